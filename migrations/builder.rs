@@ -1,0 +1,65 @@
+//! A short way to declare tables that behave alike on SQLite and PostgreSQL.
+//!
+//! Times are milliseconds since the epoch. JSON is stored as text, because PostgreSQL's JSON
+//! types lose key order.
+
+use sea_orm_migration::{prelude::*, sea_orm::DbBackend};
+
+#[derive(Clone, Copy)]
+pub enum Type {
+    Text,
+    MaybeText,
+    Number,
+    MaybeNumber,
+    Flag,
+    /// Text that refers to the `id` of another table, and is deleted with that row.
+    Owner(&'static str),
+}
+
+pub async fn table(
+    manager: &SchemaManager<'_>,
+    name: &'static str,
+    key: &[&'static str],
+    columns: &[(&'static str, Type)],
+) -> Result<(), DbErr> {
+    let mut table = Table::create().table(name).to_owned();
+    for &(column, kind) in columns {
+        let mut definition = ColumnDef::new(column);
+        match kind {
+            // Byte order, as in SQLite, so that cursors and prefix searches agree.
+            Type::Text | Type::MaybeText | Type::Owner(_) if manager.get_database_backend() == DbBackend::Postgres => {
+                definition.custom(r#"text COLLATE "C""#)
+            }
+            Type::Text | Type::MaybeText | Type::Owner(_) => definition.text(),
+            Type::Number | Type::MaybeNumber => definition.big_integer(),
+            Type::Flag => definition.boolean(),
+        };
+        if !matches!(kind, Type::MaybeText | Type::MaybeNumber) {
+            definition.not_null();
+        }
+        table.col(definition);
+        if let Type::Owner(owner) = kind {
+            table.foreign_key(
+                ForeignKey::create().from(name, column).to(owner, "id").on_delete(ForeignKeyAction::Cascade),
+            );
+        }
+    }
+    manager.create_table(table.primary_key(&mut over(key)).to_owned()).await
+}
+
+pub fn over(columns: &[&'static str]) -> IndexCreateStatement {
+    let mut index = Index::create();
+    for column in columns {
+        index.col(*column);
+    }
+    index
+}
+
+pub async fn index(
+    manager: &SchemaManager<'_>,
+    table: &'static str,
+    name: &str,
+    index: &mut IndexCreateStatement,
+) -> Result<(), DbErr> {
+    manager.create_index(index.table(table).name(format!("{table}_{name}")).to_owned()).await
+}

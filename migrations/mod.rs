@@ -1,0 +1,20 @@
+//! The database's history. A released migration is never edited: add a new one.
+
+mod builder;
+mod m0001_registry_and_runs;
+mod m0002_projects_and_automation;
+mod m0003_users;
+
+use sea_orm_migration::{MigrationTrait, MigratorTrait};
+
+pub struct Migrator;
+
+impl MigratorTrait for Migrator {
+    fn migrations() -> Vec<Box<dyn MigrationTrait>> {
+        vec![
+            Box::new(m0001_registry_and_runs::Migration),
+            Box::new(m0002_projects_and_automation::Migration),
+            Box::new(m0003_users::Migration),
+        ]
+    }
+}

@@ -1,0 +1,10 @@
+//! Who is asking, and what they may touch.
+
+mod caller;
+pub mod oidc;
+mod roots;
+pub mod tokens;
+pub mod users;
+
+pub use caller::{Authenticator, Caller, Role, await_effect};
+pub use roots::DataRoots;

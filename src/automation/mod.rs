@@ -1,0 +1,11 @@
+//! Triggers that launch runs with nobody at the keyboard.
+//!
+//! News goes into an automation's inbox in the transaction that makes it true. A launch is stored
+//! together with marks of the work that it covers, so however often an item is tried, it runs once.
+
+mod launcher;
+pub mod manage;
+pub mod schedule;
+pub mod spec;
+mod watch;
+pub mod worker;

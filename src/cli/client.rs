@@ -1,0 +1,197 @@
+//! Calls to the API, over the network or in this process.
+
+use std::time::Duration;
+
+use axum::{
+    Router,
+    body::Body,
+    http::{HeaderValue, Method, Request, header},
+};
+use bytes::Bytes;
+use futures::{StreamExt, TryStreamExt};
+use reqwest::multipart::Form;
+use serde::{Serialize, de::DeserializeOwned};
+use tower::ServiceExt;
+
+use super::output::Failure;
+use crate::{
+    api,
+    context::Context,
+    error::{Error, with_causes},
+    gate::{self, Gate, ProblemDetails},
+    limits, links,
+    registry::view::PipelineVersion,
+    runs, secrets,
+    storage::ByteStream,
+    text,
+};
+
+pub enum Client {
+    InProcess { context: Context, router: Router },
+    Remote { http: reqwest::Client, base: String, token: Option<HeaderValue> },
+}
+
+/// A request's body and its type.
+pub struct Payload(String, Body);
+
+impl Payload {
+    pub fn none() -> Self {
+        Self::json(&serde_json::json!({}))
+    }
+
+    pub fn json(value: &impl Serialize) -> Self {
+        Self("application/json".to_owned(), serde_json::to_vec(value).unwrap_or_default().into())
+    }
+
+    pub fn multipart(form: Form) -> Self {
+        Self(format!("multipart/form-data; boundary={}", form.boundary()), Body::from_stream(form.into_stream()))
+    }
+}
+
+/// `path` under the API's root, with those of `query` that have a value.
+pub fn address(path: &str, query: &[(&str, Option<&str>)]) -> String {
+    let root = if path.starts_with(links::API) { "" } else { links::API };
+    let pairs: Vec<_> =
+        query.iter().filter_map(|(name, value)| Some(format!("{name}={}", text::url_segment((*value)?)))).collect();
+    format!("{root}{path}{}{}", if pairs.is_empty() { "" } else { "?" }, pairs.join("&"))
+}
+
+fn unreachable(cause: &dyn std::error::Error) -> Failure {
+    Error::Unavailable(format!("no answer from the server: {}", with_causes(cause))).into()
+}
+
+async fn whole(stream: ByteStream) -> Result<Vec<u8>, Failure> {
+    Ok(stream.try_collect::<Vec<Bytes>>().await.map_err(|cause| unreachable(&cause))?.concat())
+}
+
+impl Client {
+    pub fn in_process(context: Context) -> Self {
+        let gate = Gate::in_process(context.clone());
+        Self::InProcess { router: gate::guarded(gate.clone(), api::router(&gate)), context }
+    }
+
+    pub fn remote(server: &str, token: Option<&str>) -> Result<Self, Failure> {
+        if !url::Url::parse(server).is_ok_and(|url| matches!(url.scheme(), "http" | "https")) {
+            return Err(Failure::usage("--server must be an http or https URL"));
+        }
+        token.into_iter().for_each(secrets::remember);
+        let token = token
+            .map(|token| {
+                format!("Bearer {}", token.trim()).parse().map_err(|_| Failure::usage("--token is not a token"))
+            })
+            .transpose()?;
+        let builder = reqwest::Client::builder()
+            .redirect(reqwest::redirect::Policy::none())
+            .connect_timeout(Duration::from_secs(10));
+        let http = builder
+            .read_timeout(Duration::from_secs(limits::REQUEST_SECONDS + 10))
+            .build()
+            .map_err(|cause| unreachable(&cause))?;
+        Ok(Self::Remote { http, base: server.trim_end_matches('/').to_owned(), token })
+    }
+
+    pub fn context(&self) -> Option<&Context> {
+        if let Self::InProcess { context, .. } = self { Some(context) } else { None }
+    }
+
+    /// With no server to drive runs, a command does what is due for them before it looks at them.
+    pub async fn catch_up(&self, run_ids: &[String]) -> Result<(), Failure> {
+        let Some(context) = self.context() else { return Ok(()) };
+        runs::driver::catch_up(context, run_ids).await?;
+        for id in run_ids {
+            crate::notify::deliver_due(context, Some(id)).await?;
+        }
+        Ok(())
+    }
+
+    /// The body of a successful reply.
+    pub async fn open(
+        &self,
+        method: Method,
+        address: &str,
+        payload: Option<Payload>,
+        key: Option<&str>,
+    ) -> Result<ByteStream, Failure> {
+        let mut request = Request::builder().method(method).header(header::ACCEPT_LANGUAGE, language());
+        request = key.into_iter().fold(request, |request, key| request.header("idempotency-key", key));
+        request = payload.iter().fold(request, |request, Payload(kind, _)| request.header(header::CONTENT_TYPE, kind));
+        let body = payload.map(|Payload(_, body)| body);
+        let unsendable = |cause: &dyn std::error::Error| Failure::invalid(format!("cannot make the request: {cause}"));
+        let (status, body) = match self {
+            Self::InProcess { router, .. } => {
+                let request =
+                    request.uri(address).body(body.unwrap_or_default()).map_err(|cause| unsendable(&cause))?;
+                let Ok(response) = router.clone().oneshot(request).await;
+                (response.status(), response.into_body().into_data_stream().map_err(std::io::Error::other).boxed())
+            }
+            Self::Remote { http, base, token } => {
+                request = token.iter().fold(request, |request, token| request.header(header::AUTHORIZATION, token));
+                let body = body.map_or(Bytes::new().into(), |body| reqwest::Body::wrap_stream(body.into_data_stream()));
+                let request = request.uri(format!("{base}{address}")).body(body).map_err(|cause| unsendable(&cause))?;
+                let response = http
+                    .execute(request.try_into().map_err(|cause| unsendable(&cause))?)
+                    .await
+                    .map_err(|cause| unreachable(&cause))?;
+                (response.status(), response.bytes_stream().map_err(std::io::Error::other).boxed())
+            }
+        };
+        if status.is_success() {
+            return Ok(body);
+        }
+        let foreign = |_| {
+            ProblemDetails::new(status, "unexpected", &format!("the server answered {status}; is --server a pipeyard?"))
+        };
+        Err(Failure::Problem(Box::new(serde_json::from_slice(&whole(body).await?).unwrap_or_else(foreign))))
+    }
+
+    pub async fn call<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        address: &str,
+        payload: Option<Payload>,
+        key: Option<&str>,
+    ) -> Result<T, Failure> {
+        let body = whole(self.open(method, address, payload, key).await?).await?;
+        let unexpected =
+            |cause| Error::Unavailable(format!("the server's answer is not what pipeyard sends: {cause}")).into();
+        serde_json::from_slice(if body.is_empty() { b"null" } else { &body }).map_err(unexpected)
+    }
+
+    pub async fn get<T: DeserializeOwned>(&self, address: &str) -> Result<T, Failure> {
+        self.call(Method::GET, address, None, None).await
+    }
+
+    pub async fn bytes(&self, address: &str) -> Result<Vec<u8>, Failure> {
+        whole(self.open(Method::GET, address, None, None).await?).await
+    }
+
+    pub async fn post<T: DeserializeOwned>(&self, address: &str, payload: Payload) -> Result<T, Failure> {
+        self.call(Method::POST, address, Some(payload), None).await
+    }
+
+    pub async fn patch<T: DeserializeOwned>(&self, address: &str, change: &impl Serialize) -> Result<T, Failure> {
+        self.call(Method::PATCH, address, Some(Payload::json(change)), None).await
+    }
+
+    pub async fn delete(&self, address: &str) -> Result<(), Failure> {
+        self.call(Method::DELETE, address, None, None).await
+    }
+
+    /// The version that `ID` or `ID@VERSION` names. Its source is not waited for here.
+    pub async fn version(&self, selector: &str) -> Result<PipelineVersion, Failure> {
+        self.get(&address(&format!("/pipelines/{}", text::url_segment(selector)), &[("sync", Some("false"))])).await
+    }
+}
+
+/// The locale's language, as `fr-CA` for `fr_CA.UTF-8`.
+fn language() -> String {
+    let locale = ["LC_ALL", "LC_MESSAGES", "LANG"]
+        .into_iter()
+        .find_map(|name| std::env::var(name).ok().filter(|value| !value.is_empty()));
+    locale
+        .unwrap_or_default()
+        .chars()
+        .take_while(|c| c.is_ascii_alphabetic() || *c == '_')
+        .collect::<String>()
+        .replace('_', "-")
+}

@@ -1,0 +1,219 @@
+//! Following a run, and describing it.
+
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use tokio::signal::unix::{Signal, SignalKind, signal};
+
+use super::{
+    client::Client,
+    output::{self, Failure, Outcome, Output},
+};
+use crate::{
+    api::Page,
+    clock, document, links,
+    runs::{
+        State,
+        view::{Run, RunEvent},
+    },
+    text,
+};
+
+const OUTPUTS_SHOWN: usize = 30;
+const SAMPLES_SHOWN: usize = 20;
+
+/// Ctrl-C and SIGTERM, from the moment that there is a run to lose sight of.
+pub struct Interrupt([Signal; 2]);
+
+impl Interrupt {
+    pub fn listen() -> Result<Self, Failure> {
+        let listen = |kind| signal(kind).map_err(|cause| Failure::usage(format!("cannot listen for signals: {cause}")));
+        Ok(Self([listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?]))
+    }
+
+    async fn received(&mut self) {
+        let [interrupt, terminate] = &mut self.0;
+        tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
+    }
+}
+
+fn how_to_go_on(client: &Client, id: &str) -> String {
+    let unattended = client.context().map(
+        |_| "\nIts limits are enforced, and its results collected, only while `pipeyard serve` or such a command runs.",
+    );
+    format!(
+        "The run goes on. With the same options:\n  follow it:  pipeyard runs follow {id}\n  cancel it:  pipeyard runs cancel {id}{}",
+        unattended.unwrap_or_default()
+    )
+}
+
+/// Sees the run to its engine, if no server will, and leaves it there.
+pub async fn hand_over(client: &Client, id: &str, output: Output) -> Outcome {
+    client.catch_up(&[id.to_owned()]).await?;
+    let run: Run = client.get(&links::run(id)).await?;
+    output.show(&run, |run| {
+        let mut lines = output::facts([
+            ("State", Some(run.state.as_str().to_owned())),
+            ("Waiting", run.waiting.clone()),
+            ("Reason", run.message.clone()),
+        ]);
+        lines.extend(output::problem_lines(&[], &run.warnings));
+        lines.extend((!run.state.has_ended()).then(|| how_to_go_on(client, id)));
+        lines
+    })?;
+    Failure::unless(!matches!(run.state, State::Error | State::Canceled))
+}
+
+/// Follows a run to its end. Exit status 1 unless it completes.
+pub async fn follow(client: &Client, id: &str, mut interrupt: Interrupt, output: Output) -> Outcome {
+    let spinner = ProgressBar::new_spinner().with_style(
+        ProgressStyle::with_template("{spinner} {wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner()),
+    );
+    spinner.enable_steady_tick(Duration::from_millis(120));
+    let mut watcher = Watcher { client, id, output, spinner: &spinner, events_shown: 0, last: None, waiting: None };
+    let mut driving = std::pin::pin!(drive(client, id));
+    let watched = tokio::select! {
+        ended = watcher.until_end() => Some(ended),
+        () = &mut driving => None,
+        () = interrupt.received() => None,
+    };
+    spinner.finish_and_clear();
+    if !matches!(watched, Some(Ok(_))) {
+        output::aside(format!("\n{}", how_to_go_on(client, id)));
+    }
+    // A submission under way is seen through, and notifications go out; another Ctrl-C ends even that.
+    client.context().into_iter().for_each(|context| context.shutdown.cancel());
+    if client.context().is_some() {
+        tokio::select! { () = driving => {}, () = interrupt.received() => {} }
+    }
+    let Some(run) = watched.transpose()? else {
+        watcher.last.filter(|_| output.json).map_or(Ok(()), |run| output.document(&run))?;
+        return Err(Failure::Status(1));
+    };
+    output.show(&run, outcome)?;
+    if let Some(message) = run.message.as_ref().filter(|_| output.json) {
+        output::aside(message);
+    }
+    Failure::unless(run.state == State::Completed)
+}
+
+/// Drives the run until shutdown, when there is no server to do it.
+async fn drive(client: &Client, id: &str) {
+    let Some(context) = client.context() else { return std::future::pending().await };
+    let (mut alarm, ids) = (context.alarm(), [id.to_owned()]);
+    loop {
+        // The watcher meets the same outage, and reports it.
+        drop(client.catch_up(&ids).await);
+        if !alarm.wait(20, 100).await {
+            return drop(client.catch_up(&ids).await);
+        }
+    }
+}
+
+struct Watcher<'a> {
+    client: &'a Client,
+    id: &'a str,
+    output: Output,
+    spinner: &'a ProgressBar,
+    events_shown: usize,
+    last: Option<Run>,
+    waiting: Option<String>,
+}
+
+impl Watcher<'_> {
+    async fn until_end(&mut self) -> Result<Run, Failure> {
+        let pause = Duration::from_millis(if self.client.context().is_some() { 150 } else { 700 });
+        loop {
+            let waiting = match self.look().await {
+                Ok(run) if run.state.has_ended() => return Ok(run),
+                Ok(run) => run.waiting,
+                // The run is stored, so an outage is worth waiting out.
+                Err(Failure::Problem(problem)) if problem.status >= 500 && self.last.is_some() => Some(problem.detail),
+                Err(failure) => return Err(failure),
+            };
+            if let Some(why) = waiting.as_ref().filter(|_| waiting != self.waiting) {
+                self.say(format!("{:10}waiting     {}", "", text::one_line(why)));
+            }
+            self.waiting = waiting;
+            tokio::time::sleep(pause).await;
+        }
+    }
+
+    fn say(&self, line: String) {
+        self.spinner.suspend(|| self.output.progress(line));
+    }
+
+    async fn look(&mut self) -> Result<Run, Failure> {
+        let run: Run = self.client.get(&links::run(self.id)).await?;
+        if self.last.as_ref().is_none_or(|last| last.state != run.state) {
+            let events: Page<RunEvent> = self.client.get(&run.links["events"]).await?;
+            for event in events.items.iter().skip(self.events_shown) {
+                self.say(event_line(event));
+            }
+            self.events_shown = events.items.len();
+        }
+        let elapsed = run
+            .started_at
+            .map(|start| format!(" for {}", clock::spell_seconds((chrono::Utc::now() - start).num_seconds().max(0))));
+        let limit = run
+            .estimate
+            .max_runtime
+            .filter(|_| elapsed.is_some())
+            .map(|most| format!(" of at most {}", clock::spell_seconds(most)));
+        self.spinner.set_message(format!(
+            "{}{}{}",
+            run.state.as_str(),
+            elapsed.unwrap_or_default(),
+            limit.unwrap_or_default()
+        ));
+        Ok(self.last.insert(run).clone())
+    }
+}
+
+pub fn event_line(event: &RunEvent) -> String {
+    format!(
+        "{}  {:<12}{}",
+        event.at.with_timezone(&chrono::Local).format("%H:%M:%S"),
+        event.state,
+        text::one_line(&event.reason)
+    )
+}
+
+/// What came of a run: its warnings, its results, or why it has none.
+pub fn outcome(run: &Run) -> Vec<String> {
+    let mut lines = output::problem_lines(&[], &run.warnings);
+    lines.extend(
+        run.message
+            .as_ref()
+            .map(|message| format!("\n{}: {message}", if run.state == State::Error { "Failed" } else { "Canceled" })),
+    );
+    let samples = run.metadata.iter().flat_map(|metadata| metadata.as_object()).flatten();
+    for (index, (sample, fields)) in samples.enumerate().take(SAMPLES_SHOWN) {
+        lines.extend((index == 0).then(|| "\nResults by sample:".to_owned()));
+        let fields: Vec<_> = fields
+            .as_object()
+            .into_iter()
+            .flatten()
+            .map(|(key, value)| format!("{key}={}", document::plain(value)))
+            .collect();
+        lines.push(format!("  {}", text::one_line(&text::shorten(&format!("{sample}: {}", fields.join("  ")), 300))));
+    }
+    if let Some(first) = run.outputs.first() {
+        let folder = first
+            .location
+            .strip_suffix(&first.path)
+            .filter(|_| first.href.is_some())
+            .map(|folder| format!(" in {folder}"));
+        lines.push(format!(
+            "\n{}{}:",
+            text::count(run.output_count as usize, "result file"),
+            folder.unwrap_or_default()
+        ));
+        lines.extend(run.outputs.iter().take(OUTPUTS_SHOWN).map(|file| format!("  {}", text::one_line(&file.path))));
+        lines.extend((run.outputs.len() > OUTPUTS_SHOWN).then(|| "  …".to_owned()));
+        lines.push(format!("Download them with: pipeyard runs download {}", run.id));
+    } else if run.state == State::Completed {
+        lines.push("The run left no result files.".to_owned());
+    }
+    lines
+}

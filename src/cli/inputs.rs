@@ -1,0 +1,226 @@
+//! The flags that describe a launch, shared by `validate`, `launch` and `automations add`.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use indexmap::IndexMap;
+use reqwest::multipart::{Form, Part};
+use serde_json::value::RawValue;
+
+use super::{
+    client::{Client, Payload},
+    output::Failure,
+};
+use crate::{
+    document::{Kind, Node},
+    limits, location,
+    notify::Notify,
+    registry::view::{self, PipelineVersion},
+    runs::plan::LaunchRequest,
+};
+
+pub type Pair = (String, String);
+
+pub fn pair(text: &str) -> Result<Pair, String> {
+    text.split_once('=')
+        .map(|(key, value)| (key.trim().to_owned(), value.to_owned()))
+        .ok_or_else(|| "expected KEY=VALUE".to_owned())
+}
+
+/// Refuses a key that stands twice, since one of its values would be lost.
+pub fn distinct(flag: &str, pairs: &[Pair]) -> Result<IndexMap<String, String>, Failure> {
+    let mut map = IndexMap::new();
+    match pairs
+        .iter()
+        .find(|(key, value)| map.insert(key.clone(), value.clone()).is_some_and(|earlier| earlier != *value))
+    {
+        Some((key, _)) => Err(Failure::usage(format!("{flag} gives `{key}` two values; keep one"))),
+        None => Ok(map),
+    }
+}
+
+pub fn absolute(path: impl AsRef<Path>) -> Result<String, Failure> {
+    let path = path.as_ref();
+    let absolute =
+        std::path::absolute(path).map_err(|cause| Failure::invalid(format!("{}: {cause}", path.display())))?;
+    absolute.into_os_string().into_string().map_err(|_| Failure::invalid(format!("{} is not UTF-8", path.display())))
+}
+
+/// The folder against which a sheet's relative paths resolve. A pipe has none, so it gets the working folder.
+pub fn folder_of(sheet: &Path) -> Result<String, Failure> {
+    absolute(
+        sheet
+            .parent()
+            .filter(|folder| sheet.is_file() && !folder.as_os_str().is_empty() && !sheet.starts_with("/dev"))
+            .unwrap_or(Path::new(".")),
+    )
+}
+
+/// A file, streamed as one part of a request.
+pub async fn file_part(path: &Path) -> Result<Part, Failure> {
+    let unreadable = |cause: std::io::Error| Failure::invalid(format!("cannot read {}: {cause}", path.display()));
+    let meta = tokio::fs::metadata(path).await.map_err(unreadable)?;
+    if meta.is_dir() || meta.len() > limits::UPLOAD_BYTES as u64 {
+        return Err(Failure::invalid(format!(
+            "{} is a folder, or larger than {}",
+            path.display(),
+            limits::in_mib(limits::UPLOAD_BYTES)
+        )));
+    }
+    let name: String = path
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .chars()
+        .map(|c| if c.is_ascii_graphic() && !"\"\\;".contains(c) { c } else { '_' })
+        .collect();
+    Ok(Part::stream(reqwest::Body::wrap_stream(crate::storage::stream_file(path).await.map_err(unreadable)?))
+        .file_name(name))
+}
+
+/// Parameters, and how a sheet is filled from samples.
+#[derive(Args)]
+pub struct Choices {
+    /// A parameter; `a.b.c=1` sets a nested one, and a list or map is given as JSON
+    #[arg(long = "param", short, value_name = "KEY=VALUE", value_parser = pair)]
+    pub params: Vec<Pair>,
+    /// Parameters as JSON or YAML; --param is laid over them
+    #[arg(long, value_name = "FILE")]
+    pub params_file: Option<PathBuf>,
+    /// Only samples whose metadata has this value
+    #[arg(long = "where", value_name = "KEY=VALUE", value_parser = pair, requires = "project")]
+    pub filter: Vec<Pair>,
+    /// Fill a column from this metadata field, or from @id or @name
+    #[arg(long = "column", value_name = "COL=FIELD", value_parser = pair, requires = "project")]
+    pub columns: Vec<Pair>,
+    /// Give a column this value in every row
+    #[arg(long, value_name = "COL=VALUE", value_parser = pair, requires = "project")]
+    pub set: Vec<Pair>,
+    /// Send mail here when a run ends
+    #[arg(long, value_name = "ADDRESS")]
+    pub email: Vec<String>,
+    /// Post a signed message here when a run ends (operators only)
+    #[arg(long, value_name = "URL")]
+    pub webhook: Vec<String>,
+}
+
+impl Choices {
+    pub fn notify(&self) -> Notify {
+        Notify { emails: self.email.clone(), webhooks: self.webhook.clone() }
+    }
+
+    pub fn param_nodes(&self) -> Result<IndexMap<String, Node>, Failure> {
+        Ok(distinct("--param", &self.params)?
+            .into_iter()
+            .map(|(key, value)| (key, Node::from_argument(&value)))
+            .collect())
+    }
+}
+
+/// Parameters as JSON in which numbers keep their spelling.
+pub fn raw_params(params: IndexMap<String, Node>) -> Option<Box<RawValue>> {
+    RawValue::from_string(Node::new(Kind::Map(Box::new(params))).to_json()).ok()
+}
+
+#[derive(Args)]
+pub struct Inputs {
+    /// ID or ID@VERSION
+    #[arg(value_name = "PIPELINE")]
+    pub pipeline: String,
+    /// The samplesheet: CSV, TSV, XLSX, JSON or YAML. Or the folder or glob, for a pipeline that takes one
+    #[arg(long, short, value_name = "FILE")]
+    input: Option<String>,
+    /// Launch in this project; without --input, its samples fill the sheet
+    #[arg(long, value_name = "NAME")]
+    project: Option<String>,
+    /// Only these samples, by name or id
+    #[arg(long, value_name = "SAMPLE", num_args = 1.., requires = "project", conflicts_with = "input")]
+    sample: Vec<String>,
+    #[command(flatten)]
+    choices: Choices,
+    /// Write the results' metadata and files back to the project's samples
+    #[arg(long, requires = "project")]
+    update_samples: bool,
+    /// For a launch without a sheet, the number of samples to price and limit it by
+    #[arg(long, value_name = "N")]
+    samples: Option<u32>,
+    /// An option for the engine, such as --engine-param=-profile=docker (operators only)
+    #[arg(long, value_name = "NAME=VALUE", value_parser = pair, allow_hyphen_values = true)]
+    engine_param: Vec<Pair>,
+    /// Do not look for the files that the launch names
+    #[arg(long)]
+    no_file_checks: bool,
+    /// Refuse the launch for warnings too
+    #[arg(long)]
+    strict: bool,
+}
+
+/// A launch that can be sent more than once.
+pub struct Prepared {
+    request: String,
+    /// Part names and files.
+    files: Vec<(String, PathBuf)>,
+}
+
+impl Inputs {
+    pub async fn prepare(&self, client: &Client, name: Option<String>) -> Result<Prepared, Failure> {
+        let version: PipelineVersion = client.version(&self.pipeline).await?;
+        let form: view::Form = client.get(&version.links["form"]).await?;
+        let mut params = self.choices.param_nodes()?;
+        if let Some(input) = &self.input
+            && params.insert(form.input.clone(), Node::new(Kind::Text(input.clone()))).is_some()
+        {
+            return Err(Failure::usage(format!("--input and --param {} name the same thing; keep one", form.input)));
+        }
+        // Sheets are uploaded, so that a server on another host can check them.
+        let takes_sheet = |param: &String, path: &str| {
+            let is_table = form.samplesheet.is_some() || matches!(location::extension(path).as_str(), "csv" | "xlsx");
+            form.other_sheets.contains_key(param) || (*param == form.input && is_table)
+        };
+        let mut files = Vec::new();
+        params.retain(|param, value| {
+            let upload = value
+                .scalar()
+                .filter(|path| takes_sheet(param, path))
+                .map(|path| PathBuf::from(if path == "-" { "/dev/stdin" } else { path }));
+            let upload = upload.filter(|path| path.metadata().is_ok_and(|meta| !meta.is_dir()));
+            files.extend(upload.clone().map(|path| (param.clone(), path)));
+            upload.is_none()
+        });
+        let request = LaunchRequest {
+            name,
+            params: raw_params(params),
+            file_checks: !self.no_file_checks,
+            strict: self.strict,
+            base_dir: Some(absolute(".")?),
+            sheet_dirs: files
+                .iter()
+                .map(|(param, path)| Ok((param.clone(), folder_of(path)?)))
+                .collect::<Result<_, Failure>>()?,
+            sample_count: self.samples,
+            project: self.project.clone(),
+            samples: self.sample.clone(),
+            filter: distinct("--where", &self.choices.filter)?,
+            columns: distinct("--column", &self.choices.columns)?,
+            set: distinct("--set", &self.choices.set)?,
+            update_samples: self.update_samples,
+            engine_parameters: distinct("--engine-param", &self.engine_param)?,
+            notify: self.choices.notify(),
+            pipeline: version.id,
+            version: Some(version.version),
+            ..LaunchRequest::default()
+        };
+        files.extend(self.choices.params_file.clone().map(|path| ("params".to_owned(), path)));
+        Ok(Prepared { request: serde_json::to_string(&request).map_err(crate::error::Error::from)?, files })
+    }
+}
+
+impl Prepared {
+    pub async fn payload(&self) -> Result<Payload, Failure> {
+        let mut form = Form::new().text("request", self.request.clone());
+        for (name, path) in &self.files {
+            form = form.part(name.clone(), file_part(path).await?);
+        }
+        Ok(Payload::multipart(form))
+    }
+}

@@ -1,0 +1,179 @@
+//! The command line. It is a client of the HTTP API: without `--server` it calls the same router in process.
+
+mod automations;
+mod client;
+mod follow;
+mod init;
+mod inputs;
+mod launch;
+mod logging;
+mod maintenance;
+mod operator;
+mod output;
+mod pipelines;
+mod projects;
+mod runs;
+mod samples;
+mod users;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use self::{
+    client::Client,
+    logging::LogFormat,
+    output::{Failure, Outcome, Output},
+};
+use crate::{context::Context, notify, options::Options, server};
+
+const EXAMPLES: &str = "\
+Examples:
+  pipeyard init
+  pipeyard launch read-stats --input examples/read-stats/samplesheet.csv
+  pipeyard estimate nf-core/demo@1.0.1 --samples 96
+  pipeyard serve --wes-url https://wes.example.org/ga4gh/wes/v1
+
+Exit status: 0 success; 1 invalid input, or a run that did not complete;
+2 bad usage or config; 3 a needed service is unreachable.";
+
+/// A pipeline registry and launch orchestrator for genomics labs
+#[derive(Parser)]
+#[command(name = "pipeyard", version, after_help = EXAMPLES, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON value on stdout; logs and progress go to stderr
+    #[arg(long, global = true, env = "PIPEYARD_JSON", value_parser = clap::builder::FalseyValueParser::new(), help_heading = "Global options")]
+    json: bool,
+    /// A pipeyard server to call [default: work in this process]
+    #[arg(long, global = true, env = "PIPEYARD_SERVER", value_name = "URL", help_heading = "Global options")]
+    server: Option<String>,
+    /// Your token for that server
+    #[arg(long, global = true, env = "PIPEYARD_TOKEN", hide_env_values = true, help_heading = "Global options")]
+    token: Option<String>,
+    /// How log lines are written; PIPEYARD_LOG sets their level
+    #[arg(
+        long,
+        global = true,
+        env = "PIPEYARD_LOG_FORMAT",
+        value_name = "FORMAT",
+        default_value = "text",
+        hide_short_help = true,
+        help_heading = "Global options"
+    )]
+    log_format: LogFormat,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Write a starter pipelines.json and the read-stats example
+    Init(init::Init),
+    /// Serve the API and web pages, and drive runs and automations
+    #[command(
+        after_help = "Examples:\n  pipeyard serve\n  pipeyard serve --listen 0.0.0.0:8080 --wes-url https://wes.example.org/ga4gh/wes/v1"
+    )]
+    Serve(server::ServeOptions),
+    #[command(flatten)]
+    Client(Box<ClientCommand>),
+    #[command(flatten)]
+    Maintenance(maintenance::Maintenance),
+    /// Print the JSON Schema of pipelines.json, for editors
+    ConfigSchema,
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  pipeyard completions bash > ~/.local/share/bash-completion/completions/pipeyard"
+    )]
+    Completions { shell: clap_complete::Shell },
+}
+
+/// The commands that work the same with and without `--server`.
+#[derive(Subcommand)]
+enum ClientCommand {
+    #[command(flatten)]
+    Pipelines(pipelines::Command),
+    /// Check a launch and price it, without starting it
+    Validate(launch::Validate),
+    /// Launch a pipeline, and follow the run to its end
+    Launch(launch::Launch),
+    /// List, follow, cancel and download runs
+    #[command(subcommand)]
+    Runs(runs::Command),
+    /// Projects, with their members and limits
+    #[command(subcommand)]
+    Projects(projects::Command),
+    /// A project's samples
+    #[command(subcommand)]
+    Samples(samples::Command),
+    /// Launches that need nobody at the keyboard
+    #[command(subcommand)]
+    Automations(automations::Command),
+    #[command(flatten)]
+    Operator(operator::Command),
+    /// Who may sign in
+    #[command(subcommand)]
+    Users(users::Users),
+    /// Credentials for the API
+    #[command(subcommand)]
+    Tokens(users::Tokens),
+}
+
+/// Runs the command that this process was started with.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let output = Output { json: cli.json };
+    logging::init(cli.log_format, matches!(cli.command, Command::Serve(_)));
+    let outcome = tokio::runtime::Runtime::new()
+        .map_err(|cause| Failure::usage(format!("cannot start: {cause}")))
+        .and_then(|runtime| {
+            let outcome = runtime.block_on(Box::pin(run(cli, output)));
+            // A scan of a hanging mount must not keep the process alive.
+            runtime.shutdown_background();
+            outcome
+        });
+    outcome.map_or_else(|failure| output.fail(failure), |()| ExitCode::SUCCESS)
+}
+
+async fn open(options: Options) -> Result<Context, Failure> {
+    notify::check_options(&options)?;
+    Ok(Context::open(options).await?)
+}
+
+async fn run(cli: Cli, output: Output) -> Outcome {
+    let options = cli.options.completed();
+    let remote = cli
+        .server
+        .filter(|server| !server.is_empty())
+        .map(|server| Client::remote(&server, cli.token.as_deref()))
+        .transpose()?;
+    let command = match cli.command {
+        Command::Init(init) => return init.run(output),
+        Command::ConfigSchema => return output.document(&crate::config::json_schema()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "pipeyard", &mut script);
+            return output.raw(&script);
+        }
+        Command::Serve(serve) => return Ok(server::serve(open(options).await?, serve).await?),
+        Command::Maintenance(command) => return command.run(options, remote, output).await,
+        Command::Client(command) => *command,
+    };
+    let client = &match remote {
+        Some(remote) => remote,
+        None => Client::in_process(open(options).await?),
+    };
+    match command {
+        ClientCommand::Pipelines(command) => command.run(client, output).await,
+        ClientCommand::Validate(command) => command.run(client, output).await,
+        ClientCommand::Launch(command) => command.run(client, output).await,
+        ClientCommand::Runs(command) => command.run(client, output).await,
+        ClientCommand::Projects(command) => command.run(client, output).await,
+        ClientCommand::Samples(command) => command.run(client, output).await,
+        ClientCommand::Automations(command) => command.run(client, output).await,
+        ClientCommand::Operator(command) => command.run(client, output).await,
+        ClientCommand::Users(command) => command.run(client, output).await,
+        ClientCommand::Tokens(command) => command.run(client, output).await,
+    }
+}

@@ -1,0 +1,124 @@
+//! `projects …`.
+
+use axum::http::Method;
+use clap::{Args, Subcommand};
+
+use super::{
+    client::{Client, Payload, address},
+    output::{self, Outcome, Output},
+};
+use crate::{
+    api::Page,
+    links,
+    money::Cents,
+    samples::projects::{Project, ProjectChange},
+    text,
+};
+
+/// A limit, or its removal.
+#[derive(Clone)]
+pub struct OrNone<T>(Option<T>);
+
+fn or_none<T: std::str::FromStr<Err: ToString>>(text: &str) -> Result<OrNone<T>, String> {
+    (text != "none").then(|| text.parse().map_err(|cause: T::Err| cause.to_string())).transpose().map(OrNone)
+}
+
+#[derive(Args)]
+pub struct Limits {
+    /// Dollars a month, or `none`. Past it, launches are refused
+    #[arg(long, value_name = "DOLLARS", value_parser = or_none::<Cents>)]
+    budget: Option<OrNone<Cents>>,
+    /// Runs at once, or `none`. Past it, launches wait
+    #[arg(long, value_name = "N", value_parser = or_none::<u32>)]
+    max_active_runs: Option<OrNone<u32>>,
+}
+
+impl Limits {
+    fn change(self, name: Option<String>) -> ProjectChange {
+        ProjectChange {
+            name,
+            monthly_budget: self.budget.map(|limit| limit.0),
+            max_active_runs: self.max_active_runs.map(|limit| limit.0),
+        }
+    }
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Create a project
+    #[command(after_help = "Example:\n  pipeyard projects create outbreak --budget 500 --max-active-runs 8")]
+    Create {
+        name: String,
+        #[command(flatten)]
+        limits: Limits,
+    },
+    /// List your projects
+    List,
+    /// Show a project
+    Show { project: String },
+    /// Rename a project, or set its limits
+    Edit {
+        project: String,
+        /// The new name
+        #[arg(long)]
+        name: Option<String>,
+        #[command(flatten)]
+        limits: Limits,
+    },
+    /// Remove a project with its samples and automations; its runs stay
+    Delete { project: String },
+    /// Let a user into a project
+    AddMember { project: String, user: String },
+    /// Take a user out of a project
+    RemoveMember { project: String, user: String },
+}
+
+impl Command {
+    pub async fn run(self, client: &Client, output: Output) -> Outcome {
+        let one = |project: &Project| list(std::slice::from_ref(project));
+        let membership =
+            |project: &str, user: &str| format!("{}/members/{}", links::project(project), text::url_segment(user));
+        match self {
+            Self::Create { name, limits } => output
+                .show(&client.post(&address("/projects", &[]), Payload::json(&limits.change(Some(name)))).await?, one),
+            Self::List => {
+                output.show(&client.get::<Page<Project>>(&address("/projects", &[])).await?, |page| list(&page.items))
+            }
+            Self::Show { project } => output.show(&client.get(&links::project(&project)).await?, one),
+            Self::Edit { project, name, limits } => {
+                output.show(&client.patch(&links::project(&project), &limits.change(name)).await?, one)
+            }
+            Self::Delete { project } => {
+                client.delete(&links::project(&project)).await?;
+                output.done(format!("Removed the project {project}"))
+            }
+            Self::AddMember { project, user } => {
+                client.call::<()>(Method::PUT, &membership(&project, &user), None, None).await?;
+                output.done(format!("{user} is a member of {project}"))
+            }
+            Self::RemoveMember { project, user } => {
+                client.delete(&membership(&project, &user)).await?;
+                output.done(format!("{user} is not a member of {project}"))
+            }
+        }
+    }
+}
+
+fn list(projects: &[Project]) -> Vec<String> {
+    let row = |project: &Project| {
+        let budget = project.monthly_budget.map(|budget| format!(" of ${budget}")).unwrap_or_default();
+        let cap = project.max_active_runs.map_or("-".to_owned(), |cap| cap.to_string());
+        [
+            project.name.clone(),
+            project.sample_count.to_string(),
+            format!("${}{budget}", project.spent_this_month),
+            cap,
+            project.members.join(", "),
+        ]
+    };
+    output::table(
+        ["project", "samples", "this month", "max active", "members"],
+        projects.iter().map(row),
+        "No projects.",
+    )
+}

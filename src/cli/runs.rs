@@ -1,0 +1,285 @@
+//! `runs …`.
+
+use std::path::{Path, PathBuf};
+
+use axum::http::Method;
+use clap::{Args, Subcommand};
+use serde_json::json;
+use tokio_util::io::StreamReader;
+
+use super::{
+    client::{Client, Payload, address},
+    follow::{self, Interrupt},
+    launch,
+    output::{self, Failure, Outcome, Output},
+};
+use crate::{
+    api::Page,
+    clock,
+    error::Error,
+    links, location,
+    runs::{
+        Resolution,
+        usage::Usage,
+        view::{Logs, Run, RunEvent},
+    },
+};
+
+#[derive(Args)]
+pub struct Paging {
+    /// How many to list
+    #[arg(long, default_value_t = 50, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1000))]
+    limit: u16,
+    /// Where the last page left off
+    #[arg(long)]
+    cursor: Option<String>,
+}
+
+impl Paging {
+    pub fn address(&self, path: &str, query: &[(&str, Option<&str>)]) -> String {
+        address(
+            path,
+            &[query, &[("limit", Some(&self.limit.to_string())), ("cursor", self.cursor.as_deref())]].concat(),
+        )
+    }
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// List runs, the newest first
+    #[command(after_help = "Example:\n  pipeyard runs list --state error,canceled --project outbreak")]
+    List {
+        /// States, with commas between; `active` is all that have not ended
+        #[arg(long)]
+        state: Option<String>,
+        /// Only runs of this pipeline
+        #[arg(long, value_name = "ID")]
+        pipeline: Option<String>,
+        /// Only runs in this project
+        #[arg(long, value_name = "NAME")]
+        project: Option<String>,
+        #[command(flatten)]
+        paging: Paging,
+    },
+    /// Show a run with its history and results
+    Show { id: String },
+    /// Follow a run to its end
+    Follow { id: String },
+    /// Print the end of the engine's stdout and stderr
+    Logs { id: String },
+    /// Cancel a run
+    Cancel { id: String },
+    /// Launch an ended run again, from its stored copy
+    Retry {
+        id: String,
+        /// Return once the run is on its way
+        #[arg(long)]
+        detach: bool,
+    },
+    /// Download one result, or everything as a ZIP with checksums and an RO-Crate
+    #[command(
+        after_help = "Examples:\n  pipeyard runs download RUN\n  pipeyard runs download RUN summary.csv --output -"
+    )]
+    Download {
+        id: String,
+        /// A result's path
+        path: Option<String>,
+        /// The file to write, or - for stdout
+        #[arg(long, short, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    /// Sum estimated cost and actual runtime by month, project and pipeline
+    Report {
+        /// Only this project
+        #[arg(long, value_name = "NAME")]
+        project: Option<String>,
+        /// The first month, as 2026-01
+        #[arg(long, value_name = "MONTH")]
+        from: Option<String>,
+        /// The last month
+        #[arg(long, value_name = "MONTH")]
+        to: Option<String>,
+    },
+    /// Settle a run that is held, or that its WES server has forgotten (operators only)
+    #[command(group = clap::ArgGroup::new("decision").required(true), after_help = "Look on the WES server for a run whose tag pipeyard_run_id is this run's id, then choose.")]
+    Resolve {
+        id: String,
+        /// It is there under this id: follow it
+        #[arg(long, value_name = "WES_RUN_ID", group = "decision")]
+        adopt: Option<String>,
+        /// It is not there: submit it again
+        #[arg(long, group = "decision")]
+        resubmit: bool,
+        /// End it as an error, without telling the engine
+        #[arg(long, group = "decision")]
+        abandon: bool,
+    },
+}
+
+/// The run, brought up to date if no server does that.
+async fn current(client: &Client, id: &str) -> Result<Run, Failure> {
+    client.catch_up(&[id.to_owned()]).await?;
+    client.get(&links::run(id)).await
+}
+
+fn state_line(run: &Run) -> Vec<String> {
+    let waiting = run.waiting.as_ref().map(|why| format!(" (waiting: {why})"));
+    vec![format!("Run {} is {}{}", run.id, run.state.as_str(), waiting.unwrap_or_default())]
+}
+
+impl Command {
+    pub async fn run(self, client: &Client, output: Output) -> Outcome {
+        match self {
+            Self::List { state, pipeline, project, paging } => {
+                if client.context().is_some() {
+                    let active: Page<Run> = client.get(&address("/runs", &[("state", Some("active"))])).await?;
+                    client.catch_up(&active.items.into_iter().map(|run| run.id).collect::<Vec<_>>()).await?;
+                }
+                let query =
+                    [("state", state.as_deref()), ("pipeline", pipeline.as_deref()), ("project", project.as_deref())];
+                output.show(&client.get(&paging.address("/runs", &query)).await?, list)
+            }
+            Self::Show { id } => {
+                let run = current(client, &id).await?;
+                let events: Page<RunEvent> = client.get(&run.links["events"]).await?;
+                output.show(&run, |run| show(run, &events.items))
+            }
+            Self::Follow { id } => follow::follow(client, &id, Interrupt::listen()?, output).await,
+            Self::Logs { id } => {
+                output.show(&client.get::<Logs>(&current(client, &id).await?.links["logs"]).await?, |logs| {
+                    logs.note.iter().for_each(output::aside);
+                    let named = [("stdout", &logs.stdout), ("stderr", &logs.stderr)]
+                        .into_iter()
+                        .filter(|(_, log)| !log.is_empty());
+                    named.map(|(name, log)| format!("--- {name} ---\n{}", log.trim_end())).collect()
+                })
+            }
+            Self::Cancel { id } => {
+                client.post::<Run>(&format!("{}/cancel", links::run(&id)), Payload::none()).await?;
+                output.show(&current(client, &id).await?, state_line)
+            }
+            Self::Retry { id, detach } => {
+                launch::start(
+                    client,
+                    &format!("{}/retry", links::run(&id)),
+                    async || Ok(Payload::none()),
+                    None,
+                    detach,
+                    output,
+                )
+                .await
+            }
+            Self::Download { id, path, output: target } => {
+                let run = current(client, &id).await?;
+                let (from, name) = match &path {
+                    Some(path) => (links::output(&id, path), location::file_name(path).to_owned()),
+                    None => (run.links["archive"].clone(), format!("run-{}.zip", run.id)),
+                };
+                download(client, &from, target, &name, output).await
+            }
+            Self::Report { project, from, to } => {
+                let query = [("project", project.as_deref()), ("from", from.as_deref()), ("to", to.as_deref())];
+                output.show(&client.get(&address("/reports/usage", &query)).await?, report)
+            }
+            Self::Resolve { id, adopt, resubmit, .. } => {
+                let resolution = adopt
+                    .map_or(if resubmit { Resolution::Resubmit } else { Resolution::Abandon }, |wes_run_id| {
+                        Resolution::Adopt { wes_run_id }
+                    });
+                client.post::<Run>(&format!("{}/resolve", links::run(&id)), Payload::json(&resolution)).await?;
+                output.show(&current(client, &id).await?, state_line)
+            }
+        }
+    }
+}
+
+fn list(page: &Page<Run>) -> Vec<String> {
+    let row = |run: &Run| {
+        let cost = run.estimate.cost.map(|cost| format!("${cost}")).unwrap_or_default();
+        [
+            run.id.clone(),
+            run.state.as_str().to_owned(),
+            output::time(run.created_at),
+            format!("{}@{}", run.pipeline, run.version),
+            run.sample_count.to_string(),
+            cost,
+            run.name.clone(),
+        ]
+    };
+    output::more(
+        output::table(
+            ["id", "state", "launched", "pipeline", "samples", "cost", "name"],
+            page.items.iter().map(row),
+            "No runs.",
+        ),
+        &page.next_cursor,
+    )
+}
+
+fn show(run: &Run, events: &[RunEvent]) -> Vec<String> {
+    let mut lines = output::facts([
+        ("Run", Some(run.id.clone())),
+        ("Name", Some(run.name.clone())),
+        (
+            "State",
+            Some(
+                run.state.as_str().to_owned()
+                    + &run.reason.as_ref().map(|reason| format!(" ({reason})")).unwrap_or_default(),
+            ),
+        ),
+        ("Waiting", run.waiting.clone()),
+        ("Pipeline", Some(format!("{}@{}, commit {}", run.pipeline, run.version, run.commit))),
+        ("WES run", run.wes_run_id.clone()),
+        ("Estimate", Some(output::estimate_line(run.sample_count.unsigned_abs(), &run.estimate))),
+        ("Launched", Some(format!("{} by {}", output::time(run.created_at), run.launched_by))),
+        ("Runtime", run.runtime.map(clock::spell_seconds)),
+    ]);
+    lines.push(String::new());
+    lines.extend(events.iter().map(follow::event_line).chain(follow::outcome(run)));
+    lines
+}
+
+fn report(page: &Page<Usage>) -> Vec<String> {
+    let row = |usage: &Usage| {
+        let project = usage.project_name.clone().or(usage.project.clone()).unwrap_or_else(|| "-".to_owned());
+        [
+            usage.month.clone(),
+            project,
+            usage.pipeline.clone(),
+            usage.runs.to_string(),
+            usage.samples.to_string(),
+            format!("${}", usage.estimated_cost),
+            clock::spell_seconds(usage.runtime),
+        ]
+    };
+    output::table(
+        ["month", "project", "pipeline", "runs", "samples", "estimated cost", "runtime"],
+        page.items.iter().map(row),
+        "No runs.",
+    )
+}
+
+/// Writes a whole file or none. A name that we chose never replaces an existing file.
+async fn download(client: &Client, from: &str, target: Option<PathBuf>, name: &str, output: Output) -> Outcome {
+    let path = match target {
+        Some(stdout) if stdout == Path::new("-") => return output.content("content", &client.bytes(from).await?),
+        Some(file) if !file.is_dir() => file,
+        folder => Some(folder.unwrap_or_default().join(name))
+            .filter(|path| !path.exists())
+            .ok_or_else(|| Failure::invalid(format!("{name} exists; name the file with --output")))?,
+    };
+    let mut content = StreamReader::new(client.open(Method::GET, from, None, None).await?);
+    let save = async {
+        let partial = tempfile::TempPath::try_from_path(path.with_added_extension("partial"))?;
+        let mut file = tokio::fs::File::create(&partial).await?;
+        let size = tokio::io::copy_buf(&mut content, &mut file).await?;
+        file.sync_all().await?;
+        partial.persist(&path)?;
+        Ok::<_, std::io::Error>(size)
+    };
+    let size =
+        save.await.map_err(|cause| Error::Unavailable(format!("cannot download to {}: {cause}", path.display())))?;
+    output.show(&json!({"path": path.display().to_string(), "size": size}), |_| {
+        vec![format!("Wrote {} ({size} bytes)", path.display())]
+    })
+}

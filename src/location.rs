@@ -1,0 +1,78 @@
+//! Telling paths from URLs, and tidying them without touching the disk.
+
+use std::path::{Component, Path, PathBuf};
+
+/// Whether `text` begins with a scheme, as `s3://bucket/key` does.
+pub fn is_url(text: &str) -> bool {
+    let scheme = text.bytes().take_while(|b| b.is_ascii_alphanumeric() || b"+-.".contains(b)).count();
+    scheme > 0 && text[scheme..].starts_with("://")
+}
+
+/// The file on this host that `text` names, unless it is a remote URL.
+pub fn local_path(text: &str) -> Option<PathBuf> {
+    if text.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("file:/")) {
+        return url::Url::parse(text).ok()?.to_file_path().ok();
+    }
+    (!is_url(text)).then(|| PathBuf::from(text))
+}
+
+/// Whether Nextflow fills `text` in, as it does `${projectDir}/assets/logo.png`.
+pub fn is_engine_relative(text: &str) -> bool {
+    let name = text.strip_prefix("${").or_else(|| text.strip_prefix('$'));
+    name.is_some_and(|name| ["projectDir", "baseDir", "launchDir"].iter().any(|dir| name.starts_with(dir)))
+}
+
+/// Whether `text` is a path that means nothing without a folder to start from.
+pub fn is_relative(text: &str) -> bool {
+    !text.starts_with('/') && !text.starts_with("file:/") && !is_url(text) && !is_engine_relative(text)
+}
+
+/// `relative` under `folder`. `..` is kept, since only the disk knows what it means after a link.
+pub fn join(folder: &str, relative: &str) -> String {
+    let mut relative = relative;
+    while let Some(rest) = relative.strip_prefix("./") {
+        relative = rest;
+    }
+    format!("{}/{relative}", folder.trim_end_matches('/'))
+}
+
+/// `path` as plain segments, or `None` if it is empty, absolute or climbs out of its folder.
+pub fn inside(path: &str) -> Option<String> {
+    let mut segments = Vec::new();
+    for component in Path::new(path).components() {
+        match component {
+            Component::Normal(name) => segments.push(name.to_str()?),
+            Component::CurDir => {}
+            Component::ParentDir => drop(segments.pop()?),
+            Component::RootDir | Component::Prefix(_) => return None,
+        }
+    }
+    let sound = !segments.is_empty() && !path.chars().any(char::is_control);
+    sound.then(|| segments.join("/"))
+}
+
+/// The last segment of a path or URL.
+pub fn file_name(location: &str) -> &str {
+    let path = if is_url(location) { location.split('?').next().unwrap_or(location) } else { location };
+    path.rsplit('/').next().unwrap_or(path)
+}
+
+/// The lower-case ending of a file's name, without the dot.
+pub fn extension(name: &str) -> String {
+    file_name(name).rsplit_once('.').map(|(_, ending)| ending.to_lowercase()).unwrap_or_default()
+}
+
+/// `url` without a user name or password, so that it can be shown and stored.
+pub fn without_credentials(url: &str) -> String {
+    match url::Url::parse(url) {
+        // An ssh user name is part of the address, and no secret.
+        Ok(mut parsed)
+            if parsed.password().is_some() || (parsed.scheme() != "ssh" && !parsed.username().is_empty()) =>
+        {
+            let _ = parsed.set_password(None);
+            let _ = parsed.set_username("");
+            parsed.into()
+        }
+        _ => url.to_owned(),
+    }
+}

@@ -1,0 +1,19 @@
+//! Runs: planning a launch, storing it, driving it to its end, and showing the result.
+
+pub mod archive;
+mod collect;
+pub mod driver;
+pub mod launch;
+pub mod lifecycle;
+mod manifest;
+pub mod plan;
+mod progress;
+mod record;
+pub mod spec;
+mod step;
+pub mod upkeep;
+pub mod usage;
+pub mod view;
+
+pub use progress::{Progress, State};
+pub use record::{Resolution, cancel, resolve};

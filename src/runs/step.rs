@@ -1,0 +1,171 @@
+//! The actions of the lifecycle, carried out against storage and the engine.
+
+use std::sync::Arc;
+
+use super::{
+    Progress, State,
+    collect::{self, Results},
+    lifecycle::{Action, Observation},
+    spec,
+};
+use crate::{
+    clock::{self, Millis, SECOND},
+    context::Context,
+    engine::{Search, Setback, Submission},
+    error::Result,
+    storage,
+    store::{
+        self,
+        tables::{run, run_spec},
+    },
+    text,
+};
+
+/// How long an engine gets to stop by itself before it is made to.
+const CANCEL_GRACE: Millis = 30 * SECOND;
+/// Doubtful runs share any search that is no older than this.
+const SEARCH_SHARED_FOR: Millis = 2 * SECOND;
+
+/// How soon after its intent is stored a submission must be sent, or else not at all.
+pub fn send_within(context: &Context) -> Millis {
+    (context.lease() / 2).min(clock::millis(context.options.wes_timeout))
+}
+
+/// The time to send a submission, to wait for its reply, and as long again for a slow server to list it.
+pub fn settle_time(context: &Context) -> Millis {
+    // Starting a local run a second time does nothing, so there is nothing to wait out.
+    if context.options.wes_url.is_none() {
+        0
+    } else {
+        send_within(context) + 2 * clock::millis(context.options.wes_timeout)
+    }
+}
+
+/// Counts a failure for `/metrics`.
+fn counted<T>(context: &Context, operation: &'static str, outcome: Result<T, Setback>) -> Result<T, Setback> {
+    outcome.inspect_err(|_| context.metrics.count_engine_error(operation))
+}
+
+/// Carries out any action but `Submit`. All of these are safe to repeat and to break off.
+pub async fn perform(
+    context: &Context,
+    run: &run::Model,
+    progress: &Progress,
+    action: Action,
+) -> (Observation, Option<Arc<Results>>) {
+    let engine = &context.engine;
+    let engine_id = progress.engine_run_id.as_deref().unwrap_or_default();
+    let observed = match action {
+        Action::Stage => stage(context, run).await.map_err(Setback::from),
+        Action::Search => counted(context, "search", search(context, run, progress).await),
+        Action::Poll => {
+            let status = counted(context, "status", engine.status(engine_id).await);
+            context.metrics.poll_lateness.observe((clock::now() - progress.due_at).max(0) as f64 / SECOND as f64);
+            Ok(Observation::Polled(status))
+        }
+        Action::Cancel => {
+            let insist = progress
+                .cancel
+                .as_ref()
+                .is_some_and(|cancel| cancel.delivered && clock::now() - cancel.at > CANCEL_GRACE);
+            let sent = counted(context, "cancel", engine.cancel(engine_id, insist).await);
+            Ok(Observation::CancelTried { sent, status: counted(context, "status", engine.status(engine_id).await) })
+        }
+        Action::Collect => match collect::collect(context, run, progress).await {
+            Ok((observation, results)) => return (observation, Some(Arc::new(results))),
+            Err(setback) => Err(Setback { cause: format!("collecting the results: {}", setback.cause), ..setback }),
+        },
+        Action::Submit => Ok(Observation::Interrupted),
+    };
+    (observed.unwrap_or_else(Observation::Setback), None)
+}
+
+async fn stage(context: &Context, run: &run::Model) -> Result<Observation> {
+    if let Some(no_place) = admit(context, run).await? {
+        return Ok(no_place);
+    }
+    let stored = spec::load(context.store.read(), &run.id).await?;
+    // The run may have been launched by a process with other storage flags than ours.
+    let mut spec = stored.clone();
+    spec.place(context, &run.id);
+    if spec.params != stored.params || spec.outdir != stored.outdir {
+        store::upsert(
+            context.store.write(),
+            vec![run_spec::Model { run_id: run.id.clone(), spec: serde_json::to_string(&spec)? }],
+        )
+        .await?;
+    }
+    if !spec.attached {
+        for file in store::runs::files(context.store.read(), &run.id)
+            .await?
+            .into_iter()
+            .filter(|file| spec.sheets.values().any(|name| *name == file.name))
+        {
+            context
+                .storage
+                .put(&format!("{}/{}", spec::input_key(&run.id), file.name), storage::stream_of(file.content))
+                .await?;
+        }
+    }
+    Ok(Observation::Staged)
+}
+
+/// Gives the run one of its project's places, first come first served, or says why not.
+async fn admit(context: &Context, run: &run::Model) -> Result<Option<Observation>> {
+    let Some(project) = run.project_id.as_ref().filter(|_| !run.admitted) else { return Ok(None) };
+    let transaction = context.store.begin().await?;
+    if let Some(cap) = store::projects::lock(&transaction, project).await?.and_then(|project| project.max_active_runs) {
+        let ahead = store::work::count_ahead(&transaction, project, &run.id, &State::active()).await? as i64;
+        if ahead >= cap {
+            // A run's end wakes the next in line; this wait only covers a missed signal.
+            let wait = (ahead - cap + 2).min(300) * SECOND;
+            let why = format!(
+                "a place in its project, which allows {} at once ({ahead} ahead of it)",
+                text::count(cap as usize, "active run")
+            );
+            return Ok(Some(Observation::NoPlace { why, wait }));
+        }
+    }
+    store::work::admit(&transaction, &run.id).await?;
+    store::work::wake_waiting(&transaction, project, clock::now(), 1).await?;
+    transaction.commit().await?;
+    Ok(None)
+}
+
+async fn search(context: &Context, run: &run::Model, progress: &Progress) -> Result<Observation, Setback> {
+    let news_since = progress.doubt.as_ref().map_or(0, |doubt| doubt.since.max(doubt.last_search) + 1);
+    let found = context.engine.search(&run.id, news_since.max(clock::now() - SEARCH_SHARED_FOR)).await?;
+    if let Search::Complete { matches, .. } = &found {
+        let kept = progress.engine_run_id.as_ref().or(matches.first());
+        for twin in matches.iter().filter(|id| Some(*id) != kept) {
+            stop_twin(context, twin).await?;
+        }
+    }
+    Ok(Observation::Searched(found))
+}
+
+/// Some servers refuse to cancel a run that has ended, which is as good as canceling it.
+pub async fn stop_twin(context: &Context, id: &str) -> Result<(), Setback> {
+    use crate::engine::EngineState::{Initializing, Paused, Queued, Running};
+    let Err(refusal) = context.engine.cancel(id, false).await else { return Ok(()) };
+    if matches!(context.engine.status(id).await?, Queued | Initializing | Running | Paused) {
+        Err(refusal)
+    } else {
+        Ok(())
+    }
+}
+
+/// All that a submission needs, gathered before its intent is stored.
+pub async fn prepare_submission(context: &Context, run: &run::Model) -> Result<Submission, Setback> {
+    let db = context.store.read();
+    let spec = spec::load(db, &run.id).await?;
+    context.engine.can_run(&spec.engine).map_err(Setback::new)?;
+    let wanted = spec.attached || spec.workflow_name().is_some();
+    let files = if wanted { store::runs::files(db, &run.id).await? } else { Vec::new() };
+    context.engine.wait_for_turn().await?;
+    Ok(spec.submission(
+        run,
+        files.into_iter().map(|file| (file.name, file.content)).collect(),
+        context.engine.work_folder(&run.id).is_some(),
+    ))
+}

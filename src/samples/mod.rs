@@ -1,0 +1,10 @@
+//! Projects and samples: just enough of a catalogue to launch from.
+
+pub mod catalogue;
+mod changes;
+pub mod fill;
+pub mod import;
+pub mod projects;
+pub mod reads;
+
+pub use changes::{Changes, flatten};

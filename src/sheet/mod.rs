@@ -1,0 +1,17 @@
+//! Samplesheets: reading them as people save them, checking them, and writing them clean.
+
+mod cell_format;
+mod check;
+mod delimited;
+mod header;
+mod repeats;
+mod row;
+mod structured;
+mod table;
+mod workbook;
+mod write;
+
+pub use check::{Checked, Checker};
+pub use row::Scope;
+pub use table::{Cell, Content, Expected, Table, clean_table, read};
+pub use write::{Format, spreadsheet_csv, template};

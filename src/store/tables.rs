@@ -1,0 +1,328 @@
+//! The tables, as sea-orm entities. `migrations/` creates them.
+
+/// An entity without relations: joins are written out where they are needed.
+macro_rules! entity {
+    ($(#[$doc:meta])* $module:ident = $table:tt { $($fields:tt)* }) => {
+        $(#[$doc])*
+        pub mod $module {
+            use sea_orm::entity::prelude::*;
+
+            #[derive(Clone, Debug, Default, PartialEq, DeriveEntityModel, serde::Serialize, serde::Deserialize)]
+            #[sea_orm(table_name = $table)]
+            pub struct Model { $($fields)* }
+
+            #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+            pub enum Relation {}
+
+            impl ActiveModelBehavior for ActiveModel {}
+        }
+    };
+}
+
+entity! {
+    /// The commit at which we hold a version of a source.
+    source_ref = "source_refs" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub address: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub name: String,
+        pub commit: String,
+        pub etag: Option<String>,
+        /// A renamed repository's new path in GitHub's API.
+        pub moved_to: Option<String>,
+    }
+}
+
+entity! {
+    /// A file at a commit.
+    source_file = "source_files" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub address: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub commit: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub path: String,
+        /// `None` records that the commit has no such file.
+        pub content: Option<String>,
+    }
+}
+
+entity! {
+    /// The small, often written part of a run. `progress` is the truth; `state`, `lane`, `ended_at` and
+    /// `runtime` repeat parts of it for queries.
+    run = "runs" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        pub name: String,
+        pub pipeline: String,
+        pub version: String,
+        pub project_id: Option<String>,
+        pub launched_by: String,
+        pub sample_count: i64,
+        pub cost_cents: Option<i64>,
+        pub created_at: i64,
+        /// The UTC month whose budget the run counts against.
+        pub month: String,
+        /// False once the run has ended without reaching an engine.
+        pub billable: bool,
+        /// Whether the run holds one of its project's places for active runs.
+        pub admitted: bool,
+        pub idempotency_key: Option<String>,
+        pub request_digest: Option<String>,
+        /// Which processes may drive the run.
+        pub engine: String,
+        pub state: String,
+        pub progress: String,
+        pub lane: i64,
+        /// When the run is next due, or its lease runs out. `None` once it has ended.
+        pub wake_at: Option<i64>,
+        pub lease: Option<i64>,
+        pub ended_at: Option<i64>,
+        pub runtime: Option<i64>,
+        /// Whether retention has removed its inputs and logs.
+        pub purged: bool,
+    }
+}
+
+entity! {
+    /// A run's own copy of everything that it was launched with, as JSON.
+    run_spec = "run_specs" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        pub spec: String,
+    }
+}
+
+entity! {
+    /// A run's samples, as JSON. Apart from the spec because it can be large.
+    run_sample = "run_samples" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        pub samples: String,
+    }
+}
+
+entity! {
+    /// A clean sheet, or the workflow file.
+    run_file = "run_files" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub name: String,
+        pub content: String,
+    }
+}
+
+entity! {
+    /// A change of state.
+    run_event = "run_events" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub position: i64,
+        pub at: i64,
+        pub state: String,
+        pub reason: String,
+    }
+}
+
+entity! {
+    /// The ends of the engine's logs, and the manifest's metadata as JSON.
+    run_result = "run_results" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        pub stdout: String,
+        pub stderr: String,
+        pub metadata: String,
+    }
+}
+
+entity! {
+    /// A result file.
+    run_output = "run_outputs" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub position: i64,
+        pub path: String,
+        pub size: Option<i64>,
+        /// The sample, as the sheet names it.
+        pub sample: Option<String>,
+        /// Set for a file that stays where the engine put it, outside our storage.
+        pub url: Option<String>,
+    }
+}
+
+entity! {
+    /// A notification, kept until it is delivered or given up.
+    message = "outbox" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        pub run_id: String,
+        pub channel: String,
+        pub target: String,
+        pub payload: String,
+        pub attempts: i64,
+        pub wake_at: Option<i64>,
+        pub delivered_at: Option<i64>,
+        pub last_error: Option<String>,
+    }
+}
+
+entity! {
+    /// A set of samples, with its limits.
+    project = "projects" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        pub name: String,
+        pub monthly_budget_cents: Option<i64>,
+        pub max_active_runs: Option<i64>,
+        pub created_at: i64,
+    }
+}
+
+entity! {
+    /// A sample; its metadata and files are rows of their own.
+    sample = "samples" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        pub project_id: String,
+        pub name: String,
+        pub created_at: i64,
+        pub updated_at: i64,
+    }
+}
+
+entity! {
+    /// One field of metadata, and where its value came from.
+    sample_field = "sample_fields" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub sample_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub key: String,
+        pub project_id: String,
+        /// JSON.
+        pub value: String,
+        /// The value as filters compare it.
+        pub term: String,
+        pub run_id: Option<String>,
+        /// JSON.
+        pub previous: Option<String>,
+        pub updated_at: i64,
+    }
+}
+
+entity! {
+    /// A file, held by reference.
+    sample_file = "sample_files" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub sample_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub location: String,
+        pub size: Option<i64>,
+        pub modified_at: Option<i64>,
+        pub added_at: i64,
+        /// The run that wrote it.
+        pub run_id: Option<String>,
+    }
+}
+
+entity! {
+    /// A trigger, and the launch that it makes.
+    automation = "automations" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        pub project_id: String,
+        pub name: String,
+        pub pipeline: String,
+        pub version: String,
+        /// The news that fills its inbox.
+        pub listens_to: String,
+        /// JSON.
+        pub spec: String,
+        /// Why it is paused.
+        pub paused: Option<String>,
+        pub created_by: String,
+        pub created_at: i64,
+        pub next_fire_at: Option<i64>,
+        /// When it is next due, or its lease runs out.
+        pub wake_at: Option<i64>,
+        pub lease: Option<i64>,
+    }
+}
+
+entity! {
+    /// Something that an automation has yet to act on.
+    inbox_item = "automation_inbox" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub automation_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub subject: String,
+        pub queued_at: i64,
+        /// Why its launch waits.
+        pub held: Option<String>,
+    }
+}
+
+entity! {
+    /// Work that an automation has done, and must not do again.
+    mark = "automation_marks" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub automation_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub mark: String,
+    }
+}
+
+entity! {
+    /// What a trigger led to.
+    history_entry = "automation_history" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        pub automation_id: String,
+        pub at: i64,
+        pub outcome: String,
+        pub message: String,
+        pub run_id: Option<String>,
+    }
+}
+
+entity! {
+    /// Someone who may sign in.
+    user = "users" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        pub name: String,
+        pub role: String,
+        pub email: Option<String>,
+        pub oidc_subject: Option<String>,
+        pub created_at: i64,
+    }
+}
+
+entity! {
+    /// An API token or a browser session.
+    token = "tokens" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        pub user_id: String,
+        pub digest: String,
+        pub label: Option<String>,
+        /// For a session, the token that it was opened with.
+        pub parent_id: Option<String>,
+        pub session: bool,
+        pub created_at: i64,
+        pub expires_at: i64,
+        pub revoked_at: Option<i64>,
+    }
+}
+
+entity! {
+    /// A user's place in a project.
+    member = "project_members" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub user_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub project_id: String,
+    }
+}
