@@ -102,7 +102,7 @@ impl Launcher<'_> {
             let in_sheet = plan.report.errors.iter().filter(|problem| problem.param.as_ref() == Some(&pipeline.input));
             let faulty: Vec<_> =
                 in_sheet.filter_map(|problem| Some((plan.row_names.get(problem.row? - 1)?, problem))).collect();
-            if faulty.is_empty() || matches!(self.spec.trigger, Trigger::Files | Trigger::Folder { .. }) {
+            if faulty.is_empty() || self.spec.trigger.is_per_sample() {
                 self.store(NewRun::of_plan(self.context, plan, &self.caller.name)?, batch).await?;
                 candidates.drain(..size);
                 continue;
@@ -175,6 +175,7 @@ impl Launcher<'_> {
                 None if matches!(self.spec.trigger, Trigger::After { .. }) && filler.takes_files() && !uses_outputs => {
                     Some("the run made no file for it that this pipeline takes".to_owned())
                 }
+                None if self.spec.trigger.is_per_sample() && filled.files.is_empty() => Some("it has no file that the pipeline takes".to_owned()),
                 lack => lack,
             };
             match why_not {

@@ -168,7 +168,7 @@ async fn launch_problems(context: &Context, caller: &Caller, spec: &mut Spec) ->
             .then(|| Problem::new("automatable", format!("{} is not automatable", declaration.label()))),
     );
     let choices = Choices { columns: spec.columns.clone(), set: spec.set.clone() };
-    let per_sample = matches!(spec.trigger, Trigger::Files | Trigger::Folder { .. });
+    let per_sample = spec.trigger.is_per_sample();
     match plan::filler(&plan.pipeline, &choices) {
         Err(fault) => problems.extend((!problems.contains(&fault)).then_some(fault)),
         Ok(filler) if per_sample && !filler.takes_files() => {

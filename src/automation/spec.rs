@@ -60,6 +60,11 @@ impl Trigger {
         }
     }
 
+    /// Whether each launch is for one sample and its new files.
+    pub fn is_per_sample(&self) -> bool {
+        matches!(self, Self::Files | Self::Folder { .. })
+    }
+
     pub fn describe(&self) -> String {
         match self {
             Self::Files => "when a sample gains its files".to_owned(),

@@ -9,6 +9,8 @@ mod manifest;
 pub mod plan;
 mod progress;
 mod record;
+#[cfg(test)]
+mod simulation;
 pub mod spec;
 mod step;
 pub mod upkeep;

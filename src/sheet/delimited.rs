@@ -46,7 +46,8 @@ fn take_separator_line(text: Cow<'_, str>) -> (Cow<'_, str>, Option<u8>) {
 fn detect_separator(text: &str, extension: &str, expected: Expected<'_>) -> u8 {
     let usual = if extension == "tsv" { b'\t' } else { b',' };
     let fit = |separator: &u8| {
-        let lines = head(text, *separator, HEAD_BYTES).unwrap_or_default();
+        // Only a separator that is in use can give too many columns; reading with it then says so.
+        let Ok(lines) = head(text, *separator, HEAD_BYTES) else { return Some((header::Fit { known_names: 0, cells: usize::MAX }, 0)) };
         header::find(&lines, expected).map(|(line, fit)| (fit, line.1.len()))
     };
     [b'|', b';', b'\t', b',', usual].into_iter().max_by_key(fit).unwrap_or(usual)

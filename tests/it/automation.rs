@@ -1,0 +1,238 @@
+//! Automations, and the schedules behind them.
+
+use serde_json::{Value, json};
+
+use crate::{assert_has, support::*};
+
+fn with_project(settings: Value) -> Lab {
+    let lab = Lab::local(settings);
+    lab.json("projects create lab");
+    std::fs::create_dir(lab.path("in")).unwrap();
+    lab
+}
+
+fn drop_pair(lab: &Lab, prefix: &str, reads: usize) {
+    [1, 2].into_iter().for_each(|mate| drop(lab.fastq(&format!("{prefix}_S1_L001_R{mate}_001.fastq.gz"), reads)));
+}
+
+fn history(lab: &Lab, name: &str) -> String {
+    lab.run(&format!("automations history {name}")).exits(0).out
+}
+
+fn completed(server: &Server, count: usize) -> Vec<Value> {
+    wait_for("completed runs", || Some(server.runs("state=completed")).filter(|runs| runs.len() >= count))
+}
+
+#[test]
+fn ninety_six_pairs_give_ninety_six_runs_across_a_kill() {
+    let mut lab = with_project(json!({"status_check_interval": 0.5}));
+    lab.set("PIPEYARD_LEASE_SECONDS", "2");
+    lab.json("automations add read-stats --project lab --watch in --settle-seconds 0.5");
+    let server = lab.serve("");
+    (1..=64).for_each(|number| drop_pair(&lab, &format!("in/run1/iso{number}"), number));
+    wait_until("the first runs", || server.runs("").len() >= 20);
+    drop(server);
+    (65..=96).for_each(|number| drop_pair(&lab, &format!("in/run2/iso{number}"), number));
+    let server = lab.serve("");
+    completed(&server, 96);
+    wait_until("an empty inbox", || server.get("automations").json["items"][0]["pending"] == 0);
+    assert_eq!(server.runs("").len(), 96);
+    let samples = server.get("projects/lab/samples?limit=1000").json;
+    assert_eq!(samples["items"].as_array().unwrap().len(), 96);
+    for sample in samples["items"].as_array().unwrap() {
+        let number: u64 = sample["name"].as_str().unwrap()[3..].parse().unwrap();
+        assert_eq!(
+            sample["metadata"],
+            json!({"bases": number * 8, "gc_percent": 75.0, "mean_quality": 40.0, "reads": number * 2})
+        );
+    }
+}
+
+#[test]
+fn a_watched_folder_waits_for_growing_files_mates_and_markers() {
+    let lab = with_project(json!({}));
+    std::fs::create_dir(lab.path("marked")).unwrap();
+    lab.json("automations add read-stats --project lab --watch in --settle-seconds 3 --name quiet");
+    lab.json("automations add read-stats --project lab --watch marked --marker CopyComplete.txt");
+    drop_pair(&lab, "marked/run/fastq/M", 1);
+    drop_pair(&lab, "in/done", 1);
+    lab.fastq("in/half_R1.fq", 1);
+    lab.fastq("in/growing_R1.fq", 1);
+    let server = lab.serve("");
+    let mut reads = 0;
+    wait_until("the settled pair", || {
+        reads += 1;
+        lab.fastq("in/growing_R2.fq", reads);
+        !server.runs("state=completed").is_empty()
+    });
+    assert_eq!(each(&json!(server.runs("")), "name"), ["read-stats on done"]);
+    lab.fastq("in/half_R2.fq", 2);
+    lab.write("marked/run/CopyComplete.txt", "");
+    completed(&server, 4);
+    assert_eq!(
+        ["growing", "half", "M"].map(|name| lab.json(&format!("samples show lab {name}"))["metadata"]["reads"].clone()),
+        [1 + reads, 3, 2]
+    );
+    assert_has!(history(&lab, "quiet"), "imported", "launched");
+}
+
+#[test]
+fn gaining_files_launches_once_for_each_sample_and_set() {
+    let lab = with_project(json!({}));
+    lab.json("automations add read-stats --project lab --on-files --name qc");
+    let server = lab.serve("");
+    drop_pair(&lab, "in/A", 1);
+    lab.write("in/assembly-only.fasta", ">a\nAC\n");
+    lab.json("samples import lab in");
+    completed(&server, 1);
+    lab.write("in/A.fasta", ">a\nAC\n");
+    lab.json("samples import lab in");
+    wait_until("the reasons", || history(&lab, "qc").contains("nothing is new"));
+    assert_has!(history(&lab, "qc"), "assembly-only: it has no file for `fastq_1`");
+
+    assert_has!(lab.json("automations pause qc")["paused"], "paused by operator");
+    drop_pair(&lab, "again/A", 5);
+    lab.json("samples import lab again");
+    assert_eq!((&lab.json("automations list")["items"][0]["pending"], server.runs("").len()), (&json!(1), 1));
+    lab.json("automations resume qc");
+    completed(&server, 2);
+    assert_eq!(lab.json("samples show lab A")["metadata"]["reads"], 10);
+    lab.json("automations remove qc");
+    assert_eq!((lab.json("automations list")["items"].clone(), server.runs("").len()), (json!([]), 2));
+}
+
+#[test]
+fn an_automation_is_checked_when_it_is_saved() {
+    let lab = with_project(json!({}));
+    lab.json("automations add probe --project lab --after read-stats");
+    for (arguments, rules) in [
+        ("read-stats --on-files -p min_length=x", vec!["min_length:type"]),
+        ("read-stats --cron '61 * * * *'", vec!["cron"]),
+        ("read-stats --cron @daily --timezone Canada/Winnipeg", vec!["timezone"]),
+        ("read-stats --watch nowhere", vec!["trigger"]),
+        ("read-stats --after nothing", vec!["trigger"]),
+        ("read-stats --after probe", vec!["cycle"]),
+        ("probe --after probe", vec!["cycle"]),
+    ] {
+        assert_eq!(
+            faults(&lab.refused(&format!("automations add {arguments} --project lab"))["errors"]),
+            rules,
+            "{arguments}"
+        );
+    }
+    lab.reconfigure(json!({"read-stats": {"versions": [{"name": "1.0"}]}}));
+    assert_eq!(faults(&lab.refused("automations add read-stats --project lab --on-files")["errors"]), ["automatable"]);
+}
+
+#[test]
+fn one_pipeline_follows_another_on_its_outputs() {
+    let lab = with_project(json!({}));
+    let script = lab.write("s.sh", "tail -n +2 \"$SHEET\" | cut -d, -f2 | xargs cat >seen.txt");
+    lab.json(&format!("automations add probe --project lab --after read-stats -p script={script}"));
+    lab.json(&format!("samples add lab A --file {}", lab.fastq("A.fq", 7)));
+    lab.json("launch read-stats --project lab");
+    let follower = &completed(&lab.serve(""), 2)[0];
+    assert_eq!(follower["pipeline"], "probe");
+    assert_has!(lab.read(follower["outputs"][0]["location"].as_str().unwrap()), "\"reads\": 7");
+}
+
+#[test]
+fn the_budget_holds_launches_and_a_withdrawn_version_pauses_them() {
+    let lab = with_project(json!({"estimated_cost_formula": "10"}));
+    lab.json("projects edit lab --budget 15");
+    lab.json("automations add read-stats --project lab --on-files --name qc");
+    ["in/A", "in/B"].into_iter().for_each(|prefix| drop_pair(&lab, prefix, 1));
+    lab.json("samples import lab in");
+    let server = lab.serve("");
+    let automation = || server.get("automations").json["items"][0].clone();
+    wait_until("the hold", || automation()["held"].is_string());
+    assert_has!(history(&lab, "qc"), "held", "monthly budget of $15.00");
+    assert_eq!(server.runs("").len(), 1);
+    lab.json("projects edit lab --budget none");
+    completed(&server, 2);
+
+    lab.reconfigure(json!({"read-stats": {"versions": [{"name": "2.0", "automatable": true}]}}));
+    assert_eq!(
+        wait_for("the pause", || automation()["paused"].as_str().map(str::to_owned)),
+        "read-stats@1.0 is not in pipelines.json"
+    );
+    lab.refused("automations resume qc");
+}
+
+/// As if no server had run for a day.
+fn miss_a_day(lab: &Lab) {
+    use sea_orm::ConnectionTrait;
+    let url = lab
+        .env
+        .iter()
+        .find(|(name, _)| name == "PIPEYARD_DATABASE_URL")
+        .map_or(format!("sqlite://{}", lab.path(".pipeyard/pipeyard.db")), |(_, url)| url.clone());
+    let update = format!(
+        "UPDATE automations SET next_fire_at = {}, wake_at = 0",
+        chrono::Utc::now().timestamp_millis() - 86_400_000
+    );
+    RUNTIME
+        .block_on(async { sea_orm::Database::connect(url).await.unwrap().execute_unprepared(&update).await.unwrap() });
+}
+
+#[test]
+fn a_schedule_fires_once_across_servers_and_missed_times_in_batches() {
+    let lab = with_project(json!({"min_samples": 2, "max_samples": 3}));
+    lab.write("meta.csv", "sample,site\nA,x\nB,x\nC,x\nbad name,x\nD,x\nE,y\n");
+    lab.json("samples import lab meta.csv");
+    // Hourly, half an hour from now, so that no real firing falls within the test.
+    let cron = format!("'{} * * * *'", (chrono::Timelike::minute(&chrono::Utc::now()) + 30) % 60);
+    lab.json(&format!("automations add probe --project lab --cron {cron} --where site=x --name new"));
+    miss_a_day(&lab);
+    let servers = [lab.serve(""), lab.serve("")];
+    let settled = |runs: usize| {
+        completed(&servers[0], runs);
+        wait_until("empty inboxes", || {
+            each(&servers[0].get("automations").json["items"], "pending").iter().all(|pending| pending == "0")
+        });
+        let mut sizes = each(&json!(servers[0].runs("")), "sample_count");
+        sizes.sort();
+        sizes.join(" ")
+    };
+    assert_eq!(settled(2), "2 2");
+    assert_has!(history(&lab, "new"), "sample `bad name`");
+
+    lab.json("samples delete lab 'bad name'");
+    lab.json("samples add lab F --set site=x");
+    lab.json(&format!("automations add probe --project lab --cron {cron} --all-samples"));
+    miss_a_day(&lab);
+    wait_until("the reason", || history(&lab, "new").contains("1 sample left, fewer than min_samples (2)"));
+    assert_eq!(settled(4), "2 2 3 3");
+}
+
+#[test]
+fn schedules_follow_crontabs_rules() {
+    let lab = Lab::empty();
+    for (cron, from, expected) in [
+        ("0 9 * * 1", "2026-01-01", "01-05T09:00:00-06:00 01-12T09:00:00-06:00"),
+        ("0 0 * * 0", "2026-01-01", "01-04T00:00:00-06:00"),
+        ("0 0 * * 6-7", "2026-01-01", "01-03T00:00:00-06:00 01-04T00:00:00-06:00 01-10T00:00:00-06:00"),
+        ("0 0 * jan Fri-Sun", "2026-01-03T00:00", "01-04T00:00:00-06:00 01-09T00:00:00-06:00"),
+        ("0 0 13 * 5", "2026-01-03", "01-09T00:00:00-06:00 01-13T00:00:00-06:00 01-16T00:00:00-06:00"),
+        ("0 0 * * */3", "2026-01-01", "01-03T00:00:00-06:00 01-04T00:00:00-06:00 01-07T00:00:00-06:00"),
+        ("*/30 2 * * *", "2026-03-08T07:00:00Z", "03-08T03:00:00-05:00 03-09T02:00:00-05:00"),
+        ("30 1 * * *", "2026-11-01T00:00:00-05:00", "11-01T01:30:00-05:00 11-02T01:30:00-06:00"),
+        ("30 1 * * *", "2026-11-01T01:10:00-06:00", "11-02T01:30:00-06:00"),
+    ] {
+        let expected: Vec<_> = expected.split(' ').map(|time| format!("2026-{time}")).collect();
+        let times = lab.json(&format!(
+            "automations preview --cron '{cron}' --timezone America/Winnipeg --from {from} --count {}",
+            expected.len()
+        ));
+        assert_eq!(times["items"], json!(expected), "{cron}");
+    }
+    for (cron, cause) in [
+        ("* * * * * *", "five fields"),
+        ("0 24 * * *", "bad hour"),
+        ("0 0 * * 8", "bad day of the week"),
+        ("*/0 * * * *", "bad minute"),
+        ("0 0 30 2 *", "never comes"),
+    ] {
+        assert_has!(lab.run(&format!("automations preview --cron '{cron}'")).exits(1).err, cause);
+    }
+}

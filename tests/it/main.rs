@@ -1,0 +1,23 @@
+//! Tests through the command line and HTTP, in one binary.
+//!
+//! Tests marked `ignore` need the corpus or a real server: `scripts/with-services` provides them.
+
+mod access;
+mod api;
+mod automation;
+mod config;
+mod corpus;
+mod faults;
+mod formulas;
+mod local_runs;
+mod notifications;
+mod operator;
+mod params;
+mod properties;
+mod real_servers;
+mod release;
+mod samples;
+mod sheets;
+mod sources;
+mod support;
+mod wes_runs;

@@ -1,0 +1,216 @@
+//! Fetching schemas from GitHub, git and folders, and holding them.
+
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use crate::{
+    assert_has,
+    support::{github::FakeGitHub, *},
+};
+
+fn schema(title: &str) -> String {
+    json!({"title": title, "properties": {"input": {"type": "string"}, "extra": {"type": "string", "schema": "assets/extra.json"}}}).to_string()
+}
+
+fn versions(names: &[&str]) -> Value {
+    json!({"versions": names.iter().map(|name| json!({"name": name})).collect::<Vec<_>>()})
+}
+
+fn on_github(names: &[&str]) -> (Lab, FakeGitHub) {
+    let (mut lab, github) =
+        (Lab::with_config(json!({"p": Lab::entry("https://github.com/lab/p", versions(names))})), FakeGitHub::start());
+    lab.set("PIPEYARD_GITHUB_API_URL", &github.url);
+    for name in names {
+        github.push("lab/p", name, &[("nextflow_schema.json", &schema(name)), ("assets/extra.json", "{}")]);
+    }
+    (lab, github)
+}
+
+fn statuses(lab: &Lab) -> Vec<String> {
+    each(&lab.json("pipelines")["items"], "status")
+}
+
+/// Commits a schema in `repository` and runs `then`, a git command. Gives the commit.
+fn commit(lab: &Lab, repository: &str, title: &str, then: &str) -> String {
+    lab.write(&format!("{repository}/nextflow_schema.json"), schema(title));
+    let script = format!(
+        "cd {repository} && git init -q -b main && git config user.name T && git config user.email t@example.org && git add -A && git commit -qm {title} && git {then} && git rev-parse HEAD"
+    );
+    let output = lab.program("sh").args(["-c", &script]).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap().lines().last().unwrap().to_owned()
+}
+
+#[test]
+fn files_are_fetched_once_for_each_commit() {
+    let (mut lab, github) = on_github(&["feature/x"]);
+    lab.set("GITHUB_TOKEN", "token-for-github");
+    assert_eq!(statuses(&lab), ["ready"]);
+    assert!(
+        github.world().requests.iter().all(|(_, headers, ..)| headers["authorization"] == "Bearer token-for-github"
+            && headers.contains_key("user-agent"))
+    );
+    let paths: Vec<_> =
+        github.take_requests().into_iter().map(|(path, _)| path.replace("/api/v3/repos/lab/p/", "")).collect();
+    assert_eq!(
+        paths,
+        [
+            "commits/feature%2Fx",
+            "contents/assets/schema_input.json",
+            "contents/nextflow_schema.json",
+            "contents/assets/extra.json"
+        ]
+    );
+
+    assert_eq!(lab.json("schema p")["title"], "feature/x");
+    assert_eq!(github.take_requests(), [("/api/v3/repos/lab/p/commits/feature%2Fx".to_owned(), 304)]);
+    assert_has!(lab.run("schema p --samplesheet").exits(1).err, "no samplesheet schema");
+
+    let moved = github.push("lab/p", "feature/x", &[("nextflow_schema.json", &schema("moved"))]);
+    assert_eq!(lab.json("pipelines")["items"][0]["commit"], moved);
+    assert_eq!(lab.json("schema p")["title"], "moved");
+}
+
+#[test]
+fn a_command_syncs_only_what_it_needs_within_the_concurrency() {
+    let (lab, github) = on_github(&["1", "2", "3", "4", "5", "6", "7", "8"]);
+    lab.json("schema p@3");
+    assert_eq!(github.take_requests().len(), 4);
+    github.world().latency = Duration::from_millis(40);
+    lab.json("pipelines --github-concurrency 3");
+    assert!((2..=3).contains(&github.world().most_in_flight));
+}
+
+#[test]
+fn one_bad_pipeline_affects_no_other() {
+    let (lab, github) = on_github(&["good"]);
+    let looping =
+        json!({"$defs": {"a": {"allOf": [{"$ref": "#/$defs/a"}]}}, "allOf": [{"$ref": "#/$defs/a"}]}).to_string();
+    let remote = json!({"properties": {"a": {"$ref": format!("{}/remote.json", github.url)}}}).to_string();
+    let huge = " ".repeat(9 << 20);
+    for (name, content) in [
+        ("broken", "{"),
+        ("pattern", r#"{"properties": {"a": {"pattern": "("}}}"#),
+        ("loop", &looping),
+        ("remote", &remote),
+        ("huge", &huge),
+    ] {
+        github.push("lab/p", name, &[("nextflow_schema.json", content)]);
+    }
+    github.push("lab/p", "bare", &[]);
+    lab.reconfigure(json!({"p": versions(&["good", "broken", "pattern", "loop", "remote", "huge", "bare", "9.9"]), "q": Lab::entry("https://github.com/lab/q", json!({}))}));
+    let items = &lab.json("pipelines")["items"];
+    let expected = [
+        "null",
+        "not valid JSON",
+        "pattern",
+        "loop",
+        "never fetched",
+        "larger than 8 MiB",
+        "no nextflow_schema.json",
+        "no tag, branch or commit `9.9`",
+        "--github-token",
+    ];
+    each(items, "reason").into_iter().zip(expected).for_each(|(reason, words)| assert_has!(reason, words));
+    assert_eq!(each(items, "status"), [vec!["ready"], vec!["unavailable"; 8]].concat());
+    assert_has!(lab.run("launch p@9.9").exits(3).err, "unavailable");
+    assert!(github.take_requests().iter().all(|(path, _)| !path.contains("remote.json")));
+}
+
+#[test]
+fn an_outage_neither_blocks_start_up_nor_disables_what_we_hold() {
+    let (lab, github) = on_github(&["1"]);
+    assert_eq!(statuses(&lab), ["ready"]);
+    github.world().refusals = vec![(500, vec![]); 100];
+    lab.reconfigure(json!({"p": versions(&["1", "new"])}));
+    assert_eq!(statuses(&lab), ["stale", "unavailable"]);
+    assert_eq!(lab.json("validate p@1")["valid"], true);
+
+    github.world().hangs = true;
+    let server = lab.serve("");
+    server.get("/readyz").is(200);
+    assert_eq!(server.get("pipelines/p/versions/1/schema").is(200).json["title"], "1");
+}
+
+#[test]
+fn retry_after_is_obeyed_and_a_rename_remembered() {
+    let (lab, github) = on_github(&["1"]);
+    lab.reconfigure(json!({"p": {"url": "https://github.com/old/name.git"}}));
+    github.world().renamed.insert("old/name".to_owned(), "lab/p".to_owned());
+    github.world().refusals.push((429, vec![("retry-after", "1".to_owned())]));
+    assert_eq!(statuses(&lab), ["ready"]);
+    let times: Vec<_> = github.world().requests.iter().map(|request| request.3).collect();
+    assert!(times[1] - times[0] >= Duration::from_millis(990));
+    assert_eq!(github.take_requests().iter().filter(|(path, _)| path.contains("old/name")).count(), 2);
+    assert_eq!(statuses(&lab), ["ready"]);
+    assert_eq!(github.take_requests(), [("/api/v3/repos/lab/p/commits/1".to_owned(), 304)]);
+}
+
+#[test]
+fn a_spent_allowance_falls_back_to_git() {
+    let (mut lab, github) = on_github(&["1", "2", "3"]);
+    let spent = vec![("x-ratelimit-remaining", "0".to_owned()), ("x-ratelimit-reset", "4000000000".to_owned())];
+    github.world().refusals = vec![(403, spent); 100];
+    let commits =
+        [commit(&lab, "mirror/lab/p", "one", "tag 1"), commit(&lab, "mirror/lab/p", "two", "tag 2"), "null".to_owned()];
+    lab.send_github_git_to(&format!("file://{}", lab.path("mirror")));
+    assert_eq!(each(&lab.json("pipelines --github-concurrency 1")["items"], "commit"), commits);
+    assert_eq!(github.take_requests().len(), 1);
+}
+
+#[test]
+fn any_git_url_gives_tags_branches_and_commits() {
+    let lab = Lab::empty();
+    let (first, second) =
+        (commit(&lab, "repo", "first", "status -s"), commit(&lab, "repo", "tagged", "tag -a v1 -m v1"));
+    let third = commit(&lab, "repo", "branch", "branch feature/x");
+    lab.configure(&json!({"p": Lab::entry(&format!("file://{}", lab.path("repo")), versions(&["v1", "feature/x", "main", &first, &first[..8], "v9"]))}));
+    assert_eq!(each(&lab.json("pipelines")["items"], "commit"), [&second, &third, &third, &first, &first, "null"]);
+    commit(&lab, "repo", "later", "status -s");
+    assert_eq!(
+        [lab.json("schema p@main")["title"].clone(), lab.json("schema p@v1")["title"].clone()],
+        ["later", "tagged"]
+    );
+    std::fs::remove_dir_all(lab.path("repo")).unwrap();
+    assert_eq!(statuses(&lab)[..3], ["stale"; 3]);
+}
+
+#[test]
+fn a_folder_is_read_afresh_relative_to_the_config() {
+    let lab = Lab::with_config(json!({"p": Lab::entry("../../own", json!({}))}));
+    lab.write("own/nextflow_schema.json", format!("\u{feff}{}", schema("before")));
+    let server = lab.serve("");
+    assert_eq!(lab.json("schema p")["title"], "before");
+    lab.write("own/nextflow_schema.json", schema("after"));
+    assert_eq!(lab.json("schema p")["title"], "after");
+    wait_until("the server to see the edit", || server.get("pipelines/p/versions/1.0/schema").json["title"] == "after");
+}
+
+#[test]
+fn a_server_reloads_refreshes_and_survives_a_bad_edit() {
+    let (lab, github) = on_github(&["dev"]);
+    let mut server = lab.serve("--refresh-seconds 0.3");
+    let title = |server: &Server| server.get("pipelines/p/versions/dev/schema").json["title"].clone();
+    let move_to = |name: &str| github.push("lab/p", "dev", &[("nextflow_schema.json", &schema(name))]);
+    assert_eq!(title(&server), "dev");
+    move_to("on schedule");
+    wait_until("the refresh", || title(&server) == "on schedule");
+
+    server = lab.serve("");
+    wait_until("the first sync", || server.log().contains("synced"));
+    move_to("on hangup");
+    server.signal(rustix::process::Signal::HUP);
+    wait_until("the reload on SIGHUP", || title(&server) == "on hangup");
+    move_to("on request");
+    server.post("registry/sync", json!({})).is(200);
+    assert_eq!(title(&server), "on request");
+
+    lab.reconfigure(json!({"p": {"overrides": {"title": "edited"}, "settings": {"max_sample": 3}}}));
+    wait_until("the reload on change", || title(&server) == "edited");
+    wait_until("the finding in the log", || server.log().contains("did you mean `max_samples`"));
+    lab.write("config/pipelines/pipelines.json", "{\n\"p\": oops}");
+    assert_has!(server.post("registry/sync", json!({})).is(422).json["detail"], "pipelines.json:2");
+    assert_has!(server.get("registry/check").json["rejected_edit"], "pipelines.json:2");
+    assert_eq!(title(&server), "edited");
+}
