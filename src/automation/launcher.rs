@@ -12,6 +12,7 @@ use crate::{
     config::Settings,
     context::Context,
     error::{Error, Result},
+    limits,
     runs::{self, launch::NewRun, plan},
     samples::fill::{Choices, Filler},
     store::{
@@ -73,6 +74,10 @@ impl Launcher<'_> {
             .pipeline()?;
         let choices = Choices { columns: self.spec.columns.clone(), set: self.spec.set.clone() };
         let mut candidates = self.candidates(item, &plan::filler(&pipeline, &choices)?).await?;
+        // A sample that is launched alone is held instead, since its metadata may yet be mended.
+        if !self.spec.trigger.is_per_sample() {
+            candidates = self.weed(item, candidates).await?;
+        }
         let settings = &pipeline.declaration.settings;
         while !candidates.is_empty() {
             let size = next_batch_size(candidates.len(), settings);
@@ -98,21 +103,32 @@ impl Launcher<'_> {
                 batch.iter().map(|candidate| candidate.record.clone()).collect(),
             );
             let plan = plan::plan(self.context, self.caller, order).await?;
-            // One bad sample must not hold up a batch. Alone it is held, since its metadata may yet be mended.
-            let in_sheet = plan.report.errors.iter().filter(|problem| problem.param.as_ref() == Some(&pipeline.input));
-            let faulty: Vec<_> =
-                in_sheet.filter_map(|problem| Some((plan.row_names.get(problem.row? - 1)?, problem))).collect();
-            if faulty.is_empty() || self.spec.trigger.is_per_sample() {
-                self.store(NewRun::of_plan(self.context, plan, &self.caller.name)?, batch).await?;
-                candidates.drain(..size);
-                continue;
-            }
-            for (name, problem) in faulty {
-                candidates.retain(|candidate| candidate.record.sample.name != *name);
-                self.skip(item, problem.message.clone()).await?;
-            }
+            self.store(NewRun::of_plan(self.context, plan, &self.caller.name)?, batch).await?;
+            candidates.drain(..size);
         }
         Ok(())
+    }
+
+    /// Drops the samples whose rows would be refused, so that one bad sample holds up no batch.
+    async fn weed(&self, item: &inbox_item::Model, mut candidates: Vec<Candidate>) -> Result<Vec<Candidate>> {
+        let mut faulty = HashSet::new();
+        // In groups small enough that no list of problems is cut short.
+        for group in candidates.chunks(limits::PROBLEMS_OF_A_KIND / 2) {
+            let records = group.iter().map(|candidate| candidate.record.clone()).collect();
+            let plan = plan::plan(self.context, self.caller, self.spec.order(None, records)).await?;
+            for problem in plan.report.errors.iter().filter(|problem| problem.param.as_ref() == Some(&plan.spec.input))
+            {
+                if problem
+                    .row
+                    .and_then(|row| plan.row_names.get(row - 1))
+                    .is_some_and(|name| faulty.insert(name.clone()))
+                {
+                    self.skip(item, problem.message.clone()).await?;
+                }
+            }
+        }
+        candidates.retain(|candidate| !faulty.contains(&candidate.record.sample.name));
+        Ok(candidates)
     }
 
     /// The marks' primary key is what makes a second launch of the same work impossible.
@@ -175,7 +191,9 @@ impl Launcher<'_> {
                 None if matches!(self.spec.trigger, Trigger::After { .. }) && filler.takes_files() && !uses_outputs => {
                     Some("the run made no file for it that this pipeline takes".to_owned())
                 }
-                None if self.spec.trigger.is_per_sample() && filled.files.is_empty() => Some("it has no file that the pipeline takes".to_owned()),
+                None if self.spec.trigger.is_per_sample() && filled.files.is_empty() => {
+                    Some("it has no file that the pipeline takes".to_owned())
+                }
                 lack => lack,
             };
             match why_not {

@@ -1,5 +1,5 @@
 use indexmap::IndexMap;
-use jsonc_parser::{CollectOptions, ParseOptions, ast, common::Ranged};
+use jsonc_parser::{CollectOptions, ParseOptions, ast, common::Ranged, errors::ParseErrorKind};
 use serde::de::IgnoredAny;
 
 use super::{Kind, Node, duplicate_key, json_path, too_deep, too_many_values, without_nul};
@@ -13,8 +13,13 @@ pub fn parse_json(text: &str) -> Result<Node, Problem> {
     if text.len() > limits::DOCUMENT_VALUES && text.matches(',').count() > limits::DOCUMENT_VALUES {
         return Err(too_many_values());
     }
-    let parsed = jsonc_parser::parse_to_ast(text, &CollectOptions::default(), &ParseOptions::default())
-        .map_err(|error| Problem::new("syntax", error.kind().to_string()).line(error.line_display()))?;
+    let parsed =
+        jsonc_parser::parse_to_ast(text, &CollectOptions::default(), &ParseOptions::default()).map_err(|error| {
+            match error.kind() {
+                ParseErrorKind::NestingDepthExceeded => too_deep(error.line_display()),
+                other => Problem::new("syntax", other.to_string()).line(error.line_display()),
+            }
+        })?;
     let root = parsed.value.ok_or_else(|| Problem::new("syntax", "the file is empty"))?;
     Reader { text, offset: 0, line: 1, path: Vec::new() }.node(root)
 }

@@ -204,7 +204,8 @@ impl<'a> Filler<'a> {
             !filled(column) && (column.required || file_columns().any(|other| needed_by(other, column)))
         });
         // Pipelines that take several kinds of reads mark none as required, yet need one.
-        let takes_reads = self.sources.iter().any(|(_, source)| matches!(source, Source::ForwardReads | Source::OtherReads));
+        let takes_reads =
+            self.sources.iter().any(|(_, source)| matches!(source, Source::ForwardReads | Source::OtherReads));
         match missing {
             Some(column) => Some(format!("it has no file for `{}`", column.name)),
             None => (takes_reads && !file_columns().any(filled)).then(|| "it has no reads".to_owned()),

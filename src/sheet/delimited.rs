@@ -47,7 +47,9 @@ fn detect_separator(text: &str, extension: &str, expected: Expected<'_>) -> u8 {
     let usual = if extension == "tsv" { b'\t' } else { b',' };
     let fit = |separator: &u8| {
         // Only a separator that is in use can give too many columns; reading with it then says so.
-        let Ok(lines) = head(text, *separator, HEAD_BYTES) else { return Some((header::Fit { known_names: 0, cells: usize::MAX }, 0)) };
+        let Ok(lines) = head(text, *separator, HEAD_BYTES) else {
+            return Some((header::Fit { known_names: 0, cells: usize::MAX }, 0));
+        };
         header::find(&lines, expected).map(|(line, fit)| (fit, line.1.len()))
     };
     [b'|', b';', b'\t', b',', usual].into_iter().max_by_key(fit).unwrap_or(usual)

@@ -176,7 +176,11 @@ fn nf_schemas_cases_give_the_listed_verdicts_and_places() {
                     .iter()
                     .filter(|fault| !fault.starts_with("2:"))
                     .map(|fault| fault.replace("3:field", "2:field"))
-                    .collect()
+                    .collect();
+                // Upstream stops before these three; we report every problem at once.
+                expected.extend(
+                    ["1:field_2:dependentRequired", "2:field_10:unique", "2:field_11:unique"].map(String::from),
+                );
             }
             _ => {}
         }
@@ -197,7 +201,7 @@ fn every_example_sheet_passes_except_those_that_truly_break_their_schema() {
             walkdir::WalkDir::new(&folder).sort_by_file_name().into_iter().map(|entry| entry.unwrap().into_path())
         {
             let name = file.file_name().unwrap().to_str().unwrap();
-            if !name.ends_with("sv") {
+            if !name.ends_with(".csv") && !name.ends_with(".tsv") {
                 continue;
             }
             let param = if name.starts_with("snpsift") { "snpsift_databases" } else { "input" };
