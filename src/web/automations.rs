@@ -108,7 +108,7 @@ pub async fn show(
             tr {
                 td { (widgets::time(entry.at)) }
                 td { (widgets::badge(&entry.outcome)) }
-                td.wrap { @if let Some(run) = &entry.run { a id={ "run-" (run) } href=(widgets::page_of(&links::run(run))) { (entry.message) } } @else { (entry.message) } }
+                td.wrap { @if let Some(run) = &entry.run { a id={ "run-" (run) } href=(widgets::page_of(&links::run(run))) { (entry.message) } } @else { (widgets::said(&entry.message)) } }
             }
         }
     };
@@ -116,7 +116,7 @@ pub async fn show(
         (widgets::heading(&automation.name, actions))
         div #automation data-live {
             @if let Some(why) = &automation.paused { p.notice.warn { strong { "Paused: " } (why) } }
-            @if let Some(why) = &automation.held { p.notice.warn { strong { "Holding " (automation.pending) ": " } (why) } }
+            @if let Some(why) = &automation.held { p.notice.warn { strong { "Holding " (automation.pending) ": " } (widgets::said(why)) } }
             div.split {
                 section.card.stack {
                     h2 { "History" }

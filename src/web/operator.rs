@@ -34,7 +34,7 @@ fn findings<'f>(findings: impl Iterator<Item = &'f Finding>) -> Markup {
                 td { (widgets::badge(if each.level == Level::Error { "error" } else { "warning" })) }
                 td.number title=(each.path) { (each.line) }
                 td { (each.pipeline) " " span.muted { (each.versions.join(", ")) } }
-                td.wrap { (each.message) }
+                td.wrap { (widgets::said(&each.message)) }
             }
         }
     };
@@ -66,11 +66,11 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Res
     };
     let content = html! {
         (widgets::heading("Operator", widgets::action("Sync now", format!("POST {}/registry/sync", links::API), None, None)))
-        @if let Some(why) = &report.rejected_edit { p.notice.bad { strong { "The last edit was refused, and the registry below is the last good one. " } (why) } }
+        @if let Some(why) = &report.rejected_edit { p.notice.bad { strong { "The last edit was refused, and the registry below is the last good one. " } (widgets::said(why)) } }
         div.stack.loose {
             section.card.stack {
                 h2 { @if context.options.wes_url.is_some() { "WES server" } @else { "Local engine" } }
-                p { @match health { Ok(detail) => { (widgets::badge("ok")) " " (detail) }, Err(setback) => { (widgets::badge("failed")) " " (setback.cause) } } }
+                p { @match health { Ok(detail) => { (widgets::badge("ok")) " " (widgets::said(&detail)) }, Err(setback) => { (widgets::badge("failed")) " " (setback.cause) } } }
             }
             (findings(report.errors.iter().chain(&report.warnings)))
             section.card.stack {
@@ -101,7 +101,7 @@ pub async fn version(
         div.stack.loose {
             section.card.stack aria-label="Status" {
                 (widgets::facts([
-                    ("Status", Some(html! { (widgets::badge(status.as_str())) " " (reason.unwrap_or_default()) })),
+                    ("Status", Some(html! { (widgets::badge(status.as_str())) " " (widgets::said(&reason.unwrap_or_default())) })),
                     ("Source", Some(html! { code { (declaration.origin.address()) } })),
                     ("Commit", version.commit().map(|commit| html! { code { (commit) } })),
                 ]))

@@ -94,7 +94,7 @@ fn cause(run: &Run) -> Markup {
                 @if !last_lines.is_empty() { pre tabindex="0" { (text::printable(last_lines)) } }
             }
         }
-        @if let Some(why) = &run.waiting { p.notice.warn { strong { "Waiting: " } (why) } }
+        @if let Some(why) = &run.waiting { p.notice.warn { strong { "Waiting: " } (widgets::said(why)) } }
     }
 }
 

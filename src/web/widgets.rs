@@ -5,16 +5,16 @@ use maud::{Markup, html};
 
 use crate::{clock, config::Settings, links, money::Cents, problem::Problem, text};
 
-/// A message as a sentence.
-pub fn sentence(message: &str) -> String {
-    let mut letters = message.chars();
-    letters
-        .next()
-        .into_iter()
-        .flat_map(char::to_uppercase)
-        .chain(letters)
-        .chain((!message.ends_with(['.', '?'])).then_some('.'))
-        .collect()
+/// A message, with what stands in backticks shown as code.
+pub fn said(message: &str) -> Markup {
+    html! { @for (index, part) in message.split('`').enumerate() { @if index % 2 == 1 { code.said { (part) } } @else { (part) } } }
+}
+
+/// The same as a sentence. One that begins with a pipeline's id keeps its case.
+pub fn sentence(message: &str) -> Markup {
+    let begins_with_word = message.split(' ').next().is_some_and(|word| word.bytes().all(|byte| byte.is_ascii_alphabetic()));
+    let (first, rest) = message.split_at_checked(usize::from(begins_with_word)).unwrap_or_default();
+    html! { (first.to_uppercase()) (said(rest)) @if !message.ends_with(['.', '?']) { "." } }
 }
 
 /// The page that shows what the API has at `link`.
@@ -71,7 +71,7 @@ pub fn facts<const N: usize>(facts: [(&str, Option<Markup>); N]) -> Markup {
 }
 
 pub fn warnings(warnings: &[Problem]) -> Markup {
-    html! { @if !warnings.is_empty() { ul.notice.warn { @for warning in warnings { li { (warning) } } } } }
+    html! { @if !warnings.is_empty() { ul.notice.warn { @for warning in warnings { li { (said(&warning.to_string())) } } } } }
 }
 
 /// A button that calls the API. `request` is a method and a path.

@@ -191,7 +191,7 @@ test("an automation is set up, paused and resumed by keyboard", async (t) => {
   await site.tabTo(page.getByLabel("Parameters, as JSON"));
   await page.keyboard.type('{"min_lenght": 5}');
   await site.tabTo(button(page, "Save automation"), "Enter");
-  await page.getByText("did you mean `min_length`").waitFor();
+  await page.getByText("did you mean min_length").waitFor();
   await site.inspect("automation-refused");
   await page.getByLabel("Parameters, as JSON").fill('{"min_length": 5}');
   await site.tabTo(button(page, "Save automation"), "Enter");
@@ -288,7 +288,7 @@ test("operators see findings and sync; others sign in and read in their own lang
   await site.visit("/operator", "sign-in");
   await site.tabTo(page.getByLabel("Token"));
   await page.keyboard.type(`${tokens[0]}\n`);
-  await page.getByText("did you mean `max_samples`").waitFor();
+  await page.getByText("did you mean max_samples").waitFor();
   await site.inspect("operator");
   site.write("config/pipelines/pipelines.json", "{ oops");
   await site.tabTo(button(page, "Sync now"), "Enter");

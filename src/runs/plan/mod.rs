@@ -432,9 +432,13 @@ impl Draft<'_> {
                 .push(Problem::new("limit", format!("a launch has at most {} samples", limits::SHEET_ROWS)));
         }
         let count = counted.or(stated);
-        let assumed = count.unwrap_or(settings.min_samples.max(1));
         let lacks_required_input =
             !has_input && self.pipeline.params.params.get(&self.pipeline.input).is_some_and(|param| param.required);
+        if !has_input && !lacks_required_input && self.pipeline.samplesheet().is_some() {
+            let message = "no samplesheet is given; the schema allows that, but the pipeline then needs other input";
+            self.findings.warnings.push(Problem::new("no-sheet", message));
+        }
+        let assumed = count.unwrap_or(settings.min_samples.max(1));
         match count {
             Some(count) => self.findings.errors.extend(settings.check_sample_count(count)),
             None if has_sheet || lacks_required_input => return (0, Estimate::default()),

@@ -1,7 +1,7 @@
 // What every page has: buttons and forms that call the API, live regions, search and local times.
 
 import { API, call, describe, newKey, pageOf } from "./api.js";
-import { all, count, debounced, make, one } from "./dom.js";
+import { all, count, debounced, make, one, said } from "./dom.js";
 
 const LIVE_EVERY = 2000;
 
@@ -55,7 +55,7 @@ async function stayLive() {
  */
 function report(source, tone, lines) {
   const place = source.querySelector("[data-problems]") ?? one("main > [data-problems]", HTMLElement);
-  place.replaceChildren(make("ul", { className: `notice ${tone}` }, ...lines.map((line) => make("li", {}, line))));
+  place.replaceChildren(make("ul", { className: `notice ${tone}` }, ...lines.map((line) => make("li", {}, ...said(line)))));
   place.scrollIntoView({ block: "nearest" });
 }
 

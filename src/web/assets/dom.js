@@ -39,12 +39,20 @@ export function make(tag, properties = {}, ...children) {
 }
 
 /**
+ * A message from the server, with what stands in backticks shown as code.
+ * @param {string} message
+ */
+export function said(message) {
+  return message.split(/`([^`]*)`/).map((part, index) => (index % 2 ? make("code", { className: "said" }, part) : part));
+}
+
+/**
  * Fills a list with lines, and hides it if there are none.
  * @param {HTMLElement} list
  * @param {string[]} lines
  */
 export function showLines(list, lines) {
-  list.replaceChildren(...lines.map((line) => make("li", {}, line)));
+  list.replaceChildren(...lines.map((line) => make("li", {}, ...said(line))));
   list.hidden = lines.length === 0;
 }
 

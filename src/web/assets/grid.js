@@ -1,6 +1,6 @@
 // The editable samplesheet. Only the rows in view exist in the page, so its size does not matter.
 
-import { make, one } from "./dom.js";
+import { all, make, one, said } from "./dom.js";
 
 /** @typedef {import("./api.js").Problem} Problem */
 
@@ -73,6 +73,7 @@ export class Grid {
     host.addEventListener("keydown", (event) => this.#move(event));
     host.addEventListener("paste", (event) => this.#paste(event));
     host.addEventListener("focusin", (event) => this.#enter(event));
+    host.addEventListener("focusout", () => this.#showFileNames());
     this.load([[]]);
   }
 
@@ -165,6 +166,14 @@ export class Grid {
     this.#top.style.height = `${first * ROW_HEIGHT}px`;
     this.#bottom.style.height = `${(this.#rows.length - end) * ROW_HEIGHT}px`;
     this.#table.ariaRowCount = String(this.#rows.length + 1);
+    this.#showFileNames();
+  }
+
+  /** Paths differ at their ends, so that is the part to keep in view. */
+  #showFileNames() {
+    requestAnimationFrame(() => {
+      for (const input of all("input.path:not(:focus)", HTMLInputElement, this.#body)) input.scrollLeft = input.scrollWidth;
+    });
   }
 
   /** @param {number} index */
@@ -215,7 +224,7 @@ export class Grid {
     const fault = this.#faultAt(this.#active.row, this.#active.column);
     const line = one("#cell-fault", HTMLElement);
     line.className = `fault ${fault?.tone ?? ""}`;
-    line.textContent = fault ? `Row ${this.#active.row + 1}: ${fault.text}` : "";
+    line.replaceChildren(...(fault ? said(`Row ${this.#active.row + 1}: ${fault.text}`) : []));
   }
 
   /** @param {Event} event */

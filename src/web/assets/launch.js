@@ -1,7 +1,7 @@
 // The launch form. Every verdict comes from the server's one check; nothing is judged here.
 
 import { API, call, describe, newKey, pageOf } from "./api.js";
-import { count, debounced, download, make, one, showLines } from "./dom.js";
+import { count, debounced, download, make, one, said, showLines } from "./dom.js";
 import { Grid } from "./grid.js";
 import { Params } from "./params.js";
 import { Picker } from "./picker.js";
@@ -78,7 +78,7 @@ function launchContent() {
 /** @param {number | null | undefined} seconds */
 function spellSeconds(seconds) {
   if (typeof seconds !== "number") return "–";
-  const parts = { h: Math.floor(seconds / 3600), min: Math.floor(seconds / 60) % 60, s: seconds % 60 };
+  const parts = { d: Math.floor(seconds / 86400), h: Math.floor(seconds / 3600) % 24, min: Math.floor(seconds / 60) % 60, s: seconds % 60 };
   return Object.entries(parts).filter(([, amount]) => amount > 0).slice(0, 2).map(([unit, amount]) => `${amount} ${unit}`).join(" ") || "0 s";
 }
 
@@ -96,7 +96,7 @@ function showProblems(errors, warnings) {
   grid?.mark(problems.filter(inSheet));
   params.mark(problems.filter((problem) => !inSheet(problem)));
   const items = problems.map((problem) => {
-    const button = make("button", { type: "button", className: problem.tone }, describe(problem));
+    const button = make("button", { type: "button", className: problem.tone }, ...said(describe(problem)));
     button.addEventListener("click", () => (inSheet(problem) ? grid?.reveal(problem) : params.reveal(problem)));
     return make("li", {}, button);
   });

@@ -1,6 +1,6 @@
 // The parameter fields: what the user changed, what is wrong with it, and finding one among many.
 
-import { all, count, one } from "./dom.js";
+import { all, count, one, said } from "./dom.js";
 
 /** @typedef {import("./api.js").Problem} Problem */
 /** @typedef {HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement} Control */
@@ -144,7 +144,7 @@ export class Params {
     for (const field of this.#fields.values()) {
       const own = byField.get(field) ?? [];
       const line = one(".fault", HTMLElement, field.box);
-      line.textContent = own.map(({ row, message }) => (row ? `row ${row}: ${message}` : message)).join("\n");
+      line.replaceChildren(...said(own.map(({ row, message }) => (row ? `row ${row}: ${message}` : message)).join("\n")));
       line.className = `fault ${own[0]?.tone ?? ""}`;
       field.control.ariaInvalid = String(own[0]?.tone === "bad");
     }
