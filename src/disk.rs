@@ -58,6 +58,10 @@ pub struct Sighting {
 }
 
 impl Sighting {
+    pub fn is_hidden(&self) -> bool {
+        crate::location::file_name(&self.location).starts_with('.')
+    }
+
     /// A URL, or a path that is not there, has no size or time.
     pub fn of(location: &str) -> Self {
         let meta = crate::location::local_path(location).and_then(|path| fs::metadata(path).ok());
@@ -69,11 +73,12 @@ impl Sighting {
     }
 }
 
-/// Every file under `folder` but hidden ones, in order, and what could not be looked at.
+/// Every file under `folder` but those in hidden folders, in order, and what could not be looked at.
 pub fn scan(folder: &Path) -> (Vec<Sighting>, Vec<String>) {
     let (mut files, mut faults) = (Vec::new(), Vec::new());
-    let visible =
-        |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
+    let visible = |entry: &walkdir::DirEntry| {
+        entry.depth() == 0 || entry.file_type().is_file() || !entry.file_name().as_encoded_bytes().starts_with(b".")
+    };
     for entry in walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter().filter_entry(visible)
     {
         match entry {

@@ -8,7 +8,6 @@
 mod api;
 pub mod cli;
 mod gate;
-mod links;
 mod server;
 mod web;
 
@@ -39,6 +38,7 @@ pub mod document;
 mod error;
 pub mod formula;
 pub mod limits;
+mod links;
 mod location;
 pub mod merge;
 pub mod money;

@@ -19,7 +19,8 @@ pub fn local_path(text: &str) -> Option<PathBuf> {
 /// Whether Nextflow fills `text` in, as it does `${projectDir}/assets/logo.png`.
 pub fn is_engine_relative(text: &str) -> bool {
     let name = text.strip_prefix("${").or_else(|| text.strip_prefix('$'));
-    name.is_some_and(|name| ["projectDir", "baseDir", "launchDir"].iter().any(|dir| name.starts_with(dir)))
+    let name = name.and_then(|name| name.split(['}', '/']).next());
+    matches!(name, Some("projectDir" | "baseDir" | "launchDir"))
 }
 
 /// Whether `text` is a path that means nothing without a folder to start from.
@@ -60,6 +61,12 @@ pub fn file_name(location: &str) -> &str {
 /// The lower-case ending of a file's name, without the dot.
 pub fn extension(name: &str) -> String {
     file_name(name).rsplit_once('.').map(|(_, ending)| ending.to_lowercase()).unwrap_or_default()
+}
+
+/// Whether `text` ends as files of reads, sequences, alignments and variants do.
+pub fn names_a_data_file(text: &str) -> bool {
+    let ending = text.trim_end_matches(".gz").rsplit_once('.').map(|(_, ending)| ending);
+    matches!(ending, Some("fastq" | "fq" | "fasta" | "fa" | "fna" | "bam" | "bai" | "cram" | "crai" | "vcf"))
 }
 
 /// `url` without a user name or password, so that it can be shown and stored.

@@ -115,6 +115,9 @@ pub struct Options {
         hide_short_help = true
     )]
     pub data_root: Vec<String>,
+    /// Keep members to the projects that operators make, so that budgets bind them
+    #[arg(long, global = true, env = "PIPEYARD_REQUIRE_PROJECT", hide_short_help = true, value_parser = clap::builder::FalseyValueParser::new())]
+    pub require_project: bool,
     /// The address at which people reach this service, for links and sign-in
     #[arg(long, global = true, env = "PIPEYARD_PUBLIC_URL", value_name = "URL", hide_short_help = true)]
     pub public_url: Option<url::Url>,

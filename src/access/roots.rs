@@ -34,7 +34,8 @@ impl DataRoots {
     pub fn check(&self, path: &str) -> Result<(), Problem> {
         let climbs = path.split(['/', '\\', '{', '}', ',']).any(|segment| segment == "..");
         let allowed = match location::local_path(path) {
-            _ if location::is_engine_relative(path) => !climbs,
+            // The pipeline's own folder is public, but not the one that it is launched in.
+            _ if location::is_engine_relative(path) => !climbs && !path.contains("launchDir"),
             Some(local) => self.holds_path(&local, climbs),
             None => !climbs && self.holds_url(path),
         };
@@ -43,16 +44,28 @@ impl DataRoots {
     }
 
     /// Checks whatever looks like a path in other text: many schemas do not mark their paths, and
-    /// some take several, with commas between.
+    /// some take several, with commas between or among a tool's options.
     pub fn check_text(&self, text: &str) -> Result<(), Problem> {
         let looks_like_path = |piece: &&str| {
-            let rooted = piece.starts_with(['/', '~']) && piece.contains('/') && piece.len() > 1;
+            let rooted = match piece.split_once('/') {
+                Some(("", rest)) => !rest.is_empty(),
+                Some((home, _)) => home
+                    .strip_prefix('~')
+                    .is_some_and(|user| !user.contains(' ') && !user.starts_with(|c: char| c.is_ascii_digit())),
+                None => false,
+            };
             let scheme =
                 location::is_url(piece) || piece.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("file:/"));
-            rooted || scheme || (piece.contains('/') && piece.split('/').any(|segment| segment == ".."))
+            rooted
+                || scheme
+                || location::is_engine_relative(piece)
+                || (piece.contains('/') && piece.split('/').any(|segment| segment == ".."))
         };
-        text.split(',')
-            .map(|piece| piece.trim().trim_start_matches('{'))
+        let pieces = text.split(',').map(|piece| piece.trim().trim_start_matches('{'));
+        // A link within a sentence is no input.
+        let words = pieces.clone().flat_map(|piece| piece.split([' ', '\t', '\n', '=', '"', '\'']).skip(1));
+        pieces
+            .chain(words.filter(|word| !word.starts_with("http")))
             .filter(looks_like_path)
             .try_for_each(|piece| self.check(piece))
     }

@@ -4,17 +4,22 @@ use std::collections::{HashMap, HashSet};
 
 use super::{
     manage::note,
+    marks::{self, Marks},
     spec::{Spec, Trigger},
 };
 use crate::{
     access::Caller,
-    clock::Millis,
+    clock::{self, Millis, SECOND},
     config::Settings,
     context::Context,
+    disk::Sighting,
     error::{Error, Result},
     limits,
     runs::{self, launch::NewRun, plan},
-    samples::fill::{Choices, Filler},
+    samples::{
+        fill::{Choices, Filled, Filler},
+        reads,
+    },
     store::{
         self,
         samples::{Filter, Record},
@@ -23,6 +28,9 @@ use crate::{
     text,
 };
 
+/// How long a lone forward read that was added by hand waits for its mate.
+const WAIT_FOR_MATE: Millis = 600 * SECOND;
+
 /// What became of an item.
 pub enum Verdict {
     Done,
@@ -30,10 +38,10 @@ pub enum Verdict {
     Held(String),
 }
 
-/// A sample to launch, and the mark that says it has been.
+/// A sample to launch, with the files to launch it with.
 struct Candidate {
     record: Record,
-    mark: String,
+    marks: Marks,
 }
 
 pub struct Launcher<'a> {
@@ -80,7 +88,7 @@ impl Launcher<'_> {
         }
         let settings = &pipeline.declaration.settings;
         while !candidates.is_empty() {
-            let size = next_batch_size(candidates.len(), settings);
+            let size = next_batch_size(if self.spec.trigger.is_per_sample() { 1 } else { candidates.len() }, settings);
             if size == 0 {
                 return self
                     .skip(
@@ -131,19 +139,15 @@ impl Launcher<'_> {
         Ok(candidates)
     }
 
-    /// The marks' primary key is what makes a second launch of the same work impossible.
     async fn store(&self, mut run: NewRun, batch: &[Candidate]) -> Result<()> {
         let id = &self.automation.id;
         run.spec.automation = Some(id.clone());
         let transaction = self.context.store.begin().await?;
-        store::insert(
-            &transaction,
-            batch
-                .iter()
-                .map(|candidate| mark::Model { automation_id: id.clone(), mark: candidate.mark.clone() })
-                .collect(),
-        )
-        .await?;
+        let row = |mark: &String| mark::Model { automation_id: id.clone(), mark: mark.clone() };
+        store::insert(&transaction, batch.iter().map(|candidate| row(&candidate.marks.own)).collect()).await?;
+        let others: HashSet<_> =
+            batch.iter().flat_map(|Candidate { marks, .. }| marks.alias.iter().chain(&marks.covers)).collect();
+        store::upsert(&transaction, others.into_iter().map(row).collect()).await?;
         let run = run.insert(&transaction).await?;
         note(&transaction, id, "launched", run.name, Some(run.id)).await?;
         transaction.commit().await?;
@@ -176,16 +180,17 @@ impl Launcher<'_> {
             let filled = filler.fill(&record);
             let uses_outputs = filled.files.iter().any(|file| file.run_id.as_ref() == Some(&item.subject));
             let id = &record.sample.id;
-            let mark = match &self.spec.trigger {
-                Trigger::Schedule { all_samples: true, .. } => format!("{}:{id}", firing_mark(item.queued_at)),
-                Trigger::Schedule { .. } => format!("sample:{id}"),
-                Trigger::After { .. } => format!("run:{}:{id}", item.subject),
-                // Not the files' times: copying the same reads in again makes no new set.
-                _ => format!(
-                    "set:{id}:{}",
-                    text::digest(filled.files.iter().map(|file| format!("{}:{:?}", file.location, file.size)))
-                ),
+            let mut marks = match &self.spec.trigger {
+                Trigger::Schedule { all_samples: true, .. } => {
+                    Marks::new(format!("{}:{id}", marks::firing(item.queued_at)))
+                }
+                Trigger::Schedule { .. } => Marks::new(format!("sample:{id}")),
+                Trigger::After { .. } => Marks::new(format!("run:{}:{id}", item.subject)),
+                Trigger::Files | Trigger::Folder { .. } => Marks::of_set(id, &filled.files),
             };
+            if self.spec.trigger.is_per_sample() && filled.lack.is_none() {
+                self.wait_for_the_rest(item, &record, &filled)?;
+            }
             let why_not = match filled.lack {
                 _ if !self.spec.matches(&record) => Some("it does not match the filter".to_owned()),
                 None if matches!(self.spec.trigger, Trigger::After { .. }) && filler.takes_files() && !uses_outputs => {
@@ -198,12 +203,17 @@ impl Launcher<'_> {
             };
             match why_not {
                 Some(why) => unfit.push(format!("{}: {why}", record.sample.name)),
-                None => candidates.push(Candidate { record, mark }),
+                None => {
+                    if self.spec.trigger.is_per_sample() {
+                        candidates.extend(self.earlier_sequencings(&record, filler, &mut marks));
+                    }
+                    candidates.push(Candidate { record, marks });
+                }
             }
         }
-        let marks: Vec<_> = candidates.iter().map(|candidate| candidate.mark.clone()).collect();
+        let marks: Vec<_> = candidates.iter().flat_map(|candidate| candidate.marks.names().cloned()).collect();
         let launched = store::automations::marked(db, &self.automation.id, &marks).await?;
-        candidates.retain(|candidate| !launched.contains(&candidate.mark));
+        candidates.retain(|candidate| !candidate.marks.names().any(|mark| launched.contains(mark)));
         if !unfit.is_empty() {
             let more = if unfit.len() > 10 { format!("; and {} more", unfit.len() - 10) } else { String::new() };
             unfit.truncate(10);
@@ -217,6 +227,47 @@ impl Launcher<'_> {
             self.skip(item, why.to_owned()).await?;
         }
         Ok(candidates)
+    }
+
+    /// Holds a sample whose metadata, or whose reverse reads, may be on their way.
+    fn wait_for_the_rest(&self, item: &inbox_item::Model, record: &Record, filled: &Filled) -> Result<()> {
+        let name = text::quoted(&record.sample.name);
+        if let Some(key) = self.spec.filter.keys().find(|key| record.fields.iter().all(|field| field.key != **key)) {
+            return Err(Error::refused("filter", format!("{name} waits for a value of {}", text::quoted(key))));
+        }
+        // A watched folder has done its own waiting.
+        if matches!(self.spec.trigger, Trigger::Files)
+            && filled.awaits_mate
+            && clock::now() - item.queued_at < WAIT_FOR_MATE
+        {
+            let wait = clock::spell_seconds(WAIT_FOR_MATE / SECOND);
+            return Err(Error::refused(
+                "mate",
+                format!("{name} waits {wait} for reverse reads, then launches as single-end"),
+            ));
+        }
+        Ok(())
+    }
+
+    /// Sequencings that a newer one overtook before they were launched, as after downtime. Adds the
+    /// newest one's reads to what `newest` covers, so that it is not taken for one of them later.
+    fn earlier_sequencings(&self, record: &Record, filler: &Filler<'_>, newest: &mut Marks) -> Vec<Candidate> {
+        let id = &record.sample.id;
+        let mut sets = filler.sequencings(record).into_iter();
+        newest
+            .covers
+            .extend(sets.next().iter().flat_map(|files| Marks::of_set(id, files).names().cloned().collect::<Vec<_>>()));
+        let candidate = |mut files: Vec<sample_file::Model>| {
+            let marks = Marks::of_set(id, &files);
+            files.extend(record.files.iter().filter(|file| !reads::is_fastq(&file.location)).cloned());
+            Candidate { record: Record { files, ..record.clone() }, marks }
+        };
+        let is_ours = |files: &Vec<sample_file::Model>| {
+            files.iter().all(|file| {
+                file.added_at >= self.automation.created_at && Sighting::of(&file.location).size == file.size
+            })
+        };
+        sets.rev().filter(is_ours).map(candidate).collect()
     }
 
     /// A completed run's samples, with its outputs as their newest files, whether or not it wrote them back.
@@ -254,11 +305,6 @@ impl Launcher<'_> {
         }
         Ok(records)
     }
-}
-
-/// Sorts by time, and before every other kind of mark, so that those of past firings can be dropped.
-pub fn firing_mark(at: Millis) -> String {
-    format!("at:{at:015}")
 }
 
 /// Even batches where that keeps all of them within the limits, else full ones. 0 if too few are left.

@@ -5,6 +5,7 @@
 
 mod launcher;
 pub mod manage;
+mod marks;
 pub mod schedule;
 pub mod spec;
 mod watch;

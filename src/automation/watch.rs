@@ -50,7 +50,7 @@ struct Seen {
 }
 
 fn is_data(file: &Sighting) -> bool {
-    reads::is_fastq(&file.location) || reads::sample_of_data_file(&file.location).is_some()
+    !file.is_hidden() && (reads::is_fastq(&file.location) || reads::sample_of_data_file(&file.location).is_some())
 }
 
 fn mark_of(file: &Sighting) -> String {
@@ -96,12 +96,12 @@ impl Memory {
     /// Takes in a scan, and returns the data files that are new or have changed.
     fn remember(&mut self, files: Vec<Sighting>) -> Vec<Sighting> {
         let mut earlier = std::mem::take(&mut self.files);
-        let mut new = Vec::new();
+        let (mut new, now) = (Vec::new(), clock::now());
         for sighting in files {
             let seen =
                 earlier.remove(&sighting.location).filter(|seen| seen.sighting == sighting).unwrap_or_else(|| {
                     new.extend(is_data(&sighting).then(|| sighting.clone()));
-                    Seen { handled: !is_data(&sighting), unchanged_since: clock::now(), sighting }
+                    Seen { handled: !is_data(&sighting), unchanged_since: now, sighting }
                 });
             self.files.insert(seen.sighting.location.clone(), seen);
         }
@@ -114,34 +114,46 @@ impl Memory {
         }
     }
 
+    /// The nearest marker beside or above a file.
+    fn marker_over(&self, folder: &Folder<'_>, location: &str) -> Option<&Seen> {
+        let mut folders = Path::new(location).ancestors().skip(1).take_while(|above| above.starts_with(folder.path));
+        folders.find_map(|above| self.files.get(above.join(folder.marker?).to_str()?))
+    }
+
     /// Whether a file is complete. `patience` multiplies the settling time.
     fn is_settled(&self, folder: &Folder<'_>, location: &str, patience: Millis) -> bool {
         let seen = &self.files[location];
-        let quiet_for = clock::now() - seen.unchanged_since;
-        let Some(marker) = folder.marker else { return quiet_for >= folder.settle * patience };
-        let folders = Path::new(location).ancestors().skip(1).take_while(|above| above.starts_with(folder.path));
-        match folders.filter_map(|above| self.files.get(above.join(marker).to_str()?)).next() {
+        // A marker vouches only for what was there before it: a copy may bring the marker first.
+        let vouches = |marker: &&Seen| {
+            seen.sighting.modified_at <= marker.sighting.modified_at && seen.unchanged_since <= marker.unchanged_since
+        };
+        match self.marker_over(folder, location).filter(vouches) {
             // A scan may see the marker and yet have passed the file while it grew, so one more scan must agree.
-            Some(marker) if seen.sighting.modified_at <= marker.sighting.modified_at => {
-                clock::now() - seen.unchanged_since.max(marker.unchanged_since) >= folder.scan_interval()
-            }
-            Some(_) => quiet_for >= folder.settle * patience,
-            None => false,
+            Some(marker) => clock::now() - marker.unchanged_since >= folder.scan_interval(),
+            None => clock::now() - seen.unchanged_since >= folder.settle * patience,
         }
     }
 
     /// The samples with news of which every file has settled, and the files that this deals with.
     fn settled(&self, folder: &Folder<'_>) -> (Arrivals, Vec<Sighting>) {
-        let mut files: Vec<_> = self.files.values().map(|seen| seen.sighting.clone()).filter(is_data).collect();
+        // A sequencing run that never got its marker must not hold back its repeat.
+        let offered = || {
+            self.files
+                .iter()
+                .filter(|(location, _)| folder.marker.is_none() || self.marker_over(folder, location).is_some())
+        };
+        let mut files: Vec<_> = offered().map(|(_, seen)| seen.sighting.clone()).filter(is_data).collect();
         files.sort_by(|a, b| a.location.cmp(&b.location));
         let mut arrivals = Arrivals::of_files(&files);
         let is_news = |location: &str| self.files.get(location).is_some_and(|seen| !seen.handled);
-        // Any file named after a sample holds it back: another lane, or a mate under a temporary name.
+        // Any file named after a sample holds it back: another lane, or a mate under a temporary or hidden name.
         let restless = |(location, seen): &(&String, &Seen)| {
             !((seen.handled && is_data(&seen.sighting)) || self.is_settled(folder, location, 1))
         };
-        let unsettled: BTreeSet<_> =
-            self.files.iter().filter(restless).map(|(location, _)| location::file_name(location)).collect();
+        let unsettled: BTreeSet<_> = offered()
+            .filter(restless)
+            .map(|(location, _)| location::file_name(location).trim_start_matches('.'))
+            .collect();
         let has_unsettled = |sample: &str| {
             let mut named_after = unsettled.range(sample..).map_while(|name| name.strip_prefix(sample));
             named_after.any(|rest| rest.starts_with(['_', '.']))

@@ -1,12 +1,13 @@
 //! The background pass over automations.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{collections::HashMap, convert::Infallible, sync::Arc};
 
 use tokio::{sync::Mutex, task::JoinSet};
 
 use super::{
-    launcher::{Launcher, Verdict, firing_mark},
+    launcher::{Launcher, Verdict},
     manage::{self, note},
+    marks,
     spec::{Spec, Trigger},
     watch::{self, Folder},
 };
@@ -107,7 +108,10 @@ async fn pass(context: &Context, automation: &automation::Model, memory: &mut Me
     match owner(context, automation).await? {
         Err(why) => manage::set_paused(context, id, Some(&why), why.clone()).await?,
         Ok(caller) => {
-            wake_at = look_for_news(context, automation, &spec, memory).await?;
+            wake_at = tokio::select! {
+                next = look_for_news(context, automation, &spec, memory) => next?,
+                never = keep_lease(context, id, lease) => match never {},
+            };
             let launcher = Launcher { context, automation, spec: &spec, caller: &caller };
             let retry_held = clock::now() - memory.held_tried_at >= RETRY_HELD_EVERY;
             memory.held_tried_at = if retry_held { clock::now() } else { memory.held_tried_at };
@@ -131,6 +135,21 @@ async fn pass(context: &Context, automation: &automation::Model, memory: &mut Me
     store::automations::pass_lease(context.store.write(), id, lease, None, wake_at).await.map(drop)
 }
 
+/// A scan of a large network folder can outlast a lease, and nodes would then take it from each other for ever.
+async fn keep_lease(context: &Context, id: &str, lease: Option<i64>) -> Infallible {
+    loop {
+        tokio::time::sleep(clock::duration(context.lease() / 3)).await;
+        let (store, id, until) = (context.store.clone(), id.to_owned(), clock::now() + context.lease());
+        // A task of its own, so that the scan's end cannot drop it halfway through a statement.
+        drop(
+            tokio::spawn(
+                async move { store::automations::pass_lease(store.write(), &id, lease, lease, Some(until)).await },
+            )
+            .await,
+        );
+    }
+}
+
 /// Fills the inbox of a folder or a schedule, and says when to look again.
 async fn look_for_news(
     context: &Context,
@@ -149,7 +168,8 @@ async fn look_for_news(
             let transaction = context.store.begin().await?;
             if store::automations::advance_schedule(&transaction, &automation.id, due, next).await? {
                 store::automations::enqueue(&transaction, &automation.id, &[SCHEDULED.to_owned()], due).await?;
-                store::automations::forget_marks(&transaction, &automation.id, &firing_mark(due - clock::DAY)).await?;
+                store::automations::forget_marks(&transaction, &automation.id, &marks::firing(due - clock::DAY))
+                    .await?;
             }
             transaction.commit().await?;
             Ok(next)

@@ -20,7 +20,9 @@ use crate::{
     disk,
     document::{self, Kind, Node},
     error::Error,
-    links, text,
+    links,
+    registry::view::Form,
+    text,
 };
 
 #[derive(Args)]
@@ -114,7 +116,7 @@ pub enum Command {
 }
 
 impl Add {
-    fn spec(self, pipeline: String, version: String) -> Result<Spec, Failure> {
+    fn spec(self, form: Form) -> Result<Spec, Failure> {
         let trigger = match (self.watch, self.cron, self.after) {
             (Some(folder), ..) => Trigger::Folder {
                 path: inputs::absolute(folder)?,
@@ -137,11 +139,11 @@ impl Add {
         let Kind::Map(members) = &mut params.kind else {
             return Err(Failure::invalid("the parameters must be a map of names to values"));
         };
-        members.extend(self.choices.param_nodes()?);
+        members.extend(self.choices.param_nodes(&form)?);
         Ok(Spec {
             name: self.name,
             project: self.project,
-            version: Some(version),
+            version: Some(form.version),
             params: inputs::raw_params(std::mem::take(members)),
             base_dir: Some(inputs::absolute(".")?),
             filter: inputs::distinct("--where", &self.choices.filter)?,
@@ -149,7 +151,7 @@ impl Add {
             set: inputs::distinct("--set", &self.choices.set)?,
             update_samples: !self.no_update_samples,
             notify: self.choices.notify(),
-            pipeline,
+            pipeline: form.pipeline,
             trigger,
         })
     }
@@ -190,7 +192,10 @@ impl Command {
                 let version = client.version(&add.pipeline).await?;
                 output.show(
                     &client
-                        .post(&address("/automations", &[]), Payload::json(&add.spec(version.id, version.version)?))
+                        .post(
+                            &address("/automations", &[]),
+                            Payload::json(&add.spec(client.get(&version.links["form"]).await?)?),
+                        )
                         .await?,
                     one,
                 )

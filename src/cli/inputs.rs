@@ -109,10 +109,16 @@ impl Choices {
         Notify { emails: self.email.clone(), webhooks: self.webhook.clone() }
     }
 
-    pub fn param_nodes(&self) -> Result<IndexMap<String, Node>, Failure> {
+    /// A value that looks like JSON is a list or map, unless its field takes text.
+    pub fn param_nodes(&self, form: &view::Form) -> Result<IndexMap<String, Node>, Failure> {
+        let fields = || form.groups.iter().flat_map(|group| &group.fields);
+        let node = |key: &str, value: String| match fields().any(|field| field.name == key && field.kind == "string") {
+            true => Node::new(Kind::Bare(value)),
+            false => Node::from_argument(&value),
+        };
         Ok(distinct("--param", &self.params)?
             .into_iter()
-            .map(|(key, value)| (key, Node::from_argument(&value)))
+            .map(|(key, value)| (key.clone(), node(&key, value)))
             .collect())
     }
 }
@@ -166,7 +172,7 @@ impl Inputs {
     pub async fn prepare(&self, client: &Client, name: Option<String>) -> Result<Prepared, Failure> {
         let version: PipelineVersion = client.version(&self.pipeline).await?;
         let form: view::Form = client.get(&version.links["form"]).await?;
-        let mut params = self.choices.param_nodes()?;
+        let mut params = self.choices.param_nodes(&form)?;
         if let Some(input) = &self.input
             && params.insert(form.input.clone(), Node::new(Kind::Text(input.clone()))).is_some()
         {

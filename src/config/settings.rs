@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Number, Value};
 use utoipa::ToSchema;
 
-use crate::{clock::Millis, document, formula::Formula, money::Cents, problem::Problem, text};
+use crate::{document, formula::Formula, money::Cents, problem::Problem, text};
 
 const DEFAULT_INTERVAL_SECONDS: u32 = 30;
 
@@ -140,8 +140,9 @@ impl Settings {
         }
     }
 
-    pub fn status_check_interval(&self) -> Millis {
-        (self.interval_seconds.as_f64().unwrap_or(DEFAULT_INTERVAL_SECONDS.into()) * 1_000.0).round() as Millis
+    /// In milliseconds.
+    pub fn status_check_interval(&self) -> i64 {
+        (self.interval_seconds.as_f64().unwrap_or(DEFAULT_INTERVAL_SECONDS.into()) * 1_000.0).round() as i64
     }
 
     /// The formulas that are set, by the setting's name.

@@ -228,6 +228,7 @@ impl Lint<'_> {
         self.overrides("samplesheet_schema_overrides", sheet, "column", |layer| &layer.samplesheet_overrides);
         if let Ok(pipeline) = pipeline {
             self.parameters(&pipeline);
+            self.column_defaults(&pipeline);
         }
     }
 
@@ -256,6 +257,8 @@ impl Lint<'_> {
             if !matches!(key.as_str(), "definitions" | "$defs" | "properties") {
                 if key == "items" {
                     self.compare(change, existing, root, &here, noun);
+                } else if matches!(key.as_str(), "required" | "uniqueEntries" | "unique") {
+                    self.named_members(change, root, &here, noun);
                 } else if existing.is_null()
                     && !KEYWORDS.split_whitespace().any(|known| known == key)
                     && (!key.starts_with("x-") || key.starts_with("x-irida"))
@@ -287,6 +290,48 @@ impl Lint<'_> {
                     continue;
                 };
                 self.compare(inner, target, root, &here, noun);
+            }
+        }
+    }
+
+    /// Names in a list such as `required` that neither upstream nor an override declares.
+    fn named_members(&mut self, names: &Value, root: &Value, place: &[String], noun: &str) {
+        let mut declared = Vec::new();
+        [root, self.raw].into_iter().for_each(|schema| collect_declared(schema, &mut declared));
+        for name in
+            names.as_array().into_iter().flatten().filter_map(Value::as_str).filter(|name| !declared.contains(name))
+        {
+            let hint = text::suggestion(name, declared.iter().copied());
+            self.report(
+                Level::Warning,
+                "unknown-override",
+                place,
+                format!("there is no {noun} {}{hint}", text::quoted(name)),
+            );
+        }
+    }
+
+    fn column_defaults(&mut self, pipeline: &Pipeline) {
+        let Some(rows) = pipeline.samplesheet().and_then(|sheet| sheet.schema.rows.as_ref()) else { return };
+        for column in &rows.columns {
+            let steps = ["items", "properties", &column.name, "default"];
+            let place = self.declaration.layers().into_iter().rev().find_map(|(level, layer)| {
+                layers::lookup(layer.samplesheet_overrides.as_ref()?, &join(&[], &steps))?;
+                Some(join(&join(&level, &["samplesheet_schema_overrides"]), &steps))
+            });
+            let default = column
+                .property
+                .default_value()
+                .and_then(|default| schema::cast(&default.into(), Some(&column.property), Purpose::Cell));
+            let Some((place, default)) = place.zip(default) else { continue };
+            let violations = rows.validator.violations(&serde_json::json!({&column.name: default}), &rows.shape);
+            if let Some(fault) = violations
+                .iter()
+                .find(|fault| fault.path == [column.name.as_str()] && fault.rule != "dependentRequired")
+            {
+                let message =
+                    format!("the default of the column `{}` fails its own schema: {}", column.name, fault.message);
+                self.report(Level::Error, "bad-default", &place, message);
             }
         }
     }
@@ -336,6 +381,13 @@ impl Lint<'_> {
             }
         }
     }
+}
+
+/// The keys of every `properties` within `schema`.
+fn collect_declared<'a>(schema: &'a Value, names: &mut Vec<&'a str>) {
+    names.extend(keys(&schema["properties"]));
+    let members = schema.as_object().into_iter().flat_map(|members| members.values());
+    members.chain(schema.as_array().into_iter().flatten()).for_each(|inner| collect_declared(inner, names));
 }
 
 /// The group that does hold `name`, or else the nearest name.

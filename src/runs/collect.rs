@@ -4,9 +4,11 @@
 
 use std::{
     collections::{HashMap, HashSet},
+    sync::{Arc, OnceLock},
     time::Duration,
 };
 
+use futures::{StreamExt, TryStreamExt};
 use indexmap::IndexMap;
 use serde_json::Value;
 use tokio::io::AsyncReadExt;
@@ -19,6 +21,7 @@ use super::{
     spec::{self, RunSample},
 };
 use crate::{
+    clock,
     context::Context,
     disk::Sighting,
     engine::{Report, Setback},
@@ -69,7 +72,7 @@ pub async fn collect(
     }));
     let copied = own.files.is_empty() && completed;
     let report = match report(context, progress, copied).await {
-        Err(setback) if !copied && progress.setbacks >= TRIES_FOR_LOGS => {
+        Err(setback) if !copied && can_end_without_logs(context, progress).await => {
             Report { gaps: vec![format!("the logs are missing: {}", setback.cause)], ..Report::default() }
         }
         report => report?,
@@ -112,6 +115,14 @@ pub async fn collect(
         metadata: metadata.to_string(),
     };
     Ok((observation, Results { result, outputs, write_back }))
+}
+
+/// Results do not wait long for logs. But logs are all that a failed run has, so it waits out an outage.
+async fn can_end_without_logs(context: &Context, progress: &Progress) -> bool {
+    progress.setbacks >= TRIES_FOR_LOGS
+        && (progress.outcome == Some(State::Completed)
+            || progress.stopped_at.is_none_or(|at| clock::now() - at > clock::DAY)
+            || context.engine.status(progress.engine_run_id.as_deref().unwrap_or_default()).await.is_ok())
 }
 
 fn output(path: String, size: Option<u64>, url: Option<String>) -> run_output::Model {
@@ -166,18 +177,11 @@ async fn copy_outputs(
         if outputs.contains_key(&path) {
             path = format!("{path}_{}", outputs.len());
         }
-        let copy = async {
-            match (held.get(&path), context.engine.download(url)) {
-                (Some(size), _) => Ok(Ok(*size)),
-                (None, download) => match download.await {
-                    Ok(Ok(content)) => Ok(Ok(context.storage.put(&format!("{folder}/{path}"), content).await?)),
-                    Ok(Err(why)) => Ok(Err(why)),
-                    Err(setback) if progress.setbacks >= TRIES_FOR_DOWNLOADS => Ok(Err(setback.cause)),
-                    Err(setback) => Err::<_, Setback>(setback),
-                },
-            }
+        let size = match held.get(&path) {
+            Some(size) => Ok(*size),
+            None => copy(context, url, &format!("{folder}/{path}"), progress.setbacks >= TRIES_FOR_DOWNLOADS).await?,
         };
-        let entry = match copy.await? {
+        let entry = match size {
             Ok(size) => output(path.clone(), Some(size), None),
             Err(why) => {
                 warnings.push(Problem::new("outputs", format!("{} stays with the engine: {why}", text::quoted(&path))));
@@ -187,6 +191,24 @@ async fn copy_outputs(
         outputs.insert(path, entry);
     }
     Ok(outputs)
+}
+
+/// The copy's size, or why there will be none. A failure of our own storage is always waited out.
+async fn copy(context: &Context, url: &str, key: &str, last_try: bool) -> Result<Result<u64, String>, Setback> {
+    let setback = match context.engine.download(url).await {
+        Ok(Err(why)) => return Ok(Err(why)),
+        Err(setback) => setback,
+        Ok(Ok(content)) => {
+            let broke = Arc::new(OnceLock::new());
+            let noted = broke.clone();
+            let content = content.inspect_err(move |cause| drop(noted.set(format!("a download broke off: {cause}"))));
+            match (context.storage.put(key, content.boxed()).await, broke.get()) {
+                (Err(_), Some(cause)) => Setback::new(cause),
+                (written, _) => return Ok(Ok(written?)),
+            }
+        }
+    };
+    if last_try { Ok(Err(setback.cause)) } else { Err(setback) }
 }
 
 async fn read_manifest(

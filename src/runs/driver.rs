@@ -13,7 +13,7 @@ use tracing::Instrument;
 use super::{
     Progress,
     lifecycle::{self, Action, Observation},
-    record::{self, Authority, COLLECT_LANE, START_LANE, Update, WATCH_LANE},
+    record::{self, Authority, COLLECT_LANE, SEARCH_LANE, START_LANE, Update, WATCH_LANE},
     step,
 };
 use crate::{
@@ -30,6 +30,8 @@ const GATHER: Millis = 20;
 const LOOK_EVERY: Millis = SECOND;
 const MOST_POLLS_LEASED: usize = 512;
 const SUBMISSIONS_AT_ONCE: usize = 16;
+/// They share one listing, so many cost no more than one.
+const SEARCHES_AT_ONCE: usize = 256;
 const COLLECTIONS_AT_ONCE: usize = 8;
 const UPDATES_PER_TRANSACTION: usize = 512;
 
@@ -51,6 +53,7 @@ pub async fn run(context: Context) {
     tokio::join!(
         driver.run_lane(WATCH_LANE, polls),
         driver.run_lane(START_LANE, SUBMISSIONS_AT_ONCE),
+        driver.run_lane(SEARCH_LANE, SEARCHES_AT_ONCE),
         driver.run_lane(COLLECT_LANE, COLLECTIONS_AT_ONCE)
     );
 }

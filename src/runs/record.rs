@@ -30,11 +30,13 @@ use crate::{
 pub const WATCH_LANE: i64 = 0;
 pub const START_LANE: i64 = 1;
 pub const COLLECT_LANE: i64 = 2;
+pub const SEARCH_LANE: i64 = 3;
 
 pub fn lane_of(action: Action) -> i64 {
     match action {
         Action::Poll | Action::Cancel => WATCH_LANE,
-        Action::Stage | Action::Submit | Action::Search => START_LANE,
+        Action::Stage | Action::Submit => START_LANE,
+        Action::Search => SEARCH_LANE,
         Action::Collect => COLLECT_LANE,
     }
 }
@@ -144,8 +146,8 @@ fn updated_row(
         (_, None) => (None, None),
         (Authority::Request, _) if old.lease.is_some() => (old.lease, old.wake_at),
         (Authority::Lease { keep: true, .. }, Some(lane))
-            if lane == old.lane
-                && (progress.due_at <= now || matches!(update.observation, Observation::Intent { .. })) =>
+            if (lane == old.lane && progress.due_at <= now)
+                || matches!(update.observation, Observation::Intent { .. }) =>
         {
             (old.lease, Some(now + context.lease()))
         }

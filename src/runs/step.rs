@@ -134,7 +134,14 @@ async fn admit(context: &Context, run: &run::Model) -> Result<Option<Observation
 
 async fn search(context: &Context, run: &run::Model, progress: &Progress) -> Result<Observation, Setback> {
     let news_since = progress.doubt.as_ref().map_or(0, |doubt| doubt.since.max(doubt.last_search) + 1);
-    let found = context.engine.search(&run.id, news_since.max(clock::now() - SEARCH_SHARED_FOR)).await?;
+    let search = context.engine.search(&run.id, news_since.max(clock::now() - SEARCH_SHARED_FOR));
+    // A look for twins holds up the run's polls and its cancel, so it may not take long.
+    let found = match progress.doubt {
+        Some(_) => search.await?,
+        None => tokio::time::timeout(context.options.wes_timeout, search)
+            .await
+            .map_err(|_| Setback::new("the search took too long"))??,
+    };
     if let Search::Complete { matches, .. } = &found {
         let kept = progress.engine_run_id.as_ref().or(matches.first());
         for twin in matches.iter().filter(|id| Some(*id) != kept) {

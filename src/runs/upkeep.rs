@@ -19,16 +19,18 @@ const PURGED_AT_ONCE: u64 = 200;
 /// Removes the staged inputs and logs of runs that ended more than `age` ago, and says of how many.
 /// Results and the runs themselves stay.
 pub async fn purge(context: &Context, age: Millis) -> Result<usize> {
-    let mut purged = 0;
+    let (mut purged, mut stuck) = (0, 0);
     loop {
-        let ids = store::runs::unpurged_before(context.store.read(), clock::now() - age, PURGED_AT_ONCE).await?;
+        let ids = store::runs::unpurged_before(context.store.read(), clock::now() - age, stuck, PURGED_AT_ONCE).await?;
         if ids.is_empty() || context.shutdown.is_cancelled() {
             return Ok(purged);
         }
         for id in ids {
-            context.storage.remove(&spec::input_key(&id)).await?;
-            if let Some(work) = context.engine.work_folder(&id) {
-                remove_local_run(context, &id, &work).await?;
+            // One folder that we may not remove, such as a container's, must not stop the rest.
+            if let Err(error) = remove_files(context, &id).await {
+                tracing::warn!(run_id = id, %error, "cannot remove the run's inputs and logs");
+                stuck += 1;
+                continue;
             }
             let transaction = context.store.begin().await?;
             store::runs::purge(&transaction, &id).await?;
@@ -38,9 +40,11 @@ pub async fn purge(context: &Context, age: Millis) -> Result<usize> {
     }
 }
 
-/// The working folder goes too, unless results are links into it, as Nextflow's are by default.
-async fn remove_local_run(context: &Context, id: &str, work: &std::path::Path) -> Result<()> {
-    let run_folder = work.parent().unwrap_or(work);
+/// A local working folder goes too, unless results are links into it, as Nextflow's are by default.
+async fn remove_files(context: &Context, id: &str) -> Result<()> {
+    context.storage.remove(&spec::input_key(id)).await?;
+    let Some(work) = context.engine.work_folder(id) else { return Ok(()) };
+    let run_folder = work.parent().unwrap_or(&work);
     let holds_results = !context.storage.list(&spec::output_key(id, false), None).await?.refused.is_empty();
     if holds_results {
         for log in ["stdout", "stderr"] {

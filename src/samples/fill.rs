@@ -1,5 +1,7 @@
 //! Filling a samplesheet from samples.
 
+use std::collections::HashSet;
+
 use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
@@ -40,7 +42,9 @@ pub struct Filled {
     pub files: Vec<sample_file::Model>,
     /// Why the sample's files do not make a complete set.
     pub lack: Option<String>,
-    pub warning: Option<Problem>,
+    /// Whether it has a forward read whose mate may yet come, and would be used.
+    pub awaits_mate: bool,
+    pub warnings: Vec<Problem>,
 }
 
 pub struct Filler<'a> {
@@ -98,21 +102,31 @@ impl<'a> Filler<'a> {
     pub fn fill(&self, record: &Record) -> Filled {
         let files = &record.files;
         let newness = |position: usize| (files[position].added_at, files[position].modified_at, position);
-        let all_reads = reads::pair(&files.iter().map(|file| file.location.as_str()).collect::<Vec<_>>()).reads;
-        let mut lanes = self.newest_lanes(&all_reads, files, &newness);
-        let mut warning = None;
+        let all_reads = reads_of(record);
+        let mut batches = self.batches(&all_reads, files).into_iter();
+        let mut lanes = batches.next().unwrap_or_default();
+        let mut warnings = Vec::new();
+        if let Some((taken, left)) =
+            lanes.first().zip(batches.next()).map(|(taken, left)| (&files[taken.forward], &files[left[0].forward]))
+            && taken.added_at == left.added_at
+        {
+            let [name, taken, left] =
+                [&record.sample.name, &taken.location, &left.location].map(|part| text::quoted(part));
+            let message = format!("{name} gained several sets of reads at once; {taken} is used, and {left} is not");
+            warnings.push(Problem::new("reads", message));
+        }
         if lanes.len() > 1 && !self.rows.allows_repeated_samples() {
             let message = format!(
                 "{} has {} lanes, but this pipeline takes one row for each sample; only the first is used, so merge them to use all",
                 text::quoted(&record.sample.name),
                 lanes.len()
             );
-            warning = Some(Problem::new("lanes", message));
+            warnings.push(Problem::new("lanes", message));
             lanes.truncate(1);
         }
         let mut used = Vec::new();
         let mut rows = Vec::new();
-        for lane in lanes.iter().copied().map(Some).chain(lanes.is_empty().then_some(None)) {
+        for lane in lanes.iter().map(Some).chain(lanes.is_empty().then_some(None)) {
             let mut row = Map::new();
             for (column, source) in &self.sources {
                 let fits = |position: &usize| column.pattern.matches(&files[*position].location);
@@ -152,17 +166,14 @@ impl<'a> Filler<'a> {
             lack: self.lack(&rows[0]),
             files: used.into_iter().map(|at| files[at].clone()).collect(),
             rows,
-            warning,
+            warnings,
+            awaits_mate: lanes.iter().any(|lane| lane.may_get_mate)
+                && self.sources.iter().any(|(_, source)| matches!(source, Source::ReverseReads)),
         }
     }
 
-    /// All lanes of the newest sequencing whose files fit the read columns.
-    fn newest_lanes<'r, K: Ord>(
-        &self,
-        all: &'r [Reads],
-        files: &[sample_file::Model],
-        newness: &impl Fn(usize) -> K,
-    ) -> Vec<&'r Reads> {
+    /// The lanes of each sequencing whose files fit the read columns, the one to use first.
+    fn batches(&self, all: &[Reads], files: &[sample_file::Model]) -> Vec<Vec<Reads>> {
         let column = |wanted: fn(&Source<'_>) -> bool| {
             self.sources.iter().find(|(_, source)| wanted(source)).map(|(column, _)| *column)
         };
@@ -174,16 +185,32 @@ impl<'a> Filler<'a> {
         let fits = |column: Option<&Column>, at: usize| {
             column.is_some_and(|column| column.pattern.matches(&files[at].location))
         };
-        let usable = || {
-            all.iter().filter(|reads| {
-                fits(forward, reads.forward)
-                    && reads.reverse.is_none_or(|at| fits(reverse, at))
-                    && (reads.numbered || !has_other)
-            })
+        let mut batches = IndexMap::<_, Vec<_>>::new();
+        for reads in all.iter().filter(|reads| {
+            fits(forward, reads.forward)
+                && reads.reverse.is_none_or(|at| fits(reverse, at))
+                && (reads.numbered || !has_other)
+        }) {
+            batches.entry(&reads.batch).or_default().push(reads.clone());
+        }
+        // A pair beats a single file that came with it, which is mostly its leftovers.
+        let rank = |reads: &Reads| {
+            reads.files().map(|at| (files[at].added_at, reads.reverse.is_some(), files[at].modified_at, at)).max()
         };
-        let newest =
-            usable().max_by_key(|reads| newness(reads.forward).max(newness(reads.reverse.unwrap_or(reads.forward))));
-        usable().filter(|reads| newest.is_some_and(|newest| newest.batch == reads.batch)).collect()
+        let mut batches: Vec<_> = batches.into_values().collect();
+        batches.sort_by_key(|lanes| std::cmp::Reverse(lanes.iter().map(rank).max()));
+        batches
+    }
+
+    /// The files of each time that the sample was sequenced, the newest first. Other reads in the
+    /// same folder are taken to derive from them.
+    pub fn sequencings(&self, record: &Record) -> Vec<Vec<sample_file::Model>> {
+        let mut places = HashSet::new();
+        self.batches(&reads_of(record), &record.files)
+            .into_iter()
+            .filter(|lanes| places.insert(lanes[0].place().to_owned()))
+            .map(|lanes| lanes.iter().flat_map(Reads::files).map(|at| record.files[at].clone()).collect())
+            .collect()
     }
 
     fn lack(&self, row: &Map<String, Value>) -> Option<String> {
@@ -211,6 +238,10 @@ impl<'a> Filler<'a> {
             None => (takes_reads && !file_columns().any(filled)).then(|| "it has no reads".to_owned()),
         }
     }
+}
+
+fn reads_of(record: &Record) -> Vec<Reads> {
+    reads::pair(&record.files.iter().map(|file| file.location.as_str()).collect::<Vec<_>>()).reads
 }
 
 /// A path column with no pattern would match any file, so only metadata fills it.

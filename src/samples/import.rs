@@ -89,8 +89,7 @@ impl Arrivals {
             arrivals.skip(&files[position].location, why);
         }
         for found in pairing.reads {
-            let pair: Vec<_> =
-                [found.forward].into_iter().chain(found.reverse).map(|position| &files[position]).collect();
+            let pair: Vec<_> = found.files().map(|position| &files[position]).collect();
             arrivals.add_files(&found.sample, &pair, true, found.may_get_mate);
         }
         for file in files.iter().filter(|file| !reads::is_fastq(&file.location)) {
@@ -127,7 +126,8 @@ impl Arrivals {
     }
 
     fn of_folder(folder: &str, roots: Option<&DataRoots>) -> Self {
-        let (files, faults) = disk::scan(folder.as_ref());
+        let (mut files, faults) = disk::scan(folder.as_ref());
+        files.retain(|file| !file.is_hidden());
         let (files, outside): (Vec<_>, Vec<_>) =
             files.into_iter().partition(|file| roots.is_none_or(|roots| roots.check(&file.location).is_ok()));
         let mut arrivals = Self::of_files(&files);
@@ -189,6 +189,7 @@ impl Arrivals {
             }
             Ok(())
         })?;
+        warnings.extend(arrivals.samples.keys().last().and_then(|name| sheet::summary_row(name)));
         arrivals.report.warnings = warnings.finish();
         Ok(arrivals)
     }

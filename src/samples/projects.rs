@@ -138,6 +138,9 @@ async fn found(context: &Context, caller: &Caller, row: project::Model) -> Resul
 
 /// Whoever creates a project is its first member.
 pub async fn create(context: &Context, caller: &Caller, new: ProjectChange) -> Result<project::Model> {
+    if context.options.require_project {
+        caller.require_operator("create a project")?;
+    }
     let named = ProjectChange { name: Some(new.name.unwrap_or_default()), ..new };
     found(context, caller, apply(caller, project::Model::default(), named)?).await
 }
@@ -178,6 +181,10 @@ pub async fn set_member(context: &Context, caller: &Caller, key: &str, user: &st
 
 /// The caller's personal project, made on first use.
 pub async fn personal(context: &Context, caller: &Caller) -> Result<project::Model> {
+    let choose = || Error::refused("project", "name one of your projects to launch in");
+    if context.options.require_project {
+        return Err(choose());
+    }
     let name = format!("{PERSONAL}{}", caller.name);
     let existing = || store::projects::find(context.store.read(), &name);
     let project = match existing().await? {
@@ -191,5 +198,5 @@ pub async fn personal(context: &Context, caller: &Caller) -> Result<project::Mod
     let own = store::projects::of_user(context.store.read(), caller.user_id.as_deref().unwrap_or_default())
         .await?
         .contains(&project.id);
-    if own { Ok(project) } else { Err(Error::refused("project", "name one of your projects to launch in")) }
+    if own { Ok(project) } else { Err(choose()) }
 }

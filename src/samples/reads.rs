@@ -30,12 +30,13 @@ static DATA: LazyLock<Regex> = LazyLock::new(|| {
 enum Mate {
     Forward,
     Reverse,
-    /// An index read, or a third read.
+    /// An index read, a third read, or what trimming left without a mate.
     Other,
 }
 
 struct Name<'a> {
     sample: String,
+    folder: &'a str,
     stem: &'a str,
     extension: &'a str,
     mate: Mate,
@@ -62,16 +63,21 @@ fn parse(file: &str) -> Option<Name<'_>> {
     if part("lane").is_empty() && part("chunk").is_empty() {
         sample.push_str(part("number"));
     }
+    // BaseSpace gives each lane a folder of its own.
+    let (above, own) = folder.split_at(folder.trim_end_matches('/').rfind('/').map_or(0, |at| at + 1));
+    let place = if part("lane").get(1..).is_some_and(|lane| own.contains(lane)) { above } else { folder };
     Some(Name {
         mate: match part("read") {
+            _ if ["unpaired", "orphan", "singleton"].iter().any(|word| part("step").contains(word)) => Mate::Other,
             "" | "R1" | "1" | "F" => Mate::Forward,
             "R2" | "2" | "R" => Mate::Reverse,
             _ => Mate::Other,
         },
-        batch: format!("{folder}{sample}{}{}", part("number"), part("step")),
+        batch: format!("{place}{sample}{}{}", part("number"), part("step")),
         unit: if parts.is_some() { format!("{}{}_", part("lane"), part("chunk")) } else { String::new() },
         lettered: matches!(part("read"), "F" | "R"),
         sample,
+        folder,
         stem,
         extension,
         sure,
@@ -94,6 +100,17 @@ pub struct Reads {
     pub may_get_mate: bool,
 }
 
+impl Reads {
+    pub fn files(&self) -> impl Iterator<Item = usize> + use<> {
+        [self.forward].into_iter().chain(self.reverse)
+    }
+
+    /// The folder of its batch.
+    pub fn place(&self) -> &str {
+        self.batch.rsplit_once('/').map_or("", |(folder, _)| folder)
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Pairing {
     pub reads: Vec<Reads>,
@@ -106,7 +123,7 @@ pub fn pair(files: &[&str]) -> Pairing {
     let mut units = IndexMap::<_, Vec<_>>::new();
     for (position, name) in files.iter().enumerate().filter_map(|(position, file)| Some((position, parse(file)?))) {
         units
-            .entry((name.batch.clone(), name.unit.clone(), name.sure, name.lettered))
+            .entry((name.folder, name.batch.clone(), name.unit.clone(), name.sure, name.lettered))
             .or_default()
             .push((position, name));
     }
@@ -138,7 +155,7 @@ pub fn pair(files: &[&str]) -> Pairing {
                 _ if triple => {
                     "`_1`, `_2` and `_3` may be three reads of one sample or three samples; rename them with `_R1` and `_R2`"
                 }
-                Mate::Other if name.sure => "it is an index or third read",
+                Mate::Other if name.sure => "it holds index, third or unpaired reads",
                 Mate::Other => {
                     pairing.reads.push(Reads { may_get_mate: false, ..reads(*position, name, None) });
                     continue;

@@ -10,7 +10,7 @@ use crate::text;
 /// Formats from here up are written out in the file. Those below depend on the reader's locale.
 const FIRST_CUSTOM_FORMAT: u32 = 164;
 
-static DATE_PART: LazyLock<Regex> =
+static FORMAT_PART: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r#"(?i)y+|m+|d+|\[[^\]]*\]|"[^"]*"|\\.|."#).expect("the pattern is valid"));
 
 const MONTHS: [&str; 12] = [
@@ -52,6 +52,9 @@ fn number(value: f64, code: &str) -> String {
         return format!("{}%", plain(value * 100.0));
     }
     let shown = if value.fract() == 0.0 { format!("{value:.0}") } else { plain(value) };
+    if let Some(id) = spelled_id(&shown, code) {
+        return id;
+    }
     // `000` keeps an id's leading zeros, and `0.00` its trailing ones.
     let (whole, fraction) = code.split_once('.').unwrap_or((code, ""));
     if whole.is_empty() || code.len() > 30 || !whole.bytes().chain(fraction.bytes()).all(|byte| byte == b'0') {
@@ -59,6 +62,30 @@ fn number(value: f64, code: &str) -> String {
     }
     let padded = format!("{value:0width$.places$}", width = code.len(), places = fraction.len());
     if padded.parse::<f64>().ok() == shown.parse().ok() { padded } else { shown }
+}
+
+/// A whole number under a format such as `"S"000` or `00\-0000`, which makes an id of it. Text that
+/// only follows the digits is a unit, and is left out.
+fn spelled_id(digits: &str, code: &str) -> Option<String> {
+    let parts: Vec<_> = FORMAT_PART.find_iter(code).map(|part| part.as_str()).collect();
+    let is_text = |part: &&str| part.starts_with(['"', '\\', '-']);
+    let (first_place, last_place) =
+        (parts.iter().position(|part| *part == "0")?, parts.iter().rposition(|part| *part == "0")?);
+    let applies = digits.bytes().all(|byte| byte.is_ascii_digit())
+        && parts[..last_place].iter().any(is_text)
+        && parts.iter().all(|part| *part == "0" || is_text(part));
+    let places = parts.iter().filter(|part| **part == "0").count();
+    let mut rest = &*format!("{digits:0>places$}");
+    let spell = |(at, part): (usize, &&str)| {
+        if *part != "0" {
+            return part.trim_start_matches('\\').trim_matches('"').to_owned();
+        }
+        // The first place takes the digits that have none of their own.
+        let taken;
+        (taken, rest) = rest.split_at(if at == first_place { rest.len() + 1 - places } else { 1 });
+        taken.to_owned()
+    };
+    applies.then(|| parts.iter().enumerate().map(spell).collect())
 }
 
 fn date_time(time: &ExcelDateTime, code: Option<&str>) -> String {
@@ -92,5 +119,5 @@ fn custom_date(code: &str, year: u16, month: u8, day: u8) -> Option<String> {
             _ => found.as_str().trim_start_matches('\\').trim_matches('"').to_owned(),
         })
     };
-    DATE_PART.find_iter(code).map(part).collect::<Option<String>>().filter(|date| !date.is_empty())
+    FORMAT_PART.find_iter(code).map(part).collect::<Option<String>>().filter(|date| !date.is_empty())
 }

@@ -6,12 +6,21 @@ use super::{
     header,
     table::{Body, Cell, Expected, Line, Table, Visitor, too_wide},
 };
-use crate::{limits, problem::Problem, text};
+use crate::{
+    limits,
+    problem::{Problem, ProblemList},
+    text,
+};
 
 /// Enough for any header and the lines above it.
 const HEAD_BYTES: usize = 256 * 1024;
 
-pub fn read<'a>(text: Cow<'a, str>, extension: &str, expected: Expected<'_>) -> Result<Table<'a>, Problem> {
+pub fn read<'a>(
+    text: Cow<'a, str>,
+    extension: &str,
+    expected: Expected<'_>,
+    warnings: &mut ProblemList,
+) -> Result<Table<'a>, Problem> {
     let (text, declared) = take_separator_line(text);
     let separator = declared.unwrap_or_else(|| detect_separator(&text, extension, expected));
     let text = tidy_quotes(text, separator)?;
@@ -21,7 +30,7 @@ pub fn read<'a>(text: Cow<'a, str>, extension: &str, expected: Expected<'_>) -> 
         let lines = head(&text, separator, usize::MAX)?;
         let (found, _) = header::find(&lines, expected)
             .ok_or_else(|| Problem::new("empty", "the file has no header and no rows"))?;
-        header::stray_row(&lines, found, expected).map_or(Ok(()), Err)?;
+        header::check_above(&lines, found, expected, warnings)?;
         (found.1.clone(), found.0)
     };
     Ok(Table { header, header_line: Some(header_line), body: Body::Delimited { text, separator } })
@@ -85,6 +94,10 @@ pub fn for_each_record(text: &str, separator: u8, visit: &mut Visitor<'_>) -> Re
                 return Err(too_wide().line(line));
             }
         }
+        // A blank row of a file that was saved with another separator.
+        if matches!(cells[..], [Cell::Text(only)] if only.chars().all(|c| ",;\t".contains(c))) {
+            continue;
+        }
         visit(line, &cells)?;
     }
     Ok(())
@@ -105,7 +118,9 @@ fn tidy_quotes(text: Cow<'_, str>, separator: u8) -> Result<Cow<'_, str>, Proble
     let ends_cell = |byte: Option<&u8>| byte.is_none_or(|&byte| byte == separator || byte == b'\n');
     let is_space = |byte: &&u8| **byte == b' ' && separator != b' ';
     let mut padding = Vec::new();
-    let mut from = 0;
+    // Titles above the first line with a separator may hold any quotes that pair up.
+    let titles = &text[..text.find(char::from(separator)).and_then(|at| text[..at].rfind('\n')).unwrap_or(0)];
+    let mut from = if titles.lines().all(|title| title.matches('"').count() % 2 == 0) { titles.len() } else { 0 };
     while let Some(open) = text[from..].find('"').map(|found| from + found) {
         from = open + 1;
         let start = open - bytes[..open].iter().rev().take_while(is_space).count();

@@ -3,7 +3,11 @@
 use std::collections::HashMap;
 
 use super::table::{Expected, Line, Table};
-use crate::{problem::Problem, text};
+use crate::{
+    location,
+    problem::{Problem, ProblemList},
+    text,
+};
 
 /// How far down a header may stand.
 pub const LINES_SEARCHED: usize = 25;
@@ -44,16 +48,32 @@ pub fn find<'l>(lines: &'l [Line], expected: Expected<'_>) -> Option<(&'l Line, 
     best
 }
 
-/// A row above the header that is as wide as the header: it is not read, and may be data.
-pub fn stray_row(lines: &[Line], header: &Line, expected: Expected<'_>) -> Option<Problem> {
+/// Lines above the header are not read. Sorting a sheet can put rows there, so one that is surely
+/// a row is an error, and one that may be is a warning. A title shows by its spaces.
+pub fn check_above(
+    lines: &[Line],
+    header: &Line,
+    expected: Expected<'_>,
+    warnings: &mut ProblemList,
+) -> Result<(), Problem> {
     let width = fit(&header.1, expected).cells;
-    let is_data = |(_, cells): &&Line| width > 2 && fit(cells, expected).cells >= width && !cells[0].starts_with('#');
-    let (line, _) = lines.iter().take_while(|line| line.0 < header.0).find(is_data)?;
-    let message = format!(
-        "this row stands above the header, which is on line {}; move the header up or remove the row",
-        header.0
-    );
-    Some(Problem::new("header", message).line(*line))
+    for (line, cells) in lines.iter().take_while(|line| line.0 < header.0) {
+        let filled: Vec<_> = cells.iter().filter(|cell| !cell.is_empty()).collect();
+        let Some(first) = filled.first().filter(|first| !first.starts_with('#')) else { continue };
+        let like_an_id = !first.contains(' ') && !first.ends_with(':');
+        let stray = |advice: &str| {
+            let message = format!("this row stands above the header, which is on line {}; {advice}", header.0);
+            Problem::new("header", message).line(*line)
+        };
+        let names_a_file = filled.len() > 1 && filled.iter().any(|cell| location::names_a_data_file(cell));
+        if names_a_file || (like_an_id && width > 2 && filled.len() >= width) {
+            return Err(stray("move the header up or remove the row"));
+        }
+        if like_an_id && filled.len() >= width.min(2) {
+            warnings.push(stray("it is taken for a title, and not read"));
+        }
+    }
+    Ok(())
 }
 
 impl Table<'_> {

@@ -13,5 +13,5 @@ mod write;
 
 pub use check::{Checked, Checker};
 pub use row::Scope;
-pub use table::{Cell, Content, Expected, Table, clean_table, read};
+pub use table::{Cell, Content, Expected, Table, clean_table, read, summary_row};
 pub use write::{Format, spreadsheet_csv, template};

@@ -7,13 +7,13 @@ use serde_json::{Map, Value};
 
 use super::{
     repeats::Repeats,
-    table::{Cell, Table},
+    table::{self, Cell, Table},
     write::Writer,
 };
 use crate::{
-    document,
+    document, location,
     problem::{Findings, Problem},
-    schema::{self, Column, Dialect, Paths, Purpose, Rows, SheetSchema},
+    schema::{self, Column, Dialect, PathKind, PathRule, Paths, Purpose, Rows, SheetSchema},
     text,
 };
 
@@ -150,10 +150,11 @@ impl<'a> Pass<'a> {
                 format!("cell {}, {value}, has no column above it and is left out", at + 1),
             ));
         }
-        let repeats_header = |slot: &Slot<'_>| {
-            cells.get(slot.position).and_then(|cell| cell.text()) == header.get(slot.position).map(String::as_str)
+        let holds_a_name = |slot: &Slot<'_>| {
+            let text = cells.get(slot.position).and_then(|cell| cell.text()).unwrap_or_default();
+            !text.is_empty() && self.slots.iter().any(|slot| slot.name.eq_ignore_ascii_case(text))
         };
-        if self.slots.len() > 1 && self.table.header_line.is_some() && self.slots.iter().all(repeats_header) {
+        if !self.slots.is_empty() && self.table.header_line.is_some() && self.slots.iter().all(holds_a_name) {
             self.error(Problem::new("header", "this row repeats the header"));
         }
     }
@@ -180,9 +181,13 @@ impl<'a> Pass<'a> {
             (Cell::Text(text), ..) => text.into(),
         };
         let mut found = Vec::new();
-        self.scope.paths.visit(&mut value, property, slot.column.and_then(|column| column.path), &mut |finding| {
-            found.push(finding)
-        });
+        // With no schema at all, only its ending says that a cell is a path.
+        let by_ending = self.rows.columns.is_empty() && value.as_str().is_some_and(location::names_a_data_file);
+        let rule = slot
+            .column
+            .and_then(|column| column.path)
+            .or(by_ending.then_some(PathRule { kind: PathKind::File, exists: None }));
+        self.scope.paths.visit(&mut value, property, rule, &mut |finding| found.push(finding));
         for finding in found {
             let place = self.here(Problem::default().column(slot.name));
             finding.record(self.findings, |problem| Problem { rule: problem.rule, message: problem.message, ..place });
@@ -244,7 +249,10 @@ impl<'a> Pass<'a> {
     }
 
     /// The number of samples, and their names.
-    pub fn finish(self) -> (usize, IndexSet<Box<str>>) {
+    pub fn finish(mut self) -> (usize, IndexSet<Box<str>>) {
+        if let Some(doubt) = self.samples.last().filter(|_| self.row > 1).and_then(|name| table::summary_row(name)) {
+            self.warn(doubt);
+        }
         if let (Some(row), Some(doubt)) = (self.first_decimal_comma, self.first_grouping_point) {
             let message = format!(
                 "{}, since row {row} has a decimal comma; write numbers one way, without grouping",

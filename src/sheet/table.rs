@@ -99,16 +99,25 @@ fn open<'a>(
     let start = decoded.text.trim_start();
     let looks_like_json = start.starts_with('{')
         || start.strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with(['{', '"', '[', ']']));
+    let looks_like_yaml = start.starts_with("---\n")
+        || (start.starts_with("- ") && start.lines().all(|line| line.is_empty() || line.starts_with(['-', ' ', '#'])));
     let root = match extension.as_str() {
         _ if start.is_empty() => return Err(Problem::new("empty", "the file is empty")),
         "yaml" | "yml" => document::parse_yaml(&decoded.text)?,
         "json" => document::parse_json(&decoded.text)?,
-        _ if looks_like_json || start.starts_with("- ") || start.starts_with("---\n") => {
-            document::parse(&decoded.text)?
-        }
-        _ => return delimited::read(decoded.text, &extension, expected).map(Content::Table),
+        _ if looks_like_json || looks_like_yaml => document::parse(&decoded.text)?,
+        _ => return delimited::read(decoded.text, &extension, expected, warnings).map(Content::Table),
     };
     structured::read(root, expected)
+}
+
+/// A last row named like a spreadsheet's sum. Only a warning, since a sample may have that name.
+pub fn summary_row(last_name: &str) -> Option<Problem> {
+    let name = last_name.trim_end_matches([':', ' ']).to_lowercase();
+    let message = format!("the last row, {}, is read as a sample; if it is a sum, remove it", text::quoted(last_name));
+    ["total", "totals", "grand total", "subtotal", "sum"]
+        .contains(&name.as_str())
+        .then(|| Problem::new("summary-row", message))
 }
 
 pub(super) fn too_wide() -> Problem {

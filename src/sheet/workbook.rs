@@ -2,7 +2,7 @@
 
 use std::io::{self, Cursor, Read};
 
-use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{DataRef, Dimensions, Reader, SheetType, SheetVisible, Xlsx};
 
 use super::{
     cell_format, header,
@@ -38,7 +38,7 @@ pub fn read<'a>(bytes: &[u8], expected: Expected<'_>, warnings: &mut ProblemList
     }
     let (header_line, header) = match header::find(&lines, expected) {
         Some((found, _)) if !expected.headerless => {
-            header::stray_row(&lines, found, expected).map_or(Ok(()), Err)?;
+            header::check_above(&lines, found, expected, warnings)?;
             found.clone()
         }
         _ => (0, vec![String::new()]),
@@ -82,8 +82,48 @@ fn best_worksheet(bytes: &[u8], expected: Expected<'_>) -> Result<(String, Vec<L
     let best = fits.iter().map(|(_, known)| *known).max();
     let mut fitting = fits.into_iter().filter(|(_, known)| Some(*known) == best).map(|(name, _)| name);
     let name = fitting.next().ok_or_else(|| Problem::new("empty", "the workbook has no filled worksheet"))?;
-    let lines = read_lines(&mut workbook, &name, None)?;
+    let mut lines = read_lines(&mut workbook, &name, None)?;
+    check_formulas(&mut workbook, &name)?;
+    fill_merged(&mut lines, &workbook.merge_cells_by_sheet_name(&name).map_err(unreadable)?)?;
     Ok((name, lines, fitting.collect()))
+}
+
+/// Scripts write formulas without their results, which would read as empty cells.
+fn check_formulas(workbook: &mut Workbook<'_>, name: &str) -> Result<(), Problem> {
+    let mut reader = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
+    while let Some(cell) = reader.next_cell_with_formula().map_err(unreadable)? {
+        if cell.formula.is_some() && cell.value == DataRef::Empty {
+            let message = format!(
+                "the formula in column {} has no stored result; open the workbook in a spreadsheet program and save it",
+                cell.pos.1 + 1
+            );
+            return Err(Problem::new("cell", message).line(cell.pos.0 as usize + 1));
+        }
+    }
+    Ok(())
+}
+
+/// A cell that is merged downward shows its value in every row, but is stored in the first alone.
+fn fill_merged(lines: &mut [Line], merges: &[Dimensions]) -> Result<(), Problem> {
+    let mut cells_added = 0;
+    for merge in merges {
+        let (first, last, column) = (merge.start.0 as usize + 1, merge.end.0 as usize + 1, merge.start.1 as usize);
+        let Ok(top) = lines.binary_search_by_key(&first, |line| line.0) else { continue };
+        let Some(value) = lines[top].1.get(column).cloned() else { continue };
+        for (_, cells) in lines[top + 1..].iter_mut().take_while(|line| line.0 <= last) {
+            cells_added += (column + 1).saturating_sub(cells.len()).max(1) + value.len() / 32;
+            if cells_added > MOST_CELLS {
+                return Err(too_many_cells());
+            }
+            cells.resize(cells.len().max(column + 1), String::new());
+            cells[column].clone_from(&value);
+        }
+    }
+    Ok(())
+}
+
+fn too_many_cells() -> Problem {
+    Problem::new("limit", format!("the worksheet spans more than {MOST_CELLS} cells; save it as CSV"))
 }
 
 /// With `preview`, stops after that many lines and passes over faults in cells.
@@ -128,10 +168,7 @@ fn read_lines(workbook: &mut Workbook<'_>, name: &str, preview: Option<usize>) -
             cells[column] = shown;
         }
         if cells_held > MOST_CELLS {
-            return Err(Problem::new(
-                "limit",
-                format!("the worksheet spans more than {MOST_CELLS} cells; save it as CSV"),
-            ));
+            return Err(too_many_cells());
         }
     }
     Ok(lines)

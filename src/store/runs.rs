@@ -147,9 +147,18 @@ pub async fn usage(
 }
 
 /// Runs that ended before `time` and still have their inputs and logs.
-pub async fn unpurged_before(db: &impl Db, time: Millis, limit: u64) -> Result<Vec<String>> {
+pub async fn unpurged_before(db: &impl Db, time: Millis, skip: u64, limit: u64) -> Result<Vec<String>> {
     let old = Runs::find().filter(Column::Purged.eq(false)).filter(Expr::col(Column::EndedAt).lt(time));
-    Ok(old.select_only().column(Column::Id).limit(limit).into_tuple().all(db).await?)
+    Ok(old
+        .select_only()
+        .column(Column::Id)
+        .order_by_asc(Column::EndedAt)
+        .order_by_asc(Column::Id)
+        .offset(skip)
+        .limit(limit)
+        .into_tuple()
+        .all(db)
+        .await?)
 }
 
 pub async fn purge(db: &impl Db, id: &str) -> Result<()> {

@@ -25,6 +25,8 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded<'_>, Problem> {
     if bytes.starts_with(&[0xff, 0xfe, 0, 0]) || bytes.starts_with(&[0, 0, 0xfe, 0xff]) {
         return Err(fault(format!("the file is UTF-32; {SAVE_AS_UTF8}")));
     }
+    // DOS programs end a file with Ctrl-Z.
+    let bytes = bytes.strip_suffix(b"\x1a").filter(|rest| !rest.contains(&0)).unwrap_or(bytes);
     let marked = Encoding::for_bom(bytes).or_else(|| unmarked_utf16(bytes).map(|found| (found, 0)));
     let (text, legacy) = match marked {
         Some((encoding, mark)) => (decode_strictly(encoding, &bytes[mark..])?, false),
@@ -33,7 +35,7 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded<'_>, Problem> {
             Err(error) => (decode_legacy(bytes, error.valid_up_to())?, true),
         },
     };
-    let text = unify_line_ends(text);
+    let text = remove_fences(unify_line_ends(text));
     if let Some(offset) = text.find('\0') {
         return Err(fault("the file holds a NUL byte, so it is not text").line(line_at(&*text, offset)));
     }
@@ -118,4 +120,18 @@ fn unify_line_ends(text: Cow<'_, str>) -> Cow<'_, str> {
         unified.push_str(piece);
     }
     unified.into()
+}
+
+/// Text copied from a chat or a README keeps its Markdown fences. Their lines are left blank, so
+/// that line numbers stay true.
+fn remove_fences(text: Cow<'_, str>) -> Cow<'_, str> {
+    let Some((above, fenced)) = text.trim_end().strip_suffix("\n```").and_then(|open| open.split_once("```")) else {
+        return text;
+    };
+    match fenced.split_once('\n') {
+        Some((language, content)) if above.trim().is_empty() && language.trim().chars().all(char::is_alphanumeric) => {
+            format!("{above}\n{content}\n").into()
+        }
+        _ => text,
+    }
 }

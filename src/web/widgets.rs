@@ -12,7 +12,8 @@ pub fn said(message: &str) -> Markup {
 
 /// The same as a sentence. One that begins with a pipeline's id keeps its case.
 pub fn sentence(message: &str) -> Markup {
-    let begins_with_word = message.split(' ').next().is_some_and(|word| word.bytes().all(|byte| byte.is_ascii_alphabetic()));
+    let begins_with_word =
+        message.split(' ').next().is_some_and(|word| word.bytes().all(|byte| byte.is_ascii_alphabetic()));
     let (first, rest) = message.split_at_checked(usize::from(begins_with_word)).unwrap_or_default();
     html! { (first.to_uppercase()) (said(rest)) @if !message.ends_with(['.', '?']) { "." } }
 }

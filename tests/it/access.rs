@@ -257,6 +257,7 @@ fn members_paths_must_lie_under_a_data_root() {
         "s3://bucket/lab/%2e%2e/x",
         "https://bucket/lab/a",
         "${projectDir}/../x",
+        "${launchDir}/x",
     ]
     .map(str::to_owned);
     let allowed = [inside.clone(), lab.path("data/new.fq"), "s3://bucket/lab/a.fq".to_owned()];
@@ -355,4 +356,29 @@ fn browsers_sign_in_with_openid_connect() {
     sign_in("same-email-later", true, str::to_owned).is(403);
     with_cookie("POST", "/signout").is(303);
     with_cookie("GET", "/runs").is(401);
+}
+
+#[test]
+fn a_member_cannot_get_round_roots_or_budgets_but_may_write_ordinary_text() {
+    let lab = Lab::local(json!({}));
+    let token = lab.user("member", "member");
+    lab.json("projects create lab");
+    lab.json("projects add-member lab member");
+    let sheet = lab.write("data/sheet.csv", "sample\nA\n");
+    let mut server = lab.serve(&format!("--require-project --data-root {}", lab.path("data")));
+    server.as_user(&token).post("projects", json!({"name": "mine"})).is(403);
+    let launch = |project: Option<&str>, input: &str, label: &str| {
+        let params = json!({"input": input, "label": label});
+        let reply =
+            server.post("runs", json!({"pipeline": "probe", "project": project, "params": params, "sample_count": 1}));
+        reply.json.get("errors").map(faults).unwrap_or_default().join(" ")
+    };
+    assert_eq!(launch(None, &sheet, "x"), "project");
+    assert_eq!(launch(Some("lab"), &sheet.replace("sheet", "sh*"), "x"), "input:unchecked");
+    for label in ["--gtf /etc/passwd", "--gtf=/etc/passwd", "~root/x"] {
+        assert_eq!(launch(Some("lab"), &sheet, label), "label:data-root", "{label}");
+    }
+    for label in ["~5 ng/ul", "Depth, ~30x/sample", "1 / 2, as in https://example.org/protocol"] {
+        assert_eq!(launch(Some("lab"), &sheet, label), "", "{label}");
+    }
 }

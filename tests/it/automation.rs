@@ -102,6 +102,51 @@ fn gaining_files_launches_once_for_each_sample_and_set() {
 }
 
 #[test]
+fn each_sequencing_launches_once_even_if_it_is_moved_and_an_aborted_one_never() {
+    let lab = with_project(json!({}));
+    lab.json("automations add read-stats --project lab --watch in --marker .done --settle-seconds 0.5 --name w");
+    for (run, reads) in [("aborted", 1), ("run1", 20), ("run2", 300)] {
+        drop_pair(&lab, &format!("in/{run}/NTC"), reads);
+    }
+    ["in/run1/.done", "in/run2/.done"].into_iter().for_each(|marker| drop(lab.write(marker, "")));
+    let server = lab.serve("");
+    let sheets =
+        completed(&server, 2).iter().map(|run| lab.read(run["params"]["input"].as_str().unwrap())).collect::<String>();
+    assert_has!(sheets, "/run1/", "/run2/");
+    std::fs::rename(lab.path("in/run1"), lab.path("in/archived")).unwrap();
+    wait_until("the reason", || history(&lab, "w").contains("nothing is new"));
+    assert_eq!(server.runs("").len(), 2);
+}
+
+#[test]
+fn a_lane_under_a_hidden_temporary_name_holds_its_sample_back() {
+    let lab = with_project(json!({}));
+    lab.json("automations add read-stats --project lab --watch in --settle-seconds 3");
+    ["in/A", "in/B"].into_iter().for_each(|prefix| drop_pair(&lab, prefix, 1));
+    let (server, mut reads) = (lab.serve(""), 0);
+    wait_until("the other sample", || {
+        reads += 1;
+        lab.fastq("in/.A_S1_L002_R1_001.fastq.gz.Ab12Cd", reads);
+        !server.runs("state=completed").is_empty()
+    });
+    assert_eq!(each(&json!(server.runs("")), "name"), ["read-stats on B"]);
+}
+
+#[test]
+fn a_sample_waits_for_its_mate_and_for_the_metadata_that_it_is_chosen_by() {
+    let lab = with_project(json!({}));
+    lab.json("automations add read-stats --project lab --on-files --where site=x --name qc");
+    let server = lab.serve("");
+    lab.json(&format!("samples add lab A --file {}", lab.fastq("A_R1.fq", 1)));
+    wait_until("the filter", || history(&lab, "qc").contains("`A` waits for a value of `site`"));
+    lab.json("samples edit lab A --set site=x");
+    wait_until("the mate", || history(&lab, "qc").contains("`A` waits 10 min for reverse reads"));
+    lab.json(&format!("samples edit lab A --file {}", lab.fastq("A_R2.fq", 2)));
+    completed(&server, 1);
+    assert_eq!((server.runs("").len(), &lab.json("samples show lab A")["metadata"]["reads"]), (1, &json!(3)));
+}
+
+#[test]
 fn an_automation_is_checked_when_it_is_saved() {
     let lab = with_project(json!({}));
     lab.json("automations add probe --project lab --after read-stats");

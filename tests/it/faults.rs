@@ -348,3 +348,45 @@ fn a_restored_backup_starts_nothing_twice() {
     );
     completes_once(&restored.serve(""), &wes, &id);
 }
+
+#[test]
+fn collecting_waits_out_a_404_and_a_broken_download() {
+    let (lab, wes) = Lab::on_wes(json!({}));
+    wes.set_all("COMPLETE");
+    wes.world().detail = json!({"outputs": [{"file_name": "a.txt", "file_url": format!("{}/a", wes.origin())}]});
+    wes.world().files.insert("/a".to_owned(), b"whole".to_vec());
+    wes.fail(Op::Detail, Fault::Refuse(404), 1);
+    wes.fail(Op::Other, Fault::BreakOff, 1);
+    let run = lab.run("--json launch probe -i sheet.csv").exits(0);
+    assert_has!(run.err, "a download broke off");
+    assert_eq!(lab.read(run.json()["outputs"][0]["location"].as_str().unwrap()), "whole");
+}
+
+#[test]
+fn a_failed_run_keeps_its_last_lines_through_an_outage() {
+    let (lab, wes) = Lab::on_wes(json!({}));
+    wes.set_all("EXECUTOR_ERROR");
+    wes.world().detail = json!({"run_log": {"stderr": "out of memory"}});
+    wes.break_down(Op::Detail, Fault::Refuse(503));
+    let (server, id) = (lab.serve(""), lab.detach("probe -i sheet.csv"));
+    wes.await_count(Op::Detail, 1);
+    wes.break_down(Op::Status, Fault::Refuse(503));
+    wes.await_count(Op::Detail, 4);
+    wes.await_count(Op::Status, 2);
+    wes.heal();
+    wait_until("the end", || server.get(&format!("runs/{id}")).json["state"] == "error");
+    assert_has!(server.get(&format!("runs/{id}")).json["message"], "out of memory");
+}
+
+#[test]
+fn a_foreign_run_that_cannot_be_read_is_named_to_the_operator() {
+    let (lab, wes) = Lab::on_wes(json!({}));
+    wes.world().lists_bare = true;
+    wes.world().jobs.push(Default::default());
+    wes.fail(Op::Submit, Fault::Refuse(504), 1);
+    wes.break_down(Op::Detail, Fault::Refuse(500));
+    let (server, id) = (lab.serve(""), lab.detach("probe -i sheet.csv"));
+    let waiting = || server.get(&format!("runs/{id}")).json["waiting"].to_string();
+    wait_until("the hold", || waiting().contains("held for the operator"));
+    assert_has!(waiting(), "its run job-0 cannot be read");
+}

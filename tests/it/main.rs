@@ -7,6 +7,7 @@ mod api;
 mod automation;
 mod config;
 mod corpus;
+mod docs;
 mod faults;
 mod formulas;
 mod local_runs;

@@ -22,6 +22,19 @@ fn check_names_each_mistake_with_its_line_and_the_nearest_name() {
         (json!({"overrides": {"properties": {"depth": {}}}}), 0, "depth", "it stands in the group `main`"),
         (json!({"overrides": properties(json!({"depth": {"defualt": 1}}))}), 0, "defualt", "did you mean `default`"),
         (json!({"samplesheet_schema_overrides": sheet}), 0, "notes", "no column `notes` here; did you mean `note`"),
+        (
+            json!({"samplesheet_schema_overrides": {"uniqueEntries": ["smaple"]}}),
+            0,
+            "uniqueEntries",
+            "no column `smaple`; did you mean `sample`",
+        ),
+        (json!({"overrides": {"required": ["dpeth"]}}), 0, "required", "no parameter `dpeth`; did you mean `depth`"),
+        (
+            json!({"samplesheet_schema_overrides": {"items": {"properties": {"note": {"enum": ["a"], "default": "c"}}}}}),
+            1,
+            "default",
+            "the column `note` fails its own schema",
+        ),
         (json!({"overides": {}}), 0, "overides", "did you mean `overrides`"),
         (json!({"max_samples": 3}), 0, "max_samples", "it belongs under `settings`"),
         (

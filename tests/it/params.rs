@@ -210,3 +210,9 @@ fn what_cannot_be_read_in_a_params_block_is_named_with_its_line() {
         assert_has!(lab.json("pipelines")["items"][0]["reason"], "main.nf, line 3", cause);
     }
 }
+
+#[test]
+fn text_that_looks_like_json_stays_as_typed() {
+    let report = Lab::of("probe", json!({})).json("validate probe -i sheet.csv -p 'label=[1, 2.50]'");
+    assert_eq!(report["params"]["label"], "[1, 2.50]");
+}

@@ -1,1 +1,181 @@
+//! What a release promises: its interfaces and its stored data stay usable, and its layers stay apart.
 
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fs,
+    path::{Path, PathBuf},
+};
+
+use regex::Regex;
+use serde_json::Value;
+
+use crate::support::*;
+
+#[track_caller]
+fn matches_snapshot(path: &str, actual: &str) {
+    if std::env::var_os("UPDATE_SNAPSHOTS").is_some() {
+        return fs::write(repo(path), actual).unwrap();
+    }
+    let stored = fs::read_to_string(repo(path)).unwrap();
+    let change = stored.lines().zip(actual.lines()).find(|(before, after)| before != after);
+    assert!(stored == actual, "{path} has changed: {change:?}. If that breaks nobody, set UPDATE_SNAPSHOTS=1");
+}
+
+#[test]
+fn the_openapi_document_is_as_released() {
+    let document = Lab::local(serde_json::json!({})).serve("").get("/openapi.json").json;
+    matches_snapshot("tests/snapshots/openapi.json", &format!("{document:#}\n"));
+}
+
+fn help_of(lab: &Lab, command: &str) -> String {
+    let help = lab.run(&format!("{command} --help")).exits(0).out;
+    let listed = help.split("Commands:\n").nth(1).unwrap_or_default().lines().take_while(|line| !line.is_empty());
+    let inner = listed.filter_map(|line| line.split_whitespace().next()).filter(|name| *name != "help");
+    // Every command repeats the global options.
+    let own = if command.is_empty() { &help } else { help.split("Global options:").next().unwrap() };
+    let own: Vec<_> = own.lines().map(str::trim_end).filter(|line| !line.is_empty()).collect();
+    let inner: String = inner.map(|name| help_of(lab, &format!("{command} {name}"))).collect();
+    format!("$ pipeyard{command} --help\n{}\n\n{inner}", own.join("\n"))
+}
+
+#[test]
+fn the_help_is_as_released() {
+    let mut lab = Lab::empty();
+    lab.env.clear();
+    matches_snapshot("tests/snapshots/help.txt", &help_of(&lab, ""));
+}
+
+#[test]
+fn the_shipped_config_schema_is_that_of_the_types() {
+    matches_snapshot("config/pipelines/pipelines.schema.json", &Lab::empty().run("config-schema").exits(0).out);
+}
+
+/// Each release's folder for one kind of database.
+fn releases(database: &str) -> Vec<PathBuf> {
+    let all: Vec<_> = fs::read_dir(repo("tests/fixtures/releases"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path().join(database))
+        .collect();
+    assert!(!all.is_empty());
+    all
+}
+
+/// A later release may add members, but must keep every one that was there.
+#[track_caller]
+fn assert_keeps(now: &Value, then: &Value, place: &str) {
+    match (now, then) {
+        (Value::Object(_), Value::Object(members)) => {
+            members.iter().for_each(|(key, member)| assert_keeps(&now[key], member, &format!("{place}.{key}")))
+        }
+        (Value::Array(items), Value::Array(earlier)) if items.len() == earlier.len() => {
+            items.iter().zip(earlier).for_each(|(item, earlier)| assert_keeps(item, earlier, place))
+        }
+        _ => assert_eq!(now, then, "{place}"),
+    }
+}
+
+/// Each table's rows in a backup, without regard to their order.
+fn tables(backup: &Path) -> Value {
+    let text = std::io::read_to_string(flate2::read::GzDecoder::new(fs::File::open(backup).unwrap())).unwrap();
+    let mut tables = BTreeMap::<String, Vec<Value>>::new();
+    for (table, row) in
+        text.lines().collect::<BTreeSet<_>>().into_iter().filter_map(|line| serde_json::from_str(line).ok())
+    {
+        tables.entry(table).or_default().push(row);
+    }
+    serde_json::json!(tables)
+}
+
+/// Every row is still there, and every command that the release answered is answered alike.
+fn opens_whole(lab: &Lab, release: &Path) {
+    lab.json("backup again.jsonl.gz");
+    assert_keeps(&tables(&lab.root.join("again.jsonl.gz")), &tables(&release.join("backup.jsonl.gz")), "rows");
+    answers_alike(lab, release, |_| true);
+}
+
+fn answers_alike(lab: &Lab, release: &Path, applies: fn(&str) -> bool) {
+    let answers: Value = lab.read(release.join("answers.json")).parse().unwrap();
+    for (command, answer) in answers.as_object().unwrap().iter().filter(|(command, _)| applies(command)) {
+        assert_keeps(&lab.json(command), answer, command);
+    }
+}
+
+fn lab_for_release(database_url: &str) -> Lab {
+    let mut lab = Lab::with_config(serde_json::json!({}));
+    lab.set("PIPEYARD_DATABASE_URL", database_url);
+    lab
+}
+
+#[test]
+fn each_releases_sqlite_database_and_backup_open_whole() {
+    for release in releases("sqlite") {
+        let lab = lab_for_release("sqlite:old.db");
+        let database = flate2::read::GzDecoder::new(fs::File::open(release.join("pipeyard.db.gz")).unwrap());
+        std::io::copy(&mut { database }, &mut fs::File::create(lab.path("old.db")).unwrap()).unwrap();
+        opens_whole(&lab, &release);
+
+        let lab = lab_for_release("sqlite:new.db");
+        lab.json(&format!("restore {}", release.join("backup.jsonl.gz").display()));
+        // A restore pauses automations.
+        answers_alike(&lab, &release, |command| !command.starts_with("automations"));
+    }
+}
+
+#[test]
+#[ignore = "needs scripts/with-services"]
+fn each_releases_postgresql_dump_opens_whole() {
+    for release in releases("postgresql") {
+        let url = new_postgres_database(&service("POSTGRES"));
+        let lab = lab_for_release(&url);
+        let load = lab
+            .program("psql")
+            .args([&url, "--set", "ON_ERROR_STOP=1", "--file"])
+            .arg(release.join("dump.sql"))
+            .output()
+            .unwrap();
+        assert!(load.status.success(), "{}", String::from_utf8_lossy(&load.stderr));
+        opens_whole(&lab, &release);
+    }
+}
+
+/// The top-level modules that `module` imports.
+fn imports(module: &str) -> BTreeSet<String> {
+    let files = walkdir::WalkDir::new(repo("src")).into_iter().map(|entry| entry.unwrap().into_path());
+    let own = files.filter(|path| {
+        path.extension().is_some_and(|ending| ending == "rs")
+            && path.with_extension("").starts_with(repo("src").join(module))
+    });
+    let mut code: String = own.map(|path| fs::read_to_string(path).unwrap()).collect();
+    // Inner groups go first, which leaves `crate::{a, b::c}`.
+    let inner = Regex::new(r"\b([a-z_]+)::\{[^{}]*\}").unwrap();
+    for _ in 0..3 {
+        code = inner
+            .replace_all(
+                &code,
+                |found: &regex::Captures| if &found[1] == "crate" { found[0].to_owned() } else { found[1].to_owned() },
+            )
+            .into_owned();
+    }
+    let paths = Regex::new(r"\bcrate::(\{[^}]*|\w+)").unwrap();
+    let names = paths.captures_iter(&code).flat_map(|found| found.get(1).unwrap().as_str().split(','));
+    let first = names.filter_map(|path| path.trim_matches(['{', ' ', '\n']).split("::").next());
+    first.filter(|name| !name.is_empty() && *name != module).map(str::to_owned).collect()
+}
+
+#[test]
+fn imports_run_one_way() {
+    let root = fs::read_to_string(repo("src/lib.rs")).unwrap();
+    let declared = Regex::new(r"mod (\w+);").unwrap();
+    let mut open = BTreeMap::new();
+    for layer in root.rsplit("\n\n") {
+        open.extend(declared.captures_iter(layer).map(|found| (found[1].to_owned(), imports(&found[1]))));
+        for (module, imports) in &open {
+            assert!(imports.iter().all(|import| open.contains_key(import)), "{module} imports from above: {imports:?}");
+        }
+    }
+    assert!(open["cli"].contains("api") && open["runs"].contains("store"), "the imports were not read");
+    while let Some(leaf) = open.iter().find(|(_, imports)| imports.iter().all(|import| !open.contains_key(import))) {
+        open.remove(&leaf.0.clone());
+    }
+    assert!(open.is_empty(), "these are in a cycle, or import one: {:?}", open.keys());
+}

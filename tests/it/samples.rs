@@ -196,3 +196,23 @@ fn past_the_cap_launches_wait_and_past_the_budget_they_are_refused() {
     let usage = &lab.json("runs report --project lab")["items"][0];
     assert_eq!(json!([usage["project_name"], usage["runs"], usage["estimated_cost"]]), json!(["lab", 5, "40.00"]));
 }
+
+#[test]
+fn of_reads_that_come_together_the_pairs_are_taken_with_all_their_lanes() {
+    let lab = with_project();
+    let names = "S_1.fq S_2.fq S.fq T_R1_paired.fq T_R2_paired.fq T_R1_unpaired.fq T_R2_unpaired.fq \
+        X_L001_ds.a/X_S1_L001_R1_001.fq X_L002_ds.b/X_S1_L002_R1_001.fq";
+    names.split_whitespace().for_each(|name| drop(lab.fastq(&format!("r/{name}"), 1)));
+    lab.json("samples import lab r");
+    assert_eq!(
+        filled(&lab, "--sample S T X"),
+        [
+            "S,r/S_1.fq,r/S_2.fq",
+            "T,r/T_R1_paired.fq,r/T_R2_paired.fq",
+            "X,r/X_L001_ds.a/X_S1_L001_R1_001.fq,",
+            "X,r/X_L002_ds.b/X_S1_L002_R1_001.fq,"
+        ]
+    );
+    let warnings = &lab.json("validate read-stats --project lab")["warnings"];
+    assert_has!(warnings, "`S` gained several sets of reads at once");
+}

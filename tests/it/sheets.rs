@@ -38,6 +38,11 @@ fn every_way_of_saving_a_sheet_reads_as_the_clean_one() {
         ("unmarked-utf16.txt", utf16(CLEAN, u16::to_be_bytes)),
         ("cp1252.csv", semicolons.chars().map(|c| c as u8).collect()),
         ("commas.tsv", CLEAN.into()),
+("quoted-title.csv", format!("\"Flu\" run 12\n{CLEAN}").into()),
+("prose-title.csv", format!("Run 12, Smith lab, March\n{CLEAN}").into()),
+("dashed-title.csv", format!("- Run 12 -\n{CLEAN}").into()),
+("dos.csv", format!("{CLEAN};;;\n\x1a").into()),
+("fenced.csv", format!("```csv\n{CLEAN}```\n").into()),
         ("sep.csv", format!("sep=;\n{semicolons}").into()),
         ("blanks.csv", "\n,,,,\nisolate,lane,site,coverage,\n\n001,1,Québec,30.5,\n , ,,,\n1.1,2,\"Rivière, aval\",7,\n,,,,\n".into()),
         ("title.csv", format!("Survey, 2026; final\n\n{semicolons}").into()),
@@ -84,6 +89,14 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_cause() {
         ),
         ("a.csv", "isolate,site,Site\nA,1,2\n".into(), "line 1, column site: `site` heads both column 2 and column 3"),
         ("a.csv", "isolate,site\nA,x\nisolate,site\nB,y\n".into(), "line 3: this row repeats the header"),
+        ("a.csv", "isolate,site\nA,x\nSite,Isolate\ny,B\n".into(), "line 3: this row repeats the header"),
+        ("a.csv", "isolate\nA\nisolate\nB\n".into(), "line 3: this row repeats the header"),
+        ("a.csv", "A,a.fq.gz,\nisolate,reads_1,reads_2\nB,,\n".into(), "line 1: this row stands above the header"),
+        (
+            "a.xlsx",
+            xlsx::workbook(&[&[&["isolate", "site"], &["A", "=A2"]]]),
+            "line 2: the formula in column 2 has no stored result",
+        ),
         ("a.csv", "A,1,x\nisolate,lane,site\nB,2,y\n".into(), "line 1: this row stands above the header"),
         ("a.csv", "isolate;coverage\nA;1.234\nB;2,5\n".into(), "`1.234` could be thousands or a fraction"),
         ("a.csv", "isolate;lane\nA;1,000\n".into(), "expected an integer, found `1,000`"),
@@ -109,6 +122,18 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_cause() {
 }
 
 #[test]
+fn a_row_that_may_be_a_sum_or_a_title_is_remarked_on() {
+    let lab = survey();
+    let warnings = |sheet: &str| faults(&report(&lab, "a.csv", sheet)["warnings"]);
+    assert_eq!(warnings("isolate,coverage\nA,1\nB,2\nTotal,3\n"), ["3:summary-row"]);
+    assert_eq!(warnings("isolate,coverage\nTotal,3\nA,1\n"), [""; 0]);
+    assert_has!(report(&lab, "a.csv", "A,x\nisolate,site\nB,y\n")["warnings"], "taken for a title, and not read");
+    lab.json("projects create lab");
+    lab.write("metadata.csv", "sample,reads\nA,1\nTOTAL:,1\n");
+    assert_has!(lab.json("samples import lab metadata.csv")["warnings"], "summary-row");
+}
+
+#[test]
 fn a_workbook_that_unpacks_too_far_is_refused() {
     let mut book = xlsx::workbook(&[&[&["isolate"], &["A"]]]);
     let entry = book.windows(4).position(|bytes| bytes == b"PK\x01\x02").unwrap();
@@ -127,6 +152,16 @@ fn xlsx_dates_and_whole_numbers_read_as_they_were_shown() {
     assert_eq!(
         report(&survey(), "a.xlsx", book)["sheet"],
         "isolate,collected\n2611,2024-01-31\n123456789012345,31/01/2024\nC,2024-01-31 12:00:00\n"
+    );
+    let book = xlsx::workbook(&[&[
+        &["isolate", "site", "lane"],
+        &["=7|S000", "north", "=1|0 ng"],
+        &["=123456|00-0000", "^", "=2|General"],
+        &["=12345|S000", "", "=2|General"],
+    ]]);
+    assert_eq!(
+        report(&survey(), "a.xlsx", book)["sheet"],
+        "isolate,lane,site\nS007,1,north\n12-3456,2,north\nS12345,2,\n"
     );
     let twice: &[&[&str]] = &[&["isolate"], &["A"]];
     assert_has!(
@@ -233,4 +268,41 @@ fn a_million_rows_are_the_most() {
         table.for_each_row(&mut |_, _| Ok(())).map_err(|problem| problem.message)
     };
     assert_eq!((rows(1_000_000), rows(1_000_001)), (Ok(()), Err("the sheet has more than 1000000 rows".to_owned())));
+}
+
+#[test]
+fn a_sheet_without_a_schema_is_cleaned_or_else_passed_on_with_a_warning() {
+    let lab = Lab::with_config(json!({"bare": Lab::entry("../../bare", json!({}))}));
+    lab.write("bare/nextflow_schema.json", json!({"properties": {"input": {"type": "string"}}}).to_string());
+    let reads = lab.fastq("sub/a.fq", 1);
+    lab.write("sub/a.csv", "group;reads\nA;a.fq\nB;b.fq\n");
+    let report = lab.json("validate bare --input sub/a.csv --print-sheet");
+    assert_has!(report["sheet"], format!("group,reads\nA,{reads}\n"));
+    assert_eq!(faults(&report["warnings"]), ["2:reads:exists"]);
+    let rows = lab.serve("").post("runs/validate", json!({"pipeline": "bare", "rows": [{"group": "A"}]}));
+    assert_has!(rows.json["params"]["input"], "samplesheet.csv");
+
+    let tsv = lab.write("sub/a.tsv", format!("A\t{reads}\nB\t/etc/passwd\n"));
+    let report = lab.json("validate bare --input sub/a.tsv");
+    assert_eq!(
+        (&report["params"]["input"], faults(&report["warnings"])),
+        (&json!(tsv), vec!["input:unchecked".into()])
+    );
+    let token = lab.user("member", "member");
+    let mut server = lab.serve(&format!("--data-root {}", lab.path("sub")));
+    let errors = &server
+        .as_user(&token)
+        .post("runs/validate", json!({"pipeline": "bare", "params": {"input": tsv}}))
+        .json["errors"];
+    assert_eq!((faults(errors), &errors[0]["line"]), (vec!["input:data-root".to_owned()], &json!(2)));
+}
+
+#[test]
+fn a_sheet_that_an_override_names_is_checked_and_counted() {
+    let lab = Lab::of("probe", json!({}));
+    let default = json!({"input": {"default": lab.path("sheet.csv")}});
+    lab.reconfigure(json!({"probe": {"overrides": {"definitions": {"main": {"properties": default}}}}}));
+    assert_eq!(lab.json("validate probe")["sample_count"], 2);
+    lab.write("sheet.csv", "junk\nx\n");
+    assert_eq!(faults(&lab.refused("validate probe")["errors"]), ["sample:required"]);
 }

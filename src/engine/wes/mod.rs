@@ -167,7 +167,7 @@ impl Engine for Wes {
 
     async fn report(&self, id: &str) -> Result<Report, Setback> {
         let run = match self.http.json(Method::GET, &["runs", id], &[]).await {
-            Err(fault) if matches!(fault, Fault::TooLarge) || matches!(fault.status(), Some(404 | 410)) => {
+            Err(fault) if matches!(fault, Fault::TooLarge) || fault.status() == Some(410) => {
                 let gap = format!("logs and listed outputs are missing: {}", Setback::from(fault).cause);
                 return Ok(Report { gaps: vec![gap], ..Report::default() });
             }

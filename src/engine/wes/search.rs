@@ -26,6 +26,8 @@ use crate::{
 
 const PAGE_SIZE: &str = "500";
 const DETAILS_AT_ONCE: usize = 4;
+/// Sweeps in which a run could not be read, after which an operator should hear of it.
+const TRIES_FOR_DETAIL: u32 = 4;
 
 /// Our `outdir` names the run too, which helps where a server drops tags.
 static IN_OUTDIR: LazyLock<Regex> =
@@ -35,6 +37,7 @@ static IN_OUTDIR: LazyLock<Regex> =
 pub struct Memory {
     /// Whose each run on the server is: our run's id, or `None` for someone else's.
     owners: HashMap<String, Option<String>>,
+    failures: HashMap<String, u32>,
     latest: Option<(Millis, Result<Sweep, Setback>)>,
 }
 
@@ -90,7 +93,14 @@ impl Memory {
                 }
                 Err(Fault::TooLarge) => blind_spot = Some(Blind::ForGood(format!("its run {id} is too large to read"))),
                 Err(fault) if fault.status() == Some(404) => {}
-                Err(fault) => blind_spot = Some(Blind::ForNow(fault.into())),
+                Err(fault) => {
+                    let failures = *self.failures.entry(id.clone()).and_modify(|count| *count += 1).or_insert(1);
+                    let setback = Setback::from(fault);
+                    blind_spot = Some(match failures {
+                        ..TRIES_FOR_DETAIL => Blind::ForNow(setback),
+                        _ => Blind::ForGood(format!("its run {id} cannot be read ({})", setback.cause)),
+                    });
+                }
             }
         }
         let mut ours = HashMap::<_, Vec<_>>::new();

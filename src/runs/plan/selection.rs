@@ -83,7 +83,7 @@ pub fn fill(filler: &Filler<'_>, records: &[Record], choices: &Choices) -> Fille
         let filled = filler.fill(record);
         names.extend(filled.rows.iter().map(|_| record.sample.name.clone()));
         rows.extend(filled.rows.into_iter().map(Value::Object));
-        warnings.extend(filled.warning);
+        warnings.extend(filled.warnings);
     }
     // A misspelt field would otherwise only leave its column empty.
     let keys = || records.iter().flat_map(|record| &record.fields).map(|field| field.key.as_str());

@@ -2,13 +2,14 @@
 
 use bytes::Bytes;
 use indexmap::IndexMap;
+use serde_json::Value;
 
 use super::{Upload, params::Given, paths::Inspector};
 use crate::{
     disk, location,
     problem::{Findings, Problem},
     registry::{Pipeline, Sheet},
-    schema::{Paths, SheetSchema},
+    schema::{PathRule, Paths, Property, SheetSchema},
     sheet::{Checked, Checker, Scope},
     text,
 };
@@ -20,15 +21,17 @@ pub struct Source {
     /// Where its relative paths start.
     pub base: Option<String>,
     pub has_lines: bool,
+    /// An operator's paths are not confined, whoever launches.
+    pub is_operators: bool,
 }
 
 impl Source {
     pub fn uploaded(upload: Upload, base: Option<String>) -> Self {
-        Self { file_name: upload.file_name, bytes: upload.bytes, base, has_lines: true }
+        Self { file_name: upload.file_name, bytes: upload.bytes, base, has_lines: true, is_operators: false }
     }
 
     pub fn rows(json: impl Into<Bytes>, base: Option<String>) -> Self {
-        Self { file_name: "rows.json".to_owned(), bytes: json.into(), base, has_lines: false }
+        Self { file_name: "rows.json".to_owned(), bytes: json.into(), base, has_lines: false, is_operators: false }
     }
 }
 
@@ -54,9 +57,14 @@ pub fn take_named(
         let Some(named) = node.scalar() else { return true };
         let has_schema = pipeline.sheets.contains_key(param);
         let is_table = *param == pipeline.input && matches!(location::extension(named).as_str(), "csv" | "xlsx");
-        if !has_schema && !is_table {
+        // Without a schema, a TSV may well have no header, so it is passed on as it is.
+        let is_opaque =
+            *param == pipeline.input && !has_schema && matches!(location::extension(named).as_str(), "tsv" | "txt");
+        if !has_schema && !is_table && !is_opaque {
             return true;
         }
+        let is_default =
+            pipeline.params.property(param).and_then(Property::default_value).is_some_and(|default| default == named);
         let named = base
             .filter(|_| location::is_relative(named))
             .map_or_else(|| named.to_owned(), |base| location::join(base, named));
@@ -66,13 +74,14 @@ pub fn take_named(
         let Some(path) = location::local_path(&named)
             .filter(|path| !location::is_engine_relative(&named) && !is_glob(path) && !elsewhere(path))
         else {
-            findings.warnings.push(
-                Problem::new(
-                    "unchecked",
-                    format!("{} is not a file on this host, so its rows are not checked", text::quoted(&named)),
-                )
-                .param(param),
-            );
+            let message = format!("{} is not a file on this host, so its rows are not checked", text::quoted(&named));
+            match inspector.roots.as_ref().filter(|_| !is_default) {
+                None => findings.warnings.push(Problem::new("unchecked", message).param(param)),
+                // Its rows could name any path, and any number of samples.
+                Some(_) => {
+                    findings.errors.push(Problem::new("unchecked", format!("{message}; upload the sheet")).param(param))
+                }
+            }
             return true;
         };
         let relative = || {
@@ -88,6 +97,10 @@ pub fn take_named(
         };
         let read =
             allowed.and_then(|()| disk::read(&path)).map_err(|problem| findings.errors.push(problem.param(param))).ok();
+        if let Some(bytes) = read.as_ref().filter(|_| is_opaque) {
+            screen_opaque(param, bytes, inspector, findings);
+            return true;
+        }
         let folder = path.parent().map(|folder| folder.display().to_string());
         sources.insert(
             param.clone(),
@@ -95,6 +108,31 @@ pub fn take_named(
         );
         false
     });
+}
+
+/// Says that a sheet goes to the engine unchecked, and keeps a member's paths in it to the data roots.
+fn screen_opaque(param: &str, bytes: &[u8], inspector: &Inspector, findings: &mut Findings) {
+    let message = "this version has no samplesheet schema, so the file goes to the engine as it is; a CSV or XLSX file would be cleaned and counted";
+    findings.warnings.push(Problem::new("unchecked", message).param(param));
+    let Some(roots) = &inspector.roots else { return };
+    for (line, number) in String::from_utf8_lossy(bytes).lines().zip(1..) {
+        let outside = line.split(['\t', '\r']).find_map(|cell| roots.check_text(cell).err());
+        findings.errors.extend(outside.map(|problem| problem.line(number).param(param)));
+    }
+}
+
+/// Adds the sheets on this host that the operator's defaults name, unless the launch brings its own.
+pub fn add_defaults(pipeline: &Pipeline, given: &Given, sources: &mut Sources) {
+    for param in pipeline.sheets.keys().filter(|param| !given.contains_key(*param)) {
+        let named = pipeline.operator_defaults.get(param).and_then(Value::as_str);
+        let path =
+            named.and_then(location::local_path).filter(|path| path.is_absolute() && !sources.contains_key(param));
+        if let Some((bytes, path)) = path.and_then(|path| Some((disk::read(&path).ok()?, path))) {
+            let upload = Upload { file_name: path.display().to_string(), bytes: bytes.into() };
+            let folder = path.parent().map(|folder| folder.display().to_string());
+            sources.insert(param.clone(), Some(Source { is_operators: true, ..Source::uploaded(upload, folder) }));
+        }
+    }
 }
 
 /// `None` if the sheet cannot be read at all.
@@ -130,10 +168,12 @@ pub fn check(
     };
     let mut formats = sheet.formats.clone();
     // With no schema to go by, a TSV is best left one.
-    if !pipeline.sheets.contains_key(param) {
+    if !pipeline.sheets.contains_key(param) && source.has_lines {
         formats.sort_by_key(|format| format.extension != location::extension(&source.file_name));
     }
-    let inspect = |value: &str, rule| inspector.inspect(value, rule);
+    let inspect = |value: &str, rule: Option<PathRule>| {
+        if source.is_operators { inspector.look(value, rule?) } else { inspector.inspect(value, rule) }
+    };
     let scope = Scope {
         param,
         schema: &sheet.schema,

@@ -36,6 +36,8 @@ pub enum Fault {
     Refuse(u16),
     RetryAfter(u64),
     Garbage,
+    /// Begins a reply, and breaks it off.
+    BreakOff,
     /// Does nothing, and never answers.
     Hang,
     /// Does the work, then answers with this status.
@@ -194,6 +196,13 @@ async fn handle(
         Some(Fault::Refuse(code)) => refusal(code),
         Some(Fault::RetryAfter(seconds)) => ([("retry-after", seconds.to_string())], refusal(429)).into_response(),
         Some(Fault::Garbage) => b"<html>\xff\0 a proxy's page".as_slice().into_response(),
+        Some(Fault::BreakOff) => {
+            let chunks = futures::stream::iter([Ok("half"), Err("cut")]);
+            let slowly = futures::StreamExt::then(chunks, |chunk| async move {
+                (tokio::time::sleep(Duration::from_millis(50)).await, chunk).1
+            });
+            axum::body::Body::from_stream(slowly).into_response()
+        }
         Some(Fault::Hang) => std::future::pending().await,
         Some(Fault::DoThen(code)) => (work(), refusal(code)).1,
         Some(Fault::DoThenWait(wait)) => (work(), tokio::time::sleep(wait).await).0,

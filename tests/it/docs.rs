@@ -1,0 +1,91 @@
+//! The commands that the README and the docs show, run as a reader would run them.
+
+use std::{fs, net::TcpListener, os::unix::fs::symlink};
+
+use crate::support::{wes::FakeWes, *};
+
+/// Commands that build or test the project, which `.ci/run` and `scripts/bench` are; and Docker's.
+const NOT_RUN_HERE: [&str; 6] = ["cargo install", "cargo test", ".ci/run", "scripts/", "docker ", "UPDATE_SNAPSHOTS"];
+
+/// `serve` goes to the background, as if into another terminal, and takes the place of the last one.
+const PRELUDE: &str = r#"
+set -euo pipefail
+stop() { [[ -z ${server:-} ]] || { kill $server; wait $server; }; }
+trap stop EXIT
+cargo() { [[ "$1 $2" == "run --" ]] && pipeyard "${@:3}"; }
+pipeyard() {
+  [[ $1 == serve ]] || { command pipeyard "$@"; return; }
+  stop
+  "$(type -P pipeyard)" "$@" & server=$!
+  until (exec 3<>"/dev/tcp/${PIPEYARD_LISTEN/://}") 2>/dev/null; do kill -0 $server; sleep 0.1; done
+}
+"#;
+
+/// Runs a page's `sh` blocks in order, in a new installation. A block that is labelled with a file's name is that file.
+fn follow(page: &str, mut lab: Lab, stand_ins: &[(&str, String)]) -> String {
+    let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+    let wes = FakeWes::start();
+    let text = fs::read_to_string(repo(page)).unwrap();
+    let text = text.replace("127.0.0.1:8080", &address).replace("https://wes.example.org/ga4gh/wes/v1", &wes.url);
+    let text = stand_ins.iter().fold(text, |text, (shown, real)| text.replace(shown, real));
+    lab.run("init").exits(0);
+    fs::create_dir(lab.path("bin")).unwrap();
+    symlink(env!("CARGO_BIN_EXE_pipeyard"), lab.path("bin/pipeyard")).unwrap();
+    let path = format!("{}:{}", lab.path("bin"), std::env::var("PATH").unwrap());
+    lab.set("PATH", &path).set("PIPEYARD_LISTEN", &address);
+
+    let mut script = PRELUDE.to_owned();
+    for (label, block) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
+        match label.split_once(' ') {
+            Some((_, file)) => drop(lab.write(file, block)),
+            None if label == "sh" => {
+                let runs_here = |line: &&str| !NOT_RUN_HERE.iter().any(|other| line.contains(other));
+                script.extend(block.lines().filter(runs_here).flat_map(|line| [line, "\n"]));
+            }
+            None => {}
+        }
+    }
+    let output = lab.program("bash").args(["-xc", &script]).output().unwrap();
+    assert!(output.status.success(), "{page}: {}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8_lossy(&output.stdout).into_owned()
+}
+
+fn pages() -> impl Iterator<Item = String> {
+    fs::read_dir(repo("docs")).unwrap().filter_map(|entry| {
+        Some(format!("docs/{}", entry.unwrap().file_name().to_str().filter(|name| name.ends_with(".md"))?))
+    })
+}
+
+#[test]
+fn the_readmes_commands_work_and_print_what_it_shows() {
+    let printed = follow("README.md", Lab::empty(), &[]);
+    let readme = fs::read_to_string(repo("README.md")).unwrap();
+    let shown = readme.split("```text\n").nth(1).unwrap().split("```").next().unwrap();
+    shown.lines().filter(|line| *line != "…").for_each(|line| crate::assert_has!(printed, line));
+}
+
+#[test]
+#[ignore = "needs scripts/with-services"]
+fn the_docs_commands_work() {
+    for page in pages() {
+        let mut lab = Lab::empty();
+        lab.set("PIPEYARD_GITHUB_API_URL", &service("GITHUB"));
+        let database = ("postgres://pipeyard@db.example.org/pipeyard", new_postgres_database(&service("POSTGRES")));
+        follow(&page, lab, &[database]);
+    }
+}
+
+#[test]
+fn links_between_pages_lead_somewhere() {
+    let link = regex::Regex::new(r"\]\(([^)#:]*)(?:#([^)]*))?\)").unwrap();
+    for page in pages().chain(["README.md".to_owned()]) {
+        for found in link.captures_iter(&fs::read_to_string(repo(&page)).unwrap()) {
+            let target = if found[1].is_empty() { repo(&page) } else { repo(&page).with_file_name(&found[1]) };
+            assert!(target.exists(), "{page}: {}", &found[0]);
+            if let Some(anchor) = found.get(2) {
+                let heading = format!("# {}\n", anchor.as_str().replace('-', " "));
+                assert!(fs::read_to_string(target).unwrap().to_lowercase().contains(&heading), "{page}: {}", &found[0]);
+            }
+        }
+    }
+}
