@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use axum::{
-    Router,
     body::Body,
     http::{HeaderValue, Method, Request, header},
 };
@@ -27,7 +26,7 @@ use crate::{
 };
 
 pub enum Client {
-    InProcess { context: Context, router: Router },
+    InProcess { context: Context, router: gate::Service },
     Remote { http: reqwest::Client, base: String, token: Option<HeaderValue> },
 }
 

@@ -1,6 +1,6 @@
 //! What every request and reply passes through.
 
-use std::{net::IpAddr, panic::AssertUnwindSafe, time::Duration};
+use std::{convert::Infallible, net::IpAddr, panic::AssertUnwindSafe, time::Duration};
 
 use axum::{
     Router,
@@ -11,7 +11,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use futures::FutureExt;
-use tower::{Layer, ServiceBuilder};
+use tower::{Layer, ServiceBuilder, util::BoxCloneSyncService};
 use tower_http::cors::{AllowHeaders, AllowMethods, CorsLayer};
 
 use super::{Gate, ProblemDetails};
@@ -21,8 +21,10 @@ use crate::{
     registry::Served,
 };
 
+pub type Service = BoxCloneSyncService<Request, Response, Infallible>;
+
 /// The finished service: `routes` behind the checks on `Host` and `Origin`.
-pub fn guarded(gate: Gate, routes: Router<Gate>) -> Router {
+pub fn guarded(gate: Gate, routes: Router<Gate>) -> Service {
     let routes = routes.with_state(gate.clone());
     let origins: Vec<HeaderValue> = gate.cors_origins.iter().filter_map(|origin| origin.parse().ok()).collect();
     let cors = (!origins.is_empty()).then(|| {
@@ -33,7 +35,7 @@ pub fn guarded(gate: Gate, routes: Router<Gate>) -> Router {
         cors.expose_headers([header::ETAG, header::LOCATION])
     });
     let checked = middleware::from_fn_with_state(gate, guard).layer(routes);
-    Router::new().fallback_service(ServiceBuilder::new().option_layer(cors).service(checked))
+    Service::new(ServiceBuilder::new().option_layer(cors).service(checked))
 }
 
 async fn guard(State(gate): State<Gate>, request: Request, next: Next) -> Response {

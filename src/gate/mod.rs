@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 pub use access::{Rule, SESSION_COOKIE, cookie, nothing_here, protect};
 use axum::extract::FromRef;
-pub use guard::guarded;
+pub use guard::{Service, guarded};
 pub use problem::ProblemDetails;
 
 use crate::{

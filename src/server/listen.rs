@@ -2,18 +2,20 @@
 
 use std::{pin::pin, time::Duration};
 
-use axum::Router;
-use hyper::server::conn::http1;
+use axum::body::Body;
+use hyper::{Request, body::Incoming, server::conn::http1};
 use hyper_util::{
     rt::{TokioIo, TokioTimer},
     service::TowerToHyperService,
 };
 use tokio::net::TcpListener;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
+use tower::ServiceExt;
 
-use crate::limits;
+use crate::{gate, limits};
 
-pub async fn serve(listener: TcpListener, routes: Router, shutdown: CancellationToken) {
+pub async fn serve(listener: TcpListener, routes: gate::Service, shutdown: CancellationToken) {
+    let routes = routes.map_request(|request: Request<Incoming>| request.map(Body::new));
     let connections = TaskTracker::new();
     while let Some(accepted) = shutdown.run_until_cancelled(listener.accept()).await {
         let Ok((stream, _)) = accepted.inspect_err(|error| tracing::warn!(%error, "cannot accept a connection")) else {

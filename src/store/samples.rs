@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use sea_orm::{
     ColumnTrait, Condition, EntityTrait, ExprTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait,
     Select,
-    sea_query::{Expr, Func, LikeExpr},
+    sea_query::{Asterisk, Expr, Func, LikeExpr, Query},
 };
 
 use super::{
@@ -77,6 +77,25 @@ fn matching(filter: &Filter, fields: &[(String, String)]) -> Condition {
     all
 }
 
+/// Counts each value only so far, which tells a rare one from a common one at little cost.
+async fn rarest_first(db: &impl Db, project: &str, fields: &[(String, String)]) -> Result<Vec<(String, String)>> {
+    const COMMON: u64 = 5_000;
+    if fields.len() < 2 {
+        return Ok(fields.to_vec());
+    }
+    let mut counted = Vec::new();
+    for (key, value) in fields {
+        let holders =
+            sample_field::Entity::find().filter(sample_field::Column::ProjectId.eq(project)).filter(has(key, value));
+        let some = holders.select_only().column(sample_field::Column::SampleId).limit(COMMON).into_query();
+        let count = Query::select().expr(Expr::col(Asterisk).count()).from_subquery(some, "some").to_owned();
+        let count: Option<i64> = db.query_one(&count).await?.map(|row| row.try_get_by_index(0)).transpose()?;
+        counted.push((count, (key.clone(), value.clone())));
+    }
+    counted.sort();
+    Ok(counted.into_iter().map(|(_, field)| field).collect())
+}
+
 /// In the order of creation; by name when the filter is a prefix of the name alone.
 pub async fn list(
     db: &impl Db,
@@ -85,14 +104,15 @@ pub async fn list(
     window: &Window,
 ) -> Result<(Vec<Record>, Option<String>)> {
     let by_name = filter.name_prefix.is_some() && filter.fields.is_empty();
-    let query = match filter.fields.split_first() {
+    let fields = rarest_first(db, project, &filter.fields).await?;
+    let query = match fields.split_first() {
         // The first field's index gives the samples in order, however rare or common the value is.
         Some(((key, value), others)) => {
             use sample_field::Column::{ProjectId, SampleId};
             let rest = Samples::find()
                 .filter(Expr::col((Samples, Column::Id)).equals(("lead", SampleId)))
                 .filter(matching(filter, others));
-            let mut ids = sea_orm::sea_query::Query::select();
+            let mut ids = Query::select();
             ids.column(SampleId).from_as(sample_field::Entity, "lead").and_where(Expr::col(ProjectId).eq(project));
             ids.and_where(Expr::col(sample_field::Column::Key).eq(key))
                 .and_where(Expr::col(sample_field::Column::Term).eq(term(value)));
