@@ -39,7 +39,7 @@ impl DataRoots {
             Some(local) => self.holds_path(&local, climbs),
             None => !climbs && self.holds_url(path),
         };
-        let message = || format!("{} is not under a data root ({})", text::quoted(path), self.shown);
+        let message = || format!("{} is not under a data root of the server ({})", text::quoted(path), self.shown);
         if allowed { Ok(()) } else { Err(Problem::new("data-root", message())) }
     }
 

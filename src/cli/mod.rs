@@ -18,7 +18,10 @@ mod users;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{
+    CommandFactory, Parser, Subcommand,
+    error::{ContextKind, ContextValue, ErrorKind},
+};
 
 use self::{
     client::Client,
@@ -122,7 +125,7 @@ enum ClientCommand {
 
 /// Runs the command that this process was started with.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::try_parse().unwrap_or_else(|error| with_param_tip(error).exit());
     let output = Output { json: cli.json };
     logging::init(cli.log_format, matches!(cli.command, Command::Serve(_)));
     let outcome = tokio::runtime::Runtime::new()
@@ -134,6 +137,17 @@ pub fn main() -> ExitCode {
             outcome
         });
     outcome.map_or_else(|failure| output.fail(failure), |()| ExitCode::SUCCESS)
+}
+
+/// Nextflow's users will write `--depth 5`, and clap's own tip would lead them astray.
+fn with_param_tip(mut error: clap::Error) -> clap::Error {
+    let launches = std::env::args_os().any(|word| word == "launch" || word == "validate");
+    let unknown = error.get(ContextKind::InvalidArg).filter(|_| launches && error.kind() == ErrorKind::UnknownArgument);
+    if let Some(name) = unknown.and_then(|flag| Some(flag.to_string().strip_prefix("--")?.to_owned())) {
+        let tip = format!("a pipeline's parameter is given as '--param {name}=VALUE'");
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
+    error
 }
 
 async fn open(options: Options) -> Result<Context, Failure> {
@@ -162,7 +176,12 @@ async fn run(cli: Cli, output: Output) -> Outcome {
     };
     let client = &match remote {
         Some(remote) => remote,
-        None => Client::in_process(open(options).await?),
+        None => {
+            if cli.token.is_some_and(|token| !token.is_empty()) {
+                output::aside("warning: a token without --server is not used; this command works on the local data");
+            }
+            Client::in_process(open(options).await?)
+        }
     };
     match command {
         ClientCommand::Pipelines(command) => command.run(client, output).await,

@@ -119,6 +119,9 @@ impl Output {
         if problem.errors.is_empty() {
             aside(format!("error: {}", problem.detail));
         }
+        if problem.code == "unauthenticated" {
+            aside("Give a token with --token or PIPEYARD_TOKEN. If you did, it is wrong, expired or revoked.");
+        }
         problem_lines(&problem.errors, &problem.warnings).into_iter().for_each(aside);
         if self.json {
             let mut value = json!(problem);

@@ -236,6 +236,7 @@ impl Engine for Local {
     }
 
     async fn health(&self) -> Result<String, Setback> {
-        Ok(format!("runs start on this host; `nextflow` is {}on PATH", if has_nextflow() { "" } else { "not " }))
+        let lack = "not on PATH, so Nextflow pipelines cannot launch until you install it or set --wes-url";
+        Ok(format!("runs start on this host; `nextflow` is {}", if has_nextflow() { "on PATH" } else { lack }))
     }
 }

@@ -265,7 +265,10 @@ impl Lint<'_> {
                 {
                     let hint = match base["properties"].get(key) {
                         Some(_) => "; it belongs under `properties`".to_owned(),
-                        None => text::suggestion(key, KEYWORDS.split_whitespace()),
+                        None => match group_of(key, root) {
+                            Some(group) => format!("; it belongs under `$defs`, `{group}`, `properties`"),
+                            None => text::suggestion(key, KEYWORDS.split_whitespace()),
+                        },
                     };
                     self.report(
                         Level::Warning,
@@ -390,18 +393,19 @@ fn collect_declared<'a>(schema: &'a Value, names: &mut Vec<&'a str>) {
     members.chain(schema.as_array().into_iter().flatten()).for_each(|inner| collect_declared(inner, names));
 }
 
+fn groups(root: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    layers::GROUP_KEYS.into_iter().flat_map(|key| root[key].as_object().into_iter().flatten())
+}
+
+fn group_of<'a>(param: &str, root: &'a Value) -> Option<&'a String> {
+    groups(root).find(|(_, group)| group["properties"].get(param).is_some()).map(|(name, _)| name)
+}
+
 /// The group that does hold `name`, or else the nearest name.
 fn whereabouts(name: &str, siblings: &Value, root: &Value, is_property: bool) -> String {
-    let groups = || {
-        layers::GROUP_KEYS
-            .into_iter()
-            .filter(|_| is_property)
-            .flat_map(|key| root[key].as_object().into_iter().flatten())
-    };
-    match groups().find(|(_, group)| group["properties"].get(name).is_some()) {
-        Some((group, _)) => format!("; it stands in the group `{group}`"),
-        None => {
-            text::suggestion(name, keys(siblings).chain(groups().flat_map(|(_, group)| keys(&group["properties"]))))
-        }
+    let in_groups = groups(root).filter(|_| is_property).flat_map(|(_, group)| keys(&group["properties"]));
+    match group_of(name, root).filter(|_| is_property) {
+        Some(group) => format!("; it stands in the group `{group}`"),
+        None => text::suggestion(name, keys(siblings).chain(in_groups)),
     }
 }

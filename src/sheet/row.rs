@@ -160,6 +160,11 @@ impl<'a> Pass<'a> {
     }
 
     fn check_repeats(&mut self, texts: &[Cow<'_, str>]) {
+        if let Some(at) = texts.windows(2).position(|pair| pair[0] == pair[1] && location::names_a_data_file(&pair[0]))
+        {
+            let message = format!("this is the same file as in `{}`", self.slots[at].name);
+            self.warn(Problem::new("same-file", message).column(self.slots[at + 1].name));
+        }
         let broken = self.repeats.broken_rules(self.row, texts);
         match self.repeats.identical_row(self.row, texts).filter(|_| broken.is_empty()) {
             // nf-validation stops a pipeline for this; nf-schema lets it run.

@@ -71,7 +71,9 @@ fn decode_strictly<'a>(encoding: &'static Encoding, bytes: &'a [u8]) -> Result<C
 fn decode_legacy(bytes: &[u8], first_fault: usize) -> Result<Cow<'_, str>, Problem> {
     // A line that is sound UTF-8 with accents would come out garbled: the file is a mixture.
     let mut lines = bytes.split(|&byte| byte == b'\n' || byte == b'\r');
-    if lines.any(|line| !line.is_ascii() && Encoding::utf8_valid_up_to(line) == line.len()) {
+    // Within a line, `Ã©` and its like give UTF-8 away.
+    let has_utf8_accent = bytes.windows(2).any(|pair| matches!(pair, [0xc3, 0x80..=0xbf]));
+    if has_utf8_accent || lines.any(|line| !line.is_ascii() && Encoding::utf8_valid_up_to(line) == line.len()) {
         let message = format!("the file mixes {} with another encoding; {SAVE_AS_UTF8}", UTF_8.name());
         return Err(fault(message).line(line_at(bytes, first_fault)));
     }

@@ -35,6 +35,7 @@ fn check_names_each_mistake_with_its_line_and_the_nearest_name() {
             "default",
             "the column `note` fails its own schema",
         ),
+        (json!({"overrides": {"depth": {}}}), 0, "depth", "it belongs under `$defs`, `main`, `properties`"),
         (json!({"overides": {}}), 0, "overides", "did you mean `overrides`"),
         (json!({"max_samples": 3}), 0, "max_samples", "it belongs under `settings`"),
         (

@@ -216,3 +216,18 @@ fn of_reads_that_come_together_the_pairs_are_taken_with_all_their_lanes() {
     let warnings = &lab.json("validate read-stats --project lab")["warnings"];
     assert_has!(warnings, "`S` gained several sets of reads at once");
 }
+
+#[test]
+fn a_newcomers_slips_are_pointed_out() {
+    let lab = with_project();
+    lab.fastq("a.fq", 1);
+    lab.write("same.csv", "sample,fastq_1,fastq_2\nA,a.fq,a.fq\n");
+    let said = lab.run("launch read-stats -i same.csv --project lab --update-samples --token unused").exits(0);
+    assert_has!(
+        format!("{}{}", said.out, said.err),
+        "the same file as in `fastq_1`",
+        "the project lacks 1 sample",
+        "without --server"
+    );
+    assert_has!(lab.run("launch read-stats --min_length 50").exits(2).err, "--param min_length=VALUE");
+}

@@ -102,6 +102,7 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_cause() {
         ("a.csv", "isolate;lane\nA;1,000\n".into(), "expected an integer, found `1,000`"),
         ("a.csv", b"isolate,site\nA,Qu\xc3\xa9bec\nB,Qu\xe9bec\n".into(), "line 3: the file mixes UTF-8"),
         ("a.csv", b"isolate,site\nA,\xcc\xee\xf1\xea\xe2\xe0\n".into(), "line 2: the file is not UTF-8"),
+        ("a.csv", b"isolate,site\nA,N\xe9e \xc3\xa0 Laval\n".into(), "line 2: the file mixes UTF-8"),
         ("a.csv", gzip("isolate\nA\n"), "gzipped"),
         ("a.csv", "".into(), "the file is empty"),
         ("a.csv", format!("isolate{}\nA\n", ",x".repeat(2_000)).into(), "more than 2000 columns"),

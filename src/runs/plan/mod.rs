@@ -106,11 +106,13 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
     let strangers = plan.samples.iter().filter(|sample| sample.in_project.is_none());
     if let Some(first) = strangers.clone().next().filter(|_| plan.spec.update_samples) {
         let message = format!(
-            "the project lacks {}, such as {}; their results will not be written back",
+            "the project lacks {}, such as {}; their results will not be written back, unless you import them first",
             text::count(strangers.count(), "sample"),
             text::quoted(&first.key)
         );
-        plan.report.warnings.push(Problem::new("unknown-sample", message));
+        let unknown = Problem::new("unknown-sample", message);
+        plan.spec.warnings.push(unknown.clone());
+        plan.report.warnings.push(unknown);
     }
     if let Some(project) = &plan.project {
         plan.report.errors.extend(over_budget(context.store.read(), project, &plan.spec.estimate).await?);
