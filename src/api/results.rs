@@ -100,7 +100,7 @@ pub struct FileQuery {
 }
 
 /// One result file.
-#[utoipa::path(get, path = "/api/v1/runs/{id}/file", tag = "runs", params(("id" = String, Path), FileQuery), responses((status = 200, description = "The file.", body = Binary, content_type = "*/*")))]
+#[utoipa::path(get, path = "/api/v1/runs/{id}/file", tag = "runs", params(("id" = String, Path), FileQuery), responses((status = 200, description = "The file.", body = serde_json::Value, content_type = "*/*")))]
 pub async fn file(
     State(context): State<Context>,
     Visible(run): Visible,
