@@ -72,8 +72,12 @@ pub async fn collect(
     }));
     let copied = own.files.is_empty() && completed;
     let report = match report(context, progress, copied).await {
-        Err(setback) if !copied && can_end_without_logs(context, progress).await => {
-            Report { gaps: vec![format!("the logs are missing: {}", setback.cause)], ..Report::default() }
+        // Once more, since an outage may have ended just now.
+        Err(_) if !copied && can_end_without_logs(context, progress).await => {
+            report(context, progress, false).await.unwrap_or_else(|setback| Report {
+                gaps: vec![format!("the logs are missing: {}", setback.cause)],
+                ..Report::default()
+            })
         }
         report => report?,
     };

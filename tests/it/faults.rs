@@ -365,14 +365,14 @@ fn collecting_waits_out_a_404_and_a_broken_download() {
 #[test]
 fn a_failed_run_keeps_its_last_lines_through_an_outage() {
     let (lab, wes) = Lab::on_wes(json!({}));
-    wes.set_all("EXECUTOR_ERROR");
     wes.world().detail = json!({"run_log": {"stderr": "out of memory"}});
     wes.break_down(Op::Detail, Fault::Refuse(503));
     let (server, id) = (lab.serve(""), lab.detach("probe -i sheet.csv"));
+    wes.set_all("EXECUTOR_ERROR");
     wes.await_count(Op::Detail, 1);
     wes.break_down(Op::Status, Fault::Refuse(503));
-    wes.await_count(Op::Detail, 4);
-    wes.await_count(Op::Status, 2);
+    // The fifth try shows that the run did not give up after the fourth.
+    wes.await_count(Op::Detail, 5);
     wes.heal();
     wait_until("the end", || server.get(&format!("runs/{id}")).json["state"] == "error");
     assert_has!(server.get(&format!("runs/{id}")).json["message"], "out of memory");
