@@ -1,4 +1,4 @@
-//! `init`: the starter config and the bundled pipeline, carried inside the binary.
+//! `init`: the starter config and the bundled pipelines, carried inside the binary.
 
 use std::{fs, io::Write, os::unix::fs::OpenOptionsExt, path::PathBuf};
 
@@ -14,6 +14,12 @@ macro_rules! bundled {
 const FILES: &[(&str, &[u8])] = bundled![
     "config/pipelines/pipelines.json",
     "config/pipelines/pipelines.schema.json",
+    "examples/read-qc/assets/schema_input.json",
+    "examples/read-qc/bin/count-reads",
+    "examples/read-qc/bin/write-report",
+    "examples/read-qc/main.nf",
+    "examples/read-qc/nextflow.config",
+    "examples/read-qc/nextflow_schema.json",
     "examples/read-stats/assets/schema_input.json",
     "examples/read-stats/nextflow_schema.json",
     "examples/read-stats/read-stats.sh",
@@ -42,7 +48,7 @@ impl Init {
                 fs::File::options()
                     .write(true)
                     .create_new(true)
-                    .mode(if name.ends_with(".sh") { 0o777 } else { 0o666 })
+                    .mode(if content.starts_with(b"#!") { 0o777 } else { 0o666 })
                     .open(&path)?
                     .write_all(content)
             };
