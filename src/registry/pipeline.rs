@@ -37,15 +37,19 @@ pub struct Pipeline {
 pub struct Sheet {
     pub schema: SheetSchema,
     pub formats: Vec<Format>,
+    /// False where the parameter takes a file of any name, and so says nothing of its format.
+    pub formats_are_listed: bool,
 }
 
 impl Sheet {
     pub fn new(schema: SheetSchema, param: Option<&Property>) -> Result<Self, String> {
         let unconstrained = Property::default();
         let param = param.unwrap_or(&unconstrained);
+        let pattern = Pattern::of(param)?;
         Ok(Self {
             schema,
-            formats: Format::allowed(&Pattern::of(param)?, param.keyword("mimetype").as_str().unwrap_or_default()),
+            formats: Format::allowed(&pattern, param.keyword("mimetype").as_str().unwrap_or_default()),
+            formats_are_listed: !pattern.matches("/staged/samplesheet.unheard-of"),
         })
     }
 }

@@ -3,6 +3,7 @@
 use indexmap::IndexSet;
 
 use super::{
+    readback::{Readback, Reader},
     row::{Pass, Scope, Slot},
     table::{self, Content, Expected, Table},
     write::{Format, Writer},
@@ -34,7 +35,13 @@ pub struct Checked {
 }
 
 impl Checker<'_> {
+    /// Checks a sheet for a program that reads standard CSV.
     pub fn check(&self, file_name: &str, bytes: &[u8], findings: &mut Findings) -> Option<Checked> {
+        self.check_for(Reader::Standard, file_name, bytes, findings)
+    }
+
+    /// Checks a sheet, and writes it so that `reader` gets every cell back. A cell that it cannot is an error.
+    pub fn check_for(&self, reader: Reader, file_name: &str, bytes: &[u8], findings: &mut Findings) -> Option<Checked> {
         let names: Vec<_> = self.scope.schema.columns().iter().map(|column| column.name.as_str()).collect();
         let expected = Expected {
             columns: &names,
@@ -46,7 +53,7 @@ impl Checker<'_> {
         findings.warnings.extend(doubts.finish().into_iter().map(|doubt| self.scope.own(doubt)));
         let checked =
             content.map_err(|fault| vec![fault]).and_then(|content| match (content, &self.scope.schema.rows) {
-                (Content::Table(table), Some(rows)) => self.check_table(&table, rows, &names, findings),
+                (Content::Table(table), Some(rows)) => self.check_table(&table, rows, &names, reader, findings),
                 (Content::Document(root), _) => self.check_document(&root, findings).map_err(|fault| vec![fault]),
                 (Content::Table(_), None) => {
                     Err(vec![Problem::new("type", "expected one JSON or YAML map, not a list of rows")])
@@ -87,9 +94,10 @@ impl Checker<'_> {
         table: &Table<'_>,
         rows: &Rows,
         names: &[&str],
+        reader: Reader,
         findings: &mut Findings,
     ) -> Result<Checked, Vec<Problem>> {
-        let format = self.format(table.has_nested_values()).map_err(|fault| vec![fault])?;
+        let first = self.format(table.has_nested_values()).map_err(|fault| vec![fault])?;
         let mut given = if rows.headerless { vec![(String::new(), 0)] } else { table.named_columns(names)? };
         given.sort_by_key(|(name, _)| names.iter().position(|known| known == name).unwrap_or(usize::MAX));
         let slots: Vec<_> = given
@@ -100,18 +108,34 @@ impl Checker<'_> {
                 column: rows.columns.iter().find(|column| column.name == *name),
             })
             .collect();
-        let reported = self.check_header(table, rows, &slots, findings);
-        let mut pass = Pass::new(self.scope, table, rows, &slots, reported, findings);
-        let header = (!rows.headerless).then(|| slots.iter().map(|slot| slot.name).collect());
-        let mut writer = self.keep.then(|| Writer::new(format, header));
-        table
-            .for_each_row(&mut |line, cells| {
+        let pass_as = |format: Format, findings: &mut Findings| {
+            let mut readback = Readback::new(reader, format, self.formats);
+            for slot in &slots {
+                readback.note_cell(slot.name, |problem| self.at_header(table, problem.column(slot.name)));
+            }
+            let reported = self.check_header(table, rows, &slots, findings);
+            let mut pass = Pass::new(self.scope, table, rows, &slots, reported, findings, &mut readback);
+            let header = (!rows.headerless).then(|| slots.iter().map(|slot| slot.name).collect());
+            let mut writer = self.keep.then(|| Writer::new(format, reader, header));
+            let read = table.for_each_row(&mut |line, cells| {
                 pass.check_row(line, cells, writer.as_mut());
                 Ok(())
-            })
-            .map_err(|fault| vec![fault])?;
-        let (sample_count, samples) = pass.finish();
-        Ok(Checked { format, clean: writer.map(Writer::finish).unwrap_or_default(), sample_count, samples })
+            });
+            read.map_err(|fault| vec![fault])?;
+            let (sample_count, samples) = pass.finish();
+            let clean = writer.map(Writer::finish).unwrap_or_default();
+            Ok::<_, Vec<Problem>>(Checked { format: readback.choose(findings), clean, sample_count, samples })
+        };
+        let mut checked = pass_as(first, findings)?;
+        // Only the last row shows which format is needed, and rows are not held, so they are read again.
+        if self.keep && checked.format != first {
+            checked.clean = pass_as(checked.format, &mut Findings::default())?.clean;
+        }
+        Ok(checked)
+    }
+
+    fn at_header(&self, table: &Table<'_>, problem: Problem) -> Problem {
+        self.scope.own(Problem { line: table.header_line, ..problem })
     }
 
     /// Reports missing and unknown columns once, and returns those that rows need not report again.
@@ -122,9 +146,8 @@ impl Checker<'_> {
         slots: &[Slot<'r>],
         findings: &mut Findings,
     ) -> Vec<&'r str> {
-        let at_header = |rule: &str, name: &str, message: String| {
-            self.scope.own(Problem { line: table.header_line, ..Problem::new(rule, message).column(name) })
-        };
+        let at_header =
+            |rule: &str, name: &str, message: String| self.at_header(table, Problem::new(rule, message).column(name));
         let absent: Vec<_> =
             rows.columns.iter().filter(|column| slots.iter().all(|slot| slot.name != column.name)).collect();
         let unknown: Vec<_> = slots.iter().filter(|slot| slot.column.is_none()).map(|slot| slot.name).collect();

@@ -6,6 +6,7 @@ use indexmap::IndexSet;
 use serde_json::{Map, Value};
 
 use super::{
+    readback::{self, Readback},
     repeats::Repeats,
     table::{self, Cell, Table},
     write::Writer,
@@ -32,6 +33,12 @@ impl Scope<'_> {
     pub(super) fn own(&self, problem: Problem) -> Problem {
         Problem { line: problem.line.filter(|line| self.has_lines && *line > 0), ..problem.param(self.param) }
     }
+
+    /// The same for a problem in a row. The one column of a bare list has no name to give.
+    fn own_at(&self, problem: Problem, row: usize, line: usize) -> Problem {
+        let column = problem.column.clone().filter(|name| !name.is_empty());
+        self.own(Problem { column, ..problem.row(row).line(line) })
+    }
 }
 
 /// A column of the clean sheet, and where it stands in the file.
@@ -47,6 +54,7 @@ pub struct Pass<'a> {
     rows: &'a Rows,
     slots: &'a [Slot<'a>],
     findings: &'a mut Findings,
+    readback: &'a mut Readback,
     reported_in_header: Vec<&'a str>,
     unnamed: Vec<usize>,
     identity: Option<usize>,
@@ -69,6 +77,7 @@ impl<'a> Pass<'a> {
         slots: &'a [Slot<'a>],
         reported_in_header: Vec<&'a str>,
         findings: &'a mut Findings,
+        readback: &'a mut Readback,
     ) -> Self {
         let header: Vec<_> = slots.iter().map(|slot| slot.name).collect();
         Self {
@@ -77,6 +86,7 @@ impl<'a> Pass<'a> {
             rows,
             slots,
             findings,
+            readback,
             reported_in_header,
             unnamed: (0..table.header.len()).filter(|at| slots.iter().all(|slot| slot.position != *at)).collect(),
             identity: header.iter().position(|name| *name == rows.identity().map_or("sample", |column| &column.name)),
@@ -92,8 +102,7 @@ impl<'a> Pass<'a> {
     }
 
     fn here(&self, problem: Problem) -> Problem {
-        let column = problem.column.clone().filter(|name| !name.is_empty());
-        self.scope.own(Problem { column, ..problem.row(self.row).line(self.line) })
+        self.scope.own_at(problem, self.row, self.line)
     }
 
     fn error(&mut self, problem: Problem) {
@@ -204,6 +213,7 @@ impl<'a> Pass<'a> {
             (Some(text), _) if property.is_none() && !value.is_string() => text,
             _ => document::plain(&value).into(),
         };
+        self.readback.note_cell(&text, |problem| self.scope.own_at(problem.column(slot.name), self.row, self.line));
         if value.is_string() {
             self.check_text(slot, &text, matches!(cell, Cell::Text(_)));
         }
@@ -221,12 +231,12 @@ impl<'a> Pass<'a> {
             );
         }
         let only_text = || slot.column.is_some_and(|column| column.property.types.names() == ["string"]);
-        let numeric =
-            || text.starts_with(|c: char| c.is_ascii_digit() || c == '-' || c == '.') && text.parse::<f64>().is_ok();
-        if self.scope.schema.dialect == Dialect::NfSchema && numeric() && only_text() {
+        if self.scope.schema.dialect == Dialect::NfSchema && readback::may_change_type(text) && only_text() {
+            let kind = if text.starts_with(char::is_alphabetic) { "a flag, or as no value" } else { "a number" };
             let message =
-                format!("{} is kept as text, but the pipeline's own check may read it as a number", text::quoted(text));
-            self.warn(Problem::new("looks-like-number", message).column(slot.name));
+                format!("{} is kept as text, but the pipeline's own check may read it as {kind}", text::quoted(text));
+            let warning = self.here(Problem::new("looks-like-number", message).column(slot.name));
+            self.readback.note_changing_type(warning);
         }
     }
 

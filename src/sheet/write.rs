@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use serde_json::Value;
 
+use super::readback::Reader;
 use crate::{
     document,
     schema::{Pattern, SheetSchema},
@@ -26,7 +27,7 @@ impl Format {
         extensions.into_iter().filter(fits).map(|extension| Self { extension }).collect()
     }
 
-    fn separator(self) -> Option<u8> {
+    pub(super) fn separator(self) -> Option<u8> {
         match self.extension {
             "csv" => Some(b','),
             "tsv" | "txt" => Some(b'\t'),
@@ -46,20 +47,31 @@ impl Format {
 /// Collects a clean sheet, row by row.
 pub(super) enum Writer {
     Delimited(Box<csv::Writer<Vec<u8>>>),
+    /// Quotes a cell only if it holds the separator: Nextflow reads a quote inside a bare cell, but no doubled one.
+    ForNextflow {
+        separator: u8,
+        lines: Vec<u8>,
+    },
     Structured(Format, Vec<Value>),
 }
 
 impl Writer {
-    pub fn new(format: Format, header: Option<Vec<&str>>) -> Self {
-        let Some(separator) = format.separator() else { return Self::Structured(format, Vec::new()) };
-        let mut writer = delimited_writer(separator);
-        header.into_iter().for_each(|names| write_record(&mut writer, names));
-        Self::Delimited(Box::new(writer))
+    pub fn new(format: Format, reader: Reader, header: Option<Vec<&str>>) -> Self {
+        let mut writer = match (format.separator(), reader) {
+            (None, _) => return Self::Structured(format, Vec::new()),
+            (Some(separator), Reader::Standard) => Self::Delimited(Box::new(delimited_writer(separator))),
+            (Some(separator), Reader::Nextflow { .. }) => Self::ForNextflow { separator, lines: Vec::new() },
+        };
+        if let Some(names) = header {
+            writer.push(&names.into_iter().map(Cow::from).collect::<Vec<_>>(), &Value::Null);
+        }
+        writer
     }
 
     pub fn push(&mut self, cells: &[Cow<'_, str>], row: &Value) {
         match self {
             Self::Delimited(writer) => write_record(writer, cells.iter().map(|cell| cell.as_bytes())),
+            Self::ForNextflow { separator, lines } => write_line(lines, *separator, cells),
             Self::Structured(_, rows) => rows.push(row.clone()),
         }
     }
@@ -67,9 +79,24 @@ impl Writer {
     pub fn finish(self) -> Vec<u8> {
         match self {
             Self::Delimited(writer) => into_bytes(*writer),
+            Self::ForNextflow { lines, .. } => lines,
             Self::Structured(format, rows) => format.document(&rows.into()),
         }
     }
+}
+
+fn write_line(lines: &mut Vec<u8>, separator: u8, cells: &[Cow<'_, str>]) {
+    for (position, cell) in cells.iter().enumerate() {
+        if position > 0 {
+            lines.push(separator);
+        }
+        if cell.as_bytes().contains(&separator) {
+            lines.extend_from_slice(format!("\"{cell}\"").as_bytes());
+        } else {
+            lines.extend_from_slice(cell.as_bytes());
+        }
+    }
+    lines.push(b'\n');
 }
 
 fn delimited_writer(separator: u8) -> csv::Writer<Vec<u8>> {
@@ -89,7 +116,7 @@ pub fn template(schema: &SheetSchema, format: Format) -> Vec<u8> {
     let names: Vec<_> =
         schema.columns().iter().map(|column| column.name.as_str()).filter(|name| !name.is_empty()).collect();
     let blank_row: Value = names.iter().map(|name| ((*name).to_owned(), Value::Null)).collect();
-    let mut writer = Writer::new(format, (!names.is_empty()).then_some(names));
+    let mut writer = Writer::new(format, Reader::Standard, (!names.is_empty()).then_some(names));
     if format.holds_nested_values() {
         writer.push(&[], &blank_row);
     }

@@ -11,6 +11,7 @@ mod docs;
 mod faults;
 mod formulas;
 mod local_runs;
+mod nextflow;
 mod notifications;
 mod operator;
 mod params;

@@ -10,7 +10,7 @@ use crate::{
     problem::{Findings, Problem},
     registry::{Pipeline, Sheet},
     schema::{PathRule, Paths, Property, SheetSchema},
-    sheet::{Checked, Checker, Scope},
+    sheet::{Checked, Checker, Reader, Scope},
     text,
 };
 
@@ -180,7 +180,12 @@ pub fn check(
         paths: Paths { base: source.base.as_deref(), inspect: &inspect },
         has_lines: source.has_lines,
     };
-    Checker { scope, formats: &formats, keep }.check(&source.file_name, &source.bytes, findings)
+    let reader = if pipeline.declaration.engine.is_nextflow() {
+        Reader::Nextflow { formats_are_listed: sheet.formats_are_listed }
+    } else {
+        Reader::Standard
+    };
+    Checker { scope, formats: &formats, keep }.check_for(reader, &source.file_name, &source.bytes, findings)
 }
 
 /// A name that no server renames: Sapporo silently drops what is not plain ASCII.

@@ -2,6 +2,7 @@
 
 pub mod github;
 mod lab;
+mod nextflow;
 mod server;
 pub mod wes;
 pub mod xlsx;
@@ -13,6 +14,7 @@ use std::{
 };
 
 pub use lab::{Lab, faults, new_postgres_database};
+pub use nextflow::id_of;
 pub use server::{Reply, Server, http_client, send};
 
 /// Generous, because it only bounds how long a failing test takes.

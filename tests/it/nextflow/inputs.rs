@@ -1,0 +1,74 @@
+//! What was typed arrives.
+
+use serde_json::{Value, json};
+
+use crate::{assert_has, support::*};
+
+/// The changes that make `trial` take sheets whose names match `pattern`.
+fn taking(pattern: Value) -> Value {
+    json!({"overrides": {"properties": {"input": {"pattern": pattern}}}})
+}
+
+fn rows_with(notes: &[&str]) -> Value {
+    notes.iter().enumerate().map(|(index, note)| json!({"sample": format!("S{index}"), "note": note})).collect()
+}
+
+fn check(pattern: Value, notes: &[&str]) -> Value {
+    let lab = Lab::of("trial", taking(pattern));
+    lab.write("rows.json", rows_with(notes).to_string());
+    lab.run("validate trial --input rows.json --print-sheet --json").json()
+}
+
+fn staged_as(report: &Value) -> &str {
+    report["params"]["input"].as_str().unwrap().rsplit('.').next().unwrap()
+}
+
+#[test]
+#[ignore = "needs Nextflow"]
+fn nextflow_reads_every_staged_cell_back_unchanged() {
+    let cases = [
+        (r"\.csv$", vec!["5\" tube", "a, b", "ends with \"", "back\\slash", "it's", "Québec\t漢"]),
+        (r"\.(csv|tsv)$", vec!["5\" tube, cracked", "a\tb"]),
+        (r"\.(csv|json)$", vec!["two\nlines", "\"quoted\", too", "2611"]),
+    ];
+    for (pattern, notes) in cases {
+        let lab = Lab::on_nextflow(taking(pattern.into()));
+        lab.write("rows.json", rows_with(&notes).to_string());
+        assert_eq!(lab.seen_by_trial(&lab.json("launch trial --input rows.json"))["rows"], rows_with(&notes));
+    }
+}
+
+#[test]
+fn a_cell_that_no_format_of_the_pipeline_can_hold_is_refused_by_name() {
+    let report = check(r"\.csv$".into(), &["5\" tube", "two\nlines", "5\" tube, cracked", "\"quoted\" first"]);
+    assert_eq!(
+        faults(&report["errors"]),
+        ["2:note:unreadable-cell", "3:note:unreadable-cell", "4:note:unreadable-cell"]
+    );
+    assert_has!(
+        report["errors"],
+        "holds a line break",
+        "both a comma and a double quote",
+        "begins with a double quote"
+    );
+
+    let lab = Lab::of("trial", json!({}));
+    lab.write("sheet.csv", "sample,\"a\nb\"\nS1,x\n");
+    assert_eq!(faults(&lab.refused("validate trial --input sheet.csv")["errors"]), ["a\nb:unreadable-cell"]);
+}
+
+#[test]
+fn a_name_that_csv_would_turn_into_a_number_goes_as_json_where_the_pipeline_lists_it() {
+    let listed = json!(r"\.(csv|tsv|yaml|json)$");
+    assert_eq!(staged_as(&check(listed.clone(), &["S2611"])), "csv");
+    for name in ["2611", "true", "null"] {
+        let report = check(listed.clone(), &[name]);
+        assert_eq!((staged_as(&report), &report["warnings"]), ("json", &json!([])));
+        assert_eq!(report["sheet"].as_str().unwrap().parse::<Value>().unwrap(), rows_with(&[name]));
+    }
+    for pattern in [json!(r"\.csv$"), json!(r"^\S+$"), Value::Null] {
+        let report = check(pattern, &["2611"]);
+        assert_eq!(staged_as(&report), "csv");
+        assert_eq!(faults(&report["warnings"]), ["1:note:looks-like-number"]);
+    }
+}

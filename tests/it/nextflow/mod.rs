@@ -1,0 +1,3 @@
+//! All that is particular to Nextflow. Tests marked `ignore` run the real engine; the others use a stand-in, or none.
+
+mod inputs;
