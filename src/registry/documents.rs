@@ -15,6 +15,9 @@ const PARAMS_FILE: &str = "nextflow_schema.json";
 const SHEET_FILE: &str = "assets/schema_input.json";
 const SCRIPT_FILE: &str = "main.nf";
 
+/// The names under which pipelines take their output folder. We set it; nobody else does.
+pub const OUTDIR_PARAMS: [&str; 2] = ["outdir", "out_dir"];
+
 /// The files that we have looked for at one commit; `None` for those that it lacks.
 pub type Files = BTreeMap<String, Option<Arc<str>>>;
 
@@ -33,10 +36,10 @@ fn parse(files: &Files, path: &str) -> Result<Option<Value>, String> {
 pub fn needed_files(files: &Files, declaration: &Declaration) -> Vec<String> {
     let mut paths = vec![PARAMS_FILE.to_owned(), SHEET_FILE.to_owned()];
     paths.extend(declaration.engine.file_to_run().map(str::to_owned));
-    if files.get(PARAMS_FILE).is_some_and(Option::is_none) {
+    let upstream = parse(files, PARAMS_FILE).ok().flatten();
+    if files.get(PARAMS_FILE).is_some_and(Option::is_none) || upstream.as_ref().is_some_and(may_have_typed_block) {
         paths.push(SCRIPT_FILE.to_owned());
     }
-    let upstream = parse(files, PARAMS_FILE).ok().flatten();
     let overrides = declaration.layers().map(|(_, layer)| layer.overrides.as_ref());
     for schema in [upstream.as_ref()].into_iter().chain(overrides).flatten() {
         paths.extend(ParamsSchema::named_sheet_files(schema).iter().filter_map(|(_, file)| sheet_path(file)));
@@ -44,6 +47,18 @@ pub fn needed_files(files: &Files, declaration: &Declaration) -> Vec<String> {
     paths.sort();
     paths.dedup();
     paths
+}
+
+/// A recent schema with no parameter for the output folder is that of a typed script, which would refuse one.
+fn may_have_typed_block(schema: &Value) -> bool {
+    let is_recent = schema["$schema"].as_str().is_some_and(|draft| !draft.contains("draft-0"));
+    is_recent && !OUTDIR_PARAMS.iter().any(|name| declares(schema, name))
+}
+
+/// Whether a schema has the parameter, at its top or in a group.
+pub fn declares(schema: &Value, param: &str) -> bool {
+    let groups = layers::GROUP_KEYS.into_iter().filter_map(|key| schema[key].as_object()).flat_map(|all| all.values());
+    groups.chain([schema]).any(|holder| holder["properties"].get(param).is_some())
 }
 
 fn sheet_path(named: &str) -> Option<String> {
@@ -81,8 +96,8 @@ pub struct Documents {
     pub samplesheet: Option<(String, Layered)>,
     /// The schemas of the other parameters that take a sheet.
     pub other_sheets: IndexMap<String, Value>,
-    /// Whether the schemas come from a typed `params` block.
-    pub derived: bool,
+    /// The script's typed `params` block, if it has one that we have seen.
+    pub block: Option<typed::Outline>,
     /// What could not be read, without making the version unusable.
     pub notes: Vec<String>,
 }
@@ -122,6 +137,7 @@ impl Documents {
         let upstream_sheet = upstream_sheet.or_else(|| declaration.layers().iter().any(whole).then(|| json!({})));
         let samplesheet = upstream_sheet
             .map(|schema| (primary, Layered::new(schema, declaration, |layer| layer.samplesheet_overrides.as_ref())));
-        Ok(Self { params, samplesheet, other_sheets: sheets, derived, notes })
+        let block = text(files, SCRIPT_FILE).and_then(typed::outline);
+        Ok(Self { params, samplesheet, other_sheets: sheets, block, notes })
     }
 }

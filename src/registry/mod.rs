@@ -17,8 +17,9 @@ use std::{
     time::Duration,
 };
 
+pub use documents::OUTDIR_PARAMS;
 use futures::StreamExt;
-pub use pipeline::{OUTDIR_PARAMS, Pipeline, Served, Sheet};
+pub use pipeline::{Pipeline, Served, Sheet};
 pub use snapshot::{Snapshot, Status, Version};
 use tokio::sync::{OnceCell, watch};
 

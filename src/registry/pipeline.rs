@@ -6,16 +6,13 @@ use bytes::Bytes;
 use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
-use super::documents::{Documents, Files};
+use super::documents::{self, Documents, Files, OUTDIR_PARAMS};
 use crate::{
     config::Declaration,
     schema::{ParamsSchema, PathKind, Pattern, Property, SheetSchema, layers},
     sheet::Format,
     text,
 };
-
-/// The names under which pipelines take their output folder. We set it; nobody else does.
-pub const OUTDIR_PARAMS: [&str; 2] = ["outdir", "out_dir"];
 
 pub struct Pipeline {
     pub declaration: Arc<Declaration>,
@@ -31,7 +28,10 @@ pub struct Pipeline {
     pub operator_defaults: Map<String, Value>,
     /// The content of `engine.workflow`.
     pub workflow: Option<Arc<str>>,
-    pub derived: bool,
+    /// For a typed script, the only parameters that Nextflow will take. Other scripts ignore what they do not know.
+    declared: Option<Vec<String>>,
+    /// The parameters whose sheet goes to the engine as a list of rows, and not as a file.
+    pub inline_sheets: Vec<String>,
 }
 
 pub struct Sheet {
@@ -89,6 +89,10 @@ impl Pipeline {
             .engine
             .file_to_run()
             .map(|file| files.get(file).cloned().flatten().ok_or(format!("the workflow file {file} is missing")));
+        let block = documents.block.as_ref().filter(|_| declaration.engine.is_nextflow());
+        // What upstream's own schema adds to the block is declared in its config, which Nextflow accepts too.
+        let in_schema = params.params.keys().filter(|name| documents::declares(documents.params.upstream(), name));
+        let declared = block.map(|block| block.names.iter().chain(in_schema).cloned().collect());
         let serve = |schema: &Value| Served::new(schema.to_string().into());
         Ok(Self {
             commit: commit.to_owned(),
@@ -97,11 +101,21 @@ impl Pipeline {
             input: primary.map_or("input", |(param, _)| param).to_owned(),
             operator_defaults: operator_defaults(&params, &declaration),
             workflow: workflow.transpose()?,
-            derived: documents.derived,
+            inline_sheets: block.map(|block| block.inline_sheets.clone()).unwrap_or_default(),
+            declared,
             sheets,
             params,
             declaration,
         })
+    }
+
+    /// Whether the engine would stop if it were sent this parameter.
+    pub fn engine_refuses(&self, param: &str) -> bool {
+        self.declared.as_ref().is_some_and(|declared| !declared.iter().any(|name| name == param))
+    }
+
+    pub fn takes_rows_inline(&self, param: &str) -> bool {
+        self.inline_sheets.iter().any(|name| name == param)
     }
 
     /// Whether the samples are a bare list of values.

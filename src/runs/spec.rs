@@ -45,6 +45,9 @@ pub struct Spec {
     pub input: String,
     /// Each staged sheet's parameter and file name.
     pub sheets: IndexMap<String, String>,
+    /// Those of them whose rows stand in `params`, in the place of the file's path.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub inline_sheets: Vec<String>,
     /// The parameters that take our output folder. With none, Nextflow gets `-output-dir`.
     pub outdir_params: Vec<String>,
     pub outdir: String,
@@ -92,6 +95,9 @@ impl Spec {
             |folder| folder.join("output").display().to_string(),
         );
         for (param, name) in &self.sheets {
+            if self.inline_sheets.contains(param) && self.params.contains_key(param) {
+                continue;
+            }
             let path = if self.attached {
                 name.clone()
             } else {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::{
     LaunchRequest, Order, Plan, Report, Uploads,
@@ -53,6 +53,7 @@ impl Draft<'_> {
             .unwrap_or_default();
         sheets::add_defaults(pipeline, &given, &mut sources);
 
+        let mut inline_rows = Map::new();
         let (mut files, mut sample_keys, mut counted) = (Vec::new(), Vec::new(), None);
         for (param, source) in &sources {
             let checked = source
@@ -70,6 +71,9 @@ impl Draft<'_> {
                 sample_keys
                     .extend(checked.samples.into_iter().filter(|_| keep || request.update_samples).map(String::from));
             }
+            if pipeline.takes_rows_inline(param) {
+                inline_rows.insert(param.clone(), serde_json::from_slice(&checked.clean).unwrap_or_default());
+            }
             files.extend(keep.then(|| (staged, String::from_utf8(checked.clean).unwrap_or_default())));
         }
         files.extend(
@@ -85,6 +89,8 @@ impl Draft<'_> {
             let ours: Vec<_> = spec.sheets.keys().chain(&spec.outdir_params).cloned().collect();
             params::check(pipeline, &spec.params, &given, &ours, &mut self.findings);
         }
+        spec.params.extend(inline_rows);
+        params::drop_undeclared(pipeline, &mut spec.params, &given, &mut self.findings);
         self.wrap_cwl_files(&mut spec);
         let sample_count;
         (sample_count, spec.estimate) = self.count_and_price(
@@ -222,13 +228,12 @@ impl Draft<'_> {
     }
 
     fn spec(&self, request: &LaunchRequest, given: Vec<String>) -> Spec {
-        let Pipeline { declaration, commit, params, derived, input, .. } = &**self.pipeline;
+        let Pipeline { declaration, commit, params, input, inline_sheets, .. } = &**self.pipeline;
         let from_folder = matches!(declaration.origin, Origin::Folder(_));
         let mut engine = declaration.engine.clone();
         engine.parameters.extend(request.engine_parameters.clone());
-        // A typed script refuses a parameter that it does not declare; others ignore it.
         let gets = |name: &&str| {
-            params.params.contains_key(*name) || (*name == "outdir" && !(*derived && engine.is_nextflow()))
+            (*name == "outdir" || params.params.contains_key(*name)) && !self.pipeline.engine_refuses(name)
         };
         Spec {
             source: declaration.origin.address(),
@@ -237,6 +242,7 @@ impl Draft<'_> {
             outdir_params: OUTDIR_PARAMS.into_iter().filter(gets).map(str::to_owned).collect(),
             settings: declaration.settings.view(),
             input: input.clone(),
+            inline_sheets: inline_sheets.clone(),
             update_samples: request.update_samples,
             notify: request.notify.clone(),
             from_folder,

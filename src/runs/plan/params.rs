@@ -184,6 +184,21 @@ pub fn values(
     if let Value::Object(members) = all { members } else { Map::new() }
 }
 
+/// Takes out what a typed script would refuse. Only an override can have brought such a parameter in.
+pub fn drop_undeclared(pipeline: &Pipeline, values: &mut Map<String, Value>, given: &Given, findings: &mut Findings) {
+    let undeclared: Vec<_> = values.keys().filter(|name| pipeline.engine_refuses(name)).cloned().collect();
+    for name in undeclared {
+        values.shift_remove(&name);
+        let cause = format!("the pipeline's `params` block does not declare `{name}`");
+        if given.contains_key(&name) {
+            let problem = Problem::new("unknown-param", format!("{cause}, so Nextflow would refuse it"));
+            findings.errors.push(placed(problem, &[name], given));
+        } else {
+            findings.warnings.push(Problem::new("unknown-param", format!("{cause}, so it is not sent")).param(name));
+        }
+    }
+}
+
 /// Checks the whole against the schema. `ours` are the parameters whose values we made.
 pub fn check(
     pipeline: &Pipeline,

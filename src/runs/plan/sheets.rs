@@ -10,7 +10,7 @@ use crate::{
     problem::{Findings, Problem},
     registry::{Pipeline, Sheet},
     schema::{PathRule, Paths, Property, SheetSchema},
-    sheet::{Checked, Checker, Reader, Scope},
+    sheet::{Checked, Checker, Format, Reader, Scope},
     text,
 };
 
@@ -171,6 +171,11 @@ pub fn check(
     if !pipeline.sheets.contains_key(param) && source.has_lines {
         formats.sort_by_key(|format| format.extension != location::extension(&source.file_name));
     }
+    // Rows that go inline are part of the parameters, which even a mere check reports.
+    let is_inline = pipeline.takes_rows_inline(param);
+    if is_inline {
+        formats = vec![Format { extension: "json" }];
+    }
     let inspect = |value: &str, rule: Option<PathRule>| {
         if source.is_operators { inspector.look(value, rule?) } else { inspector.inspect(value, rule) }
     };
@@ -185,7 +190,12 @@ pub fn check(
     } else {
         Reader::Standard
     };
-    Checker { scope, formats: &formats, keep }.check_for(reader, &source.file_name, &source.bytes, findings)
+    Checker { scope, formats: &formats, keep: keep || is_inline }.check_for(
+        reader,
+        &source.file_name,
+        &source.bytes,
+        findings,
+    )
 }
 
 /// A name that no server renames: Sapporo silently drops what is not plain ASCII.

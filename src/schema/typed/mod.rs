@@ -30,6 +30,37 @@ pub fn derive(source: &str) -> Result<Option<Derived>, Problem> {
     Ok(Some(Derived { params, sheets: deriver.sheets, notes: deriver.notes }))
 }
 
+/// What a `params` block says of how its parameters are to be sent.
+#[derive(Debug, Clone)]
+pub struct Outline {
+    /// Nextflow refuses a parameter that is not among these.
+    pub names: Vec<String>,
+    /// The lists of records. Nextflow wants their rows as the parameter's value, and refuses a file's path.
+    pub inline_sheets: Vec<String>,
+}
+
+/// `None` when the script has no `params` block that can be read.
+pub fn outline(source: &str) -> Option<Outline> {
+    let script = parser::parse(&lexer::tokens(source).ok()?).ok()?;
+    let mut outline = Outline { names: Vec::new(), inline_sheets: Vec::new() };
+    for declared in script.params.as_ref()? {
+        outline.names.push(declared.name.clone());
+        if row_type(&script, &declared.kind).is_some() && declared.kind.name != "Channel" {
+            outline.inline_sheets.push(declared.name.clone());
+        }
+    }
+    Some(outline)
+}
+
+/// The element type, if `kind` is a collection whose elements are the rows of a sheet.
+fn row_type<'t>(script: &Script, kind: &'t TypeName) -> Option<&'t TypeName> {
+    match (kind.name.as_str(), &kind.arguments[..]) {
+        ("List" | "Set" | "Bag" | "Channel", [row]) if script.records.contains_key(&row.name) => Some(row),
+        ("Channel", [row]) if row.name == "Map" || row.name == "Record" => Some(row),
+        _ => None,
+    }
+}
+
 fn unreadable(line: usize, message: impl Into<String>) -> Problem {
     Problem::new("params-block", message).line(line)
 }
@@ -48,7 +79,7 @@ impl Deriver<'_> {
         let mut required = Vec::new();
         for declared in declarations {
             let Declaration { name, line, kind, .. } = declared;
-            let mut schema = match self.row_type(kind).filter(|_| depth == 0) {
+            let mut schema = match row_type(self.script, kind).filter(|_| depth == 0) {
                 Some(row) => {
                     let items = self.schema(row, *line, 1)?;
                     self.sheets.insert(name.clone(), json!({"type": "array", "items": items}));
@@ -77,15 +108,6 @@ impl Deriver<'_> {
             }
         }
         Ok(json!({"type": "object", "properties": properties, "required": required}))
-    }
-
-    /// The element type, if `kind` is a collection that Nextflow loads from a samplesheet.
-    fn row_type<'t>(&self, kind: &'t TypeName) -> Option<&'t TypeName> {
-        match (kind.name.as_str(), &kind.arguments[..]) {
-            ("List" | "Set" | "Bag" | "Channel", [row]) if self.script.records.contains_key(&row.name) => Some(row),
-            ("Channel", [row]) if row.name == "Map" || row.name == "Record" => Some(row),
-            _ => None,
-        }
     }
 
     fn schema(&mut self, kind: &TypeName, line: usize, depth: usize) -> Result<Value, Problem> {

@@ -72,3 +72,46 @@ fn a_name_that_csv_would_turn_into_a_number_goes_as_json_where_the_pipeline_list
         assert_eq!(faults(&report["warnings"]), ["1:note:looks-like-number"]);
     }
 }
+
+fn own_pipeline(files: &[(&str, &str)], changes: Value) -> (Lab, wes::FakeWes) {
+    let (lab, wes) = Lab::on_wes(json!({}));
+    lab.configure(&json!({"p": Lab::entry("../../own", changes)}));
+    for (name, content) in files {
+        lab.write(&format!("own/{name}"), content);
+    }
+    lab.write("sheet.csv", "id,depth\n001,7\n");
+    (lab, wes)
+}
+
+#[test]
+fn a_list_of_records_goes_inline_and_a_channel_as_a_file() {
+    let script = "params {\n samples: List<Sample>\n more: Channel<Sample>?\n}\nrecord Sample {\n id: String\n depth: Integer\n}\n";
+    let (lab, wes) = own_pipeline(&[("main.nf", script)], json!({}));
+    let rows = json!([{"id": "001", "depth": 7}]);
+    assert_eq!(lab.json("validate p --input sheet.csv")["params"], json!({"samples": rows}));
+
+    let id = lab.detach("p --input sheet.csv -p more=sheet.csv");
+    let sent = wes.world().jobs[0].fields.clone();
+    assert_eq!(sent["workflow_params"]["samples"], rows);
+    assert_eq!(lab.read(sent["workflow_params"]["more"].as_str().unwrap()), "id,depth\n001,7\n");
+    assert_has!(sent["workflow_engine_parameters"]["-output-dir"], id);
+}
+
+#[test]
+fn a_typed_script_is_sent_nothing_that_its_block_does_not_declare() {
+    let script = ("main.nf", "params {\n depth: Integer = 1\n}\n");
+    let added = json!({"overrides": {"properties": {"site": {"default": "ours"}, "outdir": {"type": "string"}}}});
+    let (lab, _) = own_pipeline(&[script], added);
+    let report = lab.json("validate p -p depth=3");
+    assert_eq!(
+        (&report["params"], faults(&report["warnings"])),
+        (&json!({"depth": 3}), vec!["site:unknown-param".into()])
+    );
+    assert_eq!(faults(&lab.refused("validate p -p site=mine")["errors"]), ["site:unknown-param"]);
+
+    let schema = json!({"$schema": "https://json-schema.org/draft/2020-12/schema", "properties": {"depth": {"type": "integer"}}}).to_string();
+    let (lab, _) = own_pipeline(&[script, ("nextflow_schema.json", &schema)], json!({}));
+    assert_eq!(keys(&lab.json("validate p -p depth=3")["params"]), ["depth"]);
+    lab.write("own/main.nf", "params.depth = 1\n");
+    assert_eq!(keys(&lab.json("validate p -p depth=3")["params"]), ["depth", "outdir"]);
+}
