@@ -12,8 +12,36 @@ pub enum Type {
     Number,
     MaybeNumber,
     Flag,
+    MaybeFlag,
     /// Text that refers to the `id` of another table, and is deleted with that row.
     Owner(&'static str),
+}
+
+fn definition(manager: &SchemaManager<'_>, column: &'static str, kind: Type) -> ColumnDef {
+    let mut definition = ColumnDef::new(column);
+    match kind {
+        // Byte order, as in SQLite, so that cursors and prefix searches agree.
+        Type::Text | Type::MaybeText | Type::Owner(_) if manager.get_database_backend() == DbBackend::Postgres => {
+            definition.custom(r#"text COLLATE "C""#)
+        }
+        Type::Text | Type::MaybeText | Type::Owner(_) => definition.text(),
+        Type::Number | Type::MaybeNumber => definition.big_integer(),
+        Type::Flag | Type::MaybeFlag => definition.boolean(),
+    };
+    if !matches!(kind, Type::MaybeText | Type::MaybeNumber | Type::MaybeFlag) {
+        definition.not_null();
+    }
+    definition
+}
+
+/// The column must allow null, since earlier rows and earlier backups have no value for it.
+pub async fn add_column(
+    manager: &SchemaManager<'_>,
+    table: &'static str,
+    column: &'static str,
+    kind: Type,
+) -> Result<(), DbErr> {
+    manager.alter_table(Table::alter().table(table).add_column(definition(manager, column, kind)).to_owned()).await
 }
 
 pub async fn table(
@@ -24,20 +52,7 @@ pub async fn table(
 ) -> Result<(), DbErr> {
     let mut table = Table::create().table(name).to_owned();
     for &(column, kind) in columns {
-        let mut definition = ColumnDef::new(column);
-        match kind {
-            // Byte order, as in SQLite, so that cursors and prefix searches agree.
-            Type::Text | Type::MaybeText | Type::Owner(_) if manager.get_database_backend() == DbBackend::Postgres => {
-                definition.custom(r#"text COLLATE "C""#)
-            }
-            Type::Text | Type::MaybeText | Type::Owner(_) => definition.text(),
-            Type::Number | Type::MaybeNumber => definition.big_integer(),
-            Type::Flag => definition.boolean(),
-        };
-        if !matches!(kind, Type::MaybeText | Type::MaybeNumber) {
-            definition.not_null();
-        }
-        table.col(definition);
+        table.col(definition(manager, column, kind));
         if let Type::Owner(owner) = kind {
             table.foreign_key(
                 ForeignKey::create().from(name, column).to(owner, "id").on_delete(ForeignKeyAction::Cascade),

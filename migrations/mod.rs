@@ -4,6 +4,7 @@ mod builder;
 mod m0001_registry_and_runs;
 mod m0002_projects_and_automation;
 mod m0003_users;
+mod m0004_tasks_and_resume;
 
 use sea_orm_migration::{MigrationTrait, MigratorTrait};
 
@@ -15,6 +16,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0001_registry_and_runs::Migration),
             Box::new(m0002_projects_and_automation::Migration),
             Box::new(m0003_users::Migration),
+            Box::new(m0004_tasks_and_resume::Migration),
         ]
     }
 }

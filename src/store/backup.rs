@@ -20,7 +20,7 @@ const ROWS_PER_INSERT: usize = 200;
 macro_rules! each_table {
     ($model:ident => $body:block) => {
         each_table!($model $body: source_ref source_file user token project member sample sample_field sample_file
-            run run_spec run_sample run_file run_event run_result run_output message
+            run run_spec run_sample run_file run_event run_result run_output run_activity run_task message
             automation inbox_item mark history_entry)
     };
     ($model:ident $body:block: $($table:ident)*) => { $({ type $model = tables::$table::Model; $body })* };

@@ -30,6 +30,8 @@ entity! {
         pub etag: Option<String>,
         /// A renamed repository's new path in GitHub's API.
         pub moved_to: Option<String>,
+        /// `None` where the source does not say.
+        pub is_branch: Option<bool>,
     }
 }
 
@@ -81,6 +83,8 @@ entity! {
         pub runtime: Option<i64>,
         /// Whether retention has removed its inputs and logs.
         pub purged: bool,
+        /// For a resume, the first run of its line, whose work folder it shares.
+        pub session: Option<String>,
     }
 }
 
@@ -134,6 +138,37 @@ entity! {
         pub stdout: String,
         pub stderr: String,
         pub metadata: String,
+        /// The end of `.nextflow.log`, for a run that did not complete.
+        pub engine_log: Option<String>,
+    }
+}
+
+entity! {
+    /// How far we have read what the engine writes of a run, and the sums of it, as JSON.
+    run_activity = "run_activity" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        pub activity: String,
+    }
+}
+
+entity! {
+    /// One attempt at one of a run's tasks.
+    run_task = "run_tasks" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub position: i64,
+        pub name: String,
+        /// The start of its work folder's name, as `38/c7d0b9`. Empty if the engine gave none.
+        pub hash: String,
+        pub state: String,
+        /// Whether its row of the trace has been read.
+        pub traced: bool,
+        pub exit_code: Option<i64>,
+        pub millis: Option<i64>,
+        pub cpu_millis: Option<i64>,
+        pub peak_memory: Option<i64>,
     }
 }
 
