@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
-    config::Origin,
+    config::{Config, Origin},
     engine,
     error::{Error, Result},
     notify,
@@ -28,6 +28,9 @@ pub struct Checkup {
     pub detail: String,
     /// What to do, if it is not in order.
     pub fix: Option<String>,
+    /// What works, but may not be what the operator meant.
+    #[serde(default)]
+    pub warnings: Vec<String>,
 }
 
 async fn checkup(name: &str, fix: &str, check: impl Future<Output = Result<String>>) -> Checkup {
@@ -40,6 +43,7 @@ async fn checkup(name: &str, fix: &str, check: impl Future<Output = Result<Strin
         ok,
         detail: secrets::redact(&detail).into_owned(),
         fix: (!ok).then(|| fix.to_owned()),
+        warnings: Vec::new(),
     }
 }
 
@@ -48,7 +52,7 @@ pub async fn examine(options: &Options) -> Result<Vec<Checkup>> {
     secrets::remember_all(options);
     let data_dir = &options.prepared_data_dir()?;
     let checkups = tokio::join!(
-        checkup("config", "Correct that line of the file, then run `pipeyard check`.", config(options)),
+        config_checkup(options),
         checkup(
             "database",
             "Check --database-url, that the database is up and has space, and that this user may write to it.",
@@ -80,12 +84,32 @@ pub async fn engine_checkup(options: &Options, data_dir: &Path) -> Checkup {
     checkup("wes", "Check that --wes-url is the full base (often ending in /ga4gh/wes/v1), that the server is up, and that --wes-token is current.", health).await
 }
 
-async fn config(options: &Options) -> Result<String> {
-    notify::check_options(options)?;
-    Ok(format!(
-        "{} lists {}",
-        options.config.display(),
-        text::count(registry::read_config(&options.config).await?.versions.len(), "version")
+async fn config_checkup(options: &Options) -> Checkup {
+    let mut warnings = Vec::new();
+    let check = async {
+        notify::check_options(options)?;
+        let config = registry::read_config(&options.config).await?;
+        warnings.extend(lack_of_profile(&config, options));
+        Ok(format!("{} lists {}", options.config.display(), text::count(config.versions.len(), "version")))
+    };
+    let checkup = checkup("config", "Correct that line of the file, then run `pipeyard check`.", check).await;
+    Checkup { warnings, ..checkup }
+}
+
+fn lack_of_profile(config: &Config, options: &Options) -> Option<String> {
+    let mut lacking = Vec::new();
+    for version in config.versions.iter().filter(|version| version.executable && version.engine.is_nextflow()) {
+        if !version.engine.parameters.contains_key("-profile") {
+            lacking.push(version.label());
+        }
+    }
+    if lacking.is_empty() || options.nextflow_profile.is_some() {
+        return None;
+    }
+    Some(format!(
+        "no Nextflow profile is named for {}. Without one, most pipelines use no containers and miss their tools. \
+         Set --nextflow-profile, or `-profile` under `engine.parameters`; there, `false` says that none is needed.",
+        lacking.join(", ")
     ))
 }
 

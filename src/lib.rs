@@ -42,6 +42,7 @@ mod links;
 mod location;
 pub mod merge;
 pub mod money;
+mod nextflow;
 pub mod problem;
 pub mod schema;
 pub mod sheet;

@@ -4,7 +4,7 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, ValueEnum};
 
-use crate::error::Error;
+use crate::{config, error::Error};
 
 #[derive(Clone, Args)]
 #[command(next_help_heading = "Service options")]
@@ -70,6 +70,9 @@ pub struct Options {
     /// How long a dead process's work waits for another to take it over
     #[arg(long, global = true, env = "PIPEYARD_LEASE_SECONDS", value_name = "SECONDS", default_value = "15", value_parser = seconds, hide_short_help = true)]
     pub lease_seconds: Duration,
+    /// Nextflow's -profile for pipelines whose entry names none, such as docker or singularity
+    #[arg(long, global = true, env = "PIPEYARD_NEXTFLOW_PROFILE", value_name = "NAME", value_parser = profile)]
+    pub nextflow_profile: Option<String>,
     /// A variable that local pipelines may see although it looks like a secret
     #[arg(
         long,
@@ -179,6 +182,10 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
         .ok_or_else(|| "expected a number of seconds, from 0.05 up to a month".to_owned())
 }
 
+fn profile(text: &str) -> Result<String, String> {
+    config::check_engine_parameter("-profile", text).map(|()| text.to_owned())
+}
+
 impl Options {
     /// The data folder's absolute path, once it exists.
     pub fn prepared_data_dir(&self) -> Result<PathBuf, Error> {
@@ -190,20 +197,17 @@ impl Options {
     pub fn completed(mut self) -> Self {
         self.github_token =
             self.github_token.filter(|token| !token.is_empty()).or_else(|| std::env::var("GITHUB_TOKEN").ok());
-        let Self {
-            database_url,
-            storage_url,
-            wes_url,
-            wes_token,
-            github_token,
-            smtp_url,
-            webhook_url,
-            webhook_secret,
-            ..
-        } = &mut self;
-        for option in
-            [database_url, storage_url, wes_url, wes_token, github_token, smtp_url, webhook_url, webhook_secret]
-        {
+        for option in [
+            &mut self.database_url,
+            &mut self.storage_url,
+            &mut self.wes_url,
+            &mut self.wes_token,
+            &mut self.nextflow_profile,
+            &mut self.github_token,
+            &mut self.smtp_url,
+            &mut self.webhook_url,
+            &mut self.webhook_secret,
+        ] {
             option.take_if(|value| value.is_empty());
         }
         for list in [&mut self.wes_header, &mut self.data_root] {

@@ -58,8 +58,14 @@ impl Maintenance {
 
 fn report(page: Page<Checkup>, output: Output) -> Outcome {
     let line = |checkup: &Checkup| {
-        let fix = checkup.fix.as_ref().map(|fix| format!("\n{:16}{fix}", "")).unwrap_or_default();
-        format!("{:<6}{:<10}{}{fix}", if checkup.ok { "ok" } else { "FAIL" }, checkup.name, checkup.detail)
+        let verdict = match (checkup.ok, checkup.warnings.is_empty()) {
+            (false, _) => "FAIL",
+            (true, false) => "warn",
+            (true, true) => "ok",
+        };
+        let advice: String =
+            checkup.fix.iter().chain(&checkup.warnings).map(|line| format!("\n{:16}{line}", "")).collect();
+        format!("{verdict:<6}{:<10}{}{advice}", checkup.name, checkup.detail)
     };
     output.show(&page, |page| page.items.iter().map(line).collect())?;
     page.items

@@ -13,7 +13,7 @@ use crate::{document, location, text};
 pub struct EngineLayer {
     /// `nextflow` (the default), `script`, or any engine that the WES server knows.
     name: Option<Word>,
-    /// Default 24.10.3 for Nextflow.
+    /// The release to run. For Nextflow it sets NXF_VER; without it, the installed release runs.
     version: Option<Word>,
     /// The WES workflow type. Default NFL, or CWL for cwltool.
     #[serde(rename = "type")]
@@ -25,6 +25,9 @@ pub struct EngineLayer {
     /// Options for the engine, such as {"-profile": "docker"}.
     #[schemars(with = "Option<IndexMap<String, Value>>")]
     parameters: Option<Parameters>,
+    /// Environment variables for the engine, such as {"NXF_OPTS": "-Xmx4g"}.
+    #[schemars(with = "Option<IndexMap<String, Value>>")]
+    env: Option<Variables>,
     /// Send the commit as -r instead of the version's name.
     pin_commit: Option<bool>,
 }
@@ -78,6 +81,43 @@ impl TryFrom<IndexMap<String, Value>> for Parameters {
             check_engine_parameter(&name, &value).map(|()| (name, value))
         });
         checked.collect::<Result<_, _>>().map(Self)
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(try_from = "IndexMap<String, Value>")]
+struct Variables(IndexMap<String, String>);
+
+impl TryFrom<IndexMap<String, Value>> for Variables {
+    type Error = String;
+
+    fn try_from(given: IndexMap<String, Value>) -> Result<Self, String> {
+        let mut variables = IndexMap::new();
+        for (name, value) in given.into_iter().filter(|(_, value)| !value.is_null()) {
+            let is_name = name.starts_with(|c: char| !c.is_ascii_digit())
+                && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+            if !is_name {
+                return Err(format!("{} is not the name of an environment variable", text::quoted(&name)));
+            }
+            let text = document::plain(&value);
+            if value.is_array() || value.is_object() || text.contains('\0') {
+                return Err(format!("{name}: expected text, a number, true or false"));
+            }
+            variables.insert(name, text);
+        }
+        Ok(Self(variables))
+    }
+}
+
+impl EngineLayer {
+    /// `env`, and for Nextflow the release that the operator named, since its launcher downloads what `NXF_VER` says.
+    pub(super) fn variables(self) -> IndexMap<String, String> {
+        let mut variables = self.env.map(|given| given.0).unwrap_or_default();
+        let is_nextflow = self.name.is_none_or(|name| name.0 == "nextflow");
+        if is_nextflow && let Some(version) = self.version {
+            variables.entry("NXF_VER".to_owned()).or_insert(version.0);
+        }
+        variables
     }
 }
 

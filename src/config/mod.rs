@@ -13,13 +13,14 @@ use std::{
 
 pub use engine::{EngineSpec, check_engine_parameter};
 pub use format::{Localized, json_schema};
+use indexmap::IndexMap;
 pub use origin::Origin;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 pub use settings::{Estimate, Settings, SettingsView};
 
 use crate::{
-    document::{self, Node},
+    document::{self, Kind, Node},
     error::Error,
     limits,
     merge::merge,
@@ -126,6 +127,30 @@ impl Config {
             }
         }
     }
+
+    /// The environment variables that the file gives a version's engine.
+    pub fn engine_env(&self, id: &str, version: &str) -> IndexMap<String, String> {
+        let layer = self.engine_layer(id, version).and_then(|merged| serde_json::from_value(merged).ok());
+        layer.map(engine::EngineLayer::variables).unwrap_or_default()
+    }
+
+    /// A version's `engine`, laid over its entry's.
+    fn engine_layer(&self, id: &str, version: &str) -> Option<Value> {
+        let declaration = self.versions.iter().find(|known| known.id == id && known.version == version)?;
+        let entry = self.document.members()?.get(id)?;
+        let Kind::List(versions) = &entry.members()?.get("versions")?.kind else { return None };
+        let levels = [entry, versions.get(declaration.index)?];
+        let layers = levels.map(|level| level.members().and_then(|keys| keys.get("engine")).map(Node::to_value));
+        Some(merged(layers.iter().flatten()))
+    }
+}
+
+fn merged<'a>(layers: impl IntoIterator<Item = &'a Value>) -> Value {
+    let mut merged = Value::Object(serde_json::Map::new());
+    for layer in layers.into_iter().filter(|layer| layer.is_object()) {
+        merge(&mut merged, layer);
+    }
+    merged
 }
 
 fn declarations(root: &Value, folder: &Path) -> Result<Vec<Arc<Declaration>>, Fault> {
@@ -148,13 +173,7 @@ fn declarations(root: &Value, folder: &Path) -> Result<Vec<Arc<Declaration>>, Fa
                 let cause = format!("duplicate version `{}` (first at versions[{}])", version.name, twin.index);
                 return Err(Fault(here("name"), cause));
             }
-            let layered = |key: &str| {
-                let mut merged = Value::Object(serde_json::Map::new());
-                for layer in [&raw[key], &raw["versions"][index][key]].into_iter().filter(|layer| layer.is_object()) {
-                    merge(&mut merged, layer);
-                }
-                merged
-            };
+            let layered = |key: &str| merged([&raw[key], &raw["versions"][index][key]]);
             let engine = EngineSpec::resolve(typed(&layered("engine"), here("engine"))?);
             all.push(Arc::new(Declaration {
                 id: id.clone(),

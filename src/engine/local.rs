@@ -15,7 +15,7 @@ use std::{
 use async_trait::async_trait;
 use rustix::process::{Pid, Signal, kill_process_group};
 
-use super::{Engine, EngineState, Report, Search, Setback, Submission, Submitted, log_tail, open_file_url};
+use super::{Engine, EngineState, Report, Search, Setback, Submission, Submitted, Variables, log_tail, open_file_url};
 use crate::{
     clock::{self, Millis},
     config::EngineSpec,
@@ -65,6 +65,11 @@ impl Local {
         Ok(Self { root, identity: format!("local:{name}"), passed_secrets: passed_secrets.to_vec() })
     }
 
+    /// Where the run's command starts.
+    pub fn launch_folder(&self, id: &str) -> PathBuf {
+        self.root.join(id).join("work")
+    }
+
     fn is_alive(&self, id: &str) -> io::Result<bool> {
         match File::open(self.root.join(id).join("alive"))?.try_lock_shared() {
             Ok(()) => Ok(false),
@@ -107,7 +112,7 @@ impl Local {
         }
         let mut supervisor = tokio::process::Command::new("/bin/sh");
         supervisor.args(["-c", SUPERVISOR, "pipeyard-run"]).arg(&run).args(command_line(submission, &work));
-        supervisor.current_dir(&work).env_clear().envs(self.environment()).process_group(0);
+        supervisor.current_dir(&work).env_clear().envs(self.environment()).envs(&submission.env).process_group(0);
         supervisor.stdin(alive).stdout(Stdio::null()).stderr(Stdio::null());
         let mut child = supervisor.spawn()?;
         tokio::spawn(async move { child.wait().await });
@@ -130,9 +135,9 @@ fn is_executable(path: &Path) -> bool {
     path.metadata().is_ok_and(|meta| meta.is_file() && meta.permissions().mode() & 0o111 != 0)
 }
 
-fn has_nextflow() -> bool {
-    std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
-        .any(|folder| is_executable(&folder.join("nextflow")))
+fn has_nextflow(env: &Variables) -> bool {
+    let path = env.get("PATH").map(OsString::from).or_else(|| std::env::var_os("PATH")).unwrap_or_default();
+    std::env::split_paths(&path).any(|folder| is_executable(&folder.join("nextflow")))
 }
 
 fn command_line(submission: &Submission, work: &Path) -> Vec<OsString> {
@@ -158,10 +163,10 @@ impl Engine for Local {
         &self.identity
     }
 
-    fn can_run(&self, spec: &EngineSpec) -> Result<(), String> {
+    fn can_run(&self, spec: &EngineSpec, env: &Variables) -> Result<(), String> {
         match spec.name.as_str() {
             "script" => Ok(()),
-            "nextflow" if has_nextflow() => Ok(()),
+            "nextflow" if has_nextflow(env) => Ok(()),
             "nextflow" => {
                 Err("`nextflow` is not on PATH; install it, or set --wes-url to run on a WES server".to_owned())
             }
@@ -169,8 +174,8 @@ impl Engine for Local {
         }
     }
 
-    fn work_folder(&self, run_id: &str) -> Option<PathBuf> {
-        Some(self.root.join(run_id).join("work"))
+    fn on_this_host(&self) -> Option<&Local> {
+        Some(self)
     }
 
     async fn submit(&self, submission: Submission) -> Submitted {
@@ -237,6 +242,9 @@ impl Engine for Local {
 
     async fn health(&self) -> Result<String, Setback> {
         let lack = "not on PATH, so Nextflow pipelines cannot launch until you install it or set --wes-url";
-        Ok(format!("runs start on this host; `nextflow` is {}", if has_nextflow() { "on PATH" } else { lack }))
+        Ok(format!(
+            "runs start on this host; `nextflow` is {}",
+            if has_nextflow(&Variables::new()) { "on PATH" } else { lack }
+        ))
     }
 }

@@ -3,13 +3,17 @@
 mod local;
 mod wes;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use async_trait::async_trait;
 use indexmap::IndexMap;
+pub use local::Local;
 use serde_json::Value;
 
 use crate::{clock::Millis, config::EngineSpec, error::Result, limits, options::Options, secrets, storage::ByteStream};
+
+/// Environment variables.
+pub type Variables = IndexMap<String, String>;
 
 /// Everything that an engine needs to start a run.
 pub struct Submission {
@@ -18,6 +22,7 @@ pub struct Submission {
     /// A repository, a path, or the name of an attachment.
     pub workflow_url: String,
     pub engine_parameters: IndexMap<String, String>,
+    pub env: Variables,
     pub params: Value,
     pub tags: IndexMap<String, String>,
     /// File names and contents, placed in the engine's working folder.
@@ -101,12 +106,12 @@ pub trait Engine: Send + Sync {
     fn family(&self) -> &str;
 
     /// Says why the engine could not run `spec`, where that is known beforehand.
-    fn can_run(&self, _spec: &EngineSpec) -> Result<(), String> {
+    fn can_run(&self, _spec: &EngineSpec, _env: &Variables) -> Result<(), String> {
         Ok(())
     }
 
-    /// The run's working folder, if it lies on this host.
-    fn work_folder(&self, _run_id: &str) -> Option<PathBuf> {
+    /// The same engine, if its runs and their folders lie on this host.
+    fn on_this_host(&self) -> Option<&Local> {
         None
     }
 
@@ -137,7 +142,7 @@ pub trait Engine: Send + Sync {
 pub fn open(options: &Options, data_dir: &Path) -> Result<Box<dyn Engine>> {
     Ok(match &options.wes_url {
         Some(url) => Box::new(wes::Wes::new(url, options)?),
-        None => Box::new(local::Local::open(data_dir, &options.engine_env)?),
+        None => Box::new(Local::open(data_dir, &options.engine_env)?),
     })
 }
 

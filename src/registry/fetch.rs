@@ -9,7 +9,7 @@ use super::{
 use crate::{
     config::Declaration,
     error::Result,
-    source::{Pin, Route, Session, SourceError},
+    source::{self, Pin, Route, Session, SourceError},
     store::{
         self, Store,
         tables::{source_file, source_ref},
@@ -32,7 +32,8 @@ pub async fn load(store: &Store, declarations: &[&Declaration]) -> Result<Vec<Op
         trees.entry((file.address, file.commit)).or_default().insert(file.path, file.content.map(Arc::from));
     }
     let held = |row: &source_ref::Model| {
-        let pin = Pin { commit: row.commit.clone(), etag: row.etag.clone(), moved_to: row.moved_to.clone() };
+        let source_ref::Model { commit, etag, moved_to, is_branch, .. } = row.clone();
+        let pin = Pin { commit, etag, moved_to, is_branch };
         Some(Held { pin, files: trees.get(&(row.address.clone(), row.commit.clone()))?.clone() })
     };
     Ok(wanted.into_iter().map(|row| row.and_then(held)).collect())
@@ -40,7 +41,7 @@ pub async fn load(store: &Store, declarations: &[&Declaration]) -> Result<Vec<Op
 
 pub async fn save(store: &Store, declaration: &Declaration, held: &Held) -> Result<()> {
     let address = declaration.origin.address();
-    let Pin { commit, etag, moved_to } = held.pin.clone();
+    let Pin { commit, etag, moved_to, is_branch } = held.pin.clone();
     let file = |(path, content): (&String, &Option<Arc<str>>)| source_file::Model {
         address: address.clone(),
         commit: commit.clone(),
@@ -50,7 +51,7 @@ pub async fn save(store: &Store, declaration: &Declaration, held: &Held) -> Resu
     let files = held.files.iter().map(file).collect();
     store::sources::save(
         store,
-        source_ref::Model { address, name: declaration.version.clone(), commit, etag, moved_to },
+        source_ref::Model { address, name: declaration.version.clone(), commit, etag, moved_to, is_branch },
         files,
     )
     .await
@@ -74,16 +75,33 @@ pub async fn fetch(session: &Session<'_>, declaration: &Declaration, held: Optio
 
 async fn fetch_by(route: Route<'_>, declaration: &Declaration, held: Option<&Held>) -> Result<Held, SourceError> {
     let mut pin = route.resolve(&declaration.version, held.map(|held| &held.pin)).await?;
-    let mut files =
-        held.filter(|held| held.pin.commit == pin.commit).map(|held| held.files.clone()).unwrap_or_default();
+    let in_hand = held.filter(|held| held.pin.commit == pin.commit).map(|held| held.files.clone()).unwrap_or_default();
+    let files = read_files(route, declaration, &declaration.version, &pin, in_hand).await?;
+    if let Route::Folder(folder) = route {
+        // A folder's stand-in for a commit is a digest of what was read, and of the code that Nextflow will read.
+        let code = if declaration.engine.is_nextflow() { source::folder::code_digest(folder).await? } else { None };
+        let parts = files.iter().flat_map(|(path, content)| [path.as_str(), content.as_deref().unwrap_or_default()]);
+        pin.commit = text::digest(parts.chain(code.as_deref()))[..40].to_owned();
+    }
+    Ok(Held { pin, files })
+}
+
+/// Adds to `files` all that the version needs. `name` is the tag, branch or commit by which the source finds `pin`.
+pub async fn read_files(
+    route: Route<'_>,
+    declaration: &Declaration,
+    name: &str,
+    pin: &Pin,
+    mut files: Files,
+) -> Result<Files, SourceError> {
     loop {
         let missing: Vec<_> =
             needed_files(&files, declaration).into_iter().filter(|path| !files.contains_key(path)).collect();
         if missing.is_empty() {
-            break;
+            return Ok(files);
         }
         for path in missing {
-            let bytes = route.read(&declaration.version, &pin, &path).await?;
+            let bytes = route.read(name, pin, &path).await?;
             let decoded = bytes
                 .as_deref()
                 .map(text::decode)
@@ -92,10 +110,4 @@ async fn fetch_by(route: Route<'_>, declaration: &Declaration, held: Option<&Hel
             files.insert(path, decoded.map(|decoded| decoded.text.into()));
         }
     }
-    if pin.commit.is_empty() {
-        // A folder's stand-in for a commit is a digest of what was read.
-        let parts = files.iter().flat_map(|(path, content)| [path.as_str(), content.as_deref().unwrap_or_default()]);
-        pin.commit = text::digest(parts)[..40].to_owned();
-    }
-    Ok(Held { pin, files })
 }

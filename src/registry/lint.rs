@@ -8,8 +8,9 @@ use utoipa::ToSchema;
 
 use super::{OUTDIR_PARAMS, Pipeline, Snapshot, Status, Version, documents::Layered};
 use crate::{
-    config::{self, Config, Declaration, Layer},
+    config::{self, Config, Declaration, Layer, Origin},
     document::{self, Node},
+    nextflow,
     schema::{self, Purpose, layers},
     text,
 };
@@ -80,6 +81,9 @@ fn check(snapshot: &Snapshot) -> Vec<Finding> {
         lint.unknown_keys(&file_schema);
         lint.limits();
         lint.source(version);
+        if snapshot.engine_is_remote {
+            lint.remote_pull();
+        }
     }
     findings.sort_by_key(|finding| finding.line);
     findings
@@ -229,6 +233,18 @@ impl Lint<'_> {
         if let Ok(pipeline) = pipeline {
             self.parameters(&pipeline);
             self.column_defaults(&pipeline);
+        }
+    }
+
+    fn remote_pull(&mut self) {
+        let Origin::Repository(url) = &self.declaration.origin else { return };
+        if self.declaration.engine.is_nextflow()
+            && let Some(why) = nextflow::repository::obstacle_to_pulling(url)
+        {
+            let message = format!(
+                "Nextflow on the WES server cannot pull this URL: {why}. A Sapporo with pipeyard's run script can, with its own git"
+            );
+            self.report(Level::Warning, "remote-url", &join(&self.declaration.entry_path(), &["url"]), message);
         }
     }
 

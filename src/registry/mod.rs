@@ -1,5 +1,6 @@
 //! The pipelines on offer: `pipelines.json`, synced with their sources.
 
+mod code;
 mod documents;
 mod fetch;
 pub mod inspect;
@@ -28,7 +29,7 @@ use crate::{
     error::{Error, Result},
     metrics::Metrics,
     options::Options,
-    source::{GitHub, Session, SourceError},
+    source::{Checkouts, GitHub, Session, SourceError},
     store::Store,
 };
 
@@ -60,6 +61,8 @@ pub struct Registry {
     metrics: Arc<Metrics>,
     github: GitHub,
     versions_at_once: usize,
+    engine_is_remote: bool,
+    checkouts: Checkouts,
     /// Empty until something needs it: many commands work without a `pipelines.json`.
     current: OnceCell<watch::Sender<Arc<Snapshot>>>,
     /// In a server, syncs run behind requests; in a command, they run when a version is needed.
@@ -74,6 +77,8 @@ impl Registry {
             github: GitHub::new(options)?,
             // More than there are request slots, so that the slots stay busy while some compile.
             versions_at_once: usize::from(options.github_concurrency) * 2,
+            engine_is_remote: options.wes_url.is_some(),
+            checkouts: Checkouts::new(data_dir.join("checkouts")),
             current: OnceCell::new(),
             syncs_behind: AtomicBool::new(false),
             store,
@@ -91,7 +96,12 @@ impl Registry {
             .iter()
             .map(|declaration| Arc::new(Version::new(declaration.clone(), held.next().flatten())))
             .collect();
-        Ok(Snapshot { config: Arc::new(config), versions, rejected_edit: None })
+        Ok(Snapshot {
+            config: Arc::new(config),
+            versions,
+            rejected_edit: None,
+            engine_is_remote: self.engine_is_remote,
+        })
     }
 
     async fn current(&self) -> Result<&watch::Sender<Arc<Snapshot>>> {

@@ -11,12 +11,15 @@ use crate::{
     config::Declaration,
     schema::{ParamsSchema, PathKind, Pattern, Property, SheetSchema, layers},
     sheet::Format,
+    source::Pin,
     text,
 };
 
 pub struct Pipeline {
     pub declaration: Arc<Declaration>,
     pub commit: String,
+    /// Whether the version's name may come to stand for another commit.
+    pub is_branch: bool,
     pub params: ParamsSchema,
     pub schema: Served,
     pub samplesheet_schema: Option<Served>,
@@ -67,7 +70,7 @@ impl Served {
 }
 
 impl Pipeline {
-    pub fn build(declaration: Arc<Declaration>, commit: &str, files: &Files) -> Result<Self, String> {
+    pub fn build(declaration: Arc<Declaration>, pin: &Pin, files: &Files) -> Result<Self, String> {
         let documents = Documents::read(files, &declaration)?;
         let params = ParamsSchema::compile(documents.params.effective())
             .map_err(|cause| format!("the parameter schema is not usable: {cause}"))?;
@@ -95,7 +98,8 @@ impl Pipeline {
         let declared = block.map(|block| block.names.iter().chain(in_schema).cloned().collect());
         let serve = |schema: &Value| Served::new(schema.to_string().into());
         Ok(Self {
-            commit: commit.to_owned(),
+            commit: pin.commit.clone(),
+            is_branch: pin.may_move(&declaration.version),
             schema: serve(documents.params.effective()),
             samplesheet_schema: primary.map(|(_, schema)| serve(schema)),
             input: primary.map_or("input", |(param, _)| param).to_owned(),

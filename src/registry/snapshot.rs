@@ -94,9 +94,8 @@ impl Version {
 
     pub fn pipeline(&self) -> Result<Arc<Pipeline>> {
         let held = self.held.as_ref().ok_or_else(|| self.unavailable(None))?;
-        let built = self
-            .built
-            .get_or_init(|| Pipeline::build(self.declaration.clone(), &held.pin.commit, &held.files).map(Arc::new));
+        let built =
+            self.built.get_or_init(|| Pipeline::build(self.declaration.clone(), &held.pin, &held.files).map(Arc::new));
         built.clone().map_err(|cause| self.unavailable(Some(cause)))
     }
 
@@ -114,6 +113,8 @@ pub struct Snapshot {
     pub versions: Vec<Arc<Version>>,
     /// Why the file as it now stands was not taken.
     pub rejected_edit: Option<String>,
+    /// Whether runs go to a WES server, whose engine may have to fetch their code itself.
+    pub engine_is_remote: bool,
 }
 
 impl Snapshot {

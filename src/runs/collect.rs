@@ -66,7 +66,13 @@ pub async fn collect(
 ) -> Result<(Observation, Results), Setback> {
     let completed = progress.outcome == Some(State::Completed);
     let mut warnings = ProblemList::default();
-    let own = context.storage.list(&spec::output_key(&run.id, false), context.engine.work_folder(&run.id)).await?;
+    let own = context
+        .storage
+        .list(
+            &spec::output_key(&run.id, false),
+            context.engine.on_this_host().map(|local| local.launch_folder(&run.id)),
+        )
+        .await?;
     warnings.extend(own.refused.iter().map(|path| {
         Problem::new("outputs", format!("{} is a link that leads outside outdir, and is left out", text::quoted(path)))
     }));
@@ -117,6 +123,7 @@ pub async fn collect(
         stdout: report.stdout,
         stderr: report.stderr,
         metadata: metadata.to_string(),
+        engine_log: None,
     };
     Ok((observation, Results { result, outputs, write_back }))
 }

@@ -14,7 +14,7 @@ use super::{
     Progress,
     lifecycle::{self, Action, Observation},
     record::{self, Authority, COLLECT_LANE, SEARCH_LANE, START_LANE, Update, WATCH_LANE},
-    step,
+    step, submission,
 };
 use crate::{
     clock::{self, Millis, SECOND},
@@ -151,13 +151,10 @@ impl Driver {
             .ok_or_else(|| Error::Internal("an ended run was due".to_owned()))?;
         let shutdown = &self.context.shutdown;
         let (observation, results) = if action == Action::Submit {
-            match self
-                .leased(run, shutdown.run_until_cancelled(step::prepare_submission(&self.context, run)))
-                .await
-                .flatten()
-            {
+            let prepare = shutdown.run_until_cancelled(Box::pin(submission::prepare(&self.context, run)));
+            match self.leased(run, prepare).await.flatten() {
                 Some(Ok(submission)) => return self.submit(run, &progress, submission).await,
-                Some(Err(setback)) => (Observation::Setback(setback), None),
+                Some(Err(obstacle)) => (obstacle, None),
                 None => (Observation::Interrupted, None),
             }
         } else {

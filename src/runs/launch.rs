@@ -38,7 +38,7 @@ impl NewRun {
         files: Vec<(String, String)>,
         samples: Vec<RunSample>,
     ) -> Result<Self> {
-        context.engine.can_run(&spec.engine).map_err(Error::Unavailable)?;
+        context.engine.can_run(&spec.engine, &spec.env).map_err(Error::Unavailable)?;
         let (id, now) = (store::new_id(), clock::now());
         spec.place(context, &id);
         let progress = Progress {

@@ -37,6 +37,8 @@ pub enum Observation {
         why: String,
         wait: Millis,
     },
+    /// The run cannot be submitted, now or later.
+    CannotRun(String),
     /// A submission is about to be sent, and will have shown within `settle`.
     Intent {
         settle: Millis,
@@ -72,6 +74,12 @@ pub enum Observation {
     Restored {
         settle: Millis,
     },
+}
+
+impl From<Setback> for Observation {
+    fn from(setback: Setback) -> Self {
+        Self::Setback(setback)
+    }
 }
 
 /// A change of state, and why.
@@ -122,6 +130,9 @@ impl Step<'_> {
             Observation::NoPlace { why, wait } => {
                 self.go_on(wait);
                 self.run.waiting = Some(why);
+            }
+            Observation::CannotRun(why) if self.run.state == State::Prepared && self.run.doubt.is_none() => {
+                self.fail("refused", why)
             }
             Observation::Intent { settle } if self.run.state == State::Prepared && self.run.doubt.is_none() => {
                 self.doubt(settle)

@@ -13,6 +13,7 @@ mod record;
 mod simulation;
 pub mod spec;
 mod step;
+mod submission;
 pub mod upkeep;
 pub mod usage;
 pub mod view;

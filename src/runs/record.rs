@@ -272,7 +272,7 @@ pub async fn resolve(context: &Context, caller: &Caller, id: &str, resolution: R
         }
         Resolution::Resubmit => Observation::Resubmit,
         Resolution::Adopt { .. }
-            if progress.attempts == 0 || progress.outcome.is_some() || context.engine.work_folder(id).is_some() =>
+            if progress.attempts == 0 || progress.outcome.is_some() || context.engine.on_this_host().is_some() =>
         {
             return Err(Error::Conflict(
                 "only a run that was submitted and has not finished can adopt one on a WES server".to_owned(),

@@ -7,13 +7,12 @@ use serde_json::{Map, Value, json};
 use crate::{
     config::{EngineSpec, Estimate, SettingsView},
     context::Context,
-    engine::Submission,
     error::{Error, Result},
     location,
     notify::Notify,
     options::Transfer,
     problem::Problem,
-    store::{self, Db, tables::run},
+    store::{self, Db},
 };
 
 /// A run's folders in storage.
@@ -34,7 +33,13 @@ pub struct Spec {
     pub commit: String,
     /// What Nextflow gets as `-r`.
     pub revision: Option<String>,
+    /// Whether that names a branch, which a Nextflow that holds the repository must be told to pull.
+    #[serde(default)]
+    pub is_branch: bool,
     pub engine: EngineSpec,
+    /// `engine.env`, and `NXF_VER` where the operator named a release.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub env: IndexMap<String, String>,
     pub settings: SettingsView,
     pub estimate: Estimate,
     /// What the engine gets, once `place` has added our paths.
@@ -86,7 +91,7 @@ impl Spec {
     /// Points the sheets and `outdir` at the folders of the run `run_id`.
     pub fn place(&mut self, context: &Context, run_id: &str) {
         // A process on this host cannot open a bucket, so it works in its own folder and we copy.
-        let work_folder = context.engine.work_folder(run_id);
+        let work_folder = context.engine.on_this_host().map(|local| local.launch_folder(run_id));
         let away_from_storage = work_folder.clone().filter(|_| !context.storage.is_folder());
         self.attached =
             away_from_storage.is_some() || (work_folder.is_none() && context.options.wes_transfer == Transfer::Attach);
@@ -119,45 +124,5 @@ impl Spec {
     /// The name under which the run keeps its copy of `engine.workflow`.
     pub fn workflow_name(&self) -> Option<&str> {
         self.engine.file_to_run().map(location::file_name)
-    }
-
-    pub(super) fn submission(
-        &self,
-        run: &run::Model,
-        mut files: Vec<(String, String)>,
-        on_this_host: bool,
-    ) -> Submission {
-        let mut engine_parameters = self.engine.parameters.clone();
-        if self.engine.is_nextflow() {
-            let output_dir = self.outdir_params.is_empty().then(|| self.outdir.clone());
-            let ours = [
-                ("-r", self.revision.clone()),
-                ("-main-script", self.engine.workflow.clone()),
-                ("-output-dir", output_dir),
-            ];
-            engine_parameters.extend(ours.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))));
-        }
-        // A folder's workflow runs in place where the engine can see it, so that it finds its neighbours.
-        let in_place = self.from_folder && (on_this_host || !self.attached);
-        let workflow_url = match (self.engine.file_to_run(), self.workflow_name()) {
-            (Some(file), _) if in_place && on_this_host => location::join(&self.source, file),
-            (Some(file), _) if in_place => {
-                format!("file://{}", crate::text::url_path(&location::join(&self.source, file)))
-            }
-            (_, Some(name)) => name.to_owned(),
-            _ => self.source.clone(),
-        };
-        files.retain(|(name, _)| if Some(name.as_str()) == self.workflow_name() { !in_place } else { self.attached });
-        // Some servers hand tags to a shell, so no text of a user's goes into them.
-        let tags = [("pipeyard_commit".to_owned(), self.commit.clone())].into();
-        Submission {
-            run_id: run.id.clone(),
-            engine: self.engine.clone(),
-            workflow_url,
-            engine_parameters,
-            params: self.params.clone().into(),
-            tags,
-            attachments: files,
-        }
     }
 }

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     clock::{self, Millis, SECOND},
     context::Context,
-    engine::{Search, Setback, Submission},
+    engine::{Search, Setback},
     error::Result,
     storage,
     store::{
@@ -160,19 +160,4 @@ pub async fn stop_twin(context: &Context, id: &str) -> Result<(), Setback> {
     } else {
         Ok(())
     }
-}
-
-/// All that a submission needs, gathered before its intent is stored.
-pub async fn prepare_submission(context: &Context, run: &run::Model) -> Result<Submission, Setback> {
-    let db = context.store.read();
-    let spec = spec::load(db, &run.id).await?;
-    context.engine.can_run(&spec.engine).map_err(Setback::new)?;
-    let wanted = spec.attached || spec.workflow_name().is_some();
-    let files = if wanted { store::runs::files(db, &run.id).await? } else { Vec::new() };
-    context.engine.wait_for_turn().await?;
-    Ok(spec.submission(
-        run,
-        files.into_iter().map(|file| (file.name, file.content)).collect(),
-        context.engine.work_folder(&run.id).is_some(),
-    ))
 }

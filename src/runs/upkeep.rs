@@ -43,7 +43,7 @@ pub async fn purge(context: &Context, age: Millis) -> Result<usize> {
 /// A local working folder goes too, unless results are links into it, as Nextflow's are by default.
 async fn remove_files(context: &Context, id: &str) -> Result<()> {
     context.storage.remove(&spec::input_key(id)).await?;
-    let Some(work) = context.engine.work_folder(id) else { return Ok(()) };
+    let Some(work) = context.engine.on_this_host().map(|local| local.launch_folder(id)) else { return Ok(()) };
     let run_folder = work.parent().unwrap_or(&work);
     let holds_results = !context.storage.list(&spec::output_key(id, false), None).await?.refused.is_empty();
     if holds_results {

@@ -1,23 +1,19 @@
 //! Any git server, through the `git` command: one listing, and one shallow fetch of what moved.
 
-use std::{collections::HashMap, path::PathBuf, process::Stdio, time::Duration};
+use std::{collections::HashMap, path::PathBuf, time::Duration};
 
-use base64::{Engine, prelude::BASE64_STANDARD};
 use tempfile::TempDir;
-use tokio::{
-    process::Command,
-    sync::{Mutex, OnceCell},
+use tokio::sync::{Mutex, OnceCell};
+
+use super::{
+    Pin, SourceError,
+    remote::{FETCH_WAIT, Place, Remote, SHORT_WAIT},
+    too_large,
 };
-
-use super::{SourceError, too_large};
-use crate::{limits, location, secrets};
-
-const LIST_TIMEOUT: Duration = Duration::from_secs(30);
-const FETCH_TIMEOUT: Duration = Duration::from_secs(600);
+use crate::limits;
 
 pub struct Repository {
-    url: String,
-    token: Option<String>,
+    remote: Remote,
     scratch: PathBuf,
     /// Version names, each with the commit that we hold.
     wanted: Vec<(String, Option<String>)>,
@@ -34,11 +30,9 @@ fn is_commit_prefix(name: &str) -> bool {
 }
 
 impl Repository {
-    pub fn new(url: &str, token: Option<&str>, scratch: PathBuf) -> Self {
-        secrets::remember_in_url(url);
+    pub fn new(remote: Remote, scratch: PathBuf) -> Self {
         Self {
-            url: url.to_owned(),
-            token: token.map(str::to_owned),
+            remote,
             scratch,
             wanted: Vec::new(),
             listing: OnceCell::new(),
@@ -51,16 +45,17 @@ impl Repository {
         self.wanted.push((version.to_owned(), held.map(str::to_owned)));
     }
 
-    pub async fn resolve(&self, version: &str) -> Result<String, SourceError> {
-        let missing = || {
-            SourceError::Missing(format!(
-                "{} has no tag, branch or commit `{version}`",
-                location::without_credentials(&self.url)
-            ))
+    pub async fn resolve(&self, version: &str) -> Result<Pin, SourceError> {
+        let (commit, is_branch) = match self.listed(version).await? {
+            Some((name, commit)) => (commit.to_owned(), name.starts_with("refs/heads/")),
+            None => (self.resolve_commit(version).await?, false),
         };
-        if let Some((_, commit)) = self.listed(version).await? {
-            return Ok(commit.to_owned());
-        }
+        Ok(Pin { commit, is_branch: Some(is_branch), ..Pin::default() })
+    }
+
+    async fn resolve_commit(&self, version: &str) -> Result<String, SourceError> {
+        let missing =
+            || SourceError::Missing(format!("{} has no tag, branch or commit `{version}`", self.remote.address()));
         if !is_commit_prefix(version) {
             return Err(missing());
         }
@@ -76,16 +71,14 @@ impl Repository {
         let clone = self.clone_with(version, commit).await?;
         // One line: mode, kind, object and size.
         let entry = self
-            .git(Some(clone), &["--literal-pathspecs", "ls-tree", "--long", commit, "--", path], LIST_TIMEOUT)
+            .git(Some(clone), &["--literal-pathspecs", "ls-tree", "--long", commit, "--", path], SHORT_WAIT)
             .await?;
         let entry = String::from_utf8_lossy(&entry);
         match entry.split_whitespace().collect::<Vec<_>>()[..] {
             [_, "blob", _, size, ..] if size.parse().is_ok_and(|size: usize| size > limits::SCHEMA_BYTES) => {
                 Err(too_large(path))
             }
-            [_, "blob", object, ..] => {
-                self.git(Some(clone), &["cat-file", "blob", object], LIST_TIMEOUT).await.map(Some)
-            }
+            [_, "blob", object, ..] => self.git(Some(clone), &["cat-file", "blob", object], SHORT_WAIT).await.map(Some),
             _ => Ok(None),
         }
     }
@@ -93,7 +86,8 @@ impl Repository {
     /// The ref that a version's name stands for, and its commit. A tag beats a branch, as in git.
     async fn listed(&self, version: &str) -> Result<Option<(&str, &str)>, SourceError> {
         let list = || async {
-            let output = self.git(None, &["ls-remote", "--heads", "--tags", "--", &self.url], LIST_TIMEOUT).await?;
+            let output =
+                self.git(None, &["ls-remote", "--heads", "--tags", "--", &self.remote.url], SHORT_WAIT).await?;
             // An annotated tag is followed by `NAME^{}`, its commit, which replaces it here.
             let output = String::from_utf8_lossy(&output);
             let refs = output.lines().filter_map(|line| line.split_once('\t'));
@@ -126,7 +120,7 @@ impl Repository {
         let clone = clone.map_err(|cause| {
             SourceError::Failed(format!("cannot make a folder in {}: {cause}", self.scratch.display()))
         })?;
-        self.git(Some(&clone), &["init", "--quiet", "--bare"], LIST_TIMEOUT).await?;
+        self.git(Some(&clone), &["init", "--quiet", "--bare"], SHORT_WAIT).await?;
         let mut moved = Vec::new();
         for (version, held) in &self.wanted {
             moved.extend(
@@ -143,47 +137,17 @@ impl Repository {
     async fn fetch(&self, clone: &TempDir, option: &str, refs: &[&str]) -> Result<Vec<u8>, SourceError> {
         self.git(
             Some(clone),
-            &[&["fetch", "--quiet", "--no-tags", option, "--", &self.url], refs].concat(),
-            FETCH_TIMEOUT,
+            &[&["fetch", "--quiet", "--no-tags", option, "--", &self.remote.url], refs].concat(),
+            FETCH_WAIT,
         )
         .await
     }
 
     async fn commit_in(&self, clone: &TempDir, name: &str) -> Option<String> {
-        let output = self
-            .git(Some(clone), &["rev-parse", "--verify", "--quiet", &format!("{name}^{{commit}}")], LIST_TIMEOUT)
-            .await;
-        Some(String::from_utf8_lossy(&output.ok()?).trim().to_owned())
+        self.remote.commit_in(Place::Bare(clone.path()), name).await
     }
 
-    async fn git(
-        &self,
-        clone: Option<&TempDir>,
-        arguments: &[&str],
-        timeout: Duration,
-    ) -> Result<Vec<u8>, SourceError> {
-        let mut command = Command::new("git");
-        command.current_dir(&self.scratch).stdin(Stdio::null()).kill_on_drop(true);
-        command.env("GIT_TERMINAL_PROMPT", "0").env("GIT_ALLOW_PROTOCOL", "https:http:ssh:git:file");
-        command.env_remove("GIT_WORK_TREE").env("GIT_DIR", clone.map_or(self.scratch.as_path(), TempDir::path));
-        if let Some(token) = self.token.as_ref().filter(|_| self.url.starts_with("https://")) {
-            // Through the environment, since anyone on the host can read a command line.
-            let header = format!("Authorization: Basic {}", BASE64_STANDARD.encode(format!("x-access-token:{token}")));
-            let setting = format!(
-                "--config-env=http.{}.extraHeader=PIPEYARD_GIT_HEADER",
-                location::without_credentials(&self.url)
-            );
-            command.env("PIPEYARD_GIT_HEADER", header).arg(setting);
-        }
-        let failed = |cause: &str| SourceError::Failed(format!("git: {}", secrets::redact(cause)));
-        let output = tokio::time::timeout(timeout, command.args(arguments).output()).await;
-        let output = output
-            .map_err(|_| failed("no answer in time"))?
-            .map_err(|cause| failed(&format!("cannot run it: {cause}")))?;
-        if !output.status.success() {
-            let stderr = String::from_utf8_lossy(&output.stderr);
-            return Err(failed(stderr.lines().find(|line| line.starts_with("fatal")).unwrap_or(stderr.trim())));
-        }
-        Ok(output.stdout)
+    async fn git(&self, clone: Option<&TempDir>, arguments: &[&str], wait: Duration) -> Result<Vec<u8>, SourceError> {
+        self.remote.git(Place::Bare(clone.map_or(self.scratch.as_path(), TempDir::path)), arguments, wait).await
     }
 }

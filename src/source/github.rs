@@ -263,7 +263,11 @@ impl Repository<'_> {
         let is_commit = matches!(commit.len(), 40 | 64) && commit.bytes().all(|byte| byte.is_ascii_hexdigit());
         match (reply.status.as_u16(), held) {
             (304, Some(held)) => Ok(Pin { moved_to, ..held.clone() }),
-            (200, _) if is_commit => Ok(Pin { commit, etag: reply.header("etag").map(str::to_owned), moved_to }),
+            (200, _) if is_commit => {
+                // A name that has been seen to move is a branch, whatever it looks like.
+                let is_branch = held.and_then(|held| if held.commit == commit { held.is_branch } else { Some(true) });
+                Ok(Pin { commit, etag: reply.header("etag").map(str::to_owned), moved_to, is_branch })
+            }
             (200, _) => Err(SourceError::Failed(format!("GitHub's answer for `{version}` is not a commit"))),
             (404, _) => Err(SourceError::Missing(format!(
                 "GitHub does not find {name} at `{version}`; a private repository needs --github-token"

@@ -1,12 +1,16 @@
 //! Where pipelines' files come from: GitHub's API, any git server, or a folder.
 
-mod folder;
+mod checkout;
+pub mod folder;
 mod git;
 mod github;
+mod remote;
 
 use std::{collections::HashMap, path::PathBuf};
 
+pub use checkout::{Checkout, Checkouts};
 pub use github::GitHub;
+pub use remote::Remote;
 
 use crate::{config::Origin, limits};
 
@@ -16,6 +20,17 @@ pub struct Pin {
     pub commit: String,
     pub etag: Option<String>,
     pub moved_to: Option<String>,
+    /// `None` where the source does not say, as GitHub's API does not.
+    pub is_branch: Option<bool>,
+}
+
+impl Pin {
+    /// Whether `version` may come to name another commit. Where that is not known, only a release's number is taken
+    /// for a tag: asking GitHub would cost a request for each version, and pulling a tag needlessly does no harm.
+    pub fn may_move(&self, version: &str) -> bool {
+        let is_release = version.trim_start_matches('v').chars().all(|c| c.is_ascii_digit() || c == '.');
+        self.is_branch.unwrap_or(!is_release && !self.commit.starts_with(version))
+    }
 }
 
 #[derive(Debug, Clone, thiserror::Error)]
@@ -47,7 +62,7 @@ impl Route<'_> {
     pub async fn resolve(self, version: &str, held: Option<&Pin>) -> Result<Pin, SourceError> {
         match self {
             Self::GitHub(repository) => repository.resolve(version, held).await,
-            Self::Git(repository) => Ok(Pin { commit: repository.resolve(version).await?, ..Pin::default() }),
+            Self::Git(repository) => repository.resolve(version).await,
             Self::Folder(folder) => folder::check(folder).await.map(|()| Pin::default()),
         }
     }
@@ -78,9 +93,7 @@ impl<'a> Session<'a> {
         for (origin, version, held) in wanted {
             let Origin::Repository(url) = origin else { continue };
             let (_, git) = repositories.entry(url.as_str()).or_insert_with(|| {
-                let on_github = github.repository(url);
-                let token = on_github.as_ref().and(github.token());
-                (on_github, git::Repository::new(url, token, scratch.clone()))
+                (github.repository(url), git::Repository::new(Remote::new(url, github), scratch.clone()))
             });
             git.want(version, held);
         }

@@ -289,6 +289,7 @@ fn members_paths_must_lie_under_a_data_root() {
 #[test]
 fn secrets_reach_no_log_error_or_stored_run() {
     let (mut lab, wes) = Lab::on_wes(json!({}));
+    lab.set("GIT_ALLOW_PROTOCOL", "http");
     lab.reconfigure(json!({"private": Lab::entry("http://user:hunter2-git@127.0.0.1:9/lab/p.git", json!({}))}));
     lab.set("PIPEYARD_WES_TOKEN", "hunter2-wes")
         .set("PIPEYARD_GITHUB_TOKEN", "hunter2-github")

@@ -153,7 +153,7 @@ fn nextflow_is_looked_for_before_a_run_is_stored_and_gets_no_secrets() {
     assert_has!(
         lab.run(&format!("runs logs {}", run["id"].as_str().unwrap())).out,
         "run /",
-        "/probe -profile docker -resume -qs 4 -params-file /"
+        "/probe -profile docker -resume -qs 4 -ansi-log false "
     );
     assert_has!(lab.read("env"), "NXF_OPTS", "TOWER_ACCESS_TOKEN");
     assert!(!lab.read("env").contains("hunter2") && !lab.read("env").contains("PIPEYARD"));

@@ -45,7 +45,7 @@ fn sapporo_gets_the_right_fields_and_its_outputs_are_collected() {
     assert_eq!(fields, [&format!("https://github.com/{EXAMPLE}"), "NFL", "DSL2", "nextflow", "24.10.3"]);
     assert_eq!(
         json!([request["workflow_engine_parameters"], request["tags"]["pipeyard_run_id"], run["sample_count"]]),
-        json!([{"-r": "1.0.3"}, id, 3])
+        json!([{"-r": "1.0.3", "-ansi-log": "false"}, id, 3])
     );
     assert_has!(request["workflow_params"], "outbreak", "samplesheet.csv");
     assert_has!(lab.run(&format!("runs logs {id}")).out, "arg[-r] arg[1.0.3]", "./samplesheet.csv", "a warning");

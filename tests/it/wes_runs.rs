@@ -23,7 +23,7 @@ fn the_request_has_the_fields_that_wes_defines() {
     let id = run["id"].as_str().unwrap();
     let folder = lab.path(&format!(".pipeyard/storage/runs/{id}"));
     let expected = json!({"workflow_url": "https://github.com/lab/p", "workflow_type": "NFL", "workflow_type_version": "DSL2", "workflow_engine": "nextflow",
-        "workflow_engine_version": "24.10.3", "workflow_engine_parameters": {"-profile": "docker", "-r": "v1"},
+        "workflow_engine_version": "24.10.3", "workflow_engine_parameters": {"-profile": "docker", "-r": "v1", "-ansi-log": "false"},
         "workflow_params": {"depth": 3, "input": format!("{folder}/input/samplesheet.csv"), "outdir": format!("{folder}/output")},
         "tags": {"pipeyard_commit": commit, "pipeyard_run_id": id}});
     assert_eq!(wes.world().jobs[0].fields, expected);

@@ -72,7 +72,7 @@ impl Wes {
 }
 
 fn form(submission: Submission) -> Form {
-    let Submission { run_id, engine, workflow_url, engine_parameters, params, mut tags, attachments } = submission;
+    let Submission { run_id, engine, workflow_url, engine_parameters, params, mut tags, attachments, .. } = submission;
     tags.insert(RUN_TAG.to_owned(), run_id);
     let mut form = Form::new()
         .text("workflow_url", workflow_url)

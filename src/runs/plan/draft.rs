@@ -232,6 +232,11 @@ impl Draft<'_> {
         let from_folder = matches!(declaration.origin, Origin::Folder(_));
         let mut engine = declaration.engine.clone();
         engine.parameters.extend(request.engine_parameters.clone());
+        if engine.is_nextflow()
+            && let Some(profile) = &self.context.options.nextflow_profile
+        {
+            engine.parameters.entry("-profile".to_owned()).or_insert_with(|| profile.clone());
+        }
         let gets = |name: &&str| {
             (*name == "outdir" || params.params.contains_key(*name)) && !self.pipeline.engine_refuses(name)
         };
@@ -239,6 +244,8 @@ impl Draft<'_> {
             source: declaration.origin.address(),
             commit: commit.clone(),
             revision: (!from_folder).then(|| if engine.pin_commit { commit } else { &declaration.version }.clone()),
+            is_branch: self.pipeline.is_branch,
+            env: Default::default(),
             outdir_params: OUTDIR_PARAMS.into_iter().filter(gets).map(str::to_owned).collect(),
             settings: declaration.settings.view(),
             input: input.clone(),

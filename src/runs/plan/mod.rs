@@ -101,6 +101,8 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
             .complete(order, project)
     };
     let (mut plan, sample_keys) = tokio::task::spawn_blocking(draft).await?;
+    let declaration = &plan.pipeline.declaration;
+    plan.spec.env = context.registry.snapshot().await?.config.engine_env(&declaration.id, &declaration.version);
     plan.samples =
         selection::identify(context, plan.project.as_ref().map(|project| project.id.as_str()), sample_keys).await?;
     let strangers = plan.samples.iter().filter(|sample| sample.in_project.is_none());

@@ -75,7 +75,7 @@ impl Lab {
         let folder = tempfile::tempdir().unwrap();
         let mut lab = Self { root: folder.path().canonicalize().unwrap(), _folder: folder, env: Vec::new() };
         lab.set("PIPEYARD_GITHUB_API_URL", NOWHERE);
-        lab.send_github_git_to(NOWHERE);
+        lab.set("GIT_ALLOW_PROTOCOL", "file").send_github_git_to("file:///nonexistent");
         if let Ok(url) = std::env::var("TEST_DATABASE") {
             lab.set("PIPEYARD_DATABASE_URL", &new_postgres_database(&url));
         }

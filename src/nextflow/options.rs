@@ -1,0 +1,72 @@
+//! Options of `nextflow run`.
+
+use indexmap::IndexMap;
+
+/// Names and values, in order. An option that stands alone has an empty value.
+pub type Options = IndexMap<String, String>;
+
+/// Besides these, every `-with-…` and `-without-…` option is on whenever it is named.
+const SWITCHES: [&str; 11] = [
+    "-E",
+    "-bg",
+    "-disable-jobs-cancellation",
+    "-dump-channels",
+    "-dump-hashes",
+    "-latest",
+    "-offline",
+    "-preview",
+    "-resume",
+    "-stub",
+    "-stub-run",
+];
+
+fn is_switch(name: &str) -> bool {
+    SWITCHES.contains(&name) || name.starts_with("-with-") || name.starts_with("-without-")
+}
+
+/// Whether the operator has set the option to `false`.
+pub fn is_turned_off(given: &Options, name: &str) -> bool {
+    given.get(name).is_some_and(|value| value.eq_ignore_ascii_case("false"))
+}
+
+/// The operator's options as Nextflow must get them. It would take `-stub false` for `-stub`, and
+/// `-with-docker true` for an image named `true`.
+pub fn as_meant(given: &Options) -> Options {
+    let mut meant = Options::new();
+    for (name, value) in given {
+        let is_off = is_turned_off(given, name);
+        if (is_switch(name) && is_off) || (name == "-profile" && (is_off || value.is_empty())) {
+            continue;
+        }
+        let stands_alone = is_switch(name) && value.eq_ignore_ascii_case("true");
+        meant.insert(name.clone(), if stands_alone { String::new() } else { value.clone() });
+    }
+    meant
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_switch_is_named_or_left_out_and_other_options_keep_their_value() {
+        let cases = [
+            ("-stub", "false", None),
+            ("-stub-run", "False", None),
+            ("-stub", "true", Some("")),
+            ("-resume", "", Some("")),
+            ("-with-docker", "false", None),
+            ("-with-docker", "true", Some("")),
+            ("-with-docker", "ubuntu:24.04", Some("ubuntu:24.04")),
+            ("-profile", "", None),
+            ("-profile", "false", None),
+            ("-cache", "false", Some("false")),
+            ("-process.scratch", "false", Some("false")),
+            ("--skip_qc", "false", Some("false")),
+        ];
+        for (name, value, expected) in cases {
+            let meant = as_meant(&[(name.to_owned(), value.to_owned())].into());
+            assert_eq!(meant.get(name).map(String::as_str), expected, "{name} {value}");
+        }
+    }
+}
