@@ -26,6 +26,8 @@ pub const REGEX_BACKTRACKS: usize = 100_000;
 pub const WES_REPLY_BYTES: usize = 64 * MIB;
 /// The end of each engine log that is kept.
 pub const LOG_BYTES: usize = MIB;
+/// The start of a log that is read for its tasks, where a WES server gives nothing but logs.
+pub const LOG_START_BYTES: usize = 8 * MIB;
 pub const FORMULA_CHARS: usize = 1_000;
 pub const FORMULA_DEPTH: usize = 32;
 /// Names of runs, projects, samples and users, and metadata keys.

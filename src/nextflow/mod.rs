@@ -1,4 +1,11 @@
 //! What Nextflow takes on its command line, and how to read what it writes. Nothing here runs it.
 
+pub mod console;
+pub mod debug_log;
+pub mod failure;
+mod hints;
 pub mod options;
+pub mod reports;
 pub mod repository;
+pub mod task;
+pub mod trace;

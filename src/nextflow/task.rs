@@ -1,0 +1,61 @@
+//! One task of a run, as a line of a log or a trace shows it.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum TaskState {
+    /// Queued or running.
+    #[default]
+    Active,
+    Completed,
+    /// An earlier run did it, and a resume took its results.
+    Cached,
+    Failed,
+    /// The run ended before the task did.
+    Aborted,
+}
+
+impl TaskState {
+    pub const ALL: [Self; 5] = [Self::Active, Self::Completed, Self::Cached, Self::Failed, Self::Aborted];
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Active => "active",
+            Self::Completed => "completed",
+            Self::Cached => "cached",
+            Self::Failed => "failed",
+            Self::Aborted => "aborted",
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|state| state.as_str() == name)
+    }
+}
+
+/// What one line says of a task.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct TaskLine {
+    /// As `COUNT (A)`. Empty where the line gives only the hash.
+    pub name: String,
+    /// As `38/c7d0b9`. Empty where the line gives only the name.
+    pub hash: String,
+    pub state: TaskState,
+    pub from_trace: bool,
+    pub exit_code: Option<i64>,
+    pub millis: Option<i64>,
+    pub cpu_millis: Option<i64>,
+    pub peak_memory: Option<i64>,
+}
+
+/// `COUNT` for `COUNT (A)`.
+pub fn process_of(name: &str) -> &str {
+    name.split_once(" (").map_or(name, |(process, _)| process)
+}
+
+/// `A` for `COUNT (A)`. A process without a tag numbers its tasks there.
+pub fn tag_of(name: &str) -> Option<&str> {
+    name.split_once(" (")?.1.strip_suffix(')')
+}
