@@ -130,11 +130,11 @@ impl Storage {
         read.await.map_err(|cause| self.failure("read", key, &cause))
     }
 
-    /// Lists what lies under `key`. Links are followed only within it, or into `also_inside`.
-    pub async fn list(&self, key: &str, also_inside: Option<PathBuf>) -> Result<Listing> {
+    /// Lists what lies under `key`. Links are followed only within it.
+    pub async fn list(&self, key: &str) -> Result<Listing> {
         let list = async {
             match self {
-                Self::Folder(root) => list_folder(root.join(key), also_inside).await,
+                Self::Folder(root) => list_folder(root.join(key)).await,
                 Self::Bucket { prefix, store, .. } => {
                     let folder = object(prefix, key)?;
                     let objects: Vec<_> = store.list(Some(&folder)).try_collect().await?;
@@ -178,17 +178,13 @@ pub async fn remove_folder(folder: &Path) -> io::Result<()> {
 }
 
 /// As `Storage::list`, for any folder. One that does not exist is empty.
-pub async fn list_folder(folder: PathBuf, also_inside: Option<PathBuf>) -> io::Result<Listing> {
+pub async fn list_folder(folder: PathBuf) -> io::Result<Listing> {
     let walk = move || {
         let mut listing = Listing::default();
         if !folder.try_exists()? {
             return Ok(listing);
         }
-        let allowed: Vec<_> = [Some(&folder), also_inside.as_ref()]
-            .into_iter()
-            .flatten()
-            .filter_map(|path| path.canonicalize().ok())
-            .collect();
+        let real_folder = folder.canonicalize()?;
         let relative = |path: &Path| path.strip_prefix(&folder).unwrap_or(path).to_string_lossy().into_owned();
         let mut entries = walkdir::WalkDir::new(&folder).follow_links(true).sort_by_file_name().into_iter();
         while let Some(entry) = entries.next() {
@@ -199,8 +195,7 @@ pub async fn list_folder(folder: PathBuf, also_inside: Option<PathBuf>) -> io::R
                 }
                 entry => entry?,
             };
-            let stays =
-                || entry.path().canonicalize().is_ok_and(|target| allowed.iter().any(|root| target.starts_with(root)));
+            let stays = || entry.path().canonicalize().is_ok_and(|target| target.starts_with(&real_folder));
             if entry.path().to_str().is_none() || (entry.path_is_symlink() && !stays()) {
                 listing.refused.push(relative(entry.path()));
                 if entry.file_type().is_dir() {

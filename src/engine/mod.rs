@@ -7,10 +7,13 @@ use std::path::Path;
 
 use async_trait::async_trait;
 use indexmap::IndexMap;
-pub use local::Local;
+pub use local::{Gathering, Local};
 use serde_json::Value;
 
-use crate::{clock::Millis, config::EngineSpec, error::Result, limits, options::Options, secrets, storage::ByteStream};
+use crate::{
+    clock::Millis, config::EngineSpec, error::Result, limits, nextflow::debug_log::Unfinished, options::Options,
+    secrets, storage::ByteStream,
+};
 
 /// Environment variables.
 pub type Variables = IndexMap<String, String>;
@@ -23,6 +26,8 @@ pub struct Submission {
     pub workflow_url: String,
     pub engine_parameters: IndexMap<String, String>,
     pub env: Variables,
+    /// For a resume, the engine's id of the run that began the session.
+    pub resumes: Option<String>,
     pub params: Value,
     pub tags: IndexMap<String, String>,
     /// File names and contents, placed in the engine's working folder.
@@ -74,6 +79,8 @@ pub enum EngineState {
     Canceling,
     Canceled,
     Preempted,
+    /// Sapporo's word for a run whose files it has removed.
+    Deleted,
 }
 
 /// The outcome of looking for a run by its tag.
@@ -90,11 +97,25 @@ pub enum Search {
 pub struct Report {
     pub stdout: String,
     pub stderr: String,
+    /// The first whole lines of stdout, from a server that may keep no records: they hold the banner and the tasks.
+    pub stdout_start: Vec<u8>,
     pub exit_code: Option<i64>,
     /// Relative path and URL of each file that the engine lists.
     pub outputs: Vec<(String, String)>,
     /// What could not be read.
     pub gaps: Vec<String>,
+}
+
+/// A file that Nextflow, or what started it, keeps about a run. Each grows only at its end.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Record {
+    Console,
+    Trace,
+    DebugLog,
+    /// The pipeline's `tower.yml`.
+    ReportList,
+    /// One a line, from our run script for Sapporo.
+    Warnings,
 }
 
 #[async_trait]
@@ -132,6 +153,23 @@ pub trait Engine: Send + Sync {
 
     async fn report(&self, id: &str) -> Result<Report, Setback>;
 
+    /// The listed outputs without the logs, from an engine that can give them apart.
+    async fn outputs_alone(&self, _id: &str) -> Option<Vec<(String, String)>> {
+        None
+    }
+
+    /// Whether a Nextflow run's records can be read: on this host, and under our run script for Sapporo.
+    async fn keeps_records(&self, id: &str) -> Result<bool, Setback>;
+
+    /// Up to `most` bytes of a record, from `offset` on. Empty where there are none, or there is no such record.
+    async fn read_record(&self, id: &str, record: Record, offset: u64, most: usize) -> Result<Vec<u8>, Setback>;
+
+    /// Clears up after a Nextflow that has ended. False if its jobs on a scheduler may still go on.
+    async fn stop_unfinished(&self, id: &str, unfinished: &Unfinished, env: &Variables) -> bool;
+
+    /// Says why the session that the run `id` began cannot be resumed, if it cannot.
+    async fn obstacle_to_resume(&self, id: &str) -> Result<Option<String>, Setback>;
+
     /// An output's content; `Ok(Err(why))` if it cannot be had, now or later.
     async fn download(&self, url: &str) -> Result<Result<ByteStream, String>, Setback>;
 
@@ -147,7 +185,7 @@ pub fn open(options: &Options, data_dir: &Path) -> Result<Box<dyn Engine>> {
 }
 
 /// The end of a log, as text that is safe to store. `dropped` bytes came before `bytes`.
-fn log_tail(bytes: &[u8], dropped: u64) -> String {
+pub fn log_tail(bytes: &[u8], dropped: u64) -> String {
     let cut = bytes.len().saturating_sub(limits::LOG_BYTES);
     let text = String::from_utf8_lossy(&bytes[cut..]).replace('\0', "\u{fffd}");
     match dropped + cut as u64 {

@@ -3,34 +3,48 @@
 //! A run's folder holds `pid` once it has started and `exit_code` once it has ended. In between
 //! its supervisor holds a lock on `alive`, which, unlike a process id, cannot outlive it.
 
+mod nextflow;
+mod results;
+mod slurm;
+
 use std::{
+    collections::HashSet,
     ffi::OsString,
     fs::{self, File},
     io::{self, Read, Seek, SeekFrom},
     os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
     process::Stdio,
+    sync::{Arc, Mutex, PoisonError},
 };
 
 use async_trait::async_trait;
 use rustix::process::{Pid, Signal, kill_process_group};
+use tokio::sync::oneshot;
 
-use super::{Engine, EngineState, Report, Search, Setback, Submission, Submitted, Variables, log_tail, open_file_url};
+pub use self::results::Gathering;
+use super::{
+    Engine, EngineState, Record, Report, Search, Setback, Submission, Submitted, Variables, log_tail, open_file_url,
+};
 use crate::{
     clock::{self, Millis},
     config::EngineSpec,
     error::{Error, Result},
-    limits, secrets,
+    limits,
+    nextflow::debug_log::Unfinished,
+    secrets,
     storage::{self, ByteStream},
 };
 
 /// Called with the run's folder and the command. Linking `pid` into place succeeds once only.
+/// A command that a signal ended has had no chance to stop its children, so they are stopped for it.
 const SUPERVISOR: &str = r#"
 run=$1; shift
 trap : HUP TERM
 echo $$ >"$run/pid.$$" && ln "$run/pid.$$" "$run/pid" || exit 0
 "$@" </dev/null >"$run/stdout" 2>"$run/stderr"
 code=$?
+[ $code -le 128 ] || kill -s TERM 0
 until echo $code >"$run/exit_code.new" && mv "$run/exit_code.new" "$run/exit_code"; do
   [ -d "$run" ] || exit 0
   sleep 5
@@ -43,6 +57,8 @@ pub struct Local {
     root: PathBuf,
     identity: String,
     passed_secrets: Vec<String>,
+    /// The runs whose end a thread waits for.
+    watched: Arc<Mutex<HashSet<String>>>,
 }
 
 impl Local {
@@ -62,12 +78,58 @@ impl Local {
         };
         let name =
             read_name().map_err(|cause| Error::Unavailable(format!("cannot use {}: {cause}", root.display())))?;
-        Ok(Self { root, identity: format!("local:{name}"), passed_secrets: passed_secrets.to_vec() })
+        Ok(Self {
+            root,
+            identity: format!("local:{name}"),
+            passed_secrets: passed_secrets.to_vec(),
+            watched: Arc::default(),
+        })
     }
 
     /// Where the run's command starts.
     pub fn launch_folder(&self, id: &str) -> PathBuf {
         self.root.join(id).join("work")
+    }
+
+    /// The ids of the runs that still have a folder.
+    pub fn kept_runs(&self) -> io::Result<Vec<String>> {
+        let mut ids = Vec::new();
+        for entry in fs::read_dir(&self.root)? {
+            let entry = entry?;
+            if entry.file_type()?.is_dir() {
+                ids.push(entry.file_name().to_string_lossy().into_owned());
+            }
+        }
+        Ok(ids)
+    }
+
+    pub async fn remove_logs(&self, id: &str) {
+        for log in ["stdout", "stderr"] {
+            drop(tokio::fs::remove_file(self.root.join(id).join(log)).await);
+        }
+    }
+
+    pub async fn remove_run(&self, id: &str) -> io::Result<()> {
+        storage::remove_folder(&self.root.join(id)).await
+    }
+
+    /// Tells of the run's end as it comes. `None` if someone in this process has already asked.
+    pub fn watch(&self, id: &str) -> Option<oneshot::Receiver<()>> {
+        let watched = self.watched.clone();
+        let alive = File::open(self.root.join(id).join("alive")).ok()?;
+        if !watched.lock().unwrap_or_else(PoisonError::into_inner).insert(id.to_owned()) {
+            return None;
+        }
+        let (tell, told) = oneshot::channel();
+        let id = id.to_owned();
+        // Not a task of the runtime, which would wait for it before the process could exit.
+        let waiter = std::thread::Builder::new().stack_size(64 * 1024).spawn(move || {
+            if alive.lock_shared().is_ok() {
+                let _ = tell.send(());
+            }
+            watched.lock().unwrap_or_else(PoisonError::into_inner).remove(&id);
+        });
+        waiter.ok().map(|_| told)
     }
 
     fn is_alive(&self, id: &str) -> io::Result<bool> {
@@ -111,8 +173,18 @@ impl Local {
             }
         }
         let mut supervisor = tokio::process::Command::new("/bin/sh");
-        supervisor.args(["-c", SUPERVISOR, "pipeyard-run"]).arg(&run).args(command_line(submission, &work));
+        supervisor.args(["-c", SUPERVISOR, "pipeyard-run"]).arg(&run);
         supervisor.current_dir(&work).env_clear().envs(self.environment()).envs(&submission.env).process_group(0);
+        if submission.engine.is_nextflow() {
+            self.add_nextflow(&mut supervisor, submission)?;
+        } else {
+            let script = work.join(&submission.workflow_url);
+            if !is_executable(&script) {
+                supervisor.arg("/bin/sh");
+            }
+            supervisor.arg(script);
+        }
+        supervisor.arg(work.join(PARAMS_FILE));
         supervisor.stdin(alive).stdout(Stdio::null()).stderr(Stdio::null());
         let mut child = supervisor.spawn()?;
         tokio::spawn(async move { child.wait().await });
@@ -138,19 +210,6 @@ fn is_executable(path: &Path) -> bool {
 fn has_nextflow(env: &Variables) -> bool {
     let path = env.get("PATH").map(OsString::from).or_else(|| std::env::var_os("PATH")).unwrap_or_default();
     std::env::split_paths(&path).any(|folder| is_executable(&folder.join("nextflow")))
-}
-
-fn command_line(submission: &Submission, work: &Path) -> Vec<OsString> {
-    let params = work.join(PARAMS_FILE).into_os_string();
-    if !submission.engine.is_nextflow() {
-        let script = work.join(&submission.workflow_url);
-        let shell = (!is_executable(&script)).then(|| "/bin/sh".into());
-        return shell.into_iter().chain([script.into(), params]).collect();
-    }
-    let options =
-        submission.engine_parameters.iter().flat_map(|(name, value)| [name, value]).filter(|word| !word.is_empty());
-    let start = ["nextflow", "run", &submission.workflow_url].map(OsString::from);
-    start.into_iter().chain(options.map(OsString::from)).chain(["-params-file".into(), params]).collect()
 }
 
 #[async_trait]
@@ -179,6 +238,9 @@ impl Engine for Local {
     }
 
     async fn submit(&self, submission: Submission) -> Submitted {
+        if let Some(why) = submission.resumes.as_ref().and_then(|first| self.session_of(first).err()) {
+            return Submitted::Refused(format!("it cannot be resumed, because {why}"));
+        }
         match self.start(&submission) {
             Ok(()) => Submitted::Accepted(submission.run_id),
             Err(cause) => {
@@ -222,8 +284,8 @@ impl Engine for Local {
     }
 
     async fn report(&self, id: &str) -> Result<Report, Setback> {
-        let work = self.root.join(id).join("work");
-        let listing = storage::list_folder(work.join("output"), Some(work.clone())).await.map_err(Setback::new)?;
+        let work = self.launch_folder(id);
+        let listing = storage::list_folder(work.join("output")).await.map_err(Setback::new)?;
         let located = |(path, _): (String, u64)| {
             url::Url::from_file_path(work.join("output").join(&path)).ok().map(|url| (path, url.into()))
         };
@@ -232,8 +294,34 @@ impl Engine for Local {
             stderr: self.tail(id, "stderr"),
             exit_code: self.number(id, "exit_code").map(i64::from),
             outputs: listing.files.into_iter().filter_map(located).collect(),
-            gaps: Vec::new(),
+            ..Report::default()
         })
+    }
+
+    async fn keeps_records(&self, _id: &str) -> Result<bool, Setback> {
+        Ok(true)
+    }
+
+    async fn read_record(&self, id: &str, record: Record, offset: u64, most: usize) -> Result<Vec<u8>, Setback> {
+        let Some(path) = self.path_of(id, record) else { return Ok(Vec::new()) };
+        let read = tokio::task::spawn_blocking(move || nextflow::read_part(&path, offset, most)).await;
+        read.map_err(Setback::new)?.map_err(|cause| Setback::new(format!("cannot read what Nextflow wrote: {cause}")))
+    }
+
+    async fn stop_unfinished(&self, id: &str, unfinished: &Unfinished, env: &Variables) -> bool {
+        let mut variables: Vec<_> = self.environment().collect();
+        variables.extend(env.iter().map(|(name, value)| (name.into(), value.into())));
+        let jobs_are_stopped = unfinished.is_on_slurm() && slurm::cancel(unfinished, &variables).await.is_ok();
+        if !unfinished.ended_in_order
+            && let Err(error) = self.set_tasks_aside(id, unfinished)
+        {
+            tracing::warn!(%error, "cannot set the folders of unfinished tasks aside");
+        }
+        jobs_are_stopped
+    }
+
+    async fn obstacle_to_resume(&self, id: &str) -> Result<Option<String>, Setback> {
+        Ok(self.session_of(id).err())
     }
 
     async fn download(&self, url: &str) -> Result<Result<ByteStream, String>, Setback> {

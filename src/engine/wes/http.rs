@@ -15,6 +15,7 @@ use serde_json::Value;
 use tokio::time::Instant;
 use url::Url;
 
+use super::long_text::Shortener;
 use crate::{
     clock::{self, Millis, SECOND},
     engine::Setback,
@@ -212,22 +213,70 @@ impl Http {
             url.query_pairs_mut().extend_pairs(query);
         }
         self.wait_for_turn().await?;
-        let exchange = async { read_json(self.follow(method, url).await?).await };
+        let exchange = async { read_json(self.follow(method, url, HeaderMap::new()).await?).await };
         tokio::time::timeout(self.timeout, exchange).await.map_err(|_| Fault::Lost("timed out".to_owned()))?
     }
 
     /// A log or an output, which may take as long as bytes keep coming.
     pub async fn download(&self, reference: &str) -> Result<Response, Fault> {
         self.wait_for_turn().await?;
-        self.follow(Method::GET, self.url(&["runs", "run"]).join(reference).map_err(|_| Fault::BadUrl)?).await
+        self.follow(
+            Method::GET,
+            self.url(&["runs", "run"]).join(reference).map_err(|_| Fault::BadUrl)?,
+            HeaderMap::new(),
+        )
+        .await
     }
 
-    async fn follow(&self, method: Method, mut url: Url) -> Result<Response, Fault> {
+    /// A reply that may hold whole logs. It gets more time, and the middle of each very long text is left out.
+    pub async fn json_with_logs(&self, segments: &[&str]) -> Result<Value, Fault> {
+        self.wait_for_turn().await?;
+        let exchange = async {
+            let mut response = self.follow(Method::GET, self.url(segments), HeaderMap::new()).await?;
+            let mut body = Shortener::default();
+            while let Some(chunk) = response.chunk().await? {
+                body.push(&chunk);
+                if body.len() > limits::WES_REPLY_BYTES {
+                    return Err(Fault::TooLarge);
+                }
+            }
+            parse_json(&body.finish())
+        };
+        tokio::time::timeout(self.timeout * 4, exchange).await.map_err(|_| Fault::Lost("timed out".to_owned()))?
+    }
+
+    /// Up to `most` bytes of a file, from `offset` on.
+    pub async fn part(&self, segments: &[&str], offset: u64, most: usize) -> Result<Vec<u8>, Fault> {
+        self.wait_for_turn().await?;
+        let range = HeaderValue::from_str(&format!("bytes={offset}-{}", offset + most as u64 - 1));
+        let headers = HeaderMap::from_iter([(header::RANGE, range.map_err(|_| Fault::BadUrl)?)]);
+        let exchange = async {
+            let mut response = match self.follow(Method::GET, self.url(segments), headers).await {
+                Err(fault) if fault.status() == Some(416) => return Ok(Vec::new()),
+                response => response?,
+            };
+            // A proxy may ignore the range.
+            let mut to_skip = if response.status() == StatusCode::PARTIAL_CONTENT { 0 } else { offset };
+            let mut part = Vec::new();
+            while part.len() < most
+                && let Some(chunk) = response.chunk().await?
+            {
+                let skipped = to_skip.min(chunk.len() as u64);
+                to_skip -= skipped;
+                part.extend_from_slice(&chunk[skipped as usize..]);
+            }
+            part.truncate(most);
+            Ok(part)
+        };
+        tokio::time::timeout(self.timeout, exchange).await.map_err(|_| Fault::Lost("timed out".to_owned()))?
+    }
+
+    async fn follow(&self, method: Method, mut url: Url, headers: HeaderMap) -> Result<Response, Fault> {
         for _ in 0..MOST_REDIRECTS {
             if !matches!(url.scheme(), "http" | "https") {
                 break;
             }
-            let mut request = self.request(method.clone(), url.clone())?;
+            let mut request = self.request(method.clone(), url.clone())?.headers(headers.clone());
             if method == Method::POST {
                 request = request.header(header::CONTENT_LENGTH, 0);
             }
@@ -285,12 +334,15 @@ async fn read_body(mut response: Response) -> Result<Vec<u8>, Fault> {
 }
 
 async fn read_json(response: Response) -> Result<Value, Fault> {
-    let body = read_body(response).await?;
-    let reply = serde_json::from_slice(&body).ok().filter(Value::is_object).ok_or(Fault::Garbled)?;
+    parse_json(&read_body(response).await?)
+}
+
+fn parse_json(body: &[u8]) -> Result<Value, Fault> {
+    let reply = serde_json::from_slice(body).ok().filter(Value::is_object).ok_or(Fault::Garbled)?;
     // Cromwell sends some errors with HTTP 200.
     match reply["status_code"].as_u64().and_then(|code| StatusCode::from_u16(code.try_into().ok()?).ok()) {
         Some(status) if status.as_u16() >= 400 => {
-            Err(Fault::Status { status, message: message_in(&body), retry_after: None })
+            Err(Fault::Status { status, message: message_in(body), retry_after: None })
         }
         _ => Ok(reply),
     }

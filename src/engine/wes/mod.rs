@@ -1,7 +1,10 @@
 //! A GA4GH WES 1.1 client that tolerates how real servers differ from the specification.
 
 mod http;
+mod logs;
+mod long_text;
 mod outputs;
+mod run_script;
 mod search;
 
 use async_trait::async_trait;
@@ -14,8 +17,10 @@ use serde_json::{Value, json};
 use tokio::sync::{Mutex, Semaphore};
 
 use self::http::{Fault, Http};
-use super::{Engine, EngineState, Report, Search, Setback, Submission, Submitted, log_tail, open_file_url};
-use crate::{clock::Millis, error::Result, limits, location, options::Options, storage::ByteStream};
+use super::{Engine, EngineState, Record, Report, Search, Setback, Submission, Submitted, Variables, open_file_url};
+use crate::{
+    clock::Millis, error::Result, location, nextflow::debug_log::Unfinished, options::Options, storage::ByteStream,
+};
 
 /// The tag by which a run is found again.
 pub const RUN_TAG: &str = "pipeyard_run_id";
@@ -36,42 +41,10 @@ impl Wes {
             searches: Mutex::default(),
         })
     }
-
-    /// A log is inline on some servers, and a URL, perhaps relative, on others.
-    async fn log(&self, value: &Value, gaps: &mut Vec<String>) -> String {
-        let text = value.as_str().unwrap_or_default();
-        let one_word = !text.contains(char::is_whitespace);
-        if !one_word
-            || !(text.starts_with("http://")
-                || text.starts_with("https://")
-                || text.starts_with('/')
-                || text.starts_with("../"))
-        {
-            return log_tail(text.as_bytes(), 0);
-        }
-        let fetch = async {
-            let mut body = self.http.download(text).await.map_err(|fault| fault.to_string())?.bytes_stream();
-            let (mut kept, mut dropped) = (Vec::new(), 0);
-            while let Some(chunk) = body.try_next().await.map_err(|cause| cause.without_url().to_string())? {
-                kept.extend_from_slice(&chunk);
-                if kept.len() > 2 * limits::LOG_BYTES {
-                    dropped += kept.drain(..kept.len() - limits::LOG_BYTES).len() as u64;
-                }
-            }
-            Ok::<_, String>(log_tail(&kept, dropped))
-        };
-        // A log that never ends must not keep the run from ending.
-        let fetched = tokio::time::timeout(self.http.timeout * 4, fetch)
-            .await
-            .unwrap_or_else(|_| Err("it took too long".to_owned()));
-        fetched.unwrap_or_else(|cause| {
-            gaps.push(Setback::new(format!("a log could not be fetched: {cause}")).cause);
-            log_tail(text.as_bytes(), 0)
-        })
-    }
 }
 
 fn form(submission: Submission) -> Form {
+    let instructions = run_script::instructions(&submission);
     let Submission { run_id, engine, workflow_url, engine_parameters, params, mut tags, attachments, .. } = submission;
     tags.insert(RUN_TAG.to_owned(), run_id);
     let mut form = Form::new()
@@ -85,9 +58,15 @@ fn form(submission: Submission) -> Form {
     if let Some(version) = engine.version {
         form = form.text("workflow_engine_version", version);
     }
-    attachments.into_iter().fold(form, |form, (name, content)| {
+    attachments.into_iter().chain(instructions).fold(form, |form, (name, content)| {
         form.part("workflow_attachment", Part::bytes(content.into_bytes()).file_name(name))
     })
+}
+
+fn results_in(outputs: &Value) -> Vec<(String, String)> {
+    let mut files = outputs::listed(outputs);
+    files.retain(|(path, _)| !run_script::is_record(path));
+    files
 }
 
 /// An id that can be stored, and used as one segment of a URL.
@@ -153,6 +132,7 @@ impl Engine for Wes {
             "CANCELING" => EngineState::Canceling,
             "CANCELED" => EngineState::Canceled,
             "PREEMPTED" => EngineState::Preempted,
+            "DELETED" => EngineState::Deleted,
             other => return Err(Setback::new(format!("the WES server reports {}", crate::text::quoted(other)))),
         })
     }
@@ -166,21 +146,49 @@ impl Engine for Wes {
     }
 
     async fn report(&self, id: &str) -> Result<Report, Setback> {
-        let run = match self.http.json(Method::GET, &["runs", id], &[]).await {
+        let run = match self.http.json_with_logs(&["runs", id]).await {
             Err(fault) if matches!(fault, Fault::TooLarge) || fault.status() == Some(410) => {
-                let gap = format!("logs and listed outputs are missing: {}", Setback::from(fault).cause);
-                return Ok(Report { gaps: vec![gap], ..Report::default() });
+                let outputs = self.outputs_alone(id).await;
+                let missing = if outputs.is_some() { "the logs" } else { "logs and listed outputs" };
+                let gap = format!("{missing} are missing: {}", Setback::from(fault).cause);
+                return Ok(Report { gaps: vec![gap], outputs: outputs.unwrap_or_default(), ..Report::default() });
             }
             reply => reply?,
         };
-        let mut gaps = Vec::new();
+        let stdout = logs::read(&self.http, run["run_log"]["stdout"].as_str().unwrap_or_default()).await;
+        let stderr = logs::read(&self.http, run["run_log"]["stderr"].as_str().unwrap_or_default()).await;
         Ok(Report {
-            stdout: self.log(&run["run_log"]["stdout"], &mut gaps).await,
-            stderr: self.log(&run["run_log"]["stderr"], &mut gaps).await,
+            stdout: stdout.end,
+            stderr: stderr.end,
+            stdout_start: stdout.start,
             exit_code: run["run_log"]["exit_code"].as_i64(),
-            outputs: outputs::listed(&run["outputs"]),
-            gaps,
+            outputs: results_in(&run["outputs"]),
+            gaps: stdout.gap.into_iter().chain(stderr.gap).collect(),
         })
+    }
+
+    /// An addition of Sapporo's.
+    async fn outputs_alone(&self, id: &str) -> Option<Vec<(String, String)>> {
+        let reply = self.http.json(Method::GET, &["runs", id, "outputs"], &[]).await.ok()?;
+        reply.get("outputs").map(results_in)
+    }
+
+    async fn keeps_records(&self, id: &str) -> Result<bool, Setback> {
+        let _slot = self.polls.acquire().await;
+        run_script::ran(&self.http, id).await
+    }
+
+    async fn read_record(&self, id: &str, record: Record, offset: u64, most: usize) -> Result<Vec<u8>, Setback> {
+        let _slot = self.polls.acquire().await;
+        run_script::read_record(&self.http, id, record, offset, most).await
+    }
+
+    async fn stop_unfinished(&self, id: &str, _unfinished: &Unfinished, _env: &Variables) -> bool {
+        run_script::stopped_jobs(&self.http, id).await
+    }
+
+    async fn obstacle_to_resume(&self, id: &str) -> Result<Option<String>, Setback> {
+        run_script::obstacle_to_resume(&self.http, id).await
     }
 
     async fn download(&self, url: &str) -> Result<Result<ByteStream, String>, Setback> {
