@@ -14,9 +14,11 @@ use crate::{
     error::{Error, Result},
     gate::{Gate, extract::Who},
     location,
+    nextflow::task::TaskState,
     notify::Delivery,
     runs::{
-        archive,
+        self, archive,
+        tasks::TaskPage,
         usage::{self, Usage},
         view::{self, Logs, Output, RunEvent},
     },
@@ -41,10 +43,29 @@ pub async fn events(State(context): State<Context>, Visible(run): Visible) -> Re
     Ok(Page::whole(view::events(&context, &run).await?))
 }
 
-/// The last MiB of the engine's stdout and stderr.
+/// The last MiB of the engine's stdout and stderr, and of `.nextflow.log` if the run did not complete.
 #[utoipa::path(get, path = "/api/v1/runs/{id}/logs", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "The logs.", body = Logs)))]
 pub async fn logs(State(context): State<Context>, Visible(run): Visible) -> Result<Json<Logs>> {
     Ok(Json(view::logs(&context, &run).await?))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct TasksQuery {
+    /// Only tasks in this state.
+    #[param(inline)]
+    state: Option<TaskState>,
+}
+
+/// A Nextflow run's tasks, also while it goes on.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/tasks", tag = "runs", params(("id" = String, Path), TasksQuery, Paging), responses((status = 200, description = "A page of tasks.", body = TaskPage)))]
+pub async fn tasks(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(query): Query<TasksQuery>,
+    Query(paging): Query<Paging>,
+) -> Result<Json<TaskPage>> {
+    Ok(Json(runs::tasks::list(&context, &run, query.state, &paging.window()?).await?))
 }
 
 /// How the notifications of a run's end fare.

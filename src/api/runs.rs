@@ -13,10 +13,11 @@ use crate::{
     access::Caller,
     context::Context,
     error::{Error, Result},
-    gate::extract::{Body, Who, WithFiles},
+    gate::extract::{Body, OptionalBody, Who, WithFiles},
     runs::{
         self, Resolution,
         plan::{self, LaunchRequest, Order, Report, Upload, Uploads},
+        resume::ResumeRequest,
         view::{self, Run},
     },
     samples::projects,
@@ -35,7 +36,13 @@ struct LaunchParts {
 }
 
 fn order(request: LaunchRequest, mut files: IndexMap<String, Upload>, keep: bool) -> Order {
-    Order { request, uploads: Uploads { params: files.shift_remove("params"), sheets: files }, samples: None, keep }
+    Order {
+        request,
+        uploads: Uploads { params: files.shift_remove("params"), sheets: files },
+        samples: None,
+        keep,
+        resumed: None,
+    }
 }
 
 fn idempotency_key(headers: &HeaderMap) -> Result<Option<&str>> {
@@ -156,6 +163,20 @@ pub async fn retry(
     headers: HeaderMap,
 ) -> Result<Response> {
     created(&context, runs::launch::retry(&context, &caller, &id, idempotency_key(&headers)?).await?).await
+}
+
+/// Launches an ended Nextflow run again, repeating only the tasks that are left. 409 where that cannot work.
+#[utoipa::path(post, path = "/api/v1/runs/{id}/resume", tag = "runs", params(("id" = String, Path), ("Idempotency-Key" = Option<String>, Header, nullable = false)),
+    request_body = Option<ResumeRequest>,
+    responses((status = 201, description = "The new run.", body = Run, headers(("Location" = String)))))]
+pub async fn resume(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    headers: HeaderMap,
+    OptionalBody(request): OptionalBody<ResumeRequest>,
+) -> Result<Response> {
+    created(&context, runs::resume::resume(&context, &caller, &id, request, idempotency_key(&headers)?).await?).await
 }
 
 /// Settles a run that cannot settle itself.

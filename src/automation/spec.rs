@@ -126,7 +126,7 @@ impl Spec {
             notify,
             ..Default::default()
         };
-        Order { request, uploads: Uploads::default(), samples: Some(samples), keep: true }
+        Order { request, uploads: Uploads::default(), samples: Some(samples), keep: true, resumed: None }
     }
 
     pub fn matches(&self, record: &Record) -> bool {

@@ -139,7 +139,7 @@ impl Add {
         let Kind::Map(members) = &mut params.kind else {
             return Err(Failure::invalid("the parameters must be a map of names to values"));
         };
-        members.extend(self.choices.param_nodes(&form)?);
+        members.extend(inputs::param_nodes(&self.choices.params, &form)?);
         Ok(Spec {
             name: self.name,
             project: self.project,

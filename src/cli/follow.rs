@@ -8,12 +8,17 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use super::{
     client::Client,
     output::{self, Failure, Outcome, Output},
+    tasks,
 };
 use crate::{
     api::Page,
-    clock, document, links,
+    clock,
+    context::Context,
+    document, links,
     runs::{
         State,
+        tasks::ProcessCounts,
+        tasks::TaskPage,
         view::{Run, RunEvent},
     },
     text,
@@ -21,6 +26,8 @@ use crate::{
 
 const OUTPUTS_SHOWN: usize = 30;
 const SAMPLES_SHOWN: usize = 20;
+/// While the run goes on; more would not fit a terminal.
+const BARS_SHOWN: usize = 15;
 
 /// Ctrl-C and SIGTERM, from the moment that there is a run to lose sight of.
 pub struct Interrupt([Signal; 2]);
@@ -67,7 +74,7 @@ pub async fn hand_over(client: &Client, id: &str, output: Output) -> Outcome {
 /// Follows a run to its end. Exit status 1 unless it completes.
 pub async fn follow(client: &Client, id: &str, mut interrupt: Interrupt, output: Output) -> Outcome {
     let spinner = ProgressBar::new_spinner().with_style(
-        ProgressStyle::with_template("{spinner} {wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner()),
+        ProgressStyle::with_template("{spinner} {msg}").unwrap_or_else(|_| ProgressStyle::default_spinner()),
     );
     spinner.enable_steady_tick(Duration::from_millis(120));
     let mut watcher = Watcher { client, id, output, spinner: &spinner, events_shown: 0, last: None, waiting: None };
@@ -90,11 +97,20 @@ pub async fn follow(client: &Client, id: &str, mut interrupt: Interrupt, output:
         watcher.last.filter(|_| output.json).map_or(Ok(()), |run| output.document(&run))?;
         return Err(Failure::Status(1));
     };
+    for bar in tasks::bars(&processes(client, &run).await) {
+        output.progress(bar);
+    }
     output.show(&run, outcome)?;
     if let Some(message) = run.message.as_ref().filter(|_| output.json) {
         output::aside(message);
     }
     Failure::unless(run.state == State::Completed)
+}
+
+/// The bars are a nicety, so a server that cannot give them is no failure.
+async fn processes(client: &Client, run: &Run) -> Vec<ProcessCounts> {
+    let Some(link) = run.links.get("tasks") else { return Vec::new() };
+    client.get::<TaskPage>(&format!("{link}?limit=1")).await.map(|page| page.processes).unwrap_or_default()
 }
 
 /// Drives the run until shutdown, when there is no server to do it.
@@ -122,7 +138,7 @@ struct Watcher<'a> {
 
 impl Watcher<'_> {
     async fn until_end(&mut self) -> Result<Run, Failure> {
-        let pause = Duration::from_millis(if self.client.context().is_some() { 150 } else { 700 });
+        let mut alarm = self.client.context().map(Context::alarm);
         loop {
             let waiting = match self.look().await {
                 Ok(run) if run.state.has_ended() => return Ok(run),
@@ -135,7 +151,11 @@ impl Watcher<'_> {
                 self.say(format!("{:10}waiting     {}", "", text::one_line(why)));
             }
             self.waiting = waiting;
-            tokio::time::sleep(pause).await;
+            match &mut alarm {
+                // This process does the work, and so hears of each change at once.
+                Some(alarm) => drop(alarm.wait(20, 250).await),
+                None => tokio::time::sleep(Duration::from_millis(300)).await,
+            }
         }
     }
 
@@ -160,14 +180,33 @@ impl Watcher<'_> {
             .max_runtime
             .filter(|_| elapsed.is_some())
             .map(|most| format!(" of at most {}", clock::spell_seconds(most)));
-        self.spinner.set_message(format!(
-            "{}{}{}",
-            run.state.as_str(),
-            elapsed.unwrap_or_default(),
-            limit.unwrap_or_default()
-        ));
+        let mut lines =
+            vec![format!("{}{}{}", run.state.as_str(), elapsed.unwrap_or_default(), limit.unwrap_or_default())];
+        if !self.spinner.is_hidden() {
+            lines.extend(live_bars(&processes(self.client, &run).await));
+        }
+        self.spinner.set_message(lines.join("\n"));
         Ok(self.last.insert(run).clone())
     }
+}
+
+/// Where there are too many processes, those that have ended well give way, the earliest first.
+fn live_bars(processes: &[ProcessCounts]) -> Vec<String> {
+    let mut shown = Vec::new();
+    let mut to_hide = processes.len().saturating_sub(BARS_SHOWN);
+    for counts in processes {
+        if to_hide > 0 && counts.done() == counts.total() {
+            to_hide -= 1;
+        } else if shown.len() < BARS_SHOWN {
+            shown.push(counts);
+        }
+    }
+    let hidden = processes.len() - shown.len();
+    let mut lines = tasks::bars(shown);
+    if hidden > 0 {
+        lines.push(format!("  and {hidden} more"));
+    }
+    lines
 }
 
 pub fn event_line(event: &RunEvent) -> String {
@@ -187,6 +226,7 @@ pub fn outcome(run: &Run) -> Vec<String> {
             .as_ref()
             .map(|message| format!("\n{}: {message}", if run.state == State::Error { "Failed" } else { "Canceled" })),
     );
+    lines.extend(advice(run));
     let samples = run.metadata.iter().flat_map(|metadata| metadata.as_object()).flatten();
     for (index, (sample, fields)) in samples.enumerate().take(SAMPLES_SHOWN) {
         lines.extend((index == 0).then(|| "\nResults by sample:".to_owned()));
@@ -209,11 +249,25 @@ pub fn outcome(run: &Run) -> Vec<String> {
             text::count(run.output_count as usize, "result file"),
             folder.unwrap_or_default()
         ));
-        lines.extend(run.outputs.iter().take(OUTPUTS_SHOWN).map(|file| format!("  {}", text::one_line(&file.path))));
-        lines.extend((run.outputs.len() > OUTPUTS_SHOWN).then(|| "  …".to_owned()));
+        let others = run.outputs.iter().map(|file| &file.path).filter(|path| !run.reports.contains(path));
+        let paths = run.reports.iter().chain(others).take(OUTPUTS_SHOWN);
+        lines.extend(paths.map(|path| format!("  {}", text::one_line(path))));
+        lines.extend((run.output_count > OUTPUTS_SHOWN as i64).then(|| "  …".to_owned()));
         lines.push(format!("Download them with: pipeyard runs download {}", run.id));
     } else if run.state == State::Completed {
         lines.push("The run left no result files.".to_owned());
+    }
+    lines
+}
+
+/// What to do about a failed run.
+fn advice(run: &Run) -> Vec<String> {
+    let Some(failure) = &run.failure else { return Vec::new() };
+    let resume = failure.process.as_ref().map(|_| format!("once that is mended, pipeyard runs resume {}", run.id));
+    let mut lines =
+        output::facts([("Sample", failure.sample.clone()), ("Hint", failure.hint.clone()), ("Next", resume)]);
+    if !lines.is_empty() {
+        lines.insert(0, String::new());
     }
     lines
 }

@@ -108,19 +108,16 @@ impl Choices {
     pub fn notify(&self) -> Notify {
         Notify { emails: self.email.clone(), webhooks: self.webhook.clone() }
     }
+}
 
-    /// A value that looks like JSON is a list or map, unless its field takes text.
-    pub fn param_nodes(&self, form: &view::Form) -> Result<IndexMap<String, Node>, Failure> {
-        let fields = || form.groups.iter().flat_map(|group| &group.fields);
-        let node = |key: &str, value: String| match fields().any(|field| field.name == key && field.kind == "string") {
-            true => Node::new(Kind::Bare(value)),
-            false => Node::from_argument(&value),
-        };
-        Ok(distinct("--param", &self.params)?
-            .into_iter()
-            .map(|(key, value)| (key.clone(), node(&key, value)))
-            .collect())
-    }
+/// The values of `--param`. One that looks like JSON is a list or map, unless its field takes text.
+pub fn param_nodes(params: &[Pair], form: &view::Form) -> Result<IndexMap<String, Node>, Failure> {
+    let fields = || form.groups.iter().flat_map(|group| &group.fields);
+    let node = |key: &str, value: String| match fields().any(|field| field.name == key && field.kind == "string") {
+        true => Node::new(Kind::Bare(value)),
+        false => Node::from_argument(&value),
+    };
+    Ok(distinct("--param", params)?.into_iter().map(|(key, value)| (key.clone(), node(&key, value))).collect())
 }
 
 /// Parameters as JSON in which numbers keep their spelling.
@@ -172,7 +169,7 @@ impl Inputs {
     pub async fn prepare(&self, client: &Client, name: Option<String>) -> Result<Prepared, Failure> {
         let version: PipelineVersion = client.version(&self.pipeline).await?;
         let form: view::Form = client.get(&version.links["form"]).await?;
-        let mut params = self.choices.param_nodes(&form)?;
+        let mut params = param_nodes(&self.choices.params, &form)?;
         if let Some(input) = &self.input
             && params.insert(form.input.clone(), Node::new(Kind::Text(input.clone()))).is_some()
         {

@@ -31,7 +31,7 @@ pub enum Maintenance {
     Backup { file: PathBuf },
     /// Load a backup into an empty database, SQLite or PostgreSQL
     Restore { file: PathBuf },
-    /// Remove the staged inputs and logs of old runs; results stay
+    /// Remove the staged inputs, logs and work folders of old runs, and unused checkouts; results stay
     Prune {
         /// Of runs that ended more than this many days ago
         #[arg(long, value_name = "DAYS")]
@@ -48,9 +48,11 @@ impl Maintenance {
             (Self::Backup { file }, None) => output.done(backup(&Context::open(options).await?, &file).await?),
             (Self::Restore { file }, None) => output.done(restore(&Context::open(options).await?, &file).await?),
             (Self::Prune { older_than_days }, None) => {
-                let purged =
-                    runs::upkeep::purge(&Context::open(options).await?, Millis::from(older_than_days) * DAY).await?;
-                output.done(format!("Removed the inputs and logs of {}", text::count(purged, "run")))
+                let context = Context::open(options).await?;
+                let pruned = runs::upkeep::prune(&context, Millis::from(older_than_days) * DAY).await?;
+                let (runs, checkouts) =
+                    (text::count(pruned.runs, "run"), text::count(pruned.checkouts, "unused checkout"));
+                output.done(format!("Removed the inputs and logs of {runs}, and {checkouts}"))
             }
         }
     }

@@ -14,6 +14,7 @@ mod pipelines;
 mod projects;
 mod runs;
 mod samples;
+mod tasks;
 mod users;
 
 use std::process::ExitCode;

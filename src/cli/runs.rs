@@ -10,16 +10,19 @@ use tokio_util::io::StreamReader;
 use super::{
     client::{Client, Payload, address},
     follow::{self, Interrupt},
-    launch,
+    inputs, launch,
     output::{self, Failure, Outcome, Output},
+    tasks,
 };
 use crate::{
     api::Page,
     clock,
     error::Error,
     links, location,
+    nextflow::task::TaskState,
     runs::{
         Resolution,
+        resume::ResumeRequest,
         usage::Usage,
         view::{Logs, Run, RunEvent},
     },
@@ -65,7 +68,16 @@ pub enum Command {
     Show { id: String },
     /// Follow a run to its end
     Follow { id: String },
-    /// Print the end of the engine's stdout and stderr
+    /// List a Nextflow run's tasks, also while it goes on
+    Tasks {
+        id: String,
+        /// Only tasks in this state
+        #[arg(long, value_parser = TaskState::ALL.map(TaskState::as_str))]
+        state: Option<String>,
+        #[command(flatten)]
+        paging: Paging,
+    },
+    /// Print the end of the engine's stdout and stderr, and of a failed run's .nextflow.log
     Logs { id: String },
     /// Cancel a run
     Cancel { id: String },
@@ -75,6 +87,20 @@ pub enum Command {
         /// Return once the run is on its way
         #[arg(long)]
         detach: bool,
+    },
+    /// Launch an ended Nextflow run again, repeating only the tasks that are left
+    #[command(after_help = "Example:\n  pipeyard runs resume RUN --param min_reads=10")]
+    Resume {
+        id: String,
+        /// A parameter to change; tasks that use it run again
+        #[arg(long = "param", short, value_name = "KEY=VALUE", value_parser = inputs::pair)]
+        params: Vec<inputs::Pair>,
+        /// Return once the run is on its way
+        #[arg(long)]
+        detach: bool,
+        /// Repeating the command with the same key gives the same run
+        #[arg(long, value_name = "KEY")]
+        idempotency_key: Option<String>,
     },
     /// Download one result, or everything as a ZIP with checksums and an RO-Crate
     #[command(
@@ -145,15 +171,12 @@ impl Command {
                 output.show(&run, |run| show(run, &events.items))
             }
             Self::Follow { id } => follow::follow(client, &id, Interrupt::listen()?, output).await,
-            Self::Logs { id } => {
-                output.show(&client.get::<Logs>(&current(client, &id).await?.links["logs"]).await?, |logs| {
-                    logs.note.iter().for_each(output::aside);
-                    let named = [("stdout", &logs.stdout), ("stderr", &logs.stderr)]
-                        .into_iter()
-                        .filter(|(_, log)| !log.is_empty());
-                    named.map(|(name, log)| format!("--- {name} ---\n{}", log.trim_end())).collect()
-                })
+            Self::Tasks { id, state, paging } => {
+                client.catch_up(std::slice::from_ref(&id)).await?;
+                let path = format!("{}/tasks", links::run(&id));
+                output.show(&client.get(&paging.address(&path, &[("state", state.as_deref())])).await?, tasks::table)
             }
+            Self::Logs { id } => output.show(&client.get(&current(client, &id).await?.links["logs"]).await?, logs),
             Self::Cancel { id } => {
                 client.post::<Run>(&format!("{}/cancel", links::run(&id)), Payload::none()).await?;
                 output.show(&current(client, &id).await?, state_line)
@@ -168,6 +191,12 @@ impl Command {
                     output,
                 )
                 .await
+            }
+            Self::Resume { id, params, detach, idempotency_key } => {
+                let request = resume_request(client, &current(client, &id).await?, &params).await?;
+                let path = format!("{}/resume", links::run(&id));
+                launch::start(client, &path, async || Ok(Payload::json(&request)), idempotency_key, detach, output)
+                    .await
             }
             Self::Download { id, path, output: target } => {
                 let run = current(client, &id).await?;
@@ -191,6 +220,26 @@ impl Command {
             }
         }
     }
+}
+
+async fn resume_request(client: &Client, run: &Run, params: &[inputs::Pair]) -> Result<ResumeRequest, Failure> {
+    if params.is_empty() {
+        return Ok(ResumeRequest::default());
+    }
+    let form = client.get(&format!("{}/form", links::version(&run.pipeline, &run.version))).await?;
+    Ok(ResumeRequest {
+        params: inputs::raw_params(inputs::param_nodes(params, &form)?),
+        base_dir: Some(inputs::absolute(".")?),
+    })
+}
+
+fn logs(logs: &Logs) -> Vec<String> {
+    logs.note.iter().for_each(output::aside);
+    // The debug log is long, so it goes first and leaves the others in view.
+    let debug_log = logs.nextflow_log.as_deref().unwrap_or_default();
+    let named = [(".nextflow.log", debug_log), ("stdout", &logs.stdout), ("stderr", &logs.stderr)];
+    let filled = named.into_iter().filter(|(_, log)| !log.is_empty());
+    filled.map(|(name, log)| format!("--- {name} ---\n{}", log.trim_end())).collect()
 }
 
 fn list(page: &Page<Run>) -> Vec<String> {
@@ -229,10 +278,13 @@ fn show(run: &Run, events: &[RunEvent]) -> Vec<String> {
         ),
         ("Waiting", run.waiting.clone()),
         ("Pipeline", Some(format!("{}@{}, commit {}", run.pipeline, run.version, run.commit))),
+        ("Nextflow", run.engine_version.clone()),
+        ("Resumes", run.resume_of.clone()),
         ("WES run", run.wes_run_id.clone()),
         ("Estimate", Some(output::estimate_line(run.sample_count.unsigned_abs(), &run.estimate))),
         ("Launched", Some(format!("{} by {}", output::time(run.created_at), run.launched_by))),
         ("Runtime", run.runtime.map(clock::spell_seconds)),
+        ("Usage", tasks::usage_line(&run.usage)),
     ]);
     lines.push(String::new());
     lines.extend(events.iter().map(follow::event_line).chain(follow::outcome(run)));

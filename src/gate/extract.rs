@@ -63,11 +63,13 @@ fn unreadable(status: StatusCode, cause: String, limit: usize) -> Error {
     if status == StatusCode::PAYLOAD_TOO_LARGE { too_large(limit) } else { Error::Malformed(cause) }
 }
 
+async fn read_bytes(request: Request, limit: usize) -> Result<Bytes> {
+    let bytes = Bytes::from_request(limited(request, limit)?, &()).await;
+    bytes.map_err(|fault| unreadable(fault.status(), fault.body_text(), limit))
+}
+
 async fn read_json<T: DeserializeOwned>(request: Request, limit: usize) -> Result<T> {
-    let bytes = Bytes::from_request(limited(request, limit)?, &())
-        .await
-        .map_err(|fault| unreadable(fault.status(), fault.body_text(), limit))?;
-    parse_json(&bytes)
+    parse_json(&read_bytes(request, limit).await?)
 }
 
 fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
@@ -101,6 +103,18 @@ impl<S: Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
 
     async fn from_request(request: Request, _: &S) -> Result<Self> {
         read_json(request, limits::REQUEST_BYTES).await.map(Self)
+    }
+}
+
+/// A JSON object, or no body at all.
+pub struct OptionalBody<T>(pub T);
+
+impl<S: Sync, T: DeserializeOwned + Default> FromRequest<S> for OptionalBody<T> {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, _: &S) -> Result<Self> {
+        let bytes = read_bytes(request, limits::REQUEST_BYTES).await?;
+        if bytes.is_empty() { Ok(Self(T::default())) } else { parse_json(&bytes).map(Self) }
     }
 }
 

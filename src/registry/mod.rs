@@ -62,7 +62,7 @@ pub struct Registry {
     github: GitHub,
     versions_at_once: usize,
     engine_is_remote: bool,
-    checkouts: Checkouts,
+    pub checkouts: Checkouts,
     /// Empty until something needs it: many commands work without a `pipelines.json`.
     current: OnceCell<watch::Sender<Arc<Snapshot>>>,
     /// In a server, syncs run behind requests; in a command, they run when a version is needed.

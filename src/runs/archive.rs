@@ -49,6 +49,7 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
         .collect();
     texts.push(("inputs/params.json".to_owned(), format!("{:#}\n", json!(spec.params))));
     texts.extend([("logs/stdout.txt".to_owned(), logs.stdout), ("logs/stderr.txt".to_owned(), logs.stderr)]);
+    texts.extend(logs.nextflow_log.map(|log| ("logs/nextflow.log".to_owned(), log)));
     let copied = serde_json::from_str::<super::Progress>(&row.progress)?.outputs_copied;
     let (folder, run) = (spec::output_key(&row.id, copied), view::show(context, row).await?);
 
@@ -125,6 +126,9 @@ fn ro_crate(run: &Run, spec: &Spec, entries: &[Entry]) -> Value {
     };
     let action = format!("#run-{}", run.id);
     let status = if run.state == State::Completed { "CompletedActionStatus" } else { "FailedActionStatus" };
+    // Nextflow says which release it is, and that need not be the one that was asked for.
+    let engine_version = if spec.engine.is_nextflow() { &run.engine_version } else { &spec.engine.version };
+    let caveat = run.warnings.iter().find(|warning| warning.rule == "revision").map(|warning| &warning.message);
     let mut graph = vec![
         json!({"@id": "ro-crate-metadata.json", "@type": "CreativeWork", "about": reference("./"),
             "conformsTo": [reference("https://w3id.org/ro/crate/1.1"), reference(profiles[2].0)]}),
@@ -134,11 +138,11 @@ fn ro_crate(run: &Run, spec: &Spec, entries: &[Entry]) -> Value {
             "hasPart": under("").chain([reference(&workflow)]).collect::<Vec<_>>()}),
         json!({"@id": workflow, "@type": ["File", "SoftwareSourceCode", "ComputationalWorkflow"], "name": run.pipeline, "version": run.version,
             "identifier": spec.commit, "codeRepository": repository, "programmingLanguage": reference("#engine"), "input": param_ids("parameter")}),
-        json!({"@id": "#engine", "@type": "ComputerLanguage", "name": spec.engine.name, "version": spec.engine.version}),
+        json!({"@id": "#engine", "@type": "ComputerLanguage", "name": spec.engine.name, "version": engine_version}),
         json!({"@id": "#launcher", "@type": "Person", "name": run.launched_by}),
         json!({"@id": action, "@type": "CreateAction", "name": run.name, "instrument": reference(&workflow), "agent": reference("#launcher"),
             "startTime": run.started_at.or(run.submitted_at).unwrap_or(run.created_at), "endTime": run.ended_at,
-            "actionStatus": reference(format!("http://schema.org/{status}")), "error": run.message,
+            "actionStatus": reference(format!("http://schema.org/{status}")), "error": run.message, "description": caveat,
             "object": under("inputs/").chain(param_ids("value")).collect::<Vec<_>>(), "result": under("results/").collect::<Vec<_>>()}),
     ];
     graph.extend(

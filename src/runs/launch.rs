@@ -21,6 +21,9 @@ use crate::{
     text,
 };
 
+/// The configured interval spares a WES server. A look at this host's disk costs nothing, and keeps the tasks in view.
+const LONGEST_LOCAL_INTERVAL: Millis = SECOND;
+
 /// A run that is ready to be stored.
 pub struct NewRun {
     pub row: run::Model,
@@ -41,9 +44,14 @@ impl NewRun {
         context.engine.can_run(&spec.engine, &spec.env).map_err(Error::Unavailable)?;
         let (id, now) = (store::new_id(), clock::now());
         spec.place(context, &id);
+        let mut interval =
+            (spec.settings.status_check_interval.as_f64().unwrap_or(30.0) * SECOND as f64).round() as Millis;
+        if context.engine.on_this_host().is_some() {
+            interval = interval.min(LONGEST_LOCAL_INTERVAL);
+        }
         let progress = Progress {
             due_at: now,
-            interval: (spec.settings.status_check_interval.as_f64().unwrap_or(30.0) * SECOND as f64).round() as Millis,
+            interval,
             min_runtime: spec.estimate.min_runtime.map(|seconds| seconds * SECOND),
             max_runtime: spec.estimate.max_runtime.map(|seconds| seconds * SECOND),
             events: 1,
@@ -90,6 +98,9 @@ impl NewRun {
             plan::over_budget(transaction, &project, &spec.estimate).await?.map_or(Ok(()), Err)?;
             row.admitted = project.max_active_runs.is_none();
         }
+        if let (Some(earlier), Some(first)) = (&spec.resume_of, &row.session) {
+            claim_session(transaction, earlier, first).await?;
+        }
         let run_id = || row.id.clone();
         let reason = format!("launched by {}", row.launched_by);
         store::insert(transaction, vec![row.clone()]).await?;
@@ -120,14 +131,29 @@ impl NewRun {
     }
 }
 
+/// Makes sure, under lock, that the work folder of the run `first` is still kept and that no other resume uses it.
+async fn claim_session(transaction: &Transaction, earlier: &str, first: &str) -> Result<()> {
+    let locked = store::work::lock(transaction, &[earlier, first]).await?;
+    if locked.iter().any(|run| run.id == earlier && run.purged) {
+        return Err(Error::Conflict("retention has just removed the run's work folder".to_owned()));
+    }
+    match store::runs::unpurged_resumes(transaction, first).await?.iter().find(|run| run.ended_at.is_none()) {
+        Some(live) => Err(Error::Conflict(format!(
+            "the run {} is already resuming this work; follow or cancel that one",
+            live.id
+        ))),
+        None => Ok(()),
+    }
+}
+
 /// A client's promise that requests with this key are one launch.
-struct Idempotency {
+pub(super) struct Idempotency {
     key: String,
     request_digest: String,
 }
 
 impl Idempotency {
-    fn new(caller: &Caller, key: &str, request: &[&[u8]]) -> Self {
+    pub(super) fn new(caller: &Caller, key: &str, request: &[&[u8]]) -> Self {
         Self {
             key: text::digest([caller.user_id.as_deref().unwrap_or_default(), key]),
             request_digest: text::digest(request),
@@ -146,7 +172,7 @@ impl Idempotency {
 }
 
 /// Stores the run that `make` gives, unless the key shows that it exists.
-async fn once(
+pub(super) async fn once(
     context: &Context,
     idempotency: Option<Idempotency>,
     make: impl Future<Output = Result<NewRun>>,
@@ -208,7 +234,13 @@ pub async fn retry(context: &Context, caller: &Caller, id: &str, key: Option<&st
         if old.purged {
             return Err(Error::Conflict("retention has removed this run's inputs".to_owned()));
         }
-        let mut spec = Spec { retry_of: Some(old.id.clone()), automation: None, ..spec::load(db, id).await? };
+        let mut spec = Spec {
+            retry_of: Some(old.id.clone()),
+            automation: None,
+            resume_of: None,
+            engine_session: None,
+            ..spec::load(db, id).await?
+        };
         let current = context.registry.version(&old.pipeline, Some(&old.version)).await.ok();
         if current.as_ref().is_some_and(|version| !version.declaration.executable) {
             return Err(Error::refused(

@@ -7,6 +7,7 @@ use super::progress::{Cancel, Doubt, Progress, State};
 use crate::{
     clock::{self, Millis, SECOND},
     engine::{EngineState, Search, Setback, Submitted},
+    nextflow::failure::Failure,
     problem::Problem,
 };
 
@@ -47,16 +48,13 @@ pub enum Observation {
     /// Where several runs match, all but the one to keep have been canceled.
     Searched(Search),
     Polled(Result<EngineState, Setback>),
+    /// A poll found the run running, on an engine that keeps records of its tasks.
+    RunningWithRecords,
     CancelTried {
         sent: Result<(), Setback>,
         status: Result<EngineState, Setback>,
     },
-    Collected {
-        warnings: Vec<Problem>,
-        last_words: Option<String>,
-        output_count: i64,
-        copied: bool,
-    },
+    Collected(Box<Collected>),
     /// The action failed and taught us nothing.
     Setback(Setback),
     /// The action was broken off, as at shutdown.
@@ -74,6 +72,16 @@ pub enum Observation {
     Restored {
         settle: Millis,
     },
+}
+
+/// What an ended run has left.
+#[derive(Debug, Clone, Default)]
+pub struct Collected {
+    pub warnings: Vec<Problem>,
+    pub failure: Option<Failure>,
+    pub output_count: i64,
+    pub copied: bool,
+    pub reports: Vec<String>,
 }
 
 impl From<Setback> for Observation {
@@ -145,13 +153,13 @@ impl Step<'_> {
             Observation::Searched(search) if self.run.doubt.is_some() => self.searched(search),
             Observation::Searched(search) => self.searched_for_twins(search),
             Observation::Polled(Ok(state)) => self.polled(state),
+            Observation::RunningWithRecords => {
+                self.run.has_records = true;
+                self.polled(EngineState::Running);
+            }
             Observation::Polled(Err(setback)) => self.poll_failed(setback),
             Observation::CancelTried { sent, status } => self.cancel_tried(sent, status),
-            Observation::Collected { warnings, last_words, output_count, copied } => {
-                self.run.warnings.extend(warnings);
-                (self.run.output_count, self.run.outputs_copied) = (output_count, copied);
-                self.collected(last_words);
-            }
+            Observation::Collected(collected) => self.collected(*collected),
             Observation::Setback(setback)
                 if next_action(self.run, self.now) == Some(Action::Search) && self.run.doubt.is_none() =>
             {
@@ -360,6 +368,11 @@ impl Step<'_> {
             EngineState::Preempted => {
                 stop(self, State::Error, Some(("preempted", "the system stopped the run (PREEMPTED)")))
             }
+            // Sapporo cancels a live run before it deletes it.
+            EngineState::Deleted if canceling => stop(self, State::Canceled, None),
+            EngineState::Deleted => {
+                stop(self, State::Error, Some(("deleted", "the WES server has deleted the run (DELETED)")))
+            }
             EngineState::Canceling => {
                 self.begin_cancel("engine", "canceled on the engine".to_owned(), None);
                 self.keep_canceling(true, "the engine is canceling the run".to_owned());
@@ -426,11 +439,16 @@ impl Step<'_> {
         }
     }
 
-    fn collected(&mut self, last_words: Option<String>) {
+    fn collected(&mut self, collected: Collected) {
         let Some(outcome) = self.run.outcome else { return };
+        self.run.warnings.extend(collected.warnings);
+        self.run.output_count = collected.output_count;
+        self.run.outputs_copied = collected.copied;
+        self.run.reports = collected.reports;
+        self.run.failure = collected.failure;
         let why = self.run.message.clone().unwrap_or_else(|| "results collected".to_owned());
-        if let (State::Error, Some(last_words)) = (outcome, last_words) {
-            self.run.message = Some(format!("{why}, {last_words}"));
+        if let Some(details) = self.run.failure.as_ref().and_then(Failure::in_words) {
+            self.run.message = Some(format!("{why}, {details}"));
         }
         if let (State::Completed, Some(runtime), Some(least)) =
             (outcome, self.run.runtime(self.now), self.run.min_runtime)

@@ -5,15 +5,16 @@ mod collect;
 pub mod driver;
 pub mod launch;
 pub mod lifecycle;
-mod manifest;
 pub mod plan;
 mod progress;
 mod record;
+pub mod resume;
 #[cfg(test)]
 mod simulation;
 pub mod spec;
 mod step;
 mod submission;
+pub mod tasks;
 pub mod upkeep;
 pub mod usage;
 pub mod view;

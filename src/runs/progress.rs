@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{clock::Millis, problem::Problem};
+use crate::{clock::Millis, nextflow::failure::Failure, problem::Problem};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -100,6 +100,9 @@ pub struct Progress {
     pub engine_run_id: Option<String>,
     #[serde(skip_serializing_if = "is_default")]
     pub cancel: Option<Cancel>,
+    /// Whether the engine keeps records of the run's tasks, for polls to read.
+    #[serde(skip_serializing_if = "is_default")]
+    pub has_records: bool,
     /// How the engine ended. The run follows once logs and outputs are collected.
     #[serde(skip_serializing_if = "is_default")]
     pub outcome: Option<State>,
@@ -122,6 +125,11 @@ pub struct Progress {
     /// Whether the outputs were copied from the engine, rather than written to our `outdir`.
     #[serde(skip_serializing_if = "is_default")]
     pub outputs_copied: bool,
+    /// The paths of the outputs that are for people to read.
+    #[serde(skip_serializing_if = "is_default")]
+    pub reports: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub failure: Option<Failure>,
 }
 
 /// A submission that may or may not have started a run.

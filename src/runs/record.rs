@@ -160,7 +160,8 @@ fn updated_row(
         {
             context.engine.identity()
         }
-        Observation::Submitted(_) if progress.attempts == 0 => context.engine.family(),
+        // A resume stays with the engine that has its work folder.
+        Observation::Submitted(_) if progress.attempts == 0 && old.session.is_none() => context.engine.family(),
         _ => &old.engine,
     };
     Ok(run::Model {

@@ -159,9 +159,7 @@ impl World {
             }
             _ if self.fault() => Observation::Setback(self.setback()),
             Action::Stage => Observation::Staged,
-            Action::Collect => {
-                Observation::Collected { warnings: Vec::new(), last_words: None, output_count: 0, copied: false }
-            }
+            Action::Collect => Observation::Collected(Box::default()),
             Action::Search => {
                 let blinks = !self.has_blinked && self.fault();
                 self.has_blinked |= blinks;

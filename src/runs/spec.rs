@@ -63,6 +63,24 @@ pub struct Spec {
     pub warnings: Vec<Problem>,
     pub automation: Option<String>,
     pub retry_of: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub resume_of: Option<String>,
+    /// For a resume, the engine's id of the first run of its line.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub engine_session: Option<String>,
+    #[serde(default)]
+    pub asked: Asked,
+}
+
+/// What a resume must know of the request, beyond what the engine got.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Asked {
+    /// Those that came with the launch, and not from `pipelines.json`.
+    pub engine_parameters: IndexMap<String, String>,
+    pub no_file_checks: bool,
+    /// The parameters whose sheet was the operator's default.
+    pub default_sheets: Vec<String>,
 }
 
 /// A sample in a run's sheet.
@@ -73,6 +91,13 @@ pub struct RunSample {
     /// Its id and name in the project, if it is there.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub in_project: Option<(String, String)>,
+}
+
+impl RunSample {
+    /// As people know it.
+    pub fn name(&self) -> &str {
+        self.in_project.as_ref().map_or(&self.key, |(_, name)| name)
+    }
 }
 
 pub async fn load(db: &impl Db, run_id: &str) -> Result<Spec> {

@@ -1,17 +1,20 @@
 //! The actions of the lifecycle, carried out against storage and the engine.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
+
+use tokio::sync::oneshot;
 
 use super::{
     Progress, State,
     collect::{self, Results},
     lifecycle::{Action, Observation},
     spec,
+    tasks::reader::Reader,
 };
 use crate::{
     clock::{self, Millis, SECOND},
     context::Context,
-    engine::{Search, Setback},
+    engine::{EngineState, Search, Setback},
     error::Result,
     storage,
     store::{
@@ -23,6 +26,8 @@ use crate::{
 
 /// How long an engine gets to stop by itself before it is made to.
 const CANCEL_GRACE: Millis = 30 * SECOND;
+/// How long one poll may spend on a backlog of tasks. A cancel waits for it.
+const READING_TIME: Duration = Duration::from_secs(2);
 /// Doubtful runs share any search that is no older than this.
 const SEARCH_SHARED_FOR: Millis = 2 * SECOND;
 
@@ -58,11 +63,7 @@ pub async fn perform(
     let observed = match action {
         Action::Stage => stage(context, run).await.map_err(Setback::from),
         Action::Search => counted(context, "search", search(context, run, progress).await),
-        Action::Poll => {
-            let status = counted(context, "status", engine.status(engine_id).await);
-            context.metrics.poll_lateness.observe((clock::now() - progress.due_at).max(0) as f64 / SECOND as f64);
-            Ok(Observation::Polled(status))
-        }
+        Action::Poll => Ok(poll(context, run, progress).await),
         Action::Cancel => {
             let insist = progress
                 .cancel
@@ -72,12 +73,53 @@ pub async fn perform(
             Ok(Observation::CancelTried { sent, status: counted(context, "status", engine.status(engine_id).await) })
         }
         Action::Collect => match collect::collect(context, run, progress).await {
-            Ok((observation, results)) => return (observation, Some(Arc::new(results))),
+            Ok((collected, results)) => return (Observation::Collected(Box::new(collected)), Some(Arc::new(results))),
             Err(setback) => Err(Setback { cause: format!("collecting the results: {}", setback.cause), ..setback }),
         },
         Action::Submit => Ok(Observation::Interrupted),
     };
     (observed.unwrap_or_else(Observation::Setback), None)
+}
+
+async fn poll(context: &Context, run: &run::Model, progress: &Progress) -> Observation {
+    let engine_id = progress.engine_run_id.as_deref().unwrap_or_default();
+    let status = counted(context, "status", context.engine.status(engine_id).await);
+    context.metrics.poll_lateness.observe((clock::now() - progress.due_at).max(0) as f64 / SECOND as f64);
+    if status != Ok(EngineState::Running) {
+        return Observation::Polled(status);
+    }
+    if let Some(end) = context.engine.on_this_host().and_then(|local| local.watch(engine_id)) {
+        tokio::spawn(wake_at_end(context.clone(), run.id.clone(), end));
+    }
+    // Asked once, so that a server without records gets no second request for each poll.
+    let is_first_sight = progress.started_at.is_none();
+    if !(progress.has_records || (is_first_sight && keeps_records(context, run, engine_id).await)) {
+        return Observation::Polled(status);
+    }
+    let read = async { Reader::open(context, &run.id, engine_id).await?.read_records(Some(READING_TIME)).await };
+    if let Err(setback) = counted(context, "tasks", read.await) {
+        tracing::debug!("the tasks will be read at the next poll: {}", setback.cause);
+    }
+    Observation::RunningWithRecords
+}
+
+async fn keeps_records(context: &Context, run: &run::Model, engine_id: &str) -> bool {
+    let is_nextflow = spec::load(context.store.read(), &run.id).await.is_ok_and(|spec| spec.engine.is_nextflow());
+    is_nextflow && context.engine.keeps_records(engine_id).await.unwrap_or(false)
+}
+
+/// Makes a local run due the moment that it ends. If this fails, its next poll sees the end.
+async fn wake_at_end(context: Context, run_id: String, end: oneshot::Receiver<()>) {
+    if end.await.is_err() {
+        return;
+    }
+    // A poll that is under way may have looked just too early.
+    for _ in 0..20 {
+        if store::work::wake(context.store.write(), &run_id, clock::now()).await.unwrap_or(true) {
+            return context.wake();
+        }
+        tokio::time::sleep(Duration::from_millis(25)).await;
+    }
 }
 
 async fn stage(context: &Context, run: &run::Model) -> Result<Observation> {
@@ -153,7 +195,7 @@ async fn search(context: &Context, run: &run::Model, progress: &Progress) -> Res
 
 /// Some servers refuse to cancel a run that has ended, which is as good as canceling it.
 pub async fn stop_twin(context: &Context, id: &str) -> Result<(), Setback> {
-    use crate::engine::EngineState::{Initializing, Paused, Queued, Running};
+    use EngineState::{Initializing, Paused, Queued, Running};
     let Err(refusal) = context.engine.cancel(id, false).await else { return Ok(()) };
     if matches!(context.engine.status(id).await?, Queued | Initializing | Running | Paused) {
         Err(refusal)

@@ -37,6 +37,7 @@ pub async fn prepare(context: &Context, run: &run::Model) -> Result<Submission, 
         workflow_url: workflow_url(&spec, in_place, on_this_host),
         engine_parameters: spec.engine.parameters.clone(),
         env: spec.env.clone(),
+        resumes: spec.engine_session.clone(),
         params: spec.params.clone().into(),
         // Some servers hand tags to a shell, so no text of a user's goes into them.
         tags: [("pipeyard_commit".to_owned(), spec.commit.clone())].into(),
@@ -80,6 +81,11 @@ fn nextflow_options(spec: &Spec) -> Options {
     if spec.outdir_params.is_empty() {
         options.shift_remove("-o");
         options.insert("-output-dir".to_owned(), spec.outdir.clone());
+    }
+    if spec.engine_session.is_some() {
+        // Whoever starts Nextflow names the session, and Nextflow refuses a name that the session has had.
+        options.shift_remove("-resume");
+        options.shift_remove("-name");
     }
     // Gives one line for each task, in the place of a table that is printed again and again.
     options.insert("-ansi-log".to_owned(), "false".to_owned());

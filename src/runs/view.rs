@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 use super::{
     Progress, State,
     spec::{self, Spec},
+    tasks::{Activity, RunUsage},
 };
 use crate::{
     access::Caller,
@@ -18,6 +19,7 @@ use crate::{
     context::Context,
     error::{Error, Result},
     links::{self, Links},
+    nextflow::failure::Failure,
     problem::Problem,
     storage::ByteStream,
     store::{
@@ -37,15 +39,21 @@ pub struct Run {
     pub name: String,
     pub state: State,
     /// Why it is canceling or ended badly: `requested`, `max_runtime`, `engine`, `executor_error`,
-    /// `system_error`, `preempted`, `refused`, `not_accepted` or `abandoned`.
+    /// `system_error`, `preempted`, `deleted`, `refused`, `not_accepted` or `abandoned`.
     pub reason: Option<String>,
     /// The same for people; for a failed run, with the engine's last lines.
     pub message: Option<String>,
+    /// For a run whose state is `error`, the task and the cause.
+    #[serde(default)]
+    pub failure: Option<Failure>,
     /// What holds the run up, if anything does.
     pub waiting: Option<String>,
     pub pipeline: String,
     pub version: String,
     pub commit: String,
+    /// The release of Nextflow that ran, as its banner gives it.
+    #[serde(default)]
+    pub engine_version: Option<String>,
     /// The project's id.
     pub project: Option<String>,
     /// Null for a local run, and until a WES server has taken it.
@@ -59,6 +67,9 @@ pub struct Run {
     /// The first 1,000, or the first 10 in a list of runs; `links.outputs` has them all.
     pub outputs: Vec<Output>,
     pub output_count: i64,
+    /// The paths of up to ten outputs that are reports for people, the main one first.
+    #[serde(default)]
+    pub reports: Vec<String>,
     /// The manifest's metadata, by sample. Left out of lists.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Object>)]
@@ -68,6 +79,8 @@ pub struct Run {
     pub canceled_by: Option<String>,
     pub automation: Option<String>,
     pub retry_of: Option<String>,
+    #[serde(default)]
+    pub resume_of: Option<String>,
     pub created_at: DateTime<Utc>,
     pub submitted_at: Option<DateTime<Utc>>,
     pub started_at: Option<DateTime<Utc>>,
@@ -76,6 +89,8 @@ pub struct Run {
     pub ended_at: Option<DateTime<Utc>>,
     /// Seconds on the engine, once it has ended.
     pub runtime: Option<i64>,
+    #[serde(default)]
+    pub usage: RunUsage,
     pub links: Links,
 }
 
@@ -102,6 +117,9 @@ pub struct RunEvent {
 pub struct Logs {
     pub stdout: String,
     pub stderr: String,
+    /// The end of `.nextflow.log`, for a run that did not complete.
+    #[serde(default)]
+    pub nextflow_log: Option<String>,
     /// Why the logs are empty or partial.
     pub note: Option<String>,
 }
@@ -124,7 +142,13 @@ fn output(context: &Context, row: run_output::Model, copied: bool) -> Output {
     }
 }
 
-fn assemble(context: &Context, row: run::Model, spec: Spec, outputs: Vec<run_output::Model>) -> Result<Run> {
+fn assemble(
+    context: &Context,
+    row: run::Model,
+    spec: Spec,
+    activity: Activity,
+    outputs: Vec<run_output::Model>,
+) -> Result<Run> {
     let progress: Progress = serde_json::from_str(&row.progress)?;
     let ours = [context.engine.identity(), context.engine.family()].contains(&row.engine.as_str());
     let elsewhere = (!ours && row.ended_at.is_none()).then(|| match row.engine.as_str() {
@@ -134,10 +158,11 @@ fn assemble(context: &Context, row: run::Model, spec: Spec, outputs: Vec<run_out
         "wes" => "a process with --wes-url".to_owned(),
         url => format!("a process with --wes-url {url}"),
     });
+    let surprises = activity.surprises(&spec);
     Ok(Run {
         links: links::under(
             &links::run(&row.id),
-            &["events", "logs", "outputs", "sheet", "archive", "notifications", "cancel", "retry"],
+            &["events", "logs", "outputs", "sheet", "archive", "notifications", "cancel", "retry", "tasks", "resume"],
         ),
         state: progress.state,
         waiting: progress.waiting.clone().or(elsewhere.filter(|_| progress.due_at + 5 * SECOND < clock::now())),
@@ -155,7 +180,12 @@ fn assemble(context: &Context, row: run::Model, spec: Spec, outputs: Vec<run_out
         ended_at: progress.ended_at.map(clock::datetime),
         runtime: row.runtime.map(|runtime| runtime / SECOND),
         canceled_by: progress.cancel.and_then(|cancel| cancel.by),
-        warnings: [spec.warnings, progress.warnings].concat(),
+        warnings: [spec.warnings, surprises, progress.warnings].concat(),
+        failure: progress.failure.or_else(|| (progress.state == State::Error).then(Failure::default)),
+        reports: progress.reports,
+        usage: activity.usage(),
+        engine_version: activity.engine_version,
+        resume_of: spec.resume_of,
         message: progress.message.filter(|_| progress.reason.is_some()),
         reason: progress.reason,
         commit: spec.commit,
@@ -179,6 +209,8 @@ async fn assemble_all(context: &Context, rows: Vec<run::Model>, most_outputs: i6
     let ids: Vec<_> = rows.iter().map(|row| row.id.as_str()).collect();
     let specs: HashMap<_, _> =
         store::runs::specs(db, &ids).await?.into_iter().map(|row| (row.run_id, row.spec)).collect();
+    let activities: HashMap<_, _> =
+        store::tasks::activities(db, &ids).await?.into_iter().map(|row| (row.run_id, row.activity)).collect();
     let ended: Vec<_> = rows.iter().filter(|row| row.ended_at.is_some()).map(|row| row.id.as_str()).collect();
     let mut outputs = HashMap::<_, Vec<_>>::new();
     if !ended.is_empty() {
@@ -192,7 +224,8 @@ async fn assemble_all(context: &Context, rows: Vec<run::Model>, most_outputs: i6
             serde_json::from_str(specs.get(&row.id).map_or("", String::as_str))?,
             outputs.remove(&row.id).unwrap_or_default(),
         );
-        assemble(context, row, spec, outputs)
+        let activity = Activity::decode(activities.get(&row.id).map(String::as_str))?;
+        assemble(context, row, spec, activity, outputs)
     };
     rows.into_iter().map(one).collect()
 }
@@ -249,7 +282,7 @@ pub async fn logs(context: &Context, run: &run::Model) -> Result<Logs> {
         return Ok(if run.purged {
             note("retention has removed the logs")
         } else {
-            Logs { stdout: result.stdout, stderr: result.stderr, note: None }
+            Logs { stdout: result.stdout, stderr: result.stderr, nextflow_log: result.engine_log, note: None }
         });
     }
     Ok(match serde_json::from_str::<Progress>(&run.progress)?.engine_run_id {
@@ -258,7 +291,12 @@ pub async fn logs(context: &Context, run: &run::Model) -> Result<Logs> {
             note("the run is on an engine that this process does not use")
         }
         Some(id) => match context.engine.report(&id).await {
-            Ok(report) => Logs { stdout: report.stdout, stderr: report.stderr, note: report.gaps.into_iter().next() },
+            Ok(report) => Logs {
+                stdout: report.stdout,
+                stderr: report.stderr,
+                nextflow_log: None,
+                note: report.gaps.into_iter().next(),
+            },
             Err(setback) => note(&setback.cause),
         },
     })

@@ -10,7 +10,8 @@ use crate::{
     error::Result,
     notify,
     registry::{Status, lint},
-    runs, store,
+    runs::{self, upkeep::Pruned},
+    store,
 };
 
 /// The file is read, not watched: editors, config maps and network mounts each defeat some kind of watch.
@@ -99,13 +100,13 @@ pub async fn tidy(context: Context, retain_days: Option<u16>) {
         let pass = async {
             store::users::delete_expired_sessions(context.store.write(), clock::now()).await?;
             match retain_days {
-                Some(days) => runs::upkeep::purge(&context, Millis::from(days) * DAY).await,
-                None => Ok(0),
+                Some(days) => runs::upkeep::prune(&context, Millis::from(days) * DAY).await,
+                None => Ok(Pruned::default()),
             }
         };
         match pass.await {
-            Ok(0) => {}
-            Ok(runs) => tracing::info!(runs, "removed old inputs and logs"),
+            Ok(Pruned { runs: 0, checkouts: 0 }) => {}
+            Ok(Pruned { runs, checkouts }) => tracing::info!(runs, checkouts, "removed old inputs and logs"),
             Err(error) => tracing::warn!(%error, "cannot tidy up"),
         }
         tokio::time::sleep(TIDY_EVERY).await;

@@ -10,6 +10,7 @@ pub mod runs;
 pub mod samples;
 pub mod sources;
 pub mod tables;
+pub mod tasks;
 pub mod users;
 pub mod work;
 

@@ -161,12 +161,30 @@ pub async fn unpurged_before(db: &impl Db, time: Millis, skip: u64, limit: u64) 
         .await?)
 }
 
+/// The resumes that share the work folder of the run `first`, and that retention has not reached.
+pub async fn unpurged_resumes(db: &impl Db, first: &str) -> Result<Vec<run::Model>> {
+    Ok(Runs::find().filter(Column::Session.eq(first)).filter(Column::Purged.eq(false)).all(db).await?)
+}
+
+/// Those of `ids` that retention has reached.
+pub async fn purged_among(db: &impl Db, ids: &[String]) -> Result<Vec<String>> {
+    let purged = Runs::find().filter(Column::Id.is_in(ids)).filter(Column::Purged.eq(true));
+    Ok(purged.select_only().column(Column::Id).into_tuple().all(db).await?)
+}
+
+/// The id and version of each run on a host of ours that retention has not reached.
+pub async fn unpurged_local(db: &impl Db) -> Result<Vec<(String, String)>> {
+    let local = Runs::find().filter(Column::Engine.starts_with("local:")).filter(Column::Purged.eq(false));
+    Ok(local.select_only().columns([Column::Id, Column::Version]).into_tuple().all(db).await?)
+}
+
 pub async fn purge(db: &impl Db, id: &str) -> Result<()> {
-    use run_result::Column::{RunId, Stderr, Stdout};
+    use run_result::Column::{EngineLog, RunId, Stderr, Stdout};
     run_file::Entity::delete_many().filter(run_file::Column::RunId.eq(id)).exec(db).await?;
     run_result::Entity::update_many()
         .col_expr(Stdout, "".into())
         .col_expr(Stderr, "".into())
+        .col_expr(EngineLog, None::<String>.into())
         .filter(RunId.eq(id))
         .exec(db)
         .await?;

@@ -133,3 +133,10 @@ pub async fn wake_waiting(db: &impl Db, project: &str, now: Millis, limit: u64) 
 pub async fn in_states(db: &impl Db, states: &[&str]) -> Result<Vec<Run>> {
     Ok(Runs::find().filter(Column::State.is_in(states.iter().copied())).all(db).await?)
 }
+
+/// Makes a run due now. False if someone holds it, and so will decide when it is next due.
+pub async fn wake(db: &impl Db, id: &str, now: Millis) -> Result<bool> {
+    let idle = Runs::update_many().filter(Column::Id.eq(id)).filter(Column::Lease.is_null());
+    let woken = idle.filter(Column::WakeAt.is_not_null()).col_expr(Column::WakeAt, Expr::value(now));
+    Ok(woken.exec(db).await?.rows_affected == 1)
+}

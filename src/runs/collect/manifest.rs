@@ -4,15 +4,20 @@ use std::io::Read;
 
 use indexmap::IndexMap;
 use serde_json::Value;
+use tokio::io::AsyncReadExt;
+use tokio_util::io::StreamReader;
 
+use super::Outputs;
 use crate::{
+    context::Context,
+    engine::Setback,
     limits, location,
     problem::{Problem, ProblemList},
     samples, text,
 };
 
 /// In the order in which they are looked for.
-pub const FILE_NAMES: [&str; 2] = ["iridanext.output.json.gz", "iridanext.output.json"];
+const FILE_NAMES: [&str; 2] = ["iridanext.output.json.gz", "iridanext.output.json"];
 
 #[derive(Default)]
 pub struct Manifest {
@@ -26,9 +31,47 @@ pub fn warning(message: impl AsRef<str>) -> Problem {
     Problem::new("manifest", format!("the output manifest {}", message.as_ref()))
 }
 
+/// The manifest's path: at the top, or else in the one folder that has one, as when a pipeline ignores our `outdir`.
+fn find(outputs: &Outputs) -> Option<&str> {
+    let held = || outputs.values().filter(|output| output.url.is_none()).map(|output| output.path.as_str());
+    if let Some(name) = FILE_NAMES.into_iter().find(|name| held().any(|path| path == *name)) {
+        return Some(name);
+    }
+    let is_one_down = |path: &&str| path.split_once('/').is_some_and(|(_, name)| FILE_NAMES.contains(&name));
+    match held().filter(is_one_down).collect::<Vec<_>>()[..] {
+        [only] => Some(only),
+        _ => None,
+    }
+}
+
 impl Manifest {
+    /// The manifest among `outputs`, which lie under the storage key `folder`. Empty if there is none.
+    pub async fn read(
+        context: &Context,
+        folder: &str,
+        outputs: &Outputs,
+        warnings: &mut ProblemList,
+    ) -> Result<Self, Setback> {
+        let Some(path) = find(outputs) else { return Ok(Self::default()) };
+        let mut bytes = Vec::new();
+        let content = StreamReader::new(context.storage.get(&format!("{folder}/{path}")).await?);
+        content.take(limits::UNPACKED_BYTES as u64 + 1).read_to_end(&mut bytes).await.map_err(Setback::new)?;
+        let parse = move || {
+            let mut faults = ProblemList::default();
+            (Self::parse(&bytes, &mut faults), faults)
+        };
+        let (mut manifest, faults) = tokio::task::spawn_blocking(parse).await.map_err(Setback::new)?;
+        warnings.extend(faults.finish());
+        if let Some((own_folder, _)) = path.split_once('/') {
+            for (_, file) in &mut manifest.files {
+                *file = format!("{own_folder}/{file}");
+            }
+        }
+        Ok(manifest)
+    }
+
     /// Reads what it can; the rest becomes warnings.
-    pub fn parse(bytes: &[u8], warnings: &mut ProblemList) -> Self {
+    fn parse(bytes: &[u8], warnings: &mut ProblemList) -> Self {
         let root = unpack(bytes)
             .map_err(|cause| warnings.push(warning(format!("cannot be read: {cause}"))))
             .unwrap_or_default();

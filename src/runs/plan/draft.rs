@@ -18,7 +18,7 @@ use crate::{
     limits, location,
     problem::{Findings, Problem},
     registry::{OUTDIR_PARAMS, Pipeline},
-    runs::spec::Spec,
+    runs::spec::{Asked, Spec},
     schema::PathKind,
     store::{samples::Record, tables::project},
     text,
@@ -38,7 +38,7 @@ pub struct Draft<'a> {
 impl Draft<'_> {
     /// The plan, and the names of the samples in its sheet.
     pub fn complete(mut self, order: Order, project: Option<project::Model>) -> (Plan, Vec<String>) {
-        let Order { request, uploads, samples, keep } = order;
+        let Order { request, uploads, samples, keep, resumed } = order;
         let pipeline = self.pipeline;
         let name = self.check_request(&request);
         let read = params::read(pipeline, uploads.params.as_ref(), request.params.as_deref(), &mut self.findings);
@@ -47,11 +47,11 @@ impl Draft<'_> {
         params::screen(pipeline, &mut given, self.is_operator, &mut self.findings);
         let mut sources = self.sources(&request, uploads, &mut given);
         let mut spec = self.spec(&request, given.keys().cloned().collect());
-        let row_names = project
-            .as_ref()
-            .map(|_| self.fill_from_project(&request, samples, &mut given, &mut sources))
-            .unwrap_or_default();
-        sheets::add_defaults(pipeline, &given, &mut sources);
+        let mut row_names = Vec::new();
+        if project.is_some() && resumed.is_none() {
+            row_names = self.fill_from_project(&request, samples, &mut given, &mut sources);
+        }
+        spec.asked.default_sheets = sheets::add_defaults(pipeline, &given, &mut sources);
 
         let mut inline_rows = Map::new();
         let (mut files, mut sample_keys, mut counted) = (Vec::new(), Vec::new(), None);
@@ -263,6 +263,13 @@ impl Draft<'_> {
             warnings: Vec::new(),
             automation: None,
             retry_of: None,
+            resume_of: None,
+            engine_session: None,
+            asked: Asked {
+                engine_parameters: request.engine_parameters.clone(),
+                no_file_checks: !request.file_checks,
+                default_sheets: Vec::new(),
+            },
         }
     }
 

@@ -52,6 +52,8 @@ pub struct Order {
     pub samples: Option<Vec<Record>>,
     /// Whether the clean sheets are wanted, or only the verdict.
     pub keep: bool,
+    /// For a resume, the pipeline at the earlier run's commit. Its sheets are given, and never filled from a project.
+    pub resumed: Option<Arc<Pipeline>>,
 }
 
 pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Result<Plan> {
@@ -66,14 +68,17 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
         Some(key) => Some(projects::find(context, caller, key).await?),
         None => None,
     };
-    let pipeline = context.registry.version(&request.pipeline, request.version.as_deref()).await?.pipeline()?;
+    let pipeline = match &order.resumed {
+        Some(pipeline) => pipeline.clone(),
+        None => context.registry.version(&request.pipeline, request.version.as_deref()).await?.pipeline()?,
+    };
     let mut findings = Findings::default();
     let has_sheet =
         request.rows.is_some() || order.uploads.sheets.keys().any(|param| param == "input" || *param == pipeline.input);
     let mut trusted = HashSet::new();
     match &project {
         Some(project) => {
-            if !has_sheet && order.samples.is_none() {
+            if !has_sheet && order.samples.is_none() && order.resumed.is_none() {
                 let (records, unknown) = selection::select(context, &project.id, request).await?;
                 findings.errors.extend(unknown);
                 order.samples = Some(records);

@@ -122,7 +122,9 @@ fn screen_opaque(param: &str, bytes: &[u8], inspector: &Inspector, findings: &mu
 }
 
 /// Adds the sheets on this host that the operator's defaults name, unless the launch brings its own.
-pub fn add_defaults(pipeline: &Pipeline, given: &Given, sources: &mut Sources) {
+/// Returns their parameters.
+pub fn add_defaults(pipeline: &Pipeline, given: &Given, sources: &mut Sources) -> Vec<String> {
+    let mut added = Vec::new();
     for param in pipeline.sheets.keys().filter(|param| !given.contains_key(*param)) {
         let named = pipeline.operator_defaults.get(param).and_then(Value::as_str);
         let path =
@@ -131,8 +133,10 @@ pub fn add_defaults(pipeline: &Pipeline, given: &Given, sources: &mut Sources) {
             let upload = Upload { file_name: path.display().to_string(), bytes: bytes.into() };
             let folder = path.parent().map(|folder| folder.display().to_string());
             sources.insert(param.clone(), Some(Source { is_operators: true, ..Source::uploaded(upload, folder) }));
+            added.push(param.clone());
         }
     }
+    added
 }
 
 /// `None` if the sheet cannot be read at all.
