@@ -20,9 +20,12 @@ use crate::{
     links, location, notify,
     runs::{
         self,
+        tasks::ProcessCounts,
         view::{self, Output, Run, RunEvent},
     },
-    sheet, store, text,
+    sheet,
+    store::{self, Window},
+    text,
 };
 
 const ROWS_SHOWN: usize = 100;
@@ -34,6 +37,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
         (view::events(&context, &row).await?, notify::deliveries(context.store.read(), &id).await?);
     let sheet = view::sheet(&context, &row, None).await.ok();
     let project = store::projects::find(context.store.read(), row.project_id.as_deref().unwrap_or_default()).await?;
+    let processes = runs::tasks::list(&context, &row, None, &Window::first(1)).await?.processes;
     let run = view::show(&context, row).await?;
     let about = widgets::facts([
         ("Pipeline", Some(html! { (run.pipeline) " " (run.version) })),
@@ -44,6 +48,8 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
         ("Launched by", Some(html! { (run.launched_by) @if let Some(id) = &run.automation { ", through " a href=(widgets::page_of(&links::automation(id))) { "an automation" } } })),
         ("Canceled by", run.canceled_by.as_ref().map(|name| html! { (name) })),
         ("Retry of", run.retry_of.as_ref().map(|id| html! { a href=(widgets::page_of(&links::run(id))) { "an earlier run" } })),
+        ("Resume of", run.resume_of.as_ref().map(|id| html! { a href=(widgets::page_of(&links::run(id))) { "an earlier run" } })),
+        ("Nextflow", run.engine_version.as_ref().map(|version| html! { (version) })),
         ("Run id", Some(html! { code { (run.id) } })),
         ("WES run id", run.wes_run_id.as_ref().map(|id| html! { code { (id) } })),
         ("Notifications", (!deliveries.is_empty()).then(|| html! { @for each in &deliveries { div title=[&each.last_error] { (each.channel) " " (widgets::badge(&each.state)) } } })),
@@ -56,6 +62,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
             div.split {
                 div.stack.loose {
                     @if run.state == runs::State::Completed || run.output_count > 0 { (results(&run)) }
+                    @if !processes.is_empty() { (tasks(&processes)) }
                     (timeline(&run, &events))
                 }
                 aside.card.list aria-label="About this run" { (about) }
@@ -77,6 +84,10 @@ fn actions(run: &Run, can_change: bool) -> Markup {
         @if can_change {
             a #again.button href={ (widgets::page_of(&links::version(&run.pipeline, &run.version))) "?from=" (run.id) } { "Edit and launch again" }
             @if run.state.has_ended() {
+                @if run.state != runs::State::Completed && run.engine_version.is_some() {
+                    button #resume type="button" data-api={ "POST " (run.links["resume"]) } data-then="created"
+                        data-confirm={ "Run the tasks that are left? It counts as a new launch" @if let Some(cost) = run.estimate.cost { ", last estimated at $" (cost) } "." } { "Resume" }
+                }
                 button #retry type="button" data-api={ "POST " (run.links["retry"]) } data-then="created" { "Retry" }
             } @else if !matches!(run.state, runs::State::Canceling | runs::State::Completing) {
                 button #cancel.danger type="button" data-api={ "POST " (run.links["cancel"]) } data-confirm="Cancel this run?" { "Cancel" }
@@ -92,9 +103,25 @@ fn cause(run: &Run) -> Markup {
             div.notice.bad[run.state == runs::State::Error] {
                 strong { (widgets::sentence(lead.trim_end_matches(", after these last lines:"))) }
                 @if !last_lines.is_empty() { pre tabindex="0" { (text::printable(last_lines)) } }
+                @if let Some(sample) = run.failure.as_ref().and_then(|failure| failure.sample.as_ref()) { p { "Sample: " (sample) } }
+                @if let Some(hint) = run.failure.as_ref().and_then(|failure| failure.hint.as_ref()) { p { (widgets::said(hint)) } }
             }
         }
         @if let Some(why) = &run.waiting { p.notice.warn { strong { "Waiting: " } (widgets::said(why)) } }
+    }
+}
+
+fn tasks(processes: &[ProcessCounts]) -> Markup {
+    html! {
+        section.card.stack {
+            h2 { "Tasks" }
+            @for counts in processes {
+                div {
+                    div.row.between { code { (counts.process) } span.muted { (counts.in_words()) } }
+                    progress max=(counts.total()) value=(counts.done()) aria-label=(counts.process) {}
+                }
+            }
+        }
     }
 }
 

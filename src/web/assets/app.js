@@ -152,8 +152,9 @@ async function cancelSelected(button) {
 async function loadLogs(panel) {
   const { body, errors } = await call("GET", panel.dataset.logs ?? "");
   const notes = [body.note, ...errors.map(describe)].filter(Boolean).map((note) => make("p", { className: "muted" }, note));
-  const logs = ["stdout", "stderr"].flatMap((name) => [
-    make("p", { className: "muted" }, body[name] ? name : `${name} is empty`),
+  const names = ["stdout", "stderr", ...(body.nextflow_log ? ["nextflow_log"] : [])];
+  const logs = names.flatMap((name) => [
+    make("p", { className: "muted" }, body[name] ? name.replace("nextflow_log", ".nextflow.log") : `${name} is empty`),
     ...(body[name] ? [make("pre", { tabIndex: 0 }, body[name])] : []),
   ]);
   one("div", HTMLElement, panel).replaceChildren(...notes, ...logs);
