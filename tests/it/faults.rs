@@ -241,7 +241,7 @@ fn a_huge_log_is_capped_and_a_huger_reply_is_a_warning() {
     let id = lab.json("launch probe --input sheet.csv --wes-timeout 60")["id"].clone();
     let stdout = lab.json(&format!("runs logs {}", id.as_str().unwrap()))["stdout"].as_str().unwrap().to_owned();
     assert!(stdout.starts_with("[the first 23") && stdout.ends_with("the end") && stdout.len() < 1_050_000);
-    wes.world().detail = json!({"run_log": {"stdout": "x".repeat(65 << 20)}});
+    wes.world().detail = json!({"task_logs": vec!["x".repeat(1 << 20); 65]});
     assert_has!(lab.json("launch probe --input sheet.csv --wes-timeout 60")["warnings"], "larger than 64 MiB");
 }
 

@@ -77,7 +77,10 @@ fn a_failed_run_shows_its_last_lines_as_harmless_text() {
 fn runtime_limits_cancel_or_warn() {
     let lab = Lab::local(json!({"min_runtime": 600}));
     let run = lab.json(&format!("launch {}", doing(&lab, "true")));
-    assert_eq!((faults(&run["warnings"]), &run["outputs"]), (vec!["min_runtime".to_owned()], &json!([])));
+    assert_eq!(
+        (faults(&run["warnings"]), &run["outputs"]),
+        (vec!["min_runtime".to_owned(), "no-results".to_owned()], &json!([]))
+    );
     lab.reconfigure(
         json!({"probe": {"settings": {"min_runtime": null, "max_runtime": 1, "status_check_interval": 3600}}}),
     );

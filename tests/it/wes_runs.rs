@@ -78,9 +78,12 @@ fn every_wes_state_is_handled() {
         ["initial", "prepared", "submitted", "running", "canceling", "canceled"]
     );
     wes.world().detail = json!({"run_log": {"stderr": "first\nthe last line\n", "exit_code": 9}});
-    for (said, reason) in
-        [("EXECUTOR_ERROR", "executor_error"), ("SYSTEM_ERROR", "system_error"), ("PREEMPTED", "preempted")]
-    {
+    for (said, reason) in [
+        ("EXECUTOR_ERROR", "executor_error"),
+        ("SYSTEM_ERROR", "system_error"),
+        ("PREEMPTED", "preempted"),
+        ("DELETED", "deleted"),
+    ] {
         wes.set_all(said);
         let run = server.run_in(&server.launch(), "error");
         assert_eq!(run["reason"], reason);

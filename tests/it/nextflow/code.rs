@@ -16,10 +16,8 @@ fn versions_that_run_at_once_each_keep_their_own_code() {
     let first = lab.trial_from_git(&["v1", "v2"]);
     let second = lab.commit_code_that_says("second");
     lab.shell("git -C source tag v2");
-    let waiting =
-        lab.task_doing(&format!("touch {0}/started; until [ -e {0}/go ]; do sleep 0.1; done", lab.root.display()));
-    let slow = lab.detach(&format!("trial@v1 --input sheet.csv {waiting}"));
-    wait_until("the first run's tasks", || lab.root.join("started").exists());
+    let slow = lab.detach(&format!("trial@v1 --input sheet.csv {}", lab.tasks_waiting_for_go()));
+    lab.await_file("started-A");
 
     let quick = lab.json("launch trial@v2 --input sheet.csv");
     lab.write("go", "");
@@ -110,7 +108,7 @@ fn a_first_run_waits_for_its_source_and_fails_if_its_commit_is_gone() {
 #[test]
 fn a_folders_commit_follows_its_code() {
     let lab = Lab::of("trial", json!({"url": "../../own"}));
-    lab.shell(&format!("cp -r '{}' own", repo("tests/fixtures/pipelines/trial").display()));
+    lab.copy_trial_to("own");
     let commit = || lab.json("pipelines")["items"][0]["commit"].clone();
     let first = commit();
     for ignored in ["own/README.md", "own/work/ab/bin/tool", "own/.hidden/x.nf"] {
@@ -123,4 +121,44 @@ fn a_folders_commit_follows_its_code() {
         assert!(!seen.contains(&commit()), "{code}");
         seen.push(commit());
     }
+}
+
+#[test]
+fn a_folder_that_changes_under_a_run_is_a_warning() {
+    let mut lab = Lab::of("trial", json!({"url": "../../own"}));
+    lab.copy_trial_to("own");
+    lab.use_nextflow_standin("echo result >result.txt");
+    let first = lab.json("launch trial --input sheet.csv");
+    assert_eq!(first["warnings"], json!([]));
+    lab.write("own/bin/which-code", "changed");
+    assert_has!(lab.json(&format!("runs retry {}", id_of(&first)))["warnings"], "folder has changed");
+}
+
+#[test]
+fn prune_removes_only_the_checkouts_that_no_run_and_no_version_needs() {
+    let lab = with_meddling_standin();
+    let held = || {
+        let names = std::fs::read_dir(lab.path(".pipeyard/checkouts")).unwrap();
+        names.map(|entry| entry.unwrap().file_name().to_str().unwrap()[..40].to_owned()).collect::<Vec<_>>()
+    };
+    lab.json("launch trial --input sheet.csv");
+    let second = lab.commit_code_that_says("second");
+    lab.json("launch trial --input sheet.csv");
+    assert_has!(lab.run("prune --older-than-days 1").out, "0 unused checkouts");
+    assert_has!(lab.run("prune --older-than-days 0").out, "1 unused checkout");
+    assert_eq!(held(), [second]);
+    lab.configure(&json!({}));
+    lab.json("prune --older-than-days 0");
+    assert_eq!(held(), [""; 0]);
+}
+
+#[test]
+#[ignore = "needs Nextflow"]
+fn the_release_that_ran_is_recorded_and_another_than_the_named_one_is_a_warning() {
+    let lab = Lab::on_nextflow(json!({"engine": {"version": "25.04.4"}}));
+    let run = lab.json("launch trial --input sheet.csv");
+    assert_eq!((&run["engine_version"], faults(&run["warnings"])), (&json!("24.10.0"), vec!["engine_version".into()]));
+    let description: Value = lab.archived(&run, "ro-crate-metadata.json").parse().unwrap();
+    let engine = description["@graph"].as_array().unwrap().iter().find(|entity| entity["@id"] == "#engine");
+    assert_eq!(engine.unwrap()["version"], "24.10.0");
 }

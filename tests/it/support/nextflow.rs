@@ -4,7 +4,7 @@ use std::{fs, os::unix::fs::PermissionsExt};
 
 use serde_json::{Value, json};
 
-use super::{Lab, repo, service};
+use super::{Lab, each, repo, service, wait_until};
 
 impl Lab {
     /// The `trial` fixture as a folder, with real Nextflow on `PATH`, and a sheet of the samples A and B.
@@ -44,6 +44,10 @@ impl Lab {
         String::from_utf8(output.stdout).unwrap().lines().last().unwrap_or_default().to_owned()
     }
 
+    pub fn copy_trial_to(&self, folder: &str) {
+        self.shell(&format!("cp -r '{}' {folder}", repo("tests/fixtures/pipelines/trial").display()));
+    }
+
     /// Copies a folder of this project into the git repository `source`, on the branch `main`. Gives the commit.
     pub fn make_repository(&self, folder: &str) -> String {
         self.shell(&format!("cp -r '{}' source && git -C source init -q -b main", repo(folder).display()));
@@ -72,6 +76,59 @@ impl Lab {
     #[track_caller]
     pub fn result(&self, run: &Value, path: &str) -> String {
         self.run(&format!("runs download {} '{path}' -o -", id_of(run))).exits(0).out
+    }
+
+    /// One file of a run's ZIP.
+    #[track_caller]
+    pub fn archived(&self, run: &Value, path: &str) -> String {
+        self.json(&format!("runs download {} -o run.zip", id_of(run)));
+        let mut archive = zip::ZipArchive::new(fs::File::open(self.path("run.zip")).unwrap()).unwrap();
+        std::io::read_to_string(archive.by_name(path).unwrap()).unwrap()
+    }
+
+    /// Each task as `NAME state`, sorted.
+    #[track_caller]
+    pub fn tasks(&self, run: &Value) -> Vec<String> {
+        let page = self.json(&format!("runs tasks {}", id_of(run)));
+        let (names, states) = (each(&page["items"], "name"), each(&page["items"], "state"));
+        let mut tasks: Vec<_> = names.iter().zip(states).map(|(name, state)| format!("{name} {state}")).collect();
+        tasks.sort();
+        tasks
+    }
+
+    /// The flag that makes the task of the sample B fail once A's has ended, until the file `mended` exists.
+    pub fn b_failing_until_mended(&self) -> String {
+        self.task_doing(&format!(
+            "cd {0}; echo $SAMPLE >>starts; while [ $SAMPLE = B -a ! -e mended ]; do \
+             if grep -qs 'WORK (A).COMPLETED' $OLDPWD/../../../trace-*; then echo 'B is broken' >&2; exit 3; fi; sleep 0.1; done; cd -",
+            self.root.display()
+        ))
+    }
+
+    /// The flag that makes each task wait until the file `go` exists.
+    pub fn tasks_waiting_for_go(&self) -> String {
+        self.task_doing(&format!(
+            "touch {0}/started-$SAMPLE; until [ -e {0}/go ]; do sleep 0.1; done",
+            self.root.display()
+        ))
+    }
+
+    pub fn await_file(&self, path: &str) {
+        wait_until(path, || self.root.join(path).exists());
+    }
+
+    /// Sends a signal to the Nextflow whose command line holds `word`.
+    pub fn signal_nextflow(&self, signal: &str, word: &str) {
+        self.shell(&format!("pkill -{signal} -f '^[^ ]*java .*nextflow.cli.Launcher.*{word}'"));
+    }
+
+    /// Makes `pipeline` run its tasks on Slurm, as docs/deployment.md says to.
+    pub fn send_tasks_to_slurm(&self, pipeline: &str) {
+        let manual = self.read(repo("docs/deployment.md"));
+        let config = manual.split("```groovy slurm.config\n").nth(1).unwrap().split("```").next().unwrap();
+        let engine =
+            json!({"parameters": {"-c": self.write("slurm.config", config)}, "env": {"SLURM_CONF": service("SLURM")}});
+        self.reconfigure(json!({pipeline: {"engine": engine}}));
     }
 
     /// What `trial` printed of its sheet and its launch.
