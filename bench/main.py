@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 
+import on_this_host
 import rig
 import seed
 from rig import Lab, Process, Row
@@ -231,7 +232,7 @@ def idle(folder: Path) -> Iterator[Row]:
 
 
 def main() -> None:
-    benchmarks = [schema, validate, sync, polling, launches, lists, idle]
+    benchmarks = [schema, validate, sync, polling, launches, lists, idle, on_this_host.overhead, on_this_host.tasks]
     model = next(line for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name"))
     print(f"{os.cpu_count()} cores of {model.split(': ')[1]}\n")
     print("| Work | pipeyard | Peer or limit | Target | Holds |\n|---|---|---|---|---|")

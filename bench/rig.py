@@ -16,6 +16,7 @@ from typing import Any
 
 BINARY = os.environ["PIPEYARD_BIN"]
 SHARED = Path(os.environ["PIPEYARD_SHARED"])
+NEXTFLOW = Path(os.environ["PIPEYARD_NEXTFLOW"])
 CORPUS = SHARED / "corpus" / "pipelines"
 RNASEQ = CORPUS / "nf-core" / "rnaseq" / "3.24.0"
 NOWHERE = "http://127.0.0.1:9"

@@ -4,8 +4,10 @@ use std::{fs, net::TcpListener, os::unix::fs::symlink};
 
 use crate::support::{wes::FakeWes, *};
 
-/// Commands that build or test the project, which `.ci/run` and `scripts/bench` are; and Docker's.
-const NOT_RUN_HERE: [&str; 6] = ["cargo install", "cargo test", ".ci/run", "scripts/", "docker ", "UPDATE_SNAPSHOTS"];
+/// Commands that build or test the project, which `.ci/run` and `scripts/bench` are; Docker's; and Sapporo's, which
+/// `scripts/with-services` gives.
+const NOT_RUN_HERE: [&str; 7] =
+    ["cargo install", "cargo test", ".ci/run", "scripts/", "docker ", "UPDATE_SNAPSHOTS", "sapporo --"];
 
 /// `serve` goes to the background, as if into another terminal, and takes the place of the last one.
 const PRELUDE: &str = r#"
@@ -31,7 +33,7 @@ fn follow(page: &str, mut lab: Lab, stand_ins: &[(&str, String)]) -> String {
     lab.run("init").exits(0);
     fs::create_dir(lab.path("bin")).unwrap();
     symlink(env!("CARGO_BIN_EXE_pipeyard"), lab.path("bin/pipeyard")).unwrap();
-    let path = format!("{}:{}", lab.path("bin"), std::env::var("PATH").unwrap());
+    let path = format!("{}:{}", lab.path("bin"), lab.search_path());
     lab.set("PATH", &path).set("PIPEYARD_LISTEN", &address);
 
     let mut script = PRELUDE.to_owned();
@@ -56,12 +58,25 @@ fn pages() -> impl Iterator<Item = String> {
     })
 }
 
+/// The README's commands must print the lines of its `text` block of this number.
+fn readme_prints_block(number: usize, lab: Lab, stand_ins: &[(&str, String)]) {
+    let printed = follow("README.md", lab, stand_ins);
+    let readme = fs::read_to_string(repo("README.md")).unwrap();
+    let shown = readme.split("```text\n").nth(number).unwrap().split("```").next().unwrap();
+    shown.lines().filter(|line| *line != "…").for_each(|line| crate::assert_has!(printed, line));
+}
+
 #[test]
 fn the_readmes_commands_work_and_print_what_it_shows() {
-    let printed = follow("README.md", Lab::empty(), &[]);
-    let readme = fs::read_to_string(repo("README.md")).unwrap();
-    let shown = readme.split("```text\n").nth(1).unwrap().split("```").next().unwrap();
-    shown.lines().filter(|line| *line != "…").for_each(|line| crate::assert_has!(printed, line));
+    readme_prints_block(1, Lab::empty(), &[("launch read-qc", "validate read-qc".to_owned())]);
+}
+
+#[test]
+#[ignore = "needs Nextflow"]
+fn the_readmes_nextflow_example_prints_what_it_shows() {
+    let mut lab = Lab::empty();
+    lab.use_real_nextflow();
+    readme_prints_block(2, lab, &[]);
 }
 
 #[test]
@@ -69,7 +84,8 @@ fn the_readmes_commands_work_and_print_what_it_shows() {
 fn the_docs_commands_work() {
     for page in pages() {
         let mut lab = Lab::empty();
-        lab.set("PIPEYARD_GITHUB_API_URL", &service("GITHUB"));
+        lab.set("PIPEYARD_GITHUB_API_URL", &service("GITHUB")).set("SLURM_CONF", &service("SLURM"));
+        lab.use_real_nextflow();
         let database = ("postgres://pipeyard@db.example.org/pipeyard", new_postgres_database(&service("POSTGRES")));
         follow(&page, lab, &[database]);
     }

@@ -133,6 +133,12 @@ impl Lab {
         self
     }
 
+    /// The `PATH` that the lab's programs get.
+    pub fn search_path(&self) -> String {
+        let set = self.env.iter().rfind(|(name, _)| name == "PATH");
+        set.map_or_else(|| std::env::var("PATH").unwrap(), |(_, path)| path.clone())
+    }
+
     pub fn send_github_git_to(&mut self, url: &str) {
         self.set("GIT_CONFIG_COUNT", "1")
             .set("GIT_CONFIG_KEY_0", &format!("url.{url}/.insteadOf"))

@@ -16,13 +16,13 @@ impl Lab {
     }
 
     pub fn use_real_nextflow(&mut self) {
-        self.set("PATH", &format!("{}:{}", service("NEXTFLOW"), std::env::var("PATH").unwrap()));
+        self.set("PATH", &format!("{}:{}", service("NEXTFLOW"), self.search_path()));
     }
 
     /// Puts a shell script on `PATH` in the place of `nextflow`.
     pub fn use_nextflow_standin(&mut self, code: &str) {
         self.write_program("bin/nextflow", &format!("#!/bin/sh\n{code}\n"));
-        self.set("PATH", &format!("{}:{}", self.path("bin"), std::env::var("PATH").unwrap()));
+        self.set("PATH", &format!("{}:{}", self.path("bin"), self.search_path()));
     }
 
     pub fn write_program(&self, path: &str, content: &str) -> String {
