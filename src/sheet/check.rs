@@ -109,7 +109,7 @@ impl Checker<'_> {
             })
             .collect();
         let pass_as = |format: Format, findings: &mut Findings| {
-            let mut readback = Readback::new(reader, format, self.formats);
+            let mut readback = Readback::new(reader, format, self.formats, !rows.columns.is_empty());
             for slot in &slots {
                 readback.note_cell(slot.name, |problem| self.at_header(table, problem.column(slot.name)));
             }

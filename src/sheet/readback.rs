@@ -46,10 +46,13 @@ pub struct Readback {
     candidates: Vec<(Format, ProblemList)>,
     reader: Reader,
     changing_type: ProblemList,
+    /// Cells that need quotes, where nothing says that the pipeline has told `splitCsv` to expect any.
+    quoted: Option<ProblemList>,
 }
 
 impl Readback {
-    pub fn new(reader: Reader, first: Format, allowed: &[Format]) -> Self {
+    /// A sheet with a schema is read by a plugin, which knows quotes.
+    pub fn new(reader: Reader, first: Format, allowed: &[Format], has_schema: bool) -> Self {
         let mut formats = vec![first];
         if reader == (Reader::Nextflow { formats_are_listed: true }) && !first.holds_nested_values() {
             formats.extend(allowed.iter().filter(|format| **format != first));
@@ -57,12 +60,27 @@ impl Readback {
             formats[1..].sort_by_key(|format| (format.extension != "json", !format.holds_nested_values()));
         }
         let candidates = formats.into_iter().map(|format| (format, ProblemList::default())).collect();
-        Self { candidates, reader, changing_type: ProblemList::default() }
+        let quoted = if has_schema { None } else { Some(ProblemList::default()) };
+        Self { candidates, reader, changing_type: ProblemList::default(), quoted }
     }
 
     /// `place` says where a problem with this cell is.
     pub fn note_cell(&mut self, cell: &str, place: impl Fn(Problem) -> Problem) {
-        if self.reader == Reader::Standard || !cell.bytes().any(|byte| matches!(byte, b'"' | b'\n' | b'\r')) {
+        if self.reader == Reader::Standard {
+            return;
+        }
+        let needs_quotes =
+            || self.candidates[0].0.separator().is_some_and(|separator| cell.as_bytes().contains(&separator));
+        if let Some(quoted) = &mut self.quoted
+            && needs_quotes()
+        {
+            let message = format!(
+                "{} holds the separator, and arrives whole only if the pipeline gives `splitCsv` a `quote`",
+                text::quoted(cell)
+            );
+            quoted.push(place(Problem::new("quoted-cell", message)));
+        }
+        if !cell.bytes().any(|byte| matches!(byte, b'"' | b'\n' | b'\r')) {
             return;
         }
         for (format, faults) in &mut self.candidates {
@@ -85,7 +103,13 @@ impl Readback {
         let keeps_types = |format: &Format| format.holds_nested_values() || self.changing_type.is_empty();
         let harmless = self.candidates.iter().position(|(format, faults)| faults.is_empty() && keeps_types(format));
         let readable = self.candidates.iter().position(|(_, faults)| faults.is_empty());
-        let (format, faults) = self.candidates.swap_remove(harmless.or(readable).unwrap_or(0));
+        let chosen = harmless.or(readable).unwrap_or(0);
+        if chosen == 0
+            && let Some(quoted) = self.quoted
+        {
+            findings.warnings.extend(quoted.finish());
+        }
+        let (format, faults) = self.candidates.swap_remove(chosen);
         findings.errors.extend(faults.finish());
         if !format.holds_nested_values() {
             findings.warnings.extend(self.changing_type.finish());
