@@ -4,7 +4,7 @@
 #   sapporo --run-sh /path/to/sapporo-run.sh
 #
 # It runs the exact commit that pipeyard checked, shows the run's tasks while it goes on, makes the results files of
-# their own, and can resume. Sapporo calls it with the run's folder. It needs bash 4.4, git, jq and GNU's file tools.
+# their own, and can resume. Sapporo calls it with the run's folder. It needs bash 4.4, git, jq, flock and GNU's file tools.
 #
 # What pipeyard reads lies in outputs/.pipeyard, which Sapporo serves while it grows. What WES has no field for comes
 # in the attachment pipeyard.json. src/engine/wes/run_script.rs is the other side of both.
@@ -110,7 +110,8 @@ fetch_checkout() (
   if [[ -d $assets ]]; then
     # What one run changed in the checkout must not become the next run's code.
     cd "$assets/local/$name"
-    git --no-optional-locks diff --quiet "$commit" -- || git reset --quiet --hard "$commit"
+    git --no-optional-locks diff --quiet "$commit" -- || git reset --quiet --hard --recurse-submodules "$commit"
+    git clean --quiet -ffdx --exclude=__pycache__ -- bin lib templates
     return
   fi
   local draft=$checkouts/fetching-${run##*/}
@@ -172,6 +173,12 @@ set_killed_tasks_aside() {
   done
 }
 
+# Nextflow inherits the lock, so it is held even if this script is killed.
+lock_session() {
+  exec 9>"$1/session.lock"
+  flock --wait 3 9 || give_up "cannot resume, because another Nextflow is still using the work folder"
+}
+
 # The cache lies in the work folder, so that a link to its history shows whether both are still there.
 choose_session() {
   local earlier first=$run session work_dir
@@ -185,11 +192,13 @@ choose_session() {
     work_dir=$(work_dir_of "$first/exe")
     [[ -n $session && (-d $work_dir || $work_dir == *://*) ]] ||
       give_up "cannot resume, because the work folder of the run $earlier has been removed; retry it instead"
+    lock_session "$first"
     set_killed_tasks_aside "$(cat "$first/last-launch" 2>/dev/null || echo "$first/exe")" "$work_dir"
     echo "$launch" >"$first/last-launch"
     drop_options -resume -w -work-dir
     options+=(-work-dir "$work_dir" -resume "$session")
   else
+    lock_session "$first"
     ln -s "$launch/work/.nextflow/history" "$records/history"
   fi
   variables+=("NXF_CACHE_DIR=$first/exe/work/.nextflow")
@@ -216,6 +225,7 @@ choose_outdir() {
   fi
 }
 
+left_behind() { warn "\`$1\` could not be moved among the results, and stays there on the Sapporo host"; }
 links_under() { find "$@" -path "$records" -prune -o -type l -print0; }
 
 # Replaces each link into the run's own folders by what it leads to. A folder becomes one of links, for the next round.
@@ -229,9 +239,11 @@ replace_links() {
       [[ $target == "$work_dir"/* || $target == "$launch"/* || $target == "$run"/outputs/* ]] || continue
       if [[ -f $target ]]; then
         ln --force --no-target-directory -- "$target" "$link" 2>/dev/null ||
-          cp --remove-destination -- "$target" "$link" || return 1
+          { cp -- "$target" "$link.unfinished" && mv --no-target-directory -- "$link.unfinished" "$link"; } ||
+          { rm -f -- "$link.unfinished"; left_behind "$target"; }
       elif [[ -d $target && $link != "$target"/* ]]; then
-        rm -- "$link" && cp --recursive --symbolic-link --no-target-directory -- "$target" "$link" || return 1
+        rm -- "$link"
+        cp --recursive --symbolic-link --no-target-directory -- "$target" "$link" || left_behind "$target"
         again=yes
       fi
     done < <(links_under "$@")
@@ -252,12 +264,14 @@ gather_results() {
     place=$run/outputs
     ((${#strays[@]} == 0)) || warn "the pipeline also published outside its outdir; those files are among the run's outputs on Sapporo"
   fi
-  mkdir -p "$place" && replace_links "$work_dir" "$place" "${strays[@]}" || return 1
+  mkdir -p "$place"
+  replace_links "$work_dir" "$place" "${strays[@]}"
   for path in "${strays[@]}"; do
     if [[ -e $place/${path##*/} ]]; then
-      mkdir -p "$place/launch-folder" && mv -- "$path" "$place/launch-folder/" || return 1
+      mkdir -p "$place/launch-folder"
+      mv -- "$path" "$place/launch-folder/" || left_behind "$path"
     else
-      mv -- "$path" "$place/" || return 1
+      mv -- "$path" "$place/" || left_behind "$path"
     fi
   done
   while IFS= read -r -d '' path; do
@@ -267,7 +281,8 @@ gather_results() {
 }
 
 list_outputs() {
-  find "$run/outputs" -path "$records" -prune -o -type f -printf '%P\0' | LC_ALL=C sort --zero-terminated |
+  # A folder that we may not read must not cost the other results.
+  { find "$run/outputs" -path "$records" -prune -o -type f -printf '%P\0' || true; } | LC_ALL=C sort --zero-terminated |
     jq --raw-input --slurp --slurpfile info "$run/runtime_info.json" --arg id "${run##*/}" '
       split("\u0000") | map(select(. != "") | {
         file_name: .,
@@ -300,15 +315,16 @@ stop_slurm_jobs() {
   local submitted queue ours
   submitted=$(sed -nE 's|.* - \[SLURM\] submitted process .* > jobId: ([^;]+); workDir: .*/(.*)|\1 \2|p' "$launch/.nextflow.log" 2>/dev/null)
   [[ -n $submitted ]] || return 0
-  queue=$(env "${variables[@]}" timeout 30 squeue --noheader --me --format '%i %Z') || return 0
-  ours=$(sed -E 's| .*/| |' <<<"$queue" | grep --fixed-strings --line-regexp --file=<(echo "$submitted") | cut -d ' ' -f 1)
+  queue=$(env "${variables[@]}" timeout 30 squeue --noheader --me --format '%F %Z') || return 0
+  ours=$(sed -E 's| .*/| |' <<<"$queue" | grep --fixed-strings --line-regexp --file=<(echo "$submitted") | cut -d ' ' -f 1 | sort -u)
   xargs --no-run-if-empty env "${variables[@]}" timeout 30 scancel <<<"$ours" && echo yes >"$records/jobs-stopped"
 }
 
 tidy_up() {
   stop_slurm_jobs
   copy_whole_trace
-  gather_results && list_outputs
+  gather_results
+  list_outputs
 }
 
 ## The run
@@ -342,7 +358,7 @@ command=(nextflow run "$code" "${options[@]}" -params-file workflow_params.json)
 tell_sapporo cmd.txt "${command[*]@Q}"
 stop_if_canceled
 tell_sapporo state.txt RUNNING
-follow_trace &
+follow_trace 9>&- &
 trace_follower=$!
 started=yes
 supervise env --unset=NXF_LOG_FILE "${variables[@]}" "${command[@]}"
@@ -351,6 +367,6 @@ exit_code=$?
 # From here on the run ends by itself, and a cancel would only cost it its results.
 trap '' USR1 TERM INT HUP
 stop_job
-tidy_up || give_up "cannot gather the results"
+tidy_up || give_up "cannot list the results"
 ((exit_code == 0)) || end_as EXECUTOR_ERROR "$exit_code"
 end_as COMPLETE 0

@@ -8,13 +8,16 @@ const PATIENCE: Duration = Duration::from_secs(30);
 
 /// Slurm gives an id out again in time, so a job is canceled only if it also works in the folder that Nextflow logged.
 pub async fn cancel(unfinished: &Unfinished, env: &[(OsString, OsString)]) -> io::Result<()> {
-    let queue = run("squeue", &["--noheader", "--me", "--format", "%i %Z"], env).await?;
+    // `%F` is a job's id, or that of its array, which is all that Nextflow logs.
+    let queue = run("squeue", &["--noheader", "--me", "--format", "%F %Z"], env).await?;
     let mut ours = Vec::new();
     for (id, folder) in queue.lines().filter_map(|line| line.split_once(' ')) {
         if unfinished.jobs.get(id).is_some_and(|logged| is_same_task(logged, folder)) {
             ours.push(id);
         }
     }
+    ours.sort_unstable();
+    ours.dedup();
     for ids in ours.chunks(1_000) {
         run("scancel", ids, env).await?;
     }

@@ -126,3 +126,16 @@ fn a_server_that_cannot_take_engine_env_is_a_warning() {
     wes.set_all("COMPLETE");
     assert_eq!(faults(&lab.json("launch probe --input sheet.csv")["warnings"]), ["engine_env", "no-results"]);
 }
+
+#[test]
+#[ignore = "needs Sapporo and Nextflow"]
+fn our_script_does_not_resume_under_a_nextflow_that_still_runs() {
+    let lab = on(OURS);
+    let run = lab.json(&format!("launch trial --input sheet.csv --detach {}", lab.tasks_waiting_for_go()));
+    wait_until("both tasks", || lab.tasks(&run).len() == 2);
+    lab.json(&format!("runs resolve {} --abandon", id_of(&run)));
+    assert_has!(lab.refused(&format!("runs resume {}", id_of(&run)))["message"], "still using the work folder");
+    lab.write("go", "");
+    let status = format!("{}/runs/{}/status", service(OURS), run["wes_run_id"].as_str().unwrap());
+    wait_until("the first run to complete", || send(http_client().get(&status)).json["state"] == "COMPLETE");
+}

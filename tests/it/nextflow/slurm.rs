@@ -70,3 +70,16 @@ fn jobs_that_we_cannot_cancel_are_named() {
     );
     assert_has!(lab.refused("launch trial --input sheet.csv")["warnings"], "SGE jobs 4711", "may still be running");
 }
+
+#[test]
+#[ignore = "needs Slurm and Nextflow"]
+fn a_killed_nextflows_job_array_is_canceled() {
+    let lab = Lab::on_nextflow(json!({}));
+    lab.send_tasks_to_slurm("trial");
+    lab.write("slurm.config", lab.read("slurm.config") + "process.array = 2\n");
+    let run = lab.json(&format!("launch trial --input sheet.csv --detach {}", lab.tasks_waiting_for_go()));
+    wait_until("both jobs", || lab.tasks(&run).len() == 2 && live_jobs(&lab, id_of(&run)).len() == 2);
+    lab.signal_nextflow("KILL", id_of(&run));
+    assert_has!(lab.refused(&format!("runs follow {}", id_of(&run)))["warnings"], "they have been canceled");
+    wait_until("the jobs to end", || live_jobs(&lab, id_of(&run)).is_empty());
+}
