@@ -21,6 +21,7 @@ use crate::{location, text};
 const UNFINISHED: &str = "fetching-";
 /// An unfinished checkout of this age was left by a process that died.
 const ABANDONED_AFTER: Duration = Duration::from_secs(86_400);
+const TURN_WAIT: Duration = Duration::from_secs(3);
 /// The files must be the commit's own bytes, whatever the user's git is set to do.
 const PLAIN_FILES: [&str; 4] = ["-c", "core.autocrlf=false", "-c", "core.hooksPath=/dev/null"];
 
@@ -76,7 +77,10 @@ impl Checkouts {
         let assets = self.folder(&address, version, commit);
         let tree = tree_in(&assets, &address);
         let turn = self.turns.lock().unwrap_or_else(PoisonError::into_inner).entry(assets.clone()).or_default().clone();
-        let _turn = turn.lock().await;
+        // A slow fetch must not keep all the runs that wait for it in the places of those that could start.
+        let _turn = tokio::time::timeout(TURN_WAIT, turn.lock())
+            .await
+            .map_err(|_| SourceError::Failed("another run is fetching it".to_owned()))?;
         if assets.exists() {
             undo_edits(remote, &tree, commit).await.map_err(|cause| {
                 SourceError::Failed(format!("{} is damaged, and must be removed: {cause}", assets.display()))
@@ -175,7 +179,9 @@ async fn undo_edits(remote: &Remote, tree: &Path, commit: &str) -> Result<(), So
         remote.git(Place::WorkTree(tree), &[&PLAIN_FILES[..], arguments].concat(), SHORT_WAIT).await
     };
     if !git(&["--no-optional-locks", "diff", "--name-only", commit, "--"]).await?.is_empty() {
-        git(&["reset", "--quiet", "--hard", commit]).await?;
+        git(&["reset", "--quiet", "--hard", "--recurse-submodules", commit]).await?;
     }
+    // Only here does Nextflow use a file that nothing names. Elsewhere a new file may be a live run's result.
+    git(&["clean", "--quiet", "-ffdx", "--exclude=__pycache__", "--", "bin", "lib", "templates"]).await?;
     Ok(())
 }

@@ -9,7 +9,8 @@ use crate::{limits, text};
 
 /// Folders that someone who tries the pipeline where it lies will leave there.
 const LEFT_BY_RUNS: [&str; 3] = ["work", "results", "__pycache__"];
-/// A folder may also hold data, and is looked through often.
+const CODE_FOLDERS: [&str; 7] = ["bin", "conf", "lib", "modules", "subworkflows", "templates", "workflows"];
+/// A folder may also hold data, and is looked through often. The usual places of code come first.
 const MOST_ENTRIES: usize = 20_000;
 
 fn unreadable(path: &Path, cause: std::io::Error) -> SourceError {
@@ -47,7 +48,12 @@ fn digest_code(root: &Path) -> std::io::Result<Option<String>> {
         let name = entry.file_name().to_string_lossy();
         entry.depth() == 0 || !(name.starts_with('.') || LEFT_BY_RUNS.contains(&&*name))
     };
-    let entries = walkdir::WalkDir::new(root).sort_by_file_name().into_iter().filter_entry(may_hold_code);
+    let likeliest_first = |entry: &walkdir::DirEntry| {
+        let is_other_folder = entry.file_type().is_dir() && !CODE_FOLDERS.iter().any(|name| entry.file_name() == *name);
+        (is_other_folder, entry.file_name().to_owned())
+    };
+    let walk = walkdir::WalkDir::new(root).follow_links(true).sort_by_key(likeliest_first);
+    let entries = walk.into_iter().filter_entry(may_hold_code);
     let mut parts = Vec::new();
     for entry in entries.take(MOST_ENTRIES).flatten() {
         let relative = entry.path().strip_prefix(root).unwrap_or(entry.path());

@@ -78,7 +78,10 @@ impl Remote {
         if let Some(token) = &self.token {
             // Through the environment, since anyone on the host can read a command line.
             let header = format!("Authorization: Basic {}", BASE64_STANDARD.encode(format!("x-access-token:{token}")));
-            let setting = format!("--config-env=http.{}.extraHeader=PIPEYARD_GIT_HEADER", self.address());
+            // For the whole host, since a submodule may be private too.
+            let host =
+                url::Url::parse(&self.url).map_or_else(|_| self.address(), |url| url.origin().ascii_serialization());
+            let setting = format!("--config-env=http.{host}.extraHeader=PIPEYARD_GIT_HEADER");
             command.env("PIPEYARD_GIT_HEADER", header).arg(setting);
         }
         command

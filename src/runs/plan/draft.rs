@@ -51,7 +51,11 @@ impl Draft<'_> {
         if project.is_some() && resumed.is_none() {
             row_names = self.fill_from_project(&request, samples, &mut given, &mut sources);
         }
-        spec.asked.default_sheets = sheets::add_defaults(pipeline, &given, &mut sources);
+        spec.asked = Some(Asked {
+            engine_parameters: request.engine_parameters.clone(),
+            no_file_checks: !request.file_checks,
+            default_sheets: sheets::add_defaults(pipeline, &given, &mut sources),
+        });
 
         let mut inline_rows = Map::new();
         let (mut files, mut sample_keys, mut counted) = (Vec::new(), Vec::new(), None);
@@ -265,11 +269,7 @@ impl Draft<'_> {
             retry_of: None,
             resume_of: None,
             engine_session: None,
-            asked: Asked {
-                engine_parameters: request.engine_parameters.clone(),
-                no_file_checks: !request.file_checks,
-                default_sheets: Vec::new(),
-            },
+            asked: None,
         }
     }
 

@@ -78,7 +78,7 @@ fn a_repository_behind_ssh_runs_and_runs_again_while_it_is_down() {
 fn with_meddling_standin() -> Lab {
     let mut lab = Lab::of("trial", json!({}));
     lab.trial_from_git(&["main"]);
-    lab.use_nextflow_standin(r#"code=${2#file://}/bin/which-code; "$code"; echo 'echo changed' >>"$code""#);
+    lab.use_nextflow_standin(r#"code=${2#file://}/bin/which-code; "$code"; ls "${code%/*}"; echo 'echo changed' | tee -a "$code" >"$code-too""#);
     lab
 }
 
@@ -87,7 +87,7 @@ fn what_a_run_changes_in_its_checkout_is_not_the_next_runs_code() {
     let lab = with_meddling_standin();
     for _ in 0..2 {
         let run = lab.json("launch trial --input sheet.csv");
-        assert_eq!(lab.json(&format!("runs logs {}", id_of(&run)))["stdout"], "first\n");
+        assert_eq!(lab.json(&format!("runs logs {}", id_of(&run)))["stdout"], "first\nwhich-code\n");
     }
 }
 
@@ -161,4 +161,13 @@ fn the_release_that_ran_is_recorded_and_another_than_the_named_one_is_a_warning(
     let description: Value = lab.archived(&run, "ro-crate-metadata.json").parse().unwrap();
     let engine = description["@graph"].as_array().unwrap().iter().find(|entity| entity["@id"] == "#engine");
     assert_eq!(engine.unwrap()["version"], "24.10.0");
+}
+
+#[test]
+fn without_git_a_launch_from_a_repository_is_refused_before_it_is_stored() {
+    let mut lab = with_meddling_standin();
+    lab.json("pipelines");
+    lab.set("PATH", &lab.path("bin"));
+    assert_has!(lab.run("launch trial --input sheet.csv").exits(3).err, "`git` is not on PATH");
+    assert_has!(lab.run("doctor").out, "`git` is not");
 }
