@@ -42,6 +42,12 @@ impl NewRun {
         samples: Vec<RunSample>,
     ) -> Result<Self> {
         context.engine.can_run(&spec.engine, &spec.env).map_err(Error::Unavailable)?;
+        let needs_checkout = spec.engine.is_nextflow() && !spec.from_folder;
+        if needs_checkout && context.engine.on_this_host().is_some_and(|local| !local.has_git()) {
+            return Err(Error::Unavailable(
+                "`git` is not on PATH; install it, since it fetches the code to run".to_owned(),
+            ));
+        }
         let (id, now) = (store::new_id(), clock::now());
         spec.place(context, &id);
         let mut interval =

@@ -14,7 +14,7 @@ use super::{
     Progress,
     launch::{self, Idempotency, NewRun},
     plan::{self, LaunchRequest, Order, Upload, Uploads},
-    spec::{self, Spec},
+    spec::{self, Asked, Spec},
     view,
 };
 use crate::{
@@ -51,6 +51,10 @@ pub async fn resume(
         let engine_session = engine_session(context, &earlier, &stored).await?;
         let order = order(context, caller, &earlier, &stored, request).await?;
         let mut new = NewRun::of_plan(context, plan::plan(context, caller, order).await?, &caller.name)?;
+        if stored.asked.is_none() {
+            // Nothing says which of these came with the launch, so all of them stay.
+            new.spec.engine.parameters.extend(stored.engine.parameters);
+        }
         new.spec.resume_of = Some(earlier.id.clone());
         new.spec.engine_session = Some(engine_session);
         new.row.session = Some(first_of_line(&earlier).to_owned());
@@ -114,14 +118,15 @@ async fn order(
         return Err(Error::refused("type", "the parameters must be a map of names to values"));
     };
 
+    let asked = stored.asked.clone().unwrap_or(Asked { no_file_checks: true, ..Asked::default() });
     let mut sheets = IndexMap::new();
     for file in store::runs::files(context.store.read(), &earlier.id).await? {
         let Some((param, _)) = stored.sheets.iter().find(|(_, name)| **name == file.name) else { continue };
-        if !changed.contains_key(param) && !stored.asked.default_sheets.contains(param) {
+        if !changed.contains_key(param) && !asked.default_sheets.contains(param) {
             sheets.insert(param.clone(), Upload { file_name: file.name, bytes: file.content.into() });
         }
     }
-    let mut params = Node::from(&Value::from(restore_params(&mut pipeline, stored)));
+    let mut params = Node::from(&Value::from(restore_params(&mut pipeline, stored, &asked)));
     params.overlay(changes);
     let mut notify = stored.notify.clone();
     if !caller.is_operator() {
@@ -134,10 +139,10 @@ async fn order(
         project: earlier.project_id.clone(),
         params: Some(RawValue::from_string(params.to_json())?),
         base_dir: request.base_dir,
-        file_checks: !stored.asked.no_file_checks,
+        file_checks: !asked.no_file_checks,
         sample_count: u32::try_from(earlier.sample_count).ok().filter(|count| *count > 0),
         update_samples: stored.update_samples,
-        engine_parameters: stored.asked.engine_parameters.clone(),
+        engine_parameters: asked.engine_parameters,
         notify,
         ..LaunchRequest::default()
     };
@@ -152,9 +157,9 @@ async fn order(
 
 /// Returns the parameters that the user gave, and makes the rest of the earlier run's the pipeline's defaults.
 /// Today's defaults could change what the finished tasks were asked to do.
-fn restore_params(pipeline: &mut Pipeline, stored: &Spec) -> Map<String, Value> {
+fn restore_params(pipeline: &mut Pipeline, stored: &Spec, asked: &Asked) -> Map<String, Value> {
     let mut defaults = std::mem::take(&mut pipeline.operator_defaults);
-    defaults.retain(|name, _| stored.given.contains(name) || stored.asked.default_sheets.contains(name));
+    defaults.retain(|name, _| stored.given.contains(name) || asked.default_sheets.contains(name));
     let mut given = Map::new();
     for (name, value) in &stored.params {
         if stored.sheets.contains_key(name) || stored.outdir_params.contains(name) {

@@ -68,8 +68,9 @@ pub struct Spec {
     /// For a resume, the engine's id of the first run of its line.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub engine_session: Option<String>,
+    /// `None` for a run that was stored before there were resumes, whose folder also had another kind of digest.
     #[serde(default)]
-    pub asked: Asked,
+    pub asked: Option<Asked>,
 }
 
 /// What a resume must know of the request, beyond what the engine got.

@@ -37,10 +37,12 @@ use crate::{
 };
 
 /// Called with the run's folder and the command. Linking `pid` into place succeeds once only.
+/// Nextflow shares the lock on `alive`, so that its tasks are never cleared up while it still drives them.
 /// A command that a signal ended has had no chance to stop its children, so they are stopped for it.
 const SUPERVISOR: &str = r#"
 run=$1; shift
 trap : HUP TERM
+[ "$1" != nextflow ] || exec 9<&0
 echo $$ >"$run/pid.$$" && ln "$run/pid.$$" "$run/pid" || exit 0
 "$@" </dev/null >"$run/stdout" 2>"$run/stderr"
 code=$?
@@ -89,6 +91,11 @@ impl Local {
     /// Where the run's command starts.
     pub fn launch_folder(&self, id: &str) -> PathBuf {
         self.root.join(id).join("work")
+    }
+
+    /// Checkouts are made with it.
+    pub fn has_git(&self) -> bool {
+        is_on_path("git", std::env::var_os("PATH"))
     }
 
     /// The ids of the runs that still have a folder.
@@ -207,9 +214,12 @@ fn is_executable(path: &Path) -> bool {
     path.metadata().is_ok_and(|meta| meta.is_file() && meta.permissions().mode() & 0o111 != 0)
 }
 
+fn is_on_path(program: &str, path: Option<OsString>) -> bool {
+    std::env::split_paths(&path.unwrap_or_default()).any(|folder| is_executable(&folder.join(program)))
+}
+
 fn has_nextflow(env: &Variables) -> bool {
-    let path = env.get("PATH").map(OsString::from).or_else(|| std::env::var_os("PATH")).unwrap_or_default();
-    std::env::split_paths(&path).any(|folder| is_executable(&folder.join("nextflow")))
+    is_on_path("nextflow", env.get("PATH").map(OsString::from).or_else(|| std::env::var_os("PATH")))
 }
 
 #[async_trait]
@@ -330,9 +340,8 @@ impl Engine for Local {
 
     async fn health(&self) -> Result<String, Setback> {
         let lack = "not on PATH, so Nextflow pipelines cannot launch until you install it or set --wes-url";
-        Ok(format!(
-            "runs start on this host; `nextflow` is {}",
-            if has_nextflow(&Variables::new()) { "on PATH" } else { lack }
-        ))
+        let nextflow = if has_nextflow(&Variables::new()) { "on PATH" } else { lack };
+        let git = if self.has_git() { "" } else { "; `git` is not, so only pipelines in folders can run" };
+        Ok(format!("runs start on this host; `nextflow` is {nextflow}{git}"))
     }
 }

@@ -119,6 +119,9 @@ impl Local {
         if !launch_folder.is_dir() {
             return Err("its work folder has been removed".to_owned());
         }
+        if self.number(id, "exit_code").is_none() && self.is_alive(id).unwrap_or(false) {
+            return Err("its Nextflow is still running".to_owned());
+        }
         let history = fs::read_to_string(launch_folder.join(CACHE_FOLDER).join("history")).unwrap_or_default();
         let (Some(session), Some(work_dir)) = (debug_log::session_in_history(&history), self.work_dir_of(id)) else {
             return Err("Nextflow stopped before it began any work, or its cache has been removed".to_owned());

@@ -17,6 +17,7 @@ use crate::location;
 
 /// Beside a link, the folder in which its replacement is put together.
 const UNFINISHED: &str = ".pipeyard-unfinished";
+const TAKES_STRAYS: &str = ".pipeyard-takes-strays";
 /// Where a result from the launch folder goes if `outdir` has one of that name.
 const SECOND_PLACE: &str = "launch-folder";
 
@@ -48,8 +49,7 @@ impl Gathering {
         }
         finish_replacing(launch_folder)?;
         let work_dir = work_dir.and_then(|folder| folder.canonicalize().ok());
-        let outdir_is_empty = entries_of(&self.outdir)?.is_empty();
-        let strays = if self.is_nextflow || outdir_is_empty {
+        let strays = if self.takes_strays(launch_folder)? {
             self.strays(launch_folder, work_dir.as_deref())?
         } else {
             Vec::new()
@@ -66,6 +66,18 @@ impl Gathering {
             }
         }
         Ok(links.all_replaced)
+    }
+
+    /// Moving the first stray fills `outdir`, so the answer is kept for a second try.
+    fn takes_strays(&self, launch_folder: &Path) -> io::Result<bool> {
+        let decided = launch_folder.join(TAKES_STRAYS);
+        if self.is_nextflow || decided.exists() {
+            return Ok(true);
+        }
+        if !entries_of(&self.outdir)?.is_empty() {
+            return Ok(false);
+        }
+        fs::write(decided, "").map(|()| true)
     }
 
     /// What the pipeline published in its launch folder, or in a folder beside that.

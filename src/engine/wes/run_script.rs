@@ -42,7 +42,8 @@ async fn read(http: &Http, id: &str, name: &str, offset: u64, most: usize) -> Re
     match http.part(&["runs", id, "outputs", FOLDER, name], offset, most).await {
         Ok(part) => Ok(Some(part)),
         Err(Fault::BadUrl) => Ok(None),
-        Err(fault) if matches!(fault.status(), Some(400 | 404..=406 | 410 | 422 | 501)) => Ok(None),
+        // Gateways answer 403 for a route that they do not know.
+        Err(fault) if matches!(fault.status(), Some(400 | 403..=406 | 410 | 422 | 501)) => Ok(None),
         Err(fault) => Err(fault.into()),
     }
 }

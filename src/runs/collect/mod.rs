@@ -202,7 +202,8 @@ impl Ended<'_> {
                 "`engine.env` was not applied: among WES servers, only a Sapporo with pipeyard's run script takes it";
             warnings.push(Problem::new("engine_env", message));
         }
-        if self.spec.from_folder && self.spec.engine.is_nextflow() && self.folder_has_changed().await {
+        let has_code_digest = self.spec.from_folder && self.spec.engine.is_nextflow() && self.spec.asked.is_some();
+        if has_code_digest && self.folder_has_changed().await {
             let message = "the pipeline's folder has changed since this run was checked, so other code may have run than its commit stands for";
             warnings.push(Problem::new("revision", message));
         }

@@ -27,20 +27,24 @@ pub struct Records {
 impl Records {
     /// Like logs, records are not worth holding results back for long.
     pub async fn read(ended: Ended<'_>, warnings: &mut ProblemList) -> Result<Self, Setback> {
-        let engine = &ended.context.engine;
-        let are_kept = ended.progress.has_records
-            || (ended.spec.engine.is_nextflow() && engine.keeps_records(ended.engine_id).await.unwrap_or(false));
-        let mut records = Self { are_kept, ..Self::default() };
-        if are_kept && let Err(setback) = records.read_all(ended, warnings).await {
+        let mut records = Self::default();
+        if let Err(setback) = records.read_all(ended, warnings).await {
             if !ended.can_end_without_logs().await {
                 return Err(setback);
             }
-            warnings.push(Problem::new("logs", format!("some tasks may be missing: {}", setback.cause)));
+            if records.are_kept {
+                warnings.push(Problem::new("logs", format!("some tasks may be missing: {}", setback.cause)));
+            }
         }
         Ok(records)
     }
 
     async fn read_all(&mut self, ended: Ended<'_>, warnings: &mut ProblemList) -> Result<(), Setback> {
+        self.are_kept = ended.progress.has_records
+            || (ended.spec.engine.is_nextflow() && ended.context.engine.keeps_records(ended.engine_id).await?);
+        if !self.are_kept {
+            return Ok(());
+        }
         if !ended.completed {
             let (log, unfinished) = read_debug_log(ended).await?;
             self.debug_log = Some(log).filter(|log| !log.is_empty());

@@ -4,7 +4,10 @@ use serde_json::{Value, json};
 
 use crate::{
     assert_has,
-    support::{wes::Op, *},
+    support::{
+        wes::{Fault, Op},
+        *,
+    },
 };
 
 const USING_MEMORY: &str =
@@ -129,7 +132,7 @@ fn a_server_that_gives_only_logs_is_asked_for_them_only_when_someone_looks() {
     let run = server.post("runs", json!({"pipeline": "probe", "rows": [{"sample": "S1"}, {"sample": "S2"}]})).json;
     server.run_in(id_of(&run), "running");
     wes.await_more(Op::Status, 5);
-    assert_eq!((wes.count(Op::Detail), wes.count(Op::Other)), (0, 1));
+    assert_eq!((wes.count(Op::Detail), wes.count(Op::Record)), (0, 1));
     assert_eq!(lab.tasks(&run), ["X (S1) cached", "X (S2) active", "Y active"]);
 
     lines.extend([
@@ -156,4 +159,17 @@ fn looking_again_and_again_asks_the_server_once_an_interval() {
         server.get(&format!("runs/{}/tasks", id_of(&run))).is(200);
     }
     assert_eq!(wes.count(Op::Detail), 1);
+}
+
+#[test]
+fn an_outage_while_collecting_does_not_hide_what_our_script_recorded() {
+    let (lab, wes) = Lab::on_wes(json!({}));
+    wes.set_all("COMPLETE");
+    for (name, text) in [("script", "pipeyard run script"), ("stdout", "[aa/000001] Submitted process > X (S1)\n")] {
+        let path = format!("{}/runs/job-0/outputs/.pipeyard/{name}", wes.url.strip_prefix(wes.origin()).unwrap());
+        wes.world().files.insert(path, text.into());
+    }
+    wes.fail(Op::Record, Fault::Refuse(503), 2);
+    let run = lab.json("launch probe --input sheet.csv");
+    assert_eq!(lab.tasks(&run), ["X (S1) completed"]);
 }

@@ -27,6 +27,8 @@ pub enum Op {
     Status,
     Detail,
     Cancel,
+    /// Asks for a file that our run script for Sapporo would keep.
+    Record,
     Other,
 }
 
@@ -176,6 +178,7 @@ async fn handle(
         ("GET", ["runs", _]) => Op::Detail,
         ("GET", ["runs", _, "status"]) => Op::Status,
         ("POST", ["runs", _, "cancel"]) => Op::Cancel,
+        ("GET", ["runs", _, "outputs", ".pipeyard", _]) => Op::Record,
         _ => Op::Other,
     };
     let (job, index) = (read_job(request).await, steps.get(1).and_then(|id| id.strip_prefix("job-")?.parse().ok()));
