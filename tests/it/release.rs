@@ -70,6 +70,10 @@ fn assert_keeps(now: &Value, then: &Value, place: &str) {
         (Value::Array(items), Value::Array(earlier)) if items.len() == earlier.len() => {
             items.iter().zip(earlier).for_each(|(item, earlier)| assert_keeps(item, earlier, place))
         }
+        // jq, which wrote the answers, spells 2.0 as 2.
+        (Value::Number(number), Value::Number(_)) if number.is_f64() => {
+            assert_eq!(now.as_f64(), then.as_f64(), "{place}")
+        }
         _ => assert_eq!(now, then, "{place}"),
     }
 }
