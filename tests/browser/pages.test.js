@@ -247,6 +247,26 @@ test("runs are followed live, filtered and canceled, and a failed one leads with
   await link(page, "an earlier run").waitFor();
 });
 
+test("a Nextflow run shows its tasks and the one that failed, and is resumed by keyboard", async (t) => {
+  const site = new Site(browser, t);
+  Object.assign(site.options.env, { PATH: `${service("NEXTFLOW")}:${process.env.PATH}`, NXF_HOME: path.join(site.root, "nextflow") });
+  const page = await site.open();
+  page.setDefaultTimeout(120_000);
+  const late = site.write("late.fastq", "not FASTQ\n");
+  const sheet = site.write("s.csv", `sample,fastq_1\nlate,${late}\n`);
+  await page.goto(`/runs/${site.run("launch", "--detach", "read-qc", "--input", sheet, "--param", "min_reads=1").id}`);
+  await state(page, "error");
+  assert.match(await page.locator(".notice").first().textContent(), /\(late\)/);
+  await site.inspect("run-failed-task");
+
+  site.write("late.fastq", "@read\nACGT\n+\nIIII\n");
+  await site.tabTo(button(page, "Resume"), "Enter");
+  await state(page, "completed");
+  await link(page, "report.html").first().waitFor();
+  await page.getByRole("progressbar", { name: "REPORT" }).waitFor();
+  await site.inspect("run-resumed");
+});
+
 test("the forms of all 54 corpus versions draw without a console error", async (t) => {
   const site = new Site(browser, t);
   site.configure(() => JSON.parse(fs.readFileSync(`${service("SHARED")}/corpus/pipelines.json`)));
