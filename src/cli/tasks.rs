@@ -29,7 +29,7 @@ pub fn table(page: &TaskPage) -> Vec<String> {
             task.exit_code.map(|code| code.to_string()).unwrap_or_default(),
             task.seconds.map(spell).unwrap_or_default(),
             task.cpu_seconds.map(spell).unwrap_or_default(),
-            task.peak_memory.map(spell_bytes).unwrap_or_default(),
+            measured_memory(task.peak_memory).unwrap_or_default(),
             task.hash.clone().unwrap_or_default(),
         ]
     };
@@ -37,9 +37,14 @@ pub fn table(page: &TaskPage) -> Vec<String> {
     output::more(output::table(header, page.items.iter().map(row), "No tasks."), &page.next_cursor)
 }
 
+/// Nextflow gives 0 for a task that ended before it was first measured.
+fn measured_memory(bytes: Option<i64>) -> Option<String> {
+    bytes.filter(|bytes| *bytes > 0).map(spell_bytes)
+}
+
 pub fn usage_line(usage: &RunUsage) -> Option<String> {
     let cpu = usage.cpu_seconds.map(|seconds| format!("{} of CPU", spell(seconds)));
-    let memory = usage.peak_memory.map(|bytes| format!("at most {} for one task", spell_bytes(bytes)));
+    let memory = measured_memory(usage.peak_memory).map(|size| format!("at most {size} for one task"));
     cpu.into_iter().chain(memory).reduce(|cpu, memory| format!("{cpu}, {memory}"))
 }
 
@@ -62,4 +67,16 @@ fn short_name(process: &str) -> String {
         return name.into_iter().collect();
     }
     ['…'].iter().chain(&name[name.len() - NAME_WIDTH + 1..]).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn memory_that_was_never_measured_is_not_stated() {
+        let line = |bytes| usage_line(&RunUsage { cpu_seconds: Some(0.1), peak_memory: Some(bytes) }).unwrap();
+        assert_eq!(line(0), "0.1 s of CPU");
+        assert!(line(1 << 30).contains("for one task"));
+    }
 }
