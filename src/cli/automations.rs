@@ -12,17 +12,20 @@ use super::{
     runs::Paging,
 };
 use crate::{
-    api::Page,
-    automation::{
-        manage::{Automation, HistoryEntry},
-        spec::{Spec, Trigger},
+    http::api::Page,
+    model::{
+        document::{self, Kind, Node},
+        error::Error,
+        links, text,
     },
-    disk,
-    document::{self, Kind, Node},
-    error::Error,
-    links,
-    registry::view::Form,
-    text,
+    outside::disk,
+    service::{
+        automation::{
+            manage::{Automation, HistoryEntry},
+            spec::{Spec, Trigger},
+        },
+        registry::view::Form,
+    },
 };
 
 #[derive(Args)]

@@ -14,15 +14,16 @@ use tower::ServiceExt;
 
 use super::output::Failure;
 use crate::{
-    api,
-    context::Context,
-    error::{Error, with_causes},
-    gate::{self, Gate, ProblemDetails},
-    limits, links,
-    registry::view::PipelineVersion,
-    runs, secrets,
-    storage::ByteStream,
-    text,
+    http::{
+        api,
+        gate::{self, Gate, ProblemDetails},
+    },
+    model::{
+        error::{Error, with_causes},
+        limits, links, text,
+    },
+    outside::{secrets, storage::ByteStream},
+    service::{context::Context, registry::view::PipelineVersion, runs},
 };
 
 pub enum Client {
@@ -98,7 +99,7 @@ impl Client {
         let Some(context) = self.context() else { return Ok(()) };
         runs::driver::catch_up(context, run_ids).await?;
         for id in run_ids {
-            crate::notify::deliver_due(context, Some(id)).await?;
+            crate::service::notify::deliver_due(context, Some(id)).await?;
         }
         Ok(())
     }

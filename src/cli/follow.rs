@@ -11,17 +11,17 @@ use super::{
     tasks,
 };
 use crate::{
-    api::Page,
-    clock,
-    context::Context,
-    document, links,
-    runs::{
-        State,
-        tasks::ProcessCounts,
-        tasks::TaskPage,
-        view::{Run, RunEvent},
+    http::api::Page,
+    model::{document, links, text},
+    outside::clock,
+    service::{
+        context::Context,
+        runs::{
+            State,
+            tasks::{ProcessCounts, TaskPage},
+            view::{Run, RunEvent},
+        },
     },
-    text,
 };
 
 const OUTPUTS_SHOWN: usize = 30;

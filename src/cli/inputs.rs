@@ -12,11 +12,15 @@ use super::{
     output::Failure,
 };
 use crate::{
-    document::{Kind, Node},
-    limits, location,
-    notify::Notify,
-    registry::view::{self, PipelineVersion},
-    runs::plan::LaunchRequest,
+    model::{
+        document::{Kind, Node},
+        limits, location,
+    },
+    service::{
+        notify::Notify,
+        registry::view::{self, PipelineVersion},
+        runs::plan::LaunchRequest,
+    },
 };
 
 pub type Pair = (String, String);
@@ -74,7 +78,7 @@ pub async fn file_part(path: &Path) -> Result<Part, Failure> {
         .chars()
         .map(|c| if c.is_ascii_graphic() && !"\"\\;".contains(c) { c } else { '_' })
         .collect();
-    Ok(Part::stream(reqwest::Body::wrap_stream(crate::storage::stream_file(path).await.map_err(unreadable)?))
+    Ok(Part::stream(reqwest::Body::wrap_stream(crate::outside::storage::stream_file(path).await.map_err(unreadable)?))
         .file_name(name))
 }
 
@@ -214,7 +218,7 @@ impl Inputs {
             ..LaunchRequest::default()
         };
         files.extend(self.choices.params_file.clone().map(|path| ("params".to_owned(), path)));
-        Ok(Prepared { request: serde_json::to_string(&request).map_err(crate::error::Error::from)?, files })
+        Ok(Prepared { request: serde_json::to_string(&request).map_err(crate::model::error::Error::from)?, files })
     }
 }
 

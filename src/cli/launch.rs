@@ -12,9 +12,9 @@ use super::{
     output::{self, Failure, Outcome, Output},
 };
 use crate::{
-    document,
-    runs::{plan::Report, view::Run},
-    store, text,
+    model::{document, text},
+    outside::store,
+    service::runs::{plan::Report, view::Run},
 };
 
 const SENDS: u32 = 3;

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use tracing_subscriber::EnvFilter;
 
-use crate::{secrets, text};
+use crate::{model::text, outside::secrets};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum LogFormat {

@@ -14,13 +14,18 @@ use super::{
     output::{Failure, Outcome, Output},
 };
 use crate::{
-    api::Page,
-    clock::{DAY, Millis},
-    context::Context,
-    doctor::{self, Checkup},
-    error::Error,
-    options::Options,
-    runs, store, text,
+    http::api::Page,
+    model::{error::Error, text},
+    outside::{
+        clock::{DAY, Millis},
+        options::Options,
+        store,
+    },
+    service::{
+        context::Context,
+        doctor::{self, Checkup},
+        runs,
+    },
 };
 
 #[derive(Subcommand)]

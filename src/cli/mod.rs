@@ -29,7 +29,11 @@ use self::{
     logging::LogFormat,
     output::{Failure, Outcome, Output},
 };
-use crate::{context::Context, notify, options::Options, server};
+use crate::{
+    http::server,
+    outside::options::Options,
+    service::{context::Context, notify},
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -165,7 +169,7 @@ async fn run(cli: Cli, output: Output) -> Outcome {
         .transpose()?;
     let command = match cli.command {
         Command::Init(init) => return init.run(output),
-        Command::ConfigSchema => return output.document(&crate::config::json_schema()),
+        Command::ConfigSchema => return output.document(&crate::model::config::json_schema()),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "pipeyard", &mut script);

@@ -8,11 +8,11 @@ use super::{
     output::{self, Failure, Outcome, Output},
 };
 use crate::{
-    registry::{
+    model::text,
+    service::registry::{
         inspect::{Change, Difference, Explanation},
         lint::CheckReport,
     },
-    text,
 };
 
 #[derive(Subcommand)]

@@ -8,7 +8,11 @@ use std::{
 use serde::Serialize;
 use serde_json::json;
 
-use crate::{clock, config::Estimate, error::Error, gate::ProblemDetails, problem::Problem, secrets, text};
+use crate::{
+    http::gate::ProblemDetails,
+    model::{config::Estimate, error::Error, problem::Problem, text},
+    outside::{clock, secrets},
+};
 
 pub type Outcome = Result<(), Failure>;
 

@@ -7,7 +7,7 @@ use super::{
     client::{Client, address},
     output::{self, Outcome, Output},
 };
-use crate::{api::Page, config::Estimate, registry::view::PipelineVersion};
+use crate::{http::api::Page, model::config::Estimate, service::registry::view::PipelineVersion};
 
 #[derive(Subcommand)]
 pub enum Command {

@@ -8,11 +8,9 @@ use super::{
     output::{self, Outcome, Output},
 };
 use crate::{
-    api::Page,
-    links,
-    money::Cents,
-    samples::projects::{Project, ProjectChange},
-    text,
+    http::api::Page,
+    model::{links, money::Cents, text},
+    service::samples::projects::{Project, ProjectChange},
 };
 
 /// A limit, or its removal.

@@ -15,12 +15,10 @@ use super::{
     tasks,
 };
 use crate::{
-    api::Page,
-    clock,
-    error::Error,
-    links, location,
-    nextflow::task::TaskState,
-    runs::{
+    http::api::Page,
+    model::{error::Error, links, location, nextflow::task::TaskState},
+    outside::clock,
+    service::runs::{
         Resolution,
         resume::ResumeRequest,
         usage::Usage,

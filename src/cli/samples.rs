@@ -13,13 +13,12 @@ use super::{
     runs::Paging,
 };
 use crate::{
-    api::Page,
-    document, links, location,
-    samples::{
+    http::api::Page,
+    model::{document, links, location, text},
+    service::samples::{
         catalogue::{Sample, SampleChange},
         import::{ImportReport, ImportRequest},
     },
-    text,
 };
 
 const NAMES_SHOWN: usize = 200;

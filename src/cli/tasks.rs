@@ -4,9 +4,9 @@ use indicatif::HumanBytes;
 
 use super::output;
 use crate::{
-    clock,
-    runs::tasks::{ProcessCounts, RunUsage, Task, TaskPage},
-    text,
+    model::text,
+    outside::clock,
+    service::runs::tasks::{ProcessCounts, RunUsage, Task, TaskPage},
 };
 
 const BAR_WIDTH: u64 = 20;

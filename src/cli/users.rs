@@ -7,13 +7,13 @@ use super::{
     output::{self, Outcome, Output},
 };
 use crate::{
-    access::{
+    http::api::Page,
+    model::text,
+    service::access::{
         Role,
         tokens::{NewToken, Token},
         users::{NewUser, User, UserChange},
     },
-    api::Page,
-    text,
 };
 
 #[derive(Subcommand)]

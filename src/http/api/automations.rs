@@ -1,0 +1,119 @@
+use axum::{
+    Extension, Json,
+    extract::{Path, Query, State},
+    http::StatusCode,
+    response::Response,
+};
+use chrono::{DateTime, Utc};
+use serde::Deserialize;
+use utoipa::IntoParams;
+
+use super::reply::{self, Page, Paging};
+use crate::{
+    http::gate::extract::{Body, Who},
+    model::error::Result,
+    service::{
+        automation::{
+            manage::{self, Automation, HistoryEntry},
+            schedule::Schedule,
+            spec::Spec,
+        },
+        context::Context,
+    },
+};
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ListQuery {
+    /// By id or name.
+    project: Option<String>,
+}
+
+/// The automations in the caller's projects.
+#[utoipa::path(get, path = "/api/v1/automations", tag = "automations", params(ListQuery), responses((status = 200, description = "The oldest first.", body = Page<Automation>)))]
+pub async fn list(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(query): Query<ListQuery>,
+) -> Result<Json<Page<Automation>>> {
+    Ok(Page::whole(manage::list(&context, &caller, query.project.as_deref()).await?))
+}
+
+/// Checks and saves an automation.
+#[utoipa::path(post, path = "/api/v1/automations", tag = "automations", request_body = Spec, responses((status = 201, description = "The automation.", body = Automation, headers(("Location" = String)))))]
+pub async fn add(State(context): State<Context>, Extension(caller): Who, Body(spec): Body<Spec>) -> Result<Response> {
+    let automation = manage::view(&context, manage::add(&context, &caller, spec).await?).await?;
+    Ok(reply::created(&automation.links, &automation))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct PreviewQuery {
+    #[param(example = "0 6 * * 1-5")]
+    cron: String,
+    /// Default UTC.
+    timezone: Option<String>,
+    /// Default: now.
+    from: Option<DateTime<Utc>>,
+    /// Default 5; at most 1,000 are given.
+    #[param(minimum = 0, maximum = 1000)]
+    count: Option<u16>,
+}
+
+/// A schedule's next times, in its own zone.
+#[utoipa::path(get, path = "/api/v1/automations/preview", tag = "automations", params(PreviewQuery), responses((status = 200, description = "RFC 3339 times.", body = Page<String>)))]
+pub async fn preview(Query(query): Query<PreviewQuery>) -> Result<Json<Page<String>>> {
+    let schedule = Schedule::parse(&query.cron, query.timezone.as_deref().unwrap_or("UTC"))?;
+    Ok(Page::whole(schedule.upcoming(query.from.unwrap_or_else(Utc::now), query.count.unwrap_or(5).min(1_000).into())))
+}
+
+/// One automation.
+#[utoipa::path(get, path = "/api/v1/automations/{id}", tag = "automations", params(("id" = String, Path)), responses((status = 200, description = "The automation.", body = Automation)))]
+pub async fn show(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+) -> Result<Json<Automation>> {
+    Ok(Json(manage::view(&context, manage::find(&context, &caller, &id).await?).await?))
+}
+
+/// Removes an automation and its history. Its runs stay.
+#[utoipa::path(delete, path = "/api/v1/automations/{id}", tag = "automations", params(("id" = String, Path)), responses((status = 204, description = "It is removed.")))]
+pub async fn remove(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+) -> Result<StatusCode> {
+    manage::remove(&context, &caller, &id).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Pauses an automation. What arrives meanwhile is launched when it resumes.
+#[utoipa::path(post, path = "/api/v1/automations/{id}/pause", tag = "automations", params(("id" = String, Path)), responses((status = 200, description = "The automation.", body = Automation)))]
+pub async fn pause(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+) -> Result<Json<Automation>> {
+    Ok(Json(manage::view(&context, manage::pause(&context, &caller, &id).await?).await?))
+}
+
+/// Resumes an automation.
+#[utoipa::path(post, path = "/api/v1/automations/{id}/resume", tag = "automations", params(("id" = String, Path)), responses((status = 200, description = "The automation.", body = Automation)))]
+pub async fn resume(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+) -> Result<Json<Automation>> {
+    Ok(Json(manage::view(&context, manage::resume(&context, &caller, &id).await?).await?))
+}
+
+/// What an automation's triggers led to.
+#[utoipa::path(get, path = "/api/v1/automations/{id}/history", tag = "automations", params(("id" = String, Path), Paging), responses((status = 200, description = "The newest first.", body = Page<HistoryEntry>)))]
+pub async fn history(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Query(paging): Query<Paging>,
+) -> Result<Json<Page<HistoryEntry>>> {
+    Ok(Page::of(manage::history(&context, &manage::find(&context, &caller, &id).await?.id, &paging.window()?).await?))
+}

@@ -1,0 +1,166 @@
+use axum::{
+    Extension, Json,
+    body::Body,
+    extract::{FromRequestParts, Path, Query, State},
+    http::request::Parts,
+    response::{IntoResponse, Response},
+};
+use serde::Deserialize;
+use utoipa::IntoParams;
+
+use super::reply::{self, Binary, Page, Paging};
+use crate::{
+    http::gate::{Gate, extract::Who},
+    model::{
+        error::{Error, Result},
+        location,
+        nextflow::task::TaskState,
+    },
+    outside::store::tables::run,
+    service::{
+        context::Context,
+        notify::Delivery,
+        runs::{
+            self, archive,
+            tasks::TaskPage,
+            usage::{self, Usage},
+            view::{self, Logs, Output, RunEvent},
+        },
+    },
+};
+
+/// The run that the path names, if the caller may see it.
+pub struct Visible(run::Model);
+
+impl FromRequestParts<Gate> for Visible {
+    type Rejection = Response;
+
+    async fn from_request_parts(parts: &mut Parts, gate: &Gate) -> Result<Self, Response> {
+        let (Extension(caller), Path(id)) = <(Who, Path<String>)>::from_request_parts(parts, gate).await?;
+        view::find(&gate.context, &caller, &id).await.map(Self).map_err(IntoResponse::into_response)
+    }
+}
+
+/// Each change of a run's state, with its time and reason.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/events", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "The oldest first.", body = Page<RunEvent>)))]
+pub async fn events(State(context): State<Context>, Visible(run): Visible) -> Result<Json<Page<RunEvent>>> {
+    Ok(Page::whole(view::events(&context, &run).await?))
+}
+
+/// The last MiB of the engine's stdout and stderr, and of `.nextflow.log` if the run did not complete.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/logs", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "The logs.", body = Logs)))]
+pub async fn logs(State(context): State<Context>, Visible(run): Visible) -> Result<Json<Logs>> {
+    Ok(Json(view::logs(&context, &run).await?))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct TasksQuery {
+    /// Only tasks in this state.
+    #[param(inline)]
+    state: Option<TaskState>,
+}
+
+/// A Nextflow run's tasks, also while it goes on.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/tasks", tag = "runs", params(("id" = String, Path), TasksQuery, Paging), responses((status = 200, description = "A page of tasks.", body = TaskPage)))]
+pub async fn tasks(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(query): Query<TasksQuery>,
+    Query(paging): Query<Paging>,
+) -> Result<Json<TaskPage>> {
+    Ok(Json(runs::tasks::list(&context, &run, query.state, &paging.window()?).await?))
+}
+
+/// How the notifications of a run's end fare.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/notifications", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "One entry for each.", body = Page<Delivery>)))]
+pub async fn notifications(State(context): State<Context>, Visible(run): Visible) -> Result<Json<Page<Delivery>>> {
+    Ok(Page::whole(crate::service::notify::deliveries(context.store.read(), &run.id).await?))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct SheetQuery {
+    /// Default: the samplesheet's parameter.
+    param: Option<String>,
+}
+
+/// A run's sheet, exactly as the engine got it.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/sheet", tag = "runs", params(("id" = String, Path), SheetQuery), responses((status = 200, description = "The file.", body = Binary, content_type = "*/*")))]
+pub async fn sheet(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(query): Query<SheetQuery>,
+) -> Result<Response> {
+    let (name, content) = view::sheet(&context, &run, query.param.as_deref()).await?;
+    Ok(reply::file(&name, false, content))
+}
+
+/// A run's result files.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/outputs", tag = "runs", params(("id" = String, Path), Paging), responses((status = 200, description = "A page of files.", body = Page<Output>)))]
+pub async fn outputs(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(paging): Query<Paging>,
+) -> Result<Json<Page<Output>>> {
+    let window = paging.window()?;
+    let start = window
+        .cursor
+        .map_or(Ok(0), |cursor| cursor.parse::<u32>())
+        .map_err(|_| Error::Malformed("that cursor is not one of this list".to_owned()))?;
+    let end = i64::from(start) + window.limit as i64;
+    let mut items = view::outputs(&context, &run, start.into()..end + 1).await?;
+    let next = (items.len() as u64 > window.limit).then(|| end.to_string());
+    items.truncate(window.limit as usize);
+    Ok(Page::of((items, next)))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct FileQuery {
+    #[param(example = "summary.csv")]
+    path: String,
+    /// Show it in the browser, in a sandbox, rather than save it.
+    inline: Option<bool>,
+}
+
+/// One result file.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/file", tag = "runs", params(("id" = String, Path), FileQuery), responses((status = 200, description = "The file.", body = serde_json::Value, content_type = "*/*")))]
+pub async fn file(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(query): Query<FileQuery>,
+) -> Result<Response> {
+    let content = view::open_output(&context, &run, &query.path).await?;
+    Ok(reply::file(location::file_name(&query.path), query.inline == Some(true), Body::from_stream(content)))
+}
+
+/// An ended run's results, inputs and logs, with checksums and a Workflow Run RO-Crate.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/archive", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "A streamed ZIP.", body = Binary, content_type = "application/zip")))]
+pub async fn archive(State(context): State<Context>, Visible(run): Visible) -> Result<Response> {
+    Ok(reply::file(&format!("run-{}.zip", run.id), false, Body::from_stream(archive::stream(&context, run).await?)))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct UsageQuery {
+    /// By id or name.
+    project: Option<String>,
+    /// The first month.
+    #[param(example = "2026-01")]
+    from: Option<String>,
+    /// The last month.
+    to: Option<String>,
+}
+
+/// Estimated cost and actual runtime, by month, project and pipeline.
+#[utoipa::path(get, path = "/api/v1/reports/usage", tag = "runs", params(UsageQuery), responses((status = 200, description = "The sums.", body = Page<Usage>)))]
+pub async fn usage(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(query): Query<UsageQuery>,
+) -> Result<Json<Page<Usage>>> {
+    Ok(Page::whole(
+        usage::report(&context, &caller, query.project.as_deref(), query.from.as_deref(), query.to.as_deref()).await?,
+    ))
+}

@@ -1,0 +1,193 @@
+use axum::{
+    Extension, Json,
+    extract::{Path, Query, State},
+    http::HeaderMap,
+    response::Response,
+};
+use indexmap::IndexMap;
+use serde::Deserialize;
+use utoipa::{IntoParams, ToSchema};
+
+use super::reply::{self, Binary, Page, Paging};
+use crate::{
+    http::gate::extract::{Body, OptionalBody, Who, WithFiles},
+    model::error::{Error, Result},
+    outside::store::{runs::Filter, tables::run},
+    service::{
+        access::Caller,
+        context::Context,
+        runs::{
+            self, Resolution,
+            plan::{self, LaunchRequest, Order, Report, Upload, Uploads},
+            resume::ResumeRequest,
+            view::{self, Run},
+        },
+        samples::projects,
+    },
+};
+
+/// A launch with files. Any further part is the sheet for the parameter of its name.
+#[derive(ToSchema)]
+#[expect(dead_code, reason = "the type only describes requests")]
+struct LaunchParts {
+    request: LaunchRequest,
+    /// The samplesheet: CSV, TSV, XLSX, JSON or YAML.
+    input: Option<Binary>,
+    /// A JSON or YAML parameters file.
+    params: Option<Binary>,
+}
+
+fn order(request: LaunchRequest, mut files: IndexMap<String, Upload>, keep: bool) -> Order {
+    Order {
+        request,
+        uploads: Uploads { params: files.shift_remove("params"), sheets: files },
+        samples: None,
+        keep,
+        resumed: None,
+    }
+}
+
+fn idempotency_key(headers: &HeaderMap) -> Result<Option<&str>> {
+    let key = headers.get("idempotency-key").map(|key| key.to_str().ok().filter(|key| !key.is_empty()));
+    key.map(|key| key.ok_or_else(|| Error::Malformed("an Idempotency-Key must be ASCII, and not empty".to_owned())))
+        .transpose()
+}
+
+async fn created(context: &Context, row: run::Model) -> Result<Response> {
+    let run = view::show(context, row).await?;
+    Ok(reply::created(&run.links, &run))
+}
+
+#[derive(Deserialize, PartialEq, ToSchema)]
+#[serde(rename_all = "lowercase")]
+enum Include {
+    Sheet,
+    Table,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ValidateQuery {
+    /// Adds the clean samplesheet to the report.
+    #[param(inline)]
+    include: Option<Include>,
+}
+
+/// Checks and prices a launch, and stores nothing.
+#[utoipa::path(post, path = "/api/v1/runs/validate", tag = "runs", params(ValidateQuery),
+    request_body(content((LaunchRequest = "application/json"), (LaunchParts = "multipart/form-data"))),
+    responses((status = 200, description = "The report, whether or not the launch is valid.", body = Report)))]
+pub async fn validate(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(query): Query<ValidateQuery>,
+    WithFiles(request, files): WithFiles<LaunchRequest>,
+) -> Result<Json<Report>> {
+    let plan = plan::plan(&context, &caller, order(request, files, query.include.is_some())).await?;
+    Ok(Json(plan.into_report(query.include == Some(Include::Table))))
+}
+
+/// Launches a run. A refused launch is 422 with `errors`, and stores nothing.
+#[utoipa::path(post, path = "/api/v1/runs", tag = "runs",
+    params(("Idempotency-Key" = Option<String>, Header, nullable = false, description = "The same request with the same key gives the same run.")),
+    request_body(content((LaunchRequest = "application/json"), (LaunchParts = "multipart/form-data"))),
+    responses((status = 201, description = "The run is stored.", body = Run, headers(("Location" = String)))))]
+pub async fn launch(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    headers: HeaderMap,
+    WithFiles(request, files): WithFiles<LaunchRequest>,
+) -> Result<Response> {
+    created(
+        &context,
+        runs::launch::launch(&context, &caller, order(request, files, true), idempotency_key(&headers)?).await?,
+    )
+    .await
+}
+
+#[derive(Default, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct RunsQuery {
+    /// States, with commas between; `active` stands for all that have not ended.
+    #[param(example = "active")]
+    pub state: Option<String>,
+    pub pipeline: Option<String>,
+    /// By id or name.
+    pub project: Option<String>,
+}
+
+impl RunsQuery {
+    /// An empty value, as a form sends it, is no filter.
+    pub async fn filter(&self, context: &Context, caller: &Caller) -> Result<Filter> {
+        let given = |value: &Option<String>| value.clone().filter(|value| !value.is_empty());
+        Ok(Filter {
+            states: view::parse_states(self.state.as_deref().unwrap_or_default())?,
+            pipeline: given(&self.pipeline),
+            projects: projects::scope(context, caller, given(&self.project).as_deref()).await?,
+        })
+    }
+}
+
+/// Runs, the newest first.
+#[utoipa::path(get, path = "/api/v1/runs", tag = "runs", params(RunsQuery, Paging), responses((status = 200, description = "A page of runs.", body = Page<Run>)))]
+pub async fn list(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(query): Query<RunsQuery>,
+    Query(paging): Query<Paging>,
+) -> Result<Json<Page<Run>>> {
+    Ok(Page::of(view::list(&context, &query.filter(&context, &caller).await?, &paging.window()?).await?))
+}
+
+/// One run.
+#[utoipa::path(get, path = "/api/v1/runs/{id}", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "The run.", body = Run)))]
+pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(id): Path<String>) -> Result<Json<Run>> {
+    Ok(Json(view::show(&context, view::find(&context, &caller, &id).await?).await?))
+}
+
+/// Cancels a run. 409 if it has finished on its engine.
+#[utoipa::path(post, path = "/api/v1/runs/{id}/cancel", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "The run, canceling or canceled.", body = Run)))]
+pub async fn cancel(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+) -> Result<Json<Run>> {
+    Ok(Json(view::show(&context, runs::cancel(&context, &caller, &id).await?).await?))
+}
+
+/// Launches an ended run again from its stored copy.
+#[utoipa::path(post, path = "/api/v1/runs/{id}/retry", tag = "runs", params(("id" = String, Path), ("Idempotency-Key" = Option<String>, Header, nullable = false)),
+    responses((status = 201, description = "The new run.", body = Run, headers(("Location" = String)))))]
+pub async fn retry(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    headers: HeaderMap,
+) -> Result<Response> {
+    created(&context, runs::launch::retry(&context, &caller, &id, idempotency_key(&headers)?).await?).await
+}
+
+/// Launches an ended Nextflow run again, repeating only the tasks that are left. 409 where that cannot work.
+#[utoipa::path(post, path = "/api/v1/runs/{id}/resume", tag = "runs", params(("id" = String, Path), ("Idempotency-Key" = Option<String>, Header, nullable = false)),
+    request_body = Option<ResumeRequest>,
+    responses((status = 201, description = "The new run.", body = Run, headers(("Location" = String)))))]
+pub async fn resume(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    headers: HeaderMap,
+    OptionalBody(request): OptionalBody<ResumeRequest>,
+) -> Result<Response> {
+    created(&context, runs::resume::resume(&context, &caller, &id, request, idempotency_key(&headers)?).await?).await
+}
+
+/// Settles a run that cannot settle itself.
+#[utoipa::path(post, path = "/api/v1/runs/{id}/resolve", tag = "runs", params(("id" = String, Path)), request_body = Resolution, responses((status = 200, description = "The run.", body = Run)))]
+pub async fn resolve(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Body(resolution): Body<Resolution>,
+) -> Result<Json<Run>> {
+    Ok(Json(view::show(&context, runs::resolve(&context, &caller, &id, resolution).await?).await?))
+}

@@ -1,0 +1,178 @@
+use axum::{
+    Extension, Json,
+    extract::{Path, Query, State},
+    http::StatusCode,
+    response::Response,
+};
+use utoipa::{IntoParams, ToSchema};
+
+use super::{
+    projects::ProjectPath,
+    reply::{self, Binary, Page, Paging},
+};
+use crate::{
+    http::gate::extract::{Body, Who, WithFiles},
+    model::{
+        error::{Error, Result},
+        limits, text,
+    },
+    outside::store::{self, samples::Filter},
+    service::{
+        context::Context,
+        samples::{
+            catalogue::{self, Sample, SampleChange},
+            import::{self, ImportReport, ImportRequest},
+            projects,
+        },
+    },
+};
+
+const MOST_CONDITIONS: usize = 20;
+
+/// The query as pairs, since `where` may repeat.
+type Pairs = Query<Vec<(String, String)>>;
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+#[expect(dead_code, reason = "the type only describes what `sample_filter` reads")]
+struct FilterQuery {
+    /// Part of the name or of any metadata value, in any case.
+    q: Option<String>,
+    /// How the name begins.
+    name: Option<String>,
+    /// `key=value`; all must hold.
+    r#where: Option<Vec<String>>,
+}
+
+pub fn sample_filter(pairs: &[(String, String)]) -> Result<Filter> {
+    let mut filter = Filter::default();
+    for (name, value) in pairs.iter().filter(|(_, value)| !value.is_empty()) {
+        match (name.as_str(), value.split_once('=')) {
+            ("q", _) => filter.search = Some(text::shorten(value, limits::NAME_CHARS).into_owned()),
+            ("name", _) => filter.name_prefix = Some(value.clone()),
+            ("where", Some((key, wanted))) if filter.fields.len() < MOST_CONDITIONS => {
+                filter.fields.push((key.trim().to_owned(), wanted.trim().to_owned()))
+            }
+            ("where", _) => {
+                return Err(Error::Malformed(format!(
+                    "expected up to {MOST_CONDITIONS} conditions of the form key=value, found {}",
+                    text::quoted(value)
+                )));
+            }
+            _ => {}
+        }
+    }
+    Ok(filter)
+}
+
+/// A project's samples.
+#[utoipa::path(get, path = "/api/v1/projects/{id}/samples", tag = "samples", params(ProjectPath, FilterQuery, Paging), responses((status = 200, description = "A page of samples.", body = Page<Sample>)))]
+pub async fn list(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    Query(pairs): Pairs,
+    Query(paging): Query<Paging>,
+) -> Result<Json<Page<Sample>>> {
+    let project = projects::find(&context, &caller, &path.id).await?;
+    let (records, next) =
+        store::samples::list(context.store.read(), &project.id, &sample_filter(&pairs)?, &paging.window()?).await?;
+    Ok(Page::of((records.into_iter().map(Sample::from).collect(), next)))
+}
+
+/// Adds one sample.
+#[utoipa::path(post, path = "/api/v1/projects/{id}/samples", tag = "samples", params(ProjectPath), request_body = SampleChange, responses((status = 201, description = "The sample.", body = Sample, headers(("Location" = String)))))]
+pub async fn create(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    Body(new): Body<SampleChange>,
+) -> Result<Response> {
+    let sample = catalogue::save(&context, &caller, &path.id, None, new).await?;
+    Ok(reply::created(&sample.links, &sample))
+}
+
+/// One sample, by id or name.
+#[utoipa::path(get, path = "/api/v1/projects/{id}/samples/{sample}", tag = "samples", params(ProjectPath, ("sample" = String, Path)), responses((status = 200, description = "The sample.", body = Sample)))]
+pub async fn show(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path((id, sample)): Path<(String, String)>,
+) -> Result<Json<Sample>> {
+    Ok(Json(catalogue::get(&context, &caller, &id, &sample).await?))
+}
+
+/// Edits a sample, as a JSON merge patch.
+#[utoipa::path(patch, path = "/api/v1/projects/{id}/samples/{sample}", tag = "samples", params(ProjectPath, ("sample" = String, Path)), request_body = SampleChange, responses((status = 200, description = "The sample.", body = Sample)))]
+pub async fn change(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path((id, sample)): Path<(String, String)>,
+    Body(change): Body<SampleChange>,
+) -> Result<Json<Sample>> {
+    Ok(Json(catalogue::save(&context, &caller, &id, Some(&sample), change).await?))
+}
+
+/// Removes a sample from the catalogue. Its files stay where they are.
+#[utoipa::path(delete, path = "/api/v1/projects/{id}/samples/{sample}", tag = "samples", params(ProjectPath, ("sample" = String, Path)), responses((status = 204, description = "It is removed.")))]
+pub async fn delete(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path((id, sample)): Path<(String, String)>,
+) -> Result<StatusCode> {
+    catalogue::delete(&context, &caller, &id, &sample).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// The metadata keys that a project's samples use.
+#[utoipa::path(get, path = "/api/v1/projects/{id}/fields", tag = "samples", params(ProjectPath), responses((status = 200, description = "In order; at most 2,000.", body = Page<String>)))]
+pub async fn fields(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+) -> Result<Json<Page<String>>> {
+    Ok(Page::whole(
+        store::samples::keys(
+            context.store.read(),
+            &projects::find(&context, &caller, &path.id).await?.id,
+            limits::SHEET_COLUMNS,
+        )
+        .await?,
+    ))
+}
+
+#[derive(ToSchema)]
+#[expect(dead_code, reason = "the type only describes requests")]
+struct ImportParts {
+    request: Option<ImportRequest>,
+    /// A metadata sheet: CSV, TSV, XLSX, JSON or YAML.
+    input: Binary,
+}
+
+/// Imports a folder of files or a metadata sheet. Repeating it changes nothing.
+#[utoipa::path(post, path = "/api/v1/projects/{id}/import", tag = "samples", params(ProjectPath),
+    request_body(content((ImportRequest = "application/json"), (ImportParts = "multipart/form-data"))),
+    responses((status = 200, description = "What was added, changed and skipped.", body = ImportReport)))]
+pub async fn import(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    WithFiles(request, mut files): WithFiles<ImportRequest>,
+) -> Result<Json<ImportReport>> {
+    let upload = files.shift_remove("input").map(|upload| (upload.file_name, upload.bytes));
+    Ok(Json(import::import(&context, &caller, &path.id, request, upload).await?))
+}
+
+/// The matching samples' metadata, safe to open in a spreadsheet.
+#[utoipa::path(get, path = "/api/v1/projects/{id}/export", tag = "samples", params(ProjectPath, FilterQuery), responses((status = 200, description = "CSV.", body = Binary, content_type = "text/csv")))]
+pub async fn export(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    Query(pairs): Pairs,
+) -> Result<Response> {
+    Ok(reply::file(
+        "samples.csv",
+        false,
+        catalogue::export(&context, &caller, &path.id, &sample_filter(&pairs)?).await?,
+    ))
+}

@@ -1,0 +1,74 @@
+use std::{sync::LazyLock, time::Duration};
+
+use axum::{
+    Json,
+    extract::State,
+    http::header,
+    response::{IntoResponse, Response},
+};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::reply::{self, Page};
+use crate::{
+    model::error::{Error, Result},
+    outside::store::{self, tables::run},
+    service::{
+        context::Context,
+        doctor::{self, Checkup},
+        registry::Served,
+        runs,
+    },
+};
+
+const READY_TIMEOUT: Duration = Duration::from_secs(3);
+
+#[derive(Serialize, ToSchema)]
+pub struct Health {
+    status: &'static str,
+}
+
+/// Whether the process is alive.
+#[utoipa::path(get, path = "/healthz", tag = "service", responses((status = 200, description = "It is.", body = Health)))]
+pub async fn healthz() -> Json<Health> {
+    Json(Health { status: "ok" })
+}
+
+/// Whether requests can be served: the database answers, and the server is not stopping.
+#[utoipa::path(get, path = "/readyz", tag = "service", responses((status = 200, description = "They can.", body = Health)))]
+pub async fn readyz(State(context): State<Context>) -> Result<Json<Health>> {
+    // Anyone may ask, so the cause is left to `doctor` and the log.
+    let answers = matches!(tokio::time::timeout(READY_TIMEOUT, context.store.ping()).await, Ok(Ok(())));
+    match (answers, context.shutdown.is_cancelled()) {
+        (_, true) => Err(Error::Unavailable("the server is stopping".to_owned())),
+        (false, _) => Err(Error::Unavailable("the database does not answer".to_owned())),
+        _ => Ok(Json(Health { status: "ready" })),
+    }
+}
+
+/// This document.
+#[utoipa::path(get, path = "/openapi.json", tag = "service", responses((status = 200, description = "OpenAPI 3.1.", body = Object)))]
+pub async fn openapi() -> Response {
+    static DOCUMENT: LazyLock<Served> = LazyLock::new(super::openapi);
+    reply::served(&DOCUMENT)
+}
+
+/// Metrics for Prometheus.
+#[utoipa::path(get, path = "/metrics", tag = "service", responses((status = 200, description = "OpenMetrics text.", body = String, content_type = "application/openmetrics-text")))]
+pub async fn metrics(State(context): State<Context>) -> Response {
+    // During a database outage the other series matter most, so the old counts stand.
+    if let Ok(counts) = store::runs::count_by(context.store.read(), run::Column::State, false).await {
+        for state in runs::State::ALL.map(runs::State::as_str) {
+            let count = counts.iter().find(|(name, _)| name == state).map_or(0, |(_, count)| *count);
+            context.metrics.runs.get_or_create(&[("state", state)]).set(count);
+        }
+    }
+    ([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], context.metrics.render())
+        .into_response()
+}
+
+/// Tries the database, storage, GitHub and the WES server.
+#[utoipa::path(get, path = "/api/v1/doctor", tag = "service", responses((status = 200, description = "One entry for each.", body = Page<Checkup>)))]
+pub async fn doctor(State(context): State<Context>) -> Result<Json<Page<Checkup>>> {
+    Ok(Page::whole(doctor::examine(&context.options).await?))
+}

@@ -1,0 +1,88 @@
+//! Each route's rule, and its enforcement.
+
+use std::sync::Arc;
+
+use axum::{
+    extract::{Request, State},
+    http::{HeaderMap, header},
+    middleware::{self, Next},
+    response::Response,
+    routing::{MethodRouter, any},
+};
+
+use super::Gate;
+use crate::{
+    model::error::{Error, Result},
+    service::access::{Caller, Role},
+};
+
+pub const SESSION_COOKIE: &str = "pipeyard_session";
+
+/// Who may call a route. Which projects they see there is for the services to say.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Rule {
+    /// Anyone, without a credential.
+    Open,
+    AtLeast(Role),
+}
+
+impl Rule {
+    pub const VIEWER: Self = Self::AtLeast(Role::Viewer);
+    pub const MEMBER: Self = Self::AtLeast(Role::Member);
+    pub const OPERATOR: Self = Self::AtLeast(Role::Operator);
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Open => "open",
+            Self::AtLeast(role) => role.as_str(),
+        }
+    }
+}
+
+/// Puts a route behind its rule. Only such a route can extract its caller.
+pub fn protect(gate: &Gate, rule: Rule, route: MethodRouter<Gate>) -> MethodRouter<Gate> {
+    match rule {
+        Rule::Open => route,
+        Rule::AtLeast(role) => route.route_layer(middleware::from_fn_with_state((gate.clone(), role), admit)),
+    }
+}
+
+/// Answers for addresses that have no route. Only a caller may learn which those are.
+pub fn nothing_here(gate: &Gate) -> MethodRouter {
+    let missing = any(async || Error::NotFound("there is nothing at this address".to_owned()));
+    missing.layer(middleware::from_fn_with_state((gate.clone(), Role::Viewer), admit))
+}
+
+pub fn cookie<'h>(headers: &'h HeaderMap, name: &str) -> Option<&'h str> {
+    let mut pairs =
+        headers.get_all(header::COOKIE).iter().filter_map(|line| line.to_str().ok()).flat_map(|line| line.split(';'));
+    pairs.find_map(|pair| pair.trim().strip_prefix(name)?.strip_prefix('='))
+}
+
+fn credential(headers: &HeaderMap) -> Option<&str> {
+    let bearer = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+    bearer
+        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
+        .map(|(_, token)| token.trim())
+        .or_else(|| cookie(headers, SESSION_COOKIE))
+}
+
+async fn admit(State((gate, least)): State<(Gate, Role)>, mut request: Request, next: Next) -> Result<Response> {
+    let caller = match &gate.authenticator {
+        Some(authenticator) => authenticator.identify(credential(request.headers())).await?,
+        None => Some(Arc::new(Caller::local_operator())),
+    };
+    let caller = caller.ok_or_else(|| {
+        Error::Unauthenticated("sign in, or send a valid token as `Authorization: Bearer …`".to_owned())
+    })?;
+    if caller.role < least {
+        return Err(Error::Forbidden(format!(
+            "this needs the role {}, and {} is a {}",
+            least.as_str(),
+            caller.name,
+            caller.role.as_str()
+        )));
+    }
+    request.extensions_mut().insert(caller);
+    Ok(next.run(request).await)
+}

@@ -1,0 +1,54 @@
+//! What the API and the web pages share: who gets in, and how requests and failures are read and written.
+
+mod access;
+pub mod extract;
+mod guard;
+mod problem;
+
+use std::sync::Arc;
+
+pub use access::{Rule, SESSION_COOKIE, cookie, nothing_here, protect};
+use axum::extract::FromRef;
+pub use guard::{Service, guarded};
+pub use problem::ProblemDetails;
+
+use crate::service::{
+    access::{Authenticator, oidc::Provider},
+    context::Context,
+};
+
+/// The state of every route. Cheap to clone.
+#[derive(Clone)]
+pub struct Gate(Arc<Settings>);
+
+pub struct Settings {
+    pub context: Context,
+    /// `None` in a command, which holds the database itself and so acts as operator.
+    pub authenticator: Option<Authenticator>,
+    pub cors_origins: Vec<String>,
+    pub oidc: Option<Provider>,
+}
+
+impl Gate {
+    pub fn new(settings: Settings) -> Self {
+        Self(Arc::new(settings))
+    }
+
+    pub fn in_process(context: Context) -> Self {
+        Self::new(Settings { context, authenticator: None, cors_origins: Vec::new(), oidc: None })
+    }
+}
+
+impl std::ops::Deref for Gate {
+    type Target = Settings;
+
+    fn deref(&self) -> &Settings {
+        &self.0
+    }
+}
+
+impl FromRef<Gate> for Context {
+    fn from_ref(gate: &Gate) -> Self {
+        gate.context.clone()
+    }
+}

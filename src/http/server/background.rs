@@ -1,0 +1,118 @@
+//! A server's periodic tasks, other than runs and automations.
+
+use std::{collections::HashSet, time::Duration};
+
+use tokio::{signal::unix::Signal, task::JoinHandle, time::Instant};
+
+use crate::{
+    model::error::Result,
+    outside::{
+        clock::{self, DAY, Millis, SECOND},
+        store,
+    },
+    service::{
+        context::Context,
+        notify,
+        registry::{Status, lint},
+        runs::{self, upkeep::Pruned},
+    },
+};
+
+/// The file is read, not watched: editors, config maps and network mounts each defeat some kind of watch.
+const CONFIG_LOOK: Duration = Duration::from_millis(500);
+/// Versions that could not be fetched are tried this often, between full refreshes.
+const RETRY_FAILED: Duration = Duration::from_secs(60);
+const TIDY_EVERY: Duration = Duration::from_secs(3_600);
+
+pub async fn keep_registry_fresh(
+    context: Context,
+    refresh_every: Duration,
+    mut hangup: Signal,
+    mut config_seen: Option<Vec<u8>>,
+) {
+    let mut syncing = start_sync(&context, refresh_every);
+    loop {
+        let asked = tokio::time::timeout(CONFIG_LOOK, hangup.recv()).await.is_ok();
+        let config = tokio::fs::read(&context.options.config).await.ok();
+        if !asked && config == config_seen {
+            continue;
+        }
+        config_seen = config;
+        match context.registry.reload().await {
+            Ok(()) => {
+                tracing::info!("reloaded {}", context.options.config.display());
+                syncing.abort();
+                syncing = start_sync(&context, refresh_every);
+                context.wake();
+            }
+            Err(error) => {
+                tracing::error!("keeping the last good registry: {error}");
+                // If it was the database that failed, the same file deserves another try.
+                config_seen = config_seen.filter(|_| matches!(error, crate::model::error::Error::Config(_)));
+            }
+        }
+    }
+}
+
+/// Syncs now and then on schedule, and logs what `check` would say, each finding once.
+fn start_sync(context: &Context, refresh_every: Duration) -> JoinHandle<()> {
+    let context = context.clone();
+    tokio::spawn(async move {
+        let mut logged = HashSet::new();
+        let mut refresh_at = Instant::now();
+        loop {
+            let all = refresh_at <= Instant::now();
+            refresh_at = if all { Instant::now() + refresh_every } else { refresh_at };
+            if let Err(error) = sync_and_log(&context, all, &mut logged).await {
+                tracing::warn!(%error, "the sync failed");
+            }
+            tokio::time::sleep_until(refresh_at.min(Instant::now() + RETRY_FAILED)).await;
+        }
+    })
+}
+
+async fn sync_and_log(context: &Context, all: bool, logged: &mut HashSet<String>) -> Result<()> {
+    if !all && !context.registry.snapshot().await?.versions.iter().any(|version| version.is_worth_retrying()) {
+        return Ok(());
+    }
+    context.registry.sync(|version| all || version.is_worth_retrying()).await?;
+    let snapshot = context.registry.snapshot().await?;
+    let ready = snapshot.versions.iter().filter(|version| version.status().0 == Status::Ready).count();
+    tracing::info!(ready, versions = snapshot.versions.len(), "synced");
+    let report = lint::report(snapshot).await?;
+    let findings: Vec<_> = report.errors.iter().chain(&report.warnings).map(ToString::to_string).collect();
+    findings.iter().filter(|finding| !logged.contains(*finding)).for_each(|finding| tracing::warn!("{finding}"));
+    *logged = findings.into_iter().collect();
+    Ok(())
+}
+
+pub async fn deliver_notifications(context: Context) {
+    let mut alarm = context.alarm();
+    loop {
+        let due = notify::deliver_due(&context, None)
+            .await
+            .inspect_err(|error| tracing::warn!(%error, "cannot deliver notifications"));
+        let (least, most) = if due.is_ok_and(|due| due > 0) { (0, 0) } else { (SECOND / 4, SECOND) };
+        if !alarm.wait(least, most).await {
+            return;
+        }
+    }
+}
+
+pub async fn tidy(context: Context, retain_days: Option<u16>) {
+    loop {
+        let pass = async {
+            store::users::delete_expired_sessions(context.store.write(), clock::now()).await?;
+            match retain_days {
+                Some(days) => runs::upkeep::prune(&context, Millis::from(days) * DAY).await,
+                None => Ok(Pruned::default()),
+            }
+        };
+        match pass.await {
+            Ok(Pruned { runs: 0, checkouts: 0 }) => {}
+            Ok(Pruned { runs, checkouts }) => tracing::info!(runs, checkouts, "removed old inputs and logs"),
+            Err(error) => tracing::warn!(%error, "cannot tidy up"),
+        }
+        tokio::time::sleep(TIDY_EVERY).await;
+    }
+}

@@ -1,0 +1,41 @@
+//! Accepting connections. Not `axum::serve`, which waits for ever on a client that sends no headers.
+
+use std::{pin::pin, time::Duration};
+
+use axum::body::Body;
+use hyper::{Request, body::Incoming, server::conn::http1};
+use hyper_util::{
+    rt::{TokioIo, TokioTimer},
+    service::TowerToHyperService,
+};
+use tokio::net::TcpListener;
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
+use tower::ServiceExt;
+
+use crate::{http::gate, model::limits};
+
+pub async fn serve(listener: TcpListener, routes: gate::Service, shutdown: CancellationToken) {
+    let routes = routes.map_request(|request: Request<Incoming>| request.map(Body::new));
+    let connections = TaskTracker::new();
+    while let Some(accepted) = shutdown.run_until_cancelled(listener.accept()).await {
+        let Ok((stream, _)) = accepted.inspect_err(|error| tracing::warn!(%error, "cannot accept a connection")) else {
+            // Most likely out of file descriptors, which takes a moment to pass.
+            tokio::time::sleep(Duration::from_millis(200)).await;
+            continue;
+        };
+        drop(stream.set_nodelay(true));
+        let (service, shutdown) = (TowerToHyperService::new(routes.clone()), shutdown.child_token());
+        connections.spawn(async move {
+            let mut builder = http1::Builder::new();
+            builder.timer(TokioTimer::new()).header_read_timeout(Duration::from_secs(limits::HEADER_SECONDS));
+            let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
+            if shutdown.run_until_cancelled(connection.as_mut()).await.is_none() {
+                connection.as_mut().graceful_shutdown();
+                drop(connection.await);
+            }
+        });
+    }
+    drop(listener);
+    connections.close();
+    connections.wait().await;
+}

@@ -1,0 +1,39 @@
+//! The API paths that resources carry in `links`.
+
+use indexmap::IndexMap;
+
+use crate::model::text::{url_path, url_segment};
+
+pub const API: &str = "/api/v1";
+
+pub type Links = IndexMap<String, String>;
+
+/// `self`, and one link for each of the resource's parts.
+pub fn under(own: &str, parts: &[&str]) -> Links {
+    let parts = parts.iter().map(|part| (part.replace('-', "_"), format!("{own}/{part}")));
+    [("self".to_owned(), own.to_owned())].into_iter().chain(parts).collect()
+}
+
+pub fn version(id: &str, version: &str) -> String {
+    format!("{API}/pipelines/{}/versions/{}", url_segment(id), url_segment(version))
+}
+
+pub fn run(id: &str) -> String {
+    format!("{API}/runs/{}", url_segment(id))
+}
+
+pub fn output(run_id: &str, path: &str) -> String {
+    format!("{}/file?path={}", run(run_id), url_path(path))
+}
+
+pub fn project(id: &str) -> String {
+    format!("{API}/projects/{}", url_segment(id))
+}
+
+pub fn sample(project_id: &str, id: &str) -> String {
+    format!("{}/samples/{}", project(project_id), url_segment(id))
+}
+
+pub fn automation(id: &str) -> String {
+    format!("{API}/automations/{}", url_segment(id))
+}

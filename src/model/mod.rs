@@ -1,0 +1,19 @@
+//! The model layer: formats and rules that need no network, database or clock.
+//!
+//! Code here turns text and bytes into values, checks them, and writes them out again. It imports from no other layer,
+//! so each part can be tested with a table of cases.
+
+pub mod config;
+pub mod document;
+pub mod error;
+pub mod formula;
+pub mod limits;
+pub mod links;
+pub mod location;
+pub mod merge;
+pub mod money;
+pub mod nextflow;
+pub mod problem;
+pub mod schema;
+pub mod sheet;
+pub mod text;

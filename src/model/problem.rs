@@ -1,0 +1,131 @@
+//! What is wrong with someone's input, and where.
+
+use std::fmt;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::model::limits;
+
+/// One fault or warning in a launch, a sheet or an import.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct Problem {
+    /// A JSON Schema keyword such as `pattern`, or one of our own rules such as `max_samples`.
+    pub rule: String,
+    pub message: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub param: Option<String>,
+    /// Counted from 1, without the header and blank rows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub row: Option<usize>,
+    /// The line in the file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub line: Option<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub column: Option<String>,
+    /// How many more problems of this kind were left out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub omitted: Option<usize>,
+}
+
+impl Problem {
+    pub fn new(rule: impl Into<String>, message: impl Into<String>) -> Self {
+        Self { rule: rule.into(), message: message.into(), ..Self::default() }
+    }
+
+    pub fn param(self, param: impl Into<String>) -> Self {
+        Self { param: Some(param.into()), ..self }
+    }
+
+    pub fn row(self, row: usize) -> Self {
+        Self { row: Some(row), ..self }
+    }
+
+    pub fn line(self, line: usize) -> Self {
+        Self { line: Some(line), ..self }
+    }
+
+    pub fn column(self, column: impl Into<String>) -> Self {
+        Self { column: Some(column.into()), ..self }
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let position = self.line.map(|line| format!("line {line}"));
+        let position = position.or_else(|| self.row.map(|row| format!("row {row}")));
+        let column = self.column.as_ref().map(|column| format!("column {column}"));
+        let place: Vec<_> = [self.param.clone(), position, column].into_iter().flatten().collect();
+        if !place.is_empty() {
+            write!(f, "{}: ", place.join(", "))?;
+        }
+        f.write_str(&self.message)
+    }
+}
+
+/// A list that keeps the first problems of each kind and counts the rest.
+#[derive(Debug, Default)]
+pub struct ProblemList {
+    kept: Vec<Problem>,
+    kinds: IndexMap<(String, Option<String>, Option<String>), Tally>,
+    beyond_all_kinds: usize,
+}
+
+#[derive(Debug, Default)]
+struct Tally {
+    kept: usize,
+    omitted: usize,
+}
+
+impl ProblemList {
+    pub fn push(&mut self, problem: Problem) {
+        let full = self.kept.len() >= limits::PROBLEMS;
+        let kind = (problem.rule.clone(), problem.param.clone(), problem.column.clone());
+        if full && !self.kinds.contains_key(&kind) {
+            self.beyond_all_kinds += 1;
+            return;
+        }
+        let tally = self.kinds.entry(kind).or_default();
+        if full || tally.kept >= limits::PROBLEMS_OF_A_KIND {
+            tally.omitted += 1;
+        } else {
+            tally.kept += 1;
+            self.kept.push(problem);
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.kept.is_empty()
+    }
+
+    /// The kept problems, then one line for each kind that was cut short.
+    pub fn finish(self) -> Vec<Problem> {
+        let mut problems = self.kept;
+        for ((rule, param, column), Tally { omitted, .. }) in self.kinds {
+            if omitted > 0 {
+                let message = format!("and {omitted} more problems with the rule `{rule}`");
+                let summary = Problem::new(rule, message);
+                problems.push(Problem { param, column, omitted: Some(omitted), ..summary });
+            }
+        }
+        if self.beyond_all_kinds > 0 {
+            let summary = Problem::new("more", format!("and {} other problems", self.beyond_all_kinds));
+            problems.push(Problem { omitted: Some(self.beyond_all_kinds), ..summary });
+        }
+        problems
+    }
+}
+
+impl Extend<Problem> for ProblemList {
+    fn extend<I: IntoIterator<Item = Problem>>(&mut self, problems: I) {
+        problems.into_iter().for_each(|problem| self.push(problem));
+    }
+}
+
+/// Errors refuse the input; warnings do not.
+#[derive(Debug, Default)]
+pub struct Findings {
+    pub errors: ProblemList,
+    pub warnings: ProblemList,
+}

@@ -1,0 +1,145 @@
+//! Schemas derived from the typed `params { … }` block of a Nextflow script (25.10 and later).
+
+mod lexer;
+mod parser;
+
+use indexmap::IndexMap;
+use serde_json::{Map, Value, json};
+
+use self::parser::{Declaration, Script, TypeName};
+use crate::model::{limits, problem::Problem};
+
+/// Records may use each other, so a few lines could otherwise expand without bound.
+const MOST_TYPES: usize = 20_000;
+
+pub struct Derived {
+    pub params: Value,
+    /// The schema of each parameter that is a collection of records.
+    pub sheets: IndexMap<String, Value>,
+    /// Defaults that only Nextflow can work out. Their parameters are optional, and show no default.
+    pub notes: Vec<Problem>,
+}
+
+/// `None` when the script has no `params` block.
+pub fn derive(source: &str) -> Result<Option<Derived>, Problem> {
+    let script = parser::parse(&lexer::tokens(source)?)?;
+    let Some(declarations) = &script.params else { return Ok(None) };
+    let mut deriver = Deriver { script: &script, types_expanded: 0, sheets: IndexMap::new(), notes: Vec::new() };
+    let mut params = deriver.object(declarations, 0)?;
+    params["$schema"] = json!("https://json-schema.org/draft/2020-12/schema");
+    Ok(Some(Derived { params, sheets: deriver.sheets, notes: deriver.notes }))
+}
+
+/// What a `params` block says of how its parameters are to be sent.
+#[derive(Debug, Clone)]
+pub struct Outline {
+    /// Nextflow refuses a parameter that is not among these.
+    pub names: Vec<String>,
+    /// The lists of records. Nextflow wants their rows as the parameter's value, and refuses a file's path.
+    pub inline_sheets: Vec<String>,
+}
+
+/// `None` when the script has no `params` block that can be read.
+pub fn outline(source: &str) -> Option<Outline> {
+    let script = parser::parse(&lexer::tokens(source).ok()?).ok()?;
+    let mut outline = Outline { names: Vec::new(), inline_sheets: Vec::new() };
+    for declared in script.params.as_ref()? {
+        outline.names.push(declared.name.clone());
+        if row_type(&script, &declared.kind).is_some() && declared.kind.name != "Channel" {
+            outline.inline_sheets.push(declared.name.clone());
+        }
+    }
+    Some(outline)
+}
+
+/// The element type, if `kind` is a collection whose elements are the rows of a sheet.
+fn row_type<'t>(script: &Script, kind: &'t TypeName) -> Option<&'t TypeName> {
+    match (kind.name.as_str(), &kind.arguments[..]) {
+        ("List" | "Set" | "Bag" | "Channel", [row]) if script.records.contains_key(&row.name) => Some(row),
+        ("Channel", [row]) if row.name == "Map" || row.name == "Record" => Some(row),
+        _ => None,
+    }
+}
+
+fn unreadable(line: usize, message: impl Into<String>) -> Problem {
+    Problem::new("params-block", message).line(line)
+}
+
+struct Deriver<'a> {
+    script: &'a Script,
+    types_expanded: usize,
+    sheets: IndexMap<String, Value>,
+    notes: Vec<Problem>,
+}
+
+impl Deriver<'_> {
+    /// The block itself at depth 0, or a record.
+    fn object(&mut self, declarations: &[Declaration], depth: usize) -> Result<Value, Problem> {
+        let mut properties = Map::new();
+        let mut required = Vec::new();
+        for declared in declarations {
+            let Declaration { name, line, kind, .. } = declared;
+            let mut schema = match row_type(self.script, kind).filter(|_| depth == 0) {
+                Some(row) => {
+                    let items = self.schema(row, *line, 1)?;
+                    self.sheets.insert(name.clone(), json!({"type": "array", "items": items}));
+                    json!({"type": "string", "format": "file-path", "exists": true, "pattern": r"\.(csv|json|yaml|yml)$"})
+                }
+                None => self.schema(kind, *line, depth + 1)?,
+            };
+            if !declared.comment.is_empty() {
+                schema["description"] = declared.comment.as_str().into();
+            }
+            match &declared.default {
+                Some(Ok(Value::Null)) => {}
+                Some(Ok(default)) => schema["default"] = default.clone(),
+                Some(Err(expression)) => {
+                    let message = format!(
+                        "the default of `{name}`, `{expression}`, is an expression that only Nextflow can evaluate"
+                    );
+                    self.notes.push(unreadable(*line, message));
+                }
+                None if kind.nullable => {}
+                None if kind.name == "Boolean" && depth == 0 => schema["default"] = false.into(),
+                None => required.push(name.clone()),
+            }
+            if properties.insert(name.clone(), schema).is_some() {
+                return Err(unreadable(*line, format!("`{name}` is declared twice")));
+            }
+        }
+        Ok(json!({"type": "object", "properties": properties, "required": required}))
+    }
+
+    fn schema(&mut self, kind: &TypeName, line: usize, depth: usize) -> Result<Value, Problem> {
+        self.types_expanded += 1;
+        if depth > limits::NESTING / 4 || self.types_expanded > MOST_TYPES {
+            return Err(unreadable(line, format!("the type `{}` contains itself or nests too deep", kind.name)));
+        }
+        let script = self.script;
+        let mut inner = |kind| self.schema(kind, line, depth + 1);
+        Ok(match (kind.name.as_str(), &kind.arguments[..]) {
+            ("String", []) => json!({"type": "string"}),
+            ("Integer", []) => json!({"type": "integer"}),
+            ("Float", []) => json!({"type": "number"}),
+            ("Boolean", []) => json!({"type": "boolean"}),
+            ("Path", []) => json!({"type": "string", "format": "path", "exists": true}),
+            ("Duration" | "MemoryUnit" | "VersionNumber", []) => json!({"type": "string"}),
+            ("Map" | "Record", []) => json!({"type": "object", "additionalProperties": true}),
+            ("List" | "Set" | "Bag", []) => json!({"type": "array"}),
+            ("List" | "Bag", [item]) => json!({"type": "array", "items": inner(item)?}),
+            ("Set", [item]) => json!({"type": "array", "items": inner(item)?, "uniqueItems": true}),
+            ("Map", [key, value]) if key.name == "String" => {
+                json!({"type": "object", "additionalProperties": inner(value)?})
+            }
+            ("Value", [value]) => inner(value)?,
+            (name, []) if script.enums.contains_key(name) => json!({"type": "string", "enum": script.enums[name]}),
+            (name, []) if script.records.contains_key(name) => self.object(&script.records[name].clone()?, depth)?,
+            (name, _) => {
+                let message = format!(
+                    "cannot read the type `{name}`: it is no standard type, nor an enum or record of this file"
+                );
+                return Err(unreadable(line, message));
+            }
+        })
+    }
+}

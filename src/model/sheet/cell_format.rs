@@ -1,0 +1,123 @@
+//! A spreadsheet cell as the text that its author saw, wherever that loses nothing.
+
+use std::sync::LazyLock;
+
+use calamine::{DataRef, ExcelDateTime, NumberFormat};
+use regex::Regex;
+
+use crate::model::text;
+
+/// Formats from here up are written out in the file. Those below depend on the reader's locale.
+const FIRST_CUSTOM_FORMAT: u32 = 164;
+
+static FORMAT_PART: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r#"(?i)y+|m+|d+|\[[^\]]*\]|"[^"]*"|\\.|."#).expect("the pattern is valid"));
+
+const MONTHS: [&str; 12] = [
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+];
+
+pub fn as_shown(value: &DataRef<'_>, format: Option<&NumberFormat>) -> String {
+    let code = format.and_then(|format| format.format_code.split(';').next()).unwrap_or_default();
+    match value {
+        DataRef::Empty | DataRef::Error(_) => String::new(),
+        DataRef::SharedString(text) => text::trim(text).to_owned(),
+        DataRef::String(text) | DataRef::DurationIso(text) => text::trim(text).to_owned(),
+        DataRef::DateTimeIso(text) => text.trim_end_matches("T00:00:00").to_owned(),
+        DataRef::Bool(flag) => flag.to_string().to_uppercase(),
+        DataRef::Int(whole) => number(*whole as f64, code),
+        DataRef::Float(float) => number(*float, code),
+        DataRef::DateTime(time) => {
+            let custom = format.and_then(|format| format.format_id).is_none_or(|id| id >= FIRST_CUSTOM_FORMAT);
+            date_time(time, Some(code).filter(|_| custom))
+        }
+    }
+}
+
+fn number(value: f64, code: &str) -> String {
+    // Spreadsheets show 15 digits; the rest is binary noise.
+    let plain = |value: f64| format!("{value:.14e}").parse::<f64>().unwrap_or(value).to_string();
+    if code.ends_with('%') {
+        return format!("{}%", plain(value * 100.0));
+    }
+    let shown = if value.fract() == 0.0 { format!("{value:.0}") } else { plain(value) };
+    if let Some(id) = spelled_id(&shown, code) {
+        return id;
+    }
+    // `000` keeps an id's leading zeros, and `0.00` its trailing ones.
+    let (whole, fraction) = code.split_once('.').unwrap_or((code, ""));
+    if whole.is_empty() || code.len() > 30 || !whole.bytes().chain(fraction.bytes()).all(|byte| byte == b'0') {
+        return shown;
+    }
+    let padded = format!("{value:0width$.places$}", width = code.len(), places = fraction.len());
+    if padded.parse::<f64>().ok() == shown.parse().ok() { padded } else { shown }
+}
+
+/// A whole number under a format such as `"S"000` or `00\-0000`, which makes an id of it. Text that
+/// only follows the digits is a unit, and is left out.
+fn spelled_id(digits: &str, code: &str) -> Option<String> {
+    let parts: Vec<_> = FORMAT_PART.find_iter(code).map(|part| part.as_str()).collect();
+    let is_text = |part: &&str| part.starts_with(['"', '\\', '-']);
+    let (first_place, last_place) =
+        (parts.iter().position(|part| *part == "0")?, parts.iter().rposition(|part| *part == "0")?);
+    let applies = digits.bytes().all(|byte| byte.is_ascii_digit())
+        && parts[..last_place].iter().any(is_text)
+        && parts.iter().all(|part| *part == "0" || is_text(part));
+    let places = parts.iter().filter(|part| **part == "0").count();
+    let mut rest = &*format!("{digits:0>places$}");
+    let spell = |(at, part): (usize, &&str)| {
+        if *part != "0" {
+            return part.trim_start_matches('\\').trim_matches('"').to_owned();
+        }
+        // The first place takes the digits that have none of their own.
+        let taken;
+        (taken, rest) = rest.split_at(if at == first_place { rest.len() + 1 - places } else { 1 });
+        taken.to_owned()
+    };
+    applies.then(|| parts.iter().enumerate().map(spell).collect())
+}
+
+fn date_time(time: &ExcelDateTime, code: Option<&str>) -> String {
+    if time.is_duration() || time.as_f64() < 1.0 {
+        let seconds = (time.as_f64() * 86_400.0).round() as i64;
+        return format!("{:02}:{:02}:{:02}", seconds / 3_600, seconds % 3_600 / 60, seconds % 60);
+    }
+    let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
+    let date = code
+        .and_then(|code| custom_date(code, year, month, day))
+        .unwrap_or_else(|| format!("{year:04}-{month:02}-{day:02}"));
+    if (hour, minute, second) == (0, 0, 0) { date } else { format!("{date} {hour:02}:{minute:02}:{second:02}") }
+}
+
+/// `None` for formats with a time, a weekday or the system's locale: those become ISO 8601.
+fn custom_date(code: &str, year: u16, month: u8, day: u8) -> Option<String> {
+    let month_name = MONTHS.get(usize::from(month).checked_sub(1)?)?;
+    let part = |found: regex::Match<'_>| {
+        Some(match found.as_str().to_lowercase().as_str() {
+            "y" | "yy" => format!("{:02}", year % 100),
+            "yyyy" => format!("{year:04}"),
+            "m" => month.to_string(),
+            "mm" => format!("{month:02}"),
+            "mmm" => month_name[..3].to_owned(),
+            "mmmm" => (*month_name).to_owned(),
+            "d" => day.to_string(),
+            "dd" => format!("{day:02}"),
+            "[$-f800]" | "[$-x-sysdate]" => return None,
+            locale if locale.starts_with('[') => String::new(),
+            other if other.starts_with(|c: char| c.is_ascii_alphabetic()) => return None,
+            _ => found.as_str().trim_start_matches('\\').trim_matches('"').to_owned(),
+        })
+    };
+    FORMAT_PART.find_iter(code).map(part).collect::<Option<String>>().filter(|date| !date.is_empty())
+}

@@ -1,0 +1,69 @@
+//! Sheets written as JSON or YAML.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::table::{Body, Cell, Content, Expected, Table, too_wide};
+use crate::model::{
+    document::{Kind, Node},
+    limits,
+    problem::Problem,
+    text,
+};
+
+pub fn read<'a>(root: Node, expected: Expected<'_>) -> Result<Content<'a>, Problem> {
+    let mut rows = match root.kind {
+        Kind::List(rows) => rows,
+        Kind::Map(_) if expected.document => return Ok(Content::Document(root)),
+        _ => return Err(Problem::new("type", "expected a list of rows").line(root.line)),
+    };
+    let mut header = IndexSet::<String>::new();
+    for (index, row) in rows.iter_mut().enumerate().filter(|(_, row)| !row.is_blank()) {
+        let line = row.line;
+        let fault = |rule: &str, message: String| Problem::new(rule, message).row(index + 1).line(line);
+        match &mut row.kind {
+            Kind::Map(members) => {
+                respell_keys(members, expected.columns).map_err(|name| {
+                    fault("duplicate-column", format!("{} is given twice", text::quoted(&name))).column(name)
+                })?;
+                for name in members.keys() {
+                    if !header.contains(name) {
+                        header.insert(name.clone());
+                    }
+                }
+            }
+            _ if expected.headerless => drop(header.insert(String::new())),
+            _ => return Err(fault("type", "expected a row: a map of columns to values".to_owned())),
+        }
+        if header.len() > limits::SHEET_COLUMNS {
+            return Err(too_wide());
+        }
+    }
+    Ok(Content::Table(Table { header: header.into_iter().collect(), header_line: None, body: Body::Nodes(rows) }))
+}
+
+/// Rows may each spell a key in their own way. Fails with a name that then stands twice.
+fn respell_keys(members: &mut IndexMap<String, Node>, known: &[&str]) -> Result<(), String> {
+    if members.keys().all(|key| known.contains(&key.as_str())) {
+        return Ok(());
+    }
+    for (key, value) in std::mem::take(members) {
+        let key = text::trim(&key);
+        let name = if known.contains(&key) {
+            key
+        } else {
+            known.iter().find(|name| name.eq_ignore_ascii_case(key)).unwrap_or(&key)
+        };
+        if members.insert(name.to_owned(), value).is_some() {
+            return Err(name.to_owned());
+        }
+    }
+    Ok(())
+}
+
+pub fn cells<'n>(row: &'n Node, header: &[String]) -> Vec<Cell<'n>> {
+    match &row.kind {
+        Kind::Map(members) => header.iter().map(|name| members.get(name).map_or(Cell::Text(""), Cell::Node)).collect(),
+        Kind::List(values) => values.iter().map(Cell::Node).collect(),
+        _ => vec![Cell::Node(row)],
+    }
+}

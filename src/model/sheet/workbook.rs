@@ -1,0 +1,175 @@
+//! XLSX workbooks.
+
+use std::io::{self, Cursor, Read};
+
+use calamine::{DataRef, Dimensions, Reader, SheetType, SheetVisible, Xlsx};
+
+use super::{
+    cell_format, header,
+    table::{Body, Expected, Line, Table, too_long, too_wide},
+};
+use crate::model::{
+    limits,
+    problem::{Problem, ProblemList},
+    text,
+};
+
+/// Empty cells cost memory too, and a tiny file can place values far apart.
+const MOST_CELLS: usize = 30_000_000;
+
+type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
+
+fn unreadable(cause: impl std::fmt::Display) -> Problem {
+    Problem::new("format", format!("cannot read the file as an XLSX workbook: {cause}"))
+}
+
+/// Reads the visible worksheet whose header fits best.
+pub fn read<'a>(bytes: &[u8], expected: Expected<'_>, warnings: &mut ProblemList) -> Result<Table<'a>, Problem> {
+    check_unpacked_size(bytes)?;
+    let (name, lines, rivals) = std::panic::catch_unwind(|| best_worksheet(bytes, expected))
+        .unwrap_or_else(|_| Err(unreadable("it is damaged")))?;
+    if let Some(rival) = rivals.first() {
+        let message = format!(
+            "read the worksheet {}; {} also looks like a samplesheet and was left out",
+            text::quoted(&name),
+            text::quoted(rival)
+        );
+        warnings.push(Problem::new("worksheet", message));
+    }
+    let (header_line, header) = match header::find(&lines, expected) {
+        Some((found, _)) if !expected.headerless => {
+            header::check_above(&lines, found, expected, warnings)?;
+            found.clone()
+        }
+        _ => (0, vec![String::new()]),
+    };
+    Ok(Table { header, header_line: Some(header_line), body: Body::Cells(lines) })
+}
+
+/// An archive's own statement of its size cannot be trusted, so this unpacks it to nowhere.
+fn check_unpacked_size(bytes: &[u8]) -> Result<(), Problem> {
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
+    let mut allowance = limits::UNPACKED_BYTES as u64;
+    for index in 0..archive.len() {
+        let entry = archive.by_index(index).map_err(unreadable)?;
+        let size = match entry.size() {
+            stated if stated > allowance => stated,
+            _ => io::copy(&mut entry.take(allowance + 1), &mut io::sink()).map_err(unreadable)?,
+        };
+        let too_large = || {
+            Problem::new(
+                "limit",
+                format!("the workbook unpacks to more than {}", limits::in_mib(limits::UNPACKED_BYTES)),
+            )
+        };
+        allowance = allowance.checked_sub(size).ok_or_else(too_large)?;
+    }
+    Ok(())
+}
+
+/// The chosen worksheet's name and lines, and the names of others that fit as well.
+fn best_worksheet(bytes: &[u8], expected: Expected<'_>) -> Result<(String, Vec<Line>, Vec<String>), Problem> {
+    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
+    let visible = workbook
+        .sheets_metadata()
+        .iter()
+        .filter(|sheet| sheet.visible == SheetVisible::Visible && sheet.typ == SheetType::WorkSheet);
+    let mut fits = Vec::new();
+    for name in visible.map(|sheet| sheet.name.clone()).collect::<Vec<_>>() {
+        let head = read_lines(&mut workbook, &name, Some(header::LINES_SEARCHED))?;
+        fits.extend(header::find(&head, expected).map(|(_, fit)| (name, fit.known_names)));
+    }
+    let best = fits.iter().map(|(_, known)| *known).max();
+    let mut fitting = fits.into_iter().filter(|(_, known)| Some(*known) == best).map(|(name, _)| name);
+    let name = fitting.next().ok_or_else(|| Problem::new("empty", "the workbook has no filled worksheet"))?;
+    let mut lines = read_lines(&mut workbook, &name, None)?;
+    check_formulas(&mut workbook, &name)?;
+    fill_merged(&mut lines, &workbook.merge_cells_by_sheet_name(&name).map_err(unreadable)?)?;
+    Ok((name, lines, fitting.collect()))
+}
+
+/// Scripts write formulas without their results, which would read as empty cells.
+fn check_formulas(workbook: &mut Workbook<'_>, name: &str) -> Result<(), Problem> {
+    let mut reader = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
+    while let Some(cell) = reader.next_cell_with_formula().map_err(unreadable)? {
+        if cell.formula.is_some() && cell.value == DataRef::Empty {
+            let message = format!(
+                "the formula in column {} has no stored result; open the workbook in a spreadsheet program and save it",
+                cell.pos.1 + 1
+            );
+            return Err(Problem::new("cell", message).line(cell.pos.0 as usize + 1));
+        }
+    }
+    Ok(())
+}
+
+/// A cell that is merged downward shows its value in every row, but is stored in the first alone.
+fn fill_merged(lines: &mut [Line], merges: &[Dimensions]) -> Result<(), Problem> {
+    let mut cells_added = 0;
+    for merge in merges {
+        let (first, last, column) = (merge.start.0 as usize + 1, merge.end.0 as usize + 1, merge.start.1 as usize);
+        let Ok(top) = lines.binary_search_by_key(&first, |line| line.0) else { continue };
+        let Some(value) = lines[top].1.get(column).cloned() else { continue };
+        for (_, cells) in lines[top + 1..].iter_mut().take_while(|line| line.0 <= last) {
+            cells_added += (column + 1).saturating_sub(cells.len()).max(1) + value.len() / 32;
+            if cells_added > MOST_CELLS {
+                return Err(too_many_cells());
+            }
+            cells.resize(cells.len().max(column + 1), String::new());
+            cells[column].clone_from(&value);
+        }
+    }
+    Ok(())
+}
+
+fn too_many_cells() -> Problem {
+    Problem::new("limit", format!("the worksheet spans more than {MOST_CELLS} cells; save it as CSV"))
+}
+
+/// With `preview`, stops after that many lines and passes over faults in cells.
+fn read_lines(workbook: &mut Workbook<'_>, name: &str, preview: Option<usize>) -> Result<Vec<Line>, Problem> {
+    let mut reader = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
+    let mut lines: Vec<Line> = Vec::new();
+    let mut cells_held = 0;
+    while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(unreadable)? {
+        let (line, column) = (cell.get_position().0 as usize + 1, cell.get_position().1 as usize);
+        let format = reader.styles().get(style).and_then(|style| style.number_format.as_ref());
+        let shown = match cell.get_value() {
+            DataRef::Error(error) if preview.is_none() => {
+                return Err(Problem::new("cell", format!("the cell in column {} holds the error {error}", column + 1))
+                    .line(line));
+            }
+            value => cell_format::as_shown(value, format),
+        };
+        if shown.contains('\0') {
+            return Err(
+                Problem::new("cell", format!("the cell in column {} holds a NUL character", column + 1)).line(line)
+            );
+        }
+        if shown.is_empty() {
+            continue;
+        }
+        if lines.last().is_none_or(|last| last.0 != line) {
+            if preview == Some(lines.len()) {
+                break;
+            }
+            lines.push((line, Vec::new()));
+        }
+        if column >= limits::SHEET_COLUMNS {
+            return Err(too_wide().line(line));
+        }
+        if lines.len() > limits::SHEET_ROWS + header::LINES_SEARCHED {
+            return Err(too_long());
+        }
+        if let Some((_, cells)) = lines.last_mut() {
+            // Shared strings are stored once in the file and copied here.
+            cells_held += (column + 1).saturating_sub(cells.len()) + shown.len() / 32;
+            cells.resize(cells.len().max(column + 1), String::new());
+            cells[column] = shown;
+        }
+        if cells_held > MOST_CELLS {
+            return Err(too_many_cells());
+        }
+    }
+    Ok(lines)
+}

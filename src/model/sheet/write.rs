@@ -1,0 +1,135 @@
+//! Writing sheets: exactly for engines, and defused for spreadsheets.
+
+use std::borrow::Cow;
+
+use serde_json::Value;
+
+use super::readback::Reader;
+use crate::model::{
+    document,
+    schema::{Pattern, SheetSchema},
+};
+
+/// How a clean sheet is written.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Format {
+    pub extension: &'static str,
+}
+
+impl Format {
+    /// The formats whose file names a parameter's `pattern` allows, the most fitting first.
+    pub fn allowed(pattern: &Pattern, mimetype: &str) -> Vec<Self> {
+        let mut extensions = ["csv", "tsv", "yaml", "yml", "json", "txt"];
+        if mimetype.contains("tsv") || mimetype.contains("tab-separated") {
+            extensions.swap(0, 1);
+        }
+        let fits = |extension: &&str| pattern.matches(&format!("/staged/samplesheet.{extension}"));
+        extensions.into_iter().filter(fits).map(|extension| Self { extension }).collect()
+    }
+
+    pub(super) fn separator(self) -> Option<u8> {
+        match self.extension {
+            "csv" => Some(b','),
+            "tsv" | "txt" => Some(b'\t'),
+            _ => None,
+        }
+    }
+
+    pub fn holds_nested_values(self) -> bool {
+        self.separator().is_none()
+    }
+
+    pub(super) fn document(self, value: &Value) -> Vec<u8> {
+        if self.extension == "json" { format!("{value:#}\n") } else { document::write_yaml(value) }.into_bytes()
+    }
+}
+
+/// Collects a clean sheet, row by row.
+pub(super) enum Writer {
+    Delimited(Box<csv::Writer<Vec<u8>>>),
+    /// Quotes a cell only if it holds the separator: Nextflow reads a quote inside a bare cell, but no doubled one.
+    ForNextflow {
+        separator: u8,
+        lines: Vec<u8>,
+    },
+    Structured(Format, Vec<Value>),
+}
+
+impl Writer {
+    pub fn new(format: Format, reader: Reader, header: Option<Vec<&str>>) -> Self {
+        let mut writer = match (format.separator(), reader) {
+            (None, _) => return Self::Structured(format, Vec::new()),
+            (Some(separator), Reader::Standard) => Self::Delimited(Box::new(delimited_writer(separator))),
+            (Some(separator), Reader::Nextflow { .. }) => Self::ForNextflow { separator, lines: Vec::new() },
+        };
+        if let Some(names) = header {
+            writer.push(&names.into_iter().map(Cow::from).collect::<Vec<_>>(), &Value::Null);
+        }
+        writer
+    }
+
+    pub fn push(&mut self, cells: &[Cow<'_, str>], row: &Value) {
+        match self {
+            Self::Delimited(writer) => write_record(writer, cells.iter().map(|cell| cell.as_bytes())),
+            Self::ForNextflow { separator, lines } => write_line(lines, *separator, cells),
+            Self::Structured(_, rows) => rows.push(row.clone()),
+        }
+    }
+
+    pub fn finish(self) -> Vec<u8> {
+        match self {
+            Self::Delimited(writer) => into_bytes(*writer),
+            Self::ForNextflow { lines, .. } => lines,
+            Self::Structured(format, rows) => format.document(&rows.into()),
+        }
+    }
+}
+
+fn write_line(lines: &mut Vec<u8>, separator: u8, cells: &[Cow<'_, str>]) {
+    for (position, cell) in cells.iter().enumerate() {
+        if position > 0 {
+            lines.push(separator);
+        }
+        if cell.as_bytes().contains(&separator) {
+            lines.extend_from_slice(format!("\"{cell}\"").as_bytes());
+        } else {
+            lines.extend_from_slice(cell.as_bytes());
+        }
+    }
+    lines.push(b'\n');
+}
+
+fn delimited_writer(separator: u8) -> csv::Writer<Vec<u8>> {
+    csv::WriterBuilder::new().delimiter(separator).flexible(true).from_writer(Vec::new())
+}
+
+fn write_record(writer: &mut csv::Writer<Vec<u8>>, cells: impl IntoIterator<Item = impl AsRef<[u8]>>) {
+    writer.write_record(cells).expect("a flexible writer into memory cannot fail");
+}
+
+fn into_bytes(writer: csv::Writer<Vec<u8>>) -> Vec<u8> {
+    writer.into_inner().expect("flushing into memory cannot fail")
+}
+
+/// A sheet with the schema's columns and no rows.
+pub fn template(schema: &SheetSchema, format: Format) -> Vec<u8> {
+    let names: Vec<_> =
+        schema.columns().iter().map(|column| column.name.as_str()).filter(|name| !name.is_empty()).collect();
+    let blank_row: Value = names.iter().map(|name| ((*name).to_owned(), Value::Null)).collect();
+    let mut writer = Writer::new(format, Reader::Standard, (!names.is_empty()).then_some(names));
+    if format.holds_nested_values() {
+        writer.push(&[], &blank_row);
+    }
+    writer.finish()
+}
+
+/// CSV for people to open in a spreadsheet, where a cell that could run as a formula gets a leading `'`.
+pub fn spreadsheet_csv<Row: IntoIterator<Item = String>>(rows: impl IntoIterator<Item = Row>) -> Vec<u8> {
+    let defuse = |cell: String| {
+        let formula = cell.starts_with(['=', '+', '-', '@', '\t', '\r']) && cell.parse::<serde_json::Number>().is_err();
+        if formula { format!("'{cell}") } else { cell }
+    };
+    let mut writer = delimited_writer(b',');
+    rows.into_iter().for_each(|row| write_record(&mut writer, row.into_iter().map(defuse)));
+    into_bytes(writer)
+}

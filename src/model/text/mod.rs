@@ -1,0 +1,126 @@
+//! Text from people: decoding it, matching names in it, and showing it safely.
+
+mod decode;
+
+use std::borrow::Cow;
+
+pub use decode::decode;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use sha2::{Digest, Sha256};
+
+use crate::model::{limits, problem::Problem};
+
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+
+/// Trims white space, and the invisible characters that come along with pasted text.
+pub fn trim(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{2060}'))
+}
+
+/// The known name that `name` is most likely a slip for.
+pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let fold = |text: &str| -> String {
+        text.chars().filter(|c| c.is_alphanumeric()).take(80).flat_map(char::to_lowercase).collect()
+    };
+    let name = fold(name);
+    let mut best = None;
+    for candidate in known {
+        let folded = fold(candidate);
+        let mut likeness = strsim::normalized_damerau_levenshtein(&name, &folded);
+        if name.len().min(folded.len()) >= 4 && (folded.contains(&name) || name.contains(&folded)) {
+            likeness = 0.5 + likeness / 2.0;
+        }
+        if likeness >= 0.5 && best.is_none_or(|(_, most)| likeness > most) {
+            best = Some((candidate, likeness));
+        }
+    }
+    best.map(|(candidate, _)| candidate)
+}
+
+/// "; did you mean `x`?", or nothing.
+pub fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    nearest(name, known).map(|near| format!("; did you mean `{near}`?")).unwrap_or_default()
+}
+
+/// At most `most` characters, ending in an ellipsis where it was cut.
+pub fn shorten(text: &str, most: usize) -> Cow<'_, str> {
+    match text.char_indices().nth(most) {
+        Some((end, _)) => format!("{}…", &text[..end]).into(),
+        None => text.into(),
+    }
+}
+
+/// A value for a message: in backticks, on one line, and of bounded length.
+pub fn quoted(text: &str) -> String {
+    format!("`{}`", one_line(&shorten(text, 200)))
+}
+
+/// Text that cannot steer a terminal. Line breaks and tabs stay.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    escape_where(text, |c| is_steering(c) && !matches!(c, '\n' | '\t'))
+}
+
+/// Text that cannot steer a terminal or begin a new line.
+pub fn one_line(text: &str) -> Cow<'_, str> {
+    escape_where(text, is_steering)
+}
+
+fn is_steering(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+fn escape_where(text: &str, unsafe_char: impl Fn(char) -> bool) -> Cow<'_, str> {
+    if !text.chars().any(&unsafe_char) {
+        return text.into();
+    }
+    let mut escaped = String::with_capacity(text.len() + 8);
+    for c in text.chars() {
+        if unsafe_char(c) { escaped.extend(c.escape_default()) } else { escaped.push(c) }
+    }
+    escaped.into()
+}
+
+/// A trimmed name of bounded length, on one line. `what` names it in the problem.
+pub fn checked_name(what: &str, name: &str) -> Result<String, Problem> {
+    let name = trim(name);
+    let fault = if name.is_empty() {
+        "is empty".to_owned()
+    } else if name.chars().count() > limits::NAME_CHARS {
+        format!("is longer than {} characters", limits::NAME_CHARS)
+    } else if name.chars().any(is_steering) {
+        format!("{} holds a control character", quoted(name))
+    } else {
+        return Ok(name.to_owned());
+    };
+    Err(Problem::new("name", format!("the {what} {fault}")))
+}
+
+/// One segment of a URL's path, or one value in its query.
+pub fn url_segment(text: &str) -> String {
+    utf8_percent_encode(text, RESERVED).to_string()
+}
+
+/// A relative path inside a URL: its slashes stay.
+pub fn url_path(path: &str) -> String {
+    path.split('/').map(url_segment).collect::<Vec<_>>().join("/")
+}
+
+/// SHA-256 over parts, in hexadecimal. Lengths are hashed too, so that parts cannot run together.
+pub fn digest(parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
+    let mut hasher = Sha256::new();
+    for part in parts {
+        hasher.update((part.as_ref().len() as u64).to_le_bytes());
+        hasher.update(part);
+    }
+    hex::encode(hasher.finalize())
+}
+
+/// `1 sample`, `2 samples`.
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// The line, from 1, on which byte `offset` stands.
+pub fn line_at(text: impl AsRef<[u8]>, offset: usize) -> usize {
+    1 + text.as_ref().iter().take(offset).filter(|&&byte| byte == b'\n').count()
+}

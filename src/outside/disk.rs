@@ -1,0 +1,92 @@
+//! Looking at users' files on this host. Everything here blocks.
+
+use std::{
+    fs,
+    io::Read,
+    path::{Path, PathBuf},
+    time::UNIX_EPOCH,
+};
+
+use crate::{
+    model::{limits, problem::Problem, text},
+    outside::clock::{self, Millis},
+};
+
+const MOST_BRACE_ALTERNATIVES: usize = 1_000;
+
+/// The paths that a Nextflow glob matches, `{a,b}` included.
+pub fn glob(pattern: &str) -> impl Iterator<Item = PathBuf> + use<> {
+    let mut open = vec![pattern.to_owned()];
+    let mut plain = Vec::new();
+    while let Some(pattern) = open.pop().filter(|_| open.len() + plain.len() < MOST_BRACE_ALTERNATIVES) {
+        match pattern.split_once('}').and_then(|(start, after)| Some((start.rsplit_once('{')?, after))) {
+            Some(((before, choices), after)) => {
+                open.extend(choices.split(',').map(|choice| format!("{before}{choice}{after}")))
+            }
+            // Nextflow lets `**` stand inside a name, as in `**.fastq`.
+            None => plain.push(pattern.replace("**/", "\0").replace("**", "\0*").replace('\0', "**/")),
+        }
+    }
+    plain.into_iter().flat_map(|pattern| glob::glob(&pattern).into_iter().flatten().flatten())
+}
+
+/// A whole regular file, up to the limit for uploads.
+pub fn read(path: &Path) -> Result<Vec<u8>, Problem> {
+    let shown = text::quoted(&path.to_string_lossy());
+    let unreadable = |cause: std::io::Error| Problem::new("exists", format!("cannot read {shown}: {cause}"));
+    if !fs::metadata(path).map_err(unreadable)?.is_file() {
+        return Err(Problem::new("format", format!("expected a file, but {shown} is not one")));
+    }
+    let mut bytes = Vec::new();
+    fs::File::open(path)
+        .and_then(|file| file.take(limits::UPLOAD_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .map_err(unreadable)?;
+    if bytes.len() > limits::UPLOAD_BYTES {
+        return Err(Problem::new("limit", format!("{shown} is larger than {}", limits::in_mib(limits::UPLOAD_BYTES))));
+    }
+    Ok(bytes)
+}
+
+/// A file as it was when we looked.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Sighting {
+    pub location: String,
+    pub size: Option<i64>,
+    pub modified_at: Option<Millis>,
+}
+
+impl Sighting {
+    pub fn is_hidden(&self) -> bool {
+        crate::model::location::file_name(&self.location).starts_with('.')
+    }
+
+    /// A URL, or a path that is not there, has no size or time.
+    pub fn of(location: &str) -> Self {
+        let meta = crate::model::location::local_path(location).and_then(|path| fs::metadata(path).ok());
+        Self {
+            location: location.to_owned(),
+            size: meta.as_ref().and_then(|meta| meta.len().try_into().ok()),
+            modified_at: meta.and_then(|meta| meta.modified().ok()?.duration_since(UNIX_EPOCH).ok()).map(clock::millis),
+        }
+    }
+}
+
+/// Every file under `folder` but those in hidden folders, in order, and what could not be looked at.
+pub fn scan(folder: &Path) -> (Vec<Sighting>, Vec<String>) {
+    let (mut files, mut faults) = (Vec::new(), Vec::new());
+    let visible = |entry: &walkdir::DirEntry| {
+        entry.depth() == 0 || entry.file_type().is_file() || !entry.file_name().as_encoded_bytes().starts_with(b".")
+    };
+    for entry in walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter().filter_entry(visible)
+    {
+        match entry {
+            Ok(entry) if !entry.file_type().is_file() => {}
+            Ok(entry) => match entry.path().to_str() {
+                Some(path) => files.push(Sighting::of(path)),
+                None => faults.push(format!("the name of {} is not UTF-8", entry.path().display())),
+            },
+            Err(fault) => faults.push(fault.to_string()),
+        }
+    }
+    (files, faults)
+}

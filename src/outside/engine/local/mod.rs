@@ -1,0 +1,351 @@
+//! Runs pipelines on this host, as detached processes with their state on disk.
+//!
+//! A run's folder holds `pid` once it has started and `exit_code` once it has ended. In between
+//! its supervisor holds a lock on `alive`, which, unlike a process id, cannot outlive it.
+
+mod nextflow;
+mod results;
+mod slurm;
+
+use std::{
+    collections::HashSet,
+    ffi::OsString,
+    fs::{self, File},
+    io::{self, Read, Seek, SeekFrom},
+    os::unix::fs::PermissionsExt,
+    path::{Path, PathBuf},
+    process::Stdio,
+    sync::{Arc, Mutex, PoisonError},
+};
+
+use async_trait::async_trait;
+use rustix::process::{Pid, Signal, kill_process_group};
+use tokio::sync::oneshot;
+
+pub use self::results::Gathering;
+use super::{
+    Engine, EngineState, Record, Report, Search, Setback, Submission, Submitted, Variables, log_tail, open_file_url,
+};
+use crate::{
+    model::{
+        config::EngineSpec,
+        error::{Error, Result},
+        limits,
+        nextflow::debug_log::Unfinished,
+    },
+    outside::{
+        clock::{self, Millis},
+        secrets,
+        storage::{self, ByteStream},
+    },
+};
+
+/// Called with the run's folder and the command. Linking `pid` into place succeeds once only.
+/// Nextflow shares the lock on `alive`, so that its tasks are never cleared up while it still drives them.
+/// A command that a signal ended has had no chance to stop its children, so they are stopped for it.
+const SUPERVISOR: &str = r#"
+run=$1; shift
+trap : HUP TERM
+[ "$1" != nextflow ] || exec 9<&0
+echo $$ >"$run/pid.$$" && ln "$run/pid.$$" "$run/pid" || exit 0
+"$@" </dev/null >"$run/stdout" 2>"$run/stderr"
+code=$?
+[ $code -le 128 ] || kill -s TERM 0
+until echo $code >"$run/exit_code.new" && mv "$run/exit_code.new" "$run/exit_code"; do
+  [ -d "$run" ] || exit 0
+  sleep 5
+done
+"#;
+
+const PARAMS_FILE: &str = "workflow_params.json";
+
+pub struct Local {
+    root: PathBuf,
+    identity: String,
+    passed_secrets: Vec<String>,
+    /// The runs whose end a thread waits for.
+    watched: Arc<Mutex<HashSet<String>>>,
+}
+
+impl Local {
+    pub fn open(data_dir: &Path, passed_secrets: &[String]) -> Result<Self> {
+        let root = data_dir.join("local");
+        // Nodes that share a database each drive only the runs in their own data folder.
+        let name = root.join("name");
+        let read_name = || {
+            if !name.exists() {
+                fs::create_dir_all(&root)?;
+                let draft = tempfile::NamedTempFile::new_in(&root)?;
+                fs::write(&draft, uuid::Uuid::now_v7().to_string())?;
+                // Another process may have been first; its name then stands.
+                let _ = draft.persist_noclobber(&name);
+            }
+            fs::read_to_string(&name)
+        };
+        let name =
+            read_name().map_err(|cause| Error::Unavailable(format!("cannot use {}: {cause}", root.display())))?;
+        Ok(Self {
+            root,
+            identity: format!("local:{name}"),
+            passed_secrets: passed_secrets.to_vec(),
+            watched: Arc::default(),
+        })
+    }
+
+    /// Where the run's command starts.
+    pub fn launch_folder(&self, id: &str) -> PathBuf {
+        self.root.join(id).join("work")
+    }
+
+    /// Checkouts are made with it.
+    pub fn has_git(&self) -> bool {
+        is_on_path("git", std::env::var_os("PATH"))
+    }
+
+    /// The ids of the runs that still have a folder.
+    pub fn kept_runs(&self) -> io::Result<Vec<String>> {
+        let mut ids = Vec::new();
+        for entry in fs::read_dir(&self.root)? {
+            let entry = entry?;
+            if entry.file_type()?.is_dir() {
+                ids.push(entry.file_name().to_string_lossy().into_owned());
+            }
+        }
+        Ok(ids)
+    }
+
+    pub async fn remove_logs(&self, id: &str) {
+        for log in ["stdout", "stderr"] {
+            drop(tokio::fs::remove_file(self.root.join(id).join(log)).await);
+        }
+    }
+
+    pub async fn remove_run(&self, id: &str) -> io::Result<()> {
+        storage::remove_folder(&self.root.join(id)).await
+    }
+
+    /// Tells of the run's end as it comes. `None` if someone in this process has already asked.
+    pub fn watch(&self, id: &str) -> Option<oneshot::Receiver<()>> {
+        let watched = self.watched.clone();
+        let alive = File::open(self.root.join(id).join("alive")).ok()?;
+        if !watched.lock().unwrap_or_else(PoisonError::into_inner).insert(id.to_owned()) {
+            return None;
+        }
+        let (tell, told) = oneshot::channel();
+        let id = id.to_owned();
+        // Not a task of the runtime, which would wait for it before the process could exit.
+        let waiter = std::thread::Builder::new().stack_size(64 * 1024).spawn(move || {
+            if alive.lock_shared().is_ok() {
+                let _ = tell.send(());
+            }
+            watched.lock().unwrap_or_else(PoisonError::into_inner).remove(&id);
+        });
+        waiter.ok().map(|_| told)
+    }
+
+    fn is_alive(&self, id: &str) -> io::Result<bool> {
+        match File::open(self.root.join(id).join("alive"))?.try_lock_shared() {
+            Ok(()) => Ok(false),
+            Err(fs::TryLockError::WouldBlock) => Ok(true),
+            Err(fs::TryLockError::Error(cause)) => Err(cause),
+        }
+    }
+
+    fn number(&self, id: &str, file: &str) -> Option<i32> {
+        fs::read_to_string(self.root.join(id).join(file)).ok()?.trim().parse().ok()
+    }
+
+    fn environment(&self) -> impl Iterator<Item = (OsString, OsString)> {
+        std::env::vars_os().filter(|(name, value)| {
+            let (name, value) = (name.to_string_lossy(), value.to_string_lossy());
+            let ours = ["PIPEYARD_", "AWS_", "AZURE_", "GOOGLE_", "PG", "GIT_CONFIG_"]
+                .iter()
+                .any(|prefix| name.starts_with(prefix));
+            let has_password = url::Url::parse(&value).is_ok_and(|url| url.password().is_some());
+            let secret = ours || secrets::names_a_secret(&name) || has_password || secrets::redact(&value) != value;
+            !secret || ["PATH", "HOME"].contains(&&*name) || self.passed_secrets.iter().any(|passed| *passed == name)
+        })
+    }
+
+    fn start(&self, submission: &Submission) -> io::Result<()> {
+        let run = self.root.join(&submission.run_id);
+        let work = run.join("work");
+        fs::create_dir_all(&work)?;
+        let alive = File::create(run.join("alive"))?;
+        if run.join("pid").exists() {
+            return Ok(());
+        }
+        alive.try_lock()?;
+        fs::write(work.join(PARAMS_FILE), format!("{:#}\n", submission.params))?;
+        for (name, content) in &submission.attachments {
+            fs::write(work.join(name), content)?;
+            if *name == submission.workflow_url && content.starts_with("#!") {
+                fs::set_permissions(work.join(name), fs::Permissions::from_mode(0o755))?;
+            }
+        }
+        let mut supervisor = tokio::process::Command::new("/bin/sh");
+        supervisor.args(["-c", SUPERVISOR, "pipeyard-run"]).arg(&run);
+        supervisor.current_dir(&work).env_clear().envs(self.environment()).envs(&submission.env).process_group(0);
+        if submission.engine.is_nextflow() {
+            self.add_nextflow(&mut supervisor, submission)?;
+        } else {
+            let script = work.join(&submission.workflow_url);
+            if !is_executable(&script) {
+                supervisor.arg("/bin/sh");
+            }
+            supervisor.arg(script);
+        }
+        supervisor.arg(work.join(PARAMS_FILE));
+        supervisor.stdin(alive).stdout(Stdio::null()).stderr(Stdio::null());
+        let mut child = supervisor.spawn()?;
+        tokio::spawn(async move { child.wait().await });
+        Ok(())
+    }
+
+    fn tail(&self, id: &str, log: &str) -> String {
+        let read = || {
+            let mut file = File::open(self.root.join(id).join(log))?;
+            let dropped =
+                file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(limits::LOG_BYTES as u64)))?;
+            let mut bytes = Vec::new();
+            file.take(limits::LOG_BYTES as u64).read_to_end(&mut bytes).map(|_| log_tail(&bytes, dropped))
+        };
+        read().unwrap_or_default()
+    }
+}
+
+fn is_executable(path: &Path) -> bool {
+    path.metadata().is_ok_and(|meta| meta.is_file() && meta.permissions().mode() & 0o111 != 0)
+}
+
+fn is_on_path(program: &str, path: Option<OsString>) -> bool {
+    std::env::split_paths(&path.unwrap_or_default()).any(|folder| is_executable(&folder.join(program)))
+}
+
+fn has_nextflow(env: &Variables) -> bool {
+    is_on_path("nextflow", env.get("PATH").map(OsString::from).or_else(|| std::env::var_os("PATH")))
+}
+
+#[async_trait]
+impl Engine for Local {
+    fn identity(&self) -> &str {
+        &self.identity
+    }
+
+    fn family(&self) -> &str {
+        &self.identity
+    }
+
+    fn can_run(&self, spec: &EngineSpec, env: &Variables) -> Result<(), String> {
+        match spec.name.as_str() {
+            "script" => Ok(()),
+            "nextflow" if has_nextflow(env) => Ok(()),
+            "nextflow" => {
+                Err("`nextflow` is not on PATH; install it, or set --wes-url to run on a WES server".to_owned())
+            }
+            other => Err(format!("the engine `{other}` needs a WES server; set --wes-url")),
+        }
+    }
+
+    fn on_this_host(&self) -> Option<&Local> {
+        Some(self)
+    }
+
+    async fn submit(&self, submission: Submission) -> Submitted {
+        if let Some(why) = submission.resumes.as_ref().and_then(|first| self.session_of(first).err()) {
+            return Submitted::Refused(format!("it cannot be resumed, because {why}"));
+        }
+        match self.start(&submission) {
+            Ok(()) => Submitted::Accepted(submission.run_id),
+            Err(cause) => {
+                Submitted::NotSent(Setback::new(format!("cannot start the run in {}: {cause}", self.root.display())))
+            }
+        }
+    }
+
+    async fn search(&self, run_id: &str, _not_before: Millis) -> Result<Search, Setback> {
+        let began = clock::now();
+        let started = self.is_alive(run_id).unwrap_or(false) || self.number(run_id, "pid").is_some();
+        Ok(Search::Complete { began, matches: started.then(|| run_id.to_owned()).into_iter().collect() })
+    }
+
+    async fn status(&self, id: &str) -> Result<EngineState, Setback> {
+        // In this order, a run that ends between the two looks is not taken for lost.
+        let alive = self
+            .is_alive(id)
+            .map_err(|cause| Setback::new(format!("cannot find the run in {}: {cause}", self.root.display())))?;
+        Ok(match self.number(id, "exit_code") {
+            None if alive => EngineState::Running,
+            _ if self.root.join(id).join("canceled").exists() => EngineState::Canceled,
+            Some(0) => EngineState::Complete,
+            Some(_) => EngineState::ExecutorError,
+            None => EngineState::SystemError,
+        })
+    }
+
+    async fn cancel(&self, id: &str, insist: bool) -> Result<(), Setback> {
+        if !self.is_alive(id).map_err(Setback::new)? || self.number(id, "exit_code").is_some() {
+            return Ok(());
+        }
+        let group = self
+            .number(id, "pid")
+            .filter(|pid| *pid > 1)
+            .and_then(Pid::from_raw)
+            .ok_or_else(|| Setback::new("the run is still starting"))?;
+        // Only the wording of the end depends on this mark, so a full disk must not stop the signal.
+        let _ = fs::write(self.root.join(id).join("canceled"), "");
+        kill_process_group(group, if insist { Signal::KILL } else { Signal::TERM }).map_err(Setback::new)
+    }
+
+    async fn report(&self, id: &str) -> Result<Report, Setback> {
+        let work = self.launch_folder(id);
+        let listing = storage::list_folder(work.join("output")).await.map_err(Setback::new)?;
+        let located = |(path, _): (String, u64)| {
+            url::Url::from_file_path(work.join("output").join(&path)).ok().map(|url| (path, url.into()))
+        };
+        Ok(Report {
+            stdout: self.tail(id, "stdout"),
+            stderr: self.tail(id, "stderr"),
+            exit_code: self.number(id, "exit_code").map(i64::from),
+            outputs: listing.files.into_iter().filter_map(located).collect(),
+            ..Report::default()
+        })
+    }
+
+    async fn keeps_records(&self, _id: &str) -> Result<bool, Setback> {
+        Ok(true)
+    }
+
+    async fn read_record(&self, id: &str, record: Record, offset: u64, most: usize) -> Result<Vec<u8>, Setback> {
+        let Some(path) = self.path_of(id, record) else { return Ok(Vec::new()) };
+        let read = tokio::task::spawn_blocking(move || nextflow::read_part(&path, offset, most)).await;
+        read.map_err(Setback::new)?.map_err(|cause| Setback::new(format!("cannot read what Nextflow wrote: {cause}")))
+    }
+
+    async fn stop_unfinished(&self, id: &str, unfinished: &Unfinished, env: &Variables) -> bool {
+        let mut variables: Vec<_> = self.environment().collect();
+        variables.extend(env.iter().map(|(name, value)| (name.into(), value.into())));
+        let jobs_are_stopped = unfinished.is_on_slurm() && slurm::cancel(unfinished, &variables).await.is_ok();
+        if !unfinished.ended_in_order
+            && let Err(error) = self.set_tasks_aside(id, unfinished)
+        {
+            tracing::warn!(%error, "cannot set the folders of unfinished tasks aside");
+        }
+        jobs_are_stopped
+    }
+
+    async fn obstacle_to_resume(&self, id: &str) -> Result<Option<String>, Setback> {
+        Ok(self.session_of(id).err())
+    }
+
+    async fn download(&self, url: &str) -> Result<Result<ByteStream, String>, Setback> {
+        Ok(open_file_url(url).await)
+    }
+
+    async fn health(&self) -> Result<String, Setback> {
+        let lack = "not on PATH, so Nextflow pipelines cannot launch until you install it or set --wes-url";
+        let nextflow = if has_nextflow(&Variables::new()) { "on PATH" } else { lack };
+        let git = if self.has_git() { "" } else { "; `git` is not, so only pipelines in folders can run" };
+        Ok(format!("runs start on this host; `nextflow` is {nextflow}{git}"))
+    }
+}

@@ -1,0 +1,136 @@
+//! Starting Nextflow on this host, and finding the files that it writes.
+
+use std::{
+    fs::{self, File},
+    io::{self, Read, Seek, SeekFrom},
+    path::{Path, PathBuf},
+};
+
+use tokio::process::Command;
+
+use super::Local;
+use crate::{
+    model::{
+        location,
+        nextflow::{
+            debug_log::{self, Unfinished},
+            options,
+        },
+    },
+    outside::engine::{Record, Submission},
+};
+
+const CACHE_FOLDER: &str = ".nextflow";
+const REPORT_LIST: &str = "tower.yml";
+/// Nextflow names its folders while it starts, but a run with many plugins and configs is slow to start.
+const LOG_START_BYTES: [usize; 2] = [32 * 1024, 1024 * 1024];
+
+/// What a resume takes over from the first run of its line.
+pub struct Session {
+    id: String,
+    work_dir: String,
+}
+
+pub fn read_part(path: &Path, offset: u64, most: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    match File::open(path) {
+        Ok(mut file) => {
+            file.seek(SeekFrom::Start(offset))?;
+            file.take(most as u64).read_to_end(&mut bytes)?;
+        }
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => {}
+        Err(cause) => return Err(cause),
+    }
+    Ok(bytes)
+}
+
+impl Local {
+    /// Adds `nextflow run` and its options, up to `-params-file`.
+    pub(super) fn add_nextflow(&self, command: &mut Command, submission: &Submission) -> io::Result<()> {
+        let mut options = submission.engine_parameters.clone();
+        // Naming no file leaves the pipeline's own trace, or the operator's, where it is.
+        if !options::is_turned_off(&submission.engine.parameters, "-with-trace") {
+            options.entry("-with-trace".to_owned()).or_default();
+        }
+        if let Some(first) = &submission.resumes {
+            let session = self.session_of(first).map_err(io::Error::other)?;
+            options.shift_remove("-w");
+            options.insert("-work-dir".to_owned(), session.work_dir);
+            options.insert("-resume".to_owned(), session.id);
+        }
+        let first = submission.resumes.as_ref().unwrap_or(&submission.run_id);
+        command.env("NXF_CACHE_DIR", self.launch_folder(first).join(CACHE_FOLDER)).env_remove("NXF_LOG_FILE");
+        command.args(["nextflow", "run", &submission.workflow_url]);
+        for (name, value) in &options {
+            command.arg(name);
+            if !value.is_empty() {
+                command.arg(value);
+            }
+        }
+        command.arg("-params-file");
+
+        let code = Path::new(submission.workflow_url.trim_start_matches("file://"));
+        // Most pipelines have none, and it only orders the results.
+        let _ = fs::copy(code.join(REPORT_LIST), self.root.join(&submission.run_id).join(REPORT_LIST));
+        Ok(())
+    }
+
+    pub(super) fn path_of(&self, id: &str, record: Record) -> Option<PathBuf> {
+        match record {
+            Record::Console => Some(self.root.join(id).join("stdout")),
+            Record::Trace => location::local_path(&self.named_in_log(id, debug_log::trace_file)?),
+            Record::DebugLog => Some(self.launch_folder(id).join(debug_log::FILE_NAME)),
+            Record::ReportList => Some(self.root.join(id).join(REPORT_LIST)),
+            Record::Warnings => None,
+        }
+    }
+
+    fn named_in_log(&self, id: &str, find: fn(&str) -> Option<&str>) -> Option<String> {
+        let log = self.path_of(id, Record::DebugLog)?;
+        LOG_START_BYTES.into_iter().find_map(|most| {
+            let start = read_part(&log, 0, most).ok()?;
+            find(&String::from_utf8_lossy(&start)).map(str::to_owned)
+        })
+    }
+
+    /// Where the run's tasks worked: by default in its launch folder, but a config may say otherwise.
+    pub(super) fn work_dir_of(&self, id: &str) -> Option<String> {
+        self.named_in_log(id, debug_log::work_dir)
+    }
+
+    /// Renames the folders of tasks that a killed Nextflow never saw end. It has no record of them, so a resume would
+    /// use them again, and take an old exit code or half a file there for the new attempt's.
+    pub(super) fn set_tasks_aside(&self, id: &str, unfinished: &Unfinished) -> io::Result<()> {
+        let Some(work_dir) = self.work_dir_of(id).and_then(|named| location::local_path(&named)) else { return Ok(()) };
+        for (group, start) in unfinished.tasks.iter().filter_map(|hash| hash.split_once('/')) {
+            let names =
+                fs::read_dir(work_dir.join(group)).into_iter().flatten().flatten().map(|entry| entry.file_name());
+            let alike: Vec<_> = names.filter(|name| name.as_encoded_bytes().starts_with(start.as_bytes())).collect();
+            // Where two folders begin alike, one is another task's.
+            if let [name] = &alike[..] {
+                let aside = work_dir.join(group).join(format!("killed-{id}-{start}"));
+                fs::rename(work_dir.join(group).join(name), aside)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The session that the run `id` began, or why it cannot be resumed.
+    pub(super) fn session_of(&self, id: &str) -> Result<Session, String> {
+        let launch_folder = self.launch_folder(id);
+        if !launch_folder.is_dir() {
+            return Err("its work folder has been removed".to_owned());
+        }
+        if self.number(id, "exit_code").is_none() && self.is_alive(id).unwrap_or(false) {
+            return Err("its Nextflow is still running".to_owned());
+        }
+        let history = fs::read_to_string(launch_folder.join(CACHE_FOLDER).join("history")).unwrap_or_default();
+        let (Some(session), Some(work_dir)) = (debug_log::session_in_history(&history), self.work_dir_of(id)) else {
+            return Err("Nextflow stopped before it began any work, or its cache has been removed".to_owned());
+        };
+        if location::local_path(&work_dir).is_some_and(|folder| !folder.is_dir()) {
+            return Err(format!("its work folder {work_dir} has been removed"));
+        }
+        Ok(Session { id: session.to_owned(), work_dir })
+    }
+}

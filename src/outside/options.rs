@@ -1,0 +1,218 @@
+//! The operator's settings that every command shares. Each has a flag and an environment variable.
+
+use std::{path::PathBuf, time::Duration};
+
+use clap::{Args, ValueEnum};
+
+use crate::model::{config, error::Error};
+
+#[derive(Clone, Args)]
+#[command(next_help_heading = "Service options")]
+pub struct Options {
+    /// The pipeline registry
+    #[arg(
+        long,
+        global = true,
+        env = "PIPEYARD_CONFIG",
+        value_name = "FILE",
+        default_value = "config/pipelines/pipelines.json"
+    )]
+    pub config: PathBuf,
+    /// Holds the default database and storage, and local runs
+    #[arg(long, global = true, env = "PIPEYARD_DATA_DIR", value_name = "DIR", default_value = ".pipeyard")]
+    pub data_dir: PathBuf,
+    /// postgres://… or sqlite:FILE [default: SQLite in the data folder]
+    #[arg(long, global = true, env = "PIPEYARD_DATABASE_URL", value_name = "URL", hide_env_values = true)]
+    pub database_url: Option<String>,
+    /// A folder, s3://, az:// or gs:// [default: a folder in the data folder]
+    #[arg(long, global = true, env = "PIPEYARD_STORAGE_URL", value_name = "URL")]
+    pub storage_url: Option<String>,
+
+    /// The WES server's full base URL [default: run on this host]
+    #[arg(long, global = true, env = "PIPEYARD_WES_URL", value_name = "URL", hide_env_values = true)]
+    pub wes_url: Option<String>,
+    /// Bearer token for the WES server
+    #[arg(long, global = true, env = "PIPEYARD_WES_TOKEN", value_name = "TOKEN", hide_env_values = true)]
+    pub wes_token: Option<String>,
+    /// A file that holds the bearer token, read again when it may have been renewed
+    #[arg(long, global = true, env = "PIPEYARD_WES_TOKEN_FILE", value_name = "FILE", hide_short_help = true)]
+    pub wes_token_file: Option<PathBuf>,
+    /// Extra header for the WES server; repeat it, or give one a line
+    #[arg(
+        long,
+        global = true,
+        env = "PIPEYARD_WES_HEADER",
+        value_name = "NAME: VALUE",
+        value_delimiter = '\n',
+        hide_env_values = true,
+        hide_short_help = true
+    )]
+    pub wes_header: Vec<String>,
+    /// How the engine gets the samplesheet
+    #[arg(
+        long,
+        global = true,
+        env = "PIPEYARD_WES_TRANSFER",
+        value_name = "MODE",
+        default_value = "shared",
+        hide_short_help = true
+    )]
+    pub wes_transfer: Transfer,
+    /// How long to wait for one WES reply
+    #[arg(long, global = true, env = "PIPEYARD_WES_TIMEOUT", value_name = "SECONDS", default_value = "30", value_parser = seconds, hide_short_help = true)]
+    pub wes_timeout: Duration,
+    /// The most status requests in flight
+    #[arg(long, global = true, env = "PIPEYARD_WES_CONCURRENCY", value_name = "N", default_value_t = 16, value_parser = clap::value_parser!(u16).range(1..), hide_short_help = true)]
+    pub wes_concurrency: u16,
+    /// The most WES requests a second
+    #[arg(long, global = true, env = "PIPEYARD_WES_RATE", value_name = "N", default_value_t = 500, value_parser = clap::value_parser!(u32).range(1..), hide_short_help = true)]
+    pub wes_rate: u32,
+    /// How long a dead process's work waits for another to take it over
+    #[arg(long, global = true, env = "PIPEYARD_LEASE_SECONDS", value_name = "SECONDS", default_value = "15", value_parser = seconds, hide_short_help = true)]
+    pub lease_seconds: Duration,
+    /// Nextflow's -profile for pipelines whose entry names none, such as docker or singularity
+    #[arg(long, global = true, env = "PIPEYARD_NEXTFLOW_PROFILE", value_name = "NAME", value_parser = profile)]
+    pub nextflow_profile: Option<String>,
+    /// A variable that local pipelines may see although it looks like a secret
+    #[arg(
+        long,
+        global = true,
+        env = "PIPEYARD_ENGINE_ENV",
+        value_name = "NAME",
+        value_delimiter = ',',
+        hide_short_help = true
+    )]
+    pub engine_env: Vec<String>,
+
+    /// GitHub's REST API, or that of a GitHub Enterprise
+    #[arg(
+        long,
+        global = true,
+        env = "PIPEYARD_GITHUB_API_URL",
+        value_name = "URL",
+        default_value = "https://api.github.com",
+        hide_short_help = true
+    )]
+    pub github_api_url: String,
+    /// Token for GitHub [default: GITHUB_TOKEN]
+    #[arg(
+        long,
+        global = true,
+        env = "PIPEYARD_GITHUB_TOKEN",
+        value_name = "TOKEN",
+        hide_env_values = true,
+        hide_short_help = true
+    )]
+    pub github_token: Option<String>,
+    /// The most GitHub requests in flight
+    #[arg(long, global = true, env = "PIPEYARD_GITHUB_CONCURRENCY", value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u16).range(1..=100), hide_short_help = true)]
+    pub github_concurrency: u16,
+
+    /// A folder or URL prefix under which members' paths must lie; repeat it
+    #[arg(
+        long,
+        global = true,
+        env = "PIPEYARD_DATA_ROOT",
+        value_name = "PATH|URL",
+        value_delimiter = ',',
+        hide_short_help = true
+    )]
+    pub data_root: Vec<String>,
+    /// Keep members to the projects that operators make, so that budgets bind them
+    #[arg(long, global = true, env = "PIPEYARD_REQUIRE_PROJECT", hide_short_help = true, value_parser = clap::builder::FalseyValueParser::new())]
+    pub require_project: bool,
+    /// The address at which people reach this service, for links and sign-in
+    #[arg(long, global = true, env = "PIPEYARD_PUBLIC_URL", value_name = "URL", hide_short_help = true)]
+    pub public_url: Option<url::Url>,
+    /// smtp://HOST:PORT, with ?tls=required for STARTTLS, or smtps://USER:PASSWORD@HOST
+    #[arg(
+        long,
+        global = true,
+        env = "PIPEYARD_SMTP_URL",
+        value_name = "URL",
+        hide_env_values = true,
+        hide_short_help = true
+    )]
+    pub smtp_url: Option<String>,
+    /// The sender of notifications
+    #[arg(
+        long,
+        global = true,
+        env = "PIPEYARD_MAIL_FROM",
+        value_name = "ADDRESS",
+        default_value = "pipeyard@localhost",
+        hide_short_help = true
+    )]
+    pub mail_from: String,
+    /// A webhook that hears of every run's end
+    #[arg(
+        long,
+        global = true,
+        env = "PIPEYARD_WEBHOOK_URL",
+        value_name = "URL",
+        hide_env_values = true,
+        hide_short_help = true
+    )]
+    pub webhook_url: Option<String>,
+    /// The key that signs webhooks
+    #[arg(
+        long,
+        global = true,
+        env = "PIPEYARD_WEBHOOK_SECRET",
+        value_name = "SECRET",
+        hide_env_values = true,
+        hide_short_help = true
+    )]
+    pub webhook_secret: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
+pub enum Transfer {
+    /// It lies in storage that the engine sees too
+    Shared,
+    /// It is sent with the request
+    Attach,
+}
+
+/// Parses a positive number of seconds, up to a month.
+pub fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse::<f64>().ok().filter(|seconds| (0.05..=2_678_400.0).contains(seconds));
+    seconds
+        .map(Duration::from_secs_f64)
+        .ok_or_else(|| "expected a number of seconds, from 0.05 up to a month".to_owned())
+}
+
+fn profile(text: &str) -> Result<String, String> {
+    config::check_engine_parameter("-profile", text).map(|()| text.to_owned())
+}
+
+impl Options {
+    /// The data folder's absolute path, once it exists.
+    pub fn prepared_data_dir(&self) -> Result<PathBuf, Error> {
+        let real = std::fs::create_dir_all(&self.data_dir).and_then(|()| self.data_dir.canonicalize());
+        real.map_err(|cause| Error::Config(format!("cannot use the data folder {}: {cause}", self.data_dir.display())))
+    }
+
+    /// Fills in `GITHUB_TOKEN`, and takes an empty value, as compose files pass them, for none.
+    pub fn completed(mut self) -> Self {
+        self.github_token =
+            self.github_token.filter(|token| !token.is_empty()).or_else(|| std::env::var("GITHUB_TOKEN").ok());
+        for option in [
+            &mut self.database_url,
+            &mut self.storage_url,
+            &mut self.wes_url,
+            &mut self.wes_token,
+            &mut self.nextflow_profile,
+            &mut self.github_token,
+            &mut self.smtp_url,
+            &mut self.webhook_url,
+            &mut self.webhook_secret,
+        ] {
+            option.take_if(|value| value.is_empty());
+        }
+        for list in [&mut self.wes_header, &mut self.data_root] {
+            list.retain(|value| !value.trim().is_empty());
+        }
+        self
+    }
+}

@@ -1,0 +1,75 @@
+//! The service's secrets, kept out of whatever is logged, stored or shown.
+//!
+//! The list is process-wide, because the log writer needs it too.
+
+use std::{
+    borrow::Cow,
+    sync::{PoisonError, RwLock},
+};
+
+use crate::outside::options::Options;
+
+/// Shorter values would blank out ordinary words.
+const SHORTEST: usize = 6;
+const MASK: &str = "[redacted]";
+
+static KNOWN: RwLock<Vec<String>> = RwLock::new(Vec::new());
+
+pub fn remember(secret: &str) {
+    let secret = secret.trim();
+    let mut known = KNOWN.write().unwrap_or_else(PoisonError::into_inner);
+    if secret.len() >= SHORTEST && !known.iter().any(|held| held == secret) {
+        known.push(secret.to_owned());
+        // A secret that contains another must go first.
+        known.sort_by_key(|held| std::cmp::Reverse(held.len()));
+    }
+}
+
+/// Remembers a URL's password, or the token that stands in place of its user name.
+pub fn remember_in_url(url: &str) {
+    let Ok(url) = url::Url::parse(url) else { return };
+    let in_query = url.query_pairs().filter(|(name, _)| name == "password").map(|(_, value)| value);
+    in_query.for_each(|password| remember(&password));
+    // A password such as `postgres` is no secret, and masking it would garble every message.
+    let secret = url.password().filter(|password| *password != url.username());
+    if let Some(secret) = secret.or(Some(url.username()).filter(|_| url.scheme().starts_with("http"))) {
+        remember(secret);
+        remember(&percent_encoding::percent_decode_str(secret).decode_utf8_lossy());
+    }
+}
+
+pub fn remember_all(options: &Options) {
+    let Options { wes_token, github_token, webhook_secret, webhook_url, database_url, smtp_url, wes_url, .. } = options;
+    [wes_token, github_token, webhook_secret, webhook_url].into_iter().flatten().for_each(|secret| remember(secret));
+    [database_url, smtp_url, wes_url].into_iter().flatten().for_each(|url| remember_in_url(url));
+    let headers = options.wes_header.iter().filter_map(|header| header.split_once([':', '=']));
+    headers
+        .filter(|(name, _)| names_a_secret(name))
+        .for_each(|(_, value)| remember(value.rsplit(' ').next().unwrap_or(value)));
+    for name in [
+        "AWS_SECRET_ACCESS_KEY",
+        "AWS_SESSION_TOKEN",
+        "AZURE_STORAGE_ACCOUNT_KEY",
+        "AZURE_CLIENT_SECRET",
+        "GITHUB_TOKEN",
+        "PGPASSWORD",
+    ] {
+        std::env::var(name).iter().for_each(|secret| remember(secret));
+    }
+}
+
+pub fn redact(text: &str) -> Cow<'_, str> {
+    let known = KNOWN.read().unwrap_or_else(PoisonError::into_inner);
+    known
+        .iter()
+        .filter(|secret| text.contains(*secret))
+        .fold(text.into(), |text, secret| text.replace(secret, MASK).into())
+}
+
+/// Whether a variable's or header's name suggests a credential.
+pub fn names_a_secret(name: &str) -> bool {
+    let name = name.to_uppercase();
+    ["TOKEN", "SECRET", "PASS", "KEY", "CREDENTIAL", "AUTH", "COOKIE", "DATABASE_URL"]
+        .iter()
+        .any(|part| name.contains(part))
+}

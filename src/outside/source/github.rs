@@ -1,0 +1,297 @@
+//! GitHub's REST API, through octocrab, within its rate limits.
+
+use std::{
+    sync::{
+        Mutex, OnceLock, PoisonError,
+        atomic::{AtomicI64, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use backon::{ExponentialBuilder, Retryable};
+use http::{HeaderMap, HeaderValue, StatusCode, header};
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+use octocrab::{Octocrab, service::middleware::retry::RetryConfig};
+use tokio::sync::Semaphore;
+use url::Url;
+
+use super::{Pin, SourceError, too_large};
+use crate::{
+    model::{
+        error::{Error, with_causes},
+        limits, text,
+    },
+    outside::{
+        clock::{self, Millis, SECOND},
+        options::Options,
+    },
+};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const REPLY_TIMEOUT: Duration = Duration::from_secs(30);
+/// Told to wait longer than this, we turn to git.
+const LONGEST_WAIT: Millis = 60 * SECOND;
+/// After a request finds no server, the others of that sync fail at once instead of each waiting.
+const OUTAGE_MEMORY: Millis = SECOND / 2;
+const MOST_REDIRECTS: usize = 5;
+
+pub struct GitHub {
+    api: Url,
+    token: Option<String>,
+    /// Built on first use: loading certificates would slow commands that need no network.
+    client: OnceLock<Result<Octocrab, String>>,
+    slots: Semaphore,
+    paused_until: AtomicI64,
+    spent_until: AtomicI64,
+    outage: Mutex<Option<(Millis, String)>>,
+}
+
+struct Reply {
+    status: StatusCode,
+    headers: HeaderMap,
+    body: Vec<u8>,
+}
+
+impl Reply {
+    fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+
+    fn refusal(&self) -> String {
+        let body: serde_json::Value = serde_json::from_slice(&self.body).unwrap_or_default();
+        let message = body["message"].as_str().map(|message| format!(": {}", text::shorten(message, 200)));
+        format!("GitHub answered {}{}", self.status, message.unwrap_or_default())
+    }
+}
+
+enum Failure {
+    Unreachable(String),
+    Transient(String),
+    Final(SourceError),
+}
+
+impl GitHub {
+    pub fn new(options: &Options) -> Result<Self, Error> {
+        let api = Url::parse(&options.github_api_url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        Ok(Self {
+            api: api.ok_or_else(|| Error::Config("--github-api-url is not an http or https URL".to_owned()))?,
+            token: options.github_token.clone(),
+            client: OnceLock::new(),
+            slots: Semaphore::new(options.github_concurrency.into()),
+            paused_until: AtomicI64::new(0),
+            spent_until: AtomicI64::new(0),
+            outage: Mutex::new(None),
+        })
+    }
+
+    pub(super) fn token(&self) -> Option<&str> {
+        self.token.as_deref()
+    }
+
+    pub fn serves(&self, url: &str) -> bool {
+        self.repository(url).is_some()
+    }
+
+    /// The repository at `url`, if this API serves it.
+    pub(super) fn repository(&self, url: &str) -> Option<Repository<'_>> {
+        let url =
+            Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https") && url.username().is_empty())?;
+        let (host, api_host) = (url.host_str()?.trim_start_matches("www."), self.api.host_str()?);
+        let same_site = host == api_host.trim_start_matches("api.") && url.port() == self.api.port();
+        // An Enterprise knows nothing of github.com; any other base is a proxy for it.
+        let enterprise =
+            self.api.scheme() == "https" && (self.api.path().contains("/api/v3") || api_host.ends_with(".ghe.com"));
+        match url.path().trim_matches('/').split('/').collect::<Vec<_>>()[..] {
+            [owner, name] if same_site || (host == "github.com" && !enterprise) => {
+                Some(Repository { github: self, path: format!("/repos/{owner}/{}", name.trim_end_matches(".git")) })
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether the API answers, and how many requests it has left for us.
+    pub async fn probe(&self) -> Result<Option<u64>, SourceError> {
+        let (reply, _) = self.get("/rate_limit", "application/vnd.github+json", None).await?;
+        if reply.status == StatusCode::UNAUTHORIZED {
+            return Err(SourceError::Failed(reply.refusal()));
+        }
+        Ok(reply.header("x-ratelimit-remaining").and_then(|left| left.parse().ok()))
+    }
+
+    fn client(&self) -> Result<&Octocrab, SourceError> {
+        let build = || {
+            // octocrab's own retries come without a pause and ignore `Retry-After`.
+            let builder =
+                Octocrab::builder().add_retry_config(RetryConfig::None).set_connect_timeout(Some(CONNECT_TIMEOUT));
+            let builder = builder.base_uri(self.api.as_str()).map_err(|cause| cause.to_string())?;
+            match &self.token {
+                Some(token) => builder.personal_token(token.clone()).build(),
+                None => builder.build(),
+            }
+            .map_err(|cause| describe(&cause))
+        };
+        self.client
+            .get_or_init(build)
+            .as_ref()
+            .map_err(|cause| SourceError::Failed(format!("cannot set up the GitHub client: {cause}")))
+    }
+
+    /// Follows redirects within the API. Also gives the last path, if all of them were permanent.
+    async fn get(
+        &self,
+        path: &str,
+        accept: &'static str,
+        etag: Option<&str>,
+    ) -> Result<(Reply, Option<String>), SourceError> {
+        let base = self.api.as_str().trim_end_matches('/');
+        let mut headers = HeaderMap::from_iter([(header::ACCEPT, HeaderValue::from_static(accept))]);
+        headers.extend(etag.and_then(|etag| etag.parse().ok()).map(|etag| (header::IF_NONE_MATCH, etag)));
+        let (mut url, mut permanent) = (format!("{base}{path}"), None);
+        for _ in 0..MOST_REDIRECTS {
+            let reply = self.get_with_retries(&url, &headers).await?;
+            let Some(location) =
+                reply.header("location").filter(|_| reply.status.is_redirection() && reply.status != 304)
+            else {
+                return Ok((reply, url.strip_prefix(base).filter(|_| permanent == Some(true)).map(str::to_owned)));
+            };
+            let target = Url::parse(&url)
+                .and_then(|from| from.join(location))
+                .ok()
+                .filter(|to| to.origin() == self.api.origin());
+            url = target.ok_or_else(|| SourceError::Failed("GitHub redirected to another host".to_owned()))?.into();
+            permanent = Some(permanent != Some(false) && matches!(reply.status.as_u16(), 301 | 308));
+        }
+        Err(SourceError::Failed("GitHub redirected too often".to_owned()))
+    }
+
+    async fn get_with_retries(&self, url: &str, headers: &HeaderMap) -> Result<Reply, SourceError> {
+        let _slot = self.slots.acquire().await;
+        let outage = || self.outage.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, cause)) = outage().clone().filter(|(until, _)| *until > clock::now()) {
+            return Err(SourceError::Failed(cause));
+        }
+        let pauses =
+            ExponentialBuilder::new().with_min_delay(Duration::from_millis(100)).with_max_times(3).with_jitter();
+        let attempt = || self.attempt(url, headers);
+        attempt.retry(pauses).when(|failure| matches!(failure, Failure::Transient(_))).await.map_err(|failure| {
+            match failure {
+                Failure::Unreachable(cause) => {
+                    *outage() = Some((clock::now() + OUTAGE_MEMORY, cause.clone()));
+                    SourceError::Failed(cause)
+                }
+                Failure::Transient(cause) => SourceError::Failed(cause),
+                Failure::Final(error) => error,
+            }
+        })
+    }
+
+    async fn attempt(&self, url: &str, headers: &HeaderMap) -> Result<Reply, Failure> {
+        let pause = self.paused_until.load(Relaxed) - clock::now();
+        if pause > 0 {
+            tokio::time::sleep(clock::duration(pause + 1)).await;
+        }
+        if self.spent_until.load(Relaxed) > clock::now() {
+            return Err(Failure::Final(SourceError::AllowanceSpent));
+        }
+        let unreachable = |cause: &str| format!("cannot reach GitHub at {}: {cause}", self.api);
+        let exchange = async {
+            let response = self.client().map_err(Failure::Final)?._get_with_headers(url, Some(headers.clone())).await;
+            let (head, body) = response
+                .map_err(|error| match describe(&error) {
+                    // A kept connection may have been closed; only failing to make one shows an outage.
+                    cause if cause.contains("(Connect)") => {
+                        Failure::Unreachable(unreachable(cause.rsplit("(Connect): ").next().unwrap_or(&cause)))
+                    }
+                    cause => Failure::Transient(unreachable(&cause)),
+                })?
+                .into_parts();
+            let body = Limited::new(body, limits::SCHEMA_BYTES).collect().await.map_err(|cause| match cause
+                .is::<LengthLimitError>(
+            ) {
+                true => Failure::Final(too_large("a file")),
+                false => Failure::Transient(unreachable("the reply broke off")),
+            })?;
+            Ok(Reply { status: head.status, headers: head.headers, body: body.to_bytes().into() })
+        };
+        let reply = tokio::time::timeout(REPLY_TIMEOUT, exchange)
+            .await
+            .map_err(|_| Failure::Unreachable(unreachable("no answer in time")))??;
+        self.judge(reply)
+    }
+
+    fn judge(&self, reply: Reply) -> Result<Reply, Failure> {
+        let now = clock::now();
+        let seconds = |name| {
+            reply.header(name).and_then(|value| value.parse::<u32>().ok()).map(|seconds| Millis::from(seconds) * SECOND)
+        };
+        let limited = matches!(reply.status.as_u16(), 403 | 429);
+        let spent_until = match seconds("retry-after").filter(|_| limited || reply.status.is_server_error()) {
+            Some(wait) if wait <= LONGEST_WAIT => {
+                self.paused_until.fetch_max(now + wait, Relaxed);
+                return Err(Failure::Transient(reply.refusal()));
+            }
+            Some(wait) => now + wait,
+            None if reply.status.is_server_error() => return Err(Failure::Transient(reply.refusal())),
+            None if limited && reply.header("x-ratelimit-remaining") == Some("0") => {
+                seconds("x-ratelimit-reset").unwrap_or(now + LONGEST_WAIT)
+            }
+            None if reply.status == 429 || (limited && reply.refusal().contains("rate limit")) => now + LONGEST_WAIT,
+            None => return Ok(reply),
+        };
+        self.spent_until.fetch_max(spent_until, Relaxed);
+        Err(Failure::Final(SourceError::AllowanceSpent))
+    }
+}
+
+/// octocrab's own messages carry a backtrace.
+fn describe(error: &octocrab::Error) -> String {
+    std::error::Error::source(error)
+        .map_or_else(|| error.to_string().lines().next().unwrap_or_default().to_owned(), with_causes)
+}
+
+pub struct Repository<'a> {
+    github: &'a GitHub,
+    path: String,
+}
+
+impl Repository<'_> {
+    pub async fn resolve(&self, version: &str, held: Option<&Pin>) -> Result<Pin, SourceError> {
+        let known_move = held.and_then(|pin| pin.moved_to.clone());
+        let path = format!("{}/commits/{}", known_move.as_ref().unwrap_or(&self.path), text::url_segment(version));
+        let (reply, moved) =
+            self.github.get(&path, "application/vnd.github.sha", held.and_then(|pin| pin.etag.as_deref())).await?;
+        let moved_to = moved.and_then(|path| Some(path.rsplit_once("/commits/")?.0.to_owned())).or(known_move);
+        let name = self.path.trim_start_matches("/repos/");
+        let commit = String::from_utf8_lossy(&reply.body).trim().to_owned();
+        let is_commit = matches!(commit.len(), 40 | 64) && commit.bytes().all(|byte| byte.is_ascii_hexdigit());
+        match (reply.status.as_u16(), held) {
+            (304, Some(held)) => Ok(Pin { moved_to, ..held.clone() }),
+            (200, _) if is_commit => {
+                // A name that has been seen to move is a branch, whatever it looks like.
+                let is_branch = held.and_then(|held| if held.commit == commit { held.is_branch } else { Some(true) });
+                Ok(Pin { commit, etag: reply.header("etag").map(str::to_owned), moved_to, is_branch })
+            }
+            (200, _) => Err(SourceError::Failed(format!("GitHub's answer for `{version}` is not a commit"))),
+            (404, _) => Err(SourceError::Missing(format!(
+                "GitHub does not find {name} at `{version}`; a private repository needs --github-token"
+            ))),
+            (409 | 422, _) => Err(SourceError::Missing(format!("{name} has no tag, branch or commit `{version}`"))),
+            _ => Err(SourceError::Failed(reply.refusal())),
+        }
+    }
+
+    pub async fn read(&self, pin: &Pin, file: &str) -> Result<Option<Vec<u8>>, SourceError> {
+        let path = format!(
+            "{}/contents/{}?ref={}",
+            pin.moved_to.as_ref().unwrap_or(&self.path),
+            text::url_path(file),
+            pin.commit
+        );
+        let (reply, _) = self.github.get(&path, "application/vnd.github.raw+json", None).await?;
+        match reply.status {
+            StatusCode::OK => Ok(Some(reply.body)),
+            StatusCode::NOT_FOUND => Ok(None),
+            _ => Err(SourceError::Failed(format!("{file}: {}", reply.refusal()))),
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! Automations, their inboxes, the marks of work done, and their history.
+
+use std::collections::HashSet;
+
+use sea_orm::{
+    ColumnTrait, Condition, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, UpdateMany, sea_query::Expr,
+};
+
+use super::{
+    Db, IDS_PER_QUERY, Window,
+    tables::{
+        automation::{Column, Entity as Automations, Model as Automation},
+        history_entry, inbox_item, mark,
+    },
+};
+use crate::{model::error::Result, outside::clock::Millis};
+
+/// Something that happened in a project.
+pub enum News<'a> {
+    /// Samples gained files from outside.
+    Files,
+    /// A run of this pipeline completed.
+    Completed(&'a str),
+}
+
+impl News<'_> {
+    /// The value of `listens_to` for automations that act on it.
+    pub fn topic(&self) -> String {
+        match self {
+            Self::Files => "files".to_owned(),
+            Self::Completed(pipeline) => format!("completed:{pipeline}"),
+        }
+    }
+}
+
+/// Puts `subjects` in the inbox of every automation that listens. Call it in the transaction that
+/// makes the news true, so that no trigger is lost.
+pub async fn announce(db: &impl Db, project: &str, news: News<'_>, subjects: &[String], now: Millis) -> Result<()> {
+    let listening =
+        Automations::find().filter(Column::ProjectId.eq(project)).filter(Column::ListensTo.eq(news.topic()));
+    for automation in listening.all(db).await? {
+        enqueue(db, &automation.id, subjects, now).await?;
+    }
+    Ok(())
+}
+
+/// A subject that waits already is queued anew.
+pub async fn enqueue(db: &impl Db, id: &str, subjects: &[String], now: Millis) -> Result<()> {
+    let item = |subject: &String| inbox_item::Model {
+        automation_id: id.to_owned(),
+        subject: subject.clone(),
+        queued_at: now,
+        held: None,
+    };
+    super::upsert(db, subjects.iter().map(item).collect()).await
+}
+
+pub async fn find(db: &impl Db, id: &str) -> Result<Option<Automation>> {
+    Ok(Automations::find_by_id(id).one(db).await?)
+}
+
+pub async fn list(db: &impl Db, projects: Option<&[String]>) -> Result<Vec<Automation>> {
+    let within =
+        Automations::find().apply_if(projects, |query, projects| query.filter(Column::ProjectId.is_in(projects)));
+    Ok(within.order_by_asc(Column::Id).all(db).await?)
+}
+
+pub async fn delete(db: &impl Db, id: &str) -> Result<()> {
+    Automations::delete_by_id(id).exec(db).await?;
+    Ok(())
+}
+
+fn update(id: &str) -> UpdateMany<Automations> {
+    Automations::update_many().filter(Column::Id.eq(id))
+}
+
+/// Pauses for `reason`, or resumes. False if it was so already.
+pub async fn set_paused(db: &impl Db, id: &str, reason: Option<&str>) -> Result<bool> {
+    let otherwise = if reason.is_some() { Column::Paused.is_null() } else { Column::Paused.is_not_null() };
+    Ok(update(id).filter(otherwise).col_expr(Column::Paused, Expr::value(reason)).exec(db).await?.rows_affected == 1)
+}
+
+/// Automations that are not paused or leased, and are due or have news.
+pub async fn due(db: &impl Db, now: Millis) -> Result<Vec<Automation>> {
+    let fresh = inbox_item::Entity::find()
+        .filter(inbox_item::Column::Held.is_null())
+        .select_only()
+        .column(inbox_item::Column::AutomationId);
+    let has_news = Condition::all().add(Column::Lease.is_null()).add(Column::Id.in_subquery(fresh.into_query()));
+    Ok(Automations::find()
+        .filter(Column::Paused.is_null())
+        .filter(Condition::any().add(Column::WakeAt.lte(now)).add(has_news))
+        .all(db)
+        .await?)
+}
+
+/// Sets the lease and the time to wake, unless the lease is no longer `expected`.
+pub async fn pass_lease(
+    db: &impl Db,
+    id: &str,
+    expected: Option<i64>,
+    lease: Option<i64>,
+    wake_at: Option<Millis>,
+) -> Result<bool> {
+    let unchanged = expected.map_or(Column::Lease.is_null(), |lease| Column::Lease.eq(lease));
+    let change =
+        update(id).filter(unchanged).col_expr(Column::Lease, lease.into()).col_expr(Column::WakeAt, wake_at.into());
+    Ok(change.exec(db).await?.rows_affected == 1)
+}
+
+/// Moves a schedule on from `due`. False if another node has fired it.
+pub async fn advance_schedule(db: &impl Db, id: &str, due: Millis, next: Option<Millis>) -> Result<bool> {
+    Ok(update(id)
+        .filter(Column::NextFireAt.eq(due))
+        .col_expr(Column::NextFireAt, next.into())
+        .exec(db)
+        .await?
+        .rows_affected
+        == 1)
+}
+
+pub async fn inbox(db: &impl Db, id: &str) -> Result<Vec<inbox_item::Model>> {
+    use inbox_item::Column::{AutomationId, QueuedAt, Subject};
+    Ok(inbox_item::Entity::find()
+        .filter(AutomationId.eq(id))
+        .order_by_asc(QueuedAt)
+        .order_by_asc(Subject)
+        .all(db)
+        .await?)
+}
+
+/// The item, unless it has been queued anew since it was read.
+fn same_item(item: &inbox_item::Model) -> Condition {
+    use inbox_item::Column::{AutomationId, QueuedAt, Subject};
+    Condition::all()
+        .add(AutomationId.eq(&item.automation_id))
+        .add(Subject.eq(&item.subject))
+        .add(QueuedAt.eq(item.queued_at))
+}
+
+pub async fn finish_item(db: &impl Db, item: &inbox_item::Model) -> Result<()> {
+    inbox_item::Entity::delete_many().filter(same_item(item)).exec(db).await?;
+    Ok(())
+}
+
+pub async fn hold_item(db: &impl Db, item: &inbox_item::Model, reason: &str) -> Result<()> {
+    inbox_item::Entity::update_many()
+        .col_expr(inbox_item::Column::Held, reason.into())
+        .filter(same_item(item))
+        .exec(db)
+        .await?;
+    Ok(())
+}
+
+fn release() -> UpdateMany<inbox_item::Entity> {
+    inbox_item::Entity::update_many()
+        .col_expr(inbox_item::Column::Held, None::<String>.into())
+        .filter(inbox_item::Column::Held.is_not_null())
+}
+
+/// Has held items about these subjects tried again at once.
+pub async fn release_held(db: &impl Db, subjects: &[String]) -> Result<()> {
+    for subjects in subjects.chunks(IDS_PER_QUERY) {
+        release().filter(inbox_item::Column::Subject.is_in(subjects)).exec(db).await?;
+    }
+    Ok(())
+}
+
+/// Has all of a project's held items tried again at once.
+pub async fn retry_held(db: &impl Db, project: &str) -> Result<()> {
+    let of_project = Automations::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project));
+    release().filter(inbox_item::Column::AutomationId.in_subquery(of_project.into_query())).exec(db).await?;
+    Ok(())
+}
+
+/// Those of `marks` that are set.
+pub async fn marked(db: &impl Db, id: &str, marks: &[String]) -> Result<HashSet<String>> {
+    let mut found = HashSet::new();
+    for marks in marks.chunks(IDS_PER_QUERY) {
+        let query =
+            mark::Entity::find().filter(mark::Column::AutomationId.eq(id)).filter(mark::Column::Mark.is_in(marks));
+        found.extend(query.all(db).await?.into_iter().map(|row| row.mark));
+    }
+    Ok(found)
+}
+
+/// Removes the marks that sort before `bound`.
+pub async fn forget_marks(db: &impl Db, id: &str, bound: &str) -> Result<()> {
+    mark::Entity::delete_many()
+        .filter(mark::Column::AutomationId.eq(id))
+        .filter(mark::Column::Mark.lt(bound))
+        .exec(db)
+        .await?;
+    Ok(())
+}
+
+/// Newest first.
+pub async fn history(db: &impl Db, id: &str, window: &Window) -> Result<(Vec<history_entry::Model>, Option<String>)> {
+    use history_entry::Column::{AutomationId, Id};
+    let query = history_entry::Entity::find()
+        .filter(AutomationId.eq(id))
+        .apply_if(window.cursor.as_ref(), |query, cursor| query.filter(Id.lt(cursor)));
+    Ok(window.close(query.order_by_desc(Id).limit(window.limit + 1).all(db).await?, |entry| entry.id.clone()))
+}

@@ -1,0 +1,115 @@
+//! A copy of the whole database that either kind of database can load.
+//!
+//! The format is JSON lines: a header, then `["table", row]` for each row with owners before what
+//! they own, then the count of rows, so that a cut-off file shows.
+
+use std::io::{BufRead, Write};
+
+use futures::TryStreamExt;
+use sea_orm::{ConnectionTrait, DbBackend, EntityName, EntityTrait, IsolationLevel, TransactionTrait};
+use serde::{Serialize, de::DeserializeOwned};
+use serde_json::{Value, json};
+
+use super::{Row, Store, Transaction, tables};
+use crate::model::error::{Error, Result};
+
+const FORMAT: u64 = 1;
+const ROWS_PER_INSERT: usize = 200;
+
+/// Runs `$body` once for each table, with `$model` standing for its row type.
+macro_rules! each_table {
+    ($model:ident => $body:block) => {
+        each_table!($model $body: source_ref source_file user token project member sample sample_field sample_file
+            run run_spec run_sample run_file run_event run_result run_output run_activity run_task message
+            automation inbox_item mark history_entry)
+    };
+    ($model:ident $body:block: $($table:ident)*) => { $({ type $model = tables::$table::Model; $body })* };
+}
+
+fn table_name<M: Row>() -> &'static str {
+    M::Entity::default().table_name()
+}
+
+fn write_line(out: &mut impl Write, value: &impl Serialize) -> Result<()> {
+    writeln!(out, "{}", serde_json::to_string(value)?)
+        .map_err(|cause| Error::Unavailable(format!("cannot write the backup: {cause}")))
+}
+
+/// Writes one consistent snapshot, while the service goes on. Returns the number of rows.
+pub async fn dump(store: &Store, out: &mut (impl Write + Send)) -> Result<u64> {
+    let postgres = store.readers.get_database_backend() == DbBackend::Postgres;
+    let snapshot = store.readers.begin_with_config(postgres.then_some(IsolationLevel::RepeatableRead), None).await?;
+    if postgres {
+        snapshot.execute_unprepared("SET LOCAL idle_in_transaction_session_timeout = 0").await?;
+    }
+    write_line(out, &json!({"pipeyard_backup": FORMAT}))?;
+    let mut count = 0;
+    each_table!(Model => { count += Box::pin(dump_table::<Model>(&snapshot, out)).await?; });
+    write_line(out, &json!({"rows": count}))?;
+    Ok(count)
+}
+
+async fn dump_table<M: Row + Serialize + sea_orm::FromQueryResult>(
+    snapshot: &Transaction,
+    out: &mut impl Write,
+) -> Result<u64> {
+    let mut rows = M::Entity::find().stream(snapshot).await?;
+    let mut count = 0;
+    while let Some(row) = rows.try_next().await? {
+        write_line(out, &(table_name::<M>(), row))?;
+        count += 1;
+    }
+    Ok(count)
+}
+
+/// Loads a backup into an empty database. The caller commits.
+pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64> {
+    let damaged = |line: usize, cause: String| Error::refused("backup", format!("line {line} of the backup: {cause}"));
+    each_table!(Model => {
+        let held = <Model as sea_orm::ModelTrait>::Entity::find().one(transaction).await?;
+        if held.is_some() && !table_name::<Model>().starts_with("source_") {
+            return Err(Error::Conflict("the database is not empty; restore into a new one".to_owned()));
+        }
+    });
+    let (mut table, mut batch, mut count) = (String::new(), Vec::new(), 0);
+    for (line, number) in backup.lines().zip(1..) {
+        let value: Value = line
+            .map_err(|e| e.to_string())
+            .and_then(|line| line.parse().map_err(|e: serde_json::Error| e.to_string()))
+            .map_err(|cause| damaged(number, cause))?;
+        if number == 1 {
+            if value["pipeyard_backup"] != FORMAT {
+                return Err(damaged(1, "this is no pipeyard backup, or one from a later release".to_owned()));
+            }
+            continue;
+        }
+        if !batch.is_empty() && (value[0] != *table || batch.len() >= ROWS_PER_INSERT) {
+            load_rows(transaction, &table, std::mem::take(&mut batch))
+                .await
+                .map_err(|cause| damaged(number - 1, cause.to_string()))?;
+        }
+        let Some(name) = value[0].as_str() else {
+            return if value["rows"] == count {
+                Ok(count)
+            } else {
+                Err(damaged(number, "rows are missing".to_owned()))
+            };
+        };
+        name.clone_into(&mut table);
+        batch.push(value[1].clone());
+        count += 1;
+    }
+    Err(Error::refused("backup", "the backup is cut short"))
+}
+
+async fn load_rows(transaction: &Transaction, table: &str, rows: Vec<Value>) -> Result<()> {
+    async fn load_as<M: Row + DeserializeOwned>(transaction: &Transaction, rows: Vec<Value>) -> Result<()> {
+        super::upsert(transaction, serde_json::from_value::<Vec<M>>(rows.into())?).await
+    }
+    each_table!(Model => {
+        if table == table_name::<Model>() {
+            return Box::pin(load_as::<Model>(transaction, rows)).await;
+        }
+    });
+    Err(Error::Malformed(format!("unknown table `{table}`")))
+}

@@ -1,0 +1,32 @@
+//! Notifications that wait to be delivered.
+
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
+
+use super::{
+    Db,
+    tables::message::{Column, Entity as Outbox, Model as Message},
+};
+use crate::{model::error::Result, outside::clock::Millis};
+
+pub async fn due(db: &impl Db, channels: &[&str], run: Option<&str>, now: Millis, limit: u64) -> Result<Vec<Message>> {
+    let due = Outbox::find().filter(Column::WakeAt.lte(now)).filter(Column::Channel.is_in(channels.iter().copied()));
+    Ok(due
+        .apply_if(run, |query, run| query.filter(Column::RunId.eq(run)))
+        .order_by_asc(Column::WakeAt)
+        .limit(limit)
+        .all(db)
+        .await?)
+}
+
+/// Counts an attempt and keeps others off the message until `until`. False if another node was first.
+pub async fn claim(db: &impl Db, message: &Message, until: Millis) -> Result<bool> {
+    let attempt = Outbox::update_many()
+        .col_expr(Column::WakeAt, until.into())
+        .col_expr(Column::Attempts, (message.attempts + 1).into());
+    let unchanged = attempt.filter(Column::Id.eq(&message.id)).filter(Column::WakeAt.eq(message.wake_at));
+    Ok(unchanged.exec(db).await?.rows_affected == 1)
+}
+
+pub async fn of_run(db: &impl Db, run: &str) -> Result<Vec<Message>> {
+    Ok(Outbox::find().filter(Column::RunId.eq(run)).order_by_asc(Column::Id).all(db).await?)
+}

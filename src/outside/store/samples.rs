@@ -1,0 +1,255 @@
+//! Samples with their metadata and files.
+
+use std::collections::HashMap;
+
+use sea_orm::{
+    ColumnTrait, Condition, EntityTrait, ExprTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait,
+    Select,
+    sea_query::{Asterisk, Expr, Func, LikeExpr, Query},
+};
+
+use super::{
+    Db, IDS_PER_QUERY, Window,
+    tables::{
+        sample::{self, Column, Entity as Samples},
+        sample_field, sample_file,
+    },
+};
+use crate::{
+    model::{error::Result, text},
+    outside::clock::Millis,
+};
+
+/// PostgreSQL cannot index long text.
+const TERM_CHARS: usize = 300;
+
+/// A sample and all that belongs to it.
+#[derive(Debug, Clone)]
+pub struct Record {
+    pub sample: sample::Model,
+    pub fields: Vec<sample_field::Model>,
+    pub files: Vec<sample_file::Model>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Filter {
+    /// Part of the name or of any value, in any case.
+    pub search: Option<String>,
+    /// How the name begins.
+    pub name_prefix: Option<String>,
+    /// Keys and the values that they must have.
+    pub fields: Vec<(String, String)>,
+}
+
+/// A value as filters compare it: whole if short, else its start and a digest.
+pub fn term(value: &str) -> String {
+    match text::shorten(value, TERM_CHARS) {
+        std::borrow::Cow::Owned(start) => start + &text::digest([value]),
+        whole => whole.into_owned(),
+    }
+}
+
+fn contains(column: impl sea_orm::sea_query::IntoColumnRef, part: &str) -> Expr {
+    // Only ASCII is folded: that is all that both databases fold.
+    let escaped = part.to_ascii_lowercase().replace('!', "!!").replace('%', "!%").replace('_', "!_");
+    Expr::from(Func::lower(Expr::col(column))).like(LikeExpr::new(format!("%{escaped}%")).escape('!'))
+}
+
+/// Fields of the sample that the outer query is looking at.
+fn own_fields() -> Select<sample_field::Entity> {
+    sample_field::Entity::find()
+        .filter(Expr::col((sample_field::Entity, sample_field::Column::SampleId)).equals((Samples, Column::Id)))
+}
+
+fn has(key: &str, value: &str) -> Condition {
+    Condition::all().add(sample_field::Column::Key.eq(key)).add(sample_field::Column::Term.eq(term(value)))
+}
+
+fn matching(filter: &Filter, fields: &[(String, String)]) -> Condition {
+    let mut all = Condition::all();
+    for (key, value) in fields {
+        all = all.add(Expr::exists(own_fields().filter(has(key, value)).into_query()));
+    }
+    if let Some(prefix) = &filter.name_prefix {
+        all = all.add(Column::Name.gte(prefix)).add(Column::Name.lt(format!("{prefix}{}", char::MAX)));
+    }
+    if let Some(part) = &filter.search {
+        let in_values = Expr::exists(own_fields().filter(contains(sample_field::Column::Term, part)).into_query());
+        all = all.add(Condition::any().add(contains(Column::Name, part)).add(Column::Id.eq(part)).add(in_values));
+    }
+    all
+}
+
+/// Counts each value only so far, which tells a rare one from a common one at little cost.
+async fn rarest_first(db: &impl Db, project: &str, fields: &[(String, String)]) -> Result<Vec<(String, String)>> {
+    const COMMON: u64 = 5_000;
+    if fields.len() < 2 {
+        return Ok(fields.to_vec());
+    }
+    let mut counted = Vec::new();
+    for (key, value) in fields {
+        let holders =
+            sample_field::Entity::find().filter(sample_field::Column::ProjectId.eq(project)).filter(has(key, value));
+        let some = holders.select_only().column(sample_field::Column::SampleId).limit(COMMON).into_query();
+        let count = Query::select().expr(Expr::col(Asterisk).count()).from_subquery(some, "some").to_owned();
+        let count: Option<i64> = db.query_one(&count).await?.map(|row| row.try_get_by_index(0)).transpose()?;
+        counted.push((count, (key.clone(), value.clone())));
+    }
+    counted.sort();
+    Ok(counted.into_iter().map(|(_, field)| field).collect())
+}
+
+/// In the order of creation; by name when the filter is a prefix of the name alone.
+pub async fn list(
+    db: &impl Db,
+    project: &str,
+    filter: &Filter,
+    window: &Window,
+) -> Result<(Vec<Record>, Option<String>)> {
+    let by_name = filter.name_prefix.is_some() && filter.fields.is_empty();
+    let fields = rarest_first(db, project, &filter.fields).await?;
+    let query = match fields.split_first() {
+        // The first field's index gives the samples in order, however rare or common the value is.
+        Some(((key, value), others)) => {
+            use sample_field::Column::{ProjectId, SampleId};
+            let rest = Samples::find()
+                .filter(Expr::col((Samples, Column::Id)).equals(("lead", SampleId)))
+                .filter(matching(filter, others));
+            let mut ids = Query::select();
+            ids.column(SampleId).from_as(sample_field::Entity, "lead").and_where(Expr::col(ProjectId).eq(project));
+            ids.and_where(Expr::col(sample_field::Column::Key).eq(key))
+                .and_where(Expr::col(sample_field::Column::Term).eq(term(value)));
+            ids.and_where_option(window.cursor.as_ref().map(|cursor| Expr::col(SampleId).gt(cursor)))
+                .and_where(Expr::exists(rest.into_query()));
+            ids.order_by(SampleId, sea_orm::Order::Asc).limit(window.limit + 1);
+            Samples::find().filter(Column::Id.in_subquery(ids)).order_by_asc(Column::Id)
+        }
+        None => {
+            let order = if by_name { Column::Name } else { Column::Id };
+            let query = Samples::find().filter(Column::ProjectId.eq(project)).filter(matching(filter, &[]));
+            query
+                .apply_if(window.cursor.as_ref(), |query, cursor| query.filter(order.gt(cursor)))
+                .order_by_asc(order)
+                .limit(window.limit + 1)
+        }
+    };
+    let (samples, next) =
+        window.close(query.all(db).await?, |sample| if by_name { &sample.name } else { &sample.id }.clone());
+    Ok((complete(db, samples).await?, next))
+}
+
+/// Every sample that matches.
+pub async fn all(db: &impl Db, project: &str, filter: &Filter) -> Result<Vec<Record>> {
+    let mut records = Vec::new();
+    let mut window = Window::first(IDS_PER_QUERY as u64);
+    loop {
+        let (page, next) = list(db, project, filter, &window).await?;
+        records.extend(page);
+        match next {
+            Some(cursor) => window.cursor = Some(cursor),
+            None => return Ok(records),
+        }
+    }
+}
+
+/// The project's samples whose `column`, the id or the name, is among `keys`.
+pub async fn find(db: &impl Db, project: &str, column: Column, keys: &[&str]) -> Result<Vec<Record>> {
+    let mut samples = Vec::new();
+    for keys in keys.chunks(IDS_PER_QUERY) {
+        samples.extend(
+            Samples::find()
+                .filter(Column::ProjectId.eq(project))
+                .filter(column.is_in(keys.iter().copied()))
+                .all(db)
+                .await?,
+        );
+    }
+    complete(db, samples).await
+}
+
+async fn complete(db: &impl Db, samples: Vec<sample::Model>) -> Result<Vec<Record>> {
+    let positions: HashMap<_, _> =
+        samples.iter().enumerate().map(|(position, sample)| (sample.id.clone(), position)).collect();
+    let ids: Vec<_> = positions.keys().map(String::as_str).collect();
+    let mut records: Vec<_> =
+        samples.into_iter().map(|sample| Record { sample, fields: Vec::new(), files: Vec::new() }).collect();
+    for ids in ids.chunks(IDS_PER_QUERY) {
+        let fields = sample_field::Entity::find().filter(sample_field::Column::SampleId.is_in(ids.iter().copied()));
+        for field in
+            fields.order_by_asc(sample_field::Column::SampleId).order_by_asc(sample_field::Column::Key).all(db).await?
+        {
+            records[positions[&field.sample_id]].fields.push(field);
+        }
+        let files = sample_file::Entity::find().filter(sample_file::Column::SampleId.is_in(ids.iter().copied()));
+        for file in files
+            .order_by_asc(sample_file::Column::SampleId)
+            .order_by_asc(sample_file::Column::Location)
+            .all(db)
+            .await?
+        {
+            records[positions[&file.sample_id]].files.push(file);
+        }
+    }
+    Ok(records)
+}
+
+/// Id and name of the project's samples whose `column`, the id or the name, is among `keys`.
+pub async fn identify(db: &impl Db, project: &str, column: Column, keys: &[&str]) -> Result<Vec<(String, String)>> {
+    let mut found = Vec::new();
+    for keys in keys.chunks(IDS_PER_QUERY) {
+        let query = Samples::find().filter(Column::ProjectId.eq(project)).filter(column.is_in(keys.iter().copied()));
+        found.extend(
+            query.select_only().columns([Column::Id, Column::Name]).into_tuple::<(String, String)>().all(db).await?,
+        );
+    }
+    Ok(found)
+}
+
+/// The location of every file on the project's samples.
+pub async fn locations(db: &impl Db, project: &str) -> Result<Vec<String>> {
+    let samples = Samples::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project));
+    let files = sample_file::Entity::find().filter(sample_file::Column::SampleId.in_subquery(samples.into_query()));
+    Ok(files.select_only().column(sample_file::Column::Location).into_tuple().all(db).await?)
+}
+
+pub async fn count(db: &impl Db, project: &str) -> Result<u64> {
+    Ok(Samples::find().filter(Column::ProjectId.eq(project)).count(db).await?)
+}
+
+/// The metadata keys in use, found by one index seek each.
+pub async fn keys(db: &impl Db, project: &str, most: usize) -> Result<Vec<String>> {
+    use sample_field::Column::{Key, ProjectId};
+    let mut keys: Vec<String> = Vec::new();
+    while keys.len() < most {
+        let after = sample_field::Entity::find()
+            .filter(ProjectId.eq(project))
+            .filter(Key.gt(keys.last().map_or("", String::as_str)));
+        match after.select_only().column(Key).order_by_asc(Key).into_tuple().one(db).await? {
+            Some(key) => keys.push(key),
+            None => break,
+        }
+    }
+    Ok(keys)
+}
+
+pub async fn touch(db: &impl Db, ids: &[String], now: Millis) -> Result<()> {
+    for ids in ids.chunks(IDS_PER_QUERY) {
+        Samples::update_many().col_expr(Column::UpdatedAt, now.into()).filter(Column::Id.is_in(ids)).exec(db).await?;
+    }
+    Ok(())
+}
+
+pub async fn delete(db: &impl Db, id: &str) -> Result<()> {
+    Samples::delete_by_id(id).exec(db).await?;
+    Ok(())
+}
+
+pub async fn delete_field(db: &impl Db, id: &str, key: &str) -> Result<()> {
+    sample_field::Entity::delete_by_id((id.to_owned(), key.to_owned())).exec(db).await?;
+    Ok(())
+}
+
+pub async fn delete_file(db: &impl Db, id: &str, location: &str) -> Result<()> {
+    sample_file::Entity::delete_by_id((id.to_owned(), location.to_owned())).exec(db).await?;
+    Ok(())
+}

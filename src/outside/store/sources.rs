@@ -1,0 +1,44 @@
+//! Schemas held by commit.
+
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QuerySelect, QueryTrait};
+
+use super::{
+    Db, IDS_PER_QUERY, Store,
+    tables::{source_file, source_ref},
+};
+use crate::model::error::Result;
+
+pub async fn refs(db: &impl Db) -> Result<Vec<source_ref::Model>> {
+    Ok(source_ref::Entity::find().all(db).await?)
+}
+
+pub async fn files_at(db: &impl Db, commits: &[&str]) -> Result<Vec<source_file::Model>> {
+    let mut files = Vec::new();
+    for commits in commits.chunks(IDS_PER_QUERY) {
+        files.extend(
+            source_file::Entity::find()
+                .filter(source_file::Column::Commit.is_in(commits.iter().copied()))
+                .all(db)
+                .await?,
+        );
+    }
+    Ok(files)
+}
+
+/// Moves a ref together with its files, and drops the files of commits that no ref names.
+pub async fn save(store: &Store, reference: source_ref::Model, files: Vec<source_file::Model>) -> Result<()> {
+    let address = reference.address.clone();
+    let transaction = store.begin().await?;
+    super::upsert(&transaction, files).await?;
+    super::upsert(&transaction, vec![reference]).await?;
+    let named = source_ref::Entity::find()
+        .select_only()
+        .column(source_ref::Column::Commit)
+        .filter(source_ref::Column::Address.eq(&address));
+    source_file::Entity::delete_many()
+        .filter(source_file::Column::Address.eq(&address))
+        .filter(source_file::Column::Commit.not_in_subquery(named.into_query()))
+        .exec(&transaction)
+        .await?;
+    Ok(transaction.commit().await?)
+}

@@ -1,0 +1,142 @@
+//! Claiming runs by lease, and writing what became of them.
+//!
+//! A claim stamps a run with a random lease and moves its `wake_at` to the lease's end, so a run
+//! whose holder dies simply falls due again. A write under a lease that has changed is refused.
+
+use sea_orm::{
+    ActiveModelTrait, ColumnTrait, EntityTrait, IntoActiveModel, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect,
+    QueryTrait, Select, Statement, Value,
+    sea_query::{Expr, LockBehavior, LockType},
+};
+
+use super::{
+    Db,
+    tables::run::{Column, Entity as Runs, Model as Run},
+};
+use crate::{model::error::Result, outside::clock::Millis};
+
+/// Which runs a process may take.
+#[derive(Clone, Copy)]
+pub enum Wanted<'a> {
+    Lane(i64),
+    One(&'a str),
+}
+
+fn waking(engines: &[String], wanted: Wanted<'_>) -> Select<Runs> {
+    let ours = Runs::find().filter(Column::Engine.is_in(engines)).filter(Column::WakeAt.is_not_null());
+    match wanted {
+        Wanted::Lane(lane) => ours.filter(Column::Lane.eq(lane)),
+        Wanted::One(id) => ours.filter(Column::Id.eq(id)),
+    }
+    .select_only()
+    .order_by_asc(Column::WakeAt)
+}
+
+pub async fn next_wake(db: &impl Db, engines: &[String], wanted: Wanted<'_>) -> Result<Option<Millis>> {
+    Ok(waking(engines, wanted).column(Column::WakeAt).into_tuple().one(db).await?)
+}
+
+/// Leases up to `limit` due runs until `until`, the longest overdue first.
+pub async fn claim(
+    db: &impl Db,
+    engines: &[String],
+    wanted: Wanted<'_>,
+    now: Millis,
+    until: Millis,
+    limit: u64,
+) -> Result<Vec<Run>> {
+    // SQLite ignores SKIP LOCKED; there the one statement is atomic by itself.
+    let due = waking(engines, wanted).column(Column::Id).filter(Column::WakeAt.lte(now)).limit(limit);
+    let due = due.lock_with_behavior(LockType::Update, LockBehavior::SkipLocked);
+    let lease =
+        Runs::update_many().col_expr(Column::Lease, fastrand::i64(..).into()).col_expr(Column::WakeAt, until.into());
+    Ok(lease.filter(Column::Id.in_subquery(due.into_query())).exec_with_returning(db).await?)
+}
+
+/// False if the lease has passed to someone else.
+pub async fn renew(db: &impl Db, id: &str, lease: Option<i64>, until: Millis) -> Result<bool> {
+    let extend = Runs::update_many().col_expr(Column::WakeAt, until.into());
+    Ok(extend.filter(Column::Id.eq(id)).filter(Column::Lease.eq(lease)).exec(db).await?.rows_affected == 1)
+}
+
+/// The runs as they are now, locked until the transaction ends. In id order, so that two cannot deadlock.
+pub async fn lock(db: &impl Db, ids: &[&str]) -> Result<Vec<Run>> {
+    Ok(Runs::find()
+        .filter(Column::Id.is_in(ids.iter().copied()))
+        .order_by_asc(Column::Id)
+        .lock_exclusive()
+        .all(db)
+        .await?)
+}
+
+/// Writes the columns that change as a run goes on.
+pub async fn save(db: &impl Db, run: &Run) -> Result<()> {
+    use Column::{Billable, EndedAt, Engine, Lane, Lease, Progress, Runtime, State, WakeAt};
+    let mut changes = run.clone().into_active_model();
+    for column in [Billable, EndedAt, Engine, Lane, Lease, Progress, Runtime, State, WakeAt] {
+        changes.reset(column);
+    }
+    Runs::update_many().set(changes).filter(Column::Id.eq(&run.id)).exec(db).await?;
+    Ok(())
+}
+
+/// Releases, in one statement, runs of which only `progress` and `wake_at` have changed.
+pub async fn release_many(db: &impl Db, runs: &[&Run]) -> Result<()> {
+    if runs.is_empty() {
+        return Ok(());
+    }
+    let rows: Vec<_> =
+        (0..runs.len()).map(|row| format!("(${}, ${}, ${})", row * 3 + 1, row * 3 + 2, row * 3 + 3)).collect();
+    let sql = format!(
+        "WITH polled (id, progress, wake_at) AS (VALUES {}) \
+         UPDATE runs SET progress = polled.progress, wake_at = polled.wake_at, lease = NULL \
+         FROM polled WHERE runs.id = polled.id",
+        rows.join(", ")
+    );
+    let values =
+        runs.iter().flat_map(|run| [Value::from(&run.id), Value::from(&run.progress), Value::from(run.wake_at)]);
+    db.execute_raw(Statement::from_sql_and_values(db.get_database_backend(), sql, values)).await?;
+    Ok(())
+}
+
+/// A project's active runs that hold a place or have waited longer than `id`.
+pub async fn count_ahead(db: &impl Db, project: &str, id: &str, active_states: &[&str]) -> Result<u64> {
+    let active =
+        Runs::find().filter(Column::ProjectId.eq(project)).filter(Column::State.is_in(active_states.iter().copied()));
+    let ahead = sea_orm::Condition::any().add(Column::Admitted.eq(true)).add(Column::Id.lt(id));
+    let active = active.filter(Column::Id.ne(id));
+    Ok(active.filter(ahead).count(db).await?)
+}
+
+pub async fn admit(db: &impl Db, id: &str) -> Result<()> {
+    Runs::update_many().col_expr(Column::Admitted, true.into()).filter(Column::Id.eq(id)).exec(db).await?;
+    Ok(())
+}
+
+/// Makes the first `limit` of a project's runs that wait for a place due now.
+pub async fn wake_waiting(db: &impl Db, project: &str, now: Millis, limit: u64) -> Result<()> {
+    let waiting = Runs::find()
+        .filter(Column::ProjectId.eq(project))
+        .filter(Column::State.eq("initial"))
+        .filter(Column::Admitted.eq(false));
+    let first =
+        waiting.filter(Column::Lease.is_null()).select_only().column(Column::Id).order_by_asc(Column::Id).limit(limit);
+    let first = first.lock_with_behavior(LockType::Update, LockBehavior::SkipLocked);
+    Runs::update_many()
+        .col_expr(Column::WakeAt, Expr::value(now))
+        .filter(Column::Id.in_subquery(first.into_query()))
+        .exec(db)
+        .await?;
+    Ok(())
+}
+
+pub async fn in_states(db: &impl Db, states: &[&str]) -> Result<Vec<Run>> {
+    Ok(Runs::find().filter(Column::State.is_in(states.iter().copied())).all(db).await?)
+}
+
+/// Makes a run due now. False if someone holds it, and so will decide when it is next due.
+pub async fn wake(db: &impl Db, id: &str, now: Millis) -> Result<bool> {
+    let idle = Runs::update_many().filter(Column::Id.eq(id)).filter(Column::Lease.is_null());
+    let woken = idle.filter(Column::WakeAt.is_not_null()).col_expr(Column::WakeAt, Expr::value(now));
+    Ok(woken.exec(db).await?.rows_affected == 1)
+}

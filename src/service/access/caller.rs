@@ -1,0 +1,144 @@
+//! From a credential to a caller.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, PoisonError},
+    time::{Duration, Instant},
+};
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    model::{
+        error::{Error, Result},
+        text,
+    },
+    outside::{
+        clock,
+        store::{
+            self, Store,
+            tables::{token, user},
+        },
+    },
+};
+
+/// How long a looked-up caller is reused. Whoever changes access waits this out before
+/// answering, so a change holds on every node by the time it is confirmed.
+const MEMORY: Duration = Duration::from_millis(25);
+const MOST_REMEMBERED: usize = 1_000;
+
+/// Each role may do all that the one before it may.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Role {
+    /// Reads their own projects
+    Viewer,
+    /// Also launches and edits in their own projects
+    Member,
+    /// Does everything, everywhere
+    Operator,
+}
+
+impl Role {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Viewer => "viewer",
+            Self::Member => "member",
+            Self::Operator => "operator",
+        }
+    }
+
+    /// A role that this release does not know gets the fewest rights.
+    pub(super) fn stored(name: &str) -> Self {
+        [Self::Operator, Self::Member].into_iter().find(|role| role.as_str() == name).unwrap_or(Self::Viewer)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Caller {
+    /// `None` for whoever holds the database, or uses a server that has no users.
+    pub user_id: Option<String>,
+    pub name: String,
+    pub role: Role,
+    projects: Vec<String>,
+}
+
+impl Caller {
+    pub fn local_operator() -> Self {
+        Self { user_id: None, name: "operator".to_owned(), role: Role::Operator, projects: Vec::new() }
+    }
+
+    /// The user with their rights as they are now; `None` if they have been removed.
+    pub async fn of_user(store: &Store, id: &str) -> Result<Option<Self>> {
+        let Some(user) = store::users::find(store.read(), user::Column::Id, id).await? else { return Ok(None) };
+        let projects = store::projects::of_user(store.read(), id).await?;
+        Ok(Some(Self { user_id: Some(user.id), name: user.name, role: Role::stored(&user.role), projects }))
+    }
+
+    pub fn is_operator(&self) -> bool {
+        self.role == Role::Operator
+    }
+
+    /// The projects that the caller sees; `None` for all, and for runs outside any.
+    pub fn visible_projects(&self) -> Option<&[String]> {
+        (!self.is_operator()).then_some(&self.projects)
+    }
+
+    pub fn sees(&self, project: Option<&str>) -> bool {
+        self.is_operator() || self.projects.iter().any(|own| Some(own.as_str()) == project)
+    }
+
+    /// `act` completes "only an operator may …".
+    pub fn require_operator(&self, act: &str) -> Result<()> {
+        if self.is_operator() { Ok(()) } else { Err(Error::Forbidden(format!("only an operator may {act}"))) }
+    }
+}
+
+/// Call after a change to users, tokens or memberships has been committed.
+pub async fn await_effect() {
+    tokio::time::sleep(MEMORY).await;
+}
+
+type Recent = HashMap<Option<String>, (Instant, Option<Arc<Caller>>)>;
+
+pub struct Authenticator {
+    store: Store,
+    /// Whether to act as the operator while there are no users.
+    open_without_users: bool,
+    recent: Mutex<Recent>,
+}
+
+impl Authenticator {
+    pub fn new(store: Store, open_without_users: bool) -> Self {
+        Self { store, open_without_users, recent: Mutex::default() }
+    }
+
+    /// `None` if a credential is needed and `secret` is no valid one.
+    pub async fn identify(&self, secret: Option<&str>) -> Result<Option<Arc<Caller>>> {
+        let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = secret.map(|secret| text::digest([secret]));
+        if let Some((_, caller)) = recent().get(&key).filter(|(since, _)| since.elapsed() < MEMORY) {
+            return Ok(caller.clone());
+        }
+        let since = Instant::now();
+        let caller = self.look_up(key.as_deref()).await?.map(Arc::new);
+        let mut recent = recent();
+        if recent.len() >= MOST_REMEMBERED {
+            recent.clear();
+        }
+        recent.insert(key, (since, caller.clone()));
+        Ok(caller)
+    }
+
+    async fn look_up(&self, digest: Option<&str>) -> Result<Option<Caller>> {
+        if let Some(digest) = digest
+            && let Some(token) = store::users::find_token(self.store.read(), token::Column::Digest, digest).await?
+        {
+            let valid = token.revoked_at.is_none() && token.expires_at > clock::now();
+            return if valid { Caller::of_user(&self.store, &token.user_id).await } else { Ok(None) };
+        }
+        let open = self.open_without_users && !store::users::any(self.store.read()).await?;
+        Ok(open.then(Caller::local_operator))
+    }
+}

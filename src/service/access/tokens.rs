@@ -1,0 +1,143 @@
+//! API tokens and browser sessions. Only their digests are stored.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Caller, await_effect, users};
+use crate::{
+    model::{
+        error::{Error, Result},
+        text,
+    },
+    outside::{
+        clock::{self, DAY, Millis},
+        store::{self, Store, tables::token},
+    },
+};
+
+const DEFAULT_DAYS: f64 = 90.0;
+const MOST_DAYS: f64 = 3_650.0;
+pub const SESSION_LIFE: Millis = DAY / 2;
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewToken {
+    /// Whose token it is. Default: the caller's.
+    pub user: Option<String>,
+    pub label: Option<String>,
+    /// Default 90.
+    #[schema(exclusive_minimum = 0, maximum = 3650)]
+    pub expires_in_days: Option<f64>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Token {
+    /// The secret. It is shown once, when the token is made.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub token: Option<String>,
+    pub id: String,
+    pub user: String,
+    pub label: Option<String>,
+    pub created_at: DateTime<Utc>,
+    pub expires_at: DateTime<Utc>,
+    pub revoked_at: Option<DateTime<Utc>>,
+}
+
+fn view(row: token::Model, user: &str, secret: Option<String>) -> Token {
+    Token {
+        token: secret,
+        id: row.id,
+        user: user.to_owned(),
+        label: row.label,
+        created_at: clock::datetime(row.created_at),
+        expires_at: clock::datetime(row.expires_at),
+        revoked_at: row.revoked_at.map(clock::datetime),
+    }
+}
+
+/// 256 random bits cannot be guessed, so a fast hash guards them well enough.
+async fn issue(store: &Store, row: token::Model) -> Result<(token::Model, String)> {
+    let mut bits = [0; 32];
+    getrandom::fill(&mut bits).map_err(|cause| Error::Internal(format!("no source of randomness: {cause}")))?;
+    let secret = format!("pyd_{}", hex::encode(bits));
+    let row = token::Model { id: store::new_id(), digest: text::digest([&secret]), created_at: clock::now(), ..row };
+    store::insert(store.write(), vec![row.clone()]).await?;
+    Ok((row, secret))
+}
+
+pub async fn create(store: &Store, caller: &Caller, new: NewToken) -> Result<Token> {
+    let name = new.user.unwrap_or_else(|| caller.name.clone());
+    if name != caller.name {
+        caller.require_operator("make a token for someone else")?;
+    }
+    let days = new.expires_in_days.unwrap_or(DEFAULT_DAYS);
+    if days <= 0.0 || days > MOST_DAYS {
+        return Err(Error::refused(
+            "expires_in_days",
+            format!("a token lasts more than 0 and at most {MOST_DAYS} days"),
+        ));
+    }
+    let row = token::Model {
+        user_id: users::find(store, &name).await?.id,
+        label: new.label.map(|label| text::checked_name("label", &label)).transpose()?,
+        expires_at: clock::now() + (days * DAY as f64) as Millis,
+        ..Default::default()
+    };
+    let (row, secret) = issue(store, row).await?;
+    Ok(view(row, &name, Some(secret)))
+}
+
+/// An operator sees everyone's.
+pub async fn list(store: &Store, caller: &Caller) -> Result<Vec<Token>> {
+    let users = store::users::list(store.read()).await?;
+    let tokens =
+        store::users::tokens(store.read(), caller.user_id.as_deref().filter(|_| !caller.is_operator())).await?;
+    let named =
+        |row: token::Model| users.iter().find(|user| user.id == row.user_id).map(|user| view(row, &user.name, None));
+    Ok(tokens.into_iter().filter_map(named).collect())
+}
+
+pub async fn revoke(store: &Store, caller: &Caller, id: &str) -> Result<()> {
+    let found = store::users::find_token(store.read(), token::Column::Id, id).await?;
+    let own = found.filter(|token| caller.is_operator() || caller.user_id.as_ref() == Some(&token.user_id));
+    end(store, &own.ok_or_else(|| Error::NotFound(format!("there is no token {}", text::quoted(id))))?).await
+}
+
+async fn end(store: &Store, token: &token::Model) -> Result<()> {
+    store::users::revoke(store.write(), &token.id, clock::now()).await?;
+    await_effect().await;
+    Ok(())
+}
+
+async fn by_secret(store: &Store, secret: &str) -> Result<Option<token::Model>> {
+    store::users::find_token(store.read(), token::Column::Digest, &text::digest([secret])).await
+}
+
+/// A session's secret, for a cookie.
+pub(super) async fn open_session(store: &Store, user_id: String, parent: Option<token::Model>) -> Result<String> {
+    let expires_at = (clock::now() + SESSION_LIFE).min(parent.as_ref().map_or(Millis::MAX, |parent| parent.expires_at));
+    let row = token::Model {
+        user_id,
+        session: true,
+        parent_id: parent.map(|parent| parent.id),
+        expires_at,
+        ..Default::default()
+    };
+    Ok(issue(store, row).await?.1)
+}
+
+/// Trades an API token for a session that ends no later than the token does.
+pub async fn sign_in(store: &Store, secret: &str) -> Result<String> {
+    let usable = |token: &token::Model| !token.session && token.revoked_at.is_none() && token.expires_at > clock::now();
+    let token = by_secret(store, secret.trim()).await?.filter(usable);
+    let token = token.ok_or_else(|| Error::Unauthenticated("that token is unknown, expired or revoked".to_owned()))?;
+    open_session(store, token.user_id.clone(), Some(token)).await
+}
+
+pub async fn sign_out(store: &Store, secret: &str) -> Result<()> {
+    match by_secret(store, secret).await?.filter(|token| token.session) {
+        Some(session) => end(store, &session).await,
+        None => Ok(()),
+    }
+}

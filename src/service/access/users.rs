@@ -1,0 +1,118 @@
+//! Adding, changing and removing users.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Role, await_effect};
+use crate::{
+    model::{
+        error::{Error, Result},
+        text,
+    },
+    outside::{
+        clock,
+        store::{self, Store, tables::user},
+    },
+};
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct User {
+    pub name: String,
+    pub role: Role,
+    /// Lets the user sign in with OpenID Connect, if the provider has verified it.
+    pub email: Option<String>,
+    /// The provider's `sub` for the user; set at the first sign-in, if not before.
+    pub oidc_subject: Option<String>,
+    pub created_at: DateTime<Utc>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewUser {
+    pub name: String,
+    pub role: Role,
+    pub email: Option<String>,
+    pub oidc_subject: Option<String>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct UserChange {
+    pub role: Option<Role>,
+    pub email: Option<String>,
+}
+
+impl From<user::Model> for User {
+    fn from(row: user::Model) -> Self {
+        let user::Model { name, role, email, oidc_subject, created_at, .. } = row;
+        Self { name, role: Role::stored(&role), email, oidc_subject, created_at: clock::datetime(created_at) }
+    }
+}
+
+pub async fn find(store: &Store, name: &str) -> Result<user::Model> {
+    let found = store::users::find(store.read(), user::Column::Name, name).await?;
+    found.ok_or_else(|| Error::NotFound(format!("there is no user {}", text::quoted(name))))
+}
+
+pub async fn list(store: &Store) -> Result<Vec<User>> {
+    Ok(store::users::list(store.read()).await?.into_iter().map(User::from).collect())
+}
+
+fn checked_email(email: Option<String>) -> Result<Option<String>> {
+    email.map(|email| Ok(crate::service::notify::checked_address(&email)?.to_string().to_lowercase())).transpose()
+}
+
+async fn save(store: &Store, row: user::Model) -> Result<User> {
+    store::upsert(store.write(), vec![row.clone()]).await.map_err(|error| match error {
+        Error::Conflict(_) => Error::Conflict("a user with that name, email or subject exists already".to_owned()),
+        other => other,
+    })?;
+    await_effect().await;
+    Ok(row.into())
+}
+
+pub async fn add(store: &Store, new: NewUser) -> Result<User> {
+    let row = user::Model {
+        id: store::new_id(),
+        name: text::checked_name("user's name", &new.name)?,
+        role: new.role.as_str().to_owned(),
+        email: checked_email(new.email)?,
+        oidc_subject: new.oidc_subject.map(|subject| text::checked_name("subject", &subject)).transpose()?,
+        created_at: clock::now(),
+    };
+    save(store, row).await
+}
+
+pub async fn change(store: &Store, name: &str, change: UserChange) -> Result<User> {
+    let mut row = find(store, name).await?;
+    row.role = change.role.map_or(row.role, |role| role.as_str().to_owned());
+    row.email = checked_email(change.email)?.or(row.email);
+    save(store, row).await
+}
+
+pub async fn remove(store: &Store, name: &str) -> Result<()> {
+    let user = find(store, name).await?;
+    if store::users::list(store.read()).await?.len() == 1 {
+        return Err(Error::Conflict(
+            "the last user cannot be removed: the server would be open to all on its host".to_owned(),
+        ));
+    }
+    store::users::delete(store.write(), &user.id).await?;
+    await_effect().await;
+    Ok(())
+}
+
+/// The user whom a provider vouches for. An email finds a user once; from then on the subject does.
+pub(super) async fn vouched_for(
+    store: &Store,
+    subject: &str,
+    verified_email: Option<String>,
+) -> Result<Option<user::Model>> {
+    let known = store::users::find(store.read(), user::Column::OidcSubject, subject).await?;
+    let Some(email) = verified_email.filter(|_| known.is_none()) else { return Ok(known) };
+    let found = store::users::find(store.read(), user::Column::Email, &email.to_lowercase()).await?;
+    let Some(unbound) = found.filter(|user| user.oidc_subject.is_none()) else { return Ok(None) };
+    let bound = user::Model { oidc_subject: Some(subject.to_owned()), ..unbound };
+    save(store, bound.clone()).await.map(|_| Some(bound))
+}

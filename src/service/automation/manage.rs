@@ -1,0 +1,320 @@
+//! Adding, showing, pausing and removing automations.
+
+use std::collections::HashSet;
+
+use chrono::{DateTime, Utc};
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use utoipa::ToSchema;
+
+use super::{
+    schedule::Schedule,
+    spec::{Spec, Trigger},
+};
+use crate::{
+    model::{
+        error::{Error, Result},
+        links::{self, Links},
+        problem::Problem,
+        text,
+    },
+    outside::{
+        clock,
+        store::{
+            self, Db, Window,
+            tables::{automation, history_entry},
+        },
+    },
+    service::{
+        access::Caller,
+        context::Context,
+        registry::Snapshot,
+        runs::plan,
+        samples::{fill::Choices, projects},
+    },
+};
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Automation {
+    pub id: String,
+    pub name: String,
+    /// The project's id.
+    pub project: String,
+    pub pipeline: String,
+    pub version: String,
+    pub trigger: Trigger,
+    #[schema(value_type = Object)]
+    pub params: Value,
+    #[serde(rename = "where")]
+    pub filter: IndexMap<String, String>,
+    pub update_samples: bool,
+    /// Why it is paused; null while it is active.
+    pub paused: Option<String>,
+    /// Triggers that have yet to lead to a launch.
+    pub pending: usize,
+    /// Why the first of them is held, if it is.
+    pub held: Option<String>,
+    /// A schedule's next three times, in its own zone.
+    pub next_times: Vec<String>,
+    pub created_at: DateTime<Utc>,
+    pub links: Links,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct HistoryEntry {
+    pub at: DateTime<Utc>,
+    /// `launched`, `skipped`, `held`, `imported`, `paused` or `resumed`.
+    pub outcome: String,
+    pub message: String,
+    pub run: Option<String>,
+}
+
+/// Adds a line to an automation's history.
+pub(super) async fn note(
+    db: &impl Db,
+    id: &str,
+    outcome: &str,
+    message: impl Into<String>,
+    run_id: Option<String>,
+) -> Result<()> {
+    let message = message.into();
+    tracing::info!(automation = id, outcome, "{}", text::one_line(&message));
+    let entry = history_entry::Model {
+        id: store::new_id(),
+        automation_id: id.to_owned(),
+        at: clock::now(),
+        outcome: outcome.to_owned(),
+        message,
+        run_id,
+    };
+    store::insert(db, vec![entry]).await
+}
+
+/// Why a version cannot be automated, if it cannot.
+pub(super) fn withdrawal(snapshot: &Snapshot, pipeline: &str, version: &str) -> Option<String> {
+    let why = match snapshot.find(pipeline, Some(version)).map(|found| &found.declaration) {
+        Err(_) => "not in pipelines.json",
+        Ok(declaration) if !declaration.executable => "not executable",
+        Ok(declaration) if !declaration.automatable => "not automatable",
+        Ok(_) => return None,
+    };
+    Some(format!("{pipeline}@{version} is {why}"))
+}
+
+pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<automation::Model> {
+    let found =
+        store::automations::find(context.store.read(), id).await?.filter(|row| caller.sees(Some(&row.project_id)));
+    found.ok_or_else(|| Error::NotFound(format!("there is no automation {}", text::quoted(id))))
+}
+
+pub async fn view(context: &Context, row: automation::Model) -> Result<Automation> {
+    let spec: Spec = serde_json::from_str(&row.spec)?;
+    let inbox = store::automations::inbox(context.store.read(), &row.id).await?;
+    let next_times = match &spec.trigger {
+        Trigger::Schedule { cron, timezone, .. } if row.paused.is_none() => {
+            Schedule::parse(cron, timezone)?.upcoming(Utc::now(), 3)
+        }
+        _ => Vec::new(),
+    };
+    Ok(Automation {
+        links: links::under(&links::automation(&row.id), &["history", "pause", "resume"]),
+        params: spec.params.map_or("{}".parse(), |params| params.get().parse())?,
+        pending: inbox.len(),
+        held: inbox.into_iter().find_map(|item| item.held),
+        created_at: clock::datetime(row.created_at),
+        trigger: spec.trigger,
+        filter: spec.filter,
+        update_samples: spec.update_samples,
+        id: row.id,
+        name: row.name,
+        project: row.project_id,
+        pipeline: row.pipeline,
+        version: row.version,
+        paused: row.paused,
+        next_times,
+    })
+}
+
+pub async fn list(context: &Context, caller: &Caller, project: Option<&str>) -> Result<Vec<Automation>> {
+    let mut all = Vec::new();
+    for row in
+        store::automations::list(context.store.read(), projects::scope(context, caller, project).await?.as_deref())
+            .await?
+    {
+        all.push(view(context, row).await?);
+    }
+    Ok(all)
+}
+
+pub async fn history(context: &Context, id: &str, window: &Window) -> Result<(Vec<HistoryEntry>, Option<String>)> {
+    let (rows, next) = store::automations::history(context.store.read(), id, window).await?;
+    Ok((
+        rows.into_iter()
+            .map(|row| HistoryEntry {
+                at: clock::datetime(row.at),
+                outcome: row.outcome,
+                message: row.message,
+                run: row.run_id,
+            })
+            .collect(),
+        next,
+    ))
+}
+
+/// Checks the launch as far as it can be checked without samples, and fixes its version.
+async fn launch_problems(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<Vec<Problem>> {
+    let plan = plan::plan(context, caller, spec.order(None, Vec::new())).await?;
+    let declaration = &plan.pipeline.declaration;
+    (spec.pipeline, spec.version) = (declaration.id.clone(), Some(declaration.version.clone()));
+    let mut problems = plan.report.errors;
+    problems.retain(|problem| !["min_samples", "minItems", "budget"].contains(&problem.rule.as_str()));
+    problems.extend(
+        (!declaration.automatable)
+            .then(|| Problem::new("automatable", format!("{} is not automatable", declaration.label()))),
+    );
+    let choices = Choices { columns: spec.columns.clone(), set: spec.set.clone() };
+    let per_sample = spec.trigger.is_per_sample();
+    match plan::filler(&plan.pipeline, &choices) {
+        Err(fault) => problems.extend((!problems.contains(&fault)).then_some(fault)),
+        Ok(filler) if per_sample && !filler.takes_files() => {
+            problems.push(Problem::new("trigger", "this pipeline's sheet takes no files; use a schedule"))
+        }
+        Ok(_) if per_sample && declaration.settings.min_samples > 1 => {
+            problems.push(Problem::new(
+                "trigger",
+                "this trigger launches one sample at a time, but the version's min_samples is higher; use a schedule",
+            ));
+        }
+        Ok(_) => {}
+    }
+    Ok(problems)
+}
+
+/// Checks the trigger, and gives its paths and names one spelling.
+async fn trigger_problem(context: &Context, caller: &Caller, trigger: &mut Trigger) -> Result<Option<Problem>> {
+    let fault = |message: String| Some(Problem::new("trigger", message));
+    Ok(match trigger {
+        Trigger::Files => None,
+        Trigger::Schedule { cron, timezone, .. } => Schedule::parse(cron, timezone).err(),
+        Trigger::After { pipeline } => match context.registry.snapshot().await?.find(pipeline, None) {
+            Ok(_) => None,
+            Err(unknown) => fault(unknown.to_string()),
+        },
+        Trigger::Folder { path, settle_seconds, marker } => {
+            caller.require_operator("watch a folder")?;
+            match tokio::fs::canonicalize(&path).await.ok().filter(|real| real.is_dir() && path.starts_with('/')) {
+                None => fault(format!("{} is not the absolute path of a folder on the server", text::quoted(path))),
+                Some(_) if !(0.1..=86_400.0).contains(settle_seconds) => {
+                    fault("settle_seconds must be from 0.1 to 86400".to_owned())
+                }
+                Some(_) if marker.as_ref().is_some_and(|name| name.is_empty() || name.contains('/')) => {
+                    fault("the marker must be a file's name".to_owned())
+                }
+                Some(real) => {
+                    *path = real.display().to_string();
+                    None
+                }
+            }
+        }
+    })
+}
+
+/// Whether completing `upstream` would, through `others`, come to follow from completing `pipeline`.
+fn closes_a_cycle(pipeline: &str, upstream: &str, others: &[automation::Model]) -> bool {
+    let mut reached = HashSet::from([pipeline]);
+    let mut open = vec![pipeline];
+    while let Some(completed) = open.pop() {
+        let topic = store::automations::News::Completed(completed).topic();
+        open.extend(
+            others
+                .iter()
+                .filter(|other| other.listens_to == topic)
+                .map(|other| other.pipeline.as_str())
+                .filter(|next| reached.insert(next)),
+        );
+    }
+    reached.contains(upstream)
+}
+
+pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<automation::Model> {
+    spec.project = projects::find(context, caller, &spec.project).await?.id;
+    let trigger = trigger_problem(context, caller, &mut spec.trigger).await?;
+    let errors: Vec<_> = launch_problems(context, caller, &mut spec).await?.into_iter().chain(trigger).collect();
+    if !errors.is_empty() {
+        return Err(Error::Refused { errors, warnings: Vec::new() });
+    }
+    let default_name = text::shorten(&format!("{} {}", spec.pipeline, spec.trigger.describe()), 150).into_owned();
+    let now = clock::now();
+    let row = automation::Model {
+        id: store::new_id(),
+        project_id: spec.project.clone(),
+        name: text::checked_name("automation's name", spec.name.as_ref().unwrap_or(&default_name))?,
+        pipeline: spec.pipeline.clone(),
+        version: spec.version.clone().unwrap_or_default(),
+        listens_to: spec.trigger.listens_to(),
+        spec: serde_json::to_string(&spec)?,
+        created_by: caller.user_id.clone().unwrap_or_default(),
+        created_at: now,
+        next_fire_at: next_fire(&spec.trigger)?,
+        wake_at: Some(now),
+        ..Default::default()
+    };
+    let transaction = context.store.begin().await?;
+    store::projects::lock(&transaction, &row.project_id).await?;
+    let others = store::automations::list(&transaction, Some(std::slice::from_ref(&row.project_id))).await?;
+    if let Trigger::After { pipeline: upstream } = &spec.trigger
+        && closes_a_cycle(&row.pipeline, upstream, &others)
+    {
+        return Err(Error::refused(
+            "cycle",
+            format!("{upstream} already follows from {}, so these would launch each other without end", row.pipeline),
+        ));
+    }
+    if others.iter().any(|other| other.name == row.name) {
+        return Err(Error::Conflict(format!(
+            "the project has an automation named {} already; give this one another name",
+            text::quoted(&row.name)
+        )));
+    }
+    store::insert(&transaction, vec![row.clone()]).await?;
+    transaction.commit().await?;
+    context.wake();
+    Ok(row)
+}
+
+/// A schedule's first time from now, however many it has missed.
+pub(super) fn next_fire(trigger: &Trigger) -> Result<Option<clock::Millis>> {
+    let Trigger::Schedule { cron, timezone, .. } = trigger else { return Ok(None) };
+    Ok(Schedule::parse(cron, timezone)?.next_after(Utc::now()).map(|time| time.timestamp_millis()))
+}
+
+/// Pauses for `reason`, or resumes. What arrives during a pause is kept, and launched after it.
+pub(super) async fn set_paused(context: &Context, id: &str, reason: Option<&str>, message: String) -> Result<()> {
+    let transaction = context.store.begin().await?;
+    if store::automations::set_paused(&transaction, id, reason).await? {
+        note(&transaction, id, if reason.is_some() { "paused" } else { "resumed" }, message, None).await?;
+    }
+    transaction.commit().await?;
+    context.wake();
+    Ok(())
+}
+
+pub async fn pause(context: &Context, caller: &Caller, id: &str) -> Result<automation::Model> {
+    let reason = format!("paused by {}", caller.name);
+    set_paused(context, &find(context, caller, id).await?.id, Some(&reason), reason.clone()).await?;
+    find(context, caller, id).await
+}
+
+pub async fn resume(context: &Context, caller: &Caller, id: &str) -> Result<automation::Model> {
+    let row = find(context, caller, id).await?;
+    if let Some(why) = withdrawal(&*context.registry.snapshot().await?, &row.pipeline, &row.version) {
+        return Err(Error::refused("automatable", why));
+    }
+    set_paused(context, id, None, format!("resumed by {}", caller.name)).await?;
+    find(context, caller, id).await
+}
+
+pub async fn remove(context: &Context, caller: &Caller, id: &str) -> Result<()> {
+    store::automations::delete(context.store.write(), &find(context, caller, id).await?.id).await
+}

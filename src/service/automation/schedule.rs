@@ -1,0 +1,116 @@
+//! Crontab's rules, on top of a crate that has rules of its own.
+
+use std::collections::BTreeSet;
+
+use chrono::{DateTime, NaiveDateTime, TimeDelta, TimeZone, Utc};
+use chrono_tz::Tz;
+
+use crate::model::{problem::Problem, text};
+
+const WEEKDAYS: [&str; 7] = ["sun", "mon", "tue", "wed", "thu", "fri", "sat"];
+const FIELDS: [&str; 5] = ["minute", "hour", "day of the month", "month", "day of the week"];
+
+pub struct Schedule {
+    /// Two when both day fields are restricted, since crontab then fires on either.
+    alternatives: Vec<cron::Schedule>,
+    zone: Tz,
+}
+
+impl Schedule {
+    pub fn parse(expression: &str, zone: &str) -> Result<Self, Problem> {
+        let zone = zone.parse().map_err(|_| {
+            let hint = text::suggestion(zone, chrono_tz::TZ_VARIANTS.iter().map(|zone| zone.name()));
+            Problem::new(
+                "timezone",
+                format!("{} is not a time zone such as America/Winnipeg{hint}", text::quoted(zone)),
+            )
+        })?;
+        let fault = |cause: &str| Problem::new("cron", format!("{} {cause}", text::quoted(expression)));
+        let spelled_out = match expression.trim() {
+            "@hourly" => "0 * * * *",
+            "@daily" | "@midnight" => "0 0 * * *",
+            "@weekly" => "0 0 * * 0",
+            "@monthly" => "0 0 1 * *",
+            "@yearly" | "@annually" => "0 0 1 1 *",
+            other => other,
+        };
+        let [minute, hour, day, month, weekday] = spelled_out.split_whitespace().collect::<Vec<_>>()[..] else {
+            return Err(fault(&format!("does not have five fields: {}", FIELDS.join(", "))));
+        };
+        let weekdays = weekdays(weekday).unwrap_or_default();
+        let fields = [minute, hour, day, month, &weekdays];
+        let compile = |fields: [&str; 5]| format!("0 {}", fields.join(" ")).parse::<cron::Schedule>().ok();
+        for (position, field) in fields.into_iter().enumerate() {
+            let alone = std::array::from_fn(|at| if at == position { field } else { "*" });
+            if field.is_empty() || field.len() > 200 || field.contains('?') || compile(alone).is_none() {
+                return Err(fault(&format!("has a bad {}", FIELDS[position])));
+            }
+        }
+        let either_day = !day.starts_with('*') && !weekday.starts_with('*');
+        let alternatives = if either_day {
+            vec![[minute, hour, day, month, "*"], [minute, hour, "*", month, &weekdays]]
+        } else {
+            vec![fields]
+        };
+        let schedule = Self { alternatives: alternatives.into_iter().filter_map(compile).collect(), zone };
+        if schedule.next_after(DateTime::UNIX_EPOCH).is_none() {
+            Err(fault("names a day that never comes"))
+        } else {
+            Ok(schedule)
+        }
+    }
+
+    /// A time in the spring gap moves to the gap's end; a repeated autumn time fires once.
+    pub fn next_after(&self, after: DateTime<Utc>) -> Option<DateTime<Tz>> {
+        let mut local = after.with_timezone(&self.zone).naive_local();
+        loop {
+            // The crate steps through wall-clock time if it is told that this is UTC.
+            local = self
+                .alternatives
+                .iter()
+                .filter_map(|schedule| schedule.after(&local.and_utc()).next())
+                .min()?
+                .naive_utc();
+            let time = self.first_instant_from(local)?;
+            if time > after {
+                return Some(time);
+            }
+        }
+    }
+
+    fn first_instant_from(&self, local: NaiveDateTime) -> Option<DateTime<Tz>> {
+        (0..=48 * 60)
+            .find_map(|minutes| self.zone.from_local_datetime(&(local + TimeDelta::minutes(minutes))).earliest())
+    }
+
+    /// The next times as RFC 3339, in the schedule's zone.
+    pub fn upcoming(&self, from: DateTime<Utc>, count: usize) -> Vec<String> {
+        std::iter::successors(self.next_after(from), |time| self.next_after(time.to_utc()))
+            .take(count)
+            .map(|time| time.to_rfc3339())
+            .collect()
+    }
+}
+
+/// Crontab's weekdays (0 or 7 is Sunday) as a list in the crate's numbers (1 is Sunday).
+fn weekdays(field: &str) -> Option<String> {
+    let number = |word: &str| {
+        WEEKDAYS
+            .iter()
+            .position(|name| word.eq_ignore_ascii_case(name))
+            .or_else(|| word.parse().ok().filter(|day| *day <= 7))
+    };
+    let mut days = BTreeSet::new();
+    for part in field.split(',') {
+        let (range, step) = part.split_once('/').map_or((part, None), |(range, step)| (range, Some(step)));
+        let (first, last) = match range.split_once('-') {
+            _ if range == "*" => (0, 6),
+            Some((first, last)) if last.eq_ignore_ascii_case("sun") && number(first)? > 0 => (number(first)?, 7),
+            Some((first, last)) => (number(first)?, number(last)?),
+            None => (number(range)?, if step.is_some() { 7 } else { number(range)? }),
+        };
+        let step = step.map_or(Some(1), |step| step.parse().ok()).filter(|step| *step > 0 && first <= last)?;
+        days.extend((first..=last).step_by(step).map(|day| (day % 7 + 1).to_string()));
+    }
+    Some(Vec::from_iter(days).join(","))
+}

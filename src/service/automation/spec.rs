@@ -1,0 +1,142 @@
+//! What an automation is. Stored as JSON: new fields need a default.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use utoipa::ToSchema;
+
+use crate::{
+    outside::store::{automations::News, samples::Record},
+    service::{
+        notify::Notify,
+        runs::plan::{LaunchRequest, Order, Uploads},
+    },
+};
+
+fn yes() -> bool {
+    true
+}
+
+fn default_settle_seconds() -> f64 {
+    60.0
+}
+
+fn utc() -> String {
+    "UTC".to_owned()
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Trigger {
+    /// A sample gains a complete set of the files that the pipeline needs.
+    Files,
+    /// Files land in a folder: they are imported, and each complete set is launched. Operators only.
+    Folder {
+        path: String,
+        /// How long a sample's files must stay unchanged.
+        #[serde(default = "default_settle_seconds")]
+        settle_seconds: f64,
+        /// Wait instead for a file of this name, beside or above the files.
+        marker: Option<String>,
+    },
+    /// A crontab schedule.
+    Schedule {
+        cron: String,
+        #[serde(default = "utc")]
+        timezone: String,
+        /// Every matching sample each time, not only those that this automation has yet to launch.
+        #[serde(default)]
+        all_samples: bool,
+    },
+    /// A run of another pipeline completes in the project.
+    After { pipeline: String },
+}
+
+impl Trigger {
+    /// The topic of the news that fills the inbox; empty if the automation fills its own.
+    pub fn listens_to(&self) -> String {
+        match self {
+            Self::Files => News::Files.topic(),
+            Self::After { pipeline } => News::Completed(pipeline).topic(),
+            Self::Folder { .. } | Self::Schedule { .. } => String::new(),
+        }
+    }
+
+    /// Whether each launch is for one sample and its new files.
+    pub fn is_per_sample(&self) -> bool {
+        matches!(self, Self::Files | Self::Folder { .. })
+    }
+
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Files => "when a sample gains its files".to_owned(),
+            Self::Folder { path, marker: Some(marker), .. } => format!("when {marker} appears in {path}"),
+            Self::Folder { path, .. } => format!("when files land in {path}"),
+            Self::Schedule { cron, timezone, all_samples } => {
+                format!("at {cron} ({timezone}), over {} samples", if *all_samples { "all" } else { "new" })
+            }
+            Self::After { pipeline } => format!("after {pipeline} completes"),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = NewAutomation)]
+pub struct Spec {
+    pub name: Option<String>,
+    /// By id or name.
+    pub project: String,
+    pub pipeline: String,
+    /// Default: the first executable one listed. It is fixed when the automation is saved.
+    pub version: Option<String>,
+    pub trigger: Trigger,
+    #[schema(value_type = Option<Object>)]
+    pub params: Option<Box<RawValue>>,
+    /// Where relative paths in `params` start.
+    pub base_dir: Option<String>,
+    /// Only samples whose metadata has these values.
+    #[serde(default, rename = "where")]
+    pub filter: IndexMap<String, String>,
+    #[serde(default)]
+    pub columns: IndexMap<String, String>,
+    #[serde(default)]
+    pub set: IndexMap<String, String>,
+    #[serde(default = "yes")]
+    #[schema(default = true)]
+    pub update_samples: bool,
+    #[serde(default)]
+    pub notify: Notify,
+}
+
+impl Spec {
+    /// The launch that this automation makes for `samples`.
+    pub fn order(&self, name: Option<String>, samples: Vec<Record>) -> Order {
+        let Self { project, pipeline, version, params, base_dir, columns, set, update_samples, notify, .. } =
+            self.clone();
+        let request = LaunchRequest {
+            project: Some(project),
+            file_checks: true,
+            name,
+            pipeline,
+            version,
+            params,
+            base_dir,
+            columns,
+            set,
+            update_samples,
+            notify,
+            ..Default::default()
+        };
+        Order { request, uploads: Uploads::default(), samples: Some(samples), keep: true, resumed: None }
+    }
+
+    pub fn matches(&self, record: &Record) -> bool {
+        self.filter.iter().all(|(key, value)| {
+            record
+                .fields
+                .iter()
+                .any(|field| field.key == *key && field.term == crate::outside::store::samples::term(value))
+        })
+    }
+}

@@ -1,0 +1,89 @@
+//! What every service works with: the operator's options and the outside world.
+
+use std::{ops::Deref, sync::Arc};
+
+use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
+
+use crate::{
+    model::error::Result,
+    outside::{
+        clock::{self, Millis},
+        engine::{self, Engine},
+        metrics::Metrics,
+        options::Options,
+        secrets,
+        storage::Storage,
+        store::Store,
+    },
+    service::registry::Registry,
+};
+
+/// Cheap to clone.
+#[derive(Clone)]
+pub struct Context(Arc<Services>);
+
+pub struct Services {
+    pub options: Options,
+    pub store: Store,
+    pub storage: Storage,
+    pub registry: Registry,
+    pub engine: Box<dyn Engine>,
+    pub metrics: Arc<Metrics>,
+    /// Background work ends its current step and stops.
+    pub shutdown: CancellationToken,
+    /// Says only "look at the database": a missed signal costs a short wait, never work.
+    wake: watch::Sender<()>,
+}
+
+impl Deref for Context {
+    type Target = Services;
+
+    fn deref(&self) -> &Services {
+        &self.0
+    }
+}
+
+impl Context {
+    pub async fn open(options: Options) -> Result<Self> {
+        secrets::remember_all(&options);
+        let data_dir = options.prepared_data_dir()?;
+        let (storage, engine) =
+            (Storage::open(options.storage_url.as_deref(), &data_dir)?, engine::open(&options, &data_dir)?);
+        let store = Store::open(options.database_url.as_deref(), &data_dir).await?;
+        let metrics = Arc::<Metrics>::default();
+        let registry = Registry::new(&options, &data_dir, store.clone(), metrics.clone())?;
+        let (shutdown, wake) = (CancellationToken::new(), watch::Sender::new(()));
+        Ok(Self(Arc::new(Services { options, store, storage, registry, engine, metrics, shutdown, wake })))
+    }
+
+    pub fn lease(&self) -> Millis {
+        clock::millis(self.options.lease_seconds)
+    }
+
+    /// Tells this process's background work that something may have fallen due.
+    pub fn wake(&self) {
+        self.wake.send_replace(());
+    }
+
+    pub fn alarm(&self) -> Alarm {
+        Alarm { wake: self.wake.subscribe(), shutdown: self.shutdown.clone() }
+    }
+}
+
+/// A background task's way to wait.
+pub struct Alarm {
+    wake: watch::Receiver<()>,
+    shutdown: CancellationToken,
+}
+
+impl Alarm {
+    /// Waits at least `least`, so that work gathers into batches, and at most `most`. False on shutdown.
+    pub async fn wait(&mut self, least: Millis, most: Millis) -> bool {
+        let wait = async {
+            tokio::time::sleep(clock::duration(least)).await;
+            drop(tokio::time::timeout(clock::duration(most - least), self.wake.changed()).await);
+        };
+        self.shutdown.run_until_cancelled(wait).await.is_some()
+    }
+}

@@ -1,0 +1,13 @@
+//! The service layer: what pipeyard does, such as launching, canceling, importing samples and keeping to a budget.
+//!
+//! Code here applies the rules of `model` to the world that `outside` reaches. It knows nothing of HTTP or the command
+//! line, so every way in behaves alike.
+
+pub mod access;
+pub mod automation;
+pub mod context;
+pub mod doctor;
+pub mod notify;
+pub mod registry;
+pub mod runs;
+pub mod samples;

@@ -1,0 +1,81 @@
+//! The code of one commit, whatever its version has moved on to since.
+
+use std::{collections::HashSet, path::PathBuf};
+
+use super::{
+    Pipeline, Registry, fetch,
+    snapshot::{Held, Version},
+};
+use crate::{
+    model::{
+        config::Origin,
+        error::{Error, Result},
+    },
+    outside::{
+        source::{Checkout, Pin, Remote, Route, Session, SourceError},
+        store,
+    },
+};
+
+impl Registry {
+    /// A checkout for a run on this host. `address` has no credentials: they come from `pipelines.json` as it is now.
+    pub async fn check_out(&self, address: &str, version: &str, commit: &str) -> Result<Checkout, SourceError> {
+        let mut url = address.to_owned();
+        if let Ok(snapshot) = self.snapshot().await {
+            let mut origins = snapshot.config.versions.iter().map(|declaration| &declaration.origin);
+            if let Some(Origin::Repository(registered)) = origins.find(|origin| origin.address() == address) {
+                url.clone_from(registered);
+            }
+        }
+        self.checkouts.open(&Remote::new(&url, &self.github), version, commit).await
+    }
+
+    /// A version with today's overrides and settings, at an earlier run's commit. A folder has only its present code.
+    pub async fn pipeline_at(&self, id: &str, version: &str, address: &str, commit: &str) -> Result<Pipeline> {
+        let current = self.version(id, Some(version)).await?;
+        let declaration = &current.declaration;
+        if declaration.origin.address() != address {
+            return Err(Error::Conflict(format!("{} no longer comes from {address}", declaration.label())));
+        }
+        let unavailable = |cause: String| Error::Unavailable(format!("{} at {commit}: {cause}", declaration.label()));
+        let held = match (&current.held, &declaration.origin) {
+            (Some(held), Origin::Folder(_)) => held.clone(),
+            (Some(held), _) if held.pin.commit == commit => held.clone(),
+            _ => self.files_at(&current, commit).await.map_err(|cause| unavailable(cause.to_string()))?,
+        };
+        Pipeline::build(declaration.clone(), &held.pin, &held.files).map_err(unavailable)
+    }
+
+    async fn files_at(&self, version: &Version, commit: &str) -> Result<Held, SourceError> {
+        let declaration = &*version.declaration;
+        let moved_to = version.held.as_ref().and_then(|held| held.pin.moved_to.clone());
+        let pin = Pin { commit: commit.to_owned(), moved_to, ..Pin::default() };
+        let tree = self.checkouts.held_tree(&declaration.origin.address(), &declaration.version, commit);
+        let session =
+            Session::new(&self.github, self.scratch.clone(), [(&declaration.origin, commit, None)].into_iter());
+        let mut outcome = Err(SourceError::AllowanceSpent);
+        for route in tree.as_deref().map(Route::Folder).into_iter().chain(session.routes(&declaration.origin)) {
+            outcome = fetch::read_files(route, declaration, commit, &pin, Default::default()).await;
+            if !matches!(outcome, Err(SourceError::AllowanceSpent)) {
+                break;
+            }
+        }
+        Ok(Held { files: outcome?, pin })
+    }
+
+    /// The checkouts of the versions on offer, at the commits that we hold: those must run while their source is down.
+    pub async fn current_checkouts(&self) -> Result<HashSet<PathBuf>> {
+        let snapshot = self.snapshot().await.ok();
+        let mut folders = HashSet::new();
+        for held in store::sources::refs(self.store.read()).await? {
+            let is_offered = snapshot.as_ref().is_none_or(|snapshot| {
+                let mut declared = snapshot.config.versions.iter();
+                declared.any(|version| version.version == held.name && version.origin.address() == held.address)
+            });
+            if is_offered {
+                folders.insert(self.checkouts.folder(&held.address, &held.name, &held.commit));
+            }
+        }
+        Ok(folders)
+    }
+}

@@ -1,0 +1,428 @@
+//! `check`: what in `pipelines.json` does not do what its author meant.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use utoipa::ToSchema;
+
+use super::{OUTDIR_PARAMS, Pipeline, Snapshot, Status, Version, documents::Layered};
+use crate::model::{
+    config::{self, Config, Declaration, Layer, Origin},
+    document::{self, Node},
+    nextflow,
+    schema::{self, Purpose, layers},
+    text,
+};
+
+/// With no `max_samples`, formulas are tried at every count up to here, then at a few larger ones.
+const COUNTS_TRIED: u64 = 2_000;
+
+/// JSON Schema's keywords, and those that Nextflow's plugins and IRIDA Next add.
+const KEYWORDS: &str = "$schema $id $ref $comment $defs definitions title description help_text help type properties required \
+    default enum const format pattern minimum maximum exclusiveMinimum exclusiveMaximum multipleOf minLength maxLength items \
+    prefixItems minItems maxItems uniqueItems contains additionalProperties patternProperties propertyNames minProperties \
+    maxProperties allOf anyOf oneOf not if then else dependencies dependentRequired dependentSchemas examples deprecated \
+    readOnly hidden fa_icon mimetype schema exists errorMessage meta unique uniqueEntries x-irida-next-selected";
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Level {
+    Error,
+    Warning,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct Finding {
+    pub level: Level,
+    pub rule: String,
+    pub file: String,
+    pub line: usize,
+    /// Where in the file, as a JSON path.
+    pub path: String,
+    pub pipeline: String,
+    /// The versions that it touches.
+    pub versions: Vec<String>,
+    pub message: String,
+}
+
+impl std::fmt::Display for Finding {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { file, line, pipeline, versions, message, .. } = self;
+        let level = if self.level == Level::Error { "error" } else { "warning" };
+        write!(f, "{file}:{line}: {level}: {pipeline}@{}: {message}", versions.join(", "))
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct CheckReport {
+    /// In the order of the file.
+    pub errors: Vec<Finding>,
+    pub warnings: Vec<Finding>,
+    /// Why a server has not taken the file as it now stands. The findings are of the last good one.
+    pub rejected_edit: Option<String>,
+}
+
+pub async fn report(snapshot: Arc<Snapshot>) -> crate::model::error::Result<CheckReport> {
+    let rejected_edit = snapshot.rejected_edit.clone();
+    let findings = tokio::task::spawn_blocking(move || check(&snapshot)).await?;
+    let (errors, warnings) = findings.into_iter().partition(|finding| finding.level == Level::Error);
+    Ok(CheckReport { errors, warnings, rejected_edit })
+}
+
+fn check(snapshot: &Snapshot) -> Vec<Finding> {
+    let file_schema = config::json_schema();
+    let raw = snapshot.config.document.to_value();
+    let mut findings = Vec::new();
+    for version in &snapshot.versions {
+        let declaration = &*version.declaration;
+        let mut lint =
+            Lint { config: &snapshot.config, declaration, raw: &raw[&declaration.id], findings: &mut findings };
+        lint.unknown_keys(&file_schema);
+        lint.limits();
+        lint.source(version);
+        if snapshot.engine_is_remote {
+            lint.remote_pull();
+        }
+    }
+    findings.sort_by_key(|finding| finding.line);
+    findings
+}
+
+fn join(path: &[String], steps: &[&str]) -> Vec<String> {
+    path.iter().cloned().chain(steps.iter().map(|step| (*step).to_owned())).collect()
+}
+
+fn keys(value: &Value) -> impl Iterator<Item = &str> {
+    value.as_object().into_iter().flatten().map(|(key, _)| key.as_str())
+}
+
+struct Lint<'a> {
+    config: &'a Config,
+    declaration: &'a Declaration,
+    /// The version's entry, as written.
+    raw: &'a Value,
+    findings: &'a mut Vec<Finding>,
+}
+
+impl Lint<'_> {
+    /// A fault at entry level is one finding, however many versions it touches.
+    fn report(&mut self, level: Level, rule: &str, place: &[String], message: String) {
+        let (path, version) = (document::json_path(place), self.declaration.version.clone());
+        match self.findings.iter_mut().find(|earlier| earlier.path == path && earlier.message == message) {
+            Some(earlier) => earlier.versions.push(version),
+            None => self.findings.push(Finding {
+                level,
+                rule: rule.to_owned(),
+                file: self.config.file.display().to_string(),
+                line: self.config.document.line_of(place),
+                pipeline: self.declaration.id.clone(),
+                versions: vec![version],
+                path,
+                message,
+            }),
+        }
+    }
+
+    fn unknown_keys(&mut self, file_schema: &Value) {
+        let types = &file_schema["$defs"];
+        let (entry, version) = (self.declaration.entry_path(), self.declaration.version_path());
+        for (path, written, kind) in
+            [(entry, self.raw, "Entry"), (version, &self.raw["versions"][self.declaration.index], "Version")]
+        {
+            let parts = [
+                (vec![], written, kind, "key"),
+                (vec!["settings"], &written["settings"], "Settings", "setting"),
+                (vec!["engine"], &written["engine"], "Engine", "engine key"),
+            ];
+            for (steps, written, kind, noun) in parts {
+                let known = &types[kind]["properties"];
+                for key in keys(written).filter(|key| known.get(key).is_none()) {
+                    let misplaced = types
+                        .as_object()
+                        .into_iter()
+                        .flatten()
+                        .find(|(_, other)| other["properties"].get(key).is_some());
+                    let hint = match misplaced.map(|(other, _)| other.as_str()) {
+                        Some("Version") => "; it belongs in a version".to_owned(),
+                        Some("Entry") => "; it belongs in the pipeline's entry".to_owned(),
+                        Some(other) => format!("; it belongs under `{}`", other.to_lowercase()),
+                        None => text::suggestion(key, keys(known)),
+                    };
+                    let message = format!("unknown {noun} {} has no effect{hint}", text::quoted(key));
+                    self.report(Level::Warning, "unknown-key", &join(&join(&path, &steps), &[key]), message);
+                }
+            }
+        }
+    }
+
+    /// Where the winning value of a setting stands.
+    fn setting(&self, name: &str) -> Vec<String> {
+        let in_version = !self.raw["versions"][self.declaration.index]["settings"][name].is_null();
+        join(
+            &if in_version { self.declaration.version_path() } else { self.declaration.entry_path() },
+            &["settings", name],
+        )
+    }
+
+    fn limits(&mut self) {
+        let settings = &self.declaration.settings;
+        let (least, most) =
+            (settings.min_samples, settings.max_samples.unwrap_or(crate::model::limits::SHEET_ROWS as u64));
+        if least > most {
+            let message = format!("min_samples ({least}) is above max_samples ({most}), so nothing can launch");
+            return self.report(
+                Level::Error,
+                "min-above-max",
+                &self.setting(if least > 1 { "min_samples" } else { "max_samples" }),
+                message,
+            );
+        }
+        let dense = least..=most.min(least.saturating_add(COUNTS_TRIED));
+        let counts: Vec<_> =
+            dense.chain([5_000, 10_000, 100_000, most]).filter(|count| (least..=most).contains(count)).collect();
+        let varying = settings.formulas().any(|(_, formula)| formula.uses_sample_count());
+        let (mut failed, mut crossed) = (Vec::new(), false);
+        for count in counts.into_iter().take(if varying { usize::MAX } else { 1 }) {
+            let (mut shortest, mut longest) = (None, None);
+            for (name, formula) in settings.formulas().filter(|(name, _)| !failed.contains(name)).collect::<Vec<_>>() {
+                let fault = match (name, formula.seconds(count)) {
+                    (_, Err(cause)) => cause,
+                    ("max_runtime", Ok(0)) => "it gives 0 seconds".to_owned(),
+                    (_, Ok(seconds)) => {
+                        shortest = shortest.or((name == "min_runtime").then_some(seconds));
+                        longest = longest.or((name == "max_runtime").then_some(seconds));
+                        continue;
+                    }
+                };
+                let message =
+                    format!("{name} {} fails for SAMPLE_COUNT {count}: {fault}", text::quoted(formula.source()));
+                self.report(Level::Error, "formula", &self.setting(name), message);
+                failed.push(name);
+            }
+            if let Some((shortest, longest)) =
+                shortest.zip(longest).filter(|(shortest, longest)| shortest > longest && !crossed)
+            {
+                let message =
+                    format!("min_runtime ({shortest} s) is above max_runtime ({longest} s) for SAMPLE_COUNT {count}");
+                self.report(Level::Error, "min-above-max", &self.setting("min_runtime"), message);
+                crossed = true;
+            }
+        }
+    }
+
+    fn source(&mut self, version: &Version) {
+        let place = self.declaration.version_path();
+        let pipeline = version.pipeline();
+        match version.status() {
+            (Status::Unavailable, Some(why)) => {
+                self.report(Level::Error, "unavailable", &place, format!("it is unavailable: {why}"))
+            }
+            (Status::Stale, Some(why)) => self.report(
+                Level::Warning,
+                "stale",
+                &place,
+                format!("it cannot be fetched, so our copy is used: {why}"),
+            ),
+            _ => {}
+        }
+        let Ok(documents) = version.documents() else { return };
+        documents.notes.iter().for_each(|note| self.report(Level::Warning, "unreadable", &place, note.clone()));
+        self.overrides("overrides", Some(&documents.params), "parameter", |layer| &layer.overrides);
+        let sheet = documents.samplesheet.as_ref().map(|(_, layered)| layered);
+        self.overrides("samplesheet_schema_overrides", sheet, "column", |layer| &layer.samplesheet_overrides);
+        if let Ok(pipeline) = pipeline {
+            self.parameters(&pipeline);
+            self.column_defaults(&pipeline);
+        }
+    }
+
+    fn remote_pull(&mut self) {
+        let Origin::Repository(url) = &self.declaration.origin else { return };
+        if self.declaration.engine.is_nextflow()
+            && let Some(why) = nextflow::repository::obstacle_to_pulling(url)
+        {
+            let message = format!(
+                "Nextflow on the WES server cannot pull this URL: {why}. A Sapporo with pipeyard's run script can, with its own git"
+            );
+            self.report(Level::Warning, "remote-url", &join(&self.declaration.entry_path(), &["url"]), message);
+        }
+    }
+
+    fn overrides(&mut self, key: &str, layered: Option<&Layered>, noun: &str, of: impl Fn(&Layer) -> &Option<Value>) {
+        for (depth, (path, layer)) in self.declaration.layers().into_iter().enumerate() {
+            let place = join(&path, &[key]);
+            match (of(layer), layered) {
+                (Some(overrides), Some(layered)) => {
+                    self.compare(overrides, &layered.0[depth], &layered.0[depth], &place, noun)
+                }
+                (Some(_), None) => self.report(
+                    Level::Warning,
+                    "unknown-override",
+                    &place,
+                    format!("there is no samplesheet schema, so {key} has no effect"),
+                ),
+                (None, _) => {}
+            }
+        }
+    }
+
+    /// Walks an override beside the part of the schema that it lands on.
+    fn compare(&mut self, overrides: &Value, base: &Value, root: &Value, place: &[String], noun: &str) {
+        for (key, change) in overrides.as_object().into_iter().flatten() {
+            let (existing, here) = (&base[layers::dialect_key(base, key)], join(place, &[key]));
+            if !matches!(key.as_str(), "definitions" | "$defs" | "properties") {
+                if key == "items" {
+                    self.compare(change, existing, root, &here, noun);
+                } else if matches!(key.as_str(), "required" | "uniqueEntries" | "unique") {
+                    self.named_members(change, root, &here, noun);
+                } else if existing.is_null()
+                    && !KEYWORDS.split_whitespace().any(|known| known == key)
+                    && (!key.starts_with("x-") || key.starts_with("x-irida"))
+                {
+                    let hint = match base["properties"].get(key) {
+                        Some(_) => "; it belongs under `properties`".to_owned(),
+                        None => match group_of(key, root) {
+                            Some(group) => format!("; it belongs under `$defs`, `{group}`, `properties`"),
+                            None => text::suggestion(key, KEYWORDS.split_whitespace()),
+                        },
+                    };
+                    self.report(
+                        Level::Warning,
+                        "unknown-key",
+                        &here,
+                        format!("unknown schema keyword {} has no effect{hint}", text::quoted(key)),
+                    );
+                }
+                continue;
+            }
+            for (name, inner) in change.as_object().into_iter().flatten() {
+                let here = join(&here, &[name]);
+                let Some(target) = existing.get(name) else {
+                    let kind = if key == "properties" { noun } else { "group" };
+                    let hint = whereabouts(name, existing, root, key == "properties");
+                    self.report(
+                        Level::Warning,
+                        "unknown-override",
+                        &here,
+                        format!("upstream has no {kind} {} here{hint}", text::quoted(name)),
+                    );
+                    continue;
+                };
+                self.compare(inner, target, root, &here, noun);
+            }
+        }
+    }
+
+    /// Names in a list such as `required` that neither upstream nor an override declares.
+    fn named_members(&mut self, names: &Value, root: &Value, place: &[String], noun: &str) {
+        let mut declared = Vec::new();
+        [root, self.raw].into_iter().for_each(|schema| collect_declared(schema, &mut declared));
+        for name in
+            names.as_array().into_iter().flatten().filter_map(Value::as_str).filter(|name| !declared.contains(name))
+        {
+            let hint = text::suggestion(name, declared.iter().copied());
+            self.report(
+                Level::Warning,
+                "unknown-override",
+                place,
+                format!("there is no {noun} {}{hint}", text::quoted(name)),
+            );
+        }
+    }
+
+    fn column_defaults(&mut self, pipeline: &Pipeline) {
+        let Some(rows) = pipeline.samplesheet().and_then(|sheet| sheet.schema.rows.as_ref()) else { return };
+        for column in &rows.columns {
+            let steps = ["items", "properties", &column.name, "default"];
+            let place = self.declaration.layers().into_iter().rev().find_map(|(level, layer)| {
+                layers::lookup(layer.samplesheet_overrides.as_ref()?, &join(&[], &steps))?;
+                Some(join(&join(&level, &["samplesheet_schema_overrides"]), &steps))
+            });
+            let default = column
+                .property
+                .default_value()
+                .and_then(|default| schema::cast(&default.into(), Some(&column.property), Purpose::Cell));
+            let Some((place, default)) = place.zip(default) else { continue };
+            let violations = rows.validator.violations(&serde_json::json!({&column.name: default}), &rows.shape);
+            if let Some(fault) = violations
+                .iter()
+                .find(|fault| fault.path == [column.name.as_str()] && fault.rule != "dependentRequired")
+            {
+                let message =
+                    format!("the default of the column `{}` fails its own schema: {}", column.name, fault.message);
+                self.report(Level::Error, "bad-default", &place, message);
+            }
+        }
+    }
+
+    /// The place of the last override that touches `keyword` of the parameter at `path`.
+    fn override_of(&self, path: &[String], keyword: &str) -> Option<Vec<String>> {
+        let wanted = join(path, &[keyword]);
+        self.declaration.layers().into_iter().rev().find_map(|(level, layer)| {
+            let overrides = layer.overrides.as_ref()?;
+            layers::lookup(overrides, &wanted)?;
+            let written = [layers::dialect_key(overrides, &wanted[0]).to_owned()];
+            Some([&join(&level, &["overrides"]), &written[..], &wanted[1..]].concat())
+        })
+    }
+
+    fn parameters(&mut self, pipeline: &Pipeline) {
+        for (name, param) in &pipeline.params.params {
+            let Some(property) = pipeline.params.property(name) else { continue };
+            let by_override = self.override_of(&param.path, "default");
+            let anywhere = || {
+                by_override
+                    .clone()
+                    .or_else(|| self.override_of(&param.path, "properties"))
+                    .unwrap_or_else(|| self.declaration.version_path())
+            };
+            let faults = |default: &Value| {
+                let typed = schema::cast(&Node::from(default), Some(property), Purpose::Param).unwrap_or_default();
+                pipeline.params.violations_of(name, &typed).into_iter().find(|fault| fault.rule != "required")
+            };
+            let finding = match (pipeline.operator_defaults.get(name), property.default_value()) {
+                _ if OUTDIR_PARAMS.contains(&name.as_str()) => {
+                    by_override.clone().map(|place| (Level::Warning, "reserved", place, format!("pipeyard sets `{name}` for each run, so this default has no effect")))
+                }
+                (Some(default), _) => faults(default).map(|fault| (Level::Error, "bad-default", anywhere(), format!("the default of `{name}` fails its own schema: {}", fault.message))),
+                (None, Some(default)) => self.override_of(&param.path, "enum").filter(|_| faults(default).is_some()).map(|place| {
+                    let message = format!("upstream's default of `{name}`, {default}, is not among these choices, yet applies when none is chosen; set a default too");
+                    (Level::Warning, "bad-default", place, message)
+                }),
+                (None, None) if param.required && param.hidden && *name != pipeline.input => {
+                    let place = self.override_of(&param.path, "hidden").unwrap_or_else(anywhere);
+                    Some((Level::Error, "required-hidden", place, format!("`{name}` is required and hidden, and nobody sets it; give it a default in an override")))
+                }
+                (None, None) => None,
+            };
+            if let Some((level, rule, place, message)) = finding {
+                self.report(level, rule, &place, message);
+            }
+        }
+    }
+}
+
+/// The keys of every `properties` within `schema`.
+fn collect_declared<'a>(schema: &'a Value, names: &mut Vec<&'a str>) {
+    names.extend(keys(&schema["properties"]));
+    let members = schema.as_object().into_iter().flat_map(|members| members.values());
+    members.chain(schema.as_array().into_iter().flatten()).for_each(|inner| collect_declared(inner, names));
+}
+
+fn groups(root: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    layers::GROUP_KEYS.into_iter().flat_map(|key| root[key].as_object().into_iter().flatten())
+}
+
+fn group_of<'a>(param: &str, root: &'a Value) -> Option<&'a String> {
+    groups(root).find(|(_, group)| group["properties"].get(param).is_some()).map(|(name, _)| name)
+}
+
+/// The group that does hold `name`, or else the nearest name.
+fn whereabouts(name: &str, siblings: &Value, root: &Value, is_property: bool) -> String {
+    let in_groups = groups(root).filter(|_| is_property).flat_map(|(_, group)| keys(&group["properties"]));
+    match group_of(name, root).filter(|_| is_property) {
+        Some(group) => format!("; it stands in the group `{group}`"),
+        None => text::suggestion(name, keys(siblings).chain(in_groups)),
+    }
+}

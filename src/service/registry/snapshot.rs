@@ -1,0 +1,154 @@
+//! The registry at one moment. A sync replaces versions; it never changes one.
+
+use std::{
+    sync::{Arc, OnceLock},
+    time::Instant,
+};
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    documents::{Documents, Files},
+    pipeline::Pipeline,
+};
+use crate::{
+    model::{
+        config::{Config, Declaration},
+        error::{Error, Result},
+        text,
+    },
+    outside::{
+        secrets,
+        source::{Pin, SourceError},
+    },
+};
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(as = VersionStatus)]
+pub enum Status {
+    Ready,
+    /// Its source cannot be reached. We hold its schemas, and it still launches.
+    Stale,
+    Unavailable,
+}
+
+impl Status {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Ready => "ready",
+            Self::Stale => "stale",
+            Self::Unavailable => "unavailable",
+        }
+    }
+}
+
+/// The commit that we hold of a version.
+#[derive(Clone, PartialEq)]
+pub struct Held {
+    pub pin: Pin,
+    pub files: Files,
+}
+
+pub struct Version {
+    pub declaration: Arc<Declaration>,
+    pub(super) held: Option<Held>,
+    /// The outcome of the last look at its source; `None` before the first.
+    pub(super) synced: Option<Result<(), SourceError>>,
+    pub(super) made_at: Instant,
+    /// Built on first need, so that starting with hundreds of versions costs no compiling.
+    pub(super) built: Arc<OnceLock<Result<Arc<Pipeline>, String>>>,
+}
+
+impl Version {
+    pub(super) fn new(declaration: Arc<Declaration>, held: Option<Held>) -> Self {
+        Self { declaration, held, synced: None, made_at: Instant::now(), built: Arc::default() }
+    }
+
+    pub fn commit(&self) -> Option<&str> {
+        self.held.as_ref().map(|held| held.pin.commit.as_str())
+    }
+
+    /// The status and, unless it is ready, the reason.
+    pub fn status(&self) -> (Status, Option<String>) {
+        let shown = |cause: &SourceError| Some(secrets::redact(&cause.to_string()).into_owned());
+        match (self.built.get(), &self.held, &self.synced) {
+            (Some(Err(cause)), ..) => (Status::Unavailable, Some(cause.clone())),
+            (_, None, Some(Err(cause))) => (Status::Unavailable, shown(cause)),
+            (_, None, _) => (Status::Unavailable, Some("it is being fetched".to_owned())),
+            (_, Some(_), Some(Err(cause))) => (Status::Stale, shown(cause)),
+            _ => (Status::Ready, None),
+        }
+    }
+
+    /// Whether its last sync failed in a way that may pass. Asking again and again for a tag that
+    /// does not exist would only use up GitHub's allowance.
+    pub fn is_worth_retrying(&self) -> bool {
+        !matches!(self.synced, Some(Ok(()) | Err(SourceError::Missing(_))))
+    }
+
+    fn unavailable(&self, cause: Option<String>) -> Error {
+        Error::Unavailable(format!(
+            "{} is unavailable: {}",
+            self.declaration.label(),
+            cause.or_else(|| self.status().1).unwrap_or_default()
+        ))
+    }
+
+    pub fn pipeline(&self) -> Result<Arc<Pipeline>> {
+        let held = self.held.as_ref().ok_or_else(|| self.unavailable(None))?;
+        let built =
+            self.built.get_or_init(|| Pipeline::build(self.declaration.clone(), &held.pin, &held.files).map(Arc::new));
+        built.clone().map_err(|cause| self.unavailable(Some(cause)))
+    }
+
+    /// The schemas at each layer, for the operator's tools.
+    pub fn documents(&self) -> Result<Documents> {
+        let held = self.held.as_ref().ok_or_else(|| self.unavailable(None))?;
+        Documents::read(&held.files, &self.declaration).map_err(|cause| self.unavailable(Some(cause)))
+    }
+}
+
+#[derive(Clone)]
+pub struct Snapshot {
+    pub config: Arc<Config>,
+    /// In the file's order.
+    pub versions: Vec<Arc<Version>>,
+    /// Why the file as it now stands was not taken.
+    pub rejected_edit: Option<String>,
+    /// Whether runs go to a WES server, whose engine may have to fetch their code itself.
+    pub engine_is_remote: bool,
+}
+
+impl Snapshot {
+    /// Without `version`, the first executable one listed.
+    pub fn find(&self, id: &str, version: Option<&str>) -> Result<&Arc<Version>> {
+        let of_pipeline = || self.versions.iter().filter(|candidate| candidate.declaration.id == id);
+        let wanted = |candidate: &&Arc<Version>| {
+            version.map_or(candidate.declaration.executable, |name| candidate.declaration.version == name)
+        };
+        of_pipeline().find(wanted).or_else(|| of_pipeline().find(|_| version.is_none())).ok_or_else(|| {
+            let names: Vec<_> = of_pipeline().map(|candidate| candidate.declaration.version.as_str()).collect();
+            Error::UnknownPipeline(match version {
+                Some(version) if !names.is_empty() => {
+                    format!("{id} has no version {}; it has {}", text::quoted(version), names.join(", "))
+                }
+                _ => {
+                    let hint = text::suggestion(id, self.versions.iter().map(|known| known.declaration.id.as_str()));
+                    format!("there is no pipeline {}{hint}", text::quoted(id))
+                }
+            })
+        })
+    }
+
+    /// Finds `ID` or `ID@VERSION`. An id is any text, so it may hold an `@` itself.
+    pub fn select(&self, selector: &str) -> Result<&Arc<Version>> {
+        let known = |id: &str| self.versions.iter().any(|version| version.declaration.id == id);
+        let splits = || selector.rmatch_indices('@').map(|(at, _)| (&selector[..at], &selector[at + 1..]));
+        match splits().find(|(id, _)| known(id)).or(splits().next()) {
+            Some((id, version)) if !known(selector) => self.find(id, Some(version)),
+            _ => self.find(selector, None),
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! Copying the outputs that an engine lists into our storage.
+
+use std::{
+    collections::{HashMap, HashSet},
+    sync::{Arc, OnceLock},
+};
+
+use futures::{StreamExt, TryStreamExt};
+
+use super::{Outputs, output};
+use crate::{
+    model::{
+        limits, location,
+        problem::{Problem, ProblemList},
+        text,
+    },
+    outside::{engine::Setback, store::tables::run},
+    service::{
+        context::Context,
+        runs::{Progress, spec},
+    },
+};
+
+/// Tries after which an output that the engine lists but will not hand over is left there.
+const TRIES_FOR_DOWNLOADS: u32 = 12;
+
+/// Those that an earlier try copied are kept.
+pub async fn copy_outputs(
+    context: &Context,
+    run: &run::Model,
+    progress: &Progress,
+    listed: &[(String, String)],
+    warnings: &mut ProblemList,
+) -> Result<Outputs, Setback> {
+    let folder = spec::output_key(&run.id, true);
+    let held: HashMap<_, _> = context.storage.list(&folder).await?.files.into_iter().collect();
+    let mut outputs = Outputs::new();
+    let mut seen = HashSet::new();
+    let folders: HashSet<_> =
+        listed.iter().flat_map(|(name, _)| name.match_indices('/').map(|(at, _)| &name[..at])).collect();
+    for (name, url) in listed.iter().filter(|(_, url)| seen.insert(url)) {
+        let storable = |path: &String| {
+            path.split('/').all(|part| part.len() <= 240)
+                && path.len() <= limits::LOCATION_BYTES
+                && !folders.contains(path.as_str())
+        };
+        let Some(mut path) = location::inside(name).filter(storable) else {
+            warnings.push(Problem::new(
+                "outputs",
+                format!("the engine lists {}, which is no usable path inside outdir", text::quoted(name)),
+            ));
+            continue;
+        };
+        // Two outputs of a CWL workflow may have one name.
+        if outputs.contains_key(&path) {
+            path = format!("{path}_{}", outputs.len());
+        }
+        let size = match held.get(&path) {
+            Some(size) => Ok(*size),
+            None => copy(context, url, &format!("{folder}/{path}"), progress.setbacks >= TRIES_FOR_DOWNLOADS).await?,
+        };
+        let entry = match size {
+            Ok(size) => output(path.clone(), Some(size), None),
+            Err(why) => {
+                warnings.push(Problem::new("outputs", format!("{} stays with the engine: {why}", text::quoted(&path))));
+                output(path.clone(), None, Some(Setback::new(location::without_credentials(url)).cause))
+            }
+        };
+        outputs.insert(path, entry);
+    }
+    Ok(outputs)
+}
+
+/// The copy's size, or why there will be none. A failure of our own storage is always waited out.
+async fn copy(context: &Context, url: &str, key: &str, last_try: bool) -> Result<Result<u64, String>, Setback> {
+    let setback = match context.engine.download(url).await {
+        Ok(Err(why)) => return Ok(Err(why)),
+        Err(setback) => setback,
+        Ok(Ok(content)) => {
+            let broke = Arc::new(OnceLock::new());
+            let noted = broke.clone();
+            let content = content.inspect_err(move |cause| drop(noted.set(format!("a download broke off: {cause}"))));
+            match (context.storage.put(key, content.boxed()).await, broke.get()) {
+                (Err(_), Some(cause)) => Setback::new(cause),
+                (written, _) => return Ok(Ok(written?)),
+            }
+        }
+    };
+    if last_try { Ok(Err(setback.cause)) } else { Err(setback) }
+}

@@ -1,0 +1,233 @@
+//! Gathering an ended run's logs and outputs, and writing its results back to samples.
+//!
+//! What may pass (an outage, a full disk) is waited out. What will not is a warning.
+
+mod copy;
+mod manifest;
+mod records;
+mod samples;
+
+use std::time::Duration;
+
+use indexmap::IndexMap;
+
+use self::{manifest::Manifest, records::Records, samples::WriteBack};
+use super::{
+    Progress, State,
+    lifecycle::Collected,
+    spec::{self, RunSample, Spec},
+};
+use crate::{
+    model::{
+        error::Result,
+        location,
+        nextflow::{failure::Failure, reports},
+        problem::{Problem, ProblemList},
+        text,
+    },
+    outside::{
+        clock,
+        engine::{Gathering, Local, Report, Setback},
+        store::{
+            self, Transaction,
+            tables::{run, run_output, run_result},
+        },
+    },
+    service::context::Context,
+};
+
+/// Tries after which a run ends without its logs, if they are all that is missing.
+const TRIES_FOR_LOGS: u32 = 3;
+
+pub struct Results {
+    result: run_result::Model,
+    outputs: Vec<run_output::Model>,
+    /// What to write to each sample, by its id.
+    write_back: IndexMap<String, WriteBack>,
+}
+
+/// Outputs by their path.
+type Outputs = IndexMap<String, run_output::Model>;
+
+/// A run that has ended on its engine.
+#[derive(Clone, Copy)]
+struct Ended<'a> {
+    context: &'a Context,
+    run: &'a run::Model,
+    progress: &'a Progress,
+    spec: &'a Spec,
+    engine_id: &'a str,
+    completed: bool,
+}
+
+pub async fn collect(
+    context: &Context,
+    run: &run::Model,
+    progress: &Progress,
+) -> Result<(Collected, Results), Setback> {
+    let spec = spec::load(context.store.read(), &run.id).await?;
+    let samples = spec::load_samples(context.store.read(), &run.id).await?;
+    let engine_id = progress.engine_run_id.as_deref().unwrap_or_default();
+    let completed = progress.outcome == Some(State::Completed);
+    let ended = Ended { context, run, progress, spec: &spec, engine_id, completed };
+    let mut warnings = ProblemList::default();
+
+    // First, since the pipeline's own trace may be among the files that are moved.
+    let records = Records::read(ended, &mut warnings).await?;
+    let mut outputs = ended.own_outputs(&mut warnings).await?;
+    let copied = outputs.is_empty() && completed;
+    let report = ended.report(copied).await?;
+    warnings.extend(report.gaps.iter().map(|gap| Problem::new("logs", gap)));
+    let failure = ended.failure(&report, &samples);
+    records.settle_tasks(ended, &report, failure.as_ref(), &mut warnings).await?;
+    if copied {
+        outputs = copy::copy_outputs(context, run, progress, &report.outputs, &mut warnings).await?;
+    }
+    warnings.extend(ended.doubts(&records, &outputs).await);
+
+    let folder = spec::output_key(&run.id, copied);
+    let manifest =
+        if completed { Manifest::read(context, &folder, &outputs, &mut warnings).await? } else { Manifest::default() };
+    let locate = |path: &str| context.storage.locate(&format!("{folder}/{path}"));
+    let (metadata, mut write_back) = samples::assign(manifest, &samples, &mut outputs, locate, &mut warnings);
+    if !spec.update_samples {
+        write_back.clear();
+    }
+
+    let paths: Vec<_> = outputs.keys().map(String::as_str).collect();
+    let collected = Collected {
+        warnings: warnings.finish(),
+        reports: reports::among(&paths, &records.report_list),
+        output_count: outputs.len() as i64,
+        failure,
+        copied,
+    };
+    let outputs = outputs
+        .into_values()
+        .zip(0..)
+        .map(|(output, position)| run_output::Model { run_id: run.id.clone(), position, ..output })
+        .collect();
+    let result = run_result::Model {
+        run_id: run.id.clone(),
+        stdout: report.stdout,
+        stderr: report.stderr,
+        metadata: metadata.to_string(),
+        engine_log: records.debug_log,
+    };
+    Ok((collected, Results { result, outputs, write_back }))
+}
+
+fn output(path: String, size: Option<u64>, url: Option<String>) -> run_output::Model {
+    run_output::Model { path, size: size.and_then(|size| size.try_into().ok()), url, ..Default::default() }
+}
+
+/// Brings a local run's results into its `outdir`, as files of their own. True unless some still need the run's folder.
+pub async fn gather(local: &Local, run_id: &str, spec: &Spec) -> std::io::Result<bool> {
+    let Some(outdir) = location::local_path(&spec.outdir) else { return Ok(true) };
+    let inputs = spec.sheets.values().map(String::as_str).chain(spec.workflow_name()).map(str::to_owned).collect();
+    local.gather_results(run_id, Gathering { outdir, inputs, is_nextflow: spec.engine.is_nextflow() }).await
+}
+
+impl Ended<'_> {
+    /// What lies in the `outdir` that we gave the engine.
+    async fn own_outputs(self, warnings: &mut ProblemList) -> Result<Outputs, Setback> {
+        if let Some(local) = self.context.engine.on_this_host() {
+            gather(local, &self.run.id, self.spec).await.map_err(Setback::new)?;
+        }
+        let listing = self.context.storage.list(&spec::output_key(&self.run.id, false)).await?;
+        for path in &listing.refused {
+            let message = format!("{} is a link that leads outside outdir, and is left out", text::quoted(path));
+            warnings.push(Problem::new("outputs", message));
+        }
+        Ok(listing.files.into_iter().map(|(path, size)| (path.clone(), output(path, Some(size), None))).collect())
+    }
+
+    async fn report(self, needs_outputs: bool) -> Result<Report, Setback> {
+        let setback = match self.fetch_report(needs_outputs).await {
+            Ok(report) => return Ok(report),
+            Err(setback) => setback,
+        };
+        if !self.can_end_without_logs().await {
+            return Err(setback);
+        }
+        let mut outputs = Vec::new();
+        if needs_outputs {
+            outputs = self.context.engine.outputs_alone(self.engine_id).await.ok_or(setback)?;
+        }
+        // Once more, since an outage may have ended just now.
+        Ok(self.fetch_report(needs_outputs).await.unwrap_or_else(|setback| Report {
+            gaps: vec![format!("the logs are missing: {}", setback.cause)],
+            outputs,
+            ..Report::default()
+        }))
+    }
+
+    /// Results do not wait long for logs. But logs are all that a failed run has, so it waits out an outage.
+    async fn can_end_without_logs(self) -> bool {
+        self.progress.setbacks >= TRIES_FOR_LOGS
+            && (self.completed
+                || self.progress.stopped_at.is_none_or(|at| clock::now() - at > clock::DAY)
+                || self.context.engine.status(self.engine_id).await.is_ok())
+    }
+
+    async fn fetch_report(self, needs_outputs: bool) -> Result<Report, Setback> {
+        let context = self.context;
+        let fetch = async || {
+            context.engine.report(self.engine_id).await.inspect_err(|_| context.metrics.count_engine_error("report"))
+        };
+        let report = fetch().await?;
+        // Toil says COMPLETE a moment before it records the outputs.
+        if needs_outputs && report.outputs.is_empty() && report.gaps.is_empty() && context.options.wes_url.is_some() {
+            tokio::time::sleep(Duration::from_millis(500)).await;
+            return fetch().await;
+        }
+        Ok(report)
+    }
+
+    fn failure(self, report: &Report, samples: &[RunSample]) -> Option<Failure> {
+        if self.progress.outcome != Some(State::Error) {
+            return None;
+        }
+        let known = samples::by_key_or_name(samples);
+        let sample_named = |text: &str| known.get(text).map(|sample| sample.name().to_owned());
+        Some(Failure::read(&report.stdout, &report.stderr, report.exit_code, sample_named))
+    }
+
+    /// What about the run may not be as its launcher expects.
+    async fn doubts(self, records: &Records, outputs: &Outputs) -> Vec<Problem> {
+        let mut warnings = Vec::new();
+        if self.completed && outputs.is_empty() {
+            let message = "the run completed, but left no results in its outdir, and its engine lists none";
+            warnings.push(Problem::new("no-results", message));
+        }
+        let is_remote = self.context.engine.on_this_host().is_none();
+        if is_remote && !records.are_kept && self.spec.env.keys().any(|name| name != "NXF_VER") {
+            let message =
+                "`engine.env` was not applied: among WES servers, only a Sapporo with pipeyard's run script takes it";
+            warnings.push(Problem::new("engine_env", message));
+        }
+        let has_code_digest = self.spec.from_folder && self.spec.engine.is_nextflow() && self.spec.asked.is_some();
+        if has_code_digest && self.folder_has_changed().await {
+            let message = "the pipeline's folder has changed since this run was checked, so other code may have run than its commit stands for";
+            warnings.push(Problem::new("revision", message));
+        }
+        warnings
+    }
+
+    async fn folder_has_changed(self) -> bool {
+        let Ok(version) = self.context.registry.version(&self.run.pipeline, Some(&self.run.version)).await else {
+            return false;
+        };
+        version.declaration.origin.address() == self.spec.source
+            && version.commit().is_some_and(|commit| commit != self.spec.commit)
+    }
+}
+
+impl Results {
+    /// Stores the results with the run's end. Returns warnings for samples that are gone.
+    pub(super) async fn save(&self, transaction: &Transaction, run: &run::Model) -> Result<Vec<Problem>> {
+        store::insert(transaction, vec![self.result.clone()]).await?;
+        store::insert(transaction, self.outputs.clone()).await?;
+        samples::write_back(transaction, run, &self.write_back).await
+    }
+}

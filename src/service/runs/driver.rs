@@ -1,0 +1,303 @@
+//! Background work on runs: a repeatable pass over due rows, claimed by lease.
+//!
+//! Nothing here outlives the process, so recovering from a crash is the everyday path.
+
+use std::time::Duration;
+
+use tokio::{
+    sync::{mpsc, oneshot},
+    task::JoinSet,
+};
+use tracing::Instrument;
+
+use super::{
+    Progress,
+    lifecycle::{self, Action, Observation},
+    record::{self, Authority, COLLECT_LANE, SEARCH_LANE, START_LANE, Update, WATCH_LANE},
+    step, submission,
+};
+use crate::{
+    model::error::{Error, Result},
+    outside::{
+        clock::{self, Millis, SECOND},
+        engine::{Setback, Submitted},
+        store::{self, tables::run, work::Wanted},
+    },
+    service::context::Context,
+};
+
+/// Due runs gather for this long, so that a busy server claims and records them in batches.
+const GATHER: Millis = 20;
+/// How soon we notice work that another process stored.
+const LOOK_EVERY: Millis = SECOND;
+const MOST_POLLS_LEASED: usize = 512;
+const SUBMISSIONS_AT_ONCE: usize = 16;
+/// They share one listing, so many cost no more than one.
+const SEARCHES_AT_ONCE: usize = 256;
+const COLLECTIONS_AT_ONCE: usize = 8;
+const UPDATES_PER_TRANSACTION: usize = 512;
+
+type Recorded = Result<Option<run::Model>>;
+
+#[derive(Clone)]
+struct Driver {
+    context: Context,
+    engines: [String; 2],
+    recorder: mpsc::UnboundedSender<(Update, oneshot::Sender<Recorded>)>,
+}
+
+/// Drives every run of this process's engine until shutdown, then finishes the submissions under way.
+pub async fn run(context: Context) {
+    let options = &context.options;
+    // No more than the rate allows in a second, so that a cancel never queues for long.
+    let polls = MOST_POLLS_LEASED.min(options.wes_rate as usize).max(options.wes_concurrency.into());
+    let driver = Driver::start(&context);
+    tokio::join!(
+        driver.run_lane(WATCH_LANE, polls),
+        driver.run_lane(START_LANE, SUBMISSIONS_AT_ONCE),
+        driver.run_lane(SEARCH_LANE, SEARCHES_AT_ONCE),
+        driver.run_lane(COLLECT_LANE, COLLECTIONS_AT_ONCE)
+    );
+}
+
+/// Does what is due for these runs now, for a command that has no server behind it.
+pub async fn catch_up(context: &Context, ids: &[String]) -> Result<()> {
+    let driver = Driver::start(context);
+    let each = ids.iter().map(|id| async {
+        while !context.shutdown.is_cancelled()
+            && let Some(run) = driver.claim_due(Wanted::One(id), 1).await?.0.pop()
+        {
+            driver.clone().work(run).await;
+        }
+        Ok(())
+    });
+    futures::future::join_all(each).await.into_iter().collect()
+}
+
+impl Driver {
+    fn start(context: &Context) -> Self {
+        let (recorder, updates) = mpsc::unbounded_channel();
+        tokio::spawn(record_in_batches(context.clone(), updates));
+        Self {
+            context: context.clone(),
+            engines: [context.engine.identity().to_owned(), context.engine.family().to_owned()],
+            recorder,
+        }
+    }
+
+    /// The runs claimed, and how long until it is worth looking again. Reads first, so an idle server never writes.
+    async fn claim_due(&self, wanted: Wanted<'_>, most: usize) -> Result<(Vec<run::Model>, Millis)> {
+        let store = &self.context.store;
+        let next = store::work::next_wake(store.read(), &self.engines, wanted).await?;
+        let now = clock::now();
+        match next.map_or(LOOK_EVERY, |at| at - now) {
+            ..=0 => Ok((
+                store::work::claim(store.write(), &self.engines, wanted, now, now + self.context.lease(), most as u64)
+                    .await?,
+                0,
+            )),
+            wait => Ok((Vec::new(), wait.min(LOOK_EVERY))),
+        }
+    }
+
+    async fn run_lane(&self, lane: i64, slots: usize) {
+        let mut alarm = self.context.alarm();
+        let mut tasks = JoinSet::new();
+        let mut failures = 0_u32;
+        loop {
+            while tasks.try_join_next().is_some() {}
+            let claimed = if tasks.len() < slots {
+                self.claim_due(Wanted::Lane(lane), slots - tasks.len()).await
+            } else {
+                Ok((Vec::new(), 0))
+            };
+            failures = if claimed.is_ok() { 0 } else { failures + 1 };
+            let (least, most) = match claimed {
+                Ok((runs, wait)) => {
+                    for run in runs {
+                        let span = tracing::info_span!("run", run_id = run.id);
+                        tasks.spawn(self.clone().work(run).instrument(span));
+                    }
+                    (GATHER, wait.max(GATHER))
+                }
+                Err(error) => {
+                    tracing::warn!(%error, "cannot look for due runs");
+                    let wait = (SECOND / 2) << failures.min(4);
+                    (wait + fastrand::i64(0..wait / 2), 0)
+                }
+            };
+            if !alarm.wait(least, most).await {
+                break;
+            }
+        }
+        while tasks.join_next().await.is_some() {}
+    }
+
+    /// Acts on a claimed run for as long as it stays ours and has something due.
+    async fn work(self, mut run: run::Model) {
+        while run.lease.is_some() {
+            match self.act(&run).await {
+                Ok(Some(next)) => run = next,
+                Ok(None) => {
+                    return tracing::warn!("another process has taken the run over; our late write was refused");
+                }
+                // The lease runs out, and the step is done again.
+                Err(error) => return tracing::warn!(%error, "cannot record the run's progress"),
+            }
+        }
+    }
+
+    async fn act(&self, run: &run::Model) -> Recorded {
+        let progress: Progress = serde_json::from_str(&run.progress)?;
+        let action = lifecycle::next_action(&progress, clock::now())
+            .ok_or_else(|| Error::Internal("an ended run was due".to_owned()))?;
+        let shutdown = &self.context.shutdown;
+        let (observation, results) = if action == Action::Submit {
+            let prepare = shutdown.run_until_cancelled(Box::pin(submission::prepare(&self.context, run)));
+            match self.leased(run, prepare).await.flatten() {
+                Some(Ok(submission)) => return self.submit(run, &progress, submission).await,
+                Some(Err(obstacle)) => (obstacle, None),
+                None => (Observation::Interrupted, None),
+            }
+        } else {
+            let perform = shutdown.run_until_cancelled(Box::pin(step::perform(&self.context, run, &progress, action)));
+            self.leased(run, perform).await.flatten().unwrap_or((Observation::Interrupted, None))
+        };
+        if let Observation::Setback(setback) | Observation::Polled(Err(setback)) = &observation
+            && progress.waiting.as_ref() != Some(&setback.cause)
+        {
+            tracing::warn!(?action, "{}", setback.cause);
+        }
+        self.record(Update { results, ..self.update(run, observation) }).await
+    }
+
+    async fn submit(
+        &self,
+        run: &run::Model,
+        before: &Progress,
+        submission: crate::outside::engine::Submission,
+    ) -> Recorded {
+        let context = &self.context;
+        let intent = self.update(run, Observation::Intent { settle: step::settle_time(context) });
+        let Some(run) =
+            self.record(Update { authority: Authority::Lease { lease: run.lease, keep: true }, ..intent }).await?
+        else {
+            return Ok(None);
+        };
+        let progress: Progress = serde_json::from_str(&run.progress)?;
+        let Some(doubt) = progress.doubt.filter(|_| progress.attempts > before.attempts && run.lease.is_some()) else {
+            return Ok(Some(run));
+        };
+        // After a stall here, someone else may already have searched, found nothing and submitted.
+        let outcome = if clock::now() - doubt.since > step::send_within(context) {
+            Submitted::NotSent(Setback::new("this process stalled before it could submit"))
+        } else {
+            // Once sent it is never broken off: its answer is worth having even after the lease is lost.
+            let mut sending = context.engine.submit(submission);
+            match self.leased(&run, &mut sending).await {
+                Some(outcome) => outcome,
+                None => sending.await,
+            }
+        };
+        if let Submitted::NotSent(setback) | Submitted::Unknown(setback) = &outcome {
+            tracing::warn!("submitting: {}", setback.cause);
+        }
+        if !matches!(outcome, Submitted::Accepted(_)) {
+            context.metrics.count_engine_error("submit");
+        }
+        let recorded = self.record_stubbornly(self.update(&run, Observation::Submitted(outcome.clone()))).await;
+        if let (Ok(None), Submitted::Accepted(id)) = (&recorded, outcome) {
+            self.stop_if_orphan(&run.id, &id).await?;
+        }
+        recorded
+    }
+
+    /// Our submission came through too late to be recorded. If the run has gone on without it, stop it.
+    async fn stop_if_orphan(&self, run_id: &str, ours: &str) -> Result<()> {
+        let Some(run) = store::runs::find(self.context.store.read(), run_id).await? else { return Ok(()) };
+        let progress: Progress = serde_json::from_str(&run.progress)?;
+        if progress.engine_run_id.as_ref().map_or(progress.state.has_ended(), |theirs| theirs != ours) {
+            step::stop_twin(&self.context, ours)
+                .await
+                .map_err(|setback| Error::Unavailable(format!("cannot stop the twin {ours}: {}", setback.cause)))?;
+        }
+        Ok(())
+    }
+
+    /// Runs `work` while renewing the lease. `None` if the lease was lost first.
+    async fn leased<T>(&self, run: &run::Model, work: impl Future<Output = T>) -> Option<T> {
+        let lease = self.context.lease();
+        let renew = || async {
+            loop {
+                tokio::time::sleep(clock::duration(lease / 3)).await;
+                let (store, id, token) = (self.context.store.clone(), run.id.clone(), run.lease);
+                // A task of its own, so that the end of `work` cannot drop it halfway through a statement.
+                let renewed =
+                    tokio::spawn(
+                        async move { store::work::renew(store.write(), &id, token, clock::now() + lease).await },
+                    );
+                if matches!(renewed.await, Ok(Ok(false))) {
+                    return;
+                }
+            }
+        };
+        tokio::select! {
+            done = work => Some(done),
+            () = renew() => None,
+        }
+    }
+
+    fn update(&self, run: &run::Model, observation: Observation) -> Update {
+        let keep = !self.context.shutdown.is_cancelled();
+        Update {
+            run_id: run.id.clone(),
+            authority: Authority::Lease { lease: run.lease, keep },
+            observation,
+            results: None,
+        }
+    }
+
+    async fn record(&self, update: Update) -> Recorded {
+        // Results may be large, and must not hold up a batch of polls.
+        if update.results.is_some() {
+            return Ok(record::record(&self.context, &[update]).await?.pop().flatten());
+        }
+        let (answer, answered) = oneshot::channel();
+        drop(self.recorder.send((update, answer)));
+        answered.await.map_err(|_| Error::Internal("the recorder has stopped".to_owned()))?
+    }
+
+    /// A submission's answer saves a search, and on some servers nothing else can replace it.
+    async fn record_stubbornly(&self, update: Update) -> Recorded {
+        loop {
+            match self.record(update.clone()).await {
+                Err(Error::Unavailable(_)) if !self.context.shutdown.is_cancelled() => {
+                    tokio::time::sleep(Duration::from_millis(fastrand::u64(300..700))).await
+                }
+                recorded => return recorded,
+            }
+        }
+    }
+}
+
+/// Whatever arrives while one transaction commits goes into the next, so one sync to disk serves many runs.
+async fn record_in_batches(
+    context: Context,
+    mut updates: mpsc::UnboundedReceiver<(Update, oneshot::Sender<Recorded>)>,
+) {
+    let mut batch = Vec::new();
+    while updates.recv_many(&mut batch, UPDATES_PER_TRANSACTION).await > 0 {
+        let (updates, answers): (Vec<_>, Vec<_>) = batch.drain(..).unzip();
+        let outcomes: Vec<Recorded> = match record::record(&context, &updates).await {
+            Ok(recorded) => recorded.into_iter().map(Ok).collect(),
+            Err(outage @ Error::Unavailable(_)) => vec![Err(outage); updates.len()],
+            // One damaged run must not hold back the others.
+            Err(_) => {
+                let singly =
+                    updates.chunks(1).map(|one| async { Ok(record::record(&context, one).await?.pop().flatten()) });
+                futures::future::join_all(singly).await
+            }
+        };
+        answers.into_iter().zip(outcomes).for_each(|(answer, outcome)| drop(answer.send(outcome)));
+    }
+}

@@ -1,0 +1,277 @@
+//! Storing a run. Once this has returned, the run will be driven to its end by someone.
+
+use super::{
+    Progress, State,
+    lifecycle::Action,
+    plan::{self, Order, Plan},
+    record::lane_of,
+    spec::{self, RunSample, Spec},
+    view,
+};
+use crate::{
+    model::{
+        error::{Error, Result},
+        text,
+    },
+    outside::{
+        clock::{self, Millis, SECOND},
+        store::{
+            self, Transaction,
+            tables::{run, run_event, run_file, run_sample, run_spec},
+        },
+    },
+    service::{access::Caller, context::Context, samples::projects},
+};
+
+/// The configured interval spares a WES server. A look at this host's disk costs nothing, and keeps the tasks in view.
+const LONGEST_LOCAL_INTERVAL: Millis = SECOND;
+
+/// A run that is ready to be stored.
+pub struct NewRun {
+    pub row: run::Model,
+    pub spec: Spec,
+    files: Vec<(String, String)>,
+    samples: Vec<RunSample>,
+}
+
+impl NewRun {
+    /// `row` says what is launched and by whom; the rest of it is filled in here.
+    fn new(
+        context: &Context,
+        row: run::Model,
+        mut spec: Spec,
+        files: Vec<(String, String)>,
+        samples: Vec<RunSample>,
+    ) -> Result<Self> {
+        context.engine.can_run(&spec.engine, &spec.env).map_err(Error::Unavailable)?;
+        let needs_checkout = spec.engine.is_nextflow() && !spec.from_folder;
+        if needs_checkout && context.engine.on_this_host().is_some_and(|local| !local.has_git()) {
+            return Err(Error::Unavailable(
+                "`git` is not on PATH; install it, since it fetches the code to run".to_owned(),
+            ));
+        }
+        let (id, now) = (store::new_id(), clock::now());
+        spec.place(context, &id);
+        let mut interval =
+            (spec.settings.status_check_interval.as_f64().unwrap_or(30.0) * SECOND as f64).round() as Millis;
+        if context.engine.on_this_host().is_some() {
+            interval = interval.min(LONGEST_LOCAL_INTERVAL);
+        }
+        let progress = Progress {
+            due_at: now,
+            interval,
+            min_runtime: spec.estimate.min_runtime.map(|seconds| seconds * SECOND),
+            max_runtime: spec.estimate.max_runtime.map(|seconds| seconds * SECOND),
+            events: 1,
+            ..Progress::default()
+        };
+        let row = run::Model {
+            id,
+            cost_cents: spec.estimate.cost.map(|cost| cost.0),
+            created_at: now,
+            month: clock::month(now),
+            billable: true,
+            engine: context.engine.family().to_owned(),
+            state: State::Initial.as_str().to_owned(),
+            progress: serde_json::to_string(&progress)?,
+            lane: lane_of(Action::Stage),
+            wake_at: Some(now),
+            ..row
+        };
+        Ok(Self { row, spec, files, samples })
+    }
+
+    pub fn of_plan(context: &Context, plan: Plan, launched_by: &str) -> Result<Self> {
+        let Plan { report, name, pipeline, project, spec, files, samples, .. } = plan.accepted()?;
+        let row = run::Model {
+            name,
+            pipeline: pipeline.declaration.id.clone(),
+            version: pipeline.declaration.version.clone(),
+            project_id: project.map(|project| project.id),
+            launched_by: launched_by.to_owned(),
+            sample_count: report.sample_count as i64,
+            ..Default::default()
+        };
+        Self::new(context, row, spec, files, samples)
+    }
+
+    /// The budget is checked again here, under the project's lock, so that two launches cannot both fit.
+    pub async fn insert(self, transaction: &Transaction) -> Result<run::Model> {
+        let Self { mut row, spec, files, samples } = self;
+        row.admitted = true;
+        if let Some(id) = &row.project_id {
+            let project = store::projects::lock(transaction, id)
+                .await?
+                .ok_or_else(|| Error::NotFound("the run's project has been removed".to_owned()))?;
+            plan::over_budget(transaction, &project, &spec.estimate).await?.map_or(Ok(()), Err)?;
+            row.admitted = project.max_active_runs.is_none();
+        }
+        if let (Some(earlier), Some(first)) = (&spec.resume_of, &row.session) {
+            claim_session(transaction, earlier, first).await?;
+        }
+        let run_id = || row.id.clone();
+        let reason = format!("launched by {}", row.launched_by);
+        store::insert(transaction, vec![row.clone()]).await?;
+        store::insert(transaction, vec![run_spec::Model { run_id: run_id(), spec: serde_json::to_string(&spec)? }])
+            .await?;
+        store::insert(
+            transaction,
+            vec![run_sample::Model { run_id: run_id(), samples: serde_json::to_string(&samples)? }],
+        )
+        .await?;
+        store::insert(
+            transaction,
+            files.into_iter().map(|(name, content)| run_file::Model { run_id: run_id(), name, content }).collect(),
+        )
+        .await?;
+        store::insert(
+            transaction,
+            vec![run_event::Model {
+                run_id: run_id(),
+                position: 0,
+                at: row.created_at,
+                state: row.state.clone(),
+                reason,
+            }],
+        )
+        .await?;
+        Ok(row)
+    }
+}
+
+/// Makes sure, under lock, that the work folder of the run `first` is still kept and that no other resume uses it.
+async fn claim_session(transaction: &Transaction, earlier: &str, first: &str) -> Result<()> {
+    let locked = store::work::lock(transaction, &[earlier, first]).await?;
+    if locked.iter().any(|run| run.id == earlier && run.purged) {
+        return Err(Error::Conflict("retention has just removed the run's work folder".to_owned()));
+    }
+    match store::runs::unpurged_resumes(transaction, first).await?.iter().find(|run| run.ended_at.is_none()) {
+        Some(live) => Err(Error::Conflict(format!(
+            "the run {} is already resuming this work; follow or cancel that one",
+            live.id
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// A client's promise that requests with this key are one launch.
+pub(super) struct Idempotency {
+    key: String,
+    request_digest: String,
+}
+
+impl Idempotency {
+    pub(super) fn new(caller: &Caller, key: &str, request: &[&[u8]]) -> Self {
+        Self {
+            key: text::digest([caller.user_id.as_deref().unwrap_or_default(), key]),
+            request_digest: text::digest(request),
+        }
+    }
+
+    /// The run that an earlier request with this key made.
+    async fn earlier(&self, context: &Context) -> Result<Option<run::Model>> {
+        match store::runs::find_by_key(context.store.read(), &self.key).await? {
+            Some(run) if run.request_digest.as_ref() != Some(&self.request_digest) => {
+                Err(Error::refused("idempotency", "this Idempotency-Key was used for a different launch"))
+            }
+            earlier => Ok(earlier),
+        }
+    }
+}
+
+/// Stores the run that `make` gives, unless the key shows that it exists.
+pub(super) async fn once(
+    context: &Context,
+    idempotency: Option<Idempotency>,
+    make: impl Future<Output = Result<NewRun>>,
+) -> Result<run::Model> {
+    let earlier = || async {
+        match &idempotency {
+            Some(idempotency) => idempotency.earlier(context).await,
+            None => Ok(None),
+        }
+    };
+    if let Some(run) = earlier().await? {
+        return Ok(run);
+    }
+    let store_new = async {
+        let mut new = make.await?;
+        (new.row.idempotency_key, new.row.request_digest) =
+            idempotency.as_ref().map(|given| (given.key.clone(), given.request_digest.clone())).unzip();
+        let transaction = context.store.begin().await?;
+        let run = new.insert(&transaction).await?;
+        transaction.commit().await?;
+        tracing::info!(run_id = run.id, pipeline = run.pipeline, by = run.launched_by, "launched");
+        context.wake();
+        Ok(run)
+    };
+    match store_new.await {
+        // A twin of this request may have got there first, and used up the budget too.
+        Err(error @ (Error::Conflict(_) | Error::Refused { .. })) => earlier().await?.ok_or(error),
+        stored => stored,
+    }
+}
+
+pub async fn launch(context: &Context, caller: &Caller, order: Order, key: Option<&str>) -> Result<run::Model> {
+    let request = key.map(|_| serde_json::to_vec(&order.request)).transpose()?.unwrap_or_default();
+    let sheets = order.uploads.sheets.iter().flat_map(|(param, upload)| [param.as_bytes(), &upload.bytes]);
+    let parts: Vec<&[u8]> = [&request[..]]
+        .into_iter()
+        .chain(order.uploads.params.iter().map(|file| &file.bytes[..]))
+        .chain(sheets)
+        .collect();
+    let idempotency = key.map(|key| Idempotency::new(caller, key, &parts));
+    let make = async {
+        let mut new = NewRun::of_plan(context, plan::plan(context, caller, order).await?, &caller.name)?;
+        if new.row.project_id.is_none() && !caller.is_operator() {
+            new.row.project_id = Some(projects::personal(context, caller).await?.id);
+        }
+        Ok(new)
+    };
+    once(context, idempotency, make).await
+}
+
+/// Launches an ended run again from its stored copy, whatever `pipelines.json` says of its settings now.
+pub async fn retry(context: &Context, caller: &Caller, id: &str, key: Option<&str>) -> Result<run::Model> {
+    let db = context.store.read();
+    let old = view::find(context, caller, id).await?;
+    let make = async {
+        if old.ended_at.is_none() {
+            return Err(Error::Conflict(format!("the run is still {}; cancel it or let it end first", old.state)));
+        }
+        if old.purged {
+            return Err(Error::Conflict("retention has removed this run's inputs".to_owned()));
+        }
+        let mut spec = Spec {
+            retry_of: Some(old.id.clone()),
+            automation: None,
+            resume_of: None,
+            engine_session: None,
+            ..spec::load(db, id).await?
+        };
+        let current = context.registry.version(&old.pipeline, Some(&old.version)).await.ok();
+        if current.as_ref().is_some_and(|version| !version.declaration.executable) {
+            return Err(Error::refused(
+                "executable",
+                format!("{}@{} is no longer executable", old.pipeline, old.version),
+            ));
+        }
+        // A branch may have moved, and the same launch means the same code.
+        if current.is_none_or(|version| version.commit() != Some(&spec.commit)) {
+            spec.revision = spec.revision.map(|_| spec.commit.clone());
+        }
+        let run::Model { name, pipeline, version, project_id, sample_count, .. } = old.clone();
+        let row = run::Model {
+            name,
+            pipeline,
+            version,
+            project_id,
+            sample_count,
+            launched_by: caller.name.clone(),
+            ..Default::default()
+        };
+        let files = store::runs::files(db, id).await?.into_iter().map(|file| (file.name, file.content)).collect();
+        NewRun::new(context, row, spec, files, spec::load_samples(db, id).await?)
+    };
+    once(context, key.map(|key| Idempotency::new(caller, key, &[b"retry", id.as_bytes()])), make).await
+}

@@ -1,0 +1,488 @@
+//! A run's life, as a pure function of its stored progress, one observation and the time.
+//!
+//! WES has no idempotency key. So the intent to submit is stored first, as a doubt, and only a
+//! definite answer or a search by tag clears it. Whoever finds a doubt searches; nobody resubmits.
+
+use super::progress::{Cancel, Doubt, Progress, State};
+use crate::{
+    model::{nextflow::failure::Failure, problem::Problem},
+    outside::{
+        clock::{self, Millis, SECOND},
+        engine::{EngineState, Search, Setback, Submitted},
+    },
+};
+
+/// Longer spares a struggling server; shorter resumes sooner after an outage.
+const LONGEST_BACKOFF: Millis = 60 * SECOND;
+/// A server that takes this many submissions and starts none will not start the next.
+const MOST_ATTEMPTS: u32 = 5;
+/// A server's index can miss a run for a moment, so one empty search proves nothing.
+const EMPTY_SEARCHES: u32 = 3;
+const EMPTY_SEARCHES_ONCE_SETTLED: u32 = 2;
+
+/// What to do for a run when it falls due.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Action {
+    Stage,
+    Submit,
+    Search,
+    Poll,
+    Cancel,
+    Collect,
+}
+
+#[derive(Debug, Clone)]
+pub enum Observation {
+    Staged,
+    /// The project has no place for another active run; look again after a while.
+    NoPlace {
+        why: String,
+        wait: Millis,
+    },
+    /// The run cannot be submitted, now or later.
+    CannotRun(String),
+    /// A submission is about to be sent, and will have shown within `settle`.
+    Intent {
+        settle: Millis,
+    },
+    Submitted(Submitted),
+    /// Where several runs match, all but the one to keep have been canceled.
+    Searched(Search),
+    Polled(Result<EngineState, Setback>),
+    /// A poll found the run running, on an engine that keeps records of its tasks.
+    RunningWithRecords,
+    CancelTried {
+        sent: Result<(), Setback>,
+        status: Result<EngineState, Setback>,
+    },
+    Collected(Box<Collected>),
+    /// The action failed and taught us nothing.
+    Setback(Setback),
+    /// The action was broken off, as at shutdown.
+    Interrupted,
+    CancelRequested {
+        by: String,
+    },
+    /// An operator's word on a run that cannot settle itself.
+    Adopt(String),
+    Resubmit,
+    Abandon {
+        by: String,
+    },
+    /// The database came from a backup, so the engine may know more than it does.
+    Restored {
+        settle: Millis,
+    },
+}
+
+/// What an ended run has left.
+#[derive(Debug, Clone, Default)]
+pub struct Collected {
+    pub warnings: Vec<Problem>,
+    pub failure: Option<Failure>,
+    pub output_count: i64,
+    pub copied: bool,
+    pub reports: Vec<String>,
+}
+
+impl From<Setback> for Observation {
+    fn from(setback: Setback) -> Self {
+        Self::Setback(setback)
+    }
+}
+
+/// A change of state, and why.
+pub type Event = (State, String);
+
+pub fn next_action(run: &Progress, now: Millis) -> Option<Action> {
+    let twin_check = run.twin_check_at.is_some_and(|at| at <= now || run.outcome.is_some());
+    Some(match run.state {
+        state if state.has_ended() => return None,
+        _ if run.doubt.is_some() => Action::Search,
+        State::Initial => Action::Stage,
+        _ if run.engine_run_id.is_none() => Action::Submit,
+        State::Canceling if run.outcome.is_none() && run.cancel.as_ref().is_some_and(|cancel| cancel.tries == 0) => {
+            Action::Cancel
+        }
+        _ if twin_check => Action::Search,
+        _ if run.outcome.is_some() => Action::Collect,
+        State::Canceling if run.cancel.as_ref().is_some_and(|cancel| !cancel.under_way) => Action::Cancel,
+        _ => Action::Poll,
+    })
+}
+
+/// Applies `observation` and sets the next due time. `jitter` is a random number from 0 to 1.
+pub fn observe(run: &mut Progress, observation: Observation, now: Millis, jitter: f64) -> Vec<Event> {
+    let mut step = Step { run, now, jitter, events: Vec::new() };
+    if !step.run.state.has_ended() {
+        step.take(observation);
+        step.enforce_max_runtime();
+        step.end_if_canceled_unsent();
+    }
+    step.events
+}
+
+struct Step<'a> {
+    run: &'a mut Progress,
+    now: Millis,
+    jitter: f64,
+    events: Vec<Event>,
+}
+
+impl Step<'_> {
+    fn take(&mut self, observation: Observation) {
+        match observation {
+            Observation::Staged if self.run.state == State::Initial => {
+                self.enter(State::Prepared, "inputs staged");
+                self.go_on(0);
+            }
+            Observation::NoPlace { why, wait } => {
+                self.go_on(wait);
+                self.run.waiting = Some(why);
+            }
+            Observation::CannotRun(why) if self.run.state == State::Prepared && self.run.doubt.is_none() => {
+                self.fail("refused", why)
+            }
+            Observation::Intent { settle } if self.run.state == State::Prepared && self.run.doubt.is_none() => {
+                self.doubt(settle)
+            }
+            Observation::Restored { settle } if self.run.engine_run_id.is_none() => {
+                self.doubt(settle);
+                self.run.due_at = self.now;
+            }
+            Observation::Submitted(outcome) => self.submitted(outcome),
+            Observation::Searched(search) if self.run.doubt.is_some() => self.searched(search),
+            Observation::Searched(search) => self.searched_for_twins(search),
+            Observation::Polled(Ok(state)) => self.polled(state),
+            Observation::RunningWithRecords => {
+                self.run.has_records = true;
+                self.polled(EngineState::Running);
+            }
+            Observation::Polled(Err(setback)) => self.poll_failed(setback),
+            Observation::CancelTried { sent, status } => self.cancel_tried(sent, status),
+            Observation::Collected(collected) => self.collected(*collected),
+            Observation::Setback(setback)
+                if next_action(self.run, self.now) == Some(Action::Search) && self.run.doubt.is_none() =>
+            {
+                self.searched_for_twins(Search::Impossible(setback.cause));
+            }
+            Observation::Setback(setback) => self.back_off(setback, 0),
+            Observation::CancelRequested { by } if self.run.outcome.is_none() => {
+                self.begin_cancel("requested", format!("canceled by {by}"), Some(by))
+            }
+            Observation::Adopt(id) if self.run.outcome.is_none() => {
+                self.accept(id, "an operator named the engine's run")
+            }
+            Observation::Resubmit if self.run.doubt.is_some() => self.clear_doubt(),
+            Observation::Abandon { by } => {
+                self.fail("abandoned", format!("{by} gave the run up; the engine was not told"))
+            }
+            _ => {}
+        }
+    }
+
+    fn enter(&mut self, state: State, why: impl Into<String>) {
+        if self.run.state == state {
+            return;
+        }
+        self.run.state = state;
+        self.events.push((state, why.into()));
+        if state.has_ended() {
+            (self.run.ended_at, self.run.waiting, self.run.doubt) = (Some(self.now), None, None);
+        }
+    }
+
+    /// Something was learned: forget the setbacks, and act again after `wait`.
+    fn go_on(&mut self, wait: Millis) {
+        (self.run.setbacks, self.run.waiting, self.run.due_at) = (0, None, self.now + wait);
+    }
+
+    fn backoff(&self, failures: u32) -> Millis {
+        (SECOND << failures.saturating_sub(1).min(16)).min(LONGEST_BACKOFF)
+    }
+
+    fn back_off(&mut self, setback: Setback, at_least: Millis) {
+        self.run.setbacks = self.run.setbacks.saturating_add(1);
+        let wait = self.backoff(self.run.setbacks).max(at_least).max(setback.retry_after.unwrap_or(0));
+        self.run.due_at = self.now + wait + (wait.min(LONGEST_BACKOFF) as f64 * self.jitter / 4.0) as Millis;
+        self.run.waiting = Some(setback.cause);
+    }
+
+    fn fail(&mut self, reason: &str, message: String) {
+        (self.run.reason, self.run.message) = (Some(reason.to_owned()), Some(message.clone()));
+        self.enter(State::Error, message);
+    }
+
+    fn doubt(&mut self, settle: Millis) {
+        self.run.attempts += 1;
+        self.run.doubt = Some(Doubt { since: self.now, settles_at: self.now + settle, ..Doubt::default() });
+    }
+
+    fn clear_doubt(&mut self) {
+        self.run.doubt = None;
+        self.go_on(0);
+    }
+
+    fn submitted(&mut self, outcome: Submitted) {
+        let Some(doubt) = self.run.doubt.clone() else { return };
+        match outcome {
+            Submitted::Accepted(id) => self.accept(id, "the engine accepted it"),
+            Submitted::Refused(_) | Submitted::NotSent(_) if self.run.state == State::Canceling => {
+                self.run.attempts -= 1;
+                self.clear_doubt();
+            }
+            Submitted::Refused(why) => self.fail("refused", why),
+            Submitted::NotSent(setback) => {
+                self.run.attempts -= 1;
+                self.run.doubt = None;
+                self.back_off(setback, 0);
+            }
+            Submitted::Unknown(setback) => {
+                self.go_on(search_gap(&doubt).max(setback.retry_after.unwrap_or(0)));
+                self.run.waiting = Some(format!(
+                    "searching for the run, since its submission got no clear answer ({})",
+                    setback.cause
+                ));
+                self.run.message.get_or_insert(setback.cause);
+            }
+        }
+    }
+
+    fn accept(&mut self, id: String, why: &str) {
+        // An earlier attempt could still surface, on a server slower than we allowed for.
+        let settles_at = self.run.doubt.take().map(|doubt| doubt.settles_at);
+        self.run.twin_check_at = settles_at.filter(|_| self.run.attempts > 1);
+        self.run.engine_run_id = Some(id);
+        self.run.submitted_at.get_or_insert(self.now);
+        if self.run.state == State::Canceling {
+            return self.go_on(0);
+        }
+        self.run.message = None;
+        if matches!(self.run.state, State::Initial | State::Prepared) {
+            self.enter(State::Submitted, why);
+        }
+        // An early first look shows a run that fails at once, and starts the clock of max_runtime.
+        self.go_on(self.run.interval.min(SECOND));
+    }
+
+    fn searched(&mut self, search: Search) {
+        let Some(doubt) = &mut self.run.doubt else { return };
+        match search {
+            Search::Impossible(why) => {
+                let held = format!(
+                    "held for the operator: the submission got no clear answer, and the WES server cannot be searched, because {why}; see `pipeyard runs resolve --help`"
+                );
+                self.back_off(Setback { cause: held, retry_after: None }, 0);
+            }
+            Search::Complete { matches, .. } if !matches.is_empty() => {
+                self.note_twins(&matches[1..]);
+                self.accept(matches[0].clone(), "found on the engine by its tag");
+            }
+            Search::Complete { began, .. } => {
+                if began > doubt.last_search {
+                    doubt.last_search = began;
+                    doubt.empty_searches += 1;
+                    doubt.empty_since_settled += u32::from(began >= doubt.settles_at);
+                }
+                if doubt.empty_searches < EMPTY_SEARCHES || doubt.empty_since_settled < EMPTY_SEARCHES_ONCE_SETTLED {
+                    let gap = search_gap(doubt);
+                    let wait = (gap << doubt.empty_searches.min(4)).min(doubt.settles_at - self.now).max(gap);
+                    self.go_on(wait);
+                    self.run.waiting =
+                        Some("searching for the run, since its submission got no clear answer".to_owned());
+                } else if self.run.attempts >= MOST_ATTEMPTS && self.run.state != State::Canceling {
+                    let last = self.run.message.take().unwrap_or_default();
+                    self.fail(
+                        "not_accepted",
+                        format!("the engine started none of {MOST_ATTEMPTS} submissions: {last}"),
+                    );
+                } else {
+                    self.clear_doubt();
+                }
+            }
+        }
+    }
+
+    /// A failed look for twins is tried again later, but never holds up the run itself.
+    fn searched_for_twins(&mut self, search: Search) {
+        self.run.twin_check_at = None;
+        match search {
+            Search::Complete { mut matches, .. } => {
+                matches.retain(|id| Some(id) != self.run.engine_run_id.as_ref());
+                self.note_twins(&matches);
+            }
+            Search::Impossible(_) if self.run.outcome.is_none() => {
+                self.run.twin_check_at = Some(self.now + LONGEST_BACKOFF)
+            }
+            Search::Impossible(why) => self.warn(
+                "twin",
+                format!("the run was submitted more than once, and the engine could not be searched for a twin: {why}"),
+            ),
+        }
+        self.run.due_at = self.now;
+    }
+
+    fn note_twins(&mut self, twins: &[String]) {
+        if !twins.is_empty() {
+            self.warn("twin", format!("the engine held this run more than once; canceled {}", twins.join(", ")));
+        }
+    }
+
+    fn warn(&mut self, rule: &str, message: String) {
+        self.run.warnings.push(Problem::new(rule, message));
+    }
+
+    fn polled(&mut self, seen: EngineState) {
+        let canceling = self.run.state == State::Canceling;
+        let told_to_stop = self.run.cancel.as_ref().is_some_and(|cancel| cancel.delivered);
+        let stop = |step: &mut Self, outcome: State, reason: Option<(&str, &str)>| {
+            (step.run.outcome, step.run.stopped_at) = (Some(outcome), Some(step.now));
+            if let Some((reason, message)) = reason {
+                (step.run.reason, step.run.message) = (Some(reason.to_owned()), Some(message.to_owned()));
+            }
+            step.go_on(0);
+        };
+        match seen {
+            EngineState::Complete => {
+                if canceling {
+                    let why = self.run.message.take().unwrap_or_default();
+                    self.warn("cancel", format!("the run completed before the cancel took effect ({why})"));
+                    self.run.reason = None;
+                }
+                stop(self, State::Completed, None);
+                self.enter(State::Completing, "the engine reports COMPLETE");
+            }
+            EngineState::Canceled => {
+                self.begin_cancel("engine", "canceled on the engine".to_owned(), None);
+                stop(self, State::Canceled, None);
+            }
+            // An engine that is killed often calls that a failure.
+            EngineState::ExecutorError | EngineState::SystemError | EngineState::Preempted if told_to_stop => {
+                stop(self, State::Canceled, None)
+            }
+            EngineState::ExecutorError => {
+                stop(self, State::Error, Some(("executor_error", "the pipeline failed (EXECUTOR_ERROR)")))
+            }
+            EngineState::SystemError => {
+                stop(self, State::Error, Some(("system_error", "the engine or its host failed (SYSTEM_ERROR)")))
+            }
+            EngineState::Preempted => {
+                stop(self, State::Error, Some(("preempted", "the system stopped the run (PREEMPTED)")))
+            }
+            // Sapporo cancels a live run before it deletes it.
+            EngineState::Deleted if canceling => stop(self, State::Canceled, None),
+            EngineState::Deleted => {
+                stop(self, State::Error, Some(("deleted", "the WES server has deleted the run (DELETED)")))
+            }
+            EngineState::Canceling => {
+                self.begin_cancel("engine", "canceled on the engine".to_owned(), None);
+                self.keep_canceling(true, "the engine is canceling the run".to_owned());
+            }
+            // A poll that was under way when the cancel came must not delay it.
+            _ if self.run.cancel.as_ref().is_some_and(|cancel| cancel.tries == 0) => self.run.due_at = self.now,
+            _ if canceling => self.keep_canceling(false, "the engine took the cancel, but the run goes on".to_owned()),
+            EngineState::Running => {
+                self.run.started_at.get_or_insert(self.now);
+                self.enter(State::Running, "the engine reports RUNNING");
+                self.poll_on_schedule(None);
+            }
+            EngineState::Paused => self.poll_on_schedule(Some("the engine has paused the run")),
+            EngineState::Queued | EngineState::Initializing => {
+                self.poll_on_schedule(Some("the engine has yet to start the run"))
+            }
+        }
+    }
+
+    /// Keeps each run's phase, so that polls stay as spread out as the submissions were.
+    fn poll_on_schedule(&mut self, waiting: Option<&str>) {
+        let lateness = self.now - self.run.due_at;
+        self.go_on(self.run.interval - if (0..self.run.interval / 2).contains(&lateness) { lateness } else { 0 });
+        self.run.waiting = waiting.map(str::to_owned);
+    }
+
+    fn poll_failed(&mut self, setback: Setback) {
+        match &self.run.cancel {
+            Some(cancel) if cancel.tries == 0 => self.run.due_at = self.now,
+            Some(_) => self.back_off(setback, 0),
+            None => self.back_off(setback, self.run.interval),
+        }
+    }
+
+    fn begin_cancel(&mut self, reason: &str, message: String, by: Option<String>) {
+        if self.run.state != State::Canceling {
+            self.run.cancel = Some(Cancel { at: self.now, by, ..Cancel::default() });
+            (self.run.reason, self.run.message) = (Some(reason.to_owned()), Some(message.clone()));
+            self.enter(State::Canceling, message);
+            self.go_on(0);
+        }
+    }
+
+    fn keep_canceling(&mut self, under_way: bool, waiting: String) {
+        let Some(cancel) = &mut self.run.cancel else { return };
+        (cancel.under_way, cancel.tries) = (under_way, cancel.tries.saturating_add(1));
+        let tries = cancel.tries;
+        self.go_on(self.backoff(tries / 2).min(self.run.interval));
+        self.run.waiting = Some(waiting);
+    }
+
+    fn cancel_tried(&mut self, sent: Result<(), Setback>, status: Result<EngineState, Setback>) {
+        let Some(cancel) = &mut self.run.cancel else { return };
+        cancel.tries = cancel.tries.saturating_add(1);
+        cancel.delivered |= sent.is_ok();
+        let setbacks = self.run.setbacks;
+        let unanswered = status.map(|state| self.polled(state)).err();
+        let refused = sent
+            .err()
+            .map(|setback| Setback { cause: format!("the cancel did not go through: {}", setback.cause), ..setback });
+        if let Some(setback) = unanswered.or(refused).filter(|_| self.run.outcome.is_none()) {
+            self.run.setbacks = setbacks;
+            self.back_off(setback, 0);
+        }
+    }
+
+    fn collected(&mut self, collected: Collected) {
+        let Some(outcome) = self.run.outcome else { return };
+        self.run.warnings.extend(collected.warnings);
+        self.run.output_count = collected.output_count;
+        self.run.outputs_copied = collected.copied;
+        self.run.reports = collected.reports;
+        self.run.failure = collected.failure;
+        let why = self.run.message.clone().unwrap_or_else(|| "results collected".to_owned());
+        if let Some(details) = self.run.failure.as_ref().and_then(Failure::in_words) {
+            self.run.message = Some(format!("{why}, {details}"));
+        }
+        if let (State::Completed, Some(runtime), Some(least)) =
+            (outcome, self.run.runtime(self.now), self.run.min_runtime)
+            && runtime < least
+        {
+            let (took, least) = (clock::spell_seconds(runtime / SECOND), clock::spell_seconds(least / SECOND));
+            self.warn(
+                "min_runtime",
+                format!("the run took {took}, less than its min_runtime of {least}; check its results"),
+            );
+        }
+        self.enter(outcome, why);
+    }
+
+    fn enforce_max_runtime(&mut self) {
+        match self.run.deadline().filter(|_| self.run.state == State::Running && self.run.outcome.is_none()) {
+            Some(deadline) if deadline <= self.now => {
+                let limit = clock::spell_seconds(self.run.max_runtime.unwrap_or_default() / SECOND);
+                self.begin_cancel("max_runtime", format!("it reached its max_runtime of {limit}"), None);
+            }
+            Some(deadline) => self.run.due_at = self.run.due_at.min(deadline),
+            None => {}
+        }
+    }
+
+    /// With no run on the engine and no doubt about that, a cancel has nothing left to do.
+    fn end_if_canceled_unsent(&mut self) {
+        if self.run.state == State::Canceling && self.run.engine_run_id.is_none() && self.run.doubt.is_none() {
+            self.enter(State::Canceled, "it never reached the engine");
+        }
+    }
+}
+
+fn search_gap(doubt: &Doubt) -> Millis {
+    ((doubt.settles_at - doubt.since) / 8).clamp(SECOND / 5, SECOND)
+}

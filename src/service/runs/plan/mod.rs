@@ -1,0 +1,178 @@
+//! The one function that turns a request into a launch plan or a list of problems.
+//! The CLI, the API, the web form and automation all come through here.
+
+mod draft;
+mod params;
+mod paths;
+mod request;
+mod selection;
+mod sheets;
+
+use std::{collections::HashSet, sync::Arc};
+
+pub use request::{LaunchRequest, Report, Upload, Uploads};
+pub use selection::filler;
+
+use self::{draft::Draft, paths::Inspector};
+use super::spec::{RunSample, Spec};
+use crate::{
+    model::{
+        config::Estimate,
+        error::{Error, Result},
+        money::Cents,
+        problem::{Findings, Problem},
+        sheet, text,
+    },
+    outside::{
+        clock,
+        store::{self, samples::Record, tables::project},
+    },
+    service::{
+        access::{Caller, DataRoots},
+        context::Context,
+        registry::Pipeline,
+        samples::projects,
+    },
+};
+
+/// A launch, checked and priced. It may be stored if `report.valid`.
+pub struct Plan {
+    pub report: Report,
+    pub name: String,
+    pub pipeline: Arc<Pipeline>,
+    pub project: Option<project::Model>,
+    pub spec: Spec,
+    /// The clean sheets and the workflow file, by name. Empty unless they were to be kept.
+    pub files: Vec<(String, String)>,
+    pub samples: Vec<RunSample>,
+    /// For a sheet filled from a project, the name of each row's sample.
+    pub row_names: Vec<String>,
+}
+
+/// What to plan.
+pub struct Order {
+    pub request: LaunchRequest,
+    pub uploads: Uploads,
+    /// Samples to fill the sheet from, in place of those that the request selects.
+    pub samples: Option<Vec<Record>>,
+    /// Whether the clean sheets are wanted, or only the verdict.
+    pub keep: bool,
+    /// For a resume, the pipeline at the earlier run's commit. Its sheets are given, and never filled from a project.
+    pub resumed: Option<Arc<Pipeline>>,
+}
+
+pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Result<Plan> {
+    let request = &order.request;
+    if !request.engine_parameters.is_empty() {
+        caller.require_operator("set engine parameters")?;
+    }
+    if !request.notify.webhooks.is_empty() {
+        caller.require_operator("set a webhook")?;
+    }
+    let project = match &request.project {
+        Some(key) => Some(projects::find(context, caller, key).await?),
+        None => None,
+    };
+    let pipeline = match &order.resumed {
+        Some(pipeline) => pipeline.clone(),
+        None => context.registry.version(&request.pipeline, request.version.as_deref()).await?.pipeline()?,
+    };
+    let mut findings = Findings::default();
+    let has_sheet =
+        request.rows.is_some() || order.uploads.sheets.keys().any(|param| param == "input" || *param == pipeline.input);
+    let mut trusted = HashSet::new();
+    match &project {
+        Some(project) => {
+            if !has_sheet && order.samples.is_none() && order.resumed.is_none() {
+                let (records, unknown) = selection::select(context, &project.id, request).await?;
+                findings.errors.extend(unknown);
+                order.samples = Some(records);
+            }
+            if !caller.is_operator() {
+                trusted.extend(store::samples::locations(context.store.read(), &project.id).await?);
+                trusted.extend(
+                    order.samples.iter().flatten().flat_map(|record| &record.files).map(|file| file.location.clone()),
+                );
+            }
+        }
+        None if request.selects_samples() || request.update_samples || request.choices() != Default::default() => {
+            findings.errors.push(Problem::new("project", "choosing or updating samples needs a project"));
+        }
+        None => {}
+    }
+    let (services, caller) = (context.clone(), caller.clone());
+    let draft = move || {
+        let inspector = Inspector {
+            roots: DataRoots::confining(&caller, &services.options),
+            trusted,
+            file_checks: order.request.file_checks,
+        };
+        Draft { context: &services, pipeline: &pipeline, is_operator: caller.is_operator(), inspector, findings }
+            .complete(order, project)
+    };
+    let (mut plan, sample_keys) = tokio::task::spawn_blocking(draft).await?;
+    let declaration = &plan.pipeline.declaration;
+    plan.spec.env = context.registry.snapshot().await?.config.engine_env(&declaration.id, &declaration.version);
+    plan.samples =
+        selection::identify(context, plan.project.as_ref().map(|project| project.id.as_str()), sample_keys).await?;
+    let strangers = plan.samples.iter().filter(|sample| sample.in_project.is_none());
+    if let Some(first) = strangers.clone().next().filter(|_| plan.spec.update_samples) {
+        let message = format!(
+            "the project lacks {}, such as {}; their results will not be written back, unless you import them first",
+            text::count(strangers.count(), "sample"),
+            text::quoted(&first.key)
+        );
+        let unknown = Problem::new("unknown-sample", message);
+        plan.spec.warnings.push(unknown.clone());
+        plan.report.warnings.push(unknown);
+    }
+    if let Some(project) = &plan.project {
+        plan.report.errors.extend(over_budget(context.store.read(), project, &plan.spec.estimate).await?);
+        plan.report.valid = plan.report.errors.is_empty();
+    }
+    Ok(plan)
+}
+
+/// A launch is over budget if its estimate would take the project's month past the limit.
+pub async fn over_budget(
+    db: &impl store::Db,
+    project: &project::Model,
+    estimate: &Estimate,
+) -> Result<Option<Problem>> {
+    let Some(budget) = project.monthly_budget_cents else { return Ok(None) };
+    let (spent, cost) = (
+        store::runs::cents_spent(db, &project.id, &clock::month(clock::now())).await?,
+        estimate.cost.unwrap_or_default(),
+    );
+    let message = format!(
+        "this run's ${cost} would pass the project's monthly budget of ${}, of which ${} is spent",
+        Cents(budget),
+        Cents(spent)
+    );
+    Ok((spent.saturating_add(cost.0) > budget).then(|| Problem::new("budget", message)))
+}
+
+impl Plan {
+    /// The plan, if nothing stands against it.
+    pub fn accepted(self) -> Result<Self> {
+        if self.report.valid {
+            Ok(self)
+        } else {
+            Err(Error::Refused { errors: self.report.errors, warnings: self.report.warnings })
+        }
+    }
+
+    /// The report, with the clean samplesheet added as text or as a table if it was kept.
+    pub fn into_report(mut self, as_table: bool) -> Report {
+        self.report.given = as_table.then_some(self.spec.given);
+        let staged = self.spec.sheets.get(&self.spec.input);
+        let Some((name, content)) = self.files.into_iter().find(|(name, _)| Some(name) == staged) else {
+            return self.report;
+        };
+        if !as_table {
+            return Report { sheet: Some(content), ..self.report };
+        }
+
+        Report { table: sheet::clean_table(&name, &content, self.pipeline.is_headerless()), ..self.report }
+    }
+}

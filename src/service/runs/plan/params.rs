@@ -1,0 +1,230 @@
+//! From the parameters that a user wrote to those that the engine gets.
+
+use indexmap::IndexMap;
+use serde_json::{Map, Value, value::RawValue};
+
+use super::{Upload, paths::Inspector};
+use crate::{
+    model::{
+        document::{self, Kind, Node},
+        limits, location,
+        merge::merge,
+        problem::{Findings, Problem},
+        schema::{self, PathKind, PathRule, Paths, Property, Purpose},
+        text,
+    },
+    service::registry::{OUTDIR_PARAMS, Pipeline},
+};
+
+pub type Given = IndexMap<String, Node>;
+
+/// The parameters file, with the request's own parameters laid over it and dotted names nested.
+pub fn read(
+    pipeline: &Pipeline,
+    file: Option<&Upload>,
+    inline: Option<&RawValue>,
+    findings: &mut Findings,
+) -> Result<Given, Problem> {
+    let mut layers = Vec::new();
+    if let Some(file) = file {
+        let in_file = |problem: Problem| Problem {
+            message: format!("in {}: {}", text::one_line(&file.file_name), problem.message),
+            ..problem
+        };
+        let decoded = text::decode(&file.bytes).map_err(in_file)?;
+        findings.warnings.extend(decoded.doubt.map(in_file));
+        let is_json = location::extension(&file.file_name) == "json";
+        layers.push(
+            if is_json { document::parse_json(&decoded.text) } else { document::parse(&decoded.text) }
+                .map_err(in_file)?,
+        );
+    }
+    if let Some(inline) = inline {
+        layers.push(
+            document::parse_json(inline.get()).map_err(|problem| Problem { line: None, ..problem })?.without_lines(),
+        );
+    }
+    let mut all = Node::empty_map();
+    for layer in layers.into_iter().filter(|layer| layer.kind != Kind::Null) {
+        let Kind::Map(members) = layer.kind else {
+            return Err(Problem::new("type", "the parameters must be a map of names to values"));
+        };
+        for (name, node) in *members {
+            let steps: Vec<_> = if pipeline.params.params.contains_key(&name) {
+                vec![name.as_str()]
+            } else {
+                name.splitn(limits::NESTING, '.').collect()
+            };
+            let nest = |inner: Node, step: &str| Node {
+                line: inner.line,
+                kind: Kind::Map(Box::new([(step.to_owned(), inner)].into())),
+            };
+            all.overlay(steps.into_iter().rev().fold(node, nest));
+        }
+    }
+    Ok(if let Kind::Map(members) = all.kind { *members } else { Given::new() })
+}
+
+/// A problem with the parameter at `path`, on its line of the parameters file if it has one.
+fn placed(problem: Problem, path: &[String], given: &Given) -> Problem {
+    let line =
+        path.split_first().and_then(|(name, rest)| Some(given.get(name)?.line_of(rest))).filter(|line| *line > 0);
+    Problem { line, param: (!path.is_empty()).then(|| path.join(".")), ..problem }
+}
+
+/// Drops, and reports, what this caller may not set or the pipeline does not know.
+pub fn screen(pipeline: &Pipeline, given: &mut Given, is_operator: bool, findings: &mut Findings) {
+    let schema = &pipeline.params;
+    let mut refused = Vec::new();
+    for (name, node) in given.iter() {
+        let path = [name.clone()];
+        let fault = match schema.params.get(name).zip(schema.property(name)) {
+            _ if node.is_blank() && (schema.params.contains_key(name) || OUTDIR_PARAMS.contains(&name.as_str())) => {
+                continue;
+            }
+            _ if OUTDIR_PARAMS.contains(&name.as_str()) => {
+                Problem::new("reserved", format!("pipeyard sets `{name}` for each run; leave it out"))
+            }
+            None if node.is_blank() || pipeline.sheets.contains_key(name) => continue,
+            None => {
+                let hint = text::suggestion(name, schema.params.keys().map(String::as_str));
+                Problem::new("unknown-param", format!("the pipeline has no parameter {}{hint}", text::quoted(name)))
+            }
+            Some((param, _)) if param.hidden && !is_operator && *name != pipeline.input => hidden(name),
+            Some((_, property)) => {
+                screen_members(node, property, &path, is_operator, &mut |problem, path, is_error| {
+                    if is_error { &mut findings.errors } else { &mut findings.warnings }
+                        .push(placed(problem, path, given));
+                });
+                continue;
+            }
+        };
+        findings.errors.push(placed(fault, &path, given));
+        refused.push(name.clone());
+    }
+    given.retain(|name, node| !refused.contains(name) && !node.is_blank());
+}
+
+pub fn hidden(name: &str) -> Problem {
+    Problem::new("hidden", format!("only an operator may set the hidden parameter `{name}`"))
+}
+
+/// The same inside an object. `report` takes a problem, its path, and whether it is an error.
+fn screen_members(
+    node: &Node,
+    property: &Property,
+    path: &[String],
+    is_operator: bool,
+    report: &mut dyn FnMut(Problem, &[String], bool),
+) {
+    if property.is("deprecated") {
+        let words = property.error_message().map(|words| format!(". {words}")).unwrap_or_default();
+        // nf-schema stops a pipeline that is given one.
+        report(Problem::new("deprecated", format!("`{}` is deprecated{words}", path.join("."))), path, true);
+    }
+    for (name, member) in node.members().into_iter().flatten().filter(|(_, member)| !member.is_blank()) {
+        let path = [path, std::slice::from_ref(name)].concat();
+        match property.child(name) {
+            Some(inner) if inner.is("hidden") && !is_operator => report(hidden(&path.join(".")), &path, true),
+            Some(inner) => screen_members(member, inner, &path, is_operator, report),
+            None if property.members.is_empty() => {}
+            None => {
+                let hint = text::suggestion(name, property.members.keys().map(String::as_str));
+                if !property.open || !hint.is_empty() {
+                    report(
+                        Problem::new(
+                            "unknown-param",
+                            format!("the pipeline does not list {}{hint}", text::quoted(&path.join("."))),
+                        ),
+                        &path,
+                        !property.open,
+                    );
+                }
+            }
+        }
+    }
+}
+
+/// Typed values with absolute paths, over the operator's defaults.
+pub fn values(
+    pipeline: &Pipeline,
+    given: &Given,
+    base: Option<&str>,
+    inspector: &Inspector,
+    findings: &mut Findings,
+) -> Map<String, Value> {
+    let mut all = Value::Object(Map::new());
+    let mut add = |name: &String, node: &Node, paths: Paths<'_>| {
+        let property = pipeline.params.property(name);
+        let Some(mut value) = schema::cast(node, property, Purpose::Param) else { return };
+        // Older schemas give `input` no format, though it is always a path.
+        let input = (*name == pipeline.input).then_some(PathRule { kind: PathKind::Either, exists: None });
+        let rule = property.and_then(|property| property.path).or(input);
+        paths.visit(&mut value, property, rule, &mut |found| {
+            found.record(findings, |problem| placed(problem, std::slice::from_ref(name), given))
+        });
+        merge(&mut all, &serde_json::json!({name: value}));
+    };
+    // The operator's own paths are not confined, and a relative one is the engine's business.
+    let look =
+        |value: &str, rule: Option<PathRule>| inspector.look(value, rule.filter(|_| !location::is_relative(value))?);
+    for (name, default) in
+        pipeline.operator_defaults.iter().filter(|(name, default)| default.is_object() || !given.contains_key(*name))
+    {
+        add(name, &default.into(), Paths { base: None, inspect: &look });
+    }
+    for (name, node) in given {
+        // Naming the schema's own default is no more than leaving it out.
+        let is_default = pipeline
+            .params
+            .property(name)
+            .and_then(Property::default_value)
+            .is_some_and(|default| node.scalar().is_some_and(|text| default == text));
+        let inspect = |value: &str, rule| if is_default { look(value, rule) } else { inspector.inspect(value, rule) };
+        add(name, node, Paths { base: base.filter(|_| !is_default), inspect: &inspect });
+    }
+    if let Value::Object(members) = all { members } else { Map::new() }
+}
+
+/// Takes out what a typed script would refuse. Only an override can have brought such a parameter in.
+pub fn drop_undeclared(pipeline: &Pipeline, values: &mut Map<String, Value>, given: &Given, findings: &mut Findings) {
+    let undeclared: Vec<_> = values.keys().filter(|name| pipeline.engine_refuses(name)).cloned().collect();
+    for name in undeclared {
+        values.shift_remove(&name);
+        let cause = format!("the pipeline's `params` block does not declare `{name}`");
+        if given.contains_key(&name) {
+            let problem = Problem::new("unknown-param", format!("{cause}, so Nextflow would refuse it"));
+            findings.errors.push(placed(problem, &[name], given));
+        } else {
+            findings.warnings.push(Problem::new("unknown-param", format!("{cause}, so it is not sent")).param(name));
+        }
+    }
+}
+
+/// Checks the whole against the schema. `ours` are the parameters whose values we made.
+pub fn check(
+    pipeline: &Pipeline,
+    values: &Map<String, Value>,
+    given: &Given,
+    ours: &[String],
+    findings: &mut Findings,
+) {
+    for violation in pipeline.params.violations(&values.clone().into()) {
+        let name = violation.path.first();
+        let mut problem = placed(Problem::new(&violation.rule, &violation.message), &violation.path, given);
+        if name.is_some_and(|name| ours.contains(name)) {
+            if violation.rule == "pattern" {
+                problem.message = format!(
+                    "the pipeline may refuse the path that we stage this at; use a --storage-url without spaces: {}",
+                    problem.message
+                );
+                findings.warnings.push(problem);
+            }
+            continue;
+        }
+        if name.is_some_and(|name| pipeline.operator_defaults.contains_key(name) && !given.contains_key(name)) {
+            problem.message = format!("the operator's default is wrong: {}", problem.message);
+        }
+        findings.errors.push(problem);
+    }
+}

@@ -1,0 +1,75 @@
+//! What the disk, and the caller's data roots, say about a path.
+
+use std::collections::HashSet;
+
+use crate::{
+    model::{
+        location,
+        problem::Problem,
+        schema::{PathFinding, PathKind, PathRule},
+        text,
+    },
+    outside::disk,
+    service::access::DataRoots,
+};
+
+pub struct Inspector {
+    /// `None` for an operator.
+    pub roots: Option<DataRoots>,
+    /// Files of the project's samples, which were checked when they were added.
+    pub trusted: HashSet<String>,
+    pub file_checks: bool,
+}
+
+impl Inspector {
+    /// Roots come first, so that a member cannot learn what exists outside them.
+    pub fn inspect(&self, value: &str, rule: Option<PathRule>) -> Option<PathFinding> {
+        if let Some(roots) = self.roots.as_ref().filter(|_| !self.trusted.contains(value)) {
+            let allowed = if rule.is_some() { roots.check(value) } else { Ok(()) };
+            // A path with a comma may be one path or several.
+            if let Err(outside) = allowed
+                .and_then(|()| if rule.is_none() || value.contains(',') { roots.check_text(value) } else { Ok(()) })
+            {
+                return Some(PathFinding::Error(outside));
+            }
+        }
+        self.look(value, rule?)
+    }
+
+    pub fn look(&self, value: &str, rule: PathRule) -> Option<PathFinding> {
+        if !self.file_checks || location::is_engine_relative(value) {
+            return None;
+        }
+        let path = location::local_path(value)?;
+        let shown = text::quoted(value);
+        let missing = |message: String| {
+            // Without `exists` the path may be one that the pipeline creates, or sees on another host.
+            let problem = Problem::new("exists", message);
+            Some(if rule.exists == Some(true) { PathFinding::Error(problem) } else { PathFinding::Warning(problem) })
+        };
+        let error = |rule: &str, message: String| Some(PathFinding::Error(Problem::new(rule, message)));
+        if path.is_relative() {
+            return missing(format!("{shown} is a relative path, with no folder to start from; give the full path"));
+        }
+        match (path.metadata(), rule.kind) {
+            (Ok(_), _) if rule.exists == Some(false) => {
+                error("exists", format!("expected a path that does not exist yet, but {shown} does"))
+            }
+            (Ok(found), PathKind::File) if found.is_dir() => {
+                error("format", format!("expected a file, but {shown} is a folder"))
+            }
+            (Ok(found), PathKind::Folder) if !found.is_dir() => {
+                error("format", format!("expected a folder, but {shown} is a file"))
+            }
+            (Ok(_), _) => None,
+            (Err(_), _) if rule.exists == Some(false) => None,
+            (Err(_), _) if value.contains(['*', '?', '{', '[']) => disk::glob(&path.to_string_lossy())
+                .next()
+                .map_or_else(|| missing(format!("no file matches {shown}")), |_| None),
+            (Err(cause), _) if cause.kind() == std::io::ErrorKind::NotFound => {
+                missing(format!("{shown} does not exist"))
+            }
+            (Err(cause), _) => missing(format!("cannot look at {shown}: {cause}")),
+        }
+    }
+}

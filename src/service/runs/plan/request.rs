@@ -1,0 +1,110 @@
+//! What someone asks to launch, and what they are told about it.
+
+use bytes::Bytes;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, value::RawValue};
+use utoipa::ToSchema;
+
+use crate::{
+    model::{config::Estimate, problem::Problem},
+    service::notify::Notify,
+};
+
+fn yes() -> bool {
+    true
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LaunchRequest {
+    #[schema(example = "read-stats")]
+    pub pipeline: String,
+    /// Default: the first executable one listed.
+    pub version: Option<String>,
+    pub name: Option<String>,
+    /// A key such as `a.b.c` sets a nested parameter. Kept as written, so that `1.10` can stay text.
+    #[schema(value_type = Option<Object>)]
+    pub params: Option<Box<RawValue>>,
+    /// The samplesheet: one map of column to value for each row.
+    #[schema(value_type = Option<Vec<Value>>)]
+    pub rows: Option<Box<RawValue>>,
+    /// Whether to look for local files on the server's disk.
+    #[serde(default = "yes")]
+    #[schema(default = true)]
+    pub file_checks: bool,
+    /// Whether warnings refuse the launch too.
+    #[serde(default)]
+    pub strict: bool,
+    /// Where relative paths in `params` and `rows` start.
+    pub base_dir: Option<String>,
+    /// Where relative paths in each uploaded sheet start, by parameter.
+    #[serde(default)]
+    pub sheet_dirs: IndexMap<String, String>,
+    /// For a launch without a samplesheet, the number of samples to price and limit it by.
+    #[schema(maximum = 1000000)]
+    pub sample_count: Option<u32>,
+
+    /// The project to launch in, by id or name. With no sheet given, its samples fill one.
+    pub project: Option<String>,
+    /// Only these samples, by id or name.
+    #[serde(default)]
+    pub samples: Vec<String>,
+    /// Only samples whose metadata has these values.
+    #[serde(default, rename = "where")]
+    pub filter: IndexMap<String, String>,
+    /// Only samples with this text in their name or metadata.
+    pub search: Option<String>,
+    /// Column to the metadata field that fills it; `@id` and `@name` are the sample's own.
+    #[serde(default)]
+    pub columns: IndexMap<String, String>,
+    /// Column to the value that every row gets.
+    #[serde(default)]
+    pub set: IndexMap<String, String>,
+    /// Whether to write the results' metadata and files back to the project's samples.
+    #[serde(default)]
+    pub update_samples: bool,
+
+    /// Operators only. Laid over those of `pipelines.json`.
+    #[serde(default)]
+    pub engine_parameters: IndexMap<String, String>,
+    #[serde(default)]
+    pub notify: Notify,
+}
+
+/// A file that came with a request.
+#[derive(Debug, Clone)]
+pub struct Upload {
+    pub file_name: String,
+    pub bytes: Bytes,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Uploads {
+    /// A JSON or YAML parameters file. The request's `params` are laid over it.
+    pub params: Option<Upload>,
+    /// Sheets by parameter; `input` is the samplesheet, whatever its parameter is called.
+    pub sheets: IndexMap<String, Upload>,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Report {
+    pub valid: bool,
+    pub errors: Vec<Problem>,
+    pub warnings: Vec<Problem>,
+    /// 0 for a launch without a samplesheet.
+    pub sample_count: u64,
+    /// What the engine would get.
+    #[schema(value_type = Object)]
+    pub params: Map<String, Value>,
+    pub estimate: Estimate,
+    /// The clean samplesheet, if asked for with `include=sheet`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sheet: Option<String>,
+    /// The same as a header and rows of text, if asked for with `include=table`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub table: Option<Vec<Vec<String>>>,
+    /// With `include=table`, which of `params` the user gave.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub given: Option<Vec<String>>,
+}

@@ -1,0 +1,212 @@
+//! Finding a launch's sheets, wherever they came from, and checking each.
+
+use bytes::Bytes;
+use indexmap::IndexMap;
+use serde_json::Value;
+
+use super::{Upload, params::Given, paths::Inspector};
+use crate::{
+    model::{
+        location,
+        problem::{Findings, Problem},
+        schema::{PathRule, Paths, Property, SheetSchema},
+        sheet::{Checked, Checker, Format, Reader, Scope},
+        text,
+    },
+    outside::disk,
+    service::registry::{Pipeline, Sheet},
+};
+
+/// A sheet's content, and what is known of its origin.
+pub struct Source {
+    pub file_name: String,
+    pub bytes: Bytes,
+    /// Where its relative paths start.
+    pub base: Option<String>,
+    pub has_lines: bool,
+    /// An operator's paths are not confined, whoever launches.
+    pub is_operators: bool,
+}
+
+impl Source {
+    pub fn uploaded(upload: Upload, base: Option<String>) -> Self {
+        Self { file_name: upload.file_name, bytes: upload.bytes, base, has_lines: true, is_operators: false }
+    }
+
+    pub fn rows(json: impl Into<Bytes>, base: Option<String>) -> Self {
+        Self { file_name: "rows.json".to_owned(), bytes: json.into(), base, has_lines: false, is_operators: false }
+    }
+}
+
+/// Sheets by parameter. `None` for one that was named but could not be read.
+pub type Sources = IndexMap<String, Option<Source>>;
+
+/// Moves the parameters that name a sheet on this host from `given` to `sources`.
+pub fn take_named(
+    pipeline: &Pipeline,
+    given: &mut Given,
+    sources: &mut Sources,
+    base: Option<&str>,
+    inspector: &Inspector,
+    findings: &mut Findings,
+) {
+    given.retain(|param, node| {
+        if sources.contains_key(param) {
+            findings.errors.push(
+                Problem::new("conflict", "this is given both as a sheet and as a parameter; keep one").param(param),
+            );
+            return false;
+        }
+        let Some(named) = node.scalar() else { return true };
+        let has_schema = pipeline.sheets.contains_key(param);
+        let is_table = *param == pipeline.input && matches!(location::extension(named).as_str(), "csv" | "xlsx");
+        // Without a schema, a TSV may well have no header, so it is passed on as it is.
+        let is_opaque =
+            *param == pipeline.input && !has_schema && matches!(location::extension(named).as_str(), "tsv" | "txt");
+        if !has_schema && !is_table && !is_opaque {
+            return true;
+        }
+        let is_default =
+            pipeline.params.property(param).and_then(Property::default_value).is_some_and(|default| default == named);
+        let named = base
+            .filter(|_| location::is_relative(named))
+            .map_or_else(|| named.to_owned(), |base| location::join(base, named));
+        let is_glob = |path: &std::path::PathBuf| named.contains(['*', '{']) && !path.exists();
+        let elsewhere =
+            |path: &std::path::PathBuf| !inspector.file_checks && *param != pipeline.input && !path.exists();
+        let Some(path) = location::local_path(&named)
+            .filter(|path| !location::is_engine_relative(&named) && !is_glob(path) && !elsewhere(path))
+        else {
+            let message = format!("{} is not a file on this host, so its rows are not checked", text::quoted(&named));
+            match inspector.roots.as_ref().filter(|_| !is_default) {
+                None => findings.warnings.push(Problem::new("unchecked", message).param(param)),
+                // Its rows could name any path, and any number of samples.
+                Some(_) => {
+                    findings.errors.push(Problem::new("unchecked", format!("{message}; upload the sheet")).param(param))
+                }
+            }
+            return true;
+        };
+        let relative = || {
+            Problem::new(
+                "exists",
+                format!("{} is a relative path, with no folder to start from; upload the sheet", text::quoted(&named)),
+            )
+        };
+        let allowed = if path.is_relative() {
+            Err(relative())
+        } else {
+            inspector.roots.as_ref().map_or(Ok(()), |roots| roots.check(&named))
+        };
+        let read =
+            allowed.and_then(|()| disk::read(&path)).map_err(|problem| findings.errors.push(problem.param(param))).ok();
+        if let Some(bytes) = read.as_ref().filter(|_| is_opaque) {
+            screen_opaque(param, bytes, inspector, findings);
+            return true;
+        }
+        let folder = path.parent().map(|folder| folder.display().to_string());
+        sources.insert(
+            param.clone(),
+            read.map(|bytes| Source::uploaded(Upload { file_name: named, bytes: bytes.into() }, folder)),
+        );
+        false
+    });
+}
+
+/// Says that a sheet goes to the engine unchecked, and keeps a member's paths in it to the data roots.
+fn screen_opaque(param: &str, bytes: &[u8], inspector: &Inspector, findings: &mut Findings) {
+    let message = "this version has no samplesheet schema, so the file goes to the engine as it is; a CSV or XLSX file would be cleaned and counted";
+    findings.warnings.push(Problem::new("unchecked", message).param(param));
+    let Some(roots) = &inspector.roots else { return };
+    for (line, number) in String::from_utf8_lossy(bytes).lines().zip(1..) {
+        let outside = line.split(['\t', '\r']).find_map(|cell| roots.check_text(cell).err());
+        findings.errors.extend(outside.map(|problem| problem.line(number).param(param)));
+    }
+}
+
+/// Adds the sheets on this host that the operator's defaults name, unless the launch brings its own.
+/// Returns their parameters.
+pub fn add_defaults(pipeline: &Pipeline, given: &Given, sources: &mut Sources) -> Vec<String> {
+    let mut added = Vec::new();
+    for param in pipeline.sheets.keys().filter(|param| !given.contains_key(*param)) {
+        let named = pipeline.operator_defaults.get(param).and_then(Value::as_str);
+        let path =
+            named.and_then(location::local_path).filter(|path| path.is_absolute() && !sources.contains_key(param));
+        if let Some((bytes, path)) = path.and_then(|path| Some((disk::read(&path).ok()?, path))) {
+            let upload = Upload { file_name: path.display().to_string(), bytes: bytes.into() };
+            let folder = path.parent().map(|folder| folder.display().to_string());
+            sources.insert(param.clone(), Some(Source { is_operators: true, ..Source::uploaded(upload, folder) }));
+            added.push(param.clone());
+        }
+    }
+    added
+}
+
+/// `None` if the sheet cannot be read at all.
+pub fn check(
+    pipeline: &Pipeline,
+    param: &str,
+    source: &Source,
+    inspector: &Inspector,
+    keep: bool,
+    findings: &mut Findings,
+) -> Option<Checked> {
+    let property = pipeline.params.property(param);
+    let schemaless;
+    let sheet = match pipeline.sheets.get(param) {
+        Some(sheet) => sheet,
+        None if param == pipeline.input && property.is_some() => {
+            schemaless = SheetSchema::any_table().and_then(|schema| Sheet::new(schema, property)).ok()?;
+            &schemaless
+        }
+        None => {
+            let sheets: Vec<_> = pipeline.sheets.keys().map(|name| format!("`{name}`")).collect();
+            let offer =
+                if sheets.is_empty() { String::new() } else { format!("; it takes one for {}", sheets.join(", ")) };
+            findings.errors.push(
+                Problem::new(
+                    "unknown-param",
+                    format!("this version takes no sheet for {}{offer}", text::quoted(param)),
+                )
+                .param(param),
+            );
+            return None;
+        }
+    };
+    let mut formats = sheet.formats.clone();
+    // With no schema to go by, a TSV is best left one.
+    if !pipeline.sheets.contains_key(param) && source.has_lines {
+        formats.sort_by_key(|format| format.extension != location::extension(&source.file_name));
+    }
+    // Rows that go inline are part of the parameters, which even a mere check reports.
+    let is_inline = pipeline.takes_rows_inline(param);
+    if is_inline {
+        formats = vec![Format { extension: "json" }];
+    }
+    let inspect = |value: &str, rule: Option<PathRule>| {
+        if source.is_operators { inspector.look(value, rule?) } else { inspector.inspect(value, rule) }
+    };
+    let scope = Scope {
+        param,
+        schema: &sheet.schema,
+        paths: Paths { base: source.base.as_deref(), inspect: &inspect },
+        has_lines: source.has_lines,
+    };
+    let reader = if pipeline.declaration.engine.is_nextflow() {
+        Reader::Nextflow { formats_are_listed: sheet.formats_are_listed }
+    } else {
+        Reader::Standard
+    };
+    Checker { scope, formats: &formats, keep: keep || is_inline }.check_for(
+        reader,
+        &source.file_name,
+        &source.bytes,
+        findings,
+    )
+}
+
+/// A name that no server renames: Sapporo silently drops what is not plain ASCII.
+pub fn staged_name(pipeline: &Pipeline, param: &str, extension: &str) -> String {
+    let plain: String = param.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
+    if param == pipeline.input { format!("samplesheet.{extension}") } else { format!("sheet_{plain}.{extension}") }
+}

@@ -1,0 +1,175 @@
+//! How far a run has come. Stored as JSON: new fields need a default.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    model::{nextflow::failure::Failure, problem::Problem},
+    outside::clock::Millis,
+};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(as = RunState)]
+pub enum State {
+    #[default]
+    Initial,
+    Prepared,
+    Submitted,
+    Running,
+    Completing,
+    Canceling,
+    Completed,
+    Error,
+    Canceled,
+}
+
+impl State {
+    pub const ALL: [Self; 9] = [
+        Self::Initial,
+        Self::Prepared,
+        Self::Submitted,
+        Self::Running,
+        Self::Completing,
+        Self::Canceling,
+        Self::Completed,
+        Self::Error,
+        Self::Canceled,
+    ];
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Initial => "initial",
+            Self::Prepared => "prepared",
+            Self::Submitted => "submitted",
+            Self::Running => "running",
+            Self::Completing => "completing",
+            Self::Canceling => "canceling",
+            Self::Completed => "completed",
+            Self::Error => "error",
+            Self::Canceled => "canceled",
+        }
+    }
+
+    pub fn has_ended(self) -> bool {
+        matches!(self, Self::Completed | Self::Error | Self::Canceled)
+    }
+
+    /// The names of the states in which a run has not ended.
+    pub fn active() -> Vec<&'static str> {
+        Self::ALL.into_iter().filter(|state| !state.has_ended()).map(Self::as_str).collect()
+    }
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// Every poll rewrites this, so what is unset is left out.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Progress {
+    pub state: State,
+    /// When the next action is due.
+    pub due_at: Millis,
+    pub interval: Millis,
+    #[serde(skip_serializing_if = "is_default")]
+    pub min_runtime: Option<Millis>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub max_runtime: Option<Millis>,
+    /// How many events have been recorded.
+    pub events: i64,
+
+    /// Why the run is canceling or ended badly, as a word for programs.
+    #[serde(skip_serializing_if = "is_default")]
+    pub reason: Option<String>,
+    /// The same for people.
+    #[serde(skip_serializing_if = "is_default")]
+    pub message: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub waiting: Option<String>,
+    /// Requests in a row that taught us nothing.
+    #[serde(skip_serializing_if = "is_default")]
+    pub setbacks: u32,
+
+    /// Submissions that may have reached the engine.
+    pub attempts: u32,
+    #[serde(skip_serializing_if = "is_default")]
+    pub doubt: Option<Doubt>,
+    /// After a repeated submission, when to look once more for a twin.
+    #[serde(skip_serializing_if = "is_default")]
+    pub twin_check_at: Option<Millis>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub engine_run_id: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub cancel: Option<Cancel>,
+    /// Whether the engine keeps records of the run's tasks, for polls to read.
+    #[serde(skip_serializing_if = "is_default")]
+    pub has_records: bool,
+    /// How the engine ended. The run follows once logs and outputs are collected.
+    #[serde(skip_serializing_if = "is_default")]
+    pub outcome: Option<State>,
+
+    #[serde(skip_serializing_if = "is_default")]
+    pub submitted_at: Option<Millis>,
+    /// The first sight of `RUNNING`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub started_at: Option<Millis>,
+    /// The first sight of the engine's end.
+    #[serde(skip_serializing_if = "is_default")]
+    pub stopped_at: Option<Millis>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub ended_at: Option<Millis>,
+
+    #[serde(skip_serializing_if = "is_default")]
+    pub warnings: Vec<Problem>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub output_count: i64,
+    /// Whether the outputs were copied from the engine, rather than written to our `outdir`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub outputs_copied: bool,
+    /// The paths of the outputs that are for people to read.
+    #[serde(skip_serializing_if = "is_default")]
+    pub reports: Vec<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub failure: Option<Failure>,
+}
+
+/// A submission that may or may not have started a run.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Doubt {
+    pub since: Millis,
+    /// From here on the engine has had time to show the run, if it took it.
+    pub settles_at: Millis,
+    pub last_search: Millis,
+    pub empty_searches: u32,
+    pub empty_since_settled: u32,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Cancel {
+    pub at: Millis,
+    /// `None` when no user asked for it.
+    pub by: Option<String>,
+    pub tries: u32,
+    /// Whether the engine has taken the request.
+    pub delivered: bool,
+    /// Whether the engine now says `CANCELING`.
+    pub under_way: bool,
+}
+
+impl Progress {
+    /// When `max_runtime` runs out.
+    pub fn deadline(&self) -> Option<Millis> {
+        Some(self.started_at?.saturating_add(self.max_runtime?))
+    }
+
+    /// The time on the engine so far. A run that was never seen running counts from its submission.
+    pub fn runtime(&self, now: Millis) -> Option<Millis> {
+        let end = self.stopped_at.or(self.ended_at);
+        let start = self.started_at.or(self.submitted_at.filter(|_| end.is_some()))?;
+        Some((end.unwrap_or(now) - start).max(0))
+    }
+}

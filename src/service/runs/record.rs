@@ -1,0 +1,291 @@
+//! Writing observations down: the only place where a stored run changes.
+//!
+//! An observation is applied to the run as it stands under lock, not as its observer last saw it,
+//! so a cancel that came in the meantime is never lost.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    Progress, State,
+    collect::Results,
+    lifecycle::{self, Action, Observation},
+    spec, view,
+};
+use crate::{
+    model::{
+        error::{Error, Result},
+        text,
+    },
+    outside::{
+        clock::{self, Millis},
+        store::{
+            self, Transaction,
+            automations::News,
+            tables::{run, run_event},
+        },
+    },
+    service::{access::Caller, context::Context, notify},
+};
+
+/// Work of each kind has slots of its own, so that slow downloads cannot delay a poll or a cancel.
+pub const WATCH_LANE: i64 = 0;
+pub const START_LANE: i64 = 1;
+pub const COLLECT_LANE: i64 = 2;
+pub const SEARCH_LANE: i64 = 3;
+
+pub fn lane_of(action: Action) -> i64 {
+    match action {
+        Action::Poll | Action::Cancel => WATCH_LANE,
+        Action::Stage | Action::Submit => START_LANE,
+        Action::Search => SEARCH_LANE,
+        Action::Collect => COLLECT_LANE,
+    }
+}
+
+/// By what right an observation is recorded.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Authority {
+    /// Refused unless the run is still under this lease. With `keep`, the lease goes on if more
+    /// work of the same lane is due at once.
+    Lease { lease: Option<i64>, keep: bool },
+    /// A user's request. Whoever holds the lease keeps it.
+    Request,
+    /// An operator's word. Whoever holds the lease loses it.
+    Override,
+}
+
+#[derive(Clone)]
+pub struct Update {
+    pub run_id: String,
+    pub authority: Authority,
+    pub observation: Observation,
+    pub results: Option<std::sync::Arc<Results>>,
+}
+
+/// Records updates in one transaction. Gives each run as it now is, or `None` if its lease was lost.
+pub async fn record(context: &Context, updates: &[Update]) -> Result<Vec<Option<run::Model>>> {
+    let transaction = context.store.begin().await?;
+    let recorded = record_in(context, &transaction, updates).await?;
+    transaction.commit().await?;
+    context.wake();
+    Ok(recorded)
+}
+
+pub async fn record_in(
+    context: &Context,
+    transaction: &Transaction,
+    updates: &[Update],
+) -> Result<Vec<Option<run::Model>>> {
+    let ids: Vec<_> = updates.iter().map(|update| update.run_id.as_str()).collect();
+    let mut locked: std::collections::HashMap<_, _> =
+        store::work::lock(transaction, &ids).await?.into_iter().map(|run| (run.id.clone(), run)).collect();
+    let mut recorded = Vec::with_capacity(updates.len());
+    for update in updates {
+        let allowed =
+            |run: &run::Model| !matches!(update.authority, Authority::Lease { lease, .. } if lease != run.lease);
+        let run = if locked.get(&update.run_id).is_some_and(allowed) { locked.remove(&update.run_id) } else { None };
+        recorded.push(match run {
+            Some(run) => Some(apply(context, transaction, run, update).await?),
+            None => None,
+        });
+    }
+    let quiet: Vec<_> = recorded.iter().flatten().filter(|(_, saved)| !saved).map(|(run, _)| run).collect();
+    store::work::release_many(transaction, &quiet).await?;
+    Ok(recorded.into_iter().map(|outcome| outcome.map(|(run, _)| run)).collect())
+}
+
+/// Also says whether the run was saved. Most polls change only the next due time, and are saved together.
+async fn apply(
+    context: &Context,
+    transaction: &Transaction,
+    old: run::Model,
+    update: &Update,
+) -> Result<(run::Model, bool)> {
+    let now = clock::now();
+    let mut progress: Progress = serde_json::from_str(&old.progress)?;
+    let events = lifecycle::observe(&mut progress, update.observation.clone(), now, fastrand::f64());
+    let has_just_ended = progress.state.has_ended() && old.ended_at.is_none();
+    if let Some(results) = update.results.as_ref().filter(|_| has_just_ended) {
+        progress.warnings.extend(results.save(transaction, &old).await?);
+    }
+    let mut event_rows = Vec::new();
+    for (state, reason) in events {
+        tracing::info!(run_id = old.id, state = state.as_str(), "{}", text::one_line(&reason));
+        event_rows.push(run_event::Model {
+            run_id: old.id.clone(),
+            position: progress.events,
+            at: now,
+            state: state.as_str().to_owned(),
+            reason,
+        });
+        progress.events += 1;
+    }
+    let run = updated_row(context, &old, &progress, update, now)?;
+    let quiet = event_rows.is_empty()
+        && run.lease.is_none()
+        && (run.lane, &run.engine) == (old.lane, &old.engine)
+        && run.wake_at.is_some();
+    if !quiet {
+        store::work::save(transaction, &run).await?;
+        store::insert(transaction, event_rows).await?;
+    }
+    if has_just_ended {
+        announce_end(context, transaction, &run, &progress).await?;
+    }
+    Ok((run, !quiet))
+}
+
+fn updated_row(
+    context: &Context,
+    old: &run::Model,
+    progress: &Progress,
+    update: &Update,
+    now: Millis,
+) -> Result<run::Model> {
+    let lane = lifecycle::next_action(progress, progress.due_at.max(now)).map(lane_of);
+    let (lease, wake_at) = match (update.authority, lane) {
+        (_, None) => (None, None),
+        (Authority::Request, _) if old.lease.is_some() => (old.lease, old.wake_at),
+        (Authority::Lease { keep: true, .. }, Some(lane))
+            if (lane == old.lane && progress.due_at <= now)
+                || matches!(update.observation, Observation::Intent { .. }) =>
+        {
+            (old.lease, Some(now + context.lease()))
+        }
+        _ => (None, Some(progress.due_at)),
+    };
+    // From its first submission on, a run belongs to the one engine that may have it.
+    let engine = match update.observation {
+        Observation::Intent { .. } | Observation::Adopt(_)
+            if progress.attempts > 0 || progress.engine_run_id.is_some() =>
+        {
+            context.engine.identity()
+        }
+        // A resume stays with the engine that has its work folder.
+        Observation::Submitted(_) if progress.attempts == 0 && old.session.is_none() => context.engine.family(),
+        _ => &old.engine,
+    };
+    Ok(run::Model {
+        engine: engine.to_owned(),
+        state: progress.state.as_str().to_owned(),
+        progress: serde_json::to_string(progress)?,
+        lane: lane.unwrap_or(old.lane),
+        ended_at: progress.ended_at,
+        runtime: progress.ended_at.and_then(|_| progress.runtime(now)),
+        billable: !progress.state.has_ended()
+            || progress.engine_run_id.is_some()
+            || progress.reason.as_deref() == Some("abandoned"),
+        lease,
+        wake_at,
+        ..old.clone()
+    })
+}
+
+/// All that follows from a run's end is stored with it, so that a crash cannot come between.
+async fn announce_end(
+    context: &Context,
+    transaction: &Transaction,
+    run: &run::Model,
+    progress: &Progress,
+) -> Result<()> {
+    let now = clock::now();
+    if let Some(project) = &run.project_id {
+        store::work::wake_waiting(transaction, project, now, 1).await?;
+        if progress.state == State::Completed {
+            store::automations::announce(
+                transaction,
+                project,
+                News::Completed(&run.pipeline),
+                std::slice::from_ref(&run.id),
+                now,
+            )
+            .await?;
+        }
+    }
+    let ended = notify::Ended {
+        event: "run.ended".to_owned(),
+        id: run.id.clone(),
+        name: run.name.clone(),
+        state: run.state.clone(),
+        reason: progress.reason.clone(),
+        message: progress.message.clone(),
+        pipeline: run.pipeline.clone(),
+        version: run.version.clone(),
+        project: run.project_id.clone(),
+        sample_count: run.sample_count,
+        ended_at: clock::datetime(now),
+        url: context
+            .options
+            .public_url
+            .as_ref()
+            .and_then(|base| base.join(&format!("/runs/{}", run.id)).ok())
+            .map(String::from),
+    };
+    notify::enqueue(transaction, &context.options, &spec::load(transaction, &run.id).await?.notify, &ended).await
+}
+
+async fn record_one(
+    context: &Context,
+    run: &run::Model,
+    authority: Authority,
+    observation: Observation,
+) -> Result<run::Model> {
+    let update = Update { run_id: run.id.clone(), authority, observation, results: None };
+    record(context, &[update])
+        .await?
+        .pop()
+        .flatten()
+        .ok_or_else(|| Error::NotFound("the run has been removed".to_owned()))
+}
+
+/// Asking again is harmless. A run whose engine has finished can no longer be canceled.
+pub async fn cancel(context: &Context, caller: &Caller, id: &str) -> Result<run::Model> {
+    let run = view::find(context, caller, id).await?;
+    let run =
+        record_one(context, &run, Authority::Request, Observation::CancelRequested { by: caller.name.clone() }).await?;
+    match serde_json::from_str::<Progress>(&run.progress)?.state {
+        State::Canceling | State::Canceled => Ok(run),
+        _ => Err(Error::Conflict(format!("the run has finished on its engine, and is {}", run.state))),
+    }
+}
+
+/// An operator's decision about a run that cannot settle itself.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(tag = "action", rename_all = "snake_case")]
+pub enum Resolution {
+    /// The run is on the WES server under this id: follow it there.
+    Adopt { wes_run_id: String },
+    /// The doubtful submission started nothing: submit again.
+    Resubmit,
+    /// End the run as an error, without telling the engine.
+    Abandon,
+}
+
+pub async fn resolve(context: &Context, caller: &Caller, id: &str, resolution: Resolution) -> Result<run::Model> {
+    let run = view::find(context, caller, id).await?;
+    let progress: Progress = serde_json::from_str(&run.progress)?;
+    let observation = match resolution {
+        _ if progress.state.has_ended() => {
+            return Err(Error::Conflict(format!("the run has ended, and is {}", run.state)));
+        }
+        Resolution::Abandon => Observation::Abandon { by: caller.name.clone() },
+        Resolution::Resubmit if progress.doubt.is_none() || run.lease.is_some_and(|_| progress.waiting.is_none()) => {
+            return Err(Error::Conflict("the run's submission is not in doubt".to_owned()));
+        }
+        Resolution::Resubmit => Observation::Resubmit,
+        Resolution::Adopt { .. }
+            if progress.attempts == 0 || progress.outcome.is_some() || context.engine.on_this_host().is_some() =>
+        {
+            return Err(Error::Conflict(
+                "only a run that was submitted and has not finished can adopt one on a WES server".to_owned(),
+            ));
+        }
+        Resolution::Adopt { wes_run_id } => {
+            let wes_run_id = text::checked_name("WES run id", &wes_run_id)?;
+            context.engine.status(&wes_run_id).await.map_err(|setback| Error::refused("wes_run_id", setback.cause))?;
+            Observation::Adopt(wes_run_id)
+        }
+    };
+    record_one(context, &run, Authority::Override, observation).await
+}

@@ -1,0 +1,157 @@
+//! A run's own copy of what it was launched with. Stored as JSON: new fields need a default.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use crate::{
+    model::{
+        config::{EngineSpec, Estimate, SettingsView},
+        error::{Error, Result},
+        location,
+        problem::Problem,
+    },
+    outside::{
+        options::Transfer,
+        store::{self, Db},
+    },
+    service::{context::Context, notify::Notify},
+};
+
+/// A run's folders in storage.
+pub fn input_key(run_id: &str) -> String {
+    format!("runs/{run_id}/input")
+}
+
+/// Copies lie apart from `outdir`, so that half a download is never taken for the engine's own writing.
+pub fn output_key(run_id: &str, copied: bool) -> String {
+    format!("runs/{run_id}/{}", if copied { "copied" } else { "output" })
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Spec {
+    /// The repository's URL, or the folder.
+    pub source: String,
+    pub from_folder: bool,
+    pub commit: String,
+    /// What Nextflow gets as `-r`.
+    pub revision: Option<String>,
+    /// Whether that names a branch, which a Nextflow that holds the repository must be told to pull.
+    #[serde(default)]
+    pub is_branch: bool,
+    pub engine: EngineSpec,
+    /// `engine.env`, and `NXF_VER` where the operator named a release.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub env: IndexMap<String, String>,
+    pub settings: SettingsView,
+    pub estimate: Estimate,
+    /// What the engine gets, once `place` has added our paths.
+    pub params: Map<String, Value>,
+    /// The names of the parameters that the user gave.
+    pub given: Vec<String>,
+    /// The parameter that holds the samples.
+    pub input: String,
+    /// Each staged sheet's parameter and file name.
+    pub sheets: IndexMap<String, String>,
+    /// Those of them whose rows stand in `params`, in the place of the file's path.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub inline_sheets: Vec<String>,
+    /// The parameters that take our output folder. With none, Nextflow gets `-output-dir`.
+    pub outdir_params: Vec<String>,
+    pub outdir: String,
+    /// Whether sheets travel with the request.
+    pub attached: bool,
+    pub update_samples: bool,
+    pub notify: Notify,
+    pub warnings: Vec<Problem>,
+    pub automation: Option<String>,
+    pub retry_of: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub resume_of: Option<String>,
+    /// For a resume, the engine's id of the first run of its line.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub engine_session: Option<String>,
+    /// `None` for a run that was stored before there were resumes, whose folder also had another kind of digest.
+    #[serde(default)]
+    pub asked: Option<Asked>,
+}
+
+/// What a resume must know of the request, beyond what the engine got.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Asked {
+    /// Those that came with the launch, and not from `pipelines.json`.
+    pub engine_parameters: IndexMap<String, String>,
+    pub no_file_checks: bool,
+    /// The parameters whose sheet was the operator's default.
+    pub default_sheets: Vec<String>,
+}
+
+/// A sample in a run's sheet.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct RunSample {
+    /// As the sheet names it.
+    pub key: String,
+    /// Its id and name in the project, if it is there.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub in_project: Option<(String, String)>,
+}
+
+impl RunSample {
+    /// As people know it.
+    pub fn name(&self) -> &str {
+        self.in_project.as_ref().map_or(&self.key, |(_, name)| name)
+    }
+}
+
+pub async fn load(db: &impl Db, run_id: &str) -> Result<Spec> {
+    let row = store::runs::specs(db, &[run_id])
+        .await?
+        .pop()
+        .ok_or_else(|| Error::Internal(format!("the run {run_id} has no spec")))?;
+    Ok(serde_json::from_str(&row.spec)?)
+}
+
+pub async fn load_samples(db: &impl Db, run_id: &str) -> Result<Vec<RunSample>> {
+    Ok(store::runs::samples(db, run_id).await?.map(|json| serde_json::from_str(&json)).transpose()?.unwrap_or_default())
+}
+
+impl Spec {
+    /// Points the sheets and `outdir` at the folders of the run `run_id`.
+    pub fn place(&mut self, context: &Context, run_id: &str) {
+        // A process on this host cannot open a bucket, so it works in its own folder and we copy.
+        let work_folder = context.engine.on_this_host().map(|local| local.launch_folder(run_id));
+        let away_from_storage = work_folder.clone().filter(|_| !context.storage.is_folder());
+        self.attached =
+            away_from_storage.is_some() || (work_folder.is_none() && context.options.wes_transfer == Transfer::Attach);
+        self.outdir = away_from_storage.map_or_else(
+            || context.storage.locate(&output_key(run_id, false)),
+            |folder| folder.join("output").display().to_string(),
+        );
+        for (param, name) in &self.sheets {
+            if self.inline_sheets.contains(param) && self.params.contains_key(param) {
+                continue;
+            }
+            let path = if self.attached {
+                name.clone()
+            } else {
+                context.storage.locate(&format!("{}/{name}", input_key(run_id)))
+            };
+            self.params.insert(param.clone(), self.file_value("File", &path));
+        }
+        for param in &self.outdir_params {
+            self.params.insert(param.clone(), self.outdir.as_str().into());
+        }
+    }
+
+    /// CWL takes a file as an object; everything else takes its path.
+    pub fn file_value(&self, class: &str, path: &str) -> Value {
+        let location = || url::Url::from_file_path(path).map_or_else(|()| path.to_owned(), String::from);
+        if self.engine.workflow_type == "CWL" { json!({"class": class, "location": location()}) } else { path.into() }
+    }
+
+    /// The name under which the run keeps its copy of `engine.workflow`.
+    pub fn workflow_name(&self) -> Option<&str> {
+        self.engine.file_to_run().map(location::file_name)
+    }
+}

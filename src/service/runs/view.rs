@@ -1,0 +1,330 @@
+//! Runs as people and programs see them.
+
+use std::collections::HashMap;
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+
+use super::{
+    Progress, State,
+    spec::{self, Spec},
+    tasks::{Activity, RunUsage},
+};
+use crate::{
+    model::{
+        config::{Estimate, SettingsView},
+        error::{Error, Result},
+        links::{self, Links},
+        nextflow::failure::Failure,
+        problem::Problem,
+        text,
+    },
+    outside::{
+        clock::{self, SECOND},
+        storage::ByteStream,
+        store::{
+            self, Window,
+            runs::Filter,
+            tables::{run, run_output},
+        },
+    },
+    service::{access::Caller, context::Context},
+};
+
+const OUTPUTS_OF_ONE_RUN: i64 = 1_000;
+const OUTPUTS_IN_A_LIST: i64 = 10;
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct Run {
+    pub id: String,
+    pub name: String,
+    pub state: State,
+    /// Why it is canceling or ended badly: `requested`, `max_runtime`, `engine`, `executor_error`,
+    /// `system_error`, `preempted`, `deleted`, `refused`, `not_accepted` or `abandoned`.
+    pub reason: Option<String>,
+    /// The same for people; for a failed run, with the engine's last lines.
+    pub message: Option<String>,
+    /// For a run whose state is `error`, the task and the cause.
+    #[serde(default)]
+    pub failure: Option<Failure>,
+    /// What holds the run up, if anything does.
+    pub waiting: Option<String>,
+    pub pipeline: String,
+    pub version: String,
+    pub commit: String,
+    /// The release of Nextflow that ran, as its banner gives it.
+    #[serde(default)]
+    pub engine_version: Option<String>,
+    /// The project's id.
+    pub project: Option<String>,
+    /// Null for a local run, and until a WES server has taken it.
+    pub wes_run_id: Option<String>,
+    pub sample_count: i64,
+    pub estimate: Estimate,
+    pub settings: SettingsView,
+    /// What the engine gets.
+    #[schema(value_type = Object)]
+    pub params: Map<String, Value>,
+    /// The first 1,000, or the first 10 in a list of runs; `links.outputs` has them all.
+    pub outputs: Vec<Output>,
+    pub output_count: i64,
+    /// The paths of up to ten outputs that are reports for people, the main one first.
+    #[serde(default)]
+    pub reports: Vec<String>,
+    /// The manifest's metadata, by sample. Left out of lists.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Object>)]
+    pub metadata: Option<Value>,
+    pub warnings: Vec<Problem>,
+    pub launched_by: String,
+    pub canceled_by: Option<String>,
+    pub automation: Option<String>,
+    pub retry_of: Option<String>,
+    #[serde(default)]
+    pub resume_of: Option<String>,
+    pub created_at: DateTime<Utc>,
+    pub submitted_at: Option<DateTime<Utc>>,
+    pub started_at: Option<DateTime<Utc>>,
+    /// When `max_runtime` runs out.
+    pub deadline: Option<DateTime<Utc>>,
+    pub ended_at: Option<DateTime<Utc>>,
+    /// Seconds on the engine, once it has ended.
+    pub runtime: Option<i64>,
+    #[serde(default)]
+    pub usage: RunUsage,
+    pub links: Links,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct Output {
+    /// Relative to `outdir`.
+    pub path: String,
+    pub size: Option<i64>,
+    pub sample: Option<String>,
+    /// Where to download it; null for a file that stays with the engine.
+    pub href: Option<String>,
+    /// Its path or URL in storage, or with the engine.
+    pub location: String,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct RunEvent {
+    pub at: DateTime<Utc>,
+    pub state: String,
+    pub reason: String,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Logs {
+    pub stdout: String,
+    pub stderr: String,
+    /// The end of `.nextflow.log`, for a run that did not complete.
+    #[serde(default)]
+    pub nextflow_log: Option<String>,
+    /// Why the logs are empty or partial.
+    pub note: Option<String>,
+}
+
+/// One that the caller may not see does not exist.
+pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<run::Model> {
+    let found = store::runs::find(context.store.read(), id).await?.filter(|run| caller.sees(run.project_id.as_deref()));
+    found.ok_or_else(|| Error::NotFound(format!("there is no run {}", text::quoted(id))))
+}
+
+fn output(context: &Context, row: run_output::Model, copied: bool) -> Output {
+    Output {
+        href: row.url.is_none().then(|| links::output(&row.run_id, &row.path)),
+        location: row.url.unwrap_or_else(|| {
+            context.storage.locate(&format!("{}/{}", spec::output_key(&row.run_id, copied), row.path))
+        }),
+        path: row.path,
+        size: row.size,
+        sample: row.sample,
+    }
+}
+
+fn assemble(
+    context: &Context,
+    row: run::Model,
+    spec: Spec,
+    activity: Activity,
+    outputs: Vec<run_output::Model>,
+) -> Result<Run> {
+    let progress: Progress = serde_json::from_str(&row.progress)?;
+    let ours = [context.engine.identity(), context.engine.family()].contains(&row.engine.as_str());
+    let elsewhere = (!ours && row.ended_at.is_none()).then(|| match row.engine.as_str() {
+        local if local.starts_with("local:") => {
+            "a process with the data folder that launched it, and no --wes-url".to_owned()
+        }
+        "wes" => "a process with --wes-url".to_owned(),
+        url => format!("a process with --wes-url {url}"),
+    });
+    let surprises = activity.surprises(&spec);
+    Ok(Run {
+        links: links::under(
+            &links::run(&row.id),
+            &["events", "logs", "outputs", "sheet", "archive", "notifications", "cancel", "retry", "tasks", "resume"],
+        ),
+        state: progress.state,
+        waiting: progress.waiting.clone().or(elsewhere.filter(|_| progress.due_at + 5 * SECOND < clock::now())),
+        wes_run_id: progress.engine_run_id.clone().filter(|_| !row.engine.starts_with("local:")),
+        outputs: outputs.into_iter().map(|row| output(context, row, progress.outputs_copied)).collect(),
+        output_count: progress.output_count,
+        metadata: None,
+        created_at: clock::datetime(row.created_at),
+        submitted_at: progress.submitted_at.map(clock::datetime),
+        started_at: progress.started_at.map(clock::datetime),
+        deadline: progress
+            .deadline()
+            .and_then(DateTime::from_timestamp_millis)
+            .filter(|at| chrono::Datelike::year(at) <= 9999),
+        ended_at: progress.ended_at.map(clock::datetime),
+        runtime: row.runtime.map(|runtime| runtime / SECOND),
+        canceled_by: progress.cancel.and_then(|cancel| cancel.by),
+        warnings: [spec.warnings, surprises, progress.warnings].concat(),
+        failure: progress.failure.or_else(|| (progress.state == State::Error).then(Failure::default)),
+        reports: progress.reports,
+        usage: activity.usage(),
+        engine_version: activity.engine_version,
+        resume_of: spec.resume_of,
+        message: progress.message.filter(|_| progress.reason.is_some()),
+        reason: progress.reason,
+        commit: spec.commit,
+        estimate: spec.estimate,
+        settings: spec.settings,
+        params: spec.params,
+        automation: spec.automation,
+        retry_of: spec.retry_of,
+        id: row.id,
+        name: row.name,
+        pipeline: row.pipeline,
+        version: row.version,
+        project: row.project_id,
+        sample_count: row.sample_count,
+        launched_by: row.launched_by,
+    })
+}
+
+async fn assemble_all(context: &Context, rows: Vec<run::Model>, most_outputs: i64) -> Result<Vec<Run>> {
+    let db = context.store.read();
+    let ids: Vec<_> = rows.iter().map(|row| row.id.as_str()).collect();
+    let specs: HashMap<_, _> =
+        store::runs::specs(db, &ids).await?.into_iter().map(|row| (row.run_id, row.spec)).collect();
+    let activities: HashMap<_, _> =
+        store::tasks::activities(db, &ids).await?.into_iter().map(|row| (row.run_id, row.activity)).collect();
+    let ended: Vec<_> = rows.iter().filter(|row| row.ended_at.is_some()).map(|row| row.id.as_str()).collect();
+    let mut outputs = HashMap::<_, Vec<_>>::new();
+    if !ended.is_empty() {
+        store::runs::outputs(db, &ended, 0..most_outputs)
+            .await?
+            .into_iter()
+            .for_each(|row| outputs.entry(row.run_id.clone()).or_default().push(row));
+    }
+    let one = |row: run::Model| {
+        let (spec, outputs) = (
+            serde_json::from_str(specs.get(&row.id).map_or("", String::as_str))?,
+            outputs.remove(&row.id).unwrap_or_default(),
+        );
+        let activity = Activity::decode(activities.get(&row.id).map(String::as_str))?;
+        assemble(context, row, spec, activity, outputs)
+    };
+    rows.into_iter().map(one).collect()
+}
+
+pub async fn show(context: &Context, row: run::Model) -> Result<Run> {
+    let result = if row.ended_at.is_some() { store::runs::result(context.store.read(), &row.id).await? } else { None };
+    let run = assemble_all(context, vec![row], OUTPUTS_OF_ONE_RUN).await?.remove(0);
+    Ok(Run { metadata: Some(result.map_or_else(|| Ok(Map::new().into()), |result| result.metadata.parse())?), ..run })
+}
+
+/// `states` is a comma-separated list; `active` stands for all that have not ended.
+pub fn parse_states(states: &str) -> Result<Vec<String>> {
+    let names = states.split(',').map(str::trim).filter(|name| !name.is_empty());
+    let expand = |name: &str| match State::ALL.into_iter().find(|state| state.as_str() == name) {
+        Some(state) => Ok(vec![state.as_str()]),
+        None if name == "active" => Ok(State::active()),
+        None => Err(Error::Malformed(format!(
+            "{} is no state; there are active, {}",
+            text::quoted(name),
+            State::ALL.map(State::as_str).join(", ")
+        ))),
+    };
+    let all: indexmap::IndexSet<_> = names.map(expand).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+    Ok(all.into_iter().map(str::to_owned).collect())
+}
+
+pub async fn list(context: &Context, filter: &Filter, window: &Window) -> Result<(Vec<Run>, Option<String>)> {
+    let (rows, next) = store::runs::list(context.store.read(), filter, window).await?;
+    Ok((assemble_all(context, rows, OUTPUTS_IN_A_LIST).await?, next))
+}
+
+pub async fn events(context: &Context, run: &run::Model) -> Result<Vec<RunEvent>> {
+    let rows = store::runs::events(context.store.read(), &run.id).await?;
+    Ok(rows
+        .into_iter()
+        .map(|row| RunEvent { at: clock::datetime(row.at), state: row.state, reason: row.reason })
+        .collect())
+}
+
+/// The outputs at `positions`.
+pub async fn outputs(context: &Context, run: &run::Model, positions: std::ops::Range<i64>) -> Result<Vec<Output>> {
+    let copied = serde_json::from_str::<Progress>(&run.progress)?.outputs_copied;
+    Ok(store::runs::outputs(context.store.read(), &[&run.id], positions)
+        .await?
+        .into_iter()
+        .map(|row| output(context, row, copied))
+        .collect())
+}
+
+/// The stored logs of a run that has ended, or the engine's own so far.
+pub async fn logs(context: &Context, run: &run::Model) -> Result<Logs> {
+    let note = |text: &str| Logs { note: Some(text.to_owned()), ..Logs::default() };
+    if let Some(result) = store::runs::result(context.store.read(), &run.id).await? {
+        return Ok(if run.purged {
+            note("retention has removed the logs")
+        } else {
+            Logs { stdout: result.stdout, stderr: result.stderr, nextflow_log: result.engine_log, note: None }
+        });
+    }
+    Ok(match serde_json::from_str::<Progress>(&run.progress)?.engine_run_id {
+        None => note("the run has not reached an engine"),
+        Some(_) if run.engine != context.engine.identity() => {
+            note("the run is on an engine that this process does not use")
+        }
+        Some(id) => match context.engine.report(&id).await {
+            Ok(report) => Logs {
+                stdout: report.stdout,
+                stderr: report.stderr,
+                nextflow_log: None,
+                note: report.gaps.into_iter().next(),
+            },
+            Err(setback) => note(&setback.cause),
+        },
+    })
+}
+
+/// The name and content of the clean sheet for `param`; by default, the samplesheet.
+pub async fn sheet(context: &Context, run: &run::Model, param: Option<&str>) -> Result<(String, String)> {
+    let spec = spec::load(context.store.read(), &run.id).await?;
+    let name = spec.sheets.get(param.unwrap_or(&spec.input));
+    let file =
+        store::runs::files(context.store.read(), &run.id).await?.into_iter().find(|file| Some(&file.name) == name);
+    let why = if run.purged { "retention has removed the run's sheets" } else { "the run has no such sheet" };
+    file.map(|file| (file.name, file.content)).ok_or_else(|| Error::NotFound(why.to_owned()))
+}
+
+/// Only what was listed when the run ended can be opened, so a path cannot reach anything else.
+pub async fn open_output(context: &Context, run: &run::Model, path: &str) -> Result<ByteStream> {
+    match store::runs::output(context.store.read(), &run.id, path).await? {
+        None => Err(Error::NotFound(format!("the run has no output {}", text::quoted(path)))),
+        Some(run_output::Model { url: Some(url), .. }) => {
+            Err(Error::NotFound(format!("that file stays with the engine, at {url}")))
+        }
+        Some(row) => {
+            let copied = serde_json::from_str::<Progress>(&run.progress)?.outputs_copied;
+            context.storage.get(&format!("{}/{}", spec::output_key(&run.id, copied), row.path)).await
+        }
+    }
+}

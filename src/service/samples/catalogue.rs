@@ -1,0 +1,272 @@
+//! Listing, editing and exporting samples.
+
+use chrono::{DateTime, Utc};
+use indexmap::{IndexMap, IndexSet};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+
+use super::{Changes, flatten, projects, reads};
+use crate::{
+    model::{
+        document,
+        error::{Error, Result},
+        limits,
+        links::{self, Links},
+        location,
+        problem::Problem,
+        sheet, text,
+    },
+    outside::{
+        clock,
+        disk::Sighting,
+        store::{
+            self, Db,
+            samples::{Filter, Record},
+            tables::sample::{self, Column},
+        },
+    },
+    service::{
+        access::{Caller, DataRoots},
+        context::Context,
+    },
+};
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Sample {
+    pub id: String,
+    pub project: String,
+    pub name: String,
+    pub metadata: IndexMap<String, Value>,
+    /// For each field of `metadata`, who wrote it and what it held before.
+    pub provenance: IndexMap<String, Provenance>,
+    pub files: Vec<SampleFile>,
+    pub created_at: DateTime<Utc>,
+    pub updated_at: DateTime<Utc>,
+    pub links: Links,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Provenance {
+    /// Null if a person or an import wrote it.
+    pub run: Option<String>,
+    pub previous: Value,
+    pub at: DateTime<Utc>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct SampleFile {
+    /// A path or a URL.
+    pub location: String,
+    pub size: Option<i64>,
+    /// For a forward read, the location of its mate.
+    pub mate: Option<String>,
+    /// The run that wrote it.
+    pub run: Option<String>,
+    pub added_at: DateTime<Utc>,
+}
+
+/// A new sample, or a JSON merge patch of one.
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct SampleChange {
+    pub name: Option<String>,
+    /// Null removes a field. Nested values are flattened with dots.
+    #[schema(value_type = Object)]
+    pub metadata: Map<String, Value>,
+    /// Absolute paths or URLs. The list replaces the sample's files.
+    pub files: Option<Vec<String>>,
+}
+
+impl From<Record> for Sample {
+    fn from(Record { sample, fields, files }: Record) -> Self {
+        let json = |text: &str| text.parse::<Value>().unwrap_or_default();
+        let pairing = reads::pair(&files.iter().map(|file| file.location.as_str()).collect::<Vec<_>>());
+        let mate_of = |position: usize| {
+            pairing
+                .reads
+                .iter()
+                .find(|reads| reads.forward == position)?
+                .reverse
+                .map(|mate| files[mate].location.clone())
+        };
+        let file = |(position, file): (usize, &store::tables::sample_file::Model)| SampleFile {
+            location: file.location.clone(),
+            size: file.size,
+            mate: mate_of(position),
+            run: file.run_id.clone(),
+            added_at: clock::datetime(file.added_at),
+        };
+        let provenance = fields.iter().map(|field| {
+            let previous = field.previous.as_deref().map(json).unwrap_or_default();
+            (
+                field.key.clone(),
+                Provenance { run: field.run_id.clone(), previous, at: clock::datetime(field.updated_at) },
+            )
+        });
+        Self {
+            links: links::under(&links::sample(&sample.project_id, &sample.id), &[]),
+            metadata: fields.iter().map(|field| (field.key.clone(), json(&field.value))).collect(),
+            provenance: provenance.collect(),
+            files: files.iter().enumerate().map(file).collect(),
+            created_at: clock::datetime(sample.created_at),
+            updated_at: clock::datetime(sample.updated_at),
+            id: sample.id,
+            project: sample.project_id,
+            name: sample.name,
+        }
+    }
+}
+
+/// The samples that `keys` name by id or name, in that order, and the keys that name none.
+pub async fn resolve(db: &impl Db, project: &str, keys: &[String]) -> Result<(Vec<Record>, Vec<String>)> {
+    let wanted: Vec<_> = keys.iter().map(String::as_str).collect();
+    let mut found: IndexMap<_, _> = store::samples::find(db, project, Column::Id, &wanted)
+        .await?
+        .into_iter()
+        .map(|record| (record.sample.id.clone(), record))
+        .collect();
+    let names: Vec<_> = wanted.iter().copied().filter(|key| !found.contains_key(*key)).collect();
+    found.extend(
+        store::samples::find(db, project, Column::Name, &names)
+            .await?
+            .into_iter()
+            .map(|record| (record.sample.name.clone(), record)),
+    );
+    let unknown = keys.iter().filter(|key| !found.contains_key(*key)).cloned().collect();
+    let mut seen = IndexSet::new();
+    let records =
+        keys.iter().filter_map(|key| found.swap_remove(key)).filter(|record| seen.insert(record.sample.id.clone()));
+    Ok((records.collect(), unknown))
+}
+
+async fn one(db: &impl Db, project: &str, key: &str) -> Result<Record> {
+    let (mut found, _) = resolve(db, project, &[key.to_owned()]).await?;
+    found.pop().ok_or_else(|| Error::NotFound(format!("the project has no sample {}", text::quoted(key))))
+}
+
+pub async fn get(context: &Context, caller: &Caller, project: &str, key: &str) -> Result<Sample> {
+    Ok(one(context.store.read(), &projects::find(context, caller, project).await?.id, key).await?.into())
+}
+
+/// Removes the sample from the catalogue. Its files stay where they are.
+pub async fn delete(context: &Context, caller: &Caller, project: &str, key: &str) -> Result<()> {
+    store::samples::delete(context.store.write(), &get(context, caller, project, key).await?.id).await
+}
+
+fn sight(location: &str, roots: Option<&DataRoots>) -> Result<Sighting, Problem> {
+    let shown = text::quoted(location);
+    if location::is_relative(location) || location.len() > limits::LOCATION_BYTES || location.contains(char::is_control)
+    {
+        return Err(Problem::new("format", format!("expected an absolute path or a URL, found {shown}")));
+    }
+    roots.map_or(Ok(()), |roots| roots.check(location))?;
+    match Sighting::of(location) {
+        missing if missing.size.is_none() && location::local_path(location).is_some() => {
+            Err(Problem::new("exists", format!("{shown} does not exist")))
+        }
+        sighting => Ok(sighting),
+    }
+}
+
+/// Changes the sample `key`, or creates one if there is no key.
+pub async fn save(
+    context: &Context,
+    caller: &Caller,
+    project: &str,
+    key: Option<&str>,
+    change: SampleChange,
+) -> Result<Sample> {
+    let project = projects::find(context, caller, project).await?.id;
+    let name = change
+        .name
+        .or(key.is_none().then(String::new))
+        .map(|name| text::checked_name("sample's name", &name))
+        .transpose()?;
+    let fields = flatten(&change.metadata.into());
+    fields.keys().try_for_each(|key| text::checked_name("metadata key", key).map(drop))?;
+    let (services, viewer, wanted) = (context.clone(), caller.clone(), change.files.clone().unwrap_or_default());
+    let look = move || {
+        let roots = DataRoots::confining(&viewer, &services.options);
+        wanted.into_iter().map(|location| (sight(&location, roots.as_ref()), location)).collect::<Vec<_>>()
+    };
+    let sightings = tokio::task::spawn_blocking(look).await?;
+
+    let transaction = context.store.begin().await?;
+    store::projects::lock(&transaction, &project).await?;
+    let mut changes = Changes::new(&project, None);
+    let record = match key {
+        Some(key) => one(&transaction, &project, key).await?,
+        None => changes.add_sample(name.as_deref().unwrap_or_default()),
+    };
+    let id = &record.sample.id;
+    if let Some(name) = name.filter(|name| key.is_none() || *name != record.sample.name) {
+        if !store::samples::identify(&transaction, &project, Column::Name, &[&name]).await?.is_empty() {
+            return Err(Error::Conflict(format!("the project has a sample named {} already", text::quoted(&name))));
+        }
+        if key.is_some() {
+            store::upsert(
+                &transaction,
+                vec![sample::Model { name, updated_at: clock::now(), ..record.sample.clone() }],
+            )
+            .await?;
+        }
+    }
+    for (field, value) in &fields {
+        if !value.is_null() {
+            changes.set_field(&record, field, value);
+        }
+        let below = format!("{field}.");
+        for removed in
+            record.fields.iter().filter(|held| value.is_null() && (held.key == *field || held.key.starts_with(&below)))
+        {
+            store::samples::delete_field(&transaction, id, &removed.key).await?;
+            changes.touch(&record);
+        }
+    }
+    // Files that the sample has already stay as they are, whoever added them.
+    for (sighting, _) in
+        sightings.into_iter().filter(|(_, location)| record.files.iter().all(|held| held.location != *location))
+    {
+        changes.add_file(&record, &sighting?);
+    }
+    for dropped in
+        record.files.iter().filter(|held| change.files.as_ref().is_some_and(|wanted| !wanted.contains(&held.location)))
+    {
+        store::samples::delete_file(&transaction, id, &dropped.location).await?;
+        changes.touch(&record);
+    }
+    changes.save(&transaction).await?;
+    let saved = one(&transaction, &project, id).await?;
+    transaction.commit().await?;
+    context.wake();
+    Ok(saved.into())
+}
+
+/// The matching samples' metadata as CSV, safe to open in a spreadsheet and fit to import again.
+pub async fn export(context: &Context, caller: &Caller, project: &str, filter: &Filter) -> Result<Vec<u8>> {
+    let records =
+        store::samples::all(context.store.read(), &projects::find(context, caller, project).await?.id, filter).await?;
+    let mut keys: IndexSet<_> =
+        records.iter().flat_map(|record| &record.fields).map(|field| field.key.as_str()).collect();
+    keys.sort();
+    let own = ["sample_id", "sample_name"];
+    let header = own
+        .map(str::to_owned)
+        .into_iter()
+        .chain(keys.iter().map(|key| if own.contains(key) { format!("metadata.{key}") } else { (*key).to_owned() }));
+    let row = |Record { sample, fields, .. }: &Record| {
+        let value = |key: &&str| {
+            fields
+                .iter()
+                .find(|field| field.key == *key)
+                .and_then(|field| field.value.parse().ok())
+                .map(|value| document::plain(&value))
+        };
+        [sample.id.clone(), sample.name.clone()]
+            .into_iter()
+            .chain(keys.iter().map(|key| value(key).unwrap_or_default()))
+            .collect::<Vec<_>>()
+    };
+    Ok(sheet::spreadsheet_csv([header.collect()].into_iter().chain(records.iter().map(row))))
+}

@@ -1,0 +1,208 @@
+//! Projects, with their members and limits.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Deserializer, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    model::{
+        error::{Error, Result},
+        links::{self, Links},
+        money::Cents,
+        text,
+    },
+    outside::{
+        clock,
+        store::{
+            self, Db,
+            tables::{member, project},
+        },
+    },
+    service::{
+        access::{self, Caller},
+        context::Context,
+    },
+};
+
+/// Begins the name of the project that takes a member's launches when they name none.
+const PERSONAL: char = '~';
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Project {
+    pub id: String,
+    pub name: String,
+    pub monthly_budget: Option<Cents>,
+    pub max_active_runs: Option<i64>,
+    /// The estimated cost of this month's runs, in UTC.
+    pub spent_this_month: Cents,
+    pub sample_count: u64,
+    pub members: Vec<String>,
+    pub created_at: DateTime<Utc>,
+    pub links: Links,
+}
+
+/// A new project, or a JSON merge patch of one: null removes a limit.
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct ProjectChange {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// Operators only. Past it, launches are refused.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub monthly_budget: Option<Option<Cents>>,
+    /// Operators only. Past it, launches wait.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub max_active_runs: Option<Option<u32>>,
+}
+
+fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(given: D) -> Result<Option<T>, D::Error> {
+    T::deserialize(given).map(Some)
+}
+
+/// By id or name. One that the caller may not see does not exist.
+pub async fn find(context: &Context, caller: &Caller, key: &str) -> Result<project::Model> {
+    let found =
+        store::projects::find(context.store.read(), key).await?.filter(|project| caller.sees(Some(&project.id)));
+    found.ok_or_else(|| Error::NotFound(format!("there is no project {}", text::quoted(key))))
+}
+
+/// The ids that a list should keep to: one project if `key` names it, else all that the caller sees.
+pub async fn scope(context: &Context, caller: &Caller, key: Option<&str>) -> Result<Option<Vec<String>>> {
+    match key {
+        Some(key) => Ok(Some(vec![find(context, caller, key).await?.id])),
+        None => Ok(caller.visible_projects().map(<[_]>::to_vec)),
+    }
+}
+
+pub async fn view(context: &Context, row: project::Model) -> Result<Project> {
+    let db = context.store.read();
+    Ok(Project {
+        monthly_budget: row.monthly_budget_cents.map(Cents),
+        max_active_runs: row.max_active_runs,
+        spent_this_month: Cents(store::runs::cents_spent(db, &row.id, &clock::month(clock::now())).await?),
+        sample_count: store::samples::count(db, &row.id).await?,
+        members: store::projects::member_names(db, &row.id).await?,
+        created_at: clock::datetime(row.created_at),
+        links: links::under(&links::project(&row.id), &["samples"]),
+        name: row.name,
+        id: row.id,
+    })
+}
+
+pub async fn list(context: &Context, caller: &Caller) -> Result<Vec<Project>> {
+    let mut projects = Vec::new();
+    for row in store::projects::list(context.store.read(), caller.visible_projects()).await? {
+        projects.push(view(context, row).await?);
+    }
+    Ok(projects)
+}
+
+fn apply(caller: &Caller, mut row: project::Model, change: ProjectChange) -> Result<project::Model> {
+    if change.monthly_budget.is_some() || change.max_active_runs.is_some() {
+        caller.require_operator("set a project's limits")?;
+    }
+    if let Some(name) = change.name.filter(|name| *name != row.name || name.is_empty()) {
+        let name = text::checked_name("project's name", &name)?;
+        if name.starts_with(PERSONAL)
+            || row.name.starts_with(PERSONAL)
+            || name.parse::<uuid::Uuid>().is_ok()
+            || name.trim_matches('.').is_empty()
+        {
+            return Err(Error::refused(
+                "name",
+                "a project's name cannot look like an id or be only dots, and names that begin with `~` are fixed",
+            ));
+        }
+        row.name = name;
+    }
+    row.monthly_budget_cents =
+        change.monthly_budget.map_or(row.monthly_budget_cents, |budget| budget.map(|cents| cents.0));
+    row.max_active_runs = change.max_active_runs.map_or(row.max_active_runs, |cap| cap.map(i64::from));
+    Ok(row)
+}
+
+async fn save(db: &impl Db, row: &project::Model, member: Option<&String>) -> Result<()> {
+    store::upsert(db, vec![row.clone()]).await.map_err(|error| match error {
+        Error::Conflict(_) => Error::Conflict(format!("a project named {} exists already", text::quoted(&row.name))),
+        other => other,
+    })?;
+    store::upsert(
+        db,
+        member.map(|user| member::Model { user_id: user.clone(), project_id: row.id.clone() }).into_iter().collect(),
+    )
+    .await
+}
+
+async fn found(context: &Context, caller: &Caller, row: project::Model) -> Result<project::Model> {
+    let row = project::Model { id: store::new_id(), created_at: clock::now(), ..row };
+    let transaction = context.store.begin().await?;
+    save(&transaction, &row, caller.user_id.as_ref()).await?;
+    transaction.commit().await?;
+    access::await_effect().await;
+    Ok(row)
+}
+
+/// Whoever creates a project is its first member.
+pub async fn create(context: &Context, caller: &Caller, new: ProjectChange) -> Result<project::Model> {
+    if context.options.require_project {
+        caller.require_operator("create a project")?;
+    }
+    let named = ProjectChange { name: Some(new.name.unwrap_or_default()), ..new };
+    found(context, caller, apply(caller, project::Model::default(), named)?).await
+}
+
+pub async fn change(context: &Context, caller: &Caller, key: &str, change: ProjectChange) -> Result<project::Model> {
+    let id = find(context, caller, key).await?.id;
+    let transaction = context.store.begin().await?;
+    let row = store::projects::lock(&transaction, &id)
+        .await?
+        .ok_or_else(|| Error::NotFound("the project has been removed".to_owned()))?;
+    let row = apply(caller, row, change)?;
+    save(&transaction, &row, None).await?;
+    // A higher limit may free what was waiting on the old one.
+    store::work::wake_waiting(&transaction, &id, clock::now(), row.max_active_runs.map_or(1_000, i64::unsigned_abs))
+        .await?;
+    store::automations::retry_held(&transaction, &id).await?;
+    transaction.commit().await?;
+    context.wake();
+    Ok(row)
+}
+
+/// Removes its samples and automations too. Its runs stay, and only operators see them.
+pub async fn delete(context: &Context, caller: &Caller, key: &str) -> Result<()> {
+    store::projects::delete(context.store.write(), &find(context, caller, key).await?.id).await
+}
+
+pub async fn set_member(context: &Context, caller: &Caller, key: &str, user: &str, belongs: bool) -> Result<()> {
+    let (project_id, user_id) =
+        (find(context, caller, key).await?.id, access::users::find(&context.store, user).await?.id);
+    if belongs {
+        store::upsert(context.store.write(), vec![member::Model { user_id, project_id }]).await?;
+    } else {
+        store::projects::remove_member(context.store.write(), &project_id, &user_id).await?;
+    }
+    access::await_effect().await;
+    Ok(())
+}
+
+/// The caller's personal project, made on first use.
+pub async fn personal(context: &Context, caller: &Caller) -> Result<project::Model> {
+    let choose = || Error::refused("project", "name one of your projects to launch in");
+    if context.options.require_project {
+        return Err(choose());
+    }
+    let name = format!("{PERSONAL}{}", caller.name);
+    let existing = || store::projects::find(context.store.read(), &name);
+    let project = match existing().await? {
+        Some(project) => project,
+        None => match found(context, caller, project::Model { name: name.clone(), ..Default::default() }).await {
+            Err(conflict @ Error::Conflict(_)) => existing().await?.ok_or(conflict)?,
+            made => return made,
+        },
+    };
+    // It may be that of an earlier user of the same name.
+    let own = store::projects::of_user(context.store.read(), caller.user_id.as_deref().unwrap_or_default())
+        .await?
+        .contains(&project.id);
+    if own { Ok(project) } else { Err(choose()) }
+}
