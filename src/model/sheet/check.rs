@@ -3,10 +3,12 @@
 use indexmap::IndexSet;
 
 use super::{
-    readback::{Readback, Reader},
+    format::{Format, Reader},
+    open,
+    readback::Readback,
     row::{Pass, Scope, Slot},
-    table::{self, Content, Expected, Table},
-    write::{Format, Writer},
+    table::{Content, Expected, Table},
+    write::Writer,
 };
 use crate::model::{
     document::Node,
@@ -49,7 +51,7 @@ impl Checker<'_> {
             document: self.scope.schema.document.is_some(),
         };
         let mut doubts = ProblemList::default();
-        let content = table::read(file_name, bytes, expected, &mut doubts);
+        let content = open::read(file_name, bytes, expected, &mut doubts);
         findings.warnings.extend(doubts.finish().into_iter().map(|doubt| self.scope.own(doubt)));
         let checked =
             content.map_err(|fault| vec![fault]).and_then(|content| match (content, &self.scope.schema.rows) {

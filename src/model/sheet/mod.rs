@@ -3,7 +3,9 @@
 mod cell_format;
 mod check;
 mod delimited;
+mod format;
 mod header;
+mod open;
 mod readback;
 mod repeats;
 mod row;
@@ -13,7 +15,8 @@ mod workbook;
 mod write;
 
 pub use check::{Checked, Checker};
-pub use readback::Reader;
+pub use format::{Format, Reader};
+pub use open::{clean_table, read};
 pub use row::Scope;
-pub use table::{Cell, Content, Expected, Table, clean_table, read, summary_row};
-pub use write::{Format, spreadsheet_csv, template};
+pub use table::{Cell, Content, Expected, Table, summary_row};
+pub use write::{spreadsheet_csv, template};

@@ -1,22 +1,10 @@
 //! Whether the program that reads a staged sheet gets each cell back as it was typed.
 
-use super::write::Format;
+use super::format::{Format, Reader};
 use crate::model::{
     problem::{Findings, Problem, ProblemList},
     text,
 };
-
-/// What will read the clean sheet.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Reader {
-    /// A program that knows CSV as RFC 4180 has it.
-    Standard,
-    /// Nextflow's `splitCsv`, which reads a line at a time and knows no doubled quote.
-    Nextflow {
-        /// Whether the pipeline lists the formats that it takes. If not, only the first is safe to choose.
-        formats_are_listed: bool,
-    },
-}
 
 /// Why `splitCsv` cannot give `cell` back, however it is quoted.
 fn obstacle(cell: &str, separator: u8) -> Option<&'static str> {
