@@ -10,6 +10,7 @@ mod corpus;
 mod docs;
 mod faults;
 mod formulas;
+mod layers;
 mod local_runs;
 mod nextflow;
 mod notifications;

@@ -1,4 +1,4 @@
-//! What a release promises: its interfaces and its stored data stay usable, and its layers stay apart.
+//! What a release promises: its interfaces and its stored data stay usable.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -6,7 +6,6 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use regex::Regex;
 use serde_json::Value;
 
 use crate::support::*;
@@ -140,46 +139,4 @@ fn each_releases_postgresql_dump_opens_whole() {
         assert!(load.status.success(), "{}", String::from_utf8_lossy(&load.stderr));
         opens_whole(&lab, &release);
     }
-}
-
-/// The top-level modules that `module` imports.
-fn imports(module: &str) -> BTreeSet<String> {
-    let files = walkdir::WalkDir::new(repo("src")).into_iter().map(|entry| entry.unwrap().into_path());
-    let own = files.filter(|path| {
-        path.extension().is_some_and(|ending| ending == "rs")
-            && path.with_extension("").starts_with(repo("src").join(module))
-    });
-    let mut code: String = own.map(|path| fs::read_to_string(path).unwrap()).collect();
-    // Inner groups go first, which leaves `crate::{a, b::c}`.
-    let inner = Regex::new(r"\b([a-z_]+)::\{[^{}]*\}").unwrap();
-    for _ in 0..3 {
-        code = inner
-            .replace_all(
-                &code,
-                |found: &regex::Captures| if &found[1] == "crate" { found[0].to_owned() } else { found[1].to_owned() },
-            )
-            .into_owned();
-    }
-    let paths = Regex::new(r"\bcrate::(\{[^}]*|\w+)").unwrap();
-    let names = paths.captures_iter(&code).flat_map(|found| found.get(1).unwrap().as_str().split(','));
-    let first = names.filter_map(|path| path.trim_matches(['{', ' ', '\n']).split("::").next());
-    first.filter(|name| !name.is_empty() && *name != module).map(str::to_owned).collect()
-}
-
-#[test]
-fn imports_run_one_way() {
-    let root = fs::read_to_string(repo("src/lib.rs")).unwrap();
-    let declared = Regex::new(r"mod (\w+);").unwrap();
-    let mut open = BTreeMap::new();
-    for layer in root.rsplit("\n\n") {
-        open.extend(declared.captures_iter(layer).map(|found| (found[1].to_owned(), imports(&found[1]))));
-        for (module, imports) in &open {
-            assert!(imports.iter().all(|import| open.contains_key(import)), "{module} imports from above: {imports:?}");
-        }
-    }
-    assert!(open["cli"].contains("api") && open["runs"].contains("store"), "the imports were not read");
-    while let Some(leaf) = open.iter().find(|(_, imports)| imports.iter().all(|import| !open.contains_key(import))) {
-        open.remove(&leaf.0.clone());
-    }
-    assert!(open.is_empty(), "these are in a cycle, or import one: {:?}", open.keys());
 }
