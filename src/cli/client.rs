@@ -16,7 +16,7 @@ use super::output::Failure;
 use crate::{
     http::{
         api,
-        gate::{self, Gate, ProblemDetails},
+        common::{self, Gate, ProblemDetails},
     },
     model::{
         error::{Error, with_causes},
@@ -27,7 +27,7 @@ use crate::{
 };
 
 pub enum Client {
-    InProcess { context: Context, router: gate::Service },
+    InProcess { context: Context, router: common::Service },
     Remote { http: reqwest::Client, base: String, token: Option<HeaderValue> },
 }
 
@@ -67,7 +67,7 @@ async fn whole(stream: ByteStream) -> Result<Vec<u8>, Failure> {
 impl Client {
     pub fn in_process(context: Context) -> Self {
         let gate = Gate::in_process(context.clone());
-        Self::InProcess { router: gate::guarded(gate.clone(), api::router(&gate)), context }
+        Self::InProcess { router: common::guarded(gate.clone(), api::router(&gate)), context }
     }
 
     pub fn remote(server: &str, token: Option<&str>) -> Result<Self, Failure> {

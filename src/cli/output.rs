@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::{
-    http::gate::ProblemDetails,
+    http::common::ProblemDetails,
     model::{config::Estimate, error::Error, problem::Problem, text},
     outside::{clock, secrets},
 };

@@ -4,6 +4,6 @@
 //! rule that both the API and the pages must follow belongs in `service`.
 
 pub mod api;
-pub mod gate;
+pub mod common;
 pub mod server;
 pub mod web;

@@ -1,4 +1,4 @@
-//! How a service call fails. `gate::problem` gives each kind its HTTP status.
+//! How a service call fails. `http::common::error_reply` gives each kind its HTTP status.
 
 use crate::model::problem::Problem;
 

@@ -10,7 +10,7 @@ use utoipa::IntoParams;
 
 use super::reply::{self, Page, Paging};
 use crate::{
-    http::gate::extract::{Body, Who},
+    http::common::extract::{Body, Who},
     model::error::Result,
     service::{
         automation::{

@@ -23,7 +23,7 @@ use utoipa_axum::{
 };
 
 use crate::{
-    http::gate::{self, Gate, ProblemDetails, Rule},
+    http::common::{self, Gate, ProblemDetails, Rule},
     service::registry::Served,
 };
 
@@ -98,9 +98,9 @@ fn routes() -> Vec<(Rule, UtoipaMethodRouter<Gate>)> {
 
 pub fn router(gate: &Gate) -> Router<Gate> {
     let protected =
-        routes().into_iter().map(|(rule, (_, paths, route))| (Vec::new(), paths, gate::protect(gate, rule, route)));
+        routes().into_iter().map(|(rule, (_, paths, route))| (Vec::new(), paths, common::protect(gate, rule, route)));
     Router::from(protected.fold(OpenApiRouter::new(), OpenApiRouter::routes))
-        .route_service("/api/{*rest}", gate::nothing_here(gate))
+        .route_service("/api/{*rest}", common::nothing_here(gate))
 }
 
 #[derive(OpenApi)]

@@ -9,7 +9,7 @@ use utoipa::IntoParams;
 
 use super::reply::{self, Binary, Page};
 use crate::{
-    http::gate::extract::Languages,
+    http::common::extract::Languages,
     model::{
         config::Estimate,
         error::{Error, Result},

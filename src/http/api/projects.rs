@@ -9,7 +9,7 @@ use utoipa::IntoParams;
 
 use super::reply::{self, Page};
 use crate::{
-    http::gate::extract::{Body, Who},
+    http::common::extract::{Body, Who},
     model::error::Result,
     service::{
         context::Context,

@@ -10,7 +10,7 @@ use utoipa::IntoParams;
 
 use super::reply::{self, Binary, Page, Paging};
 use crate::{
-    http::gate::{Gate, extract::Who},
+    http::common::{Gate, extract::Who},
     model::{
         error::{Error, Result},
         location,

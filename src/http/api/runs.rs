@@ -10,7 +10,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::reply::{self, Binary, Page, Paging};
 use crate::{
-    http::gate::extract::{Body, OptionalBody, Who, WithFiles},
+    http::common::extract::{Body, OptionalBody, Who, WithFiles},
     model::error::{Error, Result},
     outside::store::{runs::Filter, tables::run},
     service::{

@@ -11,7 +11,7 @@ use super::{
     reply::{self, Binary, Page, Paging},
 };
 use crate::{
-    http::gate::extract::{Body, Who, WithFiles},
+    http::common::extract::{Body, Who, WithFiles},
     model::{
         error::{Error, Result},
         limits, text,

@@ -6,7 +6,7 @@ use axum::{
 
 use super::reply::Page;
 use crate::{
-    http::gate::extract::{Body, Who},
+    http::common::extract::{Body, Who},
     model::error::Result,
     service::{
         access::{

@@ -12,9 +12,9 @@ use tokio::net::TcpListener;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use tower::ServiceExt;
 
-use crate::{http::gate, model::limits};
+use crate::{http::common, model::limits};
 
-pub async fn serve(listener: TcpListener, routes: gate::Service, shutdown: CancellationToken) {
+pub async fn serve(listener: TcpListener, routes: common::Service, shutdown: CancellationToken) {
     let routes = routes.map_request(|request: Request<Incoming>| request.map(Body::new));
     let connections = TaskTracker::new();
     while let Some(accepted) = shutdown.run_until_cancelled(listener.accept()).await {

@@ -14,7 +14,7 @@ use tokio::{
 use crate::{
     http::{
         api,
-        gate::{self, Gate},
+        common::{self, Gate},
         web,
     },
     model::error::{Error, Result},
@@ -88,7 +88,7 @@ fn gate_for(context: &Context, options: &ServeOptions, bound: SocketAddr) -> Res
             .map_err(|cause| Error::Config(format!("--public-url: {cause}")))?;
         Provider::new(issuer, client, options.oidc_client_secret.as_deref(), redirect)
     };
-    Ok(Gate::new(gate::Settings {
+    Ok(Gate::new(common::Settings {
         context: context.clone(),
         authenticator: Some(Authenticator::new(context.store.clone(), bound.ip().is_loopback())),
         cors_origins: options.cors_origin.clone(),
@@ -107,7 +107,7 @@ pub async fn serve(context: Context, options: ServeOptions) -> Result<()> {
     context.registry.serve_from_store().await?;
     let (listener, bound) = bind(&context, &options.listen).await?;
     let gate = gate_for(&context, &options, bound)?;
-    let routes = gate::guarded(gate.clone(), api::router(&gate).merge(web::router(&gate)));
+    let routes = common::guarded(gate.clone(), api::router(&gate).merge(web::router(&gate)));
     tracing::info!("listening on http://{bound}");
 
     // These may be cut off anywhere; only submissions and requests are worth waiting for.

@@ -9,7 +9,7 @@ use maud::{Markup, html};
 
 use super::{layout, widgets};
 use crate::{
-    http::{api::Paging, gate::extract::Who},
+    http::{api::Paging, common::extract::Who},
     model::{error::Result, links},
     outside::store,
     service::{

@@ -9,7 +9,7 @@ use maud::{Markup, html};
 
 use super::{layout, widgets};
 use crate::{
-    http::gate::extract::{Languages, Who},
+    http::common::extract::{Languages, Who},
     model::{error::Result, links, text},
     service::{
         context::Context,

@@ -11,7 +11,7 @@ use serde_json::{Map, Value, json};
 
 use super::{fields, layout, widgets};
 use crate::{
-    http::gate::extract::{Languages, Who},
+    http::common::extract::{Languages, Who},
     model::{error::Result, links, sheet},
     outside::store::{self, tables::project},
     service::{

@@ -9,7 +9,7 @@ use axum::{
 use maud::{DOCTYPE, Markup, html};
 
 use crate::{
-    http::gate::{Gate, ProblemDetails},
+    http::common::{Gate, ProblemDetails},
     service::access::Caller,
 };
 

@@ -27,7 +27,7 @@ use axum::{
 pub use sign_in::OIDC_CALLBACK;
 
 use crate::{
-    http::gate::{self, Gate, Rule},
+    http::common::{self, Gate, Rule},
     model::error::{Error, Result},
     service::registry::Served,
 };
@@ -59,9 +59,9 @@ fn pages() -> Vec<(Rule, &'static str, MethodRouter<Gate>)> {
 pub fn router(gate: &Gate) -> Router<Gate> {
     let router = pages()
         .into_iter()
-        .fold(Router::new(), |router, (rule, path, page)| router.route(path, gate::protect(gate, rule, page)));
+        .fold(Router::new(), |router, (rule, path, page)| router.route(path, common::protect(gate, rule, page)));
     router
-        .fallback_service(gate::nothing_here(gate))
+        .fallback_service(common::nothing_here(gate))
         .layer(middleware::from_fn_with_state(gate.clone(), layout::problems_as_pages))
 }
 

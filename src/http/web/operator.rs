@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use super::{layout, widgets};
 use crate::{
-    http::gate::extract::Who,
+    http::common::extract::Who,
     model::{error::Result, links, text},
     outside::engine::Setback,
     service::{

@@ -12,7 +12,7 @@ use super::{layout, widgets};
 use crate::{
     http::{
         api::{self, Paging},
-        gate::extract::Who,
+        common::extract::Who,
     },
     model::{document, error::Result, links, text},
     outside::store,

@@ -11,7 +11,7 @@ use serde_json::Value;
 
 use super::{layout, widgets};
 use crate::{
-    http::gate::extract::Who,
+    http::common::extract::Who,
     model::{document, error::Result, links, location, sheet, text},
     outside::{
         clock,

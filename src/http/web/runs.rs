@@ -11,7 +11,7 @@ use super::{layout, widgets};
 use crate::{
     http::{
         api::{Paging, RunsQuery},
-        gate::extract::Who,
+        common::extract::Who,
     },
     model::error::Result,
     outside::{clock, store},

@@ -9,7 +9,7 @@ use maud::{Markup, html};
 
 use super::{layout, widgets};
 use crate::{
-    http::gate::extract::Who,
+    http::common::extract::Who,
     model::{document, error::Result, links},
     service::{
         access::Role,

@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use super::layout;
 use crate::{
-    http::gate::{self, Gate, SESSION_COOKIE},
+    http::common::{self, Gate, SESSION_COOKIE},
     model::{
         error::{Error, Result},
         text,
@@ -88,13 +88,13 @@ pub async fn finish_oidc(
     if let Some(error) = fields.error {
         return Err(Error::Unauthenticated(format!("the provider did not sign you in: {}", text::quoted(&error))));
     }
-    let (kept, next) = gate::cookie(&headers, FLOW_COOKIE).and_then(|flow| flow.split_once('|')).unwrap_or_default();
+    let (kept, next) = common::cookie(&headers, FLOW_COOKIE).and_then(|flow| flow.split_once('|')).unwrap_or_default();
     let session = provider(&gate)?.finish(&gate.context.store, kept, &fields.state, &fields.code).await?;
     let next = percent_encoding::percent_decode_str(next).decode_utf8_lossy();
     Ok(leave(&gate, own_path(&next), [(SESSION_COOKIE, &session, tokens::SESSION_LIFE / SECOND), (FLOW_COOKIE, "", 0)]))
 }
 
 pub async fn sign_out(State(gate): State<Gate>, headers: HeaderMap) -> Result<Response> {
-    tokens::sign_out(&gate.context.store, gate::cookie(&headers, SESSION_COOKIE).unwrap_or_default()).await?;
+    tokens::sign_out(&gate.context.store, common::cookie(&headers, SESSION_COOKIE).unwrap_or_default()).await?;
     Ok(leave(&gate, "/signin", [(SESSION_COOKIE, "", 0)]))
 }

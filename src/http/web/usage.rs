@@ -10,7 +10,7 @@ use maud::{Markup, html};
 
 use super::{layout, projects::spending, widgets};
 use crate::{
-    http::gate::extract::Who,
+    http::common::extract::Who,
     model::{error::Result, money::Cents},
     outside::clock,
     service::{

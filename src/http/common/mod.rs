@@ -1,16 +1,16 @@
 //! What the API and the web pages share: who gets in, and how requests and failures are read and written.
 
-mod access;
+mod error_reply;
 pub mod extract;
 mod guard;
-mod problem;
+mod route_rules;
 
 use std::sync::Arc;
 
-pub use access::{Rule, SESSION_COOKIE, cookie, nothing_here, protect};
 use axum::extract::FromRef;
+pub use error_reply::ProblemDetails;
 pub use guard::{Service, guarded};
-pub use problem::ProblemDetails;
+pub use route_rules::{Rule, SESSION_COOKIE, cookie, nothing_here, protect};
 
 use crate::service::{
     access::{Authenticator, oidc::Provider},
