@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     model::{document, text},
-    outside::store,
+    outside::database,
     service::runs::{plan::Report, view::Run},
 };
 
@@ -119,7 +119,7 @@ pub async fn start(
     detach: bool,
     output: Output,
 ) -> Outcome {
-    let key = key.unwrap_or_else(store::new_id);
+    let key = key.unwrap_or_else(database::new_id);
     let mut sends = 0;
     let run: Run = loop {
         sends += 1;

@@ -18,8 +18,8 @@ use crate::{
     model::{error::Error, text},
     outside::{
         clock::{DAY, Millis},
+        database,
         options::Options,
-        store,
     },
     service::{
         context::Context,
@@ -87,7 +87,7 @@ async fn backup(context: &Context, file: &Path) -> Result<String, Error> {
     let draft = tempfile::NamedTempFile::new_in(std::path::absolute(file).map_err(unwritable)?.with_file_name(""))
         .map_err(unwritable)?;
     let mut out = BufWriter::new(GzEncoder::new(draft, Compression::fast()));
-    let rows = store::backup::dump(&context.store, &mut out).await?;
+    let rows = database::backup::dump(&context.database, &mut out).await?;
     let draft = out.into_inner().map_err(|fault| fault.into_error()).and_then(GzEncoder::finish).map_err(unwritable)?;
     draft.as_file().sync_all().and_then(|()| Ok(draft.persist(file)?)).map_err(unwritable)?;
     Ok(format!("Wrote {rows} rows to {}. Results are in storage: back that up too.", file.display()))
@@ -97,13 +97,13 @@ async fn backup(context: &Context, file: &Path) -> Result<String, Error> {
 async fn restore(context: &Context, file: &Path) -> Result<String, Error> {
     let backup =
         File::open(file).map_err(|cause| Error::Malformed(format!("cannot read {}: {cause}", file.display())))?;
-    let transaction = context.store.begin().await?;
-    let rows = store::backup::load(&transaction, BufReader::new(GzDecoder::new(backup))).await?;
+    let transaction = context.database.begin().await?;
+    let rows = database::backup::load(&transaction, BufReader::new(GzDecoder::new(backup))).await?;
     let doubted = runs::upkeep::doubt_unsubmitted(context, &transaction).await?;
     let mut paused = 0;
-    for automation in store::automations::list(&transaction, None).await? {
+    for automation in database::automations::list(&transaction, None).await? {
         let why = "restored from a backup; on resuming, it launches again whatever it launched after that backup";
-        paused += usize::from(store::automations::set_paused(&transaction, &automation.id, Some(why)).await?);
+        paused += usize::from(database::automations::set_paused(&transaction, &automation.id, Some(why)).await?);
     }
     transaction.commit().await?;
     let (doubted, paused) = (text::count(doubted, "unsubmitted run"), text::count(paused, "automation"));

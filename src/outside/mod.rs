@@ -4,6 +4,7 @@
 //! `service`.
 
 pub mod clock;
+pub mod database;
 pub mod disk;
 pub mod engine;
 pub mod metrics;
@@ -11,4 +12,3 @@ pub mod options;
 pub mod secrets;
 pub mod source;
 pub mod storage;
-pub mod store;

@@ -9,12 +9,12 @@ use crate::{
     model::error::Result,
     outside::{
         clock::{self, Millis},
+        database::Database,
         engine::{self, Engine},
         metrics::Metrics,
         options::Options,
         secrets,
         storage::Storage,
-        store::Store,
     },
     service::registry::Registry,
 };
@@ -25,7 +25,7 @@ pub struct Context(Arc<Services>);
 
 pub struct Services {
     pub options: Options,
-    pub store: Store,
+    pub database: Database,
     pub storage: Storage,
     pub registry: Registry,
     pub engine: Box<dyn Engine>,
@@ -50,11 +50,11 @@ impl Context {
         let data_dir = options.prepared_data_dir()?;
         let (storage, engine) =
             (Storage::open(options.storage_url.as_deref(), &data_dir)?, engine::open(&options, &data_dir)?);
-        let store = Store::open(options.database_url.as_deref(), &data_dir).await?;
+        let database = Database::open(options.database_url.as_deref(), &data_dir).await?;
         let metrics = Arc::<Metrics>::default();
-        let registry = Registry::new(&options, &data_dir, store.clone(), metrics.clone())?;
+        let registry = Registry::new(&options, &data_dir, database.clone(), metrics.clone())?;
         let (shutdown, wake) = (CancellationToken::new(), watch::Sender::new(()));
-        Ok(Self(Arc::new(Services { options, store, storage, registry, engine, metrics, shutdown, wake })))
+        Ok(Self(Arc::new(Services { options, database, storage, registry, engine, metrics, shutdown, wake })))
     }
 
     pub fn lease(&self) -> Millis {

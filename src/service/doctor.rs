@@ -13,12 +13,12 @@ use crate::{
         text,
     },
     outside::{
+        database::{self, Database, tables::run},
         engine,
         options::Options,
         secrets,
         source::GitHub,
         storage::{self, Storage},
-        store::{self, Store, tables::run},
     },
     service::{notify, registry},
 };
@@ -118,17 +118,20 @@ fn lack_of_profile(config: &Config, options: &Options) -> Option<String> {
 }
 
 async fn database(options: &Options, data_dir: &Path) -> Result<String> {
-    let store = Store::open(options.database_url.as_deref(), data_dir).await?;
-    store.begin().await?.commit().await?;
-    let runs: i64 =
-        store::runs::count_by(store.read(), run::Column::State, false).await?.iter().map(|(_, count)| count).sum();
+    let database = Database::open(options.database_url.as_deref(), data_dir).await?;
+    database.begin().await?.commit().await?;
+    let runs: i64 = database::runs::count_by(database.read(), run::Column::State, false)
+        .await?
+        .iter()
+        .map(|(_, count)| count)
+        .sum();
     Ok(format!("it answers, is up to date, and holds {}", text::count(runs as usize, "run")))
 }
 
 async fn storage(options: &Options, data_dir: &Path) -> Result<String> {
     const PROBE: &str = "written by pipeyard doctor";
     let storage = Storage::open(options.storage_url.as_deref(), data_dir)?;
-    let folder = format!("doctor-{}", store::new_id());
+    let folder = format!("doctor-{}", database::new_id());
     let key = format!("{folder}/probe");
     storage.put(&key, storage::stream_of(PROBE)).await?;
     let read: Vec<_> =
@@ -155,12 +158,12 @@ async fn github(options: &Options) -> Result<String> {
 }
 
 async fn stranded_runs(options: &Options, data_dir: &Path) -> Result<String> {
-    let (Ok(store), Ok(engine)) =
-        (Store::open(options.database_url.as_deref(), data_dir).await, engine::open(options, data_dir))
+    let (Ok(database), Ok(engine)) =
+        (Database::open(options.database_url.as_deref(), data_dir).await, engine::open(options, data_dir))
     else {
         return Ok("not checked, for want of a database or an engine".to_owned());
     };
-    let mut active = store::runs::count_by(store.read(), run::Column::Engine, true).await?;
+    let mut active = database::runs::count_by(database.read(), run::Column::Engine, true).await?;
     active.retain(|(name, _)| name != engine.identity() && name != engine.family());
     let elsewhere: Vec<_> = active.iter().map(|(name, count)| format!("{count} on {name}")).collect();
     if elsewhere.is_empty() {

@@ -21,9 +21,9 @@ use crate::{
     },
     outside::{
         clock::{self, Millis, SECOND},
+        database::{self, Db, tables::message},
         options::Options,
         secrets,
-        store::{self, Db, tables::message},
     },
     service::context::Context,
 };
@@ -128,7 +128,7 @@ pub async fn enqueue(db: &impl Db, options: &Options, notify: &Notify, ended: &E
         .map(|url| (WEBHOOK, url.as_str()))
         .chain(options.webhook_url.iter().map(|_| (OPERATORS_WEBHOOK, "")));
     let row = |(channel, target): (&str, &str)| message::Model {
-        id: store::new_id(),
+        id: database::new_id(),
         run_id: ended.id.clone(),
         channel: channel.to_owned(),
         target: target.to_owned(),
@@ -136,7 +136,7 @@ pub async fn enqueue(db: &impl Db, options: &Options, notify: &Notify, ended: &E
         wake_at: Some(clock::now()),
         ..Default::default()
     };
-    store::insert(db, emails.chain(webhooks).map(row).collect()).await
+    database::insert(db, emails.chain(webhooks).map(row).collect()).await
 }
 
 pub async fn deliveries(db: &impl Db, run: &str) -> Result<Vec<Delivery>> {
@@ -144,7 +144,7 @@ pub async fn deliveries(db: &impl Db, run: &str) -> Result<Vec<Delivery>> {
         let state = row.delivered_at.map_or(row.wake_at.map_or("failed", |_| "pending"), |_| "delivered");
         Delivery { channel: row.channel, state: state.to_owned(), attempts: row.attempts, last_error: row.last_error }
     };
-    Ok(store::outbox::of_run(db, run).await?.into_iter().map(view).collect())
+    Ok(database::outbox::of_run(db, run).await?.into_iter().map(view).collect())
 }
 
 /// Sends the due messages that this process has the means for, of one run or of all. Returns how many were due.
@@ -157,7 +157,7 @@ pub async fn deliver_due(context: &Context, run: Option<&str>) -> Result<usize> 
     if channels.is_empty() {
         return Ok(0);
     }
-    let due = store::outbox::due(context.store.read(), &channels, run, clock::now(), SENT_AT_ONCE).await?;
+    let due = database::outbox::due(context.database.read(), &channels, run, clock::now(), SENT_AT_ONCE).await?;
     join_all(due.into_iter().map(|message| deliver(context, message)))
         .await
         .into_iter()
@@ -167,7 +167,9 @@ pub async fn deliver_due(context: &Context, run: Option<&str>) -> Result<usize> 
 
 async fn deliver(context: &Context, mut message: message::Model) -> Result<()> {
     let timeout = SEND_TIMEOUT.min(context.options.lease_seconds);
-    if !store::outbox::claim(context.store.write(), &message, clock::now() + clock::millis(timeout) + SECOND).await? {
+    if !database::outbox::claim(context.database.write(), &message, clock::now() + clock::millis(timeout) + SECOND)
+        .await?
+    {
         return Ok(());
     }
     let send = async {
@@ -193,7 +195,7 @@ async fn deliver(context: &Context, mut message: message::Model) -> Result<()> {
             "a notification failed: {cause}"
         );
     }
-    store::upsert(context.store.write(), vec![message]).await
+    database::upsert(context.database.write(), vec![message]).await
 }
 
 fn mailer(url: &str, options: &Options) -> Result<(AsyncSmtpTransport<Tokio1Executor>, Mailbox), String> {

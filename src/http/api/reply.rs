@@ -15,7 +15,7 @@ use crate::{
         links::Links,
         text,
     },
-    outside::store::Window,
+    outside::database::Window,
     service::registry::Served,
 };
 

@@ -12,7 +12,7 @@ use super::reply::{self, Binary, Page, Paging};
 use crate::{
     http::common::extract::{Body, OptionalBody, Who, WithFiles},
     model::error::{Error, Result},
-    outside::store::{runs::Filter, tables::run},
+    outside::database::{runs::Filter, tables::run},
     service::{
         access::Caller,
         context::Context,

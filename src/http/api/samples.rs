@@ -16,7 +16,7 @@ use crate::{
         error::{Error, Result},
         limits, text,
     },
-    outside::store::{self, samples::Filter},
+    outside::database::{self, samples::Filter},
     service::{
         context::Context,
         samples::{
@@ -76,7 +76,8 @@ pub async fn list(
 ) -> Result<Json<Page<Sample>>> {
     let project = projects::find(&context, &caller, &path.id).await?;
     let (records, next) =
-        store::samples::list(context.store.read(), &project.id, &sample_filter(&pairs)?, &paging.window()?).await?;
+        database::samples::list(context.database.read(), &project.id, &sample_filter(&pairs)?, &paging.window()?)
+            .await?;
     Ok(Page::of((records.into_iter().map(Sample::from).collect(), next)))
 }
 
@@ -131,8 +132,8 @@ pub async fn fields(
     Path(path): Path<ProjectPath>,
 ) -> Result<Json<Page<String>>> {
     Ok(Page::whole(
-        store::samples::keys(
-            context.store.read(),
+        database::samples::keys(
+            context.database.read(),
             &projects::find(&context, &caller, &path.id).await?.id,
             limits::SHEET_COLUMNS,
         )

@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 use super::reply::{self, Page};
 use crate::{
     model::error::{Error, Result},
-    outside::store::{self, tables::run},
+    outside::database::{self, tables::run},
     service::{
         context::Context,
         doctor::{self, Checkup},
@@ -38,7 +38,7 @@ pub async fn healthz() -> Json<Health> {
 #[utoipa::path(get, path = "/readyz", tag = "service", responses((status = 200, description = "They can.", body = Health)))]
 pub async fn readyz(State(context): State<Context>) -> Result<Json<Health>> {
     // Anyone may ask, so the cause is left to `doctor` and the log.
-    let answers = matches!(tokio::time::timeout(READY_TIMEOUT, context.store.ping()).await, Ok(Ok(())));
+    let answers = matches!(tokio::time::timeout(READY_TIMEOUT, context.database.ping()).await, Ok(Ok(())));
     match (answers, context.shutdown.is_cancelled()) {
         (_, true) => Err(Error::Unavailable("the server is stopping".to_owned())),
         (false, _) => Err(Error::Unavailable("the database does not answer".to_owned())),
@@ -57,7 +57,7 @@ pub async fn openapi() -> Response {
 #[utoipa::path(get, path = "/metrics", tag = "service", responses((status = 200, description = "OpenMetrics text.", body = String, content_type = "application/openmetrics-text")))]
 pub async fn metrics(State(context): State<Context>) -> Response {
     // During a database outage the other series matter most, so the old counts stand.
-    if let Ok(counts) = store::runs::count_by(context.store.read(), run::Column::State, false).await {
+    if let Ok(counts) = database::runs::count_by(context.database.read(), run::Column::State, false).await {
         for state in runs::State::ALL.map(runs::State::as_str) {
             let count = counts.iter().find(|(name, _)| name == state).map_or(0, |(_, count)| *count);
             context.metrics.runs.get_or_create(&[("state", state)]).set(count);

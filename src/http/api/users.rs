@@ -20,13 +20,13 @@ use crate::{
 /// All users.
 #[utoipa::path(get, path = "/api/v1/users", tag = "users", responses((status = 200, description = "By name.", body = Page<User>)))]
 pub async fn list(State(context): State<Context>) -> Result<Json<Page<User>>> {
-    Ok(Page::whole(users::list(&context.store).await?))
+    Ok(Page::whole(users::list(&context.database).await?))
 }
 
 /// Adds a user. From the first one on, every route needs a credential.
 #[utoipa::path(post, path = "/api/v1/users", tag = "users", request_body = NewUser, responses((status = 201, description = "The user.", body = User)))]
 pub async fn add(State(context): State<Context>, Body(new): Body<NewUser>) -> Result<(StatusCode, Json<User>)> {
-    Ok((StatusCode::CREATED, Json(users::add(&context.store, new).await?)))
+    Ok((StatusCode::CREATED, Json(users::add(&context.database, new).await?)))
 }
 
 /// Changes a user's role or email.
@@ -36,19 +36,19 @@ pub async fn change(
     Path(name): Path<String>,
     Body(change): Body<UserChange>,
 ) -> Result<Json<User>> {
-    Ok(Json(users::change(&context.store, &name, change).await?))
+    Ok(Json(users::change(&context.database, &name, change).await?))
 }
 
 /// Removes a user, with their tokens and sessions.
 #[utoipa::path(delete, path = "/api/v1/users/{name}", tag = "users", params(("name" = String, Path)), responses((status = 204, description = "They are removed.")))]
 pub async fn remove(State(context): State<Context>, Path(name): Path<String>) -> Result<StatusCode> {
-    users::remove(&context.store, &name).await.map(|()| StatusCode::NO_CONTENT)
+    users::remove(&context.database, &name).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// The caller's tokens; for an operator, everyone's.
 #[utoipa::path(get, path = "/api/v1/tokens", tag = "users", responses((status = 200, description = "Without their secrets.", body = Page<Token>)))]
 pub async fn list_tokens(State(context): State<Context>, Extension(caller): Who) -> Result<Json<Page<Token>>> {
-    Ok(Page::whole(tokens::list(&context.store, &caller).await?))
+    Ok(Page::whole(tokens::list(&context.database, &caller).await?))
 }
 
 /// Makes a token. Only an operator may make one for someone else.
@@ -58,7 +58,7 @@ pub async fn create_token(
     Extension(caller): Who,
     Body(new): Body<NewToken>,
 ) -> Result<(StatusCode, Json<Token>)> {
-    Ok((StatusCode::CREATED, Json(tokens::create(&context.store, &caller, new).await?)))
+    Ok((StatusCode::CREATED, Json(tokens::create(&context.database, &caller, new).await?)))
 }
 
 /// Revokes a token, and the browser sessions that were opened with it.
@@ -68,5 +68,5 @@ pub async fn revoke_token(
     Extension(caller): Who,
     Path(id): Path<String>,
 ) -> Result<StatusCode> {
-    tokens::revoke(&context.store, &caller, &id).await.map(|()| StatusCode::NO_CONTENT)
+    tokens::revoke(&context.database, &caller, &id).await.map(|()| StatusCode::NO_CONTENT)
 }

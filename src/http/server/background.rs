@@ -8,7 +8,7 @@ use crate::{
     model::error::Result,
     outside::{
         clock::{self, DAY, Millis, SECOND},
-        store,
+        database,
     },
     service::{
         context::Context,
@@ -102,7 +102,7 @@ pub async fn deliver_notifications(context: Context) {
 pub async fn tidy(context: Context, retain_days: Option<u16>) {
     loop {
         let pass = async {
-            store::users::delete_expired_sessions(context.store.write(), clock::now()).await?;
+            database::users::delete_expired_sessions(context.database.write(), clock::now()).await?;
             match retain_days {
                 Some(days) => runs::upkeep::prune(&context, Millis::from(days) * DAY).await,
                 None => Ok(Pruned::default()),

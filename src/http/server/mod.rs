@@ -18,7 +18,7 @@ use crate::{
         web,
     },
     model::error::{Error, Result},
-    outside::{options::seconds, store},
+    outside::{database, options::seconds},
     service::{
         access::{Authenticator, oidc::Provider},
         automation,
@@ -64,7 +64,7 @@ async fn bind(context: &Context, address: &str) -> Result<(TcpListener, SocketAd
     let unusable = |cause: std::io::Error| Error::Config(format!("cannot listen on {address}: {cause}"));
     let candidates: Vec<_> = tokio::net::lookup_host(address).await.map_err(unusable)?.collect();
     if !candidates.iter().all(|candidate| candidate.ip().is_loopback())
-        && !store::users::any(context.store.read()).await?
+        && !database::users::any(context.database.read()).await?
     {
         let how = "add one with `pipeyard users add NAME --role operator`, or listen on 127.0.0.1";
         return Err(Error::Config(format!(
@@ -90,7 +90,7 @@ fn gate_for(context: &Context, options: &ServeOptions, bound: SocketAddr) -> Res
     };
     Ok(Gate::new(common::Settings {
         context: context.clone(),
-        authenticator: Some(Authenticator::new(context.store.clone(), bound.ip().is_loopback())),
+        authenticator: Some(Authenticator::new(context.database.clone(), bound.ip().is_loopback())),
         cors_origins: options.cors_origin.clone(),
         oidc: options.oidc_issuer.as_ref().zip(options.oidc_client_id.as_ref()).map(provider).transpose()?,
     }))

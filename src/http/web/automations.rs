@@ -11,7 +11,7 @@ use super::{layout, widgets};
 use crate::{
     http::{api::Paging, common::extract::Who},
     model::{error::Result, links},
-    outside::store,
+    outside::database,
     service::{
         access::Role,
         automation::manage::{self, Automation},
@@ -38,7 +38,7 @@ fn scheduled(time: &str) -> String {
 
 pub async fn list(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
     let automations = manage::list(&context, &caller, None).await?;
-    let projects = store::projects::list(context.store.read(), caller.visible_projects()).await?;
+    let projects = database::projects::list(context.database.read(), caller.visible_projects()).await?;
     let rows = html! {
         @for each in &automations {
             tr {
@@ -131,7 +131,7 @@ pub async fn show(
 }
 
 pub async fn new(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
-    let projects = store::projects::list(context.store.read(), caller.visible_projects()).await?;
+    let projects = database::projects::list(context.database.read(), caller.visible_projects()).await?;
     let snapshot = context.registry.snapshot().await?;
     let declarations = || snapshot.versions.iter().map(|version| &version.declaration);
     let automatable: Vec<_> =

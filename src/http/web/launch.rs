@@ -13,7 +13,7 @@ use super::{fields, layout, widgets};
 use crate::{
     http::common::extract::{Languages, Who},
     model::{error::Result, links, sheet},
-    outside::store::{self, tables::project},
+    outside::database::{self, tables::project},
     service::{
         access::{Caller, Role},
         context::Context,
@@ -42,7 +42,7 @@ pub async fn show(
         Some(run) => earlier_launch(&context, &caller, &pipeline, run).await?,
         None => json!({"project": start.project}),
     };
-    let projects = store::projects::list(context.store.read(), caller.visible_projects()).await?;
+    let projects = database::projects::list(context.database.read(), caller.visible_projects()).await?;
     let snapshot = context.registry.snapshot().await?;
     let siblings = snapshot
         .versions
@@ -80,11 +80,11 @@ pub async fn show(
 /// What the user gave an earlier run: its parameters and sheets, without the operator's defaults.
 async fn earlier_launch(context: &Context, caller: &Caller, pipeline: &Pipeline, id: &str) -> Result<Value> {
     let run = view::find(context, caller, id).await?;
-    let spec = spec::load(context.store.read(), id).await?;
+    let spec = spec::load(context.database.read(), id).await?;
     let given = spec.params.iter().filter(|(name, _)| spec.given.contains(name) && !spec.sheets.contains_key(*name));
     let mut earlier = json!({"name": run.name, "project": run.project_id, "updateSamples": spec.update_samples, "sheets": {},
         "params": given.map(|(name, value)| (name.clone(), value.clone())).collect::<Map<_, _>>()});
-    for file in store::runs::files(context.store.read(), id).await? {
+    for file in database::runs::files(context.database.read(), id).await? {
         match spec.sheets.iter().find(|(_, name)| **name == file.name) {
             Some((param, _)) if *param == spec.input && pipeline.samplesheet().is_some() => {
                 earlier["table"] = json!(sheet::clean_table(&file.name, &file.content, pipeline.is_headerless()))

@@ -15,7 +15,7 @@ use crate::{
         common::extract::Who,
     },
     model::{document, error::Result, links, text},
-    outside::store,
+    outside::database,
     service::{
         access::Role,
         context::Context,
@@ -78,7 +78,7 @@ pub async fn show(
 ) -> Result<Response> {
     let project = projects::view(&context, projects::find(&context, &caller, &id).await?).await?;
     let (records, next) =
-        store::samples::list(context.store.read(), &project.id, &api::sample_filter(&pairs)?, &paging.window()?)
+        database::samples::list(context.database.read(), &project.id, &api::sample_filter(&pairs)?, &paging.window()?)
             .await?;
     let samples: Vec<_> = records.into_iter().map(Sample::from).collect();
     let given = |name: &str| pairs.iter().find(|(key, _)| key == name).map_or("", |(_, value)| value);

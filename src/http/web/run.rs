@@ -15,7 +15,7 @@ use crate::{
     model::{document, error::Result, links, location, sheet, text},
     outside::{
         clock,
-        store::{self, Window},
+        database::{self, Window},
     },
     service::{
         access::Role,
@@ -35,9 +35,10 @@ const FIELDS_SHOWN: usize = 30;
 pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(id): Path<String>) -> Result<Response> {
     let row = view::find(&context, &caller, &id).await?;
     let (events, deliveries) =
-        (view::events(&context, &row).await?, notify::deliveries(context.store.read(), &id).await?);
+        (view::events(&context, &row).await?, notify::deliveries(context.database.read(), &id).await?);
     let sheet = view::sheet(&context, &row, None).await.ok();
-    let project = store::projects::find(context.store.read(), row.project_id.as_deref().unwrap_or_default()).await?;
+    let project =
+        database::projects::find(context.database.read(), row.project_id.as_deref().unwrap_or_default()).await?;
     let processes = runs::tasks::list(&context, &row, None, &Window::first(1)).await?.processes;
     let run = view::show(&context, row).await?;
     let about = widgets::facts([

@@ -14,7 +14,7 @@ use crate::{
         common::extract::Who,
     },
     model::error::Result,
-    outside::{clock, store},
+    outside::{clock, database},
     service::{
         access::Role,
         context::Context,
@@ -30,7 +30,7 @@ pub async fn list(
     Query(pairs): Query<Vec<(String, String)>>,
 ) -> Result<Response> {
     let (runs, next) = runs::view::list(&context, &query.filter(&context, &caller).await?, &paging.window()?).await?;
-    let projects = store::projects::list(context.store.read(), caller.visible_projects()).await?;
+    let projects = database::projects::list(context.database.read(), caller.visible_projects()).await?;
     let snapshot = context.registry.snapshot().await?;
     let pipelines: indexmap::IndexSet<_> =
         snapshot.versions.iter().map(|version| version.declaration.id.as_str()).collect();

@@ -67,7 +67,7 @@ pub async fn show(State(gate): State<Gate>, Query(fields): Query<Fields>) -> Res
 }
 
 pub async fn with_token(State(gate): State<Gate>, Form(fields): Form<Fields>) -> Result<Response> {
-    let session = tokens::sign_in(&gate.context.store, &fields.token).await?;
+    let session = tokens::sign_in(&gate.context.database, &fields.token).await?;
     Ok(leave(&gate, own_path(&fields.next), [(SESSION_COOKIE, &session, tokens::SESSION_LIFE / SECOND)]))
 }
 
@@ -89,12 +89,12 @@ pub async fn finish_oidc(
         return Err(Error::Unauthenticated(format!("the provider did not sign you in: {}", text::quoted(&error))));
     }
     let (kept, next) = common::cookie(&headers, FLOW_COOKIE).and_then(|flow| flow.split_once('|')).unwrap_or_default();
-    let session = provider(&gate)?.finish(&gate.context.store, kept, &fields.state, &fields.code).await?;
+    let session = provider(&gate)?.finish(&gate.context.database, kept, &fields.state, &fields.code).await?;
     let next = percent_encoding::percent_decode_str(next).decode_utf8_lossy();
     Ok(leave(&gate, own_path(&next), [(SESSION_COOKIE, &session, tokens::SESSION_LIFE / SECOND), (FLOW_COOKIE, "", 0)]))
 }
 
 pub async fn sign_out(State(gate): State<Gate>, headers: HeaderMap) -> Result<Response> {
-    tokens::sign_out(&gate.context.store, common::cookie(&headers, SESSION_COOKIE).unwrap_or_default()).await?;
+    tokens::sign_out(&gate.context.database, common::cookie(&headers, SESSION_COOKIE).unwrap_or_default()).await?;
     Ok(leave(&gate, "/signin", [(SESSION_COOKIE, "", 0)]))
 }

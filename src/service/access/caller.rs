@@ -16,8 +16,8 @@ use crate::{
     },
     outside::{
         clock,
-        store::{
-            self, Store,
+        database::{
+            self, Database,
             tables::{token, user},
         },
     },
@@ -70,9 +70,9 @@ impl Caller {
     }
 
     /// The user with their rights as they are now; `None` if they have been removed.
-    pub async fn of_user(store: &Store, id: &str) -> Result<Option<Self>> {
-        let Some(user) = store::users::find(store.read(), user::Column::Id, id).await? else { return Ok(None) };
-        let projects = store::projects::of_user(store.read(), id).await?;
+    pub async fn of_user(database: &Database, id: &str) -> Result<Option<Self>> {
+        let Some(user) = database::users::find(database.read(), user::Column::Id, id).await? else { return Ok(None) };
+        let projects = database::projects::of_user(database.read(), id).await?;
         Ok(Some(Self { user_id: Some(user.id), name: user.name, role: Role::stored(&user.role), projects }))
     }
 
@@ -103,15 +103,15 @@ pub async fn await_effect() {
 type Recent = HashMap<Option<String>, (Instant, Option<Arc<Caller>>)>;
 
 pub struct Authenticator {
-    store: Store,
+    database: Database,
     /// Whether to act as the operator while there are no users.
     open_without_users: bool,
     recent: Mutex<Recent>,
 }
 
 impl Authenticator {
-    pub fn new(store: Store, open_without_users: bool) -> Self {
-        Self { store, open_without_users, recent: Mutex::default() }
+    pub fn new(database: Database, open_without_users: bool) -> Self {
+        Self { database, open_without_users, recent: Mutex::default() }
     }
 
     /// `None` if a credential is needed and `secret` is no valid one.
@@ -133,12 +133,13 @@ impl Authenticator {
 
     async fn look_up(&self, digest: Option<&str>) -> Result<Option<Caller>> {
         if let Some(digest) = digest
-            && let Some(token) = store::users::find_token(self.store.read(), token::Column::Digest, digest).await?
+            && let Some(token) =
+                database::users::find_token(self.database.read(), token::Column::Digest, digest).await?
         {
             let valid = token.revoked_at.is_none() && token.expires_at > clock::now();
-            return if valid { Caller::of_user(&self.store, &token.user_id).await } else { Ok(None) };
+            return if valid { Caller::of_user(&self.database, &token.user_id).await } else { Ok(None) };
         }
-        let open = self.open_without_users && !store::users::any(self.store.read()).await?;
+        let open = self.open_without_users && !database::users::any(self.database.read()).await?;
         Ok(open.then(Caller::local_operator))
     }
 }

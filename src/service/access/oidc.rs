@@ -15,7 +15,7 @@ use crate::{
         error::{Error, Result, with_causes},
         text,
     },
-    outside::{secrets, store::Store},
+    outside::{database::Database, secrets},
 };
 
 type Client =
@@ -77,7 +77,7 @@ impl Provider {
     }
 
     /// Checks the provider's answer against the cookie from `begin`, and opens a session.
-    pub async fn finish(&self, store: &Store, kept: &str, state: &str, code: &str) -> Result<String> {
+    pub async fn finish(&self, database: &Database, kept: &str, state: &str, code: &str) -> Result<String> {
         let (nonce, verifier) = match kept.split('.').collect::<Vec<_>>()[..] {
             [expected, nonce, verifier] if expected == state => {
                 (Nonce::new(nonce.to_owned()), PkceCodeVerifier::new(verifier.to_owned()))
@@ -90,8 +90,8 @@ impl Provider {
         let id_token = answer.id_token().ok_or_else(|| refused("the provider sent no ID token"))?;
         let claims = id_token.claims(&client.id_token_verifier(), &nonce).map_err(refused)?;
         let email = claims.email().filter(|_| claims.email_verified() == Some(true)).map(|email| email.to_string());
-        match users::vouched_for(store, claims.subject(), email).await? {
-            Some(user) => tokens::open_session(store, user.id, None).await,
+        match users::vouched_for(database, claims.subject(), email).await? {
+            Some(user) => tokens::open_session(database, user.id, None).await,
             None => {
                 let subject = text::quoted(claims.subject());
                 Err(Error::Forbidden(format!(

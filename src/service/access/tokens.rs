@@ -12,7 +12,7 @@ use crate::{
     },
     outside::{
         clock::{self, DAY, Millis},
-        store::{self, Store, tables::token},
+        database::{self, Database, tables::token},
     },
 };
 
@@ -57,16 +57,16 @@ fn view(row: token::Model, user: &str, secret: Option<String>) -> Token {
 }
 
 /// 256 random bits cannot be guessed, so a fast hash guards them well enough.
-async fn issue(store: &Store, row: token::Model) -> Result<(token::Model, String)> {
+async fn issue(database: &Database, row: token::Model) -> Result<(token::Model, String)> {
     let mut bits = [0; 32];
     getrandom::fill(&mut bits).map_err(|cause| Error::Internal(format!("no source of randomness: {cause}")))?;
     let secret = format!("pyd_{}", hex::encode(bits));
-    let row = token::Model { id: store::new_id(), digest: text::digest([&secret]), created_at: clock::now(), ..row };
-    store::insert(store.write(), vec![row.clone()]).await?;
+    let row = token::Model { id: database::new_id(), digest: text::digest([&secret]), created_at: clock::now(), ..row };
+    database::insert(database.write(), vec![row.clone()]).await?;
     Ok((row, secret))
 }
 
-pub async fn create(store: &Store, caller: &Caller, new: NewToken) -> Result<Token> {
+pub async fn create(database: &Database, caller: &Caller, new: NewToken) -> Result<Token> {
     let name = new.user.unwrap_or_else(|| caller.name.clone());
     if name != caller.name {
         caller.require_operator("make a token for someone else")?;
@@ -79,43 +79,43 @@ pub async fn create(store: &Store, caller: &Caller, new: NewToken) -> Result<Tok
         ));
     }
     let row = token::Model {
-        user_id: users::find(store, &name).await?.id,
+        user_id: users::find(database, &name).await?.id,
         label: new.label.map(|label| text::checked_name("label", &label)).transpose()?,
         expires_at: clock::now() + (days * DAY as f64) as Millis,
         ..Default::default()
     };
-    let (row, secret) = issue(store, row).await?;
+    let (row, secret) = issue(database, row).await?;
     Ok(view(row, &name, Some(secret)))
 }
 
 /// An operator sees everyone's.
-pub async fn list(store: &Store, caller: &Caller) -> Result<Vec<Token>> {
-    let users = store::users::list(store.read()).await?;
+pub async fn list(database: &Database, caller: &Caller) -> Result<Vec<Token>> {
+    let users = database::users::list(database.read()).await?;
     let tokens =
-        store::users::tokens(store.read(), caller.user_id.as_deref().filter(|_| !caller.is_operator())).await?;
+        database::users::tokens(database.read(), caller.user_id.as_deref().filter(|_| !caller.is_operator())).await?;
     let named =
         |row: token::Model| users.iter().find(|user| user.id == row.user_id).map(|user| view(row, &user.name, None));
     Ok(tokens.into_iter().filter_map(named).collect())
 }
 
-pub async fn revoke(store: &Store, caller: &Caller, id: &str) -> Result<()> {
-    let found = store::users::find_token(store.read(), token::Column::Id, id).await?;
+pub async fn revoke(database: &Database, caller: &Caller, id: &str) -> Result<()> {
+    let found = database::users::find_token(database.read(), token::Column::Id, id).await?;
     let own = found.filter(|token| caller.is_operator() || caller.user_id.as_ref() == Some(&token.user_id));
-    end(store, &own.ok_or_else(|| Error::NotFound(format!("there is no token {}", text::quoted(id))))?).await
+    end(database, &own.ok_or_else(|| Error::NotFound(format!("there is no token {}", text::quoted(id))))?).await
 }
 
-async fn end(store: &Store, token: &token::Model) -> Result<()> {
-    store::users::revoke(store.write(), &token.id, clock::now()).await?;
+async fn end(database: &Database, token: &token::Model) -> Result<()> {
+    database::users::revoke(database.write(), &token.id, clock::now()).await?;
     await_effect().await;
     Ok(())
 }
 
-async fn by_secret(store: &Store, secret: &str) -> Result<Option<token::Model>> {
-    store::users::find_token(store.read(), token::Column::Digest, &text::digest([secret])).await
+async fn by_secret(database: &Database, secret: &str) -> Result<Option<token::Model>> {
+    database::users::find_token(database.read(), token::Column::Digest, &text::digest([secret])).await
 }
 
 /// A session's secret, for a cookie.
-pub(super) async fn open_session(store: &Store, user_id: String, parent: Option<token::Model>) -> Result<String> {
+pub(super) async fn open_session(database: &Database, user_id: String, parent: Option<token::Model>) -> Result<String> {
     let expires_at = (clock::now() + SESSION_LIFE).min(parent.as_ref().map_or(Millis::MAX, |parent| parent.expires_at));
     let row = token::Model {
         user_id,
@@ -124,20 +124,20 @@ pub(super) async fn open_session(store: &Store, user_id: String, parent: Option<
         expires_at,
         ..Default::default()
     };
-    Ok(issue(store, row).await?.1)
+    Ok(issue(database, row).await?.1)
 }
 
 /// Trades an API token for a session that ends no later than the token does.
-pub async fn sign_in(store: &Store, secret: &str) -> Result<String> {
+pub async fn sign_in(database: &Database, secret: &str) -> Result<String> {
     let usable = |token: &token::Model| !token.session && token.revoked_at.is_none() && token.expires_at > clock::now();
-    let token = by_secret(store, secret.trim()).await?.filter(usable);
+    let token = by_secret(database, secret.trim()).await?.filter(usable);
     let token = token.ok_or_else(|| Error::Unauthenticated("that token is unknown, expired or revoked".to_owned()))?;
-    open_session(store, token.user_id.clone(), Some(token)).await
+    open_session(database, token.user_id.clone(), Some(token)).await
 }
 
-pub async fn sign_out(store: &Store, secret: &str) -> Result<()> {
-    match by_secret(store, secret).await?.filter(|token| token.session) {
-        Some(session) => end(store, &session).await,
+pub async fn sign_out(database: &Database, secret: &str) -> Result<()> {
+    match by_secret(database, secret).await?.filter(|token| token.session) {
+        Some(session) => end(database, &session).await,
         None => Ok(()),
     }
 }

@@ -12,7 +12,7 @@ use crate::{
     },
     outside::{
         clock,
-        store::{self, Store, tables::user},
+        database::{self, Database, tables::user},
     },
 };
 
@@ -50,21 +50,21 @@ impl From<user::Model> for User {
     }
 }
 
-pub async fn find(store: &Store, name: &str) -> Result<user::Model> {
-    let found = store::users::find(store.read(), user::Column::Name, name).await?;
+pub async fn find(database: &Database, name: &str) -> Result<user::Model> {
+    let found = database::users::find(database.read(), user::Column::Name, name).await?;
     found.ok_or_else(|| Error::NotFound(format!("there is no user {}", text::quoted(name))))
 }
 
-pub async fn list(store: &Store) -> Result<Vec<User>> {
-    Ok(store::users::list(store.read()).await?.into_iter().map(User::from).collect())
+pub async fn list(database: &Database) -> Result<Vec<User>> {
+    Ok(database::users::list(database.read()).await?.into_iter().map(User::from).collect())
 }
 
 fn checked_email(email: Option<String>) -> Result<Option<String>> {
     email.map(|email| Ok(crate::service::notify::checked_address(&email)?.to_string().to_lowercase())).transpose()
 }
 
-async fn save(store: &Store, row: user::Model) -> Result<User> {
-    store::upsert(store.write(), vec![row.clone()]).await.map_err(|error| match error {
+async fn save(database: &Database, row: user::Model) -> Result<User> {
+    database::upsert(database.write(), vec![row.clone()]).await.map_err(|error| match error {
         Error::Conflict(_) => Error::Conflict("a user with that name, email or subject exists already".to_owned()),
         other => other,
     })?;
@@ -72,47 +72,47 @@ async fn save(store: &Store, row: user::Model) -> Result<User> {
     Ok(row.into())
 }
 
-pub async fn add(store: &Store, new: NewUser) -> Result<User> {
+pub async fn add(database: &Database, new: NewUser) -> Result<User> {
     let row = user::Model {
-        id: store::new_id(),
+        id: database::new_id(),
         name: text::checked_name("user's name", &new.name)?,
         role: new.role.as_str().to_owned(),
         email: checked_email(new.email)?,
         oidc_subject: new.oidc_subject.map(|subject| text::checked_name("subject", &subject)).transpose()?,
         created_at: clock::now(),
     };
-    save(store, row).await
+    save(database, row).await
 }
 
-pub async fn change(store: &Store, name: &str, change: UserChange) -> Result<User> {
-    let mut row = find(store, name).await?;
+pub async fn change(database: &Database, name: &str, change: UserChange) -> Result<User> {
+    let mut row = find(database, name).await?;
     row.role = change.role.map_or(row.role, |role| role.as_str().to_owned());
     row.email = checked_email(change.email)?.or(row.email);
-    save(store, row).await
+    save(database, row).await
 }
 
-pub async fn remove(store: &Store, name: &str) -> Result<()> {
-    let user = find(store, name).await?;
-    if store::users::list(store.read()).await?.len() == 1 {
+pub async fn remove(database: &Database, name: &str) -> Result<()> {
+    let user = find(database, name).await?;
+    if database::users::list(database.read()).await?.len() == 1 {
         return Err(Error::Conflict(
             "the last user cannot be removed: the server would be open to all on its host".to_owned(),
         ));
     }
-    store::users::delete(store.write(), &user.id).await?;
+    database::users::delete(database.write(), &user.id).await?;
     await_effect().await;
     Ok(())
 }
 
 /// The user whom a provider vouches for. An email finds a user once; from then on the subject does.
 pub(super) async fn vouched_for(
-    store: &Store,
+    database: &Database,
     subject: &str,
     verified_email: Option<String>,
 ) -> Result<Option<user::Model>> {
-    let known = store::users::find(store.read(), user::Column::OidcSubject, subject).await?;
+    let known = database::users::find(database.read(), user::Column::OidcSubject, subject).await?;
     let Some(email) = verified_email.filter(|_| known.is_none()) else { return Ok(known) };
-    let found = store::users::find(store.read(), user::Column::Email, &email.to_lowercase()).await?;
+    let found = database::users::find(database.read(), user::Column::Email, &email.to_lowercase()).await?;
     let Some(unbound) = found.filter(|user| user.oidc_subject.is_none()) else { return Ok(None) };
     let bound = user::Model { oidc_subject: Some(subject.to_owned()), ..unbound };
-    save(store, bound.clone()).await.map(|_| Some(bound))
+    save(database, bound.clone()).await.map(|_| Some(bound))
 }

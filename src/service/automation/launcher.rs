@@ -15,12 +15,12 @@ use crate::{
     },
     outside::{
         clock::{self, Millis, SECOND},
-        disk::Sighting,
-        store::{
+        database::{
             self,
             samples::{Filter, Record},
             tables::{automation, inbox_item, mark, sample::Column, sample_file},
         },
+        disk::Sighting,
     },
     service::{
         access::Caller,
@@ -74,7 +74,7 @@ impl Launcher<'_> {
         if item.held.is_some() {
             Ok(())
         } else {
-            note(self.context.store.write(), &self.automation.id, "skipped", message, None).await
+            note(self.context.database.write(), &self.automation.id, "skipped", message, None).await
         }
     }
 
@@ -147,12 +147,12 @@ impl Launcher<'_> {
     async fn store(&self, mut run: NewRun, batch: &[Candidate]) -> Result<()> {
         let id = &self.automation.id;
         run.spec.automation = Some(id.clone());
-        let transaction = self.context.store.begin().await?;
+        let transaction = self.context.database.begin().await?;
         let row = |mark: &String| mark::Model { automation_id: id.clone(), mark: mark.clone() };
-        store::insert(&transaction, batch.iter().map(|candidate| row(&candidate.marks.own)).collect()).await?;
+        database::insert(&transaction, batch.iter().map(|candidate| row(&candidate.marks.own)).collect()).await?;
         let others: HashSet<_> =
             batch.iter().flat_map(|Candidate { marks, .. }| marks.alias.iter().chain(&marks.covers)).collect();
-        store::upsert(&transaction, others.into_iter().map(row).collect()).await?;
+        database::upsert(&transaction, others.into_iter().map(row).collect()).await?;
         let run = run.insert(&transaction).await?;
         note(&transaction, id, "launched", run.name, Some(run.id)).await?;
         transaction.commit().await?;
@@ -162,16 +162,16 @@ impl Launcher<'_> {
 
     /// The samples that `item` stands for, less those that are unfit or launched already.
     async fn candidates(&self, item: &inbox_item::Model, filler: &Filler<'_>) -> Result<Vec<Candidate>> {
-        let (db, project) = (self.context.store.read(), &self.automation.project_id);
+        let (db, project) = (self.context.database.read(), &self.automation.project_id);
         let records = match &self.spec.trigger {
             Trigger::Files | Trigger::Folder { .. } => {
-                let mut records = store::samples::find(db, project, Column::Id, &[&item.subject]).await?;
+                let mut records = database::samples::find(db, project, Column::Id, &[&item.subject]).await?;
                 // Otherwise a pipeline that writes reads back would find a new set after each run.
                 records.iter_mut().for_each(|record| record.files.retain(|file| file.run_id.is_none()));
                 records
             }
             Trigger::Schedule { .. } => {
-                store::samples::all(
+                database::samples::all(
                     db,
                     project,
                     &Filter { fields: self.spec.filter.clone().into_iter().collect(), ..Filter::default() },
@@ -217,7 +217,7 @@ impl Launcher<'_> {
             }
         }
         let marks: Vec<_> = candidates.iter().flat_map(|candidate| candidate.marks.names().cloned()).collect();
-        let launched = store::automations::marked(db, &self.automation.id, &marks).await?;
+        let launched = database::automations::marked(db, &self.automation.id, &marks).await?;
         candidates.retain(|candidate| !candidate.marks.names().any(|mark| launched.contains(mark)));
         if !unfit.is_empty() {
             let more = if unfit.len() > 10 { format!("; and {} more", unfit.len() - 10) } else { String::new() };
@@ -277,8 +277,8 @@ impl Launcher<'_> {
 
     /// A completed run's samples, with its outputs as their newest files, whether or not it wrote them back.
     async fn with_outputs_of(&self, run_id: &str) -> Result<Vec<Record>> {
-        let db = self.context.store.read();
-        let Some(run) = store::runs::find(db, run_id).await? else { return Ok(Vec::new()) };
+        let db = self.context.database.read();
+        let Some(run) = database::runs::find(db, run_id).await? else { return Ok(Vec::new()) };
         let samples: Vec<_> =
             runs::spec::load_samples(db, run_id).await?.into_iter().filter_map(|sample| sample.in_project).collect();
         let ids: HashMap<_, _> = samples.iter().map(|(id, name)| (name.as_str(), id.as_str())).collect();
@@ -294,7 +294,7 @@ impl Launcher<'_> {
             };
             outputs.entry(*id).or_default().push(file);
         }
-        let mut records = store::samples::find(
+        let mut records = database::samples::find(
             db,
             &self.automation.project_id,
             Column::Id,

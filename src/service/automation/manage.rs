@@ -21,7 +21,7 @@ use crate::{
     },
     outside::{
         clock,
-        store::{
+        database::{
             self, Db, Window,
             tables::{automation, history_entry},
         },
@@ -81,14 +81,14 @@ pub(super) async fn note(
     let message = message.into();
     tracing::info!(automation = id, outcome, "{}", text::one_line(&message));
     let entry = history_entry::Model {
-        id: store::new_id(),
+        id: database::new_id(),
         automation_id: id.to_owned(),
         at: clock::now(),
         outcome: outcome.to_owned(),
         message,
         run_id,
     };
-    store::insert(db, vec![entry]).await
+    database::insert(db, vec![entry]).await
 }
 
 /// Why a version cannot be automated, if it cannot.
@@ -103,14 +103,15 @@ pub(super) fn withdrawal(snapshot: &Snapshot, pipeline: &str, version: &str) -> 
 }
 
 pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<automation::Model> {
-    let found =
-        store::automations::find(context.store.read(), id).await?.filter(|row| caller.sees(Some(&row.project_id)));
+    let found = database::automations::find(context.database.read(), id)
+        .await?
+        .filter(|row| caller.sees(Some(&row.project_id)));
     found.ok_or_else(|| Error::NotFound(format!("there is no automation {}", text::quoted(id))))
 }
 
 pub async fn view(context: &Context, row: automation::Model) -> Result<Automation> {
     let spec: Spec = serde_json::from_str(&row.spec)?;
-    let inbox = store::automations::inbox(context.store.read(), &row.id).await?;
+    let inbox = database::automations::inbox(context.database.read(), &row.id).await?;
     let next_times = match &spec.trigger {
         Trigger::Schedule { cron, timezone, .. } if row.paused.is_none() => {
             Schedule::parse(cron, timezone)?.upcoming(Utc::now(), 3)
@@ -138,9 +139,11 @@ pub async fn view(context: &Context, row: automation::Model) -> Result<Automatio
 
 pub async fn list(context: &Context, caller: &Caller, project: Option<&str>) -> Result<Vec<Automation>> {
     let mut all = Vec::new();
-    for row in
-        store::automations::list(context.store.read(), projects::scope(context, caller, project).await?.as_deref())
-            .await?
+    for row in database::automations::list(
+        context.database.read(),
+        projects::scope(context, caller, project).await?.as_deref(),
+    )
+    .await?
     {
         all.push(view(context, row).await?);
     }
@@ -148,7 +151,7 @@ pub async fn list(context: &Context, caller: &Caller, project: Option<&str>) -> 
 }
 
 pub async fn history(context: &Context, id: &str, window: &Window) -> Result<(Vec<HistoryEntry>, Option<String>)> {
-    let (rows, next) = store::automations::history(context.store.read(), id, window).await?;
+    let (rows, next) = database::automations::history(context.database.read(), id, window).await?;
     Ok((
         rows.into_iter()
             .map(|row| HistoryEntry {
@@ -225,7 +228,7 @@ fn closes_a_cycle(pipeline: &str, upstream: &str, others: &[automation::Model]) 
     let mut reached = HashSet::from([pipeline]);
     let mut open = vec![pipeline];
     while let Some(completed) = open.pop() {
-        let topic = store::automations::News::Completed(completed).topic();
+        let topic = database::automations::News::Completed(completed).topic();
         open.extend(
             others
                 .iter()
@@ -247,7 +250,7 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<a
     let default_name = text::shorten(&format!("{} {}", spec.pipeline, spec.trigger.describe()), 150).into_owned();
     let now = clock::now();
     let row = automation::Model {
-        id: store::new_id(),
+        id: database::new_id(),
         project_id: spec.project.clone(),
         name: text::checked_name("automation's name", spec.name.as_ref().unwrap_or(&default_name))?,
         pipeline: spec.pipeline.clone(),
@@ -260,9 +263,9 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<a
         wake_at: Some(now),
         ..Default::default()
     };
-    let transaction = context.store.begin().await?;
-    store::projects::lock(&transaction, &row.project_id).await?;
-    let others = store::automations::list(&transaction, Some(std::slice::from_ref(&row.project_id))).await?;
+    let transaction = context.database.begin().await?;
+    database::projects::lock(&transaction, &row.project_id).await?;
+    let others = database::automations::list(&transaction, Some(std::slice::from_ref(&row.project_id))).await?;
     if let Trigger::After { pipeline: upstream } = &spec.trigger
         && closes_a_cycle(&row.pipeline, upstream, &others)
     {
@@ -277,7 +280,7 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<a
             text::quoted(&row.name)
         )));
     }
-    store::insert(&transaction, vec![row.clone()]).await?;
+    database::insert(&transaction, vec![row.clone()]).await?;
     transaction.commit().await?;
     context.wake();
     Ok(row)
@@ -291,8 +294,8 @@ pub(super) fn next_fire(trigger: &Trigger) -> Result<Option<clock::Millis>> {
 
 /// Pauses for `reason`, or resumes. What arrives during a pause is kept, and launched after it.
 pub(super) async fn set_paused(context: &Context, id: &str, reason: Option<&str>, message: String) -> Result<()> {
-    let transaction = context.store.begin().await?;
-    if store::automations::set_paused(&transaction, id, reason).await? {
+    let transaction = context.database.begin().await?;
+    if database::automations::set_paused(&transaction, id, reason).await? {
         note(&transaction, id, if reason.is_some() { "paused" } else { "resumed" }, message, None).await?;
     }
     transaction.commit().await?;
@@ -316,5 +319,5 @@ pub async fn resume(context: &Context, caller: &Caller, id: &str) -> Result<auto
 }
 
 pub async fn remove(context: &Context, caller: &Caller, id: &str) -> Result<()> {
-    store::automations::delete(context.store.write(), &find(context, caller, id).await?.id).await
+    database::automations::delete(context.database.write(), &find(context, caller, id).await?.id).await
 }

@@ -2,7 +2,7 @@
 
 use crate::{
     model::{location, text},
-    outside::{clock::Millis, store::tables::sample_file},
+    outside::{clock::Millis, database::tables::sample_file},
 };
 
 pub struct Marks {

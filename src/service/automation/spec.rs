@@ -6,7 +6,7 @@ use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
 use crate::{
-    outside::store::{automations::News, samples::Record},
+    outside::database::{automations::News, samples::Record},
     service::{
         notify::Notify,
         runs::plan::{LaunchRequest, Order, Uploads},
@@ -136,7 +136,7 @@ impl Spec {
             record
                 .fields
                 .iter()
-                .any(|field| field.key == *key && field.term == crate::outside::store::samples::term(value))
+                .any(|field| field.key == *key && field.term == crate::outside::database::samples::term(value))
         })
     }
 }

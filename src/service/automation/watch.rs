@@ -10,11 +10,11 @@ use crate::{
     model::{error::Result, location, text},
     outside::{
         clock::{self, Millis, SECOND},
-        disk::{self, Sighting},
-        store::{
+        database::{
             self,
             tables::{automation, mark, sample::Column},
         },
+        disk::{self, Sighting},
     },
     service::{
         context::Context,
@@ -67,7 +67,7 @@ impl Memory {
         let fault = faults.into_iter().next();
         if let Some(fault) = fault.as_ref().filter(|_| fault != self.fault) {
             note(
-                context.store.write(),
+                context.database.write(),
                 &automation.id,
                 "skipped",
                 format!("cannot scan all of the folder: {fault}"),
@@ -77,8 +77,8 @@ impl Memory {
         }
         self.fault = fault;
         let new = self.remember(files);
-        let marked = store::automations::marked(
-            context.store.read(),
+        let marked = database::automations::marked(
+            context.database.read(),
             &automation.id,
             &new.iter().map(mark_of).collect::<Vec<_>>(),
         )
@@ -185,24 +185,24 @@ async fn import(
 ) -> Result<()> {
     let (id, project) = (&automation.id, &automation.project_id);
     let names: Vec<_> = arrivals.samples.keys().cloned().collect();
-    let transaction = context.store.begin().await?;
-    store::projects::lock(&transaction, project).await?;
+    let transaction = context.database.begin().await?;
+    database::projects::lock(&transaction, project).await?;
     let report = arrivals.save(&transaction, project).await?;
-    let samples = store::samples::identify(
+    let samples = database::samples::identify(
         &transaction,
         project,
         Column::Name,
         &names.iter().map(String::as_str).collect::<Vec<_>>(),
     )
     .await?;
-    store::automations::enqueue(
+    database::automations::enqueue(
         &transaction,
         id,
         &samples.into_iter().map(|(id, _)| id).collect::<Vec<_>>(),
         clock::now(),
     )
     .await?;
-    store::upsert(
+    database::upsert(
         &transaction,
         done.iter().map(|file| mark::Model { automation_id: id.clone(), mark: mark_of(file) }).collect(),
     )

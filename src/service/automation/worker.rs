@@ -15,7 +15,7 @@ use crate::{
     model::error::Result,
     outside::{
         clock::{self, Millis, SECOND},
-        store::{self, tables::automation},
+        database::{self, tables::automation},
     },
     service::{
         access::{Caller, Role},
@@ -47,7 +47,7 @@ pub async fn run(context: Context) {
                 pause_withdrawn(&context).await?;
                 config_seen = Some(config);
             }
-            store::automations::due(context.store.read(), clock::now()).await
+            database::automations::due(context.database.read(), clock::now()).await
         };
         for automation in look
             .await
@@ -74,7 +74,7 @@ pub async fn run(context: Context) {
 async fn pause_withdrawn(context: &Context) -> Result<()> {
     let snapshot = context.registry.snapshot().await?;
     for automation in
-        store::automations::list(context.store.read(), None).await?.into_iter().filter(|row| row.paused.is_none())
+        database::automations::list(context.database.read(), None).await?.into_iter().filter(|row| row.paused.is_none())
     {
         if let Some(why) = manage::withdrawal(&snapshot, &automation.pipeline, &automation.version) {
             manage::set_paused(context, &automation.id, Some(&why), why.clone()).await?;
@@ -92,7 +92,7 @@ async fn owner(context: &Context, automation: &automation::Model) -> Result<Resu
     }
     let caller = match automation.created_by.as_str() {
         "" => Some(Caller::local_operator()),
-        user => Caller::of_user(&context.store, user).await?,
+        user => Caller::of_user(&context.database, user).await?,
     };
     let entitled = caller.filter(|caller| caller.role >= Role::Member && caller.sees(Some(&automation.project_id)));
     Ok(entitled.ok_or_else(|| "whoever saved it may no longer launch in this project; save it anew".to_owned()))
@@ -102,7 +102,13 @@ async fn owner(context: &Context, automation: &automation::Model) -> Result<Resu
 async fn pass(context: &Context, automation: &automation::Model, memory: &mut Memory) -> Result<()> {
     let (id, lease) = (&automation.id, Some(fastrand::i64(..)));
     let hold_lease = |expected| {
-        store::automations::pass_lease(context.store.write(), id, expected, lease, Some(clock::now() + context.lease()))
+        database::automations::pass_lease(
+            context.database.write(),
+            id,
+            expected,
+            lease,
+            Some(clock::now() + context.lease()),
+        )
     };
     if !hold_lease(automation.lease).await? {
         return Ok(());
@@ -120,13 +126,14 @@ async fn pass(context: &Context, automation: &automation::Model, memory: &mut Me
             let retry_held = clock::now() - memory.held_tried_at >= RETRY_HELD_EVERY;
             memory.held_tried_at = if retry_held { clock::now() } else { memory.held_tried_at };
             let mut holds_any = false;
-            for item in store::automations::inbox(context.store.read(), id).await? {
+            for item in database::automations::inbox(context.database.read(), id).await? {
                 if item.held.is_some() && !retry_held {
                     holds_any = true;
                     continue;
                 }
-                let active =
-                    store::automations::find(context.store.read(), id).await?.is_some_and(|now| now.paused.is_none());
+                let active = database::automations::find(context.database.read(), id)
+                    .await?
+                    .is_some_and(|now| now.paused.is_none());
                 if !active || context.shutdown.is_cancelled() || !hold_lease(lease).await? {
                     wake_at = Some(clock::now());
                     break;
@@ -136,19 +143,19 @@ async fn pass(context: &Context, automation: &automation::Model, memory: &mut Me
             wake_at = wake_at.into_iter().chain(holds_any.then_some(memory.held_tried_at + RETRY_HELD_EVERY)).min();
         }
     }
-    store::automations::pass_lease(context.store.write(), id, lease, None, wake_at).await.map(drop)
+    database::automations::pass_lease(context.database.write(), id, lease, None, wake_at).await.map(drop)
 }
 
 /// A scan of a large network folder can outlast a lease, and nodes would then take it from each other for ever.
 async fn keep_lease(context: &Context, id: &str, lease: Option<i64>) -> Infallible {
     loop {
         tokio::time::sleep(clock::duration(context.lease() / 3)).await;
-        let (store, id, until) = (context.store.clone(), id.to_owned(), clock::now() + context.lease());
+        let (database, id, until) = (context.database.clone(), id.to_owned(), clock::now() + context.lease());
         // A task of its own, so that the scan's end cannot drop it halfway through a statement.
         drop(
-            tokio::spawn(
-                async move { store::automations::pass_lease(store.write(), &id, lease, lease, Some(until)).await },
-            )
+            tokio::spawn(async move {
+                database::automations::pass_lease(database.write(), &id, lease, lease, Some(until)).await
+            })
             .await,
         );
     }
@@ -169,10 +176,10 @@ async fn look_for_news(
         }
         (trigger, Some(due)) if due <= clock::now() => {
             let next = manage::next_fire(trigger)?;
-            let transaction = context.store.begin().await?;
-            if store::automations::advance_schedule(&transaction, &automation.id, due, next).await? {
-                store::automations::enqueue(&transaction, &automation.id, &[SCHEDULED.to_owned()], due).await?;
-                store::automations::forget_marks(&transaction, &automation.id, &marks::firing(due - clock::DAY))
+            let transaction = context.database.begin().await?;
+            if database::automations::advance_schedule(&transaction, &automation.id, due, next).await? {
+                database::automations::enqueue(&transaction, &automation.id, &[SCHEDULED.to_owned()], due).await?;
+                database::automations::forget_marks(&transaction, &automation.id, &marks::firing(due - clock::DAY))
                     .await?;
             }
             transaction.commit().await?;
@@ -183,13 +190,13 @@ async fn look_for_news(
 }
 
 /// Acts on one item, and says whether it is held.
-async fn settle(launcher: &Launcher<'_>, item: &store::tables::inbox_item::Model) -> Result<bool> {
-    let db = launcher.context.store.write();
+async fn settle(launcher: &Launcher<'_>, item: &database::tables::inbox_item::Model) -> Result<bool> {
+    let db = launcher.context.database.write();
     match launcher.handle(item).await? {
-        Verdict::Done => store::automations::finish_item(db, item).await.map(|()| false),
+        Verdict::Done => database::automations::finish_item(db, item).await.map(|()| false),
         Verdict::Held(why) if item.held.as_ref() == Some(&why) => Ok(true),
         Verdict::Held(why) => {
-            store::automations::hold_item(db, item, &why).await?;
+            database::automations::hold_item(db, item, &why).await?;
             note(db, &item.automation_id, "held", why, None).await.map(|()| true)
         }
     }

@@ -12,8 +12,8 @@ use crate::{
         error::{Error, Result},
     },
     outside::{
+        database,
         source::{Checkout, Pin, Remote, Route, Session, SourceError},
-        store,
     },
 };
 
@@ -67,7 +67,7 @@ impl Registry {
     pub async fn current_checkouts(&self) -> Result<HashSet<PathBuf>> {
         let snapshot = self.snapshot().await.ok();
         let mut folders = HashSet::new();
-        for held in store::sources::refs(self.store.read()).await? {
+        for held in database::sources::refs(self.database.read()).await? {
             let is_offered = snapshot.as_ref().is_none_or(|snapshot| {
                 let mut declared = snapshot.config.versions.iter();
                 declared.any(|version| version.version == held.name && version.origin.address() == held.address)

@@ -1,4 +1,4 @@
-//! Bringing one version's files up to date, and keeping them in the store.
+//! Bringing one version's files up to date, and keeping them in the database.
 
 use std::{collections::HashMap, sync::Arc};
 
@@ -9,17 +9,17 @@ use super::{
 use crate::{
     model::{config::Declaration, error::Result, text},
     outside::{
-        source::{self, Pin, Route, Session, SourceError},
-        store::{
-            self, Store,
+        database::{
+            self, Database,
             tables::{source_file, source_ref},
         },
+        source::{self, Pin, Route, Session, SourceError},
     },
 };
 
 /// What the store holds of each declaration.
-pub async fn load(store: &Store, declarations: &[&Declaration]) -> Result<Vec<Option<Held>>> {
-    let refs: HashMap<_, _> = store::sources::refs(store.read())
+pub async fn load(database: &Database, declarations: &[&Declaration]) -> Result<Vec<Option<Held>>> {
+    let refs: HashMap<_, _> = database::sources::refs(database.read())
         .await?
         .into_iter()
         .map(|row| ((row.address.clone(), row.name.clone()), row))
@@ -28,7 +28,7 @@ pub async fn load(store: &Store, declarations: &[&Declaration]) -> Result<Vec<Op
         declarations.iter().map(|wanted| refs.get(&(wanted.origin.address(), wanted.version.clone()))).collect();
     let commits: Vec<_> = wanted.iter().flatten().map(|row| row.commit.as_str()).collect();
     let mut trees = HashMap::<_, Files>::new();
-    for file in store::sources::files_at(store.read(), &commits).await? {
+    for file in database::sources::files_at(database.read(), &commits).await? {
         trees.entry((file.address, file.commit)).or_default().insert(file.path, file.content.map(Arc::from));
     }
     let held = |row: &source_ref::Model| {
@@ -39,7 +39,7 @@ pub async fn load(store: &Store, declarations: &[&Declaration]) -> Result<Vec<Op
     Ok(wanted.into_iter().map(|row| row.and_then(held)).collect())
 }
 
-pub async fn save(store: &Store, declaration: &Declaration, held: &Held) -> Result<()> {
+pub async fn save(database: &Database, declaration: &Declaration, held: &Held) -> Result<()> {
     let address = declaration.origin.address();
     let Pin { commit, etag, moved_to, is_branch } = held.pin.clone();
     let file = |(path, content): (&String, &Option<Arc<str>>)| source_file::Model {
@@ -49,8 +49,8 @@ pub async fn save(store: &Store, declaration: &Declaration, held: &Held) -> Resu
         content: content.as_deref().map(str::to_owned),
     };
     let files = held.files.iter().map(file).collect();
-    store::sources::save(
-        store,
+    database::sources::save(
+        database,
         source_ref::Model { address, name: declaration.version.clone(), commit, etag, moved_to, is_branch },
         files,
     )

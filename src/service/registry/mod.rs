@@ -30,10 +30,10 @@ use crate::{
         error::{Error, Result},
     },
     outside::{
+        database::Database,
         metrics::Metrics,
         options::Options,
         source::{Checkouts, GitHub, Session, SourceError},
-        store::Store,
     },
 };
 
@@ -61,7 +61,7 @@ pub async fn read_config(file: &Path) -> Result<Config> {
 pub struct Registry {
     file: PathBuf,
     scratch: PathBuf,
-    store: Store,
+    database: Database,
     metrics: Arc<Metrics>,
     github: GitHub,
     versions_at_once: usize,
@@ -74,7 +74,7 @@ pub struct Registry {
 }
 
 impl Registry {
-    pub fn new(options: &Options, data_dir: &Path, store: Store, metrics: Arc<Metrics>) -> Result<Self> {
+    pub fn new(options: &Options, data_dir: &Path, database: Database, metrics: Arc<Metrics>) -> Result<Self> {
         Ok(Self {
             file: options.config.clone(),
             scratch: data_dir.to_owned(),
@@ -85,7 +85,7 @@ impl Registry {
             checkouts: Checkouts::new(data_dir.join("checkouts")),
             current: OnceCell::new(),
             syncs_behind: AtomicBool::new(false),
-            store,
+            database,
             metrics,
         })
     }
@@ -94,7 +94,7 @@ impl Registry {
         let config = read_config(&self.file).await?;
         let declarations: Vec<_> =
             config.versions.iter().map(|declaration| &**declaration).filter(|_| with_held).collect();
-        let mut held = fetch::load(&self.store, &declarations).await?.into_iter();
+        let mut held = fetch::load(&self.database, &declarations).await?.into_iter();
         let versions = config
             .versions
             .iter()
@@ -186,7 +186,7 @@ impl Registry {
         versions.sort_by_key(|version| matches!(version.declaration.origin, Origin::Repository(_)));
         let unloaded: Vec<_> =
             versions.iter().filter(|version| version.held.is_none()).map(|version| &*version.declaration).collect();
-        let mut stored = fetch::load(&self.store, &unloaded).await?.into_iter();
+        let mut stored = fetch::load(&self.database, &unloaded).await?.into_iter();
         let held: Vec<_> =
             versions.iter().map(|version| version.held.clone().or_else(|| stored.next().flatten())).collect();
         let commits = held.iter().map(|held| held.as_ref().map(|held| held.pin.commit.as_str()));
@@ -223,7 +223,7 @@ impl Registry {
             fetch.await
         };
         if let Some(changed) = fetched.as_ref().ok().filter(|fetched| Some(*fetched) != held)
-            && let Err(error) = fetch::save(&self.store, declaration, changed).await
+            && let Err(error) = fetch::save(&self.database, declaration, changed).await
         {
             tracing::warn!(pipeline = declaration.label(), %error, "its schemas could not be stored");
         }

@@ -21,8 +21,8 @@ use crate::{
         text,
     },
     outside::{
+        database::{self, tables::run},
         storage::{self, ByteStream},
-        store::{self, tables::run},
     },
     service::context::Context,
 };
@@ -40,13 +40,13 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
     if row.ended_at.is_none() {
         return Err(Error::Conflict(format!("the run is still {}", row.state)));
     }
-    let db = context.store.read();
+    let db = context.database.read();
     let (spec, logs, outputs) = (
         spec::load(db, &row.id).await?,
         view::logs(context, &row).await?,
         view::outputs(context, &row, 0..i64::MAX).await?,
     );
-    let mut texts: Vec<_> = store::runs::files(db, &row.id)
+    let mut texts: Vec<_> = database::runs::files(db, &row.id)
         .await?
         .into_iter()
         .map(|file| (format!("inputs/{}", file.name), file.content))

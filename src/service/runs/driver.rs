@@ -20,8 +20,8 @@ use crate::{
     model::error::{Error, Result},
     outside::{
         clock::{self, Millis, SECOND},
+        database::{self, tables::run, work::Wanted},
         engine::{Setback, Submitted},
-        store::{self, tables::run, work::Wanted},
     },
     service::context::Context,
 };
@@ -87,13 +87,20 @@ impl Driver {
 
     /// The runs claimed, and how long until it is worth looking again. Reads first, so an idle server never writes.
     async fn claim_due(&self, wanted: Wanted<'_>, most: usize) -> Result<(Vec<run::Model>, Millis)> {
-        let store = &self.context.store;
-        let next = store::work::next_wake(store.read(), &self.engines, wanted).await?;
+        let database = &self.context.database;
+        let next = database::work::next_wake(database.read(), &self.engines, wanted).await?;
         let now = clock::now();
         match next.map_or(LOOK_EVERY, |at| at - now) {
             ..=0 => Ok((
-                store::work::claim(store.write(), &self.engines, wanted, now, now + self.context.lease(), most as u64)
-                    .await?,
+                database::work::claim(
+                    database.write(),
+                    &self.engines,
+                    wanted,
+                    now,
+                    now + self.context.lease(),
+                    most as u64,
+                )
+                .await?,
                 0,
             )),
             wait => Ok((Vec::new(), wait.min(LOOK_EVERY))),
@@ -214,7 +221,7 @@ impl Driver {
 
     /// Our submission came through too late to be recorded. If the run has gone on without it, stop it.
     async fn stop_if_orphan(&self, run_id: &str, ours: &str) -> Result<()> {
-        let Some(run) = store::runs::find(self.context.store.read(), run_id).await? else { return Ok(()) };
+        let Some(run) = database::runs::find(self.context.database.read(), run_id).await? else { return Ok(()) };
         let progress: Progress = serde_json::from_str(&run.progress)?;
         if progress.engine_run_id.as_ref().map_or(progress.state.has_ended(), |theirs| theirs != ours) {
             step::stop_twin(&self.context, ours)
@@ -230,12 +237,11 @@ impl Driver {
         let renew = || async {
             loop {
                 tokio::time::sleep(clock::duration(lease / 3)).await;
-                let (store, id, token) = (self.context.store.clone(), run.id.clone(), run.lease);
+                let (database, id, token) = (self.context.database.clone(), run.id.clone(), run.lease);
                 // A task of its own, so that the end of `work` cannot drop it halfway through a statement.
-                let renewed =
-                    tokio::spawn(
-                        async move { store::work::renew(store.write(), &id, token, clock::now() + lease).await },
-                    );
+                let renewed = tokio::spawn(async move {
+                    database::work::renew(database.write(), &id, token, clock::now() + lease).await
+                });
                 if matches!(renewed.await, Ok(Ok(false))) {
                     return;
                 }

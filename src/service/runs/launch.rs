@@ -15,7 +15,7 @@ use crate::{
     },
     outside::{
         clock::{self, Millis, SECOND},
-        store::{
+        database::{
             self, Transaction,
             tables::{run, run_event, run_file, run_sample, run_spec},
         },
@@ -50,7 +50,7 @@ impl NewRun {
                 "`git` is not on PATH; install it, since it fetches the code to run".to_owned(),
             ));
         }
-        let (id, now) = (store::new_id(), clock::now());
+        let (id, now) = (database::new_id(), clock::now());
         spec.place(context, &id);
         let mut interval =
             (spec.settings.status_check_interval.as_f64().unwrap_or(30.0) * SECOND as f64).round() as Millis;
@@ -100,7 +100,7 @@ impl NewRun {
         let Self { mut row, spec, files, samples } = self;
         row.admitted = true;
         if let Some(id) = &row.project_id {
-            let project = store::projects::lock(transaction, id)
+            let project = database::projects::lock(transaction, id)
                 .await?
                 .ok_or_else(|| Error::NotFound("the run's project has been removed".to_owned()))?;
             plan::over_budget(transaction, &project, &spec.estimate).await?.map_or(Ok(()), Err)?;
@@ -111,20 +111,20 @@ impl NewRun {
         }
         let run_id = || row.id.clone();
         let reason = format!("launched by {}", row.launched_by);
-        store::insert(transaction, vec![row.clone()]).await?;
-        store::insert(transaction, vec![run_spec::Model { run_id: run_id(), spec: serde_json::to_string(&spec)? }])
+        database::insert(transaction, vec![row.clone()]).await?;
+        database::insert(transaction, vec![run_spec::Model { run_id: run_id(), spec: serde_json::to_string(&spec)? }])
             .await?;
-        store::insert(
+        database::insert(
             transaction,
             vec![run_sample::Model { run_id: run_id(), samples: serde_json::to_string(&samples)? }],
         )
         .await?;
-        store::insert(
+        database::insert(
             transaction,
             files.into_iter().map(|(name, content)| run_file::Model { run_id: run_id(), name, content }).collect(),
         )
         .await?;
-        store::insert(
+        database::insert(
             transaction,
             vec![run_event::Model {
                 run_id: run_id(),
@@ -141,11 +141,11 @@ impl NewRun {
 
 /// Makes sure, under lock, that the work folder of the run `first` is still kept and that no other resume uses it.
 async fn claim_session(transaction: &Transaction, earlier: &str, first: &str) -> Result<()> {
-    let locked = store::work::lock(transaction, &[earlier, first]).await?;
+    let locked = database::work::lock(transaction, &[earlier, first]).await?;
     if locked.iter().any(|run| run.id == earlier && run.purged) {
         return Err(Error::Conflict("retention has just removed the run's work folder".to_owned()));
     }
-    match store::runs::unpurged_resumes(transaction, first).await?.iter().find(|run| run.ended_at.is_none()) {
+    match database::runs::unpurged_resumes(transaction, first).await?.iter().find(|run| run.ended_at.is_none()) {
         Some(live) => Err(Error::Conflict(format!(
             "the run {} is already resuming this work; follow or cancel that one",
             live.id
@@ -170,7 +170,7 @@ impl Idempotency {
 
     /// The run that an earlier request with this key made.
     async fn earlier(&self, context: &Context) -> Result<Option<run::Model>> {
-        match store::runs::find_by_key(context.store.read(), &self.key).await? {
+        match database::runs::find_by_key(context.database.read(), &self.key).await? {
             Some(run) if run.request_digest.as_ref() != Some(&self.request_digest) => {
                 Err(Error::refused("idempotency", "this Idempotency-Key was used for a different launch"))
             }
@@ -198,7 +198,7 @@ pub(super) async fn once(
         let mut new = make.await?;
         (new.row.idempotency_key, new.row.request_digest) =
             idempotency.as_ref().map(|given| (given.key.clone(), given.request_digest.clone())).unzip();
-        let transaction = context.store.begin().await?;
+        let transaction = context.database.begin().await?;
         let run = new.insert(&transaction).await?;
         transaction.commit().await?;
         tracing::info!(run_id = run.id, pipeline = run.pipeline, by = run.launched_by, "launched");
@@ -233,7 +233,7 @@ pub async fn launch(context: &Context, caller: &Caller, order: Order, key: Optio
 
 /// Launches an ended run again from its stored copy, whatever `pipelines.json` says of its settings now.
 pub async fn retry(context: &Context, caller: &Caller, id: &str, key: Option<&str>) -> Result<run::Model> {
-    let db = context.store.read();
+    let db = context.database.read();
     let old = view::find(context, caller, id).await?;
     let make = async {
         if old.ended_at.is_none() {
@@ -270,7 +270,7 @@ pub async fn retry(context: &Context, caller: &Caller, id: &str, key: Option<&st
             launched_by: caller.name.clone(),
             ..Default::default()
         };
-        let files = store::runs::files(db, id).await?.into_iter().map(|file| (file.name, file.content)).collect();
+        let files = database::runs::files(db, id).await?.into_iter().map(|file| (file.name, file.content)).collect();
         NewRun::new(context, row, spec, files, spec::load_samples(db, id).await?)
     };
     once(context, key.map(|key| Idempotency::new(caller, key, &[b"retry", id.as_bytes()])), make).await

@@ -19,7 +19,7 @@ use crate::{
     },
     outside::{
         clock::{self, Millis},
-        store::{
+        database::{
             self, Transaction,
             automations::News,
             tables::{run, run_event},
@@ -65,7 +65,7 @@ pub struct Update {
 
 /// Records updates in one transaction. Gives each run as it now is, or `None` if its lease was lost.
 pub async fn record(context: &Context, updates: &[Update]) -> Result<Vec<Option<run::Model>>> {
-    let transaction = context.store.begin().await?;
+    let transaction = context.database.begin().await?;
     let recorded = record_in(context, &transaction, updates).await?;
     transaction.commit().await?;
     context.wake();
@@ -79,7 +79,7 @@ pub async fn record_in(
 ) -> Result<Vec<Option<run::Model>>> {
     let ids: Vec<_> = updates.iter().map(|update| update.run_id.as_str()).collect();
     let mut locked: std::collections::HashMap<_, _> =
-        store::work::lock(transaction, &ids).await?.into_iter().map(|run| (run.id.clone(), run)).collect();
+        database::work::lock(transaction, &ids).await?.into_iter().map(|run| (run.id.clone(), run)).collect();
     let mut recorded = Vec::with_capacity(updates.len());
     for update in updates {
         let allowed =
@@ -91,7 +91,7 @@ pub async fn record_in(
         });
     }
     let quiet: Vec<_> = recorded.iter().flatten().filter(|(_, saved)| !saved).map(|(run, _)| run).collect();
-    store::work::release_many(transaction, &quiet).await?;
+    database::work::release_many(transaction, &quiet).await?;
     Ok(recorded.into_iter().map(|outcome| outcome.map(|(run, _)| run)).collect())
 }
 
@@ -127,8 +127,8 @@ async fn apply(
         && (run.lane, &run.engine) == (old.lane, &old.engine)
         && run.wake_at.is_some();
     if !quiet {
-        store::work::save(transaction, &run).await?;
-        store::insert(transaction, event_rows).await?;
+        database::work::save(transaction, &run).await?;
+        database::insert(transaction, event_rows).await?;
     }
     if has_just_ended {
         announce_end(context, transaction, &run, &progress).await?;
@@ -191,9 +191,9 @@ async fn announce_end(
 ) -> Result<()> {
     let now = clock::now();
     if let Some(project) = &run.project_id {
-        store::work::wake_waiting(transaction, project, now, 1).await?;
+        database::work::wake_waiting(transaction, project, now, 1).await?;
         if progress.state == State::Completed {
-            store::automations::announce(
+            database::automations::announce(
                 transaction,
                 project,
                 News::Completed(&run.pipeline),

@@ -22,7 +22,7 @@ use crate::{
         document::{self, Node},
         error::{Error, Result},
     },
-    outside::store::{self, tables::run},
+    outside::database::{self, tables::run},
     service::{access::Caller, context::Context, registry::Pipeline},
 };
 
@@ -47,7 +47,7 @@ pub async fn resume(
     let request_text = serde_json::to_vec(&request)?;
     let idempotency = key.map(|key| Idempotency::new(caller, key, &[b"resume", id.as_bytes(), &request_text]));
     let make = async {
-        let stored = spec::load(context.store.read(), id).await?;
+        let stored = spec::load(context.database.read(), id).await?;
         let engine_session = engine_session(context, &earlier, &stored).await?;
         let order = order(context, caller, &earlier, &stored, request).await?;
         let mut new = NewRun::of_plan(context, plan::plan(context, caller, order).await?, &caller.name)?;
@@ -120,7 +120,7 @@ async fn order(
 
     let asked = stored.asked.clone().unwrap_or(Asked { no_file_checks: true, ..Asked::default() });
     let mut sheets = IndexMap::new();
-    for file in store::runs::files(context.store.read(), &earlier.id).await? {
+    for file in database::runs::files(context.database.read(), &earlier.id).await? {
         let Some((param, _)) = stored.sheets.iter().find(|(_, name)| **name == file.name) else { continue };
         if !changed.contains_key(param) && !asked.default_sheets.contains(param) {
             sheets.insert(param.clone(), Upload { file_name: file.name, bytes: file.content.into() });

@@ -12,8 +12,8 @@ use crate::{
         problem::Problem,
     },
     outside::{
+        database::{self, Db},
         options::Transfer,
-        store::{self, Db},
     },
     service::{context::Context, notify::Notify},
 };
@@ -105,7 +105,7 @@ impl RunSample {
 }
 
 pub async fn load(db: &impl Db, run_id: &str) -> Result<Spec> {
-    let row = store::runs::specs(db, &[run_id])
+    let row = database::runs::specs(db, &[run_id])
         .await?
         .pop()
         .ok_or_else(|| Error::Internal(format!("the run {run_id} has no spec")))?;
@@ -113,7 +113,11 @@ pub async fn load(db: &impl Db, run_id: &str) -> Result<Spec> {
 }
 
 pub async fn load_samples(db: &impl Db, run_id: &str) -> Result<Vec<RunSample>> {
-    Ok(store::runs::samples(db, run_id).await?.map(|json| serde_json::from_str(&json)).transpose()?.unwrap_or_default())
+    Ok(database::runs::samples(db, run_id)
+        .await?
+        .map(|json| serde_json::from_str(&json))
+        .transpose()?
+        .unwrap_or_default())
 }
 
 impl Spec {

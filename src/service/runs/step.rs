@@ -15,12 +15,12 @@ use crate::{
     model::{error::Result, text},
     outside::{
         clock::{self, Millis, SECOND},
-        engine::{EngineState, Search, Setback},
-        storage,
-        store::{
+        database::{
             self,
             tables::{run, run_spec},
         },
+        engine::{EngineState, Search, Setback},
+        storage,
     },
     service::context::Context,
 };
@@ -105,7 +105,7 @@ async fn poll(context: &Context, run: &run::Model, progress: &Progress) -> Obser
 }
 
 async fn keeps_records(context: &Context, run: &run::Model, engine_id: &str) -> bool {
-    let is_nextflow = spec::load(context.store.read(), &run.id).await.is_ok_and(|spec| spec.engine.is_nextflow());
+    let is_nextflow = spec::load(context.database.read(), &run.id).await.is_ok_and(|spec| spec.engine.is_nextflow());
     is_nextflow && context.engine.keeps_records(engine_id).await.unwrap_or(false)
 }
 
@@ -116,7 +116,7 @@ async fn wake_at_end(context: Context, run_id: String, end: oneshot::Receiver<()
     }
     // A poll that is under way may have looked just too early.
     for _ in 0..20 {
-        if store::work::wake(context.store.write(), &run_id, clock::now()).await.unwrap_or(true) {
+        if database::work::wake(context.database.write(), &run_id, clock::now()).await.unwrap_or(true) {
             return context.wake();
         }
         tokio::time::sleep(Duration::from_millis(25)).await;
@@ -127,19 +127,19 @@ async fn stage(context: &Context, run: &run::Model) -> Result<Observation> {
     if let Some(no_place) = admit(context, run).await? {
         return Ok(no_place);
     }
-    let stored = spec::load(context.store.read(), &run.id).await?;
+    let stored = spec::load(context.database.read(), &run.id).await?;
     // The run may have been launched by a process with other storage flags than ours.
     let mut spec = stored.clone();
     spec.place(context, &run.id);
     if spec.params != stored.params || spec.outdir != stored.outdir {
-        store::upsert(
-            context.store.write(),
+        database::upsert(
+            context.database.write(),
             vec![run_spec::Model { run_id: run.id.clone(), spec: serde_json::to_string(&spec)? }],
         )
         .await?;
     }
     if !spec.attached {
-        for file in store::runs::files(context.store.read(), &run.id)
+        for file in database::runs::files(context.database.read(), &run.id)
             .await?
             .into_iter()
             .filter(|file| spec.sheets.values().any(|name| *name == file.name))
@@ -156,9 +156,11 @@ async fn stage(context: &Context, run: &run::Model) -> Result<Observation> {
 /// Gives the run one of its project's places, first come first served, or says why not.
 async fn admit(context: &Context, run: &run::Model) -> Result<Option<Observation>> {
     let Some(project) = run.project_id.as_ref().filter(|_| !run.admitted) else { return Ok(None) };
-    let transaction = context.store.begin().await?;
-    if let Some(cap) = store::projects::lock(&transaction, project).await?.and_then(|project| project.max_active_runs) {
-        let ahead = store::work::count_ahead(&transaction, project, &run.id, &State::active()).await? as i64;
+    let transaction = context.database.begin().await?;
+    if let Some(cap) =
+        database::projects::lock(&transaction, project).await?.and_then(|project| project.max_active_runs)
+    {
+        let ahead = database::work::count_ahead(&transaction, project, &run.id, &State::active()).await? as i64;
         if ahead >= cap {
             // A run's end wakes the next in line; this wait only covers a missed signal.
             let wait = (ahead - cap + 2).min(300) * SECOND;
@@ -169,8 +171,8 @@ async fn admit(context: &Context, run: &run::Model) -> Result<Option<Observation
             return Ok(Some(Observation::NoPlace { why, wait }));
         }
     }
-    store::work::admit(&transaction, &run.id).await?;
-    store::work::wake_waiting(&transaction, project, clock::now(), 1).await?;
+    database::work::admit(&transaction, &run.id).await?;
+    database::work::wake_waiting(&transaction, project, clock::now(), 1).await?;
     transaction.commit().await?;
     Ok(None)
 }

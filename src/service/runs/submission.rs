@@ -11,16 +11,16 @@ use crate::{
         text,
     },
     outside::{
+        database::{self, tables::run},
         engine::{Setback, Submission},
         source::{Checkout, SourceError},
-        store::{self, tables::run},
     },
     service::context::Context,
 };
 
 /// All that a submission needs, gathered before its intent is stored; or else what stands in its way.
 pub async fn prepare(context: &Context, run: &run::Model) -> Result<Submission, Observation> {
-    let db = context.store.read();
+    let db = context.database.read();
     let spec = spec::load(db, &run.id).await.map_err(Setback::from)?;
     context.engine.can_run(&spec.engine, &spec.env).map_err(Setback::new)?;
     let on_this_host = context.engine.on_this_host().is_some();
@@ -28,7 +28,7 @@ pub async fn prepare(context: &Context, run: &run::Model) -> Result<Submission, 
     let in_place = spec.from_folder && (on_this_host || !spec.attached);
     let mut attachments = Vec::new();
     if spec.attached || spec.workflow_name().is_some() {
-        for file in store::runs::files(db, &run.id).await.map_err(Setback::from)? {
+        for file in database::runs::files(db, &run.id).await.map_err(Setback::from)? {
             let is_workflow = Some(file.name.as_str()) == spec.workflow_name();
             if (is_workflow && !in_place) || (!is_workflow && spec.attached) {
                 attachments.push((file.name, file.content));

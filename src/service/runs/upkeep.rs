@@ -13,8 +13,8 @@ use crate::{
     model::error::{Error, Result},
     outside::{
         clock::{self, Millis},
+        database::{self, Transaction},
         engine::Local,
-        store::{self, Transaction},
     },
     service::context::Context,
 };
@@ -41,7 +41,8 @@ pub async fn prune(context: &Context, age: Millis) -> Result<Pruned> {
 async fn purge_runs(context: &Context, age: Millis) -> Result<usize> {
     let (mut purged, mut stuck) = (0, 0);
     loop {
-        let ids = store::runs::unpurged_before(context.store.read(), clock::now() - age, stuck, PURGED_AT_ONCE).await?;
+        let ids =
+            database::runs::unpurged_before(context.database.read(), clock::now() - age, stuck, PURGED_AT_ONCE).await?;
         if ids.is_empty() || context.shutdown.is_cancelled() {
             return Ok(purged);
         }
@@ -55,8 +56,8 @@ async fn purge_runs(context: &Context, age: Millis) -> Result<usize> {
             if let Some(local) = context.engine.on_this_host() {
                 local.remove_logs(&id).await;
             }
-            let transaction = context.store.begin().await?;
-            store::runs::purge(&transaction, &id).await?;
+            let transaction = context.database.begin().await?;
+            database::runs::purge(&transaction, &id).await?;
             transaction.commit().await?;
             purged += 1;
         }
@@ -69,10 +70,10 @@ fn unreadable(cause: std::io::Error) -> Error {
 
 /// A run's folder goes once it and all its resumes are purged. No resume can begin after that, so none can lose it.
 async fn remove_run_folders(context: &Context, local: &Local) -> Result<()> {
-    let db = context.store.read();
-    for ids in local.kept_runs().map_err(unreadable)?.chunks(store::IDS_PER_QUERY) {
-        for id in store::runs::purged_among(db, ids).await? {
-            if context.shutdown.is_cancelled() || !store::runs::unpurged_resumes(db, &id).await?.is_empty() {
+    let db = context.database.read();
+    for ids in local.kept_runs().map_err(unreadable)?.chunks(database::IDS_PER_QUERY) {
+        for id in database::runs::purged_among(db, ids).await? {
+            if context.shutdown.is_cancelled() || !database::runs::unpurged_resumes(db, &id).await?.is_empty() {
                 continue;
             }
             // The results of a run that was abandoned, or collected by an earlier release, may still lie in it.
@@ -90,16 +91,16 @@ async fn remove_run_folders(context: &Context, local: &Local) -> Result<()> {
 }
 
 async fn remove_checkouts(context: &Context) -> Result<usize> {
-    let (db, checkouts) = (context.store.read(), &context.registry.checkouts);
+    let (db, checkouts) = (context.database.read(), &context.registry.checkouts);
     // Listed first, so that the checkout of a run that is launched meanwhile is not among them.
     let folders = checkouts.folders().map_err(unreadable)?;
     if folders.is_empty() {
         return Ok(0);
     }
     let mut needed = context.registry.current_checkouts().await?;
-    for runs in store::runs::unpurged_local(db).await?.chunks(PURGED_AT_ONCE as usize) {
+    for runs in database::runs::unpurged_local(db).await?.chunks(PURGED_AT_ONCE as usize) {
         let versions: HashMap<_, _> = runs.iter().map(|(id, version)| (id.as_str(), version)).collect();
-        for row in store::runs::specs(db, &versions.keys().copied().collect::<Vec<_>>()).await? {
+        for row in database::runs::specs(db, &versions.keys().copied().collect::<Vec<_>>()).await? {
             let spec: Spec = serde_json::from_str(&row.spec)?;
             needed.insert(checkouts.folder(&spec.source, versions[row.run_id.as_str()], &spec.commit));
         }
@@ -116,7 +117,7 @@ async fn remove_checkouts(context: &Context) -> Result<usize> {
 
 /// Runs that a backup shows as unsubmitted may have started since. They are searched for first.
 pub async fn doubt_unsubmitted(context: &Context, transaction: &Transaction) -> Result<usize> {
-    let runs = store::work::in_states(transaction, &[State::Initial.as_str(), State::Prepared.as_str()]).await?;
+    let runs = database::work::in_states(transaction, &[State::Initial.as_str(), State::Prepared.as_str()]).await?;
     let observation = Observation::Restored { settle: step::settle_time(context) };
     let updates: Vec<_> = runs
         .into_iter()
@@ -127,7 +128,7 @@ pub async fn doubt_unsubmitted(context: &Context, transaction: &Transaction) -> 
             results: None,
         })
         .collect();
-    for updates in updates.chunks(store::IDS_PER_QUERY) {
+    for updates in updates.chunks(database::IDS_PER_QUERY) {
         record::record_in(context, transaction, updates).await?;
     }
     Ok(updates.len())

@@ -9,7 +9,7 @@ use crate::{
         money::Cents,
         text,
     },
-    outside::{clock::SECOND, store},
+    outside::{clock::SECOND, database},
     service::{access::Caller, context::Context, samples::projects},
 };
 
@@ -42,9 +42,9 @@ pub async fn report(
         return Err(Error::Malformed(format!("expected a month such as 2026-12, found {}", text::quoted(wrong))));
     }
     let scope = projects::scope(context, caller, project).await?;
-    let names = store::projects::list(context.store.read(), scope.as_deref()).await?;
-    let rows = store::runs::usage(context.store.read(), scope.as_deref(), from, to).await?;
-    let usage = |row: store::runs::Usage| Usage {
+    let names = database::projects::list(context.database.read(), scope.as_deref()).await?;
+    let rows = database::runs::usage(context.database.read(), scope.as_deref(), from, to).await?;
+    let usage = |row: database::runs::Usage| Usage {
         project_name: names
             .iter()
             .find(|project| Some(&project.id) == row.project_id.as_ref())

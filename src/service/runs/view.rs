@@ -23,12 +23,12 @@ use crate::{
     },
     outside::{
         clock::{self, SECOND},
-        storage::ByteStream,
-        store::{
+        database::{
             self, Window,
             runs::Filter,
             tables::{run, run_output},
         },
+        storage::ByteStream,
     },
     service::{access::Caller, context::Context},
 };
@@ -129,7 +129,8 @@ pub struct Logs {
 
 /// One that the caller may not see does not exist.
 pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<run::Model> {
-    let found = store::runs::find(context.store.read(), id).await?.filter(|run| caller.sees(run.project_id.as_deref()));
+    let found =
+        database::runs::find(context.database.read(), id).await?.filter(|run| caller.sees(run.project_id.as_deref()));
     found.ok_or_else(|| Error::NotFound(format!("there is no run {}", text::quoted(id))))
 }
 
@@ -208,16 +209,16 @@ fn assemble(
 }
 
 async fn assemble_all(context: &Context, rows: Vec<run::Model>, most_outputs: i64) -> Result<Vec<Run>> {
-    let db = context.store.read();
+    let db = context.database.read();
     let ids: Vec<_> = rows.iter().map(|row| row.id.as_str()).collect();
     let specs: HashMap<_, _> =
-        store::runs::specs(db, &ids).await?.into_iter().map(|row| (row.run_id, row.spec)).collect();
+        database::runs::specs(db, &ids).await?.into_iter().map(|row| (row.run_id, row.spec)).collect();
     let activities: HashMap<_, _> =
-        store::tasks::activities(db, &ids).await?.into_iter().map(|row| (row.run_id, row.activity)).collect();
+        database::tasks::activities(db, &ids).await?.into_iter().map(|row| (row.run_id, row.activity)).collect();
     let ended: Vec<_> = rows.iter().filter(|row| row.ended_at.is_some()).map(|row| row.id.as_str()).collect();
     let mut outputs = HashMap::<_, Vec<_>>::new();
     if !ended.is_empty() {
-        store::runs::outputs(db, &ended, 0..most_outputs)
+        database::runs::outputs(db, &ended, 0..most_outputs)
             .await?
             .into_iter()
             .for_each(|row| outputs.entry(row.run_id.clone()).or_default().push(row));
@@ -234,7 +235,8 @@ async fn assemble_all(context: &Context, rows: Vec<run::Model>, most_outputs: i6
 }
 
 pub async fn show(context: &Context, row: run::Model) -> Result<Run> {
-    let result = if row.ended_at.is_some() { store::runs::result(context.store.read(), &row.id).await? } else { None };
+    let result =
+        if row.ended_at.is_some() { database::runs::result(context.database.read(), &row.id).await? } else { None };
     let run = assemble_all(context, vec![row], OUTPUTS_OF_ONE_RUN).await?.remove(0);
     Ok(Run { metadata: Some(result.map_or_else(|| Ok(Map::new().into()), |result| result.metadata.parse())?), ..run })
 }
@@ -256,12 +258,12 @@ pub fn parse_states(states: &str) -> Result<Vec<String>> {
 }
 
 pub async fn list(context: &Context, filter: &Filter, window: &Window) -> Result<(Vec<Run>, Option<String>)> {
-    let (rows, next) = store::runs::list(context.store.read(), filter, window).await?;
+    let (rows, next) = database::runs::list(context.database.read(), filter, window).await?;
     Ok((assemble_all(context, rows, OUTPUTS_IN_A_LIST).await?, next))
 }
 
 pub async fn events(context: &Context, run: &run::Model) -> Result<Vec<RunEvent>> {
-    let rows = store::runs::events(context.store.read(), &run.id).await?;
+    let rows = database::runs::events(context.database.read(), &run.id).await?;
     Ok(rows
         .into_iter()
         .map(|row| RunEvent { at: clock::datetime(row.at), state: row.state, reason: row.reason })
@@ -271,7 +273,7 @@ pub async fn events(context: &Context, run: &run::Model) -> Result<Vec<RunEvent>
 /// The outputs at `positions`.
 pub async fn outputs(context: &Context, run: &run::Model, positions: std::ops::Range<i64>) -> Result<Vec<Output>> {
     let copied = serde_json::from_str::<Progress>(&run.progress)?.outputs_copied;
-    Ok(store::runs::outputs(context.store.read(), &[&run.id], positions)
+    Ok(database::runs::outputs(context.database.read(), &[&run.id], positions)
         .await?
         .into_iter()
         .map(|row| output(context, row, copied))
@@ -281,7 +283,7 @@ pub async fn outputs(context: &Context, run: &run::Model, positions: std::ops::R
 /// The stored logs of a run that has ended, or the engine's own so far.
 pub async fn logs(context: &Context, run: &run::Model) -> Result<Logs> {
     let note = |text: &str| Logs { note: Some(text.to_owned()), ..Logs::default() };
-    if let Some(result) = store::runs::result(context.store.read(), &run.id).await? {
+    if let Some(result) = database::runs::result(context.database.read(), &run.id).await? {
         return Ok(if run.purged {
             note("retention has removed the logs")
         } else {
@@ -307,17 +309,19 @@ pub async fn logs(context: &Context, run: &run::Model) -> Result<Logs> {
 
 /// The name and content of the clean sheet for `param`; by default, the samplesheet.
 pub async fn sheet(context: &Context, run: &run::Model, param: Option<&str>) -> Result<(String, String)> {
-    let spec = spec::load(context.store.read(), &run.id).await?;
+    let spec = spec::load(context.database.read(), &run.id).await?;
     let name = spec.sheets.get(param.unwrap_or(&spec.input));
-    let file =
-        store::runs::files(context.store.read(), &run.id).await?.into_iter().find(|file| Some(&file.name) == name);
+    let file = database::runs::files(context.database.read(), &run.id)
+        .await?
+        .into_iter()
+        .find(|file| Some(&file.name) == name);
     let why = if run.purged { "retention has removed the run's sheets" } else { "the run has no such sheet" };
     file.map(|file| (file.name, file.content)).ok_or_else(|| Error::NotFound(why.to_owned()))
 }
 
 /// Only what was listed when the run ended can be opened, so a path cannot reach anything else.
 pub async fn open_output(context: &Context, run: &run::Model, path: &str) -> Result<ByteStream> {
-    match store::runs::output(context.store.read(), &run.id, path).await? {
+    match database::runs::output(context.database.read(), &run.id, path).await? {
         None => Err(Error::NotFound(format!("the run has no output {}", text::quoted(path)))),
         Some(run_output::Model { url: Some(url), .. }) => {
             Err(Error::NotFound(format!("that file stays with the engine, at {url}")))

@@ -19,12 +19,12 @@ use crate::{
     },
     outside::{
         clock,
-        disk::Sighting,
-        store::{
+        database::{
             self, Db,
             samples::{Filter, Record},
             tables::sample::{self, Column},
         },
+        disk::Sighting,
     },
     service::{
         access::{Caller, DataRoots},
@@ -90,7 +90,7 @@ impl From<Record> for Sample {
                 .reverse
                 .map(|mate| files[mate].location.clone())
         };
-        let file = |(position, file): (usize, &store::tables::sample_file::Model)| SampleFile {
+        let file = |(position, file): (usize, &database::tables::sample_file::Model)| SampleFile {
             location: file.location.clone(),
             size: file.size,
             mate: mate_of(position),
@@ -121,14 +121,14 @@ impl From<Record> for Sample {
 /// The samples that `keys` name by id or name, in that order, and the keys that name none.
 pub async fn resolve(db: &impl Db, project: &str, keys: &[String]) -> Result<(Vec<Record>, Vec<String>)> {
     let wanted: Vec<_> = keys.iter().map(String::as_str).collect();
-    let mut found: IndexMap<_, _> = store::samples::find(db, project, Column::Id, &wanted)
+    let mut found: IndexMap<_, _> = database::samples::find(db, project, Column::Id, &wanted)
         .await?
         .into_iter()
         .map(|record| (record.sample.id.clone(), record))
         .collect();
     let names: Vec<_> = wanted.iter().copied().filter(|key| !found.contains_key(*key)).collect();
     found.extend(
-        store::samples::find(db, project, Column::Name, &names)
+        database::samples::find(db, project, Column::Name, &names)
             .await?
             .into_iter()
             .map(|record| (record.sample.name.clone(), record)),
@@ -146,12 +146,12 @@ async fn one(db: &impl Db, project: &str, key: &str) -> Result<Record> {
 }
 
 pub async fn get(context: &Context, caller: &Caller, project: &str, key: &str) -> Result<Sample> {
-    Ok(one(context.store.read(), &projects::find(context, caller, project).await?.id, key).await?.into())
+    Ok(one(context.database.read(), &projects::find(context, caller, project).await?.id, key).await?.into())
 }
 
 /// Removes the sample from the catalogue. Its files stay where they are.
 pub async fn delete(context: &Context, caller: &Caller, project: &str, key: &str) -> Result<()> {
-    store::samples::delete(context.store.write(), &get(context, caller, project, key).await?.id).await
+    database::samples::delete(context.database.write(), &get(context, caller, project, key).await?.id).await
 }
 
 fn sight(location: &str, roots: Option<&DataRoots>) -> Result<Sighting, Problem> {
@@ -192,8 +192,8 @@ pub async fn save(
     };
     let sightings = tokio::task::spawn_blocking(look).await?;
 
-    let transaction = context.store.begin().await?;
-    store::projects::lock(&transaction, &project).await?;
+    let transaction = context.database.begin().await?;
+    database::projects::lock(&transaction, &project).await?;
     let mut changes = Changes::new(&project, None);
     let record = match key {
         Some(key) => one(&transaction, &project, key).await?,
@@ -201,11 +201,11 @@ pub async fn save(
     };
     let id = &record.sample.id;
     if let Some(name) = name.filter(|name| key.is_none() || *name != record.sample.name) {
-        if !store::samples::identify(&transaction, &project, Column::Name, &[&name]).await?.is_empty() {
+        if !database::samples::identify(&transaction, &project, Column::Name, &[&name]).await?.is_empty() {
             return Err(Error::Conflict(format!("the project has a sample named {} already", text::quoted(&name))));
         }
         if key.is_some() {
-            store::upsert(
+            database::upsert(
                 &transaction,
                 vec![sample::Model { name, updated_at: clock::now(), ..record.sample.clone() }],
             )
@@ -220,7 +220,7 @@ pub async fn save(
         for removed in
             record.fields.iter().filter(|held| value.is_null() && (held.key == *field || held.key.starts_with(&below)))
         {
-            store::samples::delete_field(&transaction, id, &removed.key).await?;
+            database::samples::delete_field(&transaction, id, &removed.key).await?;
             changes.touch(&record);
         }
     }
@@ -233,7 +233,7 @@ pub async fn save(
     for dropped in
         record.files.iter().filter(|held| change.files.as_ref().is_some_and(|wanted| !wanted.contains(&held.location)))
     {
-        store::samples::delete_file(&transaction, id, &dropped.location).await?;
+        database::samples::delete_file(&transaction, id, &dropped.location).await?;
         changes.touch(&record);
     }
     changes.save(&transaction).await?;
@@ -246,7 +246,8 @@ pub async fn save(
 /// The matching samples' metadata as CSV, safe to open in a spreadsheet and fit to import again.
 pub async fn export(context: &Context, caller: &Caller, project: &str, filter: &Filter) -> Result<Vec<u8>> {
     let records =
-        store::samples::all(context.store.read(), &projects::find(context, caller, project).await?.id, filter).await?;
+        database::samples::all(context.database.read(), &projects::find(context, caller, project).await?.id, filter)
+            .await?;
     let mut keys: IndexSet<_> =
         records.iter().flat_map(|record| &record.fields).map(|field| field.key.as_str()).collect();
     keys.sort();

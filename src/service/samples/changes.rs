@@ -7,13 +7,13 @@ use crate::{
     model::{document, error::Result},
     outside::{
         clock::{self, Millis},
-        disk::Sighting,
-        store::{
+        database::{
             self, Db,
             automations::News,
             samples::Record,
             tables::{sample, sample_field, sample_file},
         },
+        disk::Sighting,
     },
 };
 
@@ -60,7 +60,7 @@ impl Changes {
 
     pub fn add_sample(&mut self, name: &str) -> Record {
         let sample = sample::Model {
-            id: store::new_id(),
+            id: database::new_id(),
             project_id: self.project.clone(),
             name: name.to_owned(),
             created_at: self.now,
@@ -88,7 +88,7 @@ impl Changes {
             key: key.to_owned(),
             project_id: self.project.clone(),
             value: json,
-            term: store::samples::term(&document::plain(value)),
+            term: database::samples::term(&document::plain(value)),
             run_id: self.run.clone(),
             previous: held.map(|held| held.value.clone()),
             updated_at: self.now,
@@ -125,14 +125,14 @@ impl Changes {
     pub async fn save(self, db: &impl Db) -> Result<()> {
         let with_new_files: IndexSet<_> = self.files.keys().map(|(sample, _)| sample.clone()).collect();
         let with_new_fields: IndexSet<_> = self.fields.keys().map(|(sample, _)| sample.clone()).collect();
-        store::insert(db, self.new_samples).await?;
-        store::upsert(db, self.fields.into_values().collect()).await?;
-        store::upsert(db, self.files.into_values().collect()).await?;
-        store::samples::touch(db, &Vec::from_iter(self.touched), self.now).await?;
+        database::insert(db, self.new_samples).await?;
+        database::upsert(db, self.fields.into_values().collect()).await?;
+        database::upsert(db, self.files.into_values().collect()).await?;
+        database::samples::touch(db, &Vec::from_iter(self.touched), self.now).await?;
         if self.run.is_none() {
-            store::automations::announce(db, &self.project, News::Files, &Vec::from_iter(with_new_files), self.now)
+            database::automations::announce(db, &self.project, News::Files, &Vec::from_iter(with_new_files), self.now)
                 .await?;
-            store::automations::release_held(db, &Vec::from_iter(with_new_fields)).await?;
+            database::automations::release_held(db, &Vec::from_iter(with_new_fields)).await?;
         }
         Ok(())
     }

@@ -12,7 +12,7 @@ use crate::{
         schema::{Column, Rows},
         text,
     },
-    outside::store::{samples::Record, tables::sample_file},
+    outside::database::{samples::Record, tables::sample_file},
 };
 
 /// Where the user wants columns to come from, when not from their usual source.

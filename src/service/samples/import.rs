@@ -19,8 +19,8 @@ use crate::{
         text,
     },
     outside::{
+        database::{self, Db, samples::Record, tables::sample::Column},
         disk::{self, Sighting},
-        store::{self, Db, samples::Record, tables::sample::Column},
     },
     service::{
         access::{Caller, DataRoots},
@@ -203,13 +203,13 @@ impl Arrivals {
     /// Writes the arrivals. The caller has locked the project, and commits.
     pub async fn save(mut self, db: &impl Db, project: &str) -> Result<ImportReport> {
         let ids: Vec<_> = self.samples.values().filter_map(|arrival| arrival.id.as_deref()).collect();
-        let mut by_id: HashMap<_, _> = store::samples::find(db, project, Column::Id, &ids)
+        let mut by_id: HashMap<_, _> = database::samples::find(db, project, Column::Id, &ids)
             .await?
             .into_iter()
             .map(|held| (held.sample.id.clone(), held))
             .collect();
         let names: Vec<_> = self.samples.keys().map(String::as_str).collect();
-        let mut by_name: HashMap<_, _> = store::samples::find(db, project, Column::Name, &names)
+        let mut by_name: HashMap<_, _> = database::samples::find(db, project, Column::Name, &names)
             .await?
             .into_iter()
             .map(|held| (held.sample.name.clone(), held))
@@ -304,8 +304,8 @@ pub async fn import(
         Arrivals::of_sheet(&path, &disk::read(path.as_ref())?, &request, roots.as_ref())
     };
     let arrivals = tokio::task::spawn_blocking(gather).await??;
-    let transaction = context.store.begin().await?;
-    store::projects::lock(&transaction, &project.id).await?;
+    let transaction = context.database.begin().await?;
+    database::projects::lock(&transaction, &project.id).await?;
     let report = arrivals.save(&transaction, &project.id).await?;
     transaction.commit().await?;
     context.wake();

@@ -13,7 +13,7 @@ use crate::{
     },
     outside::{
         clock,
-        store::{
+        database::{
             self, Db,
             tables::{member, project},
         },
@@ -62,7 +62,7 @@ fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(given: D) -> Result<O
 /// By id or name. One that the caller may not see does not exist.
 pub async fn find(context: &Context, caller: &Caller, key: &str) -> Result<project::Model> {
     let found =
-        store::projects::find(context.store.read(), key).await?.filter(|project| caller.sees(Some(&project.id)));
+        database::projects::find(context.database.read(), key).await?.filter(|project| caller.sees(Some(&project.id)));
     found.ok_or_else(|| Error::NotFound(format!("there is no project {}", text::quoted(key))))
 }
 
@@ -75,13 +75,13 @@ pub async fn scope(context: &Context, caller: &Caller, key: Option<&str>) -> Res
 }
 
 pub async fn view(context: &Context, row: project::Model) -> Result<Project> {
-    let db = context.store.read();
+    let db = context.database.read();
     Ok(Project {
         monthly_budget: row.monthly_budget_cents.map(Cents),
         max_active_runs: row.max_active_runs,
-        spent_this_month: Cents(store::runs::cents_spent(db, &row.id, &clock::month(clock::now())).await?),
-        sample_count: store::samples::count(db, &row.id).await?,
-        members: store::projects::member_names(db, &row.id).await?,
+        spent_this_month: Cents(database::runs::cents_spent(db, &row.id, &clock::month(clock::now())).await?),
+        sample_count: database::samples::count(db, &row.id).await?,
+        members: database::projects::member_names(db, &row.id).await?,
         created_at: clock::datetime(row.created_at),
         links: links::under(&links::project(&row.id), &["samples"]),
         name: row.name,
@@ -91,7 +91,7 @@ pub async fn view(context: &Context, row: project::Model) -> Result<Project> {
 
 pub async fn list(context: &Context, caller: &Caller) -> Result<Vec<Project>> {
     let mut projects = Vec::new();
-    for row in store::projects::list(context.store.read(), caller.visible_projects()).await? {
+    for row in database::projects::list(context.database.read(), caller.visible_projects()).await? {
         projects.push(view(context, row).await?);
     }
     Ok(projects)
@@ -122,11 +122,11 @@ fn apply(caller: &Caller, mut row: project::Model, change: ProjectChange) -> Res
 }
 
 async fn save(db: &impl Db, row: &project::Model, member: Option<&String>) -> Result<()> {
-    store::upsert(db, vec![row.clone()]).await.map_err(|error| match error {
+    database::upsert(db, vec![row.clone()]).await.map_err(|error| match error {
         Error::Conflict(_) => Error::Conflict(format!("a project named {} exists already", text::quoted(&row.name))),
         other => other,
     })?;
-    store::upsert(
+    database::upsert(
         db,
         member.map(|user| member::Model { user_id: user.clone(), project_id: row.id.clone() }).into_iter().collect(),
     )
@@ -134,8 +134,8 @@ async fn save(db: &impl Db, row: &project::Model, member: Option<&String>) -> Re
 }
 
 async fn found(context: &Context, caller: &Caller, row: project::Model) -> Result<project::Model> {
-    let row = project::Model { id: store::new_id(), created_at: clock::now(), ..row };
-    let transaction = context.store.begin().await?;
+    let row = project::Model { id: database::new_id(), created_at: clock::now(), ..row };
+    let transaction = context.database.begin().await?;
     save(&transaction, &row, caller.user_id.as_ref()).await?;
     transaction.commit().await?;
     access::await_effect().await;
@@ -153,16 +153,16 @@ pub async fn create(context: &Context, caller: &Caller, new: ProjectChange) -> R
 
 pub async fn change(context: &Context, caller: &Caller, key: &str, change: ProjectChange) -> Result<project::Model> {
     let id = find(context, caller, key).await?.id;
-    let transaction = context.store.begin().await?;
-    let row = store::projects::lock(&transaction, &id)
+    let transaction = context.database.begin().await?;
+    let row = database::projects::lock(&transaction, &id)
         .await?
         .ok_or_else(|| Error::NotFound("the project has been removed".to_owned()))?;
     let row = apply(caller, row, change)?;
     save(&transaction, &row, None).await?;
     // A higher limit may free what was waiting on the old one.
-    store::work::wake_waiting(&transaction, &id, clock::now(), row.max_active_runs.map_or(1_000, i64::unsigned_abs))
+    database::work::wake_waiting(&transaction, &id, clock::now(), row.max_active_runs.map_or(1_000, i64::unsigned_abs))
         .await?;
-    store::automations::retry_held(&transaction, &id).await?;
+    database::automations::retry_held(&transaction, &id).await?;
     transaction.commit().await?;
     context.wake();
     Ok(row)
@@ -170,16 +170,16 @@ pub async fn change(context: &Context, caller: &Caller, key: &str, change: Proje
 
 /// Removes its samples and automations too. Its runs stay, and only operators see them.
 pub async fn delete(context: &Context, caller: &Caller, key: &str) -> Result<()> {
-    store::projects::delete(context.store.write(), &find(context, caller, key).await?.id).await
+    database::projects::delete(context.database.write(), &find(context, caller, key).await?.id).await
 }
 
 pub async fn set_member(context: &Context, caller: &Caller, key: &str, user: &str, belongs: bool) -> Result<()> {
     let (project_id, user_id) =
-        (find(context, caller, key).await?.id, access::users::find(&context.store, user).await?.id);
+        (find(context, caller, key).await?.id, access::users::find(&context.database, user).await?.id);
     if belongs {
-        store::upsert(context.store.write(), vec![member::Model { user_id, project_id }]).await?;
+        database::upsert(context.database.write(), vec![member::Model { user_id, project_id }]).await?;
     } else {
-        store::projects::remove_member(context.store.write(), &project_id, &user_id).await?;
+        database::projects::remove_member(context.database.write(), &project_id, &user_id).await?;
     }
     access::await_effect().await;
     Ok(())
@@ -192,7 +192,7 @@ pub async fn personal(context: &Context, caller: &Caller) -> Result<project::Mod
         return Err(choose());
     }
     let name = format!("{PERSONAL}{}", caller.name);
-    let existing = || store::projects::find(context.store.read(), &name);
+    let existing = || database::projects::find(context.database.read(), &name);
     let project = match existing().await? {
         Some(project) => project,
         None => match found(context, caller, project::Model { name: name.clone(), ..Default::default() }).await {
@@ -201,7 +201,7 @@ pub async fn personal(context: &Context, caller: &Caller) -> Result<project::Mod
         },
     };
     // It may be that of an earlier user of the same name.
-    let own = store::projects::of_user(context.store.read(), caller.user_id.as_deref().unwrap_or_default())
+    let own = database::projects::of_user(context.database.read(), caller.user_id.as_deref().unwrap_or_default())
         .await?
         .contains(&project.id);
     if own { Ok(project) } else { Err(choose()) }

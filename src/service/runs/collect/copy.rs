@@ -14,7 +14,7 @@ use crate::{
         problem::{Problem, ProblemList},
         text,
     },
-    outside::{engine::Setback, store::tables::run},
+    outside::{database::tables::run, engine::Setback},
     service::{
         context::Context,
         runs::{Progress, spec},

@@ -27,11 +27,11 @@ use crate::{
     },
     outside::{
         clock,
-        engine::{Gathering, Local, Report, Setback},
-        store::{
+        database::{
             self, Transaction,
             tables::{run, run_output, run_result},
         },
+        engine::{Gathering, Local, Report, Setback},
     },
     service::context::Context,
 };
@@ -65,8 +65,8 @@ pub async fn collect(
     run: &run::Model,
     progress: &Progress,
 ) -> Result<(Collected, Results), Setback> {
-    let spec = spec::load(context.store.read(), &run.id).await?;
-    let samples = spec::load_samples(context.store.read(), &run.id).await?;
+    let spec = spec::load(context.database.read(), &run.id).await?;
+    let samples = spec::load_samples(context.database.read(), &run.id).await?;
     let engine_id = progress.engine_run_id.as_deref().unwrap_or_default();
     let completed = progress.outcome == Some(State::Completed);
     let ended = Ended { context, run, progress, spec: &spec, engine_id, completed };
@@ -226,8 +226,8 @@ impl Ended<'_> {
 impl Results {
     /// Stores the results with the run's end. Returns warnings for samples that are gone.
     pub(super) async fn save(&self, transaction: &Transaction, run: &run::Model) -> Result<Vec<Problem>> {
-        store::insert(transaction, vec![self.result.clone()]).await?;
-        store::insert(transaction, self.outputs.clone()).await?;
+        database::insert(transaction, vec![self.result.clone()]).await?;
+        database::insert(transaction, self.outputs.clone()).await?;
         samples::write_back(transaction, run, &self.write_back).await
     }
 }

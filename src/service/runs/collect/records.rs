@@ -145,7 +145,7 @@ async fn fresh_start(ended: Ended<'_>, activity: &Activity) -> Result<Option<Pro
     if activity.task_count == 0 || activity.processes.iter().any(|counts| counts.cached > 0) {
         return Ok(None);
     }
-    let earlier = Activity::load(ended.context.store.read(), earlier).await?;
+    let earlier = Activity::load(ended.context.database.read(), earlier).await?;
     if earlier.processes.iter().all(|counts| counts.done() == 0) {
         return Ok(None);
     }

@@ -17,11 +17,11 @@ use crate::{
         text,
     },
     outside::{
-        disk::Sighting,
-        store::{
+        database::{
             self, Transaction,
             tables::{run, sample::Column},
         },
+        disk::Sighting,
     },
     service::{runs::spec::RunSample, samples::Changes},
 };
@@ -101,9 +101,9 @@ pub async fn write_back(
     if by_sample.is_empty() {
         return Ok(Vec::new());
     }
-    store::projects::lock(transaction, project).await?;
+    database::projects::lock(transaction, project).await?;
     let ids: Vec<_> = by_sample.keys().map(String::as_str).collect();
-    let records: HashMap<_, _> = store::samples::find(transaction, project, Column::Id, &ids)
+    let records: HashMap<_, _> = database::samples::find(transaction, project, Column::Id, &ids)
         .await?
         .into_iter()
         .map(|record| (record.sample.id.clone(), record))

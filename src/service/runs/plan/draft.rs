@@ -20,7 +20,7 @@ use crate::{
         schema::PathKind,
         text,
     },
-    outside::store::{samples::Record, tables::project},
+    outside::database::{samples::Record, tables::project},
     service::{
         context::Context,
         registry::{OUTDIR_PARAMS, Pipeline},

@@ -25,7 +25,7 @@ use crate::{
     },
     outside::{
         clock,
-        store::{self, samples::Record, tables::project},
+        database::{self, samples::Record, tables::project},
     },
     service::{
         access::{Caller, DataRoots},
@@ -89,7 +89,7 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
                 order.samples = Some(records);
             }
             if !caller.is_operator() {
-                trusted.extend(store::samples::locations(context.store.read(), &project.id).await?);
+                trusted.extend(database::samples::locations(context.database.read(), &project.id).await?);
                 trusted.extend(
                     order.samples.iter().flatten().flat_map(|record| &record.files).map(|file| file.location.clone()),
                 );
@@ -127,7 +127,7 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
         plan.report.warnings.push(unknown);
     }
     if let Some(project) = &plan.project {
-        plan.report.errors.extend(over_budget(context.store.read(), project, &plan.spec.estimate).await?);
+        plan.report.errors.extend(over_budget(context.database.read(), project, &plan.spec.estimate).await?);
         plan.report.valid = plan.report.errors.is_empty();
     }
     Ok(plan)
@@ -135,13 +135,13 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
 
 /// A launch is over budget if its estimate would take the project's month past the limit.
 pub async fn over_budget(
-    db: &impl store::Db,
+    db: &impl database::Db,
     project: &project::Model,
     estimate: &Estimate,
 ) -> Result<Option<Problem>> {
     let Some(budget) = project.monthly_budget_cents else { return Ok(None) };
     let (spent, cost) = (
-        store::runs::cents_spent(db, &project.id, &clock::month(clock::now())).await?,
+        database::runs::cents_spent(db, &project.id, &clock::month(clock::now())).await?,
         estimate.cost.unwrap_or_default(),
     );
     let message = format!(

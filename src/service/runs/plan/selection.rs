@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::LaunchRequest;
 use crate::{
     model::{error::Result, problem::Problem, text},
-    outside::store::{
+    outside::database::{
         self,
         samples::{Filter, Record},
         tables::sample::Column,
@@ -33,19 +33,19 @@ impl LaunchRequest {
 
 /// The samples that the request selects, and a problem for each that it names in vain.
 pub async fn select(context: &Context, project: &str, request: &LaunchRequest) -> Result<(Vec<Record>, Vec<Problem>)> {
-    let db = context.store.read();
+    let db = context.database.read();
     let filter = Filter {
         search: request.search.clone(),
         name_prefix: None,
         fields: request.filter.clone().into_iter().collect(),
     };
     if request.samples.is_empty() {
-        return Ok((store::samples::all(db, project, &filter).await?, Vec::new()));
+        return Ok((database::samples::all(db, project, &filter).await?, Vec::new()));
     }
     let (mut records, unknown) = catalogue::resolve(db, project, &request.samples).await?;
     if filter.search.is_some() || !filter.fields.is_empty() {
         let matching: std::collections::HashSet<_> =
-            store::samples::all(db, project, &filter).await?.into_iter().map(|record| record.sample.id).collect();
+            database::samples::all(db, project, &filter).await?.into_iter().map(|record| record.sample.id).collect();
         records.retain(|record| matching.contains(&record.sample.id));
     }
     Ok((
@@ -107,7 +107,7 @@ pub async fn identify(context: &Context, project: Option<&str>, keys: Vec<String
         let open: Vec<_> =
             keys.iter().map(String::as_str).filter(|key| project.is_some() && !known.contains_key(*key)).collect();
         for (id, name) in
-            store::samples::identify(context.store.read(), project.unwrap_or_default(), column, &open).await?
+            database::samples::identify(context.database.read(), project.unwrap_or_default(), column, &open).await?
         {
             known.insert(if matches!(column, Column::Id) { &id } else { &name }.clone(), (id, name));
         }

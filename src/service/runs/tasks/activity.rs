@@ -12,7 +12,7 @@ use crate::{
     },
     outside::{
         clock::Millis,
-        store::{self, Db},
+        database::{self, Db},
     },
     service::runs::spec::Spec,
 };
@@ -95,7 +95,7 @@ impl ProcessCounts {
 
 impl Activity {
     pub async fn load(db: &impl Db, run_id: &str) -> Result<Self> {
-        Self::decode(store::tasks::activities(db, &[run_id]).await?.pop().map(|row| row.activity).as_deref())
+        Self::decode(database::tasks::activities(db, &[run_id]).await?.pop().map(|row| row.activity).as_deref())
     }
 
     pub fn decode(stored: Option<&str>) -> Result<Self> {

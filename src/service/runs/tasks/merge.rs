@@ -8,7 +8,7 @@ use crate::{
         error::Result,
         nextflow::task::{TaskLine, TaskState},
     },
-    outside::store::{self, Db, tables::run_task},
+    outside::database::{self, Db, tables::run_task},
 };
 
 /// The stored tasks that some new lines may speak of, and the tasks that those lines add.
@@ -37,10 +37,10 @@ pub async fn merge(
         }
     }
     let mut known = Known::default();
-    for task in store::tasks::with_hashes(db, run_id, &Vec::from_iter(hashes)).await? {
+    for task in database::tasks::with_hashes(db, run_id, &Vec::from_iter(hashes)).await? {
         known.add(task);
     }
-    for task in store::tasks::untraced(db, run_id, &Vec::from_iter(names)).await? {
+    for task in database::tasks::untraced(db, run_id, &Vec::from_iter(names)).await? {
         known.add(task);
     }
     for line in lines {

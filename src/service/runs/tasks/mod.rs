@@ -19,11 +19,11 @@ use crate::{
     },
     outside::{
         clock,
-        engine::Setback,
-        store::{
+        database::{
             self, Window,
             tables::{run, run_task},
         },
+        engine::Setback,
     },
     service::context::Context,
 };
@@ -84,10 +84,10 @@ pub async fn list(context: &Context, run: &run::Model, state: Option<TaskState>,
     let refreshed = tokio::time::timeout(PATIENCE, refresh(context, run)).await;
     let setback = refreshed.unwrap_or_else(|_| Err(Setback::new("the engine is slow to answer"))).err();
 
-    let db = context.store.read();
+    let db = context.database.read();
     let activity = Activity::load(db, &run.id).await?;
     let mut rows =
-        store::tasks::list(db, &run.id, state.map(TaskState::as_str), start.into(), window.limit + 1).await?;
+        database::tasks::list(db, &run.id, state.map(TaskState::as_str), start.into(), window.limit + 1).await?;
     let next = if rows.len() as u64 > window.limit { rows.pop() } else { None };
     let note = match setback {
         Some(setback) => Some(format!("this may be out of date: {}", setback.cause)),
@@ -115,7 +115,7 @@ async fn refresh(context: &Context, run: &run::Model) -> Result<(), Setback> {
     }
     let mut reader = Reader::open(context, &run.id, engine_id).await?;
     let is_fresh = (0..progress.interval).contains(&(clock::now() - reader.activity.read_at));
-    if is_fresh || !spec::load(context.store.read(), &run.id).await?.engine.is_nextflow() {
+    if is_fresh || !spec::load(context.database.read(), &run.id).await?.engine.is_nextflow() {
         return Ok(());
     }
     // Noted first, so that many who look at once, or a server that fails, do not multiply the requests.

@@ -18,9 +18,9 @@ use crate::{
     },
     outside::{
         clock,
+        database::{self, tables::run_task},
         engine::{Record, Setback},
         secrets,
-        store::{self, tables::run_task},
     },
     service::context::Context,
 };
@@ -52,7 +52,8 @@ fn storable(text: &str) -> String {
 
 impl<'a> Reader<'a> {
     pub async fn open(context: &'a Context, run_id: &'a str, engine_id: &'a str) -> Result<Self> {
-        let stored = store::tasks::activities(context.store.read(), &[run_id]).await?.pop().map(|row| row.activity);
+        let stored =
+            database::tasks::activities(context.database.read(), &[run_id]).await?.pop().map(|row| row.activity);
         Ok(Self { context, run_id, engine_id, activity: Activity::decode(stored.as_deref())?, stored })
     }
 
@@ -107,9 +108,9 @@ impl<'a> Reader<'a> {
         }
         let exit_code = if state == TaskState::Completed { Some(0) } else { None };
         let new = serde_json::to_string(&self.activity)?;
-        let transaction = self.context.store.begin().await?;
-        store::tasks::replace_activity(&transaction, self.run_id, self.stored.as_deref(), &new).await?;
-        store::tasks::change_state(&transaction, self.run_id, TaskState::Active.as_str(), state.as_str(), exit_code)
+        let transaction = self.context.database.begin().await?;
+        database::tasks::replace_activity(&transaction, self.run_id, self.stored.as_deref(), &new).await?;
+        database::tasks::change_state(&transaction, self.run_id, TaskState::Active.as_str(), state.as_str(), exit_code)
             .await?;
         transaction.commit().await?;
         self.stored = Some(new);
@@ -164,15 +165,15 @@ impl<'a> Reader<'a> {
             line.name = storable(&line.name);
             line.hash = storable(&line.hash);
         }
-        let tasks = merge::merge(self.context.store.read(), self.run_id, lines, &mut self.activity).await?;
+        let tasks = merge::merge(self.context.database.read(), self.run_id, lines, &mut self.activity).await?;
         self.save(tasks).await
     }
 
     async fn save(&mut self, tasks: Vec<run_task::Model>) -> Result<()> {
         let new = serde_json::to_string(&self.activity)?;
-        let transaction = self.context.store.begin().await?;
-        store::tasks::replace_activity(&transaction, self.run_id, self.stored.as_deref(), &new).await?;
-        store::upsert(&transaction, tasks).await?;
+        let transaction = self.context.database.begin().await?;
+        database::tasks::replace_activity(&transaction, self.run_id, self.stored.as_deref(), &new).await?;
+        database::upsert(&transaction, tasks).await?;
         transaction.commit().await?;
         self.stored = Some(new);
         Ok(())

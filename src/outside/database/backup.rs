@@ -10,7 +10,7 @@ use sea_orm::{ConnectionTrait, DbBackend, EntityName, EntityTrait, IsolationLeve
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
-use super::{Row, Store, Transaction, tables};
+use super::{Database, Row, Transaction, tables};
 use crate::model::error::{Error, Result};
 
 const FORMAT: u64 = 1;
@@ -36,9 +36,9 @@ fn write_line(out: &mut impl Write, value: &impl Serialize) -> Result<()> {
 }
 
 /// Writes one consistent snapshot, while the service goes on. Returns the number of rows.
-pub async fn dump(store: &Store, out: &mut (impl Write + Send)) -> Result<u64> {
-    let postgres = store.readers.get_database_backend() == DbBackend::Postgres;
-    let snapshot = store.readers.begin_with_config(postgres.then_some(IsolationLevel::RepeatableRead), None).await?;
+pub async fn dump(database: &Database, out: &mut (impl Write + Send)) -> Result<u64> {
+    let postgres = database.readers.get_database_backend() == DbBackend::Postgres;
+    let snapshot = database.readers.begin_with_config(postgres.then_some(IsolationLevel::RepeatableRead), None).await?;
     if postgres {
         snapshot.execute_unprepared("SET LOCAL idle_in_transaction_session_timeout = 0").await?;
     }

@@ -3,7 +3,7 @@
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QuerySelect, QueryTrait};
 
 use super::{
-    Db, IDS_PER_QUERY, Store,
+    Database, Db, IDS_PER_QUERY,
     tables::{source_file, source_ref},
 };
 use crate::model::error::Result;
@@ -26,9 +26,9 @@ pub async fn files_at(db: &impl Db, commits: &[&str]) -> Result<Vec<source_file:
 }
 
 /// Moves a ref together with its files, and drops the files of commits that no ref names.
-pub async fn save(store: &Store, reference: source_ref::Model, files: Vec<source_file::Model>) -> Result<()> {
+pub async fn save(database: &Database, reference: source_ref::Model, files: Vec<source_file::Model>) -> Result<()> {
     let address = reference.address.clone();
-    let transaction = store.begin().await?;
+    let transaction = database.begin().await?;
     super::upsert(&transaction, files).await?;
     super::upsert(&transaction, vec![reference]).await?;
     let named = source_ref::Entity::find()

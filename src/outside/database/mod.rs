@@ -17,9 +17,8 @@ pub mod work;
 use std::{path::Path, time::Duration};
 
 use sea_orm::{
-    ConnectOptions, ConnectionTrait, Database, DatabaseConnection, DatabaseTransaction, DbErr, EntityTrait,
-    IntoActiveModel, Iterable, ModelTrait, PrimaryKeyToColumn, SqlErr, SqliteTransactionMode, TransactionOptions,
-    TransactionTrait,
+    ConnectOptions, ConnectionTrait, DatabaseConnection, DatabaseTransaction, DbErr, EntityTrait, IntoActiveModel,
+    Iterable, ModelTrait, PrimaryKeyToColumn, SqlErr, SqliteTransactionMode, TransactionOptions, TransactionTrait,
     sea_query::OnConflict,
     sqlx::sqlite::{SqliteJournalMode, SqliteSynchronous},
 };
@@ -44,7 +43,7 @@ impl<T: ConnectionTrait + Send + Sync> Db for T {}
 pub type Transaction = DatabaseTransaction;
 
 #[derive(Clone)]
-pub struct Store {
+pub struct Database {
     readers: DatabaseConnection,
     /// For SQLite a single connection, so that writers queue here instead of spinning on its lock.
     writers: DatabaseConnection,
@@ -62,7 +61,7 @@ impl From<DbErr> for Error {
     }
 }
 
-impl Store {
+impl Database {
     /// Connects, and brings the schema up to date. Without `url` the database is a file in `data_dir`.
     pub async fn open(url: Option<&str>, data_dir: &Path) -> Result<Self> {
         let opened = match url {
@@ -97,13 +96,13 @@ impl Store {
                     sqlite.filename(&path).journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
                 durable.create_if_missing(true).foreign_keys(true).busy_timeout(Duration::from_secs(30))
             });
-            Database::connect(options)
+            sea_orm::Database::connect(options)
         };
-        let store = Self { writers: connect(1).await?, readers: connect(4).await? };
-        let transaction = store.writers.begin().await?;
+        let database = Self { writers: connect(1).await?, readers: connect(4).await? };
+        let transaction = database.writers.begin().await?;
         Migrator::up(&transaction, None).await?;
         transaction.commit().await?;
-        Ok(store)
+        Ok(database)
     }
 
     async fn open_postgres(url: &str) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
@@ -112,7 +111,7 @@ impl Store {
         options.test_before_acquire(false).test_before_acquire_if_idle_for(Duration::from_secs(1));
         // A node that stalls inside a transaction must not keep its row locks from the others.
         options.map_sqlx_postgres_opts(|postgres| postgres.options([("idle_in_transaction_session_timeout", "10s")]));
-        let pool = Database::connect(options).await?;
+        let pool = sea_orm::Database::connect(options).await?;
         let transaction = pool.begin().await?;
         transaction.execute_unprepared(&format!("SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")).await?;
         Migrator::up(&transaction, None).await?;
