@@ -10,4 +10,4 @@ mod model;
 mod outside;
 mod service;
 
-pub use model::{config, document, formula, limits, merge, money, problem, schema, sheet};
+pub use model::{config, document, formula, input_problem as problem, limits, merge, money, schema, sheet};

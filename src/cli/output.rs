@@ -10,7 +10,7 @@ use serde_json::json;
 
 use crate::{
     http::common::ProblemDetails,
-    model::{config::Estimate, error::Error, problem::Problem, text},
+    model::{config::Estimate, error::Error, input_problem::Problem, text},
     outside::{clock, secrets},
 };
 

@@ -1,6 +1,6 @@
 //! How a service call fails. `http::common::error_reply` gives each kind its HTTP status.
 
-use crate::model::problem::Problem;
+use crate::model::input_problem::Problem;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 

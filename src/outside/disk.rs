@@ -8,7 +8,7 @@ use std::{
 };
 
 use crate::{
-    model::{limits, problem::Problem, text},
+    model::{input_problem::Problem, limits, text},
     outside::clock::{self, Millis},
 };
 

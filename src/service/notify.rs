@@ -16,7 +16,7 @@ use utoipa::ToSchema;
 use crate::{
     model::{
         error::{Error, Result, with_causes},
-        problem::Problem,
+        input_problem::Problem,
         text,
     },
     outside::{

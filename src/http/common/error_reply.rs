@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
-    model::{error::Error, problem::Problem},
+    model::{error::Error, input_problem::Problem},
     outside::secrets,
 };
 

@@ -4,7 +4,7 @@ use chrono::{DateTime, Utc};
 use maud::{Markup, html};
 
 use crate::{
-    model::{config::Settings, links, money::Cents, problem::Problem, text},
+    model::{config::Settings, input_problem::Problem, links, money::Cents, text},
     outside::clock,
 };
 

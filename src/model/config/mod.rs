@@ -22,9 +22,9 @@ pub use settings::{Estimate, Settings, SettingsView};
 use crate::model::{
     document::{self, Kind, Node},
     error::Error,
+    input_problem::Problem,
     limits,
     merge::merge,
-    problem::Problem,
     text,
 };
 

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Number, Value};
 use utoipa::ToSchema;
 
-use crate::model::{document, formula::Formula, money::Cents, problem::Problem, text};
+use crate::model::{document, formula::Formula, input_problem::Problem, money::Cents, text};
 
 const DEFAULT_INTERVAL_SECONDS: u32 = 30;
 

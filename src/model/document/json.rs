@@ -3,7 +3,7 @@ use jsonc_parser::{CollectOptions, ParseOptions, ast, common::Ranged, errors::Pa
 use serde::de::IgnoredAny;
 
 use super::{Kind, Node, duplicate_key, json_path, too_deep, too_many_values, without_nul};
-use crate::model::{limits, problem::Problem};
+use crate::model::{input_problem::Problem, limits};
 
 /// Parses strict JSON. A repeated key is an error, since one of its values would be lost.
 pub fn parse_json(text: &str) -> Result<Node, Problem> {

@@ -9,7 +9,7 @@ pub use json::{parse_json, path_step};
 use serde_json::{Number, Value};
 pub use yaml::{parse_yaml, write_yaml};
 
-use crate::model::{problem::Problem, text};
+use crate::model::{input_problem::Problem, text};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Node {

@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 use super::{Kind, Node, duplicate_key, too_deep, too_many_values, without_nul};
-use crate::model::{limits, problem::Problem};
+use crate::model::{input_problem::Problem, limits};
 
 /// Parses one YAML document, with aliases and `<<` merges expanded.
 pub fn parse_yaml(text: &str) -> Result<Node, Problem> {

@@ -4,8 +4,8 @@ use serde_json::Value;
 
 use super::{PathRule, Property};
 use crate::model::{
+    input_problem::{Findings, Problem},
     location,
-    problem::{Findings, Problem},
 };
 
 pub enum PathFinding {

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::model::{
     document::Node,
-    problem::{Findings, Problem, ProblemList},
+    input_problem::{Findings, Problem, ProblemList},
     schema::{self, Purpose, Rows},
     text,
 };

@@ -7,9 +7,8 @@ use super::{
     table::{Body, Cell, Expected, Line, Table, Visitor, too_wide},
 };
 use crate::model::{
-    limits,
-    problem::{Problem, ProblemList},
-    text,
+    input_problem::{Problem, ProblemList},
+    limits, text,
 };
 
 /// Enough for any header and the lines above it.

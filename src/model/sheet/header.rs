@@ -4,9 +4,8 @@ use std::collections::HashMap;
 
 use super::table::{Expected, Line, Table};
 use crate::model::{
-    location,
-    problem::{Problem, ProblemList},
-    text,
+    input_problem::{Problem, ProblemList},
+    location, text,
 };
 
 /// How far down a header may stand.

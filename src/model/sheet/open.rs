@@ -6,9 +6,9 @@ use super::{
     workbook,
 };
 use crate::model::{
-    document, limits, location,
-    problem::{Problem, ProblemList},
-    text,
+    document,
+    input_problem::{Problem, ProblemList},
+    limits, location, text,
 };
 
 /// Reads CSV, TSV, XLSX, JSON or YAML. The content decides which; `name` only settles doubts.

@@ -2,7 +2,7 @@
 
 use super::format::{Format, Reader};
 use crate::model::{
-    problem::{Findings, Problem, ProblemList},
+    input_problem::{Findings, Problem, ProblemList},
     text,
 };
 

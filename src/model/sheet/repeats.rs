@@ -6,7 +6,7 @@ use std::{
     hash::{BuildHasher, RandomState},
 };
 
-use crate::model::{problem::Problem, schema::Uniqueness, text};
+use crate::model::{input_problem::Problem, schema::Uniqueness, text};
 
 /// Remembers keyed 64-bit hashes, not values: among a million rows the chance of a false repeat is 3e-8.
 pub struct Repeats<'s> {

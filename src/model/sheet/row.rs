@@ -12,8 +12,9 @@ use super::{
     write::Writer,
 };
 use crate::model::{
-    document, location,
-    problem::{Findings, Problem},
+    document,
+    input_problem::{Findings, Problem},
+    location,
     schema::{self, Column, Dialect, PathKind, PathRule, Paths, Purpose, Rows, SheetSchema},
     text,
 };

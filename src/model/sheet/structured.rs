@@ -5,9 +5,8 @@ use indexmap::{IndexMap, IndexSet};
 use super::table::{Body, Cell, Content, Expected, Table, too_wide};
 use crate::model::{
     document::{Kind, Node},
-    limits,
-    problem::Problem,
-    text,
+    input_problem::Problem,
+    limits, text,
 };
 
 pub fn read<'a>(root: Node, expected: Expected<'_>) -> Result<Content<'a>, Problem> {

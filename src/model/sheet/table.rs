@@ -4,9 +4,8 @@ use std::borrow::Cow;
 
 use crate::model::{
     document::{Kind, Node},
-    limits,
-    problem::Problem,
-    text,
+    input_problem::Problem,
+    limits, text,
 };
 
 /// What the reader should look for.

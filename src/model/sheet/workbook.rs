@@ -9,9 +9,8 @@ use super::{
     table::{Body, Expected, Line, Table, too_long, too_wide},
 };
 use crate::model::{
-    limits,
-    problem::{Problem, ProblemList},
-    text,
+    input_problem::{Problem, ProblemList},
+    limits, text,
 };
 
 /// Empty cells cost memory too, and a tiny file can place values far apart.

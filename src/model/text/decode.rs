@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::{line_at, quoted};
-use crate::model::problem::Problem;
+use crate::model::input_problem::Problem;
 
 const SAVE_AS_UTF8: &str = "save the file as UTF-8";
 

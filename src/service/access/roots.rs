@@ -6,7 +6,7 @@ use url::Url;
 
 use super::Caller;
 use crate::{
-    model::{location, problem::Problem, text},
+    model::{input_problem::Problem, location, text},
     outside::options::Options,
 };
 

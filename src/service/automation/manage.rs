@@ -15,8 +15,8 @@ use super::{
 use crate::{
     model::{
         error::{Error, Result},
+        input_problem::Problem,
         links::{self, Links},
-        problem::Problem,
         text,
     },
     outside::{

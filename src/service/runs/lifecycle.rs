@@ -5,7 +5,7 @@
 
 use super::progress::{Cancel, Doubt, Progress, State};
 use crate::{
-    model::{nextflow::failure::Failure, problem::Problem},
+    model::{input_problem::Problem, nextflow::failure::Failure},
     outside::{
         clock::{self, Millis, SECOND},
         engine::{EngineState, Search, Setback, Submitted},

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
-    model::{nextflow::failure::Failure, problem::Problem},
+    model::{input_problem::Problem, nextflow::failure::Failure},
     outside::clock::Millis,
 };
 

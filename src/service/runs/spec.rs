@@ -8,8 +8,8 @@ use crate::{
     model::{
         config::{EngineSpec, Estimate, SettingsView},
         error::{Error, Result},
+        input_problem::Problem,
         location,
-        problem::Problem,
     },
     outside::{
         database::{self, Db},

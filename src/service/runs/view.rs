@@ -16,9 +16,9 @@ use crate::{
     model::{
         config::{Estimate, SettingsView},
         error::{Error, Result},
+        input_problem::Problem,
         links::{self, Links},
         nextflow::failure::Failure,
-        problem::Problem,
         text,
     },
     outside::{

@@ -11,11 +11,10 @@ use crate::{
     model::{
         document,
         error::{Error, Result},
+        input_problem::Problem,
         limits,
         links::{self, Links},
-        location,
-        problem::Problem,
-        sheet, text,
+        location, sheet, text,
     },
     outside::{
         clock,

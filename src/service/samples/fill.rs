@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 use super::reads::{self, Reads};
 use crate::{
     model::{
-        problem::Problem,
+        input_problem::Problem,
         schema::{Column, Rows},
         text,
     },

@@ -13,8 +13,8 @@ use crate::{
     model::{
         document,
         error::{Error, Result},
+        input_problem::{Problem, ProblemList},
         limits, location,
-        problem::{Problem, ProblemList},
         sheet::{self, Cell, Content, Expected},
         text,
     },

@@ -1,7 +1,7 @@
 //! Enough of Nextflow's lexical rules to find top-level blocks, whatever strings and comments hold.
 
 use super::unreadable;
-use crate::model::{limits, problem::Problem};
+use crate::model::{input_problem::Problem, limits};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Kind {

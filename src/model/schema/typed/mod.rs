@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
 use self::parser::{Declaration, Script, TypeName};
-use crate::model::{limits, problem::Problem};
+use crate::model::{input_problem::Problem, limits};
 
 /// Records may use each other, so a few lines could otherwise expand without bound.
 const MOST_TYPES: usize = 20_000;

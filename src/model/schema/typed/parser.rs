@@ -8,7 +8,7 @@ use super::{
     lexer::{Kind, Token},
     unreadable,
 };
-use crate::model::{limits, location, problem::Problem, text};
+use crate::model::{input_problem::Problem, limits, location, text};
 
 #[derive(Default)]
 pub struct Script {

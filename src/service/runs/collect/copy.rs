@@ -10,9 +10,8 @@ use futures::{StreamExt, TryStreamExt};
 use super::{Outputs, output};
 use crate::{
     model::{
-        limits, location,
-        problem::{Problem, ProblemList},
-        text,
+        input_problem::{Problem, ProblemList},
+        limits, location, text,
     },
     outside::{database::tables::run, engine::Setback},
     service::{

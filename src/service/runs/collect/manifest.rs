@@ -10,9 +10,8 @@ use tokio_util::io::StreamReader;
 use super::Outputs;
 use crate::{
     model::{
-        limits, location,
-        problem::{Problem, ProblemList},
-        text,
+        input_problem::{Problem, ProblemList},
+        limits, location, text,
     },
     outside::engine::Setback,
     service::{context::Context, samples},

@@ -20,9 +20,9 @@ use super::{
 use crate::{
     model::{
         error::Result,
+        input_problem::{Problem, ProblemList},
         location,
         nextflow::{failure::Failure, reports},
-        problem::{Problem, ProblemList},
         text,
     },
     outside::{

@@ -3,9 +3,9 @@
 use super::Ended;
 use crate::{
     model::{
+        input_problem::{Problem, ProblemList},
         limits,
         nextflow::{debug_log::Unfinished, failure::Failure, task::TaskState},
-        problem::{Problem, ProblemList},
         text,
     },
     outside::engine::{Record, Report, Setback, log_tail},

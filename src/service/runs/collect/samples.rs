@@ -12,9 +12,8 @@ use super::{
 use crate::{
     model::{
         error::Result,
-        limits,
-        problem::{Problem, ProblemList},
-        text,
+        input_problem::{Problem, ProblemList},
+        limits, text,
     },
     outside::{
         database::{

@@ -15,8 +15,8 @@ use crate::{
     model::{
         config::{self, Estimate, Origin},
         document::{Kind, Node},
+        input_problem::{Findings, Problem},
         limits, location,
-        problem::{Findings, Problem},
         schema::PathKind,
         text,
     },

@@ -19,8 +19,8 @@ use crate::{
     model::{
         config::Estimate,
         error::{Error, Result},
+        input_problem::{Findings, Problem},
         money::Cents,
-        problem::{Findings, Problem},
         sheet, text,
     },
     outside::{

@@ -7,9 +7,9 @@ use super::{Upload, paths::Inspector};
 use crate::{
     model::{
         document::{self, Kind, Node},
+        input_problem::{Findings, Problem},
         limits, location,
         merge::merge,
-        problem::{Findings, Problem},
         schema::{self, PathKind, PathRule, Paths, Property, Purpose},
         text,
     },

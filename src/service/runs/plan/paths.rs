@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use crate::{
     model::{
+        input_problem::Problem,
         location,
-        problem::Problem,
         schema::{PathFinding, PathKind, PathRule},
         text,
     },

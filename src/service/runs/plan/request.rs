@@ -7,7 +7,7 @@ use serde_json::{Map, Value, value::RawValue};
 use utoipa::ToSchema;
 
 use crate::{
-    model::{config::Estimate, problem::Problem},
+    model::{config::Estimate, input_problem::Problem},
     service::notify::Notify,
 };
 

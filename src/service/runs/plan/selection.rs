@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::LaunchRequest;
 use crate::{
-    model::{error::Result, problem::Problem, text},
+    model::{error::Result, input_problem::Problem, text},
     outside::database::{
         self,
         samples::{Filter, Record},

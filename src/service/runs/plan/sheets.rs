@@ -7,8 +7,8 @@ use serde_json::Value;
 use super::{Upload, params::Given, paths::Inspector};
 use crate::{
     model::{
+        input_problem::{Findings, Problem},
         location,
-        problem::{Findings, Problem},
         schema::{PathRule, Paths, Property, SheetSchema},
         sheet::{Checked, Checker, Format, Reader, Scope},
         text,

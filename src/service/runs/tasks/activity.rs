@@ -7,8 +7,8 @@ use super::in_seconds;
 use crate::{
     model::{
         error::Result,
+        input_problem::Problem,
         nextflow::task::{self, TaskState},
-        problem::Problem,
     },
     outside::{
         clock::Millis,
