@@ -10,7 +10,7 @@ use super::{
 use crate::{
     http::api::Page,
     model::{links, money::Cents, text},
-    service::samples::projects::{Project, ProjectChange},
+    service::projects::{Project, ProjectChange},
 };
 
 /// A limit, or its removal.

@@ -8,6 +8,7 @@ pub mod automation;
 pub mod context;
 pub mod doctor;
 pub mod notify;
+pub mod projects;
 pub mod registry;
 pub mod runs;
 pub mod samples;

@@ -13,7 +13,7 @@ use crate::{
     model::error::Result,
     service::{
         context::Context,
-        samples::projects::{self, Project, ProjectChange},
+        projects::{self, Project, ProjectChange},
     },
 };
 

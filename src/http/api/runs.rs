@@ -16,13 +16,13 @@ use crate::{
     service::{
         access::Caller,
         context::Context,
+        projects,
         runs::{
             self, Resolution,
             plan::{self, LaunchRequest, Order, Report, Upload, Uploads},
             resume::ResumeRequest,
             view::{self, Run},
         },
-        samples::projects,
     },
 };
 

@@ -19,10 +19,10 @@ use crate::{
     outside::database::{self, samples::Filter},
     service::{
         context::Context,
+        projects,
         samples::{
             catalogue::{self, Sample, SampleChange},
             import::{self, ImportReport, ImportRequest},
-            projects,
         },
     },
 };

@@ -16,7 +16,7 @@ use crate::{
         access::Role,
         automation::manage::{self, Automation},
         context::Context,
-        samples::projects,
+        projects,
     },
 };
 

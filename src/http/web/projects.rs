@@ -19,10 +19,8 @@ use crate::{
     service::{
         access::Role,
         context::Context,
-        samples::{
-            catalogue::Sample,
-            projects::{self, Project},
-        },
+        projects::{self, Project},
+        samples::catalogue::Sample,
     },
 };
 

@@ -14,10 +14,8 @@ use crate::{
     service::{
         access::Role,
         context::Context,
-        samples::{
-            catalogue::{self, Sample},
-            projects,
-        },
+        projects,
+        samples::catalogue::{self, Sample},
     },
 };
 

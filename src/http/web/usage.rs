@@ -15,8 +15,8 @@ use crate::{
     outside::clock,
     service::{
         context::Context,
+        projects,
         runs::usage::{self, Usage},
-        samples::projects,
     },
 };
 

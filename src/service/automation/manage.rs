@@ -26,13 +26,7 @@ use crate::{
             tables::{automation, history_entry},
         },
     },
-    service::{
-        access::Caller,
-        context::Context,
-        registry::Snapshot,
-        runs::plan,
-        samples::{fill::Choices, projects},
-    },
+    service::{access::Caller, context::Context, projects, registry::Snapshot, runs::plan, samples::fill::Choices},
 };
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]

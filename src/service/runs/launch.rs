@@ -20,7 +20,7 @@ use crate::{
             tables::{run, run_event, run_file, run_sample, run_spec},
         },
     },
-    service::{access::Caller, context::Context, samples::projects},
+    service::{access::Caller, context::Context, projects},
 };
 
 /// The configured interval spares a WES server. A look at this host's disk costs nothing, and keeps the tasks in view.

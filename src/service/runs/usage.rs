@@ -10,7 +10,7 @@ use crate::{
         text,
     },
     outside::{clock::SECOND, database},
-    service::{access::Caller, context::Context, samples::projects},
+    service::{access::Caller, context::Context, projects},
 };
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use super::{Changes, flatten, projects, reads};
+use super::{Changes, flatten, reads};
 use crate::{
     model::{
         document,
@@ -28,6 +28,7 @@ use crate::{
     service::{
         access::{Caller, DataRoots},
         context::Context,
+        projects,
     },
 };
 

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::{Changes, flatten, projects, reads};
+use super::{Changes, flatten, reads};
 use crate::{
     model::{
         document,
@@ -25,6 +25,7 @@ use crate::{
     service::{
         access::{Caller, DataRoots},
         context::Context,
+        projects,
     },
 };
 

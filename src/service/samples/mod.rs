@@ -1,10 +1,9 @@
-//! Projects and samples: just enough of a catalogue to launch from.
+//! A project's samples: just enough of a catalogue to launch from.
 
 pub mod catalogue;
 mod changes;
 pub mod fill;
 pub mod import;
-pub mod projects;
 pub mod reads;
 
 pub use changes::{Changes, flatten};

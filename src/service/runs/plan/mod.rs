@@ -30,8 +30,8 @@ use crate::{
     service::{
         access::{Caller, DataRoots},
         context::Context,
+        projects,
         registry::Pipeline,
-        samples::projects,
     },
 };
 

@@ -133,7 +133,7 @@ async fn save(db: &impl Db, row: &project::Model, member: Option<&String>) -> Re
     .await
 }
 
-async fn found(context: &Context, caller: &Caller, row: project::Model) -> Result<project::Model> {
+async fn insert_new(context: &Context, caller: &Caller, row: project::Model) -> Result<project::Model> {
     let row = project::Model { id: database::new_id(), created_at: clock::now(), ..row };
     let transaction = context.database.begin().await?;
     save(&transaction, &row, caller.user_id.as_ref()).await?;
@@ -148,7 +148,7 @@ pub async fn create(context: &Context, caller: &Caller, new: ProjectChange) -> R
         caller.require_operator("create a project")?;
     }
     let named = ProjectChange { name: Some(new.name.unwrap_or_default()), ..new };
-    found(context, caller, apply(caller, project::Model::default(), named)?).await
+    insert_new(context, caller, apply(caller, project::Model::default(), named)?).await
 }
 
 pub async fn change(context: &Context, caller: &Caller, key: &str, change: ProjectChange) -> Result<project::Model> {
@@ -195,7 +195,7 @@ pub async fn personal(context: &Context, caller: &Caller) -> Result<project::Mod
     let existing = || database::projects::find(context.database.read(), &name);
     let project = match existing().await? {
         Some(project) => project,
-        None => match found(context, caller, project::Model { name: name.clone(), ..Default::default() }).await {
+        None => match insert_new(context, caller, project::Model { name: name.clone(), ..Default::default() }).await {
             Err(conflict @ Error::Conflict(_)) => existing().await?.ok_or(conflict)?,
             made => return made,
         },
