@@ -1,6 +1,7 @@
 //! Runs: planning a launch, storing it, driving it to its end, and showing the result.
 
 pub mod archive;
+mod cancel;
 mod collect;
 pub mod driver;
 pub mod launch;
@@ -8,6 +9,7 @@ pub mod lifecycle;
 pub mod plan;
 mod progress;
 mod record;
+mod resolve;
 pub mod resume;
 #[cfg(test)]
 mod simulation;
@@ -19,5 +21,6 @@ pub mod upkeep;
 pub mod usage;
 pub mod view;
 
+pub use cancel::cancel;
 pub use progress::{Progress, State};
-pub use record::{Resolution, cancel, resolve};
+pub use resolve::{Resolution, resolve};

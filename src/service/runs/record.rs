@@ -3,14 +3,11 @@
 //! An observation is applied to the run as it stands under lock, not as its observer last saw it,
 //! so a cancel that came in the meantime is never lost.
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-
 use super::{
     Progress, State,
     collect::Results,
     lifecycle::{self, Action, Observation},
-    spec, view,
+    spec,
 };
 use crate::{
     model::{
@@ -25,7 +22,7 @@ use crate::{
             tables::{run, run_event},
         },
     },
-    service::{access::Caller, context::Context, notify},
+    service::{context::Context, notify},
 };
 
 /// Work of each kind has slots of its own, so that slow downloads cannot delay a poll or a cancel.
@@ -225,7 +222,7 @@ async fn announce_end(
     notify::enqueue(transaction, &context.options, &spec::load(transaction, &run.id).await?.notify, &ended).await
 }
 
-async fn record_one(
+pub async fn record_one(
     context: &Context,
     run: &run::Model,
     authority: Authority,
@@ -237,55 +234,4 @@ async fn record_one(
         .pop()
         .flatten()
         .ok_or_else(|| Error::NotFound("the run has been removed".to_owned()))
-}
-
-/// Asking again is harmless. A run whose engine has finished can no longer be canceled.
-pub async fn cancel(context: &Context, caller: &Caller, id: &str) -> Result<run::Model> {
-    let run = view::find(context, caller, id).await?;
-    let run =
-        record_one(context, &run, Authority::Request, Observation::CancelRequested { by: caller.name.clone() }).await?;
-    match serde_json::from_str::<Progress>(&run.progress)?.state {
-        State::Canceling | State::Canceled => Ok(run),
-        _ => Err(Error::Conflict(format!("the run has finished on its engine, and is {}", run.state))),
-    }
-}
-
-/// An operator's decision about a run that cannot settle itself.
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
-#[serde(tag = "action", rename_all = "snake_case")]
-pub enum Resolution {
-    /// The run is on the WES server under this id: follow it there.
-    Adopt { wes_run_id: String },
-    /// The doubtful submission started nothing: submit again.
-    Resubmit,
-    /// End the run as an error, without telling the engine.
-    Abandon,
-}
-
-pub async fn resolve(context: &Context, caller: &Caller, id: &str, resolution: Resolution) -> Result<run::Model> {
-    let run = view::find(context, caller, id).await?;
-    let progress: Progress = serde_json::from_str(&run.progress)?;
-    let observation = match resolution {
-        _ if progress.state.has_ended() => {
-            return Err(Error::Conflict(format!("the run has ended, and is {}", run.state)));
-        }
-        Resolution::Abandon => Observation::Abandon { by: caller.name.clone() },
-        Resolution::Resubmit if progress.doubt.is_none() || run.lease.is_some_and(|_| progress.waiting.is_none()) => {
-            return Err(Error::Conflict("the run's submission is not in doubt".to_owned()));
-        }
-        Resolution::Resubmit => Observation::Resubmit,
-        Resolution::Adopt { .. }
-            if progress.attempts == 0 || progress.outcome.is_some() || context.engine.on_this_host().is_some() =>
-        {
-            return Err(Error::Conflict(
-                "only a run that was submitted and has not finished can adopt one on a WES server".to_owned(),
-            ));
-        }
-        Resolution::Adopt { wes_run_id } => {
-            let wes_run_id = text::checked_name("WES run id", &wes_run_id)?;
-            context.engine.status(&wes_run_id).await.map_err(|setback| Error::refused("wes_run_id", setback.cause))?;
-            Observation::Adopt(wes_run_id)
-        }
-    };
-    record_one(context, &run, Authority::Override, observation).await
 }
