@@ -17,7 +17,7 @@ use crate::{
     },
 };
 
-/// What the store holds of each declaration.
+/// What the database holds of each declaration.
 pub async fn load(database: &Database, declarations: &[&Declaration]) -> Result<Vec<Option<Held>>> {
     let refs: HashMap<_, _> = database::sources::refs(database.read())
         .await?

@@ -114,7 +114,7 @@ impl Registry {
         self.current.get_or_try_init(load).await
     }
 
-    /// Makes this a server's registry, which serves what the store holds at once. The caller syncs.
+    /// Makes this a server's registry, which serves what the database holds at once. The caller syncs.
     pub async fn serve_from_store(&self) -> Result<()> {
         self.syncs_behind.store(true, Relaxed);
         self.current().await.map(drop)

@@ -3,7 +3,7 @@
 //! WES has no idempotency key. So the intent to submit is stored first, as a doubt, and only a
 //! definite answer or a search by tag clears it. Whoever finds a doubt searches; nobody resubmits.
 
-use super::progress::{Cancel, Doubt, Progress, State};
+use super::progress::{Cancel, Doubt, Progress, Reason, State};
 use crate::{
     model::{input_problem::Problem, nextflow::failure::Failure},
     outside::{
@@ -141,7 +141,7 @@ impl Step<'_> {
                 self.run.waiting = Some(why);
             }
             Observation::CannotRun(why) if self.run.state == State::Prepared && self.run.doubt.is_none() => {
-                self.fail("refused", why)
+                self.fail(Reason::Refused, why)
             }
             Observation::Intent { settle } if self.run.state == State::Prepared && self.run.doubt.is_none() => {
                 self.doubt(settle)
@@ -168,14 +168,14 @@ impl Step<'_> {
             }
             Observation::Setback(setback) => self.back_off(setback, 0),
             Observation::CancelRequested { by } if self.run.outcome.is_none() => {
-                self.begin_cancel("requested", format!("canceled by {by}"), Some(by))
+                self.begin_cancel(Reason::Requested, format!("canceled by {by}"), Some(by))
             }
             Observation::Adopt(id) if self.run.outcome.is_none() => {
                 self.accept(id, "an operator named the engine's run")
             }
             Observation::Resubmit if self.run.doubt.is_some() => self.clear_doubt(),
             Observation::Abandon { by } => {
-                self.fail("abandoned", format!("{by} gave the run up; the engine was not told"))
+                self.fail(Reason::Abandoned, format!("{by} gave the run up; the engine was not told"))
             }
             _ => {}
         }
@@ -208,8 +208,13 @@ impl Step<'_> {
         self.run.waiting = Some(setback.cause);
     }
 
-    fn fail(&mut self, reason: &str, message: String) {
-        (self.run.reason, self.run.message) = (Some(reason.to_owned()), Some(message.clone()));
+    fn give_reason(&mut self, reason: Reason, message: &str) {
+        self.run.reason = Some(reason);
+        self.run.message = Some(message.to_owned());
+    }
+
+    fn fail(&mut self, reason: Reason, message: String) {
+        self.give_reason(reason, &message);
         self.enter(State::Error, message);
     }
 
@@ -231,7 +236,7 @@ impl Step<'_> {
                 self.run.attempts -= 1;
                 self.clear_doubt();
             }
-            Submitted::Refused(why) => self.fail("refused", why),
+            Submitted::Refused(why) => self.fail(Reason::Refused, why),
             Submitted::NotSent(setback) => {
                 self.run.attempts -= 1;
                 self.run.doubt = None;
@@ -293,7 +298,7 @@ impl Step<'_> {
                 } else if self.run.attempts >= MOST_ATTEMPTS && self.run.state != State::Canceling {
                     let last = self.run.message.take().unwrap_or_default();
                     self.fail(
-                        "not_accepted",
+                        Reason::NotAccepted,
                         format!("the engine started none of {MOST_ATTEMPTS} submissions: {last}"),
                     );
                 } else {
@@ -335,13 +340,6 @@ impl Step<'_> {
     fn polled(&mut self, seen: EngineState) {
         let canceling = self.run.state == State::Canceling;
         let told_to_stop = self.run.cancel.as_ref().is_some_and(|cancel| cancel.delivered);
-        let stop = |step: &mut Self, outcome: State, reason: Option<(&str, &str)>| {
-            (step.run.outcome, step.run.stopped_at) = (Some(outcome), Some(step.now));
-            if let Some((reason, message)) = reason {
-                (step.run.reason, step.run.message) = (Some(reason.to_owned()), Some(message.to_owned()));
-            }
-            step.go_on(0);
-        };
         match seen {
             EngineState::Complete => {
                 if canceling {
@@ -349,33 +347,29 @@ impl Step<'_> {
                     self.warn("cancel", format!("the run completed before the cancel took effect ({why})"));
                     self.run.reason = None;
                 }
-                stop(self, State::Completed, None);
+                self.note_outcome(State::Completed);
                 self.enter(State::Completing, "the engine reports COMPLETE");
             }
             EngineState::Canceled => {
-                self.begin_cancel("engine", "canceled on the engine".to_owned(), None);
-                stop(self, State::Canceled, None);
+                self.begin_cancel(Reason::Engine, "canceled on the engine".to_owned(), None);
+                self.note_outcome(State::Canceled);
             }
             // An engine that is killed often calls that a failure.
             EngineState::ExecutorError | EngineState::SystemError | EngineState::Preempted if told_to_stop => {
-                stop(self, State::Canceled, None)
+                self.note_outcome(State::Canceled)
             }
             EngineState::ExecutorError => {
-                stop(self, State::Error, Some(("executor_error", "the pipeline failed (EXECUTOR_ERROR)")))
+                self.note_failure(Reason::ExecutorError, "the pipeline failed (EXECUTOR_ERROR)")
             }
             EngineState::SystemError => {
-                stop(self, State::Error, Some(("system_error", "the engine or its host failed (SYSTEM_ERROR)")))
+                self.note_failure(Reason::SystemError, "the engine or its host failed (SYSTEM_ERROR)")
             }
-            EngineState::Preempted => {
-                stop(self, State::Error, Some(("preempted", "the system stopped the run (PREEMPTED)")))
-            }
+            EngineState::Preempted => self.note_failure(Reason::Preempted, "the system stopped the run (PREEMPTED)"),
             // Sapporo cancels a live run before it deletes it.
-            EngineState::Deleted if canceling => stop(self, State::Canceled, None),
-            EngineState::Deleted => {
-                stop(self, State::Error, Some(("deleted", "the WES server has deleted the run (DELETED)")))
-            }
+            EngineState::Deleted if canceling => self.note_outcome(State::Canceled),
+            EngineState::Deleted => self.note_failure(Reason::Deleted, "the WES server has deleted the run (DELETED)"),
             EngineState::Canceling => {
-                self.begin_cancel("engine", "canceled on the engine".to_owned(), None);
+                self.begin_cancel(Reason::Engine, "canceled on the engine".to_owned(), None);
                 self.keep_canceling(true, "the engine is canceling the run".to_owned());
             }
             // A poll that was under way when the cancel came must not delay it.
@@ -393,6 +387,18 @@ impl Step<'_> {
         }
     }
 
+    /// The engine has ended. The run follows once its logs and results are collected.
+    fn note_outcome(&mut self, outcome: State) {
+        self.run.outcome = Some(outcome);
+        self.run.stopped_at = Some(self.now);
+        self.go_on(0);
+    }
+
+    fn note_failure(&mut self, reason: Reason, message: &str) {
+        self.give_reason(reason, message);
+        self.note_outcome(State::Error);
+    }
+
     /// Keeps each run's phase, so that polls stay as spread out as the submissions were.
     fn poll_on_schedule(&mut self, waiting: Option<&str>) {
         let lateness = self.now - self.run.due_at;
@@ -408,10 +414,10 @@ impl Step<'_> {
         }
     }
 
-    fn begin_cancel(&mut self, reason: &str, message: String, by: Option<String>) {
+    fn begin_cancel(&mut self, reason: Reason, message: String, by: Option<String>) {
         if self.run.state != State::Canceling {
             self.run.cancel = Some(Cancel { at: self.now, by, ..Cancel::default() });
-            (self.run.reason, self.run.message) = (Some(reason.to_owned()), Some(message.clone()));
+            self.give_reason(reason, &message);
             self.enter(State::Canceling, message);
             self.go_on(0);
         }
@@ -468,7 +474,7 @@ impl Step<'_> {
         match self.run.deadline().filter(|_| self.run.state == State::Running && self.run.outcome.is_none()) {
             Some(deadline) if deadline <= self.now => {
                 let limit = clock::spell_seconds(self.run.max_runtime.unwrap_or_default() / SECOND);
-                self.begin_cancel("max_runtime", format!("it reached its max_runtime of {limit}"), None);
+                self.begin_cancel(Reason::MaxRuntime, format!("it reached its max_runtime of {limit}"), None);
             }
             Some(deadline) => self.run.due_at = self.run.due_at.min(deadline),
             None => {}

@@ -61,6 +61,49 @@ impl State {
     }
 }
 
+/// Why a run is canceling or has ended badly. The names are stored and sent to clients, so they never change.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Reason {
+    /// The engine refused the submission, or the run can never be submitted.
+    Refused,
+    /// The engine started none of several submissions.
+    NotAccepted,
+    /// The pipeline failed.
+    ExecutorError,
+    /// The engine or its host failed.
+    SystemError,
+    /// The system stopped the run to make room.
+    Preempted,
+    /// The WES server has deleted the run.
+    Deleted,
+    /// An operator gave the run up, and the engine may still be running it.
+    Abandoned,
+    /// A user canceled the run.
+    Requested,
+    /// The run was canceled at its runtime limit.
+    MaxRuntime,
+    /// Someone canceled the run on the engine itself.
+    Engine,
+}
+
+impl Reason {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Refused => "refused",
+            Self::NotAccepted => "not_accepted",
+            Self::ExecutorError => "executor_error",
+            Self::SystemError => "system_error",
+            Self::Preempted => "preempted",
+            Self::Deleted => "deleted",
+            Self::Abandoned => "abandoned",
+            Self::Requested => "requested",
+            Self::MaxRuntime => "max_runtime",
+            Self::Engine => "engine",
+        }
+    }
+}
+
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
@@ -80,10 +123,9 @@ pub struct Progress {
     /// How many events have been recorded.
     pub events: i64,
 
-    /// Why the run is canceling or ended badly, as a word for programs.
     #[serde(skip_serializing_if = "is_default")]
-    pub reason: Option<String>,
-    /// The same for people.
+    pub reason: Option<Reason>,
+    /// The reason, in words for people.
     #[serde(skip_serializing_if = "is_default")]
     pub message: Option<String>,
     #[serde(skip_serializing_if = "is_default")]
@@ -171,5 +213,29 @@ impl Progress {
         let end = self.stopped_at.or(self.ended_at);
         let start = self.started_at.or(self.submitted_at.filter(|_| end.is_some()))?;
         Some((end.unwrap_or(now) - start).max(0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_released_reason_is_read_and_spelled_alike() {
+        let released = [
+            "refused",
+            "not_accepted",
+            "executor_error",
+            "system_error",
+            "preempted",
+            "deleted",
+            "abandoned",
+            "requested",
+            "max_runtime",
+            "engine",
+        ];
+        for name in released {
+            assert_eq!(serde_json::from_value::<Reason>(name.into()).unwrap().as_str(), name);
+        }
     }
 }

@@ -7,6 +7,7 @@ use super::{
     Progress, State,
     collect::Results,
     lifecycle::{self, Action, Observation},
+    progress::Reason,
     spec,
 };
 use crate::{
@@ -172,7 +173,7 @@ fn updated_row(
         runtime: progress.ended_at.and_then(|_| progress.runtime(now)),
         billable: !progress.state.has_ended()
             || progress.engine_run_id.is_some()
-            || progress.reason.as_deref() == Some("abandoned"),
+            || progress.reason == Some(Reason::Abandoned),
         lease,
         wake_at,
         ..old.clone()
@@ -205,7 +206,7 @@ async fn announce_end(
         id: run.id.clone(),
         name: run.name.clone(),
         state: run.state.clone(),
-        reason: progress.reason.clone(),
+        reason: progress.reason.map(|reason| reason.as_str().to_owned()),
         message: progress.message.clone(),
         pipeline: run.pipeline.clone(),
         version: run.version.clone(),

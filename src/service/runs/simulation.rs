@@ -7,6 +7,7 @@ use fastrand::Rng;
 use super::{
     Progress, State,
     lifecycle::{self, Action, Observation},
+    progress::Reason,
 };
 use crate::outside::{
     clock::{Millis, SECOND},
@@ -115,12 +116,12 @@ impl World {
             ensure(legal, &format!("{state:?} does not lead to {next:?}"))?;
             state = next;
         }
-        // What the store gives back must be what was put in.
+        // What the database gives back must be what was put in.
         self.run = serde_json::to_string(&self.run)
             .and_then(|json| serde_json::from_str(&json))
             .map_err(|cause| cause.to_string())?;
         let run = &self.run;
-        let timed_out = run.reason.as_deref() == Some("max_runtime");
+        let timed_out = run.reason == Some(Reason::MaxRuntime);
         ensure(
             !learned_nothing || run.state == before.state || timed_out,
             "a request that learned nothing changed the state",
@@ -231,7 +232,7 @@ impl World {
         let run = &self.run;
         let Some(job) = self.jobs.first() else {
             return ensure(
-                matches!(run.reason.as_deref(), Some("requested" | "refused" | "not_accepted")),
+                matches!(run.reason, Some(Reason::Requested | Reason::Refused | Reason::NotAccepted)),
                 "the run ended without starting, for no reason",
             );
         };
@@ -254,11 +255,11 @@ fn every_accepted_launch_runs_exactly_once() {
     for seed in 0..schedules {
         let mut world = World::new(seed, true);
         assert_eq!(world.play(), Ok(()), "seed {seed}: {:#?}", world.run);
-        *ends.entry((world.run.state.as_str(), world.run.reason.unwrap_or_default())).or_default() += 1;
+        *ends.entry((world.run.state.as_str(), world.run.reason.map_or("", Reason::as_str))).or_default() += 1;
     }
     println!("{schedules} schedules ended as {ends:?}");
     for reason in ["", "requested", "max_runtime", "executor_error", "refused"] {
-        assert!(ends.keys().any(|(_, seen)| seen == reason), "no schedule ended with the reason {reason:?}");
+        assert!(ends.keys().any(|(_, seen)| *seen == reason), "no schedule ended with the reason {reason:?}");
     }
 }
 

@@ -191,7 +191,7 @@ fn assemble(
         engine_version: activity.engine_version,
         resume_of: spec.resume_of,
         message: progress.message.filter(|_| progress.reason.is_some()),
-        reason: progress.reason,
+        reason: progress.reason.map(|reason| reason.as_str().to_owned()),
         commit: spec.commit,
         estimate: spec.estimate,
         settings: spec.settings,
