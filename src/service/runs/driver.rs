@@ -12,8 +12,8 @@ use tracing::Instrument;
 
 use super::{
     Progress,
-    lifecycle::{self, Action, Observation},
-    record::{self, Authority, COLLECT_LANE, SEARCH_LANE, START_LANE, Update, WATCH_LANE},
+    lifecycle::{self, Action, Lane, Observation},
+    record::{self, Authority, Update},
     step, submission,
 };
 use crate::{
@@ -53,10 +53,10 @@ pub async fn run(context: Context) {
     let polls = MOST_POLLS_LEASED.min(options.wes_rate as usize).max(options.wes_concurrency.into());
     let driver = Driver::start(&context);
     tokio::join!(
-        driver.run_lane(WATCH_LANE, polls),
-        driver.run_lane(START_LANE, SUBMISSIONS_AT_ONCE),
-        driver.run_lane(SEARCH_LANE, SEARCHES_AT_ONCE),
-        driver.run_lane(COLLECT_LANE, COLLECTIONS_AT_ONCE)
+        driver.run_lane(Lane::Watch, polls),
+        driver.run_lane(Lane::Start, SUBMISSIONS_AT_ONCE),
+        driver.run_lane(Lane::Search, SEARCHES_AT_ONCE),
+        driver.run_lane(Lane::Collect, COLLECTIONS_AT_ONCE)
     );
 }
 
@@ -107,14 +107,14 @@ impl Driver {
         }
     }
 
-    async fn run_lane(&self, lane: i64, slots: usize) {
+    async fn run_lane(&self, lane: Lane, slots: usize) {
         let mut alarm = self.context.alarm();
         let mut tasks = JoinSet::new();
         let mut failures = 0_u32;
         loop {
             while tasks.try_join_next().is_some() {}
             let claimed = if tasks.len() < slots {
-                self.claim_due(Wanted::Lane(lane), slots - tasks.len()).await
+                self.claim_due(Wanted::Lane(lane.number()), slots - tasks.len()).await
             } else {
                 Ok((Vec::new(), 0))
             };

@@ -4,7 +4,6 @@ use super::{
     Progress, State,
     lifecycle::Action,
     plan::{self, Order, Plan},
-    record::lane_of,
     spec::{self, RunSample, Spec},
     view,
 };
@@ -74,7 +73,7 @@ impl NewRun {
             engine: context.engine.family().to_owned(),
             state: State::Initial.as_str().to_owned(),
             progress: serde_json::to_string(&progress)?,
-            lane: lane_of(Action::Stage),
+            lane: Action::Stage.lane().number(),
             wake_at: Some(now),
             ..row
         };

@@ -31,6 +31,33 @@ pub enum Action {
     Collect,
 }
 
+/// Work of each kind has slots of its own, so that slow downloads cannot delay a poll or a cancel.
+/// The numbers are stored with each run, so they never change.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Lane {
+    Watch = 0,
+    Start = 1,
+    Collect = 2,
+    Search = 3,
+}
+
+impl Lane {
+    pub fn number(self) -> i64 {
+        self as i64
+    }
+}
+
+impl Action {
+    pub fn lane(self) -> Lane {
+        match self {
+            Self::Poll | Self::Cancel => Lane::Watch,
+            Self::Stage | Self::Submit => Lane::Start,
+            Self::Search => Lane::Search,
+            Self::Collect => Lane::Collect,
+        }
+    }
+}
+
 #[derive(Debug, Clone)]
 pub enum Observation {
     Staged,

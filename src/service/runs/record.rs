@@ -6,7 +6,7 @@
 use super::{
     Progress, State,
     collect::Results,
-    lifecycle::{self, Action, Observation},
+    lifecycle::{self, Observation},
     progress::Reason,
     spec,
 };
@@ -25,21 +25,6 @@ use crate::{
     },
     service::{context::Context, notify},
 };
-
-/// Work of each kind has slots of its own, so that slow downloads cannot delay a poll or a cancel.
-pub const WATCH_LANE: i64 = 0;
-pub const START_LANE: i64 = 1;
-pub const COLLECT_LANE: i64 = 2;
-pub const SEARCH_LANE: i64 = 3;
-
-pub fn lane_of(action: Action) -> i64 {
-    match action {
-        Action::Poll | Action::Cancel => WATCH_LANE,
-        Action::Stage | Action::Submit => START_LANE,
-        Action::Search => SEARCH_LANE,
-        Action::Collect => COLLECT_LANE,
-    }
-}
 
 /// By what right an observation is recorded.
 #[derive(Clone, Copy, PartialEq)]
@@ -141,7 +126,7 @@ fn updated_row(
     update: &Update,
     now: Millis,
 ) -> Result<run::Model> {
-    let lane = lifecycle::next_action(progress, progress.due_at.max(now)).map(lane_of);
+    let lane = lifecycle::next_action(progress, progress.due_at.max(now)).map(|action| action.lane().number());
     let (lease, wake_at) = match (update.authority, lane) {
         (_, None) => (None, None),
         (Authority::Request, _) if old.lease.is_some() => (old.lease, old.wake_at),
