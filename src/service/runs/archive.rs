@@ -54,7 +54,7 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
     texts.push(("inputs/params.json".to_owned(), format!("{:#}\n", json!(spec.params))));
     texts.extend([("logs/stdout.txt".to_owned(), logs.stdout), ("logs/stderr.txt".to_owned(), logs.stderr)]);
     texts.extend(logs.nextflow_log.map(|log| ("logs/nextflow.log".to_owned(), log)));
-    let copied = serde_json::from_str::<super::Progress>(&row.progress)?.outputs_copied;
+    let copied = super::Progress::of(&row)?.outputs_copied;
     let (folder, run) = (spec::output_key(&row.id, copied), view::show(context, row).await?);
 
     let (reader, writer) = tokio::io::duplex(PIPE_BYTES);

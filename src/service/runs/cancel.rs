@@ -17,7 +17,7 @@ pub async fn cancel(context: &Context, caller: &Caller, id: &str) -> Result<run:
     let run = view::find(context, caller, id).await?;
     let run =
         record_one(context, &run, Authority::Request, Observation::CancelRequested { by: caller.name.clone() }).await?;
-    match serde_json::from_str::<Progress>(&run.progress)?.state {
+    match Progress::of(&run)?.state {
         State::Canceling | State::Canceled => Ok(run),
         _ => Err(Error::Conflict(format!("the run has finished on its engine, and is {}", run.state))),
     }

@@ -155,7 +155,7 @@ impl Driver {
     }
 
     async fn act(&self, run: &run::Model) -> Recorded {
-        let progress: Progress = serde_json::from_str(&run.progress)?;
+        let progress = Progress::of(run)?;
         let action = lifecycle::next_action(&progress, clock::now())
             .ok_or_else(|| Error::Internal("an ended run was due".to_owned()))?;
         let shutdown = &self.context.shutdown;
@@ -191,7 +191,7 @@ impl Driver {
         else {
             return Ok(None);
         };
-        let progress: Progress = serde_json::from_str(&run.progress)?;
+        let progress = Progress::of(&run)?;
         let Some(doubt) = progress.doubt.filter(|_| progress.attempts > before.attempts && run.lease.is_some()) else {
             return Ok(Some(run));
         };
@@ -222,7 +222,7 @@ impl Driver {
     /// Our submission came through too late to be recorded. If the run has gone on without it, stop it.
     async fn stop_if_orphan(&self, run_id: &str, ours: &str) -> Result<()> {
         let Some(run) = database::runs::find(self.context.database.read(), run_id).await? else { return Ok(()) };
-        let progress: Progress = serde_json::from_str(&run.progress)?;
+        let progress = Progress::of(&run)?;
         if progress.engine_run_id.as_ref().map_or(progress.state.has_ended(), |theirs| theirs != ours) {
             step::stop_twin(&self.context, ours)
                 .await

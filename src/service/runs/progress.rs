@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
-    model::{input_problem::Problem, nextflow::failure::Failure},
-    outside::clock::Millis,
+    model::{error::Result, input_problem::Problem, nextflow::failure::Failure},
+    outside::{clock::Millis, database::tables::run},
 };
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -203,6 +203,10 @@ pub struct Cancel {
 }
 
 impl Progress {
+    pub fn of(run: &run::Model) -> Result<Self> {
+        Ok(serde_json::from_str(&run.progress)?)
+    }
+
     /// When `max_runtime` runs out.
     pub fn deadline(&self) -> Option<Millis> {
         Some(self.started_at?.saturating_add(self.max_runtime?))

@@ -86,7 +86,7 @@ async fn apply(
     update: &Update,
 ) -> Result<(run::Model, bool)> {
     let now = clock::now();
-    let mut progress: Progress = serde_json::from_str(&old.progress)?;
+    let mut progress = Progress::of(&old)?;
     let events = lifecycle::observe(&mut progress, update.observation.clone(), now, fastrand::f64());
     let has_just_ended = progress.state.has_ended() && old.ended_at.is_none();
     if let Some(results) = update.results.as_ref().filter(|_| has_just_ended) {

@@ -32,7 +32,7 @@ pub enum Resolution {
 
 pub async fn resolve(context: &Context, caller: &Caller, id: &str, resolution: Resolution) -> Result<run::Model> {
     let run = view::find(context, caller, id).await?;
-    let progress: Progress = serde_json::from_str(&run.progress)?;
+    let progress = Progress::of(&run)?;
     let observation = match resolution {
         _ if progress.state.has_ended() => {
             return Err(Error::Conflict(format!("the run has ended, and is {}", run.state)));

@@ -85,7 +85,7 @@ async fn engine_session(context: &Context, earlier: &run::Model, stored: &Spec) 
     if !stored.engine.is_nextflow() {
         return Err(refusal("only Nextflow can resume"));
     }
-    let own_id = serde_json::from_str::<Progress>(&earlier.progress)?.engine_run_id;
+    let own_id = Progress::of(earlier)?.engine_run_id;
     let Some(session) = stored.engine_session.clone().or(own_id) else {
         return Err(refusal("it never reached its engine"));
     };

@@ -153,7 +153,7 @@ fn assemble(
     activity: Activity,
     outputs: Vec<run_output::Model>,
 ) -> Result<Run> {
-    let progress: Progress = serde_json::from_str(&row.progress)?;
+    let progress = Progress::of(&row)?;
     let ours = [context.engine.identity(), context.engine.family()].contains(&row.engine.as_str());
     let elsewhere = (!ours && row.ended_at.is_none()).then(|| match row.engine.as_str() {
         local if local.starts_with("local:") => {
@@ -272,7 +272,7 @@ pub async fn events(context: &Context, run: &run::Model) -> Result<Vec<RunEvent>
 
 /// The outputs at `positions`.
 pub async fn outputs(context: &Context, run: &run::Model, positions: std::ops::Range<i64>) -> Result<Vec<Output>> {
-    let copied = serde_json::from_str::<Progress>(&run.progress)?.outputs_copied;
+    let copied = Progress::of(run)?.outputs_copied;
     Ok(database::runs::outputs(context.database.read(), &[&run.id], positions)
         .await?
         .into_iter()
@@ -290,7 +290,7 @@ pub async fn logs(context: &Context, run: &run::Model) -> Result<Logs> {
             Logs { stdout: result.stdout, stderr: result.stderr, nextflow_log: result.engine_log, note: None }
         });
     }
-    Ok(match serde_json::from_str::<Progress>(&run.progress)?.engine_run_id {
+    Ok(match Progress::of(run)?.engine_run_id {
         None => note("the run has not reached an engine"),
         Some(_) if run.engine != context.engine.identity() => {
             note("the run is on an engine that this process does not use")
@@ -327,7 +327,7 @@ pub async fn open_output(context: &Context, run: &run::Model, path: &str) -> Res
             Err(Error::NotFound(format!("that file stays with the engine, at {url}")))
         }
         Some(row) => {
-            let copied = serde_json::from_str::<Progress>(&run.progress)?.outputs_copied;
+            let copied = Progress::of(run)?.outputs_copied;
             context.storage.get(&format!("{}/{}", spec::output_key(&run.id, copied), row.path)).await
         }
     }

@@ -107,7 +107,7 @@ pub async fn list(context: &Context, run: &run::Model, state: Option<TaskState>,
 /// Polls read a run's records. But logs come whole each time, so they are fetched only for a run that someone looks
 /// at, and no more often than it is polled.
 async fn refresh(context: &Context, run: &run::Model) -> Result<(), Setback> {
-    let progress: Progress = serde_json::from_str(&run.progress).map_err(Error::from)?;
+    let progress = Progress::of(run)?;
     let is_under_way = matches!(progress.state, State::Running | State::Canceling) && progress.outcome.is_none();
     let Some(engine_id) = &progress.engine_run_id else { return Ok(()) };
     if !is_under_way || progress.has_records || run.engine != context.engine.identity() {
