@@ -89,7 +89,7 @@ impl Launcher<'_> {
         let mut candidates = self.candidates(item, &plan::filler(&pipeline, &choices)?).await?;
         // A sample that is launched alone is held instead, since its metadata may yet be mended.
         if !self.spec.trigger.is_per_sample() {
-            candidates = self.weed(item, candidates).await?;
+            candidates = self.drop_refused_samples(item, candidates).await?;
         }
         let settings = &pipeline.declaration.settings;
         while !candidates.is_empty() {
@@ -123,7 +123,11 @@ impl Launcher<'_> {
     }
 
     /// Drops the samples whose rows would be refused, so that one bad sample holds up no batch.
-    async fn weed(&self, item: &inbox_item::Model, mut candidates: Vec<Candidate>) -> Result<Vec<Candidate>> {
+    async fn drop_refused_samples(
+        &self,
+        item: &inbox_item::Model,
+        mut candidates: Vec<Candidate>,
+    ) -> Result<Vec<Candidate>> {
         let mut faulty = HashSet::new();
         // In groups small enough that no list of problems is cut short.
         for group in candidates.chunks(limits::PROBLEMS_OF_A_KIND / 2) {

@@ -212,7 +212,7 @@ impl Driver {
         if !matches!(outcome, Submitted::Accepted(_)) {
             context.metrics.count_engine_error("submit");
         }
-        let recorded = self.record_stubbornly(self.update(&run, Observation::Submitted(outcome.clone()))).await;
+        let recorded = self.record_through_outages(self.update(&run, Observation::Submitted(outcome.clone()))).await;
         if let (Ok(None), Submitted::Accepted(id)) = (&recorded, outcome) {
             self.stop_if_orphan(&run.id, &id).await?;
         }
@@ -274,7 +274,7 @@ impl Driver {
     }
 
     /// A submission's answer saves a search, and on some servers nothing else can replace it.
-    async fn record_stubbornly(&self, update: Update) -> Recorded {
+    async fn record_through_outages(&self, update: Update) -> Recorded {
         loop {
             match self.record(update.clone()).await {
                 Err(Error::Unavailable(_)) if !self.context.shutdown.is_cancelled() => {
