@@ -192,9 +192,11 @@ impl Driver {
             return Ok(None);
         };
         let progress = Progress::of(&run)?;
-        let Some(doubt) = progress.doubt.filter(|_| progress.attempts > before.attempts && run.lease.is_some()) else {
+        // A cancel may have come first, and then the intent was not stored.
+        if progress.attempts <= before.attempts || run.lease.is_none() {
             return Ok(Some(run));
-        };
+        }
+        let Some(doubt) = progress.doubt else { return Ok(Some(run)) };
         // After a stall here, someone else may already have searched, found nothing and submitted.
         let outcome = if clock::now() - doubt.since > step::send_within(context) {
             Submitted::NotSent(Setback::new("this process stalled before it could submit"))
@@ -304,6 +306,8 @@ async fn record_in_batches(
                 futures::future::join_all(singly).await
             }
         };
-        answers.into_iter().zip(outcomes).for_each(|(answer, outcome)| drop(answer.send(outcome)));
+        for (answer, outcome) in answers.into_iter().zip(outcomes) {
+            drop(answer.send(outcome));
+        }
     }
 }

@@ -195,8 +195,10 @@ pub(super) async fn once(
     }
     let store_new = async {
         let mut new = make.await?;
-        (new.row.idempotency_key, new.row.request_digest) =
-            idempotency.as_ref().map(|given| (given.key.clone(), given.request_digest.clone())).unzip();
+        if let Some(given) = &idempotency {
+            new.row.idempotency_key = Some(given.key.clone());
+            new.row.request_digest = Some(given.request_digest.clone());
+        }
         let transaction = context.database.begin().await?;
         let run = new.insert(&transaction).await?;
         transaction.commit().await?;

@@ -215,13 +215,17 @@ impl Step<'_> {
         self.run.state = state;
         self.events.push((state, why.into()));
         if state.has_ended() {
-            (self.run.ended_at, self.run.waiting, self.run.doubt) = (Some(self.now), None, None);
+            self.run.ended_at = Some(self.now);
+            self.run.waiting = None;
+            self.run.doubt = None;
         }
     }
 
     /// Something was learned: forget the setbacks, and act again after `wait`.
     fn go_on(&mut self, wait: Millis) {
-        (self.run.setbacks, self.run.waiting, self.run.due_at) = (0, None, self.now + wait);
+        self.run.setbacks = 0;
+        self.run.waiting = None;
+        self.run.due_at = self.now + wait;
     }
 
     fn backoff(&self, failures: u32) -> Millis {
@@ -283,7 +287,7 @@ impl Step<'_> {
     fn accept(&mut self, id: String, why: &str) {
         // An earlier attempt could still surface, on a server slower than we allowed for.
         let settles_at = self.run.doubt.take().map(|doubt| doubt.settles_at);
-        self.run.twin_check_at = settles_at.filter(|_| self.run.attempts > 1);
+        self.run.twin_check_at = if self.run.attempts > 1 { settles_at } else { None };
         self.run.engine_run_id = Some(id);
         self.run.submitted_at.get_or_insert(self.now);
         if self.run.state == State::Canceling {
@@ -452,7 +456,8 @@ impl Step<'_> {
 
     fn keep_canceling(&mut self, under_way: bool, waiting: String) {
         let Some(cancel) = &mut self.run.cancel else { return };
-        (cancel.under_way, cancel.tries) = (under_way, cancel.tries.saturating_add(1));
+        cancel.under_way = under_way;
+        cancel.tries = cancel.tries.saturating_add(1);
         let tries = cancel.tries;
         self.go_on(self.backoff(tries / 2).min(self.run.interval));
         self.run.waiting = Some(waiting);
@@ -463,11 +468,15 @@ impl Step<'_> {
         cancel.tries = cancel.tries.saturating_add(1);
         cancel.delivered |= sent.is_ok();
         let setbacks = self.run.setbacks;
-        let unanswered = status.map(|state| self.polled(state)).err();
-        let refused = sent
-            .err()
-            .map(|setback| Setback { cause: format!("the cancel did not go through: {}", setback.cause), ..setback });
-        if let Some(setback) = unanswered.or(refused).filter(|_| self.run.outcome.is_none()) {
+        let setback = match status {
+            Ok(state) => {
+                self.polled(state);
+                let Err(refusal) = sent else { return };
+                Setback { cause: format!("the cancel did not go through: {}", refusal.cause), ..refusal }
+            }
+            Err(unanswered) => unanswered,
+        };
+        if self.run.outcome.is_none() {
             self.run.setbacks = setbacks;
             self.back_off(setback, 0);
         }
@@ -498,13 +507,15 @@ impl Step<'_> {
     }
 
     fn enforce_max_runtime(&mut self) {
-        match self.run.deadline().filter(|_| self.run.state == State::Running && self.run.outcome.is_none()) {
-            Some(deadline) if deadline <= self.now => {
-                let limit = clock::spell_seconds(self.run.max_runtime.unwrap_or_default() / SECOND);
-                self.begin_cancel(Reason::MaxRuntime, format!("it reached its max_runtime of {limit}"), None);
-            }
-            Some(deadline) => self.run.due_at = self.run.due_at.min(deadline),
-            None => {}
+        if self.run.state != State::Running || self.run.outcome.is_some() {
+            return;
+        }
+        let Some(deadline) = self.run.deadline() else { return };
+        if deadline <= self.now {
+            let limit = clock::spell_seconds(self.run.max_runtime.unwrap_or_default() / SECOND);
+            self.begin_cancel(Reason::MaxRuntime, format!("it reached its max_runtime of {limit}"), None);
+        } else {
+            self.run.due_at = self.run.due_at.min(deadline);
         }
     }
 

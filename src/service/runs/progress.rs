@@ -214,9 +214,11 @@ impl Progress {
 
     /// The time on the engine so far. A run that was never seen running counts from its submission.
     pub fn runtime(&self, now: Millis) -> Option<Millis> {
-        let end = self.stopped_at.or(self.ended_at);
-        let start = self.started_at.or(self.submitted_at.filter(|_| end.is_some()))?;
-        Some((end.unwrap_or(now) - start).max(0))
+        let (start, end) = match self.stopped_at.or(self.ended_at) {
+            Some(end) => (self.started_at.or(self.submitted_at)?, end),
+            None => (self.started_at?, now),
+        };
+        Some((end - start).max(0))
     }
 }
 

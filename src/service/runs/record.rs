@@ -89,7 +89,7 @@ async fn apply(
     let mut progress = Progress::of(&old)?;
     let events = lifecycle::observe(&mut progress, update.observation.clone(), now, fastrand::f64());
     let has_just_ended = progress.state.has_ended() && old.ended_at.is_none();
-    if let Some(results) = update.results.as_ref().filter(|_| has_just_ended) {
+    if has_just_ended && let Some(results) = &update.results {
         progress.warnings.extend(results.save(transaction, &old).await?);
     }
     let mut event_rows = Vec::new();

@@ -151,7 +151,8 @@ impl World {
                 let (arrives, answered) = (!self.fault(), !self.fault());
                 let (now, target) = (self.now, &mut self.jobs[job.expect("only a submitted run is canceled")]);
                 if arrives && !self.ignores_cancels && now < target.ends_at {
-                    (target.ends_at, target.end) = (now + self.rng.i64(0..5 * SECOND), EngineState::Canceled);
+                    target.ends_at = now + self.rng.i64(0..5 * SECOND);
+                    target.end = EngineState::Canceled;
                 }
                 Observation::CancelTried {
                     sent: if arrives && answered { Ok(()) } else { Err(self.setback()) },

@@ -125,7 +125,7 @@ impl Spec {
     pub fn place(&mut self, context: &Context, run_id: &str) {
         // A process on this host cannot open a bucket, so it works in its own folder and we copy.
         let work_folder = context.engine.on_this_host().map(|local| local.launch_folder(run_id));
-        let away_from_storage = work_folder.clone().filter(|_| !context.storage.is_folder());
+        let away_from_storage = if context.storage.is_folder() { None } else { work_folder.clone() };
         self.attached =
             away_from_storage.is_some() || (work_folder.is_none() && context.options.wes_transfer == Transfer::Attach);
         self.outdir = away_from_storage.map_or_else(

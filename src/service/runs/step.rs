@@ -155,7 +155,10 @@ async fn stage(context: &Context, run: &run::Model) -> Result<Observation> {
 
 /// Gives the run one of its project's places, first come first served, or says why not.
 async fn admit(context: &Context, run: &run::Model) -> Result<Option<Observation>> {
-    let Some(project) = run.project_id.as_ref().filter(|_| !run.admitted) else { return Ok(None) };
+    if run.admitted {
+        return Ok(None);
+    }
+    let Some(project) = &run.project_id else { return Ok(None) };
     let transaction = context.database.begin().await?;
     if let Some(cap) =
         database::projects::lock(&transaction, project).await?.and_then(|project| project.max_active_runs)

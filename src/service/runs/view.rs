@@ -163,14 +163,15 @@ fn assemble(
         url => format!("a process with --wes-url {url}"),
     });
     let surprises = activity.surprises(&spec);
+    let is_overdue = progress.due_at + 5 * SECOND < clock::now();
     Ok(Run {
         links: links::under(
             &links::run(&row.id),
             &["events", "logs", "outputs", "sheet", "archive", "notifications", "cancel", "retry", "tasks", "resume"],
         ),
         state: progress.state,
-        waiting: progress.waiting.clone().or(elsewhere.filter(|_| progress.due_at + 5 * SECOND < clock::now())),
-        wes_run_id: progress.engine_run_id.clone().filter(|_| !row.engine.starts_with("local:")),
+        waiting: if is_overdue { progress.waiting.clone().or(elsewhere) } else { progress.waiting.clone() },
+        wes_run_id: if row.engine.starts_with("local:") { None } else { progress.engine_run_id.clone() },
         outputs: outputs.into_iter().map(|row| output(context, row, progress.outputs_copied)).collect(),
         output_count: progress.output_count,
         metadata: None,
@@ -190,7 +191,7 @@ fn assemble(
         usage: activity.usage(),
         engine_version: activity.engine_version,
         resume_of: spec.resume_of,
-        message: progress.message.filter(|_| progress.reason.is_some()),
+        message: if progress.reason.is_some() { progress.message } else { None },
         reason: progress.reason.map(|reason| reason.as_str().to_owned()),
         commit: spec.commit,
         estimate: spec.estimate,

@@ -70,7 +70,9 @@ pub fn assign(
         };
         let Some((name, id)) = sample.map(|key| owner(&key, warnings)) else { continue };
         let location = output.url.clone().unwrap_or_else(|| locate(&path));
-        if let Some(id) = id.filter(|_| location.len() <= limits::LOCATION_BYTES) {
+        if let Some(id) = id
+            && location.len() <= limits::LOCATION_BYTES
+        {
             let entry = write_back.entry(id).or_default();
             entry.name.clone_from(&name);
             entry.files.push(Sighting { location, size: output.size, modified_at: None });
