@@ -39,6 +39,18 @@ pub struct Draft<'a> {
     pub findings: Findings,
 }
 
+/// What checking a launch's sheets has given.
+#[derive(Default)]
+struct CheckedSheets {
+    /// The name and content of each sheet to stage.
+    files: Vec<(String, String)>,
+    /// The rows of each sheet that the pipeline takes within its parameters.
+    inline_rows: Map<String, Value>,
+    /// The samplesheet's count, if there is one and it could be read.
+    sample_count: Option<u64>,
+    sample_keys: Vec<String>,
+}
+
 impl Draft<'_> {
     /// The plan, and the names of the samples in its sheet.
     pub fn complete(mut self, order: Order, project: Option<project::Model>) -> (Plan, Vec<String>) {
@@ -47,7 +59,13 @@ impl Draft<'_> {
         let name = self.check_request(&request);
         let read = params::read(pipeline, uploads.params.as_ref(), request.params.as_deref(), &mut self.findings);
         let params_were_read = read.is_ok();
-        let mut given = read.map_err(|fault| self.findings.errors.push(fault)).unwrap_or_default();
+        let mut given = match read {
+            Ok(given) => given,
+            Err(fault) => {
+                self.findings.errors.push(fault);
+                Given::default()
+            }
+        };
         params::screen(pipeline, &mut given, self.is_operator, &mut self.findings);
         let mut sources = self.sources(&request, uploads, &mut given);
         let mut spec = self.spec(&request, given.keys().cloned().collect());
@@ -61,34 +79,10 @@ impl Draft<'_> {
             default_sheets: sheets::add_defaults(pipeline, &given, &mut sources),
         });
 
-        let mut inline_rows = Map::new();
-        let (mut files, mut sample_keys, mut counted) = (Vec::new(), Vec::new(), None);
-        for (param, source) in &sources {
-            let checked = source
-                .as_ref()
-                .and_then(|source| sheets::check(pipeline, param, source, &self.inspector, keep, &mut self.findings));
-            let staged = sheets::staged_name(
-                pipeline,
-                param,
-                checked.as_ref().map_or("csv", |checked| checked.format.extension),
-            );
-            spec.sheets.insert(param.clone(), staged.clone());
-            let Some(checked) = checked else { continue };
-            if *param == pipeline.input {
-                counted = Some(checked.sample_count as u64);
-                sample_keys
-                    .extend(checked.samples.into_iter().filter(|_| keep || request.update_samples).map(String::from));
-            }
-            if pipeline.takes_rows_inline(param) {
-                inline_rows.insert(param.clone(), serde_json::from_slice(&checked.clean).unwrap_or_default());
-            }
-            files.extend(keep.then(|| (staged, String::from_utf8(checked.clean).unwrap_or_default())));
+        let mut sheets = self.check_sheets(&sources, &mut spec, keep);
+        if let (Some(name), Some(content)) = (spec.workflow_name(), pipeline.workflow.as_deref()) {
+            sheets.files.push((name.to_owned(), content.to_owned()));
         }
-        files.extend(
-            spec.workflow_name()
-                .zip(pipeline.workflow.as_deref())
-                .map(|(name, content)| (name.to_owned(), content.to_owned())),
-        );
 
         spec.params =
             params::values(pipeline, &given, request.base_dir.as_deref(), &self.inspector, &mut self.findings);
@@ -97,34 +91,75 @@ impl Draft<'_> {
             let ours: Vec<_> = spec.sheets.keys().chain(&spec.outdir_params).cloned().collect();
             params::check(pipeline, &spec.params, &given, &ours, &mut self.findings);
         }
-        spec.params.extend(inline_rows);
+        spec.params.extend(sheets.inline_rows);
         params::drop_undeclared(pipeline, &mut spec.params, &given, &mut self.findings);
         self.wrap_cwl_files(&mut spec);
-        let sample_count;
-        (sample_count, spec.estimate) = self.count_and_price(
-            &request,
-            counted,
-            sources.contains_key(&pipeline.input),
-            spec.params.contains_key(&pipeline.input),
-        );
 
-        let name_sample = |problem: Problem| match problem
-            .row
-            .and_then(|row| row_names.get(row - 1))
-            .filter(|_| problem.param.as_ref() == Some(&pipeline.input))
-        {
-            Some(sample) => {
-                Problem { message: format!("sample {}: {}", text::quoted(sample), problem.message), ..problem }
-            }
-            None => problem,
+        let has_sheet = sources.contains_key(&pipeline.input);
+        let has_input = spec.params.contains_key(&pipeline.input);
+        let (sample_count, estimate) = self.count_and_price(&request, sheets.sample_count, has_sheet, has_input);
+        spec.estimate = estimate;
+
+        let report = self.report(&spec, sample_count, &row_names, request.strict);
+        spec.warnings.clone_from(&report.warnings);
+        let plan = Plan {
+            report,
+            name,
+            pipeline: pipeline.clone(),
+            project,
+            spec,
+            files: sheets.files,
+            samples: Vec::new(),
+            row_names,
         };
-        let [mut errors, mut warnings] = [self.findings.errors, self.findings.warnings]
-            .map(|list| list.finish().into_iter().map(name_sample).collect::<Vec<_>>());
-        if request.strict {
+        (plan, sheets.sample_keys)
+    }
+
+    /// Also notes in `spec` the name under which each sheet is staged. Only with `keep` is its content held.
+    fn check_sheets(&mut self, sources: &Sources, spec: &mut Spec, keep: bool) -> CheckedSheets {
+        let pipeline = self.pipeline;
+        let mut all = CheckedSheets::default();
+        for (param, source) in sources {
+            let checked = match source {
+                Some(source) => sheets::check(pipeline, param, source, &self.inspector, keep, &mut self.findings),
+                None => None,
+            };
+            let extension = checked.as_ref().map_or("csv", |checked| checked.format.extension);
+            let staged = sheets::staged_name(pipeline, param, extension);
+            spec.sheets.insert(param.clone(), staged.clone());
+            let Some(checked) = checked else { continue };
+            if *param == pipeline.input {
+                all.sample_count = Some(checked.sample_count as u64);
+                if keep || spec.update_samples {
+                    all.sample_keys = checked.samples.into_iter().map(String::from).collect();
+                }
+            }
+            if pipeline.takes_rows_inline(param) {
+                all.inline_rows.insert(param.clone(), serde_json::from_slice(&checked.clean).unwrap_or_default());
+            }
+            if keep {
+                all.files.push((staged, String::from_utf8(checked.clean).unwrap_or_default()));
+            }
+        }
+        all
+    }
+
+    fn report(self, spec: &Spec, sample_count: u64, row_names: &[String], is_strict: bool) -> Report {
+        let mut errors = self.findings.errors.finish();
+        let mut warnings = self.findings.warnings.finish();
+        // Nobody has seen the rows of a sheet that was filled from a project, so a problem names its sample.
+        for problem in errors.iter_mut().chain(&mut warnings) {
+            if problem.param.as_ref() == Some(&self.pipeline.input)
+                && let Some(row) = problem.row
+                && let Some(sample) = row_names.get(row - 1)
+            {
+                problem.message = format!("sample {}: {}", text::quoted(sample), problem.message);
+            }
+        }
+        if is_strict {
             errors.append(&mut warnings);
         }
-        spec.warnings.clone_from(&warnings);
-        let report = Report {
+        Report {
             valid: errors.is_empty(),
             errors,
             warnings,
@@ -132,37 +167,38 @@ impl Draft<'_> {
             params: spec.params.clone(),
             estimate: spec.estimate,
             ..Report::default()
-        };
-        (
-            Plan { report, name, pipeline: pipeline.clone(), project, spec, files, samples: Vec::new(), row_names },
-            sample_keys,
-        )
+        }
     }
 
     /// Checks what does not depend on the schemas, and returns the run's name.
     fn check_request(&mut self, request: &LaunchRequest) -> String {
         let declaration = &self.pipeline.declaration;
         let errors = &mut self.findings.errors;
-        errors.extend(
-            (!declaration.executable)
-                .then(|| Problem::new("executable", format!("{} is not executable", declaration.label()))),
-        );
-        let options = request
-            .engine_parameters
-            .iter()
-            .filter_map(|(name, value)| config::check_engine_parameter(name, value).err());
-        errors.extend(options.map(|cause| Problem::new("engine_parameters", cause)));
-        let folders =
-            request.base_dir.iter().chain(request.sheet_dirs.values()).filter(|folder| location::is_relative(folder));
-        errors.extend(
-            folders.map(|folder| Problem::new("base_dir", format!("{} is not an absolute path", text::quoted(folder)))),
-        );
+        if !declaration.executable {
+            errors.push(Problem::new("executable", format!("{} is not executable", declaration.label())));
+        }
+        for (name, value) in &request.engine_parameters {
+            if let Err(cause) = config::check_engine_parameter(name, value) {
+                errors.push(Problem::new("engine_parameters", cause));
+            }
+        }
+        for folder in request.base_dir.iter().chain(request.sheet_dirs.values()) {
+            if location::is_relative(folder) {
+                errors.push(Problem::new("base_dir", format!("{} is not an absolute path", text::quoted(folder))));
+            }
+        }
         errors.extend(request.notify.errors());
         self.findings.warnings.extend(request.notify.warnings(&self.context.options));
-        let given = request.name.as_deref().filter(|name| !text::trim(name).is_empty());
-        given
-            .and_then(|name| text::checked_name("run's name", name).map_err(|fault| errors.push(fault)).ok())
-            .unwrap_or_else(|| declaration.label())
+
+        if let Some(name) = &request.name
+            && !text::trim(name).is_empty()
+        {
+            match text::checked_name("run's name", name) {
+                Ok(name) => return name,
+                Err(fault) => errors.push(fault),
+            }
+        }
+        declaration.label()
     }
 
     fn sources(&mut self, request: &LaunchRequest, uploads: Uploads, given: &mut Given) -> Sources {
@@ -228,7 +264,10 @@ impl Draft<'_> {
         for (param, field) in filler.header_params().filter(|(param, _)| pipeline.params.params.contains_key(param)) {
             given.entry(param).or_insert_with(|| Node::new(Kind::Text(field.to_owned())));
         }
-        let Some(records) = samples.filter(|_| !has_input) else { return Vec::new() };
+        if has_input {
+            return Vec::new();
+        }
+        let Some(records) = samples else { return Vec::new() };
         let filled = selection::fill(&filler, &records, &choices);
         self.findings.warnings.extend(filled.warnings);
         sources.insert(pipeline.input.clone(), Some(Source::rows(filled.content, request.base_dir.clone())));
@@ -303,7 +342,7 @@ impl Draft<'_> {
         has_input: bool,
     ) -> (u64, Estimate) {
         let settings = &self.pipeline.declaration.settings;
-        let stated = request.sample_count.map(u64::from).filter(|_| !has_sheet);
+        let stated = if has_sheet { None } else { request.sample_count.map(u64::from) };
         if stated.is_some_and(|count| count > limits::SHEET_ROWS as u64) {
             self.findings
                 .errors
@@ -334,18 +373,28 @@ impl Draft<'_> {
             }
             None => {}
         }
+        (count.unwrap_or(0), self.price(assumed))
+    }
+
+    fn price(&mut self, sample_count: u64) -> Estimate {
+        let settings = &self.pipeline.declaration.settings;
+        let estimate = settings.estimate(sample_count);
         // A formula need not work for a count that is refused anyway.
-        let allowed = settings.check_sample_count(assumed).is_none();
-        let estimate = settings
-            .estimate(assumed)
-            .map_err(|fault| self.findings.errors.extend(allowed.then_some(fault)))
-            .unwrap_or_default();
-        if allowed && estimate.max_runtime == Some(0) {
-            self.findings.errors.push(Problem::new(
-                "formula",
-                "the operator's max_runtime gives 0 seconds, so the run would be canceled at once",
-            ));
+        if settings.check_sample_count(sample_count).is_some() {
+            return estimate.unwrap_or_default();
         }
-        (count.unwrap_or(0), estimate)
+        match estimate {
+            Ok(estimate) => {
+                if estimate.max_runtime == Some(0) {
+                    let message = "the operator's max_runtime gives 0 seconds, so the run would be canceled at once";
+                    self.findings.errors.push(Problem::new("formula", message));
+                }
+                estimate
+            }
+            Err(fault) => {
+                self.findings.errors.push(fault);
+                Estimate::default()
+            }
+        }
     }
 }
