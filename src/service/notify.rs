@@ -77,8 +77,10 @@ pub struct Delivery {
 }
 
 pub fn checked_address(address: &str) -> Result<Address, Problem> {
-    let parsed = address.trim().parse().ok().filter(|_| address.len() <= 254);
-    parsed.ok_or_else(|| Problem::new("email", format!("{} is not an email address", text::quoted(address))))
+    match address.trim().parse() {
+        Ok(parsed) if address.len() <= 254 => Ok(parsed),
+        _ => Err(Problem::new("email", format!("{} is not an email address", text::quoted(address)))),
+    }
 }
 
 fn is_web_url(url: &str) -> bool {
@@ -230,7 +232,10 @@ async fn email(options: &Options, message: &message::Model) -> Result<(), String
 
 /// Signed as the Standard Webhooks specification has it.
 async fn post(options: &Options, message: &message::Model) -> Result<(), String> {
-    let url = options.webhook_url.as_ref().filter(|_| message.channel == OPERATORS_WEBHOOK).unwrap_or(&message.target);
+    let url = match &options.webhook_url {
+        Some(url) if message.channel == OPERATORS_WEBHOOK => url,
+        _ => &message.target,
+    };
     let secret = options.webhook_secret.as_deref().unwrap_or_default();
     let key = secret
         .strip_prefix("whsec_")

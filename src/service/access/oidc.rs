@@ -89,7 +89,10 @@ impl Provider {
         let answer = exchange.set_pkce_verifier(verifier).request_async(&send).await.map_err(refused)?;
         let id_token = answer.id_token().ok_or_else(|| refused("the provider sent no ID token"))?;
         let claims = id_token.claims(&client.id_token_verifier(), &nonce).map_err(refused)?;
-        let email = claims.email().filter(|_| claims.email_verified() == Some(true)).map(|email| email.to_string());
+        let email = match claims.email() {
+            Some(email) if claims.email_verified() == Some(true) => Some(email.to_string()),
+            _ => None,
+        };
         match users::vouched_for(database, claims.subject(), email).await? {
             Some(user) => tokens::open_session(database, user.id, None).await,
             None => {

@@ -74,12 +74,13 @@ impl DataRoots {
     }
 
     fn holds_path(&self, path: &Path, climbs: bool) -> bool {
+        if !path.is_absolute() {
+            return false;
+        }
         let under_a_root =
             |path: &Path| path.canonicalize().is_ok_and(|real| self.folders.iter().any(|root| real.starts_with(root)));
         // What does not exist yet is judged by the part that does. A dangling link exists, and fails.
-        let Some(existing) =
-            path.ancestors().find(|part| part.symlink_metadata().is_ok()).filter(|_| path.is_absolute())
-        else {
+        let Some(existing) = path.ancestors().find(|part| part.symlink_metadata().is_ok()) else {
             return false;
         };
         if existing == path {
@@ -95,11 +96,10 @@ impl DataRoots {
 
     fn holds_url(&self, text: &str) -> bool {
         let lowered = text.to_lowercase();
-        let Some(url) =
-            Url::parse(text).ok().filter(|_| !["%2e", "%2f", "%5c", "\\"].iter().any(|trick| lowered.contains(trick)))
-        else {
+        if ["%2e", "%2f", "%5c", "\\"].iter().any(|trick| lowered.contains(trick)) {
             return false;
-        };
+        }
+        let Ok(url) = Url::parse(text) else { return false };
         self.prefixes.iter().any(|prefix| {
             let same_server = (url.scheme(), url.authority()) == (prefix.scheme(), prefix.authority());
             let rest = url.path().strip_prefix(prefix.path().trim_end_matches('/'));

@@ -91,8 +91,8 @@ pub async fn create(database: &Database, caller: &Caller, new: NewToken) -> Resu
 /// An operator sees everyone's.
 pub async fn list(database: &Database, caller: &Caller) -> Result<Vec<Token>> {
     let users = database::users::list(database.read()).await?;
-    let tokens =
-        database::users::tokens(database.read(), caller.user_id.as_deref().filter(|_| !caller.is_operator())).await?;
+    let owner = if caller.is_operator() { None } else { caller.user_id.as_deref() };
+    let tokens = database::users::tokens(database.read(), owner).await?;
     let named =
         |row: token::Model| users.iter().find(|user| user.id == row.user_id).map(|user| view(row, &user.name, None));
     Ok(tokens.into_iter().filter_map(named).collect())

@@ -110,7 +110,10 @@ pub(super) async fn vouched_for(
     verified_email: Option<String>,
 ) -> Result<Option<user::Model>> {
     let known = database::users::find(database.read(), user::Column::OidcSubject, subject).await?;
-    let Some(email) = verified_email.filter(|_| known.is_none()) else { return Ok(known) };
+    if known.is_some() {
+        return Ok(known);
+    }
+    let Some(email) = verified_email else { return Ok(None) };
     let found = database::users::find(database.read(), user::Column::Email, &email.to_lowercase()).await?;
     let Some(unbound) = found.filter(|user| user.oidc_subject.is_none()) else { return Ok(None) };
     let bound = user::Model { oidc_subject: Some(subject.to_owned()), ..unbound };

@@ -163,7 +163,8 @@ pub async fn history(context: &Context, id: &str, window: &Window) -> Result<(Ve
 async fn launch_problems(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<Vec<Problem>> {
     let plan = plan::plan(context, caller, spec.order(None, Vec::new())).await?;
     let declaration = &plan.pipeline.declaration;
-    (spec.pipeline, spec.version) = (declaration.id.clone(), Some(declaration.version.clone()));
+    spec.pipeline = declaration.id.clone();
+    spec.version = Some(declaration.version.clone());
     let mut problems = plan.report.errors;
     problems.retain(|problem| !["min_samples", "minItems", "budget"].contains(&problem.rule.as_str()));
     problems.extend(

@@ -65,7 +65,9 @@ impl Memory {
         let path = folder.path.to_owned();
         let (files, faults) = tokio::task::spawn_blocking(move || disk::scan(path.as_ref())).await?;
         let fault = faults.into_iter().next();
-        if let Some(fault) = fault.as_ref().filter(|_| fault != self.fault) {
+        if fault != self.fault
+            && let Some(fault) = &fault
+        {
             note(
                 context.database.write(),
                 &automation.id,

@@ -63,7 +63,7 @@ pub fn declares(schema: &Value, param: &str) -> bool {
 
 fn sheet_path(named: &str) -> Option<String> {
     let relative = named.trim_start_matches("${projectDir}").trim_start_matches("$projectDir").trim_start_matches('/');
-    location::inside(relative).filter(|_| !location::is_url(named))
+    if location::is_url(named) { None } else { location::inside(relative) }
 }
 
 /// A schema as upstream wrote it, after the entry's overrides, and after the version's.
@@ -124,8 +124,10 @@ impl Documents {
                 )),
             }
         }
-        let first_derived = sheets.keys().next().filter(|_| derived && !sheets.contains_key("input"));
-        let primary = first_derived.cloned().unwrap_or_else(|| "input".to_owned());
+        let primary = match sheets.keys().next() {
+            Some(first) if derived && !sheets.contains_key("input") => first.clone(),
+            _ => "input".to_owned(),
+        };
         let upstream_sheet = match sheets.shift_remove(&primary) {
             Some(schema) => Some(schema),
             None => parse(files, SHEET_FILE)?,

@@ -386,7 +386,8 @@ impl Lint<'_> {
                     by_override.clone().map(|place| (Level::Warning, "reserved", place, format!("pipeyard sets `{name}` for each run, so this default has no effect")))
                 }
                 (Some(default), _) => faults(default).map(|fault| (Level::Error, "bad-default", anywhere(), format!("the default of `{name}` fails its own schema: {}", fault.message))),
-                (None, Some(default)) => self.override_of(&param.path, "enum").filter(|_| faults(default).is_some()).map(|place| {
+                (None, Some(default)) if faults(default).is_none() => None,
+                (None, Some(default)) => self.override_of(&param.path, "enum").map(|place| {
                     let message = format!("upstream's default of `{name}`, {default}, is not among these choices, yet applies when none is chosen; set a default too");
                     (Level::Warning, "bad-default", place, message)
                 }),
@@ -420,8 +421,11 @@ fn group_of<'a>(param: &str, root: &'a Value) -> Option<&'a String> {
 
 /// The group that does hold `name`, or else the nearest name.
 fn whereabouts(name: &str, siblings: &Value, root: &Value, is_property: bool) -> String {
-    let in_groups = groups(root).filter(|_| is_property).flat_map(|(_, group)| keys(&group["properties"]));
-    match group_of(name, root).filter(|_| is_property) {
+    if !is_property {
+        return text::suggestion(name, keys(siblings));
+    }
+    let in_groups = groups(root).flat_map(|(_, group)| keys(&group["properties"]));
+    match group_of(name, root) {
         Some(group) => format!("; it stands in the group `{group}`"),
         None => text::suggestion(name, keys(siblings).chain(in_groups)),
     }

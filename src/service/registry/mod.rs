@@ -92,8 +92,7 @@ impl Registry {
 
     async fn read_snapshot(&self, with_held: bool) -> Result<Snapshot> {
         let config = read_config(&self.file).await?;
-        let declarations: Vec<_> =
-            config.versions.iter().map(|declaration| &**declaration).filter(|_| with_held).collect();
+        let declarations = if with_held { config.versions.iter().map(Arc::as_ref).collect() } else { Vec::new() };
         let mut held = fetch::load(&self.database, &declarations).await?.into_iter();
         let versions = config
             .versions

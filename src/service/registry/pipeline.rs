@@ -94,7 +94,7 @@ impl Pipeline {
             .engine
             .file_to_run()
             .map(|file| files.get(file).cloned().flatten().ok_or(format!("the workflow file {file} is missing")));
-        let block = documents.block.as_ref().filter(|_| declaration.engine.is_nextflow());
+        let block = if declaration.engine.is_nextflow() { documents.block.as_ref() } else { None };
         // What upstream's own schema adds to the block is declared in its config, which Nextflow accepts too.
         let in_schema = params.params.keys().filter(|name| documents::declares(documents.params.upstream(), name));
         let declared = block.map(|block| block.names.iter().chain(in_schema).cloned().collect());

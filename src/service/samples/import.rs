@@ -219,21 +219,28 @@ impl Arrivals {
         for (name, arrival) in std::mem::take(&mut self.samples) {
             let held = arrival.id.and_then(|id| by_id.remove(&id)).or_else(|| by_name.remove(&name));
             if held.is_none() && !arrival.makes_sample {
-                arrival
-                    .files
-                    .iter()
-                    .for_each(|file| self.skip(&file.location, "it is no sequence file, and no sample has its name"));
+                for file in &arrival.files {
+                    self.skip(&file.location, "it is no sequence file, and no sample has its name");
+                }
                 continue;
             }
             let is_new = held.is_none();
             let record = held.unwrap_or_else(|| changes.add_sample(&name));
-            let fields = arrival.fields.iter().filter(|(key, value)| !reads_the_same(&record, key, value));
-            let changed = fields.filter(|(key, value)| changes.set_field(&record, key, value)).count()
-                + arrival.files.iter().filter(|file| changes.add_file(&record, file)).count();
-            match changed {
-                _ if is_new => self.report.added.push(name),
-                0 => self.report.unchanged += 1,
-                _ => self.report.changed.push(record.sample.name),
+            let mut has_changed = false;
+            for (key, value) in &arrival.fields {
+                if !reads_the_same(&record, key, value) {
+                    has_changed |= changes.set_field(&record, key, value);
+                }
+            }
+            for file in &arrival.files {
+                has_changed |= changes.add_file(&record, file);
+            }
+            if is_new {
+                self.report.added.push(name);
+            } else if has_changed {
+                self.report.changed.push(record.sample.name);
+            } else {
+                self.report.unchanged += 1;
             }
         }
         changes.save(db).await?;
@@ -254,10 +261,13 @@ fn fields_of_row<'c>(
     {
         match (cell.text(), cell) {
             (Some(file), _) if reads::is_fastq(file) || reads::sample_of_data_file(file).is_some() => {
-                let file = base
-                    .filter(|_| location::is_relative(file))
-                    .map_or_else(|| file.to_owned(), |base| location::join(base, file));
-                roots.map_or(Ok(()), |roots| roots.check_text(&file)).map_err(|problem| problem.column(key))?;
+                let file = match base {
+                    Some(base) if location::is_relative(file) => location::join(base, file),
+                    _ => file.to_owned(),
+                };
+                if let Some(roots) = roots {
+                    roots.check_text(&file).map_err(|problem| problem.column(key))?;
+                }
                 fields.insert(key.clone(), file.into());
             }
             (None, Cell::Node(nested)) => fields.extend(
@@ -266,7 +276,9 @@ fn fields_of_row<'c>(
             (text, _) => drop(fields.insert(key.clone(), text.into())),
         }
     }
-    fields.keys().try_for_each(|key| text::checked_name("metadata key", key).map(drop))?;
+    for key in fields.keys() {
+        text::checked_name("metadata key", key)?;
+    }
     Ok(fields)
 }
 

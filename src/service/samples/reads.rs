@@ -146,9 +146,9 @@ pub fn pair(files: &[&str]) -> Pairing {
             }
         };
         let triple = reverse.is_some() && names.iter().any(|(_, name)| name.mate == Mate::Other && !name.sure);
-        pairing.reads.extend(
-            forward.filter(|_| !triple).map(|(position, name)| reads(*position, name, reverse.map(|(mate, _)| *mate))),
-        );
+        if !triple && let Some((position, name)) = forward {
+            pairing.reads.push(reads(*position, name, reverse.map(|(mate, _)| *mate)));
+        }
         for (position, name) in &names {
             let taken = [forward, reverse].into_iter().flatten().any(|(chosen, _)| chosen == position);
             let why = match name.mate {

@@ -116,7 +116,9 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
     plan.samples =
         selection::identify(context, plan.project.as_ref().map(|project| project.id.as_str()), sample_keys).await?;
     let strangers = plan.samples.iter().filter(|sample| sample.in_project.is_none());
-    if let Some(first) = strangers.clone().next().filter(|_| plan.spec.update_samples) {
+    if plan.spec.update_samples
+        && let Some(first) = strangers.clone().next()
+    {
         let message = format!(
             "the project lacks {}, such as {}; their results will not be written back, unless you import them first",
             text::count(strangers.count(), "sample"),

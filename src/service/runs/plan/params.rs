@@ -166,8 +166,9 @@ pub fn values(
         merge(&mut all, &serde_json::json!({name: value}));
     };
     // The operator's own paths are not confined, and a relative one is the engine's business.
-    let look =
-        |value: &str, rule: Option<PathRule>| inspector.look(value, rule.filter(|_| !location::is_relative(value))?);
+    let look = |value: &str, rule: Option<PathRule>| {
+        if location::is_relative(value) { None } else { inspector.look(value, rule?) }
+    };
     for (name, default) in
         pipeline.operator_defaults.iter().filter(|(name, default)| default.is_object() || !given.contains_key(*name))
     {
@@ -181,7 +182,8 @@ pub fn values(
             .and_then(Property::default_value)
             .is_some_and(|default| node.scalar().is_some_and(|text| default == text));
         let inspect = |value: &str, rule| if is_default { look(value, rule) } else { inspector.inspect(value, rule) };
-        add(name, node, Paths { base: base.filter(|_| !is_default), inspect: &inspect });
+        let base = if is_default { None } else { base };
+        add(name, node, Paths { base, inspect: &inspect });
     }
     if let Value::Object(members) = all { members } else { Map::new() }
 }

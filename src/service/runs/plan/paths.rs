@@ -24,7 +24,9 @@ pub struct Inspector {
 impl Inspector {
     /// Roots come first, so that a member cannot learn what exists outside them.
     pub fn inspect(&self, value: &str, rule: Option<PathRule>) -> Option<PathFinding> {
-        if let Some(roots) = self.roots.as_ref().filter(|_| !self.trusted.contains(value)) {
+        if let Some(roots) = &self.roots
+            && !self.trusted.contains(value)
+        {
             let allowed = if rule.is_some() { roots.check(value) } else { Ok(()) };
             // A path with a comma may be one path or several.
             if let Err(outside) = allowed

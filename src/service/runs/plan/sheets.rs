@@ -68,9 +68,10 @@ pub fn take_named(
         }
         let is_default =
             pipeline.params.property(param).and_then(Property::default_value).is_some_and(|default| default == named);
-        let named = base
-            .filter(|_| location::is_relative(named))
-            .map_or_else(|| named.to_owned(), |base| location::join(base, named));
+        let named = match base {
+            Some(base) if location::is_relative(named) => location::join(base, named),
+            _ => named.to_owned(),
+        };
         let is_glob = |path: &std::path::PathBuf| named.contains(['*', '{']) && !path.exists();
         let elsewhere =
             |path: &std::path::PathBuf| !inspector.file_checks && *param != pipeline.input && !path.exists();
@@ -78,12 +79,11 @@ pub fn take_named(
             .filter(|path| !location::is_engine_relative(&named) && !is_glob(path) && !elsewhere(path))
         else {
             let message = format!("{} is not a file on this host, so its rows are not checked", text::quoted(&named));
-            match inspector.roots.as_ref().filter(|_| !is_default) {
-                None => findings.warnings.push(Problem::new("unchecked", message).param(param)),
+            if inspector.roots.is_none() || is_default {
+                findings.warnings.push(Problem::new("unchecked", message).param(param));
+            } else {
                 // Its rows could name any path, and any number of samples.
-                Some(_) => {
-                    findings.errors.push(Problem::new("unchecked", format!("{message}; upload the sheet")).param(param))
-                }
+                findings.errors.push(Problem::new("unchecked", format!("{message}; upload the sheet")).param(param));
             }
             return true;
         };
@@ -98,9 +98,14 @@ pub fn take_named(
         } else {
             inspector.roots.as_ref().map_or(Ok(()), |roots| roots.check(&named))
         };
-        let read =
-            allowed.and_then(|()| disk::read(&path)).map_err(|problem| findings.errors.push(problem.param(param))).ok();
-        if let Some(bytes) = read.as_ref().filter(|_| is_opaque) {
+        let read = match allowed.and_then(|()| disk::read(&path)) {
+            Ok(bytes) => Some(bytes),
+            Err(problem) => {
+                findings.errors.push(problem.param(param));
+                None
+            }
+        };
+        if is_opaque && let Some(bytes) = &read {
             screen_opaque(param, bytes, inspector, findings);
             return true;
         }
