@@ -162,6 +162,6 @@ impl EngineSpec {
 
     /// The file that we fetch and hand to the engine. Nextflow fetches its own.
     pub fn file_to_run(&self) -> Option<&str> {
-        self.workflow.as_deref().filter(|_| !self.is_nextflow())
+        if self.is_nextflow() { None } else { self.workflow.as_deref() }
     }
 }

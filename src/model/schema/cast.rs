@@ -62,13 +62,24 @@ pub fn cast_text(word: &str, property: &Property) -> Value {
         return word.into();
     }
     let trimmed = text::trim(word);
-    let boolean = || trimmed.to_ascii_lowercase().parse::<bool>().ok().filter(|_| types.boolean).map(Value::Bool);
-    let integer = || whole_number(trimmed).filter(|_| types.integer || types.number).map(Value::from);
-    let number = || fraction(trimmed).filter(|_| types.number).map(Value::Number);
-    let list = || types.array.then(|| list_of(trimmed, property));
+    if types.boolean
+        && let Ok(flag) = trimmed.to_ascii_lowercase().parse()
+    {
+        return Value::Bool(flag);
+    }
     // A number keeps its point, so that `1.0` reaches the engine as a float.
-    let numeric = || if trimmed.contains(['.', 'e', 'E']) { number().or_else(integer) } else { integer() };
-    boolean().or_else(numeric).or_else(list).unwrap_or_else(|| word.into())
+    if types.number
+        && trimmed.contains(['.', 'e', 'E'])
+        && let Some(number) = fraction(trimmed)
+    {
+        return Value::Number(number);
+    }
+    if (types.integer || types.number)
+        && let Some(whole) = whole_number(trimmed)
+    {
+        return whole.into();
+    }
+    if types.array { list_of(trimmed, property) } else { word.into() }
 }
 
 /// `12`, `+12`, `12.0` and `1e3`, but not `1.000`, which may well be a thousand.

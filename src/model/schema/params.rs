@@ -63,7 +63,7 @@ impl ParamsSchema {
             let named = path.first().is_some_and(|key| key != "allOf");
             let text = |key: &str| if path.is_empty() { Value::Null } else { section[key].clone() };
             groups.push(Group {
-                id: path.last().filter(|_| named).cloned().unwrap_or_default(),
+                id: if named { path.last().cloned().unwrap_or_default() } else { String::new() },
                 title: text("title"),
                 description: text("description"),
                 help_text: text("help_text"),

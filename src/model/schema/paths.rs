@@ -50,7 +50,10 @@ impl Paths<'_> {
             // A listed choice is the operator's own text, not the user's path.
             Value::String(text) if property.is_some_and(|p| p.choices.iter().any(|(_, choice)| choice == text)) => {}
             Value::String(text) => {
-                if let Some(base) = self.base.filter(|_| rule.is_some() && location::is_relative(text)) {
+                if let Some(base) = self.base
+                    && rule.is_some()
+                    && location::is_relative(text)
+                {
                     *text = location::join(base, text);
                 }
                 (self.inspect)(text, rule).into_iter().for_each(found);

@@ -120,8 +120,13 @@ impl Property {
 
     /// The schema of a member or a list item, as far as it is known.
     pub fn child(&self, step: &str) -> Option<&Property> {
-        let item = || self.items.as_deref().filter(|_| step.parse::<usize>().is_ok());
-        self.members.get(step).or_else(item).or(self.other_members.as_deref())
+        if let Some(member) = self.members.get(step) {
+            return Some(member);
+        }
+        match &self.items {
+            Some(item) if step.parse::<usize>().is_ok() => Some(item),
+            _ => self.other_members.as_deref(),
+        }
     }
 
     /// Whether the value is a path, by its format or else by a pattern that asks for an extension.
@@ -174,7 +179,10 @@ impl Reader<'_> {
     /// `certain` is false inside one alternative of several.
     fn gather(&mut self, schema: &Value, depth: usize, certain: bool, into: &mut Property) {
         self.steps += 1;
-        let Some(keywords) = schema.as_object().filter(|_| depth <= MOST_DEPTH) else { return };
+        if depth > MOST_DEPTH {
+            return;
+        }
+        let Some(keywords) = schema.as_object() else { return };
         for (keyword, value) in keywords {
             match (keyword.as_str(), value) {
                 ("type", _) => strings(value).for_each(|name| into.types.add(name)),
@@ -206,7 +214,9 @@ impl Reader<'_> {
                 _ => drop(into.keywords.entry(keyword).or_insert_with(|| value.clone())),
             }
         }
-        if let Some(target) = referenced(schema, self.root).filter(|_| self.steps < MOST_STEPS) {
+        if self.steps < MOST_STEPS
+            && let Some(target) = referenced(schema, self.root)
+        {
             self.gather(target, depth + 1, certain, into);
         }
         for keyword in ["allOf", "anyOf", "oneOf"] {

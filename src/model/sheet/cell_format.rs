@@ -40,7 +40,7 @@ pub fn as_shown(value: &DataRef<'_>, format: Option<&NumberFormat>) -> String {
         DataRef::Float(float) => number(*float, code),
         DataRef::DateTime(time) => {
             let custom = format.and_then(|format| format.format_id).is_none_or(|id| id >= FIRST_CUSTOM_FORMAT);
-            date_time(time, Some(code).filter(|_| custom))
+            date_time(time, custom.then_some(code))
         }
     }
 }

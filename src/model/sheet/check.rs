@@ -168,7 +168,9 @@ impl Checker<'_> {
             reported.push(column.name.as_str());
         }
         let closed = rows.validator.forbids_other_members();
-        for name in unknown.into_iter().filter(|_| !rows.columns.is_empty()) {
+        // A schema that lists no columns knows none as unknown.
+        let unknown = if rows.columns.is_empty() { Vec::new() } else { unknown };
+        for name in unknown {
             let absent_names = absent.iter().map(|column| column.name.as_str());
             let hint = match text::suggestion(name, absent_names) {
                 none if none.is_empty() => {

@@ -176,13 +176,19 @@ impl<'a> Pass<'a> {
             self.warn(Problem::new("same-file", message).column(self.slots[at + 1].name));
         }
         let broken = self.repeats.broken_rules(self.row, texts);
-        match self.repeats.identical_row(self.row, texts).filter(|_| broken.is_empty()) {
+        let repeat = self.repeats.identical_row(self.row, texts);
+        if broken.is_empty()
+            && let Some(repeat) = repeat
+        {
             // nf-validation stops a pipeline for this; nf-schema lets it run.
-            Some(repeat) if self.scope.schema.dialect == Dialect::NfValidation && !self.rows.headerless => {
-                self.error(repeat)
+            if self.scope.schema.dialect == Dialect::NfValidation && !self.rows.headerless {
+                self.error(repeat);
+            } else {
+                self.warn(repeat);
             }
-            Some(repeat) => self.warn(repeat),
-            None => broken.into_iter().for_each(|problem| self.error(problem)),
+        }
+        for problem in broken {
+            self.error(problem);
         }
     }
 
@@ -266,7 +272,9 @@ impl<'a> Pass<'a> {
 
     /// The number of samples, and their names.
     pub fn finish(mut self) -> (usize, IndexSet<Box<str>>) {
-        if let Some(doubt) = self.samples.last().filter(|_| self.row > 1).and_then(|name| table::summary_row(name)) {
+        if self.row > 1
+            && let Some(doubt) = self.samples.last().and_then(|name| table::summary_row(name))
+        {
             self.warn(doubt);
         }
         if let (Some(row), Some(doubt)) = (self.first_decimal_comma, self.first_grouping_point) {

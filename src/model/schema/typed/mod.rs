@@ -79,13 +79,13 @@ impl Deriver<'_> {
         let mut required = Vec::new();
         for declared in declarations {
             let Declaration { name, line, kind, .. } = declared;
-            let mut schema = match row_type(self.script, kind).filter(|_| depth == 0) {
-                Some(row) => {
+            let mut schema = match row_type(self.script, kind) {
+                Some(row) if depth == 0 => {
                     let items = self.schema(row, *line, 1)?;
                     self.sheets.insert(name.clone(), json!({"type": "array", "items": items}));
                     json!({"type": "string", "format": "file-path", "exists": true, "pattern": r"\.(csv|json|yaml|yml)$"})
                 }
-                None => self.schema(kind, *line, depth + 1)?,
+                _ => self.schema(kind, *line, depth + 1)?,
             };
             if !declared.comment.is_empty() {
                 schema["description"] = declared.comment.as_str().into();

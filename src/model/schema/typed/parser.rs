@@ -139,7 +139,10 @@ fn declaration(statement: &[&Token], comment: &str, enums: &Enums) -> Result<Dec
         [] => None,
         [Kind::Mark('='), expression @ ..] if !expression.is_empty() && balanced(expression) => {
             let mut rest = expression;
-            Some(literal(&mut rest, enums, 0).filter(|_| rest.is_empty()).ok_or_else(|| spell(expression)))
+            match literal(&mut rest, enums, 0) {
+                Some(value) if rest.is_empty() => Some(Ok(value)),
+                _ => Some(Err(spell(expression))),
+            }
         }
         _ => return Err(fault()),
     };
@@ -161,7 +164,10 @@ fn accept(rest: &mut &[&Kind], mark: char) -> bool {
 }
 
 fn type_name(rest: &mut &[&Kind], depth: usize) -> Option<TypeName> {
-    let name = word(rest.split_off_first()?).filter(|_| depth < limits::NESTING)?.to_owned();
+    if depth >= limits::NESTING {
+        return None;
+    }
+    let name = word(rest.split_off_first()?)?.to_owned();
     let mut arguments = Vec::new();
     if accept(rest, '<') {
         while arguments.is_empty() || accept(rest, ',') {
