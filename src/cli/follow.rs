@@ -94,14 +94,20 @@ pub async fn follow(client: &Client, id: &str, mut interrupt: Interrupt, output:
         tokio::select! { () = driving => {}, () = interrupt.received() => {} }
     }
     let Some(run) = watched.transpose()? else {
-        watcher.last.filter(|_| output.json).map_or(Ok(()), |run| output.document(&run))?;
+        if output.json
+            && let Some(run) = &watcher.last
+        {
+            output.document(run)?;
+        }
         return Err(Failure::Status(1));
     };
     for bar in tasks::bars(&processes(client, &run).await) {
         output.progress(bar);
     }
     output.show(&run, outcome)?;
-    if let Some(message) = run.message.as_ref().filter(|_| output.json) {
+    if output.json
+        && let Some(message) = &run.message
+    {
         output::aside(message);
     }
     Failure::unless(run.state == State::Completed)
@@ -147,7 +153,9 @@ impl Watcher<'_> {
                 Err(Failure::Problem(problem)) if problem.status >= 500 && self.last.is_some() => Some(problem.detail),
                 Err(failure) => return Err(failure),
             };
-            if let Some(why) = waiting.as_ref().filter(|_| waiting != self.waiting) {
+            if waiting != self.waiting
+                && let Some(why) = &waiting
+            {
                 self.say(format!("{:10}waiting     {}", "", text::one_line(why)));
             }
             self.waiting = waiting;
@@ -172,16 +180,15 @@ impl Watcher<'_> {
             }
             self.events_shown = events.items.len();
         }
-        let elapsed = run
-            .started_at
-            .map(|start| format!(" for {}", clock::spell_seconds((chrono::Utc::now() - start).num_seconds().max(0))));
-        let limit = run
-            .estimate
-            .max_runtime
-            .filter(|_| elapsed.is_some())
-            .map(|most| format!(" of at most {}", clock::spell_seconds(most)));
-        let mut lines =
-            vec![format!("{}{}{}", run.state.as_str(), elapsed.unwrap_or_default(), limit.unwrap_or_default())];
+        let mut status = run.state.as_str().to_owned();
+        if let Some(start) = run.started_at {
+            let elapsed = (chrono::Utc::now() - start).num_seconds().max(0);
+            status += &format!(" for {}", clock::spell_seconds(elapsed));
+            if let Some(most) = run.estimate.max_runtime {
+                status += &format!(" of at most {}", clock::spell_seconds(most));
+            }
+        }
+        let mut lines = vec![status];
         if !self.spinner.is_hidden() {
             lines.extend(live_bars(&processes(self.client, &run).await));
         }
@@ -239,16 +246,11 @@ pub fn outcome(run: &Run) -> Vec<String> {
         lines.push(format!("  {}", text::one_line(&text::shorten(&format!("{sample}: {}", fields.join("  ")), 300))));
     }
     if let Some(first) = run.outputs.first() {
-        let folder = first
-            .location
-            .strip_suffix(&first.path)
-            .filter(|_| first.href.is_some())
-            .map(|folder| format!(" in {folder}"));
-        lines.push(format!(
-            "\n{}{}:",
-            text::count(run.output_count as usize, "result file"),
-            folder.unwrap_or_default()
-        ));
+        let place = match first.location.strip_suffix(&first.path) {
+            Some(folder) if first.href.is_some() => format!(" in {folder}"),
+            _ => String::new(),
+        };
+        lines.push(format!("\n{}{place}:", text::count(run.output_count as usize, "result file")));
         let others = run.outputs.iter().map(|file| &file.path).filter(|path| !run.reports.contains(path));
         let paths = run.reports.iter().chain(others).take(OUTPUTS_SHOWN);
         lines.extend(paths.map(|path| format!("  {}", text::one_line(path))));

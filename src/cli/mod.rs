@@ -147,8 +147,11 @@ pub fn main() -> ExitCode {
 /// Nextflow's users will write `--depth 5`, and clap's own tip would lead them astray.
 fn with_param_tip(mut error: clap::Error) -> clap::Error {
     let launches = std::env::args_os().any(|word| word == "launch" || word == "validate");
-    let unknown = error.get(ContextKind::InvalidArg).filter(|_| launches && error.kind() == ErrorKind::UnknownArgument);
-    if let Some(name) = unknown.and_then(|flag| Some(flag.to_string().strip_prefix("--")?.to_owned())) {
+    if launches
+        && error.kind() == ErrorKind::UnknownArgument
+        && let Some(flag) = error.get(ContextKind::InvalidArg)
+        && let Some(name) = flag.to_string().strip_prefix("--")
+    {
         let tip = format!("a pipeline's parameter is given as '--param {name}=VALUE'");
         error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
     }

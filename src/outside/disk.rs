@@ -18,7 +18,9 @@ const MOST_BRACE_ALTERNATIVES: usize = 1_000;
 pub fn glob(pattern: &str) -> impl Iterator<Item = PathBuf> + use<> {
     let mut open = vec![pattern.to_owned()];
     let mut plain = Vec::new();
-    while let Some(pattern) = open.pop().filter(|_| open.len() + plain.len() < MOST_BRACE_ALTERNATIVES) {
+    while let Some(pattern) = open.pop()
+        && open.len() + plain.len() < MOST_BRACE_ALTERNATIVES
+    {
         match pattern.split_once('}').and_then(|(start, after)| Some((start.rsplit_once('{')?, after))) {
             Some(((before, choices), after)) => {
                 open.extend(choices.split(',').map(|choice| format!("{before}{choice}{after}")))

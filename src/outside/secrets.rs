@@ -28,14 +28,20 @@ pub fn remember(secret: &str) {
 /// Remembers a URL's password, or the token that stands in place of its user name.
 pub fn remember_in_url(url: &str) {
     let Ok(url) = url::Url::parse(url) else { return };
-    let in_query = url.query_pairs().filter(|(name, _)| name == "password").map(|(_, value)| value);
-    in_query.for_each(|password| remember(&password));
-    // A password such as `postgres` is no secret, and masking it would garble every message.
-    let secret = url.password().filter(|password| *password != url.username());
-    if let Some(secret) = secret.or(Some(url.username()).filter(|_| url.scheme().starts_with("http"))) {
-        remember(secret);
-        remember(&percent_encoding::percent_decode_str(secret).decode_utf8_lossy());
+    for (name, value) in url.query_pairs() {
+        if name == "password" {
+            remember(&value);
+        }
     }
+    let secret = match url.password() {
+        // A password such as `postgres` is no secret, and masking it would garble every message.
+        Some(password) if password != url.username() => password,
+        // There a token may stand in the user's place.
+        _ if url.scheme().starts_with("http") => url.username(),
+        _ => return,
+    };
+    remember(secret);
+    remember(&percent_encoding::percent_decode_str(secret).decode_utf8_lossy());
 }
 
 pub fn remember_all(options: &Options) {

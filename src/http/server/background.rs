@@ -48,7 +48,9 @@ pub async fn keep_registry_fresh(
             Err(error) => {
                 tracing::error!("keeping the last good registry: {error}");
                 // If it was the database that failed, the same file deserves another try.
-                config_seen = config_seen.filter(|_| matches!(error, crate::model::error::Error::Config(_)));
+                if !matches!(error, crate::model::error::Error::Config(_)) {
+                    config_seen = None;
+                }
             }
         }
     }

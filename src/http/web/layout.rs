@@ -73,7 +73,10 @@ fn navigation(caller: &Caller, section: &str) -> Markup {
 }
 
 pub async fn problems_as_pages(State(gate): State<Gate>, request: Request, next: Next) -> Response {
-    let wanted = request.uri().path_and_query().map(ToString::to_string).filter(|_| request.method() == "GET");
+    let wanted = match request.uri().path_and_query() {
+        Some(address) if request.method() == "GET" => address.to_string(),
+        _ => "/".to_owned(),
+    };
     let response = next.run(request).await;
     let (status, Some(problem)) = (response.status(), response.extensions().get::<ProblemDetails>()) else {
         return response;
@@ -81,8 +84,8 @@ pub async fn problems_as_pages(State(gate): State<Gate>, request: Request, next:
     if status == StatusCode::UNAUTHORIZED {
         // Having no credential yet is no fault worth showing.
         let fault = Some(problem.detail.as_str()).filter(|detail| !detail.starts_with("sign in"));
-        return (status, sign_in_page(&gate, wanted.as_deref().filter(|_| fault.is_none()).unwrap_or("/"), fault))
-            .into_response();
+        let next_page = if fault.is_none() { &wanted } else { "/" };
+        return (status, sign_in_page(&gate, next_page, fault)).into_response();
     }
     let content = html! {
         div.narrow.card {

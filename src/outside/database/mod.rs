@@ -202,7 +202,7 @@ impl Window {
     fn close<T>(&self, mut rows: Vec<T>, cursor_of: impl Fn(&T) -> String) -> (Vec<T>, Option<String>) {
         let more = rows.len() as u64 > self.limit;
         rows.truncate(self.limit as usize);
-        let next = rows.last().filter(|_| more).map(cursor_of);
+        let next = if more { rows.last().map(cursor_of) } else { None };
         (rows, next)
     }
 }

@@ -149,10 +149,10 @@ impl GitHub {
         let (mut url, mut permanent) = (format!("{base}{path}"), None);
         for _ in 0..MOST_REDIRECTS {
             let reply = self.get_with_retries(&url, &headers).await?;
-            let Some(location) =
-                reply.header("location").filter(|_| reply.status.is_redirection() && reply.status != 304)
-            else {
-                return Ok((reply, url.strip_prefix(base).filter(|_| permanent == Some(true)).map(str::to_owned)));
+            let location = match reply.header("location") {
+                Some(location) if reply.status.is_redirection() && reply.status != 304 => location,
+                _ if permanent == Some(true) => return Ok((reply, url.strip_prefix(base).map(str::to_owned))),
+                _ => return Ok((reply, None)),
             };
             let target = Url::parse(&url)
                 .and_then(|from| from.join(location))
@@ -225,7 +225,8 @@ impl GitHub {
             reply.header(name).and_then(|value| value.parse::<u32>().ok()).map(|seconds| Millis::from(seconds) * SECOND)
         };
         let limited = matches!(reply.status.as_u16(), 403 | 429);
-        let spent_until = match seconds("retry-after").filter(|_| limited || reply.status.is_server_error()) {
+        let retry_after = if limited || reply.status.is_server_error() { seconds("retry-after") } else { None };
+        let spent_until = match retry_after {
             Some(wait) if wait <= LONGEST_WAIT => {
                 self.paused_until.fetch_max(now + wait, Relaxed);
                 return Err(Failure::Transient(reply.refusal()));

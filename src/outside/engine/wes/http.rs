@@ -299,7 +299,9 @@ impl Http {
             return Ok(response);
         }
         let retry_after = response.headers().get(header::RETRY_AFTER).and_then(|value| wait_in(value.to_str().ok()?));
-        if let Some(wait) = retry_after.filter(|_| response.url().origin() == self.base.origin()) {
+        if let Some(wait) = retry_after
+            && response.url().origin() == self.base.origin()
+        {
             self.shared().paused_until = clock::now() + wait;
         }
         let body = read_body(response).await.unwrap_or_default();
