@@ -7,6 +7,11 @@ use crate::model::merge::merge;
 /// The two dialects' names for the place where groups stand.
 pub const GROUP_KEYS: [&str; 2] = ["definitions", "$defs"];
 
+/// Each group of parameters with its name, in either dialect.
+pub fn groups(schema: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    GROUP_KEYS.into_iter().filter_map(|key| schema[key].as_object()).flatten()
+}
+
 /// The name under which `schema` would find what an override writes under `key`.
 pub fn dialect_key<'a>(schema: &Value, key: &'a str) -> &'a str {
     let twin = match key {

@@ -113,6 +113,11 @@ impl Property {
         Some(self.keyword("default")).filter(|value| !value.is_null() && *value != "")
     }
 
+    /// Whether `text` is the schema's own default.
+    pub fn has_default(&self, text: &str) -> bool {
+        self.default_value().is_some_and(|default| default == text)
+    }
+
     /// The schema's own words for a fault in this value.
     pub fn error_message(&self) -> Option<String> {
         crate::model::config::Localized::pick_from(self.keyword("errorMessage"), &[])

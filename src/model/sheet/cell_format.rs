@@ -81,8 +81,8 @@ fn spelled_id(digits: &str, code: &str) -> Option<String> {
             return part.trim_start_matches('\\').trim_matches('"').to_owned();
         }
         // The first place takes the digits that have none of their own.
-        let taken;
-        (taken, rest) = rest.split_at(if at == first_place { rest.len() + 1 - places } else { 1 });
+        let (taken, left) = rest.split_at(if at == first_place { rest.len() + 1 - places } else { 1 });
+        rest = left;
         taken.to_owned()
     };
     applies.then(|| parts.iter().enumerate().map(spell).collect())

@@ -124,7 +124,9 @@ async fn pass(context: &Context, automation: &automation::Model, memory: &mut Me
             };
             let launcher = Launcher { context, automation, spec: &spec, caller: &caller };
             let retry_held = clock::now() - memory.held_tried_at >= RETRY_HELD_EVERY;
-            memory.held_tried_at = if retry_held { clock::now() } else { memory.held_tried_at };
+            if retry_held {
+                memory.held_tried_at = clock::now();
+            }
             let mut holds_any = false;
             for item in database::automations::inbox(context.database.read(), id).await? {
                 if item.held.is_some() && !retry_held {

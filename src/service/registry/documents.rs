@@ -57,7 +57,7 @@ fn may_have_typed_block(schema: &Value) -> bool {
 
 /// Whether a schema has the parameter, at its top or in a group.
 pub fn declares(schema: &Value, param: &str) -> bool {
-    let groups = layers::GROUP_KEYS.into_iter().filter_map(|key| schema[key].as_object()).flat_map(|all| all.values());
+    let groups = layers::groups(schema).map(|(_, group)| group);
     groups.chain([schema]).any(|holder| holder["properties"].get(param).is_some())
 }
 

@@ -118,11 +118,14 @@ fn parameters(schema: &Value) -> Named {
 }
 
 fn groups(schema: &Value) -> Named {
-    let all = layers::GROUP_KEYS.into_iter().flat_map(|key| schema[key].as_object().into_iter().flatten());
-    all.map(|(name, group)| {
-        (name.clone(), json!({"title": group["title"], "description": group["description"], "hidden": group["hidden"]}))
-    })
-    .collect()
+    layers::groups(schema)
+        .map(|(name, group)| {
+            (
+                name.clone(),
+                json!({"title": group["title"], "description": group["description"], "hidden": group["hidden"]}),
+            )
+        })
+        .collect()
 }
 
 fn columns(sheet: &Value) -> Named {

@@ -411,12 +411,8 @@ fn collect_declared<'a>(schema: &'a Value, names: &mut Vec<&'a str>) {
     members.chain(schema.as_array().into_iter().flatten()).for_each(|inner| collect_declared(inner, names));
 }
 
-fn groups(root: &Value) -> impl Iterator<Item = (&String, &Value)> {
-    layers::GROUP_KEYS.into_iter().flat_map(|key| root[key].as_object().into_iter().flatten())
-}
-
 fn group_of<'a>(param: &str, root: &'a Value) -> Option<&'a String> {
-    groups(root).find(|(_, group)| group["properties"].get(param).is_some()).map(|(name, _)| name)
+    layers::groups(root).find(|(_, group)| group["properties"].get(param).is_some()).map(|(name, _)| name)
 }
 
 /// The group that does hold `name`, or else the nearest name.
@@ -424,7 +420,7 @@ fn whereabouts(name: &str, siblings: &Value, root: &Value, is_property: bool) ->
     if !is_property {
         return text::suggestion(name, keys(siblings));
     }
-    let in_groups = groups(root).flat_map(|(_, group)| keys(&group["properties"]));
+    let in_groups = layers::groups(root).flat_map(|(_, group)| keys(&group["properties"]));
     match group_of(name, root) {
         Some(group) => format!("; it stands in the group `{group}`"),
         None => text::suggestion(name, keys(siblings).chain(in_groups)),

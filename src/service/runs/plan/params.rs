@@ -176,11 +176,10 @@ pub fn values(
     }
     for (name, node) in given {
         // Naming the schema's own default is no more than leaving it out.
-        let is_default = pipeline
-            .params
-            .property(name)
-            .and_then(Property::default_value)
-            .is_some_and(|default| node.scalar().is_some_and(|text| default == text));
+        let is_default = match (pipeline.params.property(name), node.scalar()) {
+            (Some(property), Some(text)) => property.has_default(text),
+            _ => false,
+        };
         let inspect = |value: &str, rule| if is_default { look(value, rule) } else { inspector.inspect(value, rule) };
         let base = if is_default { None } else { base };
         add(name, node, Paths { base, inspect: &inspect });

@@ -9,7 +9,7 @@ use crate::{
     model::{
         input_problem::{Findings, Problem},
         location,
-        schema::{PathRule, Paths, Property, SheetSchema},
+        schema::{PathRule, Paths, SheetSchema},
         sheet::{Checked, Checker, Format, Reader, Scope},
         text,
     },
@@ -66,8 +66,7 @@ pub fn take_named(
         if !has_schema && !is_table && !is_opaque {
             return true;
         }
-        let is_default =
-            pipeline.params.property(param).and_then(Property::default_value).is_some_and(|default| default == named);
+        let is_default = pipeline.params.property(param).is_some_and(|property| property.has_default(named));
         let named = match base {
             Some(base) if location::is_relative(named) => location::join(base, named),
             _ => named.to_owned(),
