@@ -9,7 +9,6 @@ mod config;
 mod corpus;
 mod docs;
 mod faults;
-mod formulas;
 mod layers;
 mod local_runs;
 mod nextflow;

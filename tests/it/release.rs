@@ -140,3 +140,17 @@ fn each_releases_postgresql_dump_opens_whole() {
         opens_whole(&lab, &release);
     }
 }
+
+#[test]
+fn the_released_module_paths_still_lead_somewhere() {
+    use pipeyard::{config, document, formula, limits, merge, money, problem, schema, sheet};
+
+    let mut settings = document::parse_json(r#"{"rows": 1}"#).unwrap().to_value();
+    merge::merge(&mut settings, &serde_json::json!({"rows": limits::SHEET_ROWS}));
+    assert_eq!(settings["rows"], limits::SHEET_ROWS);
+    assert_eq!(formula::Formula::parse("SAMPLE_COUNT / 4").unwrap().cost(10), Ok(money::Cents(250)));
+    assert_eq!(config::Estimate::default().cost, None);
+    assert!(schema::Types::default().is_open());
+    let doubt: problem::Problem = sheet::summary_row("Total").unwrap();
+    assert_eq!(doubt.rule, "summary-row");
+}

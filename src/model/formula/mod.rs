@@ -4,6 +4,8 @@
 //! `if` and accepts `+ 1 2`, so `translate` checks and respells a formula before it gets there.
 
 mod functions;
+#[cfg(test)]
+mod tests;
 mod translate;
 
 use evalexpr::{Node, Operator, Value};

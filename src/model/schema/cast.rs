@@ -107,3 +107,34 @@ fn list_of(word: &str, property: &Property) -> Value {
     };
     cast(&list, Some(property), Purpose::Cell).unwrap_or_default()
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn text_takes_its_declared_type_only_where_nothing_is_lost() {
+        for (kind, word, expected) in [
+            (json!("string"), "007", json!("007")),
+            (json!(["string", "integer"]), "7", json!("7")),
+            (json!("boolean"), " TRUE ", json!(true)),
+            (json!("boolean"), "yes", json!("yes")),
+            (json!("integer"), "+12", json!(12)),
+            (json!("integer"), "12.0", json!(12)),
+            (json!("integer"), "1e3", json!(1000)),
+            (json!("integer"), "1.000", json!("1.000")),
+            (json!("integer"), "1.5", json!("1.5")),
+            (json!("integer"), "true", json!("true")),
+            (json!("number"), "1", json!(1)),
+            (json!("number"), "1.0", json!(1.0)),
+            (json!("number"), "inf", json!("inf")),
+            (json!("array"), "a,b", json!(["a,b"])),
+            (json!("array"), r#"["a", "b"]"#, json!(["a", "b"])),
+        ] {
+            let schema = json!({"type": kind});
+            assert_eq!(cast_text(word, &Property::read(&schema, &schema)), expected, "{word} as {kind}");
+        }
+    }
+}

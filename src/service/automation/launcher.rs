@@ -3,13 +3,13 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{
+    batching::next_batch_size,
     manage::note,
     marks::{self, Marks},
     spec::{Spec, Trigger},
 };
 use crate::{
     model::{
-        config::Settings,
         error::{Error, Result},
         limits, text,
     },
@@ -93,7 +93,8 @@ impl Launcher<'_> {
         }
         let settings = &pipeline.declaration.settings;
         while !candidates.is_empty() {
-            let size = next_batch_size(if self.spec.trigger.is_per_sample() { 1 } else { candidates.len() }, settings);
+            let left = if self.spec.trigger.is_per_sample() { 1 } else { candidates.len() };
+            let size = next_batch_size(left, settings.min_samples, settings.max_samples);
             if size == 0 {
                 return self
                     .skip(
@@ -313,17 +314,5 @@ impl Launcher<'_> {
             record.files.extend(outputs);
         }
         Ok(records)
-    }
-}
-
-/// Even batches where that keeps all of them within the limits, else full ones. 0 if too few are left.
-fn next_batch_size(left: usize, settings: &Settings) -> usize {
-    let least = settings.min_samples as usize;
-    let most = settings.max_samples.map_or(left, |most| most as usize).max(1);
-    let batches = left.div_ceil(most);
-    match left {
-        _ if left < least => 0,
-        _ if left / batches >= least => left.div_ceil(batches),
-        _ => most,
     }
 }

@@ -114,3 +114,38 @@ fn weekdays(field: &str) -> Option<String> {
     }
     Some(Vec::from_iter(days).join(","))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_follow_crontab() {
+        // 1 January 2027 is a Friday. Winnipeg's clocks change on 14 March and 7 November.
+        for (expression, from, expected) in [
+            ("@daily", "2027-01-01T12:00:00Z", ["2027-01-02T00:00:00-06:00", "2027-01-03T00:00:00-06:00"]),
+            ("0 6 * * 0", "2027-01-01T12:00:00Z", ["2027-01-03T06:00:00-06:00", "2027-01-10T06:00:00-06:00"]),
+            ("0 6 * * 7", "2027-01-01T12:00:00Z", ["2027-01-03T06:00:00-06:00", "2027-01-10T06:00:00-06:00"]),
+            ("0 6 * * sat-sun", "2027-01-01T12:00:00Z", ["2027-01-02T06:00:00-06:00", "2027-01-03T06:00:00-06:00"]),
+            ("0 6 5 * mon", "2027-01-01T12:00:00Z", ["2027-01-04T06:00:00-06:00", "2027-01-05T06:00:00-06:00"]),
+            ("30 2 * * *", "2027-03-14T00:00:00Z", ["2027-03-14T03:00:00-05:00", "2027-03-15T02:30:00-05:00"]),
+            ("30 1 * * *", "2027-11-07T00:00:00Z", ["2027-11-07T01:30:00-05:00", "2027-11-08T01:30:00-06:00"]),
+        ] {
+            let schedule = Schedule::parse(expression, "America/Winnipeg").unwrap();
+            assert_eq!(schedule.upcoming(from.parse().unwrap(), 2), expected, "{expression}");
+        }
+    }
+
+    #[test]
+    fn a_refusal_names_the_field() {
+        for (expression, cause) in [
+            ("0 6 * *", "does not have five fields"),
+            ("60 6 * * *", "has a bad minute"),
+            ("0 6 * * 8", "has a bad day of the week"),
+            ("0 6 30 2 *", "names a day that never comes"),
+        ] {
+            let message = Schedule::parse(expression, "UTC").err().unwrap().message;
+            assert!(message.contains(cause), "{expression}: {message}");
+        }
+    }
+}

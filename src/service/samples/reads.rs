@@ -178,3 +178,45 @@ pub fn is_fastq(file: &str) -> bool {
 pub fn sample_of_data_file(file: &str) -> Option<&str> {
     Some(DATA.captures(location::file_name(file))?.get(1)?.as_str())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each sample as `name: files`, then each unusable file as `not file`.
+    fn paired(files: &str) -> Vec<String> {
+        let files: Vec<_> = files.split(' ').collect();
+        let pairing = pair(&files);
+        let mut lines = Vec::new();
+        for reads in &pairing.reads {
+            let names: Vec<_> = reads.files().map(|position| files[position]).collect();
+            lines.push(format!("{}: {}", reads.sample, names.join(" ")));
+        }
+        for (position, _) in &pairing.unusable {
+            lines.push(format!("not {}", files[*position]));
+        }
+        lines
+    }
+
+    #[test]
+    fn mates_are_found_by_their_names() {
+        let cases: &[(&str, &[&str])] = &[
+            ("a_R2.fq a_R1.fq", &["a: a_R1.fq a_R2.fq"]),
+            ("a_1.fq a_2.fq", &["a: a_1.fq a_2.fq"]),
+            ("a_F.fq a_R.fq", &["a: a_F.fq a_R.fq"]),
+            ("a_S1_L001_R1_001.fq a_S1_L001_R2_001.fq", &["a: a_S1_L001_R1_001.fq a_S1_L001_R2_001.fq"]),
+            ("a_L001_R1.fq a_L002_R1.fq", &["a: a_L001_R1.fq", "a: a_L002_R1.fq"]),
+            ("E_S2_R1.fq E_S2_R2.fq", &["E_S2: E_S2_R1.fq E_S2_R2.fq"]),
+            ("plate_1.fq", &["plate_1: plate_1.fq"]),
+            ("long.fastq.gz notes.txt", &["long: long.fastq.gz"]),
+            ("a_R2.fq", &["not a_R2.fq"]),
+            ("x/a_R1.fq y/a_R2.fq", &["a: x/a_R1.fq", "not y/a_R2.fq"]),
+            ("a_R1.fq a_R1.fq.gz", &["a: a_R1.fq.gz", "not a_R1.fq"]),
+            ("a_R1.fq a_I1.fq", &["a: a_R1.fq", "not a_I1.fq"]),
+            ("a_1.fq a_2.fq a_3.fq", &["not a_1.fq", "not a_2.fq", "not a_3.fq"]),
+        ];
+        for (files, expected) in cases {
+            assert_eq!(paired(files), *expected, "{files}");
+        }
+    }
+}

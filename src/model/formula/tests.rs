@@ -1,4 +1,4 @@
-use pipeyard::formula::Formula;
+use super::Formula;
 
 #[test]
 fn formulas_give_decimal_results() {
