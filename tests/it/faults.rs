@@ -196,7 +196,9 @@ fn an_outage_invents_no_state_backs_off_and_heals() {
     assert!(times[times.len() - 1] - times[times.len() - 2] >= Duration::from_secs(2));
     wes.heal();
     completes_once(&server, &wes, &id);
-    assert!(!server.get("/metrics").text.contains("pipeyard_wes_errors_total{operation=\"status\"} 0"));
+    let metrics = server.get("/metrics").text;
+    let errors = metrics.lines().find_map(|line| line.strip_prefix("pipeyard_wes_errors_total{operation=\"status\"} "));
+    assert!(errors.expect("the metric is there").parse::<u64>().unwrap() > 0);
 }
 
 #[test]

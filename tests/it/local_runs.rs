@@ -95,8 +95,10 @@ fn ctrl_c_leaves_the_run_going_and_says_how_to_follow_or_cancel() {
     let mut launch = lab.command(&format!("launch {}", doing(&lab, &format!("sleep 600 & echo $! >{pid_file}; wait"))));
     let child = launch.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let pid = wait_for("the script", || std::fs::read_to_string(&pid_file).ok().filter(|pid| pid.ends_with('\n')));
-    let is_sleeping =
-        || std::fs::read_to_string(format!("/proc/{}/cmdline", pid.trim())).is_ok_and(|line| line.contains("sleep"));
+    let is_sleeping = || {
+        let listing = lab.program("ps").args(["-o", "args=", "-p", pid.trim()]).output().unwrap();
+        String::from_utf8_lossy(&listing.stdout).contains("sleep 600")
+    };
     rustix::process::kill_process(rustix::process::Pid::from_child(&child), rustix::process::Signal::INT).unwrap();
     let output = child.wait_with_output().unwrap();
     let id = &each(&lab.json("runs list")["items"], "id")[0];
@@ -107,7 +109,7 @@ fn ctrl_c_leaves_the_run_going_and_says_how_to_follow_or_cancel() {
         format!("pipeyard runs cancel {id}")
     );
     wait_until("running", || state_of(&lab, id) == "running");
-    assert!(is_sleeping() || !cfg!(target_os = "linux"));
+    assert!(is_sleeping());
 
     lab.json(&format!("runs cancel {id}"));
     let run = lab.refused(&format!("runs follow {id}"));
@@ -279,4 +281,20 @@ fn a_retry_uses_the_stored_copy_until_retention_removes_it() {
     assert_eq!(lab.json(&format!("runs logs {id}"))["stdout"], "");
     assert_eq!(lab.run(&format!("runs download {id} seen.csv -o -")).out, "sample\nS1\nS2\n");
     assert_has!(lab.run(&format!("runs retry {id}")).exits(1).err, "retention");
+}
+
+#[test]
+fn a_server_prunes_only_runs_older_than_retain_days() {
+    let lab = Lab::local(json!({}));
+    let run = lab.json("launch probe --input sheet.csv");
+    let sheet = std::path::PathBuf::from(run["params"]["input"].as_str().unwrap());
+
+    let server = lab.serve("--retain-days 1");
+    let later = server.launch();
+    server.run_in(&later, "completed");
+    assert!(sheet.exists());
+    drop(server);
+
+    let _server = lab.serve("--retain-days 0");
+    wait_until("the staged sheet to go", || !sheet.exists());
 }

@@ -9,6 +9,31 @@ use serde_json::{Value, json};
 
 use crate::{assert_has, support::*};
 
+#[track_caller]
+fn assert_signed(headers: &HeaderMap, body: &str, key: &[u8]) {
+    let header = |name: &str| headers[name].to_str().unwrap();
+    let signed = format!("{}.{}.{body}", header("webhook-id"), header("webhook-timestamp"));
+    let mac = hmac::Hmac::<sha2::Sha256>::new_from_slice(key).unwrap().chain_update(signed).finalize().into_bytes();
+    assert_eq!(header("webhook-signature"), format!("v1,{}", base64::prelude::BASE64_STANDARD.encode(mac)));
+}
+
+#[test]
+fn a_secret_that_begins_with_whsec_is_base64() {
+    let received = Arc::<Mutex<Option<(HeaderMap, String)>>>::default();
+    let inbox = received.clone();
+    let url = listen(axum::Router::new().fallback(async move |headers: HeaderMap, body: String| {
+        *inbox.lock().unwrap() = Some((headers, body));
+    }));
+    let key = b"\x00\xff sixteen bytes";
+    let mut lab = Lab::local(json!({}));
+    lab.set("PIPEYARD_WEBHOOK_URL", &url);
+    lab.set("PIPEYARD_WEBHOOK_SECRET", &format!("whsec_{}", base64::prelude::BASE64_STANDARD.encode(key)));
+    let server = lab.serve("");
+    server.launch();
+    let (headers, body) = wait_for("the webhook", || received.lock().unwrap().take());
+    assert_signed(&headers, &body, key);
+}
+
 #[test]
 fn a_signed_webhook_outlasts_a_failing_receiver_and_a_kill() {
     let received = Arc::<Mutex<Vec<(HeaderMap, String)>>>::default();
@@ -40,14 +65,8 @@ fn a_signed_webhook_outlasts_a_failing_receiver_and_a_kill() {
     assert!(
         received.len() == 3 && received.iter().all(|(headers, _)| headers["webhook-id"] == received[0].0["webhook-id"])
     );
-    let (header, body) = (|name: &str| received[2].0[name].to_str().unwrap(), &received[2].1);
-    let signed = format!("{}.{}.{body}", header("webhook-id"), header("webhook-timestamp"));
-    let mac = hmac::Hmac::<sha2::Sha256>::new_from_slice(b"shared secret")
-        .unwrap()
-        .chain_update(signed)
-        .finalize()
-        .into_bytes();
-    assert_eq!(header("webhook-signature"), format!("v1,{}", base64::prelude::BASE64_STANDARD.encode(mac)));
+    let (headers, body) = &received[2];
+    assert_signed(headers, body, b"shared secret");
     let body: Value = body.parse().unwrap();
     assert_eq!([&body["id"], &body["state"], &body["reason"]], [&id, "error", "executor_error"]);
 }

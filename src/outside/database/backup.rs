@@ -113,3 +113,25 @@ async fn load_rows(transaction: &Transaction, table: &str, rows: Vec<Value>) -> 
     });
     Err(Error::Malformed(format!("unknown table `{table}`")))
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use sea_orm::Statement;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_backup_covers_every_table_that_the_migrations_make() {
+        let folder = tempfile::tempdir().unwrap();
+        let database = Database::open(None, folder.path()).await.unwrap();
+        let query = "SELECT name FROM sqlite_master WHERE type = 'table' AND name != 'seaql_migrations'";
+        let rows = database.readers.query_all_raw(Statement::from_string(DbBackend::Sqlite, query)).await.unwrap();
+        let made: BTreeSet<String> = rows.iter().map(|row| row.try_get("", "name").unwrap()).collect();
+
+        let mut covered = BTreeSet::new();
+        each_table!(Model => { covered.insert(table_name::<Model>().to_owned()); });
+        assert_eq!(covered, made);
+    }
+}
