@@ -7,7 +7,7 @@
 # their own, and can resume. Sapporo calls it with the run's folder. It needs bash 4.4, git, jq, flock and GNU's file tools.
 #
 # What pipeyard reads lies in outputs/.pipeyard, which Sapporo serves while it grows. What WES has no field for comes
-# in the attachment pipeyard.json. src/engine/wes/run_script.rs is the other side of both.
+# in the attachment pipeyard.json. src/outside/engine/wes/run_script.rs is the other side of both.
 set -uo pipefail
 shopt -s nullglob
 # Each background job gets a process group, so that one signal stops it with all its children.

@@ -74,7 +74,9 @@ impl Client {
         if !url::Url::parse(server).is_ok_and(|url| matches!(url.scheme(), "http" | "https")) {
             return Err(Failure::usage("--server must be an http or https URL"));
         }
-        token.into_iter().for_each(secrets::remember);
+        if let Some(token) = token {
+            secrets::remember(token);
+        }
         let token = token
             .map(|token| {
                 format!("Bearer {}", token.trim()).parse().map_err(|_| Failure::usage("--token is not a token"))

@@ -89,8 +89,8 @@ pub async fn follow(client: &Client, id: &str, mut interrupt: Interrupt, output:
         output::aside(format!("\n{}", how_to_go_on(client, id)));
     }
     // A submission under way is seen through, and notifications go out; another Ctrl-C ends even that.
-    client.context().into_iter().for_each(|context| context.shutdown.cancel());
-    if client.context().is_some() {
+    if let Some(context) = client.context() {
+        context.shutdown.cancel();
         tokio::select! { () = driving => {}, () = interrupt.received() => {} }
     }
     let Some(run) = watched.transpose()? else {

@@ -83,7 +83,9 @@ impl Validate {
             return show_report(&report, output);
         }
         // Stdout is the sheet or nothing, so that it can be redirected into a file.
-        output::problem_lines(&report.errors, &report.warnings).into_iter().for_each(output::aside);
+        for line in output::problem_lines(&report.errors, &report.warnings) {
+            output::aside(line);
+        }
         Failure::unless(report.valid)?;
         output.raw(report.sheet.ok_or_else(|| Failure::invalid("this launch has no samplesheet to print"))?.as_bytes())
     }

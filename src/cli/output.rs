@@ -126,7 +126,9 @@ impl Output {
         if problem.code == "unauthenticated" {
             aside("Give a token with --token or PIPEYARD_TOKEN. If you did, it is wrong, expired or revoked.");
         }
-        problem_lines(&problem.errors, &problem.warnings).into_iter().for_each(aside);
+        for line in problem_lines(&problem.errors, &problem.warnings) {
+            aside(line);
+        }
         if self.json {
             let mut value = json!(problem);
             if problem.code == "refused" {

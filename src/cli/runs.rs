@@ -232,7 +232,9 @@ async fn resume_request(client: &Client, run: &Run, params: &[inputs::Pair]) -> 
 }
 
 fn logs(logs: &Logs) -> Vec<String> {
-    logs.note.iter().for_each(output::aside);
+    if let Some(note) = &logs.note {
+        output::aside(note);
+    }
     // The debug log is long, so it goes first and leaves the others in view.
     let debug_log = logs.nextflow_log.as_deref().unwrap_or_default();
     let named = [(".nextflow.log", debug_log), ("stdout", &logs.stdout), ("stderr", &logs.stderr)];

@@ -21,7 +21,9 @@ fn spell_bytes(bytes: i64) -> String {
 }
 
 pub fn table(page: &TaskPage) -> Vec<String> {
-    page.note.iter().for_each(output::aside);
+    if let Some(note) = &page.note {
+        output::aside(note);
+    }
     let row = |task: &Task| {
         [
             task.name.clone(),

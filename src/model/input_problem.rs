@@ -119,7 +119,9 @@ impl ProblemList {
 
 impl Extend<Problem> for ProblemList {
     fn extend<I: IntoIterator<Item = Problem>>(&mut self, problems: I) {
-        problems.into_iter().for_each(|problem| self.push(problem));
+        for problem in problems {
+            self.push(problem);
+        }
     }
 }
 

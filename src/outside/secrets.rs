@@ -46,12 +46,19 @@ pub fn remember_in_url(url: &str) {
 
 pub fn remember_all(options: &Options) {
     let Options { wes_token, github_token, webhook_secret, webhook_url, database_url, smtp_url, wes_url, .. } = options;
-    [wes_token, github_token, webhook_secret, webhook_url].into_iter().flatten().for_each(|secret| remember(secret));
-    [database_url, smtp_url, wes_url].into_iter().flatten().for_each(|url| remember_in_url(url));
-    let headers = options.wes_header.iter().filter_map(|header| header.split_once([':', '=']));
-    headers
-        .filter(|(name, _)| names_a_secret(name))
-        .for_each(|(_, value)| remember(value.rsplit(' ').next().unwrap_or(value)));
+    for secret in [wes_token, github_token, webhook_secret, webhook_url].into_iter().flatten() {
+        remember(secret);
+    }
+    for url in [database_url, smtp_url, wes_url].into_iter().flatten() {
+        remember_in_url(url);
+    }
+    for header in &options.wes_header {
+        if let Some((name, value)) = header.split_once([':', '='])
+            && names_a_secret(name)
+        {
+            remember(value.rsplit(' ').next().unwrap_or(value));
+        }
+    }
     for name in [
         "AWS_SECRET_ACCESS_KEY",
         "AWS_SESSION_TOKEN",
@@ -60,7 +67,9 @@ pub fn remember_all(options: &Options) {
         "GITHUB_TOKEN",
         "PGPASSWORD",
     ] {
-        std::env::var(name).iter().for_each(|secret| remember(secret));
+        if let Ok(secret) = std::env::var(name) {
+            remember(&secret);
+        }
     }
 }
 

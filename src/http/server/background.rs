@@ -83,7 +83,11 @@ async fn sync_and_log(context: &Context, all: bool, logged: &mut HashSet<String>
     tracing::info!(ready, versions = snapshot.versions.len(), "synced");
     let report = lint::report(snapshot).await?;
     let findings: Vec<_> = report.errors.iter().chain(&report.warnings).map(ToString::to_string).collect();
-    findings.iter().filter(|finding| !logged.contains(*finding)).for_each(|finding| tracing::warn!("{finding}"));
+    for finding in &findings {
+        if !logged.contains(finding) {
+            tracing::warn!("{finding}");
+        }
+    }
     *logged = findings.into_iter().collect();
     Ok(())
 }

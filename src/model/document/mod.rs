@@ -62,8 +62,16 @@ impl Node {
         fn clear(node: &mut Node) {
             node.line = 0;
             match &mut node.kind {
-                Kind::List(items) => items.iter_mut().for_each(clear),
-                Kind::Map(members) => members.values_mut().for_each(clear),
+                Kind::List(items) => {
+                    for item in items {
+                        clear(item);
+                    }
+                }
+                Kind::Map(members) => {
+                    for member in members.values_mut() {
+                        clear(member);
+                    }
+                }
                 _ => {}
             }
         }

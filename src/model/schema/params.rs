@@ -142,7 +142,9 @@ fn unreferenced_groups(schema: &Value) -> Vec<(Vec<String>, &Value)> {
         into.extend(value["$ref"].as_str().map(pointer_steps));
         let children =
             value.as_array().into_iter().flatten().chain(value.as_object().into_iter().flat_map(|map| map.values()));
-        children.for_each(|child| collect(child, into));
+        for child in children {
+            collect(child, into);
+        }
     }
     let mut targets = Vec::new();
     collect(schema, &mut targets);

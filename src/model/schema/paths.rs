@@ -45,8 +45,16 @@ impl Paths<'_> {
             self.visit(value, child, child.and_then(|child| child.path).or(rule), found);
         };
         match value {
-            Value::Array(items) => items.iter_mut().for_each(|item| descend(item, "0")),
-            Value::Object(members) => members.iter_mut().for_each(|(key, member)| descend(member, key)),
+            Value::Array(items) => {
+                for item in items {
+                    descend(item, "0");
+                }
+            }
+            Value::Object(members) => {
+                for (key, member) in members {
+                    descend(member, key);
+                }
+            }
             // A listed choice is the operator's own text, not the user's path.
             Value::String(text) if property.is_some_and(|p| p.choices.iter().any(|(_, choice)| choice == text)) => {}
             Value::String(text) => {
@@ -56,7 +64,9 @@ impl Paths<'_> {
                 {
                     *text = location::join(base, text);
                 }
-                (self.inspect)(text, rule).into_iter().for_each(found);
+                if let Some(finding) = (self.inspect)(text, rule) {
+                    found(finding);
+                }
             }
             _ => {}
         }

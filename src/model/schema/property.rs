@@ -190,7 +190,11 @@ impl Reader<'_> {
         let Some(keywords) = schema.as_object() else { return };
         for (keyword, value) in keywords {
             match (keyword.as_str(), value) {
-                ("type", _) => strings(value).for_each(|name| into.types.add(name)),
+                ("type", _) => {
+                    for name in strings(value) {
+                        into.types.add(name);
+                    }
+                }
                 ("pattern", Value::String(pattern)) => into.patterns.push(pattern.clone()),
                 ("required", _) if certain => into.required.extend(strings(value).map(str::to_owned)),
                 ("enum", Value::Array(entries)) if certain => {

@@ -93,6 +93,8 @@ pub fn spreadsheet_csv<Row: IntoIterator<Item = String>>(rows: impl IntoIterator
         if formula { format!("'{cell}") } else { cell }
     };
     let mut writer = delimited_writer(b',');
-    rows.into_iter().for_each(|row| write_record(&mut writer, row.into_iter().map(defuse)));
+    for row in rows {
+        write_record(&mut writer, row.into_iter().map(defuse));
+    }
     into_bytes(writer)
 }

@@ -46,7 +46,9 @@ fn refused(cause: impl std::fmt::Display) -> Error {
 
 impl Provider {
     pub fn new(issuer: &str, client_id: &str, client_secret: Option<&str>, redirect: Url) -> Result<Self> {
-        client_secret.into_iter().for_each(secrets::remember);
+        if let Some(secret) = client_secret {
+            secrets::remember(secret);
+        }
         Ok(Self {
             issuer: IssuerUrl::new(issuer.to_owned())
                 .map_err(|cause| Error::Config(format!("--oidc-issuer: {cause}")))?,

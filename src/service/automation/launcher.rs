@@ -172,7 +172,9 @@ impl Launcher<'_> {
             Trigger::Files | Trigger::Folder { .. } => {
                 let mut records = database::samples::find(db, project, Column::Id, &[&item.subject]).await?;
                 // Otherwise a pipeline that writes reads back would find a new set after each run.
-                records.iter_mut().for_each(|record| record.files.retain(|file| file.run_id.is_none()));
+                for record in &mut records {
+                    record.files.retain(|file| file.run_id.is_none());
+                }
                 records
             }
             Trigger::Schedule { .. } => {

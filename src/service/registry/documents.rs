@@ -73,7 +73,9 @@ impl Layered {
     fn new(upstream: Value, declaration: &Declaration, overrides: impl Fn(&Layer) -> Option<&Value>) -> Self {
         let over = |base: &Value, layer| {
             let mut schema = base.clone();
-            overrides(layer).into_iter().for_each(|overrides| layers::apply(&mut schema, overrides));
+            if let Some(overrides) = overrides(layer) {
+                layers::apply(&mut schema, overrides);
+            }
             schema
         };
         let entry = over(&upstream, &declaration.entry_layer);

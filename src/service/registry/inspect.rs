@@ -154,7 +154,9 @@ fn compare(kind: &str, old: &Named, new: &Named, changes: &mut Vec<Change>) {
         match (before, after) {
             (Value::Object(was), Value::Object(is)) => {
                 let keywords = was.keys().chain(is.keys().filter(|keyword| !was.contains_key(*keyword)));
-                keywords.for_each(|keyword| note(Some(keyword), &before[keyword], &after[keyword]));
+                for keyword in keywords {
+                    note(Some(keyword), &before[keyword], &after[keyword]);
+                }
             }
             _ => note(None, before, after),
         }

@@ -227,7 +227,9 @@ impl Lint<'_> {
             _ => {}
         }
         let Ok(documents) = version.documents() else { return };
-        documents.notes.iter().for_each(|note| self.report(Level::Warning, "unreadable", &place, note.clone()));
+        for note in &documents.notes {
+            self.report(Level::Warning, "unreadable", &place, note.clone());
+        }
         self.overrides("overrides", Some(&documents.params), "parameter", |layer| &layer.overrides);
         let sheet = documents.samplesheet.as_ref().map(|(_, layered)| layered);
         self.overrides("samplesheet_schema_overrides", sheet, "column", |layer| &layer.samplesheet_overrides);
@@ -317,7 +319,9 @@ impl Lint<'_> {
     /// Names in a list such as `required` that neither upstream nor an override declares.
     fn named_members(&mut self, names: &Value, root: &Value, place: &[String], noun: &str) {
         let mut declared = Vec::new();
-        [root, self.raw].into_iter().for_each(|schema| collect_declared(schema, &mut declared));
+        for schema in [root, self.raw] {
+            collect_declared(schema, &mut declared);
+        }
         for name in
             names.as_array().into_iter().flatten().filter_map(Value::as_str).filter(|name| !declared.contains(name))
         {
@@ -408,7 +412,9 @@ impl Lint<'_> {
 fn collect_declared<'a>(schema: &'a Value, names: &mut Vec<&'a str>) {
     names.extend(keys(&schema["properties"]));
     let members = schema.as_object().into_iter().flat_map(|members| members.values());
-    members.chain(schema.as_array().into_iter().flatten()).for_each(|inner| collect_declared(inner, names));
+    for inner in members.chain(schema.as_array().into_iter().flatten()) {
+        collect_declared(inner, names);
+    }
 }
 
 fn group_of<'a>(param: &str, root: &'a Value) -> Option<&'a String> {

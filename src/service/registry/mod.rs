@@ -242,7 +242,9 @@ impl Registry {
             // After a reload the declaration is another, and that reload's own sync will see to it.
             let slot =
                 Arc::make_mut(snapshot).versions.iter_mut().find(|slot| Arc::ptr_eq(&slot.declaration, declaration));
-            slot.into_iter().for_each(|slot| *slot = new.clone());
+            if let Some(slot) = slot {
+                *slot = new.clone();
+            }
         });
         Ok(())
     }

@@ -165,6 +165,8 @@ fn ro_crate(run: &Run, spec: &Spec, entries: &[Entry]) -> Value {
         graph.push(json!({"@id": format!("#value-{id}"), "@type": "PropertyValue", "name": name, "value": document::plain(value), "exampleOfWork": reference(format!("#parameter-{id}"))}));
     }
     graph.extend(entries.iter().map(|entry| json!({"@id": file_id(entry), "@type": "File", "name": entry.name, "contentSize": entry.size.to_string(), "sha256": entry.sha256})));
-    graph.iter_mut().filter_map(Value::as_object_mut).for_each(|entity| entity.retain(|_, value| !value.is_null()));
+    for entity in graph.iter_mut().filter_map(Value::as_object_mut) {
+        entity.retain(|_, value| !value.is_null());
+    }
     json!({"@context": ["https://w3id.org/ro/crate/1.1/context", "https://w3id.org/ro/terms/workflow-run/context"], "@graph": graph})
 }

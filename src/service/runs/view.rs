@@ -219,10 +219,9 @@ async fn assemble_all(context: &Context, rows: Vec<run::Model>, most_outputs: i6
     let ended: Vec<_> = rows.iter().filter(|row| row.ended_at.is_some()).map(|row| row.id.as_str()).collect();
     let mut outputs = HashMap::<_, Vec<_>>::new();
     if !ended.is_empty() {
-        database::runs::outputs(db, &ended, 0..most_outputs)
-            .await?
-            .into_iter()
-            .for_each(|row| outputs.entry(row.run_id.clone()).or_default().push(row));
+        for row in database::runs::outputs(db, &ended, 0..most_outputs).await? {
+            outputs.entry(row.run_id.clone()).or_default().push(row);
+        }
     }
     let one = |row: run::Model| {
         let (spec, outputs) = (

@@ -22,9 +22,15 @@ pub fn flatten(value: &Value) -> IndexMap<String, Value> {
     fn walk(key: String, value: &Value, flat: &mut IndexMap<String, Value>) {
         let under = |step: &str| if key.is_empty() { step.to_owned() } else { format!("{key}.{step}") };
         match value {
-            Value::Object(members) => members.iter().for_each(|(name, member)| walk(under(name), member, flat)),
+            Value::Object(members) => {
+                for (name, member) in members {
+                    walk(under(name), member, flat);
+                }
+            }
             Value::Array(items) => {
-                items.iter().enumerate().for_each(|(index, item)| walk(under(&index.to_string()), item, flat))
+                for (index, item) in items.iter().enumerate() {
+                    walk(under(&index.to_string()), item, flat);
+                }
             }
             scalar => drop(flat.insert(key, scalar.clone())),
         }

@@ -129,7 +129,9 @@ impl Arrivals {
                 return;
             }
         };
-        files.iter().for_each(|file| self.skip(&file.location, &fault));
+        for file in files.iter() {
+            self.skip(&file.location, &fault);
+        }
     }
 
     fn of_folder(folder: &str, roots: Option<&DataRoots>) -> Self {
@@ -138,7 +140,9 @@ impl Arrivals {
         let (files, outside): (Vec<_>, Vec<_>) =
             files.into_iter().partition(|file| roots.is_none_or(|roots| roots.check(&file.location).is_ok()));
         let mut arrivals = Self::of_files(&files);
-        faults.into_iter().for_each(|fault| arrivals.skip(folder, fault));
+        for fault in faults {
+            arrivals.skip(folder, fault);
+        }
         // Naming them would list a folder that the member may not see.
         if !outside.is_empty() {
             arrivals

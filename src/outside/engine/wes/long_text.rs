@@ -80,7 +80,9 @@ impl Text {
         if self.cuts.len() > PIECES_AT_START + PIECES_AT_END + 1 {
             let end = self.cuts.remove(PIECES_AT_START + 1);
             let removed = json.drain(self.cuts[PIECES_AT_START]..end).len();
-            self.cuts[PIECES_AT_START + 1..].iter_mut().for_each(|cut| *cut -= removed);
+            for cut in &mut self.cuts[PIECES_AT_START + 1..] {
+                *cut -= removed;
+            }
             self.dropped += removed;
         }
     }
@@ -101,7 +103,9 @@ mod tests {
 
     fn shortened(json: &str) -> Value {
         let mut shortener = Shortener::default();
-        json.as_bytes().chunks(1_001).for_each(|chunk| shortener.push(chunk));
+        for chunk in json.as_bytes().chunks(1_001) {
+            shortener.push(chunk);
+        }
         serde_json::from_slice(&shortener.finish()).unwrap()
     }
 

@@ -21,7 +21,11 @@ fn collect(value: &Value, folder: &str, files: &mut Vec<(String, String)>) {
         percent_encoding::percent_decode_str(location::file_name(location)).decode_utf8_lossy().into_owned()
     };
     match value {
-        Value::Array(items) => items.iter().for_each(|item| collect(item, folder, files)),
+        Value::Array(items) => {
+            for item in items {
+                collect(item, folder, files);
+            }
+        }
         Value::String(text) if location::is_url(text) && !text.starts_with("http") => {
             files.push((format!("{folder}{}", name_in(text)), text.clone()))
         }
@@ -35,7 +39,11 @@ fn collect(value: &Value, folder: &str, files: &mut Vec<(String, String)>) {
                     collect(&value["secondaryFiles"], folder, files);
                 }
                 (_, Some("Directory"), _) => collect(&value["listing"], &format!("{folder}{name}/"), files),
-                _ => members.values().for_each(|member| collect(member, folder, files)),
+                _ => {
+                    for member in members.values() {
+                        collect(member, folder, files);
+                    }
+                }
             }
         }
         _ => {}

@@ -93,17 +93,17 @@ impl Manifest {
         }
         let by_sample = files["samples"].as_object().into_iter().flatten().map(|(sample, list)| (Some(sample), list));
         let lists: Vec<_> = [(None, &files["global"])].into_iter().chain(by_sample).collect();
-        lists.iter().for_each(|(sample, list)| {
+        for (sample, list) in &lists {
             expect(
                 list,
                 &sample.map_or("files.global".to_owned(), |sample| format!("the files of {}", text::quoted(sample))),
                 Value::is_array,
-            )
-        });
+            );
+        }
         let by_sample = || metadata["samples"].as_object().into_iter().flatten();
-        by_sample().for_each(|(sample, fields)| {
-            expect(fields, &format!("the metadata of {}", text::quoted(sample)), Value::is_object)
-        });
+        for (sample, fields) in by_sample() {
+            expect(fields, &format!("the metadata of {}", text::quoted(sample)), Value::is_object);
+        }
 
         let mut manifest = Self::default();
         for (sample, entry) in lists
