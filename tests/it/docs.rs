@@ -94,7 +94,7 @@ fn the_docs_commands_work() {
 #[test]
 fn links_between_pages_lead_somewhere() {
     let link = regex::Regex::new(r"\]\(([^)#:]*)(?:#([^)]*))?\)").unwrap();
-    for page in pages().chain(["README.md".to_owned()]) {
+    for page in pages().chain(["README.md".to_owned(), "CONTRIBUTING.md".to_owned()]) {
         for found in link.captures_iter(&fs::read_to_string(repo(&page)).unwrap()) {
             let target = if found[1].is_empty() { repo(&page) } else { repo(&page).with_file_name(&found[1]) };
             assert!(target.exists(), "{page}: {}", &found[0]);
