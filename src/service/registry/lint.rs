@@ -386,18 +386,41 @@ impl Lint<'_> {
                 pipeline.params.violations_of(name, &typed).into_iter().find(|fault| fault.rule != "required")
             };
             let finding = match (pipeline.operator_defaults.get(name), property.default_value()) {
-                _ if OUTDIR_PARAMS.contains(&name.as_str()) => {
-                    by_override.clone().map(|place| (Level::Warning, "reserved", place, format!("pipeyard sets `{name}` for each run, so this default has no effect")))
-                }
-                (Some(default), _) => faults(default).map(|fault| (Level::Error, "bad-default", anywhere(), format!("the default of `{name}` fails its own schema: {}", fault.message))),
-                (None, Some(default)) if faults(default).is_none() => None,
-                (None, Some(default)) => self.override_of(&param.path, "enum").map(|place| {
-                    let message = format!("upstream's default of `{name}`, {default}, is not among these choices, yet applies when none is chosen; set a default too");
-                    (Level::Warning, "bad-default", place, message)
+                _ if OUTDIR_PARAMS.contains(&name.as_str()) => by_override.clone().map(|place| {
+                    (
+                        Level::Warning,
+                        "reserved",
+                        place,
+                        format!("pipeyard sets `{name}` for each run, so this default has no effect"),
+                    )
                 }),
+                (Some(default), _) => faults(default).map(|fault| {
+                    (
+                        Level::Error,
+                        "bad-default",
+                        anywhere(),
+                        format!("the default of `{name}` fails its own schema: {}", fault.message),
+                    )
+                }),
+                (None, Some(default)) => match self.override_of(&param.path, "enum") {
+                    Some(place) if faults(default).is_some() => {
+                        let message = format!(
+                            "upstream's default of `{name}`, {default}, is not among these choices, yet applies when none is chosen; set a default too"
+                        );
+                        Some((Level::Warning, "bad-default", place, message))
+                    }
+                    _ => None,
+                },
                 (None, None) if param.required && param.hidden && *name != pipeline.input => {
                     let place = self.override_of(&param.path, "hidden").unwrap_or_else(anywhere);
-                    Some((Level::Error, "required-hidden", place, format!("`{name}` is required and hidden, and nobody sets it; give it a default in an override")))
+                    Some((
+                        Level::Error,
+                        "required-hidden",
+                        place,
+                        format!(
+                            "`{name}` is required and hidden, and nobody sets it; give it a default in an override"
+                        ),
+                    ))
                 }
                 (None, None) => None,
             };
