@@ -11,11 +11,7 @@ use utoipa::IntoParams;
 use super::reply::{self, Binary, Page, Paging};
 use crate::{
     http::common::{Gate, extract::Who},
-    model::{
-        error::{Error, Result},
-        location,
-        nextflow::task::TaskState,
-    },
+    model::{error::Result, location, nextflow::task::TaskState},
     outside::database::tables::run,
     service::{
         context::Context,
@@ -104,12 +100,9 @@ pub async fn outputs(
     Query(paging): Query<Paging>,
 ) -> Result<Json<Page<Output>>> {
     let window = paging.window()?;
-    let start = window
-        .cursor
-        .map_or(Ok(0), |cursor| cursor.parse::<u32>())
-        .map_err(|_| Error::Malformed("that cursor is not one of this list".to_owned()))?;
-    let end = i64::from(start) + window.limit as i64;
-    let mut items = view::outputs(&context, &run, start.into()..end + 1).await?;
+    let start = window.start_position()?;
+    let end = start + window.limit as i64;
+    let mut items = view::outputs(&context, &run, start..end + 1).await?;
     let next = (items.len() as u64 > window.limit).then(|| end.to_string());
     items.truncate(window.limit as usize);
     Ok(Page::of((items, next)))

@@ -198,6 +198,15 @@ impl Window {
         Self { cursor: None, limit }
     }
 
+    /// Where the window starts, in a list whose cursor is a position.
+    pub fn start_position(&self) -> Result<i64> {
+        let Some(cursor) = &self.cursor else { return Ok(0) };
+        match cursor.parse::<u32>() {
+            Ok(position) => Ok(position.into()),
+            Err(_) => Err(Error::Malformed("that cursor is not one of this list".to_owned())),
+        }
+    }
+
     /// Cuts `rows`, fetched with one to spare, to the window, and gives the cursor of the next.
     fn close<T>(&self, mut rows: Vec<T>, cursor_of: impl Fn(&T) -> String) -> (Vec<T>, Option<String>) {
         let more = rows.len() as u64 > self.limit;

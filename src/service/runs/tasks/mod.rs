@@ -14,7 +14,7 @@ use self::reader::Reader;
 use super::{Progress, State, spec};
 use crate::{
     model::{
-        error::{Error, Result},
+        error::Result,
         nextflow::task::{self, TaskState},
     },
     outside::{
@@ -79,15 +79,13 @@ impl From<run_task::Model> for Task {
 }
 
 pub async fn list(context: &Context, run: &run::Model, state: Option<TaskState>, window: &Window) -> Result<TaskPage> {
-    let start = window.cursor.as_deref().map_or(Ok(0), str::parse::<u32>);
-    let start = start.map_err(|_| Error::Malformed("that cursor is not one of this list".to_owned()))?;
+    let start = window.start_position()?;
     let refreshed = tokio::time::timeout(PATIENCE, refresh(context, run)).await;
     let setback = refreshed.unwrap_or_else(|_| Err(Setback::new("the engine is slow to answer"))).err();
 
     let db = context.database.read();
     let activity = Activity::load(db, &run.id).await?;
-    let mut rows =
-        database::tasks::list(db, &run.id, state.map(TaskState::as_str), start.into(), window.limit + 1).await?;
+    let mut rows = database::tasks::list(db, &run.id, state.map(TaskState::as_str), start, window.limit + 1).await?;
     let next = if rows.len() as u64 > window.limit { rows.pop() } else { None };
     let note = match setback {
         Some(setback) => Some(format!("this may be out of date: {}", setback.cause)),
