@@ -218,7 +218,7 @@ impl Http {
         }
         self.wait_for_turn().await?;
         let exchange = async { read_json(self.follow(method, url, HeaderMap::new()).await?).await };
-        tokio::time::timeout(self.timeout, exchange).await.map_err(|_| Fault::Lost("timed out".to_owned()))?
+        within(self.timeout, exchange).await
     }
 
     /// A log or an output, which may take as long as bytes keep coming.
@@ -246,7 +246,7 @@ impl Http {
             }
             parse_json(&body.finish())
         };
-        tokio::time::timeout(self.timeout * 4, exchange).await.map_err(|_| Fault::Lost("timed out".to_owned()))?
+        within(self.timeout * 4, exchange).await
     }
 
     /// Up to `most` bytes of a file, from `offset` on.
@@ -272,7 +272,7 @@ impl Http {
             part.truncate(most);
             Ok(part)
         };
-        tokio::time::timeout(self.timeout, exchange).await.map_err(|_| Fault::Lost("timed out".to_owned()))?
+        within(self.timeout, exchange).await
     }
 
     async fn follow(&self, method: Method, mut url: Url, headers: HeaderMap) -> Result<Response, Fault> {
@@ -337,6 +337,10 @@ async fn read_body(mut response: Response) -> Result<Vec<u8>, Fault> {
         body.extend_from_slice(&chunk);
     }
     Ok(body)
+}
+
+async fn within<T>(limit: Duration, exchange: impl Future<Output = Result<T, Fault>>) -> Result<T, Fault> {
+    tokio::time::timeout(limit, exchange).await.map_err(|_| Fault::Lost("timed out".to_owned()))?
 }
 
 async fn read_json(response: Response) -> Result<Value, Fault> {
