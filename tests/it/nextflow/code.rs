@@ -1,5 +1,7 @@
 //! The commit on a run is the code that ran.
 
+use axum::http::{HeaderMap, StatusCode, Uri};
+use base64::{Engine, prelude::BASE64_STANDARD};
 use serde_json::{Value, json};
 
 use crate::{assert_has, support::*};
@@ -72,6 +74,31 @@ fn a_repository_behind_ssh_runs_and_runs_again_while_it_is_down() {
     lab.shell("rm -rf source tools");
     assert_eq!(lab.json("pipelines")["items"][0]["status"], "stale");
     assert_eq!(code_of(&lab, &lab.json("launch trial --input sheet.csv")), json!([commit, commit, "extra"]));
+}
+
+#[test]
+#[ignore = "needs Nextflow"]
+fn a_private_self_hosted_repository_runs_and_its_password_stays_out_of_the_checkout() {
+    let mut lab = Lab::on_nextflow(json!({}));
+    let commit = lab.trial_from_git(&["main"]);
+    lab.shell("git clone -q --bare source served.git && git -C served.git update-server-info");
+    let root = lab.root.clone();
+    let server = listen(axum::Router::new().fallback(async move |uri: Uri, headers: HeaderMap| {
+        let expected = format!("Basic {}", BASE64_STANDARD.encode("lab:hunter2-git"));
+        let challenge = [("www-authenticate", "Basic")];
+        if headers.get("authorization").is_none_or(|given| *given != expected) {
+            return Err((StatusCode::UNAUTHORIZED, challenge));
+        }
+        std::fs::read(root.join(uri.path().trim_start_matches('/'))).map_err(|_| (StatusCode::NOT_FOUND, challenge))
+    }));
+    lab.set("GIT_ALLOW_PROTOCOL", "http");
+    lab.reconfigure(json!({"trial": {"url": format!("{server}/served.git")}}));
+    assert_eq!(lab.run("--json pipelines").json()["items"][0]["status"], "unavailable");
+
+    let url = format!("{server}/served.git").replace("://", "://lab:hunter2-git@");
+    lab.reconfigure(json!({"trial": {"url": url}}));
+    assert_eq!(code_of(&lab, &lab.json("launch trial --input sheet.csv")), json!([commit, commit, "first"]));
+    assert_eq!(lab.shell("test -d .pipeyard/checkouts; grep -rl hunter2 .pipeyard | xargs"), "");
 }
 
 /// `trial` from git, under a stand-in that prints its checkout's `which-code` and then changes that file.
