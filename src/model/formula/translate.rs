@@ -7,8 +7,7 @@ use regex::Regex;
 use crate::model::{limits, text};
 
 static TOKEN: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r"(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|[a-z_][a-z0-9_]*|<=|>=|<>|!=|==|&&|\|\||\S")
-        .expect("the token pattern is valid")
+    text::pattern(r"(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:e[+-]?[0-9]+)?|[a-z_][a-z0-9_]*|<=|>=|<>|!=|==|&&|\|\||\S")
 });
 
 /// Name, and the least and most arguments.

@@ -5,10 +5,7 @@ use std::{borrow::Cow, sync::LazyLock};
 use regex::Regex;
 
 use super::task::{TaskLine, TaskState};
-
-pub(super) fn pattern(source: &str) -> Regex {
-    Regex::new(source).expect("the pattern is valid")
-}
+use crate::model::text::pattern;
 
 static COLOUR: LazyLock<Regex> = LazyLock::new(|| pattern(r"\x1b\[[0-9;?]*[A-Za-z]"));
 static VERSION: LazyLock<Regex> = LazyLock::new(|| pattern(r"^\s*N E X T F L O W\s+~\s+version ([0-9][\w.-]{0,40})"));

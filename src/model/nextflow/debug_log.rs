@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use indexmap::{IndexMap, IndexSet};
 use regex::Regex;
 
-use super::console::pattern;
+use crate::model::text::pattern;
 
 pub const FILE_NAME: &str = ".nextflow.log";
 

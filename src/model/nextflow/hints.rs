@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::console::pattern;
+use crate::model::text::pattern;
 
 struct Cause {
     /// What the logs say, in any case.

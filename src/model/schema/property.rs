@@ -6,15 +6,14 @@ use indexmap::IndexMap;
 use regex::Regex;
 use serde_json::Value;
 
-use crate::model::document;
+use crate::model::{document, text};
 
 /// References may form cycles or fan out; a real parameter needs a handful of steps.
 const MOST_STEPS: usize = 2_000;
 const MOST_DEPTH: usize = 16;
 
 /// A pattern that ends in a file extension, such as `\.f(ast)?q(\.gz)?$`.
-static NAMES_A_FILE: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r"\\\.[(?:]*[A-Za-z][\w|()?:\\.]*\$").expect("the pattern is valid"));
+static NAMES_A_FILE: LazyLock<Regex> = LazyLock::new(|| text::pattern(r"\\\.[(?:]*[A-Za-z][\w|()?:\\.]*\$"));
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Types {

@@ -10,8 +10,7 @@ use crate::model::text;
 /// Formats from here up are written out in the file. Those below depend on the reader's locale.
 const FIRST_CUSTOM_FORMAT: u32 = 164;
 
-static FORMAT_PART: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r#"(?i)y+|m+|d+|\[[^\]]*\]|"[^"]*"|\\.|."#).expect("the pattern is valid"));
+static FORMAT_PART: LazyLock<Regex> = LazyLock::new(|| text::pattern(r#"(?i)y+|m+|d+|\[[^\]]*\]|"[^"]*"|\\.|."#));
 
 const MONTHS: [&str; 12] = [
     "January",

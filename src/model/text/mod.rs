@@ -6,11 +6,17 @@ use std::borrow::Cow;
 
 pub use decode::decode;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use regex::Regex;
 use sha2::{Digest, Sha256};
 
 use crate::model::{input_problem::Problem, limits};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+
+/// Compiles a pattern that stands in our own code. One from outside must not come here, since a bad one panics.
+pub fn pattern(source: &str) -> Regex {
+    Regex::new(source).expect("the pattern is valid")
+}
 
 /// Trims white space, and the invisible characters that come along with pasted text.
 pub fn trim(text: &str) -> &str {

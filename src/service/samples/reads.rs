@@ -5,11 +5,7 @@ use std::sync::LazyLock;
 use indexmap::IndexMap;
 use regex::Regex;
 
-use crate::model::location;
-
-fn pattern(source: &str) -> Regex {
-    Regex::new(source).expect("the pattern is valid")
-}
+use crate::model::{location, text::pattern};
 
 static FASTQ: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?i)^(.+)(\.f(?:ast)?q(?:\.gz)?)$"));
 /// `X_S1_L001_R1_001`, `X_L001_R1`, `X_R1_001`, `X_R1` and `X_R1.trimmed`. `I1` is an index read.

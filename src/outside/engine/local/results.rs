@@ -13,7 +13,7 @@ use regex::Regex;
 use walkdir::WalkDir;
 
 use super::{Local, PARAMS_FILE};
-use crate::model::location;
+use crate::model::{location, text};
 
 /// Beside a link, the folder in which its replacement is put together.
 const UNFINISHED: &str = ".pipeyard-unfinished";
@@ -22,8 +22,7 @@ const TAKES_STRAYS: &str = ".pipeyard-takes-strays";
 const SECOND_PLACE: &str = "launch-folder";
 
 /// The trace that we asked for, where the pipeline names none.
-static OUR_TRACE: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r"^trace-\d{8}-\d+\.txt$").expect("the pattern is valid"));
+static OUR_TRACE: LazyLock<Regex> = LazyLock::new(|| text::pattern(r"^trace-\d{8}-\d+\.txt$"));
 
 pub struct Gathering {
     pub outdir: PathBuf,

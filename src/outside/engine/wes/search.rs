@@ -19,7 +19,7 @@ use super::{
     run_id_in,
 };
 use crate::{
-    model::document,
+    model::{document, text},
     outside::{
         clock::{self, Millis},
         engine::{Search, Setback},
@@ -32,8 +32,7 @@ const DETAILS_AT_ONCE: usize = 4;
 const TRIES_FOR_DETAIL: u32 = 4;
 
 /// Our `outdir` names the run too, which helps where a server drops tags.
-static IN_OUTDIR: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r#"/runs/([0-9a-f-]{36})/output\\?""#).expect("the pattern is valid"));
+static IN_OUTDIR: LazyLock<Regex> = LazyLock::new(|| text::pattern(r#"/runs/([0-9a-f-]{36})/output\\?""#));
 
 #[derive(Default)]
 pub struct Memory {
