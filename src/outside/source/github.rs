@@ -11,7 +11,8 @@ use std::{
 use backon::{ExponentialBuilder, Retryable};
 use http::{HeaderMap, HeaderValue, StatusCode, header};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
-use octocrab::{Octocrab, service::middleware::retry::RetryConfig};
+use octocrab::Octocrab;
+use reqwest::redirect::Policy;
 use tokio::sync::Semaphore;
 use url::Url;
 
@@ -120,15 +121,15 @@ impl GitHub {
 
     fn client(&self) -> Result<&Octocrab, SourceError> {
         let build = || {
-            // octocrab's own retries come without a pause and ignore `Retry-After`.
-            let builder =
-                Octocrab::builder().add_retry_config(RetryConfig::None).set_connect_timeout(Some(CONNECT_TIMEOUT));
-            let builder = builder.base_uri(self.api.as_str()).map_err(|cause| cause.to_string())?;
-            match &self.token {
-                Some(token) => builder.personal_token(token.clone()).build(),
-                None => builder.build(),
+            // `get` follows redirects itself, since it must know which were permanent.
+            let transport =
+                reqwest::Client::builder().redirect(Policy::none()).connect_timeout(CONNECT_TIMEOUT).build();
+            let transport = transport.map_err(|cause| with_causes(&cause))?;
+            let mut builder = Octocrab::builder().base_uri(self.api.as_str()).map_err(|cause| cause.to_string())?;
+            if let Some(token) = &self.token {
+                builder = builder.personal_token(token.clone());
             }
-            .map_err(|cause| describe(&cause))
+            builder.build_with_reqwest(transport).map_err(|cause| describe(&cause))
         };
         self.client
             .get_or_init(build)
