@@ -65,7 +65,9 @@ pub async fn hand_over(client: &Client, id: &str, output: Output) -> Outcome {
             ("Reason", run.message.clone()),
         ]);
         lines.extend(output::problem_lines(&[], &run.warnings));
-        lines.extend((!run.state.has_ended()).then(|| how_to_go_on(client, id)));
+        if !run.state.has_ended() {
+            lines.push(how_to_go_on(client, id));
+        }
         lines
     })?;
     Failure::unless(!matches!(run.state, State::Error | State::Canceled))
@@ -122,7 +124,8 @@ async fn processes(client: &Client, run: &Run) -> Vec<ProcessCounts> {
 /// Drives the run until shutdown, when there is no server to do it.
 async fn drive(client: &Client, id: &str) {
     let Some(context) = client.context() else { return std::future::pending().await };
-    let (mut alarm, ids) = (context.alarm(), [id.to_owned()]);
+    let mut alarm = context.alarm();
+    let ids = [id.to_owned()];
     loop {
         // The watcher meets the same outage, and reports it.
         drop(client.catch_up(&ids).await);
@@ -161,7 +164,9 @@ impl Watcher<'_> {
             self.waiting = waiting;
             match &mut alarm {
                 // This process does the work, and so hears of each change at once.
-                Some(alarm) => drop(alarm.wait(20, 250).await),
+                Some(alarm) => {
+                    alarm.wait(20, 250).await;
+                }
                 None => tokio::time::sleep(Duration::from_millis(300)).await,
             }
         }
@@ -236,7 +241,9 @@ pub fn outcome(run: &Run) -> Vec<String> {
     lines.extend(advice(run));
     let samples = run.metadata.iter().flat_map(|metadata| metadata.as_object()).flatten();
     for (index, (sample, fields)) in samples.enumerate().take(SAMPLES_SHOWN) {
-        lines.extend((index == 0).then(|| "\nResults by sample:".to_owned()));
+        if index == 0 {
+            lines.push("\nResults by sample:".to_owned());
+        }
         let fields: Vec<_> = fields
             .as_object()
             .into_iter()
@@ -254,7 +261,9 @@ pub fn outcome(run: &Run) -> Vec<String> {
         let others = run.outputs.iter().map(|file| &file.path).filter(|path| !run.reports.contains(path));
         let paths = run.reports.iter().chain(others).take(OUTPUTS_SHOWN);
         lines.extend(paths.map(|path| format!("  {}", text::one_line(path))));
-        lines.extend((run.output_count > OUTPUTS_SHOWN as i64).then(|| "  …".to_owned()));
+        if run.output_count > OUTPUTS_SHOWN as i64 {
+            lines.push("  …".to_owned());
+        }
         lines.push(format!("Download them with: pipeyard runs download {}", run.id));
     } else if run.state == State::Completed {
         lines.push("The run left no result files.".to_owned());

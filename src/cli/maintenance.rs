@@ -55,8 +55,8 @@ impl Maintenance {
             (Self::Prune { older_than_days }, None) => {
                 let context = Context::open(options).await?;
                 let pruned = runs::upkeep::prune(&context, Millis::from(older_than_days) * DAY).await?;
-                let (runs, checkouts) =
-                    (text::count(pruned.runs, "run"), text::count(pruned.checkouts, "unused checkout"));
+                let runs = text::count(pruned.runs, "run");
+                let checkouts = text::count(pruned.checkouts, "unused checkout");
                 output.done(format!("Removed the inputs and logs of {runs}, and {checkouts}"))
             }
         }
@@ -106,6 +106,7 @@ async fn restore(context: &Context, file: &Path) -> Result<String, Error> {
         paused += usize::from(database::automations::set_paused(&transaction, &automation.id, Some(why)).await?);
     }
     transaction.commit().await?;
-    let (doubted, paused) = (text::count(doubted, "unsubmitted run"), text::count(paused, "automation"));
+    let doubted = text::count(doubted, "unsubmitted run");
+    let paused = text::count(paused, "automation");
     Ok(format!("Restored {rows} rows. {doubted} will be searched for before any submission; {paused} paused."))
 }

@@ -56,7 +56,8 @@ pub fn bars<'a>(processes: impl IntoIterator<Item = &'a ProcessCounts>) -> Vec<S
     let width = named.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
     let bar = |(name, counts): &(String, &ProcessCounts)| {
         let filled = (BAR_WIDTH * counts.done() / counts.total().max(1)) as usize;
-        let (done, left) = ("#".repeat(filled), "-".repeat(BAR_WIDTH as usize - filled));
+        let done = "#".repeat(filled);
+        let left = "-".repeat(BAR_WIDTH as usize - filled);
         format!("  {name:width$}  [{done}{left}] {}", counts.in_words())
     };
     named.iter().map(bar).collect()

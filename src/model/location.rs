@@ -44,7 +44,9 @@ pub fn inside(path: &str) -> Option<String> {
         match component {
             Component::Normal(name) => segments.push(name.to_str()?),
             Component::CurDir => {}
-            Component::ParentDir => drop(segments.pop()?),
+            Component::ParentDir => {
+                segments.pop()?;
+            }
             Component::RootDir | Component::Prefix(_) => return None,
         }
     }

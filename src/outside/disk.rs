@@ -75,7 +75,8 @@ impl Sighting {
 
 /// Every file under `folder` but those in hidden folders, in order, and what could not be looked at.
 pub fn scan(folder: &Path) -> (Vec<Sighting>, Vec<String>) {
-    let (mut files, mut faults) = (Vec::new(), Vec::new());
+    let mut files = Vec::new();
+    let mut faults = Vec::new();
     let visible = |entry: &walkdir::DirEntry| {
         entry.depth() == 0 || entry.file_type().is_file() || !entry.file_name().as_encoded_bytes().starts_with(b".")
     };

@@ -48,12 +48,13 @@ impl Context {
     pub async fn open(options: Options) -> Result<Self> {
         secrets::remember_all(&options);
         let data_dir = options.prepared_data_dir()?;
-        let (storage, engine) =
-            (Storage::open(options.storage_url.as_deref(), &data_dir)?, engine::open(&options, &data_dir)?);
+        let storage = Storage::open(options.storage_url.as_deref(), &data_dir)?;
+        let engine = engine::open(&options, &data_dir)?;
         let database = Database::open(options.database_url.as_deref(), &data_dir).await?;
         let metrics = Arc::<Metrics>::default();
         let registry = Registry::new(&options, &data_dir, database.clone(), metrics.clone())?;
-        let (shutdown, wake) = (CancellationToken::new(), watch::Sender::new(()));
+        let shutdown = CancellationToken::new();
+        let wake = watch::Sender::new(());
         Ok(Self(Arc::new(Services { options, database, storage, registry, engine, metrics, shutdown, wake })))
     }
 

@@ -41,7 +41,8 @@ async fn checkup(name: &str, fix: &str, check: impl Future<Output = Result<Strin
     let outcome = tokio::time::timeout(PATIENCE, check)
         .await
         .unwrap_or_else(|_| Err(Error::Unavailable("no answer in time".to_owned())));
-    let (ok, detail) = (outcome.is_ok(), outcome.unwrap_or_else(|error| error.to_string()));
+    let ok = outcome.is_ok();
+    let detail = outcome.unwrap_or_else(|error| error.to_string());
     Checkup {
         name: name.to_owned(),
         ok,

@@ -174,8 +174,8 @@ pub async fn delete(context: &Context, caller: &Caller, key: &str) -> Result<()>
 }
 
 pub async fn set_member(context: &Context, caller: &Caller, key: &str, user: &str, belongs: bool) -> Result<()> {
-    let (project_id, user_id) =
-        (find(context, caller, key).await?.id, access::users::find(&context.database, user).await?.id);
+    let project_id = find(context, caller, key).await?.id;
+    let user_id = access::users::find(&context.database, user).await?.id;
     if belongs {
         database::upsert(context.database.write(), vec![member::Model { user_id, project_id }]).await?;
     } else {

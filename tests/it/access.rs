@@ -119,7 +119,9 @@ fn members_see_their_own_projects_only() {
     let [insider, outsider, viewer] =
         [("insider", "member"), ("outsider", "member"), ("viewer", "viewer")].map(|(name, role)| lab.user(name, role));
     let project = lab.json("projects create ours")["id"].as_str().unwrap().to_owned();
-    ["insider", "viewer"].into_iter().for_each(|user| drop(lab.json(&format!("projects add-member ours {user}"))));
+    for user in ["insider", "viewer"] {
+        lab.json(&format!("projects add-member ours {user}"));
+    }
     lab.json(&format!("samples add ours patient-7 --file {}", lab.fastq("private/p.fq", 1)));
     let automation =
         lab.json("automations add read-stats --project ours --cron @yearly")["id"].as_str().unwrap().to_owned();

@@ -12,7 +12,9 @@ fn with_project(settings: Value) -> Lab {
 }
 
 fn drop_pair(lab: &Lab, prefix: &str, reads: usize) {
-    [1, 2].into_iter().for_each(|mate| drop(lab.fastq(&format!("{prefix}_S1_L001_R{mate}_001.fastq.gz"), reads)));
+    for mate in [1, 2] {
+        lab.fastq(&format!("{prefix}_S1_L001_R{mate}_001.fastq.gz"), reads);
+    }
 }
 
 fn history(lab: &Lab, name: &str) -> String {
@@ -29,10 +31,14 @@ fn ninety_six_pairs_give_ninety_six_runs_across_a_kill() {
     lab.set("PIPEYARD_LEASE_SECONDS", "2");
     lab.json("automations add read-stats --project lab --watch in --settle-seconds 0.5");
     let server = lab.serve("");
-    (1..=64).for_each(|number| drop_pair(&lab, &format!("in/run1/iso{number}"), number));
+    for number in 1..=64 {
+        drop_pair(&lab, &format!("in/run1/iso{number}"), number);
+    }
     wait_until("the first runs", || server.runs("").len() >= 20);
     drop(server);
-    (65..=96).for_each(|number| drop_pair(&lab, &format!("in/run2/iso{number}"), number));
+    for number in 65..=96 {
+        drop_pair(&lab, &format!("in/run2/iso{number}"), number);
+    }
     let server = lab.serve("");
     completed(&server, 96);
     wait_until("an empty inbox", || server.get("automations").json["items"][0]["pending"] == 0);
@@ -108,7 +114,9 @@ fn each_sequencing_launches_once_even_if_it_is_moved_and_an_aborted_one_never() 
     for (run, reads) in [("aborted", 1), ("run1", 20), ("run2", 300)] {
         drop_pair(&lab, &format!("in/{run}/NTC"), reads);
     }
-    ["in/run1/.done", "in/run2/.done"].into_iter().for_each(|marker| drop(lab.write(marker, "")));
+    for marker in ["in/run1/.done", "in/run2/.done"] {
+        lab.write(marker, "");
+    }
     let server = lab.serve("");
     let sheets =
         completed(&server, 2).iter().map(|run| lab.read(run["params"]["input"].as_str().unwrap())).collect::<String>();
@@ -122,7 +130,9 @@ fn each_sequencing_launches_once_even_if_it_is_moved_and_an_aborted_one_never() 
 fn a_lane_under_a_hidden_temporary_name_holds_its_sample_back() {
     let lab = with_project(json!({}));
     lab.json("automations add read-stats --project lab --watch in --settle-seconds 3");
-    ["in/A", "in/B"].into_iter().for_each(|prefix| drop_pair(&lab, prefix, 1));
+    for prefix in ["in/A", "in/B"] {
+        drop_pair(&lab, prefix, 1);
+    }
     let (server, mut reads) = (lab.serve(""), 0);
     wait_until("the other sample", || {
         reads += 1;
@@ -186,7 +196,9 @@ fn the_budget_holds_launches_and_a_withdrawn_version_pauses_them() {
     let lab = with_project(json!({"estimated_cost_formula": "10"}));
     lab.json("projects edit lab --budget 15");
     lab.json("automations add read-stats --project lab --on-files --name qc");
-    ["in/A", "in/B"].into_iter().for_each(|prefix| drop_pair(&lab, prefix, 1));
+    for prefix in ["in/A", "in/B"] {
+        drop_pair(&lab, prefix, 1);
+    }
     lab.json("samples import lab in");
     let server = lab.serve("");
     let automation = || server.get("automations").json["items"][0].clone();

@@ -157,9 +157,9 @@ fn nf_schemas_cases_give_the_listed_verdicts_and_places() {
         let copy = |from: &str, to: &str| lab.write(to, std::fs::read(shared("corpus/nf-schema").join(from)).unwrap());
         lab.write("own/nextflow_schema.json", r#"{"properties": {"input": {"type": "string"}}}"#);
         copy(&case[0], "own/assets/schema_input.json");
-        ["test.txt", "testDir/testFile.txt", "testDir2/testFile2.txt"]
-            .into_iter()
-            .for_each(|file| drop(lab.write(&format!("src/testResources/{file}"), "")));
+        for file in ["test.txt", "testDir/testFile.txt", "testDir2/testFile2.txt"] {
+            lab.write(&format!("src/testResources/{file}"), "");
+        }
         let sheet = copy(&case[1], case[1].rsplit('/').next().unwrap());
         // `--strict` is our way to make an unknown column an error.
         let strict = if case[6].ends_with("=error") { "--strict" } else { "" };
@@ -292,7 +292,9 @@ fn fastmatch_is_filled_from_a_project() {
     lab.write("old/S1.mlst.json", "{}");
     let newest = lab.write("new/S1.mlst.subtyping.json.gz", "{}");
     lab.write("meta.csv", "sample,new_isolates_date,predicted_primary_identification_name,fastmatch_category,host\nS1,2026-01-02,Salmonella enterica,query,cow\n");
-    ["old", "new", "meta.csv"].into_iter().for_each(|path| drop(lab.json(&format!("samples import lab {path}"))));
+    for path in ["old", "new", "meta.csv"] {
+        lab.json(&format!("samples import lab {path}"));
+    }
     let id = lab.json("samples show lab S1")["id"].as_str().unwrap().to_owned();
     let report = lab.json("validate 'PNC Fast Match@0.4.1' --project lab --column metadata_3=host --print-sheet");
     let lines: Vec<_> = report["sheet"].as_str().unwrap().lines().collect();

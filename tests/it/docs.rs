@@ -39,7 +39,9 @@ fn follow(page: &str, mut lab: Lab, stand_ins: &[(&str, String)]) -> String {
     let mut script = PRELUDE.to_owned();
     for (label, block) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
         match label.split_once(' ') {
-            Some((_, file)) => drop(lab.write(file, block)),
+            Some((_, file)) => {
+                lab.write(file, block);
+            }
             None if label == "sh" => {
                 let runs_here = |line: &&str| !NOT_RUN_HERE.iter().any(|other| line.contains(other));
                 script.extend(block.lines().filter(runs_here).flat_map(|line| [line, "\n"]));
@@ -63,7 +65,9 @@ fn readme_prints_block(number: usize, lab: Lab, stand_ins: &[(&str, String)]) {
     let printed = follow("README.md", lab, stand_ins);
     let readme = fs::read_to_string(repo("README.md")).unwrap();
     let shown = readme.split("```text\n").nth(number).unwrap().split("```").next().unwrap();
-    shown.lines().filter(|line| *line != "…").for_each(|line| crate::assert_has!(printed, line));
+    for line in shown.lines().filter(|line| *line != "…") {
+        crate::assert_has!(printed, line);
+    }
 }
 
 #[test]

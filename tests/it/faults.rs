@@ -75,7 +75,9 @@ fn killed_again_and_again_at_random_moments() {
         std::thread::sleep(Duration::from_millis(rng.u64(..120)));
     }
     let server = lab.serve("");
-    ids.iter().for_each(|id| drop(server.run_in(id, "completed")));
+    for id in &ids {
+        server.run_in(id, "completed");
+    }
     ids.sort();
     assert_eq!(wes.run_ids(), ids);
 }
@@ -92,10 +94,14 @@ fn a_reply_that_is_lost_late_or_5xx_starts_nothing_twice() {
         Fault::Refuse(502),
         Fault::Garbage,
     ];
-    faults.into_iter().for_each(|fault| wes.fail(Op::Submit, fault, 1));
+    for fault in faults {
+        wes.fail(Op::Submit, fault, 1);
+    }
     wes.set_all("COMPLETE");
     let ids: Vec<_> = (0..6).map(|_| server.launch()).collect();
-    ids.iter().for_each(|id| drop(server.run_in(id, "completed")));
+    for id in &ids {
+        server.run_in(id, "completed");
+    }
     assert_eq!((wes.run_ids(), wes.count(Op::Submit)), (ids, 8));
 }
 
@@ -107,12 +113,16 @@ fn doubtful_runs_share_one_search_even_where_lists_have_no_tags() {
     wes.break_down(Op::List, Fault::Refuse(503));
     let server = lab.serve("");
     let ids: Vec<_> = (0..20).map(|_| server.launch()).collect();
-    ids.iter().for_each(|id| drop(server.run_waiting_for(id, "503")));
+    for id in &ids {
+        server.run_waiting_for(id, "503");
+    }
     drop(server);
     wes.heal();
     let before = wes.count(Op::List);
     let server = lab.serve("");
-    ids.iter().for_each(|id| drop(server.run_in(id, "running")));
+    for id in &ids {
+        server.run_in(id, "running");
+    }
     assert_eq!((wes.run_ids(), wes.count(Op::Detail)), (ids, 20));
     assert!(wes.count(Op::List) - before <= 8, "{} listings for 20 runs", wes.count(Op::List) - before);
 }
@@ -152,7 +162,9 @@ fn where_the_server_cannot_be_searched_the_operator_decides() {
     lab.json(&format!("runs resolve {dropped} --resubmit"));
     assert_eq!(lab.json(&format!("runs resolve {given_up} --abandon"))["reason"], "abandoned");
     wes.set_all("COMPLETE");
-    [&taken, &dropped].into_iter().for_each(|id| drop(server.run_in(id, "completed")));
+    for id in [&taken, &dropped] {
+        server.run_in(id, "completed");
+    }
     assert_eq!(wes.run_ids(), [taken, dropped]);
 }
 
@@ -307,7 +319,9 @@ fn several_servers_share_the_work_and_outlive_each_other() {
     );
     servers.truncate(1);
     wes.set_all("COMPLETE");
-    ids.iter().for_each(|id| drop(servers[0].run_in(id, "completed")));
+    for id in &ids {
+        servers[0].run_in(id, "completed");
+    }
     ids.sort();
     assert_eq!(wes.run_ids(), ids);
 }

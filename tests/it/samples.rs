@@ -26,7 +26,9 @@ fn reads_are_paired_with_their_true_mates() {
     let names = "A_S1_L001_R1_001.fastq.gz A_S1_L001_R2_001.fastq.gz A_S1_L002_R1_001.fastq.gz A_S1_L002_R2_001.fastq.gz A_S1_L001_I1_001.fastq.gz \
         B_R1_001.fq B_R2_001.fq C_R1_x_R1.fq C_R1_x_R2.fq D_1.fastq D_2.fastq.gz D_10.fastq E_F.fq E_R.fq F.fq G_R1.fq H_R2.fq I_R1.fq sub/I_R2.fq \
         J_1.fq J_2.fq J_3.fq Undetermined_S0_L001_R1_001.fastq.gz K.contigs.fasta F.report.txt notes.txt .hidden_R1.fq";
-    names.split_whitespace().for_each(|name| drop(lab.fastq(&format!("r/{name}"), 1)));
+    for name in names.split_whitespace() {
+        lab.fastq(&format!("r/{name}"), 1);
+    }
     let report = lab.json("samples import lab r");
     assert_eq!(report["added"], json!(["A", "B", "C_R1_x", "D", "D_10", "E", "F", "G", "I", "K.contigs"]));
     let skipped: Vec<_> =
@@ -54,7 +56,9 @@ fn reads_are_paired_with_their_true_mates() {
     );
 
     lab.fastq("r/G_R2.fq", 1);
-    ["later/B_R1.fq.gz", "later/B_R2.fq.gz"].into_iter().for_each(|name| drop(lab.fastq(name, 2)));
+    for name in ["later/B_R1.fq.gz", "later/B_R2.fq.gz"] {
+        lab.fastq(name, 2);
+    }
     let again = lab.json("samples import lab ./r/../r");
     assert_eq!(json!([again["added"], again["changed"], again["unchanged"]]), json!([[], ["G"], 9]));
     lab.json("samples import lab later");
@@ -154,7 +158,9 @@ fn results_are_written_back_with_their_run_and_the_value_before() {
 #[test]
 fn a_sample_deleted_during_its_run_is_a_warning() {
     let lab = with_project();
-    ["A", "B"].into_iter().for_each(|name| drop(lab.json(&format!("samples add lab {name}"))));
+    for name in ["A", "B"] {
+        lab.json(&format!("samples add lab {name}"));
+    }
     let manifest = json!({"metadata": {"samples": {"A": {"x": 1}, "B": {"x": 2}}}});
     let script = lab.write(
         "s.sh",
@@ -202,7 +208,9 @@ fn of_reads_that_come_together_the_pairs_are_taken_with_all_their_lanes() {
     let lab = with_project();
     let names = "S_1.fq S_2.fq S.fq T_R1_paired.fq T_R2_paired.fq T_R1_unpaired.fq T_R2_unpaired.fq \
         X_L001_ds.a/X_S1_L001_R1_001.fq X_L002_ds.b/X_S1_L002_R1_001.fq";
-    names.split_whitespace().for_each(|name| drop(lab.fastq(&format!("r/{name}"), 1)));
+    for name in names.split_whitespace() {
+        lab.fastq(&format!("r/{name}"), 1);
+    }
     lab.json("samples import lab r");
     assert_eq!(
         filled(&lab, "--sample S T X"),

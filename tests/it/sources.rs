@@ -112,7 +112,9 @@ fn one_bad_pipeline_affects_no_other() {
         "no tag, branch or commit `9.9`",
         "--github-token",
     ];
-    each(items, "reason").into_iter().zip(expected).for_each(|(reason, words)| assert_has!(reason, words));
+    for (reason, words) in each(items, "reason").into_iter().zip(expected) {
+        assert_has!(reason, words);
+    }
     assert_eq!(each(items, "status"), [vec!["ready"], vec!["unavailable"; 8]].concat());
     assert_has!(lab.run("launch p@9.9").exits(3).err, "unavailable");
     assert!(github.take_requests().iter().all(|(path, _)| !path.contains("remote.json")));

@@ -114,7 +114,9 @@ fn time_in_the_queue_does_not_count_against_max_runtime() {
 fn polling_keeps_to_the_rate_cap() {
     let (lab, wes) = Lab::on_wes(json!({"settings": {"status_check_interval": 0.05}}));
     let server = lab.serve("--wes-rate 20");
-    (0..8).for_each(|_| drop(server.launch()));
+    for _ in 0..8 {
+        server.launch();
+    }
     wes.await_count(Op::Status, 41);
     let times = wes.times(Op::Status);
     assert!(times[40] - times[0] >= Duration::from_millis(1_500));

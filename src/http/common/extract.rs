@@ -136,8 +136,8 @@ impl<S: Sync, T: DeserializeOwned> FromRequest<S> for WithFiles<T> {
             |fault: axum::extract::multipart::MultipartError| unreadable(fault.status(), fault.body_text(), LIMIT);
         let mut files = IndexMap::new();
         while let Some(mut part) = multipart.next_field().await.map_err(broken)? {
-            let (name, file_name) =
-                (part.name().unwrap_or_default().to_owned(), part.file_name().unwrap_or_default().to_owned());
+            let name = part.name().unwrap_or_default().to_owned();
+            let file_name = part.file_name().unwrap_or_default().to_owned();
             let mut bytes = Vec::new();
             while let Some(chunk) = part.chunk().await.map_err(broken)? {
                 bytes.extend_from_slice(&chunk);

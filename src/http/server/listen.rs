@@ -24,7 +24,8 @@ pub async fn serve(listener: TcpListener, routes: common::Service, shutdown: Can
             continue;
         };
         drop(stream.set_nodelay(true));
-        let (service, shutdown) = (TowerToHyperService::new(routes.clone()), shutdown.child_token());
+        let service = TowerToHyperService::new(routes.clone());
+        let shutdown = shutdown.child_token();
         connections.spawn(async move {
             let mut builder = http1::Builder::new();
             builder.timer(TokioTimer::new()).header_read_timeout(Duration::from_secs(limits::HEADER_SECONDS));

@@ -100,8 +100,9 @@ fn gate_for(context: &Context, options: &ServeOptions, bound: SocketAddr) -> Res
 pub async fn serve(context: Context, options: ServeOptions) -> Result<()> {
     let listen_for =
         |kind| signal(kind).map_err(|cause| Error::Internal(format!("cannot listen for signals: {cause}")));
-    let (mut terminate, mut interrupt, hangup) =
-        (listen_for(SignalKind::terminate())?, listen_for(SignalKind::interrupt())?, listen_for(SignalKind::hangup())?);
+    let mut terminate = listen_for(SignalKind::terminate())?;
+    let mut interrupt = listen_for(SignalKind::interrupt())?;
+    let hangup = listen_for(SignalKind::hangup())?;
     // Read before the registry is, so that an edit in between is not missed.
     let config_at_start = tokio::fs::read(&context.options.config).await.ok();
     context.registry.serve_from_store().await?;

@@ -80,7 +80,8 @@ pub async fn show(
             .await?;
     let samples: Vec<_> = records.into_iter().map(Sample::from).collect();
     let given = |name: &str| pairs.iter().find(|(key, _)| key == name).map_or("", |(_, value)| value);
-    let (link, can_change) = (&project.links["self"], caller.role >= Role::Member);
+    let link = &project.links["self"];
+    let can_change = caller.role >= Role::Member;
     let actions = html! {
         a.button href={ "/runs?project=" (project.id) } { "Runs" }
         a.button href={ (link) "/export?q=" (text::url_segment(given("q"))) "&where=" (text::url_segment(given("where"))) } download { "Export CSV" }

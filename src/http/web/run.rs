@@ -34,8 +34,8 @@ const FIELDS_SHOWN: usize = 30;
 
 pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(id): Path<String>) -> Result<Response> {
     let row = view::find(&context, &caller, &id).await?;
-    let (events, deliveries) =
-        (view::events(&context, &row).await?, notify::deliveries(context.database.read(), &id).await?);
+    let events = view::events(&context, &row).await?;
+    let deliveries = notify::deliveries(context.database.read(), &id).await?;
     let sheet = view::sheet(&context, &row, None).await.ok();
     let project =
         database::projects::find(context.database.read(), row.project_id.as_deref().unwrap_or_default()).await?;

@@ -30,7 +30,9 @@ pub async fn show(
 ) -> Result<Response> {
     let sample = catalogue::get(&context, &caller, &project, &sample).await?;
     let project = projects::find(&context, &caller, &project).await?;
-    let (link, back, can_change) = (&sample.links["self"], links::project(&project.id), caller.role >= Role::Member);
+    let link = &sample.links["self"];
+    let back = links::project(&project.id);
+    let can_change = caller.role >= Role::Member;
     let delete = widgets::action(
         "Delete",
         format!("DELETE {link}"),

@@ -125,7 +125,9 @@ fn into_map(items: Vec<Node>) -> Result<Kind, Problem> {
         match value.kind {
             Kind::List(bases) if name == "<<" => inherited.extend(bases),
             Kind::Map(_) if name == "<<" => inherited.push(value),
-            kind => drop(members.insert(name.to_owned(), Node { line: key.line, kind })),
+            kind => {
+                members.insert(name.to_owned(), Node { line: key.line, kind });
+            }
         }
     }
     for (name, node) in inherited.iter().filter_map(Node::members).flatten() {

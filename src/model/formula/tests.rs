@@ -28,7 +28,8 @@ fn formulas_give_decimal_results() {
 
 #[test]
 fn what_is_no_formula_is_refused() {
-    let (deep, long) = (format!("{}1{}", "(".repeat(400), ")".repeat(400)), "1+".repeat(100_000));
+    let deep = format!("{}1{}", "(".repeat(400), ")".repeat(400));
+    let long = "1+".repeat(100_000);
     for source in [
         "",
         "+ 1 2",

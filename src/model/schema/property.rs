@@ -219,7 +219,9 @@ impl Reader<'_> {
                 ("additionalProperties", Value::Bool(open)) => into.open |= open,
                 ("allOf" | "anyOf" | "oneOf" | "$defs" | "definitions", _) => {}
                 ("minimum" | "maximum" | "minLength" | "maxLength", _) if !certain => {}
-                _ => drop(into.keywords.entry(keyword).or_insert_with(|| value.clone())),
+                _ => {
+                    into.keywords.entry(keyword).or_insert_with(|| value.clone());
+                }
             }
         }
         if self.steps < MOST_STEPS

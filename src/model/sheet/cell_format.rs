@@ -68,8 +68,8 @@ fn number(value: f64, code: &str) -> String {
 fn spelled_id(digits: &str, code: &str) -> Option<String> {
     let parts: Vec<_> = FORMAT_PART.find_iter(code).map(|part| part.as_str()).collect();
     let is_text = |part: &&str| part.starts_with(['"', '\\', '-']);
-    let (first_place, last_place) =
-        (parts.iter().position(|part| *part == "0")?, parts.iter().rposition(|part| *part == "0")?);
+    let first_place = parts.iter().position(|part| *part == "0")?;
+    let last_place = parts.iter().rposition(|part| *part == "0")?;
     let applies = digits.bytes().all(|byte| byte.is_ascii_digit())
         && parts[..last_place].iter().any(is_text)
         && parts.iter().all(|part| *part == "0" || is_text(part));

@@ -184,7 +184,9 @@ impl Checker<'_> {
                 format!("the pipeline does not know the column {}{hint}", text::quoted(name)),
             );
             if closed { &mut findings.errors } else { &mut findings.warnings }.push(problem);
-            reported.extend(closed.then_some(name));
+            if closed {
+                reported.push(name);
+            }
         }
         reported
     }

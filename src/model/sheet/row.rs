@@ -138,7 +138,9 @@ impl<'a> Pass<'a> {
         }
         self.check_repeats(&texts);
         match self.identity.map(|at| &*texts[at]).filter(|sample| !sample.is_empty()) {
-            Some(sample) => drop(self.samples.insert(sample.into())),
+            Some(sample) => {
+                self.samples.insert(sample.into());
+            }
             None => self.rows_without_sample += 1,
         }
         if let Some(writer) = writer {

@@ -30,7 +30,9 @@ pub fn read<'a>(root: Node, expected: Expected<'_>) -> Result<Content<'a>, Probl
                     }
                 }
             }
-            _ if expected.headerless => drop(header.insert(String::new())),
+            _ if expected.headerless => {
+                header.insert(String::new());
+            }
             _ => return Err(fault("type", "expected a row: a map of columns to values".to_owned())),
         }
         if header.len() > limits::SHEET_COLUMNS {

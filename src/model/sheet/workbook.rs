@@ -106,7 +106,9 @@ fn check_formulas(workbook: &mut Workbook<'_>, name: &str) -> Result<(), Problem
 fn fill_merged(lines: &mut [Line], merges: &[Dimensions]) -> Result<(), Problem> {
     let mut cells_added = 0;
     for merge in merges {
-        let (first, last, column) = (merge.start.0 as usize + 1, merge.end.0 as usize + 1, merge.start.1 as usize);
+        let first = merge.start.0 as usize + 1;
+        let last = merge.end.0 as usize + 1;
+        let column = merge.start.1 as usize;
         let Ok(top) = lines.binary_search_by_key(&first, |line| line.0) else { continue };
         let Some(value) = lines[top].1.get(column).cloned() else { continue };
         for (_, cells) in lines[top + 1..].iter_mut().take_while(|line| line.0 <= last) {
@@ -131,7 +133,8 @@ fn read_lines(workbook: &mut Workbook<'_>, name: &str, preview: Option<usize>) -
     let mut lines: Vec<Line> = Vec::new();
     let mut cells_held = 0;
     while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(unreadable)? {
-        let (line, column) = (cell.get_position().0 as usize + 1, cell.get_position().1 as usize);
+        let line = cell.get_position().0 as usize + 1;
+        let column = cell.get_position().1 as usize;
         let format = reader.styles().get(style).and_then(|style| style.number_format.as_ref());
         let shown = match cell.get_value() {
             DataRef::Error(error) if preview.is_none() => {

@@ -71,7 +71,9 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
             return Err(Error::Conflict("the database is not empty; restore into a new one".to_owned()));
         }
     });
-    let (mut table, mut batch, mut count) = (String::new(), Vec::new(), 0);
+    let mut table = String::new();
+    let mut batch = Vec::new();
+    let mut count = 0;
     for (line, number) in backup.lines().zip(1..) {
         let value: Value = line
             .map_err(|e| e.to_string())

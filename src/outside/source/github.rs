@@ -97,7 +97,8 @@ impl GitHub {
     pub(super) fn repository(&self, url: &str) -> Option<Repository<'_>> {
         let url =
             Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https") && url.username().is_empty())?;
-        let (host, api_host) = (url.host_str()?.trim_start_matches("www."), self.api.host_str()?);
+        let host = url.host_str()?.trim_start_matches("www.");
+        let api_host = self.api.host_str()?;
         let same_site = host == api_host.trim_start_matches("api.") && url.port() == self.api.port();
         // An Enterprise knows nothing of github.com; any other base is a proxy for it.
         let enterprise =
@@ -147,7 +148,8 @@ impl GitHub {
         let base = self.api.as_str().trim_end_matches('/');
         let mut headers = HeaderMap::from_iter([(header::ACCEPT, HeaderValue::from_static(accept))]);
         headers.extend(etag.and_then(|etag| etag.parse().ok()).map(|etag| (header::IF_NONE_MATCH, etag)));
-        let (mut url, mut permanent) = (format!("{base}{path}"), None);
+        let mut url = format!("{base}{path}");
+        let mut permanent = None;
         for _ in 0..MOST_REDIRECTS {
             let reply = self.get_with_retries(&url, &headers).await?;
             let location = match reply.header("location") {

@@ -167,7 +167,8 @@ impl Launcher<'_> {
 
     /// The samples that `item` stands for, less those that are unfit or launched already.
     async fn candidates(&self, item: &inbox_item::Model, filler: &Filler<'_>) -> Result<Vec<Candidate>> {
-        let (db, project) = (self.context.database.read(), &self.automation.project_id);
+        let db = self.context.database.read();
+        let project = &self.automation.project_id;
         let records = match &self.spec.trigger {
             Trigger::Files | Trigger::Folder { .. } => {
                 let mut records = database::samples::find(db, project, Column::Id, &[&item.subject]).await?;
@@ -187,7 +188,8 @@ impl Launcher<'_> {
             }
             Trigger::After { .. } => self.with_outputs_of(&item.subject).await?,
         };
-        let (mut candidates, mut unfit) = (Vec::new(), Vec::new());
+        let mut candidates = Vec::new();
+        let mut unfit = Vec::new();
         for record in records {
             let filled = filler.fill(&record);
             let uses_outputs = filled.files.iter().any(|file| file.run_id.as_ref() == Some(&item.subject));

@@ -167,10 +167,9 @@ async fn launch_problems(context: &Context, caller: &Caller, spec: &mut Spec) ->
     spec.version = Some(declaration.version.clone());
     let mut problems = plan.report.errors;
     problems.retain(|problem| !["min_samples", "minItems", "budget"].contains(&problem.rule.as_str()));
-    problems.extend(
-        (!declaration.automatable)
-            .then(|| Problem::new("automatable", format!("{} is not automatable", declaration.label()))),
-    );
+    if !declaration.automatable {
+        problems.push(Problem::new("automatable", format!("{} is not automatable", declaration.label())));
+    }
     let choices = Choices { columns: spec.columns.clone(), set: spec.set.clone() };
     let per_sample = spec.trigger.is_per_sample();
     match plan::filler(&plan.pipeline, &choices) {

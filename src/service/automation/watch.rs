@@ -100,11 +100,14 @@ impl Memory {
     /// Takes in a scan, and returns the data files that are new or have changed.
     fn remember(&mut self, files: Vec<Sighting>) -> Vec<Sighting> {
         let mut earlier = std::mem::take(&mut self.files);
-        let (mut new, now) = (Vec::new(), clock::now());
+        let mut new = Vec::new();
+        let now = clock::now();
         for sighting in files {
             let seen =
                 earlier.remove(&sighting.location).filter(|seen| seen.sighting == sighting).unwrap_or_else(|| {
-                    new.extend(is_data(&sighting).then(|| sighting.clone()));
+                    if is_data(&sighting) {
+                        new.push(sighting.clone());
+                    }
                     Seen { handled: !is_data(&sighting), unchanged_since: now, sighting }
                 });
             self.files.insert(seen.sighting.location.clone(), seen);
@@ -185,7 +188,8 @@ async fn import(
     arrivals: Arrivals,
     done: &[Sighting],
 ) -> Result<()> {
-    let (id, project) = (&automation.id, &automation.project_id);
+    let id = &automation.id;
+    let project = &automation.project_id;
     let names: Vec<_> = arrivals.samples.keys().cloned().collect();
     let transaction = context.database.begin().await?;
     database::projects::lock(&transaction, project).await?;

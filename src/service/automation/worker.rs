@@ -100,7 +100,8 @@ async fn owner(context: &Context, automation: &automation::Model) -> Result<Resu
 
 /// The lease only spares nodes the same work; the marks are what prevent a double launch.
 async fn pass(context: &Context, automation: &automation::Model, memory: &mut Memory) -> Result<()> {
-    let (id, lease) = (&automation.id, Some(fastrand::i64(..)));
+    let id = &automation.id;
+    let lease = Some(fastrand::i64(..));
     let hold_lease = |expected| {
         database::automations::pass_lease(
             context.database.write(),
@@ -152,7 +153,9 @@ async fn pass(context: &Context, automation: &automation::Model, memory: &mut Me
 async fn keep_lease(context: &Context, id: &str, lease: Option<i64>) -> Infallible {
     loop {
         tokio::time::sleep(clock::duration(context.lease() / 3)).await;
-        let (database, id, until) = (context.database.clone(), id.to_owned(), clock::now() + context.lease());
+        let database = context.database.clone();
+        let id = id.to_owned();
+        let until = clock::now() + context.lease();
         // A task of its own, so that the scan's end cannot drop it halfway through a statement.
         drop(
             tokio::spawn(async move {

@@ -120,7 +120,9 @@ impl Documents {
         let params = Layered::new(upstream, declaration, |layer| layer.overrides.as_ref());
         for (param, named) in ParamsSchema::named_sheet_files(params.effective()) {
             match sheet_path(&named).map(|path| parse(files, &path)).transpose()?.flatten() {
-                Some(schema) => drop(sheets.insert(param, schema)),
+                Some(schema) => {
+                    sheets.insert(param, schema);
+                }
                 None => notes.push(format!(
                     "`{param}` names the schema {named}, which the repository lacks; its file is not checked"
                 )),

@@ -139,7 +139,8 @@ fn columns(sheet: &Value) -> Named {
 
 fn compare(kind: &str, old: &Named, new: &Named, changes: &mut Vec<Change>) {
     for name in old.keys().chain(new.keys().filter(|name| !old.contains_key(*name))) {
-        let (before, after) = (old.get(name).unwrap_or(&Value::Null), new.get(name).unwrap_or(&Value::Null));
+        let before = old.get(name).unwrap_or(&Value::Null);
+        let after = new.get(name).unwrap_or(&Value::Null);
         let mut note = |keyword: Option<&String>, before: &Value, after: &Value| {
             if before != after {
                 changes.push(Change {

@@ -108,7 +108,8 @@ struct Lint<'a> {
 impl Lint<'_> {
     /// A fault at entry level is one finding, however many versions it touches.
     fn report(&mut self, level: Level, rule: &str, place: &[String], message: String) {
-        let (path, version) = (document::json_path(place), self.declaration.version.clone());
+        let path = document::json_path(place);
+        let version = self.declaration.version.clone();
         match self.findings.iter_mut().find(|earlier| earlier.path == path && earlier.message == message) {
             Some(earlier) => earlier.versions.push(version),
             None => self.findings.push(Finding {
@@ -126,7 +127,8 @@ impl Lint<'_> {
 
     fn unknown_keys(&mut self, file_schema: &Value) {
         let types = &file_schema["$defs"];
-        let (entry, version) = (self.declaration.entry_path(), self.declaration.version_path());
+        let entry = self.declaration.entry_path();
+        let version = self.declaration.version_path();
         for (path, written, kind) in
             [(entry, self.raw, "Entry"), (version, &self.raw["versions"][self.declaration.index], "Version")]
         {
@@ -167,8 +169,8 @@ impl Lint<'_> {
 
     fn limits(&mut self) {
         let settings = &self.declaration.settings;
-        let (least, most) =
-            (settings.min_samples, settings.max_samples.unwrap_or(crate::model::limits::SHEET_ROWS as u64));
+        let least = settings.min_samples;
+        let most = settings.max_samples.unwrap_or(crate::model::limits::SHEET_ROWS as u64);
         if least > most {
             let message = format!("min_samples ({least}) is above max_samples ({most}), so nothing can launch");
             return self.report(
@@ -182,9 +184,11 @@ impl Lint<'_> {
         let counts: Vec<_> =
             dense.chain([5_000, 10_000, 100_000, most]).filter(|count| (least..=most).contains(count)).collect();
         let varying = settings.formulas().any(|(_, formula)| formula.uses_sample_count());
-        let (mut failed, mut crossed) = (Vec::new(), false);
+        let mut failed = Vec::new();
+        let mut crossed = false;
         for count in counts.into_iter().take(if varying { usize::MAX } else { 1 }) {
-            let (mut shortest, mut longest) = (None, None);
+            let mut shortest = None;
+            let mut longest = None;
             for (name, formula) in settings.formulas().filter(|(name, _)| !failed.contains(name)).collect::<Vec<_>>() {
                 let fault = match (name, formula.seconds(count)) {
                     (_, Err(cause)) => cause,
@@ -272,7 +276,8 @@ impl Lint<'_> {
     /// Walks an override beside the part of the schema that it lands on.
     fn compare(&mut self, overrides: &Value, base: &Value, root: &Value, place: &[String], noun: &str) {
         for (key, change) in overrides.as_object().into_iter().flatten() {
-            let (existing, here) = (&base[layers::dialect_key(base, key)], join(place, &[key]));
+            let existing = &base[layers::dialect_key(base, key)];
+            let here = join(place, &[key]);
             if !matches!(key.as_str(), "definitions" | "$defs" | "properties") {
                 if key == "items" {
                     self.compare(change, existing, root, &here, noun);

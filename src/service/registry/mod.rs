@@ -128,7 +128,9 @@ impl Registry {
     pub async fn reload(&self) -> Result<()> {
         let current = self.current().await?;
         match self.read_snapshot(true).await {
-            Ok(snapshot) => drop(current.send_replace(Arc::new(snapshot))),
+            Ok(snapshot) => {
+                current.send_replace(Arc::new(snapshot));
+            }
             Err(error) => {
                 current.send_modify(|snapshot| Arc::make_mut(snapshot).rejected_edit = Some(error.to_string()));
                 return Err(error);

@@ -41,11 +41,9 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
         return Err(Error::Conflict(format!("the run is still {}", row.state)));
     }
     let db = context.database.read();
-    let (spec, logs, outputs) = (
-        spec::load(db, &row.id).await?,
-        view::logs(context, &row).await?,
-        view::outputs(context, &row, 0..i64::MAX).await?,
-    );
+    let spec = spec::load(db, &row.id).await?;
+    let logs = view::logs(context, &row).await?;
+    let outputs = view::outputs(context, &row, 0..i64::MAX).await?;
     let mut texts: Vec<_> = database::runs::files(db, &row.id)
         .await?
         .into_iter()
@@ -55,10 +53,13 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
     texts.extend([("logs/stdout.txt".to_owned(), logs.stdout), ("logs/stderr.txt".to_owned(), logs.stderr)]);
     texts.extend(logs.nextflow_log.map(|log| ("logs/nextflow.log".to_owned(), log)));
     let copied = super::Progress::of(&row)?.outputs_copied;
-    let (folder, run) = (spec::output_key(&row.id, copied), view::show(context, row).await?);
+    let folder = spec::output_key(&row.id, copied);
+    let run = view::show(context, row).await?;
 
     let (reader, writer) = tokio::io::duplex(PIPE_BYTES);
-    let (storage, handle, writer) = (context.storage.clone(), Handle::current(), SyncIoBridge::new(writer));
+    let storage = context.storage.clone();
+    let handle = Handle::current();
+    let writer = SyncIoBridge::new(writer);
     let writing = tokio::task::spawn_blocking(move || -> io::Result<()> {
         let mut archive = Archive {
             zip: ZipWriter::new_stream(io::BufWriter::with_capacity(PIPE_BYTES, writer)),
@@ -97,7 +98,8 @@ impl<W: Write> Archive<W> {
             .compression_level(Some(1))
             .large_file(true);
         self.zip.start_file(&name, options)?;
-        let (mut hasher, mut size) = (Sha256::new(), 0);
+        let mut hasher = Sha256::new();
+        let mut size = 0;
         while let Some(chunk) = self.handle.block_on(content.try_next())? {
             hasher.update(&chunk);
             self.zip.write_all(&chunk)?;

@@ -239,7 +239,9 @@ impl Driver {
         let renew = || async {
             loop {
                 tokio::time::sleep(clock::duration(lease / 3)).await;
-                let (database, id, token) = (self.context.database.clone(), run.id.clone(), run.lease);
+                let database = self.context.database.clone();
+                let id = run.id.clone();
+                let token = run.lease;
                 // A task of its own, so that the end of `work` cannot drop it halfway through a statement.
                 let renewed = tokio::spawn(async move {
                     database::work::renew(database.write(), &id, token, clock::now() + lease).await

@@ -49,7 +49,8 @@ impl NewRun {
                 "`git` is not on PATH; install it, since it fetches the code to run".to_owned(),
             ));
         }
-        let (id, now) = (database::new_id(), clock::now());
+        let id = database::new_id();
+        let now = clock::now();
         spec.place(context, &id);
         let mut interval =
             (spec.settings.status_check_interval.as_f64().unwrap_or(30.0) * SECOND as f64).round() as Millis;

@@ -497,7 +497,8 @@ impl Step<'_> {
             (outcome, self.run.runtime(self.now), self.run.min_runtime)
             && runtime < least
         {
-            let (took, least) = (clock::spell_seconds(runtime / SECOND), clock::spell_seconds(least / SECOND));
+            let took = clock::spell_seconds(runtime / SECOND);
+            let least = clock::spell_seconds(least / SECOND);
             self.warn(
                 "min_runtime",
                 format!("the run took {took}, less than its min_runtime of {least}; check its results"),

@@ -148,8 +148,10 @@ impl World {
             Action::Submit => return self.submit(),
             Action::Poll => Observation::Polled(status(self)),
             Action::Cancel => {
-                let (arrives, answered) = (!self.fault(), !self.fault());
-                let (now, target) = (self.now, &mut self.jobs[job.expect("only a submitted run is canceled")]);
+                let arrives = !self.fault();
+                let answered = !self.fault();
+                let now = self.now;
+                let target = &mut self.jobs[job.expect("only a submitted run is canceled")];
                 if arrives && !self.ignores_cancels && now < target.ends_at {
                     target.ends_at = now + self.rng.i64(0..5 * SECOND);
                     target.end = EngineState::Canceled;
@@ -187,7 +189,8 @@ impl World {
         if self.run.attempts == attempts || self.fault() {
             return Ok(None);
         }
-        let (arrives, answered) = (!self.fault(), !self.fault());
+        let arrives = !self.fault();
+        let answered = !self.fault();
         let delay = self.rng.i64(1..if answered { SECOND } else { SETTLE });
         if arrives {
             let starts_at = self.now + delay + self.rng.i64(0..60 * SECOND);

@@ -39,7 +39,8 @@ pub async fn prune(context: &Context, age: Millis) -> Result<Pruned> {
 }
 
 async fn purge_runs(context: &Context, age: Millis) -> Result<usize> {
-    let (mut purged, mut stuck) = (0, 0);
+    let mut purged = 0;
+    let mut stuck = 0;
     loop {
         let ids =
             database::runs::unpurged_before(context.database.read(), clock::now() - age, stuck, PURGED_AT_ONCE).await?;
@@ -91,7 +92,8 @@ async fn remove_run_folders(context: &Context, local: &Local) -> Result<()> {
 }
 
 async fn remove_checkouts(context: &Context) -> Result<usize> {
-    let (db, checkouts) = (context.database.read(), &context.registry.checkouts);
+    let db = context.database.read();
+    let checkouts = &context.registry.checkouts;
     // Listed first, so that the checkout of a run that is launched meanwhile is not among them.
     let folders = checkouts.folders().map_err(unreadable)?;
     if folders.is_empty() {

@@ -224,10 +224,8 @@ async fn assemble_all(context: &Context, rows: Vec<run::Model>, most_outputs: i6
         }
     }
     let one = |row: run::Model| {
-        let (spec, outputs) = (
-            serde_json::from_str(specs.get(&row.id).map_or("", String::as_str))?,
-            outputs.remove(&row.id).unwrap_or_default(),
-        );
+        let spec = serde_json::from_str(specs.get(&row.id).map_or("", String::as_str))?;
+        let outputs = outputs.remove(&row.id).unwrap_or_default();
         let activity = Activity::decode(activities.get(&row.id).map(String::as_str))?;
         assemble(context, row, spec, activity, outputs)
     };

@@ -185,7 +185,9 @@ pub async fn save(
         .transpose()?;
     let fields = flatten(&change.metadata.into());
     fields.keys().try_for_each(|key| text::checked_name("metadata key", key).map(drop))?;
-    let (services, viewer, wanted) = (context.clone(), caller.clone(), change.files.clone().unwrap_or_default());
+    let services = context.clone();
+    let viewer = caller.clone();
+    let wanted = change.files.clone().unwrap_or_default();
     let look = move || {
         let roots = DataRoots::confining(&viewer, &services.options);
         wanted.into_iter().map(|location| (sight(&location, roots.as_ref()), location)).collect::<Vec<_>>()

@@ -32,7 +32,9 @@ pub fn flatten(value: &Value) -> IndexMap<String, Value> {
                     walk(under(&index.to_string()), item, flat);
                 }
             }
-            scalar => drop(flat.insert(key, scalar.clone())),
+            scalar => {
+                flat.insert(key, scalar.clone());
+            }
         }
     }
     let mut flat = IndexMap::new();

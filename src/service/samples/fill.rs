@@ -179,10 +179,8 @@ impl<'a> Filler<'a> {
         let column = |wanted: fn(&Source<'_>) -> bool| {
             self.sources.iter().find(|(_, source)| wanted(source)).map(|(column, _)| *column)
         };
-        let (forward, reverse) = (
-            column(|source| matches!(source, Source::ForwardReads)),
-            column(|source| matches!(source, Source::ReverseReads)),
-        );
+        let forward = column(|source| matches!(source, Source::ForwardReads));
+        let reverse = column(|source| matches!(source, Source::ReverseReads));
         let has_other = column(|source| matches!(source, Source::OtherReads)).is_some();
         let fits = |column: Option<&Column>, at: usize| {
             column.is_some_and(|column| column.pattern.matches(&files[at].location))

@@ -193,10 +193,12 @@ impl Arrivals {
                     let message = format!("{} has an earlier row with other values; keep one", text::quoted(&name));
                     return Err(Problem::new("unique", message).line(line));
                 }
-                Ok(name) => drop(arrivals.samples.insert(
-                    name,
-                    Arrival { id: id.map(str::to_owned), makes_sample: true, fields, ..Arrival::default() },
-                )),
+                Ok(name) => {
+                    arrivals.samples.insert(
+                        name,
+                        Arrival { id: id.map(str::to_owned), makes_sample: true, fields, ..Arrival::default() },
+                    );
+                }
             }
             Ok(())
         })?;
@@ -277,7 +279,9 @@ fn fields_of_row<'c>(
             (None, Cell::Node(nested)) => fields.extend(
                 flatten(&serde_json::json!({key: nested.to_value()})).into_iter().filter(|(_, value)| !value.is_null()),
             ),
-            (text, _) => drop(fields.insert(key.clone(), text.into())),
+            (text, _) => {
+                fields.insert(key.clone(), text.into());
+            }
         }
     }
     for key in fields.keys() {
@@ -301,7 +305,8 @@ pub async fn import(
     upload: Option<(String, Bytes)>,
 ) -> Result<ImportReport> {
     let project = projects::find(context, caller, project).await?;
-    let (options, caller) = (context.clone(), caller.clone());
+    let options = context.clone();
+    let caller = caller.clone();
     let gather = move || {
         let roots = DataRoots::confining(&caller, &options.options);
         if let Some((name, bytes)) = upload {

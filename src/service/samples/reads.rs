@@ -128,7 +128,8 @@ pub fn pair(files: &[&str]) -> Pairing {
         // Where a file is there both plain and gzipped, the gzipped one is taken.
         names.sort_by_key(|(_, name)| std::cmp::Reverse(name.extension.to_lowercase().ends_with(".gz")));
         let first = |mate: Mate| names.iter().find(|(_, name)| name.mate == mate);
-        let (forward, reverse) = (first(Mate::Forward), first(Mate::Reverse));
+        let forward = first(Mate::Forward);
+        let reverse = first(Mate::Reverse);
         let reads = |position: usize, name: &Name<'_>, reverse: Option<usize>| {
             let by_stem = !name.sure && reverse.is_none();
             Reads {

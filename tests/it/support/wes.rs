@@ -113,7 +113,9 @@ impl FakeWes {
     pub fn set_all(&self, state: &'static str) {
         let mut world = self.world();
         world.first_state = state;
-        world.jobs.iter_mut().for_each(|job| job.state = state.to_owned());
+        for job in world.jobs.iter_mut() {
+            job.state = state.to_owned();
+        }
     }
 
     pub fn count(&self, op: Op) -> usize {
@@ -158,7 +160,9 @@ async fn read_job(request: Request) -> Option<Job> {
         let (name, file, text) =
             (part.name()?.to_owned(), part.file_name().map(str::to_owned), part.text().await.ok()?);
         match file {
-            Some(file) => drop(job.attachments.insert(file, text)),
+            Some(file) => {
+                job.attachments.insert(file, text);
+            }
             None => job.fields[name] = if text.starts_with('{') { text.parse().ok()? } else { text.into() },
         }
     }
@@ -241,7 +245,7 @@ impl World {
             (Op::Status, Some(index), _) => json!({"run_id": id(index), "state": self.jobs[index].state}),
             (Op::Detail, Some(index), _) => {
                 let mut detail = json!({"run_id": id(index), "request": self.jobs[index].fields, "run_log": {"stdout": "", "stderr": ""}, "outputs": null});
-                self.detail.as_object().into_iter().flatten().for_each(|(key, value)| detail[key] = value.clone());
+                for (key, value) in self.detail.as_object().into_iter().flatten() { detail[key] = value.clone(); }
                 detail
             }
             (Op::Cancel, Some(index), _) => {

@@ -96,7 +96,8 @@ impl<'a> Lexer<'a> {
         let unclosed = || unreadable(line, "a string is never closed");
         let triple = quote.to_string().repeat(3);
         let delimiter = self.take(if self.rest.starts_with(&triple) { 3 } else { 1 });
-        let (mut content, mut literal) = (String::new(), true);
+        let mut content = String::new();
+        let mut literal = true;
         while !self.rest.starts_with(delimiter) {
             match self.take_char().ok_or_else(unclosed)? {
                 '\\' => match self.take_char().ok_or_else(unclosed)? {
@@ -124,8 +125,10 @@ impl<'a> Lexer<'a> {
 
     /// The code from `{` to its `}`, which may hold strings of its own.
     fn interpolation(&mut self, depth: usize) -> Result<&'a str, Problem> {
-        let (start, line) = (self.rest, self.line);
-        let (mut open, mut previous) = (0_usize, None);
+        let start = self.rest;
+        let line = self.line;
+        let mut open = 0_usize;
+        let mut previous = None;
         while depth <= limits::NESTING
             && let Some(kind) = self.next(previous.as_ref(), depth)?
         {

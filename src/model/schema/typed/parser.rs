@@ -94,7 +94,8 @@ fn declarations(body: &[Token], enums: &Enums) -> Result<Vec<Declaration>, Probl
     let mut all = Vec::new();
     let mut comment: Vec<&str> = Vec::new();
     let mut statement: Vec<&Token> = Vec::new();
-    let (mut open, mut line_is_empty) = (0_usize, false);
+    let mut open = 0_usize;
+    let mut line_is_empty = false;
     let end = Token { kind: Kind::Mark(';'), line: 0 };
     for token in body.iter().chain([&end]) {
         let continues =
@@ -206,7 +207,8 @@ fn literal(rest: &mut &[&Kind], enums: &Enums, depth: usize) -> Option<Value> {
 /// `[a, b]` or `[key: a, other: b]`.
 fn collection(rest: &mut &[&Kind], enums: &Enums, depth: usize) -> Option<Value> {
     accept(rest, '[');
-    let (mut items, mut members) = (Vec::new(), Map::new());
+    let mut items = Vec::new();
+    let mut members = Map::new();
     while !accept(rest, ']') {
         if let [Kind::Word(key) | Kind::Text(key, true), Kind::Mark(':'), ..] = **rest {
             *rest = &rest[2..];

@@ -157,7 +157,8 @@ impl Local {
 
     fn environment(&self) -> impl Iterator<Item = (OsString, OsString)> {
         std::env::vars_os().filter(|(name, value)| {
-            let (name, value) = (name.to_string_lossy(), value.to_string_lossy());
+            let name = name.to_string_lossy();
+            let value = value.to_string_lossy();
             let ours = ["PIPEYARD_", "AWS_", "AZURE_", "GOOGLE_", "PG", "GIT_CONFIG_"]
                 .iter()
                 .any(|prefix| name.starts_with(prefix));

@@ -167,7 +167,8 @@ impl Links {
                 },
                 Ok(entry) => entry,
             };
-            let (path, kind) = (entry.path(), entry.file_type());
+            let path = entry.path();
+            let kind = entry.file_type();
             if entry.path_is_symlink() && self.target_of(path).is_none() {
                 std::os::unix::fs::symlink(path.canonicalize()?, place_of(path))?;
                 if kind.is_dir() {

@@ -64,7 +64,8 @@ impl Fault {
 
 impl From<reqwest::Error> for Fault {
     fn from(error: reqwest::Error) -> Self {
-        let (unsent, timed_out) = (error.is_connect() || error.is_builder(), error.is_timeout());
+        let unsent = error.is_connect() || error.is_builder();
+        let timed_out = error.is_timeout();
         let causes = with_causes(&error.without_url());
         let cause =
             if timed_out { "timed out" } else { causes.rsplit("(Connect): ").next().unwrap_or(&causes) }.to_owned();

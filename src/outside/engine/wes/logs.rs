@@ -51,7 +51,9 @@ pub async fn read(http: &Http, field: &str) -> Log {
 
 async fn fetch(http: &Http, url: &str) -> Result<Log, String> {
     let mut body = http.download(url).await.map_err(|fault| fault.to_string())?.bytes_stream();
-    let (mut start, mut end, mut dropped) = (Vec::new(), Vec::new(), 0);
+    let mut start = Vec::new();
+    let mut end = Vec::new();
+    let mut dropped = 0;
     while let Some(chunk) = body.try_next().await.map_err(|cause| cause.without_url().to_string())? {
         if start.len() < limits::LOG_START_BYTES {
             start.extend_from_slice(&chunk);

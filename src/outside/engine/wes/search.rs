@@ -87,7 +87,9 @@ impl Memory {
         let mut details = stream::iter(unfamiliar).map(fetch).buffer_unordered(DETAILS_AT_ONCE);
         while let Some((detail, id)) = details.next().await {
             match detail.map(|run| owner_in_request(&run["request"])) {
-                Ok(Some(owner)) => drop(self.owners.insert(id, owner)),
+                Ok(Some(owner)) => {
+                    self.owners.insert(id, owner);
+                }
                 Ok(None) => {
                     blind_spot =
                         Some(Blind::ForGood(format!("it shows neither the tags nor the parameters of its run {id}")))
@@ -118,7 +120,8 @@ impl Memory {
     async fn list(&mut self, http: &Http) -> Result<Vec<String>, Fault> {
         let mut ids = indexmap::IndexSet::new();
         let mut tokens = HashSet::new();
-        let (mut size, mut token) = (Some(PAGE_SIZE), None::<String>);
+        let mut size = Some(PAGE_SIZE);
+        let mut token = None::<String>;
         loop {
             let query: Vec<_> = size
                 .map(|size| ("page_size", size))

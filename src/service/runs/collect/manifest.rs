@@ -77,11 +77,12 @@ impl Manifest {
             .map_err(|cause| warnings.push(warning(format!("cannot be read: {cause}"))))
             .unwrap_or_default();
         let mut expect = |part: &Value, name: &str, sound: fn(&Value) -> bool| {
-            warnings.extend(
-                (!part.is_null() && !sound(part)).then(|| warning(format!("has the wrong kind of value at {name}"))),
-            );
+            if !part.is_null() && !sound(part) {
+                warnings.push(warning(format!("has the wrong kind of value at {name}")));
+            }
         };
-        let (files, metadata) = (&root["files"], &root["metadata"]);
+        let files = &root["files"];
+        let metadata = &root["metadata"];
         for (part, name) in [
             (&root, "its top"),
             (files, "files"),

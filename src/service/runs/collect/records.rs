@@ -99,7 +99,8 @@ async fn read_small(ended: Ended<'_>, record: Record) -> Result<String, Setback>
 
 /// The log's end, and the jobs that all of it shows.
 async fn read_debug_log(ended: Ended<'_>) -> Result<(String, Unfinished), Setback> {
-    let (mut unfinished, mut offset) = (Unfinished::default(), 0);
+    let mut unfinished = Unfinished::default();
+    let mut offset = 0;
     let mut end = Vec::new();
     loop {
         let mut piece =

@@ -100,7 +100,8 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
         }
         None => {}
     }
-    let (services, caller) = (context.clone(), caller.clone());
+    let services = context.clone();
+    let caller = caller.clone();
     let draft = move || {
         let inspector = Inspector {
             roots: DataRoots::confining(&caller, &services.options),
@@ -142,10 +143,8 @@ pub async fn over_budget(
     estimate: &Estimate,
 ) -> Result<Option<Problem>> {
     let Some(budget) = project.monthly_budget_cents else { return Ok(None) };
-    let (spent, cost) = (
-        database::runs::cents_spent(db, &project.id, &clock::month(clock::now())).await?,
-        estimate.cost.unwrap_or_default(),
-    );
+    let spent = database::runs::cents_spent(db, &project.id, &clock::month(clock::now())).await?;
+    let cost = estimate.cost.unwrap_or_default();
     let message = format!(
         "this run's ${cost} would pass the project's monthly budget of ${}, of which ${} is spent",
         Cents(budget),

@@ -78,7 +78,9 @@ pub struct FilledSheet {
 }
 
 pub fn fill(filler: &Filler<'_>, records: &[Record], choices: &Choices) -> FilledSheet {
-    let (mut rows, mut names, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut names = Vec::new();
+    let mut warnings = Vec::new();
     for record in records {
         let filled = filler.fill(record);
         names.extend(filled.rows.iter().map(|_| record.sample.name.clone()));

@@ -28,7 +28,8 @@ pub async fn merge(
     lines: Vec<TaskLine>,
     activity: &mut Activity,
 ) -> Result<Vec<run_task::Model>> {
-    let (mut hashes, mut names) = (BTreeSet::new(), BTreeSet::new());
+    let mut hashes = BTreeSet::new();
+    let mut names = BTreeSet::new();
     for line in &lines {
         if line.hash.is_empty() {
             names.insert(line.name.as_str());

@@ -68,7 +68,8 @@ impl<'a> Reader<'a> {
 
     /// Reads until there is nothing new, or `patience` has run out.
     pub async fn read_records(&mut self, patience: Option<Duration>) -> Result<(), Setback> {
-        let (engine, began) = (&self.context.engine, Instant::now());
+        let engine = &self.context.engine;
+        let began = Instant::now();
         loop {
             // The trace is read first and used last, so that a task's end is never seen before its start.
             let trace =
@@ -142,8 +143,12 @@ impl<'a> Reader<'a> {
         let mut tasks = Vec::new();
         for line in text.lines().filter_map(console::read_line) {
             match line {
-                Line::Version(version) => drop(self.activity.engine_version.get_or_insert(version)),
-                Line::Revision(revision) => drop(self.activity.revision.get_or_insert(revision)),
+                Line::Version(version) => {
+                    self.activity.engine_version.get_or_insert(version);
+                }
+                Line::Revision(revision) => {
+                    self.activity.revision.get_or_insert(revision);
+                }
                 Line::Task(task) => tasks.push(task),
             }
         }
