@@ -115,8 +115,12 @@ impl Client {
         key: Option<&str>,
     ) -> Result<ByteStream, Failure> {
         let mut request = Request::builder().method(method).header(header::ACCEPT_LANGUAGE, language());
-        request = key.into_iter().fold(request, |request, key| request.header("idempotency-key", key));
-        request = payload.iter().fold(request, |request, Payload(kind, _)| request.header(header::CONTENT_TYPE, kind));
+        if let Some(key) = key {
+            request = request.header("idempotency-key", key);
+        }
+        if let Some(Payload(kind, _)) = &payload {
+            request = request.header(header::CONTENT_TYPE, kind);
+        }
         let body = payload.map(|Payload(_, body)| body);
         let unsendable = |cause: &dyn std::error::Error| Failure::invalid(format!("cannot make the request: {cause}"));
         let (status, body) = match self {
@@ -127,7 +131,9 @@ impl Client {
                 (response.status(), response.into_body().into_data_stream().map_err(std::io::Error::other).boxed())
             }
             Self::Remote { http, base, token } => {
-                request = token.iter().fold(request, |request, token| request.header(header::AUTHORIZATION, token));
+                if let Some(token) = token {
+                    request = request.header(header::AUTHORIZATION, token);
+                }
                 let body = body.map_or(Bytes::new().into(), |body| reqwest::Body::wrap_stream(body.into_data_stream()));
                 let request = request.uri(format!("{base}{address}")).body(body).map_err(|cause| unsendable(&cause))?;
                 let response = http

@@ -34,13 +34,13 @@ pub fn pair(text: &str) -> Result<Pair, String> {
 /// Refuses a key that stands twice, since one of its values would be lost.
 pub fn distinct(flag: &str, pairs: &[Pair]) -> Result<IndexMap<String, String>, Failure> {
     let mut map = IndexMap::new();
-    match pairs
-        .iter()
-        .find(|(key, value)| map.insert(key.clone(), value.clone()).is_some_and(|earlier| earlier != *value))
-    {
-        Some((key, _)) => Err(Failure::usage(format!("{flag} gives `{key}` two values; keep one"))),
-        None => Ok(map),
+    for (key, value) in pairs {
+        if map.get(key).is_some_and(|earlier| earlier != value) {
+            return Err(Failure::usage(format!("{flag} gives `{key}` two values; keep one")));
+        }
+        map.insert(key.clone(), value.clone());
     }
+    Ok(map)
 }
 
 pub fn absolute(path: impl AsRef<Path>) -> Result<String, Failure> {
@@ -185,15 +185,16 @@ impl Inputs {
             form.other_sheets.contains_key(param) || (*param == form.input && is_table)
         };
         let mut files = Vec::new();
-        params.retain(|param, value| {
-            let upload = value
-                .scalar()
-                .filter(|path| takes_sheet(param, path))
-                .map(|path| PathBuf::from(if path == "-" { "/dev/stdin" } else { path }));
-            let upload = upload.filter(|path| path.metadata().is_ok_and(|meta| !meta.is_dir()));
-            files.extend(upload.clone().map(|path| (param.clone(), path)));
-            upload.is_none()
-        });
+        for (param, value) in &params {
+            let Some(named) = value.scalar() else { continue };
+            let path = PathBuf::from(if named == "-" { "/dev/stdin" } else { named });
+            if takes_sheet(param, named) && path.metadata().is_ok_and(|meta| !meta.is_dir()) {
+                files.push((param.clone(), path));
+            }
+        }
+        for (param, _) in &files {
+            params.shift_remove(param);
+        }
         let request = LaunchRequest {
             name,
             params: raw_params(params),

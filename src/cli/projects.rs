@@ -18,7 +18,11 @@ use crate::{
 pub struct OrNone<T>(Option<T>);
 
 fn or_none<T: std::str::FromStr<Err: ToString>>(text: &str) -> Result<OrNone<T>, String> {
-    (text != "none").then(|| text.parse().map_err(|cause: T::Err| cause.to_string())).transpose().map(OrNone)
+    if text == "none" {
+        return Ok(OrNone(None));
+    }
+    let limit = text.parse().map_err(|cause: T::Err| cause.to_string())?;
+    Ok(OrNone(Some(limit)))
 }
 
 #[derive(Args)]

@@ -112,7 +112,8 @@ async fn revalidate(mut response: Response, known: Option<HeaderValue>) -> Respo
         .flat_map(|known| known.split(','))
         .map(|tag| tag.trim().trim_start_matches("W/"));
     if response.headers().get(header::ETAG).is_some_and(|etag| tags.into_iter().any(|tag| tag == "*" || etag == tag)) {
-        (*response.status_mut(), *response.body_mut()) = (StatusCode::NOT_MODIFIED, Body::empty());
+        *response.status_mut() = StatusCode::NOT_MODIFIED;
+        *response.body_mut() = Body::empty();
         response.headers_mut().remove(header::CONTENT_LENGTH);
     }
     response

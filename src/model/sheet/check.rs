@@ -53,25 +53,31 @@ impl Checker<'_> {
         let mut doubts = ProblemList::default();
         let content = open::read(file_name, bytes, expected, &mut doubts);
         findings.warnings.extend(doubts.finish().into_iter().map(|doubt| self.scope.own(doubt)));
-        let checked =
-            content.map_err(|fault| vec![fault]).and_then(|content| match (content, &self.scope.schema.rows) {
-                (Content::Table(table), Some(rows)) => self.check_table(&table, rows, &names, reader, findings),
-                (Content::Document(root), _) => self.check_document(&root, findings).map_err(|fault| vec![fault]),
-                (Content::Table(_), None) => {
-                    Err(vec![Problem::new("type", "expected one JSON or YAML map, not a list of rows")])
-                }
-            });
-        checked.map_err(|faults| findings.errors.extend(faults.into_iter().map(|fault| self.scope.own(fault)))).ok()
+        let checked = match (content, &self.scope.schema.rows) {
+            (Err(fault), _) => Err(vec![fault]),
+            (Ok(Content::Table(table)), Some(rows)) => self.check_table(&table, rows, &names, reader, findings),
+            (Ok(Content::Document(root)), _) => self.check_document(&root, findings).map_err(|fault| vec![fault]),
+            (Ok(Content::Table(_)), None) => {
+                Err(vec![Problem::new("type", "expected one JSON or YAML map, not a list of rows")])
+            }
+        };
+        match checked {
+            Ok(checked) => Some(checked),
+            Err(faults) => {
+                findings.errors.extend(faults.into_iter().map(|fault| self.scope.own(fault)));
+                None
+            }
+        }
     }
 
     fn format(&self, nested: bool) -> Result<Format, Problem> {
         let fitting = self.formats.iter().copied().find(|format| !nested || format.holds_nested_values());
-        fitting.ok_or_else(|| match nested {
-            true => {
-                Problem::new("format", "the sheet holds lists or maps, but the pipeline takes neither JSON nor YAML")
-            }
-            false => Problem::new("format", "the parameter's pattern allows none of csv, tsv, txt, json and yaml"),
-        })
+        let cause = if nested {
+            "the sheet holds lists or maps, but the pipeline takes neither JSON nor YAML"
+        } else {
+            "the parameter's pattern allows none of csv, tsv, txt, json and yaml"
+        };
+        fitting.ok_or_else(|| Problem::new("format", cause))
     }
 
     fn check_document(&self, root: &Node, findings: &mut Findings) -> Result<Checked, Problem> {
@@ -183,9 +189,11 @@ impl Checker<'_> {
                 name,
                 format!("the pipeline does not know the column {}{hint}", text::quoted(name)),
             );
-            if closed { &mut findings.errors } else { &mut findings.warnings }.push(problem);
             if closed {
+                findings.errors.push(problem);
                 reported.push(name);
+            } else {
+                findings.warnings.push(problem);
             }
         }
         reported

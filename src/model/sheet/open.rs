@@ -68,11 +68,17 @@ impl Table<'_> {
         };
         match &self.body {
             Body::Delimited { text, separator } => delimited::for_each_record(text, *separator, &mut filled),
-            Body::Cells(lines) => lines.iter().try_for_each(|(line, cells)| {
-                filled(*line, &cells.iter().map(|cell| Cell::Text(cell)).collect::<Vec<_>>())
-            }),
+            Body::Cells(lines) => {
+                for (line, cells) in lines {
+                    filled(*line, &cells.iter().map(|cell| Cell::Text(cell)).collect::<Vec<_>>())?;
+                }
+                Ok(())
+            }
             Body::Nodes(rows) => {
-                rows.iter().try_for_each(|row| filled(row.line, &structured::cells(row, &self.header)))
+                for row in rows {
+                    filled(row.line, &structured::cells(row, &self.header))?;
+                }
+                Ok(())
             }
         }
     }

@@ -208,12 +208,11 @@ impl GitHub {
                     cause => Failure::Transient(unreachable(&cause)),
                 })?
                 .into_parts();
-            let body = Limited::new(body, limits::SCHEMA_BYTES).collect().await.map_err(|cause| match cause
-                .is::<LengthLimitError>(
-            ) {
-                true => Failure::Final(too_large("a file")),
-                false => Failure::Transient(unreachable("the reply broke off")),
-            })?;
+            let body = match Limited::new(body, limits::SCHEMA_BYTES).collect().await {
+                Ok(body) => body,
+                Err(cause) if cause.is::<LengthLimitError>() => return Err(Failure::Final(too_large("a file"))),
+                Err(_) => return Err(Failure::Transient(unreachable("the reply broke off"))),
+            };
             Ok(Reply { status: head.status, headers: head.headers, body: body.to_bytes().into() })
         };
         let reply = tokio::time::timeout(REPLY_TIMEOUT, exchange)

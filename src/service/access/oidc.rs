@@ -35,7 +35,8 @@ async fn send(request: HttpRequest) -> Result<HttpResponse, reqwest::Error> {
         .build()?;
     let response = client.execute(request.try_into()?).await?;
     let mut reply = HttpResponse::default();
-    (*reply.status_mut(), *reply.headers_mut()) = (response.status(), response.headers().clone());
+    *reply.status_mut() = response.status();
+    *reply.headers_mut() = response.headers().clone();
     *reply.body_mut() = response.bytes().await?.into();
     Ok(reply)
 }

@@ -223,13 +223,12 @@ fn closes_a_cycle(pipeline: &str, upstream: &str, others: &[automation::Model]) 
     let mut open = vec![pipeline];
     while let Some(completed) = open.pop() {
         let topic = database::automations::News::Completed(completed).topic();
-        open.extend(
-            others
-                .iter()
-                .filter(|other| other.listens_to == topic)
-                .map(|other| other.pipeline.as_str())
-                .filter(|next| reached.insert(next)),
-        );
+        for other in others {
+            if other.listens_to == topic && !reached.contains(other.pipeline.as_str()) {
+                reached.insert(&other.pipeline);
+                open.push(&other.pipeline);
+            }
+        }
     }
     reached.contains(upstream)
 }

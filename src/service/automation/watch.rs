@@ -103,13 +103,15 @@ impl Memory {
         let mut new = Vec::new();
         let now = clock::now();
         for sighting in files {
-            let seen =
-                earlier.remove(&sighting.location).filter(|seen| seen.sighting == sighting).unwrap_or_else(|| {
+            let seen = match earlier.remove(&sighting.location) {
+                Some(seen) if seen.sighting == sighting => seen,
+                _ => {
                     if is_data(&sighting) {
                         new.push(sighting.clone());
                     }
                     Seen { handled: !is_data(&sighting), unchanged_since: now, sighting }
-                });
+                }
+            };
             self.files.insert(seen.sighting.location.clone(), seen);
         }
         new

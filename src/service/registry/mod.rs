@@ -141,8 +141,9 @@ impl Registry {
 
     /// One version, after any sync that it needs. Without `version`, `id` may be `ID@VERSION`.
     pub async fn version(&self, id: &str, version: Option<&str>) -> Result<Arc<Version>> {
-        let find = |snapshot: &Snapshot| {
-            if version.is_some() { snapshot.find(id, version) } else { snapshot.select(id) }.cloned()
+        let find = |snapshot: &Snapshot| match version {
+            Some(_) => snapshot.find(id, version).cloned(),
+            None => snapshot.select(id).cloned(),
         };
         let found = find(&self.snapshot().await?.clone())?;
         let is_folder = matches!(found.declaration.origin, Origin::Folder(_));

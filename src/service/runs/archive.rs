@@ -72,7 +72,9 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
             // To Windows a backslash is a separator, and could lead out of the folder.
             archive.add(format!("results/{}", text::one_line(&output.path).replace('\\', "_")), content)?;
         }
-        texts.into_iter().try_for_each(|(name, content)| archive.add(name, storage::stream_of(content)))?;
+        for (name, content) in texts {
+            archive.add(name, storage::stream_of(content))?;
+        }
         let description = format!("{:#}\n", ro_crate(&run, &spec, &archive.entries));
         archive.add("ro-crate-metadata.json".to_owned(), storage::stream_of(description))?;
         let sums: String = archive.entries.iter().map(|entry| format!("{}  {}\n", entry.sha256, entry.name)).collect();

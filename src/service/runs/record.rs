@@ -65,13 +65,15 @@ pub async fn record_in(
         database::work::lock(transaction, &ids).await?.into_iter().map(|run| (run.id.clone(), run)).collect();
     let mut recorded = Vec::with_capacity(updates.len());
     for update in updates {
-        let allowed =
-            |run: &run::Model| !matches!(update.authority, Authority::Lease { lease, .. } if lease != run.lease);
-        let run = if locked.get(&update.run_id).is_some_and(allowed) { locked.remove(&update.run_id) } else { None };
-        recorded.push(match run {
-            Some(run) => Some(apply(context, transaction, run, update).await?),
-            None => None,
-        });
+        let is_allowed = match (locked.get(&update.run_id), update.authority) {
+            (Some(run), Authority::Lease { lease, .. }) => lease == run.lease,
+            _ => true,
+        };
+        let mut outcome = None;
+        if is_allowed && let Some(run) = locked.remove(&update.run_id) {
+            outcome = Some(apply(context, transaction, run, update).await?);
+        }
+        recorded.push(outcome);
     }
     let quiet: Vec<_> = recorded.iter().flatten().filter(|(_, saved)| !saved).map(|(run, _)| run).collect();
     database::work::release_many(transaction, &quiet).await?;

@@ -134,10 +134,13 @@ pub async fn resolve(db: &impl Db, project: &str, keys: &[String]) -> Result<(Ve
             .map(|record| (record.sample.name.clone(), record)),
     );
     let unknown = keys.iter().filter(|key| !found.contains_key(*key)).cloned().collect();
-    let mut seen = IndexSet::new();
-    let records =
-        keys.iter().filter_map(|key| found.swap_remove(key)).filter(|record| seen.insert(record.sample.id.clone()));
-    Ok((records.collect(), unknown))
+    let mut by_id = IndexMap::new();
+    for key in keys {
+        if let Some(record) = found.swap_remove(key) {
+            by_id.entry(record.sample.id.clone()).or_insert(record);
+        }
+    }
+    Ok((by_id.into_values().collect(), unknown))
 }
 
 async fn one(db: &impl Db, project: &str, key: &str) -> Result<Record> {
@@ -184,7 +187,9 @@ pub async fn save(
         .map(|name| text::checked_name("sample's name", &name))
         .transpose()?;
     let fields = flatten(&change.metadata.into());
-    fields.keys().try_for_each(|key| text::checked_name("metadata key", key).map(drop))?;
+    for key in fields.keys() {
+        text::checked_name("metadata key", key)?;
+    }
     let services = context.clone();
     let viewer = caller.clone();
     let wanted = change.files.clone().unwrap_or_default();

@@ -176,7 +176,9 @@ impl Arrivals {
         })?;
         let id_at = position_of(&ID_COLUMNS);
         columns.retain(|(_, position)| *position != name_at);
-        columns.iter().try_for_each(|(key, _)| text::checked_name("column's name", key).map(drop))?;
+        for (key, _) in &columns {
+            text::checked_name("column's name", key)?;
+        }
         let mut arrivals = Self::default();
         table.for_each_row(&mut |line, cells| {
             let text_at = |position: usize| cells.get(position).and_then(|cell| cell.text()).unwrap_or_default();

@@ -37,7 +37,11 @@ pub async fn copy_outputs(
     let mut seen = HashSet::new();
     let folders: HashSet<_> =
         listed.iter().flat_map(|(name, _)| name.match_indices('/').map(|(at, _)| &name[..at])).collect();
-    for (name, url) in listed.iter().filter(|(_, url)| seen.insert(url)) {
+    for (name, url) in listed {
+        let is_new = seen.insert(url);
+        if !is_new {
+            continue;
+        }
         let storable = |path: &String| {
             path.split('/').all(|part| part.len() <= 240)
                 && path.len() <= limits::LOCATION_BYTES

@@ -287,10 +287,11 @@ impl Draft<'_> {
         let gets = |name: &&str| {
             (*name == "outdir" || params.params.contains_key(*name)) && !self.pipeline.engine_refuses(name)
         };
+        let revision = if engine.pin_commit { commit } else { &declaration.version };
         Spec {
             source: declaration.origin.address(),
             commit: commit.clone(),
-            revision: (!from_folder).then(|| if engine.pin_commit { commit } else { &declaration.version }.clone()),
+            revision: if from_folder { None } else { Some(revision.clone()) },
             is_branch: self.pipeline.is_branch,
             env: Default::default(),
             outdir_params: OUTDIR_PARAMS.into_iter().filter(gets).map(str::to_owned).collect(),

@@ -93,8 +93,12 @@ pub fn screen(pipeline: &Pipeline, given: &mut Given, is_operator: bool, finding
             Some((param, _)) if param.hidden && !is_operator && *name != pipeline.input => hidden(name),
             Some((_, property)) => {
                 screen_members(node, property, &path, is_operator, &mut |problem, path, is_error| {
-                    if is_error { &mut findings.errors } else { &mut findings.warnings }
-                        .push(placed(problem, path, given));
+                    let problem = placed(problem, path, given);
+                    if is_error {
+                        findings.errors.push(problem);
+                    } else {
+                        findings.warnings.push(problem);
+                    }
                 });
                 continue;
             }

@@ -111,8 +111,13 @@ pub async fn identify(context: &Context, project: Option<&str>, keys: Vec<String
         for (id, name) in
             database::samples::identify(context.database.read(), project.unwrap_or_default(), column, &open).await?
         {
-            known.insert(if matches!(column, Column::Id) { &id } else { &name }.clone(), (id, name));
+            let key = if matches!(column, Column::Id) { id.clone() } else { name.clone() };
+            known.insert(key, (id, name));
         }
     }
-    Ok(keys.into_iter().map(|key| RunSample { in_project: known.remove(&key), key }).collect())
+    let mut samples = Vec::with_capacity(keys.len());
+    for key in keys {
+        samples.push(RunSample { in_project: known.remove(&key), key });
+    }
+    Ok(samples)
 }
