@@ -23,7 +23,7 @@ use crate::{
         limits, links, text,
     },
     outside::{secrets, storage::ByteStream},
-    service::{context::Context, registry::view::PipelineVersion, runs},
+    service::{context::Context, notify, registry::view::PipelineVersion, runs},
 };
 
 pub enum Client {
@@ -101,7 +101,7 @@ impl Client {
         let Some(context) = self.context() else { return Ok(()) };
         runs::driver::catch_up(context, run_ids).await?;
         for id in run_ids {
-            crate::service::notify::deliver_due(context, Some(id)).await?;
+            notify::deliver_due(context, Some(id)).await?;
         }
         Ok(())
     }

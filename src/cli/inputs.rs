@@ -14,8 +14,10 @@ use super::{
 use crate::{
     model::{
         document::{Kind, Node},
+        error::Error,
         limits, location,
     },
+    outside::storage,
     service::{
         notify::Notify,
         registry::view::{self, PipelineVersion},
@@ -78,8 +80,7 @@ pub async fn file_part(path: &Path) -> Result<Part, Failure> {
         .chars()
         .map(|c| if c.is_ascii_graphic() && !"\"\\;".contains(c) { c } else { '_' })
         .collect();
-    Ok(Part::stream(reqwest::Body::wrap_stream(crate::outside::storage::stream_file(path).await.map_err(unreadable)?))
-        .file_name(name))
+    Ok(Part::stream(reqwest::Body::wrap_stream(storage::stream_file(path).await.map_err(unreadable)?)).file_name(name))
 }
 
 /// Parameters, and how a sheet is filled from samples.
@@ -219,7 +220,7 @@ impl Inputs {
             ..LaunchRequest::default()
         };
         files.extend(self.choices.params_file.clone().map(|path| ("params".to_owned(), path)));
-        Ok(Prepared { request: serde_json::to_string(&request).map_err(crate::model::error::Error::from)?, files })
+        Ok(Prepared { request: serde_json::to_string(&request).map_err(Error::from)?, files })
     }
 }
 

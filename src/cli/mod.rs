@@ -31,6 +31,7 @@ use self::{
 };
 use crate::{
     http::server,
+    model::config,
     outside::options::Options,
     service::{context::Context, notify},
 };
@@ -172,7 +173,7 @@ async fn run(cli: Cli, output: Output) -> Outcome {
         .transpose()?;
     let command = match cli.command {
         Command::Init(init) => return init.run(output),
-        Command::ConfigSchema => return output.document(&crate::model::config::json_schema()),
+        Command::ConfigSchema => return output.document(&config::json_schema()),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "pipeyard", &mut script);

@@ -8,7 +8,7 @@ use std::{
 };
 
 use crate::{
-    model::{input_problem::Problem, limits, text},
+    model::{input_problem::Problem, limits, location, text},
     outside::clock::{self, Millis},
 };
 
@@ -59,12 +59,12 @@ pub struct Sighting {
 
 impl Sighting {
     pub fn is_hidden(&self) -> bool {
-        crate::model::location::file_name(&self.location).starts_with('.')
+        location::file_name(&self.location).starts_with('.')
     }
 
     /// A URL, or a path that is not there, has no size or time.
     pub fn of(location: &str) -> Self {
-        let meta = crate::model::location::local_path(location).and_then(|path| fs::metadata(path).ok());
+        let meta = location::local_path(location).and_then(|path| fs::metadata(path).ok());
         Self {
             location: location.to_owned(),
             size: meta.as_ref().and_then(|meta| meta.len().try_into().ok()),

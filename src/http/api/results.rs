@@ -15,7 +15,7 @@ use crate::{
     outside::database::tables::run,
     service::{
         context::Context,
-        notify::Delivery,
+        notify::{self, Delivery},
         runs::{
             self, archive,
             tasks::TaskPage,
@@ -71,7 +71,7 @@ pub async fn tasks(
 /// How the notifications of a run's end fare.
 #[utoipa::path(get, path = "/api/v1/runs/{id}/notifications", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "One entry for each.", body = Page<Delivery>)))]
 pub async fn notifications(State(context): State<Context>, Visible(run): Visible) -> Result<Json<Page<Delivery>>> {
-    Ok(Page::whole(crate::service::notify::deliveries(context.database.read(), &run.id).await?))
+    Ok(Page::whole(notify::deliveries(context.database.read(), &run.id).await?))
 }
 
 #[derive(Deserialize, IntoParams)]

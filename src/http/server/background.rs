@@ -5,7 +5,7 @@ use std::{collections::HashSet, time::Duration};
 use tokio::{signal::unix::Signal, task::JoinHandle, time::Instant};
 
 use crate::{
-    model::error::Result,
+    model::error::{Error, Result},
     outside::{
         clock::{self, DAY, Millis, SECOND},
         database,
@@ -48,7 +48,7 @@ pub async fn keep_registry_fresh(
             Err(error) => {
                 tracing::error!("keeping the last good registry: {error}");
                 // If it was the database that failed, the same file deserves another try.
-                if !matches!(error, crate::model::error::Error::Config(_)) {
+                if !matches!(error, Error::Config(_)) {
                     config_seen = None;
                 }
             }

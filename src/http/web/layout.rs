@@ -10,6 +10,7 @@ use maud::{DOCTYPE, Markup, html};
 
 use crate::{
     http::common::{Gate, ProblemDetails},
+    model::text,
     service::access::Caller,
 };
 
@@ -103,7 +104,7 @@ pub fn sign_in_page(gate: &Gate, next: &str, fault: Option<&str>) -> Response {
             h1 { "Sign in" }
             @if let Some(fault) = fault { p.notice.bad role="alert" { (super::widgets::sentence(fault)) } }
             @if gate.oidc.is_some() {
-                p { a.button.primary.wide href={ "/auth/login?next=" (crate::model::text::url_segment(next)) } { "Sign in with your organisation" } }
+                p { a.button.primary.wide href={ "/auth/login?next=" (text::url_segment(next)) } { "Sign in with your organisation" } }
             }
             form.stack method="post" action="/signin" {
                 input type="hidden" name="next" value=(next);

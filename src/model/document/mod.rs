@@ -9,7 +9,7 @@ pub use json::{parse_json, path_step};
 use serde_json::{Number, Value};
 pub use yaml::{parse_yaml, write_yaml};
 
-use crate::model::{input_problem::Problem, text};
+use crate::model::{input_problem::Problem, limits, text};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Node {
@@ -199,11 +199,11 @@ fn without_nul(text: String, line: usize) -> Result<String, Problem> {
 }
 
 fn too_deep(line: usize) -> Problem {
-    Problem::new("limit", format!("values are nested more than {} deep", crate::model::limits::NESTING)).line(line)
+    Problem::new("limit", format!("values are nested more than {} deep", limits::NESTING)).line(line)
 }
 
 fn too_many_values() -> Problem {
-    let most = crate::model::limits::DOCUMENT_VALUES;
+    let most = limits::DOCUMENT_VALUES;
     Problem::new("limit", format!("the document holds more than {most} values; use CSV for a sheet of this size"))
 }
 

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use regex::Regex;
 use serde_json::Value;
 
-use crate::model::{document, text};
+use crate::model::{config::Localized, document, text};
 
 /// References may form cycles or fan out; a real parameter needs a handful of steps.
 const MOST_STEPS: usize = 2_000;
@@ -119,7 +119,7 @@ impl Property {
 
     /// The schema's own words for a fault in this value.
     pub fn error_message(&self) -> Option<String> {
-        crate::model::config::Localized::pick_from(self.keyword("errorMessage"), &[])
+        Localized::pick_from(self.keyword("errorMessage"), &[])
     }
 
     /// The schema of a member or a list item, as far as it is known.

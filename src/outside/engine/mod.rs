@@ -11,8 +11,18 @@ pub use local::{Gathering, Local};
 use serde_json::Value;
 
 use crate::{
-    model::{config::EngineSpec, error::Result, limits, nextflow::debug_log::Unfinished},
-    outside::{clock::Millis, options::Options, secrets, storage::ByteStream},
+    model::{
+        config::EngineSpec,
+        error::{Error, Result},
+        limits, location,
+        nextflow::debug_log::Unfinished,
+    },
+    outside::{
+        clock::Millis,
+        options::Options,
+        secrets,
+        storage::{self, ByteStream},
+    },
 };
 
 /// Environment variables.
@@ -60,8 +70,8 @@ impl Setback {
     }
 }
 
-impl From<crate::model::error::Error> for Setback {
-    fn from(error: crate::model::error::Error) -> Self {
+impl From<Error> for Setback {
+    fn from(error: Error) -> Self {
         Self::new(error)
     }
 }
@@ -200,7 +210,6 @@ pub fn log_tail(bytes: &[u8], dropped: u64) -> String {
 
 /// A `file:` output, which must be a regular file on this host.
 async fn open_file_url(url: &str) -> Result<ByteStream, String> {
-    let path =
-        crate::model::location::local_path(url).filter(|path| path.is_file()).ok_or("it is not a file on this host")?;
-    crate::outside::storage::stream_file(&path).await.map_err(|cause| cause.to_string())
+    let path = location::local_path(url).filter(|path| path.is_file()).ok_or("it is not a file on this host")?;
+    storage::stream_file(&path).await.map_err(|cause| cause.to_string())
 }

@@ -7,7 +7,7 @@ use url::Url;
 use super::Caller;
 use crate::{
     model::{input_problem::Problem, location, text},
-    outside::options::Options,
+    outside::{disk, options::Options},
 };
 
 const MOST_GLOB_MATCHES: usize = 100_000;
@@ -86,11 +86,7 @@ impl DataRoots {
         if existing == path {
             return under_a_root(path);
         }
-        let matches = || {
-            crate::outside::disk::glob(&path.to_string_lossy())
-                .take(MOST_GLOB_MATCHES)
-                .all(|found| under_a_root(&found))
-        };
+        let matches = || disk::glob(&path.to_string_lossy()).take(MOST_GLOB_MATCHES).all(|found| under_a_root(&found));
         !climbs && under_a_root(existing) && matches()
     }
 

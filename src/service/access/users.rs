@@ -14,6 +14,7 @@ use crate::{
         clock,
         database::{self, Database, tables::user},
     },
+    service::notify,
 };
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -60,7 +61,7 @@ pub async fn list(database: &Database) -> Result<Vec<User>> {
 }
 
 fn checked_email(email: Option<String>) -> Result<Option<String>> {
-    email.map(|email| Ok(crate::service::notify::checked_address(&email)?.to_string().to_lowercase())).transpose()
+    email.map(|email| Ok(notify::checked_address(&email)?.to_string().to_lowercase())).transpose()
 }
 
 async fn save(database: &Database, row: user::Model) -> Result<User> {

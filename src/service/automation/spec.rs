@@ -6,7 +6,7 @@ use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
 use crate::{
-    outside::database::{automations::News, samples::Record},
+    outside::database::{self, automations::News, samples::Record},
     service::{
         notify::Notify,
         runs::plan::{LaunchRequest, Order, Uploads},
@@ -133,10 +133,7 @@ impl Spec {
 
     pub fn matches(&self, record: &Record) -> bool {
         self.filter.iter().all(|(key, value)| {
-            record
-                .fields
-                .iter()
-                .any(|field| field.key == *key && field.term == crate::outside::database::samples::term(value))
+            record.fields.iter().any(|field| field.key == *key && field.term == database::samples::term(value))
         })
     }
 }

@@ -10,7 +10,8 @@ use super::{OUTDIR_PARAMS, Pipeline, Snapshot, Status, Version, documents::Layer
 use crate::model::{
     config::{self, Config, Declaration, Layer, Origin},
     document::{self, Node},
-    nextflow,
+    error::Result,
+    limits, nextflow,
     schema::{self, Purpose, layers},
     text,
 };
@@ -63,7 +64,7 @@ pub struct CheckReport {
     pub rejected_edit: Option<String>,
 }
 
-pub async fn report(snapshot: Arc<Snapshot>) -> crate::model::error::Result<CheckReport> {
+pub async fn report(snapshot: Arc<Snapshot>) -> Result<CheckReport> {
     let rejected_edit = snapshot.rejected_edit.clone();
     let findings = tokio::task::spawn_blocking(move || check(&snapshot)).await?;
     let (errors, warnings) = findings.into_iter().partition(|finding| finding.level == Level::Error);
@@ -170,7 +171,7 @@ impl Lint<'_> {
     fn limits(&mut self) {
         let settings = &self.declaration.settings;
         let least = settings.min_samples;
-        let most = settings.max_samples.unwrap_or(crate::model::limits::SHEET_ROWS as u64);
+        let most = settings.max_samples.unwrap_or(limits::SHEET_ROWS as u64);
         if least > most {
             let message = format!("min_samples ({least}) is above max_samples ({most}), so nothing can launch");
             return self.report(

@@ -21,7 +21,7 @@ use crate::{
     outside::{
         clock::{self, Millis, SECOND},
         database::{self, tables::run, work::Wanted},
-        engine::{Setback, Submitted},
+        engine::{Setback, Submission, Submitted},
     },
     service::context::Context,
 };
@@ -178,12 +178,7 @@ impl Driver {
         self.record(Update { results, ..self.update(run, observation) }).await
     }
 
-    async fn submit(
-        &self,
-        run: &run::Model,
-        before: &Progress,
-        submission: crate::outside::engine::Submission,
-    ) -> Recorded {
+    async fn submit(&self, run: &run::Model, before: &Progress, submission: Submission) -> Recorded {
         let context = &self.context;
         let intent = self.update(run, Observation::Intent { settle: step::settle_time(context) });
         let Some(run) =

@@ -19,7 +19,7 @@ use tokio::sync::{Mutex, Semaphore};
 use self::http::{Fault, Http};
 use super::{Engine, EngineState, Record, Report, Search, Setback, Submission, Submitted, Variables, open_file_url};
 use crate::{
-    model::{error::Result, location, nextflow::debug_log::Unfinished},
+    model::{error::Result, location, nextflow::debug_log::Unfinished, text},
     outside::{clock::Millis, options::Options, storage::ByteStream},
 };
 
@@ -134,7 +134,7 @@ impl Engine for Wes {
             "CANCELED" => EngineState::Canceled,
             "PREEMPTED" => EngineState::Preempted,
             "DELETED" => EngineState::Deleted,
-            other => return Err(Setback::new(format!("the WES server reports {}", crate::model::text::quoted(other)))),
+            other => return Err(Setback::new(format!("the WES server reports {}", text::quoted(other)))),
         })
     }
 
