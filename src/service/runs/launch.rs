@@ -1,7 +1,7 @@
 //! Storing a run. Once this has returned, the run will be driven to its end by someone.
 
 use super::{
-    Progress, State,
+    Progress, State, budget,
     lifecycle::Action,
     plan::{self, Order, Plan},
     spec::{self, RunSample, Spec},
@@ -103,7 +103,9 @@ impl NewRun {
             let project = database::projects::lock(transaction, id)
                 .await?
                 .ok_or_else(|| Error::NotFound("the run's project has been removed".to_owned()))?;
-            plan::over_budget(transaction, &project, &spec.estimate).await?.map_or(Ok(()), Err)?;
+            if let Some(overrun) = budget::check(transaction, &project, &spec.estimate).await? {
+                return Err(overrun.into());
+            }
             row.admitted = project.max_active_runs.is_none();
         }
         if let (Some(earlier), Some(first)) = (&spec.resume_of, &row.session) {

@@ -1,6 +1,7 @@
 //! Runs: planning a launch, storing it, driving it to its end, and showing the result.
 
 pub mod archive;
+mod budget;
 mod cancel;
 mod collect;
 pub mod driver;

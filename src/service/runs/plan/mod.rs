@@ -14,19 +14,17 @@ pub use request::{LaunchRequest, Report, Upload, Uploads};
 pub use selection::filler;
 
 use self::{draft::Draft, paths::Inspector};
-use super::spec::{RunSample, Spec};
+use super::{
+    budget,
+    spec::{RunSample, Spec},
+};
 use crate::{
     model::{
-        config::Estimate,
         error::{Error, Result},
         input_problem::{Findings, Problem},
-        money::Cents,
         sheet, text,
     },
-    outside::{
-        clock,
-        database::{self, samples::Record, tables::project},
-    },
+    outside::database::{self, samples::Record, tables::project},
     service::{
         access::{Caller, DataRoots},
         context::Context,
@@ -130,27 +128,10 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
         plan.report.warnings.push(unknown);
     }
     if let Some(project) = &plan.project {
-        plan.report.errors.extend(over_budget(context.database.read(), project, &plan.spec.estimate).await?);
+        plan.report.errors.extend(budget::check(context.database.read(), project, &plan.spec.estimate).await?);
         plan.report.valid = plan.report.errors.is_empty();
     }
     Ok(plan)
-}
-
-/// A launch is over budget if its estimate would take the project's month past the limit.
-pub async fn over_budget(
-    db: &impl database::Db,
-    project: &project::Model,
-    estimate: &Estimate,
-) -> Result<Option<Problem>> {
-    let Some(budget) = project.monthly_budget_cents else { return Ok(None) };
-    let spent = database::runs::cents_spent(db, &project.id, &clock::month(clock::now())).await?;
-    let cost = estimate.cost.unwrap_or_default();
-    let message = format!(
-        "this run's ${cost} would pass the project's monthly budget of ${}, of which ${} is spent",
-        Cents(budget),
-        Cents(spent)
-    );
-    Ok((spent.saturating_add(cost.0) > budget).then(|| Problem::new("budget", message)))
 }
 
 impl Plan {

@@ -1,0 +1,28 @@
+//! Holding launches to their project's monthly budget.
+//!
+//! A plan asks once, so that the user hears of it with every other problem. Storing the run asks again under the
+//! project's lock, so that two launches cannot both take the last of the money.
+
+use crate::{
+    model::{config::Estimate, error::Result, input_problem::Problem, money::Cents},
+    outside::{
+        clock,
+        database::{self, Db, tables::project},
+    },
+};
+
+/// The problem with a launch whose estimate would take the project's month past its budget.
+pub async fn check(db: &impl Db, project: &project::Model, estimate: &Estimate) -> Result<Option<Problem>> {
+    let Some(budget) = project.monthly_budget_cents else { return Ok(None) };
+    let spent = database::runs::cents_spent(db, &project.id, &clock::month(clock::now())).await?;
+    let cost = estimate.cost.unwrap_or_default();
+    if spent.saturating_add(cost.0) <= budget {
+        return Ok(None);
+    }
+    let message = format!(
+        "this run's ${cost} would pass the project's monthly budget of ${}, of which ${} is spent",
+        Cents(budget),
+        Cents(spent)
+    );
+    Ok(Some(Problem::new("budget", message)))
+}
