@@ -7,6 +7,7 @@ pub mod access;
 pub mod automation;
 pub mod context;
 pub mod doctor;
+mod lease;
 pub mod notify;
 pub mod projects;
 pub mod registry;

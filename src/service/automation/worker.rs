@@ -1,6 +1,6 @@
 //! The background pass over automations.
 
-use std::{collections::HashMap, convert::Infallible, sync::Arc};
+use std::{collections::HashMap, sync::Arc};
 
 use tokio::{sync::Mutex, task::JoinSet};
 
@@ -15,11 +15,12 @@ use crate::{
     model::error::Result,
     outside::{
         clock::{self, Millis, SECOND},
-        database::{self, tables::automation},
+        database::{self, Database, tables::automation},
     },
     service::{
         access::{Caller, Role},
         context::Context,
+        lease,
     },
 };
 
@@ -102,68 +103,59 @@ async fn owner(context: &Context, automation: &automation::Model) -> Result<Resu
 async fn pass(context: &Context, automation: &automation::Model, memory: &mut Memory) -> Result<()> {
     let id = &automation.id;
     let lease = Some(fastrand::i64(..));
-    let hold_lease = |expected| {
-        database::automations::pass_lease(
-            context.database.write(),
-            id,
-            expected,
-            lease,
-            Some(clock::now() + context.lease()),
-        )
-    };
-    if !hold_lease(automation.lease).await? {
+    let until = Some(clock::now() + context.lease());
+    if !database::automations::pass_lease(context.database.write(), id, automation.lease, lease, until).await? {
         return Ok(());
     }
-    let spec: Spec = serde_json::from_str(&automation.spec)?;
-    let mut wake_at = Some(clock::now());
-    match owner(context, automation).await? {
-        Err(why) => manage::set_paused(context, id, Some(&why), why.clone()).await?,
-        Ok(caller) => {
-            wake_at = tokio::select! {
-                next = look_for_news(context, automation, &spec, memory) => next?,
-                never = keep_lease(context, id, lease) => match never {},
-            };
-            let launcher = Launcher { context, automation, spec: &spec, caller: &caller };
-            let retry_held = clock::now() - memory.held_tried_at >= RETRY_HELD_EVERY;
-            if retry_held {
-                memory.held_tried_at = clock::now();
-            }
-            let mut holds_any = false;
-            for item in database::automations::inbox(context.database.read(), id).await? {
-                if item.held.is_some() && !retry_held {
-                    holds_any = true;
-                    continue;
-                }
-                let active = database::automations::find(context.database.read(), id)
-                    .await?
-                    .is_some_and(|now| now.paused.is_none());
-                if !active || context.shutdown.is_cancelled() || !hold_lease(lease).await? {
-                    wake_at = Some(clock::now());
-                    break;
-                }
-                holds_any |= settle(&launcher, &item).await?;
-            }
-            wake_at = wake_at.into_iter().chain(holds_any.then_some(memory.held_tried_at + RETRY_HELD_EVERY)).min();
-        }
-    }
-    database::automations::pass_lease(context.database.write(), id, lease, None, wake_at).await.map(drop)
+    // A scan of a large network folder can outlast a lease, and nodes would then take it from each other for ever.
+    let renew = |database: Database, until| {
+        let id = id.clone();
+        async move { database::automations::pass_lease(database.write(), &id, lease, lease, Some(until)).await }
+    };
+    let Some(wake_at) = lease::hold_during(context, renew, work(context, automation, memory)).await else {
+        return Ok(());
+    };
+    database::automations::pass_lease(context.database.write(), id, lease, None, wake_at?).await?;
+    Ok(())
 }
 
-/// A scan of a large network folder can outlast a lease, and nodes would then take it from each other for ever.
-async fn keep_lease(context: &Context, id: &str, lease: Option<i64>) -> Infallible {
-    loop {
-        tokio::time::sleep(clock::duration(context.lease() / 3)).await;
-        let database = context.database.clone();
-        let id = id.to_owned();
-        let until = clock::now() + context.lease();
-        // A task of its own, so that the scan's end cannot drop it halfway through a statement.
-        drop(
-            tokio::spawn(async move {
-                database::automations::pass_lease(database.write(), &id, lease, lease, Some(until)).await
-            })
-            .await,
-        );
+/// Looks for news, acts on the inbox, and says when to look again.
+async fn work(context: &Context, automation: &automation::Model, memory: &mut Memory) -> Result<Option<Millis>> {
+    let spec: Spec = serde_json::from_str(&automation.spec)?;
+    let caller = match owner(context, automation).await? {
+        Ok(caller) => caller,
+        Err(why) => {
+            manage::set_paused(context, &automation.id, Some(&why), why.clone()).await?;
+            return Ok(Some(clock::now()));
+        }
+    };
+    let next_look = look_for_news(context, automation, &spec, memory).await?;
+    let launcher = Launcher { context, automation, spec: &spec, caller: &caller };
+    let next_try = empty_inbox(&launcher, memory).await?;
+    Ok(next_look.into_iter().chain(next_try).min())
+}
+
+/// Acts on each item, and says when to come back to those that are left.
+async fn empty_inbox(launcher: &Launcher<'_>, memory: &mut Memory) -> Result<Option<Millis>> {
+    let db = launcher.context.database.read();
+    let id = &launcher.automation.id;
+    let retry_held = clock::now() - memory.held_tried_at >= RETRY_HELD_EVERY;
+    if retry_held {
+        memory.held_tried_at = clock::now();
     }
+    let mut holds_any = false;
+    for item in database::automations::inbox(db, id).await? {
+        if item.held.is_some() && !retry_held {
+            holds_any = true;
+            continue;
+        }
+        let is_active = database::automations::find(db, id).await?.is_some_and(|now| now.paused.is_none());
+        if !is_active || launcher.context.shutdown.is_cancelled() {
+            return Ok(Some(clock::now()));
+        }
+        holds_any |= settle(launcher, &item).await?;
+    }
+    Ok(holds_any.then_some(memory.held_tried_at + RETRY_HELD_EVERY))
 }
 
 /// Fills the inbox of a folder or a schedule, and says when to look again.

@@ -20,10 +20,10 @@ use crate::{
     model::error::{Error, Result},
     outside::{
         clock::{self, Millis, SECOND},
-        database::{self, tables::run, work::Wanted},
+        database::{self, Database, tables::run, work::Wanted},
         engine::{Setback, Submission, Submitted},
     },
-    service::context::Context,
+    service::{context::Context, lease},
 };
 
 /// Due runs gather for this long, so that a busy server claims and records them in batches.
@@ -230,26 +230,12 @@ impl Driver {
 
     /// Runs `work` while renewing the lease. `None` if the lease was lost first.
     async fn leased<T>(&self, run: &run::Model, work: impl Future<Output = T>) -> Option<T> {
-        let lease = self.context.lease();
-        let renew = || async {
-            loop {
-                tokio::time::sleep(clock::duration(lease / 3)).await;
-                let database = self.context.database.clone();
-                let id = run.id.clone();
-                let token = run.lease;
-                // A task of its own, so that the end of `work` cannot drop it halfway through a statement.
-                let renewed = tokio::spawn(async move {
-                    database::work::renew(database.write(), &id, token, clock::now() + lease).await
-                });
-                if matches!(renewed.await, Ok(Ok(false))) {
-                    return;
-                }
-            }
+        let renew = |database: Database, until| {
+            let id = run.id.clone();
+            let lease = run.lease;
+            async move { database::work::renew(database.write(), &id, lease, until).await }
         };
-        tokio::select! {
-            done = work => Some(done),
-            () = renew() => None,
-        }
+        lease::hold_during(&self.context, renew, work).await
     }
 
     fn update(&self, run: &run::Model, observation: Observation) -> Update {
