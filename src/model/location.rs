@@ -37,6 +37,14 @@ pub fn join(folder: &str, relative: &str) -> String {
     format!("{}/{relative}", folder.trim_end_matches('/'))
 }
 
+/// `text` under `base`, if it is a relative path and there is a base.
+pub fn resolve(base: Option<&str>, text: &str) -> String {
+    match base {
+        Some(base) if is_relative(text) => join(base, text),
+        _ => text.to_owned(),
+    }
+}
+
 /// `path` as plain segments, or `None` if it is empty, absolute or climbs out of its folder.
 pub fn inside(path: &str) -> Option<String> {
     let mut segments = Vec::new();

@@ -1,5 +1,7 @@
 //! Finding a launch's sheets, wherever they came from, and checking each.
 
+use std::path::{Path, PathBuf};
+
 use bytes::Bytes;
 use indexmap::IndexMap;
 use serde_json::Value;
@@ -41,6 +43,32 @@ impl Source {
 /// Sheets by parameter. `None` for one that was named but could not be read.
 pub type Sources = IndexMap<String, Option<Source>>;
 
+/// What the text of a parameter names.
+enum Named {
+    NoSheet,
+    /// A sheet that only the engine can open, such as a URL or a glob.
+    Elsewhere,
+    /// A TSV with no schema. It may well have no header, so it is passed on as it is.
+    Opaque(PathBuf),
+    Sheet(PathBuf),
+}
+
+fn classify(pipeline: &Pipeline, param: &str, named: &str, file_checks: bool) -> Named {
+    let is_input = param == pipeline.input;
+    let kind = match location::extension(named).as_str() {
+        _ if pipeline.sheets.contains_key(param) => Named::Sheet,
+        "csv" | "xlsx" if is_input => Named::Sheet,
+        "tsv" | "txt" if is_input => Named::Opaque,
+        _ => return Named::NoSheet,
+    };
+    let Some(path) = location::local_path(named) else { return Named::Elsewhere };
+    let need_not_be_here = named.contains(['*', '{']) || (!file_checks && !is_input);
+    if location::is_engine_relative(named) || (need_not_be_here && !path.exists()) {
+        return Named::Elsewhere;
+    }
+    kind(path)
+}
+
 /// Moves the parameters that name a sheet on this host from `given` to `sources`.
 pub fn take_named(
     pipeline: &Pipeline,
@@ -50,71 +78,66 @@ pub fn take_named(
     inspector: &Inspector,
     findings: &mut Findings,
 ) {
-    given.retain(|param, node| {
+    for (param, node) in given.iter() {
         if sources.contains_key(param) {
-            findings.errors.push(
-                Problem::new("conflict", "this is given both as a sheet and as a parameter; keep one").param(param),
-            );
-            return false;
+            let message = "this is given both as a sheet and as a parameter; keep one";
+            findings.errors.push(Problem::new("conflict", message).param(param));
+            continue;
         }
-        let Some(named) = node.scalar() else { return true };
-        let has_schema = pipeline.sheets.contains_key(param);
-        let is_table = *param == pipeline.input && matches!(location::extension(named).as_str(), "csv" | "xlsx");
-        // Without a schema, a TSV may well have no header, so it is passed on as it is.
-        let is_opaque =
-            *param == pipeline.input && !has_schema && matches!(location::extension(named).as_str(), "tsv" | "txt");
-        if !has_schema && !is_table && !is_opaque {
-            return true;
-        }
-        let is_default = pipeline.params.property(param).is_some_and(|property| property.has_default(named));
-        let named = match base {
-            Some(base) if location::is_relative(named) => location::join(base, named),
-            _ => named.to_owned(),
-        };
-        let is_glob = |path: &std::path::PathBuf| named.contains(['*', '{']) && !path.exists();
-        let elsewhere =
-            |path: &std::path::PathBuf| !inspector.file_checks && *param != pipeline.input && !path.exists();
-        let Some(path) = location::local_path(&named)
-            .filter(|path| !location::is_engine_relative(&named) && !is_glob(path) && !elsewhere(path))
-        else {
-            let message = format!("{} is not a file on this host, so its rows are not checked", text::quoted(&named));
-            if inspector.roots.is_none() || is_default {
-                findings.warnings.push(Problem::new("unchecked", message).param(param));
-            } else {
-                // Its rows could name any path, and any number of samples.
-                findings.errors.push(Problem::new("unchecked", format!("{message}; upload the sheet")).param(param));
+        let Some(written) = node.scalar() else { continue };
+        let named = location::resolve(base, written);
+        match classify(pipeline, param, &named, inspector.file_checks) {
+            Named::NoSheet => {}
+            Named::Elsewhere => {
+                let message =
+                    format!("{} is not a file on this host, so its rows are not checked", text::quoted(&named));
+                let is_default = pipeline.params.property(param).is_some_and(|property| property.has_default(written));
+                if inspector.roots.is_none() || is_default {
+                    findings.warnings.push(Problem::new("unchecked", message).param(param));
+                } else {
+                    // Its rows could name any path, and any number of samples.
+                    findings
+                        .errors
+                        .push(Problem::new("unchecked", format!("{message}; upload the sheet")).param(param));
+                }
             }
-            return true;
-        };
-        let relative = || {
-            Problem::new(
-                "exists",
-                format!("{} is a relative path, with no folder to start from; upload the sheet", text::quoted(&named)),
-            )
-        };
-        let allowed = if path.is_relative() {
-            Err(relative())
-        } else {
-            inspector.roots.as_ref().map_or(Ok(()), |roots| roots.check(&named))
-        };
-        let read = match allowed.and_then(|()| disk::read(&path)) {
-            Ok(bytes) => Some(bytes),
-            Err(problem) => {
-                findings.errors.push(problem.param(param));
-                None
+            Named::Opaque(path) => match read_named(param, &named, &path, inspector, findings) {
+                Some(source) => screen_opaque(param, &source.bytes, inspector, findings),
+                None => {
+                    sources.insert(param.clone(), None);
+                }
+            },
+            Named::Sheet(path) => {
+                sources.insert(param.clone(), read_named(param, &named, &path, inspector, findings));
             }
-        };
-        if is_opaque && let Some(bytes) = &read {
-            screen_opaque(param, bytes, inspector, findings);
-            return true;
         }
-        let folder = path.parent().map(|folder| folder.display().to_string());
-        sources.insert(
-            param.clone(),
-            read.map(|bytes| Source::uploaded(Upload { file_name: named, bytes: bytes.into() }, folder)),
-        );
-        false
-    });
+    }
+    given.retain(|param, _| !sources.contains_key(param));
+}
+
+/// `None` if the file may not or cannot be read, which is then among the errors.
+fn read_named(param: &str, named: &str, path: &Path, inspector: &Inspector, findings: &mut Findings) -> Option<Source> {
+    let read = || {
+        if path.is_relative() {
+            let message =
+                format!("{} is a relative path, with no folder to start from; upload the sheet", text::quoted(named));
+            return Err(Problem::new("exists", message));
+        }
+        if let Some(roots) = &inspector.roots {
+            roots.check(named)?;
+        }
+        disk::read(path)
+    };
+    match read() {
+        Ok(bytes) => {
+            let folder = path.parent().map(|folder| folder.display().to_string());
+            Some(Source::uploaded(Upload { file_name: named.to_owned(), bytes: bytes.into() }, folder))
+        }
+        Err(problem) => {
+            findings.errors.push(problem.param(param));
+            None
+        }
+    }
 }
 
 /// Says that a sheet goes to the engine unchecked, and keeps a member's paths in it to the data roots.
