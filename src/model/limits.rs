@@ -1,6 +1,6 @@
 //! Bounds on everything that comes from outside. `docs/security.md` lists them.
 
-const MIB: usize = 1024 * 1024;
+pub(crate) const MIB: usize = 1024 * 1024;
 
 /// A launch or import request, uploads included.
 pub const UPLOAD_BYTES: usize = 512 * MIB;

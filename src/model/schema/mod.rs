@@ -16,6 +16,7 @@ pub use cast::{Purpose, cast, cast_text};
 pub use explain::Violation;
 pub use params::{Group, Param, ParamsSchema};
 pub use paths::{PathFinding, Paths};
+pub(crate) use property::strings;
 pub use property::{PathKind, PathRule, Property, Types};
 pub use sheet::{Column, Dialect, Rows, SheetSchema, Uniqueness};
 pub use validator::{Pattern, Validator};

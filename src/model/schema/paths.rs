@@ -58,11 +58,8 @@ impl Paths<'_> {
             // A listed choice is the operator's own text, not the user's path.
             Value::String(text) if property.is_some_and(|p| p.choices.iter().any(|(_, choice)| choice == text)) => {}
             Value::String(text) => {
-                if let Some(base) = self.base
-                    && rule.is_some()
-                    && location::is_relative(text)
-                {
-                    *text = location::join(base, text);
+                if rule.is_some() && location::is_relative(text) {
+                    *text = location::resolve(self.base, text);
                 }
                 if let Some(finding) = (self.inspect)(text, rule) {
                     found(finding);

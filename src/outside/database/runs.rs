@@ -14,6 +14,9 @@ use super::{
 };
 use crate::{model::error::Result, outside::clock::Millis};
 
+/// Begins the `engine` of every run on a host of ours. It is stored, so it never changes.
+pub const LOCAL_ENGINE: &str = "local:";
+
 #[derive(Debug, Default)]
 pub struct Filter {
     /// Any of these; all if empty.
@@ -174,7 +177,7 @@ pub async fn purged_among(db: &impl Db, ids: &[String]) -> Result<Vec<String>> {
 
 /// The id and version of each run on a host of ours that retention has not reached.
 pub async fn unpurged_local(db: &impl Db) -> Result<Vec<(String, String)>> {
-    let local = Runs::find().filter(Column::Engine.starts_with("local:")).filter(Column::Purged.eq(false));
+    let local = Runs::find().filter(Column::Engine.starts_with(LOCAL_ENGINE)).filter(Column::Purged.eq(false));
     Ok(local.select_only().columns([Column::Id, Column::Version]).into_tuple().all(db).await?)
 }
 

@@ -156,10 +156,18 @@ async fn fetch_commit(remote: &Remote, tree: &Path, commit: &str) -> Result<(), 
     }
 }
 
+/// Runs a git command that writes or compares the tree's files.
+async fn git_on_files(
+    remote: &Remote,
+    tree: &Path,
+    arguments: &[&str],
+    wait: Duration,
+) -> Result<Vec<u8>, SourceError> {
+    remote.git(Place::WorkTree(tree), &[&PLAIN_FILES[..], arguments].concat(), wait).await
+}
+
 async fn check_out(remote: &Remote, tree: &Path, version: &str, commit: &str) -> Result<(), SourceError> {
-    let git = async |arguments: &[&str]| {
-        remote.git(Place::WorkTree(tree), &[&PLAIN_FILES[..], arguments].concat(), FETCH_WAIT).await
-    };
+    let git = async |arguments: &[&str]| git_on_files(remote, tree, arguments, FETCH_WAIT).await;
     git(&["checkout", "--quiet", "--detach", commit]).await?;
     // The branch gives `workflow.revision` the version's name. Git refuses a few names, which cost only that.
     if !commit.starts_with(version) {
@@ -175,9 +183,7 @@ async fn check_out(remote: &Remote, tree: &Path, version: &str, commit: &str) ->
 
 /// A pipeline can write into its own folder. What one run changed there must not become the next run's code.
 async fn undo_edits(remote: &Remote, tree: &Path, commit: &str) -> Result<(), SourceError> {
-    let git = async |arguments: &[&str]| {
-        remote.git(Place::WorkTree(tree), &[&PLAIN_FILES[..], arguments].concat(), SHORT_WAIT).await
-    };
+    let git = async |arguments: &[&str]| git_on_files(remote, tree, arguments, SHORT_WAIT).await;
     if !git(&["--no-optional-locks", "diff", "--name-only", commit, "--"]).await?.is_empty() {
         git(&["reset", "--quiet", "--hard", "--recurse-submodules", commit]).await?;
     }

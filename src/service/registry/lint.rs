@@ -328,9 +328,7 @@ impl Lint<'_> {
         for schema in [root, self.raw] {
             collect_declared(schema, &mut declared);
         }
-        for name in
-            names.as_array().into_iter().flatten().filter_map(Value::as_str).filter(|name| !declared.contains(name))
-        {
+        for name in schema::strings(names).filter(|name| !declared.contains(name)) {
             let hint = text::suggestion(name, declared.iter().copied());
             self.report(
                 Level::Warning,

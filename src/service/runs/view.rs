@@ -25,7 +25,7 @@ use crate::{
         clock::{self, SECOND},
         database::{
             self, Window,
-            runs::Filter,
+            runs::{Filter, LOCAL_ENGINE},
             tables::{run, run_output},
         },
         storage::ByteStream,
@@ -156,7 +156,7 @@ fn assemble(
     let progress = Progress::of(&row)?;
     let ours = [context.engine.identity(), context.engine.family()].contains(&row.engine.as_str());
     let elsewhere = (!ours && row.ended_at.is_none()).then(|| match row.engine.as_str() {
-        local if local.starts_with("local:") => {
+        local if local.starts_with(LOCAL_ENGINE) => {
             "a process with the data folder that launched it, and no --wes-url".to_owned()
         }
         "wes" => "a process with --wes-url".to_owned(),
@@ -171,7 +171,7 @@ fn assemble(
         ),
         state: progress.state,
         waiting: if is_overdue { progress.waiting.clone().or(elsewhere) } else { progress.waiting.clone() },
-        wes_run_id: if row.engine.starts_with("local:") { None } else { progress.engine_run_id.clone() },
+        wes_run_id: if row.engine.starts_with(LOCAL_ENGINE) { None } else { progress.engine_run_id.clone() },
         outputs: outputs.into_iter().map(|row| output(context, row, progress.outputs_copied)).collect(),
         output_count: progress.output_count,
         metadata: None,

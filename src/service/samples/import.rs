@@ -269,10 +269,7 @@ fn fields_of_row<'c>(
     {
         match (cell.text(), cell) {
             (Some(file), _) if reads::is_fastq(file) || reads::sample_of_data_file(file).is_some() => {
-                let file = match base {
-                    Some(base) if location::is_relative(file) => location::join(base, file),
-                    _ => file.to_owned(),
-                };
+                let file = location::resolve(base, file);
                 if let Some(roots) = roots {
                     roots.check_text(&file).map_err(|problem| problem.column(key))?;
                 }

@@ -35,6 +35,7 @@ use crate::{
     },
     outside::{
         clock::{self, Millis},
+        database::runs::LOCAL_ENGINE,
         secrets,
         storage::{self, ByteStream},
     },
@@ -86,7 +87,7 @@ impl Local {
             read_name().map_err(|cause| Error::Unavailable(format!("cannot use {}: {cause}", root.display())))?;
         Ok(Self {
             root,
-            identity: format!("local:{name}"),
+            identity: format!("{LOCAL_ENGINE}{name}"),
             passed_secrets: passed_secrets.to_vec(),
             watched: Arc::default(),
         })

@@ -1,8 +1,7 @@
 //! Reading a JSON reply whose texts may be of any length, as logs are where a server puts them inline.
 
-use crate::model::limits;
+use crate::model::limits::{self, MIB};
 
-const MIB: usize = 1024 * 1024;
 /// Of a long text we keep this many pieces from its start, and two from its end.
 const PIECES_AT_START: usize = limits::LOG_START_BYTES / MIB;
 const PIECES_AT_END: usize = limits::LOG_BYTES / MIB + 1;

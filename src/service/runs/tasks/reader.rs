@@ -37,6 +37,11 @@ pub struct Reader<'a> {
     stored: Option<String>,
 }
 
+enum Change {
+    Tasks(Vec<run_task::Model>),
+    EndActive { state: TaskState, exit_code: Option<i64> },
+}
+
 /// The whole lines of a piece. A line longer than a piece is of no interest, and is passed over.
 fn whole_lines(piece: &[u8]) -> &[u8] {
     match piece.iter().rposition(|byte| *byte == b'\n') {
@@ -60,7 +65,7 @@ impl<'a> Reader<'a> {
     /// Notes that the engine is being asked now. False if someone else has just done the same.
     pub async fn claim_turn(&mut self) -> Result<bool> {
         self.activity.read_at = clock::now();
-        match self.save(Vec::new()).await {
+        match self.save(Change::Tasks(Vec::new())).await {
             Err(Error::Conflict(_)) => Ok(false),
             saved => saved.map(|()| true),
         }
@@ -108,14 +113,7 @@ impl<'a> Reader<'a> {
             *counts.in_state(state) += std::mem::take(&mut counts.active);
         }
         let exit_code = if state == TaskState::Completed { Some(0) } else { None };
-        let new = serde_json::to_string(&self.activity)?;
-        let transaction = self.context.database.begin().await?;
-        database::tasks::replace_activity(&transaction, self.run_id, self.stored.as_deref(), &new).await?;
-        database::tasks::change_state(&transaction, self.run_id, TaskState::Active.as_str(), state.as_str(), exit_code)
-            .await?;
-        transaction.commit().await?;
-        self.stored = Some(new);
-        Ok(())
+        self.save(Change::EndActive { state, exit_code }).await
     }
 
     /// Gives the task that ended the run its exit code, where only the log has it.
@@ -171,14 +169,21 @@ impl<'a> Reader<'a> {
             line.hash = storable(&line.hash);
         }
         let tasks = merge::merge(self.context.database.read(), self.run_id, lines, &mut self.activity).await?;
-        self.save(tasks).await
+        self.save(Change::Tasks(tasks)).await
     }
 
-    async fn save(&mut self, tasks: Vec<run_task::Model>) -> Result<()> {
+    /// Stores the activity together with the change to the tasks that it counts.
+    async fn save(&mut self, change: Change) -> Result<()> {
         let new = serde_json::to_string(&self.activity)?;
         let transaction = self.context.database.begin().await?;
         database::tasks::replace_activity(&transaction, self.run_id, self.stored.as_deref(), &new).await?;
-        database::upsert(&transaction, tasks).await?;
+        match change {
+            Change::Tasks(tasks) => database::upsert(&transaction, tasks).await?,
+            Change::EndActive { state, exit_code } => {
+                let active = TaskState::Active.as_str();
+                database::tasks::change_state(&transaction, self.run_id, active, state.as_str(), exit_code).await?;
+            }
+        }
         transaction.commit().await?;
         self.stored = Some(new);
         Ok(())
