@@ -58,6 +58,8 @@ struct Ended<'a> {
     spec: &'a Spec,
     engine_id: &'a str,
     completed: bool,
+    /// Whether the run ends even if its logs cannot be had this time.
+    is_last_try_for_logs: bool,
 }
 
 pub async fn collect(
@@ -69,7 +71,8 @@ pub async fn collect(
     let samples = spec::load_samples(context.database.read(), &run.id).await?;
     let engine_id = progress.engine_run_id.as_deref().unwrap_or_default();
     let completed = progress.outcome == Some(State::Completed);
-    let ended = Ended { context, run, progress, spec: &spec, engine_id, completed };
+    let is_last_try_for_logs = has_waited_enough_for_logs(context, progress, engine_id).await;
+    let ended = Ended { context, run, progress, spec: &spec, engine_id, completed, is_last_try_for_logs };
     let mut warnings = ProblemList::default();
 
     // First, since the pipeline's own trace may be among the files that are moved.
@@ -117,6 +120,16 @@ pub async fn collect(
     Ok((collected, Results { result, outputs, write_back }))
 }
 
+/// Results do not wait long for logs. But logs are all that a failed run has, so it waits out an outage of up to a day.
+/// Only a status request tells an outage from a lasting fault: a huge log times out just as a silent server does.
+async fn has_waited_enough_for_logs(context: &Context, progress: &Progress, engine_id: &str) -> bool {
+    if progress.setbacks < TRIES_FOR_LOGS {
+        return false;
+    }
+    let has_waited_a_day = progress.stopped_at.is_none_or(|at| clock::now() - at > clock::DAY);
+    progress.outcome == Some(State::Completed) || has_waited_a_day || context.engine.status(engine_id).await.is_ok()
+}
+
 fn output(path: String, size: Option<u64>, url: Option<String>) -> run_output::Model {
     run_output::Model { path, size: size.and_then(|size| size.try_into().ok()), url, ..Default::default() }
 }
@@ -147,27 +160,15 @@ impl Ended<'_> {
             Ok(report) => return Ok(report),
             Err(setback) => setback,
         };
-        if !self.can_end_without_logs().await {
+        if !self.is_last_try_for_logs {
             return Err(setback);
         }
+        let gaps = vec![format!("the logs are missing: {}", setback.cause)];
         let mut outputs = Vec::new();
         if needs_outputs {
             outputs = self.context.engine.outputs_alone(self.engine_id).await.ok_or(setback)?;
         }
-        // Once more, since an outage may have ended just now.
-        Ok(self.fetch_report(needs_outputs).await.unwrap_or_else(|setback| Report {
-            gaps: vec![format!("the logs are missing: {}", setback.cause)],
-            outputs,
-            ..Report::default()
-        }))
-    }
-
-    /// Results do not wait long for logs. But logs are all that a failed run has, so it waits out an outage.
-    async fn can_end_without_logs(self) -> bool {
-        self.progress.setbacks >= TRIES_FOR_LOGS
-            && (self.completed
-                || self.progress.stopped_at.is_none_or(|at| clock::now() - at > clock::DAY)
-                || self.context.engine.status(self.engine_id).await.is_ok())
+        Ok(Report { gaps, outputs, ..Report::default() })
     }
 
     async fn fetch_report(self, needs_outputs: bool) -> Result<Report, Setback> {

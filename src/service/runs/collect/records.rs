@@ -31,7 +31,7 @@ impl Records {
     pub async fn read(ended: Ended<'_>, warnings: &mut ProblemList) -> Result<Self, Setback> {
         let mut records = Self::default();
         if let Err(setback) = records.read_all(ended, warnings).await {
-            if !ended.can_end_without_logs().await {
+            if !ended.is_last_try_for_logs {
                 return Err(setback);
             }
             if records.are_kept {
