@@ -81,13 +81,13 @@ fn matching(filter: &Filter, fields: &[(String, String)]) -> Condition {
 }
 
 /// Counts each value only so far, which tells a rare one from a common one at little cost.
-async fn rarest_first(db: &impl Db, project: &str, fields: &[(String, String)]) -> Result<Vec<(String, String)>> {
+async fn rarest_first(db: &impl Db, project: &str, filter: &Filter) -> Result<Filter> {
     const COMMON: u64 = 5_000;
-    if fields.len() < 2 {
-        return Ok(fields.to_vec());
+    if filter.fields.len() < 2 {
+        return Ok(filter.clone());
     }
     let mut counted = Vec::new();
-    for (key, value) in fields {
+    for (key, value) in &filter.fields {
         let holders =
             sample_field::Entity::find().filter(sample_field::Column::ProjectId.eq(project)).filter(has(key, value));
         let some = holders.select_only().column(sample_field::Column::SampleId).limit(COMMON).into_query();
@@ -96,7 +96,7 @@ async fn rarest_first(db: &impl Db, project: &str, fields: &[(String, String)]) 
         counted.push((count, (key.clone(), value.clone())));
     }
     counted.sort();
-    Ok(counted.into_iter().map(|(_, field)| field).collect())
+    Ok(Filter { fields: counted.into_iter().map(|(_, field)| field).collect(), ..filter.clone() })
 }
 
 /// In the order of creation; by name when the filter is a prefix of the name alone.
@@ -106,9 +106,12 @@ pub async fn list(
     filter: &Filter,
     window: &Window,
 ) -> Result<(Vec<Record>, Option<String>)> {
+    page(db, project, &rarest_first(db, project, filter).await?, window).await
+}
+
+async fn page(db: &impl Db, project: &str, filter: &Filter, window: &Window) -> Result<(Vec<Record>, Option<String>)> {
     let by_name = filter.name_prefix.is_some() && filter.fields.is_empty();
-    let fields = rarest_first(db, project, &filter.fields).await?;
-    let query = match fields.split_first() {
+    let query = match filter.fields.split_first() {
         // The first field's index gives the samples in order, however rare or common the value is.
         Some(((key, value), others)) => {
             use sample_field::Column::{ProjectId, SampleId};
@@ -133,18 +136,19 @@ pub async fn list(
                 .limit(window.limit + 1)
         }
     };
-    let (samples, next) =
-        window.close(query.all(db).await?, |sample| if by_name { &sample.name } else { &sample.id }.clone());
+    let cursor_of = |sample: &sample::Model| if by_name { sample.name.clone() } else { sample.id.clone() };
+    let (samples, next) = window.close(query.all(db).await?, cursor_of);
     Ok((complete(db, samples).await?, next))
 }
 
 /// Every sample that matches.
 pub async fn all(db: &impl Db, project: &str, filter: &Filter) -> Result<Vec<Record>> {
+    let filter = rarest_first(db, project, filter).await?;
     let mut records = Vec::new();
     let mut window = Window::first(IDS_PER_QUERY as u64);
     loop {
-        let (page, next) = list(db, project, filter, &window).await?;
-        records.extend(page);
+        let (found, next) = page(db, project, &filter, &window).await?;
+        records.extend(found);
         match next {
             Some(cursor) => window.cursor = Some(cursor),
             None => return Ok(records),
