@@ -24,8 +24,8 @@ fn unreadable(cause: impl std::fmt::Display) -> Problem {
 
 /// Reads the visible worksheet whose header fits best.
 pub fn read<'a>(bytes: &[u8], expected: Expected<'_>, warnings: &mut ProblemList) -> Result<Table<'a>, Problem> {
-    check_unpacked_size(bytes)?;
-    let (name, lines, rivals) = std::panic::catch_unwind(|| best_worksheet(bytes, expected))
+    let may_have_merges = survey(bytes)?.mentions_merges;
+    let (name, lines, rivals) = std::panic::catch_unwind(|| best_worksheet(bytes, expected, may_have_merges))
         .unwrap_or_else(|_| Err(unreadable("it is damaged")))?;
     if let Some(rival) = rivals.first() {
         let message = format!(
@@ -45,29 +45,54 @@ pub fn read<'a>(bytes: &[u8], expected: Expected<'_>, warnings: &mut ProblemList
     Ok(Table { header, header_line: Some(header_line), body: Body::Cells(lines) })
 }
 
-/// An archive's own statement of its size cannot be trusted, so this unpacks it to nowhere.
-fn check_unpacked_size(bytes: &[u8]) -> Result<(), Problem> {
+/// What a look through the whole archive has shown.
+#[derive(Default)]
+struct Survey {
+    mentions_merges: bool,
+    /// The end of the last piece, since a word may lie across two.
+    tail: Vec<u8>,
+}
+
+impl io::Write for Survey {
+    fn write(&mut self, piece: &[u8]) -> io::Result<usize> {
+        const ELEMENT: &[u8] = b"mergeCell";
+        self.tail.extend_from_slice(piece);
+        self.mentions_merges |= memchr::memmem::find(&self.tail, ELEMENT).is_some();
+        self.tail.drain(..self.tail.len().saturating_sub(ELEMENT.len()));
+        Ok(piece.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// An archive's own statement of its size cannot be trusted, so this unpacks all of it and keeps nothing.
+fn survey(bytes: &[u8]) -> Result<Survey, Problem> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
+    let mut survey = Survey::default();
     let mut allowance = limits::UNPACKED_BYTES as u64;
     for index in 0..archive.len() {
         let entry = archive.by_index(index).map_err(unreadable)?;
         let size = match entry.size() {
             stated if stated > allowance => stated,
-            _ => io::copy(&mut entry.take(allowance + 1), &mut io::sink()).map_err(unreadable)?,
+            _ => io::copy(&mut entry.take(allowance + 1), &mut survey).map_err(unreadable)?,
         };
-        let too_large = || {
-            Problem::new(
-                "limit",
-                format!("the workbook unpacks to more than {}", limits::in_mib(limits::UNPACKED_BYTES)),
-            )
-        };
-        allowance = allowance.checked_sub(size).ok_or_else(too_large)?;
+        if size > allowance {
+            let most = limits::in_mib(limits::UNPACKED_BYTES);
+            return Err(Problem::new("limit", format!("the workbook unpacks to more than {most}")));
+        }
+        allowance -= size;
     }
-    Ok(())
+    Ok(survey)
 }
 
 /// The chosen worksheet's name and lines, and the names of others that fit as well.
-fn best_worksheet(bytes: &[u8], expected: Expected<'_>) -> Result<(String, Vec<Line>, Vec<String>), Problem> {
+fn best_worksheet(
+    bytes: &[u8],
+    expected: Expected<'_>,
+    may_have_merges: bool,
+) -> Result<(String, Vec<Line>, Vec<String>), Problem> {
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
     let visible = workbook
         .sheets_metadata()
@@ -75,15 +100,20 @@ fn best_worksheet(bytes: &[u8], expected: Expected<'_>) -> Result<(String, Vec<L
         .filter(|sheet| sheet.visible == SheetVisible::Visible && sheet.typ == SheetType::WorkSheet);
     let mut fits = Vec::new();
     for name in visible.map(|sheet| sheet.name.clone()).collect::<Vec<_>>() {
-        let head = read_lines(&mut workbook, &name, Some(header::LINES_SEARCHED))?;
+        let head = read_lines(&mut workbook, &name, Some(header::LINES_SEARCHED))?.lines;
         fits.extend(header::find(&head, expected).map(|(_, fit)| (name, fit.known_names)));
     }
     let best = fits.iter().map(|(_, known)| *known).max();
     let mut fitting = fits.into_iter().filter(|(_, known)| Some(*known) == best).map(|(name, _)| name);
     let name = fitting.next().ok_or_else(|| Problem::new("empty", "the workbook has no filled worksheet"))?;
-    let mut lines = read_lines(&mut workbook, &name, None)?;
-    check_formulas(&mut workbook, &name)?;
-    fill_merged(&mut lines, &workbook.merge_cells_by_sheet_name(&name).map_err(unreadable)?)?;
+    let Cells { mut lines, has_valueless } = read_lines(&mut workbook, &name, None)?;
+    // Each of these parses the whole worksheet again.
+    if has_valueless {
+        check_formulas(&mut workbook, &name)?;
+    }
+    if may_have_merges {
+        fill_merged(&mut lines, &workbook.merge_cells_by_sheet_name(&name).map_err(unreadable)?)?;
+    }
     Ok((name, lines, fitting.collect()))
 }
 
@@ -127,11 +157,18 @@ fn too_many_cells() -> Problem {
     Problem::new("limit", format!("the worksheet spans more than {MOST_CELLS} cells; save it as CSV"))
 }
 
+struct Cells {
+    lines: Vec<Line>,
+    /// Whether a cell is written down without a value, as a formula without its result is.
+    has_valueless: bool,
+}
+
 /// With `preview`, stops after that many lines and passes over faults in cells.
-fn read_lines(workbook: &mut Workbook<'_>, name: &str, preview: Option<usize>) -> Result<Vec<Line>, Problem> {
+fn read_lines(workbook: &mut Workbook<'_>, name: &str, preview: Option<usize>) -> Result<Cells, Problem> {
     let mut reader = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
     let mut lines: Vec<Line> = Vec::new();
     let mut cells_held = 0;
+    let mut has_valueless = false;
     while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(unreadable)? {
         let line = cell.get_position().0 as usize + 1;
         let column = cell.get_position().1 as usize;
@@ -149,6 +186,7 @@ fn read_lines(workbook: &mut Workbook<'_>, name: &str, preview: Option<usize>) -
             );
         }
         if shown.is_empty() {
+            has_valueless |= *cell.get_value() == DataRef::Empty;
             continue;
         }
         if lines.last().is_none_or(|last| last.0 != line) {
@@ -173,5 +211,5 @@ fn read_lines(workbook: &mut Workbook<'_>, name: &str, preview: Option<usize>) -
             return Err(too_many_cells());
         }
     }
-    Ok(lines)
+    Ok(Cells { lines, has_valueless })
 }
