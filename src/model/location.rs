@@ -73,12 +73,6 @@ pub fn extension(name: &str) -> String {
     file_name(name).rsplit_once('.').map(|(_, ending)| ending.to_lowercase()).unwrap_or_default()
 }
 
-/// Whether `text` ends as files of reads, sequences, alignments and variants do.
-pub fn names_a_data_file(text: &str) -> bool {
-    let ending = text.trim_end_matches(".gz").rsplit_once('.').map(|(_, ending)| ending);
-    matches!(ending, Some("fastq" | "fq" | "fasta" | "fa" | "fna" | "bam" | "bai" | "cram" | "crai" | "vcf"))
-}
-
 /// `url` without a user name or password, so that it can be shown and stored.
 pub fn without_credentials(url: &str) -> String {
     match url::Url::parse(url) {

@@ -4,6 +4,7 @@
 //! so each part can be tested with a table of cases.
 
 pub mod config;
+pub mod data_files;
 pub mod document;
 pub mod error;
 pub mod formula;

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use super::table::{Expected, Line, Table};
 use crate::model::{
+    data_files,
     input_problem::{Problem, ProblemList},
-    location, text,
+    text,
 };
 
 /// How far down a header may stand.
@@ -64,7 +65,7 @@ pub fn check_above(
             let message = format!("this row stands above the header, which is on line {}; {advice}", header.0);
             Problem::new("header", message).line(*line)
         };
-        let names_a_file = filled.len() > 1 && filled.iter().any(|cell| location::names_a_data_file(cell));
+        let names_a_file = filled.len() > 1 && filled.iter().any(|cell| data_files::is_data_file(cell));
         if names_a_file || (like_an_id && width > 2 && filled.len() >= width) {
             return Err(stray("move the header up or remove the row"));
         }

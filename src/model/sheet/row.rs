@@ -12,9 +12,8 @@ use super::{
     write::Writer,
 };
 use crate::model::{
-    document,
+    data_files, document,
     input_problem::{Findings, Problem},
-    location,
     schema::{self, Column, Dialect, PathKind, PathRule, Paths, Purpose, Rows, SheetSchema},
     text,
 };
@@ -172,8 +171,7 @@ impl<'a> Pass<'a> {
     }
 
     fn check_repeats(&mut self, texts: &[Cow<'_, str>]) {
-        if let Some(at) = texts.windows(2).position(|pair| pair[0] == pair[1] && location::names_a_data_file(&pair[0]))
-        {
+        if let Some(at) = texts.windows(2).position(|pair| pair[0] == pair[1] && data_files::is_data_file(&pair[0])) {
             let message = format!("this is the same file as in `{}`", self.slots[at].name);
             self.warn(Problem::new("same-file", message).column(self.slots[at + 1].name));
         }
@@ -205,7 +203,7 @@ impl<'a> Pass<'a> {
         };
         let mut found = Vec::new();
         // With no schema at all, only its ending says that a cell is a path.
-        let by_ending = self.rows.columns.is_empty() && value.as_str().is_some_and(location::names_a_data_file);
+        let by_ending = self.rows.columns.is_empty() && value.as_str().is_some_and(data_files::is_data_file);
         let rule = slot
             .column
             .and_then(|column| column.path)

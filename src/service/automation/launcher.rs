@@ -10,6 +10,7 @@ use super::{
 };
 use crate::{
     model::{
+        data_files,
         error::{Error, Result},
         limits, text,
     },
@@ -26,10 +27,7 @@ use crate::{
         access::Caller,
         context::Context,
         runs::{self, launch::NewRun, plan},
-        samples::{
-            fill::{Choices, Filled, Filler},
-            reads,
-        },
+        samples::fill::{Choices, Filled, Filler},
     },
 };
 
@@ -273,7 +271,7 @@ impl Launcher<'_> {
             .extend(sets.next().iter().flat_map(|files| Marks::of_set(id, files).names().cloned().collect::<Vec<_>>()));
         let candidate = |mut files: Vec<sample_file::Model>| {
             let marks = Marks::of_set(id, &files);
-            files.extend(record.files.iter().filter(|file| !reads::is_fastq(&file.location)).cloned());
+            files.extend(record.files.iter().filter(|file| !data_files::is_fastq(&file.location)).cloned());
             Candidate { record: Record { files, ..record.clone() }, marks }
         };
         let is_ours = |files: &Vec<sample_file::Model>| {

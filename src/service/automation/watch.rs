@@ -7,7 +7,7 @@ use std::{
 
 use super::manage::note;
 use crate::{
-    model::{error::Result, location, text},
+    model::{data_files, error::Result, location, text},
     outside::{
         clock::{self, Millis, SECOND},
         database::{
@@ -16,10 +16,7 @@ use crate::{
         },
         disk::{self, Sighting},
     },
-    service::{
-        context::Context,
-        samples::{import::Arrivals, reads},
-    },
+    service::{context::Context, samples::import::Arrivals},
 };
 
 /// A lone forward read waits this many settling times for its mate, before it counts as single-end.
@@ -52,7 +49,7 @@ struct Seen {
 }
 
 fn is_data(file: &Sighting) -> bool {
-    !file.is_hidden() && (reads::is_fastq(&file.location) || reads::sample_of_data_file(&file.location).is_some())
+    !file.is_hidden() && data_files::is_data_file(&file.location)
 }
 
 fn mark_of(file: &Sighting) -> String {

@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use super::{Changes, flatten, reads};
 use crate::{
     model::{
-        document,
+        data_files, document,
         error::{Error, Result},
         input_problem::{Problem, ProblemList},
         limits, location,
@@ -99,8 +99,8 @@ impl Arrivals {
             let pair: Vec<_> = found.files().map(|position| &files[position]).collect();
             arrivals.add_files(&found.sample, &pair, true, found.may_get_mate);
         }
-        for file in files.iter().filter(|file| !reads::is_fastq(&file.location)) {
-            let data = reads::sample_of_data_file(&file.location);
+        for file in files.iter().filter(|file| !data_files::is_fastq(&file.location)) {
+            let data = data_files::sample_of_data_file(&file.location);
             let by_first_dot = location::file_name(&file.location).split('.').next().unwrap_or_default();
             arrivals.add_files(data.unwrap_or(by_first_dot), &[file], data.is_some(), false);
         }
@@ -268,7 +268,7 @@ fn fields_of_row<'c>(
         columns.filter_map(|(key, position)| Some((key, *cells.get(*position)?))).filter(|(_, cell)| !cell.is_empty())
     {
         match (cell.text(), cell) {
-            (Some(file), _) if reads::is_fastq(file) || reads::sample_of_data_file(file).is_some() => {
+            (Some(file), _) if data_files::is_data_file(file) => {
                 let file = location::resolve(base, file);
                 if let Some(roots) = roots {
                     roots.check_text(&file).map_err(|problem| problem.column(key))?;

@@ -5,9 +5,8 @@ use std::sync::LazyLock;
 use indexmap::IndexMap;
 use regex::Regex;
 
-use crate::model::{location, text::pattern};
+use crate::model::{data_files, location, text::pattern};
 
-static FASTQ: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?i)^(.+)(\.f(?:ast)?q(?:\.gz)?)$"));
 /// `X_S1_L001_R1_001`, `X_L001_R1`, `X_R1_001`, `X_R1` and `X_R1.trimmed`. `I1` is an index read.
 static ILLUMINA: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
@@ -15,13 +14,6 @@ static ILLUMINA: LazyLock<Regex> = LazyLock::new(|| {
     )
 });
 static SHORT: LazyLock<Regex> = LazyLock::new(|| pattern(r"^(?<sample>.+?)(?<lane>_L[0-9]{3})?_(?<read>[123FR])$"));
-/// Files that make a sample by themselves.
-static DATA: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(
-        r"(?i)^(.+?)(\.(fasta|fas|fna|fa|faa|bam|bai|cram|crai|sam|g\.vcf|vcf|bcf|gff3?|gbk|gbff|pod5|fast5|mlst(\.subtyping)?\.json))+(\.gz)?(\.tbi)?$",
-    )
-});
-
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Mate {
     Forward,
@@ -48,7 +40,7 @@ struct Name<'a> {
 
 fn parse(file: &str) -> Option<Name<'_>> {
     let file_name = location::file_name(file);
-    let (_, [stem, extension]) = FASTQ.captures(file_name)?.extract();
+    let (stem, extension) = data_files::split_fastq(file_name)?;
     let folder = &file[..file.rfind(file_name).unwrap_or(0)];
     let illumina = ILLUMINA.captures(stem);
     let sure = illumina.is_some();
@@ -165,15 +157,6 @@ pub fn pair(files: &[&str]) -> Pairing {
         }
     }
     pairing
-}
-
-pub fn is_fastq(file: &str) -> bool {
-    FASTQ.is_match(location::file_name(file))
-}
-
-/// The sample that an assembly, an alignment or another data file is named after.
-pub fn sample_of_data_file(file: &str) -> Option<&str> {
-    Some(DATA.captures(location::file_name(file))?.get(1)?.as_str())
 }
 
 #[cfg(test)]

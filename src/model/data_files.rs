@@ -1,0 +1,34 @@
+//! Telling files of reads, sequences, alignments and variants by their names.
+
+use std::sync::LazyLock;
+
+use regex::Regex;
+
+use crate::model::{location, text::pattern};
+
+static FASTQ: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?i)^(.+)(\.f(?:ast)?q(?:\.gz)?)$"));
+/// Files that make a sample by themselves.
+static DATA: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(
+        r"(?i)^(.+?)(\.(fasta|fas|fna|fa|faa|bam|bai|cram|crai|sam|g\.vcf|vcf|bcf|gff3?|gbk|gbff|pod5|fast5|mlst(\.subtyping)?\.json))+(\.gz)?(\.tbi)?$",
+    )
+});
+
+/// The stem and the ending of a FASTQ file's name.
+pub fn split_fastq(file_name: &str) -> Option<(&str, &str)> {
+    let (_, [stem, extension]) = FASTQ.captures(file_name)?.extract();
+    Some((stem, extension))
+}
+
+pub fn is_fastq(file: &str) -> bool {
+    FASTQ.is_match(location::file_name(file))
+}
+
+/// The sample that an assembly, an alignment or another data file is named after.
+pub fn sample_of_data_file(file: &str) -> Option<&str> {
+    Some(DATA.captures(location::file_name(file))?.get(1)?.as_str())
+}
+
+pub fn is_data_file(file: &str) -> bool {
+    is_fastq(file) || DATA.is_match(location::file_name(file))
+}
