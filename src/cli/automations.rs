@@ -19,12 +19,9 @@ use crate::{
         links, text,
     },
     outside::disk,
-    service::{
-        automation::{
-            manage::{Automation, HistoryEntry},
-            spec::{Spec, Trigger},
-        },
-        registry::view::Form,
+    service::automation::{
+        manage::{Automation, HistoryEntry},
+        spec::{Spec, Trigger},
     },
 };
 
@@ -119,7 +116,8 @@ pub enum Command {
 }
 
 impl Add {
-    fn spec(self, form: Form) -> Result<Spec, Failure> {
+    async fn spec(self, client: &Client) -> Result<Spec, Failure> {
+        let version = client.version(&self.pipeline).await?;
         let trigger = match (self.watch, self.cron, self.after) {
             (Some(folder), ..) => Trigger::Folder {
                 path: inputs::absolute(folder)?,
@@ -142,11 +140,11 @@ impl Add {
         let Kind::Map(members) = &mut params.kind else {
             return Err(Failure::invalid("the parameters must be a map of names to values"));
         };
-        members.extend(inputs::param_nodes(&self.choices.params, &form)?);
+        members.extend(inputs::param_nodes(client, &version.id, &version.version, &self.choices.params).await?);
         Ok(Spec {
             name: self.name,
             project: self.project,
-            version: Some(form.version),
+            version: Some(version.version),
             params: inputs::raw_params(std::mem::take(members)),
             base_dir: Some(inputs::absolute(".")?),
             filter: inputs::distinct("--where", &self.choices.filter)?,
@@ -154,7 +152,7 @@ impl Add {
             set: inputs::distinct("--set", &self.choices.set)?,
             update_samples: !self.no_update_samples,
             notify: self.choices.notify(),
-            pipeline: form.pipeline,
+            pipeline: version.id,
             trigger,
         })
     }
@@ -192,16 +190,8 @@ impl Command {
         let one = |automation: &Automation| list(std::slice::from_ref(automation));
         match self {
             Self::Add(add) => {
-                let version = client.version(&add.pipeline).await?;
-                output.show(
-                    &client
-                        .post(
-                            &address("/automations", &[]),
-                            Payload::json(&add.spec(client.get(&version.links["form"]).await?)?),
-                        )
-                        .await?,
-                    one,
-                )
+                let spec = add.spec(client).await?;
+                output.show(&client.post(&address("/automations", &[]), Payload::json(&spec)).await?, one)
             }
             Self::List { project } => output.show(
                 &client.get::<Page<Automation>>(&address("/automations", &[("project", project.as_deref())])).await?,

@@ -15,7 +15,8 @@ use crate::{
     model::{
         document::{Kind, Node},
         error::Error,
-        limits, location,
+        limits, links, location,
+        schema::ParamsSchema,
     },
     outside::storage,
     service::{
@@ -115,14 +116,33 @@ impl Choices {
     }
 }
 
-/// The values of `--param`. One that looks like JSON is a list or map, unless its field takes text.
-pub fn param_nodes(params: &[Pair], form: &view::Form) -> Result<IndexMap<String, Node>, Failure> {
-    let fields = || form.groups.iter().flat_map(|group| &group.fields);
-    let node = |key: &str, value: String| match fields().any(|field| field.name == key && field.kind == "string") {
-        true => Node::new(Kind::Bare(value)),
-        false => Node::from_argument(&value),
-    };
-    Ok(distinct("--param", params)?.into_iter().map(|(key, value)| (key.clone(), node(&key, value))).collect())
+/// The values of `--param`. One that looks like JSON is a list or map, unless its parameter takes text.
+pub async fn param_nodes(
+    client: &Client,
+    pipeline: &str,
+    version: &str,
+    params: &[Pair],
+) -> Result<IndexMap<String, Node>, Failure> {
+    let mut schema = None;
+    if params.iter().any(|(_, value)| value.starts_with(['[', '{'])) {
+        let document = client.get(&format!("{}/schema", links::version(pipeline, version))).await?;
+        schema = ParamsSchema::compile(&document).ok();
+    }
+    let mut nodes = IndexMap::new();
+    for (key, value) in distinct("--param", params)? {
+        let node = match &schema {
+            Some(schema) if !takes_text(schema, &key) => Node::from_argument(&value),
+            _ => Node::new(Kind::Bare(value)),
+        };
+        nodes.insert(key, node);
+    }
+    Ok(nodes)
+}
+
+/// `key` is a parameter's name, or the steps to a nested one with dots between.
+fn takes_text(schema: &ParamsSchema, key: &str) -> bool {
+    let nested = || key.split('.').try_fold(&schema.shape, |property, step| property.child(step));
+    schema.property(key).or_else(nested).is_some_and(|property| property.types.string)
 }
 
 /// Parameters as JSON in which numbers keep their spelling.
@@ -174,7 +194,7 @@ impl Inputs {
     pub async fn prepare(&self, client: &Client, name: Option<String>) -> Result<Prepared, Failure> {
         let version: PipelineVersion = client.version(&self.pipeline).await?;
         let form: view::Form = client.get(&version.links["form"]).await?;
-        let mut params = param_nodes(&self.choices.params, &form)?;
+        let mut params = param_nodes(client, &version.id, &version.version, &self.choices.params).await?;
         if let Some(input) = &self.input
             && params.insert(form.input.clone(), Node::new(Kind::Text(input.clone()))).is_some()
         {

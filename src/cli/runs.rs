@@ -224,11 +224,8 @@ async fn resume_request(client: &Client, run: &Run, params: &[inputs::Pair]) -> 
     if params.is_empty() {
         return Ok(ResumeRequest::default());
     }
-    let form = client.get(&format!("{}/form", links::version(&run.pipeline, &run.version))).await?;
-    Ok(ResumeRequest {
-        params: inputs::raw_params(inputs::param_nodes(params, &form)?),
-        base_dir: Some(inputs::absolute(".")?),
-    })
+    let params = inputs::param_nodes(client, &run.pipeline, &run.version, params).await?;
+    Ok(ResumeRequest { params: inputs::raw_params(params), base_dir: Some(inputs::absolute(".")?) })
 }
 
 fn logs(logs: &Logs) -> Vec<String> {

@@ -216,3 +216,15 @@ fn text_that_looks_like_json_stays_as_typed() {
     let report = Lab::of("probe", json!({})).json("validate probe -i sheet.csv -p 'label=[1, 2.50]'");
     assert_eq!(report["params"]["label"], "[1, 2.50]");
 }
+
+#[test]
+fn text_that_looks_like_json_stays_text_in_hidden_and_nested_parameters() {
+    let properties = json!({
+        "secret": {"type": "string", "hidden": true},
+        "outer": {"type": "object", "properties": {"text": {"type": "string"}, "list": {"type": "array"}}},
+    });
+    let lab = Lab::of("probe", json!({"overrides": {"properties": properties}}));
+    let report = lab.json("validate probe -i sheet.csv -p secret=[1] -p outer.text={} -p outer.list=[1]");
+    assert_eq!(report["params"]["secret"], "[1]");
+    assert_eq!(report["params"]["outer"], json!({"text": "{}", "list": [1]}));
+}
