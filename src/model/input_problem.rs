@@ -70,6 +70,9 @@ pub struct ProblemList {
     kept: Vec<Problem>,
     kinds: IndexMap<(String, Option<String>, Option<String>), Tally>,
     beyond_all_kinds: usize,
+    /// The parameter whose faulty rows are all remembered, however long the list grows.
+    sheet: Option<String>,
+    faulty_rows: IndexMap<usize, String>,
 }
 
 #[derive(Debug, Default)]
@@ -79,7 +82,22 @@ struct Tally {
 }
 
 impl ProblemList {
+    pub(crate) fn remember_rows_of(&mut self, param: &str) {
+        self.sheet = Some(param.to_owned());
+    }
+
+    /// The first message for each row of that parameter's sheet.
+    pub(crate) fn faulty_rows(&self) -> &IndexMap<usize, String> {
+        &self.faulty_rows
+    }
+
     pub fn push(&mut self, problem: Problem) {
+        if self.sheet.is_some()
+            && self.sheet == problem.param
+            && let Some(row) = problem.row
+        {
+            self.faulty_rows.entry(row).or_insert_with(|| problem.message.clone());
+        }
         let full = self.kept.len() >= limits::PROBLEMS;
         let kind = (problem.rule.clone(), problem.param.clone(), problem.column.clone());
         if full && !self.kinds.contains_key(&kind) {

@@ -293,3 +293,18 @@ fn schedules_follow_crontabs_rules() {
         assert_has!(lab.run(&format!("automations preview --cron '{cron}'")).exits(1).err, cause);
     }
 }
+
+#[test]
+fn many_faulty_lanes_do_not_hide_which_samples_are_sound() {
+    let lab = with_project(json!({}));
+    for name in ["bad 1", "bad 2", "bad 3", "bad 4", "bad 5", "bad 6", "good1", "good2"] {
+        for lane in 1..=4 {
+            lab.fastq(&format!("in/{name}_S1_L00{lane}_R1_001.fastq"), 1);
+        }
+    }
+    lab.json("samples import lab in");
+    lab.json("automations add read-stats --project lab --cron @yearly --name batch");
+    miss_a_day(&lab);
+    assert_eq!(completed(&lab.serve(""), 1)[0]["sample_count"], 2);
+    assert_has!(history(&lab, "batch"), "sample `bad 1`", "sample `bad 6`");
+}

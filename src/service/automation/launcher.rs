@@ -10,9 +10,10 @@ use super::{
 };
 use crate::{
     model::{
+        config::Settings,
         data_files,
         error::{Error, Result},
-        limits, text,
+        text,
     },
     outside::{
         clock::{self, Millis, SECOND},
@@ -26,8 +27,12 @@ use crate::{
     service::{
         access::Caller,
         context::Context,
-        runs::{self, launch::NewRun, plan},
-        samples::fill::{Choices, Filled, Filler},
+        runs::{
+            self,
+            launch::NewRun,
+            plan::{self, Plan},
+        },
+        samples::fill::{Choices, Filled},
     },
 };
 
@@ -63,7 +68,7 @@ impl Launcher<'_> {
             }
             // The pipeline or the engine is away. If it is the database, holding the item fails too.
             Err(Error::Unavailable(why)) => Ok(Verdict::Held(why)),
-            outcome => outcome.map(|()| Verdict::Done),
+            outcome => outcome,
         }
     }
 
@@ -76,78 +81,84 @@ impl Launcher<'_> {
         }
     }
 
-    async fn launch_all(&self, item: &inbox_item::Model) -> Result<()> {
-        let pipeline = self
-            .context
-            .registry
-            .version(&self.automation.pipeline, Some(&self.automation.version))
-            .await?
-            .pipeline()?;
+    async fn launch_all(&self, item: &inbox_item::Model) -> Result<Verdict> {
+        let version = self.context.registry.version(&self.automation.pipeline, Some(&self.automation.version)).await?;
+        let pipeline = version.pipeline()?;
         let choices = Choices { columns: self.spec.columns.clone(), set: self.spec.set.clone() };
-        let mut candidates = self.candidates(item, &plan::filler(&pipeline, &choices)?).await?;
-        // A sample that is launched alone is held instead, since its metadata may yet be mended.
-        if !self.spec.trigger.is_per_sample() {
-            candidates = self.drop_refused_samples(item, candidates).await?;
+        let filler = plan::filler(&pipeline, &choices)?;
+        let is_per_sample = self.spec.trigger.is_per_sample();
+        let mut samples = Vec::new();
+        for record in self.records(item).await? {
+            let filled = filler.fill(&record);
+            if is_per_sample && let Some(why) = self.reason_to_wait(item, &record, &filled) {
+                return Ok(Verdict::Held(why));
+            }
+            samples.push((record, filled));
         }
-        let settings = &pipeline.declaration.settings;
-        while !candidates.is_empty() {
-            let left = if self.spec.trigger.is_per_sample() { 1 } else { candidates.len() };
-            let size = next_batch_size(left, settings.min_samples, settings.max_samples);
+        let candidates = self.candidates(item, samples, filler.takes_files()).await?;
+        if is_per_sample {
+            // A sample that is refused is held, not dropped, since its metadata may yet be mended.
+            self.launch_in_batches(item, &candidates, &pipeline.declaration.settings).await?;
+        } else if !candidates.is_empty() {
+            self.launch_sound_samples(item, candidates, &pipeline.declaration.settings).await?;
+        }
+        Ok(Verdict::Done)
+    }
+
+    /// Leaves out the samples whose rows are refused, so that one bad sample holds up no batch.
+    async fn launch_sound_samples(
+        &self,
+        item: &inbox_item::Model,
+        mut candidates: Vec<Candidate>,
+        settings: &Settings,
+    ) -> Result<()> {
+        let whole = self.plan(&candidates).await?;
+        if whole.report.valid {
+            return self.store(whole, &candidates).await;
+        }
+        for (name, fault) in &whole.refused_samples {
+            self.skip(item, format!("sample {}: {fault}", text::quoted(name))).await?;
+        }
+        candidates.retain(|candidate| !whole.refused_samples.contains_key(&candidate.record.sample.name));
+        drop(whole);
+        self.launch_in_batches(item, &candidates, settings).await
+    }
+
+    async fn launch_in_batches(
+        &self,
+        item: &inbox_item::Model,
+        candidates: &[Candidate],
+        settings: &Settings,
+    ) -> Result<()> {
+        let mut left = candidates;
+        while !left.is_empty() {
+            let on_offer = if self.spec.trigger.is_per_sample() { 1 } else { left.len() };
+            let size = next_batch_size(on_offer, settings.min_samples, settings.max_samples);
             if size == 0 {
+                let count = text::count(left.len(), "sample");
                 return self
-                    .skip(
-                        item,
-                        format!(
-                            "{} left, fewer than min_samples ({})",
-                            text::count(candidates.len(), "sample"),
-                            settings.min_samples
-                        ),
-                    )
+                    .skip(item, format!("{count} left, fewer than min_samples ({})", settings.min_samples))
                     .await;
             }
-            let batch = &candidates[..size];
-            let name = match batch {
-                [only] => format!("{} on {}", self.automation.pipeline, only.record.sample.name),
-                _ => format!("{} on {size} samples", self.automation.pipeline),
-            };
-            let order = self.spec.order(
-                Some(text::shorten(&name, 150).into_owned()),
-                batch.iter().map(|candidate| candidate.record.clone()).collect(),
-            );
-            let plan = plan::plan(self.context, self.caller, order).await?;
-            self.store(NewRun::of_plan(self.context, plan, &self.caller.name)?, batch).await?;
-            candidates.drain(..size);
+            let (batch, rest) = left.split_at(size);
+            self.store(self.plan(batch).await?, batch).await?;
+            left = rest;
         }
         Ok(())
     }
 
-    /// Drops the samples whose rows would be refused, so that one bad sample holds up no batch.
-    async fn drop_refused_samples(
-        &self,
-        item: &inbox_item::Model,
-        mut candidates: Vec<Candidate>,
-    ) -> Result<Vec<Candidate>> {
-        let mut faulty = HashSet::new();
-        // In groups small enough that no list of problems is cut short.
-        for group in candidates.chunks(limits::PROBLEMS_OF_A_KIND / 2) {
-            let records = group.iter().map(|candidate| candidate.record.clone()).collect();
-            let plan = plan::plan(self.context, self.caller, self.spec.order(None, records)).await?;
-            for problem in plan.report.errors.iter().filter(|problem| problem.param.as_ref() == Some(&plan.spec.input))
-            {
-                if problem
-                    .row
-                    .and_then(|row| plan.row_names.get(row - 1))
-                    .is_some_and(|name| faulty.insert(name.clone()))
-                {
-                    self.skip(item, problem.message.clone()).await?;
-                }
-            }
-        }
-        candidates.retain(|candidate| !faulty.contains(&candidate.record.sample.name));
-        Ok(candidates)
+    async fn plan(&self, batch: &[Candidate]) -> Result<Plan> {
+        let name = match batch {
+            [only] => format!("{} on {}", self.automation.pipeline, only.record.sample.name),
+            _ => format!("{} on {} samples", self.automation.pipeline, batch.len()),
+        };
+        let records = batch.iter().map(|candidate| candidate.record.clone()).collect();
+        let order = self.spec.order(Some(text::shorten(&name, 150).into_owned()), records);
+        plan::plan(self.context, self.caller, order).await
     }
 
-    async fn store(&self, mut run: NewRun, batch: &[Candidate]) -> Result<()> {
+    async fn store(&self, plan: Plan, batch: &[Candidate]) -> Result<()> {
+        let mut run = NewRun::of_plan(self.context, plan, &self.caller.name)?;
         let id = &self.automation.id;
         run.spec.automation = Some(id.clone());
         let transaction = self.context.database.begin().await?;
@@ -163,123 +174,138 @@ impl Launcher<'_> {
         Ok(())
     }
 
-    /// The samples that `item` stands for, less those that are unfit or launched already.
-    async fn candidates(&self, item: &inbox_item::Model, filler: &Filler<'_>) -> Result<Vec<Candidate>> {
+    /// The samples that `item` stands for.
+    async fn records(&self, item: &inbox_item::Model) -> Result<Vec<Record>> {
         let db = self.context.database.read();
         let project = &self.automation.project_id;
-        let records = match &self.spec.trigger {
+        match &self.spec.trigger {
             Trigger::Files | Trigger::Folder { .. } => {
                 let mut records = database::samples::find(db, project, Column::Id, &[&item.subject]).await?;
                 // Otherwise a pipeline that writes reads back would find a new set after each run.
                 for record in &mut records {
                     record.files.retain(|file| file.run_id.is_none());
                 }
-                records
+                Ok(records)
             }
             Trigger::Schedule { .. } => {
-                database::samples::all(
-                    db,
-                    project,
-                    &Filter { fields: self.spec.filter.clone().into_iter().collect(), ..Filter::default() },
-                )
-                .await?
+                let filter = Filter { fields: self.spec.filter.clone().into_iter().collect(), ..Filter::default() };
+                database::samples::all(db, project, &filter).await
             }
-            Trigger::After { .. } => self.with_outputs_of(&item.subject).await?,
-        };
+            Trigger::After { .. } => self.with_outputs_of(&item.subject).await,
+        }
+    }
+
+    /// Those of `samples` that are fit to launch, and not launched already. The history says why if there are others.
+    async fn candidates(
+        &self,
+        item: &inbox_item::Model,
+        samples: Vec<(Record, Filled)>,
+        takes_files: bool,
+    ) -> Result<Vec<Candidate>> {
         let mut candidates = Vec::new();
         let mut unfit = Vec::new();
-        for record in records {
-            let filled = filler.fill(&record);
-            let uses_outputs = filled.files.iter().any(|file| file.run_id.as_ref() == Some(&item.subject));
-            let id = &record.sample.id;
-            let mut marks = match &self.spec.trigger {
-                Trigger::Schedule { all_samples: true, .. } => {
-                    Marks::new(format!("{}:{id}", marks::firing(item.queued_at)))
-                }
-                Trigger::Schedule { .. } => Marks::new(format!("sample:{id}")),
-                Trigger::After { .. } => Marks::new(format!("run:{}:{id}", item.subject)),
-                Trigger::Files | Trigger::Folder { .. } => Marks::of_set(id, &filled.files),
-            };
-            if self.spec.trigger.is_per_sample() && filled.lack.is_none() {
-                self.wait_for_the_rest(item, &record, &filled)?;
+        for (record, filled) in samples {
+            if let Some(why) = self.reason_to_skip(item, &record, &filled, takes_files) {
+                unfit.push(format!("{}: {why}", record.sample.name));
+                continue;
             }
-            let why_not = match filled.lack {
-                _ if !self.spec.matches(&record) => Some("it does not match the filter".to_owned()),
-                None if matches!(self.spec.trigger, Trigger::After { .. }) && filler.takes_files() && !uses_outputs => {
-                    Some("the run made no file for it that this pipeline takes".to_owned())
-                }
-                None if self.spec.trigger.is_per_sample() && filled.files.is_empty() => {
-                    Some("it has no file that the pipeline takes".to_owned())
-                }
-                lack => lack,
-            };
-            match why_not {
-                Some(why) => unfit.push(format!("{}: {why}", record.sample.name)),
-                None => {
-                    if self.spec.trigger.is_per_sample() {
-                        candidates.extend(self.earlier_sequencings(&record, filler, &mut marks));
-                    }
-                    candidates.push(Candidate { record, marks });
-                }
+            let mut marks = self.marks(item, &record.sample.id, &filled);
+            if self.spec.trigger.is_per_sample() {
+                candidates.extend(self.earlier_sequencings(&record, &filled, &mut marks).await?);
             }
+            candidates.push(Candidate { record, marks });
         }
         let marks: Vec<_> = candidates.iter().flat_map(|candidate| candidate.marks.names().cloned()).collect();
-        let launched = database::automations::marked(db, &self.automation.id, &marks).await?;
+        let launched = database::automations::marked(self.context.database.read(), &self.automation.id, &marks).await?;
         candidates.retain(|candidate| !candidate.marks.names().any(|mark| launched.contains(mark)));
         if !unfit.is_empty() {
             let more = if unfit.len() > 10 { format!("; and {} more", unfit.len() - 10) } else { String::new() };
             unfit.truncate(10);
             self.skip(item, unfit.join("; ") + &more).await?;
+        } else if marks.is_empty() {
+            self.skip(item, "no sample of the project is concerned".to_owned()).await?;
         } else if candidates.is_empty() {
-            let why = if marks.is_empty() {
-                "no sample of the project is concerned"
-            } else {
-                "nothing is new since the last launch"
-            };
-            self.skip(item, why.to_owned()).await?;
+            self.skip(item, "nothing is new since the last launch".to_owned()).await?;
         }
         Ok(candidates)
     }
 
-    /// Holds a sample whose metadata, or whose reverse reads, may be on their way.
-    fn wait_for_the_rest(&self, item: &inbox_item::Model, record: &Record, filled: &Filled) -> Result<()> {
+    fn marks(&self, item: &inbox_item::Model, sample_id: &str, filled: &Filled) -> Marks {
+        match &self.spec.trigger {
+            Trigger::Schedule { all_samples: true, .. } => {
+                Marks::new(format!("{}:{sample_id}", marks::firing(item.queued_at)))
+            }
+            Trigger::Schedule { .. } => Marks::new(format!("sample:{sample_id}")),
+            Trigger::After { .. } => Marks::new(format!("run:{}:{sample_id}", item.subject)),
+            Trigger::Files | Trigger::Folder { .. } => Marks::of_set(sample_id, &filled.files),
+        }
+    }
+
+    fn reason_to_skip(
+        &self,
+        item: &inbox_item::Model,
+        record: &Record,
+        filled: &Filled,
+        takes_files: bool,
+    ) -> Option<String> {
+        if !self.spec.matches(record) {
+            return Some("it does not match the filter".to_owned());
+        }
+        if filled.lack.is_some() {
+            return filled.lack.clone();
+        }
+        let uses_outputs = filled.files.iter().any(|file| file.run_id.as_ref() == Some(&item.subject));
+        if matches!(self.spec.trigger, Trigger::After { .. }) && takes_files && !uses_outputs {
+            return Some("the run made no file for it that this pipeline takes".to_owned());
+        }
+        if self.spec.trigger.is_per_sample() && filled.files.is_empty() {
+            return Some("it has no file that the pipeline takes".to_owned());
+        }
+        None
+    }
+
+    /// A sample that has its files waits if its metadata, or its reverse reads, may be on their way.
+    fn reason_to_wait(&self, item: &inbox_item::Model, record: &Record, filled: &Filled) -> Option<String> {
+        if filled.lack.is_some() {
+            return None;
+        }
         let name = text::quoted(&record.sample.name);
         if let Some(key) = self.spec.filter.keys().find(|key| record.fields.iter().all(|field| field.key != **key)) {
-            return Err(Error::refused("filter", format!("{name} waits for a value of {}", text::quoted(key))));
+            return Some(format!("{name} waits for a value of {}", text::quoted(key)));
         }
         // A watched folder has done its own waiting.
-        if matches!(self.spec.trigger, Trigger::Files)
-            && filled.awaits_mate
-            && clock::now() - item.queued_at < WAIT_FOR_MATE
-        {
+        let may_wait = matches!(self.spec.trigger, Trigger::Files) && clock::now() - item.queued_at < WAIT_FOR_MATE;
+        if may_wait && filled.awaits_mate {
             let wait = clock::spell_seconds(WAIT_FOR_MATE / SECOND);
-            return Err(Error::refused(
-                "mate",
-                format!("{name} waits {wait} for reverse reads, then launches as single-end"),
-            ));
+            return Some(format!("{name} waits {wait} for reverse reads, then launches as single-end"));
         }
-        Ok(())
+        None
     }
 
     /// Sequencings that a newer one overtook before they were launched, as after downtime. Adds the
     /// newest one's reads to what `newest` covers, so that it is not taken for one of them later.
-    fn earlier_sequencings(&self, record: &Record, filler: &Filler<'_>, newest: &mut Marks) -> Vec<Candidate> {
+    async fn earlier_sequencings(
+        &self,
+        record: &Record,
+        filled: &Filled,
+        newest: &mut Marks,
+    ) -> Result<Vec<Candidate>> {
         let id = &record.sample.id;
-        let mut sets = filler.sequencings(record).into_iter();
-        newest
-            .covers
-            .extend(sets.next().iter().flat_map(|files| Marks::of_set(id, files).names().cloned().collect::<Vec<_>>()));
-        let candidate = |mut files: Vec<sample_file::Model>| {
+        let mut sets = filled.sequencings(record).into_iter();
+        if let Some(files) = sets.next() {
+            newest.covers.extend(Marks::of_set(id, &files).names().cloned());
+        }
+        let mut candidates = Vec::new();
+        for mut files in sets.rev() {
+            let came_since = files.iter().all(|file| file.added_at >= self.automation.created_at);
+            if !came_since || !are_still_there(files.clone()).await? {
+                continue;
+            }
             let marks = Marks::of_set(id, &files);
             files.extend(record.files.iter().filter(|file| !data_files::is_fastq(&file.location)).cloned());
-            Candidate { record: Record { files, ..record.clone() }, marks }
-        };
-        let is_ours = |files: &Vec<sample_file::Model>| {
-            files.iter().all(|file| {
-                file.added_at >= self.automation.created_at && Sighting::of(&file.location).size == file.size
-            })
-        };
-        sets.rev().filter(is_ours).map(candidate).collect()
+            candidates.push(Candidate { record: Record { files, ..record.clone() }, marks });
+        }
+        Ok(candidates)
     }
 
     /// A completed run's samples, with its outputs as their newest files, whether or not it wrote them back.
@@ -317,4 +343,9 @@ impl Launcher<'_> {
         }
         Ok(records)
     }
+}
+
+async fn are_still_there(files: Vec<sample_file::Model>) -> Result<bool> {
+    let look = move || files.iter().all(|file| Sighting::of(&file.location).size == file.size);
+    Ok(tokio::task::spawn_blocking(look).await?)
 }

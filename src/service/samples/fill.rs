@@ -1,7 +1,5 @@
 //! Filling a samplesheet from samples.
 
-use std::collections::HashSet;
-
 use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
@@ -47,6 +45,21 @@ pub struct Filled {
     /// Whether it has a forward read whose mate may yet come, and would be used.
     pub awaits_mate: bool,
     pub warnings: Vec<Problem>,
+    /// The lanes of each set of reads that fits the read columns, the one that was used first.
+    batches: Vec<Vec<Reads>>,
+}
+
+impl Filled {
+    /// The files of each time that the sample was sequenced, the newest first. Other reads in the
+    /// same folder are taken to derive from them.
+    pub fn sequencings(&self, record: &Record) -> Vec<Vec<sample_file::Model>> {
+        let mut by_folder = IndexMap::new();
+        for lanes in &self.batches {
+            let files = lanes.iter().flat_map(Reads::files).map(|at| record.files[at].clone());
+            by_folder.entry(lanes[0].place()).or_insert_with(|| files.collect());
+        }
+        by_folder.into_values().collect()
+    }
 }
 
 pub struct Filler<'a> {
@@ -105,11 +118,11 @@ impl<'a> Filler<'a> {
         let files = &record.files;
         let newness = |position: usize| (files[position].added_at, files[position].modified_at, position);
         let all_reads = reads_of(record);
-        let mut batches = self.batches(&all_reads, files).into_iter();
-        let mut lanes = batches.next().unwrap_or_default();
+        let batches = self.batches(&all_reads, files);
+        let mut lanes = batches.first().cloned().unwrap_or_default();
         let mut warnings = Vec::new();
-        if let Some((taken, left)) =
-            lanes.first().zip(batches.next()).map(|(taken, left)| (&files[taken.forward], &files[left[0].forward]))
+        if let [taken, left, ..] = &batches[..]
+            && let [taken, left] = [taken, left].map(|lanes| &files[lanes[0].forward])
             && taken.added_at == left.added_at
         {
             let [name, taken, left] =
@@ -171,6 +184,7 @@ impl<'a> Filler<'a> {
             warnings,
             awaits_mate: lanes.iter().any(|lane| lane.may_get_mate)
                 && self.sources.iter().any(|(_, source)| matches!(source, Source::ReverseReads)),
+            batches,
         }
     }
 
@@ -200,17 +214,6 @@ impl<'a> Filler<'a> {
         let mut batches: Vec<_> = batches.into_values().collect();
         batches.sort_by_key(|lanes| std::cmp::Reverse(lanes.iter().map(rank).max()));
         batches
-    }
-
-    /// The files of each time that the sample was sequenced, the newest first. Other reads in the
-    /// same folder are taken to derive from them.
-    pub fn sequencings(&self, record: &Record) -> Vec<Vec<sample_file::Model>> {
-        let mut places = HashSet::new();
-        self.batches(&reads_of(record), &record.files)
-            .into_iter()
-            .filter(|lanes| places.insert(lanes[0].place().to_owned()))
-            .map(|lanes| lanes.iter().flat_map(Reads::files).map(|at| record.files[at].clone()).collect())
-            .collect()
     }
 
     fn lack(&self, row: &Map<String, Value>) -> Option<String> {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
 use super::{
@@ -100,6 +101,7 @@ impl Draft<'_> {
         let (sample_count, estimate) = self.count_and_price(&request, sheets.sample_count, has_sheet, has_input);
         spec.estimate = estimate;
 
+        let refused_samples = self.refused_samples(&row_names);
         let report = self.report(&spec, sample_count, &row_names, request.strict);
         spec.warnings.clone_from(&report.warnings);
         let plan = Plan {
@@ -110,7 +112,7 @@ impl Draft<'_> {
             spec,
             files: sheets.files,
             samples: Vec::new(),
-            row_names,
+            refused_samples,
         };
         (plan, sheets.sample_keys)
     }
@@ -142,6 +144,16 @@ impl Draft<'_> {
             }
         }
         all
+    }
+
+    fn refused_samples(&self, row_names: &[String]) -> IndexMap<String, String> {
+        let mut refused = IndexMap::new();
+        for (row, message) in self.findings.errors.faulty_rows() {
+            if let Some(name) = row_names.get(row - 1) {
+                refused.entry(name.clone()).or_insert_with(|| message.clone());
+            }
+        }
+        refused
     }
 
     fn report(self, spec: &Spec, sample_count: u64, row_names: &[String], is_strict: bool) -> Report {
@@ -270,6 +282,7 @@ impl Draft<'_> {
         let Some(records) = samples else { return Vec::new() };
         let filled = selection::fill(&filler, &records, &choices);
         self.findings.warnings.extend(filled.warnings);
+        self.findings.errors.remember_rows_of(&pipeline.input);
         sources.insert(pipeline.input.clone(), Some(Source::rows(filled.content, request.base_dir.clone())));
         filled.names
     }

@@ -10,6 +10,7 @@ mod sheets;
 
 use std::{collections::HashSet, sync::Arc};
 
+use indexmap::IndexMap;
 pub use request::{LaunchRequest, Report, Upload, Uploads};
 pub use selection::filler;
 
@@ -43,8 +44,8 @@ pub struct Plan {
     /// The clean sheets and the workflow file, by name. Empty unless they were to be kept.
     pub files: Vec<(String, String)>,
     pub samples: Vec<RunSample>,
-    /// For a sheet filled from a project, the name of each row's sample.
-    pub row_names: Vec<String>,
+    /// For a sheet filled from a project, the name of every sample that has a faulty row, with its first fault.
+    pub refused_samples: IndexMap<String, String>,
 }
 
 /// What to plan.
