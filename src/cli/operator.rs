@@ -10,8 +10,8 @@ use super::{
 use crate::{
     model::text,
     service::registry::{
+        finding::CheckReport,
         inspect::{Change, Difference, Explanation},
-        lint::CheckReport,
     },
 };
 

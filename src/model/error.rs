@@ -1,6 +1,6 @@
 //! How a service call fails. `http::common::error_reply` gives each kind its HTTP status.
 
-use crate::model::input_problem::Problem;
+use crate::model::input_problem::{Problem, Rule};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -35,7 +35,7 @@ pub enum Error {
 }
 
 impl Error {
-    pub fn refused(rule: &str, message: impl Into<String>) -> Self {
+    pub fn refused(rule: Rule, message: impl Into<String>) -> Self {
         Problem::new(rule, message).into()
     }
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::model::limits;
+pub use crate::model::rule::Rule;
 
 /// One fault or warning in a launch, a sheet or an import.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -128,7 +129,7 @@ impl ProblemList {
             }
         }
         if self.beyond_all_kinds > 0 {
-            let summary = Problem::new("more", format!("and {} other problems", self.beyond_all_kinds));
+            let summary = Problem::new(Rule::More, format!("and {} other problems", self.beyond_all_kinds));
             problems.push(Problem { omitted: Some(self.beyond_all_kinds), ..summary });
         }
         problems

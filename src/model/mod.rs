@@ -15,6 +15,7 @@ pub mod location;
 pub mod merge;
 pub mod money;
 pub mod nextflow;
+mod rule;
 pub mod schema;
 pub mod sheet;
 pub mod text;

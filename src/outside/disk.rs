@@ -8,7 +8,10 @@ use std::{
 };
 
 use crate::{
-    model::{input_problem::Problem, limits, location, text},
+    model::{
+        input_problem::{Problem, Rule},
+        limits, location, text,
+    },
     outside::clock::{self, Millis},
 };
 
@@ -35,16 +38,19 @@ pub fn glob(pattern: &str) -> impl Iterator<Item = PathBuf> + use<> {
 /// A whole regular file, up to the limit for uploads.
 pub fn read(path: &Path) -> Result<Vec<u8>, Problem> {
     let shown = text::quoted(&path.to_string_lossy());
-    let unreadable = |cause: std::io::Error| Problem::new("exists", format!("cannot read {shown}: {cause}"));
+    let unreadable = |cause: std::io::Error| Problem::new(Rule::Exists, format!("cannot read {shown}: {cause}"));
     if !fs::metadata(path).map_err(unreadable)?.is_file() {
-        return Err(Problem::new("format", format!("expected a file, but {shown} is not one")));
+        return Err(Problem::new(Rule::Format, format!("expected a file, but {shown} is not one")));
     }
     let mut bytes = Vec::new();
     fs::File::open(path)
         .and_then(|file| file.take(limits::UPLOAD_BYTES as u64 + 1).read_to_end(&mut bytes))
         .map_err(unreadable)?;
     if bytes.len() > limits::UPLOAD_BYTES {
-        return Err(Problem::new("limit", format!("{shown} is larger than {}", limits::in_mib(limits::UPLOAD_BYTES))));
+        return Err(Problem::new(
+            Rule::Limit,
+            format!("{shown} is larger than {}", limits::in_mib(limits::UPLOAD_BYTES)),
+        ));
     }
     Ok(bytes)
 }
@@ -77,11 +83,17 @@ impl Sighting {
 pub fn scan(folder: &Path) -> (Vec<Sighting>, Vec<String>) {
     let mut files = Vec::new();
     let mut faults = Vec::new();
+    let mut seen = 0;
     let visible = |entry: &walkdir::DirEntry| {
         entry.depth() == 0 || entry.file_type().is_file() || !entry.file_name().as_encoded_bytes().starts_with(b".")
     };
     for entry in walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter().filter_entry(visible)
     {
+        seen += 1;
+        if seen > limits::FOLDER_ENTRIES {
+            faults.insert(0, format!("only its first {} files and folders are looked at", limits::FOLDER_ENTRIES));
+            break;
+        }
         match entry {
             Ok(entry) if !entry.file_type().is_file() => {}
             Ok(entry) => match entry.path().to_str() {

@@ -16,7 +16,7 @@ use utoipa::ToSchema;
 use crate::{
     model::{
         error::{Error, Result, with_causes},
-        input_problem::Problem,
+        input_problem::{Problem, Rule},
         text,
     },
     outside::{
@@ -79,7 +79,7 @@ pub struct Delivery {
 pub fn checked_address(address: &str) -> Result<Address, Problem> {
     match address.trim().parse() {
         Ok(parsed) if address.len() <= 254 => Ok(parsed),
-        _ => Err(Problem::new("email", format!("{} is not an email address", text::quoted(address)))),
+        _ => Err(Problem::new(Rule::Email, format!("{} is not an email address", text::quoted(address)))),
     }
 }
 
@@ -93,9 +93,9 @@ impl Notify {
             .webhooks
             .iter()
             .filter(|url| !is_web_url(url))
-            .map(|_| Problem::new("webhook", "a webhook must be an http or https URL"));
+            .map(|_| Problem::new(Rule::Webhook, "a webhook must be an http or https URL"));
         let too_many = (self.emails.len() + self.webhooks.len() > MOST_TARGETS)
-            .then(|| Problem::new("limit", format!("a run notifies at most {MOST_TARGETS}")));
+            .then(|| Problem::new(Rule::Limit, format!("a run notifies at most {MOST_TARGETS}")));
         self.emails.iter().filter_map(|email| checked_address(email).err()).chain(bad_urls).chain(too_many).collect()
     }
 
@@ -107,7 +107,7 @@ impl Notify {
         let lacking = lacks.into_iter().filter(|(targets, setting, _)| !targets.is_empty() && setting.is_none());
         lacking
             .map(|(.., flag)| {
-                Problem::new("notify", format!("notifications will wait until a server runs with {flag}"))
+                Problem::new(Rule::Notify, format!("notifications will wait until a server runs with {flag}"))
             })
             .collect()
     }

@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 use crate::{
     model::{
         error::{Error, Result},
+        input_problem::Rule,
         links::{self, Links},
         money::Cents,
         text,
@@ -109,7 +110,7 @@ fn apply(caller: &Caller, mut row: project::Model, change: ProjectChange) -> Res
             || name.trim_matches('.').is_empty()
         {
             return Err(Error::refused(
-                "name",
+                Rule::Name,
                 "a project's name cannot look like an id or be only dots, and names that begin with `~` are fixed",
             ));
         }
@@ -187,7 +188,7 @@ pub async fn set_member(context: &Context, caller: &Caller, key: &str, user: &st
 
 /// The caller's personal project, made on first use.
 pub async fn personal(context: &Context, caller: &Caller) -> Result<project::Model> {
-    let choose = || Error::refused("project", "name one of your projects to launch in");
+    let choose = || Error::refused(Rule::Project, "name one of your projects to launch in");
     if context.options.require_project {
         return Err(choose());
     }

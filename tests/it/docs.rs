@@ -109,3 +109,11 @@ fn links_between_pages_lead_somewhere() {
         }
     }
 }
+
+#[test]
+fn the_api_page_explains_every_rule() {
+    let page = fs::read_to_string(repo("docs/api.md")).unwrap();
+    for rule in pipeyard::problem::Rule::ALL {
+        crate::assert_has!(page, format!("| `{}` |", rule.as_str()));
+    }
+}

@@ -11,8 +11,9 @@ use crate::{
     service::{
         context::Context,
         registry::{
+            finding::CheckReport,
             inspect::{self, Difference, Explanation},
-            lint::{self, CheckReport},
+            lint,
         },
     },
 };

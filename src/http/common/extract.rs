@@ -15,6 +15,7 @@ use crate::{
     model::{
         document,
         error::{Error, Result},
+        input_problem::Rule,
         limits, text,
     },
     service::{access::Caller, runs::plan::Upload},
@@ -87,7 +88,7 @@ fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
         let path: Vec<_> = fault.path().iter().filter_map(document::path_step).collect();
         let message = format!("{}: {}", document::json_path(&path), fault.inner());
         if fault.inner().is_data() {
-            Error::refused("request", text::shorten(&message, 1_000))
+            Error::refused(Rule::Request, text::shorten(&message, 1_000))
         } else {
             not_json(fault.inner())
         }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use axum::extract::FromRef;
 pub use error_reply::ProblemDetails;
 pub use guard::{Service, guarded};
-pub use route_rules::{Rule, SESSION_COOKIE, cookie, nothing_here, protect};
+pub use route_rules::{RouteRule, SESSION_COOKIE, cookie, nothing_here, protect};
 
 use crate::service::{
     access::{Authenticator, oidc::Provider},

@@ -20,13 +20,13 @@ pub const SESSION_COOKIE: &str = "pipeyard_session";
 
 /// Who may call a route. Which projects they see there is for the services to say.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Rule {
+pub enum RouteRule {
     /// Anyone, without a credential.
     Open,
     AtLeast(Role),
 }
 
-impl Rule {
+impl RouteRule {
     pub const VIEWER: Self = Self::AtLeast(Role::Viewer);
     pub const MEMBER: Self = Self::AtLeast(Role::Member);
     pub const OPERATOR: Self = Self::AtLeast(Role::Operator);
@@ -40,10 +40,10 @@ impl Rule {
 }
 
 /// Puts a route behind its rule. Only such a route can extract its caller.
-pub fn protect(gate: &Gate, rule: Rule, route: MethodRouter<Gate>) -> MethodRouter<Gate> {
+pub fn protect(gate: &Gate, rule: RouteRule, route: MethodRouter<Gate>) -> MethodRouter<Gate> {
     match rule {
-        Rule::Open => route,
-        Rule::AtLeast(role) => route.route_layer(middleware::from_fn_with_state((gate.clone(), role), admit)),
+        RouteRule::Open => route,
+        RouteRule::AtLeast(role) => route.route_layer(middleware::from_fn_with_state((gate.clone(), role), admit)),
     }
 }
 

@@ -27,32 +27,32 @@ use axum::{
 pub use sign_in::OIDC_CALLBACK;
 
 use crate::{
-    http::common::{self, Gate, Rule},
+    http::common::{self, Gate, RouteRule},
     model::error::{Error, Result},
     service::registry::Served,
 };
 
-fn pages() -> Vec<(Rule, &'static str, MethodRouter<Gate>)> {
+fn pages() -> Vec<(RouteRule, &'static str, MethodRouter<Gate>)> {
     vec![
         // The sign-in page needs these.
-        (Rule::Open, "/assets/{name}", get(asset)),
-        (Rule::Open, "/signin", get(sign_in::show).post(sign_in::with_token)),
-        (Rule::Open, "/auth/login", get(sign_in::begin_oidc)),
-        (Rule::Open, OIDC_CALLBACK, get(sign_in::finish_oidc)),
-        (Rule::VIEWER, "/signout", post(sign_in::sign_out)),
-        (Rule::VIEWER, "/", get(catalogue::show)),
-        (Rule::VIEWER, "/pipelines/{id}/versions/{version}", get(launch::show)),
-        (Rule::VIEWER, "/runs", get(runs::list)),
-        (Rule::VIEWER, "/runs/{id}", get(run::show)),
-        (Rule::VIEWER, "/projects", get(projects::list)),
-        (Rule::VIEWER, "/projects/{id}", get(projects::show)),
-        (Rule::VIEWER, "/projects/{id}/samples/{sample}", get(samples::show)),
-        (Rule::VIEWER, "/automations", get(automations::list)),
-        (Rule::MEMBER, "/automations/new", get(automations::new)),
-        (Rule::VIEWER, "/automations/{id}", get(automations::show)),
-        (Rule::VIEWER, "/usage", get(usage::show)),
-        (Rule::OPERATOR, "/operator", get(operator::show)),
-        (Rule::OPERATOR, "/operator/{id}/versions/{version}", get(operator::version)),
+        (RouteRule::Open, "/assets/{name}", get(asset)),
+        (RouteRule::Open, "/signin", get(sign_in::show).post(sign_in::with_token)),
+        (RouteRule::Open, "/auth/login", get(sign_in::begin_oidc)),
+        (RouteRule::Open, OIDC_CALLBACK, get(sign_in::finish_oidc)),
+        (RouteRule::VIEWER, "/signout", post(sign_in::sign_out)),
+        (RouteRule::VIEWER, "/", get(catalogue::show)),
+        (RouteRule::VIEWER, "/pipelines/{id}/versions/{version}", get(launch::show)),
+        (RouteRule::VIEWER, "/runs", get(runs::list)),
+        (RouteRule::VIEWER, "/runs/{id}", get(run::show)),
+        (RouteRule::VIEWER, "/projects", get(projects::list)),
+        (RouteRule::VIEWER, "/projects/{id}", get(projects::show)),
+        (RouteRule::VIEWER, "/projects/{id}/samples/{sample}", get(samples::show)),
+        (RouteRule::VIEWER, "/automations", get(automations::list)),
+        (RouteRule::MEMBER, "/automations/new", get(automations::new)),
+        (RouteRule::VIEWER, "/automations/{id}", get(automations::show)),
+        (RouteRule::VIEWER, "/usage", get(usage::show)),
+        (RouteRule::OPERATOR, "/operator", get(operator::show)),
+        (RouteRule::OPERATOR, "/operator/{id}/versions/{version}", get(operator::version)),
     ]
 }
 

@@ -18,8 +18,8 @@ use crate::{
     service::{
         context::Context,
         registry::{
-            inspect,
-            lint::{self, Finding, Level},
+            finding::{Finding, Level},
+            inspect, lint,
         },
     },
 };

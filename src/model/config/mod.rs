@@ -22,7 +22,7 @@ pub use settings::{Estimate, Settings, SettingsView};
 use crate::model::{
     document::{self, Kind, Node},
     error::Error,
-    input_problem::Problem,
+    input_problem::{Problem, Rule},
     limits,
     merge::merge,
     text,
@@ -116,14 +116,14 @@ impl Config {
             |problem: Problem| ConfigError { file: file.to_owned(), line: problem.line, cause: problem.message };
         if bytes.len() > limits::SCHEMA_BYTES {
             let message = format!("the file is larger than {}", limits::in_mib(limits::SCHEMA_BYTES));
-            return Err(located(Problem::new("limit", message)));
+            return Err(located(Problem::new(Rule::Limit, message)));
         }
         let document = text::decode(bytes).and_then(|decoded| document::parse_json(&decoded.text)).map_err(located)?;
         match declarations(&document.to_value(), folder) {
             Ok(versions) => Ok(Self { file: file.to_owned(), document, versions }),
             Err(Fault(path, cause)) => {
                 let message = format!("{}: {cause}", document::json_path(&path));
-                Err(located(Problem::new("config", message).line(document.line_of(&path))))
+                Err(located(Problem::new(Rule::Config, message).line(document.line_of(&path))))
             }
         }
     }

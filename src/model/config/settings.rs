@@ -5,7 +5,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Number, Value};
 use utoipa::ToSchema;
 
-use crate::model::{document, formula::Formula, input_problem::Problem, money::Cents, text};
+use crate::model::{
+    document,
+    formula::Formula,
+    input_problem::{Problem, Rule},
+    money::Cents,
+    text,
+};
 
 const DEFAULT_INTERVAL_SECONDS: u32 = 30;
 
@@ -168,7 +174,7 @@ impl Settings {
             outcome.map_err(|cause| {
                 let source = text::quoted(formula.source());
                 Problem::new(
-                    "formula",
+                    Rule::Formula,
                     format!("the operator's {name} {source} fails for SAMPLE_COUNT {samples}: {cause}"),
                 )
             })?;
@@ -182,8 +188,8 @@ impl Settings {
             Some(Problem::new(rule, format!("this version takes {bound} {limit}, and the launch has {samples}")))
         };
         match self.max_samples {
-            _ if samples < self.min_samples => refuse("min_samples", "at least", self.min_samples),
-            Some(most) if samples > most => refuse("max_samples", "at most", most),
+            _ if samples < self.min_samples => refuse(Rule::MinSamples, "at least", self.min_samples),
+            Some(most) if samples > most => refuse(Rule::MaxSamples, "at most", most),
             _ => None,
         }
     }

@@ -3,7 +3,10 @@ use jsonc_parser::{CollectOptions, ParseOptions, ast, common::Ranged, errors::Pa
 use serde::de::IgnoredAny;
 
 use super::{Kind, Node, duplicate_key, json_path, too_deep, too_many_values, without_nul};
-use crate::model::{input_problem::Problem, limits};
+use crate::model::{
+    input_problem::{Problem, Rule},
+    limits,
+};
 
 /// Parses strict JSON. A repeated key is an error, since one of its values would be lost.
 pub fn parse_json(text: &str) -> Result<Node, Problem> {
@@ -17,10 +20,10 @@ pub fn parse_json(text: &str) -> Result<Node, Problem> {
         jsonc_parser::parse_to_ast(text, &CollectOptions::default(), &ParseOptions::default()).map_err(|error| {
             match error.kind() {
                 ParseErrorKind::NestingDepthExceeded => too_deep(error.line_display()),
-                other => Problem::new("syntax", other.to_string()).line(error.line_display()),
+                other => Problem::new(Rule::Syntax, other.to_string()).line(error.line_display()),
             }
         })?;
-    let root = parsed.value.ok_or_else(|| Problem::new("syntax", "the file is empty"))?;
+    let root = parsed.value.ok_or_else(|| Problem::new(Rule::Syntax, "the file is empty"))?;
     Reader { text, offset: 0, line: 1, path: Vec::new() }.node(root)
 }
 
@@ -41,7 +44,7 @@ fn syntax_error(text: &str, error: &serde_json::Error) -> Problem {
         _ => "",
     };
     let message = format!("not valid JSON in {}, at character {}: {cause}{hint}", json_path(&path), error.column());
-    Problem::new("syntax", message).line(error.line().max(1))
+    Problem::new(Rule::Syntax, message).line(error.line().max(1))
 }
 
 /// One step of the path at which deserialising failed.

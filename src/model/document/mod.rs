@@ -9,7 +9,10 @@ pub use json::{parse_json, path_step};
 use serde_json::{Number, Value};
 pub use yaml::{parse_yaml, write_yaml};
 
-use crate::model::{input_problem::Problem, limits, text};
+use crate::model::{
+    input_problem::{Problem, Rule},
+    limits, text,
+};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Node {
@@ -192,22 +195,22 @@ pub fn json_path(path: &[impl AsRef<str>]) -> String {
 /// No path, database column or command line can hold a NUL.
 fn without_nul(text: String, line: usize) -> Result<String, Problem> {
     if text.contains('\0') {
-        Err(Problem::new("syntax", "text cannot hold a NUL character").line(line))
+        Err(Problem::new(Rule::Syntax, "text cannot hold a NUL character").line(line))
     } else {
         Ok(text)
     }
 }
 
 fn too_deep(line: usize) -> Problem {
-    Problem::new("limit", format!("values are nested more than {} deep", limits::NESTING)).line(line)
+    Problem::new(Rule::Limit, format!("values are nested more than {} deep", limits::NESTING)).line(line)
 }
 
 fn too_many_values() -> Problem {
     let most = limits::DOCUMENT_VALUES;
-    Problem::new("limit", format!("the document holds more than {most} values; use CSV for a sheet of this size"))
+    Problem::new(Rule::Limit, format!("the document holds more than {most} values; use CSV for a sheet of this size"))
 }
 
 fn duplicate_key(path: &[String], first_line: usize, line: usize) -> Problem {
     let message = format!("duplicate key at {} (first on line {first_line})", json_path(path));
-    Problem::new("duplicate-key", message).line(line)
+    Problem::new(Rule::DuplicateKey, message).line(line)
 }

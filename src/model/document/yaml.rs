@@ -5,14 +5,17 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 use super::{Kind, Node, duplicate_key, too_deep, too_many_values, without_nul};
-use crate::model::{input_problem::Problem, limits};
+use crate::model::{
+    input_problem::{Problem, Rule},
+    limits,
+};
 
 /// Parses one YAML document, with aliases and `<<` merges expanded.
 pub fn parse_yaml(text: &str) -> Result<Node, Problem> {
     let mut builder = Builder::default();
     for (index, step) in Parser::new_from_str(text).enumerate() {
         let (event, span) = step.map_err(|error| {
-            Problem::new("syntax", format!("not valid YAML: {}", error.info())).line(error.marker().line())
+            Problem::new(Rule::Syntax, format!("not valid YAML: {}", error.info())).line(error.marker().line())
         })?;
         if index / 2 > limits::DOCUMENT_VALUES {
             return Err(too_many_values());
@@ -51,7 +54,7 @@ impl Builder {
                 self.add(Node { line, kind }, anchor_id)
             }
             Event::Alias { anchor_id, .. } => {
-                let missing = || Problem::new("syntax", "this alias refers to itself or to nothing").line(line);
+                let missing = || Problem::new(Rule::Syntax, "this alias refers to itself or to nothing").line(line);
                 let node = self.anchors.get(&anchor_id).ok_or_else(missing)?.clone();
                 self.charge_for_copy(&node, line)?;
                 self.add(Node { line, ..node }, 0)
@@ -78,7 +81,7 @@ impl Builder {
         self.copied_weight += weight;
         if self.copied_weight > limits::YAML_ALIAS_WEIGHT {
             let most = limits::YAML_ALIAS_WEIGHT;
-            return Err(Problem::new("limit", format!("YAML aliases expand to more than {most} bytes")).line(line));
+            return Err(Problem::new(Rule::Limit, format!("YAML aliases expand to more than {most} bytes")).line(line));
         }
         if self.open.len() + depth > limits::NESTING { Err(too_deep(line)) } else { Ok(()) }
     }
@@ -93,7 +96,7 @@ impl Builder {
             (None, _) if node.kind == Kind::Null => {}
             (None, None) => self.root = Some(node),
             (None, Some(_)) => {
-                return Err(Problem::new("syntax", "a second YAML document begins here; keep one").line(node.line));
+                return Err(Problem::new(Rule::Syntax, "a second YAML document begins here; keep one").line(node.line));
             }
         }
         Ok(())
@@ -118,7 +121,7 @@ fn into_map(items: Vec<Node>) -> Result<Kind, Problem> {
     let mut inherited = Vec::new();
     let mut items = items.into_iter();
     while let (Some(key), Some(value)) = (items.next(), items.next()) {
-        let name = key.scalar().ok_or_else(|| Problem::new("syntax", "a key must be text").line(key.line))?;
+        let name = key.scalar().ok_or_else(|| Problem::new(Rule::Syntax, "a key must be text").line(key.line))?;
         if let Some(first) = members.get(name) {
             return Err(duplicate_key(&[name.to_owned()], first.line, key.line));
         }

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::model::{
     document::Node,
-    input_problem::{Findings, Problem, ProblemList},
+    input_problem::{Findings, Problem, ProblemList, Rule},
     schema::{self, Purpose, Rows},
     text,
 };
@@ -58,7 +58,7 @@ impl Checker<'_> {
             (Ok(Content::Table(table)), Some(rows)) => self.check_table(&table, rows, &names, reader, findings),
             (Ok(Content::Document(root)), _) => self.check_document(&root, findings).map_err(|fault| vec![fault]),
             (Ok(Content::Table(_)), None) => {
-                Err(vec![Problem::new("type", "expected one JSON or YAML map, not a list of rows")])
+                Err(vec![Problem::new(Rule::Type, "expected one JSON or YAML map, not a list of rows")])
             }
         };
         match checked {
@@ -77,13 +77,13 @@ impl Checker<'_> {
         } else {
             "the parameter's pattern allows none of csv, tsv, txt, json and yaml"
         };
-        fitting.ok_or_else(|| Problem::new("format", cause))
+        fitting.ok_or_else(|| Problem::new(Rule::Format, cause))
     }
 
     fn check_document(&self, root: &Node, findings: &mut Findings) -> Result<Checked, Problem> {
         let format = self.format(true)?;
         let (validator, shape) =
-            self.scope.schema.document.as_ref().ok_or_else(|| Problem::new("type", "expected a list of rows"))?;
+            self.scope.schema.document.as_ref().ok_or_else(|| Problem::new(Rule::Type, "expected a list of rows"))?;
         let mut value = schema::cast(root, Some(shape), Purpose::Cell).unwrap_or_default();
         self.scope.paths.visit(&mut value, Some(shape), None, &mut |found| {
             found.record(findings, |problem| self.scope.own(problem))
@@ -155,7 +155,7 @@ impl Checker<'_> {
         findings: &mut Findings,
     ) -> Vec<&'r str> {
         let at_header =
-            |rule: &str, name: &str, message: String| self.at_header(table, Problem::new(rule, message).column(name));
+            |rule: Rule, name: &str, message: String| self.at_header(table, Problem::new(rule, message).column(name));
         let absent: Vec<_> =
             rows.columns.iter().filter(|column| slots.iter().all(|slot| slot.name != column.name)).collect();
         let unknown: Vec<_> = slots.iter().filter(|slot| slot.column.is_none()).map(|slot| slot.name).collect();
@@ -169,7 +169,7 @@ impl Checker<'_> {
                 format!("the required column `{}` is missing{}", column.name, near.or(words).unwrap_or_default());
             findings.errors.push(Problem {
                 row: table.header_line.is_none().then_some(1),
-                ..at_header("required", &column.name, message)
+                ..at_header(Rule::Required, &column.name, message)
             });
             reported.push(column.name.as_str());
         }
@@ -185,7 +185,7 @@ impl Checker<'_> {
                 hint => hint,
             };
             let problem = at_header(
-                "unknown-column",
+                Rule::UnknownColumn,
                 name,
                 format!("the pipeline does not know the column {}{hint}", text::quoted(name)),
             );

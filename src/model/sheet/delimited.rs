@@ -7,7 +7,7 @@ use super::{
     table::{Body, Cell, Expected, Line, Table, Visitor, too_wide},
 };
 use crate::model::{
-    input_problem::{Problem, ProblemList},
+    input_problem::{Problem, ProblemList, Rule},
     limits, text,
 };
 
@@ -28,7 +28,7 @@ pub fn read<'a>(
     } else {
         let lines = head(&text, separator, usize::MAX)?;
         let (found, _) = header::find(&lines, expected)
-            .ok_or_else(|| Problem::new("empty", "the file has no header and no rows"))?;
+            .ok_or_else(|| Problem::new(Rule::Empty, "the file has no header and no rows"))?;
         header::check_above(&lines, found, expected, warnings)?;
         (found.1.clone(), found.0)
     };
@@ -82,7 +82,7 @@ pub fn for_each_record(text: &str, separator: u8, visit: &mut Visitor<'_>) -> Re
     let mut reader =
         csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes());
     let mut record = csv::StringRecord::new();
-    while reader.read_record(&mut record).map_err(|error| Problem::new("syntax", error.to_string()))? {
+    while reader.read_record(&mut record).map_err(|error| Problem::new(Rule::Syntax, error.to_string()))? {
         // The reader puts a record's position before the empty lines that it skipped.
         let (line, offset) = record.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
         let line = line + text.as_bytes()[offset..].iter().take_while(|&&byte| byte == b'\n').count();
@@ -127,7 +127,8 @@ fn tidy_quotes(text: Cow<'_, str>, separator: u8) -> Result<Cow<'_, str>, Proble
             continue;
         }
         let fault = |cause: &str| {
-            Problem::new("syntax", format!("a cell opens with a quote that {cause}")).line(text::line_at(bytes, open))
+            Problem::new(Rule::Syntax, format!("a cell opens with a quote that {cause}"))
+                .line(text::line_at(bytes, open))
         };
         loop {
             from += text[from..].find('"').ok_or_else(|| fault("is never closed"))? + 1;

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::table::{Expected, Line, Table};
 use crate::model::{
     data_files,
-    input_problem::{Problem, ProblemList},
+    input_problem::{Problem, ProblemList, Rule},
     text,
 };
 
@@ -63,7 +63,7 @@ pub fn check_above(
         let like_an_id = !first.contains(' ') && !first.ends_with(':');
         let stray = |advice: &str| {
             let message = format!("this row stands above the header, which is on line {}; {advice}", header.0);
-            Problem::new("header", message).line(*line)
+            Problem::new(Rule::Header, message).line(*line)
         };
         let names_a_file = filled.len() > 1 && filled.iter().any(|cell| data_files::is_data_file(cell));
         if names_a_file || (like_an_id && width > 2 && filled.len() >= width) {
@@ -90,8 +90,10 @@ impl Table<'_> {
             if let Some(first) = seen.insert(name, position) {
                 let message =
                     format!("{} heads both column {} and column {}", text::quoted(name), first + 1, position + 1);
-                duplicates
-                    .push(Problem { line: self.header_line, ..Problem::new("duplicate-column", message).column(name) });
+                duplicates.push(Problem {
+                    line: self.header_line,
+                    ..Problem::new(Rule::DuplicateColumn, message).column(name)
+                });
             }
             columns.push((name.to_owned(), position));
         }

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::model::{
     document,
-    input_problem::{Problem, ProblemList},
+    input_problem::{Problem, ProblemList, Rule},
     limits, location, text,
 };
 
@@ -35,7 +35,10 @@ fn read_any_format<'a>(
         return workbook::read(bytes, expected, warnings).map(Content::Table);
     }
     if bytes.starts_with(&[0xd0, 0xcf, 0x11, 0xe0]) {
-        return Err(Problem::new("format", "this is an old or password-protected Excel file; save it as XLSX or CSV"));
+        return Err(Problem::new(
+            Rule::Format,
+            "this is an old or password-protected Excel file; save it as XLSX or CSV",
+        ));
     }
     let decoded = text::decode(bytes)?;
     warnings.extend(decoded.doubt);
@@ -46,7 +49,7 @@ fn read_any_format<'a>(
     let looks_like_yaml = start.starts_with("---\n")
         || (start.starts_with("- ") && start.lines().all(|line| line.is_empty() || line.starts_with(['-', ' ', '#'])));
     let root = match extension.as_str() {
-        _ if start.is_empty() => return Err(Problem::new("empty", "the file is empty")),
+        _ if start.is_empty() => return Err(Problem::new(Rule::Empty, "the file is empty")),
         "yaml" | "yml" => document::parse_yaml(&decoded.text)?,
         "json" => document::parse_json(&decoded.text)?,
         _ if looks_like_json || looks_like_yaml => document::parse(&decoded.text)?,

@@ -2,7 +2,7 @@
 
 use super::format::{Format, Reader};
 use crate::model::{
-    input_problem::{Findings, Problem, ProblemList},
+    input_problem::{Findings, Problem, ProblemList, Rule},
     text,
 };
 
@@ -66,7 +66,7 @@ impl Readback {
                 "{} holds the separator, and arrives whole only if the pipeline gives `splitCsv` a `quote`",
                 text::quoted(cell)
             );
-            quoted.push(place(Problem::new("quoted-cell", message)));
+            quoted.push(place(Problem::new(Rule::QuotedCell, message)));
         }
         if !cell.bytes().any(|byte| matches!(byte, b'"' | b'\n' | b'\r')) {
             return;
@@ -78,7 +78,7 @@ impl Readback {
                 text::quoted(cell),
                 format.extension
             );
-            faults.push(place(Problem::new("unreadable-cell", message)));
+            faults.push(place(Problem::new(Rule::UnreadableCell, message)));
         }
     }
 

@@ -6,16 +6,20 @@ use std::{
     hash::{BuildHasher, RandomState},
 };
 
-use crate::model::{input_problem::Problem, schema::Uniqueness, text};
+use crate::model::{
+    input_problem::{Problem, Rule},
+    schema::Uniqueness,
+    text,
+};
 
 /// Remembers keyed 64-bit hashes, not values: among a million rows the chance of a false repeat is 3e-8.
 pub struct Repeats<'s> {
     hasher: RandomState,
-    rules: Vec<Rule<'s>>,
+    rules: Vec<Tracker<'s>>,
     whole_rows: HashMap<u64, u32>,
 }
 
-struct Rule<'s> {
+struct Tracker<'s> {
     source: &'s Uniqueness,
     /// `None` for a column that the sheet lacks.
     positions: Vec<Option<usize>>,
@@ -24,7 +28,7 @@ struct Rule<'s> {
 
 impl<'s> Repeats<'s> {
     pub fn new(rules: &'s [Uniqueness], columns: &[&str]) -> Self {
-        let rule = |source: &'s Uniqueness| Rule {
+        let rule = |source: &'s Uniqueness| Tracker {
             source,
             positions: source.columns.iter().map(|name| columns.iter().position(|column| column == name)).collect(),
             first_rows: HashMap::new(),
@@ -35,7 +39,7 @@ impl<'s> Repeats<'s> {
     /// The uniqueness rules that this row breaks. Only the later of two rows is blamed.
     pub fn broken_rules(&mut self, row: usize, cells: &[Cow<'_, str>]) -> Vec<Problem> {
         let mut problems = Vec::new();
-        for Rule { source, positions, first_rows } in &mut self.rules {
+        for Tracker { source, positions, first_rows } in &mut self.rules {
             let values: Vec<&str> = positions.iter().map(|position| position.map_or("", |at| &cells[at])).collect();
             let deciding = if source.rule == "unique" { &values[..1] } else { &values[..] };
             if deciding.iter().all(|value| value.is_empty()) {
@@ -53,7 +57,7 @@ impl<'s> Repeats<'s> {
 
     pub fn identical_row(&mut self, row: usize, cells: &[Cow<'_, str>]) -> Option<Problem> {
         let first = earlier(&mut self.whole_rows, self.hasher.hash_one(cells), row)?;
-        Some(Problem::new("duplicate-row", format!("this row is the same as row {first}")))
+        Some(Problem::new(Rule::DuplicateRow, format!("this row is the same as row {first}")))
     }
 }
 

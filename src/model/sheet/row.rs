@@ -13,7 +13,7 @@ use super::{
 };
 use crate::model::{
     data_files, document,
-    input_problem::{Findings, Problem},
+    input_problem::{Findings, Problem, Rule},
     schema::{self, Column, Dialect, PathKind, PathRule, Paths, Purpose, Rows, SheetSchema},
     text,
 };
@@ -157,7 +157,7 @@ impl<'a> Pass<'a> {
         if let Some(at) = positions.find(|at| cells.get(*at).is_some_and(|cell| !cell.is_empty())) {
             let value = text::quoted(cells[at].text().unwrap_or("a list or map"));
             self.warn(Problem::new(
-                "extra-cells",
+                Rule::ExtraCells,
                 format!("cell {}, {value}, has no column above it and is left out", at + 1),
             ));
         }
@@ -166,14 +166,14 @@ impl<'a> Pass<'a> {
             !text.is_empty() && self.slots.iter().any(|slot| slot.name.eq_ignore_ascii_case(text))
         };
         if !self.slots.is_empty() && self.table.header_line.is_some() && self.slots.iter().all(holds_a_name) {
-            self.error(Problem::new("header", "this row repeats the header"));
+            self.error(Problem::new(Rule::Header, "this row repeats the header"));
         }
     }
 
     fn check_repeats(&mut self, texts: &[Cow<'_, str>]) {
         if let Some(at) = texts.windows(2).position(|pair| pair[0] == pair[1] && data_files::is_data_file(&pair[0])) {
             let message = format!("this is the same file as in `{}`", self.slots[at].name);
-            self.warn(Problem::new("same-file", message).column(self.slots[at + 1].name));
+            self.warn(Problem::new(Rule::SameFile, message).column(self.slots[at + 1].name));
         }
         let broken = self.repeats.broken_rules(self.row, texts);
         let repeat = self.repeats.identical_row(self.row, texts);
@@ -231,7 +231,7 @@ impl<'a> Pass<'a> {
         if from_table && text.contains('\n') {
             self.warn(
                 Problem::new(
-                    "line-break",
+                    Rule::LineBreak,
                     format!("{} spans several lines; is a quote misplaced?", text::quoted(text)),
                 )
                 .column(slot.name),
@@ -242,7 +242,7 @@ impl<'a> Pass<'a> {
             let kind = if text.starts_with(char::is_alphabetic) { "a flag, or as no value" } else { "a number" };
             let message =
                 format!("{} is kept as text, but the pipeline's own check may read it as {kind}", text::quoted(text));
-            let warning = self.here(Problem::new("looks-like-number", message).column(slot.name));
+            let warning = self.here(Problem::new(Rule::LooksLikeNumber, message).column(slot.name));
             self.readback.note_changing_type(warning);
         }
     }
@@ -265,7 +265,7 @@ impl<'a> Pass<'a> {
                 .is_some_and(|(high, low)| (1..=3).contains(&high.len()) && !high.starts_with('0') && low.len() == 3)
         {
             let message = format!("{} could be thousands or a fraction", text::quoted(text));
-            self.first_grouping_point = Some(self.here(Problem::new("ambiguous-number", message).column(slot.name)));
+            self.first_grouping_point = Some(self.here(Problem::new(Rule::AmbiguousNumber, message).column(slot.name)));
         }
         text.into()
     }

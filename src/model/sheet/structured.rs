@@ -5,7 +5,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::table::{Body, Cell, Content, Expected, Table, too_wide};
 use crate::model::{
     document::{Kind, Node},
-    input_problem::Problem,
+    input_problem::{Problem, Rule},
     limits, text,
 };
 
@@ -13,16 +13,16 @@ pub fn read<'a>(root: Node, expected: Expected<'_>) -> Result<Content<'a>, Probl
     let mut rows = match root.kind {
         Kind::List(rows) => rows,
         Kind::Map(_) if expected.document => return Ok(Content::Document(root)),
-        _ => return Err(Problem::new("type", "expected a list of rows").line(root.line)),
+        _ => return Err(Problem::new(Rule::Type, "expected a list of rows").line(root.line)),
     };
     let mut header = IndexSet::<String>::new();
     for (index, row) in rows.iter_mut().enumerate().filter(|(_, row)| !row.is_blank()) {
         let line = row.line;
-        let fault = |rule: &str, message: String| Problem::new(rule, message).row(index + 1).line(line);
+        let fault = |rule: Rule, message: String| Problem::new(rule, message).row(index + 1).line(line);
         match &mut row.kind {
             Kind::Map(members) => {
                 respell_keys(members, expected.columns).map_err(|name| {
-                    fault("duplicate-column", format!("{} is given twice", text::quoted(&name))).column(name)
+                    fault(Rule::DuplicateColumn, format!("{} is given twice", text::quoted(&name))).column(name)
                 })?;
                 for name in members.keys() {
                     if !header.contains(name) {
@@ -33,7 +33,7 @@ pub fn read<'a>(root: Node, expected: Expected<'_>) -> Result<Content<'a>, Probl
             _ if expected.headerless => {
                 header.insert(String::new());
             }
-            _ => return Err(fault("type", "expected a row: a map of columns to values".to_owned())),
+            _ => return Err(fault(Rule::Type, "expected a row: a map of columns to values".to_owned())),
         }
         if header.len() > limits::SHEET_COLUMNS {
             return Err(too_wide());

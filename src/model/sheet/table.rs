@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::model::{
     document::{Kind, Node},
-    input_problem::Problem,
+    input_problem::{Problem, Rule},
     limits, text,
 };
 
@@ -71,15 +71,15 @@ pub fn summary_row(last_name: &str) -> Option<Problem> {
     let message = format!("the last row, {}, is read as a sample; if it is a sum, remove it", text::quoted(last_name));
     ["total", "totals", "grand total", "subtotal", "sum"]
         .contains(&name.as_str())
-        .then(|| Problem::new("summary-row", message))
+        .then(|| Problem::new(Rule::SummaryRow, message))
 }
 
 pub(super) fn too_wide() -> Problem {
-    Problem::new("limit", format!("the sheet has more than {} columns", limits::SHEET_COLUMNS))
+    Problem::new(Rule::Limit, format!("the sheet has more than {} columns", limits::SHEET_COLUMNS))
 }
 
 pub(super) fn too_long() -> Problem {
-    Problem::new("limit", format!("the sheet has more than {} rows", limits::SHEET_ROWS))
+    Problem::new(Rule::Limit, format!("the sheet has more than {} rows", limits::SHEET_ROWS))
 }
 
 impl Table<'_> {

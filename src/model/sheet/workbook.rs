@@ -9,7 +9,7 @@ use super::{
     table::{Body, Expected, Line, Table, too_long, too_wide},
 };
 use crate::model::{
-    input_problem::{Problem, ProblemList},
+    input_problem::{Problem, ProblemList, Rule},
     limits, text,
 };
 
@@ -19,7 +19,7 @@ const MOST_CELLS: usize = 30_000_000;
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
 fn unreadable(cause: impl std::fmt::Display) -> Problem {
-    Problem::new("format", format!("cannot read the file as an XLSX workbook: {cause}"))
+    Problem::new(Rule::Format, format!("cannot read the file as an XLSX workbook: {cause}"))
 }
 
 /// Reads the visible worksheet whose header fits best.
@@ -33,7 +33,7 @@ pub fn read<'a>(bytes: &[u8], expected: Expected<'_>, warnings: &mut ProblemList
             text::quoted(&name),
             text::quoted(rival)
         );
-        warnings.push(Problem::new("worksheet", message));
+        warnings.push(Problem::new(Rule::Worksheet, message));
     }
     let (header_line, header) = match header::find(&lines, expected) {
         Some((found, _)) if !expected.headerless => {
@@ -80,7 +80,7 @@ fn survey(bytes: &[u8]) -> Result<Survey, Problem> {
         };
         if size > allowance {
             let most = limits::in_mib(limits::UNPACKED_BYTES);
-            return Err(Problem::new("limit", format!("the workbook unpacks to more than {most}")));
+            return Err(Problem::new(Rule::Limit, format!("the workbook unpacks to more than {most}")));
         }
         allowance -= size;
     }
@@ -105,7 +105,7 @@ fn best_worksheet(
     }
     let best = fits.iter().map(|(_, known)| *known).max();
     let mut fitting = fits.into_iter().filter(|(_, known)| Some(*known) == best).map(|(name, _)| name);
-    let name = fitting.next().ok_or_else(|| Problem::new("empty", "the workbook has no filled worksheet"))?;
+    let name = fitting.next().ok_or_else(|| Problem::new(Rule::Empty, "the workbook has no filled worksheet"))?;
     let Cells { mut lines, has_valueless } = read_lines(&mut workbook, &name, None)?;
     // Each of these parses the whole worksheet again.
     if has_valueless {
@@ -126,7 +126,7 @@ fn check_formulas(workbook: &mut Workbook<'_>, name: &str) -> Result<(), Problem
                 "the formula in column {} has no stored result; open the workbook in a spreadsheet program and save it",
                 cell.pos.1 + 1
             );
-            return Err(Problem::new("cell", message).line(cell.pos.0 as usize + 1));
+            return Err(Problem::new(Rule::Cell, message).line(cell.pos.0 as usize + 1));
         }
     }
     Ok(())
@@ -154,7 +154,7 @@ fn fill_merged(lines: &mut [Line], merges: &[Dimensions]) -> Result<(), Problem>
 }
 
 fn too_many_cells() -> Problem {
-    Problem::new("limit", format!("the worksheet spans more than {MOST_CELLS} cells; save it as CSV"))
+    Problem::new(Rule::Limit, format!("the worksheet spans more than {MOST_CELLS} cells; save it as CSV"))
 }
 
 struct Cells {
@@ -175,14 +175,17 @@ fn read_lines(workbook: &mut Workbook<'_>, name: &str, preview: Option<usize>) -
         let format = reader.styles().get(style).and_then(|style| style.number_format.as_ref());
         let shown = match cell.get_value() {
             DataRef::Error(error) if preview.is_none() => {
-                return Err(Problem::new("cell", format!("the cell in column {} holds the error {error}", column + 1))
-                    .line(line));
+                return Err(Problem::new(
+                    Rule::Cell,
+                    format!("the cell in column {} holds the error {error}", column + 1),
+                )
+                .line(line));
             }
             value => cell_format::as_shown(value, format),
         };
         if shown.contains('\0') {
             return Err(
-                Problem::new("cell", format!("the cell in column {} holds a NUL character", column + 1)).line(line)
+                Problem::new(Rule::Cell, format!("the cell in column {} holds a NUL character", column + 1)).line(line)
             );
         }
         if shown.is_empty() {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::{line_at, quoted};
-use crate::model::input_problem::Problem;
+use crate::model::input_problem::{Problem, Rule};
 
 const SAVE_AS_UTF8: &str = "save the file as UTF-8";
 
@@ -44,7 +44,7 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded<'_>, Problem> {
 }
 
 fn fault(message: impl Into<String>) -> Problem {
-    Problem::new("encoding", message)
+    Problem::new(Rule::Encoding, message)
 }
 
 /// Mostly-ASCII UTF-16 has a zero in every other byte.

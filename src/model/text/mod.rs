@@ -9,7 +9,10 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use regex::Regex;
 use sha2::{Digest, Sha256};
 
-use crate::model::{input_problem::Problem, limits};
+use crate::model::{
+    input_problem::{Problem, Rule},
+    limits,
+};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
@@ -98,7 +101,7 @@ pub fn checked_name(what: &str, name: &str) -> Result<String, Problem> {
     } else {
         return Ok(name.to_owned());
     };
-    Err(Problem::new("name", format!("the {what} {fault}")))
+    Err(Problem::new(Rule::Name, format!("the {what} {fault}")))
 }
 
 /// One segment of a URL's path, or one value in its query.

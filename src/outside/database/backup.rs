@@ -11,7 +11,10 @@ use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
 use super::{Database, Row, Transaction, tables};
-use crate::model::error::{Error, Result};
+use crate::model::{
+    error::{Error, Result},
+    input_problem::Rule,
+};
 
 const FORMAT: u64 = 1;
 const ROWS_PER_INSERT: usize = 200;
@@ -64,7 +67,8 @@ async fn dump_table<M: Row + Serialize + sea_orm::FromQueryResult>(
 
 /// Loads a backup into an empty database. The caller commits.
 pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64> {
-    let damaged = |line: usize, cause: String| Error::refused("backup", format!("line {line} of the backup: {cause}"));
+    let damaged =
+        |line: usize, cause: String| Error::refused(Rule::Backup, format!("line {line} of the backup: {cause}"));
     each_table!(Model => {
         let held = <Model as sea_orm::ModelTrait>::Entity::find().one(transaction).await?;
         if held.is_some() && !table_name::<Model>().starts_with("source_") {
@@ -101,7 +105,7 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
         batch.push(value[1].clone());
         count += 1;
     }
-    Err(Error::refused("backup", "the backup is cut short"))
+    Err(Error::refused(Rule::Backup, "the backup is cut short"))
 }
 
 async fn load_rows(transaction: &Transaction, table: &str, rows: Vec<Value>) -> Result<()> {

@@ -6,7 +6,10 @@ use url::Url;
 
 use super::Caller;
 use crate::{
-    model::{input_problem::Problem, location, text},
+    model::{
+        input_problem::{Problem, Rule},
+        location, text,
+    },
     outside::{disk, options::Options},
 };
 
@@ -43,7 +46,7 @@ impl DataRoots {
             None => !climbs && self.holds_url(path),
         };
         let message = || format!("{} is not under a data root of the server ({})", text::quoted(path), self.shown);
-        if allowed { Ok(()) } else { Err(Problem::new("data-root", message())) }
+        if allowed { Ok(()) } else { Err(Problem::new(Rule::DataRoot, message())) }
     }
 
     /// Checks whatever looks like a path in other text: many schemas do not mark their paths, and

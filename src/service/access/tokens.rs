@@ -8,6 +8,7 @@ use super::{Caller, await_effect, users};
 use crate::{
     model::{
         error::{Error, Result},
+        input_problem::Rule,
         text,
     },
     outside::{
@@ -74,7 +75,7 @@ pub async fn create(database: &Database, caller: &Caller, new: NewToken) -> Resu
     let days = new.expires_in_days.unwrap_or(DEFAULT_DAYS);
     if days <= 0.0 || days > MOST_DAYS {
         return Err(Error::refused(
-            "expires_in_days",
+            Rule::ExpiresInDays,
             format!("a token lasts more than 0 and at most {MOST_DAYS} days"),
         ));
     }

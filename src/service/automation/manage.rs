@@ -15,7 +15,7 @@ use super::{
 use crate::{
     model::{
         error::{Error, Result},
-        input_problem::Problem,
+        input_problem::{Problem, Rule},
         links::{self, Links},
         text,
     },
@@ -166,20 +166,21 @@ async fn launch_problems(context: &Context, caller: &Caller, spec: &mut Spec) ->
     spec.pipeline = declaration.id.clone();
     spec.version = Some(declaration.version.clone());
     let mut problems = plan.report.errors;
-    problems.retain(|problem| !["min_samples", "minItems", "budget"].contains(&problem.rule.as_str()));
+    let depends_on_samples = [Rule::MinSamples.as_str(), "minItems", Rule::Budget.as_str()];
+    problems.retain(|problem| !depends_on_samples.contains(&problem.rule.as_str()));
     if !declaration.automatable {
-        problems.push(Problem::new("automatable", format!("{} is not automatable", declaration.label())));
+        problems.push(Problem::new(Rule::Automatable, format!("{} is not automatable", declaration.label())));
     }
     let choices = Choices { columns: spec.columns.clone(), set: spec.set.clone() };
     let per_sample = spec.trigger.is_per_sample();
     match plan::filler(&plan.pipeline, &choices) {
         Err(fault) => problems.extend((!problems.contains(&fault)).then_some(fault)),
         Ok(filler) if per_sample && !filler.takes_files() => {
-            problems.push(Problem::new("trigger", "this pipeline's sheet takes no files; use a schedule"))
+            problems.push(Problem::new(Rule::Trigger, "this pipeline's sheet takes no files; use a schedule"))
         }
         Ok(_) if per_sample && declaration.settings.min_samples > 1 => {
             problems.push(Problem::new(
-                "trigger",
+                Rule::Trigger,
                 "this trigger launches one sample at a time, but the version's min_samples is higher; use a schedule",
             ));
         }
@@ -190,7 +191,7 @@ async fn launch_problems(context: &Context, caller: &Caller, spec: &mut Spec) ->
 
 /// Checks the trigger, and gives its paths and names one spelling.
 async fn trigger_problem(context: &Context, caller: &Caller, trigger: &mut Trigger) -> Result<Option<Problem>> {
-    let fault = |message: String| Some(Problem::new("trigger", message));
+    let fault = |message: String| Some(Problem::new(Rule::Trigger, message));
     Ok(match trigger {
         Trigger::Files => None,
         Trigger::Schedule { cron, timezone, .. } => Schedule::parse(cron, timezone).err(),
@@ -263,7 +264,7 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<a
         && closes_a_cycle(&row.pipeline, upstream, &others)
     {
         return Err(Error::refused(
-            "cycle",
+            Rule::Cycle,
             format!("{upstream} already follows from {}, so these would launch each other without end", row.pipeline),
         ));
     }
@@ -305,7 +306,7 @@ pub async fn pause(context: &Context, caller: &Caller, id: &str) -> Result<autom
 pub async fn resume(context: &Context, caller: &Caller, id: &str) -> Result<automation::Model> {
     let row = find(context, caller, id).await?;
     if let Some(why) = withdrawal(&*context.registry.snapshot().await?, &row.pipeline, &row.version) {
-        return Err(Error::refused("automatable", why));
+        return Err(Error::refused(Rule::Automatable, why));
     }
     set_paused(context, id, None, format!("resumed by {}", caller.name)).await?;
     find(context, caller, id).await

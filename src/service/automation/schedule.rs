@@ -5,7 +5,10 @@ use std::collections::BTreeSet;
 use chrono::{DateTime, NaiveDateTime, TimeDelta, TimeZone, Utc};
 use chrono_tz::Tz;
 
-use crate::model::{input_problem::Problem, text};
+use crate::model::{
+    input_problem::{Problem, Rule},
+    text,
+};
 
 const WEEKDAYS: [&str; 7] = ["sun", "mon", "tue", "wed", "thu", "fri", "sat"];
 const FIELDS: [&str; 5] = ["minute", "hour", "day of the month", "month", "day of the week"];
@@ -21,11 +24,11 @@ impl Schedule {
         let zone = zone.parse().map_err(|_| {
             let hint = text::suggestion(zone, chrono_tz::TZ_VARIANTS.iter().map(|zone| zone.name()));
             Problem::new(
-                "timezone",
+                Rule::Timezone,
                 format!("{} is not a time zone such as America/Winnipeg{hint}", text::quoted(zone)),
             )
         })?;
-        let fault = |cause: &str| Problem::new("cron", format!("{} {cause}", text::quoted(expression)));
+        let fault = |cause: &str| Problem::new(Rule::Cron, format!("{} {cause}", text::quoted(expression)));
         let spelled_out = match expression.trim() {
             "@hourly" => "0 * * * *",
             "@daily" | "@midnight" => "0 0 * * *",

@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use utoipa::ToSchema;
 
-use super::{OUTDIR_PARAMS, Pipeline, Snapshot, Status, Version, documents::Layered};
+use super::{
+    OUTDIR_PARAMS, Pipeline, Snapshot, Status, Version,
+    documents::Layered,
+    finding::{CheckReport, Finding, Level, Mistake},
+};
 use crate::model::{
     config::{self, Config, Declaration, Layer, Origin},
     document::{self, Node},
     error::Result,
     limits, nextflow,
-    schema::{self, Purpose, layers},
+    schema::{self, Param, Purpose, layers},
     text,
 };
 
@@ -25,44 +27,6 @@ const KEYWORDS: &str = "$schema $id $ref $comment $defs definitions title descri
     prefixItems minItems maxItems uniqueItems contains additionalProperties patternProperties propertyNames minProperties \
     maxProperties allOf anyOf oneOf not if then else dependencies dependentRequired dependentSchemas examples deprecated \
     readOnly hidden fa_icon mimetype schema exists errorMessage meta unique uniqueEntries x-irida-next-selected";
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Level {
-    Error,
-    Warning,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
-pub struct Finding {
-    pub level: Level,
-    pub rule: String,
-    pub file: String,
-    pub line: usize,
-    /// Where in the file, as a JSON path.
-    pub path: String,
-    pub pipeline: String,
-    /// The versions that it touches.
-    pub versions: Vec<String>,
-    pub message: String,
-}
-
-impl std::fmt::Display for Finding {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { file, line, pipeline, versions, message, .. } = self;
-        let level = if self.level == Level::Error { "error" } else { "warning" };
-        write!(f, "{file}:{line}: {level}: {pipeline}@{}: {message}", versions.join(", "))
-    }
-}
-
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
-pub struct CheckReport {
-    /// In the order of the file.
-    pub errors: Vec<Finding>,
-    pub warnings: Vec<Finding>,
-    /// Why a server has not taken the file as it now stands. The findings are of the last good one.
-    pub rejected_edit: Option<String>,
-}
 
 pub async fn report(snapshot: Arc<Snapshot>) -> Result<CheckReport> {
     let rejected_edit = snapshot.rejected_edit.clone();
@@ -108,14 +72,14 @@ struct Lint<'a> {
 
 impl Lint<'_> {
     /// A fault at entry level is one finding, however many versions it touches.
-    fn report(&mut self, level: Level, rule: &str, place: &[String], message: String) {
+    fn report(&mut self, level: Level, mistake: Mistake, place: &[String], message: String) {
         let path = document::json_path(place);
         let version = self.declaration.version.clone();
         match self.findings.iter_mut().find(|earlier| earlier.path == path && earlier.message == message) {
             Some(earlier) => earlier.versions.push(version),
             None => self.findings.push(Finding {
                 level,
-                rule: rule.to_owned(),
+                rule: mistake.as_str().to_owned(),
                 file: self.config.file.display().to_string(),
                 line: self.config.document.line_of(place),
                 pipeline: self.declaration.id.clone(),
@@ -153,7 +117,7 @@ impl Lint<'_> {
                         None => text::suggestion(key, keys(known)),
                     };
                     let message = format!("unknown {noun} {} has no effect{hint}", text::quoted(key));
-                    self.report(Level::Warning, "unknown-key", &join(&join(&path, &steps), &[key]), message);
+                    self.report(Level::Warning, Mistake::UnknownKey, &join(&join(&path, &steps), &[key]), message);
                 }
             }
         }
@@ -176,7 +140,7 @@ impl Lint<'_> {
             let message = format!("min_samples ({least}) is above max_samples ({most}), so nothing can launch");
             return self.report(
                 Level::Error,
-                "min-above-max",
+                Mistake::MinAboveMax,
                 &self.setting(if least > 1 { "min_samples" } else { "max_samples" }),
                 message,
             );
@@ -202,7 +166,7 @@ impl Lint<'_> {
                 };
                 let message =
                     format!("{name} {} fails for SAMPLE_COUNT {count}: {fault}", text::quoted(formula.source()));
-                self.report(Level::Error, "formula", &self.setting(name), message);
+                self.report(Level::Error, Mistake::Formula, &self.setting(name), message);
                 failed.push(name);
             }
             if let Some((shortest, longest)) =
@@ -210,7 +174,7 @@ impl Lint<'_> {
             {
                 let message =
                     format!("min_runtime ({shortest} s) is above max_runtime ({longest} s) for SAMPLE_COUNT {count}");
-                self.report(Level::Error, "min-above-max", &self.setting("min_runtime"), message);
+                self.report(Level::Error, Mistake::MinAboveMax, &self.setting("min_runtime"), message);
                 crossed = true;
             }
         }
@@ -221,11 +185,11 @@ impl Lint<'_> {
         let pipeline = version.pipeline();
         match version.status() {
             (Status::Unavailable, Some(why)) => {
-                self.report(Level::Error, "unavailable", &place, format!("it is unavailable: {why}"))
+                self.report(Level::Error, Mistake::Unavailable, &place, format!("it is unavailable: {why}"))
             }
             (Status::Stale, Some(why)) => self.report(
                 Level::Warning,
-                "stale",
+                Mistake::Stale,
                 &place,
                 format!("it cannot be fetched, so our copy is used: {why}"),
             ),
@@ -233,7 +197,7 @@ impl Lint<'_> {
         }
         let Ok(documents) = version.documents() else { return };
         for note in &documents.notes {
-            self.report(Level::Warning, "unreadable", &place, note.clone());
+            self.report(Level::Warning, Mistake::Unreadable, &place, note.clone());
         }
         self.overrides("overrides", Some(&documents.params), "parameter", |layer| &layer.overrides);
         let sheet = documents.samplesheet.as_ref().map(|(_, layered)| layered);
@@ -252,7 +216,7 @@ impl Lint<'_> {
             let message = format!(
                 "Nextflow on the WES server cannot pull this URL: {why}. A Sapporo with pipeyard's run script can, with its own git"
             );
-            self.report(Level::Warning, "remote-url", &join(&self.declaration.entry_path(), &["url"]), message);
+            self.report(Level::Warning, Mistake::RemoteUrl, &join(&self.declaration.entry_path(), &["url"]), message);
         }
     }
 
@@ -265,7 +229,7 @@ impl Lint<'_> {
                 }
                 (Some(_), None) => self.report(
                     Level::Warning,
-                    "unknown-override",
+                    Mistake::UnknownOverride,
                     &place,
                     format!("there is no samplesheet schema, so {key} has no effect"),
                 ),
@@ -297,7 +261,7 @@ impl Lint<'_> {
                     };
                     self.report(
                         Level::Warning,
-                        "unknown-key",
+                        Mistake::UnknownKey,
                         &here,
                         format!("unknown schema keyword {} has no effect{hint}", text::quoted(key)),
                     );
@@ -311,7 +275,7 @@ impl Lint<'_> {
                     let hint = whereabouts(name, existing, root, key == "properties");
                     self.report(
                         Level::Warning,
-                        "unknown-override",
+                        Mistake::UnknownOverride,
                         &here,
                         format!("upstream has no {kind} {} here{hint}", text::quoted(name)),
                     );
@@ -332,7 +296,7 @@ impl Lint<'_> {
             let hint = text::suggestion(name, declared.iter().copied());
             self.report(
                 Level::Warning,
-                "unknown-override",
+                Mistake::UnknownOverride,
                 place,
                 format!("there is no {noun} {}{hint}", text::quoted(name)),
             );
@@ -359,7 +323,7 @@ impl Lint<'_> {
             {
                 let message =
                     format!("the default of the column `{}` fails its own schema: {}", column.name, fault.message);
-                self.report(Level::Error, "bad-default", &place, message);
+                self.report(Level::Error, Mistake::BadDefault, &place, message);
             }
         }
     }
@@ -377,61 +341,48 @@ impl Lint<'_> {
 
     fn parameters(&mut self, pipeline: &Pipeline) {
         for (name, param) in &pipeline.params.params {
-            let Some(property) = pipeline.params.property(name) else { continue };
-            let by_override = self.override_of(&param.path, "default");
-            let anywhere = || {
-                by_override
-                    .clone()
-                    .or_else(|| self.override_of(&param.path, "properties"))
-                    .unwrap_or_else(|| self.declaration.version_path())
-            };
-            let faults = |default: &Value| {
-                let typed = schema::cast(&Node::from(default), Some(property), Purpose::Param).unwrap_or_default();
-                pipeline.params.violations_of(name, &typed).into_iter().find(|fault| fault.rule != "required")
-            };
-            let finding = match (pipeline.operator_defaults.get(name), property.default_value()) {
-                _ if OUTDIR_PARAMS.contains(&name.as_str()) => by_override.clone().map(|place| {
-                    (
-                        Level::Warning,
-                        "reserved",
-                        place,
-                        format!("pipeyard sets `{name}` for each run, so this default has no effect"),
-                    )
-                }),
-                (Some(default), _) => faults(default).map(|fault| {
-                    (
-                        Level::Error,
-                        "bad-default",
-                        anywhere(),
-                        format!("the default of `{name}` fails its own schema: {}", fault.message),
-                    )
-                }),
-                (None, Some(default)) => match self.override_of(&param.path, "enum") {
-                    Some(place) if faults(default).is_some() => {
-                        let message = format!(
-                            "upstream's default of `{name}`, {default}, is not among these choices, yet applies when none is chosen; set a default too"
-                        );
-                        Some((Level::Warning, "bad-default", place, message))
-                    }
-                    _ => None,
-                },
-                (None, None) if param.required && param.hidden && *name != pipeline.input => {
-                    let place = self.override_of(&param.path, "hidden").unwrap_or_else(anywhere);
-                    Some((
-                        Level::Error,
-                        "required-hidden",
-                        place,
-                        format!(
-                            "`{name}` is required and hidden, and nobody sets it; give it a default in an override"
-                        ),
-                    ))
-                }
-                (None, None) => None,
-            };
-            if let Some((level, rule, place, message)) = finding {
-                self.report(level, rule, &place, message);
+            if !OUTDIR_PARAMS.contains(&name.as_str()) {
+                self.default_of(pipeline, name, param);
+            } else if let Some(place) = self.override_of(&param.path, "default") {
+                let message = format!("pipeyard sets `{name}` for each run, so this default has no effect");
+                self.report(Level::Warning, Mistake::Reserved, &place, message);
             }
         }
+    }
+
+    fn default_of(&mut self, pipeline: &Pipeline, name: &str, param: &Param) {
+        let Some(property) = pipeline.params.property(name) else { return };
+        let fault_of = |default: &Value| {
+            let typed = schema::cast(&Node::from(default), Some(property), Purpose::Param).unwrap_or_default();
+            pipeline.params.violations_of(name, &typed).into_iter().find(|fault| fault.rule != "required")
+        };
+        if let Some(default) = pipeline.operator_defaults.get(name) {
+            if let Some(fault) = fault_of(default) {
+                let message = format!("the default of `{name}` fails its own schema: {}", fault.message);
+                self.report(Level::Error, Mistake::BadDefault, &self.place_of_default(param), message);
+            }
+        } else if let Some(default) = property.default_value() {
+            if let Some(place) = self.override_of(&param.path, "enum")
+                && fault_of(default).is_some()
+            {
+                let message = format!(
+                    "upstream's default of `{name}`, {default}, is not among these choices, yet applies when none is chosen; set a default too"
+                );
+                self.report(Level::Warning, Mistake::BadDefault, &place, message);
+            }
+        } else if param.required && param.hidden && name != pipeline.input {
+            let place = self.override_of(&param.path, "hidden").unwrap_or_else(|| self.place_of_default(param));
+            let message =
+                format!("`{name}` is required and hidden, and nobody sets it; give it a default in an override");
+            self.report(Level::Error, Mistake::RequiredHidden, &place, message);
+        }
+    }
+
+    /// Where the operator's default for a parameter stands, or else its version.
+    fn place_of_default(&self, param: &Param) -> Vec<String> {
+        self.override_of(&param.path, "default")
+            .or_else(|| self.override_of(&param.path, "properties"))
+            .unwrap_or_else(|| self.declaration.version_path())
     }
 }
 

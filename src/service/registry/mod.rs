@@ -3,6 +3,7 @@
 mod code;
 mod documents;
 mod fetch;
+pub mod finding;
 pub mod inspect;
 pub mod lint;
 mod pipeline;

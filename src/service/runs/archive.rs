@@ -18,6 +18,7 @@ use crate::{
     model::{
         document,
         error::{Error, Result},
+        input_problem::Rule,
         text,
     },
     outside::{
@@ -136,7 +137,7 @@ fn ro_crate(run: &Run, spec: &Spec, entries: &[Entry]) -> Value {
     let status = if run.state == State::Completed { "CompletedActionStatus" } else { "FailedActionStatus" };
     // Nextflow says which release it is, and that need not be the one that was asked for.
     let engine_version = if spec.engine.is_nextflow() { &run.engine_version } else { &spec.engine.version };
-    let caveat = run.warnings.iter().find(|warning| warning.rule == "revision").map(|warning| &warning.message);
+    let caveat = run.warnings.iter().find(|warning| warning.rule == Rule::Revision).map(|warning| &warning.message);
     let mut graph = vec![
         json!({"@id": "ro-crate-metadata.json", "@type": "CreativeWork", "about": reference("./"),
             "conformsTo": [reference("https://w3id.org/ro/crate/1.1"), reference(profiles[2].0)]}),

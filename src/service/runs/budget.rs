@@ -4,7 +4,12 @@
 //! project's lock, so that two launches cannot both take the last of the money.
 
 use crate::{
-    model::{config::Estimate, error::Result, input_problem::Problem, money::Cents},
+    model::{
+        config::Estimate,
+        error::Result,
+        input_problem::{Problem, Rule},
+        money::Cents,
+    },
     outside::{
         clock,
         database::{self, Db, tables::project},
@@ -24,5 +29,5 @@ pub async fn check(db: &impl Db, project: &project::Model, estimate: &Estimate) 
         Cents(budget),
         Cents(spent)
     );
-    Ok(Some(Problem::new("budget", message)))
+    Ok(Some(Problem::new(Rule::Budget, message)))
 }

@@ -10,6 +10,7 @@ use super::{
 use crate::{
     model::{
         error::{Error, Result},
+        input_problem::Rule,
         text,
     },
     outside::{
@@ -174,7 +175,7 @@ impl Idempotency {
     async fn earlier(&self, context: &Context) -> Result<Option<run::Model>> {
         match database::runs::find_by_key(context.database.read(), &self.key).await? {
             Some(run) if run.request_digest.as_ref() != Some(&self.request_digest) => {
-                Err(Error::refused("idempotency", "this Idempotency-Key was used for a different launch"))
+                Err(Error::refused(Rule::Idempotency, "this Idempotency-Key was used for a different launch"))
             }
             earlier => Ok(earlier),
         }
@@ -256,7 +257,7 @@ pub async fn retry(context: &Context, caller: &Caller, id: &str, key: Option<&st
         let current = context.registry.version(&old.pipeline, Some(&old.version)).await.ok();
         if current.as_ref().is_some_and(|version| !version.declaration.executable) {
             return Err(Error::refused(
-                "executable",
+                Rule::Executable,
                 format!("{}@{} is no longer executable", old.pipeline, old.version),
             ));
         }

@@ -5,7 +5,10 @@
 
 use super::progress::{Cancel, Doubt, Progress, Reason, State};
 use crate::{
-    model::{input_problem::Problem, nextflow::failure::Failure},
+    model::{
+        input_problem::{Problem, Rule},
+        nextflow::failure::Failure,
+    },
     outside::{
         clock::{self, Millis, SECOND},
         engine::{EngineState, Search, Setback, Submitted},
@@ -351,7 +354,7 @@ impl Step<'_> {
                 self.run.twin_check_at = Some(self.now + LONGEST_BACKOFF)
             }
             Search::Impossible(why) => self.warn(
-                "twin",
+                Rule::Twin,
                 format!("the run was submitted more than once, and the engine could not be searched for a twin: {why}"),
             ),
         }
@@ -360,11 +363,11 @@ impl Step<'_> {
 
     fn note_twins(&mut self, twins: &[String]) {
         if !twins.is_empty() {
-            self.warn("twin", format!("the engine held this run more than once; canceled {}", twins.join(", ")));
+            self.warn(Rule::Twin, format!("the engine held this run more than once; canceled {}", twins.join(", ")));
         }
     }
 
-    fn warn(&mut self, rule: &str, message: String) {
+    fn warn(&mut self, rule: Rule, message: String) {
         self.run.warnings.push(Problem::new(rule, message));
     }
 
@@ -375,7 +378,7 @@ impl Step<'_> {
             EngineState::Complete => {
                 if canceling {
                     let why = self.run.message.take().unwrap_or_default();
-                    self.warn("cancel", format!("the run completed before the cancel took effect ({why})"));
+                    self.warn(Rule::Cancel, format!("the run completed before the cancel took effect ({why})"));
                     self.run.reason = None;
                 }
                 self.note_outcome(State::Completed);
@@ -500,7 +503,7 @@ impl Step<'_> {
             let took = clock::spell_seconds(runtime / SECOND);
             let least = clock::spell_seconds(least / SECOND);
             self.warn(
-                "min_runtime",
+                Rule::MinRuntime,
                 format!("the run took {took}, less than its min_runtime of {least}; check its results"),
             );
         }

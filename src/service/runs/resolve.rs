@@ -12,6 +12,7 @@ use super::{
 use crate::{
     model::{
         error::{Error, Result},
+        input_problem::Rule,
         text,
     },
     outside::database::tables::run,
@@ -51,7 +52,11 @@ pub async fn resolve(context: &Context, caller: &Caller, id: &str, resolution: R
         }
         Resolution::Adopt { wes_run_id } => {
             let wes_run_id = text::checked_name("WES run id", &wes_run_id)?;
-            context.engine.status(&wes_run_id).await.map_err(|setback| Error::refused("wes_run_id", setback.cause))?;
+            context
+                .engine
+                .status(&wes_run_id)
+                .await
+                .map_err(|setback| Error::refused(Rule::WesRunId, setback.cause))?;
             Observation::Adopt(wes_run_id)
         }
     };

@@ -21,6 +21,7 @@ use crate::{
     model::{
         document::{self, Node},
         error::{Error, Result},
+        input_problem::Rule,
     },
     outside::database::{self, tables::run},
     service::{access::Caller, context::Context, registry::Pipeline},
@@ -115,7 +116,7 @@ async fn order(
         None => Node::empty_map(),
     };
     let Some(changed) = changes.members() else {
-        return Err(Error::refused("type", "the parameters must be a map of names to values"));
+        return Err(Error::refused(Rule::Type, "the parameters must be a map of names to values"));
     };
 
     let asked = stored.asked.clone().unwrap_or(Asked { no_file_checks: true, ..Asked::default() });

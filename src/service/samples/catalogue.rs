@@ -11,7 +11,7 @@ use crate::{
     model::{
         document,
         error::{Error, Result},
-        input_problem::Problem,
+        input_problem::{Problem, Rule},
         limits,
         links::{self, Links},
         location, sheet, text,
@@ -161,12 +161,12 @@ fn sight(location: &str, roots: Option<&DataRoots>) -> Result<Sighting, Problem>
     let shown = text::quoted(location);
     if location::is_relative(location) || location.len() > limits::LOCATION_BYTES || location.contains(char::is_control)
     {
-        return Err(Problem::new("format", format!("expected an absolute path or a URL, found {shown}")));
+        return Err(Problem::new(Rule::Format, format!("expected an absolute path or a URL, found {shown}")));
     }
     roots.map_or(Ok(()), |roots| roots.check(location))?;
     match Sighting::of(location) {
         missing if missing.size.is_none() && location::local_path(location).is_some() => {
-            Err(Problem::new("exists", format!("{shown} does not exist")))
+            Err(Problem::new(Rule::Exists, format!("{shown} does not exist")))
         }
         sighting => Ok(sighting),
     }

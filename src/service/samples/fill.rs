@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 use super::reads::{self, Reads};
 use crate::{
     model::{
-        input_problem::Problem,
+        input_problem::{Problem, Rule},
         schema::{Column, Rows},
         text,
     },
@@ -75,7 +75,7 @@ impl<'a> Filler<'a> {
         {
             let message =
                 format!("the sheet has no column {}{}", text::quoted(unknown), text::suggestion(unknown, names()));
-            return Err(Problem::new("unknown-column", message).column(unknown));
+            return Err(Problem::new(Rule::UnknownColumn, message).column(unknown));
         }
         let has_name_column = names().any(|name| name == "sample_name");
         let source = |column: &'a Column| match (
@@ -128,7 +128,7 @@ impl<'a> Filler<'a> {
             let [name, taken, left] =
                 [&record.sample.name, &taken.location, &left.location].map(|part| text::quoted(part));
             let message = format!("{name} gained several sets of reads at once; {taken} is used, and {left} is not");
-            warnings.push(Problem::new("reads", message));
+            warnings.push(Problem::new(Rule::Reads, message));
         }
         if lanes.len() > 1 && !self.rows.allows_repeated_samples() {
             let message = format!(
@@ -136,7 +136,7 @@ impl<'a> Filler<'a> {
                 text::quoted(&record.sample.name),
                 lanes.len()
             );
-            warnings.push(Problem::new("lanes", message));
+            warnings.push(Problem::new(Rule::Lanes, message));
             lanes.truncate(1);
         }
         let mut used = Vec::new();

@@ -13,7 +13,7 @@ use crate::{
     model::{
         data_files, document,
         error::{Error, Result},
-        input_problem::{Problem, ProblemList},
+        input_problem::{Problem, ProblemList, Rule},
         limits, location,
         sheet::{self, Cell, Content, Expected},
         text,
@@ -161,7 +161,7 @@ impl Arrivals {
             &mut warnings,
         )?
         else {
-            return Err(Error::refused("type", "expected a list of rows"));
+            return Err(Error::refused(Rule::Type, "expected a list of rows"));
         };
         let mut columns =
             table.named_columns(&wanted).map_err(|errors| Error::Refused { errors, warnings: Vec::new() })?;
@@ -172,7 +172,10 @@ impl Arrivals {
                 .map(|(_, position)| *position)
         };
         let name_at = position_of(&wanted).ok_or_else(|| {
-            Error::refused("required", format!("no column names the sample; expected one of: {}", wanted.join(", ")))
+            Error::refused(
+                Rule::Required,
+                format!("no column names the sample; expected one of: {}", wanted.join(", ")),
+            )
         })?;
         let id_at = position_of(&ID_COLUMNS);
         columns.retain(|(_, position)| *position != name_at);
@@ -187,13 +190,14 @@ impl Arrivals {
             let fields = fields_of_row(own_columns, cells, request.base_dir.as_deref(), roots)
                 .map_err(|problem| problem.line(line))?;
             if (0..cells.len()).any(|at| !cells[at].is_empty() && table.header.get(at).is_none_or(String::is_empty)) {
-                warnings.push(Problem::new("extra-cells", "a cell has no column above it and is left out").line(line));
+                warnings
+                    .push(Problem::new(Rule::ExtraCells, "a cell has no column above it and is left out").line(line));
             }
             match text::checked_name("sample's name", text_at(name_at)) {
                 Err(problem) => arrivals.skip(format!("line {line}"), problem.message),
                 Ok(name) if arrivals.samples.get(&name).is_some_and(|earlier| earlier.fields != fields) => {
                     let message = format!("{} has an earlier row with other values; keep one", text::quoted(&name));
-                    return Err(Problem::new("unique", message).line(line));
+                    return Err(Problem::new(Rule::Unique, message).line(line));
                 }
                 Ok(name) => {
                     arrivals.samples.insert(
@@ -315,7 +319,7 @@ pub async fn import(
             .path
             .take()
             .filter(|path| path.starts_with('/'))
-            .ok_or_else(|| Error::refused("path", "give an absolute `path`, or upload a sheet"))?;
+            .ok_or_else(|| Error::refused(Rule::Path, "give an absolute `path`, or upload a sheet"))?;
         roots.as_ref().map_or(Ok(()), |roots| roots.check(&path))?;
         // One spelling for each folder, so that its files are not added twice.
         if let Some(folder) = std::fs::canonicalize(&path).ok().filter(|real| real.is_dir()) {

@@ -7,7 +7,10 @@ use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
 use self::parser::{Declaration, Script, TypeName};
-use crate::model::{input_problem::Problem, limits};
+use crate::model::{
+    input_problem::{Problem, Rule},
+    limits,
+};
 
 /// Records may use each other, so a few lines could otherwise expand without bound.
 const MOST_TYPES: usize = 20_000;
@@ -62,7 +65,7 @@ fn row_type<'t>(script: &Script, kind: &'t TypeName) -> Option<&'t TypeName> {
 }
 
 fn unreadable(line: usize, message: impl Into<String>) -> Problem {
-    Problem::new("params-block", message).line(line)
+    Problem::new(Rule::ParamsBlock, message).line(line)
 }
 
 struct Deriver<'a> {

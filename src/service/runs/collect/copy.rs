@@ -10,7 +10,7 @@ use futures::{StreamExt, TryStreamExt};
 use super::{Outputs, output};
 use crate::{
     model::{
-        input_problem::{Problem, ProblemList},
+        input_problem::{Problem, ProblemList, Rule},
         limits, location, text,
     },
     outside::{database::tables::run, engine::Setback},
@@ -49,7 +49,7 @@ pub async fn copy_outputs(
         };
         let Some(mut path) = location::inside(name).filter(storable) else {
             warnings.push(Problem::new(
-                "outputs",
+                Rule::Outputs,
                 format!("the engine lists {}, which is no usable path inside outdir", text::quoted(name)),
             ));
             continue;
@@ -65,7 +65,8 @@ pub async fn copy_outputs(
         let entry = match size {
             Ok(size) => output(path.clone(), Some(size), None),
             Err(why) => {
-                warnings.push(Problem::new("outputs", format!("{} stays with the engine: {why}", text::quoted(&path))));
+                warnings
+                    .push(Problem::new(Rule::Outputs, format!("{} stays with the engine: {why}", text::quoted(&path))));
                 output(path.clone(), None, Some(Setback::new(location::without_credentials(url)).cause))
             }
         };

@@ -10,7 +10,7 @@ use tokio_util::io::StreamReader;
 use super::Outputs;
 use crate::{
     model::{
-        input_problem::{Problem, ProblemList},
+        input_problem::{Problem, ProblemList, Rule},
         limits, location, text,
     },
     outside::engine::Setback,
@@ -29,7 +29,7 @@ pub struct Manifest {
 }
 
 pub fn warning(message: impl AsRef<str>) -> Problem {
-    Problem::new("manifest", format!("the output manifest {}", message.as_ref()))
+    Problem::new(Rule::Manifest, format!("the output manifest {}", message.as_ref()))
 }
 
 /// The manifest's path: at the top, or else in the one folder that has one, as when a pipeline ignores our `outdir`.

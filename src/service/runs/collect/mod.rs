@@ -20,7 +20,7 @@ use super::{
 use crate::{
     model::{
         error::Result,
-        input_problem::{Problem, ProblemList},
+        input_problem::{Problem, ProblemList, Rule},
         location,
         nextflow::{failure::Failure, reports},
         text,
@@ -80,7 +80,7 @@ pub async fn collect(
     let mut outputs = ended.own_outputs(&mut warnings).await?;
     let copied = outputs.is_empty() && completed;
     let report = ended.report(copied).await?;
-    warnings.extend(report.gaps.iter().map(|gap| Problem::new("logs", gap)));
+    warnings.extend(report.gaps.iter().map(|gap| Problem::new(Rule::Logs, gap)));
     let failure = ended.failure(&report, &samples);
     records.settle_tasks(ended, &report, failure.as_ref(), &mut warnings).await?;
     if copied {
@@ -150,7 +150,7 @@ impl Ended<'_> {
         let listing = self.context.storage.list(&spec::output_key(&self.run.id, false)).await?;
         for path in &listing.refused {
             let message = format!("{} is a link that leads outside outdir, and is left out", text::quoted(path));
-            warnings.push(Problem::new("outputs", message));
+            warnings.push(Problem::new(Rule::Outputs, message));
         }
         Ok(listing.files.into_iter().map(|(path, size)| (path.clone(), output(path, Some(size), None))).collect())
     }
@@ -199,18 +199,18 @@ impl Ended<'_> {
         let mut warnings = Vec::new();
         if self.completed && outputs.is_empty() {
             let message = "the run completed, but left no results in its outdir, and its engine lists none";
-            warnings.push(Problem::new("no-results", message));
+            warnings.push(Problem::new(Rule::NoResults, message));
         }
         let is_remote = self.context.engine.on_this_host().is_none();
         if is_remote && !records.are_kept && self.spec.env.keys().any(|name| name != "NXF_VER") {
             let message =
                 "`engine.env` was not applied: among WES servers, only a Sapporo with pipeyard's run script takes it";
-            warnings.push(Problem::new("engine_env", message));
+            warnings.push(Problem::new(Rule::EngineEnv, message));
         }
         let has_code_digest = self.spec.from_folder && self.spec.engine.is_nextflow() && self.spec.asked.is_some();
         if has_code_digest && self.folder_has_changed().await {
             let message = "the pipeline's folder has changed since this run was checked, so other code may have run than its commit stands for";
-            warnings.push(Problem::new("revision", message));
+            warnings.push(Problem::new(Rule::Revision, message));
         }
         warnings
     }

@@ -3,7 +3,7 @@
 use super::Ended;
 use crate::{
     model::{
-        input_problem::{Problem, ProblemList},
+        input_problem::{Problem, ProblemList, Rule},
         limits,
         nextflow::{debug_log::Unfinished, failure::Failure, task::TaskState},
         text,
@@ -35,7 +35,7 @@ impl Records {
                 return Err(setback);
             }
             if records.are_kept {
-                warnings.push(Problem::new("logs", format!("some tasks may be missing: {}", setback.cause)));
+                warnings.push(Problem::new(Rule::Logs, format!("some tasks may be missing: {}", setback.cause)));
             }
         }
         Ok(records)
@@ -55,7 +55,7 @@ impl Records {
         Reader::open(ended.context, &ended.run.id, ended.engine_id).await?.read_records(None).await?;
         self.report_list = read_small(ended, Record::ReportList).await?;
         for line in read_small(ended, Record::Warnings).await?.lines() {
-            warnings.push(Problem::new("outputs", text::one_line(&text::shorten(line, 500))));
+            warnings.push(Problem::new(Rule::Outputs, text::one_line(&text::shorten(line, 500))));
         }
         Ok(())
     }
@@ -76,8 +76,10 @@ impl Records {
             reader.read_log(&report.stdout_start).await?;
             if report.stdout_start.len() >= limits::LOG_START_BYTES {
                 let size = limits::in_mib(limits::LOG_START_BYTES);
-                warnings
-                    .push(Problem::new("logs", format!("only the tasks in the first {size} of the log are listed")));
+                warnings.push(Problem::new(
+                    Rule::Logs,
+                    format!("only the tasks in the first {size} of the log are listed"),
+                ));
             }
         }
         // Nextflow says so if it kills tasks when another has failed. If it does not, they had all ended.
@@ -137,7 +139,10 @@ async fn stop_unfinished(ended: Ended<'_>, unfinished: &Unfinished) -> Option<Pr
     }
     let scheduler = if unfinished.is_on_slurm() { "Slurm" } else { &unfinished.scheduler };
     let fate = if stopped { "they have been canceled" } else { "they may still be running, so cancel them there" };
-    Some(Problem::new("jobs", format!("Nextflow was killed while its {scheduler} jobs {named} were under way; {fate}")))
+    Some(Problem::new(
+        Rule::Jobs,
+        format!("Nextflow was killed while its {scheduler} jobs {named} were under way; {fate}"),
+    ))
 }
 
 /// A resume that could reuse nothing has paid for everything again, and says so.
@@ -151,5 +156,5 @@ async fn fresh_start(ended: Ended<'_>, activity: &Activity) -> Result<Option<Pro
         return Ok(None);
     }
     let message = "the resume could reuse none of the earlier run's tasks; their inputs, parameters or work folder must have changed";
-    Ok(Some(Problem::new("resume", message)))
+    Ok(Some(Problem::new(Rule::Resume, message)))
 }

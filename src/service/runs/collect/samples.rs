@@ -12,7 +12,7 @@ use super::{
 use crate::{
     model::{
         error::Result,
-        input_problem::{Problem, ProblemList},
+        input_problem::{Problem, ProblemList, Rule},
         limits, text,
     },
     outside::{
@@ -53,7 +53,7 @@ pub fn assign(
         let sample = known.get(key);
         if sample.is_none() && !samples.is_empty() && strangers.insert(key.to_owned()) {
             warnings.push(Problem::new(
-                "unknown-sample",
+                Rule::UnknownSample,
                 format!("the output manifest names {}, which is no sample of this run", text::quoted(key)),
             ));
         }
@@ -114,7 +114,7 @@ pub async fn write_back(
     for (id, results) in by_sample {
         let Some(record) = records.get(id) else {
             warnings.push(Problem::new(
-                "deleted-sample",
+                Rule::DeletedSample,
                 format!("the sample {} was deleted, so its results stay with the run", text::quoted(&results.name)),
             ));
             continue;

@@ -16,7 +16,7 @@ use crate::{
     model::{
         config::{self, Estimate, Origin},
         document::{Kind, Node},
-        input_problem::{Findings, Problem},
+        input_problem::{Findings, Problem, Rule},
         limits, location,
         schema::PathKind,
         text,
@@ -187,16 +187,16 @@ impl Draft<'_> {
         let declaration = &self.pipeline.declaration;
         let errors = &mut self.findings.errors;
         if !declaration.executable {
-            errors.push(Problem::new("executable", format!("{} is not executable", declaration.label())));
+            errors.push(Problem::new(Rule::Executable, format!("{} is not executable", declaration.label())));
         }
         for (name, value) in &request.engine_parameters {
             if let Err(cause) = config::check_engine_parameter(name, value) {
-                errors.push(Problem::new("engine_parameters", cause));
+                errors.push(Problem::new(Rule::EngineParameters, cause));
             }
         }
         for folder in request.base_dir.iter().chain(request.sheet_dirs.values()) {
             if location::is_relative(folder) {
-                errors.push(Problem::new("base_dir", format!("{} is not an absolute path", text::quoted(folder))));
+                errors.push(Problem::new(Rule::BaseDir, format!("{} is not an absolute path", text::quoted(folder))));
             }
         }
         errors.extend(request.notify.errors());
@@ -230,7 +230,9 @@ impl Draft<'_> {
             if hidden && !self.is_operator {
                 self.findings.errors.push(params::hidden(&param).param(param));
             } else if sources.insert(param.clone(), Some(source)).is_some() {
-                self.findings.errors.push(Problem::new("conflict", "this sheet is given twice; keep one").param(param));
+                self.findings
+                    .errors
+                    .push(Problem::new(Rule::Conflict, "this sheet is given twice; keep one").param(param));
             }
         }
         sheets::take_named(
@@ -256,7 +258,9 @@ impl Draft<'_> {
         let choices = request.choices();
         let has_input = sources.contains_key(&pipeline.input) || given.contains_key(&pipeline.input);
         if has_input && (request.selects_samples() || !choices.set.is_empty()) {
-            self.findings.errors.push(Problem::new("conflict", "give either a sheet or a choice of samples, not both"));
+            self.findings
+                .errors
+                .push(Problem::new(Rule::Conflict, "give either a sheet or a choice of samples, not both"));
         }
         // With a sheet or no use for one, the project only says where the run belongs.
         if (has_input || pipeline.samplesheet().is_none())
@@ -360,14 +364,14 @@ impl Draft<'_> {
         if stated.is_some_and(|count| count > limits::SHEET_ROWS as u64) {
             self.findings
                 .errors
-                .push(Problem::new("limit", format!("a launch has at most {} samples", limits::SHEET_ROWS)));
+                .push(Problem::new(Rule::Limit, format!("a launch has at most {} samples", limits::SHEET_ROWS)));
         }
         let count = counted.or(stated);
         let lacks_required_input =
             !has_input && self.pipeline.params.params.get(&self.pipeline.input).is_some_and(|param| param.required);
         if !has_input && !lacks_required_input && self.pipeline.samplesheet().is_some() {
             let message = "no samplesheet is given; the schema allows that, but the pipeline then needs other input";
-            self.findings.warnings.push(Problem::new("no-sheet", message));
+            self.findings.warnings.push(Problem::new(Rule::NoSheet, message));
         }
         let assumed = count.unwrap_or(settings.min_samples.max(1));
         match count {
@@ -376,14 +380,14 @@ impl Draft<'_> {
             // A sheet that we cannot read must not be a way round the limits.
             None if settings.needs_sample_count() && has_input && self.pipeline.samplesheet().is_some() => {
                 let message = "this version's limits or price depend on the number of samples; give the sheet as a file, or state the number with --samples";
-                self.findings.errors.push(Problem::new("sample_count", message));
+                self.findings.errors.push(Problem::new(Rule::SampleCount, message));
             }
             None if settings.needs_sample_count() => {
                 let message = format!(
                     "with no sheet to count, limits and price assume {}; state the number with --samples",
                     text::count(assumed as usize, "sample")
                 );
-                self.findings.warnings.push(Problem::new("sample_count", message));
+                self.findings.warnings.push(Problem::new(Rule::SampleCount, message));
             }
             None => {}
         }
@@ -401,7 +405,7 @@ impl Draft<'_> {
             Ok(estimate) => {
                 if estimate.max_runtime == Some(0) {
                     let message = "the operator's max_runtime gives 0 seconds, so the run would be canceled at once";
-                    self.findings.errors.push(Problem::new("formula", message));
+                    self.findings.errors.push(Problem::new(Rule::Formula, message));
                 }
                 estimate
             }

@@ -22,7 +22,7 @@ use super::{
 use crate::{
     model::{
         error::{Error, Result},
-        input_problem::{Findings, Problem},
+        input_problem::{Findings, Problem, Rule},
         sheet, text,
     },
     outside::database::{self, samples::Record, tables::project},
@@ -95,7 +95,7 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
             }
         }
         None if request.selects_samples() || request.update_samples || request.choices() != Default::default() => {
-            findings.errors.push(Problem::new("project", "choosing or updating samples needs a project"));
+            findings.errors.push(Problem::new(Rule::Project, "choosing or updating samples needs a project"));
         }
         None => {}
     }
@@ -124,7 +124,7 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
             text::count(strangers.count(), "sample"),
             text::quoted(&first.key)
         );
-        let unknown = Problem::new("unknown-sample", message);
+        let unknown = Problem::new(Rule::UnknownSample, message);
         plan.spec.warnings.push(unknown.clone());
         plan.report.warnings.push(unknown);
     }

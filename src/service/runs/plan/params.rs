@@ -7,7 +7,7 @@ use super::{Upload, paths::Inspector};
 use crate::{
     model::{
         document::{self, Kind, Node},
-        input_problem::{Findings, Problem},
+        input_problem::{Findings, Problem, Rule},
         limits, location,
         merge::merge,
         schema::{self, PathKind, PathRule, Paths, Property, Purpose},
@@ -47,7 +47,7 @@ pub fn read(
     let mut all = Node::empty_map();
     for layer in layers.into_iter().filter(|layer| layer.kind != Kind::Null) {
         let Kind::Map(members) = layer.kind else {
-            return Err(Problem::new("type", "the parameters must be a map of names to values"));
+            return Err(Problem::new(Rule::Type, "the parameters must be a map of names to values"));
         };
         for (name, node) in *members {
             let steps: Vec<_> = if pipeline.params.params.contains_key(&name) {
@@ -83,12 +83,12 @@ pub fn screen(pipeline: &Pipeline, given: &mut Given, is_operator: bool, finding
                 continue;
             }
             _ if OUTDIR_PARAMS.contains(&name.as_str()) => {
-                Problem::new("reserved", format!("pipeyard sets `{name}` for each run; leave it out"))
+                Problem::new(Rule::Reserved, format!("pipeyard sets `{name}` for each run; leave it out"))
             }
             None if node.is_blank() || pipeline.sheets.contains_key(name) => continue,
             None => {
                 let hint = text::suggestion(name, schema.params.keys().map(String::as_str));
-                Problem::new("unknown-param", format!("the pipeline has no parameter {}{hint}", text::quoted(name)))
+                Problem::new(Rule::UnknownParam, format!("the pipeline has no parameter {}{hint}", text::quoted(name)))
             }
             Some((param, _)) if param.hidden && !is_operator && *name != pipeline.input => hidden(name),
             Some((_, property)) => {
@@ -110,7 +110,7 @@ pub fn screen(pipeline: &Pipeline, given: &mut Given, is_operator: bool, finding
 }
 
 pub fn hidden(name: &str) -> Problem {
-    Problem::new("hidden", format!("only an operator may set the hidden parameter `{name}`"))
+    Problem::new(Rule::Hidden, format!("only an operator may set the hidden parameter `{name}`"))
 }
 
 /// The same inside an object. `report` takes a problem, its path, and whether it is an error.
@@ -124,7 +124,7 @@ fn screen_members(
     if property.is("deprecated") {
         let words = property.error_message().map(|words| format!(". {words}")).unwrap_or_default();
         // nf-schema stops a pipeline that is given one.
-        report(Problem::new("deprecated", format!("`{}` is deprecated{words}", path.join("."))), path, true);
+        report(Problem::new(Rule::Deprecated, format!("`{}` is deprecated{words}", path.join("."))), path, true);
     }
     for (name, member) in node.members().into_iter().flatten().filter(|(_, member)| !member.is_blank()) {
         let path = [path, std::slice::from_ref(name)].concat();
@@ -137,7 +137,7 @@ fn screen_members(
                 if !property.open || !hint.is_empty() {
                     report(
                         Problem::new(
-                            "unknown-param",
+                            Rule::UnknownParam,
                             format!("the pipeline does not list {}{hint}", text::quoted(&path.join("."))),
                         ),
                         &path,
@@ -198,10 +198,10 @@ pub fn drop_undeclared(pipeline: &Pipeline, values: &mut Map<String, Value>, giv
         values.shift_remove(&name);
         let cause = format!("the pipeline's `params` block does not declare `{name}`");
         if given.contains_key(&name) {
-            let problem = Problem::new("unknown-param", format!("{cause}, so Nextflow would refuse it"));
+            let problem = Problem::new(Rule::UnknownParam, format!("{cause}, so Nextflow would refuse it"));
             findings.errors.push(placed(problem, &[name], given));
         } else {
-            findings.warnings.push(Problem::new("unknown-param", format!("{cause}, so it is not sent")).param(name));
+            findings.warnings.push(Problem::new(Rule::UnknownParam, format!("{cause}, so it is not sent")).param(name));
         }
     }
 }

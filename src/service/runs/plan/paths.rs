@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use crate::{
     model::{
-        input_problem::Problem,
+        input_problem::{Problem, Rule},
         location,
         schema::{PathFinding, PathKind, PathRule},
         text,
@@ -46,22 +46,22 @@ impl Inspector {
         let shown = text::quoted(value);
         let missing = |message: String| {
             // Without `exists` the path may be one that the pipeline creates, or sees on another host.
-            let problem = Problem::new("exists", message);
+            let problem = Problem::new(Rule::Exists, message);
             Some(if rule.exists == Some(true) { PathFinding::Error(problem) } else { PathFinding::Warning(problem) })
         };
-        let error = |rule: &str, message: String| Some(PathFinding::Error(Problem::new(rule, message)));
+        let error = |rule: Rule, message: String| Some(PathFinding::Error(Problem::new(rule, message)));
         if path.is_relative() {
             return missing(format!("{shown} is a relative path, with no folder to start from; give the full path"));
         }
         match (path.metadata(), rule.kind) {
             (Ok(_), _) if rule.exists == Some(false) => {
-                error("exists", format!("expected a path that does not exist yet, but {shown} does"))
+                error(Rule::Exists, format!("expected a path that does not exist yet, but {shown} does"))
             }
             (Ok(found), PathKind::File) if found.is_dir() => {
-                error("format", format!("expected a file, but {shown} is a folder"))
+                error(Rule::Format, format!("expected a file, but {shown} is a folder"))
             }
             (Ok(found), PathKind::Folder) if !found.is_dir() => {
-                error("format", format!("expected a folder, but {shown} is a file"))
+                error(Rule::Format, format!("expected a folder, but {shown} is a file"))
             }
             (Ok(_), _) => None,
             (Err(_), _) if rule.exists == Some(false) => None,

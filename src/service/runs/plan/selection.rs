@@ -4,7 +4,11 @@ use serde_json::Value;
 
 use super::LaunchRequest;
 use crate::{
-    model::{error::Result, input_problem::Problem, text},
+    model::{
+        error::Result,
+        input_problem::{Problem, Rule},
+        text,
+    },
     outside::database::{
         self,
         samples::{Filter, Record},
@@ -52,7 +56,7 @@ pub async fn select(context: &Context, project: &str, request: &LaunchRequest) -
         records,
         unknown
             .iter()
-            .map(|key| Problem::new("unknown-sample", format!("the project has no sample {}", text::quoted(key))))
+            .map(|key| Problem::new(Rule::UnknownSample, format!("the project has no sample {}", text::quoted(key))))
             .collect(),
     ))
 }
@@ -62,7 +66,7 @@ pub fn filler<'a>(pipeline: &'a Pipeline, choices: &'a Choices) -> Result<Filler
         pipeline.samplesheet().and_then(|sheet| sheet.schema.rows.as_ref()).filter(|rows| !rows.columns.is_empty());
     Filler::new(
         rows.ok_or_else(|| {
-            Problem::new("project", "this version has no samplesheet schema, so samples cannot fill its sheet")
+            Problem::new(Rule::Project, "this version has no samplesheet schema, so samples cannot fill its sheet")
         })?,
         choices,
     )
@@ -97,7 +101,7 @@ pub fn fill(filler: &Filler<'_>, records: &[Record], choices: &Choices) -> Fille
             text::quoted(field),
             text::suggestion(field, keys().take(10_000))
         );
-        warnings.push(Problem::new("unknown-field", message).column(column));
+        warnings.push(Problem::new(Rule::UnknownField, message).column(column));
     }
     FilledSheet { content: Value::Array(rows).to_string().into_bytes(), names, warnings }
 }

@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::{Upload, params::Given, paths::Inspector};
 use crate::{
     model::{
-        input_problem::{Findings, Problem},
+        input_problem::{Findings, Problem, Rule},
         location,
         schema::{PathRule, Paths, SheetSchema},
         sheet::{Checked, Checker, Format, Reader, Scope},
@@ -81,7 +81,7 @@ pub fn take_named(
     for (param, node) in given.iter() {
         if sources.contains_key(param) {
             let message = "this is given both as a sheet and as a parameter; keep one";
-            findings.errors.push(Problem::new("conflict", message).param(param));
+            findings.errors.push(Problem::new(Rule::Conflict, message).param(param));
             continue;
         }
         let Some(written) = node.scalar() else { continue };
@@ -93,12 +93,12 @@ pub fn take_named(
                     format!("{} is not a file on this host, so its rows are not checked", text::quoted(&named));
                 let is_default = pipeline.params.property(param).is_some_and(|property| property.has_default(written));
                 if inspector.roots.is_none() || is_default {
-                    findings.warnings.push(Problem::new("unchecked", message).param(param));
+                    findings.warnings.push(Problem::new(Rule::Unchecked, message).param(param));
                 } else {
                     // Its rows could name any path, and any number of samples.
                     findings
                         .errors
-                        .push(Problem::new("unchecked", format!("{message}; upload the sheet")).param(param));
+                        .push(Problem::new(Rule::Unchecked, format!("{message}; upload the sheet")).param(param));
                 }
             }
             Named::Opaque(path) => match read_named(param, &named, &path, inspector, findings) {
@@ -121,7 +121,7 @@ fn read_named(param: &str, named: &str, path: &Path, inspector: &Inspector, find
         if path.is_relative() {
             let message =
                 format!("{} is a relative path, with no folder to start from; upload the sheet", text::quoted(named));
-            return Err(Problem::new("exists", message));
+            return Err(Problem::new(Rule::Exists, message));
         }
         if let Some(roots) = &inspector.roots {
             roots.check(named)?;
@@ -143,7 +143,7 @@ fn read_named(param: &str, named: &str, path: &Path, inspector: &Inspector, find
 /// Says that a sheet goes to the engine unchecked, and keeps a member's paths in it to the data roots.
 fn screen_opaque(param: &str, bytes: &[u8], inspector: &Inspector, findings: &mut Findings) {
     let message = "this version has no samplesheet schema, so the file goes to the engine as it is; a CSV or XLSX file would be cleaned and counted";
-    findings.warnings.push(Problem::new("unchecked", message).param(param));
+    findings.warnings.push(Problem::new(Rule::Unchecked, message).param(param));
     let Some(roots) = &inspector.roots else { return };
     for (line, number) in String::from_utf8_lossy(bytes).lines().zip(1..) {
         let outside = line.split(['\t', '\r']).find_map(|cell| roots.check_text(cell).err());
@@ -192,7 +192,7 @@ pub fn check(
                 if sheets.is_empty() { String::new() } else { format!("; it takes one for {}", sheets.join(", ")) };
             findings.errors.push(
                 Problem::new(
-                    "unknown-param",
+                    Rule::UnknownParam,
                     format!("this version takes no sheet for {}{offer}", text::quoted(param)),
                 )
                 .param(param),

@@ -7,7 +7,7 @@ use super::in_seconds;
 use crate::{
     model::{
         error::Result,
-        input_problem::Problem,
+        input_problem::{Problem, Rule},
         nextflow::task::{self, TaskState},
     },
     outside::{
@@ -132,13 +132,13 @@ impl Activity {
                 "the engine ran the commit {ran}, not {}, which this run was checked against and records",
                 spec.commit
             );
-            warnings.push(Problem::new("revision", message));
+            warnings.push(Problem::new(Rule::Revision, message));
         }
         if let (Some(named), Some(ran)) = (spec.env.get("NXF_VER"), &self.engine_version)
             && named != ran
         {
             let message = format!("Nextflow {ran} ran, though the pipeline's entry names {named}");
-            warnings.push(Problem::new("engine_version", message));
+            warnings.push(Problem::new(Rule::EngineVersion, message));
         }
         warnings
     }

@@ -1,0 +1,123 @@
+//! The names of our own rules. Clients match on them and runs store them, so their spelling never changes.
+//!
+//! `docs/api.md` says what each one means. A problem that a JSON Schema raises is named after its keyword instead.
+
+macro_rules! rules {
+    ($($variant:ident = $name:literal,)*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum Rule {
+            $($variant,)*
+        }
+
+        impl Rule {
+            pub const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            pub fn as_str(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+rules! {
+    // A parameter or a cell.
+    Type = "type",
+    Required = "required",
+    Format = "format",
+    Exists = "exists",
+    Unique = "unique",
+    Deprecated = "deprecated",
+    UnknownParam = "unknown-param",
+    Hidden = "hidden",
+    Reserved = "reserved",
+    DataRoot = "data-root",
+    Conflict = "conflict",
+    Unchecked = "unchecked",
+
+    // Reading a file.
+    Syntax = "syntax",
+    Encoding = "encoding",
+    Empty = "empty",
+    Limit = "limit",
+    DuplicateKey = "duplicate-key",
+    DuplicateColumn = "duplicate-column",
+    DuplicateRow = "duplicate-row",
+    Header = "header",
+    UnknownColumn = "unknown-column",
+    ExtraCells = "extra-cells",
+    SummaryRow = "summary-row",
+    Worksheet = "worksheet",
+    Cell = "cell",
+    LineBreak = "line-break",
+    AmbiguousNumber = "ambiguous-number",
+    LooksLikeNumber = "looks-like-number",
+    QuotedCell = "quoted-cell",
+    UnreadableCell = "unreadable-cell",
+    SameFile = "same-file",
+    ParamsBlock = "params-block",
+    Config = "config",
+    More = "more",
+
+    // A launch as a whole.
+    Executable = "executable",
+    MinSamples = "min_samples",
+    MaxSamples = "max_samples",
+    SampleCount = "sample_count",
+    NoSheet = "no-sheet",
+    Formula = "formula",
+    Budget = "budget",
+    Project = "project",
+    UnknownSample = "unknown-sample",
+    UnknownField = "unknown-field",
+    Reads = "reads",
+    Lanes = "lanes",
+    BaseDir = "base_dir",
+    EngineParameters = "engine_parameters",
+    Email = "email",
+    Webhook = "webhook",
+    Notify = "notify",
+    Idempotency = "idempotency",
+
+    // A warning on a run.
+    Revision = "revision",
+    EngineVersion = "engine_version",
+    EngineEnv = "engine_env",
+    MinRuntime = "min_runtime",
+    Cancel = "cancel",
+    Twin = "twin",
+    Jobs = "jobs",
+    Resume = "resume",
+    Logs = "logs",
+    Outputs = "outputs",
+    NoResults = "no-results",
+    Manifest = "manifest",
+    DeletedSample = "deleted-sample",
+
+    // Other requests.
+    Request = "request",
+    Name = "name",
+    Path = "path",
+    Trigger = "trigger",
+    Automatable = "automatable",
+    Cycle = "cycle",
+    Cron = "cron",
+    Timezone = "timezone",
+    ExpiresInDays = "expires_in_days",
+    WesRunId = "wes_run_id",
+    Backup = "backup",
+}
+
+impl From<Rule> for String {
+    fn from(rule: Rule) -> Self {
+        rule.as_str().to_owned()
+    }
+}
+
+impl PartialEq<Rule> for String {
+    fn eq(&self, rule: &Rule) -> bool {
+        self == rule.as_str()
+    }
+}
