@@ -218,18 +218,8 @@ fn the_budget_holds_launches_and_a_withdrawn_version_pauses_them() {
 
 /// As if no server had run for a day.
 fn miss_a_day(lab: &Lab) {
-    use sea_orm::ConnectionTrait;
-    let url = lab
-        .env
-        .iter()
-        .find(|(name, _)| name == "PIPEYARD_DATABASE_URL")
-        .map_or(format!("sqlite://{}", lab.path(".pipeyard/pipeyard.db")), |(_, url)| url.clone());
-    let update = format!(
-        "UPDATE automations SET next_fire_at = {}, wake_at = 0",
-        chrono::Utc::now().timestamp_millis() - 86_400_000
-    );
-    RUNTIME
-        .block_on(async { sea_orm::Database::connect(url).await.unwrap().execute_unprepared(&update).await.unwrap() });
+    let yesterday = chrono::Utc::now().timestamp_millis() - 86_400_000;
+    lab.sql(&format!("UPDATE automations SET next_fire_at = {yesterday}, wake_at = 0"));
 }
 
 #[test]
@@ -307,4 +297,27 @@ fn many_faulty_lanes_do_not_hide_which_samples_are_sound() {
     miss_a_day(&lab);
     assert_eq!(completed(&lab.serve(""), 1)[0]["sample_count"], 2);
     assert_has!(history(&lab, "batch"), "sample `bad 1`", "sample `bad 6`");
+}
+
+#[test]
+fn a_folders_lease_is_renewed_for_as_long_as_its_scan_takes() {
+    let lab = with_project(json!({}));
+    // Ten links on each of ten levels make a tree that no scan gets to the end of.
+    for level in 0..10 {
+        std::fs::create_dir(lab.path(&format!("level{level}"))).unwrap();
+        let above = if level == 0 { "in".to_owned() } else { format!("level{}", level - 1) };
+        for link in 0..10 {
+            std::os::unix::fs::symlink(lab.path(&format!("level{level}")), lab.path(&format!("{above}/{link}")))
+                .unwrap();
+        }
+    }
+    lab.json("automations add read-stats --project lab --watch in");
+    let _server = lab.serve("--lease-seconds 0.3");
+    let mut ends = std::collections::HashSet::<i64>::new();
+    wait_until("three renewals", || {
+        for row in lab.sql("SELECT wake_at FROM automations WHERE lease IS NOT NULL") {
+            ends.insert(row.try_get_by_index(0).unwrap());
+        }
+        ends.len() > 3
+    });
 }

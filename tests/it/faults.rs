@@ -406,3 +406,18 @@ fn a_foreign_run_that_cannot_be_read_is_named_to_the_operator() {
     wait_until("the hold", || waiting().contains("held for the operator"));
     assert_has!(waiting(), "its run job-0 cannot be read");
 }
+
+#[test]
+fn a_search_for_a_second_copy_that_takes_too_long_does_not_hold_the_run_up() {
+    let (lab, wes) = Lab::on_wes(json!({}));
+    wes.fail(Op::Submit, Fault::Refuse(504), 1);
+    let server = lab.serve("");
+    let id = server.launch();
+    wes.await_count(Op::Submit, 2);
+    // Each page comes in time, but there are a thousand of them.
+    wes.break_down(Op::List, Fault::DoThenWait(Duration::from_secs(1)));
+    wes.world().jobs.extend(vec![Job::default(); 3_000]);
+    wes.await_more(Op::List, 2);
+    wes.set_all("COMPLETE");
+    assert_has!(server.run_in(&id, "completed")["warnings"], "the search took too long");
+}

@@ -298,3 +298,19 @@ fn a_server_prunes_only_runs_older_than_retain_days() {
     let _server = lab.serve("--retain-days 0");
     wait_until("the staged sheet to go", || !sheet.exists());
 }
+
+#[test]
+fn inputs_that_cannot_be_removed_do_not_stop_retention() {
+    let lab = Lab::local(json!({}));
+    let [stuck, other] = [(); 2].map(|()| {
+        let run = lab.json("launch probe --input sheet.csv");
+        std::path::Path::new(run["params"]["input"].as_str().unwrap()).parent().unwrap().to_owned()
+    });
+    // Permissions would not stop root, but nobody can remove a file as a folder.
+    std::fs::remove_dir_all(&stuck).unwrap();
+    std::fs::write(&stuck, "").unwrap();
+    let pruned = lab.run("prune --older-than-days 0").exits(0);
+    assert_has!(pruned.out, "of 1 run,");
+    assert_has!(pruned.err, "cannot remove the run's inputs");
+    assert!(!other.exists());
+}

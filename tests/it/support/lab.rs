@@ -225,6 +225,21 @@ impl Lab {
         Server::start(self.command(&format!("serve --listen 127.0.0.1:0 {arguments}")))
     }
 
+    /// Runs SQL on the lab's database, and gives the rows. Only for states that no command can bring about.
+    pub fn sql(&self, statement: &str) -> Vec<sea_orm::QueryResult> {
+        let url = match self.env.iter().rfind(|(name, _)| name == "PIPEYARD_DATABASE_URL") {
+            Some((_, url)) => url.clone(),
+            None => format!("sqlite://{}", self.path(".pipeyard/pipeyard.db")),
+        };
+        RUNTIME.block_on(async {
+            let database = sea_orm::Database::connect(url).await.unwrap();
+            let statement = sea_orm::Statement::from_string(database.get_database_backend(), statement);
+            let rows = database.query_all_raw(statement).await.unwrap();
+            database.close().await.unwrap();
+            rows
+        })
+    }
+
     /// Adds a user, and gives a token of theirs.
     pub fn user(&self, name: &str, role: &str) -> String {
         self.json(&format!("users add {name} --role {role}"));
