@@ -29,6 +29,15 @@ async function downloaded(page, act) {
   return fs.readFileSync(await download.path(), "utf8");
 }
 
+function withCorpus(site) {
+  site.configure(() => JSON.parse(fs.readFileSync(`${service("SHARED")}/corpus/pipelines.json`)));
+}
+
+function tokenFor(site, role) {
+  site.run("users", "add", role, "--role", role);
+  return site.run("tokens", "create", role).token;
+}
+
 function withSamples(site) {
   site.run("projects", "create", "outbreak", "--budget", "2");
   site.run("samples", "import", "outbreak", site.reads(""));
@@ -124,11 +133,15 @@ test("10,000 pasted rows stay a few rows of the page", async (t) => {
   assert.equal(await cell(page, "sample", 1).inputValue(), "only");
 });
 
-test("samples come from a project, and their results go back to it", async (t) => {
+test("the pages of a new installation are sound while they are empty", async (t) => {
   const site = new Site(browser, t);
-  site.configure((config) => void (config["read-stats"].samplesheet_schema_overrides = { items: { properties: { metadata_1: { type: "string" } } } }));
-  const page = await site.open();
+  await site.open();
   for (const name of ["runs", "projects", "automations", "automations/new", "usage"]) await site.visit(`/${name}`, `${name.replace("/", "-")}-empty`);
+});
+
+test("a project is created, filled with samples and given a budget", async (t) => {
+  const site = new Site(browser, t);
+  const page = await site.open();
   await page.goto("/projects");
   await site.tabTo(page.getByPlaceholder("New project's name"));
   await page.keyboard.type("outbreak\n");
@@ -142,7 +155,16 @@ test("samples come from a project, and their results go back to it", async (t) =
   await page.getByText("3 changed").waitFor();
   await page.getByLabel("Monthly budget").fill("0.50");
   await Promise.all([page.waitForEvent("load"), page.keyboard.press("Enter")]);
+  const project = await site.api("projects/outbreak");
+  assert.deepEqual([project.sample_count, project.monthly_budget], [3, "0.50"]);
+});
 
+test("a project's samples fill the sheet, and get the results back", async (t) => {
+  const site = new Site(browser, t);
+  site.configure((config) => void (config["read-stats"].samplesheet_schema_overrides = { items: { properties: { metadata_1: { type: "string" } } } }));
+  withSamples(site);
+  const page = await site.open();
+  await page.goto("/projects/outbreak");
   await link(page, "Launch a pipeline").click();
   await link(page, "Read statistics").click();
   await site.tabTo(page.getByLabel("Where", { exact: true }));
@@ -161,26 +183,46 @@ test("samples come from a project, and their results go back to it", async (t) =
   for (const part of ["Parameters", "Samplesheet", "Logs"]) await page.locator("summary", { hasText: part }).click();
   await page.getByText("isolate-a: reading").waitFor();
   await site.inspect("run-completed");
-  const [report] = await Promise.all([page.waitForEvent("popup"), link(page, "View report.html").click()]);
-  await report.getByText("Read statistics for our lab").waitFor();
-  assert.equal(await report.evaluate(() => origin), "null", "a report has an origin of its own");
-  await report.close();
-
   await link(page, "outbreak").click();
   await page.getByText("Limits and members").waitFor();
   await site.inspect("project");
   assert.match(await downloaded(page, () => link(page, "Export CSV").click()), /isolate-a,6960,53.28,cattle/);
+});
+
+test("a report opens in an origin of its own", async (t) => {
+  const site = new Site(browser, t);
+  const run = site.run("launch", "read-stats", "--input", "examples/read-stats/samplesheet.csv");
+  const page = await site.open();
+  await page.goto(`/runs/${run.id}`);
+  const [report] = await Promise.all([page.waitForEvent("popup"), link(page, "View report.html").click()]);
+  await report.getByText("Read statistics for our lab").waitFor();
+  assert.equal(await report.evaluate(() => origin), "null", "a report has an origin of its own");
+});
+
+test("a sample's page edits a field, and shows who wrote each", async (t) => {
+  const site = new Site(browser, t);
+  withSamples(site);
+  site.run("launch", "read-stats", "--project", "outbreak", "--where", "province=MB", "--update-samples");
+  const page = await site.open();
+  await page.goto("/projects/outbreak");
   await link(page, "isolate-a").click();
   await page.getByLabel("Field", { exact: true }).fill("host");
   await Promise.all([page.waitForEvent("load"), page.getByLabel("Value", { exact: true }).fill("bison").then(() => page.keyboard.press("Enter"))]);
   assert.match(await page.getByRole("row", { name: /^host/ }).textContent(), /bisoncattle/);
   assert.equal(await page.getByRole("row", { name: /^reads/ }).getByRole("link").count(), 1);
   await site.inspect("sample");
-  await site.visit("/usage", "usage");
-  assert.match(await page.getByRole("img", { name: /Estimated cost/ }).textContent(), /\$0\.09.*Budget \$0\.50/);
 });
 
-test("an automation is set up, paused and resumed by keyboard", async (t) => {
+test("the usage page charts the cost against the budget", async (t) => {
+  const site = new Site(browser, t);
+  withSamples(site);
+  site.run("launch", "read-stats", "--project", "outbreak", "--where", "province=MB", "--update-samples");
+  const page = await site.open();
+  await site.visit("/usage", "usage");
+  assert.match(await page.getByRole("img", { name: /Estimated cost/ }).textContent(), /\$0\.09.*Budget \$2\.00/);
+});
+
+test("a schedule is set up, paused and resumed by keyboard", async (t) => {
   const site = new Site(browser, t);
   withSamples(site);
   const page = await site.open({ timezoneId: "America/Winnipeg" });
@@ -199,7 +241,16 @@ test("an automation is set up, paused and resumed by keyboard", async (t) => {
   await site.inspect("automation-schedule");
   await site.tabTo(button(page, "Pause"), "Enter");
   await page.getByText("paused by operator").first().waitFor();
+  await site.visit("/automations", "automations");
+  await page.getByRole("link", { name: /at 0 6/ }).click();
+  await site.tabTo(button(page, "Resume"), "Enter");
+  await button(page, "Pause").waitFor();
+});
 
+test("a watched folder is set up by keyboard, and its history follows it", async (t) => {
+  const site = new Site(browser, t);
+  withSamples(site);
+  const page = await site.open();
   await page.goto("/automations/new");
   await site.tabTo(page.getByLabel("When a sample gains"), "ArrowDown", "Tab");
   await page.keyboard.type(site.reads(""));
@@ -209,13 +260,9 @@ test("an automation is set up, paused and resumed by keyboard", async (t) => {
   await link(page, "read-stats on isolate-b").waitFor();
   await page.getByText("does not match the filter").waitFor();
   await site.inspect("automation-history");
-  await site.visit("/automations", "automations");
-  await page.getByRole("link", { name: /at 0 6/ }).click();
-  await site.tabTo(button(page, "Resume"), "Enter");
-  await button(page, "Pause").waitFor();
 });
 
-test("runs are followed live, filtered and canceled, and a failed one leads with its cause", async (t) => {
+test("runs are followed live, filtered and canceled", async (t) => {
   const site = new Site(browser, t);
   const probe = { url: path.join(repo, "tests/fixtures/pipelines/probe"), name: "Probe", description: "Runs a script.", versions: [{ name: "1" }] };
   site.configure((config) => void (config.probe = { ...probe, engine: { name: "script", workflow: "probe.sh" }, settings: { status_check_interval: 0.3, max_runtime: 120 } }));
@@ -224,7 +271,7 @@ test("runs are followed live, filtered and canceled, and a failed one leads with
   const slow = ["probe", "--input", site.write("s.csv", "sample\na\n"), "--param", `script=${site.write("slow.sh", "sleep 100")}`];
   const first = launch("Slow one", ...slow);
   launch("Slow two", ...slow);
-  const failed = launch("Damaged reads", "read-stats", "--input", site.write("f.csv", `sample,fastq_1\nx,${site.write("x.fq", "not FASTQ\n")}\n`));
+  launch("Damaged reads", "read-stats", "--input", site.write("f.csv", `sample,fastq_1\nx,${site.write("x.fq", "not FASTQ\n")}\n`));
   await page.goto(`/runs/${first}`);
   await state(page, "running");
   await site.inspect("run-running");
@@ -240,7 +287,15 @@ test("runs are followed live, filtered and canceled, and a failed one leads with
   await page.goto("/runs?state=canceled&limit=1");
   await link(page, "Next page").click();
   await link(page, "Slow one").waitFor();
+});
 
+test("a failed run leads with its cause, and can be retried", async (t) => {
+  const site = new Site(browser, t);
+  const sheet = site.write("f.csv", `sample,fastq_1\nx,${site.write("x.fq", "not FASTQ\n")}\n`);
+  const failed = site.run("launch", "--detach", "read-stats", "--input", sheet).id;
+  const page = await site.open();
+  await page.goto(`/runs/${failed}`);
+  await state(page, "error");
   await site.visit(`/runs/${failed}`, "run-failed");
   assert.match(await page.locator(".notice").first().textContent(), /pipeline failed.*must begin with @/s);
   await site.tabTo(button(page, "Retry"), "Enter");
@@ -269,7 +324,7 @@ test("a Nextflow run shows its tasks and the one that failed, and is resumed by 
 
 test("the forms of all 54 corpus versions draw without a console error", async (t) => {
   const site = new Site(browser, t);
-  site.configure(() => JSON.parse(fs.readFileSync(`${service("SHARED")}/corpus/pipelines.json`)));
+  withCorpus(site);
   const page = await site.open();
   const versions = site.run("pipelines").items;
   assert.equal(versions.length, 54);
@@ -278,6 +333,12 @@ test("the forms of all 54 corpus versions draw without a console error", async (
     await verdict(page, /Still needed|Ready to launch/);
   }
   await site.visit("/", "catalogue-corpus");
+});
+
+test("the parameters of a large corpus form are searched, imported and exported", async (t) => {
+  const site = new Site(browser, t);
+  withCorpus(site);
+  const page = await site.open();
   await site.visit("/pipelines/nf-core%2Fsarek/versions/3.10.0", "form-sarek");
   await page.getByPlaceholder("Search parameters").fill("aligner");
   await page.getByLabel("aligner", { exact: true }).selectOption("dragmap");
@@ -288,7 +349,12 @@ test("the forms of all 54 corpus versions draw without a console error", async (
   await page.getByLabel("Changed only").check();
   assert.deepEqual(await page.locator(".field:visible").evaluateAll((all) => all.map((each) => each.dataset.param)), ["split_fastq", "wes", "aligner"]);
   assert.deepEqual(JSON.parse(await downloaded(page, () => page.click("#export"))), { split_fastq: 0, wes: true, aligner: "dragmap" });
+});
 
+test("the nested parameters of a corpus form are filled in on a tablet", async (t) => {
+  const site = new Site(browser, t);
+  withCorpus(site);
+  const page = await site.open();
   await page.setViewportSize({ width: 820, height: 1100 });
   await page.goto("/pipelines/nf-core%2Fsopa/versions/dev");
   await page.locator("[data-param='read.technology'] input").fill("xenium");
@@ -297,17 +363,14 @@ test("the forms of all 54 corpus versions draw without a console error", async (
   await site.inspect("form-sopa-tablet");
 });
 
-test("operators see findings and sync; others sign in and read in their own language", async (t) => {
+test("operators see findings, and a bad edit after a sync", async (t) => {
   const site = new Site(browser, t);
-  site.configure((config) => {
-    config["read-stats"].settings.max_sample = 3;
-    config["nf-core/demo"].versions.push({ name: "9.9" }, { name: "0.1", executable: false });
-  });
-  const tokens = ["operator", "viewer"].map((role) => site.run("users", "add", role, "--role", role) && site.run("tokens", "create", role).token);
-  const page = await site.open({ locale: "fr-CA" });
+  site.configure((config) => void (config["read-stats"].settings.max_sample = 3));
+  const token = tokenFor(site, "operator");
+  const page = await site.open();
   await site.visit("/operator", "sign-in");
   await site.tabTo(page.getByLabel("Token"));
-  await page.keyboard.type(`${tokens[0]}\n`);
+  await page.keyboard.type(`${token}\n`);
   await page.getByText("did you mean max_samples").waitFor();
   await site.inspect("operator");
   site.write("config/pipelines/pipelines.json", "{ oops");
@@ -315,9 +378,17 @@ test("operators see findings and sync; others sign in and read in their own lang
   await page.locator("[data-problems]", { hasText: "pipelines.json:1" }).waitFor();
   await site.visit("/operator/read-stats/versions/1.0.0", "operator-version");
   await page.getByText("Read statistics for our lab").waitFor();
-
   await site.tabTo(button(page, "Sign out"), "Enter");
-  await page.getByLabel("Token").fill(tokens[1]);
+  await page.getByLabel("Token").waitFor();
+});
+
+test("viewers read in their own language, and cannot launch", async (t) => {
+  const site = new Site(browser, t);
+  site.configure((config) => void config["nf-core/demo"].versions.push({ name: "9.9" }, { name: "0.1", executable: false }));
+  const token = tokenFor(site, "viewer");
+  const page = await site.open({ locale: "fr-CA" });
+  await page.goto("/");
+  await page.getByLabel("Token").fill(token);
   await page.keyboard.press("Enter");
   await link(page, "Statistiques de lectures").waitFor();
   assert.match(await page.textContent("main"), /Unavailable \(9\.9\).*no tag, branch or commit/);

@@ -77,7 +77,7 @@ fn every_route_in_the_openapi_document_enforces_its_rule() {
 }
 
 #[test]
-fn tokens_are_stored_hashed_expire_and_can_be_revoked() {
+fn a_token_that_is_wrong_or_has_expired_is_refused() {
     let lab = Lab::local(json!({}));
     let token = lab.user("member-a", "member");
     let mut server = lab.serve("");
@@ -85,8 +85,13 @@ fn tokens_are_stored_hashed_expire_and_can_be_revoked() {
     wait_until("the expiry", || server.as_user(brief["token"].as_str().unwrap()).get("runs").status == 401);
     server.as_user("pyd_wrong").get("runs").is(401);
     server.as_user(&token).post("tokens", json!({"user": "someone"})).is(403);
+}
 
-    server.token = None;
+#[test]
+fn a_session_lasts_until_its_token_is_revoked() {
+    let lab = Lab::local(json!({}));
+    let token = lab.user("member-a", "member");
+    let server = lab.serve("");
     let sign_in =
         |token: &str| send(server.request("POST", "/signin").form(&[("token", token), ("next", "//evil.example")]));
     sign_in("wrong").is(401);
@@ -100,17 +105,23 @@ fn tokens_are_stored_hashed_expire_and_can_be_revoked() {
     send(with_cookie("GET", "/operator")).is(403);
     send(with_cookie("POST", "projects").header("origin", "https://evil.example").json(&json!({"name": "x"}))).is(403);
 
+    let listed = lab.json("tokens list");
+    lab.json(&format!("tokens revoke {}", each(&listed["items"], "id")[0]));
+    send(with_cookie("GET", "/runs")).is(401);
+    assert_has!(lab.run(&format!("--server {} --token {token} runs list", server.url)).exits(2).err, "valid token");
+}
+
+#[test]
+fn a_tokens_secret_is_never_stored() {
+    let lab = Lab::empty();
+    lab.user("member-a", "member");
     lab.json("backup all.gz");
     assert!(
         !std::io::read_to_string(flate2::read::GzDecoder::new(std::fs::File::open(lab.path("all.gz")).unwrap()))
             .unwrap()
             .contains("pyd_")
     );
-    let listed = lab.json("tokens list");
-    assert!(!listed.to_string().contains("pyd_"));
-    lab.json(&format!("tokens revoke {}", each(&listed["items"], "id")[0]));
-    send(with_cookie("GET", "/runs")).is(401);
-    assert_has!(lab.run(&format!("--server {} --token {token} runs list", server.url)).exits(2).err, "valid token");
+    assert!(!lab.json("tokens list").to_string().contains("pyd_"));
 }
 
 #[test]

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::{assert_has, support::*};
 
 #[test]
-fn resources_have_links_and_etags_and_errors_are_problems() {
+fn resources_have_links_and_etags() {
     let (lab, _wes) = Lab::on_wes(json!({"settings": {"estimated_cost_formula": "SAMPLE_COUNT / 8"}}));
     let server = lab.serve("");
     let version = &server.get("pipelines").is(200).json["items"][0];
@@ -17,6 +17,12 @@ fn resources_have_links_and_etags_and_errors_are_problems() {
         server.get("pipelines/probe/versions/1.0/estimate?samples=1").json,
         json!({"cost": "0.13", "min_runtime": null, "max_runtime": null})
     );
+}
+
+#[test]
+fn errors_are_problem_documents() {
+    let (lab, _wes) = Lab::on_wes(json!({}));
+    let server = lab.serve("");
     let post = |body: &'static str| send(server.request("POST", "runs").body(body));
     for (reply, status) in [
         (server.get("pipelines/none/versions/1"), 404),
@@ -38,6 +44,12 @@ fn resources_have_links_and_etags_and_errors_are_problems() {
             reply.text
         );
     }
+}
+
+#[test]
+fn a_refused_launch_lists_its_faults_and_stores_nothing() {
+    let (lab, _wes) = Lab::on_wes(json!({}));
+    let server = lab.serve("");
     let refused = server
         .post(
             "runs",

@@ -192,7 +192,7 @@ fn one_pipeline_follows_another_on_its_outputs() {
 }
 
 #[test]
-fn the_budget_holds_launches_and_a_withdrawn_version_pauses_them() {
+fn the_budget_holds_launches_until_it_is_raised() {
     let lab = with_project(json!({"estimated_cost_formula": "10"}));
     lab.json("projects edit lab --budget 15");
     lab.json("automations add read-stats --project lab --on-files --name qc");
@@ -207,7 +207,14 @@ fn the_budget_holds_launches_and_a_withdrawn_version_pauses_them() {
     assert_eq!(server.runs("").len(), 1);
     lab.json("projects edit lab --budget none");
     completed(&server, 2);
+}
 
+#[test]
+fn a_withdrawn_version_pauses_its_automations() {
+    let lab = with_project(json!({}));
+    lab.json("automations add read-stats --project lab --on-files --name qc");
+    let server = lab.serve("");
+    let automation = || server.get("automations").json["items"][0].clone();
     lab.reconfigure(json!({"read-stats": {"versions": [{"name": "2.0", "automatable": true}]}}));
     assert_eq!(
         wait_for("the pause", || automation()["paused"].as_str().map(str::to_owned)),
@@ -287,16 +294,17 @@ fn schedules_follow_crontabs_rules() {
 #[test]
 fn many_faulty_lanes_do_not_hide_which_samples_are_sound() {
     let lab = with_project(json!({}));
-    for name in ["bad 1", "bad 2", "bad 3", "bad 4", "bad 5", "bad 6", "good1", "good2"] {
+    for name in ["lost/a", "lost/b", "lost/c", "lost/d", "lost/e", "lost/f", "good1", "good2"] {
         for lane in 1..=4 {
             lab.fastq(&format!("in/{name}_S1_L00{lane}_R1_001.fastq"), 1);
         }
     }
     lab.json("samples import lab in");
+    std::fs::remove_dir_all(lab.path("in/lost")).unwrap();
     lab.json("automations add read-stats --project lab --cron @yearly --name batch");
     miss_a_day(&lab);
     assert_eq!(completed(&lab.serve(""), 1)[0]["sample_count"], 2);
-    assert_has!(history(&lab, "batch"), "sample `bad 1`", "sample `bad 6`");
+    assert_has!(history(&lab, "batch"), "sample `a`", "sample `f`");
 }
 
 #[test]

@@ -7,6 +7,8 @@ use sha2::Digest;
 
 use crate::{assert_has, support::*};
 
+const ODDLY_NAMED_RESULTS: &str = r"mkdir 'sub dir'; echo one >'sub dir/a+b #1'; echo two >'..\evil'";
+
 /// The arguments that launch `probe` with this shell code.
 fn doing(lab: &Lab, code: &str) -> String {
     format!("probe --input sheet.csv --param script={}", lab.write(&format!("script-{}.sh", fastrand::u32(..)), code))
@@ -213,18 +215,21 @@ fn a_manifest_that_unpacks_too_far_is_a_warning() {
 }
 
 #[test]
-fn the_archive_has_results_checksums_and_an_ro_crate() {
+fn one_result_is_downloaded_and_replaces_no_file() {
     let lab = Lab::local(json!({}));
-    let run = lab.json(&format!(
-        "launch {} --name 'Week 1'",
-        doing(&lab, r"mkdir 'sub dir'; echo one >'sub dir/a+b #1'; echo two >'..\evil'")
-    ));
+    let run = lab.json(&format!("launch {}", doing(&lab, ODDLY_NAMED_RESULTS)));
     let id = run["id"].as_str().unwrap();
     lab.json(&format!("runs download {id} 'sub dir/a+b #1'"));
     assert_eq!(lab.read("a+b #1"), "one\n");
     assert_has!(lab.run(&format!("runs download {id} 'sub dir/a+b #1'")).exits(1).err, "exists");
     assert_has!(lab.run(&format!("runs download {id} ../input/samplesheet.csv")).exits(1).err, "no output");
+}
 
+#[test]
+fn the_archive_has_results_checksums_and_an_ro_crate() {
+    let lab = Lab::local(json!({}));
+    let run = lab.json(&format!("launch {} --name 'Week 1'", doing(&lab, ODDLY_NAMED_RESULTS)));
+    let id = run["id"].as_str().unwrap();
     lab.json(&format!("runs download {id} -o all.zip"));
     let mut archive = zip::ZipArchive::new(std::fs::File::open(lab.path("all.zip")).unwrap()).unwrap();
     let entries = archive.len();
@@ -301,7 +306,8 @@ fn a_server_prunes_only_runs_older_than_retain_days() {
 
 #[test]
 fn inputs_that_cannot_be_removed_do_not_stop_retention() {
-    let lab = Lab::local(json!({}));
+    let mut lab = Lab::local(json!({}));
+    lab.set("PIPEYARD_LOG", "warn");
     let [stuck, other] = [(); 2].map(|()| {
         let run = lab.json("launch probe --input sheet.csv");
         std::path::Path::new(run["params"]["input"].as_str().unwrap()).parent().unwrap().to_owned()

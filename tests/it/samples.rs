@@ -65,19 +65,30 @@ fn reads_are_paired_with_their_true_mates() {
     assert_eq!(filled(&lab, "--sample B G"), ["B,later/B_R1.fq.gz,later/B_R2.fq.gz", "G,r/G_R1.fq,r/G_R2.fq"]);
 }
 
-#[test]
-fn metadata_is_imported_searched_edited_and_exported() {
+/// A project with three samples from a line list, and the report of their import.
+fn with_line_list() -> (Lab, Value) {
     let lab = with_project();
     lab.write(
         "meta.csv",
         "Line list\r\nSample;province;age;note\r\n001;MB;07;=cmd()\r\nB_2;ON;;100% o'clock\r\n;MB;;\r\nC;MB;3;\r\n",
     );
     let report = lab.json("samples import lab meta.csv");
+    (lab, report)
+}
+
+#[test]
+fn metadata_is_imported_as_written() {
+    let (lab, report) = with_line_list();
     assert_eq!(
         (&report["added"], each(&report["skipped"], "item")),
         (&json!(["001", "B_2", "C"]), vec!["line 5".to_owned()])
     );
     assert_eq!(lab.json("samples show lab 001")["metadata"], json!({"age": "07", "note": "=cmd()", "province": "MB"}));
+}
+
+#[test]
+fn samples_are_searched_and_filtered() {
+    let (lab, _) = with_line_list();
     let names = |arguments: &str| each(&lab.json(&format!("samples list lab {arguments}"))["items"], "name").join(" ");
     assert_eq!(
         [
@@ -93,7 +104,11 @@ fn metadata_is_imported_searched_edited_and_exported() {
     );
     let page = lab.json("samples list lab --where province=MB --limit 1");
     assert_eq!(names(&format!("--where province=MB --cursor {}", page["next_cursor"].as_str().unwrap())), "C");
+}
 
+#[test]
+fn an_edit_keeps_the_id_and_the_value_before() {
+    let (lab, _) = with_line_list();
     let id = lab.json("samples show lab C")["id"].clone();
     let edited = lab.json(r#"samples edit lab C --patch '{"name": "C1", "metadata": {"age": null, "host": {"sex": "f"}}}' --set province=SK --file s3://bucket/C.fq"#);
     assert_eq!(
@@ -101,15 +116,25 @@ fn metadata_is_imported_searched_edited_and_exported() {
         json!([id, {"host.sex": "f", "province": "SK"}, "MB"])
     );
     assert_has!(lab.run(r#"samples edit lab C1 --patch '{"name": "001"}'"#).exits(1).err, "already");
+}
+
+#[test]
+fn an_export_is_safe_in_a_spreadsheet_and_imports_unchanged() {
+    let (lab, _) = with_line_list();
     lab.json("samples delete lab B_2");
 
     let exported = lab.run("samples export lab").out;
-    assert_has!(exported, "sample_id,sample_name,age,host.sex,note,province\n", ",001,07,,'=cmd(),MB\n");
+    assert_has!(exported, "sample_id,sample_name,age,note,province\n", ",001,07,'=cmd(),MB\n");
     lab.write("export.csv", exported);
     assert_eq!(lab.json("samples import lab export.csv")["unchanged"], 2);
+}
+
+#[test]
+fn a_sheet_that_contradicts_itself_imports_nothing() {
+    let lab = with_project();
     lab.write("twice.csv", "sample,age\nX,1\nX,2\n");
     assert_has!(lab.run("samples import lab twice.csv").exits(1).err, "line 3", "earlier row");
-    assert_eq!(names(""), "001 C1");
+    assert_eq!(lab.json("samples list lab")["items"], json!([]));
 }
 
 #[test]

@@ -136,15 +136,21 @@ fn an_outage_neither_blocks_start_up_nor_disables_what_we_hold() {
 }
 
 #[test]
-fn retry_after_is_obeyed_and_a_rename_remembered() {
+fn retry_after_is_obeyed() {
     let (lab, github) = on_github(&["1"]);
-    lab.reconfigure(json!({"p": {"url": "https://github.com/old/name.git"}}));
-    github.world().renamed.insert("old/name".to_owned(), "lab/p".to_owned());
     github.world().refusals.push((429, vec![("retry-after", "1".to_owned())]));
     assert_eq!(statuses(&lab), ["ready"]);
     let times: Vec<_> = github.world().requests.iter().map(|request| request.3).collect();
     assert!(times[1] - times[0] >= Duration::from_millis(990));
-    assert_eq!(github.take_requests().iter().filter(|(path, _)| path.contains("old/name")).count(), 2);
+}
+
+#[test]
+fn a_rename_is_remembered() {
+    let (lab, github) = on_github(&["1"]);
+    lab.reconfigure(json!({"p": {"url": "https://github.com/old/name.git"}}));
+    github.world().renamed.insert("old/name".to_owned(), "lab/p".to_owned());
+    assert_eq!(statuses(&lab), ["ready"]);
+    assert_eq!(github.take_requests().iter().filter(|(path, _)| path.contains("old/name")).count(), 1);
     assert_eq!(statuses(&lab), ["ready"]);
     assert_eq!(github.take_requests(), [("/api/v3/repos/lab/p/commits/1".to_owned(), 304)]);
 }
