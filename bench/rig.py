@@ -117,7 +117,7 @@ class Lab:
 @contextmanager
 def github_standin(root: Path, latency: float) -> Iterator[Process]:
     port = free_port()
-    script = str(SHARED / "tools" / "github-standin")
+    script = str(Path(__file__).parent.parent / "tests" / "tools" / "github_standin.py")
     with listening([sys.executable, script, str(root), str(port), "--latency", str(latency)], port) as server:
         yield server
 

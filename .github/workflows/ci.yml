@@ -15,8 +15,6 @@ jobs:
       image: rust:1.95-bookworm
       # The full-disk test mounts a small tmpfs.
       options: --init --cap-add SYS_ADMIN --security-opt apparmor=unconfined
-    env:
-      PIPEYARD_SHARED: /opt/shared
     steps:
       - uses: actions/checkout@v4
         with:
@@ -28,14 +26,9 @@ jobs:
         with:
           path: ~/.cache/pipeyard
           key: ${{ hashFiles('Cargo.lock', 'scripts/install-tools') }}
-      - name: Fetch the corpus
-        # Others wrote it, so it is not in this repository. The variable names a .tar.gz of that folder.
-        env:
-          ARCHIVE: ${{ vars.SHARED_ARCHIVE_URL }}
-        run: mkdir "$PIPEYARD_SHARED" && curl --fail --location "$ARCHIVE" | tar -xz --strip-components 1 -C "$PIPEYARD_SHARED"
       - name: Prepare
         run: |
           apt-get update && apt-get install -y python3-venv
           rustup component add clippy rustfmt
           git config --global --add safe.directory "$GITHUB_WORKSPACE"
-      - run: .ci/run
+      - run: .ci/run --without-corpus

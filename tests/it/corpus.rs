@@ -11,7 +11,7 @@ fn shared(path: &str) -> PathBuf {
 }
 
 /// A lab on one of the corpus's configs, with the corpus served as GitHub.
-pub fn lab_on(config: &str) -> Lab {
+fn lab_on(config: &str) -> Lab {
     let mut lab = Lab::empty();
     lab.write("config/pipelines/pipelines.json", std::fs::read(shared("corpus").join(config)).unwrap());
     lab.set("PIPEYARD_GITHUB_API_URL", &service("GITHUB"));

@@ -8,24 +8,20 @@ use std::sync::{
 use axum::{extract::Request, http::StatusCode, response::IntoResponse};
 use serde_json::{Value, json};
 
-use crate::{assert_has, corpus::lab_on, support::*};
+use crate::{assert_has, support::*};
 
 const EXAMPLE: &str = "phac-nml/iridanextexample";
 
-/// The corpus's iridanextexample, with the stand-in's own parameters allowed, and the command that launches it.
-fn on_sapporo(server: &str, settings: Value) -> (Lab, String) {
-    let mut lab = lab_on("pipelines.json");
-    let knobs = json!({"properties": {"sleep": {"type": "integer"}, "fail": {"type": "integer"}, "noise": {"type": "integer"}}});
-    lab.reconfigure(json!({EXAMPLE: {"overrides": knobs, "settings": {"status_check_interval": 0.3}}}));
-    lab.reconfigure(json!({EXAMPLE: {"settings": settings}}));
-    lab.set("PIPEYARD_WES_URL", &service(server));
-    (
-        lab,
-        format!(
-            "{EXAMPLE}@1.0.3 --input {}/corpus/pipelines/{EXAMPLE}/1.0.3/assets/samplesheet.csv",
-            service("SHARED")
-        ),
-    )
+/// The example on the stand-in for GitHub, with the stand-in's own parameters allowed, and the words that launch it.
+fn on_sapporo(server: &str) -> (Lab, String) {
+    let knobs = json!({"sleep": {"type": "integer"}, "fail": {"type": "integer"}, "noise": {"type": "integer"}});
+    let changes = json!({"overrides": {"properties": knobs}, "settings": {"status_check_interval": 0.3}, "versions": [{"name": "1.0.3"}]});
+    let mut lab = Lab::with_config(json!({EXAMPLE: Lab::entry(&format!("https://github.com/{EXAMPLE}"), changes)}));
+    lab.set("PIPEYARD_GITHUB_API_URL", &service("GITHUB")).set("PIPEYARD_WES_URL", &service(server));
+    let rows =
+        [1, 2, 3].map(|number| format!("S{number},s3://reads/{number}_R1.fastq.gz,s3://reads/{number}_R2.fastq.gz\n"));
+    lab.write("sheet.csv", format!("sample,fastq_1,fastq_2\n{}", rows.concat()));
+    (lab, format!("{EXAMPLE} --input sheet.csv"))
 }
 
 fn on_server(server: &str, run: &Value) -> Value {
@@ -35,7 +31,7 @@ fn on_server(server: &str, run: &Value) -> Value {
 #[test]
 #[ignore = "needs Sapporo"]
 fn sapporo_gets_the_right_fields_and_its_outputs_are_collected() {
-    let (lab, example) = on_sapporo("SAPPORO", json!({}));
+    let (lab, example) = on_sapporo("SAPPORO");
     let run = lab.json(&format!("launch {example} -p project_name=outbreak --wes-transfer attach"));
     let id = run["id"].as_str().unwrap();
     let request = &on_server("SAPPORO", &run)["request"];
@@ -55,18 +51,18 @@ fn sapporo_gets_the_right_fields_and_its_outputs_are_collected() {
 #[test]
 #[ignore = "needs Sapporo"]
 fn a_sapporo_that_honours_our_outdir_shares_our_storage() {
-    let (lab, example) = on_sapporo("SAPPORO_KEEPING_OUTDIR", json!({}));
+    let (lab, example) = on_sapporo("SAPPORO_KEEPING_OUTDIR");
     let run = lab.json(&format!("launch {example} -p noise=20000000"));
     assert_eq!(each(&run["outputs"], "path"), ["iridanext.output.json.gz", "sub dir/a+b #1.txt"]);
     assert!(run["outputs"][0]["location"].as_str().unwrap().starts_with(run["params"]["outdir"].as_str().unwrap()));
-    assert_has!(lab.read(run["params"]["input"].as_str().unwrap()), "sample,fastq_1,fastq_2\nSAMPLE1,https://");
+    assert_has!(lab.read(run["params"]["input"].as_str().unwrap()), "sample,fastq_1,fastq_2\nS1,s3://");
     assert_has!(lab.json(&format!("runs logs {}", run["id"].as_str().unwrap()))["stdout"], "bytes were left out]");
 }
 
 #[test]
 #[ignore = "needs Sapporo"]
 fn failure_cancel_and_max_runtime_end_rightly_on_sapporo() {
-    let (lab, example) = on_sapporo("SAPPORO", json!({}));
+    let (lab, example) = on_sapporo("SAPPORO");
     let failed = lab.refused(&format!("launch {example} -p fail=7"));
     assert_eq!(failed["reason"], "executor_error");
     assert_has!(failed["message"], "exit code 7", "a warning");
