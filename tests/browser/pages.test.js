@@ -1,10 +1,9 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import fs from "node:fs";
 import path from "node:path";
 import { after, before, test } from "node:test";
 
-import { Site, repo, service, startBrowser } from "./site.js";
+import { Site, downloaded, repo, service, startBrowser, verdict } from "./site.js";
 
 const FORM = "/pipelines/read-stats/versions/1.0.0";
 const CLIPBOARD = { permissions: ["clipboard-read", "clipboard-write"] };
@@ -16,21 +15,11 @@ after(() => browser.close());
 const button = (page, name) => page.getByRole("button", { name, exact: true });
 const link = (page, name) => page.getByRole("link", { name, exact: true });
 const cell = (page, column, row) => page.getByLabel(`${column}, row ${row}`, { exact: true });
-const verdict = (page, words) => page.locator("#verdict", { hasText: words }).waitFor();
 const state = (page, word) => page.locator("h1 .badge", { hasText: word }).waitFor();
 
 async function paste(page, text) {
   await page.evaluate((content) => navigator.clipboard.writeText(content), text);
   await page.keyboard.press("ControlOrMeta+v");
-}
-
-async function downloaded(page, act) {
-  const [download] = await Promise.all([page.waitForEvent("download"), act()]);
-  return fs.readFileSync(await download.path(), "utf8");
-}
-
-function withCorpus(site) {
-  site.configure(() => JSON.parse(fs.readFileSync(`${service("SHARED")}/corpus/pipelines.json`)));
 }
 
 function tokenFor(site, role) {
@@ -320,47 +309,6 @@ test("a Nextflow run shows its tasks and the one that failed, and is resumed by 
   await link(page, "report.html").first().waitFor();
   await page.getByRole("progressbar", { name: "REPORT" }).waitFor();
   await site.inspect("run-resumed");
-});
-
-test("the forms of all 54 corpus versions draw without a console error", async (t) => {
-  const site = new Site(browser, t);
-  withCorpus(site);
-  const page = await site.open();
-  const versions = site.run("pipelines").items;
-  assert.equal(versions.length, 54);
-  for (const { links } of versions) {
-    await page.goto(links.self.replace("/api/v1", ""));
-    await verdict(page, /Still needed|Ready to launch/);
-  }
-  await site.visit("/", "catalogue-corpus");
-});
-
-test("the parameters of a large corpus form are searched, imported and exported", async (t) => {
-  const site = new Site(browser, t);
-  withCorpus(site);
-  const page = await site.open();
-  await site.visit("/pipelines/nf-core%2Fsarek/versions/3.10.0", "form-sarek");
-  await page.getByPlaceholder("Search parameters").fill("aligner");
-  await page.getByLabel("aligner", { exact: true }).selectOption("dragmap");
-  await site.inspect("form-sarek-search");
-  await page.getByPlaceholder("Search parameters").fill("");
-  await page.setInputFiles("#import", site.write("p.yaml", "wes: true\nsplit_fastq: 0\nno_such: 1\n"));
-  await page.getByText("Not imported: line 3").waitFor();
-  await page.getByLabel("Changed only").check();
-  assert.deepEqual(await page.locator(".field:visible").evaluateAll((all) => all.map((each) => each.dataset.param)), ["split_fastq", "wes", "aligner"]);
-  assert.deepEqual(JSON.parse(await downloaded(page, () => page.click("#export"))), { split_fastq: 0, wes: true, aligner: "dragmap" });
-});
-
-test("the nested parameters of a corpus form are filled in on a tablet", async (t) => {
-  const site = new Site(browser, t);
-  withCorpus(site);
-  const page = await site.open();
-  await page.setViewportSize({ width: 820, height: 1100 });
-  await page.goto("/pipelines/nf-core%2Fsopa/versions/dev");
-  await page.locator("[data-param='read.technology'] input").fill("xenium");
-  await page.locator("[data-param='segmentation.cellpose'] textarea").fill('{"diameter": 30}');
-  assert.deepEqual(JSON.parse(await downloaded(page, () => page.click("#export"))), { read: { technology: "xenium" }, segmentation: { cellpose: { diameter: 30 } } });
-  await site.inspect("form-sopa-tablet");
 });
 
 test("operators see findings, and a bad edit after a sync", async (t) => {

@@ -25,6 +25,13 @@ export function startBrowser() {
   });
 }
 
+export const verdict = (page, words) => page.locator("#verdict", { hasText: words }).waitFor();
+
+export async function downloaded(page, act) {
+  const [download] = await Promise.all([page.waitForEvent("download"), act()]);
+  return fs.readFileSync(await download.path(), "utf8");
+}
+
 export class Site {
   root = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), "lab-")));
   /** Console errors, exceptions, and requests to other hosts. */
