@@ -13,6 +13,13 @@ import { chromium } from "playwright-core";
 export const repo = path.resolve(import.meta.dirname, "../..");
 const binary = path.resolve(repo, process.env.CARGO_TARGET_DIR ?? "target", "debug/pipeyard");
 
+const LOCAL_GIT = {
+  GIT_ALLOW_PROTOCOL: "file",
+  GIT_CONFIG_COUNT: "1",
+  GIT_CONFIG_KEY_0: "url.file:///nonexistent/.insteadOf",
+  GIT_CONFIG_VALUE_0: "https://",
+};
+
 export function service(name) {
   return process.env[`TEST_${name}`] ?? assert.fail(`TEST_${name} is not set; run this under scripts/with-services`);
 }
@@ -40,7 +47,7 @@ export class Site {
   constructor(browser, t) {
     this.browser = browser;
     this.t = t;
-    this.options = { cwd: this.root, env: { PATH: process.env.PATH, PIPEYARD_GITHUB_API_URL: service("GITHUB") } };
+    this.options = { cwd: this.root, env: { PATH: process.env.PATH, PIPEYARD_GITHUB_API_URL: service("GITHUB"), ...LOCAL_GIT } };
     this.run("init");
   }
 

@@ -222,3 +222,12 @@ fn a_server_reloads_refreshes_and_survives_a_bad_edit() {
     assert_has!(server.get("registry/check").json["rejected_edit"], "pipelines.json:2");
     assert_eq!(title(&server), "edited");
 }
+
+#[test]
+fn the_operators_git_allow_protocol_stands() {
+    let mut lab = Lab::empty();
+    commit(&lab, "repo", "first", "tag 1");
+    lab.configure(&json!({"p": Lab::entry(&format!("file://{}", lab.path("repo")), versions(&["1"]))}));
+    lab.set("GIT_ALLOW_PROTOCOL", "ssh");
+    assert_has!(lab.json("pipelines")["items"][0]["reason"], "transport 'file' not allowed");
+}

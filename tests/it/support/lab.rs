@@ -140,9 +140,9 @@ impl Lab {
     }
 
     pub fn send_github_git_to(&mut self, url: &str) {
-        self.set("GIT_CONFIG_COUNT", "1")
-            .set("GIT_CONFIG_KEY_0", &format!("url.{url}/.insteadOf"))
-            .set("GIT_CONFIG_VALUE_0", "https://github.com/");
+        self.set("GIT_CONFIG_COUNT", "2");
+        self.set("GIT_CONFIG_KEY_0", &format!("url.{url}/.insteadOf")).set("GIT_CONFIG_VALUE_0", "https://github.com/");
+        self.set("GIT_CONFIG_KEY_1", "url.file:///nonexistent/.insteadOf").set("GIT_CONFIG_VALUE_1", "https://");
     }
 
     pub fn configure(&self, config: &Value) {
