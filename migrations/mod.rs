@@ -5,6 +5,7 @@ mod m0001_registry_and_runs;
 mod m0002_projects_and_automation;
 mod m0003_users;
 mod m0004_tasks_and_resume;
+mod m0005_provenance_and_search;
 
 use sea_orm_migration::{MigrationTrait, MigratorTrait};
 
@@ -17,6 +18,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0002_projects_and_automation::Migration),
             Box::new(m0003_users::Migration),
             Box::new(m0004_tasks_and_resume::Migration),
+            Box::new(m0005_provenance_and_search::Migration),
         ]
     }
 }

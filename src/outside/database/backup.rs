@@ -132,7 +132,9 @@ mod tests {
     async fn a_backup_covers_every_table_that_the_migrations_make() {
         let folder = tempfile::tempdir().unwrap();
         let database = Database::open(None, folder.path()).await.unwrap();
-        let query = "SELECT name FROM sqlite_master WHERE type = 'table' AND name != 'seaql_migrations'";
+        // The search index is not in a backup: a restore builds it again.
+        let query = "SELECT name FROM sqlite_master WHERE type = 'table' AND name != 'seaql_migrations' \
+                     AND name != 'sample_texts' AND name NOT LIKE 'sample_trigrams%'";
         let rows = database.readers.query_all_raw(Statement::from_string(DbBackend::Sqlite, query)).await.unwrap();
         let made: BTreeSet<String> = rows.iter().map(|row| row.try_get("", "name").unwrap()).collect();
 

@@ -85,6 +85,8 @@ entity! {
         pub purged: bool,
         /// For a resume, the first run of its line, whose work folder it shares.
         pub session: Option<String>,
+        /// What the clock said when the run was last claimed or saved. It shows a clock that has been set back since.
+        pub saved_at: Option<i64>,
     }
 }
 
@@ -213,6 +215,8 @@ entity! {
         pub monthly_budget_cents: Option<i64>,
         pub max_active_runs: Option<i64>,
         pub created_at: i64,
+        /// The id of the user who made it, where that is known.
+        pub created_by: Option<String>,
     }
 }
 
@@ -244,6 +248,8 @@ entity! {
         /// JSON.
         pub previous: Option<String>,
         pub updated_at: i64,
+        /// Whether a member wrote it, rather than an operator. `None` if a run did, or if that was not yet recorded.
+        pub by_member: Option<bool>,
     }
 }
 
@@ -283,6 +289,8 @@ entity! {
         /// When it is next due, or its lease runs out.
         pub wake_at: Option<i64>,
         pub lease: Option<i64>,
+        /// Whether it is paused only because a node's `pipelines.json` lacks its version.
+        pub withdrawn: Option<bool>,
     }
 }
 
@@ -343,7 +351,7 @@ entity! {
         pub user_id: String,
         pub digest: String,
         pub label: Option<String>,
-        /// For a session, the token that it was opened with.
+        /// The token that it was made with. It ends no later than that one.
         pub parent_id: Option<String>,
         pub session: bool,
         pub created_at: i64,
