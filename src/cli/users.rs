@@ -65,7 +65,7 @@ pub enum Tokens {
     },
     /// List tokens, without their secrets
     List,
-    /// Revoke a token, and the browser sessions that were opened with it
+    /// Revoke a token, and the tokens and browser sessions that were made with it
     Revoke { id: String },
 }
 

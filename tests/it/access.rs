@@ -396,3 +396,24 @@ fn a_member_cannot_get_round_roots_or_budgets_but_may_write_ordinary_text() {
         assert_eq!(launch(Some("lab"), &sheet, label), "", "{label}");
     }
 }
+
+#[test]
+fn a_token_that_is_made_with_another_ends_with_it() {
+    let lab = Lab::local(json!({}));
+    lab.user("member", "member");
+    lab.json("users add operator --role operator");
+    let first = lab.json("tokens create operator --expires-in-days 2");
+    let mut server = lab.serve("");
+    let mut mint = |with: &Value, user: &str| {
+        let request = json!({"user": user, "expires_in_days": 3650});
+        server.as_user(with["token"].as_str().unwrap()).post("tokens", request).is(201).json
+    };
+    let second = mint(&first, "operator");
+    let third = mint(&second, "member");
+    assert_eq!([&second["expires_at"], &third["expires_at"]], [&first["expires_at"]; 2]);
+    server.as_user(third["token"].as_str().unwrap()).get("runs").is(200);
+    lab.json(&format!("tokens revoke {}", first["id"].as_str().unwrap()));
+    for token in [second, third] {
+        server.as_user(token["token"].as_str().unwrap()).get("runs").is(401);
+    }
+}

@@ -61,7 +61,7 @@ pub async fn create_token(
     Ok((StatusCode::CREATED, Json(tokens::create(&context.database, &caller, new).await?)))
 }
 
-/// Revokes a token, and the browser sessions that were opened with it.
+/// Revokes a token, and the tokens and browser sessions that were made with it.
 #[utoipa::path(delete, path = "/api/v1/tokens/{id}", tag = "users", params(("id" = String, Path)), responses((status = 204, description = "It is revoked.")))]
 pub async fn revoke_token(
     State(context): State<Context>,

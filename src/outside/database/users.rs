@@ -1,9 +1,9 @@
 //! Users and their tokens.
 
-use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter, QueryOrder, QueryTrait};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
 
 use super::{
-    Db,
+    Db, IDS_PER_QUERY,
     tables::{token, user},
 };
 use crate::{model::error::Result, outside::clock::Millis};
@@ -39,17 +39,28 @@ pub async fn tokens(db: &impl Db, user: Option<&str>) -> Result<Vec<token::Model
         .await?)
 }
 
-/// Revokes a token and the sessions that were opened with it.
-pub async fn revoke(db: &impl Db, id: &str, now: Millis) -> Result<()> {
+/// Makes a revocation of the token wait, so that it sees whatever this transaction makes with it.
+pub async fn lock_token(db: &impl Db, id: &str) -> Result<Option<token::Model>> {
+    Ok(token::Entity::find_by_id(id).lock_exclusive().one(db).await?)
+}
+
+/// Revokes tokens, and all tokens and sessions that descend from them.
+pub async fn revoke(db: &impl Db, mut ids: Vec<String>, now: Millis) -> Result<()> {
     use token::Column::{Id, ParentId, RevokedAt};
-    let family = Condition::any().add(Id.eq(id)).add(ParentId.eq(id));
-    token::Entity::update_many()
-        .col_expr(RevokedAt, now.into())
-        .filter(family)
-        .filter(RevokedAt.is_null())
-        .exec(db)
-        .await?;
+    while !ids.is_empty() {
+        let batch = ids.split_off(ids.len().saturating_sub(IDS_PER_QUERY));
+        let unrevoked = token::Entity::update_many().filter(Id.is_in(&batch)).filter(RevokedAt.is_null());
+        unrevoked.col_expr(RevokedAt, now.into()).exec(db).await?;
+        let children = token::Entity::find().filter(ParentId.is_in(&batch)).all(db).await?;
+        ids.extend(children.into_iter().map(|child| child.id));
+    }
     Ok(())
+}
+
+/// The ids of the users with a role, locked until the transaction ends.
+pub async fn lock_role(db: &impl Db, role: &str) -> Result<Vec<String>> {
+    let holders = user::Entity::find().filter(user::Column::Role.eq(role)).order_by_asc(user::Column::Id);
+    Ok(holders.lock_exclusive().all(db).await?.into_iter().map(|user| user.id).collect())
 }
 
 pub async fn delete_expired_sessions(db: &impl Db, now: Millis) -> Result<()> {

@@ -62,18 +62,26 @@ pub struct Caller {
     pub name: String,
     pub role: Role,
     projects: Vec<String>,
+    /// The API token that the caller has shown, or opened their session with.
+    pub(super) token_id: Option<String>,
 }
 
 impl Caller {
     pub fn local_operator() -> Self {
-        Self { user_id: None, name: "operator".to_owned(), role: Role::Operator, projects: Vec::new() }
+        Self { user_id: None, name: "operator".to_owned(), role: Role::Operator, projects: Vec::new(), token_id: None }
     }
 
     /// The user with their rights as they are now; `None` if they have been removed.
     pub async fn of_user(database: &Database, id: &str) -> Result<Option<Self>> {
         let Some(user) = database::users::find(database.read(), user::Column::Id, id).await? else { return Ok(None) };
         let projects = database::projects::of_user(database.read(), id).await?;
-        Ok(Some(Self { user_id: Some(user.id), name: user.name, role: Role::stored(&user.role), projects }))
+        Ok(Some(Self {
+            user_id: Some(user.id),
+            name: user.name,
+            role: Role::stored(&user.role),
+            projects,
+            token_id: None,
+        }))
     }
 
     pub fn is_operator(&self) -> bool {
@@ -136,8 +144,13 @@ impl Authenticator {
             && let Some(token) =
                 database::users::find_token(self.database.read(), token::Column::Digest, digest).await?
         {
-            let valid = token.revoked_at.is_none() && token.expires_at > clock::now();
-            return if valid { Caller::of_user(&self.database, &token.user_id).await } else { Ok(None) };
+            if token.revoked_at.is_some() || token.expires_at <= clock::now() {
+                return Ok(None);
+            }
+            let token_id = if token.session { token.parent_id } else { Some(token.id) };
+            return Ok(Caller::of_user(&self.database, &token.user_id)
+                .await?
+                .map(|caller| Caller { token_id, ..caller }));
         }
         let open = self.open_without_users && !database::users::any(self.database.read()).await?;
         Ok(open.then(Caller::local_operator))

@@ -27,7 +27,7 @@ pub struct NewToken {
     /// Whose token it is. Default: the caller's.
     pub user: Option<String>,
     pub label: Option<String>,
-    /// Default 90.
+    /// Default 90. A token that is made with another ends no later than that one.
     #[schema(exclusive_minimum = 0, maximum = 3650)]
     pub expires_in_days: Option<f64>,
 }
@@ -57,13 +57,25 @@ fn view(row: token::Model, user: &str, secret: Option<String>) -> Token {
     }
 }
 
-/// 256 random bits cannot be guessed, so a fast hash guards them well enough.
-async fn issue(database: &Database, row: token::Model) -> Result<(token::Model, String)> {
+/// A token with a parent ends when that does, so that a stolen one cannot be traded for a longer life.
+async fn issue(database: &Database, mut row: token::Model) -> Result<(token::Model, String)> {
+    // 256 random bits cannot be guessed, so a fast hash guards them well enough.
     let mut bits = [0; 32];
     getrandom::fill(&mut bits).map_err(|cause| Error::Internal(format!("no source of randomness: {cause}")))?;
     let secret = format!("pyd_{}", hex::encode(bits));
-    let row = token::Model { id: database::new_id(), digest: text::digest([&secret]), created_at: clock::now(), ..row };
-    database::insert(database.write(), vec![row.clone()]).await?;
+    row.id = database::new_id();
+    row.digest = text::digest([&secret]);
+    row.created_at = clock::now();
+
+    let transaction = database.begin().await?;
+    if let Some(parent_id) = &row.parent_id {
+        match database::users::lock_token(&transaction, parent_id).await? {
+            Some(parent) if parent.revoked_at.is_none() => row.expires_at = row.expires_at.min(parent.expires_at),
+            _ => return Err(Error::Unauthenticated("that token has been revoked".to_owned())),
+        }
+    }
+    database::insert(&transaction, vec![row.clone()]).await?;
+    transaction.commit().await?;
     Ok((row, secret))
 }
 
@@ -82,6 +94,7 @@ pub async fn create(database: &Database, caller: &Caller, new: NewToken) -> Resu
     let row = token::Model {
         user_id: users::find(database, &name).await?.id,
         label: new.label.map(|label| text::checked_name("label", &label)).transpose()?,
+        parent_id: caller.token_id.clone(),
         expires_at: clock::now() + (days * DAY as f64) as Millis,
         ..Default::default()
     };
@@ -106,7 +119,9 @@ pub async fn revoke(database: &Database, caller: &Caller, id: &str) -> Result<()
 }
 
 async fn end(database: &Database, token: &token::Model) -> Result<()> {
-    database::users::revoke(database.write(), &token.id, clock::now()).await?;
+    let transaction = database.begin().await?;
+    database::users::revoke(&transaction, vec![token.id.clone()], clock::now()).await?;
+    transaction.commit().await?;
     await_effect().await;
     Ok(())
 }
@@ -116,15 +131,9 @@ async fn by_secret(database: &Database, secret: &str) -> Result<Option<token::Mo
 }
 
 /// A session's secret, for a cookie.
-pub(super) async fn open_session(database: &Database, user_id: String, parent: Option<token::Model>) -> Result<String> {
-    let expires_at = (clock::now() + SESSION_LIFE).min(parent.as_ref().map_or(Millis::MAX, |parent| parent.expires_at));
-    let row = token::Model {
-        user_id,
-        session: true,
-        parent_id: parent.map(|parent| parent.id),
-        expires_at,
-        ..Default::default()
-    };
+pub(super) async fn open_session(database: &Database, user_id: String, parent_id: Option<String>) -> Result<String> {
+    let expires_at = clock::now() + SESSION_LIFE;
+    let row = token::Model { user_id, session: true, parent_id, expires_at, ..Default::default() };
     Ok(issue(database, row).await?.1)
 }
 
@@ -133,7 +142,7 @@ pub async fn sign_in(database: &Database, secret: &str) -> Result<String> {
     let usable = |token: &token::Model| !token.session && token.revoked_at.is_none() && token.expires_at > clock::now();
     let token = by_secret(database, secret.trim()).await?.filter(usable);
     let token = token.ok_or_else(|| Error::Unauthenticated("that token is unknown, expired or revoked".to_owned()))?;
-    open_session(database, token.user_id.clone(), Some(token)).await
+    open_session(database, token.user_id, Some(token.id)).await
 }
 
 pub async fn sign_out(database: &Database, secret: &str) -> Result<()> {
