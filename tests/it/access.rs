@@ -417,3 +417,15 @@ fn a_token_that_is_made_with_another_ends_with_it() {
         server.as_user(token["token"].as_str().unwrap()).get("runs").is(401);
     }
 }
+
+#[test]
+fn the_last_operator_can_be_neither_demoted_nor_removed() {
+    let lab = Lab::empty();
+    lab.json("users add first --role operator");
+    lab.json("users add second --role member");
+    for command in ["users edit first --role viewer", "users remove first"] {
+        assert_has!(lab.refused(command)["detail"], "last operator");
+    }
+    lab.json("users edit second --role operator");
+    lab.json("users edit first --role viewer");
+}

@@ -12,7 +12,7 @@ use crate::{
     },
     outside::{
         clock,
-        database::{self, Database, tables::user},
+        database::{self, Database, Transaction, tables::user},
     },
     service::notify,
 };
@@ -65,12 +65,26 @@ fn checked_email(email: Option<String>) -> Result<Option<String>> {
 }
 
 async fn save(database: &Database, row: user::Model) -> Result<User> {
-    database::upsert(database.write(), vec![row.clone()]).await.map_err(|error| match error {
+    let transaction = database.begin().await?;
+    if Role::stored(&row.role) != Role::Operator {
+        keep_an_operator(&transaction, &row).await?;
+    }
+    database::upsert(&transaction, vec![row.clone()]).await.map_err(|error| match error {
         Error::Conflict(_) => Error::Conflict("a user with that name, email or subject exists already".to_owned()),
         other => other,
     })?;
+    transaction.commit().await?;
     await_effect().await;
     Ok(row.into())
+}
+
+/// Fails if `leaving` is the only operator. Under lock, so that two operators cannot each demote the other.
+async fn keep_an_operator(transaction: &Transaction, leaving: &user::Model) -> Result<()> {
+    if database::users::lock_role(transaction, Role::Operator.as_str()).await? == [leaving.id.as_str()] {
+        let name = text::quoted(&leaving.name);
+        return Err(Error::Conflict(format!("{name} is the last operator; make someone else one first")));
+    }
+    Ok(())
 }
 
 pub async fn add(database: &Database, new: NewUser) -> Result<User> {
@@ -99,7 +113,13 @@ pub async fn remove(database: &Database, name: &str) -> Result<()> {
             "the last user cannot be removed: the server would be open to all on its host".to_owned(),
         ));
     }
-    database::users::delete(database.write(), &user.id).await?;
+    let transaction = database.begin().await?;
+    keep_an_operator(&transaction, &user).await?;
+    // They have seen the secret of every token that they made for someone else.
+    let own = database::users::tokens(&transaction, Some(&user.id)).await?;
+    database::users::revoke(&transaction, own.into_iter().map(|token| token.id).collect(), clock::now()).await?;
+    database::users::delete(&transaction, &user.id).await?;
+    transaction.commit().await?;
     await_effect().await;
     Ok(())
 }
