@@ -103,6 +103,9 @@ fn apply(caller: &Caller, mut row: project::Model, change: ProjectChange) -> Res
         caller.require_operator("set a project's limits")?;
     }
     if let Some(name) = change.name.filter(|name| *name != row.name || name.is_empty()) {
+        if row.created_by != caller.user_id {
+            caller.require_operator("rename a project that someone else made")?;
+        }
         let name = text::checked_name("project's name", &name)?;
         if name.starts_with(PERSONAL)
             || row.name.starts_with(PERSONAL)
@@ -134,6 +137,10 @@ async fn save(db: &impl Db, row: &project::Model, member: Option<&String>) -> Re
     .await
 }
 
+fn made_by(caller: &Caller) -> project::Model {
+    project::Model { created_by: caller.user_id.clone(), ..Default::default() }
+}
+
 async fn insert_new(context: &Context, caller: &Caller, row: project::Model) -> Result<project::Model> {
     let row = project::Model { id: database::new_id(), created_at: clock::now(), ..row };
     let transaction = context.database.begin().await?;
@@ -149,7 +156,7 @@ pub async fn create(context: &Context, caller: &Caller, new: ProjectChange) -> R
         caller.require_operator("create a project")?;
     }
     let named = ProjectChange { name: Some(new.name.unwrap_or_default()), ..new };
-    insert_new(context, caller, apply(caller, project::Model::default(), named)?).await
+    insert_new(context, caller, apply(caller, made_by(caller), named)?).await
 }
 
 pub async fn change(context: &Context, caller: &Caller, key: &str, change: ProjectChange) -> Result<project::Model> {
@@ -196,7 +203,7 @@ pub async fn personal(context: &Context, caller: &Caller) -> Result<project::Mod
     let existing = || database::projects::find(context.database.read(), &name);
     let project = match existing().await? {
         Some(project) => project,
-        None => match insert_new(context, caller, project::Model { name: name.clone(), ..Default::default() }).await {
+        None => match insert_new(context, caller, project::Model { name: name.clone(), ..made_by(caller) }).await {
             Err(conflict @ Error::Conflict(_)) => existing().await?.ok_or(conflict)?,
             made => return made,
         },

@@ -429,3 +429,17 @@ fn the_last_operator_can_be_neither_demoted_nor_removed() {
     lab.json("users edit second --role operator");
     lab.json("users edit first --role viewer");
 }
+
+#[test]
+fn a_member_renames_only_the_projects_that_she_made() {
+    let lab = Lab::local(json!({}));
+    let token = lab.user("member", "member");
+    lab.json("projects create theirs");
+    lab.json("projects add-member theirs member");
+    let mut server = lab.serve("");
+    server.as_user(&token).post("projects", json!({"name": "hers"})).is(201);
+    let rename =
+        |project: &str| send(server.request("PATCH", &format!("projects/{project}")).json(&json!({"name": "new"})));
+    rename("theirs").is(403);
+    rename("hers").is(200);
+}
