@@ -13,7 +13,9 @@ services:
       postgres: { condition: service_healthy }
       sapporo: { condition: service_started }
     environment:
-      PIPEYARD_DATABASE_URL: postgres://pipeyard:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres/pipeyard
+      PIPEYARD_DATABASE_URL: postgres://pipeyard@postgres/pipeyard
+      # Apart from the URL, so that it may hold any character.
+      PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
       PIPEYARD_WES_URL: http://sapporo:1122
       PIPEYARD_STORAGE_URL: /srv/pipeyard/storage
       PIPEYARD_DATA_ROOT: /srv/pipeyard/reads

@@ -84,6 +84,11 @@ pub fn without_credentials(url: &str) -> String {
             let _ = parsed.set_username("");
             parsed.into()
         }
-        _ => url.to_owned(),
+        Ok(_) => url.to_owned(),
+        // A password with a `/` or `#` in it is the likeliest reason why a URL cannot be parsed.
+        Err(_) => match (url.split_once("://"), url.rsplit_once('@')) {
+            (Some((scheme, _)), Some((_, place))) => format!("{scheme}://{place}"),
+            _ => url.to_owned(),
+        },
     }
 }

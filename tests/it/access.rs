@@ -443,3 +443,15 @@ fn a_member_renames_only_the_projects_that_she_made() {
     rename("theirs").is(403);
     rename("hers").is(200);
 }
+
+#[test]
+fn a_url_that_its_password_has_broken_is_never_shown() {
+    let lab = Lab::with_config(json!({"p": Lab::entry("http://user:hunter/2@127.0.0.1:9/p.git", json!({}))}));
+    for password in ["hunter/2", "9/hunter2", "9?hunter2", "9#hunter2", "/hunter2", "hun ter[hunter"] {
+        for flag in ["--database-url 'postgres", "--smtp-url 'smtp", "--wes-url 'http"] {
+            let said = lab.run(&format!("pipelines {flag}://localhost:{password}@127.0.0.1:9/x'"));
+            assert!(!format!("{said:?}").contains("hunter"), "{said:?}");
+        }
+    }
+    assert_has!(lab.run("runs list --database-url postgres://user:a/b@127.0.0.1:9/x").exits(2).err, "PGPASSWORD");
+}

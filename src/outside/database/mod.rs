@@ -67,6 +67,7 @@ impl Database {
         let opened = match url {
             None => Self::open_sqlite(&data_dir.join("pipeyard.db")).await,
             Some(url) if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
+                check_postgres_url(url)?;
                 Self::open_postgres(url).await
             }
             Some(url) => {
@@ -75,7 +76,9 @@ impl Database {
                 Self::open_sqlite(Path::new(path.split('?').next().unwrap_or(path))).await
             }
         };
-        let place = url.map_or_else(|| data_dir.display().to_string(), location::without_credentials);
+        // The query may hold a password too.
+        let shown = url.map(|url| location::without_credentials(url.split('?').next().unwrap_or(url)));
+        let place = shown.unwrap_or_else(|| data_dir.display().to_string());
         opened.map_err(|cause| Error::Unavailable(format!("cannot open the database at {place}: {cause}")))
     }
 
@@ -141,6 +144,19 @@ impl Database {
     pub async fn ping(&self) -> Result<()> {
         users::any(&self.readers).await.map(drop)
     }
+}
+
+/// A `/`, `?` or `#` in a password ends the host early. The URL may then still parse, with the password where it is shown.
+fn check_postgres_url(text: &str) -> Result<()> {
+    let is_sound = url::Url::parse(text).is_ok_and(|url| {
+        let is_in_value = |(name, _): (std::borrow::Cow<'_, str>, _)| !name.contains('@');
+        !url.path().contains('@') && url.fragment().is_none() && url.query_pairs().all(is_in_value)
+    });
+    if is_sound {
+        return Ok(());
+    }
+    let advice = "percent-encode any `/`, `?`, `#` or `@` in its password, or give the password in PGPASSWORD";
+    Err(Error::Config(format!("--database-url is not a valid URL; {advice}")))
 }
 
 /// A new id. Ids sort by the time at which they were made.
