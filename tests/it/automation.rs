@@ -223,12 +223,6 @@ fn a_withdrawn_version_pauses_its_automations() {
     lab.refused("automations resume qc");
 }
 
-/// As if no server had run for a day.
-fn miss_a_day(lab: &Lab) {
-    let yesterday = chrono::Utc::now().timestamp_millis() - 86_400_000;
-    lab.sql(&format!("UPDATE automations SET next_fire_at = {yesterday}, wake_at = 0"));
-}
-
 #[test]
 fn a_schedule_fires_once_across_servers_and_missed_times_in_batches() {
     let lab = with_project(json!({"min_samples": 2, "max_samples": 3}));
@@ -237,7 +231,7 @@ fn a_schedule_fires_once_across_servers_and_missed_times_in_batches() {
     // Hourly, half an hour from now, so that no real firing falls within the test.
     let cron = format!("'{} * * * *'", (chrono::Timelike::minute(&chrono::Utc::now()) + 30) % 60);
     lab.json(&format!("automations add probe --project lab --cron {cron} --where site=x --name new"));
-    miss_a_day(&lab);
+    lab.miss_a_day();
     let servers = [lab.serve(""), lab.serve("")];
     let settled = |runs: usize| {
         completed(&servers[0], runs);
@@ -254,7 +248,7 @@ fn a_schedule_fires_once_across_servers_and_missed_times_in_batches() {
     lab.json("samples delete lab 'bad name'");
     lab.json("samples add lab F --set site=x");
     lab.json(&format!("automations add probe --project lab --cron {cron} --all-samples"));
-    miss_a_day(&lab);
+    lab.miss_a_day();
     wait_until("the reason", || history(&lab, "new").contains("1 sample left, fewer than min_samples (2)"));
     assert_eq!(settled(4), "2 2 3 3");
 }
@@ -302,7 +296,7 @@ fn many_faulty_lanes_do_not_hide_which_samples_are_sound() {
     lab.json("samples import lab in");
     std::fs::remove_dir_all(lab.path("in/lost")).unwrap();
     lab.json("automations add read-stats --project lab --cron @yearly --name batch");
-    miss_a_day(&lab);
+    lab.miss_a_day();
     assert_eq!(completed(&lab.serve(""), 1)[0]["sample_count"], 2);
     assert_has!(history(&lab, "batch"), "sample `a`", "sample `f`");
 }

@@ -20,6 +20,7 @@ mod real_servers;
 mod release;
 mod samples;
 mod sheets;
+mod side_doors;
 mod sources;
 mod support;
 mod wes_runs;

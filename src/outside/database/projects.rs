@@ -55,6 +55,12 @@ pub async fn member_names(db: &impl Db, project: &str) -> Result<Vec<String>> {
     Ok(users.all(db).await?.into_iter().map(|user| user.name).collect())
 }
 
+pub async fn has_member_with_role(db: &impl Db, project: &str, role: &str) -> Result<bool> {
+    let holders = user::Entity::find().select_only().column(user::Column::Id).filter(user::Column::Role.eq(role));
+    let members = member::Entity::find().filter(member::Column::ProjectId.eq(project));
+    Ok(members.filter(member::Column::UserId.in_subquery(holders.into_query())).one(db).await?.is_some())
+}
+
 pub async fn remove_member(db: &impl Db, project: &str, user: &str) -> Result<()> {
     member::Entity::delete_by_id((user.to_owned(), project.to_owned())).exec(db).await?;
     Ok(())

@@ -27,8 +27,16 @@ const TERM_CHARS: usize = 300;
 #[derive(Debug, Clone)]
 pub struct Record {
     pub sample: sample::Model,
+    /// In the order of their keys.
     pub fields: Vec<sample_field::Model>,
     pub files: Vec<sample_file::Model>,
+}
+
+impl Record {
+    pub fn field(&self, key: &str) -> Option<&sample_field::Model> {
+        let position = self.fields.binary_search_by(|field| field.key.as_str().cmp(key)).ok()?;
+        Some(&self.fields[position])
+    }
 }
 
 #[derive(Debug, Clone, Default)]
@@ -214,6 +222,29 @@ pub async fn locations(db: &impl Db, project: &str) -> Result<Vec<String>> {
     let samples = Samples::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project));
     let files = sample_file::Entity::find().filter(sample_file::Column::SampleId.in_subquery(samples.into_query()));
     Ok(files.select_only().column(sample_file::Column::Location).into_tuple().all(db).await?)
+}
+
+/// Those of `locations` that are files of the project's samples.
+pub async fn locations_among(db: &impl Db, project: &str, locations: &[String]) -> Result<Vec<String>> {
+    use sample_file::Column::{Location, SampleId};
+    let owner = Samples::find()
+        .filter(Expr::col((Samples, Column::Id)).equals((sample_file::Entity, SampleId)))
+        .filter(Column::ProjectId.eq(project));
+    let mut found = Vec::new();
+    for locations in locations.chunks(IDS_PER_QUERY) {
+        let files = sample_file::Entity::find().filter(Location.is_in(locations));
+        let own = files.filter(Expr::exists(owner.clone().into_query())).select_only().column(Location);
+        found.extend(own.into_tuple::<String>().all(db).await?);
+    }
+    Ok(found)
+}
+
+/// The values, as JSON, that could be paths and that members or else operators have written in the project.
+pub async fn path_like_values(db: &impl Db, project: &str, by_member: bool) -> Result<Vec<String>> {
+    use sample_field::Column::{ByMember, ProjectId, Value};
+    let author = if by_member { Expr::col(ByMember) } else { Expr::col(ByMember).not() };
+    let fields = sample_field::Entity::find().filter(ProjectId.eq(project)).filter(author).filter(Value.like("%/%"));
+    Ok(fields.select_only().column(Value).into_tuple().all(db).await?)
 }
 
 pub async fn count(db: &impl Db, project: &str) -> Result<u64> {

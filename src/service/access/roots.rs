@@ -22,18 +22,20 @@ pub struct DataRoots {
 }
 
 impl DataRoots {
-    /// `None` for an operator, who is not confined. Reads the disk.
-    pub fn confining(caller: &Caller, options: &Options) -> Option<Self> {
+    /// Reads the disk.
+    pub fn new(options: &Options) -> Self {
         let roots = &options.data_root;
-        (!caller.is_operator()).then(|| Self {
+        let urls = roots.iter().filter(|root| location::local_path(root).is_none());
+        Self {
             folders: roots.iter().filter_map(|root| location::local_path(root)?.canonicalize().ok()).collect(),
-            prefixes: roots
-                .iter()
-                .filter(|root| location::local_path(root).is_none())
-                .filter_map(|root| root.parse().ok())
-                .collect(),
+            prefixes: urls.filter_map(|root| root.parse().ok()).collect(),
             shown: if roots.is_empty() { "the operator has set none".to_owned() } else { roots.join(", ") },
-        })
+        }
+    }
+
+    /// `None` for an operator, who is not confined.
+    pub fn confining(caller: &Caller, options: &Options) -> Option<Self> {
+        if caller.is_operator() { None } else { Some(Self::new(options)) }
     }
 
     /// Checks a value that is known to be a path or URL.

@@ -16,7 +16,10 @@ use crate::{
         },
         disk::{self, Sighting},
     },
-    service::{context::Context, samples::import::Arrivals},
+    service::{
+        context::Context,
+        samples::{Author, import::Arrivals},
+    },
 };
 
 /// A lone forward read waits this many settling times for its mate, before it counts as single-end.
@@ -192,7 +195,7 @@ async fn import(
     let names: Vec<_> = arrivals.samples.keys().cloned().collect();
     let transaction = context.database.begin().await?;
     database::projects::lock(&transaction, project).await?;
-    let report = arrivals.save(&transaction, project).await?;
+    let report = arrivals.save(&transaction, project, Author::Operator).await?;
     let samples = database::samples::identify(
         &transaction,
         project,

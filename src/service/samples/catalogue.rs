@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use super::{Changes, flatten, reads};
+use super::{Author, Changes, flatten, reads};
 use crate::{
     model::{
         document,
@@ -201,7 +201,7 @@ pub async fn save(
 
     let transaction = context.database.begin().await?;
     database::projects::lock(&transaction, &project).await?;
-    let mut changes = Changes::new(&project, None);
+    let mut changes = Changes::new(&project, Author::of(caller));
     let record = match key {
         Some(key) => one(&transaction, &project, key).await?,
         None => changes.add_sample(name.as_deref().unwrap_or_default()),

@@ -15,6 +15,7 @@ use crate::{
         },
         disk::Sighting,
     },
+    service::access::Caller,
 };
 
 /// Nested values as dotted keys, with lists counted from 0.
@@ -42,10 +43,25 @@ pub fn flatten(value: &Value) -> IndexMap<String, Value> {
     flat
 }
 
+/// Who makes a change. A path that a member has written stays confined to the data roots, whoever launches it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Author<'a> {
+    Operator,
+    Member,
+    Run(&'a str),
+}
+
+impl Author<'_> {
+    pub fn of(caller: &Caller) -> Self {
+        if caller.is_operator() { Self::Operator } else { Self::Member }
+    }
+}
+
 pub struct Changes {
     project: String,
     /// The run that makes these changes, if one does.
     run: Option<String>,
+    by_member: Option<bool>,
     now: Millis,
     new_samples: Vec<sample::Model>,
     fields: IndexMap<(String, String), sample_field::Model>,
@@ -54,10 +70,15 @@ pub struct Changes {
 }
 
 impl Changes {
-    pub fn new(project: &str, run: Option<&str>) -> Self {
+    pub fn new(project: &str, author: Author<'_>) -> Self {
+        let (run, by_member) = match author {
+            Author::Run(id) => (Some(id.to_owned()), None),
+            person => (None, Some(person == Author::Member)),
+        };
         Self {
             project: project.to_owned(),
-            run: run.map(str::to_owned),
+            run,
+            by_member,
             now: clock::now(),
             new_samples: Vec::new(),
             fields: IndexMap::new(),
@@ -86,9 +107,10 @@ impl Changes {
 
     /// Whether anything changed. A run's value is written even if it is the same, to credit that run.
     pub fn set_field(&mut self, record: &Record, key: &str, value: &Value) -> bool {
-        let held = record.fields.iter().find(|field| field.key == key);
+        let held = record.field(key);
         let json = value.to_string();
         if self.run.is_none() && held.is_some_and(|held| held.value == json) {
+            self.confirm_field(record, key);
             return false;
         }
         let field = sample_field::Model {
@@ -100,10 +122,24 @@ impl Changes {
             run_id: self.run.clone(),
             previous: held.map(|held| held.value.clone()),
             updated_at: self.now,
+            by_member: self.by_member,
         };
         self.fields.insert((field.sample_id.clone(), field.key.clone()), field);
         self.touch(record);
         true
+    }
+
+    /// An operator who gives a value again vouches for it, if nobody knows who wrote it. A member's stays hers, or
+    /// importing an export would pass it off as the operator's.
+    pub fn confirm_field(&mut self, record: &Record, key: &str) {
+        if let Some(held) = record.field(key)
+            && self.by_member == Some(false)
+            && held.by_member.is_none()
+            && held.run_id.is_none()
+        {
+            let field = sample_field::Model { by_member: Some(false), ..held.clone() };
+            self.fields.insert((field.sample_id.clone(), field.key.clone()), field);
+        }
     }
 
     /// Whether the file is new to the sample, or has changed since it was added.

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::{Changes, flatten, reads};
+use super::{Author, Changes, flatten, reads};
 use crate::{
     model::{
         data_files, document,
@@ -214,7 +214,7 @@ impl Arrivals {
     }
 
     /// Writes the arrivals. The caller has locked the project, and commits.
-    pub async fn save(mut self, db: &impl Db, project: &str) -> Result<ImportReport> {
+    pub async fn save(mut self, db: &impl Db, project: &str, author: Author<'_>) -> Result<ImportReport> {
         let ids: Vec<_> = self.samples.values().filter_map(|arrival| arrival.id.as_deref()).collect();
         let mut by_id: HashMap<_, _> = database::samples::find(db, project, Column::Id, &ids)
             .await?
@@ -227,7 +227,7 @@ impl Arrivals {
             .into_iter()
             .map(|held| (held.sample.name.clone(), held))
             .collect();
-        let mut changes = Changes::new(project, None);
+        let mut changes = Changes::new(project, author);
         for (name, arrival) in std::mem::take(&mut self.samples) {
             let held = arrival.id.and_then(|id| by_id.remove(&id)).or_else(|| by_name.remove(&name));
             if held.is_none() && !arrival.makes_sample {
@@ -240,7 +240,9 @@ impl Arrivals {
             let record = held.unwrap_or_else(|| changes.add_sample(&name));
             let mut has_changed = false;
             for (key, value) in &arrival.fields {
-                if !reads_the_same(&record, key, value) {
+                if reads_the_same(&record, key, value) {
+                    changes.confirm_field(&record, key);
+                } else {
                     has_changed |= changes.set_field(&record, key, value);
                 }
             }
@@ -295,7 +297,7 @@ fn fields_of_row<'c>(
 
 /// A sheet has only text, and an export marks formulas with `'`: neither makes a value another.
 fn reads_the_same(record: &Record, key: &str, value: &Value) -> bool {
-    let held = record.fields.iter().find(|field| field.key == key).and_then(|field| field.value.parse().ok());
+    let held = record.field(key).and_then(|field| field.value.parse().ok());
     held.map(|held| document::plain(&held)).is_some_and(|held| *value == held || *value == format!("'{held}"))
 }
 
@@ -308,6 +310,7 @@ pub async fn import(
     upload: Option<(String, Bytes)>,
 ) -> Result<ImportReport> {
     let project = projects::find(context, caller, project).await?;
+    let author = Author::of(caller);
     let options = context.clone();
     let caller = caller.clone();
     let gather = move || {
@@ -331,7 +334,7 @@ pub async fn import(
     let arrivals = tokio::task::spawn_blocking(gather).await??;
     let transaction = context.database.begin().await?;
     database::projects::lock(&transaction, &project.id).await?;
-    let report = arrivals.save(&transaction, &project.id).await?;
+    let report = arrivals.save(&transaction, &project.id, author).await?;
     transaction.commit().await?;
     context.wake();
     Ok(report)

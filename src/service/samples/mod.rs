@@ -6,4 +6,4 @@ pub mod fill;
 pub mod import;
 pub mod reads;
 
-pub use changes::{Changes, flatten};
+pub use changes::{Author, Changes, flatten};

@@ -240,6 +240,12 @@ impl Lab {
         })
     }
 
+    /// Makes every schedule due, as if no server had run for a day.
+    pub fn miss_a_day(&self) {
+        let yesterday = chrono::Utc::now().timestamp_millis() - 86_400_000;
+        self.sql(&format!("UPDATE automations SET next_fire_at = {yesterday}, wake_at = 0"));
+    }
+
     /// Adds a user, and gives a token of theirs.
     pub fn user(&self, name: &str, role: &str) -> String {
         self.json(&format!("users add {name} --role {role}"));

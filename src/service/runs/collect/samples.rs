@@ -22,7 +22,10 @@ use crate::{
         },
         disk::Sighting,
     },
-    service::{runs::spec::RunSample, samples::Changes},
+    service::{
+        runs::spec::RunSample,
+        samples::{Author, Changes},
+    },
 };
 
 #[derive(Default)]
@@ -109,7 +112,7 @@ pub async fn write_back(
         .into_iter()
         .map(|record| (record.sample.id.clone(), record))
         .collect();
-    let mut changes = Changes::new(project, Some(&run.id));
+    let mut changes = Changes::new(project, Author::Run(&run.id));
     let mut warnings = ProblemList::default();
     for (id, results) in by_sample {
         let Some(record) = records.get(id) else {

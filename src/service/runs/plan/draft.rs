@@ -11,6 +11,7 @@ use super::{
     paths::Inspector,
     selection,
     sheets::{self, Source, Sources},
+    trust::Supplier,
 };
 use crate::{
     model::{
@@ -287,7 +288,8 @@ impl Draft<'_> {
         let filled = selection::fill(&filler, &records, &choices);
         self.findings.warnings.extend(filled.warnings);
         self.findings.errors.remember_rows_of(&pipeline.input);
-        sources.insert(pipeline.input.clone(), Some(Source::rows(filled.content, request.base_dir.clone())));
+        let source = Source { supplier: Supplier::Samples, ..Source::rows(filled.content, request.base_dir.clone()) };
+        sources.insert(pipeline.input.clone(), Some(source));
         filled.names
     }
 

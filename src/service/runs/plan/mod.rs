@@ -7,14 +7,15 @@ mod paths;
 mod request;
 mod selection;
 mod sheets;
+mod trust;
 
-use std::{collections::HashSet, sync::Arc};
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 pub use request::{LaunchRequest, Report, Upload, Uploads};
 pub use selection::filler;
 
-use self::{draft::Draft, paths::Inspector};
+use self::{draft::Draft, paths::Inspector, trust::Trust};
 use super::{
     budget,
     spec::{RunSample, Spec},
@@ -79,20 +80,16 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
     let mut findings = Findings::default();
     let has_sheet =
         request.rows.is_some() || order.uploads.sheets.keys().any(|param| param == "input" || *param == pipeline.input);
-    let mut trusted = HashSet::new();
+    let mut trust = Trust::without_project(caller);
     match &project {
         Some(project) => {
+            let only_samples = order.samples.is_some();
             if !has_sheet && order.samples.is_none() && order.resumed.is_none() {
                 let (records, unknown) = selection::select(context, &project.id, request).await?;
                 findings.errors.extend(unknown);
                 order.samples = Some(records);
             }
-            if !caller.is_operator() {
-                trusted.extend(database::samples::locations(context.database.read(), &project.id).await?);
-                trusted.extend(
-                    order.samples.iter().flatten().flat_map(|record| &record.files).map(|file| file.location.clone()),
-                );
-            }
+            trust = Trust::in_project(context.database.read(), caller, &project.id, &order, only_samples).await?;
         }
         None if request.selects_samples() || request.update_samples || request.choices() != Default::default() => {
             findings.errors.push(Problem::new(Rule::Project, "choosing or updating samples needs a project"));
@@ -102,11 +99,8 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
     let services = context.clone();
     let caller = caller.clone();
     let draft = move || {
-        let inspector = Inspector {
-            roots: DataRoots::confining(&caller, &services.options),
-            trusted,
-            file_checks: order.request.file_checks,
-        };
+        let inspector =
+            Inspector { roots: DataRoots::new(&services.options), trust, file_checks: order.request.file_checks };
         Draft { context: &services, pipeline: &pipeline, is_operator: caller.is_operator(), inspector, findings }
             .complete(order, project)
     };

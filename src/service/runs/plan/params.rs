@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde_json::{Map, Value, value::RawValue};
 
-use super::{Upload, paths::Inspector};
+use super::{Upload, paths::Inspector, trust::Supplier};
 use crate::{
     model::{
         document::{self, Kind, Node},
@@ -184,7 +184,9 @@ pub fn values(
             (Some(property), Some(text)) => property.has_default(text),
             _ => false,
         };
-        let inspect = |value: &str, rule| if is_default { look(value, rule) } else { inspector.inspect(value, rule) };
+        let inspect = |value: &str, rule| {
+            if is_default { look(value, rule) } else { inspector.inspect(value, rule, Supplier::Launcher) }
+        };
         let base = if is_default { None } else { base };
         add(name, node, Paths { base, inspect: &inspect });
     }

@@ -1,7 +1,6 @@
 //! What the disk, and the caller's data roots, say about a path.
 
-use std::collections::HashSet;
-
+use super::trust::{Supplier, Trust};
 use crate::{
     model::{
         input_problem::{Problem, Rule},
@@ -14,28 +13,39 @@ use crate::{
 };
 
 pub struct Inspector {
-    /// `None` for an operator.
-    pub roots: Option<DataRoots>,
-    /// Files of the project's samples, which were checked when they were added.
-    pub trusted: HashSet<String>,
+    pub roots: DataRoots,
+    pub trust: Trust,
     pub file_checks: bool,
 }
 
 impl Inspector {
+    /// The roots that the launcher's own sheets must lie under; `None` for an operator.
+    pub fn launchers_roots(&self) -> Option<&DataRoots> {
+        if self.trust.launcher_is_operator { None } else { Some(&self.roots) }
+    }
+
     /// Roots come first, so that a member cannot learn what exists outside them.
-    pub fn inspect(&self, value: &str, rule: Option<PathRule>) -> Option<PathFinding> {
-        if let Some(roots) = &self.roots
-            && !self.trusted.contains(value)
+    pub fn inspect(&self, value: &str, rule: Option<PathRule>, supplier: Supplier) -> Option<PathFinding> {
+        if self.trust.confines(value, supplier)
+            && let Err(mut outside) = self.confine(value, rule.is_some())
         {
-            let allowed = if rule.is_some() { roots.check(value) } else { Ok(()) };
-            // A path with a comma may be one path or several.
-            if let Err(outside) = allowed
-                .and_then(|()| if rule.is_none() || value.contains(',') { roots.check_text(value) } else { Ok(()) })
-            {
-                return Some(PathFinding::Error(outside));
+            if self.trust.launcher_is_operator {
+                outside.message += ", and a member may have supplied it";
             }
+            return Some(PathFinding::Error(outside));
         }
         self.look(value, rule?)
+    }
+
+    fn confine(&self, value: &str, is_path: bool) -> Result<(), Problem> {
+        if is_path {
+            self.roots.check(value)?;
+        }
+        // A path with a comma may be one path or several.
+        if !is_path || value.contains(',') {
+            self.roots.check_text(value)?;
+        }
+        Ok(())
     }
 
     pub fn look(&self, value: &str, rule: PathRule) -> Option<PathFinding> {

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::{Upload, params::Given, paths::Inspector};
+use super::{Upload, params::Given, paths::Inspector, trust::Supplier};
 use crate::{
     model::{
         input_problem::{Findings, Problem, Rule},
@@ -26,17 +26,22 @@ pub struct Source {
     /// Where its relative paths start.
     pub base: Option<String>,
     pub has_lines: bool,
-    /// An operator's paths are not confined, whoever launches.
-    pub is_operators: bool,
+    pub supplier: Supplier,
 }
 
 impl Source {
     pub fn uploaded(upload: Upload, base: Option<String>) -> Self {
-        Self { file_name: upload.file_name, bytes: upload.bytes, base, has_lines: true, is_operators: false }
+        Self { file_name: upload.file_name, bytes: upload.bytes, base, has_lines: true, supplier: Supplier::Launcher }
     }
 
     pub fn rows(json: impl Into<Bytes>, base: Option<String>) -> Self {
-        Self { file_name: "rows.json".to_owned(), bytes: json.into(), base, has_lines: false, is_operators: false }
+        Self {
+            file_name: "rows.json".to_owned(),
+            bytes: json.into(),
+            base,
+            has_lines: false,
+            supplier: Supplier::Launcher,
+        }
     }
 }
 
@@ -92,7 +97,7 @@ pub fn take_named(
                 let message =
                     format!("{} is not a file on this host, so its rows are not checked", text::quoted(&named));
                 let is_default = pipeline.params.property(param).is_some_and(|property| property.has_default(written));
-                if inspector.roots.is_none() || is_default {
+                if inspector.trust.launcher_is_operator || is_default {
                     findings.warnings.push(Problem::new(Rule::Unchecked, message).param(param));
                 } else {
                     // Its rows could name any path, and any number of samples.
@@ -123,7 +128,7 @@ fn read_named(param: &str, named: &str, path: &Path, inspector: &Inspector, find
                 format!("{} is a relative path, with no folder to start from; upload the sheet", text::quoted(named));
             return Err(Problem::new(Rule::Exists, message));
         }
-        if let Some(roots) = &inspector.roots {
+        if let Some(roots) = inspector.launchers_roots() {
             roots.check(named)?;
         }
         disk::read(path)
@@ -144,7 +149,7 @@ fn read_named(param: &str, named: &str, path: &Path, inspector: &Inspector, find
 fn screen_opaque(param: &str, bytes: &[u8], inspector: &Inspector, findings: &mut Findings) {
     let message = "this version has no samplesheet schema, so the file goes to the engine as it is; a CSV or XLSX file would be cleaned and counted";
     findings.warnings.push(Problem::new(Rule::Unchecked, message).param(param));
-    let Some(roots) = &inspector.roots else { return };
+    let Some(roots) = inspector.launchers_roots() else { return };
     for (line, number) in String::from_utf8_lossy(bytes).lines().zip(1..) {
         let outside = line.split(['\t', '\r']).find_map(|cell| roots.check_text(cell).err());
         findings.errors.extend(outside.map(|problem| problem.line(number).param(param)));
@@ -162,7 +167,8 @@ pub fn add_defaults(pipeline: &Pipeline, given: &Given, sources: &mut Sources) -
         if let Some((bytes, path)) = path.and_then(|path| Some((disk::read(&path).ok()?, path))) {
             let upload = Upload { file_name: path.display().to_string(), bytes: bytes.into() };
             let folder = path.parent().map(|folder| folder.display().to_string());
-            sources.insert(param.clone(), Some(Source { is_operators: true, ..Source::uploaded(upload, folder) }));
+            sources
+                .insert(param.clone(), Some(Source { supplier: Supplier::Config, ..Source::uploaded(upload, folder) }));
             added.push(param.clone());
         }
     }
@@ -210,9 +216,7 @@ pub fn check(
     if is_inline {
         formats = vec![Format { extension: "json" }];
     }
-    let inspect = |value: &str, rule: Option<PathRule>| {
-        if source.is_operators { inspector.look(value, rule?) } else { inspector.inspect(value, rule) }
-    };
+    let inspect = |value: &str, rule: Option<PathRule>| inspector.inspect(value, rule, source.supplier);
     let scope = Scope {
         param,
         schema: &sheet.schema,

@@ -1,0 +1,68 @@
+//! Every way to launch meets the same check, with each path confined by who supplied it.
+
+use serde_json::{Value, json};
+
+use crate::{assert_has, support::*};
+
+/// A project `lab` with a member, whose token comes with it. `data` is the data root, and `private/a.fq` lies outside it.
+fn with_member(settings: Value) -> (Lab, String) {
+    let mut lab = Lab::local(settings);
+    lab.fastq("data/a.fq", 1);
+    lab.fastq("private/a.fq", 1);
+    lab.set("PIPEYARD_DATA_ROOT", &lab.path("data"));
+    let token = lab.user("member", "member");
+    lab.json("projects create lab");
+    lab.json("projects add-member lab member");
+    (lab, token)
+}
+
+fn add_sample(server: &Server, name: &str, fastq_1: &str) {
+    server.post("projects/lab/samples", json!({"name": name, "metadata": {"fastq_1": fastq_1}})).is(201);
+}
+
+#[test]
+fn a_members_metadata_is_confined_when_an_operator_launches_it() {
+    let (lab, token) = with_member(json!({}));
+    let mut server = lab.serve("");
+    server.as_user(&token);
+    add_sample(&server, "inside", &lab.path("data/a.fq"));
+    add_sample(&server, "outside", &lab.path("private/a.fq"));
+    add_sample(&server, "relative", "private/a.fq");
+    lab.write("export.csv", lab.run(&format!("samples export lab --where fastq_1={}", lab.path("private/a.fq"))).out);
+    lab.json("samples import lab export.csv");
+    let errors = lab.refused("validate read-stats --project lab")["errors"].clone();
+    assert_eq!(faults(&errors), ["2:fastq_1:data-root", "3:fastq_1:data-root"]);
+
+    lab.write("as-the-form-sends-it.csv", format!("sample,fastq_1\noutside,{}\n", lab.path("private/a.fq")));
+    assert_has!(
+        lab.refused("validate read-stats --project lab -i as-the-form-sends-it.csv"),
+        "a member may have supplied it"
+    );
+
+    lab.json("automations add read-stats --project lab --cron @yearly --name nightly");
+    lab.miss_a_day();
+    let run = wait_for("the launch", || server.runs("").pop());
+    assert_eq!(run["sample_count"], 1);
+    assert_has!(lab.json("automations history nightly"), "sample `outside`", "sample `relative`");
+}
+
+#[test]
+fn an_operators_metadata_is_not_confined_when_a_member_launches_it() {
+    let (lab, token) = with_member(json!({}));
+    lab.json(&format!("samples add lab absolute --set fastq_1={}", lab.path("private/a.fq")));
+    lab.json("samples add lab relative --set fastq_1=a.fq");
+    let request = json!({"pipeline": "read-stats", "project": "lab", "base_dir": lab.path("private")});
+    let report = lab.serve("").as_user(&token).post("runs/validate", request).json;
+    assert_eq!(faults(&report["errors"]), ["2:fastq_1:data-root"]);
+}
+
+#[test]
+fn metadata_of_unknown_origin_is_confined_until_an_operator_gives_it_again() {
+    let (lab, _) = with_member(json!({}));
+    lab.write("meta.csv", "sample,fastq_1\nold,private/a.fq\n");
+    lab.json("samples import lab meta.csv");
+    lab.sql("UPDATE sample_fields SET by_member = NULL");
+    lab.refused("validate read-stats --project lab");
+    assert_eq!(lab.json("samples import lab meta.csv")["unchanged"], 1);
+    lab.json("validate read-stats --project lab");
+}
