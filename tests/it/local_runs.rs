@@ -271,13 +271,13 @@ fn a_retry_uses_the_stored_copy_until_retention_removes_it() {
     lab.write("sheet.csv", "sample\nother\n");
     lab.reconfigure(json!({"probe": {"settings": {"estimated_cost_formula": "99"}}}));
     let second = lab.json(&format!("runs retry {id}"));
-    assert_eq!((&second["retry_of"], &second["estimate"]["cost"]), (&first["id"], &json!("4.00")));
+    assert_eq!((&second["retry_of"], &second["estimate"]["cost"]), (&first["id"], &json!("99.00")));
     assert_ne!(second["params"]["outdir"], first["params"]["outdir"]);
     assert_eq!(lab.read(second["outputs"][0]["location"].as_str().unwrap()), "sample\nS1\nS2\n");
     let usage = &lab.json("runs report")["items"][0];
     assert_eq!(
         json!([usage["pipeline"], usage["runs"], usage["samples"], usage["estimated_cost"]]),
-        json!(["probe", 2, 4, "8.00"])
+        json!(["probe", 2, 4, "103.00"])
     );
 
     assert_has!(lab.run("prune --older-than-days 1").out, "of 0 runs");

@@ -116,6 +116,9 @@ fn cwl_runs_on(server: &str) {
             flags.contains("--wes-url")
         );
     }
+    let earlier = lab.json("runs list --limit 3")["items"][2].clone();
+    let retried = lab.json(&format!("runs retry {}", id_of(&earlier)));
+    assert_eq!(lab.run(&format!("runs download {} counts.txt -o -", id_of(&retried))).out, "Counted\na 3\nb 1\n");
     assert_has!(lab.refused("launch word-count --input sheet.csv -p heading=fail")["message"], "told to fail");
 }
 

@@ -50,7 +50,8 @@ fn a_members_metadata_is_confined_when_an_operator_launches_it() {
 fn an_operators_metadata_is_not_confined_when_a_member_launches_it() {
     let (lab, token) = with_member(json!({}));
     lab.json(&format!("samples add lab absolute --set fastq_1={}", lab.path("private/a.fq")));
-    lab.json("samples add lab relative --set fastq_1=a.fq");
+    lab.fastq("private/b.fq", 1);
+    lab.json("samples add lab relative --set fastq_1=b.fq");
     let request = json!({"pipeline": "read-stats", "project": "lab", "base_dir": lab.path("private")});
     let report = lab.serve("").as_user(&token).post("runs/validate", request).json;
     assert_eq!(faults(&report["errors"]), ["2:fastq_1:data-root"]);
@@ -65,4 +66,35 @@ fn metadata_of_unknown_origin_is_confined_until_an_operator_gives_it_again() {
     lab.refused("validate read-stats --project lab");
     assert_eq!(lab.json("samples import lab meta.csv")["unchanged"], 1);
     lab.json("validate read-stats --project lab");
+}
+
+#[test]
+fn a_members_retry_has_only_a_members_rights() {
+    let (lab, token) = with_member(json!({}));
+    let mut server = lab.serve("");
+    server.as_user(&token);
+    let retry = |arguments: &str| {
+        let run = lab.json(&format!("launch probe --project lab -i sheet.csv {arguments}"));
+        server.post(&format!("runs/{}/retry", id_of(&run)), json!({}))
+    };
+    assert_eq!(faults(&retry("-p secret_switch=true").is(422).json["errors"]), ["secret_switch:hidden"]);
+    assert_eq!(faults(&retry("-p reference=private/a.fq").is(422).json["errors"]), ["reference:data-root"]);
+    retry("--engine-param=-x=1").is(403);
+    let retried = retry("--webhook http://127.0.0.1:9/ -p reference=data/a.fq").is(201).json;
+    assert_eq!(retried["params"]["reference"], lab.path("data/a.fq"));
+    server.run_in(id_of(&retried), "completed");
+    assert_eq!(server.get(&format!("runs/{}/notifications", id_of(&retried))).json["items"], json!([]));
+}
+
+#[test]
+fn a_retry_meets_todays_limits_price_and_registry() {
+    let (lab, _) = with_member(json!({"estimated_cost_formula": "1"}));
+    lab.json("projects edit lab --budget 10");
+    let retry = format!("runs retry {}", id_of(&lab.json("launch probe --project lab -i sheet.csv")));
+    lab.reconfigure(json!({"probe": {"settings": {"max_samples": 1}}}));
+    assert_eq!(faults(&lab.refused(&retry)["errors"]), ["max_samples"]);
+    lab.reconfigure(json!({"probe": {"settings": {"max_samples": null, "estimated_cost_formula": "20"}}}));
+    assert_eq!(faults(&lab.refused(&retry)["errors"]), ["budget"]);
+    lab.reconfigure(json!({"probe": null}));
+    assert_has!(lab.run(&retry).exits(2).err, "there is no pipeline `probe`");
 }

@@ -43,7 +43,7 @@ fn order(request: LaunchRequest, mut files: IndexMap<String, Upload>, keep: bool
         uploads: Uploads { params: files.shift_remove("params"), sheets: files },
         samples: None,
         keep,
-        resumed: None,
+        earlier_code: None,
     }
 }
 
@@ -155,7 +155,7 @@ pub async fn cancel(
     Ok(Json(view::show(&context, runs::cancel(&context, &caller, &id).await?).await?))
 }
 
-/// Launches an ended run again from its stored copy.
+/// Launches an ended run again with its commit, parameters and sheets, at today's rights, limits and price.
 #[utoipa::path(post, path = "/api/v1/runs/{id}/retry", tag = "runs", params(("id" = String, Path), ("Idempotency-Key" = Option<String>, Header, nullable = false)),
     responses((status = 201, description = "The new run.", body = Run, headers(("Location" = String)))))]
 pub async fn retry(
@@ -164,7 +164,7 @@ pub async fn retry(
     Path(id): Path<String>,
     headers: HeaderMap,
 ) -> Result<Response> {
-    created(&context, runs::launch::retry(&context, &caller, &id, idempotency_key(&headers)?).await?).await
+    created(&context, runs::retry(&context, &caller, &id, idempotency_key(&headers)?).await?).await
 }
 
 /// Launches an ended Nextflow run again, repeating only the tasks that are left. 409 where that cannot work.

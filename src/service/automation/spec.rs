@@ -128,7 +128,7 @@ impl Spec {
             notify,
             ..Default::default()
         };
-        Order { request, uploads: Uploads::default(), samples: Some(samples), keep: true, resumed: None }
+        Order { request, uploads: Uploads::default(), samples: Some(samples), keep: true, earlier_code: None }
     }
 
     pub fn matches(&self, record: &Record) -> bool {

@@ -4,8 +4,7 @@ use super::{
     Progress, State, budget,
     lifecycle::Action,
     plan::{self, Order, Plan},
-    spec::{self, RunSample, Spec},
-    view,
+    spec::{RunSample, Spec},
 };
 use crate::{
     model::{
@@ -234,49 +233,4 @@ pub async fn launch(context: &Context, caller: &Caller, order: Order, key: Optio
         Ok(new)
     };
     once(context, idempotency, make).await
-}
-
-/// Launches an ended run again from its stored copy, whatever `pipelines.json` says of its settings now.
-pub async fn retry(context: &Context, caller: &Caller, id: &str, key: Option<&str>) -> Result<run::Model> {
-    let db = context.database.read();
-    let old = view::find(context, caller, id).await?;
-    let make = async {
-        if old.ended_at.is_none() {
-            return Err(Error::Conflict(format!("the run is still {}; cancel it or let it end first", old.state)));
-        }
-        if old.purged {
-            return Err(Error::Conflict("retention has removed this run's inputs".to_owned()));
-        }
-        let mut spec = Spec {
-            retry_of: Some(old.id.clone()),
-            automation: None,
-            resume_of: None,
-            engine_session: None,
-            ..spec::load(db, id).await?
-        };
-        let current = context.registry.version(&old.pipeline, Some(&old.version)).await.ok();
-        if current.as_ref().is_some_and(|version| !version.declaration.executable) {
-            return Err(Error::refused(
-                Rule::Executable,
-                format!("{}@{} is no longer executable", old.pipeline, old.version),
-            ));
-        }
-        // A branch may have moved, and the same launch means the same code.
-        if current.is_none_or(|version| version.commit() != Some(&spec.commit)) {
-            spec.revision = spec.revision.map(|_| spec.commit.clone());
-        }
-        let run::Model { name, pipeline, version, project_id, sample_count, .. } = old.clone();
-        let row = run::Model {
-            name,
-            pipeline,
-            version,
-            project_id,
-            sample_count,
-            launched_by: caller.name.clone(),
-            ..Default::default()
-        };
-        let files = database::runs::files(db, id).await?.into_iter().map(|file| (file.name, file.content)).collect();
-        NewRun::new(context, row, spec, files, spec::load_samples(db, id).await?)
-    };
-    once(context, key.map(|key| Idempotency::new(caller, key, &[b"retry", id.as_bytes()])), make).await
 }

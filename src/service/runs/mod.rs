@@ -1,5 +1,6 @@
 //! Runs: planning a launch, storing it, driving it to its end, and showing the result.
 
+mod again;
 pub mod archive;
 mod budget;
 mod cancel;
@@ -12,6 +13,7 @@ mod progress;
 mod record;
 mod resolve;
 pub mod resume;
+mod retry;
 #[cfg(test)]
 mod simulation;
 pub mod spec;
@@ -25,3 +27,4 @@ pub mod view;
 pub use cancel::cancel;
 pub use progress::{Progress, State};
 pub use resolve::{Resolution, resolve};
+pub use retry::retry;

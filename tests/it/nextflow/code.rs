@@ -157,8 +157,10 @@ fn a_folder_that_changes_under_a_run_is_a_warning() {
     lab.use_nextflow_standin("echo result >result.txt");
     let first = lab.json("launch trial --input sheet.csv");
     assert_eq!(first["warnings"], json!([]));
-    lab.write("own/bin/which-code", "changed");
-    assert_has!(lab.json(&format!("runs retry {}", id_of(&first)))["warnings"], "folder has changed");
+    // A folder is read again only once a second.
+    let script = lab.path("own/bin/which-code");
+    lab.use_nextflow_standin(&format!("echo result >result.txt; echo changed >{script}; sleep 1.1"));
+    assert_has!(lab.json("launch trial --input sheet.csv")["warnings"], "folder has changed");
 }
 
 #[test]

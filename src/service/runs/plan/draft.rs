@@ -56,7 +56,7 @@ struct CheckedSheets {
 impl Draft<'_> {
     /// The plan, and the names of the samples in its sheet.
     pub fn complete(mut self, order: Order, project: Option<project::Model>) -> (Plan, Vec<String>) {
-        let Order { request, uploads, samples, keep, resumed } = order;
+        let Order { request, uploads, samples, keep, earlier_code } = order;
         let pipeline = self.pipeline;
         let name = self.check_request(&request);
         let read = params::read(pipeline, uploads.params.as_ref(), request.params.as_deref(), &mut self.findings);
@@ -72,7 +72,7 @@ impl Draft<'_> {
         let mut sources = self.sources(&request, uploads, &mut given);
         let mut spec = self.spec(&request, given.keys().cloned().collect());
         let mut row_names = Vec::new();
-        if project.is_some() && resumed.is_none() {
+        if project.is_some() && earlier_code.is_none() {
             row_names = self.fill_from_project(&request, samples, &mut given, &mut sources);
         }
         spec.asked = Some(Asked {

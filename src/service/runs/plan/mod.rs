@@ -26,7 +26,7 @@ use crate::{
         input_problem::{Findings, Problem, Rule},
         sheet, text,
     },
-    outside::database::{self, samples::Record, tables::project},
+    outside::database::{samples::Record, tables::project},
     service::{
         access::{Caller, DataRoots},
         context::Context,
@@ -57,8 +57,8 @@ pub struct Order {
     pub samples: Option<Vec<Record>>,
     /// Whether the clean sheets are wanted, or only the verdict.
     pub keep: bool,
-    /// For a resume, the pipeline at the earlier run's commit. Its sheets are given, and never filled from a project.
-    pub resumed: Option<Arc<Pipeline>>,
+    /// For a retry or a resume, the pipeline at the earlier run's commit. Its sheets are given, and never filled from a project.
+    pub earlier_code: Option<Arc<Pipeline>>,
 }
 
 pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Result<Plan> {
@@ -73,7 +73,7 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
         Some(key) => Some(projects::find(context, caller, key).await?),
         None => None,
     };
-    let pipeline = match &order.resumed {
+    let pipeline = match &order.earlier_code {
         Some(pipeline) => pipeline.clone(),
         None => context.registry.version(&request.pipeline, request.version.as_deref()).await?.pipeline()?,
     };
@@ -84,7 +84,7 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
     match &project {
         Some(project) => {
             let only_samples = order.samples.is_some();
-            if !has_sheet && order.samples.is_none() && order.resumed.is_none() {
+            if !has_sheet && order.samples.is_none() && order.earlier_code.is_none() {
                 let (records, unknown) = selection::select(context, &project.id, request).await?;
                 findings.errors.extend(unknown);
                 order.samples = Some(records);
