@@ -1,6 +1,6 @@
 //! Crontab's rules, on top of a crate that has rules of its own.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, ops::RangeInclusive};
 
 use chrono::{DateTime, NaiveDateTime, TimeDelta, TimeZone, Utc};
 use chrono_tz::Tz;
@@ -40,6 +40,11 @@ impl Schedule {
         let [minute, hour, day, month, weekday] = spelled_out.split_whitespace().collect::<Vec<_>>()[..] else {
             return Err(fault(&format!("does not have five fields: {}", FIELDS.join(", "))));
         };
+        let either_day = !day.starts_with('*') && !weekday.starts_with('*');
+        let minute = &*without_long_steps(minute, 0..=59);
+        let hour = &*without_long_steps(hour, 0..=23);
+        let day = &*without_long_steps(day, 1..=31);
+        let month = &*without_long_steps(month, 1..=12);
         let weekdays = weekdays(weekday).unwrap_or_default();
         let fields = [minute, hour, day, month, &weekdays];
         let compile = |fields: [&str; 5]| format!("0 {}", fields.join(" ")).parse::<cron::Schedule>().ok();
@@ -49,7 +54,6 @@ impl Schedule {
                 return Err(fault(&format!("has a bad {}", FIELDS[position])));
             }
         }
-        let either_day = !day.starts_with('*') && !weekday.starts_with('*');
         let alternatives = if either_day {
             vec![[minute, hour, day, month, "*"], [minute, hour, "*", month, &weekdays]]
         } else {
@@ -95,6 +99,21 @@ impl Schedule {
     }
 }
 
+/// Crontab takes a step such as `*/60`, which passes the field's end at once and leaves only its start. The crate does not.
+fn without_long_steps(field: &str, values: RangeInclusive<u32>) -> String {
+    let mut parts = Vec::new();
+    for part in field.split(',') {
+        parts.push(match part.split_once('/') {
+            Some((range, step)) if step.parse().is_ok_and(|step: u32| step > *values.end()) => match range {
+                "*" => values.start().to_string(),
+                _ => range.split('-').next().unwrap_or(range).to_owned(),
+            },
+            _ => part.to_owned(),
+        });
+    }
+    parts.join(",")
+}
+
 /// Crontab's weekdays (0 or 7 is Sunday) as a list in the crate's numbers (1 is Sunday).
 fn weekdays(field: &str) -> Option<String> {
     let number = |word: &str| {
@@ -127,6 +146,13 @@ mod tests {
         // 1 January 2027 is a Friday. Winnipeg's clocks change on 14 March and 7 November.
         for (expression, from, expected) in [
             ("@daily", "2027-01-01T12:00:00Z", ["2027-01-02T00:00:00-06:00", "2027-01-03T00:00:00-06:00"]),
+            ("*/60 * * * *", "2027-01-01T12:00:00Z", ["2027-01-01T07:00:00-06:00", "2027-01-01T08:00:00-06:00"]),
+            ("0 */24 * * *", "2027-01-01T12:00:00Z", ["2027-01-02T00:00:00-06:00", "2027-01-03T00:00:00-06:00"]),
+            (
+                "5-50/90 6 */40 */13 *",
+                "2027-01-01T00:00:00Z",
+                ["2027-01-01T06:05:00-06:00", "2028-01-01T06:05:00-06:00"],
+            ),
             ("0 6 * * 0", "2027-01-01T12:00:00Z", ["2027-01-03T06:00:00-06:00", "2027-01-10T06:00:00-06:00"]),
             ("0 6 * * 7", "2027-01-01T12:00:00Z", ["2027-01-03T06:00:00-06:00", "2027-01-10T06:00:00-06:00"]),
             ("0 6 * * sat-sun", "2027-01-01T12:00:00Z", ["2027-01-02T06:00:00-06:00", "2027-01-03T06:00:00-06:00"]),
