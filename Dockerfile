@@ -7,7 +7,7 @@ FROM debian:bookworm-slim
 # Versions are not pinned: Debian removes a package's old version when it ships a fix.
 # hadolint ignore=DL3008
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends ca-certificates curl git tini \
+    && apt-get install -y --no-install-recommends ca-certificates curl git openssh-client tini \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --user-group --create-home --home-dir /var/lib/pipeyard pipeyard
 COPY --from=build /opt/pipeyard/bin/pipeyard /usr/local/bin/pipeyard
