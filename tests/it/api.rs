@@ -211,3 +211,33 @@ fn pages_show_users_text_as_text() {
     }
     assert_has!(server.get("/pipelines/survey/versions/1.0").text, r#"<a href="https://example.org/guide""#);
 }
+
+#[test]
+fn every_list_has_pages_and_the_short_ones_give_everything_by_default() {
+    let lab = Lab::local(json!({}));
+    let mut token = String::new();
+    for name in ["a", "b", "c"] {
+        token = lab.user(name, "operator");
+        lab.json(&format!("projects create {name}"));
+        lab.json(&format!("automations add probe --project {name} --cron @yearly"));
+    }
+    lab.json("samples add a S1 --set x=1 --set y=2");
+    let run = lab.json("launch probe -i sheet.csv --email a@example.org --email b@example.org");
+    lab.json("launch probe --project a");
+    let mut server = lab.serve("");
+    server.as_user(&token);
+    let of_run = ["events", "notifications"].map(|list| format!("runs/{}/{list}", id_of(&run)));
+    let lists = ["projects", "automations", "users", "tokens", "pipelines", "reports/usage", "projects/a/fields"];
+    for list in lists.into_iter().chain(of_run.iter().map(String::as_str)) {
+        let whole = server.get(list).is(200).json;
+        let mut pages = Vec::new();
+        let mut cursor = Some(String::new());
+        while let Some(after) = cursor {
+            let page = server.get(&format!("{list}?limit=1&cursor={after}")).is(200).json;
+            pages.push(page["items"][0].clone());
+            cursor = page["next_cursor"].as_str().map(str::to_owned);
+        }
+        assert!(pages.len() > 1, "{list}");
+        assert_eq!(json!({"items": pages, "next_cursor": null}), whole, "{list}");
+    }
+}

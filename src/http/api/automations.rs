@@ -8,7 +8,7 @@ use chrono::{DateTime, Utc};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::reply::{self, Page, Paging};
+use super::reply::{self, OptionalPaging, Page, Paging};
 use crate::{
     http::common::extract::{Body, Who},
     model::error::Result,
@@ -30,13 +30,15 @@ pub struct ListQuery {
 }
 
 /// The automations in the caller's projects.
-#[utoipa::path(get, path = "/api/v1/automations", tag = "automations", params(ListQuery), responses((status = 200, description = "The oldest first.", body = Page<Automation>)))]
+#[utoipa::path(get, path = "/api/v1/automations", tag = "automations", params(ListQuery, OptionalPaging), responses((status = 200, description = "The oldest first.", body = Page<Automation>)))]
 pub async fn list(
     State(context): State<Context>,
     Extension(caller): Who,
     Query(query): Query<ListQuery>,
+    Query(paging): Query<OptionalPaging>,
 ) -> Result<Json<Page<Automation>>> {
-    Ok(Page::whole(manage::list(&context, &caller, query.project.as_deref()).await?))
+    let all = manage::list(&context, &caller, query.project.as_deref()).await?;
+    Ok(Page::of(paging.by_key(all, |automation| &automation.id)?))
 }
 
 /// Checks and saves an automation.

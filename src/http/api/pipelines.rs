@@ -7,7 +7,7 @@ use axum::{
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::reply::{self, Binary, Page};
+use super::reply::{self, Binary, OptionalPaging, Page};
 use crate::{
     http::common::extract::Languages,
     model::{
@@ -56,22 +56,17 @@ pub struct ListQuery {
 }
 
 /// The executable versions of all pipelines.
-#[utoipa::path(get, path = "/api/v1/pipelines", tag = "pipelines", params(ListQuery), responses((status = 200, description = "In the order of `pipelines.json`.", body = Page<PipelineVersion>)))]
+#[utoipa::path(get, path = "/api/v1/pipelines", tag = "pipelines", params(ListQuery, OptionalPaging), responses((status = 200, description = "In the order of `pipelines.json`.", body = Page<PipelineVersion>)))]
 pub async fn list(
     State(context): State<Context>,
     Query(query): Query<ListQuery>,
+    Query(paging): Query<OptionalPaging>,
     Languages(languages): Languages,
 ) -> Result<Response> {
     let wanted = |version: &Version| query.all == Some(true) || version.declaration.executable;
     let snapshot = context.registry.versions(wanted).await?;
-    Ok(translated(Page::whole(
-        snapshot
-            .versions
-            .iter()
-            .filter(|version| wanted(version))
-            .map(|version| PipelineVersion::of(version, &languages))
-            .collect(),
-    )))
+    let listed = snapshot.versions.iter().filter(|version| wanted(version));
+    Ok(translated(paging.by_position(listed.map(|version| PipelineVersion::of(version, &languages)).collect())?))
 }
 
 #[derive(Deserialize, IntoParams)]

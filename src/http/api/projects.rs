@@ -1,13 +1,13 @@
 use axum::{
     Extension, Json,
-    extract::{Path, State},
+    extract::{Path, Query, State},
     http::StatusCode,
     response::Response,
 };
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::reply::{self, Page};
+use super::reply::{self, OptionalPaging, Page};
 use crate::{
     http::common::extract::{Body, Who},
     model::error::Result,
@@ -26,9 +26,13 @@ pub struct ProjectPath {
 }
 
 /// The caller's projects.
-#[utoipa::path(get, path = "/api/v1/projects", tag = "projects", responses((status = 200, description = "By name.", body = Page<Project>)))]
-pub async fn list(State(context): State<Context>, Extension(caller): Who) -> Result<Json<Page<Project>>> {
-    Ok(Page::whole(projects::list(&context, &caller).await?))
+#[utoipa::path(get, path = "/api/v1/projects", tag = "projects", params(OptionalPaging), responses((status = 200, description = "By name.", body = Page<Project>)))]
+pub async fn list(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(paging): Query<OptionalPaging>,
+) -> Result<Json<Page<Project>>> {
+    Ok(Page::of(paging.by_key(projects::list(&context, &caller).await?, |project| &project.name)?))
 }
 
 /// Creates a project, with the caller as its first member.

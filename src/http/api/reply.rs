@@ -61,6 +61,39 @@ impl Paging {
     }
 }
 
+/// For lists that are short as a rule.
+#[derive(Debug, Default, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct OptionalPaging {
+    /// Default: everything.
+    #[param(minimum = 1, maximum = 1000)]
+    limit: Option<u64>,
+    cursor: Option<String>,
+}
+
+impl OptionalPaging {
+    fn window(self) -> Result<Window> {
+        let is_limited = self.limit.is_some();
+        let window = Paging { limit: self.limit, cursor: self.cursor }.window()?;
+        Ok(if is_limited { window } else { Window { limit: u64::MAX, ..window } })
+    }
+
+    /// A page of a list that is sorted by `key`. An item that comes or goes meanwhile shifts no other.
+    pub fn by_key<T>(self, mut items: Vec<T>, key: fn(&T) -> &String) -> Result<(Vec<T>, Option<String>)> {
+        let window = self.window()?;
+        items.retain(|item| Some(key(item)) > window.cursor.as_ref());
+        Ok(window.close(items, |last| key(last).clone()))
+    }
+
+    /// A page of a list that has no key, and grows only at its end.
+    pub fn by_position<T>(self, items: Vec<T>) -> Result<Json<Page<T>>> {
+        let window = self.window()?;
+        let start = window.start_position()? as u64;
+        let rest = items.into_iter().skip(start as usize).collect();
+        Ok(Page::of(window.close(rest, |_| (start + window.limit).to_string())))
+    }
+}
+
 /// The bytes of a file.
 #[derive(ToSchema)]
 #[schema(value_type = String, format = Binary)]

@@ -8,7 +8,7 @@ use axum::{
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::reply::{self, Binary, Page, Paging};
+use super::reply::{self, Binary, OptionalPaging, Page, Paging};
 use crate::{
     http::common::{Gate, extract::Who},
     model::{error::Result, location, nextflow::task::TaskState},
@@ -38,9 +38,13 @@ impl FromRequestParts<Gate> for Visible {
 }
 
 /// Each change of a run's state, with its time and reason.
-#[utoipa::path(get, path = "/api/v1/runs/{id}/events", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "The oldest first.", body = Page<RunEvent>)))]
-pub async fn events(State(context): State<Context>, Visible(run): Visible) -> Result<Json<Page<RunEvent>>> {
-    Ok(Page::whole(view::events(&context, &run).await?))
+#[utoipa::path(get, path = "/api/v1/runs/{id}/events", tag = "runs", params(("id" = String, Path), OptionalPaging), responses((status = 200, description = "The oldest first.", body = Page<RunEvent>)))]
+pub async fn events(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(paging): Query<OptionalPaging>,
+) -> Result<Json<Page<RunEvent>>> {
+    paging.by_position(view::events(&context, &run).await?)
 }
 
 /// The last MiB of the engine's stdout and stderr, and of `.nextflow.log` if the run did not complete.
@@ -69,9 +73,13 @@ pub async fn tasks(
 }
 
 /// How the notifications of a run's end fare.
-#[utoipa::path(get, path = "/api/v1/runs/{id}/notifications", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "One entry for each.", body = Page<Delivery>)))]
-pub async fn notifications(State(context): State<Context>, Visible(run): Visible) -> Result<Json<Page<Delivery>>> {
-    Ok(Page::whole(notify::deliveries(context.database.read(), &run.id).await?))
+#[utoipa::path(get, path = "/api/v1/runs/{id}/notifications", tag = "runs", params(("id" = String, Path), OptionalPaging), responses((status = 200, description = "One entry for each.", body = Page<Delivery>)))]
+pub async fn notifications(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(paging): Query<OptionalPaging>,
+) -> Result<Json<Page<Delivery>>> {
+    paging.by_position(notify::deliveries(context.database.read(), &run.id).await?)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -147,13 +155,14 @@ pub struct UsageQuery {
 }
 
 /// Estimated cost and actual runtime, by month, project and pipeline.
-#[utoipa::path(get, path = "/api/v1/reports/usage", tag = "runs", params(UsageQuery), responses((status = 200, description = "The sums.", body = Page<Usage>)))]
+#[utoipa::path(get, path = "/api/v1/reports/usage", tag = "runs", params(UsageQuery, OptionalPaging), responses((status = 200, description = "The sums.", body = Page<Usage>)))]
 pub async fn usage(
     State(context): State<Context>,
     Extension(caller): Who,
     Query(query): Query<UsageQuery>,
+    Query(paging): Query<OptionalPaging>,
 ) -> Result<Json<Page<Usage>>> {
-    Ok(Page::whole(
+    paging.by_position(
         usage::report(&context, &caller, query.project.as_deref(), query.from.as_deref(), query.to.as_deref()).await?,
-    ))
+    )
 }

@@ -8,7 +8,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::{
     projects::ProjectPath,
-    reply::{self, Binary, Page, Paging},
+    reply::{self, Binary, OptionalPaging, Page, Paging},
 };
 use crate::{
     http::common::extract::{Body, Who, WithFiles},
@@ -125,20 +125,16 @@ pub async fn delete(
 }
 
 /// The metadata keys that a project's samples use.
-#[utoipa::path(get, path = "/api/v1/projects/{id}/fields", tag = "samples", params(ProjectPath), responses((status = 200, description = "In order; at most 2,000.", body = Page<String>)))]
+#[utoipa::path(get, path = "/api/v1/projects/{id}/fields", tag = "samples", params(ProjectPath, OptionalPaging), responses((status = 200, description = "In order; at most 2,000.", body = Page<String>)))]
 pub async fn fields(
     State(context): State<Context>,
     Extension(caller): Who,
     Path(path): Path<ProjectPath>,
+    Query(paging): Query<OptionalPaging>,
 ) -> Result<Json<Page<String>>> {
-    Ok(Page::whole(
-        database::samples::keys(
-            context.database.read(),
-            &projects::find(&context, &caller, &path.id).await?.id,
-            limits::SHEET_COLUMNS,
-        )
-        .await?,
-    ))
+    let project = projects::find(&context, &caller, &path.id).await?;
+    let keys = database::samples::keys(context.database.read(), &project.id, limits::SHEET_COLUMNS).await?;
+    Ok(Page::of(paging.by_key(keys, |key| key)?))
 }
 
 #[derive(ToSchema)]

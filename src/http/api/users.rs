@@ -1,10 +1,10 @@
 use axum::{
     Extension, Json,
-    extract::{Path, State},
+    extract::{Path, Query, State},
     http::StatusCode,
 };
 
-use super::reply::Page;
+use super::reply::{OptionalPaging, Page};
 use crate::{
     http::common::extract::{Body, Who},
     model::error::Result,
@@ -18,9 +18,9 @@ use crate::{
 };
 
 /// All users.
-#[utoipa::path(get, path = "/api/v1/users", tag = "users", responses((status = 200, description = "By name.", body = Page<User>)))]
-pub async fn list(State(context): State<Context>) -> Result<Json<Page<User>>> {
-    Ok(Page::whole(users::list(&context.database).await?))
+#[utoipa::path(get, path = "/api/v1/users", tag = "users", params(OptionalPaging), responses((status = 200, description = "By name.", body = Page<User>)))]
+pub async fn list(State(context): State<Context>, Query(paging): Query<OptionalPaging>) -> Result<Json<Page<User>>> {
+    Ok(Page::of(paging.by_key(users::list(&context.database).await?, |user| &user.name)?))
 }
 
 /// Adds a user. From the first one on, every route needs a credential.
@@ -46,9 +46,13 @@ pub async fn remove(State(context): State<Context>, Path(name): Path<String>) ->
 }
 
 /// The caller's tokens; for an operator, everyone's.
-#[utoipa::path(get, path = "/api/v1/tokens", tag = "users", responses((status = 200, description = "Without their secrets.", body = Page<Token>)))]
-pub async fn list_tokens(State(context): State<Context>, Extension(caller): Who) -> Result<Json<Page<Token>>> {
-    Ok(Page::whole(tokens::list(&context.database, &caller).await?))
+#[utoipa::path(get, path = "/api/v1/tokens", tag = "users", params(OptionalPaging), responses((status = 200, description = "Without their secrets.", body = Page<Token>)))]
+pub async fn list_tokens(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(paging): Query<OptionalPaging>,
+) -> Result<Json<Page<Token>>> {
+    Ok(Page::of(paging.by_key(tokens::list(&context.database, &caller).await?, |token| &token.id)?))
 }
 
 /// Makes a token. Only an operator may make one for someone else.

@@ -224,7 +224,7 @@ impl Window {
     }
 
     /// Cuts `rows`, fetched with one to spare, to the window, and gives the cursor of the next.
-    fn close<T>(&self, mut rows: Vec<T>, cursor_of: impl Fn(&T) -> String) -> (Vec<T>, Option<String>) {
+    pub fn close<T>(&self, mut rows: Vec<T>, cursor_of: impl Fn(&T) -> String) -> (Vec<T>, Option<String>) {
         let more = rows.len() as u64 > self.limit;
         rows.truncate(self.limit as usize);
         let next = if more { rows.last().map(cursor_of) } else { None };
