@@ -5,6 +5,7 @@
 mod access;
 mod api;
 mod automation;
+mod buckets;
 mod config;
 mod corpus;
 mod docs;

@@ -135,58 +135,6 @@ fn cwltool_runs_under_wes_service_even_when_replies_are_lost() {
 }
 
 #[test]
-#[ignore = "needs moto"]
-fn s3_holds_staged_sheets_and_results() {
-    let (endpoint, bucket) = (service("S3"), format!("bucket-{}", fastrand::u32(..)));
-    let object = |method: &str, url: &str| {
-        http_client()
-            .request(method.parse().unwrap(), url.replace("s3:/", &endpoint))
-            .header("authorization", "AWS4-HMAC-SHA256 Credential=test/20260101/us-east-1/s3/aws4_request")
-    };
-    send(object("PUT", &format!("s3://{bucket}"))).is(200);
-    let on_s3 = |mut lab: Lab| {
-        lab.set("AWS_ENDPOINT", &endpoint)
-            .set("AWS_ALLOW_HTTP", "true")
-            .set("AWS_REGION", "us-east-1")
-            .set("AWS_ACCESS_KEY_ID", "test")
-            .set("AWS_SECRET_ACCESS_KEY", "test-secret");
-        lab.set("PIPEYARD_STORAGE_URL", &format!("s3://{bucket}/lab"));
-        lab
-    };
-    let (lab, wes) = Lab::on_wes(json!({}));
-    let lab = on_s3(lab);
-    lab.json("doctor");
-    let id = lab.detach("probe --input sheet.csv");
-    let params = wes.world().jobs[0].fields["workflow_params"].clone();
-    let staged = params["input"].as_str().unwrap();
-    assert_eq!(
-        (staged, &*send(object("GET", staged)).text),
-        (&*format!("s3://{bucket}/lab/runs/{id}/input/samplesheet.csv"), "sample\nS1\nS2\n")
-    );
-    let manifest = gzip(json!({"files": {"samples": {"S1": [{"path": "sub dir/a+b #1.txt"}]}}}).to_string());
-    for (path, content) in [("iridanext.output.json.gz", manifest), ("sub%20dir/a%2Bb%20%231.txt", b"result".into())] {
-        send(
-            object("PUT", &format!("{}/{path}", params["outdir"].as_str().unwrap()))
-                .header("content-type", "application/octet-stream")
-                .body(content),
-        )
-        .is(200);
-    }
-    wes.set_all("COMPLETE");
-    assert_eq!(each(&lab.json(&format!("runs follow {id}"))["outputs"], "sample"), ["null", "S1"]);
-    assert_eq!(lab.run(&format!("runs download {id} 'sub dir/a+b #1.txt' -o -")).out, "result");
-    lab.json(&format!("runs download {id}"));
-    lab.json("prune --older-than-days 0");
-    send(object("GET", staged)).is(404);
-
-    let local = on_s3(Lab::local(json!({})));
-    let run =
-        local.json(&format!("launch read-stats --input {}", repo("examples/read-stats/samplesheet.csv").display()));
-    let summary = each(&run["outputs"], "location").pop().unwrap();
-    assert_has!(send(object("GET", &summary)).text, "isolate-c,12,");
-}
-
-#[test]
 #[ignore = "needs PostgreSQL"]
 fn a_database_outage_loses_no_answer_and_heals() {
     let (database, up) = (new_postgres_database(&service("POSTGRES")), Arc::new(AtomicBool::new(true)));

@@ -1,0 +1,187 @@
+//! Where staged sheets and results lie: a folder, or a bucket.
+
+mod bucket;
+
+use std::{
+    io::{self, SeekFrom},
+    ops::Range,
+    path::{Path, PathBuf},
+};
+
+use bytes::Bytes;
+use futures::{StreamExt, stream::BoxStream};
+use tokio::io::{AsyncReadExt, AsyncSeekExt};
+use tokio_util::io::{ReaderStream, StreamReader};
+
+use self::bucket::Bucket;
+use crate::model::{
+    error::{Error, Result},
+    location,
+};
+
+pub type ByteStream = BoxStream<'static, io::Result<Bytes>>;
+
+pub fn stream_of(content: impl Into<Bytes>) -> ByteStream {
+    futures::stream::iter([Ok(content.into())]).boxed()
+}
+
+pub async fn stream_file(path: &Path) -> io::Result<ByteStream> {
+    stream_part(path, 0..u64::MAX).await
+}
+
+async fn stream_part(path: &Path, range: Range<u64>) -> io::Result<ByteStream> {
+    let mut file = tokio::fs::File::open(path).await?;
+    // A pipe cannot seek, not even to its start.
+    if range.start > 0 {
+        file.seek(SeekFrom::Start(range.start)).await?;
+    }
+    Ok(ReaderStream::with_capacity(file.take(range.end - range.start), 256 * 1024).boxed())
+}
+
+/// Keys are relative paths, such as `runs/ID/output/summary.csv`.
+#[derive(Clone)]
+pub enum Storage {
+    /// Not through object_store, which follows links anywhere and refuses names that end in `#1`.
+    Folder(PathBuf),
+    Bucket(Bucket),
+}
+
+/// The files under a key.
+#[derive(Default)]
+pub struct Listing {
+    /// Relative paths and sizes, in order.
+    pub files: Vec<(String, u64)>,
+    /// Links that lead outside, or nowhere.
+    pub refused: Vec<String>,
+}
+
+impl Storage {
+    pub fn open(url: Option<&str>, data_dir: &Path) -> Result<Self> {
+        let invalid = |cause: &dyn std::fmt::Display| Error::Config(format!("--storage-url: {cause}"));
+        let Some(url) = url else { return Ok(Self::Folder(data_dir.join("storage"))) };
+        if let Some(folder) = location::local_path(url) {
+            return std::path::absolute(folder).map(Self::Folder).map_err(|cause| invalid(&cause));
+        }
+        Bucket::open(url).map(Self::Bucket).map_err(|cause| invalid(&cause))
+    }
+
+    pub fn is_folder(&self) -> bool {
+        matches!(self, Self::Folder(_))
+    }
+
+    /// The path or URL by which an engine finds `key`.
+    pub fn locate(&self, key: &str) -> String {
+        match self {
+            Self::Folder(root) => root.join(key).display().to_string(),
+            Self::Bucket(bucket) => format!("{}/{key}", bucket.url),
+        }
+    }
+
+    fn failure(&self, verb: &str, key: &str, cause: &io::Error) -> Error {
+        let message = format!("cannot {verb} {}: {cause}", self.locate(key));
+        if cause.kind() == io::ErrorKind::NotFound && verb == "read" {
+            Error::NotFound(message)
+        } else {
+            Error::Unavailable(message)
+        }
+    }
+
+    /// Writes a whole file or none of it, and returns its size.
+    pub async fn put(&self, key: &str, content: ByteStream) -> Result<u64> {
+        let written = match self {
+            Self::Folder(root) => write_file(root, key, content).await,
+            Self::Bucket(bucket) => bucket.put(key, content).await,
+        };
+        written.map_err(|cause| self.failure("write", key, &cause))
+    }
+
+    pub async fn size(&self, key: &str) -> Result<u64> {
+        let size = match self {
+            Self::Folder(root) => tokio::fs::metadata(root.join(key)).await.map(|meta| meta.len()),
+            Self::Bucket(bucket) => bucket.size(key).await,
+        };
+        size.map_err(|cause| self.failure("read", key, &cause))
+    }
+
+    pub async fn get(&self, key: &str) -> Result<ByteStream> {
+        self.get_range(key, None).await
+    }
+
+    pub async fn get_range(&self, key: &str, range: Option<Range<u64>>) -> Result<ByteStream> {
+        let content = match self {
+            Self::Folder(root) => stream_part(&root.join(key), range.unwrap_or(0..u64::MAX)).await,
+            Self::Bucket(bucket) => bucket.get(key, range).await,
+        };
+        content.map_err(|cause| self.failure("read", key, &cause))
+    }
+
+    /// Lists what lies under `key`. Links are followed only within it.
+    pub async fn list(&self, key: &str) -> Result<Listing> {
+        let listing = match self {
+            Self::Folder(root) => list_folder(root.join(key)).await,
+            Self::Bucket(bucket) => bucket.list(key).await.map(|files| Listing { files, refused: Vec::new() }),
+        };
+        listing.map_err(|cause| self.failure("list", key, &cause))
+    }
+
+    /// Removes everything under `key`.
+    pub async fn remove(&self, key: &str) -> Result<()> {
+        let removed = match self {
+            Self::Folder(root) => remove_folder(&root.join(key)).await,
+            Self::Bucket(bucket) => bucket.remove(key).await,
+        };
+        removed.map_err(|cause| self.failure("remove", key, &cause))
+    }
+}
+
+async fn write_file(root: &Path, key: &str, content: ByteStream) -> io::Result<u64> {
+    let path = root.join(key);
+    tokio::fs::create_dir_all(path.parent().unwrap_or(root)).await?;
+    // Outside any run's folder, so that a crash leaves nothing that looks like a result.
+    let partial = tempfile::TempPath::try_from_path(root.join(format!(".partial-{}", uuid::Uuid::now_v7())))?;
+    let mut file = tokio::fs::File::create(&partial).await?;
+    let size = tokio::io::copy_buf(&mut StreamReader::new(content), &mut file).await?;
+    file.sync_all().await?;
+    partial.persist(path)?;
+    Ok(size)
+}
+
+pub async fn remove_folder(folder: &Path) -> io::Result<()> {
+    match tokio::fs::remove_dir_all(folder).await {
+        Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(cause),
+        _ => Ok(()),
+    }
+}
+
+/// As `Storage::list`, for any folder. One that does not exist is empty.
+pub async fn list_folder(folder: PathBuf) -> io::Result<Listing> {
+    let walk = move || {
+        let mut listing = Listing::default();
+        if !folder.try_exists()? {
+            return Ok(listing);
+        }
+        let real_folder = folder.canonicalize()?;
+        let relative = |path: &Path| path.strip_prefix(&folder).unwrap_or(path).to_string_lossy().into_owned();
+        let mut entries = walkdir::WalkDir::new(&folder).follow_links(true).sort_by_file_name().into_iter();
+        while let Some(entry) = entries.next() {
+            let entry = match entry {
+                Err(fault) if fault.path().is_some_and(Path::is_symlink) => {
+                    listing.refused.extend(fault.path().map(relative));
+                    continue;
+                }
+                entry => entry?,
+            };
+            let stays = || entry.path().canonicalize().is_ok_and(|target| target.starts_with(&real_folder));
+            if entry.path().to_str().is_none() || (entry.path_is_symlink() && !stays()) {
+                listing.refused.push(relative(entry.path()));
+                if entry.file_type().is_dir() {
+                    entries.skip_current_dir();
+                }
+            } else if entry.file_type().is_file() {
+                listing.files.push((relative(entry.path()), entry.metadata()?.len()));
+            }
+        }
+        Ok(listing)
+    };
+    tokio::task::spawn_blocking(walk).await?
+}
