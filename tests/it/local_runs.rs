@@ -320,3 +320,27 @@ fn inputs_that_cannot_be_removed_do_not_stop_retention() {
     assert_has!(pruned.err, "cannot remove the run's inputs");
     assert!(!other.exists());
 }
+
+#[test]
+fn a_result_is_sent_in_the_range_that_is_asked_for() {
+    let lab = Lab::local(json!({}));
+    let run = lab.json(&format!("launch {}", doing(&lab, "printf 0123456789 >digits")));
+    let server = lab.serve("");
+    let request = || server.request("GET", run["outputs"][0]["href"].as_str().unwrap());
+    for (range, status, text, extent) in [
+        ("bytes=2-4", 206, "234", "bytes 2-4/10"),
+        ("bytes=7-", 206, "789", "bytes 7-9/10"),
+        ("bytes=7-99", 206, "789", "bytes 7-9/10"),
+        ("bytes=-2", 206, "89", "bytes 8-9/10"),
+        ("bytes=-99", 200, "0123456789", ""),
+        ("bytes=0-1,4-5", 200, "0123456789", ""),
+        ("lines=1", 200, "0123456789", ""),
+    ] {
+        let reply = send(request().header("range", range));
+        assert_eq!((reply.status, &*reply.text, reply.header("content-range")), (status, text, extent), "{range}");
+    }
+    assert_eq!(send(request().header("range", "bytes=10-")).is(416).header("content-range"), "bytes */10");
+    let etag = send(request()).header("etag").to_owned();
+    send(request().header("range", "bytes=2-").header("if-range", etag)).is(206);
+    send(request().header("range", "bytes=2-").header("if-range", "\"other\"")).is(200);
+}

@@ -1,6 +1,7 @@
 //! The HTTP API. Every route, with the rule for who may call it, stands in `routes`.
 
 mod automations;
+mod download;
 mod pipelines;
 mod projects;
 mod registry;

@@ -2,16 +2,19 @@ use axum::{
     Extension, Json,
     body::Body,
     extract::{FromRequestParts, Path, Query, State},
-    http::request::Parts,
+    http::{HeaderMap, request::Parts},
     response::{IntoResponse, Response},
 };
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::reply::{self, Binary, OptionalPaging, Page, Paging};
+use super::{
+    download,
+    reply::{self, Binary, OptionalPaging, Page, Paging},
+};
 use crate::{
     http::common::{Gate, extract::Who},
-    model::{error::Result, location, nextflow::task::TaskState},
+    model::{error::Result, nextflow::task::TaskState},
     outside::database::tables::run,
     service::{
         context::Context,
@@ -125,15 +128,16 @@ pub struct FileQuery {
     inline: Option<bool>,
 }
 
-/// One result file.
-#[utoipa::path(get, path = "/api/v1/runs/{id}/file", tag = "runs", params(("id" = String, Path), FileQuery), responses((status = 200, description = "The file.", body = serde_json::Value, content_type = "*/*")))]
+/// One result file, or the part of it that a `Range` header asks for.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/file", tag = "runs", params(("id" = String, Path), FileQuery), responses((status = 200, description = "The file.", body = serde_json::Value, content_type = "*/*"), (status = 206, description = "The part.", body = Binary, content_type = "*/*")))]
 pub async fn file(
     State(context): State<Context>,
     Visible(run): Visible,
     Query(query): Query<FileQuery>,
+    headers: HeaderMap,
 ) -> Result<Response> {
-    let content = view::open_output(&context, &run, &query.path).await?;
-    Ok(reply::file(location::file_name(&query.path), query.inline == Some(true), Body::from_stream(content)))
+    let key = view::output_key(&context, &run, &query.path).await?;
+    download::send(&context.storage, &key, query.inline == Some(true), &headers).await
 }
 
 /// An ended run's results, inputs and logs, with checksums and a Workflow Run RO-Crate.

@@ -28,7 +28,6 @@ use crate::{
             runs::{Filter, LOCAL_ENGINE},
             tables::{run, run_output},
         },
-        storage::ByteStream,
     },
     service::{access::Caller, context::Context},
 };
@@ -317,16 +316,13 @@ pub async fn sheet(context: &Context, run: &run::Model, param: Option<&str>) -> 
     file.map(|file| (file.name, file.content)).ok_or_else(|| Error::NotFound(why.to_owned()))
 }
 
-/// Only what was listed when the run ended can be opened, so a path cannot reach anything else.
-pub async fn open_output(context: &Context, run: &run::Model, path: &str) -> Result<ByteStream> {
+/// An output's key in storage. Only what was listed when the run ended has one, so a path cannot reach anything else.
+pub async fn output_key(context: &Context, run: &run::Model, path: &str) -> Result<String> {
     match database::runs::output(context.database.read(), &run.id, path).await? {
         None => Err(Error::NotFound(format!("the run has no output {}", text::quoted(path)))),
         Some(run_output::Model { url: Some(url), .. }) => {
             Err(Error::NotFound(format!("that file stays with the engine, at {url}")))
         }
-        Some(row) => {
-            let copied = Progress::of(run)?.outputs_copied;
-            context.storage.get(&format!("{}/{}", spec::output_key(&run.id, copied), row.path)).await
-        }
+        Some(row) => Ok(format!("{}/{}", spec::output_key(&run.id, Progress::of(run)?.outputs_copied), row.path)),
     }
 }
