@@ -2,6 +2,7 @@
 
 mod automations;
 mod client;
+mod download;
 mod follow;
 mod init;
 mod inputs;

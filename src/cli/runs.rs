@@ -1,14 +1,12 @@
 //! `runs …`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use axum::http::Method;
 use clap::{Args, Subcommand};
-use serde_json::json;
-use tokio_util::io::StreamReader;
 
 use super::{
     client::{Client, Payload, address},
+    download::download,
     follow::{self, Interrupt},
     inputs, launch,
     output::{self, Failure, Outcome, Output},
@@ -16,7 +14,7 @@ use super::{
 };
 use crate::{
     http::api::Page,
-    model::{error::Error, links, location, nextflow::task::TaskState},
+    model::{links, location, nextflow::task::TaskState},
     outside::clock,
     service::runs::{
         Resolution,
@@ -306,29 +304,4 @@ fn report(page: &Page<Usage>) -> Vec<String> {
         page.items.iter().map(row),
         "No runs.",
     )
-}
-
-/// Writes a whole file or none. A name that we chose never replaces an existing file.
-async fn download(client: &Client, from: &str, target: Option<PathBuf>, name: &str, output: Output) -> Outcome {
-    let path = match target {
-        Some(stdout) if stdout == Path::new("-") => return output.content("content", &client.bytes(from).await?),
-        Some(file) if !file.is_dir() => file,
-        folder => Some(folder.unwrap_or_default().join(name))
-            .filter(|path| !path.exists())
-            .ok_or_else(|| Failure::invalid(format!("{name} exists; name the file with --output")))?,
-    };
-    let mut content = StreamReader::new(client.open(Method::GET, from, None, None).await?);
-    let save = async {
-        let partial = tempfile::TempPath::try_from_path(path.with_added_extension("partial"))?;
-        let mut file = tokio::fs::File::create(&partial).await?;
-        let size = tokio::io::copy_buf(&mut content, &mut file).await?;
-        file.sync_all().await?;
-        partial.persist(&path)?;
-        Ok::<_, std::io::Error>(size)
-    };
-    let size =
-        save.await.map_err(|cause| Error::Unavailable(format!("cannot download to {}: {cause}", path.display())))?;
-    output.show(&json!({"path": path.display().to_string(), "size": size}), |_| {
-        vec![format!("Wrote {} ({size} bytes)", path.display())]
-    })
 }

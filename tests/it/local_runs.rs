@@ -344,3 +344,16 @@ fn a_result_is_sent_in_the_range_that_is_asked_for() {
     send(request().header("range", "bytes=2-").header("if-range", etag)).is(206);
     send(request().header("range", "bytes=2-").header("if-range", "\"other\"")).is(200);
 }
+
+#[test]
+fn a_download_as_json_keeps_every_byte() {
+    use base64::Engine;
+    let lab = Lab::local(json!({}));
+    let text = format!("a{}\"\n", "é€".repeat(200_000));
+    let binary = [text.as_bytes(), b"\xff\0"].concat();
+    let files = format!("{} {}", lab.write("text", &text), lab.write("binary", &binary));
+    let run = lab.json(&format!("launch {}", doing(&lab, &format!("cp {files} ."))));
+    let download = |name: &str| lab.json(&format!("runs download {} {name} -o -", id_of(&run)));
+    assert!(download("text") == json!({"content": text}));
+    assert!(download("binary") == json!({"content_base64": base64::prelude::BASE64_STANDARD.encode(binary)}));
+}
