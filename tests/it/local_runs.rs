@@ -247,13 +247,10 @@ fn the_archive_has_results_checksums_and_an_ro_crate() {
     let graph = description["@graph"].as_array().unwrap();
     let action = graph.iter().find(|entity| entity["@type"] == "CreateAction").unwrap();
     assert_eq!((&action["name"], &action["endTime"]), (&json!("Week 1"), &run["ended_at"]));
-    assert_has!(
-        action,
-        run["commit"].as_str().unwrap(),
-        "inputs/samplesheet.csv",
-        "#value-script",
-        "results/sub%20dir/a%2Bb%20%231"
-    );
+    let workflow = graph.iter().find(|entity| entity["@id"] == action["instrument"]["@id"]).unwrap();
+    assert_eq!(workflow["identifier"], run["commit"]);
+    assert_has!(read(workflow["@id"].as_str().unwrap()), "#!/bin/sh");
+    assert_has!(action, "inputs/samplesheet.csv", "#value-script", "results/sub%20dir/a%2Bb%20%231");
     for reference in [&action["object"], &action["result"]]
         .into_iter()
         .flat_map(|list| list.as_array().unwrap())
@@ -356,4 +353,16 @@ fn a_download_as_json_keeps_every_byte() {
     let download = |name: &str| lab.json(&format!("runs download {} {name} -o -", id_of(&run)));
     assert!(download("text") == json!({"content": text}));
     assert!(download("binary") == json!({"content_base64": base64::prelude::BASE64_STANDARD.encode(binary)}));
+}
+
+#[test]
+fn packed_results_go_into_the_archive_as_they_are() {
+    let lab = Lab::local(json!({}));
+    let run = lab.json(&format!("launch {}", doing(&lab, "seq 1000 >plain; gzip <plain >reads.gz")));
+    lab.json(&format!("runs download {} -o all.zip", id_of(&run)));
+    let mut archive = zip::ZipArchive::new(std::fs::File::open(lab.path("all.zip")).unwrap()).unwrap();
+    let methods = ["results/plain", "results/reads.gz"].map(|name| archive.by_name(name).unwrap().compression());
+    assert_eq!(methods, [zip::CompressionMethod::Deflated, zip::CompressionMethod::Stored]);
+    let packed = flate2::read::GzDecoder::new(archive.by_name("results/reads.gz").unwrap());
+    assert_eq!(std::io::read_to_string(packed).unwrap().lines().count(), 1_000);
 }

@@ -231,3 +231,26 @@ fn the_operators_git_allow_protocol_stands() {
     lab.set("GIT_ALLOW_PROTOCOL", "ssh");
     assert_has!(lab.json("pipelines")["items"][0]["reason"], "transport 'file' not allowed");
 }
+
+#[test]
+fn the_archive_holds_the_main_script_of_the_commit_that_ran() {
+    let (mut lab, wes) = (Lab::empty(), wes::FakeWes::start());
+    lab.set("PIPEYARD_WES_URL", &wes.url);
+    wes.set_all("COMPLETE");
+    lab.write("repo/main.nf", "// as it ran");
+    commit(&lab, "repo", "first", "status -s");
+    lab.configure(&json!({"p": Lab::entry(&format!("file://{}", lab.path("repo")), versions(&["main"]))}));
+    let run = lab.json("launch p");
+    lab.write("repo/main.nf", "// later");
+    commit(&lab, "repo", "second", "status -s");
+    let main_workflow = || {
+        lab.json(&format!("runs download {} -o all.zip", id_of(&run)));
+        let mut archive = zip::ZipArchive::new(std::fs::File::open(lab.path("all.zip")).unwrap()).unwrap();
+        let description: Value = serde_json::from_reader(archive.by_name("ro-crate-metadata.json").unwrap()).unwrap();
+        let name = description["@graph"][1]["mainEntity"]["@id"].as_str()?;
+        Some(std::io::read_to_string(archive.by_name(name).unwrap()).unwrap())
+    };
+    assert_eq!(main_workflow().as_deref(), Some("// as it ran"));
+    std::fs::remove_dir_all(lab.path("repo")).unwrap();
+    assert_eq!(main_workflow(), None);
+}

@@ -35,9 +35,9 @@ impl Pin {
 
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum SourceError {
-    /// GitHub's API takes no more requests for now; git still would.
-    #[error("GitHub's rate limit is reached")]
-    AllowanceSpent,
+    /// GitHub's API does not answer, or takes no more requests for now. git may still work.
+    #[error("{0}")]
+    OutOfReach(String),
     /// The source answered, and has no such repository or version.
     #[error("{0}")]
     Missing(String),
@@ -77,6 +77,24 @@ impl Route<'_> {
     }
 }
 
+/// Tries `work` by each route in turn, moving on from one that cannot be used just now.
+pub async fn by_first_route<'a, T, Work: Future<Output = Result<T, SourceError>>>(
+    routes: Vec<Route<'a>>,
+    work: impl Fn(Route<'a>) -> Work,
+) -> Result<T, SourceError> {
+    let mut obstacle = None;
+    for route in routes {
+        match (work(route).await, &obstacle) {
+            (Err(SourceError::OutOfReach(cause)), _) => obstacle = Some(cause),
+            (Err(SourceError::Failed(cause)), Some(first)) => {
+                return Err(SourceError::Failed(format!("{first}; {cause}")));
+            }
+            (outcome, _) => return outcome,
+        }
+    }
+    Err(SourceError::OutOfReach(obstacle.unwrap_or_default()))
+}
+
 /// One pass over some versions. Versions of one repository share its git listing and fetch.
 pub struct Session<'a> {
     repositories: HashMap<&'a str, (Option<github::Repository<'a>>, git::Repository)>,
@@ -100,7 +118,7 @@ impl<'a> Session<'a> {
         Self { repositories }
     }
 
-    /// The routes to try in turn, moving on when GitHub's allowance is spent.
+    /// The routes to a version, the cheapest first.
     pub fn routes(&'a self, origin: &'a Origin) -> Vec<Route<'a>> {
         match origin {
             Origin::Folder(folder) => vec![Route::Folder(folder)],

@@ -63,6 +63,11 @@ impl Remote {
         Some(String::from_utf8_lossy(&output.ok()?).trim().to_owned())
     }
 
+    /// A file as the commit has it, whatever has become of it in the checkout at `tree`.
+    pub async fn committed_file(&self, tree: &Path, commit: &str, path: &str) -> Option<Vec<u8>> {
+        self.git(Place::WorkTree(tree), &["cat-file", "blob", &format!("{commit}:{path}")], SHORT_WAIT).await.ok()
+    }
+
     fn command(&self, place: Place<'_>) -> Command {
         let mut command = Command::new("git");
         command.stdin(Stdio::null()).kill_on_drop(true).env("GIT_TERMINAL_PROMPT", "0").env_remove("GIT_INDEX_FILE");

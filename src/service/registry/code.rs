@@ -13,21 +13,41 @@ use crate::{
     },
     outside::{
         database,
-        source::{Checkout, Pin, Remote, Route, Session, SourceError},
+        source::{self, Checkout, Pin, Remote, Route, Session, SourceError},
     },
 };
 
 impl Registry {
     /// A checkout for a run on this host. `address` has no credentials: they come from `pipelines.json` as it is now.
     pub async fn check_out(&self, address: &str, version: &str, commit: &str) -> Result<Checkout, SourceError> {
-        let mut url = address.to_owned();
+        self.checkouts.open(&Remote::new(&self.registered_url(address).await, &self.github), version, commit).await
+    }
+
+    async fn registered_url(&self, address: &str) -> String {
         if let Ok(snapshot) = self.snapshot().await {
             let mut origins = snapshot.config.versions.iter().map(|declaration| &declaration.origin);
             if let Some(Origin::Repository(registered)) = origins.find(|origin| origin.address() == address) {
-                url.clone_from(registered);
+                return registered.clone();
             }
         }
-        self.checkouts.open(&Remote::new(&url, &self.github), version, commit).await
+        address.to_owned()
+    }
+
+    /// A file of the code that a run has used, if that can still be had.
+    pub async fn file_at(&self, address: &str, id: &str, version: &str, commit: &str, path: &str) -> Option<Vec<u8>> {
+        let pin = Pin { commit: commit.to_owned(), ..Pin::default() };
+        if let Ok(current) = self.version(id, Some(version)).await
+            && let Origin::Folder(folder) = &current.declaration.origin
+        {
+            let is_unchanged = current.commit() == Some(commit);
+            return if is_unchanged { Route::Folder(folder).read(commit, &pin, path).await.ok()? } else { None };
+        }
+        if let Some(tree) = self.checkouts.held_tree(address, version, commit) {
+            return Remote::new(address, &self.github).committed_file(&tree, commit, path).await;
+        }
+        let origin = Origin::Repository(self.registered_url(address).await);
+        let session = Session::new(&self.github, self.scratch.clone(), [(&origin, commit, None)].into_iter());
+        source::by_first_route(session.routes(&origin), |route| route.read(commit, &pin, path)).await.ok()?
     }
 
     /// A version with today's overrides and settings, at an earlier run's commit. A folder has only its present code.
@@ -53,14 +73,10 @@ impl Registry {
         let tree = self.checkouts.held_tree(&declaration.origin.address(), &declaration.version, commit);
         let session =
             Session::new(&self.github, self.scratch.clone(), [(&declaration.origin, commit, None)].into_iter());
-        let mut outcome = Err(SourceError::AllowanceSpent);
-        for route in tree.as_deref().map(Route::Folder).into_iter().chain(session.routes(&declaration.origin)) {
-            outcome = fetch::read_files(route, declaration, commit, &pin, Default::default()).await;
-            if !matches!(outcome, Err(SourceError::AllowanceSpent)) {
-                break;
-            }
-        }
-        Ok(Held { files: outcome?, pin })
+        let routes =
+            tree.as_deref().map(Route::Folder).into_iter().chain(session.routes(&declaration.origin)).collect();
+        let read = |route| fetch::read_files(route, declaration, commit, &pin, Default::default());
+        Ok(Held { files: source::by_first_route(routes, read).await?, pin: pin.clone() })
     }
 
     /// The checkouts of the versions on offer, at the commits that we hold: those must run while their source is down.

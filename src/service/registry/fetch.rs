@@ -59,18 +59,7 @@ pub async fn save(database: &Database, declaration: &Declaration, held: &Held) -
 
 /// The version as its source has it now. Files that we hold at that commit are not fetched again.
 pub async fn fetch(session: &Session<'_>, declaration: &Declaration, held: Option<&Held>) -> Result<Held, SourceError> {
-    let mut outcome = Err(SourceError::AllowanceSpent);
-    for (tried, route) in session.routes(&declaration.origin).into_iter().enumerate() {
-        outcome = match fetch_by(route, declaration, held).await {
-            Err(SourceError::AllowanceSpent) => continue,
-            Err(SourceError::Failed(cause)) if tried > 0 => {
-                Err(SourceError::Failed(format!("{}; {cause}", SourceError::AllowanceSpent)))
-            }
-            outcome => outcome,
-        };
-        break;
-    }
-    outcome
+    source::by_first_route(session.routes(&declaration.origin), |route| fetch_by(route, declaration, held)).await
 }
 
 async fn fetch_by(route: Route<'_>, declaration: &Declaration, held: Option<&Held>) -> Result<Held, SourceError> {

@@ -14,6 +14,7 @@ mod record;
 mod resolve;
 pub mod resume;
 mod retry;
+mod ro_crate;
 #[cfg(test)]
 mod simulation;
 pub mod spec;
