@@ -145,14 +145,15 @@ fn retry_after_is_obeyed() {
 }
 
 #[test]
-fn a_rename_is_remembered() {
+fn a_rename_is_followed_until_the_old_name_is_taken_again() {
     let (lab, github) = on_github(&["1"]);
     lab.reconfigure(json!({"p": {"url": "https://github.com/old/name.git"}}));
     github.world().renamed.insert("old/name".to_owned(), "lab/p".to_owned());
     assert_eq!(statuses(&lab), ["ready"]);
     assert_eq!(github.take_requests().iter().filter(|(path, _)| path.contains("old/name")).count(), 1);
-    assert_eq!(statuses(&lab), ["ready"]);
-    assert_eq!(github.take_requests(), [("/api/v3/repos/lab/p/commits/1".to_owned(), 304)]);
+    github.world().renamed.clear();
+    github.push("old/name", "1", &[("nextflow_schema.json", &schema("taken again"))]);
+    assert_eq!(lab.json("schema p")["title"], "taken again");
 }
 
 #[test]
@@ -253,4 +254,58 @@ fn the_archive_holds_the_main_script_of_the_commit_that_ran() {
     assert_eq!(main_workflow().as_deref(), Some("// as it ran"));
     std::fs::remove_dir_all(lab.path("repo")).unwrap();
     assert_eq!(main_workflow(), None);
+}
+
+#[test]
+fn github_is_reached_through_the_proxy_that_the_environment_names() {
+    let (mut lab, github) = on_github(&["1"]);
+    lab.set("PIPEYARD_GITHUB_API_URL", "http://127.0.0.1:9/api/v3");
+    lab.set("http_proxy", github.url.trim_end_matches("/api/v3"));
+    assert_eq!(statuses(&lab), ["ready"]);
+}
+
+#[test]
+fn an_api_that_is_out_of_reach_falls_back_to_git() {
+    let mut lab = Lab::with_config(json!({"p": Lab::entry("https://github.com/lab/p", versions(&["1"]))}));
+    assert_has!(lab.json("pipelines")["items"][0]["reason"], "cannot reach GitHub", "git:");
+    let tagged = commit(&lab, "mirror/lab/p", "one", "tag 1");
+    lab.send_github_git_to(&format!("file://{}", lab.path("mirror")));
+    assert_eq!(lab.json("pipelines")["items"][0]["commit"], tagged);
+}
+
+#[test]
+fn an_expired_token_is_named_and_disables_no_public_pipeline() {
+    let (mut lab, github) = on_github(&["1"]);
+    lab.reconfigure(json!({"private": Lab::entry("https://github.com/lab/private", json!({}))}));
+    lab.set("GITHUB_TOKEN", "expired-token");
+    github.world().refuses_tokens = true;
+    let items = &lab.json("pipelines")["items"];
+    assert_eq!(each(items, "status"), ["ready", "unavailable"]);
+    assert_has!(items[1]["reason"], "GITHUB_TOKEN is wrong or has expired");
+    assert_has!(lab.run("doctor").exits(3).out, "GITHUB_TOKEN is wrong or has expired");
+}
+
+#[test]
+fn doctor_fails_a_base_url_that_is_not_the_api() {
+    let (lab, github) = on_github(&["1"]);
+    lab.run("doctor").exits(0);
+    assert_has!(lab.run(&format!("doctor --github-api-url {}/typo", github.url)).exits(3).out, "is not GitHub's API");
+}
+
+#[test]
+fn links_to_schemas_are_followed_over_git() {
+    let lab = Lab::empty();
+    let link = |target: &str, name: &str| std::os::unix::fs::symlink(target, lab.path(name)).unwrap();
+    lab.write(
+        "repo/schemas/rows.json",
+        json!({"title": "linked", "type": "array", "items": {"type": "object"}}).to_string(),
+    );
+    link("schemas", "repo/assets");
+    link("../schemas/rows.json", "repo/schemas/schema_input.json");
+    commit(&lab, "repo", "inside", "tag inside");
+    link("../../outside.json", "repo/schemas/extra.json");
+    commit(&lab, "repo", "outside", "tag outside");
+    lab.configure(&json!({"p": Lab::entry(&format!("file://{}", lab.path("repo")), versions(&["inside", "outside"]))}));
+    assert_eq!(lab.json("schema p@inside --samplesheet")["title"], "linked");
+    assert_has!(lab.json("pipelines")["items"][1]["reason"], "leads out of the repository");
 }

@@ -1,6 +1,10 @@
 //! Any git server, through the `git` command: one listing, and one shallow fetch of what moved.
 
-use std::{collections::HashMap, path::PathBuf, time::Duration};
+use std::{
+    collections::HashMap,
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use tempfile::TempDir;
 use tokio::sync::{Mutex, OnceCell};
@@ -10,7 +14,16 @@ use super::{
     remote::{FETCH_WAIT, Place, Remote, SHORT_WAIT},
     too_large,
 };
-use crate::model::limits;
+use crate::model::{limits, location};
+
+const LINK_MODE: &str = "120000";
+const MOST_LINKS: usize = 8;
+
+struct Blob {
+    object: String,
+    size: usize,
+    is_link: bool,
+}
 
 pub struct Repository {
     remote: Remote,
@@ -67,20 +80,52 @@ impl Repository {
         self.commit_in(clone, version).await.ok_or_else(missing)
     }
 
+    /// Follows links within the repository, as a checkout would.
     pub async fn read(&self, version: &str, commit: &str, path: &str) -> Result<Option<Vec<u8>>, SourceError> {
         let clone = self.clone_with(version, commit).await?;
-        // One line: mode, kind, object and size.
-        let entry = self
-            .git(Some(clone), &["--literal-pathspecs", "ls-tree", "--long", commit, "--", path], SHORT_WAIT)
-            .await?;
-        let entry = String::from_utf8_lossy(&entry);
-        match entry.split_whitespace().collect::<Vec<_>>()[..] {
-            [_, "blob", _, size, ..] if size.parse().is_ok_and(|size: usize| size > limits::SCHEMA_BYTES) => {
-                Err(too_large(path))
+        let mut current = path.to_owned();
+        for _ in 0..MOST_LINKS {
+            let Some((found, blob)) = self.nearest_blob(clone, commit, &current).await? else { return Ok(None) };
+            let rest = &current[found.len()..];
+            if !blob.is_link && !rest.is_empty() {
+                return Ok(None);
             }
-            [_, "blob", object, ..] => self.git(Some(clone), &["cat-file", "blob", object], SHORT_WAIT).await.map(Some),
-            _ => Ok(None),
+            if blob.size > limits::SCHEMA_BYTES {
+                return Err(too_large(path));
+            }
+            let content = self.git(Some(clone), &["cat-file", "blob", &blob.object], SHORT_WAIT).await?;
+            if !blob.is_link {
+                return Ok(Some(content));
+            }
+            let target = Path::new(found).with_file_name("").join(&*String::from_utf8_lossy(&content));
+            current = location::inside(&format!("{}{rest}", target.display()))
+                .ok_or_else(|| SourceError::Failed(format!("{path} is a link that leads out of the repository")))?;
         }
+        Err(SourceError::Failed(format!("{path} is a link that leads in a circle")))
+    }
+
+    /// The file or link at `path`, or else at the nearest place above it where the commit has anything; and that place.
+    async fn nearest_blob<'p>(
+        &self,
+        clone: &TempDir,
+        commit: &str,
+        path: &'p str,
+    ) -> Result<Option<(&'p str, Blob)>, SourceError> {
+        let above = path.rmatch_indices('/').map(|(at, _)| &path[..at]);
+        let places: Vec<_> = [path].into_iter().chain(above).collect();
+        for place in places {
+            let arguments = ["--literal-pathspecs", "ls-tree", "--long", commit, "--", place];
+            let entry = self.git(Some(clone), &arguments, SHORT_WAIT).await?;
+            match String::from_utf8_lossy(&entry).split_whitespace().collect::<Vec<_>>()[..] {
+                [] => {}
+                [mode, "blob", object, size, ..] => {
+                    let size = size.parse().unwrap_or(usize::MAX);
+                    return Ok(Some((place, Blob { object: object.to_owned(), size, is_link: mode == LINK_MODE })));
+                }
+                _ => break,
+            }
+        }
+        Ok(None)
     }
 
     /// The ref that a version's name stands for, and its commit. A tag beats a branch, as in git.

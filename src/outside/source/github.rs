@@ -41,6 +41,8 @@ pub struct GitHub {
     token: Option<String>,
     /// Built on first use: loading certificates would slow commands that need no network.
     client: OnceLock<Result<Octocrab, String>>,
+    /// Says where the token came from, once GitHub has refused it. Public repositories need none, so we go on without.
+    token_refusal: OnceLock<String>,
     slots: Semaphore,
     paused_until: AtomicI64,
     spent_until: AtomicI64,
@@ -78,6 +80,7 @@ impl GitHub {
             api: api.ok_or_else(|| Error::Config("--github-api-url is not an http or https URL".to_owned()))?,
             token: options.github_token.clone(),
             client: OnceLock::new(),
+            token_refusal: OnceLock::new(),
             slots: Semaphore::new(options.github_concurrency.into()),
             paused_until: AtomicI64::new(0),
             spent_until: AtomicI64::new(0),
@@ -86,7 +89,17 @@ impl GitHub {
     }
 
     pub(super) fn token(&self) -> Option<&str> {
-        self.token.as_deref()
+        if self.token_refusal.get().is_some() { None } else { self.token.as_deref() }
+    }
+
+    fn note_refused_token(&self, reply: &Reply) {
+        self.token_refusal.get_or_init(|| {
+            let is_ambient = std::env::var("GITHUB_TOKEN").ok() == self.token;
+            let source = if is_ambient { "the variable GITHUB_TOKEN" } else { "--github-token" };
+            let refusal = format!("the token in {source} is wrong or has expired ({})", reply.refusal());
+            tracing::warn!("{refusal}; going on without it");
+            refusal
+        });
     }
 
     pub fn serves(&self, url: &str) -> bool {
@@ -114,8 +127,12 @@ impl GitHub {
     /// Whether the API answers, and how many requests it has left for us.
     pub async fn probe(&self) -> Result<Option<u64>, SourceError> {
         let (reply, _) = self.get("/rate_limit", "application/vnd.github+json", None).await?;
-        if reply.status == StatusCode::UNAUTHORIZED {
-            return Err(SourceError::Failed(reply.refusal()));
+        if let Some(refusal) = self.token_refusal.get() {
+            return Err(SourceError::Failed(refusal.clone()));
+        }
+        // An Enterprise without rate limits answers 404, and says so.
+        if !reply.status.is_success() && !reply.refusal().contains("Rate limiting is not enabled") {
+            return Err(SourceError::Failed(format!("{} is not GitHub's API: {}", self.api, reply.refusal())));
         }
         Ok(reply.header("x-ratelimit-remaining").and_then(|left| left.parse().ok()))
     }
@@ -126,10 +143,7 @@ impl GitHub {
             let transport =
                 reqwest::Client::builder().redirect(Policy::none()).connect_timeout(CONNECT_TIMEOUT).build();
             let transport = transport.map_err(|cause| with_causes(&cause))?;
-            let mut builder = Octocrab::builder().base_uri(self.api.as_str()).map_err(|cause| cause.to_string())?;
-            if let Some(token) = &self.token {
-                builder = builder.personal_token(token.clone());
-            }
+            let builder = Octocrab::builder().base_uri(self.api.as_str()).map_err(|cause| cause.to_string())?;
             builder.build_with_reqwest(transport).map_err(|cause| describe(&cause))
         };
         self.client
@@ -151,7 +165,7 @@ impl GitHub {
         let mut url = format!("{base}{path}");
         let mut permanent = None;
         for _ in 0..MOST_REDIRECTS {
-            let reply = self.get_with_retries(&url, &headers).await?;
+            let reply = self.get_with_token(&url, &headers).await?;
             let location = match reply.header("location") {
                 Some(location) if reply.status.is_redirection() && reply.status != 304 => location,
                 _ if permanent == Some(true) => return Ok((reply, url.strip_prefix(base).map(str::to_owned))),
@@ -167,11 +181,28 @@ impl GitHub {
         Err(SourceError::Failed("GitHub redirected too often".to_owned()))
     }
 
+    async fn get_with_token(&self, url: &str, headers: &HeaderMap) -> Result<Reply, SourceError> {
+        if let Some(token) = self.token() {
+            let mut credential: HeaderValue = format!("Bearer {}", token.trim())
+                .parse()
+                .map_err(|_| SourceError::Failed("the GitHub token has characters that no token has".to_owned()))?;
+            credential.set_sensitive(true);
+            let mut headers = headers.clone();
+            headers.insert(header::AUTHORIZATION, credential);
+            let reply = self.get_with_retries(url, &headers).await?;
+            if reply.status != StatusCode::UNAUTHORIZED {
+                return Ok(reply);
+            }
+            self.note_refused_token(&reply);
+        }
+        self.get_with_retries(url, headers).await
+    }
+
     async fn get_with_retries(&self, url: &str, headers: &HeaderMap) -> Result<Reply, SourceError> {
         let _slot = self.slots.acquire().await;
         let outage = || self.outage.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, cause)) = outage().clone().filter(|(until, _)| *until > clock::now()) {
-            return Err(SourceError::Failed(cause));
+            return Err(SourceError::OutOfReach(cause));
         }
         let pauses =
             ExponentialBuilder::new().with_min_delay(Duration::from_millis(100)).with_max_times(3).with_jitter();
@@ -180,9 +211,9 @@ impl GitHub {
             match failure {
                 Failure::Unreachable(cause) => {
                     *outage() = Some((clock::now() + OUTAGE_MEMORY, cause.clone()));
-                    SourceError::Failed(cause)
+                    SourceError::OutOfReach(cause)
                 }
-                Failure::Transient(cause) => SourceError::Failed(cause),
+                Failure::Transient(cause) => SourceError::OutOfReach(cause),
                 Failure::Final(error) => error,
             }
         })
@@ -194,7 +225,7 @@ impl GitHub {
             tokio::time::sleep(clock::duration(pause + 1)).await;
         }
         if self.spent_until.load(Relaxed) > clock::now() {
-            return Err(Failure::Final(SourceError::AllowanceSpent));
+            return Err(Failure::Final(SourceError::OutOfReach("GitHub's rate limit is reached".to_owned())));
         }
         let unreachable = |cause: &str| format!("cannot reach GitHub at {}: {cause}", self.api);
         let exchange = async {
@@ -242,7 +273,7 @@ impl GitHub {
             None => return Ok(reply),
         };
         self.spent_until.fetch_max(spent_until, Relaxed);
-        Err(Failure::Final(SourceError::AllowanceSpent))
+        Err(Failure::Final(SourceError::OutOfReach("GitHub's rate limit is reached".to_owned())))
     }
 }
 
@@ -259,11 +290,11 @@ pub struct Repository<'a> {
 
 impl Repository<'_> {
     pub async fn resolve(&self, version: &str, held: Option<&Pin>) -> Result<Pin, SourceError> {
-        let known_move = held.and_then(|pin| pin.moved_to.clone());
-        let path = format!("{}/commits/{}", known_move.as_ref().unwrap_or(&self.path), text::url_segment(version));
+        // A move is followed anew each time: the old name may be given to another repository.
+        let path = format!("{}/commits/{}", self.path, text::url_segment(version));
         let (reply, moved) =
             self.github.get(&path, "application/vnd.github.sha", held.and_then(|pin| pin.etag.as_deref())).await?;
-        let moved_to = moved.and_then(|path| Some(path.rsplit_once("/commits/")?.0.to_owned())).or(known_move);
+        let moved_to = moved.and_then(|path| Some(path.rsplit_once("/commits/")?.0.to_owned()));
         let name = self.path.trim_start_matches("/repos/");
         let commit = String::from_utf8_lossy(&reply.body).trim().to_owned();
         let is_commit = matches!(commit.len(), 40 | 64) && commit.bytes().all(|byte| byte.is_ascii_hexdigit());
@@ -275,9 +306,11 @@ impl Repository<'_> {
                 Ok(Pin { commit, etag: reply.header("etag").map(str::to_owned), moved_to, is_branch })
             }
             (200, _) => Err(SourceError::Failed(format!("GitHub's answer for `{version}` is not a commit"))),
-            (404, _) => Err(SourceError::Missing(format!(
-                "GitHub does not find {name} at `{version}`; a private repository needs --github-token"
-            ))),
+            (404, _) => {
+                let hint =
+                    self.github.token_refusal.get().map_or("a private repository needs --github-token", String::as_str);
+                Err(SourceError::Missing(format!("GitHub does not find {name} at `{version}`; {hint}")))
+            }
             (409 | 422, _) => Err(SourceError::Missing(format!("{name} has no tag, branch or commit `{version}`"))),
             _ => Err(SourceError::Failed(reply.refusal())),
         }

@@ -44,16 +44,13 @@ impl Remote {
         arguments: &[&str],
         wait: Duration,
     ) -> Result<Vec<u8>, SourceError> {
-        let failed = |cause: &str| SourceError::Failed(format!("git: {}", secrets::redact(cause)));
-        let output = tokio::time::timeout(wait, self.command(place).args(arguments).output()).await;
-        let output = output
-            .map_err(|_| failed("no answer in time"))?
-            .map_err(|cause| failed(&format!("cannot run it: {cause}")))?;
-        if !output.status.success() {
-            let stderr = String::from_utf8_lossy(&output.stderr);
-            return Err(failed(stderr.lines().find(|line| line.starts_with("fatal")).unwrap_or(stderr.trim())));
+        match run(self.command(place, self.token.as_deref()), arguments, wait).await {
+            // GitHub refuses a bad token even for a public repository, and git then wants to ask for a user's name.
+            Err(cause) if self.token.is_some() && cause.to_string().contains("could not read Username") => {
+                run(self.command(place, None), arguments, wait).await
+            }
+            outcome => outcome,
         }
-        Ok(output.stdout)
     }
 
     /// The full id of the commit that `name` stands for, if `place` holds it.
@@ -68,7 +65,7 @@ impl Remote {
         self.git(Place::WorkTree(tree), &["cat-file", "blob", &format!("{commit}:{path}")], SHORT_WAIT).await.ok()
     }
 
-    fn command(&self, place: Place<'_>) -> Command {
+    fn command(&self, place: Place<'_>, token: Option<&str>) -> Command {
         let mut command = Command::new("git");
         command.stdin(Stdio::null()).kill_on_drop(true).env("GIT_TERMINAL_PROMPT", "0").env_remove("GIT_INDEX_FILE");
         if std::env::var_os("GIT_ALLOW_PROTOCOL").is_none() {
@@ -80,7 +77,7 @@ impl Remote {
                 command.current_dir(folder).env("GIT_DIR", folder.join(".git")).env("GIT_WORK_TREE", folder)
             }
         };
-        if let Some(token) = &self.token {
+        if let Some(token) = token {
             // Through the environment, since anyone on the host can read a command line.
             let header = format!("Authorization: Basic {}", BASE64_STANDARD.encode(format!("x-access-token:{token}")));
             // For the whole host, since a submodule may be private too.
@@ -91,4 +88,16 @@ impl Remote {
         }
         command
     }
+}
+
+async fn run(mut command: Command, arguments: &[&str], wait: Duration) -> Result<Vec<u8>, SourceError> {
+    let failed = |cause: &str| SourceError::Failed(format!("git: {}", secrets::redact(cause)));
+    let output = tokio::time::timeout(wait, command.args(arguments).output()).await;
+    let output =
+        output.map_err(|_| failed("no answer in time"))?.map_err(|cause| failed(&format!("cannot run it: {cause}")))?;
+    if !output.status.success() {
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        return Err(failed(stderr.lines().find(|line| line.starts_with("fatal")).unwrap_or(stderr.trim())));
+    }
+    Ok(output.stdout)
 }

@@ -22,10 +22,13 @@ type Tree = Vec<(String, String)>;
 pub struct World {
     /// By `owner/repo` and ref.
     trees: HashMap<(String, String), Tree>,
+    /// By commit. GitHub keeps serving one that its ref has left.
+    commits: HashMap<String, Tree>,
     pub renamed: HashMap<String, String>,
     /// Answers, with their headers, that the next requests get in place of the truth.
     pub refusals: Vec<(u16, Vec<(&'static str, String)>)>,
     pub hangs: bool,
+    pub refuses_tokens: bool,
     pub latency: Duration,
     /// Path, headers, status and time of each request.
     pub requests: Vec<(String, HeaderMap, u16, Instant)>,
@@ -56,8 +59,9 @@ impl FakeGitHub {
 
     /// Points a ref at these files, and gives the commit.
     pub fn push(&self, repository: &str, name: &str, files: &[(&str, &str)]) -> String {
-        let tree = files.iter().map(|(path, content)| ((*path).to_owned(), (*content).to_owned())).collect();
+        let tree: Tree = files.iter().map(|(path, content)| ((*path).to_owned(), (*content).to_owned())).collect();
         let commit = commit_of(&tree);
+        self.world().commits.insert(commit.clone(), tree.clone());
         self.world().trees.insert((repository.to_owned(), name.to_owned()), tree);
         commit
     }
@@ -95,6 +99,12 @@ impl World {
                 (StatusCode::from_u16(status).unwrap(), axum::response::AppendHeaders(headers)).into_response(),
             );
         }
+        if self.refuses_tokens && request.headers().contains_key("authorization") {
+            return Some((StatusCode::UNAUTHORIZED, r#"{"message": "Bad credentials"}"#).into_response());
+        }
+        if request.uri().path() == "/api/v3/rate_limit" {
+            return Some("{}".into_response());
+        }
         let [owner, name, route, rest] =
             request.uri().path().strip_prefix("/api/v3/repos/")?.splitn(4, '/').collect::<Vec<_>>()[..]
         else {
@@ -110,8 +120,7 @@ impl World {
         let mut trees = self.trees.iter().filter(|((held, _), _)| *held == repository).peekable();
         trees.peek()?;
         if route == "contents" {
-            let (_, tree) =
-                trees.find(|(_, tree)| request.uri().query() == Some(&format!("ref={}", commit_of(tree))))?;
+            let tree = self.commits.get(request.uri().query()?.strip_prefix("ref=")?)?;
             return Some(tree.iter().find(|(path, _)| path == rest)?.1.clone().into_response());
         }
         let Some((_, tree)) = trees.find(|((_, name), _)| name.replace('/', "%2F") == rest) else {
