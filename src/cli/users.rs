@@ -36,7 +36,7 @@ pub enum Users {
     },
     /// List users
     List,
-    /// Change a user's role or email
+    /// Change a user's role, email or subject
     Edit {
         name: String,
         /// The new role
@@ -45,6 +45,9 @@ pub enum Users {
         /// The new email
         #[arg(long)]
         email: Option<String>,
+        /// The provider's `sub` for the user; '' removes it
+        #[arg(long, value_name = "SUBJECT")]
+        oidc_subject: Option<String>,
     },
     /// Remove a user, with their tokens and sessions
     Remove { name: String },
@@ -91,9 +94,8 @@ impl Users {
             Self::List => {
                 output.show(&client.get::<Page<User>>(&address("/users", &[])).await?, |page| list_users(&page.items))
             }
-            Self::Edit { name, role, email } => {
-                output.show(&client.patch(&one_of("users", &name), &UserChange { role, email }).await?, one)
-            }
+            Self::Edit { name, role, email, oidc_subject } => output
+                .show(&client.patch(&one_of("users", &name), &UserChange { role, email, oidc_subject }).await?, one),
             Self::Remove { name } => {
                 client.delete(&one_of("users", &name)).await?;
                 output.done(format!("Removed the user {name}"))

@@ -17,6 +17,7 @@ mod notifications;
 mod operator;
 mod params;
 mod properties;
+mod providers;
 mod real_servers;
 mod release;
 mod samples;

@@ -29,7 +29,7 @@ pub async fn add(State(context): State<Context>, Body(new): Body<NewUser>) -> Re
     Ok((StatusCode::CREATED, Json(users::add(&context.database, new).await?)))
 }
 
-/// Changes a user's role or email.
+/// Changes a user's role, email or subject.
 #[utoipa::path(patch, path = "/api/v1/users/{name}", tag = "users", params(("name" = String, Path)), request_body = UserChange, responses((status = 200, description = "The user.", body = User)))]
 pub async fn change(
     State(context): State<Context>,

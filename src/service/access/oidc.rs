@@ -2,16 +2,22 @@
 
 use std::time::Duration;
 
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use openidconnect::{
-    AuthorizationCode, ClientId, ClientSecret, CsrfToken, EndpointMaybeSet, EndpointNotSet, EndpointSet, HttpRequest,
-    HttpResponse, IssuerUrl, Nonce, PkceCodeChallenge, PkceCodeVerifier, RedirectUrl, Scope, TokenResponse,
-    core::{CoreAuthenticationFlow, CoreClient, CoreProviderMetadata},
+    AccessToken, AuthType, AuthorizationCode, ClientId, ClientSecret, CsrfToken, EndpointMaybeSet, EndpointNotSet,
+    EndpointSet, HttpRequest, HttpResponse, IssuerUrl, Nonce, OAuth2TokenResponse, PkceCodeChallenge, PkceCodeVerifier,
+    RedirectUrl, Scope, SubjectIdentifier, TokenResponse,
+    core::{
+        CoreAuthenticationFlow, CoreClient, CoreClientAuthMethod, CoreIdToken, CoreProviderMetadata, CoreUserInfoClaims,
+    },
 };
+use serde_json::Value;
 use url::Url;
 
 use super::{tokens, users};
 use crate::{
     model::{
+        document,
         error::{Error, Result, with_causes},
         text,
     },
@@ -65,7 +71,12 @@ impl Provider {
         let metadata = metadata.map_err(|cause| {
             Error::Unavailable(format!("cannot reach the sign-in provider: {}", with_causes(&cause)))
         })?;
+        // Where a provider lists no method, the standard says that it takes Basic.
+        let takes_basic = metadata
+            .token_endpoint_auth_methods_supported()
+            .is_none_or(|methods| methods.contains(&CoreClientAuthMethod::ClientSecretBasic));
         Ok(CoreClient::from_provider_metadata(metadata, self.client_id.clone(), self.client_secret.clone())
+            .set_auth_type(if takes_basic { AuthType::BasicAuth } else { AuthType::RequestBody })
             .set_redirect_uri(self.redirect.clone()))
     }
 
@@ -91,10 +102,16 @@ impl Provider {
         let exchange = client.exchange_code(AuthorizationCode::new(code.to_owned())).map_err(refused)?;
         let answer = exchange.set_pkce_verifier(verifier).request_async(&send).await.map_err(refused)?;
         let id_token = answer.id_token().ok_or_else(|| refused("the provider sent no ID token"))?;
-        let claims = id_token.claims(&client.id_token_verifier(), &nonce).map_err(refused)?;
-        let email = match claims.email() {
-            Some(email) if claims.email_verified() == Some(true) => Some(email.to_string()),
-            _ => None,
+        let verifier = client.id_token_verifier().set_other_audience_verifier_fn(|_| true);
+        let claims = id_token.claims(&verifier, &nonce).map_err(refused)?;
+        // Others may be among its audiences, as long as it was not issued to one of them.
+        if claims.authorized_party().is_some_and(|party| *party != self.client_id) {
+            return Err(refused("the ID token was issued to another client"));
+        }
+        let email = match (claims.email(), claims.email_verified().or_else(|| domain_owner_verified(id_token))) {
+            (_, Some(false)) => None,
+            (Some(email), Some(true)) => Some(email.to_string()),
+            _ => verified_at_user_info(&client, answer.access_token(), claims.subject()).await,
         };
         match users::vouched_for(database, claims.subject(), email).await? {
             Some(user) => tokens::open_session(database, user.id, None).await,
@@ -106,4 +123,24 @@ impl Provider {
             }
         }
     }
+}
+
+/// Microsoft Entra's word that an email is verified. Only for a token whose signature has been checked.
+fn domain_owner_verified(id_token: &CoreIdToken) -> Option<bool> {
+    let payload = BASE64_URL_SAFE_NO_PAD.decode(id_token.to_string().split('.').nth(1)?).ok()?;
+    let claims: Value = serde_json::from_slice(&payload).ok()?;
+    Some(matches!(document::plain(claims.get("xms_edov")?).to_lowercase().as_str(), "true" | "1"))
+}
+
+/// Okta leaves the email's state out of the ID token. A failure here must not keep out a user whose subject we know.
+async fn verified_at_user_info(client: &Client, token: &AccessToken, subject: &SubjectIdentifier) -> Option<String> {
+    let request = client.user_info(token.clone(), Some(subject.clone())).ok()?;
+    let info: CoreUserInfoClaims = match request.request_async(&send).await {
+        Ok(info) => info,
+        Err(cause) => {
+            tracing::warn!("the sign-in provider gave no UserInfo: {}", with_causes(&cause));
+            return None;
+        }
+    };
+    if info.email_verified() == Some(true) { Some(info.email()?.to_string()) } else { None }
 }

@@ -42,6 +42,9 @@ pub struct NewUser {
 pub struct UserChange {
     pub role: Option<Role>,
     pub email: Option<String>,
+    /// The provider's `sub` for the user. Empty text removes it, so that their email finds them again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub oidc_subject: Option<String>,
 }
 
 impl From<user::Model> for User {
@@ -103,6 +106,11 @@ pub async fn change(database: &Database, name: &str, change: UserChange) -> Resu
     let mut row = find(database, name).await?;
     row.role = change.role.map_or(row.role, |role| role.as_str().to_owned());
     row.email = checked_email(change.email)?.or(row.email);
+    match change.oidc_subject.as_deref() {
+        None => {}
+        Some("") => row.oidc_subject = None,
+        Some(subject) => row.oidc_subject = Some(text::checked_name("subject", subject)?),
+    }
     save(database, row).await
 }
 
