@@ -45,3 +45,12 @@ pub fn spell_seconds(seconds: i64) -> String {
         _ => pair(seconds / 86_400, "d", seconds % 86_400 / 3_600, "h"),
     }
 }
+
+/// The wait that a reply's `Retry-After` asks for, which is in seconds or a date.
+pub fn retry_after(headers: &http::HeaderMap) -> Option<Millis> {
+    let header = headers.get(http::header::RETRY_AFTER)?.to_str().ok()?.trim();
+    match header.parse::<u32>() {
+        Ok(seconds) => Some(Millis::from(seconds) * SECOND),
+        Err(_) => Some((DateTime::parse_from_rfc2822(header).ok()?.timestamp_millis() - now()).max(0)),
+    }
+}

@@ -90,7 +90,7 @@ pub async fn engine_checkup(options: &Options, data_dir: &Path) -> Checkup {
 }
 
 async fn config_checkup(options: &Options) -> Checkup {
-    let mut warnings = Vec::new();
+    let mut warnings = Vec::from_iter(notify::secret_warning(options));
     let check = async {
         notify::check_options(options)?;
         let config = registry::read_config(&options.config).await?;

@@ -17,21 +17,123 @@ fn assert_signed(headers: &HeaderMap, body: &str, key: &[u8]) {
     assert_eq!(header("webhook-signature"), format!("v1,{}", base64::prelude::BASE64_STANDARD.encode(mac)));
 }
 
-#[test]
-fn a_secret_that_begins_with_whsec_is_base64() {
+/// The headers and body of the webhook that a run's end sends.
+fn webhook_signed_with(secret: &str) -> (HeaderMap, String) {
     let received = Arc::<Mutex<Option<(HeaderMap, String)>>>::default();
     let inbox = received.clone();
     let url = listen(axum::Router::new().fallback(async move |headers: HeaderMap, body: String| {
         *inbox.lock().unwrap() = Some((headers, body));
     }));
-    let key = b"\x00\xff sixteen bytes";
     let mut lab = Lab::local(json!({}));
-    lab.set("PIPEYARD_WEBHOOK_URL", &url);
-    lab.set("PIPEYARD_WEBHOOK_SECRET", &format!("whsec_{}", base64::prelude::BASE64_STANDARD.encode(key)));
-    let server = lab.serve("");
-    server.launch();
-    let (headers, body) = wait_for("the webhook", || received.lock().unwrap().take());
+    lab.set("PIPEYARD_WEBHOOK_URL", &url).set("PIPEYARD_WEBHOOK_SECRET", secret);
+    lab.json("launch probe -i sheet.csv");
+    wait_for("the webhook", || received.lock().unwrap().take())
+}
+
+fn standard_secret(key: &[u8]) -> String {
+    format!("whsec_{}", base64::prelude::BASE64_STANDARD.encode(key))
+}
+
+#[test]
+fn a_secret_that_begins_with_whsec_is_base64() {
+    let key = b"\x00\xff sixteen bytes";
+    let (headers, body) = webhook_signed_with(&standard_secret(key));
     assert_signed(&headers, &body, key);
+}
+
+#[test]
+#[ignore = "needs standardwebhooks"]
+fn the_standards_own_library_verifies_our_webhooks() {
+    let verifies = |ours: &str, receivers: &str| {
+        let (headers, body) = webhook_signed_with(ours);
+        let headers: Value = headers.iter().map(|(name, value)| (name.as_str(), value.to_str().unwrap())).collect();
+        let script = "import json, sys, standardwebhooks as s; s.Webhook(sys.argv[1]).verify(sys.argv[2], json.loads(sys.argv[3]))";
+        let mut python = Lab::empty().program(&service("MOCKS_PYTHON"));
+        python
+            .current_dir("/")
+            .args(["-c", script, receivers, &body, &headers.to_string()])
+            .output()
+            .unwrap()
+            .status
+            .success()
+    };
+    let standard = standard_secret(b"plainsecret1");
+    assert!(verifies(&standard, &standard));
+    assert!(verifies("plainsecret1", &standard), "what doctor advises");
+    assert!(!verifies("plainsecret1", "plainsecret1"), "what doctor warns of");
+}
+
+#[test]
+fn doctor_warns_of_a_secret_that_the_standards_libraries_cannot_use() {
+    let lab = Lab::local(json!({}));
+    for (secret, warns) in [("plain secret", true), ("whsec_not base64", true), ("whsec_c2VjcmV0", false)] {
+        let said = lab.run(&format!("doctor --webhook-secret '{secret}'")).exits(0).out;
+        assert_eq!(said.contains("Standard Webhooks"), warns, "{secret}");
+    }
+}
+
+#[test]
+fn a_receiver_is_believed_when_it_says_gone_or_later() {
+    let url = listen(
+        axum::Router::new()
+            .route("/gone", axum::routing::post(StatusCode::GONE))
+            .route("/later", axum::routing::post((StatusCode::TOO_MANY_REQUESTS, [("retry-after", "7200")]))),
+    );
+    let lab = Lab::local(json!({}));
+    let run = lab
+        .json(&format!("launch probe -i sheet.csv --webhook-secret secret --webhook {url}/gone --webhook {url}/later"));
+    let deliveries = lab.serve("").get(&format!("runs/{}/notifications", id_of(&run))).json;
+    assert_eq!(each(&deliveries["items"], "state"), ["failed", "pending"]);
+    let next_try: i64 = lab.sql("SELECT MAX(wake_at) FROM outbox")[0].try_get_by_index(0).unwrap();
+    assert!(next_try > chrono::Utc::now().timestamp_millis() + 7_000_000);
+}
+
+/// An SMTP relay that wants a full domain name, knows only `lab@`, and takes three seconds to accept a message.
+/// Gives its URL, and the lines that it has heard.
+fn strict_slow_relay() -> (String, Arc<Mutex<Vec<String>>>) {
+    use std::io::{BufRead, BufReader, Write};
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("smtp://{}", listener.local_addr().unwrap());
+    let heard = Arc::<Mutex<Vec<String>>>::default();
+    let log = heard.clone();
+    let converse = move |mut stream: std::net::TcpStream| -> std::io::Result<()> {
+        stream.write_all(b"220 relay\r\n")?;
+        for line in BufReader::new(stream.try_clone()?).lines() {
+            let line = line?;
+            log.lock().unwrap().push(line.clone());
+            let answer = match line.split(' ').next().unwrap_or_default() {
+                "EHLO" if line.contains('[') || !line.contains('.') => "504 need a full host name",
+                "RCPT" if !line.contains("lab@") => "550 no such user",
+                "EHLO" | "MAIL" | "RCPT" | "QUIT" => "250 ok",
+                "DATA" => "354 go on",
+                "." => {
+                    std::thread::sleep(std::time::Duration::from_secs(3));
+                    "250 queued"
+                }
+                _ => continue,
+            };
+            write!(stream, "{answer}\r\n")?;
+        }
+        Ok(())
+    };
+    std::thread::spawn(move || {
+        for stream in listener.incoming().flatten() {
+            let converse = converse.clone();
+            std::thread::spawn(move || converse(stream));
+        }
+    });
+    (url, heard)
+}
+
+#[test]
+fn a_slow_relay_gets_one_copy_and_a_refused_address_one_try() {
+    let (relay, heard) = strict_slow_relay();
+    let lab = Lab::local(json!({}));
+    let run = lab.json("launch probe -i sheet.csv --email lab@example.org --email nobody@example.org");
+    let server = lab.serve(&format!("--smtp-url {relay} --mail-from pipeyard@lab.example.org --lease-seconds 2"));
+    let states = || each(&server.get(&format!("runs/{}/notifications", id_of(&run))).json["items"], "state");
+    wait_until("both outcomes", || states() == ["delivered", "failed"]);
+    assert_eq!(heard.lock().unwrap().iter().filter(|line| line.starts_with("RCPT")).count(), 2);
 }
 
 #[test]

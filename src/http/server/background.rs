@@ -7,12 +7,11 @@ use tokio::{signal::unix::Signal, task::JoinHandle, time::Instant};
 use crate::{
     model::error::{Error, Result},
     outside::{
-        clock::{self, DAY, Millis, SECOND},
+        clock::{self, DAY, Millis},
         database,
     },
     service::{
         context::Context,
-        notify,
         registry::{Status, lint},
         runs::{self, upkeep::Pruned},
     },
@@ -90,19 +89,6 @@ async fn sync_and_log(context: &Context, all: bool, logged: &mut HashSet<String>
     }
     *logged = findings.into_iter().collect();
     Ok(())
-}
-
-pub async fn deliver_notifications(context: Context) {
-    let mut alarm = context.alarm();
-    loop {
-        let due = notify::deliver_due(&context, None)
-            .await
-            .inspect_err(|error| tracing::warn!(%error, "cannot deliver notifications"));
-        let (least, most) = if due.is_ok_and(|due| due > 0) { (0, 0) } else { (SECOND / 4, SECOND) };
-        if !alarm.wait(least, most).await {
-            return;
-        }
-    }
 }
 
 pub async fn tidy(context: Context, retain_days: Option<u16>) {

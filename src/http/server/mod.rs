@@ -23,7 +23,7 @@ use crate::{
         access::{Authenticator, oidc::Provider},
         automation,
         context::Context,
-        runs,
+        notify, runs,
     },
 };
 
@@ -113,7 +113,7 @@ pub async fn serve(context: Context, options: ServeOptions) -> Result<()> {
 
     // These may be cut off anywhere; only submissions and requests are worth waiting for.
     tokio::spawn(background::keep_registry_fresh(context.clone(), options.refresh_seconds, hangup, config_at_start));
-    tokio::spawn(background::deliver_notifications(context.clone()));
+    tokio::spawn(notify::run(context.clone()));
     tokio::spawn(background::tidy(context.clone(), options.retain_days));
     tokio::spawn(automation::worker::run(context.clone()));
     let driver = tokio::spawn(runs::driver::run(context.clone()));

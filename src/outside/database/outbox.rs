@@ -1,6 +1,6 @@
 //! Notifications that wait to be delivered.
 
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, UpdateMany};
 
 use super::{
     Db,
@@ -25,6 +25,27 @@ pub async fn claim(db: &impl Db, message: &Message, until: Millis) -> Result<boo
         .col_expr(Column::Attempts, (message.attempts + 1).into());
     let unchanged = attempt.filter(Column::Id.eq(&message.id)).filter(Column::WakeAt.eq(message.wake_at));
     Ok(unchanged.exec(db).await?.rows_affected == 1)
+}
+
+/// The message, unless another node has begun a later attempt at it.
+fn same_attempt(message: &Message) -> UpdateMany<Outbox> {
+    Outbox::update_many().filter(Column::Id.eq(&message.id)).filter(Column::Attempts.eq(message.attempts))
+}
+
+/// False if the message has passed to someone else, or its attempt has ended.
+pub async fn renew(db: &impl Db, message: &Message, until: Millis) -> Result<bool> {
+    let pending = same_attempt(message).filter(Column::WakeAt.is_not_null());
+    Ok(pending.col_expr(Column::WakeAt, until.into()).exec(db).await?.rows_affected == 1)
+}
+
+pub async fn finish_attempt(db: &impl Db, message: &Message) -> Result<()> {
+    same_attempt(message)
+        .col_expr(Column::WakeAt, message.wake_at.into())
+        .col_expr(Column::DeliveredAt, message.delivered_at.into())
+        .col_expr(Column::LastError, message.last_error.clone().into())
+        .exec(db)
+        .await?;
+    Ok(())
 }
 
 pub async fn of_run(db: &impl Db, run: &str) -> Result<Vec<Message>> {

@@ -299,7 +299,7 @@ impl Http {
         if status.is_success() {
             return Ok(response);
         }
-        let retry_after = response.headers().get(header::RETRY_AFTER).and_then(|value| wait_in(value.to_str().ok()?));
+        let retry_after = clock::retry_after(response.headers()).map(|wait| wait.min(LONGEST_PAUSE));
         if let Some(wait) = retry_after
             && response.url().origin() == self.base.origin()
         {
@@ -308,13 +308,6 @@ impl Http {
         let body = read_body(response).await.unwrap_or_default();
         Err(Fault::Status { status, message: message_in(&body), retry_after })
     }
-}
-
-/// `Retry-After` is seconds or a date.
-fn wait_in(header: &str) -> Option<Millis> {
-    let by_date = || Some(chrono::DateTime::parse_from_rfc2822(header).ok()?.timestamp_millis() - clock::now());
-    let wait = header.trim().parse::<u32>().ok().map(|seconds| Millis::from(seconds) * SECOND).or_else(by_date)?;
-    Some(wait.clamp(0, LONGEST_PAUSE))
 }
 
 fn message_in(body: &[u8]) -> String {

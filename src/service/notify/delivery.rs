@@ -1,0 +1,134 @@
+//! Sending what is due in the outbox, and deciding when to try again.
+
+use futures::future::try_join_all;
+use tokio::task::JoinSet;
+
+use super::{
+    mail,
+    message::{EMAIL, OPERATORS_WEBHOOK, Undelivered, WEBHOOK},
+    webhook,
+};
+use crate::{
+    model::{error::Result, text},
+    outside::{
+        clock::{self, DAY, Millis, SECOND},
+        database::{self, Database, tables::message},
+        options::Options,
+        secrets,
+    },
+    service::{context::Context, lease},
+};
+
+const LONGEST_PAUSE: Millis = 3_600 * SECOND;
+/// About three days.
+const MOST_ATTEMPTS: i64 = 84;
+const SENT_AT_ONCE: usize = 16;
+
+/// Sends messages until shutdown. Each has a task of its own, so that a slow receiver holds up no other.
+pub async fn run(context: Context) {
+    let mut alarm = context.alarm();
+    let mut sending = JoinSet::new();
+    loop {
+        while sending.try_join_next().is_some() {}
+        let claimed = match claim_due(&context, None, SENT_AT_ONCE - sending.len()).await {
+            Ok(claimed) => claimed,
+            Err(error) => {
+                tracing::warn!(%error, "cannot look for due notifications");
+                Vec::new()
+            }
+        };
+        let least = if claimed.is_empty() { SECOND / 4 } else { SECOND / 50 };
+        let most = if claimed.is_empty() { SECOND } else { least };
+        for message in claimed {
+            let context = context.clone();
+            sending.spawn(async move {
+                if let Err(error) = deliver(&context, message).await {
+                    tracing::warn!(%error, "cannot record how a notification fared");
+                }
+            });
+        }
+        if !alarm.wait(least, most).await {
+            return;
+        }
+    }
+}
+
+/// Sends the messages that are due now, of one run or of all, for a command that has no server behind it.
+pub async fn deliver_due(context: &Context, run: Option<&str>) -> Result<()> {
+    loop {
+        let claimed = claim_due(context, run, SENT_AT_ONCE).await?;
+        let is_last = claimed.len() < SENT_AT_ONCE;
+        let delivered = try_join_all(claimed.into_iter().map(|message| deliver(context, message))).await?;
+        if is_last || !delivered.contains(&true) {
+            return Ok(());
+        }
+    }
+}
+
+/// Takes only messages that this process has the means to send.
+async fn claim_due(context: &Context, run: Option<&str>, most: usize) -> Result<Vec<message::Model>> {
+    let Options { smtp_url, webhook_secret, webhook_url, .. } = &context.options;
+    let mut channels = Vec::new();
+    for (channel, means) in [(EMAIL, smtp_url), (WEBHOOK, webhook_secret), (OPERATORS_WEBHOOK, webhook_url)] {
+        if means.is_some() {
+            channels.push(channel);
+        }
+    }
+    let mut claimed = Vec::new();
+    if channels.is_empty() || most == 0 {
+        return Ok(claimed);
+    }
+    for message in database::outbox::due(context.database.read(), &channels, run, clock::now(), most as u64).await? {
+        if database::outbox::claim(context.database.write(), &message, clock::now() + context.lease()).await? {
+            claimed.push(message::Model { attempts: message.attempts + 1, ..message });
+        }
+    }
+    Ok(claimed)
+}
+
+async fn send(options: &Options, message: &message::Model) -> Result<(), Undelivered> {
+    let sent = if message.channel == EMAIL {
+        tokio::time::timeout(mail::PATIENCE, mail::send(options, message)).await
+    } else {
+        tokio::time::timeout(webhook::PATIENCE, webhook::send(options, message)).await
+    };
+    sent.unwrap_or_else(|_| Err(Undelivered::for_now("no answer in time")))
+}
+
+/// Whether the message has arrived.
+async fn deliver(context: &Context, mut message: message::Model) -> Result<bool> {
+    let renew = |database: Database, until| {
+        let message = message.clone();
+        async move { database::outbox::renew(database.write(), &message, until).await }
+    };
+    let Some(outcome) = lease::hold_during(context, renew, send(&context.options, &message)).await else {
+        return Ok(false);
+    };
+    match &outcome {
+        Ok(()) => {
+            message.delivered_at = Some(clock::now());
+            message.last_error = None;
+            message.wake_at = None;
+        }
+        Err(failure) => {
+            let cause = secrets::redact(&text::one_line(&failure.cause)).into_owned();
+            message.wake_at = pause_after(message.attempts, failure).map(|pause| clock::now() + pause);
+            let retry = message.wake_at.is_some();
+            let message::Model { run_id, channel, attempts, .. } = &message;
+            tracing::warn!(run_id, channel, attempt = attempts, retry, "a notification failed: {cause}");
+            message.last_error = Some(cause);
+        }
+    }
+    database::outbox::finish_attempt(context.database.write(), &message).await?;
+    Ok(outcome.is_ok())
+}
+
+/// `None` if the message is given up.
+fn pause_after(attempts: i64, failure: &Undelivered) -> Option<Millis> {
+    if failure.is_final || attempts >= MOST_ATTEMPTS {
+        return None;
+    }
+    let pause = (SECOND << (attempts - 1).min(20)).min(LONGEST_PAUSE);
+    let asked_for = failure.retry_after.unwrap_or(0).min(DAY);
+    Some(pause.max(asked_for) + fastrand::i64(0..=pause / 4))
+}

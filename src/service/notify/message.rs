@@ -1,0 +1,42 @@
+//! What a notification says, and how sending one can fail.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+
+use crate::outside::clock::Millis;
+
+pub const EMAIL: &str = "email";
+pub const WEBHOOK: &str = "webhook";
+/// Goes to `--webhook-url`, which is not stored: such URLs often hold a secret.
+pub const OPERATORS_WEBHOOK: &str = "operator-webhook";
+
+/// The body of a webhook, and the facts of an email.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Ended {
+    pub event: String,
+    pub id: String,
+    pub name: String,
+    pub state: String,
+    pub reason: Option<String>,
+    pub message: Option<String>,
+    pub pipeline: String,
+    pub version: String,
+    pub project: Option<String>,
+    pub sample_count: i64,
+    pub ended_at: DateTime<Utc>,
+    pub url: Option<String>,
+}
+
+pub struct Undelivered {
+    pub cause: String,
+    /// Whether the receiver has said that it will never take the message.
+    pub is_final: bool,
+    /// The pause that the receiver has asked for.
+    pub retry_after: Option<Millis>,
+}
+
+impl Undelivered {
+    pub fn for_now(cause: impl ToString) -> Self {
+        Self { cause: cause.to_string(), is_final: false, retry_after: None }
+    }
+}

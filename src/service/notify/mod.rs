@@ -1,0 +1,119 @@
+//! Telling people and systems that a run has ended: email and signed webhooks, through an outbox.
+//!
+//! A message is stored with the run's end and sent at least once. Its id lets a receiver drop repeats.
+
+mod delivery;
+mod mail;
+mod message;
+mod webhook;
+
+pub use delivery::{deliver_due, run};
+pub use mail::checked_address;
+pub use message::Ended;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+pub use webhook::secret_warning;
+
+use self::message::{EMAIL, OPERATORS_WEBHOOK, WEBHOOK};
+use crate::{
+    model::{
+        error::{Error, Result},
+        input_problem::{Problem, Rule},
+    },
+    outside::{
+        clock,
+        database::{self, Db, tables::message::Model as Message},
+        options::Options,
+    },
+};
+
+const MOST_TARGETS: usize = 20;
+
+/// Whom to tell when a run ends.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Notify {
+    pub emails: Vec<String>,
+    /// Operators only.
+    pub webhooks: Vec<String>,
+}
+
+/// How one notification fares.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Delivery {
+    pub channel: String,
+    /// `delivered`, `pending` or `failed`.
+    pub state: String,
+    pub attempts: i64,
+    pub last_error: Option<String>,
+}
+
+fn is_web_url(url: &str) -> bool {
+    url::Url::parse(url).is_ok_and(|url| matches!(url.scheme(), "http" | "https"))
+}
+
+impl Notify {
+    pub fn errors(&self) -> Vec<Problem> {
+        let bad_urls = self
+            .webhooks
+            .iter()
+            .filter(|url| !is_web_url(url))
+            .map(|_| Problem::new(Rule::Webhook, "a webhook must be an http or https URL"));
+        let too_many = (self.emails.len() + self.webhooks.len() > MOST_TARGETS)
+            .then(|| Problem::new(Rule::Limit, format!("a run notifies at most {MOST_TARGETS}")));
+        self.emails.iter().filter_map(|email| checked_address(email).err()).chain(bad_urls).chain(too_many).collect()
+    }
+
+    pub fn warnings(&self, options: &Options) -> Vec<Problem> {
+        let lacks = [
+            (&self.emails, &options.smtp_url, "--smtp-url"),
+            (&self.webhooks, &options.webhook_secret, "--webhook-secret"),
+        ];
+        let lacking = lacks.into_iter().filter(|(targets, setting, _)| !targets.is_empty() && setting.is_none());
+        lacking
+            .map(|(.., flag)| {
+                Problem::new(Rule::Notify, format!("notifications will wait until a server runs with {flag}"))
+            })
+            .collect()
+    }
+}
+
+/// Finds mistakes in the flags now, not when the first run ends.
+pub fn check_options(options: &Options) -> Result<()> {
+    if options.webhook_url.as_ref().is_some_and(|url| !is_web_url(url) || options.webhook_secret.is_none()) {
+        return Err(Error::Config("--webhook-url must be an http or https URL, and needs --webhook-secret".to_owned()));
+    }
+    options.smtp_url.as_ref().map_or(Ok(()), |url| mail::mailer(url, options).map(drop)).map_err(Error::Config)
+}
+
+pub async fn enqueue(db: &impl Db, options: &Options, notify: &Notify, ended: &Ended) -> Result<()> {
+    let payload = serde_json::to_string(ended)?;
+    let emails = notify.emails.iter().map(|address| (EMAIL, address.as_str()));
+    let webhooks = notify
+        .webhooks
+        .iter()
+        .map(|url| (WEBHOOK, url.as_str()))
+        .chain(options.webhook_url.iter().map(|_| (OPERATORS_WEBHOOK, "")));
+    let row = |(channel, target): (&str, &str)| Message {
+        id: database::new_id(),
+        run_id: ended.id.clone(),
+        channel: channel.to_owned(),
+        target: target.to_owned(),
+        payload: payload.clone(),
+        wake_at: Some(clock::now()),
+        ..Default::default()
+    };
+    database::insert(db, emails.chain(webhooks).map(row).collect()).await
+}
+
+pub async fn deliveries(db: &impl Db, run: &str) -> Result<Vec<Delivery>> {
+    let view = |row: Message| {
+        let state = match (row.delivered_at, row.wake_at) {
+            (Some(_), _) => "delivered",
+            (None, Some(_)) => "pending",
+            (None, None) => "failed",
+        };
+        Delivery { channel: row.channel, state: state.to_owned(), attempts: row.attempts, last_error: row.last_error }
+    };
+    Ok(database::outbox::of_run(db, run).await?.into_iter().map(view).collect())
+}
