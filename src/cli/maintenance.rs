@@ -18,8 +18,9 @@ use crate::{
     model::{error::Error, text},
     outside::{
         clock::{DAY, Millis},
-        database,
+        database::{self, Database},
         options::Options,
+        secrets,
     },
     service::{
         context::Context,
@@ -50,7 +51,7 @@ impl Maintenance {
             (Self::Doctor, Some(client)) => report(client.get(&address("/doctor", &[])).await?, output),
             (Self::Doctor, None) => report(Page { items: doctor::examine(&options).await?, next_cursor: None }, output),
             (_, Some(_)) => Err(Failure::usage("this command needs the database itself; run it without --server")),
-            (Self::Backup { file }, None) => output.done(backup(&Context::open(options).await?, &file).await?),
+            (Self::Backup { file }, None) => output.done(backup(&options, &file).await?),
             (Self::Restore { file }, None) => output.done(restore(&Context::open(options).await?, &file).await?),
             (Self::Prune { older_than_days }, None) => {
                 let context = Context::open(options).await?;
@@ -82,12 +83,15 @@ fn report(page: Page<Checkup>, output: Output) -> Outcome {
 }
 
 /// The file appears whole or not at all, readable by its owner only.
-async fn backup(context: &Context, file: &Path) -> Result<String, Error> {
+async fn backup(options: &Options, file: &Path) -> Result<String, Error> {
+    secrets::remember_all(options);
+    let url = options.database_url.as_deref();
+    let database = Database::open_in_any_encoding(url, options.database_timeout, &options.prepared_data_dir()?).await?;
     let unwritable = |cause: std::io::Error| Error::Unavailable(format!("cannot write {}: {cause}", file.display()));
     let draft = tempfile::NamedTempFile::new_in(std::path::absolute(file).map_err(unwritable)?.with_file_name(""))
         .map_err(unwritable)?;
     let mut out = BufWriter::new(GzEncoder::new(draft, Compression::fast()));
-    let rows = database::backup::dump(&context.database, &mut out).await?;
+    let rows = database::backup::dump(&database, &mut out).await?;
     let draft = out.into_inner().map_err(|fault| fault.into_error()).and_then(GzEncoder::finish).map_err(unwritable)?;
     draft.as_file().sync_all().and_then(|()| Ok(draft.persist(file)?)).map_err(unwritable)?;
     Ok(format!("Wrote {rows} rows to {}. Results are in storage: back that up too.", file.display()))
@@ -97,7 +101,7 @@ async fn backup(context: &Context, file: &Path) -> Result<String, Error> {
 async fn restore(context: &Context, file: &Path) -> Result<String, Error> {
     let backup =
         File::open(file).map_err(|cause| Error::Malformed(format!("cannot read {}: {cause}", file.display())))?;
-    let transaction = context.database.begin().await?;
+    let transaction = context.database.begin().await?.unhurried().await?;
     let rows = database::backup::load(&transaction, BufReader::new(GzDecoder::new(backup))).await?;
     let doubted = runs::upkeep::doubt_unsubmitted(context, &transaction).await?;
     let mut paused = 0;

@@ -24,6 +24,9 @@ pub struct Options {
     /// postgres://… or sqlite:FILE [default: SQLite in the data folder]
     #[arg(long, global = true, env = "PIPEYARD_DATABASE_URL", value_name = "URL", hide_env_values = true)]
     pub database_url: Option<String>,
+    /// How long to wait for PostgreSQL to answer one statement
+    #[arg(long, global = true, env = "PIPEYARD_DATABASE_TIMEOUT", value_name = "SECONDS", default_value = "30", value_parser = seconds, hide_short_help = true)]
+    pub database_timeout: Duration,
     /// A folder, s3://, az:// or gs:// [default: a folder in the data folder]
     #[arg(long, global = true, env = "PIPEYARD_STORAGE_URL", value_name = "URL")]
     pub storage_url: Option<String>,

@@ -50,7 +50,7 @@ impl Context {
         let data_dir = options.prepared_data_dir()?;
         let storage = Storage::open(options.storage_url.as_deref(), &data_dir)?;
         let engine = engine::open(&options, &data_dir)?;
-        let database = Database::open(options.database_url.as_deref(), &data_dir).await?;
+        let database = Database::open(&options, &data_dir).await?;
         let metrics = Arc::<Metrics>::default();
         let registry = Registry::new(&options, &data_dir, database.clone(), metrics.clone())?;
         let shutdown = CancellationToken::new();

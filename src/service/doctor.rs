@@ -119,7 +119,7 @@ fn lack_of_profile(config: &Config, options: &Options) -> Option<String> {
 }
 
 async fn database(options: &Options, data_dir: &Path) -> Result<String> {
-    let database = Database::open(options.database_url.as_deref(), data_dir).await?;
+    let database = Database::open(options, data_dir).await?;
     database.begin().await?.commit().await?;
     let runs: i64 = database::runs::count_by(database.read(), run::Column::State, false)
         .await?
@@ -159,9 +159,7 @@ async fn github(options: &Options) -> Result<String> {
 }
 
 async fn stranded_runs(options: &Options, data_dir: &Path) -> Result<String> {
-    let (Ok(database), Ok(engine)) =
-        (Database::open(options.database_url.as_deref(), data_dir).await, engine::open(options, data_dir))
-    else {
+    let (Ok(database), Ok(engine)) = (Database::open(options, data_dir).await, engine::open(options, data_dir)) else {
         return Ok("not checked, for want of a database or an engine".to_owned());
     };
     let mut active = database::runs::count_by(database.read(), run::Column::Engine, true).await?;

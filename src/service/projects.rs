@@ -178,7 +178,10 @@ pub async fn change(context: &Context, caller: &Caller, key: &str, change: Proje
 
 /// Removes its samples and automations too. Its runs stay, and only operators see them.
 pub async fn delete(context: &Context, caller: &Caller, key: &str) -> Result<()> {
-    database::projects::delete(context.database.write(), &find(context, caller, key).await?.id).await
+    let id = find(context, caller, key).await?.id;
+    let transaction = context.database.begin().await?.unhurried().await?;
+    database::projects::delete(&transaction, &id).await?;
+    Ok(transaction.commit().await?)
 }
 
 pub async fn set_member(context: &Context, caller: &Caller, key: &str, user: &str, belongs: bool) -> Result<()> {

@@ -8,6 +8,7 @@ mod automation;
 mod buckets;
 mod config;
 mod corpus;
+mod databases;
 mod docs;
 mod faults;
 mod layers;

@@ -1,10 +1,5 @@
 //! Sapporo, wes-service, moto and PostgreSQL, for real. A stand-in takes the place of `nextflow`; cwltool is real.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering::SeqCst},
-};
-
 use axum::{extract::Request, http::StatusCode, response::IntoResponse};
 use serde_json::{Value, json};
 
@@ -132,45 +127,6 @@ fn cwltool_runs_under_sapporo_even_when_replies_are_lost() {
 #[ignore = "needs wes-service"]
 fn cwltool_runs_under_wes_service_even_when_replies_are_lost() {
     cwl_runs_on("WES_SERVICE");
-}
-
-#[test]
-#[ignore = "needs PostgreSQL"]
-fn a_database_outage_loses_no_answer_and_heals() {
-    let (database, up) = (new_postgres_database(&service("POSTGRES")), Arc::new(AtomicBool::new(true)));
-    let address = url::Url::parse(&database).unwrap().socket_addrs(|| None).unwrap()[0];
-    let listener = RUNTIME.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
-    let (relayed, is_up) =
-        (database.replace(&address.to_string(), &listener.local_addr().unwrap().to_string()), up.clone());
-    RUNTIME.spawn(async move {
-        while let Ok((mut client, _)) = listener.accept().await {
-            let is_up = is_up.clone();
-            tokio::spawn(async move {
-                let mut database = tokio::net::TcpStream::connect(address).await.unwrap();
-                let cut = async {
-                    while is_up.load(SeqCst) {
-                        tokio::time::sleep(std::time::Duration::from_millis(10)).await;
-                    }
-                };
-                tokio::select! { biased; () = cut => {}, _ = tokio::io::copy_bidirectional(&mut client, &mut database) => {} }
-            });
-        }
-    });
-    let (mut lab, wes) = Lab::on_wes(json!({}));
-    lab.set("PIPEYARD_DATABASE_URL", &relayed);
-    wes.fail(wes::Op::Submit, wes::Fault::DoThenWait(std::time::Duration::from_secs(1)), 1);
-    let server = lab.serve("");
-    let id = server.launch();
-    wes.await_count(wes::Op::Submit, 1);
-    up.store(false, SeqCst);
-    wait_until("the outage to show", || server.get("/readyz").status == 503);
-    server.get("/healthz").is(200);
-    server.post("runs", json!({"pipeline": "probe", "rows": [{"sample": "a"}]})).is(503);
-    wait_until("a failed look for work", || server.log().contains("cannot look for due runs"));
-    up.store(true, SeqCst);
-    wes.set_all("COMPLETE");
-    server.run_in(&id, "completed");
-    assert_eq!(wes.run_ids(), [id]);
 }
 
 #[test]

@@ -6,7 +6,7 @@
 use std::io::{BufRead, Write};
 
 use futures::TryStreamExt;
-use sea_orm::{ConnectionTrait, DbBackend, EntityName, EntityTrait, IsolationLevel, TransactionTrait};
+use sea_orm::{ConnectionTrait, DbBackend, EntityName, EntityTrait, IsolationLevel, TransactionOptions};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
@@ -41,10 +41,9 @@ fn write_line(out: &mut impl Write, value: &impl Serialize) -> Result<()> {
 /// Writes one consistent snapshot, while the service goes on. Returns the number of rows.
 pub async fn dump(database: &Database, out: &mut (impl Write + Send)) -> Result<u64> {
     let postgres = database.readers.get_database_backend() == DbBackend::Postgres;
-    let snapshot = database.readers.begin_with_config(postgres.then_some(IsolationLevel::RepeatableRead), None).await?;
-    if postgres {
-        snapshot.execute_unprepared("SET LOCAL idle_in_transaction_session_timeout = 0").await?;
-    }
+    let isolation_level = postgres.then_some(IsolationLevel::RepeatableRead);
+    let options = TransactionOptions { isolation_level, ..Default::default() };
+    let snapshot = database.readers.begin(options).await?.unhurried().await?;
     write_line(out, &json!({"pipeyard_backup": FORMAT}))?;
     let mut count = 0;
     each_table!(Model => { count += Box::pin(dump_table::<Model>(&snapshot, out)).await?; });
@@ -56,7 +55,7 @@ async fn dump_table<M: Row + Serialize + sea_orm::FromQueryResult>(
     snapshot: &Transaction,
     out: &mut impl Write,
 ) -> Result<u64> {
-    let mut rows = M::Entity::find().stream(snapshot).await?;
+    let mut rows = M::Entity::find().stream(&snapshot.inner).await?;
     let mut count = 0;
     while let Some(row) = rows.try_next().await? {
         write_line(out, &(table_name::<M>(), row))?;
@@ -131,7 +130,7 @@ mod tests {
     #[tokio::test]
     async fn a_backup_covers_every_table_that_the_migrations_make() {
         let folder = tempfile::tempdir().unwrap();
-        let database = Database::open(None, folder.path()).await.unwrap();
+        let database = Database::open_in_any_encoding(None, std::time::Duration::MAX, folder.path()).await.unwrap();
         // The search index is not in a backup: a restore builds it again.
         let query = "SELECT name FROM sqlite_master WHERE type = 'table' AND name != 'seaql_migrations' \
                      AND name != 'sample_texts' AND name NOT LIKE 'sample_trigrams%'";

@@ -2,9 +2,12 @@
 
 pub mod automations;
 pub mod backup;
+mod failure;
 #[path = "../../../migrations/mod.rs"]
 mod migrations;
+mod open;
 pub mod outbox;
+mod pool;
 pub mod projects;
 pub mod runs;
 pub mod samples;
@@ -14,149 +17,48 @@ pub mod tasks;
 pub mod users;
 pub mod work;
 
-use std::{path::Path, time::Duration};
-
 use sea_orm::{
-    ConnectOptions, ConnectionTrait, DatabaseConnection, DatabaseTransaction, DbErr, EntityTrait, IntoActiveModel,
-    Iterable, ModelTrait, PrimaryKeyToColumn, SqlErr, SqliteTransactionMode, TransactionOptions, TransactionTrait,
-    sea_query::OnConflict,
-    sqlx::sqlite::{SqliteJournalMode, SqliteSynchronous},
+    ConnectionTrait, EntityTrait, IntoActiveModel, Iterable, ModelTrait, PrimaryKeyToColumn, sea_query::OnConflict,
 };
-use sea_orm_migration::MigratorTrait;
 
-use self::migrations::Migrator;
-use crate::model::{
-    error::{Error, Result},
-    location,
-};
+pub use self::pool::{Pool, Transaction};
+use crate::model::error::{Error, Result};
 
 /// Both databases cap the values in one statement at some 32,000.
 const VALUES_PER_STATEMENT: usize = 8_000;
 /// Ids in one `IN (…)`.
 pub const IDS_PER_QUERY: usize = 2_000;
-const MIGRATION_LOCK: i64 = 0x7069_7065_7961_7264;
 
 /// A connection or a transaction.
 pub trait Db: ConnectionTrait + Send + Sync {}
 impl<T: ConnectionTrait + Send + Sync> Db for T {}
 
-pub type Transaction = DatabaseTransaction;
-
 #[derive(Clone)]
 pub struct Database {
-    readers: DatabaseConnection,
+    readers: Pool,
     /// For SQLite a single connection, so that writers queue here instead of spinning on its lock.
-    writers: DatabaseConnection,
-}
-
-impl From<DbErr> for Error {
-    fn from(error: DbErr) -> Self {
-        match error.sql_err() {
-            Some(SqlErr::UniqueConstraintViolation(_)) => Self::Conflict("that exists already".to_owned()),
-            Some(SqlErr::ForeignKeyConstraintViolation(_)) => {
-                Self::Conflict("what this belongs to has been removed".to_owned())
-            }
-            _ => Self::Unavailable(format!("the database failed: {error}")),
-        }
-    }
+    writers: Pool,
 }
 
 impl Database {
-    /// Connects, and brings the schema up to date. Without `url` the database is a file in `data_dir`.
-    pub async fn open(url: Option<&str>, data_dir: &Path) -> Result<Self> {
-        let opened = match url {
-            None => Self::open_sqlite(&data_dir.join("pipeyard.db")).await,
-            Some(url) if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
-                check_postgres_url(url)?;
-                Self::open_postgres(url).await
-            }
-            Some(url) => {
-                let unknown = || Error::Config("--database-url must begin with postgres:// or sqlite:".to_owned());
-                let path = url.strip_prefix("sqlite://").or_else(|| url.strip_prefix("sqlite:")).ok_or_else(unknown)?;
-                Self::open_sqlite(Path::new(path.split('?').next().unwrap_or(path))).await
-            }
-        };
-        // The query may hold a password too.
-        let shown = url.map(|url| location::without_credentials(url.split('?').next().unwrap_or(url)));
-        let place = shown.unwrap_or_else(|| data_dir.display().to_string());
-        opened.map_err(|cause| Error::Unavailable(format!("cannot open the database at {place}: {cause}")))
-    }
-
-    async fn open_sqlite(path: &Path) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
-        // Two first starts must not both create the tables.
-        let turn = std::fs::File::create(path.with_extension("lock"))?;
-        let _turn = tokio::task::spawn_blocking(move || turn.lock().map(|()| turn)).await??;
-        let connect = |connections: u32| {
-            let path = path.to_owned();
-            let mut options = ConnectOptions::new("sqlite://pipeyard.db");
-            options
-                .max_connections(connections)
-                .sqlx_logging(false)
-                .test_before_acquire(false)
-                .acquire_timeout(Duration::from_secs(60));
-            options.map_sqlx_sqlite_opts(move |sqlite| {
-                let durable =
-                    sqlite.filename(&path).journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
-                durable.create_if_missing(true).foreign_keys(true).busy_timeout(Duration::from_secs(30))
-            });
-            sea_orm::Database::connect(options)
-        };
-        let database = Self { writers: connect(1).await?, readers: connect(4).await? };
-        let transaction = database.writers.begin().await?;
-        Migrator::up(&transaction, None).await?;
-        transaction.commit().await?;
-        Ok(database)
-    }
-
-    async fn open_postgres(url: &str) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
-        let mut options = ConnectOptions::new(url);
-        options.max_connections(12).sqlx_logging(false).acquire_timeout(Duration::from_secs(8));
-        options.test_before_acquire(false).test_before_acquire_if_idle_for(Duration::from_secs(1));
-        // A node that stalls inside a transaction must not keep its row locks from the others.
-        options.map_sqlx_postgres_opts(|postgres| postgres.options([("idle_in_transaction_session_timeout", "10s")]));
-        let pool = sea_orm::Database::connect(options).await?;
-        let transaction = pool.begin().await?;
-        transaction.execute_unprepared(&format!("SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")).await?;
-        Migrator::up(&transaction, None).await?;
-        transaction.commit().await?;
-        Ok(Self { readers: pool.clone(), writers: pool })
-    }
-
-    pub fn read(&self) -> &DatabaseConnection {
+    pub fn read(&self) -> &Pool {
         &self.readers
     }
 
     /// For a write that is one statement. Never while the same task holds a transaction.
-    pub fn write(&self) -> &DatabaseConnection {
+    pub fn write(&self) -> &Pool {
         &self.writers
     }
 
     /// Keep it short, and make no network call inside it: on SQLite it blocks every other writer.
     pub async fn begin(&self) -> Result<Transaction> {
-        let options = TransactionOptions {
-            sqlite_transaction_mode: Some(SqliteTransactionMode::Immediate),
-            ..Default::default()
-        };
-        Ok(self.writers.begin_with_options(options).await?)
+        Ok(self.writers.begin_writing().await?)
     }
 
     /// Fails unless the database answers a query.
     pub async fn ping(&self) -> Result<()> {
         users::any(&self.readers).await.map(drop)
     }
-}
-
-/// A `/`, `?` or `#` in a password ends the host early. The URL may then still parse, with the password where it is shown.
-fn check_postgres_url(text: &str) -> Result<()> {
-    let is_sound = url::Url::parse(text).is_ok_and(|url| {
-        let is_in_value = |(name, _): (std::borrow::Cow<'_, str>, _)| !name.contains('@');
-        !url.path().contains('@') && url.fragment().is_none() && url.query_pairs().all(is_in_value)
-    });
-    if is_sound {
-        return Ok(());
-    }
-    let advice = "percent-encode any `/`, `?`, `#` or `@` in its password, or give the password in PGPASSWORD";
-    Err(Error::Config(format!("--database-url is not a valid URL; {advice}")))
 }
 
 /// A new id. Ids sort by the time at which they were made.

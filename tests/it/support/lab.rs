@@ -60,10 +60,15 @@ pub fn faults(problems: &Value) -> Vec<String> {
 
 /// The URL of an empty database on the server at `url`.
 pub fn new_postgres_database(url: &str) -> String {
+    new_postgres_database_with(url, "")
+}
+
+/// `settings` follows the name in `CREATE DATABASE`.
+pub fn new_postgres_database_with(url: &str, settings: &str) -> String {
     let name = format!("test_{}", uuid::Uuid::now_v7().simple());
     RUNTIME.block_on(async {
         let server = sea_orm::Database::connect(format!("{url}/postgres")).await.unwrap();
-        server.execute_unprepared(&format!("CREATE DATABASE {name}")).await.unwrap();
+        server.execute_unprepared(&format!("CREATE DATABASE {name} {settings}")).await.unwrap();
         server.close().await.unwrap();
     });
     format!("{url}/{name}")

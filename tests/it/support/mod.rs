@@ -3,6 +3,7 @@
 pub mod github;
 mod lab;
 mod nextflow;
+pub mod relay;
 mod server;
 pub mod wes;
 pub mod xlsx;
@@ -13,7 +14,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-pub use lab::{Lab, faults, new_postgres_database};
+pub use lab::{Lab, faults, new_postgres_database, new_postgres_database_with};
 pub use nextflow::id_of;
 pub use server::{Reply, Server, http_client, send};
 

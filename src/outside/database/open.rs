@@ -1,0 +1,152 @@
+//! Connecting to a database, and bringing its schema up to date.
+
+use std::{path::Path, time::Duration};
+
+use sea_orm::{
+    ConnectOptions, ConnectionTrait, DatabaseConnection, DbBackend, Statement, TransactionOptions,
+    sqlx::{
+        self, AssertSqlSafe, ConnectOptions as _, Executor,
+        postgres::{PgConnectOptions, PgPoolOptions},
+        sqlite::{SqliteJournalMode, SqliteSynchronous},
+    },
+};
+use sea_orm_migration::MigratorTrait;
+
+use super::{Database, Pool, migrations::Migrator};
+use crate::{
+    model::{
+        error::{Error, Result},
+        location,
+    },
+    outside::options::Options,
+};
+
+const MIGRATION_LOCK: i64 = 0x7069_7065_7961_7264;
+const POSTGRES_CONNECTIONS: u32 = 12;
+const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(8);
+const PING_IF_IDLE_FOR: Duration = Duration::from_secs(1);
+
+type Cause = Box<dyn std::error::Error + Send + Sync>;
+
+impl Database {
+    /// Without `--database-url` the database is a file in `data_dir`.
+    pub async fn open(options: &Options, data_dir: &Path) -> Result<Self> {
+        let database =
+            Self::open_in_any_encoding(options.database_url.as_deref(), options.database_timeout, data_dir).await?;
+        database.check_encoding().await?;
+        Ok(database)
+    }
+
+    /// For a backup, which is the way out of a database that `open` refuses.
+    pub async fn open_in_any_encoding(url: Option<&str>, timeout: Duration, data_dir: &Path) -> Result<Self> {
+        let opened = match url {
+            None => open_sqlite(&data_dir.join("pipeyard.db")).await,
+            Some(url) if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
+                check_postgres_url(url)?;
+                open_postgres(url, timeout).await
+            }
+            Some(url) => {
+                let unknown = || Error::Config("--database-url must begin with postgres:// or sqlite:".to_owned());
+                let path = url.strip_prefix("sqlite://").or_else(|| url.strip_prefix("sqlite:")).ok_or_else(unknown)?;
+                open_sqlite(Path::new(path.split('?').next().unwrap_or(path))).await
+            }
+        };
+        // The query may hold a password too.
+        let shown = url.map(|url| location::without_credentials(url.split('?').next().unwrap_or(url)));
+        let place = shown.unwrap_or_else(|| data_dir.display().to_string());
+        opened.map_err(|cause| Error::Unavailable(format!("cannot open the database at {place}: {cause}")))
+    }
+
+    async fn check_encoding(&self) -> Result<()> {
+        if self.readers.get_database_backend() != DbBackend::Postgres {
+            return Ok(());
+        }
+        let query = Statement::from_string(DbBackend::Postgres, "SELECT current_setting('server_encoding')");
+        let Some(row) = self.readers.query_one_raw(query).await? else { return Ok(()) };
+        let encoding: String = row.try_get_by_index(0)?;
+        // SQL_ASCII stores whatever bytes it is given.
+        if encoding == "UTF8" || encoding == "SQL_ASCII" {
+            return Ok(());
+        }
+        Err(Error::Config(format!(
+            "the database's encoding is {encoding}, which cannot hold every name or log; create one with ENCODING 'UTF8', \
+             and move any data into it with `pipeyard backup` and `pipeyard restore`"
+        )))
+    }
+}
+
+async fn open_sqlite(path: &Path) -> Result<Database, Cause> {
+    // Two first starts must not both create the tables.
+    let turn = std::fs::File::create(path.with_extension("lock"))?;
+    let _turn = tokio::task::spawn_blocking(move || turn.lock().map(|()| turn)).await??;
+    let database = Database { writers: connect_sqlite(path, 1).await?, readers: connect_sqlite(path, 4).await? };
+    let transaction = database.writers.begin(TransactionOptions::default()).await?;
+    Migrator::up(&transaction.inner, None).await?;
+    transaction.commit().await?;
+    Ok(database)
+}
+
+async fn connect_sqlite(path: &Path, connections: u32) -> Result<Pool, Cause> {
+    let path = path.to_owned();
+    let mut options = ConnectOptions::new("sqlite://pipeyard.db");
+    options
+        .max_connections(connections)
+        .sqlx_logging(false)
+        .test_before_acquire(false)
+        .acquire_timeout(Duration::from_secs(60));
+    options.map_sqlx_sqlite_opts(move |sqlite| {
+        let durable = sqlite.filename(&path).journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
+        durable.create_if_missing(true).foreign_keys(true).busy_timeout(Duration::from_secs(30))
+    });
+    Ok(Pool::without_deadline(sea_orm::Database::connect(options).await?))
+}
+
+async fn open_postgres(url: &str, timeout: Duration) -> Result<Database, Cause> {
+    // PgBouncer refuses a client that sends settings as it connects.
+    let server = url.parse::<PgConnectOptions>()?.extra_float_digits(None).disable_statement_logging();
+    let options = postgres_pool_options(timeout);
+    let connect = move || DatabaseConnection::from(options.clone().connect_lazy_with(server.clone()));
+    let pool = Pool::with_deadline(timeout, connect);
+    let transaction = pool.begin_writing().await?.unhurried().await?;
+    transaction.execute_unprepared(&format!("SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")).await?;
+    Migrator::up(&transaction.inner, None).await?;
+    transaction.commit().await?;
+    Ok(Database { readers: pool.clone(), writers: pool })
+}
+
+fn postgres_pool_options(timeout: Duration) -> PgPoolOptions {
+    // A server that still answers ends a slow statement a little before we would give its connection up.
+    let statement_millis = timeout.mul_f64(0.9).as_millis().min(i32::MAX as u128);
+    // A node that stalls inside a transaction must not keep its row locks from the others.
+    let settings =
+        format!("SET statement_timeout = {statement_millis}; SET idle_in_transaction_session_timeout = '10s'");
+    PgPoolOptions::new()
+        .max_connections(POSTGRES_CONNECTIONS)
+        .acquire_timeout(WAIT_FOR_CONNECTION)
+        .test_before_acquire(false)
+        .before_acquire(|connection, usage| {
+            Box::pin(async move {
+                if usage.idle_for > PING_IF_IDLE_FOR {
+                    sqlx::Connection::ping(connection).await?;
+                }
+                Ok(true)
+            })
+        })
+        .after_connect(move |connection, _| {
+            let settings = AssertSqlSafe(settings.clone());
+            Box::pin(async move { connection.execute(settings).await.map(drop) })
+        })
+}
+
+/// A `/`, `?` or `#` in a password ends the host early. The URL may then still parse, with the password where it is shown.
+fn check_postgres_url(text: &str) -> Result<()> {
+    let is_sound = url::Url::parse(text).is_ok_and(|url| {
+        let is_in_value = |(name, _): (std::borrow::Cow<'_, str>, _)| !name.contains('@');
+        !url.path().contains('@') && url.fragment().is_none() && url.query_pairs().all(is_in_value)
+    });
+    if is_sound {
+        return Ok(());
+    }
+    let advice = "percent-encode any `/`, `?`, `#` or `@` in its password, or give the password in PGPASSWORD";
+    Err(Error::Config(format!("--database-url is not a valid URL; {advice}")))
+}

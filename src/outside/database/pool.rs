@@ -1,0 +1,148 @@
+//! Connections and transactions whose statements have a deadline.
+//!
+//! After a failover a connection may stay open and say nothing, which the server's own time limits cannot end.
+
+use std::{
+    sync::{Arc, PoisonError, RwLock},
+    time::Duration,
+};
+
+use sea_orm::{
+    ConnectionTrait, DatabaseConnection, DatabaseTransaction, DbBackend, DbErr, ExecResult, QueryResult, RuntimeErr,
+    SqliteTransactionMode, Statement, TransactionOptions, TransactionTrait,
+};
+
+/// Cheap to clone.
+#[derive(Clone)]
+pub struct Pool(Arc<Shared>);
+
+struct Shared {
+    connections: RwLock<Arc<DatabaseConnection>>,
+    deadline: Option<Deadline>,
+}
+
+struct Deadline {
+    after: Duration,
+    reconnect: Box<dyn Fn() -> DatabaseConnection + Send + Sync>,
+}
+
+impl Pool {
+    pub(super) fn without_deadline(connections: DatabaseConnection) -> Self {
+        Self(Arc::new(Shared { connections: RwLock::new(Arc::new(connections)), deadline: None }))
+    }
+
+    /// `connect` makes a set of connections that open on first use.
+    pub(super) fn with_deadline(
+        after: Duration,
+        connect: impl Fn() -> DatabaseConnection + Send + Sync + 'static,
+    ) -> Self {
+        let connections = RwLock::new(Arc::new(connect()));
+        Self(Arc::new(Shared { connections, deadline: Some(Deadline { after, reconnect: Box::new(connect) }) }))
+    }
+
+    fn connections(&self) -> Arc<DatabaseConnection> {
+        self.0.connections.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// A silent connection never gives its place back, and the others are most likely as dead. So all are replaced.
+    async fn in_time<T>(
+        &self,
+        used: &Arc<DatabaseConnection>,
+        statement: impl Future<Output = Result<T, DbErr>>,
+    ) -> Result<T, DbErr> {
+        let Some(deadline) = &self.0.deadline else { return statement.await };
+        let failure = match tokio::time::timeout(deadline.after, statement).await {
+            Ok(Err(failure @ DbErr::ConnectionAcquire(_))) => failure,
+            Ok(answer) => return answer,
+            Err(_) => DbErr::Conn(RuntimeErr::Internal(format!("no answer in {} s", deadline.after.as_secs_f64()))),
+        };
+        let mut current = self.0.connections.write().unwrap_or_else(PoisonError::into_inner);
+        if Arc::ptr_eq(&current, used) {
+            *current = Arc::new((deadline.reconnect)());
+        }
+        Err(failure)
+    }
+
+    pub(super) async fn begin(&self, options: TransactionOptions) -> Result<Transaction, DbErr> {
+        let connections = self.connections();
+        let inner = self.in_time(&connections, connections.begin_with_options(options)).await?;
+        Ok(Transaction { inner, pool: self.clone(), connections })
+    }
+
+    pub(super) async fn begin_writing(&self) -> Result<Transaction, DbErr> {
+        let mode = Some(SqliteTransactionMode::Immediate);
+        self.begin(TransactionOptions { sqlite_transaction_mode: mode, ..Default::default() }).await
+    }
+}
+
+/// Rolled back if it is dropped before `commit`.
+pub struct Transaction {
+    pub(super) inner: DatabaseTransaction,
+    pool: Pool,
+    connections: Arc<DatabaseConnection>,
+}
+
+impl Transaction {
+    /// Lifts every time limit, for work that grows with the whole database.
+    pub async fn unhurried(self) -> Result<Self, DbErr> {
+        if self.get_database_backend() == DbBackend::Postgres {
+            let no_limits = "SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0";
+            self.execute_unprepared(no_limits).await?;
+        }
+        Ok(Self { pool: Pool::without_deadline((*self.connections).clone()), ..self })
+    }
+
+    pub async fn commit(self) -> Result<(), DbErr> {
+        self.pool.in_time(&self.connections, self.inner.commit()).await
+    }
+}
+
+#[async_trait::async_trait]
+impl ConnectionTrait for Pool {
+    fn get_database_backend(&self) -> DbBackend {
+        self.connections().get_database_backend()
+    }
+
+    async fn execute_raw(&self, statement: Statement) -> Result<ExecResult, DbErr> {
+        let connections = self.connections();
+        self.in_time(&connections, connections.execute_raw(statement)).await
+    }
+
+    async fn execute_unprepared(&self, sql: &str) -> Result<ExecResult, DbErr> {
+        let connections = self.connections();
+        self.in_time(&connections, connections.execute_unprepared(sql)).await
+    }
+
+    async fn query_one_raw(&self, statement: Statement) -> Result<Option<QueryResult>, DbErr> {
+        let connections = self.connections();
+        self.in_time(&connections, connections.query_one_raw(statement)).await
+    }
+
+    async fn query_all_raw(&self, statement: Statement) -> Result<Vec<QueryResult>, DbErr> {
+        let connections = self.connections();
+        self.in_time(&connections, connections.query_all_raw(statement)).await
+    }
+}
+
+#[async_trait::async_trait]
+impl ConnectionTrait for Transaction {
+    fn get_database_backend(&self) -> DbBackend {
+        self.inner.get_database_backend()
+    }
+
+    async fn execute_raw(&self, statement: Statement) -> Result<ExecResult, DbErr> {
+        self.pool.in_time(&self.connections, self.inner.execute_raw(statement)).await
+    }
+
+    async fn execute_unprepared(&self, sql: &str) -> Result<ExecResult, DbErr> {
+        self.pool.in_time(&self.connections, self.inner.execute_unprepared(sql)).await
+    }
+
+    async fn query_one_raw(&self, statement: Statement) -> Result<Option<QueryResult>, DbErr> {
+        self.pool.in_time(&self.connections, self.inner.query_one_raw(statement)).await
+    }
+
+    async fn query_all_raw(&self, statement: Statement) -> Result<Vec<QueryResult>, DbErr> {
+        self.pool.in_time(&self.connections, self.inner.query_all_raw(statement)).await
+    }
+}

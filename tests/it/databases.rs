@@ -1,0 +1,79 @@
+//! Databases that go away, fall silent, refuse a statement or stand behind a pooler. The WES server is a stand-in.
+
+use std::time::Duration;
+
+use serde_json::json;
+
+use crate::{
+    assert_has,
+    support::{relay::*, wes::*, *},
+};
+
+fn behind_a_relay() -> (Lab, FakeWes, Relay) {
+    let relay = Relay::before(&new_postgres_database(&service("POSTGRES")));
+    let (mut lab, wes) = Lab::on_wes(json!({}));
+    lab.set("PIPEYARD_DATABASE_URL", &relay.url);
+    (lab, wes, relay)
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_database_outage_loses_no_answer_and_heals() {
+    let (lab, wes, relay) = behind_a_relay();
+    wes.fail(Op::Submit, Fault::DoThenWait(Duration::from_secs(1)), 1);
+    let server = lab.serve("");
+    let id = server.launch();
+    wes.await_count(Op::Submit, 1);
+    relay.set(Link::Cut);
+    wait_until("the outage to show", || server.get("/readyz").status == 503);
+    server.get("/healthz").is(200);
+    server.post("runs", json!({"pipeline": "probe", "rows": [{"sample": "a"}]})).is(503);
+    wait_until("a failed look for work", || server.log().contains("cannot look for due runs"));
+    relay.set(Link::Up);
+    wes.set_all("COMPLETE");
+    server.run_in(&id, "completed");
+    assert_eq!(wes.run_ids(), [id]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn connections_that_fall_silent_are_given_up_and_runs_go_on() {
+    let (lab, wes, relay) = behind_a_relay();
+    let server = lab.serve("--database-timeout 3");
+    let id = server.launch();
+    server.run_in(&id, "running");
+    relay.set(Link::Silent);
+    wait_until("the silence to show", || server.get("/readyz").status == 503);
+    relay.set(Link::Up);
+    wes.set_all("COMPLETE");
+    server.run_in(&id, "completed");
+    wait_until("readiness", || server.get("/readyz").status == 200);
+    assert_eq!(wes.run_ids(), [id]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_database_in_latin1_is_refused_but_can_be_backed_up() {
+    let url = new_postgres_database_with(&service("POSTGRES"), "ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0");
+    let mut lab = Lab::of("probe", json!({}));
+    lab.set("PIPEYARD_DATABASE_URL", &url);
+    assert_has!(lab.run("serve --listen 127.0.0.1:0").exits(2).err, "LATIN1", "ENCODING 'UTF8'");
+    lab.sql("INSERT INTO projects (id, name, created_at) VALUES ('1', 'Québec', 0)");
+    lab.json("backup old.gz");
+
+    let moved = Lab::of("probe", json!({}));
+    moved.json(&format!("restore {}", lab.path("old.gz")));
+    assert_eq!(each(&moved.json("projects list")["items"], "name"), ["Québec"]);
+}
+
+#[test]
+#[ignore = "needs PgBouncer"]
+fn pgbouncer_works_in_session_mode() {
+    let url = new_postgres_database(&service("POSTGRES")).replace(&service("POSTGRES"), &service("PGBOUNCER"));
+    let (mut lab, wes) = Lab::on_wes(json!({}));
+    lab.set("PIPEYARD_DATABASE_URL", &url);
+    wes.set_all("COMPLETE");
+    let server = lab.serve("");
+    server.run_in(&server.launch(), "completed");
+    lab.json("backup all.gz");
+}
