@@ -10,6 +10,7 @@ pub mod doctor;
 mod lease;
 pub mod notify;
 pub mod projects;
+pub mod pulse;
 pub mod registry;
 pub mod runs;
 pub mod samples;

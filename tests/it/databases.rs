@@ -77,3 +77,19 @@ fn pgbouncer_works_in_session_mode() {
     server.run_in(&server.launch(), "completed");
     lab.json("backup all.gz");
 }
+
+#[test]
+fn a_server_that_answers_but_cannot_move_its_runs_is_not_ready() {
+    let (lab, wes) = Lab::on_wes(json!({}));
+    let server = lab.serve("");
+    let id = server.launch();
+    server.run_in(&id, "running");
+    lab.refuse_statements("UPDATE", "runs");
+    wait_until("the stall to show", || server.get("/readyz").text.contains("stalled: polling runs"));
+    server.get("/readyz").is(503);
+    server.get("runs").is(200);
+    lab.allow_statements();
+    wes.set_all("COMPLETE");
+    server.run_in(&id, "completed");
+    wait_until("readiness", || server.get("/readyz").status == 200);
+}

@@ -22,6 +22,8 @@ use crate::{
 };
 
 const READY_TIMEOUT: Duration = Duration::from_secs(3);
+/// Background work looks for something to do every second, but a busy machine may hold it up for a few.
+const LEAST_STALL: Duration = Duration::from_secs(5);
 
 #[derive(Serialize, ToSchema)]
 pub struct Health {
@@ -34,16 +36,21 @@ pub async fn healthz() -> Json<Health> {
     Json(Health { status: "ok" })
 }
 
-/// Whether requests can be served: the database answers, and the server is not stopping.
+/// Whether requests can be served: the database answers, background work moves, and the server is not stopping.
 #[utoipa::path(get, path = "/readyz", tag = "service", responses((status = 200, description = "They can.", body = Health)))]
 pub async fn readyz(State(context): State<Context>) -> Result<Json<Health>> {
-    // Anyone may ask, so the cause is left to `doctor` and the log.
-    let answers = matches!(tokio::time::timeout(READY_TIMEOUT, context.database.ping()).await, Ok(Ok(())));
-    match (answers, context.shutdown.is_cancelled()) {
-        (_, true) => Err(Error::Unavailable("the server is stopping".to_owned())),
-        (false, _) => Err(Error::Unavailable("the database does not answer".to_owned())),
-        _ => Ok(Json(Health { status: "ready" })),
+    if context.shutdown.is_cancelled() {
+        return Err(Error::Unavailable("the server is stopping".to_owned()));
     }
+    // Anyone may ask, so the cause is left to `doctor` and the log.
+    if !matches!(tokio::time::timeout(READY_TIMEOUT, context.database.ping()).await, Ok(Ok(()))) {
+        return Err(Error::Unavailable("the database does not answer".to_owned()));
+    }
+    let stalled = context.pulse.silent_for(context.options.lease_seconds.max(LEAST_STALL));
+    if !stalled.is_empty() {
+        return Err(Error::Unavailable(format!("background work has stalled: {}", stalled.join(", "))));
+    }
+    Ok(Json(Health { status: "ready" }))
 }
 
 /// This document.

@@ -12,7 +12,7 @@ use super::{
     watch::{self, Folder},
 };
 use crate::{
-    model::error::Result,
+    model::{config::Config, error::Result},
     outside::{
         clock::{self, Millis, SECOND},
         database::{self, Database, tables::automation},
@@ -27,6 +27,7 @@ use crate::{
 /// The one subject in a schedule's inbox, so that missed or held times collapse into one.
 const SCHEDULED: &str = "scheduled";
 const RETRY_HELD_EVERY: Millis = 30 * SECOND;
+const LOOKING: &str = "running automations";
 
 /// What one process remembers of one automation between passes.
 #[derive(Default)]
@@ -40,21 +41,20 @@ pub async fn run(context: Context) {
     let mut memories = HashMap::<String, Arc<Mutex<Memory>>>::new();
     let mut passes = JoinSet::new();
     let mut config_seen = None;
+    context.pulse.beat(LOOKING);
     loop {
         while passes.try_join_next().is_some() {}
-        let look = async {
-            let config = context.registry.snapshot().await?.config.clone();
-            if config_seen.as_ref().is_none_or(|seen| !Arc::ptr_eq(seen, &config)) {
-                pause_withdrawn(&context).await?;
-                config_seen = Some(config);
+        let due = match find_due(&context, &mut config_seen).await {
+            Ok(due) => {
+                context.pulse.beat(LOOKING);
+                due
             }
-            database::automations::due(context.database.read(), clock::now()).await
+            Err(error) => {
+                tracing::warn!(%error, "cannot look for due automations");
+                Vec::new()
+            }
         };
-        for automation in look
-            .await
-            .inspect_err(|error| tracing::warn!(%error, "cannot look for due automations"))
-            .unwrap_or_default()
-        {
+        for automation in due {
             // Each has a task of its own, so that a hanging mount holds up no other.
             let Ok(mut memory) = memories.entry(automation.id.clone()).or_default().clone().try_lock_owned() else {
                 continue;
@@ -70,6 +70,15 @@ pub async fn run(context: Context) {
             return;
         }
     }
+}
+
+async fn find_due(context: &Context, config_seen: &mut Option<Arc<Config>>) -> Result<Vec<automation::Model>> {
+    let config = context.registry.snapshot().await?.config.clone();
+    if config_seen.as_ref().is_none_or(|seen| !Arc::ptr_eq(seen, &config)) {
+        pause_withdrawn(context).await?;
+        *config_seen = Some(config);
+    }
+    database::automations::due(context.database.read(), clock::now()).await
 }
 
 async fn pause_withdrawn(context: &Context) -> Result<()> {

@@ -36,6 +36,7 @@ const SUBMISSIONS_AT_ONCE: usize = 16;
 const SEARCHES_AT_ONCE: usize = 256;
 const COLLECTIONS_AT_ONCE: usize = 8;
 const UPDATES_PER_TRANSACTION: usize = 512;
+const RECORDING: &str = "recording runs";
 
 type Recorded = Result<Option<run::Model>>;
 
@@ -111,6 +112,7 @@ impl Driver {
         let mut alarm = self.context.alarm();
         let mut tasks = JoinSet::new();
         let mut failures = 0_u32;
+        self.context.pulse.beat(lane.purpose());
         loop {
             while tasks.try_join_next().is_some() {}
             let claimed = if tasks.len() < slots {
@@ -121,6 +123,7 @@ impl Driver {
             failures = if claimed.is_ok() { 0 } else { failures + 1 };
             let (least, most) = match claimed {
                 Ok((runs, wait)) => {
+                    self.context.pulse.beat(lane.purpose());
                     for run in runs {
                         let span = tracing::info_span!("run", run_id = run.id);
                         tasks.spawn(self.clone().work(run).instrument(span));
@@ -278,6 +281,7 @@ async fn record_in_batches(
 ) {
     let mut batch = Vec::new();
     while updates.recv_many(&mut batch, UPDATES_PER_TRANSACTION).await > 0 {
+        context.pulse.beat(RECORDING);
         let (updates, answers): (Vec<_>, Vec<_>) = batch.drain(..).unzip();
         let outcomes: Vec<Recorded> = match record::record(&context, &updates).await {
             Ok(recorded) => recorded.into_iter().map(Ok).collect(),
@@ -289,6 +293,7 @@ async fn record_in_batches(
                 futures::future::join_all(singly).await
             }
         };
+        context.pulse.rest(RECORDING);
         for (answer, outcome) in answers.into_iter().zip(outcomes) {
             drop(answer.send(outcome));
         }

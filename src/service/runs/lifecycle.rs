@@ -48,6 +48,15 @@ impl Lane {
     pub fn number(self) -> i64 {
         self as i64
     }
+
+    pub fn purpose(self) -> &'static str {
+        match self {
+            Self::Watch => "polling runs",
+            Self::Start => "starting runs",
+            Self::Collect => "collecting results",
+            Self::Search => "searching for runs",
+        }
+    }
 }
 
 impl Action {

@@ -245,6 +245,27 @@ impl Lab {
         })
     }
 
+    /// Has the database refuse every `operation` on `table` with the words "told to refuse", until `allow_statements`.
+    pub fn refuse_statements(&self, operation: &str, table: &str) {
+        let trigger = format!("CREATE TRIGGER refusal BEFORE {operation} ON {table} FOR EACH ROW");
+        if self.is_on_postgres() {
+            self.sql(
+                "CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE ''told to refuse''; END'",
+            );
+            self.sql(&format!("{trigger} EXECUTE FUNCTION refuse()"));
+        } else {
+            self.sql(&format!("{trigger} BEGIN SELECT RAISE(FAIL, 'told to refuse'); END"));
+        }
+    }
+
+    pub fn allow_statements(&self) {
+        self.sql(if self.is_on_postgres() { "DROP FUNCTION refuse CASCADE" } else { "DROP TRIGGER refusal" });
+    }
+
+    fn is_on_postgres(&self) -> bool {
+        self.env.iter().any(|(name, url)| name == "PIPEYARD_DATABASE_URL" && url.starts_with("postgres"))
+    }
+
     /// Makes every schedule due, as if no server had run for a day.
     pub fn miss_a_day(&self) {
         let yesterday = chrono::Utc::now().timestamp_millis() - 86_400_000;
