@@ -93,3 +93,32 @@ fn a_server_that_answers_but_cannot_move_its_runs_is_not_ready() {
     server.run_in(&id, "completed");
     wait_until("readiness", || server.get("/readyz").status == 200);
 }
+
+#[test]
+fn a_statement_that_is_always_refused_is_no_outage_and_shows_on_the_run() {
+    let (lab, wes) = Lab::on_wes(json!({}));
+    let server = lab.serve("");
+    let id = server.launch();
+    server.run_in(&id, "running");
+    lab.refuse_statements("INSERT", "run_events");
+    assert_has!(
+        server.post("runs", json!({"pipeline": "probe", "rows": [{"sample": "a"}]})).is(500).text,
+        "told to refuse"
+    );
+    wes.set_all("COMPLETE");
+    assert_eq!(server.run_waiting_for(&id, "told to refuse")["state"], "running");
+    lab.allow_statements();
+    server.run_in(&id, "completed");
+}
+
+#[test]
+fn a_statement_that_is_always_refused_shows_on_the_automation() {
+    let lab = Lab::local(json!({}));
+    lab.json("projects create lab");
+    std::fs::create_dir(lab.path("incoming")).unwrap();
+    lab.json("automations add read-stats --project lab --name watch --watch incoming --settle-seconds 0.1");
+    lab.refuse_statements("INSERT", "samples");
+    lab.fastq("incoming/A.fastq.gz", 1);
+    let _server = lab.serve("");
+    wait_until("the history", || lab.json("automations history watch").to_string().contains("told to refuse"));
+}

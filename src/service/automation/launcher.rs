@@ -66,8 +66,8 @@ impl Launcher<'_> {
             Err(error @ (Error::Refused { .. } | Error::Forbidden(_) | Error::UnknownPipeline(_))) => {
                 Ok(Verdict::Held(error.to_string()))
             }
-            // The pipeline or the engine is away. If it is the database, holding the item fails too.
-            Err(Error::Unavailable(why)) => Ok(Verdict::Held(why)),
+            // If the database is away, holding the item fails too.
+            Err(Error::Unavailable(why) | Error::Internal(why)) => Ok(Verdict::Held(why)),
             outcome => outcome,
         }
     }

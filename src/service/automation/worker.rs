@@ -12,7 +12,10 @@ use super::{
     watch::{self, Folder},
 };
 use crate::{
-    model::{config::Config, error::Result},
+    model::{
+        config::Config,
+        error::{Error, Result},
+    },
     outside::{
         clock::{self, Millis, SECOND},
         database::{self, Database, tables::automation},
@@ -34,6 +37,7 @@ const LOOKING: &str = "running automations";
 struct Memory {
     folder: watch::Memory,
     held_tried_at: Millis,
+    failure_shown: String,
 }
 
 pub async fn run(context: Context) {
@@ -62,13 +66,24 @@ pub async fn run(context: Context) {
             let context = context.clone();
             passes.spawn(async move {
                 if let Err(error) = pass(&context, &automation, &mut memory).await {
-                    tracing::warn!(automation = automation.id, %error, "the pass failed, and will be repeated");
+                    show_failure(&context, &automation, &mut memory, error).await;
                 }
             });
         }
         if !alarm.wait(SECOND / 4, SECOND).await {
             return;
         }
+    }
+}
+
+/// What will not pass by itself goes into the history, once.
+async fn show_failure(context: &Context, automation: &automation::Model, memory: &mut Memory, error: Error) {
+    tracing::warn!(automation = automation.id, %error, "the pass failed, and will be repeated");
+    if let Error::Internal(why) = error
+        && memory.failure_shown != why
+        && note(context.database.write(), &automation.id, "held", &why, None).await.is_ok()
+    {
+        memory.failure_shown = why;
     }
 }
 

@@ -151,10 +151,17 @@ impl Driver {
                 Ok(None) => {
                     return tracing::warn!("another process has taken the run over; our late write was refused");
                 }
-                // The lease runs out, and the step is done again.
-                Err(error) => return tracing::warn!(%error, "cannot record the run's progress"),
+                Err(error) => return self.show_failure(&run, error).await,
             }
         }
+    }
+
+    /// Puts the cause on the run. If even that fails, the lease runs out and the step is done again.
+    async fn show_failure(&self, run: &run::Model, error: Error) {
+        tracing::warn!(%error, "cannot record the run's progress");
+        let setback = Setback::new(format!("cannot record the run's progress: {error}"));
+        let authority = Authority::Lease { lease: run.lease, keep: false };
+        drop(self.record(Update { authority, ..self.update(run, setback.into()) }).await);
     }
 
     async fn act(&self, run: &run::Model) -> Recorded {
