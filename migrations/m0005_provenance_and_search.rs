@@ -43,7 +43,9 @@ impl MigrationTrait for Migration {
     async fn up(&self, manager: &SchemaManager) -> Result<(), DbErr> {
         add_column(manager, "projects", "created_by", MaybeText).await?;
         add_column(manager, "automations", "withdrawn", MaybeFlag).await?;
-        add_column(manager, "runs", "saved_at", MaybeNumber).await?;
+        for table in ["runs", "automations", "outbox"] {
+            add_column(manager, table, "saved_at", MaybeNumber).await?;
+        }
         add_column(manager, "sample_fields", "by_member", MaybeFlag).await?;
         index(manager, "sample_fields", "of_members", over(&["project_id"]).and_where(Expr::col("by_member"))).await?;
         index(manager, "sample_files", "by_location", &mut over(&["location"])).await?;

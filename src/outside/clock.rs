@@ -1,6 +1,9 @@
 //! Time as it is stored: milliseconds since the Unix epoch.
 
-use std::time::Duration;
+use std::{
+    sync::LazyLock,
+    time::{Duration, Instant},
+};
 
 use chrono::{DateTime, Datelike, Utc};
 
@@ -8,9 +11,33 @@ pub type Millis = i64;
 
 pub const SECOND: Millis = 1_000;
 pub const DAY: Millis = 86_400 * SECOND;
+/// How far the clocks of two nodes may differ before the later time counts as one that has yet to come.
+pub const SKEW: Millis = 5 * SECOND;
 
 pub fn now() -> Millis {
     Utc::now().timestamp_millis()
+}
+
+/// Time on a clock that nobody can set, for waits that are not stored. It starts at some moment in this process.
+pub fn steady() -> Millis {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    millis(START.elapsed())
+}
+
+/// Tells whether the clock has been set back since it was made.
+#[derive(Clone, Copy)]
+pub struct Reading {
+    lead: Millis,
+}
+
+impl Reading {
+    pub fn take() -> Self {
+        Self { lead: now() - steady() }
+    }
+
+    pub fn is_outdated(self) -> bool {
+        Self::take().lead < self.lead - SECOND
+    }
 }
 
 pub fn millis(duration: Duration) -> Millis {

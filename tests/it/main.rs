@@ -6,6 +6,7 @@ mod access;
 mod api;
 mod automation;
 mod buckets;
+mod clocks;
 mod config;
 mod corpus;
 mod databases;

@@ -21,6 +21,8 @@ use crate::{
 const CONFIG_LOOK: Duration = Duration::from_millis(500);
 /// Versions that could not be fetched are tried this often, between full refreshes.
 const RETRY_FAILED: Duration = Duration::from_secs(60);
+/// A change of our own clock is seen at once. This is for rows that a node with a wrong clock has left.
+const CLOCK_LOOK: Duration = Duration::from_secs(60);
 const TIDY_EVERY: Duration = Duration::from_secs(3_600);
 
 pub async fn keep_registry_fresh(
@@ -89,6 +91,25 @@ async fn sync_and_log(context: &Context, all: bool, logged: &mut HashSet<String>
     }
     *logged = findings.into_iter().collect();
     Ok(())
+}
+
+/// Keeps work from waiting out an hour because the clock was set back by one.
+pub async fn follow_the_clock(context: Context) {
+    loop {
+        let reading = clock::Reading::take();
+        match database::waking::pull_back(&context.database).await {
+            Ok(0) => {}
+            Ok(moved) => {
+                tracing::warn!(moved, "the clock has been set back, or another node's is ahead; work is due sooner");
+                context.wake();
+            }
+            Err(error) => tracing::warn!(%error, "cannot look for times in the future"),
+        }
+        let next_look = Instant::now() + CLOCK_LOOK;
+        while Instant::now() < next_look && !reading.is_outdated() {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+    }
 }
 
 pub async fn tidy(context: Context, retain_days: Option<u16>) {

@@ -113,6 +113,7 @@ pub async fn serve(context: Context, options: ServeOptions) -> Result<()> {
 
     // These may be cut off anywhere; only submissions and requests are worth waiting for.
     tokio::spawn(background::keep_registry_fresh(context.clone(), options.refresh_seconds, hangup, config_at_start));
+    tokio::spawn(background::follow_the_clock(context.clone()));
     tokio::spawn(notify::run(context.clone()));
     tokio::spawn(background::tidy(context.clone(), options.retain_days));
     tokio::spawn(automation::worker::run(context.clone()));

@@ -12,6 +12,7 @@ use super::{
         automation::{Column, Entity as Automations, Model as Automation},
         history_entry, inbox_item, mark,
     },
+    waking,
 };
 use crate::{model::error::Result, outside::clock::Millis};
 
@@ -103,8 +104,10 @@ pub async fn pass_lease(
     wake_at: Option<Millis>,
 ) -> Result<bool> {
     let unchanged = expected.map_or(Column::Lease.is_null(), |lease| Column::Lease.eq(lease));
-    let change =
-        update(id).filter(unchanged).col_expr(Column::Lease, lease.into()).col_expr(Column::WakeAt, wake_at.into());
+    let change = waking::wake_at::<Automations>(wake_at)
+        .filter(Column::Id.eq(id))
+        .filter(unchanged)
+        .col_expr(Column::Lease, lease.into());
     Ok(change.exec(db).await?.rows_affected == 1)
 }
 

@@ -15,6 +15,7 @@ pub mod sources;
 pub mod tables;
 pub mod tasks;
 pub mod users;
+pub mod waking;
 pub mod work;
 
 use sea_orm::{

@@ -5,6 +5,7 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, Qu
 use super::{
     Db,
     tables::message::{Column, Entity as Outbox, Model as Message},
+    waking::wake_at,
 };
 use crate::{model::error::Result, outside::clock::Millis};
 
@@ -20,27 +21,24 @@ pub async fn due(db: &impl Db, channels: &[&str], run: Option<&str>, now: Millis
 
 /// Counts an attempt and keeps others off the message until `until`. False if another node was first.
 pub async fn claim(db: &impl Db, message: &Message, until: Millis) -> Result<bool> {
-    let attempt = Outbox::update_many()
-        .col_expr(Column::WakeAt, until.into())
-        .col_expr(Column::Attempts, (message.attempts + 1).into());
+    let attempt = wake_at::<Outbox>(Some(until)).col_expr(Column::Attempts, (message.attempts + 1).into());
     let unchanged = attempt.filter(Column::Id.eq(&message.id)).filter(Column::WakeAt.eq(message.wake_at));
     Ok(unchanged.exec(db).await?.rows_affected == 1)
 }
 
-/// The message, unless another node has begun a later attempt at it.
-fn same_attempt(message: &Message) -> UpdateMany<Outbox> {
-    Outbox::update_many().filter(Column::Id.eq(&message.id)).filter(Column::Attempts.eq(message.attempts))
+/// Sets when the message is next due, unless another node has begun a later attempt at it.
+fn put_off(message: &Message, until: Option<Millis>) -> UpdateMany<Outbox> {
+    wake_at::<Outbox>(until).filter(Column::Id.eq(&message.id)).filter(Column::Attempts.eq(message.attempts))
 }
 
 /// False if the message has passed to someone else, or its attempt has ended.
 pub async fn renew(db: &impl Db, message: &Message, until: Millis) -> Result<bool> {
-    let pending = same_attempt(message).filter(Column::WakeAt.is_not_null());
-    Ok(pending.col_expr(Column::WakeAt, until.into()).exec(db).await?.rows_affected == 1)
+    let pending = put_off(message, Some(until)).filter(Column::WakeAt.is_not_null());
+    Ok(pending.exec(db).await?.rows_affected == 1)
 }
 
 pub async fn finish_attempt(db: &impl Db, message: &Message) -> Result<()> {
-    same_attempt(message)
-        .col_expr(Column::WakeAt, message.wake_at.into())
+    put_off(message, message.wake_at)
         .col_expr(Column::DeliveredAt, message.delivered_at.into())
         .col_expr(Column::LastError, message.last_error.clone().into())
         .exec(db)

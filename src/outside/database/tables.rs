@@ -85,7 +85,7 @@ entity! {
         pub purged: bool,
         /// For a resume, the first run of its line, whose work folder it shares.
         pub session: Option<String>,
-        /// What the clock said when the run was last claimed or saved. It shows a clock that has been set back since.
+        /// What the clock said when `wake_at` was set. It shows a clock that has been set back since.
         pub saved_at: Option<i64>,
     }
 }
@@ -203,6 +203,8 @@ entity! {
         pub wake_at: Option<i64>,
         pub delivered_at: Option<i64>,
         pub last_error: Option<String>,
+        /// What the clock said when `wake_at` was set.
+        pub saved_at: Option<i64>,
     }
 }
 
@@ -291,6 +293,8 @@ entity! {
         pub lease: Option<i64>,
         /// Whether it is paused only because a node's `pipelines.json` lacks its version.
         pub withdrawn: Option<bool>,
+        /// What the clock said when `wake_at` was set.
+        pub saved_at: Option<i64>,
     }
 }
 

@@ -6,14 +6,18 @@
 use sea_orm::{
     ActiveModelTrait, ColumnTrait, EntityTrait, IntoActiveModel, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect,
     QueryTrait, Select, Statement, Value,
-    sea_query::{Expr, LockBehavior, LockType},
+    sea_query::{LockBehavior, LockType},
 };
 
 use super::{
     Db,
     tables::run::{Column, Entity as Runs, Model as Run},
+    waking::wake_at,
 };
-use crate::{model::error::Result, outside::clock::Millis};
+use crate::{
+    model::error::Result,
+    outside::clock::{self, Millis},
+};
 
 /// Which runs a process may take.
 #[derive(Clone, Copy)]
@@ -48,14 +52,13 @@ pub async fn claim(
     // SQLite ignores SKIP LOCKED; there the one statement is atomic by itself.
     let due = waking(engines, wanted).column(Column::Id).filter(Column::WakeAt.lte(now)).limit(limit);
     let due = due.lock_with_behavior(LockType::Update, LockBehavior::SkipLocked);
-    let lease =
-        Runs::update_many().col_expr(Column::Lease, fastrand::i64(..).into()).col_expr(Column::WakeAt, until.into());
+    let lease = wake_at::<Runs>(Some(until)).col_expr(Column::Lease, fastrand::i64(..).into());
     Ok(lease.filter(Column::Id.in_subquery(due.into_query())).exec_with_returning(db).await?)
 }
 
 /// False if the lease has passed to someone else.
 pub async fn renew(db: &impl Db, id: &str, lease: Option<i64>, until: Millis) -> Result<bool> {
-    let extend = Runs::update_many().col_expr(Column::WakeAt, until.into());
+    let extend = wake_at::<Runs>(Some(until));
     Ok(extend.filter(Column::Id.eq(id)).filter(Column::Lease.eq(lease)).exec(db).await?.rows_affected == 1)
 }
 
@@ -71,12 +74,12 @@ pub async fn lock(db: &impl Db, ids: &[&str]) -> Result<Vec<Run>> {
 
 /// Writes the columns that change as a run goes on.
 pub async fn save(db: &impl Db, run: &Run) -> Result<()> {
-    use Column::{Billable, EndedAt, Engine, Lane, Lease, Progress, Runtime, State, WakeAt};
+    use Column::{Billable, EndedAt, Engine, Lane, Lease, Progress, Runtime, State};
     let mut changes = run.clone().into_active_model();
-    for column in [Billable, EndedAt, Engine, Lane, Lease, Progress, Runtime, State, WakeAt] {
+    for column in [Billable, EndedAt, Engine, Lane, Lease, Progress, Runtime, State] {
         changes.reset(column);
     }
-    Runs::update_many().set(changes).filter(Column::Id.eq(&run.id)).exec(db).await?;
+    wake_at::<Runs>(run.wake_at).set(changes).filter(Column::Id.eq(&run.id)).exec(db).await?;
     Ok(())
 }
 
@@ -89,12 +92,14 @@ pub async fn release_many(db: &impl Db, runs: &[&Run]) -> Result<()> {
         (0..runs.len()).map(|row| format!("(${}, ${}, ${})", row * 3 + 1, row * 3 + 2, row * 3 + 3)).collect();
     let sql = format!(
         "WITH polled (id, progress, wake_at) AS (VALUES {}) \
-         UPDATE runs SET progress = polled.progress, wake_at = polled.wake_at, lease = NULL \
+         UPDATE runs SET progress = polled.progress, wake_at = polled.wake_at, saved_at = ${}, lease = NULL \
          FROM polled WHERE runs.id = polled.id",
-        rows.join(", ")
+        rows.join(", "),
+        runs.len() * 3 + 1
     );
     let values =
         runs.iter().flat_map(|run| [Value::from(&run.id), Value::from(&run.progress), Value::from(run.wake_at)]);
+    let values = values.chain([Value::from(clock::now())]);
     db.execute_raw(Statement::from_sql_and_values(db.get_database_backend(), sql, values)).await?;
     Ok(())
 }
@@ -122,11 +127,7 @@ pub async fn wake_waiting(db: &impl Db, project: &str, now: Millis, limit: u64) 
     let first =
         waiting.filter(Column::Lease.is_null()).select_only().column(Column::Id).order_by_asc(Column::Id).limit(limit);
     let first = first.lock_with_behavior(LockType::Update, LockBehavior::SkipLocked);
-    Runs::update_many()
-        .col_expr(Column::WakeAt, Expr::value(now))
-        .filter(Column::Id.in_subquery(first.into_query()))
-        .exec(db)
-        .await?;
+    wake_at::<Runs>(Some(now)).filter(Column::Id.in_subquery(first.into_query())).exec(db).await?;
     Ok(())
 }
 
@@ -136,7 +137,7 @@ pub async fn in_states(db: &impl Db, states: &[&str]) -> Result<Vec<Run>> {
 
 /// Makes a run due now. False if someone holds it, and so will decide when it is next due.
 pub async fn wake(db: &impl Db, id: &str, now: Millis) -> Result<bool> {
-    let idle = Runs::update_many().filter(Column::Id.eq(id)).filter(Column::Lease.is_null());
-    let woken = idle.filter(Column::WakeAt.is_not_null()).col_expr(Column::WakeAt, Expr::value(now));
+    let idle = wake_at::<Runs>(Some(now)).filter(Column::Id.eq(id)).filter(Column::Lease.is_null());
+    let woken = idle.filter(Column::WakeAt.is_not_null());
     Ok(woken.exec(db).await?.rows_affected == 1)
 }

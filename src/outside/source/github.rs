@@ -44,6 +44,7 @@ pub struct GitHub {
     /// Says where the token came from, once GitHub has refused it. Public repositories need none, so we go on without.
     token_refusal: OnceLock<String>,
     slots: Semaphore,
+    /// On the steady clock.
     paused_until: AtomicI64,
     spent_until: AtomicI64,
     outage: Mutex<Option<(Millis, String)>>,
@@ -201,7 +202,7 @@ impl GitHub {
     async fn get_with_retries(&self, url: &str, headers: &HeaderMap) -> Result<Reply, SourceError> {
         let _slot = self.slots.acquire().await;
         let outage = || self.outage.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, cause)) = outage().clone().filter(|(until, _)| *until > clock::now()) {
+        if let Some((_, cause)) = outage().clone().filter(|(until, _)| *until > clock::steady()) {
             return Err(SourceError::OutOfReach(cause));
         }
         let pauses =
@@ -210,7 +211,7 @@ impl GitHub {
         attempt.retry(pauses).when(|failure| matches!(failure, Failure::Transient(_))).await.map_err(|failure| {
             match failure {
                 Failure::Unreachable(cause) => {
-                    *outage() = Some((clock::now() + OUTAGE_MEMORY, cause.clone()));
+                    *outage() = Some((clock::steady() + OUTAGE_MEMORY, cause.clone()));
                     SourceError::OutOfReach(cause)
                 }
                 Failure::Transient(cause) => SourceError::OutOfReach(cause),
@@ -220,7 +221,7 @@ impl GitHub {
     }
 
     async fn attempt(&self, url: &str, headers: &HeaderMap) -> Result<Reply, Failure> {
-        let pause = self.paused_until.load(Relaxed) - clock::now();
+        let pause = self.paused_until.load(Relaxed) - clock::steady();
         if pause > 0 {
             tokio::time::sleep(clock::duration(pause + 1)).await;
         }
@@ -261,7 +262,7 @@ impl GitHub {
         let retry_after = if limited || reply.status.is_server_error() { seconds("retry-after") } else { None };
         let spent_until = match retry_after {
             Some(wait) if wait <= LONGEST_WAIT => {
-                self.paused_until.fetch_max(now + wait, Relaxed);
+                self.paused_until.fetch_max(clock::steady() + wait, Relaxed);
                 return Err(Failure::Transient(reply.refusal()));
             }
             Some(wait) => now + wait,

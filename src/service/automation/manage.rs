@@ -255,6 +255,7 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<a
         created_at: now,
         next_fire_at: next_fire(&spec.trigger)?,
         wake_at: Some(now),
+        saved_at: Some(now),
         ..Default::default()
     };
     let transaction = context.database.begin().await?;

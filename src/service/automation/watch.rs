@@ -46,7 +46,7 @@ pub struct Memory {
 
 struct Seen {
     sighting: Sighting,
-    /// By our clock: the file server's may differ, and a copy may keep an old time.
+    /// By our steady clock: the file server's may differ, and a copy may keep an old time.
     unchanged_since: Millis,
     handled: bool,
 }
@@ -101,7 +101,7 @@ impl Memory {
     fn remember(&mut self, files: Vec<Sighting>) -> Vec<Sighting> {
         let mut earlier = std::mem::take(&mut self.files);
         let mut new = Vec::new();
-        let now = clock::now();
+        let now = clock::steady();
         for sighting in files {
             let seen = match earlier.remove(&sighting.location) {
                 Some(seen) if seen.sighting == sighting => seen,
@@ -138,8 +138,8 @@ impl Memory {
         };
         match self.marker_over(folder, location).filter(vouches) {
             // A scan may see the marker and yet have passed the file while it grew, so one more scan must agree.
-            Some(marker) => clock::now() - marker.unchanged_since >= folder.scan_interval(),
-            None => clock::now() - seen.unchanged_since >= folder.settle * patience,
+            Some(marker) => clock::steady() - marker.unchanged_since >= folder.scan_interval(),
+            None => clock::steady() - seen.unchanged_since >= folder.settle * patience,
         }
     }
 

@@ -36,7 +36,8 @@ const LOOKING: &str = "running automations";
 #[derive(Default)]
 struct Memory {
     folder: watch::Memory,
-    held_tried_at: Millis,
+    /// On the steady clock.
+    retry_held_at: Millis,
     failure_shown: String,
 }
 
@@ -163,9 +164,9 @@ async fn work(context: &Context, automation: &automation::Model, memory: &mut Me
 async fn empty_inbox(launcher: &Launcher<'_>, memory: &mut Memory) -> Result<Option<Millis>> {
     let db = launcher.context.database.read();
     let id = &launcher.automation.id;
-    let retry_held = clock::now() - memory.held_tried_at >= RETRY_HELD_EVERY;
+    let retry_held = clock::steady() >= memory.retry_held_at;
     if retry_held {
-        memory.held_tried_at = clock::now();
+        memory.retry_held_at = clock::steady() + RETRY_HELD_EVERY;
     }
     let mut holds_any = false;
     for item in database::automations::inbox(db, id).await? {
@@ -179,7 +180,7 @@ async fn empty_inbox(launcher: &Launcher<'_>, memory: &mut Memory) -> Result<Opt
         }
         holds_any |= settle(launcher, &item).await?;
     }
-    Ok(holds_any.then_some(memory.held_tried_at + RETRY_HELD_EVERY))
+    Ok(holds_any.then(|| clock::now() + memory.retry_held_at - clock::steady()))
 }
 
 /// Fills the inbox of a folder or a schedule, and says when to look again.
@@ -206,7 +207,16 @@ async fn look_for_news(
             transaction.commit().await?;
             Ok(next)
         }
-        (_, next) => Ok(next),
+        (trigger, Some(due)) => match manage::next_fire(trigger)? {
+            // The clock has been set back. A time that comes twice finds its samples marked as launched.
+            Some(sooner) if sooner < due => {
+                database::automations::advance_schedule(context.database.write(), &automation.id, due, Some(sooner))
+                    .await?;
+                Ok(Some(sooner))
+            }
+            _ => Ok(Some(due)),
+        },
+        (_, None) => Ok(None),
     }
 }
 

@@ -101,6 +101,7 @@ pub async fn enqueue(db: &impl Db, options: &Options, notify: &Notify, ended: &E
         target: target.to_owned(),
         payload: payload.clone(),
         wake_at: Some(clock::now()),
+        saved_at: Some(clock::now()),
         ..Default::default()
     };
     database::insert(db, emails.chain(webhooks).map(row).collect()).await

@@ -63,6 +63,7 @@ pub async fn run(context: Context) {
 
 /// Does what is due for these runs now, for a command that has no server behind it.
 pub async fn catch_up(context: &Context, ids: &[String]) -> Result<()> {
+    database::waking::pull_back(&context.database).await?;
     let driver = Driver::start(context);
     let each = ids.iter().map(|id| async {
         while !context.shutdown.is_cancelled()

@@ -76,6 +76,7 @@ impl NewRun {
             progress: serde_json::to_string(&progress)?,
             lane: Action::Stage.lane().number(),
             wake_at: Some(now),
+            saved_at: Some(now),
             ..row
         };
         Ok(Self { row, spec, files, samples })

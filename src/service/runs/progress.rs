@@ -5,7 +5,10 @@ use utoipa::ToSchema;
 
 use crate::{
     model::{error::Result, input_problem::Problem, nextflow::failure::Failure},
-    outside::{clock::Millis, database::tables::run},
+    outside::{
+        clock::{Millis, SKEW},
+        database::tables::run,
+    },
 };
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -205,6 +208,26 @@ pub struct Cancel {
 impl Progress {
     pub fn of(run: &run::Model) -> Result<Self> {
         Ok(serde_json::from_str(&run.progress)?)
+    }
+
+    /// After the clock has been set back, the waits that began in what is now the future begin again at `now`.
+    /// `started_at` stays: a clock that was wrong for a moment must not use up `max_runtime`.
+    pub fn restart_waits_from_the_future(&mut self, now: Millis) {
+        let is_future = |at: Millis| at > now + SKEW;
+        if let Some(doubt) = &mut self.doubt {
+            if is_future(doubt.since) {
+                doubt.settles_at = now + (doubt.settles_at - doubt.since);
+                doubt.since = now;
+            }
+            if is_future(doubt.last_search) {
+                doubt.last_search = now;
+            }
+        }
+        if let Some(cancel) = &mut self.cancel
+            && is_future(cancel.at)
+        {
+            cancel.at = now;
+        }
     }
 
     /// When `max_runtime` runs out.

@@ -89,6 +89,10 @@ async fn apply(
 ) -> Result<(run::Model, bool)> {
     let now = clock::now();
     let mut progress = Progress::of(&old)?;
+    progress.restart_waits_from_the_future(now);
+    // The row knows better than `progress` when the run is due, if the clock has been set back.
+    let due_at = if matches!(update.authority, Authority::Lease { .. }) { Some(now) } else { old.wake_at };
+    progress.due_at = progress.due_at.min(due_at.unwrap_or(progress.due_at));
     let events = lifecycle::observe(&mut progress, update.observation.clone(), now, fastrand::f64());
     let has_just_ended = progress.state.has_ended() && old.ended_at.is_none();
     if has_just_ended && let Some(results) = &update.results {

@@ -97,6 +97,7 @@ pub struct Http {
 
 struct Shared {
     next_request: Instant,
+    /// On the steady clock.
     paused_until: Millis,
     token: Option<(Instant, HeaderValue)>,
 }
@@ -152,7 +153,7 @@ impl Http {
         if turn > Instant::now() + Duration::from_millis(10) {
             tokio::time::sleep_until(turn).await;
         }
-        match self.shared().paused_until - clock::now() {
+        match self.shared().paused_until - clock::steady() {
             wait if wait > 0 => Err(Fault::Paused(wait)),
             _ => Ok(()),
         }
@@ -303,7 +304,7 @@ impl Http {
         if let Some(wait) = retry_after
             && response.url().origin() == self.base.origin()
         {
-            self.shared().paused_until = clock::now() + wait;
+            self.shared().paused_until = clock::steady() + wait;
         }
         let body = read_body(response).await.unwrap_or_default();
         Err(Fault::Status { status, message: message_in(&body), retry_after })

@@ -39,7 +39,14 @@ pub struct Memory {
     /// Whose each run on the server is: our run's id, or `None` for someone else's.
     owners: HashMap<String, Option<String>>,
     failures: HashMap<String, u32>,
-    latest: Option<(Millis, Result<Sweep, Setback>)>,
+    latest: Option<Latest>,
+}
+
+struct Latest {
+    began: Millis,
+    /// After the clock is set back, an old sweep would pass for a new one, and a run for one that never started.
+    clock: clock::Reading,
+    sweep: Result<Sweep, Setback>,
 }
 
 struct Sweep {
@@ -56,18 +63,19 @@ enum Blind {
 
 impl Memory {
     pub async fn find(&mut self, http: &Http, run_id: &str, not_before: Millis) -> Result<Search, Setback> {
-        let (began, sweep) = match self.latest.take().filter(|(began, _)| *began >= not_before) {
-            Some(recent) => recent,
-            None => (clock::now(), self.sweep(http).await),
+        let latest = match self.latest.take() {
+            Some(latest) if latest.began >= not_before && !latest.clock.is_outdated() => latest,
+            _ => Latest { began: clock::now(), clock: clock::Reading::take(), sweep: self.sweep(http).await },
         };
-        let found = sweep.as_ref().map_err(Setback::clone).and_then(|sweep| {
+        let began = latest.began;
+        let found = latest.sweep.as_ref().map_err(Setback::clone).and_then(|sweep| {
             match (sweep.ours.get(run_id), &sweep.blind_spot) {
                 (None, Some(Blind::ForNow(setback))) => Err(setback.clone()),
                 (None, Some(Blind::ForGood(why))) => Ok(Search::Impossible(why.clone())),
                 (matches, _) => Ok(Search::Complete { began, matches: matches.cloned().unwrap_or_default() }),
             }
         });
-        self.latest = Some((began, sweep));
+        self.latest = Some(latest);
         found
     }
 
