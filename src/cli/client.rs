@@ -96,14 +96,19 @@ impl Client {
         if let Self::InProcess { context, .. } = self { Some(context) } else { None }
     }
 
-    /// With no server to drive runs, a command does what is due for them before it looks at them.
-    pub async fn catch_up(&self, run_ids: &[String]) -> Result<(), Failure> {
+    /// With no server to drive a run, a command does what is due for it before it looks at it.
+    pub async fn catch_up(&self, run_id: &str) -> Result<(), Failure> {
         let Some(context) = self.context() else { return Ok(()) };
-        runs::driver::catch_up(context, run_ids).await?;
-        for id in run_ids {
-            notify::deliver_due(context, Some(id)).await?;
+        for id in runs::driver::catch_up(context, run_id).await? {
+            notify::deliver_due(context, Some(&id)).await?;
         }
         Ok(())
+    }
+
+    pub async fn catch_up_all(&self) -> Result<(), Failure> {
+        let Some(context) = self.context() else { return Ok(()) };
+        runs::driver::catch_up_all(context).await?;
+        Ok(notify::deliver_due(context, None).await?)
     }
 
     /// The body of a successful reply.

@@ -56,7 +56,7 @@ fn how_to_go_on(client: &Client, id: &str) -> String {
 
 /// Sees the run to its engine, if no server will, and leaves it there.
 pub async fn hand_over(client: &Client, id: &str, output: Output) -> Outcome {
-    client.catch_up(&[id.to_owned()]).await?;
+    client.catch_up(id).await?;
     let run: Run = client.get(&links::run(id)).await?;
     output.show(&run, |run| {
         let mut lines = output::facts([
@@ -125,12 +125,11 @@ async fn processes(client: &Client, run: &Run) -> Vec<ProcessCounts> {
 async fn drive(client: &Client, id: &str) {
     let Some(context) = client.context() else { return std::future::pending().await };
     let mut alarm = context.alarm();
-    let ids = [id.to_owned()];
     loop {
         // The watcher meets the same outage, and reports it.
-        drop(client.catch_up(&ids).await);
+        drop(client.catch_up(id).await);
         if !alarm.wait(20, 100).await {
-            return drop(client.catch_up(&ids).await);
+            return drop(client.catch_up(id).await);
         }
     }
 }

@@ -140,7 +140,7 @@ pub enum Command {
 
 /// The run, brought up to date if no server does that.
 async fn current(client: &Client, id: &str) -> Result<Run, Failure> {
-    client.catch_up(&[id.to_owned()]).await?;
+    client.catch_up(id).await?;
     client.get(&links::run(id)).await
 }
 
@@ -153,10 +153,7 @@ impl Command {
     pub async fn run(self, client: &Client, output: Output) -> Outcome {
         match self {
             Self::List { state, pipeline, project, paging } => {
-                if client.context().is_some() {
-                    let active: Page<Run> = client.get(&address("/runs", &[("state", Some("active"))])).await?;
-                    client.catch_up(&active.items.into_iter().map(|run| run.id).collect::<Vec<_>>()).await?;
-                }
+                client.catch_up_all().await?;
                 let query =
                     [("state", state.as_deref()), ("pipeline", pipeline.as_deref()), ("project", project.as_deref())];
                 output.show(&client.get(&paging.address("/runs", &query)).await?, list)
@@ -168,7 +165,7 @@ impl Command {
             }
             Self::Follow { id } => follow::follow(client, &id, Interrupt::listen()?, output).await,
             Self::Tasks { id, state, paging } => {
-                client.catch_up(std::slice::from_ref(&id)).await?;
+                client.catch_up(&id).await?;
                 let path = format!("{}/tasks", links::run(&id));
                 output.show(&client.get(&paging.address(&path, &[("state", state.as_deref())])).await?, tasks::table)
             }

@@ -184,3 +184,30 @@ fn a_run_is_never_looked_for_on_another_engine() {
     assert!(other.world().requests.is_empty());
     assert_eq!(lab.json(&format!("runs follow {id}"))["state"], "completed");
 }
+
+/// A project that allows one run at once, with `count` launches of which the first has started.
+fn with_a_queue(count: usize) -> (Lab, FakeWes, Vec<String>) {
+    let (lab, wes) = Lab::on_wes(json!({}));
+    lab.json("projects create lab --max-active-runs 1");
+    let ids = (0..count).map(|_| lab.detach("probe --input sheet.csv --project lab")).collect();
+    assert_eq!(wes.count(Op::Submit), 1);
+    wes.set_all("COMPLETE");
+    (lab, wes, ids)
+}
+
+#[test]
+fn without_a_server_a_list_moves_a_queue_that_is_longer_than_its_page() {
+    let (lab, wes, ids) = with_a_queue(55);
+    wait_until("the queue to move", || {
+        lab.json("runs list");
+        wes.count(Op::Submit) >= 3
+    });
+    assert_eq!(wes.run_ids()[..3], ids[..3]);
+}
+
+#[test]
+fn without_a_server_following_a_run_drives_those_ahead_of_it() {
+    let (lab, wes, ids) = with_a_queue(3);
+    assert_eq!(lab.json(&format!("runs follow {}", ids[2]))["state"], "completed");
+    assert_eq!(wes.run_ids(), ids);
+}

@@ -4,8 +4,8 @@
 //! whose holder dies simply falls due again. A write under a lease that has changed is refused.
 
 use sea_orm::{
-    ActiveModelTrait, ColumnTrait, EntityTrait, IntoActiveModel, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect,
-    QueryTrait, Select, Statement, Value,
+    ActiveModelTrait, ColumnTrait, EntityTrait, ExprTrait, IntoActiveModel, PaginatorTrait, QueryFilter, QueryOrder,
+    QuerySelect, QueryTrait, Select, Statement, Value,
     sea_query::{LockBehavior, LockType},
 };
 
@@ -118,12 +118,41 @@ pub async fn admit(db: &impl Db, id: &str) -> Result<()> {
     Ok(())
 }
 
+/// Runs that wait for a place in their project.
+fn queued() -> Select<Runs> {
+    Runs::find().filter(Column::State.eq("initial")).filter(Column::Admitted.eq(false))
+}
+
+/// The due runs that are in no project's queue, the oldest first.
+pub async fn due_with_place(
+    db: &impl Db,
+    engines: &[String],
+    project: Option<&str>,
+    now: Millis,
+) -> Result<Vec<String>> {
+    let has_place = Column::Admitted.eq(true).or(Column::State.ne("initial"));
+    let due = Runs::find().filter(Column::Engine.is_in(engines)).filter(Column::WakeAt.lte(now)).filter(has_place);
+    let within = due.apply_if(project, |query, project| query.filter(Column::ProjectId.eq(project)));
+    let mut ids: Vec<String> = within.select_only().column(Column::Id).into_tuple().all(db).await?;
+    // Sorted here, or the database would walk every run that has ever been.
+    ids.sort();
+    Ok(ids)
+}
+
+pub async fn projects_with_queue(db: &impl Db, engines: &[String], only: Option<&str>) -> Result<Vec<String>> {
+    let ours = queued().filter(Column::Engine.is_in(engines)).filter(Column::ProjectId.is_not_null());
+    let within = ours.apply_if(only, |query, project| query.filter(Column::ProjectId.eq(project)));
+    Ok(within.select_only().column(Column::ProjectId).distinct().into_tuple().all(db).await?)
+}
+
+pub async fn first_in_queue(db: &impl Db, project: &str) -> Result<Option<String>> {
+    let queue = queued().filter(Column::ProjectId.eq(project)).order_by_asc(Column::Id);
+    Ok(queue.select_only().column(Column::Id).into_tuple().one(db).await?)
+}
+
 /// Makes the first `limit` of a project's runs that wait for a place due now.
 pub async fn wake_waiting(db: &impl Db, project: &str, now: Millis, limit: u64) -> Result<()> {
-    let waiting = Runs::find()
-        .filter(Column::ProjectId.eq(project))
-        .filter(Column::State.eq("initial"))
-        .filter(Column::Admitted.eq(false));
+    let waiting = queued().filter(Column::ProjectId.eq(project));
     let first =
         waiting.filter(Column::Lease.is_null()).select_only().column(Column::Id).order_by_asc(Column::Id).limit(limit);
     let first = first.lock_with_behavior(LockType::Update, LockBehavior::SkipLocked);

@@ -61,22 +61,62 @@ pub async fn run(context: Context) {
     );
 }
 
-/// Does what is due for these runs now, for a command that has no server behind it.
-pub async fn catch_up(context: &Context, ids: &[String]) -> Result<()> {
-    database::waking::pull_back(&context.database).await?;
-    let driver = Driver::start(context);
-    let each = ids.iter().map(|id| async {
-        while !context.shutdown.is_cancelled()
-            && let Some(run) = driver.claim_due(Wanted::One(id), 1).await?.0.pop()
-        {
-            driver.clone().work(run).await;
-        }
-        Ok(())
-    });
-    futures::future::join_all(each).await.into_iter().collect()
+/// Does what is due for one run now, for a command that has no server behind it. A run that waits for a place in its
+/// project gets one only when others end, so those are driven too. Returns the ids of all that were looked at.
+pub async fn catch_up(context: &Context, id: &str) -> Result<Vec<String>> {
+    let driver = Driver::start_for_command(context).await?;
+    let mut driven = vec![id.to_owned()];
+    if let Some(run) = database::runs::find(context.database.read(), id).await?
+        && let Some(project) = &run.project_id
+        && !run.admitted
+        && run.ended_at.is_none()
+    {
+        driven.extend(driver.drive_all(Some(project)).await?);
+    }
+    driver.drive(id).await?;
+    Ok(driven)
+}
+
+/// The same for every run.
+pub async fn catch_up_all(context: &Context) -> Result<()> {
+    Driver::start_for_command(context).await?.drive_all(None).await.map(drop)
 }
 
 impl Driver {
+    async fn start_for_command(context: &Context) -> Result<Self> {
+        database::waking::pull_back(&context.database).await?;
+        Ok(Self::start(context))
+    }
+
+    async fn drive(&self, id: &str) -> Result<()> {
+        while !self.context.shutdown.is_cancelled()
+            && let Some(run) = self.claim_due(Wanted::One(id), 1).await?.0.pop()
+        {
+            self.clone().work(run).await;
+        }
+        Ok(())
+    }
+
+    /// First the runs that hold a place, then each project's queue for as long as it moves.
+    async fn drive_all(&self, project: Option<&str>) -> Result<Vec<String>> {
+        let db = self.context.database.read();
+        let mut driven = database::work::due_with_place(db, &self.engines, project, clock::now()).await?;
+        for ids in driven.chunks(SUBMISSIONS_AT_ONCE) {
+            // None is broken off because another has failed: it may be in the middle of a submission.
+            let outcomes = futures::future::join_all(ids.iter().map(|id| self.drive(id))).await;
+            outcomes.into_iter().collect::<Result<()>>()?;
+        }
+        for project in database::work::projects_with_queue(db, &self.engines, project).await? {
+            while let Some(first) = database::work::first_in_queue(db, &project).await?
+                && driven.last() != Some(&first)
+            {
+                self.drive(&first).await?;
+                driven.push(first);
+            }
+        }
+        Ok(driven)
+    }
+
     fn start(context: &Context) -> Self {
         let (recorder, updates) = mpsc::unbounded_channel();
         tokio::spawn(record_in_batches(context.clone(), updates));
