@@ -18,7 +18,7 @@ use crate::{
     model::{error::Error, text},
     outside::{
         clock::{DAY, Millis},
-        database::{self, Database},
+        database::{self, Database, automations::Switch},
         options::Options,
         secrets,
     },
@@ -107,7 +107,7 @@ async fn restore(context: &Context, file: &Path) -> Result<String, Error> {
     let mut paused = 0;
     for automation in database::automations::list(&transaction, None).await? {
         let why = "restored from a backup; on resuming, it launches again whatever it launched after that backup";
-        paused += usize::from(database::automations::set_paused(&transaction, &automation.id, Some(why)).await?);
+        paused += usize::from(database::automations::switch(&transaction, &automation.id, Switch::Pause(why)).await?);
     }
     transaction.commit().await?;
     let doubted = text::count(doubted, "unsubmitted run");

@@ -224,6 +224,24 @@ fn a_withdrawn_version_pauses_its_automations() {
 }
 
 #[test]
+fn a_node_with_an_older_config_does_not_stop_an_automation_for_the_others() {
+    let lab = with_project(json!({}));
+    let older = lab.write("older.json", lab.read("config/pipelines/pipelines.json").replace("1.0", "0.9"));
+    lab.json("automations add read-stats --project lab --on-files --name qc");
+    lab.json("automations add read-stats --project lab --on-files --name stopped");
+    let behind = lab.serve(&format!("--config {older}"));
+    wait_until("the pause", || history(&lab, "stopped").contains("is not in pipelines.json"));
+    lab.json("automations pause stopped");
+    let current = lab.serve("");
+    drop_pair(&lab, "in/a", 1);
+    lab.json("samples import lab in");
+    completed(&current, 1);
+    let seen_from_behind = behind.get("automations").json["items"].clone();
+    assert_eq!(each(&seen_from_behind, "paused"), ["null", "paused by operator"]);
+    assert_has!(seen_from_behind[0]["held"], "on this node, read-stats@1.0 is not in pipelines.json");
+}
+
+#[test]
 fn a_schedule_fires_once_across_servers_and_missed_times_in_batches() {
     let lab = with_project(json!({"min_samples": 2, "max_samples": 3}));
     lab.write("meta.csv", "sample,site\nA,x\nB,x\nC,x\nbad name,x\nD,x\nE,y\n");

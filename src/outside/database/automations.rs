@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use sea_orm::{
-    ColumnTrait, Condition, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, UpdateMany, sea_query::Expr,
+    ColumnTrait, Condition, EntityTrait, ExprTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, UpdateMany,
+    sea_query::Expr,
 };
 
 use super::{
@@ -75,10 +76,34 @@ fn update(id: &str) -> UpdateMany<Automations> {
     Automations::update_many().filter(Column::Id.eq(id))
 }
 
-/// Pauses for `reason`, or resumes. False if it was so already.
-pub async fn set_paused(db: &impl Db, id: &str, reason: Option<&str>) -> Result<bool> {
-    let otherwise = if reason.is_some() { Column::Paused.is_null() } else { Column::Paused.is_not_null() };
-    Ok(update(id).filter(otherwise).col_expr(Column::Paused, Expr::value(reason)).exec(db).await?.rows_affected == 1)
+#[derive(Clone, Copy)]
+pub enum Switch<'a> {
+    /// Until someone resumes it.
+    Pause(&'a str),
+    Resume,
+    /// Pauses it until a node has its version.
+    Withdraw(&'a str),
+    /// Ends that kind of pause, and no other.
+    Reinstate,
+}
+
+/// False if that changes nothing.
+pub async fn switch(db: &impl Db, id: &str, switch: Switch<'_>) -> Result<bool> {
+    let is_withdrawn = Column::Withdrawn.eq(true);
+    let (applies, reason) = match switch {
+        Switch::Pause(reason) => (Column::Paused.is_null().or(is_withdrawn), Some(reason)),
+        Switch::Resume => (Column::Paused.is_not_null(), None),
+        Switch::Withdraw(reason) => (Column::Paused.is_null(), Some(reason)),
+        Switch::Reinstate => (is_withdrawn, None),
+    };
+    let change = update(id)
+        .col_expr(Column::Paused, Expr::value(reason))
+        .col_expr(Column::Withdrawn, matches!(switch, Switch::Withdraw(_)).into());
+    Ok(change.filter(applies).exec(db).await?.rows_affected == 1)
+}
+
+pub async fn withdrawn(db: &impl Db) -> Result<Vec<Automation>> {
+    Ok(Automations::find().filter(Column::Withdrawn.eq(true)).all(db).await?)
 }
 
 /// Automations that are not paused or leased, and are due or have news.

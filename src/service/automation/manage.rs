@@ -23,6 +23,7 @@ use crate::{
         clock,
         database::{
             self, Db, Window,
+            automations::Switch,
             tables::{automation, history_entry},
         },
     },
@@ -112,11 +113,17 @@ pub async fn view(context: &Context, row: automation::Model) -> Result<Automatio
         }
         _ => Vec::new(),
     };
+    let mut held = inbox.iter().find_map(|item| item.held.clone());
+    if row.paused.is_none() {
+        // It was left active for a node that has its version, and that node may be gone.
+        let snapshot = context.registry.snapshot().await?;
+        held = withdrawal(&snapshot, &row.pipeline, &row.version).map(|why| format!("on this node, {why}")).or(held);
+    }
     Ok(Automation {
         links: links::under(&links::automation(&row.id), &["history", "pause", "resume"]),
         params: spec.params.map_or("{}".parse(), |params| params.get().parse())?,
         pending: inbox.len(),
-        held: inbox.into_iter().find_map(|item| item.held),
+        held,
         created_at: clock::datetime(row.created_at),
         trigger: spec.trigger,
         filter: spec.filter,
@@ -287,11 +294,12 @@ pub(super) fn next_fire(trigger: &Trigger) -> Result<Option<clock::Millis>> {
     Ok(Schedule::parse(cron, timezone)?.next_after(Utc::now()).map(|time| time.timestamp_millis()))
 }
 
-/// Pauses for `reason`, or resumes. What arrives during a pause is kept, and launched after it.
-pub(super) async fn set_paused(context: &Context, id: &str, reason: Option<&str>, message: String) -> Result<()> {
+/// What arrives during a pause is kept, and launched after it.
+pub(super) async fn switch(context: &Context, id: &str, switch: Switch<'_>, message: &str) -> Result<()> {
     let transaction = context.database.begin().await?;
-    if database::automations::set_paused(&transaction, id, reason).await? {
-        note(&transaction, id, if reason.is_some() { "paused" } else { "resumed" }, message, None).await?;
+    if database::automations::switch(&transaction, id, switch).await? {
+        let outcome = if matches!(switch, Switch::Pause(_) | Switch::Withdraw(_)) { "paused" } else { "resumed" };
+        note(&transaction, id, outcome, message, None).await?;
     }
     transaction.commit().await?;
     context.wake();
@@ -300,7 +308,7 @@ pub(super) async fn set_paused(context: &Context, id: &str, reason: Option<&str>
 
 pub async fn pause(context: &Context, caller: &Caller, id: &str) -> Result<automation::Model> {
     let reason = format!("paused by {}", caller.name);
-    set_paused(context, &find(context, caller, id).await?.id, Some(&reason), reason.clone()).await?;
+    switch(context, &find(context, caller, id).await?.id, Switch::Pause(&reason), &reason).await?;
     find(context, caller, id).await
 }
 
@@ -309,7 +317,7 @@ pub async fn resume(context: &Context, caller: &Caller, id: &str) -> Result<auto
     if let Some(why) = withdrawal(&*context.registry.snapshot().await?, &row.pipeline, &row.version) {
         return Err(Error::refused(Rule::Automatable, why));
     }
-    set_paused(context, id, None, format!("resumed by {}", caller.name)).await?;
+    switch(context, id, Switch::Resume, &format!("resumed by {}", caller.name)).await?;
     find(context, caller, id).await
 }
 

@@ -5,9 +5,9 @@ use std::{collections::HashMap, sync::Arc};
 use tokio::{sync::Mutex, task::JoinSet};
 
 use super::{
+    history::note,
     launcher::{Launcher, Verdict},
-    manage::{self, note},
-    marks,
+    manage, marks,
     spec::{Spec, Trigger},
     watch::{self, Folder},
 };
@@ -18,7 +18,7 @@ use crate::{
     },
     outside::{
         clock::{self, Millis, SECOND},
-        database::{self, Database, tables::automation},
+        database::{self, Database, automations::Switch, tables::automation},
     },
     service::{
         access::{Caller, Role},
@@ -88,34 +88,33 @@ async fn show_failure(context: &Context, automation: &automation::Model, memory:
     }
 }
 
+/// Nodes may differ in their `pipelines.json`, as during an update. Each pauses what it lacks once for each version of
+/// its file, leaves that alone afterwards, and ends such a pause of what it has.
 async fn find_due(context: &Context, config_seen: &mut Option<Arc<Config>>) -> Result<Vec<automation::Model>> {
-    let config = context.registry.snapshot().await?.config.clone();
-    if config_seen.as_ref().is_none_or(|seen| !Arc::ptr_eq(seen, &config)) {
-        pause_withdrawn(context).await?;
-        *config_seen = Some(config);
-    }
-    database::automations::due(context.database.read(), clock::now()).await
-}
-
-async fn pause_withdrawn(context: &Context) -> Result<()> {
+    let db = context.database.read();
     let snapshot = context.registry.snapshot().await?;
-    for automation in
-        database::automations::list(context.database.read(), None).await?.into_iter().filter(|row| row.paused.is_none())
-    {
-        if let Some(why) = manage::withdrawal(&snapshot, &automation.pipeline, &automation.version) {
-            manage::set_paused(context, &automation.id, Some(&why), why.clone()).await?;
+    let withdrawal = |row: &automation::Model| manage::withdrawal(&snapshot, &row.pipeline, &row.version);
+    if config_seen.as_ref().is_none_or(|seen| !Arc::ptr_eq(seen, &snapshot.config)) {
+        for row in database::automations::list(db, None).await? {
+            if let Some(why) = withdrawal(&row) {
+                manage::switch(context, &row.id, Switch::Withdraw(&why), &why).await?;
+            }
+        }
+        *config_seen = Some(snapshot.config.clone());
+    }
+    for row in database::automations::withdrawn(db).await? {
+        if withdrawal(&row).is_none() {
+            let message = format!("a node has {}@{}", row.pipeline, row.version);
+            manage::switch(context, &row.id, Switch::Reinstate, &message).await?;
         }
     }
-    Ok(())
+    let mut due = database::automations::due(db, clock::now()).await?;
+    due.retain(|row| withdrawal(row).is_none());
+    Ok(due)
 }
 
 /// Whoever saved the automation, if they may still launch in its project; else why not.
 async fn owner(context: &Context, automation: &automation::Model) -> Result<Result<Caller, String>> {
-    if let Some(why) =
-        manage::withdrawal(&*context.registry.snapshot().await?, &automation.pipeline, &automation.version)
-    {
-        return Ok(Err(why));
-    }
     let caller = match automation.created_by.as_str() {
         "" => Some(Caller::local_operator()),
         user => Caller::of_user(&context.database, user).await?,
@@ -150,7 +149,7 @@ async fn work(context: &Context, automation: &automation::Model, memory: &mut Me
     let caller = match owner(context, automation).await? {
         Ok(caller) => caller,
         Err(why) => {
-            manage::set_paused(context, &automation.id, Some(&why), why.clone()).await?;
+            manage::switch(context, &automation.id, Switch::Pause(&why), &why).await?;
             return Ok(Some(clock::now()));
         }
     };
