@@ -1,9 +1,12 @@
 //! `automations …`.
 
-use std::path::PathBuf;
+use std::{
+    io::{self, IsTerminal},
+    path::PathBuf,
+};
 
 use chrono::{DateTime, NaiveDate, NaiveDateTime, TimeZone, Utc};
-use clap::{Args, Subcommand};
+use clap::{Args, Subcommand, ValueEnum};
 
 use super::{
     client::{Client, Payload, address},
@@ -12,7 +15,7 @@ use super::{
     runs::Paging,
 };
 use crate::{
-    http::api::Page,
+    http::api::{AutomationCheck, Page},
     model::{
         document::{self, Kind, Node},
         error::Error,
@@ -20,8 +23,10 @@ use crate::{
     },
     outside::disk,
     service::automation::{
-        manage::{Automation, HistoryEntry},
-        spec::{Spec, Trigger},
+        backlog::Backlog,
+        history::HistoryEntry,
+        manage::Automation,
+        spec::{Existing, Spec, Trigger},
     },
 };
 
@@ -54,6 +59,9 @@ pub struct Add {
     /// Wait instead for a file of this name, such as CopyComplete.txt
     #[arg(long, value_name = "NAME", requires = "watch")]
     marker: Option<String>,
+    /// What to do with the files that the folder holds already [default: ask on a terminal, else launch]
+    #[arg(long, value_name = "ACTION", requires = "watch")]
+    existing: Option<Existing>,
     /// Launch on a crontab schedule, over the samples that it has yet to launch
     #[arg(long, value_name = "EXPR", group = "trigger")]
     cron: Option<String>,
@@ -143,6 +151,7 @@ impl Add {
         members.extend(inputs::param_nodes(client, &version.id, &version.version, &self.choices.params).await?);
         Ok(Spec {
             name: self.name,
+            existing: self.existing,
             project: self.project,
             version: Some(version.version),
             params: inputs::raw_params(std::mem::take(members)),
@@ -155,6 +164,40 @@ impl Add {
             pipeline: version.id,
             trigger,
         })
+    }
+}
+
+async fn save(client: &Client, mut spec: Spec) -> Result<Automation, Failure> {
+    let can_ask = io::stdin().is_terminal() && io::stderr().is_terminal();
+    if can_ask && spec.existing.is_none() && matches!(spec.trigger, Trigger::Folder { .. }) {
+        let check: AutomationCheck = client.post(&address("/automations/check", &[]), Payload::json(&spec)).await?;
+        if let Some(backlog) = check.existing.filter(|backlog| backlog.launches > 0) {
+            spec.existing = Some(ask_about(&backlog)?);
+        }
+    }
+    let saved: Automation = client.post(&address("/automations", &[]), Payload::json(&spec)).await?;
+    if let Some(backlog) = &saved.existing
+        && backlog.launches > 0
+    {
+        output::aside(match spec.existing {
+            Some(choice) => format!("note: {}", backlog.describe_with(choice)),
+            None => format!("warning: {}, since there is no --existing skip", backlog.describe_with(Existing::Launch)),
+        });
+    }
+    Ok(saved)
+}
+
+/// There is no default, so that a stray Enter cannot spend money.
+fn ask_about(backlog: &Backlog) -> Result<Existing, Failure> {
+    output::aside(format!("note: {}", backlog.describe()));
+    loop {
+        output::aside("Launch them, or skip them? Type launch or skip:");
+        let Some(Ok(answer)) = io::stdin().lines().next() else {
+            return Err(Failure::invalid("there was no answer, so nothing was saved; give --existing launch or skip"));
+        };
+        if let Ok(choice) = Existing::from_str(answer.trim(), true) {
+            return Ok(choice);
+        }
     }
 }
 
@@ -189,10 +232,7 @@ impl Command {
     pub async fn run(self, client: &Client, output: Output) -> Outcome {
         let one = |automation: &Automation| list(std::slice::from_ref(automation));
         match self {
-            Self::Add(add) => {
-                let spec = add.spec(client).await?;
-                output.show(&client.post(&address("/automations", &[]), Payload::json(&spec)).await?, one)
-            }
+            Self::Add(add) => output.show(&save(client, add.spec(client).await?).await?, one),
             Self::List { project } => output.show(
                 &client.get::<Page<Automation>>(&address("/automations", &[("project", project.as_deref())])).await?,
                 |page| list(&page.items),

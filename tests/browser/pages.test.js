@@ -246,6 +246,9 @@ test("a watched folder is set up by keyboard, and its history follows it", async
   await page.getByLabel("Seconds that files").fill("0.2");
   await page.getByLabel("Only samples where").fill("province=MB");
   await page.keyboard.press("Enter");
+  await page.getByText(/already holds \d complete sets/).waitFor();
+  await page.keyboard.press("ArrowDown");
+  await site.tabTo(button(page, "Save automation"), "Enter");
   await link(page, "read-stats on isolate-b").waitFor();
   await page.getByText("does not match the filter").waitFor();
   await site.inspect("automation-history");

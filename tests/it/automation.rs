@@ -322,7 +322,8 @@ fn many_faulty_lanes_do_not_hide_which_samples_are_sound() {
 #[test]
 fn a_folders_lease_is_renewed_for_as_long_as_its_scan_takes() {
     let lab = with_project(json!({}));
-    // Ten links on each of ten levels make a tree that no scan gets to the end of.
+    lab.json("automations add read-stats --project lab --watch in");
+    // Ten links on each of ten levels make a tree that takes many leases to scan.
     for level in 0..10 {
         std::fs::create_dir(lab.path(&format!("level{level}"))).unwrap();
         let above = if level == 0 { "in".to_owned() } else { format!("level{}", level - 1) };
@@ -331,7 +332,6 @@ fn a_folders_lease_is_renewed_for_as_long_as_its_scan_takes() {
                 .unwrap();
         }
     }
-    lab.json("automations add read-stats --project lab --watch in");
     let _server = lab.serve("--lease-seconds 0.3");
     let mut ends = std::collections::HashSet::<i64>::new();
     wait_until("three renewals", || {
@@ -340,4 +340,52 @@ fn a_folders_lease_is_renewed_for_as_long_as_its_scan_takes() {
         }
         ends.len() > 3
     });
+}
+
+/// A watched folder's earlier run, with two complete sets and a lone reverse read.
+fn with_old_reads() -> Lab {
+    let lab = with_project(json!({"estimated_cost_formula": "SAMPLE_COUNT * 12.5"}));
+    drop_pair(&lab, "in/old/control", 1);
+    drop_pair(&lab, "in/old/a", 1);
+    lab.fastq("in/old/half_S1_L001_R2_001.fastq.gz", 1);
+    lab
+}
+
+#[test]
+fn a_watch_on_a_full_folder_says_how_many_launches_that_makes_and_at_what_price() {
+    let lab = with_old_reads();
+    let said = lab.run("--json automations add read-stats --project lab --watch in --settle-seconds 0.2").exits(0);
+    assert_has!(said.err, "2 complete sets", "$25.00", "will be launched", "--existing skip");
+    assert_eq!(said.json()["existing"], json!({"launches": 2, "cost": "25.00"}));
+    completed(&lab.serve(""), 2);
+}
+
+#[test]
+fn skipped_files_stay_skipped_when_they_move_or_their_sample_comes_again() {
+    let lab = with_old_reads();
+    lab.json("automations add read-stats --project lab --watch in --settle-seconds 0.2 --existing skip");
+    std::fs::rename(lab.path("in/old"), lab.path("in/archive")).unwrap();
+    drop_pair(&lab, "in/new/control", 2);
+    lab.fastq("in/archive/half_S1_L001_R1_001.fastq.gz", 1);
+    let server = lab.serve("");
+    completed(&server, 2);
+    wait_until("an empty inbox", || server.get("automations").json["items"][0]["pending"] == 0);
+    let mut names = each(&json!(server.runs("")), "name");
+    names.sort();
+    assert_eq!(names, ["read-stats on control", "read-stats on half"]);
+    let files = each(&server.get("projects/lab/samples/control").json["files"], "location");
+    assert!(files.iter().all(|file| !file.contains("archive")), "{files:?}");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn on_a_terminal_the_user_is_asked_until_she_answers() {
+    let lab = with_old_reads();
+    let add =
+        format!("{} automations add read-stats --project lab --watch in --name w", env!("CARGO_BIN_EXE_pipeyard"));
+    let typed = std::fs::File::open(lab.write("typed", "\nskip\n")).unwrap();
+    // `script` gives the command a terminal.
+    let shown = lab.program("script").args(["--quiet", "--command", &add, "/dev/null"]).stdin(typed).output().unwrap();
+    assert_eq!(String::from_utf8_lossy(&shown.stdout).matches("Launch them, or skip them?").count(), 2);
+    assert_has!(history(&lab, "w"), "2 complete sets", "they are skipped");
 }

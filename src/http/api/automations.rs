@@ -5,8 +5,8 @@ use axum::{
     response::Response,
 };
 use chrono::{DateTime, Utc};
-use serde::Deserialize;
-use utoipa::IntoParams;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 
 use super::reply::{self, OptionalPaging, Page, Paging};
 use crate::{
@@ -14,7 +14,9 @@ use crate::{
     model::error::Result,
     service::{
         automation::{
-            manage::{self, Automation, HistoryEntry},
+            backlog::Backlog,
+            history::{self, HistoryEntry},
+            manage::{self, Automation},
             schedule::Schedule,
             spec::Spec,
         },
@@ -44,8 +46,25 @@ pub async fn list(
 /// Checks and saves an automation.
 #[utoipa::path(post, path = "/api/v1/automations", tag = "automations", request_body = Spec, responses((status = 201, description = "The automation.", body = Automation, headers(("Location" = String)))))]
 pub async fn add(State(context): State<Context>, Extension(caller): Who, Body(spec): Body<Spec>) -> Result<Response> {
-    let automation = manage::view(&context, manage::add(&context, &caller, spec).await?).await?;
+    let automation = manage::add(&context, &caller, spec).await?;
     Ok(reply::created(&automation.links, &automation))
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct AutomationCheck {
+    /// What a watched folder holds already; null for other triggers.
+    pub existing: Option<Backlog>,
+}
+
+/// Checks an automation's trigger and launch, and saves nothing. A faulty one is 422 with `errors`.
+#[utoipa::path(post, path = "/api/v1/automations/check", tag = "automations", request_body = Spec, responses((status = 200, description = "They are sound.", body = AutomationCheck)))]
+pub async fn check(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Body(mut spec): Body<Spec>,
+) -> Result<Json<AutomationCheck>> {
+    let existing = manage::check(&context, &caller, &mut spec).await?.map(|(backlog, _)| backlog);
+    Ok(Json(AutomationCheck { existing }))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -117,5 +136,5 @@ pub async fn history(
     Path(id): Path<String>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<Page<HistoryEntry>>> {
-    Ok(Page::of(manage::history(&context, &manage::find(&context, &caller, &id).await?.id, &paging.window()?).await?))
+    Ok(Page::of(history::list(&context, &manage::find(&context, &caller, &id).await?.id, &paging.window()?).await?))
 }

@@ -12,6 +12,7 @@ mod samples;
 mod service;
 mod users;
 
+pub use automations::AutomationCheck;
 use axum::Router;
 pub use reply::{Page, Paging};
 pub use runs::RunsQuery;
@@ -81,6 +82,7 @@ fn routes() -> Vec<(RouteRule, UtoipaMethodRouter<Gate>)> {
         (RouteRule::VIEWER, routes!(samples::export)),
         (RouteRule::VIEWER, routes!(automations::list)),
         (RouteRule::MEMBER, routes!(automations::add)),
+        (RouteRule::MEMBER, routes!(automations::check)),
         (RouteRule::VIEWER, routes!(automations::preview)),
         (RouteRule::VIEWER, routes!(automations::show)),
         (RouteRule::MEMBER, routes!(automations::remove)),

@@ -14,7 +14,10 @@ use crate::{
     outside::database,
     service::{
         access::Role,
-        automation::manage::{self, Automation},
+        automation::{
+            history,
+            manage::{self, Automation},
+        },
         context::Context,
         projects,
     },
@@ -70,7 +73,7 @@ pub async fn show(
 ) -> Result<Response> {
     let automation = manage::view(&context, manage::find(&context, &caller, &id).await?).await?;
     let project = projects::find(&context, &caller, &automation.project).await?;
-    let (history, next) = manage::history(&context, &id, &paging.window()?).await?;
+    let (history, next) = history::list(&context, &id, &paging.window()?).await?;
     let (label, link) = if automation.paused.is_some() { ("Resume", "resume") } else { ("Pause", "pause") };
     let actions = html! {
         @if caller.role >= Role::Member {
@@ -185,6 +188,7 @@ fn triggers(is_operator: bool, upstream: Markup) -> Markup {
                 label.grow { "Seconds that files must stay unchanged" input type="number" name="trigger.settle_seconds" value="60" min="0.1" step="any"; }
                 label.grow { "Or wait for this file" input type="text" name="trigger.marker" placeholder="CopyComplete.txt"; }
             }
+            (widgets::select("Files that are there already", "existing", "", [("", "Ask me"), ("launch", "Launch them"), ("skip", "Skip them")]))
         }
         fieldset.inset.stack data-when="schedule" data-preview disabled hidden {
             div.row {

@@ -1,6 +1,6 @@
 //! Adding, showing, pausing and removing automations.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use chrono::{DateTime, Utc};
 use indexmap::IndexMap;
@@ -9,8 +9,11 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::{
+    backlog::Backlog,
+    history::note,
     schedule::Schedule,
-    spec::{Spec, Trigger},
+    spec::{Existing, Spec, Trigger},
+    watch,
 };
 use crate::{
     model::{
@@ -22,10 +25,11 @@ use crate::{
     outside::{
         clock,
         database::{
-            self, Db, Window,
+            self,
             automations::Switch,
-            tables::{automation, history_entry},
+            tables::{automation, mark},
         },
+        disk::Sighting,
     },
     service::{access::Caller, context::Context, projects, registry::Snapshot, runs::plan, samples::fill::Choices},
 };
@@ -52,38 +56,11 @@ pub struct Automation {
     pub held: Option<String>,
     /// A schedule's next three times, in its own zone.
     pub next_times: Vec<String>,
+    /// Only in the reply that adds a watch: what its folder held.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub existing: Option<Backlog>,
     pub created_at: DateTime<Utc>,
     pub links: Links,
-}
-
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
-pub struct HistoryEntry {
-    pub at: DateTime<Utc>,
-    /// `launched`, `skipped`, `held`, `imported`, `paused` or `resumed`.
-    pub outcome: String,
-    pub message: String,
-    pub run: Option<String>,
-}
-
-/// Adds a line to an automation's history.
-pub(super) async fn note(
-    db: &impl Db,
-    id: &str,
-    outcome: &str,
-    message: impl Into<String>,
-    run_id: Option<String>,
-) -> Result<()> {
-    let message = message.into();
-    tracing::info!(automation = id, outcome, "{}", text::one_line(&message));
-    let entry = history_entry::Model {
-        id: database::new_id(),
-        automation_id: id.to_owned(),
-        at: clock::now(),
-        outcome: outcome.to_owned(),
-        message,
-        run_id,
-    };
-    database::insert(db, vec![entry]).await
 }
 
 /// Why a version cannot be automated, if it cannot.
@@ -114,9 +91,10 @@ pub async fn view(context: &Context, row: automation::Model) -> Result<Automatio
         _ => Vec::new(),
     };
     let mut held = inbox.iter().find_map(|item| item.held.clone());
-    if row.paused.is_none() {
+    if row.paused.is_none()
+        && let Ok(snapshot) = context.registry.snapshot().await
+    {
         // It was left active for a node that has its version, and that node may be gone.
-        let snapshot = context.registry.snapshot().await?;
         held = withdrawal(&snapshot, &row.pipeline, &row.version).map(|why| format!("on this node, {why}")).or(held);
     }
     Ok(Automation {
@@ -124,6 +102,7 @@ pub async fn view(context: &Context, row: automation::Model) -> Result<Automatio
         params: spec.params.map_or("{}".parse(), |params| params.get().parse())?,
         pending: inbox.len(),
         held,
+        existing: None,
         created_at: clock::datetime(row.created_at),
         trigger: spec.trigger,
         filter: spec.filter,
@@ -149,21 +128,6 @@ pub async fn list(context: &Context, caller: &Caller, project: Option<&str>) -> 
         all.push(view(context, row).await?);
     }
     Ok(all)
-}
-
-pub async fn history(context: &Context, id: &str, window: &Window) -> Result<(Vec<HistoryEntry>, Option<String>)> {
-    let (rows, next) = database::automations::history(context.database.read(), id, window).await?;
-    Ok((
-        rows.into_iter()
-            .map(|row| HistoryEntry {
-                at: clock::datetime(row.at),
-                outcome: row.outcome,
-                message: row.message,
-                run: row.run_id,
-            })
-            .collect(),
-        next,
-    ))
 }
 
 /// Checks the launch as far as it can be checked without samples, and fixes its version.
@@ -241,13 +205,20 @@ fn closes_a_cycle(pipeline: &str, upstream: &str, others: &[automation::Model]) 
     reached.contains(upstream)
 }
 
-pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<automation::Model> {
+/// Refuses a faulty automation. For a folder, gives what it holds already.
+pub async fn check(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<Option<(Backlog, Vec<Sighting>)>> {
     spec.project = projects::find(context, caller, &spec.project).await?.id;
     let trigger = trigger_problem(context, caller, &mut spec.trigger).await?;
-    let errors: Vec<_> = launch_problems(context, caller, &mut spec).await?.into_iter().chain(trigger).collect();
+    let errors: Vec<_> = launch_problems(context, caller, spec).await?.into_iter().chain(trigger).collect();
     if !errors.is_empty() {
         return Err(Error::Refused { errors, warnings: Vec::new() });
     }
+    Backlog::of(context, spec).await
+}
+
+pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<Automation> {
+    let (backlog, existing_files) = check(context, caller, &mut spec).await?.unzip();
+    let choice = spec.existing.take().unwrap_or_default();
     let default_name = text::shorten(&format!("{} {}", spec.pipeline, spec.trigger.describe()), 150).into_owned();
     let now = clock::now();
     let row = automation::Model {
@@ -283,9 +254,19 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<a
         )));
     }
     database::insert(&transaction, vec![row.clone()]).await?;
+    if choice == Existing::Skip {
+        let marks: BTreeSet<_> = existing_files.iter().flatten().flat_map(watch::skip_marks).collect();
+        let rows = marks.into_iter().map(|mark| mark::Model { automation_id: row.id.clone(), mark });
+        database::insert(&transaction, rows.collect()).await?;
+    }
+    if let Some(backlog) = &backlog
+        && backlog.launches > 0
+    {
+        note(&transaction, &row.id, "found", backlog.describe_with(choice), None).await?;
+    }
     transaction.commit().await?;
     context.wake();
-    Ok(row)
+    Ok(Automation { existing: backlog, ..view(context, row).await? })
 }
 
 /// A schedule's first time from now, however many it has missed.

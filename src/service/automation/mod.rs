@@ -3,7 +3,9 @@
 //! News goes into an automation's inbox in the transaction that makes it true. A launch is stored
 //! together with marks of the work that it covers, so however often an item is tried, it runs once.
 
+pub mod backlog;
 mod batching;
+pub mod history;
 mod launcher;
 pub mod manage;
 mod marks;

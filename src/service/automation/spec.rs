@@ -80,6 +80,17 @@ impl Trigger {
     }
 }
 
+/// What to do with the files that a folder holds when its watch is added.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Existing {
+    /// Import and launch them, like any that come later
+    #[default]
+    Launch,
+    /// Neither import nor launch them
+    Skip,
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(as = NewAutomation)]
@@ -91,6 +102,9 @@ pub struct Spec {
     /// Default: the first executable one listed. It is fixed when the automation is saved.
     pub version: Option<String>,
     pub trigger: Trigger,
+    /// For a folder. Default: `launch`. `POST /automations/check` says how many launches that makes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub existing: Option<Existing>,
     #[schema(value_type = Option<Object>)]
     pub params: Option<Box<RawValue>>,
     /// Where relative paths in `params` start.

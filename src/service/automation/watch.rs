@@ -5,7 +5,7 @@ use std::{
     path::Path,
 };
 
-use super::manage::note;
+use super::history::note;
 use crate::{
     model::{data_files, error::Result, location, text},
     outside::{
@@ -49,6 +49,8 @@ struct Seen {
     /// By our steady clock: the file server's may differ, and a copy may keep an old time.
     unchanged_since: Millis,
     handled: bool,
+    /// It was there before the watch, which was told to leave such files alone.
+    is_skipped: bool,
 }
 
 fn is_data(file: &Sighting) -> bool {
@@ -57,6 +59,22 @@ fn is_data(file: &Sighting) -> bool {
 
 fn mark_of(file: &Sighting) -> String {
     format!("file:{}", text::digest([file.location.clone(), format!("{:?}", file.size)]))
+}
+
+/// A skipped file stays so when it is copied in again, which keeps its path, and when it is moved, which keeps its time.
+pub fn skip_marks(file: &Sighting) -> [String; 2] {
+    let by_path = format!("{}:{:?}", file.location, file.size);
+    let by_time = format!("{}:{:?}:{:?}", location::file_name(&file.location), file.size, file.modified_at);
+    [by_path, by_time].map(|description| format!("skip:{}", text::digest([description])))
+}
+
+/// The data files that a watch would take now, however new they are. This blocks.
+pub fn files_on_offer(path: &str, marker: Option<&str>) -> Vec<Sighting> {
+    let mut memory = Memory::default();
+    let mut files = memory.remember(disk::scan(path.as_ref()).0);
+    let folder = Folder { path, settle: 0, marker };
+    files.retain(|file| marker.is_none() || memory.marker_over(&folder, &file.location).is_some());
+    files
 }
 
 impl Memory {
@@ -78,14 +96,11 @@ impl Memory {
             .await?;
         }
         self.fault = fault;
-        let new = self.remember(files);
-        let marked = database::automations::marked(
-            context.database.read(),
-            &automation.id,
-            &new.iter().map(mark_of).collect::<Vec<_>>(),
-        )
-        .await?;
-        self.set_handled(new.iter().filter(|file| marked.contains(&mark_of(file))));
+        // Put back only once its files are recognised: if this step failed or was dropped, they would pass for news.
+        let mut next = Self { files: std::mem::take(&mut self.files), fault: self.fault.clone() };
+        let new = next.remember(files);
+        next.recognise(context, &automation.id, &new).await?;
+        *self = next;
         if self.files.values().all(|seen| seen.handled) {
             return Ok(());
         }
@@ -95,6 +110,27 @@ impl Memory {
             self.set_handled(done.iter());
         }
         Ok(())
+    }
+
+    /// Notes which of `new` an earlier process has imported, and which are to be skipped.
+    async fn recognise(&mut self, context: &Context, id: &str, new: &[Sighting]) -> Result<()> {
+        let mut marks: Vec<_> = new.iter().map(mark_of).collect();
+        marks.extend(new.iter().flat_map(skip_marks));
+        let marked = database::automations::marked(context.database.read(), id, &marks).await?;
+        for file in new {
+            let Some(seen) = self.files.get_mut(&file.location) else { continue };
+            seen.is_skipped = skip_marks(file).iter().any(|mark| marked.contains(mark));
+            seen.handled = seen.is_skipped || marked.contains(&mark_of(file));
+        }
+        Ok(())
+    }
+
+    /// A skipped file comes along only as the mate or another lane of a new one, and those lie in the same folder.
+    fn leave_out_skipped(&self, files: &mut Vec<Sighting>) {
+        let folder_of = |file: &Sighting| Path::new(&file.location).with_file_name("");
+        let with_news: BTreeSet<_> =
+            files.iter().filter(|file| !self.files[&file.location].handled).map(folder_of).collect();
+        files.retain(|file| !self.files[&file.location].is_skipped || with_news.contains(&folder_of(file)));
     }
 
     /// Takes in a scan, and returns the data files that are new or have changed.
@@ -109,7 +145,7 @@ impl Memory {
                     if is_data(&sighting) {
                         new.push(sighting.clone());
                     }
-                    Seen { handled: !is_data(&sighting), unchanged_since: now, sighting }
+                    Seen { handled: !is_data(&sighting), is_skipped: false, unchanged_since: now, sighting }
                 }
             };
             self.files.insert(seen.sighting.location.clone(), seen);
@@ -174,6 +210,9 @@ impl Memory {
                 && news.all(|file| self.is_settled(folder, &file.location, patience))
                 && !has_unsettled(sample)
         });
+        for arrival in arrivals.samples.values_mut() {
+            self.leave_out_skipped(&mut arrival.files);
+        }
         arrivals
             .report
             .skipped

@@ -112,6 +112,30 @@ function importLines({ added, changed, unchanged, skipped, warnings }) {
 }
 
 /**
+ * Stops a form that would add a watch to a full folder, until its user has said what to do with those files.
+ * @param {HTMLElement} form
+ * @param {ReturnType<typeof contentOf>} content
+ */
+async function asksAboutExistingFiles(form, content) {
+  const choice = form.querySelector("[name=existing]:enabled");
+  if (!(choice instanceof HTMLSelectElement) || choice.value !== "") return false;
+  const { ok, body, errors } = await call("POST", `${API}/automations/check`, content);
+  if (!ok) {
+    report(form, "bad", errors.map(describe));
+    return true;
+  }
+  const { launches, cost } = body.existing;
+  if (launches === 0) return false;
+  const price = cost === null ? "at no set price" : `for $${cost} in all`;
+  report(form, "warn", [
+    `The folder already holds ${count(launches, "complete set")} of files, each of which makes a launch, ${price}.`,
+    "Choose whether to launch or skip them, then save again.",
+  ]);
+  choice.focus();
+  return true;
+}
+
+/**
  * Carries out an element's `data-api`, then does what its `data-then` says.
  * @param {HTMLElement} source
  */
@@ -127,6 +151,10 @@ async function act(source) {
   const [method = "", template = ""] = api.split(" ");
   const path = template.replace(/\{(\w+)\}/, (_, name) => encodeURIComponent(content.json[name]));
   source.ariaBusy = "true";
+  if (await asksAboutExistingFiles(source, content)) {
+    source.ariaBusy = "false";
+    return;
+  }
   const answer = await call(method, path, { ...content, key: (source.dataset.key ??= newKey()) });
   if (answer.ok && then !== "report") {
     return then ? location.assign(then === "created" ? pageOf(answer.body) : then) : location.reload();

@@ -1,0 +1,81 @@
+//! What a folder holds already when a watch is added to it.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    spec::{Existing, Spec, Trigger},
+    watch,
+};
+use crate::{
+    model::{error::Result, money::Cents, text},
+    outside::{
+        database::{
+            samples::Record,
+            tables::{sample, sample_file},
+        },
+        disk::Sighting,
+    },
+    service::{
+        context::Context,
+        runs::plan,
+        samples::{
+            fill::{Choices, Filler},
+            import::Arrivals,
+        },
+    },
+};
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct Backlog {
+    /// How many launches the files make, before `where` leaves any out.
+    pub launches: u64,
+    /// The price of them all; null if the version has none.
+    pub cost: Option<Cents>,
+}
+
+impl Backlog {
+    /// Also gives the files themselves. `None` for any trigger but a folder. `spec` has been checked.
+    pub(super) async fn of(context: &Context, spec: &Spec) -> Result<Option<(Self, Vec<Sighting>)>> {
+        let Trigger::Folder { path, marker, .. } = spec.trigger.clone() else { return Ok(None) };
+        let pipeline = context.registry.version(&spec.pipeline, spec.version.as_deref()).await?.pipeline()?;
+        let choices = Choices { columns: spec.columns.clone(), set: spec.set.clone() };
+        let survey = move || {
+            let files = watch::files_on_offer(&path, marker.as_deref());
+            let launches = count_launches(&plan::filler(&pipeline, &choices)?, &files);
+            let price = pipeline.declaration.settings.estimate(1)?.cost;
+            let cost = price.map(|each| Cents(each.0.saturating_mul(launches as i64)));
+            Ok(Some((Self { launches, cost }, files)))
+        };
+        tokio::task::spawn_blocking(survey).await?
+    }
+
+    pub fn describe(&self) -> String {
+        let sets = text::count(self.launches as usize, "complete set");
+        let price = self.cost.map_or("at no set price".to_owned(), |cost| format!("for ${cost} in all"));
+        format!("the folder already holds {sets} of files, each of which makes a launch, {price}")
+    }
+
+    pub fn describe_with(&self, choice: Existing) -> String {
+        let fate = if choice == Existing::Launch { "they will be launched" } else { "they are skipped" };
+        format!("{}; {fate}", self.describe())
+    }
+}
+
+/// One for each time that a sample was sequenced.
+fn count_launches(filler: &Filler<'_>, files: &[Sighting]) -> u64 {
+    let mut launches = 0;
+    for (name, arrival) in Arrivals::of_files(files).samples {
+        let row = |file: Sighting| sample_file::Model { location: file.location, ..Default::default() };
+        let record = Record {
+            sample: sample::Model { name, ..Default::default() },
+            fields: Vec::new(),
+            files: arrival.files.into_iter().map(row).collect(),
+        };
+        let filled = filler.fill(&record);
+        if filled.lack.is_none() && !filled.files.is_empty() {
+            launches += filled.sequencings(&record).len().max(1) as u64;
+        }
+    }
+    launches
+}
