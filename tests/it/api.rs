@@ -177,7 +177,7 @@ fn an_oversized_request_is_refused_before_it_is_read() {
     use std::io::{Read, Write};
     let lab = Lab::of("probe", json!({}));
     let server = lab.serve("");
-    for (path, size, limit) in [("runs", 513 << 20, "512 MiB"), ("projects", 2 << 20, "1 MiB")] {
+    for (path, size, limit) in [("runs", 129 << 20, "128 MiB"), ("projects", 2 << 20, "1 MiB")] {
         let mut stream = std::net::TcpStream::connect(server.url.trim_start_matches("http://")).unwrap();
         write!(
             stream,

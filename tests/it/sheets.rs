@@ -139,7 +139,7 @@ fn a_workbook_that_unpacks_too_far_is_refused() {
     let mut book = xlsx::workbook(&[&[&["isolate"], &["A"]]]);
     let entry = book.windows(4).position(|bytes| bytes == b"PK\x01\x02").unwrap();
     book[entry + 24..entry + 28].copy_from_slice(&(600_u32 << 20).to_le_bytes());
-    assert_has!(report(&survey(), "a.xlsx", book)["errors"], "unpacks to more than 512 MiB");
+    assert_has!(report(&survey(), "a.xlsx", book)["errors"], "unpacks to more than 128 MiB");
 }
 
 #[test]

@@ -78,6 +78,10 @@ fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     if !body.trim_start().starts_with('{') {
         return Err(Error::Malformed("the body must be a JSON object".to_owned()));
     }
+    if document::json_holds_more_than(body.as_bytes(), limits::DOCUMENT_VALUES) {
+        let problem = document::too_many_values("the request", limits::DOCUMENT_VALUES);
+        return Err(Error::TooLarge(format!("{}; upload a large sheet as a CSV file", problem.message)));
+    }
     let is_escape = |at: usize| body[..at].bytes().rev().take_while(|byte| *byte == b'\\').count() % 2 == 0;
     if body.match_indices("\\u0000").any(|(at, _)| is_escape(at)) {
         return Err(Error::Malformed("text cannot hold a NUL character".to_owned()));

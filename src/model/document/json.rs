@@ -2,7 +2,7 @@ use indexmap::IndexMap;
 use jsonc_parser::{CollectOptions, ParseOptions, ast, common::Ranged, errors::ParseErrorKind};
 use serde::de::IgnoredAny;
 
-use super::{Kind, Node, duplicate_key, json_path, too_deep, too_many_values, without_nul};
+use super::{Kind, Node, duplicate_key, json_holds_more_than, json_path, too_deep, too_large, without_nul};
 use crate::model::{
     input_problem::{Problem, Rule},
     limits,
@@ -10,11 +10,11 @@ use crate::model::{
 
 /// Parses strict JSON. A repeated key is an error, since one of its values would be lost.
 pub fn parse_json(text: &str) -> Result<Node, Problem> {
+    if json_holds_more_than(text.as_bytes(), limits::DOCUMENT_VALUES) {
+        return Err(too_large());
+    }
     if let Err(error) = serde_json::from_str::<IgnoredAny>(text) {
         return Err(syntax_error(text, &error));
-    }
-    if text.len() > limits::DOCUMENT_VALUES && text.matches(',').count() > limits::DOCUMENT_VALUES {
-        return Err(too_many_values());
     }
     let parsed =
         jsonc_parser::parse_to_ast(text, &CollectOptions::default(), &ParseOptions::default()).map_err(|error| {

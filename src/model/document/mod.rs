@@ -2,11 +2,13 @@
 //! so that `001` and `1.10` survive until a schema says what type they are.
 
 mod json;
+mod size;
 mod yaml;
 
 use indexmap::IndexMap;
 pub use json::{parse_json, path_step};
 use serde_json::{Number, Value};
+pub(crate) use size::{json_holds_more_than, too_many_values};
 pub use yaml::{parse_yaml, write_yaml};
 
 use crate::model::{
@@ -57,8 +59,13 @@ impl Node {
 
     /// A value typed on a command line: JSON if it is a list or a map, else a bare word.
     pub fn from_argument(argument: &str) -> Self {
-        let structured = argument.starts_with(['[', '{']).then(|| parse_json(argument).ok()).flatten();
-        structured.map_or_else(|| Self::new(Kind::Bare(argument.to_owned())), Self::without_lines)
+        if argument.starts_with(['[', '{'])
+            && !json_holds_more_than(argument.as_bytes(), limits::PARAMS_VALUES)
+            && let Ok(structured) = parse_json(argument)
+        {
+            return structured.without_lines();
+        }
+        Self::new(Kind::Bare(argument.to_owned()))
     }
 
     pub fn without_lines(mut self) -> Self {
@@ -205,9 +212,9 @@ fn too_deep(line: usize) -> Problem {
     Problem::new(Rule::Limit, format!("values are nested more than {} deep", limits::NESTING)).line(line)
 }
 
-fn too_many_values() -> Problem {
-    let most = limits::DOCUMENT_VALUES;
-    Problem::new(Rule::Limit, format!("the document holds more than {most} values; use CSV for a sheet of this size"))
+fn too_large() -> Problem {
+    let problem = too_many_values("the document", limits::DOCUMENT_VALUES);
+    Problem { message: format!("{}; use CSV for a sheet of this size", problem.message), ..problem }
 }
 
 fn duplicate_key(path: &[String], first_line: usize, line: usize) -> Problem {

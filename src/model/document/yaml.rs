@@ -4,7 +4,7 @@ use granit_parser::{Event, Parser, ScalarStyle};
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::{Kind, Node, duplicate_key, too_deep, too_many_values, without_nul};
+use super::{Kind, Node, duplicate_key, too_deep, too_large, without_nul};
 use crate::model::{
     input_problem::{Problem, Rule},
     limits,
@@ -13,12 +13,22 @@ use crate::model::{
 /// Parses one YAML document, with aliases and `<<` merges expanded.
 pub fn parse_yaml(text: &str) -> Result<Node, Problem> {
     let mut builder = Builder::default();
-    for (index, step) in Parser::new_from_str(text).enumerate() {
+    // The parser may read all of a list in brackets before it gives its first item.
+    if text.bytes().filter(|byte| b",[{#".contains(byte)).count() > limits::DOCUMENT_VALUES / 2 {
+        return Err(too_large());
+    }
+    let mut values = 0;
+    for step in Parser::new_from_str(text) {
         let (event, span) = step.map_err(|error| {
             Problem::new(Rule::Syntax, format!("not valid YAML: {}", error.info())).line(error.marker().line())
         })?;
-        if index / 2 > limits::DOCUMENT_VALUES {
-            return Err(too_many_values());
+        values += match event {
+            Event::SequenceStart { .. } | Event::MappingStart { .. } => limits::CONTAINER_VALUES,
+            Event::Scalar { .. } | Event::Alias { .. } if !builder.expects_key() => 1,
+            _ => 0,
+        };
+        if values > limits::DOCUMENT_VALUES {
+            return Err(too_large());
         }
         builder.take(event, span.start.line())?;
     }
@@ -37,10 +47,15 @@ struct Builder {
 struct Open {
     line: usize,
     anchor: usize,
+    is_map: bool,
     items: Vec<Node>,
 }
 
 impl Builder {
+    fn expects_key(&self) -> bool {
+        self.open.last().is_some_and(|open| open.is_map && open.items.len() % 2 == 0)
+    }
+
     fn take(&mut self, event: Event<'_>, line: usize) -> Result<(), Problem> {
         match event {
             Event::Scalar { value, style, anchor_id, tag, .. } => {
@@ -60,7 +75,8 @@ impl Builder {
                 self.add(Node { line, ..node }, 0)
             }
             Event::SequenceStart { anchor_id, .. } | Event::MappingStart { anchor_id, .. } => {
-                self.open.push(Open { line, anchor: anchor_id, items: Vec::new() });
+                let is_map = matches!(event, Event::MappingStart { .. });
+                self.open.push(Open { line, anchor: anchor_id, is_map, items: Vec::new() });
                 if self.open.len() > limits::NESTING { Err(too_deep(line)) } else { Ok(()) }
             }
             Event::SequenceEnd { .. } => self.close(|items| Ok(Kind::List(items))),

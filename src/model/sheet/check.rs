@@ -125,10 +125,7 @@ impl Checker<'_> {
             let mut pass = Pass::new(self.scope, table, rows, &slots, reported, findings, &mut readback);
             let header = (!rows.headerless).then(|| slots.iter().map(|slot| slot.name).collect());
             let mut writer = self.keep.then(|| Writer::new(format, reader, header));
-            let read = table.for_each_row(&mut |line, cells| {
-                pass.check_row(line, cells, writer.as_mut());
-                Ok(())
-            });
+            let read = table.for_each_row(&mut |line, cells| pass.check_row(line, cells, writer.as_mut()));
             read.map_err(|fault| vec![fault])?;
             let (sample_count, samples) = pass.finish();
             let clean = writer.map(Writer::finish).unwrap_or_default();

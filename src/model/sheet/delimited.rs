@@ -1,6 +1,6 @@
 //! Text with commas, tabs, semicolons or bars between its cells.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, io::Read};
 
 use super::{
     header,
@@ -79,13 +79,24 @@ fn head(text: &str, separator: u8, most_bytes: usize) -> Result<Vec<Line>, Probl
 }
 
 pub fn for_each_record(text: &str, separator: u8, visit: &mut Visitor<'_>) -> Result<(), Problem> {
+    // The reader keeps 8 bytes for each separator of a row, so it is given only so much of each.
+    let source = text.as_bytes().take(limits::ROW_BYTES as u64);
     let mut reader =
-        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(text.as_bytes());
+        csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(separator).from_reader(source);
     let mut record = csv::StringRecord::new();
-    while reader.read_record(&mut record).map_err(|error| Problem::new(Rule::Syntax, error.to_string()))? {
+    loop {
+        let read = reader.read_record(&mut record);
         // The reader puts a record's position before the empty lines that it skipped.
         let (line, offset) = record.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
         let line = line + text.as_bytes()[offset..].iter().take_while(|&&byte| byte == b'\n').count();
+        if reader.get_ref().limit() == 0 {
+            let message = format!("a row is longer than {}", limits::in_mib(limits::ROW_BYTES));
+            return Err(Problem::new(Rule::Limit, message).line(line));
+        }
+        if !read.map_err(|error| Problem::new(Rule::Syntax, error.to_string()))? {
+            return Ok(());
+        }
+        reader.get_mut().set_limit(limits::ROW_BYTES as u64);
         let mut cells: Vec<_> = record.iter().map(|cell| Cell::Text(unwrap_formula_text(text::trim(cell)))).collect();
         // A spreadsheet may pad every line out to its last column.
         while cells.len() > limits::SHEET_COLUMNS {
@@ -99,7 +110,6 @@ pub fn for_each_record(text: &str, separator: u8, visit: &mut Visitor<'_>) -> Re
         }
         visit(line, &cells)?;
     }
-    Ok(())
 }
 
 /// `="001"` is how exports keep Excel from dropping zeros.
@@ -116,7 +126,8 @@ fn tidy_quotes(text: Cow<'_, str>, separator: u8) -> Result<Cow<'_, str>, Proble
     let bytes = text.as_bytes();
     let ends_cell = |byte: Option<&u8>| byte.is_none_or(|&byte| byte == separator || byte == b'\n');
     let is_space = |byte: &&u8| **byte == b' ' && separator != b' ';
-    let mut padding = Vec::new();
+    let mut tidy = String::new();
+    let mut copied = 0;
     // Titles above the first line with a separator may hold any quotes that pair up.
     let titles = &text[..text.find(char::from(separator)).and_then(|at| text[..at].rfind('\n')).unwrap_or(0)];
     let mut from = if titles.lines().all(|title| title.matches('"').count() % 2 == 0) { titles.len() } else { 0 };
@@ -141,16 +152,12 @@ fn tidy_quotes(text: Cow<'_, str>, separator: u8) -> Result<Cow<'_, str>, Proble
             return Err(fault("closes before the cell ends; a quote inside a cell is written twice"));
         }
         if start < open {
-            padding.push(start..open);
+            tidy.push_str(&text[copied..start]);
+            copied = open;
         }
     }
-    if padding.is_empty() {
+    if copied == 0 {
         return Ok(text);
     }
-    let mut tidy = String::with_capacity(text.len());
-    let rest = padding.into_iter().fold(0, |kept_from, spaces| {
-        tidy.push_str(&text[kept_from..spaces.start]);
-        spaces.end
-    });
-    Ok((tidy + &text[rest..]).into())
+    Ok((tidy + &text[copied..]).into())
 }

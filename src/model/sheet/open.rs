@@ -87,8 +87,11 @@ impl Table<'_> {
     }
 }
 
-/// A sheet that we wrote, as its header and rows of text. `None` if it is no table.
+/// A sheet that we wrote, as its header and rows of text. `None` if it is no table, or too large to hold so.
 pub fn clean_table(name: &str, content: &str, headerless: bool) -> Option<Vec<Vec<String>>> {
+    if content.len() > limits::WHOLE_SHEET_BYTES {
+        return None;
+    }
     let expected = Expected { columns: &[], headerless, document: false };
     let Ok(Content::Table(table)) = read(name, content.as_bytes(), expected, &mut ProblemList::default()) else {
         return None;
@@ -98,9 +101,11 @@ pub fn clean_table(name: &str, content: &str, headerless: bool) -> Option<Vec<Ve
         (None, Cell::Node(nested)) => nested.to_json(),
         (text, _) => text.unwrap_or_default().to_owned(),
     };
+    let mut values = 0;
     let collected = table.for_each_row(&mut |_, cells| {
         rows.push(cells.iter().map(text).collect());
-        Ok(())
+        values += limits::CONTAINER_VALUES + cells.len();
+        if values > limits::DOCUMENT_VALUES { Err(too_long()) } else { Ok(()) }
     });
     collected.ok().map(|()| rows)
 }

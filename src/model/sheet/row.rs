@@ -12,8 +12,10 @@ use super::{
     write::Writer,
 };
 use crate::model::{
-    data_files, document,
+    data_files,
+    document::{self, Node},
     input_problem::{Findings, Problem, Rule},
+    limits,
     schema::{self, Column, Dialect, PathKind, PathRule, Paths, Purpose, Rows, SheetSchema},
     text,
 };
@@ -65,6 +67,9 @@ pub struct Pass<'a> {
     rows_without_sample: usize,
     /// Filled only when the schema has a rule for the list as a whole.
     all_rows: Vec<Value>,
+    values_held: usize,
+    /// Of all cells as the engine will read them. A relative path grows by its folder.
+    bytes: usize,
     first_decimal_comma: Option<usize>,
     first_grouping_point: Option<Problem>,
 }
@@ -96,6 +101,8 @@ impl<'a> Pass<'a> {
             samples: IndexSet::new(),
             rows_without_sample: 0,
             all_rows: Vec::new(),
+            values_held: 0,
+            bytes: 0,
             first_decimal_comma: None,
             first_grouping_point: None,
         }
@@ -115,7 +122,8 @@ impl<'a> Pass<'a> {
         self.findings.warnings.push(problem);
     }
 
-    pub fn check_row(&mut self, line: usize, cells: &[Cell<'_>], writer: Option<&mut Writer>) {
+    /// Faults go into the findings. An error means that the sheet is too large to go on.
+    pub fn check_row(&mut self, line: usize, cells: &[Cell<'_>], writer: Option<&mut Writer>) -> Result<(), Problem> {
         self.row += 1;
         self.line = line;
         self.check_layout(cells);
@@ -142,12 +150,29 @@ impl<'a> Pass<'a> {
             }
             None => self.rows_without_sample += 1,
         }
+        self.bytes += texts.iter().map(|text| text.len()).sum::<usize>();
         if let Some(writer) = writer {
             writer.push(&texts, &row);
+            self.bytes = self.bytes.max(writer.bytes_written());
+        }
+        if self.bytes > limits::UPLOAD_BYTES {
+            let message = format!("once cleaned, the sheet is larger than {}", limits::in_mib(limits::UPLOAD_BYTES));
+            return Err(Problem::new(Rule::Limit, message).line(line));
         }
         if self.rows.list_validator.is_some() {
-            self.all_rows.push(row);
+            self.hold(row).map_err(|problem| problem.line(line))?;
         }
+        Ok(())
+    }
+
+    fn hold(&mut self, row: Value) -> Result<(), Problem> {
+        const MOST_VALUES: usize = limits::DOCUMENT_VALUES / 2;
+        self.values_held += Node::from(&row).count_values();
+        if self.values_held > MOST_VALUES {
+            return Err(document::too_many_values("the sheet, which its schema checks as a whole,", MOST_VALUES));
+        }
+        self.all_rows.push(row);
+        Ok(())
     }
 
     /// Cells that no column takes, and a header that comes again in a sheet pasted together.

@@ -4,7 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::table::{Body, Cell, Content, Expected, Table, too_wide};
 use crate::model::{
-    document::{Kind, Node},
+    document::{self, Kind, Node},
     input_problem::{Problem, Rule},
     limits, text,
 };
@@ -12,12 +12,13 @@ use crate::model::{
 pub fn read<'a>(root: Node, expected: Expected<'_>) -> Result<Content<'a>, Problem> {
     let mut rows = match root.kind {
         Kind::List(rows) => rows,
-        Kind::Map(_) if expected.document => return Ok(Content::Document(root)),
+        Kind::Map(_) if expected.document => return check_size(&root, "the sheet").map(|()| Content::Document(root)),
         _ => return Err(Problem::new(Rule::Type, "expected a list of rows").line(root.line)),
     };
     let mut header = IndexSet::<String>::new();
     for (index, row) in rows.iter_mut().enumerate().filter(|(_, row)| !row.is_blank()) {
         let line = row.line;
+        check_size(row, "the row").map_err(|problem| problem.row(index + 1))?;
         let fault = |rule: Rule, message: String| Problem::new(rule, message).row(index + 1).line(line);
         match &mut row.kind {
             Kind::Map(members) => {
@@ -40,6 +41,13 @@ pub fn read<'a>(root: Node, expected: Expected<'_>) -> Result<Content<'a>, Probl
         }
     }
     Ok(Content::Table(Table { header: header.into_iter().collect(), header_line: None, body: Body::Nodes(rows) }))
+}
+
+fn check_size(node: &Node, what: &str) -> Result<(), Problem> {
+    if node.count_values() > limits::PARAMS_VALUES {
+        return Err(document::too_many_values(what, limits::PARAMS_VALUES).line(node.line));
+    }
+    Ok(())
 }
 
 /// Rows may each spell a key in their own way. Fails with a name that then stands twice.

@@ -14,7 +14,7 @@ use crate::model::{
 };
 
 /// Empty cells cost memory too, and a tiny file can place values far apart.
-const MOST_CELLS: usize = 30_000_000;
+const MOST_CELLS: usize = 5_000_000;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::format::{Format, Reader};
 use crate::model::schema::SheetSchema;
@@ -15,7 +15,7 @@ pub(super) enum Writer {
         separator: u8,
         lines: Vec<u8>,
     },
-    Structured(Format, Vec<Value>),
+    Structured(Format, Vec<u8>),
 }
 
 impl Writer {
@@ -35,7 +35,14 @@ impl Writer {
         match self {
             Self::Delimited(writer) => write_record(writer, cells.iter().map(|cell| cell.as_bytes())),
             Self::ForNextflow { separator, lines } => write_line(lines, *separator, cells),
-            Self::Structured(_, rows) => rows.push(row.clone()),
+            Self::Structured(format, written) => write_item(written, *format, row),
+        }
+    }
+
+    pub fn bytes_written(&self) -> usize {
+        match self {
+            Self::Delimited(writer) => writer.get_ref().len(),
+            Self::ForNextflow { lines: written, .. } | Self::Structured(_, written) => written.len(),
         }
     }
 
@@ -43,8 +50,23 @@ impl Writer {
         match self {
             Self::Delimited(writer) => into_bytes(*writer),
             Self::ForNextflow { lines, .. } => lines,
-            Self::Structured(format, rows) => format.document(&rows.into()),
+            Self::Structured(format, written) if written.is_empty() => format.document(&json!([])),
+            Self::Structured(_, written) => written,
         }
+    }
+}
+
+/// Adds `row` to the list that `written` holds, so that the rows need not be kept.
+fn write_item(written: &mut Vec<u8>, format: Format, row: &Value) {
+    const JSON_START: &[u8] = b"[";
+    const JSON_END: &[u8] = b"\n]\n";
+    let list_of_one = format.document(&json!([row]));
+    if format.extension == "json" && !written.is_empty() {
+        written.truncate(written.len() - JSON_END.len());
+        written.push(b',');
+        written.extend_from_slice(&list_of_one[JSON_START.len()..]);
+    } else {
+        written.extend_from_slice(&list_of_one);
     }
 }
 

@@ -18,6 +18,7 @@ use url::Url;
 use super::long_text::Shortener;
 use crate::{
     model::{
+        document,
         error::{Error, with_causes},
         limits, text,
     },
@@ -46,7 +47,11 @@ pub enum Fault {
     Status { status: StatusCode, message: String, retry_after: Option<Millis> },
     #[error("the WES server's reply is not the JSON that WES defines")]
     Garbled,
-    #[error("the WES server's reply is larger than {}", limits::in_mib(limits::WES_REPLY_BYTES))]
+    #[error(
+        "the WES server's reply is larger than {}, or holds more than {} values",
+        limits::in_mib(limits::WES_REPLY_BYTES),
+        limits::DOCUMENT_VALUES
+    )]
     TooLarge,
     #[error("its URL is not one that we can fetch")]
     BadUrl,
@@ -312,7 +317,7 @@ impl Http {
 }
 
 fn message_in(body: &[u8]) -> String {
-    let json: Value = serde_json::from_slice(body).unwrap_or_default();
+    let json: Value = serde_json::from_slice(&body[..body.len().min(limits::REQUEST_BYTES)]).unwrap_or_default();
     let raw = String::from_utf8_lossy(&body[..body.len().min(4_000)]);
     let message =
         ["msg", "detail", "message", "title"].into_iter().find_map(|key| json[key].as_str()).unwrap_or(raw.trim());
@@ -343,6 +348,9 @@ async fn read_json(response: Response) -> Result<Value, Fault> {
 }
 
 fn parse_json(body: &[u8]) -> Result<Value, Fault> {
+    if document::json_holds_more_than(body, limits::DOCUMENT_VALUES) {
+        return Err(Fault::TooLarge);
+    }
     let reply = serde_json::from_slice(body).ok().filter(Value::is_object).ok_or(Fault::Garbled)?;
     // Cromwell sends some errors with HTTP 200.
     match reply["status_code"].as_u64().and_then(|code| StatusCode::from_u16(code.try_into().ok()?).ok()) {

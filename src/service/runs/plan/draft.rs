@@ -16,7 +16,7 @@ use super::{
 use crate::{
     model::{
         config::{self, Estimate, Origin},
-        document::{Kind, Node},
+        document::{self, Kind, Node},
         input_problem::{Findings, Problem, Rule},
         limits, location,
         schema::PathKind,
@@ -51,6 +51,20 @@ struct CheckedSheets {
     /// The samplesheet's count, if there is one and it could be read.
     sample_count: Option<u64>,
     sample_keys: Vec<String>,
+}
+
+/// Such rows are part of the run's parameters, which every look at the run reads.
+fn inline_rows(clean: &[u8]) -> Result<Value, Problem> {
+    const WHAT: &str = "this sheet, which the pipeline takes within its parameters,";
+    const MOST_VALUES: usize = limits::DOCUMENT_VALUES / 4;
+    if clean.len() > limits::WHOLE_SHEET_BYTES {
+        let most = limits::in_mib(limits::WHOLE_SHEET_BYTES);
+        return Err(Problem::new(Rule::Limit, format!("{WHAT} is larger than {most}")));
+    }
+    if document::json_holds_more_than(clean, MOST_VALUES) {
+        return Err(document::too_many_values(WHAT, MOST_VALUES));
+    }
+    Ok(serde_json::from_slice(clean).unwrap_or_default())
 }
 
 impl Draft<'_> {
@@ -138,9 +152,18 @@ impl Draft<'_> {
                 }
             }
             if pipeline.takes_rows_inline(param) {
-                all.inline_rows.insert(param.clone(), serde_json::from_slice(&checked.clean).unwrap_or_default());
+                match inline_rows(&checked.clean) {
+                    Ok(rows) => {
+                        all.inline_rows.insert(param.clone(), rows);
+                    }
+                    Err(fault) => self.findings.errors.push(fault.param(param)),
+                }
             }
-            if keep {
+            let bytes_kept: usize = all.files.iter().map(|(_, content)| content.len()).sum();
+            if bytes_kept + checked.clean.len() > limits::UPLOAD_BYTES {
+                let message = format!("together, the sheets are larger than {}", limits::in_mib(limits::UPLOAD_BYTES));
+                self.findings.errors.push(Problem::new(Rule::Limit, message).param(param));
+            } else if keep {
                 all.files.push((staged, String::from_utf8(checked.clean).unwrap_or_default()));
             }
         }

@@ -24,7 +24,7 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::{Findings, Problem, Rule},
-        sheet, text,
+        limits, sheet, text,
     },
     outside::database::{samples::Record, tables::project},
     service::{
@@ -68,6 +68,11 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
     }
     if !request.notify.webhooks.is_empty() {
         caller.require_operator("set a webhook")?;
+    }
+    // Each relative path grows by its folder.
+    if request.longest_base() > limits::LOCATION_BYTES {
+        let message = format!("a folder for relative paths is longer than {} bytes", limits::LOCATION_BYTES);
+        return Err(Error::refused(Rule::BaseDir, message));
     }
     let project = match &request.project {
         Some(key) => Some(projects::find(context, caller, key).await?),

@@ -25,6 +25,10 @@ pub fn read(
     inline: Option<&RawValue>,
     findings: &mut Findings,
 ) -> Result<Given, Problem> {
+    if file.map_or(0, |file| file.bytes.len()) + inline.map_or(0, |inline| inline.get().len()) > limits::PARAMS_BYTES {
+        let message = format!("the parameters are larger than {}", limits::in_mib(limits::PARAMS_BYTES));
+        return Err(Problem::new(Rule::Limit, message));
+    }
     let mut layers = Vec::new();
     if let Some(file) = file {
         let in_file = |problem: Problem| Problem {
@@ -61,6 +65,9 @@ pub fn read(
             };
             all.overlay(steps.into_iter().rev().fold(node, nest));
         }
+    }
+    if all.count_values() > limits::PARAMS_VALUES {
+        return Err(document::too_many_values("the map of parameters", limits::PARAMS_VALUES));
     }
     Ok(if let Kind::Map(members) = all.kind { *members } else { Given::new() })
 }

@@ -72,6 +72,12 @@ pub struct LaunchRequest {
     pub notify: Notify,
 }
 
+impl LaunchRequest {
+    pub(super) fn longest_base(&self) -> usize {
+        self.base_dir.iter().chain(self.sheet_dirs.values()).map(String::len).max().unwrap_or(0)
+    }
+}
+
 /// A file that came with a request.
 #[derive(Debug, Clone)]
 pub struct Upload {
