@@ -122,8 +122,8 @@ pub enum Command {
         #[arg(long, value_name = "MONTH")]
         to: Option<String>,
     },
-    /// Settle a run that is held, or that its WES server has forgotten (operators only)
-    #[command(group = clap::ArgGroup::new("decision").required(true), after_help = "Look on the WES server for a run whose tag pipeyard_run_id is this run's id, then choose.")]
+    /// Settle a run that is held or set aside, or that its WES server has forgotten (operators only)
+    #[command(group = clap::ArgGroup::new("decision").required(true), after_help = "Where a submission is in doubt, look on the WES server for a run whose tag pipeyard_run_id is this run's id, then choose.")]
     Resolve {
         id: String,
         /// It is there under this id: follow it
@@ -132,6 +132,9 @@ pub enum Command {
         /// It is not there: submit it again
         #[arg(long, group = "decision")]
         resubmit: bool,
+        /// It was set aside because collecting its results kept failing: try again
+        #[arg(long, group = "decision")]
+        collect: bool,
         /// End it as an error, without telling the engine
         #[arg(long, group = "decision")]
         abandon: bool,
@@ -203,11 +206,13 @@ impl Command {
                 let query = [("project", project.as_deref()), ("from", from.as_deref()), ("to", to.as_deref())];
                 output.show(&client.get(&address("/reports/usage", &query)).await?, report)
             }
-            Self::Resolve { id, adopt, resubmit, .. } => {
-                let resolution = adopt
-                    .map_or(if resubmit { Resolution::Resubmit } else { Resolution::Abandon }, |wes_run_id| {
-                        Resolution::Adopt { wes_run_id }
-                    });
+            Self::Resolve { id, adopt, resubmit, collect, .. } => {
+                let resolution = match adopt {
+                    Some(wes_run_id) => Resolution::Adopt { wes_run_id },
+                    None if resubmit => Resolution::Resubmit,
+                    None if collect => Resolution::Collect,
+                    None => Resolution::Abandon,
+                };
                 client.post::<Run>(&format!("{}/resolve", links::run(&id)), Payload::json(&resolution)).await?;
                 output.show(&current(client, &id).await?, state_line)
             }

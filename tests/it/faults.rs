@@ -76,6 +76,11 @@ fn killed_again_and_again_at_random_moments() {
     }
     let server = lab.serve("");
     for id in &ids {
+        // Five of the kills may have hit the same collection.
+        let is_set_aside = |run: &serde_json::Value| run["waiting"].to_string().contains("set aside");
+        if is_set_aside(&server.run_where(id, |run| run["state"] == "completed" || is_set_aside(run))) {
+            lab.json(&format!("runs resolve {id} --collect"));
+        }
         server.run_in(id, "completed");
     }
     ids.sort();

@@ -164,6 +164,10 @@ pub async fn in_states(db: &impl Db, states: &[&str]) -> Result<Vec<Run>> {
     Ok(Runs::find().filter(Column::State.is_in(states.iter().copied())).all(db).await?)
 }
 
+pub async fn in_lane(db: &impl Db, lane: i64) -> Result<Vec<Run>> {
+    Ok(Runs::find().filter(Column::Lane.eq(lane)).filter(Column::WakeAt.is_not_null()).all(db).await?)
+}
+
 /// Makes a run due now. False if someone holds it, and so will decide when it is next due.
 pub async fn wake(db: &impl Db, id: &str, now: Millis) -> Result<bool> {
     let idle = wake_at::<Runs>(Some(now)).filter(Column::Id.eq(id)).filter(Column::Lease.is_null());

@@ -62,17 +62,19 @@ pub struct Setback {
     pub cause: String,
     /// The wait that the server asked for.
     pub retry_after: Option<Millis>,
+    /// Whether waiting is unlikely to help.
+    pub is_lasting: bool,
 }
 
 impl Setback {
     pub fn new(cause: impl ToString) -> Self {
-        Self { cause: secrets::redact(&cause.to_string()).replace('\0', ""), retry_after: None }
+        Self { cause: secrets::redact(&cause.to_string()).replace('\0', ""), retry_after: None, is_lasting: false }
     }
 }
 
 impl From<Error> for Setback {
     fn from(error: Error) -> Self {
-        Self::new(error)
+        Self { is_lasting: matches!(error, Error::Internal(_)), ..Self::new(error) }
     }
 }
 

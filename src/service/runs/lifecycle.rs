@@ -3,7 +3,7 @@
 //! WES has no idempotency key. So the intent to submit is stored first, as a doubt, and only a
 //! definite answer or a search by tag clears it. Whoever finds a doubt searches; nobody resubmits.
 
-use super::progress::{Cancel, Doubt, Progress, Reason, State};
+use super::progress::{Cancel, Collection, Doubt, Progress, Reason, State};
 use crate::{
     model::{
         input_problem::{Problem, Rule},
@@ -19,6 +19,10 @@ use crate::{
 const LONGEST_BACKOFF: Millis = 60 * SECOND;
 /// A server that takes this many submissions and starts none will not start the next.
 const MOST_ATTEMPTS: u32 = 5;
+/// Collections that crashed or met a lasting error. Another may take the whole server down again.
+const MOST_FAILED_COLLECTIONS: u32 = 5;
+/// The wait of a run that only an operator can wake.
+const UNTIL_ASKED: Millis = 100 * 365 * clock::DAY;
 /// A server's index can miss a run for a moment, so one empty search proves nothing.
 const EMPTY_SEARCHES: u32 = 3;
 const EMPTY_SEARCHES_ONCE_SETTLED: u32 = 2;
@@ -94,6 +98,8 @@ pub enum Observation {
         sent: Result<(), Setback>,
         status: Result<EngineState, Setback>,
     },
+    /// Stored first, so that a collection that kills its process is counted too.
+    AboutToCollect,
     Collected(Box<Collected>),
     /// The action failed and taught us nothing.
     Setback(Setback),
@@ -105,6 +111,7 @@ pub enum Observation {
     /// An operator's word on a run that cannot settle itself.
     Adopt(String),
     Resubmit,
+    CollectAgain,
     Abandon {
         by: String,
     },
@@ -199,6 +206,13 @@ impl Step<'_> {
             }
             Observation::Polled(Err(setback)) => self.poll_failed(setback),
             Observation::CancelTried { sent, status } => self.cancel_tried(sent, status),
+            Observation::AboutToCollect => self.begin_collection(),
+            Observation::Setback(setback) if self.run.collection.is_under_way => self.collection_failed(setback),
+            Observation::Interrupted => self.run.collection.is_under_way = false,
+            Observation::CollectAgain => {
+                self.run.collection = Collection::default();
+                self.go_on(0);
+            }
             Observation::Collected(collected) => self.collected(*collected),
             Observation::Setback(setback)
                 if next_action(self.run, self.now) == Some(Action::Search) && self.run.doubt.is_none() =>
@@ -320,7 +334,7 @@ impl Step<'_> {
                 let held = format!(
                     "held for the operator: the submission got no clear answer, and the WES server cannot be searched, because {why}; see `pipeyard runs resolve --help`"
                 );
-                self.back_off(Setback { cause: held, retry_after: None }, 0);
+                self.back_off(Setback::new(held), 0);
             }
             Search::Complete { matches, .. } if !matches.is_empty() => {
                 self.note_twins(&matches[1..]);
@@ -494,8 +508,39 @@ impl Step<'_> {
         }
     }
 
+    fn begin_collection(&mut self) {
+        if self.run.collection.is_under_way {
+            self.count_failed_collection("the last try broke off, as when a process runs out of memory");
+        }
+        self.run.collection.is_under_way = !self.run.collection.is_set_aside;
+        if self.run.collection.is_set_aside {
+            self.run.due_at = self.now + UNTIL_ASKED;
+        }
+    }
+
+    fn collection_failed(&mut self, setback: Setback) {
+        self.run.collection.is_under_way = false;
+        self.back_off(setback.clone(), 0);
+        if setback.is_lasting {
+            self.count_failed_collection(&setback.cause);
+        }
+    }
+
+    fn count_failed_collection(&mut self, cause: &str) {
+        self.run.collection.failures += 1;
+        if self.run.collection.failures >= MOST_FAILED_COLLECTIONS {
+            self.run.collection.is_set_aside = true;
+            self.run.due_at = self.now + UNTIL_ASKED;
+            self.run.waiting = Some(format!(
+                "set aside for the operator, since collecting its results failed {MOST_FAILED_COLLECTIONS} times ({cause}); \
+                 once that is mended, use `pipeyard runs resolve --collect`"
+            ));
+        }
+    }
+
     fn collected(&mut self, collected: Collected) {
         let Some(outcome) = self.run.outcome else { return };
+        self.run.collection = Collection::default();
         self.run.warnings.extend(collected.warnings);
         self.run.output_count = collected.output_count;
         self.run.outputs_copied = collected.copied;

@@ -154,6 +154,8 @@ pub struct Progress {
     /// How the engine ended. The run follows once logs and outputs are collected.
     #[serde(skip_serializing_if = "is_default")]
     pub outcome: Option<State>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub collection: Collection,
 
     #[serde(skip_serializing_if = "is_default")]
     pub submitted_at: Option<Millis>,
@@ -203,6 +205,15 @@ pub struct Cancel {
     pub delivered: bool,
     /// Whether the engine now says `CANCELING`.
     pub under_way: bool,
+}
+
+/// How the attempts to collect a run's results have gone. Outages are not counted.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Collection {
+    pub is_under_way: bool,
+    pub failures: u32,
+    pub is_set_aside: bool,
 }
 
 impl Progress {

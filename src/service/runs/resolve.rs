@@ -27,6 +27,8 @@ pub enum Resolution {
     Adopt { wes_run_id: String },
     /// The doubtful submission started nothing: submit again.
     Resubmit,
+    /// What kept its results from being collected is mended: try again.
+    Collect,
     /// End the run as an error, without telling the engine.
     Abandon,
 }
@@ -39,6 +41,10 @@ pub async fn resolve(context: &Context, caller: &Caller, id: &str, resolution: R
             return Err(Error::Conflict(format!("the run has ended, and is {}", run.state)));
         }
         Resolution::Abandon => Observation::Abandon { by: caller.name.clone() },
+        Resolution::Collect if !progress.collection.is_set_aside => {
+            return Err(Error::Conflict("the run has not been set aside".to_owned()));
+        }
+        Resolution::Collect => Observation::CollectAgain,
         Resolution::Resubmit if progress.doubt.is_none() || run.lease.is_some_and(|_| progress.waiting.is_none()) => {
             return Err(Error::Conflict("the run's submission is not in doubt".to_owned()));
         }

@@ -81,6 +81,7 @@ impl World {
 
     fn setback(&mut self) -> Setback {
         Setback {
+            is_lasting: false,
             cause: "fault".to_owned(),
             retry_after: (self.rng.f64() < 0.2).then(|| self.rng.i64(0..120 * SECOND)),
         }
