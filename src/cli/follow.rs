@@ -238,8 +238,8 @@ pub fn outcome(run: &Run) -> Vec<String> {
             .map(|message| format!("\n{}: {message}", if run.state == State::Error { "Failed" } else { "Canceled" })),
     );
     lines.extend(advice(run));
-    let samples = run.metadata.iter().flat_map(|metadata| metadata.as_object()).flatten();
-    for (index, (sample, fields)) in samples.enumerate().take(SAMPLES_SHOWN) {
+    let (samples, _) = run.first_metadata(SAMPLES_SHOWN);
+    for (index, (sample, fields)) in samples.iter().enumerate() {
         if index == 0 {
             lines.push("\nResults by sample:".to_owned());
         }

@@ -1,5 +1,6 @@
 //! The command line. It is a client of the HTTP API: without `--server` it calls the same router in process.
 
+mod address_space;
 mod automations;
 mod client;
 mod download;
@@ -132,6 +133,7 @@ enum ClientCommand {
 
 /// Runs the command that this process was started with.
 pub fn main() -> ExitCode {
+    address_space::fit_the_limit();
     let cli = Cli::try_parse().unwrap_or_else(|error| with_param_tip(error).exit());
     let output = Output { json: cli.json };
     logging::init(cli.log_format, matches!(cli.command, Command::Serve(_)));

@@ -16,7 +16,7 @@ use crate::{
         secrets,
         storage::Storage,
     },
-    service::{pulse::Pulse, registry::Registry},
+    service::{memory::Memory, pulse::Pulse, registry::Registry},
 };
 
 /// Cheap to clone.
@@ -30,6 +30,7 @@ pub struct Services {
     pub registry: Registry,
     pub engine: Box<dyn Engine>,
     pub metrics: Arc<Metrics>,
+    pub memory: Memory,
     pub pulse: Pulse,
     /// Background work ends its current step and stops.
     pub shutdown: CancellationToken,
@@ -55,9 +56,21 @@ impl Context {
         let metrics = Arc::<Metrics>::default();
         let registry = Registry::new(&options, &data_dir, database.clone(), metrics.clone())?;
         let shutdown = CancellationToken::new();
+        let memory = Memory::default();
         let pulse = Pulse::default();
         let wake = watch::Sender::new(());
-        Ok(Self(Arc::new(Services { options, database, storage, registry, engine, metrics, pulse, shutdown, wake })))
+        Ok(Self(Arc::new(Services {
+            options,
+            database,
+            storage,
+            registry,
+            engine,
+            metrics,
+            memory,
+            pulse,
+            shutdown,
+            wake,
+        })))
     }
 
     pub fn lease(&self) -> Millis {

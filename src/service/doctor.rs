@@ -20,7 +20,10 @@ use crate::{
         source::GitHub,
         storage::{self, Storage},
     },
-    service::{notify, registry},
+    service::{
+        notify, registry,
+        runs::{Lane, Progress},
+    },
 };
 
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -58,11 +61,7 @@ pub async fn examine(options: &Options) -> Result<Vec<Checkup>> {
     let data_dir = &options.prepared_data_dir()?;
     let checkups = tokio::join!(
         config_checkup(options),
-        checkup(
-            "database",
-            "Check --database-url, that the database is up and has space, and that this user may write to it.",
-            database(options, data_dir)
-        ),
+        database_checkup(options, data_dir),
         checkup(
             "storage",
             "Check --storage-url, its free space and permissions, and for a bucket the AWS_, AZURE_ or GOOGLE_ variables.",
@@ -118,9 +117,22 @@ fn lack_of_profile(config: &Config, options: &Options) -> Option<String> {
     ))
 }
 
-async fn database(options: &Options, data_dir: &Path) -> Result<String> {
+async fn database_checkup(options: &Options, data_dir: &Path) -> Checkup {
+    let mut warnings = Vec::new();
+    let fix = "Check --database-url, that the database is up and has space, and that this user may write to it.";
+    let checkup = checkup("database", fix, database(options, data_dir, &mut warnings)).await;
+    Checkup { warnings, ..checkup }
+}
+
+async fn database(options: &Options, data_dir: &Path, warnings: &mut Vec<String>) -> Result<String> {
     let database = Database::open(options, data_dir).await?;
     database.begin().await?.commit().await?;
+    if !database::search::has_index(database.read()).await? {
+        let sql = "CREATE EXTENSION pg_trgm; CREATE INDEX sample_texts_by_trigram ON sample_texts USING gin (text gin_trgm_ops)";
+        warnings.push(format!(
+            "searching many samples is slow, since this user could not add pg_trgm. As a superuser, run: {sql}"
+        ));
+    }
     let runs: i64 = database::runs::count_by(database.read(), run::Column::State, false)
         .await?
         .iter()
@@ -162,6 +174,18 @@ async fn stranded_runs(options: &Options, data_dir: &Path) -> Result<String> {
     let (Ok(database), Ok(engine)) = (Database::open(options, data_dir).await, engine::open(options, data_dir)) else {
         return Ok("not checked, for want of a database or an engine".to_owned());
     };
+    let mut set_aside = Vec::new();
+    for run in database::work::in_lane(database.read(), Lane::Collect.number()).await? {
+        if Progress::of(&run)?.collection.is_set_aside {
+            set_aside.push(run.id);
+        }
+    }
+    if !set_aside.is_empty() {
+        let ids = text::shorten(&set_aside.join(", "), 400).into_owned();
+        return Err(Error::Unavailable(format!(
+            "the results of these could not be collected, and `runs show` says why: {ids}"
+        )));
+    }
     let mut active = database::runs::count_by(database.read(), run::Column::Engine, true).await?;
     active.retain(|(name, _)| name != engine.identity() && name != engine.family());
     let elsewhere: Vec<_> = active.iter().map(|(name, count)| format!("{count} on {name}")).collect();

@@ -8,6 +8,7 @@ pub mod automation;
 pub mod context;
 pub mod doctor;
 mod lease;
+pub mod memory;
 pub mod notify;
 pub mod projects;
 pub mod pulse;

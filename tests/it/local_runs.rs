@@ -207,10 +207,10 @@ fn a_bad_manifest_is_a_warning_and_never_a_stuck_run() {
 #[test]
 fn a_manifest_that_unpacks_too_far_is_a_warning() {
     let lab = Lab::local(json!({}));
-    let bomb = lab.write("bomb.gz", gzip(vec![b' '; 1 << 20]).repeat(513));
+    let bomb = lab.write("bomb.gz", gzip(vec![b' '; 1 << 20]).repeat(65));
     assert_has!(
         lab.json(&format!("launch {}", doing(&lab, &format!("cp {bomb} iridanext.output.json.gz"))))["warnings"],
-        "unpacks to more than 512 MiB"
+        "unpacks to more than 64 MiB"
     );
 }
 

@@ -104,7 +104,9 @@ fn answers_alike(lab: &Lab, release: &Path, applies: fn(&str) -> bool) {
 }
 
 fn lab_for_release(database_url: &str) -> Lab {
-    let mut lab = Lab::with_config(serde_json::json!({}));
+    let versions = serde_json::json!({"versions": [{"name": "1.0.0", "automatable": true}]});
+    let read_stats = Lab::entry(&repo("examples/read-stats").display().to_string(), versions);
+    let mut lab = Lab::with_config(serde_json::json!({"read-stats": read_stats}));
     lab.set("PIPEYARD_DATABASE_URL", database_url);
     lab
 }

@@ -22,6 +22,7 @@ use crate::{
         projects,
         samples::{
             catalogue::{self, Sample, SampleChange},
+            export,
             import::{self, ImportReport, ImportRequest},
         },
     },
@@ -167,9 +168,6 @@ pub async fn export(
     Path(path): Path<ProjectPath>,
     Query(pairs): Pairs,
 ) -> Result<Response> {
-    Ok(reply::file(
-        "samples.csv",
-        false,
-        catalogue::export(&context, &caller, &path.id, &sample_filter(&pairs)?).await?,
-    ))
+    let csv = export::export(&context, &caller, &path.id, &sample_filter(&pairs)?).await?;
+    Ok(reply::file("samples.csv", false, axum::body::Body::from_stream(csv)))
 }

@@ -74,6 +74,9 @@ impl IntoResponse for ProblemDetails {
         if status == StatusCode::UNAUTHORIZED {
             response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }
+        if status == StatusCode::SERVICE_UNAVAILABLE {
+            response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from_static("10"));
+        }
         // The web pages turn it into a page.
         response.extensions_mut().insert(self);
         response

@@ -3,6 +3,7 @@
 mod error_reply;
 pub mod extract;
 mod guard;
+mod metering;
 mod route_rules;
 
 use std::sync::Arc;

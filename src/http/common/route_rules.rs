@@ -10,7 +10,7 @@ use axum::{
     routing::{MethodRouter, any},
 };
 
-use super::Gate;
+use super::{Gate, metering};
 use crate::{
     model::error::{Error, Result},
     service::access::{Caller, Role},
@@ -84,5 +84,5 @@ async fn admit(State((gate, least)): State<(Gate, Role)>, mut request: Request, 
         )));
     }
     request.extensions_mut().insert(caller);
-    Ok(next.run(request).await)
+    metering::run(&gate.context.memory, request, next).await
 }

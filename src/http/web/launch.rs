@@ -12,7 +12,10 @@ use serde_json::{Map, Value, json};
 use super::{fields, layout, widgets};
 use crate::{
     http::common::extract::{Languages, Who},
-    model::{error::Result, links, sheet},
+    model::{
+        error::{Error, Result},
+        limits, links, sheet,
+    },
     outside::database::{self, tables::project},
     service::{
         access::{Caller, Role},
@@ -77,6 +80,8 @@ pub async fn show(
     Ok(layout::page(Some(&caller), "/", &format!("Launch {}", form.name), content))
 }
 
+const LARGEST_EARLIER_SHEETS: usize = 4 * limits::MIB;
+
 /// What the user gave an earlier run: its parameters and sheets, without the operator's defaults.
 async fn earlier_launch(context: &Context, caller: &Caller, pipeline: &Pipeline, id: &str) -> Result<Value> {
     let run = view::find(context, caller, id).await?;
@@ -84,6 +89,11 @@ async fn earlier_launch(context: &Context, caller: &Caller, pipeline: &Pipeline,
     let given = spec.params.iter().filter(|(name, _)| spec.given.contains(name) && !spec.sheets.contains_key(*name));
     let mut earlier = json!({"name": run.name, "project": run.project_id, "updateSamples": spec.update_samples, "sheets": {},
         "params": given.map(|(name, value)| (name.clone(), value.clone())).collect::<Map<_, _>>()});
+    if database::runs::file_bytes(context.database.read(), id).await? > LARGEST_EARLIER_SHEETS {
+        let message =
+            "the run's sheets are too large for this form; retry the run, or download its sheet and upload that";
+        return Err(Error::TooLarge(message.to_owned()));
+    }
     for file in database::runs::files(context.database.read(), id).await? {
         match spec.sheets.iter().find(|(_, name)| **name == file.name) {
             Some((param, _)) if *param == spec.input && pipeline.samplesheet().is_some() => {

@@ -36,7 +36,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
     let row = view::find(&context, &caller, &id).await?;
     let events = view::events(&context, &row).await?;
     let deliveries = notify::deliveries(context.database.read(), &id).await?;
-    let sheet = view::sheet(&context, &row, None).await.ok();
+    let sheet = view::sheet_start(&context, &row).await?;
     let project =
         database::projects::find(context.database.read(), row.project_id.as_deref().unwrap_or_default()).await?;
     let processes = runs::tasks::list(&context, &row, None, &Window::first(1)).await?.processes;
@@ -73,7 +73,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
         div data-problems role="alert" {}
         div.card.after {
             details.group { summary { span.title { "Parameters" } } (parameters(&run)) }
-            @if let Some((name, content)) = &sheet { details.group { summary { span.title { "Samplesheet" } } (samplesheet(&run, name, content)) } }
+            @if let Some((name, start, size)) = &sheet { details.group { summary { span.title { "Samplesheet" } } (samplesheet(&run, name, start, *size)) } }
             details.group data-logs=(run.links["logs"]) open[run.state == runs::State::Error] { summary { span.title { "Logs" } } div { p.muted { "Loading…" } } }
         }
     };
@@ -159,9 +159,9 @@ fn file_link(file: &Output, label: &str) -> Markup {
 }
 
 fn results(run: &Run) -> Markup {
-    let metadata = run.metadata.as_ref().and_then(Value::as_object).into_iter().flatten();
+    let (metadata, has_more) = run.first_metadata(ROWS_SHOWN);
     let mut samples: IndexMap<&str, (&Value, Vec<&Output>)> =
-        metadata.map(|(sample, fields)| (sample.as_str(), (fields, Vec::new()))).collect();
+        metadata.iter().map(|(sample, fields)| (sample.as_str(), (fields, Vec::new()))).collect();
     for (sample, file) in run.outputs.iter().filter_map(|file| Some((file.sample.as_deref()?, file))) {
         samples.entry(sample).or_insert((&Value::Null, Vec::new())).1.push(file);
     }
@@ -173,7 +173,10 @@ fn results(run: &Run) -> Markup {
         .take(FIELDS_SHOWN)
         .map(|key| if is_number(key) { format!(">{key}") } else { format!(" {key}") })
         .collect();
-    let is_cut = samples.len() > ROWS_SHOWN || keys.len() > FIELDS_SHOWN || run.output_count > run.outputs.len() as i64;
+    let is_cut = has_more
+        || samples.len() > ROWS_SHOWN
+        || keys.len() > FIELDS_SHOWN
+        || run.output_count > run.outputs.len() as i64;
     html! {
         section.card.stack {
             h2 { "Results" }
@@ -203,11 +206,12 @@ fn parameters(run: &Run) -> Markup {
     )
 }
 
-fn samplesheet(run: &Run, name: &str, content: &str) -> Markup {
+fn samplesheet(run: &Run, name: &str, start: &str, size: usize) -> Markup {
     let is_delimited = !matches!(location::extension(name).as_str(), "json" | "yaml" | "yml");
-    let head: String = content.split_inclusive('\n').take(ROWS_SHOWN + 1).collect();
+    let whole_lines = start.split_inclusive('\n').take_while(|line| line.ends_with('\n'));
+    let head: String = whole_lines.take(ROWS_SHOWN + 1).collect();
     html! {
-        p { a href=(run.links["sheet"]) download { "Download " (name) } @if head.len() < content.len() { span.muted { " · its first lines are shown" } } }
+        p { a href=(run.links["sheet"]) download { "Download " (name) } @if head.len() < size { span.muted { " · its first lines are shown" } } }
         @match sheet::clean_table(name, &head, false).filter(|rows| is_delimited && rows[0].len() > 1) {
             Some(rows) => (widgets::table("Samplesheet", rows[0].iter().map(String::as_str), html! { @for row in &rows[1..] { tr { @for cell in row { td { (cell) } } } } })),
             None => pre tabindex="0" { (head) },

@@ -95,7 +95,7 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
         }
         let Some(name) = value[0].as_str() else {
             return if value["rows"] == count {
-                Ok(count)
+                super::search::index_all(transaction).await.map(|()| count)
             } else {
                 Err(damaged(number, "rows are missing".to_owned()))
             };

@@ -11,6 +11,7 @@ mod pool;
 pub mod projects;
 pub mod runs;
 pub mod samples;
+pub mod search;
 pub mod sources;
 pub mod tables;
 pub mod tasks;
@@ -19,14 +20,18 @@ pub mod waking;
 pub mod work;
 
 use sea_orm::{
-    ConnectionTrait, EntityTrait, IntoActiveModel, Iterable, ModelTrait, PrimaryKeyToColumn, sea_query::OnConflict,
+    ActiveModelTrait, ConnectionTrait, DbBackend, EntityName, EntityTrait, IdenStatic, IntoActiveModel, Iterable,
+    ModelTrait, PrimaryKeyToColumn, Statement,
 };
 
 pub use self::pool::{Pool, Transaction};
-use crate::model::error::{Error, Result};
+use crate::model::{
+    error::{Error, Result},
+    limits,
+};
 
-/// Both databases cap the values in one statement at some 32,000.
-const VALUES_PER_STATEMENT: usize = 8_000;
+/// Both databases allow some 32,000. Longer statements are no faster, and each connection keeps its last hundred.
+const VALUES_PER_STATEMENT: usize = 2_000;
 /// Ids in one `IN (…)`.
 pub const IDS_PER_QUERY: usize = 2_000;
 
@@ -56,6 +61,13 @@ impl Database {
         Ok(self.writers.begin_writing().await?)
     }
 
+    /// For long work, between its transactions. Another process waits for SQLite's lock by trying it every 100 ms.
+    pub async fn let_other_processes_write(&self) {
+        if self.writers.get_database_backend() == DbBackend::Sqlite {
+            tokio::time::sleep(std::time::Duration::from_millis(110)).await;
+        }
+    }
+
     /// Fails unless the database answers a query.
     pub async fn ping(&self) -> Result<()> {
         users::any(&self.readers).await.map(drop)
@@ -81,26 +93,44 @@ impl<M> Row for M where
 
 /// Inserts any number of rows. A key that exists is `Error::Conflict`.
 pub async fn insert<M: Row>(db: &impl Db, rows: Vec<M>) -> Result<()> {
-    insert_with(db, rows, None).await
+    insert_with(db, rows, "").await
 }
 
 /// Inserts rows, replacing those whose primary key exists.
 pub async fn upsert<M: Row>(db: &impl Db, rows: Vec<M>) -> Result<()> {
-    let key = <M::Entity as EntityTrait>::PrimaryKey::iter().map(PrimaryKeyToColumn::into_column);
-    let replace = OnConflict::columns(key).update_columns(<M::Entity as EntityTrait>::Column::iter()).to_owned();
-    insert_with(db, rows, Some(replace)).await
+    let key: Vec<_> = <M::Entity as EntityTrait>::PrimaryKey::iter().map(|key| quoted(key.into_column())).collect();
+    let columns = <M::Entity as EntityTrait>::Column::iter().map(quoted);
+    let others = columns.filter(|column| !key.contains(column));
+    let changes: Vec<_> = others.map(|column| format!("{column} = excluded.{column}")).collect();
+    let action = if changes.is_empty() { "NOTHING".to_owned() } else { format!("UPDATE SET {}", changes.join(", ")) };
+    insert_with(db, rows, &format!("ON CONFLICT ({}) DO {action}", key.join(", "))).await
 }
 
-async fn insert_with<M: Row>(db: &impl Db, rows: Vec<M>, on_conflict: Option<OnConflict>) -> Result<()> {
-    let per_statement = VALUES_PER_STATEMENT / <M::Entity as EntityTrait>::Column::iter().count();
+fn quoted(name: impl IdenStatic) -> String {
+    format!("\"{}\"", name.as_str())
+}
+
+/// The SQL is written here, since the query builder copies every value and takes longer than the database does.
+async fn insert_with<M: Row>(db: &impl Db, rows: Vec<M>, on_conflict: &str) -> Result<()> {
+    let backend = db.get_database_backend();
+    let columns: Vec<_> = <M::Entity as EntityTrait>::Column::iter().collect();
+    let names: Vec<_> = columns.iter().copied().map(quoted).collect();
+    let start = format!("INSERT INTO \"{}\" ({}) VALUES ", M::Entity::default().table_name(), names.join(", "));
     let mut rows = rows.into_iter();
     while rows.len() > 0 {
-        let batch: Vec<Active<M>> = rows.by_ref().take(per_statement).map(IntoActiveModel::into_active_model).collect();
-        let mut statement = M::Entity::insert_many(batch);
-        if let Some(on_conflict) = &on_conflict {
-            statement = statement.on_conflict(on_conflict.clone());
+        let mut tuples = Vec::new();
+        let mut values = Vec::new();
+        for row in rows.by_ref().take(VALUES_PER_STATEMENT / columns.len()) {
+            let mut row = row.into_active_model();
+            let mut marks = Vec::new();
+            for column in &columns {
+                values.extend(row.take(*column).into_value());
+                marks.push(if backend == DbBackend::Postgres { format!("${}", values.len()) } else { "?".to_owned() });
+            }
+            tuples.push(format!("({})", marks.join(",")));
         }
-        statement.exec_without_returning(db).await?;
+        let sql = format!("{start}{} {on_conflict}", tuples.join(","));
+        db.execute_raw(Statement::from_sql_and_values(backend, sql, values)).await?;
     }
     Ok(())
 }
@@ -124,6 +154,18 @@ impl Window {
             Ok(position) => Ok(position.into()),
             Err(_) => Err(Error::Malformed("that cursor is not one of this list".to_owned())),
         }
+    }
+
+    /// This window, narrowed to those of `rows` that fit `PAGE_BYTES`. The first always does.
+    pub fn within_page_size<T>(&self, rows: &[T], bytes_of: impl Fn(&T) -> usize) -> Self {
+        let mut bytes = 0;
+        for (position, row) in rows.iter().enumerate() {
+            bytes += bytes_of(row);
+            if bytes > limits::PAGE_BYTES {
+                return Self { limit: self.limit.min(position.max(1) as u64), ..self.clone() };
+            }
+        }
+        self.clone()
     }
 
     /// Cuts `rows`, fetched with one to spare, to the window, and gives the cursor of the next.

@@ -1,5 +1,7 @@
 //! Reading runs and what belongs to them. `work` has the queries that drive them.
 
+use std::collections::HashMap;
+
 use sea_orm::{
     ColumnTrait, EntityTrait, ExprTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect, QueryTrait,
     sea_query::Expr,
@@ -52,6 +54,9 @@ pub async fn list(db: &impl Db, filter: &Filter, window: &Window) -> Result<(Vec
     }
     rows.sort_by(|a, b| b.id.cmp(&a.id));
     rows.dedup_by(|a, b| a.id == b.id);
+    rows.truncate(window.limit as usize + 1);
+    let sizes = spec_bytes(db, &rows.iter().map(|run| run.id.as_str()).collect::<Vec<_>>()).await?;
+    let window = window.within_page_size(&rows, |run| sizes.get(&run.id).map_or(0, |size| *size as usize));
     Ok(window.close(rows, |run| run.id.clone()))
 }
 
@@ -67,6 +72,44 @@ pub async fn files(db: &impl Db, id: &str) -> Result<Vec<run_file::Model>> {
     Ok(run_file::Entity::find().filter(run_file::Column::RunId.eq(id)).all(db).await?)
 }
 
+/// The first `chars` characters of one of them, and its size in bytes.
+pub async fn file_start(db: &impl Db, id: &str, name: &str, chars: usize) -> Result<Option<(String, i64)>> {
+    let file = run_file::Entity::find_by_id((id.to_owned(), name.to_owned())).select_only();
+    let start = file.expr(Expr::cust(format!("substr(content, 1, {chars})"))).expr(size_of("content"));
+    Ok(start.into_tuple().one(db).await?)
+}
+
+/// Both databases know a text's size without reading it.
+fn size_of(column: &str) -> Expr {
+    Expr::cust(format!("CAST(octet_length({column}) AS BIGINT)"))
+}
+
+pub async fn file_bytes(db: &impl Db, id: &str) -> Result<usize> {
+    let files = run_file::Entity::find().filter(run_file::Column::RunId.eq(id)).select_only();
+    let sizes: Vec<i64> = files.expr(size_of("content")).into_tuple().all(db).await?;
+    Ok(sizes.iter().sum::<i64>() as usize)
+}
+
+async fn spec_bytes(db: &impl Db, ids: &[&str]) -> Result<HashMap<String, i64>> {
+    let specs = run_spec::Entity::find().filter(run_spec::Column::RunId.is_in(ids.iter().copied())).select_only();
+    let sizes = specs.column(run_spec::Column::RunId).expr(size_of("spec")).into_tuple::<(String, i64)>();
+    Ok(sizes.all(db).await?.into_iter().collect())
+}
+
+pub async fn metadata_bytes(db: &impl Db, id: &str) -> Result<usize> {
+    let size = run_result::Entity::find_by_id(id).select_only().expr(size_of("metadata"));
+    Ok(size.into_tuple::<i64>().one(db).await?.unwrap_or(0) as usize)
+}
+
+pub async fn metadata(db: &impl Db, id: &str) -> Result<Option<String>> {
+    Ok(run_result::Entity::find_by_id(id)
+        .select_only()
+        .column(run_result::Column::Metadata)
+        .into_tuple()
+        .one(db)
+        .await?)
+}
+
 pub async fn events(db: &impl Db, id: &str) -> Result<Vec<run_event::Model>> {
     Ok(run_event::Entity::find()
         .filter(run_event::Column::RunId.eq(id))
@@ -75,8 +118,15 @@ pub async fn events(db: &impl Db, id: &str) -> Result<Vec<run_event::Model>> {
         .await?)
 }
 
-pub async fn result(db: &impl Db, id: &str) -> Result<Option<run_result::Model>> {
-    Ok(run_result::Entity::find_by_id(id).one(db).await?)
+/// Stdout, stderr and the engine's own log.
+pub async fn logs(db: &impl Db, id: &str) -> Result<Option<(String, String, Option<String>)>> {
+    use run_result::Column::{EngineLog, Stderr, Stdout};
+    Ok(run_result::Entity::find_by_id(id)
+        .select_only()
+        .columns([Stdout, Stderr, EngineLog])
+        .into_tuple()
+        .one(db)
+        .await?)
 }
 
 /// The outputs at `positions` of each run.
@@ -87,10 +137,12 @@ pub async fn outputs(db: &impl Db, ids: &[&str], positions: std::ops::Range<i64>
     Ok(within.order_by_asc(RunId).order_by_asc(Position).all(db).await?)
 }
 
-pub async fn output(db: &impl Db, id: &str, path: &str) -> Result<Option<run_output::Model>> {
+/// Among the run's first `count`.
+pub async fn output(db: &impl Db, id: &str, path: &str, count: i64) -> Result<Option<run_output::Model>> {
     Ok(run_output::Entity::find()
         .filter(run_output::Column::RunId.eq(id))
         .filter(run_output::Column::Path.eq(path))
+        .filter(run_output::Column::Position.lt(count))
         .one(db)
         .await?)
 }

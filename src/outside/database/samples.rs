@@ -5,18 +5,18 @@ use std::collections::HashMap;
 use sea_orm::{
     ColumnTrait, Condition, EntityTrait, ExprTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait,
     Select,
-    sea_query::{Asterisk, Expr, Func, LikeExpr, Query},
+    sea_query::{Asterisk, Expr, Query},
 };
 
 use super::{
-    Db, IDS_PER_QUERY, Window,
+    Db, IDS_PER_QUERY, Window, search,
     tables::{
         sample::{self, Column, Entity as Samples},
         sample_field, sample_file,
     },
 };
 use crate::{
-    model::{error::Result, text},
+    model::{error::Result, limits, text},
     outside::clock::Millis,
 };
 
@@ -29,6 +29,7 @@ pub struct Record {
     pub sample: sample::Model,
     /// In the order of their keys.
     pub fields: Vec<sample_field::Model>,
+    /// In the order of their locations, as they are read.
     pub files: Vec<sample_file::Model>,
 }
 
@@ -36,6 +37,26 @@ impl Record {
     pub fn field(&self, key: &str) -> Option<&sample_field::Model> {
         let position = self.fields.binary_search_by(|field| field.key.as_str().cmp(key)).ok()?;
         Some(&self.fields[position])
+    }
+
+    pub fn file(&self, location: &str) -> Option<&sample_file::Model> {
+        let position = self.files.binary_search_by(|file| file.location.as_str().cmp(location)).ok()?;
+        Some(&self.files[position])
+    }
+
+    /// The field `key`, and those that were nested in it.
+    pub fn fields_under(&self, key: &str) -> impl Iterator<Item = &sample_field::Model> {
+        let below = format!("{key}.");
+        let first = self.fields.partition_point(|field| field.key < below);
+        let nested = self.fields[first..].iter().take_while(move |field| field.key.starts_with(&below));
+        self.field(key).into_iter().chain(nested)
+    }
+
+    /// Its size, as the limits count it.
+    pub fn bytes(&self) -> usize {
+        let fields = self.fields.iter().map(|field| field.key.len() + field.value.len());
+        let files = self.files.iter().map(|file| file.location.len());
+        fields.chain(files).chain([self.sample.name.len()]).map(|text| text + limits::ENTRY_BYTES).sum()
     }
 }
 
@@ -57,12 +78,6 @@ pub fn term(value: &str) -> String {
     }
 }
 
-fn contains(column: impl sea_orm::sea_query::IntoColumnRef, part: &str) -> Expr {
-    // Only ASCII is folded: that is all that both databases fold.
-    let escaped = part.to_ascii_lowercase().replace('!', "!!").replace('%', "!%").replace('_', "!_");
-    Expr::from(Func::lower(Expr::col(column))).like(LikeExpr::new(format!("%{escaped}%")).escape('!'))
-}
-
 /// Fields of the sample that the outer query is looking at.
 fn own_fields() -> Select<sample_field::Entity> {
     sample_field::Entity::find()
@@ -82,8 +97,7 @@ fn matching(filter: &Filter, fields: &[(String, String)]) -> Condition {
         all = all.add(Column::Name.gte(prefix)).add(Column::Name.lt(format!("{prefix}{}", char::MAX)));
     }
     if let Some(part) = &filter.search {
-        let in_values = Expr::exists(own_fields().filter(contains(sample_field::Column::Term, part)).into_query());
-        all = all.add(Condition::any().add(contains(Column::Name, part)).add(Column::Id.eq(part)).add(in_values));
+        all = all.add(search::finds(part));
     }
     all
 }
@@ -119,48 +133,67 @@ pub async fn list(
 
 async fn page(db: &impl Db, project: &str, filter: &Filter, window: &Window) -> Result<(Vec<Record>, Option<String>)> {
     let by_name = filter.name_prefix.is_some() && filter.fields.is_empty();
-    let query = match filter.fields.split_first() {
-        // The first field's index gives the samples in order, however rare or common the value is.
-        Some(((key, value), others)) => {
-            use sample_field::Column::{ProjectId, SampleId};
-            let rest = Samples::find()
-                .filter(Expr::col((Samples, Column::Id)).equals(("lead", SampleId)))
-                .filter(matching(filter, others));
-            let mut ids = Query::select();
-            ids.column(SampleId).from_as(sample_field::Entity, "lead").and_where(Expr::col(ProjectId).eq(project));
-            ids.and_where(Expr::col(sample_field::Column::Key).eq(key))
-                .and_where(Expr::col(sample_field::Column::Term).eq(term(value)));
-            ids.and_where_option(window.cursor.as_ref().map(|cursor| Expr::col(SampleId).gt(cursor)))
-                .and_where(Expr::exists(rest.into_query()));
-            ids.order_by(SampleId, sea_orm::Order::Asc).limit(window.limit + 1);
-            Samples::find().filter(Column::Id.in_subquery(ids)).order_by_asc(Column::Id)
-        }
-        None => {
+    let samples = match (filter.fields.first(), &filter.search) {
+        (Some(lead), _) => led_by_field(project, lead, filter, window).all(db).await?,
+        (None, Some(part)) if !by_name => search::page(db, project, part, window).await?,
+        (None, _) => {
             let order = if by_name { Column::Name } else { Column::Id };
             let query = Samples::find().filter(Column::ProjectId.eq(project)).filter(matching(filter, &[]));
-            query
-                .apply_if(window.cursor.as_ref(), |query, cursor| query.filter(order.gt(cursor)))
-                .order_by_asc(order)
-                .limit(window.limit + 1)
+            let rest = query.apply_if(window.cursor.as_ref(), |query, cursor| query.filter(order.gt(cursor)));
+            rest.order_by_asc(order).limit(window.limit + 1).all(db).await?
         }
     };
+    let sizes = metadata_bytes(db, &samples).await?;
+    let window = window.within_page_size(&samples, |sample| sizes.get(&sample.id).map_or(0, |size| *size as usize));
     let cursor_of = |sample: &sample::Model| if by_name { sample.name.clone() } else { sample.id.clone() };
-    let (samples, next) = window.close(query.all(db).await?, cursor_of);
+    let (samples, next) = window.close(samples, cursor_of);
     Ok((complete(db, samples).await?, next))
 }
 
-/// Every sample that matches.
-pub async fn all(db: &impl Db, project: &str, filter: &Filter) -> Result<Vec<Record>> {
-    let filter = rarest_first(db, project, filter).await?;
-    let mut records = Vec::new();
-    let mut window = Window::first(IDS_PER_QUERY as u64);
-    loop {
-        let (found, next) = page(db, project, &filter, &window).await?;
-        records.extend(found);
-        match next {
-            Some(cursor) => window.cursor = Some(cursor),
-            None => return Ok(records),
+/// The first field's index gives the samples in order, however rare or common its value is.
+fn led_by_field(project: &str, (key, value): &(String, String), filter: &Filter, window: &Window) -> Select<Samples> {
+    use sample_field::Column::{Key, ProjectId, SampleId, Term};
+    let rest = Samples::find()
+        .filter(Expr::col((Samples, Column::Id)).equals(("lead", SampleId)))
+        .filter(matching(filter, &filter.fields[1..]));
+    let mut ids = Query::select();
+    ids.column(SampleId).from_as(sample_field::Entity, "lead").and_where(Expr::col(ProjectId).eq(project));
+    ids.and_where(Expr::col(Key).eq(key)).and_where(Expr::col(Term).eq(term(value)));
+    ids.and_where_option(window.cursor.as_ref().map(|cursor| Expr::col(SampleId).gt(cursor)));
+    ids.and_where(Expr::exists(rest.into_query()));
+    ids.order_by(SampleId, sea_orm::Order::Asc).limit(window.limit + 1);
+    Samples::find().filter(Column::Id.in_subquery(ids)).order_by_asc(Column::Id)
+}
+
+async fn metadata_bytes(db: &impl Db, samples: &[sample::Model]) -> Result<HashMap<String, i64>> {
+    use sample_field::Column::SampleId;
+    let size = format!("CAST(SUM(octet_length(key) + octet_length(value) + {}) AS BIGINT)", limits::ENTRY_BYTES);
+    let fields = sample_field::Entity::find().filter(SampleId.is_in(samples.iter().map(|sample| sample.id.as_str())));
+    let sizes = fields.select_only().column(SampleId).expr(Expr::cust(size)).group_by(SampleId);
+    Ok(sizes.into_tuple::<(String, i64)>().all(db).await?.into_iter().collect())
+}
+
+/// Reads every sample that matches, a page at a time.
+pub struct Pages {
+    project: String,
+    filter: Filter,
+    /// `None` after the last page.
+    window: Option<Window>,
+}
+
+impl Pages {
+    pub async fn of(db: &impl Db, project: &str, filter: &Filter, most_at_once: usize) -> Result<Self> {
+        let window = Some(Window::first(most_at_once.clamp(1, IDS_PER_QUERY) as u64));
+        Ok(Self { project: project.to_owned(), filter: rarest_first(db, project, filter).await?, window })
+    }
+
+    pub async fn next(&mut self, db: &impl Db) -> Result<Option<Vec<Record>>> {
+        let Some(window) = self.window.take() else { return Ok(None) };
+        let (records, next) = page(db, &self.project, &self.filter, &window).await?;
+        if next.is_some() {
+            self.window = Some(Window { cursor: next, ..window });
         }
+        Ok(Some(records))
     }
 }
 
@@ -279,12 +312,23 @@ pub async fn delete(db: &impl Db, id: &str) -> Result<()> {
     Ok(())
 }
 
-pub async fn delete_field(db: &impl Db, id: &str, key: &str) -> Result<()> {
-    sample_field::Entity::delete_by_id((id.to_owned(), key.to_owned())).exec(db).await?;
+pub async fn delete_fields(db: &impl Db, id: &str, keys: &[&str]) -> Result<()> {
+    use sample_field::Column::{Key, SampleId};
+    for keys in keys.chunks(IDS_PER_QUERY) {
+        sample_field::Entity::delete_many()
+            .filter(SampleId.eq(id))
+            .filter(Key.is_in(keys.iter().copied()))
+            .exec(db)
+            .await?;
+    }
     Ok(())
 }
 
-pub async fn delete_file(db: &impl Db, id: &str, location: &str) -> Result<()> {
-    sample_file::Entity::delete_by_id((id.to_owned(), location.to_owned())).exec(db).await?;
+pub async fn delete_files(db: &impl Db, id: &str, locations: &[&str]) -> Result<()> {
+    use sample_file::Column::{Location, SampleId};
+    for locations in locations.chunks(IDS_PER_QUERY) {
+        let files = sample_file::Entity::delete_many().filter(SampleId.eq(id));
+        files.filter(Location.is_in(locations.iter().copied())).exec(db).await?;
+    }
     Ok(())
 }

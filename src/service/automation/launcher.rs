@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::{
     batching::next_batch_size,
-    manage::note,
+    history::note,
     marks::{self, Marks},
     spec::{Spec, Trigger},
 };
@@ -13,7 +13,7 @@ use crate::{
         config::Settings,
         data_files,
         error::{Error, Result},
-        text,
+        limits, text,
     },
     outside::{
         clock::{self, Millis, SECOND},
@@ -27,12 +27,16 @@ use crate::{
     service::{
         access::Caller,
         context::Context,
+        memory::Share,
         runs::{
             self,
             launch::NewRun,
             plan::{self, Plan},
         },
-        samples::fill::{Choices, Filled},
+        samples::{
+            fill::{Choices, Filled, Filler},
+            selection::Selection,
+        },
     },
 };
 
@@ -87,15 +91,15 @@ impl Launcher<'_> {
         let choices = Choices { columns: self.spec.columns.clone(), set: self.spec.set.clone() };
         let filler = plan::filler(&pipeline, &choices)?;
         let is_per_sample = self.spec.trigger.is_per_sample();
-        let mut samples = Vec::new();
-        for record in self.records(item).await? {
-            let filled = filler.fill(&record);
-            if is_per_sample && let Some(why) = self.reason_to_wait(item, &record, &filled) {
-                return Ok(Verdict::Held(why));
-            }
-            samples.push((record, filled));
+        // A batch holds its samples, which may be a whole project's, through all its launches.
+        let _memory = if is_per_sample { Share::default() } else { self.memory_for_project().await? };
+        let records = self.records(item, &filler).await?;
+        if is_per_sample
+            && let Some(why) = records.iter().find_map(|record| self.reason_to_wait(item, record, &filler.fill(record)))
+        {
+            return Ok(Verdict::Held(why));
         }
-        let candidates = self.candidates(item, samples, filler.takes_files()).await?;
+        let candidates = self.candidates(item, records, &filler).await?;
         if is_per_sample {
             // A sample that is refused is held, not dropped, since its metadata may yet be mended.
             self.launch_in_batches(item, &candidates, &pipeline.declaration.settings).await?;
@@ -103,6 +107,12 @@ impl Launcher<'_> {
             self.launch_sound_samples(item, candidates, &pipeline.declaration.settings).await?;
         }
         Ok(Verdict::Done)
+    }
+
+    async fn memory_for_project(&self) -> Result<Share> {
+        const USUAL_SAMPLE_BYTES: usize = 1_000;
+        let samples = database::samples::count(self.context.database.read(), &self.automation.project_id).await?;
+        self.context.memory.to_hold((samples as usize * USUAL_SAMPLE_BYTES).min(limits::SELECTION_BYTES)).await
     }
 
     /// Leaves out the samples whose rows are refused, so that one bad sample holds up no batch.
@@ -175,9 +185,10 @@ impl Launcher<'_> {
     }
 
     /// The samples that `item` stands for.
-    async fn records(&self, item: &inbox_item::Model) -> Result<Vec<Record>> {
+    async fn records(&self, item: &inbox_item::Model, filler: &Filler<'_>) -> Result<Vec<Record>> {
         let db = self.context.database.read();
         let project = &self.automation.project_id;
+        let is_used = |key: &str| filler.uses_field(key) || self.spec.filter.contains_key(key);
         match &self.spec.trigger {
             Trigger::Files | Trigger::Folder { .. } => {
                 let mut records = database::samples::find(db, project, Column::Id, &[&item.subject]).await?;
@@ -189,22 +200,24 @@ impl Launcher<'_> {
             }
             Trigger::Schedule { .. } => {
                 let filter = Filter { fields: self.spec.filter.clone().into_iter().collect(), ..Filter::default() };
-                database::samples::all(db, project, &filter).await
+                Selection::of_filter(db, project, &filter, is_used).await
             }
-            Trigger::After { .. } => self.with_outputs_of(&item.subject).await,
+            Trigger::After { .. } => self.with_outputs_of(&item.subject, is_used).await,
         }
     }
 
-    /// Those of `samples` that are fit to launch, and not launched already. The history says why if there are others.
+    /// Those of `records` that are fit to launch, and not launched already. The history says why if there are others.
     async fn candidates(
         &self,
         item: &inbox_item::Model,
-        samples: Vec<(Record, Filled)>,
-        takes_files: bool,
+        records: Vec<Record>,
+        filler: &Filler<'_>,
     ) -> Result<Vec<Candidate>> {
         let mut candidates = Vec::new();
         let mut unfit = Vec::new();
-        for (record, filled) in samples {
+        let takes_files = filler.takes_files();
+        for record in records {
+            let filled = filler.fill(&record);
             if let Some(why) = self.reason_to_skip(item, &record, &filled, takes_files) {
                 unfit.push(format!("{}: {why}", record.sample.name));
                 continue;
@@ -309,7 +322,7 @@ impl Launcher<'_> {
     }
 
     /// A completed run's samples, with its outputs as their newest files, whether or not it wrote them back.
-    async fn with_outputs_of(&self, run_id: &str) -> Result<Vec<Record>> {
+    async fn with_outputs_of(&self, run_id: &str, is_used: impl Fn(&str) -> bool) -> Result<Vec<Record>> {
         let db = self.context.database.read();
         let Some(run) = database::runs::find(db, run_id).await? else { return Ok(Vec::new()) };
         let samples: Vec<_> =
@@ -327,13 +340,12 @@ impl Launcher<'_> {
             };
             outputs.entry(*id).or_default().push(file);
         }
-        let mut records = database::samples::find(
-            db,
-            &self.automation.project_id,
-            Column::Id,
-            &ids.values().copied().collect::<Vec<_>>(),
-        )
-        .await?;
+        let mut selection = Selection::default();
+        for ids in ids.values().copied().collect::<Vec<_>>().chunks(database::IDS_PER_QUERY) {
+            selection
+                .add(database::samples::find(db, &self.automation.project_id, Column::Id, ids).await?, &is_used)?;
+        }
+        let mut records = selection.records;
         records.sort_by(|a, b| a.sample.id.cmp(&b.sample.id));
         for record in &mut records {
             let outputs = outputs.remove(record.sample.id.as_str()).unwrap_or_default();

@@ -11,7 +11,7 @@ use serde_json::{Map, Value, value::RawValue};
 use super::{
     launch::NewRun,
     plan::{LaunchRequest, Order, Upload, Uploads},
-    spec::{Asked, Spec},
+    spec::{self, Asked, Spec},
 };
 use crate::{
     model::{
@@ -20,7 +20,7 @@ use crate::{
         input_problem::Rule,
         location,
     },
-    outside::database::{self, tables::run},
+    outside::database::tables::{run, run_file},
     service::{access::Caller, context::Context, registry::Pipeline},
 };
 
@@ -40,7 +40,8 @@ pub async fn plan(
     changes: Node,
     base_dir: Option<String>,
 ) -> Result<NewRun> {
-    let order = order(context, caller, earlier, &stored, changes, base_dir).await?;
+    let (files, _share) = spec::load_files(context, &earlier.id).await?;
+    let order = order(context, caller, earlier, &stored, files, changes, base_dir).await?;
     let mut new = NewRun::of_plan(context, super::plan::plan(context, caller, order).await?, &caller.name)?;
     if stored.asked.is_none() && caller.is_operator() {
         // Nothing says which of these came with the launch, so all of them stay.
@@ -54,6 +55,7 @@ async fn order(
     caller: &Caller,
     earlier: &run::Model,
     stored: &Spec,
+    files: Vec<run_file::Model>,
     changes: Node,
     base_dir: Option<String>,
 ) -> Result<Order> {
@@ -65,7 +67,7 @@ async fn order(
 
     let asked = stored.asked.clone().unwrap_or(Asked { no_file_checks: true, ..Asked::default() });
     let mut sheets = IndexMap::new();
-    for file in database::runs::files(context.database.read(), &earlier.id).await? {
+    for file in files {
         let Some((param, _)) = stored.sheets.iter().find(|(_, name)| **name == file.name) else { continue };
         if !changed.contains_key(param) && !asked.default_sheets.contains(param) {
             sheets.insert(param.clone(), Upload { file_name: file.name, bytes: file.content.into() });

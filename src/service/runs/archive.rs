@@ -23,7 +23,7 @@ use crate::{
         text,
     },
     outside::{
-        database::{self, tables::run},
+        database::tables::run,
         storage::{self, ByteStream},
     },
     service::context::Context,
@@ -42,11 +42,8 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
     let spec = spec::load(db, &row.id).await?;
     let logs = view::logs(context, &row).await?;
     let outputs = view::outputs(context, &row, 0..i64::MAX).await?;
-    let mut texts: Vec<_> = database::runs::files(db, &row.id)
-        .await?
-        .into_iter()
-        .map(|file| (format!("inputs/{}", file.name), file.content))
-        .collect();
+    let (files, share) = spec::load_files(context, &row.id).await?;
+    let mut texts: Vec<_> = files.into_iter().map(|file| (format!("inputs/{}", file.name), file.content)).collect();
     let mut main_workflow = spec.workflow_name().filter(|_| !row.purged).map(|name| format!("inputs/{name}"));
     if main_workflow.is_none()
         && let Some((name, content)) = fetch_workflow(context, &row, &spec).await
@@ -59,7 +56,7 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
     texts.extend(logs.nextflow_log.map(|log| ("logs/nextflow.log".to_owned(), log)));
     let copied = super::Progress::of(&row)?.outputs_copied;
     let folder = spec::output_key(&row.id, copied);
-    let run = view::show(context, row).await?;
+    let run = view::without_metadata(context, row).await?;
 
     let (reader, writer) = tokio::io::duplex(PIPE_BYTES);
     let storage = context.storage.clone();
@@ -71,6 +68,10 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
             handle: handle.clone(),
             entries: Vec::new(),
         };
+        for (name, content) in texts {
+            archive.add(name, storage::stream_of(content))?;
+        }
+        drop(share);
         for output in outputs.iter().filter(|output| output.href.is_some()) {
             let content = match handle.block_on(storage.get(&format!("{folder}/{}", output.path))) {
                 // Earlier releases listed the objects that stand for a bucket's folders.
@@ -79,9 +80,6 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
             };
             // To Windows a backslash is a separator, and could lead out of the folder.
             archive.add(format!("results/{}", text::one_line(&output.path).replace('\\', "_")), content)?;
-        }
-        for (name, content) in texts {
-            archive.add(name, storage::stream_of(content))?;
         }
         let description =
             format!("{:#}\n", ro_crate::describe(&run, &spec, &archive.entries, main_workflow.as_deref()));

@@ -200,7 +200,8 @@ impl Driver {
     /// Puts the cause on the run. If even that fails, the lease runs out and the step is done again.
     async fn show_failure(&self, run: &run::Model, error: Error) {
         tracing::warn!(%error, "cannot record the run's progress");
-        let setback = Setback::new(format!("cannot record the run's progress: {error}"));
+        let setback = Setback::from(error);
+        let setback = Setback { cause: format!("cannot record the run's progress: {}", setback.cause), ..setback };
         let authority = Authority::Lease { lease: run.lease, keep: false };
         drop(self.record(Update { authority, ..self.update(run, setback.into()) }).await);
     }
@@ -209,11 +210,17 @@ impl Driver {
         let progress = Progress::of(run)?;
         let action = lifecycle::next_action(&progress, clock::now())
             .ok_or_else(|| Error::Internal("an ended run was due".to_owned()))?;
+        if action == Action::Collect {
+            match self.record(self.update(run, Observation::AboutToCollect)).await? {
+                Some(counted) if counted.lease.is_some() => {}
+                set_aside_or_lost => return Ok(set_aside_or_lost),
+            }
+        }
         let shutdown = &self.context.shutdown;
         let (observation, results) = if action == Action::Submit {
             let prepare = shutdown.run_until_cancelled(Box::pin(submission::prepare(&self.context, run)));
             match self.leased(run, prepare).await.flatten() {
-                Some(Ok(submission)) => return self.submit(run, &progress, submission).await,
+                Some(Ok((submission, _memory))) => return self.submit(run, &progress, submission).await,
                 Some(Err(obstacle)) => (obstacle, None),
                 None => (Observation::Interrupted, None),
             }

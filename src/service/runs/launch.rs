@@ -19,7 +19,7 @@ use crate::{
             tables::{run, run_event, run_file, run_sample, run_spec},
         },
     },
-    service::{access::Caller, context::Context, projects},
+    service::{access::Caller, context::Context, memory::Share, projects},
 };
 
 /// The configured interval spares a WES server. A look at this host's disk costs nothing, and keeps the tasks in view.
@@ -31,6 +31,7 @@ pub struct NewRun {
     pub spec: Spec,
     files: Vec<(String, String)>,
     samples: Vec<RunSample>,
+    memory: Share,
 }
 
 impl NewRun {
@@ -41,6 +42,7 @@ impl NewRun {
         mut spec: Spec,
         files: Vec<(String, String)>,
         samples: Vec<RunSample>,
+        memory: Share,
     ) -> Result<Self> {
         context.engine.can_run(&spec.engine, &spec.env).map_err(Error::Unavailable)?;
         let needs_checkout = spec.engine.is_nextflow() && !spec.from_folder;
@@ -79,11 +81,11 @@ impl NewRun {
             saved_at: Some(now),
             ..row
         };
-        Ok(Self { row, spec, files, samples })
+        Ok(Self { row, spec, files, samples, memory })
     }
 
     pub fn of_plan(context: &Context, plan: Plan, launched_by: &str) -> Result<Self> {
-        let Plan { report, name, pipeline, project, spec, files, samples, .. } = plan.accepted()?;
+        let Plan { report, name, pipeline, project, spec, files, samples, memory, .. } = plan.accepted()?;
         let row = run::Model {
             name,
             pipeline: pipeline.declaration.id.clone(),
@@ -93,12 +95,12 @@ impl NewRun {
             sample_count: report.sample_count as i64,
             ..Default::default()
         };
-        Self::new(context, row, spec, files, samples)
+        Self::new(context, row, spec, files, samples, memory)
     }
 
     /// The budget is checked again here, under the project's lock, so that two launches cannot both fit.
     pub async fn insert(self, transaction: &Transaction) -> Result<run::Model> {
-        let Self { mut row, spec, files, samples } = self;
+        let Self { mut row, spec, files, samples, memory: _kept_until_stored } = self;
         row.admitted = true;
         if let Some(id) = &row.project_id {
             let project = database::projects::lock(transaction, id)
@@ -226,6 +228,7 @@ pub async fn launch(context: &Context, caller: &Caller, order: Order, key: Optio
         .chain(sheets)
         .collect();
     let idempotency = key.map(|key| Idempotency::new(caller, key, &parts));
+    drop(request);
     let make = async {
         let mut new = NewRun::of_plan(context, plan::plan(context, caller, order).await?, &caller.name)?;
         if new.row.project_id.is_none() && !caller.is_operator() {

@@ -26,6 +26,7 @@ pub mod usage;
 pub mod view;
 
 pub use cancel::cancel;
+pub use lifecycle::Lane;
 pub use progress::{Progress, State};
 pub use resolve::{Resolution, resolve};
 pub use retry::retry;

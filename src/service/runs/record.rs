@@ -96,7 +96,7 @@ async fn apply(
     let events = lifecycle::observe(&mut progress, update.observation.clone(), now, fastrand::f64());
     let has_just_ended = progress.state.has_ended() && old.ended_at.is_none();
     if has_just_ended && let Some(results) = &update.results {
-        progress.warnings.extend(results.save(transaction, &old).await?);
+        progress.warnings.extend(results.store_rest(transaction, &old).await?);
     }
     let mut event_rows = Vec::new();
     for (state, reason) in events {

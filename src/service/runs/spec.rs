@@ -12,10 +12,10 @@ use crate::{
         location,
     },
     outside::{
-        database::{self, Db},
+        database::{self, Db, tables::run_file},
         options::Transfer,
     },
-    service::{context::Context, notify::Notify},
+    service::{context::Context, memory::Share, notify::Notify},
 };
 
 /// A run's folders in storage.
@@ -110,6 +110,13 @@ pub async fn load(db: &impl Db, run_id: &str) -> Result<Spec> {
         .pop()
         .ok_or_else(|| Error::Internal(format!("the run {run_id} has no spec")))?;
     Ok(serde_json::from_str(&row.spec)?)
+}
+
+/// The run's sheets and workflow file, and the share of memory to keep while they are held.
+pub async fn load_files(context: &Context, run_id: &str) -> Result<(Vec<run_file::Model>, Share)> {
+    let db = context.database.read();
+    let share = context.memory.to_hold(database::runs::file_bytes(db, run_id).await?).await?;
+    Ok((database::runs::files(db, run_id).await?, share))
 }
 
 pub async fn load_samples(db: &impl Db, run_id: &str) -> Result<Vec<RunSample>> {

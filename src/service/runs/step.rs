@@ -139,11 +139,8 @@ async fn stage(context: &Context, run: &run::Model) -> Result<Observation> {
         .await?;
     }
     if !spec.attached {
-        for file in database::runs::files(context.database.read(), &run.id)
-            .await?
-            .into_iter()
-            .filter(|file| spec.sheets.values().any(|name| *name == file.name))
-        {
+        let (files, _share) = spec::load_files(context, &run.id).await?;
+        for file in files.into_iter().filter(|file| spec.sheets.values().any(|name| *name == file.name)) {
             context
                 .storage
                 .put(&format!("{}/{}", spec::input_key(&run.id), file.name), storage::stream_of(file.content))

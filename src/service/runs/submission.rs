@@ -11,15 +11,15 @@ use crate::{
         text,
     },
     outside::{
-        database::{self, tables::run},
+        database::tables::run,
         engine::{Setback, Submission},
         source::{Checkout, SourceError},
     },
-    service::context::Context,
+    service::{context::Context, memory::Share},
 };
 
 /// All that a submission needs, gathered before its intent is stored; or else what stands in its way.
-pub async fn prepare(context: &Context, run: &run::Model) -> Result<Submission, Observation> {
+pub async fn prepare(context: &Context, run: &run::Model) -> Result<(Submission, Share), Observation> {
     let db = context.database.read();
     let spec = spec::load(db, &run.id).await.map_err(Setback::from)?;
     context.engine.can_run(&spec.engine, &spec.env).map_err(Setback::new)?;
@@ -27,8 +27,11 @@ pub async fn prepare(context: &Context, run: &run::Model) -> Result<Submission, 
     // A folder's workflow runs in place where the engine can see it, so that it finds its neighbours.
     let in_place = spec.from_folder && (on_this_host || !spec.attached);
     let mut attachments = Vec::new();
+    let mut memory = Share::default();
     if spec.attached || spec.workflow_name().is_some() {
-        for file in database::runs::files(db, &run.id).await.map_err(Setback::from)? {
+        let (files, share) = spec::load_files(context, &run.id).await.map_err(Setback::from)?;
+        memory = share;
+        for file in files {
             let is_workflow = Some(file.name.as_str()) == spec.workflow_name();
             if (is_workflow && !in_place) || (!is_workflow && spec.attached) {
                 attachments.push((file.name, file.content));
@@ -54,7 +57,7 @@ pub async fn prepare(context: &Context, run: &run::Model) -> Result<Submission, 
         }
     }
     context.engine.wait_for_turn().await?;
-    Ok(submission)
+    Ok((submission, memory))
 }
 
 fn workflow_url(spec: &Spec, in_place: bool, on_this_host: bool) -> String {

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use chrono::{DateTime, Utc};
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, value::RawValue};
 use utoipa::ToSchema;
 
 use super::{
@@ -17,6 +18,7 @@ use crate::{
         config::{Estimate, SettingsView},
         error::{Error, Result},
         input_problem::Problem,
+        limits,
         links::{self, Links},
         nextflow::failure::Failure,
         text,
@@ -75,7 +77,7 @@ pub struct Run {
     /// The manifest's metadata, by sample. Left out of lists.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Object>)]
-    pub metadata: Option<Value>,
+    pub metadata: Option<Box<RawValue>>,
     pub warnings: Vec<Problem>,
     pub launched_by: String,
     pub canceled_by: Option<String>,
@@ -94,6 +96,25 @@ pub struct Run {
     #[serde(default)]
     pub usage: RunUsage,
     pub links: Links,
+}
+
+impl Run {
+    /// The metadata of the first `most` samples, or of fewer if that is long, and whether there are more.
+    pub fn first_metadata(&self, most: usize) -> (Vec<(String, Value)>, bool) {
+        let json = self.metadata.as_ref().map_or("{}", |metadata| metadata.get());
+        let all: IndexMap<String, &RawValue> = serde_json::from_str(json).unwrap_or_default();
+        let mut first = Vec::new();
+        let mut bytes = 0;
+        for (sample, fields) in all.iter().take(most) {
+            bytes += fields.get().len();
+            if bytes > limits::MIB {
+                break;
+            }
+            first.push((sample.clone(), fields.get().parse().unwrap_or_default()));
+        }
+        let has_more = first.len() < all.len();
+        (first, has_more)
+    }
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -150,9 +171,10 @@ fn assemble(
     row: run::Model,
     spec: Spec,
     activity: Activity,
-    outputs: Vec<run_output::Model>,
+    mut outputs: Vec<run_output::Model>,
 ) -> Result<Run> {
     let progress = Progress::of(&row)?;
+    outputs.truncate(progress.output_count as usize);
     let ours = [context.engine.identity(), context.engine.family()].contains(&row.engine.as_str());
     let elsewhere = (!ours && row.ended_at.is_none()).then(|| match row.engine.as_str() {
         local if local.starts_with(LOCAL_ENGINE) => {
@@ -231,11 +253,19 @@ async fn assemble_all(context: &Context, rows: Vec<run::Model>, most_outputs: i6
     rows.into_iter().map(one).collect()
 }
 
+pub async fn without_metadata(context: &Context, row: run::Model) -> Result<Run> {
+    Ok(assemble_all(context, vec![row], OUTPUTS_OF_ONE_RUN).await?.remove(0))
+}
+
 pub async fn show(context: &Context, row: run::Model) -> Result<Run> {
-    let result =
-        if row.ended_at.is_some() { database::runs::result(context.database.read(), &row.id).await? } else { None };
-    let run = assemble_all(context, vec![row], OUTPUTS_OF_ONE_RUN).await?.remove(0);
-    Ok(Run { metadata: Some(result.map_or_else(|| Ok(Map::new().into()), |result| result.metadata.parse())?), ..run })
+    let db = context.database.read();
+    let run = without_metadata(context, row).await?;
+    let mut metadata = None;
+    if run.ended_at.is_some() {
+        let _share = context.memory.to_hold(database::runs::metadata_bytes(db, &run.id).await?).await?;
+        metadata = database::runs::metadata(db, &run.id).await?;
+    }
+    Ok(Run { metadata: Some(RawValue::from_string(metadata.unwrap_or_else(|| "{}".to_owned()))?), ..run })
 }
 
 /// `states` is a comma-separated list; `active` stands for all that have not ended.
@@ -269,7 +299,10 @@ pub async fn events(context: &Context, run: &run::Model) -> Result<Vec<RunEvent>
 
 /// The outputs at `positions`.
 pub async fn outputs(context: &Context, run: &run::Model, positions: std::ops::Range<i64>) -> Result<Vec<Output>> {
-    let copied = Progress::of(run)?.outputs_copied;
+    let progress = Progress::of(run)?;
+    let copied = progress.outputs_copied;
+    // Rows beyond the count belong to a collection that has not ended.
+    let positions = positions.start..positions.end.min(progress.output_count);
     Ok(database::runs::outputs(context.database.read(), &[&run.id], positions)
         .await?
         .into_iter()
@@ -280,11 +313,11 @@ pub async fn outputs(context: &Context, run: &run::Model, positions: std::ops::R
 /// The stored logs of a run that has ended, or the engine's own so far.
 pub async fn logs(context: &Context, run: &run::Model) -> Result<Logs> {
     let note = |text: &str| Logs { note: Some(text.to_owned()), ..Logs::default() };
-    if let Some(result) = database::runs::result(context.database.read(), &run.id).await? {
+    if let Some((stdout, stderr, nextflow_log)) = database::runs::logs(context.database.read(), &run.id).await? {
         return Ok(if run.purged {
             note("retention has removed the logs")
         } else {
-            Logs { stdout: result.stdout, stderr: result.stderr, nextflow_log: result.engine_log, note: None }
+            Logs { stdout, stderr, nextflow_log, note: None }
         });
     }
     Ok(match Progress::of(run)?.engine_run_id {
@@ -308,21 +341,30 @@ pub async fn logs(context: &Context, run: &run::Model) -> Result<Logs> {
 pub async fn sheet(context: &Context, run: &run::Model, param: Option<&str>) -> Result<(String, String)> {
     let spec = spec::load(context.database.read(), &run.id).await?;
     let name = spec.sheets.get(param.unwrap_or(&spec.input));
-    let file = database::runs::files(context.database.read(), &run.id)
-        .await?
-        .into_iter()
-        .find(|file| Some(&file.name) == name);
+    let (files, _share) = spec::load_files(context, &run.id).await?;
+    let file = files.into_iter().find(|file| Some(&file.name) == name);
     let why = if run.purged { "retention has removed the run's sheets" } else { "the run has no such sheet" };
     file.map(|file| (file.name, file.content)).ok_or_else(|| Error::NotFound(why.to_owned()))
 }
 
+/// The samplesheet's name, its start, and its whole size.
+pub async fn sheet_start(context: &Context, run: &run::Model) -> Result<Option<(String, String, usize)>> {
+    const CHARS: usize = 200_000;
+    let db = context.database.read();
+    let spec = spec::load(db, &run.id).await?;
+    let Some(name) = spec.sheets.get(&spec.input) else { return Ok(None) };
+    let start = database::runs::file_start(db, &run.id, name, CHARS).await?;
+    Ok(start.map(|(start, size)| (name.clone(), start, size as usize)))
+}
+
 /// An output's key in storage. Only what was listed when the run ended has one, so a path cannot reach anything else.
 pub async fn output_key(context: &Context, run: &run::Model, path: &str) -> Result<String> {
-    match database::runs::output(context.database.read(), &run.id, path).await? {
+    let progress = Progress::of(run)?;
+    match database::runs::output(context.database.read(), &run.id, path, progress.output_count).await? {
         None => Err(Error::NotFound(format!("the run has no output {}", text::quoted(path)))),
         Some(run_output::Model { url: Some(url), .. }) => {
             Err(Error::NotFound(format!("that file stays with the engine, at {url}")))
         }
-        Some(row) => Ok(format!("{}/{}", spec::output_key(&run.id, Progress::of(run)?.outputs_copied), row.path)),
+        Some(row) => Ok(format!("{}/{}", spec::output_key(&run.id, progress.outputs_copied), row.path)),
     }
 }

@@ -1,26 +1,31 @@
-//! Listing, editing and exporting samples.
+//! Showing and editing samples.
+
+use std::collections::{HashMap, HashSet};
 
 use chrono::{DateTime, Utc};
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use super::{Author, Changes, flatten, reads};
+use super::{
+    Author, Changes,
+    flatten::{flatten, too_much_metadata},
+    reads,
+};
 use crate::{
     model::{
-        document,
         error::{Error, Result},
         input_problem::{Problem, Rule},
         limits,
         links::{self, Links},
-        location, sheet, text,
+        location, text,
     },
     outside::{
         clock,
         database::{
             self, Db,
-            samples::{Filter, Record},
+            samples::Record,
             tables::sample::{self, Column},
         },
         disk::Sighting,
@@ -82,18 +87,12 @@ impl From<Record> for Sample {
     fn from(Record { sample, fields, files }: Record) -> Self {
         let json = |text: &str| text.parse::<Value>().unwrap_or_default();
         let pairing = reads::pair(&files.iter().map(|file| file.location.as_str()).collect::<Vec<_>>());
-        let mate_of = |position: usize| {
-            pairing
-                .reads
-                .iter()
-                .find(|reads| reads.forward == position)?
-                .reverse
-                .map(|mate| files[mate].location.clone())
-        };
+        let mates: HashMap<_, _> =
+            pairing.reads.iter().filter_map(|reads| Some((reads.forward, reads.reverse?))).collect();
         let file = |(position, file): (usize, &database::tables::sample_file::Model)| SampleFile {
             location: file.location.clone(),
             size: file.size,
-            mate: mate_of(position),
+            mate: mates.get(&position).map(|mate| files[*mate].location.clone()),
             run: file.run_id.clone(),
             added_at: clock::datetime(file.added_at),
         };
@@ -172,6 +171,11 @@ fn sight(location: &str, roots: Option<&DataRoots>) -> Result<Sighting, Problem>
     }
 }
 
+fn files_beyond<'r>(record: &'r Record, wanted: &[String]) -> Vec<&'r str> {
+    let wanted: HashSet<_> = wanted.iter().map(String::as_str).collect();
+    record.files.iter().map(|held| held.location.as_str()).filter(|location| !wanted.contains(location)).collect()
+}
+
 /// Changes the sample `key`, or creates one if there is no key.
 pub async fn save(
     context: &Context,
@@ -186,7 +190,7 @@ pub async fn save(
         .or(key.is_none().then(String::new))
         .map(|name| text::checked_name("sample's name", &name))
         .transpose()?;
-    let fields = flatten(&change.metadata.into());
+    let fields = flatten(&change.metadata.into())?;
     for key in fields.keys() {
         text::checked_name("metadata key", key)?;
     }
@@ -219,62 +223,34 @@ pub async fn save(
             .await?;
         }
     }
+    let mut removed = Vec::new();
     for (field, value) in &fields {
-        if !value.is_null() {
+        if value.is_null() {
+            removed.extend(record.fields_under(field).map(|held| held.key.as_str()));
+        } else {
             changes.set_field(&record, field, value);
         }
-        let below = format!("{field}.");
-        for removed in
-            record.fields.iter().filter(|held| value.is_null() && (held.key == *field || held.key.starts_with(&below)))
-        {
-            database::samples::delete_field(&transaction, id, &removed.key).await?;
-            changes.touch(&record);
+    }
+    for (sighting, location) in sightings {
+        // Files that the sample has already stay as they are, whoever added them.
+        if record.file(&location).is_none() {
+            changes.add_file(&record, &sighting?);
         }
     }
-    // Files that the sample has already stay as they are, whoever added them.
-    for (sighting, _) in
-        sightings.into_iter().filter(|(_, location)| record.files.iter().all(|held| held.location != *location))
-    {
-        changes.add_file(&record, &sighting?);
-    }
-    for dropped in
-        record.files.iter().filter(|held| change.files.as_ref().is_some_and(|wanted| !wanted.contains(&held.location)))
-    {
-        database::samples::delete_file(&transaction, id, &dropped.location).await?;
+    let dropped = change.files.map_or(Vec::new(), |wanted| files_beyond(&record, &wanted));
+    if !removed.is_empty() || !dropped.is_empty() {
         changes.touch(&record);
     }
+    database::samples::delete_fields(&transaction, id, &removed).await?;
+    database::samples::delete_files(&transaction, id, &dropped).await?;
     changes.save(&transaction).await?;
+    // A new name, or a field that has gone, changes what finds the sample too.
+    database::search::index(&transaction, std::slice::from_ref(id)).await?;
     let saved = one(&transaction, &project, id).await?;
+    if saved.bytes() > limits::SAMPLE_BYTES.max(record.bytes()) {
+        return Err(too_much_metadata().into());
+    }
     transaction.commit().await?;
     context.wake();
     Ok(saved.into())
-}
-
-/// The matching samples' metadata as CSV, safe to open in a spreadsheet and fit to import again.
-pub async fn export(context: &Context, caller: &Caller, project: &str, filter: &Filter) -> Result<Vec<u8>> {
-    let records =
-        database::samples::all(context.database.read(), &projects::find(context, caller, project).await?.id, filter)
-            .await?;
-    let mut keys: IndexSet<_> =
-        records.iter().flat_map(|record| &record.fields).map(|field| field.key.as_str()).collect();
-    keys.sort();
-    let own = ["sample_id", "sample_name"];
-    let header = own
-        .map(str::to_owned)
-        .into_iter()
-        .chain(keys.iter().map(|key| if own.contains(key) { format!("metadata.{key}") } else { (*key).to_owned() }));
-    let row = |Record { sample, fields, .. }: &Record| {
-        let value = |key: &&str| {
-            fields
-                .iter()
-                .find(|field| field.key == *key)
-                .and_then(|field| field.value.parse().ok())
-                .map(|value| document::plain(&value))
-        };
-        [sample.id.clone(), sample.name.clone()]
-            .into_iter()
-            .chain(keys.iter().map(|key| value(key).unwrap_or_default()))
-            .collect::<Vec<_>>()
-    };
-    Ok(sheet::spreadsheet_csv([header.collect()].into_iter().chain(records.iter().map(row))))
 }

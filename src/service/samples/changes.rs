@@ -18,31 +18,6 @@ use crate::{
     service::access::Caller,
 };
 
-/// Nested values as dotted keys, with lists counted from 0.
-pub fn flatten(value: &Value) -> IndexMap<String, Value> {
-    fn walk(key: String, value: &Value, flat: &mut IndexMap<String, Value>) {
-        let under = |step: &str| if key.is_empty() { step.to_owned() } else { format!("{key}.{step}") };
-        match value {
-            Value::Object(members) => {
-                for (name, member) in members {
-                    walk(under(name), member, flat);
-                }
-            }
-            Value::Array(items) => {
-                for (index, item) in items.iter().enumerate() {
-                    walk(under(&index.to_string()), item, flat);
-                }
-            }
-            scalar => {
-                flat.insert(key, scalar.clone());
-            }
-        }
-    }
-    let mut flat = IndexMap::new();
-    walk(String::new(), value, &mut flat);
-    flat
-}
-
 /// Who makes a change. A path that a member has written stays confined to the data roots, whoever launches it.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Author<'a> {
@@ -105,11 +80,12 @@ impl Changes {
         }
     }
 
-    /// Whether anything changed. A run's value is written even if it is the same, to credit that run.
+    /// Whether anything changed. A run's value is written even if it is the same, to credit that run; but only once, so
+    /// that a collection that is repeated keeps `previous`.
     pub fn set_field(&mut self, record: &Record, key: &str, value: &Value) -> bool {
         let held = record.field(key);
         let json = value.to_string();
-        if self.run.is_none() && held.is_some_and(|held| held.value == json) {
+        if held.is_some_and(|held| held.value == json && (self.run.is_none() || held.run_id == self.run)) {
             self.confirm_field(record, key);
             return false;
         }
@@ -145,11 +121,7 @@ impl Changes {
     /// Whether the file is new to the sample, or has changed since it was added.
     pub fn add_file(&mut self, record: &Record, file: &Sighting) -> bool {
         let Sighting { location, size, modified_at } = file.clone();
-        if record
-            .files
-            .iter()
-            .any(|held| held.location == location && (held.size, held.modified_at) == (size, modified_at))
-        {
+        if record.file(&location).is_some_and(|held| held.size == size && held.modified_at == modified_at) {
             return false;
         }
         let file = sample_file::Model {
@@ -169,9 +141,12 @@ impl Changes {
     pub async fn save(self, db: &impl Db) -> Result<()> {
         let with_new_files: IndexSet<_> = self.files.keys().map(|(sample, _)| sample.clone()).collect();
         let with_new_fields: IndexSet<_> = self.fields.keys().map(|(sample, _)| sample.clone()).collect();
+        let mut with_new_text = with_new_fields.clone();
+        with_new_text.extend(self.new_samples.iter().map(|sample| sample.id.clone()));
         database::insert(db, self.new_samples).await?;
         database::upsert(db, self.fields.into_values().collect()).await?;
         database::upsert(db, self.files.into_values().collect()).await?;
+        database::search::index(db, &Vec::from_iter(with_new_text)).await?;
         database::samples::touch(db, &Vec::from_iter(self.touched), self.now).await?;
         if self.run.is_none() {
             database::automations::announce(db, &self.project, News::Files, &Vec::from_iter(with_new_files), self.now)

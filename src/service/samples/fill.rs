@@ -108,6 +108,14 @@ impl<'a> Filler<'a> {
         })
     }
 
+    /// Whether any column may take its value from the field `key`.
+    pub fn uses_field(&self, key: &str) -> bool {
+        self.sources.iter().any(|(column, source)| match source {
+            Source::Field(field) => field.eq_ignore_ascii_case(key),
+            _ => column.name.eq_ignore_ascii_case(key),
+        })
+    }
+
     pub fn takes_files(&self) -> bool {
         self.sources
             .iter()
@@ -268,8 +276,8 @@ fn file_source(column: &Column) -> Option<Source<'static>> {
 
 /// A field by its key, or by its key in another case.
 fn field(record: &Record, key: &str) -> Value {
-    let exact = record.fields.iter().find(|field| field.key == key);
-    exact
+    record
+        .field(key)
         .or_else(|| record.fields.iter().find(|field| field.key.eq_ignore_ascii_case(key)))
         .and_then(|field| field.value.parse().ok())
         .unwrap_or_default()

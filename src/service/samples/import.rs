@@ -70,7 +70,8 @@ pub struct Arrival {
     id: Option<String>,
     /// False for a file, such as a report, that belongs to a sample only if there is one of its name.
     makes_sample: bool,
-    fields: IndexMap<String, Value>,
+    /// A JSON map, or empty. As text, a million samples' fields fit in memory.
+    fields: Box<str>,
     pub files: Vec<Sighting>,
     /// Whether one of its files is a forward read without a mate.
     pub may_get_mate: bool,
@@ -183,12 +184,20 @@ impl Arrivals {
             text::checked_name("column's name", key)?;
         }
         let mut arrivals = Self::default();
+        let mut bytes = 0;
         table.for_each_row(&mut |line, cells| {
             let text_at = |position: usize| cells.get(position).and_then(|cell| cell.text()).unwrap_or_default();
             let id = id_at.map(text_at).filter(|id| id.parse::<uuid::Uuid>().is_ok());
             let own_columns = columns.iter().filter(|(_, position)| id.is_none() || Some(*position) != id_at);
             let fields = fields_of_row(own_columns, cells, request.base_dir.as_deref(), roots)
                 .map_err(|problem| problem.line(line))?;
+            let fields = Value::from_iter(fields).to_string().into_boxed_str();
+            bytes += fields.len();
+            if bytes > limits::IMPORT_BYTES {
+                let most = limits::in_mib(limits::IMPORT_BYTES);
+                let message = format!("with their keys, the values take more than {most}; import the sheet in parts");
+                return Err(Problem::new(Rule::Limit, message).line(line));
+            }
             if (0..cells.len()).any(|at| !cells[at].is_empty() && table.header.get(at).is_none_or(String::is_empty)) {
                 warnings
                     .push(Problem::new(Rule::ExtraCells, "a cell has no column above it and is left out").line(line));
@@ -215,20 +224,41 @@ impl Arrivals {
 
     /// Writes the arrivals. The caller has locked the project, and commits.
     pub async fn save(mut self, db: &impl Db, project: &str, author: Author<'_>) -> Result<ImportReport> {
-        let ids: Vec<_> = self.samples.values().filter_map(|arrival| arrival.id.as_deref()).collect();
+        let mut batch = Vec::new();
+        let mut bytes = 0;
+        for (name, arrival) in std::mem::take(&mut self.samples) {
+            bytes += arrival.fields.len();
+            batch.push((name, arrival));
+            if batch.len() == database::IDS_PER_QUERY || bytes > limits::MIB {
+                self.save_batch(db, project, author, std::mem::take(&mut batch)).await?;
+                bytes = 0;
+            }
+        }
+        self.save_batch(db, project, author, batch).await?;
+        Ok(self.report)
+    }
+
+    async fn save_batch(
+        &mut self,
+        db: &impl Db,
+        project: &str,
+        author: Author<'_>,
+        batch: Vec<(String, Arrival)>,
+    ) -> Result<()> {
+        let ids: Vec<_> = batch.iter().filter_map(|(_, arrival)| arrival.id.as_deref()).collect();
         let mut by_id: HashMap<_, _> = database::samples::find(db, project, Column::Id, &ids)
             .await?
             .into_iter()
             .map(|held| (held.sample.id.clone(), held))
             .collect();
-        let names: Vec<_> = self.samples.keys().map(String::as_str).collect();
+        let names: Vec<_> = batch.iter().map(|(name, _)| name.as_str()).collect();
         let mut by_name: HashMap<_, _> = database::samples::find(db, project, Column::Name, &names)
             .await?
             .into_iter()
             .map(|held| (held.sample.name.clone(), held))
             .collect();
         let mut changes = Changes::new(project, author);
-        for (name, arrival) in std::mem::take(&mut self.samples) {
+        for (name, arrival) in batch {
             let held = arrival.id.and_then(|id| by_id.remove(&id)).or_else(|| by_name.remove(&name));
             if held.is_none() && !arrival.makes_sample {
                 for file in &arrival.files {
@@ -239,7 +269,9 @@ impl Arrivals {
             let is_new = held.is_none();
             let record = held.unwrap_or_else(|| changes.add_sample(&name));
             let mut has_changed = false;
-            for (key, value) in &arrival.fields {
+            let fields: IndexMap<String, Value> =
+                if arrival.fields.is_empty() { IndexMap::new() } else { serde_json::from_str(&arrival.fields)? };
+            for (key, value) in &fields {
                 if reads_the_same(&record, key, value) {
                     changes.confirm_field(&record, key);
                 } else {
@@ -257,8 +289,7 @@ impl Arrivals {
                 self.report.unchanged += 1;
             }
         }
-        changes.save(db).await?;
-        Ok(self.report)
+        changes.save(db).await
     }
 }
 
@@ -282,7 +313,9 @@ fn fields_of_row<'c>(
                 fields.insert(key.clone(), file.into());
             }
             (None, Cell::Node(nested)) => fields.extend(
-                flatten(&serde_json::json!({key: nested.to_value()})).into_iter().filter(|(_, value)| !value.is_null()),
+                flatten(&serde_json::json!({key: nested.to_value()}))?
+                    .into_iter()
+                    .filter(|(_, value)| !value.is_null()),
             ),
             (text, _) => {
                 fields.insert(key.clone(), text.into());
@@ -313,6 +346,13 @@ pub async fn import(
     let author = Author::of(caller);
     let options = context.clone();
     let caller = caller.clone();
+    if request.base_dir.as_ref().is_some_and(|folder| folder.len() > limits::LOCATION_BYTES) {
+        return Err(Error::refused(
+            Rule::BaseDir,
+            format!("`base_dir` is longer than {} bytes", limits::LOCATION_BYTES),
+        ));
+    }
+    let memory = context.memory.for_heavy_work().await?;
     let gather = move || {
         let roots = DataRoots::confining(&caller, &options.options);
         if let Some((name, bytes)) = upload {
@@ -331,7 +371,8 @@ pub async fn import(
         request.base_dir = path.rsplit_once('/').map(|(folder, _)| folder.to_owned());
         Arrivals::of_sheet(&path, &disk::read(path.as_ref())?, &request, roots.as_ref())
     };
-    let arrivals = tokio::task::spawn_blocking(gather).await??;
+    let (arrivals, _memory) = memory.during(gather).await?;
+    let arrivals = arrivals?;
     let transaction = context.database.begin().await?;
     database::projects::lock(&transaction, &project.id).await?;
     let report = arrivals.save(&transaction, &project.id, author).await?;

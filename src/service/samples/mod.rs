@@ -2,8 +2,12 @@
 
 pub mod catalogue;
 mod changes;
+pub mod export;
 pub mod fill;
+mod flatten;
 pub mod import;
 pub mod reads;
+pub mod selection;
 
-pub use changes::{Author, Changes, flatten};
+pub use changes::{Author, Changes};
+pub use flatten::{flatten, too_much_metadata};

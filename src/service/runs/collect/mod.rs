@@ -6,16 +6,18 @@ mod copy;
 mod manifest;
 mod records;
 mod samples;
+mod store;
 
 use std::time::Duration;
 
 use indexmap::IndexMap;
 
-use self::{manifest::Manifest, records::Records, samples::WriteBack};
+pub use self::store::Results;
+use self::{manifest::Manifest, records::Records};
 use super::{
     Progress, State,
     lifecycle::Collected,
-    spec::{self, RunSample, Spec},
+    spec::{self, Spec},
 };
 use crate::{
     model::{
@@ -27,10 +29,7 @@ use crate::{
     },
     outside::{
         clock,
-        database::{
-            self, Transaction,
-            tables::{run, run_output, run_result},
-        },
+        database::tables::{run, run_output, run_result},
         engine::{Gathering, Local, Report, Setback},
     },
     service::context::Context,
@@ -38,13 +37,6 @@ use crate::{
 
 /// Tries after which a run ends without its logs, if they are all that is missing.
 const TRIES_FOR_LOGS: u32 = 3;
-
-pub struct Results {
-    result: run_result::Model,
-    outputs: Vec<run_output::Model>,
-    /// What to write to each sample, by its id.
-    write_back: IndexMap<String, WriteBack>,
-}
 
 /// Outputs by their path.
 type Outputs = IndexMap<String, run_output::Model>;
@@ -68,7 +60,6 @@ pub async fn collect(
     progress: &Progress,
 ) -> Result<(Collected, Results), Setback> {
     let spec = spec::load(context.database.read(), &run.id).await?;
-    let samples = spec::load_samples(context.database.read(), &run.id).await?;
     let engine_id = progress.engine_run_id.as_deref().unwrap_or_default();
     let completed = progress.outcome == Some(State::Completed);
     let is_last_try_for_logs = has_waited_enough_for_logs(context, progress, engine_id).await;
@@ -81,7 +72,7 @@ pub async fn collect(
     let copied = outputs.is_empty() && completed;
     let report = ended.report(copied).await?;
     warnings.extend(report.gaps.iter().map(|gap| Problem::new(Rule::Logs, gap)));
-    let failure = ended.failure(&report, &samples);
+    let failure = ended.failure(&report).await?;
     records.settle_tasks(ended, &report, failure.as_ref(), &mut warnings).await?;
     if copied {
         outputs = copy::copy_outputs(context, run, progress, &report.outputs, &mut warnings).await?;
@@ -89,22 +80,19 @@ pub async fn collect(
     warnings.extend(ended.doubts(&records, &outputs).await);
 
     let folder = spec::output_key(&run.id, copied);
-    let manifest =
-        if completed { Manifest::read(context, &folder, &outputs, &mut warnings).await? } else { Manifest::default() };
+    let (manifest, memory) =
+        if completed { Manifest::read(context, &folder, &outputs, &mut warnings).await? } else { Default::default() };
+    let names_samples = !manifest.files.is_empty() || !manifest.metadata.is_empty();
+    let samples = if names_samples { spec::load_samples(context.database.read(), &run.id).await? } else { Vec::new() };
     let locate = |path: &str| context.storage.locate(&format!("{folder}/{path}"));
-    let (metadata, mut write_back) = samples::assign(manifest, &samples, &mut outputs, locate, &mut warnings);
+    let (metadata, mut write_back) = samples::assign(manifest, &samples, &mut outputs, locate, &mut warnings)?;
     if !spec.update_samples {
         write_back.clear();
     }
 
     let paths: Vec<_> = outputs.keys().map(String::as_str).collect();
-    let collected = Collected {
-        warnings: warnings.finish(),
-        reports: reports::among(&paths, &records.report_list),
-        output_count: outputs.len() as i64,
-        failure,
-        copied,
-    };
+    let reports = reports::among(&paths, &records.report_list);
+    let output_count = outputs.len() as i64;
     let outputs = outputs
         .into_values()
         .zip(0..)
@@ -114,10 +102,12 @@ pub async fn collect(
         run_id: run.id.clone(),
         stdout: report.stdout,
         stderr: report.stderr,
-        metadata: metadata.to_string(),
+        metadata,
         engine_log: records.debug_log,
     };
-    Ok((collected, Results { result, outputs, write_back }))
+    let mut results = Results { result, outputs, write_back: write_back.into_iter().collect(), _memory: memory };
+    results.store_most(context, run, &mut warnings).await?;
+    Ok((Collected { warnings: warnings.finish(), reports, output_count, failure, copied }, results))
 }
 
 /// Results do not wait long for logs. But logs are all that a failed run has, so it waits out an outage of up to a day.
@@ -185,13 +175,14 @@ impl Ended<'_> {
         Ok(report)
     }
 
-    fn failure(self, report: &Report, samples: &[RunSample]) -> Option<Failure> {
+    async fn failure(self, report: &Report) -> Result<Option<Failure>> {
         if self.progress.outcome != Some(State::Error) {
-            return None;
+            return Ok(None);
         }
-        let known = samples::by_key_or_name(samples);
+        let samples = spec::load_samples(self.context.database.read(), &self.run.id).await?;
+        let known = samples::by_key_or_name(&samples);
         let sample_named = |text: &str| known.get(text).map(|sample| sample.name().to_owned());
-        Some(Failure::read(&report.stdout, &report.stderr, report.exit_code, sample_named))
+        Ok(Some(Failure::read(&report.stdout, &report.stderr, report.exit_code, sample_named)))
     }
 
     /// What about the run may not be as its launcher expects.
@@ -221,14 +212,5 @@ impl Ended<'_> {
         };
         version.declaration.origin.address() == self.spec.source
             && version.commit().is_some_and(|commit| commit != self.spec.commit)
-    }
-}
-
-impl Results {
-    /// Stores the results with the run's end. Returns warnings for samples that are gone.
-    pub(super) async fn save(&self, transaction: &Transaction, run: &run::Model) -> Result<Vec<Problem>> {
-        database::insert(transaction, vec![self.result.clone()]).await?;
-        database::insert(transaction, self.outputs.clone()).await?;
-        samples::write_back(transaction, run, &self.write_back).await
     }
 }

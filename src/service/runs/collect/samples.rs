@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
-use serde_json::Value;
+use serde_json::{Value, value::RawValue};
 
 use super::{
     Outputs,
@@ -28,11 +28,21 @@ use crate::{
     },
 };
 
+/// What one sample of the project gets.
 #[derive(Default)]
 pub struct WriteBack {
     name: String,
-    fields: IndexMap<String, Value>,
+    /// Flat JSON maps: the manifest may know a sample by its id and by its name.
+    fields: Vec<Box<RawValue>>,
     files: Vec<Sighting>,
+}
+
+impl WriteBack {
+    /// About how many rows it writes.
+    pub fn rows(&self) -> usize {
+        let fields: usize = self.fields.iter().map(|json| json.get().matches("\":").count()).sum();
+        1 + fields + self.files.len()
+    }
 }
 
 /// A pipeline may report a sample under its name although the sheet gave its id.
@@ -41,14 +51,14 @@ pub fn by_key_or_name(samples: &[RunSample]) -> HashMap<&str, &RunSample> {
     by_name.chain(samples.iter().map(|sample| (sample.key.as_str(), sample))).collect()
 }
 
-/// Labels outputs with their samples. Gives the metadata by sample name, and what belongs to each project sample.
+/// Labels outputs with their samples. Gives the metadata by sample name as JSON, and what belongs to each project sample.
 pub fn assign(
     manifest: Manifest,
     samples: &[RunSample],
     outputs: &mut Outputs,
     locate: impl Fn(&str) -> String,
     warnings: &mut ProblemList,
-) -> (Value, IndexMap<String, WriteBack>) {
+) -> Result<(String, IndexMap<String, WriteBack>)> {
     let known = by_key_or_name(samples);
     let mut strangers = HashSet::new();
     let mut write_back = IndexMap::<String, WriteBack>::new();
@@ -80,40 +90,41 @@ pub fn assign(
             entry.name.clone_from(&name);
             entry.files.push(Sighting { location, size: output.size, modified_at: None });
         }
-        output.sample.get_or_insert(name);
+        // A sheet may name a sample at any length, and the name is kept with each of its files.
+        output.sample.get_or_insert_with(|| text::shorten(&name, limits::LOCATION_BYTES).into_owned());
     }
-    let mut metadata = serde_json::Map::new();
+    let mut metadata = IndexMap::new();
     for (key, fields) in manifest.metadata {
         let (name, id) = owner(&key, warnings);
-        metadata.insert(name.clone(), fields.clone().into_iter().collect());
         if let Some(id) = id {
             let entry = write_back.entry(id).or_default();
-            entry.name = name;
-            entry.fields.extend(fields);
+            entry.name.clone_from(&name);
+            entry.fields.push(fields.clone());
         }
+        metadata.insert(name, fields);
     }
-    (metadata.into(), write_back)
+    Ok((serde_json::to_string(&metadata)?, write_back))
 }
 
-/// Writes to each sample, by its id. Returns warnings for samples that are gone.
+/// Writes to each sample, by its id. Doing so again changes nothing.
 pub async fn write_back(
     transaction: &Transaction,
     run: &run::Model,
-    by_sample: &IndexMap<String, WriteBack>,
-) -> Result<Vec<Problem>> {
-    let Some(project) = &run.project_id else { return Ok(Vec::new()) };
+    by_sample: &[(String, WriteBack)],
+    warnings: &mut ProblemList,
+) -> Result<()> {
+    let Some(project) = &run.project_id else { return Ok(()) };
     if by_sample.is_empty() {
-        return Ok(Vec::new());
+        return Ok(());
     }
     database::projects::lock(transaction, project).await?;
-    let ids: Vec<_> = by_sample.keys().map(String::as_str).collect();
+    let ids: Vec<_> = by_sample.iter().map(|(id, _)| id.as_str()).collect();
     let records: HashMap<_, _> = database::samples::find(transaction, project, Column::Id, &ids)
         .await?
         .into_iter()
         .map(|record| (record.sample.id.clone(), record))
         .collect();
     let mut changes = Changes::new(project, Author::Run(&run.id));
-    let mut warnings = ProblemList::default();
     for (id, results) in by_sample {
         let Some(record) = records.get(id) else {
             warnings.push(Problem::new(
@@ -122,13 +133,14 @@ pub async fn write_back(
             ));
             continue;
         };
-        for (key, value) in &results.fields {
-            changes.set_field(record, key, value);
+        for fields in &results.fields {
+            for (key, value) in serde_json::from_str::<IndexMap<String, Value>>(fields.get())? {
+                changes.set_field(record, &key, &value);
+            }
         }
         for file in &results.files {
             changes.add_file(record, file);
         }
     }
-    changes.save(transaction).await?;
-    Ok(warnings.finish())
+    changes.save(transaction).await
 }

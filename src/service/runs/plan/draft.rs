@@ -25,6 +25,7 @@ use crate::{
     outside::database::{samples::Record, tables::project},
     service::{
         context::Context,
+        memory::Share,
         registry::{OUTDIR_PARAMS, Pipeline},
         runs::spec::{Asked, Spec},
     },
@@ -70,7 +71,7 @@ fn inline_rows(clean: &[u8]) -> Result<Value, Problem> {
 impl Draft<'_> {
     /// The plan, and the names of the samples in its sheet.
     pub fn complete(mut self, order: Order, project: Option<project::Model>) -> (Plan, Vec<String>) {
-        let Order { request, uploads, samples, keep, earlier_code } = order;
+        let Order { mut request, uploads, samples, keep, earlier_code } = order;
         let pipeline = self.pipeline;
         let name = self.check_request(&request);
         let read = params::read(pipeline, uploads.params.as_ref(), request.params.as_deref(), &mut self.findings);
@@ -83,7 +84,7 @@ impl Draft<'_> {
             }
         };
         params::screen(pipeline, &mut given, self.is_operator, &mut self.findings);
-        let mut sources = self.sources(&request, uploads, &mut given);
+        let mut sources = self.sources(&mut request, uploads, &mut given);
         let mut spec = self.spec(&request, given.keys().cloned().collect());
         let mut row_names = Vec::new();
         if project.is_some() && earlier_code.is_none() {
@@ -95,7 +96,8 @@ impl Draft<'_> {
             default_sheets: sheets::add_defaults(pipeline, &given, &mut sources),
         });
 
-        let mut sheets = self.check_sheets(&sources, &mut spec, keep);
+        let has_sheet = sources.contains_key(&pipeline.input);
+        let mut sheets = self.check_sheets(sources, &mut spec, keep);
         if let (Some(name), Some(content)) = (spec.workflow_name(), pipeline.workflow.as_deref()) {
             sheets.files.push((name.to_owned(), content.to_owned()));
         }
@@ -111,7 +113,6 @@ impl Draft<'_> {
         params::drop_undeclared(pipeline, &mut spec.params, &given, &mut self.findings);
         self.wrap_cwl_files(&mut spec);
 
-        let has_sheet = sources.contains_key(&pipeline.input);
         let has_input = spec.params.contains_key(&pipeline.input);
         let (sample_count, estimate) = self.count_and_price(&request, sheets.sample_count, has_sheet, has_input);
         spec.estimate = estimate;
@@ -128,17 +129,19 @@ impl Draft<'_> {
             files: sheets.files,
             samples: Vec::new(),
             refused_samples,
+            memory: Share::default(),
         };
         (plan, sheets.sample_keys)
     }
 
     /// Also notes in `spec` the name under which each sheet is staged. Only with `keep` is its content held.
-    fn check_sheets(&mut self, sources: &Sources, spec: &mut Spec, keep: bool) -> CheckedSheets {
+    fn check_sheets(&mut self, sources: Sources, spec: &mut Spec, keep: bool) -> CheckedSheets {
         let pipeline = self.pipeline;
         let mut all = CheckedSheets::default();
         for (param, source) in sources {
+            let param = &param;
             let checked = match source {
-                Some(source) => sheets::check(pipeline, param, source, &self.inspector, keep, &mut self.findings),
+                Some(source) => sheets::check(pipeline, param, &source, &self.inspector, keep, &mut self.findings),
                 None => None,
             };
             let extension = checked.as_ref().map_or("csv", |checked| checked.format.extension);
@@ -237,13 +240,11 @@ impl Draft<'_> {
         declaration.label()
     }
 
-    fn sources(&mut self, request: &LaunchRequest, uploads: Uploads, given: &mut Given) -> Sources {
+    fn sources(&mut self, request: &mut LaunchRequest, uploads: Uploads, given: &mut Given) -> Sources {
         let input = &self.pipeline.input;
         let mut sources = Sources::new();
-        let rows = request
-            .rows
-            .as_ref()
-            .map(|rows| (input.clone(), Source::rows(rows.get().to_owned(), request.base_dir.clone())));
+        let rows = request.rows.take().map(|rows| String::from(Box::<str>::from(rows)));
+        let rows = rows.map(|rows| (input.clone(), Source::rows(rows, request.base_dir.clone())));
         let uploaded = uploads.sheets.into_iter().map(|(part, upload)| {
             let base = request.sheet_dirs.get(&part).or(request.base_dir.as_ref()).cloned();
             (if part == "input" { input.clone() } else { part }, Source::uploaded(upload, base))
@@ -308,7 +309,14 @@ impl Draft<'_> {
             return Vec::new();
         }
         let Some(records) = samples else { return Vec::new() };
-        let filled = selection::fill(&filler, &records, &choices);
+        let filled = match selection::fill(&filler, &records, &choices) {
+            Ok(filled) => filled,
+            Err(fault) => {
+                self.findings.errors.push(fault);
+                sources.insert(pipeline.input.clone(), None);
+                return Vec::new();
+            }
+        };
         self.findings.warnings.extend(filled.warnings);
         self.findings.errors.remember_rows_of(&pipeline.input);
         let source = Source { supplier: Supplier::Samples, ..Source::rows(filled.content, request.base_dir.clone()) };

@@ -8,6 +8,7 @@ mod request;
 mod selection;
 mod sheets;
 mod trust;
+mod weight;
 
 use std::sync::Arc;
 
@@ -30,6 +31,7 @@ use crate::{
     service::{
         access::{Caller, DataRoots},
         context::Context,
+        memory::Share,
         projects,
         registry::Pipeline,
     },
@@ -47,6 +49,8 @@ pub struct Plan {
     pub samples: Vec<RunSample>,
     /// For a sheet filled from a project, the name of every sample that has a faulty row, with its first fault.
     pub refused_samples: IndexMap<String, String>,
+    /// Kept until the plan is stored or dropped. Drop one plan before you make the next.
+    pub memory: Share,
 }
 
 /// What to plan.
@@ -85,12 +89,18 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
     let mut findings = Findings::default();
     let has_sheet =
         request.rows.is_some() || order.uploads.sheets.keys().any(|param| param == "input" || *param == pipeline.input);
+    let selects_samples = project.is_some() && !has_sheet && order.samples.is_none() && order.earlier_code.is_none();
+    let memory = if weight::is_light(&order, &pipeline, selects_samples) {
+        context.memory.for_light_work().await?
+    } else {
+        context.memory.for_heavy_work().await?
+    };
     let mut trust = Trust::without_project(caller);
     match &project {
         Some(project) => {
             let only_samples = order.samples.is_some();
-            if !has_sheet && order.samples.is_none() && order.earlier_code.is_none() {
-                let (records, unknown) = selection::select(context, &project.id, request).await?;
+            if selects_samples {
+                let (records, unknown) = selection::select(context, &project.id, request, &pipeline).await?;
                 findings.errors.extend(unknown);
                 order.samples = Some(records);
             }
@@ -109,7 +119,8 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
         Draft { context: &services, pipeline: &pipeline, is_operator: caller.is_operator(), inspector, findings }
             .complete(order, project)
     };
-    let (mut plan, sample_keys) = tokio::task::spawn_blocking(draft).await?;
+    let ((mut plan, sample_keys), memory) = memory.during(draft).await?;
+    plan.memory = memory;
     let declaration = &plan.pipeline.declaration;
     plan.spec.env = context.registry.snapshot().await?.config.engine_env(&declaration.id, &declaration.version);
     plan.samples =

@@ -1,5 +1,7 @@
 //! A launch's samples, when they come from a project.
 
+use std::collections::HashSet;
+
 use serde_json::Value;
 
 use super::LaunchRequest;
@@ -7,11 +9,11 @@ use crate::{
     model::{
         error::Result,
         input_problem::{Problem, Rule},
-        text,
+        limits, text,
     },
     outside::database::{
-        self,
-        samples::{Filter, Record},
+        self, IDS_PER_QUERY,
+        samples::{Filter, Pages, Record},
         tables::sample::Column,
     },
     service::{
@@ -21,6 +23,7 @@ use crate::{
         samples::{
             catalogue,
             fill::{Choices, Filler},
+            selection::Selection,
         },
     },
 };
@@ -36,20 +39,44 @@ impl LaunchRequest {
 }
 
 /// The samples that the request selects, and a problem for each that it names in vain.
-pub async fn select(context: &Context, project: &str, request: &LaunchRequest) -> Result<(Vec<Record>, Vec<Problem>)> {
+pub async fn select(
+    context: &Context,
+    project: &str,
+    request: &LaunchRequest,
+    pipeline: &Pipeline,
+) -> Result<(Vec<Record>, Vec<Problem>)> {
     let db = context.database.read();
     let filter = Filter {
         search: request.search.clone(),
         name_prefix: None,
         fields: request.filter.clone().into_iter().collect(),
     };
+    let choices = request.choices();
+    let filler = filler(pipeline, &choices).ok();
+    let is_used = |key: &str| filler.as_ref().is_some_and(|filler| filler.uses_field(key));
     if request.samples.is_empty() {
-        return Ok((database::samples::all(db, project, &filter).await?, Vec::new()));
+        // The project then only says where the run belongs.
+        if filler.is_none() {
+            return Ok((Vec::new(), Vec::new()));
+        }
+        return Ok((Selection::of_filter(db, project, &filter, is_used).await?, Vec::new()));
     }
-    let (mut records, unknown) = catalogue::resolve(db, project, &request.samples).await?;
+    let mut selection = Selection::default();
+    let mut unknown = Vec::new();
+    for keys in request.samples.chunks(IDS_PER_QUERY) {
+        let (records, missing) = catalogue::resolve(db, project, keys).await?;
+        selection.add(records, is_used)?;
+        unknown.extend(missing);
+    }
+    let mut records = selection.records;
+    let mut seen = HashSet::new();
+    records.retain(|record| seen.insert(record.sample.id.clone()));
     if filter.search.is_some() || !filter.fields.is_empty() {
-        let matching: std::collections::HashSet<_> =
-            database::samples::all(db, project, &filter).await?.into_iter().map(|record| record.sample.id).collect();
+        let mut matching = HashSet::new();
+        let mut pages = Pages::of(db, project, &filter, IDS_PER_QUERY).await?;
+        while let Some(page) = pages.next(db).await? {
+            matching.extend(page.into_iter().map(|record| record.sample.id));
+        }
         records.retain(|record| matching.contains(&record.sample.id));
     }
     Ok((
@@ -81,29 +108,41 @@ pub struct FilledSheet {
     pub warnings: Vec<Problem>,
 }
 
-pub fn fill(filler: &Filler<'_>, records: &[Record], choices: &Choices) -> FilledSheet {
-    let mut rows = Vec::new();
-    let mut names = Vec::new();
-    let mut warnings = Vec::new();
+pub fn fill(filler: &Filler<'_>, records: &[Record], choices: &Choices) -> Result<FilledSheet, Problem> {
+    let mut sheet = FilledSheet { content: b"[".to_vec(), names: Vec::new(), warnings: Vec::new() };
+    let mut empty_columns = choices.columns.clone();
     for record in records {
         let filled = filler.fill(record);
-        names.extend(filled.rows.iter().map(|_| record.sample.name.clone()));
-        rows.extend(filled.rows.into_iter().map(Value::Object));
-        warnings.extend(filled.warnings);
+        sheet.warnings.extend(filled.warnings);
+        for mut row in filled.rows {
+            empty_columns.retain(|column, _| row[column].is_null());
+            // The first row gives the sheet all its columns, in their order.
+            if !sheet.names.is_empty() {
+                row.retain(|_, value| !value.is_null());
+                sheet.content.push(b',');
+            }
+            sheet.content.extend(Value::Object(row).to_string().into_bytes());
+            sheet.names.push(record.sample.name.clone());
+            if sheet.content.len() > limits::UPLOAD_BYTES {
+                let most = limits::in_mib(limits::UPLOAD_BYTES);
+                return Err(Problem::new(
+                    Rule::Limit,
+                    format!("these samples fill a sheet larger than {most}; choose fewer"),
+                ));
+            }
+        }
     }
+    sheet.content.push(b']');
     // A misspelt field would otherwise only leave its column empty.
     let keys = || records.iter().flat_map(|record| &record.fields).map(|field| field.key.as_str());
-    for (column, field) in
-        choices.columns.iter().filter(|(column, _)| !rows.is_empty() && rows.iter().all(|row| row[*column].is_null()))
-    {
-        let message = format!(
-            "none of these samples has the field {}{}",
-            text::quoted(field),
-            text::suggestion(field, keys().take(10_000))
-        );
-        warnings.push(Problem::new(Rule::UnknownField, message).column(column));
+    if !records.is_empty() {
+        for (column, field) in &empty_columns {
+            let hint = text::suggestion(field, keys().take(10_000));
+            let message = format!("none of these samples has the field {}{hint}", text::quoted(field));
+            sheet.warnings.push(Problem::new(Rule::UnknownField, message).column(column));
+        }
     }
-    FilledSheet { content: Value::Array(rows).to_string().into_bytes(), names, warnings }
+    Ok(sheet)
 }
 
 /// Ties the sheet's samples to the project's, by id or else by name.

@@ -1,0 +1,59 @@
+//! What an automation's triggers have led to.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    model::{error::Result, text},
+    outside::{
+        clock,
+        database::{self, Db, Window, tables::history_entry},
+    },
+    service::context::Context,
+};
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct HistoryEntry {
+    pub at: DateTime<Utc>,
+    /// `launched`, `skipped`, `held`, `found`, `imported`, `paused` or `resumed`.
+    pub outcome: String,
+    pub message: String,
+    pub run: Option<String>,
+}
+
+/// Adds a line to an automation's history.
+pub(super) async fn note(
+    db: &impl Db,
+    id: &str,
+    outcome: &str,
+    message: impl Into<String>,
+    run_id: Option<String>,
+) -> Result<()> {
+    let message = message.into();
+    tracing::info!(automation = id, outcome, "{}", text::one_line(&message));
+    let entry = history_entry::Model {
+        id: database::new_id(),
+        automation_id: id.to_owned(),
+        at: clock::now(),
+        outcome: outcome.to_owned(),
+        message,
+        run_id,
+    };
+    database::insert(db, vec![entry]).await
+}
+
+pub async fn list(context: &Context, id: &str, window: &Window) -> Result<(Vec<HistoryEntry>, Option<String>)> {
+    let (rows, next) = database::automations::history(context.database.read(), id, window).await?;
+    Ok((
+        rows.into_iter()
+            .map(|row| HistoryEntry {
+                at: clock::datetime(row.at),
+                outcome: row.outcome,
+                message: row.message,
+                run: row.run_id,
+            })
+            .collect(),
+        next,
+    ))
+}

@@ -1,0 +1,53 @@
+//! Samples' metadata as CSV, safe to open in a spreadsheet and fit to import again.
+
+use std::collections::BTreeSet;
+
+use futures::{Stream, StreamExt, stream};
+
+use crate::{
+    model::{document, error::Result, limits, sheet},
+    outside::database::{
+        IDS_PER_QUERY,
+        samples::{Filter, Pages, Record},
+    },
+    service::{access::Caller, context::Context, projects},
+};
+
+const OWN_COLUMNS: [&str; 2] = ["sample_id", "sample_name"];
+
+/// The samples are read twice, once for the header, so that a project of any size takes little memory.
+pub async fn export(
+    context: &Context,
+    caller: &Caller,
+    project: &str,
+    filter: &Filter,
+) -> Result<impl Stream<Item = Result<Vec<u8>>> + use<>> {
+    let db = context.database.read();
+    let project = projects::find(context, caller, project).await?.id;
+    let mut keys = BTreeSet::new();
+    let mut pages = Pages::of(db, &project, filter, IDS_PER_QUERY).await?;
+    while let Some(page) = pages.next(db).await? {
+        keys.extend(page.into_iter().flat_map(|record| record.fields).map(|field| field.key));
+    }
+    let mut header = Vec::from(OWN_COLUMNS.map(str::to_owned));
+    for key in &keys {
+        header.push(if OWN_COLUMNS.contains(&key.as_str()) { format!("metadata.{key}") } else { key.clone() });
+    }
+
+    let pages = Pages::of(db, &project, filter, limits::PAGE_BYTES / header.len()).await?;
+    let rows = stream::try_unfold((pages, db.clone(), keys), |(mut pages, db, keys)| async move {
+        let Some(page) = pages.next(&db).await? else { return Ok(None) };
+        let lines = sheet::spreadsheet_csv(page.iter().map(|record| row(record, &keys)));
+        Ok(Some((lines, (pages, db, keys))))
+    });
+    Ok(stream::iter([Ok(sheet::spreadsheet_csv([header]))]).chain(rows))
+}
+
+fn row(record: &Record, keys: &BTreeSet<String>) -> Vec<String> {
+    let mut cells = vec![record.sample.id.clone(), record.sample.name.clone()];
+    for key in keys {
+        let value = record.field(key).and_then(|field| field.value.parse().ok());
+        cells.push(value.map(|value| document::plain(&value)).unwrap_or_default());
+    }
+    cells
+}

@@ -1,0 +1,58 @@
+//! The samples of one launch, within `limits::SELECTION_BYTES`.
+
+use crate::{
+    model::{
+        error::{Error, Result},
+        input_problem::Rule,
+        limits,
+    },
+    outside::database::{
+        Db, IDS_PER_QUERY,
+        samples::{Filter, Pages, Record},
+    },
+};
+
+/// The first samples keep all their fields, from which a misspelt one is guessed.
+const KEPT_WHOLE: usize = 200;
+
+#[derive(Default)]
+pub struct Selection {
+    pub records: Vec<Record>,
+    bytes: usize,
+}
+
+impl Selection {
+    pub async fn of_filter(
+        db: &impl Db,
+        project: &str,
+        filter: &Filter,
+        is_used: impl Fn(&str) -> bool,
+    ) -> Result<Vec<Record>> {
+        let mut selection = Self::default();
+        let mut pages = Pages::of(db, project, filter, IDS_PER_QUERY).await?;
+        while let Some(page) = pages.next(db).await? {
+            selection.add(page, &is_used)?;
+        }
+        Ok(selection.records)
+    }
+
+    /// Drops the fields whose key fails `is_used`.
+    pub fn add(&mut self, records: Vec<Record>, is_used: impl Fn(&str) -> bool) -> Result<()> {
+        for mut record in records {
+            if self.records.len() >= KEPT_WHOLE {
+                record.fields.retain(|field| is_used(&field.key));
+            }
+            record.fields.shrink_to_fit();
+            record.files.shrink_to_fit();
+            self.bytes += record.bytes();
+            self.records.push(record);
+        }
+        if self.bytes > limits::SELECTION_BYTES {
+            let most = limits::in_mib(limits::SELECTION_BYTES);
+            let message =
+                format!("the first {} of these samples take {most} already; choose fewer", self.records.len());
+            return Err(Error::refused(Rule::Limit, message));
+        }
+        Ok(())
+    }
+}
