@@ -14,11 +14,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from database import Database
+
 BINARY = os.environ["PIPEYARD_BIN"]
 SHARED = Path(os.environ["PIPEYARD_SHARED"])
 NEXTFLOW = Path(os.environ["PIPEYARD_NEXTFLOW"])
 CORPUS = SHARED / "corpus" / "pipelines"
 RNASEQ = CORPUS / "nf-core" / "rnaseq" / "3.24.0"
+REPOSITORY = Path(__file__).resolve().parent.parent
 NOWHERE = "http://127.0.0.1:9"
 
 
@@ -37,10 +40,10 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
-def fetch(port: int, path: str, body: bytes | None = None) -> bytes:
+def fetch(port: int, path: str, body: bytes | None = None, method: str = "POST") -> bytes:
     connection = http.client.HTTPConnection("127.0.0.1", port, timeout=120)
     try:
-        connection.request("GET" if body is None else "POST", path, body)
+        connection.request("GET" if body is None else method, path, body)
         reply = connection.getresponse()
         content = reply.read()
     finally:
@@ -90,11 +93,19 @@ def listening(command: Sequence[str], port: int) -> Iterator[Process]:
 class Lab:
     """A data folder and a config, with the GitHub API at a loopback address."""
 
-    def __init__(self, folder: Path, sources: dict[str, tuple[str, str]]) -> None:
+    def __init__(self, folder: Path, sources: dict[str, tuple[str, str]], script: str | None = None) -> None:
+        """With `script`, each pipeline is run as that shell script."""
         self.folder = folder
-        self.database = folder / "data" / "pipeyard.db"
+        self.database = Database(folder / "pipeyard.db")
+        engine = {} if script is None else {"engine": {"name": "script", "workflow": script}}
         config = {
-            name: {"url": url, "name": name, "description": name, "versions": [{"name": version}]}
+            name: {
+                "url": url,
+                "name": name,
+                "description": name,
+                "versions": [{"name": version, "automatable": True}],
+                **engine,
+            }
             for name, (url, version) in sources.items()
         }
         (folder / "pipelines.json").write_text(json.dumps(config))
@@ -105,7 +116,10 @@ class Lab:
 
     def command(self, *words: str, github: str = NOWHERE) -> list[str]:
         places = ["--config", str(self.folder / "pipelines.json"), "--data-dir", str(self.folder / "data")]
-        return [BINARY, *places, "--github-api-url", github, *words]
+        return [BINARY, *places, "--database-url", self.database.url, "--github-api-url", github, *words]
+
+    def json(self, *words: str) -> Any:
+        return json.loads(subprocess.run(self.command("--json", *words), capture_output=True, check=True).stdout)
 
     @contextmanager
     def serve(self, *words: str, github: str = NOWHERE) -> Iterator[Process]:
@@ -117,7 +131,7 @@ class Lab:
 @contextmanager
 def github_standin(root: Path, latency: float) -> Iterator[Process]:
     port = free_port()
-    script = str(Path(__file__).parent.parent / "tests" / "tools" / "github_standin.py")
+    script = str(REPOSITORY / "tests" / "tools" / "github_standin.py")
     with listening([sys.executable, script, str(root), str(port), "--latency", str(latency)], port) as server:
         yield server
 

@@ -1,0 +1,161 @@
+"""Benchmarks of single pieces of work that are large: a collection, a schedule, an archive and an edit."""
+
+import gzip
+import json
+import os
+import random
+import subprocess
+import time
+import urllib.request
+from collections.abc import Iterator
+from pathlib import Path
+
+import rig
+from rig import Lab, Row
+
+PROBE = rig.REPOSITORY / "tests" / "fixtures" / "pipelines" / "probe"
+READ_STATS = rig.REPOSITORY / "examples" / "read-stats"
+
+
+def probe_lab(folder: Path, script: str) -> tuple[Lab, list[str]]:
+    """A lab, and the arguments that launch `script` inside a run's outdir."""
+    (folder / "script.sh").write_text(script)
+    return Lab(folder, {"probe": (str(PROBE), "1")}, "probe.sh"), [
+        "launch",
+        "probe",
+        "-p",
+        f"script={folder}/script.sh",
+    ]
+
+
+def typing_results(numbers: random.Random) -> dict[str, object]:
+    return {
+        "species": numbers.choice(["Salmonella enterica", "Escherichia coli", "Listeria monocytogenes"]),
+        "qc": numbers.choice(["PASS"] * 9 + ["FAIL"]),
+        "st": numbers.randrange(5000),
+        "cluster": f"{numbers.randrange(50)}.{numbers.randrange(20)}.{numbers.randrange(9)}",
+        "contigs": numbers.randrange(20, 400),
+        "n50": numbers.randrange(20_000, 900_000),
+        "length": numbers.randrange(2_800_000, 5_500_000),
+        "reads": numbers.randrange(500_000, 6_000_000),
+        "coverage": round(numbers.uniform(20, 200), 1),
+        "gc": round(numbers.uniform(37, 53), 2),
+    }
+
+
+def collect(folder: Path) -> Iterator[Row]:
+    count, numbers = 100_000, random.Random(1)
+    names = [f"S{n:07}" for n in range(count)]
+    manifest = {"metadata": {"samples": {name: typing_results(numbers) for name in names}}}
+    (folder / "manifest.gz").write_bytes(gzip.compress(json.dumps(manifest).encode(), 1))
+    (folder / "samples.csv").write_text("\n".join(["sample", *names]))
+    script = f"until [ -e {folder}/go ]; do sleep 0.05; done; cp {folder}/manifest.gz iridanext.output.json.gz"
+    lab, launch = probe_lab(folder, script)
+    for project in ("lab", "other"):
+        lab.json("projects", "create", project)
+    lab.json("samples", "import", "lab", str(folder / "samples.csv"))
+    lab.json(*launch, "--detach", "--project", "lab", "--update-samples")
+    lab.database.settle()
+    waits: list[float] = []
+    with lab.serve() as server:
+        (folder / "go").touch()
+        start = time.perf_counter()
+        while not server.json("runs?state=completed")["items"]:
+            before = time.perf_counter()
+            server.json("projects/other/samples", {"name": f"S{len(waits)}"})
+            waits.append(time.perf_counter() - before)
+            time.sleep(0.1)
+        seconds, memory, wait = time.perf_counter() - start, server.mebibytes("VmHWM"), max(waits)
+    if lab.database.count("sample_fields") != count * 10:
+        raise RuntimeError("not every field was written")
+    measured = f"{seconds:.1f} s, {memory:.0f} MiB; other writes wait at most {wait:.2f} s"
+    holds = seconds <= 15 and memory <= 400 and wait < 1
+    yield Row("Collect 100,000 samples with ten fields each", measured, "", "15 s, 400 MiB; 1 s", holds)
+
+
+def schedule_seconds(folder: Path, count: int) -> float:
+    (folder / "reads").mkdir(parents=True)
+    for name in [*(f"S{n:07}" for n in range(count)), "gone"]:
+        for mate in (1, 2):
+            (folder / "reads" / f"{name}_R{mate}.fastq").write_text("@r\nA\n+\nI\n")
+    lab = Lab(folder, {"read-stats": (str(READ_STATS), "1")})
+    lab.json("projects", "create", "lab")
+    lab.json("samples", "import", "lab", str(folder / "reads"))
+    # One sample is refused, so the batch is planned again without it.
+    (folder / "reads" / "gone_R1.fastq").unlink()
+    lab.json("users", "add", "member", "--role", "member")
+    lab.json("projects", "add-member", "lab", "member")
+    token = lab.json("tokens", "create", "member")["token"]
+    lab.database.settle()
+    with rig.stub_wes(folder) as wes, lab.serve(*wes, "--data-root", str(folder / "reads")) as server:
+        as_member = ["--server", f"http://127.0.0.1:{server.port}", "--token", token]
+        lab.json(*as_member, "automations", "add", "read-stats", "--project", "lab", "--cron", "@yearly")
+        time.sleep(1.5)
+        cpu = server.cpu_seconds()
+        lab.database.run("UPDATE automations SET next_fire_at = 1, wake_at = 1")
+        while lab.database.count("runs WHERE state = 'running'") == 0:
+            time.sleep(0.2)
+        if lab.database.count(f"runs WHERE sample_count = {count}") != 1:
+            raise RuntimeError("the run has other samples than the sound ones")
+        return server.cpu_seconds() - cpu
+
+
+def schedule(folder: Path) -> Iterator[Row]:
+    seconds, fourfold = (schedule_seconds(folder / str(count), count) for count in (10_000, 40_000))
+    measured = f"{seconds:.2f} s of CPU; {fourfold / seconds:.1f}× for four times as many"
+    holds = seconds <= 2 and fourfold <= 6 * seconds
+    yield Row("A member's schedule over 10,000 samples", measured, "", "2 s, linear", holds)
+
+
+def patch(folder: Path) -> Iterator[Row]:
+    lab = Lab.of_rnaseq(folder)
+    lab.json("projects", "create", "lab")
+    with lab.serve() as server:
+
+        def seconds_for(count: int, name: str) -> float:
+            server.json("projects/lab/samples", {"name": name})
+            start = time.perf_counter()
+            for value, expected in ((1, count), (2, count), (None, 0)):
+                change = json.dumps({"metadata": {f"f{n}": value for n in range(count)}}, separators=(",", ":"))
+                saved = rig.fetch(server.port, f"/api/v1/projects/lab/samples/{name}", change.encode(), "PATCH")
+                if len(json.loads(saved)["metadata"]) != expected:
+                    raise RuntimeError("the patch was not applied")
+            return (time.perf_counter() - start) / 3
+
+        quarter, whole = (sorted(seconds_for(n, f"S{n}-{each}") for each in range(3))[1] for n in (15_000, 60_000))
+    measured = f"{whole:.2f} s; {whole / quarter:.1f}× the time of a quarter as many"
+    yield Row("PATCH of 60,000 metadata fields", measured, "", "linear (at most 6×)", whole <= 6 * quarter)
+
+
+def archive(folder: Path) -> Iterator[Row]:
+    member = gzip.compress(os.urandom(2**24), 1)
+    (folder / "reads").mkdir()
+    for n in range(6):
+        (folder / "reads" / f"S{n}.fastq.gz").write_bytes(member * 32)
+    (folder / "sheet.csv").write_text("sample\nS1\n")
+    lab, launch = probe_lab(folder, f"mv {folder}/reads/* .")
+    run = lab.json(*launch, "--input", str(folder / "sheet.csv"))
+    os.sync()
+
+    def download(port: int) -> float:
+        start, size = time.perf_counter(), 0
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with opener.open(f"http://127.0.0.1:{port}{run['links']['archive']}") as reply:
+            while piece := reply.read(2**20):
+                size += len(piece)
+        if size < 3 * 2**30:
+            raise RuntimeError("the archive is too short")
+        return time.perf_counter() - start
+
+    def checksum() -> float:
+        start = time.perf_counter()
+        subprocess.run(["sha256sum", *(file["location"] for file in run["outputs"])], capture_output=True, check=True)
+        return time.perf_counter() - start
+
+    with lab.serve() as server:
+        rounds = [(download(server.port), checksum()) for _ in range(3)]
+    ours, peer = (sorted(times)[1] for times in zip(*rounds, strict=True))
+    measured = f"{ours:.1f} s ({ours / peer:.2f}×)"
+    yield Row(
+        "ZIP of 3 GiB of gzipped reads", measured, f"`sha256sum`: {peer:.1f} s", "1.5× `sha256sum`", ours <= 1.5 * peer
+    )
