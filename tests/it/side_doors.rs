@@ -28,7 +28,7 @@ fn a_members_metadata_is_confined_when_an_operator_launches_it() {
     add_sample(&server, "inside", &lab.path("data/a.fq"));
     add_sample(&server, "outside", &lab.path("private/a.fq"));
     add_sample(&server, "relative", "private/a.fq");
-    lab.write("export.csv", lab.run(&format!("samples export lab --where fastq_1={}", lab.path("private/a.fq"))).out);
+    lab.write("export.csv", lab.run("samples export lab").out);
     lab.json("samples import lab export.csv");
     let errors = lab.refused("validate read-stats --project lab")["errors"].clone();
     assert_eq!(faults(&errors), ["2:fastq_1:data-root", "3:fastq_1:data-root"]);

@@ -82,6 +82,8 @@ pub struct Arrival {
 pub struct Arrivals {
     pub samples: IndexMap<String, Arrival>,
     pub report: ImportReport,
+    /// Where the sheet's relative paths were taken to start.
+    base_dir: Option<String>,
 }
 
 impl Arrivals {
@@ -183,7 +185,7 @@ impl Arrivals {
         for (key, _) in &columns {
             text::checked_name("column's name", key)?;
         }
-        let mut arrivals = Self::default();
+        let mut arrivals = Self { base_dir: request.base_dir.clone(), ..Self::default() };
         let mut bytes = 0;
         table.for_each_row(&mut |line, cells| {
             let text_at = |position: usize| cells.get(position).and_then(|cell| cell.text()).unwrap_or_default();
@@ -272,7 +274,7 @@ impl Arrivals {
             let fields: IndexMap<String, Value> =
                 if arrival.fields.is_empty() { IndexMap::new() } else { serde_json::from_str(&arrival.fields)? };
             for (key, value) in &fields {
-                if reads_the_same(&record, key, value) {
+                if reads_the_same(&record, key, value, self.base_dir.as_deref()) {
                     changes.confirm_field(&record, key);
                 } else {
                     has_changed |= changes.set_field(&record, key, value);
@@ -328,10 +330,15 @@ fn fields_of_row<'c>(
     Ok(fields)
 }
 
-/// A sheet has only text, and an export marks formulas with `'`: neither makes a value another.
-fn reads_the_same(record: &Record, key: &str, value: &Value) -> bool {
-    let held = record.field(key).and_then(|field| field.value.parse().ok());
-    held.map(|held| document::plain(&held)).is_some_and(|held| *value == held || *value == format!("'{held}"))
+/// Whether `value` is only what an export and an import make of the field. A sheet has only text, an export marks formulas
+/// with `'`, and an import trims cells and completes paths. A member's path must not become the importer's by that.
+fn reads_the_same(record: &Record, key: &str, value: &Value, base: Option<&str>) -> bool {
+    let Some(field) = record.field(key) else { return false };
+    let held = document::plain(&field.value.parse().unwrap_or_default());
+    let spellings = [text::trim(&held).to_owned(), text::trim(&format!("'{held}")).to_owned()];
+    let is_operators = field.by_member == Some(false);
+    *value == held
+        || spellings.iter().any(|cell| value == cell || (!is_operators && *value == location::resolve(base, cell)))
 }
 
 /// Imports `request.path`, or an uploaded sheet given as its name and content.
