@@ -47,7 +47,6 @@ impl MigrationTrait for Migration {
             add_column(manager, table, "saved_at", MaybeNumber).await?;
         }
         add_column(manager, "sample_fields", "by_member", MaybeFlag).await?;
-        index(manager, "sample_fields", "of_members", over(&["project_id"]).and_where(Expr::col("by_member"))).await?;
         index(manager, "sample_files", "by_location", &mut over(&["location"])).await?;
 
         let db = manager.get_connection();

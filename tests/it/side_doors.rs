@@ -33,11 +33,15 @@ fn a_members_metadata_is_confined_when_an_operator_launches_it() {
     let errors = lab.refused("validate read-stats --project lab")["errors"].clone();
     assert_eq!(faults(&errors), ["2:fastq_1:data-root", "3:fastq_1:data-root"]);
 
-    lab.write("as-the-form-sends-it.csv", format!("sample,fastq_1\noutside,{}\n", lab.path("private/a.fq")));
-    assert_has!(
-        lab.refused("validate read-stats --project lab -i as-the-form-sends-it.csv"),
-        "a member may have supplied it"
-    );
+    let operator = lab.user("operator", "operator");
+    let mut as_operator = lab.serve("");
+    let filled = as_operator
+        .as_user(&operator)
+        .post("runs/validate?include=table", json!({"pipeline": "read-stats", "project": "lab"}))
+        .json;
+    assert_has!(filled["errors"], "a member may have supplied it");
+    assert_eq!(filled["table"], Value::Null, "the form would send these rows back as the operator's");
+    drop(as_operator);
 
     lab.json("automations add read-stats --project lab --cron @yearly --name nightly");
     lab.miss_a_day();

@@ -272,11 +272,11 @@ pub async fn locations_among(db: &impl Db, project: &str, locations: &[String]) 
     Ok(found)
 }
 
-/// The values, as JSON, that could be paths and that members or else operators have written in the project.
-pub async fn path_like_values(db: &impl Db, project: &str, by_member: bool) -> Result<Vec<String>> {
+/// The values, as JSON, that could be paths and that operators have written in the project.
+pub async fn operators_path_like_values(db: &impl Db, project: &str) -> Result<Vec<String>> {
     use sample_field::Column::{ByMember, ProjectId, Value};
-    let author = if by_member { Expr::col(ByMember) } else { Expr::col(ByMember).not() };
-    let fields = sample_field::Entity::find().filter(ProjectId.eq(project)).filter(author).filter(Value.like("%/%"));
+    let fields =
+        sample_field::Entity::find().filter(ProjectId.eq(project)).filter(ByMember.eq(false)).filter(Value.like("%/%"));
     Ok(fields.select_only().column(Value).into_tuple().all(db).await?)
 }
 

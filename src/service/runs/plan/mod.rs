@@ -112,15 +112,21 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
         None => {}
     }
     let services = context.clone();
-    let caller = caller.clone();
+    let is_operator = caller.is_operator();
     let draft = move || {
         let inspector =
             Inspector { roots: DataRoots::new(&services.options), trust, file_checks: order.request.file_checks };
-        Draft { context: &services, pipeline: &pipeline, is_operator: caller.is_operator(), inspector, findings }
-            .complete(order, project)
+        Draft { context: &services, pipeline: &pipeline, is_operator, inspector, findings }.complete(order, project)
     };
     let ((mut plan, sample_keys), memory) = memory.during(draft).await?;
     plan.memory = memory;
+    // The web form sends a filled sheet back as the launcher's own rows, which for an operator nothing would confine.
+    if selects_samples
+        && is_operator
+        && plan.report.errors.iter().any(|error| error.rule == Rule::DataRoot || error.rule == Rule::More)
+    {
+        plan.files.clear();
+    }
     let declaration = &plan.pipeline.declaration;
     plan.spec.env = context.registry.snapshot().await?.config.engine_env(&declaration.id, &declaration.version);
     plan.samples =

@@ -26,8 +26,6 @@ pub struct Trust {
     pub launcher_is_operator: bool,
     /// The project's files, which were checked when they were added, and the values that operators wrote.
     vouched_for: HashSet<String>,
-    /// Values that members wrote. The web form sends a filled sheet back as the launcher's own rows.
-    from_members: HashSet<String>,
     /// Whether a member may have written any value that is not vouched for, a sample's name included.
     members_can_write: bool,
 }
@@ -67,8 +65,7 @@ impl Trust {
         }
 
         match (caller.is_operator(), only_samples) {
-            (true, true) => {}
-            (true, false) => trust.from_members = path_like_texts(db, project, true).await?,
+            (true, _) => {}
             (false, true) => {
                 let mut named: Vec<_> = order.request.set.values().cloned().collect();
                 if let Some(params) = &order.request.params {
@@ -78,7 +75,7 @@ impl Trust {
             }
             (false, false) => {
                 trust.vouched_for.extend(database::samples::locations(db, project).await?);
-                trust.vouched_for.extend(path_like_texts(db, project, false).await?);
+                trust.vouched_for.extend(operators_paths(db, project).await?);
             }
         }
         Ok(trust)
@@ -97,16 +94,15 @@ impl Trust {
     pub fn confines(&self, value: &str, supplier: Supplier) -> bool {
         match supplier {
             Supplier::Config => false,
-            Supplier::Launcher if self.launcher_is_operator => self.from_members.contains(value),
-            Supplier::Launcher => !self.vouched_for.contains(value),
+            Supplier::Launcher => !self.launcher_is_operator && !self.vouched_for.contains(value),
             Supplier::Samples => self.members_can_write && !self.vouched_for.contains(value),
         }
     }
 }
 
-async fn path_like_texts(db: &impl Db, project: &str, by_member: bool) -> Result<HashSet<String>> {
+async fn operators_paths(db: &impl Db, project: &str) -> Result<HashSet<String>> {
     let mut texts = HashSet::new();
-    for value in database::samples::path_like_values(db, project, by_member).await? {
+    for value in database::samples::operators_path_like_values(db, project).await? {
         texts.extend(texts_in(&value.parse()?));
     }
     Ok(texts)
