@@ -102,3 +102,13 @@ fn a_retry_meets_todays_limits_price_and_registry() {
     lab.reconfigure(json!({"probe": null}));
     assert_has!(lab.run(&retry).exits(2).err, "there is no pipeline `probe`");
 }
+
+#[test]
+fn a_samples_file_cannot_hide_a_second_path_behind_a_comma() {
+    let (lab, token) = with_member(json!({}));
+    let mut server = lab.serve("--data-root s3://lab/reads");
+    let mut add =
+        |file: &str| server.as_user(&token).post("projects/lab/samples", json!({"name": "a", "files": [file]}));
+    assert_eq!(faults(&add("s3://lab/reads/a.fq,/private/a.fq").is(422).json["errors"]), ["data-root"]);
+    add("s3://lab/reads/a,b.fq").is(201);
+}

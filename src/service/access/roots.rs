@@ -38,8 +38,13 @@ impl DataRoots {
         if caller.is_operator() { None } else { Some(Self::new(options)) }
     }
 
-    /// Checks a value that is known to be a path or URL.
+    /// Checks a value that is known to be a path or URL. With a comma, a pipeline may take it for several.
     pub fn check(&self, path: &str) -> Result<(), Problem> {
+        self.check_one(path)?;
+        if path.contains(',') { self.check_text(path) } else { Ok(()) }
+    }
+
+    fn check_one(&self, path: &str) -> Result<(), Problem> {
         let climbs = path.split(['/', '\\', '{', '}', ',']).any(|segment| segment == "..");
         let allowed = match location::local_path(path) {
             // The pipeline's own folder is public, but not the one that it is launched in.
@@ -75,7 +80,7 @@ impl DataRoots {
         pieces
             .chain(words.filter(|word| !word.starts_with("http")))
             .filter(looks_like_path)
-            .try_for_each(|piece| self.check(piece))
+            .try_for_each(|piece| self.check_one(piece))
     }
 
     fn holds_path(&self, path: &Path, climbs: bool) -> bool {

@@ -38,14 +38,7 @@ impl Inspector {
     }
 
     fn confine(&self, value: &str, is_path: bool) -> Result<(), Problem> {
-        if is_path {
-            self.roots.check(value)?;
-        }
-        // A path with a comma may be one path or several.
-        if !is_path || value.contains(',') {
-            self.roots.check_text(value)?;
-        }
-        Ok(())
+        if is_path { self.roots.check(value) } else { self.roots.check_text(value) }
     }
 
     pub fn look(&self, value: &str, rule: PathRule) -> Option<PathFinding> {
