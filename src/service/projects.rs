@@ -104,7 +104,7 @@ fn apply(caller: &Caller, mut row: project::Model, change: ProjectChange) -> Res
     }
     if let Some(name) = change.name.filter(|name| *name != row.name || name.is_empty()) {
         if row.created_by != caller.user_id {
-            caller.require_operator("rename a project that someone else made")?;
+            caller.require_operator("rename a project that is not known to be their own")?;
         }
         let name = text::checked_name("project's name", &name)?;
         if name.starts_with(PERSONAL)

@@ -112,3 +112,16 @@ fn a_samples_file_cannot_hide_a_second_path_behind_a_comma() {
     assert_eq!(faults(&add("s3://lab/reads/a.fq,/private/a.fq").is(422).json["errors"]), ["data-root"]);
     add("s3://lab/reads/a,b.fq").is(201);
 }
+
+#[test]
+fn an_operator_vouches_for_what_a_run_wrote_by_setting_it_but_not_by_importing_it() {
+    let (lab, _) = with_member(json!({}));
+    let field = format!("fastq_1={}", lab.path("private/a.fq"));
+    lab.json(&format!("samples add lab a --set {field}"));
+    lab.sql("UPDATE sample_fields SET by_member = NULL, run_id = 'a run'");
+    lab.write("export.csv", lab.run("samples export lab").out);
+    lab.json("samples import lab export.csv");
+    lab.refused("validate read-stats --project lab");
+    lab.json(&format!("samples edit lab a --set {field}"));
+    lab.json("validate read-stats --project lab");
+}

@@ -86,7 +86,7 @@ impl Changes {
         let held = record.field(key);
         let json = value.to_string();
         if held.is_some_and(|held| held.value == json && (self.run.is_none() || held.run_id == self.run)) {
-            self.confirm_field(record, key);
+            self.vouch_for(record, key);
             return false;
         }
         let field = sample_field::Model {
@@ -105,13 +105,18 @@ impl Changes {
         true
     }
 
-    /// An operator who gives a value again vouches for it, if nobody knows who wrote it. A member's stays hers, or
-    /// importing an export would pass it off as the operator's.
+    /// For a value that comes again in a sheet. That may be an export which nobody has read, so a run's value stays the run's.
     pub fn confirm_field(&mut self, record: &Record, key: &str) {
+        if record.field(key).is_some_and(|held| held.run_id.is_none()) {
+            self.vouch_for(record, key);
+        }
+    }
+
+    /// An operator who gives a value again vouches for it, unless it is known to be a member's.
+    fn vouch_for(&mut self, record: &Record, key: &str) {
         if let Some(held) = record.field(key)
             && self.by_member == Some(false)
             && held.by_member.is_none()
-            && held.run_id.is_none()
         {
             let field = sample_field::Model { by_member: Some(false), ..held.clone() };
             self.fields.insert((field.sample_id.clone(), field.key.clone()), field);
