@@ -125,3 +125,15 @@ fn an_operator_vouches_for_what_a_run_wrote_by_setting_it_but_not_by_importing_i
     lab.json(&format!("samples edit lab a --set {field}"));
     lab.json("validate read-stats --project lab");
 }
+
+#[test]
+fn a_retry_keeps_its_copy_of_the_operators_default_sheet() {
+    let (lab, wes) = Lab::on_wes(json!({}));
+    wes.set_all("COMPLETE");
+    let default = json!({"definitions": {"main": {"properties": {"input": {"default": lab.path("sheet.csv")}}}}});
+    lab.reconfigure(json!({"probe": {"overrides": default}}));
+    let first = lab.json("launch probe");
+    lab.write("sheet.csv", "sample\nOther\n");
+    let again = lab.json(&format!("runs retry {}", id_of(&first)));
+    assert_eq!(lab.read(again["params"]["input"].as_str().unwrap()), "sample\nS1\nS2\n");
+}

@@ -40,7 +40,7 @@ struct LaunchParts {
 fn order(request: LaunchRequest, mut files: IndexMap<String, Upload>, keep: bool) -> Order {
     Order {
         request,
-        uploads: Uploads { params: files.shift_remove("params"), sheets: files },
+        uploads: Uploads { params: files.shift_remove("params"), sheets: files, ..Uploads::default() },
         samples: None,
         keep,
         earlier_code: None,

@@ -5,7 +5,6 @@
 
 use std::sync::Arc;
 
-use indexmap::IndexMap;
 use serde_json::{Map, Value, value::RawValue};
 
 use super::{
@@ -66,14 +65,16 @@ async fn order(
     };
 
     let asked = stored.asked.clone().unwrap_or(Asked { no_file_checks: true, ..Asked::default() });
-    let mut sheets = IndexMap::new();
+    let mut uploads = Uploads::default();
     for file in files {
         let Some((param, _)) = stored.sheets.iter().find(|(_, name)| **name == file.name) else { continue };
-        if !changed.contains_key(param) && !asked.default_sheets.contains(param) {
+        if !changed.contains_key(param) {
+            let sheets =
+                if asked.default_sheets.contains(param) { &mut uploads.earlier_defaults } else { &mut uploads.sheets };
             sheets.insert(param.clone(), Upload { file_name: file.name, bytes: file.content.into() });
         }
     }
-    let mut params = Node::from(&Value::from(restore_params(&mut pipeline, stored, &asked)));
+    let mut params = Node::from(&Value::from(restore_params(&mut pipeline, stored)));
     params.overlay(changes);
     let mut notify = stored.notify.clone();
     if !caller.is_operator() {
@@ -93,20 +94,14 @@ async fn order(
         notify,
         ..LaunchRequest::default()
     };
-    Ok(Order {
-        request,
-        uploads: Uploads { params: None, sheets },
-        samples: None,
-        keep: true,
-        earlier_code: Some(Arc::new(pipeline)),
-    })
+    Ok(Order { request, uploads, samples: None, keep: true, earlier_code: Some(Arc::new(pipeline)) })
 }
 
 /// Returns the parameters that the user gave, and makes the rest of the earlier run's the pipeline's defaults.
 /// Today's defaults could change what the finished tasks were asked to do.
-fn restore_params(pipeline: &mut Pipeline, stored: &Spec, asked: &Asked) -> Map<String, Value> {
+fn restore_params(pipeline: &mut Pipeline, stored: &Spec) -> Map<String, Value> {
     let mut defaults = std::mem::take(&mut pipeline.operator_defaults);
-    defaults.retain(|name, _| stored.given.contains(name) || asked.default_sheets.contains(name));
+    defaults.retain(|name, _| stored.given.contains(name));
     let mut given = Map::new();
     for (name, value) in &stored.params {
         if stored.sheets.contains_key(name) || stored.outdir_params.contains(name) {

@@ -71,7 +71,7 @@ fn inline_rows(clean: &[u8]) -> Result<Value, Problem> {
 impl Draft<'_> {
     /// The plan, and the names of the samples in its sheet.
     pub fn complete(mut self, order: Order, project: Option<project::Model>) -> (Plan, Vec<String>) {
-        let Order { mut request, uploads, samples, keep, earlier_code } = order;
+        let Order { mut request, mut uploads, samples, keep, earlier_code } = order;
         let pipeline = self.pipeline;
         let name = self.check_request(&request);
         let read = params::read(pipeline, uploads.params.as_ref(), request.params.as_deref(), &mut self.findings);
@@ -84,6 +84,7 @@ impl Draft<'_> {
             }
         };
         params::screen(pipeline, &mut given, self.is_operator, &mut self.findings);
+        let earlier_defaults = std::mem::take(&mut uploads.earlier_defaults);
         let mut sources = self.sources(&mut request, uploads, &mut given);
         let mut spec = self.spec(&request, given.keys().cloned().collect());
         let mut row_names = Vec::new();
@@ -93,7 +94,7 @@ impl Draft<'_> {
         spec.asked = Some(Asked {
             engine_parameters: request.engine_parameters.clone(),
             no_file_checks: !request.file_checks,
-            default_sheets: sheets::add_defaults(pipeline, &given, &mut sources),
+            default_sheets: sheets::add_defaults(pipeline, &given, earlier_defaults, &mut sources),
         });
 
         let has_sheet = sources.contains_key(&pipeline.input);

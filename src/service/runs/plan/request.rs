@@ -91,6 +91,8 @@ pub struct Uploads {
     pub params: Option<Upload>,
     /// Sheets by parameter; `input` is the samplesheet, whatever its parameter is called.
     pub sheets: IndexMap<String, Upload>,
+    /// For a retry or a resume, the earlier run's copies of the sheets that were the operator's defaults.
+    pub earlier_defaults: IndexMap<String, Upload>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]

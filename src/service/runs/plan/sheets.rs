@@ -157,9 +157,17 @@ fn screen_opaque(param: &str, bytes: &[u8], inspector: &Inspector, findings: &mu
 }
 
 /// Adds the sheets on this host that the operator's defaults name, unless the launch brings its own.
-/// Returns their parameters.
-pub fn add_defaults(pipeline: &Pipeline, given: &Given, sources: &mut Sources) -> Vec<String> {
-    let mut added = Vec::new();
+/// `earlier` are a retry's copies of such sheets. Returns the parameters of all.
+pub fn add_defaults(
+    pipeline: &Pipeline,
+    given: &Given,
+    earlier: IndexMap<String, Upload>,
+    sources: &mut Sources,
+) -> Vec<String> {
+    let mut added: Vec<_> = earlier.keys().cloned().collect();
+    for (param, upload) in earlier {
+        sources.insert(param, Some(Source { supplier: Supplier::Config, ..Source::uploaded(upload, None) }));
+    }
     for param in pipeline.sheets.keys().filter(|param| !given.contains_key(*param)) {
         let named = pipeline.operator_defaults.get(param).and_then(Value::as_str);
         let path =

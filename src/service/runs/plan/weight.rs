@@ -10,7 +10,7 @@ const LIGHT_BASE_BYTES: usize = 256;
 /// `selects_samples` says whether the project's samples have yet to be read for it.
 pub fn is_light(order: &Order, pipeline: &Pipeline, selects_samples: bool) -> bool {
     let Order { request, uploads, samples, .. } = order;
-    let files = || uploads.sheets.values().chain(&uploads.params);
+    let files = || uploads.sheets.values().chain(uploads.earlier_defaults.values()).chain(&uploads.params);
     let mut bytes: usize = files().map(|file| file.bytes.len()).sum();
     bytes += request.rows.iter().chain(&request.params).map(|json| json.get().len()).sum::<usize>();
     bytes += request.set.values().map(|constant| constant.len() * LIGHT_SAMPLES).sum::<usize>();
