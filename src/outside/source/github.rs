@@ -32,6 +32,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const REPLY_TIMEOUT: Duration = Duration::from_secs(30);
 /// Told to wait longer than this, we turn to git.
 const LONGEST_WAIT: Millis = 60 * SECOND;
+const TOKEN_REST: Millis = 50 * SECOND;
 /// After a request finds no server, the others of that sync fail at once instead of each waiting.
 const OUTAGE_MEMORY: Millis = SECOND / 2;
 const MOST_REDIRECTS: usize = 5;
@@ -41,8 +42,8 @@ pub struct GitHub {
     token: Option<String>,
     /// Built on first use: loading certificates would slow commands that need no network.
     client: OnceLock<Result<Octocrab, String>>,
-    /// Says where the token came from, once GitHub has refused it. Public repositories need none, so we go on without.
-    token_refusal: OnceLock<String>,
+    /// Until when, on the steady clock, we go without the token that GitHub has refused, and where that came from.
+    refused_token: Mutex<Option<(Millis, String)>>,
     slots: Semaphore,
     /// On the steady clock.
     paused_until: AtomicI64,
@@ -81,7 +82,7 @@ impl GitHub {
             api: api.ok_or_else(|| Error::Config("--github-api-url is not an http or https URL".to_owned()))?,
             token: options.github_token.clone(),
             client: OnceLock::new(),
-            token_refusal: OnceLock::new(),
+            refused_token: Mutex::new(None),
             slots: Semaphore::new(options.github_concurrency.into()),
             paused_until: AtomicI64::new(0),
             spent_until: AtomicI64::new(0),
@@ -90,17 +91,24 @@ impl GitHub {
     }
 
     pub(super) fn token(&self) -> Option<&str> {
-        if self.token_refusal.get().is_some() { None } else { self.token.as_deref() }
+        if self.token_refusal().is_some() { None } else { self.token.as_deref() }
     }
 
+    fn token_refusal(&self) -> Option<String> {
+        let (until, refusal) = self.refused_token.lock().unwrap_or_else(PoisonError::into_inner).clone()?;
+        (clock::steady() < until).then_some(refusal)
+    }
+
+    /// Public repositories need no token. The refusal may have been GitHub's mistake, so the token is tried again later.
     fn note_refused_token(&self, reply: &Reply) {
-        self.token_refusal.get_or_init(|| {
-            let is_ambient = std::env::var("GITHUB_TOKEN").ok() == self.token;
-            let source = if is_ambient { "the variable GITHUB_TOKEN" } else { "--github-token" };
-            let refusal = format!("the token in {source} is wrong or has expired ({})", reply.refusal());
+        let is_ambient = std::env::var("GITHUB_TOKEN").ok() == self.token;
+        let source = if is_ambient { "the variable GITHUB_TOKEN" } else { "--github-token" };
+        let refusal = format!("the token in {source} is wrong or has expired ({})", reply.refusal());
+        if self.token_refusal().is_none() {
             tracing::warn!("{refusal}; going on without it");
-            refusal
-        });
+        }
+        *self.refused_token.lock().unwrap_or_else(PoisonError::into_inner) =
+            Some((clock::steady() + TOKEN_REST, refusal));
     }
 
     pub fn serves(&self, url: &str) -> bool {
@@ -128,8 +136,8 @@ impl GitHub {
     /// Whether the API answers, and how many requests it has left for us.
     pub async fn probe(&self) -> Result<Option<u64>, SourceError> {
         let (reply, _) = self.get("/rate_limit", "application/vnd.github+json", None).await?;
-        if let Some(refusal) = self.token_refusal.get() {
-            return Err(SourceError::Failed(refusal.clone()));
+        if let Some(refusal) = self.token_refusal() {
+            return Err(SourceError::Failed(refusal));
         }
         // An Enterprise without rate limits answers 404, and says so.
         if !reply.status.is_success() && !reply.refusal().contains("Rate limiting is not enabled") {
@@ -308,8 +316,10 @@ impl Repository<'_> {
             }
             (200, _) => Err(SourceError::Failed(format!("GitHub's answer for `{version}` is not a commit"))),
             (404, _) => {
-                let hint =
-                    self.github.token_refusal.get().map_or("a private repository needs --github-token", String::as_str);
+                let hint = self
+                    .github
+                    .token_refusal()
+                    .unwrap_or_else(|| "a private repository needs --github-token".to_owned());
                 Err(SourceError::Missing(format!("GitHub does not find {name} at `{version}`; {hint}")))
             }
             (409 | 422, _) => Err(SourceError::Missing(format!("{name} has no tag, branch or commit `{version}`"))),
