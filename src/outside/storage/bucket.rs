@@ -34,6 +34,11 @@ pub struct Bucket {
     store: Arc<dyn ObjectStore>,
 }
 
+/// By default a download that breaks off is resumed only in its first three minutes. The number of tries stays limited.
+fn retries() -> object_store::RetryConfig {
+    object_store::RetryConfig { retry_timeout: std::time::Duration::from_secs(30 * 86_400), ..Default::default() }
+}
+
 impl Bucket {
     pub fn open(url: &str) -> Result<Self, String> {
         let parsed = url::Url::parse(url).map_err(|cause| cause.to_string())?;
@@ -51,8 +56,25 @@ impl Bucket {
                 settings.push((name.to_lowercase(), value.to_owned()));
             }
         }
-        let (store, prefix) = object_store::parse_url_opts(&parsed, settings).map_err(|cause| cause.to_string())?;
-        Ok(Self { url: url.trim_end_matches('/').to_owned(), prefix, store: store.into() })
+        // The three builders are alike, but share no trait.
+        macro_rules! build {
+            ($builder:ty) => {{
+                let mut builder = <$builder>::new().with_url(url).with_retry(retries());
+                for (name, value) in settings {
+                    if let Ok(key) = name.parse() {
+                        builder = builder.with_config(key, value);
+                    }
+                }
+                Arc::new(builder.build().map_err(|cause| cause.to_string())?)
+            }};
+        }
+        let store: Arc<dyn ObjectStore> = match parsed.scheme() {
+            "s3" => build!(object_store::aws::AmazonS3Builder),
+            "az" => build!(object_store::azure::MicrosoftAzureBuilder),
+            _ => build!(object_store::gcp::GoogleCloudStorageBuilder),
+        };
+        let (_, prefix) = object_store::ObjectStoreScheme::parse(&parsed).map_err(|cause| cause.to_string())?;
+        Ok(Self { url: url.trim_end_matches('/').to_owned(), prefix, store })
     }
 
     fn object(&self, key: &str) -> io::Result<Path> {
