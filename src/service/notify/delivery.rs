@@ -1,5 +1,7 @@
 //! Sending what is due in the outbox, and deciding when to try again.
 
+use std::time::Duration;
+
 use futures::future::try_join_all;
 use tokio::task::JoinSet;
 
@@ -23,14 +25,21 @@ const LONGEST_PAUSE: Millis = 3_600 * SECOND;
 /// About three days.
 const MOST_ATTEMPTS: i64 = 84;
 const SENT_AT_ONCE: usize = 16;
+/// Someone waits for a command. What it has not sent by then stays in the outbox.
+const COMMANDS_PATIENCE: Duration = Duration::from_secs(60);
 
-/// Sends messages until shutdown. Each has a task of its own, so that a slow receiver holds up no other.
+/// Sends messages until shutdown. A silent mail server may take all of mail's places, so webhooks have their own.
 pub async fn run(context: Context) {
+    tokio::join!(run_channels(&context, &[EMAIL]), run_channels(&context, &[WEBHOOK, OPERATORS_WEBHOOK]));
+}
+
+/// Each message has a task of its own, so that a slow receiver holds up no other.
+async fn run_channels(context: &Context, channels: &[&str]) {
     let mut alarm = context.alarm();
     let mut sending = JoinSet::new();
     loop {
         while sending.try_join_next().is_some() {}
-        let claimed = match claim_due(&context, None, SENT_AT_ONCE - sending.len()).await {
+        let claimed = match claim_due(context, channels, None, SENT_AT_ONCE - sending.len()).await {
             Ok(claimed) => claimed,
             Err(error) => {
                 tracing::warn!(%error, "cannot look for due notifications");
@@ -56,9 +65,11 @@ pub async fn run(context: Context) {
 /// Sends the messages that are due now, of one run or of all, for a command that has no server behind it.
 pub async fn deliver_due(context: &Context, run: Option<&str>) -> Result<()> {
     loop {
-        let claimed = claim_due(context, run, SENT_AT_ONCE).await?;
+        let claimed = claim_due(context, &[EMAIL, WEBHOOK, OPERATORS_WEBHOOK], run, SENT_AT_ONCE).await?;
         let is_last = claimed.len() < SENT_AT_ONCE;
-        let delivered = try_join_all(claimed.into_iter().map(|message| deliver(context, message))).await?;
+        let sending = try_join_all(claimed.into_iter().map(|message| deliver(context, message)));
+        let Ok(delivered) = tokio::time::timeout(COMMANDS_PATIENCE, sending).await else { return Ok(()) };
+        let delivered = delivered?;
         if is_last || !delivered.contains(&true) {
             return Ok(());
         }
@@ -66,11 +77,11 @@ pub async fn deliver_due(context: &Context, run: Option<&str>) -> Result<()> {
 }
 
 /// Takes only messages that this process has the means to send.
-async fn claim_due(context: &Context, run: Option<&str>, most: usize) -> Result<Vec<message::Model>> {
+async fn claim_due(context: &Context, wanted: &[&str], run: Option<&str>, most: usize) -> Result<Vec<message::Model>> {
     let Options { smtp_url, webhook_secret, webhook_url, .. } = &context.options;
     let mut channels = Vec::new();
     for (channel, means) in [(EMAIL, smtp_url), (WEBHOOK, webhook_secret), (OPERATORS_WEBHOOK, webhook_url)] {
-        if means.is_some() {
+        if means.is_some() && wanted.contains(&channel) {
             channels.push(channel);
         }
     }
