@@ -19,7 +19,7 @@ use crate::{
         clock::{self, Millis, SECOND},
         database::{
             self,
-            samples::{Filter, Record},
+            samples::{Filter, Pages, Record},
             tables::{automation, inbox_item, mark, sample::Column, sample_file},
         },
         disk::Sighting,
@@ -198,12 +198,31 @@ impl Launcher<'_> {
                 }
                 Ok(records)
             }
-            Trigger::Schedule { .. } => {
-                let filter = Filter { fields: self.spec.filter.clone().into_iter().collect(), ..Filter::default() };
-                Selection::of_filter(db, project, &filter, is_used).await
-            }
+            Trigger::Schedule { .. } => self.unlaunched(item, is_used).await,
             Trigger::After { .. } => self.with_outputs_of(&item.subject, is_used).await,
         }
+    }
+
+    /// A schedule's samples. Those that it has launched are dropped as they are read, so that a project can grow for years.
+    async fn unlaunched(&self, item: &inbox_item::Model, is_used: impl Fn(&str) -> bool) -> Result<Vec<Record>> {
+        let db = self.context.database.read();
+        let filter = Filter { fields: self.spec.filter.clone().into_iter().collect(), ..Filter::default() };
+        let mut pages = Pages::of(db, &self.automation.project_id, &filter, database::IDS_PER_QUERY).await?;
+        let mut selection = Selection::default();
+        let mut one_launched = None;
+        while let Some(page) = pages.next(db).await? {
+            let mark = |record: &Record| self.marks(item, &record.sample.id, &[]).own;
+            let launched =
+                database::automations::marked(db, &self.automation.id, &page.iter().map(mark).collect::<Vec<_>>())
+                    .await?;
+            let (mut old, new): (Vec<_>, Vec<_>) =
+                page.into_iter().partition(|record| launched.contains(&mark(record)));
+            one_launched = one_launched.or(old.pop());
+            selection.add(new, &is_used)?;
+        }
+        // With it, the history can tell "nothing is new" from "no sample is concerned".
+        selection.records.extend(one_launched);
+        Ok(selection.records)
     }
 
     /// Those of `records` that are fit to launch, and not launched already. The history says why if there are others.
@@ -222,7 +241,7 @@ impl Launcher<'_> {
                 unfit.push(format!("{}: {why}", record.sample.name));
                 continue;
             }
-            let mut marks = self.marks(item, &record.sample.id, &filled);
+            let mut marks = self.marks(item, &record.sample.id, &filled.files);
             if self.spec.trigger.is_per_sample() {
                 candidates.extend(self.earlier_sequencings(&record, &filled, &mut marks).await?);
             }
@@ -243,14 +262,14 @@ impl Launcher<'_> {
         Ok(candidates)
     }
 
-    fn marks(&self, item: &inbox_item::Model, sample_id: &str, filled: &Filled) -> Marks {
+    fn marks(&self, item: &inbox_item::Model, sample_id: &str, files: &[sample_file::Model]) -> Marks {
         match &self.spec.trigger {
             Trigger::Schedule { all_samples: true, .. } => {
                 Marks::new(format!("{}:{sample_id}", marks::firing(item.queued_at)))
             }
             Trigger::Schedule { .. } => Marks::new(format!("sample:{sample_id}")),
             Trigger::After { .. } => Marks::new(format!("run:{}:{sample_id}", item.subject)),
-            Trigger::Files | Trigger::Folder { .. } => Marks::of_set(sample_id, &filled.files),
+            Trigger::Files | Trigger::Folder { .. } => Marks::of_set(sample_id, files),
         }
     }
 
