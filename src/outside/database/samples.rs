@@ -199,6 +199,27 @@ impl Pages {
 
 /// The project's samples whose `column`, the id or the name, is among `keys`.
 pub async fn find(db: &impl Db, project: &str, column: Column, keys: &[&str]) -> Result<Vec<Record>> {
+    complete(db, rows_among(db, project, column, keys).await?).await
+}
+
+/// How many of `keys`, from the first on, name samples that fit `PAGE_BYTES` together. At least one does.
+pub async fn how_many_fit(db: &impl Db, project: &str, keys: &[&str]) -> Result<usize> {
+    let keys = &keys[..keys.len().min(IDS_PER_QUERY)];
+    let mut bytes = HashMap::new();
+    for column in [Column::Id, Column::Name] {
+        let unknown: Vec<_> = keys.iter().copied().filter(|key| !bytes.contains_key(*key)).collect();
+        let samples = rows_among(db, project, column, &unknown).await?;
+        let sizes = metadata_bytes(db, &samples).await?;
+        for sample in samples {
+            let size = sizes.get(&sample.id).map_or(0, |size| *size as usize);
+            bytes.insert(if matches!(column, Column::Id) { sample.id } else { sample.name }, size);
+        }
+    }
+    let all = Window::first(keys.len() as u64);
+    Ok(all.within_page_size(keys, |key| bytes.get(*key).copied().unwrap_or(0)).limit as usize)
+}
+
+async fn rows_among(db: &impl Db, project: &str, column: Column, keys: &[&str]) -> Result<Vec<sample::Model>> {
     let mut samples = Vec::new();
     for keys in keys.chunks(IDS_PER_QUERY) {
         samples.extend(
@@ -209,7 +230,7 @@ pub async fn find(db: &impl Db, project: &str, column: Column, keys: &[&str]) ->
                 .await?,
         );
     }
-    complete(db, samples).await
+    Ok(samples)
 }
 
 async fn complete(db: &impl Db, samples: Vec<sample::Model>) -> Result<Vec<Record>> {

@@ -359,12 +359,8 @@ impl Launcher<'_> {
             };
             outputs.entry(*id).or_default().push(file);
         }
-        let mut selection = Selection::default();
-        for ids in ids.values().copied().collect::<Vec<_>>().chunks(database::IDS_PER_QUERY) {
-            selection
-                .add(database::samples::find(db, &self.automation.project_id, Column::Id, ids).await?, &is_used)?;
-        }
-        let mut records = selection.records;
+        let keys: Vec<_> = ids.values().map(|id| (*id).to_owned()).collect();
+        let (mut records, _deleted) = Selection::of_keys(db, &self.automation.project_id, &keys, is_used).await?;
         records.sort_by(|a, b| a.sample.id.cmp(&b.sample.id));
         for record in &mut records {
             let outputs = outputs.remove(record.sample.id.as_str()).unwrap_or_default();

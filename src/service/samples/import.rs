@@ -1,6 +1,6 @@
 //! Bringing files and metadata into a project. Importing the same again changes nothing.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 
 use bytes::Bytes;
 use indexmap::IndexMap;
@@ -226,17 +226,21 @@ impl Arrivals {
 
     /// Writes the arrivals. The caller has locked the project, and commits.
     pub async fn save(mut self, db: &impl Db, project: &str, author: Author<'_>) -> Result<ImportReport> {
-        let mut batch = Vec::new();
-        let mut bytes = 0;
-        for (name, arrival) in std::mem::take(&mut self.samples) {
-            bytes += arrival.fields.len();
-            batch.push((name, arrival));
-            if batch.len() == database::IDS_PER_QUERY || bytes > limits::MIB {
-                self.save_batch(db, project, author, std::mem::take(&mut batch)).await?;
-                bytes = 0;
+        let mut left: VecDeque<_> = std::mem::take(&mut self.samples).into_iter().collect();
+        while !left.is_empty() {
+            // Both what a batch brings and what its samples hold already must fit in memory.
+            let mut keys = Vec::new();
+            let mut bytes = 0;
+            for (name, arrival) in left.iter().take(database::IDS_PER_QUERY) {
+                keys.push(arrival.id.as_deref().unwrap_or(name));
+                bytes += arrival.fields.len();
+                if bytes > limits::MIB {
+                    break;
+                }
             }
+            let count = database::samples::how_many_fit(db, project, &keys).await?;
+            self.save_batch(db, project, author, left.drain(..count).collect()).await?;
         }
-        self.save_batch(db, project, author, batch).await?;
         Ok(self.report)
     }
 

@@ -1,5 +1,8 @@
 //! The samples of one launch, within `limits::SELECTION_BYTES`.
 
+use std::collections::HashSet;
+
+use super::catalogue;
 use crate::{
     model::{
         error::{Error, Result},
@@ -8,7 +11,7 @@ use crate::{
     },
     outside::database::{
         Db, IDS_PER_QUERY,
-        samples::{Filter, Pages, Record},
+        samples::{self, Filter, Pages, Record},
     },
 };
 
@@ -34,6 +37,29 @@ impl Selection {
             selection.add(page, &is_used)?;
         }
         Ok(selection.records)
+    }
+
+    /// The samples that `keys` name by id or name, in that order, and the keys that name none.
+    pub async fn of_keys(
+        db: &impl Db,
+        project: &str,
+        keys: &[String],
+        is_used: impl Fn(&str) -> bool,
+    ) -> Result<(Vec<Record>, Vec<String>)> {
+        let mut selection = Self::default();
+        let mut unknown = Vec::new();
+        let mut left = keys;
+        while !left.is_empty() {
+            let next: Vec<_> = left.iter().take(IDS_PER_QUERY).map(String::as_str).collect();
+            let (batch, rest) = left.split_at(samples::how_many_fit(db, project, &next).await?);
+            let (records, missing) = catalogue::resolve(db, project, batch).await?;
+            selection.add(records, &is_used)?;
+            unknown.extend(missing);
+            left = rest;
+        }
+        let mut seen = HashSet::new();
+        selection.records.retain(|record| seen.insert(record.sample.id.clone()));
+        Ok((selection.records, unknown))
     }
 
     /// Drops the fields whose key fails `is_used`.

@@ -114,10 +114,24 @@ pub async fn write_back(
     warnings: &mut ProblemList,
 ) -> Result<()> {
     let Some(project) = &run.project_id else { return Ok(()) };
-    if by_sample.is_empty() {
-        return Ok(());
+    let mut left = by_sample;
+    while !left.is_empty() {
+        database::projects::lock(transaction, project).await?;
+        let ids: Vec<_> = left.iter().map(|(id, _)| id.as_str()).collect();
+        let (batch, rest) = left.split_at(database::samples::how_many_fit(transaction, project, &ids).await?);
+        write_batch(transaction, run, project, batch, warnings).await?;
+        left = rest;
     }
-    database::projects::lock(transaction, project).await?;
+    Ok(())
+}
+
+async fn write_batch(
+    transaction: &Transaction,
+    run: &run::Model,
+    project: &str,
+    by_sample: &[(String, WriteBack)],
+    warnings: &mut ProblemList,
+) -> Result<()> {
     let ids: Vec<_> = by_sample.iter().map(|(id, _)| id.as_str()).collect();
     let records: HashMap<_, _> = database::samples::find(transaction, project, Column::Id, &ids)
         .await?

@@ -21,7 +21,6 @@ use crate::{
         registry::Pipeline,
         runs::spec::RunSample,
         samples::{
-            catalogue,
             fill::{Choices, Filler},
             selection::Selection,
         },
@@ -61,16 +60,7 @@ pub async fn select(
         }
         return Ok((Selection::of_filter(db, project, &filter, is_used).await?, Vec::new()));
     }
-    let mut selection = Selection::default();
-    let mut unknown = Vec::new();
-    for keys in request.samples.chunks(IDS_PER_QUERY) {
-        let (records, missing) = catalogue::resolve(db, project, keys).await?;
-        selection.add(records, is_used)?;
-        unknown.extend(missing);
-    }
-    let mut records = selection.records;
-    let mut seen = HashSet::new();
-    records.retain(|record| seen.insert(record.sample.id.clone()));
+    let (mut records, unknown) = Selection::of_keys(db, project, &request.samples, is_used).await?;
     if filter.search.is_some() || !filter.fields.is_empty() {
         let mut matching = HashSet::new();
         let mut pages = Pages::of(db, project, &filter, IDS_PER_QUERY).await?;
