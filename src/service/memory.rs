@@ -18,6 +18,7 @@ const PATIENCE: Duration = Duration::from_secs(60);
 pub const SMALL_BYTES: usize = limits::REQUEST_BYTES;
 /// As it is received, decoded and stored, large content is held this many times.
 const COPIES: usize = 3;
+const TINY_BYTES: usize = 2_048;
 /// Parsed JSON takes up to this many times the size of its text.
 const PARSED: usize = 100;
 
@@ -109,15 +110,25 @@ impl Memory {
 
     /// For such a body once it is there. A slow client therefore holds little.
     pub async fn to_parse(&self, bytes: usize) -> Result<Share> {
+        // A cancel must not queue behind launches that wait for their turn.
+        if bytes <= TINY_BYTES {
+            return Ok(Share::default());
+        }
         self.parsed_bodies.take(bytes * PARSED).await
     }
 
-    /// For an upload, or for something stored that is read whole. Small content needs no share.
+    /// For something stored that is read whole. Small content needs no share.
     pub async fn to_hold(&self, bytes: usize) -> Result<Share> {
         if bytes <= SMALL_BYTES {
             return Ok(Share::default());
         }
         self.large_content.take(bytes.saturating_mul(COPIES)).await
+    }
+
+    /// For a large request. If it is JSON, a short one can still parse to many times its size.
+    pub async fn to_upload(&self, bytes: usize) -> Result<Share> {
+        const LARGEST_PARSED: usize = limits::DOCUMENT_VALUES * PARSED;
+        self.large_content.take((bytes * COPIES).max((bytes * PARSED / 4).min(LARGEST_PARSED))).await
     }
 
     /// For checking a launch that is sure to need little.

@@ -44,7 +44,7 @@ async fn admit_body(memory: &Memory, body: Body) -> Result<(Body, Share)> {
     match stated {
         // The route refuses the latter without reading it.
         Some(size) if size == 0 || size > limits::UPLOAD_BYTES => return Ok((body, Share::default())),
-        Some(size) if size > SMALL_BYTES => return Ok((body, memory.to_hold(size).await?)),
+        Some(size) if size > SMALL_BYTES => return Ok((body, memory.to_upload(size).await?)),
         _ => {}
     }
     let _arriving = memory.to_receive(stated.unwrap_or(SMALL_BYTES)).await?;
@@ -55,7 +55,7 @@ async fn admit_body(memory: &Memory, body: Body) -> Result<(Body, Share)> {
         if start.len() > SMALL_BYTES {
             // Nothing says how much more will come.
             let whole = Body::from_stream(stream::iter([Ok(start.into())]).chain(rest));
-            return Ok((whole, memory.to_hold(limits::UPLOAD_BYTES).await?));
+            return Ok((whole, memory.to_upload(limits::UPLOAD_BYTES).await?));
         }
     }
     let parsed = memory.to_parse(start.len()).await?;

@@ -24,6 +24,12 @@ pub async fn serve(listener: TcpListener, routes: common::Service, shutdown: Can
             continue;
         };
         drop(stream.set_nodelay(true));
+        // A client that stops reading would keep its reply's memory for ever.
+        #[cfg(target_os = "linux")]
+        if let Err(error) = rustix::net::sockopt::set_tcp_user_timeout(&stream, limits::REQUEST_SECONDS as u32 * 1_000)
+        {
+            tracing::debug!(%error, "cannot limit the time for which a client may stop reading");
+        }
         let service = TowerToHyperService::new(routes.clone());
         let shutdown = shutdown.child_token();
         connections.spawn(async move {

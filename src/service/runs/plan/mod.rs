@@ -27,7 +27,7 @@ use crate::{
         input_problem::{Findings, Problem, Rule},
         limits, sheet, text,
     },
-    outside::database::{samples::Record, tables::project},
+    outside::database::{self, samples::Record, tables::project},
     service::{
         access::{Caller, DataRoots},
         context::Context,
@@ -90,11 +90,17 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
     let has_sheet =
         request.rows.is_some() || order.uploads.sheets.keys().any(|param| param == "input" || *param == pipeline.input);
     let selects_samples = project.is_some() && !has_sheet && order.samples.is_none() && order.earlier_code.is_none();
-    let memory = if weight::is_light(&order, &pipeline, selects_samples) {
-        context.memory.for_light_work().await?
-    } else {
-        context.memory.for_heavy_work().await?
-    };
+    let mut is_light = weight::is_light(&order, &pipeline, selects_samples);
+    // A member's own sheet is checked against every file of the project.
+    if is_light
+        && !caller.is_operator()
+        && order.samples.is_none()
+        && let Some(project) = &project
+    {
+        is_light = database::samples::count(context.database.read(), &project.id).await? <= weight::LIGHT_PROJECT;
+    }
+    let memory =
+        if is_light { context.memory.for_light_work().await? } else { context.memory.for_heavy_work().await? };
     let mut trust = Trust::without_project(caller);
     match &project {
         Some(project) => {

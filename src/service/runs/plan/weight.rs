@@ -5,6 +5,7 @@ use crate::{model::input_problem::Findings, service::registry::Pipeline};
 
 const LIGHT_BYTES: usize = 64 * 1024;
 const LIGHT_SAMPLES: usize = 200;
+pub const LIGHT_PROJECT: u64 = 20_000;
 const LIGHT_BASE_BYTES: usize = 256;
 
 /// `selects_samples` says whether the project's samples have yet to be read for it.
