@@ -389,3 +389,10 @@ fn on_a_terminal_the_user_is_asked_until_she_answers() {
     assert_eq!(String::from_utf8_lossy(&shown.stdout).matches("Launch them, or skip them?").count(), 2);
     assert_has!(history(&lab, "w"), "2 complete sets", "they are skipped");
 }
+
+#[test]
+fn files_that_cannot_be_seen_cannot_be_skipped() {
+    let lab = with_old_reads();
+    std::os::unix::fs::symlink(lab.path("unmounted"), lab.path("in/archive")).unwrap();
+    assert_has!(lab.refused("automations add read-stats --project lab --watch in --existing skip"), "in/archive");
+}

@@ -8,7 +8,12 @@ use super::{
     watch,
 };
 use crate::{
-    model::{error::Result, money::Cents, text},
+    model::{
+        error::{Error, Result},
+        input_problem::Rule,
+        money::Cents,
+        text,
+    },
     outside::{
         database::{
             samples::Record,
@@ -40,8 +45,13 @@ impl Backlog {
         let Trigger::Folder { path, marker, .. } = spec.trigger.clone() else { return Ok(None) };
         let pipeline = context.registry.version(&spec.pipeline, spec.version.as_deref()).await?.pipeline()?;
         let choices = Choices { columns: spec.columns.clone(), set: spec.set.clone() };
+        let is_to_skip = spec.existing == Some(Existing::Skip);
         let survey = move || {
-            let files = watch::files_on_offer(&path, marker.as_deref());
+            let (files, faults) = watch::files_on_offer(&path, marker.as_deref());
+            if is_to_skip && let Some(fault) = faults.first() {
+                let message = format!("what cannot be seen now would be launched later, despite `skip`: {fault}");
+                return Err(Error::refused(Rule::Trigger, message));
+            }
             let launches = count_launches(&plan::filler(&pipeline, &choices)?, &files);
             let price = pipeline.declaration.settings.estimate(1)?.cost;
             let cost = price.map(|each| Cents(each.0.saturating_mul(launches as i64)));

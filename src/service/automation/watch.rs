@@ -68,13 +68,14 @@ pub fn skip_marks(file: &Sighting) -> [String; 2] {
     [by_path, by_time].map(|description| format!("skip:{}", text::digest([description])))
 }
 
-/// The data files that a watch would take now, however new they are. This blocks.
-pub fn files_on_offer(path: &str, marker: Option<&str>) -> Vec<Sighting> {
+/// The data files that a watch would take now, however new they are. Also what could not be looked at. This blocks.
+pub fn files_on_offer(path: &str, marker: Option<&str>) -> (Vec<Sighting>, Vec<String>) {
+    let (found, faults) = disk::scan(path.as_ref());
     let mut memory = Memory::default();
-    let mut files = memory.remember(disk::scan(path.as_ref()).0);
+    let mut files = memory.remember(found);
     let folder = Folder { path, settle: 0, marker };
     files.retain(|file| marker.is_none() || memory.marker_over(&folder, &file.location).is_some());
-    files
+    (files, faults)
 }
 
 impl Memory {
