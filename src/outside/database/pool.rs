@@ -53,6 +53,7 @@ impl Pool {
         let Some(deadline) = &self.0.deadline else { return statement.await };
         let failure = match tokio::time::timeout(deadline.after, statement).await {
             Ok(Err(failure @ DbErr::ConnectionAcquire(_))) => failure,
+            Ok(Err(failure)) if is_read_only(&failure) => failure,
             Ok(answer) => return answer,
             Err(_) => DbErr::Conn(RuntimeErr::Internal(format!("no answer in {} s", deadline.after.as_secs_f64()))),
         };
@@ -73,6 +74,14 @@ impl Pool {
         let mode = Some(SqliteTransactionMode::Immediate);
         self.begin(TransactionOptions { sqlite_transaction_mode: mode, ..Default::default() }).await
     }
+}
+
+/// A primary that a failover has made a standby still answers, on connections that lead to it for ever.
+fn is_read_only(failure: &DbErr) -> bool {
+    let (DbErr::Exec(RuntimeErr::SqlxError(cause)) | DbErr::Query(RuntimeErr::SqlxError(cause))) = failure else {
+        return false;
+    };
+    cause.as_database_error().is_some_and(|refusal| refusal.code().as_deref() == Some("25006"))
 }
 
 /// Rolled back if it is dropped before `commit`.
