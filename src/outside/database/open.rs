@@ -25,6 +25,10 @@ const MIGRATION_LOCK: i64 = 0x7069_7065_7961_7264;
 const POSTGRES_CONNECTIONS: u32 = 12;
 const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(8);
 const PING_IF_IDLE_FOR: Duration = Duration::from_secs(1);
+/// Large writes touch the same index pages again and again. With 64 MiB of cache, and a log that grows to 256 MiB before
+/// it is copied into the database, each page is written far less often.
+const SQLITE_WRITER: &[(&str, &str)] =
+    &[("cache_size", "-65536"), ("wal_autocheckpoint", "65536"), ("journal_size_limit", "268435456")];
 
 type Cause = Box<dyn std::error::Error + Send + Sync>;
 
@@ -79,14 +83,17 @@ async fn open_sqlite(path: &Path) -> Result<Database, Cause> {
     // Two first starts must not both create the tables.
     let turn = std::fs::File::create(path.with_extension("lock"))?;
     let _turn = tokio::task::spawn_blocking(move || turn.lock().map(|()| turn)).await??;
-    let database = Database { writers: connect_sqlite(path, 1).await?, readers: connect_sqlite(path, 4).await? };
+    let database = Database {
+        writers: connect_sqlite(path, 1, SQLITE_WRITER).await?,
+        readers: connect_sqlite(path, 4, &[]).await?,
+    };
     let transaction = database.writers.begin(TransactionOptions::default()).await?;
     Migrator::up(&transaction.inner, None).await?;
     transaction.commit().await?;
     Ok(database)
 }
 
-async fn connect_sqlite(path: &Path, connections: u32) -> Result<Pool, Cause> {
+async fn connect_sqlite(path: &Path, connections: u32, pragmas: &'static [(&str, &str)]) -> Result<Pool, Cause> {
     let path = path.to_owned();
     let mut options = ConnectOptions::new("sqlite://pipeyard.db");
     options
@@ -95,7 +102,11 @@ async fn connect_sqlite(path: &Path, connections: u32) -> Result<Pool, Cause> {
         .test_before_acquire(false)
         .acquire_timeout(Duration::from_secs(60));
     options.map_sqlx_sqlite_opts(move |sqlite| {
-        let durable = sqlite.filename(&path).journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
+        let mut durable =
+            sqlite.filename(&path).journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
+        for (name, value) in pragmas {
+            durable = durable.pragma(*name, *value);
+        }
         durable.create_if_missing(true).foreign_keys(true).busy_timeout(Duration::from_secs(30))
     });
     Ok(Pool::without_deadline(sea_orm::Database::connect(options).await?))
