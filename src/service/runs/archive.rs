@@ -30,6 +30,8 @@ use crate::{
 };
 
 const PIPE_BYTES: usize = 256 * 1024;
+/// What each result takes in memory until the archive ends, in the ZIP's directory and in the crate's description.
+const BYTES_PER_ENTRY: usize = 2_000;
 const WORKFLOW_WAIT: Duration = Duration::from_secs(20);
 /// How gzip (and so BAM), bzip2, xz, Zstandard, CRAM and POD5 files begin.
 const PACKED_STARTS: [&[u8]; 6] = [b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"CRAM", b"\x8bPOD"];
@@ -38,6 +40,8 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
     if row.ended_at.is_none() {
         return Err(Error::Conflict(format!("the run is still {}", row.state)));
     }
+    let progress = super::Progress::of(&row)?;
+    let list_share = context.memory.to_send(progress.output_count as usize * BYTES_PER_ENTRY)?;
     let db = context.database.read();
     let spec = spec::load(db, &row.id).await?;
     let logs = view::logs(context, &row).await?;
@@ -54,8 +58,7 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
     texts.push(("inputs/params.json".to_owned(), format!("{:#}\n", json!(spec.params))));
     texts.extend([("logs/stdout.txt".to_owned(), logs.stdout), ("logs/stderr.txt".to_owned(), logs.stderr)]);
     texts.extend(logs.nextflow_log.map(|log| ("logs/nextflow.log".to_owned(), log)));
-    let copied = super::Progress::of(&row)?.outputs_copied;
-    let folder = spec::output_key(&row.id, copied);
+    let folder = spec::output_key(&row.id, progress.outputs_copied);
     let run = view::without_metadata(context, row).await?;
 
     let (reader, writer) = tokio::io::duplex(PIPE_BYTES);
@@ -63,6 +66,7 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
     let handle = Handle::current();
     let writer = SyncIoBridge::new(writer);
     let writing = tokio::task::spawn_blocking(move || -> io::Result<()> {
+        let _list_share = list_share;
         let mut archive = Archive {
             zip: ZipWriter::new_stream(io::BufWriter::with_capacity(PIPE_BYTES, writer)),
             handle: handle.clone(),
