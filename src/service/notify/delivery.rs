@@ -30,17 +30,24 @@ const COMMANDS_PATIENCE: Duration = Duration::from_secs(60);
 
 /// Sends messages until shutdown. A silent mail server may take all of mail's places, so webhooks have their own.
 pub async fn run(context: Context) {
-    tokio::join!(run_channels(&context, &[EMAIL]), run_channels(&context, &[WEBHOOK, OPERATORS_WEBHOOK]));
+    tokio::join!(
+        run_channels(&context, "sending mail", &[EMAIL]),
+        run_channels(&context, "sending webhooks", &[WEBHOOK, OPERATORS_WEBHOOK])
+    );
 }
 
 /// Each message has a task of its own, so that a slow receiver holds up no other.
-async fn run_channels(context: &Context, channels: &[&str]) {
+async fn run_channels(context: &Context, purpose: &'static str, channels: &[&str]) {
     let mut alarm = context.alarm();
     let mut sending = JoinSet::new();
+    context.pulse.beat(purpose);
     loop {
         while sending.try_join_next().is_some() {}
         let claimed = match claim_due(context, channels, None, SENT_AT_ONCE - sending.len()).await {
-            Ok(claimed) => claimed,
+            Ok(claimed) => {
+                context.pulse.beat(purpose);
+                claimed
+            }
             Err(error) => {
                 tracing::warn!(%error, "cannot look for due notifications");
                 Vec::new()
