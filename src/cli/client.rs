@@ -8,7 +8,7 @@ use axum::{
 };
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt};
-use reqwest::multipart::Form;
+use reqwest::{RequestBuilder, multipart::Form};
 use serde::{Serialize, de::DeserializeOwned};
 use tower::ServiceExt;
 
@@ -26,13 +26,18 @@ use crate::{
     service::{context::Context, notify, registry::view::PipelineVersion, runs},
 };
 
+const JSON: &str = "application/json";
+
 pub enum Client {
     InProcess { context: Context, router: common::Service },
     Remote { http: reqwest::Client, base: String, token: Option<HeaderValue> },
 }
 
-/// A request's body and its type.
-pub struct Payload(String, Body);
+/// A request's body.
+pub enum Payload {
+    Json(Vec<u8>),
+    Multipart(Form),
+}
 
 impl Payload {
     pub fn none() -> Self {
@@ -40,11 +45,28 @@ impl Payload {
     }
 
     pub fn json(value: &impl Serialize) -> Self {
-        Self("application/json".to_owned(), serde_json::to_vec(value).unwrap_or_default().into())
+        Self::Json(serde_json::to_vec(value).unwrap_or_default())
     }
 
     pub fn multipart(form: Form) -> Self {
-        Self(format!("multipart/form-data; boundary={}", form.boundary()), Body::from_stream(form.into_stream()))
+        Self::Multipart(form)
+    }
+
+    fn into_body(self) -> (String, Body) {
+        match self {
+            Self::Json(bytes) => (JSON.to_owned(), bytes.into()),
+            Self::Multipart(form) => {
+                (format!("multipart/form-data; boundary={}", form.boundary()), Body::from_stream(form.into_stream()))
+            }
+        }
+    }
+
+    /// With its length, since the server sets its most memory aside for a body that states none.
+    fn add_to(self, request: RequestBuilder) -> RequestBuilder {
+        match self {
+            Self::Json(bytes) => request.header(header::CONTENT_TYPE, JSON).body(bytes),
+            Self::Multipart(form) => request.multipart(form),
+        }
     }
 }
 
@@ -123,15 +145,15 @@ impl Client {
         if let Some(key) = key {
             request = request.header("idempotency-key", key);
         }
-        if let Some(Payload(kind, _)) = &payload {
-            request = request.header(header::CONTENT_TYPE, kind);
-        }
-        let body = payload.map(|Payload(_, body)| body);
         let unsendable = |cause: &dyn std::error::Error| Failure::invalid(format!("cannot make the request: {cause}"));
         let (status, body) = match self {
             Self::InProcess { router, .. } => {
-                let request =
-                    request.uri(address).body(body.unwrap_or_default()).map_err(|cause| unsendable(&cause))?;
+                let mut body = Body::empty();
+                if let Some((kind, content)) = payload.map(Payload::into_body) {
+                    request = request.header(header::CONTENT_TYPE, kind);
+                    body = content;
+                }
+                let request = request.uri(address).body(body).map_err(|cause| unsendable(&cause))?;
                 let Ok(response) = router.clone().oneshot(request).await;
                 (response.status(), response.into_body().into_data_stream().map_err(std::io::Error::other).boxed())
             }
@@ -139,12 +161,14 @@ impl Client {
                 if let Some(token) = token {
                     request = request.header(header::AUTHORIZATION, token);
                 }
-                let body = body.map_or(Bytes::new().into(), |body| reqwest::Body::wrap_stream(body.into_data_stream()));
-                let request = request.uri(format!("{base}{address}")).body(body).map_err(|cause| unsendable(&cause))?;
-                let response = http
-                    .execute(request.try_into().map_err(|cause| unsendable(&cause))?)
-                    .await
-                    .map_err(|cause| unreachable(&cause))?;
+                let request = request.uri(format!("{base}{address}")).body(Bytes::new());
+                let request =
+                    request.map_err(|cause| unsendable(&cause))?.try_into().map_err(|cause| unsendable(&cause))?;
+                let mut request = RequestBuilder::from_parts(http.clone(), request);
+                if let Some(payload) = payload {
+                    request = payload.add_to(request);
+                }
+                let response = request.send().await.map_err(|cause| unreachable(&cause))?;
                 (response.status(), response.bytes_stream().map_err(std::io::Error::other).boxed())
             }
         };

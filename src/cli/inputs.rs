@@ -81,7 +81,10 @@ pub async fn file_part(path: &Path) -> Result<Part, Failure> {
         .chars()
         .map(|c| if c.is_ascii_graphic() && !"\"\\;".contains(c) { c } else { '_' })
         .collect();
-    Ok(Part::stream(reqwest::Body::wrap_stream(storage::stream_file(path).await.map_err(unreadable)?)).file_name(name))
+    let content = reqwest::Body::wrap_stream(storage::stream_file(path).await.map_err(unreadable)?);
+    // A pipe's length is not known ahead.
+    let part = if meta.is_file() { Part::stream_with_length(content, meta.len()) } else { Part::stream(content) };
+    Ok(part.file_name(name))
 }
 
 /// Parameters, and how a sheet is filled from samples.
