@@ -36,6 +36,7 @@ rules! {
     DataRoot = "data-root",
     Conflict = "conflict",
     Unchecked = "unchecked",
+    LeftOut = "left-out",
 
     // Reading a file.
     Syntax = "syntax",
@@ -48,6 +49,8 @@ rules! {
     Header = "header",
     UnknownColumn = "unknown-column",
     ExtraCells = "extra-cells",
+    Comment = "comment",
+    InstrumentSheet = "instrument-sheet",
     SummaryRow = "summary-row",
     Worksheet = "worksheet",
     Cell = "cell",
@@ -60,6 +63,19 @@ rules! {
     ParamsBlock = "params-block",
     Config = "config",
     More = "more",
+
+    // Files of reads.
+    BadReads = "bad-reads",
+    NotMates = "not-mates",
+    SwappedMates = "swapped-mates",
+    UnequalMates = "unequal-mates",
+    SharedFile = "shared-file",
+
+    // An import.
+    FilePattern = "file-pattern",
+    RunSheet = "run-sheet",
+    DamagedId = "damaged-id",
+    SimilarName = "similar-name",
 
     // A launch as a whole.
     Executable = "executable",
@@ -98,6 +114,7 @@ rules! {
 
     // Other requests.
     Request = "request",
+    Condition = "condition",
     Name = "name",
     Path = "path",
     Trigger = "trigger",

@@ -1,0 +1,331 @@
+//! The language of `--where`: one condition on one metadata field.
+
+use std::{fmt, ops::Range, sync::LazyLock};
+
+use indexmap::IndexMap;
+use regex::Regex;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::model::{
+    field,
+    input_problem::{Problem, Rule},
+    text,
+};
+
+pub const MOST_CONDITIONS: usize = 20;
+const MOST_CHOICES: usize = 200;
+const FORMS: &str = "FIELD=VALUE (or !=, <, <=, >, >=, ~), FIELD in A,B, FIELD missing or FIELD present";
+
+static WITH_SIGN: LazyLock<Regex> = LazyLock::new(|| {
+    text::pattern(r#"(?s)^(?<field>"[^"]+"|[^=<>~]+?)\s*(?<operator>!=|<=|>=|=|<|>|~)\s*(?<value>.*)$"#)
+});
+static WITH_WORD: LazyLock<Regex> =
+    LazyLock::new(|| text::pattern(r#"(?is)^(?<field>.+?)\s+(?:(?<operator>missing|present)|in\s+(?<value>.+))$"#));
+static CHOICE: LazyLock<Regex> = LazyLock::new(|| text::pattern(r#"\s*"[^"]*"|[^,]+"#));
+static YEAR: LazyLock<Regex> = LazyLock::new(|| text::pattern(r"^(19|20)[0-9]{2}$"));
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Condition {
+    pub field: String,
+    pub test: Test,
+    written: String,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Test {
+    /// The value lies in one of these.
+    Among(Vec<Span>),
+    /// There is a value, and it lies in none of these.
+    Outside(Vec<Span>),
+    /// The value holds this text, whatever the case of its ASCII letters.
+    Contains(String),
+    Missing,
+}
+
+/// Some values that are next to each other in the order of `field::rank`.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Span {
+    pub ranks: Range<String>,
+    /// Where `007` must not find `7`, the one spelling that counts.
+    pub spelling: Option<String>,
+}
+
+impl Span {
+    fn between(start: &str, end: &str) -> Self {
+        Self { ranks: start.to_owned()..end.to_owned(), spelling: None }
+    }
+
+    fn of_rank(rank: &str) -> Self {
+        Self::between(rank, &format!("{rank}\u{1}"))
+    }
+
+    /// Every value but a blank one.
+    pub fn of_all() -> Self {
+        Self::between("1", "4")
+    }
+
+    fn holds(&self, term: &str, rank: &String) -> bool {
+        self.ranks.contains(rank) && self.spelling.as_ref().is_none_or(|spelling| spelling == term)
+    }
+
+    /// What is equal to `value`. A day stands for all its times, and a month or a year for all its days.
+    fn equal_to(value: &str) -> Vec<Self> {
+        let rank = field::rank(&field::term(value));
+        let period = |start: &str| Self::between(start, &format!("{start}~"));
+        if rank.starts_with(&field::date_rank("")) {
+            return vec![period(&rank)];
+        }
+        let mut spans = vec![Self::of_rank(&rank)];
+        if YEAR.is_match(value) {
+            spans.push(period(&field::date_rank(value)));
+        }
+        spans
+    }
+
+    /// In quotes, or with a zero in front, a value is text to be matched letter for letter.
+    fn matching(written: &str) -> Vec<Self> {
+        let value = unquoted(written);
+        let is_padded = value.len() > 1 && value.starts_with('0') && value.bytes().all(|byte| byte.is_ascii_digit());
+        if value == written && !is_padded {
+            return Self::equal_to(value);
+        }
+        let term = field::term(value);
+        vec![Self { spelling: Some(term.clone()), ..Self::of_rank(&field::rank(&term)) }]
+    }
+
+    /// The values of the same kind on one side of this span.
+    fn beyond(&self, operator: &str) -> Self {
+        let Range { start, end } = &self.ranks;
+        let kind = start.chars().next().unwrap_or_default();
+        let first = kind.to_string();
+        let past_last = char::from(kind as u8 + 1).to_string();
+        match operator {
+            "<" => Self::between(&first, start),
+            "<=" => Self::between(&first, end),
+            ">" => Self::between(end, &past_last),
+            _ => Self::between(start, &past_last),
+        }
+    }
+}
+
+fn unquoted(text: &str) -> &str {
+    text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(text)
+}
+
+impl Condition {
+    pub fn parse(written: &str) -> Result<Self, Problem> {
+        let written = text::trim(written);
+        let fault = |what: &str| Problem::new(Rule::Condition, format!("{what}, found {}", text::quoted(written)));
+        let parts = WITH_SIGN.captures(written).or_else(|| WITH_WORD.captures(written));
+        let parts = parts.ok_or_else(|| fault(&format!("expected {FORMS}")))?;
+        let operator = parts.name("operator").map_or("in".to_owned(), |operator| operator.as_str().to_lowercase());
+        let value = parts.name("value").map_or("", |value| value.as_str());
+        let test = match operator.as_str() {
+            "missing" => Test::Missing,
+            "present" => Test::Among(vec![Span::of_all()]),
+            "=" => Test::Among(Span::matching(value)),
+            "!=" => Test::Outside(Span::matching(value)),
+            _ if unquoted(value).is_empty() => return Err(fault(&format!("expected a value after `{operator}`"))),
+            "~" => Test::Contains(unquoted(value).to_owned()),
+            "in" => {
+                let choices: Vec<_> = CHOICE.find_iter(value).map(|choice| text::trim(choice.as_str())).collect();
+                if choices.is_empty() || choices.len() > MOST_CHOICES {
+                    return Err(fault(&format!("expected from 1 to {MOST_CHOICES} values after `in`")));
+                }
+                Test::Among(choices.into_iter().flat_map(Span::matching).collect())
+            }
+            _ if value.starts_with(['<', '>', '=']) => return Err(fault(&format!("expected {FORMS}"))),
+            _ if is_grouped_number(value) => return Err(fault("expected a number without commas or spaces")),
+            _ => Test::Among(Span::equal_to(unquoted(value)).iter().map(|equal| equal.beyond(&operator)).collect()),
+        };
+        Ok(Self { field: unquoted(text::trim(&parts["field"])).to_owned(), test, written: written.to_owned() })
+    }
+
+    /// Whether it holds for a sample whose field has this value, or that lacks the field.
+    pub fn holds(&self, value: Option<&str>) -> bool {
+        let Some(value) = value else { return self.test == Test::Missing };
+        let term = &field::term(value);
+        let rank = field::rank(term);
+        let is_among = |spans: &[Span]| spans.iter().any(|span| span.holds(term, &rank));
+        match &self.test {
+            Test::Among(spans) => is_among(spans),
+            Test::Outside(spans) => rank != field::BLANK && !is_among(spans),
+            Test::Contains(part) => value.to_ascii_lowercase().contains(&part.to_ascii_lowercase()),
+            Test::Missing => rank == field::BLANK,
+        }
+    }
+
+    /// Ranges of ranks, apart and in order, outside of which it never holds. `None` if ranks do not narrow it down.
+    pub fn ranks(&self) -> Option<Vec<Range<String>>> {
+        match &self.test {
+            Test::Among(spans) => Some(united(spans.iter())),
+            Test::Outside(spans) => {
+                let Range { mut start, end } = Span::of_all().ranks;
+                let mut gaps = Vec::new();
+                for excluded in united(spans.iter().filter(|span| span.spelling.is_none())) {
+                    gaps.push(start.clone()..excluded.start);
+                    start = start.max(excluded.end);
+                }
+                gaps.push(start..end);
+                gaps.retain(|gap| !gap.is_empty());
+                Some(gaps)
+            }
+            Test::Contains(_) | Test::Missing => None,
+        }
+    }
+
+    pub fn has_one_rank(&self) -> bool {
+        matches!(&self.test, Test::Among(spans) if spans.len() == 1 && spans[0].ranks == Span::of_rank(&spans[0].ranks.start).ranks)
+    }
+}
+
+fn united<'s>(spans: impl Iterator<Item = &'s Span>) -> Vec<Range<String>> {
+    let mut ranges: Vec<_> = spans.map(|span| span.ranks.clone()).collect();
+    ranges.sort_by(|a, b| a.start.cmp(&b.start));
+    let mut united: Vec<Range<String>> = Vec::new();
+    for range in ranges {
+        match united.last_mut() {
+            Some(last) if range.start <= last.end => last.end = range.end.max(last.end.clone()),
+            _ => united.push(range),
+        }
+    }
+    united
+}
+
+/// `30,000` would be compared as text, and so find no number.
+fn is_grouped_number(value: &str) -> bool {
+    value.contains([',', ' ']) && value.chars().all(|c| c.is_ascii_digit() || ",. ".contains(c))
+}
+
+impl fmt::Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.written)
+    }
+}
+
+/// Conditions on metadata, all of which must hold.
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+#[serde(untagged, expecting = "expected a list of conditions, or a map of fields to values")]
+pub enum Conditions {
+    /// Fields and the values that they must have.
+    Equal(IndexMap<String, String>),
+    /// Such as `n50>30000`, `province in MB,ON` or `serovar missing`.
+    Written(Vec<String>),
+}
+
+impl Default for Conditions {
+    fn default() -> Self {
+        Self::Equal(IndexMap::new())
+    }
+}
+
+impl Conditions {
+    /// The form that every release understands, where that says the same.
+    pub fn of(written: Vec<String>) -> Self {
+        let count = written.len();
+        let all = Self::Written(written);
+        let equalities = all.equalities();
+        if equalities.len() == count { Self::Equal(equalities) } else { all }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        match self {
+            Self::Equal(values) => values.is_empty(),
+            Self::Written(conditions) => conditions.is_empty(),
+        }
+    }
+
+    pub fn parse(&self) -> Result<Vec<Condition>, Problem> {
+        match self {
+            Self::Equal(values) => {
+                let equal = |(field, value): (&String, &String)| Condition {
+                    field: field.clone(),
+                    test: Test::Among(Span::matching(text::trim(value))),
+                    written: format!("{field}={value}"),
+                };
+                Ok(values.iter().map(equal).collect())
+            }
+            Self::Written(conditions) if conditions.len() > MOST_CONDITIONS => {
+                Err(Problem::new(Rule::Condition, format!("there are more than {MOST_CONDITIONS} conditions")))
+            }
+            Self::Written(conditions) => conditions.iter().map(|written| Condition::parse(written)).collect(),
+        }
+    }
+
+    /// Those of the form `FIELD=VALUE`.
+    pub fn equalities(&self) -> IndexMap<String, String> {
+        let written = match self {
+            Self::Equal(values) => return values.clone(),
+            Self::Written(conditions) => conditions,
+        };
+        let mut values = IndexMap::new();
+        for parts in written.iter().filter_map(|condition| WITH_SIGN.captures(text::trim(condition))) {
+            if &parts["operator"] == "=" {
+                values.insert(unquoted(&parts["field"]).to_owned(), parts["value"].to_owned());
+            }
+        }
+        values
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_are_compared_as_numbers_dates_or_text() {
+        let cases: &[(&str, &[&str], &[&str])] = &[
+            ("f=PASS", &["PASS"], &["pass", "PASSED", ""]),
+            ("f = 30", &["30", "30.0"], &["300"]),
+            ("f=007", &["007"], &["7"]),
+            ("f=\"1.10\"", &["1.10"], &["1.1"]),
+            ("f=a=b", &["a=b"], &["a"]),
+            ("f=>5", &[">5"], &["6"]),
+            ("f=sample missing", &["sample missing"], &[""]),
+            ("f!=PASS", &["FAIL", "3"], &["PASS", ""]),
+            ("f>9", &["10", "9.5", "1e3"], &["9", "-10", "NA", "2026-01-01", ""]),
+            ("f<=9", &["9", "-10"], &["10", "NA", ""]),
+            ("f>2026-01-02", &["2026-01-03", "2026/1/10"], &["2026-01-02 08:00", "2025-12-31", "unknown"]),
+            ("f<=2026-01", &["2026-01-31", "2025-06-01"], &["2026-02-01", "7"]),
+            ("f>=2026", &["2026-01-01", "2026", "3000"], &["2025-12-31", "2025"]),
+            ("f<M", &["A"], &["N", "5"]),
+            ("f~ENTER", &["S. enterica"], &["E. coli"]),
+            ("f in MB, \"a,b\",3", &["MB", "a,b", "3.0"], &["ON", "a"]),
+            ("f present", &["x", "0"], &[""]),
+            ("f MISSING", &[""], &["x"]),
+        ];
+        for (written, matches, others) in cases {
+            let condition = Condition::parse(written).unwrap();
+            assert_eq!(condition.field, "f", "{written}");
+            for value in *matches {
+                assert!(condition.holds(Some(value)), "{written} for {value}");
+                let is_in_reach =
+                    |ranges: Vec<Range<String>>| ranges.iter().any(|ranks| ranks.contains(&field::rank(value)));
+                assert!(condition.ranks().is_none_or(is_in_reach), "{written} for {value}");
+            }
+            for value in *others {
+                assert!(!condition.holds(Some(value)), "{written} for {value}");
+            }
+            assert_eq!(condition.holds(None), *written == "f MISSING", "{written}");
+        }
+    }
+
+    #[test]
+    fn a_fields_name_may_hold_spaces_words_and_signs() {
+        for (written, field) in [
+            ("reads in pairs>3", "reads in pairs"),
+            ("\"contigs (>= 1 kb)\"<9", "contigs (>= 1 kb)"),
+            ("a b in c", "a b"),
+        ] {
+            assert_eq!(Condition::parse(written).unwrap().field, field);
+        }
+    }
+
+    #[test]
+    fn what_is_no_condition_is_refused() {
+        for written in ["province", "=MB", "n50>", "n50>30,000", "qc<>PASS", "st in ,", "a~"] {
+            assert_eq!(Condition::parse(written).unwrap_err().rule, "condition", "{written}");
+        }
+    }
+}
