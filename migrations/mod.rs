@@ -6,6 +6,7 @@ mod m0002_projects_and_automation;
 mod m0003_users;
 mod m0004_tasks_and_resume;
 mod m0005_provenance_and_search;
+mod m0006_field_order_and_reads;
 
 use sea_orm_migration::{MigrationTrait, MigratorTrait};
 
@@ -19,6 +20,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0003_users::Migration),
             Box::new(m0004_tasks_and_resume::Migration),
             Box::new(m0005_provenance_and_search::Migration),
+            Box::new(m0006_field_order_and_reads::Migration),
         ]
     }
 }

@@ -95,6 +95,7 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
         }
         let Some(name) = value[0].as_str() else {
             return if value["rows"] == count {
+                super::fields::upgrade(transaction).await?;
                 super::search::index_all(transaction).await.map(|()| count)
             } else {
                 Err(damaged(number, "rows are missing".to_owned()))
@@ -131,9 +132,9 @@ mod tests {
     async fn a_backup_covers_every_table_that_the_migrations_make() {
         let folder = tempfile::tempdir().unwrap();
         let database = Database::open_in_any_encoding(None, std::time::Duration::MAX, folder.path()).await.unwrap();
-        // The search index is not in a backup: a restore builds it again.
+        // The search index and the names of fields are not in a backup: a restore builds them again.
         let query = "SELECT name FROM sqlite_master WHERE type = 'table' AND name != 'seaql_migrations' \
-                     AND name != 'sample_texts' AND name NOT LIKE 'sample_trigrams%'";
+                     AND name NOT IN ('sample_texts', 'field_names') AND name NOT LIKE 'sample_trigrams%'";
         let rows = database.readers.query_all_raw(Statement::from_string(DbBackend::Sqlite, query)).await.unwrap();
         let made: BTreeSet<String> = rows.iter().map(|row| row.try_get("", "name").unwrap()).collect();
 

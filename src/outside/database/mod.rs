@@ -3,6 +3,7 @@
 pub mod automations;
 pub mod backup;
 mod failure;
+pub mod fields;
 #[path = "../../../migrations/mod.rs"]
 mod migrations;
 mod open;
@@ -10,6 +11,7 @@ pub mod outbox;
 mod pool;
 pub mod projects;
 pub mod runs;
+pub mod sample_lists;
 pub mod samples;
 pub mod search;
 pub mod sources;

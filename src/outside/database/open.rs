@@ -12,7 +12,7 @@ use sea_orm::{
 };
 use sea_orm_migration::MigratorTrait;
 
-use super::{Database, Pool, migrations::Migrator};
+use super::{Database, Pool, fields, migrations::Migrator};
 use crate::{
     model::{
         error::{Error, Result},
@@ -25,10 +25,9 @@ const MIGRATION_LOCK: i64 = 0x7069_7065_7961_7264;
 const POSTGRES_CONNECTIONS: u32 = 12;
 const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(8);
 const PING_IF_IDLE_FOR: Duration = Duration::from_secs(1);
-/// Large writes touch the same index pages again and again. With 64 MiB of cache, and a log that grows to 256 MiB before
+/// Large writes touch the same index pages again and again. With 64 MiB of cache, and a log that grows as large before
 /// it is copied into the database, each page is written far less often.
-const SQLITE_WRITER: &[(&str, &str)] =
-    &[("cache_size", "-65536"), ("wal_autocheckpoint", "65536"), ("journal_size_limit", "268435456")];
+const SQLITE_WRITER: &[(&str, &str)] = &[("cache_size", "-65536"), ("wal_autocheckpoint", "16384")];
 
 type Cause = Box<dyn std::error::Error + Send + Sync>;
 
@@ -89,6 +88,7 @@ async fn open_sqlite(path: &Path) -> Result<Database, Cause> {
     };
     let transaction = database.writers.begin(TransactionOptions::default()).await?;
     Migrator::up(&transaction.inner, None).await?;
+    fields::upgrade(&transaction).await?;
     transaction.commit().await?;
     Ok(database)
 }
@@ -121,6 +121,7 @@ async fn open_postgres(url: &str, timeout: Duration) -> Result<Database, Cause> 
     let transaction = pool.begin_writing().await?.unhurried().await?;
     transaction.execute_unprepared(&format!("SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")).await?;
     Migrator::up(&transaction.inner, None).await?;
+    fields::upgrade(&transaction).await?;
     transaction.commit().await?;
     Ok(Database { readers: pool.clone(), writers: pool })
 }

@@ -16,12 +16,18 @@ use super::{
         sample_field,
     },
 };
-use crate::model::error::{Error, Result};
+use crate::model::{
+    error::{Error, Result},
+    field,
+};
 
 /// A common text fills its page from this many samples. The index would first list every sample that has it.
 const SCANNED_FIRST: u64 = 5_000;
-const TEXT: &str = "lower(name || ' ' || \
-                    coalesce((SELECT string_agg(term, ' ') FROM sample_fields WHERE sample_id = samples.id), ''))";
+
+/// A field's whole value. The term of a long one is only its start.
+fn whole_value() -> String {
+    format!("CASE WHEN length(term) > {} THEN value ELSE term END", field::TERM_CHARS)
+}
 
 /// Only ASCII is folded: that is all that both databases fold.
 fn like_pattern(part: &str) -> String {
@@ -32,23 +38,32 @@ fn glob_pattern(part: &str) -> String {
     format!("*{}*", part.to_ascii_lowercase().replace('[', "[[]").replace('*', "[*]").replace('?', "[?]"))
 }
 
+/// Whether the field that the outer query is looking at has `part` in its value.
+pub(super) fn value_holds(part: &str) -> Expr {
+    Func::lower(Expr::cust(whole_value())).like(LikeExpr::new(like_pattern(part)).escape('\\'))
+}
+
 /// Whether the sample that the outer query is looking at has `part` in its name or a value, or as its id.
 pub(super) fn finds(part: &str) -> Condition {
     let has_part = |text: Expr| text.like(LikeExpr::new(like_pattern(part)).escape('\\'));
     let own = |table: &'static str| Expr::col((table, "sample_id")).equals((Samples, Column::Id));
     let text = Query::select().column("text").from("sample_texts").and_where(own("sample_texts")).to_owned();
-    let values = sample_field::Entity::find()
-        .filter(own("sample_fields"))
-        .filter(has_part(Func::lower(Expr::col(sample_field::Column::Term)).into()));
+    let values = sample_field::Entity::find().filter(own("sample_fields")).filter(value_holds(part));
     let in_one_place = has_part(Func::lower(Expr::col(Column::Name)).into()).or(Expr::exists(values.into_query()));
     Condition::any().add(Column::Id.eq(part)).add(has_part(text.into()).and(in_one_place))
 }
 
-/// The matches in `window` and one more, in the order of their ids.
-pub(super) async fn page(db: &impl Db, project: &str, part: &str, window: &Window) -> Result<Vec<Sample>> {
+/// The samples in `window` that are `wanted`, and one more, in the order of their ids. Each of them has `part`.
+pub(super) async fn page(
+    db: &impl Db,
+    project: &str,
+    part: &str,
+    wanted: Condition,
+    window: &Window,
+) -> Result<Vec<Sample>> {
     let in_project = || Samples::find().filter(Column::ProjectId.eq(project)).order_by_asc(Column::Id);
     let rest = || in_project().filter(Column::Id.gt(window.cursor.as_deref().unwrap_or_default()));
-    let matches = |among: Select<Samples>| among.filter(finds(part)).limit(window.limit + 1).all(db);
+    let matches = |among: Select<Samples>| among.filter(wanted.clone()).limit(window.limit + 1).all(db);
 
     if part.chars().count() < 3 {
         return Ok(matches(rest()).await?);
@@ -90,7 +105,9 @@ pub async fn index_all(db: &impl Db) -> Result<()> {
 }
 
 async fn index_where(db: &impl Db, wanted: Expr) -> Result<()> {
-    let texts = Samples::find().select_only().column(Column::Id).expr(Expr::cust(TEXT)).filter(wanted);
+    let values = format!("SELECT string_agg({}, ' ') FROM sample_fields WHERE sample_id = samples.id", whole_value());
+    let text = format!("lower(name || ' ' || coalesce(({values}), ''))");
+    let texts = Samples::find().select_only().column(Column::Id).expr(Expr::cust(text)).filter(wanted);
     let has_changed = Expr::cust("sample_texts.text <> excluded.text");
     let replace = OnConflict::column("sample_id").update_column("text").action_and_where(has_changed).to_owned();
     let mut insert = Query::insert();

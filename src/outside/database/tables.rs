@@ -252,6 +252,22 @@ entity! {
         pub updated_at: i64,
         /// Whether a member wrote it, rather than an operator. `None` if a run did, or if that was not yet recorded.
         pub by_member: Option<bool>,
+        /// Its place among values: `model::field::rank`. `None` only until `fields::upgrade` has seen the row.
+        #[serde(skip)]
+        pub rank: Option<String>,
+        /// JSON: a list of `fields::Merged`.
+        pub merged: Option<String>,
+    }
+}
+
+entity! {
+    /// How a project spells a field.
+    field_name = "field_names" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub project_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub folded: String,
+        pub key: String,
     }
 }
 
@@ -267,6 +283,8 @@ entity! {
         pub added_at: i64,
         /// The run that wrote it.
         pub run_id: Option<String>,
+        /// JSON: the `model::reads::Learnt` of a FASTQ file.
+        pub reads: Option<String>,
     }
 }
 

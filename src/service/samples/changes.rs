@@ -3,8 +3,9 @@
 use indexmap::{IndexMap, IndexSet};
 use serde_json::Value;
 
+use super::found::Found;
 use crate::{
-    model::{document, error::Result},
+    model::{document, error::Result, field},
     outside::{
         clock::{self, Millis},
         database::{
@@ -13,7 +14,6 @@ use crate::{
             samples::Record,
             tables::{sample, sample_field, sample_file},
         },
-        disk::Sighting,
     },
     service::access::Caller,
 };
@@ -39,8 +39,13 @@ pub struct Changes {
     by_member: Option<bool>,
     now: Millis,
     new_samples: Vec<sample::Model>,
+    /// By sample and folded name.
     fields: IndexMap<(String, String), sample_field::Model>,
+    /// The keys to remove from each sample.
+    cleared: IndexMap<String, Vec<String>>,
     files: IndexMap<(String, String), sample_file::Model>,
+    /// Files that are as they were, and of which we now know more.
+    better_known: Vec<sample_file::Model>,
     touched: IndexSet<String>,
 }
 
@@ -57,7 +62,9 @@ impl Changes {
             now: clock::now(),
             new_samples: Vec::new(),
             fields: IndexMap::new(),
+            cleared: IndexMap::new(),
             files: IndexMap::new(),
+            better_known: Vec::new(),
             touched: IndexSet::new(),
         }
     }
@@ -89,20 +96,31 @@ impl Changes {
             self.vouch_for(record, key);
             return false;
         }
+        let term = field::term(&document::plain(value));
         let field = sample_field::Model {
             sample_id: record.sample.id.clone(),
             key: key.to_owned(),
             project_id: self.project.clone(),
             value: json,
-            term: database::samples::term(&document::plain(value)),
+            rank: Some(field::rank(&term)),
+            term,
+            merged: held.and_then(|held| held.merged.clone()),
             run_id: self.run.clone(),
             previous: held.map(|held| held.value.clone()),
             updated_at: self.now,
             by_member: self.by_member,
         };
-        self.fields.insert((field.sample_id.clone(), field.key.clone()), field);
+        self.fields.insert((field.sample_id.clone(), field::fold(key)), field);
         self.touch(record);
         true
+    }
+
+    /// Removes a field, and those that were nested in it. A field that is also set keeps its new value.
+    pub fn clear_field(&mut self, record: &Record, key: &str) {
+        for held in record.fields_under(key) {
+            self.cleared.entry(record.sample.id.clone()).or_default().push(held.key.clone());
+            self.touch(record);
+        }
     }
 
     /// For a value that comes again in a sheet. That may be an export which nobody has read, so a run's value stays the run's.
@@ -119,24 +137,23 @@ impl Changes {
             && held.by_member.is_none()
         {
             let field = sample_field::Model { by_member: Some(false), ..held.clone() };
-            self.fields.insert((field.sample_id.clone(), field.key.clone()), field);
+            self.fields.insert((field.sample_id.clone(), field::fold(key)), field);
         }
     }
 
-    /// Whether the file is new to the sample, or has changed since it was added.
-    pub fn add_file(&mut self, record: &Record, file: &Sighting) -> bool {
-        let Sighting { location, size, modified_at } = file.clone();
-        if record.file(&location).is_some_and(|held| held.size == size && held.modified_at == modified_at) {
+    /// Whether the file is new to the sample, or has changed since it was added. What has been learnt of it is kept either way.
+    pub fn add_file(&mut self, record: &Record, file: &Found) -> bool {
+        let sample_id = record.sample.id.clone();
+        let file =
+            sample_file::Model { sample_id, added_at: self.now, run_id: self.run.clone(), ..file.clone().into_row() };
+        if let Some(held) = record.file(&file.location)
+            && (held.size, held.modified_at) == (file.size, file.modified_at)
+        {
+            if file.reads.is_some() && file.reads != held.reads {
+                self.better_known.push(sample_file::Model { reads: file.reads, ..held.clone() });
+            }
             return false;
         }
-        let file = sample_file::Model {
-            sample_id: record.sample.id.clone(),
-            location,
-            size,
-            modified_at,
-            added_at: self.now,
-            run_id: self.run.clone(),
-        };
         self.files.insert((file.sample_id.clone(), file.location.clone()), file);
         self.touch(record);
         true
@@ -145,11 +162,16 @@ impl Changes {
     /// Also tells automations of samples that changed. A run's own writes trigger none, so they cannot loop.
     pub async fn save(self, db: &impl Db) -> Result<()> {
         let with_new_files: IndexSet<_> = self.files.keys().map(|(sample, _)| sample.clone()).collect();
-        let with_new_fields: IndexSet<_> = self.fields.keys().map(|(sample, _)| sample.clone()).collect();
+        let mut with_new_fields: IndexSet<_> = self.fields.keys().map(|(sample, _)| sample.clone()).collect();
+        with_new_fields.extend(self.cleared.keys().cloned());
         let mut with_new_text = with_new_fields.clone();
         with_new_text.extend(self.new_samples.iter().map(|sample| sample.id.clone()));
         database::insert(db, self.new_samples).await?;
-        database::upsert(db, self.fields.into_values().collect()).await?;
+        for (sample, keys) in self.cleared {
+            database::fields::delete(db, &sample, &keys).await?;
+        }
+        database::fields::save(db, &self.project, self.fields.into_values().collect()).await?;
+        database::upsert(db, self.better_known).await?;
         database::upsert(db, self.files.into_values().collect()).await?;
         database::search::index(db, &Vec::from_iter(with_new_text)).await?;
         database::samples::touch(db, &Vec::from_iter(self.touched), self.now).await?;
