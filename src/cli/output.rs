@@ -70,6 +70,13 @@ pub fn aside(line: impl AsRef<str>) {
     drop(writeln!(io::stderr(), "{}", text::printable(&secrets::redact(line.as_ref()))));
 }
 
+/// Warnings on stderr, for a command whose stdout is data.
+pub fn warn(warnings: &[Problem]) {
+    for line in problem_lines(&[], warnings) {
+        aside(line);
+    }
+}
+
 impl Output {
     /// Prints `value` as JSON, or the lines that `for_people` makes of it.
     pub fn show<T: Serialize>(self, value: &T, for_people: impl FnOnce(&T) -> Vec<String>) -> Outcome {

@@ -13,10 +13,14 @@ use super::{
 use crate::{
     http::common::extract::{Body, Who, WithFiles},
     model::{
+        condition::Conditions,
         error::{Error, Result},
         limits, text,
     },
-    outside::database::{self, samples::Filter},
+    outside::database::{
+        self,
+        sample_lists::{Filter, Sort, SortKey},
+    },
     service::{
         context::Context,
         projects,
@@ -24,62 +28,66 @@ use crate::{
             catalogue::{self, Sample, SampleChange},
             export,
             import::{self, ImportReport, ImportRequest},
+            listing::{self, SamplePage},
         },
     },
 };
-
-const MOST_CONDITIONS: usize = 20;
 
 /// The query as pairs, since `where` may repeat.
 type Pairs = Query<Vec<(String, String)>>;
 
 #[derive(IntoParams)]
 #[into_params(parameter_in = Query)]
-#[expect(dead_code, reason = "the type only describes what `sample_filter` reads")]
+#[expect(dead_code, reason = "the type only describes what `sample_query` reads")]
 struct FilterQuery {
     /// Part of the name or of any metadata value, in any case.
     q: Option<String>,
     /// How the name begins.
     name: Option<String>,
-    /// `key=value`; all must hold.
+    /// `FIELD=VALUE` (or `!=`, `<`, `<=`, `>`, `>=`, `~`), `FIELD in A,B`, `FIELD missing` or `FIELD present`. All must hold.
     r#where: Option<Vec<String>>,
+    /// A metadata field, `@name` or `@created`. With `-` in front, from the highest down.
+    sort: Option<String>,
 }
 
-pub fn sample_filter(pairs: &[(String, String)]) -> Result<Filter> {
+pub fn sample_query(pairs: &[(String, String)]) -> Result<(Filter, Option<Sort>)> {
     let mut filter = Filter::default();
+    let mut conditions = Vec::new();
+    let mut sort = None;
     for (name, value) in pairs.iter().filter(|(_, value)| !value.is_empty()) {
-        match (name.as_str(), value.split_once('=')) {
-            ("q", _) => filter.search = Some(text::shorten(value, limits::NAME_CHARS).into_owned()),
-            ("name", _) => filter.name_prefix = Some(value.clone()),
-            ("where", Some((key, wanted))) if filter.fields.len() < MOST_CONDITIONS => {
-                filter.fields.push((key.trim().to_owned(), wanted.trim().to_owned()))
-            }
-            ("where", _) => {
-                return Err(Error::Malformed(format!(
-                    "expected up to {MOST_CONDITIONS} conditions of the form key=value, found {}",
-                    text::quoted(value)
-                )));
-            }
+        match name.as_str() {
+            "q" => filter.search = Some(text::shorten(value, limits::NAME_CHARS).into_owned()),
+            "name" => filter.name_prefix = Some(value.clone()),
+            "where" => conditions.push(value.clone()),
+            "sort" => sort = Some(sort_by(value)),
             _ => {}
         }
     }
-    Ok(filter)
+    filter.conditions = Conditions::Written(conditions).parse().map_err(|fault| Error::Malformed(fault.message))?;
+    Ok((filter, sort))
+}
+
+fn sort_by(written: &str) -> Sort {
+    let key = match written.strip_prefix('-').unwrap_or(written) {
+        "@name" => SortKey::Name,
+        "@created" => SortKey::Creation,
+        field => SortKey::Field(field.to_owned()),
+    };
+    Sort { key, is_descending: written.starts_with('-') }
 }
 
 /// A project's samples.
-#[utoipa::path(get, path = "/api/v1/projects/{id}/samples", tag = "samples", params(ProjectPath, FilterQuery, Paging), responses((status = 200, description = "A page of samples.", body = Page<Sample>)))]
+#[utoipa::path(get, path = "/api/v1/projects/{id}/samples", tag = "samples", params(ProjectPath, FilterQuery, Paging), responses((status = 200, description = "A page of samples.", body = SamplePage)))]
 pub async fn list(
     State(context): State<Context>,
     Extension(caller): Who,
     Path(path): Path<ProjectPath>,
     Query(pairs): Pairs,
     Query(paging): Query<Paging>,
-) -> Result<Json<Page<Sample>>> {
+) -> Result<Json<SamplePage>> {
     let project = projects::find(&context, &caller, &path.id).await?;
-    let (records, next) =
-        database::samples::list(context.database.read(), &project.id, &sample_filter(&pairs)?, &paging.window()?)
-            .await?;
-    Ok(Page::of((records.into_iter().map(Sample::from).collect(), next)))
+    let (filter, sort) = sample_query(&pairs)?;
+    Ok(Json(listing::page(context.database.read(), &project.id, &filter, sort, &paging.window()?).await?))
 }
 
 /// Adds one sample.
@@ -134,7 +142,7 @@ pub async fn fields(
     Query(paging): Query<OptionalPaging>,
 ) -> Result<Json<Page<String>>> {
     let project = projects::find(&context, &caller, &path.id).await?;
-    let keys = database::samples::keys(context.database.read(), &project.id, limits::SHEET_COLUMNS).await?;
+    let keys = database::fields::keys(context.database.read(), &project.id, limits::SHEET_COLUMNS).await?;
     Ok(Page::of(paging.by_key(keys, |key| key)?))
 }
 
@@ -168,6 +176,7 @@ pub async fn export(
     Path(path): Path<ProjectPath>,
     Query(pairs): Pairs,
 ) -> Result<Response> {
-    let csv = export::export(&context, &caller, &path.id, &sample_filter(&pairs)?).await?;
+    let (filter, sort) = sample_query(&pairs)?;
+    let csv = export::export(&context, &caller, &path.id, &filter, sort.unwrap_or_default()).await?;
     Ok(reply::file("samples.csv", false, axum::body::Body::from_stream(csv)))
 }

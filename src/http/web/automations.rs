@@ -93,8 +93,8 @@ pub async fn show(
         ("Project", Some(html! { a href=(widgets::page_of(&links::project(&project.id))) { (project.name) } })),
         (
             "Only where",
-            (!automation.filter.is_empty())
-                .then(|| html! { @for (key, value) in &automation.filter { div { (key) "=" (value) } } }),
+            (!automation.conditions.is_empty())
+                .then(|| html! { @for condition in &automation.conditions { div { (condition) } } }),
         ),
         (
             "Parameters",
@@ -148,7 +148,7 @@ pub async fn new(State(context): State<Context>, Extension(caller): Who) -> Resu
             }
             (triggers(caller.is_operator(), widgets::select("After this pipeline", "trigger.pipeline", "", ids.iter().map(|id| (*id, *id)))))
             label { "Name" input type="text" name="name" placeholder="Optional"; }
-            label { "Only samples where" input type="text" name="where" data-as="pairs" placeholder="field=value, other=value"; }
+            label { "Only samples where" input type="text" name="where" data-as="conditions" placeholder="qc=PASS; n50>30000"; }
             label { "Parameters, as JSON" textarea name="params" data-as="json" rows="2" spellcheck="false" placeholder=r#"{"min_length": 50}"# {} }
             label { "Email when a run ends" input type="email" multiple name="notify.emails" data-as="list" placeholder="Optional"; }
             label.check { input type="checkbox" name="update_samples" checked; span { "Write results back to the samples" } }

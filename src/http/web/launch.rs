@@ -142,7 +142,7 @@ fn picker() -> Markup {
         div #picker.inset.stack hidden {
             div.row {
                 label.grow { "Search samples" input #sample-search type="search" placeholder="Name or any value"; }
-                label.grow { "Where" input #sample-where type="text" placeholder="field=value"; }
+                label.grow { "Where" input #sample-where type="text" placeholder="qc=PASS; n50>30000"; }
             }
             label.check { input #all-samples type="checkbox"; span { "Select all that match" } }
             div #sample-list.choices role="group" aria-label="Samples" {}

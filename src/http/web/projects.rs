@@ -15,12 +15,14 @@ use crate::{
         common::extract::Who,
     },
     model::{document, error::Result, links, text},
-    outside::database,
     service::{
         access::Role,
         context::Context,
         projects::{self, Project},
-        samples::catalogue::Sample,
+        samples::{
+            catalogue::Sample,
+            listing::{self, SamplePage},
+        },
     },
 };
 
@@ -75,27 +77,37 @@ pub async fn show(
     Query(pairs): Query<Vec<(String, String)>>,
 ) -> Result<Response> {
     let project = projects::view(&context, projects::find(&context, &caller, &id).await?).await?;
-    let (records, next) =
-        database::samples::list(context.database.read(), &project.id, &api::sample_filter(&pairs)?, &paging.window()?)
-            .await?;
-    let samples: Vec<_> = records.into_iter().map(Sample::from).collect();
+    let asked = with_conditions_apart(&pairs);
+    let (page, doubts) = match api::sample_query(&asked) {
+        Ok((filter, sort)) => {
+            let page = listing::page(context.database.read(), &project.id, &filter, sort, &paging.window()?).await?;
+            let doubts: Vec<_> = page.warnings.iter().map(ToString::to_string).collect();
+            (page, doubts)
+        }
+        Err(fault) => (SamplePage::default(), vec![fault.to_string()]),
+    };
+    let SamplePage { items: samples, next_cursor: next, .. } = page;
+    let query: Vec<_> =
+        asked.iter().map(|(name, value)| format!("{}={}", text::url_segment(name), text::url_segment(value))).collect();
     let given = |name: &str| pairs.iter().find(|(key, _)| key == name).map_or("", |(_, value)| value);
     let link = &project.links["self"];
     let can_change = caller.role >= Role::Member;
     let actions = html! {
         a.button href={ "/runs?project=" (project.id) } { "Runs" }
-        a.button href={ (link) "/export?q=" (text::url_segment(given("q"))) "&where=" (text::url_segment(given("where"))) } download { "Export CSV" }
+        a.button href={ (link) "/export?" (query.join("&")) } download { "Export CSV" }
         @if can_change { a.button.primary href={ "/?project=" (project.id) } { "Launch a pipeline" } }
     };
     let content = html! {
         (widgets::heading(&project.name, actions))
         form.row.filters {
             label.grow { "Search" input type="search" name="q" value=(given("q")) placeholder="Name or any value"; }
-            label.grow { "Where" input type="text" name="where" value=(given("where")) placeholder="field=value"; }
+            label.grow { "Where" input type="text" name="where" value=(given("where")) placeholder="qc=PASS; n50>30000"; }
+            label { "Sort by" input type="text" name="sort" value=(given("sort")) placeholder="field, or -field"; }
             button { "Search" }
         }
         div #samples data-refresh {
             p.muted { (text::count(project.sample_count as usize, "sample")) " · this month " (spending(&project)) }
+            @for doubt in &doubts { p.notice.warn role="status" { (doubt) } }
             @if samples.is_empty() {
                 (widgets::empty("No samples here", html! { @if project.sample_count > 0 { "None matches this search." } @else { "Import a folder of reads, or a sheet of metadata." } }))
             } @else {
@@ -109,6 +121,19 @@ pub async fn show(
         }
     };
     Ok(layout::page(Some(&caller), "/projects", &project.name, content))
+}
+
+/// The page has one box for all conditions, with semicolons between them.
+fn with_conditions_apart(pairs: &[(String, String)]) -> Vec<(String, String)> {
+    let mut apart = Vec::new();
+    for (name, value) in pairs {
+        if name == "where" {
+            apart.extend(value.split(';').map(|condition| (name.clone(), condition.trim().to_owned())));
+        } else {
+            apart.push((name.clone(), value.clone()));
+        }
+    }
+    apart
 }
 
 fn sample_table(samples: &[Sample]) -> Markup {
@@ -137,7 +162,8 @@ fn import_forms(link: &str) -> Markup {
         section.card.stack {
             h2 { "Import" }
             form.stack data-api=(request) data-then="report" {
-                div.row { label.grow { "A folder of reads on the server" input type="text" name="path" required placeholder="/data/run42/fastq"; } button { "Import folder" } }
+                div.row { label.grow { "A folder of reads on the server" input type="text" name="path" required placeholder="/data/run42"; } button { "Import folder" } }
+                label { "A pattern, if the names leave doubt" input type="text" name="pattern" placeholder="(?<sample>.+)-(?<read>[AB])[.]fq"; }
                 div data-problems role="status" {}
             }
             form.stack data-api=(request) data-then="report" {

@@ -5,10 +5,11 @@ use std::collections::BTreeSet;
 use futures::{Stream, StreamExt, stream};
 
 use crate::{
-    model::{document, error::Result, limits, sheet},
+    model::{error::Result, limits, sheet},
     outside::database::{
         IDS_PER_QUERY,
-        samples::{Filter, Pages, Record},
+        sample_lists::{Filter, Pages, Sort},
+        samples::Record,
     },
     service::{access::Caller, context::Context, projects},
 };
@@ -21,11 +22,12 @@ pub async fn export(
     caller: &Caller,
     project: &str,
     filter: &Filter,
+    sort: Sort,
 ) -> Result<impl Stream<Item = Result<Vec<u8>>> + use<>> {
     let db = context.database.read();
     let project = projects::find(context, caller, project).await?.id;
     let mut keys = BTreeSet::new();
-    let mut pages = Pages::of(db, &project, filter, IDS_PER_QUERY).await?;
+    let mut pages = Pages::of(db, &project, filter, Sort::default(), IDS_PER_QUERY).await?;
     while let Some(page) = pages.next(db).await? {
         keys.extend(page.into_iter().flat_map(|record| record.fields).map(|field| field.key));
     }
@@ -34,7 +36,7 @@ pub async fn export(
         header.push(if OWN_COLUMNS.contains(&key.as_str()) { format!("metadata.{key}") } else { key.clone() });
     }
 
-    let pages = Pages::of(db, &project, filter, limits::PAGE_BYTES / header.len()).await?;
+    let pages = Pages::of(db, &project, filter, sort, limits::PAGE_BYTES / header.len()).await?;
     let rows = stream::try_unfold((pages, db.clone(), keys), |(mut pages, db, keys)| async move {
         let Some(page) = pages.next(&db).await? else { return Ok(None) };
         let lines = sheet::spreadsheet_csv(page.iter().map(|record| row(record, &keys)));
@@ -46,8 +48,7 @@ pub async fn export(
 fn row(record: &Record, keys: &BTreeSet<String>) -> Vec<String> {
     let mut cells = vec![record.sample.id.clone(), record.sample.name.clone()];
     for key in keys {
-        let value = record.field(key).and_then(|field| field.value.parse().ok());
-        cells.push(value.map(|value| document::plain(&value)).unwrap_or_default());
+        cells.push(record.text_of(key).unwrap_or_default());
     }
     cells
 }

@@ -11,7 +11,8 @@ use crate::{
     },
     outside::database::{
         Db, IDS_PER_QUERY,
-        samples::{self, Filter, Pages, Record},
+        sample_lists::{Filter, Pages, Sort},
+        samples::{self, Record},
     },
 };
 
@@ -32,7 +33,7 @@ impl Selection {
         is_used: impl Fn(&str) -> bool,
     ) -> Result<Vec<Record>> {
         let mut selection = Self::default();
-        let mut pages = Pages::of(db, project, filter, IDS_PER_QUERY).await?;
+        let mut pages = Pages::of(db, project, filter, Sort::default(), IDS_PER_QUERY).await?;
         while let Some(page) = pages.next(db).await? {
             selection.add(page, &is_used)?;
         }

@@ -70,3 +70,14 @@ export function describe({ param, row, line, column, message }) {
   const place = [position, column].filter(Boolean).join(", ") || param;
   return place ? `${place}: ${message}` : message;
 }
+
+/**
+ * The conditions in a box, which has semicolons between them.
+ * @param {string} text
+ */
+export function conditions(text) {
+  return text
+    .split(";")
+    .map((condition) => condition.trim())
+    .filter(Boolean);
+}

@@ -1,6 +1,6 @@
 // What every page has: buttons and forms that call the API, live regions, search and local times.
 
-import { API, call, describe, newKey, pageOf } from "./api.js";
+import { API, call, conditions, describe, newKey, pageOf } from "./api.js";
 import { all, count, debounced, make, one, said } from "./dom.js";
 
 const LIVE_EVERY = 2000;
@@ -62,7 +62,7 @@ function report(source, tone, lines) {
 /** @type {Record<string, (text: string) => unknown>} */
 const READERS = {
   list: (text) => text.split(",").map((item) => item.trim()),
-  pairs: (text) => Object.fromEntries(text.split(",").map((pair) => pair.split(/=(.*)/, 2).map((part) => part.trim()))),
+  conditions,
   json: (text) => JSON.parse(text),
 };
 
@@ -77,7 +77,6 @@ function valueOf(control) {
   if (control.type === "radio" && !control.checked) return undefined;
   const text = control.value.trim();
   if (text === "" && nullable === undefined) return undefined;
-  if (as === "pairs" && text.split(",").some((pair) => !pair.includes("="))) throw new Error("expected field=value");
   const value = text === "" ? null : control.type === "number" ? Number(text) : (READERS[as]?.(text) ?? text);
   return keyFrom ? { [one(`#${keyFrom}`, HTMLInputElement).value]: value } : value;
 }
@@ -108,7 +107,8 @@ function contentOf(source) {
 /** @param {{ added: string[], changed: string[], unchanged: number, skipped: { item: string, reason: string }[], warnings: import("./api.js").Problem[] }} outcome */
 function importLines({ added, changed, unchanged, skipped, warnings }) {
   const summary = `${added.length} added, ${changed.length} changed, ${unchanged} unchanged, ${skipped.length} skipped.`;
-  return [summary, ...skipped.slice(0, 20).map(({ item, reason }) => `${item}: ${reason}`), ...warnings.map(describe)];
+  const named = added.length > 0 ? [`New: ${added.join(", ")}.`] : [];
+  return [summary, ...named, ...skipped.slice(0, 20).map(({ item, reason }) => `${item}: ${reason}`), ...warnings.map(describe)];
 }
 
 /**
@@ -162,7 +162,7 @@ async function act(source) {
   source.ariaBusy = "false";
   if (!answer.ok) return report(source, "bad", answer.errors.map(describe));
   await refresh("[data-refresh]");
-  report(source, answer.body.skipped.length > 0 ? "warn" : "good", importLines(answer.body));
+  report(source, answer.body.skipped.length + answer.body.warnings.length > 0 ? "warn" : "good", importLines(answer.body));
 }
 
 /** @param {HTMLElement} button */

@@ -1,6 +1,6 @@
 // Choosing samples from a project, and the metadata field for each column.
 
-import { API, call, describe } from "./api.js";
+import { API, call, conditions, describe } from "./api.js";
 import { all, count, debounced, make, one } from "./dom.js";
 
 const LISTED = 200;
@@ -43,15 +43,15 @@ export class Picker {
 
   async #listSamples() {
     const listing = ++this.#listing;
-    const where = this.#where.value.includes("=") ? this.#where.value : "";
-    const query = new URLSearchParams({ q: this.#search.value.trim(), where, limit: String(LISTED) });
+    const query = new URLSearchParams({ q: this.#search.value.trim(), limit: String(LISTED) });
+    for (const condition of conditions(this.#where.value)) query.append("where", condition);
     const { body, errors } = await call("GET", `${API}/projects/${this.#project}/samples?${query}`);
     if (listing !== this.#listing) return;
     /** @type {{ id: string, name: string }[]} */
     const samples = body.items ?? [];
     const boxes = samples.map(({ id, name }) => make("label", { className: "check" }, make("input", { type: "checkbox", value: id }), name));
     const notes = [
-      ...errors.map(describe),
+      ...[...errors, ...(body.warnings ?? [])].map(describe),
       samples.length === 0 && "No samples match.",
       body.next_cursor && `These are the first ${LISTED}; “Select all that match” takes the rest too.`,
     ];
@@ -88,8 +88,6 @@ export class Picker {
   /** The part of a launch request that selects the samples, or what is missing for one. */
   selection() {
     if (!this.#everything.checked) return this.#chosen.size > 0 ? { samples: [...this.#chosen] } : "Choose some samples first.";
-    const [key = "", value] = this.#where.value.split(/=(.*)/, 2).map((part) => part.trim());
-    if (key && value === undefined) return "Write the condition as field=value.";
-    return { search: this.#search.value.trim() || undefined, where: key ? { [key]: value } : {} };
+    return { search: this.#search.value.trim() || undefined, where: conditions(this.#where.value) };
   }
 }

@@ -1,0 +1,427 @@
+//! Filtering and sorting a project's samples.
+//!
+//! Each page starts from one index: that of the condition which the fewest samples meet, or that of the order. The other
+//! conditions are subqueries that give one value, which neither database turns into a join of its own choosing.
+
+use std::ops::Range;
+
+use sea_orm::{
+    ColumnTrait, Condition as Sql, EntityTrait, ExprTrait, Order as Direction, QueryFilter, QueryOrder, QuerySelect,
+    QueryTrait, Select,
+    sea_query::{Asterisk, Expr, Query},
+};
+
+use super::{
+    Db, IDS_PER_QUERY, Window, fields,
+    samples::{self, Record},
+    search,
+    tables::{
+        sample::{Column, Entity as Samples, Model as Sample},
+        sample_field::{Column as Field, Entity as Fields},
+    },
+};
+use crate::model::{
+    condition::{Condition, Span, Test},
+    error::{Error, Result},
+    field,
+};
+
+/// So few samples are fetched whole and sorted here.
+const FEW: u64 = 1_000;
+/// Each condition is counted only this far, which tells a rare one from a common one at little cost.
+const COMMON: u64 = 5_000;
+
+#[derive(Debug, Clone, Default)]
+pub struct Filter {
+    /// Part of the name or of any value, in any case.
+    pub search: Option<String>,
+    /// How the name begins.
+    pub name_prefix: Option<String>,
+    pub conditions: Vec<Condition>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub enum SortKey {
+    #[default]
+    Creation,
+    Name,
+    /// Samples that lack the field come last, in either direction.
+    Field(String),
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Sort {
+    pub key: SortKey,
+    pub is_descending: bool,
+}
+
+/// A filter and an order in the project's own spellings.
+pub struct Listing {
+    project: String,
+    /// The rarest condition comes first.
+    filter: Filter,
+    /// How many samples meet the first condition, up to `COMMON`; `None` if no index tells.
+    lead_count: Option<u64>,
+    sort: Sort,
+    /// Whether nobody asked for the order, so that a field's own may stand in where that is faster.
+    is_any_order: bool,
+    /// The fields that were named, and that no sample has.
+    pub unknown_fields: Vec<String>,
+}
+
+/// Where a sample stands in the order of a field. The rank is `None` among those that lack the field.
+#[derive(Clone)]
+struct Place {
+    rank: Option<String>,
+    id: String,
+}
+
+impl Place {
+    fn cursor(&self) -> String {
+        format!("{}:{}", self.id, self.rank.as_deref().unwrap_or_default())
+    }
+
+    fn of_cursor(cursor: &str) -> Result<Self> {
+        let (id, rank) =
+            cursor.split_once(':').ok_or_else(|| Error::Malformed("that cursor is not one of this list".to_owned()))?;
+        Ok(Self { rank: if rank.is_empty() { None } else { Some(rank.to_owned()) }, id: id.to_owned() })
+    }
+}
+
+fn is_in_spans(spans: &[Span]) -> Sql {
+    let mut any = Sql::any();
+    for Span { ranks, spelling } in spans {
+        let ranked = Sql::all().add(Field::Rank.gte(&ranks.start)).add(Field::Rank.lt(&ranks.end));
+        any = any.add(ranked.add_option(spelling.as_ref().map(|spelling| Field::Term.eq(spelling))));
+    }
+    any
+}
+
+/// The rank of a field of the sample that the outer query is looking at; null if it has none, or a blank one.
+fn own_rank(key: &str) -> Select<Fields> {
+    let own = Fields::find().filter(Expr::col((Fields, Field::SampleId)).equals((Samples, Column::Id)));
+    own.filter(Field::Key.eq(key)).select_only().column(Field::Rank)
+}
+
+fn holds(condition: &Condition) -> Expr {
+    let is_filled = Field::Rank.ne(field::BLANK);
+    let own = own_rank(&condition.field);
+    let matching = match &condition.test {
+        Test::Among(spans) => own.filter(is_in_spans(spans)),
+        Test::Outside(spans) => own.filter(is_filled).filter(is_in_spans(spans).not()),
+        Test::Contains(part) => own.filter(search::value_holds(part)),
+        Test::Missing => return Expr::from(own.filter(is_filled).into_query()).is_null(),
+    };
+    Expr::from(matching.into_query()).is_not_null()
+}
+
+fn holders(project: &str, key: &str, ranks: &Range<String>) -> Select<Fields> {
+    let of_field = Fields::find().filter(Field::ProjectId.eq(project)).filter(Field::Key.eq(key));
+    of_field
+        .filter(Field::Rank.gte(&ranks.start))
+        .filter(Field::Rank.lt(&ranks.end))
+        .select_only()
+        .column(Field::SampleId)
+}
+
+async fn count_holders(db: &impl Db, project: &str, condition: &Condition) -> Result<Option<u64>> {
+    let Some(ranges) = condition.ranks() else { return Ok(None) };
+    let mut count = 0;
+    for ranks in &ranges {
+        let some =
+            holders(project, &condition.field, ranks).order_by_asc(Field::Rank).limit(COMMON - count).into_query();
+        let query = Query::select().expr(Expr::col(Asterisk).count()).from_subquery(some, "some").to_owned();
+        if let Some(row) = db.query_one(&query).await? {
+            count += row.try_get_by_index::<i64>(0)?.unsigned_abs();
+        }
+        if count >= COMMON {
+            break;
+        }
+    }
+    Ok(Some(count))
+}
+
+impl Listing {
+    /// Without a `sort`, samples come in the order of creation, or by name when the filter is a prefix of the name alone.
+    /// Where a range of a field holds many, they come in that field's order.
+    pub async fn of(db: &impl Db, project: &str, filter: &Filter, sort: Option<Sort>) -> Result<Self> {
+        let is_any_order = sort.is_none();
+        let is_by_name = filter.name_prefix.is_some() && filter.conditions.is_empty();
+        let usual = if is_by_name { SortKey::Name } else { SortKey::Creation };
+        let mut sort = sort.unwrap_or(Sort { key: usual, is_descending: false });
+        let mut conditions = filter.conditions.clone();
+
+        let mut named: Vec<_> = conditions.iter_mut().map(|condition| &mut condition.field).collect();
+        if let SortKey::Field(key) = &mut sort.key {
+            named.push(key);
+        }
+        let folded: Vec<_> = named.iter().map(|key| field::fold(key)).collect();
+        let spellings = fields::spellings(db, project, &folded).await?;
+        let mut unknown_fields = Vec::new();
+        for (key, folded) in named.into_iter().zip(&folded) {
+            match spellings.get(folded) {
+                Some(spelling) => key.clone_from(spelling),
+                None if unknown_fields.contains(key) => {}
+                None => unknown_fields.push(key.clone()),
+            }
+        }
+
+        let mut counted = Vec::new();
+        for condition in conditions {
+            let is_hopeless = unknown_fields.contains(&condition.field) && condition.test != Test::Missing;
+            let count = if is_hopeless { Some(0) } else { count_holders(db, project, &condition).await? };
+            counted.push((count, condition));
+        }
+        counted.sort_by_key(|(count, condition)| (count.unwrap_or(u64::MAX), !condition.has_one_rank()));
+        let lead_count = counted.first().and_then(|(count, _)| *count);
+        let filter =
+            Filter { conditions: counted.into_iter().map(|(_, condition)| condition).collect(), ..filter.clone() };
+        Ok(Self { project: project.to_owned(), filter, lead_count, sort, is_any_order, unknown_fields })
+    }
+
+    pub async fn page(&self, db: &impl Db, window: &Window) -> Result<(Vec<Record>, Option<String>)> {
+        let found = self.find(db, window).await?;
+        let ids: Vec<_> = found.iter().map(|(sample, _)| sample.id.as_str()).collect();
+        let sizes = samples::metadata_bytes(db, &ids).await?;
+        let window = window.within_page_size(&found, |(sample, _)| sizes.get(&sample.id).copied().unwrap_or(0));
+        let (found, next) = window.close(found, |(_, cursor)| cursor.clone());
+        Ok((samples::complete(db, found.into_iter().map(|(sample, _)| sample).collect()).await?, next))
+    }
+
+    /// The samples in `window` and one more, each with the cursor that follows it.
+    async fn find(&self, db: &impl Db, window: &Window) -> Result<Vec<(Sample, String)>> {
+        let lead = match (self.filter.conditions.first(), self.lead_count) {
+            (Some(_), Some(0)) => return Ok(Vec::new()),
+            (Some(lead), Some(_)) => Some(lead),
+            _ => None,
+        };
+        let is_few = self.lead_count.is_some_and(|count| count <= FEW);
+        let mut candidates = None;
+        if let Some(lead) = lead
+            && is_few
+        {
+            let mut ids = Vec::new();
+            for ranks in &lead.ranks().unwrap_or_default() {
+                let some =
+                    holders(&self.project, &lead.field, ranks).order_by_asc(Field::Rank).limit(IDS_PER_QUERY as u64);
+                ids.extend(some.into_tuple::<String>().all(db).await?);
+            }
+            candidates = Some(ids);
+        }
+        // A list keeps the order in which it began, although the counts may have changed since.
+        let is_in_leads_order = match &window.cursor {
+            Some(cursor) => cursor.contains(':'),
+            None => !is_few && lead.is_some_and(|lead| !lead.has_one_rank()),
+        };
+        match (&self.sort.key, lead) {
+            (SortKey::Field(key), _) => self.by_field(db, key, candidates, window).await,
+            (SortKey::Creation, Some(lead)) if self.is_any_order && is_in_leads_order => {
+                self.by_field(db, &lead.field, candidates, window).await
+            }
+            (SortKey::Creation, Some(lead)) if lead.has_one_rank() && !is_few => {
+                let rank = lead.ranks().unwrap_or_default().pop().map(|ranks| ranks.start);
+                let after = window.cursor.clone().map(|id| Place { rank, id });
+                let places = self.walk(db, &lead.field, after, window.limit + 1).await?;
+                self.fetch(db, places, |place| place.id.clone()).await
+            }
+            (SortKey::Creation, _) => self.by_column(db, Column::Id, candidates, window).await,
+            (SortKey::Name, _) => self.by_column(db, Column::Name, candidates, window).await,
+        }
+    }
+
+    fn direction(&self) -> Direction {
+        if self.sort.is_descending { Direction::Desc } else { Direction::Asc }
+    }
+
+    fn matches(&self) -> Sql {
+        let mut all = Sql::all();
+        for condition in &self.filter.conditions {
+            all = all.add(holds(condition));
+        }
+        if let Some(prefix) = &self.filter.name_prefix {
+            all = all.add(Column::Name.gte(prefix)).add(Column::Name.lt(format!("{prefix}{}", char::MAX)));
+        }
+        all.add_option(self.filter.search.as_deref().map(search::finds))
+    }
+
+    /// `candidates` are of the project already, and naming it would lead the database to another index.
+    fn matching(&self, candidates: Option<Vec<String>>) -> Select<Samples> {
+        let among = match candidates {
+            Some(ids) => Column::Id.is_in(ids),
+            None => Column::ProjectId.eq(&self.project),
+        };
+        Samples::find().filter(among).filter(self.matches())
+    }
+
+    /// Text that the search index can find for us.
+    fn text_to_find(&self) -> Option<&str> {
+        let contained = self.filter.conditions.iter().find_map(|condition| match &condition.test {
+            Test::Contains(part) => Some(part.as_str()),
+            _ => None,
+        });
+        self.filter.search.as_deref().or(contained)
+    }
+
+    async fn by_column(
+        &self,
+        db: &impl Db,
+        column: Column,
+        candidates: Option<Vec<String>>,
+        window: &Window,
+    ) -> Result<Vec<(Sample, String)>> {
+        let is_by_name = matches!(column, Column::Name);
+        let found = match self.text_to_find() {
+            Some(part) if candidates.is_none() && !is_by_name && !self.sort.is_descending => {
+                search::page(db, &self.project, part, self.matches(), window).await?
+            }
+            _ => {
+                let past =
+                    |cursor: &String| if self.sort.is_descending { column.lt(cursor) } else { column.gt(cursor) };
+                let rest = self.matching(candidates).filter(Sql::all().add_option(window.cursor.as_ref().map(past)));
+                rest.order_by(column, self.direction()).limit(window.limit + 1).all(db).await?
+            }
+        };
+        let with_cursor = |sample: Sample| {
+            let cursor = if is_by_name { sample.name.clone() } else { sample.id.clone() };
+            (sample, cursor)
+        };
+        Ok(found.into_iter().map(with_cursor).collect())
+    }
+
+    async fn by_field(
+        &self,
+        db: &impl Db,
+        key: &str,
+        candidates: Option<Vec<String>>,
+        window: &Window,
+    ) -> Result<Vec<(Sample, String)>> {
+        let after = window.cursor.as_deref().map(Place::of_cursor).transpose()?;
+        let wanted = window.limit + 1;
+        let places = match candidates {
+            Some(ids) => self.sort_few(db, key, ids, after, wanted).await?,
+            None => self.walk_then_lacking(db, key, after, wanted).await?,
+        };
+        self.fetch(db, places, Place::cursor).await
+    }
+
+    async fn sort_few(
+        &self,
+        db: &impl Db,
+        key: &str,
+        ids: Vec<String>,
+        after: Option<Place>,
+        wanted: u64,
+    ) -> Result<Vec<Place>> {
+        let rank = own_rank(key).filter(Field::Rank.ne(field::BLANK)).into_query();
+        let rows = self.matching(Some(ids)).select_only().column(Column::Id).expr(Expr::from(rank));
+        let mut places: Vec<_> =
+            rows.into_tuple().all(db).await?.into_iter().map(|(id, rank)| Place { rank, id }).collect();
+        let order = |a: &Place, b: &Place| match (&a.rank, &b.rank) {
+            (Some(_), Some(_)) if self.sort.is_descending => (&b.rank, &b.id).cmp(&(&a.rank, &a.id)),
+            _ => (a.rank.is_none(), &a.rank, &a.id).cmp(&(b.rank.is_none(), &b.rank, &b.id)),
+        };
+        places.retain(|place| after.as_ref().is_none_or(|after| order(place, after).is_gt()));
+        places.sort_by(order);
+        places.truncate(wanted as usize);
+        Ok(places)
+    }
+
+    async fn walk_then_lacking(
+        &self,
+        db: &impl Db,
+        key: &str,
+        after: Option<Place>,
+        wanted: u64,
+    ) -> Result<Vec<Place>> {
+        let (mut places, lacking_after) = match after {
+            Some(Place { rank: None, id }) => (Vec::new(), id),
+            after => (self.walk(db, key, after, wanted).await?, String::new()),
+        };
+        let needs_field = |condition: &Condition| condition.field == key && !condition.holds(None);
+        if (places.len() as u64) < wanted && !self.filter.conditions.iter().any(needs_field) {
+            let has_none = Expr::from(own_rank(key).filter(Field::Rank.ne(field::BLANK)).into_query()).is_null();
+            let lacking = self.matching(None).filter(has_none).filter(Column::Id.gt(lacking_after));
+            let ids =
+                lacking.select_only().column(Column::Id).order_by_asc(Column::Id).limit(wanted - places.len() as u64);
+            places.extend(ids.into_tuple().all(db).await?.into_iter().map(|id| Place { rank: None, id }));
+        }
+        Ok(places)
+    }
+
+    /// Follows the index of the field `key`, within the ranks that a condition on it allows.
+    async fn walk(&self, db: &impl Db, key: &str, after: Option<Place>, wanted: u64) -> Result<Vec<Place>> {
+        let on_field = self.filter.conditions.iter().filter(|condition| condition.field == key);
+        let mut ranges = on_field.filter_map(Condition::ranks).next().unwrap_or_else(|| vec![Span::of_all().ranks]);
+        if self.sort.is_descending {
+            ranges.reverse();
+        }
+        let sample = Samples::find().filter(Expr::col((Samples, Column::Id)).equals(("lead", Field::SampleId)));
+        let matches =
+            Expr::from(sample.filter(self.matches()).select_only().column(Column::Id).into_query()).is_not_null();
+        let own_place = || Expr::tuple([Expr::col(Field::Rank), Expr::col(Field::SampleId)]);
+        let place = |(rank, id): (String, String)| Expr::tuple([Expr::val(rank), Expr::val(id)]);
+
+        let mut places = Vec::new();
+        for Range { start, end } in ranges {
+            let mut low = (start, String::new());
+            let mut high = (end, String::new());
+            if let Some(Place { rank: Some(rank), id }) = after.clone() {
+                if self.sort.is_descending {
+                    high = Ord::min(high, (rank, id));
+                } else {
+                    low = Ord::max(low, (rank, id));
+                }
+            }
+            if low >= high || places.len() as u64 >= wanted {
+                continue;
+            }
+            let mut query = Query::select();
+            query.columns([Field::Rank, Field::SampleId]).from_as(Fields, "lead");
+            query.and_where(Expr::col(Field::ProjectId).eq(&self.project)).and_where(Expr::col(Field::Key).eq(key));
+            query
+                .and_where(own_place().gt(place(low)))
+                .and_where(own_place().lt(place(high)))
+                .and_where(matches.clone());
+            query.order_by(Field::Rank, self.direction()).order_by(Field::SampleId, self.direction());
+            for row in db.query_all(query.limit(wanted - places.len() as u64)).await? {
+                places.push(Place { rank: row.try_get_by_index(0)?, id: row.try_get_by_index(1)? });
+            }
+        }
+        Ok(places)
+    }
+
+    async fn fetch(
+        &self,
+        db: &impl Db,
+        places: Vec<Place>,
+        cursor_of: impl Fn(&Place) -> String,
+    ) -> Result<Vec<(Sample, String)>> {
+        let ids: Vec<_> = places.iter().map(|place| place.id.as_str()).collect();
+        let mut by_id = samples::rows_by_id(db, &ids).await?;
+        Ok(places.iter().filter_map(|place| Some((by_id.remove(&place.id)?, cursor_of(place)))).collect())
+    }
+}
+
+/// Reads every sample that matches, a page at a time.
+pub struct Pages {
+    pub listing: Listing,
+    /// `None` after the last page.
+    window: Option<Window>,
+}
+
+impl Pages {
+    /// Without a `sort` they come in the order of creation, in which no change to a sample can bring it up twice.
+    pub async fn of(db: &impl Db, project: &str, filter: &Filter, sort: Sort, most_at_once: usize) -> Result<Self> {
+        let window = Some(Window::first(most_at_once.clamp(1, IDS_PER_QUERY) as u64));
+        Ok(Self { listing: Listing::of(db, project, filter, Some(sort)).await?, window })
+    }
+
+    pub async fn next(&mut self, db: &impl Db) -> Result<Option<Vec<Record>>> {
+        let Some(window) = self.window.take() else { return Ok(None) };
+        let (records, next) = self.listing.page(db, &window).await?;
+        if next.is_some() {
+            self.window = Some(Window { cursor: next, ..window });
+        }
+        Ok(Some(records))
+    }
+}
