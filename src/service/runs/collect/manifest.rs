@@ -169,7 +169,7 @@ fn flat_metadata(sample: &str, fields: &RawValue, warnings: &mut ProblemList) ->
         let fault = match text::checked_name("metadata key", key) {
             Err(problem) => problem.message,
             Ok(_) if value.as_str().is_some_and(|text| text.contains('\0')) => "its value holds a NUL".to_owned(),
-            Ok(_) => return !value.is_null(),
+            Ok(_) => return true,
         };
         warnings.push(warning(format!("has a field that was left out: {fault}")));
         false

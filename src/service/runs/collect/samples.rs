@@ -24,7 +24,7 @@ use crate::{
     },
     service::{
         runs::spec::RunSample,
-        samples::{Author, Changes},
+        samples::{Author, Changes, found::Found},
     },
 };
 
@@ -101,9 +101,19 @@ pub fn assign(
             entry.name.clone_from(&name);
             entry.fields.push(fields.clone());
         }
-        metadata.insert(name, fields);
+        metadata.insert(name, without_nulls(fields)?);
     }
     Ok((serde_json::to_string(&metadata)?, write_back))
+}
+
+/// A null clears a sample's field, but is no result to show.
+fn without_nulls(fields: Box<RawValue>) -> Result<Box<RawValue>> {
+    if !fields.get().contains(":null") {
+        return Ok(fields);
+    }
+    let mut kept: IndexMap<String, &RawValue> = serde_json::from_str(fields.get())?;
+    kept.retain(|_, value| value.get() != "null");
+    Ok(serde_json::value::to_raw_value(&kept)?)
 }
 
 /// Writes to each sample, by its id. Doing so again changes nothing.
@@ -149,11 +159,15 @@ async fn write_batch(
         };
         for fields in &results.fields {
             for (key, value) in serde_json::from_str::<IndexMap<String, Value>>(fields.get())? {
-                changes.set_field(record, &key, &value);
+                if value.is_null() || value.as_str().is_some_and(|text| text::trim(text).is_empty()) {
+                    changes.clear_field(record, &key);
+                } else {
+                    changes.set_field(record, &key, &value);
+                }
             }
         }
         for file in &results.files {
-            changes.add_file(record, file);
+            changes.add_file(record, &Found::unread(file.clone()));
         }
     }
     changes.save(transaction).await
