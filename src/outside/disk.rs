@@ -3,6 +3,7 @@
 use std::{
     fs,
     io::Read,
+    os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
     time::UNIX_EPOCH,
 };
@@ -10,7 +11,7 @@ use std::{
 use crate::{
     model::{
         input_problem::{Problem, Rule},
-        limits, location, text,
+        limits, location, sheet, text,
     },
     outside::clock::{self, Millis},
 };
@@ -35,6 +36,20 @@ pub fn glob(pattern: &str) -> impl Iterator<Item = PathBuf> + use<> {
     plain.into_iter().flat_map(|pattern| glob::glob(&pattern).into_iter().flatten().flatten())
 }
 
+/// The same as `read`, for a file that should be a sheet. One of reads is named as such, however large it is.
+pub fn read_sheet(path: &Path) -> Result<Vec<u8>, Problem> {
+    match sheet::fault_if_fastq(&path.to_string_lossy(), &[]) {
+        Some(fault) => Err(fault),
+        None => read(path),
+    }
+}
+
+/// The device and inode of a file, which are the same through every link to it.
+pub fn identity(location: &str) -> Option<(u64, u64)> {
+    let meta = fs::metadata(location::local_path(location)?).ok()?;
+    Some((meta.dev(), meta.ino()))
+}
+
 /// A whole regular file, up to the limit for uploads.
 pub fn read(path: &Path) -> Result<Vec<u8>, Problem> {
     let shown = text::quoted(&path.to_string_lossy());
@@ -56,7 +71,7 @@ pub fn read(path: &Path) -> Result<Vec<u8>, Problem> {
 }
 
 /// A file as it was when we looked.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Sighting {
     pub location: String,
     pub size: Option<i64>,

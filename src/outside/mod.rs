@@ -7,6 +7,7 @@ pub mod clock;
 pub mod database;
 pub mod disk;
 pub mod engine;
+pub mod fastq;
 pub mod metrics;
 pub mod options;
 pub mod secrets;

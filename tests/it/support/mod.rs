@@ -3,6 +3,7 @@
 pub mod github;
 mod lab;
 mod nextflow;
+mod reads;
 pub mod relay;
 mod server;
 pub mod wes;
@@ -16,6 +17,7 @@ use std::{
 
 pub use lab::{Lab, faults, new_postgres_database, new_postgres_database_with};
 pub use nextflow::id_of;
+pub use reads::{fastq_column, illumina};
 pub use server::{Reply, Server, http_client, send};
 
 /// Generous, because it only bounds how long a failing test takes.

@@ -1,0 +1,184 @@
+//! Reading FASTQ files on this host, plain or gzipped. Everything here blocks.
+
+use std::{
+    fs::File,
+    io::{self, BufRead, BufReader, Read},
+    path::Path,
+};
+
+use flate2::bufread::MultiGzDecoder;
+
+use crate::model::{
+    limits::MIB,
+    location,
+    reads::{FirstReads, Record, Start},
+};
+
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+const FIRST_RECORDS: usize = 20;
+/// Long reads reach this within a few records, which are then enough.
+const FIRST_BASES: usize = 32 * 1024;
+/// Twice the longest read known, with its qualities. A file without line breaks must not fill the memory.
+const RECORD_BYTES: u64 = 16 * MIB as u64;
+const FILES_AT_ONCE: usize = 8;
+
+/// Only a regular file is opened, since a pipe would never answer.
+fn open(path: &Path) -> io::Result<File> {
+    if path.is_absolute() && path.metadata()?.is_file() {
+        File::open(path)
+    } else {
+        Err(io::Error::other("it is no file"))
+    }
+}
+
+/// A file's bytes as they are, and whether they are gzipped.
+pub fn open_raw(path: &Path) -> io::Result<(impl Read + use<>, bool)> {
+    let mut file = BufReader::new(open(path)?);
+    let is_gzipped = is_gzip(file.fill_buf()?);
+    Ok((file, is_gzipped))
+}
+
+fn is_gzip(start: &[u8]) -> bool {
+    start.starts_with(&GZIP_MAGIC)
+}
+
+/// A file's records. The content says whether it is gzipped, and not the name.
+struct Records<'a> {
+    reader: noodles_fastq::io::Reader<io::Take<Box<dyn BufRead + 'a>>>,
+    record: noodles_fastq::Record,
+}
+
+impl<'a> Records<'a> {
+    fn new(file: impl Read + 'a) -> io::Result<Self> {
+        let mut file = BufReader::new(file);
+        let text: Box<dyn BufRead> = if is_gzip(file.fill_buf()?) {
+            Box::new(BufReader::new(MultiGzDecoder::new(file)))
+        } else {
+            Box::new(file)
+        };
+        Ok(Self { reader: noodles_fastq::io::Reader::new(text.take(RECORD_BYTES)), record: Default::default() })
+    }
+
+    fn next(&mut self) -> io::Result<Option<&noodles_fastq::Record>> {
+        let text = self.reader.get_mut();
+        text.set_limit(RECORD_BYTES);
+        while text.fill_buf()?.first().is_some_and(u8::is_ascii_whitespace) {
+            text.consume(1);
+        }
+        let fault = match text.fill_buf()?.first() {
+            None => return Ok(None),
+            Some(b'@') => None,
+            Some(b'>') => Some("it is FASTA, which has no qualities"),
+            Some(_) => Some("a record does not begin with `@`"),
+        };
+        if let Some(fault) = fault {
+            return Err(io::Error::new(io::ErrorKind::InvalidData, fault));
+        }
+        let read = self.reader.read_record(&mut self.record);
+        if self.reader.get_ref().limit() == 0 {
+            return Err(io::Error::new(io::ErrorKind::InvalidData, "a record is longer than any read"));
+        }
+        read.map(|_| Some(&self.record))
+    }
+}
+
+/// What is wrong with the content, or the error again if the fault is the disk's.
+fn fault_in_content(error: io::Error) -> io::Result<String> {
+    match error.kind() {
+        io::ErrorKind::UnexpectedEof => Ok("it is cut short".to_owned()),
+        io::ErrorKind::InvalidInput => Ok(format!("its gzip stream is damaged ({error})")),
+        io::ErrorKind::InvalidData if error.to_string().contains("description prefix") => {
+            Ok("the third line of a record does not begin with `+`".to_owned())
+        }
+        io::ErrorKind::InvalidData => Ok(error.to_string()),
+        _ => Err(error),
+    }
+}
+
+fn first_records(file: File) -> io::Result<Vec<Record>> {
+    let mut reader = Records::new(file)?;
+    let mut records = Vec::new();
+    let mut bases = 0;
+    while records.len() < FIRST_RECORDS
+        && (bases < FIRST_BASES || records.len() < 2)
+        && let Some(record) = reader.next()?
+    {
+        bases += record.sequence().len();
+        records.push(Record {
+            name: record.name().to_string(),
+            description: record.description().to_string(),
+            length: record.sequence().len(),
+        });
+    }
+    Ok(records)
+}
+
+/// `None` for a URL, and for a file that cannot be read.
+pub fn start_of(location: &str) -> Option<Start> {
+    let file = open(&location::local_path(location)?).ok()?;
+    if file.metadata().ok()?.len() == 0 {
+        return Some(Start::Empty);
+    }
+    match first_records(file) {
+        Ok(records) => Some(FirstReads::of(&records).map_or(Start::NoReads, Start::Reads)),
+        Err(error) => Some(Start::NotFastq { cause: fault_in_content(error).ok()? }),
+    }
+}
+
+/// The same for many files, several at a time, since a network mount answers each late.
+pub fn starts_of(locations: &[&str]) -> Vec<Option<Start>> {
+    let read_all = |locations: &[&str]| locations.iter().map(|location| start_of(location)).collect::<Vec<_>>();
+    if locations.len() <= FILES_AT_ONCE {
+        return read_all(locations);
+    }
+    std::thread::scope(|scope| {
+        let mut shares = Vec::new();
+        for share in locations.chunks(locations.len().div_ceil(FILES_AT_ONCE)) {
+            shares.push((share, std::thread::Builder::new().spawn_scoped(scope, move || read_all(share))));
+        }
+        let mut starts = Vec::with_capacity(locations.len());
+        for (share, thread) in shares {
+            // Under a tight `ulimit -v` there may be no room for another thread.
+            starts.extend(thread.ok().and_then(|thread| thread.join().ok()).unwrap_or_else(|| read_all(share)));
+        }
+        starts
+    })
+}
+
+/// What reading a file to its end has shown.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Whole {
+    Reads(u64),
+    Damaged { after_reads: u64, cause: String },
+}
+
+struct Watched<F> {
+    file: File,
+    on_progress: F,
+}
+
+impl<F: FnMut(usize) -> io::Result<()>> Read for Watched<F> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.file.read(buffer)?;
+        (self.on_progress)(count)?;
+        Ok(count)
+    }
+}
+
+/// `on_progress` is told of the bytes that are read from the disk, and may stop the reading with an error.
+pub fn read_whole(path: &Path, on_progress: impl FnMut(usize) -> io::Result<()>) -> io::Result<Whole> {
+    let mut reader = Records::new(Watched { file: open(path)?, on_progress })?;
+    let mut after_reads = 0;
+    loop {
+        let cause = match reader.next() {
+            Ok(None) => return Ok(Whole::Reads(after_reads)),
+            Ok(Some(record)) if record.sequence().len() == record.quality_scores().len() => {
+                after_reads += 1;
+                continue;
+            }
+            Ok(Some(_)) => "a read has more or fewer qualities than bases, as in a file that is cut short".to_owned(),
+            Err(error) => fault_in_content(error)?,
+        };
+        return Ok(Whole::Damaged { after_reads, cause });
+    }
+}
