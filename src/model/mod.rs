@@ -3,10 +3,12 @@
 //! Code here turns text and bytes into values, checks them, and writes them out again. It imports from no other layer,
 //! so each part can be tested with a table of cases.
 
+pub mod condition;
 pub mod config;
 pub mod data_files;
 pub mod document;
 pub mod error;
+pub mod field;
 pub mod formula;
 pub mod input_problem;
 pub mod limits;
@@ -15,7 +17,9 @@ pub mod location;
 pub mod merge;
 pub mod money;
 pub mod nextflow;
+pub mod reads;
 mod rule;
+pub mod sample_names;
 pub mod schema;
 pub mod sheet;
 pub mod text;

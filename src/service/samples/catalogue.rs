@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use super::{
     Author, Changes,
     flatten::{flatten, too_much_metadata},
-    reads,
+    found::{self, Found},
 };
 use crate::{
     model::{
@@ -25,8 +25,12 @@ use crate::{
         clock,
         database::{
             self, Db,
+            fields::Merged,
             samples::Record,
-            tables::sample::{self, Column},
+            tables::{
+                sample::{self, Column},
+                sample_field,
+            },
         },
         disk::Sighting,
     },
@@ -57,6 +61,42 @@ pub struct Provenance {
     pub run: Option<String>,
     pub previous: Value,
     pub at: DateTime<Utc>,
+    /// If an upgrade made one field of several spellings, each as it was then, the oldest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub merged: Vec<MergedField>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct MergedField {
+    pub key: String,
+    pub value: Value,
+    pub previous: Value,
+    pub run: Option<String>,
+    pub at: DateTime<Utc>,
+}
+
+fn json(text: &str) -> Value {
+    text.parse().unwrap_or_default()
+}
+
+impl Provenance {
+    fn of(field: &sample_field::Model) -> Self {
+        let merged: Vec<Merged> =
+            field.merged.as_deref().and_then(|list| serde_json::from_str(list).ok()).unwrap_or_default();
+        let shown = |merged: Merged| MergedField {
+            key: merged.key,
+            value: json(&merged.value),
+            previous: merged.previous.as_deref().map(json).unwrap_or_default(),
+            run: merged.run_id,
+            at: clock::datetime(merged.updated_at),
+        };
+        Self {
+            run: field.run_id.clone(),
+            previous: field.previous.as_deref().map(json).unwrap_or_default(),
+            at: clock::datetime(field.updated_at),
+            merged: merged.into_iter().map(shown).collect(),
+        }
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -66,9 +106,22 @@ pub struct SampleFile {
     pub size: Option<i64>,
     /// For a forward read, the location of its mate.
     pub mate: Option<String>,
+    /// With a mate: `content` if their first reads have the same ids, or `name` if those could not be compared.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub paired_by: Option<PairedBy>,
+    /// For a FASTQ file that fills no sheet, why not.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unusable: Option<String>,
     /// The run that wrote it.
     pub run: Option<String>,
     pub added_at: DateTime<Utc>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum PairedBy {
+    Content,
+    Name,
 }
 
 /// A new sample, or a JSON merge patch of one.
@@ -85,28 +138,26 @@ pub struct SampleChange {
 
 impl From<Record> for Sample {
     fn from(Record { sample, fields, files }: Record) -> Self {
-        let json = |text: &str| text.parse::<Value>().unwrap_or_default();
-        let pairing = reads::pair(&files.iter().map(|file| file.location.as_str()).collect::<Vec<_>>());
+        let (pairing, learnt) = found::pair_held(&files);
         let mates: HashMap<_, _> =
             pairing.reads.iter().filter_map(|reads| Some((reads.forward, reads.reverse?))).collect();
+        let unusable: HashMap<_, _> = pairing.unusable.into_iter().collect();
+        let paired_by = |both: [usize; 2]| {
+            if both.iter().all(|at| learnt[*at].first_reads().is_some()) { PairedBy::Content } else { PairedBy::Name }
+        };
         let file = |(position, file): (usize, &database::tables::sample_file::Model)| SampleFile {
             location: file.location.clone(),
             size: file.size,
             mate: mates.get(&position).map(|mate| files[*mate].location.clone()),
+            paired_by: mates.get(&position).map(|mate| paired_by([position, *mate])),
+            unusable: unusable.get(&position).cloned(),
             run: file.run_id.clone(),
             added_at: clock::datetime(file.added_at),
         };
-        let provenance = fields.iter().map(|field| {
-            let previous = field.previous.as_deref().map(json).unwrap_or_default();
-            (
-                field.key.clone(),
-                Provenance { run: field.run_id.clone(), previous, at: clock::datetime(field.updated_at) },
-            )
-        });
         Self {
             links: links::under(&links::sample(&sample.project_id, &sample.id), &[]),
             metadata: fields.iter().map(|field| (field.key.clone(), json(&field.value))).collect(),
-            provenance: provenance.collect(),
+            provenance: fields.iter().map(|field| (field.key.clone(), Provenance::of(field))).collect(),
             files: files.iter().enumerate().map(file).collect(),
             created_at: clock::datetime(sample.created_at),
             updated_at: clock::datetime(sample.updated_at),
@@ -156,7 +207,7 @@ pub async fn delete(context: &Context, caller: &Caller, project: &str, key: &str
     database::samples::delete(context.database.write(), &get(context, caller, project, key).await?.id).await
 }
 
-fn sight(location: &str, roots: Option<&DataRoots>) -> Result<Sighting, Problem> {
+fn sight(location: &str, roots: Option<&DataRoots>) -> Result<Found, Problem> {
     let shown = text::quoted(location);
     if location::is_relative(location) || location.len() > limits::LOCATION_BYTES || location.contains(char::is_control)
     {
@@ -167,7 +218,7 @@ fn sight(location: &str, roots: Option<&DataRoots>) -> Result<Sighting, Problem>
         missing if missing.size.is_none() && location::local_path(location).is_some() => {
             Err(Problem::new(Rule::Exists, format!("{shown} does not exist")))
         }
-        sighting => Ok(sighting),
+        sighting => Ok(Found::unread(sighting)),
     }
 }
 
@@ -199,7 +250,10 @@ pub async fn save(
     let wanted = change.files.clone().unwrap_or_default();
     let look = move || {
         let roots = DataRoots::confining(&viewer, &services.options);
-        wanted.into_iter().map(|location| (sight(&location, roots.as_ref()), location)).collect::<Vec<_>>()
+        let mut sightings: Vec<_> =
+            wanted.into_iter().map(|location| (sight(&location, roots.as_ref()), location)).collect();
+        found::look_inside(sightings.iter_mut().filter_map(|(file, _)| file.as_mut().ok()));
+        sightings
     };
     let sightings = tokio::task::spawn_blocking(look).await?;
 
@@ -223,10 +277,9 @@ pub async fn save(
             .await?;
         }
     }
-    let mut removed = Vec::new();
     for (field, value) in &fields {
         if value.is_null() {
-            removed.extend(record.fields_under(field).map(|held| held.key.as_str()));
+            changes.clear_field(&record, field);
         } else {
             changes.set_field(&record, field, value);
         }
@@ -238,13 +291,12 @@ pub async fn save(
         }
     }
     let dropped = change.files.map_or(Vec::new(), |wanted| files_beyond(&record, &wanted));
-    if !removed.is_empty() || !dropped.is_empty() {
+    if !dropped.is_empty() {
         changes.touch(&record);
     }
-    database::samples::delete_fields(&transaction, id, &removed).await?;
     database::samples::delete_files(&transaction, id, &dropped).await?;
     changes.save(&transaction).await?;
-    // A new name, or a field that has gone, changes what finds the sample too.
+    // A new name changes what finds the sample too.
     database::search::index(&transaction, std::slice::from_ref(id)).await?;
     let saved = one(&transaction, &project, id).await?;
     if saved.bytes() > limits::SAMPLE_BYTES.max(record.bytes()) {

@@ -1,0 +1,64 @@
+//! Files of reads: whose they are, and which belong together. Names propose, and the first records decide.
+
+mod mates;
+mod name;
+mod nanopore;
+mod pairing;
+mod pattern;
+mod start;
+#[cfg(test)]
+mod tests;
+
+pub use mates::fault_of_pair;
+pub use name::{folder_of, sample_named_by_folder, says_nothing};
+pub use nanopore::reason_to_leave_out;
+pub use pairing::{Pairing, Reads, pair};
+pub use pattern::{Pattern, Placed};
+use serde::{Deserialize, Serialize};
+pub use start::{FirstReads, Record, Start};
+
+/// What is known of a FASTQ file besides its name. It is stored as JSON, so a new field needs a default.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Learnt {
+    /// `None` where the content cannot be reached.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub start: Option<Start>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub placed: Option<Placed>,
+}
+
+impl Learnt {
+    pub fn from_stored(json: Option<&str>) -> Self {
+        json.and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default()
+    }
+
+    pub fn to_stored(&self) -> Option<String> {
+        if *self == Self::default() { None } else { serde_json::to_string(self).ok() }
+    }
+
+    pub fn first_reads(&self) -> Option<&FirstReads> {
+        match &self.start {
+            Some(Start::Reads(first)) => Some(first),
+            _ => None,
+        }
+    }
+}
+
+/// A file to sort. It need not be a FASTQ file.
+#[derive(Debug, Clone, Copy)]
+pub struct File<'a> {
+    pub location: &'a str,
+    pub learnt: &'a Learnt,
+}
+
+impl<'a> File<'a> {
+    fn first_reads(self) -> Option<&'a FirstReads> {
+        self.learnt.first_reads()
+    }
+
+    /// The read number in its headers.
+    fn read_number(self) -> Option<u8> {
+        self.first_reads()?.read
+    }
+}

@@ -1,0 +1,493 @@
+//! Sorting FASTQ files into pairs, lanes and samples.
+
+use std::{cmp::Reverse, collections::HashSet};
+
+use indexmap::IndexMap;
+
+use super::{
+    File, Placed,
+    mates::{self, Kinship, shown},
+    name::{self, Mark, Name, Parts, Role},
+    nanopore,
+};
+use crate::model::text;
+
+const SETTLE: &str = "rename the files, or import them with a pattern";
+
+/// One lane or chunk of one sample: a pair, or a single file. Files are named by their position in the list given.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Reads {
+    pub sample: String,
+    pub forward: usize,
+    pub reverse: Option<usize>,
+    /// The folder of its set.
+    pub place: String,
+    /// The same for reads that were sequenced together, whatever tools have made of them since.
+    pub sequencing: String,
+    /// The same for all lanes and chunks that make up one set of reads.
+    pub set: String,
+    /// As its name has it, such as `L001`; or empty.
+    pub lane: String,
+    pub chunk: u32,
+    /// Whether its name or its headers are those of short reads.
+    pub is_short: bool,
+    /// Whether the name says that a mate may yet come.
+    pub may_get_mate: bool,
+    /// For a sample that has only a barcode for its name, what tells it from that barcode in another run.
+    pub run: Option<String>,
+}
+
+impl Reads {
+    pub fn files(&self) -> impl Iterator<Item = usize> + use<> {
+        [self.forward].into_iter().chain(self.reverse)
+    }
+
+    fn new(folder: &str, parts: Parts, forward: usize) -> Self {
+        // BaseSpace gives each lane a folder of its own.
+        let place = match folder.rsplit_once('/') {
+            Some((above, own)) if parts.lane.len() > 2 && own.contains(&parts.lane) => above,
+            _ => folder,
+        };
+        let sequencing = format!("{place}/{}/{}", parts.sample, parts.sequencing);
+        Self {
+            set: format!("{sequencing}/{}", parts.step),
+            sample: parts.sample,
+            place: place.to_owned(),
+            lane: parts.lane,
+            chunk: parts.chunk,
+            sequencing,
+            forward,
+            ..Self::default()
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Pairing {
+    /// The lanes and chunks of each set are in order.
+    pub reads: Vec<Reads>,
+    /// FASTQ files that cannot be used, and why.
+    pub unusable: Vec<(usize, String)>,
+    /// Where content has overruled names, or could not be asked.
+    pub doubts: Vec<String>,
+}
+
+/// Files whose names differ only in a mate's mark.
+struct Proposal {
+    /// Each file's position and read number.
+    members: Vec<(usize, u8)>,
+    /// Whether the names may decide where the content cannot.
+    is_trusted: bool,
+}
+
+/// What a proposal comes to for one file.
+enum Verdict {
+    Forward {
+        reverse: usize,
+    },
+    Reverse,
+    /// The others hold its index or UMI reads.
+    Single,
+    Unusable(String),
+    /// Its content shows that it is no mate of this other file.
+    StrangerTo(usize),
+    Open,
+}
+
+struct Sorter<'a> {
+    files: &'a [File<'a>],
+    /// The files that have no place yet.
+    open: IndexMap<usize, Name<'a>>,
+    /// For a file that names proposed a mate for in vain, that other file.
+    refuted: IndexMap<usize, usize>,
+    pairing: Pairing,
+}
+
+/// Sorts the FASTQ files among `files`.
+pub fn pair(files: &[File<'_>]) -> Pairing {
+    let open =
+        files.iter().enumerate().filter_map(|(position, file)| Some((position, Name::of(file.location)?))).collect();
+    let mut sorter = Sorter { files, open, refuted: IndexMap::new(), pairing: Pairing::default() };
+    sorter.drop_copies();
+    sorter.take_placed();
+    sorter.take_nanopore_chunks();
+    sorter.take_marked_pairs();
+    sorter.take_unmarked_pairs();
+    sorter.take_numbered_chunks();
+    sorter.take_singles();
+    sorter.refuse_false_lanes();
+
+    let mut pairing = sorter.pairing;
+    pairing.reads.sort_by_key(|reads| reads.forward);
+    let mut sets = IndexMap::<String, Vec<Reads>>::new();
+    for reads in pairing.reads.drain(..) {
+        sets.entry(reads.set.clone()).or_default().push(reads);
+    }
+    for mut set in sets.into_values() {
+        set.sort_by(|a, b| (&a.lane, a.chunk).cmp(&(&b.lane, b.chunk)));
+        pairing.reads.extend(set);
+    }
+    pairing.unusable.sort();
+    pairing
+}
+
+impl<'a> Sorter<'a> {
+    fn refuse(&mut self, position: usize, why: impl Into<String>) {
+        self.open.swap_remove(&position);
+        self.pairing.unusable.push((position, why.into()));
+    }
+
+    fn accept(&mut self, reads: Reads) {
+        for position in reads.files() {
+            self.open.swap_remove(&position);
+        }
+        self.pairing.reads.push(reads);
+    }
+
+    fn open_positions(&self) -> Vec<usize> {
+        let mut positions: Vec<_> = self.open.keys().copied().collect();
+        positions.sort_unstable();
+        positions
+    }
+
+    /// The open files that have a key, by that key.
+    fn group<K: std::hash::Hash + Eq>(
+        &self,
+        key_of: impl Fn(File<'a>, &Name<'a>) -> Option<K>,
+    ) -> IndexMap<K, Vec<usize>> {
+        let mut groups = IndexMap::<K, Vec<usize>>::new();
+        for position in self.open_positions() {
+            if let Some(key) = key_of(self.files[position], &self.open[&position]) {
+                groups.entry(key).or_default().push(position);
+            }
+        }
+        groups
+    }
+
+    /// Where a file is there both plain and gzipped, the gzipped one is taken.
+    fn drop_copies(&mut self) {
+        for mut copies in self.group(|file, name| Some((name::folder_of(file.location), name.stem))).into_values() {
+            copies.sort_by_key(|position| !self.open[position].is_gzipped);
+            for &copy in &copies[1..] {
+                self.refuse(copy, "another file holds the same reads");
+            }
+        }
+    }
+
+    fn take_placed(&mut self) {
+        let unit = |file: File<'a>, _: &Name<'a>| {
+            let Placed { sample, set, lane, chunk, .. } = file.learnt.placed.as_ref()?;
+            Some((sample, set, lane, chunk))
+        };
+        for ((sample, set, lane, chunk), positions) in self.group(unit) {
+            let read = |position: usize| self.files[position].learnt.placed.as_ref().and_then(|placed| placed.read);
+            let members: Vec<_> = positions.iter().map(|&position| (position, read(position).unwrap_or(1))).collect();
+            if members.iter().map(|(_, number)| number).collect::<HashSet<_>>().len() < members.len() {
+                for position in positions {
+                    self.refuse(position, "the pattern gives another file the same sample, lane, chunk and read");
+                }
+                continue;
+            }
+            let is_short = read(positions[0]).is_some();
+            let reads = |forward| {
+                let parts = Parts {
+                    sample: sample.clone(),
+                    lane: lane.clone(),
+                    chunk: chunk.parse().unwrap_or(0),
+                    ..Parts::default()
+                };
+                Reads { is_short, ..Reads::new(set, parts, forward) }
+            };
+            let proposal = Proposal { members, is_trusted: true };
+            for ((position, number), verdict) in proposal.members.iter().copied().zip(self.judge(&proposal)) {
+                match verdict {
+                    Verdict::Forward { reverse } => self.accept_pair(reads(position), reverse),
+                    Verdict::Reverse => {}
+                    Verdict::Unusable(why) => self.refuse(position, why),
+                    Verdict::StrangerTo(other) => self.refuse(position, self.not_mates(position, other)),
+                    Verdict::Open if number > 1 => {
+                        self.refuse(position, "it is a reverse read without its forward mate")
+                    }
+                    Verdict::Open | Verdict::Single => self.accept(Reads { may_get_mate: is_short, ..reads(position) }),
+                }
+            }
+        }
+    }
+
+    fn take_nanopore_chunks(&mut self) {
+        let mut chunks = Vec::new();
+        for position in self.open_positions() {
+            match nanopore::chunk(self.files[position], &self.open[&position]) {
+                Some(Ok(chunk)) => chunks.push((position, chunk)),
+                Some(Err(why)) => self.refuse(position, why),
+                None => {}
+            }
+        }
+        chunks.sort_by_key(|(_, chunk)| !chunk.is_instruments);
+        let mut first_ids = HashSet::new();
+        for (position, chunk) in chunks {
+            let folder = self.open[&position].folder;
+            let first = self.files[position].first_reads();
+            let is_repeat =
+                first.is_some_and(|first| first.has_telling_ids() && !first_ids.insert((folder, &first.id)));
+            if is_repeat && !chunk.is_instruments {
+                self.refuse(position, "it begins with the same reads as another file of its folder");
+                continue;
+            }
+            let parts = Parts { sample: chunk.sample, chunk: chunk.number, ..Parts::default() };
+            self.accept(Reads { run: chunk.run, ..Reads::new(folder, parts, position) });
+        }
+    }
+
+    /// A name may have several marks, as `WT_R1_2` does. The likeliest is tried first, and the next if content refutes it.
+    fn take_marked_pairs(&mut self) {
+        let mut groups = IndexMap::<_, Vec<(usize, Mark)>>::new();
+        for position in self.open_positions() {
+            let name = &self.open[&position];
+            let after_mark = name.marks.first().map_or("", |mark| &name.stem[mark.place.end..]).to_lowercase();
+            let is_leftover = ["unpaired", "orphan", "singleton"].iter().any(|word| after_mark.contains(word));
+            if is_leftover || name.marks.first().is_some_and(|mark| !matches!(mark.role, Role::Read(_))) {
+                self.refuse(position, "it holds index or unpaired reads");
+                continue;
+            }
+            for mark in &name.marks {
+                groups.entry(name.around(mark)).or_default().push((position, mark.clone()));
+            }
+        }
+        let mut groups: Vec<_> = groups.into_values().collect();
+        groups.sort_by_key(|group| {
+            let (_, mark) = &group[0];
+            (!(mark.is_sure || mark.is_last), mark.place.is_empty(), Reverse(mark.place.start))
+        });
+        for mut group in groups {
+            group.retain(|(position, mark)| self.open.contains_key(position) && matches!(mark.role, Role::Read(_)));
+            let number = |mark: &Mark| if let Role::Read(number) = mark.role { number } else { 0 };
+            let proposal = Proposal {
+                members: group.iter().map(|(position, mark)| (*position, number(mark))).collect(),
+                is_trusted: group.iter().all(|(_, mark)| mark.is_sure || mark.is_last),
+            };
+            for ((position, mark), verdict) in group.iter().zip(self.judge(&proposal)) {
+                match verdict {
+                    Verdict::Forward { reverse } => self.accept_pair(self.named(*position, Some(mark)), reverse),
+                    Verdict::Single => self.accept(Reads { may_get_mate: true, ..self.named(*position, Some(mark)) }),
+                    Verdict::Unusable(why) => self.refuse(*position, why),
+                    Verdict::StrangerTo(other) if proposal.is_trusted => {
+                        self.refuted.entry(*position).or_insert(other);
+                    }
+                    Verdict::Reverse | Verdict::StrangerTo(_) | Verdict::Open => {}
+                }
+            }
+        }
+    }
+
+    /// The verdict on each member.
+    fn judge(&self, proposal: &Proposal) -> Vec<Verdict> {
+        let members = &proposal.members;
+        let is_index = |&(position, number): &(usize, u8)| {
+            let Some(own) = self.files[position].first_reads() else { return false };
+            let mut others = members.iter().filter_map(|(other, _)| self.files[*other].first_reads());
+            // Some protocols have a short first read by design.
+            (number > 1 || members.len() > 2) && others.any(|other| own.is_index_of(other))
+        };
+        let reads: Vec<_> = members.iter().copied().filter(|member| !is_index(member)).collect();
+        let partners = |position: usize| -> Vec<(usize, u8)> {
+            let may_be_mate =
+                |(other, _): &(usize, u8)| match mates::by_content(self.files[position], self.files[*other]) {
+                    Kinship::Mates => *other != position,
+                    Kinship::Unknown => *other != position && proposal.is_trusted,
+                    Kinship::Strangers => false,
+                };
+            reads.iter().copied().filter(may_be_mate).collect()
+        };
+        let verdict = |member: &(usize, u8)| {
+            let (position, number) = *member;
+            if is_index(member) {
+                return Verdict::Unusable("it holds index or UMI reads, a few bases long".to_owned());
+            }
+            match partners(position)[..] {
+                [] if reads.len() == 1 && members.len() > 1 => Verdict::Single,
+                [] => reads
+                    .iter()
+                    .find(|(other, _)| *other != position)
+                    .map_or(Verdict::Open, |(other, _)| Verdict::StrangerTo(*other)),
+                [(mate, mates_number)] if partners(mate).len() == 1 => {
+                    if (number, position) < (mates_number, mate) {
+                        Verdict::Forward { reverse: mate }
+                    } else {
+                        Verdict::Reverse
+                    }
+                }
+                _ => {
+                    Verdict::Unusable(format!("three or more files may be its mate, or samples of their own; {SETTLE}"))
+                }
+            }
+        };
+        members.iter().map(verdict).collect()
+    }
+
+    fn named(&self, position: usize, mark: Option<&Mark>) -> Reads {
+        let name = &self.open[&position];
+        let flow_cell = self.files[position].first_reads().and_then(|first| first.flow_cell.as_deref());
+        let is_short = mark.is_some() || flow_cell.is_some();
+        let mut parts = name.parts(mark, flow_cell);
+        // What is left over from a pair, as `x` is from `x_1` and `x_2`, is no lane of it.
+        parts.step.push_str(mark.map_or("unmarked", |mark| mark.family));
+        Reads { is_short, ..Reads::new(name.folder, parts, position) }
+    }
+
+    fn accept_pair(&mut self, mut reads: Reads, mut reverse: usize) {
+        let (first, second) = (self.files[reads.forward], self.files[reverse]);
+        let both = format!("{} and {}", shown(first), shown(second));
+        if mates::by_content(first, second) == Kinship::Unknown {
+            self.pairing
+                .doubts
+                .push(format!("{both} are paired by their names alone, since their reads cannot be compared"));
+        } else if second.read_number().is_some() && first.read_number() > second.read_number() {
+            self.pairing
+                .doubts
+                .push(format!("{both} are named the wrong way round; their headers decide which is the forward read"));
+            std::mem::swap(&mut reads.forward, &mut reverse);
+        }
+        self.accept(Reads { reverse: Some(reverse), is_short: true, ..reads });
+    }
+
+    fn not_mates(&self, position: usize, other: usize) -> String {
+        let (own, other) = (self.files[position], self.files[other]);
+        format!("it is named as the mate of {}, but {}", shown(other), mates::difference(own, other))
+    }
+
+    /// Mates whose mark is one that we do not know, as in `x_a` and `x_b`.
+    fn take_unmarked_pairs(&mut self) {
+        let first_id = |file: File<'a>, name: &Name<'a>| {
+            let first = file.first_reads()?;
+            if first.read.is_some() && first.has_telling_ids() { Some((name.folder, &first.id)) } else { None }
+        };
+        for positions in self.group(first_id).into_values() {
+            let [mut forward, mut reverse] = positions[..] else { continue };
+            if mates::by_content(self.files[forward], self.files[reverse]) != Kinship::Mates {
+                continue;
+            }
+            if self.files[forward].read_number() > self.files[reverse].read_number() {
+                std::mem::swap(&mut forward, &mut reverse);
+            }
+            match self.open[&forward].mark_against(&self.open[&reverse]) {
+                Some(mark) => self.accept_pair(self.named(forward, Some(&mark)), reverse),
+                None => {
+                    for (position, mate) in [(forward, reverse), (reverse, forward)] {
+                        let mate = shown(self.files[mate]);
+                        self.refuse(
+                            position,
+                            format!("it holds the mates of {mate}, but their names do not give one sample; {SETTLE}"),
+                        );
+                    }
+                }
+            }
+        }
+    }
+
+    /// Nanopore files that someone has renamed: their numbers count chunks if their headers have one run and barcode.
+    fn take_numbered_chunks(&mut self) {
+        let origin = |file: File<'a>, name: &Name<'a>| {
+            let first = file.first_reads()?;
+            Some((
+                name.folder,
+                nanopore::split_chunk_number(name.stem)?.0,
+                first.run.as_ref()?,
+                first.barcode.as_ref()?,
+            ))
+        };
+        for ((folder, start, _, barcode), positions) in self.group(origin) {
+            if positions.len() < 2 {
+                continue;
+            }
+            let sample =
+                if name::says_nothing(start) { name::sample_named_by_folder(folder).unwrap_or(barcode) } else { start };
+            let is_taken = self.pairing.reads.iter().any(|reads| reads.sample == sample && reads.place == folder);
+            for position in positions {
+                if is_taken {
+                    self.refuse(
+                        position,
+                        format!("files of another barcode are named {} too; {SETTLE}", text::quoted(sample)),
+                    );
+                    continue;
+                }
+                let chunk = nanopore::split_chunk_number(self.open[&position].stem).map_or(0, |(_, number)| number);
+                self.accept(Reads::new(
+                    folder,
+                    Parts { sample: sample.to_owned(), chunk, ..Parts::default() },
+                    position,
+                ));
+            }
+        }
+    }
+
+    fn take_singles(&mut self) {
+        for position in self.open_positions() {
+            let file = self.files[position];
+            let is_nanopore = file.first_reads().is_some_and(|first| first.run.is_some());
+            // A file named `1` or `F` is a sample of that name.
+            let counts = |mark: &&Mark| !is_nanopore && (mark.is_sure || (mark.is_last && mark.place.start > 0));
+            let mark = self.open[&position].marks.first().filter(counts).cloned();
+            let holds_first_reads = |file: File<'_>| is_nanopore || file.read_number() == Some(1);
+            let is_sure = mark.as_ref().is_some_and(|mark| mark.is_sure);
+            let alone = self.named(position, None);
+
+            if let Some(&other) = self.refuted.get(&position) {
+                let other_file = self.files[other];
+                let are_both_forward = holds_first_reads(file) && holds_first_reads(other_file);
+                let has_reverse = file.read_number().max(other_file.read_number()) > Some(1);
+                let are_copies =
+                    file.first_reads().zip(other_file.first_reads()).is_some_and(|(a, b)| a.shares_ids_with(b));
+                if are_copies || (!are_both_forward && (is_sure || has_reverse)) {
+                    self.refuse(position, format!("{}; {SETTLE}", self.not_mates(position, other)));
+                    continue;
+                }
+                if !are_both_forward || is_sure {
+                    let why = self.not_mates(position, other);
+                    self.pairing.doubts.push(format!("{} is taken for a sample of its own: {why}", shown(file)));
+                }
+                self.accept(alone);
+                continue;
+            }
+            let Some(mark @ Mark { role: Role::Read(number), .. }) = mark else {
+                self.accept(alone);
+                continue;
+            };
+            let before_mark = &self.open[&position].stem[..mark.place.start];
+            let is_reverse =
+                file.read_number().map_or(is_sure || (number == 2 && before_mark.ends_with('_')), |read| read > 1);
+            if number == 1 && (is_sure || name::says_nothing(before_mark)) {
+                self.accept(Reads { may_get_mate: true, ..self.named(position, Some(&mark)) });
+            } else if number > 1 && is_reverse {
+                self.refuse(position, "it is a reverse read without its forward mate");
+            } else {
+                self.accept(Reads {
+                    may_get_mate: number == 1 || (number == 2 && file.read_number().is_none()),
+                    ..alone
+                });
+            }
+        }
+    }
+
+    /// `L1` and `L2` may be stages of a larva as well as lanes. Lanes of one sample have one index.
+    fn refuse_false_lanes(&mut self) {
+        let mut firsts = IndexMap::new();
+        let mut mixed = HashSet::new();
+        for reads in self.pairing.reads.iter().filter(|reads| reads.lane.len() == 2) {
+            let file = self.files[reads.forward];
+            if let Some(own) = file.first_reads()
+                && file.learnt.placed.is_none()
+                && own.has_other_index_than(firsts.entry(reads.set.clone()).or_insert(own))
+            {
+                mixed.insert(reads.set.clone());
+            }
+        }
+        for reads in self.pairing.reads.extract_if(.., |reads| mixed.contains(&reads.set)) {
+            let sample = text::quoted(&reads.sample);
+            let why = format!(
+                "it is named as a lane of {sample}, but those lanes were read with different indexes; {SETTLE}"
+            );
+            self.pairing.unusable.extend(reads.files().map(|position| (position, why.clone())));
+        }
+    }
+}

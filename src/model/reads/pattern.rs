@@ -1,0 +1,88 @@
+//! `--pattern`: the user's own reading of file names, for those that ours leaves in doubt.
+
+use regex::{Regex, RegexBuilder};
+use serde::{Deserialize, Serialize};
+
+use super::name::{self, Role};
+use crate::model::{
+    input_problem::{Problem, Rule},
+    location, text,
+};
+
+const GROUPS: [&str; 5] = ["sample", "read", "mate", "lane", "chunk"];
+const COMPILED_BYTES: usize = 1 << 20;
+
+/// Where a pattern has put a file.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Placed {
+    pub sample: String,
+    /// The same for a sample's files that were sequenced together.
+    pub set: String,
+    pub lane: String,
+    pub chunk: String,
+    /// 1 for forward reads.
+    pub read: Option<u8>,
+}
+
+#[derive(Clone)]
+pub struct Pattern(Regex);
+
+impl Pattern {
+    pub fn parse(written: &str) -> Result<Self, Problem> {
+        let fault =
+            |what: String| Problem::new(Rule::FilePattern, format!("the pattern {} {what}", text::quoted(written)));
+        let regex = RegexBuilder::new(written).size_limit(COMPILED_BYTES).build().map_err(|cause| {
+            let cause = cause.to_string();
+            fault(format!(
+                "is no regular expression: {}",
+                cause.lines().last().unwrap_or_default().trim_start_matches("error: ")
+            ))
+        })?;
+        let groups: Vec<_> = regex.capture_names().flatten().collect();
+        if let Some(unknown) = groups.iter().find(|group| !GROUPS.contains(group)) {
+            return Err(fault(format!("has the group `{unknown}`; the groups are sample, read, lane and chunk")));
+        }
+        if !groups.contains(&"sample") {
+            return Err(fault(r"needs a group named sample, as in `(?<sample>.+)_(?<read>[12])\.fastq`".to_owned()));
+        }
+        Ok(Self(regex))
+    }
+
+    /// The pattern is tried on the file's name, and then on its path below `root`. An error says why it has no place.
+    pub fn place(&self, root: &str, file: &str) -> Result<Placed, String> {
+        let file_name = location::file_name(file);
+        let below_root = file.strip_prefix(root).unwrap_or(file).trim_start_matches('/');
+        let (found, set) = match self.0.captures(file_name) {
+            Some(found) => (found, name::folder_of(file)),
+            None => {
+                let found = self.0.captures(below_root).ok_or("it does not match the pattern")?;
+                // The set is the folder that holds all that the pattern looks at.
+                let start = file.len() - below_root.len() + found.get(0).map_or(0, |whole| whole.start());
+                (found, file[..start].rsplit_once('/').map_or("", |(folder, _)| folder))
+            }
+        };
+        let group = |name| found.name(name).map_or("", |part| part.as_str());
+        let written = if group("read").is_empty() { group("mate") } else { group("read") };
+        let read = match (name::read_mark(written), written.to_ascii_lowercase().as_str()) {
+            (_, "") => None,
+            (Some((Role::Read(number), ..)), _) => Some(number),
+            (Some(_), _) => return Err("it holds index or unpaired reads".to_owned()),
+            (None, "a" | "01") => Some(1),
+            (None, "b" | "02") => Some(2),
+            (None, _) => {
+                return Err(format!(
+                    "the pattern gives {} as its read; expected 1 or 2, F or R, or A or B",
+                    text::quoted(written)
+                ));
+            }
+        };
+        Ok(Placed {
+            sample: group("sample").to_owned(),
+            set: set.to_owned(),
+            lane: group("lane").to_owned(),
+            chunk: group("chunk").to_owned(),
+            read,
+        })
+    }
+}
