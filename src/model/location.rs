@@ -2,6 +2,11 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use crate::model::{
+    input_problem::{Problem, Rule},
+    text,
+};
+
 /// Whether `text` begins with a scheme, as `s3://bucket/key` does.
 pub fn is_url(text: &str) -> bool {
     let scheme = text.bytes().take_while(|b| b.is_ascii_alphanumeric() || b"+-.".contains(b)).count();
@@ -37,10 +42,42 @@ pub fn join(folder: &str, relative: &str) -> String {
     format!("{}/{relative}", folder.trim_end_matches('/'))
 }
 
+/// As in `C:\reads\a.fq`, `C:/reads/a.fq` and `\\server\share\a.fq`.
+fn is_on_windows(text: &str) -> bool {
+    matches!(text.as_bytes(), [b'A'..=b'Z' | b'a'..=b'z', b':', b'\\' | b'/', ..] | [b'\\', b'\\', ..])
+}
+
+fn starts_at_home(text: &str) -> bool {
+    text == "~" || (text.starts_with('~') && text.contains('/'))
+}
+
+/// `text` with `home` in the place of a leading `~/`.
+pub fn with_home(home: Option<&str>, text: &str) -> String {
+    match (home, text.strip_prefix("~/")) {
+        (Some(home), Some(rest)) => join(home, rest),
+        _ => text.to_owned(),
+    }
+}
+
+/// The fault of a path that means something only on its writer's own computer.
+pub fn why_unusable(path: &str) -> Option<Problem> {
+    let what = if is_on_windows(path) {
+        "is a Windows path"
+    } else if starts_at_home(path) {
+        "begins with `~`, which stands for your own home folder only on the command line and cannot be used here"
+    } else {
+        return None;
+    };
+    Some(Problem::new(
+        Rule::Path,
+        format!("give the path as the server sees it, from `/`: {} {what}", text::quoted(path)),
+    ))
+}
+
 /// `text` under `base`, if it is a relative path and there is a base.
 pub fn resolve(base: Option<&str>, text: &str) -> String {
     match base {
-        Some(base) if is_relative(text) => join(base, text),
+        Some(base) if is_relative(text) && !is_on_windows(text) && !starts_at_home(text) => join(base, text),
         _ => text.to_owned(),
     }
 }

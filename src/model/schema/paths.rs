@@ -40,9 +40,21 @@ impl Paths<'_> {
         rule: Option<PathRule>,
         found: &mut dyn FnMut(PathFinding),
     ) {
+        self.visit_with_home(None, value, property, rule, found);
+    }
+
+    /// The same, where `~` stands for `home`.
+    pub(crate) fn visit_with_home(
+        &self,
+        home: Option<&str>,
+        value: &mut Value,
+        property: Option<&Property>,
+        rule: Option<PathRule>,
+        found: &mut dyn FnMut(PathFinding),
+    ) {
         let mut descend = |value: &mut Value, step: &str| {
             let child = property.and_then(|property| property.child(step));
-            self.visit(value, child, child.and_then(|child| child.path).or(rule), found);
+            self.visit_with_home(home, value, child, child.and_then(|child| child.path).or(rule), found);
         };
         match value {
             Value::Array(items) => {
@@ -59,7 +71,7 @@ impl Paths<'_> {
             Value::String(text) if property.is_some_and(|p| p.choices.iter().any(|(_, choice)| choice == text)) => {}
             Value::String(text) => {
                 if rule.is_some() && location::is_relative(text) {
-                    *text = location::resolve(self.base, text);
+                    *text = location::resolve(self.base, &location::with_home(home, text));
                 }
                 if let Some(finding) = (self.inspect)(text, rule) {
                     found(finding);
