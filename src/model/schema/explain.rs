@@ -7,7 +7,7 @@ use jsonschema::{
 };
 use serde_json::Value;
 
-use super::{Property, property::strings};
+use super::{Property, pattern_advice, property::strings};
 use crate::model::{config::Localized, document::plain, text};
 
 const CHOICES_SHOWN: usize = 20;
@@ -30,6 +30,12 @@ pub fn explain(error: &ValidationError<'_>, schema: &Value, shape: &Property) ->
         let path = path.iter().cloned().chain(member.map(str::to_owned)).collect();
         Violation { rule: rule.to_owned(), path, message: message + &own_words.unwrap_or_default() }
     };
+    if breaks_only_patterns(error)
+        && let (Some(value), Some(property)) = (error.instance().as_str(), here)
+        && let Some(message) = pattern_advice::advice(value, property)
+    {
+        return vec![Violation { rule: error.kind().keyword().to_owned(), path, message }];
+    }
     match error.kind() {
         Kind::Required { property } => {
             let name = plain(property);
@@ -65,6 +71,17 @@ pub fn explain(error: &ValidationError<'_>, schema: &Value, shape: &Property) ->
             )]
         }
         kind => vec![violation(kind.keyword(), None, sentence(error, schema, here))],
+    }
+}
+
+fn breaks_only_patterns(error: &ValidationError<'_>) -> bool {
+    match error.kind() {
+        Kind::Pattern { .. } => true,
+        Kind::AnyOf { context } | Kind::OneOfNotValid { context } => {
+            let branches = fitting_branches(error, context);
+            !branches.is_empty() && branches.into_iter().flatten().all(breaks_only_patterns)
+        }
+        _ => false,
     }
 }
 

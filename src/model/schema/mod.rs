@@ -7,6 +7,7 @@ pub mod layers;
 mod normalise;
 mod params;
 mod paths;
+pub(crate) mod pattern_advice;
 mod property;
 mod sheet;
 pub mod typed;
