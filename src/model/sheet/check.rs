@@ -3,10 +3,11 @@
 use indexmap::IndexSet;
 
 use super::{
+    doubts::Comments,
     format::{Format, Reader},
     open,
     readback::Readback,
-    row::{Pass, Scope, Slot},
+    row::{Pass, Scope, SeenRow, Slot},
     table::{Content, Expected, Table},
     write::Writer,
 };
@@ -36,6 +37,16 @@ pub struct Checked {
     pub samples: IndexSet<Box<str>>,
 }
 
+/// What a launch asks of a check, beyond the schema's rules.
+pub(crate) struct Extras<'a> {
+    pub reader: Reader,
+    /// What `~` stands for in paths.
+    pub home: Option<&'a str>,
+    /// Whether a row that begins with `#` is left out.
+    pub has_comments: bool,
+    pub on_row: Option<&'a mut dyn FnMut(&SeenRow<'_>)>,
+}
+
 impl Checker<'_> {
     /// Checks a sheet for a program that reads standard CSV.
     pub fn check(&self, file_name: &str, bytes: &[u8], findings: &mut Findings) -> Option<Checked> {
@@ -44,6 +55,16 @@ impl Checker<'_> {
 
     /// Checks a sheet, and writes it so that `reader` gets every cell back. A cell that it cannot is an error.
     pub fn check_for(&self, reader: Reader, file_name: &str, bytes: &[u8], findings: &mut Findings) -> Option<Checked> {
+        self.check_with(Extras { reader, home: None, has_comments: false, on_row: None }, file_name, bytes, findings)
+    }
+
+    pub(crate) fn check_with(
+        &self,
+        extras: Extras<'_>,
+        file_name: &str,
+        bytes: &[u8],
+        findings: &mut Findings,
+    ) -> Option<Checked> {
         let names: Vec<_> = self.scope.schema.columns().iter().map(|column| column.name.as_str()).collect();
         let expected = Expected {
             columns: &names,
@@ -55,8 +76,10 @@ impl Checker<'_> {
         findings.warnings.extend(doubts.finish().into_iter().map(|doubt| self.scope.own(doubt)));
         let checked = match (content, &self.scope.schema.rows) {
             (Err(fault), _) => Err(vec![fault]),
-            (Ok(Content::Table(table)), Some(rows)) => self.check_table(&table, rows, &names, reader, findings),
-            (Ok(Content::Document(root)), _) => self.check_document(&root, findings).map_err(|fault| vec![fault]),
+            (Ok(Content::Table(table)), Some(rows)) => self.check_table(&table, rows, &names, extras, findings),
+            (Ok(Content::Document(root)), _) => {
+                self.check_document(&root, extras.home, findings).map_err(|fault| vec![fault])
+            }
             (Ok(Content::Table(_)), None) => {
                 Err(vec![Problem::new(Rule::Type, "expected one JSON or YAML map, not a list of rows")])
             }
@@ -80,12 +103,12 @@ impl Checker<'_> {
         fitting.ok_or_else(|| Problem::new(Rule::Format, cause))
     }
 
-    fn check_document(&self, root: &Node, findings: &mut Findings) -> Result<Checked, Problem> {
+    fn check_document(&self, root: &Node, home: Option<&str>, findings: &mut Findings) -> Result<Checked, Problem> {
         let format = self.format(true)?;
         let (validator, shape) =
             self.scope.schema.document.as_ref().ok_or_else(|| Problem::new(Rule::Type, "expected a list of rows"))?;
         let mut value = schema::cast(root, Some(shape), Purpose::Cell).unwrap_or_default();
-        self.scope.paths.visit(&mut value, Some(shape), None, &mut |found| {
+        self.scope.paths.visit_with_home(home, &mut value, Some(shape), None, &mut |found| {
             found.record(findings, |problem| self.scope.own(problem))
         });
         for violation in validator.violations(&value, shape) {
@@ -102,9 +125,16 @@ impl Checker<'_> {
         table: &Table<'_>,
         rows: &Rows,
         names: &[&str],
-        reader: Reader,
+        extras: Extras<'_>,
         findings: &mut Findings,
     ) -> Result<Checked, Vec<Problem>> {
+        let Extras { reader, home, has_comments, mut on_row } = extras;
+        let lacks = |column: &schema::Column| column.required && table.position_of(&column.name).is_none();
+        if table.is_instruments() && (rows.columns.is_empty() || rows.columns.iter().any(lacks)) {
+            let message = "import the run's folder with `pipeyard samples import`, and launch from the project: this is an \
+                           Illumina instrument's sample sheet, which lists indexes and not files of reads";
+            return Err(vec![Problem::new(Rule::InstrumentSheet, message)]);
+        }
         let first = self.format(table.has_nested_values()).map_err(|fault| vec![fault])?;
         let mut given = if rows.headerless { vec![(String::new(), 0)] } else { table.named_columns(names)? };
         given.sort_by_key(|(name, _)| names.iter().position(|known| known == name).unwrap_or(usize::MAX));
@@ -116,16 +146,27 @@ impl Checker<'_> {
                 column: rows.columns.iter().find(|column| column.name == *name),
             })
             .collect();
-        let pass_as = |format: Format, findings: &mut Findings| {
+        let first_column = table.header.first().map_or("", String::as_str);
+        let identity = rows.identity().map_or("sample", |column| &column.name);
+        let comments = Comments::of(table, rows.headerless || identity.eq_ignore_ascii_case(first_column));
+        let mut pass_as = |format: Format, findings: &mut Findings| {
             let mut readback = Readback::new(reader, format, self.formats, !rows.columns.is_empty());
             for slot in &slots {
                 readback.note_cell(slot.name, |problem| self.at_header(table, problem.column(slot.name)));
             }
             let reported = self.check_header(table, rows, &slots, findings);
             let mut pass = Pass::new(self.scope, table, rows, &slots, reported, findings, &mut readback);
+            pass.home = home;
+            let mut on_row = on_row.take();
             let header = (!rows.headerless).then(|| slots.iter().map(|slot| slot.name).collect());
             let mut writer = self.keep.then(|| Writer::new(format, reader, header));
-            let read = table.for_each_row(&mut |line, cells| pass.check_row(line, cells, writer.as_mut()));
+            let read = table.for_each_row(&mut |line, cells| {
+                if has_comments && let Some(comment) = comments.check(line, cells) {
+                    pass.warn_of_line(comment);
+                    return Ok(());
+                }
+                pass.check_row(line, cells, writer.as_mut(), &mut on_row)
+            });
             read.map_err(|fault| vec![fault])?;
             let (sample_count, samples) = pass.finish();
             let clean = writer.map(Writer::finish).unwrap_or_default();

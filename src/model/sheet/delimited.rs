@@ -3,7 +3,7 @@
 use std::{borrow::Cow, io::Read};
 
 use super::{
-    header,
+    header, illumina,
     table::{Body, Cell, Expected, Line, Table, Visitor, too_wide},
 };
 use crate::model::{
@@ -21,6 +21,9 @@ pub fn read<'a>(
     warnings: &mut ProblemList,
 ) -> Result<Table<'a>, Problem> {
     let (text, declared) = take_separator_line(text);
+    let section = illumina::data_section(&text);
+    let is_instruments = section.is_some();
+    let text = section.map_or(text, Cow::Owned);
     let separator = declared.unwrap_or_else(|| detect_separator(&text, extension, expected));
     let text = tidy_quotes(text, separator)?;
     let (header, header_line) = if expected.headerless {
@@ -32,7 +35,7 @@ pub fn read<'a>(
         header::check_above(&lines, found, expected, warnings)?;
         (found.1.clone(), found.0)
     };
-    Ok(Table { header, header_line: Some(header_line), body: Body::Delimited { text, separator } })
+    Ok(Table { header, header_line: Some(header_line), body: Body::Delimited { text, separator }, is_instruments })
 }
 
 /// Excel's `sep=;` first line. It is blanked, not removed, so that line numbers stay true.

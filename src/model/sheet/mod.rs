@@ -3,8 +3,10 @@
 mod cell_format;
 mod check;
 mod delimited;
+pub(crate) mod doubts;
 mod format;
 mod header;
+mod illumina;
 mod open;
 mod readback;
 mod repeats;
@@ -20,3 +22,4 @@ pub use open::{clean_table, read};
 pub use row::Scope;
 pub use table::{Cell, Content, Expected, Table, summary_row};
 pub use write::{spreadsheet_csv, template};
+pub(crate) use {check::Extras, open::fault_if_fastq, row::SeenRow};

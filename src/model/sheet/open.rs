@@ -1,12 +1,14 @@
 //! Telling a sheet's format, and handing it to the reader for that format.
 
+use std::io::Read;
+
 use super::{
     delimited, structured,
     table::{Body, Cell, Content, Expected, Table, Visitor, too_long, too_wide},
     workbook,
 };
 use crate::model::{
-    document,
+    data_files, document,
     input_problem::{Problem, ProblemList, Rule},
     limits, location, text,
 };
@@ -40,6 +42,9 @@ fn read_any_format<'a>(
             "this is an old or password-protected Excel file; save it as XLSX or CSV",
         ));
     }
+    if let Some(fault) = fault_if_fastq(name, bytes) {
+        return Err(fault);
+    }
     let decoded = text::decode(bytes)?;
     warnings.extend(decoded.doubt);
     let extension = location::extension(name);
@@ -56,6 +61,19 @@ fn read_any_format<'a>(
         _ => return delimited::read(decoded.text, &extension, expected, warnings).map(Content::Table),
     };
     structured::read(root, expected)
+}
+
+/// `start` is the file's content, or as much of it as is at hand.
+pub(crate) fn fault_if_fastq(name: &str, start: &[u8]) -> Option<Problem> {
+    let mut unpacked = Vec::new();
+    // A damaged or cut stream still gives its first bytes.
+    drop(flate2::read::GzDecoder::new(start).take(limits::MIB as u64).read_to_end(&mut unpacked));
+    let text = if unpacked.is_empty() { start } else { &unpacked };
+    let third_line = || text.split(|byte| *byte == b'\n').nth(2);
+    let has_a_record = text.starts_with(b"@") && third_line().is_some_and(|line| line.starts_with(b"+"));
+    let message =
+        "give a sheet that lists the reads, or import their folder into a project: this is a FASTQ file, and no sheet";
+    (has_a_record || data_files::is_fastq(name)).then(|| Problem::new(Rule::Format, message))
 }
 
 impl Table<'_> {

@@ -6,6 +6,7 @@ use indexmap::IndexSet;
 use serde_json::{Map, Value};
 
 use super::{
+    doubts,
     readback::{self, Readback},
     repeats::Repeats,
     table::{self, Cell, Table},
@@ -16,7 +17,7 @@ use crate::model::{
     document::{self, Node},
     input_problem::{Findings, Problem, Rule},
     limits,
-    schema::{self, Column, Dialect, PathKind, PathRule, Paths, Purpose, Rows, SheetSchema},
+    schema::{self, Column, Dialect, PathKind, PathRule, Paths, Purpose, Rows, SheetSchema, pattern_advice},
     text,
 };
 
@@ -50,7 +51,26 @@ pub struct Slot<'a> {
     pub column: Option<&'a Column>,
 }
 
+/// A row once its cells have been read, and its paths made absolute.
+pub(crate) struct SeenRow<'r> {
+    pub row: usize,
+    pub line: Option<usize>,
+    /// Its sample, or else its first cell that names no file.
+    pub sample: &'r str,
+    slots: &'r [Slot<'r>],
+    texts: &'r [Cow<'r, str>],
+}
+
+impl SeenRow<'_> {
+    /// Each column's name, with its cell.
+    pub fn cells(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.slots.iter().zip(self.texts).map(|(slot, text)| (slot.name, &**text))
+    }
+}
+
 pub struct Pass<'a> {
+    /// What `~` stands for in paths.
+    pub home: Option<&'a str>,
     scope: Scope<'a>,
     table: &'a Table<'a>,
     rows: &'a Rows,
@@ -86,6 +106,7 @@ impl<'a> Pass<'a> {
     ) -> Self {
         let header: Vec<_> = slots.iter().map(|slot| slot.name).collect();
         Self {
+            home: None,
             scope,
             table,
             rows,
@@ -122,8 +143,19 @@ impl<'a> Pass<'a> {
         self.findings.warnings.push(problem);
     }
 
+    /// For a line that is no row.
+    pub fn warn_of_line(&mut self, problem: Problem) {
+        self.findings.warnings.push(self.scope.own(problem));
+    }
+
     /// Faults go into the findings. An error means that the sheet is too large to go on.
-    pub fn check_row(&mut self, line: usize, cells: &[Cell<'_>], writer: Option<&mut Writer>) -> Result<(), Problem> {
+    pub fn check_row(
+        &mut self,
+        line: usize,
+        cells: &[Cell<'_>],
+        writer: Option<&mut Writer>,
+        on_row: &mut Option<&mut dyn FnMut(&SeenRow<'_>)>,
+    ) -> Result<(), Problem> {
         self.row += 1;
         self.line = line;
         self.check_layout(cells);
@@ -140,8 +172,15 @@ impl<'a> Pass<'a> {
         for violation in self.rows.validator.violations(&row, &self.rows.shape) {
             let column = violation.path.join(".");
             if !self.reported_in_header.contains(&column.as_str()) || violation.rule == "dependentRequired" {
-                self.error(Problem::new(violation.rule, violation.message).column(column));
+                let message = self.blame_folder(&column, cells, &texts).unwrap_or(violation.message);
+                self.error(Problem::new(violation.rule, message).column(column));
             }
+        }
+        if let Some(on_row) = on_row {
+            let unnamed = || texts.iter().find(|text| !data_files::is_data_file(text));
+            let sample = self.identity.map(|at| &texts[at]).or_else(unnamed).map_or("", |text| text);
+            let line = if self.scope.has_lines && line > 0 { Some(line) } else { None };
+            on_row(&SeenRow { row: self.row, line, sample, slots: self.slots, texts: &texts });
         }
         self.check_repeats(&texts);
         match self.identity.map(|at| &*texts[at]).filter(|sample| !sample.is_empty()) {
@@ -163,6 +202,12 @@ impl<'a> Pass<'a> {
             self.hold(row).map_err(|problem| problem.line(line))?;
         }
         Ok(())
+    }
+
+    fn blame_folder(&self, column: &str, cells: &[Cell<'_>], texts: &[Cow<'_, str>]) -> Option<String> {
+        let (slot, completed) = self.slots.iter().zip(texts).find(|(slot, _)| slot.name == column)?;
+        let schema_column = slot.column.filter(|column| column.path.is_some())?;
+        pattern_advice::blame_folder(cells.get(slot.position)?.text()?, completed, &schema_column.property)
     }
 
     fn hold(&mut self, row: Value) -> Result<(), Problem> {
@@ -233,7 +278,7 @@ impl<'a> Pass<'a> {
             .column
             .and_then(|column| column.path)
             .or(by_ending.then_some(PathRule { kind: PathKind::File, exists: None }));
-        self.scope.paths.visit(&mut value, property, rule, &mut |finding| found.push(finding));
+        self.scope.paths.visit_with_home(self.home, &mut value, property, rule, &mut |finding| found.push(finding));
         for finding in found {
             let place = self.here(Problem::default().column(slot.name));
             finding.record(self.findings, |problem| Problem { rule: problem.rule, message: problem.message, ..place });
@@ -253,13 +298,12 @@ impl<'a> Pass<'a> {
     }
 
     fn check_text(&mut self, slot: &Slot<'_>, text: &str, from_table: bool) {
-        if from_table && text.contains('\n') {
+        if from_table && let Some(doubt) = doubts::line_break(text) {
+            self.warn(doubt.column(slot.name));
+        }
+        if doubts::is_error_value(text) {
             self.warn(
-                Problem::new(
-                    Rule::LineBreak,
-                    format!("{} spans several lines; is a quote misplaced?", text::quoted(text)),
-                )
-                .column(slot.name),
+                Problem::new(Rule::Cell, format!("the cell holds a spreadsheet's error, {text}")).column(slot.name),
             );
         }
         let only_text = || slot.column.is_some_and(|column| column.property.types.names() == ["string"]);
@@ -284,11 +328,7 @@ impl<'a> Pass<'a> {
             self.first_decimal_comma.get_or_insert(self.row);
             return pointed.into();
         }
-        let groups = text.trim_start_matches('-').split_once('.');
-        if self.first_grouping_point.is_none()
-            && groups
-                .is_some_and(|(high, low)| (1..=3).contains(&high.len()) && !high.starts_with('0') && low.len() == 3)
-        {
+        if self.first_grouping_point.is_none() && doubts::may_group_thousands(text) {
             let message = format!("{} could be thousands or a fraction", text::quoted(text));
             self.first_grouping_point = Some(self.here(Problem::new(Rule::AmbiguousNumber, message).column(slot.name)));
         }

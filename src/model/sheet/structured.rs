@@ -40,7 +40,12 @@ pub fn read<'a>(root: Node, expected: Expected<'_>) -> Result<Content<'a>, Probl
             return Err(too_wide());
         }
     }
-    Ok(Content::Table(Table { header: header.into_iter().collect(), header_line: None, body: Body::Nodes(rows) }))
+    Ok(Content::Table(Table {
+        header: header.into_iter().collect(),
+        header_line: None,
+        body: Body::Nodes(rows),
+        is_instruments: false,
+    }))
 }
 
 fn check_size(node: &Node, what: &str) -> Result<(), Problem> {

@@ -51,6 +51,7 @@ pub struct Table<'a> {
     /// `None` where each row names its own columns, as in JSON.
     pub header_line: Option<usize>,
     pub(super) body: Body<'a>,
+    pub(super) is_instruments: bool,
 }
 
 pub(super) enum Body<'a> {

@@ -42,7 +42,7 @@ pub fn read<'a>(bytes: &[u8], expected: Expected<'_>, warnings: &mut ProblemList
         }
         _ => (0, vec![String::new()]),
     };
-    Ok(Table { header, header_line: Some(header_line), body: Body::Cells(lines) })
+    Ok(Table { header, header_line: Some(header_line), body: Body::Cells(lines), is_instruments: false })
 }
 
 /// What a look through the whole archive has shown.
