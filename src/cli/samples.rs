@@ -3,25 +3,27 @@
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
+use indexmap::IndexMap;
 use reqwest::multipart::Form;
 use serde_json::{Value, json};
 
 use super::{
     client::{Client, Payload, address},
-    inputs::{self, Pair},
+    inputs::{self, Attachment, Pair},
     output::{self, Failure, Outcome, Output},
     runs::Paging,
 };
 use crate::{
-    http::api::Page,
     model::{document, links, location, text},
     service::samples::{
-        catalogue::{Sample, SampleChange},
-        import::{ImportReport, ImportRequest},
+        catalogue::{PairedBy, Sample, SampleChange},
+        import::{ImportReport, ImportRequest, SampleChanges},
+        listing::SamplePage,
     },
 };
 
-const NAMES_SHOWN: usize = 200;
+const NAMES_IN_A_LINE: usize = 10;
+const SKIPPED_OF_A_KIND: usize = 20;
 
 #[derive(Args)]
 pub struct Selection {
@@ -32,15 +34,20 @@ pub struct Selection {
     /// How the name begins
     #[arg(long, value_name = "PREFIX")]
     name: Option<String>,
-    /// Only samples whose metadata has this value
-    #[arg(long = "where", value_name = "KEY=VALUE")]
+    #[arg(long = "where", value_name = "CONDITION", help = inputs::WHERE_HELP)]
     filter: Vec<String>,
+    /// Sort by this metadata field, or by @name or @created; with - in front, from the highest down
+    #[arg(long, value_name = "FIELD", allow_hyphen_values = true)]
+    sort: Option<String>,
 }
 
 impl Selection {
     fn query(&self) -> Vec<(&str, Option<&str>)> {
         let conditions = self.filter.iter().map(|condition| ("where", Some(condition.as_str())));
-        [("q", self.search.as_deref()), ("name", self.name.as_deref())].into_iter().chain(conditions).collect()
+        [("q", self.search.as_deref()), ("name", self.name.as_deref()), ("sort", self.sort.as_deref())]
+            .into_iter()
+            .chain(conditions)
+            .collect()
     }
 }
 
@@ -58,7 +65,7 @@ pub struct Edits {
 pub enum Command {
     /// Import a folder of files, or a metadata sheet; repeating it changes nothing
     #[command(
-        after_help = "Examples:\n  pipeyard samples import outbreak /data/run42/fastq\n  pipeyard samples import outbreak metadata.xlsx"
+        after_help = "Examples:\n  pipeyard samples import outbreak /data/run42\n  pipeyard samples import outbreak reads --pattern '(?<sample>.+)-(?<read>[AB])[.]fq'\n  pipeyard samples import outbreak metadata.xlsx --dry-run"
     )]
     Import {
         project: String,
@@ -66,6 +73,11 @@ pub enum Command {
         /// The sheet's column that names the sample
         #[arg(long, value_name = "COLUMN")]
         name_column: Option<String>,
+        #[arg(long, value_name = "REGEX", help = inputs::PATTERN_HELP)]
+        pattern: Option<String>,
+        /// Show what would be added and changed, and store nothing
+        #[arg(long)]
+        dry_run: bool,
     },
     /// Add one sample
     Add {
@@ -121,16 +133,16 @@ impl Command {
     pub async fn run(self, client: &Client, output: Output) -> Outcome {
         let under = |project: &str, part: &str| format!("{}/{part}", links::project(project));
         match self {
-            Self::Import { project, path, name_column } => {
+            Self::Import { project, path, name_column, pattern, dry_run } => {
+                let mut request =
+                    ImportRequest { name_column, pattern, dry_run, home_dir: inputs::home_dir(), ..Default::default() };
                 let payload = if path.exists() && !path.is_dir() {
-                    let request = ImportRequest { path: None, name_column, base_dir: Some(inputs::folder_of(&path)?) };
-                    Payload::multipart(
-                        Form::new()
-                            .text("request", json!(request).to_string())
-                            .part("input", inputs::file_part(&path).await?),
-                    )
+                    request.base_dir = Some(inputs::folder_of(&path)?);
+                    let sheet = Attachment::of(path).await?.part().await?;
+                    Payload::multipart(Form::new().text("request", json!(request).to_string()).part("input", sheet))
                 } else {
-                    Payload::json(&ImportRequest { path: Some(inputs::absolute(&path)?), name_column, base_dir: None })
+                    request.path = Some(inputs::absolute(&path)?);
+                    Payload::json(&request)
                 };
                 output.show(&client.post(&under(&project, "import"), payload).await?, imported)
             }
@@ -138,10 +150,12 @@ impl Command {
                 let new = edits.onto(SampleChange { name: Some(name), ..SampleChange::default() }, Vec::new())?;
                 output.show(&client.post(&under(&project, "samples"), Payload::json(&new)).await?, show)
             }
-            Self::List { selection, paging } => output.show(
-                &client.get(&paging.address(&under(&selection.project, "samples"), &selection.query())).await?,
-                list,
-            ),
+            Self::List { selection, paging } => {
+                let page: SamplePage =
+                    client.get(&paging.address(&under(&selection.project, "samples"), &selection.query())).await?;
+                output::warn(&page.warnings);
+                output.show(&page, list)
+            }
             Self::Show { project, sample } => output.show(&client.get(&links::sample(&project, &sample)).await?, show),
             Self::Edit { project, sample, patch, edits } => {
                 let change = patch
@@ -157,40 +171,63 @@ impl Command {
                 client.delete(&links::sample(&project, &sample)).await?;
                 output.done(format!("Removed the sample {sample}"))
             }
-            Self::Export(selection) => output.content(
-                "csv",
-                &client.bytes(&address(&under(&selection.project, "export"), &selection.query())).await?,
-            ),
+            Self::Export(selection) => {
+                // A CSV file has no place for warnings.
+                let first = [selection.query(), vec![("limit", Some("1"))]].concat();
+                let page: SamplePage = client.get(&address(&under(&selection.project, "samples"), &first)).await?;
+                output::warn(&page.warnings);
+                let export = address(&under(&selection.project, "export"), &selection.query());
+                output.content("csv", &client.bytes(&export).await?)
+            }
         }
     }
 }
 
 fn imported(report: &ImportReport) -> Vec<String> {
-    let named = |verb: &str, names: &[String]| {
-        (!names.is_empty()).then(|| format!("{verb}: {}", text::shorten(&names.join(", "), NAMES_SHOWN * 5)))
-    };
-    let skipped = report
-        .skipped
-        .iter()
-        .take(NAMES_SHOWN)
-        .map(|skipped| format!("skipped {}: {}", text::one_line(&skipped.item), skipped.reason));
-    let summary = format!(
-        "{} added, {} changed, {} unchanged, {} skipped",
-        report.added.len(),
-        report.changed.len(),
-        report.unchanged,
-        report.skipped.len()
-    );
-    named("added", &report.added)
-        .into_iter()
-        .chain(named("changed", &report.changed))
-        .chain(skipped)
-        .chain(output::problem_lines(&[], &report.warnings))
-        .chain([summary])
-        .collect()
+    let mut lines = Vec::new();
+    for (verb, names) in [("added", &report.added), ("changed", &report.changed)] {
+        let would = if report.dry_run { "would be " } else { "" };
+        lines.extend(names.chunks(NAMES_IN_A_LINE).map(|names| format!("{would}{verb}: {}", names.join(", "))));
+    }
+    for SampleChanges { sample, fields, files } in &report.changes {
+        for change in fields {
+            let before = if change.before.is_null() {
+                "nothing".to_owned()
+            } else {
+                text::quoted(&document::plain(&change.before))
+            };
+            lines.push(format!(
+                "  {sample}: {} from {before} to {}",
+                change.field,
+                text::quoted(&document::plain(&change.after))
+            ));
+        }
+        lines.extend(files.iter().map(|file| format!("  {sample}: {}", text::one_line(file))));
+    }
+    let mut by_reason = IndexMap::<_, Vec<_>>::new();
+    for skipped in &report.skipped {
+        by_reason.entry(&skipped.reason).or_default().push(&skipped.item);
+    }
+    for (reason, items) in by_reason {
+        lines.extend(
+            items.iter().take(SKIPPED_OF_A_KIND).map(|item| format!("skipped {}: {reason}", text::one_line(item))),
+        );
+        if items.len() > SKIPPED_OF_A_KIND {
+            lines.push(format!(
+                "skipped {} more for the same reason; --json lists them",
+                items.len() - SKIPPED_OF_A_KIND
+            ));
+        }
+    }
+    lines.extend(output::problem_lines(&[], &report.warnings));
+    let ImportReport { added, changed, unchanged, skipped, .. } = report;
+    let summary =
+        format!("{} added, {} changed, {unchanged} unchanged, {} skipped", added.len(), changed.len(), skipped.len());
+    lines.push(if report.dry_run { format!("Nothing was stored. The import would give {summary}") } else { summary });
+    lines
 }
 
-fn list(page: &Page<Sample>) -> Vec<String> {
+fn list(page: &SamplePage) -> Vec<String> {
     let row = |sample: &Sample| {
         let fields: Vec<_> =
             sample.metadata.iter().map(|(key, value)| format!("{key}={}", document::plain(value))).collect();
@@ -220,5 +257,14 @@ fn show(sample: &Sample) -> Vec<String> {
         sample.files.iter().map(|file| [file.location.clone(), file.run.clone().unwrap_or_default()]),
         "No files.",
     ));
+    for file in &sample.files {
+        let name = text::quoted(location::file_name(&file.location));
+        if file.paired_by == Some(PairedBy::Name) {
+            lines.push(format!(
+                "note: {name} and its mate are paired by their names alone, since their reads were not compared"
+            ));
+        }
+        lines.extend(file.unusable.iter().map(|why| format!("warning: {name} is not used: {why}")));
+    }
     lines
 }

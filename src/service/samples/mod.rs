@@ -5,8 +5,9 @@ mod changes;
 pub mod export;
 pub mod fill;
 mod flatten;
+pub mod found;
 pub mod import;
-pub mod reads;
+pub mod listing;
 pub mod selection;
 
 pub use changes::{Author, Changes};

@@ -1,0 +1,268 @@
+//! What a folder or a sheet says about samples, and writing it to a project.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+
+use indexmap::IndexMap;
+use serde_json::Value;
+
+use super::report::{FieldChange, ImportReport, SampleChanges, Skipped};
+use crate::{
+    model::{
+        document,
+        error::Result,
+        input_problem::{Problem, ProblemList, Rule},
+        limits, location,
+        sample_names::NearMatches,
+        text,
+    },
+    outside::{
+        database::{self, Db, samples::Record, tables::sample::Column},
+        disk::Sighting,
+    },
+    service::samples::{
+        Author, Changes,
+        found::{self, Found},
+    },
+};
+
+/// What a source says about one sample.
+#[derive(Default)]
+pub struct Arrival {
+    /// Matched before the name, so that an export can be edited and brought back.
+    pub(super) id: Option<String>,
+    /// False for a file, such as a report, that belongs to a sample only if there is one of its name.
+    pub(super) makes_sample: bool,
+    /// A JSON map, or empty. As text, a million samples' fields fit in memory.
+    pub(super) fields: Box<str>,
+    pub files: Vec<Found>,
+    /// Whether one of its files is a forward read without a mate.
+    pub may_get_mate: bool,
+    pub(super) barcoded: Option<Barcoded>,
+}
+
+/// A sample that has only a barcode for its name. The next run has that barcode too, for another sample.
+pub struct Barcoded {
+    pub barcode: String,
+    pub run: String,
+}
+
+impl Barcoded {
+    pub fn full_name(&self) -> String {
+        format!("{}_{}", self.barcode, self.run)
+    }
+
+    /// Whether the sample that is named by the bare barcode is this one.
+    fn is(&self, held: &Record) -> bool {
+        let (pairing, _) = found::pair_held(&held.files);
+        let imported: Vec<_> =
+            pairing.reads.iter().filter(|reads| held.files[reads.forward].run_id.is_none()).collect();
+        imported.is_empty() || imported.iter().any(|reads| reads.run.as_ref() == Some(&self.run))
+    }
+}
+
+/// Arrivals by sample name, and the report so far.
+#[derive(Default)]
+pub struct Arrivals {
+    pub samples: IndexMap<String, Arrival>,
+    pub report: ImportReport,
+    /// Files that are left out without a line of their own in the report.
+    pub passed_over: Vec<Sighting>,
+    /// Where the sheet's relative paths were taken to start.
+    pub(super) base_dir: Option<String>,
+}
+
+/// What saving has come to.
+pub struct Saved {
+    pub report: ImportReport,
+    /// The ids of the samples that the files belong to.
+    pub with_files: Vec<String>,
+}
+
+struct Saver<'a, D> {
+    db: &'a D,
+    project: &'a str,
+    author: Author<'a>,
+    arrivals: Arrivals,
+    warnings: ProblemList,
+    with_files: Vec<String>,
+    /// The bare barcodes that this import has given out as names.
+    barcodes_taken: HashSet<String>,
+}
+
+impl Arrivals {
+    pub(super) fn skip(&mut self, item: impl Into<String>, reason: impl Into<String>) {
+        self.report.skipped.push(Skipped { item: item.into(), reason: reason.into() });
+    }
+
+    /// Writes the arrivals. The caller has locked the project, and commits.
+    pub async fn save(mut self, db: &impl Db, project: &str, author: Author<'_>) -> Result<Saved> {
+        let mut left: VecDeque<_> = std::mem::take(&mut self.samples).into_iter().collect();
+        let mut saver = Saver {
+            db,
+            project,
+            author,
+            arrivals: self,
+            warnings: ProblemList::default(),
+            with_files: Vec::new(),
+            barcodes_taken: HashSet::new(),
+        };
+        while !left.is_empty() {
+            // Both what a batch brings and what its samples hold already must fit in memory.
+            let mut keys = Vec::new();
+            let mut bytes = 0;
+            for (name, arrival) in left.iter().take(database::IDS_PER_QUERY) {
+                keys.push(arrival.id.as_deref().unwrap_or(name));
+                bytes += arrival.fields.len();
+                if bytes > limits::MIB {
+                    break;
+                }
+            }
+            let count = database::samples::how_many_fit(db, project, &keys).await?;
+            saver.save_batch(left.drain(..count).collect()).await?;
+        }
+        let mut report = saver.arrivals.report;
+        report.warnings.extend(saver.warnings.finish());
+        Ok(Saved { report, with_files: saver.with_files })
+    }
+}
+
+impl<D: Db> Saver<'_, D> {
+    async fn held(&self, column: Column, keys: &[&str]) -> Result<HashMap<String, Record>> {
+        let key = |held: &Record| {
+            if matches!(column, Column::Id) { held.sample.id.clone() } else { held.sample.name.clone() }
+        };
+        let records = database::samples::find(self.db, self.project, column, keys).await?;
+        Ok(records.into_iter().map(|held| (key(&held), held)).collect())
+    }
+
+    async fn save_batch(&mut self, batch: Vec<(String, Arrival)>) -> Result<()> {
+        let ids: Vec<_> = batch.iter().filter_map(|(_, arrival)| arrival.id.as_deref()).collect();
+        let mut by_id = self.held(Column::Id, &ids).await?;
+        let mut names: Vec<_> = batch.iter().map(|(name, _)| name.as_str()).collect();
+        names.extend(batch.iter().filter_map(|(_, arrival)| Some(arrival.barcoded.as_ref()?.barcode.as_str())));
+        let mut by_name = self.held(Column::Name, &names).await?;
+        let locations: Vec<_> = batch.iter().flat_map(|(_, arrival)| &arrival.files).map(Found::location).collect();
+        let owners = database::samples::owners(self.db, self.project, &locations).await?;
+        // A file that is named after the barcode, such as an assembly, brings a sample of that name too.
+        let own_names: HashSet<_> = batch.iter().map(|(name, _)| name.clone()).collect();
+
+        let mut changes = Changes::new(self.project, self.author);
+        let mut added = HashMap::new();
+        for (mut name, arrival) in batch {
+            if let Some(barcoded) = &arrival.barcoded {
+                name = self.name_for(barcoded, &by_name);
+            }
+            let is_shared = arrival.barcoded.is_some() && own_names.contains(&name);
+            let held = arrival.id.as_ref().and_then(|id| by_id.remove(id));
+            let held = held.or_else(|| if is_shared { by_name.get(&name).cloned() } else { by_name.remove(&name) });
+            let held = held.or_else(|| added.remove(&name));
+            if held.is_none() && !arrival.makes_sample {
+                for file in &arrival.files {
+                    self.arrivals.skip(file.location(), "it is no sequence file, and no sample has its name");
+                }
+                continue;
+            }
+            let is_new = held.is_none();
+            let record = held.unwrap_or_else(|| changes.add_sample(&name));
+            let made = self.apply(&mut changes, &record, &arrival)?;
+            self.warn_of_shared_files(&record, &arrival, &owners);
+            if !arrival.files.is_empty() {
+                self.with_files.push(record.sample.id.clone());
+            }
+            self.arrivals.report.note(is_new, made);
+            if is_new && is_shared {
+                added.insert(name, record);
+            }
+        }
+        changes.save(self.db).await
+    }
+
+    /// The bare barcode, unless that is the name of another run's sample.
+    fn name_for(&mut self, barcoded: &Barcoded, held: &HashMap<String, Record>) -> String {
+        let full_name = barcoded.full_name();
+        if held.contains_key(&full_name) {
+            return full_name;
+        }
+        let is_free = held.get(&barcoded.barcode).is_none_or(|held| barcoded.is(held));
+        if is_free && self.barcodes_taken.insert(barcoded.barcode.clone()) {
+            return barcoded.barcode.clone();
+        }
+        let (barcode, shown) = (text::quoted(&barcoded.barcode), text::quoted(&full_name));
+        let message = format!("the sample {barcode} is from another sequencing run, so this run's is named {shown}");
+        self.warnings.push(Problem::new(Rule::Reads, message));
+        full_name
+    }
+
+    /// The other sample may be this one under a new name, or what an earlier import has made of these files.
+    fn warn_of_shared_files(&mut self, record: &Record, arrival: &Arrival, owners: &HashMap<String, String>) {
+        for file in arrival.files.iter().map(Found::location).filter(|file| record.file(file).is_none()) {
+            let Some(owner) = owners.get(file) else { continue };
+            let [name, file, owner] = [&record.sample.name, file, owner].map(text::quoted);
+            self.warnings
+                .push(Problem::new(Rule::SharedFile, format!("{name} gets {file}, which the sample {owner} has too")));
+        }
+    }
+
+    fn apply(&self, changes: &mut Changes, record: &Record, arrival: &Arrival) -> Result<SampleChanges> {
+        let mut made = SampleChanges { sample: record.sample.name.clone(), fields: Vec::new(), files: Vec::new() };
+        let fields: IndexMap<String, Value> =
+            if arrival.fields.is_empty() { IndexMap::new() } else { serde_json::from_str(&arrival.fields)? };
+        for (key, value) in fields {
+            if reads_the_same(record, &key, &value, self.arrivals.base_dir.as_deref()) {
+                changes.confirm_field(record, &key);
+            } else if changes.set_field(record, &key, &value) {
+                let held = record.field(&key);
+                let before = held.and_then(|held| held.value.parse().ok()).unwrap_or_default();
+                made.fields.push(FieldChange {
+                    field: held.map_or(key, |held| held.key.clone()),
+                    before,
+                    after: value,
+                });
+            }
+        }
+        for file in &arrival.files {
+            if changes.add_file(record, file) {
+                made.files.push(file.location().to_owned());
+            }
+        }
+        Ok(made)
+    }
+}
+
+/// Whether `value` is only what an export and an import make of the field. A sheet has only text, an export marks formulas
+/// with `'`, and an import trims cells and completes paths. A member's path must not become the importer's by that.
+fn reads_the_same(record: &Record, key: &str, value: &Value, base: Option<&str>) -> bool {
+    let Some(field) = record.field(key) else { return false };
+    let held = document::plain(&field.value.parse().unwrap_or_default());
+    let spellings = [text::trim(&held).to_owned(), text::trim(&format!("'{held}")).to_owned()];
+    let is_operators = field.by_member == Some(false);
+    *value == held
+        || spellings.iter().any(|cell| value == cell || (!is_operators && *value == location::resolve(base, cell)))
+}
+
+/// Warns of each new name that nearly matches that of a sample which the project had before.
+pub async fn near_matches(db: &impl Db, project: &str, added: &[String]) -> Result<Vec<Problem>> {
+    /// Beyond these, a comparison would take more memory than the import itself.
+    const MOST_COMPARED: usize = 100_000;
+    let new: HashSet<_> = added.iter().map(String::as_str).collect();
+    if new.is_empty() || database::samples::count(db, project).await? <= new.len() as u64 {
+        return Ok(Vec::new());
+    }
+    let matches = NearMatches::to(&added[..added.len().min(MOST_COMPARED)]);
+    let mut warnings = ProblemList::default();
+    let mut after = String::new();
+    loop {
+        let mut names = database::samples::names_after(db, project, &after).await?;
+        for held in names.iter().filter(|name| !new.contains(name.as_str())) {
+            if let Some(name) = matches.near(held) {
+                let (name, held) = (text::quoted(name), text::quoted(held));
+                warnings.push(Problem::new(
+                    Rule::SimilarName,
+                    format!("the new sample {name} nearly matches {held}; are they one?"),
+                ));
+            }
+        }
+        let Some(last) = names.pop() else { return Ok(warnings.finish()) };
+        after = last;
+    }
+}

@@ -1,0 +1,176 @@
+//! Sorting a folder's files into samples.
+
+use std::collections::HashMap;
+
+use super::{
+    arrivals::{Arrivals, Barcoded},
+    run_folder::{self, RunSheets},
+};
+use crate::{
+    model::{
+        data_files,
+        input_problem::{Problem, ProblemList, Rule},
+        limits, location,
+        reads::{self, Pattern, Reads},
+        text,
+    },
+    outside::disk,
+    service::{access::DataRoots, samples::found::Found},
+};
+
+/// The folder that files come from, and how to read their names.
+#[derive(Clone, Copy)]
+pub struct Origin<'a> {
+    pub root: &'a str,
+    pub pattern: Option<&'a Pattern>,
+    /// What a member's import is confined to.
+    pub roots: Option<&'a DataRoots>,
+}
+
+/// The files that an import of a folder may take, and what it could not look at. This blocks.
+pub fn scan(folder: &str, roots: Option<&DataRoots>) -> (Vec<Found>, Vec<String>) {
+    let (mut files, mut faults) = disk::scan(folder.as_ref());
+    files.retain(|file| !file.is_hidden());
+    let all = files.len();
+    files.retain(|file| roots.is_none_or(|roots| roots.check(&file.location).is_ok()));
+    // Naming them would list a folder that the member may not see.
+    if files.len() < all {
+        faults.push(format!("links lead to {} outside the data roots", text::count(all - files.len(), "file")));
+    }
+    (files.into_iter().map(Found::unread).collect(), faults)
+}
+
+/// Why files may not join `sample`, if they may not.
+fn obstacle(sample: &str, files: &[&Found], makes_sample: bool) -> Option<String> {
+    let is_partial = |file: &&Found| {
+        ["part", "partial", "tmp", "filepart", "crdownload"].contains(&location::extension(file.location()).as_str())
+    };
+    let why = match text::checked_name("sample's name", sample) {
+        Err(problem) => return Some(problem.message),
+        Ok(name) if name == "Undetermined" => "these reads belong to no sample",
+        Ok(_) if files.iter().any(is_partial) => "it is still being copied",
+        Ok(_) if makes_sample && files.iter().any(|file| file.sighting.size == Some(0)) => "it, or its mate, is empty",
+        Ok(_) if files.iter().any(|file| file.location().len() > limits::LOCATION_BYTES) => "its path is too long",
+        Ok(_) => return None,
+    };
+    Some(why.to_owned())
+}
+
+impl Arrivals {
+    /// This blocks, since it reads the instruments' sample sheets.
+    pub fn of_files(files: Vec<Found>, origin: Origin<'_>) -> Self {
+        let mut arrivals = Self::default();
+        let (fastq, others): (Vec<_>, Vec<_>) =
+            files.into_iter().partition(|file| data_files::is_fastq(file.location()));
+        let run_folders = run_folder::among(fastq.iter().chain(&others).map(Found::location));
+        let mut warnings = ProblemList::default();
+        arrivals.add_reads(fastq, origin, &mut warnings);
+
+        let mut instruments_files = HashMap::<&str, usize>::new();
+        for file in &others {
+            let is_raw = run_folder::is_raw_data(file.location());
+            let data = data_files::sample_of_data_file(file.location());
+            let mut sample =
+                data.unwrap_or_else(|| location::file_name(file.location()).split('.').next().unwrap_or_default());
+            if data.is_some_and(reads::says_nothing) {
+                sample = reads::sample_named_by_folder(reads::folder_of(file.location())).unwrap_or(sample);
+            }
+            let is_wanted = !is_raw && (data.is_some() || arrivals.samples.contains_key(sample));
+            match run_folder::holding(&run_folders, file.location()) {
+                Some(folder) if !is_wanted => {
+                    *instruments_files.entry(folder).or_default() += 1;
+                    arrivals.passed_over.push(file.sighting.clone());
+                }
+                _ => arrivals.add_files(sample, &[file], data.is_some()),
+            }
+        }
+        for folder in &run_folders {
+            if let Some(count) = instruments_files.get(folder.as_str()) {
+                arrivals.skip(folder, format!("the instrument's {} left out", text::count(*count, "other file")));
+            }
+        }
+        arrivals.report.warnings = warnings.finish();
+        arrivals
+    }
+
+    fn add_reads(&mut self, fastq: Vec<Found>, origin: Origin<'_>, warnings: &mut ProblemList) {
+        let mut usable = Vec::new();
+        for mut file in fastq {
+            let placed = match (reads::reason_to_leave_out(file.location()), origin.pattern) {
+                (Some(why), _) => Err(why.to_owned()),
+                (None, Some(pattern)) => pattern.place(origin.root, file.location()).map(Some),
+                (None, None) => Ok(file.learnt.placed.take()),
+            };
+            match placed {
+                Ok(placed) => {
+                    file.learnt.placed = placed;
+                    usable.push(file);
+                }
+                Err(why) => self.skip(file.location(), why),
+            }
+        }
+        let pairing = reads::pair(&usable.iter().map(Found::as_file).collect::<Vec<_>>());
+        for (position, why) in pairing.unusable {
+            self.skip(usable[position].location(), why);
+        }
+        warnings.extend(pairing.doubts.into_iter().map(|doubt| Problem::new(Rule::Reads, doubt)));
+
+        let mut sheets = RunSheets::under(origin.root, origin.roots);
+        for set in pairing.reads.chunk_by(|a, b| a.set == b.set) {
+            let first = &usable[set[0].forward];
+            let named = if first.learnt.placed.is_some() {
+                Ok(None)
+            } else {
+                sheets.name_for(&set[0], first.location(), warnings)
+            };
+            for lane in set {
+                let files: Vec<_> = lane.files().map(|position| &usable[position]).collect();
+                match &named {
+                    Ok(name) => self.add_lane(name.as_deref(), lane, &files, &set[0], warnings),
+                    Err(why) => self.skip_all(&files, why),
+                }
+            }
+        }
+        sheets.finish(warnings);
+    }
+
+    /// `name` is what the run's sample sheet calls the sample. `first` is the first lane of the set.
+    fn add_lane(
+        &mut self,
+        name: Option<&str>,
+        lane: &Reads,
+        files: &[&Found],
+        first: &Reads,
+        warnings: &mut ProblemList,
+    ) {
+        let barcoded = match (&first.run, name) {
+            (Some(run), None) => Some(Barcoded { barcode: lane.sample.clone(), run: run.clone() }),
+            _ => None,
+        };
+        let name = barcoded.as_ref().map_or_else(|| name.unwrap_or(&lane.sample).to_owned(), Barcoded::full_name);
+        self.add_files(&name, files, true);
+        let Some(arrival) = self.samples.get_mut(text::trim(&name)) else { return };
+        arrival.may_get_mate |= lane.may_get_mate;
+        arrival.barcoded = barcoded;
+        for file in files {
+            if let Some(fault) = file.learnt.start.as_ref().and_then(reads::Start::fault) {
+                warnings.push(Problem::new(Rule::BadReads, format!("{} {fault}", text::quoted(file.location()))));
+            }
+        }
+    }
+
+    fn add_files(&mut self, sample: &str, files: &[&Found], makes_sample: bool) {
+        if let Some(why) = obstacle(sample, files, makes_sample) {
+            return self.skip_all(files, &why);
+        }
+        let arrival = self.samples.entry(text::trim(sample).to_owned()).or_default();
+        arrival.files.extend(files.iter().copied().cloned());
+        arrival.makes_sample |= makes_sample;
+    }
+
+    fn skip_all(&mut self, files: &[&Found], why: &str) {
+        for file in files {
+            self.skip(file.location(), why);
+        }
+    }
+}

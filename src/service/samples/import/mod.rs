@@ -1,0 +1,149 @@
+//! Bringing files and metadata into a project. Importing the same again changes nothing.
+
+mod arrivals;
+mod folder;
+mod metadata;
+mod report;
+mod run_folder;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+pub use self::{
+    arrivals::{Arrivals, Saved},
+    folder::Origin,
+    report::{ImportReport, SampleChanges},
+};
+use super::{Author, found};
+use crate::{
+    model::{
+        error::{Error, Result},
+        input_problem::Rule,
+        limits,
+        reads::Pattern,
+    },
+    outside::{database, disk},
+    service::{
+        access::{Caller, DataRoots},
+        context::Context,
+        memory::Share,
+        projects,
+    },
+};
+
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct ImportRequest {
+    /// A folder of files, or a metadata sheet, on the server's host. Not needed with an upload.
+    pub path: Option<String>,
+    /// The sheet's column that names the sample. Default: `sample_name`, `sample`, `sample_id`, `name` or `id`.
+    pub name_column: Option<String>,
+    /// Where relative file paths in an uploaded sheet start.
+    pub base_dir: Option<String>,
+    /// What `~` stands for in the sheet's file paths.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub home_dir: Option<String>,
+    /// For a folder, a regular expression that reads the names of its FASTQ files. Its named groups are `sample` and, as
+    /// needed, `read`, `lane` and `chunk`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pattern: Option<String>,
+    /// Whether only to say what would be added and changed.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub dry_run: bool,
+}
+
+/// What a request's path or upload has turned out to be.
+enum Source {
+    Sheet(Box<Arrivals>),
+    Folder { root: String, files: Vec<found::Found>, faults: Vec<String>, roots: Option<DataRoots> },
+}
+
+/// This blocks.
+fn open(mut request: ImportRequest, upload: Option<(String, Bytes)>, roots: Option<DataRoots>) -> Result<Source> {
+    let of_sheet = |name: &str, bytes: &[u8], request: &ImportRequest| {
+        if request.pattern.is_some() {
+            return Err(Error::refused(
+                Rule::FilePattern,
+                "a pattern reads the names in a folder, but this is a sheet",
+            ));
+        }
+        Ok(Source::Sheet(Box::new(Arrivals::of_sheet(name, bytes, request, roots.as_ref())?)))
+    };
+    if let Some((name, bytes)) = upload {
+        return of_sheet(&name, &bytes, &request);
+    }
+    let path = request.path.take().filter(|path| path.starts_with('/'));
+    let path = path.ok_or_else(|| Error::refused(Rule::Path, "give an absolute `path`, or upload a sheet"))?;
+    roots.as_ref().map_or(Ok(()), |roots| roots.check(&path))?;
+    // One spelling for each folder, so that its files are not added twice.
+    if let Some(folder) = std::fs::canonicalize(&path).ok().filter(|real| real.is_dir()) {
+        let root = folder.to_string_lossy().into_owned();
+        let (files, faults) = folder::scan(&root, roots.as_ref());
+        return Ok(Source::Folder { root, files, faults, roots });
+    }
+    request.base_dir = path.rsplit_once('/').map(|(folder, _)| folder.to_owned());
+    of_sheet(&path, &disk::read_sheet(path.as_ref())?, &request)
+}
+
+async fn gather(
+    context: &Context,
+    caller: &Caller,
+    project: &str,
+    request: ImportRequest,
+    upload: Option<(String, Bytes)>,
+) -> Result<(Arrivals, Share)> {
+    let pattern = request.pattern.as_deref().map(Pattern::parse).transpose()?;
+    let services = context.clone();
+    let caller = caller.clone();
+    let memory = context.memory.for_heavy_work().await?;
+    let (source, memory) =
+        memory.during(move || open(request, upload, DataRoots::confining(&caller, &services.options))).await?;
+    match source? {
+        Source::Sheet(arrivals) => Ok((*arrivals, memory)),
+        Source::Folder { root, mut files, faults, roots } => {
+            found::recall_all(context.database.read(), project, &mut files).await?;
+            let sort = move || {
+                found::look_inside_wanted(&mut files);
+                let mut arrivals =
+                    Arrivals::of_files(files, Origin { root: &root, pattern: pattern.as_ref(), roots: roots.as_ref() });
+                for fault in faults {
+                    arrivals.skip(&root, fault);
+                }
+                arrivals
+            };
+            memory.during(sort).await
+        }
+    }
+}
+
+/// Imports `request.path`, or an uploaded sheet given as its name and content.
+pub async fn import(
+    context: &Context,
+    caller: &Caller,
+    project: &str,
+    request: ImportRequest,
+    upload: Option<(String, Bytes)>,
+) -> Result<ImportReport> {
+    let project = projects::find(context, caller, project).await?.id;
+    if request.base_dir.iter().chain(&request.home_dir).any(|folder| folder.len() > limits::LOCATION_BYTES) {
+        let message = format!("`base_dir` or `home_dir` is longer than {} bytes", limits::LOCATION_BYTES);
+        return Err(Error::refused(Rule::BaseDir, message));
+    }
+    let is_dry_run = request.dry_run;
+    let (mut arrivals, _memory) = gather(context, caller, &project, request, upload).await?;
+    arrivals.report.dry_run = is_dry_run;
+
+    // A dry run does all the same and then rolls back, so that it cannot differ from the real one.
+    let transaction = context.database.begin().await?;
+    database::projects::lock(&transaction, &project).await?;
+    let mut report = arrivals.save(&transaction, &project, Author::of(caller)).await?.report;
+    if is_dry_run {
+        drop(transaction);
+    } else {
+        transaction.commit().await?;
+        context.wake();
+    }
+    report.warnings.extend(arrivals::near_matches(context.database.read(), &project, &report.added).await?);
+    Ok(report)
+}

@@ -1,0 +1,66 @@
+//! What an import has done, or would do.
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use utoipa::ToSchema;
+
+use crate::model::{input_problem::Problem, limits};
+
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct ImportReport {
+    /// The names of new samples.
+    pub added: Vec<String>,
+    /// The names of samples that gained or changed a file or a field.
+    pub changed: Vec<String>,
+    pub unchanged: usize,
+    pub skipped: Vec<Skipped>,
+    pub warnings: Vec<Problem>,
+    /// Whether nothing was stored.
+    #[serde(default)]
+    pub dry_run: bool,
+    /// In a dry run, what each added or changed sample would get. A very long list ends early.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub changes: Vec<SampleChanges>,
+    #[serde(skip)]
+    bytes_of_changes: usize,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Skipped {
+    /// A file, a run's folder, or a line of the sheet.
+    pub item: String,
+    pub reason: String,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct SampleChanges {
+    pub sample: String,
+    pub fields: Vec<FieldChange>,
+    /// Those that are new to it, or have changed on disk.
+    pub files: Vec<String>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct FieldChange {
+    pub field: String,
+    /// Null for a field that the sample lacks.
+    pub before: Value,
+    pub after: Value,
+}
+
+impl ImportReport {
+    pub(super) fn note(&mut self, is_new: bool, made: SampleChanges) {
+        if is_new {
+            self.added.push(made.sample.clone());
+        } else if made.fields.is_empty() && made.files.is_empty() {
+            self.unchanged += 1;
+            return;
+        } else {
+            self.changed.push(made.sample.clone());
+        }
+        if self.dry_run && self.bytes_of_changes < limits::PAGE_BYTES {
+            self.bytes_of_changes += serde_json::to_string(&made).map_or(0, |json| json.len());
+            self.changes.push(made);
+        }
+    }
+}

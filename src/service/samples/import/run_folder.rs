@@ -1,0 +1,213 @@
+//! The folders that Illumina's instruments and MinKNOW write, and the sample sheets in them.
+
+use std::{
+    collections::{BTreeSet, HashMap, HashSet},
+    path::Path,
+};
+
+use indexmap::IndexMap;
+
+use crate::{
+    model::{
+        input_problem::{Problem, ProblemList, Rule},
+        location,
+        reads::{self, Reads},
+        sheet::{self, Content, Expected, Table},
+        text,
+    },
+    outside::disk,
+    service::access::DataRoots,
+};
+
+/// The run folders that these files show.
+pub fn among<'f>(files: impl Iterator<Item = &'f str>) -> BTreeSet<String> {
+    let mut folders = BTreeSet::new();
+    for file in files {
+        let name = location::file_name(file);
+        if name == "RunInfo.xml" || (name.starts_with("final_summary") && name.ends_with(".txt")) {
+            folders.insert(reads::folder_of(file));
+        } else if let Some((folder, _)) = file.split_once("/fastq_pass/") {
+            folders.insert(folder);
+        }
+    }
+    folders.into_iter().map(str::to_owned).collect()
+}
+
+/// The nearest of `folders` above a file.
+pub fn holding<'f>(folders: &'f BTreeSet<String>, file: &str) -> Option<&'f str> {
+    Path::new(file).ancestors().find_map(|above| folders.get(above.to_str()?)).map(String::as_str)
+}
+
+/// Whether a file is among MinKNOW's signals or alignments, which come in chunks as its reads do.
+pub fn is_raw_data(file: &str) -> bool {
+    let is_raw = |folder: &str| {
+        let (format, quality) = folder.split_once('_').unwrap_or((folder, ""));
+        matches!((format, quality), ("pod5" | "fast5", "" | "pass" | "fail" | "skip") | ("bam", "pass" | "fail"))
+    };
+    reads::folder_of(file).rsplit('/').take(2).any(is_raw)
+}
+
+/// Illumina's programs write `-` for the `_`, `.` and spaces of a name.
+fn as_in_file_names(name: &str) -> String {
+    name.replace(['_', '.', ' '], "-")
+}
+
+struct Sheet {
+    path: String,
+    /// Each sample, under what its files or folders may be called.
+    entries: HashMap<String, Vec<Entry>>,
+    names: Vec<String>,
+    /// The names that have been given to reads.
+    used: HashSet<String>,
+}
+
+struct Entry {
+    name: String,
+    /// One MinKNOW sheet may serve several flow cells. Empty if it does not say.
+    flow_cell: String,
+}
+
+impl Sheet {
+    fn read(path: &str) -> Result<Self, Problem> {
+        let bytes = disk::read(path.as_ref())?;
+        let expected = Expected { columns: &["Sample_ID", "barcode", "alias"], headerless: false, document: false };
+        let mut sheet =
+            Self { path: path.to_owned(), entries: HashMap::new(), names: Vec::new(), used: HashSet::new() };
+        if let Content::Table(table) = sheet::read(path, &bytes, expected, &mut ProblemList::default())? {
+            if table.is_instruments() {
+                for (id, name) in table.illumina_names()? {
+                    sheet.add(&id, &name, "");
+                }
+            } else {
+                sheet.add_aliases(&table)?;
+            }
+        }
+        Ok(sheet)
+    }
+
+    fn add_aliases(&mut self, table: &Table<'_>) -> Result<(), Problem> {
+        let columns = ["barcode", "alias", "flow_cell_id"].map(|column| table.position_of(column));
+        table.for_each_row(&mut |_, cells| {
+            let [barcode, alias, flow_cell] =
+                columns.map(|at| at.and_then(|at| cells.get(at)?.text()).unwrap_or_default());
+            if !barcode.is_empty() && !alias.is_empty() {
+                self.add(barcode, alias, flow_cell);
+            }
+            Ok(())
+        })
+    }
+
+    fn add(&mut self, key: &str, name: &str, flow_cell: &str) {
+        for key in BTreeSet::from([key, name].map(as_in_file_names)) {
+            self.entries.entry(key).or_default().push(Entry { name: name.to_owned(), flow_cell: flow_cell.to_owned() });
+        }
+        self.names.push(name.to_owned());
+    }
+
+    /// The names that the sheet gives a sample whose files call it `sample`.
+    fn names_for(&self, sample: &str, file: &str) -> BTreeSet<&str> {
+        let own_folder = location::file_name(reads::folder_of(file));
+        let entries = [sample, own_folder].into_iter().find_map(|key| self.entries.get(&as_in_file_names(key)));
+        let mut entries: Vec<_> = entries.into_iter().flatten().collect();
+        if entries.iter().any(|entry| entry.name == sample) {
+            entries.retain(|entry| entry.name == sample);
+        } else if entries.len() > 1 && entries.iter().any(|entry| file.contains(&entry.flow_cell)) {
+            entries.retain(|entry| file.contains(&entry.flow_cell));
+        }
+        entries.into_iter().map(|entry| entry.name.as_str()).collect()
+    }
+}
+
+/// The sample sheets above the reads of one import.
+pub struct RunSheets<'a> {
+    root: &'a str,
+    /// What a member's import is confined to.
+    roots: Option<&'a DataRoots>,
+    /// By folder, for each that has been looked into.
+    sheets: IndexMap<String, Option<Sheet>>,
+}
+
+impl<'a> RunSheets<'a> {
+    pub fn under(root: &'a str, roots: Option<&'a DataRoots>) -> Self {
+        Self { root, roots, sheets: IndexMap::new() }
+    }
+
+    fn sheet_in(&self, folder: &Path, warnings: &mut ProblemList) -> Option<Sheet> {
+        let mut paths = Vec::new();
+        for entry in std::fs::read_dir(folder).ok()?.flatten() {
+            let name = entry.file_name().to_string_lossy().to_lowercase();
+            if name.ends_with(".csv") && (name.starts_with("samplesheet") || name.starts_with("sample_sheet")) {
+                paths.push((name != "samplesheet.csv", entry.path().display().to_string()));
+            }
+        }
+        paths.sort();
+        paths.retain(|(_, path)| self.roots.is_none_or(|roots| roots.check(path).is_ok()));
+        for (_, path) in paths {
+            match Sheet::read(&path) {
+                Ok(sheet) if sheet.names.is_empty() => {}
+                Ok(sheet) => return Some(sheet),
+                Err(fault) => {
+                    let message = format!("{} gives no names, since it cannot be read: {fault}", text::quoted(&path));
+                    warnings.push(Problem::new(Rule::RunSheet, message));
+                }
+            }
+        }
+        None
+    }
+
+    fn nearest(&mut self, file: &str, warnings: &mut ProblemList) -> Option<&mut Sheet> {
+        let top = self.root.strip_suffix("/fastq_pass").unwrap_or(self.root);
+        for folder in Path::new(file).ancestors().skip(1).take_while(|above| above.starts_with(top)) {
+            let key = folder.display().to_string();
+            if !self.sheets.contains_key(&key) {
+                let sheet = self.sheet_in(folder, warnings);
+                self.sheets.insert(key.clone(), sheet);
+            }
+            if self.sheets[&key].is_some() {
+                return self.sheets[&key].as_mut();
+            }
+        }
+        None
+    }
+
+    /// What the nearest sheet calls the sample of `reads`, of which `file` is one. An error says why that is in doubt.
+    pub fn name_for(
+        &mut self,
+        reads: &Reads,
+        file: &str,
+        warnings: &mut ProblemList,
+    ) -> Result<Option<String>, String> {
+        if reads.sample == "Undetermined" {
+            return Ok(None);
+        }
+        let Some(sheet) = self.nearest(file, warnings) else { return Ok(None) };
+        let (sample, path) = (text::quoted(&reads.sample), text::quoted(&sheet.path));
+        let names: Vec<_> = sheet.names_for(&reads.sample, file).into_iter().map(str::to_owned).collect();
+        match &names[..] {
+            [] => {
+                warnings.push(Problem::new(Rule::RunSheet, format!("{sample} has reads, but {path} does not list it")));
+                Ok(None)
+            }
+            [name] => {
+                sheet.used.insert(name.clone());
+                Ok(Some(name.clone()))
+            }
+            [one, other, ..] => {
+                Err(format!("{path} calls {sample} both {} and {}", text::quoted(one), text::quoted(other)))
+            }
+        }
+    }
+
+    /// Warns of the samples that a sheet lists in vain.
+    pub fn finish(self, warnings: &mut ProblemList) {
+        for sheet in self.sheets.into_values().flatten() {
+            let lacking: Vec<_> =
+                sheet.names.iter().filter(|name| !sheet.used.contains(*name)).map(String::as_str).collect();
+            if !lacking.is_empty() {
+                let (count, names) = (text::count(lacking.len(), "sample"), text::quoted(&lacking.join(", ")));
+                let message = format!("{} lists {count} with no usable reads here: {names}", text::quoted(&sheet.path));
+                warnings.push(Problem::new(Rule::RunSheet, message));
+            }
+        }
+    }
+}
