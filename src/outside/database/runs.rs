@@ -246,3 +246,10 @@ pub async fn purge(db: &impl Db, id: &str) -> Result<()> {
     Runs::update_many().col_expr(Column::Purged, true.into()).filter(Column::Id.eq(id)).exec(db).await?;
     Ok(())
 }
+
+impl run::Model {
+    /// The run whose work this one resumes, however many resumes lie between; or its own id.
+    pub fn first_of_line(&self) -> &str {
+        self.session.as_ref().unwrap_or(&self.id)
+    }
+}

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value, value::RawValue};
 
 use super::{
+    joined,
     launch::NewRun,
     plan::{LaunchRequest, Order, Upload, Uploads},
     spec::{self, Asked, Spec},
@@ -35,11 +36,15 @@ pub async fn plan(
     context: &Context,
     caller: &Caller,
     earlier: &run::Model,
-    stored: Spec,
+    mut stored: Spec,
     changes: Node,
     base_dir: Option<String>,
 ) -> Result<NewRun> {
-    let (files, _share) = spec::load_files(context, &earlier.id).await?;
+    let (mut files, _share) = spec::load_files(context, &earlier.id).await?;
+    if !stored.joins.is_empty() {
+        let sheets = files.iter_mut().map(|file| &mut file.content);
+        joined::move_paths(sheets, &mut stored.params, earlier.first_of_line(), spec::NO_ID_YET)?;
+    }
     let order = order(context, caller, earlier, &stored, files, changes, base_dir).await?;
     let mut new = NewRun::of_plan(context, super::plan::plan(context, caller, order).await?, &caller.name)?;
     if stored.asked.is_none() && caller.is_operator() {
@@ -65,7 +70,7 @@ async fn order(
     };
 
     let asked = stored.asked.clone().unwrap_or(Asked { no_file_checks: true, ..Asked::default() });
-    let mut uploads = Uploads::default();
+    let mut uploads = Uploads { earlier_joins: stored.joins.clone(), ..Uploads::default() };
     for file in files {
         let Some((param, _)) = stored.sheets.iter().find(|(_, name)| **name == file.name) else { continue };
         if !changed.contains_key(param) {

@@ -1,10 +1,10 @@
 //! Storing a run. Once this has returned, the run will be driven to its end by someone.
 
 use super::{
-    Progress, State, budget,
+    Progress, State, budget, joined,
     lifecycle::Action,
     plan::{self, Order, Plan},
-    spec::{RunSample, Spec},
+    spec::{NO_ID_YET, RunSample, Spec},
 };
 use crate::{
     model::{
@@ -100,7 +100,11 @@ impl NewRun {
 
     /// The budget is checked again here, under the project's lock, so that two launches cannot both fit.
     pub async fn insert(self, transaction: &Transaction) -> Result<run::Model> {
-        let Self { mut row, spec, files, samples, memory: _kept_until_stored } = self;
+        let Self { mut row, mut spec, mut files, samples, memory: _kept_until_stored } = self;
+        if !spec.joins.is_empty() {
+            let sheets = files.iter_mut().map(|(_, content)| content);
+            joined::move_paths(sheets, &mut spec.params, NO_ID_YET, row.first_of_line())?;
+        }
         row.admitted = true;
         if let Some(id) = &row.project_id {
             let project = database::projects::lock(transaction, id)
@@ -219,8 +223,11 @@ pub(super) async fn once(
     }
 }
 
-pub async fn launch(context: &Context, caller: &Caller, order: Order, key: Option<&str>) -> Result<run::Model> {
+pub async fn launch(context: &Context, caller: &Caller, mut order: Order, key: Option<&str>) -> Result<run::Model> {
+    // The command adds this by itself, and earlier releases did not, so it makes no launch a different one.
+    let home_dir = order.request.home_dir.take();
     let request = key.map(|_| serde_json::to_vec(&order.request)).transpose()?.unwrap_or_default();
+    order.request.home_dir = home_dir;
     let sheets = order.uploads.sheets.iter().flat_map(|(param, upload)| [param.as_bytes(), &upload.bytes]);
     let parts: Vec<&[u8]> = [&request[..]]
         .into_iter()

@@ -49,15 +49,11 @@ pub async fn resume(
         let mut new = again::plan(context, caller, &earlier, stored, changes, request.base_dir).await?;
         new.spec.resume_of = Some(earlier.id.clone());
         new.spec.engine_session = Some(engine_session);
-        new.row.session = Some(first_of_line(&earlier).to_owned());
+        new.row.session = Some(earlier.first_of_line().to_owned());
         new.row.engine.clone_from(&earlier.engine);
         Ok(new)
     };
     launch::once(context, idempotency, make).await
-}
-
-fn first_of_line(run: &run::Model) -> &str {
-    run.session.as_ref().unwrap_or(&run.id)
 }
 
 /// The engine's id of the run whose work folder the resume will use; or why there can be no resume.

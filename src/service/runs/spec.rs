@@ -15,8 +15,11 @@ use crate::{
         database::{self, Db, tables::run_file},
         options::Transfer,
     },
-    service::{context::Context, memory::Share, notify::Notify},
+    service::{context::Context, memory::Share, notify::Notify, samples::fill::Join},
 };
+
+/// Stands in a plan's paths for the id that a run gets once it is launched.
+pub const NO_ID_YET: &str = "RUN_ID";
 
 /// A run's folders in storage.
 pub fn input_key(run_id: &str) -> String {
@@ -74,6 +77,9 @@ pub struct Spec {
     /// `None` for a run that was stored before there were resumes, whose folder also had another kind of digest.
     #[serde(default)]
     pub asked: Option<Asked>,
+    /// The files that its sheets name, and that are made before it starts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub joins: Vec<Join>,
 }
 
 /// What a resume must know of the request, beyond what the engine got.

@@ -7,6 +7,7 @@ use tokio::sync::oneshot;
 use super::{
     Progress, State,
     collect::{self, Results},
+    joined,
     lifecycle::{Action, Observation},
     spec,
     tasks::reader::Reader,
@@ -138,6 +139,7 @@ async fn stage(context: &Context, run: &run::Model) -> Result<Observation> {
         )
         .await?;
     }
+    joined::make(context, run.first_of_line(), &spec.joins).await?;
     if !spec.attached {
         let (files, _share) = spec::load_files(context, &run.id).await?;
         for file in files.into_iter().filter(|file| spec.sheets.values().any(|name| *name == file.name)) {

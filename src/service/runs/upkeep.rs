@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{
-    State, collect,
+    State, collect, joined,
     lifecycle::Observation,
     record::{self, Authority, Update},
     spec::{self, Spec},
@@ -49,7 +49,7 @@ async fn purge_runs(context: &Context, age: Millis) -> Result<usize> {
         }
         for id in ids {
             // One folder that we may not remove must not stop the rest.
-            if let Err(error) = context.storage.remove(&spec::input_key(&id)).await {
+            if let Err(error) = remove_inputs(context, &id).await {
                 tracing::warn!(run_id = id, %error, "cannot remove the run's inputs");
                 stuck += 1;
                 continue;
@@ -63,6 +63,19 @@ async fn purge_runs(context: &Context, age: Millis) -> Result<usize> {
             purged += 1;
         }
     }
+}
+
+/// Joined files go with the last run of their line.
+async fn remove_inputs(context: &Context, id: &str) -> Result<()> {
+    let db = context.database.read();
+    context.storage.remove(&spec::input_key(id)).await?;
+    let Some(run) = database::runs::find(db, id).await? else { return Ok(()) };
+    let first = run.first_of_line();
+    let is_first_kept = first != id && database::runs::purged_among(db, &[first.to_owned()]).await?.is_empty();
+    if is_first_kept || database::runs::unpurged_resumes(db, first).await?.iter().any(|resume| resume.id != id) {
+        return Ok(());
+    }
+    joined::remove(context, first).await
 }
 
 fn unreadable(cause: std::io::Error) -> Error {

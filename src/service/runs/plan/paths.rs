@@ -1,5 +1,9 @@
 //! What the disk, and the caller's data roots, say about a path.
 
+use std::{cell::RefCell, collections::HashMap, rc::Rc};
+
+use indexmap::IndexMap;
+
 use super::trust::{Supplier, Trust};
 use crate::{
     model::{
@@ -9,13 +13,47 @@ use crate::{
         text,
     },
     outside::disk,
-    service::access::DataRoots,
+    service::{access::DataRoots, samples::fill::Join},
 };
 
 pub struct Inspector {
     pub roots: DataRoots,
     pub trust: Trust,
     pub file_checks: bool,
+    /// What `~` stands for.
+    pub home: Option<String>,
+    pub joins: Joins,
+}
+
+/// The files that the launch's sheets may name although they do not exist yet.
+pub struct Joins {
+    pub folder: String,
+    /// By their paths below the folder.
+    known: RefCell<HashMap<String, Rc<Join>>>,
+    used: RefCell<IndexMap<String, Rc<Join>>>,
+}
+
+impl Joins {
+    pub fn under(folder: String) -> Self {
+        Self { folder, known: RefCell::default(), used: RefCell::default() }
+    }
+
+    pub fn allow(&self, joins: impl IntoIterator<Item = Join>) {
+        self.known.borrow_mut().extend(joins.into_iter().map(|join| (join.path.clone(), Rc::new(join))));
+    }
+
+    fn path_of<'v>(&self, value: &'v str) -> Option<&'v str> {
+        value.strip_prefix(&self.folder)?.strip_prefix('/')
+    }
+
+    fn get(&self, value: &str) -> Option<Rc<Join>> {
+        self.known.borrow().get(self.path_of(value)?).cloned()
+    }
+
+    /// Those that have been inspected.
+    pub fn used(&self) -> Vec<Join> {
+        self.used.borrow().values().map(|join| Join::clone(join)).collect()
+    }
 }
 
 impl Inspector {
@@ -26,6 +64,14 @@ impl Inspector {
 
     /// Roots come first, so that a member cannot learn what exists outside them.
     pub fn inspect(&self, value: &str, rule: Option<PathRule>, supplier: Supplier) -> Option<PathFinding> {
+        if self.joins.path_of(value).is_some() {
+            return self.inspect_join(value, supplier);
+        }
+        if rule.is_some()
+            && let Some(fault) = location::why_unusable(value)
+        {
+            return Some(PathFinding::Error(fault));
+        }
         if self.trust.confines(value, supplier)
             && let Err(mut outside) = self.confine(value, rule.is_some())
         {
@@ -35,6 +81,35 @@ impl Inspector {
             return Some(PathFinding::Error(outside));
         }
         self.look(value, rule?)
+    }
+
+    /// A joined file is as good as its parts.
+    fn inspect_join(&self, value: &str, supplier: Supplier) -> Option<PathFinding> {
+        let error = |message: String| Some(PathFinding::Error(Problem::new(Rule::Lanes, message)));
+        let Some(join) = self.joins.get(value) else {
+            let shown = text::quoted(location::file_name(value));
+            return error(format!(
+                "fill the sheet again, in its project: {shown} stands for joined lanes that its sample no longer has"
+            ));
+        };
+        if let Some(remote) = join.parts.iter().find(|part| location::local_path(part).is_none()) {
+            return error(format!(
+                "join these lanes yourself, and add that file to the sample: the pipeline takes one file, and {} is not on this host",
+                text::quoted(remote)
+            ));
+        }
+        self.joins.used.borrow_mut().insert(join.path.clone(), join.clone());
+        let must_exist = PathRule { kind: PathKind::File, exists: Some(true) };
+        join.parts.iter().find_map(|part| self.inspect(part, Some(must_exist), supplier))
+    }
+
+    /// The files that a path stands for: itself, or the parts that will be joined.
+    pub fn files_behind(&self, value: &str) -> Vec<String> {
+        self.joins.get(value).map_or_else(|| vec![value.to_owned()], |join| join.parts.clone())
+    }
+
+    pub fn may_read(&self, path: &str, supplier: Supplier) -> bool {
+        !location::is_relative(path) && (!self.trust.confines(path, supplier) || self.roots.check(path).is_ok())
     }
 
     fn confine(&self, value: &str, is_path: bool) -> Result<(), Problem> {

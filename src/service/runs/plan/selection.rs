@@ -2,26 +2,33 @@
 
 use std::collections::HashSet;
 
+use indexmap::IndexSet;
 use serde_json::Value;
 
-use super::LaunchRequest;
+use super::{LaunchRequest, Order};
 use crate::{
     model::{
+        data_files,
         error::Result,
-        input_problem::{Problem, Rule},
+        input_problem::{Findings, Problem, Rule},
         limits, text,
     },
     outside::database::{
         self, IDS_PER_QUERY,
-        samples::{Filter, Pages, Record},
+        sample_lists::{Filter, Pages, Sort},
+        samples::Record,
         tables::sample::Column,
     },
     service::{
         context::Context,
         registry::Pipeline,
-        runs::spec::RunSample,
+        runs::{
+            joined,
+            spec::{NO_ID_YET, RunSample},
+        },
         samples::{
-            fill::{Choices, Filler},
+            fill::{Choices, FILE, Filler, Join},
+            listing,
             selection::Selection,
         },
     },
@@ -29,7 +36,7 @@ use crate::{
 
 impl LaunchRequest {
     pub(super) fn choices(&self) -> Choices {
-        Choices { columns: self.columns.clone(), set: self.set.clone() }
+        Choices { columns: self.columns.clone(), set: self.set.clone(), reads: self.reads }
     }
 
     pub(super) fn selects_samples(&self) -> bool {
@@ -37,48 +44,44 @@ impl LaunchRequest {
     }
 }
 
-/// The samples that the request selects, and a problem for each that it names in vain.
+/// The samples that the request selects. Samples and fields that it names in vain go into `findings`.
 pub async fn select(
     context: &Context,
     project: &str,
     request: &LaunchRequest,
     pipeline: &Pipeline,
-) -> Result<(Vec<Record>, Vec<Problem>)> {
+    findings: &mut Findings,
+) -> Result<Vec<Record>> {
     let db = context.database.read();
-    let filter = Filter {
-        search: request.search.clone(),
-        name_prefix: None,
-        fields: request.filter.clone().into_iter().collect(),
-    };
+    let filter = Filter { search: request.search.clone(), name_prefix: None, conditions: request.filter.parse()? };
+    findings.warnings.extend(listing::doubts_about(db, project, &filter).await?);
     let choices = request.choices();
-    let filler = filler(pipeline, &choices).ok();
+    let filler = filler(context, pipeline, &choices).ok();
     let is_used = |key: &str| filler.as_ref().is_some_and(|filler| filler.uses_field(key));
     if request.samples.is_empty() {
         // The project then only says where the run belongs.
         if filler.is_none() {
-            return Ok((Vec::new(), Vec::new()));
+            return Ok(Vec::new());
         }
-        return Ok((Selection::of_filter(db, project, &filter, is_used).await?, Vec::new()));
+        return Selection::of_filter(db, project, &filter, is_used).await;
     }
     let (mut records, unknown) = Selection::of_keys(db, project, &request.samples, is_used).await?;
-    if filter.search.is_some() || !filter.fields.is_empty() {
+    if filter.search.is_some() || !filter.conditions.is_empty() {
         let mut matching = HashSet::new();
-        let mut pages = Pages::of(db, project, &filter, IDS_PER_QUERY).await?;
+        let mut pages = Pages::of(db, project, &filter, Sort::default(), IDS_PER_QUERY).await?;
         while let Some(page) = pages.next(db).await? {
             matching.extend(page.into_iter().map(|record| record.sample.id));
         }
         records.retain(|record| matching.contains(&record.sample.id));
     }
-    Ok((
-        records,
-        unknown
-            .iter()
-            .map(|key| Problem::new(Rule::UnknownSample, format!("the project has no sample {}", text::quoted(key))))
-            .collect(),
-    ))
+    for key in &unknown {
+        let message = format!("the project has no sample {}", text::quoted(key));
+        findings.errors.push(Problem::new(Rule::UnknownSample, message));
+    }
+    Ok(records)
 }
 
-pub fn filler<'a>(pipeline: &'a Pipeline, choices: &'a Choices) -> Result<Filler<'a>, Problem> {
+pub fn filler<'a>(context: &Context, pipeline: &'a Pipeline, choices: &'a Choices) -> Result<Filler<'a>, Problem> {
     let rows =
         pipeline.samplesheet().and_then(|sheet| sheet.schema.rows.as_ref()).filter(|rows| !rows.columns.is_empty());
     Filler::new(
@@ -86,7 +89,42 @@ pub fn filler<'a>(pipeline: &'a Pipeline, choices: &'a Choices) -> Result<Filler
             Problem::new(Rule::Project, "this version has no samplesheet schema, so samples cannot fill its sheet")
         })?,
         choices,
+        joined::planned_folder(context),
     )
+}
+
+/// The joined files that the launch's own sheets name. The web form sends a filled sheet back as its own rows.
+pub async fn joins_in_sheets(
+    context: &Context,
+    project: &str,
+    order: &Order,
+    pipeline: &Pipeline,
+) -> Result<Vec<Join>> {
+    const ID_BYTES: usize = 36;
+    let folder = format!("/{NO_ID_YET}/joined/");
+    let rows = order.request.rows.iter().map(|rows| rows.get().as_bytes());
+    let mut ids = IndexSet::new();
+    for sheet in rows.chain(order.uploads.sheets.values().map(|sheet| &sheet.bytes[..])) {
+        let id_at =
+            |at: usize| str::from_utf8(sheet[at + folder.len()..].get(..ID_BYTES)?).ok()?.parse::<uuid::Uuid>().ok();
+        ids.extend(memchr::memmem::find_iter(sheet, &folder).filter_map(id_at).map(|id| id.to_string()));
+    }
+    let choices = Choices::default();
+    let (false, Ok(filler)) = (ids.is_empty(), filler(context, pipeline, &choices)) else { return Ok(Vec::new()) };
+    let (records, _) = Selection::of_keys(context.database.read(), project, &Vec::from_iter(ids), |_| false).await?;
+    Ok(records.iter().flat_map(|record| filler.possible_joins(record)).collect())
+}
+
+/// A pipeline that is given a folder may take all the reads in it. This blocks.
+fn doubt_about_folder(record: &Record, folder: &str) -> Option<Problem> {
+    let paths = std::fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path().display().to_string());
+    let others = paths.filter(|path| data_files::is_fastq(path) && record.file(path).is_none()).count();
+    let (name, folder) = (text::quoted(&record.sample.name), text::quoted(folder));
+    let message = format!(
+        "{name} gets the folder {folder}, which also holds {} that it does not have",
+        text::count(others, "FASTQ file")
+    );
+    if others == 0 { None } else { Some(Problem::new(Rule::Reads, message)) }
 }
 
 /// A sheet made from samples.
@@ -96,14 +134,17 @@ pub struct FilledSheet {
     /// The name of each row's sample.
     pub names: Vec<String>,
     pub warnings: Vec<Problem>,
+    pub joins: Vec<Join>,
 }
 
 pub fn fill(filler: &Filler<'_>, records: &[Record], choices: &Choices) -> Result<FilledSheet, Problem> {
-    let mut sheet = FilledSheet { content: b"[".to_vec(), names: Vec::new(), warnings: Vec::new() };
+    let mut sheet = FilledSheet { content: b"[".to_vec(), names: Vec::new(), warnings: Vec::new(), joins: Vec::new() };
     let mut empty_columns = choices.columns.clone();
     for record in records {
         let filled = filler.fill(record);
         sheet.warnings.extend(filled.warnings);
+        sheet.warnings.extend(filled.folder.and_then(|folder| doubt_about_folder(record, &folder)));
+        sheet.joins.extend(filled.joins);
         for mut row in filled.rows {
             empty_columns.retain(|column, _| row[column].is_null());
             // The first row gives the sheet all its columns, in their order.
@@ -128,7 +169,12 @@ pub fn fill(filler: &Filler<'_>, records: &[Record], choices: &Choices) -> Resul
     if !records.is_empty() {
         for (column, field) in &empty_columns {
             let hint = text::suggestion(field, keys().take(10_000));
-            let message = format!("none of these samples has the field {}{hint}", text::quoted(field));
+            let what = if field == FILE {
+                "a file that fits".to_owned()
+            } else {
+                format!("the field {}{hint}", text::quoted(field))
+            };
+            let message = format!("none of these samples has {what}");
             sheet.warnings.push(Problem::new(Rule::UnknownField, message).column(column));
         }
     }

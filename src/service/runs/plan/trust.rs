@@ -71,7 +71,9 @@ impl Trust {
                 if let Some(params) = &order.request.params {
                     named.extend(texts_in(&params.get().parse().unwrap_or_default()));
                 }
-                trust.vouched_for.extend(database::samples::locations_among(db, project, &named).await?);
+                let named: Vec<_> = named.iter().map(String::as_str).collect();
+                let files = database::samples::files_among(db, project, &named).await?;
+                trust.vouched_for.extend(files.into_iter().map(|file| file.location));
             }
             (false, false) => {
                 trust.vouched_for.extend(database::samples::locations(db, project).await?);

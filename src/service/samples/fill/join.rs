@@ -1,0 +1,34 @@
+//! The lanes or chunks that one cell of a sheet stands for.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    model::{data_files, location, text},
+    outside::database::{samples::Record, tables::sample_file},
+};
+
+/// A file that is made of others before its run starts. Stored with the run.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Join {
+    /// Below the run's folder of joined files. It begins with the sample's id, and changes whenever the parts do.
+    pub path: String,
+    pub parts: Vec<String>,
+}
+
+impl Join {
+    /// `suffix` follows the sample's name in the file's.
+    pub fn of(record: &Record, parts: &[&sample_file::Model], suffix: &str) -> Self {
+        let describe = |part: &&sample_file::Model| format!("{}:{:?}:{:?}", part.location, part.size, part.modified_at);
+        let digest = text::digest(parts.iter().map(describe));
+        let endings =
+            parts.iter().filter_map(|part| Some(data_files::split_fastq(location::file_name(&part.location))?.1));
+        let ending = endings.max_by_key(|ending| ending.to_lowercase().ends_with(".gz")).unwrap_or(".fastq");
+        // Pipelines paste file names into shell commands.
+        let plain = |c: char| if c.is_ascii_alphanumeric() { c } else { '_' };
+        let name: String = record.sample.name.chars().take(100).map(plain).collect();
+        Self {
+            path: format!("{}/{}/{name}{suffix}{ending}", record.sample.id, &digest[..12]),
+            parts: parts.iter().map(|part| part.location.clone()).collect(),
+        }
+    }
+}

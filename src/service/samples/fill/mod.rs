@@ -1,0 +1,382 @@
+//! Filling a samplesheet from samples.
+
+mod join;
+mod sets;
+mod sources;
+
+use std::collections::HashSet;
+
+use indexmap::{IndexMap, IndexSet};
+use serde_json::{Map, Value};
+
+pub use self::{
+    join::Join,
+    sets::HANDED_ON,
+    sources::{Choices, FILE, WhichReads},
+};
+use self::{
+    sets::{SampleReads, Set},
+    sources::Source,
+};
+use crate::{
+    model::{
+        field,
+        input_problem::{Problem, Rule},
+        reads::{self, Reads},
+        schema::{Column, Rows, strings},
+        text,
+    },
+    outside::database::{samples::Record, tables::sample_file},
+};
+
+/// One sample's part of the sheet.
+#[derive(Default)]
+pub struct Filled {
+    /// One row for each lane, or one for them all.
+    pub rows: Vec<Map<String, Value>>,
+    /// The files that were used.
+    pub files: Vec<sample_file::Model>,
+    pub joins: Vec<Join>,
+    /// The folder that a column has got in the place of the reads.
+    pub folder: Option<String>,
+    /// Why the sample's files do not make a complete set.
+    pub lack: Option<String>,
+    /// Whether it has a forward read whose mate may yet come, and would be used.
+    pub awaits_mate: bool,
+    pub warnings: Vec<Problem>,
+    /// Each set of reads that fits the read columns, the one that was used first.
+    sets: Vec<Set>,
+}
+
+impl Filled {
+    /// The files of each time that the sample was sequenced, the one that was used first. Other reads in the
+    /// same folder are taken to derive from them.
+    pub fn sequencings(&self, record: &Record) -> Vec<Vec<sample_file::Model>> {
+        let mut by_folder = IndexMap::new();
+        for lanes in &self.sets {
+            let files = lanes.iter().flat_map(Reads::files).map(|at| record.files[at].clone());
+            by_folder.entry(&lanes[0].place).or_insert_with(|| files.collect());
+        }
+        by_folder.into_values().collect()
+    }
+}
+
+pub struct Filler<'a> {
+    rows: &'a Rows,
+    choices: &'a Choices,
+    sources: Vec<(&'a Column, Source<'a>)>,
+    /// Where the sheet says that joined files lie.
+    joined_folder: String,
+}
+
+/// The positions of the sample's files that each column gets, other than those of the pair.
+type Picks<'a> = IndexMap<&'a str, Vec<usize>>;
+
+impl<'a> Filler<'a> {
+    pub fn new(rows: &'a Rows, choices: &'a Choices, joined_folder: String) -> Result<Self, Problem> {
+        let names = || rows.columns.iter().map(|column| column.name.as_str());
+        if let Some(unknown) =
+            choices.columns.keys().chain(choices.set.keys()).find(|chosen| names().all(|name| name != *chosen))
+        {
+            let message =
+                format!("the sheet has no column {}{}", text::quoted(unknown), text::suggestion(unknown, names()));
+            return Err(Problem::new(Rule::UnknownColumn, message).column(unknown));
+        }
+        let sources = rows.columns.iter().map(|column| (column, Source::of(column, rows, choices))).collect();
+        Ok(Self { rows, choices, sources, joined_folder })
+    }
+
+    /// `metadata_N_header` and its value, for each `metadata_N` that takes a field of another name.
+    pub fn header_params(&self) -> impl Iterator<Item = (String, &str)> {
+        self.sources.iter().filter_map(|(column, source)| match source {
+            Source::Field(field) if column.name.starts_with("metadata_") && *field != column.name => {
+                Some((format!("{}_header", column.name), *field))
+            }
+            _ => None,
+        })
+    }
+
+    /// Whether any column may take its value from the field `key`.
+    pub fn uses_field(&self, key: &str) -> bool {
+        self.sources.iter().any(|(column, source)| match source {
+            Source::Field(field) => field::is_same_name(field, key),
+            _ => field::is_same_name(&column.name, key),
+        })
+    }
+
+    pub fn uses_all_reads(&self) -> bool {
+        self.choices.reads == Some(WhichReads::All)
+    }
+
+    pub fn takes_files(&self) -> bool {
+        self.sources.iter().any(|(_, source)| source.is_file())
+    }
+
+    fn column(&self, wanted: Source<'_>) -> Option<&'a Column> {
+        self.sources.iter().find(|(_, source)| *source == wanted).map(|(column, _)| *column)
+    }
+
+    fn file_columns(&self) -> impl Iterator<Item = &'a Column> {
+        self.sources.iter().filter(|(_, source)| source.is_file()).map(|(column, _)| *column)
+    }
+
+    /// Whether a sample may have a row for each lane: every rule on repeats must name something that differs by lane.
+    fn has_row_for_each_lane(&self) -> bool {
+        let differs_by_lane = |name: &String| {
+            let source = self.sources.iter().find(|(column, _)| column.name == *name).map(|(_, source)| *source);
+            matches!(source, Some(Source::ForwardReads | Source::ReverseReads | Source::Field("lane")))
+        };
+        let Some(identity) = self.rows.identity() else { return false };
+        let mut rules = self.rows.unique.iter().filter(|rule| rule.columns.contains(&identity.name));
+        rules.all(|rule| rule.columns.iter().any(differs_by_lane))
+    }
+
+    pub fn fill(&self, record: &Record) -> Filled {
+        let reads = SampleReads::of(record);
+        let sets = self.pair_sets(&reads);
+        let mut lanes = reads.chosen(&sets, self.choices.reads);
+        let mut filled = Filled { sets, ..Filled::default() };
+        if !self.has_row_for_each_lane() && sets::is_paired(&lanes) {
+            // Joined with the others, it would put every later read beside the wrong mate.
+            for lone in lanes.extract_if(.., |lane| lane.reverse.is_none()) {
+                let file = text::quoted(&record.files[lone.forward].location);
+                filled.warnings.push(Problem::new(
+                    Rule::Lanes,
+                    format!("{file} has no mate, and is left out of the joined lanes"),
+                ));
+            }
+        }
+        let mut used: IndexSet<_> = lanes.iter().flat_map(Reads::files).collect();
+        let (picks, doubt) = self.pick_files(&reads, &mut used);
+
+        let rows: Vec<&[Reads]> =
+            if lanes.len() > 1 && self.has_row_for_each_lane() { lanes.chunks(1).collect() } else { vec![&lanes] };
+        for lanes in rows {
+            let mut row = Map::new();
+            for (column, source) in &self.sources {
+                row.insert(column.name.clone(), self.cell(&reads, column, *source, lanes, &picks, &mut filled));
+            }
+            filled.rows.push(row);
+        }
+
+        if let Some(taken) = filled.sets.first()
+            && self.choices.reads != Some(WhichReads::Newest)
+        {
+            let long_column = self.column(Source::LongReads).map(|column| column.name.as_str());
+            filled.warnings.extend(reads.left_out(taken, &used.iter().copied().collect::<HashSet<_>>(), long_column));
+        }
+        if let Some(lack) = self.lack(&filled.rows[0]) {
+            let cause = doubt.clone().or_else(|| reads.first_unusable());
+            filled.lack = Some(cause.map_or(lack.clone(), |cause| format!("{lack}, since {cause}")));
+        }
+        let unusable = if self.column(Source::ForwardReads).is_some() { reads.first_unusable() } else { None };
+        for why in doubt.into_iter().chain(unusable) {
+            filled
+                .warnings
+                .push(Problem::new(Rule::Reads, format!("sample {}: {why}", text::quoted(&record.sample.name))));
+        }
+        let newest = filled.sets.iter().max_by_key(|set| reads.newness(set));
+        filled.awaits_mate = self.column(Source::ReverseReads).is_some()
+            && newest.is_some_and(|set| set.iter().any(|lane| lane.may_get_mate));
+        filled.files = used.into_iter().map(|at| record.files[at].clone()).collect();
+        filled
+    }
+
+    /// Every file that a sheet of this pipeline may have joined for the sample, whatever the user chose.
+    pub fn possible_joins(&self, record: &Record) -> Vec<Join> {
+        let long_columns = self.sources.iter().filter(|(_, source)| *source == Source::LongReads);
+        let columns: IndexMap<_, _> = long_columns.map(|(column, _)| (column.name.clone(), FILE.to_owned())).collect();
+        let mut joins = Vec::new();
+        for which in [WhichReads::Newest, WhichReads::All] {
+            let choices = Choices { columns: columns.clone(), set: IndexMap::new(), reads: Some(which) };
+            if let Ok(filler) = Filler::new(self.rows, &choices, String::new()) {
+                joins.extend(filler.fill(record).joins);
+            }
+        }
+        joins
+    }
+
+    /// The sets whose files fit the columns of the pair.
+    fn pair_sets(&self, reads: &SampleReads<'_>) -> Vec<Set> {
+        let fits = |source: Source<'_>, at: usize| {
+            self.column(source).is_some_and(|column| column.pattern.matches(&reads.record.files[at].location))
+        };
+        let has_long_column = self.column(Source::LongReads).is_some();
+        reads.ranked(|lane| {
+            fits(Source::ForwardReads, lane.forward)
+                && lane.reverse.is_none_or(|at| fits(Source::ReverseReads, at))
+                && (lane.is_short || !has_long_column)
+        })
+    }
+
+    /// The files that would go into a column beside the pair, and that no other column has.
+    fn fitting(
+        &self,
+        reads: &SampleReads<'_>,
+        column: &Column,
+        source: Source<'_>,
+        used: &IndexSet<usize>,
+    ) -> Vec<usize> {
+        let files = &reads.record.files;
+        let fits = |at: usize| !used.contains(&at) && column.pattern.matches(&files[at].location);
+        let lanes = match source {
+            Source::LongReads => {
+                reads.chosen(&reads.ranked(|lane| !lane.is_short && fits(lane.forward)), self.choices.reads)
+            }
+            Source::ReadsFolder => reads.chosen(&reads.ranked(|_| true), None),
+            Source::File => {
+                let newest = (0..files.len())
+                    .filter(|at| fits(*at))
+                    .max_by_key(|at| (files[*at].added_at, files[*at].modified_at, *at));
+                return newest.into_iter().collect();
+            }
+            _ => Vec::new(),
+        };
+        lanes.iter().flat_map(Reads::files).collect()
+    }
+
+    /// Fills the columns that are required or asked for. If that leaves the sample without any file, the one column that
+    /// fits is filled. Also says why none was, if several fit.
+    fn pick_files(&self, reads: &SampleReads<'_>, used: &mut IndexSet<usize>) -> (Picks<'a>, Option<String>) {
+        let mut picks = Picks::new();
+        let mut pick = |wanted: &dyn Fn(&Column) -> bool, used: &mut IndexSet<usize>| {
+            for (column, source) in self.sources.iter().filter(|(column, _)| wanted(column)) {
+                let files = if picks.contains_key(column.name.as_str()) {
+                    Vec::new()
+                } else {
+                    self.fitting(reads, column, *source, used)
+                };
+                if !files.is_empty() {
+                    used.extend(&files);
+                    picks.insert(column.name.as_str(), files);
+                }
+            }
+        };
+        let is_asked_for =
+            |column: &Column| self.choices.columns.get(&column.name).is_some_and(|choice| choice == FILE);
+        let mut wanted: Vec<_> = self.file_columns().filter(|column| column.required || is_asked_for(column)).collect();
+        let mut doubt = None;
+        let has_file_in_metadata = self.file_columns().any(|column| reads.record.field(&column.name).is_some());
+        if wanted.is_empty() && used.is_empty() && !has_file_in_metadata {
+            match self.only_fitting_column(reads) {
+                Ok(column) => wanted.extend(column),
+                Err(why) => doubt = Some(why),
+            }
+        }
+        pick(&|column| wanted.iter().any(|chosen| chosen.name == column.name), used);
+        pick(&|column| wanted.iter().any(|chosen| self.needs(chosen, column)), used);
+        (picks, doubt)
+    }
+
+    fn only_fitting_column(&self, reads: &SampleReads<'_>) -> Result<Option<&'a Column>, String> {
+        let mut fitting = Vec::new();
+        let mut taken = IndexSet::new();
+        for (column, source) in &self.sources {
+            let files = self.fitting(reads, column, *source, &taken);
+            if let Some(&first) = files.first() {
+                fitting.push((*column, *source, reads.record.files[first].added_at == HANDED_ON));
+                taken.extend(files);
+            }
+        }
+        if fitting.iter().any(|(.., is_handed_on)| *is_handed_on) {
+            fitting.retain(|(.., is_handed_on)| *is_handed_on);
+        }
+        // Reads come before what has been made of them.
+        if let Some((column, ..)) = fitting.iter().find(|(_, source, _)| *source != Source::File) {
+            return Ok(Some(column));
+        }
+        let Some(&(first, ..)) = fitting.first() else { return Ok(None) };
+        match fitting.iter().find(|(other, ..)| other.name != first.name && !self.needs(first, other)) {
+            None => Ok(Some(first)),
+            Some((other, ..)) => Err(format!(
+                "its files fit both `{0}` and `{1}`; choose, as with `--column {0}={FILE}`",
+                first.name, other.name
+            )),
+        }
+    }
+
+    /// Whether `other` goes with `column`, as an index does with its alignment.
+    fn needs(&self, column: &Column, other: &Column) -> bool {
+        let in_row = &self.rows.shape.keyword("dependentRequired")[&column.name];
+        strings(column.property.keyword("dependentRequired")).chain(strings(in_row)).any(|name| name == other.name)
+    }
+
+    /// `lanes` are those of this row.
+    fn cell(
+        &self,
+        reads: &SampleReads<'_>,
+        column: &Column,
+        source: Source<'_>,
+        lanes: &[Reads],
+        picks: &Picks<'_>,
+        filled: &mut Filled,
+    ) -> Value {
+        let record = reads.record;
+        let is_pair_column = self.column(source).is_some_and(|first| first.name == column.name);
+        let (files, suffix): (Vec<_>, _) = match source {
+            Source::Id => return record.sample.id.as_str().into(),
+            Source::Name => return record.sample.name.as_str().into(),
+            Source::Constant(value) => return value.into(),
+            Source::Field("lane") => return lane_cell(reads, lanes),
+            Source::Field(key) => return field(record, key),
+            // A mate from metadata must not join a forward read from the sample's files.
+            Source::ReverseReads if !lanes.is_empty() && !sets::is_paired(lanes) => return Value::Null,
+            Source::ForwardReads if is_pair_column => {
+                (lanes.iter().map(|lane| lane.forward).collect(), if sets::is_paired(lanes) { "_R1" } else { "" })
+            }
+            Source::ReverseReads if is_pair_column => (lanes.iter().filter_map(|lane| lane.reverse).collect(), "_R2"),
+            _ => {
+                // The pipeline would use these reads once for each lane, or refuse the repeat.
+                let may_repeat = source != Source::LongReads
+                    && self.rows.unique.iter().all(|rule| rule.columns != [column.name.as_str()]);
+                if !may_repeat && !filled.rows.is_empty() {
+                    return Value::Null;
+                }
+                (picks.get(column.name.as_str()).cloned().unwrap_or_default(), "")
+            }
+        };
+        let files: Vec<_> = files.into_iter().map(|at| &record.files[at]).collect();
+        match files[..] {
+            [] => field(record, &column.name),
+            [first, ..] if source == Source::ReadsFolder => match field(record, &column.name) {
+                Value::Null => filled.folder.insert(reads::folder_of(&first.location).to_owned()).as_str().into(),
+                named => named,
+            },
+            [only] => only.location.as_str().into(),
+            _ => {
+                let join = Join::of(record, &files, suffix);
+                let location = format!("{}/{}", self.joined_folder, join.path);
+                filled.joins.push(join);
+                location.into()
+            }
+        }
+    }
+
+    fn lack(&self, row: &Map<String, Value>) -> Option<String> {
+        let is_filled = |column: &Column| !row[&column.name].is_null();
+        let is_needed =
+            |column: &Column| self.file_columns().any(|other| is_filled(other) && self.needs(other, column));
+        let missing = self.file_columns().find(|column| !is_filled(column) && (column.required || is_needed(column)));
+        // Pipelines that take several kinds of reads mark none as required, yet need one.
+        let takes_reads = self.column(Source::ForwardReads).or(self.column(Source::LongReads)).is_some();
+        match missing {
+            Some(column) => Some(format!("it has no file for `{}`", column.name)),
+            None => (takes_reads && !self.file_columns().any(is_filled)).then(|| "it has no reads".to_owned()),
+        }
+    }
+}
+
+/// The lane as the file's name has it, else the field of that name, else the lane in the file's headers.
+fn lane_cell(reads: &SampleReads<'_>, lanes: &[Reads]) -> Value {
+    let [lane] = lanes else { return field(reads.record, "lane") };
+    let in_header = reads.learnt[lane.forward].first_reads().and_then(|first| first.lane);
+    match (field(reads.record, "lane"), in_header) {
+        _ if !lane.lane.is_empty() => lane.lane.as_str().into(),
+        (Value::Null, Some(number)) => format!("L{number:03}").into(),
+        (value, _) => value,
+    }
+}
+
+fn field(record: &Record, key: &str) -> Value {
+    record.field(key).and_then(|field| field.value.parse().ok()).unwrap_or_default()
+}

@@ -1,0 +1,134 @@
+//! Choosing among a sample's sets of reads, and saying which are left out.
+
+use std::{cmp::Reverse, collections::HashSet};
+
+use super::sources::WhichReads;
+use crate::{
+    model::{
+        input_problem::{Problem, Rule},
+        reads::{Learnt, Pairing, Reads},
+        text,
+    },
+    outside::{
+        clock::Millis,
+        database::{samples::Record, tables::sample_file},
+    },
+    service::samples::found,
+};
+
+/// The `added_at` of the files that a run hands on to the automation that follows it. They come before all others.
+pub const HANDED_ON: Millis = Millis::MAX;
+
+/// The lanes or chunks that were sequenced together. It is never empty.
+pub type Set = Vec<Reads>;
+
+pub struct SampleReads<'r> {
+    pub record: &'r Record,
+    pub pairing: Pairing,
+    pub learnt: Vec<Learnt>,
+}
+
+pub fn is_paired(set: &[Reads]) -> bool {
+    set.iter().any(|lane| lane.reverse.is_some())
+}
+
+impl<'r> SampleReads<'r> {
+    pub fn of(record: &'r Record) -> Self {
+        let (pairing, learnt) = found::pair_held(&record.files);
+        Self { record, pairing, learnt }
+    }
+
+    fn first_file(&self, set: &[Reads]) -> &'r sample_file::Model {
+        &self.record.files[set[0].forward]
+    }
+
+    pub fn newness(&self, set: &[Reads]) -> (Millis, Option<Millis>, usize) {
+        let newness = |at: usize| (self.record.files[at].added_at, self.record.files[at].modified_at, at);
+        set.iter().flat_map(Reads::files).map(newness).max().unwrap_or_default()
+    }
+
+    /// The sets of the lanes that fit, the one to use first. A pair beats a single file of any age.
+    pub fn ranked(&self, fits: impl Fn(&Reads) -> bool) -> Vec<Set> {
+        let fitting: Vec<_> = self.pairing.reads.iter().filter(|lane| fits(lane)).cloned().collect();
+        let mut sets: Vec<Set> = fitting.chunk_by(|a, b| a.set == b.set).map(<[_]>::to_vec).collect();
+        sets.sort_by_cached_key(|set| Reverse((self.newness(set).0 == HANDED_ON, is_paired(set), self.newness(set))));
+        sets
+    }
+
+    /// Whether two sets are one sequencing, as a copy or a tool's output is with its source.
+    fn are_one_sequencing(&self, a: &[Reads], b: &[Reads]) -> bool {
+        let first = |set: &[Reads]| self.learnt[set[0].forward].first_reads().filter(|first| first.has_telling_ids());
+        match (first(a), first(b)) {
+            (Some(ours), Some(theirs)) if ours.id == theirs.id => true,
+            (Some(ours), Some(theirs)) if ours.flow_cell != theirs.flow_cell => false,
+            _ => a[0].sequencing == b[0].sequencing,
+        }
+    }
+
+    /// The lanes to use, the oldest first. What a run has written derives from other reads, so it never adds to them.
+    pub fn chosen(&self, ranked: &[Set], which: Option<WhichReads>) -> Vec<Reads> {
+        let Some(best) = ranked.first() else { return Vec::new() };
+        let mut sets: Vec<&Set> = Vec::new();
+        if which == Some(WhichReads::All) && self.newness(best).0 != HANDED_ON {
+            for set in
+                ranked.iter().filter(|set| is_paired(set) == is_paired(best) && self.first_file(set).run_id.is_none())
+            {
+                let is_like_the_rest = sets.first().is_none_or(|first| first[0].is_short == set[0].is_short);
+                if is_like_the_rest && !sets.iter().any(|taken| self.are_one_sequencing(taken, set)) {
+                    sets.push(set);
+                }
+            }
+        }
+        if sets.is_empty() {
+            sets.push(best);
+        }
+        sets.into_iter().rev().flatten().cloned().collect()
+    }
+
+    /// Says which reads are left out when `taken` is used. `used` are all the files in the sheet.
+    pub fn left_out(&self, taken: &[Reads], used: &HashSet<usize>, long_column: Option<&str>) -> Vec<Problem> {
+        let name = text::quoted(&self.record.sample.name);
+        let shown = |set: &[Reads]| text::quoted(&self.first_file(set).location);
+        let mut warnings = Vec::new();
+        if self.first_file(taken).run_id.is_some() {
+            return warnings;
+        }
+        let sets = self.pairing.reads.chunk_by(|a, b| a.set == b.set);
+        let (in_use, others): (Vec<_>, Vec<_>) =
+            sets.partition(|set| set.iter().any(|lane| used.contains(&lane.forward)));
+        for set in others {
+            if self.first_file(set).run_id.is_some() {
+                continue;
+            }
+            let is_newer = self.newness(set).0 > self.newness(taken).0;
+            let came_with_it = self.newness(set).0 == self.newness(taken).0;
+            let is_same_kind = is_paired(set) == is_paired(taken) && set[0].is_short == taken[0].is_short;
+            let is_top_up = is_same_kind && !in_use.iter().any(|used| self.are_one_sequencing(used, set));
+            let advice = match long_column {
+                _ if is_top_up => "; `--reads all` uses both".to_owned(),
+                Some(column) if !set[0].is_short => format!("; `--column {column}=@file` adds it"),
+                _ => String::new(),
+            };
+            let (taken_file, left) = (shown(taken), shown(set));
+            let message = if came_with_it {
+                format!(
+                    "{name} gained several sets of reads at once; {taken_file} is used, and {left} is left out{advice}"
+                )
+            } else if is_newer && is_paired(taken) && !is_paired(set) {
+                format!("{name} has newer reads, {left}, which are left out because a pair beats a single file{advice}")
+            } else if !is_newer && is_top_up {
+                format!("{name} has been sequenced again, and its older reads, {left}, are left out{advice}")
+            } else {
+                continue;
+            };
+            warnings.push(Problem::new(Rule::Reads, message));
+        }
+        warnings
+    }
+
+    /// The first FASTQ file that cannot be used, and why.
+    pub fn first_unusable(&self) -> Option<String> {
+        let (position, why) = self.pairing.unusable.first()?;
+        Some(format!("{} is not used: {why}", text::quoted(&self.record.files[*position].location)))
+    }
+}
