@@ -22,7 +22,7 @@ pub struct SettingsLayer {
     /// The fewest samples in a launch. Default 1.
     #[schemars(with = "Option<u64>")]
     min_samples: Option<Count<0>>,
-    /// The most samples in a launch; -1, the default, for no limit.
+    /// The most samples in a launch; 0 or -1, the default, for no limit.
     #[schemars(with = "Option<i64>", range(min = -1))]
     max_samples: Option<Count<-1>>,
     /// Seconds, or a formula of SAMPLE_COUNT. A run that completes sooner carries a warning.
@@ -138,7 +138,7 @@ impl Settings {
     pub(super) fn resolve(layer: SettingsLayer) -> Self {
         Self {
             min_samples: layer.min_samples.map_or(1, |count| count.0.unsigned_abs()),
-            max_samples: layer.max_samples.and_then(|count| u64::try_from(count.0).ok()),
+            max_samples: layer.max_samples.and_then(|count| u64::try_from(count.0).ok()).filter(|most| *most > 0),
             min_runtime: layer.min_runtime,
             max_runtime: layer.max_runtime,
             interval_seconds: layer.status_check_interval.map_or(DEFAULT_INTERVAL_SECONDS.into(), |given| given.0),
