@@ -2,7 +2,9 @@ use indexmap::IndexMap;
 use jsonc_parser::{CollectOptions, ParseOptions, ast, common::Ranged, errors::ParseErrorKind};
 use serde::de::IgnoredAny;
 
-use super::{Kind, Node, duplicate_key, json_holds_more_than, json_path, too_deep, too_large, without_nul};
+use super::{
+    Kind, Node, duplicate_key, json_holds_more_than, json_path, too_deep, too_large, with_plain_spaces, without_nul,
+};
 use crate::model::{
     input_problem::{Problem, Rule},
     limits,
@@ -10,6 +12,7 @@ use crate::model::{
 
 /// Parses strict JSON. A repeated key is an error, since one of its values would be lost.
 pub fn parse_json(text: &str) -> Result<Node, Problem> {
+    let text = &*with_plain_spaces(text);
     if json_holds_more_than(text.as_bytes(), limits::DOCUMENT_VALUES) {
         return Err(too_large());
     }

@@ -5,6 +5,8 @@ mod json;
 mod size;
 mod yaml;
 
+use std::borrow::Cow;
+
 use indexmap::IndexMap;
 pub use json::{parse_json, path_step};
 use serde_json::{Number, Value};
@@ -46,6 +48,29 @@ pub fn parse(text: &str) -> Result<Node, Problem> {
             if bare_start.starts_with(char::is_alphabetic) { parse_yaml(text) } else { Err(fault) }
         },
     )
+}
+
+/// Text that is copied from a web page or a mail has no-break spaces. Those outside quotes become plain ones.
+fn with_plain_spaces(text: &str) -> Cow<'_, str> {
+    const NO_BREAK: [char; 2] = ['\u{a0}', '\u{202f}'];
+    if !text.contains(NO_BREAK) {
+        return text.into();
+    }
+    let mut plain = String::with_capacity(text.len());
+    let mut quote = None;
+    let mut is_escaped = false;
+    for c in text.chars() {
+        let may_open = plain.is_empty() || plain.ends_with([' ', '\t', '\n', ':', ',', '[', '{']);
+        match (quote, c) {
+            (_, '\n') => quote = None,
+            (None, '"' | '\'') if may_open => quote = Some(c),
+            (Some(open), _) if c == open && !is_escaped => quote = None,
+            _ => {}
+        }
+        is_escaped = quote == Some('"') && c == '\\' && !is_escaped;
+        plain.push(if quote.is_none() && NO_BREAK.contains(&c) { ' ' } else { c });
+    }
+    plain.into()
 }
 
 impl Node {

@@ -4,7 +4,7 @@ use granit_parser::{Event, Parser, ScalarStyle};
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::{Kind, Node, duplicate_key, too_deep, too_large, without_nul};
+use super::{Kind, Node, duplicate_key, too_deep, too_large, with_plain_spaces, without_nul};
 use crate::model::{
     input_problem::{Problem, Rule},
     limits,
@@ -12,6 +12,7 @@ use crate::model::{
 
 /// Parses one YAML document, with aliases and `<<` merges expanded.
 pub fn parse_yaml(text: &str) -> Result<Node, Problem> {
+    let text = &*with_plain_spaces(text);
     let mut builder = Builder::default();
     // The parser may read all of a list in brackets before it gives its first item.
     if text.bytes().filter(|byte| b",[{#".contains(byte)).count() > limits::DOCUMENT_VALUES / 2 {

@@ -1,16 +1,18 @@
 //! From the parameters that a user wrote to those that the engine gets.
 
+use std::collections::HashMap;
+
 use indexmap::IndexMap;
 use serde_json::{Map, Value, value::RawValue};
 
-use super::{Upload, paths::Inspector, trust::Supplier};
+use super::{Upload, exported, paths::Inspector, trust::Supplier};
 use crate::{
     model::{
         document::{self, Kind, Node},
         input_problem::{Findings, Problem, Rule},
         limits, location,
         merge::merge,
-        schema::{self, PathKind, PathRule, Paths, Property, Purpose},
+        schema::{self, PathKind, PathRule, Paths, Property, Purpose, pattern_advice},
         text,
     },
     service::registry::{OUTDIR_PARAMS, Pipeline},
@@ -18,42 +20,66 @@ use crate::{
 
 pub type Given = IndexMap<String, Node>;
 
-/// The parameters file, with the request's own parameters laid over it and dotted names nested.
+/// The file that each parameter stands in. `None` where several give parts of it.
+pub type Origins = HashMap<String, Option<String>>;
+
+fn members_of(layer: Node) -> Result<Given, Problem> {
+    match layer.kind {
+        Kind::Map(members) => Ok(*members),
+        Kind::Null => Ok(Given::new()),
+        _ => Err(Problem::new(Rule::Type, "the parameters must be a map of names to values")),
+    }
+}
+
+fn read_file(file: &Upload, findings: &mut Findings) -> Result<Given, Problem> {
+    let in_file = |problem: Problem| Problem {
+        message: format!("in {}: {}", text::one_line(&file.file_name), problem.message),
+        ..problem
+    };
+    let decoded = text::decode(&file.bytes).map_err(in_file)?;
+    findings.warnings.extend(decoded.doubt.map(in_file));
+    let is_json = location::extension(&file.file_name) == "json";
+    let root = if is_json { document::parse_json(&decoded.text) } else { document::parse(&decoded.text) };
+    root.and_then(members_of).map_err(in_file)
+}
+
+/// The parameters files and then the request's own parameters, each laid over those before it, with dotted names nested.
 pub fn read(
     pipeline: &Pipeline,
-    file: Option<&Upload>,
+    files: &[Upload],
     inline: Option<&RawValue>,
+    is_operator: bool,
     findings: &mut Findings,
-) -> Result<Given, Problem> {
-    if file.map_or(0, |file| file.bytes.len()) + inline.map_or(0, |inline| inline.get().len()) > limits::PARAMS_BYTES {
+) -> Result<(Given, Origins), Problem> {
+    let bytes =
+        files.iter().map(|file| file.bytes.len()).sum::<usize>() + inline.map_or(0, |inline| inline.get().len());
+    if bytes > limits::PARAMS_BYTES {
         let message = format!("the parameters are larger than {}", limits::in_mib(limits::PARAMS_BYTES));
         return Err(Problem::new(Rule::Limit, message));
     }
     let mut layers = Vec::new();
-    if let Some(file) = file {
-        let in_file = |problem: Problem| Problem {
-            message: format!("in {}: {}", text::one_line(&file.file_name), problem.message),
-            ..problem
-        };
-        let decoded = text::decode(&file.bytes).map_err(in_file)?;
-        findings.warnings.extend(decoded.doubt.map(in_file));
-        let is_json = location::extension(&file.file_name) == "json";
-        layers.push(
-            if is_json { document::parse_json(&decoded.text) } else { document::parse(&decoded.text) }
-                .map_err(in_file)?,
-        );
+    let mut origins = Origins::new();
+    let mut left_out = Vec::new();
+    for file in files {
+        let mut members = read_file(file, findings)?;
+        left_out.extend(exported::take_out(pipeline, &mut members, is_operator));
+        for (name, node) in &members {
+            let is_shared = origins.contains_key(name) && node.members().is_some();
+            origins.insert(name.clone(), if is_shared { None } else { Some(file.file_name.clone()) });
+        }
+        layers.push(members);
+    }
+    findings.warnings.extend(exported::warning(&left_out));
+    if files.len() < 2 {
+        origins.clear();
     }
     if let Some(inline) = inline {
-        layers.push(
-            document::parse_json(inline.get()).map_err(|problem| Problem { line: None, ..problem })?.without_lines(),
-        );
+        let root = document::parse_json(inline.get()).map_err(|problem| Problem { line: None, ..problem })?;
+        layers.push(members_of(root.without_lines())?);
     }
     let mut all = Node::empty_map();
-    for layer in layers.into_iter().filter(|layer| layer.kind != Kind::Null) {
-        let Kind::Map(members) = layer.kind else {
-            return Err(Problem::new(Rule::Type, "the parameters must be a map of names to values"));
-        };
-        for (name, node) in *members {
+    for members in layers {
+        for (name, node) in members {
             let steps: Vec<_> = if pipeline.params.params.contains_key(&name) {
                 vec![name.as_str()]
             } else {
@@ -69,7 +95,20 @@ pub fn read(
     if all.count_values() > limits::PARAMS_VALUES {
         return Err(document::too_many_values("the map of parameters", limits::PARAMS_VALUES));
     }
-    Ok(if let Kind::Map(members) = all.kind { *members } else { Given::new() })
+    Ok((members_of(all)?, origins))
+}
+
+/// Among several files, a line means nothing without its file's name.
+pub fn name_file(problem: &mut Problem, origins: &Origins) {
+    let Some(param) = &problem.param else { return };
+    let origin = origins.get(param).or_else(|| origins.get(param.split('.').next()?));
+    match origin {
+        Some(Some(file)) if problem.line.is_some() => {
+            problem.message = format!("in {}: {}", text::one_line(file), problem.message)
+        }
+        Some(None) => problem.line = None,
+        _ => {}
+    }
 }
 
 /// A problem with the parameter at `path`, on its line of the parameters file if it has one.
@@ -165,13 +204,13 @@ pub fn values(
     findings: &mut Findings,
 ) -> Map<String, Value> {
     let mut all = Value::Object(Map::new());
-    let mut add = |name: &String, node: &Node, paths: Paths<'_>| {
+    let mut add = |name: &String, node: &Node, paths: Paths<'_>, home: Option<&str>| {
         let property = pipeline.params.property(name);
         let Some(mut value) = schema::cast(node, property, Purpose::Param) else { return };
         // Older schemas give `input` no format, though it is always a path.
         let input = (*name == pipeline.input).then_some(PathRule { kind: PathKind::Either, exists: None });
         let rule = property.and_then(|property| property.path).or(input);
-        paths.visit(&mut value, property, rule, &mut |found| {
+        paths.visit_with_home(home, &mut value, property, rule, &mut |found| {
             found.record(findings, |problem| placed(problem, std::slice::from_ref(name), given))
         });
         merge(&mut all, &serde_json::json!({name: value}));
@@ -183,7 +222,7 @@ pub fn values(
     for (name, default) in
         pipeline.operator_defaults.iter().filter(|(name, default)| default.is_object() || !given.contains_key(*name))
     {
-        add(name, &default.into(), Paths { base: None, inspect: &look });
+        add(name, &default.into(), Paths { base: None, inspect: &look }, None);
     }
     for (name, node) in given {
         // Naming the schema's own default is no more than leaving it out.
@@ -195,7 +234,7 @@ pub fn values(
             if is_default { look(value, rule) } else { inspector.inspect(value, rule, Supplier::Launcher) }
         };
         let base = if is_default { None } else { base };
-        add(name, node, Paths { base, inspect: &inspect });
+        add(name, node, Paths { base, inspect: &inspect }, inspector.home.as_deref());
     }
     if let Value::Object(members) = all { members } else { Map::new() }
 }
@@ -236,9 +275,20 @@ pub fn check(
             }
             continue;
         }
+        if let Some(message) = name.and_then(|name| blame_folder(pipeline, name, values, given)) {
+            problem.message = message;
+        }
         if name.is_some_and(|name| pipeline.operator_defaults.contains_key(name) && !given.contains_key(name)) {
             problem.message = format!("the operator's default is wrong: {}", problem.message);
         }
         findings.errors.push(problem);
     }
+}
+
+fn blame_folder(pipeline: &Pipeline, name: &str, values: &Map<String, Value>, given: &Given) -> Option<String> {
+    pattern_advice::blame_folder(
+        given.get(name)?.scalar()?,
+        values.get(name)?.as_str()?,
+        pipeline.params.property(name)?,
+    )
 }

@@ -24,6 +24,6 @@ pub fn is_light(order: &Order, pipeline: &Pipeline, selects_samples: bool) -> bo
         return false;
     }
     // A parameter may name a sheet on this host, which can be of any size.
-    let given = params::read(pipeline, uploads.params.as_ref(), request.params.as_deref(), &mut Findings::default());
-    given.unwrap_or_default().keys().all(|name| *name != pipeline.input && !pipeline.sheets.contains_key(name))
+    let given = params::read(pipeline, &uploads.params, request.params.as_deref(), true, &mut Findings::default());
+    given.unwrap_or_default().0.keys().all(|name| *name != pipeline.input && !pipeline.sheets.contains_key(name))
 }

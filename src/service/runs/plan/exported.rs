@@ -1,0 +1,69 @@
+//! The parameters file that a Nextflow run writes holds more than a user may give.
+
+use std::sync::LazyLock;
+
+use indexmap::IndexMap;
+use regex::Regex;
+
+use crate::{
+    model::{
+        document::{self, Node},
+        input_problem::{Problem, Rule},
+        text,
+    },
+    service::registry::{OUTDIR_PARAMS, Pipeline},
+};
+
+/// What nf-core's template and its validation plugins put among the parameters, without listing it in the schema.
+static TEMPLATES_OWN: LazyLock<Regex> = LazyLock::new(|| {
+    text::pattern(
+        r"^(genomes|igenomes_base|validation[A-Z-].*|schema_ignore_params|show_hidden_params|monochrome(Logs|-logs)|trace_report_suffix|nf_test_output)$",
+    )
+});
+const LISTS_OF_IGNORED: [&str; 2] = ["validationSchemaIgnoreParams", "schema_ignore_params"];
+
+/// Nextflow writes `skipQc` a second time, as `skip-qc`.
+fn camel_case(name: &str) -> String {
+    let mut words = name.split('-');
+    let mut camel = words.next().unwrap_or_default().to_owned();
+    for word in words {
+        let mut letters = word.chars();
+        camel.extend(letters.next().into_iter().flat_map(char::to_uppercase).chain(letters));
+    }
+    camel
+}
+
+/// Takes out of a file's parameters what only a run could have put there, and returns the names.
+pub fn take_out(pipeline: &Pipeline, members: &mut IndexMap<String, Node>, is_operator: bool) -> Vec<String> {
+    let schema = &pipeline.params;
+    let lists = LISTS_OF_IGNORED.iter().filter_map(|list| members.get(*list)?.scalar());
+    let ignored: Vec<_> = lists.flat_map(|list| list.split(',')).map(str::trim).collect();
+    let is_the_runs_own = |name: &str, node: &Node| match schema.params.get(name) {
+        _ if OUTDIR_PARAMS.contains(&name) => true,
+        // A member may not set a hidden parameter, but leaving it as it is sets nothing.
+        Some(param) => {
+            let default = schema.property(name).and_then(|property| property.default_value());
+            let is_default = default
+                .map_or(node.scalar() == Some("false"), |default| node.scalar() == Some(&document::plain(default)));
+            param.hidden && !is_operator && *name != pipeline.input && (is_default || name == "trace_report_suffix")
+        }
+        None => {
+            let is_twin = name.contains('-') && members.contains_key(&camel_case(name));
+            is_twin || TEMPLATES_OWN.is_match(name) || ignored.contains(&name)
+        }
+    };
+    let names: Vec<_> = members
+        .iter()
+        .filter(|(name, node)| !node.is_blank() && is_the_runs_own(name, node))
+        .map(|(name, _)| name.clone())
+        .collect();
+    members.retain(|name, _| !names.contains(name));
+    names
+}
+
+pub fn warning(left_out: &[String]) -> Option<Problem> {
+    let names: Vec<_> = left_out.iter().map(|name| text::quoted(name)).collect();
+    let message =
+        format!("left out, since pipeyard or the pipeline sets them: {}", text::shorten(&names.join(", "), 2_000));
+    if names.is_empty() { None } else { Some(Problem::new(Rule::LeftOut, message)) }
+}
