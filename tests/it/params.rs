@@ -200,7 +200,6 @@ fn a_typed_params_block_gives_the_schemas() {
 fn what_cannot_be_read_in_a_params_block_is_named_with_its_line() {
     let lab = Lab::with_config(json!({"p": Lab::entry("../../own", json!({}))}));
     for (line, cause) in [
-        ("x: Imported", "the type `Imported`"),
         ("x = 3", "expected `name: Type`"),
         ("a: String", "declared twice"),
         ("x: String = 'open", "never closed"),

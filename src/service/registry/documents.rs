@@ -61,6 +61,18 @@ pub fn declares(schema: &Value, param: &str) -> bool {
     groups.chain([schema]).any(|holder| holder["properties"].get(param).is_some())
 }
 
+/// Overrides that give a parameter its type can stand for the schema of a script that has none.
+fn overrides_declare_parameters(declaration: &Declaration) -> bool {
+    let declares_any = |schema: &Value| {
+        let holders = layers::groups(schema).map(|(_, group)| group).chain([schema]);
+        holders
+            .filter_map(|holder| holder["properties"].as_object())
+            .flatten()
+            .any(|(_, param)| param.get("type").is_some())
+    };
+    declaration.layers().iter().filter_map(|(_, layer)| layer.overrides.as_ref()).any(declares_any)
+}
+
 fn sheet_path(named: &str) -> Option<String> {
     let relative = named.trim_start_matches("${projectDir}").trim_start_matches("$projectDir").trim_start_matches('/');
     if location::is_url(named) { None } else { location::inside(relative) }
@@ -109,12 +121,21 @@ impl Documents {
         let in_script = |problem| format!("{SCRIPT_FILE}, {problem}");
         let (upstream, mut sheets, mut notes) = match parse(files, PARAMS_FILE)? {
             Some(schema) => (schema, IndexMap::new(), Vec::new()),
-            None => {
-                let derived = text(files, SCRIPT_FILE).map(typed::derive).transpose().map_err(in_script)?.flatten();
-                let derived = derived
-                    .ok_or(format!("there is no {PARAMS_FILE}, and no typed `params` block in {SCRIPT_FILE}"))?;
-                (derived.params, derived.sheets, derived.notes.into_iter().map(in_script).collect())
-            }
+            None => match text(files, SCRIPT_FILE).map_or(Ok(None), typed::derive) {
+                Ok(Some(derived)) => {
+                    (derived.params, derived.sheets, derived.notes.into_iter().map(in_script).collect())
+                }
+                underived if overrides_declare_parameters(declaration) => {
+                    let notes = underived.err().into_iter().map(in_script).collect();
+                    (json!({"type": "object"}), IndexMap::new(), notes)
+                }
+                Ok(None) => {
+                    return Err(format!(
+                        "there is no {PARAMS_FILE}, and no typed `params` block in {SCRIPT_FILE}; declare its parameters in `overrides`"
+                    ));
+                }
+                Err(fault) => return Err(in_script(fault)),
+            },
         };
         let derived = text(files, PARAMS_FILE).is_none();
         let params = Layered::new(upstream, declaration, |layer| layer.overrides.as_ref());

@@ -240,6 +240,8 @@ impl Lint<'_> {
 
     /// Walks an override beside the part of the schema that it lands on.
     fn compare(&mut self, overrides: &Value, base: &Value, root: &Value, place: &[String], noun: &str) {
+        // Where upstream declares nothing, an override cannot have misspelt it.
+        let is_whole_schema = root.as_object().is_some_and(|keywords| keywords.keys().all(|keyword| keyword == "type"));
         for (key, change) in overrides.as_object().into_iter().flatten() {
             let existing = &base[layers::dialect_key(base, key)];
             let here = join(place, &[key]);
@@ -270,7 +272,7 @@ impl Lint<'_> {
             }
             for (name, inner) in change.as_object().into_iter().flatten() {
                 let here = join(&here, &[name]);
-                let Some(target) = existing.get(name) else {
+                let Some(target) = existing.get(name).or(is_whole_schema.then_some(&Value::Null)) else {
                     let kind = if key == "properties" { noun } else { "group" };
                     let hint = whereabouts(name, existing, root, key == "properties");
                     self.report(

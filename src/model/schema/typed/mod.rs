@@ -15,11 +15,15 @@ use crate::model::{
 /// Records may use each other, so a few lines could otherwise expand without bound.
 const MOST_TYPES: usize = 20_000;
 
+/// As Nextflow reads them. A bare number counts milliseconds, or bytes.
+const DURATION: &str = r"^(\s*([0-9]+|[0-9]{1,2}:[0-9]{1,2}:[0-9]{1,2}|([0-9]+(\.[0-9]+)?\s*\.?(ms|milli|millis|s|sec|second|seconds|m|min|minute|minutes|h|hour|hours|d|day|days)\s*)+)\s*)$";
+const MEMORY: &str = r"^(\s*[0-9]+(\.[0-9]+)?\s*\.?([KMGTPEZkmgtpez][Bb]?|[Bb])?\s*)$";
+
 pub struct Derived {
     pub params: Value,
     /// The schema of each parameter that is a collection of records.
     pub sheets: IndexMap<String, Value>,
-    /// Defaults that only Nextflow can work out. Their parameters are optional, and show no default.
+    /// Defaults that only Nextflow can work out, and types that we cannot read. Neither keeps the version from use.
     pub notes: Vec<Problem>,
 }
 
@@ -27,7 +31,13 @@ pub struct Derived {
 pub fn derive(source: &str) -> Result<Option<Derived>, Problem> {
     let script = parser::parse(&lexer::tokens(source)?)?;
     let Some(declarations) = &script.params else { return Ok(None) };
-    let mut deriver = Deriver { script: &script, types_expanded: 0, sheets: IndexMap::new(), notes: Vec::new() };
+    let mut deriver = Deriver {
+        script: &script,
+        types_expanded: 0,
+        has_overflowed: false,
+        sheets: IndexMap::new(),
+        notes: Vec::new(),
+    };
     let mut params = deriver.object(declarations, 0)?;
     params["$schema"] = json!("https://json-schema.org/draft/2020-12/schema");
     Ok(Some(Derived { params, sheets: deriver.sheets, notes: deriver.notes }))
@@ -71,6 +81,7 @@ fn unreadable(line: usize, message: impl Into<String>) -> Problem {
 struct Deriver<'a> {
     script: &'a Script,
     types_expanded: usize,
+    has_overflowed: bool,
     sheets: IndexMap<String, Value>,
     notes: Vec<Problem>,
 }
@@ -82,14 +93,7 @@ impl Deriver<'_> {
         let mut required = Vec::new();
         for declared in declarations {
             let Declaration { name, line, kind, .. } = declared;
-            let mut schema = match row_type(self.script, kind) {
-                Some(row) if depth == 0 => {
-                    let items = self.schema(row, *line, 1)?;
-                    self.sheets.insert(name.clone(), json!({"type": "array", "items": items}));
-                    json!({"type": "string", "format": "file-path", "exists": true, "pattern": r"\.(csv|json|yaml|yml)$"})
-                }
-                _ => self.schema(kind, *line, depth + 1)?,
-            };
+            let mut schema = if depth == 0 { self.parameter(declared)? } else { self.schema(kind, *line, depth + 1)? };
             if !declared.comment.is_empty() {
                 schema["description"] = declared.comment.as_str().into();
             }
@@ -113,9 +117,29 @@ impl Deriver<'_> {
         Ok(json!({"type": "object", "properties": properties, "required": required}))
     }
 
+    /// A type that we cannot read costs its parameter its checks.
+    fn parameter(&mut self, Declaration { name, line, kind, .. }: &Declaration) -> Result<Value, Problem> {
+        let row = row_type(self.script, kind);
+        match self.schema(row.unwrap_or(kind), *line, 1) {
+            Ok(items) if row.is_some() => {
+                self.sheets.insert(name.clone(), json!({"type": "array", "items": items}));
+                Ok(
+                    json!({"type": "string", "format": "file-path", "exists": true, "pattern": r"\.(csv|json|yaml|yml)$"}),
+                )
+            }
+            Ok(schema) => Ok(schema),
+            Err(fault) if self.has_overflowed => Err(fault),
+            Err(fault) => {
+                self.notes.push(Problem { message: format!("`{name}` is not checked: {}", fault.message), ..fault });
+                Ok(json!({}))
+            }
+        }
+    }
+
     fn schema(&mut self, kind: &TypeName, line: usize, depth: usize) -> Result<Value, Problem> {
         self.types_expanded += 1;
         if depth > limits::NESTING / 4 || self.types_expanded > MOST_TYPES {
+            self.has_overflowed = true;
             return Err(unreadable(line, format!("the type `{}` contains itself or nests too deep", kind.name)));
         }
         let script = self.script;
@@ -126,7 +150,13 @@ impl Deriver<'_> {
             ("Float", []) => json!({"type": "number"}),
             ("Boolean", []) => json!({"type": "boolean"}),
             ("Path", []) => json!({"type": "string", "format": "path", "exists": true}),
-            ("Duration" | "MemoryUnit" | "VersionNumber", []) => json!({"type": "string"}),
+            ("VersionNumber", []) => json!({"type": "string"}),
+            ("Duration", []) => {
+                json!({"type": "string", "pattern": DURATION, "errorMessage": "Give a duration, such as `2h`, `90 min` or `1d 12h`."})
+            }
+            ("MemoryUnit", []) => {
+                json!({"type": "string", "pattern": MEMORY, "errorMessage": "Give an amount of memory, such as `8 GB` or `500 MB`."})
+            }
             ("Map" | "Record", []) => json!({"type": "object", "additionalProperties": true}),
             ("List" | "Set" | "Bag", []) => json!({"type": "array"}),
             ("List" | "Bag", [item]) => json!({"type": "array", "items": inner(item)?}),
