@@ -2,27 +2,33 @@
 
 use std::path::{Path, PathBuf};
 
+use bytes::Bytes;
 use clap::Args;
 use indexmap::IndexMap;
 use reqwest::multipart::{Form, Part};
 use serde_json::value::RawValue;
+use tokio::io::AsyncReadExt;
 
 use super::{
     client::{Client, Payload},
+    deep_check,
     output::Failure,
 };
 use crate::{
     model::{
+        condition::{Condition, Conditions},
         document::{Kind, Node},
         error::Error,
         limits, links, location,
         schema::ParamsSchema,
+        sheet,
     },
     outside::storage,
     service::{
         notify::Notify,
         registry::view::{self, PipelineVersion},
         runs::plan::LaunchRequest,
+        samples::fill::WhichReads,
     },
 };
 
@@ -32,6 +38,16 @@ pub fn pair(text: &str) -> Result<Pair, String> {
     text.split_once('=')
         .map(|(key, value)| (key.trim().to_owned(), value.to_owned()))
         .ok_or_else(|| "expected KEY=VALUE".to_owned())
+}
+
+pub const WHERE_HELP: &str = "Only samples whose metadata meets this: FIELD=VALUE (or !=, <, <=, >, >=, ~ for contains), \
+                              'FIELD in A,B', 'FIELD missing' or 'FIELD present'";
+
+pub const PATTERN_HELP: &str =
+    "Read the names of FASTQ files with this regular expression; its named groups are sample, read, lane and chunk";
+
+fn condition(text: &str) -> Result<String, String> {
+    Condition::parse(text).map(|_| text.to_owned()).map_err(|fault| fault.message)
 }
 
 /// Refuses a key that stands twice, since one of its values would be lost.
@@ -63,28 +79,60 @@ pub fn folder_of(sheet: &Path) -> Result<String, Failure> {
     )
 }
 
-/// A file, streamed as one part of a request.
-pub async fn file_part(path: &Path) -> Result<Part, Failure> {
-    let unreadable = |cause: std::io::Error| Failure::invalid(format!("cannot read {}: {cause}", path.display()));
-    let meta = tokio::fs::metadata(path).await.map_err(unreadable)?;
-    if meta.is_dir() || meta.len() > limits::UPLOAD_BYTES as u64 {
-        return Err(Failure::invalid(format!(
+/// A file to send as one part of a request, as often as needed.
+pub struct Attachment {
+    path: PathBuf,
+    /// That of a pipe, which can be read only once. A file is streamed.
+    content: Option<Bytes>,
+}
+
+fn unreadable(path: &Path, cause: std::io::Error) -> Failure {
+    Failure::invalid(format!("cannot read {}: {cause}", path.display()))
+}
+
+impl Attachment {
+    pub async fn of(path: PathBuf) -> Result<Self, Failure> {
+        const LIMIT: u64 = limits::UPLOAD_BYTES as u64;
+        let meta = tokio::fs::metadata(&path).await.map_err(|cause| unreadable(&path, cause))?;
+        let mut content = None;
+        if !meta.is_file() && !meta.is_dir() {
+            let mut bytes = Vec::new();
+            let read = async { tokio::fs::File::open(&path).await?.take(LIMIT + 1).read_to_end(&mut bytes).await };
+            read.await.map_err(|cause| unreadable(&path, cause))?;
+            content = Some(Bytes::from(bytes));
+        }
+        if !meta.is_dir() && content.as_ref().map_or(meta.len(), |bytes| bytes.len() as u64) <= LIMIT {
+            return Ok(Self { path, content });
+        }
+        if let Some(fault) = sheet::fault_if_fastq(&path.to_string_lossy(), &[]) {
+            return Err(Error::from(fault).into());
+        }
+        Err(Failure::invalid(format!(
             "{} is a folder, or larger than {}",
             path.display(),
             limits::in_mib(limits::UPLOAD_BYTES)
-        )));
+        )))
     }
-    let name: String = path
-        .file_name()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .chars()
-        .map(|c| if c.is_ascii_graphic() && !"\"\\;".contains(c) { c } else { '_' })
-        .collect();
-    let content = reqwest::Body::wrap_stream(storage::stream_file(path).await.map_err(unreadable)?);
-    // A pipe's length is not known ahead.
-    let part = if meta.is_file() { Part::stream_with_length(content, meta.len()) } else { Part::stream(content) };
-    Ok(part.file_name(name))
+
+    pub async fn part(&self) -> Result<Part, Failure> {
+        let plain = |c: char| if c.is_ascii_graphic() && !"\"\\;".contains(c) { c } else { '_' };
+        let name: String = self.path.file_name().unwrap_or_default().to_string_lossy().chars().map(plain).collect();
+        let (content, length) = match &self.content {
+            Some(bytes) => (storage::stream_of(bytes.clone()), bytes.len() as u64),
+            None => {
+                let open = async {
+                    Ok((storage::stream_file(&self.path).await?, tokio::fs::metadata(&self.path).await?.len()))
+                };
+                open.await.map_err(|cause| unreadable(&self.path, cause))?
+            }
+        };
+        Ok(Part::stream_with_length(reqwest::Body::wrap_stream(content), length).file_name(name))
+    }
+}
+
+/// What `~` stands for in the user's sheets and parameters.
+pub fn home_dir() -> Option<String> {
+    std::env::var("HOME").ok().filter(|home| home.starts_with('/'))
 }
 
 /// Parameters, and how a sheet is filled from samples.
@@ -93,18 +141,20 @@ pub struct Choices {
     /// A parameter; `a.b.c=1` sets a nested one, and a list or map is given as JSON
     #[arg(long = "param", short, value_name = "KEY=VALUE", value_parser = pair)]
     pub params: Vec<Pair>,
-    /// Parameters as JSON or YAML; --param is laid over them
+    /// Parameters as JSON or YAML; each file is laid over those before it, and --param over them all
     #[arg(long, value_name = "FILE")]
-    pub params_file: Option<PathBuf>,
-    /// Only samples whose metadata has this value
-    #[arg(long = "where", value_name = "KEY=VALUE", value_parser = pair, requires = "project")]
-    pub filter: Vec<Pair>,
-    /// Fill a column from this metadata field, or from @id or @name
+    pub params_file: Vec<PathBuf>,
+    #[arg(long = "where", value_name = "CONDITION", value_parser = condition, requires = "project", help = WHERE_HELP)]
+    pub filter: Vec<String>,
+    /// Fill a column from this metadata field, or from @id, @name or @file (the newest file that fits)
     #[arg(long = "column", value_name = "COL=FIELD", value_parser = pair, requires = "project")]
     pub columns: Vec<Pair>,
     /// Give a column this value in every row
     #[arg(long, value_name = "COL=VALUE", value_parser = pair, requires = "project")]
     pub set: Vec<Pair>,
+    /// Which reads to use of a sample that was sequenced several times [default: the newest, with a warning]
+    #[arg(long, value_name = "WHICH", requires = "project")]
+    pub reads: Option<WhichReads>,
     /// Send mail here when a run ends
     #[arg(long, value_name = "ADDRESS")]
     pub email: Vec<String>,
@@ -181,6 +231,9 @@ pub struct Inputs {
     /// Do not look for the files that the launch names
     #[arg(long)]
     no_file_checks: bool,
+    /// Read each FASTQ file to its end, to find cut files and mates with unequal numbers of reads
+    #[arg(long, conflicts_with = "no_file_checks")]
+    deep_checks: bool,
     /// Refuse the launch for warnings too
     #[arg(long)]
     strict: bool,
@@ -189,8 +242,8 @@ pub struct Inputs {
 /// A launch that can be sent more than once.
 pub struct Prepared {
     request: String,
-    /// Part names and files.
-    files: Vec<(String, PathBuf)>,
+    /// By the name of their part.
+    files: Vec<(String, Attachment)>,
 }
 
 impl Inputs {
@@ -211,7 +264,10 @@ impl Inputs {
         let mut files = Vec::new();
         for (param, value) in &params {
             let Some(named) = value.scalar() else { continue };
-            let path = PathBuf::from(if named == "-" { "/dev/stdin" } else { named });
+            let path = PathBuf::from(location::with_home(
+                home_dir().as_deref(),
+                if named == "-" { "/dev/stdin" } else { named },
+            ));
             if takes_sheet(param, named) && path.metadata().is_ok_and(|meta| !meta.is_dir()) {
                 files.push((param.clone(), path));
             }
@@ -223,7 +279,10 @@ impl Inputs {
             name,
             params: raw_params(params),
             file_checks: !self.no_file_checks,
+            deep_checks: self.deep_checks,
             strict: self.strict,
+            home_dir: home_dir(),
+            reads: self.choices.reads,
             base_dir: Some(absolute(".")?),
             sheet_dirs: files
                 .iter()
@@ -232,7 +291,7 @@ impl Inputs {
             sample_count: self.samples,
             project: self.project.clone(),
             samples: self.sample.clone(),
-            filter: distinct("--where", &self.choices.filter)?,
+            filter: Conditions::of(self.choices.filter.clone()),
             columns: distinct("--column", &self.choices.columns)?,
             set: distinct("--set", &self.choices.set)?,
             update_samples: self.update_samples,
@@ -242,16 +301,26 @@ impl Inputs {
             version: Some(version.version),
             ..LaunchRequest::default()
         };
-        files.extend(self.choices.params_file.clone().map(|path| ("params".to_owned(), path)));
-        Ok(Prepared { request: serde_json::to_string(&request).map_err(Error::from)?, files })
+        for (path, number) in self.choices.params_file.iter().zip(1..) {
+            files.push((if number == 1 { "params".to_owned() } else { format!("params:{number}") }, path.clone()));
+        }
+        let mut prepared =
+            Prepared { request: serde_json::to_string(&request).map_err(Error::from)?, files: Vec::new() };
+        for (part, path) in files {
+            prepared.files.push((part, Attachment::of(path).await?));
+        }
+        if self.deep_checks {
+            deep_check::read_files(client, prepared.payload().await?).await?;
+        }
+        Ok(prepared)
     }
 }
 
 impl Prepared {
     pub async fn payload(&self) -> Result<Payload, Failure> {
         let mut form = Form::new().text("request", self.request.clone());
-        for (name, path) in &self.files {
-            form = form.part(name.clone(), file_part(path).await?);
+        for (name, file) in &self.files {
+            form = form.part(name.clone(), file.part().await?);
         }
         Ok(Payload::multipart(form))
     }

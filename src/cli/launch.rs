@@ -57,6 +57,7 @@ pub struct Launch {
 fn show_report(report: &Report, output: Output) -> Outcome {
     output.show(report, |report| {
         let mut lines = output::problem_lines(&report.errors, &report.warnings);
+        lines.extend(report.notes.iter().map(|note| format!("note: {note}")));
         if report.valid {
             lines.push(format!("Valid: {}", output::estimate_line(report.sample_count, &report.estimate)));
             lines.extend(
@@ -85,6 +86,9 @@ impl Validate {
         // Stdout is the sheet or nothing, so that it can be redirected into a file.
         for line in output::problem_lines(&report.errors, &report.warnings) {
             output::aside(line);
+        }
+        for note in &report.notes {
+            output::aside(format!("note: {note}"));
         }
         Failure::unless(report.valid)?;
         output.raw(report.sheet.ok_or_else(|| Failure::invalid("this launch has no samplesheet to print"))?.as_bytes())

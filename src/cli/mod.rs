@@ -3,6 +3,7 @@
 mod address_space;
 mod automations;
 mod client;
+mod deep_check;
 mod download;
 mod follow;
 mod init;

@@ -16,7 +16,7 @@ use crate::{
         secrets,
         storage::Storage,
     },
-    service::{memory::Memory, pulse::Pulse, registry::Registry},
+    service::{memory::Memory, pulse::Pulse, registry::Registry, whole_reads::WholeReads},
 };
 
 /// Cheap to clone.
@@ -27,11 +27,14 @@ pub struct Services {
     pub options: Options,
     pub database: Database,
     pub storage: Storage,
+    /// The folder that would be the storage without `--storage-url`.
+    pub own_storage: Storage,
     pub registry: Registry,
     pub engine: Box<dyn Engine>,
     pub metrics: Arc<Metrics>,
     pub memory: Memory,
     pub pulse: Pulse,
+    pub whole_reads: WholeReads,
     /// Background work ends its current step and stops.
     pub shutdown: CancellationToken,
     /// Says only "look at the database": a missed signal costs a short wait, never work.
@@ -63,6 +66,8 @@ impl Context {
             options,
             database,
             storage,
+            own_storage: Storage::open(None, &data_dir)?,
+            whole_reads: WholeReads::default(),
             registry,
             engine,
             metrics,

@@ -15,3 +15,4 @@ pub mod pulse;
 pub mod registry;
 pub mod runs;
 pub mod samples;
+pub mod whole_reads;

@@ -171,3 +171,17 @@ fn doctor_says_what_to_fix() {
     assert_has!(lab.run("doctor --wes-url=").exits(3).out, "FAIL  runs", format!("1 on {}", wes.url));
     assert_has!(lab.run("doctor --database-url sqlite:/none/x.db").exits(3).out, "FAIL  database");
 }
+
+#[test]
+fn the_command_states_the_length_of_what_it_uploads() {
+    let (lengths, seen) = std::sync::mpsc::channel();
+    let note_length = async move |headers: http::HeaderMap, body: bytes::Bytes| {
+        lengths.send((headers.get("content-length").cloned(), body.len())).unwrap();
+        http::StatusCode::NOT_FOUND
+    };
+    let url = listen(axum::Router::new().fallback(note_length));
+    let lab = Lab::local(json!({}));
+    lab.run(&format!("--server {url} samples import lab sheet.csv"));
+    let (stated, sent) = seen.recv().unwrap();
+    assert_eq!(stated, Some(sent.into()));
+}

@@ -16,7 +16,7 @@ pub use automations::AutomationCheck;
 use axum::Router;
 pub use reply::{Page, Paging};
 pub use runs::RunsQuery;
-pub use samples::sample_filter;
+pub use samples::sample_query;
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 use utoipa_axum::{
@@ -49,6 +49,7 @@ fn routes() -> Vec<(RouteRule, UtoipaMethodRouter<Gate>)> {
         (RouteRule::OPERATOR, routes!(registry::check)),
         (RouteRule::OPERATOR, routes!(registry::sync)),
         (RouteRule::MEMBER, routes!(runs::validate)),
+        (RouteRule::MEMBER, routes!(runs::deep_check)),
         (RouteRule::MEMBER, routes!(runs::launch)),
         (RouteRule::VIEWER, routes!(runs::list)),
         (RouteRule::VIEWER, routes!(runs::show)),

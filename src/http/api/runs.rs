@@ -1,9 +1,10 @@
 use axum::{
     Extension, Json,
     extract::{Path, Query, State},
-    http::HeaderMap,
-    response::Response,
+    http::{HeaderMap, header},
+    response::{IntoResponse, Response},
 };
+use futures::StreamExt;
 use indexmap::IndexMap;
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
@@ -33,14 +34,18 @@ struct LaunchParts {
     request: LaunchRequest,
     /// The samplesheet: CSV, TSV, XLSX, JSON or YAML.
     input: Option<Binary>,
-    /// A JSON or YAML parameters file.
+    /// A JSON or YAML parameters file. The parts `params:2`, `params:3` and so on are laid over it in turn.
     params: Option<Binary>,
 }
 
 fn order(request: LaunchRequest, mut files: IndexMap<String, Upload>, keep: bool) -> Order {
+    let mut params = Vec::from_iter(files.shift_remove("params"));
+    while let Some(next) = files.shift_remove(&format!("params:{}", params.len() + 1)) {
+        params.push(next);
+    }
     Order {
         request,
-        uploads: Uploads { params: files.shift_remove("params"), sheets: files, ..Uploads::default() },
+        uploads: Uploads { params, sheets: files, ..Uploads::default() },
         samples: None,
         keep,
         earlier_code: None,
@@ -85,6 +90,21 @@ pub async fn validate(
 ) -> Result<Json<Report>> {
     let plan = plan::plan(&context, &caller, order(request, files, query.include.is_some())).await?;
     Ok(Json(plan.into_report(query.include == Some(Include::Table))))
+}
+
+/// Reads a launch's FASTQ files to their end, however long that takes, and stores nothing. The same launch with `deep_checks`
+/// then reports what was found, without reading them again.
+#[utoipa::path(post, path = "/api/v1/runs/deep-check", tag = "runs",
+    request_body(content((LaunchRequest = "application/json"), (LaunchParts = "multipart/form-data"))),
+    responses((status = 200, description = "A line of JSON with `bytes_read` and `bytes_in_all` several times a second, until all is read.", body = Binary, content_type = "application/x-ndjson")))]
+pub async fn deep_check(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    WithFiles(request, files): WithFiles<LaunchRequest>,
+) -> Result<Response> {
+    let progress = runs::deep_check::start(&context, &caller, order(request, files, false)).await?;
+    let lines = progress.map(|progress| serde_json::to_string(&progress).map(|json| json + "\n"));
+    Ok(([(header::CONTENT_TYPE, "application/x-ndjson")], axum::body::Body::from_stream(lines)).into_response())
 }
 
 /// Launches a run. A refused launch is 422 with `errors`, and stores nothing.

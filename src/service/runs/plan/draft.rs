@@ -7,8 +7,9 @@ use serde_json::{Map, Value};
 
 use super::{
     LaunchRequest, Order, Plan, Report, Uploads,
-    params::{self, Given},
+    params::{self, Given, Origins},
     paths::Inspector,
+    read_checks::{ReadChecks, ReadFindings},
     selection,
     sheets::{self, Source, Sources},
     trust::Supplier,
@@ -17,7 +18,7 @@ use crate::{
     model::{
         config::{self, Estimate, Origin},
         document::{self, Kind, Node},
-        input_problem::{Findings, Problem, Rule},
+        input_problem::{Findings, Problem, ProblemList, Rule},
         limits, location,
         schema::PathKind,
         text,
@@ -27,18 +28,15 @@ use crate::{
         context::Context,
         memory::Share,
         registry::{OUTDIR_PARAMS, Pipeline},
-        runs::spec::{Asked, Spec},
+        runs::spec::{Asked, NO_ID_YET, Spec},
     },
 };
-
-/// Stands in paths for the id that a run gets once it is launched.
-const NO_ID_YET: &str = "RUN_ID";
 
 pub struct Draft<'a> {
     pub context: &'a Context,
     pub pipeline: &'a Arc<Pipeline>,
     pub is_operator: bool,
-    pub inspector: Inspector,
+    pub inspector: &'a Inspector,
     pub findings: Findings,
 }
 
@@ -68,28 +66,38 @@ fn inline_rows(clean: &[u8]) -> Result<Value, Problem> {
     Ok(serde_json::from_slice(clean).unwrap_or_default())
 }
 
+/// The first problem of each sample that has one. `row_names` are the samples of a sheet that was filled from a project.
+fn by_sample(problems: &ProblemList, row_names: &[String]) -> IndexMap<String, String> {
+    let mut first = IndexMap::new();
+    for (row, message) in problems.faulty_rows() {
+        if let Some(name) = row_names.get(row - 1) {
+            first.entry(name.clone()).or_insert_with(|| message.clone());
+        }
+    }
+    first
+}
+
 impl Draft<'_> {
     /// The plan, and the names of the samples in its sheet.
     pub fn complete(mut self, order: Order, project: Option<project::Model>) -> (Plan, Vec<String>) {
         let Order { mut request, mut uploads, samples, keep, earlier_code } = order;
         let pipeline = self.pipeline;
         let name = self.check_request(&request);
-        let read = params::read(pipeline, uploads.params.as_ref(), request.params.as_deref(), &mut self.findings);
+        let read =
+            params::read(pipeline, &uploads.params, request.params.as_deref(), self.is_operator, &mut self.findings);
         let params_were_read = read.is_ok();
-        let mut given = match read {
-            Ok(given) => given,
-            Err(fault) => {
-                self.findings.errors.push(fault);
-                Given::default()
-            }
-        };
+        let (mut given, mut origins) = read.unwrap_or_else(|fault| {
+            self.findings.errors.push(fault);
+            Default::default()
+        });
         params::screen(pipeline, &mut given, self.is_operator, &mut self.findings);
         let earlier_defaults = std::mem::take(&mut uploads.earlier_defaults);
-        let mut sources = self.sources(&mut request, uploads, &mut given);
+        let mut sources = self.sources(&mut request, uploads, &mut given, earlier_code.is_some());
+        origins.retain(|param, _| !sources.contains_key(param));
         let mut spec = self.spec(&request, given.keys().cloned().collect());
         let mut row_names = Vec::new();
         if project.is_some() && earlier_code.is_none() {
-            row_names = self.fill_from_project(&request, samples, &mut given, &mut sources);
+            row_names = self.fill_from_project(&request, samples.as_deref(), &mut given, &mut sources);
         }
         spec.asked = Some(Asked {
             engine_parameters: request.engine_parameters.clone(),
@@ -98,14 +106,19 @@ impl Draft<'_> {
         });
 
         let has_sheet = sources.contains_key(&pipeline.input);
-        let mut sheets = self.check_sheets(sources, &mut spec, keep);
+        let held = samples.iter().flatten().flat_map(|record| &record.files);
+        let whole_reads = request.deep_checks.then_some(&self.context.whole_reads);
+        let mut read_checks =
+            request.file_checks.then(|| ReadChecks::new(self.inspector, &pipeline.input, held, whole_reads));
+        let mut sheets = self.check_sheets(sources, &mut spec, keep, read_checks.as_mut());
+        let mut reads = read_checks.map(ReadChecks::finish).unwrap_or_default();
         if let (Some(name), Some(content)) = (spec.workflow_name(), pipeline.workflow.as_deref()) {
             sheets.files.push((name.to_owned(), content.to_owned()));
         }
 
-        spec.params =
-            params::values(pipeline, &given, request.base_dir.as_deref(), &self.inspector, &mut self.findings);
+        spec.params = params::values(pipeline, &given, request.base_dir.as_deref(), self.inspector, &mut self.findings);
         spec.place(self.context, NO_ID_YET);
+        spec.joins = self.inspector.joins.used();
         if params_were_read {
             let ours: Vec<_> = spec.sheets.keys().chain(&spec.outdir_params).cloned().collect();
             params::check(pipeline, &spec.params, &given, &ours, &mut self.findings);
@@ -118,8 +131,11 @@ impl Draft<'_> {
         let (sample_count, estimate) = self.count_and_price(&request, sheets.sample_count, has_sheet, has_input);
         spec.estimate = estimate;
 
-        let refused_samples = self.refused_samples(&row_names);
-        let report = self.report(&spec, sample_count, &row_names, request.strict);
+        let refused_samples = by_sample(&self.findings.errors, &row_names);
+        let samples_with_bad_reads = by_sample(&reads.warnings, &row_names);
+        let unread = reads.unread.drain(..).collect();
+        let mut report = self.report(&spec, reads, &row_names, &origins, request.strict);
+        report.sample_count = sample_count;
         spec.warnings.clone_from(&report.warnings);
         let plan = Plan {
             report,
@@ -130,19 +146,35 @@ impl Draft<'_> {
             files: sheets.files,
             samples: Vec::new(),
             refused_samples,
+            samples_with_bad_reads,
+            unread,
             memory: Share::default(),
         };
         (plan, sheets.sample_keys)
     }
 
     /// Also notes in `spec` the name under which each sheet is staged. Only with `keep` is its content held.
-    fn check_sheets(&mut self, sources: Sources, spec: &mut Spec, keep: bool) -> CheckedSheets {
+    fn check_sheets(
+        &mut self,
+        sources: Sources,
+        spec: &mut Spec,
+        keep: bool,
+        mut read_checks: Option<&mut ReadChecks<'_>>,
+    ) -> CheckedSheets {
         let pipeline = self.pipeline;
         let mut all = CheckedSheets::default();
         for (param, source) in sources {
             let param = &param;
             let checked = match source {
-                Some(source) => sheets::check(pipeline, param, &source, &self.inspector, keep, &mut self.findings),
+                Some(source) => sheets::check(
+                    pipeline,
+                    param,
+                    &source,
+                    self.inspector,
+                    keep,
+                    read_checks.as_deref_mut(),
+                    &mut self.findings,
+                ),
                 None => None,
             };
             let extension = checked.as_ref().map_or("csv", |checked| checked.format.extension);
@@ -174,21 +206,32 @@ impl Draft<'_> {
         all
     }
 
-    fn refused_samples(&self, row_names: &[String]) -> IndexMap<String, String> {
-        let mut refused = IndexMap::new();
-        for (row, message) in self.findings.errors.faulty_rows() {
-            if let Some(name) = row_names.get(row - 1) {
-                refused.entry(name.clone()).or_insert_with(|| message.clone());
-            }
+    fn report(
+        self,
+        spec: &Spec,
+        reads: ReadFindings,
+        row_names: &[String],
+        origins: &Origins,
+        is_strict: bool,
+    ) -> Report {
+        let mut notes = Vec::new();
+        if reads.out_of_reach > 0 {
+            let files = text::count(reads.out_of_reach, "FASTQ file");
+            notes.push(format!("{files} cannot be reached from this host, and can be checked by name alone"));
         }
-        refused
-    }
-
-    fn report(self, spec: &Spec, sample_count: u64, row_names: &[String], is_strict: bool) -> Report {
+        if !spec.joins.is_empty() {
+            let parts = text::count(spec.joins.iter().map(|join| join.parts.len()).sum(), "file");
+            notes.push(format!(
+                "{parts} of lanes or chunks will be joined into {} before the run starts",
+                spec.joins.len()
+            ));
+        }
         let mut errors = self.findings.errors.finish();
         let mut warnings = self.findings.warnings.finish();
+        warnings.extend(reads.warnings.finish());
         // Nobody has seen the rows of a sheet that was filled from a project, so a problem names its sample.
         for problem in errors.iter_mut().chain(&mut warnings) {
+            params::name_file(problem, origins);
             if problem.param.as_ref() == Some(&self.pipeline.input)
                 && let Some(row) = problem.row
                 && let Some(sample) = row_names.get(row - 1)
@@ -203,7 +246,7 @@ impl Draft<'_> {
             valid: errors.is_empty(),
             errors,
             warnings,
-            sample_count,
+            notes,
             params: spec.params.clone(),
             estimate: spec.estimate,
             ..Report::default()
@@ -222,10 +265,13 @@ impl Draft<'_> {
                 errors.push(Problem::new(Rule::EngineParameters, cause));
             }
         }
-        for folder in request.base_dir.iter().chain(request.sheet_dirs.values()) {
+        for folder in request.base_dir.iter().chain(&request.home_dir).chain(request.sheet_dirs.values()) {
             if location::is_relative(folder) {
                 errors.push(Problem::new(Rule::BaseDir, format!("{} is not an absolute path", text::quoted(folder))));
             }
+        }
+        if request.deep_checks && !request.file_checks {
+            errors.push(Problem::new(Rule::Conflict, "deep checks are file checks; ask for both or neither"));
         }
         errors.extend(request.notify.errors());
         self.findings.warnings.extend(request.notify.warnings(&self.context.options));
@@ -241,14 +287,17 @@ impl Draft<'_> {
         declaration.label()
     }
 
-    fn sources(&mut self, request: &mut LaunchRequest, uploads: Uploads, given: &mut Given) -> Sources {
+    fn sources(&mut self, request: &mut LaunchRequest, uploads: Uploads, given: &mut Given, are_ours: bool) -> Sources {
         let input = &self.pipeline.input;
         let mut sources = Sources::new();
         let rows = request.rows.take().map(|rows| String::from(Box::<str>::from(rows)));
         let rows = rows.map(|rows| (input.clone(), Source::rows(rows, request.base_dir.clone())));
         let uploaded = uploads.sheets.into_iter().map(|(part, upload)| {
             let base = request.sheet_dirs.get(&part).or(request.base_dir.as_ref()).cloned();
-            (if part == "input" { input.clone() } else { part }, Source::uploaded(upload, base))
+            (
+                if part == "input" { input.clone() } else { part },
+                Source { has_comments: !are_ours, ..Source::uploaded(upload, base) },
+            )
         });
         for (param, source) in rows.into_iter().chain(uploaded) {
             let hidden =
@@ -266,7 +315,7 @@ impl Draft<'_> {
             given,
             &mut sources,
             request.base_dir.as_deref(),
-            &self.inspector,
+            self.inspector,
             &mut self.findings,
         );
         sources
@@ -276,7 +325,7 @@ impl Draft<'_> {
     fn fill_from_project(
         &mut self,
         request: &LaunchRequest,
-        samples: Option<Vec<Record>>,
+        samples: Option<&[Record]>,
         given: &mut Given,
         sources: &mut Sources,
     ) -> Vec<String> {
@@ -295,7 +344,7 @@ impl Draft<'_> {
         {
             return Vec::new();
         }
-        let filler = match selection::filler(pipeline, &choices) {
+        let filler = match selection::filler(self.context, pipeline, &choices) {
             Ok(filler) => filler,
             Err(fault) => {
                 self.findings.errors.push(fault);
@@ -310,7 +359,7 @@ impl Draft<'_> {
             return Vec::new();
         }
         let Some(records) = samples else { return Vec::new() };
-        let filled = match selection::fill(&filler, &records, &choices) {
+        let filled = match selection::fill(&filler, records, &choices) {
             Ok(filled) => filled,
             Err(fault) => {
                 self.findings.errors.push(fault);
@@ -319,6 +368,7 @@ impl Draft<'_> {
             }
         };
         self.findings.warnings.extend(filled.warnings);
+        self.inspector.joins.allow(filled.joins);
         self.findings.errors.remember_rows_of(&pipeline.input);
         let source = Source { supplier: Supplier::Samples, ..Source::rows(filled.content, request.base_dir.clone()) };
         sources.insert(pipeline.input.clone(), Some(source));
@@ -365,6 +415,7 @@ impl Draft<'_> {
             resume_of: None,
             engine_session: None,
             asked: None,
+            joins: Vec::new(),
         }
     }
 

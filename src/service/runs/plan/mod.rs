@@ -2,8 +2,10 @@
 //! The CLI, the API, the web form and automation all come through here.
 
 mod draft;
+pub mod exported;
 mod params;
 mod paths;
+mod read_checks;
 mod request;
 mod selection;
 mod sheets;
@@ -16,9 +18,13 @@ use indexmap::IndexMap;
 pub use request::{LaunchRequest, Report, Upload, Uploads};
 pub use selection::filler;
 
-use self::{draft::Draft, paths::Inspector, trust::Trust};
+use self::{
+    draft::Draft,
+    paths::{Inspector, Joins},
+    trust::Trust,
+};
 use super::{
-    budget,
+    budget, joined,
     spec::{RunSample, Spec},
 };
 use crate::{
@@ -27,7 +33,10 @@ use crate::{
         input_problem::{Findings, Problem, Rule},
         limits, sheet, text,
     },
-    outside::database::{self, samples::Record, tables::project},
+    outside::{
+        database::{self, samples::Record, tables::project},
+        disk::Sighting,
+    },
     service::{
         access::{Caller, DataRoots},
         context::Context,
@@ -49,11 +58,16 @@ pub struct Plan {
     pub samples: Vec<RunSample>,
     /// For a sheet filled from a project, the name of every sample that has a faulty row, with its first fault.
     pub refused_samples: IndexMap<String, String>,
+    /// The same for the samples whose reads have a warning.
+    pub samples_with_bad_reads: IndexMap<String, String>,
+    /// For deep checks, the files that have yet to be read whole.
+    unread: Vec<Sighting>,
     /// Kept until the plan is stored or dropped. Drop one plan before you make the next.
     pub memory: Share,
 }
 
 /// What to plan.
+#[derive(Clone)]
 pub struct Order {
     pub request: LaunchRequest,
     pub uploads: Uploads,
@@ -65,7 +79,22 @@ pub struct Order {
     pub earlier_code: Option<Arc<Pipeline>>,
 }
 
-pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Result<Plan> {
+pub async fn plan(context: &Context, caller: &Caller, order: Order) -> Result<Plan> {
+    if order.request.deep_checks {
+        // Reading may take long, so no plan holds the server's memory meanwhile.
+        let files = files_to_read_whole(context, caller, order.clone()).await?;
+        context.whole_reads.read(files, Arc::default()).await;
+    }
+    plan_with_what_is_known(context, caller, order).await
+}
+
+/// The launch's FASTQ files that have not been read whole.
+pub async fn files_to_read_whole(context: &Context, caller: &Caller, order: Order) -> Result<Vec<Sighting>> {
+    let request = LaunchRequest { deep_checks: true, strict: false, ..order.request };
+    Ok(plan_with_what_is_known(context, caller, Order { request, keep: false, ..order }).await?.unread)
+}
+
+async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: Order) -> Result<Plan> {
     let request = &order.request;
     if !request.engine_parameters.is_empty() {
         caller.require_operator("set engine parameters")?;
@@ -102,14 +131,14 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
     let memory =
         if is_light { context.memory.for_light_work().await? } else { context.memory.for_heavy_work().await? };
     let mut trust = Trust::without_project(caller);
+    let mut known_joins = std::mem::take(&mut order.uploads.earlier_joins);
     match &project {
         Some(project) => {
             let only_samples = order.samples.is_some();
             if selects_samples {
-                let (records, unknown) = selection::select(context, &project.id, request, &pipeline).await?;
-                findings.errors.extend(unknown);
-                order.samples = Some(records);
+                order.samples = Some(selection::select(context, &project.id, request, &pipeline, &mut findings).await?);
             }
+            known_joins.extend(selection::joins_in_sheets(context, &project.id, &order, &pipeline).await?);
             trust = Trust::in_project(context.database.read(), caller, &project.id, &order, only_samples).await?;
         }
         None if request.selects_samples() || request.update_samples || request.choices() != Default::default() => {
@@ -120,8 +149,14 @@ pub async fn plan(context: &Context, caller: &Caller, mut order: Order) -> Resul
     let services = context.clone();
     let is_operator = caller.is_operator();
     let draft = move || {
-        let inspector =
-            Inspector { roots: DataRoots::new(&services.options), trust, file_checks: order.request.file_checks };
+        let inspector = &Inspector {
+            roots: DataRoots::new(&services.options),
+            trust,
+            file_checks: order.request.file_checks,
+            home: order.request.home_dir.clone(),
+            joins: Joins::under(joined::planned_folder(&services)),
+        };
+        inspector.joins.allow(known_joins);
         Draft { context: &services, pipeline: &pipeline, is_operator, inspector, findings }.complete(order, project)
     };
     let ((mut plan, sample_keys), memory) = memory.during(draft).await?;

@@ -7,8 +7,11 @@ use serde_json::{Map, Value, value::RawValue};
 use utoipa::ToSchema;
 
 use crate::{
-    model::{config::Estimate, input_problem::Problem},
-    service::notify::Notify,
+    model::{condition::Conditions, config::Estimate, input_problem::Problem},
+    service::{
+        notify::Notify,
+        samples::fill::{Join, WhichReads},
+    },
 };
 
 fn yes() -> bool {
@@ -33,11 +36,18 @@ pub struct LaunchRequest {
     #[serde(default = "yes")]
     #[schema(default = true)]
     pub file_checks: bool,
+    /// Whether to read each FASTQ file to its end, for damage and for mates with unequal numbers of reads.
+    /// `POST /runs/deep-check` does the reading ahead, and for longer than a request may take.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub deep_checks: bool,
     /// Whether warnings refuse the launch too.
     #[serde(default)]
     pub strict: bool,
     /// Where relative paths in `params` and `rows` start.
     pub base_dir: Option<String>,
+    /// What `~` stands for in paths. Without it, such a path is refused.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub home_dir: Option<String>,
     /// Where relative paths in each uploaded sheet start, by parameter.
     #[serde(default)]
     pub sheet_dirs: IndexMap<String, String>,
@@ -50,17 +60,20 @@ pub struct LaunchRequest {
     /// Only these samples, by id or name.
     #[serde(default)]
     pub samples: Vec<String>,
-    /// Only samples whose metadata has these values.
+    /// Only samples whose metadata meets these conditions.
     #[serde(default, rename = "where")]
-    pub filter: IndexMap<String, String>,
+    pub filter: Conditions,
     /// Only samples with this text in their name or metadata.
     pub search: Option<String>,
-    /// Column to the metadata field that fills it; `@id` and `@name` are the sample's own.
+    /// Column to the metadata field that fills it; `@id` and `@name` are the sample's own, and `@file` is its newest file that fits.
     #[serde(default)]
     pub columns: IndexMap<String, String>,
     /// Column to the value that every row gets.
     #[serde(default)]
     pub set: IndexMap<String, String>,
+    /// Default: each sample's newest reads, with a warning if others are left out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reads: Option<WhichReads>,
     /// Whether to write the results' metadata and files back to the project's samples.
     #[serde(default)]
     pub update_samples: bool,
@@ -74,7 +87,7 @@ pub struct LaunchRequest {
 
 impl LaunchRequest {
     pub(super) fn longest_base(&self) -> usize {
-        self.base_dir.iter().chain(self.sheet_dirs.values()).map(String::len).max().unwrap_or(0)
+        self.base_dir.iter().chain(&self.home_dir).chain(self.sheet_dirs.values()).map(String::len).max().unwrap_or(0)
     }
 }
 
@@ -87,12 +100,14 @@ pub struct Upload {
 
 #[derive(Debug, Clone, Default)]
 pub struct Uploads {
-    /// A JSON or YAML parameters file. The request's `params` are laid over it.
-    pub params: Option<Upload>,
+    /// JSON or YAML parameters files. Each is laid over those before it, and the request's `params` over them all.
+    pub params: Vec<Upload>,
     /// Sheets by parameter; `input` is the samplesheet, whatever its parameter is called.
     pub sheets: IndexMap<String, Upload>,
     /// For a retry or a resume, the earlier run's copies of the sheets that were the operator's defaults.
     pub earlier_defaults: IndexMap<String, Upload>,
+    /// For a retry or a resume, the joined files that the earlier run's sheets name.
+    pub earlier_joins: Vec<Join>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -100,6 +115,9 @@ pub struct Report {
     pub valid: bool,
     pub errors: Vec<Problem>,
     pub warnings: Vec<Problem>,
+    /// What the checks could not do. Unlike warnings, these refuse no launch.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
     /// 0 for a launch without a samplesheet.
     pub sample_count: u64,
     /// What the engine would get.

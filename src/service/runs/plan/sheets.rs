@@ -6,13 +6,13 @@ use bytes::Bytes;
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::{Upload, params::Given, paths::Inspector, trust::Supplier};
+use super::{Upload, params::Given, paths::Inspector, read_checks::ReadChecks, trust::Supplier};
 use crate::{
     model::{
         input_problem::{Findings, Problem, Rule},
         location,
         schema::{PathRule, Paths, SheetSchema},
-        sheet::{Checked, Checker, Format, Reader, Scope},
+        sheet::{Checked, Checker, Extras, Format, Reader, Scope, SeenRow},
         text,
     },
     outside::disk,
@@ -26,12 +26,21 @@ pub struct Source {
     /// Where its relative paths start.
     pub base: Option<String>,
     pub has_lines: bool,
+    /// False for a sheet that we wrote, where a `#` is part of a name.
+    pub has_comments: bool,
     pub supplier: Supplier,
 }
 
 impl Source {
     pub fn uploaded(upload: Upload, base: Option<String>) -> Self {
-        Self { file_name: upload.file_name, bytes: upload.bytes, base, has_lines: true, supplier: Supplier::Launcher }
+        Self {
+            file_name: upload.file_name,
+            bytes: upload.bytes,
+            base,
+            has_lines: true,
+            has_comments: true,
+            supplier: Supplier::Launcher,
+        }
     }
 
     pub fn rows(json: impl Into<Bytes>, base: Option<String>) -> Self {
@@ -40,6 +49,7 @@ impl Source {
             bytes: json.into(),
             base,
             has_lines: false,
+            has_comments: false,
             supplier: Supplier::Launcher,
         }
     }
@@ -90,7 +100,7 @@ pub fn take_named(
             continue;
         }
         let Some(written) = node.scalar() else { continue };
-        let named = location::resolve(base, written);
+        let named = location::resolve(base, &location::with_home(inspector.home.as_deref(), written));
         match classify(pipeline, param, &named, inspector.file_checks) {
             Named::NoSheet => {}
             Named::Elsewhere => {
@@ -123,6 +133,9 @@ pub fn take_named(
 /// `None` if the file may not or cannot be read, which is then among the errors.
 fn read_named(param: &str, named: &str, path: &Path, inspector: &Inspector, findings: &mut Findings) -> Option<Source> {
     let read = || {
+        if let Some(fault) = location::why_unusable(named) {
+            return Err(fault);
+        }
         if path.is_relative() {
             let message =
                 format!("{} is a relative path, with no folder to start from; upload the sheet", text::quoted(named));
@@ -131,7 +144,7 @@ fn read_named(param: &str, named: &str, path: &Path, inspector: &Inspector, find
         if let Some(roots) = inspector.launchers_roots() {
             roots.check(named)?;
         }
-        disk::read(path)
+        disk::read_sheet(path)
     };
     match read() {
         Ok(bytes) => {
@@ -166,7 +179,10 @@ pub fn add_defaults(
 ) -> Vec<String> {
     let mut added: Vec<_> = earlier.keys().cloned().collect();
     for (param, upload) in earlier {
-        sources.insert(param, Some(Source { supplier: Supplier::Config, ..Source::uploaded(upload, None) }));
+        sources.insert(
+            param,
+            Some(Source { supplier: Supplier::Config, has_comments: false, ..Source::uploaded(upload, None) }),
+        );
     }
     for param in pipeline.sheets.keys().filter(|param| !given.contains_key(*param)) {
         let named = pipeline.operator_defaults.get(param).and_then(Value::as_str);
@@ -190,6 +206,7 @@ pub fn check(
     source: &Source,
     inspector: &Inspector,
     keep: bool,
+    read_checks: Option<&mut ReadChecks<'_>>,
     findings: &mut Findings,
 ) -> Option<Checked> {
     let property = pipeline.params.property(param);
@@ -236,12 +253,16 @@ pub fn check(
     } else {
         Reader::Standard
     };
-    Checker { scope, formats: &formats, keep: keep || is_inline }.check_for(
-        reader,
-        &source.file_name,
-        &source.bytes,
-        findings,
-    )
+    let checker = Checker { scope, formats: &formats, keep: keep || is_inline };
+    let extras = Extras { reader, home: inspector.home.as_deref(), has_comments: source.has_comments, on_row: None };
+    let Some(read_checks) = read_checks else {
+        return checker.check_with(extras, &source.file_name, &source.bytes, findings);
+    };
+    let on_row = &mut |row: &SeenRow<'_>| read_checks.add(param, source.supplier, row);
+    let checked =
+        checker.check_with(Extras { on_row: Some(on_row), ..extras }, &source.file_name, &source.bytes, findings);
+    read_checks.end_sheet();
+    checked
 }
 
 /// A name that no server renames: Sapporo silently drops what is not plain ASCII.
