@@ -17,8 +17,10 @@ use super::{
 use crate::{
     http::api::{AutomationCheck, Page},
     model::{
+        condition::Conditions,
         document::{self, Kind, Node},
         error::Error,
+        input_problem::Problem,
         links, text,
     },
     outside::disk,
@@ -56,9 +58,11 @@ pub struct Add {
     /// How long a sample's files must stay unchanged
     #[arg(long, value_name = "SECONDS", default_value_t = 60.0, requires = "watch")]
     settle_seconds: f64,
-    /// Wait instead for a file of this name, such as CopyComplete.txt
+    /// Wait instead for a file of this name, such as CopyComplete.txt or 'final_summary_*.txt'
     #[arg(long, value_name = "NAME", requires = "watch")]
     marker: Option<String>,
+    #[arg(long, value_name = "REGEX", requires = "watch", help = inputs::PATTERN_HELP)]
+    pattern: Option<String>,
     /// What to do with the files that the folder holds already [default: ask on a terminal, else launch]
     #[arg(long, value_name = "ACTION", requires = "watch")]
     existing: Option<Existing>,
@@ -131,20 +135,22 @@ impl Add {
                 path: inputs::absolute(folder)?,
                 settle_seconds: self.settle_seconds,
                 marker: self.marker,
+                pattern: self.pattern,
             },
             (_, Some(cron), _) => Trigger::Schedule { cron, timezone: self.timezone, all_samples: self.all_samples },
             (.., Some(pipeline)) => Trigger::After { pipeline },
             _ => Trigger::Files,
         };
-        let read = |file: &PathBuf| document::parse(&text::decode(&disk::read(file)?)?.text);
-        let mut params = self
-            .choices
-            .params_file
-            .as_ref()
-            .map(read)
-            .transpose()
-            .map_err(Error::from)?
-            .unwrap_or_else(Node::empty_map);
+        let mut params = Node::empty_map();
+        for file in &self.choices.params_file {
+            let read = || document::parse(&text::decode(&disk::read(file)?)?.text);
+            let in_file =
+                |fault: Problem| Problem { message: format!("in {}: {}", file.display(), fault.message), ..fault };
+            let layer = read().map_err(|fault| Error::from(in_file(fault)))?;
+            if layer.kind != Kind::Null {
+                params.overlay(layer);
+            }
+        }
         let Kind::Map(members) = &mut params.kind else {
             return Err(Failure::invalid("the parameters must be a map of names to values"));
         };
@@ -156,9 +162,10 @@ impl Add {
             version: Some(version.version),
             params: inputs::raw_params(std::mem::take(members)),
             base_dir: Some(inputs::absolute(".")?),
-            filter: inputs::distinct("--where", &self.choices.filter)?,
+            filter: Conditions::of(self.choices.filter.clone()),
             columns: inputs::distinct("--column", &self.choices.columns)?,
             set: inputs::distinct("--set", &self.choices.set)?,
+            reads: self.choices.reads,
             update_samples: !self.no_update_samples,
             notify: self.choices.notify(),
             pipeline: version.id,
@@ -176,6 +183,7 @@ async fn save(client: &Client, mut spec: Spec) -> Result<Automation, Failure> {
         }
     }
     let saved: Automation = client.post(&address("/automations", &[]), Payload::json(&spec)).await?;
+    output::warn(&saved.warnings);
     if let Some(backlog) = &saved.existing
         && backlog.launches > 0
     {

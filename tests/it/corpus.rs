@@ -309,3 +309,77 @@ fn fastmatch_is_filled_from_a_project() {
         "overridden_metadata_field"
     );
 }
+
+/// Reads whose ids follow from their sample and lane, with the read number and length that the case's note describes.
+fn write_case_file(lab: &Lab, path: &str, molecules: &str, read: u8, bases: usize) {
+    if path.contains("fastq_") {
+        let barcode = path.split('/').nth(1).unwrap();
+        lab.write_reads(
+            &format!("r/{path}"),
+            format!("@{molecules}-read runid=1a2b3c4d00 barcode={barcode}\nACGT\n+\nIIII\n"),
+        );
+    } else {
+        lab.write_reads(&format!("r/{path}"), illumina(molecules, read, 3, bases));
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn each_folder_of_reads_gives_its_sheet() {
+    for case in table("cases/reads.tsv") {
+        let lab = Lab::local(json!({}));
+        lab.json("projects create lab");
+        let mut expected = Vec::new();
+        for (row, molecules) in case[1].split(' ').zip(0..) {
+            let (sample, files) = row.split_once('=').unwrap();
+            for (file, read) in files.split('+').zip([1, 3]) {
+                write_case_file(&lab, file, &molecules.to_string(), read, 100);
+            }
+            expected.push(format!("{sample} r/{}", files.replace('+', " r/")));
+        }
+        for file in case[2].split_whitespace() {
+            write_case_file(&lab, file, "0", 2, 9);
+        }
+        let report = lab.json("samples import lab r");
+        assert_eq!(
+            lab.filled("read-stats --strict", &["sample_name", "fastq_1", "fastq_2"]).0,
+            expected,
+            "{}",
+            case[0]
+        );
+        for file in case[2].split_whitespace() {
+            assert_has!(report["skipped"], file);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn phacs_pipelines_get_reads_and_not_the_assembly_beside_them() {
+    let lab = lab_on("pipelines.json");
+    lab.json("projects create lab");
+    for (name, molecules) in [("a", "A"), ("b", "B")] {
+        lab.mates(&format!("r/{name}_L001_R#.fastq.gz"), molecules, 1);
+        lab.write(&format!("r/{name}.fasta"), ">contig\nAC\n");
+    }
+    lab.mates("r/b_L002_R#.fastq.gz", "C", 1);
+    lab.write("r/c.fasta", ">contig\nAC\n");
+    lab.json("samples import lab r");
+    let databases = "-p dehosting_idx=s3://b/host.mmi -p mash_sketch=s3://b/all.msh -p kraken2_db=s3://b/kraken";
+    let (rows, _) =
+        lab.filled(&format!("phac-nml/mikrokondo@0.6.1 {databases}"), &["sample_name", "fastq_1", "assembly"]);
+    assert_eq!(rows, ["a r/a_L001_R1.fastq.gz", "b r/b_L001_R1.fastq.gz", "b r/b_L002_R1.fastq.gz", "c  r/c.fasta"]);
+    let (rows, report) = lab.filled("phac-nml/snvphylnfc@2.4.0 --sample a b", &["sample_name", "reference_assembly"]);
+    assert_eq!(rows, ["a", "b"]);
+    assert_has!(report["notes"], "4 files of lanes or chunks will be joined into 2");
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn the_parameters_that_rnaseq_exported_are_accepted() {
+    let lab = lab_on("pipelines.json");
+    lab.write("sheet.csv", "sample,fastq_1,strandedness\na,s3://b/a.fastq.gz,auto\n");
+    let file = shared("cases/inputs/exported-params.json");
+    let report = lab.json(&format!("validate nf-core/rnaseq@3.14.0 -i sheet.csv --params-file {}", file.display()));
+    assert_eq!(faults(&report["warnings"]), ["left-out"]);
+}

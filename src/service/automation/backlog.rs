@@ -12,21 +12,20 @@ use crate::{
         error::{Error, Result},
         input_problem::Rule,
         money::Cents,
+        reads::Pattern,
         text,
     },
     outside::{
-        database::{
-            samples::Record,
-            tables::{sample, sample_file},
-        },
+        database::{samples::Record, tables::sample},
         disk::Sighting,
     },
     service::{
         context::Context,
         runs::plan,
         samples::{
-            fill::{Choices, Filler},
-            import::Arrivals,
+            fill::Filler,
+            found::{self, Found},
+            import::{Arrivals, Origin},
         },
     },
 };
@@ -42,9 +41,11 @@ pub struct Backlog {
 impl Backlog {
     /// Also gives the files themselves. `None` for any trigger but a folder. `spec` has been checked.
     pub(super) async fn of(context: &Context, spec: &Spec) -> Result<Option<(Self, Vec<Sighting>)>> {
-        let Trigger::Folder { path, marker, .. } = spec.trigger.clone() else { return Ok(None) };
+        let Trigger::Folder { path, marker, pattern, .. } = spec.trigger.clone() else { return Ok(None) };
         let pipeline = context.registry.version(&spec.pipeline, spec.version.as_deref()).await?.pipeline()?;
-        let choices = Choices { columns: spec.columns.clone(), set: spec.set.clone() };
+        let choices = spec.choices();
+        let pattern = pattern.as_deref().map(Pattern::parse).transpose()?;
+        let services = context.clone();
         let is_to_skip = spec.existing == Some(Existing::Skip);
         let survey = move || {
             let (files, faults) = watch::files_on_offer(&path, marker.as_deref());
@@ -52,7 +53,8 @@ impl Backlog {
                 let message = format!("what cannot be seen now would be launched later, despite `skip`: {fault}");
                 return Err(Error::refused(Rule::Trigger, message));
             }
-            let launches = count_launches(&plan::filler(&pipeline, &choices)?, &files);
+            let origin = Origin { root: &path, pattern: pattern.as_ref(), roots: None };
+            let launches = count_launches(&plan::filler(&services, &pipeline, &choices)?, &files, origin);
             let price = pipeline.declaration.settings.estimate(1)?.cost;
             let cost = price.map(|each| Cents(each.0.saturating_mul(launches as i64)));
             Ok(Some((Self { launches, cost }, files)))
@@ -73,18 +75,19 @@ impl Backlog {
 }
 
 /// One for each time that a sample was sequenced.
-fn count_launches(filler: &Filler<'_>, files: &[Sighting]) -> u64 {
+fn count_launches(filler: &Filler<'_>, files: &[Sighting], origin: Origin<'_>) -> u64 {
+    let mut files: Vec<_> = files.iter().cloned().map(Found::unread).collect();
+    found::look_inside_wanted(&mut files);
     let mut launches = 0;
-    for (name, arrival) in Arrivals::of_files(files).samples {
-        let row = |file: Sighting| sample_file::Model { location: file.location, ..Default::default() };
+    for (name, arrival) in Arrivals::of_files(files, origin).samples {
         let record = Record {
             sample: sample::Model { name, ..Default::default() },
             fields: Vec::new(),
-            files: arrival.files.into_iter().map(row).collect(),
+            files: arrival.files.into_iter().map(Found::into_row).collect(),
         };
         let filled = filler.fill(&record);
         if filled.lack.is_none() && !filled.files.is_empty() {
-            launches += filled.sequencings(&record).len().max(1) as u64;
+            launches += if filler.uses_all_reads() { 1 } else { filled.sequencings(&record).len().max(1) as u64 };
         }
     }
     launches

@@ -1,25 +1,28 @@
 //! From one item in an automation's inbox to its launches.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use super::{
     batching::next_batch_size,
     history::note,
     marks::{self, Marks},
     spec::{Spec, Trigger},
+    upstream,
 };
 use crate::{
     model::{
+        condition::Condition,
         config::Settings,
         data_files,
         error::{Error, Result},
-        limits, text,
+        field, limits, text,
     },
     outside::{
         clock::{self, Millis, SECOND},
         database::{
             self,
-            samples::{Filter, Pages, Record},
+            sample_lists::{Filter, Pages, Sort},
+            samples::Record,
             tables::{automation, inbox_item, mark, sample::Column, sample_file},
         },
         disk::Sighting,
@@ -29,12 +32,11 @@ use crate::{
         context::Context,
         memory::Share,
         runs::{
-            self,
             launch::NewRun,
             plan::{self, Plan},
         },
         samples::{
-            fill::{Choices, Filled, Filler},
+            fill::{Filled, Filler},
             selection::Selection,
         },
     },
@@ -60,6 +62,8 @@ pub struct Launcher<'a> {
     pub context: &'a Context,
     pub automation: &'a automation::Model,
     pub spec: &'a Spec,
+    /// The spec's `where`.
+    pub conditions: Vec<Condition>,
     /// Whoever saved the automation, with the rights that they have now.
     pub caller: &'a Caller,
 }
@@ -76,9 +80,9 @@ impl Launcher<'_> {
         }
     }
 
-    /// A held item is tried again and again, and would repeat itself.
+    /// A held batch is tried again and again, and would repeat itself. One sample is skipped only once.
     async fn skip(&self, item: &inbox_item::Model, message: String) -> Result<()> {
-        if item.held.is_some() {
+        if item.held.is_some() && !self.spec.trigger.is_per_sample() {
             Ok(())
         } else {
             note(self.context.database.write(), &self.automation.id, "skipped", message, None).await
@@ -88,8 +92,8 @@ impl Launcher<'_> {
     async fn launch_all(&self, item: &inbox_item::Model) -> Result<Verdict> {
         let version = self.context.registry.version(&self.automation.pipeline, Some(&self.automation.version)).await?;
         let pipeline = version.pipeline()?;
-        let choices = Choices { columns: self.spec.columns.clone(), set: self.spec.set.clone() };
-        let filler = plan::filler(&pipeline, &choices)?;
+        let choices = self.spec.choices();
+        let filler = plan::filler(self.context, &pipeline, &choices)?;
         let is_per_sample = self.spec.trigger.is_per_sample();
         // A batch holds its samples, which may be a whole project's, through all its launches.
         let _memory = if is_per_sample { Share::default() } else { self.memory_for_project().await? };
@@ -101,8 +105,7 @@ impl Launcher<'_> {
         }
         let candidates = self.candidates(item, records, &filler).await?;
         if is_per_sample {
-            // A sample that is refused is held, not dropped, since its metadata may yet be mended.
-            self.launch_in_batches(item, &candidates, &pipeline.declaration.settings).await?;
+            self.launch_each(&candidates).await?;
         } else if !candidates.is_empty() {
             self.launch_sound_samples(item, candidates, &pipeline.declaration.settings).await?;
         }
@@ -115,7 +118,23 @@ impl Launcher<'_> {
         self.context.memory.to_hold((samples as usize * USUAL_SAMPLE_BYTES).min(limits::SELECTION_BYTES)).await
     }
 
-    /// Leaves out the samples whose rows are refused, so that one bad sample holds up no batch.
+    /// A sample that is refused is held, not dropped, since its metadata may yet be mended. Bad reads are skipped.
+    async fn launch_each(&self, candidates: &[Candidate]) -> Result<()> {
+        let mut skipped = Vec::new();
+        for candidate in candidates.chunks(1) {
+            let plan = self.plan(candidate).await?;
+            match plan.samples_with_bad_reads.first() {
+                Some((name, fault)) => skipped.push(format!("sample {}: {fault}", text::quoted(name))),
+                None => self.store(plan, candidate).await?,
+            }
+        }
+        for message in skipped {
+            note(self.context.database.write(), &self.automation.id, "skipped", message, None).await?;
+        }
+        Ok(())
+    }
+
+    /// Leaves out the samples whose rows are refused or whose reads are bad, so that one bad sample holds up no batch.
     async fn launch_sound_samples(
         &self,
         item: &inbox_item::Model,
@@ -123,13 +142,15 @@ impl Launcher<'_> {
         settings: &Settings,
     ) -> Result<()> {
         let whole = self.plan(&candidates).await?;
-        if whole.report.valid {
+        if whole.report.valid && whole.samples_with_bad_reads.is_empty() {
             return self.store(whole, &candidates).await;
         }
-        for (name, fault) in &whole.refused_samples {
+        let mut faults = whole.samples_with_bad_reads.clone();
+        faults.extend(whole.refused_samples.clone());
+        for (name, fault) in &faults {
             self.skip(item, format!("sample {}: {fault}", text::quoted(name))).await?;
         }
-        candidates.retain(|candidate| !whole.refused_samples.contains_key(&candidate.record.sample.name));
+        candidates.retain(|candidate| !faults.contains_key(&candidate.record.sample.name));
         drop(whole);
         self.launch_in_batches(item, &candidates, settings).await
     }
@@ -142,8 +163,7 @@ impl Launcher<'_> {
     ) -> Result<()> {
         let mut left = candidates;
         while !left.is_empty() {
-            let on_offer = if self.spec.trigger.is_per_sample() { 1 } else { left.len() };
-            let size = next_batch_size(on_offer, settings.min_samples, settings.max_samples);
+            let size = next_batch_size(left.len(), settings.min_samples, settings.max_samples);
             if size == 0 {
                 let count = text::count(left.len(), "sample");
                 return self
@@ -188,7 +208,9 @@ impl Launcher<'_> {
     async fn records(&self, item: &inbox_item::Model, filler: &Filler<'_>) -> Result<Vec<Record>> {
         let db = self.context.database.read();
         let project = &self.automation.project_id;
-        let is_used = |key: &str| filler.uses_field(key) || self.spec.filter.contains_key(key);
+        let is_used = |key: &str| {
+            filler.uses_field(key) || self.conditions.iter().any(|condition| field::is_same_name(&condition.field, key))
+        };
         match &self.spec.trigger {
             Trigger::Files | Trigger::Folder { .. } => {
                 let mut records = database::samples::find(db, project, Column::Id, &[&item.subject]).await?;
@@ -199,15 +221,16 @@ impl Launcher<'_> {
                 Ok(records)
             }
             Trigger::Schedule { .. } => self.unlaunched(item, is_used).await,
-            Trigger::After { .. } => self.with_outputs_of(&item.subject, is_used).await,
+            Trigger::After { .. } => upstream::samples(self.context, project, &item.subject, is_used).await,
         }
     }
 
     /// A schedule's samples. Those that it has launched are dropped as they are read, so that a project can grow for years.
     async fn unlaunched(&self, item: &inbox_item::Model, is_used: impl Fn(&str) -> bool) -> Result<Vec<Record>> {
         let db = self.context.database.read();
-        let filter = Filter { fields: self.spec.filter.clone().into_iter().collect(), ..Filter::default() };
-        let mut pages = Pages::of(db, &self.automation.project_id, &filter, database::IDS_PER_QUERY).await?;
+        let filter = Filter { conditions: self.conditions.clone(), ..Filter::default() };
+        let mut pages =
+            Pages::of(db, &self.automation.project_id, &filter, Sort::default(), database::IDS_PER_QUERY).await?;
         let mut selection = Selection::default();
         let mut one_launched = None;
         while let Some(page) = pages.next(db).await? {
@@ -242,7 +265,7 @@ impl Launcher<'_> {
                 continue;
             }
             let mut marks = self.marks(item, &record.sample.id, &filled.files);
-            if self.spec.trigger.is_per_sample() {
+            if self.spec.trigger.is_per_sample() && !filler.uses_all_reads() {
                 candidates.extend(self.earlier_sequencings(&record, &filled, &mut marks).await?);
             }
             candidates.push(Candidate { record, marks });
@@ -273,6 +296,10 @@ impl Launcher<'_> {
         }
     }
 
+    fn unmet_conditions(&self, record: &Record) -> impl Iterator<Item = &Condition> {
+        self.conditions.iter().filter(|condition| !condition.holds(record.text_of(&condition.field).as_deref()))
+    }
+
     fn reason_to_skip(
         &self,
         item: &inbox_item::Model,
@@ -280,15 +307,19 @@ impl Launcher<'_> {
         filled: &Filled,
         takes_files: bool,
     ) -> Option<String> {
-        if !self.spec.matches(record) {
-            return Some("it does not match the filter".to_owned());
+        if let Some(unmet) = self.unmet_conditions(record).next() {
+            return Some(format!("it does not match the filter {}", text::quoted(&unmet.to_string())));
         }
         if filled.lack.is_some() {
             return filled.lack.clone();
         }
         let uses_outputs = filled.files.iter().any(|file| file.run_id.as_ref() == Some(&item.subject));
-        if matches!(self.spec.trigger, Trigger::After { .. }) && takes_files && !uses_outputs {
-            return Some("the run made no file for it that this pipeline takes".to_owned());
+        // A run that only judges samples, as quality control does, hands on its verdict and no file.
+        let mut tested = self.conditions.iter().filter_map(|condition| record.field(&condition.field));
+        let uses_verdict = tested.any(|field| field.run_id.as_ref() == Some(&item.subject));
+        if matches!(self.spec.trigger, Trigger::After { .. }) && takes_files && !uses_outputs && !uses_verdict {
+            let hint = "`--column COLUMN=@file` fills a column that is not required";
+            return Some(format!("the run made no file for it that this pipeline takes ({hint})"));
         }
         if self.spec.trigger.is_per_sample() && filled.files.is_empty() {
             return Some("it has no file that the pipeline takes".to_owned());
@@ -302,8 +333,8 @@ impl Launcher<'_> {
             return None;
         }
         let name = text::quoted(&record.sample.name);
-        if let Some(key) = self.spec.filter.keys().find(|key| record.fields.iter().all(|field| field.key != **key)) {
-            return Some(format!("{name} waits for a value of {}", text::quoted(key)));
+        if let Some(open) = self.unmet_conditions(record).find(|condition| record.field(&condition.field).is_none()) {
+            return Some(format!("{name} waits for a value of {}", text::quoted(&open.field)));
         }
         // A watched folder has done its own waiting.
         let may_wait = matches!(self.spec.trigger, Trigger::Files) && clock::now() - item.queued_at < WAIT_FOR_MATE;
@@ -338,37 +369,6 @@ impl Launcher<'_> {
             candidates.push(Candidate { record: Record { files, ..record.clone() }, marks });
         }
         Ok(candidates)
-    }
-
-    /// A completed run's samples, with its outputs as their newest files, whether or not it wrote them back.
-    async fn with_outputs_of(&self, run_id: &str, is_used: impl Fn(&str) -> bool) -> Result<Vec<Record>> {
-        let db = self.context.database.read();
-        let Some(run) = database::runs::find(db, run_id).await? else { return Ok(Vec::new()) };
-        let samples: Vec<_> =
-            runs::spec::load_samples(db, run_id).await?.into_iter().filter_map(|sample| sample.in_project).collect();
-        let ids: HashMap<_, _> = samples.iter().map(|(id, name)| (name.as_str(), id.as_str())).collect();
-        let mut outputs = HashMap::<_, Vec<_>>::new();
-        for output in runs::view::outputs(self.context, &run, 0..i64::MAX).await? {
-            let Some(id) = output.sample.and_then(|name| ids.get(name.as_str())) else { continue };
-            let file = sample_file::Model {
-                location: output.location,
-                size: output.size,
-                added_at: Millis::MAX,
-                run_id: Some(run.id.clone()),
-                ..Default::default()
-            };
-            outputs.entry(*id).or_default().push(file);
-        }
-        let keys: Vec<_> = ids.values().map(|id| (*id).to_owned()).collect();
-        let (mut records, _deleted) = Selection::of_keys(db, &self.automation.project_id, &keys, is_used).await?;
-        records.sort_by(|a, b| a.sample.id.cmp(&b.sample.id));
-        for record in &mut records {
-            let outputs = outputs.remove(record.sample.id.as_str()).unwrap_or_default();
-            let locations: HashSet<_> = outputs.iter().map(|file| file.location.clone()).collect();
-            record.files.retain(|file| !locations.contains(&file.location));
-            record.files.extend(outputs);
-        }
-        Ok(records)
     }
 }
 

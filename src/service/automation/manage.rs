@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 use chrono::{DateTime, Utc};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, value::RawValue};
 use utoipa::ToSchema;
 
 use super::{
@@ -17,9 +17,11 @@ use super::{
 };
 use crate::{
     model::{
+        document::{self, Kind},
         error::{Error, Result},
         input_problem::{Problem, Rule},
         links::{self, Links},
+        reads::Pattern,
         text,
     },
     outside::{
@@ -27,11 +29,12 @@ use crate::{
         database::{
             self,
             automations::Switch,
+            sample_lists::Filter,
             tables::{automation, mark},
         },
         disk::Sighting,
     },
-    service::{access::Caller, context::Context, projects, registry::Snapshot, runs::plan, samples::fill::Choices},
+    service::{access::Caller, context::Context, projects, registry::Snapshot, runs::plan, samples::listing},
 };
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -45,8 +48,12 @@ pub struct Automation {
     pub trigger: Trigger,
     #[schema(value_type = Object)]
     pub params: Value,
+    /// Those of `conditions` that ask for one value.
     #[serde(rename = "where")]
     pub filter: IndexMap<String, String>,
+    /// What a sample's metadata must meet.
+    #[serde(default)]
+    pub conditions: Vec<String>,
     pub update_samples: bool,
     /// Why it is paused; null while it is active.
     pub paused: Option<String>,
@@ -59,6 +66,9 @@ pub struct Automation {
     /// Only in the reply that adds a watch: what its folder held.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub existing: Option<Backlog>,
+    /// Only when it has just been added: fields of its conditions that no sample has yet, and parameters left out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<Problem>,
     pub created_at: DateTime<Utc>,
     pub links: Links,
 }
@@ -105,7 +115,9 @@ pub async fn view(context: &Context, row: automation::Model) -> Result<Automatio
         existing: None,
         created_at: clock::datetime(row.created_at),
         trigger: spec.trigger,
-        filter: spec.filter,
+        filter: spec.filter.equalities(),
+        conditions: spec.filter.parse()?.iter().map(ToString::to_string).collect(),
+        warnings: Vec::new(),
         update_samples: spec.update_samples,
         id: row.id,
         name: row.name,
@@ -142,9 +154,9 @@ async fn launch_problems(context: &Context, caller: &Caller, spec: &mut Spec) ->
     if !declaration.automatable {
         problems.push(Problem::new(Rule::Automatable, format!("{} is not automatable", declaration.label())));
     }
-    let choices = Choices { columns: spec.columns.clone(), set: spec.set.clone() };
+    let choices = spec.choices();
     let per_sample = spec.trigger.is_per_sample();
-    match plan::filler(&plan.pipeline, &choices) {
+    match plan::filler(context, &plan.pipeline, &choices) {
         Err(fault) => problems.extend((!problems.contains(&fault)).then_some(fault)),
         Ok(filler) if per_sample && !filler.takes_files() => {
             problems.push(Problem::new(Rule::Trigger, "this pipeline's sheet takes no files; use a schedule"))
@@ -170,15 +182,16 @@ async fn trigger_problem(context: &Context, caller: &Caller, trigger: &mut Trigg
             Ok(_) => None,
             Err(unknown) => fault(unknown.to_string()),
         },
-        Trigger::Folder { path, settle_seconds, marker } => {
+        Trigger::Folder { path, settle_seconds, marker, pattern } => {
             caller.require_operator("watch a folder")?;
+            pattern.as_deref().map(Pattern::parse).transpose()?;
             match tokio::fs::canonicalize(&path).await.ok().filter(|real| real.is_dir() && path.starts_with('/')) {
                 None => fault(format!("{} is not the absolute path of a folder on the server", text::quoted(path))),
                 Some(_) if !(0.1..=86_400.0).contains(settle_seconds) => {
                     fault("settle_seconds must be from 0.1 to 86400".to_owned())
                 }
                 Some(_) if marker.as_ref().is_some_and(|name| name.is_empty() || name.contains('/')) => {
-                    fault("the marker must be a file's name".to_owned())
+                    fault("the marker must be a file's name, or a glob for one".to_owned())
                 }
                 Some(real) => {
                     *path = real.display().to_string();
@@ -208,6 +221,7 @@ fn closes_a_cycle(pipeline: &str, upstream: &str, others: &[automation::Model]) 
 /// Refuses a faulty automation. For a folder, gives what it holds already.
 pub async fn check(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<Option<(Backlog, Vec<Sighting>)>> {
     spec.project = projects::find(context, caller, &spec.project).await?.id;
+    spec.filter.parse()?;
     let trigger = trigger_problem(context, caller, &mut spec.trigger).await?;
     let errors: Vec<_> = launch_problems(context, caller, spec).await?.into_iter().chain(trigger).collect();
     if !errors.is_empty() {
@@ -216,7 +230,20 @@ pub async fn check(context: &Context, caller: &Caller, spec: &mut Spec) -> Resul
     Backlog::of(context, spec).await
 }
 
+/// Its parameters may be the file that an earlier run wrote.
+async fn take_out_exported(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<Option<Problem>> {
+    let Some(Ok(mut params)) = spec.params.as_ref().map(|params| document::parse_json(params.get())) else {
+        return Ok(None);
+    };
+    let Kind::Map(members) = &mut params.kind else { return Ok(None) };
+    let pipeline = context.registry.version(&spec.pipeline, spec.version.as_deref()).await?.pipeline()?;
+    let left_out = plan::exported::take_out(&pipeline, members, caller.is_operator());
+    spec.params = Some(RawValue::from_string(params.to_json())?);
+    Ok(plan::exported::warning(&left_out))
+}
+
 pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<Automation> {
+    let left_out = take_out_exported(context, caller, &mut spec).await?;
     let (backlog, existing_files) = check(context, caller, &mut spec).await?.unzip();
     let choice = spec.existing.take().unwrap_or_default();
     let default_name = text::shorten(&format!("{} {}", spec.pipeline, spec.trigger.describe()), 150).into_owned();
@@ -266,7 +293,10 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<A
     }
     transaction.commit().await?;
     context.wake();
-    Ok(Automation { existing: backlog, ..view(context, row).await? })
+    let filter = Filter { conditions: spec.filter.parse()?, ..Filter::default() };
+    let mut warnings = listing::doubts_about(context.database.read(), &row.project_id, &filter).await?;
+    warnings.extend(left_out);
+    Ok(Automation { existing: backlog, warnings, ..view(context, row).await? })
 }
 
 /// A schedule's first time from now, however many it has missed.

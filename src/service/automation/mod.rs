@@ -11,5 +11,6 @@ pub mod manage;
 mod marks;
 pub mod schedule;
 pub mod spec;
+mod upstream;
 mod watch;
 pub mod worker;

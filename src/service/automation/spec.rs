@@ -6,10 +6,12 @@ use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
 use crate::{
-    outside::database::{self, automations::News, samples::Record},
+    model::condition::Conditions,
+    outside::database::{automations::News, samples::Record},
     service::{
         notify::Notify,
         runs::plan::{LaunchRequest, Order, Uploads},
+        samples::fill::{Choices, WhichReads},
     },
 };
 
@@ -36,8 +38,11 @@ pub enum Trigger {
         /// How long a sample's files must stay unchanged.
         #[serde(default = "default_settle_seconds")]
         settle_seconds: f64,
-        /// Wait instead for a file of this name, beside or above the files.
+        /// Wait instead for a file of this name, beside or above the files. It may be a glob, such as `final_summary_*.txt`.
         marker: Option<String>,
+        /// As for an import: a regular expression that reads the names of the FASTQ files.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pattern: Option<String>,
     },
     /// A crontab schedule.
     Schedule {
@@ -109,13 +114,16 @@ pub struct Spec {
     pub params: Option<Box<RawValue>>,
     /// Where relative paths in `params` start.
     pub base_dir: Option<String>,
-    /// Only samples whose metadata has these values.
+    /// Only samples whose metadata meets these conditions.
     #[serde(default, rename = "where")]
-    pub filter: IndexMap<String, String>,
+    pub filter: Conditions,
     #[serde(default)]
     pub columns: IndexMap<String, String>,
     #[serde(default)]
     pub set: IndexMap<String, String>,
+    /// Default: each sample's newest reads.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reads: Option<WhichReads>,
     #[serde(default = "yes")]
     #[schema(default = true)]
     pub update_samples: bool,
@@ -124,9 +132,13 @@ pub struct Spec {
 }
 
 impl Spec {
+    pub fn choices(&self) -> Choices {
+        Choices { columns: self.columns.clone(), set: self.set.clone(), reads: self.reads }
+    }
+
     /// The launch that this automation makes for `samples`.
     pub fn order(&self, name: Option<String>, samples: Vec<Record>) -> Order {
-        let Self { project, pipeline, version, params, base_dir, columns, set, update_samples, notify, .. } =
+        let Self { project, pipeline, version, params, base_dir, columns, set, reads, update_samples, notify, .. } =
             self.clone();
         let request = LaunchRequest {
             project: Some(project),
@@ -138,16 +150,11 @@ impl Spec {
             base_dir,
             columns,
             set,
+            reads,
             update_samples,
             notify,
             ..Default::default()
         };
         Order { request, uploads: Uploads::default(), samples: Some(samples), keep: true, earlier_code: None }
-    }
-
-    pub fn matches(&self, record: &Record) -> bool {
-        self.filter.iter().all(|(key, value)| {
-            record.fields.iter().any(|field| field.key == *key && field.term == database::samples::term(value))
-        })
     }
 }

@@ -1,37 +1,77 @@
 //! A watched folder. It is scanned, because network mounts send no events.
 
 use std::{
-    collections::{BTreeSet, HashMap},
+    collections::{BTreeSet, HashMap, HashSet},
     path::Path,
 };
 
+use indexmap::IndexMap;
+
 use super::history::note;
 use crate::{
-    model::{data_files, error::Result, location, text},
+    model::{
+        data_files,
+        error::Result,
+        location,
+        reads::{self, Learnt, Pattern},
+        text,
+    },
     outside::{
         clock::{self, Millis, SECOND},
         database::{
             self,
-            tables::{automation, mark, sample::Column},
+            tables::{automation, mark},
         },
         disk::{self, Sighting},
     },
     service::{
         context::Context,
-        samples::{Author, import::Arrivals},
+        samples::{
+            Author,
+            found::{self, Found},
+            import::{Arrivals, Origin, Saved},
+        },
     },
 };
 
 /// A lone forward read waits this many settling times for its mate, before it counts as single-end.
 const MATE_PATIENCE: Millis = 10;
+/// Of the names in one entry of the history. A plate of 384 samples fits.
+const NAMES_CHARS: usize = 10_000;
 
-pub struct Folder<'a> {
-    pub path: &'a str,
-    pub settle: Millis,
-    pub marker: Option<&'a str>,
+#[derive(Clone)]
+pub struct Folder {
+    path: String,
+    settle: Millis,
+    marker: Option<Marker>,
+    pattern: Option<Pattern>,
 }
 
-impl Folder<'_> {
+/// A file's name, or a glob for one.
+#[derive(Clone)]
+struct Marker {
+    name: String,
+    glob: Option<glob::Pattern>,
+}
+
+impl Marker {
+    fn new(name: &str) -> Self {
+        Self { name: name.to_owned(), glob: glob::Pattern::new(name).ok() }
+    }
+
+    fn is(&self, file_name: &str) -> bool {
+        // A copy may have a hidden name until it is whole.
+        let options = glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
+        file_name == self.name || self.glob.as_ref().is_some_and(|glob| glob.matches_with(file_name, options))
+    }
+}
+
+impl Folder {
+    pub fn new(path: &str, settle: Millis, marker: Option<&str>, pattern: Option<&str>) -> Result<Self> {
+        let pattern = pattern.map(Pattern::parse).transpose()?;
+        Ok(Self { path: path.to_owned(), settle, marker: marker.map(Marker::new), pattern })
+    }
+
     pub fn scan_interval(&self) -> Millis {
         (self.settle / 3).clamp(SECOND / 4, 10 * SECOND)
     }
@@ -41,11 +81,15 @@ impl Folder<'_> {
 #[derive(Default)]
 pub struct Memory {
     files: HashMap<String, Seen>,
+    /// The location of each folder's newest marker.
+    markers: HashMap<String, String>,
     fault: Option<String>,
 }
 
 struct Seen {
     sighting: Sighting,
+    /// What the start of a FASTQ file says, once it has been read.
+    learnt: Learnt,
     /// By our steady clock: the file server's may differ, and a copy may keep an old time.
     unchanged_since: Millis,
     handled: bool,
@@ -72,15 +116,15 @@ pub fn skip_marks(file: &Sighting) -> [String; 2] {
 pub fn files_on_offer(path: &str, marker: Option<&str>) -> (Vec<Sighting>, Vec<String>) {
     let (found, faults) = disk::scan(path.as_ref());
     let mut memory = Memory::default();
-    let mut files = memory.remember(found);
-    let folder = Folder { path, settle: 0, marker };
+    let folder = Folder { path: path.to_owned(), settle: 0, marker: marker.map(Marker::new), pattern: None };
+    let mut files = memory.remember(&folder, found);
     files.retain(|file| marker.is_none() || memory.marker_over(&folder, &file.location).is_some());
     (files, faults)
 }
 
 impl Memory {
     /// Imports the samples whose files have settled, and puts them in the automation's inbox.
-    pub async fn scan(&mut self, context: &Context, automation: &automation::Model, folder: &Folder<'_>) -> Result<()> {
+    pub async fn scan(&mut self, context: &Context, automation: &automation::Model, folder: &Folder) -> Result<()> {
         let path = folder.path.to_owned();
         let (files, faults) = tokio::task::spawn_blocking(move || disk::scan(path.as_ref())).await?;
         let fault = faults.into_iter().next();
@@ -98,14 +142,15 @@ impl Memory {
         }
         self.fault = fault;
         // Put back only once its files are recognised: if this step failed or was dropped, they would pass for news.
-        let mut next = Self { files: std::mem::take(&mut self.files), fault: self.fault.clone() };
-        let new = next.remember(files);
+        let mut next = Self { files: std::mem::take(&mut self.files), fault: self.fault.clone(), ..Self::default() };
+        let new = next.remember(folder, files);
         next.recognise(context, &automation.id, &new).await?;
         *self = next;
         if self.files.values().all(|seen| seen.handled) {
             return Ok(());
         }
-        let (arrivals, done) = self.settled(folder);
+        let arrivals = self.sort(folder).await?;
+        let (arrivals, done) = self.settled(folder, arrivals);
         if !done.is_empty() {
             import(context, automation, arrivals, &done).await?;
             self.set_handled(done.iter());
@@ -127,18 +172,27 @@ impl Memory {
     }
 
     /// A skipped file comes along only as the mate or another lane of a new one, and those lie in the same folder.
-    fn leave_out_skipped(&self, files: &mut Vec<Sighting>) {
-        let folder_of = |file: &Sighting| Path::new(&file.location).with_file_name("");
+    fn leave_out_skipped(&self, files: &mut Vec<Found>) {
+        let folder_of = |file: &Found| reads::folder_of(file.location()).to_owned();
         let with_news: BTreeSet<_> =
-            files.iter().filter(|file| !self.files[&file.location].handled).map(folder_of).collect();
-        files.retain(|file| !self.files[&file.location].is_skipped || with_news.contains(&folder_of(file)));
+            files.iter().filter(|file| !self.files[file.location()].handled).map(folder_of).collect();
+        files.retain(|file| !self.files[file.location()].is_skipped || with_news.contains(&folder_of(file)));
     }
 
     /// Takes in a scan, and returns the data files that are new or have changed.
-    fn remember(&mut self, files: Vec<Sighting>) -> Vec<Sighting> {
+    fn remember(&mut self, folder: &Folder, files: Vec<Sighting>) -> Vec<Sighting> {
         let mut earlier = std::mem::take(&mut self.files);
         let mut new = Vec::new();
         let now = clock::steady();
+        let is_marker = |file: &&Sighting| {
+            folder.marker.as_ref().is_some_and(|marker| marker.is(location::file_name(&file.location)))
+        };
+        let mut markers: Vec<_> = files.iter().filter(is_marker).collect();
+        markers.sort_by_key(|marker| marker.modified_at);
+        self.markers = markers
+            .iter()
+            .map(|marker| (reads::folder_of(&marker.location).to_owned(), marker.location.clone()))
+            .collect();
         for sighting in files {
             let seen = match earlier.remove(&sighting.location) {
                 Some(seen) if seen.sighting == sighting => seen,
@@ -146,7 +200,13 @@ impl Memory {
                     if is_data(&sighting) {
                         new.push(sighting.clone());
                     }
-                    Seen { handled: !is_data(&sighting), is_skipped: false, unchanged_since: now, sighting }
+                    Seen {
+                        handled: !is_data(&sighting),
+                        is_skipped: false,
+                        unchanged_since: now,
+                        learnt: Learnt::default(),
+                        sighting,
+                    }
                 }
             };
             self.files.insert(seen.sighting.location.clone(), seen);
@@ -161,13 +221,13 @@ impl Memory {
     }
 
     /// The nearest marker beside or above a file.
-    fn marker_over(&self, folder: &Folder<'_>, location: &str) -> Option<&Seen> {
-        let mut folders = Path::new(location).ancestors().skip(1).take_while(|above| above.starts_with(folder.path));
-        folders.find_map(|above| self.files.get(above.join(folder.marker?).to_str()?))
+    fn marker_over(&self, folder: &Folder, location: &str) -> Option<&Seen> {
+        let mut folders = Path::new(location).ancestors().skip(1).take_while(|above| above.starts_with(&folder.path));
+        folders.find_map(|above| self.files.get(self.markers.get(above.to_str()?)?))
     }
 
     /// Whether a file is complete. `patience` multiplies the settling time.
-    fn is_settled(&self, folder: &Folder<'_>, location: &str, patience: Millis) -> bool {
+    fn is_settled(&self, folder: &Folder, location: &str, patience: Millis) -> bool {
         let seen = &self.files[location];
         // A marker vouches only for what was there before it: a copy may bring the marker first.
         let vouches = |marker: &&Seen| {
@@ -180,23 +240,48 @@ impl Memory {
         }
     }
 
-    /// The samples with news of which every file has settled, and the files that this deals with.
-    fn settled(&self, folder: &Folder<'_>) -> (Arrivals, Vec<Sighting>) {
-        // A sequencing run that never got its marker must not hold back its repeat.
-        let offered = || {
-            self.files
-                .iter()
-                .filter(|(location, _)| folder.marker.is_none() || self.marker_over(folder, location).is_some())
+    /// A sequencing run that never got its marker must not hold back its repeat.
+    fn offered<'m>(&'m self, folder: &'m Folder) -> impl Iterator<Item = (&'m String, &'m Seen)> {
+        self.files
+            .iter()
+            .filter(move |(location, _)| folder.marker.is_none() || self.marker_over(folder, location).is_some())
+    }
+
+    /// Sorts the data files into samples. Only those with news in their folder or the one above are looked into.
+    async fn sort(&mut self, folder: &Folder) -> Result<Arrivals> {
+        let above = |location: &str| reads::folder_of(reads::folder_of(location)).to_owned();
+        let with_news: HashSet<_> =
+            self.offered(folder).filter(|(_, seen)| !seen.handled).map(|(location, _)| above(location)).collect();
+        let mut files = Vec::new();
+        for (location, seen) in self.offered(folder).filter(|(_, seen)| is_data(&seen.sighting)) {
+            if with_news.contains(&above(location)) {
+                files.push(Found { sighting: seen.sighting.clone(), learnt: seen.learnt.clone() });
+            }
+        }
+        files.sort_by(|a, b| a.location().cmp(b.location()));
+        let Folder { path, pattern, .. } = folder.clone();
+        let sort = move || {
+            found::look_inside_wanted(&mut files);
+            (Arrivals::of_files(files.clone(), Origin { root: &path, pattern: pattern.as_ref(), roots: None }), files)
         };
-        let mut files: Vec<_> = offered().map(|(_, seen)| seen.sighting.clone()).filter(is_data).collect();
-        files.sort_by(|a, b| a.location.cmp(&b.location));
-        let mut arrivals = Arrivals::of_files(&files);
+        let (arrivals, files) = tokio::task::spawn_blocking(sort).await?;
+        for Found { sighting, learnt } in files {
+            self.files.entry(sighting.location).and_modify(|seen| seen.learnt = learnt);
+        }
+        Ok(arrivals)
+    }
+
+    /// Of `arrivals`, the samples with news of which every file has settled; and the files that this deals with.
+    fn settled(&self, folder: &Folder, mut arrivals: Arrivals) -> (Arrivals, Vec<Sighting>) {
+        // These speak of files that have yet to settle too, and would come again with each scan.
+        arrivals.report.warnings.clear();
         let is_news = |location: &str| self.files.get(location).is_some_and(|seen| !seen.handled);
         // Any file named after a sample holds it back: another lane, or a mate under a temporary or hidden name.
         let restless = |(location, seen): &(&String, &Seen)| {
             !((seen.handled && is_data(&seen.sighting)) || self.is_settled(folder, location, 1))
         };
-        let unsettled: BTreeSet<_> = offered()
+        let unsettled: BTreeSet<_> = self
+            .offered(folder)
             .filter(restless)
             .map(|(location, _)| location::file_name(location).trim_start_matches('.'))
             .collect();
@@ -206,9 +291,9 @@ impl Memory {
         };
         arrivals.samples.retain(|sample, arrival| {
             let patience = if arrival.may_get_mate { MATE_PATIENCE } else { 1 };
-            let mut news = arrival.files.iter().filter(|file| is_news(&file.location)).peekable();
+            let mut news = arrival.files.iter().filter(|file| is_news(file.location())).peekable();
             news.peek().is_some()
-                && news.all(|file| self.is_settled(folder, &file.location, patience))
+                && news.all(|file| self.is_settled(folder, file.location(), patience))
                 && !has_unsettled(sample)
         });
         for arrival in arrivals.samples.values_mut() {
@@ -219,7 +304,9 @@ impl Memory {
             .skipped
             .retain(|skipped| is_news(&skipped.item) && self.is_settled(folder, &skipped.item, MATE_PATIENCE));
         let skipped = arrivals.report.skipped.iter().map(|skipped| self.files[&skipped.item].sighting.clone());
-        let done = arrivals.samples.values().flat_map(|arrival| arrival.files.clone()).chain(skipped).collect();
+        let taken = arrivals.samples.values().flat_map(|arrival| &arrival.files).map(|file| file.sighting.clone());
+        let passed_over = arrivals.passed_over.iter().filter(|file| is_news(&file.location)).cloned();
+        let done = taken.chain(skipped).chain(passed_over).collect();
         (arrivals, done)
     }
 }
@@ -232,41 +319,34 @@ async fn import(
 ) -> Result<()> {
     let id = &automation.id;
     let project = &automation.project_id;
-    let names: Vec<_> = arrivals.samples.keys().cloned().collect();
     let transaction = context.database.begin().await?;
     database::projects::lock(&transaction, project).await?;
-    let report = arrivals.save(&transaction, project, Author::Operator).await?;
-    let samples = database::samples::identify(
-        &transaction,
-        project,
-        Column::Name,
-        &names.iter().map(String::as_str).collect::<Vec<_>>(),
-    )
-    .await?;
-    database::automations::enqueue(
-        &transaction,
-        id,
-        &samples.into_iter().map(|(id, _)| id).collect::<Vec<_>>(),
-        clock::now(),
-    )
-    .await?;
+    let Saved { report, with_files } = arrivals.save(&transaction, project, Author::Operator).await?;
+    database::automations::enqueue(&transaction, id, &with_files, clock::now()).await?;
     database::upsert(
         &transaction,
         done.iter().map(|file| mark::Model { automation_id: id.clone(), mark: mark_of(file) }).collect(),
     )
     .await?;
-    if !names.is_empty() {
-        note(
-            &transaction,
-            id,
-            "imported",
-            format!("files of {}: {}", text::count(names.len(), "sample"), text::shorten(&names.join(", "), 300)),
-            None,
-        )
-        .await?;
+    if !with_files.is_empty() {
+        let mut message = format!("files of {}", text::count(with_files.len(), "sample"));
+        for (what, names) in [("new", &report.added), ("changed", &report.changed)] {
+            if !names.is_empty() {
+                message += &format!("; {what}: {}", text::shorten(&names.join(", "), NAMES_CHARS));
+            }
+        }
+        for warning in &report.warnings {
+            message += &format!("; {warning}");
+        }
+        note(&transaction, id, "imported", message, None).await?;
     }
+    let mut by_reason = IndexMap::<_, Vec<_>>::new();
     for skipped in report.skipped {
-        note(&transaction, id, "skipped", format!("{}: {}", skipped.item, skipped.reason), None).await?;
+        by_reason.entry(skipped.reason).or_default().push(skipped.item);
+    }
+    for (reason, files) in by_reason {
+        note(&transaction, id, "skipped", format!("{}: {reason}", text::shorten(&files.join(", "), NAMES_CHARS)), None)
+            .await?;
     }
     transaction.commit().await?;
     context.wake();

@@ -154,7 +154,7 @@ async fn work(context: &Context, automation: &automation::Model, memory: &mut Me
         }
     };
     let next_look = look_for_news(context, automation, &spec, memory).await?;
-    let launcher = Launcher { context, automation, spec: &spec, caller: &caller };
+    let launcher = Launcher { context, automation, spec: &spec, conditions: spec.filter.parse()?, caller: &caller };
     let next_try = empty_inbox(&launcher, memory).await?;
     Ok(next_look.into_iter().chain(next_try).min())
 }
@@ -190,8 +190,9 @@ async fn look_for_news(
     memory: &mut Memory,
 ) -> Result<Option<Millis>> {
     match (&spec.trigger, automation.next_fire_at) {
-        (Trigger::Folder { path, settle_seconds, marker }, _) => {
-            let folder = Folder { path, settle: (settle_seconds * SECOND as f64) as Millis, marker: marker.as_deref() };
+        (Trigger::Folder { path, settle_seconds, marker, pattern }, _) => {
+            let folder =
+                Folder::new(path, (settle_seconds * SECOND as f64) as Millis, marker.as_deref(), pattern.as_deref())?;
             memory.folder.scan(context, automation, &folder).await?;
             Ok(Some(clock::now() + folder.scan_interval()))
         }
