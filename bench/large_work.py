@@ -1,4 +1,4 @@
-"""Benchmarks of single pieces of work that are large: a collection, a schedule, an archive and an edit."""
+"""Benchmarks of single pieces of work that are large: a collection, a schedule, an edit, a check of reads and an archive."""
 
 import gzip
 import json
@@ -125,6 +125,27 @@ def patch(folder: Path) -> Iterator[Row]:
         quarter, whole = (sorted(seconds_for(n, f"S{n}-{each}") for each in range(3))[1] for n in (15_000, 60_000))
     measured = f"{whole:.2f} s; {whole / quarter:.1f}× the time of a quarter as many"
     yield Row("PATCH of 60,000 metadata fields", measured, "", "linear (at most 6×)", whole <= 6 * quarter)
+
+
+def reads(folder: Path) -> Iterator[Row]:
+    count, numbers = 1_000, random.Random(1)
+    bases = ["".join(numbers.choices("ACGT", k=150)) for _ in range(500)]
+    qualities = ["".join(numbers.choices("FFFF:,#", k=150)) for _ in range(500)]
+    rows = ["sample,fastq_1,fastq_2"]
+    for n in range(count):
+        for mate in (1, 2):
+            header = f"@A01:7:HFLOWCELL:1:1101:{n}:{{}} {mate}:N:0:ACGTACGT"
+            records = (f"{header.format(at)}\n{bases[at]}\n+\n{qualities[at]}\n" for at in range(len(bases)))
+            (folder / f"S{n}_R{mate}.fastq.gz").write_bytes(gzip.compress("".join(records).encode(), 1))
+        rows.append(f"S{n},S{n}_R1.fastq.gz,S{n}_R2.fastq.gz")
+    rows[-1] = f"S{count - 1},S{count - 1}_R2.fastq.gz,S{count - 1}_R1.fastq.gz"
+    (folder / "sheet.csv").write_text("\n".join(rows))
+    lab = Lab(folder, {"read-stats": (str(READ_STATS), "1")})
+    command = lab.command("validate", "read-stats", "--json", "--input", str(folder / "sheet.csv"))
+    seconds, _, report = sorted(rig.timed(command) for _ in range(5))[2]
+    if [(warning["rule"], warning["row"]) for warning in json.loads(report)["warnings"]] != [("swapped-mates", count)]:
+        raise RuntimeError("the swapped pair was not found")
+    yield Row("`validate` 1,000 pairs, looking inside each file", f"{seconds:.2f} s", "", "1 s", seconds < 1)
 
 
 def archive(folder: Path) -> Iterator[Row]:

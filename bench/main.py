@@ -220,6 +220,23 @@ def lists(folder: Path) -> Iterator[Row]:
         ]
         worst = slowest(server, filters, 300)
         yield Row("List and filter 1,000,000 samples", f"p99 {worst:.1f} ms", "", "20 ms", worst <= 20)
+        ranges: list[Callable[[int], str]] = [
+            lambda n: f"{samples}?where=n50%3E{n % 890_000}",
+            lambda n: f"{samples}?where=collected%3E%3D{seed.collected(n)}",
+            lambda n: f"{samples}?where=province!%3DP{n % 13}&where=n50%3C{n}",
+            lambda n: f"{samples}?where=st+in+ST{n % 5000},ST{n % 4999}",
+            lambda n: f"{samples}?where=accession~r{n:08}",
+            lambda n: f"{samples}?where=n50+missing&cursor={seed.row_id(n - 20_000)}",
+            lambda n: f"{samples}?where=collected+present&where=province=P{n % 13}",
+            lambda n: f"{samples}?sort=-n50&where=province=P{n % 13}",
+            lambda n: f"{samples}?sort=collected&where=st=ST{n % 5000}",
+        ]
+        worst = slowest(server, ranges, 200)
+        yield Row("Compare and sort 1,000,000 samples", f"p99 {worst:.1f} ms", "", "50 ms", worst <= 50)
+        start = time.perf_counter()
+        rig.fetch(server.port, f"/api/v1/{samples}?where=province+missing")
+        worst = (time.perf_counter() - start) * 1000
+        yield Row("`missing`, for a field that all of them have", f"{worst:,.0f} ms", "", "50 ms", worst <= 50)
         searches: list[Callable[[int], str]] = [
             lambda n: f"{samples}?q=rr{n:08}",
             lambda n: f"{samples}?q=S{n:07}",
@@ -248,7 +265,7 @@ ON_BOTH_DATABASES: list[Benchmark] = [
     *(sync, polling, launches, lists),
     *(large_work.collect, large_work.schedule, large_work.patch, on_this_host.tasks),
 ]
-ON_SQLITE: list[Benchmark] = [schema, validate, large_work.archive, on_this_host.overhead, idle]
+ON_SQLITE: list[Benchmark] = [schema, validate, large_work.reads, large_work.archive, on_this_host.overhead, idle]
 
 
 def measure(benchmark: Benchmark) -> list[Row]:

@@ -1,6 +1,8 @@
 """Large databases, made by copying one real row: launching a million runs would take half an hour."""
 
+import datetime
 import json
+import struct
 from collections.abc import Callable, Iterable
 
 from database import Database
@@ -21,14 +23,28 @@ def copy_runs(database: Database, count: int, changes: Callable[[int, dict[str, 
     database.settle()
 
 
-def add_samples(database: Database, project: str, count: int) -> None:
-    """Each has two files and three fields: one of 13 provinces, one of 5,000 types, and an accession."""
+def number_rank(number: float) -> str:
+    """As `model::field::rank` spells a number that is not negative."""
+    return f"1{int.from_bytes(struct.pack('>d', number)) | 1 << 63:016x}"
 
-    def fields(n: int) -> Iterable[tuple[str, str]]:
-        return [("accession", f"SRR{n:08}"), ("province", f"P{n % 13}"), ("st", f"ST{n % 5000}")]
+
+def collected(number: int) -> str:
+    return str(datetime.date(2016, 1, 1) + datetime.timedelta(days=number // 300))
+
+
+def add_samples(database: Database, project: str, count: int) -> None:
+    """Each has two files, an accession, one of 13 provinces, one of 5,000 types and a date. Nine in ten have an N50."""
+
+    def fields(n: int) -> Iterable[tuple[str, str, str]]:
+        texts = [("accession", f"SRR{n:08}"), ("province", f"P{n % 13}"), ("st", f"ST{n % 5000}")]
+        yield from ((key, value, f"3{value}") for key, value in texts)
+        yield "collected", collected(n), f"2{collected(n)}"
+        if n % 10:
+            n50 = n * 7919 % 900_000
+            yield "n50", str(n50), number_rank(n50)
 
     def text(n: int) -> str:
-        return " ".join([f"S{n:07}", *(value for _, value in fields(n))]).lower()
+        return " ".join([f"S{n:07}", *(value for _, value, _ in fields(n))]).lower()
 
     numbers = range(count)
     database.load(
@@ -38,9 +54,10 @@ def add_samples(database: Database, project: str, count: int) -> None:
     )
     database.load(
         "sample_fields",
-        ["sample_id", "key", "project_id", "value", "term", "updated_at"],
-        ((row_id(n), key, project, f'"{value}"', value, 0) for n in numbers for key, value in fields(n)),
+        ["sample_id", "key", "project_id", "value", "term", "rank", "updated_at"],
+        ((row_id(n), key, project, f'"{value}"', value, rank, 0) for n in numbers for key, value, rank in fields(n)),
     )
+    database.load("field_names", ["project_id", "folded", "key"], ((project, key, key) for key, _, _ in fields(1)))
     database.load(
         "sample_files",
         ["sample_id", "location", "size", "added_at"],
