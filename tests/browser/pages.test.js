@@ -148,6 +148,31 @@ test("a project is created, filled with samples and given a budget", async (t) =
   assert.deepEqual([project.sample_count, project.monthly_budget], [3, "0.50"]);
 });
 
+test("the form fills a file column and older reads when asked to", async (t) => {
+  const site = new Site(browser, t);
+  const report = { type: "string", format: "file-path", pattern: "\\.csv$" };
+  site.configure((config) => void (config["read-stats"].samplesheet_schema_overrides = { items: { properties: { report } } }));
+  site.run("projects", "create", "outbreak");
+  site.run("samples", "add", "outbreak", "again", "--file", "examples/read-stats/reads/isolate-a_R1.fastq.gz");
+  site.run("samples", "edit", "outbreak", "again", "--file", "examples/read-stats/reads/isolate-b_R1.fastq.gz", "--file", "examples/read-stats/samplesheet.csv");
+  const page = await site.open();
+  await page.goto("/projects/outbreak");
+  await link(page, "Launch a pipeline").click();
+  await link(page, "Read statistics").click();
+  await page.getByLabel("Select all that match").check();
+  await page.locator("#fill").click();
+  await page.locator("#notes").getByText("has been sequenced again").waitFor();
+  assert.equal(await cell(page, "report", 1).inputValue(), "");
+
+  await page.getByText("Choose the metadata field").click();
+  await page.locator("select[name=report]").selectOption("@file");
+  await page.getByLabel("Use older reads too").check();
+  await page.locator("#fill").click();
+  await page.locator("#notes").getByText("has been sequenced again").waitFor({ state: "detached" });
+  assert.match(await cell(page, "fastq_1", 2).inputValue(), /isolate-b_R1/);
+  assert.match(await cell(page, "report", 1).inputValue(), /samplesheet\.csv$/);
+});
+
 test("a project's samples fill the sheet, and get the results back", async (t) => {
   const site = new Site(browser, t);
   site.configure((config) => void (config["read-stats"].samplesheet_schema_overrides = { items: { properties: { metadata_1: { type: "string" } } } }));

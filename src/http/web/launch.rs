@@ -147,6 +147,7 @@ fn picker() -> Markup {
             label.check { input #all-samples type="checkbox"; span { "Select all that match" } }
             div #sample-list.choices role="group" aria-label="Samples" {}
             details #field-pickers.help { summary { "Choose the metadata field for each column" } div.columns {} }
+            label.check { input #all-reads type="checkbox"; span { "Use older reads too, as after a top-up run" } }
             div.row.between {
                 label.check { input #update-samples type="checkbox" checked; span { "Write results back to the samples" } }
                 button #fill.primary type="button" { "Fill the sheet" }

@@ -29,7 +29,7 @@ import { Picker } from "./picker.js";
  */
 
 /** Problems of a file or a selection, which its rows in the grid no longer show. */
-const ABOUT_THE_SOURCE = ["extra-cells", "encoding", "worksheet", "ambiguous-number", "line-break", "lanes", "unknown-field", "unknown-sample"];
+const ABOUT_THE_SOURCE = ["extra-cells", "encoding", "worksheet", "ambiguous-number", "line-break", "comment", "lanes", "reads", "unknown-field", "unknown-sample"];
 
 const form = one("#launch", HTMLFormElement);
 /** @type {Setup} */
@@ -145,7 +145,7 @@ function pastedSheet(text) {
 function fillFromProject() {
   const selection = picker?.selection();
   if (typeof selection === "string") return showLines(one("#notes", HTMLElement), [selection]);
-  void loadSheet({ ...selection, project: project.value, columns: picker?.columns() }, {});
+  void loadSheet({ ...selection, project: project.value, columns: picker?.columns(), reads: picker?.reads() }, {});
 }
 
 /** @param {File} file */
@@ -156,6 +156,7 @@ async function importParams(file) {
   /** @type {string[]} */
   const taken = (body.given ?? []).filter((/** @type {string} */ name) => !(grid && name === setup.input));
   const leftOut = problems.filter(({ param = "", line }) => errors.length > 0 || (line && !taken.includes(param.split(".")[0] ?? "")) || (!param && taken.length === 0));
+  leftOut.push(...(body.warnings ?? []).filter((/** @type {Problem} */ { rule }) => rule === "left-out"));
   const sheetNote = grid && body.given?.includes(setup.input) ? [`${setup.input}: the samples come from the sheet above`] : [];
   showLines(one("#import-notes", HTMLElement), [...leftOut.filter(({ rule }) => rule !== "min_samples").map(describe), ...sheetNote].map((line) => `Not imported: ${line}`));
   params.load(Object.fromEntries(taken.map((name) => [name, body.params[name]])));

@@ -17,10 +17,12 @@ export class Picker {
   #project = "";
   #listing = 0;
   #columns;
+  #optionalFiles;
 
   /** @param {import("./grid.js").Column[]} columns */
   constructor(columns) {
     this.#columns = columns.filter(({ name, is_path }) => !is_path && !["sample", "sample_name"].includes(name));
+    this.#optionalFiles = columns.filter(({ name, is_path, required }) => is_path && !required && !/^fastq_[12]$/.test(name));
     const search = debounced(() => this.#listSamples());
     this.#search.addEventListener("input", search);
     this.#where.addEventListener("input", search);
@@ -67,6 +69,10 @@ export class Picker {
       const options = [make("option", { value: "" }, "Field of the same name"), ...fields.map((key) => make("option", { value: key, selected: key === usual }, key))];
       return make("label", {}, name || "value", make("select", { name }, ...options.slice(usual ? 1 : 0)));
     });
+    for (const { name } of this.#optionalFiles) {
+      const options = [make("option", { value: "" }, "Only if no other file fits"), make("option", { value: "@file" }, "The newest file that fits")];
+      pickers.push(make("label", {}, name, make("select", { name }, ...options)));
+    }
     one(".columns", HTMLElement, this.#fieldPickers).replaceChildren(...pickers);
     this.#fieldPickers.hidden = pickers.length === 0;
   }
@@ -78,6 +84,10 @@ export class Picker {
     }
     const what = this.#everything.checked ? " with all that match" : this.#chosen.size > 0 ? ` with ${count(this.#chosen.size, "sample")}` : "";
     one("#fill", HTMLElement).textContent = `Fill the sheet${what}`;
+  }
+
+  reads() {
+    return one("#all-reads", HTMLInputElement).checked ? "all" : undefined;
   }
 
   /** The chosen field of each column. */
