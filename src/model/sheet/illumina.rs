@@ -7,8 +7,11 @@ use indexmap::IndexMap;
 use super::table::Table;
 use crate::model::input_problem::Problem;
 
+/// A spreadsheet fills each line out to the widest, and may put quotes around every cell.
+const PADDING: [char; 5] = [',', ';', '\t', ' ', '"'];
+
 fn section(line: &str) -> Option<&str> {
-    let name = line.trim_end_matches([',', ';', '\t', ' ']).trim_matches('"').strip_prefix('[')?.strip_suffix(']')?;
+    let name = line.trim_matches(PADDING).strip_prefix('[')?.strip_suffix(']')?;
     if !name.is_empty() && name.chars().all(|c| c.is_ascii_alphabetic() || c == '_' || c.is_ascii_digit()) {
         Some(name)
     } else {
@@ -18,7 +21,7 @@ fn section(line: &str) -> Option<&str> {
 
 /// The sheet with every line blank but those of its samples, so that line numbers stay true. `None` for any other text.
 pub(super) fn data_section(text: &str) -> Option<String> {
-    let first = text.lines().find(|line| !line.trim_matches([',', ';', '\t', ' ']).is_empty())?;
+    let first = text.lines().find(|line| !line.trim_matches(PADDING).is_empty())?;
     section(first)?;
     let fitness = |name: &&str| match name.to_ascii_lowercase().as_str() {
         "data" | "bclconvert_data" => 0,
