@@ -114,7 +114,7 @@ fn a_file_that_another_sample_has_is_warned_of() {
 
 #[test]
 fn an_illumina_run_folder_gives_the_samples_of_its_sheet() {
-    let first = "[Header],,\r\nDate,2026-11-02,\r\n[Data],,\r\nSample_ID,Sample_Name,index\r\n7,iso_A,AC\r\nisoB,,GT\r\nblank,,CC\r\n";
+    let first = "[Header],,\r\nDate,2026-11-02,\r\n\"[Data]\",\"\",\r\nSample_ID,Sample_Name,index\r\n7,iso_A,AC\r\nisoB,,GT\r\nblank,,CC\r\n";
     let second = "[Header]\nFileFormatVersion,2\n[BCLConvert_Data]\nLane,Sample_ID,Index\n1,iso_A,AC\n2,iso_A,AC\n1,isoB,GT\n\
                   1,blank,CC\n[Cloud_Settings]\nGeneratedVersion,1\n[Cloud_Data]\nSample_ID,LibraryName\nother,x\n";
     for sheet in [first, second] {
@@ -131,7 +131,7 @@ fn an_illumina_run_folder_gives_the_samples_of_its_sheet() {
         assert_eq!(faults(&report["warnings"]), ["run-sheet"]);
         assert_has!(report["warnings"], "1 sample with no usable reads here: `blank`");
         assert_eq!(skipped(&lab, &report).len(), 3);
-        assert_has!(report["skipped"], "the instrument's 4 other files");
+        assert_has!(report["skipped"], "raw data are left out: 4 files");
 
         let report = lab.json("samples import lab run/SampleSheet.csv");
         assert_eq!(
@@ -155,7 +155,7 @@ fn a_minknow_run_folder_gives_a_sample_for_each_barcode() {
     lab.write("one/sample_sheet_FAB7.csv", "flow_cell_id,barcode,alias\nFAB7,barcode01,isoA\nFAB8,barcode01,isoZ\n");
     let report = lab.json("samples import lab one");
     assert_eq!(report["added"], json!(["isoA", "barcode02"]));
-    assert_has!(report["skipped"], "quality filter", "have no barcode", "2 other files");
+    assert_has!(report["skipped"], "quality filter", "have no barcode", "left out: 2 files");
     assert_has!(report["warnings"], "`barcode02` has reads, but");
     let chunks: Vec<_> = rows(&lab)
         .iter()

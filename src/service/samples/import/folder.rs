@@ -86,7 +86,10 @@ impl Arrivals {
         }
         for folder in &run_folders {
             if let Some(count) = instruments_files.get(folder.as_str()) {
-                arrivals.skip(folder, format!("the instrument's {} left out", text::count(*count, "other file")));
+                arrivals.skip(
+                    folder,
+                    format!("the instrument's logs and raw data are left out: {}", text::count(*count, "file")),
+                );
             }
         }
         arrivals.report.warnings = warnings.finish();
