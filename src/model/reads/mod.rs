@@ -5,6 +5,7 @@ mod name;
 mod nanopore;
 mod pairing;
 mod pattern;
+mod proposal;
 mod start;
 #[cfg(test)]
 mod tests;

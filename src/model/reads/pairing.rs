@@ -9,10 +9,9 @@ use super::{
     mates::{self, Kinship, shown},
     name::{self, Mark, Name, Parts, Role},
     nanopore,
+    proposal::{Proposal, SETTLE, Verdict},
 };
 use crate::model::text;
-
-const SETTLE: &str = "rename the files, or import them with a pattern";
 
 /// One lane or chunk of one sample: a pair, or a single file. Files are named by their position in the list given.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -70,28 +69,6 @@ pub struct Pairing {
     pub unusable: Vec<(usize, String)>,
     /// Where content has overruled names, or could not be asked.
     pub doubts: Vec<String>,
-}
-
-/// Files whose names differ only in a mate's mark.
-struct Proposal {
-    /// Each file's position and read number.
-    members: Vec<(usize, u8)>,
-    /// Whether the names may decide where the content cannot.
-    is_trusted: bool,
-}
-
-/// What a proposal comes to for one file.
-enum Verdict {
-    Forward {
-        reverse: usize,
-    },
-    Reverse,
-    /// The others hold its index or UMI reads.
-    Single,
-    Unusable(String),
-    /// Its content shows that it is no mate of this other file.
-    StrangerTo(usize),
-    Open,
 }
 
 struct Sorter<'a> {
@@ -199,7 +176,7 @@ impl<'a> Sorter<'a> {
                 Reads { is_short, ..Reads::new(set, parts, forward) }
             };
             let proposal = Proposal { members, is_trusted: true };
-            for ((position, number), verdict) in proposal.members.iter().copied().zip(self.judge(&proposal)) {
+            for ((position, number), verdict) in proposal.members.iter().copied().zip(proposal.judge(self.files)) {
                 match verdict {
                     Verdict::Forward { reverse } => self.accept_pair(reads(position), reverse),
                     Verdict::Reverse => {}
@@ -266,7 +243,7 @@ impl<'a> Sorter<'a> {
                 members: group.iter().map(|(position, mark)| (*position, number(mark))).collect(),
                 is_trusted: group.iter().all(|(_, mark)| mark.is_sure || mark.is_last),
             };
-            for ((position, mark), verdict) in group.iter().zip(self.judge(&proposal)) {
+            for ((position, mark), verdict) in group.iter().zip(proposal.judge(self.files)) {
                 match verdict {
                     Verdict::Forward { reverse } => self.accept_pair(self.named(*position, Some(mark)), reverse),
                     Verdict::Single => self.accept(Reads { may_get_mate: true, ..self.named(*position, Some(mark)) }),
@@ -278,51 +255,6 @@ impl<'a> Sorter<'a> {
                 }
             }
         }
-    }
-
-    /// The verdict on each member.
-    fn judge(&self, proposal: &Proposal) -> Vec<Verdict> {
-        let members = &proposal.members;
-        let is_index = |&(position, number): &(usize, u8)| {
-            let Some(own) = self.files[position].first_reads() else { return false };
-            let mut others = members.iter().filter_map(|(other, _)| self.files[*other].first_reads());
-            // Some protocols have a short first read by design.
-            (number > 1 || members.len() > 2) && others.any(|other| own.is_index_of(other))
-        };
-        let reads: Vec<_> = members.iter().copied().filter(|member| !is_index(member)).collect();
-        let partners = |position: usize| -> Vec<(usize, u8)> {
-            let may_be_mate =
-                |(other, _): &(usize, u8)| match mates::by_content(self.files[position], self.files[*other]) {
-                    Kinship::Mates => *other != position,
-                    Kinship::Unknown => *other != position && proposal.is_trusted,
-                    Kinship::Strangers => false,
-                };
-            reads.iter().copied().filter(may_be_mate).collect()
-        };
-        let verdict = |member: &(usize, u8)| {
-            let (position, number) = *member;
-            if is_index(member) {
-                return Verdict::Unusable("it holds index or UMI reads, a few bases long".to_owned());
-            }
-            match partners(position)[..] {
-                [] if reads.len() == 1 && members.len() > 1 => Verdict::Single,
-                [] => reads
-                    .iter()
-                    .find(|(other, _)| *other != position)
-                    .map_or(Verdict::Open, |(other, _)| Verdict::StrangerTo(*other)),
-                [(mate, mates_number)] if partners(mate).len() == 1 => {
-                    if (number, position) < (mates_number, mate) {
-                        Verdict::Forward { reverse: mate }
-                    } else {
-                        Verdict::Reverse
-                    }
-                }
-                _ => {
-                    Verdict::Unusable(format!("three or more files may be its mate, or samples of their own; {SETTLE}"))
-                }
-            }
-        };
-        members.iter().map(verdict).collect()
     }
 
     fn named(&self, position: usize, mark: Option<&Mark>) -> Reads {
