@@ -22,7 +22,7 @@ use crate::model::{
 };
 
 /// A common text fills its page from this many samples. The index would first list every sample that has it.
-const SCANNED_FIRST: u64 = 5_000;
+const SCANNED_FIRST: u64 = 2_000;
 
 /// A field's whole value. The term of a long one is only its start.
 fn whole_value() -> String {
