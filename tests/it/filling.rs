@@ -173,3 +173,41 @@ fn nextflow_reads_joined_lanes_and_a_resume_finds_them_unchanged() {
     assert_has!(lab.tasks(&second), "COUNT (a) cached");
     assert_eq!(lab.json("samples show lab a")["metadata"]["reads"], 10);
 }
+
+#[test]
+fn reads_that_are_left_out_are_named_whatever_column_they_are_for() {
+    let warnings = |lab: &Lab, arguments: &str| lab.filled(arguments, &["sample"]).1["warnings"].clone();
+    let gzipped = file_column(r"\.gz$");
+    let lab = Lab::with_columns(json!({"properties": {"fastq_1": gzipped, "fastq_2": gzipped}}));
+    lab.mates("first/a_L001_R#.fq.gz", "A", 1);
+    lab.mates("first/a_L002_R#.fq", "B", 1);
+    lab.mates("first/b_R#.fq.gz", "C", 1);
+    lab.mates("later/b_R#.fq", "D", 1);
+    lab.mates("first/c_L001_R#.fq.gz", "E", 1);
+    lab.write_reads("first/c_L002_R1.fq.gz", illumina("F", 1, 1, 60));
+    for folder in ["first", "later"] {
+        lab.json(&format!("samples import lab {folder}"));
+    }
+    assert_has!(warnings(&lab, "probe --sample a --reads newest"), "a_L002_R1.fq`, which is left out");
+    assert_has!(warnings(&lab, "probe --sample b"), "later/b_R1.fq`, which is left out");
+    assert_has!(warnings(&lab, "probe --sample c"), "c_L002_R1.fq.gz` has no mate");
+
+    let lab = any_input();
+    for (folder, run) in [("first", "0a1b2c3d"), ("later", "55556666")] {
+        lab.nanopore_chunks(&format!("{folder}/fastq_pass"), run, "isoA", 1);
+        lab.json(&format!("samples import lab {folder}"));
+    }
+    assert_has!(warnings(&lab, "probe"), "has been sequenced again", "`--reads all` uses both");
+}
+
+#[test]
+fn all_reads_do_not_include_a_trimmed_copy() {
+    let lab = any_input();
+    let raw = illumina("A", 1, 9, 60);
+    lab.write("raw/a_R1.fq", &raw);
+    lab.write("trimmed/a_R1.fq", raw.splitn(5, '\n').last().unwrap());
+    for folder in ["raw", "trimmed"] {
+        lab.json(&format!("samples import lab {folder}"));
+    }
+    assert_eq!(lab.filled("probe --reads all --strict", &["fastq_1"]).0, ["trimmed/a_R1.fq"]);
+}

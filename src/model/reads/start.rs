@@ -1,13 +1,13 @@
 //! What the first records of a FASTQ file say.
 
-use std::sync::LazyLock;
+use std::{hash::Hash, sync::LazyLock};
 
 use regex::Regex;
 use serde::{Deserialize, Serialize};
 
 use crate::model::text::{self, pattern};
 
-const IDS_KEPT: usize = 5;
+const IDS_KEPT: usize = 20;
 const TEXT_CHARS: usize = 100;
 /// The longest index or UMI read in use, which is that of 10x Multiome.
 const LONGEST_INDEX: usize = 24;
@@ -16,6 +16,7 @@ const TELLING_ID_CHARS: usize = 8;
 
 static NANOPORE_RUN: LazyLock<Regex> = LazyLock::new(|| pattern(r"\b(?:runid=|RG:Z:)([0-9a-f]{8})"));
 static BARCODE: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?:=|:Z:(?:\S*_)?)(barcode[0-9]+)\b"));
+static MGI_NAME: LazyLock<Regex> = LazyLock::new(|| pattern(r"^([A-Z]+[0-9]+)L([1-8])C[0-9]{3}R[0-9]+"));
 static SRA_MATE: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[SED]RR[0-9]+\.[0-9]+\.[1-4]$"));
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -133,6 +134,7 @@ impl FirstReads {
             ..Self::default()
         };
         summary.read_illumina(first);
+        summary.read_mgi(first);
         summary.read_nanopore(first);
         Some(summary)
     }
@@ -146,6 +148,13 @@ impl FirstReads {
             self.flow_cell = Some(kept(flow_cell));
             self.lane = Some(lane);
             self.index = record.description.split([':', ' ']).nth(3).map(kept);
+        }
+    }
+
+    fn read_mgi(&mut self, record: &Record) {
+        if let Some(found) = MGI_NAME.captures(&record.name) {
+            self.flow_cell = Some(kept(&found[1]));
+            self.lane = found[2].parse().ok();
         }
     }
 
@@ -163,6 +172,17 @@ impl FirstReads {
         self.ids.iter().zip(&other.ids).all(|(ours, theirs)| ours == theirs)
     }
 
+    /// Whether some of the molecules are the same, as they are after a tool has dropped others.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        self.ids.iter().any(|id| other.ids.contains(id))
+    }
+
+    /// What only a copy of this file has too. `None` unless an instrument gave the ids, since simulated ones repeat.
+    pub fn fingerprint(&self) -> Option<impl Hash + '_> {
+        self.flow_cell.as_ref().or(self.run.as_ref())?;
+        Some((&self.ids, self.read, &self.index, &self.barcode))
+    }
+
     /// Whether another file can have the same ids only by holding reads of the same molecules.
     pub fn has_telling_ids(&self) -> bool {
         self.id.len() >= TELLING_ID_CHARS
@@ -176,8 +196,20 @@ impl FirstReads {
     /// Whether the two were read with indexes that differ by more than a sequencer's slips.
     pub fn has_other_index_than(&self, other: &Self) -> bool {
         let (Some(ours), Some(theirs)) = (&self.index, &other.index) else { return false };
+        // A MiSeq writes the sample's number there.
+        if ours.parse::<u32>().is_ok() {
+            return ours != theirs;
+        }
         let differs = |(a, b): &(char, char)| a != b && *a != 'N' && *b != 'N';
         let slips_allowed = 2 * ours.split('+').count();
         ours.chars().zip(theirs.chars()).filter(differs).count() > slips_allowed
+    }
+
+    /// Whether the two were read side by side, and told apart by their indexes or barcodes.
+    pub fn is_other_library_than(&self, other: &Self) -> bool {
+        match (&self.barcode, &other.barcode) {
+            (Some(ours), Some(theirs)) => self.run == other.run && ours != theirs,
+            _ => (&self.flow_cell, self.lane) == (&other.flow_cell, other.lane) && self.has_other_index_than(other),
+        }
     }
 }

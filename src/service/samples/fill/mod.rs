@@ -1,6 +1,7 @@
 //! Filling a samplesheet from samples.
 
 mod join;
+mod picks;
 mod sets;
 mod sources;
 
@@ -15,7 +16,8 @@ pub use self::{
     sources::{Choices, FILE, WhichReads},
 };
 use self::{
-    sets::{SampleReads, Set},
+    picks::Picks,
+    sets::{Remedies, SampleReads, Set},
     sources::Source,
 };
 use crate::{
@@ -23,7 +25,7 @@ use crate::{
         field,
         input_problem::{Problem, Rule},
         reads::{self, Reads},
-        schema::{Column, Rows, strings},
+        schema::{Column, Rows},
         text,
     },
     outside::database::{samples::Record, tables::sample_file},
@@ -68,9 +70,6 @@ pub struct Filler<'a> {
     /// Where the sheet says that joined files lie.
     joined_folder: String,
 }
-
-/// The positions of the sample's files that each column gets, other than those of the pair.
-type Picks<'a> = IndexMap<&'a str, Vec<usize>>;
 
 impl<'a> Filler<'a> {
     pub fn new(rows: &'a Rows, choices: &'a Choices, joined_folder: String) -> Result<Self, Problem> {
@@ -136,16 +135,7 @@ impl<'a> Filler<'a> {
         let sets = self.pair_sets(&reads);
         let mut lanes = reads.chosen(&sets, self.choices.reads);
         let mut filled = Filled { sets, ..Filled::default() };
-        if !self.has_row_for_each_lane() && sets::is_paired(&lanes) {
-            // Joined with the others, it would put every later read beside the wrong mate.
-            for lone in lanes.extract_if(.., |lane| lane.reverse.is_none()) {
-                let file = text::quoted(&record.files[lone.forward].location);
-                filled.warnings.push(Problem::new(
-                    Rule::Lanes,
-                    format!("{file} has no mate, and is left out of the joined lanes"),
-                ));
-            }
-        }
+        filled.warnings.extend(self.lone_lanes(record, &mut lanes));
         let mut used: IndexSet<_> = lanes.iter().flat_map(Reads::files).collect();
         let (picks, doubt) = self.pick_files(&reads, &mut used);
 
@@ -159,12 +149,12 @@ impl<'a> Filler<'a> {
             filled.rows.push(row);
         }
 
-        if let Some(taken) = filled.sets.first()
-            && self.choices.reads != Some(WhichReads::Newest)
-        {
-            let long_column = self.column(Source::LongReads).map(|column| column.name.as_str());
-            filled.warnings.extend(reads.left_out(taken, &used.iter().copied().collect::<HashSet<_>>(), long_column));
-        }
+        let remedies = Remedies {
+            chosen: self.choices.reads,
+            can_use_all: filled.folder.is_none(),
+            long_column: self.column(Source::LongReads).map(|column| column.name.as_str()),
+        };
+        filled.warnings.extend(reads.left_out(&used.iter().copied().collect::<HashSet<_>>(), remedies));
         if let Some(lack) = self.lack(&filled.rows[0]) {
             let cause = doubt.clone().or_else(|| reads.first_unusable());
             filled.lack = Some(cause.map_or(lack.clone(), |cause| format!("{lack}, since {cause}")));
@@ -180,6 +170,25 @@ impl<'a> Filler<'a> {
             && newest.is_some_and(|set| set.iter().any(|lane| lane.may_get_mate));
         filled.files = used.into_iter().map(|at| record.files[at].clone()).collect();
         filled
+    }
+
+    /// Warns of lanes without a mate among paired ones. Joined, one would put every later read beside the wrong mate.
+    fn lone_lanes(&self, record: &Record, lanes: &mut Vec<Reads>) -> Vec<Problem> {
+        if !sets::is_paired(lanes) {
+            return Vec::new();
+        }
+        let are_joined = !self.has_row_for_each_lane();
+        let fate =
+            if are_joined { "and is left out of the joined lanes" } else { "though the sample's other lanes have" };
+        let mut warnings = Vec::new();
+        for lone in lanes.iter().filter(|lane| lane.reverse.is_none()) {
+            let file = text::quoted(&record.files[lone.forward].location);
+            warnings.push(Problem::new(Rule::Lanes, format!("{file} has no mate, {fate}")));
+        }
+        if are_joined {
+            lanes.retain(|lane| lane.reverse.is_some());
+        }
+        warnings
     }
 
     /// Every file that a sheet of this pipeline may have joined for the sample, whatever the user chose.
@@ -207,98 +216,6 @@ impl<'a> Filler<'a> {
                 && lane.reverse.is_none_or(|at| fits(Source::ReverseReads, at))
                 && (lane.is_short || !has_long_column)
         })
-    }
-
-    /// The files that would go into a column beside the pair, and that no other column has.
-    fn fitting(
-        &self,
-        reads: &SampleReads<'_>,
-        column: &Column,
-        source: Source<'_>,
-        used: &IndexSet<usize>,
-    ) -> Vec<usize> {
-        let files = &reads.record.files;
-        let fits = |at: usize| !used.contains(&at) && column.pattern.matches(&files[at].location);
-        let lanes = match source {
-            Source::LongReads => {
-                reads.chosen(&reads.ranked(|lane| !lane.is_short && fits(lane.forward)), self.choices.reads)
-            }
-            Source::ReadsFolder => reads.chosen(&reads.ranked(|_| true), None),
-            Source::File => {
-                let newest = (0..files.len())
-                    .filter(|at| fits(*at))
-                    .max_by_key(|at| (files[*at].added_at, files[*at].modified_at, *at));
-                return newest.into_iter().collect();
-            }
-            _ => Vec::new(),
-        };
-        lanes.iter().flat_map(Reads::files).collect()
-    }
-
-    /// Fills the columns that are required or asked for. If that leaves the sample without any file, the one column that
-    /// fits is filled. Also says why none was, if several fit.
-    fn pick_files(&self, reads: &SampleReads<'_>, used: &mut IndexSet<usize>) -> (Picks<'a>, Option<String>) {
-        let mut picks = Picks::new();
-        let mut pick = |wanted: &dyn Fn(&Column) -> bool, used: &mut IndexSet<usize>| {
-            for (column, source) in self.sources.iter().filter(|(column, _)| wanted(column)) {
-                let files = if picks.contains_key(column.name.as_str()) {
-                    Vec::new()
-                } else {
-                    self.fitting(reads, column, *source, used)
-                };
-                if !files.is_empty() {
-                    used.extend(&files);
-                    picks.insert(column.name.as_str(), files);
-                }
-            }
-        };
-        let is_asked_for =
-            |column: &Column| self.choices.columns.get(&column.name).is_some_and(|choice| choice == FILE);
-        let mut wanted: Vec<_> = self.file_columns().filter(|column| column.required || is_asked_for(column)).collect();
-        let mut doubt = None;
-        let has_file_in_metadata = self.file_columns().any(|column| reads.record.field(&column.name).is_some());
-        if wanted.is_empty() && used.is_empty() && !has_file_in_metadata {
-            match self.only_fitting_column(reads) {
-                Ok(column) => wanted.extend(column),
-                Err(why) => doubt = Some(why),
-            }
-        }
-        pick(&|column| wanted.iter().any(|chosen| chosen.name == column.name), used);
-        pick(&|column| wanted.iter().any(|chosen| self.needs(chosen, column)), used);
-        (picks, doubt)
-    }
-
-    fn only_fitting_column(&self, reads: &SampleReads<'_>) -> Result<Option<&'a Column>, String> {
-        let mut fitting = Vec::new();
-        let mut taken = IndexSet::new();
-        for (column, source) in &self.sources {
-            let files = self.fitting(reads, column, *source, &taken);
-            if let Some(&first) = files.first() {
-                fitting.push((*column, *source, reads.record.files[first].added_at == HANDED_ON));
-                taken.extend(files);
-            }
-        }
-        if fitting.iter().any(|(.., is_handed_on)| *is_handed_on) {
-            fitting.retain(|(.., is_handed_on)| *is_handed_on);
-        }
-        // Reads come before what has been made of them.
-        if let Some((column, ..)) = fitting.iter().find(|(_, source, _)| *source != Source::File) {
-            return Ok(Some(column));
-        }
-        let Some(&(first, ..)) = fitting.first() else { return Ok(None) };
-        match fitting.iter().find(|(other, ..)| other.name != first.name && !self.needs(first, other)) {
-            None => Ok(Some(first)),
-            Some((other, ..)) => Err(format!(
-                "its files fit both `{0}` and `{1}`; choose, as with `--column {0}={FILE}`",
-                first.name, other.name
-            )),
-        }
-    }
-
-    /// Whether `other` goes with `column`, as an index does with its alignment.
-    fn needs(&self, column: &Column, other: &Column) -> bool {
-        let in_row = &self.rows.shape.keyword("dependentRequired")[&column.name];
-        strings(column.property.keyword("dependentRequired")).chain(strings(in_row)).any(|name| name == other.name)
     }
 
     /// `lanes` are those of this row.

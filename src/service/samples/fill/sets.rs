@@ -1,6 +1,9 @@
 //! Choosing among a sample's sets of reads, and saying which are left out.
 
-use std::{cmp::Reverse, collections::HashSet};
+use std::{
+    cmp::{Ordering, Reverse},
+    collections::HashSet,
+};
 
 use super::sources::WhichReads;
 use crate::{
@@ -26,6 +29,15 @@ pub struct SampleReads<'r> {
     pub record: &'r Record,
     pub pairing: Pairing,
     pub learnt: Vec<Learnt>,
+}
+
+/// What the user has chosen, and could choose, about reads that are left out.
+#[derive(Clone, Copy)]
+pub struct Remedies<'a> {
+    pub chosen: Option<WhichReads>,
+    /// False where the pipeline takes a folder.
+    pub can_use_all: bool,
+    pub long_column: Option<&'a str>,
 }
 
 pub fn is_paired(set: &[Reads]) -> bool {
@@ -59,7 +71,7 @@ impl<'r> SampleReads<'r> {
     fn are_one_sequencing(&self, a: &[Reads], b: &[Reads]) -> bool {
         let first = |set: &[Reads]| self.learnt[set[0].forward].first_reads().filter(|first| first.has_telling_ids());
         match (first(a), first(b)) {
-            (Some(ours), Some(theirs)) if ours.id == theirs.id => true,
+            (Some(ours), Some(theirs)) if ours.overlaps(theirs) => true,
             (Some(ours), Some(theirs)) if ours.flow_cell != theirs.flow_cell => false,
             _ => a[0].sequencing == b[0].sequencing,
         }
@@ -85,45 +97,61 @@ impl<'r> SampleReads<'r> {
         sets.into_iter().rev().flatten().cloned().collect()
     }
 
-    /// Says which reads are left out when `taken` is used. `used` are all the files in the sheet.
-    pub fn left_out(&self, taken: &[Reads], used: &HashSet<usize>, long_column: Option<&str>) -> Vec<Problem> {
-        let name = text::quoted(&self.record.sample.name);
-        let shown = |set: &[Reads]| text::quoted(&self.first_file(set).location);
-        let mut warnings = Vec::new();
-        if self.first_file(taken).run_id.is_some() {
-            return warnings;
-        }
-        let sets = self.pairing.reads.chunk_by(|a, b| a.set == b.set);
-        let (in_use, others): (Vec<_>, Vec<_>) =
-            sets.partition(|set| set.iter().any(|lane| used.contains(&lane.forward)));
-        for set in others {
-            if self.first_file(set).run_id.is_some() {
+    /// Says which reads are left out. `used` are all the files in the sheet.
+    pub fn left_out(&self, used: &HashSet<usize>, remedies: Remedies<'_>) -> Vec<Problem> {
+        let in_use = self.ranked(|lane| used.contains(&lane.forward));
+        let mut messages = Vec::new();
+        for set in self.pairing.reads.chunk_by(|a, b| a.set == b.set) {
+            let of_its_kind = in_use.iter().find(|taken| taken[0].is_short == set[0].is_short);
+            let Some(taken) = of_its_kind.or(in_use.first()) else { break };
+            if self.first_file(set).run_id.is_some() || self.first_file(taken).run_id.is_some() {
                 continue;
             }
-            let is_newer = self.newness(set).0 > self.newness(taken).0;
-            let came_with_it = self.newness(set).0 == self.newness(taken).0;
+            if in_use.iter().any(|taken| taken[0].set == set[0].set) {
+                let is_missing =
+                    |lane: &&Reads| !used.contains(&lane.forward) && lane.reverse.is_some() == is_paired(set);
+                messages.extend(set.iter().find(is_missing).map(|lane| self.misfit(lane)));
+                continue;
+            }
             let is_same_kind = is_paired(set) == is_paired(taken) && set[0].is_short == taken[0].is_short;
             let is_top_up = is_same_kind && !in_use.iter().any(|used| self.are_one_sequencing(used, set));
-            let advice = match long_column {
-                _ if is_top_up => "; `--reads all` uses both".to_owned(),
-                Some(column) if !set[0].is_short => format!("; `--column {column}=@file` adds it"),
-                _ => String::new(),
-            };
-            let (taken_file, left) = (shown(taken), shown(set));
-            let message = if came_with_it {
-                format!(
-                    "{name} gained several sets of reads at once; {taken_file} is used, and {left} is left out{advice}"
-                )
-            } else if is_newer && is_paired(taken) && !is_paired(set) {
-                format!("{name} has newer reads, {left}, which are left out because a pair beats a single file{advice}")
-            } else if !is_newer && is_top_up {
-                format!("{name} has been sequenced again, and its older reads, {left}, are left out{advice}")
-            } else {
-                continue;
-            };
-            warnings.push(Problem::new(Rule::Reads, message));
+            if is_top_up && (remedies.chosen == Some(WhichReads::All) || self.newness(set).0 > self.newness(taken).0) {
+                messages.push(self.misfit(&set[0]));
+            } else if remedies.chosen != Some(WhichReads::Newest) {
+                messages.extend(self.passed_over(set, taken, is_top_up, remedies));
+            }
         }
-        warnings
+        messages.into_iter().map(|message| Problem::new(Rule::Reads, message)).collect()
+    }
+
+    fn misfit(&self, lane: &Reads) -> String {
+        let name = text::quoted(&self.record.sample.name);
+        let file = text::quoted(&self.record.files[lane.forward].location);
+        format!("{name} also has {file}, which is left out because the pipeline's column cannot take it")
+    }
+
+    /// Why `set` has given way to `taken`, unless that goes without saying.
+    fn passed_over(&self, set: &[Reads], taken: &[Reads], is_top_up: bool, remedies: Remedies<'_>) -> Option<String> {
+        let name = text::quoted(&self.record.sample.name);
+        let [taken_file, left] = [taken, set].map(|set| text::quoted(&self.first_file(set).location));
+        let advice = match remedies.long_column {
+            _ if is_top_up && remedies.can_use_all => "; `--reads all` uses both".to_owned(),
+            Some(column) if !is_top_up && !set[0].is_short => format!("; `--column {column}=@file` adds it"),
+            _ => String::new(),
+        };
+        let message = match self.newness(set).0.cmp(&self.newness(taken).0) {
+            Ordering::Equal => {
+                format!("{name} gained several sets of reads at once; {taken_file} is used, and {left} is left out")
+            }
+            Ordering::Greater if is_paired(taken) && !is_paired(set) => {
+                format!("{name} has newer reads, {left}, which are left out because a pair beats a single file")
+            }
+            Ordering::Less if is_top_up => {
+                format!("{name} has been sequenced again, and its older reads, {left}, are left out")
+            }
+            _ => return None,
+        };
+        Some(message + &advice)
     }
 
     /// The first FASTQ file that cannot be used, and why.
