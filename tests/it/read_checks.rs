@@ -24,7 +24,13 @@ fn wrong_pairs_and_unusable_files_are_warnings_that_strict_refuses() {
     lab.write("assembly.fq", ">contig\nACGT\n");
     lab.write("page.fq.gz", "<html>Not found</html>");
     std::os::unix::fs::symlink(lab.path("a_R1.fq.gz"), lab.path("link.fq.gz")).unwrap();
-    let cases: [(&str, &[&str], &str); 5] = [
+    std::fs::copy(lab.path("a_R1.fq.gz"), lab.path("copy.fq.gz")).unwrap();
+    lab.write("slipped.fq", illumina("a", 2, 30, 60).replace(":1101:9:", ":1101:99:"));
+    let cases: [(&str, &[&str], &str); 9] = [
+        ("a,a_R1.fq.gz, b,copy.fq.gz,", &["1:fastq_1:shared-file", "2:fastq_1:shared-file"], "is a copy"),
+        ("a,a_R1.fq.gz, a,copy.fq.gz,", &["2:fastq_1:shared-file"], "is a copy"),
+        ("a,a_R2.fq.gz,", &["1:fastq_1:swapped-mates"], "holds reverse reads"),
+        ("a,a_R1.fq.gz,slipped.fq", &["1:fastq_2:not-mates"], "not in the same order"),
         (
             "a,a_R1.fq.gz,b_R2.fq.gz b,b_R1.fq.gz,a_R2.fq.gz",
             &["1:fastq_2:not-mates", "2:fastq_2:not-mates"],

@@ -13,7 +13,8 @@ use crate::{
     model::{
         data_files,
         input_problem::{Problem, ProblemList, Rule},
-        limits, location, reads,
+        limits, location,
+        reads::{self, FirstReads},
         sheet::SeenRow,
         text,
     },
@@ -73,6 +74,8 @@ pub struct ReadChecks<'a> {
     files_pending: usize,
     /// Where each file of the sheet was first named. The key is its device and inode, or the hash of its URL.
     first_uses: HashMap<(u64, u64), Rc<Place>>,
+    /// The same by what the file holds, with its identity there.
+    first_copies: HashMap<u64, (Rc<Place>, (u64, u64))>,
     hasher: RandomState,
     findings: ReadFindings,
 }
@@ -101,6 +104,7 @@ impl<'a> ReadChecks<'a> {
             pending: Vec::new(),
             files_pending: 0,
             first_uses: HashMap::new(),
+            first_copies: HashMap::new(),
             hasher: RandomState::new(),
             inspector,
             whole_reads,
@@ -142,6 +146,7 @@ impl<'a> ReadChecks<'a> {
     pub fn end_sheet(&mut self) {
         self.check_pending();
         self.first_uses.clear();
+        self.first_copies.clear();
     }
 
     pub fn finish(self) -> ReadFindings {
@@ -160,6 +165,7 @@ impl<'a> ReadChecks<'a> {
                     self.check_file(&place, &cell.column, file);
                 }
                 let Some(mates) = cells.iter().find(|other| is_mate_column(&cell.column, &other.column)) else {
+                    self.check_alone(&place, cell);
                     continue;
                 };
                 for (forward, reverse) in cell.files.iter().zip(&mates.files) {
@@ -187,6 +193,7 @@ impl<'a> ReadChecks<'a> {
                     self.findings.warnings.push(here.problem(Rule::SharedFile, column, message));
                 }
             }
+            self.check_for_copy(place, column, file, identity);
         }
 
         let Some(start) = &file.learnt.start else { return };
@@ -204,6 +211,36 @@ impl<'a> ReadChecks<'a> {
             }
         };
         self.findings.warnings.push(place.problem(Rule::BadReads, column, format!("{shown} {fault}")));
+    }
+
+    fn check_for_copy(&mut self, place: &Rc<Place>, column: &str, file: &Found, identity: (u64, u64)) {
+        let Some(fingerprint) = file.learnt.first_reads().and_then(FirstReads::fingerprint) else { return };
+        let key = self.hasher.hash_one((fingerprint, file.sighting.size));
+        let (first, its_identity) = self.first_copies.entry(key).or_insert_with(|| (place.clone(), identity)).clone();
+        if its_identity == identity {
+            return;
+        }
+        let shown = text::quoted(file.location());
+        let message = format!("{shown} is a copy of a file of the sample {}", text::quoted(&first.sample));
+        self.findings.warnings.push(place.problem(Rule::SharedFile, column, message));
+        if first.sample != place.sample {
+            let message =
+                format!("the sample {} has a copy of this sample's reads, {shown}", text::quoted(&place.sample));
+            self.findings.warnings.push(first.problem(Rule::SharedFile, column, message));
+        }
+    }
+
+    fn check_alone(&mut self, place: &Place, cell: &Cell) {
+        let is_reverse = |file: &&Found| file.learnt.first_reads().is_some_and(|first| first.read == Some(2));
+        if let Some(file) = cell.files.iter().find(is_reverse)
+            && cell.column.ends_with('1')
+        {
+            let message = format!(
+                "{} stands alone, but its headers say that it holds reverse reads",
+                text::quoted(file.location())
+            );
+            self.findings.warnings.push(place.problem(Rule::SwappedMates, &cell.column, message));
+        }
     }
 
     fn check_pair(&mut self, place: &Place, column: &str, forward: &Found, reverse: &Found) {
