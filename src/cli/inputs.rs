@@ -41,7 +41,7 @@ pub fn pair(text: &str) -> Result<Pair, String> {
 }
 
 pub const WHERE_HELP: &str = "Only samples whose metadata meets this: FIELD=VALUE (or !=, <, <=, >, >=, ~ for contains), \
-                              'FIELD in A,B', 'FIELD missing' or 'FIELD present'";
+                              'FIELD in A,B', 'FIELD not in A,B', 'FIELD missing' or 'FIELD present'";
 
 pub const PATTERN_HELP: &str =
     "Read the names of FASTQ files with this regular expression; its named groups are sample, read, lane and chunk";

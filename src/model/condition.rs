@@ -3,7 +3,7 @@
 use std::{fmt, ops::Range, sync::LazyLock};
 
 use indexmap::IndexMap;
-use regex::Regex;
+use regex::{Captures, Regex};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -15,13 +15,15 @@ use crate::model::{
 
 pub const MOST_CONDITIONS: usize = 20;
 const MOST_CHOICES: usize = 200;
-const FORMS: &str = "FIELD=VALUE (or !=, <, <=, >, >=, ~), FIELD in A,B, FIELD missing or FIELD present";
+const FORMS: &str =
+    "FIELD=VALUE (or !=, <, <=, >, >=, ~), FIELD in A,B, FIELD not in A,B, FIELD missing or FIELD present";
 
 static WITH_SIGN: LazyLock<Regex> = LazyLock::new(|| {
     text::pattern(r#"(?s)^(?<field>"[^"]+"|[^=<>~]+?)\s*(?<operator>!=|<=|>=|=|<|>|~)\s*(?<value>.*)$"#)
 });
-static WITH_WORD: LazyLock<Regex> =
-    LazyLock::new(|| text::pattern(r#"(?is)^(?<field>.+?)\s+(?:(?<operator>missing|present)|in\s+(?<value>.+))$"#));
+static WITH_WORD: LazyLock<Regex> = LazyLock::new(|| {
+    text::pattern(r#"(?is)^(?<field>"[^"]+"|.+?)\s+(?:(?<operator>missing|present)|(?<not>not\s+)?in\s+(?<value>.+))$"#)
+});
 static CHOICE: LazyLock<Regex> = LazyLock::new(|| text::pattern(r#"\s*"[^"]*"|[^,]+"#));
 static YEAR: LazyLock<Regex> = LazyLock::new(|| text::pattern(r"^(19|20)[0-9]{2}$"));
 
@@ -29,6 +31,8 @@ static YEAR: LazyLock<Regex> = LazyLock::new(|| text::pattern(r"^(19|20)[0-9]{2}
 pub struct Condition {
     pub field: String,
     pub test: Test,
+    /// The values of `=`, `!=` or `in`, as they are written.
+    pub values: Vec<String>,
     written: String,
 }
 
@@ -57,7 +61,7 @@ impl Span {
     }
 
     fn of_rank(rank: &str) -> Self {
-        Self::between(rank, &format!("{rank}\u{1}"))
+        Self::between(rank, &field::rank_after(rank))
     }
 
     /// Every value but a blank one.
@@ -109,37 +113,85 @@ impl Span {
     }
 }
 
-fn unquoted(text: &str) -> &str {
+pub fn unquoted(text: &str) -> &str {
     text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(text)
+}
+
+/// A sign comes before a word, unless it stands in a list, as in `ct in >40,<10`.
+fn split(written: &str) -> Option<Captures<'_>> {
+    let with_word = WITH_WORD.captures(written);
+    let Some(with_sign) = WITH_SIGN.captures(written) else { return with_word };
+    let is_word_first = |parts: &Captures<'_>| {
+        (parts["field"].starts_with('"') && parts["field"].ends_with('"') && parts["field"] != with_sign["field"])
+            || with_sign["field"].ends_with(" in")
+    };
+    with_word.filter(is_word_first).or(Some(with_sign))
+}
+
+/// What a value that no sample has may have been meant to say.
+pub fn hint_for(value: &str) -> Option<&'static str> {
+    let lower = value.to_lowercase();
+    if value.starts_with(['=', '<', '>']) {
+        Some("the signs are =, !=, <, <=, > and >=")
+    } else if value.starts_with(['\'', '‘', '“', '(', '[']) {
+        Some("a value takes no brackets, and no quotes but plain double ones")
+    } else if value.contains(';') || lower.contains(" and ") {
+        Some("give each condition on its own")
+    } else if !value.starts_with('"') && (value.contains([',', '|']) || lower.contains(" or ")) {
+        Some("for several values, write FIELD in A,B or FIELD not in A,B")
+    } else {
+        None
+    }
 }
 
 impl Condition {
     pub fn parse(written: &str) -> Result<Self, Problem> {
         let written = text::trim(written);
         let fault = |what: &str| Problem::new(Rule::Condition, format!("{what}, found {}", text::quoted(written)));
-        let parts = WITH_SIGN.captures(written).or_else(|| WITH_WORD.captures(written));
-        let parts = parts.ok_or_else(|| fault(&format!("expected {FORMS}")))?;
+        let parts = split(written).ok_or_else(|| fault(&format!("expected {FORMS}")))?;
+        let field = text::trim(&parts["field"]);
         let operator = parts.name("operator").map_or("in".to_owned(), |operator| operator.as_str().to_lowercase());
         let value = parts.name("value").map_or("", |value| value.as_str());
+        let values: Vec<_> = match operator.as_str() {
+            "=" | "!=" => vec![value],
+            "in" => CHOICE.find_iter(value).map(|choice| text::trim(choice.as_str())).collect(),
+            _ => Vec::new(),
+        };
+        let spans = || values.iter().copied().flat_map(Span::matching).collect();
         let test = match operator.as_str() {
+            "missing" | "present" | "in" if field.ends_with(" is") || field.ends_with(" not") => {
+                return Err(fault(&format!("expected {FORMS}")));
+            }
             "missing" => Test::Missing,
             "present" => Test::Among(vec![Span::of_all()]),
-            "=" => Test::Among(Span::matching(value)),
-            "!=" => Test::Outside(Span::matching(value)),
+            "in" if values.is_empty() || values.len() > MOST_CHOICES => {
+                return Err(fault(&format!("expected from 1 to {MOST_CHOICES} values after `in`")));
+            }
+            "!=" => Test::Outside(spans()),
+            "in" if parts.name("not").is_some() => Test::Outside(spans()),
+            "=" | "in" => Test::Among(spans()),
             _ if unquoted(value).is_empty() => return Err(fault(&format!("expected a value after `{operator}`"))),
             "~" => Test::Contains(unquoted(value).to_owned()),
-            "in" => {
-                let choices: Vec<_> = CHOICE.find_iter(value).map(|choice| text::trim(choice.as_str())).collect();
-                if choices.is_empty() || choices.len() > MOST_CHOICES {
-                    return Err(fault(&format!("expected from 1 to {MOST_CHOICES} values after `in`")));
-                }
-                Test::Among(choices.into_iter().flat_map(Span::matching).collect())
-            }
             _ if value.starts_with(['<', '>', '=']) => return Err(fault(&format!("expected {FORMS}"))),
-            _ if is_grouped_number(value) => return Err(fault("expected a number without commas or spaces")),
+            _ if field::is_miswritten_quantity(value) => {
+                return Err(fault("expected a plain number such as 30000, or a date such as 2026-11-02"));
+            }
             _ => Test::Among(Span::equal_to(unquoted(value)).iter().map(|equal| equal.beyond(&operator)).collect()),
         };
-        Ok(Self { field: unquoted(text::trim(&parts["field"])).to_owned(), test, written: written.to_owned() })
+        let values = values.into_iter().map(str::to_owned).collect();
+        Ok(Self { field: unquoted(field).to_owned(), test, values, written: written.to_owned() })
+    }
+
+    /// For `<` or `>` with a number or a date, the ranks of values that begin with a digit and yet cannot be compared.
+    pub fn incomparable_ranks(&self) -> Vec<Range<String>> {
+        let Test::Among(spans) = &self.test else { return Vec::new() };
+        let compares = |kind: char| spans.iter().any(|span| span.ranks.start.starts_with(kind));
+        if !self.values.is_empty() || spans[..] == [Span::of_all()] || compares('3') {
+            return Vec::new();
+        }
+        let others =
+            [('1', "1", "2"), ('2', "2", "3"), ('3', "30", "3:")].into_iter().filter(|(kind, ..)| !compares(*kind));
+        others.map(|(_, start, end)| Span::between(start, end).ranks).collect()
     }
 
     /// Whether it holds for a sample whose field has this value, or that lacks the field.
@@ -193,11 +245,6 @@ fn united<'s>(spans: impl Iterator<Item = &'s Span>) -> Vec<Range<String>> {
     united
 }
 
-/// `30,000` would be compared as text, and so find no number.
-fn is_grouped_number(value: &str) -> bool {
-    value.contains([',', ' ']) && value.chars().all(|c| c.is_ascii_digit() || ",. ".contains(c))
-}
-
 impl fmt::Display for Condition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.written)
@@ -242,6 +289,7 @@ impl Conditions {
                 let equal = |(field, value): (&String, &String)| Condition {
                     field: field.clone(),
                     test: Test::Among(Span::matching(text::trim(value))),
+                    values: vec![text::trim(value).to_owned()],
                     written: format!("{field}={value}"),
                 };
                 Ok(values.iter().map(equal).collect())
@@ -260,8 +308,8 @@ impl Conditions {
             Self::Written(conditions) => conditions,
         };
         let mut values = IndexMap::new();
-        for parts in written.iter().filter_map(|condition| WITH_SIGN.captures(text::trim(condition))) {
-            if &parts["operator"] == "=" {
+        for parts in written.iter().filter_map(|condition| split(text::trim(condition))) {
+            if parts.name("operator").is_some_and(|operator| operator.as_str() == "=") {
                 values.insert(unquoted(&parts["field"]).to_owned(), parts["value"].to_owned());
             }
         }
@@ -292,6 +340,8 @@ mod tests {
             ("f<M", &["A"], &["N", "5"]),
             ("f~ENTER", &["S. enterica"], &["E. coli"]),
             ("f in MB, \"a,b\",3", &["MB", "a,b", "3.0"], &["ON", "a"]),
+            ("f not in FAIL,WARN", &["PASS"], &["FAIL", "WARN", ""]),
+            ("f in >40,<10", &[">40", "<10"], &["50"]),
             ("f present", &["x", "0"], &[""]),
             ("f MISSING", &[""], &["x"]),
         ];
@@ -317,6 +367,8 @@ mod tests {
             ("reads in pairs>3", "reads in pairs"),
             ("\"contigs (>= 1 kb)\"<9", "contigs (>= 1 kb)"),
             ("a b in c", "a b"),
+            ("\"Coverage in X\" missing", "Coverage in X"),
+            ("\"a>b\" in c", "a>b"),
         ] {
             assert_eq!(Condition::parse(written).unwrap().field, field);
         }
@@ -324,7 +376,20 @@ mod tests {
 
     #[test]
     fn what_is_no_condition_is_refused() {
-        for written in ["province", "=MB", "n50>", "n50>30,000", "qc<>PASS", "st in ,", "a~"] {
+        for written in [
+            "province",
+            "=MB",
+            "n50>",
+            "n50>30,000",
+            "qc<>PASS",
+            "st in ,",
+            "a~",
+            "n50>30k",
+            "pct>50%",
+            "day>2026-11-31",
+            "day>01/11/2026",
+            "qc is missing",
+        ] {
             assert_eq!(Condition::parse(written).unwrap_err().rule, "condition", "{written}");
         }
     }

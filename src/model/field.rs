@@ -1,6 +1,6 @@
 //! Samples' metadata fields: when two names are one field, and how values are put in order.
 
-use std::{cmp::Ordering, sync::LazyLock};
+use std::{cmp::Ordering, ops::Range, sync::LazyLock};
 
 use chrono::{DateTime, NaiveDate, NaiveDateTime};
 use regex::Regex;
@@ -59,8 +59,23 @@ pub fn rank(term: &str) -> String {
     }
 }
 
+/// Whether `value` begins as a number or a date does, as `30k` and `01/11/2026` do, and is neither.
+pub fn is_miswritten_quantity(value: &str) -> bool {
+    value.starts_with(|c: char| c.is_ascii_digit()) && number(value).is_none() && date(value).is_none()
+}
+
 /// The rank of an empty value, which comes before all others.
 pub const BLANK: &str = "0";
+
+/// The first rank that comes after `rank`.
+pub fn rank_after(rank: &str) -> String {
+    format!("{rank}\u{1}")
+}
+
+/// The ranks of all that is neither a number nor a date.
+pub fn text_ranks() -> Range<String> {
+    "3".to_owned().."4".to_owned()
+}
 
 /// `date` may be the start of one, such as a year.
 pub fn date_rank(date: &str) -> String {
@@ -75,7 +90,8 @@ fn number(term: &str) -> Option<f64> {
     term.parse::<f64>().ok().filter(|number| number.is_finite())
 }
 
-/// A date with its year first, in ISO 8601's spelling. With the day first, `03/04/2026` would be a guess.
+/// A date with its year first, in ISO 8601's spelling. With the day first, `03/04/2026` would be a guess. A time
+/// counts as it is written, whatever its zone, so that it stays on its day.
 fn date(term: &str) -> Option<String> {
     const SECONDS: &str = "%Y-%m-%dT%H:%M:%S";
     if !term.get(..4)?.bytes().all(|byte| byte.is_ascii_digit()) || !term[4..].starts_with(['-', '/']) {
@@ -89,7 +105,7 @@ fn date(term: &str) -> Option<String> {
         return Some(day.to_string());
     }
     if let Ok(time) = DateTime::parse_from_rfc3339(&iso) {
-        return Some(time.naive_utc().format(SECONDS).to_string());
+        return Some(time.naive_local().format(SECONDS).to_string());
     }
     let local = |format| NaiveDateTime::parse_from_str(&iso, format).ok();
     Some(local("%Y-%m-%dT%H:%M:%S%.f").or_else(|| local("%Y-%m-%dT%H:%M"))?.format(SECONDS).to_string())
@@ -117,7 +133,8 @@ mod tests {
             "2025-12-31",
             "2026/1/2",
             "2026-01-02 08:00",
-            "2026-01-02T08:00:00-06:00",
+            "2026-01-02T23:30:00-06:00",
+            "2026-01-03",
             "2026-01-10",
             "12345678901234567",
             "2026-13-01",

@@ -17,7 +17,7 @@ static DAMAGE: LazyLock<[(Regex, &str); 3]> = LazyLock::new(|| {
         r"^([0-9]{{1,2}}-{MONTHS}(-[0-9]{{2,4}})?|{MONTHS}-[0-9]{{2}}|[0-9]{{1,2}}/[0-9]{{1,2}}/([0-9]{{2}}){{1,2}}|(19|20)[0-9]{{2}}-[01][0-9]-[0-3][0-9]([T ][0-9:]+)?)$"
     );
     [
-        (pattern(r"^[0-9]([.,][0-9]+)?E\+[0-9]+$"), "a long number that has lost its last digits"),
+        (pattern(r"^[0-9]([.,][0-9]+)?[Ee]\+[0-9]+$"), "a long number that has lost its last digits"),
         (pattern(&date), "a name that has become a date"),
         (pattern(r"^[0-9]+\.0$"), "a whole number that has gained a decimal point"),
     ]
@@ -62,6 +62,19 @@ fn is_slip(a: &str, b: &str) -> bool {
     strsim::damerau_levenshtein(a, b) == 1 && !is_substitution && !differs_in_ending
 }
 
+/// Each name that differs from an earlier one only in case, punctuation or zeros, with that one.
+pub fn respellings(names: &[String]) -> Vec<(&str, &str)> {
+    let mut firsts = HashMap::new();
+    let mut found = Vec::new();
+    for name in names {
+        let first = *firsts.entry(skeleton(name)).or_insert(name);
+        if first != name {
+            found.push((name.as_str(), first.as_str()));
+        }
+    }
+    found
+}
+
 /// Finds the held names that new ones nearly match.
 pub struct NearMatches<'n> {
     /// Each new name and its skeleton, under the skeleton and its shortenings.
@@ -103,9 +116,18 @@ mod tests {
 
     #[test]
     fn what_spreadsheets_make_of_ids_is_noticed() {
-        for name in
-            ["2.61E+11", "2,61E+11", "1E+05", "2-Sep", "Mar-01", "01-DEC-26", "3/1/2026", "2026-03-01", "2611.0"]
-        {
+        for name in [
+            "2.61E+11",
+            "1.23457e+11",
+            "2,61E+11",
+            "1E+05",
+            "2-Sep",
+            "Mar-01",
+            "01-DEC-26",
+            "3/1/2026",
+            "2026-03-01",
+            "2611.0",
+        ] {
             assert!(damage(name).is_some(), "{name}");
         }
         for name in ["2611", "26E11", "SEPT2", "26-1107", "2026-1107-A", "2611.1", "May"] {

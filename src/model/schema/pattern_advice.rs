@@ -46,6 +46,10 @@ fn stray_character(value: &str, pattern: &Pattern) -> Option<String> {
             suspects.push(c);
         }
     }
+    // Without its point, a number would match and mean something else.
+    if value.parse::<f64>().is_ok() {
+        return None;
+    }
     // Those that any path has are the least likely.
     suspects.sort_by_key(|c| "/._-".contains(*c));
     suspects.truncate(MOST_SUSPECTS);

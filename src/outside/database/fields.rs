@@ -2,7 +2,7 @@
 //!
 //! A project spells each field one way, as it was first written. `field_names` holds that spelling under its folded form.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, ops::Range};
 
 use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, sea_query::Expr};
 use serde::{Deserialize, Serialize};
@@ -76,6 +76,24 @@ pub async fn keys(db: &impl Db, project: &str, most: usize) -> Result<Vec<String
         }
     }
     Ok(keys)
+}
+
+/// The rank and the term of the field's first value within `ranks`.
+pub async fn first_within(
+    db: &impl Db,
+    project: &str,
+    key: &str,
+    ranks: &Range<String>,
+) -> Result<Option<(String, String)>> {
+    let of_field = Fields::find().filter(Column::ProjectId.eq(project)).filter(Column::Key.eq(key));
+    let within = of_field.filter(Column::Rank.gte(&ranks.start)).filter(Column::Rank.lt(&ranks.end));
+    Ok(within
+        .select_only()
+        .columns([Column::Rank, Column::Term])
+        .order_by_asc(Column::Rank)
+        .into_tuple()
+        .one(db)
+        .await?)
 }
 
 pub async fn delete(db: &impl Db, sample: &str, keys: &[String]) -> Result<()> {

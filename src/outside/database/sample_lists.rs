@@ -179,6 +179,10 @@ impl Listing {
         Ok(Self { project: project.to_owned(), filter, lead_count, sort, is_any_order, unknown_fields })
     }
 
+    pub fn conditions(&self) -> &[Condition] {
+        &self.filter.conditions
+    }
+
     pub async fn page(&self, db: &impl Db, window: &Window) -> Result<(Vec<Record>, Option<String>)> {
         let found = self.find(db, window).await?;
         let ids: Vec<_> = found.iter().map(|(sample, _)| sample.id.as_str()).collect();

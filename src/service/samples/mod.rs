@@ -9,6 +9,8 @@ pub mod found;
 pub mod import;
 pub mod listing;
 pub mod selection;
+mod similar_names;
+mod slips;
 
 pub use changes::{Author, Changes};
 pub use flatten::{flatten, too_much_metadata};

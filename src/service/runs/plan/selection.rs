@@ -63,7 +63,11 @@ pub async fn select(
         if filler.is_none() {
             return Ok(Vec::new());
         }
-        return Selection::of_filter(db, project, &filter, is_used).await;
+        let records = Selection::of_filter(db, project, &filter, is_used).await?;
+        if records.is_empty() && request.selects_samples() {
+            findings.warnings.push(Problem::new(Rule::Condition, "no sample of the project meets the filter"));
+        }
+        return Ok(records);
     }
     let (mut records, unknown) = Selection::of_keys(db, project, &request.samples, is_used).await?;
     if filter.search.is_some() || !filter.conditions.is_empty() {
@@ -72,7 +76,11 @@ pub async fn select(
         while let Some(page) = pages.next(db).await? {
             matching.extend(page.into_iter().map(|record| record.sample.id));
         }
-        records.retain(|record| matching.contains(&record.sample.id));
+        for unmet in records.extract_if(.., |record| !matching.contains(&record.sample.id)) {
+            let message =
+                format!("{} is named, but does not meet the filter, and is left out", text::quoted(&unmet.sample.name));
+            findings.warnings.push(Problem::new(Rule::Condition, message));
+        }
     }
     for key in &unknown {
         let message = format!("the project has no sample {}", text::quoted(key));
