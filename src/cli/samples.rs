@@ -148,7 +148,9 @@ impl Command {
             }
             Self::Add { project, name, edits } => {
                 let new = edits.onto(SampleChange { name: Some(name), ..SampleChange::default() }, Vec::new())?;
-                output.show(&client.post(&under(&project, "samples"), Payload::json(&new)).await?, show)
+                let added: Sample = client.post(&under(&project, "samples"), Payload::json(&new)).await?;
+                output::warn(&added.warnings);
+                output.show(&added, show)
             }
             Self::List { selection, paging } => {
                 let page: SamplePage =

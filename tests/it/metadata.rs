@@ -267,3 +267,53 @@ fn a_chain_is_gated_on_the_results_of_the_run_before() {
         assert_has!(lab.run("automations history gate").out, "b: it does not match the filter `n50>30000`");
     }
 }
+
+#[test]
+fn a_slip_in_a_filter_is_warned_of_and_a_sound_one_is_not() {
+    let lab = with_project();
+    import(&lab, "sample,qc,n50,collected\na,PASS,45000,2026-11-02\nb,FAIL,\"45,000\",2025\nc,PASS,NA,\n");
+    let warnings = |condition: &str| lab.json(&format!("samples list lab --where '{condition}'"))["warnings"].clone();
+    for (condition, words) in [
+        ("qc!=FAIL,WARN", "not in A,B"),
+        ("qc==PASS", "the signs are"),
+        ("qc!=fail", "did you mean `FAIL`"),
+        ("qc in (PASS,FAIL)", "no brackets"),
+        ("qc=PASS and n50>3", "each condition on its own"),
+        ("n50>30000", "`45,000` cannot be compared"),
+        ("collected<2026-01-01", "`2025` cannot be compared"),
+    ] {
+        assert_has!(warnings(condition), words);
+    }
+    for condition in ["qc!=WARN", "qc not in FAIL,WARN", "collected>=2025", "n50 present"] {
+        assert_eq!(warnings(condition), Value::Null, "{condition}");
+    }
+    assert_eq!(faults(&lab.refused("validate probe --project lab --strict --where qc!=fail")["errors"]), ["condition"]);
+    assert_has!(lab.json("validate probe --project lab --sample a b --where qc=PASS")["warnings"], "`b` is named, but");
+}
+
+#[test]
+fn doubtful_names_are_warned_of_however_they_come() {
+    let lab = with_project();
+    import(&lab, "sample\n00123\n");
+    lab.write("next.csv", "sample\n123\nabc-1\nABC_1\n");
+    let warnings = &lab.json("samples import lab next.csv --dry-run")["warnings"];
+    assert_has!(warnings, "`123` nearly matches `00123`", "`ABC_1` nearly matches `abc-1`");
+    assert_eq!(faults(&lab.json("samples add lab 0123")["warnings"]), ["similar-name"]);
+    assert_eq!(faults(&lab.json("samples add lab 2.61E+11")["warnings"]), ["damaged-id"]);
+    assert_has!(import(&lab, "id,name\nS1,Salmonella\n")["warnings"], "the column `name` names the samples");
+}
+
+#[test]
+fn values_are_stored_as_they_were_meant() {
+    let lab = with_project();
+    let report = import(&lab, "sample_name;sample_id;reads;freezer;reference\na;LIMS7;1,234;-80C;NC_003197.fasta\n");
+    assert_eq!(faults(&report["warnings"]), ["reads:ambiguous-number"]);
+    let stored = json!({"freezer": "-80C", "reads": "1.234", "reference": "NC_003197.fasta", "sample_id": "LIMS7"});
+    assert_eq!(metadata(&lab, "a"), stored);
+    lab.write("export.csv", lab.run("samples export lab").exits(0).out);
+    lab.json("projects create other");
+    lab.json("samples import other export.csv");
+    assert_eq!(lab.json("samples show other a")["metadata"], stored);
+    lab.write("nested.json", r#"[{"sample": "a", "z": {"A": 1, "a": 2}}]"#);
+    assert_eq!(faults(&lab.refused("samples import lab nested.json")["errors"]), ["z.a:duplicate-column"]);
+}

@@ -195,3 +195,44 @@ fn a_watch_launches_a_nanopore_run_when_its_final_summary_appears() {
     assert_eq!(lab.json("samples show lab barcode05")["metadata"]["reads"], 2);
     assert_has!(lab.run("automations history ont").out, "new: barcode01", "new: barcode05");
 }
+
+#[test]
+fn libraries_that_were_read_side_by_side_never_become_one_sample() {
+    let lab = with_project();
+    let library = |path: &str, index: &str| {
+        let reads =
+            illumina("A", 1, 3, 60).replace("ACGTACGT", index).replace(":1101:", &format!(":1{}:", index.len()));
+        lab.write(path, reads);
+    };
+    library("sites/north/iso1_R1.fq", "AAAAAAAA");
+    library("sites/south/iso1_R1.fq", "CCCCGGGGT");
+    let report = lab.json("samples import lab sites");
+    assert_eq!((&report["added"], skipped(&lab, &report).len()), (&json!([]), 2));
+    assert_has!(report["skipped"], "different indexes");
+
+    library("run/Ecoli_S1_L001_R1_001.fastq", "AAAAAAAA");
+    library("run/Ecoli_S2_L001_R1_001.fastq", "CCCCGGGGT");
+    lab.write("run/SampleSheet.csv", "[Header]\n[Data]\nSample_ID,Sample_Name\nA1,Ecoli\nA2,Ecoli\n");
+    assert_eq!(lab.json("samples import lab run")["warnings"], json!([]));
+    assert_eq!(rows(&lab), ["A1 run/Ecoli_S1_L001_R1_001.fastq", "A2 run/Ecoli_S2_L001_R1_001.fastq"]);
+}
+
+#[test]
+fn an_alias_is_for_the_flow_cell_that_its_row_names() {
+    let lab = with_project();
+    lab.nanopore_chunks("exp/run/fastq_pass", "0a1b2c3d", "barcode01", 1);
+    lab.write("exp/sample_sheet.csv", "flow_cell_id,barcode,alias\nFAX1,barcode01,isoA\n");
+    let report = lab.json("samples import lab exp");
+    assert_eq!(report["added"], json!(["barcode01"]));
+    assert_has!(report["warnings"], "does not list it");
+}
+
+#[test]
+fn a_watch_keeps_the_warnings_about_the_files_that_it_imports() {
+    let lab = with_project();
+    lab.write_reads("w/turned_R1.fq", illumina("E", 2, 3, 60));
+    lab.write_reads("w/turned_R2.fq", illumina("E", 1, 3, 60));
+    lab.json("automations add read-stats --project lab --name watch --watch w --settle-seconds 0.1");
+    let _server = lab.serve("");
+    wait_until("the warning", || lab.json("automations history watch").to_string().contains("the wrong way round"));
+}

@@ -46,6 +46,9 @@ pub fn fault_of_pair(forward: File<'_>, reverse: File<'_>) -> Option<(Rule, Stri
             format!("{both} are swapped: {evidence} say that the second holds the forward reads"),
         ))
     };
+    if let Some(index) = [forward, reverse].into_iter().find(|file| is_named_as_index(*file)) {
+        return Some((Rule::NotMates, format!("{both} are not mates: {} is named as index reads", shown(index))));
+    }
     let mut is_proved = false;
     if let (Some(first), Some(second)) = (forward.first_reads(), reverse.first_reads()) {
         if second.is_index_of(first) {
@@ -69,6 +72,12 @@ pub fn fault_of_pair(forward: File<'_>, reverse: File<'_>) -> Option<(Rule, Stri
         Some((one, other)) if one > other => swapped("their names"),
         _ => crossed_names(forward, reverse, is_proved),
     }
+}
+
+/// Only with a chunk's number behind it, as Illumina writes it: `plate_I1` may be a well.
+fn is_named_as_index(file: File<'_>) -> bool {
+    let Some(name) = Name::of(file.location) else { return false };
+    name.marks.first().is_some_and(|mark| mark.role == Role::Index && mark.place.end < name.stem.len())
 }
 
 /// The read numbers of two files whose names differ in nothing else.

@@ -4,6 +4,7 @@ use std::{ops::Range, sync::LazyLock};
 
 use regex::Regex;
 
+use super::FirstReads;
 use crate::model::{data_files, location, text::pattern};
 
 const SEPARATORS: [char; 4] = ['_', '.', '-', ' '];
@@ -39,7 +40,7 @@ const STEPS: [&str; 28] = [
     "val",
 ];
 /// Words that any sample's file or folder may be called.
-const GENERIC: [&str; 22] = [
+const GENERIC: [&str; 34] = [
     "all",
     "assembly",
     "basecalls",
@@ -51,10 +52,21 @@ const GENERIC: [&str; 22] = [
     "fastqs",
     "final",
     "fq",
+    "gridion",
+    "hiseq",
+    "illumina",
     "long",
+    "minion",
+    "miseq",
+    "nanopore",
+    "nextseq",
+    "novaseq",
+    "ont",
     "out",
     "output",
+    "pacbio",
     "pass",
+    "promethion",
     "read",
     "reads",
     "scaffolds",
@@ -62,19 +74,23 @@ const GENERIC: [&str; 22] = [
     "sequence",
     "sequences",
     "short",
+    "wgs",
 ];
 
 static WORD: LazyLock<Regex> = LazyLock::new(|| pattern(r"[^_. -]+"));
 /// Trim Galore repeats the mate's number, as in `a_R1_val_1`.
 static REPEATED_NUMBER: LazyLock<Regex> = LazyLock::new(|| pattern(r"^(.*[_.-][Rr]?[12](?:_[0-9]{3})?_val)_[12]$"));
 static BEFORE_MARK: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(r"^(?<sample>.*?)(?<number>_S[0-9]+)?(?:(?:^|[_.-])(?<lane>L00[0-9]|L[1-8]|(?i:lane_?[1-8])))?$")
+    pattern(
+        r"^(?<sample>.*?)(?<number>_S[0-9]+)?(?:(?:^|[_.-])(?<lane>L[1-8]|(?i:L00[0-9]|lane_?[1-8]))(?<late_number>_S[0-9]+)?)?$",
+    )
 });
 static WITHOUT_MARK: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
         r"^(?<sample>.+?)(?:(?<number>_S[0-9]+)?_(?<lane>L00[0-9]))?(?:[_.-](?i:part|chunk)_?(?<chunk>[0-9]{1,6}))?$",
     )
 });
+static PART: LazyLock<Regex> = LazyLock::new(|| pattern(r"^(?i:part|chunk)([0-9]{1,6})$"));
 static MINKNOW_RUN_FOLDER: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[0-9]{8}_[0-9]{4}_.+_[0-9a-f]{8}$"));
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -133,6 +149,12 @@ fn is_step(word: &str) -> bool {
 
 fn is_chunk(word: &str) -> bool {
     word.len() == 3 && word.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// `L1` and `L01` are as often part of a sample's name, so the headers must have that lane.
+fn is_lane_of(word: &str, first: Option<&FirstReads>) -> bool {
+    let number = word.strip_prefix(['L', 'l']).and_then(|digits| digits.parse().ok());
+    number.is_some() && number == first.and_then(|first| first.lane)
 }
 
 /// Whether `name` has only words that any sample's file or folder may have.
@@ -223,10 +245,10 @@ impl<'a> Name<'a> {
         Some(Mark { place, role: Role::Read(1), family: "unknown", is_sure: false, is_last })
     }
 
-    /// `flow_cell` is that of the file's headers, which a name may repeat.
-    pub fn parts(&self, mark: Option<&Mark>, flow_cell: Option<&str>) -> Parts {
+    /// A name may repeat the flow cell and the lane of the file's `first` reads.
+    pub fn parts(&self, mark: Option<&Mark>, first: Option<&FirstReads>) -> Parts {
         let mut parts = match mark {
-            Some(mark) => self.parts_around(mark, flow_cell),
+            Some(mark) => self.parts_around(mark, first),
             None => self.parts_of_whole(),
         };
         if says_nothing(&parts.sample)
@@ -250,7 +272,8 @@ impl<'a> Name<'a> {
         }
     }
 
-    fn parts_around(&self, mark: &Mark, flow_cell: Option<&str>) -> Parts {
+    fn parts_around(&self, mark: &Mark, first: Option<&FirstReads>) -> Parts {
+        let flow_cell = first.and_then(|first| first.flow_cell.as_deref());
         let mut head = self.stem[..mark.place.start].trim_end_matches(SEPARATORS);
         let mut tail = &self.stem[mark.place.end..];
         if head.is_empty() && !mark.is_last {
@@ -269,7 +292,9 @@ impl<'a> Name<'a> {
             if is_chunk(word) && !has_chunk {
                 has_chunk = true;
                 parts.chunk = word.parse().unwrap_or(0);
-            } else if word.strip_prefix('L').is_some_and(is_chunk) {
+            } else if let Some(part) = PART.captures(word) {
+                parts.chunk = part[1].parse().unwrap_or(0);
+            } else if word.strip_prefix(['L', 'l']).is_some_and(is_chunk) || is_lane_of(word, first) {
                 parts.lane = word.to_owned();
             } else if is_flow_cell(word) || (has_chunk && is_code) {
                 parts.sequencing.push_str(word);
@@ -289,6 +314,14 @@ impl<'a> Name<'a> {
             parts.sample.push_str(group("number"));
         } else {
             parts.sequencing.push_str(group("number"));
+        }
+        parts.sequencing.push_str(group("late_number"));
+        if let Some((sample, last)) = parts.sample.clone().rsplit_once('_')
+            && parts.lane.is_empty()
+            && is_lane_of(last, first)
+        {
+            parts.lane = last.to_owned();
+            parts.sample = sample.to_owned();
         }
         if let Some((sample, last)) = parts.sample.clone().rsplit_once('_')
             && is_flow_cell(last)

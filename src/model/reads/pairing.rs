@@ -67,8 +67,8 @@ pub struct Pairing {
     pub reads: Vec<Reads>,
     /// FASTQ files that cannot be used, and why.
     pub unusable: Vec<(usize, String)>,
-    /// Where content has overruled names, or could not be asked.
-    pub doubts: Vec<String>,
+    /// Where content has overruled names, or could not be asked; each with one of the files that it concerns.
+    pub doubts: Vec<(usize, String)>,
 }
 
 struct Sorter<'a> {
@@ -145,8 +145,15 @@ impl<'a> Sorter<'a> {
     fn drop_copies(&mut self) {
         for mut copies in self.group(|file, name| Some((name::folder_of(file.location), name.stem))).into_values() {
             copies.sort_by_key(|position| !self.open[position].is_gzipped);
+            let kept = self.files[copies[0]];
             for &copy in &copies[1..] {
-                self.refuse(copy, "another file holds the same reads");
+                let why = match kept.first_reads().zip(self.files[copy].first_reads()) {
+                    Some((ours, theirs)) if !ours.shares_ids_with(theirs) => {
+                        format!("it holds other reads than {}, under the same name; rename one of them", shown(kept))
+                    }
+                    _ => "another file holds the same reads".to_owned(),
+                };
+                self.refuse(copy, why);
             }
         }
     }
@@ -211,7 +218,8 @@ impl<'a> Sorter<'a> {
                 self.refuse(position, "it begins with the same reads as another file of its folder");
                 continue;
             }
-            let parts = Parts { sample: chunk.sample, chunk: chunk.number, ..Parts::default() };
+            let sequencing = chunk.run.clone().unwrap_or_default();
+            let parts = Parts { sample: chunk.sample, sequencing, chunk: chunk.number, ..Parts::default() };
             self.accept(Reads { run: chunk.run, ..Reads::new(folder, parts, position) });
         }
     }
@@ -259,9 +267,9 @@ impl<'a> Sorter<'a> {
 
     fn named(&self, position: usize, mark: Option<&Mark>) -> Reads {
         let name = &self.open[&position];
-        let flow_cell = self.files[position].first_reads().and_then(|first| first.flow_cell.as_deref());
-        let is_short = mark.is_some() || flow_cell.is_some();
-        let mut parts = name.parts(mark, flow_cell);
+        let first = self.files[position].first_reads();
+        let is_short = mark.is_some() || first.is_some_and(|first| first.flow_cell.is_some());
+        let mut parts = name.parts(mark, first);
         // What is left over from a pair, as `x` is from `x_1` and `x_2`, is no lane of it.
         parts.step.push_str(mark.map_or("unmarked", |mark| mark.family));
         Reads { is_short, ..Reads::new(name.folder, parts, position) }
@@ -271,13 +279,15 @@ impl<'a> Sorter<'a> {
         let (first, second) = (self.files[reads.forward], self.files[reverse]);
         let both = format!("{} and {}", shown(first), shown(second));
         if mates::by_content(first, second) == Kinship::Unknown {
-            self.pairing
-                .doubts
-                .push(format!("{both} are paired by their names alone, since their reads cannot be compared"));
+            self.pairing.doubts.push((
+                reverse,
+                format!("{both} are paired by their names alone, since their reads cannot be compared"),
+            ));
         } else if second.read_number().is_some() && first.read_number() > second.read_number() {
-            self.pairing
-                .doubts
-                .push(format!("{both} are named the wrong way round; their headers decide which is the forward read"));
+            self.pairing.doubts.push((
+                reverse,
+                format!("{both} are named the wrong way round; their headers decide which is the forward read"),
+            ));
             std::mem::swap(&mut reads.forward, &mut reverse);
         }
         self.accept(Reads { reverse: Some(reverse), is_short: true, ..reads });
@@ -376,7 +386,9 @@ impl<'a> Sorter<'a> {
                 }
                 if !are_both_forward || is_sure {
                     let why = self.not_mates(position, other);
-                    self.pairing.doubts.push(format!("{} is taken for a sample of its own: {why}", shown(file)));
+                    self.pairing
+                        .doubts
+                        .push((position, format!("{} is taken for a sample of its own: {why}", shown(file))));
                 }
                 self.accept(alone);
                 continue;
@@ -401,25 +413,27 @@ impl<'a> Sorter<'a> {
         }
     }
 
-    /// `L1` and `L2` may be stages of a larva as well as lanes. Lanes of one sample have one index.
+    /// Lanes and chunks of one sample have one index. `L1` and `L2` may be stages of a larva, on whatever lanes they ran.
     fn refuse_false_lanes(&mut self) {
         let mut firsts = IndexMap::new();
         let mut mixed = HashSet::new();
-        for reads in self.pairing.reads.iter().filter(|reads| reads.lane.len() == 2) {
+        for reads in &self.pairing.reads {
             let file = self.files[reads.forward];
-            if let Some(own) = file.first_reads()
-                && file.learnt.placed.is_none()
-                && own.has_other_index_than(firsts.entry(reads.set.clone()).or_insert(own))
-            {
+            let (Some(own), None) = (file.first_reads(), &file.learnt.placed) else { continue };
+            let first = firsts.entry(reads.set.clone()).or_insert(own);
+            if own.is_other_library_than(first) || (reads.lane.len() == 2 && own.has_other_index_than(first)) {
                 mixed.insert(reads.set.clone());
             }
         }
         for reads in self.pairing.reads.extract_if(.., |reads| mixed.contains(&reads.set)) {
-            let sample = text::quoted(&reads.sample);
-            let why = format!(
-                "it is named as a lane of {sample}, but those lanes were read with different indexes; {SETTLE}"
-            );
+            let why = other_libraries(&reads.sample);
             self.pairing.unusable.extend(reads.files().map(|position| (position, why.clone())));
         }
     }
+}
+
+/// Why files are not imported whose names make them one sample, and whose headers do not.
+pub fn other_libraries(sample: &str) -> String {
+    let sample = text::quoted(sample);
+    format!("it is named as a part of {sample}, but those parts were read with different indexes or barcodes; {SETTLE}")
 }

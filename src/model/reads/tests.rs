@@ -71,6 +71,12 @@ fn a_mates_mark_may_have_any_spelling_and_place() {
         "x_L1_R#",
         "x_HFLOWCELL_L1_#",
         "x_R#_L001",
+        "x_R#_L1",
+        "x_L01_#",
+        "x_l001_R#",
+        "x_L001_S1_R#",
+        "x_R#.part1",
+        "x/illumina/reads_#",
         "lab/R#/x",
         "lab/R#/x_R#",
         "x/R#",
@@ -128,6 +134,10 @@ fn the_first_records_overrule_the_names() {
         ("apple.fq:7:1 pear.fq:7:2", "!0 !1"),
         ("isoA1.fq:7:1 isoA2.fq:7:2", "isoA=0+1"),
         ("worm_L1_R1.fq:7:1:150:AAAAAAAA worm_L2_R1.fq:8:1:150:CCCCGGGG", "!0 !1"),
+        ("worm_L1_R1.fq:7:1:150:3 worm_L2_R1.fq:8:1:150:4", "!0 !1"),
+        ("iso_R1_101.fq:7:1:150:AAAAAAAA iso_R1_102.fq:8:1:150:CCCCGGGG", "!0 !1"),
+        ("iso_L001_R1.fq:7:1:150:AAAAAAAA iso_L002_R1.fq:8:1:150:CCCCGGGG", "!0 !1"),
+        ("mouse_L02_R1.fq:7:1 mouse_L03_R1.fq:8:1", "mouse_L02=0 mouse_L03=1"),
         ("a_L1_R1.fq:7:1:150:AAAAAAAA a_L2_R1.fq:8:1:150:AANAAAAT", "a=0,1"),
     ]);
 }
@@ -148,6 +158,11 @@ fn nanopore_chunks_are_one_sample_and_never_mates() {
             "barcode07=0,1 !2",
         ),
         ("r/barcode07/c_1.fq:1:barcode08", "!0"),
+        ("r/fastq_pass/merged/isoA.fq:1:barcode01 r/fastq_pass/merged/isoB.fq:2:barcode02", "!0 !1"),
+        (
+            "barcode07/FA1_pass_barcode07_0a1b2c3d_0.fq barcode07/FB2_pass_barcode07_55556666_0.fq",
+            "barcode07=0 barcode07=1",
+        ),
         ("iso_1.fq:1:barcode07 iso_2.fq:2:barcode07", "iso=0,1"),
         ("iso_1.fq:1:barcode07 iso_2.fq:2:barcode08", "iso_1=0 iso_2=1"),
     ]);
@@ -183,6 +198,7 @@ fn a_sheets_pair_is_judged_by_content_and_else_by_name() {
         ("a_R1.fq:7:1 b_R2.fq:7:2", ""),
         ("a_R1.fq:7:1 a_R2.fq:8:2", "not-mates"),
         ("a_R1.fq:7:1 a_R2.fq:7:2:9", "not-mates"),
+        ("a_I1_001.fq:7:1:8 a_R2_001.fq:7:2", "not-mates"),
         ("a_R1.fq:7:2 a_R2.fq:7:1", "swapped-mates"),
         ("a_2.fq:7:0 a_1.fq:7:0", "swapped-mates"),
         ("a_R1.fq b_R2.fq", "not-mates"),

@@ -56,8 +56,8 @@ impl Table<'_> {
         self.header.iter().position(|name| name.eq_ignore_ascii_case(column))
     }
 
-    /// Each `Sample_ID` with its sample's name: the `Sample_Name` where it has one of its own, and else the id.
-    pub(crate) fn illumina_names(&self) -> Result<IndexMap<String, String>, Problem> {
+    /// Each `Sample_ID` with its `Sample_Name` as it is written, in the order that gives the files their `_S1` and `_S2`.
+    pub(crate) fn written_illumina_names(&self) -> Result<IndexMap<String, String>, Problem> {
         let (id_at, name_at) = (self.position_of("Sample_ID"), self.position_of("Sample_Name"));
         let mut names = IndexMap::new();
         self.for_each_row(&mut |_, cells| {
@@ -67,6 +67,12 @@ impl Table<'_> {
             }
             Ok(())
         })?;
+        Ok(names)
+    }
+
+    /// Each `Sample_ID` with its sample's name: the `Sample_Name` where it has one of its own, and else the id.
+    pub(crate) fn illumina_names(&self) -> Result<IndexMap<String, String>, Problem> {
+        let mut names = self.written_illumina_names()?;
         let mut uses = HashMap::<String, usize>::new();
         for name in names.values() {
             *uses.entry(name.clone()).or_default() += 1;

@@ -21,5 +21,6 @@ pub use format::{Format, Reader};
 pub use open::{clean_table, read};
 pub use row::Scope;
 pub use table::{Cell, Content, Expected, Table, summary_row};
+pub(crate) use write::without_formula_guard;
 pub use write::{spreadsheet_csv, template};
 pub(crate) use {check::Extras, open::fault_if_fastq, row::SeenRow};

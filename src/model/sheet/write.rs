@@ -108,10 +108,17 @@ pub fn template(schema: &SheetSchema, format: Format) -> Vec<u8> {
     writer.finish()
 }
 
+const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
+
+/// A cell of `spreadsheet_csv` as it was before.
+pub(crate) fn without_formula_guard(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(cell)
+}
+
 /// CSV for people to open in a spreadsheet, where a cell that could run as a formula gets a leading `'`.
 pub fn spreadsheet_csv<Row: IntoIterator<Item = String>>(rows: impl IntoIterator<Item = Row>) -> Vec<u8> {
     let defuse = |cell: String| {
-        let formula = cell.starts_with(['=', '+', '-', '@', '\t', '\r']) && cell.parse::<serde_json::Number>().is_err();
+        let formula = cell.starts_with(FORMULA_STARTS) && cell.parse::<serde_json::Number>().is_err();
         if formula { format!("'{cell}") } else { cell }
     };
     let mut writer = delimited_writer(b',');

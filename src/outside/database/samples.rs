@@ -202,6 +202,11 @@ pub async fn count(db: &impl Db, project: &str) -> Result<u64> {
     Ok(Samples::find().filter(Column::ProjectId.eq(project)).count(db).await?)
 }
 
+pub async fn has_more_than(db: &impl Db, project: &str, count: u64) -> Result<bool> {
+    let ids = Samples::find().filter(Column::ProjectId.eq(project)).select_only().column(Column::Id);
+    Ok(ids.offset(count).into_tuple::<String>().one(db).await?.is_some())
+}
+
 pub async fn touch(db: &impl Db, ids: &[String], now: Millis) -> Result<()> {
     for ids in ids.chunks(IDS_PER_QUERY) {
         Samples::update_many().col_expr(Column::UpdatedAt, now.into()).filter(Column::Id.is_in(ids)).exec(db).await?;

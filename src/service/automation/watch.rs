@@ -273,8 +273,8 @@ impl Memory {
 
     /// Of `arrivals`, the samples with news of which every file has settled; and the files that this deals with.
     fn settled(&self, folder: &Folder, mut arrivals: Arrivals) -> (Arrivals, Vec<Sighting>) {
-        // These speak of files that have yet to settle too, and would come again with each scan.
-        arrivals.report.warnings.clear();
+        // Their reads may yet come.
+        arrivals.listed_in_vain.clear();
         let is_news = |location: &str| self.files.get(location).is_some_and(|seen| !seen.handled);
         // Any file named after a sample holds it back: another lane, or a mate under a temporary or hidden name.
         let restless = |(location, seen): &(&String, &Seen)| {

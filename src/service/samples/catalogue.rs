@@ -12,6 +12,7 @@ use super::{
     Author, Changes,
     flatten::{flatten, too_much_metadata},
     found::{self, Found},
+    similar_names,
 };
 use crate::{
     model::{
@@ -19,7 +20,7 @@ use crate::{
         input_problem::{Problem, Rule},
         limits,
         links::{self, Links},
-        location, text,
+        location, sample_names, text,
     },
     outside::{
         clock,
@@ -50,6 +51,9 @@ pub struct Sample {
     /// For each field of `metadata`, who wrote it and what it held before.
     pub provenance: IndexMap<String, Provenance>,
     pub files: Vec<SampleFile>,
+    /// Only when it has just been added: doubts about its name.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<Problem>,
     pub created_at: DateTime<Utc>,
     pub updated_at: DateTime<Utc>,
     pub links: Links,
@@ -164,6 +168,7 @@ impl From<Record> for Sample {
             id: sample.id,
             project: sample.project_id,
             name: sample.name,
+            warnings: Vec::new(),
         }
     }
 }
@@ -304,5 +309,19 @@ pub async fn save(
     }
     transaction.commit().await?;
     context.wake();
-    Ok(saved.into())
+    let mut sample = Sample::from(saved);
+    if key.is_none() {
+        sample.warnings = doubts_about_name(context.database.read(), &project, &sample.name).await?;
+    }
+    Ok(sample)
+}
+
+async fn doubts_about_name(db: &impl Db, project: &str, name: &String) -> Result<Vec<Problem>> {
+    /// Each name of the project is read for the comparison, which a program that adds samples one by one cannot wait for.
+    const LARGEST_COMPARED: u64 = 20_000;
+    let mut warnings = Vec::from_iter(sample_names::damage(name).map(|why| Problem::new(Rule::DamagedId, why)));
+    if !database::samples::has_more_than(db, project, LARGEST_COMPARED).await? {
+        warnings.extend(similar_names::among(db, project, std::slice::from_ref(name)).await?);
+    }
+    Ok(warnings)
 }

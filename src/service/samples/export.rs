@@ -14,7 +14,7 @@ use crate::{
     service::{access::Caller, context::Context, projects},
 };
 
-const OWN_COLUMNS: [&str; 2] = ["sample_id", "sample_name"];
+pub(super) const OWN_COLUMNS: [&str; 2] = ["sample_id", "sample_name"];
 
 /// The samples are read twice, once for the header, so that a project of any size takes little memory.
 pub async fn export(

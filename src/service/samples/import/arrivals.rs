@@ -11,9 +11,7 @@ use crate::{
         document,
         error::Result,
         input_problem::{Problem, ProblemList, Rule},
-        limits, location,
-        sample_names::NearMatches,
-        text,
+        limits, location, sheet, text,
     },
     outside::{
         database::{self, Db, samples::Record, tables::sample::Column},
@@ -38,6 +36,8 @@ pub struct Arrival {
     /// Whether one of its files is a forward read without a mate.
     pub may_get_mate: bool,
     pub(super) barcoded: Option<Barcoded>,
+    /// About its files. They are reported if it is saved.
+    pub(super) warnings: Vec<Problem>,
 }
 
 /// A sample that has only a barcode for its name. The next run has that barcode too, for another sample.
@@ -67,6 +67,8 @@ pub struct Arrivals {
     pub report: ImportReport,
     /// Files that are left out without a line of their own in the report.
     pub passed_over: Vec<Sighting>,
+    /// Warnings of the samples that a run's sheet lists, and that have no reads.
+    pub listed_in_vain: Vec<Problem>,
     /// Where the sheet's relative paths were taken to start.
     pub(super) base_dir: Option<String>,
 }
@@ -122,6 +124,7 @@ impl Arrivals {
         }
         let mut report = saver.arrivals.report;
         report.warnings.extend(saver.warnings.finish());
+        report.warnings.extend(saver.arrivals.listed_in_vain);
         Ok(Saved { report, with_files: saver.with_files })
     }
 }
@@ -165,6 +168,7 @@ impl<D: Db> Saver<'_, D> {
             let is_new = held.is_none();
             let record = held.unwrap_or_else(|| changes.add_sample(&name));
             let made = self.apply(&mut changes, &record, &arrival)?;
+            self.warnings.extend(arrival.warnings.clone());
             self.warn_of_shared_files(&record, &arrival, &owners);
             if !arrival.files.is_empty() {
                 self.with_files.push(record.sample.id.clone());
@@ -237,32 +241,6 @@ fn reads_the_same(record: &Record, key: &str, value: &Value, base: Option<&str>)
     let spellings = [text::trim(&held).to_owned(), text::trim(&format!("'{held}")).to_owned()];
     let is_operators = field.by_member == Some(false);
     *value == held
+        || value == sheet::without_formula_guard(&held)
         || spellings.iter().any(|cell| value == cell || (!is_operators && *value == location::resolve(base, cell)))
-}
-
-/// Warns of each new name that nearly matches that of a sample which the project had before.
-pub async fn near_matches(db: &impl Db, project: &str, added: &[String]) -> Result<Vec<Problem>> {
-    /// Beyond these, a comparison would take more memory than the import itself.
-    const MOST_COMPARED: usize = 100_000;
-    let new: HashSet<_> = added.iter().map(String::as_str).collect();
-    if new.is_empty() || database::samples::count(db, project).await? <= new.len() as u64 {
-        return Ok(Vec::new());
-    }
-    let matches = NearMatches::to(&added[..added.len().min(MOST_COMPARED)]);
-    let mut warnings = ProblemList::default();
-    let mut after = String::new();
-    loop {
-        let mut names = database::samples::names_after(db, project, &after).await?;
-        for held in names.iter().filter(|name| !new.contains(name.as_str())) {
-            if let Some(name) = matches.near(held) {
-                let (name, held) = (text::quoted(name), text::quoted(held));
-                warnings.push(Problem::new(
-                    Rule::SimilarName,
-                    format!("the new sample {name} nearly matches {held}; are they one?"),
-                ));
-            }
-        }
-        let Some(last) = names.pop() else { return Ok(warnings.finish()) };
-        after = last;
-    }
 }

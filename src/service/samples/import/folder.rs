@@ -1,17 +1,17 @@
 //! Sorting a folder's files into samples.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::{
     arrivals::{Arrivals, Barcoded},
-    run_folder::{self, RunSheets},
+    run_folder::{self, Naming, RunSheets},
 };
 use crate::{
     model::{
         data_files,
         input_problem::{Problem, ProblemList, Rule},
         limits, location,
-        reads::{self, Pattern, Reads},
+        reads::{self, FirstReads, Pattern, Reads},
         text,
     },
     outside::disk,
@@ -54,6 +54,22 @@ fn obstacle(sample: &str, files: &[&Found], makes_sample: bool) -> Option<String
         Ok(_) => return None,
     };
     Some(why.to_owned())
+}
+
+/// The names that files alone give to sets of reads which were sequenced side by side, and so are not one sample's.
+fn names_of_several_libraries<'r>(sets: &[(&'r [Reads], Naming)], files: &[Found]) -> HashSet<&'r str> {
+    let mut firsts = HashMap::<_, &FirstReads>::new();
+    let mut mixed = HashSet::new();
+    for (set, naming) in sets {
+        let sample = set[0].sample.as_str();
+        if let Some(own) = files[set[0].forward].learnt.first_reads()
+            && !matches!(naming, Naming::Listed(_))
+            && own.is_other_library_than(firsts.entry((sample, &own.flow_cell, own.lane, &own.run)).or_insert(own))
+        {
+            mixed.insert(sample);
+        }
+    }
+    mixed
 }
 
 impl Arrivals {
@@ -116,37 +132,41 @@ impl Arrivals {
         for (position, why) in pairing.unusable {
             self.skip(usable[position].location(), why);
         }
-        warnings.extend(pairing.doubts.into_iter().map(|doubt| Problem::new(Rule::Reads, doubt)));
+        let mut doubts: HashMap<_, _> = pairing.doubts.into_iter().collect();
 
         let mut sheets = RunSheets::under(origin.root, origin.roots);
+        let mut sets = Vec::new();
         for set in pairing.reads.chunk_by(|a, b| a.set == b.set) {
             let first = &usable[set[0].forward];
-            let named = if first.learnt.placed.is_some() {
-                Ok(None)
-            } else {
-                sheets.name_for(&set[0], first.location(), warnings)
+            let naming = match first.learnt.placed {
+                Some(_) => Naming::Listed(set[0].sample.clone()),
+                None => sheets.name_for(&set[0], first.location(), warnings),
             };
+            sets.push((set, naming));
+        }
+        self.listed_in_vain = sheets.finish();
+        let mixed = names_of_several_libraries(&sets, &usable);
+        for (set, naming) in sets {
+            let sample = set[0].sample.as_str();
+            let mut unlisted =
+                if let Naming::Unlisted(why) = &naming { Some(Problem::new(Rule::RunSheet, why)) } else { None };
             for lane in set {
                 let files: Vec<_> = lane.files().map(|position| &usable[position]).collect();
-                match &named {
-                    Ok(name) => self.add_lane(name.as_deref(), lane, &files, &set[0], warnings),
-                    Err(why) => self.skip_all(&files, why),
+                let of_files = lane.files().filter_map(|position| doubts.remove(&position));
+                let warnings = of_files.map(|doubt| Problem::new(Rule::Reads, doubt)).chain(unlisted.take()).collect();
+                match &naming {
+                    Naming::InDoubt(why) => self.skip_all(&files, why),
+                    Naming::Listed(name) => self.add_lane(Some(name), lane, &files, warnings),
+                    _ if mixed.contains(sample) => self.skip_all(&files, &reads::other_libraries(sample)),
+                    _ => self.add_lane(None, lane, &files, warnings),
                 }
             }
         }
-        sheets.finish(warnings);
     }
 
-    /// `name` is what the run's sample sheet calls the sample. `first` is the first lane of the set.
-    fn add_lane(
-        &mut self,
-        name: Option<&str>,
-        lane: &Reads,
-        files: &[&Found],
-        first: &Reads,
-        warnings: &mut ProblemList,
-    ) {
-        let barcoded = match (&first.run, name) {
+    /// `name` is what the run's sample sheet, or the user's pattern, calls the sample.
+    fn add_lane(&mut self, name: Option<&str>, lane: &Reads, files: &[&Found], warnings: Vec<Problem>) {
+        let barcoded = match (&lane.run, name) {
             (Some(run), None) => Some(Barcoded { barcode: lane.sample.clone(), run: run.clone() }),
             _ => None,
         };
@@ -155,9 +175,11 @@ impl Arrivals {
         let Some(arrival) = self.samples.get_mut(text::trim(&name)) else { return };
         arrival.may_get_mate |= lane.may_get_mate;
         arrival.barcoded = barcoded;
+        arrival.warnings.extend(warnings);
         for file in files {
             if let Some(fault) = file.learnt.start.as_ref().and_then(reads::Start::fault) {
-                warnings.push(Problem::new(Rule::BadReads, format!("{} {fault}", text::quoted(file.location()))));
+                let message = format!("{} {fault}", text::quoted(file.location()));
+                arrival.warnings.push(Problem::new(Rule::BadReads, message));
             }
         }
     }

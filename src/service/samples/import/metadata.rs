@@ -19,7 +19,11 @@ use crate::{
         sheet::{self, Cell, Content, Expected, Table, doubts},
         text,
     },
-    service::{access::DataRoots, samples::flatten},
+    outside::disk::Sighting,
+    service::{
+        access::DataRoots,
+        samples::{export::OWN_COLUMNS, flatten},
+    },
 };
 
 /// The columns that may name a row's sample, the likeliest first.
@@ -37,11 +41,14 @@ struct Reader<'a> {
     id_at: Option<usize>,
     /// For an instrument's sheet, each sample's name by its id.
     illumina_names: IndexMap<String, String>,
+    /// Whether `samples export` wrote the sheet, and so has guarded its formulas.
+    is_export: bool,
     arrivals: Arrivals,
     warnings: ProblemList,
     bytes: usize,
     first_decimal_comma: Option<usize>,
     first_grouping_point: Option<Problem>,
+    first_grouping_comma: Option<Problem>,
 }
 
 impl Arrivals {
@@ -91,13 +98,26 @@ fn distinct_columns(table: &Table<'_>, known: &[&str]) -> Result<Vec<(String, us
     Ok(columns)
 }
 
+/// The same for the nested keys of a JSON or YAML row.
+fn refuse_respelt_keys(fields: &IndexMap<String, Value>) -> Result<(), Problem> {
+    let mut seen = HashMap::new();
+    for key in fields.keys() {
+        if let Some(first) = seen.insert(field::fold(key), key) {
+            let message =
+                format!("this and {} are one field, since the case of a name does not count", text::quoted(first));
+            return Err(Problem::new(Rule::DuplicateColumn, message).column(key));
+        }
+    }
+    Ok(())
+}
+
 impl<'a> Reader<'a> {
     fn new(
         table: &'a Table<'a>,
         wanted: &[&str],
         request: &'a ImportRequest,
         roots: Option<&'a DataRoots>,
-        warnings: ProblemList,
+        mut warnings: ProblemList,
     ) -> Result<Self> {
         let mut columns = distinct_columns(table, wanted)?;
         let position_of = |names: &[&str]| {
@@ -112,6 +132,16 @@ impl<'a> Reader<'a> {
         };
         let id_at = position_of(&ID_COLUMNS);
         columns.retain(|(_, position)| *position != name_at);
+        let is_export = table.header.starts_with(&OWN_COLUMNS.map(str::to_owned));
+        for (key, _) in &mut columns {
+            if let Some(own) = key.strip_prefix("metadata.").filter(|own| is_export && OWN_COLUMNS.contains(own)) {
+                *key = own.to_owned();
+            }
+        }
+        if table.header[name_at] == "name" && table.position_of("id").is_some() && request.name_column.is_none() {
+            let message = "the column `name` names the samples; if `id` should, choose it with --name-column";
+            warnings.push(Problem::new(Rule::Header, message));
+        }
         let mut illumina_names = IndexMap::new();
         if table.is_instruments() && request.name_column.is_none() {
             illumina_names = table.illumina_names()?;
@@ -130,10 +160,12 @@ impl<'a> Reader<'a> {
             name_at,
             id_at,
             illumina_names,
+            is_export,
             warnings,
             bytes: 0,
             first_decimal_comma: None,
             first_grouping_point: None,
+            first_grouping_comma: None,
         })
     }
 
@@ -151,7 +183,7 @@ impl<'a> Reader<'a> {
         let written_id = self.id_at.map(text_at);
         let id = written_id.filter(|id| id.parse::<uuid::Uuid>().is_ok());
         let name = written_id.and_then(|id| self.illumina_names.get(id)).map_or(text_at(self.name_at), String::as_str);
-        let name = match text::checked_name("sample's name", name) {
+        let name = match text::checked_name("sample's name", self.unguarded(name)) {
             Ok(name) if doubts::is_error_value(&name) => {
                 Err(format!("the sample's name is a spreadsheet's error, {name}"))
             }
@@ -165,6 +197,9 @@ impl<'a> Reader<'a> {
             if let Some(cell) = cells.get(position).filter(|cell| !cell.is_empty() && !is_own_id) {
                 self.read_cell(line, key, *cell, &mut fields)?;
             }
+        }
+        if self.table.header_line.is_none() {
+            refuse_respelt_keys(&fields)?;
         }
         let fields = Value::from_iter(fields).to_string().into_boxed_str();
         self.bytes += fields.len();
@@ -184,6 +219,10 @@ impl<'a> Reader<'a> {
                 Ok(())
             }
         }
+    }
+
+    fn unguarded<'t>(&self, cell: &'t str) -> &'t str {
+        if self.is_export { sheet::without_formula_guard(cell) } else { cell }
     }
 
     fn add(&mut self, line: usize, name: String, arrival: Arrival) -> Result<(), Problem> {
@@ -237,6 +276,7 @@ impl<'a> Reader<'a> {
         if matches!(cell, Cell::Text(_)) {
             self.warnings.extend(doubts::line_break(written).map(here));
         }
+        let written = self.unguarded(written);
         let value = if data_files::is_data_file(written) {
             self.read_path(written, here)?
         } else {
@@ -246,10 +286,15 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// A cell that names a sequence file is made absolute.
+    /// A cell that names a sequence file is made absolute. A bare name may be only a name, as of a reference.
     fn read_path(&mut self, written: &str, here: impl Fn(Problem) -> Problem) -> Result<String, Problem> {
         let ImportRequest { base_dir, home_dir, .. } = self.request;
         let file = location::resolve(base_dir.as_deref(), &location::with_home(home_dir.as_deref(), written));
+        let may_look = self.roots.is_none_or(|roots| roots.check(&file).is_ok());
+        let is_bare = !written.contains(['/', '\\']);
+        if is_bare && may_look && Sighting::of(&file).size.is_none() {
+            return Ok(written.to_owned());
+        }
         if let Some(roots) = self.roots {
             roots.check_text(&file).map_err(&here)?;
         }
@@ -265,7 +310,12 @@ impl<'a> Reader<'a> {
         let pointed = written.replacen(',', ".", 1);
         if pointed != written && !written.starts_with(',') && !written.ends_with(',') && pointed.parse::<f64>().is_ok()
         {
-            self.first_decimal_comma.get_or_insert(line);
+            if !doubts::may_group_thousands(&pointed) {
+                self.first_decimal_comma.get_or_insert(line);
+            } else if self.first_grouping_comma.is_none() {
+                let message = format!("{} could be thousands, but is stored as {pointed}", text::quoted(written));
+                self.first_grouping_comma = Some(here(Problem::new(Rule::AmbiguousNumber, message)));
+            }
             return pointed;
         }
         if self.first_grouping_point.is_none() && doubts::may_group_thousands(written) {
@@ -280,6 +330,9 @@ impl<'a> Reader<'a> {
             let message =
                 format!("{}, since line {line} has a decimal comma; it is stored as it is written", doubt.message);
             self.warnings.push(Problem { message, ..doubt });
+        }
+        if self.first_decimal_comma.is_none() {
+            self.warnings.extend(self.first_grouping_comma);
         }
         self.warnings.extend(self.arrivals.samples.keys().last().and_then(|name| sheet::summary_row(name)));
         self.arrivals.report.warnings = self.warnings.finish();

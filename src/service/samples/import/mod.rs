@@ -15,7 +15,7 @@ pub use self::{
     folder::Origin,
     report::{ImportReport, SampleChanges},
 };
-use super::{Author, found};
+use super::{Author, found, similar_names};
 use crate::{
     model::{
         error::{Error, Result},
@@ -144,6 +144,6 @@ pub async fn import(
         transaction.commit().await?;
         context.wake();
     }
-    report.warnings.extend(arrivals::near_matches(context.database.read(), &project, &report.added).await?);
+    report.warnings.extend(similar_names::among(context.database.read(), &project, &report.added).await?);
     Ok(report)
 }

@@ -75,14 +75,25 @@ impl Sheet {
             Self { path: path.to_owned(), entries: HashMap::new(), names: Vec::new(), used: HashSet::new() };
         if let Content::Table(table) = sheet::read(path, &bytes, expected, &mut ProblemList::default())? {
             if table.is_instruments() {
-                for (id, name) in table.illumina_names()? {
-                    sheet.add(&id, &name, "");
-                }
+                sheet.add_illumina_names(&table)?;
             } else {
                 sheet.add_aliases(&table)?;
             }
         }
         Ok(sheet)
+    }
+
+    fn add_illumina_names(&mut self, table: &Table<'_>) -> Result<(), Problem> {
+        let written = table.written_illumina_names()?;
+        for ((id, name), number) in table.illumina_names()?.into_iter().zip(1..) {
+            self.add(&id, &name, "");
+            // Where rows share a `Sample_Name`, only the row's number tells their files apart.
+            if written[&id] != name {
+                let key = as_in_file_names(&format!("{}_S{number}", written[&id]));
+                self.entries.entry(key).or_default().push(Entry { name, flow_cell: String::new() });
+            }
+        }
+        Ok(())
     }
 
     fn add_aliases(&mut self, table: &Table<'_>) -> Result<(), Problem> {
@@ -107,8 +118,16 @@ impl Sheet {
     /// The names that the sheet gives a sample whose files call it `sample`.
     fn names_for(&self, sample: &str, file: &str) -> BTreeSet<&str> {
         let own_folder = location::file_name(reads::folder_of(file));
-        let entries = [sample, own_folder].into_iter().find_map(|key| self.entries.get(&as_in_file_names(key)));
+        let file_name = location::file_name(file);
+        let number = file_name.strip_prefix(sample).and_then(|rest| rest.split('_').nth(1)).unwrap_or_default();
+        let numbered = format!("{sample}_{number}");
+        let entries =
+            [sample, own_folder, &numbered].into_iter().find_map(|key| self.entries.get(&as_in_file_names(key)));
         let mut entries: Vec<_> = entries.into_iter().flatten().collect();
+        // MinKNOW begins each file's name with its flow cell.
+        if let Some((flow_cell, _)) = file_name.split_once("_pass_") {
+            entries.retain(|entry| entry.flow_cell.is_empty() || entry.flow_cell.eq_ignore_ascii_case(flow_cell));
+        }
         if entries.iter().any(|entry| entry.name == sample) {
             entries.retain(|entry| entry.name == sample);
         } else if entries.len() > 1 && entries.iter().any(|entry| file.contains(&entry.flow_cell)) {
@@ -116,6 +135,17 @@ impl Sheet {
         }
         entries.into_iter().map(|entry| entry.name.as_str()).collect()
     }
+}
+
+/// What a run's sample sheet says of a set of reads.
+pub enum Naming {
+    /// No sheet has a say.
+    ByFiles,
+    Listed(String),
+    /// With the warning to give.
+    Unlisted(String),
+    /// With the reason to skip the files.
+    InDoubt(String),
 }
 
 /// The sample sheets above the reads of one import.
@@ -170,36 +200,29 @@ impl<'a> RunSheets<'a> {
         None
     }
 
-    /// What the nearest sheet calls the sample of `reads`, of which `file` is one. An error says why that is in doubt.
-    pub fn name_for(
-        &mut self,
-        reads: &Reads,
-        file: &str,
-        warnings: &mut ProblemList,
-    ) -> Result<Option<String>, String> {
+    /// What the nearest sheet calls the sample of `reads`, of which `file` is one.
+    pub fn name_for(&mut self, reads: &Reads, file: &str, warnings: &mut ProblemList) -> Naming {
         if reads.sample == "Undetermined" {
-            return Ok(None);
+            return Naming::ByFiles;
         }
-        let Some(sheet) = self.nearest(file, warnings) else { return Ok(None) };
+        let Some(sheet) = self.nearest(file, warnings) else { return Naming::ByFiles };
         let (sample, path) = (text::quoted(&reads.sample), text::quoted(&sheet.path));
         let names: Vec<_> = sheet.names_for(&reads.sample, file).into_iter().map(str::to_owned).collect();
         match &names[..] {
-            [] => {
-                warnings.push(Problem::new(Rule::RunSheet, format!("{sample} has reads, but {path} does not list it")));
-                Ok(None)
-            }
+            [] => Naming::Unlisted(format!("{sample} has reads, but {path} does not list it")),
             [name] => {
                 sheet.used.insert(name.clone());
-                Ok(Some(name.clone()))
+                Naming::Listed(name.clone())
             }
             [one, other, ..] => {
-                Err(format!("{path} calls {sample} both {} and {}", text::quoted(one), text::quoted(other)))
+                Naming::InDoubt(format!("{path} calls {sample} both {} and {}", text::quoted(one), text::quoted(other)))
             }
         }
     }
 
     /// Warns of the samples that a sheet lists in vain.
-    pub fn finish(self, warnings: &mut ProblemList) {
+    pub fn finish(self) -> Vec<Problem> {
+        let mut warnings = Vec::new();
         for sheet in self.sheets.into_values().flatten() {
             let lacking: Vec<_> =
                 sheet.names.iter().filter(|name| !sheet.used.contains(*name)).map(String::as_str).collect();
@@ -209,5 +232,6 @@ impl<'a> RunSheets<'a> {
                 warnings.push(Problem::new(Rule::RunSheet, message));
             }
         }
+        warnings
     }
 }
