@@ -7,6 +7,7 @@ mod m0003_users;
 mod m0004_tasks_and_resume;
 mod m0005_provenance_and_search;
 mod m0006_field_order_and_reads;
+mod m0007_targets_presets_and_finding_runs;
 
 use sea_orm_migration::{MigrationTrait, MigratorTrait};
 
@@ -21,6 +22,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0004_tasks_and_resume::Migration),
             Box::new(m0005_provenance_and_search::Migration),
             Box::new(m0006_field_order_and_reads::Migration),
+            Box::new(m0007_targets_presets_and_finding_runs::Migration),
         ]
     }
 }

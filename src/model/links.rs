@@ -37,3 +37,11 @@ pub fn sample(project_id: &str, id: &str) -> String {
 pub fn automation(id: &str) -> String {
     format!("{API}/automations/{}", url_segment(id))
 }
+
+pub fn runs_of_sample(id: &str) -> String {
+    format!("{API}/runs?sample={}", url_segment(id))
+}
+
+pub fn preset(project_id: &str, pipeline: &str, name: &str) -> String {
+    format!("{}/presets/{}/{}", project(project_id), url_segment(pipeline), url_segment(name))
+}

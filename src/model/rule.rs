@@ -79,6 +79,8 @@ rules! {
 
     // A launch as a whole.
     Executable = "executable",
+    Target = "target",
+    Preset = "preset",
     MinSamples = "min_samples",
     MaxSamples = "max_samples",
     SampleCount = "sample_count",
@@ -116,6 +118,9 @@ rules! {
     Request = "request",
     Condition = "condition",
     Name = "name",
+    Label = "label",
+    Release = "release",
+    Tolerance = "tolerance",
     Path = "path",
     Trigger = "trigger",
     Automatable = "automatable",

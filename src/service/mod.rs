@@ -5,14 +5,20 @@
 
 pub mod access;
 pub mod automation;
+pub mod backfill;
+pub mod calibration;
+pub mod check;
 pub mod context;
 pub mod doctor;
 mod lease;
 pub mod memory;
 pub mod notify;
+pub mod presets;
 pub mod projects;
 pub mod pulse;
 pub mod registry;
+pub mod replay;
 pub mod runs;
+pub mod runtimes;
 pub mod samples;
 pub mod whole_reads;

@@ -133,15 +133,22 @@ impl Node {
         self.kind == Kind::Null || self.scalar().is_some_and(|text| text::trim(text).is_empty())
     }
 
+    fn child(&self, step: &str) -> Option<&Node> {
+        match &self.kind {
+            Kind::Map(members) => members.get(step),
+            Kind::List(items) => items.get(step.parse::<usize>().ok()?),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn at(&self, path: &[impl AsRef<str>]) -> Option<&Node> {
+        path.iter().try_fold(self, |node, step| node.child(step.as_ref()))
+    }
+
     /// The line of the deepest node that exists along `path`.
     pub fn line_of(&self, path: &[impl AsRef<str>]) -> usize {
         let Some((step, rest)) = path.split_first() else { return self.line };
-        let child = match &self.kind {
-            Kind::Map(members) => members.get(step.as_ref()),
-            Kind::List(items) => step.as_ref().parse().ok().and_then(|index: usize| items.get(index)),
-            _ => None,
-        };
-        child.map_or(self.line, |child| child.line_of(rest))
+        self.child(step.as_ref()).map_or(self.line, |child| child.line_of(rest))
     }
 
     /// Lays `other` over this node: maps merge, anything else replaces.

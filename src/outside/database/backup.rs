@@ -24,7 +24,7 @@ macro_rules! each_table {
     ($model:ident => $body:block) => {
         each_table!($model $body: source_ref source_file user token project member sample sample_field sample_file
             run run_spec run_sample run_file run_event run_result run_output run_activity run_task message
-            automation inbox_item mark history_entry)
+            run_label deleted_run preset automation inbox_item mark history_entry)
     };
     ($model:ident $body:block: $($table:ident)*) => { $({ type $model = tables::$table::Model; $body })* };
 }
@@ -96,6 +96,7 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
         let Some(name) = value[0].as_str() else {
             return if value["rows"] == count {
                 super::fields::upgrade(transaction).await?;
+                super::run_index::add_all(transaction).await?;
                 super::search::index_all(transaction).await.map(|()| count)
             } else {
                 Err(damaged(number, "rows are missing".to_owned()))
@@ -132,9 +133,10 @@ mod tests {
     async fn a_backup_covers_every_table_that_the_migrations_make() {
         let folder = tempfile::tempdir().unwrap();
         let database = Database::open_in_any_encoding(None, std::time::Duration::MAX, folder.path()).await.unwrap();
-        // The search index and the names of fields are not in a backup: a restore builds them again.
+        // The indexes for searching and the names of fields are not in a backup: a restore builds them again.
         let query = "SELECT name FROM sqlite_master WHERE type = 'table' AND name != 'seaql_migrations' \
-                     AND name NOT IN ('sample_texts', 'field_names') AND name NOT LIKE 'sample_trigrams%'";
+                     AND name NOT IN ('sample_texts', 'field_names', 'run_texts', 'run_sample_keys') \
+                     AND name NOT LIKE '%_trigrams%'";
         let rows = database.readers.query_all_raw(Statement::from_string(DbBackend::Sqlite, query)).await.unwrap();
         let made: BTreeSet<String> = rows.iter().map(|row| row.try_get("", "name").unwrap()).collect();
 

@@ -67,7 +67,7 @@ entity! {
         pub month: String,
         /// False once the run has ended without reaching an engine.
         pub billable: bool,
-        /// Whether the run holds one of its project's places for active runs.
+        /// Whether the run holds its place among the active runs of its project and of its target.
         pub admitted: bool,
         pub idempotency_key: Option<String>,
         pub request_digest: Option<String>,
@@ -87,6 +87,58 @@ entity! {
         pub session: Option<String>,
         /// What the clock said when `wake_at` was set. It shows a clock that has been set back since.
         pub saved_at: Option<i64>,
+        #[serde(default = "crate::model::config::default_target")]
+        pub target: String,
+        /// Whether the place that it lacks is one on its target, and not one in its project.
+        pub awaits_target: Option<bool>,
+        /// The operator's preset that it ran with.
+        pub preset: Option<String>,
+        /// Set while something holds the run up.
+        pub waiting_since: Option<i64>,
+    }
+}
+
+entity! {
+    /// A word by which people find a run.
+    run_label = "run_labels" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub label: String,
+    }
+}
+
+entity! {
+    /// What stays of a deleted run: its part in its month, and the key that must not launch it again.
+    deleted_run = "deleted_runs" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        pub project_id: Option<String>,
+        pub pipeline: String,
+        pub month: String,
+        pub sample_count: i64,
+        pub cost_cents: Option<i64>,
+        pub billable: bool,
+        pub runtime: Option<i64>,
+        pub idempotency_key: Option<String>,
+        pub deleted_by: String,
+        pub deleted_at: i64,
+    }
+}
+
+entity! {
+    /// Parameters and column choices that a project has saved under a name.
+    preset = "presets" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub project_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub pipeline: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub name: String,
+        /// JSON.
+        pub choices: String,
+        pub saved_by: String,
+        pub saved_at: i64,
     }
 }
 

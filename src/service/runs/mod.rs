@@ -1,15 +1,22 @@
 //! Runs: planning a launch, storing it, driving it to its end, and showing the result.
 
-mod again;
+pub mod again;
 pub mod archive;
+pub mod batches;
 mod budget;
-mod cancel;
+pub mod cancel;
 mod collect;
+pub mod compare;
 pub mod deep_check;
+pub mod delete;
 pub mod driver;
+pub mod edit;
+pub mod finding;
+pub mod history;
 mod joined;
 pub mod launch;
 pub mod lifecycle;
+mod places;
 pub mod plan;
 mod progress;
 mod record;
@@ -27,7 +34,7 @@ pub mod upkeep;
 pub mod usage;
 pub mod view;
 
-pub use cancel::cancel;
+pub use finding::find;
 pub use lifecycle::Lane;
 pub use progress::{Progress, State};
 pub use resolve::{Resolution, resolve};
