@@ -23,7 +23,12 @@ use crate::{
         limits, links, text,
     },
     outside::{secrets, storage::ByteStream},
-    service::{context::Context, notify, registry::view::PipelineVersion, runs},
+    service::{
+        context::Context,
+        notify,
+        registry::view::PipelineVersion,
+        runs::{self, view::Run},
+    },
 };
 
 const JSON: &str = "application/json";
@@ -127,6 +132,16 @@ impl Client {
         Ok(())
     }
 
+    /// The run that `id` names wholly or in part, brought up to date if no server does that.
+    pub async fn current_run(&self, id: &str) -> Result<Run, Failure> {
+        let run: Run = self.get(&links::run(id)).await?;
+        if self.context().is_none() {
+            return Ok(run);
+        }
+        self.catch_up(&run.id).await?;
+        self.get(&run.links["self"]).await
+    }
+
     pub async fn catch_up_all(&self) -> Result<(), Failure> {
         let Some(context) = self.context() else { return Ok(()) };
         runs::driver::catch_up_all(context).await?;
@@ -208,6 +223,10 @@ impl Client {
 
     pub async fn patch<T: DeserializeOwned>(&self, address: &str, change: &impl Serialize) -> Result<T, Failure> {
         self.call(Method::PATCH, address, Some(Payload::json(change)), None).await
+    }
+
+    pub async fn put<T: DeserializeOwned>(&self, address: &str, content: &impl Serialize) -> Result<T, Failure> {
+        self.call(Method::PUT, address, Some(Payload::json(content)), None).await
     }
 
     pub async fn delete(&self, address: &str) -> Result<(), Failure> {

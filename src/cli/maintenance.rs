@@ -31,7 +31,7 @@ use crate::{
 
 #[derive(Subcommand)]
 pub enum Maintenance {
-    /// Try the config, database, storage, GitHub and WES server, and say what to fix
+    /// Try the config, database, storage, GitHub and each target, and say what to fix
     Doctor,
     /// Write the whole database to a file, while the service goes on
     Backup { file: PathBuf },
@@ -73,7 +73,7 @@ fn report(page: Page<Checkup>, output: Output) -> Outcome {
         };
         let advice: String =
             checkup.fix.iter().chain(&checkup.warnings).map(|line| format!("\n{:16}{line}", "")).collect();
-        format!("{verdict:<6}{:<10}{}{advice}", checkup.name, checkup.detail)
+        format!("{verdict:<6}{:<9} {}{advice}", checkup.name, checkup.detail)
     };
     output.show(&page, |page| page.items.iter().map(line).collect())?;
     page.items

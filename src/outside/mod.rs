@@ -13,3 +13,4 @@ pub mod options;
 pub mod secrets;
 pub mod source;
 pub mod storage;
+pub mod targets;

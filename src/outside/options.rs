@@ -31,9 +31,23 @@ pub struct Options {
     #[arg(long, global = true, env = "PIPEYARD_STORAGE_URL", value_name = "URL")]
     pub storage_url: Option<String>,
 
+    /// A JSON file that names further places where runs can go
+    #[arg(long, global = true, env = "PIPEYARD_TARGETS", value_name = "FILE")]
+    pub targets: Option<String>,
     /// The WES server's full base URL [default: run on this host]
     #[arg(long, global = true, env = "PIPEYARD_WES_URL", value_name = "URL", hide_env_values = true)]
     pub wes_url: Option<String>,
+    /// A URL that the same WES server has had before; runs that were sent there are followed at --wes-url
+    #[arg(
+        long,
+        global = true,
+        env = "PIPEYARD_WES_FORMER_URL",
+        value_name = "URL",
+        value_delimiter = ',',
+        hide_env_values = true,
+        hide_short_help = true
+    )]
+    pub wes_former_url: Vec<String>,
     /// Bearer token for the WES server
     #[arg(long, global = true, env = "PIPEYARD_WES_TOKEN", value_name = "TOKEN", hide_env_values = true)]
     pub wes_token: Option<String>,
@@ -169,7 +183,8 @@ pub struct Options {
     pub webhook_secret: Option<String>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Transfer {
     /// It lies in storage that the engine sees too
     Shared,
@@ -203,6 +218,7 @@ impl Options {
         for option in [
             &mut self.database_url,
             &mut self.storage_url,
+            &mut self.targets,
             &mut self.wes_url,
             &mut self.wes_token,
             &mut self.nextflow_profile,
@@ -213,7 +229,7 @@ impl Options {
         ] {
             option.take_if(|value| value.is_empty());
         }
-        for list in [&mut self.wes_header, &mut self.data_root] {
+        for list in [&mut self.wes_header, &mut self.wes_former_url, &mut self.data_root] {
             list.retain(|value| !value.trim().is_empty());
         }
         self

@@ -10,30 +10,29 @@ use crate::{
     outside::{
         clock::{self, Millis},
         database::Database,
-        engine::{self, Engine},
         metrics::Metrics,
         options::Options,
         secrets,
-        storage::Storage,
+        targets::Targets,
     },
-    service::{memory::Memory, pulse::Pulse, registry::Registry, whole_reads::WholeReads},
+    service::{memory::Memory, pulse::Pulse, registry::Registry, runtimes::Runtimes, whole_reads::WholeReads},
 };
 
 /// Cheap to clone.
 #[derive(Clone)]
-pub struct Context(Arc<Services>);
+pub struct Context {
+    pub registry: Arc<Registry>,
+    services: Arc<Services>,
+}
 
 pub struct Services {
     pub options: Options,
     pub database: Database,
-    pub storage: Storage,
-    /// The folder that would be the storage without `--storage-url`.
-    pub own_storage: Storage,
-    pub registry: Registry,
-    pub engine: Box<dyn Engine>,
+    pub targets: Targets,
     pub metrics: Arc<Metrics>,
     pub memory: Memory,
     pub pulse: Pulse,
+    pub runtimes: Runtimes,
     pub whole_reads: WholeReads,
     /// Background work ends its current step and stops.
     pub shutdown: CancellationToken,
@@ -45,7 +44,7 @@ impl Deref for Context {
     type Target = Services;
 
     fn deref(&self) -> &Services {
-        &self.0
+        &self.services
     }
 }
 
@@ -53,29 +52,31 @@ impl Context {
     pub async fn open(options: Options) -> Result<Self> {
         secrets::remember_all(&options);
         let data_dir = options.prepared_data_dir()?;
-        let storage = Storage::open(options.storage_url.as_deref(), &data_dir)?;
-        let engine = engine::open(&options, &data_dir)?;
+        let targets = Targets::open(&options, &data_dir)?;
         let database = Database::open(&options, &data_dir).await?;
         let metrics = Arc::<Metrics>::default();
-        let registry = Registry::new(&options, &data_dir, database.clone(), metrics.clone())?;
-        let shutdown = CancellationToken::new();
-        let memory = Memory::default();
-        let pulse = Pulse::default();
-        let wake = watch::Sender::new(());
-        Ok(Self(Arc::new(Services {
+        for target in targets.iter() {
+            metrics.add_target(&target.name);
+        }
+        let registry = Arc::new(Registry::new(&options, &data_dir, database.clone(), metrics.clone())?);
+        let services = Services {
             options,
             database,
-            storage,
-            own_storage: Storage::open(None, &data_dir)?,
-            whole_reads: WholeReads::default(),
-            registry,
-            engine,
+            targets,
             metrics,
-            memory,
-            pulse,
-            shutdown,
-            wake,
-        })))
+            memory: Memory::default(),
+            pulse: Pulse::default(),
+            runtimes: Runtimes::default(),
+            whole_reads: WholeReads::default(),
+            shutdown: CancellationToken::new(),
+            wake: watch::Sender::new(()),
+        };
+        Ok(Self { registry, services: Arc::new(services) })
+    }
+
+    /// The same world, as it would be under another `pipelines.json`.
+    pub fn with_registry(&self, registry: Registry) -> Self {
+        Self { registry: Arc::new(registry), services: self.services.clone() }
     }
 
     pub fn lease(&self) -> Millis {

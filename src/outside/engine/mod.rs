@@ -3,12 +3,11 @@
 mod local;
 mod wes;
 
-use std::path::Path;
-
 use async_trait::async_trait;
 use indexmap::IndexMap;
 pub use local::{Gathering, Local};
 use serde_json::Value;
+pub use wes::{Wes, WesServer};
 
 use crate::{
     model::{
@@ -19,7 +18,6 @@ use crate::{
     },
     outside::{
         clock::Millis,
-        options::Options,
         secrets,
         storage::{self, ByteStream},
     },
@@ -132,12 +130,6 @@ pub enum Record {
 
 #[async_trait]
 pub trait Engine: Send + Sync {
-    /// Names this very engine, so that its runs are never looked for on another.
-    fn identity(&self) -> &str;
-
-    /// Marks runs that no engine has seen yet, and that this one may take.
-    fn family(&self) -> &str;
-
     /// Says why the engine could not run `spec`, where that is known beforehand.
     fn can_run(&self, _spec: &EngineSpec, _env: &Variables) -> Result<(), String> {
         Ok(())
@@ -187,13 +179,6 @@ pub trait Engine: Send + Sync {
 
     /// A line about the engine, if it is in working order.
     async fn health(&self) -> Result<String, Setback>;
-}
-
-pub fn open(options: &Options, data_dir: &Path) -> Result<Box<dyn Engine>> {
-    Ok(match &options.wes_url {
-        Some(url) => Box::new(wes::Wes::new(url, options)?),
-        None => Box::new(Local::open(data_dir, &options.engine_env)?),
-    })
 }
 
 /// The end of a log, as text that is safe to store. `dropped` bytes came before `bytes`.

@@ -57,7 +57,9 @@ pub struct Listing {
 
 impl Storage {
     pub fn open(url: Option<&str>, data_dir: &Path) -> Result<Self> {
-        let invalid = |cause: &dyn std::fmt::Display| Error::Config(format!("--storage-url: {cause}"));
+        let invalid = |cause: &dyn std::fmt::Display| {
+            Error::Config(format!("the storage URL (--storage-url) is not usable: {cause}"))
+        };
         let Some(url) = url else { return Ok(Self::Folder(data_dir.join("storage"))) };
         if let Some(folder) = location::local_path(url) {
             return std::path::absolute(folder).map(Self::Folder).map_err(|cause| invalid(&cause));

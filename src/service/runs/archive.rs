@@ -62,7 +62,7 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
     let run = view::without_metadata(context, row).await?;
 
     let (reader, writer) = tokio::io::duplex(PIPE_BYTES);
-    let storage = context.storage.clone();
+    let storage = spec.storage(context)?;
     let handle = Handle::current();
     let writer = SyncIoBridge::new(writer);
     let writing = tokio::task::spawn_blocking(move || -> io::Result<()> {

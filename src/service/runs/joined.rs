@@ -20,7 +20,7 @@ use crate::{
         fastq,
         storage::{ByteStream, Storage},
     },
-    service::{context::Context, samples::fill::Join},
+    service::samples::fill::Join,
 };
 
 const PIECE_BYTES: usize = 1 << 20;
@@ -29,18 +29,9 @@ fn key(first_run: &str) -> String {
     format!("runs/{first_run}/joined")
 }
 
-/// A process on this host cannot open a bucket.
-fn storage(context: &Context) -> &Storage {
-    if context.engine.on_this_host().is_some() && !context.storage.is_folder() {
-        &context.own_storage
-    } else {
-        &context.storage
-    }
-}
-
-/// Where a plan says that joined files lie.
-pub fn planned_folder(context: &Context) -> String {
-    storage(context).locate(&key(NO_ID_YET))
+/// Where a plan says that joined files lie in `storage`.
+pub fn planned_folder(storage: &Storage) -> String {
+    storage.locate(&key(NO_ID_YET))
 }
 
 /// Points the sheets, and the rows within the parameters, from the joined files of one run to those of another.
@@ -50,17 +41,25 @@ pub fn move_paths<'s>(
     from_run: &str,
     to_run: &str,
 ) -> Result<()> {
-    let (from, to) = (key(from_run), key(to_run));
+    replace(sheets, params, &key(from_run), &key(to_run))
+}
+
+/// The same from one folder to another.
+pub fn replace<'s>(
+    sheets: impl IntoIterator<Item = &'s mut String>,
+    params: &mut Map<String, Value>,
+    from: &str,
+    to: &str,
+) -> Result<()> {
     for sheet in sheets {
-        *sheet = sheet.replace(&from, &to);
+        *sheet = sheet.replace(from, to);
     }
-    *params = serde_json::from_str(&serde_json::to_string(params)?.replace(&from, &to))?;
+    *params = serde_json::from_str(&serde_json::to_string(params)?.replace(from, to))?;
     Ok(())
 }
 
 /// Makes the files that are not there yet. Each appears whole or not at all.
-pub async fn make(context: &Context, first_run: &str, joins: &[Join]) -> Result<()> {
-    let storage = storage(context);
+pub async fn make(storage: &Storage, first_run: &str, joins: &[Join]) -> Result<()> {
     for join in joins {
         let key = format!("{}/{}", key(first_run), join.path);
         match storage.size(&key).await {
@@ -71,8 +70,8 @@ pub async fn make(context: &Context, first_run: &str, joins: &[Join]) -> Result<
     Ok(())
 }
 
-pub async fn remove(context: &Context, first_run: &str) -> Result<()> {
-    storage(context).remove(&key(first_run)).await
+pub async fn remove(storage: &Storage, first_run: &str) -> Result<()> {
+    storage.remove(&key(first_run)).await
 }
 
 fn content(join: Join) -> ByteStream {

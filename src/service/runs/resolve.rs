@@ -5,9 +5,9 @@ use utoipa::ToSchema;
 
 use super::{
     Progress,
+    finding::find,
     lifecycle::Observation,
     record::{Authority, record_one},
-    view,
 };
 use crate::{
     model::{
@@ -34,7 +34,7 @@ pub enum Resolution {
 }
 
 pub async fn resolve(context: &Context, caller: &Caller, id: &str, resolution: Resolution) -> Result<run::Model> {
-    let run = view::find(context, caller, id).await?;
+    let run = find(context, caller, id).await?;
     let progress = Progress::of(&run)?;
     let observation = match resolution {
         _ if progress.state.has_ended() => {
@@ -50,7 +50,7 @@ pub async fn resolve(context: &Context, caller: &Caller, id: &str, resolution: R
         }
         Resolution::Resubmit => Observation::Resubmit,
         Resolution::Adopt { .. }
-            if progress.attempts == 0 || progress.outcome.is_some() || context.engine.on_this_host().is_some() =>
+            if progress.attempts == 0 || progress.outcome.is_some() || run.is_on_a_host_of_ours() =>
         {
             return Err(Error::Conflict(
                 "only a run that was submitted and has not finished can adopt one on a WES server".to_owned(),
@@ -58,7 +58,10 @@ pub async fn resolve(context: &Context, caller: &Caller, id: &str, resolution: R
         }
         Resolution::Adopt { wes_run_id } => {
             let wes_run_id = text::checked_name("WES run id", &wes_run_id)?;
-            context
+            let target = context.targets.named(&run.target).filter(|target| !target.is_this_host());
+            let lack = format!("this process has no WES server for the target {}", text::quoted(&run.target));
+            target
+                .ok_or(Error::Conflict(lack))?
                 .engine
                 .status(&wes_run_id)
                 .await

@@ -14,6 +14,8 @@ use crate::{
     outside::{
         database::{self, Db, tables::run_file},
         options::Transfer,
+        storage::Storage,
+        targets::Target,
     },
     service::{context::Context, memory::Share, notify::Notify, samples::fill::Join},
 };
@@ -80,6 +82,27 @@ pub struct Spec {
     /// The files that its sheets name, and that are made before it starts.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub joins: Vec<Join>,
+    /// Where its sheets and results lie, if its target has a storage of its own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub storage_url: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub preset: Option<PresetUsed>,
+    /// In seconds, as it was known at the launch.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub typical_runtime: Option<i64>,
+    /// For a chained automation's run, the run whose outputs it takes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub follows: Option<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_backfill: bool,
+}
+
+/// The preset that a launch has named.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct PresetUsed {
+    pub name: String,
+    /// The operator's preset that it is, or that it builds on.
+    pub operators: Option<String>,
 }
 
 /// What a resume must know of the request, beyond what the engine got.
@@ -134,26 +157,26 @@ pub async fn load_samples(db: &impl Db, run_id: &str) -> Result<Vec<RunSample>> 
 }
 
 impl Spec {
-    /// Points the sheets and `outdir` at the folders of the run `run_id`.
-    pub fn place(&mut self, context: &Context, run_id: &str) {
+    pub fn storage(&self, context: &Context) -> Result<Storage> {
+        context.targets.storage(self.storage_url.as_deref())
+    }
+
+    /// Points the sheets and `outdir` at the folders of the run `run_id` in `storage`, which is its own.
+    pub fn place(&mut self, target: &Target, storage: &Storage, run_id: &str) {
         // A process on this host cannot open a bucket, so it works in its own folder and we copy.
-        let work_folder = context.engine.on_this_host().map(|local| local.launch_folder(run_id));
-        let away_from_storage = if context.storage.is_folder() { None } else { work_folder.clone() };
-        self.attached =
-            away_from_storage.is_some() || (work_folder.is_none() && context.options.wes_transfer == Transfer::Attach);
+        let work_folder = target.engine.on_this_host().map(|local| local.launch_folder(run_id));
+        let away_from_storage = if storage.is_folder() { None } else { work_folder.clone() };
+        self.attached = away_from_storage.is_some() || (work_folder.is_none() && target.transfer == Transfer::Attach);
         self.outdir = away_from_storage.map_or_else(
-            || context.storage.locate(&output_key(run_id, false)),
+            || storage.locate(&output_key(run_id, false)),
             |folder| folder.join("output").display().to_string(),
         );
         for (param, name) in &self.sheets {
             if self.inline_sheets.contains(param) && self.params.contains_key(param) {
                 continue;
             }
-            let path = if self.attached {
-                name.clone()
-            } else {
-                context.storage.locate(&format!("{}/{name}", input_key(run_id)))
-            };
+            let path =
+                if self.attached { name.clone() } else { storage.locate(&format!("{}/{name}", input_key(run_id))) };
             self.params.insert(param.clone(), self.file_value("File", &path));
         }
         for param in &self.outdir_params {

@@ -14,16 +14,17 @@ use crate::{
         database::tables::run,
         engine::{Setback, Submission},
         source::{Checkout, SourceError},
+        targets::Target,
     },
     service::{context::Context, memory::Share},
 };
 
 /// All that a submission needs, gathered before its intent is stored; or else what stands in its way.
-pub async fn prepare(context: &Context, run: &run::Model) -> Result<(Submission, Share), Observation> {
+pub async fn prepare(context: &Context, target: &Target, run: &run::Model) -> Result<(Submission, Share), Observation> {
     let db = context.database.read();
     let spec = spec::load(db, &run.id).await.map_err(Setback::from)?;
-    context.engine.can_run(&spec.engine, &spec.env).map_err(Setback::new)?;
-    let on_this_host = context.engine.on_this_host().is_some();
+    target.engine.can_run(&spec.engine, &spec.env).map_err(Setback::new)?;
+    let on_this_host = target.is_this_host();
     // A folder's workflow runs in place where the engine can see it, so that it finds its neighbours.
     let in_place = spec.from_folder && (on_this_host || !spec.attached);
     let mut attachments = Vec::new();
@@ -56,7 +57,7 @@ pub async fn prepare(context: &Context, run: &run::Model) -> Result<(Submission,
             run_from(check_out(context, run, &spec).await?, &mut submission);
         }
     }
-    context.engine.wait_for_turn().await?;
+    target.engine.wait_for_turn().await?;
     Ok((submission, memory))
 }
 

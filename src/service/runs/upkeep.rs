@@ -32,7 +32,7 @@ pub struct Pruned {
 /// that nothing needs. Results and the runs themselves stay.
 pub async fn prune(context: &Context, age: Millis) -> Result<Pruned> {
     let runs = purge_runs(context, age).await?;
-    if let Some(local) = context.engine.on_this_host() {
+    if let Some(local) = context.targets.this_host() {
         remove_run_folders(context, local).await?;
     }
     Ok(Pruned { runs, checkouts: remove_checkouts(context).await? })
@@ -54,7 +54,7 @@ async fn purge_runs(context: &Context, age: Millis) -> Result<usize> {
                 stuck += 1;
                 continue;
             }
-            if let Some(local) = context.engine.on_this_host() {
+            if let Some(local) = context.targets.this_host() {
                 local.remove_logs(&id).await;
             }
             let transaction = context.database.begin().await?;
@@ -68,14 +68,15 @@ async fn purge_runs(context: &Context, age: Millis) -> Result<usize> {
 /// Joined files go with the last run of their line.
 async fn remove_inputs(context: &Context, id: &str) -> Result<()> {
     let db = context.database.read();
-    context.storage.remove(&spec::input_key(id)).await?;
+    let spec = spec::load(db, id).await?;
+    spec.storage(context)?.remove(&spec::input_key(id)).await?;
     let Some(run) = database::runs::find(db, id).await? else { return Ok(()) };
     let first = run.first_of_line();
     let is_first_kept = first != id && database::runs::purged_among(db, &[first.to_owned()]).await?.is_empty();
     if is_first_kept || database::runs::unpurged_resumes(db, first).await?.iter().any(|resume| resume.id != id) {
         return Ok(());
     }
-    joined::remove(context, first).await
+    joined::remove(&context.targets.work_storage(spec.storage_url.as_deref(), run.is_on_a_host_of_ours())?, first).await
 }
 
 fn unreadable(cause: std::io::Error) -> Error {
@@ -86,6 +87,12 @@ fn unreadable(cause: std::io::Error) -> Error {
 async fn remove_run_folders(context: &Context, local: &Local) -> Result<()> {
     let db = context.database.read();
     for ids in local.kept_runs().map_err(unreadable)?.chunks(database::IDS_PER_QUERY) {
+        // A node can remove only its own folders, and another may have deleted the run.
+        for id in database::spending::deleted_among(db, ids).await? {
+            if let Err(error) = local.remove_run(&id).await {
+                tracing::warn!(run_id = id, %error, "cannot remove the run's work folder");
+            }
+        }
         for id in database::runs::purged_among(db, ids).await? {
             if context.shutdown.is_cancelled() || !database::runs::unpurged_resumes(db, &id).await?.is_empty() {
                 continue;
@@ -133,13 +140,12 @@ async fn remove_checkouts(context: &Context) -> Result<usize> {
 /// Runs that a backup shows as unsubmitted may have started since. They are searched for first.
 pub async fn doubt_unsubmitted(context: &Context, transaction: &Transaction) -> Result<usize> {
     let runs = database::work::in_states(transaction, &[State::Initial.as_str(), State::Prepared.as_str()]).await?;
-    let observation = Observation::Restored { settle: step::settle_time(context) };
     let updates: Vec<_> = runs
         .into_iter()
         .map(|run| Update {
+            observation: Observation::Restored { settle: step::settle_time(context, &run) },
             run_id: run.id,
             authority: Authority::Override,
-            observation: observation.clone(),
             results: None,
         })
         .collect();

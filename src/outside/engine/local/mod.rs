@@ -93,6 +93,11 @@ impl Local {
         })
     }
 
+    /// Names this very data folder.
+    pub fn identity(&self) -> &str {
+        &self.identity
+    }
+
     /// Where the run's command starts.
     pub fn launch_folder(&self, id: &str) -> PathBuf {
         self.root.join(id).join("work")
@@ -230,14 +235,6 @@ fn has_nextflow(env: &Variables) -> bool {
 
 #[async_trait]
 impl Engine for Local {
-    fn identity(&self) -> &str {
-        &self.identity
-    }
-
-    fn family(&self) -> &str {
-        &self.identity
-    }
-
     fn can_run(&self, spec: &EngineSpec, env: &Variables) -> Result<(), String> {
         match spec.name.as_str() {
             "script" => Ok(()),

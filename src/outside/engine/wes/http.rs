@@ -25,7 +25,6 @@ use crate::{
     outside::{
         clock::{self, Millis, SECOND},
         engine::Setback,
-        options::Options,
         secrets,
     },
 };
@@ -90,6 +89,20 @@ impl From<Fault> for Setback {
     }
 }
 
+/// How to reach a WES server, and how gently.
+pub struct WesServer {
+    pub url: String,
+    pub token: Option<String>,
+    pub token_file: Option<PathBuf>,
+    /// Each as `Name: value`.
+    pub headers: Vec<String>,
+    pub timeout: Duration,
+    /// The most status requests in flight.
+    pub concurrency: u16,
+    /// The most requests a second.
+    pub rate: u32,
+}
+
 pub struct Http {
     base: Url,
     pub timeout: Duration,
@@ -114,18 +127,18 @@ fn sensitive(value: &str) -> Option<HeaderValue> {
 }
 
 impl Http {
-    pub fn new(url: &str, options: &Options) -> Result<Self, Error> {
+    pub fn new(server: &WesServer) -> Result<Self, Error> {
         let invalid = |message: &str| Error::Config(message.to_owned());
-        let base = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        let base = Url::parse(&server.url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
         let mut headers = HeaderMap::new();
-        for line in &options.wes_header {
+        for line in &server.headers {
             let parsed = line
                 .split_once([':', '='])
                 .and_then(|(name, value)| Some((name.trim().parse::<HeaderName>().ok()?, sensitive(value)?)));
             let (name, value) = parsed.ok_or_else(|| invalid("--wes-header must read `Name: value`"))?;
             headers.append(name, value);
         }
-        if let Some(token) = &options.wes_token {
+        if let Some(token) = &server.token {
             headers.insert(
                 header::AUTHORIZATION,
                 sensitive(&format!("Bearer {token}")).ok_or_else(|| invalid("--wes-token cannot stand in a header"))?,
@@ -133,10 +146,10 @@ impl Http {
         }
         Ok(Self {
             base: base.ok_or_else(|| invalid("--wes-url is not an http or https URL"))?,
-            timeout: options.wes_timeout,
+            timeout: server.timeout,
             headers,
-            token_file: options.wes_token_file.clone(),
-            spacing: Duration::from_secs(1) / options.wes_rate,
+            token_file: server.token_file.clone(),
+            spacing: Duration::from_secs(1) / server.rate,
             client: OnceLock::new(),
             shared: Mutex::new(Shared { next_request: Instant::now(), paused_until: 0, token: None }),
         })

@@ -16,11 +16,12 @@ use reqwest::{
 use serde_json::{Value, json};
 use tokio::sync::{Mutex, Semaphore};
 
+pub use self::http::WesServer;
 use self::http::{Fault, Http};
 use super::{Engine, EngineState, Record, Report, Search, Setback, Submission, Submitted, Variables, open_file_url};
 use crate::{
     model::{error::Result, location, nextflow::debug_log::Unfinished, text},
-    outside::{clock::Millis, options::Options, storage::ByteStream},
+    outside::{clock::Millis, storage::ByteStream},
 };
 
 /// The tag by which a run is found again.
@@ -28,17 +29,18 @@ pub const RUN_TAG: &str = "pipeyard_run_id";
 
 pub struct Wes {
     http: Http,
-    identity: String,
+    /// Its URL, without credentials.
+    address: String,
     polls: Semaphore,
     searches: Mutex<search::Memory>,
 }
 
 impl Wes {
-    pub fn new(url: &str, options: &Options) -> Result<Self> {
+    pub fn new(server: &WesServer) -> Result<Self> {
         Ok(Self {
-            http: Http::new(url, options)?,
-            identity: location::without_credentials(url).trim_end_matches('/').to_owned(),
-            polls: Semaphore::new(options.wes_concurrency.into()),
+            http: Http::new(server)?,
+            address: location::without_credentials(&server.url).trim_end_matches('/').to_owned(),
+            polls: Semaphore::new(server.concurrency.into()),
             searches: Mutex::default(),
         })
     }
@@ -79,14 +81,6 @@ fn run_id_in(entry: &Value) -> Option<&str> {
 
 #[async_trait]
 impl Engine for Wes {
-    fn identity(&self) -> &str {
-        &self.identity
-    }
-
-    fn family(&self) -> &str {
-        "wes"
-    }
-
     async fn wait_for_turn(&self) -> Result<(), Setback> {
         Ok(self.http.wait_for_turn().await?)
     }
@@ -216,6 +210,6 @@ impl Engine for Wes {
             .collect::<Vec<_>>();
         // service-info is often open to all, so it says nothing about our credentials.
         self.http.json(Method::GET, &["runs"], &[("page_size", "1")]).await?;
-        Ok(format!("{} answers, lists its runs, and takes: {}", self.identity, types.join(", ")))
+        Ok(format!("{} answers, lists its runs, and takes: {}", self.address, types.join(", ")))
     }
 }

@@ -7,17 +7,14 @@ use std::{
 
 use futures::{StreamExt, TryStreamExt};
 
-use super::{Outputs, output};
+use super::{Ended, Outputs, output};
 use crate::{
     model::{
         input_problem::{Problem, ProblemList, Rule},
         limits, location, text,
     },
-    outside::{database::tables::run, engine::Setback},
-    service::{
-        context::Context,
-        runs::{Progress, spec},
-    },
+    outside::engine::Setback,
+    service::runs::spec,
 };
 
 /// Tries after which an output that the engine lists but will not hand over is left there.
@@ -25,14 +22,12 @@ const TRIES_FOR_DOWNLOADS: u32 = 12;
 
 /// Those that an earlier try copied are kept.
 pub async fn copy_outputs(
-    context: &Context,
-    run: &run::Model,
-    progress: &Progress,
+    ended: Ended<'_>,
     listed: &[(String, String)],
     warnings: &mut ProblemList,
 ) -> Result<Outputs, Setback> {
-    let folder = spec::output_key(&run.id, true);
-    let held: HashMap<_, _> = context.storage.list(&folder).await?.files.into_iter().collect();
+    let folder = spec::output_key(&ended.run.id, true);
+    let held: HashMap<_, _> = ended.storage.list(&folder).await?.files.into_iter().collect();
     let mut outputs = Outputs::new();
     let mut seen = HashSet::new();
     let folders: HashSet<_> =
@@ -60,7 +55,9 @@ pub async fn copy_outputs(
         }
         let size = match held.get(&path) {
             Some(size) => Ok(*size),
-            None => copy(context, url, &format!("{folder}/{path}"), progress.setbacks >= TRIES_FOR_DOWNLOADS).await?,
+            None => {
+                copy(ended, url, &format!("{folder}/{path}"), ended.progress.setbacks >= TRIES_FOR_DOWNLOADS).await?
+            }
         };
         let entry = match size {
             Ok(size) => output(path.clone(), Some(size), None),
@@ -76,15 +73,15 @@ pub async fn copy_outputs(
 }
 
 /// The copy's size, or why there will be none. A failure of our own storage is always waited out.
-async fn copy(context: &Context, url: &str, key: &str, last_try: bool) -> Result<Result<u64, String>, Setback> {
-    let setback = match context.engine.download(url).await {
+async fn copy(ended: Ended<'_>, url: &str, key: &str, last_try: bool) -> Result<Result<u64, String>, Setback> {
+    let setback = match ended.target.engine.download(url).await {
         Ok(Err(why)) => return Ok(Err(why)),
         Err(setback) => setback,
         Ok(Ok(content)) => {
             let broke = Arc::new(OnceLock::new());
             let noted = broke.clone();
             let content = content.inspect_err(move |cause| drop(noted.set(format!("a download broke off: {cause}"))));
-            match (context.storage.put(key, content.boxed()).await, broke.get()) {
+            match (ended.storage.put(key, content.boxed()).await, broke.get()) {
                 (Err(_), Some(cause)) => Setback::new(cause),
                 (written, _) => return Ok(Ok(written?)),
             }

@@ -17,7 +17,7 @@ use crate::{
         input_problem::{Problem, ProblemList, Rule},
         limits, location, text,
     },
-    outside::engine::Setback,
+    outside::{engine::Setback, storage::Storage},
     service::{context::Context, memory::Share, samples},
 };
 
@@ -60,6 +60,7 @@ impl Manifest {
     /// until what it says has been stored.
     pub async fn read(
         context: &Context,
+        storage: &Storage,
         folder: &str,
         outputs: &Outputs,
         warnings: &mut ProblemList,
@@ -67,10 +68,10 @@ impl Manifest {
         let Some(path) = find(outputs) else { return Ok(Default::default()) };
         let key = format!("{folder}/{path}");
         let mut memory = Share::default();
-        let mut bytes = fetch(context, &key, LIGHT_BYTES).await?;
+        let mut bytes = fetch(storage, &key, LIGHT_BYTES).await?;
         if unpack(&bytes, LIGHT_BYTES).is_err() {
             memory = context.memory.for_heavy_work().await?;
-            bytes = fetch(context, &key, limits::MANIFEST_BYTES).await?;
+            bytes = fetch(storage, &key, limits::MANIFEST_BYTES).await?;
         }
         let parse = move || {
             let mut faults = ProblemList::default();
@@ -178,9 +179,9 @@ fn flat_metadata(sample: &str, fields: &RawValue, warnings: &mut ProblemList) ->
 }
 
 /// One byte more than `most`, if there are so many.
-async fn fetch(context: &Context, key: &str, most: usize) -> Result<Vec<u8>, Setback> {
+async fn fetch(storage: &Storage, key: &str, most: usize) -> Result<Vec<u8>, Setback> {
     let mut bytes = Vec::new();
-    let content = StreamReader::new(context.storage.get(key).await?);
+    let content = StreamReader::new(storage.get(key).await?);
     content.take(most as u64 + 1).read_to_end(&mut bytes).await.map_err(Setback::new)?;
     Ok(bytes)
 }

@@ -31,6 +31,8 @@ use crate::{
         clock,
         database::tables::{run, run_output, run_result},
         engine::{Gathering, Local, Report, Setback},
+        storage::Storage,
+        targets::Target,
     },
     service::context::Context,
 };
@@ -45,6 +47,8 @@ type Outputs = IndexMap<String, run_output::Model>;
 #[derive(Clone, Copy)]
 struct Ended<'a> {
     context: &'a Context,
+    target: &'a Target,
+    storage: &'a Storage,
     run: &'a run::Model,
     progress: &'a Progress,
     spec: &'a Spec,
@@ -56,14 +60,17 @@ struct Ended<'a> {
 
 pub async fn collect(
     context: &Context,
+    target: &Target,
     run: &run::Model,
     progress: &Progress,
 ) -> Result<(Collected, Results), Setback> {
     let spec = spec::load(context.database.read(), &run.id).await?;
     let engine_id = progress.engine_run_id.as_deref().unwrap_or_default();
     let completed = progress.outcome == Some(State::Completed);
-    let is_last_try_for_logs = has_waited_enough_for_logs(context, progress, engine_id).await;
-    let ended = Ended { context, run, progress, spec: &spec, engine_id, completed, is_last_try_for_logs };
+    let is_last_try_for_logs = has_waited_enough_for_logs(target, progress, engine_id).await;
+    let storage = &spec.storage(context)?;
+    let ended =
+        Ended { context, target, storage, run, progress, spec: &spec, engine_id, completed, is_last_try_for_logs };
     let mut warnings = ProblemList::default();
 
     // First, since the pipeline's own trace may be among the files that are moved.
@@ -75,16 +82,19 @@ pub async fn collect(
     let failure = ended.failure(&report).await?;
     records.settle_tasks(ended, &report, failure.as_ref(), &mut warnings).await?;
     if copied {
-        outputs = copy::copy_outputs(context, run, progress, &report.outputs, &mut warnings).await?;
+        outputs = copy::copy_outputs(ended, &report.outputs, &mut warnings).await?;
     }
     warnings.extend(ended.doubts(&records, &outputs).await);
 
     let folder = spec::output_key(&run.id, copied);
-    let (manifest, memory) =
-        if completed { Manifest::read(context, &folder, &outputs, &mut warnings).await? } else { Default::default() };
+    let (manifest, memory) = if completed {
+        Manifest::read(context, storage, &folder, &outputs, &mut warnings).await?
+    } else {
+        Default::default()
+    };
     let names_samples = !manifest.files.is_empty() || !manifest.metadata.is_empty();
     let samples = if names_samples { spec::load_samples(context.database.read(), &run.id).await? } else { Vec::new() };
-    let locate = |path: &str| context.storage.locate(&format!("{folder}/{path}"));
+    let locate = |path: &str| storage.locate(&format!("{folder}/{path}"));
     let (metadata, mut write_back) = samples::assign(manifest, &samples, &mut outputs, locate, &mut warnings)?;
     if !spec.update_samples {
         write_back.clear();
@@ -112,12 +122,12 @@ pub async fn collect(
 
 /// Results do not wait long for logs. But logs are all that a failed run has, so it waits out an outage of up to a day.
 /// Only a status request tells an outage from a lasting fault: a huge log times out just as a silent server does.
-async fn has_waited_enough_for_logs(context: &Context, progress: &Progress, engine_id: &str) -> bool {
+async fn has_waited_enough_for_logs(target: &Target, progress: &Progress, engine_id: &str) -> bool {
     if progress.setbacks < TRIES_FOR_LOGS {
         return false;
     }
     let has_waited_a_day = progress.stopped_at.is_none_or(|at| clock::now() - at > clock::DAY);
-    progress.outcome == Some(State::Completed) || has_waited_a_day || context.engine.status(engine_id).await.is_ok()
+    progress.outcome == Some(State::Completed) || has_waited_a_day || target.engine.status(engine_id).await.is_ok()
 }
 
 fn output(path: String, size: Option<u64>, url: Option<String>) -> run_output::Model {
@@ -134,10 +144,10 @@ pub async fn gather(local: &Local, run_id: &str, spec: &Spec) -> std::io::Result
 impl Ended<'_> {
     /// What lies in the `outdir` that we gave the engine.
     async fn own_outputs(self, warnings: &mut ProblemList) -> Result<Outputs, Setback> {
-        if let Some(local) = self.context.engine.on_this_host() {
+        if let Some(local) = self.target.engine.on_this_host() {
             gather(local, &self.run.id, self.spec).await.map_err(Setback::new)?;
         }
-        let listing = self.context.storage.list(&spec::output_key(&self.run.id, false)).await?;
+        let listing = self.storage.list(&spec::output_key(&self.run.id, false)).await?;
         for path in &listing.refused {
             let message = format!("{} is a link that leads outside outdir, and is left out", text::quoted(path));
             warnings.push(Problem::new(Rule::Outputs, message));
@@ -156,19 +166,17 @@ impl Ended<'_> {
         let gaps = vec![format!("the logs are missing: {}", setback.cause)];
         let mut outputs = Vec::new();
         if needs_outputs {
-            outputs = self.context.engine.outputs_alone(self.engine_id).await.ok_or(setback)?;
+            outputs = self.target.engine.outputs_alone(self.engine_id).await.ok_or(setback)?;
         }
         Ok(Report { gaps, outputs, ..Report::default() })
     }
 
     async fn fetch_report(self, needs_outputs: bool) -> Result<Report, Setback> {
-        let context = self.context;
-        let fetch = async || {
-            context.engine.report(self.engine_id).await.inspect_err(|_| context.metrics.count_engine_error("report"))
-        };
+        let count_error = |_: &Setback| self.context.metrics.count_engine_error(&self.target.name, "report");
+        let fetch = async || self.target.engine.report(self.engine_id).await.inspect_err(count_error);
         let report = fetch().await?;
         // Toil says COMPLETE a moment before it records the outputs.
-        if needs_outputs && report.outputs.is_empty() && report.gaps.is_empty() && context.options.wes_url.is_some() {
+        if needs_outputs && report.outputs.is_empty() && report.gaps.is_empty() && !self.target.is_this_host() {
             tokio::time::sleep(Duration::from_millis(500)).await;
             return fetch().await;
         }
@@ -192,7 +200,7 @@ impl Ended<'_> {
             let message = "the run completed, but left no results in its outdir, and its engine lists none";
             warnings.push(Problem::new(Rule::NoResults, message));
         }
-        let is_remote = self.context.engine.on_this_host().is_none();
+        let is_remote = !self.target.is_this_host();
         if is_remote && !records.are_kept && self.spec.env.keys().any(|name| name != "NXF_VER") {
             let message =
                 "`engine.env` was not applied: among WES servers, only a Sapporo with pipeyard's run script takes it";

@@ -43,7 +43,7 @@ impl Records {
 
     async fn read_all(&mut self, ended: Ended<'_>, warnings: &mut ProblemList) -> Result<(), Setback> {
         self.are_kept = ended.progress.has_records
-            || (ended.spec.engine.is_nextflow() && ended.context.engine.keeps_records(ended.engine_id).await?);
+            || (ended.spec.engine.is_nextflow() && ended.target.engine.keeps_records(ended.engine_id).await?);
         if !self.are_kept {
             return Ok(());
         }
@@ -52,7 +52,10 @@ impl Records {
             self.debug_log = Some(log).filter(|log| !log.is_empty());
             warnings.extend(stop_unfinished(ended, &unfinished).await);
         }
-        Reader::open(ended.context, &ended.run.id, ended.engine_id).await?.read_records(None).await?;
+        Reader::open(ended.context, &ended.run.id, ended.engine_id)
+            .await?
+            .read_records(&*ended.target.engine, None)
+            .await?;
         self.report_list = read_small(ended, Record::ReportList).await?;
         for line in read_small(ended, Record::Warnings).await?.lines() {
             warnings.push(Problem::new(Rule::Outputs, text::one_line(&text::shorten(line, 500))));
@@ -95,7 +98,7 @@ impl Records {
 }
 
 async fn read_small(ended: Ended<'_>, record: Record) -> Result<String, Setback> {
-    let bytes = ended.context.engine.read_record(ended.engine_id, record, 0, SMALL_RECORD_BYTES).await?;
+    let bytes = ended.target.engine.read_record(ended.engine_id, record, 0, SMALL_RECORD_BYTES).await?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 
@@ -105,8 +108,7 @@ async fn read_debug_log(ended: Ended<'_>) -> Result<(String, Unfinished), Setbac
     let mut offset = 0;
     let mut end = Vec::new();
     loop {
-        let mut piece =
-            ended.context.engine.read_record(ended.engine_id, Record::DebugLog, offset, PIECE_BYTES).await?;
+        let mut piece = ended.target.engine.read_record(ended.engine_id, Record::DebugLog, offset, PIECE_BYTES).await?;
         let is_last = piece.len() < PIECE_BYTES;
         if !is_last && let Some(last_break) = piece.iter().rposition(|byte| *byte == b'\n') {
             piece.truncate(last_break + 1);
@@ -127,7 +129,7 @@ async fn stop_unfinished(ended: Ended<'_>, unfinished: &Unfinished) -> Option<Pr
     if unfinished.jobs.is_empty() && unfinished.tasks.is_empty() {
         return None;
     }
-    let stopped = ended.context.engine.stop_unfinished(ended.engine_id, unfinished, &ended.spec.env).await;
+    let stopped = ended.target.engine.stop_unfinished(ended.engine_id, unfinished, &ended.spec.env).await;
     if unfinished.ended_in_order || unfinished.jobs.is_empty() {
         return None;
     }

@@ -107,8 +107,8 @@ pub async fn list(context: &Context, run: &run::Model, state: Option<TaskState>,
 async fn refresh(context: &Context, run: &run::Model) -> Result<(), Setback> {
     let progress = Progress::of(run)?;
     let is_under_way = matches!(progress.state, State::Running | State::Canceling) && progress.outcome.is_none();
-    let Some(engine_id) = &progress.engine_run_id else { return Ok(()) };
-    if !is_under_way || progress.has_records || run.engine != context.engine.identity() {
+    let (Some(engine_id), Some(target)) = (&progress.engine_run_id, context.targets.of_run(run)) else { return Ok(()) };
+    if !is_under_way || progress.has_records {
         return Ok(());
     }
     let mut reader = Reader::open(context, &run.id, engine_id).await?;
@@ -120,9 +120,9 @@ async fn refresh(context: &Context, run: &run::Model) -> Result<(), Setback> {
     if !reader.claim_turn().await? {
         return Ok(());
     }
-    if context.engine.keeps_records(engine_id).await? {
-        reader.read_records(Some(PATIENCE / 2)).await
+    if target.engine.keeps_records(engine_id).await? {
+        reader.read_records(&*target.engine, Some(PATIENCE / 2)).await
     } else {
-        reader.read_log(&context.engine.report(engine_id).await?.stdout_start).await
+        reader.read_log(&target.engine.report(engine_id).await?.stdout_start).await
     }
 }

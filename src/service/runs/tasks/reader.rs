@@ -19,7 +19,7 @@ use crate::{
     outside::{
         clock,
         database::{self, tables::run_task},
-        engine::{Record, Setback},
+        engine::{Engine, Record, Setback},
         secrets,
     },
     service::context::Context,
@@ -72,8 +72,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads until there is nothing new, or `patience` has run out.
-    pub async fn read_records(&mut self, patience: Option<Duration>) -> Result<(), Setback> {
-        let engine = &self.context.engine;
+    pub async fn read_records(&mut self, engine: &dyn Engine, patience: Option<Duration>) -> Result<(), Setback> {
         let began = Instant::now();
         loop {
             // The trace is read first and used last, so that a task's end is never seen before its start.
