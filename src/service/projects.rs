@@ -16,6 +16,7 @@ use crate::{
         clock,
         database::{
             self, Db,
+            places::Queue,
             tables::{member, project},
         },
     },
@@ -80,7 +81,7 @@ pub async fn view(context: &Context, row: project::Model) -> Result<Project> {
     Ok(Project {
         monthly_budget: row.monthly_budget_cents.map(Cents),
         max_active_runs: row.max_active_runs,
-        spent_this_month: Cents(database::runs::cents_spent(db, &row.id, &clock::month(clock::now())).await?),
+        spent_this_month: Cents(database::spending::cents_spent(db, &row.id, &clock::month(clock::now())).await?),
         sample_count: database::samples::count(db, &row.id).await?,
         members: database::projects::member_names(db, &row.id).await?,
         created_at: clock::datetime(row.created_at),
@@ -168,8 +169,8 @@ pub async fn change(context: &Context, caller: &Caller, key: &str, change: Proje
     let row = apply(caller, row, change)?;
     save(&transaction, &row, None).await?;
     // A higher limit may free what was waiting on the old one.
-    database::work::wake_waiting(&transaction, &id, clock::now(), row.max_active_runs.map_or(1_000, i64::unsigned_abs))
-        .await?;
+    let places = row.max_active_runs.map_or(1_000, i64::unsigned_abs);
+    database::places::wake_first(&transaction, Queue::Project(&id), clock::now(), places).await?;
     database::automations::retry_held(&transaction, &id).await?;
     transaction.commit().await?;
     context.wake();

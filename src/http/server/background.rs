@@ -11,8 +11,9 @@ use crate::{
         database,
     },
     service::{
+        check,
         context::Context,
-        registry::{Status, lint},
+        registry::Status,
         runs::{self, upkeep::Pruned},
     },
 };
@@ -82,7 +83,7 @@ async fn sync_and_log(context: &Context, all: bool, logged: &mut HashSet<String>
     let snapshot = context.registry.snapshot().await?;
     let ready = snapshot.versions.iter().filter(|version| version.status().0 == Status::Ready).count();
     tracing::info!(ready, versions = snapshot.versions.len(), "synced");
-    let report = lint::report(snapshot).await?;
+    let report = check::report(context, snapshot).await?;
     let findings: Vec<_> = report.errors.iter().chain(&report.warnings).map(ToString::to_string).collect();
     for finding in &findings {
         if !logged.contains(finding) {

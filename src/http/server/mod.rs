@@ -124,9 +124,9 @@ pub async fn serve(context: Context, options: ServeOptions) -> Result<()> {
     stop_signal().await;
     tracing::info!("stopping, once the requests and submissions under way are done");
     context.shutdown.cancel();
-    let drained = tokio::time::timeout(context.options.wes_timeout + Duration::from_secs(5), async {
-        tokio::join!(driver, requests)
-    });
+    let longest_reply = context.targets.iter().map(|target| target.timeout).max().unwrap_or_default();
+    let drained =
+        tokio::time::timeout(longest_reply + Duration::from_secs(5), async { tokio::join!(driver, requests) });
     tokio::select! { _ = drained => {}, () = stop_signal() => {} }
     Ok(())
 }

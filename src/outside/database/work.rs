@@ -4,9 +4,9 @@
 //! whose holder dies simply falls due again. A write under a lease that has changed is refused.
 
 use sea_orm::{
-    ActiveModelTrait, ColumnTrait, EntityTrait, ExprTrait, IntoActiveModel, PaginatorTrait, QueryFilter, QueryOrder,
-    QuerySelect, QueryTrait, Select, Statement, Value,
-    sea_query::{LockBehavior, LockType},
+    ActiveModelTrait, ColumnTrait, EntityTrait, ExprTrait, IntoActiveModel, QueryFilter, QueryOrder, QuerySelect,
+    QueryTrait, Select, Statement, Value,
+    sea_query::{Expr, LockBehavior, LockType},
 };
 
 use super::{
@@ -19,15 +19,28 @@ use crate::{
     outside::clock::{self, Millis},
 };
 
-/// Which runs a process may take.
+/// The runs that one of a process's targets may take.
+pub struct Reach {
+    pub target: String,
+    /// The values of `engine` that it answers to.
+    pub engines: Vec<String>,
+}
+
+impl Reach {
+    pub(super) fn covers(&self) -> Expr {
+        Column::Target.eq(&self.target).and(Column::Engine.is_in(&self.engines))
+    }
+}
+
+/// Which of those a process looks for.
 #[derive(Clone, Copy)]
 pub enum Wanted<'a> {
     Lane(i64),
     One(&'a str),
 }
 
-fn waking(engines: &[String], wanted: Wanted<'_>) -> Select<Runs> {
-    let ours = Runs::find().filter(Column::Engine.is_in(engines)).filter(Column::WakeAt.is_not_null());
+fn waking(reach: &Reach, wanted: Wanted<'_>) -> Select<Runs> {
+    let ours = Runs::find().filter(reach.covers()).filter(Column::WakeAt.is_not_null());
     match wanted {
         Wanted::Lane(lane) => ours.filter(Column::Lane.eq(lane)),
         Wanted::One(id) => ours.filter(Column::Id.eq(id)),
@@ -36,21 +49,21 @@ fn waking(engines: &[String], wanted: Wanted<'_>) -> Select<Runs> {
     .order_by_asc(Column::WakeAt)
 }
 
-pub async fn next_wake(db: &impl Db, engines: &[String], wanted: Wanted<'_>) -> Result<Option<Millis>> {
-    Ok(waking(engines, wanted).column(Column::WakeAt).into_tuple().one(db).await?)
+pub async fn next_wake(db: &impl Db, reach: &Reach, wanted: Wanted<'_>) -> Result<Option<Millis>> {
+    Ok(waking(reach, wanted).column(Column::WakeAt).into_tuple().one(db).await?)
 }
 
 /// Leases up to `limit` due runs until `until`, the longest overdue first.
 pub async fn claim(
     db: &impl Db,
-    engines: &[String],
+    reach: &Reach,
     wanted: Wanted<'_>,
     now: Millis,
     until: Millis,
     limit: u64,
 ) -> Result<Vec<Run>> {
     // SQLite ignores SKIP LOCKED; there the one statement is atomic by itself.
-    let due = waking(engines, wanted).column(Column::Id).filter(Column::WakeAt.lte(now)).limit(limit);
+    let due = waking(reach, wanted).column(Column::Id).filter(Column::WakeAt.lte(now)).limit(limit);
     let due = due.lock_with_behavior(LockType::Update, LockBehavior::SkipLocked);
     let lease = wake_at::<Runs>(Some(until)).col_expr(Column::Lease, fastrand::i64(..).into());
     Ok(lease.filter(Column::Id.in_subquery(due.into_query())).exec_with_returning(db).await?)
@@ -74,9 +87,9 @@ pub async fn lock(db: &impl Db, ids: &[&str]) -> Result<Vec<Run>> {
 
 /// Writes the columns that change as a run goes on.
 pub async fn save(db: &impl Db, run: &Run) -> Result<()> {
-    use Column::{Billable, EndedAt, Engine, Lane, Lease, Progress, Runtime, State};
+    use Column::{Billable, EndedAt, Engine, Lane, Lease, Progress, Runtime, State, WaitingSince};
     let mut changes = run.clone().into_active_model();
-    for column in [Billable, EndedAt, Engine, Lane, Lease, Progress, Runtime, State] {
+    for column in [Billable, EndedAt, Engine, Lane, Lease, Progress, Runtime, State, WaitingSince] {
         changes.reset(column);
     }
     wake_at::<Runs>(run.wake_at).set(changes).filter(Column::Id.eq(&run.id)).exec(db).await?;
@@ -104,60 +117,15 @@ pub async fn release_many(db: &impl Db, runs: &[&Run]) -> Result<()> {
     Ok(())
 }
 
-/// A project's active runs that hold a place or have waited longer than `id`.
-pub async fn count_ahead(db: &impl Db, project: &str, id: &str, active_states: &[&str]) -> Result<u64> {
-    let active =
-        Runs::find().filter(Column::ProjectId.eq(project)).filter(Column::State.is_in(active_states.iter().copied()));
-    let ahead = sea_orm::Condition::any().add(Column::Admitted.eq(true)).add(Column::Id.lt(id));
-    let active = active.filter(Column::Id.ne(id));
-    Ok(active.filter(ahead).count(db).await?)
-}
-
-pub async fn admit(db: &impl Db, id: &str) -> Result<()> {
-    Runs::update_many().col_expr(Column::Admitted, true.into()).filter(Column::Id.eq(id)).exec(db).await?;
-    Ok(())
-}
-
-/// Runs that wait for a place in their project.
-fn queued() -> Select<Runs> {
-    Runs::find().filter(Column::State.eq("initial")).filter(Column::Admitted.eq(false))
-}
-
-/// The due runs that are in no project's queue, the oldest first.
-pub async fn due_with_place(
-    db: &impl Db,
-    engines: &[String],
-    project: Option<&str>,
-    now: Millis,
-) -> Result<Vec<String>> {
+/// The due runs that are in no queue, the oldest first.
+pub async fn due_with_place(db: &impl Db, reach: &Reach, project: Option<&str>, now: Millis) -> Result<Vec<String>> {
     let has_place = Column::Admitted.eq(true).or(Column::State.ne("initial"));
-    let due = Runs::find().filter(Column::Engine.is_in(engines)).filter(Column::WakeAt.lte(now)).filter(has_place);
+    let due = Runs::find().filter(reach.covers()).filter(Column::WakeAt.lte(now)).filter(has_place);
     let within = due.apply_if(project, |query, project| query.filter(Column::ProjectId.eq(project)));
     let mut ids: Vec<String> = within.select_only().column(Column::Id).into_tuple().all(db).await?;
     // Sorted here, or the database would walk every run that has ever been.
     ids.sort();
     Ok(ids)
-}
-
-pub async fn projects_with_queue(db: &impl Db, engines: &[String], only: Option<&str>) -> Result<Vec<String>> {
-    let ours = queued().filter(Column::Engine.is_in(engines)).filter(Column::ProjectId.is_not_null());
-    let within = ours.apply_if(only, |query, project| query.filter(Column::ProjectId.eq(project)));
-    Ok(within.select_only().column(Column::ProjectId).distinct().into_tuple().all(db).await?)
-}
-
-pub async fn first_in_queue(db: &impl Db, project: &str) -> Result<Option<String>> {
-    let queue = queued().filter(Column::ProjectId.eq(project)).order_by_asc(Column::Id);
-    Ok(queue.select_only().column(Column::Id).into_tuple().one(db).await?)
-}
-
-/// Makes the first `limit` of a project's runs that wait for a place due now.
-pub async fn wake_waiting(db: &impl Db, project: &str, now: Millis, limit: u64) -> Result<()> {
-    let waiting = queued().filter(Column::ProjectId.eq(project));
-    let first =
-        waiting.filter(Column::Lease.is_null()).select_only().column(Column::Id).order_by_asc(Column::Id).limit(limit);
-    let first = first.lock_with_behavior(LockType::Update, LockBehavior::SkipLocked);
-    wake_at::<Runs>(Some(now)).filter(Column::Id.in_subquery(first.into_query())).exec(db).await?;
-    Ok(())
 }
 
 pub async fn in_states(db: &impl Db, states: &[&str]) -> Result<Vec<Run>> {

@@ -2,7 +2,7 @@
 //!
 //! Nothing here outlives the process, so recovering from a crash is the everyday path.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use tokio::{
     sync::{mpsc, oneshot},
@@ -20,8 +20,14 @@ use crate::{
     model::error::{Error, Result},
     outside::{
         clock::{self, Millis, SECOND},
-        database::{self, Database, tables::run, work::Wanted},
+        database::{
+            self, Database,
+            places::Queue,
+            tables::run,
+            work::{Reach, Wanted},
+        },
         engine::{Setback, Submission, Submitted},
+        targets::Target,
     },
     service::{context::Context, lease},
 };
@@ -30,7 +36,6 @@ use crate::{
 const GATHER: Millis = 20;
 /// How soon we notice work that another process stored.
 const LOOK_EVERY: Millis = SECOND;
-const MOST_POLLS_LEASED: usize = 512;
 const SUBMISSIONS_AT_ONCE: usize = 16;
 /// They share one listing, so many cost no more than one.
 const SEARCHES_AT_ONCE: usize = 256;
@@ -40,52 +45,75 @@ const RECORDING: &str = "recording runs";
 
 type Recorded = Result<Option<run::Model>>;
 
+/// Drives the runs of one target. Each has its own slots, so that a slow target holds up no other.
 #[derive(Clone)]
 struct Driver {
     context: Context,
-    engines: [String; 2],
+    target: Arc<Target>,
+    reach: Arc<Reach>,
     recorder: mpsc::UnboundedSender<(Update, oneshot::Sender<Recorded>)>,
 }
 
-/// Drives every run of this process's engine until shutdown, then finishes the submissions under way.
+/// Drives the runs of this process's targets until shutdown, then finishes the submissions under way.
 pub async fn run(context: Context) {
-    let options = &context.options;
-    // No more than the rate allows in a second, so that a cancel never queues for long.
-    let polls = MOST_POLLS_LEASED.min(options.wes_rate as usize).max(options.wes_concurrency.into());
-    let driver = Driver::start(&context);
-    tokio::join!(
-        driver.run_lane(Lane::Watch, polls),
-        driver.run_lane(Lane::Start, SUBMISSIONS_AT_ONCE),
-        driver.run_lane(Lane::Search, SEARCHES_AT_ONCE),
-        driver.run_lane(Lane::Collect, COLLECTIONS_AT_ONCE)
-    );
+    let drivers = Driver::for_each_target(&context);
+    let mut lanes = Vec::new();
+    for driver in &drivers {
+        lanes.extend([
+            driver.run_lane(Lane::Watch, driver.target.polls_at_once),
+            driver.run_lane(Lane::Start, SUBMISSIONS_AT_ONCE),
+            driver.run_lane(Lane::Search, SEARCHES_AT_ONCE),
+            driver.run_lane(Lane::Collect, COLLECTIONS_AT_ONCE),
+        ]);
+    }
+    futures::future::join_all(lanes).await;
 }
 
-/// Does what is due for one run now, for a command that has no server behind it. A run that waits for a place in its
-/// project gets one only when others end, so those are driven too. Returns the ids of all that were looked at.
+/// Does what is due for one run now, for a command that has no server behind it. A run that waits for a place gets one
+/// only when others end, so those are driven too. Returns the ids of all that were looked at.
 pub async fn catch_up(context: &Context, id: &str) -> Result<Vec<String>> {
-    let driver = Driver::start_for_command(context).await?;
+    let drivers = drivers_for_command(context).await?;
     let mut driven = vec![id.to_owned()];
-    if let Some(run) = database::runs::find(context.database.read(), id).await?
-        && let Some(project) = &run.project_id
-        && !run.admitted
-        && run.ended_at.is_none()
-    {
-        driven.extend(driver.drive_all(Some(project)).await?);
+    let Some(run) = database::runs::find(context.database.read(), id).await? else { return Ok(driven) };
+    let own = drivers.iter().find(|driver| driver.target.name == run.target);
+    if !run.admitted && run.ended_at.is_none() {
+        driven.extend(match (own, &run.project_id) {
+            (Some(own), _) if run.awaits_target.is_some() => own.drive_all(None).await?,
+            (_, project) => drive_all(&drivers, project.as_deref()).await?,
+        });
     }
-    driver.drive(id).await?;
+    if let Some(own) = own {
+        own.drive(id).await?;
+    }
     Ok(driven)
 }
 
 /// The same for every run.
 pub async fn catch_up_all(context: &Context) -> Result<()> {
-    Driver::start_for_command(context).await?.drive_all(None).await.map(drop)
+    drive_all(&drivers_for_command(context).await?, None).await.map(drop)
+}
+
+async fn drivers_for_command(context: &Context) -> Result<Vec<Driver>> {
+    database::waking::pull_back(&context.database).await?;
+    Ok(Driver::for_each_target(context))
+}
+
+async fn drive_all(drivers: &[Driver], project: Option<&str>) -> Result<Vec<String>> {
+    let outcomes = futures::future::join_all(drivers.iter().map(|driver| driver.drive_all(project))).await;
+    Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.concat())
 }
 
 impl Driver {
-    async fn start_for_command(context: &Context) -> Result<Self> {
-        database::waking::pull_back(&context.database).await?;
-        Ok(Self::start(context))
+    fn for_each_target(context: &Context) -> Vec<Self> {
+        let (recorder, updates) = mpsc::unbounded_channel();
+        tokio::spawn(record_in_batches(context.clone(), updates));
+        let driver = |target: &Arc<Target>| Self {
+            context: context.clone(),
+            reach: Arc::new(target.reach()),
+            target: target.clone(),
+            recorder: recorder.clone(),
+        };
+        context.targets.iter().map(driver).collect()
     }
 
     async fn drive(&self, id: &str) -> Result<()> {
@@ -97,46 +125,40 @@ impl Driver {
         Ok(())
     }
 
-    /// First the runs that hold a place, then each project's queue for as long as it moves.
+    /// First the runs that hold a place, then each queue for as long as it moves.
     async fn drive_all(&self, project: Option<&str>) -> Result<Vec<String>> {
         let db = self.context.database.read();
-        let mut driven = database::work::due_with_place(db, &self.engines, project, clock::now()).await?;
+        let mut driven = database::work::due_with_place(db, &self.reach, project, clock::now()).await?;
         for ids in driven.chunks(SUBMISSIONS_AT_ONCE) {
             // None is broken off because another has failed: it may be in the middle of a submission.
             let outcomes = futures::future::join_all(ids.iter().map(|id| self.drive(id))).await;
             outcomes.into_iter().collect::<Result<()>>()?;
         }
-        for project in database::work::projects_with_queue(db, &self.engines, project).await? {
-            while let Some(first) = database::work::first_in_queue(db, &project).await?
-                && driven.last() != Some(&first)
+        let projects = database::places::projects_with_queue(db, &self.target.name, project).await?;
+        let queues = projects.iter().map(|project| Queue::Project(project)).chain([Queue::Target(&self.target.name)]);
+        for queue in queues {
+            let mut last = None;
+            while let Some(first) = database::places::first_in(db, queue).await?
+                && last.as_ref() != Some(&first)
             {
                 self.drive(&first).await?;
-                driven.push(first);
+                driven.push(first.clone());
+                last = Some(first);
             }
         }
         Ok(driven)
     }
 
-    fn start(context: &Context) -> Self {
-        let (recorder, updates) = mpsc::unbounded_channel();
-        tokio::spawn(record_in_batches(context.clone(), updates));
-        Self {
-            context: context.clone(),
-            engines: [context.engine.identity().to_owned(), context.engine.family().to_owned()],
-            recorder,
-        }
-    }
-
     /// The runs claimed, and how long until it is worth looking again. Reads first, so an idle server never writes.
     async fn claim_due(&self, wanted: Wanted<'_>, most: usize) -> Result<(Vec<run::Model>, Millis)> {
         let database = &self.context.database;
-        let next = database::work::next_wake(database.read(), &self.engines, wanted).await?;
+        let next = database::work::next_wake(database.read(), &self.reach, wanted).await?;
         let now = clock::now();
         match next.map_or(LOOK_EVERY, |at| at - now) {
             ..=0 => Ok((
                 database::work::claim(
                     database.write(),
-                    &self.engines,
+                    &self.reach,
                     wanted,
                     now,
                     now + self.context.lease(),
@@ -218,14 +240,20 @@ impl Driver {
         }
         let shutdown = &self.context.shutdown;
         let (observation, results) = if action == Action::Submit {
-            let prepare = shutdown.run_until_cancelled(Box::pin(submission::prepare(&self.context, run)));
+            let prepare = shutdown.run_until_cancelled(Box::pin(submission::prepare(&self.context, &self.target, run)));
             match self.leased(run, prepare).await.flatten() {
                 Some(Ok((submission, _memory))) => return self.submit(run, &progress, submission).await,
                 Some(Err(obstacle)) => (obstacle, None),
                 None => (Observation::Interrupted, None),
             }
         } else {
-            let perform = shutdown.run_until_cancelled(Box::pin(step::perform(&self.context, run, &progress, action)));
+            let perform = shutdown.run_until_cancelled(Box::pin(step::perform(
+                &self.context,
+                &self.target,
+                run,
+                &progress,
+                action,
+            )));
             self.leased(run, perform).await.flatten().unwrap_or((Observation::Interrupted, None))
         };
         if let Observation::Setback(setback) | Observation::Polled(Err(setback)) = &observation
@@ -238,7 +266,7 @@ impl Driver {
 
     async fn submit(&self, run: &run::Model, before: &Progress, submission: Submission) -> Recorded {
         let context = &self.context;
-        let intent = self.update(run, Observation::Intent { settle: step::settle_time(context) });
+        let intent = self.update(run, Observation::Intent { settle: step::settle_time(context, run) });
         let Some(run) =
             self.record(Update { authority: Authority::Lease { lease: run.lease, keep: true }, ..intent }).await?
         else {
@@ -251,11 +279,11 @@ impl Driver {
         }
         let Some(doubt) = progress.doubt else { return Ok(Some(run)) };
         // After a stall here, someone else may already have searched, found nothing and submitted.
-        let outcome = if clock::now() - doubt.since > step::send_within(context) {
+        let outcome = if clock::now() - doubt.since > step::send_within(context, self.target.timeout) {
             Submitted::NotSent(Setback::new("this process stalled before it could submit"))
         } else {
             // Once sent it is never broken off: its answer is worth having even after the lease is lost.
-            let mut sending = context.engine.submit(submission);
+            let mut sending = self.target.engine.submit(submission);
             match self.leased(&run, &mut sending).await {
                 Some(outcome) => outcome,
                 None => sending.await,
@@ -265,7 +293,7 @@ impl Driver {
             tracing::warn!("submitting: {}", setback.cause);
         }
         if !matches!(outcome, Submitted::Accepted(_)) {
-            context.metrics.count_engine_error("submit");
+            context.metrics.count_engine_error(&run.target, "submit");
         }
         let recorded = self.record_through_outages(self.update(&run, Observation::Submitted(outcome.clone()))).await;
         if let (Ok(None), Submitted::Accepted(id)) = (&recorded, outcome) {
@@ -279,7 +307,7 @@ impl Driver {
         let Some(run) = database::runs::find(self.context.database.read(), run_id).await? else { return Ok(()) };
         let progress = Progress::of(&run)?;
         if progress.engine_run_id.as_ref().map_or(progress.state.has_ended(), |theirs| theirs != ours) {
-            step::stop_twin(&self.context, ours)
+            step::stop_twin(&self.target, ours)
                 .await
                 .map_err(|setback| Error::Unavailable(format!("cannot stop the twin {ours}: {}", setback.cause)))?;
         }

@@ -49,6 +49,8 @@ pub enum Lane {
 }
 
 impl Lane {
+    pub const ALL: [Self; 4] = [Self::Watch, Self::Start, Self::Collect, Self::Search];
+
     pub fn number(self) -> i64 {
         self as i64
     }

@@ -192,6 +192,9 @@ pub struct Doubt {
     pub last_search: Millis,
     pub empty_searches: u32,
     pub empty_since_settled: u32,
+    /// The URL that it was sent to.
+    #[serde(skip_serializing_if = "is_default")]
+    pub sent_to: Option<String>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -239,6 +242,11 @@ impl Progress {
         {
             cancel.at = now;
         }
+    }
+
+    /// Whether `max_runtime` has canceled the run.
+    pub fn has_timed_out(&self) -> bool {
+        self.reason == Some(Reason::MaxRuntime)
     }
 
     /// When `max_runtime` runs out.

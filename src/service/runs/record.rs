@@ -7,6 +7,7 @@ use super::{
     Progress, State,
     collect::Results,
     lifecycle::{self, Observation},
+    places,
     progress::Reason,
     spec,
 };
@@ -94,6 +95,10 @@ async fn apply(
     let due_at = if matches!(update.authority, Authority::Lease { .. }) { Some(now) } else { old.wake_at };
     progress.due_at = progress.due_at.min(due_at.unwrap_or(progress.due_at));
     let events = lifecycle::observe(&mut progress, update.observation.clone(), now, fastrand::f64());
+    let target = context.targets.named(&old.target);
+    if let (Observation::Intent { .. }, Some(doubt)) = (&update.observation, &mut progress.doubt) {
+        doubt.sent_to = doubt.sent_to.take().or_else(|| target?.address.clone());
+    }
     let has_just_ended = progress.state.has_ended() && old.ended_at.is_none();
     if has_just_ended && let Some(results) = &update.results {
         progress.warnings.extend(results.store_rest(transaction, &old).await?);
@@ -113,7 +118,7 @@ async fn apply(
     let run = updated_row(context, &old, &progress, update, now)?;
     let quiet = event_rows.is_empty()
         && run.lease.is_none()
-        && (run.lane, &run.engine) == (old.lane, &old.engine)
+        && (run.lane, &run.engine, run.waiting_since) == (old.lane, &old.engine, old.waiting_since)
         && run.wake_at.is_some();
     if !quiet {
         database::work::save(transaction, &run).await?;
@@ -145,14 +150,16 @@ fn updated_row(
         _ => (None, Some(progress.due_at)),
     };
     // From its first submission on, a run belongs to the one engine that may have it.
-    let engine = match update.observation {
-        Observation::Intent { .. } | Observation::Adopt(_)
+    let engine = match (&update.observation, context.targets.named(&old.target)) {
+        (Observation::Intent { .. } | Observation::Adopt(_), Some(target))
             if progress.attempts > 0 || progress.engine_run_id.is_some() =>
         {
-            context.engine.identity()
+            &target.sent_mark
         }
         // A resume stays with the engine that has its work folder.
-        Observation::Submitted(_) if progress.attempts == 0 && old.session.is_none() => context.engine.family(),
+        (Observation::Submitted(_), Some(target)) if progress.attempts == 0 && old.session.is_none() => {
+            &target.unsent_mark
+        }
         _ => &old.engine,
     };
     Ok(run::Model {
@@ -161,6 +168,7 @@ fn updated_row(
         progress: serde_json::to_string(progress)?,
         lane: lane.unwrap_or(old.lane),
         ended_at: progress.ended_at,
+        waiting_since: progress.waiting.as_ref().map(|_| old.waiting_since.unwrap_or(now)),
         runtime: progress.ended_at.and_then(|_| progress.runtime(now)),
         billable: !progress.state.has_ended()
             || progress.engine_run_id.is_some()
@@ -179,18 +187,12 @@ async fn announce_end(
     progress: &Progress,
 ) -> Result<()> {
     let now = clock::now();
-    if let Some(project) = &run.project_id {
-        database::work::wake_waiting(transaction, project, now, 1).await?;
-        if progress.state == State::Completed {
-            database::automations::announce(
-                transaction,
-                project,
-                News::Completed(&run.pipeline),
-                std::slice::from_ref(&run.id),
-                now,
-            )
-            .await?;
-        }
+    places::wake_next(context, transaction, run).await?;
+    if let Some(project) = &run.project_id
+        && progress.state == State::Completed
+    {
+        let news = News::Completed(&run.pipeline);
+        database::automations::announce(transaction, project, news, std::slice::from_ref(&run.id), now).await?;
     }
     let ended = notify::Ended {
         event: "run.ended".to_owned(),
