@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 use super::reply::{self, Page};
 use crate::{
     model::error::{Error, Result},
-    outside::database::{self, tables::run},
+    outside::database,
     service::{
         context::Context,
         doctor::{self, Checkup},
@@ -64,17 +64,25 @@ pub async fn openapi() -> Response {
 #[utoipa::path(get, path = "/metrics", tag = "service", responses((status = 200, description = "OpenMetrics text.", body = String, content_type = "application/openmetrics-text")))]
 pub async fn metrics(State(context): State<Context>) -> Response {
     // During a database outage the other series matter most, so the old counts stand.
-    if let Ok(counts) = database::runs::count_by(context.database.read(), run::Column::State, false).await {
+    if let Ok(counts) = database::runs::count_by_state(context.database.read()).await {
         for state in runs::State::ALL.map(runs::State::as_str) {
             let count = counts.iter().find(|(name, _)| name == state).map_or(0, |(_, count)| *count);
             context.metrics.runs.get_or_create(&[("state", state)]).set(count);
+        }
+    }
+    if let Ok(counts) = database::runs::count_active(context.database.read()).await {
+        for target in context.targets.iter() {
+            for state in runs::State::active() {
+                let of_state = counts.iter().filter(|group| group.target == target.name && group.state == state);
+                context.metrics.set_active_runs(&target.name, state, of_state.map(|group| group.count).sum());
+            }
         }
     }
     ([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], context.metrics.render())
         .into_response()
 }
 
-/// Tries the database, storage, GitHub and the WES server.
+/// Tries the database, storage, GitHub and each target.
 #[utoipa::path(get, path = "/api/v1/doctor", tag = "service", responses((status = 200, description = "One entry for each.", body = Page<Checkup>)))]
 pub async fn doctor(State(context): State<Context>) -> Result<Json<Page<Checkup>>> {
     Ok(Page::whole(doctor::examine(&context.options).await?))

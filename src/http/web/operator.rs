@@ -1,4 +1,4 @@
-//! `/operator`: the state of the registry and the engine.
+//! `/operator`: the state of the registry and the targets.
 
 use std::time::Duration;
 
@@ -13,13 +13,14 @@ use serde_json::Value;
 use super::{layout, widgets};
 use crate::{
     http::common::extract::Who,
-    model::{error::Result, links, text},
-    outside::engine::Setback,
+    model::{config::DEFAULT_TARGET, error::Result, links, text},
+    outside::{engine::Setback, targets::Target},
     service::{
+        check,
         context::Context,
         registry::{
             finding::{Finding, Level},
-            inspect, lint,
+            inspect,
         },
     },
 };
@@ -46,12 +47,22 @@ fn findings<'f>(findings: impl Iterator<Item = &'f Finding>) -> Markup {
     }
 }
 
-pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
-    let snapshot = context.registry.versions(|_| true).await?;
-    let report = lint::report(snapshot.clone()).await?;
-    let health = tokio::time::timeout(HEALTH_TIMEOUT, context.engine.health())
+async fn target_card(target: &Target) -> Markup {
+    let health = tokio::time::timeout(HEALTH_TIMEOUT, target.engine.health())
         .await
         .unwrap_or_else(|_| Err(Setback::new("no answer in time")));
+    html! {
+        section.card.stack {
+            h2 { @if target.is_this_host() { "Local engine" } @else { "WES server" } @if target.name != DEFAULT_TARGET { ": " (target.name) } }
+            p { @match health { Ok(detail) => { (widgets::badge("ok")) " " (widgets::said(&detail)) }, Err(setback) => { (widgets::badge("failed")) " " (setback.cause) } } }
+        }
+    }
+}
+
+pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
+    let snapshot = context.registry.versions(|_| true).await?;
+    let report = check::report(&context, snapshot.clone()).await?;
+    let targets = futures::future::join_all(context.targets.iter().map(|target| target_card(target))).await;
     let rows = html! {
         @for version in &snapshot.versions {
             @let declaration = &version.declaration;
@@ -68,10 +79,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Res
         (widgets::heading("Operator", widgets::action("Sync now", format!("POST {}/registry/sync", links::API), None, None)))
         @if let Some(why) = &report.rejected_edit { p.notice.bad { strong { "The last edit was refused, and the registry below is the last good one. " } (widgets::said(why)) } }
         div.stack.loose {
-            section.card.stack {
-                h2 { @if context.options.wes_url.is_some() { "WES server" } @else { "Local engine" } }
-                p { @match health { Ok(detail) => { (widgets::badge("ok")) " " (widgets::said(&detail)) }, Err(setback) => { (widgets::badge("failed")) " " (setback.cause) } } }
-            }
+            @for card in targets { (card) }
             (findings(report.errors.iter().chain(&report.warnings)))
             section.card.stack {
                 div.row.between { h2 { "Versions" } code.muted { (snapshot.config.file.display()) } }
@@ -88,7 +96,7 @@ pub async fn version(
     Path((id, name)): Path<(String, String)>,
 ) -> Result<Response> {
     let version = context.registry.version(&id, Some(&name)).await?;
-    let report = lint::report(context.registry.snapshot().await?).await?;
+    let report = check::report(&context, context.registry.snapshot().await?).await?;
     let (declaration, (status, reason)) = (&version.declaration, version.status());
     let changes = inspect::diff(&version, None).map(|difference| difference.changes).unwrap_or_default();
     let value = |value: &Value| html! { td.wrap { @if value.is_null() { span.muted { "none" } } @else { code { (text::shorten(&value.to_string(), 400)) } } } };

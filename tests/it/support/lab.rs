@@ -161,6 +161,12 @@ impl Lab {
         self.configure(&config);
     }
 
+    /// Writes `site/targets.json`, and names it to the lab's programs.
+    pub fn use_targets(&mut self, targets: Value) {
+        self.write("site/targets.json", format!("{targets:#}"));
+        self.set("PIPEYARD_TARGETS", "site/targets.json");
+    }
+
     pub fn path(&self, path: &str) -> String {
         self.root.join(path).display().to_string()
     }

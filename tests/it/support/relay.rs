@@ -1,4 +1,4 @@
-//! A TCP relay in front of a database, which fails as a network does.
+//! A TCP relay in front of a server, which fails as a network does.
 
 use std::{
     sync::{Arc, Mutex},
