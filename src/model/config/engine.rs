@@ -30,6 +30,26 @@ pub struct EngineLayer {
     env: Option<Variables>,
     /// Send the commit as -r instead of the version's name.
     pin_commit: Option<bool>,
+    /// Where runs go: a name from the file that --targets gives. Default: `default`.
+    pub(super) target: Option<String>,
+}
+
+/// What a target gives every run on it, beneath what the run's pipeline gives.
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "an object with parameters and env")]
+pub(crate) struct EngineOptions {
+    parameters: Parameters,
+    env: Variables,
+}
+
+impl EngineOptions {
+    pub(crate) fn parameters(&self) -> &IndexMap<String, String> {
+        &self.parameters.0
+    }
+
+    pub(crate) fn env(&self) -> &IndexMap<String, String> {
+        &self.env.0
+    }
 }
 
 /// Text that no shell splits or expands, and that no program takes for an option.
@@ -68,7 +88,7 @@ pub fn check_engine_parameter(name: &str, value: &str) -> Result<(), String> {
     check_word(value).map_err(|cause| format!("{name}: {cause}"))
 }
 
-#[derive(Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize)]
 #[serde(try_from = "IndexMap<String, Value>")]
 struct Parameters(IndexMap<String, String>);
 
@@ -84,7 +104,7 @@ impl TryFrom<IndexMap<String, Value>> for Parameters {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Debug, Clone, Default, Deserialize)]
 #[serde(try_from = "IndexMap<String, Value>")]
 struct Variables(IndexMap<String, String>);
 
@@ -111,11 +131,11 @@ impl TryFrom<IndexMap<String, Value>> for Variables {
 
 impl EngineLayer {
     /// `env`, and for Nextflow the release that the operator named, since its launcher downloads what `NXF_VER` says.
-    pub(super) fn variables(self) -> IndexMap<String, String> {
-        let mut variables = self.env.map(|given| given.0).unwrap_or_default();
-        let is_nextflow = self.name.is_none_or(|name| name.0 == "nextflow");
-        if is_nextflow && let Some(version) = self.version {
-            variables.entry("NXF_VER".to_owned()).or_insert(version.0);
+    pub(super) fn variables(&self) -> IndexMap<String, String> {
+        let mut variables = self.env.clone().unwrap_or_default().0;
+        let is_nextflow = self.name.as_ref().is_none_or(|name| name.0 == "nextflow");
+        if is_nextflow && let Some(version) = &self.version {
+            variables.entry("NXF_VER".to_owned()).or_insert_with(|| version.0.clone());
         }
         variables
     }

@@ -27,6 +27,9 @@ pub struct Entry {
     _settings: Option<SettingsLayer>,
     #[serde(rename = "engine")]
     _engine: Option<EngineLayer>,
+    /// Named ways to launch it, which members may choose. Null removes one.
+    #[serde(rename = "presets")]
+    _presets: Option<IndexMap<String, Option<Preset>>>,
 }
 
 /// One version. What it sets is laid over what its pipeline sets.
@@ -43,6 +46,23 @@ pub struct Version {
     pub overrides: Patch,
     /// Merged into the samplesheet's schema, after the pipeline's overrides.
     pub samplesheet_schema_overrides: Patch,
+    #[serde(rename = "settings")]
+    _settings: Option<SettingsLayer>,
+    #[serde(rename = "engine")]
+    _engine: Option<EngineLayer>,
+    /// Named ways to launch it, which members may choose. Null removes one.
+    #[serde(rename = "presets")]
+    _presets: Option<IndexMap<String, Option<Preset>>>,
+}
+
+/// A named way to launch. What it sets is laid over what its version sets.
+#[derive(Deserialize, JsonSchema)]
+#[serde(expecting = "a preset: an object with title, params, engine or settings")]
+pub struct Preset {
+    pub title: Option<Localized>,
+    /// Parameters, hidden ones too. The user's own are laid over them.
+    #[serde(rename = "params")]
+    _params: Patch,
     #[serde(rename = "settings")]
     _settings: Option<SettingsLayer>,
     #[serde(rename = "engine")]

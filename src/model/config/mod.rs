@@ -1,9 +1,12 @@
 //! `pipelines.json`: reading it, and resolving each version's layers into one declaration.
 
+pub(crate) mod edit;
 mod engine;
+mod fault;
 mod format;
 mod origin;
 mod settings;
+mod setup;
 
 use std::{
     fmt,
@@ -11,21 +14,22 @@ use std::{
     sync::Arc,
 };
 
+pub(crate) use engine::EngineOptions;
 pub use engine::{EngineSpec, check_engine_parameter};
 pub use format::{Localized, json_schema};
 use indexmap::IndexMap;
 pub use origin::Origin;
-use serde::de::DeserializeOwned;
 use serde_json::Value;
 pub use settings::{Estimate, Settings, SettingsView};
+pub(crate) use setup::{DEFAULT_TARGET, Preset, Setup, Setups, default_target};
 
+pub(crate) use self::fault::read_typed;
+use self::fault::{Fault, merged, typed};
 use crate::model::{
-    document::{self, Kind, Node},
+    document::{self, Node},
     error::Error,
     input_problem::{Problem, Rule},
-    limits,
-    merge::merge,
-    text,
+    limits, text,
 };
 
 /// A loaded `pipelines.json`.
@@ -106,9 +110,6 @@ impl From<ConfigError> for Error {
     }
 }
 
-/// A cause, and the path of the value that has it.
-struct Fault(Vec<String>, String);
-
 impl Config {
     /// Parses the bytes of `file`. Folder sources are taken relative to `folder`, which is absolute.
     pub fn parse(file: &Path, folder: &Path, bytes: &[u8]) -> Result<Self, ConfigError> {
@@ -119,38 +120,29 @@ impl Config {
             return Err(located(Problem::new(Rule::Limit, message)));
         }
         let document = text::decode(bytes).and_then(|decoded| document::parse_json(&decoded.text)).map_err(located)?;
-        match declarations(&document.to_value(), folder) {
-            Ok(versions) => Ok(Self { file: file.to_owned(), document, versions }),
-            Err(Fault(path, cause)) => {
-                let message = format!("{}: {cause}", document::json_path(&path));
-                Err(located(Problem::new(Rule::Config, message).line(document.line_of(&path))))
-            }
+        let versions =
+            declarations(&document.to_value(), folder).map_err(|fault| located(fault.placed_in(&document)))?;
+        let config = Self { file: file.to_owned(), document, versions };
+        for declaration in &config.versions {
+            config.setups(declaration)?;
         }
+        Ok(config)
     }
 
     /// The environment variables that the file gives a version's engine.
     pub fn engine_env(&self, id: &str, version: &str) -> IndexMap<String, String> {
-        let layer = self.engine_layer(id, version).and_then(|merged| serde_json::from_value(merged).ok());
-        layer.map(engine::EngineLayer::variables).unwrap_or_default()
+        let declaration = self.versions.iter().find(|known| known.id == id && known.version == version);
+        let setups = declaration.and_then(|declaration| self.setups(declaration).ok());
+        setups.map(|setups| setups.plain.env).unwrap_or_default()
     }
 
-    /// A version's `engine`, laid over its entry's.
-    fn engine_layer(&self, id: &str, version: &str) -> Option<Value> {
-        let declaration = self.versions.iter().find(|known| known.id == id && known.version == version)?;
-        let entry = self.document.members()?.get(id)?;
-        let Kind::List(versions) = &entry.members()?.get("versions")?.kind else { return None };
-        let levels = [entry, versions.get(declaration.index)?];
-        let layers = levels.map(|level| level.members().and_then(|keys| keys.get("engine")).map(Node::to_value));
-        Some(merged(layers.iter().flatten()))
+    /// How a version runs, without a preset and with each.
+    pub(crate) fn setups(&self, declaration: &Declaration) -> Result<Setups, ConfigError> {
+        Setups::read(&self.document, [declaration.entry_path(), declaration.version_path()]).map_err(|fault| {
+            let problem = fault.placed_in(&self.document);
+            ConfigError { file: self.file.clone(), line: problem.line, cause: problem.message }
+        })
     }
-}
-
-fn merged<'a>(layers: impl IntoIterator<Item = &'a Value>) -> Value {
-    let mut merged = Value::Object(serde_json::Map::new());
-    for layer in layers.into_iter().filter(|layer| layer.is_object()) {
-        merge(&mut merged, layer);
-    }
-    merged
 }
 
 fn declarations(root: &Value, folder: &Path) -> Result<Vec<Arc<Declaration>>, Fault> {
@@ -199,11 +191,4 @@ fn layer(overrides: &format::Patch, samplesheet: &format::Patch) -> Layer {
         overrides: overrides.clone().map(Value::Object),
         samplesheet_overrides: samplesheet.clone().map(Value::Object),
     }
-}
-
-fn typed<T: DeserializeOwned>(value: &Value, mut path: Vec<String>) -> Result<T, Fault> {
-    serde_path_to_error::deserialize(value).map_err(|error| {
-        path.extend(error.path().iter().filter_map(document::path_step));
-        Fault(path, error.into_inner().to_string())
-    })
 }

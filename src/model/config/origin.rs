@@ -13,7 +13,7 @@ pub enum Origin {
 }
 
 impl Origin {
-    pub(super) fn parse(url: &str, config_folder: &Path) -> Result<Self, String> {
+    pub(crate) fn parse(url: &str, config_folder: &Path) -> Result<Self, String> {
         let url = text::trim(url);
         if url.is_empty() || url.starts_with('-') || url.chars().any(char::is_control) {
             return Err("expected a GitHub repository, a git URL or a folder".to_owned());
@@ -40,7 +40,7 @@ impl Origin {
     }
 
     /// A repository's version name reaches git and the engine's command line; a folder's is a label.
-    pub(super) fn check_version_name(&self, name: &str) -> Result<(), String> {
+    pub(crate) fn check_version_name(&self, name: &str) -> Result<(), String> {
         text::checked_name("version's name", name).map_err(|problem| problem.message)?;
         if matches!(self, Self::Folder(_)) {
             return Ok(());

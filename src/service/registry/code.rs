@@ -63,7 +63,7 @@ impl Registry {
             (Some(held), _) if held.pin.commit == commit => held.clone(),
             _ => self.files_at(&current, commit).await.map_err(|cause| unavailable(cause.to_string()))?,
         };
-        Pipeline::build(declaration.clone(), &held.pin, &held.files).map_err(unavailable)
+        Pipeline::build(declaration.clone(), current.setups.clone(), &held.pin, &held.files).map_err(unavailable)
     }
 
     async fn files_at(&self, version: &Version, commit: &str) -> Result<Held, SourceError> {

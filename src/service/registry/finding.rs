@@ -55,6 +55,8 @@ pub enum Mistake {
     Stale,
     Unreadable,
     RemoteUrl,
+    UnknownTarget,
+    BadPreset,
 }
 
 impl Mistake {
@@ -71,6 +73,8 @@ impl Mistake {
             Self::Stale => "stale",
             Self::Unreadable => "unreadable",
             Self::RemoteUrl => "remote-url",
+            Self::UnknownTarget => "unknown-target",
+            Self::BadPreset => "bad-preset",
         }
     }
 }

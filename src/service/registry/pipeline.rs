@@ -9,7 +9,7 @@ use serde_json::{Map, Value};
 use super::documents::{self, Documents, Files, OUTDIR_PARAMS};
 use crate::{
     model::{
-        config::Declaration,
+        config::{Declaration, Setups},
         schema::{ParamsSchema, PathKind, Pattern, Property, SheetSchema, layers},
         sheet::Format,
         text,
@@ -19,6 +19,7 @@ use crate::{
 
 pub struct Pipeline {
     pub declaration: Arc<Declaration>,
+    pub setups: Arc<Setups>,
     pub commit: String,
     /// Whether the version's name may come to stand for another commit.
     pub is_branch: bool,
@@ -72,7 +73,7 @@ impl Served {
 }
 
 impl Pipeline {
-    pub fn build(declaration: Arc<Declaration>, pin: &Pin, files: &Files) -> Result<Self, String> {
+    pub fn build(declaration: Arc<Declaration>, setups: Arc<Setups>, pin: &Pin, files: &Files) -> Result<Self, String> {
         let documents = Documents::read(files, &declaration)?;
         let params = ParamsSchema::compile(documents.params.effective())
             .map_err(|cause| format!("the parameter schema is not usable: {cause}"))?;
@@ -112,6 +113,7 @@ impl Pipeline {
             sheets,
             params,
             declaration,
+            setups,
         })
     }
 

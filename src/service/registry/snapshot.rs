@@ -14,8 +14,9 @@ use super::{
 };
 use crate::{
     model::{
-        config::{Config, Declaration},
+        config::{Config, Declaration, Setup, Setups},
         error::{Error, Result},
+        input_problem::Rule,
         text,
     },
     outside::{
@@ -53,6 +54,7 @@ pub struct Held {
 
 pub struct Version {
     pub declaration: Arc<Declaration>,
+    pub setups: Arc<Setups>,
     pub(super) held: Option<Held>,
     /// The outcome of the last look at its source; `None` before the first.
     pub(super) synced: Option<Result<(), SourceError>>,
@@ -62,12 +64,21 @@ pub struct Version {
 }
 
 impl Version {
-    pub(super) fn new(declaration: Arc<Declaration>, held: Option<Held>) -> Self {
-        Self { declaration, held, synced: None, made_at: Instant::now(), built: Arc::default() }
+    pub(super) fn new(declaration: Arc<Declaration>, setups: Arc<Setups>, held: Option<Held>) -> Self {
+        Self { declaration, setups, held, synced: None, made_at: Instant::now(), built: Arc::default() }
     }
 
     pub fn commit(&self) -> Option<&str> {
         self.held.as_ref().map(|held| held.pin.commit.as_str())
+    }
+
+    /// How it runs with this preset of the operator's, or with none.
+    pub fn setup(&self, preset: Option<&str>) -> Result<&Setup> {
+        let Some(name) = preset else { return Ok(&self.setups.plain) };
+        let unknown = || {
+            Error::refused(Rule::Preset, format!("{} has no preset {}", self.declaration.label(), text::quoted(name)))
+        };
+        Ok(&self.setups.presets.get(name).ok_or_else(unknown)?.setup)
     }
 
     /// The status and, unless it is ready, the reason.
@@ -98,8 +109,9 @@ impl Version {
 
     pub fn pipeline(&self) -> Result<Arc<Pipeline>> {
         let held = self.held.as_ref().ok_or_else(|| self.unavailable(None))?;
-        let built =
-            self.built.get_or_init(|| Pipeline::build(self.declaration.clone(), &held.pin, &held.files).map(Arc::new));
+        let built = self.built.get_or_init(|| {
+            Pipeline::build(self.declaration.clone(), self.setups.clone(), &held.pin, &held.files).map(Arc::new)
+        });
         built.clone().map_err(|cause| self.unavailable(Some(cause)))
     }
 
@@ -117,11 +129,20 @@ pub struct Snapshot {
     pub versions: Vec<Arc<Version>>,
     /// Why the file as it now stands was not taken.
     pub rejected_edit: Option<String>,
-    /// Whether runs go to a WES server, whose engine may have to fetch their code itself.
-    pub engine_is_remote: bool,
 }
 
 impl Snapshot {
+    /// `held` is what we hold of the first of its versions.
+    pub(super) fn of(config: Config, held: Vec<Option<Held>>) -> Result<Self> {
+        let mut held = held.into_iter();
+        let mut versions = Vec::new();
+        for declaration in &config.versions {
+            let setups = Arc::new(config.setups(declaration)?);
+            versions.push(Arc::new(Version::new(declaration.clone(), setups, held.next().flatten())));
+        }
+        Ok(Self { config: Arc::new(config), versions, rejected_edit: None })
+    }
+
     /// Without `version`, the first executable one listed.
     pub fn find(&self, id: &str, version: Option<&str>) -> Result<&Arc<Version>> {
         let of_pipeline = || self.versions.iter().filter(|candidate| candidate.declaration.id == id);

@@ -27,6 +27,12 @@ pub struct PipelineVersion {
     /// For a folder, a digest of its schemas and workflow file.
     pub commit: Option<String>,
     pub settings: SettingsView,
+    /// Where its runs go, unless a preset says otherwise.
+    #[serde(default)]
+    pub target: String,
+    /// The names of the operator's presets. `links.presets` says what they set.
+    #[serde(default)]
+    pub presets: Vec<String>,
     pub links: Links,
 }
 
@@ -44,9 +50,11 @@ impl PipelineVersion {
             url: declaration.origin.address(),
             commit: version.commit().map(str::to_owned),
             settings: declaration.settings.view(),
+            target: version.setups.plain.target.clone(),
+            presets: version.setups.presets.keys().cloned().collect(),
             links: links::under(
                 &links::version(&declaration.id, &declaration.version),
-                &["schema", "samplesheet-schema", "template", "form", "estimate"],
+                &["schema", "samplesheet-schema", "template", "form", "estimate", "presets", "calibration"],
             ),
             status,
             reason,

@@ -1,0 +1,41 @@
+//! Reading an operator's JSON into types, with the place of whatever is wrong in it.
+
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use crate::model::{
+    document::{self, Node},
+    input_problem::{Problem, Rule},
+    merge::merge,
+};
+
+/// The path of a value, and what is wrong with it.
+pub(super) struct Fault(pub Vec<String>, pub String);
+
+impl Fault {
+    pub(super) fn placed_in(self, document: &Node) -> Problem {
+        let Self(path, cause) = self;
+        Problem::new(Rule::Config, format!("{}: {cause}", document::json_path(&path))).line(document.line_of(&path))
+    }
+}
+
+/// `path` is where `value` stands in its file.
+pub(super) fn typed<T: DeserializeOwned>(value: &Value, mut path: Vec<String>) -> Result<T, Fault> {
+    serde_path_to_error::deserialize(value).map_err(|error| {
+        path.extend(error.path().iter().filter_map(document::path_step));
+        Fault(path, error.into_inner().to_string())
+    })
+}
+
+/// The same for a whole document.
+pub(crate) fn read_typed<T: DeserializeOwned>(document: &Node) -> Result<T, Problem> {
+    typed(&document.to_value(), Vec::new()).map_err(|fault| fault.placed_in(document))
+}
+
+pub(super) fn merged<'a>(layers: impl IntoIterator<Item = &'a Value>) -> Value {
+    let mut merged = Value::Object(serde_json::Map::new());
+    for layer in layers.into_iter().filter(|layer| layer.is_object()) {
+        merge(&mut merged, layer);
+    }
+    merged
+}
