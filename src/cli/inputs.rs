@@ -1,4 +1,4 @@
-//! The flags that describe a launch, shared by `validate`, `launch` and `automations add`.
+//! The flags that describe a launch, shared by the commands that make or save one.
 
 use std::path::{Path, PathBuf};
 
@@ -17,13 +17,14 @@ use super::{
 use crate::{
     model::{
         condition::{Condition, Conditions},
-        document::{Kind, Node},
+        document::{self, Kind, Node},
         error::Error,
+        input_problem::Problem,
         limits, links, location,
         schema::ParamsSchema,
-        sheet,
+        sheet, text,
     },
-    outside::storage,
+    outside::{disk, storage},
     service::{
         notify::Notify,
         registry::view::{self, PipelineVersion},
@@ -135,26 +136,70 @@ pub fn home_dir() -> Option<String> {
     std::env::var("HOME").ok().filter(|home| home.starts_with('/'))
 }
 
-/// Parameters, and how a sheet is filled from samples.
+/// Parameters, and how a sheet is filled from samples: what a preset can hold.
 #[derive(Args)]
-pub struct Choices {
+pub struct Settings {
+    /// Start from this preset, the operator's or the project's; what else you give is laid over it
+    #[arg(long, value_name = "NAME")]
+    pub preset: Option<String>,
     /// A parameter; `a.b.c=1` sets a nested one, and a list or map is given as JSON
     #[arg(long = "param", short, value_name = "KEY=VALUE", value_parser = pair)]
     pub params: Vec<Pair>,
     /// Parameters as JSON or YAML; each file is laid over those before it, and --param over them all
     #[arg(long, value_name = "FILE")]
     pub params_file: Vec<PathBuf>,
-    #[arg(long = "where", value_name = "CONDITION", value_parser = condition, requires = "project", help = WHERE_HELP)]
-    pub filter: Vec<String>,
     /// Fill a column from this metadata field, or from @id, @name or @file (the newest file that fits)
-    #[arg(long = "column", value_name = "COL=FIELD", value_parser = pair, requires = "project")]
+    #[arg(long = "column", value_name = "COL=FIELD", value_parser = pair)]
     pub columns: Vec<Pair>,
     /// Give a column this value in every row
-    #[arg(long, value_name = "COL=VALUE", value_parser = pair, requires = "project")]
+    #[arg(long, value_name = "COL=VALUE", value_parser = pair)]
     pub set: Vec<Pair>,
     /// Which reads to use of a sample that was sequenced several times [default: the newest, with a warning]
-    #[arg(long, value_name = "WHICH", requires = "project")]
+    #[arg(long, value_name = "WHICH")]
     pub reads: Option<WhichReads>,
+}
+
+impl Settings {
+    /// The files and then `--param` as one map, for a request that takes no uploads.
+    pub async fn all_params(
+        &self,
+        client: &Client,
+        pipeline: &str,
+        version: &str,
+    ) -> Result<Option<Box<RawValue>>, Failure> {
+        let mut params = Node::empty_map();
+        for file in &self.params_file {
+            let read = || document::parse(&text::decode(&disk::read(file)?)?.text);
+            let in_file =
+                |fault: Problem| Problem { message: format!("in {}: {}", file.display(), fault.message), ..fault };
+            let layer = read().map_err(|fault| Error::from(in_file(fault)))?;
+            if layer.kind != Kind::Null {
+                params.overlay(layer);
+            }
+        }
+        let Kind::Map(mut members) = params.kind else {
+            return Err(Failure::invalid("the parameters must be a map of names to values"));
+        };
+        members.extend(param_nodes(client, pipeline, version, &self.params).await?);
+        Ok(raw_params(*members))
+    }
+
+    pub fn columns(&self) -> Result<IndexMap<String, String>, Failure> {
+        distinct("--column", &self.columns)
+    }
+
+    pub fn constants(&self) -> Result<IndexMap<String, String>, Failure> {
+        distinct("--set", &self.set)
+    }
+}
+
+/// Those, with which samples to launch and whom to tell.
+#[derive(Args)]
+pub struct Choices {
+    #[command(flatten)]
+    pub settings: Settings,
+    #[arg(long = "where", value_name = "CONDITION", value_parser = condition, help = WHERE_HELP)]
+    pub filter: Vec<String>,
     /// Send mail here when a run ends
     #[arg(long, value_name = "ADDRESS")]
     pub email: Vec<String>,
@@ -164,6 +209,10 @@ pub struct Choices {
 }
 
 impl Choices {
+    pub fn conditions(&self) -> Conditions {
+        Conditions::of(self.filter.clone())
+    }
+
     pub fn notify(&self) -> Notify {
         Notify { emails: self.email.clone(), webhooks: self.webhook.clone() }
     }
@@ -204,6 +253,7 @@ pub fn raw_params(params: IndexMap<String, Node>) -> Option<Box<RawValue>> {
 }
 
 #[derive(Args)]
+#[command(group = clap::ArgGroup::new("of_samples").args(["filter", "columns", "set", "reads"]).multiple(true).requires("project"))]
 pub struct Inputs {
     /// ID or ID@VERSION
     #[arg(value_name = "PIPELINE")]
@@ -247,10 +297,15 @@ pub struct Prepared {
 }
 
 impl Inputs {
-    pub async fn prepare(&self, client: &Client, name: Option<String>) -> Result<Prepared, Failure> {
+    pub async fn prepare(
+        &self,
+        client: &Client,
+        name: Option<String>,
+        labels: Vec<String>,
+    ) -> Result<Prepared, Failure> {
         let version: PipelineVersion = client.version(&self.pipeline).await?;
         let form: view::Form = client.get(&version.links["form"]).await?;
-        let mut params = param_nodes(client, &version.id, &version.version, &self.choices.params).await?;
+        let mut params = param_nodes(client, &version.id, &version.version, &self.choices.settings.params).await?;
         if let Some(input) = &self.input
             && params.insert(form.input.clone(), Node::new(Kind::Text(input.clone()))).is_some()
         {
@@ -277,12 +332,14 @@ impl Inputs {
         }
         let request = LaunchRequest {
             name,
+            labels,
+            preset: self.choices.settings.preset.clone(),
             params: raw_params(params),
             file_checks: !self.no_file_checks,
             deep_checks: self.deep_checks,
             strict: self.strict,
             home_dir: home_dir(),
-            reads: self.choices.reads,
+            reads: self.choices.settings.reads,
             base_dir: Some(absolute(".")?),
             sheet_dirs: files
                 .iter()
@@ -291,9 +348,9 @@ impl Inputs {
             sample_count: self.samples,
             project: self.project.clone(),
             samples: self.sample.clone(),
-            filter: Conditions::of(self.choices.filter.clone()),
-            columns: distinct("--column", &self.choices.columns)?,
-            set: distinct("--set", &self.choices.set)?,
+            filter: self.choices.conditions(),
+            columns: self.choices.settings.columns()?,
+            set: self.choices.settings.constants()?,
             update_samples: self.update_samples,
             engine_parameters: distinct("--engine-param", &self.engine_param)?,
             notify: self.choices.notify(),
@@ -301,7 +358,7 @@ impl Inputs {
             version: Some(version.version),
             ..LaunchRequest::default()
         };
-        for (path, number) in self.choices.params_file.iter().zip(1..) {
+        for (path, number) in self.choices.settings.params_file.iter().zip(1..) {
             files.push((if number == 1 { "params".to_owned() } else { format!("params:{number}") }, path.clone()));
         }
         let mut prepared =

@@ -12,7 +12,7 @@ use super::{
     output::{self, Failure, Outcome, Output},
 };
 use crate::{
-    model::{document, text},
+    model::{config::DEFAULT_TARGET, document, text},
     outside::database,
     service::runs::{plan::Report, view::Run},
 };
@@ -43,6 +43,9 @@ pub struct Launch {
     /// A name for the run
     #[arg(long)]
     name: Option<String>,
+    /// A word to find the run by; repeat it
+    #[arg(long, value_name = "LABEL")]
+    label: Vec<String>,
     /// Check and price the launch, and start nothing
     #[arg(long)]
     dry_run: bool,
@@ -54,12 +57,21 @@ pub struct Launch {
     idempotency_key: Option<String>,
 }
 
+/// A lab with one target need not hear of targets.
+fn target_line(target: &str) -> Option<String> {
+    (!["", DEFAULT_TARGET].contains(&target)).then(|| format!("Target: {target}"))
+}
+
 fn show_report(report: &Report, output: Output) -> Outcome {
     output.show(report, |report| {
         let mut lines = output::problem_lines(&report.errors, &report.warnings);
         lines.extend(report.notes.iter().map(|note| format!("note: {note}")));
         if report.valid {
-            lines.push(format!("Valid: {}", output::estimate_line(report.sample_count, &report.estimate)));
+            lines.push(format!(
+                "Valid: {}",
+                output::estimate_line(report.sample_count, &report.estimate, report.typical_runtime)
+            ));
+            lines.extend(target_line(&report.target));
             lines.extend(
                 report.params.iter().map(|(name, value)| {
                     format!("  {}", text::one_line(&format!("{name} = {}", document::plain(value))))
@@ -76,7 +88,7 @@ fn show_report(report: &Report, output: Output) -> Outcome {
 
 impl Validate {
     pub async fn run(self, client: &Client, output: Output) -> Outcome {
-        let payload = self.inputs.prepare(client, None).await?.payload().await?;
+        let payload = self.inputs.prepare(client, None, Vec::new()).await?.payload().await?;
         let report: Report = client
             .post(&address("/runs/validate", &[("include", self.print_sheet.then_some("sheet"))]), payload)
             .await?;
@@ -97,7 +109,7 @@ impl Validate {
 
 impl Launch {
     pub async fn run(self, client: &Client, output: Output) -> Outcome {
-        let prepared = self.inputs.prepare(client, self.name).await?;
+        let prepared = self.inputs.prepare(client, self.name, self.label).await?;
         if self.dry_run {
             return show_report(
                 &client.post(&address("/runs/validate", &[]), prepared.payload().await?).await?,
@@ -142,7 +154,13 @@ pub async fn start(
     };
     let interrupt = Interrupt::listen()?;
     output.progress(format!("Run {} of {}@{}", run.id, run.pipeline, run.version));
-    output.progress(format!("Estimate: {}", output::estimate_line(run.sample_count.unsigned_abs(), &run.estimate)));
+    output.progress(format!(
+        "Estimate: {}",
+        output::estimate_line(run.sample_count.unsigned_abs(), &run.estimate, run.typical_runtime)
+    ));
+    if let Some(line) = target_line(&run.target) {
+        output.progress(line);
+    }
     if detach {
         follow::hand_over(client, &run.id, output).await
     } else {

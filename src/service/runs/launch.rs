@@ -1,5 +1,7 @@
 //! Storing a run. Once this has returned, the run will be driven to its end by someone.
 
+use std::sync::Arc;
+
 use super::{
     Progress, State, budget, joined,
     lifecycle::Action,
@@ -18,6 +20,7 @@ use crate::{
             self, Transaction,
             tables::{run, run_event, run_file, run_sample, run_spec},
         },
+        targets::Target,
     },
     service::{access::Caller, context::Context, memory::Share, projects},
 };
@@ -29,78 +32,72 @@ const LONGEST_LOCAL_INTERVAL: Millis = SECOND;
 pub struct NewRun {
     pub row: run::Model,
     pub spec: Spec,
+    pub labels: Vec<String>,
+    target: Arc<Target>,
     files: Vec<(String, String)>,
     samples: Vec<RunSample>,
     memory: Share,
 }
 
+fn require_runnable(target: &Target, spec: &Spec) -> Result<()> {
+    target.engine.can_run(&spec.engine, &spec.env).map_err(Error::Unavailable)?;
+    let needs_checkout = spec.engine.is_nextflow() && !spec.from_folder;
+    if needs_checkout && target.engine.on_this_host().is_some_and(|local| !local.has_git()) {
+        return Err(Error::Unavailable(
+            "`git` is not on PATH; install it, since it fetches the code to run".to_owned(),
+        ));
+    }
+    Ok(())
+}
+
+fn first_progress(target: &Target, spec: &Spec, now: Millis) -> Progress {
+    let interval = (spec.settings.status_check_interval.as_f64().unwrap_or(30.0) * SECOND as f64).round() as Millis;
+    Progress {
+        due_at: now,
+        interval: if target.is_this_host() { interval.min(LONGEST_LOCAL_INTERVAL) } else { interval },
+        min_runtime: spec.estimate.min_runtime.map(|seconds| seconds * SECOND),
+        max_runtime: spec.estimate.max_runtime.map(|seconds| seconds * SECOND),
+        events: 1,
+        ..Progress::default()
+    }
+}
+
 impl NewRun {
-    /// `row` says what is launched and by whom; the rest of it is filled in here.
-    fn new(
-        context: &Context,
-        row: run::Model,
-        mut spec: Spec,
-        files: Vec<(String, String)>,
-        samples: Vec<RunSample>,
-        memory: Share,
-    ) -> Result<Self> {
-        context.engine.can_run(&spec.engine, &spec.env).map_err(Error::Unavailable)?;
-        let needs_checkout = spec.engine.is_nextflow() && !spec.from_folder;
-        if needs_checkout && context.engine.on_this_host().is_some_and(|local| !local.has_git()) {
-            return Err(Error::Unavailable(
-                "`git` is not on PATH; install it, since it fetches the code to run".to_owned(),
-            ));
-        }
+    pub fn of_plan(context: &Context, plan: Plan, launched_by: &str) -> Result<Self> {
+        let Plan { report, name, labels, pipeline, target, project, mut spec, files, samples, memory, .. } =
+            plan.accepted()?;
+        require_runnable(&target, &spec)?;
         let id = database::new_id();
         let now = clock::now();
-        spec.place(context, &id);
-        let mut interval =
-            (spec.settings.status_check_interval.as_f64().unwrap_or(30.0) * SECOND as f64).round() as Millis;
-        if context.engine.on_this_host().is_some() {
-            interval = interval.min(LONGEST_LOCAL_INTERVAL);
-        }
-        let progress = Progress {
-            due_at: now,
-            interval,
-            min_runtime: spec.estimate.min_runtime.map(|seconds| seconds * SECOND),
-            max_runtime: spec.estimate.max_runtime.map(|seconds| seconds * SECOND),
-            events: 1,
-            ..Progress::default()
-        };
+        spec.place(&target, &spec.storage(context)?, &id);
         let row = run::Model {
             id,
-            cost_cents: spec.estimate.cost.map(|cost| cost.0),
-            created_at: now,
-            month: clock::month(now),
-            billable: true,
-            engine: context.engine.family().to_owned(),
-            state: State::Initial.as_str().to_owned(),
-            progress: serde_json::to_string(&progress)?,
-            lane: Action::Stage.lane().number(),
-            wake_at: Some(now),
-            saved_at: Some(now),
-            ..row
-        };
-        Ok(Self { row, spec, files, samples, memory })
-    }
-
-    pub fn of_plan(context: &Context, plan: Plan, launched_by: &str) -> Result<Self> {
-        let Plan { report, name, pipeline, project, spec, files, samples, memory, .. } = plan.accepted()?;
-        let row = run::Model {
             name,
             pipeline: pipeline.declaration.id.clone(),
             version: pipeline.declaration.version.clone(),
             project_id: project.map(|project| project.id),
             launched_by: launched_by.to_owned(),
             sample_count: report.sample_count as i64,
+            cost_cents: spec.estimate.cost.map(|cost| cost.0),
+            created_at: now,
+            month: clock::month(now),
+            billable: true,
+            target: target.name.clone(),
+            engine: target.unsent_mark.clone(),
+            preset: spec.preset.as_ref().and_then(|used| used.operators.clone()),
+            state: State::Initial.as_str().to_owned(),
+            progress: serde_json::to_string(&first_progress(&target, &spec, now))?,
+            lane: Action::Stage.lane().number(),
+            wake_at: Some(now),
+            saved_at: Some(now),
             ..Default::default()
         };
-        Self::new(context, row, spec, files, samples, memory)
+        Ok(Self { row, spec, labels, target, files, samples, memory })
     }
 
     /// The budget is checked again here, under the project's lock, so that two launches cannot both fit.
     pub async fn insert(self, transaction: &Transaction) -> Result<run::Model> {
-        let Self { mut row, mut spec, mut files, samples, memory: _kept_until_stored } = self;
+        let Self { mut row, mut spec, labels, target, mut files, samples, memory: _kept_until_stored } = self;
         if !spec.joins.is_empty() {
             let sheets = files.iter_mut().map(|(_, content)| content);
             joined::move_paths(sheets, &mut spec.params, NO_ID_YET, row.first_of_line())?;
@@ -114,6 +111,10 @@ impl NewRun {
                 return Err(overrun.into());
             }
             row.admitted = project.max_active_runs.is_none();
+        }
+        if row.admitted && target.max_active_runs.is_some() {
+            row.admitted = false;
+            row.awaits_target = Some(true);
         }
         if let (Some(earlier), Some(first)) = (&spec.resume_of, &row.session) {
             claim_session(transaction, earlier, first).await?;
@@ -144,6 +145,8 @@ impl NewRun {
             }],
         )
         .await?;
+        database::run_labels::add(transaction, &row.id, &labels).await?;
+        database::run_index::add(transaction, &row.id, &row.name).await?;
         Ok(row)
     }
 }
@@ -151,8 +154,10 @@ impl NewRun {
 /// Makes sure, under lock, that the work folder of the run `first` is still kept and that no other resume uses it.
 async fn claim_session(transaction: &Transaction, earlier: &str, first: &str) -> Result<()> {
     let locked = database::work::lock(transaction, &[earlier, first]).await?;
-    if locked.iter().any(|run| run.id == earlier && run.purged) {
-        return Err(Error::Conflict("retention has just removed the run's work folder".to_owned()));
+    if !locked.iter().any(|run| run.id == earlier && !run.purged) {
+        return Err(Error::Conflict(
+            "retention, or someone who deleted it, has just removed the run's work folder".to_owned(),
+        ));
     }
     match database::runs::unpurged_resumes(transaction, first).await?.iter().find(|run| run.ended_at.is_none()) {
         Some(live) => Err(Error::Conflict(format!(
@@ -183,7 +188,13 @@ impl Idempotency {
             Some(run) if run.request_digest.as_ref() != Some(&self.request_digest) => {
                 Err(Error::refused(Rule::Idempotency, "this Idempotency-Key was used for a different launch"))
             }
-            earlier => Ok(earlier),
+            Some(run) => Ok(Some(run)),
+            None => match database::spending::deleted_with_key(context.database.read(), &self.key).await? {
+                Some(id) => Err(Error::Conflict(format!(
+                    "this Idempotency-Key has launched the run {id}, which was deleted since"
+                ))),
+                None => Ok(None),
+            },
         }
     }
 }

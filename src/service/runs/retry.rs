@@ -1,28 +1,27 @@
 //! Retrying a run: a new launch, which does all the work of the earlier one again.
 
 use super::{
-    again,
+    again::{self, Changes},
+    finding::find,
     launch::{self, Idempotency},
-    spec, view,
+    spec,
 };
 use crate::{
-    model::{
-        document::Node,
-        error::{Error, Result},
-    },
+    model::error::{Error, Result},
     outside::database::tables::run,
     service::{access::Caller, context::Context},
 };
 
 pub async fn retry(context: &Context, caller: &Caller, id: &str, key: Option<&str>) -> Result<run::Model> {
-    let earlier = view::find(context, caller, id).await?;
+    let earlier = find(context, caller, id).await?;
+    let id = &earlier.id;
     let make = async {
         again::require_ended(&earlier)?;
         if earlier.purged {
             return Err(Error::Conflict("retention has removed this run's inputs".to_owned()));
         }
         let stored = spec::load(context.database.read(), id).await?;
-        let mut new = again::plan(context, caller, &earlier, stored, Node::empty_map(), None).await?;
+        let mut new = again::plan(context, caller, &earlier, stored, Changes::none()).await?;
         new.spec.retry_of = Some(earlier.id.clone());
         // A server that fetches the code itself would take the version's name for the commit that it has moved to.
         let current = context.registry.version(&earlier.pipeline, Some(&earlier.version)).await?;

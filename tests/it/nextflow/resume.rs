@@ -48,6 +48,24 @@ fn a_resume_that_can_reuse_nothing_says_so_and_one_without_a_work_folder_is_refu
     assert_eq!(retried["resume_of"], Value::Null);
 }
 
+#[test]
+#[ignore = "needs Nextflow"]
+fn a_resume_with_a_preset_gets_its_options_and_price_and_stays_on_its_target() {
+    let mut lab = Lab::on_nextflow(json!({}));
+    let roomy = json!({"engine": {"parameters": {"-c": lab.write("roomy.config", "process.beforeScript = 'export ROOMY=1'")}},
+        "settings": {"estimated_cost_formula": "9"}});
+    lab.reconfigure(json!({"trial": {"presets": {"roomy": roomy, "far": {"engine": {"target": "other"}}}}}));
+    lab.use_targets(json!({"other": {}}));
+    let first = lab.refused(&format!("launch trial --input sheet.csv {}", lab.task_doing("[ \"${ROOMY:-}\" ]")));
+    let resume = format!("runs resume {} --preset", id_of(&first));
+    assert_has!(lab.refused(&format!("{resume} far")), "its work folder is on the target `default`");
+    let second = lab.json(&format!("{resume} roomy"));
+    assert_eq!(
+        json!([second["resume_of"], second["preset"], second["estimate"]["cost"]]),
+        json!([first["id"], "roomy", "9.00"])
+    );
+}
+
 /// `trial` under a stand-in that leaves a session behind, prints its arguments, and fails once the file `go` exists.
 fn with_standin(changes: Value) -> Lab {
     let mut lab = Lab::of("trial", changes);

@@ -7,8 +7,10 @@ use serde_json::{Map, Value};
 
 use super::{
     LaunchRequest, Order, Plan, Report, Uploads,
-    params::{self, Given, Origins},
+    basis::Basis,
+    params::{self, Given, Origins, Suppliers},
     paths::Inspector,
+    price::Pricing,
     read_checks::{ReadChecks, ReadFindings},
     selection,
     sheets::{self, Source, Sources},
@@ -35,6 +37,7 @@ use crate::{
 pub struct Draft<'a> {
     pub context: &'a Context,
     pub pipeline: &'a Arc<Pipeline>,
+    pub basis: &'a Basis,
     pub is_operator: bool,
     pub inspector: &'a Inspector,
     pub findings: Findings,
@@ -90,9 +93,13 @@ impl Draft<'_> {
             self.findings.errors.push(fault);
             Default::default()
         });
+        let own_sheets: Vec<_> = uploads.sheets.keys().map(String::as_str).collect();
+        let suppliers = params::lay_over_preset(pipeline, self.basis, &mut given, &own_sheets, &mut self.findings);
         params::screen(pipeline, &mut given, self.is_operator, &mut self.findings);
+        let (defaults, faults) = self.basis.defaults(pipeline);
+        self.findings.errors.extend(faults);
         let earlier_defaults = std::mem::take(&mut uploads.earlier_defaults);
-        let mut sources = self.sources(&mut request, uploads, &mut given, earlier_code.is_some());
+        let mut sources = self.sources(&mut request, uploads, &mut given, &suppliers, earlier_code.is_some());
         origins.retain(|param, _| !sources.contains_key(param));
         let mut spec = self.spec(&request, given.keys().cloned().collect());
         let mut row_names = Vec::new();
@@ -102,7 +109,7 @@ impl Draft<'_> {
         spec.asked = Some(Asked {
             engine_parameters: request.engine_parameters.clone(),
             no_file_checks: !request.file_checks,
-            default_sheets: sheets::add_defaults(pipeline, &given, earlier_defaults, &mut sources),
+            default_sheets: sheets::add_defaults(pipeline, &defaults, &given, earlier_defaults, &mut sources),
         });
 
         let has_sheet = sources.contains_key(&pipeline.input);
@@ -116,31 +123,36 @@ impl Draft<'_> {
             sheets.files.push((name.to_owned(), content.to_owned()));
         }
 
-        spec.params = params::values(pipeline, &given, request.base_dir.as_deref(), self.inspector, &mut self.findings);
-        spec.place(self.context, NO_ID_YET);
+        let base = request.base_dir.as_deref();
+        spec.params = params::values(pipeline, &defaults, &given, &suppliers, base, self.inspector, &mut self.findings);
+        spec.place(&self.basis.target, &self.basis.storage, NO_ID_YET);
         spec.joins = self.inspector.joins.used();
         if params_were_read {
             let ours: Vec<_> = spec.sheets.keys().chain(&spec.outdir_params).cloned().collect();
-            params::check(pipeline, &spec.params, &given, &ours, &mut self.findings);
+            params::check(pipeline, &spec.params, &defaults, &given, &ours, &mut self.findings);
         }
         spec.params.extend(sheets.inline_rows);
         params::drop_undeclared(pipeline, &mut spec.params, &given, &mut self.findings);
         self.wrap_cwl_files(&mut spec);
 
         let has_input = spec.params.contains_key(&pipeline.input);
-        let (sample_count, estimate) = self.count_and_price(&request, sheets.sample_count, has_sheet, has_input);
+        let mut pricing = Pricing { pipeline, settings: &self.basis.setup.settings, findings: &mut self.findings };
+        let (sample_count, estimate) = pricing.count_and_price(&request, sheets.sample_count, has_sheet, has_input);
         spec.estimate = estimate;
 
         let refused_samples = by_sample(&self.findings.errors, &row_names);
         let samples_with_bad_reads = by_sample(&reads.warnings, &row_names);
         let unread = reads.unread.drain(..).collect();
+        let target = self.basis.target.clone();
         let mut report = self.report(&spec, reads, &row_names, &origins, request.strict);
         report.sample_count = sample_count;
         spec.warnings.clone_from(&report.warnings);
         let plan = Plan {
             report,
             name,
+            labels: request.labels,
             pipeline: pipeline.clone(),
+            target,
             project,
             spec,
             files: sheets.files,
@@ -249,6 +261,7 @@ impl Draft<'_> {
             notes,
             params: spec.params.clone(),
             estimate: spec.estimate,
+            target: self.basis.target.name.clone(),
             ..Report::default()
         }
     }
@@ -287,7 +300,14 @@ impl Draft<'_> {
         declaration.label()
     }
 
-    fn sources(&mut self, request: &mut LaunchRequest, uploads: Uploads, given: &mut Given, are_ours: bool) -> Sources {
+    fn sources(
+        &mut self,
+        request: &mut LaunchRequest,
+        uploads: Uploads,
+        given: &mut Given,
+        suppliers: &Suppliers,
+        are_ours: bool,
+    ) -> Sources {
         let input = &self.pipeline.input;
         let mut sources = Sources::new();
         let rows = request.rows.take().map(|rows| String::from(Box::<str>::from(rows)));
@@ -313,6 +333,7 @@ impl Draft<'_> {
         sheets::take_named(
             self.pipeline,
             given,
+            suppliers,
             &mut sources,
             request.base_dir.as_deref(),
             self.inspector,
@@ -344,7 +365,7 @@ impl Draft<'_> {
         {
             return Vec::new();
         }
-        let filler = match selection::filler(self.context, pipeline, &choices) {
+        let filler = match selection::filler(self.basis, pipeline, &choices) {
             Ok(filler) => filler,
             Err(fault) => {
                 self.findings.errors.push(fault);
@@ -378,8 +399,7 @@ impl Draft<'_> {
     fn spec(&self, request: &LaunchRequest, given: Vec<String>) -> Spec {
         let Pipeline { declaration, commit, params, input, inline_sheets, .. } = &**self.pipeline;
         let from_folder = matches!(declaration.origin, Origin::Folder(_));
-        let mut engine = declaration.engine.clone();
-        engine.parameters.extend(request.engine_parameters.clone());
+        let mut engine = self.basis.engine(&request.engine_parameters);
         if engine.is_nextflow()
             && let Some(profile) = &self.context.options.nextflow_profile
         {
@@ -394,9 +414,9 @@ impl Draft<'_> {
             commit: commit.clone(),
             revision: if from_folder { None } else { Some(revision.clone()) },
             is_branch: self.pipeline.is_branch,
-            env: Default::default(),
+            env: self.basis.env(),
             outdir_params: OUTDIR_PARAMS.into_iter().filter(gets).map(str::to_owned).collect(),
-            settings: declaration.settings.view(),
+            settings: self.basis.setup.settings.view(),
             input: input.clone(),
             inline_sheets: inline_sheets.clone(),
             update_samples: request.update_samples,
@@ -416,6 +436,11 @@ impl Draft<'_> {
             engine_session: None,
             asked: None,
             joins: Vec::new(),
+            storage_url: self.basis.target.storage_url.clone(),
+            preset: self.basis.preset.clone(),
+            typical_runtime: None,
+            follows: None,
+            is_backfill: false,
         }
     }
 
@@ -432,71 +457,6 @@ impl Draft<'_> {
                 spec.params.get(name).and_then(Value::as_str).map(|path| spec.file_value(class, path))
             {
                 spec.params[name] = wrapped;
-            }
-        }
-    }
-
-    /// `counted` is the samplesheet's count, if there is a sheet and it could be read.
-    fn count_and_price(
-        &mut self,
-        request: &LaunchRequest,
-        counted: Option<u64>,
-        has_sheet: bool,
-        has_input: bool,
-    ) -> (u64, Estimate) {
-        let settings = &self.pipeline.declaration.settings;
-        let stated = if has_sheet { None } else { request.sample_count.map(u64::from) };
-        if stated.is_some_and(|count| count > limits::SHEET_ROWS as u64) {
-            self.findings
-                .errors
-                .push(Problem::new(Rule::Limit, format!("a launch has at most {} samples", limits::SHEET_ROWS)));
-        }
-        let count = counted.or(stated);
-        let lacks_required_input =
-            !has_input && self.pipeline.params.params.get(&self.pipeline.input).is_some_and(|param| param.required);
-        if !has_input && !lacks_required_input && self.pipeline.samplesheet().is_some() {
-            let message = "no samplesheet is given; the schema allows that, but the pipeline then needs other input";
-            self.findings.warnings.push(Problem::new(Rule::NoSheet, message));
-        }
-        let assumed = count.unwrap_or(settings.min_samples.max(1));
-        match count {
-            Some(count) => self.findings.errors.extend(settings.check_sample_count(count)),
-            None if has_sheet || lacks_required_input => return (0, Estimate::default()),
-            // A sheet that we cannot read must not be a way round the limits.
-            None if settings.needs_sample_count() && has_input && self.pipeline.samplesheet().is_some() => {
-                let message = "this version's limits or price depend on the number of samples; give the sheet as a file, or state the number with --samples";
-                self.findings.errors.push(Problem::new(Rule::SampleCount, message));
-            }
-            None if settings.needs_sample_count() => {
-                let message = format!(
-                    "with no sheet to count, limits and price assume {}; state the number with --samples",
-                    text::count(assumed as usize, "sample")
-                );
-                self.findings.warnings.push(Problem::new(Rule::SampleCount, message));
-            }
-            None => {}
-        }
-        (count.unwrap_or(0), self.price(assumed))
-    }
-
-    fn price(&mut self, sample_count: u64) -> Estimate {
-        let settings = &self.pipeline.declaration.settings;
-        let estimate = settings.estimate(sample_count);
-        // A formula need not work for a count that is refused anyway.
-        if settings.check_sample_count(sample_count).is_some() {
-            return estimate.unwrap_or_default();
-        }
-        match estimate {
-            Ok(estimate) => {
-                if estimate.max_runtime == Some(0) {
-                    let message = "the operator's max_runtime gives 0 seconds, so the run would be canceled at once";
-                    self.findings.errors.push(Problem::new(Rule::Formula, message));
-                }
-                estimate
-            }
-            Err(fault) => {
-                self.findings.errors.push(fault);
-                Estimate::default()
             }
         }
     }

@@ -1,12 +1,15 @@
 //! The one function that turns a request into a launch plan or a list of problems.
 //! The CLI, the API, the web form and automation all come through here.
 
+mod basis;
 mod draft;
 pub mod exported;
 mod params;
 mod paths;
+mod price;
 mod read_checks;
 mod request;
+pub mod saved;
 mod selection;
 mod sheets;
 mod trust;
@@ -14,6 +17,7 @@ mod weight;
 
 use std::sync::Arc;
 
+pub use basis::{Basis, SavedChoices};
 use indexmap::IndexMap;
 pub use request::{LaunchRequest, Report, Upload, Uploads};
 pub use selection::filler;
@@ -31,11 +35,12 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::{Findings, Problem, Rule},
-        limits, sheet, text,
+        labels, limits, sheet, text,
     },
     outside::{
         database::{self, samples::Record, tables::project},
         disk::Sighting,
+        targets::Target,
     },
     service::{
         access::{Caller, DataRoots},
@@ -43,6 +48,7 @@ use crate::{
         memory::Share,
         projects,
         registry::Pipeline,
+        samples::fill::Choices,
     },
 };
 
@@ -50,7 +56,9 @@ use crate::{
 pub struct Plan {
     pub report: Report,
     pub name: String,
+    pub labels: Vec<String>,
     pub pipeline: Arc<Pipeline>,
+    pub target: Arc<Target>,
     pub project: Option<project::Model>,
     pub spec: Spec,
     /// The clean sheets and the workflow file, by name. Empty unless they were to be kept.
@@ -94,8 +102,8 @@ pub async fn files_to_read_whole(context: &Context, caller: &Caller, order: Orde
     Ok(plan_with_what_is_known(context, caller, Order { request, keep: false, ..order }).await?.unread)
 }
 
-async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: Order) -> Result<Plan> {
-    let request = &order.request;
+/// Refuses what no report could help with.
+fn screen(caller: &Caller, request: &LaunchRequest) -> Result<()> {
     if !request.engine_parameters.is_empty() {
         caller.require_operator("set engine parameters")?;
     }
@@ -107,19 +115,38 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
         let message = format!("a folder for relative paths is longer than {} bytes", limits::LOCATION_BYTES);
         return Err(Error::refused(Rule::BaseDir, message));
     }
-    let project = match &request.project {
+    Ok(())
+}
+
+async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: Order) -> Result<Plan> {
+    screen(caller, &order.request)?;
+    order.request.labels = labels::checked(&order.request.labels)?;
+    let project = match &order.request.project {
         Some(key) => Some(projects::find(context, caller, key).await?),
         None => None,
     };
     let pipeline = match &order.earlier_code {
         Some(pipeline) => pipeline.clone(),
-        None => context.registry.version(&request.pipeline, request.version.as_deref()).await?.pipeline()?,
+        None => {
+            context.registry.version(&order.request.pipeline, order.request.version.as_deref()).await?.pipeline()?
+        }
     };
+    let project_id = project.as_ref().map(|project| project.id.as_str());
+    let basis = match order.uploads.earlier_preset.take() {
+        Some(used) => Basis::of_earlier(context, &pipeline, used)?,
+        None => Basis::of(context, &pipeline, project_id, order.request.preset.as_deref()).await?,
+    };
+    let has_sheet = order.request.rows.is_some()
+        || order.uploads.sheets.keys().any(|param| param == "input" || *param == pipeline.input);
+    let fills_sheet = project.is_some() && !has_sheet && order.earlier_code.is_none();
+    if fills_sheet {
+        let Choices { columns, set, reads } = basis.choices(order.request.choices());
+        order.request = LaunchRequest { columns, set, reads, ..order.request };
+    }
+    let request = &order.request;
     let mut findings = Findings::default();
-    let has_sheet =
-        request.rows.is_some() || order.uploads.sheets.keys().any(|param| param == "input" || *param == pipeline.input);
-    let selects_samples = project.is_some() && !has_sheet && order.samples.is_none() && order.earlier_code.is_none();
-    let mut is_light = weight::is_light(&order, &pipeline, selects_samples);
+    let selects_samples = fills_sheet && order.samples.is_none();
+    let mut is_light = weight::is_light(&order, &pipeline, &basis, selects_samples);
     // A member's own sheet is checked against every file of the project.
     if is_light
         && !caller.is_operator()
@@ -136,10 +163,13 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
         Some(project) => {
             let only_samples = order.samples.is_some();
             if selects_samples {
-                order.samples = Some(selection::select(context, &project.id, request, &pipeline, &mut findings).await?);
+                order.samples =
+                    Some(selection::select(context, &project.id, request, &pipeline, &basis, &mut findings).await?);
             }
-            known_joins.extend(selection::joins_in_sheets(context, &project.id, &order, &pipeline).await?);
-            trust = Trust::in_project(context.database.read(), caller, &project.id, &order, only_samples).await?;
+            known_joins.extend(selection::joins_in_sheets(context, &project.id, &order, &pipeline, &basis).await?);
+            let constants = basis.members_constants();
+            trust = Trust::in_project(context.database.read(), caller, &project.id, &order, only_samples, &constants)
+                .await?;
         }
         None if request.selects_samples() || request.update_samples || request.choices() != Default::default() => {
             findings.errors.push(Problem::new(Rule::Project, "choosing or updating samples needs a project"));
@@ -154,10 +184,11 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
             trust,
             file_checks: order.request.file_checks,
             home: order.request.home_dir.clone(),
-            joins: Joins::under(joined::planned_folder(&services)),
+            joins: Joins::under(joined::planned_folder(&basis.work_storage)),
         };
         inspector.joins.allow(known_joins);
-        Draft { context: &services, pipeline: &pipeline, is_operator, inspector, findings }.complete(order, project)
+        Draft { context: &services, pipeline: &pipeline, basis: &basis, is_operator, inspector, findings }
+            .complete(order, project)
     };
     let ((mut plan, sample_keys), memory) = memory.during(draft).await?;
     plan.memory = memory;
@@ -168,8 +199,20 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
     {
         plan.files.clear();
     }
-    let declaration = &plan.pipeline.declaration;
-    plan.spec.env = context.registry.snapshot().await?.config.engine_env(&declaration.id, &declaration.version);
+    complete_from_database(context, plan, sample_keys).await
+}
+
+/// Adds what earlier runs and the project have to say: the typical runtime, which samples it has, and its budget.
+async fn complete_from_database(context: &Context, mut plan: Plan, sample_keys: Vec<String>) -> Result<Plan> {
+    let preset = plan.spec.preset.as_ref().and_then(|used| used.operators.as_deref());
+    let typical = context.runtimes.typical(
+        context.database.read(),
+        &plan.pipeline.declaration.id,
+        preset,
+        plan.report.sample_count,
+    );
+    plan.report.typical_runtime = typical.await?;
+    plan.spec.typical_runtime = plan.report.typical_runtime;
     plan.samples =
         selection::identify(context, plan.project.as_ref().map(|project| project.id.as_str()), sample_keys).await?;
     let strangers = plan.samples.iter().filter(|sample| sample.in_project.is_none());
@@ -190,6 +233,12 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
         plan.report.valid = plan.report.errors.is_empty();
     }
     Ok(plan)
+}
+
+/// The first error that comes from the registry, and not from this host's disk or data roots.
+pub fn first_not_about_disk(errors: Vec<Problem>) -> Option<Problem> {
+    let about_disk = [Rule::Exists, Rule::DataRoot, Rule::More];
+    errors.into_iter().find(|problem| about_disk.iter().all(|rule| problem.rule != *rule))
 }
 
 impl Plan {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 use serde_json::{Map, Value, value::RawValue};
 
-use super::{Upload, exported, paths::Inspector, trust::Supplier};
+use super::{Upload, basis::Basis, exported, paths::Inspector, trust::Supplier};
 use crate::{
     model::{
         document::{self, Kind, Node},
@@ -19,6 +19,16 @@ use crate::{
 };
 
 pub type Given = IndexMap<String, Node>;
+
+/// Who has supplied each parameter that is not the launcher's own.
+#[derive(Default)]
+pub struct Suppliers(HashMap<String, Supplier>);
+
+impl Suppliers {
+    pub fn of(&self, param: &str) -> Supplier {
+        self.0.get(param).copied().unwrap_or(Supplier::Launcher)
+    }
+}
 
 /// The file that each parameter stands in. `None` where several give parts of it.
 pub type Origins = HashMap<String, Option<String>>;
@@ -77,25 +87,31 @@ pub fn read(
         let root = document::parse_json(inline.get()).map_err(|problem| Problem { line: None, ..problem })?;
         layers.push(members_of(root.without_lines())?);
     }
-    let mut all = Node::empty_map();
-    for members in layers {
-        for (name, node) in members {
-            let steps: Vec<_> = if pipeline.params.params.contains_key(&name) {
-                vec![name.as_str()]
-            } else {
-                name.splitn(limits::NESTING, '.').collect()
-            };
-            let nest = |inner: Node, step: &str| Node {
-                line: inner.line,
-                kind: Kind::Map(Box::new([(step.to_owned(), inner)].into())),
-            };
-            all.overlay(steps.into_iter().rev().fold(node, nest));
-        }
-    }
+    let all = pipeline.nest_params(layers);
     if all.count_values() > limits::PARAMS_VALUES {
         return Err(document::too_many_values("the map of parameters", limits::PARAMS_VALUES));
     }
     Ok((members_of(all)?, origins))
+}
+
+/// Lays `given` over the parameters of a project's preset, which are only ever visible ones. `own_sheets` beat them too.
+pub fn lay_over_preset(
+    pipeline: &Pipeline,
+    basis: &Basis,
+    given: &mut Given,
+    own_sheets: &[&str],
+    findings: &mut Findings,
+) -> Suppliers {
+    let mut saved = basis.saved.param_nodes();
+    saved.retain(|name, _| !own_sheets.contains(&name.as_str()));
+    let mut faults = Findings::default();
+    screen(pipeline, &mut saved, false, &mut faults);
+    findings.errors.extend(faults.errors.finish().into_iter().map(|fault| basis.blame(fault)));
+    let suppliers = Suppliers(basis.suppliers(given));
+    for (name, node) in std::mem::replace(given, saved) {
+        given.entry(name).or_insert(Node::new(Kind::Null)).overlay(node);
+    }
+    suppliers
 }
 
 /// Among several files, a line means nothing without its file's name.
@@ -198,7 +214,9 @@ fn screen_members(
 /// Typed values with absolute paths, over the operator's defaults.
 pub fn values(
     pipeline: &Pipeline,
+    defaults: &Map<String, Value>,
     given: &Given,
+    suppliers: &Suppliers,
     base: Option<&str>,
     inspector: &Inspector,
     findings: &mut Findings,
@@ -219,9 +237,7 @@ pub fn values(
     let look = |value: &str, rule: Option<PathRule>| {
         if location::is_relative(value) { None } else { inspector.look(value, rule?) }
     };
-    for (name, default) in
-        pipeline.operator_defaults.iter().filter(|(name, default)| default.is_object() || !given.contains_key(*name))
-    {
+    for (name, default) in defaults.iter().filter(|(name, default)| default.is_object() || !given.contains_key(*name)) {
         add(name, &default.into(), Paths { base: None, inspect: &look }, None);
     }
     for (name, node) in given {
@@ -231,7 +247,7 @@ pub fn values(
             _ => false,
         };
         let inspect = |value: &str, rule| {
-            if is_default { look(value, rule) } else { inspector.inspect(value, rule, Supplier::Launcher) }
+            if is_default { look(value, rule) } else { inspector.inspect(value, rule, suppliers.of(name)) }
         };
         let base = if is_default { None } else { base };
         add(name, node, Paths { base, inspect: &inspect }, inspector.home.as_deref());
@@ -258,6 +274,7 @@ pub fn drop_undeclared(pipeline: &Pipeline, values: &mut Map<String, Value>, giv
 pub fn check(
     pipeline: &Pipeline,
     values: &Map<String, Value>,
+    defaults: &Map<String, Value>,
     given: &Given,
     ours: &[String],
     findings: &mut Findings,
@@ -278,7 +295,7 @@ pub fn check(
         if let Some(message) = name.and_then(|name| blame_folder(pipeline, name, values, given)) {
             problem.message = message;
         }
-        if name.is_some_and(|name| pipeline.operator_defaults.contains_key(name) && !given.contains_key(name)) {
+        if name.is_some_and(|name| defaults.contains_key(name) && !given.contains_key(name)) {
             problem.message = format!("the operator's default is wrong: {}", problem.message);
         }
         findings.errors.push(problem);

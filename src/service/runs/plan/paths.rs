@@ -57,9 +57,11 @@ impl Joins {
 }
 
 impl Inspector {
-    /// The roots that the launcher's own sheets must lie under; `None` for an operator.
-    pub fn launchers_roots(&self) -> Option<&DataRoots> {
-        if self.trust.launcher_is_operator { None } else { Some(&self.roots) }
+    /// The roots that the supplier's sheets must lie under; `None` for an operator.
+    pub fn roots_for(&self, supplier: Supplier) -> Option<&DataRoots> {
+        let is_operators =
+            supplier == Supplier::Config || (supplier == Supplier::Launcher && self.trust.launcher_is_operator);
+        if is_operators { None } else { Some(&self.roots) }
     }
 
     /// Roots come first, so that a member cannot learn what exists outside them.

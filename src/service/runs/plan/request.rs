@@ -10,6 +10,7 @@ use crate::{
     model::{condition::Conditions, config::Estimate, input_problem::Problem},
     service::{
         notify::Notify,
+        runs::spec::PresetUsed,
         samples::fill::{Join, WhichReads},
     },
 };
@@ -26,6 +27,12 @@ pub struct LaunchRequest {
     /// Default: the first executable one listed.
     pub version: Option<String>,
     pub name: Option<String>,
+    /// Words to find the run by.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub labels: Vec<String>,
+    /// One of the operator's presets, or of the project's. The rest of the request is laid over it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub preset: Option<String>,
     /// A key such as `a.b.c` sets a nested parameter. Kept as written, so that `1.10` can stay text.
     #[schema(value_type = Option<Object>)]
     pub params: Option<Box<RawValue>>,
@@ -108,6 +115,8 @@ pub struct Uploads {
     pub earlier_defaults: IndexMap<String, Upload>,
     /// For a retry or a resume, the joined files that the earlier run's sheets name.
     pub earlier_joins: Vec<Join>,
+    /// For a retry or a resume that names no preset, the earlier run's.
+    pub earlier_preset: Option<PresetUsed>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -124,6 +133,12 @@ pub struct Report {
     #[schema(value_type = Object)]
     pub params: Map<String, Value>,
     pub estimate: Estimate,
+    /// Where the run would go.
+    #[serde(default)]
+    pub target: String,
+    /// Seconds that completed runs of about this size have taken; null until there are some.
+    #[serde(default)]
+    pub typical_runtime: Option<i64>,
     /// The clean samplesheet, if asked for with `include=sheet`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sheet: Option<String>,

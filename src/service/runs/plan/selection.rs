@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use indexmap::IndexSet;
 use serde_json::Value;
 
-use super::{LaunchRequest, Order};
+use super::{LaunchRequest, Order, basis::Basis};
 use crate::{
     model::{
         data_files,
@@ -35,7 +35,7 @@ use crate::{
 };
 
 impl LaunchRequest {
-    pub(super) fn choices(&self) -> Choices {
+    pub fn choices(&self) -> Choices {
         Choices { columns: self.columns.clone(), set: self.set.clone(), reads: self.reads }
     }
 
@@ -50,13 +50,14 @@ pub async fn select(
     project: &str,
     request: &LaunchRequest,
     pipeline: &Pipeline,
+    basis: &Basis,
     findings: &mut Findings,
 ) -> Result<Vec<Record>> {
     let db = context.database.read();
     let filter = Filter { search: request.search.clone(), name_prefix: None, conditions: request.filter.parse()? };
     findings.warnings.extend(listing::doubts_about(db, project, &filter).await?);
     let choices = request.choices();
-    let filler = filler(context, pipeline, &choices).ok();
+    let filler = filler(basis, pipeline, &choices).ok();
     let is_used = |key: &str| filler.as_ref().is_some_and(|filler| filler.uses_field(key));
     if request.samples.is_empty() {
         // The project then only says where the run belongs.
@@ -89,7 +90,7 @@ pub async fn select(
     Ok(records)
 }
 
-pub fn filler<'a>(context: &Context, pipeline: &'a Pipeline, choices: &'a Choices) -> Result<Filler<'a>, Problem> {
+pub fn filler<'a>(basis: &Basis, pipeline: &'a Pipeline, choices: &'a Choices) -> Result<Filler<'a>, Problem> {
     let rows =
         pipeline.samplesheet().and_then(|sheet| sheet.schema.rows.as_ref()).filter(|rows| !rows.columns.is_empty());
     Filler::new(
@@ -97,7 +98,7 @@ pub fn filler<'a>(context: &Context, pipeline: &'a Pipeline, choices: &'a Choice
             Problem::new(Rule::Project, "this version has no samplesheet schema, so samples cannot fill its sheet")
         })?,
         choices,
-        joined::planned_folder(context),
+        joined::planned_folder(&basis.work_storage),
     )
 }
 
@@ -107,6 +108,7 @@ pub async fn joins_in_sheets(
     project: &str,
     order: &Order,
     pipeline: &Pipeline,
+    basis: &Basis,
 ) -> Result<Vec<Join>> {
     const ID_BYTES: usize = 36;
     let folder = format!("/{NO_ID_YET}/joined/");
@@ -118,7 +120,7 @@ pub async fn joins_in_sheets(
         ids.extend(memchr::memmem::find_iter(sheet, &folder).filter_map(id_at).map(|id| id.to_string()));
     }
     let choices = Choices::default();
-    let (false, Ok(filler)) = (ids.is_empty(), filler(context, pipeline, &choices)) else { return Ok(Vec::new()) };
+    let (false, Ok(filler)) = (ids.is_empty(), filler(basis, pipeline, &choices)) else { return Ok(Vec::new()) };
     let (records, _) = Selection::of_keys(context.database.read(), project, &Vec::from_iter(ids), |_| false).await?;
     Ok(records.iter().flat_map(|record| filler.possible_joins(record)).collect())
 }

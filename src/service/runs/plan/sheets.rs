@@ -4,9 +4,15 @@ use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use indexmap::IndexMap;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
-use super::{Upload, params::Given, paths::Inspector, read_checks::ReadChecks, trust::Supplier};
+use super::{
+    Upload,
+    params::{Given, Suppliers},
+    paths::Inspector,
+    read_checks::ReadChecks,
+    trust::Supplier,
+};
 use crate::{
     model::{
         input_problem::{Findings, Problem, Rule},
@@ -88,6 +94,7 @@ fn classify(pipeline: &Pipeline, param: &str, named: &str, file_checks: bool) ->
 pub fn take_named(
     pipeline: &Pipeline,
     given: &mut Given,
+    suppliers: &Suppliers,
     sources: &mut Sources,
     base: Option<&str>,
     inspector: &Inspector,
@@ -100,6 +107,7 @@ pub fn take_named(
             continue;
         }
         let Some(written) = node.scalar() else { continue };
+        let supplier = suppliers.of(param);
         let named = location::resolve(base, &location::with_home(inspector.home.as_deref(), written));
         match classify(pipeline, param, &named, inspector.file_checks) {
             Named::NoSheet => {}
@@ -107,7 +115,7 @@ pub fn take_named(
                 let message =
                     format!("{} is not a file on this host, so its rows are not checked", text::quoted(&named));
                 let is_default = pipeline.params.property(param).is_some_and(|property| property.has_default(written));
-                if inspector.trust.launcher_is_operator || is_default {
+                if inspector.roots_for(supplier).is_none() || is_default {
                     findings.warnings.push(Problem::new(Rule::Unchecked, message).param(param));
                 } else {
                     // Its rows could name any path, and any number of samples.
@@ -116,14 +124,14 @@ pub fn take_named(
                         .push(Problem::new(Rule::Unchecked, format!("{message}; upload the sheet")).param(param));
                 }
             }
-            Named::Opaque(path) => match read_named(param, &named, &path, inspector, findings) {
-                Some(source) => screen_opaque(param, &source.bytes, inspector, findings),
+            Named::Opaque(path) => match read_named(param, &named, &path, supplier, inspector, findings) {
+                Some(source) => screen_opaque(param, &source, inspector, findings),
                 None => {
                     sources.insert(param.clone(), None);
                 }
             },
             Named::Sheet(path) => {
-                sources.insert(param.clone(), read_named(param, &named, &path, inspector, findings));
+                sources.insert(param.clone(), read_named(param, &named, &path, supplier, inspector, findings));
             }
         }
     }
@@ -131,7 +139,14 @@ pub fn take_named(
 }
 
 /// `None` if the file may not or cannot be read, which is then among the errors.
-fn read_named(param: &str, named: &str, path: &Path, inspector: &Inspector, findings: &mut Findings) -> Option<Source> {
+fn read_named(
+    param: &str,
+    named: &str,
+    path: &Path,
+    supplier: Supplier,
+    inspector: &Inspector,
+    findings: &mut Findings,
+) -> Option<Source> {
     let read = || {
         if let Some(fault) = location::why_unusable(named) {
             return Err(fault);
@@ -141,7 +156,7 @@ fn read_named(param: &str, named: &str, path: &Path, inspector: &Inspector, find
                 format!("{} is a relative path, with no folder to start from; upload the sheet", text::quoted(named));
             return Err(Problem::new(Rule::Exists, message));
         }
-        if let Some(roots) = inspector.launchers_roots() {
+        if let Some(roots) = inspector.roots_for(supplier) {
             roots.check(named)?;
         }
         disk::read_sheet(path)
@@ -149,7 +164,8 @@ fn read_named(param: &str, named: &str, path: &Path, inspector: &Inspector, find
     match read() {
         Ok(bytes) => {
             let folder = path.parent().map(|folder| folder.display().to_string());
-            Some(Source::uploaded(Upload { file_name: named.to_owned(), bytes: bytes.into() }, folder))
+            let upload = Upload { file_name: named.to_owned(), bytes: bytes.into() };
+            Some(Source { supplier, ..Source::uploaded(upload, folder) })
         }
         Err(problem) => {
             findings.errors.push(problem.param(param));
@@ -159,11 +175,11 @@ fn read_named(param: &str, named: &str, path: &Path, inspector: &Inspector, find
 }
 
 /// Says that a sheet goes to the engine unchecked, and keeps a member's paths in it to the data roots.
-fn screen_opaque(param: &str, bytes: &[u8], inspector: &Inspector, findings: &mut Findings) {
+fn screen_opaque(param: &str, source: &Source, inspector: &Inspector, findings: &mut Findings) {
     let message = "this version has no samplesheet schema, so the file goes to the engine as it is; a CSV or XLSX file would be cleaned and counted";
     findings.warnings.push(Problem::new(Rule::Unchecked, message).param(param));
-    let Some(roots) = inspector.launchers_roots() else { return };
-    for (line, number) in String::from_utf8_lossy(bytes).lines().zip(1..) {
+    let Some(roots) = inspector.roots_for(source.supplier) else { return };
+    for (line, number) in String::from_utf8_lossy(&source.bytes).lines().zip(1..) {
         let outside = line.split(['\t', '\r']).find_map(|cell| roots.check_text(cell).err());
         findings.errors.extend(outside.map(|problem| problem.line(number).param(param)));
     }
@@ -173,6 +189,7 @@ fn screen_opaque(param: &str, bytes: &[u8], inspector: &Inspector, findings: &mu
 /// `earlier` are a retry's copies of such sheets. Returns the parameters of all.
 pub fn add_defaults(
     pipeline: &Pipeline,
+    defaults: &Map<String, Value>,
     given: &Given,
     earlier: IndexMap<String, Upload>,
     sources: &mut Sources,
@@ -185,7 +202,7 @@ pub fn add_defaults(
         );
     }
     for param in pipeline.sheets.keys().filter(|param| !given.contains_key(*param)) {
-        let named = pipeline.operator_defaults.get(param).and_then(Value::as_str);
+        let named = defaults.get(param).and_then(Value::as_str);
         let path =
             named.and_then(location::local_path).filter(|path| path.is_absolute() && !sources.contains_key(param));
         if let Some((bytes, path)) = path.and_then(|path| Some((disk::read(&path).ok()?, path))) {

@@ -15,8 +15,10 @@ use crate::{
 #[derive(Clone, Copy, PartialEq)]
 pub enum Supplier {
     Launcher,
-    /// `pipelines.json`.
+    /// `pipelines.json`, or a preset that an operator has saved.
     Config,
+    /// A preset that a member has saved.
+    Member,
     /// The project's samples, whose values have many authors.
     Samples,
 }
@@ -36,17 +38,20 @@ impl Trust {
     }
 
     /// With `only_samples`, the launch has no sheet but the one that `order.samples` fill. An automation plans many such
-    /// launches in a row, so they must not each read the whole project.
+    /// launches in a row, so they must not each read the whole project. `members_constants` are the values that a member's
+    /// preset gives to columns.
     pub async fn in_project(
         db: &impl Db,
         caller: &Caller,
         project: &str,
         order: &Order,
         only_samples: bool,
+        members_constants: &[String],
     ) -> Result<Self> {
         let mut trust = Self::without_project(caller);
         let base = order.request.base_dir.as_deref();
         trust.members_can_write = !caller.is_operator()
+            || !members_constants.is_empty()
             || database::projects::has_member_with_role(db, project, Role::Member.as_str()).await?;
         for record in order.samples.iter().flatten() {
             trust.vouched_for.extend(record.files.iter().map(|file| file.location.clone()));
@@ -59,7 +64,7 @@ impl Trust {
             }
         }
         if caller.is_operator() {
-            for constant in order.request.set.values() {
+            for constant in order.request.set.values().filter(|constant| !members_constants.contains(constant)) {
                 trust.vouch_for(&constant.as_str().into(), base);
             }
         }
@@ -96,6 +101,7 @@ impl Trust {
     pub fn confines(&self, value: &str, supplier: Supplier) -> bool {
         match supplier {
             Supplier::Config => false,
+            Supplier::Member => true,
             Supplier::Launcher => !self.launcher_is_operator && !self.vouched_for.contains(value),
             Supplier::Samples => self.members_can_write && !self.vouched_for.contains(value),
         }

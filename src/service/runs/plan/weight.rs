@@ -1,6 +1,6 @@
 //! Telling, before a launch is checked, whether that is sure to need little memory.
 
-use super::{Order, params};
+use super::{Order, basis::Basis, params};
 use crate::{model::input_problem::Findings, service::registry::Pipeline};
 
 const LIGHT_BYTES: usize = 64 * 1024;
@@ -9,7 +9,7 @@ pub const LIGHT_PROJECT: u64 = 20_000;
 const LIGHT_BASE_BYTES: usize = 256;
 
 /// `selects_samples` says whether the project's samples have yet to be read for it.
-pub fn is_light(order: &Order, pipeline: &Pipeline, selects_samples: bool) -> bool {
+pub fn is_light(order: &Order, pipeline: &Pipeline, basis: &Basis, selects_samples: bool) -> bool {
     let Order { request, uploads, samples, .. } = order;
     let files = || uploads.sheets.values().chain(uploads.earlier_defaults.values()).chain(&uploads.params);
     let mut bytes: usize = files().map(|file| file.bytes.len()).sum();
@@ -25,5 +25,10 @@ pub fn is_light(order: &Order, pipeline: &Pipeline, selects_samples: bool) -> bo
     }
     // A parameter may name a sheet on this host, which can be of any size.
     let given = params::read(pipeline, &uploads.params, request.params.as_deref(), true, &mut Findings::default());
-    given.unwrap_or_default().0.keys().all(|name| *name != pipeline.input && !pipeline.sheets.contains_key(name))
+    given
+        .unwrap_or_default()
+        .0
+        .keys()
+        .chain(basis.saved.params.keys())
+        .all(|name| *name != pipeline.input && !pipeline.sheets.contains_key(name))
 }
