@@ -1,0 +1,254 @@
+//! Showing the operator's presets, and keeping those of projects.
+
+use chrono::{DateTime, Utc};
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, value::RawValue};
+use utoipa::ToSchema;
+
+use crate::{
+    model::{
+        config::{self, SettingsView},
+        error::{Error, Result},
+        input_problem::Rule,
+        limits, location, text,
+    },
+    outside::{
+        clock,
+        database::{self, tables::preset},
+    },
+    service::{
+        access::Caller,
+        automation,
+        context::Context,
+        projects,
+        registry::{Pipeline, Version},
+        runs::plan::{SavedChoices, saved},
+        samples::fill::WhichReads,
+    },
+};
+
+const MOST_OF_A_PROJECT: usize = 200;
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Preset {
+    pub name: String,
+    pub title: Option<String>,
+    pub pipeline: String,
+    /// The id of the project that has saved it; null for one of the operator's.
+    pub project: Option<String>,
+    /// The operator's preset that a project's is laid over.
+    pub builds_on: Option<String>,
+    #[schema(value_type = Object)]
+    pub params: Map<String, Value>,
+    pub columns: IndexMap<String, String>,
+    pub set: IndexMap<String, String>,
+    pub reads: Option<WhichReads>,
+    /// Where its runs go, and at what limits and price.
+    pub target: String,
+    pub settings: SettingsView,
+    pub saved_by: Option<String>,
+    pub saved_at: Option<DateTime<Utc>>,
+    /// Why this version cannot use it, if it cannot.
+    pub fault: Option<String>,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct NewPreset {
+    /// The version to check it against. It serves every version that takes its parameters.
+    pub version: Option<String>,
+    /// The operator's preset to lay it over.
+    pub preset: Option<String>,
+    /// Visible ones only.
+    #[schema(value_type = Option<Object>)]
+    pub params: Option<Box<RawValue>>,
+    /// Where relative paths in `params` start.
+    pub base_dir: Option<String>,
+    pub columns: IndexMap<String, String>,
+    pub set: IndexMap<String, String>,
+    pub reads: Option<WhichReads>,
+}
+
+fn of_operator(pipeline: &Pipeline, name: &str, preset: &config::Preset, languages: &[String]) -> Preset {
+    Preset {
+        name: name.to_owned(),
+        title: preset.title.as_ref().map(|title| title.pick(languages).to_owned()),
+        pipeline: pipeline.declaration.id.clone(),
+        project: None,
+        builds_on: None,
+        params: pipeline.preset_values(&preset.params).0,
+        columns: IndexMap::new(),
+        set: IndexMap::new(),
+        reads: None,
+        target: preset.setup.target.clone(),
+        settings: preset.setup.settings.view(),
+        saved_by: None,
+        saved_at: None,
+        fault: pipeline.faults_of_preset(&preset.params).first().map(ToString::to_string),
+    }
+}
+
+fn of_project(context: &Context, pipeline: &Pipeline, row: preset::Model) -> Result<Preset> {
+    let choices: SavedChoices = serde_json::from_str(&row.choices)?;
+    let base = choices.preset.as_ref().and_then(|name| pipeline.setups.presets.get(name));
+    let setup = base.map_or(&pipeline.setups.plain, |preset| &preset.setup);
+    Ok(Preset {
+        fault: saved::faults(context, pipeline, &row.name, &choices)?.first().map(ToString::to_string),
+        name: row.name,
+        title: None,
+        pipeline: row.pipeline,
+        project: Some(row.project_id),
+        builds_on: choices.preset,
+        params: choices.params,
+        columns: choices.columns,
+        set: choices.set,
+        reads: choices.reads,
+        target: setup.target.clone(),
+        settings: setup.settings.view(),
+        saved_by: Some(row.saved_by),
+        saved_at: Some(clock::datetime(row.saved_at)),
+    })
+}
+
+/// The operator's presets for a version, and then any project's.
+pub async fn list(
+    context: &Context,
+    caller: &Caller,
+    version: &Version,
+    project: Option<&str>,
+    languages: &[String],
+) -> Result<Vec<Preset>> {
+    let pipeline = version.pipeline()?;
+    let mut all: Vec<_> =
+        pipeline.setups.presets.iter().map(|(name, preset)| of_operator(&pipeline, name, preset, languages)).collect();
+    if let Some(key) = project {
+        let project = projects::find(context, caller, key).await?;
+        for row in
+            database::presets::list(context.database.read(), Some(&project.id), Some(&version.declaration.id)).await?
+        {
+            all.push(of_project(context, &pipeline, row)?);
+        }
+    }
+    Ok(all)
+}
+
+/// Replaces the project's preset of that name, if it has one.
+pub async fn save(
+    context: &Context,
+    caller: &Caller,
+    project: &str,
+    pipeline: &str,
+    name: &str,
+    new: NewPreset,
+) -> Result<Preset> {
+    let project = projects::find(context, caller, project).await?.id;
+    let name = text::checked_name("preset's name", name)?;
+    let pipeline = context.registry.version(pipeline, new.version.as_deref()).await?.pipeline()?;
+    let id = &pipeline.declaration.id;
+    let snapshot = context.registry.snapshot().await?;
+    if snapshot
+        .versions
+        .iter()
+        .any(|version| version.declaration.id == *id && version.setups.presets.contains_key(&name))
+    {
+        return Err(Error::Conflict(format!(
+            "the operator has a preset named {}; give this one another name",
+            text::quoted(&name)
+        )));
+    }
+    if new
+        .base_dir
+        .as_ref()
+        .is_some_and(|folder| location::is_relative(folder) || folder.len() > limits::LOCATION_BYTES)
+    {
+        return Err(Error::refused(Rule::BaseDir, "`base_dir` must be an absolute path, and not a very long one"));
+    }
+
+    let NewPreset { preset, params, base_dir, columns, set, reads, .. } = new;
+    let (services, saver, checked) = (context.clone(), caller.clone(), pipeline.clone());
+    let read = move || saved::read_params(&services, &saver, &checked, params.as_deref(), base_dir.as_deref());
+    let (params, _memory) = context.memory.for_light_work().await?.during(read).await?;
+    let choices = SavedChoices { preset, params: params?, columns, set, reads, by_member: !caller.is_operator() };
+    let errors = saved::faults(context, &pipeline, &name, &choices)?;
+    if !errors.is_empty() {
+        return Err(Error::Refused { errors, warnings: Vec::new() });
+    }
+    let row = preset::Model {
+        project_id: project,
+        pipeline: id.clone(),
+        name,
+        choices: serde_json::to_string(&choices)?,
+        saved_by: caller.name.clone(),
+        saved_at: clock::now(),
+    };
+    store(context, &row).await?;
+    of_project(context, &pipeline, row)
+}
+
+async fn store(context: &Context, row: &preset::Model) -> Result<()> {
+    let transaction = context.database.begin().await?;
+    database::projects::lock(&transaction, &row.project_id).await?;
+    let held = database::presets::list(&transaction, Some(&row.project_id), Some(&row.pipeline)).await?;
+    if held.iter().filter(|other| other.name != row.name).count() >= MOST_OF_A_PROJECT {
+        return Err(Error::refused(
+            Rule::Limit,
+            format!("a project keeps at most {MOST_OF_A_PROJECT} presets for one pipeline"),
+        ));
+    }
+    database::upsert(&transaction, vec![row.clone()]).await?;
+    database::automations::retry_held(&transaction, &row.project_id).await?;
+    Ok(transaction.commit().await?)
+}
+
+pub async fn remove(context: &Context, caller: &Caller, project: &str, pipeline: &str, name: &str) -> Result<()> {
+    let db = context.database.read();
+    let project = projects::find(context, caller, project).await?.id;
+    let Some(row) = database::presets::find(db, &project, pipeline, name).await? else {
+        return Err(Error::NotFound(format!(
+            "the project has no preset {} for {}",
+            text::quoted(name),
+            text::quoted(pipeline)
+        )));
+    };
+    for automation in database::automations::list(db, Some(&[project])).await? {
+        let spec: automation::spec::Spec = serde_json::from_str(&automation.spec)?;
+        if automation.pipeline == pipeline && spec.preset.as_deref() == Some(name) {
+            return Err(Error::Conflict(format!(
+                "the automation {} uses it; edit or remove that first",
+                text::quoted(&automation.name)
+            )));
+        }
+    }
+    database::presets::delete(context.database.write(), row).await
+}
+
+/// A project's preset that no launch can use without naming another version.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct BrokenPreset {
+    /// The project's name.
+    pub project: String,
+    pub pipeline: String,
+    pub name: String,
+    pub cause: String,
+}
+
+/// Holds every project's presets against the version that a launch gets by default. One that is unavailable is passed over.
+pub async fn broken(context: &Context) -> Result<Vec<BrokenPreset>> {
+    let db = context.database.read();
+    let mut broken = Vec::new();
+    for row in database::presets::list(db, None, None).await? {
+        let cause = match context.registry.snapshot().await?.find(&row.pipeline, None).map(|version| version.pipeline())
+        {
+            Err(unknown) => Some(unknown.to_string()),
+            Ok(Err(_unavailable)) => None,
+            Ok(Ok(pipeline)) => of_project(context, &pipeline, row.clone())?.fault,
+        };
+        if let Some(cause) = cause {
+            let project =
+                database::projects::find(db, &row.project_id).await?.map_or(row.project_id, |project| project.name);
+            broken.push(BrokenPreset { project, pipeline: row.pipeline, name: row.name, cause });
+        }
+    }
+    Ok(broken)
+}
