@@ -128,8 +128,11 @@ impl Repository {
         Ok(None)
     }
 
-    /// The ref that a version's name stands for, and its commit. A tag beats a branch, as in git.
-    async fn listed(&self, version: &str) -> Result<Option<(&str, &str)>, SourceError> {
+    pub async fn tags(&self) -> Result<Vec<String>, SourceError> {
+        Ok(self.listing().await?.keys().filter_map(|name| name.strip_prefix("refs/tags/")).map(str::to_owned).collect())
+    }
+
+    async fn listing(&self) -> Result<&HashMap<String, String>, SourceError> {
         let list = || async {
             let output =
                 self.git(None, &["ls-remote", "--heads", "--tags", "--", &self.remote.url], SHORT_WAIT).await?;
@@ -138,7 +141,12 @@ impl Repository {
             let refs = output.lines().filter_map(|line| line.split_once('\t'));
             Ok(refs.map(|(commit, name)| (name.trim_end_matches("^{}").to_owned(), commit.to_owned())).collect())
         };
-        let listing = self.listing.get_or_init(list).await.as_ref().map_err(SourceError::clone)?;
+        self.listing.get_or_init(list).await.as_ref().map_err(SourceError::clone)
+    }
+
+    /// The ref that a version's name stands for, and its commit. A tag beats a branch, as in git.
+    async fn listed(&self, version: &str) -> Result<Option<(&str, &str)>, SourceError> {
+        let listing = self.listing().await?;
         let found = ["refs/tags/", "refs/heads/", "refs/", ""]
             .into_iter()
             .find_map(|kind| listing.get_key_value(&format!("{kind}{version}")));

@@ -327,6 +327,43 @@ impl Repository<'_> {
         }
     }
 
+    /// Those of its published releases, without the pre-releases; or all its tags, if it publishes none.
+    pub async fn release_tags(&self) -> Result<Vec<String>, SourceError> {
+        let releases = self.list("releases").await?.unwrap_or_default();
+        if !releases.is_empty() {
+            let published = releases.iter().filter(|release| release["draft"] != true && release["prerelease"] != true);
+            return Ok(published.filter_map(|release| release["tag_name"].as_str()).map(str::to_owned).collect());
+        }
+        let name = self.path.trim_start_matches("/repos/");
+        // git may have credentials that the API lacks, or the API be a mirror of only some routes.
+        let tags =
+            self.list("tags").await?.ok_or_else(|| SourceError::OutOfReach(format!("GitHub does not find {name}")))?;
+        Ok(tags.iter().filter_map(|tag| tag["name"].as_str()).map(str::to_owned).collect())
+    }
+
+    /// The first pages of a list. `None` if GitHub does not find it.
+    async fn list(&self, route: &str) -> Result<Option<Vec<serde_json::Value>>, SourceError> {
+        const PAGE: usize = 100;
+        const MOST_PAGES: usize = 10;
+        let mut all = Vec::new();
+        for page in 1..=MOST_PAGES {
+            let path = format!("{}/{route}?per_page={PAGE}&page={page}", self.path);
+            let (reply, _) = self.github.get(&path, "application/vnd.github+json", None).await?;
+            let items: Vec<_> = match reply.status {
+                StatusCode::OK => serde_json::from_slice(&reply.body)
+                    .map_err(|_| SourceError::Failed(format!("GitHub's {route} are no list")))?,
+                StatusCode::NOT_FOUND => return Ok(None),
+                _ => return Err(SourceError::Failed(reply.refusal())),
+            };
+            let is_last = items.len() < PAGE;
+            all.extend(items);
+            if is_last {
+                break;
+            }
+        }
+        Ok(Some(all))
+    }
+
     pub async fn read(&self, pin: &Pin, file: &str) -> Result<Option<Vec<u8>>, SourceError> {
         let path = format!(
             "{}/contents/{}?ref={}",

@@ -67,6 +67,15 @@ impl Route<'_> {
         }
     }
 
+    /// The tags that may be releases, in no order.
+    pub async fn release_tags(self) -> Result<Vec<String>, SourceError> {
+        match self {
+            Self::GitHub(repository) => repository.release_tags().await,
+            Self::Git(repository) => repository.tags().await,
+            Self::Folder(_) => Ok(Vec::new()),
+        }
+    }
+
     /// `None` if the commit has no such file.
     pub async fn read(self, version: &str, pin: &Pin, path: &str) -> Result<Option<Vec<u8>>, SourceError> {
         match self {

@@ -63,7 +63,7 @@ pub struct Difference {
     pub changes: Vec<Change>,
 }
 
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 pub struct Change {
     /// `parameter`, `group`, `column` or `setting`.
     pub kind: String,
@@ -74,14 +74,31 @@ pub struct Change {
     pub after: Value,
 }
 
+const UPSTREAM: usize = 0;
+const EFFECTIVE: usize = 2;
+
+/// One layer of the parameters' schema, and of the samplesheet's.
+fn schemas(version: &Version, layer: usize) -> Result<(Value, Value)> {
+    let documents = version.documents()?;
+    let sheet = documents.samplesheet.map_or(json!({}), |(_, sheet)| sheet.0[layer].clone());
+    Ok((documents.params.0[layer].clone(), sheet))
+}
+
+/// The parameters and columns that upstream has dropped in `other`. An override keeps one in the effective schema.
+pub fn dropped_upstream(version: &Version, other: &Version) -> Result<Vec<Change>> {
+    let (old, old_sheet) = schemas(version, UPSTREAM)?;
+    let (new, new_sheet) = schemas(other, UPSTREAM)?;
+    let mut changes = Vec::new();
+    compare("parameter", &parameters(&old), &parameters(&new), &mut changes);
+    compare("column", &columns(&old_sheet), &columns(&new_sheet), &mut changes);
+    changes.retain(|change| change.keyword.is_none() && change.after.is_null());
+    Ok(changes)
+}
+
 /// What the overrides change, or, with `other`, what moving to that version changes.
 pub fn diff(version: &Version, other: Option<&Version>) -> Result<Difference> {
-    let schemas = |documents: Documents, layer: usize| {
-        let sheet = documents.samplesheet.map_or(json!({}), |(_, sheet)| sheet.0[layer].clone());
-        (documents.params.0[layer].clone(), sheet)
-    };
-    let (old, old_sheet) = schemas(version.documents()?, if other.is_some() { 2 } else { 0 });
-    let (new, new_sheet) = schemas(other.unwrap_or(version).documents()?, 2);
+    let (old, old_sheet) = schemas(version, if other.is_some() { EFFECTIVE } else { UPSTREAM })?;
+    let (new, new_sheet) = schemas(other.unwrap_or(version), EFFECTIVE)?;
     let settings = |version: &Version| serde_json::from_value::<Named>(json!(version.declaration.settings.view()));
     let mut changes = Vec::new();
     compare("parameter", &parameters(&old), &parameters(&new), &mut changes);

@@ -7,7 +7,10 @@ pub mod finding;
 pub mod inspect;
 pub mod lint;
 mod pipeline;
+mod preset_params;
+mod proposal;
 mod snapshot;
+pub mod upgrades;
 pub mod view;
 
 use std::{
@@ -46,16 +49,24 @@ const FIRST_SYNC_WAIT_FOR_LISTS: Duration = Duration::from_secs(5);
 /// A folder is read again when it is needed and was last read longer ago than this.
 const FOLDER_AGE: Duration = Duration::from_secs(1);
 
-pub async fn read_config(file: &Path) -> Result<Config> {
+/// The file's bytes, and the folder that its relative paths start from.
+async fn read_config_file(file: &Path) -> Result<(Vec<u8>, PathBuf)> {
     let unreadable = |cause| {
         Error::Config(format!(
             "cannot read {}: {cause}; name another with --config, or run `pipeyard init`",
             file.display()
         ))
     };
-    let bytes = tokio::fs::read(file).await.map_err(unreadable)?;
-    let folder =
-        std::path::absolute(file).and_then(|file| file.parent().unwrap_or(&file).canonicalize()).map_err(unreadable)?;
+    Ok((tokio::fs::read(file).await.map_err(unreadable)?, folder_of(file).map_err(unreadable)?))
+}
+
+fn folder_of(file: &Path) -> std::io::Result<PathBuf> {
+    let file = std::path::absolute(file)?;
+    file.parent().unwrap_or(&file).canonicalize()
+}
+
+pub async fn read_config(file: &Path) -> Result<Config> {
+    let (bytes, folder) = read_config_file(file).await?;
     Ok(Config::parse(file, &folder, &bytes)?)
 }
 
@@ -64,14 +75,15 @@ pub struct Registry {
     scratch: PathBuf,
     database: Database,
     metrics: Arc<Metrics>,
-    github: GitHub,
+    github: Arc<GitHub>,
     versions_at_once: usize,
-    engine_is_remote: bool,
     pub checkouts: Checkouts,
     /// Empty until something needs it: many commands work without a `pipelines.json`.
     current: OnceCell<watch::Sender<Arc<Snapshot>>>,
     /// In a server, syncs run behind requests; in a command, they run when a version is needed.
     syncs_behind: AtomicBool,
+    /// Whether it only shows what another `pipelines.json` would offer, and so stores nothing.
+    is_proposal: bool,
 }
 
 impl Registry {
@@ -79,13 +91,13 @@ impl Registry {
         Ok(Self {
             file: options.config.clone(),
             scratch: data_dir.to_owned(),
-            github: GitHub::new(options)?,
+            github: Arc::new(GitHub::new(options)?),
             // More than there are request slots, so that the slots stay busy while some compile.
             versions_at_once: usize::from(options.github_concurrency) * 2,
-            engine_is_remote: options.wes_url.is_some(),
             checkouts: Checkouts::new(data_dir.join("checkouts")),
             current: OnceCell::new(),
             syncs_behind: AtomicBool::new(false),
+            is_proposal: false,
             database,
             metrics,
         })
@@ -94,18 +106,8 @@ impl Registry {
     async fn read_snapshot(&self, with_held: bool) -> Result<Snapshot> {
         let config = read_config(&self.file).await?;
         let declarations = if with_held { config.versions.iter().map(Arc::as_ref).collect() } else { Vec::new() };
-        let mut held = fetch::load(&self.database, &declarations).await?.into_iter();
-        let versions = config
-            .versions
-            .iter()
-            .map(|declaration| Arc::new(Version::new(declaration.clone(), held.next().flatten())))
-            .collect();
-        Ok(Snapshot {
-            config: Arc::new(config),
-            versions,
-            rejected_edit: None,
-            engine_is_remote: self.engine_is_remote,
-        })
+        let held = fetch::load(&self.database, &declarations).await?;
+        Snapshot::of(config, held)
     }
 
     async fn current(&self) -> Result<&watch::Sender<Arc<Snapshot>>> {
@@ -226,11 +228,12 @@ impl Registry {
             fetch.await
         };
         if let Some(changed) = fetched.as_ref().ok().filter(|fetched| Some(*fetched) != held)
+            && !self.is_proposal
             && let Err(error) = fetch::save(&self.database, declaration, changed).await
         {
             tracing::warn!(pipeline = declaration.label(), %error, "its schemas could not be stored");
         }
-        let mut new = Version::new(declaration.clone(), fetched.as_ref().ok().or(held).cloned());
+        let mut new = Version::new(declaration.clone(), old.setups.clone(), fetched.as_ref().ok().or(held).cloned());
         new.synced = Some(fetched.map(drop));
         if new.held.is_some() && new.held == old.held {
             new.built = old.built.clone();

@@ -1,4 +1,4 @@
-//! The two routes of GitHub's API that the registry uses, under an Enterprise's path prefix.
+//! The routes of GitHub's API that the registry uses, under an Enterprise's path prefix.
 
 use std::{
     collections::HashMap,
@@ -8,11 +8,12 @@ use std::{
 };
 
 use axum::{
-    Router,
+    Json, Router,
     extract::{Request, State},
     http::{HeaderMap, StatusCode},
     response::{IntoResponse, Response},
 };
+use serde_json::{Value, json};
 
 use super::listen;
 
@@ -24,6 +25,8 @@ pub struct World {
     trees: HashMap<(String, String), Tree>,
     /// By commit. GitHub keeps serving one that its ref has left.
     commits: HashMap<String, Tree>,
+    /// By `owner/repo`: what GitHub lists of its releases.
+    pub releases: HashMap<String, Value>,
     pub renamed: HashMap<String, String>,
     /// Answers, with their headers, that the next requests get in place of the truth.
     pub refusals: Vec<(u16, Vec<(&'static str, String)>)>,
@@ -105,11 +108,9 @@ impl World {
         if request.uri().path() == "/api/v3/rate_limit" {
             return Some("{}".into_response());
         }
-        let [owner, name, route, rest] =
-            request.uri().path().strip_prefix("/api/v3/repos/")?.splitn(4, '/').collect::<Vec<_>>()[..]
-        else {
-            return None;
-        };
+        let mut steps = request.uri().path().strip_prefix("/api/v3/repos/")?.splitn(4, '/');
+        let (owner, name, route, rest) =
+            (steps.next()?, steps.next()?, steps.next()?, steps.next().unwrap_or_default());
         let repository = format!("{owner}/{name}");
         if let Some(new) = self.renamed.get(&repository) {
             return Some(
@@ -119,6 +120,12 @@ impl World {
         }
         let mut trees = self.trees.iter().filter(|((held, _), _)| *held == repository).peekable();
         trees.peek()?;
+        if route == "releases" {
+            return Some(Json(self.releases.get(&repository).cloned().unwrap_or(json!([]))).into_response());
+        }
+        if route == "tags" {
+            return Some(Json(trees.map(|((_, name), _)| json!({"name": name})).collect::<Vec<_>>()).into_response());
+        }
         if route == "contents" {
             let tree = self.commits.get(request.uri().query()?.strip_prefix("ref=")?)?;
             return Some(tree.iter().find(|(path, _)| path == rest)?.1.clone().into_response());
