@@ -174,7 +174,7 @@ def slowest(server: Process, queries: list[Callable[[int], str]], repeats: int) 
         start = time.perf_counter()
         page = rig.fetch(server.port, f"/api/v1/{path}")
         taken = (time.perf_counter() - start) * 1000
-        if not json.loads(page)["items"]:
+        if json.loads(page).get("items") == []:
             raise RuntimeError(f"{path} found nothing")
         return taken
 
@@ -186,7 +186,7 @@ def slowest(server: Process, queries: list[Callable[[int], str]], repeats: int) 
     return max(p99(query) for query in queries)
 
 
-def lists(folder: Path) -> Iterator[Row]:
+def run_lists(folder: Path) -> Iterator[Row]:
     lab, count = Lab.of_rnaseq(folder), 1_000_000
     with rig.stub_wes(folder) as wes:
         one_running_run(lab, wes)
@@ -195,12 +195,21 @@ def lists(folder: Path) -> Iterator[Row]:
 
     def ended(n: int, progress: dict[str, object]) -> dict[str, object]:
         state = "error" if n % 97 == 0 else "canceled" if n % 1009 == 0 else "completed"
-        place = {"project_id": projects[n % 20], "pipeline": f"pipeline{n % 7}", "wake_at": None, "ended_at": 1}
-        return {**place, "state": state, "progress": json.dumps({**progress, "state": state})}
+        return {
+            "project_id": projects[n % 20],
+            "pipeline": f"pipeline{n % 7}",
+            "name": seed.run_name(n),
+            "launched_by": f"user{n % 53}",
+            "created_at": round(seed.launched_at(n).timestamp() * 1000),
+            "waiting_since": None if n % 5000 else 1,
+            "wake_at": None,
+            "ended_at": 1,
+            "state": state,
+            "progress": json.dumps({**progress, "state": state}),
+        }
 
     seed.copy_runs(lab.database, count, ended)
-    seed.add_samples(lab.database, projects[0], count)
-    samples = "projects/p0/samples"
+    seed.index_runs(lab.database, count)
     with lab.serve() as server:
         runs: list[Callable[[int], str]] = [
             lambda n: f"runs?cursor={seed.row_id(n)}",
@@ -211,6 +220,37 @@ def lists(folder: Path) -> Iterator[Row]:
         ]
         worst = slowest(server, runs, 300)
         yield Row("List and filter 1,000,000 runs", f"p99 {worst:.1f} ms", "", "20 ms", worst <= 20)
+        searches: list[Callable[[int], str]] = [
+            lambda n: f"runs?search={n:07}",
+            lambda n: f"runs?search=plate+{n // 100:05}",
+            lambda n: f"runs?search=lister&cursor={seed.row_id(n)}",
+        ]
+        worst = slowest(server, searches, 300)
+        yield Row("Search their names", f"p99 {worst:.1f} ms", "", "20 ms", worst <= 20)
+        others: list[Callable[[int], str]] = [
+            lambda n: f"runs?sample=S{n}b",
+            lambda n: f"runs?sample=NTC&project=p{n % 20}",
+            lambda n: f"runs?by=user{n % 53}&cursor={seed.row_id(n)}",
+            lambda n: f"runs?since={seed.launched_at(n).date()}",
+            lambda n: f"runs?since={seed.launched_at(n):%Y-%m}&until={seed.launched_at(n).date()}&by=user{n % 53}",
+            lambda n: f"runs?until={seed.launched_at(n).date()}&state=error",
+            lambda n: f"runs?waiting=true&cursor={seed.row_id(n)}",
+            lambda n: f"runs?label=cluster{n % 1000}",
+            lambda n: f"runs?label=backfill&pipeline=pipeline{n % 7}",
+            lambda n: f"runs/{seed.row_id(n)[-9:]}",
+        ]
+        worst = slowest(server, others, 300)
+        work = "Find them by sample, launcher, time, wait, label or an id's end"
+        yield Row(work, f"p99 {worst:.1f} ms", "", "20 ms", worst <= 20)
+
+
+def sample_lists(folder: Path) -> Iterator[Row]:
+    lab = Lab.of_rnaseq(folder)
+    with lab.serve() as server:
+        project = server.json("projects", {"name": "p0"})["id"]
+    seed.add_samples(lab.database, project, 1_000_000)
+    samples = "projects/p0/samples"
+    with lab.serve() as server:
         filters: list[Callable[[int], str]] = [
             lambda n: f"{samples}?cursor={seed.row_id(n)}",
             lambda n: f"{samples}?where=province=P{n % 13}&cursor={seed.row_id(n)}",
@@ -262,7 +302,7 @@ def idle(folder: Path) -> Iterator[Row]:
 
 Benchmark = Callable[[Path], Iterator[Row]]
 ON_BOTH_DATABASES: list[Benchmark] = [
-    *(sync, polling, launches, lists),
+    *(sync, polling, launches, run_lists, sample_lists),
     *(large_work.collect, large_work.schedule, large_work.patch, on_this_host.tasks),
 ]
 ON_SQLITE: list[Benchmark] = [schema, validate, large_work.reads, large_work.archive, on_this_host.overhead, idle]

@@ -23,6 +23,24 @@ def copy_runs(database: Database, count: int, changes: Callable[[int, dict[str, 
     database.settle()
 
 
+def run_name(number: int) -> str:
+    return f"{('Salmonella', 'Listeria', 'E. coli')[number % 3]} plate {number:07}"
+
+
+def launched_at(number: int) -> datetime.datetime:
+    return datetime.datetime(2016, 1, 1, tzinfo=datetime.UTC) + datetime.timedelta(minutes=5 * number)
+
+
+def index_runs(database: Database, count: int) -> None:
+    """Each has three samples of its own, a control and one of 1,000 labels. One in ten has a second label."""
+    keys = ((key, row_id(n)) for n in range(count) for key in (f"S{n}a", f"S{n}b", f"S{n}c", "NTC"))
+    database.load("run_sample_keys", ["key", "run_id"], keys)
+    database.load("run_labels", ["run_id", "label"], ((row_id(n), f"cluster{n % 1000}") for n in range(count)))
+    database.load("run_labels", ["run_id", "label"], ((row_id(n), "backfill") for n in range(0, count, 10)))
+    database.run("INSERT INTO run_texts (run_id, text) SELECT id, lower(name) FROM runs ORDER BY id")
+    database.settle()
+
+
 def number_rank(number: float) -> str:
     """As `model::field::rank` spells a number that is not negative."""
     return f"1{int.from_bytes(struct.pack('>d', number)) | 1 << 63:016x}"

@@ -16,7 +16,7 @@ use super::{
 use crate::{
     model::{document, links, location, text},
     service::samples::{
-        catalogue::{PairedBy, Sample, SampleChange},
+        catalogue::{PairedBy, Sample, SampleChange, SampleRun},
         import::{ImportReport, ImportRequest, SampleChanges},
         listing::SamplePage,
     },
@@ -259,6 +259,19 @@ fn show(sample: &Sample) -> Vec<String> {
         sample.files.iter().map(|file| [file.location.clone(), file.run.clone().unwrap_or_default()]),
         "No files.",
     ));
+    if let Some(runs) = &sample.runs {
+        let row = |run: &SampleRun| {
+            [
+                run.id.clone(),
+                run.state.clone(),
+                output::time(run.created_at),
+                format!("{}@{}", run.pipeline, run.version),
+                run.name.clone(),
+            ]
+        };
+        lines.push(String::new());
+        lines.extend(output::table(["run", "state", "launched", "pipeline", "name"], runs.iter().map(row), "No runs."));
+    }
     for file in &sample.files {
         let name = text::quoted(location::file_name(&file.location));
         if file.paired_by == Some(PairedBy::Name) {

@@ -1,11 +1,12 @@
 //! Time as it is stored: milliseconds since the Unix epoch.
 
 use std::{
+    ops::Range,
     sync::LazyLock,
     time::{Duration, Instant},
 };
 
-use chrono::{DateTime, Datelike, Utc};
+use chrono::{DateTime, Datelike, Days, Months, NaiveDate, NaiveDateTime, TimeZone, Utc};
 
 pub type Millis = i64;
 
@@ -57,6 +58,38 @@ pub fn datetime(at: Millis) -> DateTime<Utc> {
 pub fn month(at: Millis) -> String {
     let time = datetime(at);
     format!("{:04}-{:02}", time.year(), time.month())
+}
+
+/// The time that a month, a day, a moment or an age such as `30d` stands for. `zone` is that of a time without an offset.
+pub fn period(written: &str, zone: &impl TimeZone) -> Result<Range<Millis>, String> {
+    let moment = |at: Millis| at..at + 1;
+    // A change to summer time may skip the very moment, as it does midnight in some zones.
+    let in_zone = |time: NaiveDateTime| {
+        let local = zone.from_local_datetime(&time).earliest();
+        local.unwrap_or_else(|| zone.from_utc_datetime(&time)).timestamp_millis()
+    };
+    let between = |start: NaiveDate, end: Option<NaiveDate>| Some(in_zone(start.into())..in_zone(end?.into()));
+    let age = |unit: char, length: Millis| {
+        Some(moment(now() - Millis::from(written.strip_suffix(unit)?.parse::<u16>().ok()?) * length))
+    };
+    let local = |format| {
+        NaiveDateTime::parse_from_str(&written.replace(' ', "T"), format).ok().map(|time| moment(in_zone(time)))
+    };
+    let day =
+        |day: &str| NaiveDate::parse_from_str(day, "%Y-%m-%d").ok().filter(|day| (1970..=9999).contains(&day.year()));
+    DateTime::parse_from_rfc3339(written)
+        .ok()
+        .map(|time| moment(time.timestamp_millis()))
+        .or_else(|| local("%Y-%m-%dT%H:%M:%S").or_else(|| local("%Y-%m-%dT%H:%M")))
+        .or_else(|| day(written).and_then(|day| between(day, day.checked_add_days(Days::new(1)))))
+        .or_else(|| {
+            day(&format!("{written}-01")).and_then(|first| between(first, first.checked_add_months(Months::new(1))))
+        })
+        .or_else(|| age('d', DAY).or_else(|| age('h', 3_600 * SECOND)))
+        .ok_or_else(|| {
+            "expected a month, day or time such as 2026-11, 2026-11-02 or 2026-11-02T08:00, or an age such as 30d"
+                .to_owned()
+        })
 }
 
 /// Seconds as people read them: `45 s`, `10 min`, `2 h 5 min`.

@@ -21,7 +21,7 @@ use crate::{
         access::{Caller, Role},
         context::Context,
         registry::{Pipeline, view::Form},
-        runs::{spec, view},
+        runs::{self, spec},
     },
 };
 
@@ -84,7 +84,8 @@ const LARGEST_EARLIER_SHEETS: usize = 4 * limits::MIB;
 
 /// What the user gave an earlier run: its parameters and sheets, without the operator's defaults.
 async fn earlier_launch(context: &Context, caller: &Caller, pipeline: &Pipeline, id: &str) -> Result<Value> {
-    let run = view::find(context, caller, id).await?;
+    let run = runs::find(context, caller, id).await?;
+    let id = &run.id;
     let spec = spec::load(context.database.read(), id).await?;
     let given = spec.params.iter().filter(|(name, _)| spec.given.contains(name) && !spec.sheets.contains_key(*name));
     let mut earlier = json!({"name": run.name, "project": run.project_id, "updateSamples": spec.update_samples, "sheets": {},

@@ -12,7 +12,7 @@ use serde_json::Value;
 use super::{layout, widgets};
 use crate::{
     http::common::extract::Who,
-    model::{document, error::Result, links, location, sheet, text},
+    model::{config::DEFAULT_TARGET, document, error::Result, links, location, sheet, text},
     outside::{
         clock,
         database::{self, Window},
@@ -33,7 +33,7 @@ const ROWS_SHOWN: usize = 100;
 const FIELDS_SHOWN: usize = 30;
 
 pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(id): Path<String>) -> Result<Response> {
-    let row = view::find(&context, &caller, &id).await?;
+    let row = runs::find(&context, &caller, &id).await?;
     let events = view::events(&context, &row).await?;
     let deliveries = notify::deliveries(context.database.read(), &id).await?;
     let sheet = view::sheet_start(&context, &row).await?;
@@ -51,6 +51,9 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
         ("Canceled by", run.canceled_by.as_ref().map(|name| html! { (name) })),
         ("Retry of", run.retry_of.as_ref().map(|id| html! { a href=(widgets::page_of(&links::run(id))) { "an earlier run" } })),
         ("Resume of", run.resume_of.as_ref().map(|id| html! { a href=(widgets::page_of(&links::run(id))) { "an earlier run" } })),
+        ("Target", (run.target != DEFAULT_TARGET).then(|| html! { (run.target) })),
+        ("Preset", run.preset.as_ref().map(|preset| html! { (preset) })),
+        ("Labels", (!run.labels.is_empty()).then(|| html! { (run.labels.join(", ")) })),
         ("Nextflow", run.engine_version.as_ref().map(|version| html! { (version) })),
         ("Run id", Some(html! { code { (run.id) } })),
         ("WES run id", run.wes_run_id.as_ref().map(|id| html! { code { (id) } })),

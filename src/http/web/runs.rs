@@ -9,23 +9,20 @@ use maud::{Markup, html};
 
 use super::{layout, widgets};
 use crate::{
-    http::{
-        api::{Paging, RunsQuery},
-        common::extract::Who,
-    },
+    http::{api::Paging, common::extract::Who},
     model::error::Result,
     outside::{clock, database},
     service::{
         access::Role,
         context::Context,
-        runs::{self, view::Run},
+        runs::{self, finding::Criteria, view::Run},
     },
 };
 
 pub async fn list(
     State(context): State<Context>,
     Extension(caller): Who,
-    Query(query): Query<RunsQuery>,
+    Query(query): Query<Criteria>,
     Query(paging): Query<Paging>,
     Query(pairs): Query<Vec<(String, String)>>,
 ) -> Result<Response> {

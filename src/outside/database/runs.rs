@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use sea_orm::{
-    ColumnTrait, EntityTrait, ExprTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect, QueryTrait,
+    ColumnTrait, DbBackend, EntityTrait, ExprTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect, Statement,
     sea_query::Expr,
 };
 
 use super::{
-    Db, Window,
+    Db, IDS_PER_QUERY,
     tables::{
         run::{self, Column, Entity as Runs},
         run_event, run_file, run_output, run_result, run_sample, run_spec,
@@ -19,45 +19,23 @@ use crate::{model::error::Result, outside::clock::Millis};
 /// Begins the `engine` of every run on a host of ours. It is stored, so it never changes.
 pub const LOCAL_ENGINE: &str = "local:";
 
-#[derive(Debug, Default)]
-pub struct Filter {
-    /// Any of these; all if empty.
-    pub states: Vec<String>,
-    pub pipeline: Option<String>,
-    /// Only runs in these projects.
-    pub projects: Option<Vec<String>>,
-}
-
 pub async fn find(db: &impl Db, id: &str) -> Result<Option<run::Model>> {
     Ok(Runs::find_by_id(id).one(db).await?)
 }
 
-pub async fn find_by_key(db: &impl Db, key: &str) -> Result<Option<run::Model>> {
-    Ok(Runs::find().filter(Column::IdempotencyKey.eq(key)).one(db).await?)
+/// In the order of `ids`.
+pub async fn find_all(db: &impl Db, ids: &[String]) -> Result<Vec<run::Model>> {
+    let mut by_id = HashMap::new();
+    for ids in ids.chunks(IDS_PER_QUERY) {
+        by_id.extend(
+            Runs::find().filter(Column::Id.is_in(ids)).all(db).await?.into_iter().map(|run| (run.id.clone(), run)),
+        );
+    }
+    Ok(ids.iter().filter_map(|id| by_id.remove(id)).collect())
 }
 
-/// Newest first.
-pub async fn list(db: &impl Db, filter: &Filter, window: &Window) -> Result<(Vec<run::Model>, Option<String>)> {
-    // One index walk for each state and project: with `IN`, the database would sort every match.
-    let each = |values: &[String]| values.iter().cloned().map(Some).collect::<Vec<_>>();
-    let states = if filter.states.is_empty() { vec![None] } else { each(&filter.states) };
-    let mut rows = Vec::new();
-    for project in filter.projects.as_deref().map_or(vec![None], each) {
-        for state in &states {
-            let query = Runs::find()
-                .apply_if(project.as_ref(), |query, project| query.filter(Column::ProjectId.eq(project)))
-                .apply_if(state.as_ref(), |query, state| query.filter(Column::State.eq(state)))
-                .apply_if(filter.pipeline.as_ref(), |query, pipeline| query.filter(Column::Pipeline.eq(pipeline)))
-                .apply_if(window.cursor.as_ref(), |query, cursor| query.filter(Column::Id.lt(cursor)));
-            rows.extend(query.order_by_desc(Column::Id).limit(window.limit + 1).all(db).await?);
-        }
-    }
-    rows.sort_by(|a, b| b.id.cmp(&a.id));
-    rows.dedup_by(|a, b| a.id == b.id);
-    rows.truncate(window.limit as usize + 1);
-    let sizes = spec_bytes(db, &rows.iter().map(|run| run.id.as_str()).collect::<Vec<_>>()).await?;
-    let window = window.within_page_size(&rows, |run| sizes.get(&run.id).map_or(0, |size| *size as usize));
-    Ok(window.close(rows, |run| run.id.clone()))
+pub async fn find_by_key(db: &impl Db, key: &str) -> Result<Option<run::Model>> {
+    Ok(Runs::find().filter(Column::IdempotencyKey.eq(key)).one(db).await?)
 }
 
 pub async fn specs(db: &impl Db, ids: &[&str]) -> Result<Vec<run_spec::Model>> {
@@ -90,7 +68,7 @@ pub async fn file_bytes(db: &impl Db, id: &str) -> Result<usize> {
     Ok(sizes.iter().sum::<i64>() as usize)
 }
 
-async fn spec_bytes(db: &impl Db, ids: &[&str]) -> Result<HashMap<String, i64>> {
+pub(super) async fn spec_bytes(db: &impl Db, ids: &[&str]) -> Result<HashMap<String, i64>> {
     let specs = run_spec::Entity::find().filter(run_spec::Column::RunId.is_in(ids.iter().copied())).select_only();
     let sizes = specs.column(run_spec::Column::RunId).expr(size_of("spec")).into_tuple::<(String, i64)>();
     Ok(sizes.all(db).await?.into_iter().collect())
@@ -147,58 +125,58 @@ pub async fn output(db: &impl Db, id: &str, path: &str, count: i64) -> Result<Op
         .await?)
 }
 
-/// Runs that have not ended are the ones with a time to wake.
-pub async fn count_by(db: &impl Db, column: Column, only_active: bool) -> Result<Vec<(String, i64)>> {
-    let query = Runs::find().select_only().column(column).expr(Expr::cust("COUNT(*)")).group_by(column);
-    Ok(query
-        .apply_if(only_active.then_some(()), |query, ()| query.filter(Column::WakeAt.is_not_null()))
-        .into_tuple()
-        .all(db)
-        .await?)
-}
-
-fn sum(of: &str) -> Expr {
-    Expr::cust(format!("CAST(COALESCE(SUM({of}), 0) AS BIGINT)"))
-}
-
-pub async fn cents_spent(db: &impl Db, project: &str, month: &str) -> Result<i64> {
-    let billed = Runs::find()
-        .filter(Column::ProjectId.eq(project))
-        .filter(Column::Month.eq(month))
-        .filter(Column::Billable.eq(true));
-    Ok(billed.select_only().expr(sum("cost_cents")).into_tuple().one(db).await?.unwrap_or(0))
+pub async fn count_by_state(db: &impl Db) -> Result<Vec<(String, i64)>> {
+    let states = Runs::find().select_only().column(Column::State).expr(Expr::cust("COUNT(*)"));
+    Ok(states.group_by(Column::State).into_tuple().all(db).await?)
 }
 
 #[derive(Debug, FromQueryResult)]
-pub struct Usage {
-    pub project_id: Option<String>,
-    pub pipeline: String,
-    pub month: String,
-    pub runs: i64,
-    pub samples: i64,
-    pub cost_cents: i64,
-    pub runtime: i64,
+pub struct ActiveGroup {
+    pub target: String,
+    pub engine: String,
+    pub state: String,
+    pub count: i64,
 }
 
-pub async fn usage(
-    db: &impl Db,
-    projects: Option<&[String]>,
-    from: Option<&str>,
-    to: Option<&str>,
-) -> Result<Vec<Usage>> {
-    let groups = [Column::Month, Column::ProjectId, Column::Pipeline];
-    let query = Runs::find()
-        .apply_if(projects, |query, projects| query.filter(Column::ProjectId.is_in(projects)))
-        .apply_if(from, |query, month| query.filter(Column::Month.gte(month)))
-        .apply_if(to, |query, month| query.filter(Column::Month.lte(month)))
-        .select_only()
-        .columns(groups)
-        .expr_as(Expr::cust("COUNT(*)"), "runs")
-        .expr_as(sum("sample_count"), "samples")
-        .expr_as(sum("CASE WHEN billable THEN cost_cents END"), "cost_cents")
-        .expr_as(sum("runtime"), "runtime");
-    let grouped = groups.into_iter().fold(query, |query, column| query.group_by(column).order_by_asc(column));
-    Ok(grouped.into_model().all(db).await?)
+/// Runs that have not ended are the ones with a time to wake.
+pub async fn count_active(db: &impl Db) -> Result<Vec<ActiveGroup>> {
+    let active = Runs::find().filter(Column::WakeAt.is_not_null()).select_only();
+    let counted =
+        active.columns([Column::Target, Column::Engine, Column::State]).expr_as(Expr::cust("COUNT(*)"), "count");
+    Ok(counted.group_by(Column::Target).group_by(Column::Engine).group_by(Column::State).into_model().all(db).await?)
+}
+
+/// What a completed run says about how long its pipeline takes.
+#[derive(Debug, FromQueryResult)]
+pub struct Timing {
+    pub id: String,
+    pub version: String,
+    pub preset: Option<String>,
+    pub session: Option<String>,
+    pub sample_count: i64,
+    pub runtime: Option<i64>,
+}
+
+/// Those of the pipeline's newest `limit` completed runs that did all their work themselves, as a resume does not.
+pub async fn timings(db: &impl Db, pipeline: &str, limit: u64) -> Result<Vec<Timing>> {
+    use Column::{Id, Pipeline, Preset, Runtime, SampleCount, Session, State, Version};
+    let completed = Runs::find().filter(Pipeline.eq(pipeline)).filter(State.eq("completed")).order_by_desc(Id);
+    let columns = completed.select_only().columns([Id, Version, Preset, Session, SampleCount, Runtime]);
+    let mut timings: Vec<Timing> = columns.limit(limit).into_model().all(db).await?;
+    timings.retain(|run| run.session.is_none() && run.runtime.is_some());
+    Ok(timings)
+}
+
+pub async fn rename(db: &impl Db, id: &str, name: &str) -> Result<()> {
+    Runs::update_many().col_expr(Column::Name, name.into()).filter(Column::Id.eq(id)).exec(db).await?;
+    super::run_index::set_name(db, id, name).await
+}
+
+/// With all that belongs to it in the database.
+pub async fn delete(db: &impl Db, id: &str) -> Result<()> {
+    super::run_index::remove(db, id).await?;
+    Runs::delete_by_id(id).exec(db).await?;
+    Ok(())
 }
 
 /// Runs that ended before `time` and still have their inputs and logs.
@@ -219,6 +197,23 @@ pub async fn unpurged_before(db: &impl Db, time: Millis, skip: u64, limit: u64) 
 /// The resumes that share the work folder of the run `first`, and that retention has not reached.
 pub async fn unpurged_resumes(db: &impl Db, first: &str) -> Result<Vec<run::Model>> {
     Ok(Runs::find().filter(Column::Session.eq(first)).filter(Column::Purged.eq(false)).all(db).await?)
+}
+
+/// Whether the sheets or parameters of a run that has not ended hold `text`.
+pub async fn any_active_names(db: &impl Db, text: &str) -> Result<bool> {
+    let function = if db.get_database_backend() == DbBackend::Postgres { "strpos" } else { "instr" };
+    let holds = |table: &str, column: &str| {
+        format!("EXISTS (SELECT 1 FROM {table} WHERE run_id = runs.id AND {function}({column}, $1) > 0)")
+    };
+    let [in_sheet, in_params] = [holds("run_files", "content"), holds("run_specs", "spec")];
+    let sql =
+        format!("SELECT 1 FROM runs WHERE lane >= 0 AND wake_at IS NOT NULL AND ({in_sheet} OR {in_params}) LIMIT 1");
+    Ok(db.query_one_raw(Statement::from_sql_and_values(db.get_database_backend(), sql, [text.into()])).await?.is_some())
+}
+
+/// One of the resumes that have used the work folder of the run `first`.
+pub async fn any_resume(db: &impl Db, first: &str) -> Result<Option<run::Model>> {
+    Ok(Runs::find().filter(Column::Session.eq(first)).one(db).await?)
 }
 
 /// Those of `ids` that retention has reached.
@@ -248,6 +243,11 @@ pub async fn purge(db: &impl Db, id: &str) -> Result<()> {
 }
 
 impl run::Model {
+    /// Whether its engine is a host of ours, and not a WES server.
+    pub fn is_on_a_host_of_ours(&self) -> bool {
+        self.engine.starts_with(LOCAL_ENGINE)
+    }
+
     /// The run whose work this one resumes, however many resumes lie between; or its own id.
     pub fn first_of_line(&self) -> &str {
         self.session.as_ref().unwrap_or(&self.id)

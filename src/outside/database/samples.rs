@@ -10,6 +10,7 @@ use sea_orm::{
 use super::{
     Db, IDS_PER_QUERY, Window,
     tables::{
+        project,
         sample::{self, Column, Entity as Samples},
         sample_field, sample_file,
     },
@@ -181,6 +182,30 @@ pub async fn owners(db: &impl Db, project: &str, locations: &[&str]) -> Result<H
         );
     }
     Ok(owners)
+}
+
+/// The ids of the samples of this name, in `projects` or in any.
+pub async fn ids_named(db: &impl Db, projects: Option<&[String]>, name: &str) -> Result<Vec<String>> {
+    let all_projects = project::Entity::find().select_only().column(project::Column::Id).into_query();
+    let is_seen =
+        projects.map_or_else(|| Column::ProjectId.in_subquery(all_projects), |ids| Column::ProjectId.is_in(ids));
+    Ok(Samples::find()
+        .filter(is_seen)
+        .filter(Column::Name.eq(name))
+        .select_only()
+        .column(Column::Id)
+        .into_tuple()
+        .all(db)
+        .await?)
+}
+
+/// Whether any sample has a file below `folder`.
+pub async fn has_file_under(db: &impl Db, folder: &str) -> Result<bool> {
+    use sample_file::Column::Location;
+    // `0` follows `/`.
+    let below =
+        sample_file::Entity::find().filter(Location.gt(format!("{folder}/"))).filter(Location.lt(format!("{folder}0")));
+    Ok(below.one(db).await?.is_some())
 }
 
 /// The next names of the project's samples, in order.

@@ -30,11 +30,11 @@ fn whole_value() -> String {
 }
 
 /// Only ASCII is folded: that is all that both databases fold.
-fn like_pattern(part: &str) -> String {
+pub(super) fn like_pattern(part: &str) -> String {
     format!("%{}%", part.to_ascii_lowercase().replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_"))
 }
 
-fn glob_pattern(part: &str) -> String {
+pub(super) fn glob_pattern(part: &str) -> String {
     format!("*{}*", part.to_ascii_lowercase().replace('[', "[[]").replace('*', "[*]").replace('?', "[?]"))
 }
 
@@ -122,6 +122,6 @@ pub async fn has_index(db: &impl Db) -> Result<bool> {
     if db.get_database_backend() != DbBackend::Postgres {
         return Ok(true);
     }
-    let sql = "SELECT 1 WHERE to_regclass('sample_texts_by_trigram') IS NOT NULL";
+    let sql = "SELECT 1 WHERE to_regclass('sample_texts_by_trigram') IS NOT NULL AND to_regclass('run_texts_by_trigram') IS NOT NULL";
     Ok(db.query_one_raw(Statement::from_string(DbBackend::Postgres, sql)).await?.is_some())
 }

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     model::{
-        config::{Estimate, SettingsView},
+        config::{DEFAULT_TARGET, Estimate, SettingsView},
         error::{Error, Result},
         input_problem::Problem,
         limits,
@@ -24,16 +24,20 @@ use crate::{
         text,
     },
     outside::{
-        clock::{self, SECOND},
+        clock::{self, Millis, SECOND},
         database::{
             self, Window,
-            runs::{Filter, LOCAL_ENGINE},
+            run_lists::Filter,
             tables::{run, run_output},
         },
+        storage::Storage,
+        targets::ANY_WES_SERVER,
     },
-    service::{access::Caller, context::Context},
+    service::context::Context,
 };
 
+/// How long a run may be overdue before we say that no process drives it.
+pub(super) const STRANDED_AFTER: Millis = 5 * SECOND;
 const OUTPUTS_OF_ONE_RUN: i64 = 1_000;
 const OUTPUTS_IN_A_LIST: i64 = 10;
 
@@ -41,6 +45,8 @@ const OUTPUTS_IN_A_LIST: i64 = 10;
 pub struct Run {
     pub id: String,
     pub name: String,
+    #[serde(default)]
+    pub labels: Vec<String>,
     pub state: State,
     /// Why it is canceling or ended badly: `requested`, `max_runtime`, `engine`, `executor_error`,
     /// `system_error`, `preempted`, `deleted`, `refused`, `not_accepted` or `abandoned`.
@@ -58,12 +64,20 @@ pub struct Run {
     /// The release of Nextflow that ran, as its banner gives it.
     #[serde(default)]
     pub engine_version: Option<String>,
+    /// Where it runs.
+    #[serde(default)]
+    pub target: String,
+    #[serde(default)]
+    pub preset: Option<String>,
     /// The project's id.
     pub project: Option<String>,
     /// Null for a local run, and until a WES server has taken it.
     pub wes_run_id: Option<String>,
     pub sample_count: i64,
     pub estimate: Estimate,
+    /// Seconds that completed runs of about this size had taken when it was launched.
+    #[serde(default)]
+    pub typical_runtime: Option<i64>,
     pub settings: SettingsView,
     /// What the engine gets.
     #[schema(value_type = Object)]
@@ -147,22 +161,32 @@ pub struct Logs {
     pub note: Option<String>,
 }
 
-/// One that the caller may not see does not exist.
-pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<run::Model> {
-    let found =
-        database::runs::find(context.database.read(), id).await?.filter(|run| caller.sees(run.project_id.as_deref()));
-    found.ok_or_else(|| Error::NotFound(format!("there is no run {}", text::quoted(id))))
-}
-
-fn output(context: &Context, row: run_output::Model, copied: bool) -> Output {
+fn output(storage: &Storage, row: run_output::Model, copied: bool) -> Output {
     Output {
         href: row.url.is_none().then(|| links::output(&row.run_id, &row.path)),
-        location: row.url.unwrap_or_else(|| {
-            context.storage.locate(&format!("{}/{}", spec::output_key(&row.run_id, copied), row.path))
-        }),
+        location: row
+            .url
+            .unwrap_or_else(|| storage.locate(&format!("{}/{}", spec::output_key(&row.run_id, copied), row.path))),
         path: row.path,
         size: row.size,
         sample: row.sample,
+    }
+}
+
+fn who_could_drive(row: &run::Model) -> String {
+    match (row.target.as_str(), row.engine.as_str()) {
+        (DEFAULT_TARGET, _) if row.is_on_a_host_of_ours() => {
+            "a process with the data folder that launched it, and no --wes-url".to_owned()
+        }
+        (DEFAULT_TARGET, ANY_WES_SERVER) => "a process with --wes-url".to_owned(),
+        (DEFAULT_TARGET, url) => format!("a process with --wes-url {url}"),
+        (name, _) if row.is_on_a_host_of_ours() => {
+            format!(
+                "a process with the data folder that launched it, and a target {} without a wes_url",
+                text::quoted(name)
+            )
+        }
+        (name, _) => format!("a process whose --targets give {} a wes_url", text::quoted(name)),
     }
 }
 
@@ -171,29 +195,37 @@ fn assemble(
     row: run::Model,
     spec: Spec,
     activity: Activity,
+    labels: Vec<String>,
     mut outputs: Vec<run_output::Model>,
 ) -> Result<Run> {
     let progress = Progress::of(&row)?;
     outputs.truncate(progress.output_count as usize);
-    let ours = [context.engine.identity(), context.engine.family()].contains(&row.engine.as_str());
-    let elsewhere = (!ours && row.ended_at.is_none()).then(|| match row.engine.as_str() {
-        local if local.starts_with(LOCAL_ENGINE) => {
-            "a process with the data folder that launched it, and no --wes-url".to_owned()
-        }
-        "wes" => "a process with --wes-url".to_owned(),
-        url => format!("a process with --wes-url {url}"),
-    });
     let surprises = activity.surprises(&spec);
-    let is_overdue = progress.due_at + 5 * SECOND < clock::now();
+    let is_stranded = progress.due_at + STRANDED_AFTER < clock::now()
+        && row.ended_at.is_none()
+        && context.targets.of_run(&row).is_none();
+    let storage = spec.storage(context)?;
     Ok(Run {
         links: links::under(
             &links::run(&row.id),
-            &["events", "logs", "outputs", "sheet", "archive", "notifications", "cancel", "retry", "tasks", "resume"],
+            &[
+                "events",
+                "logs",
+                "outputs",
+                "sheet",
+                "archive",
+                "notifications",
+                "cancel",
+                "retry",
+                "tasks",
+                "resume",
+                "compare",
+            ],
         ),
         state: progress.state,
-        waiting: if is_overdue { progress.waiting.clone().or(elsewhere) } else { progress.waiting.clone() },
-        wes_run_id: if row.engine.starts_with(LOCAL_ENGINE) { None } else { progress.engine_run_id.clone() },
-        outputs: outputs.into_iter().map(|row| output(context, row, progress.outputs_copied)).collect(),
+        waiting: progress.waiting.clone().or_else(|| is_stranded.then(|| who_could_drive(&row))),
+        wes_run_id: if row.is_on_a_host_of_ours() { None } else { progress.engine_run_id.clone() },
+        outputs: outputs.into_iter().map(|row| output(&storage, row, progress.outputs_copied)).collect(),
         output_count: progress.output_count,
         metadata: None,
         created_at: clock::datetime(row.created_at),
@@ -220,6 +252,10 @@ fn assemble(
         params: spec.params,
         automation: spec.automation,
         retry_of: spec.retry_of,
+        preset: spec.preset.map(|used| used.name),
+        typical_runtime: spec.typical_runtime,
+        target: row.target,
+        labels,
         id: row.id,
         name: row.name,
         pipeline: row.pipeline,
@@ -237,6 +273,7 @@ async fn assemble_all(context: &Context, rows: Vec<run::Model>, most_outputs: i6
         database::runs::specs(db, &ids).await?.into_iter().map(|row| (row.run_id, row.spec)).collect();
     let activities: HashMap<_, _> =
         database::tasks::activities(db, &ids).await?.into_iter().map(|row| (row.run_id, row.activity)).collect();
+    let mut labels = database::run_labels::of_runs(db, &ids).await?;
     let ended: Vec<_> = rows.iter().filter(|row| row.ended_at.is_some()).map(|row| row.id.as_str()).collect();
     let mut outputs = HashMap::<_, Vec<_>>::new();
     if !ended.is_empty() {
@@ -245,16 +282,19 @@ async fn assemble_all(context: &Context, rows: Vec<run::Model>, most_outputs: i6
         }
     }
     let one = |row: run::Model| {
-        let spec = serde_json::from_str(specs.get(&row.id).map_or("", String::as_str))?;
+        let spec = serde_json::from_str(&specs[&row.id])?;
         let outputs = outputs.remove(&row.id).unwrap_or_default();
         let activity = Activity::decode(activities.get(&row.id).map(String::as_str))?;
-        assemble(context, row, spec, activity, outputs)
+        let labels = labels.remove(&row.id).unwrap_or_default();
+        assemble(context, row, spec, activity, labels, outputs)
     };
-    rows.into_iter().map(one).collect()
+    // A run that has no spec has just been deleted.
+    rows.into_iter().filter(|row| specs.contains_key(&row.id)).map(one).collect()
 }
 
 pub async fn without_metadata(context: &Context, row: run::Model) -> Result<Run> {
-    Ok(assemble_all(context, vec![row], OUTPUTS_OF_ONE_RUN).await?.remove(0))
+    let mut runs = assemble_all(context, vec![row], OUTPUTS_OF_ONE_RUN).await?;
+    runs.pop().ok_or_else(|| Error::NotFound("the run has been deleted".to_owned()))
 }
 
 pub async fn show(context: &Context, row: run::Model) -> Result<Run> {
@@ -268,24 +308,8 @@ pub async fn show(context: &Context, row: run::Model) -> Result<Run> {
     Ok(Run { metadata: Some(RawValue::from_string(metadata.unwrap_or_else(|| "{}".to_owned()))?), ..run })
 }
 
-/// `states` is a comma-separated list; `active` stands for all that have not ended.
-pub fn parse_states(states: &str) -> Result<Vec<String>> {
-    let names = states.split(',').map(str::trim).filter(|name| !name.is_empty());
-    let expand = |name: &str| match State::ALL.into_iter().find(|state| state.as_str() == name) {
-        Some(state) => Ok(vec![state.as_str()]),
-        None if name == "active" => Ok(State::active()),
-        None => Err(Error::Malformed(format!(
-            "{} is no state; there are active, {}",
-            text::quoted(name),
-            State::ALL.map(State::as_str).join(", ")
-        ))),
-    };
-    let all: indexmap::IndexSet<_> = names.map(expand).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
-    Ok(all.into_iter().map(str::to_owned).collect())
-}
-
 pub async fn list(context: &Context, filter: &Filter, window: &Window) -> Result<(Vec<Run>, Option<String>)> {
-    let (rows, next) = database::runs::list(context.database.read(), filter, window).await?;
+    let (rows, next) = database::run_lists::page(context.database.read(), filter, window).await?;
     Ok((assemble_all(context, rows, OUTPUTS_IN_A_LIST).await?, next))
 }
 
@@ -301,12 +325,13 @@ pub async fn events(context: &Context, run: &run::Model) -> Result<Vec<RunEvent>
 pub async fn outputs(context: &Context, run: &run::Model, positions: std::ops::Range<i64>) -> Result<Vec<Output>> {
     let progress = Progress::of(run)?;
     let copied = progress.outputs_copied;
+    let storage = spec::load(context.database.read(), &run.id).await?.storage(context)?;
     // Rows beyond the count belong to a collection that has not ended.
     let positions = positions.start..positions.end.min(progress.output_count);
     Ok(database::runs::outputs(context.database.read(), &[&run.id], positions)
         .await?
         .into_iter()
-        .map(|row| output(context, row, copied))
+        .map(|row| output(&storage, row, copied))
         .collect())
 }
 
@@ -320,12 +345,10 @@ pub async fn logs(context: &Context, run: &run::Model) -> Result<Logs> {
             Logs { stdout, stderr, nextflow_log, note: None }
         });
     }
-    Ok(match Progress::of(run)?.engine_run_id {
-        None => note("the run has not reached an engine"),
-        Some(_) if run.engine != context.engine.identity() => {
-            note("the run is on an engine that this process does not use")
-        }
-        Some(id) => match context.engine.report(&id).await {
+    Ok(match (Progress::of(run)?.engine_run_id, context.targets.of_run(run)) {
+        (None, _) => note("the run has not reached an engine"),
+        (_, None) => note("the run is on an engine that this process does not use"),
+        (Some(id), Some(target)) => match target.engine.report(&id).await {
             Ok(report) => Logs {
                 stdout: report.stdout,
                 stderr: report.stderr,
@@ -357,14 +380,17 @@ pub async fn sheet_start(context: &Context, run: &run::Model) -> Result<Option<(
     Ok(start.map(|(start, size)| (name.clone(), start, size as usize)))
 }
 
-/// An output's key in storage. Only what was listed when the run ended has one, so a path cannot reach anything else.
-pub async fn output_key(context: &Context, run: &run::Model, path: &str) -> Result<String> {
+/// An output's storage and key. Only what was listed when the run ended has one, so a path cannot reach anything else.
+pub async fn output_key(context: &Context, run: &run::Model, path: &str) -> Result<(Storage, String)> {
     let progress = Progress::of(run)?;
     match database::runs::output(context.database.read(), &run.id, path, progress.output_count).await? {
         None => Err(Error::NotFound(format!("the run has no output {}", text::quoted(path)))),
         Some(run_output::Model { url: Some(url), .. }) => {
             Err(Error::NotFound(format!("that file stays with the engine, at {url}")))
         }
-        Some(row) => Ok(format!("{}/{}", spec::output_key(&run.id, progress.outputs_copied), row.path)),
+        Some(row) => {
+            let storage = spec::load(context.database.read(), &run.id).await?.storage(context)?;
+            Ok((storage, format!("{}/{}", spec::output_key(&run.id, progress.outputs_copied), row.path)))
+        }
     }
 }

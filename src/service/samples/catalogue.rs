@@ -25,10 +25,12 @@ use crate::{
     outside::{
         clock,
         database::{
-            self, Db,
+            self, Db, Window,
             fields::Merged,
+            run_lists,
             samples::Record,
             tables::{
+                run,
                 sample::{self, Column},
                 sample_field,
             },
@@ -51,12 +53,25 @@ pub struct Sample {
     /// For each field of `metadata`, who wrote it and what it held before.
     pub provenance: IndexMap<String, Provenance>,
     pub files: Vec<SampleFile>,
+    /// Only where one sample is asked for: the newest 1,000 runs that it was in, failed ones too. `links.runs` has them all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub runs: Option<Vec<SampleRun>>,
     /// Only when it has just been added: doubts about its name.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<Problem>,
     pub created_at: DateTime<Utc>,
     pub updated_at: DateTime<Utc>,
     pub links: Links,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct SampleRun {
+    pub id: String,
+    pub name: String,
+    pub pipeline: String,
+    pub version: String,
+    pub state: String,
+    pub created_at: DateTime<Utc>,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -158,8 +173,10 @@ impl From<Record> for Sample {
             run: file.run_id.clone(),
             added_at: clock::datetime(file.added_at),
         };
+        let mut links = links::under(&links::sample(&sample.project_id, &sample.id), &[]);
+        links.insert("runs".to_owned(), links::runs_of_sample(&sample.id));
         Self {
-            links: links::under(&links::sample(&sample.project_id, &sample.id), &[]),
+            links,
             metadata: fields.iter().map(|field| (field.key.clone(), json(&field.value))).collect(),
             provenance: fields.iter().map(|field| (field.key.clone(), Provenance::of(field))).collect(),
             files: files.iter().enumerate().map(file).collect(),
@@ -168,6 +185,7 @@ impl From<Record> for Sample {
             id: sample.id,
             project: sample.project_id,
             name: sample.name,
+            runs: None,
             warnings: Vec::new(),
         }
     }
@@ -204,7 +222,24 @@ async fn one(db: &impl Db, project: &str, key: &str) -> Result<Record> {
 }
 
 pub async fn get(context: &Context, caller: &Caller, project: &str, key: &str) -> Result<Sample> {
-    Ok(one(context.database.read(), &projects::find(context, caller, project).await?.id, key).await?.into())
+    const RUNS_SHOWN: u64 = 1_000;
+    let db = context.database.read();
+    let sample = Sample::from(one(db, &projects::find(context, caller, project).await?.id, key).await?);
+    let filter = run_lists::Filter {
+        sample_keys: Some(vec![sample.id.clone()]),
+        projects: Some(vec![sample.project.clone()]),
+        ..Default::default()
+    };
+    let shown = |run: run::Model| SampleRun {
+        created_at: clock::datetime(run.created_at),
+        id: run.id,
+        name: run.name,
+        pipeline: run.pipeline,
+        version: run.version,
+        state: run.state,
+    };
+    let (runs, _) = run_lists::page(db, &filter, &Window::first(RUNS_SHOWN)).await?;
+    Ok(Sample { runs: Some(runs.into_iter().map(shown).collect()), ..sample })
 }
 
 /// Removes the sample from the catalogue. Its files stay where they are.

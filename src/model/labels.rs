@@ -1,0 +1,27 @@
+//! The words by which people find their runs.
+
+use crate::model::{
+    input_problem::{Problem, Rule},
+    text,
+};
+
+const MOST_LABELS: usize = 20;
+
+/// Trimmed, in alphabetical order, and each once.
+pub fn checked(labels: &[String]) -> Result<Vec<String>, Problem> {
+    let mut checked = Vec::new();
+    for label in labels {
+        let label = text::checked_name("label", label).map_err(|fault| Problem::new(Rule::Label, fault.message))?;
+        if label.contains(',') {
+            let message = format!("the label {} holds a comma, which parts labels in a filter", text::quoted(&label));
+            return Err(Problem::new(Rule::Label, message));
+        }
+        checked.push(label);
+    }
+    checked.sort();
+    checked.dedup();
+    if checked.len() > MOST_LABELS {
+        return Err(Problem::new(Rule::Label, format!("a run has at most {MOST_LABELS} labels")));
+    }
+    Ok(checked)
+}
