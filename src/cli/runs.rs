@@ -6,7 +6,9 @@ use clap::{Args, Subcommand};
 
 use super::{
     client::{Client, Payload, address},
+    compare,
     download::download,
+    finding::{self, RunFilter},
     follow::{self, Interrupt},
     inputs, launch,
     output::{self, Failure, Outcome, Output},
@@ -18,6 +20,8 @@ use crate::{
     outside::clock,
     service::runs::{
         Resolution,
+        cancel::BulkCancel,
+        edit::RunChange,
         resume::ResumeRequest,
         usage::Usage,
         view::{Logs, Run, RunEvent},
@@ -46,21 +50,16 @@ impl Paging {
 #[derive(Subcommand)]
 pub enum Command {
     /// List runs, the newest first
-    #[command(after_help = "Example:\n  pipeyard runs list --state error,canceled --project outbreak")]
+    #[command(
+        after_help = "Examples:\n  pipeyard runs list --state error,canceled --project outbreak\n  pipeyard runs list --sample isolate-a --since 2026-11"
+    )]
     List {
-        /// States, with commas between; `active` is all that have not ended
-        #[arg(long)]
-        state: Option<String>,
-        /// Only runs of this pipeline
-        #[arg(long, value_name = "ID")]
-        pipeline: Option<String>,
-        /// Only runs in this project
-        #[arg(long, value_name = "NAME")]
-        project: Option<String>,
+        #[command(flatten)]
+        filter: RunFilter,
         #[command(flatten)]
         paging: Paging,
     },
-    /// Show a run with its history and results
+    /// Show a run with its history and results; here and below, any beginning or end of its id will do
     Show { id: String },
     /// Follow a run to its end
     Follow { id: String },
@@ -75,8 +74,38 @@ pub enum Command {
     },
     /// Print the end of the engine's stdout and stderr, and of a failed run's .nextflow.log
     Logs { id: String },
-    /// Cancel a run
-    Cancel { id: String },
+    /// Cancel a run, several, or every active one that meets a filter
+    #[command(
+        after_help = "Examples:\n  pipeyard runs cancel RUN\n  pipeyard runs cancel --label backfill --project outbreak --dry-run"
+    )]
+    Cancel {
+        #[arg(value_name = "ID")]
+        ids: Vec<String>,
+        #[command(flatten)]
+        filter: RunFilter,
+        /// Only say which would be canceled
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Rename a run
+    Rename { id: String, name: String },
+    /// Add labels to a run, or remove some
+    #[command(group = clap::ArgGroup::new("change").required(true).multiple(true))]
+    Label {
+        id: String,
+        #[arg(value_name = "LABEL", group = "change")]
+        labels: Vec<String>,
+        /// A label to take off; repeat it
+        #[arg(long, value_name = "LABEL", group = "change")]
+        remove: Vec<String>,
+    },
+    /// Delete ended runs, with their logs and the results that no sample holds; their cost stays in its month
+    Delete {
+        #[arg(value_name = "ID", required = true)]
+        ids: Vec<String>,
+    },
+    /// Show what differs between two runs, and how far their results agree
+    Compare(compare::Command),
     /// Launch an ended run again, from its stored copy
     Retry {
         id: String,
@@ -91,6 +120,9 @@ pub enum Command {
         /// A parameter to change; tasks that use it run again
         #[arg(long = "param", short, value_name = "KEY=VALUE", value_parser = inputs::pair)]
         params: Vec<inputs::Pair>,
+        /// Lay this preset over the earlier run, as for more memory [default: the earlier run's]
+        #[arg(long, value_name = "NAME")]
+        preset: Option<String>,
         /// Return once the run is on its way
         #[arg(long)]
         detach: bool,
@@ -141,12 +173,6 @@ pub enum Command {
     },
 }
 
-/// The run, brought up to date if no server does that.
-async fn current(client: &Client, id: &str) -> Result<Run, Failure> {
-    client.catch_up(id).await?;
-    client.get(&links::run(id)).await
-}
-
 fn state_line(run: &Run) -> Vec<String> {
     let waiting = run.waiting.as_ref().map(|why| format!(" (waiting: {why})"));
     vec![format!("Run {} is {}{}", run.id, run.state.as_str(), waiting.unwrap_or_default())]
@@ -155,28 +181,53 @@ fn state_line(run: &Run) -> Vec<String> {
 impl Command {
     pub async fn run(self, client: &Client, output: Output) -> Outcome {
         match self {
-            Self::List { state, pipeline, project, paging } => {
+            Self::List { filter, paging } => {
                 client.catch_up_all().await?;
-                let query =
-                    [("state", state.as_deref()), ("pipeline", pipeline.as_deref()), ("project", project.as_deref())];
-                output.show(&client.get(&paging.address("/runs", &query)).await?, list)
+                output.show(&client.get(&paging.address("/runs", &finding::query(&filter.criteria()))).await?, list)
             }
             Self::Show { id } => {
-                let run = current(client, &id).await?;
+                let run = client.current_run(&id).await?;
                 let events: Page<RunEvent> = client.get(&run.links["events"]).await?;
                 output.show(&run, |run| show(run, &events.items))
             }
-            Self::Follow { id } => follow::follow(client, &id, Interrupt::listen()?, output).await,
+            Self::Follow { id } => {
+                let interrupt = Interrupt::listen()?;
+                follow::follow(client, &client.get::<Run>(&links::run(&id)).await?.id, interrupt, output).await
+            }
             Self::Tasks { id, state, paging } => {
-                client.catch_up(&id).await?;
-                let path = format!("{}/tasks", links::run(&id));
+                let path = format!("{}/tasks", client.current_run(&id).await?.links["self"]);
                 output.show(&client.get(&paging.address(&path, &[("state", state.as_deref())])).await?, tasks::table)
             }
-            Self::Logs { id } => output.show(&client.get(&current(client, &id).await?.links["logs"]).await?, logs),
-            Self::Cancel { id } => {
-                client.post::<Run>(&format!("{}/cancel", links::run(&id)), Payload::none()).await?;
-                output.show(&current(client, &id).await?, state_line)
+            Self::Logs { id } => output.show(&client.get(&client.current_run(&id).await?.links["logs"]).await?, logs),
+            Self::Cancel { ids, filter, dry_run } => {
+                let criteria = filter.criteria();
+                match &ids[..] {
+                    [] if criteria.is_empty() => {
+                        Err(Failure::usage("give the ids of runs, or a filter; `--state active` means all"))
+                    }
+                    [id] if criteria.is_empty() && !dry_run => {
+                        client.post::<Run>(&format!("{}/cancel", links::run(id)), Payload::none()).await?;
+                        output.show(&client.current_run(id).await?, state_line)
+                    }
+                    _ => {
+                        finding::cancel_many(client, BulkCancel { ids, filter: Some(criteria), dry_run }, output).await
+                    }
+                }
             }
+            Self::Rename { id, name } => {
+                edit(client, &id, RunChange { name: Some(name), ..RunChange::default() }, output).await
+            }
+            Self::Label { id, labels, remove } => {
+                edit(
+                    client,
+                    &id,
+                    RunChange { add_labels: labels, remove_labels: remove, ..RunChange::default() },
+                    output,
+                )
+                .await
+            }
+            Self::Delete { ids } => finding::delete(client, &ids, output).await,
+            Self::Compare(command) => command.run(client, output).await,
             Self::Retry { id, detach } => {
                 launch::start(
                     client,
@@ -188,14 +239,15 @@ impl Command {
                 )
                 .await
             }
-            Self::Resume { id, params, detach, idempotency_key } => {
-                let request = resume_request(client, &current(client, &id).await?, &params).await?;
+            Self::Resume { id, params, preset, detach, idempotency_key } => {
+                let request =
+                    ResumeRequest { preset, ..resume_request(client, &client.current_run(&id).await?, &params).await? };
                 let path = format!("{}/resume", links::run(&id));
                 launch::start(client, &path, async || Ok(Payload::json(&request)), idempotency_key, detach, output)
                     .await
             }
             Self::Download { id, path, output: target } => {
-                let run = current(client, &id).await?;
+                let run = client.current_run(&id).await?;
                 let (from, name) = match &path {
                     Some(path) => (links::output(&id, path), location::file_name(path).to_owned()),
                     None => (run.links["archive"].clone(), format!("run-{}.zip", run.id)),
@@ -214,10 +266,21 @@ impl Command {
                     None => Resolution::Abandon,
                 };
                 client.post::<Run>(&format!("{}/resolve", links::run(&id)), Payload::json(&resolution)).await?;
-                output.show(&current(client, &id).await?, state_line)
+                output.show(&client.current_run(&id).await?, state_line)
             }
         }
     }
+}
+
+async fn edit(client: &Client, id: &str, change: RunChange, output: Output) -> Outcome {
+    let run: Run = client.patch(&links::run(id), &change).await?;
+    output.show(&run, |run| {
+        output::facts([("Run", Some(run.id.clone())), ("Name", Some(run.name.clone())), ("Labels", labels(run))])
+    })
+}
+
+fn labels(run: &Run) -> Option<String> {
+    (!run.labels.is_empty()).then(|| run.labels.join(", "))
 }
 
 async fn resume_request(client: &Client, run: &Run, params: &[inputs::Pair]) -> Result<ResumeRequest, Failure> {
@@ -225,7 +288,7 @@ async fn resume_request(client: &Client, run: &Run, params: &[inputs::Pair]) -> 
         return Ok(ResumeRequest::default());
     }
     let params = inputs::param_nodes(client, &run.pipeline, &run.version, params).await?;
-    Ok(ResumeRequest { params: inputs::raw_params(params), base_dir: Some(inputs::absolute(".")?) })
+    Ok(ResumeRequest { params: inputs::raw_params(params), base_dir: Some(inputs::absolute(".")?), preset: None })
 }
 
 fn logs(logs: &Logs) -> Vec<String> {
@@ -249,7 +312,15 @@ fn list(page: &Page<Run>) -> Vec<String> {
             format!("{}@{}", run.pipeline, run.version),
             run.sample_count.to_string(),
             cost,
-            run.name.clone(),
+            [
+                Some(run.name.clone()),
+                labels(run).map(|labels| format!("[{labels}]")),
+                run.waiting.as_ref().map(|why| format!("(waiting: {why})")),
+            ]
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join(" "),
         ]
     };
     output::more(
@@ -266,6 +337,7 @@ fn show(run: &Run, events: &[RunEvent]) -> Vec<String> {
     let mut lines = output::facts([
         ("Run", Some(run.id.clone())),
         ("Name", Some(run.name.clone())),
+        ("Labels", labels(run)),
         (
             "State",
             Some(
@@ -275,10 +347,12 @@ fn show(run: &Run, events: &[RunEvent]) -> Vec<String> {
         ),
         ("Waiting", run.waiting.clone()),
         ("Pipeline", Some(format!("{}@{}, commit {}", run.pipeline, run.version, run.commit))),
+        ("Preset", run.preset.clone()),
+        ("Target", Some(run.target.clone())),
         ("Nextflow", run.engine_version.clone()),
         ("Resumes", run.resume_of.clone()),
         ("WES run", run.wes_run_id.clone()),
-        ("Estimate", Some(output::estimate_line(run.sample_count.unsigned_abs(), &run.estimate))),
+        ("Estimate", Some(output::estimate_line(run.sample_count.unsigned_abs(), &run.estimate, run.typical_runtime))),
         ("Launched", Some(format!("{} by {}", output::time(run.created_at), run.launched_by))),
         ("Runtime", run.runtime.map(clock::spell_seconds)),
         ("Usage", tasks::usage_line(&run.usage)),

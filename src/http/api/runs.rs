@@ -13,13 +13,15 @@ use super::reply::{self, Binary, Page, Paging};
 use crate::{
     http::common::extract::{Body, OptionalBody, Who, WithFiles},
     model::error::{Error, Result},
-    outside::database::{runs::Filter, tables::run},
+    outside::database::tables::run,
     service::{
-        access::Caller,
         context::Context,
-        projects,
         runs::{
             self, Resolution,
+            cancel::{self, BulkCancel, Canceled},
+            delete::{self, Deleted},
+            edit::{self, RunChange},
+            finding::Criteria,
             plan::{self, LaunchRequest, Order, Report, Upload, Uploads},
             resume::ResumeRequest,
             view::{self, Run},
@@ -125,44 +127,21 @@ pub async fn launch(
     .await
 }
 
-#[derive(Default, Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct RunsQuery {
-    /// States, with commas between; `active` stands for all that have not ended.
-    #[param(example = "active")]
-    pub state: Option<String>,
-    pub pipeline: Option<String>,
-    /// By id or name.
-    pub project: Option<String>,
-}
-
-impl RunsQuery {
-    /// An empty value, as a form sends it, is no filter.
-    pub async fn filter(&self, context: &Context, caller: &Caller) -> Result<Filter> {
-        let given = |value: &Option<String>| value.clone().filter(|value| !value.is_empty());
-        Ok(Filter {
-            states: view::parse_states(self.state.as_deref().unwrap_or_default())?,
-            pipeline: given(&self.pipeline),
-            projects: projects::scope(context, caller, given(&self.project).as_deref()).await?,
-        })
-    }
-}
-
 /// Runs, the newest first.
-#[utoipa::path(get, path = "/api/v1/runs", tag = "runs", params(RunsQuery, Paging), responses((status = 200, description = "A page of runs.", body = Page<Run>)))]
+#[utoipa::path(get, path = "/api/v1/runs", tag = "runs", params(Criteria, Paging), responses((status = 200, description = "A page of runs.", body = Page<Run>)))]
 pub async fn list(
     State(context): State<Context>,
     Extension(caller): Who,
-    Query(query): Query<RunsQuery>,
+    Query(query): Query<Criteria>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<Page<Run>>> {
     Ok(Page::of(view::list(&context, &query.filter(&context, &caller).await?, &paging.window()?).await?))
 }
 
-/// One run.
+/// One run. Here and below, `id` may be any beginning or end of an id that only one run has; 409 if several have it.
 #[utoipa::path(get, path = "/api/v1/runs/{id}", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "The run.", body = Run)))]
 pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(id): Path<String>) -> Result<Json<Run>> {
-    Ok(Json(view::show(&context, view::find(&context, &caller, &id).await?).await?))
+    Ok(Json(view::show(&context, runs::find(&context, &caller, &id).await?).await?))
 }
 
 /// Cancels a run. 409 if it has finished on its engine.
@@ -172,7 +151,39 @@ pub async fn cancel(
     Extension(caller): Who,
     Path(id): Path<String>,
 ) -> Result<Json<Run>> {
-    Ok(Json(view::show(&context, runs::cancel(&context, &caller, &id).await?).await?))
+    Ok(Json(view::show(&context, cancel::cancel(&context, &caller, &id).await?).await?))
+}
+
+/// Cancels several runs, by their ids or by a filter.
+#[utoipa::path(post, path = "/api/v1/runs/cancel", tag = "runs", request_body = BulkCancel, responses((status = 200, description = "Which are canceling or canceled.", body = Canceled)))]
+pub async fn cancel_many(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Body(request): Body<BulkCancel>,
+) -> Result<Json<Canceled>> {
+    Ok(Json(cancel::cancel_many(&context, &caller, request).await?))
+}
+
+/// Renames or labels a run.
+#[utoipa::path(patch, path = "/api/v1/runs/{id}", tag = "runs", params(("id" = String, Path)), request_body = RunChange, responses((status = 200, description = "The run.", body = Run)))]
+pub async fn change(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Body(change): Body<RunChange>,
+) -> Result<Json<Run>> {
+    Ok(Json(view::show(&context, edit::edit(&context, &caller, &id, change).await?).await?))
+}
+
+/// Deletes an ended run, with its logs and the results that no sample holds. Its cost stays in its month. A member may
+/// delete only their own.
+#[utoipa::path(delete, path = "/api/v1/runs/{id}", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "It is deleted.", body = Deleted)))]
+pub async fn remove(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+) -> Result<Json<Deleted>> {
+    Ok(Json(delete::delete(&context, &caller, &id).await?))
 }
 
 /// Launches an ended run again with its commit, parameters and sheets, at today's rights, limits and price.

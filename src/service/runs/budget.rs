@@ -19,7 +19,7 @@ use crate::{
 /// The problem with a launch whose estimate would take the project's month past its budget.
 pub async fn check(db: &impl Db, project: &project::Model, estimate: &Estimate) -> Result<Option<Problem>> {
     let Some(budget) = project.monthly_budget_cents else { return Ok(None) };
-    let spent = database::runs::cents_spent(db, &project.id, &clock::month(clock::now())).await?;
+    let spent = spent_this_month(db, project).await?;
     let cost = estimate.cost.unwrap_or_default();
     if spent.saturating_add(cost.0) <= budget {
         return Ok(None);
@@ -30,4 +30,14 @@ pub async fn check(db: &impl Db, project: &project::Model, estimate: &Estimate) 
         Cents(spent)
     );
     Ok(Some(Problem::new(Rule::Budget, message)))
+}
+
+/// `None` for a project without a budget.
+pub async fn left(db: &impl Db, project: &project::Model) -> Result<Option<Cents>> {
+    let Some(budget) = project.monthly_budget_cents else { return Ok(None) };
+    Ok(Some(Cents(budget - spent_this_month(db, project).await?)))
+}
+
+async fn spent_this_month(db: &impl Db, project: &project::Model) -> Result<i64> {
+    database::spending::cents_spent(db, &project.id, &clock::month(clock::now())).await
 }

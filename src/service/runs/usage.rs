@@ -43,8 +43,8 @@ pub async fn report(
     }
     let scope = projects::scope(context, caller, project).await?;
     let names = database::projects::list(context.database.read(), scope.as_deref()).await?;
-    let rows = database::runs::usage(context.database.read(), scope.as_deref(), from, to).await?;
-    let usage = |row: database::runs::Usage| Usage {
+    let rows = database::spending::usage(context.database.read(), scope.as_deref(), from, to).await?;
+    let usage = |row: database::spending::Usage| Usage {
         project_name: names
             .iter()
             .find(|project| Some(&project.id) == row.project_id.as_ref())
