@@ -22,6 +22,7 @@ use crate::{
         sample_lists::{Filter, Sort, SortKey},
     },
     service::{
+        backfill::{self, Backfill, BackfillRequest},
         context::Context,
         projects,
         samples::{
@@ -179,4 +180,16 @@ pub async fn export(
     let (filter, sort) = sample_query(&pairs)?;
     let csv = export::export(&context, &caller, &path.id, &filter, sort.unwrap_or_default()).await?;
     Ok(reply::file("samples.csv", false, axum::body::Body::from_stream(csv)))
+}
+
+/// Launches the samples whose results from a pipeline came from another commit or from older reads, or that have none.
+/// Asking again launches none of them twice.
+#[utoipa::path(post, path = "/api/v1/projects/{id}/backfill", tag = "samples", params(ProjectPath), request_body = BackfillRequest, responses((status = 200, description = "The samples, and what was launched.", body = Backfill)))]
+pub async fn backfill(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Body(request): Body<BackfillRequest>,
+) -> Result<Json<Backfill>> {
+    Ok(Json(backfill::backfill(&context, &caller, &id, request).await?))
 }

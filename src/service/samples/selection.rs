@@ -14,10 +14,18 @@ use crate::{
         sample_lists::{Filter, Pages, Sort},
         samples::{self, Record},
     },
+    service::{context::Context, memory::Share},
 };
 
 /// The first samples keep all their fields, from which a misspelt one is guessed.
 const KEPT_WHOLE: usize = 200;
+
+/// The share to keep while a selection is held that may be a whole project.
+pub async fn memory_for_project(context: &Context, project: &str) -> Result<Share> {
+    const USUAL_SAMPLE_BYTES: usize = 1_000;
+    let count = samples::count(context.database.read(), project).await?;
+    context.memory.to_hold((count as usize * USUAL_SAMPLE_BYTES).min(limits::SELECTION_BYTES)).await
+}
 
 #[derive(Default)]
 pub struct Selection {
