@@ -9,21 +9,16 @@ use chrono::{DateTime, NaiveDate, NaiveDateTime, TimeZone, Utc};
 use clap::{Args, Subcommand, ValueEnum};
 
 use super::{
+    automation_edit::Edit,
+    backfill,
     client::{Client, Payload, address},
     inputs::{self, Choices},
     output::{self, Failure, Outcome, Output},
     runs::Paging,
 };
 use crate::{
-    http::api::{AutomationCheck, Page},
-    model::{
-        condition::Conditions,
-        document::{self, Kind, Node},
-        error::Error,
-        input_problem::Problem,
-        links, text,
-    },
-    outside::disk,
+    http::api::{AutomationCheck, Page, RetryRequest},
+    model::{links, text},
     service::automation::{
         backlog::Backlog,
         history::HistoryEntry,
@@ -95,6 +90,23 @@ pub enum Command {
         #[arg(long, value_name = "NAME")]
         project: Option<String>,
     },
+    /// Change one, or move it to another version; nothing that it has launched is launched again
+    #[command(
+        after_help = "Examples:\n  pipeyard automations edit typing --version 1.1.0\n  pipeyard automations edit typing --param min_length=80 --cron '0 5 * * *'"
+    )]
+    Edit {
+        /// Its id or name
+        automation: String,
+        #[command(flatten)]
+        edit: Box<Edit>,
+    },
+    /// Launch the samples of its failed runs again, with its present version and parameters
+    Retry {
+        automation: String,
+        /// Say what would be launched and at what price, and start nothing
+        #[arg(long)]
+        dry_run: bool,
+    },
     /// Pause one, by id or name; what arrives meanwhile is kept
     Pause { automation: String },
     /// Resume one
@@ -141,31 +153,19 @@ impl Add {
             (.., Some(pipeline)) => Trigger::After { pipeline },
             _ => Trigger::Files,
         };
-        let mut params = Node::empty_map();
-        for file in &self.choices.params_file {
-            let read = || document::parse(&text::decode(&disk::read(file)?)?.text);
-            let in_file =
-                |fault: Problem| Problem { message: format!("in {}: {}", file.display(), fault.message), ..fault };
-            let layer = read().map_err(|fault| Error::from(in_file(fault)))?;
-            if layer.kind != Kind::Null {
-                params.overlay(layer);
-            }
-        }
-        let Kind::Map(members) = &mut params.kind else {
-            return Err(Failure::invalid("the parameters must be a map of names to values"));
-        };
-        members.extend(inputs::param_nodes(client, &version.id, &version.version, &self.choices.params).await?);
+        let settings = &self.choices.settings;
         Ok(Spec {
             name: self.name,
             existing: self.existing,
             project: self.project,
+            preset: settings.preset.clone(),
+            params: settings.all_params(client, &version.id, &version.version).await?,
             version: Some(version.version),
-            params: inputs::raw_params(std::mem::take(members)),
             base_dir: Some(inputs::absolute(".")?),
-            filter: Conditions::of(self.choices.filter.clone()),
-            columns: inputs::distinct("--column", &self.choices.columns)?,
-            set: inputs::distinct("--set", &self.choices.set)?,
-            reads: self.choices.reads,
+            filter: self.choices.conditions(),
+            columns: settings.columns()?,
+            set: settings.constants()?,
+            reads: settings.reads,
             update_samples: !self.no_update_samples,
             notify: self.choices.notify(),
             pipeline: version.id,
@@ -245,6 +245,18 @@ impl Command {
                 &client.get::<Page<Automation>>(&address("/automations", &[("project", project.as_deref())])).await?,
                 |page| list(&page.items),
             ),
+            Self::Edit { automation, edit } => {
+                let held: Automation = client.get(&find(client, &automation).await?).await?;
+                let edited: Automation = client.patch(&held.links["self"], &edit.change(client, &held).await?).await?;
+                output::warn(&edited.warnings);
+                output.show(&edited, one)
+            }
+            Self::Retry { automation, dry_run } => {
+                let path = format!("{}/retry", find(client, &automation).await?);
+                let launches = client.post(&path, Payload::json(&RetryRequest { dry_run })).await?;
+                output.show(&launches, backfill::launch_lines)?;
+                backfill::see_off(client, &launches).await
+            }
             Self::Pause { automation } => output.show(
                 &client.post(&format!("{}/pause", find(client, &automation).await?), Payload::none()).await?,
                 one,
@@ -305,10 +317,11 @@ fn list(automations: &[Automation]) -> Vec<String> {
         };
         [
             automation.id.clone(),
+            automation.name.clone(),
             format!("{}@{}", automation.pipeline, automation.version),
             automation.trigger.describe(),
             state,
         ]
     };
-    output::table(["id", "pipeline", "trigger", "state"], automations.iter().map(row), "No automations.")
+    output::table(["id", "name", "pipeline", "trigger", "state"], automations.iter().map(row), "No automations.")
 }

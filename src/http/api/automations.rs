@@ -10,17 +10,20 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::reply::{self, OptionalPaging, Page, Paging};
 use crate::{
-    http::common::extract::{Body, Who},
+    http::common::extract::{Body, OptionalBody, Who},
     model::error::Result,
     service::{
         automation::{
             backlog::Backlog,
+            edit::{self, AutomationChange},
+            failures,
             history::{self, HistoryEntry},
             manage::{self, Automation},
             schedule::Schedule,
             spec::Spec,
         },
         context::Context,
+        runs::batches::Launches,
     },
 };
 
@@ -106,6 +109,35 @@ pub async fn remove(
     Path(id): Path<String>,
 ) -> Result<StatusCode> {
     manage::remove(&context, &caller, &id).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Changes an automation, or moves it to another version. Nothing that it has launched is launched again.
+#[utoipa::path(patch, path = "/api/v1/automations/{id}", tag = "automations", params(("id" = String, Path)), request_body = AutomationChange, responses((status = 200, description = "The automation.", body = Automation)))]
+pub async fn change(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Body(change): Body<AutomationChange>,
+) -> Result<Json<Automation>> {
+    Ok(Json(edit::edit(&context, &caller, &id, change).await?))
+}
+
+#[derive(Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct RetryRequest {
+    /// Whether only to say what would be launched.
+    pub dry_run: bool,
+}
+
+/// Launches the samples of the automation's failed runs again, with its present version and parameters.
+#[utoipa::path(post, path = "/api/v1/automations/{id}/retry", tag = "automations", params(("id" = String, Path)), request_body = Option<RetryRequest>, responses((status = 200, description = "What was launched.", body = Launches)))]
+pub async fn retry(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    OptionalBody(request): OptionalBody<RetryRequest>,
+) -> Result<Json<Launches>> {
+    Ok(Json(failures::retry(&context, &caller, &id, request.dry_run).await?))
 }
 
 /// Pauses an automation. What arrives meanwhile is launched when it resumes.

@@ -11,7 +11,7 @@ use super::{
     Db, IDS_PER_QUERY, Window,
     tables::{
         automation::{Column, Entity as Automations, Model as Automation},
-        history_entry, inbox_item, mark,
+        history_entry, inbox_item, mark, run,
     },
     waking,
 };
@@ -76,6 +76,41 @@ fn update(id: &str) -> UpdateMany<Automations> {
     Automations::update_many().filter(Column::Id.eq(id))
 }
 
+/// Writes what an edit may change, and makes the automation due. False if its spec is no longer `old_spec`.
+pub async fn save_edit(db: &impl Db, edited: &Automation, old_spec: &str, now: Millis) -> Result<bool> {
+    let change = update(&edited.id)
+        .filter(Column::Spec.eq(old_spec))
+        .col_expr(Column::Name, edited.name.as_str().into())
+        .col_expr(Column::Version, edited.version.as_str().into())
+        .col_expr(Column::Spec, edited.spec.as_str().into())
+        .col_expr(Column::CreatedBy, edited.created_by.as_str().into());
+    if change.exec(db).await?.rows_affected == 0 {
+        return Ok(false);
+    }
+    // A pass that is under way would go on with the old spec, and then sleep until the old time.
+    waking::wake_at::<Automations>(Some(now))
+        .col_expr(Column::Lease, None::<i64>.into())
+        .filter(Column::Id.eq(&edited.id))
+        .exec(db)
+        .await?;
+    Ok(true)
+}
+
+/// The ids of the automation's runs that have failed, the oldest first.
+pub async fn failed_runs(db: &impl Db, id: &str) -> Result<Vec<String>> {
+    use history_entry::Column::{AutomationId, Id, RunId};
+    let of_entry =
+        run::Entity::find().filter(Expr::col((run::Entity, run::Column::Id)).equals((history_entry::Entity, RunId)));
+    let state = Expr::from(of_entry.select_only().column(run::Column::State).into_query());
+    let failed = history_entry::Entity::find().filter(AutomationId.eq(id)).filter(state.eq("error"));
+    Ok(failed.select_only().column(RunId).order_by_asc(Id).into_tuple().all(db).await?)
+}
+
+/// Whether any automation has yet to act on `subject`.
+pub async fn is_pending(db: &impl Db, subject: &str) -> Result<bool> {
+    Ok(inbox_item::Entity::find().filter(inbox_item::Column::Subject.eq(subject)).one(db).await?.is_some())
+}
+
 #[derive(Clone, Copy)]
 pub enum Switch<'a> {
     /// Until someone resumes it.
@@ -134,6 +169,11 @@ pub async fn pass_lease(
         .filter(unchanged)
         .col_expr(Column::Lease, lease.into());
     Ok(change.exec(db).await?.rows_affected == 1)
+}
+
+pub async fn set_next_fire(db: &impl Db, id: &str, next: Option<Millis>) -> Result<()> {
+    update(id).col_expr(Column::NextFireAt, next.into()).exec(db).await?;
+    Ok(())
 }
 
 /// Moves a schedule on from `due`. False if another node has fired it.

@@ -43,9 +43,8 @@ impl Backlog {
     pub(super) async fn of(context: &Context, spec: &Spec) -> Result<Option<(Self, Vec<Sighting>)>> {
         let Trigger::Folder { path, marker, pattern, .. } = spec.trigger.clone() else { return Ok(None) };
         let pipeline = context.registry.version(&spec.pipeline, spec.version.as_deref()).await?.pipeline()?;
-        let choices = spec.choices();
+        let (basis, choices) = spec.basis(context, &pipeline).await?;
         let pattern = pattern.as_deref().map(Pattern::parse).transpose()?;
-        let services = context.clone();
         let is_to_skip = spec.existing == Some(Existing::Skip);
         let survey = move || {
             let (files, faults) = watch::files_on_offer(&path, marker.as_deref());
@@ -54,8 +53,8 @@ impl Backlog {
                 return Err(Error::refused(Rule::Trigger, message));
             }
             let origin = Origin { root: &path, pattern: pattern.as_ref(), roots: None };
-            let launches = count_launches(&plan::filler(&services, &pipeline, &choices)?, &files, origin);
-            let price = pipeline.declaration.settings.estimate(1)?.cost;
+            let launches = count_launches(&plan::filler(&basis, &pipeline, &choices)?, &files, origin);
+            let price = basis.setup.settings.estimate(1)?.cost;
             let cost = price.map(|each| Cents(each.0.saturating_mul(launches as i64)));
             Ok(Some((Self { launches, cost }, files)))
         };

@@ -16,7 +16,7 @@ use crate::{
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct HistoryEntry {
     pub at: DateTime<Utc>,
-    /// `launched`, `skipped`, `held`, `found`, `imported`, `paused` or `resumed`.
+    /// `launched`, `skipped`, `held`, `found`, `imported`, `edited`, `paused` or `resumed`.
     pub outcome: String,
     pub message: String,
     pub run: Option<String>,

@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 
 use super::{
-    batching::next_batch_size,
     history::note,
     marks::{self, Marks},
     spec::{Spec, Trigger},
@@ -11,11 +10,12 @@ use super::{
 };
 use crate::{
     model::{
+        batching::next_batch_size,
         condition::Condition,
         config::Settings,
         data_files,
         error::{Error, Result},
-        field, limits, text,
+        field, text,
     },
     outside::{
         clock::{self, Millis, SECOND},
@@ -32,12 +32,13 @@ use crate::{
         context::Context,
         memory::Share,
         runs::{
+            batches,
             launch::NewRun,
             plan::{self, Plan},
         },
         samples::{
             fill::{Filled, Filler},
-            selection::Selection,
+            selection::{self, Selection},
         },
     },
 };
@@ -92,11 +93,15 @@ impl Launcher<'_> {
     async fn launch_all(&self, item: &inbox_item::Model) -> Result<Verdict> {
         let version = self.context.registry.version(&self.automation.pipeline, Some(&self.automation.version)).await?;
         let pipeline = version.pipeline()?;
-        let choices = self.spec.choices();
-        let filler = plan::filler(self.context, &pipeline, &choices)?;
+        let (basis, choices) = self.spec.basis(self.context, &pipeline).await?;
+        let filler = plan::filler(&basis, &pipeline, &choices)?;
         let is_per_sample = self.spec.trigger.is_per_sample();
         // A batch holds its samples, which may be a whole project's, through all its launches.
-        let _memory = if is_per_sample { Share::default() } else { self.memory_for_project().await? };
+        let _memory = if is_per_sample {
+            Share::default()
+        } else {
+            selection::memory_for_project(self.context, &self.automation.project_id).await?
+        };
         let records = self.records(item, &filler).await?;
         if is_per_sample
             && let Some(why) = records.iter().find_map(|record| self.reason_to_wait(item, record, &filler.fill(record)))
@@ -105,27 +110,21 @@ impl Launcher<'_> {
         }
         let candidates = self.candidates(item, records, &filler).await?;
         if is_per_sample {
-            self.launch_each(&candidates).await?;
+            self.launch_each(item, &candidates).await?;
         } else if !candidates.is_empty() {
-            self.launch_sound_samples(item, candidates, &pipeline.declaration.settings).await?;
+            self.launch_sound_samples(item, candidates, &basis.setup.settings).await?;
         }
         Ok(Verdict::Done)
     }
 
-    async fn memory_for_project(&self) -> Result<Share> {
-        const USUAL_SAMPLE_BYTES: usize = 1_000;
-        let samples = database::samples::count(self.context.database.read(), &self.automation.project_id).await?;
-        self.context.memory.to_hold((samples as usize * USUAL_SAMPLE_BYTES).min(limits::SELECTION_BYTES)).await
-    }
-
     /// A sample that is refused is held, not dropped, since its metadata may yet be mended. Bad reads are skipped.
-    async fn launch_each(&self, candidates: &[Candidate]) -> Result<()> {
+    async fn launch_each(&self, item: &inbox_item::Model, candidates: &[Candidate]) -> Result<()> {
         let mut skipped = Vec::new();
         for candidate in candidates.chunks(1) {
             let plan = self.plan(candidate).await?;
             match plan.samples_with_bad_reads.first() {
                 Some((name, fault)) => skipped.push(format!("sample {}: {fault}", text::quoted(name))),
-                None => self.store(plan, candidate).await?,
+                None => self.store(item, plan, candidate).await?,
             }
         }
         for message in skipped {
@@ -143,7 +142,7 @@ impl Launcher<'_> {
     ) -> Result<()> {
         let whole = self.plan(&candidates).await?;
         if whole.report.valid && whole.samples_with_bad_reads.is_empty() {
-            return self.store(whole, &candidates).await;
+            return self.store(item, whole, &candidates).await;
         }
         let mut faults = whole.samples_with_bad_reads.clone();
         faults.extend(whole.refused_samples.clone());
@@ -171,26 +170,24 @@ impl Launcher<'_> {
                     .await;
             }
             let (batch, rest) = left.split_at(size);
-            self.store(self.plan(batch).await?, batch).await?;
+            self.store(item, self.plan(batch).await?, batch).await?;
             left = rest;
         }
         Ok(())
     }
 
     async fn plan(&self, batch: &[Candidate]) -> Result<Plan> {
-        let name = match batch {
-            [only] => format!("{} on {}", self.automation.pipeline, only.record.sample.name),
-            _ => format!("{} on {} samples", self.automation.pipeline, batch.len()),
-        };
+        let name = batches::name_for(&self.automation.pipeline, batch.iter().map(|candidate| &candidate.record));
         let records = batch.iter().map(|candidate| candidate.record.clone()).collect();
-        let order = self.spec.order(Some(text::shorten(&name, 150).into_owned()), records);
+        let order = self.spec.order(Some(name), records);
         plan::plan(self.context, self.caller, order).await
     }
 
-    async fn store(&self, plan: Plan, batch: &[Candidate]) -> Result<()> {
+    async fn store(&self, item: &inbox_item::Model, plan: Plan, batch: &[Candidate]) -> Result<()> {
         let mut run = NewRun::of_plan(self.context, plan, &self.caller.name)?;
         let id = &self.automation.id;
         run.spec.automation = Some(id.clone());
+        run.spec.follows = matches!(self.spec.trigger, Trigger::After { .. }).then(|| item.subject.clone());
         let transaction = self.context.database.begin().await?;
         let row = |mark: &String| mark::Model { automation_id: id.clone(), mark: mark.clone() };
         database::insert(&transaction, batch.iter().map(|candidate| row(&candidate.marks.own)).collect()).await?;

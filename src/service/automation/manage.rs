@@ -19,6 +19,7 @@ use crate::{
     model::{
         document::{self, Kind},
         error::{Error, Result},
+        ids,
         input_problem::{Problem, Rule},
         links::{self, Links},
         reads::Pattern,
@@ -34,7 +35,14 @@ use crate::{
         },
         disk::Sighting,
     },
-    service::{access::Caller, context::Context, projects, registry::Snapshot, runs::plan, samples::listing},
+    service::{
+        access::{Caller, Role},
+        context::Context,
+        projects,
+        registry::Snapshot,
+        runs::plan,
+        samples::{fill::WhichReads, listing},
+    },
 };
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -46,6 +54,8 @@ pub struct Automation {
     pub pipeline: String,
     pub version: String,
     pub trigger: Trigger,
+    #[serde(default)]
+    pub preset: Option<String>,
     #[schema(value_type = Object)]
     pub params: Value,
     /// Those of `conditions` that ask for one value.
@@ -54,6 +64,16 @@ pub struct Automation {
     /// What a sample's metadata must meet.
     #[serde(default)]
     pub conditions: Vec<String>,
+    /// The field that fills each column, and the value that every row gets.
+    #[serde(default)]
+    pub columns: IndexMap<String, String>,
+    #[serde(default)]
+    pub set: IndexMap<String, String>,
+    #[serde(default)]
+    pub reads: Option<WhichReads>,
+    /// Who hears of its runs. Webhooks are left out, since their URLs may be secrets.
+    #[serde(default)]
+    pub emails: Vec<String>,
     pub update_samples: bool,
     /// Why it is paused; null while it is active.
     pub paused: Option<String>,
@@ -66,7 +86,7 @@ pub struct Automation {
     /// Only in the reply that adds a watch: what its folder held.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub existing: Option<Backlog>,
-    /// Only when it has just been added: fields of its conditions that no sample has yet, and parameters left out.
+    /// Only when it has just been saved: fields of its conditions that no sample has yet, and parameters left out.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<Problem>,
     pub created_at: DateTime<Utc>,
@@ -84,11 +104,27 @@ pub(super) fn withdrawal(snapshot: &Snapshot, pipeline: &str, version: &str) -> 
     Some(format!("{pipeline}@{version} is {why}"))
 }
 
+/// By its id, or a beginning or an end of it.
 pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<automation::Model> {
-    let found = database::automations::find(context.database.read(), id)
-        .await?
-        .filter(|row| caller.sees(Some(&row.project_id)));
-    found.ok_or_else(|| Error::NotFound(format!("there is no automation {}", text::quoted(id))))
+    let db = context.database.read();
+    if let Some(row) = database::automations::find(db, id).await?.filter(|row| caller.sees(Some(&row.project_id))) {
+        return Ok(row);
+    }
+    let part = ids::as_part(id);
+    let mut rows = database::automations::list(db, caller.visible_projects()).await?;
+    rows.retain(|row| part.as_ref().is_some_and(|part| row.id.starts_with(part) || row.id.ends_with(part)));
+    ids::the_only("automation", id, rows.iter().map(|row| row.id.clone()).collect())?;
+    Ok(rows.remove(0))
+}
+
+/// Whoever saved the automation, if they may still launch in its project; else why not.
+pub(super) async fn owner(context: &Context, automation: &automation::Model) -> Result<Result<Caller, String>> {
+    let caller = match automation.created_by.as_str() {
+        "" => Some(Caller::local_operator()),
+        user => Caller::of_user(&context.database, user).await?,
+    };
+    let entitled = caller.filter(|caller| caller.role >= Role::Member && caller.sees(Some(&automation.project_id)));
+    Ok(entitled.ok_or_else(|| "whoever saved it may no longer launch in this project; save it anew".to_owned()))
 }
 
 pub async fn view(context: &Context, row: automation::Model) -> Result<Automation> {
@@ -108,16 +144,21 @@ pub async fn view(context: &Context, row: automation::Model) -> Result<Automatio
         held = withdrawal(&snapshot, &row.pipeline, &row.version).map(|why| format!("on this node, {why}")).or(held);
     }
     Ok(Automation {
-        links: links::under(&links::automation(&row.id), &["history", "pause", "resume"]),
+        links: links::under(&links::automation(&row.id), &["history", "pause", "resume", "retry"]),
         params: spec.params.map_or("{}".parse(), |params| params.get().parse())?,
         pending: inbox.len(),
         held,
         existing: None,
         created_at: clock::datetime(row.created_at),
         trigger: spec.trigger,
+        preset: spec.preset,
         filter: spec.filter.equalities(),
         conditions: spec.filter.parse()?.iter().map(ToString::to_string).collect(),
         warnings: Vec::new(),
+        columns: spec.columns,
+        set: spec.set,
+        reads: spec.reads,
+        emails: spec.notify.emails,
         update_samples: spec.update_samples,
         id: row.id,
         name: row.name,
@@ -154,14 +195,14 @@ async fn launch_problems(context: &Context, caller: &Caller, spec: &mut Spec) ->
     if !declaration.automatable {
         problems.push(Problem::new(Rule::Automatable, format!("{} is not automatable", declaration.label())));
     }
-    let choices = spec.choices();
+    let (basis, choices) = spec.basis(context, &plan.pipeline).await?;
     let per_sample = spec.trigger.is_per_sample();
-    match plan::filler(context, &plan.pipeline, &choices) {
+    match plan::filler(&basis, &plan.pipeline, &choices) {
         Err(fault) => problems.extend((!problems.contains(&fault)).then_some(fault)),
         Ok(filler) if per_sample && !filler.takes_files() => {
             problems.push(Problem::new(Rule::Trigger, "this pipeline's sheet takes no files; use a schedule"))
         }
-        Ok(_) if per_sample && declaration.settings.min_samples > 1 => {
+        Ok(_) if per_sample && basis.setup.settings.min_samples > 1 => {
             problems.push(Problem::new(
                 Rule::Trigger,
                 "this trigger launches one sample at a time, but the version's min_samples is higher; use a schedule",
@@ -218,20 +259,56 @@ fn closes_a_cycle(pipeline: &str, upstream: &str, others: &[automation::Model]) 
     reached.contains(upstream)
 }
 
-/// Refuses a faulty automation. For a folder, gives what it holds already.
-pub async fn check(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<Option<(Backlog, Vec<Sighting>)>> {
+pub(super) async fn refuse_faults(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<()> {
     spec.project = projects::find(context, caller, &spec.project).await?.id;
     spec.filter.parse()?;
     let trigger = trigger_problem(context, caller, &mut spec.trigger).await?;
     let errors: Vec<_> = launch_problems(context, caller, spec).await?.into_iter().chain(trigger).collect();
-    if !errors.is_empty() {
-        return Err(Error::Refused { errors, warnings: Vec::new() });
-    }
+    if errors.is_empty() { Ok(()) } else { Err(Error::Refused { errors, warnings: Vec::new() }) }
+}
+
+/// Refuses a faulty automation. For a folder, gives what it holds already.
+pub async fn check(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<Option<(Backlog, Vec<Sighting>)>> {
+    refuse_faults(context, caller, spec).await?;
     Backlog::of(context, spec).await
 }
 
+/// What in the registry keeps a saved automation from launching. Files on disk are not its concern.
+pub async fn obstacle(context: &Context, row: &automation::Model) -> Result<Option<String>> {
+    let snapshot = context.registry.snapshot().await?;
+    if let Some(why) = withdrawal(&snapshot, &row.pipeline, &row.version) {
+        return Ok(Some(why));
+    }
+    let mut spec: Spec = serde_json::from_str(&row.spec)?;
+    if let Trigger::After { pipeline } = &spec.trigger
+        && snapshot.find(pipeline, None).is_err()
+    {
+        return Ok(Some(format!("it follows {pipeline}, which is not in pipelines.json")));
+    }
+    let caller = owner(context, row).await?.unwrap_or_else(|_| Caller::local_operator());
+    let errors = match launch_problems(context, &caller, &mut spec).await {
+        Ok(errors) | Err(Error::Refused { errors, .. }) => errors,
+        Err(Error::Unavailable(why) | Error::Forbidden(why)) => return Ok(Some(why)),
+        Err(error) => return Err(error),
+    };
+    Ok(plan::first_not_about_disk(errors).map(|problem| problem.to_string()))
+}
+
+/// Doubts about its conditions, to show when it is saved.
+pub(super) async fn doubts_about(context: &Context, spec: &Spec) -> Result<Vec<Problem>> {
+    let filter = Filter { conditions: spec.filter.parse()?, ..Filter::default() };
+    listing::doubts_about(context.database.read(), &spec.project, &filter).await
+}
+
+pub(super) fn name_taken(name: &str) -> Error {
+    Error::Conflict(format!(
+        "the project has an automation named {} already; give this one another name",
+        text::quoted(name)
+    ))
+}
+
 /// Its parameters may be the file that an earlier run wrote.
-async fn take_out_exported(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<Option<Problem>> {
+pub(super) async fn take_out_exported(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<Option<Problem>> {
     let Some(Ok(mut params)) = spec.params.as_ref().map(|params| document::parse_json(params.get())) else {
         return Ok(None);
     };
@@ -275,10 +352,7 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<A
         ));
     }
     if others.iter().any(|other| other.name == row.name) {
-        return Err(Error::Conflict(format!(
-            "the project has an automation named {} already; give this one another name",
-            text::quoted(&row.name)
-        )));
+        return Err(name_taken(&row.name));
     }
     database::insert(&transaction, vec![row.clone()]).await?;
     if choice == Existing::Skip {
@@ -293,8 +367,7 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<A
     }
     transaction.commit().await?;
     context.wake();
-    let filter = Filter { conditions: spec.filter.parse()?, ..Filter::default() };
-    let mut warnings = listing::doubts_about(context.database.read(), &row.project_id, &filter).await?;
+    let mut warnings = doubts_about(context, &spec).await?;
     warnings.extend(left_out);
     Ok(Automation { existing: backlog, warnings, ..view(context, row).await? })
 }
@@ -328,7 +401,7 @@ pub async fn resume(context: &Context, caller: &Caller, id: &str) -> Result<auto
     if let Some(why) = withdrawal(&*context.registry.snapshot().await?, &row.pipeline, &row.version) {
         return Err(Error::refused(Rule::Automatable, why));
     }
-    switch(context, id, Switch::Resume, &format!("resumed by {}", caller.name)).await?;
+    switch(context, &row.id, Switch::Resume, &format!("resumed by {}", caller.name)).await?;
     find(context, caller, id).await
 }
 

@@ -4,7 +4,8 @@
 //! together with marks of the work that it covers, so however often an item is tried, it runs once.
 
 pub mod backlog;
-mod batching;
+pub mod edit;
+pub mod failures;
 pub mod history;
 mod launcher;
 pub mod manage;

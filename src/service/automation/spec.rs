@@ -6,11 +6,13 @@ use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
 use crate::{
-    model::condition::Conditions,
+    model::{condition::Conditions, error::Result},
     outside::database::{automations::News, samples::Record},
     service::{
+        context::Context,
         notify::Notify,
-        runs::plan::{LaunchRequest, Order, Uploads},
+        registry::Pipeline,
+        runs::plan::{Basis, LaunchRequest, Order, Uploads},
         samples::fill::{Choices, WhichReads},
     },
 };
@@ -110,6 +112,9 @@ pub struct Spec {
     /// For a folder. Default: `launch`. `POST /automations/check` says how many launches that makes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub existing: Option<Existing>,
+    /// One of the operator's presets, or of the project's. It is read anew for each launch.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub preset: Option<String>,
     #[schema(value_type = Option<Object>)]
     pub params: Option<Box<RawValue>>,
     /// Where relative paths in `params` start.
@@ -132,20 +137,35 @@ pub struct Spec {
 }
 
 impl Spec {
-    pub fn choices(&self) -> Choices {
-        Choices { columns: self.columns.clone(), set: self.set.clone(), reads: self.reads }
+    /// What its launches start from, and how they fill their sheets.
+    pub async fn basis(&self, context: &Context, pipeline: &Pipeline) -> Result<(Basis, Choices)> {
+        let basis = Basis::of(context, pipeline, Some(&self.project), self.preset.as_deref()).await?;
+        let choices = basis.choices(self.request().choices());
+        Ok((basis, choices))
     }
 
-    /// The launch that this automation makes for `samples`.
-    pub fn order(&self, name: Option<String>, samples: Vec<Record>) -> Order {
-        let Self { project, pipeline, version, params, base_dir, columns, set, reads, update_samples, notify, .. } =
-            self.clone();
-        let request = LaunchRequest {
-            project: Some(project),
-            file_checks: true,
-            name,
+    /// Its launch, without the samples.
+    pub fn request(&self) -> LaunchRequest {
+        let Self {
+            project,
             pipeline,
             version,
+            preset,
+            params,
+            base_dir,
+            columns,
+            set,
+            reads,
+            update_samples,
+            notify,
+            ..
+        } = self.clone();
+        LaunchRequest {
+            project: Some(project),
+            file_checks: true,
+            pipeline,
+            version,
+            preset,
             params,
             base_dir,
             columns,
@@ -154,7 +174,12 @@ impl Spec {
             update_samples,
             notify,
             ..Default::default()
-        };
+        }
+    }
+
+    /// The launch that this automation makes for `samples`.
+    pub fn order(&self, name: Option<String>, samples: Vec<Record>) -> Order {
+        let request = LaunchRequest { name, ..self.request() };
         Order { request, uploads: Uploads::default(), samples: Some(samples), keep: true, earlier_code: None }
     }
 }

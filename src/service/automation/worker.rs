@@ -20,11 +20,7 @@ use crate::{
         clock::{self, Millis, SECOND},
         database::{self, Database, automations::Switch, tables::automation},
     },
-    service::{
-        access::{Caller, Role},
-        context::Context,
-        lease,
-    },
+    service::{context::Context, lease},
 };
 
 /// The one subject in a schedule's inbox, so that missed or held times collapse into one.
@@ -113,16 +109,6 @@ async fn find_due(context: &Context, config_seen: &mut Option<Arc<Config>>) -> R
     Ok(due)
 }
 
-/// Whoever saved the automation, if they may still launch in its project; else why not.
-async fn owner(context: &Context, automation: &automation::Model) -> Result<Result<Caller, String>> {
-    let caller = match automation.created_by.as_str() {
-        "" => Some(Caller::local_operator()),
-        user => Caller::of_user(&context.database, user).await?,
-    };
-    let entitled = caller.filter(|caller| caller.role >= Role::Member && caller.sees(Some(&automation.project_id)));
-    Ok(entitled.ok_or_else(|| "whoever saved it may no longer launch in this project; save it anew".to_owned()))
-}
-
 /// The lease only spares nodes the same work; the marks are what prevent a double launch.
 async fn pass(context: &Context, automation: &automation::Model, memory: &mut Memory) -> Result<()> {
     let id = &automation.id;
@@ -146,7 +132,7 @@ async fn pass(context: &Context, automation: &automation::Model, memory: &mut Me
 /// Looks for news, acts on the inbox, and says when to look again.
 async fn work(context: &Context, automation: &automation::Model, memory: &mut Memory) -> Result<Option<Millis>> {
     let spec: Spec = serde_json::from_str(&automation.spec)?;
-    let caller = match owner(context, automation).await? {
+    let caller = match manage::owner(context, automation).await? {
         Ok(caller) => caller,
         Err(why) => {
             manage::switch(context, &automation.id, Switch::Pause(&why), &why).await?;
@@ -173,8 +159,9 @@ async fn empty_inbox(launcher: &Launcher<'_>, memory: &mut Memory) -> Result<Opt
             holds_any = true;
             continue;
         }
-        let is_active = database::automations::find(db, id).await?.is_some_and(|now| now.paused.is_none());
-        if !is_active || launcher.context.shutdown.is_cancelled() {
+        let now = database::automations::find(db, id).await?;
+        let is_unchanged = now.is_some_and(|now| now.paused.is_none() && now.spec == launcher.automation.spec);
+        if !is_unchanged || launcher.context.shutdown.is_cancelled() {
             return Ok(Some(clock::now()));
         }
         holds_any |= settle(launcher, &item).await?;

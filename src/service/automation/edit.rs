@@ -1,0 +1,177 @@
+//! Changing an automation. Its marks stay, so nothing that it has launched is launched again, whatever its version.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::value::RawValue;
+use utoipa::ToSchema;
+
+use super::{
+    history::note,
+    manage::{self, Automation},
+    spec::{Spec, Trigger},
+};
+use crate::{
+    model::{
+        condition::Conditions,
+        document::{self, Kind, Node},
+        error::{Error, Result},
+        input_problem::Rule,
+        text,
+    },
+    outside::{
+        clock,
+        database::{self, automations::Switch, tables::automation},
+    },
+    service::{access::Caller, context::Context, notify::Notify, runs::plan::saved, samples::fill::WhichReads},
+};
+
+/// What is left out stays as it is.
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct AutomationChange {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// Another version of the same pipeline.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub version: Option<String>,
+    /// Of the same type, and for the same folder or pipeline.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trigger: Option<Trigger>,
+    /// Null removes it.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub preset: Option<Option<String>>,
+    /// Laid over its parameters. Null, or an empty text, removes one.
+    #[schema(value_type = Option<Object>)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub params: Option<Box<RawValue>>,
+    /// Where relative paths in `params` start. Those that it has already keep their meaning.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub base_dir: Option<String>,
+    /// They replace its conditions.
+    #[serde(rename = "where", skip_serializing_if = "Option::is_none")]
+    pub filter: Option<Conditions>,
+    /// Laid over its choices. An empty text removes one.
+    pub columns: IndexMap<String, String>,
+    /// The same for the values that every row gets.
+    pub set: IndexMap<String, String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reads: Option<WhichReads>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub update_samples: Option<bool>,
+    /// It replaces its addresses and webhooks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub notify: Option<Notify>,
+}
+
+fn present<'de, D: Deserializer<'de>>(given: D) -> Result<Option<Option<String>>, D::Error> {
+    Option::deserialize(given).map(Some)
+}
+
+/// Other triggers keep other marks, and would launch old samples again.
+fn watches_the_same(old: &Trigger, new: &Trigger) -> bool {
+    match (old, new) {
+        (Trigger::Files, Trigger::Files) => true,
+        (Trigger::Schedule { all_samples: old, .. }, Trigger::Schedule { all_samples: new, .. }) => old == new,
+        (Trigger::Folder { path: old, .. }, Trigger::Folder { path: new, .. })
+        | (Trigger::After { pipeline: old }, Trigger::After { pipeline: new }) => old == new,
+        _ => false,
+    }
+}
+
+fn members_of(params: Option<&RawValue>) -> Result<IndexMap<String, Node>> {
+    match params.map(|params| document::parse_json(params.get())).transpose()?.map(|root| root.without_lines().kind) {
+        Some(Kind::Map(members)) => Ok(*members),
+        None | Some(Kind::Null) => Ok(IndexMap::new()),
+        _ => Err(Error::refused(Rule::Type, "the parameters must be a map of names to values")),
+    }
+}
+
+impl AutomationChange {
+    async fn apply(self, context: &Context, spec: &mut Spec) -> Result<()> {
+        if self.trigger.as_ref().is_some_and(|trigger| !watches_the_same(&spec.trigger, trigger)) {
+            let message = "another kind of trigger, folder or pipeline to follow cannot know what this one has launched; add a new automation";
+            return Err(Error::refused(Rule::Trigger, message));
+        }
+        spec.name = self.name.or(spec.name.take());
+        spec.version = self.version.or(spec.version.take());
+        spec.trigger = self.trigger.unwrap_or(spec.trigger.clone());
+        spec.preset = self.preset.unwrap_or(spec.preset.take());
+        spec.filter = self.filter.unwrap_or(spec.filter.clone());
+        spec.reads = self.reads.or(spec.reads);
+        spec.update_samples = self.update_samples.unwrap_or(spec.update_samples);
+        spec.notify = self.notify.unwrap_or(spec.notify.clone());
+        for column in self.columns.keys().chain(self.set.keys()) {
+            spec.columns.shift_remove(column);
+            spec.set.shift_remove(column);
+        }
+        spec.columns.extend(self.columns.into_iter().filter(|(_, field)| !field.is_empty()));
+        spec.set.extend(self.set.into_iter().filter(|(_, value)| !value.is_empty()));
+
+        if self.params.is_some() {
+            let pipeline = context.registry.version(&spec.pipeline, spec.version.as_deref()).await?.pipeline()?;
+            let changes =
+                saved::with_full_paths(&pipeline, members_of(self.params.as_deref())?, self.base_dir.as_deref());
+            let mut params = pipeline.nest_params([members_of(spec.params.as_deref())?, changes]);
+            if let Kind::Map(members) = &mut params.kind {
+                members.retain(|_, value| !value.is_blank());
+            }
+            spec.params = Some(RawValue::from_string(params.to_json())?);
+        }
+        Ok(())
+    }
+}
+
+/// Whose rights it runs with after the edit. A member must not borrow an operator's, and an operator who moves a
+/// member's automation to a new version does not vouch for all that it holds.
+async fn owner_after_edit(context: &Context, editor: &Caller, row: &automation::Model) -> Result<Caller> {
+    match manage::owner(context, row).await? {
+        Ok(owner) if editor.is_operator() => Ok(owner),
+        _ => Ok(editor.clone()),
+    }
+}
+
+pub async fn edit(context: &Context, caller: &Caller, id: &str, change: AutomationChange) -> Result<Automation> {
+    let old = manage::find(context, caller, id).await?;
+    let mut spec: Spec = serde_json::from_str(&old.spec)?;
+    let name = change.name.as_ref().map(|name| text::checked_name("automation's name", name)).transpose()?;
+    let has_new_trigger = change.trigger.is_some();
+    change.apply(context, &mut spec).await?;
+    let owner = owner_after_edit(context, caller, &old).await?;
+    let left_out = manage::take_out_exported(context, &owner, &mut spec).await?;
+    manage::refuse_faults(context, &owner, &mut spec).await?;
+
+    let row = automation::Model {
+        name: name.unwrap_or(old.name.clone()),
+        version: spec.version.clone().unwrap_or_default(),
+        spec: serde_json::to_string(&spec)?,
+        created_by: owner.user_id.unwrap_or_default(),
+        ..old.clone()
+    };
+    let mut message = format!("edited by {}", caller.name);
+    if row.version != old.version {
+        message += &format!(", and moved from {} to {}", old.version, row.version);
+    }
+    let transaction = context.database.begin().await?;
+    database::projects::lock(&transaction, &row.project_id).await?;
+    let others = database::automations::list(&transaction, Some(std::slice::from_ref(&row.project_id))).await?;
+    if others.iter().any(|other| other.name == row.name && other.id != row.id) {
+        return Err(manage::name_taken(&row.name));
+    }
+    if !database::automations::save_edit(&transaction, &row, &old.spec, clock::now()).await? {
+        return Err(Error::Conflict(
+            "someone else has just edited or removed the automation; look at it again".to_owned(),
+        ));
+    }
+    if has_new_trigger {
+        database::automations::set_next_fire(&transaction, &row.id, manage::next_fire(&spec.trigger)?).await?;
+    }
+    database::automations::switch(&transaction, &row.id, Switch::Reinstate).await?;
+    database::automations::retry_held(&transaction, &row.project_id).await?;
+    note(&transaction, &row.id, "edited", message, None).await?;
+    transaction.commit().await?;
+    context.wake();
+
+    let mut warnings = manage::doubts_about(context, &spec).await?;
+    warnings.extend(left_out);
+    Ok(Automation { warnings, ..manage::view(context, manage::find(context, caller, &row.id).await?).await? })
+}
