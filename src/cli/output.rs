@@ -10,7 +10,7 @@ use serde_json::json;
 
 use crate::{
     http::common::ProblemDetails,
-    model::{config::Estimate, error::Error, input_problem::Problem, text},
+    model::{config::Estimate, document, error::Error, input_problem::Problem, text},
     outside::{clock, secrets},
 };
 
@@ -186,17 +186,33 @@ pub fn time(at: chrono::DateTime<chrono::Utc>) -> String {
     at.with_timezone(&chrono::Local).format("%Y-%m-%d %H:%M:%S").to_string()
 }
 
-pub fn estimate_line(samples: u64, estimate: &Estimate) -> String {
+pub fn estimate_line(samples: u64, estimate: &Estimate, typical_runtime: Option<i64>) -> String {
     let parts =
         [
             (samples > 0).then(|| text::count(samples as usize, "sample")),
             Some(estimate.cost.map_or("no price set".to_owned(), |cost| format!("${cost}"))),
+            typical_runtime.map(|seconds| format!("typically {}", clock::spell_seconds(seconds))),
             estimate.min_runtime.map(|seconds| format!("min runtime {}", clock::spell_seconds(seconds))),
             Some(estimate.max_runtime.map_or("no runtime limit".to_owned(), |seconds| {
                 format!("max runtime {}", clock::spell_seconds(seconds))
             })),
         ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
+/// A value in a table or a line.
+pub fn brief(value: &serde_json::Value) -> String {
+    if value.is_null() { "-".to_owned() } else { text::shorten(&document::plain(value), 60).into_owned() }
+}
+
+/// The first lines of a long list, and how to see the rest.
+pub fn first_of(lines: impl IntoIterator<Item = String>, count: usize) -> Vec<String> {
+    const SHOWN: usize = 50;
+    let mut shown: Vec<_> = lines.into_iter().take(SHOWN).map(|line| format!("  {}", text::one_line(&line))).collect();
+    if count > shown.len() {
+        shown.push(format!("  and {} more; --json lists them", count - shown.len()));
+    }
+    shown
 }
 
 /// Tells people, not programs, that a list goes on.

@@ -7,7 +7,10 @@ use super::{
     client::{Client, address},
     output::{self, Outcome, Output},
 };
-use crate::{http::api::Page, model::config::Estimate, service::registry::view::PipelineVersion};
+use crate::{
+    http::api::{Page, Quote},
+    service::registry::view::PipelineVersion,
+};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -39,6 +42,9 @@ pub enum Command {
         /// The number of samples
         #[arg(long, value_name = "N")]
         samples: u32,
+        /// With one of the operator's presets
+        #[arg(long, value_name = "NAME")]
+        preset: Option<String>,
     },
 }
 
@@ -57,10 +63,14 @@ impl Command {
                     &client.get::<Value>(&links[if samplesheet { "samplesheet_schema" } else { "schema" }]).await?,
                 )
             }
-            Self::Estimate { pipeline, samples } => {
+            Self::Estimate { pipeline, samples, preset } => {
                 let link = &client.version(&pipeline).await?.links["estimate"];
-                let estimate: Estimate = client.get(&address(link, &[("samples", Some(&samples.to_string()))])).await?;
-                output.show(&estimate, |estimate| vec![output::estimate_line(samples.into(), estimate)])
+                let count = samples.to_string();
+                let query = [("samples", Some(count.as_str())), ("preset", preset.as_deref())];
+                let quote: Quote = client.get(&address(link, &query)).await?;
+                output.show(&quote, |quote| {
+                    vec![output::estimate_line(samples.into(), &quote.estimate, quote.typical_runtime)]
+                })
             }
         }
     }

@@ -4,8 +4,8 @@ use axum::{
     http::header,
     response::{IntoResponse, Response},
 };
-use serde::Deserialize;
-use utoipa::IntoParams;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 
 use super::reply::{self, Binary, OptionalPaging, Page};
 use crate::{
@@ -44,7 +44,7 @@ impl VersionPath {
     }
 }
 
-fn translated(reply: impl IntoResponse) -> Response {
+pub fn translated(reply: impl IntoResponse) -> Response {
     ([(header::VARY, "accept-language")], reply).into_response()
 }
 
@@ -145,23 +145,31 @@ pub async fn form(
 #[into_params(parameter_in = Query)]
 pub struct EstimateQuery {
     samples: u32,
+    /// One of the operator's presets.
+    preset: Option<String>,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct Quote {
+    #[serde(flatten)]
+    pub estimate: Estimate,
+    /// Seconds that completed runs of about this size have taken; left out until there are some.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub typical_runtime: Option<i64>,
 }
 
 /// The cost and runtime limits for a number of samples.
-#[utoipa::path(get, path = "/api/v1/pipelines/{id}/versions/{version}/estimate", tag = "pipelines", params(VersionPath, EstimateQuery), responses((status = 200, description = "The estimate.", body = Estimate)))]
+#[utoipa::path(get, path = "/api/v1/pipelines/{id}/versions/{version}/estimate", tag = "pipelines", params(VersionPath, EstimateQuery), responses((status = 200, description = "The estimate.", body = Quote)))]
 pub async fn estimate(
     State(context): State<Context>,
     Path(path): Path<VersionPath>,
     Query(query): Query<EstimateQuery>,
-) -> Result<Json<Estimate>> {
-    Ok(Json(
-        context
-            .registry
-            .snapshot()
-            .await?
-            .find(&path.id, Some(&path.version))?
-            .declaration
-            .settings
-            .estimate(query.samples.into())?,
-    ))
+) -> Result<Json<Quote>> {
+    let snapshot = context.registry.snapshot().await?;
+    let preset = query.preset.as_deref();
+    let estimate =
+        snapshot.find(&path.id, Some(&path.version))?.setup(preset)?.settings.estimate(query.samples.into())?;
+    // A price needs no database, so an outage of that does not refuse it.
+    let typical = context.runtimes.typical(context.database.read(), &path.id, preset, query.samples.into()).await;
+    Ok(Json(Quote { estimate, typical_runtime: typical.unwrap_or_default() }))
 }
