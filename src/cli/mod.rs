@@ -1,10 +1,15 @@
 //! The command line. It is a client of the HTTP API: without `--server` it calls the same router in process.
 
 mod address_space;
+mod automation_edit;
 mod automations;
+mod backfill;
+mod calibrate;
 mod client;
+mod compare;
 mod deep_check;
 mod download;
+mod finding;
 mod follow;
 mod init;
 mod inputs;
@@ -14,10 +19,13 @@ mod maintenance;
 mod operator;
 mod output;
 mod pipelines;
+mod presets;
 mod projects;
+mod replay;
 mod runs;
 mod samples;
 mod tasks;
+mod upgrades;
 mod users;
 
 use std::process::ExitCode;
@@ -110,7 +118,12 @@ enum ClientCommand {
     Validate(launch::Validate),
     /// Launch a pipeline, and follow the run to its end
     Launch(launch::Launch),
-    /// List, follow, cancel and download runs
+    /// Launch the samples whose results from a pipeline are missing or out of date
+    Backfill(Box<backfill::Command>),
+    /// Named ways to launch a pipeline
+    #[command(subcommand)]
+    Presets(presets::Command),
+    /// Find, follow, cancel, compare and download runs
     #[command(subcommand)]
     Runs(runs::Command),
     /// Projects, with their members and limits
@@ -124,6 +137,12 @@ enum ClientCommand {
     Automations(automations::Command),
     #[command(flatten)]
     Operator(operator::Command),
+    #[command(flatten)]
+    Upgrades(upgrades::Command),
+    /// Show what a proposed pipelines.json would do to past launches, presets and automations
+    Replay(replay::Command),
+    /// Propose runtime limits and a price that fit a pipeline's completed runs
+    Calibrate(calibrate::Command),
     /// Who may sign in
     #[command(subcommand)]
     Users(users::Users),
@@ -200,6 +219,11 @@ async fn run(cli: Cli, output: Output) -> Outcome {
         ClientCommand::Pipelines(command) => command.run(client, output).await,
         ClientCommand::Validate(command) => command.run(client, output).await,
         ClientCommand::Launch(command) => command.run(client, output).await,
+        ClientCommand::Backfill(command) => command.run(client, output).await,
+        ClientCommand::Presets(command) => command.run(client, output).await,
+        ClientCommand::Upgrades(command) => command.run(client, output).await,
+        ClientCommand::Replay(command) => command.run(client, output).await,
+        ClientCommand::Calibrate(command) => command.run(client, output).await,
         ClientCommand::Runs(command) => command.run(client, output).await,
         ClientCommand::Projects(command) => command.run(client, output).await,
         ClientCommand::Samples(command) => command.run(client, output).await,

@@ -3,6 +3,7 @@
 mod automations;
 mod download;
 mod pipelines;
+mod presets;
 mod projects;
 mod registry;
 mod reply;
@@ -12,10 +13,11 @@ mod samples;
 mod service;
 mod users;
 
-pub use automations::AutomationCheck;
+pub use automations::{AutomationCheck, RetryRequest};
 use axum::Router;
+pub use pipelines::Quote;
+pub use registry::ReplayRequest;
 pub use reply::{Page, Paging};
-pub use runs::RunsQuery;
 pub use samples::sample_query;
 use serde_json::{Value, json};
 use utoipa::OpenApi;
@@ -44,16 +46,26 @@ fn routes() -> Vec<(RouteRule, UtoipaMethodRouter<Gate>)> {
         (RouteRule::VIEWER, routes!(pipelines::template)),
         (RouteRule::VIEWER, routes!(pipelines::form)),
         (RouteRule::VIEWER, routes!(pipelines::estimate)),
+        (RouteRule::VIEWER, routes!(presets::list)),
+        (RouteRule::MEMBER, routes!(presets::save)),
+        (RouteRule::MEMBER, routes!(presets::remove)),
         (RouteRule::OPERATOR, routes!(registry::explain)),
         (RouteRule::OPERATOR, routes!(registry::diff)),
         (RouteRule::OPERATOR, routes!(registry::check)),
         (RouteRule::OPERATOR, routes!(registry::sync)),
+        (RouteRule::OPERATOR, routes!(registry::outdated)),
+        (RouteRule::OPERATOR, routes!(registry::add)),
+        (RouteRule::OPERATOR, routes!(registry::replay)),
+        (RouteRule::OPERATOR, routes!(registry::calibration)),
         (RouteRule::MEMBER, routes!(runs::validate)),
         (RouteRule::MEMBER, routes!(runs::deep_check)),
         (RouteRule::MEMBER, routes!(runs::launch)),
         (RouteRule::VIEWER, routes!(runs::list)),
         (RouteRule::VIEWER, routes!(runs::show)),
         (RouteRule::MEMBER, routes!(runs::cancel)),
+        (RouteRule::MEMBER, routes!(runs::cancel_many)),
+        (RouteRule::MEMBER, routes!(runs::change)),
+        (RouteRule::MEMBER, routes!(runs::remove)),
         (RouteRule::MEMBER, routes!(runs::retry)),
         (RouteRule::MEMBER, routes!(runs::resume)),
         (RouteRule::OPERATOR, routes!(runs::resolve)),
@@ -65,6 +77,7 @@ fn routes() -> Vec<(RouteRule, UtoipaMethodRouter<Gate>)> {
         (RouteRule::VIEWER, routes!(results::outputs)),
         (RouteRule::VIEWER, routes!(results::file)),
         (RouteRule::VIEWER, routes!(results::archive)),
+        (RouteRule::VIEWER, routes!(results::compare)),
         (RouteRule::VIEWER, routes!(results::usage)),
         (RouteRule::VIEWER, routes!(projects::list)),
         (RouteRule::MEMBER, routes!(projects::create)),
@@ -81,12 +94,15 @@ fn routes() -> Vec<(RouteRule, UtoipaMethodRouter<Gate>)> {
         (RouteRule::VIEWER, routes!(samples::fields)),
         (RouteRule::MEMBER, routes!(samples::import)),
         (RouteRule::VIEWER, routes!(samples::export)),
+        (RouteRule::MEMBER, routes!(samples::backfill)),
         (RouteRule::VIEWER, routes!(automations::list)),
         (RouteRule::MEMBER, routes!(automations::add)),
         (RouteRule::MEMBER, routes!(automations::check)),
         (RouteRule::VIEWER, routes!(automations::preview)),
         (RouteRule::VIEWER, routes!(automations::show)),
         (RouteRule::MEMBER, routes!(automations::remove)),
+        (RouteRule::MEMBER, routes!(automations::change)),
+        (RouteRule::MEMBER, routes!(automations::retry)),
         (RouteRule::MEMBER, routes!(automations::pause)),
         (RouteRule::MEMBER, routes!(automations::resume)),
         (RouteRule::VIEWER, routes!(automations::history)),

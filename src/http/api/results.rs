@@ -6,7 +6,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde::Deserialize;
-use utoipa::IntoParams;
+use utoipa::{IntoParams, ToSchema};
 
 use super::{
     download,
@@ -14,13 +14,14 @@ use super::{
 };
 use crate::{
     http::common::{Gate, extract::Who},
-    model::{error::Result, nextflow::task::TaskState},
+    model::{agreement::Tolerances, error::Result, nextflow::task::TaskState},
     outside::database::tables::run,
     service::{
         context::Context,
         notify::{self, Delivery},
         runs::{
             self, archive,
+            compare::Comparison,
             tasks::TaskPage,
             usage::{self, Usage},
             view::{self, Logs, Output, RunEvent},
@@ -36,7 +37,7 @@ impl FromRequestParts<Gate> for Visible {
 
     async fn from_request_parts(parts: &mut Parts, gate: &Gate) -> Result<Self, Response> {
         let (Extension(caller), Path(id)) = <(Who, Path<String>)>::from_request_parts(parts, gate).await?;
-        view::find(&gate.context, &caller, &id).await.map(Self).map_err(IntoResponse::into_response)
+        runs::find(&gate.context, &caller, &id).await.map(Self).map_err(IntoResponse::into_response)
     }
 }
 
@@ -136,8 +137,45 @@ pub async fn file(
     Query(query): Query<FileQuery>,
     headers: HeaderMap,
 ) -> Result<Response> {
-    let key = view::output_key(&context, &run, &query.path).await?;
-    download::send(&context.storage, &key, query.inline == Some(true), &headers).await
+    let (storage, key) = view::output_key(&context, &run, &query.path).await?;
+    download::send(&storage, &key, query.inline == Some(true), &headers).await
+}
+
+#[derive(Deserialize, PartialEq, ToSchema)]
+#[serde(rename_all = "lowercase")]
+enum Format {
+    Json,
+    Csv,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct CompareQuery {
+    /// The other run, `b`.
+    with: String,
+    /// With `csv`, only the differences, one a line.
+    #[param(inline)]
+    format: Option<Format>,
+}
+
+/// What differs between two ended runs: in version, parameters and samples, and in each sample's results.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/compare", tag = "runs", params(("id" = String, Path), CompareQuery,
+    ("tolerance" = Option<Vec<String>>, Query, nullable = false, description = "How far numbers may differ: `0.5` or `1%`, or for one field `coverage=2%`.")),
+    responses((status = 200, description = "The comparison.", content((Comparison = "application/json"), (String = "text/csv")))))]
+pub async fn compare(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Query(query): Query<CompareQuery>,
+    Query(pairs): Query<Vec<(String, String)>>,
+) -> Result<Response> {
+    let tolerances =
+        Tolerances::parse(pairs.iter().filter(|(name, _)| name == "tolerance").map(|(_, value)| value.as_str()))?;
+    let comparison = runs::compare::compare(&context, &caller, [&id, &query.with], tolerances).await?;
+    if query.format == Some(Format::Csv) {
+        return Ok(reply::file("differences.csv", false, comparison.to_csv()?));
+    }
+    Ok(Json(comparison).into_response())
 }
 
 /// An ended run's results, inputs and logs, with checksums and a Workflow Run RO-Crate.
