@@ -10,3 +10,4 @@ mod resume;
 mod sapporo;
 mod slurm;
 mod tasks;
+mod upgrade;
