@@ -1,6 +1,6 @@
 //! The commands that the README and the docs show, run as a reader would run them.
 
-use std::{fs, net::TcpListener, os::unix::fs::symlink};
+use std::{fs, net::TcpListener, ops::RangeInclusive, os::unix::fs::symlink};
 
 use crate::support::{wes::FakeWes, *};
 
@@ -60,14 +60,19 @@ fn pages() -> impl Iterator<Item = String> {
     })
 }
 
-/// The README's commands must print the lines of its `text` block of this number.
-fn readme_prints_block(number: usize, lab: Lab, stand_ins: &[(&str, String)]) {
-    let printed = follow("README.md", lab, stand_ins);
-    let readme = fs::read_to_string(repo("README.md")).unwrap();
-    let shown = readme.split("```text\n").nth(number).unwrap().split("```").next().unwrap();
-    for line in shown.lines().filter(|line| *line != "…") {
-        crate::assert_has!(printed, line);
+/// `printed` must hold the lines of the page's `text` blocks of these numbers.
+fn assert_prints_blocks(printed: &str, page: &str, numbers: RangeInclusive<usize>) {
+    let text = fs::read_to_string(repo(page)).unwrap();
+    for number in numbers {
+        let shown = text.split("```text\n").nth(number).unwrap().split("```").next().unwrap();
+        for line in shown.lines().filter(|line| *line != "…") {
+            crate::assert_has!(printed, line);
+        }
     }
+}
+
+fn readme_prints_block(number: usize, lab: Lab, stand_ins: &[(&str, String)]) {
+    assert_prints_blocks(&follow("README.md", lab, stand_ins), "README.md", number..=number);
 }
 
 #[test]
@@ -91,7 +96,11 @@ fn the_docs_commands_work() {
         lab.set("PIPEYARD_GITHUB_API_URL", &service("GITHUB")).set("SLURM_CONF", &service("SLURM"));
         lab.use_real_nextflow();
         let database = ("postgres://pipeyard@db.example.org/pipeyard", new_postgres_database(&service("POSTGRES")));
-        follow(&page, lab, &[database]);
+        let cluster = ("https://hpc.example.org/ga4gh/wes/v1", service("SAPPORO_WITH_OUR_SCRIPT"));
+        let printed = follow(&page, lab, &[database, cluster]);
+        if page == "docs/upgrading.md" {
+            assert_prints_blocks(&printed, &page, 1..=2);
+        }
     }
 }
 
