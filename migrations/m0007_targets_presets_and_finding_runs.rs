@@ -91,7 +91,10 @@ async fn add_deleted_runs(manager: &SchemaManager<'_>) -> Result<(), DbErr> {
     ];
     table(manager, "deleted_runs", &["id"], &columns).await?;
     index(manager, "deleted_runs", "by_project_month", &mut over(&["project_id", "month"])).await?;
-    index(manager, "deleted_runs", "by_key", &mut over(&["idempotency_key"])).await
+    index(manager, "deleted_runs", "by_key", &mut over(&["idempotency_key"])).await?;
+
+    let columns = [("sample_id", Owner("samples")), ("run_id", Text), ("pipeline", Text), ("facts", Text)];
+    table(manager, "deleted_sample_runs", &["sample_id", "run_id"], &columns).await
 }
 
 async fn add_ways_to_find_runs(manager: &SchemaManager<'_>) -> Result<(), DbErr> {

@@ -1,6 +1,6 @@
 //! Whether two runs' values for a field agree.
 
-use rust_decimal::Decimal;
+use rust_decimal::{Decimal, prelude::ToPrimitive};
 use serde_json::Value;
 
 use crate::model::{
@@ -14,6 +14,26 @@ enum Margin {
     Absolute(Decimal),
     /// A share of the first value.
     Percent(Decimal),
+}
+
+impl Margin {
+    /// As decimals, since to a float 0.4 is more than 0.1 above 0.3.
+    fn holds_exactly(self, first: Decimal, second: Decimal) -> Option<bool> {
+        let allowed = match self {
+            Self::Absolute(size) => size,
+            Self::Percent(share) => first.abs().checked_mul(share / Decimal::ONE_HUNDRED)?,
+        };
+        Some(first.checked_sub(second)?.abs() <= allowed)
+    }
+
+    /// For numbers that a decimal cannot hold, such as an e-value.
+    fn holds_roughly(self, first: f64, second: f64) -> Option<bool> {
+        let allowed = match self {
+            Self::Absolute(size) => size.to_f64()?,
+            Self::Percent(share) => first.abs() * share.to_f64()? / 100.0,
+        };
+        Some(first.is_finite() && (first - second).abs() <= allowed)
+    }
 }
 
 /// How far numbers may lie apart: in every field, or in the named one.
@@ -66,12 +86,8 @@ impl Tolerances {
         let within = || {
             let margin =
                 self.margin(key).or((a.is_number() || b.is_number()).then_some(Margin::Absolute(Decimal::ZERO)))?;
-            let (first, second) = (decimal(&first)?, decimal(&second)?);
-            let allowed = match margin {
-                Margin::Absolute(size) => size,
-                Margin::Percent(share) => first.abs().checked_mul(share / Decimal::ONE_HUNDRED)?,
-            };
-            Some(first.checked_sub(second)?.abs() <= allowed)
+            let exactly = || margin.holds_exactly(decimal(&first)?, decimal(&second)?);
+            exactly().or_else(|| margin.holds_roughly(first.trim().parse().ok()?, second.trim().parse().ok()?))
         };
         first == second || within() == Some(true)
     }
@@ -97,6 +113,8 @@ mod tests {
             ("1%", json!(200), json!(202.1), false),
             ("5 F=0", json!(11), json!(12), false),
             ("other=5", json!(11), json!(12), false),
+            ("5%", json!(1.000e-50), json!("1.001e-50"), true),
+            ("5%", json!(1e-50), json!(1e-60), false),
             ("1", json!(1e300), json!(-1e300), false),
         ] {
             let parsed = Tolerances::parse(tolerances.split_whitespace()).unwrap();

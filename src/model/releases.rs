@@ -21,8 +21,25 @@ pub fn newest_first<'n>(names: impl IntoIterator<Item = &'n str>) -> Vec<&'n str
     releases
 }
 
+/// A pre-release such as `2.0-rc1` or `2.0dev` comes just before its release.
+fn place(name: &str) -> Option<(Vec<u64>, bool)> {
+    if let Some(number) = number(name) {
+        return Some((number, true));
+    }
+    let digits = name.strip_prefix(['v', 'V']).unwrap_or(name);
+    let start = digits.split(|c: char| !c.is_ascii_digit() && c != '.').next()?.trim_end_matches('.');
+    if start.contains('.') { Some((number(start)?, false)) } else { None }
+}
+
+/// The newest of the releases and pre-releases among `names`.
+pub fn newest<'n>(names: &[&'n str]) -> Option<&'n str> {
+    let release = newest_first(names.iter().copied()).into_iter().next();
+    let pre_releases = names.iter().copied().filter(|name| place(name).is_some_and(|(_, is_release)| !is_release));
+    pre_releases.chain(release).max_by_key(|name| place(name))
+}
+
 pub fn is_newer(name: &str, than: &str) -> bool {
-    number(name) > number(than)
+    place(name) > place(than)
 }
 
 #[cfg(test)]
@@ -40,5 +57,7 @@ mod tests {
             assert_eq!(newest_first(tags.split(' ')).join(" "), expected);
         }
         assert!(is_newer("1.10", "v1.9.9") && !is_newer("1.0.0", "1.0"));
+        assert!(is_newer("3.0.0", "3.0.0-rc1") && !is_newer("2.9", "3.0dev"));
+        assert_eq!([newest(&["main", "2.0", "3.0.0-rc1"]), newest(&["main", "12ab34f"])], [Some("3.0.0-rc1"), None]);
     }
 }

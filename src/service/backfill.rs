@@ -17,7 +17,7 @@ use crate::{
     outside::{
         clock::{self, Millis},
         database::{
-            IDS_PER_QUERY,
+            self, IDS_PER_QUERY,
             sample_lists::{Filter, Pages, Sort},
             samples::Record,
         },
@@ -130,14 +130,13 @@ impl Judge<'_> {
         let filled = self.filler.fill(record);
         let reads_came_at = filled.files.iter().map(|file| file.added_at).max().unwrap_or(Millis::MIN);
         let is_current = |run: &PastRun| run.commit == self.commit && run.chosen_at >= reads_came_at;
-        // A trial that wrote nothing back has left the sample with the results that it had.
-        let completed = runs.iter().filter(|run| run.state == State::Completed);
-        let source = completed.max_by_key(|run| (run.writes_back, run.ended_at));
+        // A trial that writes nothing back leaves the sample with the results that it had.
+        let writing = || runs.iter().filter(|run| run.writes_back);
+        let source = writing().filter(|run| run.state == State::Completed).max_by_key(|run| run.ended_at);
         if source.is_some_and(|run| is_current(run)) {
             return Standing::UpToDate;
         }
-        let replaces_source = |run: &PastRun| run.writes_back || source.is_none_or(|source| !source.writes_back);
-        if runs.iter().any(|run| !run.state.has_ended() && is_current(run) && replaces_source(run)) {
+        if writing().any(|run| !run.state.has_ended() && is_current(run)) {
             return Standing::UnderWay;
         }
         if let Some(failed) = runs.iter().rfind(|run| run.is_backfill && run.has_failed() && is_current(run))
@@ -152,6 +151,9 @@ impl Judge<'_> {
             return Standing::Skipped(lack);
         }
         let (reason, message) = match source {
+            None if runs.iter().any(|run| run.state == State::Completed) => {
+                (Staleness::NoResults, "its runs of this pipeline wrote no results back to it".to_owned())
+            }
             None => (Staleness::NoResults, "it has no results from this pipeline".to_owned()),
             Some(run) if run.commit != self.commit => {
                 let commit = run.commit.get(..10).unwrap_or(&run.commit);
@@ -253,9 +255,37 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
         }
     }
 
+    outcome.warnings.extend(doubles_by_automations(context, &project.id, &declaration.id, &outcome.samples).await?);
     let batcher = Batcher { context, caller, project, request: launch, settings, batch_size, history: &history };
     batcher.launch(stale.records, &Backfilling, &mut outcome.launches).await?;
     let skipped: HashSet<_> = outcome.launches.skipped.iter().map(|sample| &sample.id).collect();
     outcome.samples.retain(|sample| !skipped.contains(&sample.id));
     Ok(outcome)
+}
+
+/// An automation knows only its own launches, so it would launch these samples once more.
+async fn doubles_by_automations(
+    context: &Context,
+    project: &str,
+    pipeline: &str,
+    samples: &[StaleSample],
+) -> Result<Vec<Problem>> {
+    let db = context.database.read();
+    let ids: HashSet<_> = samples.iter().map(|sample| &sample.id).collect();
+    let mut warnings = Vec::new();
+    for automation in database::automations::list(db, Some(&[project.to_owned()])).await? {
+        if automation.pipeline != pipeline {
+            continue;
+        }
+        let inbox = database::automations::inbox(db, &automation.id).await?;
+        let count = inbox.iter().filter(|item| ids.contains(&item.subject)).count();
+        if count > 0 {
+            let name = text::quoted(&automation.name);
+            let message = format!(
+                "the automation {name} holds {count} of these samples, and will launch them too when it goes on"
+            );
+            warnings.push(Problem::new(Rule::Conflict, message));
+        }
+    }
+    Ok(warnings)
 }

@@ -103,18 +103,19 @@ fn an_automation_retries_its_failures_once_with_what_it_has_now() {
     let failing = lab.task_doing("! grep -q bad $SHEET");
     lab.json(&format!("automations add probe@1.0 --project lab --on-files --name qc {failing}"));
     let server = lab.serve("");
-    for (position, sample) in ["bad1", "good", "bad2", "bad3"].into_iter().enumerate() {
+    for (position, sample) in ["bad1", "good", "bad2", "bad3", "bad4"].into_iter().enumerate() {
         lab.json(&format!("samples add lab {sample} --file {}", lab.write(&format!("in/{sample}.stats.json"), "{}")));
         ended(&server, position + 1);
     }
     lab.json("samples delete lab bad3");
+    lab.json("launch probe --project lab --sample bad4 --update-samples");
     lab.json("automations edit qc --version 2.0 -p script=");
 
     let offer = lab.json("automations retry qc --dry-run");
     assert_eq!(json!([offer["sample_count"], offer["cost"], offer["runs"]]), json!([2, "4.00", []]));
     lab.json("automations retry qc");
     assert_has!(lab.run("automations retry qc").exits(0).out, "There is nothing to launch");
-    let mut again = ended(&server, 6).split_off(4);
+    let mut again = ended(&server, 8).split_off(6);
     again.sort();
     assert_eq!(again, ["probe on bad1 2.0 completed", "probe on bad2 2.0 completed"]);
     assert_has!(lab.run("automations history qc").out, "in the place of the failed run");

@@ -60,6 +60,37 @@ fn it_finds_results_from_another_commit_from_older_reads_and_none() {
     assert_eq!(json!([repeated["sample_count"], repeated["up_to_date"], repeated["runs"]]), json!([0, 4, []]));
 }
 
+#[test]
+fn deleting_a_run_changes_no_samples_standing_and_a_trial_counts_for_nothing() {
+    let lab = Lab::local(json!({}));
+    lab.json("projects create lab");
+    for sample in ["done", "retried", "tried"] {
+        lab.mates(&format!("in/{sample}_R#.fastq"), sample, 1);
+    }
+    lab.json("samples import lab in");
+    let [done, first] = ["done", "retried"]
+        .map(|sample| lab.json(&format!("launch read-stats --project lab --update-samples --sample {sample}")));
+    lab.json("launch read-stats --project lab --sample tried");
+    lab.mates("again/retried_R#.fastq", "again", 5);
+    lab.json("samples import lab again");
+    lab.json(&format!("runs retry {}", id_of(&first)));
+    lab.json(&format!("runs delete {} {}", id_of(&done), id_of(&first)));
+    assert_eq!(
+        reasons(&lab.json("backfill read-stats --project lab --dry-run")),
+        ["retried older_reads", "tried no_results"]
+    );
+}
+
+#[test]
+fn it_warns_of_an_automation_that_will_launch_the_same_samples() {
+    let lab = Lab::local(json!({}));
+    lab.json("projects create lab");
+    lab.json("automations add read-stats --project lab --on-files --name qc");
+    lab.fastq("in/A.fastq", 1);
+    lab.json("samples import lab in");
+    assert_has!(lab.json("backfill read-stats --project lab --dry-run")["warnings"], "`qc` holds 1 of these samples");
+}
+
 /// `probe` at $10 a sample on a stand-in server, and a project with seven samples.
 fn with_seven_samples(project_flags: &str) -> (Lab, FakeWes) {
     let (lab, wes) =

@@ -142,6 +142,7 @@ fn runs_are_canceled_in_bulk_and_none_of_them_takes_a_freed_place() {
     let others = [(); 2].map(|()| lab.detach("probe --input sheet.csv"));
     let _server = lab.serve("");
     lab.run("runs cancel").exits(2);
+    assert_has!(lab.refused("runs cancel --project lab --search ''"), "a part of the filter is empty");
     assert_has!(lab.run("runs cancel --label wrong --dry-run").exits(0).out, "Would cancel 4 runs");
     assert_has!(lab.refused(&format!("runs cancel {} ffffffffff", others[0])), "there is no run");
     assert_eq!(wes.count(Op::Cancel), 0);

@@ -163,3 +163,13 @@ fn check_warns_of_a_projects_preset_that_no_longer_fits() {
     assert_has!(lab.json("check")["warnings"], "the preset `mine` of the project `lab`", "no preset `deep`");
     assert_has!(lab.run("presets list probe --project lab").exits(0).out, "this version cannot use mine");
 }
+
+#[test]
+fn a_name_that_the_operator_takes_later_means_neither_preset() {
+    let (lab, ..) = with_deep();
+    lab.json("presets save probe quick --project lab -p depth=2");
+    lab.reconfigure(json!({"probe": {"presets": {"quick": {"params": {"depth": 1}}}}}));
+    for said in [lab.json("check"), lab.refused("validate probe --project lab --preset quick")] {
+        assert_has!(said, "both the operator and the project have a preset named `quick`");
+    }
+}

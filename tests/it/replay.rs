@@ -91,6 +91,7 @@ fn it_exits_1_if_an_automation_would_break() {
         (with_depth(json!({"maximum": 20})), "depth"),
         (json!({"overrides": {"definitions": {"main": {"required": ["input", "reference"]}}}}), "reference"),
         (json!({"settings": {"min_samples": 2}}), "sample"),
+        (json!({"settings": {"max_runtime": "SAMPLE_COUNT - 1"}}), "0 seconds"),
         (json!(null), "probe"),
     ] {
         propose(&lab, patch);

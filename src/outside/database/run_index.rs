@@ -5,11 +5,11 @@
 //! PostgreSQL writes to every index of a table whenever a poll changes a row.
 
 use sea_orm::{
-    DbBackend, Statement,
+    ColumnTrait, DbBackend, EntityTrait, QueryFilter, Statement,
     sea_query::{Expr, ExprTrait, Query},
 };
 
-use super::{Db, IDS_PER_QUERY, search};
+use super::{Db, IDS_PER_QUERY, search, tables::deleted_sample_run};
 use crate::model::{error::Result, limits};
 
 /// The key and the run of each sample in `run_samples`. PostgreSQL's JSON cannot hold a NUL.
@@ -94,4 +94,19 @@ pub async fn runs_of_samples(db: &impl Db, pipeline: &str, samples: &[&str]) -> 
         }
     }
     Ok(pairs)
+}
+
+/// The deleted runs of the pipeline that these samples were in.
+pub async fn deleted_runs_of_samples(
+    db: &impl Db,
+    pipeline: &str,
+    samples: &[&str],
+) -> Result<Vec<deleted_sample_run::Model>> {
+    use deleted_sample_run::{Column, Entity};
+    let mut rows = Vec::new();
+    for samples in samples.chunks(IDS_PER_QUERY) {
+        let of_samples = Entity::find().filter(Column::SampleId.is_in(samples.iter().copied()));
+        rows.extend(of_samples.filter(Column::Pipeline.eq(pipeline)).all(db).await?);
+    }
+    Ok(rows)
 }

@@ -127,6 +127,19 @@ entity! {
 }
 
 entity! {
+    /// That a sample was in a run which has been deleted. A backfill must not pay for its results again.
+    deleted_sample_run = "deleted_sample_runs" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub sample_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        pub pipeline: String,
+        /// JSON: a `PastRun`.
+        pub facts: String,
+    }
+}
+
+entity! {
     /// Parameters and column choices that a project has saved under a name.
     preset = "presets" {
         #[sea_orm(primary_key, auto_increment = false)]

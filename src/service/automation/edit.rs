@@ -137,6 +137,10 @@ pub async fn edit(context: &Context, caller: &Caller, id: &str, change: Automati
     let has_new_trigger = change.trigger.is_some();
     change.apply(context, &mut spec).await?;
     let owner = owner_after_edit(context, caller, &old).await?;
+    if !owner.is_operator() && (!spec.notify.webhooks.is_empty() || matches!(spec.trigger, Trigger::Folder { .. })) {
+        let message = "only an operator may edit an automation that has a webhook or watches a folder, since it acts with the rights of whoever edits it";
+        return Err(Error::Forbidden(message.to_owned()));
+    }
     let left_out = manage::take_out_exported(context, &owner, &mut spec).await?;
     manage::refuse_faults(context, &owner, &mut spec).await?;
 

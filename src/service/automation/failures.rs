@@ -54,10 +54,12 @@ impl Purpose for Failure {
 }
 
 impl Failure {
-    /// Whether this is the last word on a sample with these runs: neither the automation nor a person has tried again.
+    /// Whether this is the last word on a sample with these runs: the automation has not tried again, and no other run
+    /// has made up for it.
     fn is_last_of(&self, runs: &[Arc<PastRun>]) -> bool {
         let counts = |run: &&Arc<PastRun>| {
-            run.automation.as_ref() == Some(&self.automation) || (run.is_retry_or_resume && !run.has_failed())
+            run.automation.as_ref() == Some(&self.automation)
+                || ((run.is_retry_or_resume || run.writes_back) && !run.has_failed())
         };
         runs.iter().rfind(counts).is_some_and(|last| last.id == self.run)
     }

@@ -190,19 +190,21 @@ async fn launch_problems(context: &Context, caller: &Caller, spec: &mut Spec) ->
     spec.pipeline = declaration.id.clone();
     spec.version = Some(declaration.version.clone());
     let mut problems = plan.report.errors;
-    let depends_on_samples = [Rule::MinSamples.as_str(), "minItems", Rule::Budget.as_str()];
+    let depends_on_samples = [Rule::MinSamples.as_str(), "minItems", Rule::Budget.as_str(), Rule::Formula.as_str()];
     problems.retain(|problem| !depends_on_samples.contains(&problem.rule.as_str()));
     if !declaration.automatable {
         problems.push(Problem::new(Rule::Automatable, format!("{} is not automatable", declaration.label())));
     }
     let (basis, choices) = spec.basis(context, &plan.pipeline).await?;
+    let settings = &basis.setup.settings;
+    problems.extend(plan::fault_of_formulas(settings, settings.min_samples.max(1)));
     let per_sample = spec.trigger.is_per_sample();
     match plan::filler(&basis, &plan.pipeline, &choices) {
         Err(fault) => problems.extend((!problems.contains(&fault)).then_some(fault)),
         Ok(filler) if per_sample && !filler.takes_files() => {
             problems.push(Problem::new(Rule::Trigger, "this pipeline's sheet takes no files; use a schedule"))
         }
-        Ok(_) if per_sample && basis.setup.settings.min_samples > 1 => {
+        Ok(_) if per_sample && settings.min_samples > 1 => {
             problems.push(Problem::new(
                 Rule::Trigger,
                 "this trigger launches one sample at a time, but the version's min_samples is higher; use a schedule",

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use super::{Version, documents::Documents};
+use super::Version;
 use crate::model::{
     error::{Error, Result},
     schema::{ParamsSchema, layers},

@@ -31,7 +31,7 @@ use crate::{
 pub struct Launches {
     /// How many samples need a run and can have one, the postponed included.
     pub sample_count: usize,
-    /// The price of them all; null if the version has none.
+    /// The price of them all, but for a rest that is fewer than `min_samples`; null if the version has none.
     pub cost: Option<Cents>,
     /// The batches that were launched, or in a dry run would be.
     pub batches: Vec<Batch>,

@@ -62,6 +62,9 @@ pub struct Canceled {
 
 /// The newest go first, so that none of them is given the place that an older one leaves.
 pub async fn cancel_many(context: &Context, caller: &Caller, request: BulkCancel) -> Result<Canceled> {
+    if request.filter.as_ref().is_some_and(Criteria::has_blank) {
+        return Err(Error::refused(Rule::Request, "a part of the filter is empty, and would let every run through"));
+    }
     let mut outcome = Canceled { dry_run: request.dry_run, ..Canceled::default() };
     let criteria = match request.filter.filter(|criteria| !criteria.is_empty()) {
         Some(criteria) if request.ids.is_empty() => criteria,

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::{
     again,
     finding::find,
-    joined,
+    history, joined,
     spec::{self, Spec},
 };
 use crate::{
@@ -42,6 +42,7 @@ pub async fn delete(context: &Context, caller: &Caller, id: &str) -> Result<Dele
     }
     require_unneeded(&transaction, &run).await?;
     database::insert(&transaction, vec![remainder(&run, caller)]).await?;
+    history::keep(&transaction, &run).await?;
     database::runs::delete(&transaction, &run.id).await?;
     transaction.commit().await?;
     tracing::info!(run_id = run.id, by = caller.name, "deleted");

@@ -72,6 +72,13 @@ impl Criteria {
         !has_text && !has_words(state) && !has_words(label) && *waiting != Some(true)
     }
 
+    /// Whether a condition is given without a value, as an unset variable of a shell gives it.
+    pub fn has_blank(&self) -> bool {
+        let Self { state, pipeline, project, search, sample, by, since, until, waiting: _, label } = self;
+        let texts = [state, pipeline, project, search, sample, by, since, until, label];
+        texts.into_iter().flatten().any(|value| words(value).next().is_none())
+    }
+
     pub async fn filter(&self, context: &Context, caller: &Caller) -> Result<Filter> {
         let db = context.database.read();
         let mut filter = Filter {

@@ -2,6 +2,8 @@
 
 use std::{collections::HashMap, sync::Arc};
 
+use serde::{Deserialize, Serialize};
+
 use super::{
     Progress, State,
     spec::{self, Spec},
@@ -10,10 +12,15 @@ use crate::{
     model::error::Result,
     outside::{
         clock::Millis,
-        database::{self, Db, tables::run},
+        database::{
+            self, Db,
+            tables::{deleted_sample_run, run, sample},
+        },
     },
 };
 
+/// Stored as JSON when the run is deleted: new fields need a default.
+#[derive(Serialize, Deserialize)]
 pub struct PastRun {
     pub id: String,
     pub version: String,
@@ -35,28 +42,58 @@ impl PastRun {
 
     async fn of(db: &impl Db, row: run::Model) -> Result<Self> {
         let spec = spec::load(db, &row.id).await?;
-        let earlier_of = |spec: &Spec| spec.retry_of.clone().or(spec.resume_of.clone());
-        let mut chosen_at = row.created_at;
-        let mut earlier = earlier_of(&spec);
-        while let Some(id) = earlier
-            && let Some(run) = database::runs::find(db, &id).await?
-        {
-            chosen_at = run.created_at;
-            earlier = earlier_of(&spec::load(db, &id).await?);
-        }
         Ok(Self {
             state: Progress::of(&row)?.state,
             ended_at: row.ended_at,
             writes_back: spec.update_samples,
             is_backfill: spec.is_backfill,
             is_retry_or_resume: earlier_of(&spec).is_some(),
+            chosen_at: chosen_at(db, &row, &spec).await?,
             automation: spec.automation,
             commit: spec.commit,
             version: row.version,
             id: row.id,
-            chosen_at,
         })
     }
+}
+
+fn earlier_of(spec: &Spec) -> Option<String> {
+    spec.retry_of.clone().or(spec.resume_of.clone())
+}
+
+/// When the run's sheet was made. A retry or a resume that an earlier release stored does not say, so its line is followed.
+pub(super) async fn chosen_at(db: &impl Db, run: &run::Model, spec: &Spec) -> Result<Millis> {
+    if let Some(time) = spec.chosen_at {
+        return Ok(time);
+    }
+    let mut time = run.created_at;
+    let mut earlier = earlier_of(spec);
+    while let Some(id) = earlier
+        && let Some(run) = database::runs::find(db, &id).await?
+    {
+        time = run.created_at;
+        earlier = earlier_of(&spec::load(db, &id).await?);
+    }
+    Ok(time)
+}
+
+/// Keeps, for each of the run's samples, what `History` needs of it. Call it before the run is deleted.
+pub(super) async fn keep(db: &impl Db, run: &run::Model) -> Result<()> {
+    let Some(project) = &run.project_id else { return Ok(()) };
+    let facts = serde_json::to_string(&PastRun::of(db, run.clone()).await?)?;
+    let samples = spec::load_samples(db, &run.id).await?;
+    let ids: Vec<_> = samples.iter().filter_map(|sample| Some(sample.in_project.as_ref()?.0.as_str())).collect();
+    let row = |(sample_id, _): (String, String)| deleted_sample_run::Model {
+        sample_id,
+        run_id: run.id.clone(),
+        pipeline: run.pipeline.clone(),
+        facts: facts.clone(),
+    };
+    for ids in ids.chunks(database::IDS_PER_QUERY) {
+        let existing = database::samples::identify(db, project, sample::Column::Id, ids).await?;
+        database::upsert(db, existing.into_iter().map(row).collect()).await?;
+    }
+    Ok(())
 }
 
 pub struct History {
@@ -71,7 +108,7 @@ impl History {
         Self { pipeline: pipeline.to_owned(), runs: HashMap::new(), counts: HashMap::new() }
     }
 
-    /// The runs of each of these samples that has any, the oldest first.
+    /// The runs of each of these samples that has any, the deleted ones too, the oldest first.
     pub async fn of_samples(&mut self, db: &impl Db, samples: &[&str]) -> Result<HashMap<String, Vec<Arc<PastRun>>>> {
         let mut pairs = database::run_index::runs_of_samples(db, &self.pipeline, samples).await?;
         pairs.sort_by(|a, b| a.1.cmp(&b.1));
@@ -86,6 +123,11 @@ impl History {
             by_sample.entry(sample).or_default().extend(self.runs.get(&run).cloned());
         }
         self.counts.extend(by_sample.iter().map(|(sample, runs)| (sample.clone(), runs.len())));
+        for row in database::run_index::deleted_runs_of_samples(db, &self.pipeline, samples).await? {
+            let runs = by_sample.entry(row.sample_id).or_default();
+            runs.push(Arc::new(serde_json::from_str(&row.facts)?));
+            runs.sort_by(|a, b| a.id.cmp(&b.id));
+        }
         Ok(by_sample)
     }
 

@@ -95,6 +95,9 @@ pub struct Spec {
     pub follows: Option<String>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_backfill: bool,
+    /// For a retry or a resume, when the first run of its kind was launched, and so its sheet was made.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub chosen_at: Option<i64>,
 }
 
 /// The preset that a launch has named.

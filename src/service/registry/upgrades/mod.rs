@@ -36,7 +36,7 @@ impl File {
     /// The listed version of the pipeline with the highest number.
     fn newest_listed(&self, id: &str) -> Option<&Declaration> {
         let versions = || self.config.versions.iter().filter(|version| version.id == id);
-        let newest = *releases::newest_first(versions().map(|version| version.version.as_str())).first()?;
+        let newest = releases::newest(&versions().map(|version| version.version.as_str()).collect::<Vec<_>>())?;
         versions().find(|version| version.version == newest).map(|version| &**version)
     }
 }

@@ -87,7 +87,9 @@ impl Table {
         Some(Self { header, rows, identity, by_key })
     }
 
-    fn values(&self, key: &str, column: usize) -> String {
+    /// Empty if the sheet has no such column.
+    fn values(&self, key: &str, column: &String) -> String {
+        let Some(column) = self.header.iter().position(|name| name == column) else { return String::new() };
         let rows = self.by_key.get(key).into_iter().flatten();
         let values: IndexSet<_> = rows.filter_map(|row| self.rows[*row].get(column)).map(String::as_str).collect();
         Vec::from_iter(values).join(", ")
@@ -97,15 +99,12 @@ impl Table {
 /// `None` if a samplesheet cannot be read.
 pub(super) fn inputs(sides: &[Side; 2], matches: &[Match<'_>]) -> Option<Vec<InputDifference>> {
     let (first, second) = (Table::of(&sides[0])?, Table::of(&sides[1])?);
-    let mut shared_columns = Vec::new();
-    for (ours, column) in first.header.iter().enumerate().filter(|(position, _)| *position != first.identity) {
-        shared_columns
-            .extend(second.header.iter().position(|name| name == column).map(|theirs| (column, ours, theirs)));
-    }
+    let mut columns: IndexSet<_> = first.header.iter().chain(&second.header).collect();
+    columns.retain(|column| ![&first.header[first.identity], &second.header[second.identity]].contains(column));
     let mut differences = Vec::new();
     for Match { names, keys } in matches {
-        for &(column, ours, theirs) in &shared_columns {
-            let (a, b) = (first.values(keys[0], ours), second.values(keys[1], theirs));
+        for &column in &columns {
+            let (a, b) = (first.values(keys[0], column), second.values(keys[1], column));
             if a != b && [a.as_str(), b.as_str()] != *names && differences.len() < MOST_INPUTS_LISTED {
                 differences.push(InputDifference { sample: names[1].to_owned(), column: column.clone(), a, b });
             }

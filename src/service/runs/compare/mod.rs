@@ -63,7 +63,7 @@ pub struct Samples {
     pub in_both: usize,
     pub only_in_a: Vec<String>,
     pub only_in_b: Vec<String>,
-    /// The cells that differ, in the columns that both samplesheets have. At most 1,000.
+    /// The cells of the samplesheets that differ. At most 1,000.
     pub inputs: Vec<InputDifference>,
 }
 

@@ -72,6 +72,7 @@ impl Basis {
                 database::presets::list(context.database.read(), project, Some(&pipeline.declaration.id)).await?;
         }
         let saved = match of_project.iter().find(|row| row.name == name) {
+            Some(_) if pipeline.setups.presets.contains_key(name) => return Err(clash_of_presets(name).into()),
             Some(row) => serde_json::from_str(&row.choices)?,
             None if pipeline.setups.presets.contains_key(name) => {
                 SavedChoices { preset: Some(name.to_owned()), ..SavedChoices::default() }
@@ -183,6 +184,15 @@ impl Basis {
             reads: own.reads.or(self.saved.reads),
         }
     }
+}
+
+/// The operator has taken the name since. Whichever of the two won, someone would get what they did not mean.
+pub(super) fn clash_of_presets(name: &str) -> Problem {
+    let name = text::quoted(name);
+    let message = format!(
+        "both the operator and the project have a preset named {name}; remove the project's, or save it under another name"
+    );
+    Problem::new(Rule::Preset, message)
 }
 
 fn no_such_preset<'n>(pipeline: &'n Pipeline, name: &str, of_project: impl IntoIterator<Item = &'n str>) -> Error {

@@ -441,6 +441,7 @@ impl Draft<'_> {
             typical_runtime: None,
             follows: None,
             is_backfill: false,
+            chosen_at: None,
         }
     }
 

@@ -19,6 +19,7 @@ use std::sync::Arc;
 
 pub use basis::{Basis, SavedChoices};
 use indexmap::IndexMap;
+pub use price::fault_of_formulas;
 pub use request::{LaunchRequest, Report, Upload, Uploads};
 pub use selection::filler;
 

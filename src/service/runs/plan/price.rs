@@ -61,24 +61,21 @@ impl Pricing<'_> {
     }
 
     fn price(&mut self, sample_count: u64) -> Estimate {
-        let settings = self.settings;
-        let estimate = settings.estimate(sample_count);
         // A formula need not work for a count that is refused anyway.
-        if settings.check_sample_count(sample_count).is_some() {
-            return estimate.unwrap_or_default();
+        if self.settings.check_sample_count(sample_count).is_none() {
+            self.findings.errors.extend(fault_of_formulas(self.settings, sample_count));
         }
-        match estimate {
-            Ok(estimate) => {
-                if estimate.max_runtime == Some(0) {
-                    let message = "the operator's max_runtime gives 0 seconds, so the run would be canceled at once";
-                    self.findings.errors.push(Problem::new(Rule::Formula, message));
-                }
-                estimate
-            }
-            Err(fault) => {
-                self.findings.errors.push(fault);
-                Estimate::default()
-            }
+        self.settings.estimate(sample_count).unwrap_or_default()
+    }
+}
+
+/// Why the formulas allow no launch of this size.
+pub fn fault_of_formulas(settings: &Settings, sample_count: u64) -> Option<Problem> {
+    match settings.estimate(sample_count) {
+        Ok(estimate) if estimate.max_runtime == Some(0) => {
+            let message = "the operator's max_runtime gives 0 seconds, so the run would be canceled at once";
+            Some(Problem::new(Rule::Formula, message))
         }
+        outcome => outcome.err(),
     }
 }

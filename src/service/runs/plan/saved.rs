@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, value::RawValue};
 
 use super::{
-    basis::{Basis, SavedChoices},
+    basis::{Basis, SavedChoices, clash_of_presets},
     params::{self, Given, Suppliers},
     paths::{Inspector, Joins},
     selection,
@@ -78,6 +78,9 @@ pub fn with_full_paths(pipeline: &Pipeline, written: Given, base: Option<&str>) 
 
 /// Why no launch of this version could use the preset.
 pub fn faults(context: &Context, pipeline: &Pipeline, name: &str, saved: &SavedChoices) -> Result<Vec<Problem>> {
+    if pipeline.setups.presets.contains_key(name) {
+        return Ok(vec![clash_of_presets(name)]);
+    }
     let basis = match Basis::with_saved(context, pipeline, name, saved.clone()) {
         Err(Error::Refused { errors, .. }) => return Ok(errors),
         basis => basis?,
