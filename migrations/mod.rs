@@ -8,6 +8,7 @@ mod m0004_tasks_and_resume;
 mod m0005_provenance_and_search;
 mod m0006_field_order_and_reads;
 mod m0007_targets_presets_and_finding_runs;
+mod m0008_uploads;
 
 use sea_orm_migration::{MigrationTrait, MigratorTrait};
 
@@ -23,6 +24,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0005_provenance_and_search::Migration),
             Box::new(m0006_field_order_and_reads::Migration),
             Box::new(m0007_targets_presets_and_finding_runs::Migration),
+            Box::new(m0008_uploads::Migration),
         ]
     }
 }

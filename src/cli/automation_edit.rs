@@ -97,6 +97,7 @@ impl Edit {
             version: self.version,
             name: self.name,
             params,
+            ..AutomationChange::default()
         })
     }
 }

@@ -1,6 +1,6 @@
 //! Calls to the API, over the network or in this process.
 
-use std::time::Duration;
+use std::{ops::Range, time::Duration};
 
 use axum::{
     body::Body,
@@ -42,6 +42,8 @@ pub enum Client {
 pub enum Payload {
     Json(Vec<u8>),
     Multipart(Form),
+    /// These bytes of an upload.
+    FilePart(Range<u64>, ByteStream),
 }
 
 impl Payload {
@@ -63,6 +65,7 @@ impl Payload {
             Self::Multipart(form) => {
                 (format!("multipart/form-data; boundary={}", form.boundary()), Body::from_stream(form.into_stream()))
             }
+            Self::FilePart(_, content) => (api::tus::CONTENT_TYPE.to_owned(), Body::from_stream(content)),
         }
     }
 
@@ -71,6 +74,10 @@ impl Payload {
         match self {
             Self::Json(bytes) => request.header(header::CONTENT_TYPE, JSON).body(bytes),
             Self::Multipart(form) => request.multipart(form),
+            Self::FilePart(part, content) => {
+                let request = request.header(header::CONTENT_TYPE, api::tus::CONTENT_TYPE);
+                request.header(header::CONTENT_LENGTH, part.end - part.start).body(reqwest::Body::wrap_stream(content))
+            }
         }
     }
 }
@@ -159,6 +166,9 @@ impl Client {
         let mut request = Request::builder().method(method).header(header::ACCEPT_LANGUAGE, language());
         if let Some(key) = key {
             request = request.header("idempotency-key", key);
+        }
+        if let Some(Payload::FilePart(part, _)) = &payload {
+            request = request.header(api::tus::RESUMABLE, api::tus::VERSION).header(api::tus::OFFSET, part.start);
         }
         let unsendable = |cause: &dyn std::error::Error| Failure::invalid(format!("cannot make the request: {cause}"));
         let (status, body) = match self {

@@ -26,6 +26,7 @@ mod runs;
 mod samples;
 mod tasks;
 mod upgrades;
+mod upload;
 mod users;
 
 use std::process::ExitCode;

@@ -1,6 +1,7 @@
 //! `projects …`.
 
 use axum::http::Method;
+use bytesize::ByteSize;
 use clap::{Args, Subcommand};
 
 use super::{
@@ -33,6 +34,9 @@ pub struct Limits {
     /// Runs at once, or `none`. Past it, launches wait
     #[arg(long, value_name = "N", value_parser = or_none::<u32>)]
     max_active_runs: Option<OrNone<u32>>,
+    /// How much may be uploaded, such as 200GB; `none` for the server's default
+    #[arg(long, value_name = "SIZE", value_parser = or_none::<ByteSize>)]
+    upload_quota: Option<OrNone<ByteSize>>,
 }
 
 impl Limits {
@@ -41,6 +45,7 @@ impl Limits {
             name,
             monthly_budget: self.budget.map(|limit| limit.0),
             max_active_runs: self.max_active_runs.map(|limit| limit.0),
+            upload_quota: self.upload_quota.map(|limit| limit.0.map(|size| size.as_u64())),
         }
     }
 }
@@ -69,7 +74,7 @@ pub enum Command {
     },
     /// Remove a project with its samples and automations; its runs stay
     Delete { project: String },
-    /// Let a user into a project
+    /// Let a user into a project, by their name or email
     AddMember { project: String, user: String },
     /// Take a user out of a project
     RemoveMember { project: String, user: String },
@@ -110,16 +115,19 @@ fn list(projects: &[Project]) -> Vec<String> {
     let row = |project: &Project| {
         let budget = project.monthly_budget.map(|budget| format!(" of ${budget}")).unwrap_or_default();
         let cap = project.max_active_runs.map_or("-".to_owned(), |cap| cap.to_string());
+        let [uploaded, quota] =
+            [project.uploaded_bytes, project.upload_quota].map(|bytes| ByteSize(bytes).display().si());
         [
             project.name.clone(),
             project.sample_count.to_string(),
             format!("${}{budget}", project.spent_this_month),
             cap,
+            format!("{uploaded} of {quota}"),
             project.members.join(", "),
         ]
     };
     output::table(
-        ["project", "samples", "this month", "max active", "members"],
+        ["project", "samples", "this month", "max active", "uploads", "members"],
         projects.iter().map(row),
         "No projects.",
     )

@@ -12,6 +12,7 @@ use super::{
     inputs::{self, Attachment, Pair},
     output::{self, Failure, Outcome, Output},
     runs::Paging,
+    upload,
 };
 use crate::{
     model::{document, links, location, text},
@@ -79,6 +80,17 @@ pub enum Command {
         #[arg(long)]
         dry_run: bool,
     },
+    /// Send files or whole folders to the server, and import them; repeating it takes up an upload that broke off
+    #[command(
+        after_help = "Examples:\n  pipeyard samples upload outbreak *.fastq.gz\n  pipeyard samples upload outbreak /mnt/miseq/run42"
+    )]
+    Upload {
+        project: String,
+        #[arg(value_name = "FILE", required = true)]
+        files: Vec<PathBuf>,
+        #[arg(long, value_name = "REGEX", help = inputs::PATTERN_HELP)]
+        pattern: Option<String>,
+    },
     /// Add one sample
     Add {
         project: String,
@@ -105,6 +117,9 @@ pub enum Command {
         /// A JSON merge patch of name, metadata and files
         #[arg(long, value_name = "JSON")]
         patch: Option<String>,
+        /// Take a file off the sample, by its path or URL; the file stays where it is
+        #[arg(long, value_name = "FILE")]
+        remove_file: Vec<String>,
         #[command(flatten)]
         edits: Edits,
     },
@@ -114,16 +129,16 @@ pub enum Command {
     Export(Selection),
 }
 
+fn located(files: Vec<String>) -> Result<Vec<String>, Failure> {
+    files.into_iter().map(|file| if location::is_url(&file) { Ok(file) } else { inputs::absolute(file) }).collect()
+}
+
 impl Edits {
     /// Adds these to `change`. `held` are the files that the sample has.
     fn onto(self, mut change: SampleChange, held: Vec<String>) -> Result<SampleChange, Failure> {
         change.metadata.extend(self.set.into_iter().map(|(key, value)| (key, Value::String(value))));
         if !self.file.is_empty() {
-            let located = self
-                .file
-                .into_iter()
-                .map(|file| if location::is_url(&file) { Ok(file) } else { inputs::absolute(file) });
-            change.files.get_or_insert(held).extend(located.collect::<Result<Vec<_>, _>>()?);
+            change.files.get_or_insert(held).extend(located(self.file)?);
         }
         Ok(change)
     }
@@ -146,6 +161,8 @@ impl Command {
                 };
                 output.show(&client.post(&under(&project, "import"), payload).await?, imported)
             }
+            Self::Upload { project, files, pattern } => output
+                .show(&upload::upload(client, &project, &files, pattern, output).await?, |set| imported(&set.report)),
             Self::Add { project, name, edits } => {
                 let new = edits.onto(SampleChange { name: Some(name), ..SampleChange::default() }, Vec::new())?;
                 let added: Sample = client.post(&under(&project, "samples"), Payload::json(&new)).await?;
@@ -159,14 +176,15 @@ impl Command {
                 output.show(&page, list)
             }
             Self::Show { project, sample } => output.show(&client.get(&links::sample(&project, &sample)).await?, show),
-            Self::Edit { project, sample, patch, edits } => {
+            Self::Edit { project, sample, patch, remove_file, edits } => {
                 let change = patch
                     .map(|patch| serde_json::from_str(&patch))
                     .transpose()
                     .map_err(|cause| Failure::invalid(format!("--patch: {cause}")))?;
                 let held: Sample = client.get(&links::sample(&project, &sample)).await?;
-                let change = edits
+                let mut change = edits
                     .onto(change.unwrap_or_default(), held.files.into_iter().map(|file| file.location).collect())?;
+                change.remove_files.extend(located(remove_file)?);
                 output.show(&client.patch(&held.links["self"], &change).await?, show)
             }
             Self::Delete { project, sample } => {

@@ -72,6 +72,10 @@ pub fn rank_after(rank: &str) -> String {
     format!("{rank}\u{1}")
 }
 
+pub fn number_ranks() -> Range<String> {
+    "1".to_owned().."2".to_owned()
+}
+
 /// The ranks of all that is neither a number nor a date.
 pub fn text_ranks() -> Range<String> {
     "3".to_owned().."4".to_owned()

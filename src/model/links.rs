@@ -45,3 +45,7 @@ pub fn runs_of_sample(id: &str) -> String {
 pub fn preset(project_id: &str, pipeline: &str, name: &str) -> String {
     format!("{}/presets/{}/{}", project(project_id), url_segment(pipeline), url_segment(name))
 }
+
+pub fn upload(id: &str) -> String {
+    format!("{API}/uploads/{}", url_segment(id))
+}

@@ -21,6 +21,7 @@ pub mod location;
 pub mod merge;
 pub mod money;
 pub mod nextflow;
+pub mod outliers;
 pub mod reads;
 pub mod releases;
 mod rule;

@@ -135,6 +135,16 @@ pub struct Options {
         hide_short_help = true
     )]
     pub data_root: Vec<String>,
+    /// How much a project may upload, unless it has a quota of its own
+    #[arg(
+        long,
+        global = true,
+        env = "PIPEYARD_DEFAULT_UPLOAD_QUOTA",
+        value_name = "SIZE",
+        default_value = "500GB",
+        hide_short_help = true
+    )]
+    pub default_upload_quota: bytesize::ByteSize,
     /// Keep members to the projects that operators make, so that budgets bind them
     #[arg(long, global = true, env = "PIPEYARD_REQUIRE_PROJECT", hide_short_help = true, value_parser = clap::builder::FalseyValueParser::new())]
     pub require_project: bool,

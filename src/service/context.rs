@@ -10,6 +10,7 @@ use crate::{
     outside::{
         clock::{self, Millis},
         database::Database,
+        landing::Landing,
         metrics::Metrics,
         options::Options,
         secrets,
@@ -29,6 +30,7 @@ pub struct Services {
     pub options: Options,
     pub database: Database,
     pub targets: Targets,
+    pub landing: Landing,
     pub metrics: Arc<Metrics>,
     pub memory: Memory,
     pub pulse: Pulse,
@@ -62,6 +64,7 @@ impl Context {
         let services = Services {
             options,
             database,
+            landing: Landing::new(targets.work_storage(None, true)?.locate("").into()),
             targets,
             metrics,
             memory: Memory::default(),

@@ -6,6 +6,7 @@
 pub mod access;
 pub mod automation;
 pub mod backfill;
+pub mod browsing;
 pub mod calibration;
 pub mod check;
 pub mod context;
@@ -21,4 +22,5 @@ pub mod replay;
 pub mod runs;
 pub mod runtimes;
 pub mod samples;
+pub mod uploads;
 pub mod whole_reads;

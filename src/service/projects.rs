@@ -21,13 +21,14 @@ use crate::{
         },
     },
     service::{
-        access::{self, Caller},
+        access::{self, Caller, Role},
         context::Context,
     },
 };
 
 /// Begins the name of the project that takes a member's launches when they name none.
 const PERSONAL: char = '~';
+const LARGEST_QUOTA: u64 = 1 << 60;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct Project {
@@ -37,6 +38,11 @@ pub struct Project {
     pub max_active_runs: Option<i64>,
     /// The estimated cost of this month's runs, in UTC.
     pub spent_this_month: Cents,
+    /// The bytes that it may upload, by its own quota or the server's default, and those that it has uploaded or begun to.
+    #[serde(default)]
+    pub upload_quota: u64,
+    #[serde(default)]
+    pub uploaded_bytes: u64,
     pub sample_count: u64,
     pub members: Vec<String>,
     pub created_at: DateTime<Utc>,
@@ -55,6 +61,9 @@ pub struct ProjectChange {
     /// Operators only. Past it, launches wait.
     #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     pub max_active_runs: Option<Option<u32>>,
+    /// Operators only. In bytes; null for the server's default.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub upload_quota: Option<Option<u64>>,
 }
 
 fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(given: D) -> Result<Option<T>, D::Error> {
@@ -76,12 +85,24 @@ pub async fn scope(context: &Context, caller: &Caller, key: Option<&str>) -> Res
     }
 }
 
+/// In bytes. Sums of them must fit the database's numbers.
+pub fn upload_quota(context: &Context, project: &project::Model) -> u64 {
+    project.upload_quota.map_or(context.options.default_upload_quota.as_u64().min(LARGEST_QUOTA), i64::unsigned_abs)
+}
+
+/// Whether the caller may let others in, and take them out.
+pub fn may_choose_members(caller: &Caller, project: &project::Model) -> bool {
+    caller.is_operator() || (caller.role == Role::Member && project.created_by == caller.user_id)
+}
+
 pub async fn view(context: &Context, row: project::Model) -> Result<Project> {
     let db = context.database.read();
     Ok(Project {
         monthly_budget: row.monthly_budget_cents.map(Cents),
         max_active_runs: row.max_active_runs,
         spent_this_month: Cents(database::spending::cents_spent(db, &row.id, &clock::month(clock::now())).await?),
+        upload_quota: upload_quota(context, &row),
+        uploaded_bytes: database::uploads::bytes_of_project(db, &row.id).await?.unsigned_abs(),
         sample_count: database::samples::count(db, &row.id).await?,
         members: database::projects::member_names(db, &row.id).await?,
         created_at: clock::datetime(row.created_at),
@@ -100,7 +121,7 @@ pub async fn list(context: &Context, caller: &Caller) -> Result<Vec<Project>> {
 }
 
 fn apply(caller: &Caller, mut row: project::Model, change: ProjectChange) -> Result<project::Model> {
-    if change.monthly_budget.is_some() || change.max_active_runs.is_some() {
+    if change.monthly_budget.is_some() || change.max_active_runs.is_some() || change.upload_quota.is_some() {
         caller.require_operator("set a project's limits")?;
     }
     if let Some(name) = change.name.filter(|name| *name != row.name || name.is_empty()) {
@@ -123,6 +144,9 @@ fn apply(caller: &Caller, mut row: project::Model, change: ProjectChange) -> Res
     row.monthly_budget_cents =
         change.monthly_budget.map_or(row.monthly_budget_cents, |budget| budget.map(|cents| cents.0));
     row.max_active_runs = change.max_active_runs.map_or(row.max_active_runs, |cap| cap.map(i64::from));
+    if let Some(quota) = change.upload_quota {
+        row.upload_quota = quota.map(|bytes| bytes.min(LARGEST_QUOTA) as i64);
+    }
     Ok(row)
 }
 
@@ -185,9 +209,16 @@ pub async fn delete(context: &Context, caller: &Caller, key: &str) -> Result<()>
     Ok(transaction.commit().await?)
 }
 
+/// `user` is a name or an email.
 pub async fn set_member(context: &Context, caller: &Caller, key: &str, user: &str, belongs: bool) -> Result<()> {
-    let project_id = find(context, caller, key).await?.id;
-    let user_id = access::users::find(&context.database, user).await?.id;
+    let project = find(context, caller, key).await?;
+    if !may_choose_members(caller, &project) {
+        return Err(Error::Forbidden(
+            "only an operator, or whoever made the project, may choose its members".to_owned(),
+        ));
+    }
+    let project_id = project.id;
+    let user_id = access::users::find_by_name_or_email(&context.database, user).await?.id;
     if belongs {
         database::upsert(context.database.write(), vec![member::Model { user_id, project_id }]).await?;
     } else {

@@ -11,7 +11,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::reply::{self, OptionalPaging, Page, Paging};
 use crate::{
     http::common::extract::{Body, OptionalBody, Who},
-    model::error::Result,
+    model::{error::Result, money::Cents},
     service::{
         automation::{
             backlog::Backlog,
@@ -57,6 +57,9 @@ pub async fn add(State(context): State<Context>, Extension(caller): Who, Body(sp
 pub struct AutomationCheck {
     /// What a watched folder holds already; null for other triggers.
     pub existing: Option<Backlog>,
+    /// The price of a launch of one sample; null if the version has none.
+    #[serde(default)]
+    pub cost_of_one: Option<Cents>,
 }
 
 /// Checks an automation's trigger and launch, and saves nothing. A faulty one is 422 with `errors`.
@@ -67,7 +70,7 @@ pub async fn check(
     Body(mut spec): Body<Spec>,
 ) -> Result<Json<AutomationCheck>> {
     let existing = manage::check(&context, &caller, &mut spec).await?.map(|(backlog, _)| backlog);
-    Ok(Json(AutomationCheck { existing }))
+    Ok(Json(AutomationCheck { existing, cost_of_one: manage::cost_of_one(&context, &spec).await? }))
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -2,6 +2,7 @@
 
 mod automations;
 mod download;
+mod files;
 mod pipelines;
 mod presets;
 mod projects;
@@ -11,6 +12,7 @@ mod results;
 mod runs;
 mod samples;
 mod service;
+pub mod tus;
 mod users;
 
 pub use automations::{AutomationCheck, RetryRequest};
@@ -68,6 +70,7 @@ fn routes() -> Vec<(RouteRule, UtoipaMethodRouter<Gate>)> {
         (RouteRule::MEMBER, routes!(runs::remove)),
         (RouteRule::MEMBER, routes!(runs::retry)),
         (RouteRule::MEMBER, routes!(runs::resume)),
+        (RouteRule::MEMBER, routes!(runs::quote)),
         (RouteRule::OPERATOR, routes!(runs::resolve)),
         (RouteRule::VIEWER, routes!(results::events)),
         (RouteRule::VIEWER, routes!(results::logs)),
@@ -84,8 +87,8 @@ fn routes() -> Vec<(RouteRule, UtoipaMethodRouter<Gate>)> {
         (RouteRule::VIEWER, routes!(projects::show)),
         (RouteRule::MEMBER, routes!(projects::change)),
         (RouteRule::OPERATOR, routes!(projects::delete)),
-        (RouteRule::OPERATOR, routes!(projects::add_member)),
-        (RouteRule::OPERATOR, routes!(projects::remove_member)),
+        (RouteRule::MEMBER, routes!(projects::add_member)),
+        (RouteRule::MEMBER, routes!(projects::remove_member)),
         (RouteRule::VIEWER, routes!(samples::list)),
         (RouteRule::MEMBER, routes!(samples::create)),
         (RouteRule::VIEWER, routes!(samples::show)),
@@ -95,6 +98,16 @@ fn routes() -> Vec<(RouteRule, UtoipaMethodRouter<Gate>)> {
         (RouteRule::MEMBER, routes!(samples::import)),
         (RouteRule::VIEWER, routes!(samples::export)),
         (RouteRule::MEMBER, routes!(samples::backfill)),
+        (RouteRule::MEMBER, routes!(files::browse)),
+        (RouteRule::VIEWER, routes!(files::list)),
+        (RouteRule::MEMBER, routes!(files::announce)),
+        (RouteRule::MEMBER, routes!(files::import)),
+        (RouteRule::MEMBER, routes!(tus::describe)),
+        (RouteRule::MEMBER, routes!(tus::create)),
+        (RouteRule::MEMBER, routes!(tus::offset)),
+        (RouteRule::MEMBER, routes!(tus::append)),
+        (RouteRule::MEMBER, routes!(tus::terminate)),
+        (RouteRule::MEMBER, routes!(tus::override_method)),
         (RouteRule::VIEWER, routes!(automations::list)),
         (RouteRule::MEMBER, routes!(automations::add)),
         (RouteRule::MEMBER, routes!(automations::check)),

@@ -77,7 +77,7 @@ pub async fn delete(
     projects::delete(&context, &caller, &path.id).await.map(|()| StatusCode::NO_CONTENT)
 }
 
-/// Lets a user into a project.
+/// Lets a user into a project, by their name or email. A member may do so only in a project that they made.
 #[utoipa::path(put, path = "/api/v1/projects/{id}/members/{user}", tag = "projects", params(ProjectPath, ("user" = String, Path)), responses((status = 204, description = "They are a member.")))]
 pub async fn add_member(
     State(context): State<Context>,

@@ -23,6 +23,7 @@ use crate::{
             edit::{self, RunChange},
             finding::Criteria,
             plan::{self, LaunchRequest, Order, Report, Upload, Uploads},
+            quote::{QuoteRequest, RunQuote},
             resume::ResumeRequest,
             view::{self, Run},
         },
@@ -78,6 +79,8 @@ pub struct ValidateQuery {
     /// Adds the clean samplesheet to the report.
     #[param(inline)]
     include: Option<Include>,
+    /// The parameter whose sheet to include. Default: the samplesheet's.
+    sheet: Option<String>,
 }
 
 /// Checks and prices a launch, and stores nothing.
@@ -91,7 +94,7 @@ pub async fn validate(
     WithFiles(request, files): WithFiles<LaunchRequest>,
 ) -> Result<Json<Report>> {
     let plan = plan::plan(&context, &caller, order(request, files, query.include.is_some())).await?;
-    Ok(Json(plan.into_report(query.include == Some(Include::Table))))
+    Ok(Json(plan.into_report(query.include == Some(Include::Table), query.sheet.as_deref())))
 }
 
 /// Reads a launch's FASTQ files to their end, however long that takes, and stores nothing. The same launch with `deep_checks`
@@ -210,6 +213,17 @@ pub async fn resume(
     OptionalBody(request): OptionalBody<ResumeRequest>,
 ) -> Result<Response> {
     created(&context, runs::resume::resume(&context, &caller, &id, request, idempotency_key(&headers)?).await?).await
+}
+
+/// Checks and prices a retry or a resume, and stores nothing.
+#[utoipa::path(post, path = "/api/v1/runs/{id}/quote", tag = "runs", params(("id" = String, Path)), request_body = Option<QuoteRequest>, responses((status = 200, description = "It could go ahead.", body = RunQuote)))]
+pub async fn quote(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    OptionalBody(request): OptionalBody<QuoteRequest>,
+) -> Result<Json<RunQuote>> {
+    Ok(Json(runs::quote::quote(&context, &caller, &id, request).await?))
 }
 
 /// Settles a run that cannot settle itself.

@@ -77,18 +77,30 @@ fn sort_by(written: &str) -> Sort {
     Sort { key, is_descending: written.starts_with('-') }
 }
 
+#[derive(serde::Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct TotalQuery {
+    /// Whether to count all that match. That takes longer than a page does.
+    total: Option<bool>,
+}
+
 /// A project's samples.
-#[utoipa::path(get, path = "/api/v1/projects/{id}/samples", tag = "samples", params(ProjectPath, FilterQuery, Paging), responses((status = 200, description = "A page of samples.", body = SamplePage)))]
+#[utoipa::path(get, path = "/api/v1/projects/{id}/samples", tag = "samples", params(ProjectPath, FilterQuery, TotalQuery, Paging), responses((status = 200, description = "A page of samples.", body = SamplePage)))]
 pub async fn list(
     State(context): State<Context>,
     Extension(caller): Who,
     Path(path): Path<ProjectPath>,
     Query(pairs): Pairs,
+    Query(asked): Query<TotalQuery>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<SamplePage>> {
     let project = projects::find(&context, &caller, &path.id).await?;
     let (filter, sort) = sample_query(&pairs)?;
-    Ok(Json(listing::page(context.database.read(), &project.id, &filter, sort, &paging.window()?).await?))
+    let mut page = listing::page(context.database.read(), &project.id, &filter, sort, &paging.window()?).await?;
+    if asked.total == Some(true) {
+        page.total = Some(listing::count(context.database.read(), &project.id, &filter).await?);
+    }
+    Ok(Json(page))
 }
 
 /// Adds one sample.

@@ -23,10 +23,27 @@ pub async fn list(State(context): State<Context>, Query(paging): Query<OptionalP
     Ok(Page::of(paging.by_key(users::list(&context.database).await?, |user| &user.name)?))
 }
 
+#[derive(serde::Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct AddQuery {
+    /// Whether to make a token for them too. The first user could not ask for one afterwards.
+    token: Option<bool>,
+}
+
 /// Adds a user. From the first one on, every route needs a credential.
-#[utoipa::path(post, path = "/api/v1/users", tag = "users", request_body = NewUser, responses((status = 201, description = "The user.", body = User)))]
-pub async fn add(State(context): State<Context>, Body(new): Body<NewUser>) -> Result<(StatusCode, Json<User>)> {
-    Ok((StatusCode::CREATED, Json(users::add(&context.database, new).await?)))
+#[utoipa::path(post, path = "/api/v1/users", tag = "users", params(AddQuery), request_body = NewUser, responses((status = 201, description = "The user.", body = User)))]
+pub async fn add(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(query): Query<AddQuery>,
+    Body(new): Body<NewUser>,
+) -> Result<(StatusCode, Json<User>)> {
+    let mut user = users::add(&context.database, new).await?;
+    if query.token == Some(true) {
+        let request = NewToken { user: Some(user.name.clone()), label: None, expires_in_days: None };
+        user.token = tokens::create(&context.database, &caller, request).await?.token;
+    }
+    Ok((StatusCode::CREATED, Json(user)))
 }
 
 /// Changes a user's role, email or subject.

@@ -11,6 +11,7 @@ use bytes::Bytes;
 use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
 
+use super::route_rules::cookie;
 use crate::{
     model::{
         document,
@@ -26,7 +27,10 @@ const MOST_PARTS: usize = 32;
 /// The caller, put there by the route's rule.
 pub type Who = Extension<Arc<Caller>>;
 
-/// `Accept-Language`, the most wanted first.
+/// The language that someone has chosen on the pages.
+pub const LANGUAGE_COOKIE: &str = "pipeyard_language";
+
+/// That language, and then those of `Accept-Language`, the most wanted first.
 pub struct Languages(pub Vec<String>);
 
 impl<S: Sync> FromRequestParts<S> for Languages {
@@ -44,7 +48,8 @@ impl<S: Sync> FromRequestParts<S> for Languages {
         };
         let mut languages: Vec<_> = listed.split(',').take(20).filter_map(weighed).collect();
         languages.sort_by(|a, b| b.1.total_cmp(&a.1));
-        Ok(Self(languages.into_iter().map(|(tag, _)| tag).collect()))
+        let chosen = cookie(&parts.headers, LANGUAGE_COOKIE).map(str::to_owned);
+        Ok(Self(chosen.into_iter().chain(languages.into_iter().map(|(tag, _)| tag)).collect()))
     }
 }
 
@@ -90,7 +95,10 @@ fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     let not_json = |cause: &serde_json::Error| Error::Malformed(format!("the body is not valid JSON: {cause}"));
     let value = serde_path_to_error::deserialize(&mut reader).map_err(|fault| {
         let path: Vec<_> = fault.path().iter().filter_map(document::path_step).collect();
-        let message = format!("{}: {}", document::json_path(&path), fault.inner());
+        // The path says where, and nobody who fills in a form has seen the lines of the request.
+        let position = format!(" at line {} column {}", fault.inner().line(), fault.inner().column());
+        let message =
+            format!("{}: {}", document::json_path(&path), fault.inner().to_string().trim_end_matches(&position));
         if fault.inner().is_data() {
             Error::refused(Rule::Request, text::shorten(&message, 1_000))
         } else {

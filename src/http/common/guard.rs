@@ -14,7 +14,7 @@ use futures::FutureExt;
 use tower::{Layer, ServiceBuilder, util::BoxCloneSyncService};
 use tower_http::cors::{AllowHeaders, AllowMethods, CorsLayer};
 
-use super::{Gate, ProblemDetails};
+use super::{Gate, ProblemDetails, metering};
 use crate::{
     model::{
         error::{Error, Result},
@@ -34,7 +34,8 @@ pub fn guarded(gate: Gate, routes: Router<Gate>) -> Service {
             .allow_origin(origins)
             .allow_methods(AllowMethods::mirror_request())
             .allow_headers(AllowHeaders::mirror_request());
-        cors.expose_headers([header::ETAG, header::LOCATION])
+        let exposed = ["etag", "location", "tus-resumable", "upload-offset", "upload-length", "upload-expires"];
+        cors.expose_headers(exposed.map(header::HeaderName::from_static))
     });
     let checked = middleware::from_fn_with_state(gate, guard).layer(routes);
     Service::new(ServiceBuilder::new().option_layer(cors).service(checked))
@@ -43,13 +44,15 @@ pub fn guarded(gate: Gate, routes: Router<Gate>) -> Service {
 async fn guard(State(gate): State<Gate>, request: Request, next: Next) -> Response {
     let reads = matches!(*request.method(), Method::GET | Method::HEAD);
     let known = request.headers().get(header::IF_NONE_MATCH).cloned();
+    let allowed =
+        if metering::streams_to_disk(&request) { Duration::MAX } else { Duration::from_secs(limits::REQUEST_SECONDS) };
     let answer = async {
         let (head, body) = request.into_parts();
         screen(&gate, &head.headers, head.uri.path_and_query().map_or("", |target| target.as_str()), reads).await?;
         let handled = AssertUnwindSafe(next.run(Request::from_parts(head, body))).catch_unwind().await;
         handled.map_err(|_| Error::Internal("the server failed on this request; its log has the cause".to_owned()))
     };
-    let mut response = match tokio::time::timeout(Duration::from_secs(limits::REQUEST_SECONDS), answer).await {
+    let mut response = match tokio::time::timeout(allowed, answer).await {
         Err(_) => ProblemDetails::new(
             StatusCode::REQUEST_TIMEOUT,
             "timeout",

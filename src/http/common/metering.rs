@@ -17,8 +17,16 @@ use crate::{
     service::memory::{Memory, SMALL_BYTES, Share},
 };
 
+/// The bytes of an upload are never held, and may take any time as long as they keep coming.
+pub fn streams_to_disk(request: &Request) -> bool {
+    request.uri().path().starts_with("/api/v1/uploads/")
+}
+
 /// Runs a request once there is memory for its body.
 pub async fn run(memory: &Memory, request: Request, next: Next) -> Result<Response> {
+    if streams_to_disk(&request) {
+        return Ok(next.run(request).await);
+    }
     let changes_nothing = request.method() == Method::GET || request.uri().path().ends_with("/validate");
     let (head, body) = request.into_parts();
     let (body, _share) = admit_body(memory, body).await?;

@@ -15,6 +15,7 @@ use crate::{
         context::Context,
         registry::Status,
         runs::{self, upkeep::Pruned},
+        uploads,
     },
 };
 
@@ -24,6 +25,7 @@ const CONFIG_LOOK: Duration = Duration::from_millis(500);
 const RETRY_FAILED: Duration = Duration::from_secs(60);
 /// A change of our own clock is seen at once. This is for rows that a node with a wrong clock has left.
 const CLOCK_LOOK: Duration = Duration::from_secs(60);
+const UPLOADS_LOOK: Duration = Duration::from_secs(60);
 const TIDY_EVERY: Duration = Duration::from_secs(3_600);
 
 pub async fn keep_registry_fresh(
@@ -128,5 +130,14 @@ pub async fn tidy(context: Context, retain_days: Option<u16>) {
             Err(error) => tracing::warn!(%error, "cannot tidy up"),
         }
         tokio::time::sleep(TIDY_EVERY).await;
+    }
+}
+
+pub async fn tend_uploads(context: Context) {
+    loop {
+        if let Err(error) = uploads::upkeep::sweep(&context).await {
+            tracing::warn!(%error, "cannot tend the uploads");
+        }
+        tokio::time::sleep(UPLOADS_LOOK).await;
     }
 }

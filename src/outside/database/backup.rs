@@ -24,7 +24,7 @@ macro_rules! each_table {
     ($model:ident => $body:block) => {
         each_table!($model $body: source_ref source_file user token project member sample sample_field sample_file
             run run_spec run_sample run_file run_event run_result run_output run_activity run_task message
-            run_label deleted_run deleted_sample_run preset automation inbox_item mark history_entry)
+            run_label deleted_run deleted_sample_run preset upload automation inbox_item mark history_entry)
     };
     ($model:ident $body:block: $($table:ident)*) => { $({ type $model = tables::$table::Model; $body })* };
 }

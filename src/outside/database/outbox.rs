@@ -49,3 +49,8 @@ pub async fn finish_attempt(db: &impl Db, message: &Message) -> Result<()> {
 pub async fn of_run(db: &impl Db, run: &str) -> Result<Vec<Message>> {
     Ok(Outbox::find().filter(Column::RunId.eq(run)).order_by_asc(Column::Id).all(db).await?)
 }
+
+/// The oldest of those that are neither delivered nor given up.
+pub async fn pending(db: &impl Db, limit: u64) -> Result<Vec<Message>> {
+    Ok(Outbox::find().filter(Column::WakeAt.is_not_null()).order_by_asc(Column::Id).limit(limit).all(db).await?)
+}

@@ -6,9 +6,9 @@
 use std::ops::Range;
 
 use sea_orm::{
-    ColumnTrait, Condition as Sql, EntityTrait, ExprTrait, Order as Direction, QueryFilter, QueryOrder, QuerySelect,
-    QueryTrait, Select,
-    sea_query::{Asterisk, Expr, Query},
+    ColumnTrait, Condition as Sql, EntityTrait, ExprTrait, Order as Direction, PaginatorTrait, QueryFilter, QueryOrder,
+    QuerySelect, QueryTrait, Select,
+    sea_query::{Asterisk, Expr, Query, SelectStatement},
 };
 
 use super::{
@@ -192,6 +192,47 @@ impl Listing {
         Ok((samples::complete(db, found.into_iter().map(|(sample, _)| sample).collect()).await?, next))
     }
 
+    /// How many samples match in all.
+    pub async fn count(&self, db: &impl Db) -> Result<u64> {
+        let Some((lead, ranges)) = self.filter.conditions.first().and_then(|lead| Some((lead, lead.ranks()?))) else {
+            return Ok(self.matching(None).count(db).await?);
+        };
+        let mut count = 0;
+        for ranks in &ranges {
+            let mut query = self.matching_holders(&lead.field, ranks);
+            if let Some(row) = db.query_one(query.expr(Expr::col(Asterisk).count())).await? {
+                count += row.try_get_by_index::<i64>(0)?.unsigned_abs();
+            }
+        }
+        Ok(count)
+    }
+
+    /// The id and value of up to `limit` matching samples whose field `key` is a number.
+    pub async fn numbers(&self, db: &impl Db, key: &str, limit: u64) -> Result<Vec<(String, f64)>> {
+        let mut query = self.matching_holders(key, &field::number_ranks());
+        let mut numbers = Vec::new();
+        for row in db.query_all(query.columns([Field::SampleId, Field::Term]).limit(limit)).await? {
+            let number = row.try_get_by_index::<String>(1)?.trim().parse().unwrap_or_default();
+            numbers.push((row.try_get_by_index(0)?, number));
+        }
+        Ok(numbers)
+    }
+
+    /// Whether the sample of the outer query's field, which it calls `lead`, matches.
+    fn lead_matches(&self) -> Expr {
+        let sample = Samples::find().filter(Expr::col((Samples, Column::Id)).equals(("lead", Field::SampleId)));
+        Expr::from(sample.filter(self.matches()).select_only().column(Column::Id).into_query()).is_not_null()
+    }
+
+    /// A query without columns, over the field `key` of the matching samples where it lies within `ranks`.
+    fn matching_holders(&self, key: &str, ranks: &Range<String>) -> SelectStatement {
+        let mut query = Query::select();
+        query.from_as(Fields, "lead").and_where(Expr::col(Field::ProjectId).eq(&self.project));
+        query.and_where(Expr::col(Field::Key).eq(key)).and_where(self.lead_matches());
+        query.and_where(Expr::col(Field::Rank).gte(&ranks.start)).and_where(Expr::col(Field::Rank).lt(&ranks.end));
+        query
+    }
+
     /// The samples in `window` and one more, each with the cursor that follows it.
     async fn find(&self, db: &impl Db, window: &Window) -> Result<Vec<(Sample, String)>> {
         let lead = match (self.filter.conditions.first(), self.lead_count) {
@@ -359,9 +400,6 @@ impl Listing {
         if self.sort.is_descending {
             ranges.reverse();
         }
-        let sample = Samples::find().filter(Expr::col((Samples, Column::Id)).equals(("lead", Field::SampleId)));
-        let matches =
-            Expr::from(sample.filter(self.matches()).select_only().column(Column::Id).into_query()).is_not_null();
         let own_place = || Expr::tuple([Expr::col(Field::Rank), Expr::col(Field::SampleId)]);
         let place = |(rank, id): (String, String)| Expr::tuple([Expr::val(rank), Expr::val(id)]);
 
@@ -385,7 +423,7 @@ impl Listing {
             query
                 .and_where(own_place().gt(place(low)))
                 .and_where(own_place().lt(place(high)))
-                .and_where(matches.clone());
+                .and_where(self.lead_matches());
             query.order_by(Field::Rank, self.direction()).order_by(Field::SampleId, self.direction());
             for row in db.query_all(query.limit(wanted - places.len() as u64)).await? {
                 places.push(Place { rank: row.try_get_by_index(0)?, id: row.try_get_by_index(1)? });

@@ -284,6 +284,32 @@ entity! {
         pub created_at: i64,
         /// The id of the user who made it, where that is known.
         pub created_by: Option<String>,
+        /// In bytes. `None` for the server's default.
+        pub upload_quota: Option<i64>,
+    }
+}
+
+entity! {
+    /// A file that someone has uploaded, or has begun to. How much of it has come, only the disk knows.
+    upload = "uploads" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        pub project_id: String,
+        /// The same for files that were announced together, and are imported together.
+        pub set_id: Option<String>,
+        /// As its sender has it, with its folders.
+        pub path: String,
+        pub length: i64,
+        pub uploaded_by: String,
+        pub created_at: i64,
+        /// `None` once it has been imported.
+        pub expires_at: Option<i64>,
+        /// The number of the project's folder that it belongs in, once it is whole.
+        pub generation: Option<i64>,
+        /// Where it lies, once it has been imported.
+        pub location: Option<String>,
+        /// Whether an import has given it to a sample. If none holds it then, someone has taken it off.
+        pub was_taken: bool,
     }
 }
 

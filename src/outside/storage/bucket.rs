@@ -156,6 +156,10 @@ impl Bucket {
         }
     }
 
+    pub async fn remove_file(&self, key: &str) -> io::Result<()> {
+        Ok(self.store.delete(&self.object(key)?).await?)
+    }
+
     pub async fn remove(&self, key: &str) -> io::Result<()> {
         let objects = self.store.list(Some(&self.object(key)?)).map_ok(|meta| meta.location).boxed();
         self.store.delete_stream(objects).try_collect::<Vec<_>>().await?;

@@ -29,7 +29,22 @@ pub async fn stream_file(path: &Path) -> io::Result<ByteStream> {
     stream_part(path, 0..u64::MAX).await
 }
 
-async fn stream_part(path: &Path, range: Range<u64>) -> io::Result<ByteStream> {
+/// Whether two streams hold the same bytes.
+pub async fn are_equal(first: ByteStream, second: ByteStream) -> io::Result<bool> {
+    const PIECE_BYTES: u64 = 256 * 1024;
+    let mut readers = [first, second].map(StreamReader::new);
+    loop {
+        let mut pieces = [Vec::new(), Vec::new()];
+        for (reader, piece) in readers.iter_mut().zip(&mut pieces) {
+            reader.take(PIECE_BYTES).read_to_end(piece).await?;
+        }
+        if pieces[0] != pieces[1] || pieces[0].is_empty() {
+            return Ok(pieces[0] == pieces[1]);
+        }
+    }
+}
+
+pub async fn stream_part(path: &Path, range: Range<u64>) -> io::Result<ByteStream> {
     let mut file = tokio::fs::File::open(path).await?;
     // A pipe cannot seek, not even to its start.
     if range.start > 0 {
@@ -124,6 +139,14 @@ impl Storage {
             Self::Bucket(bucket) => bucket.list(key).await.map(|files| Listing { files, refused: Vec::new() }),
         };
         listing.map_err(|cause| self.failure("list", key, &cause))
+    }
+
+    pub async fn remove_file(&self, key: &str) -> Result<()> {
+        let removed = match self {
+            Self::Folder(root) => tokio::fs::remove_file(root.join(key)).await,
+            Self::Bucket(bucket) => bucket.remove_file(key).await,
+        };
+        removed.map_err(|cause| self.failure("remove", key, &cause))
     }
 
     /// Removes everything under `key`.

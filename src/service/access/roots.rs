@@ -33,6 +33,10 @@ impl DataRoots {
         }
     }
 
+    pub fn folders(&self) -> &[PathBuf] {
+        &self.folders
+    }
+
     /// `None` for an operator, who is not confined.
     pub fn confining(caller: &Caller, options: &Options) -> Option<Self> {
         if caller.is_operator() { None } else { Some(Self::new(options)) }

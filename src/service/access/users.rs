@@ -26,6 +26,9 @@ pub struct User {
     /// The provider's `sub` for the user; set at the first sign-in, if not before.
     pub oidc_subject: Option<String>,
     pub created_at: DateTime<Utc>,
+    /// Only when they have just been added with a token: its secret.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub token: Option<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -50,13 +53,29 @@ pub struct UserChange {
 impl From<user::Model> for User {
     fn from(row: user::Model) -> Self {
         let user::Model { name, role, email, oidc_subject, created_at, .. } = row;
-        Self { name, role: Role::stored(&role), email, oidc_subject, created_at: clock::datetime(created_at) }
+        Self {
+            name,
+            role: Role::stored(&role),
+            email,
+            oidc_subject,
+            created_at: clock::datetime(created_at),
+            token: None,
+        }
     }
 }
 
 pub async fn find(database: &Database, name: &str) -> Result<user::Model> {
     let found = database::users::find(database.read(), user::Column::Name, name).await?;
     found.ok_or_else(|| Error::NotFound(format!("there is no user {}", text::quoted(name))))
+}
+
+pub async fn find_by_name_or_email(database: &Database, key: &str) -> Result<user::Model> {
+    match find(database, key).await {
+        Err(missing @ Error::NotFound(_)) => {
+            database::users::find(database.read(), user::Column::Email, &key.to_lowercase()).await?.ok_or(missing)
+        }
+        found => found,
+    }
 }
 
 pub async fn list(database: &Database) -> Result<Vec<User>> {

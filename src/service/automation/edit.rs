@@ -61,6 +61,12 @@ pub struct AutomationChange {
     /// It replaces its addresses and webhooks.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub notify: Option<Notify>,
+    /// They replace its addresses, and its webhooks stay.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub emails: Option<Vec<String>>,
+    /// With true, `params`, `columns`, `set` and `reads` replace what it has, as a form's do.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub replace: bool,
 }
 
 fn present<'de, D: Deserializer<'de>>(given: D) -> Result<Option<Option<String>>, D::Error> {
@@ -92,6 +98,12 @@ impl AutomationChange {
             let message = "another kind of trigger, folder or pipeline to follow cannot know what this one has launched; add a new automation";
             return Err(Error::refused(Rule::Trigger, message));
         }
+        if self.replace {
+            spec.params = None;
+            spec.reads = None;
+            spec.columns.clear();
+            spec.set.clear();
+        }
         spec.name = self.name.or(spec.name.take());
         spec.version = self.version.or(spec.version.take());
         spec.trigger = self.trigger.unwrap_or(spec.trigger.clone());
@@ -100,6 +112,9 @@ impl AutomationChange {
         spec.reads = self.reads.or(spec.reads);
         spec.update_samples = self.update_samples.unwrap_or(spec.update_samples);
         spec.notify = self.notify.unwrap_or(spec.notify.clone());
+        if let Some(emails) = self.emails {
+            spec.notify.emails = emails;
+        }
         for column in self.columns.keys().chain(self.set.keys()) {
             spec.columns.shift_remove(column);
             spec.set.shift_remove(column);

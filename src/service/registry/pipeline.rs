@@ -127,8 +127,8 @@ impl Pipeline {
     }
 
     /// Whether the samples are a bare list of values.
-    pub fn is_headerless(&self) -> bool {
-        self.samplesheet().and_then(|sheet| sheet.schema.rows.as_ref()).is_some_and(|rows| rows.headerless)
+    pub fn is_headerless(&self, param: &str) -> bool {
+        self.sheets.get(param).and_then(|sheet| sheet.schema.rows.as_ref()).is_some_and(|rows| rows.headerless)
     }
 
     /// The sheet that holds the samples.

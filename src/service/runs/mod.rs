@@ -19,6 +19,7 @@ pub mod lifecycle;
 mod places;
 pub mod plan;
 mod progress;
+pub mod quote;
 mod record;
 mod resolve;
 pub mod resume;

@@ -8,7 +8,7 @@ use super::{
     Progress,
     again::{self, Changes},
     finding::find,
-    launch::{self, Idempotency},
+    launch::{self, Idempotency, NewRun},
     spec::{self, Spec},
 };
 use crate::{
@@ -45,33 +45,39 @@ pub async fn resume(
     let id = &earlier.id;
     let request_text = serde_json::to_vec(&request)?;
     let idempotency = key.map(|key| Idempotency::new(caller, key, &[b"resume", id.as_bytes(), &request_text]));
-    let make = async {
-        let stored = spec::load(context.database.read(), id).await?;
-        let engine_session = engine_session(context, &earlier, &stored).await?;
-        let params = match &request.params {
-            Some(params) => document::parse_json(params.get())?,
-            None => Node::empty_map(),
-        };
-        let changes = Changes { params, base_dir: request.base_dir, preset: request.preset };
-        let storage_url = stored.storage_url.clone();
-        let mut new = again::plan(context, caller, &earlier, stored, changes).await?;
-        if new.row.target != earlier.target {
-            let [old, new] = [&earlier.target, &new.row.target].map(|name| text::quoted(name));
-            return Err(refusal(
-                &earlier,
-                &format!("its work folder is on the target {old}, and this launch would go to {new}"),
-            ));
-        }
-        if new.spec.storage_url != storage_url {
-            return Err(refusal(&earlier, "its target has another storage now"));
-        }
-        new.spec.resume_of = Some(earlier.id.clone());
-        new.spec.engine_session = Some(engine_session);
-        new.row.session = Some(earlier.first_of_line().to_owned());
-        new.row.engine.clone_from(&earlier.engine);
-        Ok(new)
+    launch::once(context, idempotency, plan(context, caller, &earlier, request)).await
+}
+
+pub(super) async fn plan(
+    context: &Context,
+    caller: &Caller,
+    earlier: &run::Model,
+    request: ResumeRequest,
+) -> Result<NewRun> {
+    let stored = spec::load(context.database.read(), &earlier.id).await?;
+    let engine_session = engine_session(context, earlier, &stored).await?;
+    let params = match &request.params {
+        Some(params) => document::parse_json(params.get())?,
+        None => Node::empty_map(),
     };
-    launch::once(context, idempotency, make).await
+    let changes = Changes { params, base_dir: request.base_dir, preset: request.preset };
+    let storage_url = stored.storage_url.clone();
+    let mut new = again::plan(context, caller, earlier, stored, changes).await?;
+    if new.row.target != earlier.target {
+        let [old, new] = [&earlier.target, &new.row.target].map(|name| text::quoted(name));
+        return Err(refusal(
+            earlier,
+            &format!("its work folder is on the target {old}, and this launch would go to {new}"),
+        ));
+    }
+    if new.spec.storage_url != storage_url {
+        return Err(refusal(earlier, "its target has another storage now"));
+    }
+    new.spec.resume_of = Some(earlier.id.clone());
+    new.spec.engine_session = Some(engine_session);
+    new.row.session = Some(earlier.first_of_line().to_owned());
+    new.row.engine.clone_from(&earlier.engine);
+    Ok(new)
 }
 
 fn refusal(earlier: &run::Model, why: &str) -> Error {

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use chrono::{DateTime, Utc};
+use futures::TryStreamExt;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, value::RawValue};
@@ -378,6 +379,24 @@ pub async fn sheet_start(context: &Context, run: &run::Model) -> Result<Option<(
     let Some(name) = spec.sheets.get(&spec.input) else { return Ok(None) };
     let start = database::runs::file_start(db, &run.id, name, CHARS).await?;
     Ok(start.map(|(start, size)| (name.clone(), start, size as usize)))
+}
+
+/// Up to `most` bytes of an output, and whether that is all of it.
+pub async fn output_start(context: &Context, run: &run::Model, path: &str, most: usize) -> Result<(Vec<u8>, bool)> {
+    let (storage, key) = output_key(context, run, path).await?;
+    let size = storage.size(&key).await?;
+    let wanted = size.min(most as u64);
+    let mut start = Vec::new();
+    if wanted > 0 {
+        let chunks: Vec<_> = storage
+            .get_range(&key, Some(0..wanted))
+            .await?
+            .try_collect()
+            .await
+            .map_err(|cause| Error::Unavailable(format!("cannot read the file: {cause}")))?;
+        start = chunks.concat();
+    }
+    Ok((start, wanted == size))
 }
 
 /// An output's storage and key. Only what was listed when the run ended has one, so a path cannot reach anything else.

@@ -153,6 +153,9 @@ pub struct SampleChange {
     pub metadata: Map<String, Value>,
     /// Absolute paths or URLs. The list replaces the sample's files.
     pub files: Option<Vec<String>>,
+    /// Files to take off the sample, by their locations. They stay where they are.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub remove_files: Vec<String>,
 }
 
 impl From<Record> for Sample {
@@ -330,7 +333,11 @@ pub async fn save(
             changes.add_file(&record, &sighting?);
         }
     }
-    let dropped = change.files.map_or(Vec::new(), |wanted| files_beyond(&record, &wanted));
+    let mut dropped = change.files.map_or(Vec::new(), |wanted| files_beyond(&record, &wanted));
+    for location in &change.remove_files {
+        let missing = || Error::refused(Rule::Exists, format!("the sample has no file {}", text::quoted(location)));
+        dropped.push(&record.file(location).ok_or_else(missing)?.location);
+    }
     if !dropped.is_empty() {
         changes.touch(&record);
     }

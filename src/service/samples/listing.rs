@@ -18,6 +18,9 @@ pub struct SamplePage {
     pub items: Vec<Sample>,
     /// Pass it as `cursor` for the next page; null on the last.
     pub next_cursor: Option<String>,
+    /// How many samples match in all, if that was asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub total: Option<u64>,
     /// Fields that no sample has, and conditions that may hold a slip.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<Problem>,
@@ -33,7 +36,11 @@ pub async fn page(
     let listing = Listing::of(db, project, filter, sort).await?;
     let (records, next_cursor) = listing.page(db, window).await?;
     let warnings = slips::in_listing(db, project, &listing).await?;
-    Ok(SamplePage { items: records.into_iter().map(Sample::from).collect(), next_cursor, warnings })
+    Ok(SamplePage { items: records.into_iter().map(Sample::from).collect(), next_cursor, total: None, warnings })
+}
+
+pub async fn count(db: &impl Db, project: &str, filter: &Filter) -> Result<u64> {
+    Listing::of(db, project, filter, None).await?.count(db).await
 }
 
 /// Warnings of what in the filter may not mean what its author thinks.

@@ -8,6 +8,7 @@ mod flatten;
 pub mod found;
 pub mod import;
 pub mod listing;
+pub mod numbers;
 pub mod selection;
 mod similar_names;
 mod slips;

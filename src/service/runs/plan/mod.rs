@@ -20,7 +20,7 @@ use std::sync::Arc;
 pub use basis::{Basis, SavedChoices};
 use indexmap::IndexMap;
 pub use price::fault_of_formulas;
-pub use request::{LaunchRequest, Report, Upload, Uploads};
+pub use request::{LaunchRequest, Report, SheetSample, Upload, Uploads};
 pub use selection::filler;
 
 use self::{
@@ -252,17 +252,18 @@ impl Plan {
         }
     }
 
-    /// The report, with the clean samplesheet added as text or as a table if it was kept.
-    pub fn into_report(mut self, as_table: bool) -> Report {
+    /// The report, with a clean sheet added as text or as a table if it was kept. By default that is the samplesheet.
+    pub fn into_report(mut self, as_table: bool, param: Option<&str>) -> Report {
         self.report.given = as_table.then_some(self.spec.given);
-        let staged = self.spec.sheets.get(&self.spec.input);
+        let param = param.unwrap_or(&self.spec.input);
+        let staged = self.spec.sheets.get(param);
         let Some((name, content)) = self.files.into_iter().find(|(name, _)| Some(name) == staged) else {
             return self.report;
         };
         if !as_table {
             return Report { sheet: Some(content), ..self.report };
         }
-
-        Report { table: sheet::clean_table(&name, &content, self.pipeline.is_headerless()), ..self.report }
+        let table = sheet::clean_table(&name, &content, self.pipeline.is_headerless(param));
+        Report { table, samples: Some(SheetSample::among(self.samples)), ..self.report }
     }
 }

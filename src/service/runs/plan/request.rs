@@ -10,7 +10,7 @@ use crate::{
     model::{condition::Conditions, config::Estimate, input_problem::Problem},
     service::{
         notify::Notify,
-        runs::spec::PresetUsed,
+        runs::spec::{PresetUsed, RunSample},
         samples::fill::{Join, WhichReads},
     },
 };
@@ -148,4 +148,23 @@ pub struct Report {
     /// With `include=table`, which of `params` the user gave.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub given: Option<Vec<String>>,
+    /// With `include=table`, the project's samples that the samplesheet names.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub samples: Option<Vec<SheetSample>>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct SheetSample {
+    /// As the sheet has it: the id or the name.
+    pub key: String,
+    pub id: String,
+    pub name: String,
+}
+
+impl SheetSample {
+    /// Those that are a project's.
+    pub fn among(samples: Vec<RunSample>) -> Vec<Self> {
+        let of_project = |RunSample { key, in_project }| in_project.map(|(id, name)| Self { key, id, name });
+        samples.into_iter().filter_map(of_project).collect()
+    }
 }

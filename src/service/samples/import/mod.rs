@@ -14,6 +14,7 @@ pub use self::{
     arrivals::{Arrivals, Saved},
     folder::Origin,
     report::{ImportReport, SampleChanges},
+    run_folder::{are_worth_uploading, describes_a_run},
 };
 use super::{Author, found, similar_names};
 use crate::{
@@ -144,6 +145,11 @@ pub async fn import(
         transaction.commit().await?;
         context.wake();
     }
-    report.warnings.extend(similar_names::among(context.database.read(), &project, &report.added).await?);
+    warn_of_similar_names(context, &project, &mut report).await?;
     Ok(report)
+}
+
+pub async fn warn_of_similar_names(context: &Context, project: &str, report: &mut ImportReport) -> Result<()> {
+    report.warnings.extend(similar_names::among(context.database.read(), project, &report.added).await?);
+    Ok(())
 }

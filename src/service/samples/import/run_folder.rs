@@ -9,6 +9,7 @@ use indexmap::IndexMap;
 
 use crate::{
     model::{
+        data_files,
         input_problem::{Problem, ProblemList, Rule},
         location,
         reads::{self, Reads},
@@ -19,12 +20,42 @@ use crate::{
     service::access::DataRoots,
 };
 
+fn is_marker(name: &str) -> bool {
+    name == "RunInfo.xml" || (name.starts_with("final_summary") && name.ends_with(".txt"))
+}
+
+fn is_sheet(name: &str) -> bool {
+    let name = name.to_lowercase();
+    name.ends_with(".csv") && (name.starts_with("samplesheet") || name.starts_with("sample_sheet"))
+}
+
+/// Whether an import reads the file to learn of its run, and gives it to no sample.
+pub fn describes_a_run(file: &str) -> bool {
+    let name = location::file_name(file);
+    is_marker(name) || is_sheet(name)
+}
+
+/// For each of these relative paths, whether an import has a use for the file. Most of a run folder's size is raw data.
+pub fn are_worth_uploading(paths: &[&str]) -> Vec<bool> {
+    let files: Vec<_> = paths.iter().map(|path| format!("/{path}")).collect();
+    let run_folders = among(files.iter().map(String::as_str));
+    let is_wanted = |file: &String| {
+        if file.split('/').any(|name| name.starts_with('.') && !matches!(name, "." | "..")) {
+            return false;
+        }
+        let is_in_a_run = run_folders.contains("") || holding(&run_folders, file).is_some();
+        let is_nobodys =
+            location::file_name(file).starts_with("Undetermined_") || reads::reason_to_leave_out(file).is_some();
+        !is_in_a_run || describes_a_run(file) || (data_files::is_data_file(file) && !is_raw_data(file) && !is_nobodys)
+    };
+    files.iter().map(is_wanted).collect()
+}
+
 /// The run folders that these files show.
 pub fn among<'f>(files: impl Iterator<Item = &'f str>) -> BTreeSet<String> {
     let mut folders = BTreeSet::new();
     for file in files {
-        let name = location::file_name(file);
-        if name == "RunInfo.xml" || (name.starts_with("final_summary") && name.ends_with(".txt")) {
+        if is_marker(location::file_name(file)) {
             folders.insert(reads::folder_of(file));
         } else if let Some((folder, _)) = file.split_once("/fastq_pass/") {
             folders.insert(folder);
@@ -166,7 +197,7 @@ impl<'a> RunSheets<'a> {
         let mut paths = Vec::new();
         for entry in std::fs::read_dir(folder).ok()?.flatten() {
             let name = entry.file_name().to_string_lossy().to_lowercase();
-            if name.ends_with(".csv") && (name.starts_with("samplesheet") || name.starts_with("sample_sheet")) {
+            if is_sheet(&name) {
                 paths.push((name != "samplesheet.csv", entry.path().display().to_string()));
             }
         }

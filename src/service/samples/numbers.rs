@@ -1,0 +1,89 @@
+//! One numeric field across many samples, and those that stand out.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::{
+    model::{error::Result, field, limits, outliers::Fences},
+    outside::database::{
+        self, Db,
+        sample_lists::{Filter, Listing},
+        tables::sample::Column,
+    },
+    service::context::Context,
+};
+
+const MOST_READ: u64 = 200_000;
+/// More dots than this only hide each other.
+const MOST_SHOWN: usize = 1_000;
+const MOST_OUTLIERS_SHOWN: usize = 500;
+
+pub struct Spread {
+    /// How many samples have a number, up to `MOST_READ`.
+    pub count: usize,
+    pub is_cut: bool,
+    pub fences: Fences,
+    pub outlier_count: usize,
+    /// In the order in which the samples were added: the farthest outliers, and an even share of the others.
+    pub shown: Vec<Measure>,
+}
+
+pub struct Measure {
+    pub id: String,
+    pub name: String,
+    /// Among all that have a number.
+    pub position: usize,
+    pub value: f64,
+}
+
+/// The fields that are a number for at least one sample.
+pub async fn numeric_fields(db: &impl Db, project: &str) -> Result<Vec<String>> {
+    let mut numeric = Vec::new();
+    for key in database::fields::keys(db, project, limits::SHEET_COLUMNS).await? {
+        if database::fields::first_within(db, project, &key, &field::number_ranks()).await?.is_some() {
+            numeric.push(key);
+        }
+    }
+    Ok(numeric)
+}
+
+/// Of the samples that match `filter`, and of those only `ids` if there are any. `None` if none has a number.
+pub async fn spread(
+    context: &Context,
+    project: &str,
+    filter: &Filter,
+    ids: &[String],
+    key: &str,
+) -> Result<Option<Spread>> {
+    let db = context.database.read();
+    let _memory = context.memory.for_heavy_work().await?;
+    let mut numbers = Listing::of(db, project, filter, None).await?.numbers(db, key, MOST_READ).await?;
+    let is_cut = numbers.len() as u64 == MOST_READ;
+    if !ids.is_empty() {
+        let wanted: HashSet<_> = ids.iter().collect();
+        numbers.retain(|(id, _)| wanted.contains(id));
+    }
+    numbers.sort_by(|a, b| a.0.cmp(&b.0));
+    let Some(fences) = Fences::of(numbers.iter().map(|(_, value)| *value).collect()) else { return Ok(None) };
+
+    let count = numbers.len();
+    let measures = numbers.into_iter().enumerate().map(|(position, (id, value))| Measure {
+        id,
+        name: String::new(),
+        position,
+        value,
+    });
+    let (mut outliers, usual): (Vec<_>, Vec<_>) = measures.partition(|measure| fences.is_outlier(measure.value));
+    let outlier_count = outliers.len();
+    outliers.sort_by(|a, b| fences.distance(b.value).total_cmp(&fences.distance(a.value)));
+    outliers.truncate(MOST_OUTLIERS_SHOWN);
+    let mut shown: Vec<_> = usual.into_iter().step_by(count.div_ceil(MOST_SHOWN)).chain(outliers).collect();
+    shown.sort_by_key(|measure| measure.position);
+
+    let ids: Vec<_> = shown.iter().map(|measure| measure.id.as_str()).collect();
+    let mut names: HashMap<_, _> =
+        database::samples::identify(db, project, Column::Id, &ids).await?.into_iter().collect();
+    for measure in &mut shown {
+        measure.name = names.remove(&measure.id).unwrap_or_default();
+    }
+    Ok(Some(Spread { count, is_cut, fences, outlier_count, shown }))
+}

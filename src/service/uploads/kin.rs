@@ -1,0 +1,36 @@
+//! Which uploads belong together, to go by their names. Their content may not have come yet.
+
+use indexmap::IndexMap;
+
+use crate::{
+    model::reads::{self, Learnt},
+    outside::database::tables::upload,
+};
+
+/// The uploads by sample, in their order. A file that names no sample stands alone.
+pub fn by_sample(rows: Vec<upload::Model>) -> Vec<Vec<upload::Model>> {
+    let nothing = &Learnt::default();
+    let locations: Vec<_> = rows.iter().map(|row| format!("/{}", row.path)).collect();
+    let files: Vec<_> = locations.iter().map(|location| reads::File { location, learnt: nothing }).collect();
+    let mut samples = vec![None; rows.len()];
+    for lane in reads::pair(&files).reads {
+        for position in lane.files() {
+            samples[position] = Some(lane.sample.clone());
+        }
+    }
+    let mut groups = IndexMap::<_, Vec<_>>::new();
+    for (row, sample) in rows.into_iter().zip(samples) {
+        groups.entry(sample.ok_or(row.id.clone())).or_default().push(row);
+    }
+    groups.into_values().collect()
+}
+
+/// The uploads that are imported together, or not at all: each set, and each sample among the others.
+pub fn groups(rows: Vec<upload::Model>) -> Vec<Vec<upload::Model>> {
+    let mut sets = IndexMap::<_, Vec<_>>::new();
+    for row in rows {
+        sets.entry(row.set_id.clone()).or_default().push(row);
+    }
+    let loose = sets.shift_remove(&None).unwrap_or_default();
+    sets.into_values().chain(by_sample(loose)).collect()
+}

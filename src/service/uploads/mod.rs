@@ -1,0 +1,9 @@
+//! Files that people send us. They are received in parts, placed in the project's folder, and imported like any others.
+
+pub mod beginning;
+pub mod intake;
+mod kin;
+mod placing;
+pub mod record;
+pub mod transfer;
+pub mod upkeep;
