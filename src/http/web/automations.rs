@@ -1,17 +1,21 @@
-//! `/automations`.
+//! `/automations`. They are made and edited in the launch form.
 
 use axum::{
     Extension,
     extract::{Path, Query, State},
     response::Response,
 };
-use maud::{Markup, html};
+use maud::{Markup, Render, html};
 
-use super::{layout, widgets};
+use super::{
+    layout, schedule,
+    widgets::{self, Pairs, column},
+    words::t,
+};
 use crate::{
     http::{api::Paging, common::extract::Who},
-    model::{error::Result, links},
-    outside::database,
+    model::{document, error::Result, links, money::Cents},
+    outside::database::{self, tables::project},
     service::{
         access::Role,
         automation::{
@@ -33,35 +37,39 @@ fn state(automation: &Automation) -> Markup {
     })
 }
 
-/// A schedule's time in its own zone.
-fn scheduled(time: &str) -> String {
-    chrono::DateTime::parse_from_rfc3339(time)
-        .map_or_else(|_| time.to_owned(), |time| time.format("%a %Y-%m-%d %H:%M %:z").to_string())
+fn scheduled(time: &str) -> Markup {
+    chrono::DateTime::parse_from_rfc3339(time).map_or_else(|_| time.render(), |time| widgets::time(time.to_utc()))
+}
+
+pub fn table(automations: &[Automation], projects: &[project::Model]) -> Markup {
+    let rows = html! {
+        @for each in automations {
+            tr {
+                th.wrap scope="row" { a href=(widgets::page_of(&each.links["self"])) { (each.name) } }
+                td.wrap { (state(each)) " " span.muted { (widgets::said(each.paused.as_deref().or(each.held.as_deref()).unwrap_or_default())) } }
+                td { (projects.iter().find(|project| project.id == each.project).map_or("", |project| &project.name)) }
+                td { (each.pipeline) " " span.muted { (each.version) } }
+                td.wrap { (schedule::in_words(&each.trigger)) }
+            }
+        }
+    };
+    let columns = [t!("automation"), t!("state"), t!("project"), t!("pipeline"), t!("when")];
+    widgets::table(&t!("automations"), columns.map(column), rows)
 }
 
 pub async fn list(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
     let automations = manage::list(&context, &caller, None).await?;
     let projects = database::projects::list(context.database.read(), caller.visible_projects()).await?;
-    let rows = html! {
-        @for each in &automations {
-            tr {
-                th.wrap scope="row" { a href=(widgets::page_of(&each.links["self"])) { (each.name) } }
-                td.wrap { (state(each)) " " span.muted { (each.paused.as_deref().or(each.held.as_deref()).unwrap_or_default()) } }
-                td { (projects.iter().find(|project| project.id == each.project).map_or("", |project| &project.name)) }
-                td { (each.pipeline) " " span.muted { (each.version) } }
-                td { (each.next_times.first().map(|time| scheduled(time)).unwrap_or_default()) }
-            }
-        }
-    };
+    let title = t!("automations");
     let content = html! {
-        (widgets::heading("Automations", html! { @if caller.role >= Role::Member { a.button.primary href="/automations/new" { "New automation" } } }))
+        (widgets::heading(&title, html! { @if caller.role >= Role::Member { a.button.primary href="/automations/new" { (t!("new-automation")) } } }))
         @if automations.is_empty() {
-            (widgets::empty("No automations yet", html! { "An automation launches a pipeline when reads arrive, on a schedule, or after another pipeline." }))
+            (widgets::empty(&t!("no-automations"), t!("no-automations-advice")))
         } @else {
-            div.card.flush { (widgets::table("Automations", ["Automation", "State", "Project", "Pipeline", "Next time"], rows)) }
+            div.card.flush { (table(&automations, &projects)) }
         }
     };
-    Ok(layout::page(Some(&caller), "/automations", "Automations", content))
+    Ok(layout::page(Some(&caller), "/automations", &title, content))
 }
 
 pub async fn show(
@@ -69,43 +77,14 @@ pub async fn show(
     Extension(caller): Who,
     Path(id): Path<String>,
     Query(paging): Query<Paging>,
-    Query(pairs): Query<Vec<(String, String)>>,
+    Query(query): Query<Pairs>,
 ) -> Result<Response> {
-    let automation = manage::view(&context, manage::find(&context, &caller, &id).await?).await?;
+    let row = manage::find(&context, &caller, &id).await?;
+    // One whose version is gone has no price, and its page must still show.
+    let price = manage::cost_of_one(&context, &serde_json::from_str(&row.spec)?).await.unwrap_or(None);
+    let automation = manage::view(&context, row).await?;
     let project = projects::find(&context, &caller, &automation.project).await?;
-    let (history, next) = history::list(&context, &id, &paging.window()?).await?;
-    let (label, link) = if automation.paused.is_some() { ("Resume", "resume") } else { ("Pause", "pause") };
-    let actions = html! {
-        @if caller.role >= Role::Member {
-            (widgets::action(label, format!("POST {}", automation.links[link]), None, None))
-            (widgets::action("Remove", format!("DELETE {}", automation.links["self"]), Some("Remove this automation? Its runs stay."), Some("/automations")))
-        }
-    };
-    let about = widgets::facts([
-        ("State", Some(state(&automation))),
-        ("Trigger", Some(html! { (automation.trigger.describe()) })),
-        (
-            "Next times",
-            (!automation.next_times.is_empty())
-                .then(|| html! { @for time in &automation.next_times { div { (scheduled(time)) } } }),
-        ),
-        ("Pipeline", Some(html! { (automation.pipeline) " " (automation.version) })),
-        ("Project", Some(html! { a href=(widgets::page_of(&links::project(&project.id))) { (project.name) } })),
-        (
-            "Only where",
-            (!automation.conditions.is_empty())
-                .then(|| html! { @for condition in &automation.conditions { div { (condition) } } }),
-        ),
-        (
-            "Parameters",
-            automation
-                .params
-                .as_object()
-                .filter(|params| !params.is_empty())
-                .map(|_| html! { code { (automation.params) } }),
-        ),
-        ("Writes results back", Some(html! { @if automation.update_samples { "yes" } @else { "no" } })),
-    ]);
+    let (history, next) = history::list(&context, &automation.id, &paging.window()?).await?;
     let rows = html! {
         @for entry in &history {
             tr {
@@ -115,89 +94,81 @@ pub async fn show(
             }
         }
     };
+    let title = t!("history");
+    let actions = if caller.role >= Role::Member {
+        actions(&context, &automation, price).await
+    } else {
+        html! {}
+    };
     let content = html! {
         (widgets::heading(&automation.name, actions))
         div #automation data-live {
-            @if let Some(why) = &automation.paused { p.notice.warn { strong { "Paused: " } (why) } }
-            @if let Some(why) = &automation.held { p.notice.warn { strong { "Holding " (automation.pending) ": " } (widgets::said(why)) } }
+            @if let Some(why) = automation.paused.as_ref().or(automation.held.as_ref()) {
+                p.notice.warn {
+                    (widgets::sentence(why))
+                    @if automation.pending > 0 { " " (t!("pending-launches", count = automation.pending)) }
+                }
+            }
             div.split {
                 section.card.stack {
-                    h2 { "History" }
-                    @if history.is_empty() { p.muted { "Nothing has triggered it yet." } } @else { (widgets::table("History", ["When", "Outcome", "Detail"], rows)) }
-                    (widgets::pager(&pairs, next.as_deref()))
+                    h2 { (title) }
+                    @if history.is_empty() { p.muted { (t!("no-history")) } } @else {
+                        (widgets::table(&title, [t!("date"), t!("outcome"), t!("detail")].map(column), rows))
+                    }
+                    (widgets::pager(&query, next.as_deref()))
                 }
-                aside.card.list aria-label="About this automation" { (about) }
+                aside.card.list aria-label=(t!("about-automation")) { (about(&automation, &project)) }
             }
         }
+        (widgets::script("automation"))
     };
     Ok(layout::page(Some(&caller), "/automations", &automation.name, content))
 }
 
-pub async fn new(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
-    let projects = database::projects::list(context.database.read(), caller.visible_projects()).await?;
-    let snapshot = context.registry.snapshot().await?;
-    let declarations = || snapshot.versions.iter().map(|version| &version.declaration);
-    let automatable: Vec<_> =
-        declarations().filter(|each| each.automatable && each.executable).map(|each| each.label()).collect();
-    let ids: indexmap::IndexSet<_> = declarations().map(|each| each.id.as_str()).collect();
-    let form = html! {
-        form.card.stack.medium data-api={ "POST " (links::API) "/automations" } data-then="created" {
-            div.row {
-                (widgets::select("Project", "project", "", projects.iter().map(|each| (&*each.id, &*each.name))))
-                (widgets::select("Pipeline", "pipeline", "", automatable.iter().map(|label| (&**label, &**label))))
-            }
-            (triggers(caller.is_operator(), widgets::select("After this pipeline", "trigger.pipeline", "", ids.iter().map(|id| (*id, *id)))))
-            label { "Name" input type="text" name="name" placeholder="Optional"; }
-            label { "Only samples where" input type="text" name="where" data-as="conditions" placeholder="qc=PASS; n50>30000"; }
-            label { "Parameters, as JSON" textarea name="params" data-as="json" rows="2" spellcheck="false" placeholder=r#"{"min_length": 50}"# {} }
-            label { "Email when a run ends" input type="email" multiple name="notify.emails" data-as="list" placeholder="Optional"; }
-            label.check { input type="checkbox" name="update_samples" checked; span { "Write results back to the samples" } }
-            div data-problems role="alert" {}
-            div.actions { button.primary { "Save automation" } }
-        }
-    };
-    let content = html! {
-        div.heading { h1 { "New automation" } }
-        @if projects.is_empty() {
-            (widgets::empty("You have no project", html! { "An automation launches a project's samples. " a href="/projects" { "Create a project" } " first." }))
-        } @else if automatable.is_empty() {
-            (widgets::empty("No version is automatable", html! { "An operator sets " code { "automatable" } " in " code { "pipelines.json" } "." }))
-        } @else { (form) }
-    };
-    Ok(layout::page(Some(&caller), "/automations", "New automation", content))
+/// One whose version is gone is edited in the form of a version that it can move to.
+async fn version_to_edit_in(context: &Context, automation: &Automation) -> Option<String> {
+    let snapshot = context.registry.snapshot().await.ok()?;
+    let declarations = snapshot.versions.iter().map(|version| &version.declaration);
+    let usable = declarations.filter(|each| each.id == automation.pipeline && each.executable && each.automatable);
+    Some(usable.min_by_key(|each| each.version != automation.version)?.version.clone())
 }
 
-/// The script enables the fieldset of the chosen trigger only.
-fn triggers(is_operator: bool, upstream: Markup) -> Markup {
-    let kinds = [
-        ("files", "When a sample gains its files"),
-        ("folder", "When files land in a folder"),
-        ("schedule", "On a schedule"),
-        ("after", "After another pipeline"),
-    ];
+async fn actions(context: &Context, automation: &Automation, price: Option<Cents>) -> Markup {
+    let Automation { id, pipeline, links: own, .. } = automation;
+    let version = version_to_edit_in(context, automation).await.map(|version| links::version(pipeline, &version));
+    let question = t!("remove-automation-question");
     html! {
-        fieldset.stack.tight {
-            legend { "Launch" }
-            @for (kind, label) in kinds.into_iter().filter(|(kind, _)| *kind != "folder" || is_operator) {
-                label.check { input type="radio" name="trigger.type" value=(kind) checked[kind == "files"]; span { (label) } }
-            }
+        @if let Some(version) = &version { a.button href={ (widgets::page_of(version)) "?automation=" (id) } { (t!("edit")) } }
+        button #retry-failures type="button" data-link=(own["retry"]) { (t!("retry-failures")) }
+        @if automation.paused.is_some() {
+            button #resume-automation type="button" data-link=(own["self"]) data-price=[price] { (t!("resume")) }
+        } @else {
+            (widgets::action(&t!("pause"), format!("POST {}", own["pause"]), None, None))
         }
-        fieldset.inset.stack data-when="folder" disabled hidden {
-            label { "Folder on the server" input type="text" name="trigger.path" required placeholder="/data/incoming"; }
-            div.row {
-                label.grow { "Seconds that files must stay unchanged" input type="number" name="trigger.settle_seconds" value="60" min="0.1" step="any"; }
-                label.grow { "Or wait for this file" input type="text" name="trigger.marker" placeholder="CopyComplete.txt"; }
-            }
-            (widgets::select("Files that are there already", "existing", "", [("", "Ask me"), ("launch", "Launch them"), ("skip", "Skip them")]))
-        }
-        fieldset.inset.stack data-when="schedule" data-preview disabled hidden {
-            div.row {
-                label.grow { "Crontab schedule" input type="text" name="trigger.cron" required value="0 6 * * 1-5"; }
-                label.grow { "Time zone" input type="text" name="trigger.timezone" required value="UTC"; }
-            }
-            output.muted {}
-            label.check { input type="checkbox" name="trigger.all_samples"; span { "All samples each time, not only those it has yet to launch" } }
-        }
-        fieldset.inset.stack data-when="after" disabled hidden { (upstream) }
+        (widgets::action(&t!("delete"), format!("DELETE {}", own["self"]), Some(&question), Some("/automations")))
     }
+}
+
+fn lines(lines: impl IntoIterator<Item = impl Render>) -> Option<Markup> {
+    let all = html! { @for line in lines { div { (line) } } };
+    if all.0.is_empty() { None } else { Some(all) }
+}
+
+fn about(automation: &Automation, project: &project::Model) -> Markup {
+    let params = automation.params.as_object().into_iter().flatten();
+    widgets::facts([
+        (t!("state"), Some(state(automation))),
+        (t!("when"), Some(schedule::in_words(&automation.trigger).render())),
+        (t!("next-times"), lines(automation.next_times.iter().map(|time| scheduled(time)))),
+        (t!("pipeline"), Some(html! { (automation.pipeline) " " (automation.version) })),
+        (t!("project"), Some(html! { a href=(widgets::page_of(&links::project(&project.id))) { (project.name) } })),
+        (t!("only-where"), lines(&automation.conditions)),
+        (t!("preset"), automation.preset.as_ref().map(Render::render)),
+        (
+            t!("parameters"),
+            lines(params.map(|(name, value)| t!("placed", place = name, message = document::plain(value)))),
+        ),
+        (t!("notifications"), lines(&automation.emails)),
+        (t!("writes-back"), Some(widgets::yes_or_no(automation.update_samples).render())),
+    ])
 }

@@ -7,42 +7,62 @@ use axum::{
 };
 use maud::{Markup, html};
 
-use super::{layout, widgets};
+use super::{
+    layout,
+    widgets::{self, Pairs},
+    words::t,
+};
 use crate::{
     http::common::extract::{Languages, Who},
-    model::{error::Result, links, text},
+    model::{error::Result, links},
     service::{
         context::Context,
         registry::{Status, Version},
     },
 };
 
-#[derive(serde::Deserialize)]
-pub struct Chosen {
-    /// Carried on to the launch form.
-    project: Option<String>,
+pub async fn for_automation(
+    context: State<Context>,
+    caller: Who,
+    Query(mut query): Query<Pairs>,
+    languages: Languages,
+) -> Result<Response> {
+    query.insert(0, ("mode".to_owned(), "automation".to_owned()));
+    show(context, caller, Query(query), languages).await
 }
 
+/// The query is carried on to the launch form.
 pub async fn show(
     State(context): State<Context>,
     Extension(caller): Who,
-    Query(chosen): Query<Chosen>,
+    Query(query): Query<Pairs>,
     Languages(languages): Languages,
 ) -> Result<Response> {
-    let snapshot = context.registry.versions(|version| version.declaration.executable).await?;
-    let versions: Vec<_> =
-        snapshot.versions.iter().map(|version| &**version).filter(|version| version.declaration.executable).collect();
-    let query = chosen.project.map(|project| format!("?project={}", text::url_segment(&project))).unwrap_or_default();
-    let search = html! { label.search { span.hidden { "Search pipelines" } input type="search" placeholder="Search pipelines" data-filter=".pipeline"; } };
-    let content = html! {
-        (widgets::heading("Pipelines", search))
-        div.cards { @for pipeline in versions.chunk_by(|a, b| a.declaration.id == b.declaration.id) { (card(pipeline, &languages, &query)) } }
-        div data-filter-empty hidden[!versions.is_empty()] { (widgets::empty("No pipeline matches", html! { "Operators add pipelines in " code { "pipelines.json" } "." })) }
+    let mode = widgets::value_of(&query, "mode");
+    let (section, title, verb) = match mode {
+        "automation" => ("/automations", t!("choose-to-automate"), t!("choose")),
+        "backfill" => ("/", t!("choose-to-backfill"), t!("choose")),
+        _ => ("/", t!("pipelines"), t!("launch")),
     };
-    Ok(layout::page(Some(&caller), "/", "Pipelines", content))
+    let is_offered =
+        |version: &Version| version.declaration.executable && (version.declaration.automatable || mode != "automation");
+    let snapshot = context.registry.versions(is_offered).await?;
+    let versions: Vec<_> =
+        snapshot.versions.iter().map(|version| &**version).filter(|version| is_offered(version)).collect();
+    let carried = widgets::query_without(&query, &[]);
+    let carried = if carried.is_empty() { carried } else { format!("?{}", carried.trim_end_matches('&')) };
+    let prompt = t!("search-pipelines");
+    let search = html! { label.search { span.hidden { (prompt) } input type="search" placeholder=(prompt) autocomplete="off" data-filter=".pipeline"; } };
+    let advice = if mode == "automation" { t!("no-automatable") } else { t!("no-pipeline-advice") };
+    let content = html! {
+        (widgets::heading(&title, search))
+        div.cards { @for pipeline in versions.chunk_by(|a, b| a.declaration.id == b.declaration.id) { (card(pipeline, &languages, &carried, &verb)) } }
+        div data-filter-empty hidden[!versions.is_empty()] { (widgets::empty(&t!("no-pipeline"), advice)) }
+    };
+    Ok(layout::page(Some(&caller), section, &title, content))
 }
 
-fn card(versions: &[&Version], languages: &[String], query: &str) -> Markup {
+fn card(versions: &[&Version], languages: &[String], query: &str, verb: &str) -> Markup {
     let usable = |version: &Version| version.status().0 != Status::Unavailable;
     let address = |version: &Version| {
         format!("{}{query}", widgets::page_of(&links::version(&version.declaration.id, &version.declaration.version)))
@@ -59,13 +79,16 @@ fn card(versions: &[&Version], languages: &[String], query: &str) -> Markup {
             h2 { @if usable(main) { a href=(address(main)) { (name) } } @else { (name) } }
             @if name != declaration.id { p.muted.id { (declaration.id) } }
             p.grow { (declaration.description.pick(languages)) }
-            @for (why, names) in &reasons { p.notice.bad { strong { "Unavailable (" (names.join(", ")) "). " } (widgets::sentence(why)) } }
+            @for (why, names) in &reasons {
+                p.notice.bad { strong { (t!("unavailable-versions", versions = names.join(", "))) } " " (widgets::sentence(why)) }
+            }
             (widgets::limits(&declaration.settings))
             @if usable(main) {
                 div.versions {
                     @for version in versions.iter().filter(|version| usable(version)) {
-                        @let (label, first) = (&version.declaration.version, std::ptr::eq(*version, main));
-                        a.button.small.primary[first] href=(address(version)) aria-label={ "Launch " (label) " of " (name) } { @if first { "Launch " } (label) }
+                        @let (label, is_main) = (&version.declaration.version, std::ptr::eq(*version, main));
+                        @let in_full = t!("version-of", verb = verb, version = label, name = name);
+                        a.button.small.primary[is_main] href=(address(version)) aria-label=(in_full) { @if is_main { (verb) " " } (label) }
                     }
                 }
             }

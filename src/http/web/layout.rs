@@ -8,6 +8,10 @@ use axum::{
 };
 use maud::{DOCTYPE, Markup, html};
 
+use super::{
+    widgets,
+    words::{self, Language, t},
+};
 use crate::{
     http::common::{Gate, ProblemDetails},
     model::text,
@@ -17,58 +21,71 @@ use crate::{
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; \
     form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
-const SECTIONS: [(&str, &str); 6] = [
-    ("Pipelines", "/"),
-    ("Runs", "/runs"),
-    ("Projects", "/projects"),
-    ("Automations", "/automations"),
-    ("Usage", "/usage"),
-    ("Operator", "/operator"),
-];
-
 /// `section` is the address of the navigation entry that the page belongs to.
 pub fn page(caller: Option<&Caller>, section: &str, title: &str, content: Markup) -> Response {
     let document = html! {
         (DOCTYPE)
-        html lang="en" {
+        html lang=(words::language().code()) {
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 title { (title) " · pipeyard" }
                 link rel="icon" href="/assets/icon.svg";
-                link rel="stylesheet" href="/assets/app.css";
-                script type="module" src="/assets/app.js" {}
+                @for name in ["app", "data", "launch"] { link rel="stylesheet" href={ "/assets/" (name) ".css" }; }
+                (widgets::script("app"))
             }
-            body {
-                a.skip href="#content" { "Skip to content" }
+            body data-user=[caller.map(|caller| &caller.name)] {
+                a.skip href="#content" { (t!("skip-to-content")) }
                 header.top {
                     a.brand href="/" { img src="/assets/icon.svg" alt="" width="24" height="24"; "pipeyard" }
                     @if let Some(caller) = caller { (navigation(caller, section)) }
+                    (account(caller))
                 }
                 main #content tabindex="-1" { (content) }
             }
         }
     };
-    (
-        [
-            (header::CONTENT_SECURITY_POLICY, POLICY),
-            (header::REFERRER_POLICY, "same-origin"),
-            (header::VARY, "accept-language"),
-        ],
-        document,
-    )
-        .into_response()
+    part(document)
+}
+
+/// A page, or a piece of one for a script to put in.
+pub fn part(content: Markup) -> Response {
+    let headers = [
+        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::REFERRER_POLICY, "same-origin"),
+        (header::VARY, "accept-language, cookie"),
+    ];
+    (headers, content).into_response()
 }
 
 fn navigation(caller: &Caller, section: &str) -> Markup {
+    let mut sections = vec![
+        (t!("pipelines"), "/"),
+        (t!("runs"), "/runs"),
+        (t!("projects"), "/projects"),
+        (t!("automations"), "/automations"),
+        (t!("usage"), "/usage"),
+    ];
+    if caller.is_operator() {
+        sections.push((t!("operator"), "/operator"));
+    }
     html! {
-        nav aria-label="Main" {
-            @for (label, address) in SECTIONS.into_iter().filter(|(_, address)| *address != "/operator" || caller.is_operator()) {
-                a href=(address) aria-current=[(address == section).then_some("page")] { (label) }
-            }
+        nav aria-label=(t!("main-navigation")) {
+            @for (label, address) in sections { a href=(address) aria-current=[(address == section).then_some("page")] { (label) } }
         }
-        @if caller.user_id.is_some() {
-            form.account method="post" action="/signout" { span.muted { (caller.name) } button.small { "Sign out" } }
+    }
+}
+
+fn account(caller: Option<&Caller>) -> Markup {
+    html! {
+        div.account {
+            @for other in Language::ALL.into_iter().filter(|language| *language != words::language()) {
+                a href={ "/language/" (other.code()) } lang=(other.code()) { (other.own_name()) }
+            }
+            @if let Some(caller) = caller.filter(|caller| caller.user_id.is_some()) {
+                span.muted { (caller.name) }
+                form #sign-out method="post" action="/signout" { button.small { (t!("sign-out")) } }
+            }
         }
     }
 }
@@ -88,31 +105,39 @@ pub async fn problems_as_pages(State(gate): State<Gate>, request: Request, next:
         let next_page = if fault.is_none() { &wanted } else { "/" };
         return (status, sign_in_page(&gate, next_page, fault)).into_response();
     }
+    let title = match status {
+        StatusCode::NOT_FOUND => t!("not-found"),
+        StatusCode::FORBIDDEN => t!("not-allowed"),
+        StatusCode::SERVICE_UNAVAILABLE => t!("not-available"),
+        _ => t!("did-not-work"),
+    };
     let content = html! {
         div.narrow.card {
-            h1 { (problem.title) }
-            p { (super::widgets::sentence(&problem.detail)) }
-            a.button href="/" { "Go to the pipelines" }
+            h1 { (title) }
+            p #problem { (widgets::sentence(&problem.detail)) }
+            @if status == StatusCode::NOT_FOUND { p.muted { (t!("not-found-advice")) } }
+            a.button href="/" { (t!("to-pipelines")) }
         }
     };
-    (status, page(None, "", &problem.title, content)).into_response()
+    (status, page(None, "", &title, content)).into_response()
 }
 
 pub fn sign_in_page(gate: &Gate, next: &str, fault: Option<&str>) -> Response {
+    let title = t!("sign-in");
     let content = html! {
         div.narrow.card {
-            h1 { "Sign in" }
-            @if let Some(fault) = fault { p.notice.bad role="alert" { (super::widgets::sentence(fault)) } }
+            h1 { (title) }
+            @if let Some(fault) = fault { p.notice.bad role="alert" { (widgets::sentence(fault)) } }
             @if gate.oidc.is_some() {
-                p { a.button.primary.wide href={ "/auth/login?next=" (text::url_segment(next)) } { "Sign in with your organisation" } }
+                p { a.button.primary.wide href={ "/auth/login?next=" (text::url_segment(next)) } { (t!("sign-in-organisation")) } }
             }
             form.stack method="post" action="/signin" {
                 input type="hidden" name="next" value=(next);
-                label { "Token" input type="password" name="token" required autocomplete="current-password"; }
-                p.muted { "An operator makes one with " code { "pipeyard tokens create NAME" } "." }
-                button.primary[gate.oidc.is_none()] { "Sign in with a token" }
+                label { (t!("token")) input type="password" name="token" required autocomplete="current-password"; }
+                p.muted { (t!("token-advice")) }
+                button.primary[gate.oidc.is_none()] { (t!("sign-in-token")) }
             }
         }
     };
-    page(None, "", "Sign in", content)
+    page(None, "", &title, content)
 }

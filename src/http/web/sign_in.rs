@@ -1,16 +1,16 @@
-//! Opening and closing a browser's session.
+//! What a browser keeps in cookies: its session, and its language.
 
 use axum::{
     Form,
-    extract::{Query, State},
+    extract::{Path, Query, State},
     http::{HeaderMap, header},
     response::{AppendHeaders, IntoResponse, Redirect, Response},
 };
 use serde::Deserialize;
 
-use super::layout;
+use super::{layout, words::Language};
 use crate::{
-    http::common::{self, Gate, SESSION_COOKIE},
+    http::common::{self, Gate, SESSION_COOKIE, extract::LANGUAGE_COOKIE},
     model::{
         error::{Error, Result},
         text,
@@ -97,4 +97,18 @@ pub async fn finish_oidc(
 pub async fn sign_out(State(gate): State<Gate>, headers: HeaderMap) -> Result<Response> {
     tokens::sign_out(&gate.context.database, common::cookie(&headers, SESSION_COOKIE).unwrap_or_default()).await?;
     Ok(leave(&gate, "/signin", [(SESSION_COOKIE, "", 0)]))
+}
+
+/// Leads back to the page that the reader came from.
+pub async fn choose_language(
+    State(gate): State<Gate>,
+    Path(code): Path<String>,
+    headers: HeaderMap,
+) -> Result<Response> {
+    const YEAR_SECONDS: i64 = 365 * 86_400;
+    let language =
+        Language::of_tag(&code).ok_or_else(|| Error::NotFound("the pages do not have that language".to_owned()))?;
+    let came_from = headers.get(header::REFERER).and_then(|value| url::Url::parse(value.to_str().ok()?).ok());
+    let back = came_from.as_ref().map_or("/", |url| &url[url::Position::BeforePath..url::Position::AfterQuery]);
+    Ok(leave(&gate, own_path(back), [(LANGUAGE_COOKIE, language.code(), YEAR_SECONDS)]))
 }

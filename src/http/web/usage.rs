@@ -8,7 +8,12 @@ use axum::{
 use chrono::{Datelike, Months, Utc};
 use maud::{Markup, html};
 
-use super::{layout, projects::spending, widgets};
+use super::{
+    layout,
+    projects::spending,
+    widgets::{self, column, number_column},
+    words::{self, t},
+};
 use crate::{
     http::common::extract::Who,
     model::{error::Result, money::Cents},
@@ -34,8 +39,9 @@ pub async fn show(
     Query(chosen): Query<Chosen>,
 ) -> Result<Response> {
     let first_days = (0..MONTHS).rev().filter_map(|back| Utc::now().with_day(1)?.checked_sub_months(Months::new(back)));
-    let months: Vec<_> =
-        first_days.map(|day| (clock::month(day.timestamp_millis()), day.format("%b").to_string())).collect();
+    let months: Vec<_> = first_days
+        .map(|day| (clock::month(day.timestamp_millis()), words::name_of("month", &day.month().to_string())))
+        .collect();
     let project = Some(chosen.project.as_str()).filter(|id| !id.is_empty());
     let rows = usage::report(&context, &caller, project, months.first().map(|(month, _)| month.as_str()), None).await?;
     let projects = projects::list(&context, &caller).await?;
@@ -53,25 +59,29 @@ pub async fn show(
             .map(|(month, name)| (name.as_str(), rows.iter().filter(|row| row.month == *month).map(figure).sum()))
             .collect::<Vec<_>>()
     };
-    let choose = html! { form.row { (widgets::select("Project", "project", &chosen.project, [("", "All")].into_iter().chain(projects.iter().map(|each| (&*each.id, &*each.name))))) button { "Show" } } };
+    let options = [(String::new(), t!("any"))]
+        .into_iter()
+        .chain(projects.iter().map(|each| (each.id.clone(), each.name.clone())));
+    let choose = html! { form.row autocomplete="off" { (widgets::select(&t!("project"), "project", &chosen.project, options)) button { (t!("show")) } } };
+    let title = t!("usage");
     let content = html! {
-        (widgets::heading("Usage", choose))
+        (widgets::heading(&title, choose))
         @if rows.is_empty() {
-            (widgets::empty("No runs in the last twelve months", html! { "Cost and runtime show here once something has been launched." }))
+            (widgets::empty(&t!("no-usage"), t!("no-usage-advice")))
         } @else {
             div.stack.loose {
                 div.cards.halves {
-                    (chart("Estimated cost", &by_month(|row| row.estimated_cost.0), budget, |cents| format!("${}", Cents(cents))))
-                    (chart("Runs", &by_month(|row| row.runs), None, |runs| runs.to_string()))
+                    (chart(&t!("estimated-cost"), &by_month(|row| row.estimated_cost.0), budget, |cents| words::money(Cents(cents))))
+                    (chart(&t!("runs"), &by_month(|row| row.runs), None, |runs| runs.to_string()))
                 }
                 @if !budgeted.is_empty() {
-                    section.card.stack { h2 { "This month's budgets" } dl.facts { @for each in &budgeted { div { dt { (each.name) } dd { (spending(each)) } } } } }
+                    section.card.stack { h2 { (t!("budgets")) } dl.facts { @for each in &budgeted { div { dt { (each.name) } dd { (spending(each)) } } } } }
                 }
                 div.card.flush { (table(&rows)) }
             }
         }
     };
-    Ok(layout::page(Some(&caller), "/usage", "Usage", content))
+    Ok(layout::page(Some(&caller), "/usage", &title, content))
 }
 
 fn chart(title: &str, bars: &[(&str, i64)], budget: Option<i64>, spell: fn(i64) -> String) -> Markup {
@@ -88,7 +98,7 @@ fn chart(title: &str, bars: &[(&str, i64)], budget: Option<i64>, spell: fn(i64) 
     html! {
         section.card.stack {
             h2 { (title) }
-            svg.chart viewBox={ "0 0 " (width) " 204" } role="img" aria-label={ (title) " by month: " (in_words.join(", ")) } {
+            svg.chart viewBox={ "0 0 " (width) " 204" } role="img" aria-label=(t!("placed", place = title, message = in_words.join(", "))) {
                 line.axis x1="0" x2=(width) y1=(FLOOR) y2=(FLOOR) {}
                 @for (index, (month, value)) in bars.iter().enumerate() {
                     @let middle = index * STEP + STEP / 2;
@@ -98,7 +108,7 @@ fn chart(title: &str, bars: &[(&str, i64)], budget: Option<i64>, spell: fn(i64) 
                 }
                 @if let Some(budget) = budget {
                     line.budget x1="0" x2=(width) y1=(FLOOR - height(budget)) y2=(FLOOR - height(budget)) {}
-                    text.start x="0" y=(FLOOR - height(budget) - 6.0) { "Budget " (spell(budget)) }
+                    text.start x="0" y=(FLOOR - height(budget) - 6.0) { (t!("budget-of", amount = spell(budget))) }
                 }
             }
         }
@@ -110,9 +120,11 @@ fn table(rows: &[Usage]) -> Markup {
         @for row in rows.iter().rev() {
             tr {
                 td { (row.month) } td { (row.project_name.as_deref().unwrap_or("–")) } td { (row.pipeline) }
-                td.number { (row.runs) } td.number { (row.samples) } td.number { "$" (row.estimated_cost) } td.number { (clock::spell_seconds(row.runtime)) }
+                td.number { (row.runs) } td.number { (row.samples) } td.number { (words::money(row.estimated_cost)) } td.number { (words::duration(row.runtime)) }
             }
         }
     };
-    widgets::table("Usage", ["Month", "Project", "Pipeline", ">Runs", ">Samples", ">Estimated cost", ">Runtime"], body)
+    let names = [t!("month"), t!("project"), t!("pipeline")].map(column);
+    let figures = [t!("runs"), t!("samples"), t!("estimated-cost"), t!("runtime")].map(number_column);
+    widgets::table(&t!("usage"), names.into_iter().chain(figures), body)
 }

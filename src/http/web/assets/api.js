@@ -1,4 +1,7 @@
-// Calls to the HTTP API.
+// Calls to the HTTP API, with its messages in the pages' words.
+
+import { send } from "./session.js";
+import { placed, t } from "./words.js";
 
 /**
  * @typedef {object} Problem
@@ -20,6 +23,52 @@
 
 export const API = "/api/v1";
 
+const MESSAGES_AT_ONCE = 200;
+
+/** @type {Map<string, string>} */
+const wordings = new Map();
+
+/**
+ * The services' messages as the pages word them. If the server cannot say, they stay as they are.
+ * @param {string[]} messages
+ */
+export async function reword(messages) {
+  const unknown = [...new Set(messages)].filter((message) => !wordings.has(message));
+  for (let start = 0; start < unknown.length; start += MESSAGES_AT_ONCE) {
+    const some = unknown.slice(start, start + MESSAGES_AT_ONCE);
+    const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify({ messages: some }) };
+    const reply = await fetch("/wording", request).then((response) => response.json()).catch(() => ({}));
+    if (!reply.messages) break;
+    some.forEach((message, index) => wordings.set(message, reply.messages[index]));
+  }
+  return messages.map((message) => wordings.get(message) ?? message);
+}
+
+/** @param {Problem[]} problems Changed in place. */
+async function rewordProblems(problems) {
+  const messages = await reword(problems.map(({ message }) => message));
+  problems.forEach((problem, index) => (problem.message = messages[index] ?? problem.message));
+}
+
+/**
+ * @param {{ json?: unknown, files?: Record<string, File>, key?: string }} content
+ * @returns {RequestInit}
+ */
+function requestOf({ json, files = {}, key }) {
+  // Only the routes of uploads look at the version of tus.
+  const headers = new Headers({ "Tus-Resumable": "1.0.0", "Accept-Language": document.documentElement.lang });
+  if (key) headers.set("Idempotency-Key", key);
+  if (Object.keys(files).length > 0) {
+    const parts = new FormData();
+    parts.append("request", JSON.stringify(json ?? {}));
+    for (const [name, file] of Object.entries(files)) parts.append(name, file);
+    return { headers, body: parts };
+  }
+  if (json === undefined) return { headers };
+  headers.set("Content-Type", "application/json");
+  return { headers, body: JSON.stringify(json) };
+}
+
 /**
  * Never throws: a failure of any kind comes back as problems to show.
  * @param {string} method
@@ -27,27 +76,16 @@ export const API = "/api/v1";
  * @param {{ json?: unknown, files?: Record<string, File>, key?: string }} [content]
  * @returns {Promise<Answer>}
  */
-export async function call(method, path, { json, files = {}, key } = {}) {
-  /** @type {Record<string, string>} */
-  const headers = key ? { "Idempotency-Key": key } : {};
-  /** @type {string | FormData | undefined} */
-  let body = json === undefined ? undefined : JSON.stringify(json);
-  if (Object.keys(files).length > 0) {
-    const parts = new FormData();
-    parts.append("request", body ?? "{}");
-    for (const [name, file] of Object.entries(files)) parts.append(name, file);
-    body = parts;
-  } else if (body) {
-    headers["Content-Type"] = "application/json";
-  }
+export async function call(method, path, content = {}) {
   try {
-    const response = await fetch(path, { method, headers, body });
-    const reply = response.status === 204 ? {} : await response.json();
-    const errors = reply.errors?.length ? reply.errors : [{ rule: reply.code, message: reply.detail }];
-    return { ok: response.ok, body: reply, errors: response.ok ? [] : errors };
+    const response = await send(path, { method, ...requestOf(content) });
+    if (response.status === 401) return { ok: false, body: {}, errors: [{ rule: "session", message: t("session-ended") }] };
+    const body = response.status === 204 ? {} : await response.json();
+    if (!response.ok && !body.errors?.length) body.errors = [{ rule: body.code, message: body.detail }];
+    await rewordProblems([...(body.errors ?? []), ...(body.warnings ?? [])]);
+    return { ok: response.ok, body, errors: response.ok ? [] : body.errors };
   } catch {
-    const message = "The server cannot be reached. Nothing here is lost; try again.";
-    return { ok: false, body: {}, errors: [{ rule: "network", message }] };
+    return { ok: false, body: {}, errors: [{ rule: "network", message: t("unreachable") }] };
   }
 }
 
@@ -66,18 +104,7 @@ export function pageOf(resource) {
 
 /** @param {Problem} problem */
 export function describe({ param, row, line, column, message }) {
-  const position = line ? `line ${line}` : row && `row ${row}`;
+  const position = line ? t("at-line", { line: String(line) }) : row && t("at-row", { row: String(row) });
   const place = [position, column].filter(Boolean).join(", ") || param;
-  return place ? `${place}: ${message}` : message;
-}
-
-/**
- * The conditions in a box, which has semicolons between them.
- * @param {string} text
- */
-export function conditions(text) {
-  return text
-    .split(";")
-    .map((condition) => condition.trim())
-    .filter(Boolean);
+  return place ? placed(place, message) : message;
 }

@@ -1,111 +1,114 @@
-// The editable samplesheet. Only the rows in view exist in the page, so its size does not matter.
+// An editable sheet. Only the rows in view exist in the page, so its size does not matter.
 
-import { all, make, one, said } from "./dom.js";
+import { all, button, make, said } from "../dom.js";
+import { placed, t } from "../words.js";
+import { hasHeader, parsePasted } from "./clipboard.js";
+import { Rows } from "./rows.js";
 
-/** @typedef {import("./api.js").Problem} Problem */
+/** @typedef {import("../api.js").Problem} Problem */
+/** @typedef {import("./setup.js").Column} Column */
 
 /**
- * @typedef {object} Column
- * @property {string} name
- * @property {boolean} [required]
- * @property {boolean} [is_path]
- * @property {string | null} [description]
- * @property {string | null} [metadata_field]
- * @property {{ label: string, value: unknown }[]} [choices]
+ * @typedef {object} Owner
+ * @property {string} [param] Given for any sheet but that of the samples.
+ * @property {() => void} changed
+ * @property {(text: string) => void} pastedSheet
+ * @property {(column: Column, near: string, sample?: import("./rows.js").Sample) => Promise<string>} chooseFile
  */
 
 const ROW_HEIGHT = 34;
 const ROWS_DRAWN = 24;
 const ROWS_ABOVE = 6;
-const FEWEST_ROWS = 3;
-
-/**
- * Cells as a spreadsheet copies them: tabs between, and quotes around those with a line break.
- * @param {string} text
- */
-function parsePasted(text) {
-  /** @type {string[][]} */
-  const rows = [[]];
-  const cells = text.replace(/\r\n?/g, "\n").replace(/\n$/, "").matchAll(/(?:"((?:[^"]|"")*)"|([^\t\n]*))(\t|\n|$)/g);
-  for (const [, quoted, plain, end] of cells) {
-    rows.at(-1)?.push((quoted?.replaceAll('""', '"') ?? plain ?? "").trim());
-    if (end === "") break;
-    if (end === "\n") rows.push([]);
-  }
-  return rows;
-}
 
 export class Grid {
-  /** @type {string[][]} */
-  #rows = [];
   /** @type {Map<number, HTMLTableRowElement>} */
   #drawn = new Map();
   /** By `row:column`, with the column -1 for a whole row. @type {Map<string, { tone: string, text: string }>} */
   #faults = new Map();
   /** Tab comes to this cell, and leaves the grid from it. */
   #active = { row: 0, column: 0 };
+  /** Typing is a step of its own, so that Undo takes back no more than the last thing. */
+  #isTyping = false;
   #top = make("td");
   #bottom = make("td");
   #head = make("thead");
   #body = make("tbody");
-  #table = make("table", { role: "grid", ariaLabel: "Samplesheet" }, this.#head, this.#body);
-  #host;
-  #known;
-  #columns;
-  #events;
+  #table = make("table", { role: "grid" }, this.#head, this.#body);
+  #box = make("div", { className: "grid" }, this.#table);
+  #fault = make("p", { className: "fault", role: "status" });
+  #chooseFile = button(t("file-for-cell"), () => this.#browse(), { className: "small" });
+  #undo = button(t("undo"), () => this.#takeBack(), { className: "small" });
+  #id;
+  #owner;
 
   /**
    * @param {HTMLElement} host
    * @param {Column[]} columns
-   * @param {{ changed: () => void, pastedSheet: (text: string) => void }} events
+   * @param {Owner} owner
    */
-  constructor(host, columns, events) {
-    this.#host = host;
-    this.#known = this.#columns = columns;
-    this.#events = events;
+  constructor(host, columns, owner) {
+    this.rows = new Rows(columns);
+    this.#owner = owner;
+    this.#id = `grid-${encodeURIComponent(owner.param ?? "samples")}`;
     const lists = columns.map(({ choices = [] }, index) =>
-      make("datalist", { id: `choices-${index}` }, ...choices.map(({ label, value }) => make("option", { value: String(value), label }))),
+      make("datalist", { id: `${this.#id}-${index}` }, ...choices.map(({ label, value }) => make("option", { value: String(value), label }))),
     );
-    this.#table.setAttribute("aria-describedby", "grid-help");
-    host.append(this.#table, ...lists);
-    host.addEventListener("scroll", () => this.#draw());
-    host.addEventListener("input", (event) => this.#edit(event));
-    host.addEventListener("keydown", (event) => this.#move(event));
-    host.addEventListener("paste", (event) => this.#paste(event));
-    host.addEventListener("focusin", (event) => this.#enter(event));
-    host.addEventListener("focusout", () => this.#showFileNames());
-    this.load([[]]);
-  }
-
-  /**
-   * Replaces the content with a header and rows. Columns that the schema lacks are kept.
-   * @param {string[][]} table
-   */
-  load([header = [], ...rows]) {
-    const unknown = header.filter((name) => this.#known.every((column) => column.name !== name));
-    this.#columns = [...this.#known, ...unknown.map((name) => ({ name }))];
-    const positions = this.#columns.map(({ name }) => header.indexOf(name));
-    this.#rows = rows.map((row) => positions.map((position) => row[position] ?? ""));
-    const heads = this.#columns.map(({ name, required, description }) =>
-      make("th", { scope: "col", title: description ?? "" }, name || "value", make("span", { className: "required" }, required ? " required" : "")),
-    );
-    const unseen = (/** @type {string} */ text) => make("th", { scope: "col" }, make("span", { className: "hidden" }, text));
-    this.#head.replaceChildren(make("tr", { ariaRowIndex: "1" }, unseen("Row"), ...heads, unseen("Remove")));
-    this.#active = { row: 0, column: 0 };
-    this.#host.scrollTop = 0;
+    const help = make("p", { id: `${this.#id}-help`, className: "muted fine grow" }, t("grid-help"));
+    const fillDown = button(t("fill-down"), () => this.#fillDown(), { className: "small" });
+    const clear = button(t("clear-sheet"), () => this.change((rows) => rows.load({})), { className: "small" });
+    this.#chooseFile.hidden = !columns.some(({ is_path }) => is_path);
+    this.#table.ariaLabel = owner.param ?? t("samplesheet");
+    this.#table.setAttribute("aria-describedby", help.id);
+    host.append(this.#box, this.#fault, make("div", { className: "row between" }, help, make("div", { className: "actions" }, this.#chooseFile, fillDown, this.#undo, clear)), ...lists);
+    this.#box.addEventListener("scroll", () => this.#draw());
+    this.#box.addEventListener("input", (event) => this.#edit(event));
+    this.#box.addEventListener("keydown", (event) => this.#move(event));
+    this.#box.addEventListener("paste", (event) => this.#paste(event));
+    this.#box.addEventListener("focusin", (event) => this.#enter(event));
+    this.#box.addEventListener("focusout", () => this.#showFileNames());
     this.#redraw();
   }
 
-  /** The positions of the rows that are not blank. The server counts only these. */
-  #filled() {
-    return [...this.#rows.keys()].filter((index) => this.#rows[index]?.some((cell) => cell.trim() !== ""));
+  /** @param {import("./rows.js").Saved} saved */
+  restore(saved) {
+    this.rows.load(saved);
+    this.#redraw();
   }
 
-  /** The header and the filled rows, without optional columns that are empty throughout. */
-  table() {
-    const rows = this.#filled().map((index) => this.#rows[index] ?? []);
-    const used = this.#columns.map(({ required }, column) => required || rows.some((row) => row[column]));
-    return [this.#columns.map(({ name }) => name), ...rows].map((row) => row.filter((_, column) => used[column]));
+  /**
+   * Makes one change, which Undo takes back.
+   * @param {(rows: Rows) => void} change
+   */
+  change(change) {
+    this.rows.beginStep();
+    change(this.rows);
+    this.#redraw();
+    this.#owner.changed();
+  }
+
+  #takeBack() {
+    this.rows.undo();
+    this.#redraw();
+    this.#owner.changed();
+  }
+
+  /** @param {(rows: Rows, row: number, column: number) => void} change */
+  #changeHere(change) {
+    const { row, column } = this.#active;
+    if (column >= this.rows.columns.length) return;
+    this.change((rows) => change(rows, row, column));
+    this.#focus(row, column);
+  }
+
+  #fillDown() {
+    this.#changeHere((rows, row, column) => rows.fillDown(row, column));
+  }
+
+  async #browse() {
+    const { row, column } = this.#active;
+    const kind = this.rows.columns[column];
+    const path = kind && (await this.#owner.chooseFile(kind, this.rows.shown(row, column), this.rows.sampleOf(row)));
+    if (path) this.#changeHere((rows) => rows.type(row, column, path));
   }
 
   /**
@@ -113,12 +116,12 @@ export class Grid {
    * @param {number[]} filled
    */
   #placeOf({ row, column = "" }, filled) {
-    return { row: filled[(row ?? 1) - 1] ?? 0, column: this.#columns.findIndex(({ name }) => name === column) };
+    return { row: filled[(row ?? 1) - 1] ?? 0, column: this.rows.columns.findIndex(({ name }) => name === column) };
   }
 
   /** @param {(Problem & { tone: string })[]} problems Errors first. */
   mark(problems) {
-    const filled = this.#filled();
+    const filled = this.rows.filled();
     this.#faults.clear();
     for (const problem of problems.filter(({ row }) => row)) {
       const { row, column } = this.#placeOf(problem, filled);
@@ -132,23 +135,30 @@ export class Grid {
 
   /** @param {Problem} problem */
   reveal(problem) {
-    const { row, column } = this.#placeOf(problem, this.#filled());
+    const { row, column } = this.#placeOf(problem, this.rows.filled());
     this.#focus(row, Math.max(column, 0));
   }
 
   #redraw() {
+    const heads = this.rows.columns.map(({ name, required, description }) =>
+      make("th", { scope: "col", title: description ?? "" }, name || t("value"), make("span", { className: "required" }, required ? ` ${t("required")}` : "")),
+    );
+    const unseen = (/** @type {string} */ text) => make("th", { scope: "col" }, make("span", { className: "hidden" }, text));
+    this.#head.replaceChildren(make("tr", { ariaRowIndex: "1" }, unseen(t("row")), ...heads, unseen(t("remove"))));
+    this.#active.column = Math.min(this.#active.column, this.rows.columns.length);
+    this.#isTyping = false;
     this.#faults.clear();
     this.#drawn.clear();
     // The scroll position survives only if the height does.
+    this.#bottom.style.height = `${this.rows.length * ROW_HEIGHT}px`;
     this.#body.replaceChildren(...[this.#top, this.#bottom].map((cell) => make("tr", { className: "spacer", ariaHidden: "true" }, cell)));
-    this.#bottom.style.height = `${this.#rows.length * ROW_HEIGHT}px`;
     this.#draw();
+    this.#explain();
   }
 
   #draw() {
-    while (this.#rows.length < FEWEST_ROWS || this.#rows.at(-1)?.some(Boolean)) this.#rows.push(this.#columns.map(() => ""));
-    const first = Math.max(0, Math.min(Math.floor(this.#host.scrollTop / ROW_HEIGHT) - ROWS_ABOVE, this.#rows.length - ROWS_DRAWN));
-    const end = Math.min(this.#rows.length, first + ROWS_DRAWN);
+    const first = Math.max(0, Math.min(Math.floor(this.#box.scrollTop / ROW_HEIGHT) - ROWS_ABOVE, this.rows.length - ROWS_DRAWN));
+    const end = Math.min(this.rows.length, first + ROWS_DRAWN);
     for (const [index, row] of this.#drawn) {
       if (index >= first && index < end) continue;
       row.remove();
@@ -164,8 +174,10 @@ export class Grid {
       this.#paint(index);
     }
     this.#top.style.height = `${first * ROW_HEIGHT}px`;
-    this.#bottom.style.height = `${(this.#rows.length - end) * ROW_HEIGHT}px`;
-    this.#table.ariaRowCount = String(this.#rows.length + 1);
+    this.#bottom.style.height = `${(this.rows.length - end) * ROW_HEIGHT}px`;
+    this.#table.ariaRowCount = String(this.rows.length + 1);
+    this.#undo.disabled = !this.rows.canUndo();
+    this.#chooseFile.disabled = !this.rows.columns[this.#active.column]?.is_path;
     this.#showFileNames();
   }
 
@@ -178,20 +190,20 @@ export class Grid {
 
   /** @param {number} index */
   #makeRow(index) {
-    const cells = this.#columns.map(({ name, is_path, choices }, column) => {
-      const input = make("input", { value: this.#rows[index]?.[column] ?? "", ariaLabel: `${name || "value"}, row ${index + 1}`, spellcheck: false, autocomplete: "off" });
+    const row = t("at-row", { row: String(index + 1) });
+    const label = (/** @type {string} */ text) => (this.#owner.param ? placed(this.#owner.param, text) : text);
+    const cells = this.rows.columns.map(({ name, is_path, choices }, column) => {
+      const input = make("input", { value: this.rows.shown(index, column), ariaLabel: label(`${name || t("value")}, ${row}`), spellcheck: false, autocomplete: "off" });
       input.classList.toggle("path", Boolean(is_path));
-      if (choices?.length) input.setAttribute("list", `choices-${column}`);
+      if (choices?.length) input.setAttribute("list", `${this.#id}-${column}`);
       return make("td", {}, input);
     });
-    const remove = make("button", { type: "button", ariaLabel: `Remove row ${index + 1}` }, "×");
-    remove.addEventListener("click", () => {
-      this.#rows.splice(index, 1);
-      this.#redraw();
-      this.#focus(index, this.#columns.length);
-      this.#events.changed();
-    });
-    return make("tr", { ariaRowIndex: String(index + 2) }, make("th", { scope: "row" }, String(index + 1)), ...cells, make("td", {}, remove));
+    const remove = () => {
+      this.change((rows) => rows.remove(index));
+      this.#focus(index, this.rows.columns.length);
+    };
+    const last = make("td", {}, button("×", remove, { ariaLabel: label(t("remove-one", { name: row })) }));
+    return make("tr", { ariaRowIndex: String(index + 2) }, make("th", { scope: "row" }, String(index + 1)), ...cells, last);
   }
 
   /** @param {number} index */
@@ -222,9 +234,8 @@ export class Grid {
 
   #explain() {
     const fault = this.#faultAt(this.#active.row, this.#active.column);
-    const line = one("#cell-fault", HTMLElement);
-    line.className = `fault ${fault?.tone ?? ""}`;
-    line.replaceChildren(...(fault ? said(`Row ${this.#active.row + 1}: ${fault.text}`) : []));
+    this.#fault.className = `fault ${fault?.tone ?? ""}`;
+    this.#fault.replaceChildren(...(fault ? said(placed(`${t("row")} ${this.#active.row + 1}`, fault.text)) : []));
   }
 
   /** @param {Event} event */
@@ -241,23 +252,25 @@ export class Grid {
    * @param {number} column
    */
   #focus(wantedRow, column) {
-    const row = Math.max(0, Math.min(wantedRow, this.#rows.length - 1));
+    const row = Math.max(0, Math.min(wantedRow, this.rows.length - 1));
     if (!this.#drawn.has(row)) {
-      this.#host.scrollTop = (row - 2) * ROW_HEIGHT;
+      this.#box.scrollTop = (row - 2) * ROW_HEIGHT;
       this.#draw();
     }
-    const control = this.#controls(row)[Math.max(0, Math.min(column, this.#columns.length))];
+    const control = this.#controls(row)[Math.max(0, Math.min(column, this.rows.columns.length))];
     control?.focus();
     if (control instanceof HTMLInputElement) control.select();
   }
 
   /** @param {Event} event */
-  #edit({ target }) {
-    const row = this.#rows[this.#active.row];
-    if (!row || !(target instanceof HTMLInputElement)) return;
-    row[this.#active.column] = target.value;
+  #edit(event) {
+    const cell = event.target instanceof HTMLInputElement ? event.target.closest("td") : null;
+    if (!cell) return;
+    if (!this.#isTyping) this.rows.beginStep();
+    this.#isTyping = true;
+    this.rows.type(Number(cell.parentElement?.ariaRowIndex) - 2, cell.cellIndex - 1, cell.querySelector("input")?.value ?? "");
     this.#draw();
-    this.#events.changed();
+    this.#owner.changed();
   }
 
   /** @param {KeyboardEvent} event */
@@ -266,6 +279,10 @@ export class Grid {
     const input = event.target instanceof HTMLInputElement ? event.target : null;
     const plain = !event.shiftKey && !event.altKey && !event.isComposing;
     const jump = event.ctrlKey || event.metaKey;
+    if (plain && jump && event.key === "d") {
+      event.preventDefault();
+      return this.#fillDown();
+    }
     /** @type {Record<string, [number, number] | false>} */
     const moves = {
       ArrowUp: [row - 1, column],
@@ -274,7 +291,7 @@ export class Grid {
       PageUp: [row - 10, column],
       PageDown: [row + 10, column],
       Home: jump && [0, 0],
-      End: jump && [this.#rows.length, 0],
+      End: jump && [this.rows.length, 0],
       ArrowLeft: !input?.selectionStart && [row, column - 1],
       ArrowRight: input?.selectionEnd === input?.value.length && [row, column + 1],
     };
@@ -290,17 +307,7 @@ export class Grid {
     if (!/[\t\n]/.test(text.trimEnd())) return;
     event.preventDefault();
     const pasted = parsePasted(text);
-    const isName = (/** @type {string} */ cell) => this.#known.some(({ name }) => name !== "" && name.toLowerCase() === cell.trim().toLowerCase());
-    const hasHeader = pasted.slice(0, 5).some((cells) => cells.flatMap((cell) => cell.split(/[,;]/)).filter(isName).length >= Math.min(2, cells.length));
-    if (hasHeader) return this.#events.pastedSheet(text);
-    const { row, column } = this.#active;
-    // Cells beyond the last column are kept, in columns that the check will point out.
-    const width = pasted.reduce((widest, cells) => Math.max(widest, column + cells.findLastIndex(Boolean) + 1), this.#columns.length);
-    const header = Array.from({ length: width }, (_, index) => this.#columns[index]?.name ?? `column_${index + 1}`);
-    const rows = this.#rows;
-    pasted.forEach((cells, down) => cells.forEach((cell, across) => ((rows[row + down] ??= [])[column + across] = cell)));
-    this.load([header, ...rows]);
-    this.#focus(row, column);
-    this.#events.changed();
+    if (hasHeader(pasted, this.rows.columns)) this.#owner.pastedSheet(text);
+    else this.#changeHere((rows, row, column) => rows.paste(row, column, pasted));
   }
 }

@@ -1,13 +1,31 @@
 // The parameter fields: what the user changed, what is wrong with it, and finding one among many.
 
-import { all, count, one, said } from "./dom.js";
+import { all, one, said } from "../dom.js";
+import { placed, t } from "../words.js";
 
-/** @typedef {import("./api.js").Problem} Problem */
+/** @typedef {import("../api.js").Problem} Problem */
 /** @typedef {HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement} Control */
 
-/** @param {unknown} value */
+/**
+ * @param {unknown} value
+ * @returns {value is Record<string, unknown>}
+ */
 function isMap(value) {
   return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** @param {unknown} value */
+function asText(value) {
+  return typeof value === "string" ? value : JSON.stringify(value);
+}
+
+/**
+ * What a control shows while it is untouched.
+ * @param {Control} control
+ */
+function usualOf(control) {
+  if (control instanceof HTMLSelectElement) return control.options[0]?.text ?? "";
+  return control instanceof HTMLInputElement && control.type === "checkbox" ? control.defaultChecked : control.placeholder;
 }
 
 /**
@@ -16,8 +34,9 @@ function isMap(value) {
  * @returns {unknown}
  */
 function valueOf(control) {
+  if (control.disabled) return undefined;
   if (control instanceof HTMLInputElement && control.type === "checkbox") {
-    return control.checked !== control.defaultChecked || "always" in control.dataset ? control.checked : undefined;
+    return control.checked !== control.defaultChecked || "always" in control.dataset || "given" in control.dataset ? control.checked : undefined;
   }
   // A number field hides what it cannot read, which must not pass for leaving it out.
   if (control.validity.badInput) return "not a number";
@@ -38,7 +57,7 @@ export class Params {
   #fields = new Map(
     all("[data-param]", HTMLElement).map((box) => {
       const control = /** @type {Control} */ (one("input, select, textarea", HTMLElement, box));
-      return [box.dataset.param ?? "", { box, control, words: `${box.dataset.param} ${box.textContent}`.toLowerCase() }];
+      return [box.dataset.param ?? "", { box, control, usual: usualOf(control), words: `${box.dataset.param} ${box.textContent}`.toLowerCase() }];
     }),
   );
   /** Values that have no field, such as an imported hidden parameter. @type {Record<string, unknown>} */
@@ -48,6 +67,7 @@ export class Params {
   constructor(changed) {
     this.#section.addEventListener("input", ({ target }) => {
       if (target === this.#search || target === this.#changedOnly) return this.#filter();
+      if (!(target instanceof Element && target.closest("[data-param]")) || target.closest("[data-sheet]")) return;
       this.#showChanges();
       changed();
     });
@@ -72,9 +92,36 @@ export class Params {
     return { ...this.#extras, ...Object.fromEntries(inOrder) };
   }
 
-  /** Sheets chosen for parameters other than the samplesheet's. */
-  files() {
-    return Object.fromEntries(all("[data-sheet]", HTMLInputElement).flatMap(({ dataset, files }) => (files?.[0] ? [[dataset.sheet ?? "", files[0]]] : [])));
+  /**
+   * Shows a preset's values as the defaults, so that an untouched control shows what the run will get.
+   * @param {Record<string, unknown>} values
+   */
+  showPreset(values) {
+    for (const [name, { control, usual }] of this.#fields) {
+      const value = values[name] ?? name.split(".").reduce((/** @type {unknown} */ outer, key) => (isMap(outer) ? outer[key] : undefined), values);
+      const text = value === undefined || isMap(value) ? null : asText(value);
+      if (control instanceof HTMLSelectElement) {
+        if (control.options[0]) control.options[0].text = text === null ? String(usual) : t("preset-choice", { value: text });
+      } else if (control instanceof HTMLInputElement && control.type === "checkbox") {
+        const isTouched = control.checked !== control.defaultChecked || "given" in control.dataset;
+        const wasChecked = control.checked;
+        control.defaultChecked = text === null ? Boolean(usual) : text === "true";
+        control.checked = isTouched ? wasChecked : control.defaultChecked;
+        if (isTouched) control.dataset.given = "";
+      } else {
+        control.placeholder = text ?? String(usual);
+      }
+    }
+    this.#showChanges();
+  }
+
+  clear() {
+    this.#extras = {};
+    for (const { control } of this.#fields.values()) {
+      if (control instanceof HTMLInputElement && control.type === "checkbox") control.checked = control.defaultChecked;
+      else control.value = "";
+      delete control.dataset.given;
+    }
   }
 
   /** @param {Record<string, unknown>} values */
@@ -91,16 +138,16 @@ export class Params {
   #set(name, value) {
     const control = this.#fields.get(name)?.control;
     if (isMap(value) && control) {
-      const members = Object.entries(/** @type {object} */ (value));
+      const members = Object.entries(value);
       const rest = members.filter(([key]) => !this.#fields.has(`${name}.${key}`));
       for (const [key, member] of members) if (this.#fields.has(`${name}.${key}`)) this.#set(`${name}.${key}`, member);
       control.value = rest.length > 0 ? JSON.stringify(Object.fromEntries(rest)) : "";
     } else if (control instanceof HTMLInputElement && control.type === "checkbox" && typeof value === "boolean") {
       // Given in so many words, it is sent even if it is the default.
       control.checked = value;
-      control.dataset.always = "";
+      control.dataset.given = "";
     } else {
-      const text = typeof value === "string" ? value : JSON.stringify(value);
+      const text = asText(value);
       const takesText = control && control.type !== "checkbox";
       if (takesText) control.value = text;
       if (!takesText || control.value !== text) this.#extras[name] = value;
@@ -111,12 +158,13 @@ export class Params {
     for (const { box, control } of this.#fields.values()) box.classList.toggle("changed", valueOf(control) !== undefined);
     for (const group of this.#groups) {
       const changed = group.querySelectorAll(".changed").length;
-      const fields = count(group.querySelectorAll("[data-param]").length, "field");
-      one("[data-tally]", HTMLElement, group).textContent = changed > 0 ? `${fields}, ${changed} changed` : fields;
+      const tally = [t("field-count", { count: group.querySelectorAll("[data-param]").length })];
+      if (changed > 0) tally.push(t("changed-count", { count: changed }));
+      one("[data-tally]", HTMLElement, group).textContent = tally.join(", ");
     }
     const extras = Object.entries(this.#extras).map(([name, value]) => `${name} = ${JSON.stringify(value)}`);
     this.#extrasLine.hidden = extras.length === 0;
-    one("span", HTMLElement, this.#extrasLine).textContent = `Also sent: ${extras.join(", ")}`;
+    one("span", HTMLElement, this.#extrasLine).textContent = t("also-sent", { values: extras.join(", ") });
   }
 
   #filter() {
@@ -144,7 +192,7 @@ export class Params {
     for (const field of this.#fields.values()) {
       const own = byField.get(field) ?? [];
       const line = one(".fault", HTMLElement, field.box);
-      line.replaceChildren(...said(own.map(({ row, message }) => (row ? `row ${row}: ${message}` : message)).join("\n")));
+      line.replaceChildren(...said(own.map(({ row, message }) => (row ? placed(t("at-row", { row: String(row) }), message) : message)).join("\n")));
       line.className = `fault ${own[0]?.tone ?? ""}`;
       field.control.ariaInvalid = String(own[0]?.tone === "bad");
     }

@@ -1,0 +1,76 @@
+// Buttons and forms that call the API. `data-api` has a method and a path, and `data-then` says what follows.
+
+import { call, describe, pageOf } from "./api.js";
+import { leave, onClick, one, report, whileBusy } from "./dom.js";
+import { refresh } from "./live.js";
+import { language } from "./words.js";
+
+/**
+ * As people write an amount: `$1,200.50`, or `1 200,50 $`. What stays unclear is left for the server to refuse.
+ * @param {string} text
+ */
+function dollars(text) {
+  const bare = text.replace(/[$\s]/g, "");
+  if (/^\d+,\d{1,2}$/.test(bare)) return bare.replace(",", ".");
+  if (language === "en" && /^\d{1,3}(,\d{3})+(\.\d+)?$/.test(bare)) return bare.replaceAll(",", "");
+  return bare || text;
+}
+
+/** @param {string} text With commas between. */
+export function list(text) {
+  return text.split(",").map((item) => item.trim()).filter(Boolean);
+}
+
+/**
+ * Undefined to leave it out.
+ * @param {HTMLInputElement} control
+ * @returns {unknown}
+ */
+function valueOf(control) {
+  const text = control.value.trim();
+  const { as, nullable } = control.dataset;
+  if (as === "list") return list(text);
+  if (text === "") return nullable === undefined ? undefined : null;
+  if (as === "dollars") return dollars(text);
+  if (as === "gigabytes") return Math.round(Number(text) * 1e9);
+  return control.type === "number" ? Number(text) : text;
+}
+
+/**
+ * @param {HTMLElement} source
+ * @returns {Record<string, unknown>}
+ */
+function contentOf(source) {
+  const json = JSON.parse(source.dataset.json ?? "{}");
+  for (const element of source.querySelectorAll("[name]:enabled")) {
+    const control = /** @type {HTMLInputElement} */ (element);
+    const { keyFrom } = control.dataset;
+    json[control.name] = keyFrom ? { [one(`#${keyFrom}`, HTMLInputElement).value]: valueOf(control) } : valueOf(control);
+  }
+  return json;
+}
+
+/** @param {HTMLElement} source */
+async function act(source) {
+  const { api = "", confirm: question, then } = source.dataset;
+  if (question && !confirm(question)) return;
+  const json = contentOf(source);
+  const [method = "", template = ""] = api.split(" ");
+  const path = template.replace(/\{(\w+)\}/, (_, name) => encodeURIComponent(String(json[name])));
+  const { ok, body, errors } = await call(method, path, { json });
+  if (!ok) return report(source, "bad", errors.map(describe));
+  source.ariaBusy = String(then !== "refresh");
+  if (then === "refresh") await refresh("[data-refresh]");
+  else if (then === "tell") source.dispatchEvent(new CustomEvent("answered", { bubbles: true, detail: body }));
+  else await leave(then === "created" ? pageOf(body) : then);
+}
+
+export function listenForActions() {
+  onClick("button[data-api]", (source) => whileBusy(source, () => act(source)));
+  document.addEventListener("submit", (event) => {
+    const form = event.target;
+    if (!(form instanceof HTMLFormElement && "api" in form.dataset)) return;
+    event.preventDefault();
+    void whileBusy(form, () => act(form));
+  });
+}

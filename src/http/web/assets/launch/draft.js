@@ -1,0 +1,102 @@
+// What the user has entered, kept in the tab. The address names it, so that reload and Back find the same one.
+
+import { newKey } from "../api.js";
+import { all, one } from "../dom.js";
+import { recall, remember } from "../session.js";
+import { t } from "../words.js";
+import { setup } from "./setup.js";
+
+/**
+ * Everything is kept by name, so that it means the same in another version's form.
+ * @typedef {object} Draft
+ * @property {string | null} [project]
+ * @property {string | null} [preset]
+ * @property {Record<string, unknown>} [params]
+ * @property {Record<string, string | number | boolean | null>} [controls] By their ids.
+ * @property {import("./choices.js").Chosen} [choices]
+ * @property {import("./picker.js").Picked} [picked]
+ * @property {import("./rows.js").Saved} [sheet]
+ * @property {Record<string, import("./rows.js").Saved>} [sheets] Those of other parameters.
+ * @property {Record<string, { name: string, content: string }>} [files] Sheets that no table can hold.
+ * @property {string} [key] Makes a launch that is sent twice one run, across a reload too.
+ */
+
+const note = one("#draft-note", HTMLElement);
+const asked = new URLSearchParams(location.search);
+const latest = `latest ${JSON.stringify([setup.pipeline, setup.mode, setup.subject])}`;
+
+/** The draft that the user left unfinished, unless she has come with something else in mind. */
+function unfinishedId() {
+  const id = recall(latest);
+  const project = setup.start.project;
+  const isWanted = !setup.isFresh && !asked.has("selection") && (!project || recall(`draft ${id}`)?.project === project);
+  return isWanted && recall(`draft ${id}`) ? id : null;
+}
+
+const unfinished = asked.has("draft") ? null : unfinishedId();
+const id = asked.get("draft") ?? unfinished ?? newKey();
+let isUnkept = false;
+
+/** @param {string} text */
+export function tell(text) {
+  note.textContent = text;
+  note.hidden = false;
+}
+
+/**
+ * Puts the draft's id into the address and into the links to other versions. Gives the draft, if there is one.
+ * @returns {Draft | null}
+ */
+export function openDraft() {
+  const withDraft = (/** @type {string} */ href) => {
+    const address = new URL(href);
+    address.searchParams.set("draft", id);
+    if (setup.start.project) address.searchParams.set("project", setup.start.project);
+    return address.href;
+  };
+  history.replaceState(null, "", withDraft(location.href));
+  for (const link of all("a[data-with-draft]", HTMLAnchorElement)) link.href = withDraft(link.href);
+  if (unfinished) tell(t("draft-back"));
+  addEventListener("beforeunload", (event) => isUnkept && event.preventDefault());
+  return recall(`draft ${id}`);
+}
+
+/** @param {Draft} draft */
+export function keepDraft(draft) {
+  remember(latest, id);
+  isUnkept = !remember(`draft ${id}`, draft);
+  if (isUnkept) tell(t("draft-too-large"));
+}
+
+export function dropDraft() {
+  remember(`draft ${id}`, null);
+  isUnkept = false;
+}
+
+/**
+ * The samples that the user has brought from a project's page.
+ * @returns {import("../project/selection.js").Carried | null}
+ */
+export function carriedSelection() {
+  return recall(`selection ${asked.get("selection")}`);
+}
+
+function keptControls() {
+  return [...all("[data-keep]", HTMLInputElement), ...all("[data-keep]", HTMLSelectElement)];
+}
+
+/** @returns {NonNullable<Draft["controls"]>} */
+export function controlValues() {
+  const isBox = (/** @type {HTMLInputElement | HTMLSelectElement} */ control) => control.type === "checkbox";
+  return Object.fromEntries(keptControls().map((control) => [control.id, isBox(control) ? control.matches(":checked") : control.value]));
+}
+
+/** @param {NonNullable<Draft["controls"]>} values */
+export function loadControls(values) {
+  for (const control of keptControls()) {
+    const value = values[control.id];
+    if (value === undefined || value === null) continue;
+    if (control instanceof HTMLInputElement && control.type === "checkbox") control.checked = Boolean(value);
+    else control.value = String(value);
+  }
+}

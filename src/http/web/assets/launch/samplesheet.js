@@ -1,0 +1,116 @@
+// The sheet of the samples, and the ways to fill it: a file, a project, or reads that are dropped on the page.
+
+import { API, call, describe } from "../api.js";
+import { onFiles, one, showLines, whileBusy } from "../dom.js";
+import { acceptFiles } from "../drop.js";
+import { browse } from "../files.js";
+import { fileName } from "../report.js";
+import { upload } from "../upload.js";
+import { t } from "../words.js";
+import { Grid } from "./grid.js";
+import { Picker } from "./picker.js";
+import { setup, textOf, version } from "./setup.js";
+
+/** @typedef {import("../api.js").Problem} Problem */
+
+/** Problems of a file or a selection, which its rows in the grid no longer show. */
+const ABOUT_THE_SOURCE = ["extra-cells", "encoding", "worksheet", "ambiguous-number", "line-break", "comment", "lanes", "reads", "unknown-field", "unknown-sample", "condition"];
+
+/**
+ * What to say about a sheet that the server has read for the grid, or failed to.
+ * @param {import("../api.js").Answer} answer
+ * @param {string} sheet Its parameter.
+ */
+export function notesOnReading({ ok, body, errors }, sheet) {
+  /** @type {Problem[]} */
+  const problems = ok ? [...body.errors, ...body.warnings] : errors;
+  const own = problems.filter(({ param }) => !ok || !param || param === sheet);
+  return own.filter(({ rule }) => !body.table || ABOUT_THE_SOURCE.includes(rule)).map(describe);
+}
+
+/** @type {import("./grid.js").Owner["chooseFile"]} */
+export async function chooseFile(column, near, sample) {
+  const wanted = { near, takesFolders: column.format !== "file-path" };
+  if (!sample) return browse(wanted);
+  const { body } = await call("GET", `${API}/projects/${textOf("project")}/samples/${sample.id}`);
+  /** @type {{ location: string, size: number | null }[]} */
+  const held = body.files ?? [];
+  const files = held.map(({ location, size }) => ({ name: fileName(location), path: location, size }));
+  const title = t("files-of", { name: sample.name });
+  return browse({ takesFolders: wanted.takesFolders, suggested: files.length > 0 ? { title, files } : undefined });
+}
+
+export class Samplesheet {
+  #notes = one("#notes", HTMLElement);
+  #readings = 0;
+  #choices;
+
+  /**
+   * @param {import("./setup.js").Column[]} columns
+   * @param {import("./choices.js").Choices} choices
+   * @param {() => void} changed
+   */
+  constructor(columns, choices, changed) {
+    this.#choices = choices;
+    const pastedSheet = (/** @type {string} */ text) => this.#read(new File([text], "pasted.txt"));
+    this.grid = new Grid(one("#grid", HTMLElement), columns, { changed, pastedSheet, chooseFile });
+    this.picker = new Picker(() => choices.saved().conditions, changed);
+    const fill = one("#fill", HTMLElement);
+    fill.addEventListener("click", () => whileBusy(fill, () => this.fill()));
+    onFiles(one("#upload", HTMLElement), (file) => this.#read(file));
+    acceptFiles((data, sheets) => this.#takeDropped(data, sheets));
+  }
+
+  /**
+   * The server's answer, if it has a table and is still the latest. Otherwise the grid stays as it is.
+   * @param {object} request
+   * @param {Record<string, File>} files
+   */
+  async #tableOf(request, files) {
+    const turn = ++this.#readings;
+    const json = { ...version, project: textOf("project"), preset: textOf("preset"), ...request };
+    const answer = await call("POST", `${API}/runs/validate?include=table`, { json, files });
+    if (turn !== this.#readings) return null;
+    showLines(this.#notes, notesOnReading(answer, setup.input));
+    return answer.body.table ? answer.body : null;
+  }
+
+  /** @param {File} file */
+  async #read(file) {
+    const read = await this.#tableOf({}, { input: file });
+    if (read) this.grid.change((rows) => rows.load({ table: read.table, samples: read.samples }));
+  }
+
+  async fill() {
+    const selection = this.picker.selection();
+    if (!selection) return showLines(this.#notes, [t("choose-samples-first")]);
+    const filled = await this.#tableOf({ ...selection, ...this.#choices.filling() }, {});
+    if (filled) this.grid.change((rows) => rows.fill(filled.table, filled.samples));
+  }
+
+  /**
+   * @param {import("../drop.js").Dropped[]} data
+   * @param {File[]} sheets
+   */
+  async #takeDropped(data, [sheet]) {
+    const project = textOf("project");
+    if (data.length === 0) return sheet && this.#read(sheet);
+    if (!project) {
+      one("#project", HTMLElement).focus();
+      return showLines(this.#notes, [t("project-first")]);
+    }
+    await upload(project, data, async (samples) => {
+      if (project !== textOf("project") || samples.length === 0) return;
+      const inSheet = this.grid.rows.filled().flatMap((row) => this.grid.rows.sampleOf(row)?.id ?? []);
+      this.picker.load({ samples: [...inSheet, ...samples] });
+      await Promise.all([this.picker.list(), this.fill()]);
+      if (sheet) showLines(this.#notes, [t("sheet-not-read", { name: sheet.name })]);
+    });
+  }
+
+  /** As a launch request has them. */
+  rows() {
+    const [header = [], ...table] = this.grid.rows.table();
+    return table.map((cells) => Object.fromEntries(header.map((name, column) => [name, cells[column]])));
+  }
+}

@@ -1,0 +1,82 @@
+// Parts of a page that the server draws, and draws again.
+
+import { all, make, notice } from "./dom.js";
+import { send } from "./session.js";
+import { locale, t } from "./words.js";
+
+const LIVE_EVERY = 2000;
+
+/** @param {ParentNode} root */
+export function localiseTimes(root) {
+  for (const time of all("time", HTMLTimeElement, root)) {
+    time.textContent = new Date(time.dateTime).toLocaleString(locale, { dateStyle: "medium", timeStyle: "medium" });
+  }
+}
+
+/** @param {Response} response */
+async function parse(response) {
+  const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  localiseTimes(page);
+  return page;
+}
+
+/**
+ * The body of what the server draws at `address`, or a notice of why it does not.
+ * @param {string} address
+ * @param {RequestInit} [request]
+ * @returns {Promise<HTMLElement>}
+ */
+export async function fetchPart(address, request) {
+  let cause = t("unreachable");
+  try {
+    const response = await send(address, request);
+    const page = await parse(response);
+    if (response.ok) return page.body;
+    cause = page.getElementById("problem")?.textContent ?? t("did-not-work");
+  } catch {
+    // The first cause stands.
+  }
+  return make("div", {}, notice("bad", [cause]));
+}
+
+/**
+ * Keeps the focus, what is ticked, and how far tables are scrolled.
+ * @param {HTMLElement} old
+ * @param {HTMLElement} region
+ */
+function swap(old, region) {
+  const focusable = (/** @type {Element} */ root) => all("a, button, input, [tabindex]", HTMLElement, root);
+  const focused = focusable(old).findIndex((element) => element === document.activeElement);
+  const focusedId = document.activeElement?.id ?? "";
+  const ticked = all("[id]:checked", HTMLInputElement, old).map((box) => box.id);
+  const scrolled = all(".scroll", HTMLElement, old).map((table) => table.scrollLeft);
+  old.replaceWith(region);
+  all(".scroll", HTMLElement, region).forEach((table, index) => (table.scrollLeft = scrolled[index] ?? 0));
+  for (const box of all("input[id]", HTMLInputElement, region)) box.checked = ticked.includes(box.id);
+  if (focused >= 0) (document.getElementById(focusedId) ?? focusable(region)[focused])?.focus({ preventScroll: true });
+  region.dispatchEvent(new Event("redrawn", { bubbles: true }));
+}
+
+/**
+ * Draws the matching regions again. False if the session has ended, and the user has not signed in again.
+ * @param {string} selector
+ */
+export async function refresh(selector) {
+  const response = await send(location.href).catch(() => null);
+  const fresh = response?.ok ? await parse(response).catch(() => null) : null;
+  for (const old of all(selector, HTMLElement)) {
+    const region = fresh?.getElementById(old.id);
+    const selection = getSelection();
+    const isBeingRead = selection && !selection.isCollapsed && selection.containsNode(old, true) && "live" in old.dataset;
+    const isActing = old.querySelector("button[aria-busy=true]");
+    if (region && !isBeingRead && !isActing && region.outerHTML !== old.outerHTML) swap(old, region);
+  }
+  return response?.status !== 401;
+}
+
+export function stayLive() {
+  if (!document.querySelector("[data-live]")) return;
+  setTimeout(async () => {
+    if (document.hidden || (await refresh("[data-live]"))) stayLive();
+  }, LIVE_EVERY);
+}

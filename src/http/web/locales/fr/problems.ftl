@@ -1,0 +1,169 @@
+### The services' messages in French. They are model-written, and no translator has read them.
+
+## Messages that wrap others
+
+problem-request = { $said }
+problem-did-you-mean = { $said } ; vouliez-vous dire `{ $near }` ?
+problem-is-it = { $said } ; est-ce `{ $near }` ?
+problem-of-sample = échantillon `{ $name }` : { $said }
+problem-in-preset = dans le préréglage `{ $name }` : { $said }
+problem-with-pattern = { $said } (le motif est `{ $pattern }`)
+problem-settle = { $said } ; renommez les fichiers ou importez-les avec un motif
+problem-all-reads = { $said } ; cochez « Utiliser aussi les anciennes lectures » pour tout utiliser
+problem-add-column = { $said } ; pour l’ajouter, choisissez un fichier pour la colonne `{ $column }`
+problem-not-used = `{ $file }` n’est pas utilisé : { $said }
+problem-more-of-rule = et { $count } de plus du même genre
+problem-more = et { $count } autres problèmes
+
+## Values
+
+problem-required = `{ $name }` est obligatoire
+problem-required-with-words = `{ $name }` est obligatoire. { $words }
+problem-required-when = `{ $name }` est obligatoire quand `{ $other }` est indiqué
+problem-not-unique = { $columns } doit être unique, mais la ligne { $row } contient aussi { $value }
+problem-is-a-folder = il faut un fichier, mais `{ $path }` est un dossier
+problem-is-a-file = il faut un dossier, mais `{ $path }` est un fichier
+problem-expected = il faut { $said }, et non `{ $value }`
+problem-expected-with-words = il faut { $said }, et non `{ $value }`. { $words }
+problem-integer = un nombre entier
+problem-number = un nombre
+problem-text = du texte
+problem-flag = vrai ou faux
+problem-list = une liste
+problem-one-of = une valeur parmi { $choices }
+problem-least-characters = au moins { $count } caractères
+problem-most-characters = au plus { $count } caractères
+problem-at-least = au moins { $count }
+problem-at-most = au plus { $count }
+problem-more-than = plus de { $count }
+problem-less-than = moins de { $count }
+problem-plain-number = un nombre simple comme 30000, ou une date comme 2026-11-02
+problem-a-tolerance = un écart comme 0.5, 1% ou coverage=2%
+problem-own-words-stray = { $words }. Valeur trouvée : `{ $value }` ; retirez ou remplacez { $said }
+problem-own-words = { $words }. Valeur trouvée : `{ $value }`
+problem-stray = dans `{ $value }`, retirez ou remplacez { $said }
+problem-after = { $said } après `{ $start }`
+problem-at-start = { $said } au début
+problem-space = l’espace
+problem-character = le caractère `{ $character }`
+problem-like-this = écrivez par exemple `{ $example }`, et non `{ $value }`
+problem-wrong-form = modifiez `{ $value }`, qui n’a pas la forme que le pipeline accepte
+problem-unknown-parameter = le pipeline n’a pas de paramètre `{ $name }`
+problem-hidden = seul un administrateur peut définir le paramètre masqué `{ $name }`
+problem-dollars = `{ $value }` n’est pas un montant en dollars, comme 250 ou 18,50
+
+## Files
+
+problem-missing = `{ $path }` n’existe pas
+problem-no-match = aucun fichier ne correspond à `{ $path }`
+problem-relative = `{ $path }` est un chemin relatif ; indiquez le chemin complet
+problem-no-roots = vous ne pouvez pas utiliser `{ $path }` ; téléversez plutôt ce fichier dans le projet
+problem-outside-roots = `{ $path }` est hors des dossiers que vous pouvez utiliser ({ $roots })
+problem-empty-file = `{ $file }` est vide
+problem-no-reads = `{ $file }` ne contient aucune lecture
+problem-not-fastq = `{ $file }` n’est pas au format FASTQ : { $said }
+problem-no-at-sign = un enregistrement ne commence pas par `@`
+problem-fasta = c’est du FASTA, qui n’a pas de qualités
+problem-cut-short = il est tronqué
+problem-not-mates = `{ $first }` et `{ $second }` ne forment pas une paire : { $said }
+problem-swapped = `{ $first }` et `{ $second }` sont inversés : le second contient les lectures sens
+problem-shared-file = `{ $file }` est aussi un fichier de l’échantillon `{ $name }`
+problem-same-file = c’est le même fichier que dans `{ $column }`
+problem-lone-reverse = ce sont des lectures antisens sans leur fichier sens
+problem-index-reads = il contient des lectures d’index ou non appariées
+problem-nobodys-reads = ces lectures n’appartiennent à aucun échantillon
+problem-no-sequence = ce n’est pas un fichier de séquences, et aucun échantillon ne porte son nom
+problem-it-is-empty = ce fichier, ou l’autre de sa paire, est vide
+problem-no-file-for = il n’a pas de fichier pour `{ $column }`
+problem-sample-without-reads = il n’a pas de lectures
+problem-sequenced-again = `{ $name }` a été séquencé de nouveau ; ses anciennes lectures, `{ $file }`, sont écartées
+problem-fits-both = ses fichiers conviennent à `{ $first }` et à `{ $second }` ; choisissez un fichier pour l’une de ces colonnes
+problem-quota = ce téléversement demande { $wanted }, et il reste { $left } au projet sur son quota de { $quota }
+
+## Sheets
+
+problem-column-missing = la colonne obligatoire `{ $name }` manque
+problem-column-unknown = le pipeline ne connaît pas la colonne `{ $name }`
+problem-same-row = cette ligne est identique à la ligne { $row }
+problem-no-name-column = aucune colonne ne nomme l’échantillon ; il en faut une parmi : { $names }
+problem-name-column = la colonne `name` nomme les échantillons ; si c’est `id` qui doit le faire, indiquez-la comme colonne des noms
+problem-instrument-sheet = c’est la feuille d’un instrument Illumina, qui énumère des index et non des fichiers ; déposez plutôt tout le dossier de séquençage
+problem-reads-as-sheet = c’est un fichier de lectures, et non une feuille ; déposez-le dans le projet
+
+## A launch as a whole
+
+problem-some-samples =
+    { $count ->
+        [one] { $count } échantillon
+       *[other] { $count } échantillons
+    }
+problem-too-few = cette version demande au moins { $said }, et ce lancement en a { $count }
+problem-too-many = cette version accepte au plus { $said }, et ce lancement en a { $count }
+problem-budget = les { $amount } de cette exécution dépasseraient le budget mensuel du projet, { $amountInAll }, dont { $amountSpent } sont dépensés
+problem-budget-left = il ne reste que { $amount } au budget mensuel du projet
+problem-needs-count = les limites ou le prix de cette version dépendent du nombre d’échantillons ; téléversez la feuille ou indiquez ce nombre
+problem-assumed-count = faute de feuille à compter, les limites et le prix supposent { $said } ; indiquez le vrai nombre
+problem-strangers = il manque { $said } au projet, dont `{ $name }` ; leurs résultats n’y seront pas inscrits, à moins de les importer d’abord
+problem-none-meets = aucun échantillon du projet ne répond au filtre
+problem-no-notifications = ce serveur ne peut pas encore envoyer de notifications ; un administrateur peut les activer
+problem-staged-path = le pipeline pourrait refuser le dossier où ce serveur range les feuilles ; avisez un administrateur
+problem-no-nextflow = ce serveur n’est pas configuré pour exécuter ce pipeline ; avisez un administrateur
+problem-no-target = { $version } doit s’exécuter à un endroit que ce serveur ne connaît pas ; avisez un administrateur
+problem-no-resume = l’exécution ne peut pas être reprise, car { $said } ; « Réessayer » la refait en entier
+problem-pruned = l’exécution est trop ancienne pour être refaite, car ses fichiers de travail ont été supprimés ; faites un nouveau lancement
+problem-key-used = un essai précédent a bien été lancé, même si aucune réponse n’est venue ; consultez les exécutions avant de relancer
+
+## Runs
+
+problem-launched-by = lancée par { $name }
+problem-canceled-by = annulée par { $name }
+problem-staged = ses fichiers sont prêts
+problem-accepted = elle a été transmise pour exécution
+problem-began = elle a commencé
+problem-finished = le pipeline a terminé
+problem-collected = ses résultats sont arrivés
+problem-with-exit-code = { $said }, avec le code de sortie { $code }
+problem-pipeline-failed = le pipeline a échoué
+problem-system-failed = l’ordinateur qui l’exécutait a eu une panne
+problem-preempted = l’ordinateur a arrêté l’exécution pour faire de la place
+problem-deleted = le serveur de calcul a supprimé l’exécution
+problem-canceled-there = elle a été annulée sur le serveur de calcul
+problem-queued = son tour sur le serveur de calcul
+problem-place-in-project = une place parmi les exécutions actives de son projet ({ $count } devant elle)
+problem-place-on-target = une place sur { $name } ({ $count } devant elle)
+problem-for-operator = un administrateur, qui doit examiner cette exécution
+problem-hint-disk = Un disque est plein. Un administrateur peut libérer de l’espace ; reprenez ensuite l’exécution.
+problem-hint-time = Elle a atteint sa durée maximale. Reprenez-la avec un préréglage qui en accorde plus, ou voyez un administrateur.
+problem-hint-memory = Elle semble avoir manqué de mémoire. Reprenez-la avec un préréglage qui en offre plus, ou voyez un administrateur.
+problem-hint-set-up = Vos données ne sont pas en cause : le pipeline est mal installé ici. Un administrateur en trouvera la cause dans les journaux.
+problem-hint-parameter = Le pipeline a refusé un paramètre ou la feuille d’échantillons. Son message dit lequel ; corrigez-le et relancez.
+
+## Backfills and automations
+
+problem-no-results = il n’a pas de résultats de ce pipeline
+problem-other-commit = ses résultats viennent de { $version }, commit { $commit }
+problem-older-reads = ses résultats viennent de lectures antérieures à celles qu’il a reçues le { $day }
+problem-backfill-failed = cela a déjà échoué pour lui ; cochez la case ci-dessus pour réessayer
+problem-no-file-made = { $start }l’exécution ne lui a produit aucun fichier que ce pipeline accepte
+problem-paused-by = mise en pause par { $name }
+problem-unmatched = { $name } : ne répond pas à la condition `{ $condition }`
+problem-files-of-one = les fichiers d’un échantillon
+problem-files-of-some = les fichiers de { $count } échantillons
+problem-backlog-launched = le dossier contenait déjà { $said } de fichiers, lancés pour { $amount } en tout
+problem-backlog-skipped = le dossier contenait déjà { $said } de fichiers, qui sont ignorés
+problem-one-set = un jeu complet
+problem-sets = { $count } jeux complets
+problem-resumed-by = reprise par { $name }
+problem-moved-by = modifiée par { $name }, et passée de { $old } à { $new }
+problem-edited-by = modifiée par { $name }
+
+## Other requests
+
+problem-no-user = il n’y a pas d’utilisateur `{ $name }` ; un administrateur peut l’ajouter
+problem-no-run = il n’y a pas d’exécution `{ $id }`
+problem-no-project = il n’y a pas de projet `{ $name }`
+problem-no-sample = le projet n’a pas d’échantillon `{ $name }`
+problem-no-page = il n’y a rien à cette adresse
+problem-project-exists = un projet nommé `{ $name }` existe déjà
+problem-bad-token = ce jeton est inconnu, expiré ou révoqué
+problem-role = votre rôle ne le permet pas

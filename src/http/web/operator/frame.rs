@@ -1,0 +1,79 @@
+//! What the operator's pages share.
+
+use axum::response::Response;
+use maud::{Markup, html};
+use serde_json::Value;
+
+use crate::{
+    http::web::{
+        layout,
+        widgets::{self, column, number_column},
+        words::{self, t},
+    },
+    model::text,
+    service::{
+        access::Caller,
+        registry::{
+            finding::{Finding, Level},
+            inspect::Change,
+        },
+    },
+};
+
+/// `address` is that of the page's own tab.
+pub fn page(caller: &Caller, address: &str, actions: Markup, content: Markup) -> Response {
+    let tabs = [
+        ("/operator", t!("overview")),
+        ("/operator/waiting", t!("what-waits")),
+        ("/operator/updates", t!("updates")),
+        ("/operator/users", t!("users-and-tokens")),
+    ];
+    let title = t!("operator");
+    let whole = html! {
+        (widgets::heading(&title, actions))
+        nav.tabs aria-label=(title) { @for (own, label) in tabs { a href=(own) aria-current=[(own == address).then_some("page")] { (label) } } }
+        div.stack.loose { (content) }
+    };
+    layout::page(Some(caller), "/operator", &title, whole)
+}
+
+pub fn version_address(pipeline: &str, version: &str) -> String {
+    format!("/operator/{}/versions/{}", text::url_segment(pipeline), text::url_segment(version))
+}
+
+pub fn findings<'f>(findings: impl Iterator<Item = &'f Finding>) -> Markup {
+    let rows = html! {
+        @for each in findings {
+            tr {
+                td { (widgets::badge(if each.level == Level::Error { "fault" } else { "warning" })) }
+                td.number title=(each.path) { (each.line) }
+                td { (each.pipeline) " " span.muted { (each.versions.join(", ")) } }
+                td.wrap { (widgets::with_code(&each.message)) }
+            }
+        }
+    };
+    let title = t!("findings");
+    let columns = [column(t!("level")), number_column(t!("line")), column(t!("pipeline")), column(t!("detail"))];
+    html! { section.card.stack { h2 { (title) } @if rows.0.is_empty() { p.muted { (t!("there-are-none")) } } @else { (widgets::table(&title, columns, rows)) } } }
+}
+
+pub fn changes(changes: &[Change], before: &str, after: &str) -> Markup {
+    if changes.is_empty() {
+        return html! { p.muted { (t!("nothing-differs")) } };
+    }
+    let value = |value: &Value| html! { td.wrap { @if value.is_null() { span.muted { "–" } } @else { code { (text::shorten(&value.to_string(), 400)) } } } };
+    let rows = html! {
+        @for change in changes {
+            tr {
+                td { span.muted { (words::name_of("kind", &change.kind)) } " " (change.name) }
+                td { (change.keyword.as_deref().unwrap_or_default()) }
+                (value(&change.before)) (value(&change.after))
+            }
+        }
+    };
+    widgets::table(
+        &format!("{before} → {after}"),
+        [t!("what").as_str(), &t!("keyword"), before, after].map(column),
+        rows,
+    )
+}

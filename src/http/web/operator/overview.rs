@@ -1,0 +1,69 @@
+//! `/operator`: the state of the registry and the targets.
+
+use std::time::Duration;
+
+use axum::{Extension, extract::State, response::Response};
+use maud::{Markup, html};
+
+use super::frame;
+use crate::{
+    http::{
+        common::extract::Who,
+        web::{
+            widgets::{self, column},
+            words::t,
+        },
+    },
+    model::{config::DEFAULT_TARGET, error::Result, links},
+    outside::{engine::Setback, targets::Target},
+    service::{check, context::Context},
+};
+
+const HEALTH_TIMEOUT: Duration = Duration::from_secs(3);
+
+async fn target_card(target: &Target) -> Markup {
+    let health = tokio::time::timeout(HEALTH_TIMEOUT, target.engine.health()).await;
+    let (state, detail) = match health.unwrap_or_else(|_| Err(Setback::new("no answer in time"))) {
+        Ok(detail) => ("ok", detail),
+        Err(setback) => ("failed", setback.cause),
+    };
+    let kind = if target.is_this_host() { t!("this-host") } else { t!("wes-server") };
+    html! {
+        section.card.stack {
+            h2 { (kind) @if target.name != DEFAULT_TARGET { " · " (target.name) } }
+            p { (widgets::badge(state)) " " (widgets::with_code(&detail)) }
+        }
+    }
+}
+
+pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
+    let snapshot = context.registry.versions(|_| true).await?;
+    let report = check::report(&context, snapshot.clone()).await?;
+    let targets = futures::future::join_all(context.targets.iter().map(|target| target_card(target))).await;
+    let rows = html! {
+        @for version in &snapshot.versions {
+            @let declaration = &version.declaration;
+            tr {
+                th scope="row" { a href=(frame::version_address(&declaration.id, &declaration.version)) { (declaration.id) " " (declaration.version) } }
+                td { (widgets::badge(version.status().0.as_str())) }
+                td { code { (version.commit().and_then(|commit| commit.get(..10)).unwrap_or_default()) } }
+                td { (widgets::yes_or_no(declaration.executable)) }
+                td { (widgets::yes_or_no(declaration.automatable)) }
+            }
+        }
+    };
+    let columns = [t!("version"), t!("state"), t!("commit"), t!("executable"), t!("automatable")];
+    let content = html! {
+        @if let Some(why) = &report.rejected_edit {
+            p.notice.bad { strong { (t!("edit-refused")) } " " (widgets::with_code(why)) }
+        }
+        div.cards.halves { @for card in targets { (card) } }
+        (frame::findings(report.errors.iter().chain(&report.warnings)))
+        section.card.stack {
+            div.row.between { h2 { (t!("versions")) } code.muted { (snapshot.config.file.display()) } }
+            (widgets::table(&t!("versions"), columns.map(column), rows))
+        }
+    };
+    let sync = widgets::action(&t!("sync-now"), format!("POST {}/registry/sync", links::API), None, None);
+    Ok(frame::page(&caller, "/operator", sync, content))
+}

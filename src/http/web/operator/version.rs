@@ -1,0 +1,89 @@
+//! One version: its findings, what differs from upstream or from another version, and how its limits have fared.
+
+use axum::{
+    Extension,
+    extract::{Path, Query, State},
+    response::Response,
+};
+use maud::{Markup, html};
+
+use super::{calibration, frame};
+use crate::{
+    http::{
+        common::extract::Who,
+        web::{
+            layout,
+            widgets::{self, Pairs},
+            words::t,
+        },
+    },
+    model::{error::Result, links},
+    service::{
+        check,
+        context::Context,
+        registry::{Snapshot, Version, inspect},
+    },
+};
+
+pub async fn show(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path((id, name)): Path<(String, String)>,
+    Query(query): Query<Pairs>,
+) -> Result<Response> {
+    let snapshot = context.registry.versions(|version| version.declaration.id == id).await?;
+    let version = snapshot.find(&id, Some(&name))?;
+    let report = check::report(&context, snapshot.clone()).await?;
+    let (declaration, (status, reason)) = (&version.declaration, version.status());
+    let overrides = inspect::diff(version, None).map(|difference| difference.changes).unwrap_or_default();
+    let calibration = calibration::section(&context, version, &query).await?;
+    let schema = html! { @if version.pipeline().is_ok() { a.button href={ (links::version(&id, &name)) "/schema" } { (t!("effective-schema")) } } };
+    let content = html! {
+        (widgets::crumb("/operator", &t!("operator")))
+        (widgets::heading(&declaration.label(), schema))
+        div.stack.loose {
+            section.card.stack aria-label=(t!("state")) {
+                (widgets::facts([
+                    (t!("state"), Some(html! { (widgets::badge(status.as_str())) " " (widgets::with_code(&reason.unwrap_or_default())) })),
+                    (t!("source"), Some(html! { code { (declaration.origin.address()) } })),
+                    (t!("commit"), version.commit().map(|commit| html! { code { (commit) } })),
+                ]))
+                (widgets::limits(&declaration.settings))
+            }
+            (frame::findings(report.errors.iter().chain(&report.warnings).filter(|each| each.pipeline == id && each.versions.contains(&name))))
+            (calibration)
+            (against_another(&snapshot, version, widgets::value_of(&query, "from")))
+            section.card.stack {
+                h2 { (t!("overrides-change")) }
+                (frame::changes(&overrides, &t!("as-published"), &t!("effective")))
+            }
+        }
+    };
+    Ok(layout::page(Some(&caller), "/operator", &declaration.label(), content))
+}
+
+fn against_another(snapshot: &Snapshot, version: &Version, chosen: &str) -> Markup {
+    let own = &version.declaration;
+    let others: Vec<_> = snapshot
+        .versions
+        .iter()
+        .filter(|other| other.declaration.id == own.id && other.declaration.version != own.version)
+        .collect();
+    let Some(other) = others.iter().find(|other| other.declaration.version == chosen).or(others.first()) else {
+        return html! {};
+    };
+    let from = &other.declaration.version;
+    let options = others.iter().map(|each| (each.declaration.version.clone(), each.declaration.version.clone()));
+    html! {
+        section #diff.card.stack {
+            div.row.between {
+                h2 { (t!("differs-from")) }
+                form.row action="#diff" autocomplete="off" { (widgets::select(&t!("version"), "from", from, options)) button { (t!("show")) } }
+            }
+            @match inspect::diff(other, Some(version)) {
+                Ok(difference) => (frame::changes(&difference.changes, from, &own.version)),
+                Err(fault) => p.notice.warn { (widgets::with_code(&fault.to_string())) },
+            }
+        }
+    }
+}

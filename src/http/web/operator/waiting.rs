@@ -1,0 +1,146 @@
+//! `/operator/waiting`: everything that waits or is held, and why.
+
+use axum::{Extension, extract::State, response::Response};
+use maud::{Markup, html};
+use serde_json::json;
+
+use super::frame;
+use crate::{
+    http::{
+        common::extract::Who,
+        web::{
+            automations,
+            widgets::{self, column, number_column},
+            words::{self, t},
+        },
+    },
+    model::{error::Result, links},
+    outside::database::{self, Window},
+    service::{
+        access::Caller,
+        automation::manage,
+        context::Context,
+        registry::Status,
+        runs::{self, Progress, finding::Criteria, view::Run},
+    },
+};
+
+const MOST_SHOWN: u64 = 200;
+
+pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
+    let sections = [
+        (t!("runs"), waiting_runs(&context, &caller).await?),
+        (t!("automations"), held_automations(&context, &caller).await?),
+        (t!("notifications"), undelivered(&context).await?),
+        (t!("versions"), unready_versions(&context).await?),
+        (t!("unfinished-uploads"), unfinished_uploads(&context).await?),
+    ];
+    let content = html! {
+        @for (title, table) in &sections { @if let Some(table) = table { section.card.stack { h2 { (title) } (table) } } }
+        @if sections.iter().all(|(_, table)| table.is_none()) {
+            (widgets::empty(&t!("nothing-waits"), t!("nothing-waits-advice")))
+        }
+    };
+    Ok(frame::page(&caller, "/operator/waiting", html! {}, content))
+}
+
+fn table_of(label: &str, columns: impl IntoIterator<Item = Markup>, rows: Markup) -> Option<Markup> {
+    (!rows.0.is_empty()).then(|| widgets::table(label, columns, rows))
+}
+
+async fn waiting_runs(context: &Context, caller: &Caller) -> Result<Option<Markup>> {
+    let filter = Criteria { waiting: Some(true), ..Criteria::default() }.filter(context, caller).await?;
+    let (runs, more) = runs::view::list(context, &filter, &Window::first(MOST_SHOWN)).await?;
+    let ids: Vec<_> = runs.iter().map(|run| run.id.clone()).collect();
+    let mut rows = Vec::new();
+    for row in database::runs::find_all(context.database.read(), &ids).await? {
+        let Some(run) = runs.iter().find(|run| run.id == row.id) else { continue };
+        rows.push(html! {
+            tr {
+                th.wrap scope="row" { a href=(widgets::page_of(&run.links["self"])) { (run.name) } div.muted.fine { (run.launched_by) " · " (run.target) " · " (widgets::time(run.created_at)) } }
+                td { (widgets::badge(run.state.as_str())) }
+                td.wrap { (widgets::with_code(run.waiting.as_deref().unwrap_or_default())) (remedies(run, &Progress::of(&row)?)) }
+            }
+        });
+    }
+    let rows = html! {
+        @for row in rows { (row) }
+        @if more.is_some() { tr { td colspan="3" { a href="/runs?waiting=true" { (t!("show-more")) } } } }
+    };
+    Ok(table_of(&t!("runs"), [t!("run"), t!("state"), t!("why")].map(column), rows))
+}
+
+fn remedies(run: &Run, progress: &Progress) -> Markup {
+    let request = format!("POST {}/resolve", run.links["self"]);
+    let button = |action: &str, label: String, question: Option<String>| {
+        html! { button.small type="button" data-api=(request) data-json=(json!({"action": action})) data-confirm=[question] { (label) } }
+    };
+    let resubmit = t!("resubmit-question", price = widgets::dollars(run.estimate.cost));
+    let abandon = t!("abandon-question");
+    html! {
+        div.actions.helpers {
+            @if progress.doubt.is_some() {
+                form.row autocomplete="off" data-api=(request) data-json=(json!({"action": "adopt"})) {
+                    input.small type="text" name="wes_run_id" required aria-label=(t!("wes-run-id")) placeholder=(t!("wes-run-id"));
+                    button.small { (t!("adopt")) }
+                }
+                (button("resubmit", t!("resubmit"), Some(resubmit)))
+            }
+            @if progress.collection.is_set_aside { (button("collect", t!("collect-again"), None)) }
+            @if progress.attempts > 0 { (button("abandon", t!("abandon"), Some(abandon))) }
+        }
+    }
+}
+
+async fn held_automations(context: &Context, caller: &Caller) -> Result<Option<Markup>> {
+    let mut held = manage::list(context, caller, None).await?;
+    held.retain(|automation| automation.paused.is_some() || automation.held.is_some());
+    let projects = database::projects::list(context.database.read(), None).await?;
+    Ok((!held.is_empty()).then(|| automations::table(&held, &projects)))
+}
+
+async fn undelivered(context: &Context) -> Result<Option<Markup>> {
+    let messages = database::outbox::pending(context.database.read(), MOST_SHOWN).await?;
+    let untried = t!("not-tried");
+    let rows = html! {
+        @for message in &messages {
+            tr {
+                th scope="row" { a href=(widgets::page_of(&links::run(&message.run_id))) { (words::name_of("channel", &message.channel)) } }
+                td.number { (message.attempts) }
+                td.wrap { (widgets::with_code(message.last_error.as_ref().unwrap_or(&untried))) }
+            }
+        }
+    };
+    Ok(table_of(&t!("notifications"), [column(t!("what")), number_column(t!("attempts")), column(t!("why"))], rows))
+}
+
+async fn unready_versions(context: &Context) -> Result<Option<Markup>> {
+    let snapshot = context.registry.snapshot().await?;
+    let rows = html! {
+        @for version in &snapshot.versions {
+            @let (declaration, (status, why)) = (&version.declaration, version.status());
+            @if status != Status::Ready {
+                tr {
+                    th scope="row" { a href=(frame::version_address(&declaration.id, &declaration.version)) { (declaration.label()) } }
+                    td { (widgets::badge(status.as_str())) }
+                    td.wrap { (widgets::with_code(&why.unwrap_or_default())) }
+                }
+            }
+        }
+    };
+    Ok(table_of(&t!("versions"), [t!("version"), t!("state"), t!("why")].map(column), rows))
+}
+
+async fn unfinished_uploads(context: &Context) -> Result<Option<Markup>> {
+    let db = context.database.read();
+    let mut counts = Vec::new();
+    for project in database::projects::list(db, Some(&database::uploads::projects_with_pending(db).await?)).await? {
+        counts.push((database::uploads::count_pending(db, &project.id).await?, project));
+    }
+    let rows = html! {
+        @for (count, project) in &counts {
+            tr { th scope="row" { a href={ (widgets::page_of(&links::project(&project.id))) "/settings" } { (project.name) } } td.number { (count) } }
+        }
+    };
+    Ok(table_of(&t!("unfinished-uploads"), [column(t!("project")), number_column(t!("files"))], rows))
+}

@@ -1,0 +1,12 @@
+//! Projects, their samples and their people.
+
+pub mod chart;
+mod frame;
+pub mod list;
+pub mod people;
+pub mod project;
+pub mod sample;
+pub mod settings;
+mod table;
+
+pub use frame::spending;

@@ -1,0 +1,110 @@
+//! `/projects/{id}/settings`: its people, its limits and its uploads.
+
+use axum::{
+    Extension,
+    extract::{Path, Query, State},
+    response::Response,
+};
+use maud::{Markup, Render, html};
+
+use super::{frame, people};
+use crate::{
+    http::{
+        api::Paging,
+        common::extract::Who,
+        web::{
+            layout,
+            widgets::{self, Pairs, column, number_column},
+            words::{self, t},
+        },
+    },
+    model::error::Result,
+    service::{
+        access::Role,
+        context::Context,
+        projects::{self, Project},
+        uploads::record::{self, Upload},
+    },
+};
+
+pub async fn show(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Query(paging): Query<Paging>,
+    Query(query): Query<Pairs>,
+) -> Result<Response> {
+    let row = projects::find(&context, &caller, &id).await?;
+    let people = people::list(&context, &caller, &row).await?;
+    let (unused, next) = record::list(&context, &caller, &row.id, true, &paging.window()?).await?;
+    let own_quota = row.upload_quota;
+    let project = projects::view(&context, row).await?;
+    let uploaded = t!("done-of", done = words::size(project.uploaded_bytes), total = words::size(project.upload_quota));
+    let figures = widgets::facts([
+        (t!("this-month"), Some(frame::spending(&project))),
+        (t!("active-runs"), project.max_active_runs.as_ref().map(Render::render)),
+        (t!("uploaded"), Some(uploaded.render())),
+    ]);
+    let content = html! {
+        (widgets::heading(&project.name, html! {}))
+        (frame::tabs(&project, true))
+        div.stack.loose {
+            div.cards.halves {
+                section.card.stack { h2 { (t!("members")) } (people) }
+                section.card.stack { h2 { (t!("limits")) } (figures) @if caller.is_operator() { (limits(&project, own_quota)) } }
+            }
+            section.card.stack {
+                h2 { (t!("unused-uploads")) }
+                @if unused.is_empty() { p.muted { (t!("there-are-none")) } } @else { (uploads(&unused, caller.role >= Role::Member)) }
+                (widgets::pager(&query, next.as_deref()))
+            }
+        }
+    };
+    Ok(layout::page(Some(&caller), "/projects", &project.name, content))
+}
+
+fn limits(project: &Project, own_quota: Option<i64>) -> Markup {
+    let none = t!("unlimited");
+    html! {
+        form.stack autocomplete="off" data-api={ "PATCH " (project.links["self"]) } {
+            div.row {
+                label.grow { (t!("monthly-budget")) input type="text" inputmode="decimal" name="monthly_budget" value=[project.monthly_budget] placeholder=(none) data-as="dollars" data-nullable; }
+                label.grow { (t!("active-runs")) input type="number" min="0" max="1000000" name="max_active_runs" value=[project.max_active_runs] placeholder=(none) data-nullable; }
+                label.grow {
+                    (t!("upload-quota"))
+                    input type="number" min="0" max="1000000" step="any" name="upload_quota" value=[own_quota.map(|bytes| bytes as f64 / 1e9)] placeholder=(t!("usual-quota")) data-as="gigabytes" data-nullable;
+                }
+                button { (t!("save")) }
+            }
+            div data-problems role="alert" {}
+        }
+    }
+}
+
+fn uploads(unused: &[Upload], can_change: bool) -> Markup {
+    let rows = html! {
+        @for upload in unused {
+            tr {
+                th.wrap scope="row" { (upload.path) }
+                td.number { @if upload.received < upload.size { (t!("done-of", done = words::size(upload.received), total = words::size(upload.size))) } @else { (words::size(upload.size)) } }
+                td { (upload.uploaded_by) }
+                td { (widgets::time(upload.created_at)) }
+                td { @if can_change {
+                    @let question = t!("delete-upload-question", name = &upload.path);
+                    (widgets::action(&t!("delete"), format!("DELETE {}", upload.links["self"]), Some(&question), None))
+                } }
+            }
+        }
+    };
+    let columns = [
+        column(t!("file")),
+        number_column(t!("size")),
+        column(t!("added-by")),
+        column(t!("date")),
+        widgets::unseen_column(t!("actions")),
+    ];
+    html! {
+        p.muted { (t!("unused-advice")) }
+        (widgets::table(&t!("unused-uploads"), columns, rows))
+    }
+}

@@ -1,0 +1,9 @@
+//! The list of runs, one run with its results, and two runs side by side.
+
+pub mod compare;
+pub mod list;
+pub mod preview;
+mod results;
+pub mod run;
+mod status;
+pub mod tree;

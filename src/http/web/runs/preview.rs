@@ -1,0 +1,168 @@
+//! One result file, shown in place. Its content only ever goes in as text, or as an image, which runs no script.
+
+use axum::{
+    Extension,
+    extract::{Path, Query, State},
+    response::Response,
+};
+use maud::{Markup, html};
+
+use crate::{
+    http::{
+        common::extract::Who,
+        web::{
+            layout,
+            widgets::{self, Pairs},
+            words::t,
+        },
+    },
+    model::{error::Result, field, limits, links, location, text},
+    service::{
+        context::Context,
+        runs::{self, view},
+    },
+};
+
+const BYTES_READ: usize = 4 * limits::MIB;
+const CHARS_SHOWN: usize = 200_000;
+const ROWS_SHOWN: usize = 1_000;
+const COLUMNS_SHOWN: usize = 100;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// It opens by itself, in a sandbox.
+    Page,
+    Image,
+    Table {
+        separator: u8,
+    },
+    Json,
+    Text,
+}
+
+impl Kind {
+    pub fn of(path: &str) -> Option<Self> {
+        const TEXTS: [&str; 22] = [
+            "txt", "log", "out", "err", "md", "yaml", "yml", "xml", "fa", "fasta", "fna", "faa", "vcf", "gff", "gff3",
+            "gtf", "bed", "gbk", "nwk", "newick", "treefile", "stats",
+        ];
+        match location::extension(path).as_str() {
+            "html" | "htm" => Some(Self::Page),
+            "png" | "jpg" | "jpeg" | "gif" | "svg" | "webp" => Some(Self::Image),
+            "csv" => Some(Self::Table { separator: b',' }),
+            "tsv" | "tab" => Some(Self::Table { separator: b'\t' }),
+            "json" => Some(Self::Json),
+            other => TEXTS.contains(&other).then_some(Self::Text),
+        }
+    }
+}
+
+/// The script takes `#preview` out of this page, and shows it over the run's.
+pub async fn show(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Query(query): Query<Pairs>,
+) -> Result<Response> {
+    let run = runs::find(&context, &caller, &id).await?;
+    let path = widgets::value_of(&query, "path");
+    let download = links::output(&run.id, path);
+    let kind = Kind::of(path).unwrap_or(Kind::Text);
+    let _memory = context.memory.for_light_work().await?;
+    let (start, is_whole) =
+        view::output_start(&context, &run, path, if kind == Kind::Image { 0 } else { BYTES_READ }).await?;
+    let content = String::from_utf8_lossy(&start);
+    let shown = match kind {
+        Kind::Image => html! { img.result src={ (download) "&inline=true" } alt=(path); },
+        Kind::Table { separator } => table(&content, is_whole, separator, &query),
+        Kind::Json if content.trim_end().lines().nth(1).is_none() => {
+            as_text(&indented(&text::shorten(&content, CHARS_SHOWN)), is_whole)
+        }
+        _ => as_text(&content, is_whole),
+    };
+    let page = html! {
+        (widgets::crumb(widgets::page_of(&links::run(&run.id)), &run.name))
+        div.card { div #preview.stack {
+            div.row.between { h2 { (path) } a.button.small href=(download) download { (t!("download")) } }
+            (shown)
+        } }
+    };
+    Ok(layout::page(Some(&caller), "/runs", path, page))
+}
+
+fn as_text(content: &str, is_whole: bool) -> Markup {
+    let shown = text::shorten(content, CHARS_SHOWN);
+    html! {
+        @if !is_whole || shown.len() != content.len() { p.muted { (t!("only-start")) } }
+        pre tabindex="0" { (text::printable(&shown.replace("\r\n", "\n"))) }
+    }
+}
+
+/// JSON with a line for each value. Parsing it would change how its numbers are written.
+fn indented(json: &str) -> String {
+    let mut lines = String::new();
+    let mut depth = 0_usize;
+    let mut is_in_text = false;
+    let mut is_escaped = false;
+    let new_line = |depth: usize| format!("\n{}", "  ".repeat(depth.min(limits::NESTING)));
+    for c in json.chars() {
+        if is_in_text {
+            is_in_text = is_escaped || c != '"';
+            is_escaped = !is_escaped && c == '\\';
+            lines.push(c);
+            continue;
+        }
+        match c {
+            '{' | '[' => {
+                depth += 1;
+                lines += &format!("{c}{}", new_line(depth));
+            }
+            '}' | ']' => {
+                depth = depth.saturating_sub(1);
+                lines += &format!("{}{c}", new_line(depth));
+            }
+            ',' => lines += &format!(",{}", new_line(depth)),
+            ':' => lines += ": ",
+            ' ' => {}
+            _ => lines.push(c),
+        }
+        is_in_text = c == '"';
+    }
+    lines
+}
+
+fn table(content: &str, is_whole: bool, separator: u8, query: &Pairs) -> Markup {
+    const MOST_SORTED: usize = 100_000;
+    let content =
+        if is_whole { content } else { content.rsplit_once('\n').map_or(content, |(whole_lines, _)| whole_lines) };
+    let mut reader = csv::ReaderBuilder::new();
+    // A tool that writes tabs does not quote, and a lone quote would swallow the lines after it.
+    reader.delimiter(separator).quoting(separator != b'\t').flexible(true).has_headers(false);
+    let mut rows: Vec<_> = reader.from_reader(content.as_bytes()).into_records().flatten().take(MOST_SORTED).collect();
+    if rows.is_empty() {
+        return as_text(content, is_whole);
+    }
+    let is_whole = is_whole && rows.len() < MOST_SORTED;
+    let widest = rows.iter().map(csv::StringRecord::len).max().unwrap_or(0);
+    let width = widest.min(COLUMNS_SHOWN);
+    let header = rows.remove(0);
+    let sort = widgets::value_of(query, "sort");
+    if let Ok(position) = sort.trim_start_matches('-').parse::<usize>() {
+        rows.sort_by_cached_key(|row| field::rank(row.get(position).unwrap_or_default()));
+        if sort.starts_with('-') {
+            rows.reverse();
+        }
+    }
+    let name = |position: usize| header.get(position).filter(|name| !name.is_empty()).unwrap_or("–");
+    let columns = (0..width).map(|position| widgets::sorting_column(name(position), &position.to_string(), query));
+    let body = html! { @for row in rows.iter().take(ROWS_SHOWN) { tr { @for cell in row.iter().take(width) { td { (text::shorten(cell, 200)) } } } } };
+    html! {
+        p.muted {
+            (t!("row-count", count = rows.len()))
+            @if !is_whole { " " (t!("only-start-sorted")) }
+            @if rows.len() > ROWS_SHOWN { " " (t!("first-shown", count = ROWS_SHOWN)) }
+            @if widest > width { " " (t!("first-columns", count = width)) }
+        }
+        (widgets::table(&t!("results"), columns, body))
+    }
+}

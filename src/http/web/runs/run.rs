@@ -1,0 +1,180 @@
+//! `/runs/{id}`.
+
+use axum::{
+    Extension,
+    extract::{Path, State},
+    response::Response,
+};
+use maud::{Markup, Render, html};
+
+use super::{results, status};
+use crate::{
+    http::{
+        common::extract::Who,
+        web::{
+            layout, projects,
+            widgets::{self, column},
+            words::{self, t},
+        },
+    },
+    model::{config::DEFAULT_TARGET, document, error::Result, links, location, sheet},
+    outside::database::{self, Window, tables::project},
+    service::{
+        access::{Caller, Role},
+        context::Context,
+        notify::{self, Delivery},
+        runs::{
+            self,
+            view::{self, Run},
+        },
+    },
+};
+
+const ROWS_SHOWN: usize = 100;
+
+pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(id): Path<String>) -> Result<Response> {
+    let db = context.database.read();
+    let row = runs::find(&context, &caller, &id).await?;
+    let events = view::events(&context, &row).await?;
+    let deliveries = notify::deliveries(db, &row.id).await?;
+    let sheet = view::sheet_start(&context, &row).await?;
+    let project = database::projects::find(db, row.project_id.as_deref().unwrap_or_default()).await?;
+    let people = match &project {
+        Some(project) => projects::people::list(&context, &caller, project).await?,
+        None => html! { p.muted { (t!("run-without-project")) } },
+    };
+    let processes = runs::tasks::list(&context, &row, None, &Window::first(1)).await?.processes;
+    let run = view::show(&context, row).await?;
+    let has_results = run.state == runs::State::Completed || run.output_count > 0;
+    let results = if has_results {
+        results::section(&context, &run).await?
+    } else {
+        html! {}
+    };
+    let can_change = caller.role >= Role::Member;
+    let content = html! {
+        div #run data-live[!run.state.has_ended()] data-link=(run.links["self"]) {
+            div.heading { h1 { (run.name) " " (widgets::badge(run.state.as_str())) } div.actions { (actions(&run, can_change)) } }
+            (status::cause(&run, can_change))
+            (widgets::warnings(&run.warnings))
+            div.split {
+                div.stack.loose {
+                    (results)
+                    @if !processes.is_empty() { (status::tasks(&processes)) }
+                    (status::timeline(&run, &events))
+                }
+                aside.card.list aria-label=(t!("about-run")) { (about(&run, project.as_ref(), &deliveries)) }
+            }
+        }
+        div data-problems role="alert" {}
+        div.card.after {
+            details.group { summary { span.title { (t!("parameters")) } } (parameters(&run)) }
+            @if let Some((name, start, size)) = &sheet { details.group { summary { span.title { (t!("samplesheet")) } } (samplesheet(&run, name, start, *size)) } }
+            details #logs.group data-logs=(run.links["logs"]) { summary { span.title { (t!("logs")) } } div {} }
+            @if can_change { details.group { summary { span.title { (t!("tend-run")) } } (tending(&run, &caller)) } }
+        }
+        (sharing(people))
+        (widgets::script("run"))
+    };
+    Ok(layout::page(Some(&caller), "/runs", &run.name, content))
+}
+
+fn actions(run: &Run, can_change: bool) -> Markup {
+    html! {
+        button #share type="button" { (t!("share")) }
+        @if run.state.has_ended() { a #archive.button href=(run.links["archive"]) download { (t!("download-all")) } }
+        @if run.state == runs::State::Completed { a #compare.button href={ "/runs/" (run.id) "/compare" } { (t!("compare")) } }
+        @if can_change {
+            a #again.button href=(status::form_address(run, "from")) { (t!("launch-again")) }
+            @if run.state.has_ended() {
+                button #retry type="button" { (t!("retry")) }
+            } @else if !matches!(run.state, runs::State::Canceling | runs::State::Completing) {
+                button #cancel.danger type="button" data-api={ "POST " (run.links["cancel"]) } data-confirm=(t!("cancel-run-question")) { (t!("cancel")) }
+            }
+        }
+    }
+}
+
+fn about(run: &Run, project: Option<&project::Model>, deliveries: &[Delivery]) -> Markup {
+    let earlier = |id: &Option<String>| {
+        id.as_ref().map(|id| html! { a href=(widgets::page_of(&links::run(id))) { (t!("earlier-run")) } })
+    };
+    let launcher = html! {
+        (run.launched_by)
+        @if let Some(id) = &run.automation { ", " a href=(widgets::page_of(&links::automation(id))) { (t!("through-automation")) } }
+    };
+    let notifications = html! { @for each in deliveries { div title=[&each.last_error] { (words::name_of("channel", &each.channel)) " " (widgets::badge(&each.state)) } } };
+    widgets::facts([
+        (t!("pipeline"), Some(html! { (run.pipeline) " " (run.version) })),
+        (t!("commit"), Some(html! { code title=(run.commit) { (run.commit.get(..10).unwrap_or_default()) } })),
+        (
+            t!("project"),
+            project.map(|project| html! { a href=(widgets::page_of(&links::project(&project.id))) { (project.name) } }),
+        ),
+        (t!("samples"), Some(run.sample_count.render())),
+        (t!("estimated-cost"), Some(widgets::dollars(run.estimate.cost).render())),
+        (t!("launched-by"), Some(launcher)),
+        (t!("canceled-by"), run.canceled_by.as_ref().map(Render::render)),
+        (t!("retry-of"), earlier(&run.retry_of)),
+        (t!("resume-of"), earlier(&run.resume_of)),
+        (t!("target"), (run.target != DEFAULT_TARGET).then(|| run.target.render())),
+        (t!("preset"), run.preset.as_ref().map(Render::render)),
+        (t!("labels"), (!run.labels.is_empty()).then(|| run.labels.join(", ").render())),
+        ("Nextflow".to_owned(), run.engine_version.as_ref().map(Render::render)),
+        (t!("run-id"), Some(html! { code { (run.id) } })),
+        (t!("wes-run-id"), run.wes_run_id.as_ref().map(|id| html! { code { (id) } })),
+        (t!("notifications"), (!deliveries.is_empty()).then_some(notifications)),
+    ])
+}
+
+fn sharing(people: Markup) -> Markup {
+    html! {
+        dialog #sharing aria-labelledby="sharing-title" {
+            h2 #sharing-title { (t!("share-run")) }
+            div.row {
+                label.grow { (t!("share-link")) input #share-link type="text" readonly; }
+                button #copy-link type="button" { (t!("copy")) }
+            }
+            p #copied.muted role="status" {}
+            (people)
+            form.actions method="dialog" { button { (t!("close")) } }
+        }
+    }
+}
+
+fn tending(run: &Run, caller: &Caller) -> Markup {
+    let link = &run.links["self"];
+    let question = t!("delete-run-question");
+    html! {
+        form.stack autocomplete="off" data-api={ "PATCH " (link) } {
+            div.row {
+                label.grow { (t!("run-name")) input type="text" name="name" required maxlength="200" value=(run.name); }
+                label.grow { (t!("labels")) input type="text" name="labels" data-as="list" value=(run.labels.join(", ")) placeholder=(t!("labels-advice")); }
+                button { (t!("save")) }
+                @if caller.is_operator() || caller.name == run.launched_by { (widgets::action(&t!("delete"), format!("DELETE {link}"), Some(&question), Some("/runs"))) }
+            }
+            div data-problems role="alert" {}
+        }
+    }
+}
+
+fn parameters(run: &Run) -> Markup {
+    let rows = html! { @for (name, value) in &run.params { tr { th scope="row" { (name) } td.wrap { code { (document::plain(value)) } } } } };
+    widgets::table(&t!("parameters"), [column(t!("parameter")), column(t!("value"))], rows)
+}
+
+fn samplesheet(run: &Run, name: &str, start: &str, size: usize) -> Markup {
+    let is_delimited = !matches!(location::extension(name).as_str(), "json" | "yaml" | "yml");
+    let whole_lines = start.split_inclusive('\n').take_while(|line| line.ends_with('\n'));
+    let head: String = whole_lines.take(ROWS_SHOWN + 1).collect();
+    html! {
+        p {
+            a href=(run.links["sheet"]) download { (t!("download-file", name = name)) }
+            @if head.len() < size { " " span.muted { (t!("only-start")) } }
+        }
+        @match sheet::clean_table(name, &head, false).filter(|rows| is_delimited && rows[0].len() > 1) {
+            Some(rows) => (widgets::table(&t!("samplesheet"), rows[0].iter().map(column), html! { @for row in &rows[1..] { tr { @for cell in row { td { (cell) } } } } })),
+            None => pre tabindex="0" { (head) },
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! A run's files as a tree. Each folder is fetched when it is opened, so their number does not matter.
+
+use axum::{
+    Extension,
+    extract::{Path, Query, State},
+    response::Response,
+};
+use maud::{Markup, html};
+use serde::Deserialize;
+
+use super::preview::Kind;
+use crate::{
+    http::{
+        common::extract::Who,
+        web::{layout, widgets, words::t},
+    },
+    model::{error::Result, links, text},
+    outside::database::{
+        Window,
+        result_tree::{Entry, Results},
+    },
+    service::{
+        context::Context,
+        runs::{self, Progress, view::Run},
+    },
+};
+
+const AT_ONCE: u64 = 200;
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Branch {
+    /// Empty, or with `/` at its end.
+    folder: String,
+    /// Part of a path. All files that have it are listed, from whichever folder.
+    q: String,
+    cursor: Option<String>,
+}
+
+pub async fn top(context: &Context, run: &Run) -> Result<Markup> {
+    items(context, &Results { run_id: &run.id, count: run.output_count }, Branch::default()).await
+}
+
+pub async fn branch(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Query(branch): Query<Branch>,
+) -> Result<Response> {
+    let run = runs::find(&context, &caller, &id).await?;
+    let results = Results { run_id: &run.id, count: Progress::of(&run)?.output_count };
+    Ok(layout::part(items(&context, &results, branch).await?))
+}
+
+async fn items(context: &Context, results: &Results<'_>, Branch { folder, q, cursor }: Branch) -> Result<Markup> {
+    let (db, window) = (context.database.read(), &Window { cursor, limit: AT_ONCE });
+    let (entries, next) = if q.is_empty() {
+        results.in_folder(db, &folder, window).await?
+    } else {
+        results.matching(db, &q, window).await?
+    };
+    let address = |folder: &str| {
+        format!("/runs/{}/results?folder={}&q={}", results.run_id, text::url_segment(folder), text::url_segment(&q))
+    };
+    Ok(html! {
+        @for entry in &entries {
+            @let path = format!("{folder}{}", entry.name);
+            @if entry.name.ends_with('/') {
+                li { details data-branch=(address(&path)) {
+                    summary { (entry.name) " " span.muted { (t!("file-count", count = entry.files)) " · " (widgets::size(entry.bytes)) } }
+                    ul.tree {}
+                } }
+            } @else {
+                li.leaf { (file(results.run_id, &path, entry)) }
+            }
+        }
+        @if entries.is_empty() { li.muted { (t!("no-file-matches")) } }
+        @if let Some(cursor) = next { li { button.small type="button" data-more={ (address(&folder)) "&cursor=" (cursor) } { (t!("show-more")) } } }
+    })
+}
+
+fn file(run: &str, path: &str, entry: &Entry) -> Markup {
+    if let Some(url) = &entry.url {
+        return html! { span { (entry.name) } span.muted { (t!("stays-at", url = url)) } };
+    }
+    let download = links::output(run, path);
+    html! {
+        @match Kind::of(path) {
+            Some(Kind::Page) => a href={ (download) "&inline=true" } target="_blank" rel="noopener" { (entry.name) },
+            Some(_) => a data-preview href={ "/runs/" (run) "/preview?path=" (text::url_segment(path)) } { (entry.name) },
+            None => span { (entry.name) },
+        }
+        span.muted { (widgets::size(entry.bytes)) }
+        a.quiet href=(download) download aria-label=(t!("download-file", name = &entry.name)) { (t!("download")) }
+    }
+}
