@@ -128,3 +128,18 @@ fn a_download_may_take_longer_than_a_request_is_given_by_default() {
     lab.set("AWS_ENDPOINT", &slow);
     assert_eq!(lab.run(&format!("runs download {} slow.txt -o -", id_of(&run))).exits(0).out.len(), 36);
 }
+
+#[test]
+#[ignore = "needs moto"]
+fn uploads_go_on_to_the_bucket_of_a_wes_server_and_a_late_mate_finds_its_pair_there() {
+    let lab = on_s3(Lab::on_wes(json!({})).0, &new_bucket());
+    lab.json("projects create lab");
+    lab.mates("A_R#.fastq", "A", 5);
+    for name in ["A_R1.fastq", "A_R2.fastq"] {
+        lab.json(&format!("samples upload lab {name}"));
+    }
+    let forward = &lab.json("samples show lab A")["files"][0];
+    for (member, name) in [("location", "A_R1.fastq"), ("mate", "A_R2.fastq")] {
+        assert_eq!(send(object("GET", forward[member].as_str().unwrap())).text, lab.read(name));
+    }
+}

@@ -1,0 +1,106 @@
+//! What the server draws for the pages, and the routes that serve them. `tests/browser` has them in a browser.
+
+use regex::Regex;
+use serde_json::json;
+
+use crate::{assert_has, support::*};
+
+/// A completed run whose results are what `script` writes.
+fn run_of(lab: &Lab, script: &str) -> String {
+    let script = lab.write("script.sh", script);
+    id_of(&lab.json(&format!("launch probe --input sheet.csv --param script={script}"))).to_owned()
+}
+
+fn found(pattern: &str, text: &str) -> Vec<String> {
+    Regex::new(pattern).unwrap().captures_iter(text).map(|found| found[1].to_owned()).collect()
+}
+
+#[test]
+fn results_are_a_tree_that_is_fetched_a_folder_and_a_page_at_a_time() {
+    let lab = Lab::local(json!({}));
+    let id = run_of(
+        &lab,
+        "mkdir -p many/deep 'many-more'; seq -f many/%03g.txt 250 | xargs touch; echo x >many/deep/100%.txt; touch many-more/a.txt",
+    );
+    let server = lab.serve("");
+    let page = server.get(&format!("/runs/{id}")).is(200).text;
+    assert_eq!(found("<summary>([a-z-]+/) <span class=\"muted\">", &page), ["many-more/", "many/"]);
+    assert_has!(page, "251 files");
+    assert!(!page.contains("001.txt"));
+
+    let names = |text: &str| found(r#"data-preview href="[^"]*">([^<]*)<"#, text);
+    let first = server.get(&format!("/runs/{id}/results?folder=many/")).is(200).text;
+    let rest = server.get(&found(r#"data-more="([^"]*)""#, &first)[0].replace("&amp;", "&")).is(200).text;
+    let listed = [names(&first), names(&rest)].concat();
+    assert_eq!(listed, (1..=250).map(|number| format!("{number:03}.txt")).collect::<Vec<_>>());
+    assert_eq!(found("<summary>([a-z]+/)", &(first + &rest)), ["deep/"]);
+    assert_eq!(names(&server.get(&format!("/runs/{id}/results?q=0%25.TXT")).text), ["many/deep/100%.txt"]);
+}
+
+#[test]
+fn a_table_is_sorted_by_number_and_what_it_holds_stays_text() {
+    let lab = Lab::local(json!({}));
+    let id = run_of(
+        &lab,
+        r#"printf 'name\tn\n<script>\t10\n"b\t9\nc\t100\n' >t.tsv; printf '{"a":1.10,"b":"<i>,"}' >j.json"#,
+    );
+    let server = lab.serve("");
+    let preview = |query: &str| server.get(&format!("/runs/{id}/preview?path={query}"));
+    assert_eq!(
+        found("<td>([^<]*)</td>", &preview("t.tsv&sort=-1").is(200).text),
+        ["c", "100", "&lt;script&gt;", "10", "&quot;b", "9"]
+    );
+    assert_has!(preview("j.json").text, "\n  &quot;a&quot;: 1.10,\n  &quot;b&quot;: &quot;&lt;i&gt;,&quot;\n");
+    preview("../../script.sh").is(404);
+}
+
+#[test]
+fn a_chart_names_the_outlier_among_the_samples_that_match_and_counts_are_true() {
+    let lab = Lab::local(json!({}));
+    lab.json("projects create lab");
+    let rows: String = (0..120)
+        .map(|number| format!("s{number},{},{}\n", number % 2, if number == 7 { 3 } else { 60 + number % 9 }))
+        .collect();
+    lab.json(&format!("samples import lab {}", lab.write("meta.csv", format!("sample,site,coverage\n{rows}"))));
+    let server = lab.serve("");
+    assert_has!(server.get("/projects/lab?where=site%3D1").text, "60 of 120 samples");
+    assert_eq!(server.get("projects/lab/samples?where=site%3D1&limit=1&total=true").json["total"], 60);
+    let chart = |site: u8| {
+        server
+            .post(&format!("/projects/lab/chart?where=site%3D{site}"), json!({"field": "coverage", "samples": []}))
+            .is(200)
+            .text
+    };
+    assert_eq!(found(r#"class="outlier" href="[^"]*">([^<]*)"#, &chart(1)), ["s7: 3"]);
+    assert_has!(chart(0), "No sample stands out.");
+}
+
+#[test]
+fn a_quote_gives_todays_price_of_a_retry_and_launches_nothing() {
+    let lab = Lab::local(json!({"estimated_cost_formula": "2 * SAMPLE_COUNT"}));
+    let id = run_of(&lab, "true");
+    lab.reconfigure(json!({"probe": {"settings": {"estimated_cost_formula": "3 * SAMPLE_COUNT"}}}));
+    let server = lab.serve("");
+    assert_eq!(server.post(&format!("runs/{id}/quote"), json!({})).is(200).json["estimate"]["cost"], "6.00");
+    assert_has!(
+        server.post(&format!("runs/{id}/quote"), json!({"resume": {}})).is(409).text,
+        "only Nextflow can resume"
+    );
+    assert_eq!(server.runs("").len(), 1);
+}
+
+#[test]
+fn whoever_made_a_project_lets_colleagues_in_and_they_do_not() {
+    let lab = Lab::local(json!({}));
+    let [maker, colleague] = ["maker", "colleague"].map(|name| lab.user(name, "member"));
+    lab.json("users add third --role viewer --email third@example.org");
+    let mut server = lab.serve("");
+    server.as_user(&maker).post("projects", json!({"name": "ours"})).is(201);
+    let admit = |server: &Server, user: &str| send(server.request("PUT", &format!("projects/ours/members/{user}")));
+    admit(server.as_user(&colleague), "colleague").is(404);
+    admit(server.as_user(&maker), "colleague").is(204);
+    admit(server.as_user(&colleague), "third").is(403);
+    send(server.request("DELETE", "projects/ours/members/maker")).is(403);
+    admit(server.as_user(&maker), "Third@example.org").is(204);
+    assert_eq!(server.get("projects/ours").json["members"], json!(["colleague", "maker", "third"]));
+}
