@@ -2,10 +2,12 @@
 
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { createInterface } from "node:readline";
+import { after, before } from "node:test";
 
 import axe from "axe-core";
 import { chromium } from "playwright-core";
@@ -24,7 +26,11 @@ export function service(name) {
   return process.env[`TEST_${name}`] ?? assert.fail(`TEST_${name} is not set; run this under scripts/with-services`);
 }
 
-export function startBrowser() {
+let browser;
+before(async () => (browser = await startBrowser()));
+after(() => browser.close());
+
+function startBrowser() {
   const onPath = process.env.PATH.split(":").map((folder) => path.join(folder, "chromium"));
   return chromium.launch({
     executablePath: process.env.CHROMIUM ?? onPath.find(fs.existsSync),
@@ -32,7 +38,35 @@ export function startBrowser() {
   });
 }
 
+export const FORM = "/pipelines/read-stats/versions/1.0.0";
+export const CLIPBOARD = { permissions: ["clipboard-read", "clipboard-write"] };
+
+export const button = (page, name) => page.getByRole("button", { name, exact: true });
+export const link = (page, name) => page.getByRole("link", { name, exact: true });
+export const field = (page, name) => page.getByLabel(name, { exact: true });
+export const choice = (page, name) => page.getByRole("combobox", { name, exact: true });
+export const cell = (page, column, row) => field(page, `${column}, row ${row}`);
+export const state = (page, word) => page.locator("h1 .badge", { hasText: word }).waitFor();
 export const verdict = (page, words) => page.locator("#verdict", { hasText: words }).waitFor();
+
+export async function paste(page, text) {
+  await page.evaluate((content) => navigator.clipboard.writeText(content), text);
+  await page.keyboard.press("ControlOrMeta+v");
+}
+
+export async function addCondition(page, name, comparison, value) {
+  await field(page, "Where the field").fill(name);
+  await choice(page, "Comparison").selectOption({ label: comparison });
+  if (value) await field(page, "Value").fill(value);
+  await button(page, "Add the condition").click();
+}
+
+/** Drops files and folders on the page, as from a file manager. */
+export async function drop(page, files) {
+  const session = await page.context().newCDPSession(page);
+  const data = { items: [], files, dragOperationsMask: 1 };
+  for (const type of ["dragEnter", "dragOver", "drop"]) await session.send("Input.dispatchDragEvent", { type, x: 600, y: 90, data });
+}
 
 export async function downloaded(page, act) {
   const [download] = await Promise.all([page.waitForEvent("download"), act()]);
@@ -43,9 +77,13 @@ export class Site {
   root = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), "lab-")));
   /** Console errors, exceptions, and requests to other hosts. */
   complaints = [];
+  /** What the pages have asked, and the answer that they get: yes, no, or a text. */
+  questions = [];
+  answer = true;
+  /** The complaints that a test provokes. Chromium logs every refusal. */
+  expected = /status of (401|422)/;
 
-  constructor(browser, t) {
-    this.browser = browser;
+  constructor(t) {
     this.t = t;
     this.options = { cwd: this.root, env: { PATH: process.env.PATH, PIPEYARD_GITHUB_API_URL: service("GITHUB"), ...LOCAL_GIT } };
     this.run("init");
@@ -72,26 +110,76 @@ export class Site {
     return path.join(this.root, "examples/read-stats/reads", name);
   }
 
-  /** Starts the server, and gives a page on it. */
-  async open(contextOptions = {}) {
-    const server = spawn(binary, ["serve", "--listen", "127.0.0.1:0"], this.options);
+  tokenFor(name, role) {
+    this.run("users", "add", name, "--role", role);
+    return this.run("tokens", "create", name);
+  }
+
+  withSamples() {
+    this.run("projects", "create", "outbreak", "--budget", "2");
+    this.run("samples", "import", "outbreak", this.reads(""));
+    this.run("samples", "import", "outbreak", this.write("meta.csv", "sample,province,host\nisolate-a,MB,cattle\nisolate-b,MB,human\nisolate-c,ON,human\n"));
+  }
+
+  useNextflow() {
+    Object.assign(this.options.env, { PATH: `${service("NEXTFLOW")}:${process.env.PATH}`, NXF_HOME: path.join(this.root, "nextflow") });
+  }
+
+  /** A workbook of one sheet, with numbers as numbers. */
+  workbook(name, rows) {
+    const cellOf = (value) => (typeof value === "number" ? `<c><v>${value}</v></c>` : `<c t="inlineStr"><is><t>${value}</t></is></c>`);
+    const types = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+    const relation = (type, target) => `<Relationships><Relationship Id="r" Type="${types}/${type}" Target="${target}"/></Relationships>`;
+    this.write("book/_rels/.rels", relation("officeDocument", "xl/workbook.xml"));
+    this.write("book/xl/_rels/workbook.xml.rels", relation("worksheet", "worksheets/sheet.xml"));
+    this.write("book/xl/workbook.xml", `<workbook xmlns:r="${types}"><sheets><sheet name="Isolates" sheetId="1" r:id="r"/></sheets></workbook>`);
+    this.write("book/xl/worksheets/sheet.xml", `<worksheet><sheetData>${rows.map((row) => `<row>${row.map(cellOf).join("")}</row>`).join("")}</sheetData></worksheet>`);
+    execFileSync("python3", ["-m", "zipfile", "--create", `../${name}`, "_rels", "xl"], { cwd: path.join(this.root, "book") });
+    return path.join(this.root, name);
+  }
+
+  /** On the port that it had before, if it has had one. */
+  async startServer() {
+    const server = (this.server = spawn(binary, ["serve", "--listen", this.url ? new URL(this.url).host : "127.0.0.1:0"], this.options));
     this.url = await new Promise((resolve, reject) => {
       createInterface(server.stderr).on("line", (line) => line.includes("listening on") && resolve(line.split(" ").at(-1)));
       server.on("exit", () => reject(new Error("the server stopped")));
     });
-    const context = await this.browser.newContext({ baseURL: this.url, viewport: { width: 1280, height: 800 }, ...contextOptions });
+  }
+
+  async killServer() {
+    const stopped = once(this.server, "exit");
+    if (this.server.kill("SIGKILL")) await stopped;
+  }
+
+  async signIn(token, address = "/") {
+    await this.page.goto(address);
+    await this.page.locator("[name=token]").fill(token);
+    await this.page.keyboard.press("Enter");
+    await this.page.locator("#sign-out").waitFor();
+  }
+
+  /** Starts the server, and gives a page on it. */
+  async open(contextOptions = {}) {
+    await this.startServer();
+    const context = await browser.newContext({ baseURL: this.url, viewport: { width: 1280, height: 800 }, ...contextOptions });
+    context.setDefaultTimeout(20_000);
     this.t.after(async () => {
+      if (process.env.SCREENSHOTS && !this.t.passed) await this.page.screenshot({ path: `${process.env.SCREENSHOTS}/failed.png`, fullPage: true });
       await context.close();
-      server.kill("SIGKILL");
+      await this.killServer();
       fs.rmSync(this.root, { recursive: true, force: true, maxRetries: 5 });
+      assert.deepEqual(this.complaints, []);
     });
     const page = (this.page = await context.newPage());
-    // Chromium logs every refusal, and tests provoke those on purpose.
-    const isFault = (message) => message.type() === "error" && !/status of (401|422)/.test(message.text());
+    const isFault = (message) => message.type() === "error" && !this.expected.test(message.text());
     page.on("console", (message) => isFault(message) && this.complaints.push(`${page.url()}: ${message.text()}`));
     page.on("pageerror", (error) => this.complaints.push(`${page.url()}: ${error}`));
     page.on("request", (request) => request.url().includes(this.url) || this.complaints.push(`asked for ${request.url()}`));
-    page.on("dialog", (dialog) => dialog.accept());
+    page.on("dialog", (dialog) => {
+      this.questions.push(dialog.message());
+      return this.answer ? dialog.accept(String(this.answer)) : dialog.dismiss();
+    });
     return page;
   }
 
@@ -109,23 +197,38 @@ export class Site {
     for (const key of keys) await this.page.keyboard.press(key);
   }
 
-  /** Fails on complaints and on serious accessibility faults, in light and dark. With SCREENSHOTS set, saves both there. */
+  /** With SCREENSHOTS set, saves the page there. */
+  async #look(name) {
+    if (process.env.SCREENSHOTS) await this.page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png`, fullPage: true });
+    assert.ok(await this.page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), `${name} is wider than the window`);
+  }
+
+  /** Fails on complaints and on serious accessibility faults, in light and dark. */
   async inspect(name) {
     await this.page.evaluate(axe.source);
     for (const colorScheme of ["dark", "light"]) {
       await this.page.emulateMedia({ colorScheme });
-      if (process.env.SCREENSHOTS) await this.page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}-${colorScheme}.png`, fullPage: true });
+      await this.#look(`${name}-${colorScheme}`);
       const { violations } = await this.page.evaluate(() => globalThis.axe.run({ resultTypes: ["violations"], preload: false }));
       const serious = violations.filter(({ impact }) => ["serious", "critical"].includes(impact));
       assert.deepEqual(serious.map(({ id, nodes }) => `${name}, ${colorScheme}: ${id}: ${nodes[0].html} ${nodes[0].failureSummary}`), []);
     }
-    assert.ok(await this.page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), `${name} is wider than the window`);
     assert.deepEqual(this.complaints, []);
   }
 
+  /** Inspects a page, after a look at it in French, on a desk and on a phone. */
   async visit(address, name) {
-    await this.page.goto(address);
-    await this.page.waitForLoadState("networkidle");
+    const { page } = this;
+    const usual = page.viewportSize();
+    await page.context().addCookies([{ name: "pipeyard_language", value: "fr", url: this.url }]);
+    await page.goto(address, { waitUntil: "networkidle" });
+    assert.equal(await page.getAttribute("html", "lang"), "fr");
+    await this.#look(`${name}-french`);
+    await page.setViewportSize({ width: 360, height: 740 });
+    await this.#look(`${name}-phone`);
+    await page.setViewportSize(usual);
+    await page.context().clearCookies({ name: "pipeyard_language" });
+    await page.goto(address, { waitUntil: "networkidle" });
     await this.inspect(name);
   }
 }

@@ -2,20 +2,16 @@
 
 import assert from "node:assert/strict";
 import fs from "node:fs";
-import { after, before, test } from "node:test";
+import { test } from "node:test";
 
-import { Site, downloaded, service, startBrowser, verdict } from "./site.js";
-
-let browser;
-before(async () => (browser = await startBrowser()));
-after(() => browser.close());
+import { Site, button, downloaded, field, service, verdict } from "../site.js";
 
 function withCorpus(site) {
   site.configure(() => JSON.parse(fs.readFileSync(`${service("SHARED")}/corpus/pipelines.json`)));
 }
 
 test("the forms of all 54 corpus versions draw without a console error", async (t) => {
-  const site = new Site(browser, t);
+  const site = new Site(t);
   withCorpus(site);
   const page = await site.open();
   const versions = site.run("pipelines").items;
@@ -28,7 +24,7 @@ test("the forms of all 54 corpus versions draw without a console error", async (
 });
 
 test("the parameters of a large corpus form are searched, imported and exported", async (t) => {
-  const site = new Site(browser, t);
+  const site = new Site(t);
   withCorpus(site);
   const page = await site.open();
   await site.visit("/pipelines/nf-core%2Fsarek/versions/3.10.0", "form-sarek");
@@ -44,7 +40,7 @@ test("the parameters of a large corpus form are searched, imported and exported"
 });
 
 test("the nested parameters of a corpus form are filled in on a tablet", async (t) => {
-  const site = new Site(browser, t);
+  const site = new Site(t);
   withCorpus(site);
   const page = await site.open();
   await page.setViewportSize({ width: 820, height: 1100 });
@@ -53,4 +49,21 @@ test("the nested parameters of a corpus form are filled in on a tablet", async (
   await page.locator("[data-param='segmentation.cellpose'] textarea").fill('{"diameter": 30}');
   assert.deepEqual(JSON.parse(await downloaded(page, () => page.click("#export"))), { read: { technology: "xenium" }, segmentation: { cellpose: { diameter: 30 } } });
   await site.inspect("form-sopa-tablet");
+});
+
+test("taxprofiler's databases are edited in a grid of their own, which a reload keeps and the launch sends", async (t) => {
+  const site = new Site(t);
+  withCorpus(site);
+  const page = await site.open();
+  await page.goto(site.run("pipelines").items.find(({ id }) => id === "nf-core/taxprofiler").links.self.replace("/api/v1", ""));
+  const databases = page.locator("[data-param=databases]");
+  await databases.locator("[type=file]").setInputFiles(site.write("db.csv", `tool,db_name,db_params,db_path\nkraken,one,,${site.reads("")}\n`));
+  await page.locator("#problems", { hasText: "row 1, tool" }).waitFor();
+  await site.inspect("form-second-sheet");
+  await field(page, "databases: tool, row 1").fill("kraken2");
+  await page.reload();
+  await verdict(page, /^Still needed: samples$/);
+  assert.equal(await field(page, "databases: tool, row 1").inputValue(), "kraken2");
+  await button(page, "Copy as a command").click();
+  assert.match(await page.textContent("dialog pre"), /"kraken2","one".*--param databases=databases.csv/s);
 });

@@ -1,0 +1,113 @@
+// What the user has entered is never changed or lost.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+
+import { FORM, Site, button, cell, field, link, state, verdict } from "./site.js";
+
+/** A form that a project has filled, with a column of notes and a second version. */
+async function filledForm(site) {
+  site.configure((config) => {
+    config["read-stats"].samplesheet_schema_overrides = { items: { properties: { note: { type: "string" } } } };
+    config["read-stats"].versions.push({ name: "2.0.0" });
+  });
+  site.withSamples();
+  const page = await site.open();
+  await page.goto(`${FORM}?project=outbreak`);
+  for (const name of ["isolate-a", "isolate-b"]) await field(page, name).check();
+  await page.locator("#fill").click();
+  await verdict(page, "Ready to launch");
+  return page;
+}
+
+async function launched(page) {
+  const [request] = await Promise.all([page.waitForRequest("**/api/v1/runs"), button(page, "Launch").click()]);
+  await state(page, "completed");
+  return request.postDataJSON();
+}
+
+const notes = (page) => page.getByLabel(/^note, row/).evaluateAll((all) => all.map((input) => input.value).filter(Boolean));
+
+// Playwright turns the back/forward cache off.
+test("after Back, the launch has what was chosen and no switch that was not", async (t) => {
+  const page = await filledForm(new Site(t));
+  await field(page, "min_length").fill("7");
+  await link(page, "Runs").click();
+  await page.getByText("No runs here").waitFor();
+  await page.goBack();
+  await verdict(page, "Ready to launch");
+  assert.ok(await field(page, "isolate-b").isChecked());
+  const { params, rows, update_samples } = await launched(page);
+  assert.deepEqual([params, rows.map(({ sample_name: name }) => name), update_samples], [{ min_length: "7" }, ["isolate-a", "isolate-b"], true]);
+});
+
+test("a draft survives a reload, a change of version and a new visit, and is gone once it is launched", async (t) => {
+  const page = await filledForm(new Site(t));
+  await cell(page, "note", 2).fill("hazy plate");
+  await page.getByRole("switch").check();
+  await field(page, "Run name").fill("Week 51");
+  await page.reload();
+  await link(page, "2.0.0").click();
+  await page.locator("[aria-current]", { hasText: "2.0.0" }).waitFor();
+  await page.goto("/pipelines/read-stats/versions/2.0.0");
+  await page.getByText("the draft that you left unfinished").waitFor();
+  const { version, name, params, rows } = await launched(page);
+  assert.deepEqual([version, name, params, rows[1].note], ["2.0.0", "Week 51", { skip_report: true }, "hazy plate"]);
+  await page.goto(FORM);
+  await verdict(page, "Still needed: samples");
+});
+
+test("filling again keeps typed cells with their samples, also across a sample's absence", async (t) => {
+  const page = await filledForm(new Site(t));
+  const fillWith = async (count, change) => {
+    await change();
+    await page.locator("#fill").click();
+    await page.locator("#count", { hasText: count }).waitFor();
+  };
+  await cell(page, "note", 2).fill("of b");
+  await fillWith("1", () => field(page, "isolate-b").uncheck());
+  assert.deepEqual(await notes(page), []);
+  await fillWith("3", () => page.getByLabel("Select all that match").check());
+  assert.deepEqual([await cell(page, "sample", 2).inputValue(), await cell(page, "note", 2).inputValue(), await notes(page)], ["isolate-b", "of b", ["of b"]]);
+});
+
+test("a value is filled down to the last row, and Undo takes that back", async (t) => {
+  const page = await filledForm(new Site(t));
+  await cell(page, "note", 2).fill("own");
+  await cell(page, "note", 1).fill("plate 4");
+  await page.keyboard.press("Control+d");
+  assert.deepEqual(await notes(page), ["plate 4", "plate 4"]);
+  await button(page, "Undo").click();
+  assert.deepEqual(await notes(page), ["plate 4", "own"]);
+});
+
+test("when the session has ended, the form offers to sign in and goes on", async (t) => {
+  const site = new Site(t);
+  const first = site.tokenFor("operator", "operator");
+  const page = await site.open();
+  await site.signIn(first.token, FORM);
+  await cell(page, "sample", 1).fill("c");
+  await cell(page, "fastq_1", 1).fill(site.reads("isolate-c.fastq"));
+  await verdict(page, "Ready to launch");
+  site.run("tokens", "revoke", first.id);
+  await button(page, "Launch").click();
+  await field(page, "Token").fill("wrong");
+  await page.keyboard.press("Enter");
+  await page.getByText("That token was not accepted").waitFor();
+  await site.inspect("session-ended");
+  await field(page, "Token").fill(site.run("tokens", "create", "operator").token);
+  await page.keyboard.press("Enter");
+  await state(page, "completed");
+});
+
+test("a launch whose answer is lost is not made twice, even after a reload", async (t) => {
+  const site = new Site(t);
+  site.expected = /ERR_FAILED/;
+  const page = await filledForm(site);
+  await page.route("**/api/v1/runs", (route) => route.fetch().then(() => route.abort()), { times: 1 });
+  await button(page, "Launch").click();
+  await page.getByText("The server cannot be reached").waitFor();
+  await page.reload();
+  await launched(page);
+  assert.equal((await site.api("runs")).items.length, 1);
+});

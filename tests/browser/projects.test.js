@@ -1,0 +1,171 @@
+// Projects: getting reads and metadata in, and the table of samples.
+
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import path from "node:path";
+import { test } from "node:test";
+
+import { FORM, Site, addCondition, button, cell, choice, drop, field, link, verdict } from "./site.js";
+
+const names = (page) => page.locator("#samples tbody th").allTextContents();
+
+test("a folder on the server is browsed, and its import is shown before it is done", async (t) => {
+  const site = new Site(t);
+  site.options.env.PIPEYARD_DATA_ROOT = site.reads("");
+  const page = await site.open();
+  await page.goto("/projects");
+  await site.tabTo(page.getByPlaceholder("New project's name"));
+  await page.keyboard.type("outbreak\n");
+  await page.getByText("No samples here").waitFor();
+  await site.visit(page.url(), "project-empty");
+  await site.tabTo(button(page, "Import a folder that is on the server"), "Enter");
+  await site.tabTo(page.getByRole("button", { name: /reads\/$/ }), "Enter");
+  await button(page, "isolate-c.fastq").waitFor();
+  await site.inspect("browse");
+  await site.tabTo(button(page, "Choose this folder"), "Enter");
+  await page.getByText("This would add 3 samples").waitFor();
+  await site.inspect("import-preview");
+  assert.equal((await site.api("projects/outbreak")).sample_count, 0);
+  await page.keyboard.press("Enter");
+  await page.getByText("3 added").waitFor();
+  assert.deepEqual(await names(page), ["isolate-a", "isolate-b", "isolate-c"]);
+});
+
+test("an upload goes on where it was after the server is killed, and half of it makes no sample", async (t) => {
+  const site = new Site(t);
+  site.expected = /ERR_|status of 409/;
+  site.run("projects", "create", "outbreak");
+  const reads = site.write("run42/big.fastq", `@read\n${"ACGT".repeat(30)}\n+\n${"I".repeat(120)}\n`.repeat(40_000));
+  const page = await site.open();
+  await page.goto("/projects/outbreak");
+  const network = await page.context().newCDPSession(page);
+  const throttle = (uploadThroughput) => network.send("Network.emulateNetworkConditions", { offline: false, latency: 0, downloadThroughput: -1, uploadThroughput });
+  await network.send("Network.enable");
+  await throttle(300_000);
+  await page.setInputFiles("#drop-folder", path.dirname(reads));
+  await page.getByText(/Uploading 1 file: [1-9][\d.]*\s[kM]B of 10\sMB/).waitFor();
+  await site.inspect("uploading");
+  await site.killServer();
+  await page.getByText("The upload broke off").waitFor();
+  assert.deepEqual(site.run("samples", "list", "outbreak").items, []);
+
+  await throttle(-1);
+  const resumed = page.waitForRequest((request) => request.method() === "PATCH", { timeout: 60_000 });
+  await site.startServer();
+  assert.ok(Number((await resumed).headers()["upload-offset"]) > 0);
+  await page.getByText("1 added").waitFor();
+  assert.ok(fs.readFileSync(site.run("samples", "show", "outbreak", "big").files[0].location).equals(fs.readFileSync(reads)));
+});
+
+test("reads that are dropped on the launch form go into its project and fill the sheet, within the quota", async (t) => {
+  const site = new Site(t);
+  site.expected = /status of 413/;
+  site.run("projects", "create", "outbreak", "--upload-quota", "1kB");
+  const page = await site.open();
+  await page.goto(FORM);
+  const pair = [site.reads("isolate-a_R1.fastq.gz"), site.reads("isolate-a_R2.fastq.gz")];
+  await drop(page, pair);
+  await page.getByText("Choose the project that the reads belong to").waitFor();
+  await choice(page, "Project").selectOption("outbreak");
+  await drop(page, pair);
+  await page.getByText("left of its quota").waitFor();
+  await site.inspect("upload-refused");
+  site.run("projects", "edit", "outbreak", "--upload-quota", "none");
+  await button(page, "Continue the upload").click();
+  await verdict(page, "Ready to launch");
+  assert.match(await cell(page, "fastq_2", 1).inputValue(), /uploads\/.*isolate-a_R2/);
+});
+
+test("the table is filtered, sorted and given columns, and what is ticked goes into the launch form", async (t) => {
+  const site = new Site(t);
+  site.withSamples();
+  const page = await site.open();
+  await site.visit("/projects/outbreak", "project");
+  await field(page, "Select isolate-a").check();
+  await addCondition(page, "host", "is one of", "human, swine");
+  await page.getByText("2 of 3 samples").waitFor();
+  for (const order of ["ascending", "descending"]) {
+    await link(page, "province").click();
+    await page.locator(`[aria-sort=${order}]`).waitFor();
+  }
+  assert.deepEqual(await names(page), ["isolate-c", "isolate-b"]);
+  await page.getByText("Choose the columns").click();
+  await field(page, "host").uncheck();
+  await button(page, "Show").click();
+  await link(page, "host").waitFor({ state: "detached" });
+  await field(page, "Select isolate-c").check();
+  await page.getByText("2 selected").waitFor();
+  await site.visit(page.url(), "project-filtered");
+
+  await link(page, "Launch a pipeline").click();
+  await link(page, "Read statistics").click();
+  await verdict(page, "Ready to launch");
+  assert.deepEqual([await cell(page, "sample", 1).inputValue(), await cell(page, "sample", 2).inputValue(), await page.textContent("#count")], ["isolate-a", "isolate-c", "2"]);
+});
+
+test("a chart shows the outlier, until its value is corrected in place by keyboard", async (t) => {
+  const site = new Site(t);
+  site.run("projects", "create", "outbreak");
+  const rows = Array.from({ length: 14 }, (_, index) => `s${index},${index === 1 ? 4 : 60 + ((index * 7) % 11)},<b>${index}\n`);
+  site.run("samples", "import", "outbreak", site.write("meta.csv", `sample,coverage,note\n${rows.join("")}`));
+  const page = await site.open();
+  await page.goto("/projects/outbreak");
+  await page.locator("#chart-field").selectOption("coverage");
+  await link(page, "s1: 4").waitFor();
+  await site.inspect("project-chart");
+  await site.tabTo(page.locator("td[data-field]").first(), "ArrowDown", "Enter");
+  await page.keyboard.type("64\n");
+  await page.getByText("No sample stands out").waitFor();
+  for (const key of ["ArrowRight", "Enter", "x", "Escape"]) await page.keyboard.press(key);
+  assert.deepEqual(site.run("samples", "show", "outbreak", "s1").metadata, { coverage: "64", note: "<b>1" });
+});
+
+test("a budget is given as people write it, and a wrong one is refused in plain words", async (t) => {
+  const site = new Site(t);
+  site.expected = /status of 4/;
+  site.withSamples();
+  const page = await site.open();
+  await site.visit("/projects/outbreak/settings", "project-settings");
+  await page.getByLabel("Monthly budget").fill("eighty");
+  await page.keyboard.press("Enter");
+  assert.equal(await page.locator(".notice").textContent(), "eighty is not an amount in dollars, such as 250 or 18.50");
+  await page.getByLabel("Upload quota").fill("1.5");
+  await page.getByLabel("Monthly budget").fill("$1,080");
+  await Promise.all([page.waitForEvent("load"), page.keyboard.press("Enter")]);
+  const project = await site.api("projects/outbreak");
+  assert.deepEqual([project.monthly_budget, project.upload_quota], ["1080.00", 1.5e9]);
+});
+
+test("a sample's page edits a field, and shows who wrote each", async (t) => {
+  const site = new Site(t);
+  site.withSamples();
+  site.run("launch", "read-stats", "--project", "outbreak", "--where", "province=MB", "--update-samples");
+  const page = await site.open();
+  await page.goto("/projects/outbreak");
+  await link(page, "isolate-a").click();
+  await page.getByLabel("Field", { exact: true }).fill("host");
+  await Promise.all([page.waitForEvent("load"), page.getByLabel("Value", { exact: true }).fill("bison").then(() => page.keyboard.press("Enter"))]);
+  assert.match(await page.getByRole("row", { name: /^host/ }).textContent(), /bisoncattle/);
+  assert.equal(await page.getByRole("row", { name: /^reads/ }).getByRole("link").count(), 1);
+  await site.visit(page.url(), "sample");
+});
+
+test("a wrong file is taken off a sample, and stays on the disk", async (t) => {
+  const site = new Site(t);
+  site.withSamples();
+  const page = await site.open();
+  await page.goto("/projects/outbreak/samples/isolate-a");
+  await Promise.all([page.waitForEvent("load"), button(page, "Remove isolate-a_R2.fastq.gz").click()]);
+  const files = site.run("samples", "show", "outbreak", "isolate-a").files;
+  assert.deepEqual(files.map(({ location, mate }) => [location, mate]), [[site.reads("isolate-a_R1.fastq.gz"), null]]);
+  assert.ok(fs.existsSync(site.reads("isolate-a_R2.fastq.gz")));
+});
+
+test("the usage page charts the cost against the budget", async (t) => {
+  const site = new Site(t);
+  site.withSamples();
+  site.run("launch", "read-stats", "--project", "outbreak", "--where", "province=MB", "--update-samples");
+  const page = await site.open();
+  await site.visit("/usage", "usage");
+  assert.match(await page.getByRole("img", { name: /Estimated cost/ }).textContent(), /\$0\.09.*Budget \$2\.00/);
+});
