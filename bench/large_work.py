@@ -180,3 +180,39 @@ def archive(folder: Path) -> Iterator[Row]:
     yield Row(
         "ZIP of 3 GiB of gzipped reads", measured, f"`sha256sum`: {peer:.1f} s", "1.5× `sha256sum`", ours <= 1.5 * peer
     )
+
+
+def upload(folder: Path) -> Iterator[Row]:
+    reads = folder / "S1.fastq.gz"
+    record = b"@read\n" + b"ACGT" * 25 + b"\n+\n" + b"I" * 100 + b"\n"
+    member = gzip.compress(record * 80_000, 0)
+    with reads.open("wb") as file:
+        while file.tell() < 5 * 2**30:
+            file.write(member)
+    lab, _ = probe_lab(folder, "true")
+
+    def copy() -> float:
+        start = time.perf_counter()
+        subprocess.run(["cp", "--reflink=never", reads, folder / "copy"], check=True)
+        subprocess.run(["sync", folder / "copy"], check=True)
+        seconds = time.perf_counter() - start
+        (folder / "copy").unlink()
+        return seconds
+
+    def send(server: rig.Process, project: str) -> tuple[float, float]:
+        server.json("projects", {"name": project})
+        os.sync()
+        address = f"http://127.0.0.1:{server.port}"
+        seconds, memory, _ = rig.timed(lab.command("--server", address, "samples", "upload", project, str(reads)))
+        [stored] = server.json(f"projects/{project}/samples")["items"][0]["files"]
+        subprocess.run(["cmp", reads, stored["location"]], check=True)
+        os.unlink(stored["location"])
+        return seconds, memory
+
+    with lab.serve() as server:
+        rounds = [(*send(server, f"p{n}"), copy()) for n in range(3)]
+        peak = server.mebibytes("VmHWM")
+    ours, sender, peer = (sorted(figures)[1] for figures in zip(*rounds, strict=True))
+    measured = f"{ours:.1f} s ({peer / ours:.2f}× its speed); the server {peak:.0f} MiB, the sender {sender:.0f} MiB"
+    holds = ours <= 2 * peer and max(peak, sender) < 100
+    yield Row("Upload 5 GiB", measured, f"`cp`: {peer:.1f} s", "0.5× `cp`, 100 MiB", holds)

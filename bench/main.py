@@ -305,7 +305,10 @@ ON_BOTH_DATABASES: list[Benchmark] = [
     *(sync, polling, launches, run_lists, sample_lists),
     *(large_work.collect, large_work.schedule, large_work.patch, on_this_host.tasks),
 ]
-ON_SQLITE: list[Benchmark] = [schema, validate, large_work.reads, large_work.archive, on_this_host.overhead, idle]
+ON_SQLITE: list[Benchmark] = [
+    *(schema, validate, large_work.reads, large_work.archive, large_work.upload),
+    *(on_this_host.overhead, idle),
+]
 
 
 def measure(benchmark: Benchmark) -> list[Row]:
