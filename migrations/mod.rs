@@ -9,6 +9,7 @@ mod m0005_provenance_and_search;
 mod m0006_field_order_and_reads;
 mod m0007_targets_presets_and_finding_runs;
 mod m0008_uploads;
+mod m0009_project_descriptions;
 
 use sea_orm_migration::{MigrationTrait, MigratorTrait};
 
@@ -25,6 +26,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0006_field_order_and_reads::Migration),
             Box::new(m0007_targets_presets_and_finding_runs::Migration),
             Box::new(m0008_uploads::Migration),
+            Box::new(m0009_project_descriptions::Migration),
         ]
     }
 }

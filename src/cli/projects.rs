@@ -6,6 +6,7 @@ use clap::{Args, Subcommand};
 
 use super::{
     client::{Client, Payload, address},
+    inputs::{self, Pair},
     output::{self, Outcome, Output},
 };
 use crate::{
@@ -39,13 +40,32 @@ pub struct Limits {
     upload_quota: Option<OrNone<ByteSize>>,
 }
 
-impl Limits {
+#[derive(Args)]
+pub struct Details {
+    /// A title for catalogues; an empty one removes it
+    #[arg(long, value_name = "TEXT")]
+    title: Option<String>,
+    /// What it is about; an empty text removes it
+    #[arg(long, value_name = "TEXT")]
+    description: Option<String>,
+    /// Its accession or URL in an outside database, as in bioproject=PRJNA1; an empty one removes it
+    #[arg(long, value_name = "DATABASE=ID", value_parser = inputs::pair)]
+    accession: Vec<Pair>,
+    #[command(flatten)]
+    limits: Limits,
+}
+
+impl Details {
     fn change(self, name: Option<String>) -> ProjectChange {
         ProjectChange {
             name,
-            monthly_budget: self.budget.map(|limit| limit.0),
-            max_active_runs: self.max_active_runs.map(|limit| limit.0),
-            upload_quota: self.upload_quota.map(|limit| limit.0.map(|size| size.as_u64())),
+            title: self.title.map(Some),
+            description: self.description.map(Some),
+            accessions: self.accession.into_iter().map(|(database, id)| (database, Some(id))).collect(),
+            monthly_budget: self.limits.budget.map(|limit| limit.0),
+            max_active_runs: self.limits.max_active_runs.map(|limit| limit.0),
+            upload_quota: self.limits.upload_quota.map(|limit| limit.0.map(|size| size.as_u64())),
+            ..ProjectChange::default()
         }
     }
 }
@@ -57,20 +77,20 @@ pub enum Command {
     Create {
         name: String,
         #[command(flatten)]
-        limits: Limits,
+        details: Details,
     },
     /// List your projects
     List,
     /// Show a project
     Show { project: String },
-    /// Rename a project, or set its limits
+    /// Rename or describe a project, or set its limits
     Edit {
         project: String,
         /// The new name
         #[arg(long)]
         name: Option<String>,
         #[command(flatten)]
-        limits: Limits,
+        details: Details,
     },
     /// Remove a project with its samples and automations; its runs stay
     Delete { project: String },
@@ -82,18 +102,17 @@ pub enum Command {
 
 impl Command {
     pub async fn run(self, client: &Client, output: Output) -> Outcome {
-        let one = |project: &Project| list(std::slice::from_ref(project));
         let membership =
             |project: &str, user: &str| format!("{}/members/{}", links::project(project), text::url_segment(user));
         match self {
-            Self::Create { name, limits } => output
-                .show(&client.post(&address("/projects", &[]), Payload::json(&limits.change(Some(name)))).await?, one),
+            Self::Create { name, details } => output
+                .show(&client.post(&address("/projects", &[]), Payload::json(&details.change(Some(name)))).await?, one),
             Self::List => {
                 output.show(&client.get::<Page<Project>>(&address("/projects", &[])).await?, |page| list(&page.items))
             }
             Self::Show { project } => output.show(&client.get(&links::project(&project)).await?, one),
-            Self::Edit { project, name, limits } => {
-                output.show(&client.patch(&links::project(&project), &limits.change(name)).await?, one)
+            Self::Edit { project, name, details } => {
+                output.show(&client.patch(&links::project(&project), &details.change(name)).await?, one)
             }
             Self::Delete { project } => {
                 client.delete(&links::project(&project)).await?;
@@ -109,6 +128,16 @@ impl Command {
             }
         }
     }
+}
+
+fn one(project: &Project) -> Vec<String> {
+    let about = &project.about;
+    let mut lines = list(std::slice::from_ref(project));
+    for paragraph in about.title.iter().chain(&about.description) {
+        lines.push(format!("\n{paragraph}"));
+    }
+    lines.extend(about.accessions.iter().map(|(database, accession)| format!("{database}: {accession}")));
+    lines
 }
 
 fn list(projects: &[Project]) -> Vec<String> {

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use bytesize::ByteSize;
 use clap::{Args, Subcommand};
 use indexmap::IndexMap;
 use reqwest::multipart::Form;
@@ -9,6 +10,7 @@ use serde_json::{Value, json};
 
 use super::{
     client::{Client, Payload, address},
+    download::download,
     inputs::{self, Attachment, Pair},
     output::{self, Failure, Outcome, Output},
     runs::Paging,
@@ -16,10 +18,14 @@ use super::{
 };
 use crate::{
     model::{document, links, location, text},
-    service::samples::{
-        catalogue::{PairedBy, Sample, SampleChange, SampleRun},
-        import::{ImportReport, ImportRequest, SampleChanges},
-        listing::SamplePage,
+    service::{
+        download::DownloadSummary,
+        samples::{
+            catalogue::{PairedBy, Sample, SampleChange, SampleRun},
+            everywhere::FoundSamples,
+            import::{ImportReport, ImportRequest, SampleChanges},
+            listing::SamplePage,
+        },
     },
 };
 
@@ -27,8 +33,7 @@ const NAMES_IN_A_LINE: usize = 10;
 const SKIPPED_OF_A_KIND: usize = 20;
 
 #[derive(Args)]
-pub struct Selection {
-    project: String,
+pub struct Criteria {
     /// Part of the name or of any metadata value
     #[arg(long, value_name = "TEXT")]
     search: Option<String>,
@@ -37,6 +42,25 @@ pub struct Selection {
     name: Option<String>,
     #[arg(long = "where", value_name = "CONDITION", help = inputs::WHERE_HELP)]
     filter: Vec<String>,
+    /// Only this sample, by name or id; repeat it
+    #[arg(long, value_name = "SAMPLE")]
+    sample: Vec<String>,
+}
+
+impl Criteria {
+    fn query(&self) -> Vec<(&str, Option<&str>)> {
+        let mut query = vec![("q", self.search.as_deref()), ("name", self.name.as_deref())];
+        query.extend(self.filter.iter().map(|condition| ("where", Some(condition.as_str()))));
+        query.extend(self.sample.iter().map(|sample| ("sample", Some(sample.as_str()))));
+        query
+    }
+}
+
+#[derive(Args)]
+pub struct Selection {
+    project: String,
+    #[command(flatten)]
+    criteria: Criteria,
     /// Sort by this metadata field, or by @name or @created; with - in front, from the highest down
     #[arg(long, value_name = "FIELD", allow_hyphen_values = true)]
     sort: Option<String>,
@@ -44,11 +68,7 @@ pub struct Selection {
 
 impl Selection {
     fn query(&self) -> Vec<(&str, Option<&str>)> {
-        let conditions = self.filter.iter().map(|condition| ("where", Some(condition.as_str())));
-        [("q", self.search.as_deref()), ("name", self.name.as_deref()), ("sort", self.sort.as_deref())]
-            .into_iter()
-            .chain(conditions)
-            .collect()
+        [self.criteria.query(), vec![("sort", self.sort.as_deref())]].concat()
     }
 }
 
@@ -127,6 +147,33 @@ pub enum Command {
     Delete { project: String, sample: String },
     /// Print samples' metadata as CSV
     Export(Selection),
+    /// Find samples in all of your projects
+    #[command(after_help = "Examples:\n  pipeyard samples search enteritidis\n  pipeyard samples search --where st=11")]
+    Search {
+        /// The same as --search
+        #[arg(conflicts_with = "search")]
+        text: Option<String>,
+        #[command(flatten)]
+        criteria: Criteria,
+        #[command(flatten)]
+        paging: Paging,
+    },
+    /// Download samples' files as one ZIP, with their metadata and checksums
+    #[command(after_help = "Example:\n  pipeyard samples download outbreak --where cluster=7 --files '*.fasta*'")]
+    Download {
+        project: String,
+        #[command(flatten)]
+        criteria: Criteria,
+        /// Only files whose names fit this glob, in any case; repeat it
+        #[arg(long, value_name = "GLOB")]
+        files: Vec<String>,
+        /// The file to write, or - for stdout [default: samples.zip]
+        #[arg(long, short, value_name = "FILE")]
+        output: Option<PathBuf>,
+        /// Say what it would hold, and download nothing
+        #[arg(long)]
+        dry_run: bool,
+    },
 }
 
 fn located(files: Vec<String>) -> Result<Vec<String>, Failure> {
@@ -199,6 +246,27 @@ impl Command {
                 let export = address(&under(&selection.project, "export"), &selection.query());
                 output.content("csv", &client.bytes(&export).await?)
             }
+            Self::Search { text, mut criteria, paging } => {
+                criteria.search = criteria.search.or(text);
+                let found: FoundSamples = client.get(&paging.address("/samples", &criteria.query())).await?;
+                output::warn(&found.warnings);
+                output.show(&found, list_with_projects)
+            }
+            Self::Download { project, criteria, files, output: target, dry_run } => {
+                let mut query = criteria.query();
+                query.extend(files.iter().map(|glob| ("files", Some(glob.as_str()))));
+                let summary: DownloadSummary =
+                    client.get(&address(&under(&project, "download/summary"), &query)).await?;
+                output::warn(&summary.warnings);
+                if dry_run {
+                    return output.show(&summary, contents);
+                }
+                if summary.sample_count == 0 {
+                    return Err(Failure::invalid("no sample matches, so there is nothing to download"));
+                }
+                contents(&summary).into_iter().for_each(output::aside);
+                download(client, &address(&under(&project, "download"), &query), target, "samples.zip", output).await
+            }
         }
     }
 }
@@ -247,15 +315,41 @@ fn imported(report: &ImportReport) -> Vec<String> {
     lines
 }
 
+fn contents(summary: &DownloadSummary) -> Vec<String> {
+    let files = |count: usize| text::count(count, "file");
+    let size = ByteSize(summary.bytes).display().si();
+    let mut lines =
+        vec![format!("{} of {}, {size}", files(summary.file_count), text::count(summary.sample_count, "sample"))];
+    if summary.listed_only > 0 {
+        lines.push(format!("note: files.csv only lists {} that the server knows by URL", files(summary.listed_only)));
+    }
+    if summary.missing > 0 {
+        lines.push(format!("warning: files.csv lists {} as missing from the server", files(summary.missing)));
+    }
+    lines
+}
+
+fn cells(sample: &Sample) -> [String; 3] {
+    let fields: Vec<_> =
+        sample.metadata.iter().map(|(key, value)| format!("{key}={}", document::plain(value))).collect();
+    [sample.name.clone(), sample.files.len().to_string(), text::shorten(&fields.join("  "), 100).into_owned()]
+}
+
 fn list(page: &SamplePage) -> Vec<String> {
+    output::more(
+        output::table(["sample", "files", "metadata"], page.items.iter().map(cells), "No samples."),
+        &page.next_cursor,
+    )
+}
+
+fn list_with_projects(found: &FoundSamples) -> Vec<String> {
     let row = |sample: &Sample| {
-        let fields: Vec<_> =
-            sample.metadata.iter().map(|(key, value)| format!("{key}={}", document::plain(value))).collect();
-        [sample.name.clone(), sample.files.len().to_string(), text::shorten(&fields.join("  "), 100).into_owned()]
+        let [name, files, metadata] = cells(sample);
+        [found.projects.get(&sample.project).unwrap_or(&sample.project).clone(), name, files, metadata]
     };
     output::more(
-        output::table(["sample", "files", "metadata"], page.items.iter().map(row), "No samples."),
-        &page.next_cursor,
+        output::table(["project", "sample", "files", "metadata"], found.items.iter().map(row), "No samples."),
+        &found.next_cursor,
     )
 }
 

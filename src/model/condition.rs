@@ -182,6 +182,16 @@ impl Condition {
         Ok(Self { field: unquoted(field).to_owned(), test, values, written: written.to_owned() })
     }
 
+    /// That the field has one of these values. No sign or quote in them means anything.
+    pub fn among(field: &str, values: Vec<String>) -> Result<Self, Problem> {
+        if values.len() > MOST_CHOICES {
+            return Err(Problem::new(Rule::Condition, format!("choose at most {MOST_CHOICES} values of a field")));
+        }
+        let spans = values.iter().map(|value| Span::of_rank(&field::rank(&field::term(value)))).collect();
+        let written = format!("{field} in {}", values.join(","));
+        Ok(Self { field: field.to_owned(), test: Test::Among(spans), values, written })
+    }
+
     /// For `<` or `>` with a number or a date, the ranks of values that begin with a digit and yet cannot be compared.
     pub fn incomparable_ranks(&self) -> Vec<Range<String>> {
         let Test::Among(spans) = &self.test else { return Vec::new() };

@@ -3,6 +3,7 @@
 //! Code here turns text and bytes into values, checks them, and writes them out again. It imports from no other layer,
 //! so each part can be tested with a table of cases.
 
+pub mod about;
 pub mod agreement;
 pub mod batching;
 pub mod condition;

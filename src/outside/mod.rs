@@ -15,3 +15,4 @@ pub mod secrets;
 pub mod source;
 pub mod storage;
 pub mod targets;
+pub mod zipping;

@@ -1,11 +1,14 @@
 //! Projects, with their members and limits.
 
 use chrono::{DateTime, Utc};
+use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 use crate::{
     model::{
+        about::{self, About},
         error::{Error, Result},
         input_problem::Rule,
         links::{self, Links},
@@ -34,6 +37,8 @@ const LARGEST_QUOTA: u64 = 1 << 60;
 pub struct Project {
     pub id: String,
     pub name: String,
+    #[serde(flatten)]
+    pub about: About,
     pub monthly_budget: Option<Cents>,
     pub max_active_runs: Option<i64>,
     /// The estimated cost of this month's runs, in UTC.
@@ -49,12 +54,23 @@ pub struct Project {
     pub links: Links,
 }
 
-/// A new project, or a JSON merge patch of one: null removes a limit.
+/// A new project, or a JSON merge patch of one: null removes a limit, a text or an accession.
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ProjectChange {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub name: Option<String>,
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub title: Option<Option<String>>,
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub description: Option<Option<String>>,
+    /// By outside database, the project's accession or its URL there.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub accessions: IndexMap<String, Option<String>>,
+    /// Anything else that is to be kept with it. Each member replaces the one of its name.
+    #[schema(value_type = Object)]
+    #[serde(skip_serializing_if = "Map::is_empty")]
+    pub properties: Map<String, Value>,
     /// Operators only. Past it, launches are refused.
     #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     pub monthly_budget: Option<Option<Cents>>,
@@ -95,9 +111,14 @@ pub fn may_choose_members(caller: &Caller, project: &project::Model) -> bool {
     caller.is_operator() || (caller.role == Role::Member && project.created_by == caller.user_id)
 }
 
+pub fn about(row: &project::Model) -> Result<About> {
+    Ok(serde_json::from_str(row.about.as_deref().unwrap_or("{}"))?)
+}
+
 pub async fn view(context: &Context, row: project::Model) -> Result<Project> {
     let db = context.database.read();
     Ok(Project {
+        about: about(&row)?,
         monthly_budget: row.monthly_budget_cents.map(Cents),
         max_active_runs: row.max_active_runs,
         spent_this_month: Cents(database::spending::cents_spent(db, &row.id, &clock::month(clock::now())).await?),
@@ -141,6 +162,10 @@ fn apply(caller: &Caller, mut row: project::Model, change: ProjectChange) -> Res
         }
         row.name = name;
     }
+    let ProjectChange { title, description, accessions, properties, .. } = change;
+    let described = about(&row)?.patched(about::Patch { title, description, accessions, properties })?;
+    row.about = Some(serde_json::to_string(&described)?);
+    row.changed_at = Some(clock::now());
     row.monthly_budget_cents =
         change.monthly_budget.map_or(row.monthly_budget_cents, |budget| budget.map(|cents| cents.0));
     row.max_active_runs = change.max_active_runs.map_or(row.max_active_runs, |cap| cap.map(i64::from));

@@ -1,6 +1,7 @@
-//! The HTTP API. Every route, with the rule for who may call it, stands in `routes`.
+//! The HTTP API. Every route, with the rule for who may call it, stands in `routes` or `catalogue_routes`.
 
 mod automations;
+mod catalogues;
 mod download;
 mod files;
 mod pipelines;
@@ -15,6 +16,8 @@ mod service;
 pub mod tus;
 mod users;
 
+use std::collections::BTreeSet;
+
 pub use automations::{AutomationCheck, RetryRequest};
 use axum::Router;
 pub use pipelines::Quote;
@@ -28,12 +31,15 @@ use utoipa_axum::{
     routes,
 };
 
+use self::catalogues::{gmi, respire};
 use crate::{
-    http::common::{self, Gate, ProblemDetails, RouteRule},
+    http::common::{self, Catalogue, Gate, ProblemDetails, RouteRule},
     service::registry::Served,
 };
 
-fn routes() -> Vec<(RouteRule, UtoipaMethodRouter<Gate>)> {
+type Routes = Vec<(RouteRule, UtoipaMethodRouter<Gate>)>;
+
+fn routes() -> Routes {
     vec![
         (RouteRule::Open, routes!(service::healthz)),
         (RouteRule::Open, routes!(service::readyz)),
@@ -97,6 +103,9 @@ fn routes() -> Vec<(RouteRule, UtoipaMethodRouter<Gate>)> {
         (RouteRule::VIEWER, routes!(samples::fields)),
         (RouteRule::MEMBER, routes!(samples::import)),
         (RouteRule::VIEWER, routes!(samples::export)),
+        (RouteRule::VIEWER, routes!(samples::search)),
+        (RouteRule::VIEWER, routes!(samples::download)),
+        (RouteRule::VIEWER, routes!(samples::download_summary)),
         (RouteRule::MEMBER, routes!(samples::backfill)),
         (RouteRule::MEMBER, routes!(files::browse)),
         (RouteRule::VIEWER, routes!(files::list)),
@@ -129,11 +138,42 @@ fn routes() -> Vec<(RouteRule, UtoipaMethodRouter<Gate>)> {
     ]
 }
 
+fn catalogue_routes(catalogue: Catalogue) -> Routes {
+    match catalogue {
+        Catalogue::Gmi => vec![
+            (RouteRule::VIEWER, routes!(gmi::root)),
+            (RouteRule::VIEWER, routes!(gmi::studies)),
+            (RouteRule::MEMBER, routes!(gmi::create_study)),
+            (RouteRule::VIEWER, routes!(gmi::study)),
+            (RouteRule::VIEWER, routes!(gmi::samples)),
+            (RouteRule::MEMBER, routes!(gmi::create_sample)),
+            (RouteRule::VIEWER, routes!(gmi::sample)),
+            (RouteRule::VIEWER, routes!(gmi::runs)),
+            (RouteRule::VIEWER, routes!(gmi::run)),
+            (RouteRule::VIEWER, routes!(gmi::analyses)),
+            (RouteRule::VIEWER, routes!(gmi::analysis)),
+        ],
+        Catalogue::Respire => vec![
+            (RouteRule::VIEWER, routes!(respire::search)),
+            (RouteRule::VIEWER, routes!(respire::download)),
+            (RouteRule::VIEWER, routes!(respire::inputs)),
+            (RouteRule::VIEWER, routes!(respire::data_structure)),
+        ],
+    }
+}
+
+fn protected(gate: &Gate, routes: Routes) -> Router<Gate> {
+    let each =
+        routes.into_iter().map(|(rule, (_, paths, route))| (Vec::new(), paths, common::protect(gate, rule, route)));
+    Router::from(each.fold(OpenApiRouter::new(), OpenApiRouter::routes))
+}
+
 pub fn router(gate: &Gate) -> Router<Gate> {
-    let protected =
-        routes().into_iter().map(|(rule, (_, paths, route))| (Vec::new(), paths, common::protect(gate, rule, route)));
-    Router::from(protected.fold(OpenApiRouter::new(), OpenApiRouter::routes))
-        .route_service("/api/{*rest}", common::nothing_here(gate))
+    let mut router = protected(gate, routes()).route_service("/api/{*rest}", common::nothing_here(gate));
+    for catalogue in &gate.catalogues {
+        router = router.merge(catalogues::door(gate, *catalogue, protected(gate, catalogue_routes(*catalogue))));
+    }
+    router
 }
 
 #[derive(OpenApi)]
@@ -147,10 +187,10 @@ pub fn router(gate: &Gate) -> Router<Gate> {
 struct Document;
 
 /// The OpenAPI document, with what all routes share added to each.
-pub fn openapi() -> Served {
+fn openapi(catalogues: &BTreeSet<Catalogue>) -> Served {
     let mut router = OpenApiRouter::with_openapi(Document::openapi());
     let mut rules = Vec::new();
-    for (rule, route) in routes() {
+    for (rule, route) in routes().into_iter().chain(catalogues.iter().copied().flat_map(catalogue_routes)) {
         let paths = json!(route.1);
         rules.extend(paths.as_object().into_iter().flatten().flat_map(|(path, item)| {
             item.as_object().into_iter().flatten().map(move |(method, _)| (path.clone(), method.clone(), rule))
@@ -171,7 +211,11 @@ pub fn openapi() -> Served {
             operation["responses"]["304"] = json!({"description": "The `If-None-Match` tag is still current."});
         }
         for status in ["4XX", "503"] {
-            operation["responses"][status] = json!({"$ref": "#/components/responses/Problem"});
+            operation["responses"][status] = if tag == "gmi" {
+                json!({"description": "It has a `message`, and `invalidFields`.", "content": {"application/json": {}}})
+            } else {
+                json!({"$ref": "#/components/responses/Problem"})
+            };
         }
     }
     Served::new(Value::to_string(&document).into())

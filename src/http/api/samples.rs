@@ -22,17 +22,22 @@ use crate::{
         sample_lists::{Filter, Sort, SortKey},
     },
     service::{
+        access::Caller,
         backfill::{self, Backfill, BackfillRequest},
         context::Context,
+        download::{Download, DownloadSummary},
         projects,
         samples::{
             catalogue::{self, Sample, SampleChange},
+            everywhere::{self, FoundSamples},
             export,
             import::{self, ImportReport, ImportRequest},
             listing::{self, SamplePage},
         },
     },
 };
+
+const MOST_NAMED: usize = 1_000;
 
 /// The query as pairs, since `where` may repeat.
 type Pairs = Query<Vec<(String, String)>>;
@@ -45,6 +50,8 @@ struct FilterQuery {
     q: Option<String>,
     /// How the name begins.
     name: Option<String>,
+    /// Only these, by id or name. At most 1,000.
+    sample: Option<Vec<String>>,
     /// `FIELD=VALUE` (or `!=`, `<`, `<=`, `>`, `>=`, `~`), `FIELD in A,B`, `FIELD missing` or `FIELD present`. All must hold.
     r#where: Option<Vec<String>>,
     /// A metadata field, `@name` or `@created`. With `-` in front, from the highest down.
@@ -59,10 +66,14 @@ pub fn sample_query(pairs: &[(String, String)]) -> Result<(Filter, Option<Sort>)
         match name.as_str() {
             "q" => filter.search = Some(text::shorten(value, limits::NAME_CHARS).into_owned()),
             "name" => filter.name_prefix = Some(value.clone()),
+            "sample" => filter.keys.push(value.clone()),
             "where" => conditions.push(value.clone()),
             "sort" => sort = Some(sort_by(value)),
             _ => {}
         }
+    }
+    if filter.keys.len() > MOST_NAMED {
+        return Err(Error::Malformed(format!("name at most {MOST_NAMED} samples; choose more by a condition")));
     }
     filter.conditions = Conditions::Written(conditions).parse().map_err(|fault| Error::Malformed(fault.message))?;
     Ok((filter, sort))
@@ -192,6 +203,63 @@ pub async fn export(
     let (filter, sort) = sample_query(&pairs)?;
     let csv = export::export(&context, &caller, &path.id, &filter, sort.unwrap_or_default()).await?;
     Ok(reply::file("samples.csv", false, axum::body::Body::from_stream(csv)))
+}
+
+/// The matching samples of all the caller's projects. They cannot be sorted.
+#[utoipa::path(get, path = "/api/v1/samples", tag = "samples", params(FilterQuery, Paging), responses((status = 200, description = "A page of samples.", body = FoundSamples)))]
+pub async fn search(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(pairs): Pairs,
+    Query(paging): Query<Paging>,
+) -> Result<Json<FoundSamples>> {
+    let (filter, None) = sample_query(&pairs)? else {
+        return Err(Error::Malformed("only the samples of one project can be sorted".to_owned()));
+    };
+    Ok(Json(everywhere::search(&context, &caller, &filter, paging.window()?).await?))
+}
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+#[expect(dead_code, reason = "the type only describes what `plan_download` reads")]
+struct FilesQuery {
+    /// Only files whose names fit one of these globs, such as `*.fasta`, in any case.
+    files: Option<Vec<String>>,
+}
+
+async fn plan_download(
+    context: &Context,
+    caller: &Caller,
+    project: &str,
+    pairs: Vec<(String, String)>,
+) -> Result<Download> {
+    let (filter, _) = sample_query(&pairs)?;
+    let globs: Vec<_> =
+        pairs.into_iter().filter(|(name, glob)| name == "files" && !glob.is_empty()).map(|(_, glob)| glob).collect();
+    Download::of_samples(context, caller, project, filter, &globs).await
+}
+
+/// The matching samples' files, with their metadata and checksums. Files that are known only by URL are listed, and not fetched.
+#[utoipa::path(get, path = "/api/v1/projects/{id}/download", tag = "samples", params(ProjectPath, FilterQuery, FilesQuery), responses((status = 200, description = "A ZIP.", body = Binary, content_type = "application/zip")))]
+pub async fn download(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    Query(pairs): Pairs,
+) -> Result<Response> {
+    let content = plan_download(&context, &caller, &path.id, pairs).await?.stream(&context, &caller).await?;
+    Ok(reply::file("samples.zip", false, axum::body::Body::from_stream(content)))
+}
+
+/// What that download would hold.
+#[utoipa::path(get, path = "/api/v1/projects/{id}/download/summary", tag = "samples", params(ProjectPath, FilterQuery, FilesQuery), responses((status = 200, description = "Its counts and its size.", body = DownloadSummary)))]
+pub async fn download_summary(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    Query(pairs): Pairs,
+) -> Result<Json<DownloadSummary>> {
+    Ok(Json(plan_download(&context, &caller, &path.id, pairs).await?.summary))
 }
 
 /// Launches the samples whose results from a pipeline came from another commit or from older reads, or that have none.

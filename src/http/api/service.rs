@@ -1,4 +1,4 @@
-use std::{sync::LazyLock, time::Duration};
+use std::{sync::OnceLock, time::Duration};
 
 use axum::{
     Json,
@@ -11,6 +11,7 @@ use utoipa::ToSchema;
 
 use super::reply::{self, Page};
 use crate::{
+    http::common::Gate,
     model::error::{Error, Result},
     outside::database,
     service::{
@@ -55,9 +56,10 @@ pub async fn readyz(State(context): State<Context>) -> Result<Json<Health>> {
 
 /// This document.
 #[utoipa::path(get, path = "/openapi.json", tag = "service", responses((status = 200, description = "OpenAPI 3.1.", body = Object)))]
-pub async fn openapi() -> Response {
-    static DOCUMENT: LazyLock<Served> = LazyLock::new(super::openapi);
-    reply::served(&DOCUMENT)
+pub async fn openapi(State(gate): State<Gate>) -> Response {
+    // A process has one gate.
+    static DOCUMENT: OnceLock<Served> = OnceLock::new();
+    reply::served(DOCUMENT.get_or_init(|| super::openapi(&gate.catalogues)))
 }
 
 /// Metrics for Prometheus.

@@ -1,6 +1,6 @@
 //! Reading requests, within their limits.
 
-use std::{convert::Infallible, sync::Arc};
+use std::{borrow::Cow, convert::Infallible, sync::Arc};
 
 use axum::{
     Extension,
@@ -78,11 +78,19 @@ async fn read_json<T: DeserializeOwned>(request: Request, limit: usize) -> Resul
     parse_json(&read_bytes(request, limit).await?)
 }
 
+fn as_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    Ok(text::decode(bytes).map_err(|problem| Error::Malformed(format!("the body: {problem}")))?.text)
+}
+
 fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    let body = text::decode(bytes).map_err(|problem| Error::Malformed(format!("the body: {problem}")))?.text;
+    let body = as_text(bytes)?;
     if !body.trim_start().starts_with('{') {
         return Err(Error::Malformed("the body must be a JSON object".to_owned()));
     }
+    parse_value(&body)
+}
+
+fn parse_value<T: DeserializeOwned>(body: &str) -> Result<T> {
     if document::json_holds_more_than(body.as_bytes(), limits::DOCUMENT_VALUES) {
         let problem = document::too_many_values("the request", limits::DOCUMENT_VALUES);
         return Err(Error::TooLarge(format!("{}; upload a large sheet as a CSV file", problem.message)));
@@ -91,7 +99,7 @@ fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     if body.match_indices("\\u0000").any(|(at, _)| is_escape(at)) {
         return Err(Error::Malformed("text cannot hold a NUL character".to_owned()));
     }
-    let mut reader = serde_json::Deserializer::from_str(&body);
+    let mut reader = serde_json::Deserializer::from_str(body);
     let not_json = |cause: &serde_json::Error| Error::Malformed(format!("the body is not valid JSON: {cause}"));
     let value = serde_path_to_error::deserialize(&mut reader).map_err(|fault| {
         let path: Vec<_> = fault.path().iter().filter_map(document::path_step).collect();
@@ -116,6 +124,17 @@ impl<S: Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
 
     async fn from_request(request: Request, _: &S) -> Result<Self> {
         read_json(request, limits::REQUEST_BYTES).await.map(Self)
+    }
+}
+
+/// A JSON list.
+pub struct List<T>(pub Vec<T>);
+
+impl<S: Sync, T: DeserializeOwned> FromRequest<S> for List<T> {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, _: &S) -> Result<Self> {
+        parse_value(&as_text(&read_bytes(request, limits::REQUEST_BYTES).await?)?).map(Self)
     }
 }
 

@@ -6,7 +6,7 @@ mod guard;
 mod metering;
 mod route_rules;
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use axum::extract::FromRef;
 pub use error_reply::ProblemDetails;
@@ -28,6 +28,16 @@ pub struct Settings {
     pub authenticator: Option<Authenticator>,
     pub cors_origins: Vec<String>,
     pub oidc: Option<Provider>,
+    pub catalogues: BTreeSet<Catalogue>,
+}
+
+/// A protocol by which catalogues ask for studies.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
+pub enum Catalogue {
+    /// The Global Microbial Identifier's draft API, under /gmi
+    Gmi,
+    /// A module for RESPIRE, under /respire
+    Respire,
 }
 
 impl Gate {
@@ -36,7 +46,13 @@ impl Gate {
     }
 
     pub fn in_process(context: Context) -> Self {
-        Self::new(Settings { context, authenticator: None, cors_origins: Vec::new(), oidc: None })
+        Self::new(Settings {
+            context,
+            authenticator: None,
+            cors_origins: Vec::new(),
+            oidc: None,
+            catalogues: BTreeSet::new(),
+        })
     }
 }
 

@@ -14,7 +14,7 @@ use tokio::{
 use crate::{
     http::{
         api,
-        common::{self, Gate},
+        common::{self, Catalogue, Gate},
         web,
     },
     model::error::{Error, Result},
@@ -42,6 +42,9 @@ pub struct ServeOptions {
     /// An origin whose pages may call the API, such as https://lims.example.org; repeat it
     #[arg(long, env = "PIPEYARD_CORS_ORIGIN", value_name = "ORIGIN", value_delimiter = ',', value_parser = origin)]
     pub cors_origin: Vec<String>,
+    /// Also answer this catalogue protocol; repeat it
+    #[arg(long, env = "PIPEYARD_CATALOGUE", value_name = "PROTOCOL", value_delimiter = ',')]
+    pub catalogue: Vec<Catalogue>,
     /// The OpenID Connect provider that browsers sign in with
     #[arg(long, env = "PIPEYARD_OIDC_ISSUER", value_name = "URL", requires = "oidc_client_id")]
     pub oidc_issuer: Option<String>,
@@ -91,6 +94,7 @@ fn gate_for(context: &Context, options: &ServeOptions, bound: SocketAddr) -> Res
     Ok(Gate::new(common::Settings {
         context: context.clone(),
         authenticator: Some(Authenticator::new(context.database.clone(), bound.ip().is_loopback())),
+        catalogues: options.catalogue.iter().copied().collect(),
         cors_origins: options.cors_origin.clone(),
         oidc: options.oidc_issuer.as_ref().zip(options.oidc_client_id.as_ref()).map(provider).transpose()?,
     }))

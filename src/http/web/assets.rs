@@ -28,7 +28,7 @@ const ASSETS: &[(&str, &str)] = assets![
     "launch/choices.js" "launch/clipboard.js" "launch/command.js" "launch/draft.js" "launch/form.js" "launch/grid.js"
     "launch/modes.js" "launch/params.js" "launch/params-file.js" "launch/picker.js" "launch/presets.js" "launch/rows.js"
     "launch/samplesheet.js" "launch/setup.js" "launch/sheets.js" "launch/summary.js" "launch/trigger.js"
-    "project/cells.js" "project/imports.js" "project/page.js" "project/selection.js"
+    "project/cells.js" "project/download.js" "project/imports.js" "project/page.js" "project/selection.js"
     "vendor/fluent-bundle.js" "vendor/tus.min.js" "vendor/LICENSES.txt"
 ];
 

@@ -44,6 +44,7 @@ fn pages() -> Vec<(RouteRule, &'static str, MethodRouter<Gate>)> {
         (RouteRule::VIEWER, "/runs/{id}/preview", get(runs::preview::show)),
         (RouteRule::VIEWER, "/runs/{id}/compare", get(runs::compare::show)),
         (RouteRule::VIEWER, "/projects", get(projects::list::show)),
+        (RouteRule::VIEWER, "/samples", get(projects::search::show)),
         (RouteRule::VIEWER, "/projects/{id}", get(projects::project::show)),
         (RouteRule::VIEWER, "/projects/{id}/chart", post(projects::chart::draw)),
         (RouteRule::VIEWER, "/projects/{id}/settings", get(projects::settings::show)),

@@ -15,7 +15,7 @@ use super::{
     },
 };
 use crate::{
-    model::{error::Result, field, text},
+    model::{condition::Span, error::Result, field, text},
     outside::clock::Millis,
 };
 
@@ -94,6 +94,18 @@ pub async fn first_within(
         .into_tuple()
         .one(db)
         .await?)
+}
+
+/// Up to `most` different values of a field, as filters compare them, found by one index seek each.
+pub async fn values(db: &impl Db, project: &str, key: &str, most: usize) -> Result<Vec<String>> {
+    let mut ranks = Span::of_all().ranks;
+    let mut values = Vec::new();
+    while values.len() < most {
+        let Some((rank, term)) = first_within(db, project, key, &ranks).await? else { break };
+        ranks.start = field::rank_after(&rank);
+        values.push(term);
+    }
+    Ok(values)
 }
 
 pub async fn delete(db: &impl Db, sample: &str, keys: &[String]) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Projects and their members.
 
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, sea_query::Expr};
 
 use super::{
     Db,
@@ -10,7 +10,7 @@ use super::{
         user,
     },
 };
-use crate::model::error::Result;
+use crate::{model::error::Result, outside::clock::Millis};
 
 /// By id, else by name.
 pub async fn find(db: &impl Db, id_or_name: &str) -> Result<Option<Project>> {
@@ -32,6 +32,11 @@ pub async fn list(db: &impl Db, ids: Option<&[String]>) -> Result<Vec<Project>> 
         .order_by_asc(Column::Name)
         .all(db)
         .await?)
+}
+
+pub async fn touch(db: &impl Db, id: &str, now: Millis) -> Result<()> {
+    Projects::update_many().col_expr(Column::ChangedAt, Expr::val(now)).filter(Column::Id.eq(id)).exec(db).await?;
+    Ok(())
 }
 
 pub async fn delete(db: &impl Db, id: &str) -> Result<()> {

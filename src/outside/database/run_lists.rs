@@ -44,6 +44,17 @@ pub struct Filter {
     pub labels: Vec<String>,
 }
 
+impl Filter {
+    /// The runs that a sample was in.
+    pub fn of_sample(sample: &super::tables::sample::Model) -> Self {
+        Self {
+            sample_keys: Some(vec![sample.id.clone()]),
+            projects: Some(vec![sample.project_id.clone()]),
+            ..Self::default()
+        }
+    }
+}
+
 pub async fn page(db: &impl Db, filter: &Filter, window: &Window) -> Result<(Vec<Run>, Option<String>)> {
     let ids = ids(db, filter, window).await?;
     let sizes = runs::spec_bytes(db, &ids.iter().map(String::as_str).collect::<Vec<_>>()).await?;

@@ -38,6 +38,8 @@ pub struct Filter {
     /// How the name begins.
     pub name_prefix: Option<String>,
     pub conditions: Vec<Condition>,
+    /// Only the samples with these ids or names, if there are any.
+    pub keys: Vec<String>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -285,6 +287,10 @@ impl Listing {
         }
         if let Some(prefix) = &self.filter.name_prefix {
             all = all.add(Column::Name.gte(prefix)).add(Column::Name.lt(format!("{prefix}{}", char::MAX)));
+        }
+        let keys = &self.filter.keys;
+        if !keys.is_empty() {
+            all = all.add(Sql::any().add(Column::Id.is_in(keys)).add(Column::Name.is_in(keys)));
         }
         all.add_option(self.filter.search.as_deref().map(search::finds))
     }

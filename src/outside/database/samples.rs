@@ -227,6 +227,15 @@ pub async fn count(db: &impl Db, project: &str) -> Result<u64> {
     Ok(Samples::find().filter(Column::ProjectId.eq(project)).count(db).await?)
 }
 
+pub async fn has_any_file(db: &impl Db, project: &str) -> Result<bool> {
+    let own = sample::Entity::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project));
+    Ok(sample_file::Entity::find()
+        .filter(sample_file::Column::SampleId.in_subquery(own.into_query()))
+        .one(db)
+        .await?
+        .is_some())
+}
+
 pub async fn has_more_than(db: &impl Db, project: &str, count: u64) -> Result<bool> {
     let ids = Samples::find().filter(Column::ProjectId.eq(project)).select_only().column(Column::Id);
     Ok(ids.offset(count).into_tuple::<String>().one(db).await?.is_some())

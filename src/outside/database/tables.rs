@@ -286,6 +286,10 @@ entity! {
         pub created_by: Option<String>,
         /// In bytes. `None` for the server's default.
         pub upload_quota: Option<i64>,
+        /// JSON: a `model::about::About`.
+        pub about: Option<String>,
+        /// When it was last edited, or lost a sample.
+        pub changed_at: Option<i64>,
     }
 }
 

@@ -94,6 +94,11 @@ impl Storage {
         }
     }
 
+    /// The key of what lies at `location`, if that is in this storage.
+    pub fn key_at<'l>(&self, location: &'l str) -> Option<&'l str> {
+        location.strip_prefix(&self.locate(""))
+    }
+
     fn failure(&self, verb: &str, key: &str, cause: &io::Error) -> Error {
         let message = format!("cannot {verb} {}: {cause}", self.locate(key));
         if cause.kind() == io::ErrorKind::NotFound && verb == "read" {

@@ -15,7 +15,6 @@ use super::{
     spec::{Existing, Spec, Trigger},
     watch,
 };
-use crate::model::money::Cents;
 use crate::{
     model::{
         document::{self, Kind},
@@ -23,6 +22,7 @@ use crate::{
         ids,
         input_problem::{Problem, Rule},
         links::{self, Links},
+        money::Cents,
         reads::Pattern,
         text,
     },

@@ -3,7 +3,10 @@
 use serde_json::{Value, json};
 
 use super::{State, spec::Spec, view::Run};
-use crate::model::{document, input_problem::Rule, text};
+use crate::{
+    model::{document, input_problem::Rule, text},
+    outside::zipping::Entry,
+};
 
 const WORKFLOW_CRATE: &str = "https://w3id.org/workflowhub/workflow-ro-crate/1.0";
 /// The id, name and version of each.
@@ -12,13 +15,6 @@ const PROFILES: [(&str, &str, &str); 3] = [
     ("https://w3id.org/ro/wfrun/workflow/0.5", "Workflow Run Crate", "0.5"),
     (WORKFLOW_CRATE, "Workflow RO-Crate", "1.0"),
 ];
-
-/// A file in the archive.
-pub struct Entry {
-    pub name: String,
-    pub size: u64,
-    pub sha256: String,
-}
 
 fn reference(id: impl AsRef<str>) -> Value {
     json!({"@id": id.as_ref()})

@@ -224,15 +224,16 @@ async fn one(db: &impl Db, project: &str, key: &str) -> Result<Record> {
     found.pop().ok_or_else(|| Error::NotFound(format!("the project has no sample {}", text::quoted(key))))
 }
 
+/// By id or name.
+pub async fn record(context: &Context, caller: &Caller, project: &str, key: &str) -> Result<Record> {
+    one(context.database.read(), &projects::find(context, caller, project).await?.id, key).await
+}
+
 pub async fn get(context: &Context, caller: &Caller, project: &str, key: &str) -> Result<Sample> {
     const RUNS_SHOWN: u64 = 1_000;
     let db = context.database.read();
-    let sample = Sample::from(one(db, &projects::find(context, caller, project).await?.id, key).await?);
-    let filter = run_lists::Filter {
-        sample_keys: Some(vec![sample.id.clone()]),
-        projects: Some(vec![sample.project.clone()]),
-        ..Default::default()
-    };
+    let record = record(context, caller, project, key).await?;
+    let filter = run_lists::Filter::of_sample(&record.sample);
     let shown = |run: run::Model| SampleRun {
         created_at: clock::datetime(run.created_at),
         id: run.id,
@@ -242,12 +243,27 @@ pub async fn get(context: &Context, caller: &Caller, project: &str, key: &str) -
         state: run.state,
     };
     let (runs, _) = run_lists::page(db, &filter, &Window::first(RUNS_SHOWN)).await?;
-    Ok(Sample { runs: Some(runs.into_iter().map(shown).collect()), ..sample })
+    Ok(Sample { runs: Some(runs.into_iter().map(shown).collect()), ..record.into() })
+}
+
+/// One of the runs that the sample was in.
+pub async fn run_of(context: &Context, record: &Record, id: &str) -> Result<run::Model> {
+    let db = context.database.read();
+    let not_found = || Error::NotFound(format!("the sample was in no run {}", text::quoted(id)));
+    let run = database::runs::find(db, id).await?.ok_or_else(not_found)?;
+    let pairs = database::run_index::runs_of_samples(db, &run.pipeline, &[&record.sample.id]).await?;
+    let is_its_own =
+        run.project_id.as_ref() == Some(&record.sample.project_id) && pairs.iter().any(|(_, run)| run == id);
+    if is_its_own { Ok(run) } else { Err(not_found()) }
 }
 
 /// Removes the sample from the catalogue. Its files stay where they are.
 pub async fn delete(context: &Context, caller: &Caller, project: &str, key: &str) -> Result<()> {
-    database::samples::delete(context.database.write(), &get(context, caller, project, key).await?.id).await
+    let sample = record(context, caller, project, key).await?.sample;
+    let transaction = context.database.begin().await?;
+    database::projects::touch(&transaction, &sample.project_id, clock::now()).await?;
+    database::samples::delete(&transaction, &sample.id).await?;
+    Ok(transaction.commit().await?)
 }
 
 fn sight(location: &str, roots: Option<&DataRoots>) -> Result<Found, Problem> {
@@ -286,7 +302,7 @@ pub async fn save(
         .transpose()?;
     let fields = flatten(&change.metadata.into())?;
     for key in fields.keys() {
-        text::checked_name("metadata key", key)?;
+        text::checked_name("metadata key", key).map_err(|problem| problem.column(key))?;
     }
     let services = context.clone();
     let viewer = caller.clone();

@@ -14,7 +14,11 @@ use crate::{
     service::{access::Caller, context::Context, projects},
 };
 
-pub(super) const OWN_COLUMNS: [&str; 2] = ["sample_id", "sample_name"];
+pub const OWN_COLUMNS: [&str; 2] = ["sample_id", "sample_name"];
+
+pub fn column_of(field: &str) -> String {
+    if OWN_COLUMNS.contains(&field) { format!("metadata.{field}") } else { field.to_owned() }
+}
 
 /// The samples are read twice, once for the header, so that a project of any size takes little memory.
 pub async fn export(
@@ -32,9 +36,7 @@ pub async fn export(
         keys.extend(page.into_iter().flat_map(|record| record.fields).map(|field| field.key));
     }
     let mut header = Vec::from(OWN_COLUMNS.map(str::to_owned));
-    for key in &keys {
-        header.push(if OWN_COLUMNS.contains(&key.as_str()) { format!("metadata.{key}") } else { key.clone() });
-    }
+    header.extend(keys.iter().map(|key| column_of(key)));
 
     let pages = Pages::of(db, &project, filter, sort, limits::PAGE_BYTES / header.len()).await?;
     let rows = stream::try_unfold((pages, db.clone(), keys), |(mut pages, db, keys)| async move {

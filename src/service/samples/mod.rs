@@ -2,6 +2,7 @@
 
 pub mod catalogue;
 mod changes;
+pub mod everywhere;
 pub mod export;
 pub mod fill;
 mod flatten;
@@ -9,6 +10,7 @@ pub mod found;
 pub mod import;
 pub mod listing;
 pub mod numbers;
+pub mod read_sets;
 pub mod selection;
 mod similar_names;
 mod slips;

@@ -23,6 +23,7 @@ pub fn spending(project: &Project) -> Markup {
 pub fn tabs(project: &Project, is_on_settings: bool) -> Markup {
     let page = widgets::page_of(&project.links["self"]);
     html! {
+        @if let Some(title) = &project.about.title { p.subtitle.muted { (title) } }
         nav.tabs aria-label=(t!("project")) {
             a href=(page) aria-current=[(!is_on_settings).then_some("page")] { (t!("samples")) }
             a href={ "/runs?project=" (project.id) } { (t!("runs")) }

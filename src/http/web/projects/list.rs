@@ -3,7 +3,7 @@
 use axum::{Extension, extract::State, response::Response};
 use maud::html;
 
-use super::frame::spending;
+use super::{frame::spending, search};
 use crate::{
     http::{
         common::extract::Who,
@@ -32,7 +32,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Res
     let rows = html! {
         @for project in &projects {
             tr {
-                th scope="row" { a href=(widgets::page_of(&project.links["self"])) { (project.name) } }
+                th scope="row" { a href=(widgets::page_of(&project.links["self"])) { (project.name) } @if let Some(title) = &project.about.title { div.muted.fine.wrap { (title) } } }
                 td.number { (words::number(project.sample_count as f64)) }
                 td { (spending(project)) }
                 td.wrap { (project.members.join(", ")) }
@@ -47,6 +47,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Res
         @if projects.is_empty() {
             (widgets::empty(&t!("no-projects"), t!("no-projects-advice")))
         } @else {
+            (search::form(""))
             div.card.flush { (widgets::table(&title, columns, rows)) }
         }
     };

@@ -6,6 +6,7 @@ pub mod list;
 pub mod people;
 pub mod project;
 pub mod sample;
+pub mod search;
 pub mod settings;
 mod table;
 

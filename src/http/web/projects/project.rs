@@ -39,6 +39,7 @@ pub async fn show(
     let can_change = caller.role >= Role::Member;
     let actions = html! {
         a.button href={ (link) "/export?" (widgets::query_without(&query, &["cursor", "column"])) } download { (t!("export-csv")) }
+        button #download type="button" { (t!("download-files")) }
         @if can_change {
             a.button href={ "/automations/new?project=" (project.id) } { (t!("mode-automation")) }
             a.button data-with-selection href={ "/?mode=backfill&project=" (project.id) } { (t!("mode-backfill")) }

@@ -1,4 +1,4 @@
-//! `/projects/{id}/settings`: its people, its limits and its uploads.
+//! `/projects/{id}/settings`: its description, its people, its limits and its uploads.
 
 use axum::{
     Extension,
@@ -6,6 +6,7 @@ use axum::{
     response::Response,
 };
 use maud::{Markup, Render, html};
+use serde_json::json;
 
 use super::{frame, people};
 use crate::{
@@ -18,7 +19,7 @@ use crate::{
             words::{self, t},
         },
     },
-    model::error::Result,
+    model::{about, error::Result},
     service::{
         access::Role,
         context::Context,
@@ -49,6 +50,7 @@ pub async fn show(
         (widgets::heading(&project.name, html! {}))
         (frame::tabs(&project, true))
         div.stack.loose {
+            (description(&project, caller.role >= Role::Member))
             div.cards.halves {
                 section.card.stack { h2 { (t!("members")) } (people) }
                 section.card.stack { h2 { (t!("limits")) } (figures) @if caller.is_operator() { (limits(&project, own_quota)) } }
@@ -61,6 +63,51 @@ pub async fn show(
         }
     };
     Ok(layout::page(Some(&caller), "/projects", &project.name, content))
+}
+
+fn accessions(project: &Project, can_change: bool) -> Markup {
+    html! {
+        ul.chips aria-label=(t!("accessions")) {
+            @for (database, accession) in &project.about.accessions {
+                li {
+                    span { (t!("placed", place = database, message = "")) @if about::is_web_address(accession) { a href=(accession) rel="noreferrer" { (accession) } } @else { (accession) } }
+                    @if can_change {
+                        button type="button" data-api={ "PATCH " (project.links["self"]) } data-json=(json!({"accessions": {database: null}}))
+                            aria-label=(t!("remove-one", name = database)) { "×" }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn description(project: &Project, can_change: bool) -> Markup {
+    let request = format!("PATCH {}", project.links["self"]);
+    let description = project.about.description.as_deref().unwrap_or_default();
+    html! {
+        section.card.stack {
+            h2 { (t!("about-project")) }
+            @if can_change {
+                form.stack autocomplete="off" data-api=(request) {
+                    label { (t!("title")) input type="text" name="title" value=[&project.about.title] data-nullable; }
+                    label { (t!("description")) textarea name="description" data-nullable { (description) } }
+                    div.actions { button { (t!("save-description")) } }
+                    div data-problems role="alert" {}
+                }
+                form.stack autocomplete="off" data-api=(request) {
+                    div.row {
+                        label.grow { (t!("outside-database")) input #database type="text" required placeholder="BioProject"; }
+                        label.grow { (t!("accession")) input type="text" name="accessions" data-key-from="database" required; }
+                        button { (t!("add-accession")) }
+                    }
+                    div data-problems role="alert" {}
+                }
+            } @else {
+                p.paragraphs { (description) }
+            }
+            (accessions(project, can_change))
+        }
+    }
 }
 
 fn limits(project: &Project, own_quota: Option<i64>) -> Markup {

@@ -54,7 +54,7 @@ pub async fn select(
     findings: &mut Findings,
 ) -> Result<Vec<Record>> {
     let db = context.database.read();
-    let filter = Filter { search: request.search.clone(), name_prefix: None, conditions: request.filter.parse()? };
+    let filter = Filter { search: request.search.clone(), conditions: request.filter.parse()?, ..Filter::default() };
     findings.warnings.extend(listing::doubts_about(db, project, &filter).await?);
     let choices = request.choices();
     let filler = filler(basis, pipeline, &choices).ok();

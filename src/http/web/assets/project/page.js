@@ -7,6 +7,7 @@ import { Filter } from "../filter.js";
 import { fetchPart, refresh } from "../live.js";
 import { upload } from "../upload.js";
 import { listenToCells, prepareCells } from "./cells.js";
+import { offerDownload } from "./download.js";
 import { previewImport } from "./imports.js";
 import { Selection } from "./selection.js";
 
@@ -60,6 +61,12 @@ function prepareIntake() {
   });
 }
 
+onClick("#download", () => {
+  const ticked = selection.ids().map((sample) => ["sample", sample]);
+  const shown = [...new URLSearchParams(location.search)].filter(([name]) => name === "q");
+  const conditions = JSON.parse(document.getElementById("conditions")?.dataset.conditions ?? "[]");
+  offerDownload(link, new URLSearchParams(ticked.length > 0 ? ticked : [...shown, ...conditions.map((/** @type {string} */ each) => ["where", each])]));
+});
 document.addEventListener("redrawn", prepareTable);
 addEventListener("pageshow", () => selection.show());
 prepareTable();

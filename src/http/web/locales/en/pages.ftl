@@ -439,7 +439,7 @@ aspect-preset = Preset
 ## Projects
 
 budget-used = Budget used by { $name }
-project-settings = People, limits and uploads
+project-settings = About, people and limits
 new-project-name = New project's name
 create = Create
 this-month = This month
@@ -507,6 +507,14 @@ actions = Actions
 unused-advice = They count against the quota. To finish one that broke off, drop the same files on the project again.
 selected-count = { $count } selected
 clear-selection = Clear the selection
+accessions = Accessions
+about-project = About the project
+title = Title
+description = Description
+save-description = Save the description
+outside-database = Outside database
+accession = Accession or URL there
+add-accession = Add the accession
 
 ## A sample
 
@@ -752,3 +760,30 @@ grid-help = Type, or paste from a spreadsheet. The arrow keys move, and Ctrl+D f
 fill-down = Fill down
 clear-sheet = Clear
 row = Row
+
+## Samples of all projects
+
+search-everywhere = Search the samples of all your projects
+
+## Downloads
+
+download-files = Download files
+download-holds =
+    The ZIP holds { $files ->
+        [one] { $files } file
+       *[other] { $files } files
+    } of { $samples ->
+        [one] { $samples } sample
+       *[other] { $samples } samples
+    } ({ $size }), with their metadata and checksums.
+download-listed =
+    { $count ->
+        [one] { $count } file is
+       *[other] { $count } files are
+    } known only by URL, and only listed.
+download-missing =
+    { $count ->
+        [one] { $count } file is
+       *[other] { $count } files are
+    } missing from the server, and only listed.
+only-files = Only files whose names are like these

@@ -451,7 +451,7 @@ aspect-preset = Préréglage
 ## Projects
 
 budget-used = Budget utilisé par { $name }
-project-settings = Membres, limites et téléversements
+project-settings = Description, membres et limites
 new-project-name = Nom du nouveau projet
 create = Créer
 this-month = Ce mois-ci
@@ -523,6 +523,14 @@ selected-count =
        *[other] { $count } sélectionnés
     }
 clear-selection = Vider la sélection
+accessions = Numéros d’accès
+about-project = À propos du projet
+title = Titre
+description = Description
+save-description = Enregistrer la description
+outside-database = Base de données externe
+accession = Numéro d’accès ou URL
+add-accession = Ajouter le numéro
 
 ## A sample
 
@@ -768,3 +776,30 @@ grid-help = Saisissez, ou collez depuis un tableur. Les flèches déplacent, et 
 fill-down = Recopier vers le bas
 clear-sheet = Vider
 row = Rangée
+
+## Samples of all projects
+
+search-everywhere = Chercher parmi les échantillons de tous vos projets
+
+## Downloads
+
+download-files = Télécharger les fichiers
+download-holds =
+    Le ZIP contient { $files ->
+        [one] { $files } fichier
+       *[other] { $files } fichiers
+    } de { $samples ->
+        [one] { $samples } échantillon
+       *[other] { $samples } échantillons
+    } ({ $size }), avec leurs métadonnées et leurs sommes de contrôle.
+download-listed =
+    { $count ->
+        [one] { $count } fichier n’est connu que par son URL, et seulement listé
+       *[other] { $count } fichiers ne sont connus que par leur URL, et seulement listés
+    }.
+download-missing =
+    { $count ->
+        [one] { $count } fichier manque sur le serveur, et est seulement listé
+       *[other] { $count } fichiers manquent sur le serveur, et sont seulement listés
+    }.
+only-files = Seulement les fichiers dont le nom est de cette forme

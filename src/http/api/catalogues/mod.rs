@@ -1,0 +1,49 @@
+//! Two protocols by which catalogues ask for studies. Each only translates: a study is a project, and the services decide.
+
+pub mod gmi;
+mod gmi_manners;
+pub mod respire;
+
+use axum::{
+    Router,
+    extract::Request,
+    http::{HeaderValue, StatusCode, header},
+    middleware::{self, Next},
+    response::Response,
+};
+use base64::{Engine, prelude::BASE64_STANDARD};
+
+use crate::http::common::{self, Catalogue, Gate};
+
+/// `routes` are behind their rules already.
+pub fn door(gate: &Gate, catalogue: Catalogue, routes: Router<Gate>) -> Router<Gate> {
+    let routes = match catalogue {
+        Catalogue::Gmi => routes
+            .route_service("/gmi/{*rest}", common::nothing_here(gate))
+            .layer(middleware::from_fn(gmi_manners::apply)),
+        Catalogue::Respire => routes.route_service("/respire/{*rest}", common::nothing_here(gate)),
+    };
+    routes.layer(middleware::from_fn(take_basic))
+}
+
+/// The password of Basic authentication as a bearer token. The user's name does not count.
+fn as_bearer(authorization: &HeaderValue) -> Option<HeaderValue> {
+    let (scheme, encoded) = authorization.to_str().ok()?.split_once(' ')?;
+    if !scheme.eq_ignore_ascii_case("basic") {
+        return None;
+    }
+    let pair = String::from_utf8(BASE64_STANDARD.decode(encoded.trim()).ok()?).ok()?;
+    format!("Bearer {}", pair.split_once(':')?.1).parse().ok()
+}
+
+/// Only here, since elsewhere such a header may be meant for a proxy.
+async fn take_basic(mut request: Request, next: Next) -> Response {
+    if let Some(bearer) = request.headers().get(header::AUTHORIZATION).and_then(as_bearer) {
+        request.headers_mut().insert(header::AUTHORIZATION, bearer);
+    }
+    let mut response = next.run(request).await;
+    if response.status() == StatusCode::UNAUTHORIZED {
+        response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static(r#"Basic realm="pipeyard""#));
+    }
+    response
+}

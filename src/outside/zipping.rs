@@ -1,0 +1,77 @@
+//! A ZIP that is sent as it is written, with the checksums of its files.
+
+use std::io::{self, BufWriter, Write};
+
+use futures::{StreamExt, TryStreamExt};
+use sha2::{Digest, Sha256};
+use tokio::{io::DuplexStream, runtime::Handle};
+use tokio_util::io::{ReaderStream, SyncIoBridge};
+use zip::{
+    CompressionMethod, ZipWriter,
+    write::{SimpleFileOptions, StreamWriter},
+};
+
+use crate::outside::storage::{self, ByteStream};
+
+/// What each file takes in memory until the archive ends, in the ZIP's directory and in whatever lists it.
+pub const BYTES_PER_ENTRY: usize = 2_000;
+const PIPE_BYTES: usize = 256 * 1024;
+/// How gzip (and so BAM), bzip2, xz, Zstandard, CRAM and POD5 files begin.
+const PACKED_STARTS: [&[u8]; 6] = [b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"CRAM", b"\x8bPOD"];
+
+/// A file in the archive.
+pub struct Entry {
+    pub name: String,
+    pub size: u64,
+    pub sha256: String,
+}
+
+pub struct Archive {
+    zip: ZipWriter<StreamWriter<BufWriter<SyncIoBridge<DuplexStream>>>>,
+    handle: Handle,
+    pub entries: Vec<Entry>,
+}
+
+/// `fill` runs on a thread that may block. `SHA256SUMS` comes after what it adds.
+pub fn stream(fill: impl FnOnce(&mut Archive) -> io::Result<()> + Send + 'static) -> ByteStream {
+    let (reader, writer) = tokio::io::duplex(PIPE_BYTES);
+    let zip = ZipWriter::new_stream(BufWriter::with_capacity(PIPE_BYTES, SyncIoBridge::new(writer)));
+    let mut archive = Archive { zip, handle: Handle::current(), entries: Vec::new() };
+    let writing = tokio::task::spawn_blocking(move || -> io::Result<()> {
+        fill(&mut archive)?;
+        let sums: String = archive.entries.iter().map(|entry| format!("{}  {}\n", entry.sha256, entry.name)).collect();
+        archive.add("SHA256SUMS".to_owned(), storage::stream_of(sums))?;
+        archive.zip.finish()?.flush()
+    });
+    // A failure breaks the download off, so that half an archive cannot pass for a whole one.
+    let verdict = futures::stream::once(async { writing.await? }).try_filter_map(|()| async { Ok(None) });
+    ReaderStream::with_capacity(reader, PIPE_BYTES).chain(verdict).boxed()
+}
+
+impl Archive {
+    pub fn wait_for<T>(&self, work: impl Future<Output = T>) -> T {
+        self.handle.block_on(work)
+    }
+
+    pub fn add(&mut self, name: String, mut content: ByteStream) -> io::Result<&Entry> {
+        let mut next = self.handle.block_on(content.try_next())?;
+        // Deflate gains nothing on these, and is ten times slower than the rest of the work.
+        let is_packed = next.as_ref().is_some_and(|start| PACKED_STARTS.iter().any(|magic| start.starts_with(magic)));
+        let options = SimpleFileOptions::default().large_file(true);
+        let options = if is_packed {
+            options.compression_method(CompressionMethod::Stored)
+        } else {
+            options.compression_method(CompressionMethod::Deflated).compression_level(Some(1))
+        };
+        self.zip.start_file(&name, options)?;
+        let mut hasher = Sha256::new();
+        let mut size = 0;
+        while let Some(chunk) = next {
+            hasher.update(&chunk);
+            self.zip.write_all(&chunk)?;
+            size += chunk.len() as u64;
+            next = self.handle.block_on(content.try_next())?;
+        }
+        Ok(self.entries.push_mut(Entry { name, size, sha256: hex::encode(hasher.finalize()) }))
+    }
+}

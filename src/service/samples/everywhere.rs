@@ -1,0 +1,79 @@
+//! Finding samples in all of someone's projects.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::catalogue::Sample;
+use crate::{
+    model::{
+        error::{Error, Result},
+        input_problem::{Problem, Rule},
+        limits, text,
+    },
+    outside::database::{
+        self, Window,
+        sample_lists::{Filter, Listing},
+        samples::Record,
+    },
+    service::{access::Caller, context::Context},
+};
+
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct FoundSamples {
+    /// Project by project, the oldest project first.
+    pub items: Vec<Sample>,
+    /// Pass it as `cursor` for the next page; null on the last.
+    pub next_cursor: Option<String>,
+    /// The names of the items' projects, by id.
+    pub projects: IndexMap<String, String>,
+    /// Fields that no sample has in any of the projects.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<Problem>,
+}
+
+/// The cursor is a project's id, and that of its own list.
+pub async fn search(context: &Context, caller: &Caller, filter: &Filter, window: Window) -> Result<FoundSamples> {
+    let db = context.database.read();
+    let (first, mut within) = match window.cursor.as_deref().map(|cursor| cursor.split_once('/')) {
+        Some(Some((project, rest))) => (project, if rest.is_empty() { None } else { Some(rest.to_owned()) }),
+        Some(None) => return Err(Error::Malformed("that cursor is not one of this list".to_owned())),
+        None => ("", None),
+    };
+    let mut projects = database::projects::list(db, caller.visible_projects()).await?;
+    projects.retain(|project| project.id.as_str() >= first);
+    projects.sort_by(|a, b| a.id.cmp(&b.id));
+
+    let mut found = FoundSamples::default();
+    let mut unknown: Vec<_> = filter.conditions.iter().map(|condition| &condition.field).collect();
+    let mut bytes = 0;
+    for project in projects {
+        let listing = Listing::of(db, &project.id, filter, None).await?;
+        unknown.retain(|field| listing.unknown_fields.contains(field));
+        let room = window.limit - found.items.len() as u64;
+        let cursor = if project.id == first { within.take() } else { None };
+        let (records, next) = listing.page(db, &Window { cursor, limit: room.max(1) }).await?;
+        if records.is_empty() {
+            continue;
+        }
+        if room == 0 || bytes > limits::PAGE_BYTES {
+            return Ok(FoundSamples { next_cursor: Some(format!("{}/", project.id)), ..found });
+        }
+        bytes += records.iter().map(Record::bytes).sum::<usize>();
+        found.items.extend(records.into_iter().map(Sample::from));
+        found.projects.insert(project.id.clone(), project.name);
+        if let Some(next) = next {
+            return Ok(FoundSamples { next_cursor: Some(format!("{}/{next}", project.id)), ..found });
+        }
+    }
+    if window.cursor.is_none() {
+        let warning = |field: &String| {
+            Problem::new(
+                Rule::UnknownField,
+                format!("no sample of your projects has the field {}", text::quoted(field)),
+            )
+        };
+        found.warnings = unknown.into_iter().map(warning).collect();
+    }
+    Ok(found)
+}
