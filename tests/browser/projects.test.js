@@ -1,6 +1,7 @@
 // Projects: getting reads and metadata in, and the table of samples.
 
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
@@ -168,4 +169,43 @@ test("the usage page charts the cost against the budget", async (t) => {
   const page = await site.open();
   await site.visit("/usage", "usage");
   assert.match(await page.getByRole("img", { name: /Estimated cost/ }).textContent(), /\$0\.09.*Budget \$2\.00/);
+});
+
+test("the files of the samples that match are downloaded, once their number is shown", async (t) => {
+  const site = new Site(t);
+  site.withSamples();
+  const page = await site.open();
+  await page.goto("/projects/outbreak?where=province%3DMB");
+  await button(page, "Download files").click();
+  await page.getByText("4 files of 2 samples").waitFor();
+  await page.keyboard.type("*_R1*");
+  await page.getByText("2 files of 2 samples").waitFor();
+  await site.inspect("download");
+  const [download] = await Promise.all([page.waitForEvent("download"), link(page, "Download").click()]);
+  const listing = execFileSync("python3", ["-m", "zipfile", "--list", await download.path()], { encoding: "utf8" });
+  assert.deepEqual(listing.match(/^files\/\S+/gm), ["files/isolate-a/isolate-a_R1.fastq.gz", "files/isolate-b/isolate-b_R1.fastq.gz"]);
+});
+
+test("a project is described, and its samples are found from the list of all projects", async (t) => {
+  const site = new Site(t);
+  site.withSamples();
+  const page = await site.open();
+  const save = (name) => Promise.all([page.waitForEvent("load"), button(page, name).click()]);
+  await page.goto("/projects/outbreak/settings");
+  await field(page, "Title").fill("<b>Dairy isolates");
+  await page.getByRole("textbox", { name: "Description" }).fill("One.\nTwo.");
+  await save("Save the description");
+  await field(page, "Outside database").fill("BioProject");
+  await field(page, "Accession or URL there").fill("PRJNA77");
+  await save("Add the accession");
+  const { title, description, accessions } = await site.api("projects/outbreak");
+  assert.deepEqual([title, description, accessions], ["<b>Dairy isolates", "One.\nTwo.", { BioProject: "PRJNA77" }]);
+  await site.visit(page.url(), "project-described");
+
+  await site.visit("/projects", "projects");
+  await page.getByText("<b>Dairy isolates").waitFor();
+  await page.getByLabel("Search the samples of all your projects").fill("cattle");
+  await save("Search");
+  assert.deepEqual(await page.locator("tbody :is(th, td)").allTextContents(), ["isolate-a", "outbreak", "host: cattle · province: MB"]);
+  await site.visit(page.url(), "samples-everywhere");
 });

@@ -46,15 +46,21 @@ fn every_route_in_the_openapi_document_enforces_its_rule() {
     let lab = Lab::local(json!({}));
     let roles = ["viewer", "member", "operator"];
     let tokens = roles.map(|role| lab.user(role, role));
-    let mut server = lab.serve("");
+    let mut server = lab.serve("--catalogue gmi --catalogue respire");
     let document = server.as_user(&tokens[0]).get("/openapi.json").is(200).json;
+    assert_has!(keys(&document["paths"]), "/gmi/studies", "/respire/data/download");
+    // RESPIRE reads by POST.
+    let only_reads = ["/respire/studies/searchMetadata", "/respire/data/download"];
     let mut open = Vec::new();
     for (template, item) in document["paths"].as_object().unwrap() {
         for (method, operation) in item.as_object().unwrap() {
             let rule = operation["x-role"].as_str().unwrap_or_else(|| panic!("{method} {template} has no rule"));
             let least = roles.iter().position(|role| *role == rule);
             assert!(
-                method == "get" || least > Some(0) || template.contains("/tokens"),
+                method == "get"
+                    || least > Some(0)
+                    || template.contains("/tokens")
+                    || only_reads.contains(&template.as_str()),
                 "a viewer may {method} {template}"
             );
             open.extend(least.is_none().then_some(template));

@@ -142,4 +142,12 @@ fn uploads_go_on_to_the_bucket_of_a_wes_server_and_a_late_mate_finds_its_pair_th
     for (member, name) in [("location", "A_R1.fastq"), ("mate", "A_R2.fastq")] {
         assert_eq!(send(object("GET", forward[member].as_str().unwrap())).text, lab.read(name));
     }
+    lab.json("samples download lab");
+    let files = archive::unpack(&std::fs::read(lab.path("samples.zip")).unwrap());
+    assert_eq!(files["files/A/A_R2.fastq"], lab.read("A_R2.fastq").as_bytes());
+
+    // Our credentials could read it, but it is not this project's.
+    lab.json("projects create other");
+    lab.json(&format!("samples add other A --file {}", forward["location"].as_str().unwrap()));
+    assert_eq!(lab.json("samples download other --dry-run")["listed_only"], 1);
 }

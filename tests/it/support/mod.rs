@@ -1,5 +1,6 @@
 //! A scratch installation, and stand-ins for what it talks to. Everything listens on loopback.
 
+pub mod archive;
 pub mod github;
 mod lab;
 mod nextflow;
