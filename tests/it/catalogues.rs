@@ -151,6 +151,22 @@ fn gmi_adds_a_sample_to_a_study_or_names_the_field_at_fault() {
 }
 
 #[test]
+fn gmi_has_one_form_for_its_errors_wherever_they_arise() {
+    let (_lab, _server, client) = gmi();
+    let samples = new_study(&client);
+    let refusals = [
+        client.get(&format!("{samples}?cursor=%00"), SAMPLE).is(400),
+        client.get(&format!("{samples}/%FF"), SAMPLE).is(400),
+        send(client.request("DELETE", &samples)).is(405),
+        send(client.request("POST", &samples).header("origin", "http://elsewhere.invalid")).is(403),
+    ];
+    for refusal in refusals {
+        assert_eq!(refusal.header("content-type"), "application/json");
+        assert!(refusal.json["message"].is_string(), "{}", refusal.text);
+    }
+}
+
+#[test]
 fn gmi_refuses_other_media_types_before_it_stores_anything_and_asks_for_a_password() {
     let (lab, _server, mut client) = gmi();
     let samples = new_study(&client);

@@ -31,6 +31,7 @@ use utoipa_axum::{
     routes,
 };
 
+pub use self::catalogues::with_errors_of_doors;
 use self::catalogues::{gmi, respire};
 use crate::{
     http::common::{self, Catalogue, Gate, ProblemDetails, RouteRule},

@@ -113,6 +113,7 @@ pub async fn serve(context: Context, options: ServeOptions) -> Result<()> {
     let (listener, bound) = bind(&context, &options.listen).await?;
     let gate = gate_for(&context, &options, bound)?;
     let routes = common::guarded(gate.clone(), api::router(&gate).merge(web::router(&gate)));
+    let routes = api::with_errors_of_doors(&gate, routes);
     tracing::info!("listening on http://{bound}");
 
     // These may be cut off anywhere; only submissions and requests are worth waiting for.

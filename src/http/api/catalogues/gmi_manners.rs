@@ -152,5 +152,11 @@ async fn read(request: Request, next: Next) -> Response {
 
 pub async fn apply(request: Request, next: Next) -> Response {
     let is_read = matches!(*request.method(), Method::GET | Method::HEAD);
-    as_gmi_error(if is_read { read(request, next).await } else { next.run(request).await })
+    if is_read { read(request, next).await } else { next.run(request).await }
+}
+
+pub async fn reword_errors(request: Request, next: Next) -> Response {
+    let is_gmi = request.uri().path().split('/').nth(1) == Some("gmi");
+    let response = next.run(request).await;
+    if is_gmi { as_gmi_error(response) } else { response }
 }

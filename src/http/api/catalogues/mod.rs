@@ -12,6 +12,7 @@ use axum::{
     response::Response,
 };
 use base64::{Engine, prelude::BASE64_STANDARD};
+use tower::Layer;
 
 use crate::http::common::{self, Catalogue, Gate};
 
@@ -24,6 +25,14 @@ pub fn door(gate: &Gate, catalogue: Catalogue, routes: Router<Gate>) -> Router<G
         Catalogue::Respire => routes.route_service("/respire/{*rest}", common::nothing_here(gate)),
     };
     routes.layer(middleware::from_fn(take_basic))
+}
+
+/// Gives errors the form that their door has. It goes around the whole service, whose guard refuses requests too.
+pub fn with_errors_of_doors(gate: &Gate, service: common::Service) -> common::Service {
+    if !gate.catalogues.contains(&Catalogue::Gmi) {
+        return service;
+    }
+    common::Service::new(middleware::from_fn(gmi_manners::reword_errors).layer(service))
 }
 
 /// The password of Basic authentication as a bearer token. The user's name does not count.
