@@ -26,7 +26,8 @@ pub fn explain(error: &ValidationError<'_>, schema: &Value, shape: &Property) ->
     let here = path.iter().try_fold(shape, |property, step| property.child(step));
     let violation = |rule: &str, member: Option<&str>, message: String| {
         let subject = member.map_or(here, |member| here.and_then(|property| property.members.get(member)));
-        let own_words = subject.and_then(Property::error_message).map(|words| format!(". {words}"));
+        let stop = if message.ends_with('?') { "" } else { "." };
+        let own_words = subject.and_then(Property::error_message).map(|words| format!("{stop} {words}"));
         let path = path.iter().cloned().chain(member.map(str::to_owned)).collect();
         Violation { rule: rule.to_owned(), path, message: message + &own_words.unwrap_or_default() }
     };
