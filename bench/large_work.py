@@ -1,4 +1,4 @@
-"""Benchmarks of single pieces of work that are large: a collection, a schedule, an edit, a check of reads and an archive."""
+"""Benchmarks of single pieces of work that are large, such as a collection, an archive or an upload."""
 
 import gzip
 import json
@@ -125,6 +125,29 @@ def patch(folder: Path) -> Iterator[Row]:
         quarter, whole = (sorted(seconds_for(n, f"S{n}-{each}") for each in range(3))[1] for n in (15_000, 60_000))
     measured = f"{whole:.2f} s; {whole / quarter:.1f}× the time of a quarter as many"
     yield Row("PATCH of 60,000 metadata fields", measured, "", "linear (at most 6×)", whole <= 6 * quarter)
+
+
+def results(folder: Path) -> Iterator[Row]:
+    for n in range(100_000):
+        sample = folder / "out" / f"step{n % 10}" / f"S{n // 100:04}"
+        sample.mkdir(parents=True, exist_ok=True)
+        (sample / f"part{n:06}.txt").write_text("done\n")
+    (folder / "sheet.csv").write_text("sample\nS1\n")
+    lab, launch = probe_lab(folder, f"mv {folder}/out/* .")
+    page = f"/runs/{lab.json(*launch, '--input', str(folder / 'sheet.csv'))['id']}"
+    lab.database.settle()
+
+    def milliseconds(port: int, address: str, expected: str) -> float:
+        start = time.perf_counter()
+        if expected.encode() not in rig.fetch(port, address):
+            raise RuntimeError(f"{address} lacks {expected}")
+        return (time.perf_counter() - start) * 1000
+
+    views = [(page, "step9/"), (f"{page}/results?folder=step3/", "S0199/"), (f"{page}/results?q=099999", "part099999")]
+    with lab.serve() as server:
+        whole, branch, search = (sorted(milliseconds(server.port, *view) for _ in range(5))[2] for view in views)
+    measured = f"the page {whole:.0f} ms, a folder {branch:.0f} ms, a search {search:.0f} ms"
+    yield Row("Browse 100,000 result files", measured, "", "500 ms each", max(whole, branch, search) <= 500)
 
 
 def reads(folder: Path) -> Iterator[Row]:
