@@ -253,7 +253,7 @@ impl Command {
             }
             Self::Retry { automation, dry_run } => {
                 let path = format!("{}/retry", find(client, &automation).await?);
-                let launches = client.post(&path, Payload::json(&RetryRequest { dry_run })).await?;
+                let launches = client.post(&path, Payload::json(&RetryRequest { dry_run, max_cost: None })).await?;
                 output.show(&launches, backfill::launch_lines)?;
                 backfill::see_off(client, &launches).await
             }

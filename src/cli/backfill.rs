@@ -57,6 +57,7 @@ impl Command {
             reads: settings.reads,
             notify: self.choices.notify(),
             batch_size: self.batch_size,
+            max_cost: None,
             retry_failed: self.retry_failed,
             dry_run: self.dry_run,
         };

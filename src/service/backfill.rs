@@ -12,6 +12,7 @@ use crate::{
         condition::Conditions,
         error::{Error, Result},
         input_problem::{Problem, Rule},
+        money::Cents,
         text,
     },
     outside::{
@@ -68,6 +69,9 @@ pub struct BackfillRequest {
     pub notify: Notify,
     /// The most samples in one run. Default: as many as the version allows.
     pub batch_size: Option<u32>,
+    /// If the price has risen above this since a dry run, nothing is launched.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_cost: Option<Cents>,
     /// Whether to launch samples again whose backfill has failed or was canceled.
     #[serde(default)]
     pub retry_failed: bool,
@@ -256,7 +260,16 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
     }
 
     outcome.warnings.extend(doubles_by_automations(context, &project.id, &declaration.id, &outcome.samples).await?);
-    let batcher = Batcher { context, caller, project, request: launch, settings, batch_size, history: &history };
+    let batcher = Batcher {
+        context,
+        caller,
+        project,
+        request: launch,
+        settings,
+        batch_size,
+        max_cost: request.max_cost,
+        history: &history,
+    };
     batcher.launch(stale.records, &Backfilling, &mut outcome.launches).await?;
     let skipped: HashSet<_> = outcome.launches.skipped.iter().map(|sample| &sample.id).collect();
     outcome.samples.retain(|sample| !skipped.contains(&sample.id));

@@ -155,3 +155,14 @@ fn a_sample_that_the_sheet_refuses_holds_up_no_other_and_a_wrong_parameter_refus
     let backfill = lab.json("backfill probe --project lab --column stats=stats");
     assert_eq!((each(&backfill["skipped"], "name"), samples_launched(&lab)), (vec!["C".to_owned()], 6));
 }
+
+#[test]
+fn nothing_is_launched_at_a_price_above_the_one_that_was_accepted() {
+    let (lab, _wes) = with_seven_samples("");
+    let server = lab.serve("");
+    let backfill = |price| server.post("projects/lab/backfill", json!({"pipeline": "probe", "max_cost": price})).json;
+    let refused = backfill("60");
+    assert_eq!(refused["runs"], json!([]));
+    assert_has!(refused, "the price is now $70.00, and only $60.00 was accepted");
+    assert_eq!(each(&backfill("70")["batches"], "sample_count"), ["3", "2", "2"]);
+}

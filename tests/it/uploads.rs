@@ -252,6 +252,40 @@ fn other_reads_under_the_same_name_replace_nothing_and_a_wrong_file_is_taken_off
 }
 
 #[test]
+fn a_late_mate_finds_its_own_after_another_samples_files_were_sent_twice() {
+    let lab = lab_with_project();
+    lab.mates("A_R#.fastq", "A", 3);
+    lab.mates("B_R#.fastq", "old", 3);
+    lab.json("samples upload lab A_R1.fastq B_R1.fastq B_R2.fastq");
+    lab.mates("B_R#.fastq", "new", 4);
+    lab.json("samples upload lab B_R1.fastq B_R2.fastq");
+    lab.json("samples upload lab A_R2.fastq");
+    let sample = &samples(&lab)[0];
+    assert_eq!(contents(sample), [lab.read("A_R1.fastq"), lab.read("A_R2.fastq")]);
+    assert_has!(sample["files"][0]["mate"], "/A_R2.fastq");
+}
+
+#[test]
+fn forward_reads_are_not_launched_alone_while_their_mate_is_being_uploaded() {
+    let lab = lab_with_project();
+    let automation = lab.json("automations add read-stats --project lab --on-files");
+    lab.mates("A_R#.fastq", "A", 3);
+    lab.json("samples upload lab A_R1.fastq");
+    let reverse = lab.read("A_R2.fastq");
+    let server = lab.serve("");
+    let address = create(&server, "A_R2.fastq", reverse.len());
+    drop(server);
+    lab.sql("UPDATE automation_inbox SET queued_at = 0");
+
+    let server = lab.serve("");
+    let waits = || server.get(&format!("automations/{}", id_of(&automation))).text;
+    wait_until("the reason", || waits().contains("waits for the upload of `A_R2.fastq`"));
+    append(&server, &address, 0, &reverse).is(204);
+    wait_until("the run", || server.runs("state=completed").len() == 1);
+    assert_eq!(lab.json("samples show lab A")["metadata"]["reads"], 6);
+}
+
+#[test]
 fn a_set_is_imported_only_when_all_of_it_has_come() {
     let lab = lab_with_project();
     let reads = illumina("A", 1, 5, 60);

@@ -19,6 +19,7 @@ use crate::{
             failures,
             history::{self, HistoryEntry},
             manage::{self, Automation},
+            prices::{self, Matching},
             schedule::Schedule,
             spec::Spec,
         },
@@ -60,6 +61,9 @@ pub struct AutomationCheck {
     /// The price of a launch of one sample; null if the version has none.
     #[serde(default)]
     pub cost_of_one: Option<Cents>,
+    /// What a schedule finds in the project today; null for other triggers.
+    #[serde(default)]
+    pub matching: Option<Matching>,
 }
 
 /// Checks an automation's trigger and launch, and saves nothing. A faulty one is 422 with `errors`.
@@ -70,7 +74,11 @@ pub async fn check(
     Body(mut spec): Body<Spec>,
 ) -> Result<Json<AutomationCheck>> {
     let existing = manage::check(&context, &caller, &mut spec).await?.map(|(backlog, _)| backlog);
-    Ok(Json(AutomationCheck { existing, cost_of_one: manage::cost_of_one(&context, &spec).await? }))
+    Ok(Json(AutomationCheck {
+        existing,
+        cost_of_one: prices::of_one(&context, &spec).await?,
+        matching: prices::of_schedule(&context, &caller, &spec).await?,
+    }))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -130,6 +138,9 @@ pub async fn change(
 pub struct RetryRequest {
     /// Whether only to say what would be launched.
     pub dry_run: bool,
+    /// If the price has risen above this since a dry run, the rest is not launched.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_cost: Option<Cents>,
 }
 
 /// Launches the samples of the automation's failed runs again, with its present version and parameters.
@@ -140,7 +151,7 @@ pub async fn retry(
     Path(id): Path<String>,
     OptionalBody(request): OptionalBody<RetryRequest>,
 ) -> Result<Json<Launches>> {
-    Ok(Json(failures::retry(&context, &caller, &id, request.dry_run).await?))
+    Ok(Json(failures::retry(&context, &caller, &id, request.dry_run, request.max_cost).await?))
 }
 
 /// Pauses an automation. What arrives meanwhile is launched when it resumes.

@@ -21,6 +21,7 @@ use crate::{
         automation::{
             history,
             manage::{self, Automation},
+            prices,
         },
         context::Context,
         projects,
@@ -81,7 +82,7 @@ pub async fn show(
 ) -> Result<Response> {
     let row = manage::find(&context, &caller, &id).await?;
     // One whose version is gone has no price, and its page must still show.
-    let price = manage::cost_of_one(&context, &serde_json::from_str(&row.spec)?).await.unwrap_or(None);
+    let price = prices::of_one(&context, &serde_json::from_str(&row.spec)?).await.unwrap_or(None);
     let automation = manage::view(&context, row).await?;
     let project = projects::find(&context, &caller, &automation.project).await?;
     let (history, next) = history::list(&context, &automation.id, &paging.window()?).await?;

@@ -13,7 +13,7 @@ mod tests;
 pub use mates::fault_of_pair;
 pub use name::{folder_of, sample_named_by_folder, says_nothing};
 pub use nanopore::reason_to_leave_out;
-pub use pairing::{Pairing, Reads, other_libraries, pair};
+pub use pairing::{LONE_REVERSE, Pairing, Reads, other_libraries, pair};
 pub use pattern::{Pattern, Placed};
 use serde::{Deserialize, Serialize};
 pub use start::{FirstReads, Record, Start};

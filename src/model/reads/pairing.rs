@@ -13,6 +13,8 @@ use super::{
 };
 use crate::model::text;
 
+pub const LONE_REVERSE: &str = "it is a reverse read without its forward mate";
+
 /// One lane or chunk of one sample: a pair, or a single file. Files are named by their position in the list given.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Reads {
@@ -189,9 +191,7 @@ impl<'a> Sorter<'a> {
                     Verdict::Reverse => {}
                     Verdict::Unusable(why) => self.refuse(position, why),
                     Verdict::StrangerTo(other) => self.refuse(position, self.not_mates(position, other)),
-                    Verdict::Open if number > 1 => {
-                        self.refuse(position, "it is a reverse read without its forward mate")
-                    }
+                    Verdict::Open if number > 1 => self.refuse(position, LONE_REVERSE),
                     Verdict::Open | Verdict::Single => self.accept(Reads { may_get_mate: is_short, ..reads(position) }),
                 }
             }
@@ -403,7 +403,7 @@ impl<'a> Sorter<'a> {
             if number == 1 && (is_sure || name::says_nothing(before_mark)) {
                 self.accept(Reads { may_get_mate: true, ..self.named(position, Some(&mark)) });
             } else if number > 1 && is_reverse {
-                self.refuse(position, "it is a reverse read without its forward mate");
+                self.refuse(position, LONE_REVERSE);
             } else {
                 self.accept(Reads {
                     may_get_mate: number == 1 || (number == 2 && file.read_number().is_none()),

@@ -12,6 +12,7 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::Rule,
+        money::Cents,
     },
     outside::database::{self, Transaction, samples::Record, tables::run},
     service::{
@@ -101,7 +102,13 @@ async fn open_failures(context: &Context, automation: &str, history: &mut Histor
 }
 
 /// The runs have the rights of the automation's owner, as all its runs do.
-pub async fn retry(context: &Context, caller: &Caller, id: &str, is_dry_run: bool) -> Result<Launches> {
+pub async fn retry(
+    context: &Context,
+    caller: &Caller,
+    id: &str,
+    is_dry_run: bool,
+    max_cost: Option<Cents>,
+) -> Result<Launches> {
     let row = manage::find(context, caller, id).await?;
     if let Some(why) = manage::withdrawal(&*context.registry.snapshot().await?, &row.pipeline, &row.version) {
         return Err(Error::refused(Rule::Automatable, why));
@@ -124,6 +131,7 @@ pub async fn retry(context: &Context, caller: &Caller, id: &str, is_dry_run: boo
         request: spec.request(),
         settings,
         batch_size: None,
+        max_cost,
         history: &history,
     };
     let mut launches = Launches { dry_run: is_dry_run, ..Launches::default() };

@@ -103,10 +103,12 @@ impl Launcher<'_> {
             selection::memory_for_project(self.context, &self.automation.project_id).await?
         };
         let records = self.records(item, &filler).await?;
-        if is_per_sample
-            && let Some(why) = records.iter().find_map(|record| self.reason_to_wait(item, record, &filler.fill(record)))
-        {
-            return Ok(Verdict::Held(why));
+        if is_per_sample {
+            for record in &records {
+                if let Some(why) = self.reason_to_wait(item, record, &filler.fill(record)).await? {
+                    return Ok(Verdict::Held(why));
+                }
+            }
         }
         let candidates = self.candidates(item, records, &filler).await?;
         if is_per_sample {
@@ -325,21 +327,30 @@ impl Launcher<'_> {
     }
 
     /// A sample that has its files waits if its metadata, or its reverse reads, may be on their way.
-    fn reason_to_wait(&self, item: &inbox_item::Model, record: &Record, filled: &Filled) -> Option<String> {
+    async fn reason_to_wait(
+        &self,
+        item: &inbox_item::Model,
+        record: &Record,
+        filled: &Filled,
+    ) -> Result<Option<String>> {
         if filled.lack.is_some() {
-            return None;
+            return Ok(None);
         }
         let name = text::quoted(&record.sample.name);
         if let Some(open) = self.unmet_conditions(record).find(|condition| record.field(&condition.field).is_none()) {
-            return Some(format!("{name} waits for a value of {}", text::quoted(&open.field)));
+            return Ok(Some(format!("{name} waits for a value of {}", text::quoted(&open.field))));
         }
         // A watched folder has done its own waiting.
-        let may_wait = matches!(self.spec.trigger, Trigger::Files) && clock::now() - item.queued_at < WAIT_FOR_MATE;
-        if may_wait && filled.awaits_mate {
-            let wait = clock::spell_seconds(WAIT_FOR_MATE / SECOND);
-            return Some(format!("{name} waits {wait} for reverse reads, then launches as single-end"));
+        if !filled.awaits_mate || !matches!(self.spec.trigger, Trigger::Files) {
+            return Ok(None);
         }
-        None
+        if clock::now() - item.queued_at < WAIT_FOR_MATE {
+            let wait = clock::spell_seconds(WAIT_FOR_MATE / SECOND);
+            return Ok(Some(format!("{name} waits {wait} for reverse reads, then launches as single-end")));
+        }
+        let arriving = database::uploads::pending(self.context.database.read(), &self.automation.project_id).await?;
+        let own = arriving.iter().find(|upload| upload.path.contains(&record.sample.name));
+        Ok(own.map(|upload| format!("{name} waits for the upload of {}", text::quoted(&upload.path))))
     }
 
     /// Sequencings that a newer one overtook before they were launched, as after downtime. Adds the

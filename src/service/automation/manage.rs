@@ -22,7 +22,6 @@ use crate::{
         ids,
         input_problem::{Problem, Rule},
         links::{self, Links},
-        money::Cents,
         reads::Pattern,
         text,
     },
@@ -274,13 +273,6 @@ pub(super) async fn refuse_faults(context: &Context, caller: &Caller, spec: &mut
 pub async fn check(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<Option<(Backlog, Vec<Sighting>)>> {
     refuse_faults(context, caller, spec).await?;
     Backlog::of(context, spec).await
-}
-
-/// The price of a launch of one sample; `None` if the version has none.
-pub async fn cost_of_one(context: &Context, spec: &Spec) -> Result<Option<Cents>> {
-    let pipeline = context.registry.version(&spec.pipeline, spec.version.as_deref()).await?.pipeline()?;
-    let (basis, _) = spec.basis(context, &pipeline).await?;
-    Ok(basis.setup.settings.estimate(1).ok().and_then(|estimate| estimate.cost))
 }
 
 /// What in the registry keeps a saved automation from launching. Files on disk are not its concern.

@@ -10,6 +10,7 @@ pub mod history;
 mod launcher;
 pub mod manage;
 mod marks;
+pub mod prices;
 pub mod schedule;
 pub mod spec;
 mod upstream;

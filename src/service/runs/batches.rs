@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     model::{
-        batching::next_batch_size,
+        batching::{self, next_batch_size},
         config::Settings,
         error::{Error, Result},
         input_problem::{Problem, Rule},
@@ -90,6 +90,8 @@ pub struct Batcher<'a> {
     pub settings: &'a Settings,
     /// Fewer than the version allows.
     pub batch_size: Option<u64>,
+    /// What the user has agreed to pay for them all.
+    pub max_cost: Option<Cents>,
     /// As it was when the samples were chosen.
     pub history: &'a History,
 }
@@ -107,12 +109,12 @@ impl Batcher<'_> {
         }
         self.drop_faulty(&mut records, launches).await?;
         launches.sample_count += records.len();
-        let mut uncounted = records.len();
-        while let size @ 1.. = self.next_size(uncounted) {
-            if let Some(cost) = self.price(size)? {
-                launches.cost = Some(Cents(launches.cost.unwrap_or_default().0.saturating_add(cost.0)));
-            }
-            uncounted -= size;
+        if let Some(cost) = batching::price(self.settings, records.len(), self.batch_size)? {
+            launches.cost = Some(Cents(launches.cost.unwrap_or_default().0.saturating_add(cost.0)));
+        }
+        if let Some((cost, accepted)) = launches.cost.zip(self.max_cost).filter(|(cost, accepted)| cost > accepted) {
+            launches.postpone(records.len(), format!("the price is now ${cost}, and only ${accepted} was accepted"));
+            return Ok(());
         }
 
         let mut left = &records[..];

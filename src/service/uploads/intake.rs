@@ -13,7 +13,7 @@ use crate::{
     model::{
         error::{Error, Result},
         location,
-        reads::Pattern,
+        reads::{self, Pattern},
     },
     outside::{
         database::{self, tables::upload},
@@ -31,9 +31,6 @@ use crate::{
         },
     },
 };
-
-/// A late mate is looked for among this many of the newest files.
-const NEIGHBOURS: u64 = 5_000;
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -98,7 +95,7 @@ async fn with_kin(context: &Context, project: &str, mut rows: Vec<upload::Model>
     let new: HashSet<_> = rows.iter().map(|row| row.id.clone()).collect();
     for generation in rows.iter().filter_map(|row| row.generation).collect::<BTreeSet<_>>() {
         let earlier =
-            database::uploads::in_good_standing(context.database.read(), project, generation, NEIGHBOURS).await?;
+            database::uploads::in_good_standing(context.database.read(), project, generation, kin::NEIGHBOURS).await?;
         rows.extend(earlier.into_iter().filter(|row| !new.contains(&row.id)));
     }
     let has_news = |group: &Vec<upload::Model>| group.iter().any(|row| new.contains(&row.id));
@@ -194,7 +191,12 @@ pub(super) async fn import(
         .skipped
         .retain(|skipped| landed.contains_key(&skipped.item) && !import::describes_a_run(&skipped.item));
     for skipped in &mut saved.report.skipped {
-        skipped.item = landed[&skipped.item].path.clone();
+        let row = &landed[&skipped.item];
+        // Its mate may lie in an earlier folder, beside another file of its own name.
+        if row.generation > Some(1) && skipped.reason == reads::LONE_REVERSE {
+            skipped.reason += "; take the sample's other file off, and upload both mates together";
+        }
+        skipped.item = row.path.clone();
     }
     import::warn_of_similar_names(context, project, &mut saved.report).await?;
     Ok(saved)

@@ -7,6 +7,9 @@ use crate::{
     outside::database::tables::upload,
 };
 
+/// A late mate is looked for among this many of a folder's newest files.
+pub const NEIGHBOURS: u64 = 5_000;
+
 /// The uploads by sample, in their order. A file that names no sample stands alone.
 pub fn by_sample(rows: Vec<upload::Model>) -> Vec<Vec<upload::Model>> {
     let nothing = &Learnt::default();

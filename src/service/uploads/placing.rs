@@ -7,7 +7,10 @@ use std::collections::HashMap;
 
 use indexmap::IndexSet;
 
-use super::record::{self, key_in, key_of};
+use super::{
+    kin,
+    record::{self, key_in, key_of},
+};
 use crate::{
     model::{
         error::{Error, Result},
@@ -64,6 +67,28 @@ async fn fit<'a>(
     Ok(Some(originals))
 }
 
+/// The newest generation in which a sample of the new files has others, which may be their mates.
+async fn generation_of_kin(
+    context: &Context,
+    project: &str,
+    new: &[&mut upload::Model],
+    newest: i64,
+) -> Result<Option<i64>> {
+    const MOST_SEARCHED: usize = 20;
+    for generation in (1..=newest).rev().take(MOST_SEARCHED) {
+        let mut rows =
+            database::uploads::in_good_standing(context.database.read(), project, generation, kin::NEIGHBOURS).await?;
+        rows.extend(new.iter().map(|row| (**row).clone()));
+        let is_mixed = |group: &Vec<upload::Model>| {
+            group.iter().any(|row| row.generation.is_none()) && group.iter().any(|row| row.generation.is_some())
+        };
+        if kin::by_sample(rows).iter().any(is_mixed) {
+            return Ok(Some(generation));
+        }
+    }
+    Ok(None)
+}
+
 /// Stores the generation of each row that has none. A repeat takes the place of its original's row.
 async fn choose_generation(context: &Context, project: &str, rows: &mut [upload::Model]) -> Result<()> {
     const MOST_SKIPPED: i64 = 1_000;
@@ -78,6 +103,7 @@ async fn choose_generation(context: &Context, project: &str, rows: &mut [upload:
     namesakes.sort_by_key(|row| std::cmp::Reverse(row.generation));
     candidates.extend(namesakes.iter().filter_map(|row| row.generation));
     let newest = database::uploads::newest_generation(db, project).await?.unwrap_or(1);
+    candidates.extend(generation_of_kin(context, project, &new, newest).await?);
     candidates.extend(newest..newest + MOST_SKIPPED);
 
     for generation in candidates {

@@ -1,0 +1,39 @@
+//! What an automation's launches will cost, for whoever wants to ask first.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::spec::{Spec, Trigger};
+use crate::{
+    model::{batching, config::Settings, error::Result, money::Cents},
+    outside::database::sample_lists::Filter,
+    service::{access::Caller, context::Context, projects, samples::listing},
+};
+
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct Matching {
+    /// The samples that meet its conditions today. Some may lack their files, or have been launched by it before.
+    pub sample_count: u64,
+    /// The price of launching them all; null if the version has none.
+    pub cost: Option<Cents>,
+}
+
+async fn settings(context: &Context, spec: &Spec) -> Result<Settings> {
+    let pipeline = context.registry.version(&spec.pipeline, spec.version.as_deref()).await?.pipeline()?;
+    Ok(spec.basis(context, &pipeline).await?.0.setup.settings.clone())
+}
+
+/// The price of a launch of one sample; `None` if the version has none.
+pub async fn of_one(context: &Context, spec: &Spec) -> Result<Option<Cents>> {
+    Ok(settings(context, spec).await?.estimate(1).ok().and_then(|estimate| estimate.cost))
+}
+
+/// `None` for any trigger but a schedule.
+pub async fn of_schedule(context: &Context, caller: &Caller, spec: &Spec) -> Result<Option<Matching>> {
+    let Trigger::Schedule { .. } = spec.trigger else { return Ok(None) };
+    let project = projects::find(context, caller, &spec.project).await?;
+    let filter = Filter { conditions: spec.filter.parse()?, ..Filter::default() };
+    let sample_count = listing::count(context.database.read(), &project.id, &filter).await?;
+    let cost = batching::price(&settings(context, spec).await?, sample_count as usize, None).unwrap_or(None);
+    Ok(Some(Matching { sample_count, cost }))
+}
