@@ -30,6 +30,7 @@ test("a weekly schedule is picked in the user's time zone, and edited in the sam
   await site.tabTo(button(page, "Save automation"), "Enter");
   await page.getByText("Every Tuesday at 06:00 (America/Winnipeg)").waitFor();
   assert.match(site.questions[0], /for one sample:\s+The estimated cost is \$0\.07/);
+  assert.match(site.questions[0], /of the 2 samples that match today\. The estimated cost is \$0\.09/);
   await site.visit(page.url(), "automation-schedule");
 
   await link(page, "Edit").click();
@@ -74,4 +75,19 @@ test("a watch on a full folder asks what to do with its files, and its history f
   await link(page, "read-stats on isolate-b").waitFor();
   await page.getByText("does not match the filter").waitFor();
   await site.visit(page.url(), "automation-history");
+});
+
+test("a draft does not undo what a colleague has changed in the automation meanwhile", async (t) => {
+  const site = new Site(t);
+  site.withSamples();
+  const { id } = site.run("automations", "add", "read-stats", "--project", "outbreak", "--on-files");
+  const page = await site.open();
+  await page.goto(`/automations/${id}`);
+  await link(page, "Edit").click();
+  await page.getByRole("switch").check();
+  await verdict(page, "Ready to save");
+  site.run("automations", "edit", id, "--param", "min_length=9");
+  await page.reload();
+  await page.getByText("has been changed since you began").waitFor();
+  assert.equal(await field(page, "min_length").inputValue(), "9");
 });

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { FORM, Site, button, cell, field, link, state, verdict } from "./site.js";
+import { FORM, Site, button, cell, choice, drop, field, link, state, verdict } from "./site.js";
 
 /** A form that a project has filled, with a column of notes and a second version. */
 async function filledForm(site) {
@@ -110,4 +110,52 @@ test("a launch whose answer is lost is not made twice, even after a reload", asy
   await page.reload();
   await launched(page);
   assert.equal((await site.api("runs")).items.length, 1);
+});
+
+test("Undo takes back one cell's typing at a time", async (t) => {
+  const page = await filledForm(new Site(t));
+  await cell(page, "note", 1).fill("first");
+  await cell(page, "note", 2).fill("second");
+  await button(page, "Undo").click();
+  assert.deepEqual(await notes(page), ["first"]);
+});
+
+test("a removed row stays away when the sheet is filled again by itself", async (t) => {
+  const page = await filledForm(new Site(t));
+  await button(page, "Remove row 1").click();
+  await page.getByText("Choose the metadata field").click();
+  await page.locator("select[name=note]").selectOption("host");
+  await page.waitForFunction(() => document.querySelector("[aria-label='note, row 1']").value === "human");
+  assert.deepEqual([await cell(page, "sample", 1).inputValue(), await cell(page, "sample", 2).inputValue()], ["isolate-b", ""]);
+});
+
+test("with another project, the sheet sends the names that it shows", async (t) => {
+  const site = new Site(t);
+  site.run("projects", "create", "other");
+  const page = await filledForm(site);
+  await choice(page, "Project").selectOption({ label: "other" });
+  await page.locator("#update-samples").uncheck();
+  await verdict(page, "Ready to launch");
+  assert.deepEqual((await launched(page)).rows.map(({ sample }) => sample), ["isolate-a", "isolate-b"]);
+});
+
+test("Back after a launch says that it was launched", async (t) => {
+  const page = await filledForm(new Site(t));
+  await launched(page);
+  await page.goBack();
+  await page.getByText("What you entered here has been launched").waitFor();
+  await verdict(page, "Still needed: samples");
+});
+
+test("a dropped sheet replaces the rows only when the user agrees", async (t) => {
+  const site = new Site(t);
+  const page = await filledForm(site);
+  const sheet = site.write("other.csv", `sample,fastq_1\nother,${site.reads("isolate-c.fastq")}\n`);
+  site.answer = false;
+  await Promise.all([page.waitForEvent("dialog"), drop(page, [sheet])]);
+  assert.equal(await page.textContent("#count"), "2");
+  site.answer = true;
+  await drop(page, [sheet]);
+  await page.locator("#count", { hasText: "1" }).waitFor();
+  assert.deepEqual(site.questions, Array(2).fill("Replace the samples in the sheet with those of other.csv?"));
 });

@@ -120,7 +120,6 @@ test("the form fills a file column and older reads when asked to", async (t) => 
   assert.match(await cell(page, "report", 1).inputValue(), /samplesheet\.csv$/);
 });
 
-
 test("samples that are picked by keyboard fill the sheet under their names, and get the results back", async (t) => {
   const site = new Site(t);
   site.configure((config) => void (config["read-stats"].samplesheet_schema_overrides = { items: { properties: { metadata_1: { type: "string" } } } }));
@@ -195,6 +194,21 @@ test("a preset is saved and chosen, and a switch that it has turned on can be tu
   await state(page, "completed");
   const { preset, params } = await site.api(page.url().replace(/.*\/runs/, "runs"));
   assert.deepEqual([preset, params.min_length, params.skip_report], ["long reads", 50, false]);
+});
+
+test("launching again with another preset takes that preset's values, and keeps what was typed", async (t) => {
+  const site = new Site(t);
+  site.configure((config) => void (config["read-stats"].presets = { long: { params: { min_length: 50 } }, longer: { params: { min_length: 70 } } }));
+  const sheet = site.write("s.csv", `sample,fastq_1\nc,${site.reads("isolate-c.fastq")}\n`);
+  const { id } = site.run("launch", "read-stats", "--input", sheet, "--preset", "long", "--param", "skip_report=true");
+  const page = await site.open();
+  await page.goto(`${FORM}?from=${id}`);
+  await verdict(page, "Ready to launch");
+  await choice(page, "Preset").selectOption("longer");
+  await button(page, "Launch").click();
+  await state(page, "completed");
+  const { params } = await site.api(page.url().replace(/.*\/runs/, "runs"));
+  assert.deepEqual([params.min_length, params.skip_report], [70, true]);
 });
 
 test("a backfill says which samples are behind and at what price, and launches only those", async (t) => {

@@ -95,13 +95,24 @@ test("the table is filtered, sorted and given columns, and what is ticked goes i
   await button(page, "Show").click();
   await link(page, "host").waitFor({ state: "detached" });
   await field(page, "Select isolate-c").check();
-  await page.getByText("2 selected").waitFor();
+  await page.getByText("2 selected (1 not shown here)").waitFor();
   await site.visit(page.url(), "project-filtered");
 
   await link(page, "Launch a pipeline").click();
   await link(page, "Read statistics").click();
   await verdict(page, "Ready to launch");
   assert.deepEqual([await cell(page, "sample", 1).inputValue(), await cell(page, "sample", 2).inputValue(), await page.textContent("#count")], ["isolate-a", "isolate-c", "2"]);
+});
+
+test("a sample that is ticked before the page's script has come stays ticked", async (t) => {
+  const site = new Site(t);
+  site.withSamples();
+  const page = await site.open();
+  const script = new Promise((resolve) => void page.route("**/project/selection.js", resolve));
+  await page.goto("/projects/outbreak", { waitUntil: "commit" });
+  await field(page, "Select isolate-b").press("Space");
+  await (await script).continue();
+  await page.getByText("1 selected").waitFor();
 });
 
 test("a chart shows the outlier, until its value is corrected in place by keyboard", async (t) => {

@@ -73,6 +73,14 @@ export async function downloaded(page, act) {
   return fs.readFileSync(await download.path(), "utf8");
 }
 
+/** Playwright is quicker than any user, and would press a button that has no listener yet. */
+function holdClicksUntilScriptsHaveRun() {
+  const hold = new CSSStyleSheet();
+  hold.replaceSync("* { pointer-events: none !important }");
+  document.adoptedStyleSheets = [hold];
+  addEventListener("DOMContentLoaded", () => (document.adoptedStyleSheets = []));
+}
+
 export class Site {
   root = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), "lab-")));
   /** Console errors, exceptions, and requests to other hosts. */
@@ -164,6 +172,7 @@ export class Site {
     await this.startServer();
     const context = await browser.newContext({ baseURL: this.url, viewport: { width: 1280, height: 800 }, ...contextOptions });
     context.setDefaultTimeout(20_000);
+    await context.addInitScript(holdClicksUntilScriptsHaveRun);
     this.t.after(async () => {
       if (process.env.SCREENSHOTS && !this.t.passed) await this.page.screenshot({ path: `${process.env.SCREENSHOTS}/failed.png`, fullPage: true });
       await context.close();

@@ -26,7 +26,7 @@ const ASSETS: &[(&str, &str)] = assets![
     "actions.js" "api.js" "app.js" "automation.js" "dom.js" "drop.js" "files.js" "filter.js" "live.js" "prices.js" "report.js"
     "results.js" "run.js" "runs.js" "session.js" "upload.js" "users.js" "words.js"
     "launch/choices.js" "launch/clipboard.js" "launch/command.js" "launch/draft.js" "launch/form.js" "launch/grid.js"
-    "launch/modes.js" "launch/params.js" "launch/params-file.js" "launch/picker.js" "launch/presets.js" "launch/rows.js"
+    "launch/modes.js" "launch/params.js" "launch/params-file.js" "launch/picker.js" "launch/presets.js" "launch/refill.js" "launch/rows.js"
     "launch/samplesheet.js" "launch/setup.js" "launch/sheets.js" "launch/summary.js" "launch/trigger.js"
     "project/cells.js" "project/download.js" "project/imports.js" "project/page.js" "project/selection.js"
     "vendor/fluent-bundle.js" "vendor/tus.min.js" "vendor/LICENSES.txt"

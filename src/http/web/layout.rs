@@ -96,8 +96,13 @@ pub async fn problems_as_pages(State(gate): State<Gate>, request: Request, next:
         _ => "/".to_owned(),
     };
     let response = next.run(request).await;
-    let (status, Some(problem)) = (response.status(), response.extensions().get::<ProblemDetails>()) else {
-        return response;
+    let status = response.status();
+    // axum refuses a query that it cannot read with words for a programmer.
+    let unreadable = ProblemDetails::new(status, "malformed", &t!("bad-address"));
+    let problem = match response.extensions().get::<ProblemDetails>() {
+        Some(problem) => problem,
+        None if status == StatusCode::BAD_REQUEST => &unreadable,
+        None => return response,
     };
     if status == StatusCode::UNAUTHORIZED {
         // Having no credential yet is no fault worth showing.

@@ -3,7 +3,7 @@
 import { call, describe } from "./api.js";
 import { leave, onClick, report, whileBusy } from "./dom.js";
 import { refresh } from "./live.js";
-import { askToLaunch, askToSpend, leftBehind } from "./prices.js";
+import { askToLaunch, askToSpend, leftBehind, priceInWords } from "./prices.js";
 import { t } from "./words.js";
 
 /** @param {HTMLElement} source */
@@ -13,7 +13,7 @@ async function retryFailures(source) {
   if (!plan.ok) return report(source, "bad", plan.errors.map(describe));
   if (plan.body.batches.length === 0) return report(source, "warn", [t("nothing-to-retry"), ...(await leftBehind(plan.body))]);
   if (!askToLaunch(plan.body)) return;
-  const { ok, body, errors } = await call("POST", link, { json: {} });
+  const { ok, body, errors } = await call("POST", link, { json: { max_cost: plan.body.cost } });
   if (!ok) return report(source, "bad", errors.map(describe));
   report(source, "good", [t("runs-launched", { count: body.runs.length }), ...(await leftBehind(body))]);
   await refresh("[data-live]");
@@ -24,6 +24,8 @@ async function resume(source) {
   const { link = "", price } = source.dataset;
   const { body } = await call("GET", link);
   const remarks = body.pending > 0 ? [t("pending-launches", { count: body.pending })] : [];
+  const isEachOneSample = ["files", "folder"].includes(body.trigger?.type);
+  if (body.pending > 1 && isEachOneSample && price) remarks.push(priceInWords((Number(price) * body.pending).toFixed(2)));
   const question = t("resume-automation-question");
   if (!askToSpend(question, price, remarks)) return;
   const { ok, errors } = await call("POST", `${link}/resume`);

@@ -60,10 +60,16 @@ function swap(old, region) {
 /**
  * Draws the matching regions again. False if the session has ended, and the user has not signed in again.
  * @param {string} selector
+ * @returns {Promise<boolean>}
  */
 export async function refresh(selector) {
   const response = await send(location.href).catch(() => null);
   const fresh = response?.ok ? await parse(response).catch(() => null) : null;
+  // The end of an edit may change what the server would draw.
+  if (document.querySelector(`${selector} td textarea`)) {
+    await new Promise((resolve) => setTimeout(resolve, LIVE_EVERY / 4));
+    return refresh(selector);
+  }
   for (const old of all(selector, HTMLElement)) {
     const region = fresh?.getElementById(old.id);
     const selection = getSelection();

@@ -13,6 +13,8 @@ const AT_ONCE = 3;
 const PART_BYTES = 64 * 2 ** 20;
 /** Between tries that bring nothing. They never end, since a connection may be away for a night. */
 const PAUSE_SECONDS = [0, 1, 2, 4, 8, 15];
+/** As a rule these come from a proxy, and no further try would fare better. */
+const LASTING_REFUSALS = [400, 403, 405, 412, 413, 415, 501, 507];
 
 class Transfer {
   #bar = make("progress", { ariaLabel: t("upload-progress") });
@@ -22,6 +24,7 @@ class Transfer {
   #stopping = new AbortController();
   /** The bytes that have come, by path. @type {Map<string, number>} */
   #received = new Map();
+  #refusal = 0;
   #total = 0;
   #receivedInAll = 0;
   #address;
@@ -78,7 +81,11 @@ class Transfer {
         storeFingerprintForResuming: false,
         onProgress: (/** @type {number} */ bytes) => this.#count(path, bytes),
         onSuccess: () => end(true),
-        onError: () => end(false),
+        onError: (/** @type {{ originalResponse?: { getStatus(): number } | null }} */ { originalResponse }) => {
+          const status = originalResponse?.getStatus() ?? 0;
+          if (LASTING_REFUSALS.includes(status)) this.#refusal = status;
+          end(false);
+        },
       });
       signal.addEventListener("abort", stop);
       sender.start();
@@ -150,6 +157,7 @@ class Transfer {
         mostReceived = this.#receivedInAll;
         const remarks = body.left_out > 0 ? [t("left-out", { count: body.left_out })] : [];
         if (await this.#sendAll(files)) return this.#import(body.id, remarks);
+        if (this.#refusal) return this.#halt([t("upload-refused", { status: String(this.#refusal) })]);
         const path = await this.#unreadablePath();
         if (path) return this.#panel.replaceChildren(notice("bad", [t("file-changed", { path })]));
       }

@@ -6,6 +6,7 @@ use serde_json::{Map, Value, json};
 use crate::{
     http::web::schedule::Simple,
     model::{
+        document,
         error::{Error, Result},
         limits, sheet,
     },
@@ -18,7 +19,7 @@ use crate::{
         registry::Pipeline,
         runs::{
             self,
-            plan::SheetSample,
+            plan::{Basis, SheetSample},
             spec::{self, Spec},
         },
     },
@@ -76,7 +77,7 @@ impl Start {
         };
         let run = runs::find(context, caller, id).await?;
         let spec = spec::load(context.database.read(), &run.id).await?;
-        let mut draft = choices_of_run(context, &run, &spec).await?;
+        let mut draft = choices_of_run(context, pipeline, &run, &spec).await?;
         if asked.resume.is_some() {
             return Ok(Self { mode: Mode::Resume, subject: Some(run.id), draft, ..Self::default() });
         }
@@ -117,15 +118,25 @@ fn controls_of_trigger(trigger: &Trigger) -> Value {
     }
 }
 
-/// What the user gave the run, without the operator's defaults.
-async fn choices_of_run(context: &Context, run: &run::Model, spec: &Spec) -> Result<Value> {
+/// What the user gave the run, without the operator's defaults. `params` leaves out what its preset still says.
+async fn choices_of_run(context: &Context, pipeline: &Pipeline, run: &run::Model, spec: &Spec) -> Result<Value> {
     let given = spec.params.iter().filter(|(name, _)| spec.given.contains(name) && !spec.sheets.contains_key(*name));
-    let params: Map<_, _> = given.map(|(name, value)| (name.clone(), value.clone())).collect();
+    let given: Map<_, _> = given.map(|(name, value)| (name.clone(), value.clone())).collect();
+    let preset = spec.preset.as_ref().map(|used| used.name.as_str());
+    // A preset that is gone says nothing, and the form's check reports that.
+    let of_preset: Value = match Basis::of(context, pipeline, run.project_id.as_deref(), preset).await {
+        Ok(basis) => basis.params(pipeline).to_json().parse()?,
+        Err(_) => Value::Null,
+    };
+    let mut params = given.clone();
+    params.retain(|name, value| of_preset.get(name).is_none_or(|said| document::plain(said) != document::plain(value)));
     let labels = database::run_labels::of_runs(context.database.read(), &[&run.id]).await?;
     let labels: Vec<_> = labels.into_values().flatten().collect();
-    let controls = json!({"name": run.name, "labels": labels.join(", "), "update-samples": spec.update_samples});
-    let preset = spec.preset.as_ref().map(|used| &used.name);
-    Ok(json!({"project": run.project_id, "preset": preset, "params": params, "controls": controls}))
+    let controls = json!({
+        "name": run.name, "labels": labels.join(", "), "email": spec.notify.emails.join(", "), "update-samples": spec.update_samples,
+        "sample-count": (run.sample_count > 0).then_some(run.sample_count),
+    });
+    Ok(json!({"project": run.project_id, "preset": preset, "params": params, "given": given, "controls": controls}))
 }
 
 async fn add_sheets(

@@ -21,6 +21,10 @@ export class Choices {
   #columns = {};
   /** @type {Record<string, string>} */
   #set = {};
+  /** Null until the user has ticked or unticked it. @type {string | null} */
+  #reads = null;
+  /** What holds where the user has not chosen. @type {Chosen} */
+  #ofPreset = {};
   /** @type {string[]} */
   #fields = [];
   #project = "";
@@ -34,7 +38,11 @@ export class Choices {
   constructor(columns, { filtered, chosen }) {
     this.#known = columns;
     this.#filter = new Filter(one("#conditions", HTMLElement), { settled: filtered, typed: filtered });
-    this.#allReads.addEventListener("change", chosen);
+    this.#allReads.addEventListener("change", () => {
+      const unticked = this.#ofPreset.reads === "all" ? "newest" : null;
+      this.#reads = this.#allReads.checked ? "all" : unticked;
+      chosen();
+    });
     this.#pickers.addEventListener("change", ({ target }) => {
       if (!(target instanceof HTMLSelectElement)) return;
       delete this.#set[target.name];
@@ -50,18 +58,24 @@ export class Choices {
     if (conditions) this.#filter.load(conditions);
     this.#columns = Object.fromEntries(Object.entries(columns).filter(isKnown));
     this.#set = Object.fromEntries(Object.entries(set).filter(isKnown));
-    if (reads !== undefined) this.#allReads.checked = reads === "all";
+    if (reads !== undefined) this.#reads = reads;
+    this.#draw();
+  }
+
+  /** @param {Chosen} preset */
+  showPreset(preset) {
+    this.#ofPreset = preset;
     this.#draw();
   }
 
   /** @returns {Chosen & { conditions: string[] }} */
   saved() {
-    return { conditions: this.#filter.conditions(), ...this.filling(), reads: this.filling().reads ?? null };
+    return { conditions: this.#filter.conditions(), ...this.filling(), reads: this.#reads };
   }
 
   /** The part of a request that says how each sample makes its rows. */
   filling() {
-    return { columns: { ...this.#columns }, set: { ...this.#set }, reads: this.#allReads.checked ? "all" : undefined };
+    return { columns: { ...this.#columns }, set: { ...this.#set }, reads: this.#reads ?? undefined };
   }
 
   /** @param {string} project Its id, or empty. */
@@ -83,17 +97,19 @@ export class Choices {
    */
   #optionsOf({ name, is_path: isPath, required, metadata_field: usual }) {
     const chosen = this.#columns[name];
-    if (["sample", "sample_name"].includes(name) && !chosen) return null;
-    if (isPath && (required || /^fastq_[12]$/.test(name)) && !chosen) return null;
-    const fixed = this.#set[name];
-    const unchosen = fixed ? t("always-value", { value: fixed }) : usual;
-    const options = isPath
-      ? [["", unchosen ?? t("only-if-no-other")], ["@file", t("newest-file")]]
-      : [["", unchosen ?? t("same-name")], ...this.#fields.map((field) => [field, field])];
+    const ofPreset = this.#ofPreset.columns?.[name] ?? this.#ofPreset.set?.[name];
+    const isFixed = ["sample", "sample_name"].includes(name) || (isPath && (required || /^fastq_[12]$/.test(name)));
+    if (isFixed && !chosen && !ofPreset) return null;
+    const plain = usual ?? (isPath ? t("only-if-no-other") : t("same-name"));
+    const options = isPath ? [["@file", t("newest-file")]] : this.#fields.map((field) => [field, field]);
+    if (this.#set[name]) options.unshift(["", t("always-value", { value: this.#set[name] })]);
+    else if (ofPreset) options.unshift(["", t("preset-choice", { value: ofPreset })], [usual ?? name, usual ?? t("same-name")]);
+    else options.unshift(["", plain]);
     return chosen && options.every(([value]) => value !== chosen) ? [...options, [chosen, chosen]] : options;
   }
 
   #draw() {
+    this.#allReads.checked = (this.#reads ?? this.#ofPreset.reads) === "all";
     const pickers = [];
     for (const column of this.#known) {
       const options = this.#optionsOf(column)?.map(([value, label = ""]) => make("option", { value }, label));

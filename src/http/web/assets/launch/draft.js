@@ -12,12 +12,15 @@ import { setup } from "./setup.js";
  * @property {string | null} [project]
  * @property {string | null} [preset]
  * @property {Record<string, unknown>} [params]
+ * @property {Record<string, unknown>} [given] All that an earlier run was given, by its preset too.
  * @property {Record<string, string | number | boolean | null>} [controls] By their ids.
  * @property {import("./choices.js").Chosen} [choices]
  * @property {import("./picker.js").Picked} [picked]
  * @property {import("./rows.js").Saved} [sheet]
  * @property {Record<string, import("./rows.js").Saved>} [sheets] Those of other parameters.
  * @property {Record<string, { name: string, content: string }>} [files] Sheets that no table can hold.
+ * @property {string} [basis] The automation as it was when its editing began.
+ * @property {boolean} [isDone] It has been launched or saved, and nothing else of it is left.
  * @property {string} [key] Makes a launch that is sent twice one run, across a reload too.
  */
 
@@ -30,11 +33,12 @@ function unfinishedId() {
   const id = recall(latest);
   const project = setup.start.project;
   const isWanted = !setup.isFresh && !asked.has("selection") && (!project || recall(`draft ${id}`)?.project === project);
-  return isWanted && recall(`draft ${id}`) ? id : null;
+  return isWanted && recall(`draft ${id}`)?.key ? id : null;
 }
 
 const unfinished = asked.has("draft") ? null : unfinishedId();
 const id = asked.get("draft") ?? unfinished ?? newKey();
+const basis = setup.mode === "automation" && setup.subject ? JSON.stringify(setup.start) : undefined;
 let isUnkept = false;
 
 /** @param {string} text */
@@ -56,20 +60,31 @@ export function openDraft() {
   };
   history.replaceState(null, "", withDraft(location.href));
   for (const link of all("a[data-with-draft]", HTMLAnchorElement)) link.href = withDraft(link.href);
-  if (unfinished) tell(t("draft-back"));
   addEventListener("beforeunload", (event) => isUnkept && event.preventDefault());
-  return recall(`draft ${id}`);
+  /** @type {Draft | null} */
+  const draft = recall(`draft ${id}`);
+  if (draft?.isDone) {
+    if (setup.mode !== "automation") tell(t("draft-done"));
+    return setup.subject ? null : {};
+  }
+  if (draft && draft.basis !== basis) {
+    tell(t("draft-overtaken"));
+    return null;
+  }
+  if (unfinished) tell(t("draft-back"));
+  return draft;
 }
 
 /** @param {Draft} draft */
 export function keepDraft(draft) {
   remember(latest, id);
-  isUnkept = !remember(`draft ${id}`, draft);
+  isUnkept = !remember(`draft ${id}`, { ...draft, basis });
   if (isUnkept) tell(t("draft-too-large"));
 }
 
-export function dropDraft() {
-  remember(`draft ${id}`, null);
+/** @param {boolean} isDone Whether it has been carried out, or only thrown away. */
+export function dropDraft(isDone) {
+  remember(`draft ${id}`, isDone ? { isDone } : null);
   isUnkept = false;
 }
 

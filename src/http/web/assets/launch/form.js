@@ -27,9 +27,12 @@ const sheets = new OtherSheets(changed);
 const choices = document.querySelector("#picker") ? new Choices(setup.sheet?.columns ?? [], { filtered, chosen: fillAgain }) : null;
 const samplesheet = choices && setup.sheet && setup.mode === "launch" ? new Samplesheet(setup.sheet.columns, choices, changed) : null;
 const presets = new Presets({
-  shown: (values) => params.showPreset(values),
-  chosen: adoptPreset,
-  content: () => ({ params: params.values(), ...choices?.filling() }),
+  shown: (preset) => {
+    params.showPreset(preset.params ?? {});
+    choices?.showPreset(preset);
+  },
+  chosen: fillAgain,
+  content: () => ({ params: params.values(), ...choices?.filling(), sheets: Object.keys(sheets.files()) }),
 });
 const parts = { params, sheets, choices, samplesheet };
 
@@ -70,15 +73,8 @@ function filtered() {
 }
 
 function fillAgain() {
-  if (samplesheet?.grid.rows.isFromProject() && samplesheet.picker.selection()) void samplesheet.fill();
+  if (samplesheet?.grid.rows.isFromProject()) void samplesheet.fillAgain();
   changed();
-}
-
-/** @param {import("./presets.js").Preset} [preset] */
-function adoptPreset(preset) {
-  if (!preset?.project) return changed();
-  choices?.load({ columns: preset.columns, set: preset.set, reads: preset.reads });
-  fillAgain();
 }
 
 /** @param {import("./summary.js").Verdict} verdict */
@@ -112,7 +108,7 @@ async function carryOut() {
   changes++;
   if (ok) {
     isUnsaved = false;
-    dropDraft();
+    dropDraft(true);
     await leave(pageAfter(checked, body));
   }
   // She has now been told that an earlier try did launch, so the next one is meant as a second run.
@@ -160,7 +156,7 @@ function listen() {
   });
   form.addEventListener("input", ({ target }) => target instanceof HTMLElement && "keep" in target.dataset && changed());
   project.addEventListener("change", () => {
-    samplesheet?.picker.load({});
+    samplesheet?.leaveProject();
     changed();
     void openProject();
   });
@@ -176,6 +172,7 @@ function listen() {
   onClick("#start-over", startOver);
   onFiles(one("#import", HTMLElement), async (file) => {
     params.load(await readParams(file));
+    sheets.yieldToPaths();
     changed();
   });
   addEventListener("pagehide", save);
@@ -186,7 +183,7 @@ function listen() {
 function startOver() {
   if (!confirm(t("start-over-question"))) return;
   isUnsaved = false;
-  dropDraft();
+  dropDraft(false);
   const address = new URL(location.href);
   for (const name of ["from", "selection"]) address.searchParams.delete(name);
   history.replaceState(null, "", address);
@@ -195,7 +192,7 @@ function startOver() {
 
 async function start() {
   if (setup.mode === "resume") {
-    params.load(setup.start.params ?? {});
+    params.load(setup.start.given ?? {});
     resumeFrom(params.values());
     params.clear();
   }

@@ -25,9 +25,11 @@ export class Grid {
   #drawn = new Map();
   /** By `row:column`, with the column -1 for a whole row. @type {Map<string, { tone: string, text: string }>} */
   #faults = new Map();
-  /** Tab comes to this cell, and leaves the grid from it. */
+  /** The cell that last had the focus. */
   #active = { row: 0, column: 0 };
-  /** Typing is a step of its own, so that Undo takes back no more than the last thing. */
+  /** Tab comes to this row, which is the active one unless that has been scrolled away. */
+  #tabRow = 0;
+  /** Typing in one cell is a step of its own, so that Undo takes back no more than the last thing. */
   #isTyping = false;
   #top = make("td");
   #bottom = make("td");
@@ -145,7 +147,7 @@ export class Grid {
     );
     const unseen = (/** @type {string} */ text) => make("th", { scope: "col" }, make("span", { className: "hidden" }, text));
     this.#head.replaceChildren(make("tr", { ariaRowIndex: "1" }, unseen(t("row")), ...heads, unseen(t("remove"))));
-    this.#active.column = Math.min(this.#active.column, this.rows.columns.length);
+    this.#active = { row: Math.min(this.#active.row, this.rows.length - 1), column: Math.min(this.#active.column, this.rows.columns.length) };
     this.#isTyping = false;
     this.#faults.clear();
     this.#drawn.clear();
@@ -164,7 +166,7 @@ export class Grid {
       row.remove();
       this.#drawn.delete(index);
     }
-    if (this.#active.row < first || this.#active.row >= end) this.#active.row = Math.min(first + ROWS_ABOVE, end - 1);
+    this.#tabRow = this.#active.row >= first && this.#active.row < end ? this.#active.row : Math.min(first + ROWS_ABOVE, end - 1);
     for (let index = end - 1; index >= first; index--) {
       if (!this.#drawn.has(index)) {
         const row = this.#makeRow(index);
@@ -214,7 +216,7 @@ export class Grid {
   /** @param {number} index */
   #paint(index) {
     this.#controls(index).forEach((control, column) => {
-      control.tabIndex = index === this.#active.row && column === this.#active.column ? 0 : -1;
+      control.tabIndex = index === this.#tabRow && column === this.#active.column ? 0 : -1;
       if (!(control instanceof HTMLInputElement)) return;
       const fault = this.#faultAt(index, column);
       control.title = fault?.text ?? control.value;
@@ -243,6 +245,7 @@ export class Grid {
     const cell = target instanceof Element ? target.closest("td") : null;
     if (!cell) return;
     this.#active = { row: Number(cell.parentElement?.ariaRowIndex) - 2, column: cell.cellIndex - 1 };
+    this.#isTyping = false;
     this.#draw();
     this.#explain();
   }

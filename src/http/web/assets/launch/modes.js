@@ -5,6 +5,7 @@ import { API, call, pageOf, reword } from "../api.js";
 import { make, notice, one } from "../dom.js";
 import { askToLaunch, askToSpend, leftBehind, priceInWords } from "../prices.js";
 import { t } from "../words.js";
+import { asText } from "./params.js";
 import { isTicked, setup, textOf, version } from "./setup.js";
 import { trigger } from "./trigger.js";
 
@@ -101,12 +102,15 @@ export function resumeFrom(values) {
  */
 async function resume({ params }) {
   const link = `${API}/runs/${setup.subject}`;
-  const values = params.values();
-  const changed = Object.keys({ ...beforeResume, ...values }).filter((name) => JSON.stringify(values[name]) !== JSON.stringify(beforeResume[name]));
   const preset = textOf("preset");
   if (!preset && setup.start.preset) return { errors: [{ rule: "preset", message: t("resume-keeps-preset") }] };
+  const isNewPreset = Boolean(preset) && preset !== setup.start.preset;
+  const shown = params.shownValues();
+  const differs = (/** @type {string} */ name) => asText(shown[name]) !== asText(beforeResume[name]);
+  // A new preset is laid over the run, so what the user has typed must be laid over that in turn.
+  const names = [...Object.keys({ ...beforeResume, ...shown }).filter(differs), ...(isNewPreset ? Object.keys(params.values()) : [])];
   // Null takes a parameter back to its default.
-  const json = { params: Object.fromEntries(changed.map((name) => [name, values[name] ?? null])), preset: preset === setup.start.preset ? undefined : preset };
+  const json = { params: Object.fromEntries(names.map((name) => [name, shown[name] ?? null])), preset: isNewPreset ? preset : undefined };
   const { ok, body, errors } = await call("POST", `${link}/quote`, { json: { resume: json } });
   if (!ok) return { errors };
   return {
@@ -126,6 +130,14 @@ function standingOrder({ params, choices }) {
   return { version: setup.version, preset: textOf("preset") ?? null, params: params.values(), where: choices?.saved().conditions, ...choices?.filling() };
 }
 
+/** @param {{ sample_count: number, cost: string | null }} matching */
+function scheduleInWords({ sample_count: count, cost }) {
+  const takes = isTicked("every-sample")
+    ? t("schedule-takes-all", { count })
+    : t("schedule-takes-new", { count });
+  return count > 0 ? `${takes} ${priceInWords(cost)}` : takes;
+}
+
 /**
  * @param {Parts} parts
  * @returns {Promise<Checked>}
@@ -133,6 +145,9 @@ function standingOrder({ params, choices }) {
 async function automation(parts) {
   const project = textOf("project");
   if (!project) return lackingProject();
+  if (textOf("trigger") === "schedule" && textOf("frequency") !== "crontab" && !textOf("time")) {
+    return { errors: [{ rule: "required", param: t("time-of-day").toLowerCase(), message: t("fill-in") }] };
+  }
   const shared = { ...standingOrder(parts), name: textOf("automation-name"), trigger: trigger(), update_samples: isTicked("update-samples") };
   const existing = shared.trigger.type === "folder" && !setup.subject ? textOf("existing") : undefined;
   const json = { ...shared, project, pipeline: setup.pipeline, existing, notify: { emails: emails() } };
@@ -140,14 +155,14 @@ async function automation(parts) {
   if (!ok) return { errors };
   const cost = body.cost_of_one;
   const question = t("save-automation-question");
+  const remarks = body.matching ? [scheduleInWords(body.matching)] : [];
   if (setup.subject) {
     const change = { ...shared, emails: emails(), replace: true };
-    return { errors: [], cost, ask: () => askToSpend(question, cost), send: () => call("PATCH", `${API}/automations/${setup.subject}`, { json: change }) };
+    return { errors: [], cost, ask: () => askToSpend(question, cost, remarks), send: () => call("PATCH", `${API}/automations/${setup.subject}`, { json: change }) };
   }
   const backlog = body.existing?.launches > 0 && `${t("backlog", { count: body.existing.launches })} ${priceInWords(body.existing.cost)}`;
   if (backlog && !existing) return { cost, errors: [{ rule: "existing", message: `${backlog} ${t("choose-existing")}` }] };
-  const remarks = backlog && existing === "launch" ? [backlog] : [];
-  if (shared.trigger.type === "schedule") remarks.push(t("schedule-takes-present"));
+  if (backlog && existing === "launch") remarks.push(backlog);
   return { errors: [], cost, ask: () => askToSpend(question, cost, remarks), send: () => call("POST", `${API}/automations`, { json }) };
 }
 
@@ -185,7 +200,11 @@ async function backfill(parts) {
     errors: body.batches.length > 0 ? [] : [{ rule: "required", message: t("nothing-to-launch") }],
     warnings: body.warnings,
     ask: () => askToLaunch(body),
-    send: () => call("POST", link, { json }),
+    send: async () => {
+      const answer = await call("POST", link, { json: { ...json, max_cost: body.cost } });
+      if (!answer.ok || answer.body.runs.length > 0) return answer;
+      return { ok: false, body: {}, errors: (await leftBehind(answer.body)).map((message) => ({ rule: "postponed", message })) };
+    },
     next: ({ runs }) => (runs.length === 1 ? `/runs/${runs[0]}` : `/runs?project=${project}`),
   };
 }

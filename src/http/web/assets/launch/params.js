@@ -15,7 +15,7 @@ function isMap(value) {
 }
 
 /** @param {unknown} value */
-function asText(value) {
+export function asText(value) {
   return typeof value === "string" ? value : JSON.stringify(value);
 }
 
@@ -62,6 +62,8 @@ export class Params {
   );
   /** Values that have no field, such as an imported hidden parameter. @type {Record<string, unknown>} */
   #extras = {};
+  /** By field. @type {Record<string, unknown>} */
+  #ofPreset = {};
 
   /** @param {() => void} changed */
   constructor(changed) {
@@ -97,9 +99,11 @@ export class Params {
    * @param {Record<string, unknown>} values
    */
   showPreset(values) {
+    this.#ofPreset = {};
     for (const [name, { control, usual }] of this.#fields) {
       const value = values[name] ?? name.split(".").reduce((/** @type {unknown} */ outer, key) => (isMap(outer) ? outer[key] : undefined), values);
       const text = value === undefined || isMap(value) ? null : asText(value);
+      if (text !== null) this.#ofPreset[name] = text;
       if (control instanceof HTMLSelectElement) {
         if (control.options[0]) control.options[0].text = text === null ? String(usual) : t("preset-choice", { value: text });
       } else if (control instanceof HTMLInputElement && control.type === "checkbox") {
@@ -113,6 +117,11 @@ export class Params {
       }
     }
     this.#showChanges();
+  }
+
+  /** The same, with the preset's value for each field that is untouched. */
+  shownValues() {
+    return { ...this.#ofPreset, ...this.values() };
   }
 
   clear() {

@@ -17,6 +17,8 @@ import { setup } from "./setup.js";
  * @property {string | null} reads
  */
 
+/** @typedef {import("./choices.js").Chosen & { params: object, sheets: string[] }} Content What the form holds, and its sheets' parameters. */
+
 export class Presets {
   #select = one("#preset", HTMLSelectElement);
   #remove = one("#remove-preset", HTMLElement);
@@ -27,13 +29,13 @@ export class Presets {
   #shown;
 
   /**
-   * @param {{ shown: (values: Record<string, unknown>) => void, chosen: (preset?: Preset) => void, content: () => { params: object } }} form
+   * @param {{ shown: (preset: Partial<Preset>) => void, chosen: () => void, content: () => Content }} form
    */
   constructor({ shown, chosen, content }) {
     this.#shown = shown;
     this.#select.addEventListener("change", () => {
       this.#show();
-      chosen(this.#chosen());
+      chosen();
     });
     one("#save-preset", HTMLElement).addEventListener("click", async () => (await this.#save(content())) && chosen());
     this.#remove.addEventListener("click", async () => (await this.#delete()) && chosen());
@@ -47,7 +49,7 @@ export class Presets {
     const preset = this.#chosen();
     const base = this.#all.find(({ name }) => name === preset?.builds_on);
     this.#remove.hidden = !preset?.project || !setup.canLaunch;
-    this.#shown({ ...base?.params, ...preset?.params });
+    this.#shown({ ...preset, params: { ...base?.params, ...preset?.params } });
   }
 
   /**
@@ -76,18 +78,27 @@ export class Presets {
     return `${API}/projects/${this.#project}/presets/${encodeURIComponent(setup.pipeline)}/${encodeURIComponent(name)}`;
   }
 
-  /** @param {{ params: object }} content */
-  async #save(content) {
+  /** @param {Content} content */
+  async #save({ params, columns = {}, set = {}, reads, sheets }) {
     if (!this.#project) return showLines(this.#notes, [t("preset-needs-project")]);
     const present = this.#chosen();
     const own = present?.project ? present : null;
     const name = prompt(t("preset-name"), own?.name ?? "")?.trim();
     const isTaken = name !== own?.name && this.#all.some((other) => other.project && other.name === name);
     if (!name || (isTaken && !confirm(t("replace-preset-question", { name })))) return false;
-    const json = { ...content, version: setup.version, preset: own ? own.builds_on : present?.name, params: { ...own?.params, ...content.params } };
+    const unchosen = (/** @type {object} */ saved = {}) => Object.fromEntries(Object.entries(saved).filter(([column]) => !(column in columns || column in set)));
+    const json = {
+      version: setup.version,
+      preset: own ? own.builds_on : present?.name,
+      params: { ...own?.params, ...params },
+      columns: { ...unchosen(own?.columns), ...columns },
+      set: { ...unchosen(own?.set), ...set },
+      reads: reads ?? own?.reads,
+    };
     const { ok, errors } = await call("PUT", this.#address(name), { json });
     showLines(this.#notes, errors.map(describe));
     if (!ok) return false;
+    if (sheets.length > 0) showLines(this.#notes, [t("preset-without-sheets", { names: sheets.join(", ") })]);
     this.choose(name);
     await this.open(this.#project);
     return true;

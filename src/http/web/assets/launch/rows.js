@@ -1,5 +1,7 @@
 // A sheet's content. It knows which cells the user has typed, so that filling the sheet again keeps them.
 
+import { refill } from "./refill.js";
+
 /** @typedef {import("./setup.js").Column} Column */
 /** @typedef {{ key: string, id: string, name: string }} Sample A project's sample, and how the sheet names it. */
 
@@ -16,6 +18,7 @@
  * @property {string[]} [header]
  * @property {Row[]} [rows]
  * @property {Row[]} [aside] The rows with typed cells whose samples are not chosen at present.
+ * @property {string[]} [removed] The origins of the rows that the user has removed.
  * @property {Sample[]} [samples]
  */
 
@@ -34,6 +37,8 @@ export class Rows {
   #rows = [];
   /** @type {Row[]} */
   #aside = [];
+  /** @type {string[]} */
+  #removed = [];
   /** By key. @type {Map<string, Sample>} */
   #samples = new Map();
   #keyColumn = -1;
@@ -48,7 +53,7 @@ export class Rows {
   }
 
   /** @param {Saved} saved */
-  load({ table = [], header = table[0] ?? [], rows = table.slice(1).map((cells) => ({ cells })), aside = [], samples = [] }) {
+  load({ table = [], header = table[0] ?? [], rows = table.slice(1).map((cells) => ({ cells })), aside = [], removed = [], samples = [] }) {
     const isUsed = (/** @type {string} */ _, /** @type {number} */ at) => rows.some(({ cells }) => cells[at]);
     const others = header.filter(isUsed).filter((name) => this.#known.every((column) => column.name !== name));
     this.columns = [...this.#known, ...others.map((name) => ({ name }))];
@@ -56,6 +61,7 @@ export class Rows {
     const arranged = (/** @type {Row} */ row) => ({ ...row, cells: positions.map((position) => row.cells[position] ?? "") });
     this.#rows = rows.map(arranged);
     this.#aside = aside.map(arranged);
+    this.#removed = removed;
     this.#samples = new Map(samples.map((sample) => [sample.key, sample]));
     this.#keyColumn = this.columns.findIndex((_, at) => this.#rows.some(({ cells }) => this.#samples.has(cells[at] ?? "")));
     this.#pad();
@@ -64,7 +70,7 @@ export class Rows {
   /** @returns {Saved} */
   saved() {
     const header = this.columns.map(({ name }) => name);
-    return structuredClone({ header, rows: this.#rows, aside: this.#aside, samples: [...this.#samples.values()] });
+    return structuredClone({ header, rows: this.#rows, aside: this.#aside, removed: this.#removed, samples: [...this.#samples.values()] });
   }
 
   /** There is always an empty row to type in. */
@@ -137,7 +143,8 @@ export class Rows {
 
   /** @param {number} row */
   remove(row) {
-    this.#rows.splice(row, 1);
+    const origin = this.#rows.splice(row, 1)[0]?.origin;
+    if (origin) this.#removed = [...this.#removed, origin];
     this.#pad();
   }
 
@@ -165,59 +172,19 @@ export class Rows {
     pasted.forEach((cells, down) => cells.slice(0, width - column).forEach((text, across) => this.type(row + down, column + across, text)));
   }
 
-  /** Which row of which sample each row is. A row may name its sample by key or by name. */
-  #originFinder() {
-    const ids = new Map([...this.#samples.values()].flatMap(({ key, id, name }) => [[name, id], [key, id]]));
-    const counts = new Map();
-    return (/** @type {string} */ key) => {
-      const id = ids.get(key.trim());
-      counts.set(id, (counts.get(id) ?? 0) + 1);
-      return id && `${id} ${counts.get(id)}`;
-    };
+  /** The rows stay as they are shown, and become the user's own: another project knows nothing of these ids. */
+  leaveProject() {
+    const rows = this.#rows.map(({ cells }, row) => ({ cells: cells.map((_, column) => this.shown(row, column)) }));
+    this.load({ header: this.columns.map(({ name }) => name), rows });
+    this.#earlier = [];
   }
 
   /**
-   * Takes the rows that a project has filled. Typed cells go to their sample's row, and rows that were typed whole stay.
-   * @param {string[][]} table
-   * @param {Sample[]} samples
+   * @param {{ table: string[][], samples: Sample[] }} filled What a project has filled.
+   * @param {boolean} restoresRemoved Whether the rows that the user has removed come back.
    */
-  fill(table, samples) {
-    const names = this.columns.map(({ name }) => name);
-    const old = [...this.#rows.filter(isFilled), ...this.#aside];
-    this.load({ table, samples });
-    const fresh = this.#rows.filter(isFilled);
-    const originOfFresh = this.#originFinder();
-    for (const row of fresh) row.origin = originOfFresh(row.cells[this.#keyColumn] ?? "");
-
-    const header = [...new Set([...this.columns.map(({ name }) => name), ...names])];
-    const keyName = this.columns[this.#keyColumn]?.name ?? "";
-    const byOrigin = new Map(fresh.filter(({ origin }) => origin).map((row) => [row.origin, row]));
-    const originOfOld = this.#originFinder();
-    /** @type {Row[]} */
-    const aside = [];
-    for (const before of old) {
-      const cells = header.map((name) => before.cells[names.indexOf(name)] ?? "");
-      const row = byOrigin.get(before.origin ?? originOfOld(cells[header.indexOf(keyName)] ?? ""));
-      if (row) this.#carryOver({ ...before, cells }, row, header);
-      else if (before.typed) (before.origin ? aside : fresh).push({ ...before, cells });
-    }
-    this.load({ header, rows: fresh, aside, samples });
-  }
-
-  /**
-   * @param {Row} before
-   * @param {Row} row
-   * @param {string[]} header Of both.
-   */
-  #carryOver(before, row, header) {
-    header.forEach((name, column) => {
-      const text = before.cells[column] ?? "";
-      // An uploaded sheet's values are the user's too, where the project has none.
-      const fillsGap = !before.origin && text !== "" && !row.cells[column] && !this.columns[column]?.is_path;
-      const isKey = !before.origin && column === this.#keyColumn;
-      if (isKey || !(before.typed?.includes(name) || fillsGap)) return;
-      row.cells[column] = text;
-      row.typed = [...(row.typed ?? []), name];
-    });
+  fill(filled, restoresRemoved) {
+    const before = this.saved();
+    this.load(refill(restoresRemoved ? { ...before, removed: [] } : before, filled, this.#known));
   }
 }

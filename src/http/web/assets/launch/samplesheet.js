@@ -84,8 +84,39 @@ export class Samplesheet {
   async fill() {
     const selection = this.picker.selection();
     if (!selection) return showLines(this.#notes, [t("choose-samples-first")]);
+    await this.#fillWith(selection, true);
+  }
+
+  /**
+   * With the samples that the sheet has, whichever are ticked.
+   * @param {string[]} [more]
+   */
+  async fillAgain(more = []) {
+    const { rows } = this.grid;
+    const samples = [...new Set([...rows.filled().flatMap((row) => rows.sampleOf(row)?.id ?? []), ...more])];
+    if (samples.length > 0) await this.#fillWith({ samples }, false);
+    return samples;
+  }
+
+  /**
+   * @param {object} selection
+   * @param {boolean} restoresRemoved
+   */
+  async #fillWith(selection, restoresRemoved) {
     const filled = await this.#tableOf({ ...selection, ...this.#choices.filling() }, {});
-    if (filled) this.grid.change((rows) => rows.fill(filled.table, filled.samples));
+    if (filled) this.grid.change((rows) => rows.fill(filled, restoresRemoved));
+  }
+
+  leaveProject() {
+    this.#readings++;
+    this.picker.load({});
+    this.grid.change((rows) => rows.leaveProject());
+  }
+
+  /** @param {File} sheet */
+  #takeDroppedSheet(sheet) {
+    const isEmpty = this.grid.rows.filled().length === 0;
+    if (isEmpty || confirm(t("replace-sheet-question", { name: sheet.name }))) void this.#read(sheet);
   }
 
   /**
@@ -94,16 +125,15 @@ export class Samplesheet {
    */
   async #takeDropped(data, [sheet]) {
     const project = textOf("project");
-    if (data.length === 0) return sheet && this.#read(sheet);
+    if (data.length === 0) return sheet && this.#takeDroppedSheet(sheet);
     if (!project) {
       one("#project", HTMLElement).focus();
       return showLines(this.#notes, [t("project-first")]);
     }
     await upload(project, data, async (samples) => {
       if (project !== textOf("project") || samples.length === 0) return;
-      const inSheet = this.grid.rows.filled().flatMap((row) => this.grid.rows.sampleOf(row)?.id ?? []);
-      this.picker.load({ samples: [...inSheet, ...samples] });
-      await Promise.all([this.picker.list(), this.fill()]);
+      this.picker.load({ samples: await this.fillAgain(samples) });
+      await this.picker.list();
       if (sheet) showLines(this.#notes, [t("sheet-not-read", { name: sheet.name })]);
     });
   }

@@ -52,6 +52,7 @@ class OtherSheet {
     this.#table.hidden = way !== "table";
     this.#host.hidden = way === "path";
     this.#path.disabled = way !== "path";
+    if (way !== "path") this.#path.value = "";
     this.#fileNote.textContent = this.file ? t("file-is-sent", { name: this.file.name }) : "";
   }
 
@@ -91,10 +92,18 @@ class OtherSheet {
     this.#changed();
   }
 
-  /** It begins with what the path or the default holds, unless it has rows already. */
+  /** A path that has been imported takes the place of the table. */
+  yieldToPath() {
+    if (this.#path.value) this.#show("path");
+  }
+
+  /** It begins with what the path holds, or else with the rows that it had, or with the default's. */
   async #open() {
     const path = this.#path.value.trim();
-    const table = this.grid.rows.filled().length === 0 && (await this.#ask({}, path ? { [this.param]: path } : {})).body.table;
+    const answer = path || this.grid.rows.filled().length === 0 ? await this.#ask({}, path ? { [this.param]: path } : {}) : null;
+    const table = answer?.body.table;
+    // The form's check says why the path cannot be read.
+    if (path && !table) return this.#path.focus();
     this.#show("table");
     this.grid.change((rows) => table && rows.load({ table }));
   }
@@ -124,6 +133,10 @@ export class OtherSheets {
       files: Object.fromEntries(Object.entries(draft.files ?? {}).filter(hasNoField)),
     };
     for (const sheet of this.#sheets) sheet.load(draft);
+  }
+
+  yieldToPaths() {
+    for (const sheet of this.#sheets) sheet.yieldToPath();
   }
 
   /** The parameters whose sheets the draft has, and this form cannot send. */

@@ -34,7 +34,7 @@ function showChosenParts() {
 }
 
 async function showNextTimes() {
-  if (textOf("trigger") !== "schedule") return;
+  if (textOf("trigger") !== "schedule" || !crontab()) return one("#next-times", HTMLElement).replaceChildren();
   const asked = { cron: crontab(), timezone: textOf("zone") ?? "UTC", count: "3" };
   const { ok, body, errors } = await call("GET", `${API}/automations/preview?${new URLSearchParams(asked)}`);
   if (asked.cron !== crontab()) return;

@@ -24,7 +24,10 @@ export class Selection {
    */
   constructor(project, changed) {
     this.#name = `ticked ${project}`;
-    this.#ids = new Set(recall(this.#name) ?? []);
+    // On a slow connection, boxes are ticked before this script has come.
+    const tickedEarly = all("[data-pick]:checked", HTMLInputElement).map(({ value }) => value);
+    this.#ids = new Set([...(recall(this.#name) ?? []), ...tickedEarly]);
+    remember(this.#name, this.ids());
     this.#changed = changed;
     document.addEventListener("input", ({ target }) => {
       if (!(target instanceof HTMLInputElement)) return;
@@ -80,7 +83,9 @@ export class Selection {
       this.#save();
     };
     const words = t("selected-count", { count: this.#ids.size });
-    const parts = this.#ids.size > 0 ? [words, button(t("clear-selection"), clear, { className: "small" })] : [];
+    const unseen = this.#ids.size - boxes.filter(({ checked }) => checked).length;
+    const remark = unseen > 0 ? ` ${t("selected-unseen", { count: unseen })}` : "";
+    const parts = this.#ids.size > 0 ? [words + remark, button(t("clear-selection"), clear, { className: "small" })] : [];
     one("#selection", HTMLElement).replaceChildren(...parts);
   }
 }

@@ -38,6 +38,7 @@ session-ended-advice = Sign in again to go on. What you have entered is kept.
 session-ended = Your session has ended
 token-refused = That token was not accepted.
 unreachable = The server cannot be reached. Nothing here is lost; try again.
+bad-address = this address cannot be read
 
 ## Pieces of several pages
 
@@ -273,12 +274,26 @@ backlog =
        *[other] { $count } complete sets
     } of files, each of which makes a launch.
 choose-existing = Choose whether to launch or skip them.
-schedule-takes-present = Its first launch takes the matching samples that are in the project already.
 backfill-tally = To launch: { $stale }. Up to date: { $current }. Under way: { $running }.
 nothing-to-launch = there is no sample to launch
 sheets-unsent = This form has no place for the sheet of { $names }, so it is not sent.
 only-conditions = Here only the conditions count, not the samples that you ticked or searched for.
 start-over-question = Throw away everything that you have entered here?
+preset-without-sheets = A preset holds paths, but no tables, so it lacks that of { $names }.
+replace-sheet-question = Replace the samples in the sheet with those of { $name }?
+schedule-takes-all =
+    It launches all that match each time, and you pay each time. Today { $count ->
+        [one] { $count } sample matches
+       *[other] { $count } samples match
+    }.
+schedule-takes-new =
+    Its next launch takes those that it has yet to launch, of the { $count ->
+        [one] { $count } sample that matches
+       *[other] { $count } samples that match
+    } today.
+draft-done = What you entered here has been launched. You find it under Runs.
+draft-overtaken = This automation has been changed since you began to edit it, so the form shows it as it is now.
+fill-in = fill it in
 
 ## Runs
 
@@ -515,6 +530,7 @@ save-description = Save the description
 outside-database = Outside database
 accession = Accession or URL there
 add-accession = Add the accession
+selected-unseen = ({ $count } not shown here)
 
 ## A sample
 
@@ -751,6 +767,7 @@ left-out =
 file-changed = `{ $path }` has changed or gone since it was chosen. Drop the files again when they are complete.
 upload-broke-off = The upload broke off. It goes on from there as soon as it can.
 upload-stopped = The upload is stopped. What has come is kept for a week.
+upload-refused = The server refuses the upload, with the status { $status }. Tell your operator.
 
 ## The grid
 

@@ -59,6 +59,14 @@ problem-wrong-form = change `{ $value }`, which does not have the form that the 
 problem-unknown-parameter = the pipeline has no parameter `{ $name }`
 problem-hidden = only an operator may set the hidden parameter `{ $name }`
 problem-dollars = `{ $value }` is not an amount in dollars, such as 250 or 18.50
+problem-json-comma = it is not valid JSON; is there a comma too many?
+    .said = not valid JSON in { $path }, at character { $position }: { $cause }; is there a comma too many before it?
+problem-json = it is not valid JSON: { $cause }
+    .said = not valid JSON in { $path }, at character { $position }: { $cause }
+problem-no-state = no run has the state `{ $name }`
+    .said = `{ $name }` is no state; there are { $states }
+problem-price-rose = the price is now { $amount }, and only { $amountAccepted } was accepted
+    .said = the price is now ${ $amount }, and only ${ $amountAccepted } was accepted
 
 ## Files
 
@@ -81,6 +89,7 @@ problem-swapped = `{ $first }` and `{ $second }` are swapped: the second holds t
 problem-shared-file = `{ $file }` is also a file of the sample `{ $name }`
 problem-same-file = this is the same file as in `{ $column }`
 problem-lone-reverse = it is a reverse read without its forward mate
+problem-upload-together = { $said }; take the sample's other file off, and upload both mates together
 problem-index-reads = it holds index or unpaired reads
 problem-nobodys-reads = these reads belong to no sample
 problem-no-sequence = it is no sequence file, and no sample has its name

@@ -38,6 +38,7 @@ session-ended-advice = Reconnectez-vous pour continuer. Ce que vous avez saisi e
 session-ended = Votre session a pris fin
 token-refused = Ce jeton n’a pas été accepté.
 unreachable = Le serveur est injoignable. Rien n’est perdu ici ; réessayez.
+bad-address = cette adresse est illisible
 
 ## Pieces of several pages
 
@@ -277,12 +278,26 @@ backlog =
        *[other] { $count } jeux complets
     } de fichiers, dont chacun donne un lancement.
 choose-existing = Choisissez de les lancer ou de les ignorer.
-schedule-takes-present = Son premier lancement prend les échantillons correspondants qui sont déjà dans le projet.
 backfill-tally = À lancer : { $stale }. À jour : { $current }. En cours : { $running }.
 nothing-to-launch = il n’y a aucun échantillon à lancer
 sheets-unsent = Ce formulaire n’a pas de place pour la feuille de { $names } ; elle n’est donc pas envoyée.
 only-conditions = Ici, seules comptent les conditions, et non les échantillons cochés ou recherchés.
 start-over-question = Abandonner tout ce que vous avez saisi ici ?
+preset-without-sheets = Un préréglage contient des chemins, mais pas de tableaux ; il lui manque donc celui de { $names }.
+replace-sheet-question = Remplacer les échantillons de la feuille par ceux de { $name } ?
+schedule-takes-all =
+    Elle lance chaque fois tous ceux qui correspondent, et vous payez chaque fois. Aujourd’hui, { $count ->
+        [one] { $count } échantillon correspond
+       *[other] { $count } échantillons correspondent
+    }.
+schedule-takes-new =
+    Son prochain lancement prend ceux qui restent à lancer, parmi { $count ->
+        [one] { $count } échantillon qui correspond
+       *[other] { $count } échantillons qui correspondent
+    } aujourd’hui.
+draft-done = Ce que vous aviez saisi ici a été lancé. Vous le trouverez sous Exécutions.
+draft-overtaken = Cette automatisation a été modifiée depuis le début de votre saisie ; le formulaire la montre donc telle qu’elle est.
+fill-in = à remplir
 
 ## Runs
 
@@ -531,6 +546,7 @@ save-description = Enregistrer la description
 outside-database = Base de données externe
 accession = Numéro d’accès ou URL
 add-accession = Ajouter le numéro
+selected-unseen = (dont { $count } hors de cette page)
 
 ## A sample
 
@@ -767,6 +783,7 @@ left-out =
 file-changed = `{ $path }` a changé ou a disparu depuis qu’il a été choisi. Déposez de nouveau les fichiers lorsqu’ils seront complets.
 upload-broke-off = Le téléversement s’est interrompu. Il reprendra là où il en était dès que possible.
 upload-stopped = Le téléversement est arrêté. Ce qui est arrivé est conservé une semaine.
+upload-refused = Le serveur refuse le téléversement, avec le code { $status }. Signalez-le à votre administrateur.
 
 ## The grid
 

@@ -51,6 +51,10 @@ problem-wrong-form = modifiez `{ $value }`, qui n’a pas la forme que le pipeli
 problem-unknown-parameter = le pipeline n’a pas de paramètre `{ $name }`
 problem-hidden = seul un administrateur peut définir le paramètre masqué `{ $name }`
 problem-dollars = `{ $value }` n’est pas un montant en dollars, comme 250 ou 18,50
+problem-json-comma = ce n’est pas du JSON valide ; y a-t-il une virgule de trop ?
+problem-json = ce n’est pas du JSON valide : { $cause }
+problem-no-state = aucune exécution n’a l’état `{ $name }`
+problem-price-rose = le prix est maintenant de { $amount }, et seul { $amountAccepted } a été accepté
 
 ## Files
 
@@ -70,6 +74,7 @@ problem-swapped = `{ $first }` et `{ $second }` sont inversés : le second cont
 problem-shared-file = `{ $file }` est aussi un fichier de l’échantillon `{ $name }`
 problem-same-file = c’est le même fichier que dans `{ $column }`
 problem-lone-reverse = ce sont des lectures antisens sans leur fichier sens
+problem-upload-together = { $said } ; retirez l’autre fichier de l’échantillon, puis téléversez les deux ensemble
 problem-index-reads = il contient des lectures d’index ou non appariées
 problem-nobodys-reads = ces lectures n’appartiennent à aucun échantillon
 problem-no-sequence = ce n’est pas un fichier de séquences, et aucun échantillon ne porte son nom

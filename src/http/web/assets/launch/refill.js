@@ -1,0 +1,73 @@
+// Joins the rows that a project has filled with what the sheet holds already. Nothing that the user has entered is lost.
+
+/** @typedef {import("./rows.js").Row} Row */
+/** @typedef {import("./rows.js").Sample} Sample */
+/** @typedef {import("./rows.js").Saved} Saved */
+
+/**
+ * Gives, for each row that it is called with in turn, which row of which sample that is. A row may name its sample by key or by name.
+ * @param {Sample[]} samples
+ * @param {number} keyColumn
+ */
+function originFinder(samples, keyColumn) {
+  const ids = new Map(samples.map(({ name, id }) => [name, id]));
+  for (const { key, id } of samples) ids.set(key, id);
+  const counts = new Map();
+  return (/** @type {Row} */ { cells }) => {
+    const id = ids.get(cells[keyColumn]?.trim() ?? "");
+    counts.set(id, (counts.get(id) ?? 0) + 1);
+    return id && `${id} ${counts.get(id)}`;
+  };
+}
+
+/** @param {string} [origin] */
+function sampleOf(origin) {
+  return origin?.split(" ")[0];
+}
+
+/**
+ * The user's own rows, typed or uploaded, stay as they are, and only their gaps are filled.
+ * The rows of an earlier fill are replaced, but for their typed cells.
+ * @param {Saved} before
+ * @param {{ table: string[][], samples: Sample[] }} filled
+ * @param {import("./setup.js").Column[]} columns
+ * @returns {Saved}
+ */
+export function refill(before, { table: [filledHeader = [], ...table], samples }, columns) {
+  const header = [...new Set([...(before.header ?? []), ...filledHeader])];
+  const isPath = header.map((name) => columns.some((column) => column.name === name && column.is_path));
+  const widened = (/** @type {Row} */ row) => ({ ...row, cells: header.map((_, column) => row.cells[column] ?? "") });
+  const old = [...(before.rows ?? []), ...(before.aside ?? [])].filter(({ cells }) => cells.some(Boolean)).map(widened);
+  const positions = header.map((name) => filledHeader.indexOf(name));
+  /** @type {Row[]} */
+  const fresh = table.map((cells) => ({ cells: positions.map((position) => cells[position] ?? "") }));
+  const keys = new Set(samples.map(({ key }) => key));
+  const keyColumn = header.findIndex((_, column) => fresh.some(({ cells }) => keys.has(cells[column] ?? "")));
+  const originOfFresh = originFinder(samples, keyColumn);
+  for (const row of fresh) row.origin = originOfFresh(row);
+  const unused = new Map(fresh.map((row, index) => [row.origin ?? String(index), row]));
+
+  const own = old.filter(({ origin }) => !origin);
+  const origins = own.map(originFinder(samples, keyColumn));
+  const withOwnFiles = new Set(origins.filter((_, index) => own[index]?.cells.some((cell, column) => cell && isPath[column])).map(sampleOf));
+  withOwnFiles.delete(undefined);
+  own.forEach((row, index) => {
+    const origin = origins[index] ?? "";
+    const takesFiles = !withOwnFiles.has(sampleOf(origin));
+    row.cells = row.cells.map((cell, column) => cell || ((takesFiles || !isPath[column]) && unused.get(origin)?.cells[column]) || "");
+    unused.delete(origin);
+  });
+
+  const aside = [];
+  for (const { cells, typed = [], origin } of old.filter((row) => row.origin && row.typed)) {
+    const row = unused.get(origin ?? "");
+    // Mates belong together, so one typed path keeps all of the row's.
+    const keepsPaths = header.some((name, column) => isPath[column] && typed.includes(name));
+    const isKept = header.map((name, column) => typed.includes(name) || (keepsPaths && isPath[column]));
+    if (row) Object.assign(row, { typed, cells: row.cells.map((cell, column) => (isKept[column] ? cells[column] : cell)) });
+    else aside.push({ cells, typed, origin });
+  }
+  const removed = new Set(before.removed);
+  const added = [...unused.values()].filter(({ origin }) => !removed.has(origin ?? "") && !withOwnFiles.has(sampleOf(origin)));
+  return { header, rows: [...own, ...added], aside, removed: before.removed, samples: [...(before.samples ?? []), ...samples] };
+}
