@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     http::api::{AutomationCheck, Page, RetryRequest},
-    model::{links, text},
+    model::{links, text, zone::Zone},
     service::automation::{
         backlog::Backlog,
         history::HistoryEntry,
@@ -228,7 +228,7 @@ fn instant(time: &str, zone: &str) -> Result<String, Failure> {
             .into_iter()
             .find_map(|format| NaiveDateTime::parse_from_str(&time.replace(' ', "T"), format).ok());
         let written = written.or_else(|| time.parse::<NaiveDate>().ok().map(NaiveDateTime::from))?;
-        Some(zone.parse().unwrap_or(chrono_tz::UTC).from_local_datetime(&written).earliest()?.to_utc())
+        Some(Zone::named(zone).unwrap_or(Zone::UTC).from_local_datetime(&written).earliest()?.to_utc())
     };
     let instant = time.parse::<DateTime<Utc>>().ok().or_else(local);
     instant

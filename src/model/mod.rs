@@ -31,3 +31,4 @@ pub mod sample_names;
 pub mod schema;
 pub mod sheet;
 pub mod text;
+pub mod zone;

@@ -287,7 +287,7 @@ fn schedules_follow_crontabs_rules() {
     ] {
         let expected: Vec<_> = expected.split(' ').map(|time| format!("2026-{time}")).collect();
         let times = lab.json(&format!(
-            "automations preview --cron '{cron}' --timezone America/Winnipeg --from {from} --count {}",
+            "automations preview --cron '{cron}' --timezone America/Chicago --from {from} --count {}",
             expected.len()
         ));
         assert_eq!(times["items"], json!(expected), "{cron}");

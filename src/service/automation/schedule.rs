@@ -3,11 +3,11 @@
 use std::{collections::BTreeSet, ops::RangeInclusive};
 
 use chrono::{DateTime, NaiveDateTime, TimeDelta, TimeZone, Utc};
-use chrono_tz::Tz;
 
 use crate::model::{
     input_problem::{Problem, Rule},
     text,
+    zone::Zone,
 };
 
 const WEEKDAYS: [&str; 7] = ["sun", "mon", "tue", "wed", "thu", "fri", "sat"];
@@ -16,13 +16,13 @@ const FIELDS: [&str; 5] = ["minute", "hour", "day of the month", "month", "day o
 pub struct Schedule {
     /// Two when both day fields are restricted, since crontab then fires on either.
     alternatives: Vec<cron::Schedule>,
-    zone: Tz,
+    zone: Zone,
 }
 
 impl Schedule {
     pub fn parse(expression: &str, zone: &str) -> Result<Self, Problem> {
-        let zone = zone.parse().map_err(|_| {
-            let hint = text::suggestion(zone, chrono_tz::TZ_VARIANTS.iter().map(|zone| zone.name()));
+        let zone = Zone::named(zone).ok_or_else(|| {
+            let hint = text::suggestion(zone, Zone::names().iter().map(String::as_str));
             Problem::new(
                 Rule::Timezone,
                 format!("{} is not a time zone such as America/Winnipeg{hint}", text::quoted(zone)),
@@ -68,7 +68,7 @@ impl Schedule {
     }
 
     /// A time in the spring gap moves to the gap's end; a repeated autumn time fires once.
-    pub fn next_after(&self, after: DateTime<Utc>) -> Option<DateTime<Tz>> {
+    pub fn next_after(&self, after: DateTime<Utc>) -> Option<DateTime<Zone>> {
         let mut local = after.with_timezone(&self.zone).naive_local();
         loop {
             // The crate steps through wall-clock time if it is told that this is UTC.
@@ -85,7 +85,7 @@ impl Schedule {
         }
     }
 
-    fn first_instant_from(&self, local: NaiveDateTime) -> Option<DateTime<Tz>> {
+    fn first_instant_from(&self, local: NaiveDateTime) -> Option<DateTime<Zone>> {
         (0..=48 * 60)
             .find_map(|minutes| self.zone.from_local_datetime(&(local + TimeDelta::minutes(minutes))).earliest())
     }
@@ -143,7 +143,7 @@ mod tests {
 
     #[test]
     fn times_follow_crontab() {
-        // 1 January 2027 is a Friday. Winnipeg's clocks change on 14 March and 7 November.
+        // 1 January 2027 is a Friday. Chicago's clocks change on 14 March and 7 November.
         for (expression, from, expected) in [
             ("@daily", "2027-01-01T12:00:00Z", ["2027-01-02T00:00:00-06:00", "2027-01-03T00:00:00-06:00"]),
             ("*/60 * * * *", "2027-01-01T12:00:00Z", ["2027-01-01T07:00:00-06:00", "2027-01-01T08:00:00-06:00"]),
@@ -160,7 +160,7 @@ mod tests {
             ("30 2 * * *", "2027-03-14T00:00:00Z", ["2027-03-14T03:00:00-05:00", "2027-03-15T02:30:00-05:00"]),
             ("30 1 * * *", "2027-11-07T00:00:00Z", ["2027-11-07T01:30:00-05:00", "2027-11-08T01:30:00-06:00"]),
         ] {
-            let schedule = Schedule::parse(expression, "America/Winnipeg").unwrap();
+            let schedule = Schedule::parse(expression, "America/Chicago").unwrap();
             assert_eq!(schedule.upcoming(from.parse().unwrap(), 2), expected, "{expression}");
         }
     }

@@ -19,7 +19,7 @@ use crate::{
             words::{self, t},
         },
     },
-    model::{error::Result, text},
+    model::{error::Result, text, zone::Zone},
     outside::{
         clock,
         database::{self, tables::project},
@@ -33,7 +33,7 @@ use crate::{
 
 /// The script adds the reader's time zone to the form, so that a day is her own.
 fn with_days_in_zone(mut criteria: Criteria, zone: &str) -> Criteria {
-    let Ok(zone) = zone.parse::<chrono_tz::Tz>() else { return criteria };
+    let Some(zone) = Zone::named(zone) else { return criteria };
     let period = |written: &Option<String>| clock::period(written.as_deref()?, &zone).ok();
     if let Some(period) = period(&criteria.since) {
         criteria.since = Some(clock::datetime(period.start).to_rfc3339());
