@@ -28,7 +28,7 @@ test("a weekly schedule is picked in the user's time zone, and edited in the sam
   await site.visit(page.url(), "automation-form");
   await field(page, "min_length").fill("5");
   await site.tabTo(button(page, "Save automation"), "Enter");
-  await page.getByText("Every Tuesday at 06:00 (America/Winnipeg)").waitFor();
+  await page.locator("h1", { hasText: "read-stats · Every Tuesday at 06:00 (America/Winnipeg)" }).waitFor();
   assert.match(site.questions[0], /for one sample:\s+The estimated cost is \$0\.07/);
   assert.match(site.questions[0], /of the 2 samples that match today\. The estimated cost is \$0\.09/);
   await site.visit(page.url(), "automation-schedule");
@@ -39,7 +39,7 @@ test("a weekly schedule is picked in the user's time zone, and edited in the sam
   await field(page, "Time of day").fill("22:30");
   await field(page, "min_length").fill("");
   await button(page, "Save automation").click();
-  await page.getByText("On day 1 of each month at 22:30").waitFor();
+  await page.locator("h1", { hasText: "On day 1 of each month at 22:30" }).waitFor();
   const [{ trigger, params, conditions }] = (await site.api("automations")).items;
   assert.deepEqual([trigger.cron, params, conditions], ["30 22 1 * *", {}, ["province=MB"]]);
 });

@@ -42,11 +42,19 @@ fn scheduled(time: &str) -> Markup {
     chrono::DateTime::parse_from_rfc3339(time).map_or_else(|_| time.render(), |time| widgets::time(time.to_utc()))
 }
 
+/// The name that an automation gets by default is English, and may hold a crontab.
+fn name_of(automation: &Automation) -> String {
+    if automation.name != manage::default_name(&automation.pipeline, &automation.trigger) {
+        return automation.name.clone();
+    }
+    format!("{} · {}", automation.pipeline, schedule::in_words(&automation.trigger))
+}
+
 pub fn table(automations: &[Automation], projects: &[project::Model]) -> Markup {
     let rows = html! {
         @for each in automations {
             tr {
-                th.wrap scope="row" { a href=(widgets::page_of(&each.links["self"])) { (each.name) } }
+                th.wrap scope="row" { a href=(widgets::page_of(&each.links["self"])) { (name_of(each)) } }
                 td.wrap { (state(each)) " " span.muted { (widgets::said(each.paused.as_deref().or(each.held.as_deref()).unwrap_or_default())) } }
                 td { (projects.iter().find(|project| project.id == each.project).map_or("", |project| &project.name)) }
                 td { (each.pipeline) " " span.muted { (each.version) } }
@@ -102,7 +110,7 @@ pub async fn show(
         html! {}
     };
     let content = html! {
-        (widgets::heading(&automation.name, actions))
+        (widgets::heading(&name_of(&automation), actions))
         div #automation data-live {
             @if let Some(why) = automation.paused.as_ref().or(automation.held.as_ref()) {
                 p.notice.warn {
@@ -123,7 +131,7 @@ pub async fn show(
         }
         (widgets::script("automation"))
     };
-    Ok(layout::page(Some(&caller), "/automations", &automation.name, content))
+    Ok(layout::page(Some(&caller), "/automations", &name_of(&automation), content))
 }
 
 /// One whose version is gone is edited in the form of a version that it can move to.

@@ -149,6 +149,9 @@ pub async fn edit(context: &Context, caller: &Caller, id: &str, change: Automati
     let old = manage::find(context, caller, id).await?;
     let mut spec: Spec = serde_json::from_str(&old.spec)?;
     let name = change.name.as_ref().map(|name| text::checked_name("automation's name", name)).transpose()?;
+    let name = name.unwrap_or(old.name.clone());
+    // Such a name describes the trigger, so it must follow that.
+    let has_default_name = name == manage::default_name(&spec.pipeline, &spec.trigger);
     let has_new_trigger = change.trigger.is_some();
     change.apply(context, &mut spec).await?;
     let owner = owner_after_edit(context, caller, &old).await?;
@@ -160,7 +163,7 @@ pub async fn edit(context: &Context, caller: &Caller, id: &str, change: Automati
     manage::refuse_faults(context, &owner, &mut spec).await?;
 
     let row = automation::Model {
-        name: name.unwrap_or(old.name.clone()),
+        name: if has_default_name { manage::default_name(&spec.pipeline, &spec.trigger) } else { name },
         version: spec.version.clone().unwrap_or_default(),
         spec: serde_json::to_string(&spec)?,
         created_by: owner.user_id.unwrap_or_default(),

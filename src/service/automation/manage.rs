@@ -302,6 +302,10 @@ pub(super) async fn doubts_about(context: &Context, spec: &Spec) -> Result<Vec<P
     listing::doubts_about(context.database.read(), &spec.project, &filter).await
 }
 
+pub fn default_name(pipeline: &str, trigger: &Trigger) -> String {
+    text::shorten(&format!("{pipeline} {}", trigger.describe()), 150).into_owned()
+}
+
 pub(super) fn name_taken(name: &str) -> Error {
     Error::Conflict(format!(
         "the project has an automation named {} already; give this one another name",
@@ -325,7 +329,7 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<A
     let left_out = take_out_exported(context, caller, &mut spec).await?;
     let (backlog, existing_files) = check(context, caller, &mut spec).await?.unzip();
     let choice = spec.existing.take().unwrap_or_default();
-    let default_name = text::shorten(&format!("{} {}", spec.pipeline, spec.trigger.describe()), 150).into_owned();
+    let default_name = default_name(&spec.pipeline, &spec.trigger);
     let now = clock::now();
     let row = automation::Model {
         id: database::new_id(),

@@ -88,7 +88,9 @@ impl Start {
     async fn of_automation(context: &Context, caller: &Caller, id: &str) -> Result<Self> {
         let held = manage::view(context, manage::find(context, caller, id).await?).await?;
         let mut controls = controls_of_trigger(&held.trigger);
-        controls["automation-name"] = held.name.into();
+        if held.name != manage::default_name(&held.pipeline, &held.trigger) {
+            controls["automation-name"] = held.name.into();
+        }
         controls["email"] = held.emails.join(", ").into();
         controls["update-samples"] = held.update_samples.into();
         let choices =
