@@ -90,6 +90,9 @@ problem-shared-file = `{ $file }` is also a file of the sample `{ $name }`
 problem-same-file = this is the same file as in `{ $column }`
 problem-lone-reverse = it is a reverse read without its forward mate
 problem-upload-together = { $said }; take the sample's other file off, and upload both mates together
+problem-no-such-name = no file's name is like `{ $glob }`
+problem-folders-listed = folders, such as `{ $path }`, are only listed
+problem-links-listed = links that lead outside the data roots, such as `{ $path }`, are only listed
 problem-index-reads = it holds index or unpaired reads
 problem-nobodys-reads = these reads belong to no sample
 problem-no-sequence = it is no sequence file, and no sample has its name
@@ -116,6 +119,9 @@ problem-reads-as-sheet = this is a file of reads, and not a sheet; drop it on th
 
 ## A launch as a whole
 
+problem-no-sheet = no samplesheet is given; the schema allows that, but the pipeline then needs other input
+problem-being-fetched = it is being fetched
+problem-too-few-runs = there are too few runs to propose formulas: { $count } completed, and it takes { $countLeast }
 problem-some-samples =
     { $count ->
         [one] { $count } sample
@@ -217,6 +223,9 @@ problem-backfill-failed = this has failed for it before; tick the box above to t
     .said = its backfill, the run { $id }, did not complete; --retry-failed launches it again
 problem-no-file-made = { $start }the run made no file for it that this pipeline takes
     .said = { $start }the run made no file for it that this pipeline takes ({ $hint })
+problem-waits-for-value = `{ $name }` waits for a value of `{ $field }`
+problem-waits-for-upload = `{ $name }` waits for the upload of `{ $path }`
+problem-waits-for-mate = `{ $name }` waits { $time } for reverse reads, then launches as single-end
 problem-paused-by = paused by { $name }
 problem-unmatched = { $name }: it does not match the filter `{ $condition }`
 problem-files-of-one = files of 1 sample

@@ -75,6 +75,9 @@ problem-shared-file = `{ $file }` est aussi un fichier de l’échantillon `{ $n
 problem-same-file = c’est le même fichier que dans `{ $column }`
 problem-lone-reverse = ce sont des lectures antisens sans leur fichier sens
 problem-upload-together = { $said } ; retirez l’autre fichier de l’échantillon, puis téléversez les deux ensemble
+problem-no-such-name = aucun nom de fichier ne ressemble à `{ $glob }`
+problem-folders-listed = les dossiers, comme `{ $path }`, sont seulement énumérés
+problem-links-listed = les liens qui mènent hors des dossiers de données, comme `{ $path }`, sont seulement énumérés
 problem-index-reads = il contient des lectures d’index ou non appariées
 problem-nobodys-reads = ces lectures n’appartiennent à aucun échantillon
 problem-no-sequence = ce n’est pas un fichier de séquences, et aucun échantillon ne porte son nom
@@ -97,6 +100,9 @@ problem-reads-as-sheet = c’est un fichier de lectures, et non une feuille ; d
 
 ## A launch as a whole
 
+problem-no-sheet = aucune feuille d’échantillons n’est fournie ; le schéma le permet, mais le pipeline a alors besoin d’autres entrées
+problem-being-fetched = elle est en cours de récupération
+problem-too-few-runs = il y a trop peu d’exécutions terminées pour proposer des formules : { $count }, et il en faut { $countLeast }
 problem-some-samples =
     { $count ->
         [one] { $count } échantillon
@@ -150,6 +156,9 @@ problem-other-commit = ses résultats viennent de { $version }, commit { $commit
 problem-older-reads = ses résultats viennent de lectures antérieures à celles qu’il a reçues le { $day }
 problem-backfill-failed = cela a déjà échoué pour lui ; cochez la case ci-dessus pour réessayer
 problem-no-file-made = { $start }l’exécution ne lui a produit aucun fichier que ce pipeline accepte
+problem-waits-for-value = `{ $name }` attend une valeur de `{ $field }`
+problem-waits-for-upload = `{ $name }` attend le téléversement de `{ $path }`
+problem-waits-for-mate = `{ $name }` attend { $time } ses lectures antisens, puis est lancé en lectures simples
 problem-paused-by = mise en pause par { $name }
 problem-unmatched = { $name } : ne répond pas à la condition `{ $condition }`
 problem-files-of-one = les fichiers d’un échantillon
