@@ -67,6 +67,8 @@ impl About {
         for (database, accession) in patch.accessions {
             let database =
                 text::checked_name("database's name", &database).map_err(|problem| problem.param("accessions"))?;
+            let held = self.accessions.keys().find(|held| held.eq_ignore_ascii_case(&database));
+            let database = held.cloned().unwrap_or(database);
             match checked("accessions", accession, ACCESSION_CHARS)? {
                 Some(accession) => self.accessions.insert(database, accession),
                 None => self.accessions.shift_remove(&database),

@@ -2,6 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
+use chrono::{Datelike, Timelike, Utc};
 use futures::{StreamExt, TryStreamExt};
 use sha2::{Digest, Sha256};
 use tokio::{io::DuplexStream, runtime::Handle};
@@ -37,15 +38,29 @@ pub fn stream(fill: impl FnOnce(&mut Archive) -> io::Result<()> + Send + 'static
     let (reader, writer) = tokio::io::duplex(PIPE_BYTES);
     let zip = ZipWriter::new_stream(BufWriter::with_capacity(PIPE_BYTES, SyncIoBridge::new(writer)));
     let mut archive = Archive { zip, handle: Handle::current(), entries: Vec::new() };
-    let writing = tokio::task::spawn_blocking(move || -> io::Result<()> {
+    let write = move || -> io::Result<()> {
         fill(&mut archive)?;
         let sums: String = archive.entries.iter().map(|entry| format!("{}  {}\n", entry.sha256, entry.name)).collect();
         archive.add("SHA256SUMS".to_owned(), storage::stream_of(sums))?;
         archive.zip.finish()?.flush()
+    };
+    let writing = tokio::task::spawn_blocking(|| {
+        write().inspect_err(|cause| {
+            // A broken pipe is the reader's going away.
+            if cause.kind() != io::ErrorKind::BrokenPipe {
+                tracing::warn!("a ZIP broke off: {cause}");
+            }
+        })
     });
     // A failure breaks the download off, so that half an archive cannot pass for a whole one.
     let verdict = futures::stream::once(async { writing.await? }).try_filter_map(|()| async { Ok(None) });
     ReaderStream::with_capacity(reader, PIPE_BYTES).chain(verdict).boxed()
+}
+
+fn now() -> zip::DateTime {
+    let now = Utc::now();
+    let [month, day, hour, minute] = [now.month(), now.day(), now.hour(), now.minute()].map(|part| part as u8);
+    zip::DateTime::from_date_and_time(now.year() as u16, month, day, hour, minute, 0).unwrap_or_default()
 }
 
 impl Archive {
@@ -57,7 +72,7 @@ impl Archive {
         let mut next = self.handle.block_on(content.try_next())?;
         // Deflate gains nothing on these, and is ten times slower than the rest of the work.
         let is_packed = next.as_ref().is_some_and(|start| PACKED_STARTS.iter().any(|magic| start.starts_with(magic)));
-        let options = SimpleFileOptions::default().large_file(true);
+        let options = SimpleFileOptions::default().large_file(true).last_modified_time(now());
         let options = if is_packed {
             options.compression_method(CompressionMethod::Stored)
         } else {

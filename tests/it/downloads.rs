@@ -1,6 +1,11 @@
 //! Handing data on: a project's description, searching all projects, and `samples download`.
 
-use std::{collections::BTreeMap, fs};
+use std::{
+    collections::BTreeMap,
+    fs,
+    os::unix::fs::symlink,
+    time::{Duration, UNIX_EPOCH},
+};
 
 use serde_json::json;
 
@@ -93,6 +98,72 @@ fn a_file_that_is_known_by_url_is_listed_and_not_fetched_and_a_lost_one_is_said_
 }
 
 #[test]
+fn the_reads_that_a_launch_would_take_are_the_newest_and_mates_stay_together() {
+    let lab = Lab::local(json!({}));
+    lab.json("projects create lab");
+    // The older pair's forward file is the later one of its name.
+    for (run, days) in [("runs/1", [2, 1]), ("runs/2", [1, 3])] {
+        lab.mates(&format!("{run}/A_R#.fastq"), run, 2);
+        for (mate, day) in [1, 2].into_iter().zip(days) {
+            let file = fs::File::open(lab.path(&format!("{run}/A_R{mate}.fastq"))).unwrap();
+            file.set_modified(UNIX_EPOCH + Duration::from_secs(day * 86_400)).unwrap();
+        }
+    }
+    lab.json("samples import lab runs");
+    let files = download(&lab, "lab");
+    for name in ["A_R1.fastq", "A_R2.fastq"] {
+        assert_eq!(files[&format!("files/A/{name}")], lab.read(format!("runs/2/{name}")).as_bytes());
+        assert_eq!(files[&format!("files/A/earlier-1/{name}")], lab.read(format!("runs/1/{name}")).as_bytes());
+    }
+}
+
+#[test]
+fn a_member_gets_nothing_through_a_link_that_now_leads_outside_the_roots() {
+    let lab = Lab::local(json!({}));
+    let token = lab.user("member", "member");
+    let secret = lab.write("private/secret.txt", "secret");
+    let [swapped, kept] = ["swapped.fa", "kept.fa"].map(|name| lab.write(&format!("root/{name}"), name));
+    symlink(&kept, lab.path("root/link.fa")).unwrap();
+    let server = lab.serve(&format!("--data-root {}", lab.path("root")));
+    let as_member = |command: &str| lab.run(&format!("--server {} --token {token} {command}", server.url)).exits(0);
+    as_member("projects create lab");
+    as_member(&format!("samples add lab A --file {swapped} --file {}", lab.path("root/link.fa")));
+    fs::remove_file(&swapped).unwrap();
+    symlink(&secret, &swapped).unwrap();
+
+    assert_has!(as_member("samples download lab -o out.zip").err, "links that lead outside", "swapped.fa");
+    let files = unpack(&fs::read(lab.path("out.zip")).unwrap());
+    assert_eq!(files["files/A/link.fa"], b"kept.fa");
+    assert!(files.values().all(|content| content != b"secret"));
+    assert_has!(String::from_utf8_lossy(&files["files.csv"]), ",A,link,");
+}
+
+#[test]
+fn a_file_that_goes_or_becomes_a_link_during_a_download_is_listed_as_missing() {
+    let lab = lab_with_cluster();
+    // It is stored as it is, and is more than the connection can hold.
+    lab.write("A.fastq", [b"\x1f\x8b".as_slice(), &vec![0; 40 << 20]].concat());
+    let server = lab.serve("");
+    let reply = RUNTIME.block_on(async { server.request("GET", "projects/lab/download").send().await.unwrap() });
+    for name in ["B.fastq", "C.fastq"] {
+        fs::remove_file(lab.path(name)).unwrap();
+    }
+    symlink(lab.write("secret.txt", "secret"), lab.path("C.fastq")).unwrap();
+    let files = unpack(&RUNTIME.block_on(reply.bytes()).unwrap());
+    assert_eq!(each(&table(&files["files.csv"]), "status"), ["included", "missing", "missing"]);
+}
+
+#[test]
+fn what_a_download_leaves_out_is_named() {
+    let lab = lab_with_cluster();
+    lab.write("plots/a b.svg", "plot");
+    lab.json(&format!("samples edit lab A --file {0} --file file://{0}/a%20b.svg", lab.path("plots")));
+    let said = lab.run("samples download lab --files '*.fa,*.fna' --files 'a b*' --files plots").exits(0).err;
+    assert_has!(said, "no file's name is like `*.fa,*.fna`; give one glob for each", "folders, such as");
+    assert_eq!(unpack(&fs::read(lab.path("samples.zip")).unwrap())["files/A/a b.svg"], b"plot");
+}
+
+#[test]
 fn a_download_is_for_those_in_the_project_and_a_slip_is_refused() {
     let lab = lab_with_cluster();
     assert_has!(
@@ -142,13 +213,14 @@ fn a_search_goes_through_all_of_ones_projects_and_no_others() {
         assert_eq!(found, ["one a", "one c", "two a", "two c"], "{criteria} {limit}");
     }
     assert_eq!(each(&search("--where st=11")["warnings"], "rule"), ["unknown-field"]);
+    assert_has!(search("--where serovar!=typhi")["warnings"], "did you mean `Typhi`? (in the project `one`)");
 }
 
 #[test]
 fn a_project_is_described_and_each_part_can_be_removed_alone() {
     let lab = Lab::local(json!({}));
     lab.json("projects create lab --title 'Dairy isolates' --description 'From 2026.' --accession bioproject=PRJNA1 --accession ena=ERP2");
-    let project = lab.json("projects edit lab --accession ena= --description= --budget 5");
+    let project = lab.json("projects edit lab --accession ENA= --description= --budget 5");
     assert_eq!(
         [&project["title"], &project["description"], &project["accessions"]],
         [&json!("Dairy isolates"), &json!(null), &json!({"bioproject": "PRJNA1"})]

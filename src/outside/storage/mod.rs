@@ -5,6 +5,7 @@ mod bucket;
 use std::{
     io::{self, SeekFrom},
     ops::Range,
+    os::fd::AsRawFd,
     path::{Path, PathBuf},
 };
 
@@ -27,6 +28,21 @@ pub fn stream_of(content: impl Into<Bytes>) -> ByteStream {
 
 pub async fn stream_file(path: &Path) -> io::Result<ByteStream> {
     stream_part(path, 0..u64::MAX).await
+}
+
+/// For a canonical path that has been checked. It is not found if a link has come into it since.
+pub async fn stream_without_links(path: &Path) -> io::Result<ByteStream> {
+    const PIECE_BYTES: usize = 256 * 1024;
+    let file = tokio::fs::File::open(path).await?;
+    // Linux says what was opened. Elsewhere, the path is resolved once more.
+    let opened = match tokio::fs::read_link(format!("/proc/self/fd/{}", file.as_raw_fd())).await {
+        Ok(opened) => opened,
+        Err(_) => tokio::fs::canonicalize(path).await?,
+    };
+    if opened != path {
+        return Err(io::ErrorKind::NotFound.into());
+    }
+    Ok(ReaderStream::with_capacity(file, PIECE_BYTES).boxed())
 }
 
 /// Whether two streams hold the same bytes.

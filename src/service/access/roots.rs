@@ -87,12 +87,16 @@ impl DataRoots {
             .try_for_each(|piece| self.check_one(piece))
     }
 
+    /// `real` has no links in it.
+    pub fn holds_real(&self, real: &Path) -> bool {
+        self.folders.iter().any(|root| real.starts_with(root))
+    }
+
     fn holds_path(&self, path: &Path, climbs: bool) -> bool {
         if !path.is_absolute() {
             return false;
         }
-        let under_a_root =
-            |path: &Path| path.canonicalize().is_ok_and(|real| self.folders.iter().any(|root| real.starts_with(root)));
+        let under_a_root = |path: &Path| path.canonicalize().is_ok_and(|real| self.holds_real(&real));
         // What does not exist yet is judged by the part that does. A dangling link exists, and fails.
         let Some(existing) = path.ancestors().find(|part| part.symlink_metadata().is_ok()) else {
             return false;

@@ -1,15 +1,17 @@
 //! Samples' files as one ZIP, from whichever runs wrote them, with their metadata and checksums.
 
+mod globs;
 mod names;
 mod whereabouts;
 
-use std::{cmp::Reverse, io};
+use std::{io, path::Path};
 
 use futures::{StreamExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use self::{
+    globs::Globs,
     names::Names,
     whereabouts::{Finder, Place},
 };
@@ -23,8 +25,11 @@ use crate::{
         database::{
             self, IDS_PER_QUERY,
             sample_lists::{Filter, Pages, Sort},
-            samples::Record,
-            tables::{project, sample::Column},
+            tables::{
+                project,
+                sample::{self, Column},
+                sample_file,
+            },
         },
         storage::{self, ByteStream},
         zipping::{self, Archive},
@@ -33,7 +38,7 @@ use crate::{
         access::Caller,
         context::Context,
         projects,
-        samples::{export, listing},
+        samples::{export, listing, read_sets},
     },
 };
 
@@ -76,18 +81,12 @@ pub struct Download {
     names: Names,
 }
 
-/// Globs for the names of files, in any case. With none, all files are wanted.
-fn patterns(globs: &[String]) -> Result<Vec<glob::Pattern>> {
-    let parse = |glob: &String| {
-        let fault = |why: &str| {
-            Error::refused(Rule::FilePattern, format!("{} is no glob for a file's name: {why}", text::quoted(glob)))
-        };
-        if glob.contains(['/', '{']) {
-            return Err(fault("give one glob for each kind of file, without `/` or braces"));
-        }
-        glob::Pattern::new(&glob.to_lowercase()).map_err(|cause| fault(cause.msg))
-    };
-    globs.iter().map(parse).collect()
+/// A `file://` URL spells the name with escapes.
+fn name_of(file: &sample_file::Model) -> String {
+    match location::local_path(&file.location).as_deref().and_then(Path::file_name) {
+        Some(name) => name.to_string_lossy().into_owned(),
+        None => location::file_name(&file.location).to_owned(),
+    }
 }
 
 async fn require_samples(context: &Context, project: &str, keys: &[String]) -> Result<()> {
@@ -114,22 +113,29 @@ impl Download {
         globs: &[String],
     ) -> Result<Self> {
         let project = projects::find(context, caller, project).await?;
-        let patterns = patterns(globs)?;
+        let mut globs = Globs::parse(globs)?;
         require_samples(context, &project.id, &filter.keys).await?;
         let mut download = Self::default();
         download.summary.warnings = listing::doubts_about(context.database.read(), &project.id, &filter).await?;
-        download.add(context, project, String::new(), filter, &patterns).await?;
+        download.add(context, caller, project, String::new(), filter, &mut globs).await?;
+        if download.summary.sample_count > 0 {
+            download.summary.warnings.extend(globs.warnings());
+        }
+        download.warn_of_files_left_out();
         Ok(download)
     }
 
     /// Whole projects, each in a folder of its name.
     pub async fn of_projects(context: &Context, caller: &Caller, keys: &[String]) -> Result<Self> {
+        if keys.is_empty() {
+            return Err(Error::refused(Rule::Required, "name at least one project"));
+        }
         let mut download = Self::default();
         for key in keys {
             let project = projects::find(context, caller, key).await?;
             if download.projects.iter().all(|(other, ..)| other.id != project.id) {
                 let folder = download.names.folder("projects/", &project.name);
-                download.add(context, project, folder, Filter::default(), &[]).await?;
+                download.add(context, caller, project, folder, Filter::default(), &mut Globs::default()).await?;
             }
         }
         Ok(download)
@@ -138,23 +144,23 @@ impl Download {
     async fn add(
         &mut self,
         context: &Context,
+        caller: &Caller,
         project: project::Model,
         folder: String,
         filter: Filter,
-        patterns: &[glob::Pattern],
+        globs: &mut Globs,
     ) -> Result<()> {
         let db = context.database.read();
         let _memory = context.memory.for_light_work().await?;
-        let is_wanted =
-            |name: &str| patterns.is_empty() || patterns.iter().any(|pattern| pattern.matches(&name.to_lowercase()));
-        let mut finder = Finder::new(context, &project.id);
+        let mut finder = Finder::new(context, caller, &project.id);
         let mut pages = Pages::of(db, &project.id, &filter, Sort::default(), IDS_PER_QUERY).await?;
         while let Some(page) = pages.next(db).await? {
-            for mut record in page {
+            for record in page {
                 self.summary.sample_count += 1;
-                record.files.retain(|file| is_wanted(location::file_name(&file.location)));
-                if !record.files.is_empty() {
-                    self.add_files(record, &folder, &mut finder).await?;
+                let mut files = read_sets::newest_first(&record);
+                files.retain(|file| globs.try_on(&name_of(file)));
+                if !files.is_empty() {
+                    self.add_files(&record.sample, &files, &folder, &mut finder).await?;
                 }
             }
         }
@@ -164,7 +170,8 @@ impl Download {
 
     async fn add_files(
         &mut self,
-        Record { sample, mut files, .. }: Record,
+        sample: &sample::Model,
+        files: &[&sample_file::Model],
         parent: &str,
         finder: &mut Finder<'_>,
     ) -> Result<()> {
@@ -174,25 +181,40 @@ impl Download {
             )));
         }
         let folder = self.names.folder(&format!("{parent}files/"), &sample.name);
-        files.sort_by_key(|file| Reverse(file.added_at));
         for file in files {
-            let (place, size) = finder.find(&file).await?;
+            let (place, size) = finder.find(file).await?;
             match place {
                 Place::Elsewhere => self.summary.listed_only += 1,
                 Place::Missing => self.summary.missing += 1,
                 Place::Disk(_) | Place::Stored(..) => self.summary.file_count += 1,
+                Place::Folder | Place::BehindLink => {}
             }
             self.summary.bytes += size;
             self.items.push(Item {
                 owner: [sample.project_id.clone(), sample.id.clone(), sample.name.clone()],
                 // One that is not there still takes its name, so that an older file cannot pass for the newest.
-                path: self.names.file(&folder, location::file_name(&file.location)),
+                path: self.names.file(&folder, &name_of(file)),
                 location: location::without_credentials(&file.location),
-                run: file.run_id.unwrap_or_default(),
+                run: file.run_id.clone().unwrap_or_default(),
                 place,
             });
         }
         Ok(())
+    }
+
+    fn warn_of_files_left_out(&mut self) {
+        let first = |is_of_kind: fn(&Place) -> bool| self.items.iter().find(|item| is_of_kind(&item.place));
+        if let Some(item) = first(|place| matches!(place, Place::Folder)) {
+            let message = format!("folders, such as {}, are only listed", text::quoted(&item.location));
+            self.summary.warnings.push(Problem::new(Rule::FilePattern, message));
+        }
+        if let Some(item) = first(|place| matches!(place, Place::BehindLink)) {
+            let message = format!(
+                "links that lead outside the data roots, such as {}, are only listed",
+                text::quoted(&item.location)
+            );
+            self.summary.warnings.push(Problem::new(Rule::DataRoot, message));
+        }
     }
 
     fn project_table(&self) -> Result<Vec<u8>> {
@@ -239,6 +261,8 @@ impl Item {
                 outcome = ["included".to_owned(), entry.name.clone(), entry.size.to_string(), entry.sha256.clone()];
             }
             (None, Place::Elsewhere) => outcome[0] = "url".to_owned(),
+            (None, Place::Folder) => outcome[0] = "folder".to_owned(),
+            (None, Place::BehindLink) => outcome[0] = "link".to_owned(),
             (None, _) => outcome[0] = "missing".to_owned(),
         }
         Ok(self.owner.into_iter().chain(outcome).chain([self.run, self.location]).collect())

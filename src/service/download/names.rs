@@ -1,19 +1,25 @@
 //! Names within a ZIP that unpack on any system, each to a place of its own.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, sync::LazyLock};
+
+use regex::Regex;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::model::text;
 
 const NAME_BYTES: usize = 200;
 
+static DEVICE_ON_WINDOWS: LazyLock<Regex> =
+    LazyLock::new(|| text::pattern(r"(?i)^(con|prn|aux|nul|com[1-9]|lpt[1-9])(\.|$)"));
+
 /// One file's or folder's name. A long one keeps its end, which says what kind of file it is.
 fn portable(name: &str) -> String {
     let plain = text::one_line(name).replace(['/', '\\', ':', '*', '?', '"', '<', '>', '|'], "_");
     let end = plain[plain.ceil_char_boundary(plain.len().saturating_sub(NAME_BYTES))..].trim_end_matches(['.', ' ']);
-    if end.is_empty() { "_".to_owned() } else { end.to_owned() }
+    if end.is_empty() || DEVICE_ON_WINDOWS.is_match(end) { format!("_{end}") } else { end.to_owned() }
 }
 
-/// Those taken so far. Some file systems do not tell the case of a letter.
+/// Those taken so far. Some file systems do not tell the case of a letter, or how its accent is encoded.
 #[derive(Default)]
 pub struct Names(HashSet<String>);
 
@@ -37,7 +43,7 @@ impl Names {
 
     fn first_free(&mut self, candidate: impl Fn(usize) -> String) -> String {
         let mut count = 0;
-        while !self.0.insert(candidate(count).to_lowercase()) {
+        while !self.0.insert(candidate(count).to_lowercase().nfc().collect()) {
             count += 1;
         }
         candidate(count)
@@ -53,6 +59,8 @@ mod tests {
         let mut names = Names::default();
         let folders = ["S1", "s1", "..", "../x", "a\\b", "c:"].map(|name| names.folder("files/", name));
         assert_eq!(folders, ["files/S1/", "files/s1 (2)/", "files/_/", "files/.._x/", "files/a_b/", "files/c_/"]);
+        let folders = ["CON", "control", "\u{e9}", "e\u{301}"].map(|name| names.folder("", name));
+        assert_eq!(folders, ["_CON/", "control/", "\u{e9}/", "e\u{301} (2)/"]);
         let files = ["a.fa", "A.fa", "a.fa", "earlier-1"].map(|name| names.file("S1/", name));
         assert_eq!(files, ["S1/a.fa", "S1/earlier-1/A.fa", "S1/earlier-2/a.fa", "S1/_earlier-1"]);
         assert_eq!(names.file("", &format!("{}.fa", "é".repeat(300))).len(), NAME_BYTES - 1);

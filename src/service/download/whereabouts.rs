@@ -1,6 +1,10 @@
 //! Whether we hold a sample's file, and where.
 
-use std::{collections::HashMap, io, path::PathBuf};
+use std::{
+    collections::HashMap,
+    io::{self, ErrorKind},
+    path::{Component, Path, PathBuf},
+};
 
 use crate::{
     model::{
@@ -11,27 +15,38 @@ use crate::{
         database::{self, tables::sample_file},
         storage::{self, ByteStream, Storage},
     },
-    service::{context::Context, runs::spec},
+    service::{
+        access::{Caller, DataRoots},
+        context::Context,
+        runs::spec,
+    },
 };
 
 pub enum Place {
+    /// Its path without links.
     Disk(PathBuf),
     Stored(Storage, String),
     /// We know it only by its URL.
     Elsewhere,
     Missing,
+    Folder,
+    /// A link leads to it, and it lies where the caller may not read.
+    BehindLink,
 }
 
 impl Place {
     /// `None` if there is nothing to read.
     pub async fn open(&self) -> io::Result<Option<ByteStream>> {
         match self {
-            Self::Disk(path) => storage::stream_file(path).await.map(Some),
+            Self::Disk(path) => match storage::stream_without_links(path).await {
+                Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::PermissionDenied) => Ok(None),
+                content => content.map(Some),
+            },
             Self::Stored(storage, key) => match storage.get(key).await {
                 Err(Error::NotFound(_)) => Ok(None),
                 content => content.map(Some).map_err(io::Error::other),
             },
-            Self::Elsewhere | Self::Missing => Ok(None),
+            Self::Elsewhere | Self::Missing | Self::Folder | Self::BehindLink => Ok(None),
         }
     }
 }
@@ -39,13 +54,14 @@ impl Place {
 pub struct Finder<'a> {
     context: &'a Context,
     project: &'a str,
+    roots: Option<DataRoots>,
     /// Where each run's results may lie.
     storages: HashMap<String, Vec<Storage>>,
 }
 
 impl<'a> Finder<'a> {
-    pub fn new(context: &'a Context, project: &'a str) -> Self {
-        Self { context, project, storages: HashMap::new() }
+    pub fn new(context: &'a Context, caller: &Caller, project: &'a str) -> Self {
+        Self { context, project, roots: DataRoots::confining(caller, &context.options), storages: HashMap::new() }
     }
 
     /// A run that was deleted has left its results in the storage of one of the targets.
@@ -59,16 +75,31 @@ impl<'a> Finder<'a> {
         }
     }
 
+    async fn find_on_disk(&self, file: &sample_file::Model, path: &Path) -> io::Result<(Place, u64)> {
+        let real = tokio::fs::canonicalize(path).await?;
+        // Whoever gave any other file may have made it a link since it was checked.
+        let is_ours = file.run_id.is_some()
+            || (path.starts_with(self.context.landing.path_of(&format!("uploads/{}", self.project)))
+                && path.components().all(|part| part != Component::ParentDir));
+        if !is_ours && real != path && self.roots.as_ref().is_some_and(|roots| !roots.holds_real(&real)) {
+            return Ok((Place::BehindLink, 0));
+        }
+        let found = tokio::fs::metadata(&real).await?;
+        if found.is_dir() {
+            return Ok((Place::Folder, 0));
+        }
+        // Opening a pipe would wait for ever.
+        if !found.is_file() {
+            return Ok((Place::Missing, 0));
+        }
+        tokio::fs::File::open(&real).await?;
+        Ok((Place::Disk(real), found.len()))
+    }
+
     /// With its size, where that is known.
     pub async fn find(&mut self, file: &sample_file::Model) -> Result<(Place, u64)> {
         if let Some(path) = location::local_path(&file.location).filter(|path| path.is_absolute()) {
-            // Opening a pipe would wait for ever.
-            return Ok(match tokio::fs::metadata(&path).await {
-                Ok(found) if found.is_file() && tokio::fs::File::open(&path).await.is_ok() => {
-                    (Place::Disk(path), found.len())
-                }
-                _ => (Place::Missing, 0),
-            });
+            return Ok(self.find_on_disk(file, &path).await.unwrap_or((Place::Missing, 0)));
         }
         // A member may give any URL under a data root, so our credentials open only what we wrote for this project.
         let own_folder = match &file.run_id {

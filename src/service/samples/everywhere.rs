@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::catalogue::Sample;
+use super::{catalogue::Sample, slips};
 use crate::{
     model::{
         error::{Error, Result},
@@ -19,6 +19,9 @@ use crate::{
     service::{access::Caller, context::Context},
 };
 
+/// Slips are looked for in each project until there are this many.
+const ENOUGH_SLIPS: usize = 3;
+
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct FoundSamples {
     /// Project by project, the oldest project first.
@@ -27,7 +30,7 @@ pub struct FoundSamples {
     pub next_cursor: Option<String>,
     /// The names of the items' projects, by id.
     pub projects: IndexMap<String, String>,
-    /// Fields that no sample has in any of the projects.
+    /// Fields that no sample has in any of the projects, and values that look like slips.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<Problem>,
 }
@@ -50,6 +53,12 @@ pub async fn search(context: &Context, caller: &Caller, filter: &Filter, window:
     for project in projects {
         let listing = Listing::of(db, &project.id, filter, None).await?;
         unknown.retain(|field| listing.unknown_fields.contains(field));
+        if window.cursor.is_none() && found.warnings.len() < ENOUGH_SLIPS {
+            for mut slip in slips::in_values(db, &project.id, &listing).await? {
+                slip.message += &format!(" (in the project {})", text::quoted(&project.name));
+                found.warnings.push(slip);
+            }
+        }
         let room = window.limit - found.items.len() as u64;
         let cursor = if project.id == first { within.take() } else { None };
         let (records, next) = listing.page(db, &Window { cursor, limit: room.max(1) }).await?;
@@ -73,7 +82,7 @@ pub async fn search(context: &Context, caller: &Caller, filter: &Filter, window:
                 format!("no sample of your projects has the field {}", text::quoted(field)),
             )
         };
-        found.warnings = unknown.into_iter().map(warning).collect();
+        found.warnings.extend(unknown.into_iter().map(warning));
     }
     Ok(found)
 }

@@ -1,12 +1,14 @@
 //! A sample's reads in sets: the lanes, chunks and mates that are used together.
 
+use std::cmp::Reverse;
+
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::found;
+use super::{fill::SampleReads, found};
 use crate::{
-    model::{location, text},
-    outside::database::samples::Record,
+    model::{location, reads::Reads, text},
+    outside::database::{samples::Record, tables::sample_file},
 };
 
 #[derive(Serialize)]
@@ -45,4 +47,19 @@ pub fn of(record: &Record) -> Vec<ReadSet> {
         }
     }
     sets.into_values().collect()
+}
+
+/// All of a sample's files, in the order in which a launch takes them for newer. The files of a set are equally new.
+pub fn newest_first(record: &Record) -> Vec<&sample_file::Model> {
+    let mut files: Vec<_> =
+        record.files.iter().enumerate().map(|(at, file)| ((file.added_at, file.modified_at, at), file)).collect();
+    let reads = SampleReads::of(record);
+    for set in reads.ranked(|_| true) {
+        let newness = reads.newness(&set);
+        for position in set.iter().flat_map(Reads::files) {
+            files[position].0 = newness;
+        }
+    }
+    files.sort_by_key(|(newness, _)| Reverse(*newness));
+    files.into_iter().map(|(_, file)| file).collect()
 }

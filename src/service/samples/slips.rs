@@ -18,6 +18,12 @@ const MOST_VALUES_CHECKED: usize = 10;
 
 pub async fn in_listing(db: &impl Db, project: &str, listing: &Listing) -> Result<Vec<Problem>> {
     let mut warnings = unknown_fields(db, project, &listing.unknown_fields).await?;
+    warnings.extend(in_values(db, project, listing).await?);
+    Ok(warnings)
+}
+
+pub async fn in_values(db: &impl Db, project: &str, listing: &Listing) -> Result<Vec<Problem>> {
+    let mut warnings = Vec::new();
     for condition in listing.conditions().iter().filter(|condition| !listing.unknown_fields.contains(&condition.field))
     {
         let mut slips = Vec::from_iter(incomparable_value(db, project, condition).await?);

@@ -12,12 +12,12 @@ use serde_json::{Map, Value};
 
 pub use self::{
     join::Join,
-    sets::HANDED_ON,
+    sets::{HANDED_ON, SampleReads},
     sources::{Choices, FILE, WhichReads},
 };
 use self::{
     picks::Picks,
-    sets::{Remedies, SampleReads, Set},
+    sets::{Remedies, Set},
     sources::Source,
 };
 use crate::{
