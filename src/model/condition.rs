@@ -182,12 +182,18 @@ impl Condition {
         Ok(Self { field: unquoted(field).to_owned(), test, values, written: written.to_owned() })
     }
 
-    /// That the field has one of these values. No sign or quote in them means anything.
+    /// That the field has one of these values. No sign or quote in them means anything, and `1.10` is not `1.1`.
     pub fn among(field: &str, values: Vec<String>) -> Result<Self, Problem> {
         if values.len() > MOST_CHOICES {
             return Err(Problem::new(Rule::Condition, format!("choose at most {MOST_CHOICES} values of a field")));
         }
-        let spans = values.iter().map(|value| Span::of_rank(&field::rank(&field::term(value)))).collect();
+        let span = |value: &String| {
+            let term = field::term(value);
+            let rank = field::rank(&term);
+            let spelling = if field::text_ranks().contains(&rank) { None } else { Some(term) };
+            Span { spelling, ..Span::of_rank(&rank) }
+        };
+        let spans = values.iter().map(span).collect();
         let written = format!("{field} in {}", values.join(","));
         Ok(Self { field: field.to_owned(), test: Test::Among(spans), values, written })
     }

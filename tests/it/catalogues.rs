@@ -113,9 +113,14 @@ fn gmi_creates_a_study_and_gives_back_all_that_was_said_of_it() {
     let project = lab.json("projects show dairies");
     assert_eq!((&project["title"], &project["members"]), (&json!("Isolates from dairies"), &json!(["member"])));
 
-    for (faulty, field) in
-        [(sent, "internal-name"), (json!({}), "internal-name"), (json!({"description": {"title": 5}}), "title")]
-    {
+    let titled = json!({"description": {"title": "long ".repeat(60)}});
+    client.post(&client.studies(), STUDY, &titled).is(201);
+    for (faulty, field) in [
+        (sent, "internal-name"),
+        (titled, "title"),
+        (json!({}), "internal-name"),
+        (json!({"description": {"title": 5}}), "title"),
+    ] {
         assert_eq!(client.post(&client.studies(), STUDY, &faulty).is(400).json["invalidFields"], json!([field]));
     }
 }
@@ -157,6 +162,7 @@ fn gmi_has_one_form_for_its_errors_wherever_they_arise() {
     let refusals = [
         client.get(&format!("{samples}?cursor=%00"), SAMPLE).is(400),
         client.get(&format!("{samples}/%FF"), SAMPLE).is(400),
+        client.get(&format!("{}/", client.root), SAMPLE).is(404),
         send(client.request("DELETE", &samples)).is(405),
         send(client.request("POST", &samples).header("origin", "http://elsewhere.invalid")).is(403),
     ];
@@ -338,4 +344,17 @@ fn respire_builds_a_search_from_the_inputs_and_unpacks_the_download() {
     assert_has!(structure["sample_metadata_table"], r#"{"coverage":"numeric"},{"host":"character"}"#);
     assert_eq!(each(&table(&files["projects.csv"]), structure["shared_key"].as_str().unwrap()), ids);
     server.post("/respire/data/download", json!([ids[0], "secret"])).is(404);
+}
+
+#[test]
+fn respire_tells_the_spellings_of_a_number_apart() {
+    let lab = Lab::local(json!({}));
+    lab.json("projects create lab");
+    lab.json(&format!("samples import lab {}", lab.write("meta.csv", "sample,cluster\na,1.10\nb,1.1\nc,1.1\n")));
+    let server = lab.serve("--catalogue respire");
+    for (cluster, count) in [("1.10", 1), ("1.1", 2)] {
+        let chosen = json!({"cluster": [cluster], "Least number of samples": 1.0});
+        assert_eq!(search_as_front_end(&server, &chosen)[0]["n_samples"], count);
+    }
+    server.post("/respire/data/download", json!([])).is(422);
 }

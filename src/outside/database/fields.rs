@@ -96,7 +96,7 @@ pub async fn first_within(
         .await?)
 }
 
-/// Up to `most` different values of a field, as filters compare them, found by one index seek each.
+/// Up to `most` different values of a field, found by one index seek each. Numbers and dates come in each of their spellings.
 pub async fn values(db: &impl Db, project: &str, key: &str, most: usize) -> Result<Vec<String>> {
     let mut ranks = Span::of_all().ranks;
     let mut values = Vec::new();
@@ -105,6 +105,25 @@ pub async fn values(db: &impl Db, project: &str, key: &str, most: usize) -> Resu
         ranks.start = field::rank_after(&rank);
         values.push(term);
     }
+    if values.len() == most {
+        return Ok(values);
+    }
+    // The index does not tell `1.10` from `1.1`.
+    let mut spellings: Vec<String> = Fields::find()
+        .filter(Column::ProjectId.eq(project))
+        .filter(Column::Key.eq(key))
+        .filter(Column::Rank.gte(field::number_ranks().start))
+        .filter(Column::Rank.lt(field::text_ranks().start))
+        .select_only()
+        .column(Column::Term)
+        .distinct()
+        .limit(most as u64)
+        .into_tuple()
+        .all(db)
+        .await?;
+    spellings.retain(|spelling| !values.contains(spelling));
+    values.extend(spellings);
+    values.truncate(most);
     Ok(values)
 }
 

@@ -17,7 +17,7 @@ use crate::{
         about,
         error::{Error, Result},
         input_problem::{Problem, Rule},
-        links, location, text,
+        location, text,
     },
     outside::{
         clock::{self, Millis},
@@ -150,13 +150,12 @@ fn show_run(exchange: &Exchange, record: &Record, set: &ReadSet) -> Value {
 }
 
 fn show_analysis(exchange: &Exchange, record: &Record, run: &run::Model) -> Value {
-    let mut links = links_of_part(exchange, record, "analyses", &run.id).to_vec();
-    links.push(json!({"rel": "alternate", "href": exchange.href(&links::run(&run.id))}));
+    let links = links_of_part(exchange, record, "analyses", &run.id);
     let written = record.files.iter().filter(|file| file.run_id.as_ref() == Some(&run.id));
     let files: Vec<_> = written
         .map(|file| json!({"name": location::file_name(&file.location), "size": file.size, "location": file.location}))
         .collect();
-    json!({"links": links, "pipeline": run.pipeline, "version": run.version, "state": run.state, "created": clock::datetime(run.created_at), "files": files})
+    json!({"links": links, "id": run.id, "pipeline": run.pipeline, "version": run.version, "state": run.state, "created": clock::datetime(run.created_at), "files": files})
 }
 
 fn invalid(field: &str, message: impl Into<String>) -> Error {
@@ -190,6 +189,8 @@ fn blaming(error: Error, name: &str) -> Error {
 
 /// What has no place in a project is kept among its properties, and comes back as it was sent.
 fn as_project(mut study: Object) -> Result<ProjectChange> {
+    /// A title may be longer than a name.
+    const NAME_FROM_TITLE_CHARS: usize = 150;
     #[derive(Deserialize)]
     #[serde(untagged)]
     enum Identifier {
@@ -207,7 +208,8 @@ fn as_project(mut study: Object) -> Result<ProjectChange> {
     let mut described: Object = take(&mut study, "description", "an object")?.unwrap_or_default();
     let title: Option<String> = take(&mut described, "title", "text")?;
     let description = take(&mut described, "description", "text")?;
-    let name = take(&mut described, "internal-name", "text")?.or(title.clone());
+    let name_from_title = title.as_ref().map(|title| text::shorten(title, NAME_FROM_TITLE_CHARS).into_owned());
+    let name = take(&mut described, "internal-name", "text")?.or(name_from_title);
     study.shift_remove("links");
     study.insert("description".to_owned(), described.into());
     Ok(ProjectChange {
@@ -249,10 +251,12 @@ pub async fn create_study(
     if let Some(objection) = exchange.objection_to_new("study") {
         return Ok(objection);
     }
-    let Body(study) = Body::from_request(request, &()).await?;
+    let Body::<Object>(study) = Body::from_request(request, &()).await?;
+    let described = study.get("description").unwrap_or(&Value::Null);
+    let is_named_by_title = described["internal-name"].is_null() && !described["title"].is_null();
     let project = projects::create(&context, &caller, as_project(study)?)
         .await
-        .map_err(|error| blaming(error, "internal-name"))?;
+        .map_err(|error| blaming(error, if is_named_by_title { "title" } else { "internal-name" }))?;
     Ok(exchange.created("study", &study_path(&project.id), &show_study(&exchange, &project)?))
 }
 

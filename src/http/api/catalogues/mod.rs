@@ -20,9 +20,13 @@ use crate::http::common::{self, Catalogue, Gate};
 pub fn door(gate: &Gate, catalogue: Catalogue, routes: Router<Gate>) -> Router<Gate> {
     let routes = match catalogue {
         Catalogue::Gmi => routes
+            .route_service("/gmi/", common::nothing_here(gate))
             .route_service("/gmi/{*rest}", common::nothing_here(gate))
             .layer(middleware::from_fn(gmi_manners::apply)),
-        Catalogue::Respire => routes.route_service("/respire/{*rest}", common::nothing_here(gate)),
+        Catalogue::Respire => routes
+            .route_service("/respire", common::nothing_here(gate))
+            .route_service("/respire/", common::nothing_here(gate))
+            .route_service("/respire/{*rest}", common::nothing_here(gate)),
     };
     routes.layer(middleware::from_fn(take_basic))
 }

@@ -58,7 +58,8 @@ fn as_wanted(search: Map<String, Value>) -> Result<Wanted> {
             (.., None) => {}
             ("text", ..) => wanted.text = texts.join(" "),
             ("min_samples", _, Some(text)) => {
-                wanted.least_samples = text.parse().map_err(|_| fault("expected a whole number"))?
+                let number: f64 = text.parse().map_err(|_| fault("expected a number"))?;
+                wanted.least_samples = number.ceil() as u64;
             }
             ("has_data", _, Some(text)) => {
                 wanted.needs_files = text.parse().map_err(|_| fault("expected true or false"))?
