@@ -264,7 +264,9 @@ impl Command {
                 if summary.sample_count == 0 {
                     return Err(Failure::invalid("no sample matches, so there is nothing to download"));
                 }
-                contents(&summary).into_iter().for_each(output::aside);
+                for line in contents(&summary) {
+                    output::aside(line);
+                }
                 download(client, &address(&under(&project, "download"), &query), target, "samples.zip", output).await
             }
         }

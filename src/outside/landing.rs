@@ -137,7 +137,8 @@ impl Landing {
 
     /// Gives a whole upload its name. Doing so again changes nothing.
     pub async fn place(&self, id: &str, key: &str, length: u64) -> Result<()> {
-        let (partial, target) = (self.partial(id), self.path_of(key));
+        let partial = self.partial(id);
+        let target = self.path_of(key);
         let moved = async {
             if tokio::fs::try_exists(&target).await? {
                 return Ok(());

@@ -91,7 +91,8 @@ pub async fn list(
     search: String,
     window: Window,
 ) -> Result<FolderListing> {
-    let (services, caller) = (context.clone(), caller.clone());
+    let services = context.clone();
+    let caller = caller.clone();
     let look = move || {
         if let Some(path) = path {
             return list_folder(&path, &search, DataRoots::confining(&caller, &services.options).as_ref(), &window);

@@ -166,7 +166,9 @@ pub async fn save(
     }
 
     let NewPreset { preset, params, base_dir, columns, set, reads, .. } = new;
-    let (services, saver, checked) = (context.clone(), caller.clone(), pipeline.clone());
+    let services = context.clone();
+    let saver = caller.clone();
+    let checked = pipeline.clone();
     let read = move || saved::read_params(&services, &saver, &checked, params.as_deref(), base_dir.as_deref());
     let (params, _memory) = context.memory.for_light_work().await?.during(read).await?;
     let choices = SavedChoices { preset, params: params?, columns, set, reads, by_member: !caller.is_operator() };

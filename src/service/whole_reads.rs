@@ -54,7 +54,8 @@ impl WholeReads {
         let stop = CancellationToken::new();
         let _stop_on_drop = stop.clone().drop_guard();
         let read_one = |file: Sighting| {
-            let (stop, progress) = (stop.clone(), progress.clone());
+            let stop = stop.clone();
+            let progress = progress.clone();
             async move {
                 let turn = self.turns.clone().acquire_owned().await;
                 let path = location::local_path(&file.location).unwrap_or_default();

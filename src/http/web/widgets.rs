@@ -26,7 +26,7 @@ pub fn said(message: &str) -> Markup {
 pub fn sentence(message: &str) -> Markup {
     let message = reword(message);
     let begins_with_word = message.split([' ', '’']).next().is_some_and(|word| word.chars().all(char::is_alphabetic));
-    let first = message.chars().next().filter(|_| begins_with_word).map(String::from).unwrap_or_default();
+    let first: String = if begins_with_word { message.chars().take(1).collect() } else { String::new() };
     html! { (first.to_uppercase()) (with_code(&message[first.len()..])) @if !message.ends_with(['.', '?']) { "." } }
 }
 

@@ -58,7 +58,8 @@ impl Table<'_> {
 
     /// Each `Sample_ID` with its `Sample_Name` as it is written, in the order that gives the files their `_S1` and `_S2`.
     pub(crate) fn written_illumina_names(&self) -> Result<IndexMap<String, String>, Problem> {
-        let (id_at, name_at) = (self.position_of("Sample_ID"), self.position_of("Sample_Name"));
+        let id_at = self.position_of("Sample_ID");
+        let name_at = self.position_of("Sample_Name");
         let mut names = IndexMap::new();
         self.for_each_row(&mut |_, cells| {
             let text = |at: Option<usize>| at.and_then(|at| cells.get(at)?.text()).unwrap_or_default().to_owned();

@@ -66,7 +66,8 @@ impl<'a> Finder<'a> {
 
     /// A run that was deleted has left its results in the storage of one of the targets.
     async fn storages_of(&self, run: Option<&str>) -> Result<Vec<Storage>> {
-        let (db, targets) = (self.context.database.read(), &self.context.targets);
+        let db = self.context.database.read();
+        let targets = &self.context.targets;
         match run {
             Some(id) if database::runs::find(db, id).await?.is_some() => {
                 Ok(vec![spec::load(db, id).await?.storage(self.context)?])

@@ -36,7 +36,7 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
     let outputs = view::outputs(context, &row, 0..i64::MAX).await?;
     let (files, share) = spec::load_files(context, &row.id).await?;
     let mut texts: Vec<_> = files.into_iter().map(|file| (format!("inputs/{}", file.name), file.content)).collect();
-    let mut main_workflow = spec.workflow_name().filter(|_| !row.purged).map(|name| format!("inputs/{name}"));
+    let mut main_workflow = if row.purged { None } else { spec.workflow_name().map(|name| format!("inputs/{name}")) };
     if main_workflow.is_none()
         && let Some((name, content)) = fetch_workflow(context, &row, &spec).await
     {

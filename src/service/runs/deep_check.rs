@@ -35,7 +35,8 @@ pub async fn start(
     let files = plan::files_to_read_whole(context, caller, order).await?;
     let bytes_in_all = files.iter().filter_map(|file| file.size).map(i64::unsigned_abs).sum();
     let progress = Arc::new(AtomicU64::new(0));
-    let (context, counter) = (context.clone(), progress.clone());
+    let context = context.clone();
+    let counter = progress.clone();
     let reading = Box::pin(async move { context.whole_reads.read(files, counter).await });
     Ok(stream::unfold(Some(reading), move |reading| {
         let progress = progress.clone();

@@ -57,7 +57,8 @@ pub async fn import_set(
 ) -> Result<ImportedSet> {
     let project = projects::find(context, caller, project).await?.id;
     let pattern = request.pattern.as_deref().map(Pattern::parse).transpose()?;
-    let (context, set) = (context.clone(), set.to_owned());
+    let context = context.clone();
+    let set = set.to_owned();
     let work = async move {
         let _lock = context.landing.lock_project(&project).await?;
         let rows = database::uploads::of_set(context.database.read(), &project, &set).await?;
@@ -75,7 +76,8 @@ pub async fn import_set(
 
 /// Imports the files that came by themselves, for each sample of which nothing more is on its way.
 pub async fn import_loose(context: &Context, project: &str) -> Result<()> {
-    let (context, project) = (context.clone(), project.to_owned());
+    let context = context.clone();
+    let project = project.to_owned();
     let work = async move {
         let _lock = context.landing.lock_project(&project).await?;
         let mut rows = database::uploads::pending(context.database.read(), &project).await?;

@@ -116,6 +116,13 @@ fn end_of_second(time: Millis) -> Millis {
     time - time % SECOND + SECOND
 }
 
+struct Reading {
+    response: Response,
+    asked_at: Millis,
+    /// The end of the second of the last change, where that is known.
+    settled_at: Option<Millis>,
+}
+
 /// `Last-Modified` has whole seconds, and must not vouch for a second in which the content may yet change again. So it is
 /// the end of the second of the last change, and content that has only just changed is read again once that has passed.
 async fn read(request: Request, next: Next) -> Response {
@@ -124,13 +131,14 @@ async fn read(request: Request, next: Next) -> Response {
         let asked_at = clock::now();
         let response = next.clone().run(Request::from_parts(head.clone(), Body::empty())).await;
         let settled_at = response.extensions().get().map(|Modified(time)| end_of_second(*time));
-        (response, asked_at, settled_at)
+        Reading { response, asked_at, settled_at }
     };
-    let (mut response, mut asked_at, mut settled_at) = ask().await;
-    if let Some(time) = settled_at.filter(|time| *time > asked_at) {
-        tokio::time::sleep(Duration::from_millis((time - asked_at).min(SECOND).unsigned_abs())).await;
-        (response, asked_at, settled_at) = ask().await;
+    let mut reading = ask().await;
+    if let Some(time) = reading.settled_at.filter(|time| *time > reading.asked_at) {
+        tokio::time::sleep(Duration::from_millis((time - reading.asked_at).min(SECOND).unsigned_abs())).await;
+        reading = ask().await;
     }
+    let Reading { mut response, asked_at, settled_at } = reading;
     if response.status() != StatusCode::OK {
         return response;
     }

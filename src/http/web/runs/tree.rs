@@ -53,7 +53,8 @@ pub async fn branch(
 }
 
 async fn items(context: &Context, results: &Results<'_>, Branch { folder, q, cursor }: Branch) -> Result<Markup> {
-    let (db, window) = (context.database.read(), &Window { cursor, limit: AT_ONCE });
+    let db = context.database.read();
+    let window = &Window { cursor, limit: AT_ONCE };
     let (entries, next) = if q.is_empty() {
         results.in_folder(db, &folder, window).await?
     } else {

@@ -129,7 +129,8 @@ pub async fn joins_in_sheets(
 fn doubt_about_folder(record: &Record, folder: &str) -> Option<Problem> {
     let paths = std::fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path().display().to_string());
     let others = paths.filter(|path| data_files::is_fastq(path) && record.file(path).is_none()).count();
-    let (name, folder) = (text::quoted(&record.sample.name), text::quoted(folder));
+    let name = text::quoted(&record.sample.name);
+    let folder = text::quoted(folder);
     let message = format!(
         "{name} gets the folder {folder}, which also holds {} that it does not have",
         text::count(others, "FASTQ file")

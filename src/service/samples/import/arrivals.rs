@@ -191,7 +191,8 @@ impl<D: Db> Saver<'_, D> {
         if is_free && self.barcodes_taken.insert(barcoded.barcode.clone()) {
             return barcoded.barcode.clone();
         }
-        let (barcode, shown) = (text::quoted(&barcoded.barcode), text::quoted(&full_name));
+        let barcode = text::quoted(&barcoded.barcode);
+        let shown = text::quoted(&full_name);
         let message = format!("the sample {barcode} is from another sequencing run, so this run's is named {shown}");
         self.warnings.push(Problem::new(Rule::Reads, message));
         full_name

@@ -237,7 +237,8 @@ impl<'a> RunSheets<'a> {
             return Naming::ByFiles;
         }
         let Some(sheet) = self.nearest(file, warnings) else { return Naming::ByFiles };
-        let (sample, path) = (text::quoted(&reads.sample), text::quoted(&sheet.path));
+        let sample = text::quoted(&reads.sample);
+        let path = text::quoted(&sheet.path);
         let names: Vec<_> = sheet.names_for(&reads.sample, file).into_iter().map(str::to_owned).collect();
         match &names[..] {
             [] => Naming::Unlisted(format!("{sample} has reads, but {path} does not list it")),
@@ -258,7 +259,8 @@ impl<'a> RunSheets<'a> {
             let lacking: Vec<_> =
                 sheet.names.iter().filter(|name| !sheet.used.contains(*name)).map(String::as_str).collect();
             if !lacking.is_empty() {
-                let (count, names) = (text::count(lacking.len(), "sample"), text::quoted(&lacking.join(", ")));
+                let count = text::count(lacking.len(), "sample");
+                let names = text::quoted(&lacking.join(", "));
                 let message = format!("{} lists {count} with no usable reads here: {names}", text::quoted(&sheet.path));
                 warnings.push(Problem::new(Rule::RunSheet, message));
             }
