@@ -50,8 +50,9 @@ fn follow(page: &str, mut lab: Lab, stand_ins: &[(&str, String)]) -> String {
         }
     }
     let output = lab.program("bash").args(["-xc", &script]).output().unwrap();
-    assert!(output.status.success(), "{page}: {}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8_lossy(&output.stdout).into_owned()
+    let printed = String::from_utf8_lossy(&output.stdout).into_owned();
+    assert!(output.status.success(), "{page}: {}{printed}", String::from_utf8_lossy(&output.stderr));
+    printed
 }
 
 fn pages() -> impl Iterator<Item = String> {
