@@ -34,6 +34,7 @@ test("a weekly schedule is picked in the user's time zone, and edited in the sam
   await site.visit(page.url(), "automation-schedule");
 
   await link(page, "Edit").click();
+  await verdict(page, "Ready to save");
   assert.deepEqual([await choice(page, "Day of the week").inputValue(), await field(page, "min_length").inputValue()], ["2", "5"]);
   await choice(page, "How often").selectOption("monthly");
   await field(page, "Time of day").fill("22:30");

@@ -5,7 +5,7 @@ import { execFileSync } from "node:child_process";
 import path from "node:path";
 import { test } from "node:test";
 
-import { CLIPBOARD, FORM, Site, button, cell, choice, downloaded, field, link, paste, repo, state, verdict } from "./site.js";
+import { button, cell, choice, CLIPBOARD, downloaded, field, FORM, link, paste, repo, Site, state, toNextPage, verdict } from "./site.js";
 
 test("by keyboard alone: launch read-stats, see it complete, download a result, and launch it again", async (t) => {
   const site = new Site(t);
@@ -182,7 +182,7 @@ test("a preset is saved and chosen, and a switch that it has turned on can be tu
   site.answer = "long reads";
   await button(page, "Save as a preset").click();
   await button(page, "Remove this preset").waitFor();
-  await Promise.all([page.waitForEvent("load"), button(page, "Start over").click()]);
+  await toNextPage(page, () => button(page, "Start over").click());
 
   await choice(page, "Preset").selectOption("long reads");
   assert.deepEqual([await field(page, "min_length").getAttribute("placeholder"), await page.getByRole("switch").isChecked()], ["50", true]);

@@ -6,7 +6,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
 
-import { FORM, Site, button, field, link } from "./site.js";
+import { button, field, FORM, link, Site, toNextPage } from "./site.js";
 
 test("the pages of a new installation are sound while they are empty", async (t) => {
   const site = new Site(t);
@@ -41,7 +41,7 @@ test("the first operator, a member and their tokens are made in the browser", as
     await button(page, "Add user").click();
     const token = await page.locator("#new-token").inputValue();
     await site.inspect("new-token");
-    await Promise.all([page.waitForEvent("load"), button(page, "Close").click()]);
+    await toNextPage(page, () => button(page, "Close").click());
     return token;
   };
   await page.goto("/operator/users");
@@ -50,7 +50,7 @@ test("the first operator, a member and their tokens are made in the browser", as
   const statusOfMember = async () => (await fetch(`${site.url}/api/v1/runs`, { headers })).status;
   assert.equal(await statusOfMember(), 200);
   await site.visit("/operator/users", "operator-users");
-  await Promise.all([page.waitForEvent("load"), page.getByRole("row", { name: /^member.*Revoke/ }).getByRole("button").click()]);
+  await toNextPage(page, () => page.getByRole("row", { name: /^member.*Revoke/ }).getByRole("button").click());
   assert.equal(await statusOfMember(), 401);
 });
 

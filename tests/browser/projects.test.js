@@ -6,7 +6,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
 
-import { FORM, Site, addCondition, button, cell, choice, drop, field, link, verdict } from "./site.js";
+import { addCondition, button, cell, choice, drop, field, FORM, link, Site, toNextPage, verdict } from "./site.js";
 
 const names = (page) => page.locator("#samples tbody th").allTextContents();
 
@@ -143,7 +143,7 @@ test("a budget is given as people write it, and a wrong one is refused in plain 
   assert.equal(await page.locator(".notice").textContent(), "eighty is not an amount in dollars, such as 250 or 18.50");
   await page.getByLabel("Upload quota").fill("1.5");
   await page.getByLabel("Monthly budget").fill("$1,080");
-  await Promise.all([page.waitForEvent("load"), page.keyboard.press("Enter")]);
+  await toNextPage(page, () => page.keyboard.press("Enter"));
   const project = await site.api("projects/outbreak");
   assert.deepEqual([project.monthly_budget, project.upload_quota], ["1080.00", 1.5e9]);
 });
@@ -156,7 +156,8 @@ test("a sample's page edits a field, and shows who wrote each", async (t) => {
   await page.goto("/projects/outbreak");
   await link(page, "isolate-a").click();
   await page.getByLabel("Field", { exact: true }).fill("host");
-  await Promise.all([page.waitForEvent("load"), page.getByLabel("Value", { exact: true }).fill("bison").then(() => page.keyboard.press("Enter"))]);
+  await page.getByLabel("Value", { exact: true }).fill("bison");
+  await toNextPage(page, () => page.keyboard.press("Enter"));
   assert.match(await page.getByRole("row", { name: /^host/ }).textContent(), /bisoncattle/);
   assert.equal(await page.getByRole("row", { name: /^reads/ }).getByRole("link").count(), 1);
   await site.visit(page.url(), "sample");
@@ -167,7 +168,7 @@ test("a wrong file is taken off a sample, and stays on the disk", async (t) => {
   site.withSamples();
   const page = await site.open();
   await page.goto("/projects/outbreak/samples/isolate-a");
-  await Promise.all([page.waitForEvent("load"), button(page, "Remove isolate-a_R2.fastq.gz").click()]);
+  await toNextPage(page, () => button(page, "Remove isolate-a_R2.fastq.gz").click());
   const files = site.run("samples", "show", "outbreak", "isolate-a").files;
   assert.deepEqual(files.map(({ location, mate }) => [location, mate]), [[site.reads("isolate-a_R1.fastq.gz"), null]]);
   assert.ok(fs.existsSync(site.reads("isolate-a_R2.fastq.gz")));
@@ -201,7 +202,7 @@ test("a project is described, and its samples are found from the list of all pro
   const site = new Site(t);
   site.withSamples();
   const page = await site.open();
-  const save = (name) => Promise.all([page.waitForEvent("load"), button(page, name).click()]);
+  const save = (name) => toNextPage(page, () => button(page, name).click());
   await page.goto("/projects/outbreak/settings");
   await field(page, "Title").fill("<b>Dairy isolates");
   await page.getByRole("textbox", { name: "Description" }).fill("One.\nTwo.");

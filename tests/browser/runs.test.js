@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import path from "node:path";
 import { test } from "node:test";
 
-import { Site, button, field, link, repo, state } from "./site.js";
+import { button, field, link, repo, Site, state, toNextPage } from "./site.js";
 
 test("runs are followed live, filtered and canceled", async (t) => {
   const site = new Site(t);
@@ -84,7 +84,7 @@ test("a run is found by its name, sample, label and day, and compared with anoth
     await page.goto("/runs");
     await page.getByText("More filters").click();
     for (const [label, value] of Object.entries(values)) await field(page, label).fill(value);
-    await Promise.all([page.waitForEvent("load"), button(page, "Search").click()]);
+    await toNextPage(page, () => button(page, "Search").click());
     return page.locator("a[id^=run-]").allTextContents();
   };
   const today = new Date().toLocaleDateString("en-CA", { timeZone: "Pacific/Kiritimati" });

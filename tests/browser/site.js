@@ -68,6 +68,12 @@ export async function drop(page, files) {
   for (const type of ["dragEnter", "dragOver", "drop"]) await session.send("Input.dispatchDragEvent", { type, x: 600, y: 90, data });
 }
 
+/** Does `act`, and waits for the page that it leads to. The present page loads first, or its load would be taken for that one's. */
+export async function toNextPage(page, act) {
+  await page.waitForLoadState();
+  await Promise.all([page.waitForEvent("load"), act()]);
+}
+
 export async function downloaded(page, act) {
   const [download] = await Promise.all([page.waitForEvent("download"), act()]);
   return fs.readFileSync(await download.path(), "utf8");
@@ -199,6 +205,7 @@ export class Site {
   /** Presses Tab until `target` has the focus, then each of `keys`. */
   async tabTo(target, ...keys) {
     const handle = await target.elementHandle();
+    await this.page.waitForLoadState();
     for (let presses = 0; !(await handle.evaluate((element) => element === document.activeElement)); presses++) {
       assert.ok(presses < 120, `Tab never reaches ${target}`);
       await this.page.keyboard.press("Tab");

@@ -53,6 +53,7 @@ test("a member with only a browser gets from reads to a shared report, on real N
   await picture("failed");
 
   await link(page, "Change parameters and resume").click();
+  await verdict(page, "Ready to");
   await field(page, "min_reads").fill("40");
   await button(page, "Resume").click();
   await state(page, "completed");
