@@ -63,6 +63,7 @@ export async function addCondition(page, name, comparison, value) {
 
 /** Drops files and folders on the page, as from a file manager. */
 export async function drop(page, files) {
+  await page.waitForLoadState();
   const session = await page.context().newCDPSession(page);
   const data = { items: [], files, dragOperationsMask: 1 };
   for (const type of ["dragEnter", "dragOver", "drop"]) await session.send("Input.dispatchDragEvent", { type, x: 600, y: 90, data });

@@ -23,7 +23,6 @@ test("a member with only a browser gets from reads to a shared report, on real N
   await page.getByPlaceholder("New project's name").fill("Outbreak 7");
   await button(page, "Create").click();
   await page.getByText("No samples here").waitFor();
-  await page.waitForLoadState();
   await drop(page, [site.reads("")]);
   await page.getByText("3 added").waitFor();
   await picture("uploaded");
@@ -53,7 +52,7 @@ test("a member with only a browser gets from reads to a shared report, on real N
   await picture("failed");
 
   await link(page, "Change parameters and resume").click();
-  await verdict(page, "Ready to");
+  await verdict(page, "Ready to launch");
   await field(page, "min_reads").fill("40");
   await button(page, "Resume").click();
   await state(page, "completed");
