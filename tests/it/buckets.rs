@@ -1,8 +1,15 @@
 //! Storage in a bucket. moto stands in for S3.
 
-use std::time::Duration;
+use std::sync::{
+    Arc, Mutex,
+    atomic::{AtomicUsize, Ordering},
+};
 
-use axum::{body::Body, extract::Request, response::IntoResponse};
+use axum::{
+    body::{Body, Bytes},
+    extract::Request,
+    http::{HeaderMap, HeaderValue, StatusCode, request::Parts},
+};
 use futures::StreamExt;
 use serde_json::json;
 
@@ -91,9 +98,9 @@ fn a_large_result_goes_in_parts_and_a_failed_upload_is_aborted() {
     let bucket = new_bucket();
     let (lab, wes) = Lab::on_wes(json!({}));
     let lab = on_s3(lab, &bucket);
-    let tries = std::sync::Arc::new(std::sync::atomic::AtomicUsize::new(0));
+    let tries = Arc::new(AtomicUsize::new(0));
     let source = listen(axum::Router::new().fallback(async move || {
-        let breaks = tries.fetch_add(1, std::sync::atomic::Ordering::SeqCst) == 0;
+        let breaks = tries.fetch_add(1, Ordering::SeqCst) == 0;
         let chunks = (0..25).map(move |at| if breaks && at == 24 { Err("cut") } else { Ok(vec![b'a' + at; MIB]) });
         Body::from_stream(futures::stream::iter(chunks))
     }));
@@ -107,26 +114,68 @@ fn a_large_result_goes_in_parts_and_a_failed_upload_is_aborted() {
     assert!(!unfinished.contains("<UploadId>"), "{unfinished}");
 }
 
+/// Passes a request on to moto.
+async fn pass_on(head: Parts, body: Vec<u8>) -> (StatusCode, HeaderMap, Bytes) {
+    let mut request = object(head.method.as_str(), &format!("s3:/{}", head.uri)).body(body);
+    if let Some(range) = head.headers.get("range") {
+        request = request.header("range", range);
+    }
+    let reply = request.send().await.unwrap();
+    (reply.status(), reply.headers().clone(), reply.bytes().await.unwrap())
+}
+
 #[test]
-#[ignore = "needs moto"]
-fn a_download_may_take_longer_than_a_request_is_given_by_default() {
-    let lab = on_s3(Lab::local(json!({})), &new_bucket());
-    let script = lab.write("s.sh", "printf 0123456789abcdefghijklmnopqrstuvwxyz >slow.txt");
+#[ignore = "needs moto and libfaketime"]
+fn a_download_of_six_minutes_is_taken_up_where_it_broke_off_in_the_fourth() {
+    let mut lab = on_s3(Lab::local(json!({})), &new_bucket());
+    let script = lab.write("s.sh", "printf abcdefghijkl >slow.txt");
     let run = lab.json(&format!("launch probe -i sheet.csv -p script={script}"));
-    // Gives a byte a second, and cannot take up a download where it broke off.
-    let slow = listen(axum::Router::new().fallback(async |request: Request| {
+    let ranges = Arc::<Mutex<Vec<HeaderValue>>>::default();
+    let asked = ranges.clone();
+    let slow = listen(axum::Router::new().fallback(async move |request: Request| {
         let (head, _) = request.into_parts();
-        let reply = object(head.method.as_str(), &format!("s3:/{}", head.uri)).send().await.unwrap();
-        let headers = reply.headers().clone();
-        let bytes = futures::stream::iter(reply.bytes().await.unwrap()).then(async |byte| {
-            tokio::time::sleep(Duration::from_secs(1)).await;
-            Ok::<_, std::io::Error>(vec![byte])
+        let range = head.headers.get("range").cloned();
+        let breaks = range.is_none();
+        asked.lock().unwrap().extend(range);
+        let (status, headers, content) = pass_on(head, Vec::new()).await;
+        let trickle = futures::stream::iter(content).then(move |byte| async move {
+            tokio::time::sleep(on_a_fast_clock(30)).await;
+            if breaks && byte == b'h' { Err("cut") } else { Ok(vec![byte]) }
         });
-        (headers, Body::from_stream(bytes)).into_response()
+        (status, headers, Body::from_stream(trickle))
     }));
-    let mut lab = lab;
-    lab.set("AWS_ENDPOINT", &slow);
-    assert_eq!(lab.run(&format!("runs download {} slow.txt -o -", id_of(&run))).exits(0).out.len(), 36);
+    lab.set("AWS_ENDPOINT", &slow).speed_up_clocks();
+    let download = format!("runs download {} slow.txt -o -", id_of(&run));
+    assert_eq!(lab.run(&download).exits(0).out, "abcdefghijkl");
+    assert_eq!(*ranges.lock().unwrap(), ["bytes=7-11"]);
+}
+
+#[test]
+#[ignore = "needs moto and libfaketime"]
+fn a_part_that_takes_two_minutes_to_upload_is_sent_once() {
+    let (lab, wes) = Lab::on_wes(json!({}));
+    let mut lab = on_s3(lab, &new_bucket());
+    let parts = Arc::new(AtomicUsize::new(0));
+    let counted = parts.clone();
+    let slow = listen(axum::Router::new().fallback(async move |request: Request| {
+        let (head, body) = request.into_parts();
+        if head.uri.query().is_some_and(|query| query.contains("partNumber")) {
+            counted.fetch_add(1, Ordering::SeqCst);
+        }
+        let (mut chunks, mut content) = (body.into_data_stream(), Vec::new());
+        while let Some(Ok(chunk)) = chunks.next().await {
+            tokio::time::sleep(on_a_fast_clock(12).mul_f64(chunk.len() as f64 / MIB as f64)).await;
+            content.extend(chunk);
+        }
+        pass_on(head, content).await
+    }));
+    let source = listen(axum::Router::new().fallback(async || vec![b'a'; 11 * MIB]));
+    wes.world().detail = json!({"outputs": [{"file_name": "big", "file_url": source}]});
+    wes.set_all("COMPLETE");
+    lab.set("AWS_ENDPOINT", &slow).set("PIPEYARD_LEASE_SECONDS", "600").speed_up_clocks();
+    let run = lab.json("launch probe -i sheet.csv --wes-timeout 600");
+    assert_eq!(send(object("GET", run["outputs"][0]["location"].as_str().unwrap())).text.len(), 11 * MIB);
+    assert_eq!(parts.load(Ordering::SeqCst), 2);
 }
 
 #[test]

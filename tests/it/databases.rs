@@ -53,6 +53,28 @@ fn connections_that_fall_silent_are_given_up_and_runs_go_on() {
 
 #[test]
 #[ignore = "needs PostgreSQL"]
+fn connections_to_a_primary_that_has_become_a_standby_are_replaced() {
+    let primary = new_postgres_database(&service("POSTGRES"));
+    let (mut lab, _wes) = Lab::on_wes(json!({}));
+    let mut admin = Lab::empty();
+    admin.set("PIPEYARD_DATABASE_URL", &format!("{}/postgres", service("POSTGRES")));
+    let server = lab.set("PIPEYARD_DATABASE_URL", &primary).serve("");
+    let name = primary.rsplit('/').next().unwrap();
+    let create = |project: &str| server.post("projects", json!({"name": project}));
+
+    // The setting reaches only new connections, and stays with them once it is taken back.
+    admin.sql(&format!("ALTER DATABASE {name} SET default_transaction_read_only = on"));
+    admin.sql(&format!("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{name}'"));
+    wait_until("a write to be refused", || {
+        let reply = create(&format!("p{}", fastrand::u32(..)));
+        reply.status == 503 && reply.text.contains("read-only")
+    });
+    admin.sql(&format!("ALTER DATABASE {name} RESET default_transaction_read_only"));
+    wait_until("a write to be taken", || create("after").status == 201);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
 fn a_database_in_latin1_is_refused_but_can_be_backed_up() {
     let url = new_postgres_database_with(&service("POSTGRES"), "ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0");
     let mut lab = Lab::of("probe", json!({}));

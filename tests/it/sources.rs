@@ -286,6 +286,21 @@ fn an_expired_token_is_named_and_disables_no_public_pipeline() {
 }
 
 #[test]
+#[ignore = "needs libfaketime"]
+fn a_token_that_was_refused_is_tried_again_later() {
+    let (mut lab, github) = on_github(&["1"]);
+    lab.set("GITHUB_TOKEN", "sound-token").speed_up_clocks();
+    github.world().refuses_tokens = true;
+    let server = lab.serve("--refresh-seconds 10");
+    wait_until("the refusal", || server.log().contains("going on without it"));
+    github.world().refuses_tokens = false;
+    let has_taken_token = |(_, headers, status, _): &(_, reqwest::header::HeaderMap, u16, _)| {
+        headers.contains_key("authorization") && *status != 401
+    };
+    wait_until("the token to be sent again", || github.world().requests.iter().any(has_taken_token));
+}
+
+#[test]
 fn doctor_fails_a_base_url_that_is_not_the_api() {
     let (lab, github) = on_github(&["1"]);
     lab.run("doctor").exits(0);

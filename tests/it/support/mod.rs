@@ -1,6 +1,7 @@
 //! A scratch installation, and stand-ins for what it talks to. Everything listens on loopback.
 
 pub mod archive;
+mod fast_clock;
 pub mod github;
 mod lab;
 mod nextflow;
@@ -16,6 +17,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+pub use fast_clock::on_a_fast_clock;
 pub use lab::{Lab, faults, new_postgres_database, new_postgres_database_with};
 pub use nextflow::id_of;
 pub use reads::{fastq_column, illumina};
