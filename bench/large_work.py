@@ -43,6 +43,20 @@ def typing_results(numbers: random.Random) -> dict[str, object]:
     }
 
 
+def import_seconds(folder: Path, count: int) -> float:
+    folder.mkdir()
+    (folder / "samples.csv").write_text("\n".join(["sample,province", *(f"S{n:07},P{n % 13}" for n in range(count))]))
+    lab = Lab.of_rnaseq(folder)
+    lab.json("projects", "create", "lab")
+    return rig.timed(lab.command("samples", "import", "lab", str(folder / "samples.csv")))[0]
+
+
+def imports(folder: Path) -> Iterator[Row]:
+    quarter, whole = (import_seconds(folder / str(count), count) for count in (25_000, 100_000))
+    measured = f"{whole:.1f} s; {whole / quarter:.1f}× the time of a quarter as many"
+    yield Row("Import 100,000 samples into a new database", measured, "", "linear (at most 6×)", whole <= 6 * quarter)
+
+
 def collect(folder: Path) -> Iterator[Row]:
     count, numbers = 100_000, random.Random(1)
     names = [f"S{n:07}" for n in range(count)]

@@ -302,7 +302,7 @@ def idle(folder: Path) -> Iterator[Row]:
 
 Benchmark = Callable[[Path], Iterator[Row]]
 ON_BOTH_DATABASES: list[Benchmark] = [
-    *(sync, polling, launches, run_lists, sample_lists),
+    *(sync, polling, launches, run_lists, sample_lists, large_work.imports),
     *(large_work.collect, large_work.schedule, large_work.patch, large_work.results, on_this_host.tasks),
 ]
 ON_SQLITE: list[Benchmark] = [

@@ -84,6 +84,19 @@ fn is_read_only(failure: &DbErr) -> bool {
     cause.as_database_error().is_some_and(|refusal| refusal.code().as_deref() == Some("25006"))
 }
 
+/// PostgreSQL keeps a plan for a statement that it has seen five times. One that was made for a small table compares every
+/// row with every item of a long list, also once an import has filled the table. So such a statement gets a text of its own.
+///
+/// `plan_cache_mode` would do the same, but would also plan each row's check of a foreign key.
+fn planned_afresh(mut statement: Statement) -> Statement {
+    const LONG_LIST: usize = 200;
+    let has_many_values = statement.values.as_ref().is_some_and(|values| values.0.len() > LONG_LIST);
+    if statement.db_backend == DbBackend::Postgres && has_many_values && statement.sql.contains(" IN ($") {
+        statement.sql += &format!(" /* {} */", fastrand::u32(..));
+    }
+    statement
+}
+
 /// Rolled back if it is dropped before `commit`.
 pub struct Transaction {
     pub(super) inner: DatabaseTransaction,
@@ -114,7 +127,7 @@ impl ConnectionTrait for Pool {
 
     async fn execute_raw(&self, statement: Statement) -> Result<ExecResult, DbErr> {
         let connections = self.connections();
-        self.in_time(&connections, connections.execute_raw(statement)).await
+        self.in_time(&connections, connections.execute_raw(planned_afresh(statement))).await
     }
 
     async fn execute_unprepared(&self, sql: &str) -> Result<ExecResult, DbErr> {
@@ -124,12 +137,12 @@ impl ConnectionTrait for Pool {
 
     async fn query_one_raw(&self, statement: Statement) -> Result<Option<QueryResult>, DbErr> {
         let connections = self.connections();
-        self.in_time(&connections, connections.query_one_raw(statement)).await
+        self.in_time(&connections, connections.query_one_raw(planned_afresh(statement))).await
     }
 
     async fn query_all_raw(&self, statement: Statement) -> Result<Vec<QueryResult>, DbErr> {
         let connections = self.connections();
-        self.in_time(&connections, connections.query_all_raw(statement)).await
+        self.in_time(&connections, connections.query_all_raw(planned_afresh(statement))).await
     }
 }
 
@@ -140,7 +153,7 @@ impl ConnectionTrait for Transaction {
     }
 
     async fn execute_raw(&self, statement: Statement) -> Result<ExecResult, DbErr> {
-        self.pool.in_time(&self.connections, self.inner.execute_raw(statement)).await
+        self.pool.in_time(&self.connections, self.inner.execute_raw(planned_afresh(statement))).await
     }
 
     async fn execute_unprepared(&self, sql: &str) -> Result<ExecResult, DbErr> {
@@ -148,10 +161,10 @@ impl ConnectionTrait for Transaction {
     }
 
     async fn query_one_raw(&self, statement: Statement) -> Result<Option<QueryResult>, DbErr> {
-        self.pool.in_time(&self.connections, self.inner.query_one_raw(statement)).await
+        self.pool.in_time(&self.connections, self.inner.query_one_raw(planned_afresh(statement))).await
     }
 
     async fn query_all_raw(&self, statement: Statement) -> Result<Vec<QueryResult>, DbErr> {
-        self.pool.in_time(&self.connections, self.inner.query_all_raw(statement)).await
+        self.pool.in_time(&self.connections, self.inner.query_all_raw(planned_afresh(statement))).await
     }
 }
