@@ -82,6 +82,35 @@ fn every_filter_pages_through_all_its_runs_once() {
     }
 }
 
+/// Older runs are found by the index of names, which is asked only for the words that few names have.
+#[test]
+fn a_phrase_is_found_among_many_names_that_share_a_word_of_it() {
+    let lab = Lab::local(json!({}));
+    lab.json("launch probe --input sheet.csv");
+    let numbers = "WITH RECURSIVE numbers (n) AS (SELECT 1000 UNION ALL SELECT n + 1 FROM numbers WHERE n < 2200)";
+    for statement in [
+        &format!("CREATE TABLE copies AS {numbers} SELECT runs.*, n FROM runs, numbers"),
+        "UPDATE copies SET id = '00000000-0000-7000-8000-00000000' || n, name = 'Plate ' || n, idempotency_key = NULL",
+        "UPDATE copies SET name = 'Rack 1007' WHERE n = 1001",
+        "UPDATE copies SET name = 'Rack_1007 plate 1008' WHERE n = 1002",
+        "ALTER TABLE copies DROP COLUMN n",
+        "INSERT INTO runs SELECT * FROM copies",
+        "INSERT INTO run_specs SELECT id, (SELECT spec FROM run_specs) FROM copies",
+        "INSERT INTO run_texts (run_id, text) SELECT id, lower(name) FROM copies",
+    ] {
+        lab.sql(statement);
+    }
+    for (phrase, expected) in [
+        ("1007", "Plate 1007, Rack_1007 plate 1008, Rack 1007"),
+        ("PLATE 1007", "Plate 1007"),
+        ("rack 1007", "Rack 1007"),
+        ("rack_1007 plate 1008", "Rack_1007 plate 1008"),
+        ("1008 plate", ""),
+    ] {
+        assert_eq!(names(&lab, &format!("--search '{phrase}'")), expected, "{phrase}");
+    }
+}
+
 #[test]
 fn any_beginning_or_end_of_an_id_will_do_if_only_one_run_has_it() {
     let lab = Lab::local(json!({}));

@@ -5,7 +5,7 @@
 //! PostgreSQL writes to every index of a table whenever a poll changes a row.
 
 use sea_orm::{
-    ColumnTrait, DbBackend, EntityTrait, QueryFilter, Statement,
+    ColumnTrait, DbBackend, EntityTrait, Order, QueryFilter, Statement,
     sea_query::{Expr, ExprTrait, Query},
 };
 
@@ -63,20 +63,43 @@ pub(super) async fn remove(db: &impl Db, id: &str) -> Result<()> {
 pub(super) async fn named_with(db: &impl Db, part: &str, limit: usize) -> Result<Vec<String>> {
     let backend = db.get_database_backend();
     // Under a LIMIT of its own, PostgreSQL would hope for an early match and read the table.
-    let (sql, pattern) = match backend {
+    let (sql, pattern): (_, fn(&str) -> String) = match backend {
         DbBackend::Postgres => (
-            "WITH named AS MATERIALIZED (SELECT run_id FROM run_texts WHERE text LIKE $1) SELECT run_id FROM named",
-            search::like_pattern(part),
+            "WITH named AS MATERIALIZED (SELECT run_id FROM run_texts WHERE text LIKE $1 AND text || '' LIKE $2) \
+             SELECT run_id FROM named",
+            search::like_pattern,
         ),
         _ => (
-            "SELECT (SELECT run_id FROM run_texts WHERE id = run_trigrams.rowid) FROM run_trigrams WHERE text GLOB $1",
-            search::glob_pattern(part),
+            "SELECT (SELECT run_id FROM run_texts WHERE id = run_trigrams.rowid) FROM run_trigrams \
+             WHERE text GLOB $1 AND +text GLOB $2",
+            search::glob_pattern,
         ),
     };
-    let rows = db
-        .query_all_raw(Statement::from_sql_and_values(backend, format!("{sql} LIMIT {limit}"), [pattern.into()]))
-        .await?;
+    let for_the_index: String = telling_pieces(db, part).await?.into_iter().map(pattern).collect();
+    let patterns = [for_the_index.into(), pattern(part).into()];
+    let rows =
+        db.query_all_raw(Statement::from_sql_and_values(backend, format!("{sql} LIMIT {limit}"), patterns)).await?;
     Ok(rows.iter().map(|row| row.try_get_by_index(0)).collect::<Result<_, _>>()?)
+}
+
+/// `part`, or its other words if it has one that many names have, whose long lists in the index would only cost time.
+async fn telling_pieces<'p>(db: &impl Db, part: &'p str) -> Result<Vec<&'p str>> {
+    const NAMES_SAMPLED: u64 = 100;
+    const IN_MANY: usize = 10;
+    let words: Vec<_> = part.split(|c: char| !c.is_alphanumeric()).filter(|word| word.chars().count() >= 3).collect();
+    if words.len() < 2 {
+        return Ok(vec![part]);
+    }
+    let mut newest = Query::select();
+    newest.column("text").from("run_texts").order_by("run_id", Order::Desc).limit(NAMES_SAMPLED);
+    let names: Vec<String> =
+        db.query_all(&newest).await?.iter().map(|row| row.try_get_by_index(0)).collect::<Result<_, _>>()?;
+    let is_rare = |word: &&str| {
+        let word = word.to_ascii_lowercase();
+        names.iter().filter(|name| name.contains(&word)).count() < IN_MANY
+    };
+    let rare: Vec<_> = words.iter().copied().filter(is_rare).collect();
+    Ok(if rare.is_empty() || rare.len() == words.len() { vec![part] } else { rare })
 }
 
 /// Each of these samples with the id of each run of `pipeline` that it was in.
