@@ -10,6 +10,7 @@ mod m0006_field_order_and_reads;
 mod m0007_targets_presets_and_finding_runs;
 mod m0008_uploads;
 mod m0009_project_descriptions;
+mod m0010_field_sets;
 
 use sea_orm_migration::{MigrationTrait, MigratorTrait};
 
@@ -27,6 +28,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0007_targets_presets_and_finding_runs::Migration),
             Box::new(m0008_uploads::Migration),
             Box::new(m0009_project_descriptions::Migration),
+            Box::new(m0010_field_sets::Migration),
         ]
     }
 }

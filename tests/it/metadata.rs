@@ -74,6 +74,7 @@ fn spellings_that_an_earlier_release_stored_become_one_field_and_nothing_is_lost
     assert_eq!(each(&history["merged"], "value"), ["imported", "between", "typed"]);
     assert_eq!(history["merged"][2]["previous"], "before typed");
     assert_eq!(names(&lab, "--where SEROVAR!=kept"), "a c");
+    assert_eq!(names(&lab, "--where 'serovar missing'"), "");
 }
 
 #[test]
@@ -201,11 +202,12 @@ fn pages_of_a_large_project_hold_every_match_once_and_in_order() {
     let lab = with_project();
     let depth = |n: usize| if n.is_multiple_of(7) { None } else { Some(n * 37 % 101) };
     let row = |n: usize| {
-        format!("s{n:04},{},{}\n", depth(n).map(|depth| depth.to_string()).unwrap_or_default(), ["ON", "MB"][n % 2])
+        let depth = depth(n).map(|depth| depth.to_string()).unwrap_or_default();
+        format!("s{n:04},{depth},{},{}\n", ["ON", "MB"][n % 2], ["Typhi", "", ""][n % 3])
     };
-    import(&lab, &format!("sample,depth,province\n{}", (0..COUNT).map(row).collect::<String>()));
+    import(&lab, &format!("sample,depth,province,serovar\n{}", (0..COUNT).map(row).collect::<String>()));
     let server = lab.serve("");
-    let cases: [(&str, &dyn Fn(usize) -> bool); 7] = [
+    let cases: [(&str, &dyn Fn(usize) -> bool); 12] = [
         ("", &|_| true),
         ("where=province=MB", &|n| n % 2 == 1),
         ("where=depth>20", &|n| depth(n) > Some(20)),
@@ -213,6 +215,11 @@ fn pages_of_a_large_project_hold_every_match_once_and_in_order() {
         ("where=depth!=50&where=province=ON", &|n| n % 2 == 0 && depth(n).is_some_and(|depth| depth != 50)),
         ("where=province in ON,MB&where=depth missing", &|n| depth(n).is_none()),
         ("where=province~b", &|n| n % 2 == 1),
+        ("where=province missing", &|_| false),
+        ("where=serovar missing", &|n| n % 3 != 0),
+        ("where=serovar missing&where=depth missing", &|n| n % 3 != 0 && depth(n).is_none()),
+        ("where=serovar missing&where=province=MB", &|n| n % 3 != 0 && n % 2 == 1),
+        ("where=depth missing&where=province=MB", &|n| depth(n).is_none() && n % 2 == 1),
     ];
     for (filter, holds) in cases {
         for sort in ["", "depth", "-depth", "-@created"] {
@@ -241,6 +248,30 @@ fn pages_of_a_large_project_hold_every_match_once_and_in_order() {
             );
         }
     }
+}
+
+#[test]
+fn what_a_sample_lacks_is_known_after_every_kind_of_change() {
+    let lab = with_project();
+    let lacking = |lab: &Lab| names(lab, "--where 'serovar missing'");
+    import(&lab, "sample,serovar,st\na,Typhi,1\nb,,2\nc,Agona,\n");
+    lab.json("samples add lab d");
+    assert_eq!(lacking(&lab), "b d");
+    lab.json(r#"samples edit lab b --patch '{"metadata": {"Serovar": "Agona"}}'"#);
+    lab.json(r#"samples edit lab c --patch '{"metadata": {"serovar": null}}'"#);
+    lab.json(r#"samples edit lab a --patch '{"metadata": {"serovar": ""}}'"#);
+    assert_eq!(lacking(&lab), "a c d");
+    let launch = reporting(&lab, json!({"b": {"serovar": null}, "d": {"serovar": "Typhi"}}));
+    lab.json(&format!("launch {launch} --update-samples"));
+    assert_eq!(lacking(&lab), "a b c");
+
+    lab.json("backup all.gz");
+    let restored = Lab::local(json!({}));
+    restored.json(&format!("restore {}", lab.path("all.gz")));
+    assert_eq!(lacking(&restored), "a b c");
+    // As the migration leaves it.
+    lab.sql("DELETE FROM sample_field_sets");
+    assert_eq!(lacking(&lab), "a b c");
 }
 
 #[test]

@@ -96,6 +96,7 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
         let Some(name) = value[0].as_str() else {
             return if value["rows"] == count {
                 super::fields::upgrade(transaction).await?;
+                super::field_sets::upgrade(transaction).await?;
                 super::run_index::add_all(transaction).await?;
                 super::search::index_all(transaction).await.map(|()| count)
             } else {
@@ -135,7 +136,7 @@ mod tests {
         let database = Database::open_in_any_encoding(None, std::time::Duration::MAX, folder.path()).await.unwrap();
         // The indexes for searching and the names of fields are not in a backup: a restore builds them again.
         let query = "SELECT name FROM sqlite_master WHERE type = 'table' AND name != 'seaql_migrations' \
-                     AND name NOT IN ('sample_texts', 'field_names', 'run_texts', 'run_sample_keys') \
+                     AND name NOT IN ('sample_texts', 'sample_field_sets', 'field_names', 'run_texts', 'run_sample_keys') \
                      AND name NOT LIKE '%_trigrams%'";
         let rows = database.readers.query_all_raw(Statement::from_string(DbBackend::Sqlite, query)).await.unwrap();
         let made: BTreeSet<String> = rows.iter().map(|row| row.try_get("", "name").unwrap()).collect();

@@ -12,6 +12,7 @@ use super::{
     tables::{
         field_name,
         sample_field::{Column, Entity as Fields, Model as Field},
+        sample_field_set,
     },
 };
 use crate::{
@@ -158,6 +159,8 @@ pub async fn upgrade(db: &impl Db) -> Result<()> {
     if unranked().order_by_asc(Column::SampleId).one(db).await?.is_none() {
         return Ok(());
     }
+    // `field_sets::upgrade` makes them again.
+    sample_field_set::Entity::delete_many().exec(db).await?;
     for (project, key) in oldest_first.into_tuple::<(String, String)>().all(db).await? {
         let folded = field::fold(&key);
         match spellings(db, &project, std::slice::from_ref(&folded)).await?.remove(&folded) {

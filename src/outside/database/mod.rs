@@ -3,6 +3,7 @@
 pub mod automations;
 pub mod backup;
 mod failure;
+pub mod field_sets;
 pub mod fields;
 #[path = "../../../migrations/mod.rs"]
 mod migrations;

@@ -12,7 +12,7 @@ use sea_orm::{
 };
 use sea_orm_migration::MigratorTrait;
 
-use super::{Database, Pool, fields, migrations::Migrator};
+use super::{Database, Pool, field_sets, fields, migrations::Migrator};
 use crate::{
     model::{
         error::{Error, Result},
@@ -89,6 +89,7 @@ async fn open_sqlite(path: &Path) -> Result<Database, Cause> {
     let transaction = database.writers.begin(TransactionOptions::default()).await?;
     Migrator::up(&transaction.inner, None).await?;
     fields::upgrade(&transaction).await?;
+    field_sets::upgrade(&transaction).await?;
     transaction.commit().await?;
     Ok(database)
 }
@@ -122,6 +123,7 @@ async fn open_postgres(url: &str, timeout: Duration) -> Result<Database, Cause> 
     transaction.execute_unprepared(&format!("SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")).await?;
     Migrator::up(&transaction.inner, None).await?;
     fields::upgrade(&transaction).await?;
+    field_sets::upgrade(&transaction).await?;
     transaction.commit().await?;
     Ok(Database { readers: pool.clone(), writers: pool })
 }

@@ -12,7 +12,9 @@ use sea_orm::{
 };
 
 use super::{
-    Db, IDS_PER_QUERY, Window, fields,
+    Db, IDS_PER_QUERY, Window,
+    field_sets::Lacking,
+    fields,
     samples::{self, Record},
     search,
     tables::{
@@ -64,6 +66,8 @@ pub struct Listing {
     filter: Filter,
     /// How many samples meet the first condition, up to `COMMON`; `None` if no index tells.
     lead_count: Option<u64>,
+    /// The samples that meet the first `missing` condition, where they can be told without looking at each.
+    lacking: Option<Lacking>,
     sort: Sort,
     /// Whether nobody asked for the order, so that a field's own may stand in where that is faster.
     is_any_order: bool,
@@ -178,7 +182,11 @@ impl Listing {
         let lead_count = counted.first().and_then(|(count, _)| *count);
         let filter =
             Filter { conditions: counted.into_iter().map(|(_, condition)| condition).collect(), ..filter.clone() };
-        Ok(Self { project: project.to_owned(), filter, lead_count, sort, is_any_order, unknown_fields })
+        let lacking = match filter.conditions.iter().find(|condition| condition.test == Test::Missing) {
+            Some(missing) => Lacking::of(db, project, &missing.field).await?,
+            None => None,
+        };
+        Ok(Self { project: project.to_owned(), filter, lead_count, lacking, sort, is_any_order, unknown_fields })
     }
 
     pub fn conditions(&self) -> &[Condition] {
@@ -196,6 +204,11 @@ impl Listing {
 
     /// How many samples match in all.
     pub async fn count(&self, db: &impl Db) -> Result<u64> {
+        if let Some(lacking) = &self.lacking
+            && self.lead_count.is_none_or(|count| count >= COMMON)
+        {
+            return lacking.count(db, self.lead_matches()).await;
+        }
         let Some((lead, ranges)) = self.filter.conditions.first().and_then(|lead| Some((lead, lead.ranks()?))) else {
             return Ok(self.matching(None).count(db).await?);
         };
@@ -243,18 +256,11 @@ impl Listing {
             _ => None,
         };
         let is_few = self.lead_count.is_some_and(|count| count <= FEW);
-        let mut candidates = None;
-        if let Some(lead) = lead
-            && is_few
-        {
-            let mut ids = Vec::new();
-            for ranks in &lead.ranks().unwrap_or_default() {
-                let some =
-                    holders(&self.project, &lead.field, ranks).order_by_asc(Field::Rank).limit(IDS_PER_QUERY as u64);
-                ids.extend(some.into_tuple::<String>().all(db).await?);
-            }
-            candidates = Some(ids);
-        }
+        let candidates = match (lead, &self.lacking) {
+            (Some(lead), _) if is_few => Some(self.few_holders(db, lead).await?),
+            (_, Some(lacking)) => lacking.ids_if_few(db, FEW).await?,
+            _ => None,
+        };
         // A list keeps the order in which it began, although the counts may have changed since.
         let is_in_leads_order = match &window.cursor {
             Some(cursor) => cursor.contains(':'),
@@ -265,15 +271,32 @@ impl Listing {
             (SortKey::Creation, Some(lead)) if self.is_any_order && is_in_leads_order => {
                 self.by_field(db, &lead.field, candidates, window).await
             }
-            (SortKey::Creation, Some(lead)) if lead.has_one_rank() && !is_few => {
+            (SortKey::Creation, Some(lead)) if lead.has_one_rank() && candidates.is_none() => {
                 let rank = lead.ranks().unwrap_or_default().pop().map(|ranks| ranks.start);
                 let after = window.cursor.clone().map(|id| Place { rank, id });
                 let places = self.walk(db, &lead.field, after, window.limit + 1).await?;
                 self.fetch(db, places, |place| place.id.clone()).await
             }
-            (SortKey::Creation, _) => self.by_column(db, Column::Id, candidates, window).await,
+            (SortKey::Creation, _) => match &self.lacking {
+                Some(lacking) if candidates.is_none() && lacking.can_be_walked() && self.text_to_find().is_none() => {
+                    let after = window.cursor.as_deref();
+                    let ids = lacking.walk(db, self.lead_matches(), self.direction(), after, window.limit + 1).await?;
+                    let places = ids.into_iter().map(|id| Place { rank: None, id }).collect();
+                    self.fetch(db, places, |place| place.id.clone()).await
+                }
+                _ => self.by_column(db, Column::Id, candidates, window).await,
+            },
             (SortKey::Name, _) => self.by_column(db, Column::Name, candidates, window).await,
         }
+    }
+
+    async fn few_holders(&self, db: &impl Db, condition: &Condition) -> Result<Vec<String>> {
+        let mut ids = Vec::new();
+        for ranks in &condition.ranks().unwrap_or_default() {
+            let some = holders(&self.project, &condition.field, ranks).order_by_asc(Field::Rank);
+            ids.extend(some.limit(IDS_PER_QUERY as u64).into_tuple::<String>().all(db).await?);
+        }
+        Ok(ids)
     }
 
     fn direction(&self) -> Direction {
@@ -390,13 +413,22 @@ impl Listing {
         };
         let needs_field = |condition: &Condition| condition.field == key && !condition.holds(None);
         if (places.len() as u64) < wanted && !self.filter.conditions.iter().any(needs_field) {
-            let has_none = Expr::from(own_rank(key).filter(Field::Rank.ne(field::BLANK)).into_query()).is_null();
-            let lacking = self.matching(None).filter(has_none).filter(Column::Id.gt(lacking_after));
-            let ids =
-                lacking.select_only().column(Column::Id).order_by_asc(Column::Id).limit(wanted - places.len() as u64);
-            places.extend(ids.into_tuple().all(db).await?.into_iter().map(|id| Place { rank: None, id }));
+            let ids = self.without_field(db, key, &lacking_after, wanted - places.len() as u64).await?;
+            places.extend(ids.into_iter().map(|id| Place { rank: None, id }));
         }
         Ok(places)
+    }
+
+    /// The next matching samples that lack the field `key`, in the order of their ids.
+    async fn without_field(&self, db: &impl Db, key: &str, after: &str, wanted: u64) -> Result<Vec<String>> {
+        if let Some(lacking) = Lacking::of(db, &self.project, key).await?
+            && lacking.can_be_walked()
+        {
+            return lacking.walk(db, self.lead_matches(), Direction::Asc, Some(after), wanted).await;
+        }
+        let has_none = Expr::from(own_rank(key).filter(Field::Rank.ne(field::BLANK)).into_query()).is_null();
+        let rest = self.matching(None).filter(has_none).filter(Column::Id.gt(after));
+        Ok(rest.select_only().column(Column::Id).order_by_asc(Column::Id).limit(wanted).into_tuple().all(db).await?)
     }
 
     /// Follows the index of the field `key`, within the ranks that a condition on it allows.

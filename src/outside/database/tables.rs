@@ -367,6 +367,16 @@ entity! {
 }
 
 entity! {
+    /// Which fields a sample has filled: see `field_sets`.
+    sample_field_set = "sample_field_sets" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub sample_id: String,
+        pub project_id: String,
+        pub field_set: i64,
+    }
+}
+
+entity! {
     /// A file, held by reference.
     sample_file = "sample_files" {
         #[sea_orm(primary_key, auto_increment = false)]

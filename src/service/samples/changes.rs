@@ -173,7 +173,9 @@ impl Changes {
         database::fields::save(db, &self.project, self.fields.into_values().collect()).await?;
         database::upsert(db, self.better_known).await?;
         database::upsert(db, self.files.into_values().collect()).await?;
-        database::search::index(db, &Vec::from_iter(with_new_text)).await?;
+        let with_new_text = Vec::from_iter(with_new_text);
+        database::search::index(db, &with_new_text).await?;
+        database::field_sets::index(db, &with_new_text).await?;
         database::samples::touch(db, &Vec::from_iter(self.touched), self.now).await?;
         if self.run.is_none() {
             database::automations::announce(db, &self.project, News::Files, &Vec::from_iter(with_new_files), self.now)
