@@ -2,6 +2,7 @@
 
 use std::{fmt, ops::Range, sync::LazyLock};
 
+use chrono::NaiveDate;
 use indexmap::IndexMap;
 use regex::{Captures, Regex};
 use serde::{Deserialize, Serialize};
@@ -15,6 +16,8 @@ use crate::model::{
 
 pub const MOST_CONDITIONS: usize = 20;
 const MOST_CHOICES: usize = 200;
+/// The first and the last of the numbers that may be days.
+const COMPACT_DAYS: (&str, &str) = ("19000101", "20991231");
 const FORMS: &str =
     "FIELD=VALUE (or !=, <, <=, >, >=, ~), FIELD in A,B, FIELD not in A,B, FIELD missing or FIELD present";
 
@@ -83,6 +86,41 @@ impl Span {
         let mut spans = vec![Self::of_rank(&rank)];
         if YEAR.is_match(value) {
             spans.push(period(&field::date_rank(value)));
+        } else if value.len() == COMPACT_DAYS.0.len()
+            && Self::of_compact_days().ranks.contains(&rank)
+            && let Ok(day) = NaiveDate::parse_from_str(value, "%Y%m%d")
+        {
+            spans.push(period(&field::date_rank(&day.to_string())));
+        }
+        spans
+    }
+
+    fn of_numbers(first: &str, last: &str) -> Self {
+        Self::between(&field::rank(first), &field::rank_after(&field::rank(last)))
+    }
+
+    fn of_compact_days() -> Self {
+        Self::of_numbers(COMPACT_DAYS.0, COMPACT_DAYS.1)
+    }
+
+    /// The numbers that spell the day `value`, or the days of that month, without dashes.
+    fn of_compact_spelling(value: &str) -> Option<Self> {
+        let rank = field::rank(&field::term(value));
+        let digits = rank.strip_prefix(&field::date_rank(""))?.replace('-', "");
+        let span = match digits.len() {
+            6 => Self::of_numbers(&format!("{digits}01"), &format!("{digits}31")),
+            8 => Self::of_numbers(&digits, &digits),
+            _ => return None,
+        };
+        Self::of_compact_days().ranks.contains(&span.ranks.start).then_some(span)
+    }
+
+    /// What lies on the side of `value` that `operator` names.
+    fn compared_with(value: &str, operator: &str) -> Vec<Self> {
+        let mut spans: Vec<_> = Self::equal_to(value).iter().map(|equal| equal.beyond(operator)).collect();
+        if let Some(compact) = Self::of_compact_spelling(value) {
+            let (days, side) = (Self::of_compact_days().ranks, compact.beyond(operator).ranks);
+            spans.push(Self::between(&days.start.max(side.start), &days.end.min(side.end)));
         }
         spans
     }
@@ -92,7 +130,7 @@ impl Span {
         let value = unquoted(written);
         let is_padded = value.len() > 1 && value.starts_with('0') && value.bytes().all(|byte| byte.is_ascii_digit());
         if value == written && !is_padded {
-            return Self::equal_to(value);
+            return Self::equal_to(value).into_iter().chain(Self::of_compact_spelling(value)).collect();
         }
         let term = field::term(value);
         vec![Self { spelling: Some(term.clone()), ..Self::of_rank(&field::rank(&term)) }]
@@ -176,7 +214,7 @@ impl Condition {
             _ if field::is_miswritten_quantity(value) => {
                 return Err(fault("expected a plain number such as 30000, or a date such as 2026-11-02"));
             }
-            _ => Test::Among(Span::equal_to(unquoted(value)).iter().map(|equal| equal.beyond(&operator)).collect()),
+            _ => Test::Among(Span::compared_with(unquoted(value), &operator)),
         };
         let values = values.into_iter().map(str::to_owned).collect();
         Ok(Self { field: unquoted(field).to_owned(), test, values, written: written.to_owned() })
@@ -205,9 +243,19 @@ impl Condition {
         if !self.values.is_empty() || spans[..] == [Span::of_all()] || compares('3') {
             return Vec::new();
         }
-        let others =
-            [('1', "1", "2"), ('2', "2", "3"), ('3', "30", "3:")].into_iter().filter(|(kind, ..)| !compares(*kind));
-        others.map(|(_, start, end)| Span::between(start, end).ranks).collect()
+        let numbers = field::number_ranks();
+        let compares_numbers =
+            spans.iter().any(|span| span.ranks.start == numbers.start || span.ranks.end == numbers.end);
+        let mut others = match (compares_numbers, Span::of_compact_days().ranks) {
+            (true, _) => Vec::new(),
+            (false, days) if compares('1') => vec![numbers.start..days.start, days.end..numbers.end],
+            (false, _) => vec![numbers],
+        };
+        if !compares('2') {
+            others.push(Span::between("2", "3").ranks);
+        }
+        others.push(Span::between("30", "3:").ranks);
+        others
     }
 
     /// Whether it holds for a sample whose field has this value, or that lacks the field.

@@ -173,6 +173,27 @@ fn every_operator_filters_lists_exports_and_launches_alike() {
 }
 
 #[test]
+fn days_are_compared_with_or_without_their_dashes() {
+    let lab = with_project();
+    import(&lab, "sample,collected\na,20261031\nb,20261102\nc,2026-11-02\nd,2026-12-01\ne,46000\n");
+    for (condition, expected) in [
+        ("=2026-11-02", "b c"),
+        ("=20261102", "b c"),
+        ("=2026-11", "b c"),
+        (">2026-10-31", "b c d"),
+        ("<=2026-11", "a b c"),
+        (">20261102", "d"),
+        ("!=2026-11-02", "a d e"),
+    ] {
+        assert_eq!(names(&lab, &format!("--where collected{condition}")), expected, "{condition}");
+    }
+    assert_has!(
+        lab.json("samples list lab --where collected<2026-11")["warnings"],
+        "such as `46000` cannot be compared"
+    );
+}
+
+#[test]
 fn a_field_that_no_sample_has_is_named_with_the_nearest() {
     let lab = with_results();
     let hint = "the field `colected`; did you mean `collected`?";
