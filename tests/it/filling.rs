@@ -201,6 +201,19 @@ fn reads_that_are_left_out_are_named_whatever_column_they_are_for() {
 }
 
 #[test]
+fn all_reads_are_the_whole_lane_and_not_a_subsample_of_it() {
+    let lab = any_input();
+    let raw = illumina("A", 1, 100, 60);
+    lab.write("raw/a_R1.fq", &raw);
+    lab.write("subsampled/a_R1.fq", raw.splitn(4 * 90 + 1, '\n').last().unwrap());
+    lab.write("top-up/a_R1.fq", illumina("B", 1, 3, 60));
+    for folder in ["raw", "subsampled", "top-up"] {
+        lab.json(&format!("samples import lab {folder}"));
+    }
+    assert_eq!(lab.filled("probe --reads all --strict", &["fastq_1"]).0, ["raw/a_R1.fq", "top-up/a_R1.fq"]);
+}
+
+#[test]
 fn all_reads_do_not_include_a_trimmed_copy() {
     let lab = any_input();
     let raw = illumina("A", 1, 9, 60);

@@ -205,6 +205,13 @@ impl FirstReads {
         ours.chars().zip(theirs.chars()).filter(differs).count() > slips_allowed
     }
 
+    /// Whether both are of one library in one lane of a flow cell.
+    pub fn is_same_lane_as(&self, other: &Self) -> bool {
+        self.lane.is_some()
+            && (&self.flow_cell, self.lane) == (&other.flow_cell, other.lane)
+            && !self.has_other_index_than(other)
+    }
+
     /// Whether the two were read side by side, and told apart by their indexes or barcodes.
     pub fn is_other_library_than(&self, other: &Self) -> bool {
         match (&self.barcode, &other.barcode) {

@@ -70,11 +70,20 @@ impl<'r> SampleReads<'r> {
     /// Whether two sets are one sequencing, as a copy or a tool's output is with its source.
     fn are_one_sequencing(&self, a: &[Reads], b: &[Reads]) -> bool {
         let first = |set: &[Reads]| self.learnt[set[0].forward].first_reads().filter(|first| first.has_telling_ids());
+        // A subsample may have none of its source's first reads. A later chunk of the lane has none either.
+        let starts_its_lane = |set: &[Reads]| set[0].chunk <= 1;
         match (first(a), first(b)) {
             (Some(ours), Some(theirs)) if ours.overlaps(theirs) => true,
             (Some(ours), Some(theirs)) if ours.flow_cell != theirs.flow_cell => false,
+            (Some(ours), Some(theirs)) if ours.is_same_lane_as(theirs) && starts_its_lane(a) && starts_its_lane(b) => {
+                true
+            }
             _ => a[0].sequencing == b[0].sequencing,
         }
+    }
+
+    fn bytes(&self, set: &[Reads]) -> i64 {
+        set.iter().flat_map(Reads::files).filter_map(|at| self.record.files[at].size).sum()
     }
 
     /// The lanes to use, the oldest first. What a run has written derives from other reads, so it never adds to them.
@@ -86,8 +95,11 @@ impl<'r> SampleReads<'r> {
                 ranked.iter().filter(|set| is_paired(set) == is_paired(best) && self.first_file(set).run_id.is_none())
             {
                 let is_like_the_rest = sets.first().is_none_or(|first| first[0].is_short == set[0].is_short);
-                if is_like_the_rest && !sets.iter().any(|taken| self.are_one_sequencing(taken, set)) {
-                    sets.push(set);
+                match sets.iter_mut().find(|taken| self.are_one_sequencing(taken, set)) {
+                    // A trimmed copy stands for its source, but a subsample does not.
+                    Some(taken) if self.bytes(set) > 2 * self.bytes(taken) => *taken = set,
+                    None if is_like_the_rest => sets.push(set),
+                    _ => {}
                 }
             }
         }
