@@ -236,3 +236,19 @@ fn a_watch_keeps_the_warnings_about_the_files_that_it_imports() {
     let _server = lab.serve("");
     wait_until("the warning", || lab.json("automations history watch").to_string().contains("the wrong way round"));
 }
+
+#[test]
+fn a_watch_names_the_samples_that_a_runs_sheet_lists_without_reads() {
+    let lab = with_project();
+    lab.write("w/run/SampleSheet.csv", "[Header]\n[Data]\nSample_ID\nA1\nB2\nLost3\n");
+    lab.mates("w/run/north/A1/A1_S1_L001_R#_001.fastq", "A", 3);
+    lab.json("automations add read-stats --project lab --name watch --watch w --settle-seconds 0.1");
+    let _server = lab.serve("");
+    let history = || each(&lab.json("automations history watch")["items"], "message").join("\n");
+    wait_until("the warning", || history().contains("lists 2 samples with no usable reads here: `B2, Lost3`"));
+
+    // Only the folders with news are looked into, which must not make `A1` count as lacking.
+    lab.mates("w/run/south/B2/B2_S2_L001_R#_001.fastq", "B", 3);
+    wait_until("the second sample", || history().contains("new: B2"));
+    assert!(!history().contains("`A1, Lost3`"), "{}", history());
+}
