@@ -18,11 +18,15 @@ fn a_broken_pattern_leads_with_what_to_do() {
         "worded": {"type": "string", "pattern": r"^\S+$", "errorMessage": "Give one word."},
         "memory": {"type": "string", "pattern": r"^\d+\.GB$", "default": "8.GB"},
         "code": {"type": "string", "pattern": r"^[A-Z]{2}$", "examples": ["MB"]},
+        "reads": {"type": "string", "pattern": r"^([\S\s]*\/)?[^\s\/]+\.f(ast)?q\.gz$|^$", "default": "a.fq.gz"},
         "plain": {"type": "string", "anyOf": [{"pattern": r"^\w+$"}, {"maxLength": 0}]},
     }));
     for (param, start) in [
         ("worded=two words", "Give one word. Found `two words`; remove or replace the space after `two`"),
         ("memory=lots", "write it like `8.GB`, not `lots`"),
+        ("reads=a.fastq", "in place of `a.fastq`, give a file with one of these endings: `.fastq.gz`, `.fq.gz` ("),
+        ("reads=a b.fq.gz", "in `a b.fq.gz`, remove or replace the space"),
+        ("reads=.fq.gz", "write it like `a.fq.gz`"),
         ("code=Manitoba", "write it like `MB`"),
         ("plain=iso\u{2011}7", "in `iso\u{2011}7`, remove or replace the character U+2011 after `iso`"),
     ] {
@@ -43,7 +47,14 @@ fn a_fault_that_our_joining_of_a_folder_caused_is_said_to_be_that() {
     assert_has!(
         lab.refused("validate probe -i 'My Data/sheet.csv'")["errors"],
         "`a.fa` is fine, but pipeyard puts its folder in front",
-        "the space after"
+        "the space after",
+        "move the file"
+    );
+    lab.write("plain/b.fa", ">b\n");
+    lab.write("My Data/up.csv", "sample,fasta\nb,../plain/b.fa\n");
+    assert_has!(
+        lab.refused("validate probe -i 'My Data/up.csv'")["errors"],
+        "give the file's full path, without `..`: `../plain/b.fa` is fine, but pipeyard puts its folder in front"
     );
     let launch = json!({"pipeline": "probe", "rows": [{"sample": "a"}], "params": {"fasta": "a.fa"}, "base_dir": lab.path("My Data")});
     assert_has!(
@@ -146,6 +157,14 @@ fn the_parameters_that_a_run_exported_are_accepted_with_one_warning() {
     assert_eq!(faults(&lab.refused(&as_member)["errors"]), ["mode:hidden", "skipQx:unknown-param"]);
 }
 
+#[test]
+fn genomes_that_a_user_wrote_are_not_taken_for_a_runs() {
+    let lab = Lab::local(json!({}));
+    lab.write("params.yaml", "outdir: results\ngenomes:\n  ours:\n    fasta: /refs/ours.fa\n");
+    let errors = &lab.refused("validate probe -i sheet.csv --params-file params.yaml")["errors"];
+    assert_eq!(faults(errors), ["genomes:unknown-param"]);
+}
+
 fn with_script(script: &str, changes: Value) -> Lab {
     let lab = Lab::empty();
     lab.write("code/main.nf", script);
@@ -162,7 +181,7 @@ fn a_params_block_checks_units_and_survives_types_that_we_cannot_read() {
         faults(&lab.refused("validate script -p memory=banana -p time=banana")["errors"]),
         ["memory:pattern", "time:pattern"]
     );
-    for (memory, time) in [("8 GB", "90 min"), ("1.5.GB", "1d 12h"), ("500m", "2.h"), ("1024", "1:30:00")] {
+    for (memory, time) in [("8 GB", "90 min"), ("1.5GB", "1d 12h"), ("500m", "2.h"), ("1024", "1:30:00")] {
         lab.json(&format!("validate script -p 'memory={memory}' -p 'time={time}'"));
     }
     assert_eq!(lab.json("validate script -p range=[1,2]")["params"]["range"], json!([1, 2]));

@@ -17,9 +17,11 @@ use crate::{
 /// What nf-core's template and its validation plugins put among the parameters, without listing it in the schema.
 static TEMPLATES_OWN: LazyLock<Regex> = LazyLock::new(|| {
     text::pattern(
-        r"^(genomes|igenomes_base|validation[A-Z-].*|schema_ignore_params|show_hidden_params|monochrome(Logs|-logs)|trace_report_suffix|nf_test_output)$",
+        r"^(validation[A-Z-].*|schema_ignore_params|show_hidden_params|monochrome(Logs|-logs)|trace_report_suffix|nf_test_output)$",
     )
 });
+/// The template sets these too, but so does a user who has references of her own.
+const REFERENCES: [&str; 2] = ["genomes", "igenomes_base"];
 const LISTS_OF_IGNORED: [&str; 2] = ["validationSchemaIgnoreParams", "schema_ignore_params"];
 
 /// Nextflow writes `skipQc` a second time, as `skip-qc`.
@@ -38,6 +40,10 @@ pub fn take_out(pipeline: &Pipeline, members: &mut IndexMap<String, Node>, is_op
     let schema = &pipeline.params;
     let lists = LISTS_OF_IGNORED.iter().filter_map(|list| members.get(*list)?.scalar());
     let ignored: Vec<_> = lists.flat_map(|list| list.split(',')).map(str::trim).collect();
+    let is_twin = |name: &str| name.contains('-') && members.contains_key(&camel_case(name));
+    // Nextflow writes every parameter, also those that are null.
+    let is_exported =
+        members.iter().any(|(name, node)| node.is_blank() || is_twin(name) || TEMPLATES_OWN.is_match(name));
     let is_the_runs_own = |name: &str, node: &Node| match schema.params.get(name) {
         _ if OUTDIR_PARAMS.contains(&name) => true,
         // A member may not set a hidden parameter, but leaving it as it is sets nothing.
@@ -47,10 +53,8 @@ pub fn take_out(pipeline: &Pipeline, members: &mut IndexMap<String, Node>, is_op
                 .map_or(node.scalar() == Some("false"), |default| node.scalar() == Some(&document::plain(default)));
             param.hidden && !is_operator && *name != pipeline.input && (is_default || name == "trace_report_suffix")
         }
-        None => {
-            let is_twin = name.contains('-') && members.contains_key(&camel_case(name));
-            is_twin || TEMPLATES_OWN.is_match(name) || ignored.contains(&name)
-        }
+        None if REFERENCES.contains(&name) => is_exported,
+        None => is_twin(name) || TEMPLATES_OWN.is_match(name) || ignored.contains(&name),
     };
     let names: Vec<_> = members
         .iter()
