@@ -124,3 +124,36 @@ fn without_a_sheet_schema_a_cell_that_needs_quotes_is_a_warning() {
     assert_eq!(faults(&lab.json("validate p --input sheet.csv")["warnings"]), ["1:note:quoted-cell"]);
     assert_eq!(check(r"\.csv$".into(), &["a, b"])["warnings"], json!([]));
 }
+
+/// Nextflow 24.10 has no `params` block, so a script asks its classes for sizes and durations directly.
+#[test]
+#[ignore = "needs Nextflow"]
+fn sizes_and_durations_pass_our_check_exactly_if_nextflow_can_read_them() {
+    let sizes = ["8 GB", "8GB", "8.GB", "1.5 GB", "1.5 gB", "500m", "2 K", "7 B", "1024", "1 ZB"];
+    let bad_sizes = ["banana", "GB", "8 GiB", "8 gb", "1.5.GB", "1.5", " 2 GB", "-1 GB", "1,5 GB", "8 GB 5 MB", "1e3"];
+    let times = ["90 min", "1d 12h", "1h30m", "2.h", "1.5h", "1:30:00", "3 days", "20 ms", "1 second", "2h "];
+    let bad_times = ["banana", "h", "500", " 2h", "1 week", "1:30", "-2h", "2 H", "1.5", "2 hrs", "1h 30", "5 mins"];
+    let (sizes, times) = ([&sizes[..], &bad_sizes].concat(), [&times[..], &bad_times].concat());
+    let cases = json!({"memory": sizes, "time": times});
+    let (mut lab, _) = own_pipeline(&[("main.nf", "params {\n memory: MemoryUnit?\n time: Duration?\n}\n")], json!({}));
+    lab.write("cases.json", cases.to_string());
+    lab.write(
+        "ask.nf",
+        "def reads(make) { try { make(); true } catch (Exception refusal) { false } }\n\
+         workflow { println groovy.json.JsonOutput.toJson([\n\
+         memory: params.memory.collect { text -> reads { nextflow.util.MemoryUnit.of(text) } },\n\
+         time: params.time.collect { text -> reads { nextflow.util.Duration.of(text) } }]) }\n",
+    );
+    lab.use_real_nextflow();
+    let verdicts: Value = lab.shell("nextflow -q run ask.nf -params-file cases.json").parse().unwrap();
+    let mut disagreements = Vec::new();
+    for param in ["memory", "time"] {
+        for (text, is_read) in cases[param].as_array().unwrap().iter().zip(verdicts[param].as_array().unwrap()) {
+            lab.write("one.json", json!({param: text}).to_string());
+            if *is_read != (lab.run("validate p --params-file one.json").code == 0) {
+                disagreements.push(format!("{param} {text}: Nextflow says {is_read}"));
+            }
+        }
+    }
+    assert_eq!(disagreements, [""; 0]);
+}

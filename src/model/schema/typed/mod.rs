@@ -15,9 +15,9 @@ use crate::model::{
 /// Records may use each other, so a few lines could otherwise expand without bound.
 const MOST_TYPES: usize = 20_000;
 
-/// As Nextflow reads them. A bare number counts milliseconds, or bytes.
-const DURATION: &str = r"^(\s*([0-9]+|[0-9]{1,2}:[0-9]{1,2}:[0-9]{1,2}|([0-9]+(\.[0-9]+)?\s*\.?(ms|milli|millis|s|sec|second|seconds|m|min|minute|minutes|h|hour|hours|d|day|days)\s*)+)\s*)$";
-const MEMORY: &str = r"^(\s*[0-9]+(\.[0-9]+)?\s*\.?([KMGTPEZkmgtpez][Bb]?|[Bb])?\s*)$";
+/// As Nextflow reads them. A bare number counts bytes, and is no duration.
+const DURATION: &str = r"^([0-9]{1,2}:[0-9]{1,2}:[0-9]{1,2}|([0-9]+(\.[0-9]+)?\s*\.?(ms|milli|millis|s|sec|second|seconds|m|min|minute|minutes|h|hour|hours|d|day|days)\s*)+)$";
+const MEMORY: &str = r"^([0-9]+\s*[Bb]?|[0-9]+(\.[0-9]*)?\s*[KMGTPEZkmgtpez]B?)$";
 
 pub struct Derived {
     pub params: Value,
