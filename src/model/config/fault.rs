@@ -23,11 +23,22 @@ impl Fault {
 pub(super) fn typed<T: DeserializeOwned>(value: &Value, mut path: Vec<String>) -> Result<T, Fault> {
     serde_path_to_error::deserialize(value).map_err(|error| {
         path.extend(error.path().iter().filter_map(document::path_step));
-        Fault(path, error.into_inner().to_string())
+        Fault(path, without_type_names(error.into_inner().to_string()))
     })
 }
 
-/// The same for a whole document.
+fn without_type_names(message: String) -> String {
+    const IN_WORDS: [(&str, &str); 4] = [
+        ("expected u32", "expected a whole number, 0 or more"),
+        ("expected a nonzero u16", "expected a whole number from 1 to 65535"),
+        ("expected a nonzero u32", "expected a whole number, 1 or more"),
+        ("expected f64", "expected a number"),
+    ];
+    let reworded = IN_WORDS.iter().find_map(|(name, words)| Some(format!("{}{words}", message.strip_suffix(name)?)));
+    reworded.unwrap_or(message)
+}
+
+/// `typed` for a whole document.
 pub(crate) fn read_typed<T: DeserializeOwned>(document: &Node) -> Result<T, Problem> {
     typed(&document.to_value(), Vec::new()).map_err(|fault| fault.placed_in(document))
 }
