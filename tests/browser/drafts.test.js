@@ -57,18 +57,19 @@ test("a draft survives a reload, a change of version and a new visit, and is gon
   await verdict(page, "Still needed: samples");
 });
 
-test("filling again keeps typed cells with their samples, also across a sample's absence", async (t) => {
+test("an unticked sample leaves the sheet, and filling it in again brings back its typed cells", async (t) => {
   const page = await filledForm(new Site(t));
-  const fillWith = async (count, change) => {
-    await change();
-    await page.locator("#fill").click();
-    await page.locator("#count", { hasText: count }).waitFor();
-  };
   await cell(page, "note", 2).fill("of b");
-  await fillWith("1", () => field(page, "isolate-b").uncheck());
+  await field(page, "isolate-b").uncheck();
+  await page.locator("#count", { hasText: "1" }).waitFor();
   assert.deepEqual(await notes(page), []);
-  await fillWith("3", () => page.getByLabel("Select all that match").check());
+  await page.getByLabel("Select all that match").check();
+  await page.locator("#fill").click();
+  await page.locator("#count", { hasText: "3" }).waitFor();
   assert.deepEqual([await cell(page, "sample", 2).inputValue(), await cell(page, "note", 2).inputValue(), await notes(page)], ["isolate-b", "of b", ["of b"]]);
+  await page.getByLabel("Select all that match").uncheck();
+  await page.locator("#count", { hasText: "1" }).waitFor();
+  assert.equal(await cell(page, "sample", 1).inputValue(), "isolate-a");
 });
 
 test("a value is filled down to the last row, and Undo takes that back", async (t) => {
@@ -112,12 +113,17 @@ test("a launch whose answer is lost is not made twice, even after a reload", asy
   assert.equal((await site.api("runs")).items.length, 1);
 });
 
-test("Undo takes back one cell's typing at a time", async (t) => {
+test("Undo takes back one cell's typing at a time, and Redo brings it again", async (t) => {
   const page = await filledForm(new Site(t));
   await cell(page, "note", 1).fill("first");
   await cell(page, "note", 2).fill("second");
   await button(page, "Undo").click();
   assert.deepEqual(await notes(page), ["first"]);
+  await button(page, "Redo").click();
+  assert.deepEqual(await notes(page), ["first", "second"]);
+  await button(page, "Undo").click();
+  await cell(page, "note", 2).fill("other");
+  assert.ok(await button(page, "Redo").isDisabled());
 });
 
 test("a removed row stays away when the sheet is filled again by itself", async (t) => {

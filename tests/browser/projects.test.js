@@ -70,6 +70,7 @@ test("reads that are dropped on the launch form go into its project and fill the
   await choice(page, "Project").selectOption("outbreak");
   await drop(page, pair);
   await page.getByText("left of its quota").waitFor();
+  assert.ok(await page.locator("#notes").isHidden(), "the advice to choose a project has been followed");
   await site.inspect("upload-refused");
   site.run("projects", "edit", "outbreak", "--upload-quota", "none");
   await button(page, "Continue the upload").click();

@@ -39,7 +39,8 @@ export class Grid {
   #box = make("div", { className: "grid" }, this.#table);
   #fault = make("p", { className: "fault", role: "status" });
   #chooseFile = button(t("file-for-cell"), () => this.#browse(), { className: "small" });
-  #undo = button(t("undo"), () => this.#takeBack(), { className: "small" });
+  #undo = button(t("undo"), () => this.#travel(() => this.rows.undo()), { className: "small" });
+  #redo = button(t("redo"), () => this.#travel(() => this.rows.redo()), { className: "small" });
   #id;
   #owner;
 
@@ -55,13 +56,13 @@ export class Grid {
     const lists = columns.map(({ choices = [] }, index) =>
       make("datalist", { id: `${this.#id}-${index}` }, ...choices.map(({ label, value }) => make("option", { value: String(value), label }))),
     );
-    const help = make("p", { id: `${this.#id}-help`, className: "muted fine grow" }, t("grid-help"));
+    const help = make("p", { id: `${this.#id}-help`, className: "muted fine grow grid-help" }, t("grid-help"));
     const fillDown = button(t("fill-down"), () => this.#fillDown(), { className: "small" });
     const clear = button(t("clear-sheet"), () => this.change((rows) => rows.load({})), { className: "small" });
     this.#chooseFile.hidden = !columns.some(({ is_path }) => is_path);
     this.#table.ariaLabel = owner.param ?? t("samplesheet");
     this.#table.setAttribute("aria-describedby", help.id);
-    host.append(this.#box, this.#fault, make("div", { className: "row between" }, help, make("div", { className: "actions" }, this.#chooseFile, fillDown, this.#undo, clear)), ...lists);
+    host.append(this.#box, this.#fault, make("div", { className: "row between" }, help, make("div", { className: "actions" }, this.#chooseFile, fillDown, this.#undo, this.#redo, clear)), ...lists);
     this.#box.addEventListener("scroll", () => this.#draw());
     this.#box.addEventListener("input", (event) => this.#edit(event));
     this.#box.addEventListener("keydown", (event) => this.#move(event));
@@ -88,8 +89,9 @@ export class Grid {
     this.#owner.changed();
   }
 
-  #takeBack() {
-    this.rows.undo();
+  /** @param {() => void} step Back or forth in the sheet's history. */
+  #travel(step) {
+    step();
     this.#redraw();
     this.#owner.changed();
   }
@@ -179,6 +181,7 @@ export class Grid {
     this.#bottom.style.height = `${(this.rows.length - end) * ROW_HEIGHT}px`;
     this.#table.ariaRowCount = String(this.rows.length + 1);
     this.#undo.disabled = !this.rows.canUndo();
+    this.#redo.disabled = !this.rows.canRedo();
     this.#chooseFile.disabled = !this.rows.columns[this.#active.column]?.is_path;
     this.#showFileNames();
   }

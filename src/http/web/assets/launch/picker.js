@@ -22,14 +22,17 @@ export class Picker {
 
   /**
    * @param {() => string[]} conditions
-   * @param {() => void} changed
+   * @param {{ changed: () => void, unticked: (isAffected: (id: string) => boolean) => void }} events
    */
-  constructor(conditions, changed) {
+  constructor(conditions, { changed, unticked }) {
     this.#conditions = conditions;
     this.#search.addEventListener("input", this.listSoon);
     for (const part of [this.#search, this.#everything, this.#list]) {
       part.addEventListener("input", ({ target }) => {
         if (part === this.#list && target instanceof HTMLInputElement) this.#chosen[target.checked ? "add" : "delete"](target.value);
+        if (part !== this.#search && target instanceof HTMLInputElement && !target.checked) {
+          unticked((id) => (part === this.#list ? id === target.value : !this.#chosen.has(id)));
+        }
         this.#showChoice();
         changed();
       });

@@ -21,7 +21,7 @@ function originFinder(samples, keyColumn) {
 }
 
 /** @param {string} [origin] */
-function sampleOf(origin) {
+export function sampleOfOrigin(origin) {
   return origin?.split(" ")[0];
 }
 
@@ -49,11 +49,11 @@ export function refill(before, { table: [filledHeader = [], ...table], samples }
 
   const own = old.filter(({ origin }) => !origin);
   const origins = own.map(originFinder(samples, keyColumn));
-  const withOwnFiles = new Set(origins.filter((_, index) => own[index]?.cells.some((cell, column) => cell && isPath[column])).map(sampleOf));
+  const withOwnFiles = new Set(origins.filter((_, index) => own[index]?.cells.some((cell, column) => cell && isPath[column])).map(sampleOfOrigin));
   withOwnFiles.delete(undefined);
   own.forEach((row, index) => {
     const origin = origins[index] ?? "";
-    const takesFiles = !withOwnFiles.has(sampleOf(origin));
+    const takesFiles = !withOwnFiles.has(sampleOfOrigin(origin));
     row.cells = row.cells.map((cell, column) => cell || ((takesFiles || !isPath[column]) && unused.get(origin)?.cells[column]) || "");
     unused.delete(origin);
   });
@@ -68,6 +68,6 @@ export function refill(before, { table: [filledHeader = [], ...table], samples }
     else aside.push({ cells, typed, origin });
   }
   const removed = new Set(before.removed);
-  const added = [...unused.values()].filter(({ origin }) => !removed.has(origin ?? "") && !withOwnFiles.has(sampleOf(origin)));
+  const added = [...unused.values()].filter(({ origin }) => !removed.has(origin ?? "") && !withOwnFiles.has(sampleOfOrigin(origin)));
   return { header, rows: [...own, ...added], aside, removed: before.removed, samples: [...(before.samples ?? []), ...samples] };
 }

@@ -1,6 +1,6 @@
 // A sheet's content. It knows which cells the user has typed, so that filling the sheet again keeps them.
 
-import { refill } from "./refill.js";
+import { refill, sampleOfOrigin } from "./refill.js";
 
 /** @typedef {import("./setup.js").Column} Column */
 /** @typedef {{ key: string, id: string, name: string }} Sample A project's sample, and how the sheet names it. */
@@ -44,6 +44,8 @@ export class Rows {
   #keyColumn = -1;
   /** @type {Saved[]} */
   #earlier = [];
+  /** What Undo has taken back, the latest last. @type {Saved[]} */
+  #undone = [];
   #known;
 
   /** @param {Column[]} known */
@@ -98,6 +100,27 @@ export class Rows {
     return this.#rows.some(({ origin }) => origin);
   }
 
+  /** Whether any row names a sample of the project, however it came there. */
+  hasSamples() {
+    return this.#rows.some((_, row) => this.sampleOf(row));
+  }
+
+  /** The ids of the samples whose rows the project has filled. */
+  filledSamples() {
+    return new Set(this.#rows.flatMap(({ origin }) => sampleOfOrigin(origin) ?? []));
+  }
+
+  /**
+   * Takes out the rows that the project has filled for these samples. Typed cells come back with the next fill.
+   * @param {Set<string>} ids
+   */
+  dropSamples(ids) {
+    const isDropped = (/** @type {Row} */ { origin }) => ids.has(sampleOfOrigin(origin) ?? "");
+    this.#aside.push(...this.#rows.filter((row) => isDropped(row) && row.typed));
+    this.#rows = this.#rows.filter((row) => !isDropped(row));
+    this.#pad();
+  }
+
   /** @param {number} row */
   sampleOf(row) {
     return this.#samples.get(this.#rows[row]?.cells[this.#keyColumn] ?? "");
@@ -130,6 +153,7 @@ export class Rows {
   /** Call it before a change that `undo` shall take back. */
   beginStep() {
     this.#earlier = [...this.#earlier.slice(1 - STEPS_BACK), this.saved()];
+    this.#undone = [];
   }
 
   canUndo() {
@@ -137,8 +161,26 @@ export class Rows {
   }
 
   undo() {
-    const saved = this.#earlier.pop();
-    if (saved) this.load(saved);
+    this.#step(this.#earlier, this.#undone);
+  }
+
+  canRedo() {
+    return this.#undone.length > 0;
+  }
+
+  redo() {
+    this.#step(this.#undone, this.#earlier);
+  }
+
+  /**
+   * @param {Saved[]} from
+   * @param {Saved[]} to Gets the present content.
+   */
+  #step(from, to) {
+    const saved = from.pop();
+    if (!saved) return;
+    to.push(this.saved());
+    this.load(saved);
   }
 
   /** @param {number} row */
@@ -177,6 +219,7 @@ export class Rows {
     const rows = this.#rows.map(({ cells }, row) => ({ cells: cells.map((_, column) => this.shown(row, column)) }));
     this.load({ header: this.columns.map(({ name }) => name), rows });
     this.#earlier = [];
+    this.#undone = [];
   }
 
   /**

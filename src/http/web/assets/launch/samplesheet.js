@@ -54,7 +54,7 @@ export class Samplesheet {
     this.#choices = choices;
     const pastedSheet = (/** @type {string} */ text) => this.#read(new File([text], "pasted.txt"));
     this.grid = new Grid(one("#grid", HTMLElement), columns, { changed, pastedSheet, chooseFile });
-    this.picker = new Picker(() => choices.saved().conditions, changed);
+    this.picker = new Picker(() => choices.saved().conditions, { changed, unticked: (isAffected) => this.#drop(isAffected) });
     const fill = one("#fill", HTMLElement);
     fill.addEventListener("click", () => whileBusy(fill, () => this.fill()));
     onFiles(one("#upload", HTMLElement), (file) => this.#read(file));
@@ -107,8 +107,18 @@ export class Samplesheet {
     if (filled) this.grid.change((rows) => rows.fill(filled, restoresRemoved));
   }
 
+  /**
+   * A sample that is no longer ticked must not be launched.
+   * @param {(id: string) => boolean} isAffected
+   */
+  #drop(isAffected) {
+    const ids = new Set([...this.grid.rows.filledSamples()].filter(isAffected));
+    if (ids.size > 0) this.grid.change((rows) => rows.dropSamples(ids));
+  }
+
   leaveProject() {
     this.#readings++;
+    showLines(this.#notes, []);
     this.picker.load({});
     this.grid.change((rows) => rows.leaveProject());
   }

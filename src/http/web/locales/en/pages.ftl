@@ -273,6 +273,7 @@ backlog =
         [one] { $count } complete set
        *[other] { $count } complete sets
     } of files, each of which makes a launch.
+backlog-filtered = The conditions may leave some out.
 choose-existing = Choose whether to launch or skip them.
 backfill-tally = To launch: { $stale }. Up to date: { $current }. Under way: { $running }.
 nothing-to-launch = there is no sample to launch
@@ -773,6 +774,7 @@ upload-refused = The server refuses the upload, with the status { $status }. Tel
 
 file-for-cell = Choose a file…
 undo = Undo
+redo = Redo
 grid-help = Type, or paste from a spreadsheet. The arrow keys move, and Ctrl+D fills down.
 fill-down = Fill down
 clear-sheet = Clear

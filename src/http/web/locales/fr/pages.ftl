@@ -179,7 +179,7 @@ optional = Facultatif
 summary = Résumé
 run-name = Nom de l’exécution
 labels = Étiquettes
-labels-advice = Facultatives, séparées par des virgules
+labels-advice = Séparées par des virgules
 name = Nom
 email-when = Courriel à la fin d’une exécution
 viewers-cannot = Les lecteurs ne peuvent pas lancer d’exécution.
@@ -277,6 +277,7 @@ backlog =
         [one] { $count } jeu complet
        *[other] { $count } jeux complets
     } de fichiers, dont chacun donne un lancement.
+backlog-filtered = Les conditions peuvent en écarter certains.
 choose-existing = Choisissez de les lancer ou de les ignorer.
 backfill-tally = À lancer : { $stale }. À jour : { $current }. En cours : { $running }.
 nothing-to-launch = il n’y a aucun échantillon à lancer
@@ -302,7 +303,7 @@ fill-in = à remplir
 ## Runs
 
 compare-selected = Comparer deux exécutions
-cancel-selected = Annuler la sélection
+cancel-selected = Annuler les exécutions cochées
 run = Exécution
 state = État
 pipeline = Pipeline
@@ -490,7 +491,7 @@ sample-total =
         [one] { $count } échantillon
        *[other] { $count } échantillons
     }
-samples-matching = { $count } sur { $total } échantillons
+samples-matching = { $count } des { $total } échantillons
 no-samples = Aucun échantillon
 no-samples-advice = Téléversez des lectures ou importez une feuille de métadonnées.
 chart-field = Graphique
@@ -575,7 +576,7 @@ pending-launches =
        *[other] { $count } lancements attendent.
     }
 no-history = Rien ne l’a encore déclenchée.
-outcome = Issue
+outcome = Résultat
 detail = Détail
 about-automation = À propos de cette automatisation
 remove-automation-question = Supprimer cette automatisation ? Ses exécutions restent.
@@ -743,7 +744,7 @@ on-the-server = Sur le serveur
 choose-path = Choisir un dossier ou un fichier
 choose-file = Choisir un fichier
 empty-folder = Il n’y a rien ici.
-no-data-roots = L’opérateur n’a ouvert aucun dossier à la navigation.
+no-data-roots = L’administrateur n’a ouvert aucun dossier à la navigation.
 
 ## Imports
 
@@ -789,6 +790,7 @@ upload-refused = Le serveur refuse le téléversement, avec le code { $status }.
 
 file-for-cell = Choisir un fichier…
 undo = Défaire
+redo = Refaire
 grid-help = Saisissez, ou collez depuis un tableur. Les flèches déplacent, et Ctrl+D recopie vers le bas.
 fill-down = Recopier vers le bas
 clear-sheet = Vider
