@@ -69,7 +69,7 @@ test("a watch on a full folder asks what to do with its files, and its history f
   await field(page, "Folder on the server").fill(site.reads(""));
   await page.getByLabel("Seconds that files").fill("0.2");
   await addCondition(page, "province", "is", "MB");
-  await page.getByText(/already holds 3 complete sets.*\$0\.21/).waitFor();
+  await page.getByText(/already holds 3 complete sets.*\$0\.21.*conditions may leave some out/).waitFor();
   await site.inspect("automation-folder");
   await choice(page, "Files that are there already").selectOption("launch");
   await button(page, "Save automation").click();

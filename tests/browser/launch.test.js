@@ -145,6 +145,13 @@ test("samples that are picked by keyboard fill the sheet under their names, and 
   await site.inspect("run-completed");
   await link(page, "outbreak").click();
   assert.match(await downloaded(page, () => link(page, "Export CSV").click()), /isolate-a,6960,53.28,cattle/);
+
+  const [run] = site.run("runs", "list").items;
+  await page.goto(`${FORM}?from=${site.run("runs", "retry", run.id).id}`);
+  await field(page, "isolate-c").check();
+  await page.locator("#fill").click();
+  await page.locator("#count", { hasText: "3" }).waitFor();
+  assert.equal(await cell(page, "metadata_1", 3).inputValue(), "human", "a sample that is added gets the run's choice of fields");
 });
 
 test("a cell picks among its sample's files, and among the data roots", async (t) => {

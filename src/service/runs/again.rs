@@ -97,6 +97,10 @@ pub async fn plan(
     let order = Order { request, uploads, samples: None, keep: true, earlier_code: Some(Arc::new(pipeline)) };
     let mut new = NewRun::of_plan(context, super::plan::plan(context, caller, order).await?, &caller.name)?;
     new.spec.chosen_at = Some(super::history::chosen_at(context.database.read(), earlier, &stored).await?);
+    if let (Some(asked), Some(earlier)) = (&mut new.spec.asked, &stored.asked) {
+        asked.columns.clone_from(&earlier.columns);
+        asked.reads = earlier.reads;
+    }
     if stored.asked.is_none() && caller.is_operator() {
         // Nothing says which of these came with the launch, so all of them stay.
         new.spec.engine.parameters.extend(stored.engine.parameters);

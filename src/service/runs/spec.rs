@@ -17,7 +17,12 @@ use crate::{
         storage::Storage,
         targets::Target,
     },
-    service::{context::Context, memory::Share, notify::Notify, samples::fill::Join},
+    service::{
+        context::Context,
+        memory::Share,
+        notify::Notify,
+        samples::fill::{Join, WhichReads},
+    },
 };
 
 /// Stands in a plan's paths for the id that a run gets once it is launched.
@@ -108,7 +113,7 @@ pub struct PresetUsed {
     pub operators: Option<String>,
 }
 
-/// What a resume must know of the request, beyond what the engine got.
+/// What a resume, or a form that launches it again, must know of the request, beyond what the engine got.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Asked {
@@ -117,6 +122,11 @@ pub struct Asked {
     pub no_file_checks: bool,
     /// The parameters whose sheet was the operator's default.
     pub default_sheets: Vec<String>,
+    /// The metadata field that filled each column, where that was chosen.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub columns: IndexMap<String, String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reads: Option<WhichReads>,
 }
 
 /// A sample in a run's sheet.

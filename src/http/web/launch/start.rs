@@ -22,6 +22,7 @@ use crate::{
             plan::{Basis, SheetSample},
             spec::{self, Spec},
         },
+        samples::fill::Choices,
     },
 };
 
@@ -120,16 +121,19 @@ fn controls_of_trigger(trigger: &Trigger) -> Value {
     }
 }
 
-/// What the user gave the run, without the operator's defaults. `params` leaves out what its preset still says.
+/// What the user gave the run, without the operator's defaults. `params` and `choices` leave out what its preset still says.
 async fn choices_of_run(context: &Context, pipeline: &Pipeline, run: &run::Model, spec: &Spec) -> Result<Value> {
     let given = spec.params.iter().filter(|(name, _)| spec.given.contains(name) && !spec.sheets.contains_key(*name));
     let given: Map<_, _> = given.map(|(name, value)| (name.clone(), value.clone())).collect();
     let preset = spec.preset.as_ref().map(|used| used.name.as_str());
     // A preset that is gone says nothing, and the form's check reports that.
-    let of_preset: Value = match Basis::of(context, pipeline, run.project_id.as_deref(), preset).await {
-        Ok(basis) => basis.params(pipeline).to_json().parse()?,
-        Err(_) => Value::Null,
+    let (of_preset, presets_choices) = match Basis::of(context, pipeline, run.project_id.as_deref(), preset).await {
+        Ok(basis) => (basis.params(pipeline).to_json().parse()?, basis.choices(Choices::default())),
+        Err(_) => (Value::Null, Choices::default()),
     };
+    let spec::Asked { mut columns, reads, .. } = spec.asked.clone().unwrap_or_default();
+    columns.retain(|column, field| presets_choices.columns.get(column) != Some(field));
+    let choices = json!({"columns": columns, "reads": reads.filter(|reads| presets_choices.reads != Some(*reads))});
     let mut params = given.clone();
     params.retain(|name, value| of_preset.get(name).is_none_or(|said| document::plain(said) != document::plain(value)));
     let labels = database::run_labels::of_runs(context.database.read(), &[&run.id]).await?;
@@ -138,7 +142,9 @@ async fn choices_of_run(context: &Context, pipeline: &Pipeline, run: &run::Model
         "name": run.name, "labels": labels.join(", "), "email": spec.notify.emails.join(", "), "update-samples": spec.update_samples,
         "sample-count": (run.sample_count > 0).then_some(run.sample_count),
     });
-    Ok(json!({"project": run.project_id, "preset": preset, "params": params, "given": given, "controls": controls}))
+    Ok(
+        json!({"project": run.project_id, "preset": preset, "params": params, "given": given, "controls": controls, "choices": choices}),
+    )
 }
 
 async fn add_sheets(

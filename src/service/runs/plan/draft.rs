@@ -110,6 +110,8 @@ impl Draft<'_> {
             engine_parameters: request.engine_parameters.clone(),
             no_file_checks: !request.file_checks,
             default_sheets: sheets::add_defaults(pipeline, &defaults, &given, earlier_defaults, &mut sources),
+            columns: request.columns.clone(),
+            reads: request.reads,
         });
 
         let has_sheet = sources.contains_key(&pipeline.input);

@@ -51,6 +51,8 @@ export function launchContent({ params, sheets, choices, samplesheet }) {
   const project = textOf("project");
   const rows = samplesheet?.rows();
   const sampleCount = textOf("sample-count");
+  // The rows are filled already. The run keeps these for when it is launched again.
+  const filling = project && samplesheet?.grid.rows.hasSamples() ? choices?.filling() : undefined;
   const json = {
     ...version,
     name: textOf("name"),
@@ -60,7 +62,8 @@ export function launchContent({ params, sheets, choices, samplesheet }) {
     // With no rows at all, a project would stand for every one of its samples.
     rows: rows?.length || setup.sheet?.required || project ? rows : undefined,
     project,
-    columns: (samplesheet?.grid.rows.isFromProject() && project && choices?.filling().columns) || {},
+    columns: filling?.columns ?? {},
+    reads: filling?.reads,
     update_samples: Boolean(project) && isTicked("update-samples"),
     sample_count: sampleCount && Number(sampleCount),
     notify: { emails: emails() },
@@ -160,7 +163,8 @@ async function automation(parts) {
     const change = { ...shared, emails: emails(), replace: true };
     return { errors: [], cost, ask: () => askToSpend(question, cost, remarks), send: () => call("PATCH", `${API}/automations/${setup.subject}`, { json: change }) };
   }
-  const backlog = body.existing?.launches > 0 && `${t("backlog", { count: body.existing.launches })} ${priceInWords(body.existing.cost)}`;
+  const proviso = parts.choices?.saved().conditions.length ? ` ${t("backlog-filtered")}` : "";
+  const backlog = body.existing?.launches > 0 && `${t("backlog", { count: body.existing.launches })} ${priceInWords(body.existing.cost)}${proviso}`;
   if (backlog && !existing) return { cost, errors: [{ rule: "existing", message: `${backlog} ${t("choose-existing")}` }] };
   if (backlog && existing === "launch") remarks.push(backlog);
   return { errors: [], cost, ask: () => askToSpend(question, cost, remarks), send: () => call("POST", `${API}/automations`, { json }) };
