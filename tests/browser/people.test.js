@@ -94,7 +94,7 @@ test("viewers read in their own language, and cannot launch", async (t) => {
   const page = await site.open({ locale: "fr-CA" });
   await site.signIn(token);
   await link(page, "Statistiques de lectures").waitFor();
-  assert.match(await page.textContent("main"), /Indisponible \(9\.9\).*no tag, branch or commit/);
+  assert.match(await page.textContent("main"), /Indisponible \(9\.9\).*ni étiquette, ni branche, ni commit/);
   assert.doesNotMatch(await page.textContent("main"), /\b0\.1\b/);
   await site.inspect("catalogue-viewer");
   await page.goto(FORM);

@@ -57,17 +57,30 @@ pub fn findings<'f>(findings: impl Iterator<Item = &'f Finding>) -> Markup {
     html! { section.card.stack { h2 { (title) } @if rows.0.is_empty() { p.muted { (t!("there-are-none")) } } @else { (widgets::table(&title, columns, rows)) } } }
 }
 
+/// A parameter that comes or goes has all its keywords, which get a line each.
+fn schema_value(value: &Value) -> Markup {
+    let json = |value: &Value| html! { code { (text::shorten(&value.to_string(), 400)) } };
+    html! {
+        @match value {
+            Value::Null => span.muted { "–" },
+            Value::Object(members) if !members.is_empty() => @for (name, member) in members {
+                div { span.muted { (name) } " " (json(member)) }
+            },
+            _ => (json(value)),
+        }
+    }
+}
+
 pub fn changes(changes: &[Change], before: &str, after: &str) -> Markup {
     if changes.is_empty() {
         return html! { p.muted { (t!("nothing-differs")) } };
     }
-    let value = |value: &Value| html! { td.wrap { @if value.is_null() { span.muted { "–" } } @else { code { (text::shorten(&value.to_string(), 400)) } } } };
     let rows = html! {
         @for change in changes {
             tr {
                 td { span.muted { (words::name_of("kind", &change.kind)) } " " (change.name) }
                 td { (change.keyword.as_deref().unwrap_or_default()) }
-                (value(&change.before)) (value(&change.after))
+                td.wrap { (schema_value(&change.before)) } td.wrap { (schema_value(&change.after)) }
             }
         }
     };

@@ -61,7 +61,7 @@ fn user_table(users: &[User]) -> Markup {
                     form.row.unbroken autocomplete="off" data-api={ "PATCH " (link) } {
                         select name="role" aria-label=(about(t!("role"))) { (roles(&ROLES, user.role)) }
                         input type="email" name="email" value=[&user.email] aria-label=(about(t!("email"))) placeholder=(t!("email"));
-                        button.small { (t!("save")) }
+                        button { (t!("save")) }
                     }
                 }
                 td {

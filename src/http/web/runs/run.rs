@@ -130,14 +130,13 @@ fn about(run: &Run, project: Option<&project::Model>, deliveries: &[Delivery]) -
 fn sharing(people: Markup) -> Markup {
     html! {
         dialog #sharing aria-labelledby="sharing-title" {
-            h2 #sharing-title { (t!("share-run")) }
+            form.row.between method="dialog" { h2 #sharing-title { (t!("share-run")) } button.small { (t!("close")) } }
             div.row {
-                label.grow { (t!("share-link")) input #share-link type="text" readonly; }
+                label.grow { (t!("share-link")) input #share-link type="text" readonly autofocus; }
                 button #copy-link type="button" { (t!("copy")) }
             }
             p #copied.muted role="status" {}
             (people)
-            form.actions method="dialog" { button { (t!("close")) } }
         }
     }
 }

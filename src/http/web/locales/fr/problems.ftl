@@ -46,6 +46,7 @@ problem-after = { $said } après `{ $start }`
 problem-at-start = { $said } au début
 problem-space = l’espace
 problem-character = le caractère `{ $character }`
+problem-endings = au lieu de `{ $value }`, donnez un fichier qui a l’une de ces extensions : { $endings }
 problem-like-this = écrivez par exemple `{ $example }`, et non `{ $value }`
 problem-wrong-form = modifiez `{ $value }`, qui n’a pas la forme que le pipeline accepte
 problem-unknown-parameter = le pipeline n’a pas de paramètre `{ $name }`
@@ -100,9 +101,9 @@ problem-reads-as-sheet = c’est un fichier de lectures, et non une feuille ; d
 
 ## A launch as a whole
 
-problem-no-sheet = aucune feuille d’échantillons n’est fournie ; le schéma le permet, mais le pipeline a alors besoin d’autres entrées
+problem-no-sheet = aucune feuille d’échantillons n’est fournie ; le schéma le permet, mais le pipeline a alors besoin d’autres entrées
 problem-being-fetched = elle est en cours de récupération
-problem-too-few-runs = il y a trop peu d’exécutions terminées pour proposer des formules : { $count }, et il en faut { $countLeast }
+problem-too-few-runs = il y a trop peu d’exécutions terminées pour proposer des formules : { $count }, et il en faut { $countLeast }
 problem-some-samples =
     { $count ->
         [one] { $count } échantillon
@@ -163,7 +164,7 @@ problem-paused-by = mise en pause par { $name }
 problem-unmatched = { $name } : ne répond pas à la condition `{ $condition }`
 problem-files-of-one = les fichiers d’un échantillon
 problem-files-of-some = les fichiers de { $count } échantillons
-problem-backlog-launched = le dossier contenait déjà { $said } de fichiers, lancés pour { $amount } en tout
+problem-backlog-launched = le dossier contenait déjà { $said } de fichiers, à lancer pour au plus { $amount } en tout
 problem-backlog-skipped = le dossier contenait déjà { $said } de fichiers, qui sont ignorés
 problem-one-set = un jeu complet
 problem-sets = { $count } jeux complets
@@ -177,6 +178,8 @@ problem-no-user = il n’y a pas d’utilisateur `{ $name }` ; un administrateu
 problem-no-run = il n’y a pas d’exécution `{ $id }`
 problem-no-project = il n’y a pas de projet `{ $name }`
 problem-no-sample = le projet n’a pas d’échantillon `{ $name }`
+problem-unavailable = { $version } est indisponible : { $said }
+problem-no-revision = { $source } n’a ni étiquette, ni branche, ni commit `{ $version }`
 problem-no-page = il n’y a rien à cette adresse
 problem-project-exists = un projet nommé `{ $name }` existe déjà
 problem-bad-token = ce jeton est inconnu, expiré ou révoqué
