@@ -62,14 +62,14 @@ test("a Nextflow run shows its tasks and the one that failed, and is resumed by 
   await page.goto(`/runs/${site.run("launch", "--detach", "read-qc", "--input", sheet, "--param", "min_reads=1").id}`);
   await state(page, "failed");
   assert.match(await page.locator(".notice").first().textContent(), /\(late\)/);
-  await site.inspect("run-failed-task");
+  await site.visit(page.url(), "run-failed-task");
 
   site.write("late.fastq", "@read\nACGT\n+\nIIII\n");
   await site.tabTo(button(page, "Resume"), "Enter");
   await state(page, "completed");
   await link(page, "Open report.html").waitFor();
   await page.getByRole("progressbar", { name: "REPORT" }).waitFor();
-  await site.inspect("run-resumed");
+  await site.visit(page.url(), "run-resumed");
 });
 
 test("a run is found by its name, sample, label and day, and compared with another", async (t) => {
