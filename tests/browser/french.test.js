@@ -82,7 +82,7 @@ test("getting reads in, in French", async (t) => {
 
   const reads = (count) => `@read\n${"ACGT".repeat(30)}\n+\n${"I".repeat(120)}\n`.repeat(count);
   await drop(page, [site.write("too-large.fastq", reads(60_000))]);
-  await page.getByText("quota").first().waitFor();
+  await page.getByText(/demande 15\sMo.*quota de 11\sMo/).waitFor();
   await site.inspect("french-upload-refused");
   await page.reload();
   const network = await page.context().newCDPSession(page);

@@ -82,6 +82,7 @@ impl Template {
                 _ if name.starts_with("said") => reword_at(part, depth + 1).into(),
                 _ if name.starts_with("count") => part.parse::<f64>().ok()?.into(),
                 _ if name.starts_with("amount") => words::money(part.parse().ok()?).into(),
+                _ if name.starts_with("size") => words::size(part.parse::<bytesize::ByteSize>().ok()?.as_u64()).into(),
                 _ => part.into(),
             };
             values.push((name, value));

@@ -1,7 +1,8 @@
 ### The services' messages, in the pages' words. The first entry that fits a message is used.
 ###
 ### An entry's attributes give the message as a service says it. Without any, its own text does.
-### A value whose name begins with `said` is reworded in turn, one with `count` is a number, and one with `amount` is dollars.
+### A value whose name begins with `said` is reworded in turn, one with `count` is a number, one with `amount` is dollars,
+### and one with `size` is bytes.
 
 ## Messages that wrap others
 
@@ -103,7 +104,7 @@ problem-sample-without-reads = it has no reads
 problem-sequenced-again = `{ $name }` has been sequenced again, and its older reads, `{ $file }`, are left out
 problem-fits-both = its files fit both `{ $first }` and `{ $second }`; choose a file for one of these columns
     .said = its files fit both `{ $first }` and `{ $second }`; choose, as with `--column { $choice }`
-problem-quota = this upload takes { $wanted }, and the project has { $left } left of its quota of { $quota }
+problem-quota = this upload takes { $sizeWanted }, and the project has { $sizeLeft } left of its quota of { $sizeAllowed }
 
 ## Sheets
 

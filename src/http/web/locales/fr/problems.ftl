@@ -87,7 +87,7 @@ problem-no-file-for = il n’a pas de fichier pour `{ $column }`
 problem-sample-without-reads = il n’a pas de lectures
 problem-sequenced-again = `{ $name }` a été séquencé de nouveau ; ses anciennes lectures, `{ $file }`, sont écartées
 problem-fits-both = ses fichiers conviennent à `{ $first }` et à `{ $second }` ; choisissez un fichier pour l’une de ces colonnes
-problem-quota = ce téléversement demande { $wanted }, et il reste { $left } au projet sur son quota de { $quota }
+problem-quota = ce téléversement demande { $sizeWanted }, et il reste { $sizeLeft } au projet sur son quota de { $sizeAllowed }
 
 ## Sheets
 
