@@ -132,8 +132,10 @@ fn postgres_pool_options(timeout: Duration) -> PgPoolOptions {
     // A server that still answers ends a slow statement a little before we would give its connection up.
     let statement_millis = timeout.mul_f64(0.9).as_millis().min(i32::MAX as u128);
     // A node that stalls inside a transaction must not keep its row locks from the others.
-    let settings =
-        format!("SET statement_timeout = {statement_millis}; SET idle_in_transaction_session_timeout = '10s'");
+    // Compiling a statement takes longer than any of ours runs, and a table that has just grown makes PostgreSQL try it.
+    let settings = format!(
+        "SET statement_timeout = {statement_millis}; SET idle_in_transaction_session_timeout = '10s'; SET jit = off"
+    );
     PgPoolOptions::new()
         .max_connections(POSTGRES_CONNECTIONS)
         .acquire_timeout(WAIT_FOR_CONNECTION)
