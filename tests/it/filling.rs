@@ -201,16 +201,21 @@ fn reads_that_are_left_out_are_named_whatever_column_they_are_for() {
 }
 
 #[test]
-fn all_reads_are_the_whole_lane_and_not_a_subsample_of_it() {
-    let lab = any_input();
+fn a_subsample_among_all_reads_is_warned_of() {
     let raw = illumina("A", 1, 100, 60);
-    lab.write("raw/a_R1.fq", &raw);
-    lab.write("subsampled/a_R1.fq", raw.splitn(4 * 90 + 1, '\n').last().unwrap());
-    lab.write("top-up/a_R1.fq", illumina("B", 1, 3, 60));
-    for folder in ["raw", "subsampled", "top-up"] {
-        lab.json(&format!("samples import lab {folder}"));
+    let records: Vec<_> = raw.split_inclusive('\n').collect();
+    for (subsample, warning) in [
+        (&records[..40], "may be a subsample: its copy"),
+        (&records[360..], "which are of one lane; if one is a subsample"),
+    ] {
+        let lab = any_input();
+        lab.write("raw/a_R1.fq", &raw);
+        lab.write("fewer/a_R1.fq", subsample.concat());
+        for folder in ["raw", "fewer"] {
+            lab.json(&format!("samples import lab {folder}"));
+        }
+        assert_has!(lab.filled("probe --reads all", &[]).1["warnings"], warning, "raw/a_R1.fq", "fewer/a_R1.fq");
     }
-    assert_eq!(lab.filled("probe --reads all --strict", &["fastq_1"]).0, ["raw/a_R1.fq", "top-up/a_R1.fq"]);
 }
 
 #[test]

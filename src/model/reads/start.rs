@@ -205,9 +205,9 @@ impl FirstReads {
         ours.chars().zip(theirs.chars()).filter(differs).count() > slips_allowed
     }
 
-    /// Whether both are of one library in one lane of a flow cell.
+    /// Whether both are of one library in one lane of a flow cell. Without an index, that cannot be told.
     pub fn is_same_lane_as(&self, other: &Self) -> bool {
-        self.lane.is_some()
+        self.index.is_some()
             && (&self.flow_cell, self.lane) == (&other.flow_cell, other.lane)
             && !self.has_other_index_than(other)
     }

@@ -70,20 +70,11 @@ impl<'r> SampleReads<'r> {
     /// Whether two sets are one sequencing, as a copy or a tool's output is with its source.
     fn are_one_sequencing(&self, a: &[Reads], b: &[Reads]) -> bool {
         let first = |set: &[Reads]| self.learnt[set[0].forward].first_reads().filter(|first| first.has_telling_ids());
-        // A subsample may have none of its source's first reads. A later chunk of the lane has none either.
-        let starts_its_lane = |set: &[Reads]| set[0].chunk <= 1;
         match (first(a), first(b)) {
             (Some(ours), Some(theirs)) if ours.overlaps(theirs) => true,
             (Some(ours), Some(theirs)) if ours.flow_cell != theirs.flow_cell => false,
-            (Some(ours), Some(theirs)) if ours.is_same_lane_as(theirs) && starts_its_lane(a) && starts_its_lane(b) => {
-                true
-            }
             _ => a[0].sequencing == b[0].sequencing,
         }
-    }
-
-    fn bytes(&self, set: &[Reads]) -> i64 {
-        set.iter().flat_map(Reads::files).filter_map(|at| self.record.files[at].size).sum()
     }
 
     /// The lanes to use, the oldest first. What a run has written derives from other reads, so it never adds to them.
@@ -95,11 +86,8 @@ impl<'r> SampleReads<'r> {
                 ranked.iter().filter(|set| is_paired(set) == is_paired(best) && self.first_file(set).run_id.is_none())
             {
                 let is_like_the_rest = sets.first().is_none_or(|first| first[0].is_short == set[0].is_short);
-                match sets.iter_mut().find(|taken| self.are_one_sequencing(taken, set)) {
-                    // A trimmed copy stands for its source, but a subsample does not.
-                    Some(taken) if self.bytes(set) > 2 * self.bytes(taken) => *taken = set,
-                    None if is_like_the_rest => sets.push(set),
-                    _ => {}
+                if is_like_the_rest && !sets.iter().any(|taken| self.are_one_sequencing(taken, set)) {
+                    sets.push(set);
                 }
             }
         }
@@ -129,11 +117,49 @@ impl<'r> SampleReads<'r> {
             let is_top_up = is_same_kind && !in_use.iter().any(|used| self.are_one_sequencing(used, set));
             if is_top_up && (remedies.chosen == Some(WhichReads::All) || self.newness(set).0 > self.newness(taken).0) {
                 messages.push(self.misfit(&set[0]));
+            } else if remedies.chosen == Some(WhichReads::All) && is_same_kind && self.dwarfs(set, &in_use) {
+                let [name, small, large] = self.names(&taken[0], &set[0]);
+                messages.push(format!("{name} gets {small}, which may be a subsample: its copy {large} is far larger"));
             } else if remedies.chosen != Some(WhichReads::Newest) {
                 messages.extend(self.passed_over(set, taken, is_top_up, remedies));
             }
         }
+        messages.extend(self.lane_used_twice(&in_use));
         messages.into_iter().map(|message| Problem::new(Rule::Reads, message)).collect()
+    }
+
+    /// The sample's name, and the first file of each of two lanes.
+    fn names(&self, one: &Reads, other: &Reads) -> [String; 3] {
+        let file = |lane: &Reads| &self.record.files[lane.forward].location;
+        [&self.record.sample.name, file(one), file(other)].map(|name| text::quoted(name))
+    }
+
+    /// Whether `set` is over twice as large as all that is in use. Only files that are packed alike can tell.
+    fn dwarfs(&self, set: &[Reads], in_use: &[Set]) -> bool {
+        let bytes = |set: &[Reads]| -> Option<i64> {
+            set.iter().flat_map(Reads::files).map(|at| self.record.files[at].size).sum()
+        };
+        let is_packed = |set: &[Reads]| self.first_file(set).location.ends_with(".gz");
+        let used: Option<i64> = in_use.iter().map(|taken| bytes(taken)).sum();
+        in_use.iter().all(|taken| is_packed(taken) == is_packed(set))
+            && bytes(set).zip(used).is_some_and(|(own, used)| own > 2 * used)
+    }
+
+    /// A random subsample need not begin with any of its source's first reads, and nor does another part of the lane.
+    fn lane_used_twice(&self, in_use: &[Set]) -> Option<String> {
+        let first = |lane: &Reads| self.learnt[lane.forward].first_reads();
+        let share_a_lane = |a: &Reads, b: &Reads| first(a).zip(first(b)).is_some_and(|(a, b)| a.is_same_lane_as(b));
+        for (position, set) in in_use.iter().enumerate() {
+            for older in in_use[position + 1..].iter().flatten() {
+                if let Some(newer) = set.iter().find(|lane| share_a_lane(lane, older)) {
+                    let [name, newer, older] = self.names(newer, older);
+                    return Some(format!(
+                        "{name} gets both {newer} and {older}, which are of one lane; if one is a subsample, take it off the sample"
+                    ));
+                }
+            }
+        }
+        None
     }
 
     fn misfit(&self, lane: &Reads) -> String {
