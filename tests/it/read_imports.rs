@@ -245,7 +245,10 @@ fn a_watch_names_the_samples_that_a_runs_sheet_lists_without_reads() {
     lab.json("automations add read-stats --project lab --name watch --watch w --settle-seconds 0.1");
     let _server = lab.serve("");
     let history = || each(&lab.json("automations history watch")["items"], "message").join("\n");
-    wait_until("the warning", || history().contains("lists 2 samples with no usable reads here: `B2, Lost3`"));
+    wait_until("the warning, while another run is being written", || {
+        lab.write("w/next/log.txt", fastrand::u64(..).to_string());
+        history().contains("lists 2 samples with no usable reads here: `B2, Lost3`")
+    });
 
     // Only the folders with news are looked into, which must not make `A1` count as lacking.
     lab.mates("w/run/south/B2/B2_S2_L001_R#_001.fastq", "B", 3);

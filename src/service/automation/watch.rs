@@ -29,7 +29,7 @@ use crate::{
         samples::{
             Author,
             found::{self, Found},
-            import::{Arrivals, Origin, Saved, describes_a_run},
+            import::{Arrivals, Origin, Saved},
         },
     },
 };
@@ -99,6 +99,10 @@ struct Seen {
 
 fn is_data(file: &Sighting) -> bool {
     !file.is_hidden() && data_files::is_data_file(&file.location)
+}
+
+fn lies_in(folder: &str, location: &str) -> bool {
+    Path::new(location).starts_with(folder)
 }
 
 fn mark_of(file: &Sighting) -> String {
@@ -259,31 +263,21 @@ impl Memory {
             }
         }
         files.sort_by(|a, b| a.location().cmp(b.location()));
-        let has_whole_runs = self.are_whole_runs(&files);
         let Folder { path, pattern, .. } = folder.clone();
         let sort = move || {
             found::look_inside_wanted(&mut files);
             (Arrivals::of_files(files.clone(), Origin { root: &path, pattern: pattern.as_ref(), roots: None }), files)
         };
         let (mut arrivals, files) = tokio::task::spawn_blocking(sort).await?;
-        if !has_whole_runs {
-            arrivals.listed_in_vain.clear();
-        }
+        // A sample may have its reads in a part of the run that was not looked into.
+        arrivals.listed_in_vain.retain(|(run, _)| {
+            let in_run = self.files.iter().filter(|(location, seen)| is_data(&seen.sighting) && lies_in(run, location));
+            in_run.count() == files.iter().filter(|file| lies_in(run, file.location())).count()
+        });
         for Found { sighting, learnt } in files {
             self.files.entry(sighting.location).and_modify(|seen| seen.learnt = learnt);
         }
         Ok(arrivals)
-    }
-
-    /// Whether `files` are all the data files of the run folders that they lie in.
-    fn are_whole_runs(&self, files: &[Found]) -> bool {
-        let described = self.files.keys().filter(|location| describes_a_run(location));
-        let run_folders: HashSet<_> = described.map(|location| Path::new(reads::folder_of(location))).collect();
-        let run_of = |location: &str| Path::new(location).ancestors().find_map(|above| run_folders.get(above).copied());
-        let runs: HashSet<_> = files.iter().filter_map(|file| run_of(file.location())).collect();
-        let is_in_runs = |location: &str| run_of(location).is_some_and(|run| runs.contains(run));
-        let all = self.files.iter().filter(|(location, seen)| is_data(&seen.sighting) && is_in_runs(location));
-        runs.is_empty() || all.count() == files.iter().filter(|file| is_in_runs(file.location())).count()
     }
 
     /// Of `arrivals`, the samples with news of which every file has settled; and the files that this deals with.
@@ -298,10 +292,6 @@ impl Memory {
             .filter(restless)
             .map(|(location, _)| location::file_name(location).trim_start_matches('.'))
             .collect();
-        if !unsettled.is_empty() {
-            // Their reads may yet come.
-            arrivals.listed_in_vain.clear();
-        }
         let has_unsettled = |sample: &str| {
             let mut named_after = unsettled.range(sample..).map_while(|name| name.strip_prefix(sample));
             named_after.any(|rest| rest.starts_with(['_', '.']))
@@ -312,6 +302,11 @@ impl Memory {
             news.peek().is_some()
                 && news.all(|file| self.is_settled(folder, file.location(), patience))
                 && !has_unsettled(sample)
+        });
+        // Only with the last of a run's files: until then, the reads may yet come.
+        arrivals.listed_in_vain.retain(|(run, _)| {
+            arrivals.samples.values().flat_map(|arrival| &arrival.files).any(|file| lies_in(run, file.location()))
+                && !self.offered(folder).filter(restless).any(|(location, _)| lies_in(run, location))
         });
         for arrival in arrivals.samples.values_mut() {
             self.leave_out_skipped(&mut arrival.files);

@@ -67,8 +67,8 @@ pub struct Arrivals {
     pub report: ImportReport,
     /// Files that are left out without a line of their own in the report.
     pub passed_over: Vec<Sighting>,
-    /// Warnings of the samples that a run's sheet lists, and that have no reads.
-    pub listed_in_vain: Vec<Problem>,
+    /// Warnings of the samples that a run's sheet lists, and that have no reads, each with the sheet's folder.
+    pub listed_in_vain: Vec<(String, Problem)>,
     /// Where the sheet's relative paths were taken to start.
     pub(super) base_dir: Option<String>,
 }
@@ -124,7 +124,7 @@ impl Arrivals {
         }
         let mut report = saver.arrivals.report;
         report.warnings.extend(saver.warnings.finish());
-        report.warnings.extend(saver.arrivals.listed_in_vain);
+        report.warnings.extend(saver.arrivals.listed_in_vain.into_iter().map(|(_, warning)| warning));
         Ok(Saved { report, with_files: saver.with_files })
     }
 }

@@ -252,8 +252,8 @@ impl<'a> RunSheets<'a> {
         }
     }
 
-    /// Warns of the samples that a sheet lists in vain.
-    pub fn finish(self) -> Vec<Problem> {
+    /// Warns of the samples that a sheet lists in vain. Each warning comes with its sheet's folder.
+    pub fn finish(self) -> Vec<(String, Problem)> {
         let mut warnings = Vec::new();
         for sheet in self.sheets.into_values().flatten() {
             let lacking: Vec<_> =
@@ -262,7 +262,7 @@ impl<'a> RunSheets<'a> {
                 let count = text::count(lacking.len(), "sample");
                 let names = text::quoted(&lacking.join(", "));
                 let message = format!("{} lists {count} with no usable reads here: {names}", text::quoted(&sheet.path));
-                warnings.push(Problem::new(Rule::RunSheet, message));
+                warnings.push((reads::folder_of(&sheet.path).to_owned(), Problem::new(Rule::RunSheet, message)));
             }
         }
         warnings
