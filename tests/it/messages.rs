@@ -160,7 +160,7 @@ fn the_parameters_that_a_run_exported_are_accepted_with_one_warning() {
 #[test]
 fn genomes_that_a_user_wrote_are_not_taken_for_a_runs() {
     let lab = Lab::local(json!({}));
-    lab.write("params.yaml", "outdir: results\ngenomes:\n  ours:\n    fasta: /refs/ours.fa\n");
+    lab.write("params.yaml", "outdir: results\nscript:\ngenomes:\n  ours:\n    fasta: /refs/ours.fa\n");
     let errors = &lab.refused("validate probe -i sheet.csv --params-file params.yaml")["errors"];
     assert_eq!(faults(errors), ["genomes:unknown-param"]);
 }

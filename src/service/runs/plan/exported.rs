@@ -22,6 +22,7 @@ static TEMPLATES_OWN: LazyLock<Regex> = LazyLock::new(|| {
 });
 /// The template sets these too, but so does a user who has references of her own.
 const REFERENCES: [&str; 2] = ["genomes", "igenomes_base"];
+const BLANKS_OF_A_RUN: usize = 3;
 const LISTS_OF_IGNORED: [&str; 2] = ["validationSchemaIgnoreParams", "schema_ignore_params"];
 
 /// Nextflow writes `skipQc` a second time, as `skip-qc`.
@@ -42,8 +43,8 @@ pub fn take_out(pipeline: &Pipeline, members: &mut IndexMap<String, Node>, is_op
     let ignored: Vec<_> = lists.flat_map(|list| list.split(',')).map(str::trim).collect();
     let is_twin = |name: &str| name.contains('-') && members.contains_key(&camel_case(name));
     // Nextflow writes every parameter, also those that are null.
-    let is_exported =
-        members.iter().any(|(name, node)| node.is_blank() || is_twin(name) || TEMPLATES_OWN.is_match(name));
+    let is_exported = members.values().filter(|node| node.is_blank()).count() >= BLANKS_OF_A_RUN
+        || members.keys().any(|name| is_twin(name) || TEMPLATES_OWN.is_match(name));
     let is_the_runs_own = |name: &str, node: &Node| match schema.params.get(name) {
         _ if OUTDIR_PARAMS.contains(&name) => true,
         // A member may not set a hidden parameter, but leaving it as it is sets nothing.
