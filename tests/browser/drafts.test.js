@@ -72,6 +72,20 @@ test("an unticked sample leaves the sheet, and filling it in again brings back i
   assert.equal(await cell(page, "sample", 1).inputValue(), "isolate-a");
 });
 
+test("a sample that is unticked while the sheet is being filled stays out of it", async (t) => {
+  const page = await filledForm(new Site(t));
+  let answer;
+  const unticked = new Promise((resolve) => (answer = resolve));
+  await page.route("**/validate?include=table", (route) => unticked.then(() => route.continue()));
+  await field(page, "isolate-c").check();
+  await page.locator("#fill").click();
+  await field(page, "isolate-b").uncheck();
+  await page.locator("#count", { hasText: "1" }).waitFor();
+  answer();
+  await page.locator("#count", { hasText: "2" }).waitFor();
+  assert.equal(await cell(page, "sample", 2).inputValue(), "isolate-c");
+});
+
 test("a value is filled down to the last row, and Undo takes that back", async (t) => {
   const page = await filledForm(new Site(t));
   await cell(page, "note", 2).fill("own");

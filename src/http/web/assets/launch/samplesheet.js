@@ -43,6 +43,8 @@ export async function chooseFile(column, near, sample) {
 export class Samplesheet {
   #notes = one("#notes", HTMLElement);
   #readings = 0;
+  /** What has been unticked since the last fill was asked for. @type {((id: string) => boolean)[]} */
+  #unticked = [];
   #choices;
 
   /**
@@ -54,7 +56,11 @@ export class Samplesheet {
     this.#choices = choices;
     const pastedSheet = (/** @type {string} */ text) => this.#read(new File([text], "pasted.txt"));
     this.grid = new Grid(one("#grid", HTMLElement), columns, { changed, pastedSheet, chooseFile });
-    this.picker = new Picker(() => choices.saved().conditions, { changed, unticked: (isAffected) => this.#drop(isAffected) });
+    const unticked = (/** @type {(id: string) => boolean} */ isAffected) => {
+      this.#unticked.push(isAffected);
+      this.#drop(isAffected);
+    };
+    this.picker = new Picker(() => choices.saved().conditions, { changed, unticked });
     const fill = one("#fill", HTMLElement);
     fill.addEventListener("click", () => whileBusy(fill, () => this.fill()));
     onFiles(one("#upload", HTMLElement), (file) => this.#read(file));
@@ -103,8 +109,11 @@ export class Samplesheet {
    * @param {boolean} restoresRemoved
    */
   async #fillWith(selection, restoresRemoved) {
+    this.#unticked = [];
     const filled = await this.#tableOf({ ...selection, ...this.#choices.filling() }, {});
-    if (filled) this.grid.change((rows) => rows.fill(filled, restoresRemoved));
+    if (!filled) return;
+    this.grid.change((rows) => rows.fill(filled, restoresRemoved));
+    this.#drop((id) => this.#unticked.some((isAffected) => isAffected(id)));
   }
 
   /**
