@@ -295,6 +295,16 @@ fn what_a_sample_lacks_is_known_after_every_kind_of_change() {
     assert_eq!(lacking(&lab), "a b c");
 }
 
+/// Stands for a sample that moves to another set of fields between two statements, where no list of sets has it.
+#[test]
+fn an_export_or_a_launch_looks_at_each_sample_for_what_it_lacks() {
+    let lab = with_project();
+    import(&lab, "sample,serovar\na,Typhi\nb,\nc,\n");
+    lab.sql("DELETE FROM sample_field_sets WHERE sample_id IN (SELECT id FROM samples WHERE name = 'c')");
+    assert_eq!(lab.filled("probe --where 'serovar missing'", &["sample"]).0, ["b", "c"]);
+    assert_eq!(lab.run("samples export lab --where 'serovar missing'").exits(0).out.lines().count(), 3);
+}
+
 #[test]
 fn a_chain_is_gated_on_the_results_of_the_run_before() {
     for writes_back in ["--update-samples", ""] {

@@ -3,6 +3,9 @@
 //! Each page starts from one index: that of the condition which the fewest samples meet, or that of the order. The other
 //! conditions are subqueries that give one value, which neither database turns into a join of its own choosing.
 
+mod by_field;
+mod pages;
+
 use std::ops::Range;
 
 use sea_orm::{
@@ -11,6 +14,8 @@ use sea_orm::{
     sea_query::{Asterisk, Expr, Query, SelectStatement},
 };
 
+use self::by_field::Place;
+pub use self::pages::Pages;
 use super::{
     Db, IDS_PER_QUERY, Window,
     field_sets::Lacking,
@@ -24,7 +29,7 @@ use super::{
 };
 use crate::model::{
     condition::{Condition, Span, Test},
-    error::{Error, Result},
+    error::Result,
     field,
 };
 
@@ -66,32 +71,13 @@ pub struct Listing {
     filter: Filter,
     /// How many samples meet the first condition, up to `COMMON`; `None` if no index tells.
     lead_count: Option<u64>,
-    /// The samples that meet the first `missing` condition, where they can be told without looking at each.
-    lacking: Option<Lacking>,
+    /// Whether every match must be found. `Lacking` can miss a sample whose other fields change at that moment.
+    is_read_whole: bool,
     sort: Sort,
     /// Whether nobody asked for the order, so that a field's own may stand in where that is faster.
     is_any_order: bool,
     /// The fields that were named, and that no sample has.
     pub unknown_fields: Vec<String>,
-}
-
-/// Where a sample stands in the order of a field. The rank is `None` among those that lack the field.
-#[derive(Clone)]
-struct Place {
-    rank: Option<String>,
-    id: String,
-}
-
-impl Place {
-    fn cursor(&self) -> String {
-        format!("{}:{}", self.id, self.rank.as_deref().unwrap_or_default())
-    }
-
-    fn of_cursor(cursor: &str) -> Result<Self> {
-        let (id, rank) =
-            cursor.split_once(':').ok_or_else(|| Error::Malformed("that cursor is not one of this list".to_owned()))?;
-        Ok(Self { rank: if rank.is_empty() { None } else { Some(rank.to_owned()) }, id: id.to_owned() })
-    }
 }
 
 fn is_in_spans(spans: &[Span]) -> Sql {
@@ -182,15 +168,32 @@ impl Listing {
         let lead_count = counted.first().and_then(|(count, _)| *count);
         let filter =
             Filter { conditions: counted.into_iter().map(|(_, condition)| condition).collect(), ..filter.clone() };
-        let lacking = match filter.conditions.iter().find(|condition| condition.test == Test::Missing) {
-            Some(missing) => Lacking::of(db, project, &missing.field).await?,
-            None => None,
-        };
-        Ok(Self { project: project.to_owned(), filter, lead_count, lacking, sort, is_any_order, unknown_fields })
+        Ok(Self {
+            project: project.to_owned(),
+            filter,
+            lead_count,
+            is_read_whole: false,
+            sort,
+            is_any_order,
+            unknown_fields,
+        })
     }
 
     pub fn conditions(&self) -> &[Condition] {
         &self.filter.conditions
+    }
+
+    /// The samples that lack the field `key`, where they can be told without looking at each.
+    async fn lacking(&self, db: &impl Db, key: &str) -> Result<Option<Lacking>> {
+        if self.is_read_whole { Ok(None) } else { Lacking::of(db, &self.project, key).await }
+    }
+
+    /// The same for the first `missing` condition.
+    async fn lacking_by_filter(&self, db: &impl Db) -> Result<Option<Lacking>> {
+        match self.filter.conditions.iter().find(|condition| condition.test == Test::Missing) {
+            Some(missing) => self.lacking(db, &missing.field).await,
+            None => Ok(None),
+        }
     }
 
     pub async fn page(&self, db: &impl Db, window: &Window) -> Result<(Vec<Record>, Option<String>)> {
@@ -204,8 +207,8 @@ impl Listing {
 
     /// How many samples match in all.
     pub async fn count(&self, db: &impl Db) -> Result<u64> {
-        if let Some(lacking) = &self.lacking
-            && self.lead_count.is_none_or(|count| count >= COMMON)
+        if self.lead_count.is_none_or(|count| count >= COMMON)
+            && let Some(lacking) = self.lacking_by_filter(db).await?
         {
             return lacking.count(db, self.lead_matches()).await;
         }
@@ -256,7 +259,8 @@ impl Listing {
             _ => None,
         };
         let is_few = self.lead_count.is_some_and(|count| count <= FEW);
-        let candidates = match (lead, &self.lacking) {
+        let lacking = if is_few { None } else { self.lacking_by_filter(db).await? };
+        let candidates = match (lead, &lacking) {
             (Some(lead), _) if is_few => Some(self.few_holders(db, lead).await?),
             (_, Some(lacking)) => lacking.ids_if_few(db, FEW).await?,
             _ => None,
@@ -277,7 +281,7 @@ impl Listing {
                 let places = self.walk(db, &lead.field, after, window.limit + 1).await?;
                 self.fetch(db, places, |place| place.id.clone()).await
             }
-            (SortKey::Creation, _) => match &self.lacking {
+            (SortKey::Creation, _) => match &lacking {
                 Some(lacking) if candidates.is_none() && lacking.can_be_walked() && self.text_to_find().is_none() => {
                     let after = window.cursor.as_deref();
                     let ids = lacking.walk(db, self.lead_matches(), self.direction(), after, window.limit + 1).await?;
@@ -362,114 +366,6 @@ impl Listing {
         Ok(found.into_iter().map(with_cursor).collect())
     }
 
-    async fn by_field(
-        &self,
-        db: &impl Db,
-        key: &str,
-        candidates: Option<Vec<String>>,
-        window: &Window,
-    ) -> Result<Vec<(Sample, String)>> {
-        let after = window.cursor.as_deref().map(Place::of_cursor).transpose()?;
-        let wanted = window.limit + 1;
-        let places = match candidates {
-            Some(ids) => self.sort_few(db, key, ids, after, wanted).await?,
-            None => self.walk_then_lacking(db, key, after, wanted).await?,
-        };
-        self.fetch(db, places, Place::cursor).await
-    }
-
-    async fn sort_few(
-        &self,
-        db: &impl Db,
-        key: &str,
-        ids: Vec<String>,
-        after: Option<Place>,
-        wanted: u64,
-    ) -> Result<Vec<Place>> {
-        let rank = own_rank(key).filter(Field::Rank.ne(field::BLANK)).into_query();
-        let rows = self.matching(Some(ids)).select_only().column(Column::Id).expr(Expr::from(rank));
-        let mut places: Vec<_> =
-            rows.into_tuple().all(db).await?.into_iter().map(|(id, rank)| Place { rank, id }).collect();
-        let order = |a: &Place, b: &Place| match (&a.rank, &b.rank) {
-            (Some(_), Some(_)) if self.sort.is_descending => (&b.rank, &b.id).cmp(&(&a.rank, &a.id)),
-            _ => (a.rank.is_none(), &a.rank, &a.id).cmp(&(b.rank.is_none(), &b.rank, &b.id)),
-        };
-        places.retain(|place| after.as_ref().is_none_or(|after| order(place, after).is_gt()));
-        places.sort_by(order);
-        places.truncate(wanted as usize);
-        Ok(places)
-    }
-
-    async fn walk_then_lacking(
-        &self,
-        db: &impl Db,
-        key: &str,
-        after: Option<Place>,
-        wanted: u64,
-    ) -> Result<Vec<Place>> {
-        let (mut places, lacking_after) = match after {
-            Some(Place { rank: None, id }) => (Vec::new(), id),
-            after => (self.walk(db, key, after, wanted).await?, String::new()),
-        };
-        let needs_field = |condition: &Condition| condition.field == key && !condition.holds(None);
-        if (places.len() as u64) < wanted && !self.filter.conditions.iter().any(needs_field) {
-            let ids = self.without_field(db, key, &lacking_after, wanted - places.len() as u64).await?;
-            places.extend(ids.into_iter().map(|id| Place { rank: None, id }));
-        }
-        Ok(places)
-    }
-
-    /// The next matching samples that lack the field `key`, in the order of their ids.
-    async fn without_field(&self, db: &impl Db, key: &str, after: &str, wanted: u64) -> Result<Vec<String>> {
-        if let Some(lacking) = Lacking::of(db, &self.project, key).await?
-            && lacking.can_be_walked()
-        {
-            return lacking.walk(db, self.lead_matches(), Direction::Asc, Some(after), wanted).await;
-        }
-        let has_none = Expr::from(own_rank(key).filter(Field::Rank.ne(field::BLANK)).into_query()).is_null();
-        let rest = self.matching(None).filter(has_none).filter(Column::Id.gt(after));
-        Ok(rest.select_only().column(Column::Id).order_by_asc(Column::Id).limit(wanted).into_tuple().all(db).await?)
-    }
-
-    /// Follows the index of the field `key`, within the ranks that a condition on it allows.
-    async fn walk(&self, db: &impl Db, key: &str, after: Option<Place>, wanted: u64) -> Result<Vec<Place>> {
-        let on_field = self.filter.conditions.iter().filter(|condition| condition.field == key);
-        let mut ranges = on_field.filter_map(Condition::ranks).next().unwrap_or_else(|| vec![Span::of_all().ranks]);
-        if self.sort.is_descending {
-            ranges.reverse();
-        }
-        let own_place = || Expr::tuple([Expr::col(Field::Rank), Expr::col(Field::SampleId)]);
-        let place = |(rank, id): (String, String)| Expr::tuple([Expr::val(rank), Expr::val(id)]);
-
-        let mut places = Vec::new();
-        for Range { start, end } in ranges {
-            let mut low = (start, String::new());
-            let mut high = (end, String::new());
-            if let Some(Place { rank: Some(rank), id }) = after.clone() {
-                if self.sort.is_descending {
-                    high = Ord::min(high, (rank, id));
-                } else {
-                    low = Ord::max(low, (rank, id));
-                }
-            }
-            if low >= high || places.len() as u64 >= wanted {
-                continue;
-            }
-            let mut query = Query::select();
-            query.columns([Field::Rank, Field::SampleId]).from_as(Fields, "lead");
-            query.and_where(Expr::col(Field::ProjectId).eq(&self.project)).and_where(Expr::col(Field::Key).eq(key));
-            query
-                .and_where(own_place().gt(place(low)))
-                .and_where(own_place().lt(place(high)))
-                .and_where(self.lead_matches());
-            query.order_by(Field::Rank, self.direction()).order_by(Field::SampleId, self.direction());
-            for row in db.query_all(query.limit(wanted - places.len() as u64)).await? {
-                places.push(Place { rank: row.try_get_by_index(0)?, id: row.try_get_by_index(1)? });
-            }
-        }
-        Ok(places)
-    }
-
     async fn fetch(
         &self,
         db: &impl Db,
@@ -479,29 +375,5 @@ impl Listing {
         let ids: Vec<_> = places.iter().map(|place| place.id.as_str()).collect();
         let mut by_id = samples::rows_by_id(db, &ids).await?;
         Ok(places.iter().filter_map(|place| Some((by_id.remove(&place.id)?, cursor_of(place)))).collect())
-    }
-}
-
-/// Reads every sample that matches, a page at a time.
-pub struct Pages {
-    pub listing: Listing,
-    /// `None` after the last page.
-    window: Option<Window>,
-}
-
-impl Pages {
-    /// Without a `sort` they come in the order of creation, in which no change to a sample can bring it up twice.
-    pub async fn of(db: &impl Db, project: &str, filter: &Filter, sort: Sort, most_at_once: usize) -> Result<Self> {
-        let window = Some(Window::first(most_at_once.clamp(1, IDS_PER_QUERY) as u64));
-        Ok(Self { listing: Listing::of(db, project, filter, Some(sort)).await?, window })
-    }
-
-    pub async fn next(&mut self, db: &impl Db) -> Result<Option<Vec<Record>>> {
-        let Some(window) = self.window.take() else { return Ok(None) };
-        let (records, next) = self.listing.page(db, &window).await?;
-        if next.is_some() {
-            self.window = Some(Window { cursor: next, ..window });
-        }
-        Ok(Some(records))
     }
 }
