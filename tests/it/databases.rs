@@ -60,17 +60,24 @@ fn connections_to_a_primary_that_has_become_a_standby_are_replaced() {
     admin.set("PIPEYARD_DATABASE_URL", &format!("{}/postgres", service("POSTGRES")));
     let server = lab.set("PIPEYARD_DATABASE_URL", &primary).serve("");
     let name = primary.rsplit('/').next().unwrap();
-    let create = |project: &str| server.post("projects", json!({"name": project}));
+    let write = || server.post("projects", json!({"name": format!("p{}", fastrand::u32(..))}));
+    let connections = || -> Vec<i32> {
+        let rows = admin.sql(&format!("SELECT pid FROM pg_stat_activity WHERE datname = '{name}'"));
+        rows.iter().map(|row| row.try_get_by_index(0).unwrap()).collect()
+    };
 
     // The setting reaches only new connections, and stays with them once it is taken back.
     admin.sql(&format!("ALTER DATABASE {name} SET default_transaction_read_only = on"));
     admin.sql(&format!("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '{name}'"));
     wait_until("a write to be refused", || {
-        let reply = create(&format!("p{}", fastrand::u32(..)));
+        let reply = write();
         reply.status == 503 && reply.text.contains("read-only")
     });
+    let read_only = connections();
     admin.sql(&format!("ALTER DATABASE {name} RESET default_transaction_read_only"));
-    wait_until("a write to be taken", || create("after").status == 201);
+    wait_until("writes on new connections only", || {
+        write().status == 201 && connections().iter().all(|pid| !read_only.contains(pid))
+    });
 }
 
 #[test]
