@@ -15,6 +15,7 @@ test("a member with only a browser gets from reads to a shared report, on real N
   const page = await site.open({ viewport: { width: 1100, height: 720 } });
   page.setDefaultTimeout(120_000);
   const picture = async (name) => {
+    await page.evaluate(() => scrollTo(0, 0));
     await site.inspect(`tutorial-${name}`);
     if (process.env.PICTURES) await page.screenshot({ path: `${process.env.PICTURES}/${name}.png` });
   };
