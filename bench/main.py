@@ -279,7 +279,9 @@ def sample_lists(folder: Path) -> Iterator[Row]:
         for n in range(96):
             server.json(samples, {"name": f"new{n}"})
         worst = slowest(server, [lambda _: f"{samples}?where=province+missing&total=true"], 200)
-        yield Row("`missing`, for a field that only the newest 96 lack", f"p99 {worst:.1f} ms", "", "50 ms", worst <= 50)
+        yield Row(
+            "`missing`, for a field that only the newest 96 lack", f"p99 {worst:.1f} ms", "", "50 ms", worst <= 50
+        )
         searches: list[Callable[[int], str]] = [
             lambda n: f"{samples}?q=rr{n:08}",
             lambda n: f"{samples}?q=S{n:07}",
