@@ -116,6 +116,38 @@ fn the_common_problems_of_a_launch_come_in_french_and_without_flags() {
 }
 
 #[test]
+fn the_warnings_about_which_reads_are_used_come_in_french() {
+    let column = json!({"type": "string", "format": "file-path", "pattern": r"\.fq$"});
+    let lab = Lab::with_columns(json!({"properties": {"fastq_1": column, "fastq_2": column}}));
+    let raw = illumina("A", 1, 100, 60);
+    let lines: Vec<_> = raw.split_inclusive('\n').collect();
+    for (sample, subsample) in [("head", &lines[..40]), ("tail", &lines[360..])] {
+        lab.write(&format!("first/{sample}_R1.fq"), &raw);
+        lab.write(&format!("later/{sample}_R1.fq"), subsample.concat());
+    }
+    lab.mates("first/single_R#.fq", "B", 1);
+    lab.write_reads("later/single_R1.fq", illumina("C", 1, 1, 60));
+    lab.mates("first/misfit_R#.fq", "D", 1);
+    lab.mates("later/misfit_R#.fq.gz", "E", 1);
+    lab.mates("first/one/twice_R#.fq", "F", 1);
+    lab.mates("first/two/twice_R#.fq", "G", 1);
+    for folder in ["first", "later"] {
+        lab.json(&format!("samples import lab {folder}"));
+    }
+    let server = lab.serve("");
+    for (choice, french) in [
+        ("head --reads all", "sa copie"),
+        ("tail --reads all", "d’une même piste"),
+        ("single", "une paire l’emporte"),
+        ("misfit", "ne l’accepte pas"),
+        ("twice", "plusieurs jeux de lectures"),
+    ] {
+        let warnings = each(&lab.filled(&format!("probe --sample {choice}"), &[]).1["warnings"], "message");
+        assert_has!(reworded(&server, "fr", &warnings).concat(), french);
+    }
+}
+
+#[test]
 fn the_language_is_the_browsers_unless_the_switch_has_chosen() {
     let lab = Lab::local(json!({}));
     let server = lab.serve("");

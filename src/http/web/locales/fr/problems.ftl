@@ -86,6 +86,11 @@ problem-it-is-empty = ce fichier, ou l’autre de sa paire, est vide
 problem-no-file-for = il n’a pas de fichier pour `{ $column }`
 problem-sample-without-reads = il n’a pas de lectures
 problem-sequenced-again = `{ $name }` a été séquencé de nouveau ; ses anciennes lectures, `{ $file }`, sont écartées
+problem-sets-at-once = `{ $name }` a reçu plusieurs jeux de lectures à la fois ; `{ $used }` est utilisé, et `{ $file }` est écarté
+problem-newer-single = `{ $name }` a des lectures plus récentes, `{ $file }`, qui sont écartées parce qu’une paire l’emporte sur un fichier seul
+problem-reads-misfit = `{ $name }` a aussi `{ $file }`, qui est écarté parce que la colonne du pipeline ne l’accepte pas
+problem-small-copy = `{ $name }` reçoit `{ $small }`, qui est peut-être un sous-échantillon : sa copie `{ $large }` est bien plus grande
+problem-lane-twice = `{ $name }` reçoit `{ $first }` et `{ $second }`, qui viennent d’une même piste ; si l’un est un sous-échantillon, retirez-le de l’échantillon
 problem-fits-both = ses fichiers conviennent à `{ $first }` et à `{ $second }` ; choisissez un fichier pour l’une de ces colonnes
 problem-quota = ce téléversement demande { $sizeWanted }, et il reste { $sizeLeft } au projet sur son quota de { $sizeAllowed }
 
