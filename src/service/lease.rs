@@ -9,8 +9,8 @@ use crate::{
     service::context::Context,
 };
 
-/// Runs `work`, and meanwhile calls `renew` with each new end of the lease. `renew` gives false once the lease has passed
-/// to someone else; the work is then dropped, and this gives `None`.
+/// Runs `work`, and meanwhile calls `renew` with a lease's length from time to time. `renew` gives false once the lease has
+/// passed to someone else; the work is then dropped, and this gives `None`.
 pub async fn hold_during<T, Renewal>(
     context: &Context,
     renew: impl Fn(Database, Millis) -> Renewal,
@@ -23,7 +23,7 @@ where
         loop {
             tokio::time::sleep(clock::duration(context.lease() / 3)).await;
             // A task of its own, so that the end of `work` cannot drop it halfway through a statement.
-            let renewed = tokio::spawn(renew(context.database.clone(), clock::now() + context.lease())).await;
+            let renewed = tokio::spawn(renew(context.database.clone(), context.lease())).await;
             if matches!(renewed, Ok(Ok(false))) {
                 return;
             }

@@ -88,7 +88,7 @@ pub async fn save_edit(db: &impl Db, edited: &Automation, old_spec: &str, now: M
         return Ok(false);
     }
     // A pass that is under way would go on with the old spec, and then sleep until the old time.
-    waking::wake_at::<Automations>(Some(now))
+    waking::wake_at::<Automations>(Some(now), Some(now))
         .col_expr(Column::Lease, None::<i64>.into())
         .filter(Column::Id.eq(&edited.id))
         .exec(db)
@@ -155,16 +155,16 @@ pub async fn due(db: &impl Db, now: Millis) -> Result<Vec<Automation>> {
         .await?)
 }
 
-/// Sets the lease and the time to wake, unless the lease is no longer `expected`.
+/// Sets the lease and the wait until it is due, unless the lease is no longer `expected`.
 pub async fn pass_lease(
     db: &impl Db,
     id: &str,
     expected: Option<i64>,
     lease: Option<i64>,
-    wake_at: Option<Millis>,
+    wait: Option<Millis>,
 ) -> Result<bool> {
     let unchanged = expected.map_or(Column::Lease.is_null(), |lease| Column::Lease.eq(lease));
-    let change = waking::wake_at::<Automations>(wake_at)
+    let change = waking::wake_in::<Automations>(wait)
         .filter(Column::Id.eq(id))
         .filter(unchanged)
         .col_expr(Column::Lease, lease.into());

@@ -5,7 +5,7 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, Qu
 use super::{
     Db,
     tables::message::{Column, Entity as Outbox, Model as Message},
-    waking::wake_at,
+    waking::wake_in,
 };
 use crate::{model::error::Result, outside::clock::Millis};
 
@@ -19,26 +19,27 @@ pub async fn due(db: &impl Db, channels: &[&str], run: Option<&str>, now: Millis
         .await?)
 }
 
-/// Counts an attempt and keeps others off the message until `until`. False if another node was first.
-pub async fn claim(db: &impl Db, message: &Message, until: Millis) -> Result<bool> {
-    let attempt = wake_at::<Outbox>(Some(until)).col_expr(Column::Attempts, (message.attempts + 1).into());
+/// Counts an attempt and keeps others off the message for `length`. False if another node was first.
+pub async fn claim(db: &impl Db, message: &Message, length: Millis) -> Result<bool> {
+    let attempt = wake_in::<Outbox>(Some(length)).col_expr(Column::Attempts, (message.attempts + 1).into());
     let unchanged = attempt.filter(Column::Id.eq(&message.id)).filter(Column::WakeAt.eq(message.wake_at));
     Ok(unchanged.exec(db).await?.rows_affected == 1)
 }
 
 /// Sets when the message is next due, unless another node has begun a later attempt at it.
-fn put_off(message: &Message, until: Option<Millis>) -> UpdateMany<Outbox> {
-    wake_at::<Outbox>(until).filter(Column::Id.eq(&message.id)).filter(Column::Attempts.eq(message.attempts))
+fn put_off(message: &Message, wait: Option<Millis>) -> UpdateMany<Outbox> {
+    wake_in::<Outbox>(wait).filter(Column::Id.eq(&message.id)).filter(Column::Attempts.eq(message.attempts))
 }
 
 /// False if the message has passed to someone else, or its attempt has ended.
-pub async fn renew(db: &impl Db, message: &Message, until: Millis) -> Result<bool> {
-    let pending = put_off(message, Some(until)).filter(Column::WakeAt.is_not_null());
+pub async fn renew(db: &impl Db, message: &Message, length: Millis) -> Result<bool> {
+    let pending = put_off(message, Some(length)).filter(Column::WakeAt.is_not_null());
     Ok(pending.exec(db).await?.rows_affected == 1)
 }
 
-pub async fn finish_attempt(db: &impl Db, message: &Message) -> Result<()> {
-    put_off(message, message.wake_at)
+/// Without a `pause`, no other attempt follows.
+pub async fn finish_attempt(db: &impl Db, message: &Message, pause: Option<Millis>) -> Result<()> {
+    put_off(message, pause)
         .col_expr(Column::DeliveredAt, message.delivered_at.into())
         .col_expr(Column::LastError, message.last_error.clone().into())
         .exec(db)

@@ -95,6 +95,6 @@ pub async fn first_in(db: &impl Db, queue: Queue<'_>) -> Result<Option<String>> 
 pub async fn wake_first(db: &impl Db, queue: Queue<'_>, now: Millis, limit: u64) -> Result<()> {
     let first = queue.ids().filter(Column::Lease.is_null()).limit(limit);
     let first = first.lock_with_behavior(LockType::Update, LockBehavior::SkipLocked);
-    wake_at::<Runs>(Some(now)).filter(Column::Id.in_subquery(first.into_query())).exec(db).await?;
+    wake_at::<Runs>(Some(now), Some(now)).filter(Column::Id.in_subquery(first.into_query())).exec(db).await?;
     Ok(())
 }

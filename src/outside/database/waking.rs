@@ -14,9 +14,25 @@ use crate::{
     outside::clock::{self, Millis},
 };
 
-/// An update that sets `wake_at`, together with the time at which that was done.
-pub(super) fn wake_at<E: EntityTrait>(at: Option<Millis>) -> UpdateMany<E> {
-    E::update_many().col_expr("wake_at", at.into()).col_expr("saved_at", clock::now().into())
+/// An update that sets `wake_at`. `now` must be the reading that `at` comes from: a later one could follow a change of
+/// the clock, and would hide that the row is from the future.
+pub(super) fn wake_at<E: EntityTrait>(at: Option<Millis>, now: Option<Millis>) -> UpdateMany<E> {
+    E::update_many().col_expr("wake_at", at.into()).col_expr("saved_at", now.into())
+}
+
+pub(super) fn wake_in<E: EntityTrait>(wait: Option<Millis>) -> UpdateMany<E> {
+    let now = clock::now();
+    wake_at(wait.map(|wait| now + wait), Some(now))
+}
+
+/// The run as `pull_back` would leave it, for one that is written again before that has seen it.
+pub fn pulled_back(run: run::Model, now: Millis) -> run::Model {
+    match run.saved_at {
+        Some(saved_at) if saved_at > now + clock::SKEW => {
+            run::Model { wake_at: run.wake_at.map(|at| at - saved_at + now), saved_at: Some(now), ..run }
+        }
+        _ => run,
+    }
 }
 
 /// Gives each row that was saved in what is now the future the wait that it was meant to have. Returns how many.
@@ -40,4 +56,44 @@ async fn pull_back_in<E: EntityTrait>(database: &Database, now: Millis, wake_at:
     }
     let update = E::update_many().col_expr("wake_at", wake_at).col_expr("saved_at", now.into());
     Ok(update.filter(from_the_future).exec(database.write()).await?.rows_affected)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::outside::{
+        clock::SECOND,
+        database::{insert, work},
+    };
+
+    const HOUR: Millis = 3_600 * SECOND;
+
+    /// Due a minute after a reading that the clock has yet to reach again.
+    fn worked_out_before_the_change(id: &str, now: Millis) -> run::Model {
+        let then = now + HOUR;
+        run::Model { id: id.to_owned(), saved_at: Some(then), wake_at: Some(then + 60 * SECOND), ..Default::default() }
+    }
+
+    #[tokio::test]
+    async fn runs_that_are_written_just_after_the_clock_is_set_back_keep_their_waits() {
+        let folder = tempfile::tempdir().unwrap();
+        let database = Database::open_in_any_encoding(None, std::time::Duration::MAX, folder.path()).await.unwrap();
+        let [saved, released] = ["saved", "released"].map(|id| worked_out_before_the_change(id, clock::now()));
+        let blank = |run: &run::Model| run::Model { id: run.id.clone(), ..Default::default() };
+        insert(database.write(), vec![blank(&saved), blank(&released)]).await.unwrap();
+        work::save(database.write(), &saved).await.unwrap();
+        work::release_many(database.write(), &[&released]).await.unwrap();
+
+        assert_eq!(pull_back(&database).await.unwrap(), 2);
+        for run in run::Entity::find().all(database.read()).await.unwrap() {
+            assert_eq!(run.wake_at, run.saved_at.map(|at| at + 60 * SECOND));
+        }
+    }
+
+    #[test]
+    fn only_a_run_from_the_future_is_pulled_back() {
+        let run = worked_out_before_the_change("a", 0);
+        assert_eq!(pulled_back(run.clone(), 0).wake_at, Some(60 * SECOND));
+        assert_eq!(pulled_back(run.clone(), HOUR), run);
+    }
 }

@@ -12,12 +12,9 @@ use sea_orm::{
 use super::{
     Db,
     tables::run::{Column, Entity as Runs, Model as Run},
-    waking::wake_at,
+    waking::{wake_at, wake_in},
 };
-use crate::{
-    model::error::Result,
-    outside::clock::{self, Millis},
-};
+use crate::{model::error::Result, outside::clock::Millis};
 
 /// The runs that one of a process's targets may take.
 pub struct Reach {
@@ -65,13 +62,13 @@ pub async fn claim(
     // SQLite ignores SKIP LOCKED; there the one statement is atomic by itself.
     let due = waking(reach, wanted).column(Column::Id).filter(Column::WakeAt.lte(now)).limit(limit);
     let due = due.lock_with_behavior(LockType::Update, LockBehavior::SkipLocked);
-    let lease = wake_at::<Runs>(Some(until)).col_expr(Column::Lease, fastrand::i64(..).into());
+    let lease = wake_at::<Runs>(Some(until), Some(now)).col_expr(Column::Lease, fastrand::i64(..).into());
     Ok(lease.filter(Column::Id.in_subquery(due.into_query())).exec_with_returning(db).await?)
 }
 
 /// False if the lease has passed to someone else.
-pub async fn renew(db: &impl Db, id: &str, lease: Option<i64>, until: Millis) -> Result<bool> {
-    let extend = wake_at::<Runs>(Some(until));
+pub async fn renew(db: &impl Db, id: &str, lease: Option<i64>, length: Millis) -> Result<bool> {
+    let extend = wake_in::<Runs>(Some(length));
     Ok(extend.filter(Column::Id.eq(id)).filter(Column::Lease.eq(lease)).exec(db).await?.rows_affected == 1)
 }
 
@@ -92,7 +89,7 @@ pub async fn save(db: &impl Db, run: &Run) -> Result<()> {
     for column in [Billable, EndedAt, Engine, Lane, Lease, Progress, Runtime, State, WaitingSince] {
         changes.reset(column);
     }
-    wake_at::<Runs>(run.wake_at).set(changes).filter(Column::Id.eq(&run.id)).exec(db).await?;
+    wake_at::<Runs>(run.wake_at, run.saved_at).set(changes).filter(Column::Id.eq(&run.id)).exec(db).await?;
     Ok(())
 }
 
@@ -112,7 +109,8 @@ pub async fn release_many(db: &impl Db, runs: &[&Run]) -> Result<()> {
     );
     let values =
         runs.iter().flat_map(|run| [Value::from(&run.id), Value::from(&run.progress), Value::from(run.wake_at)]);
-    let values = values.chain([Value::from(clock::now())]);
+    // Should the clock have changed among them, some are polled early, and none late.
+    let values = values.chain([Value::from(runs.iter().filter_map(|run| run.saved_at).max())]);
     db.execute_raw(Statement::from_sql_and_values(db.get_database_backend(), sql, values)).await?;
     Ok(())
 }
@@ -138,7 +136,7 @@ pub async fn in_lane(db: &impl Db, lane: i64) -> Result<Vec<Run>> {
 
 /// Makes a run due now. False if someone holds it, and so will decide when it is next due.
 pub async fn wake(db: &impl Db, id: &str, now: Millis) -> Result<bool> {
-    let idle = wake_at::<Runs>(Some(now)).filter(Column::Id.eq(id)).filter(Column::Lease.is_null());
+    let idle = wake_at::<Runs>(Some(now), Some(now)).filter(Column::Id.eq(id)).filter(Column::Lease.is_null());
     let woken = idle.filter(Column::WakeAt.is_not_null());
     Ok(woken.exec(db).await?.rows_affected == 1)
 }

@@ -113,19 +113,23 @@ async fn find_due(context: &Context, config_seen: &mut Option<Arc<Config>>) -> R
 async fn pass(context: &Context, automation: &automation::Model, memory: &mut Memory) -> Result<()> {
     let id = &automation.id;
     let lease = Some(fastrand::i64(..));
-    let until = Some(clock::now() + context.lease());
-    if !database::automations::pass_lease(context.database.write(), id, automation.lease, lease, until).await? {
+    let length = Some(context.lease());
+    if !database::automations::pass_lease(context.database.write(), id, automation.lease, lease, length).await? {
         return Ok(());
     }
     // A scan of a large network folder can outlast a lease, and nodes would then take it from each other for ever.
-    let renew = |database: Database, until| {
+    let renew = |database: Database, length| {
         let id = id.clone();
-        async move { database::automations::pass_lease(database.write(), &id, lease, lease, Some(until)).await }
+        async move { database::automations::pass_lease(database.write(), &id, lease, lease, Some(length)).await }
     };
+    let reading = clock::Reading::take();
     let Some(wake_at) = lease::hold_during(context, renew, work(context, automation, memory)).await else {
         return Ok(());
     };
-    database::automations::pass_lease(context.database.write(), id, lease, None, wake_at?).await?;
+    let wait = wake_at?.map(|at| at - clock::now());
+    // A time that was worked out before the clock was set back lies too far ahead.
+    let wait = if reading.is_outdated() { Some(0) } else { wait };
+    database::automations::pass_lease(context.database.write(), id, lease, None, wait).await?;
     Ok(())
 }
 

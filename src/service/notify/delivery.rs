@@ -97,7 +97,7 @@ async fn claim_due(context: &Context, wanted: &[&str], run: Option<&str>, most: 
         return Ok(claimed);
     }
     for message in database::outbox::due(context.database.read(), &channels, run, clock::now(), most as u64).await? {
-        if database::outbox::claim(context.database.write(), &message, clock::now() + context.lease()).await? {
+        if database::outbox::claim(context.database.write(), &message, context.lease()).await? {
             claimed.push(message::Model { attempts: message.attempts + 1, ..message });
         }
     }
@@ -115,29 +115,28 @@ async fn send(options: &Options, message: &message::Model) -> Result<(), Undeliv
 
 /// Whether the message has arrived.
 async fn deliver(context: &Context, mut message: message::Model) -> Result<bool> {
-    let renew = |database: Database, until| {
+    let renew = |database: Database, length| {
         let message = message.clone();
-        async move { database::outbox::renew(database.write(), &message, until).await }
+        async move { database::outbox::renew(database.write(), &message, length).await }
     };
     let Some(outcome) = lease::hold_during(context, renew, send(&context.options, &message)).await else {
         return Ok(false);
     };
+    let pause = outcome.as_ref().err().and_then(|failure| pause_after(message.attempts, failure));
     match &outcome {
         Ok(()) => {
             message.delivered_at = Some(clock::now());
             message.last_error = None;
-            message.wake_at = None;
         }
         Err(failure) => {
             let cause = secrets::redact(&text::one_line(&failure.cause)).into_owned();
-            message.wake_at = pause_after(message.attempts, failure).map(|pause| clock::now() + pause);
-            let retry = message.wake_at.is_some();
+            let retry = pause.is_some();
             let message::Model { run_id, channel, attempts, .. } = &message;
             tracing::warn!(run_id, channel, attempt = attempts, retry, "a notification failed: {cause}");
             message.last_error = Some(cause);
         }
     }
-    database::outbox::finish_attempt(context.database.write(), &message).await?;
+    database::outbox::finish_attempt(context.database.write(), &message, pause).await?;
     Ok(outcome.is_ok())
 }
 

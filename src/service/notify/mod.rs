@@ -94,14 +94,15 @@ pub async fn enqueue(db: &impl Db, options: &Options, notify: &Notify, ended: &E
         .iter()
         .map(|url| (WEBHOOK, url.as_str()))
         .chain(options.webhook_url.iter().map(|_| (OPERATORS_WEBHOOK, "")));
+    let now = clock::now();
     let row = |(channel, target): (&str, &str)| Message {
         id: database::new_id(),
         run_id: ended.id.clone(),
         channel: channel.to_owned(),
         target: target.to_owned(),
         payload: payload.clone(),
-        wake_at: Some(clock::now()),
-        saved_at: Some(clock::now()),
+        wake_at: Some(now),
+        saved_at: Some(now),
         ..Default::default()
     };
     database::insert(db, emails.chain(webhooks).map(row).collect()).await

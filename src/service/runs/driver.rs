@@ -316,10 +316,10 @@ impl Driver {
 
     /// Runs `work` while renewing the lease. `None` if the lease was lost first.
     async fn leased<T>(&self, run: &run::Model, work: impl Future<Output = T>) -> Option<T> {
-        let renew = |database: Database, until| {
+        let renew = |database: Database, length| {
             let id = run.id.clone();
             let lease = run.lease;
-            async move { database::work::renew(database.write(), &id, lease, until).await }
+            async move { database::work::renew(database.write(), &id, lease, length).await }
         };
         lease::hold_during(&self.context, renew, work).await
     }

@@ -89,6 +89,7 @@ async fn apply(
     update: &Update,
 ) -> Result<(run::Model, bool)> {
     let now = clock::now();
+    let old = database::waking::pulled_back(old, now);
     let mut progress = Progress::of(&old)?;
     progress.restart_waits_from_the_future(now);
     // The row knows better than `progress` when the run is due, if the clock has been set back.
@@ -175,6 +176,7 @@ fn updated_row(
             || progress.reason == Some(Reason::Abandoned),
         lease,
         wake_at,
+        saved_at: Some(now),
         ..old.clone()
     })
 }
