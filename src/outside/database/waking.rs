@@ -61,39 +61,11 @@ async fn pull_back_in<E: EntityTrait>(database: &Database, now: Millis, wake_at:
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::outside::{
-        clock::SECOND,
-        database::{insert, work},
-    };
-
-    const HOUR: Millis = 3_600 * SECOND;
-
-    /// Due a minute after a reading that the clock has yet to reach again.
-    fn worked_out_before_the_change(id: &str, now: Millis) -> run::Model {
-        let then = now + HOUR;
-        run::Model { id: id.to_owned(), saved_at: Some(then), wake_at: Some(then + 60 * SECOND), ..Default::default() }
-    }
-
-    #[tokio::test]
-    async fn runs_that_are_written_just_after_the_clock_is_set_back_keep_their_waits() {
-        let folder = tempfile::tempdir().unwrap();
-        let database = Database::open_in_any_encoding(None, std::time::Duration::MAX, folder.path()).await.unwrap();
-        let [saved, released] = ["saved", "released"].map(|id| worked_out_before_the_change(id, clock::now()));
-        let blank = |run: &run::Model| run::Model { id: run.id.clone(), ..Default::default() };
-        insert(database.write(), vec![blank(&saved), blank(&released)]).await.unwrap();
-        work::save(database.write(), &saved).await.unwrap();
-        work::release_many(database.write(), &[&released]).await.unwrap();
-
-        assert_eq!(pull_back(&database).await.unwrap(), 2);
-        for run in run::Entity::find().all(database.read()).await.unwrap() {
-            assert_eq!(run.wake_at, run.saved_at.map(|at| at + 60 * SECOND));
-        }
-    }
 
     #[test]
     fn only_a_run_from_the_future_is_pulled_back() {
-        let run = worked_out_before_the_change("a", 0);
-        assert_eq!(pulled_back(run.clone(), 0).wake_at, Some(60 * SECOND));
-        assert_eq!(pulled_back(run.clone(), HOUR), run);
+        let run = run::Model { saved_at: Some(clock::DAY), wake_at: Some(clock::DAY + 500), ..Default::default() };
+        assert_eq!(pulled_back(run.clone(), 0).wake_at, Some(500));
+        assert_eq!(pulled_back(run.clone(), clock::DAY), run);
     }
 }

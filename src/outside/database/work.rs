@@ -140,3 +140,30 @@ pub async fn wake(db: &impl Db, id: &str, now: Millis) -> Result<bool> {
     let woken = idle.filter(Column::WakeAt.is_not_null());
     Ok(woken.exec(db).await?.rows_affected == 1)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::outside::{
+        clock,
+        database::{Database, insert, waking::pull_back},
+    };
+
+    #[tokio::test]
+    async fn runs_that_are_written_just_after_the_clock_is_set_back_keep_their_waits() {
+        let folder = tempfile::tempdir().unwrap();
+        let database = Database::open_in_any_encoding(None, std::time::Duration::MAX, folder.path()).await.unwrap();
+        let runs = ["saved", "released"].map(|id| Run { id: id.to_owned(), ..Default::default() });
+        insert(database.write(), runs.to_vec()).await.unwrap();
+        let (old_reading, wait) = (clock::now() + clock::DAY, 60 * clock::SECOND);
+        let [saved, released] =
+            runs.map(|run| Run { saved_at: Some(old_reading), wake_at: Some(old_reading + wait), ..run });
+        save(database.write(), &saved).await.unwrap();
+        release_many(database.write(), &[&released]).await.unwrap();
+
+        assert_eq!(pull_back(&database).await.unwrap(), 2);
+        for run in Runs::find().all(database.read()).await.unwrap() {
+            assert_eq!(run.wake_at, run.saved_at.map(|at| at + wait));
+        }
+    }
+}
