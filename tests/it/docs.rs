@@ -1,6 +1,12 @@
 //! The commands that the README and the docs show, run as a reader would run them.
 
-use std::{fs, net::TcpListener, ops::RangeInclusive, os::unix::fs::symlink};
+use std::{
+    fs,
+    net::TcpListener,
+    ops::RangeInclusive,
+    os::unix::fs::symlink,
+    sync::atomic::{AtomicU16, Ordering},
+};
 
 use crate::support::{wes::FakeWes, *};
 
@@ -23,9 +29,21 @@ pipeyard() {
 }
 "#;
 
+/// A page starts its server later. A port that the kernel had chosen could by then be another test's, so this one lies
+/// below those.
+fn unused_address() -> String {
+    static NEXT_PORT: AtomicU16 = AtomicU16::new(21_000);
+    loop {
+        let address = format!("127.0.0.1:{}", NEXT_PORT.fetch_add(1, Ordering::Relaxed));
+        if TcpListener::bind(&address).is_ok() {
+            return address;
+        }
+    }
+}
+
 /// Runs a page's `sh` blocks in order, in a new installation. A block that is labelled with a file's name is that file.
 fn follow(page: &str, mut lab: Lab, stand_ins: &[(&str, String)]) -> String {
-    let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+    let address = unused_address();
     let wes = FakeWes::start();
     let text = fs::read_to_string(repo(page)).unwrap();
     let text = text.replace("127.0.0.1:8080", &address).replace("https://wes.example.org/ga4gh/wes/v1", &wes.url);
