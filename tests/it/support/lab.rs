@@ -275,7 +275,9 @@ impl Lab {
     /// Makes every schedule due, as if no server had run for a day.
     pub fn miss_a_day(&self) {
         let yesterday = chrono::Utc::now().timestamp_millis() - 86_400_000;
-        self.sql(&format!("UPDATE automations SET next_fire_at = {yesterday}, wake_at = 0"));
+        // Another's lease, long run out, so that a pass that is under way cannot put its own time back.
+        let lease = fastrand::u32(..);
+        self.sql(&format!("UPDATE automations SET next_fire_at = {yesterday}, wake_at = 0, lease = {lease}"));
     }
 
     /// Adds a user, and gives a token of theirs.
