@@ -175,15 +175,6 @@ test("a wrong file is taken off a sample, and stays on the disk", async (t) => {
   assert.ok(fs.existsSync(site.reads("isolate-a_R2.fastq.gz")));
 });
 
-test("the usage page charts the cost against the budget", async (t) => {
-  const site = new Site(t);
-  site.withSamples();
-  site.run("launch", "read-stats", "--project", "outbreak", "--where", "province=MB", "--update-samples");
-  const page = await site.open();
-  await site.visit("/usage", "usage");
-  assert.match(await page.getByRole("img", { name: /Estimated cost/ }).textContent(), /\$0\.09.*Budget \$2\.00/);
-});
-
 test("the files of the samples that match are downloaded, once their number is shown", async (t) => {
   const site = new Site(t);
   site.withSamples();

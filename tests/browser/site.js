@@ -12,6 +12,8 @@ import { after, before } from "node:test";
 import axe from "axe-core";
 import { chromium } from "playwright-core";
 
+import { flaws } from "./flaws.js";
+
 export const repo = path.resolve(import.meta.dirname, "../..");
 const binary = path.resolve(repo, process.env.CARGO_TARGET_DIR ?? "target", "debug/pipeyard");
 
@@ -217,11 +219,19 @@ export class Site {
   /** With SCREENSHOTS set, saves the page there. */
   async #look(name) {
     if (process.env.SCREENSHOTS) await this.page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png`, fullPage: true });
-    assert.ok(await this.page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), `${name} is wider than the window`);
+    assert.deepEqual((await this.page.evaluate(flaws)).map((flaw) => `${name}: ${flaw}`), []);
   }
 
-  /** Fails on complaints and on serious accessibility faults, in light and dark. */
+  async #lookOnPhone(name) {
+    const usual = this.page.viewportSize();
+    await this.page.setViewportSize({ width: 360, height: 740 });
+    await this.#look(`${name}-phone`);
+    await this.page.setViewportSize(usual);
+  }
+
+  /** Fails on complaints and on serious accessibility faults, in light and dark, and on flaws, on a phone too. */
   async inspect(name) {
+    await this.#lookOnPhone(name);
     await this.page.evaluate(axe.source);
     for (const colorScheme of ["dark", "light"]) {
       await this.page.emulateMedia({ colorScheme });
@@ -236,14 +246,11 @@ export class Site {
   /** Inspects a page, after a look at it in French, on a desk and on a phone. */
   async visit(address, name) {
     const { page } = this;
-    const usual = page.viewportSize();
     await page.context().addCookies([{ name: "pipeyard_language", value: "fr", url: this.url }]);
     await page.goto(address, { waitUntil: "networkidle" });
     assert.equal(await page.getAttribute("html", "lang"), "fr");
     await this.#look(`${name}-french`);
-    await page.setViewportSize({ width: 360, height: 740 });
-    await this.#look(`${name}-phone`);
-    await page.setViewportSize(usual);
+    await this.#lookOnPhone(`${name}-french`);
     await page.context().clearCookies({ name: "pipeyard_language" });
     await page.goto(address, { waitUntil: "networkidle" });
     await this.inspect(name);

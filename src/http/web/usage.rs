@@ -38,12 +38,10 @@ pub async fn show(
     Extension(caller): Who,
     Query(chosen): Query<Chosen>,
 ) -> Result<Response> {
-    let first_days = (0..MONTHS).rev().filter_map(|back| Utc::now().with_day(1)?.checked_sub_months(Months::new(back)));
-    let months: Vec<_> = first_days
-        .map(|day| (clock::month(day.timestamp_millis()), words::name_of("month", &day.month().to_string())))
-        .collect();
+    let first_days = (0..MONTHS).filter_map(|back| Utc::now().with_day(1)?.checked_sub_months(Months::new(back)));
+    let months: Vec<_> = first_days.map(|day| clock::month(day.timestamp_millis())).collect();
     let project = Some(chosen.project.as_str()).filter(|id| !id.is_empty());
-    let rows = usage::report(&context, &caller, project, months.first().map(|(month, _)| month.as_str()), None).await?;
+    let rows = usage::report(&context, &caller, project, months.last().map(String::as_str), None).await?;
     let projects = projects::list(&context, &caller).await?;
     let budgeted: Vec<_> = projects
         .iter()
@@ -54,10 +52,8 @@ pub async fn show(
         && rows.iter().all(|row| budgeted.iter().any(|each| Some(&each.id) == row.project.as_ref()));
     let budget = covered.then(|| budgeted.iter().filter_map(|each| each.monthly_budget).map(|cents| cents.0).sum());
     let by_month = |figure: fn(&Usage) -> i64| {
-        months
-            .iter()
-            .map(|(month, name)| (name.as_str(), rows.iter().filter(|row| row.month == *month).map(figure).sum()))
-            .collect::<Vec<_>>()
+        let sum_of = |month: &String| rows.iter().filter(|row| row.month == *month).map(figure).sum();
+        months.iter().map(|month| (name_of_month(month), sum_of(month))).collect::<Vec<_>>()
     };
     let options = [(String::new(), t!("any"))]
         .into_iter()
@@ -72,7 +68,7 @@ pub async fn show(
             div.stack.loose {
                 div.cards.halves {
                     (chart(&t!("estimated-cost"), &by_month(|row| row.estimated_cost.0), budget, |cents| words::money(Cents(cents))))
-                    (chart(&t!("runs"), &by_month(|row| row.runs), None, |runs| runs.to_string()))
+                    (chart(&t!("runs"), &by_month(|row| row.runs), None, |runs| words::number(runs as f64)))
                 }
                 @if !budgeted.is_empty() {
                     section.card.stack { h2 { (t!("budgets")) } dl.facts { @for each in &budgeted { div { dt { (each.name) } dd { (spending(each)) } } } } }
@@ -84,33 +80,35 @@ pub async fn show(
     Ok(layout::page(Some(&caller), "/usage", &title, content))
 }
 
-fn chart(title: &str, bars: &[(&str, i64)], budget: Option<i64>, spell: fn(i64) -> String) -> Markup {
-    const STEP: usize = 46;
-    const FLOOR: f64 = 180.0;
+/// `month` is one such as `2026-12`.
+fn name_of_month(month: &str) -> String {
+    let (year, number) = month.split_once('-').unwrap_or_default();
+    format!("{} {year}", words::name_of("month", number.trim_start_matches('0')))
+}
+
+/// The bars lie on their side, since twelve amounts do not fit beside each other.
+fn chart(title: &str, bars: &[(String, i64)], budget: Option<i64>, spell: fn(i64) -> String) -> Markup {
     let top = bars.iter().map(|(_, value)| *value).chain(budget).max().unwrap_or(0).max(1);
-    let height = |value: i64| (value as f64 / top as f64 * (FLOOR - 24.0)).ceil();
-    let width = bars.len() * STEP;
-    let in_words: Vec<_> = bars
-        .iter()
-        .filter(|(_, value)| *value > 0)
-        .map(|(month, value)| format!("{month} {}", spell(*value)))
-        .collect();
+    // Rounded up, so that a small amount still shows.
+    let length = |value: i64| format!("{}%", (value as f64 / top as f64 * 200.0).ceil() / 2.0);
     html! {
         section.card.stack {
             h2 { (title) }
-            svg.chart viewBox={ "0 0 " (width) " 204" } role="img" aria-label=(t!("placed", place = title, message = in_words.join(", "))) {
-                line.axis x1="0" x2=(width) y1=(FLOOR) y2=(FLOOR) {}
-                @for (index, (month, value)) in bars.iter().enumerate() {
-                    @let middle = index * STEP + STEP / 2;
-                    rect.over[budget.is_some_and(|budget| *value > budget)] x=(middle - 15) width="30" y=(FLOOR - height(*value)) height=(height(*value)) rx="3" {}
-                    @if *value > 0 { text.value x=(middle) y=(FLOOR - height(*value) - 6.0) { (spell(*value)) } }
-                    text x=(middle) y="198" { (month) }
-                }
-                @if let Some(budget) = budget {
-                    line.budget x1="0" x2=(width) y1=(FLOOR - height(budget)) y2=(FLOOR - height(budget)) {}
-                    text.start x="0" y=(FLOOR - height(budget) - 6.0) { (t!("budget-of", amount = spell(budget))) }
+            table.bars aria-label=(title) {
+                @for (month, value) in bars {
+                    tr {
+                        th scope="row" { (month) }
+                        td.bar {
+                            svg aria-hidden="true" {
+                                rect.over[budget.is_some_and(|budget| *value > budget)] y="20%" height="60%" width=(length(*value)) rx="2" {}
+                                @if let Some(budget) = budget { line x1=(length(budget)) x2=(length(budget)) y2="100%" {} }
+                            }
+                        }
+                        td.number.muted[*value == 0] { (spell(*value)) }
+                    }
                 }
             }
+            @if let Some(budget) = budget { ul.legend { li.warn { (t!("budget-of", amount = spell(budget))) } } }
         }
     }
 }
@@ -119,8 +117,9 @@ fn table(rows: &[Usage]) -> Markup {
     let body = html! {
         @for row in rows.iter().rev() {
             tr {
-                td { (row.month) } td { (row.project_name.as_deref().unwrap_or("–")) } td { (row.pipeline) }
-                td.number { (row.runs) } td.number { (row.samples) } td.number { (words::money(row.estimated_cost)) } td.number { (words::duration(row.runtime)) }
+                td { (name_of_month(&row.month)) } td { (row.project_name.as_deref().unwrap_or("–")) } td { (row.pipeline) }
+                td.number { (words::number(row.runs as f64)) } td.number { (words::number(row.samples as f64)) }
+                td.number { (words::money(row.estimated_cost)) } td.number { (words::duration(row.runtime)) }
             }
         }
     };
