@@ -99,6 +99,7 @@ pub async fn plan(
     new.spec.chosen_at = Some(super::history::chosen_at(context.database.read(), earlier, &stored).await?);
     if let (Some(asked), Some(earlier)) = (&mut new.spec.asked, &stored.asked) {
         asked.columns.clone_from(&earlier.columns);
+        asked.set.clone_from(&earlier.set);
         asked.reads = earlier.reads;
     }
     if stored.asked.is_none() && caller.is_operator() {

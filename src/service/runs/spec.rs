@@ -125,6 +125,9 @@ pub struct Asked {
     /// The metadata field that filled each column, where that was chosen.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub columns: IndexMap<String, String>,
+    /// The value that every row got in a column.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub set: IndexMap<String, String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reads: Option<WhichReads>,
 }

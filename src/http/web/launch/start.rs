@@ -131,9 +131,11 @@ async fn choices_of_run(context: &Context, pipeline: &Pipeline, run: &run::Model
         Ok(basis) => (basis.params(pipeline).to_json().parse()?, basis.choices(Choices::default())),
         Err(_) => (Value::Null, Choices::default()),
     };
-    let spec::Asked { mut columns, reads, .. } = spec.asked.clone().unwrap_or_default();
+    let spec::Asked { mut columns, mut set, reads, .. } = spec.asked.clone().unwrap_or_default();
     columns.retain(|column, field| presets_choices.columns.get(column) != Some(field));
-    let choices = json!({"columns": columns, "reads": reads.filter(|reads| presets_choices.reads != Some(*reads))});
+    set.retain(|column, constant| presets_choices.set.get(column) != Some(constant));
+    let reads = reads.filter(|reads| presets_choices.reads != Some(*reads));
+    let choices = json!({"columns": columns, "set": set, "reads": reads});
     let mut params = given.clone();
     params.retain(|name, value| of_preset.get(name).is_none_or(|said| document::plain(said) != document::plain(value)));
     let labels = database::run_labels::of_runs(context.database.read(), &[&run.id]).await?;

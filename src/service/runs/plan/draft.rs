@@ -111,6 +111,7 @@ impl Draft<'_> {
             no_file_checks: !request.file_checks,
             default_sheets: sheets::add_defaults(pipeline, &defaults, &given, earlier_defaults, &mut sources),
             columns: request.columns.clone(),
+            set: request.set.clone(),
             reads: request.reads,
         });
 
