@@ -97,6 +97,9 @@ test("a run is found by its name, sample, label and day, and compared with anoth
   await button(page, "Compare two").click();
   await page.getByRole("row", { name: /^min_length .* 150$/ }).waitFor();
   assert.match(await page.getByRole("row", { name: /^isolate-a reads/ }).textContent(), /reads\d+\d+$/);
+  const [{ created_at: launched }] = (await site.api("runs?search=long")).items;
+  const clock = new Date(launched).toLocaleTimeString("en-US", { timeZone: "Pacific/Kiritimati" });
+  assert.match(await page.locator("[name=with] :checked").textContent(), new RegExp(`^November, long reads.*${clock.split(/\s/)[0]}`));
   await site.visit(page.url(), "compare");
 });
 

@@ -34,8 +34,9 @@ use crate::{
 const RUNS_OFFERED: u64 = 100;
 const ROWS_SHOWN: usize = 500;
 
-fn label(run: &run::Model) -> String {
-    format!("{} · {} · {}", run.name, run.version, clock::datetime(run.created_at).format("%Y-%m-%d %H:%M UTC"))
+fn option(run: &run::Model, is_chosen: bool) -> Markup {
+    let launched = widgets::time(clock::datetime(run.created_at));
+    html! { option value=(run.id) selected[is_chosen] { (run.name) " · " (run.version) " · " (launched) } }
 }
 
 pub async fn show(
@@ -85,8 +86,8 @@ pub async fn show(
             (widgets::empty(&t!("nothing-to-compare"), t!("nothing-to-compare-advice")))
         } @else {
             form.row.filters autocomplete="off" {
-                label.grow { "A" input type="text" readonly value=(label(&first)); }
-                (widgets::select("B", "with", &chosen, others.iter().map(|run| (run.id.clone(), label(run)))))
+                label.grow { "A" select disabled { (option(&first, true)) } }
+                label.grow { "B" select name="with" { @for run in &others { (option(run, run.id == chosen)) } } }
                 label { (t!("tolerance")) input type="text" name="tolerance" value=(tolerance) placeholder="1%; st=0"; }
                 button.primary { (t!("compare")) }
             }
