@@ -54,6 +54,25 @@ test("the first operator, a member and their tokens are made in the browser", as
   assert.equal(await statusOfMember(), 401);
 });
 
+test("a shared link outlasts a mistyped token, and one that is not hers says who is signed in", async (t) => {
+  const site = new Site(t);
+  site.expected = /status of 40[134]/;
+  site.withSamples();
+  const { token } = site.tokenFor("colleague", "member");
+  const page = await site.open();
+  await page.goto("/projects/outbreak?q=cattle");
+  await field(page, "Token").fill(token.slice(1));
+  await toNextPage(page, () => page.keyboard.press("Enter"));
+  await site.inspect("sign-in-refused");
+  await field(page, "Token").fill(token);
+  await toNextPage(page, () => page.keyboard.press("Enter"));
+  assert.equal(page.url(), `${site.url}/projects/outbreak?q=cattle`);
+  for (const [address, name] of [[page.url(), "not-found"], ["/operator", "not-allowed"]]) {
+    await site.visit(address, name);
+    assert.match(await page.textContent("header"), /Runs.*colleagueSign out/);
+  }
+});
+
 test("an operator sees which run waits, and why", async (t) => {
   const site = new Site(t);
   site.withSamples();

@@ -6,7 +6,7 @@ use axum::{
     extract::{Request, State},
     http::{HeaderMap, header},
     middleware::{self, Next},
-    response::Response,
+    response::{IntoResponse, Response},
     routing::{MethodRouter, any},
 };
 
@@ -75,14 +75,16 @@ async fn admit(State((gate, least)): State<(Gate, Role)>, mut request: Request, 
     let caller = caller.ok_or_else(|| {
         Error::Unauthenticated("sign in, or send a valid token as `Authorization: Bearer …`".to_owned())
     })?;
-    if caller.role < least {
-        return Err(Error::Forbidden(format!(
-            "this needs the role {}, and {} is a {}",
-            least.as_str(),
-            caller.name,
-            caller.role.as_str()
-        )));
+    let mut response = if caller.role < least {
+        let why = format!("this needs the role {}, and {} is a {}", least.as_str(), caller.name, caller.role.as_str());
+        Error::Forbidden(why).into_response()
+    } else {
+        request.extensions_mut().insert(Arc::clone(&caller));
+        metering::run(&gate.context.memory, request, next).await.into_response()
+    };
+    // The page that shows a failure says who is signed in.
+    if response.status().is_client_error() || response.status().is_server_error() {
+        response.extensions_mut().insert(caller);
     }
-    request.extensions_mut().insert(caller);
-    metering::run(&gate.context.memory, request, next).await
+    Ok(response)
 }

@@ -1,5 +1,7 @@
 //! The frame around every page, and errors as pages.
 
+use std::sync::Arc;
+
 use axum::{
     extract::{Request, State},
     http::{StatusCode, header},
@@ -90,6 +92,10 @@ fn account(caller: Option<&Caller>) -> Markup {
     }
 }
 
+/// On the answer to a sign-in that has failed: the page that it was for.
+#[derive(Clone)]
+pub struct PageAfterSignIn(pub String);
+
 pub async fn problems_as_pages(State(gate): State<Gate>, request: Request, next: Next) -> Response {
     let wanted = match request.uri().path_and_query() {
         Some(address) if request.method() == "GET" => address.to_string(),
@@ -107,7 +113,11 @@ pub async fn problems_as_pages(State(gate): State<Gate>, request: Request, next:
     if status == StatusCode::UNAUTHORIZED {
         // Having no credential yet is no fault worth showing.
         let fault = Some(problem.detail.as_str()).filter(|detail| !detail.starts_with("sign in"));
-        let next_page = if fault.is_none() { &wanted } else { "/" };
+        let next_page = match response.extensions().get() {
+            Some(PageAfterSignIn(address)) => address,
+            None if fault.is_none() => &wanted,
+            None => "/",
+        };
         return (status, sign_in_page(&gate, next_page, fault)).into_response();
     }
     let title = match status {
@@ -124,7 +134,8 @@ pub async fn problems_as_pages(State(gate): State<Gate>, request: Request, next:
             a.button href="/" { (t!("to-pipelines")) }
         }
     };
-    (status, page(None, "", &title, content)).into_response()
+    let caller = response.extensions().get::<Arc<Caller>>();
+    (status, page(caller.map(Arc::as_ref), "", &title, content)).into_response()
 }
 
 pub fn sign_in_page(gate: &Gate, next: &str, fault: Option<&str>) -> Response {

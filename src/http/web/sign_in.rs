@@ -1,14 +1,17 @@
 //! What a browser keeps in cookies: its session, and its language.
 
 use axum::{
-    Form,
+    Extension, Form,
     extract::{Path, Query, State},
     http::{HeaderMap, header},
     response::{AppendHeaders, IntoResponse, Redirect, Response},
 };
 use serde::Deserialize;
 
-use super::{layout, words::Language};
+use super::{
+    layout::{self, PageAfterSignIn},
+    words::Language,
+};
 use crate::{
     http::common::{self, Gate, SESSION_COOKIE, extract::LANGUAGE_COOKIE},
     model::{
@@ -66,9 +69,12 @@ pub async fn show(State(gate): State<Gate>, Query(fields): Query<Fields>) -> Res
     layout::sign_in_page(&gate, own_path(&fields.next), None)
 }
 
-pub async fn with_token(State(gate): State<Gate>, Form(fields): Form<Fields>) -> Result<Response> {
-    let session = tokens::sign_in(&gate.context.database, &fields.token).await?;
-    Ok(leave(&gate, own_path(&fields.next), [(SESSION_COOKIE, &session, tokens::SESSION_LIFE / SECOND)]))
+pub async fn with_token(State(gate): State<Gate>, Form(fields): Form<Fields>) -> Response {
+    let next = own_path(&fields.next);
+    match tokens::sign_in(&gate.context.database, &fields.token).await {
+        Ok(session) => leave(&gate, next, [(SESSION_COOKIE, &session, tokens::SESSION_LIFE / SECOND)]),
+        Err(fault) => (Extension(PageAfterSignIn(next.to_owned())), fault).into_response(),
+    }
 }
 
 pub async fn begin_oidc(State(gate): State<Gate>, Query(fields): Query<Fields>) -> Result<Response> {
