@@ -12,6 +12,10 @@ export function flaws() {
     if (dialog.scrollWidth > dialog.clientWidth) found.push("a dialog scrolls sideways");
   }
 
+  for (const cell of document.querySelectorAll(".scroll :is(th, td)")) {
+    if (isShown(cell) && cell.scrollWidth > cell.clientWidth + 1) found.push(`"${cell.textContent}" runs out of its cell`);
+  }
+
   const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
   while (texts.nextNode()) {
     const { data, parentElement } = texts.currentNode;

@@ -55,7 +55,7 @@ pub fn table(automations: &[Automation], projects: &[project::Model]) -> Markup 
         @for each in automations {
             tr {
                 th.wrap scope="row" { a href=(widgets::page_of(&each.links["self"])) { (name_of(each)) } }
-                td.wrap { (state(each)) " " span.muted { (widgets::said(each.paused.as_deref().or(each.held.as_deref()).unwrap_or_default())) } }
+                td.wrap.own-line { (state(each)) " " span.muted { (widgets::said(each.paused.as_deref().or(each.held.as_deref()).unwrap_or_default())) } }
                 td { (projects.iter().find(|project| project.id == each.project).map_or("", |project| &project.name)) }
                 td { (each.pipeline) " " span.muted { (each.version) } }
                 td.wrap { (schedule::in_words(&each.trigger)) }
@@ -99,7 +99,7 @@ pub async fn show(
             tr {
                 td { (widgets::time(entry.at)) }
                 td { (widgets::badge(&entry.outcome)) }
-                td.wrap { @if let Some(run) = &entry.run { a id={ "run-" (run) } href=(widgets::page_of(&links::run(run))) { (entry.message) } } @else { (widgets::said(&entry.message)) } }
+                td.wrap.own-line { @if let Some(run) = &entry.run { a id={ "run-" (run) } href=(widgets::page_of(&links::run(run))) { (entry.message) } } @else { (widgets::said(&entry.message)) } }
             }
         }
     };

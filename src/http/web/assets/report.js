@@ -39,7 +39,7 @@ function table({ changes = [], added, changed }) {
   const rows = changes.slice(0, MOST_ROWS).map(({ sample, fields, files }) => {
     const values = fields.map(({ field, before, after }) => placed(field, before === null ? String(after) : `${before} → ${after ?? "–"}`));
     const name = make("th", { scope: "row" }, sample, " ", isNew.has(sample) ? make("span", { className: "badge good" }, t("new-sample")) : "");
-    return make("tr", {}, name, make("td", { className: "wrap" }, [...files.map(fileName), ...values].join(" · ")));
+    return make("tr", {}, name, make("td", { className: "wrap own-line" }, [...files.map(fileName), ...values].join(" · ")));
   });
   const rest = added.length + changed.length - rows.length;
   if (rest > 0) rows.push(make("tr", {}, make("td", { colSpan: 2, className: "muted" }, t("and-more", { count: rest }))));

@@ -46,9 +46,9 @@ pub fn findings<'f>(findings: impl Iterator<Item = &'f Finding>) -> Markup {
         @for each in findings {
             tr {
                 td { (widgets::badge(if each.level == Level::Error { "fault" } else { "warning" })) }
-                td.number title=(each.path) { (each.line) }
+                td.number title=(each.path) data-heading=(t!("line")) { (each.line) }
                 td { (each.pipeline) " " span.muted { (each.versions.join(", ")) } }
-                td.wrap { (widgets::with_code(&each.message)) }
+                td.wrap.own-line { (widgets::with_code(&each.message)) }
             }
         }
     };
@@ -80,7 +80,8 @@ pub fn changes(changes: &[Change], before: &str, after: &str) -> Markup {
             tr {
                 td { span.muted { (words::name_of("kind", &change.kind)) } " " (change.name) }
                 td { (change.keyword.as_deref().unwrap_or_default()) }
-                td.wrap { (schema_value(&change.before)) } td.wrap { (schema_value(&change.after)) }
+                td.wrap.own-line data-heading=(before) { (schema_value(&change.before)) }
+                td.wrap.own-line data-heading=(after) { (schema_value(&change.after)) }
             }
         }
     };

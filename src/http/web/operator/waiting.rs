@@ -59,7 +59,7 @@ async fn waiting_runs(context: &Context, caller: &Caller) -> Result<Option<Marku
             tr {
                 th.wrap scope="row" { a href=(widgets::page_of(&run.links["self"])) { (run.name) } div.muted.fine { (run.launched_by) " · " (run.target) " · " (widgets::time(run.created_at)) } }
                 td { (widgets::badge(run.state.as_str())) }
-                td.wrap { (widgets::said(run.waiting.as_deref().unwrap_or_default())) (remedies(run, &Progress::of(&row)?)) }
+                td.wrap.own-line { (t!("waiting-for")) " " (widgets::said(run.waiting.as_deref().unwrap_or_default())) (remedies(run, &Progress::of(&row)?)) }
             }
         });
     }
@@ -106,8 +106,8 @@ async fn undelivered(context: &Context) -> Result<Option<Markup>> {
         @for message in &messages {
             tr {
                 th scope="row" { a href=(widgets::page_of(&links::run(&message.run_id))) { (words::name_of("channel", &message.channel)) } }
-                td.number { (message.attempts) }
-                td.wrap { (widgets::with_code(message.last_error.as_ref().unwrap_or(&untried))) }
+                td.number data-heading=(t!("attempts")) { (message.attempts) }
+                td.wrap.own-line { (widgets::with_code(message.last_error.as_ref().unwrap_or(&untried))) }
             }
         }
     };
@@ -123,7 +123,7 @@ async fn unready_versions(context: &Context) -> Result<Option<Markup>> {
                 tr {
                     th scope="row" { a href=(frame::version_address(&declaration.id, &declaration.version)) { (declaration.label()) } }
                     td { (widgets::badge(status.as_str())) }
-                    td.wrap { (widgets::said(&why.unwrap_or_default())) }
+                    td.wrap.own-line { (widgets::said(&why.unwrap_or_default())) }
                 }
             }
         }

@@ -107,7 +107,7 @@ fn files(sample: &Sample, can_change: bool) -> Markup {
         @for file in &sample.files {
             @let name = location::file_name(&file.location);
             tr {
-                th.wrap scope="row" {
+                th.wrap.own-line scope="row" {
                     (name) div.muted.fine { (file.location) }
                     @if let Some(why) = &file.unusable { div.fault.warn { (widgets::sentence(why)) } }
                 }

@@ -56,7 +56,7 @@ pub async fn show(
             tr {
                 th scope="row" { a href=(widgets::page_of(&sample.links["self"])) { (sample.name) } }
                 td { a href=(widgets::page_of(&links::project(&sample.project))) { (found.projects[&sample.project]) } }
-                td.wrap { (metadata(sample, wanted)) }
+                td.wrap.own-line { (metadata(sample, wanted)) }
             }
         }
     };

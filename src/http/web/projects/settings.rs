@@ -132,7 +132,7 @@ fn uploads(unused: &[Upload], can_change: bool) -> Markup {
     let rows = html! {
         @for upload in unused {
             tr {
-                th.wrap scope="row" { (upload.path) }
+                th.wrap.own-line scope="row" { (upload.path) }
                 td.number { @if upload.received < upload.size { (t!("done-of", done = words::size(upload.received), total = words::size(upload.size))) } @else { (words::size(upload.size)) } }
                 td { (upload.uploaded_by) }
                 td { (widgets::time(upload.created_at)) }

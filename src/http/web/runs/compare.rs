@@ -86,8 +86,8 @@ pub async fn show(
             (widgets::empty(&t!("nothing-to-compare"), t!("nothing-to-compare-advice")))
         } @else {
             form.row.filters autocomplete="off" {
-                label.grow { "A" select disabled { (option(&first, true)) } }
-                label.grow { "B" select name="with" { @for run in &others { (option(run, run.id == chosen)) } } }
+                label.broad { "A" select disabled { (option(&first, true)) } }
+                label.broad { "B" select name="with" { @for run in &others { (option(run, run.id == chosen)) } } }
                 label { (t!("tolerance")) input type="text" name="tolerance" value=(tolerance) placeholder="1%; st=0"; }
                 button.primary { (t!("compare")) }
             }

@@ -140,7 +140,7 @@ fn row(run: &Run, projects: &[project::Model]) -> Markup {
             }
             td { (widgets::badge(run.state.as_str())) @if let Some(why) = &run.waiting { " " span.muted title=(reword(why)) { (t!("held-up")) } } }
             td { (run.pipeline) " " span.muted { (run.version) } }
-            td { @if let Some(project) = project { (project.name) } }
+            td.wrap { @if let Some(project) = project { (project.name) } }
             td.number { (run.sample_count) }
             td.number { (widgets::dollars(run.estimate.cost)) }
             td.number { (runtime.map(words::duration).unwrap_or_default()) }

@@ -130,7 +130,7 @@ fn about(run: &Run, project: Option<&project::Model>, deliveries: &[Delivery]) -
 fn sharing(people: Markup) -> Markup {
     html! {
         dialog #sharing aria-labelledby="sharing-title" {
-            form.row.between method="dialog" { h2 #sharing-title { (t!("share-run")) } button.small { (t!("close")) } }
+            form.row.between method="dialog" { h2 #sharing-title.grow { (t!("share-run")) } button.small { (t!("close")) } }
             div.row {
                 label.grow { (t!("share-link")) input #share-link type="text" readonly autofocus; }
                 button #copy-link type="button" { (t!("copy")) }

@@ -177,7 +177,7 @@ async function showStale(plan) {
   const reasons = await reword(named.map(({ message }) => message));
   const counts = { stale: plan.sample_count, current: plan.up_to_date, running: plan.under_way };
   const tally = t("backfill-tally", counts);
-  const rows = named.map(({ name }, index) => make("tr", {}, make("th", { scope: "row" }, name), make("td", { className: "wrap" }, reasons[index]?.replaceAll("`", "") ?? "")));
+  const rows = named.map(({ name }, index) => make("tr", {}, make("th", { scope: "row" }, name), make("td", { className: "wrap own-line" }, reasons[index]?.replaceAll("`", "") ?? "")));
   const table = make("div", { className: "scroll short", role: "region", ariaLabel: tally, tabIndex: 0, hidden: rows.length === 0 }, make("table", {}, make("tbody", {}, ...rows)));
   const rest = plan.sample_count > MOST_NAMED ? make("p", { className: "muted" }, t("first-shown", { count: MOST_NAMED })) : "";
   one("#stale", HTMLElement).replaceChildren(make("strong", {}, tally), table, rest, notice("warn", await leftBehind(plan)));
