@@ -42,6 +42,10 @@ fn samples(lab: &Lab) -> Value {
     lab.json("samples list lab")["items"].clone()
 }
 
+fn rename(lab: &Lab, sample: &str, name: &str) {
+    lab.json(&format!("samples edit lab {sample} --patch '{}'", json!({"name": name})));
+}
+
 /// The content of each file of a sample.
 fn contents(sample: &Value) -> Vec<String> {
     each(&sample["files"], "location").iter().map(|path| fs::read_to_string(path).unwrap()).collect()
@@ -263,6 +267,49 @@ fn a_late_mate_finds_its_own_after_another_samples_files_were_sent_twice() {
     let sample = &samples(&lab)[0];
     assert_eq!(contents(sample), [lab.read("A_R1.fastq"), lab.read("A_R2.fastq")]);
     assert_has!(sample["files"][0]["mate"], "/A_R2.fastq");
+}
+
+#[test]
+fn a_renamed_sample_keeps_its_reads_to_itself_and_still_gets_its_late_mate() {
+    let lab = lab_with_project();
+    // Each sample has its own molecules, and is renamed before the next comes.
+    let controls = [("first", "plate1/NTC_S96"), ("second", "plate2/NTC_S96"), ("third", "plate2/NTC_S95")];
+    for (name, start) in controls {
+        lab.mates(&format!("{name}/{start}_L001_R#_001.fastq"), name, 3);
+        let report = lab.json(&format!("samples upload lab {name}/{}", &start[..6]));
+        assert_eq!(json!([report["added"], report["warnings"]]), json!([["NTC"], []]));
+        rename(&lab, "NTC", name);
+    }
+    for (name, start) in controls {
+        let own = [1, 2].map(|read| lab.read(format!("{name}/{start}_L001_R{read}_001.fastq")));
+        assert_eq!(contents(&lab.json(&format!("samples show lab {name}"))), own);
+    }
+
+    lab.mates("A_R#.fastq", "A", 3);
+    lab.json("samples upload lab A_R1.fastq");
+    rename(&lab, "A", "corrected");
+    let report = lab.json("samples upload lab A_R2.fastq");
+    assert_eq!(json!([report["added"], report["changed"]]), json!([[], ["corrected"]]));
+    assert_has!(lab.json("samples show lab corrected")["files"][0]["mate"], "/A_R2.fastq");
+}
+
+#[test]
+fn runs_whose_sheets_use_the_same_numbers_bring_only_their_own_samples() {
+    let lab = lab_with_project();
+    for (run, patient) in [("runA", "A"), ("runB", "B")] {
+        lab.write(
+            &format!("{run}/SampleSheet.csv"),
+            format!("[Data]\nSample_ID,Sample_Name\n1,{patient}\n2,late-{patient}\n"),
+        );
+        lab.mates(&format!("{run}/1_S1_L001_R#_001.fastq"), patient, 3);
+        let report = lab.json(&format!("samples upload lab {run}"));
+        assert_eq!(report["samples"], json!([lab.json(&format!("samples show lab {patient}"))["id"]]));
+        let lacking = format!("`{run}/SampleSheet.csv` lists 1 sample with no usable reads here: `late-{patient}`");
+        assert_eq!(each(&report["warnings"], "message"), [lacking]);
+    }
+    lab.mates("later/runA/2_S2_L001_R#_001.fastq", "late", 3);
+    let report = lab.json("samples upload lab later/runA");
+    assert_eq!(json!([report["added"], report["warnings"]]), json!([["late-A"], []]));
 }
 
 #[test]

@@ -92,16 +92,21 @@ pub async fn import_loose(context: &Context, project: &str) -> Result<()> {
     tokio::spawn(work).await?
 }
 
-/// `rows`, and the files of the same samples that came earlier. Only beside its mate does a reverse read count.
-async fn with_kin(context: &Context, project: &str, mut rows: Vec<upload::Model>) -> Result<Vec<upload::Model>> {
-    let new: HashSet<_> = rows.iter().map(|row| row.id.clone()).collect();
+/// `rows`, whose ids are `new`, and the files of the same samples that came earlier. Only beside its mate does a reverse
+/// read count.
+async fn with_kin(
+    context: &Context,
+    project: &str,
+    mut rows: Vec<upload::Model>,
+    new: &HashSet<String>,
+) -> Result<Vec<upload::Model>> {
     for generation in rows.iter().filter_map(|row| row.generation).collect::<BTreeSet<_>>() {
         let earlier =
             database::uploads::in_good_standing(context.database.read(), project, generation, kin::NEIGHBOURS).await?;
         rows.extend(earlier.into_iter().filter(|row| !new.contains(&row.id)));
     }
     let has_news = |group: &Vec<upload::Model>| group.iter().any(|row| new.contains(&row.id));
-    Ok(kin::by_sample(rows).into_iter().filter(has_news).flatten().collect())
+    Ok(kin::by_sample_and_folder(rows).into_iter().filter(has_news).flatten().collect())
 }
 
 /// The project's uploads by their paths in the landing folder, also those that have gone on to a bucket.
@@ -132,6 +137,28 @@ async fn sort_into_samples(
     Ok(context.memory.for_light_work().await?.during(sort).await?.0)
 }
 
+/// The earlier uploads have only helped to read the new ones, and are not imported again.
+async fn leave_earlier(
+    context: &Context,
+    project: &str,
+    arrivals: &mut Arrivals,
+    landed: &Landed,
+    new: &HashSet<String>,
+) -> Result<()> {
+    let earlier = landed.iter().filter(|(_, row)| !new.contains(&row.id));
+    let paths: HashMap<_, _> = earlier.filter_map(|(path, row)| Some((row.location.as_deref()?, path))).collect();
+    let locations: Vec<_> = paths.keys().copied().collect();
+    let held = database::samples::files_among(context.database.read(), project, &locations).await?;
+    let holders = held.into_iter().map(|file| (paths[file.location.as_str()].clone(), file.sample_id));
+    arrivals.leave_held(&holders.collect());
+
+    // A run's sheet that came earlier has had the rest of its reads.
+    let sheets = landed.iter().filter(|(path, row)| new.contains(&row.id) && import::describes_a_run(path));
+    let folders: HashSet<_> = sheets.map(|(path, _)| reads::folder_of(path)).collect();
+    arrivals.listed_in_vain.retain(|(folder, _)| folders.contains(folder.as_str()));
+    Ok(())
+}
+
 fn in_bucket(url: &str, row: &upload::Model) -> Sighting {
     Sighting { location: url.to_owned(), size: Some(row.length), modified_at: None }
 }
@@ -159,6 +186,27 @@ async fn store_taken(context: &Context, arrivals: &mut Arrivals, landed: &mut La
     Ok(sent)
 }
 
+/// People know their files by their own paths.
+fn name_as_sent(report: &mut ImportReport, landed: &Landed) {
+    // A run folder's sheet and marker have done their work.
+    report.skipped.retain(|skipped| landed.contains_key(&skipped.item) && !import::describes_a_run(&skipped.item));
+    for skipped in &mut report.skipped {
+        let row = &landed[&skipped.item];
+        // Its mate may lie in an earlier folder, beside another file of its own name.
+        if row.generation > Some(1) && skipped.reason == reads::LONE_REVERSE {
+            skipped.reason += "; take the sample's other file off, and upload both mates together";
+        }
+        skipped.item = row.path.clone();
+    }
+    let our_folders: HashSet<_> = landed.iter().filter_map(|(path, row)| path.strip_suffix(&row.path)).collect();
+    let reasons = report.skipped.iter_mut().map(|skipped| &mut skipped.reason);
+    for message in reasons.chain(report.warnings.iter_mut().map(|warning| &mut warning.message)) {
+        for folder in &our_folders {
+            *message = message.replace(folder, "");
+        }
+    }
+}
+
 /// `rows` are whole, and the caller has locked the project's uploads.
 pub(super) async fn import(
     context: &Context,
@@ -168,10 +216,12 @@ pub(super) async fn import(
 ) -> Result<Saved> {
     placing::place(context, project, &mut rows).await?;
     let mut landed = Landed::new();
-    for row in with_kin(context, project, rows).await? {
+    let new: HashSet<_> = rows.iter().map(|row| row.id.clone()).collect();
+    for row in with_kin(context, project, rows, &new).await? {
         landed.insert(context.landing.path_of(&key_of(&row).unwrap_or_default()).display().to_string(), row);
     }
     let mut arrivals = sort_into_samples(context, project, &landed, pattern).await?;
+    leave_earlier(context, project, &mut arrivals, &landed, &new).await?;
     let sent = store_taken(context, &mut arrivals, &mut landed).await?;
     for (path, row) in &mut landed {
         row.location.get_or_insert_with(|| path.clone());
@@ -187,19 +237,7 @@ pub(super) async fn import(
     for path in sent {
         landing::remove_file(path.as_ref()).await?;
     }
-    // People know their files by their own paths. A run folder's sheet and marker have done their work.
-    saved
-        .report
-        .skipped
-        .retain(|skipped| landed.contains_key(&skipped.item) && !import::describes_a_run(&skipped.item));
-    for skipped in &mut saved.report.skipped {
-        let row = &landed[&skipped.item];
-        // Its mate may lie in an earlier folder, beside another file of its own name.
-        if row.generation > Some(1) && skipped.reason == reads::LONE_REVERSE {
-            skipped.reason += "; take the sample's other file off, and upload both mates together";
-        }
-        skipped.item = row.path.clone();
-    }
+    name_as_sent(&mut saved.report, &landed);
     import::warn_of_similar_names(context, project, &mut saved.report).await?;
     Ok(saved)
 }

@@ -82,7 +82,7 @@ async fn generation_of_kin(
         let is_mixed = |group: &Vec<upload::Model>| {
             group.iter().any(|row| row.generation.is_none()) && group.iter().any(|row| row.generation.is_some())
         };
-        if kin::by_sample(rows).iter().any(is_mixed) {
+        if kin::by_sample_and_folder(rows).iter().any(is_mixed) {
             return Ok(Some(generation));
         }
     }

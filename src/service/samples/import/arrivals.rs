@@ -11,7 +11,7 @@ use crate::{
         document,
         error::Result,
         input_problem::{Problem, ProblemList, Rule},
-        limits, location, sheet, text,
+        limits, location, reads, sheet, text,
     },
     outside::{
         database::{self, Db, samples::Record, tables::sample::Column},
@@ -94,6 +94,26 @@ struct Saver<'a, D> {
 impl Arrivals {
     pub(super) fn skip(&mut self, item: impl Into<String>, reason: impl Into<String>) {
         self.report.skipped.push(Skipped { item: item.into(), reason: reason.into() });
+    }
+
+    /// Takes out the files that `holders` gives a sample's id for. A late mate or lane goes to that sample, whatever it is
+    /// called by now.
+    pub fn leave_held(&mut self, holders: &HashMap<String, String>) {
+        for arrival in self.samples.values_mut() {
+            let holder = |position: usize| holders.get(arrival.files[position].location());
+            if (0..arrival.files.len()).all(|position| holder(position).is_none()) {
+                continue;
+            }
+            let pairing = reads::pair(&arrival.files.iter().map(Found::as_file).collect::<Vec<_>>());
+            for set in pairing.reads.chunk_by(|a, b| a.set == b.set) {
+                let of_files: Vec<_> = set.iter().flat_map(reads::Reads::files).map(holder).collect();
+                if let (true, Some(id)) = (of_files.contains(&None), of_files.iter().flatten().next()) {
+                    arrival.id = Some((*id).clone());
+                }
+            }
+            arrival.files.retain(|file| !holders.contains_key(file.location()));
+        }
+        self.samples.retain(|_, arrival| !arrival.files.is_empty());
     }
 
     /// Writes the arrivals. The caller has locked the project, and commits.
