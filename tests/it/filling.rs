@@ -138,6 +138,21 @@ fn lanes_that_cannot_be_joined_are_never_dropped_in_silence() {
 }
 
 #[test]
+fn reads_whose_path_has_a_space_go_as_a_copy_where_the_pipeline_forbids_that_and_another_file_is_named() {
+    let reads = file_column(r"^\S+\.fq\.gz$");
+    let columns = json!({"fastq_1": reads, "fastq_2": reads, "assembly": file_column(r"^\S+\.fa$")});
+    let lab = Lab::with_columns(json!({"properties": columns}));
+    lab.mates("run 42/a_R#.fq.gz", "A", 2);
+    lab.write("run 42/b.fa", ">contig\nAC\n");
+    lab.json("samples import lab 'run 42'");
+    assert_has!(lab.json("validate probe --project lab --sample a --strict")["notes"], "2 files will be copied");
+    let row = staged_row(&lab, &lab.json("launch probe --project lab --sample a"));
+    let copies: Vec<_> = row.iter().filter(|cell| cell.ends_with(".fq.gz")).map(|path| unzipped(path)).collect();
+    assert_eq!(copies, [1, 2].map(|read| unzipped(&lab.path(&format!("run 42/a_R{read}.fq.gz")))));
+    assert_has!(lab.filled("probe --sample b", &[]).1["warnings"], "run 42/b.fa` is not used", "no path with a space");
+}
+
+#[test]
 fn a_column_that_takes_a_folder_gets_the_folder() {
     let lab = Lab::with_columns(json!({"properties": {"fastq_dir": {"type": "string", "format": "directory-path"}}}));
     lab.nanopore_chunks("run/fastq_pass", "0a0a0a0a", "barcode01", 3);
@@ -172,6 +187,26 @@ fn nextflow_reads_joined_lanes_and_a_resume_finds_them_unchanged() {
     let second = lab.json(&format!("runs resume {} -p min_reads=10", id_of(&first)));
     assert_has!(lab.tasks(&second), "COUNT (a) cached");
     assert_eq!(lab.json("samples show lab a")["metadata"]["reads"], 10);
+}
+
+#[test]
+#[ignore = "needs Nextflow"]
+fn nextflow_reads_files_with_accents_and_spaces_on_a_host_without_a_locale() {
+    let reads = json!({"pattern": r"^\S+\.fastq$"});
+    let overrides = json!({"items": {"properties": {"fastq_1": reads, "fastq_2": reads}}});
+    let folder = repo("examples/read-qc").display().to_string();
+    let mut lab =
+        Lab::with_config(json!({"read-qc": Lab::entry(&folder, json!({"samplesheet_schema_overrides": overrides}))}));
+    lab.use_real_nextflow();
+    lab.json("projects create lab");
+    lab.mates("r/Séquençage/a_R#.fastq", "A", 2);
+    lab.mates("r/run 42/b_R#.fastq", "B", 3);
+    lab.json("samples import lab r");
+    lab.json("launch read-qc --project lab --update-samples -p min_reads=1");
+    assert_eq!(
+        ["a", "b"].map(|name| lab.json(&format!("samples show lab {name}"))["metadata"]["reads"].clone()),
+        [4, 6]
+    );
 }
 
 #[test]

@@ -17,7 +17,7 @@ use crate::{
             options,
         },
     },
-    outside::engine::{Record, Submission},
+    outside::engine::{Record, Submission, Variables},
 };
 
 const CACHE_FOLDER: &str = ".nextflow";
@@ -44,6 +44,11 @@ pub fn read_part(path: &Path, offset: u64, most: usize) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
+fn names_a_locale(env: &Variables) -> bool {
+    let values = ["LC_ALL", "LC_CTYPE", "LANG"].map(|name| env.get(name).cloned().or_else(|| std::env::var(name).ok()));
+    values.iter().flatten().any(|value| !["", "C", "POSIX"].contains(&value.as_str()))
+}
+
 impl Local {
     /// Adds `nextflow run` and its options, up to `-params-file`.
     pub(super) fn add_nextflow(&self, command: &mut Command, submission: &Submission) -> io::Result<()> {
@@ -60,6 +65,10 @@ impl Local {
         }
         let first = submission.resumes.as_ref().unwrap_or(&submission.run_id);
         command.env("NXF_CACHE_DIR", self.launch_folder(first).join(CACHE_FOLDER)).env_remove("NXF_LOG_FILE");
+        // In the C locale, which a service has by default, Java cannot open a file that has an accent in its path.
+        if !names_a_locale(&submission.env) {
+            command.env("LC_CTYPE", "C.UTF-8");
+        }
         command.args(["nextflow", "run", &submission.workflow_url]);
         for (name, value) in &options {
             command.arg(name);

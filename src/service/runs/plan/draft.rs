@@ -234,11 +234,15 @@ impl Draft<'_> {
             let files = text::count(reads.out_of_reach, "FASTQ file");
             notes.push(format!("{files} cannot be reached from this host, and can be checked by name alone"));
         }
-        if !spec.joins.is_empty() {
-            let parts = text::count(spec.joins.iter().map(|join| join.parts.len()).sum(), "file");
+        let (copies, joins): (Vec<_>, Vec<_>) = spec.joins.iter().partition(|join| join.parts.len() == 1);
+        if !joins.is_empty() {
+            let parts = text::count(joins.iter().map(|join| join.parts.len()).sum(), "file");
+            notes.push(format!("{parts} of lanes or chunks will be joined into {} before the run starts", joins.len()));
+        }
+        if !copies.is_empty() {
+            let files = text::count(copies.len(), "file");
             notes.push(format!(
-                "{parts} of lanes or chunks will be joined into {} before the run starts",
-                spec.joins.len()
+                "{files} will be copied before the run starts, since the pipeline takes no path with a space"
             ));
         }
         let mut errors = self.findings.errors.finish();

@@ -7,7 +7,7 @@ use crate::{
     outside::database::{samples::Record, tables::sample_file},
 };
 
-/// A file that is made of others before its run starts. Stored with the run.
+/// A file that is made of others, or copied from one, before its run starts. Stored with the run.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Join {
     /// Below the run's folder of joined files. It begins with the sample's id, and changes whenever the parts do.

@@ -4,6 +4,7 @@ mod join;
 mod picks;
 mod sets;
 mod sources;
+mod spaces;
 
 use std::collections::HashSet;
 
@@ -149,6 +150,7 @@ impl<'a> Filler<'a> {
             filled.rows.push(row);
         }
 
+        let doubt = doubt.or_else(|| self.kept_out_by_spaces(record, &filled.rows[0]));
         let remedies = Remedies {
             chosen: self.choices.reads,
             can_use_all: filled.folder.is_none(),
@@ -208,7 +210,7 @@ impl<'a> Filler<'a> {
     /// The sets whose files fit the columns of the pair.
     fn pair_sets(&self, reads: &SampleReads<'_>) -> Vec<Set> {
         let fits = |source: Source<'_>, at: usize| {
-            self.column(source).is_some_and(|column| column.pattern.matches(&reads.record.files[at].location))
+            self.column(source).is_some_and(|column| self.takes_reads(column, &reads.record.files[at].location))
         };
         let has_long_column = self.column(Source::LongReads).is_some();
         reads.ranked(|lane| {
@@ -259,7 +261,7 @@ impl<'a> Filler<'a> {
                 Value::Null => filled.folder.insert(reads::folder_of(&first.location).to_owned()).as_str().into(),
                 named => named,
             },
-            [only] => only.location.as_str().into(),
+            [only] if !self.needs_copy(column, &only.location) => only.location.as_str().into(),
             _ => {
                 let join = Join::of(record, &files, suffix);
                 let location = format!("{}/{}", self.joined_folder, join.path);

@@ -25,15 +25,15 @@ impl<'a> Filler<'a> {
         used: &IndexSet<usize>,
     ) -> Vec<usize> {
         let files = &reads.record.files;
-        let fits = |at: usize| !used.contains(&at) && column.pattern.matches(&files[at].location);
         let lanes = match source {
             Source::LongReads => {
+                let fits = |at: usize| !used.contains(&at) && self.takes_reads(column, &files[at].location);
                 reads.chosen(&reads.ranked(|lane| !lane.is_short && fits(lane.forward)), self.choices.reads)
             }
             Source::ReadsFolder => reads.chosen(&reads.ranked(|_| true), None),
             Source::File => {
                 let newest = (0..files.len())
-                    .filter(|at| fits(*at))
+                    .filter(|at| !used.contains(at) && column.pattern.matches(&files[*at].location))
                     .max_by_key(|at| (files[*at].added_at, files[*at].modified_at, *at));
                 return newest.into_iter().collect();
             }
