@@ -11,7 +11,7 @@ fn large_project() -> Lab {
     for number in 0..5_996 {
         sheet += &format!("S{number},{},\n", if number % 1_000 == 500 { "Heidelberg" } else { "Typhi" });
     }
-    sheet += "S5996,Heidelberg,50%_[a]*?\nS5997,Typhi,C:\\runs\nS5998,Infantis,Québec\nS5999,Agona,\n";
+    sheet += "S5996,Heidelberg,50%_[a]*?\nS5997,Typhi,C:\\runs\\Île-Perrot\nS5998,Infantis,Québec\nS5999,Agona,\n";
     for project in ["lab", "other"] {
         lab.json(&format!("projects create {project}"));
     }
@@ -35,6 +35,10 @@ fn the_index_finds_what_a_scan_would() {
         ("s5997", vec!["S5997"]),
         (&id, vec!["S5998"]),
         ("québ", vec!["S5998"]),
+        ("QUÉBEC", vec!["S5998"]),
+        ("quèbec", vec![]),
+        ("île", vec!["S5997"]),
+        ("Île-", vec!["S5997"]),
         ("%_[a]*?", vec!["S5996"]),
         (":\\r", vec!["S5997"]),
         ("é", vec!["S5998"]),

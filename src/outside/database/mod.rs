@@ -21,6 +21,7 @@ pub mod runs;
 pub mod sample_lists;
 pub mod samples;
 pub mod search;
+mod sought;
 pub mod sources;
 pub mod spending;
 pub mod tables;

@@ -2,7 +2,7 @@
 
 use sea_orm::{DbBackend, FromQueryResult, Statement, Value};
 
-use super::{Db, Window, search};
+use super::{Db, Window, sought::Sought};
 use crate::model::error::Result;
 
 #[derive(Debug, FromQueryResult)]
@@ -54,8 +54,12 @@ impl Results<'_> {
 
     /// The files with `part` in their path, each under its whole path.
     pub async fn matching(&self, db: &impl Db, part: &str, window: &Window) -> Result<(Vec<Entry>, Option<String>)> {
-        let sql = r"SELECT path AS name, CAST(1 AS BIGINT) AS files, size AS bytes, url FROM run_outputs
-            WHERE run_id = $1 AND position < $2 AND lower(path) LIKE $3 ESCAPE '\' ORDER BY position";
-        self.page(db, sql, search::like_pattern(part), window).await
+        let sought = Sought::new(part);
+        let path = sought.folded("path");
+        let sql = format!(
+            r"SELECT path AS name, CAST(1 AS BIGINT) AS files, size AS bytes, url FROM run_outputs
+            WHERE run_id = $1 AND position < $2 AND {path} LIKE $3 ESCAPE '\' ORDER BY position"
+        );
+        self.page(db, &sql, sought.pattern(), window).await
     }
 }

@@ -9,7 +9,7 @@ use sea_orm::{
     sea_query::{Expr, ExprTrait, Query},
 };
 
-use super::{Db, IDS_PER_QUERY, search, tables::deleted_sample_run};
+use super::{Db, IDS_PER_QUERY, sought::Sought, tables::deleted_sample_run};
 use crate::model::{error::Result, limits};
 
 /// The key and the run of each sample in `run_samples`. PostgreSQL's JSON cannot hold a NUL.
@@ -67,12 +67,12 @@ pub(super) async fn named_with(db: &impl Db, part: &str, limit: usize) -> Result
         DbBackend::Postgres => (
             "WITH named AS MATERIALIZED (SELECT run_id FROM run_texts WHERE text LIKE $1 AND text || '' LIKE $2) \
              SELECT run_id FROM named",
-            search::like_pattern,
+            |part| Sought::new(part).like_candidates(),
         ),
         _ => (
             "SELECT (SELECT run_id FROM run_texts WHERE id = run_trigrams.rowid) FROM run_trigrams \
              WHERE text GLOB $1 AND +text GLOB $2",
-            search::glob_pattern,
+            |part| Sought::new(part).glob_candidates(),
         ),
     };
     let for_the_index: String = telling_pieces(db, part).await?.into_iter().map(pattern).collect();

@@ -5,11 +5,12 @@
 
 use sea_orm::{
     ColumnTrait, Condition, EntityTrait, ExprTrait, Order, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select,
-    sea_query::{Expr, Func, LikeExpr, Query},
+    sea_query::{Expr, Query},
 };
 
 use super::{
-    Db, IDS_PER_QUERY, Window, run_index, runs, search,
+    Db, IDS_PER_QUERY, Window, run_index, runs,
+    sought::Sought,
     tables::{
         run::{Column, Entity as Runs, Model as Run},
         run_label,
@@ -150,9 +151,7 @@ impl<D: Db> Walk<'_, D> {
         let Filter { pipeline, search, launched_by, since, before, waiting, labels, .. } = self.filter;
         // The sum keeps the database off the index of times, whose order is not the list's.
         let time = || Expr::cust("runs.created_at + 0");
-        let has_part = |part: &String| {
-            Func::lower(Expr::col((Runs, Column::Name))).like(LikeExpr::new(search::like_pattern(part)).escape('\\'))
-        };
+        let has_part = |part: &String| Sought::new(part).is_in("runs.name");
         let mut all = Condition::all()
             .add_option(pipeline.as_ref().map(|pipeline| Column::Pipeline.eq(pipeline)))
             .add_option(launched_by.as_ref().map(|name| Column::LaunchedBy.eq(name)))

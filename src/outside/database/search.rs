@@ -6,11 +6,12 @@
 use sea_orm::{
     ColumnTrait, Condition, DbBackend, EntityTrait, ExprTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait,
     Select, Statement,
-    sea_query::{Expr, Func, LikeExpr, OnConflict, Query},
+    sea_query::{Expr, LikeExpr, OnConflict, Query},
 };
 
 use super::{
     Db, IDS_PER_QUERY, Window,
+    sought::Sought,
     tables::{
         sample::{Column, Entity as Samples, Model as Sample},
         sample_field,
@@ -29,28 +30,20 @@ fn whole_value() -> String {
     format!("CASE WHEN length(term) > {} THEN value ELSE term END", field::TERM_CHARS)
 }
 
-/// Only ASCII is folded: that is all that both databases fold.
-pub(super) fn like_pattern(part: &str) -> String {
-    format!("%{}%", part.to_ascii_lowercase().replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_"))
-}
-
-pub(super) fn glob_pattern(part: &str) -> String {
-    format!("*{}*", part.to_ascii_lowercase().replace('[', "[[]").replace('*', "[*]").replace('?', "[?]"))
-}
-
-/// Whether the field that the outer query is looking at has `part` in its value.
-pub(super) fn value_holds(part: &str) -> Expr {
-    Func::lower(Expr::cust(whole_value())).like(LikeExpr::new(like_pattern(part)).escape('\\'))
+/// Whether the field that the outer query is looking at has `sought` in its value.
+pub(super) fn value_holds(sought: &Sought) -> Expr {
+    sought.is_in(&whole_value())
 }
 
 /// Whether the sample that the outer query is looking at has `part` in its name or a value, or as its id.
 pub(super) fn finds(part: &str) -> Condition {
-    let has_part = |text: Expr| text.like(LikeExpr::new(like_pattern(part)).escape('\\'));
+    let sought = Sought::new(part);
     let own = |table: &'static str| Expr::col((table, "sample_id")).equals((Samples, Column::Id));
     let text = Query::select().column("text").from("sample_texts").and_where(own("sample_texts")).to_owned();
-    let values = sample_field::Entity::find().filter(own("sample_fields")).filter(value_holds(part));
-    let in_one_place = has_part(Func::lower(Expr::col(Column::Name)).into()).or(Expr::exists(values.into_query()));
-    Condition::any().add(Column::Id.eq(part)).add(has_part(text.into()).and(in_one_place))
+    let may_have_it = Expr::from(text).like(LikeExpr::new(sought.like_candidates()).escape('\\'));
+    let values = sample_field::Entity::find().filter(own("sample_fields")).filter(value_holds(&sought));
+    let in_one_place = sought.is_in("name").or(Expr::exists(values.into_query()));
+    Condition::any().add(Column::Id.eq(part)).add(may_have_it.and(in_one_place))
 }
 
 /// The samples in `window` that are `wanted`, and one more, in the order of their ids. Each of them has `part`.
@@ -85,11 +78,11 @@ fn is_candidate(backend: DbBackend, part: &str, after: &str) -> Expr {
     if backend == DbBackend::Postgres {
         let sql = "id = ANY (ARRAY(SELECT sample_id FROM sample_texts WHERE text LIKE $1 AND sample_id || '' > $2 \
                    UNION ALL SELECT $3))";
-        return Expr::cust_with_values(sql, [&like_pattern(part), after, own_id]);
+        return Expr::cust_with_values(sql, [&Sought::new(part).like_candidates(), after, own_id]);
     }
     let sql = "id IN (SELECT sample_id FROM sample_texts WHERE id IN (SELECT rowid FROM sample_trigrams WHERE text GLOB ?) \
                AND +sample_id > ? UNION ALL SELECT ?)";
-    Expr::cust_with_values(sql, [&glob_pattern(part), after, own_id])
+    Expr::cust_with_values(sql, [&Sought::new(part).glob_candidates(), after, own_id])
 }
 
 /// Call it in the transaction that changes these samples' names or fields.

@@ -22,6 +22,7 @@ use super::{
     fields,
     samples::{self, Record},
     search,
+    sought::Sought,
     tables::{
         sample::{Column, Entity as Samples, Model as Sample},
         sample_field::{Column as Field, Entity as Fields},
@@ -101,7 +102,7 @@ fn holds(condition: &Condition) -> Expr {
     let matching = match &condition.test {
         Test::Among(spans) => own.filter(is_in_spans(spans)),
         Test::Outside(spans) => own.filter(is_filled).filter(is_in_spans(spans).not()),
-        Test::Contains(part) => own.filter(search::value_holds(part)),
+        Test::Contains(part) => own.filter(search::value_holds(&Sought::folding_only_ascii(part))),
         Test::Missing => return Expr::from(own.filter(is_filled).into_query()).is_null(),
     };
     Expr::from(matching.into_query()).is_not_null()
