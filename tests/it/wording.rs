@@ -116,6 +116,44 @@ fn the_common_problems_of_a_launch_come_in_french_and_without_flags() {
 }
 
 #[test]
+fn the_common_slips_in_filters_schedules_and_imports_come_wholly_in_french() {
+    let lab = Lab::local(json!({}));
+    lab.reconfigure(json!({"read-stats": {"versions": [{"name": "1", "automatable": true}]}}));
+    lab.json("projects create lab");
+    lab.write(
+        "meta.csv",
+        "Échantillon,Région,ct\nsouche-1,Côte-Nord,\"35,5\"\nsouche-2,Estrie,#N/A\nsouche_2,Estrie,9,9\n",
+    );
+    lab.write("rows.csv", "sample,ct\nx,1\nx,2\n");
+    lab.write("columns.csv", "sample,ct,ct\nx,1,2\n");
+    lab.write("windows.csv", "sample,fastq_1\nx,C:\\reads\\x.fastq\n");
+    lab.write("run/SampleSheet.csv", "[Data]\nSample_ID\nA\n");
+    lab.mates("run/B_S2_L001_R#_001.fastq", "B", 1);
+    let slips = [
+        "samples import lab meta.csv",
+        "samples import lab rows.csv",
+        "samples import lab columns.csv",
+        "samples import lab run",
+        "samples list lab --where Regoin=x --where Région=côte-nord --where ct<20 --where Région=a,b",
+        "validate read-stats --input windows.csv --email nobody",
+        "automations add read-stats --project lab --cron @daily --timezone Montréal",
+        "automations add read-stats --project lab --cron '0 6'",
+        "automations add read-stats --project lab --cron '0 25 * * *'",
+        "automations add read-stats --project lab --cron '0 6 31 2 *'",
+    ];
+    let server = lab.serve("");
+    let english = regex::Regex::new(r"\b(the|is|are|has|have|not|no|and|with)\b").unwrap();
+    for slip in slips {
+        let answer = lab.run(&format!("{slip} --json")).json();
+        let lists = ["errors", "warnings"].into_iter().filter(|kind| answer[kind].is_array());
+        let messages: Vec<_> = lists.flat_map(|kind| each(&answer[kind], "message")).collect();
+        assert!(!messages.is_empty(), "{slip}: {answer}");
+        let french = reworded(&server, "fr", &messages);
+        assert_eq!(french.iter().filter(|message| english.is_match(message)).collect::<Vec<_>>(), [""; 0], "{slip}");
+    }
+}
+
+#[test]
 fn the_warnings_about_which_reads_are_used_come_in_french() {
     let column = json!({"type": "string", "format": "file-path", "pattern": r"\.fq$"});
     let lab = Lab::with_columns(json!({"properties": {"fastq_1": column, "fastq_2": column}}));

@@ -22,7 +22,7 @@ pub struct Schedule {
 impl Schedule {
     pub fn parse(expression: &str, zone: &str) -> Result<Self, Problem> {
         let zone = Zone::named(zone).ok_or_else(|| {
-            let hint = text::suggestion(zone, Zone::names().iter().map(String::as_str));
+            let hint = zone_meant_by(zone).map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
             Problem::new(
                 Rule::Timezone,
                 format!("{} is not a time zone such as America/Winnipeg{hint}", text::quoted(zone)),
@@ -99,6 +99,18 @@ impl Schedule {
     }
 }
 
+/// People often give only the city.
+fn zone_meant_by(written: &str) -> Option<String> {
+    let city = |name: &str| name.rsplit('/').next().unwrap_or(name).to_owned();
+    let names = Zone::names();
+    if written.contains('/') {
+        return text::nearest(written, names.iter().map(String::as_str)).map(str::to_owned);
+    }
+    let cities: Vec<_> = names.iter().map(|name| city(name)).collect();
+    let near = text::nearest(written, cities.iter().map(String::as_str))?;
+    names.into_iter().find(|name| city(name) == near)
+}
+
 /// Crontab takes a step such as `*/60`, which passes the field's end at once and leaves only its start. The crate does not.
 fn without_long_steps(field: &str, values: RangeInclusive<u32>) -> String {
     let mut parts = Vec::new();
@@ -140,6 +152,13 @@ fn weekdays(field: &str) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_city_or_a_slip_suggests_its_zone() {
+        for (written, zone) in [("Montréal", "America/Montreal"), ("America/Winipeg", "America/Winnipeg")] {
+            assert_eq!(zone_meant_by(written).as_deref(), Some(zone));
+        }
+    }
 
     #[test]
     fn times_follow_crontab() {

@@ -27,8 +27,18 @@ use crate::{
 };
 
 /// The columns that may name a row's sample, the likeliest first.
-const NAME_COLUMNS: [&str; 8] =
-    ["sample_name", "sample name", "sample", "sample_id", "sample id", "sampleID", "name", "id"];
+const NAME_COLUMNS: [&str; 10] = [
+    "sample_name",
+    "sample name",
+    "sample",
+    "sample_id",
+    "sample id",
+    "sampleID",
+    "name",
+    "id",
+    "Échantillon",
+    "échantillon",
+];
 const ID_COLUMNS: [&str; 2] = ["sample_id", "sample"];
 
 struct Reader<'a> {

@@ -1,7 +1,7 @@
 // When an automation launches.
 
 import { API, call, describe } from "../api.js";
-import { all, debounced, make, one } from "../dom.js";
+import { all, debounced, make, one, said } from "../dom.js";
 import { locale, t } from "../words.js";
 import { isTicked, textOf } from "./setup.js";
 
@@ -41,7 +41,8 @@ async function showNextTimes() {
   // Each time is written in the schedule's zone, and is shown as it is written.
   const spell = (/** @type {string} */ time) =>
     new Date(`${time.slice(0, 16)}Z`).toLocaleString(locale, { timeZone: "UTC", weekday: "short", month: "short", day: "numeric", hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
-  one("#next-times", HTMLElement).textContent = ok ? t("next-at", { times: body.items.map(spell).join(" · ") }) : errors.map(describe).join(" ");
+  const words = ok ? t("next-at", { times: body.items.map(spell).join(" · ") }) : errors.map(describe).join(" ");
+  one("#next-times", HTMLElement).replaceChildren(...said(words));
 }
 
 /** Call it once the draft is loaded. */
