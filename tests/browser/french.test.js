@@ -1,5 +1,6 @@
 // The dialogs and passing states of the pages in French, whose longer words must fit too. `Site.visit` sees the rest.
 
+import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
@@ -91,6 +92,26 @@ test("getting reads in, in French", async (t) => {
   await drop(page, [site.write("large.fastq", reads(40_000))]);
   await page.getByText(/[1-9][\d,]*\s[kM]o sur 10\sMo/).waitFor();
   await site.inspect("french-uploading");
+});
+
+test("in French, a comma in a number is its decimal point, and one in a list stays", async (t) => {
+  const site = new Site(t);
+  site.run("projects", "create", "outbreak");
+  site.run("samples", "import", "outbreak", site.write("meta.csv", "sample,ct,antigen\na,18.5,O4\nb,22,9\n"));
+  const page = await site.open(FRENCH);
+  await page.goto("/projects/outbreak");
+  for (const [name, text] of [["ct", "35,5"], ["antigen", "4,12"]]) {
+    const value = page.locator(`td[data-field=${name}]`).last();
+    await value.click();
+    await page.keyboard.type(`${text}\n`);
+    await value.and(page.locator(".saved")).waitFor();
+  }
+  assert.deepEqual(site.run("samples", "show", "outbreak", "b").metadata, { antigen: "4,12", ct: "35.5" });
+  await page.locator("#conditions input").first().fill("ct");
+  await page.locator("#conditions select").selectOption(">");
+  await page.locator("#conditions input").last().fill("22,5");
+  await page.keyboard.press("Enter");
+  await page.getByText(/^1 des 2 échantillons/).waitFor();
 });
 
 test("a watch, a new token and a session's end in French", async (t) => {

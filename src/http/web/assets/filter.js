@@ -1,7 +1,7 @@
 // Builds conditions on metadata, in the language of `--where`.
 
 import { button, make } from "./dom.js";
-import { t } from "./words.js";
+import { t, withDecimalPoint } from "./words.js";
 
 /** By how the language writes them. */
 const OPERATORS = new Map([
@@ -92,6 +92,7 @@ export class Filter {
     if (name && WITHOUT_VALUE.includes(operator)) return `${field} ${operator}`;
     if (!name || !value) return null;
     if (operator.endsWith("in")) return `${field} ${operator} ${value}`;
+    if (/[<>]/.test(operator) && withDecimalPoint(value) !== value) return field + operator + withDecimalPoint(value);
     // In an address, a bare semicolon parts two conditions.
     return field + operator + (/;|^[=<>]/.test(value) && !value.includes('"') ? `"${value}"` : value);
   }

@@ -27,6 +27,14 @@ export function number(value) {
   return value.toLocaleString(language, { maximumFractionDigits: 1 });
 }
 
+/**
+ * A number as French writes it gets the point that makes it a number to the server.
+ * @param {string} text
+ */
+export function withDecimalPoint(text) {
+  return language === "fr" && /^-?\d+,\d+$/.test(text) ? text.replace(",", ".") : text;
+}
+
 /** @param {string} dollars As the API writes them. */
 export function money(dollars) {
   return t("money", { amount: Number(dollars).toLocaleString(language, { minimumFractionDigits: 2 }) });

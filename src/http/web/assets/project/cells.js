@@ -2,7 +2,7 @@
 
 import { call, describe } from "../api.js";
 import { all, make, onClick, report } from "../dom.js";
-import { placed } from "../words.js";
+import { placed, withDecimalPoint } from "../words.js";
 
 const CELL = "td[data-field]";
 
@@ -21,6 +21,15 @@ function neighbour(cell, key) {
   if (key === "ArrowRight") return cell.nextElementSibling;
   if (key === "ArrowUp") return row?.previousElementSibling?.children[cell.cellIndex];
   return key === "ArrowDown" ? row?.nextElementSibling?.children[cell.cellIndex] : null;
+}
+
+/**
+ * In any other column, `4,12` may be a list.
+ * @param {string} field
+ */
+function isOfNumbers(field) {
+  const cells = all(CELL, HTMLElement).filter(({ dataset }) => dataset.field === field && dataset.value);
+  return cells.length > 0 && cells.every(({ dataset }) => Number.isFinite(Number(dataset.value)));
 }
 
 /**
@@ -44,7 +53,7 @@ function edit(cell, saved) {
     if (input.value === untouched) return close(shown);
     if (input.readOnly) return;
     input.readOnly = true;
-    const text = input.value.trim();
+    const text = isOfNumbers(field) ? withDecimalPoint(input.value.trim()) : input.value.trim();
     const { ok, errors } = await call("PATCH", row?.dataset.link ?? "", { json: { metadata: { [field]: text || null } } });
     input.readOnly = false;
     input.ariaInvalid = String(!ok);
