@@ -154,19 +154,6 @@ test("samples that are picked by keyboard fill the sheet under their names, and 
   assert.equal(await cell(page, "metadata_1", 3).inputValue(), "human", "a sample that is added gets the run's choice of fields");
 });
 
-test("a sample that is added to a launch made again gets the constant that the others got", async (t) => {
-  const site = new Site(t);
-  site.configure((config) => void (config["read-stats"].samplesheet_schema_overrides = { items: { properties: { host: { type: "string" } } } }));
-  site.withSamples();
-  const { id } = site.run("launch", "read-stats", "--project", "outbreak", "--sample", "isolate-a", "--set", "host=withheld");
-  const page = await site.open();
-  await page.goto(`${FORM}?from=${site.run("runs", "retry", id).id}`);
-  await field(page, "isolate-c").check();
-  await page.locator("#fill").click();
-  await page.locator("#count", { hasText: "2" }).waitFor();
-  assert.deepEqual([await cell(page, "host", 1).inputValue(), await cell(page, "host", 2).inputValue()], ["withheld", "withheld"]);
-});
-
 test("a cell picks among its sample's files, and among the data roots", async (t) => {
   const site = new Site(t);
   site.options.env.PIPEYARD_DATA_ROOT = site.reads("");

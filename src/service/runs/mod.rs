@@ -13,7 +13,7 @@ pub mod driver;
 pub mod edit;
 pub mod finding;
 pub mod history;
-mod joined;
+pub mod joined;
 pub mod launch;
 pub mod lifecycle;
 mod places;

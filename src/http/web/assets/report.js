@@ -29,7 +29,7 @@ export function fileName(path) {
  * @param {string[]} lines
  * @param {number} total
  */
-function withRest(lines, total) {
+export function withRest(lines, total) {
   return total > lines.length ? [...lines, t("and-more", { count: total - lines.length })] : lines;
 }
 

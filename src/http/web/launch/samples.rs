@@ -62,7 +62,10 @@ fn sheet(form: &Form, project: Markup) -> Markup {
         div #picker.inset.stack hidden {
             label { (t!("search-samples")) input #sample-search type="search" placeholder=(t!("name-or-value")); }
             div #conditions {}
-            label.check { input #all-samples type="checkbox"; span #all-samples-label {} }
+            div.row {
+                label.check { input #all-samples type="checkbox"; span #all-samples-label {} }
+                button #untick-all.small type="button" hidden { (t!("clear-selection")) }
+            }
             div #sample-list.choices role="group" aria-label=(t!("samples")) {}
             (choices())
             div.row.between { (write_back()) button #fill.primary type="button" {} }

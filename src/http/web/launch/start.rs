@@ -18,7 +18,7 @@ use crate::{
         projects,
         registry::Pipeline,
         runs::{
-            self,
+            self, joined,
             plan::{Basis, SheetSample},
             spec::{self, Spec},
         },
@@ -163,7 +163,11 @@ async fn add_sheets(
         return Err(Error::TooLarge(message.to_owned()));
     }
     let is_default = |param: &String| spec.asked.as_ref().is_some_and(|asked| asked.default_sheets.contains(param));
-    for file in database::runs::files(db, &run.id).await? {
+    let mut files = database::runs::files(db, &run.id).await?;
+    // The new run joins its own lanes: this one's may be pruned, and lie where a member may not name them.
+    let sheets = files.iter_mut().map(|file| &mut file.content);
+    joined::move_paths(sheets, &mut Map::new(), run.first_of_line(), spec::NO_ID_YET)?;
+    for file in files {
         let Some((param, _)) = spec.sheets.iter().find(|(param, name)| **name == file.name && !is_default(param))
         else {
             continue;

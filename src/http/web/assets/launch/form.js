@@ -197,6 +197,7 @@ async function start() {
     params.clear();
   }
   load(opened);
+  if (!kept) await samplesheet?.adoptRows();
   if (setup.mode === "automation") prepareTrigger();
   listen();
   form.classList.remove("loading");

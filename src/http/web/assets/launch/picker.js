@@ -11,6 +11,7 @@ const LISTED = 200;
 export class Picker {
   #search = one("#sample-search", HTMLInputElement);
   #everything = one("#all-samples", HTMLInputElement);
+  #untickAll = one("#untick-all", HTMLElement);
   #list = one("#sample-list", HTMLElement);
   /** Kept across searches. @type {Set<string>} */
   #chosen = new Set();
@@ -27,6 +28,12 @@ export class Picker {
   constructor(conditions, { changed, unticked }) {
     this.#conditions = conditions;
     this.#search.addEventListener("input", this.listSoon);
+    this.#untickAll.addEventListener("click", () => {
+      this.load({ search: this.#search.value });
+      unticked(() => true);
+      changed();
+      this.#everything.focus();
+    });
     for (const part of [this.#search, this.#everything, this.#list]) {
       part.addEventListener("input", ({ target }) => {
         if (part === this.#list && target instanceof HTMLInputElement) this.#chosen[target.checked ? "add" : "delete"](target.value);
@@ -83,6 +90,7 @@ export class Picker {
       box.disabled = isAll;
     }
     const count = isAll ? this.#total : this.#chosen.size;
+    this.#untickAll.hidden = isAll || count === 0;
     one("#all-samples-label", HTMLElement).textContent = t("select-matching", { count: this.#total });
     one("#fill", HTMLElement).textContent = count > 0 ? t("fill-with", { count }) : t("fill-sheet");
   }

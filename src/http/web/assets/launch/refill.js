@@ -3,6 +3,7 @@
 /** @typedef {import("./rows.js").Row} Row */
 /** @typedef {import("./rows.js").Sample} Sample */
 /** @typedef {import("./rows.js").Saved} Saved */
+/** @typedef {{ table: string[][], samples: Sample[] }} Filled What a project has filled. */
 
 /**
  * Gives, for each row that it is called with in turn, which row of which sample that is. A row may name its sample by key or by name.
@@ -26,29 +27,88 @@ export function sampleOfOrigin(origin) {
 }
 
 /**
- * The user's own rows, typed or uploaded, stay as they are, and only their gaps are filled.
- * The rows of an earlier fill are replaced, but for their typed cells.
- * @param {Saved} before
- * @param {{ table: string[][], samples: Sample[] }} filled
+ * @param {string[]} header
  * @param {import("./setup.js").Column[]} columns
- * @returns {Saved}
  */
-export function refill(before, { table: [filledHeader = [], ...table], samples }, columns) {
+function pathColumns(header, columns) {
+  return header.map((name) => columns.some((column) => column.name === name && column.is_path));
+}
+
+/**
+ * The filled rows with their origins, under a header that also has the sheet's columns.
+ * @param {Saved} before
+ * @param {Filled} filled
+ */
+function arrange(before, { table: [filledHeader = [], ...table], samples }) {
   const header = [...new Set([...(before.header ?? []), ...filledHeader])];
-  const isPath = header.map((name) => columns.some((column) => column.name === name && column.is_path));
   const widened = (/** @type {Row} */ row) => ({ ...row, cells: header.map((_, column) => row.cells[column] ?? "") });
-  const old = [...(before.rows ?? []), ...(before.aside ?? [])].filter(({ cells }) => cells.some(Boolean)).map(widened);
   const positions = header.map((name) => filledHeader.indexOf(name));
   /** @type {Row[]} */
   const fresh = table.map((cells) => ({ cells: positions.map((position) => cells[position] ?? "") }));
   const keys = new Set(samples.map(({ key }) => key));
   const keyColumn = header.findIndex((_, column) => fresh.some(({ cells }) => keys.has(cells[column] ?? "")));
-  const originOfFresh = originFinder(samples, keyColumn);
-  for (const row of fresh) row.origin = originOfFresh(row);
+  const originsOf = (/** @type {Row[]} */ rows) => rows.map(originFinder(samples, keyColumn));
+  const originOf = originFinder(samples, keyColumn);
+  for (const row of fresh) row.origin = originOf(row);
+  return { header, widened, fresh, originsOf };
+}
+
+/**
+ * Makes an earlier run's rows the project's again, and changes no cell. One that differs from what the project gives now counts as typed.
+ * @param {Saved} before
+ * @param {Filled} filled
+ * @returns {Saved}
+ */
+export function adopt(before, filled) {
+  const { header, widened, fresh, originsOf } = arrange(before, filled);
+  const rows = (before.rows ?? []).map(widened);
+  const origins = originsOf(rows);
+  const twins = new Map(fresh.map((row) => [row.origin, row]));
+  const inSheet = new Set(origins);
+  const withoutTwin = [...origins, ...twins.keys()].filter((origin) => !twins.has(origin) || !inSheet.has(origin));
+  const withOtherRows = new Set(withoutTwin.map(sampleOfOrigin));
+  rows.forEach((row, index) => {
+    const twin = twins.get(origins[index]);
+    if (!twin?.origin || withOtherRows.has(sampleOfOrigin(twin.origin))) return;
+    const typed = header.filter((_, column) => row.cells[column] !== twin.cells[column]);
+    Object.assign(row, { origin: twin.origin, typed: typed.length > 0 ? typed : undefined });
+  });
+  return { ...before, header, rows };
+}
+
+/**
+ * The names of the samples that have rows in the sheet, but not the files that the project has just given them.
+ * @param {Saved} sheet
+ * @param {Filled} filled
+ * @param {import("./setup.js").Column[]} columns
+ */
+export function keepingOtherFiles(sheet, filled, columns) {
+  const { header, fresh, originsOf } = arrange(sheet, filled);
+  const isPath = pathColumns(header, columns);
+  const rows = sheet.rows ?? [];
+  const present = new Set(originsOf(rows).map(sampleOfOrigin));
+  const paths = new Set(rows.flatMap(({ cells }) => cells.filter((_, column) => isPath[column])));
+  const unused = fresh.filter(({ cells }) => cells.some((cell, column) => cell && isPath[column] && !paths.has(cell)));
+  const ids = new Set(unused.map(({ origin }) => sampleOfOrigin(origin)));
+  return filled.samples.filter(({ id }) => ids.has(id) && present.has(id)).map(({ name }) => name);
+}
+
+/**
+ * The user's own rows, typed or uploaded, stay as they are, and only their gaps are filled.
+ * The rows of an earlier fill are replaced, but for their typed cells.
+ * @param {Saved} before
+ * @param {Filled} filled
+ * @param {import("./setup.js").Column[]} columns
+ * @returns {Saved}
+ */
+export function refill(before, filled, columns) {
+  const { header, widened, fresh, originsOf } = arrange(before, filled);
+  const isPath = pathColumns(header, columns);
+  const old = [...(before.rows ?? []), ...(before.aside ?? [])].filter(({ cells }) => cells.some(Boolean)).map(widened);
   const unused = new Map(fresh.map((row, index) => [row.origin ?? String(index), row]));
 
   const own = old.filter(({ origin }) => !origin);
-  const origins = own.map(originFinder(samples, keyColumn));
+  const origins = originsOf(own);
   const withOwnFiles = new Set(origins.filter((_, index) => own[index]?.cells.some((cell, column) => cell && isPath[column])).map(sampleOfOrigin));
   withOwnFiles.delete(undefined);
   own.forEach((row, index) => {
@@ -69,5 +129,5 @@ export function refill(before, { table: [filledHeader = [], ...table], samples }
   }
   const removed = new Set(before.removed);
   const added = [...unused.values()].filter(({ origin }) => !removed.has(origin ?? "") && !withOwnFiles.has(sampleOfOrigin(origin)));
-  return { header, rows: [...own, ...added], aside, removed: before.removed, samples: [...(before.samples ?? []), ...samples] };
+  return { header, rows: [...own, ...added], aside, removed: before.removed, samples: [...(before.samples ?? []), ...filled.samples] };
 }

@@ -223,7 +223,7 @@ export class Rows {
   }
 
   /**
-   * @param {{ table: string[][], samples: Sample[] }} filled What a project has filled.
+   * @param {import("./refill.js").Filled} filled
    * @param {boolean} restoresRemoved Whether the rows that the user has removed come back.
    */
   fill(filled, restoresRemoved) {

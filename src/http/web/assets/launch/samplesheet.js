@@ -4,17 +4,20 @@ import { API, call, describe } from "../api.js";
 import { onFiles, one, showLines, whileBusy } from "../dom.js";
 import { acceptFiles } from "../drop.js";
 import { browse } from "../files.js";
-import { fileName } from "../report.js";
+import { fileName, withRest } from "../report.js";
 import { upload } from "../upload.js";
 import { t } from "../words.js";
 import { Grid } from "./grid.js";
 import { Picker } from "./picker.js";
+import { adopt, keepingOtherFiles } from "./refill.js";
 import { setup, textOf, version } from "./setup.js";
 
 /** @typedef {import("../api.js").Problem} Problem */
 
 /** Problems of a file or a selection, which its rows in the grid no longer show. */
 const ABOUT_THE_SOURCE = ["extra-cells", "encoding", "worksheet", "ambiguous-number", "line-break", "comment", "lanes", "reads", "unknown-field", "unknown-sample", "condition"];
+
+const SAMPLES_NAMED = 10;
 
 /**
  * What to say about a sheet that the server has read for the grid, or failed to.
@@ -38,6 +41,18 @@ export async function chooseFile(column, near, sample) {
   const files = held.map(({ location, size }) => ({ name: fileName(location), path: location, size }));
   const title = t("files-of", { name: sample.name });
   return browse({ takesFolders: wanted.takesFolders, suggested: files.length > 0 ? { title, files } : undefined });
+}
+
+/**
+ * What the server says of the reads that it has chosen does not hold for the samples that keep other files.
+ * @param {string[]} notes
+ * @param {string[]} names Of those samples.
+ */
+function withFilesKept(notes, names) {
+  if (names.length === 0) return notes;
+  const named = withRest(names.slice(0, SAMPLES_NAMED), names.length).join(", ");
+  const ofOthers = notes.filter((note) => !names.some((name) => note.startsWith(`\`${name}\``)));
+  return [t("files-kept", { count: names.length, names: named }), ...ofOthers];
 }
 
 export class Samplesheet {
@@ -68,23 +83,35 @@ export class Samplesheet {
   }
 
   /**
-   * The server's answer, if it has a table and is still the latest. Otherwise the grid stays as it is.
+   * The server's answer, if it is still the latest.
    * @param {object} request
-   * @param {Record<string, File>} files
+   * @param {Record<string, File>} [files]
    */
-  async #tableOf(request, files) {
+  async #askForTable(request, files) {
     const turn = ++this.#readings;
     const json = { ...version, project: textOf("project"), preset: textOf("preset"), ...request };
     const answer = await call("POST", `${API}/runs/validate?include=table`, { json, files });
-    if (turn !== this.#readings) return null;
-    showLines(this.#notes, notesOnReading(answer, setup.input));
-    return answer.body.table ? answer.body : null;
+    return turn === this.#readings ? answer : null;
   }
 
   /** @param {File} file */
   async #read(file) {
-    const read = await this.#tableOf({}, { input: file });
-    if (read) this.grid.change((rows) => rows.load({ table: read.table, samples: read.samples }));
+    const answer = await this.#askForTable({}, { input: file });
+    if (!answer) return;
+    showLines(this.#notes, notesOnReading(answer, setup.input));
+    const { table, samples } = answer.body;
+    if (table) this.grid.change((rows) => rows.load({ table, samples }));
+  }
+
+  /** Ticks the samples of an earlier run's rows, which then follow the project as those of a fill do. */
+  async adoptRows() {
+    const sheet = this.grid.rows.saved();
+    const samples = sheet.samples?.map(({ id }) => id) ?? [];
+    if (samples.length === 0 || !textOf("project")) return;
+    const answer = await this.#askForTable({ samples, ...this.#choices.filling() });
+    if (!answer?.body.table) return;
+    this.grid.restore(adopt(sheet, answer.body));
+    this.picker.load({ samples: [...this.grid.rows.filledSamples()] });
   }
 
   async fill() {
@@ -110,10 +137,13 @@ export class Samplesheet {
    */
   async #fillWith(selection, restoresRemoved) {
     this.#unticked = [];
-    const filled = await this.#tableOf({ ...selection, ...this.#choices.filling() }, {});
-    if (!filled) return;
-    this.grid.change((rows) => rows.fill(filled, restoresRemoved));
+    const answer = await this.#askForTable({ ...selection, ...this.#choices.filling() });
+    if (!answer) return;
+    const notes = notesOnReading(answer, setup.input);
+    if (!answer.body.table) return showLines(this.#notes, notes);
+    this.grid.change((rows) => rows.fill(answer.body, restoresRemoved));
     this.#drop((id) => this.#unticked.some((isAffected) => isAffected(id)));
+    showLines(this.#notes, withFilesKept(notes, keepingOtherFiles(this.grid.rows.saved(), answer.body, this.grid.rows.columns)));
   }
 
   /**

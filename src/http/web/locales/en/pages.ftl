@@ -240,6 +240,11 @@ files-of = The files of { $name }
 choose-samples-first = Choose some samples first.
 project-first = Choose the project that the reads belong to, and drop them again. A project is made under Projects.
 sheet-not-read = `{ $name }` was not read, since the reads have filled the sheet.
+files-kept =
+    { $count ->
+        [one] { $names } keeps the files that the sheet had, and not those that the project would give now. To take these, remove its row
+       *[other] { $names } keep the files that the sheet had, and not those that the project would give now. To take these, remove their rows
+    } and fill the sheet again.
 use-path = Give a path instead
 file-is-sent = The file { $name } is sent as it is.
 preset-needs-project = A preset belongs to a project. Choose one first.

@@ -244,6 +244,11 @@ files-of = Les fichiers de { $name }
 choose-samples-first = Choisissez d’abord des échantillons.
 project-first = Choisissez le projet auquel appartiennent les lectures, puis déposez-les de nouveau. Un projet se crée sous Projets.
 sheet-not-read = `{ $name }` n’a pas été lu, car les lectures ont rempli la feuille.
+files-kept =
+    { $count ->
+        [one] { $names } garde les fichiers que la feuille avait, et non ceux que le projet donnerait maintenant. Pour prendre ceux-ci, retirez sa rangée
+       *[other] { $names } gardent les fichiers que la feuille avait, et non ceux que le projet donnerait maintenant. Pour prendre ceux-ci, retirez leurs rangées
+    } et remplissez la feuille de nouveau.
 use-path = Donner plutôt un chemin
 file-is-sent = Le fichier { $name } est envoyé tel quel.
 preset-needs-project = Un préréglage appartient à un projet. Choisissez-en un d’abord.
