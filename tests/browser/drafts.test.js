@@ -167,6 +167,22 @@ test("Back after a launch says that it was launched", async (t) => {
   await verdict(page, "Still needed: samples");
 });
 
+test("saving an automation leaves the sheet of the other tab to be launched, and says that ticks do not count for it", async (t) => {
+  const page = await filledForm(new Site(t));
+  await cell(page, "note", 1).fill("typed");
+  await link(page, "Automate").click();
+  await page.getByText("Here only the conditions count").waitFor();
+  await verdict(page, "Ready to save");
+  await button(page, "Save automation").click();
+  await button(page, "Pause").waitFor();
+  await page.goBack();
+  await page.getByText("has been saved. You find it under Automations").waitFor();
+  await page.goBack();
+  await verdict(page, "Ready to launch");
+  assert.ok(await page.locator("#draft-note").isHidden());
+  assert.deepEqual((await launched(page)).rows.map(({ note }) => note), ["typed", ""]);
+});
+
 test("a dropped sheet replaces the rows only when the user agrees", async (t) => {
   const site = new Site(t);
   const page = await filledForm(site);

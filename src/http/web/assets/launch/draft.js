@@ -20,7 +20,7 @@ import { setup } from "./setup.js";
  * @property {Record<string, import("./rows.js").Saved>} [sheets] Those of other parameters.
  * @property {Record<string, { name: string, content: string }>} [files] Sheets that no table can hold.
  * @property {string} [basis] The automation as it was when its editing began.
- * @property {boolean} [isDone] It has been launched or saved, and nothing else of it is left.
+ * @property {import("./setup.js").Setup["mode"]} [doneAs] How it has been launched or saved.
  * @property {string} [key] Makes a launch that is sent twice one run, across a reload too.
  */
 
@@ -63,9 +63,10 @@ export function openDraft() {
   addEventListener("beforeunload", (event) => isUnkept && event.preventDefault());
   /** @type {Draft | null} */
   const draft = recall(`draft ${id}`);
-  if (draft?.isDone) {
-    if (setup.mode !== "automation") tell(t("draft-done"));
-    return setup.subject ? null : {};
+  // Only a draft that still has something to launch has a key.
+  if (draft?.doneAs && (draft.doneAs === setup.mode || !draft.key)) {
+    tell(draft.doneAs === "automation" ? t("draft-saved") : t("draft-done"));
+    return setup.subject ? null : draft;
   }
   if (draft && draft.basis !== basis) {
     tell(t("draft-overtaken"));
@@ -78,13 +79,22 @@ export function openDraft() {
 /** @param {Draft} draft */
 export function keepDraft(draft) {
   remember(latest, id);
-  isUnkept = !remember(`draft ${id}`, { ...draft, basis });
+  isUnkept = !remember(`draft ${id}`, { ...draft, basis, doneAs: undefined });
   if (isUnkept) tell(t("draft-too-large"));
 }
 
-/** @param {boolean} isDone Whether it has been carried out, or only thrown away. */
-export function dropDraft(isDone) {
-  remember(`draft ${id}`, isDone ? { isDone } : null);
+export function dropDraft() {
+  remember(`draft ${id}`, null);
+  isUnkept = false;
+}
+
+/** An automation or a backfill has not used the sheet of the form's other tab, which therefore stays to be launched. */
+export function finishDraft() {
+  /** @type {Draft | null} */
+  const draft = recall(`draft ${id}`);
+  const hasUnusedSheet = setup.mode !== "launch" && draft?.sheet?.rows?.some(({ cells }) => cells.some(Boolean));
+  remember(`draft ${id}`, { ...(hasUnusedSheet ? draft : {}), doneAs: setup.mode });
+  remember(latest, null);
   isUnkept = false;
 }
 

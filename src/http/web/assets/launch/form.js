@@ -6,7 +6,7 @@ import { browse } from "../files.js";
 import { t } from "../words.js";
 import { Choices } from "./choices.js";
 import { showCommand } from "./command.js";
-import { carriedSelection, controlValues, dropDraft, keepDraft, loadControls, openDraft, tell } from "./draft.js";
+import { carriedSelection, controlValues, dropDraft, finishDraft, keepDraft, loadControls, openDraft, tell } from "./draft.js";
 import { check, launchContent, pageAfter, resumeFrom } from "./modes.js";
 import { exportParams, readParams } from "./params-file.js";
 import { Params } from "./params.js";
@@ -108,7 +108,7 @@ async function carryOut() {
   changes++;
   if (ok) {
     isUnsaved = false;
-    dropDraft(true);
+    finishDraft();
     await leave(pageAfter(checked, body));
   }
   // She has now been told that an earlier try did launch, so the next one is meant as a second run.
@@ -131,6 +131,7 @@ function load(draft) {
   choices?.load(draft.choices ?? {});
   samplesheet?.picker.load(draft.picked ?? {});
   samplesheet?.grid.restore(draft.sheet ?? {});
+  if (choices && !samplesheet && (draft.picked?.samples?.length || draft.picked?.search)) tell(t("only-conditions"));
   const unsent = sheets.unsent();
   if (unsent.length > 0) tell(t("sheets-unsent", { names: unsent.join(", ") }));
 }
@@ -183,7 +184,7 @@ function listen() {
 function startOver() {
   if (!confirm(t("start-over-question"))) return;
   isUnsaved = false;
-  dropDraft(false);
+  dropDraft();
   const address = new URL(location.href);
   for (const name of ["from", "selection"]) address.searchParams.delete(name);
   history.replaceState(null, "", address);

@@ -298,6 +298,7 @@ schedule-takes-new =
        *[other] { $count } samples that match
     } today.
 draft-done = What you entered here has been launched. You find it under Runs.
+draft-saved = What you entered here has been saved. You find it under Automations.
 draft-overtaken = This automation has been changed since you began to edit it, so the form shows it as it is now.
 fill-in = fill it in
 

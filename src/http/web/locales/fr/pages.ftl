@@ -302,6 +302,7 @@ schedule-takes-new =
        *[other] { $count } échantillons qui correspondent
     } aujourd’hui.
 draft-done = Ce que vous aviez saisi ici a été lancé. Vous le trouverez sous Exécutions.
+draft-saved = Ce que vous aviez saisi ici a été enregistré. Vous le trouverez sous Automatisations.
 draft-overtaken = Cette automatisation a été modifiée depuis le début de votre saisie ; le formulaire la montre donc telle qu’elle est.
 fill-in = à remplir
 
