@@ -218,6 +218,19 @@ test("launching again with another preset takes that preset's values, and keeps 
   assert.deepEqual([params.min_length, params.skip_report], [70, true]);
 });
 
+test("a backfill that passes the budget asks with the price of what it launches, and says what it leaves", async (t) => {
+  const site = new Site(t);
+  site.withSamples();
+  site.run("projects", "edit", "outbreak", "--budget", "0.08");
+  const page = await site.open();
+  await page.goto(`${FORM}?mode=backfill&project=outbreak`);
+  await verdict(page, "Ready to launch");
+  assert.deepEqual([await page.textContent("#count"), await page.textContent("#cost")], ["1", "$0.07"]);
+  await button(page, "Launch").click();
+  await state(page, "completed");
+  assert.match(site.questions[0], /^Launch 1 sample in 1 run\?\s+The estimated cost is \$0\.07\.\s+2 more samples are not launched now.*\$0\.11\.$/s);
+});
+
 test("a backfill says which samples are behind and at what price, and launches only those", async (t) => {
   const site = new Site(t);
   site.withSamples();

@@ -7,7 +7,7 @@ import { money, placed, t } from "./words.js";
  * @typedef {object} Launches What a backfill or an automation's retry has launched, or would.
  * @property {number} sample_count
  * @property {string | null} cost
- * @property {unknown[]} batches
+ * @property {{ cost: string | null }[]} batches
  * @property {string[]} runs
  * @property {number} postponed
  * @property {string | null} postponed_because
@@ -30,11 +30,22 @@ export function askToSpend(question, cost, remarks = []) {
   return confirm([question, priceInWords(cost), ...remarks].join("\n\n").replaceAll("`", ""));
 }
 
+/**
+ * What is launched now, without the samples that are put off.
+ * @param {Launches} launches
+ */
+export function launchedNow({ sample_count: count, batches, cost, postponed }) {
+  const cents = batches.reduce((sum, batch) => sum + Math.round(Number(batch.cost) * 100), 0);
+  return { count: count - postponed, cost: cost && (cents / 100).toFixed(2) };
+}
+
 /** @param {Launches} launches */
-export function askToLaunch({ sample_count: count, batches, cost, postponed }) {
-  const question = t("launch-batches-question", { count: count - postponed, runs: batches.length });
-  const remarks = postponed > 0 ? [t("cost-with-postponed", { count: postponed })] : [];
-  return askToSpend(question, cost, remarks);
+export function askToLaunch(launches) {
+  const { batches, postponed } = launches;
+  const { count, cost } = launchedNow(launches);
+  const remarks = postponed > 0 ? [t("not-launched-now", { count: postponed })] : [];
+  if (postponed > 0 && launches.cost) remarks.push(t("cost-of-all", { price: money(launches.cost) }));
+  return askToSpend(t("launch-batches-question", { count, runs: batches.length }), cost, remarks);
 }
 
 /**

@@ -3,7 +3,7 @@
 import { list } from "../actions.js";
 import { API, call, pageOf, reword } from "../api.js";
 import { make, notice, one } from "../dom.js";
-import { askToLaunch, askToSpend, leftBehind, priceInWords } from "../prices.js";
+import { askToLaunch, askToSpend, launchedNow, leftBehind, priceInWords } from "../prices.js";
 import { t } from "../words.js";
 import { asText } from "./params.js";
 import { isTicked, setup, textOf, version } from "./setup.js";
@@ -199,8 +199,7 @@ async function backfill(parts) {
   }
   await showStale(body);
   return {
-    count: body.sample_count,
-    cost: body.cost,
+    ...launchedNow(body),
     errors: body.batches.length > 0 ? [] : [{ rule: "required", message: t("nothing-to-launch") }],
     warnings: body.warnings,
     ask: () => askToLaunch(body),

@@ -695,11 +695,12 @@ launch-batches-question =
         [one] { $runs } run
        *[other] { $runs } runs
     }?
-cost-with-postponed =
-    That includes { $count ->
-        [one] { $count } sample
-       *[other] { $count } samples
-    } that must wait.
+not-launched-now =
+    { $count ->
+        [one] { $count } more sample is not launched now, and will not start by itself. Come back for it later.
+       *[other] { $count } more samples are not launched now, and will not start by themselves. Come back for them later.
+    }
+cost-of-all = All of the samples together would cost { $price }.
 and-more = and { $count } more
 postponed =
     { $count ->

@@ -711,11 +711,12 @@ launch-batches-question =
         [one] { $runs } exécution
        *[other] { $runs } exécutions
     } ?
-cost-with-postponed =
-    Cela comprend { $count ->
-        [one] { $count } échantillon qui doit
-       *[other] { $count } échantillons qui doivent
-    } attendre.
+not-launched-now =
+    { $count ->
+        [one] { $count } autre échantillon n’est pas lancé maintenant, et ne partira pas de lui-même. Revenez le lancer plus tard.
+       *[other] { $count } autres échantillons ne sont pas lancés maintenant, et ne partiront pas d’eux-mêmes. Revenez les lancer plus tard.
+    }
+cost-of-all = Tous les échantillons ensemble coûteraient { $price }.
 and-more = et { $count } de plus
 postponed =
     { $count ->
