@@ -73,6 +73,9 @@ fn a_chart_names_the_outlier_among_the_samples_that_match_and_counts_are_true() 
     };
     assert_eq!(found(r#"class="outlier" href="[^"]*">([^<]*)"#, &chart(1)), ["s7: 3"]);
     assert_has!(chart(0), "No sample stands out.");
+    assert!(!chart(0).contains("not drawn"));
+    lab.json("samples edit lab s0 --set coverage=3,5");
+    assert_has!(chart(0), "1 sample has no number in this field, and is not drawn.");
 }
 
 #[test]

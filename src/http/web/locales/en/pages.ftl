@@ -511,6 +511,11 @@ outlier-count =
     }
 chart-thinned = Only some of the samples that lie with the rest are drawn.
 chart-cut = There are too many samples to chart them all. Narrow the filter.
+chart-without-number =
+    { $count ->
+        [one] { $count } sample has no number in this field, and is not drawn.
+       *[other] { $count } samples have no number in this field, and are not drawn.
+    }
 active-runs = Active runs at once
 uploaded = Uploaded
 limits = Limits

@@ -523,6 +523,11 @@ outlier-count =
     }
 chart-thinned = Seule une partie des échantillons ordinaires est dessinée.
 chart-cut = Il y a trop d’échantillons pour les représenter tous. Resserrez le filtre.
+chart-without-number =
+    { $count ->
+        [one] { $count } échantillon n’a pas de nombre dans ce champ, et n’est pas dessiné.
+       *[other] { $count } échantillons n’ont pas de nombre dans ce champ, et ne sont pas dessinés.
+    }
 active-runs = Exécutions simultanées
 uploaded = Téléversé
 limits = Limites
