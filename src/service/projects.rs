@@ -111,6 +111,10 @@ pub fn may_choose_members(caller: &Caller, project: &project::Model) -> bool {
     caller.is_operator() || (caller.role == Role::Member && project.created_by == caller.user_id)
 }
 
+pub fn may_rename(caller: &Caller, project: &project::Model) -> bool {
+    may_choose_members(caller, project) && !project.name.starts_with(PERSONAL)
+}
+
 pub fn about(row: &project::Model) -> Result<About> {
     Ok(serde_json::from_str(row.about.as_deref().unwrap_or("{}"))?)
 }

@@ -6,7 +6,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
 
-import { addCondition, button, cell, choice, drop, field, FORM, link, Site, toNextPage, verdict } from "./site.js";
+import { addCondition, button, cell, choice, downloaded, drop, field, FORM, link, Site, state, toNextPage, verdict } from "./site.js";
 
 const names = (page) => page.locator("#samples tbody th").allTextContents();
 
@@ -97,6 +97,7 @@ test("the table is filtered, sorted and given columns, and what is ticked goes i
   await link(page, "host").waitFor({ state: "detached" });
   await field(page, "Select isolate-c").check();
   await page.getByText("2 selected (1 not shown here)").waitFor();
+  assert.deepEqual((await downloaded(page, () => link(page, "Export CSV").click())).match(/isolate-\w/g), ["isolate-c", "isolate-a"]);
   await site.visit(page.url(), "project-filtered");
 
   await link(page, "Launch a pipeline").click();
@@ -188,6 +189,49 @@ test("the files of the samples that match are downloaded, once their number is s
   const [download] = await Promise.all([page.waitForEvent("download"), link(page, "Download").click()]);
   const listing = execFileSync("python3", ["-m", "zipfile", "--list", await download.path()], { encoding: "utf8" });
   assert.deepEqual(listing.match(/^files\/\S+/gm), ["files/isolate-a/isolate-a_R1.fastq.gz", "files/isolate-b/isolate-b_R1.fastq.gz"]);
+});
+
+test("a plate with long names and many fields can be read in the table, the grid and the list of runs", async (t) => {
+  const site = new Site(t);
+  site.run("projects", "create", "Surveillance of enteric bacteria, 2026");
+  const [{ id }] = site.run("projects", "list").items;
+  const fields = ["Province", "ct", ...Array.from({ length: 28 }, (_, index) => `predicted_identification_${index + 1}`)];
+  const name = "LAB-2026-Salmonella-Enteritidis-0001";
+  site.run("samples", "add", id, name, "--file", site.reads("isolate-c.fastq"));
+  const page = await site.open();
+  await page.goto(`/projects/${id}`);
+  await drop(page, [site.write("meta.csv", `sample,${fields}\n${name},${fields.map(() => "Salmonella")}\n`)]);
+  await button(page, "Import").waitFor();
+  await site.inspect("import-preview-wide");
+  await button(page, "Import").click();
+  await page.getByText("Choose the columns (12 of 30)").waitFor();
+  assert.deepEqual((await page.locator("#samples a.sort").allTextContents()).slice(1, 4), ["ct", "predicted_identification_1", "predicted_identification_2"]);
+  await site.visit(page.url(), "project-wide");
+
+  await page.goto(`${FORM}?project=${id}`);
+  await field(page, name).check();
+  await page.locator("#fill").click();
+  await verdict(page, "Ready to launch");
+  assert.ok(await cell(page, "sample", 1).evaluate((input) => input.scrollWidth <= input.clientWidth), "the whole name shows");
+  await field(page, "Run name").fill("Enteritidis cluster 7, third week of December, with the top-up reads");
+  await site.inspect("form-long-names");
+  await button(page, "Launch").click();
+  await state(page, "completed");
+  await site.visit(page.url(), "run-long-names");
+  await site.visit("/runs", "runs-long-names");
+});
+
+test("a project is renamed by whoever made it", async (t) => {
+  const site = new Site(t);
+  const { token } = site.tokenFor("member", "member");
+  const page = await site.open();
+  await site.signIn(token, "/projects");
+  await page.getByPlaceholder("New project's name").fill("Outbraek");
+  await button(page, "Create").click();
+  await toNextPage(page, () => link(page, "About, people and limits").click());
+  await field(page, "Name").fill("Outbreak");
+  await button(page, "Rename").click();
+  await page.getByRole("heading", { name: "Outbreak" }).waitFor();
 });
 
 test("a project is described, and its samples are found from the list of all projects", async (t) => {

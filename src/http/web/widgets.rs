@@ -125,6 +125,16 @@ pub fn action(label: &str, request: String, confirm: Option<&str>, then: Option<
     html! { button.danger[confirm.is_some()] type="button" data-api=(request) data-confirm=[confirm] data-then=[then] { (label) } }
 }
 
+/// Renames what the API has at `link`, and goes to its page.
+pub fn renaming(link: &str, name: &str) -> Markup {
+    html! {
+        form.row autocomplete="off" data-api={ "PATCH " (link) } data-then="created" {
+            label { span.hidden { (t!("name")) } input type="text" name="name" required value=(name); }
+            button { (t!("rename")) }
+        }
+    }
+}
+
 /// `options` are values and labels.
 pub fn select(label: &str, name: &str, chosen: &str, options: impl IntoIterator<Item = (String, String)>) -> Markup {
     html! { label { (label) select name=(name) { @for (value, text) in options { option value=(value) selected[value == chosen] { (text) } } } } }

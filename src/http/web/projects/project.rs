@@ -38,7 +38,7 @@ pub async fn show(
     let link = &project.links["self"];
     let can_change = caller.role >= Role::Member;
     let actions = html! {
-        a.button href={ (link) "/export?" (widgets::query_without(&query, &["cursor", "column"])) } download { (t!("export-csv")) }
+        a #export.button href={ (link) "/export?" (widgets::query_without(&query, &["cursor", "column"])) } download { (t!("export-csv")) }
         button #download type="button" { (t!("download-files")) }
         @if can_change {
             a.button href={ "/automations/new?project=" (project.id) } { (t!("mode-automation")) }

@@ -39,10 +39,7 @@ pub async fn show(
     let question = t!("delete-sample-question");
     let actions = html! {
         @if can_change {
-            form.row autocomplete="off" data-api={ "PATCH " (link) } data-then="created" {
-                label { span.hidden { (t!("name")) } input type="text" name="name" required value=(sample.name); }
-                button { (t!("rename")) }
-            }
+            (widgets::renaming(link, &sample.name))
             (widgets::action(&t!("delete"), format!("DELETE {link}"), Some(&question), Some(widgets::page_of(&back))))
         }
     };

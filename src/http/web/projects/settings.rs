@@ -39,6 +39,7 @@ pub async fn show(
     let people = people::list(&context, &caller, &row).await?;
     let (unused, next) = record::list(&context, &caller, &row.id, true, &paging.window()?).await?;
     let own_quota = row.upload_quota;
+    let may_rename = projects::may_rename(&caller, &row);
     let project = projects::view(&context, row).await?;
     let uploaded = t!("done-of", done = words::size(project.uploaded_bytes), total = words::size(project.upload_quota));
     let figures = widgets::facts([
@@ -47,7 +48,7 @@ pub async fn show(
         (t!("uploaded"), Some(uploaded.render())),
     ]);
     let content = html! {
-        (widgets::heading(&project.name, html! {}))
+        (widgets::heading(&project.name, html! { @if may_rename { (widgets::renaming(&project.links["self"], &project.name)) } }))
         (frame::tabs(&project, true))
         div.stack.loose {
             (description(&project, caller.role >= Role::Member))

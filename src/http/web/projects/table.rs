@@ -50,6 +50,12 @@ fn all_of<'q>(query: &'q Pairs, name: &'q str) -> impl Iterator<Item = &'q Strin
     query.iter().filter(move |(key, value)| key == name && !value.is_empty()).map(|(_, value)| value)
 }
 
+/// Puts `locus_2` before `locus_10`, and `ct` before `Province`.
+fn reading_order(name: &str) -> (String, usize, String) {
+    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+    (stem.to_lowercase(), name.len(), name.to_owned())
+}
+
 pub struct Table {
     page: SamplePage,
     fields: Vec<String>,
@@ -69,7 +75,8 @@ impl Table {
                 SamplePage { warnings: vec![Problem::new(Rule::Condition, fault.to_string())], ..SamplePage::default() }
             }
         };
-        let fields = database::fields::keys(db, &project.id, limits::SHEET_COLUMNS).await?;
+        let mut fields = database::fields::keys(db, &project.id, limits::SHEET_COLUMNS).await?;
+        fields.sort_by_cached_key(|name| reading_order(name));
         let mut columns: IndexSet<_> = all_of(query, "column").cloned().collect();
         if columns.is_empty() {
             columns = fields.iter().take(USUAL_COLUMNS).cloned().collect();
@@ -124,7 +131,10 @@ impl Table {
                 div #conditions data-fields=(json!(self.fields)) data-conditions=(json!(conditions)) {}
                 @if !self.fields.is_empty() {
                     details.help {
-                        summary { (t!("choose-columns")) }
+                        summary {
+                            (t!("choose-columns"))
+                            @if self.columns.len() < self.fields.len() { " (" (t!("done-of", done = self.columns.len(), total = self.fields.len())) ")" }
+                        }
                         div.choices { @for field in &self.fields { label.check { input type="checkbox" name="column" value=(field) checked[self.columns.contains(field)]; (field) } } }
                         button.small { (t!("show")) }
                     }

@@ -103,7 +103,7 @@ fn filters(query: &Pairs, pipelines: IndexSet<String>, projects: &[project::Mode
         form.stack.tight.filters autocomplete="off" {
             div.row {
                 (field(t!("name-holds"), "search", "search"))
-                (field(t!("sample"), "sample", "text"))
+                label.grow { (t!("sample")) input type="text" name="sample" value=(given("sample")) placeholder=(t!("whole-name")); }
                 (widgets::select(&t!("state"), "state", given("state"), states))
                 (widgets::select(&t!("pipeline"), "pipeline", given("pipeline"), any().chain(pipelines.into_iter().map(|id| (id.clone(), id)))))
                 (widgets::select(&t!("project"), "project", given("project"), any().chain(projects.iter().map(|each| (each.id.clone(), each.name.clone())))))

@@ -1,5 +1,7 @@
 //! `/runs/{id}`.
 
+use std::collections::HashMap;
+
 use axum::{
     Extension,
     extract::{Path, State},
@@ -18,7 +20,10 @@ use crate::{
         },
     },
     model::{config::DEFAULT_TARGET, document, error::Result, links, location, sheet},
-    outside::database::{self, Window, tables::project},
+    outside::database::{
+        self, Db, Window,
+        tables::{project, sample},
+    },
     service::{
         access::{Caller, Role},
         context::Context,
@@ -39,6 +44,10 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
     let deliveries = notify::deliveries(db, &row.id).await?;
     let sheet = view::sheet_start(&context, &row).await?;
     let project = database::projects::find(db, row.project_id.as_deref().unwrap_or_default()).await?;
+    let names = match (&project, &sheet) {
+        (Some(project), Some((_, start, _))) => names_of_ids(db, &project.id, start).await?,
+        _ => HashMap::new(),
+    };
     let people = match &project {
         Some(project) => projects::people::list(&context, &caller, project).await?,
         None => html! { p.muted { (t!("run-without-project")) } },
@@ -69,7 +78,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
         div data-problems role="alert" {}
         div.card.after {
             details.group { summary { span.title { (t!("parameters")) } } (parameters(&run)) }
-            @if let Some((name, start, size)) = &sheet { details.group { summary { span.title { (t!("samplesheet")) } } (samplesheet(&run, name, start, *size)) } }
+            @if let Some((name, start, size)) = &sheet { details.group { summary { span.title { (t!("samplesheet")) } } (samplesheet(&run, name, start, *size, &names)) } }
             details #logs.group data-logs=(run.links["logs"]) { summary { span.title { (t!("logs")) } } div {} }
             @if can_change { details.group { summary { span.title { (t!("tend-run")) } } (tending(&run, &caller)) } }
         }
@@ -162,17 +171,28 @@ fn parameters(run: &Run) -> Markup {
     widgets::table(&t!("parameters"), [column(t!("parameter")), column(t!("value"))], rows)
 }
 
-fn samplesheet(run: &Run, name: &str, start: &str, size: usize) -> Markup {
+/// The names of the samples whose ids stand in the rows that are shown.
+async fn names_of_ids(db: &impl Db, project: &str, sheet: &str) -> Result<HashMap<String, String>> {
+    let cells = sheet.lines().take(ROWS_SHOWN + 1).flat_map(|line| line.split([',', '\t']));
+    let ids: Vec<_> = cells.filter(|cell| cell.parse::<uuid::Uuid>().is_ok()).collect();
+    Ok(database::samples::identify(db, project, sample::Column::Id, &ids).await?.into_iter().collect())
+}
+
+fn samplesheet(run: &Run, name: &str, start: &str, size: usize, names: &HashMap<String, String>) -> Markup {
     let is_delimited = !matches!(location::extension(name).as_str(), "json" | "yaml" | "yml");
     let whole_lines = start.split_inclusive('\n').take_while(|line| line.ends_with('\n'));
     let head: String = whole_lines.take(ROWS_SHOWN + 1).collect();
+    let cell = |text: &String| match names.get(text) {
+        Some(name) => html! { td title=(text) { (name) } },
+        None => html! { td { (text) } },
+    };
     html! {
         p {
             a href=(run.links["sheet"]) download { (t!("download-file", name = name)) }
             @if head.len() < size { " " span.muted { (t!("only-start")) } }
         }
         @match sheet::clean_table(name, &head, false).filter(|rows| is_delimited && rows[0].len() > 1) {
-            Some(rows) => (widgets::table(&t!("samplesheet"), rows[0].iter().map(column), html! { @for row in &rows[1..] { tr { @for cell in row { td { (cell) } } } } })),
+            Some(rows) => (widgets::table(&t!("samplesheet"), rows[0].iter().map(column), html! { @for row in &rows[1..] { tr { @for text in row { (cell(text)) } } } })),
             None => pre tabindex="0" { (head) },
         }
     }

@@ -19,6 +19,9 @@ import { Rows } from "./rows.js";
 const ROW_HEIGHT = 34;
 const ROWS_DRAWN = 24;
 const ROWS_ABOVE = 6;
+const ROWS_MEASURED = 1000;
+/** In characters. */
+const WIDEST_COLUMN = 48;
 
 export class Grid {
   /** @type {Map<number, HTMLTableRowElement>} */
@@ -143,10 +146,21 @@ export class Grid {
     this.#focus(row, Math.max(column, 0));
   }
 
+  /**
+   * Long names often differ only at their ends. A path shows its end anyway.
+   * @param {number} column
+   */
+  #widthOf(column) {
+    if (this.rows.columns[column]?.is_path) return "";
+    const lengths = Array.from({ length: Math.min(this.rows.length, ROWS_MEASURED) }, (_, row) => this.rows.shown(row, column).length);
+    return `${Math.min(Math.max(...lengths), WIDEST_COLUMN) + 2}ch`;
+  }
+
   #redraw() {
     const heads = this.rows.columns.map(({ name, required, description }) =>
       make("th", { scope: "col", title: description ?? "" }, name || t("value"), make("span", { className: "required" }, required ? ` ${t("required")}` : "")),
     );
+    heads.forEach((head, column) => (head.style.minWidth = this.#widthOf(column)));
     const unseen = (/** @type {string} */ text) => make("th", { scope: "col" }, make("span", { className: "hidden" }, text));
     this.#head.replaceChildren(make("tr", { ariaRowIndex: "1" }, unseen(t("row")), ...heads, unseen(t("remove"))));
     this.#active = { row: Math.min(this.#active.row, this.rows.length - 1), column: Math.min(this.#active.column, this.rows.columns.length) };

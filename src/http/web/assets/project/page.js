@@ -67,6 +67,13 @@ onClick("#download", () => {
   const conditions = JSON.parse(document.getElementById("conditions")?.dataset.conditions ?? "[]");
   offerDownload(link, new URLSearchParams(ticked.length > 0 ? ticked : [...shown, ...conditions.map((/** @type {string} */ each) => ["where", each])]));
 });
+const exporting = one("#export", HTMLAnchorElement);
+const exportOfMatching = exporting.href;
+exporting.addEventListener("click", () => {
+  const ticked = selection.ids().map((sample) => ["sample", sample]);
+  const order = [...new URLSearchParams(location.search)].filter(([name]) => name === "sort");
+  exporting.href = ticked.length > 0 ? `${link}/export?${new URLSearchParams([...ticked, ...order])}` : exportOfMatching;
+});
 document.addEventListener("redrawn", prepareTable);
 addEventListener("pageshow", () => selection.show());
 prepareTable();

@@ -318,6 +318,7 @@ clear-filters = Clear the filters
 any = Any
 not-ended = not ended yet
 name-holds = Name
+whole-name = Its whole name
 sample = Sample
 search = Search
 more-filters = More filters
@@ -457,6 +458,7 @@ aspect-commit = Commit
 aspect-engine_version = Nextflow
 aspect-target = Runs on
 aspect-preset = Preset
+engine-option = The operator's setting “{ $name }”
 
 ## Projects
 

@@ -322,6 +322,7 @@ clear-filters = Effacer les filtres
 any = Tous
 not-ended = non terminée
 name-holds = Nom
+whole-name = Son nom complet
 sample = Échantillon
 search = Chercher
 more-filters = Autres filtres
@@ -469,6 +470,7 @@ aspect-commit = Commit
 aspect-engine_version = Nextflow
 aspect-target = Exécutée sur
 aspect-preset = Préréglage
+engine-option = Réglage « { $name } » de l’administrateur
 
 ## Projects
 
