@@ -25,6 +25,8 @@ import { setup } from "./setup.js";
  */
 
 const note = one("#draft-note", HTMLElement);
+/** @type {Set<string>} */
+const told = new Set();
 const asked = new URLSearchParams(location.search);
 const latest = `latest ${JSON.stringify([setup.pipeline, setup.mode, setup.subject])}`;
 
@@ -41,9 +43,10 @@ const id = asked.get("draft") ?? unfinished ?? newKey();
 const basis = setup.mode === "automation" && setup.subject ? JSON.stringify(setup.start) : undefined;
 let isUnkept = false;
 
-/** @param {string} text */
+/** @param {string} text Stands after what has been told already. */
 export function tell(text) {
-  note.textContent = text;
+  told.add(text);
+  note.textContent = [...told].join(" ");
   note.hidden = false;
 }
 
