@@ -203,6 +203,13 @@ test("a plate with long names and many fields can be read in the table, the grid
   await drop(page, [site.write("meta.csv", `sample,${fields}\n${name},${fields.map(() => "Salmonella")}\n`)]);
   await button(page, "Import").waitFor();
   await site.inspect("import-preview-wide");
+  const list = await page.getByRole("region", { name: "What it would get" }).boundingBox();
+  const nameEnd = await page.getByRole("dialog").getByRole("rowheader").evaluate((cell) => {
+    const text = document.createRange();
+    text.selectNodeContents(cell);
+    return text.getBoundingClientRect().bottom;
+  });
+  assert.ok(nameEnd < list.y + list.height / 3, "the name stands beside the first of its values");
   await button(page, "Import").click();
   await page.getByText("Choose the columns (12 of 30)").waitFor();
   assert.deepEqual((await page.locator("#samples a.sort").allTextContents()).slice(1, 4), ["ct", "predicted_identification_1", "predicted_identification_2"]);
