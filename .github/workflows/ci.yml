@@ -25,7 +25,7 @@ jobs:
       - uses: actions/cache@v4
         with:
           path: ~/.cache/pipeyard
-          key: ${{ hashFiles('Cargo.lock', 'scripts/install-tools') }}
+          key: ${{ hashFiles('Cargo.lock', 'scripts/install-tools', 'tests/tools/pins/*') }}
       - name: Prepare
         run: |
           apt-get update && apt-get install -y python3-venv

@@ -363,7 +363,7 @@ fn browsers_sign_in_with_openid_connect() {
                 .json(&json!({"email": "known@example.org", "email_verified": verified})),
         );
         let begun = server.get("/auth/login?next=/runs").is(303);
-        let approved = send(http_client().post(begun.header("location")).form(&[("sub", subject)]));
+        let approved = send(http_client().post(begun.header("location")).form(&[("sub", subject)])).is(302);
         send(http_client().get(tamper(approved.header("location"))).header("cookie", cookie(&begun)))
     };
     sign_in("unverified", false, str::to_owned).is(403);
