@@ -22,7 +22,7 @@ pub struct Schedule {
 impl Schedule {
     pub fn parse(expression: &str, zone: &str) -> Result<Self, Problem> {
         let zone = Zone::named(zone).ok_or_else(|| {
-            let hint = zone_meant_by(zone).map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
+            let hint = text::did_you_mean(zone_meant_by(zone).as_deref());
             Problem::new(
                 Rule::Timezone,
                 format!("{} is not a time zone such as America/Winnipeg{hint}", text::quoted(zone)),
