@@ -21,6 +21,8 @@ pub struct Spread {
     /// How many samples have a number, up to `MOST_READ`.
     pub count: usize,
     pub is_cut: bool,
+    /// How many of the chosen samples have none. It is 0 where the numbers are cut, since it is then not known.
+    pub without_number: usize,
     pub fences: Fences,
     pub outlier_count: usize,
     /// In the order in which the samples were added: the farthest outliers, and an even share of the others.
@@ -56,7 +58,8 @@ pub async fn spread(
 ) -> Result<Option<Spread>> {
     let db = context.database.read();
     let _memory = context.memory.for_heavy_work().await?;
-    let mut numbers = Listing::of(db, project, filter, None).await?.numbers(db, key, MOST_READ).await?;
+    let listing = Listing::of(db, project, filter, None).await?;
+    let mut numbers = listing.numbers(db, key, MOST_READ).await?;
     let is_cut = numbers.len() as u64 == MOST_READ;
     if !ids.is_empty() {
         let wanted: HashSet<_> = ids.iter().collect();
@@ -66,6 +69,13 @@ pub async fn spread(
     let Some(fences) = Fences::of(numbers.iter().map(|(_, value)| *value).collect()) else { return Ok(None) };
 
     let count = numbers.len();
+    let without_number = if is_cut {
+        0
+    } else if ids.is_empty() {
+        (listing.count(db).await? as usize).saturating_sub(count)
+    } else {
+        ids.len() - count
+    };
     let measures = numbers.into_iter().enumerate().map(|(position, (id, value))| Measure {
         id,
         name: String::new(),
@@ -85,5 +95,5 @@ pub async fn spread(
     for measure in &mut shown {
         measure.name = names.remove(&measure.id).unwrap_or_default();
     }
-    Ok(Some(Spread { count, is_cut, fences, outlier_count, shown }))
+    Ok(Some(Spread { count, is_cut, without_number, fences, outlier_count, shown }))
 }

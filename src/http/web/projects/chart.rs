@@ -23,10 +23,7 @@ use crate::{
     service::{
         context::Context,
         projects,
-        samples::{
-            listing,
-            numbers::{self, Measure, Spread},
-        },
+        samples::numbers::{self, Measure, Spread},
     },
 };
 
@@ -50,19 +47,13 @@ pub async fn draw(
     let project = projects::find(&context, &caller, &id).await?.id;
     let (filter, _) = api::sample_query(&query)?;
     let content = match numbers::spread(&context, &project, &filter, &chosen.samples, &chosen.field).await? {
-        Some(spread) => {
-            let chosen_count = match chosen.samples.len() {
-                0 => listing::count(context.database.read(), &project, &filter).await? as usize,
-                ticked => ticked,
-            };
-            chart(&project, &chosen.field, &spread, chosen_count)
-        }
+        Some(spread) => chart(&project, &chosen.field, &spread),
         None => html! { p.muted { (t!("no-numbers")) } },
     };
     Ok(layout::part(html! { section.card.stack.tight { h2 { (chosen.field) } (content) } }))
 }
 
-fn chart(project: &str, field: &str, spread: &Spread, chosen_count: usize) -> Markup {
+fn chart(project: &str, field: &str, spread: &Spread) -> Markup {
     let Spread { count, fences, outlier_count, shown, .. } = spread;
     let mut outliers: Vec<_> = shown.iter().filter(|measure| fences.is_outlier(measure.value)).collect();
     outliers.sort_by(|a, b| fences.distance(b.value).total_cmp(&fences.distance(a.value)));
@@ -101,6 +92,6 @@ fn chart(project: &str, field: &str, spread: &Spread, chosen_count: usize) -> Ma
         }
         @if shown.len() < *count { p.muted { (t!("chart-thinned")) } }
         @if spread.is_cut { p.notice.warn { (t!("chart-cut")) } }
-        @else if chosen_count > *count { p.notice.warn { (t!("chart-without-number", count = chosen_count - count)) } }
+        @if spread.without_number > 0 { p.notice.warn { (t!("chart-without-number", count = spread.without_number)) } }
     }
 }
