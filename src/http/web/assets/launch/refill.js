@@ -6,19 +6,20 @@
 /** @typedef {{ table: string[][], samples: Sample[] }} Filled What a project has filled. */
 
 /**
- * Gives, for each row that it is called with in turn, which row of which sample that is. A row may name its sample by key or by name.
+ * Gives, for each row, which row of which sample that is. A row may name its sample by key or by name.
+ * @param {Row[]} rows
  * @param {Sample[]} samples
  * @param {number} keyColumn
  */
-function originFinder(samples, keyColumn) {
+function findOrigins(rows, samples, keyColumn) {
   const ids = new Map(samples.map(({ name, id }) => [name, id]));
   for (const { key, id } of samples) ids.set(key, id);
   const counts = new Map();
-  return (/** @type {Row} */ { cells }) => {
+  return rows.map(({ cells }) => {
     const id = ids.get(cells[keyColumn]?.trim() ?? "");
     counts.set(id, (counts.get(id) ?? 0) + 1);
     return id && `${id} ${counts.get(id)}`;
-  };
+  });
 }
 
 /** @param {string} [origin] */
@@ -47,9 +48,9 @@ function arrange(before, { table: [filledHeader = [], ...table], samples }) {
   const fresh = table.map((cells) => ({ cells: positions.map((position) => cells[position] ?? "") }));
   const keys = new Set(samples.map(({ key }) => key));
   const keyColumn = header.findIndex((_, column) => fresh.some(({ cells }) => keys.has(cells[column] ?? "")));
-  const originsOf = (/** @type {Row[]} */ rows) => rows.map(originFinder(samples, keyColumn));
-  const originOf = originFinder(samples, keyColumn);
-  for (const row of fresh) row.origin = originOf(row);
+  const originsOf = (/** @type {Row[]} */ rows) => findOrigins(rows, samples, keyColumn);
+  const origins = originsOf(fresh);
+  for (const [index, row] of fresh.entries()) row.origin = origins[index];
   return { header, widened, fresh, originsOf };
 }
 
