@@ -87,12 +87,12 @@ export class Filter {
   #pending() {
     const name = this.#field.value.trim();
     const operator = this.#operator.value;
-    const value = this.#value.value.trim();
+    const typed = this.#value.value.trim();
+    const value = /[<>]/.test(operator) ? withDecimalPoint(typed) : typed;
     const field = /[\s=!<>~;]/.test(name) ? `"${name}"` : name;
     if (name && WITHOUT_VALUE.includes(operator)) return `${field} ${operator}`;
     if (!name || !value) return null;
     if (operator.endsWith("in")) return `${field} ${operator} ${value}`;
-    if (/[<>]/.test(operator) && withDecimalPoint(value) !== value) return field + operator + withDecimalPoint(value);
     // In an address, a bare semicolon parts two conditions.
     return field + operator + (/;|^[=<>]/.test(value) && !value.includes('"') ? `"${value}"` : value);
   }
