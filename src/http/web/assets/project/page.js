@@ -61,17 +61,26 @@ function prepareIntake() {
   });
 }
 
+function tickedPairs() {
+  return selection.ids().map((sample) => ["sample", sample]);
+}
+
+/** @param {string} wanted */
+function pairsInAddress(wanted) {
+  return [...new URLSearchParams(location.search)].filter(([name]) => name === wanted);
+}
+
 onClick("#download", () => {
-  const ticked = selection.ids().map((sample) => ["sample", sample]);
-  const shown = [...new URLSearchParams(location.search)].filter(([name]) => name === "q");
+  const ticked = tickedPairs();
+  const shown = pairsInAddress("q");
   const conditions = JSON.parse(document.getElementById("conditions")?.dataset.conditions ?? "[]");
   offerDownload(link, new URLSearchParams(ticked.length > 0 ? ticked : [...shown, ...conditions.map((/** @type {string} */ each) => ["where", each])]));
 });
 const exporting = one("#export", HTMLAnchorElement);
 const exportOfMatching = exporting.href;
 exporting.addEventListener("click", () => {
-  const ticked = selection.ids().map((sample) => ["sample", sample]);
-  const order = [...new URLSearchParams(location.search)].filter(([name]) => name === "sort");
+  const ticked = tickedPairs();
+  const order = pairsInAddress("sort");
   exporting.href = ticked.length > 0 ? `${link}/export?${new URLSearchParams([...ticked, ...order])}` : exportOfMatching;
 });
 document.addEventListener("redrawn", prepareTable);
