@@ -166,6 +166,28 @@ fn split(written: &str) -> Option<Captures<'_>> {
     with_word.filter(is_word_first).or(Some(with_sign))
 }
 
+/// A condition as it is written, before its value is read.
+pub struct Parts {
+    /// With its quotes, if it has any.
+    pub field: String,
+    /// A sign, or `in`, `not in`, `missing` or `present`.
+    pub operator: String,
+    pub value: String,
+}
+
+impl Parts {
+    pub fn of(written: &str) -> Option<Self> {
+        let found = split(text::trim(written))?;
+        let operator = match found.name("operator") {
+            Some(operator) => operator.as_str().to_lowercase(),
+            None if found.name("not").is_some() => "not in".to_owned(),
+            None => "in".to_owned(),
+        };
+        let value = found.name("value").map_or("", |value| value.as_str());
+        Some(Self { field: text::trim(&found["field"]).to_owned(), operator, value: value.to_owned() })
+    }
+}
+
 /// What a value that no sample has may have been meant to say.
 pub fn hint_for(value: &str) -> Option<&'static str> {
     let lower = value.to_lowercase();
@@ -186,27 +208,24 @@ impl Condition {
     pub fn parse(written: &str) -> Result<Self, Problem> {
         let written = text::trim(written);
         let fault = |what: &str| Problem::new(Rule::Condition, format!("{what}, found {}", text::quoted(written)));
-        let parts = split(written).ok_or_else(|| fault(&format!("expected {FORMS}")))?;
-        let field = text::trim(&parts["field"]);
-        let operator = parts.name("operator").map_or("in".to_owned(), |operator| operator.as_str().to_lowercase());
-        let value = parts.name("value").map_or("", |value| value.as_str());
-        let values: Vec<_> = match operator.as_str() {
+        let parts = Parts::of(written).ok_or_else(|| fault(&format!("expected {FORMS}")))?;
+        let (field, operator, value) = (parts.field.as_str(), parts.operator.as_str(), parts.value.as_str());
+        let values: Vec<_> = match operator {
             "=" | "!=" => vec![value],
-            "in" => CHOICE.find_iter(value).map(|choice| text::trim(choice.as_str())).collect(),
+            "in" | "not in" => CHOICE.find_iter(value).map(|choice| text::trim(choice.as_str())).collect(),
             _ => Vec::new(),
         };
         let spans = || values.iter().copied().flat_map(Span::matching).collect();
-        let test = match operator.as_str() {
-            "missing" | "present" | "in" if field.ends_with(" is") || field.ends_with(" not") => {
+        let test = match operator {
+            "missing" | "present" | "in" | "not in" if field.ends_with(" is") || field.ends_with(" not") => {
                 return Err(fault(&format!("expected {FORMS}")));
             }
             "missing" => Test::Missing,
             "present" => Test::Among(vec![Span::of_all()]),
-            "in" if values.is_empty() || values.len() > MOST_CHOICES => {
+            "in" | "not in" if values.is_empty() || values.len() > MOST_CHOICES => {
                 return Err(fault(&format!("expected from 1 to {MOST_CHOICES} values after `in`")));
             }
-            "!=" => Test::Outside(spans()),
-            "in" if parts.name("not").is_some() => Test::Outside(spans()),
+            "!=" | "not in" => Test::Outside(spans()),
             "=" | "in" => Test::Among(spans()),
             _ if unquoted(value).is_empty() => return Err(fault(&format!("expected a value after `{operator}`"))),
             "~" => Test::Contains(unquoted(value).to_owned()),
@@ -214,7 +233,7 @@ impl Condition {
             _ if field::is_miswritten_quantity(value) => {
                 return Err(fault("expected a plain number such as 30000, or a date such as 2026-11-02"));
             }
-            _ => Test::Among(Span::compared_with(unquoted(value), &operator)),
+            _ => Test::Among(Span::compared_with(unquoted(value), operator)),
         };
         let values = values.into_iter().map(str::to_owned).collect();
         Ok(Self { field: unquoted(field).to_owned(), test, values, written: written.to_owned() })

@@ -62,6 +62,21 @@ test("an automation is paused, and resumed after its price is shown", async (t) 
   assert.match(site.questions[0], /\$0\.07/);
 });
 
+test("an automation's page gives its conditions in words, in the reader's language", async (t) => {
+  const site = new Site(t);
+  site.withSamples();
+  const conditions = ["reads>=2", '"date of birth" MISSING', "province not in <b>,ON", "province~M"];
+  const filter = conditions.flatMap((condition) => ["--where", condition]);
+  const { id } = site.run("automations", "add", "read-stats", "--project", "outbreak", "--on-files", ...filter);
+  const page = await site.open();
+  const shown = (label) => page.locator(`dt:text-is("${label}") + dd div`).allInnerTexts();
+  await site.visit(`/automations/${id}`, "automation-conditions");
+  assert.deepEqual(await shown("Only where"), ["reads is at least 2", "date of birth is empty", "province is none of <b>,ON", "province contains M"]);
+  await page.goto("/language/fr");
+  await page.goto(`/automations/${id}`);
+  assert.deepEqual(await shown("Seulement si"), ["reads vaut au moins 2", "date of birth est vide", "province n’est pas parmi <b>,ON", "province contient M"]);
+});
+
 test("a watch on a full folder asks what to do with its files, and its history follows it", async (t) => {
   const site = new Site(t);
   const page = await newAutomation(site);

@@ -14,7 +14,13 @@ use super::{
 };
 use crate::{
     http::{api::Paging, common::extract::Who},
-    model::{document, error::Result, links, money::Cents},
+    model::{
+        condition::{self, Parts},
+        document,
+        error::Result,
+        links,
+        money::Cents,
+    },
     outside::database::{self, tables::project},
     service::{
         access::Role,
@@ -163,6 +169,26 @@ fn lines(lines: impl IntoIterator<Item = impl Render>) -> Option<Markup> {
     if all.0.is_empty() { None } else { Some(all) }
 }
 
+/// As the launch form's filter shows it.
+fn condition_in_words(written: &str) -> String {
+    let Some(Parts { field, operator, value }) = Parts::of(written) else { return written.to_owned() };
+    let comparison = match operator.as_str() {
+        "=" => t!("is-equal"),
+        "!=" => t!("is-unequal"),
+        "<" => t!("is-less"),
+        "<=" => t!("is-at-most"),
+        ">" => t!("is-more"),
+        ">=" => t!("is-at-least"),
+        "~" => t!("is-containing"),
+        "in" => t!("is-among"),
+        "not in" => t!("is-outside"),
+        "missing" => t!("is-missing"),
+        "present" => t!("is-present"),
+        _ => operator,
+    };
+    format!("{} {comparison} {value}", condition::unquoted(&field))
+}
+
 fn about(automation: &Automation, project: &project::Model) -> Markup {
     let params = automation.params.as_object().into_iter().flatten();
     widgets::facts([
@@ -171,7 +197,7 @@ fn about(automation: &Automation, project: &project::Model) -> Markup {
         (t!("next-times"), lines(automation.next_times.iter().map(|time| scheduled(time)))),
         (t!("pipeline"), Some(html! { (automation.pipeline) " " (automation.version) })),
         (t!("project"), Some(html! { a href=(widgets::page_of(&links::project(&project.id))) { (project.name) } })),
-        (t!("only-where"), lines(&automation.conditions)),
+        (t!("only-where"), lines(automation.conditions.iter().map(|written| condition_in_words(written)))),
         (t!("preset"), automation.preset.as_ref().map(Render::render)),
         (
             t!("parameters"),
