@@ -23,6 +23,8 @@ pub mod merge;
 pub mod money;
 pub mod nextflow;
 pub mod outliers;
+#[cfg(test)]
+mod random_inputs;
 pub mod reads;
 pub mod releases;
 mod rule;

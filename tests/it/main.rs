@@ -33,7 +33,6 @@ mod operator;
 mod pages;
 mod params;
 mod presets;
-mod properties;
 mod providers;
 mod read_checks;
 mod read_imports;

@@ -14,25 +14,9 @@ fn with_params(properties: Value) -> Lab {
 
 #[test]
 fn a_broken_pattern_leads_with_what_to_do() {
-    let lab = with_params(json!({
-        "worded": {"type": "string", "pattern": r"^\S+$", "errorMessage": "Give one word."},
-        "memory": {"type": "string", "pattern": r"^\d+\.GB$", "default": "8.GB"},
-        "code": {"type": "string", "pattern": r"^[A-Z]{2}$", "examples": ["MB"]},
-        "reads": {"type": "string", "pattern": r"^([\S\s]*\/)?[^\s\/]+\.f(ast)?q\.gz$|^$", "default": "a.fq.gz"},
-        "plain": {"type": "string", "anyOf": [{"pattern": r"^\w+$"}, {"maxLength": 0}]},
-    }));
-    for (param, start) in [
-        ("worded=two words", "Give one word. Found `two words`; remove or replace the space after `two`"),
-        ("memory=lots", "write it like `8.GB`, not `lots`"),
-        ("reads=a.fastq", "in place of `a.fastq`, give a file with one of these endings: `.fastq.gz`, `.fq.gz` ("),
-        ("reads=a b.fq.gz", "in `a b.fq.gz`, remove or replace the space"),
-        ("reads=.fq.gz", "write it like `a.fq.gz`"),
-        ("code=Manitoba", "write it like `MB`"),
-        ("plain=iso\u{2011}7", "in `iso\u{2011}7`, remove or replace the character U+2011 after `iso`"),
-    ] {
-        let message = first_message(&lab.refused(&format!("validate probe -i sheet.csv -p '{param}'"))["errors"]);
-        assert!(message.starts_with(start), "{message}");
-    }
+    let lab = with_params(json!({"memory": {"type": "string", "pattern": r"^\d+\.GB$", "default": "8.GB"}}));
+    let message = first_message(&lab.refused("validate probe -i sheet.csv -p memory=lots")["errors"]);
+    assert!(message.starts_with("write it like `8.GB`, not `lots`"), "{message}");
 }
 
 #[test]
@@ -181,9 +165,7 @@ fn a_params_block_checks_units_and_survives_types_that_we_cannot_read() {
         faults(&lab.refused("validate script -p memory=banana -p time=banana")["errors"]),
         ["memory:pattern", "time:pattern"]
     );
-    for (memory, time) in [("8 GB", "90 min"), ("1.5GB", "1d 12h"), ("500m", "2.h"), ("1024", "1:30:00")] {
-        lab.json(&format!("validate script -p 'memory={memory}' -p 'time={time}'"));
-    }
+    lab.json("validate script -p memory=1024 -p 'time=90 min'");
     assert_eq!(lab.json("validate script -p range=[1,2]")["params"]["range"], json!([1, 2]));
     assert_has!(lab.run("check").exits(0).out, "`range` is not checked", "`samples` is not checked");
 }

@@ -197,17 +197,10 @@ fn a_typed_params_block_gives_the_schemas() {
 }
 
 #[test]
-fn what_cannot_be_read_in_a_params_block_is_named_with_its_line() {
+fn a_params_block_that_cannot_be_read_is_the_reason_that_its_version_is_unavailable() {
     let lab = Lab::with_config(json!({"p": Lab::entry("../../own", json!({}))}));
-    for (line, cause) in [
-        ("x = 3", "expected `name: Type`"),
-        ("a: String", "declared twice"),
-        ("x: String = 'open", "never closed"),
-        ("x: List<Integer> = [1,\n y: Path", "cannot read"),
-    ] {
-        lab.write("own/main.nf", format!("params {{\n  a: Path\n  {line}\n}}\n"));
-        assert_has!(lab.json("pipelines")["items"][0]["reason"], "main.nf, line 3", cause);
-    }
+    lab.write("own/main.nf", "params {\n  a: Path\n  x = 3\n}\n");
+    assert_has!(lab.json("pipelines")["items"][0]["reason"], "main.nf, line 3", "expected `name: Type`");
 }
 
 #[test]

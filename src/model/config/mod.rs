@@ -192,3 +192,17 @@ fn layer(overrides: &format::Patch, samplesheet: &format::Patch) -> Layer {
         samplesheet_overrides: samplesheet.clone().map(Value::Object),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::random_inputs::{damaged, seeds};
+
+    #[test]
+    fn a_damaged_config_is_read_or_faulted_with_its_name() {
+        let config = include_bytes!("../../../config/pipelines/pipelines.json");
+        let parse = |mut rng| Config::parse("c.json".as_ref(), "/".as_ref(), &damaged(&mut rng, config));
+        let faults: Vec<_> = seeds(1_500).filter_map(|rng| parse(rng).err()).collect();
+        assert!(faults.len() > 500 && faults.iter().all(|fault| fault.to_string().starts_with("c.json")));
+    }
+}

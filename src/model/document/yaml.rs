@@ -198,3 +198,17 @@ fn scalar(value: &Value) -> String {
     };
     value.to_string().chars().map(escape).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::random_inputs::{seeds, value};
+
+    #[test]
+    fn yaml_that_we_write_reads_back_the_same() {
+        for mut rng in seeds(2_000) {
+            let original = value(&mut rng, &["a", "b c", "", "1"], 4);
+            assert_eq!(parse_yaml(&write_yaml(&original)).unwrap().to_value(), original);
+        }
+    }
+}

@@ -1,4 +1,7 @@
+use fastrand::Rng;
+
 use super::Formula;
+use crate::model::random_inputs::{seeds, soup};
 
 #[test]
 fn formulas_give_decimal_results() {
@@ -58,4 +61,63 @@ fn what_is_no_formula_is_refused() {
 fn a_negative_or_huge_result_is_an_error() {
     assert!(Formula::parse("5 - SAMPLE_COUNT").unwrap().cost(6).unwrap_err().contains("negative"));
     assert!(Formula::parse("10 ^ SAMPLE_COUNT").unwrap().seconds(40).unwrap_err().contains("too large"));
+}
+
+#[test]
+fn formulas_agree_with_exact_arithmetic() {
+    /// An expression, and its value as a fraction.
+    fn expression(rng: &mut Rng, count: i128, depth: u8) -> (String, i128, i128) {
+        if depth == 0 {
+            let cents = rng.i128(1..2_000);
+            return if rng.bool() {
+                ("SAMPLE_COUNT".to_owned(), count, 1)
+            } else {
+                (format!("{}.{:02}", cents / 100, cents % 100), cents, 100)
+            };
+        }
+        let [(left, a, b), (right, c, d)] = [depth - 1, rng.u8(..depth)].map(|depth| expression(rng, count, depth));
+        match rng.u8(..4) {
+            0 => (format!("({left} + {right})"), a * d + c * b, b * d),
+            1 => (format!("{left} * ({right})"), a * c, b * d),
+            2 => (format!("{left} / ({right})"), a * d, b * c),
+            _ if a * d > c * b => (format!("MAX({left}, {right})"), a, b),
+            _ => (format!("IF({left} > {right}, 0, {right})"), c, d),
+        }
+    }
+    for mut rng in seeds(3_000) {
+        let count = rng.u64(1..200);
+        let (source, above, below) = expression(&mut rng, count.into(), 2);
+        let formula = Formula::parse(&source).unwrap();
+        let exact = (((above * 200 + below) / (below * 2)) as i64, (above / below) as i64);
+        assert_eq!((formula.cost(count).unwrap().0, formula.seconds(count).unwrap()), exact, "{source} for {count}");
+    }
+}
+
+#[test]
+fn any_text_is_a_formula_or_is_refused() {
+    let pieces = [
+        "1",
+        "0",
+        ".5",
+        "1e308",
+        "SAMPLE_COUNT",
+        "(",
+        ")",
+        "IF(",
+        "ROUND(",
+        "MAX(",
+        ",",
+        "+",
+        "-",
+        "/",
+        "^",
+        "%",
+        ">",
+        " AND ",
+        "é",
+        ";",
+    ];
+    let accepted = seeds(20_000).filter_map(|mut rng| Formula::parse(&soup(&mut rng, &pieces, 7)).ok());
+    let costs: Vec<_> = accepted.filter_map(|formula| formula.cost(3).ok()).collect();
+    assert!(costs.len() > 500 && costs.iter().all(|cost| cost.0 >= 0));
 }

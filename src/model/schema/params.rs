@@ -165,3 +165,36 @@ fn with_every_group(schema: &Value) -> Value {
     whole.insert("allOf".to_owned(), parts.into());
     whole.into()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_broken_pattern_leads_with_what_to_do() {
+        let properties = json!({
+            "worded": {"type": "string", "pattern": r"^\S+$", "errorMessage": "Give one word."},
+            "memory": {"type": "string", "pattern": r"^\d+\.GB$", "default": "8.GB"},
+            "code": {"type": "string", "pattern": r"^[A-Z]{2}$", "examples": ["MB"]},
+            "reads": {"type": "string", "pattern": r"^([\S\s]*\/)?[^\s\/]+\.f(ast)?q\.gz$|^$", "default": "a.fq.gz"},
+            "plain": {"type": "string", "anyOf": [{"pattern": r"^\w+$"}, {"maxLength": 0}]},
+        });
+        let schema = ParamsSchema::compile(&json!({"properties": properties})).unwrap();
+        for (param, value, start) in [
+            ("worded", "two words", "Give one word. Found `two words`; remove or replace the space after `two`"),
+            ("memory", "lots", "write it like `8.GB`, not `lots`"),
+            (
+                "reads",
+                "a.fastq",
+                "in place of `a.fastq`, give a file with one of these endings: `.fastq.gz`, `.fq.gz` (",
+            ),
+            ("reads", "a b.fq.gz", "in `a b.fq.gz`, remove or replace the space"),
+            ("reads", ".fq.gz", "write it like `a.fq.gz`"),
+            ("code", "Manitoba", "write it like `MB`"),
+            ("plain", "iso\u{2011}7", "in `iso\u{2011}7`, remove or replace the character U+2011 after `iso`"),
+        ] {
+            let message = schema.violations_of(param, &value.into()).remove(0).message;
+            assert!(message.starts_with(start), "{message}");
+        }
+    }
+}

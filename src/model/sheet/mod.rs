@@ -13,6 +13,8 @@ mod repeats;
 mod row;
 mod structured;
 mod table;
+#[cfg(test)]
+mod tests;
 mod workbook;
 mod write;
 

@@ -2,6 +2,8 @@
 
 mod lexer;
 mod parser;
+#[cfg(test)]
+mod tests;
 
 use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
