@@ -1,7 +1,7 @@
 FROM rust:1.95-bookworm AS build
 WORKDIR /source
 COPY . .
-RUN cargo install --locked --path . --root /opt/pipeyard
+RUN cargo install --locked --profile dist --path . --root /opt/pipeyard
 
 FROM debian:bookworm-slim
 # Versions are not pinned: Debian removes a package's old version when it ships a fix.

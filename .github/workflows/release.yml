@@ -29,7 +29,7 @@ jobs:
           rust-toolchain: "1.95"
           # The glibc of RHEL 8, which many clusters run.
           manylinux: "2_28"
-          args: --release --out wheels
+          args: --profile dist --out wheels
       - name: Install the wheel, and launch from it
         run: |
           python -m venv "$RUNNER_TEMP/venv"
