@@ -3,6 +3,9 @@ on:
   push:
     branches: [main]
   pull_request:
+  schedule:
+    - cron: "17 3 * * *"
+  workflow_dispatch:
 
 permissions:
   contents: read
@@ -13,7 +16,7 @@ jobs:
     timeout-minutes: 90
     container:
       image: rust:1.95-bookworm
-      # The full-disk test mounts a small tmpfs.
+      # The tests' folders and the full-disk test each mount a tmpfs.
       options: --init --cap-add SYS_ADMIN --security-opt apparmor=unconfined
     steps:
       - uses: actions/checkout@v4
@@ -25,10 +28,13 @@ jobs:
       - uses: actions/cache@v4
         with:
           path: ~/.cache/pipeyard
-          key: ${{ hashFiles('Cargo.lock', 'scripts/install-tools', 'tests/tools/pins/*') }}
+          key: ${{ hashFiles('Cargo.lock', 'Cargo.toml', 'scripts/install-tools', 'tests/tools/pins/*') }}
       - name: Prepare
         run: |
           apt-get update && apt-get install -y python3-venv
           rustup component add clippy rustfmt
           git config --global --add safe.directory "$GITHUB_WORKSPACE"
-      - run: .ci/run --without-corpus
+      - if: github.event_name == 'push' || github.event_name == 'pull_request'
+        run: .ci/run --without-corpus
+      - if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+        run: .ci/run --without-corpus --full
