@@ -34,7 +34,4 @@ jobs:
           apt-get update && apt-get install -y python3-venv
           rustup component add clippy rustfmt
           git config --global --add safe.directory "$GITHUB_WORKSPACE"
-      - if: github.event_name == 'push' || github.event_name == 'pull_request'
-        run: .ci/run --without-corpus
-      - if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
-        run: .ci/run --without-corpus --full
+      - run: .ci/run --without-corpus ${{ (github.event_name == 'schedule' || github.event_name == 'workflow_dispatch') && '--full' || '' }}
