@@ -42,6 +42,18 @@ pub async fn specs(db: &impl Db, ids: &[&str]) -> Result<Vec<run_spec::Model>> {
     Ok(run_spec::Entity::find().filter(run_spec::Column::RunId.is_in(ids.iter().copied())).all(db).await?)
 }
 
+/// The part of a run's spec that says where its files lie.
+#[derive(serde::Deserialize)]
+pub struct StoragePlace {
+    /// `None` for the storage that the flags name.
+    pub storage_url: Option<String>,
+}
+
+/// `None` for a run that is gone.
+pub async fn storage_of(db: &impl Db, id: &str) -> Result<Option<StoragePlace>> {
+    Ok(specs(db, &[id]).await?.pop().map(|row| serde_json::from_str(&row.spec)).transpose()?)
+}
+
 pub async fn samples(db: &impl Db, id: &str) -> Result<Option<String>> {
     Ok(run_sample::Entity::find_by_id(id).one(db).await?.map(|row| row.samples))
 }

@@ -18,7 +18,6 @@ use crate::{
     service::{
         access::{Caller, DataRoots},
         context::Context,
-        runs::spec,
     },
 };
 
@@ -68,12 +67,12 @@ impl<'a> Finder<'a> {
     async fn storages_of(&self, run: Option<&str>) -> Result<Vec<Storage>> {
         let db = self.context.database.read();
         let targets = &self.context.targets;
-        match run {
-            Some(id) if database::runs::find(db, id).await?.is_some() => {
-                Ok(vec![spec::load(db, id).await?.storage(self.context)?])
-            }
-            _ => targets.iter().map(|target| targets.storage(target.storage_url.as_deref())).collect(),
+        if let Some(id) = run
+            && let Some(place) = database::runs::storage_of(db, id).await?
+        {
+            return Ok(vec![targets.storage(place.storage_url.as_deref())?]);
         }
+        targets.iter().map(|target| targets.storage(target.storage_url.as_deref())).collect()
     }
 
     async fn find_on_disk(&self, file: &sample_file::Model, path: &Path) -> io::Result<(Place, u64)> {
