@@ -10,4 +10,8 @@ mod model;
 mod outside;
 mod service;
 
-pub use model::{config, document, formula, input_problem as problem, limits, merge, money, schema, sheet};
+pub use self::model::{
+    document, input_problem as problem, limits, money,
+    registry::{config, formula, merge, schema},
+    samples::sheet,
+};

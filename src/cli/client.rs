@@ -15,7 +15,7 @@ use tower::ServiceExt;
 use super::output::Failure;
 use crate::{
     http::{
-        api,
+        api::{self, samples::tus},
         common::{self, Gate, ProblemDetails},
     },
     model::{
@@ -27,7 +27,7 @@ use crate::{
         context::Context,
         notify,
         registry::view::PipelineVersion,
-        runs::{self, view::Run},
+        runs::{driving::driver, finding::view::Run},
     },
 };
 
@@ -65,7 +65,7 @@ impl Payload {
             Self::Multipart(form) => {
                 (format!("multipart/form-data; boundary={}", form.boundary()), Body::from_stream(form.into_stream()))
             }
-            Self::FilePart(_, content) => (api::tus::CONTENT_TYPE.to_owned(), Body::from_stream(content)),
+            Self::FilePart(_, content) => (tus::CONTENT_TYPE.to_owned(), Body::from_stream(content)),
         }
     }
 
@@ -75,7 +75,7 @@ impl Payload {
             Self::Json(bytes) => request.header(header::CONTENT_TYPE, JSON).body(bytes),
             Self::Multipart(form) => request.multipart(form),
             Self::FilePart(part, content) => {
-                let request = request.header(header::CONTENT_TYPE, api::tus::CONTENT_TYPE);
+                let request = request.header(header::CONTENT_TYPE, tus::CONTENT_TYPE);
                 request.header(header::CONTENT_LENGTH, part.end - part.start).body(reqwest::Body::wrap_stream(content))
             }
         }
@@ -133,7 +133,7 @@ impl Client {
     /// With no server to drive a run, a command does what is due for it before it looks at it.
     pub async fn catch_up(&self, run_id: &str) -> Result<(), Failure> {
         let Some(context) = self.context() else { return Ok(()) };
-        for id in runs::driver::catch_up(context, run_id).await? {
+        for id in driver::catch_up(context, run_id).await? {
             notify::deliver_due(context, Some(&id)).await?;
         }
         Ok(())
@@ -151,7 +151,7 @@ impl Client {
 
     pub async fn catch_up_all(&self) -> Result<(), Failure> {
         let Some(context) = self.context() else { return Ok(()) };
-        runs::driver::catch_up_all(context).await?;
+        driver::catch_up_all(context).await?;
         Ok(notify::deliver_due(context, None).await?)
     }
 
@@ -168,7 +168,7 @@ impl Client {
             request = request.header("idempotency-key", key);
         }
         if let Some(Payload::FilePart(part, _)) = &payload {
-            request = request.header(api::tus::RESUMABLE, api::tus::VERSION).header(api::tus::OFFSET, part.start);
+            request = request.header(tus::RESUMABLE, tus::VERSION).header(tus::OFFSET, part.start);
         }
         let unsendable = |cause: &dyn std::error::Error| Failure::invalid(format!("cannot make the request: {cause}"));
         let (status, body) = match self {

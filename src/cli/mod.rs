@@ -1,33 +1,15 @@
 //! The command line. It is a client of the HTTP API: without `--server` it calls the same router in process.
 
+mod access;
 mod address_space;
-mod automation_edit;
-mod automations;
-mod backfill;
-mod calibrate;
+mod automation;
 mod client;
-mod compare;
-mod deep_check;
-mod download;
-mod finding;
-mod follow;
-mod init;
-mod inputs;
-mod launch;
 mod logging;
-mod maintenance;
 mod operator;
 mod output;
-mod pipelines;
-mod presets;
-mod projects;
-mod replay;
+mod registry;
 mod runs;
 mod samples;
-mod tasks;
-mod upgrades;
-mod upload;
-mod users;
 
 use std::process::ExitCode;
 
@@ -37,13 +19,19 @@ use clap::{
 };
 
 use self::{
+    access::users,
+    automation::automations,
     client::Client,
     logging::LogFormat,
+    operator::{calibrate, maintenance, replay},
     output::{Failure, Outcome, Output},
+    registry::{init, pipelines, presets, upgrades},
+    runs::launching::{backfill, launch},
+    samples::projects,
 };
 use crate::{
     http::server,
-    model::config,
+    model::registry::config,
     outside::options::Options,
     service::{context::Context, notify},
 };

@@ -10,7 +10,7 @@ use serde_json::json;
 
 use crate::{
     http::common::ProblemDetails,
-    model::{config::Estimate, document, error::Error, input_problem::Problem, text},
+    model::{document, error::Error, input_problem::Problem, registry::config::Estimate, text},
     outside::{clock, secrets},
 };
 

@@ -11,7 +11,9 @@ use std::{
 use crate::{
     model::{
         input_problem::{Problem, Rule},
-        limits, location, sheet, text,
+        limits, location,
+        samples::sheet,
+        text,
     },
     outside::clock::{self, Millis},
 };

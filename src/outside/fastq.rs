@@ -11,7 +11,7 @@ use flate2::bufread::MultiGzDecoder;
 use crate::model::{
     limits::MIB,
     location,
-    reads::{FirstReads, Record, Start},
+    samples::reads::{FirstReads, Record, Start},
 };
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];

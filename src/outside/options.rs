@@ -4,7 +4,7 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, ValueEnum};
 
-use crate::model::{config, error::Error};
+use crate::model::{error::Error, registry::config};
 
 #[derive(Clone, Args)]
 #[command(next_help_heading = "Service options")]

@@ -5,24 +5,10 @@
 
 pub mod access;
 pub mod automation;
-pub mod backfill;
-pub mod browsing;
-pub mod calibration;
-pub mod check;
 pub mod context;
-pub mod doctor;
-pub mod download;
-mod lease;
-pub mod memory;
 pub mod notify;
+pub mod operator;
 pub mod presets;
-pub mod projects;
-pub mod pulse;
 pub mod registry;
-pub mod replay;
 pub mod runs;
-pub mod runtimes;
 pub mod samples;
-pub mod survey;
-pub mod uploads;
-pub mod whole_reads;

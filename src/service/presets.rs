@@ -8,23 +8,23 @@ use utoipa::ToSchema;
 
 use crate::{
     model::{
-        config::{self, SettingsView},
         error::{Error, Result},
         input_problem::Rule,
-        limits, location, text,
+        limits, location,
+        registry::config::{self, SettingsView},
+        text,
     },
     outside::{
         clock,
-        database::{self, tables::preset},
+        database::{self, automation::automations, registry::presets, tables::preset},
     },
     service::{
         access::Caller,
         automation,
         context::Context,
-        projects,
         registry::{Pipeline, Version},
-        runs::plan::{SavedChoices, saved},
-        samples::fill::WhichReads,
+        runs::launching::plan::{SavedChoices, saved},
+        samples::{fill::WhichReads, projects},
     },
 };
 
@@ -124,9 +124,7 @@ pub async fn list(
         pipeline.setups.presets.iter().map(|(name, preset)| of_operator(&pipeline, name, preset, languages)).collect();
     if let Some(key) = project {
         let project = projects::find(context, caller, key).await?;
-        for row in
-            database::presets::list(context.database.read(), Some(&project.id), Some(&version.declaration.id)).await?
-        {
+        for row in presets::list(context.database.read(), Some(&project.id), Some(&version.declaration.id)).await? {
             all.push(of_project(context, &pipeline, row)?);
         }
     }
@@ -190,8 +188,8 @@ pub async fn save(
 
 async fn store(context: &Context, row: &preset::Model) -> Result<()> {
     let transaction = context.database.begin().await?;
-    database::projects::lock(&transaction, &row.project_id).await?;
-    let held = database::presets::list(&transaction, Some(&row.project_id), Some(&row.pipeline)).await?;
+    database::samples::projects::lock(&transaction, &row.project_id).await?;
+    let held = presets::list(&transaction, Some(&row.project_id), Some(&row.pipeline)).await?;
     if held.iter().filter(|other| other.name != row.name).count() >= MOST_OF_A_PROJECT {
         return Err(Error::refused(
             Rule::Limit,
@@ -199,21 +197,21 @@ async fn store(context: &Context, row: &preset::Model) -> Result<()> {
         ));
     }
     database::upsert(&transaction, vec![row.clone()]).await?;
-    database::automations::retry_held(&transaction, &row.project_id).await?;
+    automations::retry_held(&transaction, &row.project_id).await?;
     Ok(transaction.commit().await?)
 }
 
 pub async fn remove(context: &Context, caller: &Caller, project: &str, pipeline: &str, name: &str) -> Result<()> {
     let db = context.database.read();
     let project = projects::find(context, caller, project).await?.id;
-    let Some(row) = database::presets::find(db, &project, pipeline, name).await? else {
+    let Some(row) = presets::find(db, &project, pipeline, name).await? else {
         return Err(Error::NotFound(format!(
             "the project has no preset {} for {}",
             text::quoted(name),
             text::quoted(pipeline)
         )));
     };
-    for automation in database::automations::list(db, Some(&[project])).await? {
+    for automation in automations::list(db, Some(&[project])).await? {
         let spec: automation::spec::Spec = serde_json::from_str(&automation.spec)?;
         if automation.pipeline == pipeline && spec.preset.as_deref() == Some(name) {
             return Err(Error::Conflict(format!(
@@ -222,7 +220,7 @@ pub async fn remove(context: &Context, caller: &Caller, project: &str, pipeline:
             )));
         }
     }
-    database::presets::delete(context.database.write(), row).await
+    presets::delete(context.database.write(), row).await
 }
 
 /// A project's preset that no launch can use without naming another version.
@@ -239,7 +237,7 @@ pub struct BrokenPreset {
 pub async fn broken(context: &Context) -> Result<Vec<BrokenPreset>> {
     let db = context.database.read();
     let mut broken = Vec::new();
-    for row in database::presets::list(db, None, None).await? {
+    for row in presets::list(db, None, None).await? {
         let cause = match context.registry.snapshot().await?.find(&row.pipeline, None).map(|version| version.pipeline())
         {
             Err(unknown) => Some(unknown.to_string()),
@@ -247,8 +245,9 @@ pub async fn broken(context: &Context) -> Result<Vec<BrokenPreset>> {
             Ok(Ok(pipeline)) => of_project(context, &pipeline, row.clone())?.fault,
         };
         if let Some(cause) = cause {
-            let project =
-                database::projects::find(db, &row.project_id).await?.map_or(row.project_id, |project| project.name);
+            let project = database::samples::projects::find(db, &row.project_id)
+                .await?
+                .map_or(row.project_id, |project| project.name);
             broken.push(BrokenPreset { project, pipeline: row.pipeline, name: row.name, cause });
         }
     }

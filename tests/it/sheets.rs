@@ -1,4 +1,4 @@
-//! Sheets and their rules, through the command line and HTTP. The ways of saving one are in `src/model/sheet/tests`.
+//! Sheets and their rules, through the command line and HTTP. The ways of saving one are in `src/model/samples/sheet/tests`.
 
 use reqwest::multipart::{Form, Part};
 use serde_json::{Value, json};

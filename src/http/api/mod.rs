@@ -1,26 +1,18 @@
 //! The HTTP API. Every route, with the rule for who may call it, stands in `routes` or `catalogue_routes`.
 
-mod automations;
-mod catalogues;
-mod download;
-mod files;
-mod pipelines;
-mod presets;
-mod projects;
+mod access;
+mod automation;
 mod registry;
 mod reply;
-mod results;
 mod runs;
-mod samples;
+pub mod samples;
 mod service;
-pub mod tus;
-mod users;
 
 use std::collections::BTreeSet;
 
-pub use automations::{AutomationCheck, RetryRequest};
+pub use self::automation::automations::{AutomationCheck, RetryRequest};
+pub use self::registry::pipelines::Quote;
 use axum::Router;
-pub use pipelines::Quote;
 pub use registry::ReplayRequest;
 pub use reply::{Page, Paging};
 pub use samples::sample_query;
@@ -31,8 +23,17 @@ use utoipa_axum::{
     routes,
 };
 
-pub use self::catalogues::with_errors_of_doors;
-use self::catalogues::{gmi, respire};
+pub use self::samples::catalogues::with_errors_of_doors;
+use self::{
+    access::users,
+    automation::automations,
+    registry::{pipelines, presets},
+    runs::results,
+    samples::{
+        catalogues::{self, gmi, respire},
+        files, projects, tus,
+    },
+};
 use crate::{
     http::common::{self, Catalogue, Gate, ProblemDetails, RouteRule},
     service::registry::Served,

@@ -16,7 +16,7 @@ use crate::{
     outside::database,
     service::{
         context::Context,
-        doctor::{self, Checkup},
+        operator::doctor::{self, Checkup},
         registry::Served,
         runs,
     },

@@ -19,7 +19,7 @@ use crate::{
         input_problem::Rule,
         limits, text,
     },
-    service::{access::Caller, runs::plan::Upload},
+    service::{access::Caller, runs::launching::plan::Upload},
 };
 
 const MOST_PARTS: usize = 32;

@@ -14,7 +14,7 @@ use crate::{
         error::{Error, Result},
         limits,
     },
-    service::memory::{Memory, SMALL_BYTES, Share},
+    service::context::memory::{Memory, SMALL_BYTES, Share},
 };
 
 /// The bytes of an upload are never held, and may take any time as long as they keep coming.

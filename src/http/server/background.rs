@@ -8,14 +8,14 @@ use crate::{
     model::error::{Error, Result},
     outside::{
         clock::{self, DAY, Millis},
-        database,
+        database::{self, access::users},
     },
     service::{
-        check,
         context::Context,
+        operator::check,
         registry::Status,
-        runs::{self, upkeep::Pruned},
-        uploads,
+        runs::tending::upkeep::{self, Pruned},
+        samples::uploads,
     },
 };
 
@@ -118,9 +118,9 @@ pub async fn follow_the_clock(context: Context) {
 pub async fn tidy(context: Context, retain_days: Option<u16>) {
     loop {
         let pass = async {
-            database::users::delete_expired_sessions(context.database.write(), clock::now()).await?;
+            users::delete_expired_sessions(context.database.write(), clock::now()).await?;
             match retain_days {
-                Some(days) => runs::upkeep::prune(&context, Millis::from(days) * DAY).await,
+                Some(days) => upkeep::prune(&context, Millis::from(days) * DAY).await,
                 None => Ok(Pruned::default()),
             }
         };

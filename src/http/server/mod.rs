@@ -18,12 +18,13 @@ use crate::{
         web,
     },
     model::error::{Error, Result},
-    outside::{database, options::seconds},
+    outside::{database::access::users, options::seconds},
     service::{
         access::{Authenticator, oidc::Provider},
         automation,
         context::Context,
-        notify, runs,
+        notify,
+        runs::driving::driver,
     },
 };
 
@@ -66,9 +67,7 @@ fn origin(text: &str) -> Result<String, String> {
 async fn bind(context: &Context, address: &str) -> Result<(TcpListener, SocketAddr)> {
     let unusable = |cause: std::io::Error| Error::Config(format!("cannot listen on {address}: {cause}"));
     let candidates: Vec<_> = tokio::net::lookup_host(address).await.map_err(unusable)?.collect();
-    if !candidates.iter().all(|candidate| candidate.ip().is_loopback())
-        && !database::users::any(context.database.read()).await?
-    {
+    if !candidates.iter().all(|candidate| candidate.ip().is_loopback()) && !users::any(context.database.read()).await? {
         let how = "add one with `pipeyard users add NAME --role operator`, or listen on 127.0.0.1";
         return Err(Error::Config(format!(
             "refusing to listen on {address} with no users, since anyone could launch runs; {how}"
@@ -123,7 +122,7 @@ pub async fn serve(context: Context, options: ServeOptions) -> Result<()> {
     tokio::spawn(background::tidy(context.clone(), options.retain_days));
     tokio::spawn(background::tend_uploads(context.clone()));
     tokio::spawn(automation::worker::run(context.clone()));
-    let driver = tokio::spawn(runs::driver::run(context.clone()));
+    let driver = tokio::spawn(driver::run(context.clone()));
     let requests = tokio::spawn(listen::serve(listener, routes, context.shutdown.clone()));
 
     let mut stop_signal = async || tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} };

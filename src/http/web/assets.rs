@@ -8,7 +8,7 @@ use axum::{
 use bytes::Bytes;
 use serde_json::Value;
 
-use super::words;
+use super::parts::words;
 use crate::{
     model::{
         error::{Error, Result},

@@ -1,29 +1,28 @@
 //! The web pages: drawn on the server, from the same services as the API. Their script changes
 //! things only through the API.
 
+mod access;
 mod assets;
-mod automations;
-mod catalogue;
-mod launch;
-mod layout;
-mod markdown;
+mod automation;
 mod operator;
-mod plot;
-mod projects;
-mod rewording;
+mod parts;
+mod registry;
 mod runs;
-mod schedule;
-mod sign_in;
-mod usage;
-mod widgets;
-mod words;
+mod samples;
 
+pub use self::access::sign_in::OIDC_CALLBACK;
 use axum::{
     Router, middleware,
     routing::{MethodRouter, get, post},
 };
-pub use sign_in::OIDC_CALLBACK;
 
+use self::{
+    access::sign_in,
+    automation::automations,
+    parts::{layout, rewording, words},
+    registry::pipelines,
+    runs::{launch, usage},
+};
 use crate::http::common::{self, Gate, RouteRule};
 
 fn pages() -> Vec<(RouteRule, &'static str, MethodRouter<Gate>)> {
@@ -36,21 +35,21 @@ fn pages() -> Vec<(RouteRule, &'static str, MethodRouter<Gate>)> {
         (RouteRule::Open, OIDC_CALLBACK, get(sign_in::finish_oidc)),
         (RouteRule::VIEWER, "/signout", post(sign_in::sign_out)),
         (RouteRule::VIEWER, "/wording", post(rewording::for_scripts)),
-        (RouteRule::VIEWER, "/", get(catalogue::show)),
+        (RouteRule::VIEWER, "/", get(pipelines::show)),
         (RouteRule::VIEWER, "/pipelines/{id}/versions/{version}", get(launch::show)),
         (RouteRule::VIEWER, "/runs", get(runs::list::show)),
         (RouteRule::VIEWER, "/runs/{id}", get(runs::run::show)),
         (RouteRule::VIEWER, "/runs/{id}/results", get(runs::tree::branch)),
         (RouteRule::VIEWER, "/runs/{id}/preview", get(runs::preview::show)),
         (RouteRule::VIEWER, "/runs/{id}/compare", get(runs::compare::show)),
-        (RouteRule::VIEWER, "/projects", get(projects::list::show)),
-        (RouteRule::VIEWER, "/samples", get(projects::search::show)),
-        (RouteRule::VIEWER, "/projects/{id}", get(projects::project::show)),
-        (RouteRule::VIEWER, "/projects/{id}/chart", post(projects::chart::draw)),
-        (RouteRule::VIEWER, "/projects/{id}/settings", get(projects::settings::show)),
-        (RouteRule::VIEWER, "/projects/{id}/samples/{sample}", get(projects::sample::show)),
+        (RouteRule::VIEWER, "/projects", get(samples::list::show)),
+        (RouteRule::VIEWER, "/samples", get(samples::search::show)),
+        (RouteRule::VIEWER, "/projects/{id}", get(samples::project::show)),
+        (RouteRule::VIEWER, "/projects/{id}/chart", post(samples::chart::draw)),
+        (RouteRule::VIEWER, "/projects/{id}/settings", get(samples::settings::show)),
+        (RouteRule::VIEWER, "/projects/{id}/samples/{sample}", get(samples::sample::show)),
         (RouteRule::VIEWER, "/automations", get(automations::list)),
-        (RouteRule::MEMBER, "/automations/new", get(catalogue::for_automation)),
+        (RouteRule::MEMBER, "/automations/new", get(pipelines::for_automation)),
         (RouteRule::VIEWER, "/automations/{id}", get(automations::show)),
         (RouteRule::VIEWER, "/usage", get(usage::show)),
         (RouteRule::OPERATOR, "/operator", get(operator::overview::show)),

@@ -1,6 +1,6 @@
 //! Text from people: decoding it, matching names in it, and showing it safely.
 
-mod decode;
+pub mod decode;
 
 use std::borrow::Cow;
 

@@ -95,10 +95,10 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
         }
         let Some(name) = value[0].as_str() else {
             return if value["rows"] == count {
-                super::fields::upgrade(transaction).await?;
-                super::field_sets::upgrade(transaction).await?;
-                super::run_index::add_all(transaction).await?;
-                super::search::index_all(transaction).await.map(|()| count)
+                super::samples::fields::upgrade(transaction).await?;
+                super::samples::field_sets::upgrade(transaction).await?;
+                super::runs::run_index::add_all(transaction).await?;
+                super::samples::search::index_all(transaction).await.map(|()| count)
             } else {
                 Err(damaged(number, "rows are missing".to_owned()))
             };

@@ -1,41 +1,26 @@
 //! The database: SQLite or PostgreSQL, behind one set of queries.
 
-pub mod automations;
+pub mod access;
+pub mod automation;
 pub mod backup;
 mod failure;
-pub mod field_sets;
-pub mod fields;
 #[path = "../../../migrations/mod.rs"]
 mod migrations;
 mod open;
-pub mod outbox;
-pub mod places;
 mod pool;
-pub mod presets;
-pub mod projects;
-pub mod result_tree;
-pub mod run_index;
-pub mod run_labels;
-pub mod run_lists;
+pub mod registry;
 pub mod runs;
-pub mod sample_lists;
 pub mod samples;
-pub mod search;
 mod sought;
-pub mod sources;
-pub mod spending;
 pub mod tables;
-pub mod tasks;
-pub mod uploads;
-pub mod users;
 pub mod waking;
-pub mod work;
 
 use sea_orm::{
     ActiveModelTrait, ConnectionTrait, DbBackend, EntityName, EntityTrait, IdenStatic, IntoActiveModel, Iterable,
     ModelTrait, PrimaryKeyToColumn, Statement,
 };
 
+use self::access::users;
 pub use self::pool::{Pool, Transaction};
 use crate::model::{
     error::{Error, Result},

@@ -12,7 +12,11 @@ use sea_orm::{
 };
 use sea_orm_migration::MigratorTrait;
 
-use super::{Database, Pool, field_sets, fields, migrations::Migrator};
+use super::{
+    Database, Pool,
+    migrations::Migrator,
+    samples::{field_sets, fields},
+};
 use crate::{
     model::{
         error::{Error, Result},

@@ -87,7 +87,7 @@ entity! {
         pub session: Option<String>,
         /// What the clock said when `wake_at` was set. It shows a clock that has been set back since.
         pub saved_at: Option<i64>,
-        #[serde(default = "crate::model::config::default_target")]
+        #[serde(default = "crate::model::registry::config::default_target")]
         pub target: String,
         /// Whether the place that it lacks is one on its target, and not one in its project.
         pub awaits_target: Option<bool>,

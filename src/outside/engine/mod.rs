@@ -11,10 +11,10 @@ pub use wes::{Wes, WesServer};
 
 use crate::{
     model::{
-        config::EngineSpec,
         error::{Error, Result},
         limits, location,
-        nextflow::debug_log::Unfinished,
+        registry::config::EngineSpec,
+        runs::nextflow::debug_log::Unfinished,
     },
     outside::{
         clock::Millis,

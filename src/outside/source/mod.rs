@@ -12,7 +12,7 @@ pub use checkout::{Checkout, Checkouts};
 pub use github::GitHub;
 pub use remote::Remote;
 
-use crate::model::{config::Origin, limits};
+use crate::model::{limits, registry::config::Origin};
 
 /// A version name resolved to a commit, with what makes the next look cheap.
 #[derive(Debug, Clone, Default, PartialEq)]

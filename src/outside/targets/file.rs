@@ -11,11 +11,12 @@ use serde::Deserialize;
 
 use crate::{
     model::{
-        config::{self, DEFAULT_TARGET, EngineOptions},
         document::{self, Node},
         error::{Error, Result},
         input_problem::{Problem, Rule},
-        location, text,
+        location,
+        registry::config::{self, DEFAULT_TARGET, EngineOptions},
+        text,
     },
     outside::{
         disk,

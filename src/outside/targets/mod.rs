@@ -14,8 +14,8 @@ pub use target::{ANY_WES_SERVER, Target};
 
 use crate::{
     model::{
-        config::{DEFAULT_TARGET, default_target},
         error::{Error, Result},
+        registry::config::{DEFAULT_TARGET, default_target},
         text,
     },
     outside::{database::tables::run, engine::Local, options::Options, storage::Storage},

@@ -5,12 +5,12 @@ use std::{path::Path, time::Duration};
 use super::file::Entry;
 use crate::{
     model::{
-        config::{DEFAULT_TARGET, EngineOptions},
         error::Result,
         location,
+        registry::config::{DEFAULT_TARGET, EngineOptions},
     },
     outside::{
-        database::work::Reach,
+        database::runs::work::Reach,
         engine::{Engine, Local, Wes, WesServer},
         options::{Options, Transfer},
     },

@@ -17,7 +17,9 @@ use crate::{
     outside::{
         clock,
         database::{
-            self, Database,
+            Database,
+            access::users,
+            samples::projects,
             tables::{token, user},
         },
     },
@@ -73,8 +75,8 @@ impl Caller {
 
     /// The user with their rights as they are now; `None` if they have been removed.
     pub async fn of_user(database: &Database, id: &str) -> Result<Option<Self>> {
-        let Some(user) = database::users::find(database.read(), user::Column::Id, id).await? else { return Ok(None) };
-        let projects = database::projects::of_user(database.read(), id).await?;
+        let Some(user) = users::find(database.read(), user::Column::Id, id).await? else { return Ok(None) };
+        let projects = projects::of_user(database.read(), id).await?;
         Ok(Some(Self {
             user_id: Some(user.id),
             name: user.name,
@@ -141,8 +143,7 @@ impl Authenticator {
 
     async fn look_up(&self, digest: Option<&str>) -> Result<Option<Caller>> {
         if let Some(digest) = digest
-            && let Some(token) =
-                database::users::find_token(self.database.read(), token::Column::Digest, digest).await?
+            && let Some(token) = users::find_token(self.database.read(), token::Column::Digest, digest).await?
         {
             if token.revoked_at.is_some() || token.expires_at <= clock::now() {
                 return Ok(None);
@@ -152,7 +153,7 @@ impl Authenticator {
                 .await?
                 .map(|caller| Caller { token_id, ..caller }));
         }
-        let open = self.open_without_users && !database::users::any(self.database.read()).await?;
+        let open = self.open_without_users && !users::any(self.database.read()).await?;
         Ok(open.then(Caller::local_operator))
     }
 }

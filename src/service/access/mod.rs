@@ -1,5 +1,6 @@
 //! Who is asking, and what they may touch.
 
+pub mod browsing;
 mod caller;
 pub mod oidc;
 mod roots;

@@ -69,7 +69,7 @@ async fn issue(database: &Database, mut row: token::Model) -> Result<(token::Mod
 
     let transaction = database.begin().await?;
     if let Some(parent_id) = &row.parent_id {
-        match database::users::lock_token(&transaction, parent_id).await? {
+        match database::access::users::lock_token(&transaction, parent_id).await? {
             Some(parent) if parent.revoked_at.is_none() => row.expires_at = row.expires_at.min(parent.expires_at),
             _ => return Err(Error::Unauthenticated("that token has been revoked".to_owned())),
         }
@@ -104,30 +104,30 @@ pub async fn create(database: &Database, caller: &Caller, new: NewToken) -> Resu
 
 /// An operator sees everyone's.
 pub async fn list(database: &Database, caller: &Caller) -> Result<Vec<Token>> {
-    let users = database::users::list(database.read()).await?;
+    let users = database::access::users::list(database.read()).await?;
     let owner = if caller.is_operator() { None } else { caller.user_id.as_deref() };
-    let tokens = database::users::tokens(database.read(), owner).await?;
+    let tokens = database::access::users::tokens(database.read(), owner).await?;
     let named =
         |row: token::Model| users.iter().find(|user| user.id == row.user_id).map(|user| view(row, &user.name, None));
     Ok(tokens.into_iter().filter_map(named).collect())
 }
 
 pub async fn revoke(database: &Database, caller: &Caller, id: &str) -> Result<()> {
-    let found = database::users::find_token(database.read(), token::Column::Id, id).await?;
+    let found = database::access::users::find_token(database.read(), token::Column::Id, id).await?;
     let own = found.filter(|token| caller.is_operator() || caller.user_id.as_ref() == Some(&token.user_id));
     end(database, &own.ok_or_else(|| Error::NotFound(format!("there is no token {}", text::quoted(id))))?).await
 }
 
 async fn end(database: &Database, token: &token::Model) -> Result<()> {
     let transaction = database.begin().await?;
-    database::users::revoke(&transaction, vec![token.id.clone()], clock::now()).await?;
+    database::access::users::revoke(&transaction, vec![token.id.clone()], clock::now()).await?;
     transaction.commit().await?;
     await_effect().await;
     Ok(())
 }
 
 async fn by_secret(database: &Database, secret: &str) -> Result<Option<token::Model>> {
-    database::users::find_token(database.read(), token::Column::Digest, &text::digest([secret])).await
+    database::access::users::find_token(database.read(), token::Column::Digest, &text::digest([secret])).await
 }
 
 /// A session's secret, for a cookie.

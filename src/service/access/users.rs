@@ -12,7 +12,7 @@ use crate::{
     },
     outside::{
         clock,
-        database::{self, Database, Transaction, tables::user},
+        database::{self, Database, Transaction, access::users, tables::user},
     },
     service::notify,
 };
@@ -65,21 +65,21 @@ impl From<user::Model> for User {
 }
 
 pub async fn find(database: &Database, name: &str) -> Result<user::Model> {
-    let found = database::users::find(database.read(), user::Column::Name, name).await?;
+    let found = users::find(database.read(), user::Column::Name, name).await?;
     found.ok_or_else(|| Error::NotFound(format!("there is no user {}", text::quoted(name))))
 }
 
 pub async fn find_by_name_or_email(database: &Database, key: &str) -> Result<user::Model> {
     match find(database, key).await {
         Err(missing @ Error::NotFound(_)) => {
-            database::users::find(database.read(), user::Column::Email, &key.to_lowercase()).await?.ok_or(missing)
+            users::find(database.read(), user::Column::Email, &key.to_lowercase()).await?.ok_or(missing)
         }
         found => found,
     }
 }
 
 pub async fn list(database: &Database) -> Result<Vec<User>> {
-    Ok(database::users::list(database.read()).await?.into_iter().map(User::from).collect())
+    Ok(users::list(database.read()).await?.into_iter().map(User::from).collect())
 }
 
 fn checked_email(email: Option<String>) -> Result<Option<String>> {
@@ -102,7 +102,7 @@ async fn save(database: &Database, row: user::Model) -> Result<User> {
 
 /// Fails if `leaving` is the only operator. Under lock, so that two operators cannot each demote the other.
 async fn keep_an_operator(transaction: &Transaction, leaving: &user::Model) -> Result<()> {
-    if database::users::lock_role(transaction, Role::Operator.as_str()).await? == [leaving.id.as_str()] {
+    if users::lock_role(transaction, Role::Operator.as_str()).await? == [leaving.id.as_str()] {
         let name = text::quoted(&leaving.name);
         return Err(Error::Conflict(format!("{name} is the last operator; make someone else one first")));
     }
@@ -135,7 +135,7 @@ pub async fn change(database: &Database, name: &str, change: UserChange) -> Resu
 
 pub async fn remove(database: &Database, name: &str) -> Result<()> {
     let user = find(database, name).await?;
-    if database::users::list(database.read()).await?.len() == 1 {
+    if users::list(database.read()).await?.len() == 1 {
         return Err(Error::Conflict(
             "the last user cannot be removed: the server would be open to all on its host".to_owned(),
         ));
@@ -143,9 +143,9 @@ pub async fn remove(database: &Database, name: &str) -> Result<()> {
     let transaction = database.begin().await?;
     keep_an_operator(&transaction, &user).await?;
     // They have seen the secret of every token that they made for someone else.
-    let own = database::users::tokens(&transaction, Some(&user.id)).await?;
-    database::users::revoke(&transaction, own.into_iter().map(|token| token.id).collect(), clock::now()).await?;
-    database::users::delete(&transaction, &user.id).await?;
+    let own = users::tokens(&transaction, Some(&user.id)).await?;
+    users::revoke(&transaction, own.into_iter().map(|token| token.id).collect(), clock::now()).await?;
+    users::delete(&transaction, &user.id).await?;
     transaction.commit().await?;
     await_effect().await;
     Ok(())
@@ -157,12 +157,12 @@ pub(super) async fn vouched_for(
     subject: &str,
     verified_email: Option<String>,
 ) -> Result<Option<user::Model>> {
-    let known = database::users::find(database.read(), user::Column::OidcSubject, subject).await?;
+    let known = users::find(database.read(), user::Column::OidcSubject, subject).await?;
     if known.is_some() {
         return Ok(known);
     }
     let Some(email) = verified_email else { return Ok(None) };
-    let found = database::users::find(database.read(), user::Column::Email, &email.to_lowercase()).await?;
+    let found = users::find(database.read(), user::Column::Email, &email.to_lowercase()).await?;
     let Some(unbound) = found.filter(|user| user.oidc_subject.is_none()) else { return Ok(None) };
     let bound = user::Model { oidc_subject: Some(subject.to_owned()), ..unbound };
     save(database, bound.clone()).await.map(|_| Some(bound))

@@ -12,7 +12,7 @@ use crate::{
         error::{Error, Result},
         input_problem::Rule,
         money::Cents,
-        reads::Pattern,
+        samples::reads::Pattern,
         text,
     },
     outside::{
@@ -21,7 +21,7 @@ use crate::{
     },
     service::{
         context::Context,
-        runs::plan,
+        runs::launching::plan,
         samples::{
             fill::Filler,
             found::{self, Found},

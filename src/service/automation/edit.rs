@@ -12,17 +12,23 @@ use super::{
 };
 use crate::{
     model::{
-        condition::Conditions,
         document::{self, Kind, Node},
         error::{Error, Result},
         input_problem::Rule,
+        samples::condition::Conditions,
         text,
     },
     outside::{
         clock,
-        database::{self, automations::Switch, tables::automation},
+        database::{
+            automation::automations::{self, Switch},
+            samples::projects,
+            tables::automation,
+        },
     },
-    service::{access::Caller, context::Context, notify::Notify, runs::plan::saved, samples::fill::WhichReads},
+    service::{
+        access::Caller, context::Context, notify::Notify, runs::launching::plan::saved, samples::fill::WhichReads,
+    },
 };
 
 /// What is left out stays as it is.
@@ -174,21 +180,21 @@ pub async fn edit(context: &Context, caller: &Caller, id: &str, change: Automati
         message += &format!(", and moved from {} to {}", old.version, row.version);
     }
     let transaction = context.database.begin().await?;
-    database::projects::lock(&transaction, &row.project_id).await?;
-    let others = database::automations::list(&transaction, Some(std::slice::from_ref(&row.project_id))).await?;
+    projects::lock(&transaction, &row.project_id).await?;
+    let others = automations::list(&transaction, Some(std::slice::from_ref(&row.project_id))).await?;
     if others.iter().any(|other| other.name == row.name && other.id != row.id) {
         return Err(manage::name_taken(&row.name));
     }
-    if !database::automations::save_edit(&transaction, &row, &old.spec, clock::now()).await? {
+    if !automations::save_edit(&transaction, &row, &old.spec, clock::now()).await? {
         return Err(Error::Conflict(
             "someone else has just edited or removed the automation; look at it again".to_owned(),
         ));
     }
     if has_new_trigger {
-        database::automations::set_next_fire(&transaction, &row.id, manage::next_fire(&spec.trigger)?).await?;
+        automations::set_next_fire(&transaction, &row.id, manage::next_fire(&spec.trigger)?).await?;
     }
-    database::automations::switch(&transaction, &row.id, Switch::Reinstate).await?;
-    database::automations::retry_held(&transaction, &row.project_id).await?;
+    automations::switch(&transaction, &row.id, Switch::Reinstate).await?;
+    automations::retry_held(&transaction, &row.project_id).await?;
     note(&transaction, &row.id, "edited", message, None).await?;
     transaction.commit().await?;
     context.wake();

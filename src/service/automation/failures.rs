@@ -14,20 +14,22 @@ use crate::{
         input_problem::Rule,
         money::Cents,
     },
-    outside::database::{self, Transaction, samples::Record, tables::run},
+    outside::database::{Transaction, automation::automations, samples::Record, tables::run},
     service::{
         access::Caller,
         context::Context,
-        projects,
         runs::{
             self,
-            batches::{Batcher, Launches, Purpose},
-            history::{History, PastRun},
-            launch::NewRun,
-            plan,
+            launching::{
+                batches::{Batcher, Launches, Purpose},
+                history::{History, PastRun},
+                launch::NewRun,
+                plan,
+            },
         },
         samples::{
             fill::Filler,
+            projects,
             selection::{self, Selection},
         },
     },
@@ -87,7 +89,7 @@ impl Failure {
 async fn open_failures(context: &Context, automation: &str, history: &mut History) -> Result<Vec<Failure>> {
     let db = context.database.read();
     let mut failures = Vec::new();
-    for run in database::automations::failed_runs(db, automation).await? {
+    for run in automations::failed_runs(db, automation).await? {
         let in_project = runs::spec::load_samples(db, &run).await?.into_iter().filter_map(|sample| sample.in_project);
         let mut samples: Vec<_> = in_project.map(|(id, _)| id).collect();
         let runs = history.of_samples(db, &samples.iter().map(String::as_str).collect::<Vec<_>>()).await?;
@@ -139,7 +141,7 @@ pub async fn retry(
         batcher.launch(failure.records(context, &spec, &filler).await?, failure, &mut launches).await?;
     }
     if !is_dry_run {
-        database::automations::retry_held(context.database.write(), &project.id).await?;
+        automations::retry_held(context.database.write(), &project.id).await?;
         context.wake();
     }
     Ok(launches)

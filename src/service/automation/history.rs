@@ -8,7 +8,7 @@ use crate::{
     model::{error::Result, text},
     outside::{
         clock,
-        database::{self, Db, Window, tables::history_entry},
+        database::{self, Db, Window, automation::automations, tables::history_entry},
     },
     service::context::Context,
 };
@@ -44,7 +44,7 @@ pub(super) async fn note(
 }
 
 pub async fn list(context: &Context, id: &str, window: &Window) -> Result<(Vec<HistoryEntry>, Option<String>)> {
-    let (rows, next) = database::automations::history(context.database.read(), id, window).await?;
+    let (rows, next) = automations::history(context.database.read(), id, window).await?;
     Ok((
         rows.into_iter()
             .map(|row| HistoryEntry {

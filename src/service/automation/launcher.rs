@@ -10,28 +10,30 @@ use super::{
 };
 use crate::{
     model::{
-        batching::next_batch_size,
-        condition::Condition,
-        config::Settings,
-        data_files,
         error::{Error, Result},
-        field, text,
+        registry::config::Settings,
+        runs::batching::next_batch_size,
+        samples::{condition::Condition, data_files, field},
+        text,
     },
     outside::{
         clock::{self, Millis, SECOND},
         database::{
             self,
-            sample_lists::{Filter, Pages, Sort},
-            samples::Record,
+            automation::automations,
+            samples::{
+                Record,
+                sample_lists::{Filter, Pages, Sort},
+                uploads,
+            },
             tables::{automation, inbox_item, mark, sample::Column, sample_file},
         },
         disk::Sighting,
     },
     service::{
         access::Caller,
-        context::Context,
-        memory::Share,
-        runs::{
+        context::{Context, memory::Share},
+        runs::launching::{
             batches,
             launch::NewRun,
             plan::{self, Plan},
@@ -235,8 +237,7 @@ impl Launcher<'_> {
         while let Some(page) = pages.next(db).await? {
             let mark = |record: &Record| self.marks(item, &record.sample.id, &[]).own;
             let launched =
-                database::automations::marked(db, &self.automation.id, &page.iter().map(mark).collect::<Vec<_>>())
-                    .await?;
+                automations::marked(db, &self.automation.id, &page.iter().map(mark).collect::<Vec<_>>()).await?;
             let (mut old, new): (Vec<_>, Vec<_>) =
                 page.into_iter().partition(|record| launched.contains(&mark(record)));
             one_launched = one_launched.or(old.pop());
@@ -270,7 +271,7 @@ impl Launcher<'_> {
             candidates.push(Candidate { record, marks });
         }
         let marks: Vec<_> = candidates.iter().flat_map(|candidate| candidate.marks.names().cloned()).collect();
-        let launched = database::automations::marked(self.context.database.read(), &self.automation.id, &marks).await?;
+        let launched = automations::marked(self.context.database.read(), &self.automation.id, &marks).await?;
         candidates.retain(|candidate| !candidate.marks.names().any(|mark| launched.contains(mark)));
         if !unfit.is_empty() {
             let more = if unfit.len() > 10 { format!("; and {} more", unfit.len() - 10) } else { String::new() };
@@ -348,7 +349,7 @@ impl Launcher<'_> {
             let wait = clock::spell_seconds(WAIT_FOR_MATE / SECOND);
             return Ok(Some(format!("{name} waits {wait} for reverse reads, then launches as single-end")));
         }
-        let arriving = database::uploads::pending(self.context.database.read(), &self.automation.project_id).await?;
+        let arriving = uploads::pending(self.context.database.read(), &self.automation.project_id).await?;
         let own = arriving.iter().find(|upload| upload.path.contains(&record.sample.name));
         Ok(own.map(|upload| format!("{name} waits for the upload of {}", text::quoted(&upload.path))))
     }

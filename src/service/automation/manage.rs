@@ -22,15 +22,15 @@ use crate::{
         ids,
         input_problem::{Problem, Rule},
         links::{self, Links},
-        reads::Pattern,
+        samples::reads::Pattern,
         text,
     },
     outside::{
         clock,
         database::{
             self,
-            automations::Switch,
-            sample_lists::Filter,
+            automation::automations::{self, Switch},
+            samples::sample_lists::Filter,
             tables::{automation, mark},
         },
         disk::Sighting,
@@ -38,10 +38,9 @@ use crate::{
     service::{
         access::{Caller, Role},
         context::Context,
-        projects,
         registry::Snapshot,
-        runs::plan,
-        samples::{fill::WhichReads, listing},
+        runs::launching::plan,
+        samples::{fill::WhichReads, listing, projects},
     },
 };
 
@@ -107,11 +106,11 @@ pub(super) fn withdrawal(snapshot: &Snapshot, pipeline: &str, version: &str) -> 
 /// By its id, or a beginning or an end of it.
 pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<automation::Model> {
     let db = context.database.read();
-    if let Some(row) = database::automations::find(db, id).await?.filter(|row| caller.sees(Some(&row.project_id))) {
+    if let Some(row) = automations::find(db, id).await?.filter(|row| caller.sees(Some(&row.project_id))) {
         return Ok(row);
     }
     let part = ids::as_part(id);
-    let mut rows = database::automations::list(db, caller.visible_projects()).await?;
+    let mut rows = automations::list(db, caller.visible_projects()).await?;
     rows.retain(|row| part.as_ref().is_some_and(|part| row.id.starts_with(part) || row.id.ends_with(part)));
     ids::the_only("automation", id, rows.iter().map(|row| row.id.clone()).collect())?;
     Ok(rows.remove(0))
@@ -129,7 +128,7 @@ pub(super) async fn owner(context: &Context, automation: &automation::Model) -> 
 
 pub async fn view(context: &Context, row: automation::Model) -> Result<Automation> {
     let spec: Spec = serde_json::from_str(&row.spec)?;
-    let inbox = database::automations::inbox(context.database.read(), &row.id).await?;
+    let inbox = automations::inbox(context.database.read(), &row.id).await?;
     let next_times = match &spec.trigger {
         Trigger::Schedule { cron, timezone, .. } if row.paused.is_none() => {
             Schedule::parse(cron, timezone)?.upcoming(Utc::now(), 3)
@@ -172,11 +171,8 @@ pub async fn view(context: &Context, row: automation::Model) -> Result<Automatio
 
 pub async fn list(context: &Context, caller: &Caller, project: Option<&str>) -> Result<Vec<Automation>> {
     let mut all = Vec::new();
-    for row in database::automations::list(
-        context.database.read(),
-        projects::scope(context, caller, project).await?.as_deref(),
-    )
-    .await?
+    for row in
+        automations::list(context.database.read(), projects::scope(context, caller, project).await?.as_deref()).await?
     {
         all.push(view(context, row).await?);
     }
@@ -250,7 +246,7 @@ fn closes_a_cycle(pipeline: &str, upstream: &str, others: &[automation::Model]) 
     let mut reached = HashSet::from([pipeline]);
     let mut open = vec![pipeline];
     while let Some(completed) = open.pop() {
-        let topic = database::automations::News::Completed(completed).topic();
+        let topic = automations::News::Completed(completed).topic();
         for other in others {
             if other.listens_to == topic && !reached.contains(other.pipeline.as_str()) {
                 reached.insert(&other.pipeline);
@@ -347,8 +343,8 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<A
         ..Default::default()
     };
     let transaction = context.database.begin().await?;
-    database::projects::lock(&transaction, &row.project_id).await?;
-    let others = database::automations::list(&transaction, Some(std::slice::from_ref(&row.project_id))).await?;
+    database::samples::projects::lock(&transaction, &row.project_id).await?;
+    let others = automations::list(&transaction, Some(std::slice::from_ref(&row.project_id))).await?;
     if let Trigger::After { pipeline: upstream } = &spec.trigger
         && closes_a_cycle(&row.pipeline, upstream, &others)
     {
@@ -387,7 +383,7 @@ pub(super) fn next_fire(trigger: &Trigger) -> Result<Option<clock::Millis>> {
 /// What arrives during a pause is kept, and launched after it.
 pub(super) async fn switch(context: &Context, id: &str, switch: Switch<'_>, message: &str) -> Result<()> {
     let transaction = context.database.begin().await?;
-    if database::automations::switch(&transaction, id, switch).await? {
+    if automations::switch(&transaction, id, switch).await? {
         let outcome = if matches!(switch, Switch::Pause(_) | Switch::Withdraw(_)) { "paused" } else { "resumed" };
         note(&transaction, id, outcome, message, None).await?;
     }
@@ -412,5 +408,5 @@ pub async fn resume(context: &Context, caller: &Caller, id: &str) -> Result<auto
 }
 
 pub async fn remove(context: &Context, caller: &Caller, id: &str) -> Result<()> {
-    database::automations::delete(context.database.write(), &find(context, caller, id).await?.id).await
+    automations::delete(context.database.write(), &find(context, caller, id).await?.id).await
 }

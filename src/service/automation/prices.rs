@@ -5,9 +5,13 @@ use utoipa::ToSchema;
 
 use super::spec::{Spec, Trigger};
 use crate::{
-    model::{batching, config::Settings, error::Result, money::Cents},
-    outside::database::sample_lists::Filter,
-    service::{access::Caller, context::Context, projects, samples::listing},
+    model::{error::Result, money::Cents, registry::config::Settings, runs::batching},
+    outside::database::samples::sample_lists::Filter,
+    service::{
+        access::Caller,
+        context::Context,
+        samples::{listing, projects},
+    },
 };
 
 #[derive(Serialize, Deserialize, ToSchema)]

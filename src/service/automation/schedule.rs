@@ -5,9 +5,9 @@ use std::{collections::BTreeSet, ops::RangeInclusive};
 use chrono::{DateTime, NaiveDateTime, TimeDelta, TimeZone, Utc};
 
 use crate::model::{
+    automation::zone::Zone,
     input_problem::{Problem, Rule},
     text,
-    zone::Zone,
 };
 
 const WEEKDAYS: [&str; 7] = ["sun", "mon", "tue", "wed", "thu", "fri", "sat"];

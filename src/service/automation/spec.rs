@@ -6,13 +6,13 @@ use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
 use crate::{
-    model::{condition::Conditions, error::Result},
-    outside::database::{automations::News, samples::Record},
+    model::{error::Result, samples::condition::Conditions},
+    outside::database::{automation::automations::News, samples::Record},
     service::{
         context::Context,
         notify::Notify,
         registry::Pipeline,
-        runs::plan::{Basis, LaunchRequest, Order, Uploads},
+        runs::launching::plan::{Basis, LaunchRequest, Order, Uploads},
         samples::fill::{Choices, WhichReads},
     },
 };

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde_json::{Value, value::RawValue};
 
 use crate::{
-    model::{document, error::Result, field, text},
+    model::{document, error::Result, samples::field, text},
     outside::database::{
         self,
         samples::Record,
@@ -14,7 +14,7 @@ use crate::{
     },
     service::{
         context::Context,
-        runs,
+        runs::{self, finding::view},
         samples::{fill::HANDED_ON, selection::Selection},
     },
 };
@@ -33,7 +33,7 @@ pub async fn samples(
         runs::spec::load_samples(db, run_id).await?.into_iter().filter_map(|sample| sample.in_project).collect();
     let ids: HashMap<_, _> = samples.iter().map(|(id, name)| (name.as_str(), id.as_str())).collect();
     let mut outputs = HashMap::<_, Vec<_>>::new();
-    for output in runs::view::outputs(context, &run, 0..i64::MAX).await? {
+    for output in view::outputs(context, &run, 0..i64::MAX).await? {
         let Some(id) = output.sample.and_then(|name| ids.get(name.as_str())) else { continue };
         let file = sample_file::Model {
             location: output.location,

@@ -10,16 +10,20 @@ use indexmap::IndexMap;
 use super::history::note;
 use crate::{
     model::{
-        data_files,
         error::Result,
         location,
-        reads::{self, Learnt, Pattern},
+        samples::{
+            data_files,
+            reads::{self, Learnt, Pattern},
+        },
         text,
     },
     outside::{
         clock::{self, Millis, SECOND},
         database::{
             self,
+            automation::automations,
+            samples::projects,
             tables::{automation, mark},
         },
         disk::{self, Sighting},
@@ -166,7 +170,7 @@ impl Memory {
     async fn recognise(&mut self, context: &Context, id: &str, new: &[Sighting]) -> Result<()> {
         let mut marks: Vec<_> = new.iter().map(mark_of).collect();
         marks.extend(new.iter().flat_map(skip_marks));
-        let marked = database::automations::marked(context.database.read(), id, &marks).await?;
+        let marked = automations::marked(context.database.read(), id, &marks).await?;
         for file in new {
             let Some(seen) = self.files.get_mut(&file.location) else { continue };
             seen.is_skipped = skip_marks(file).iter().any(|mark| marked.contains(mark));
@@ -332,9 +336,9 @@ async fn import(
     let id = &automation.id;
     let project = &automation.project_id;
     let transaction = context.database.begin().await?;
-    database::projects::lock(&transaction, project).await?;
+    projects::lock(&transaction, project).await?;
     let Saved { report, with_files } = arrivals.save(&transaction, project, Author::Operator).await?;
-    database::automations::enqueue(&transaction, id, &with_files, clock::now()).await?;
+    automations::enqueue(&transaction, id, &with_files, clock::now()).await?;
     database::upsert(
         &transaction,
         done.iter().map(|file| mark::Model { automation_id: id.clone(), mark: mark_of(file) }).collect(),

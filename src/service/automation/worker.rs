@@ -13,14 +13,18 @@ use super::{
 };
 use crate::{
     model::{
-        config::Config,
         error::{Error, Result},
+        registry::config::Config,
     },
     outside::{
         clock::{self, Millis, SECOND},
-        database::{self, Database, automations::Switch, tables::automation},
+        database::{
+            self, Database,
+            automation::automations::{self, Switch},
+            tables::automation,
+        },
     },
-    service::{context::Context, lease},
+    service::context::{Context, lease},
 };
 
 /// The one subject in a schedule's inbox, so that missed or held times collapse into one.
@@ -91,20 +95,20 @@ async fn find_due(context: &Context, config_seen: &mut Option<Arc<Config>>) -> R
     let snapshot = context.registry.snapshot().await?;
     let withdrawal = |row: &automation::Model| manage::withdrawal(&snapshot, &row.pipeline, &row.version);
     if config_seen.as_ref().is_none_or(|seen| !Arc::ptr_eq(seen, &snapshot.config)) {
-        for row in database::automations::list(db, None).await? {
+        for row in automations::list(db, None).await? {
             if let Some(why) = withdrawal(&row) {
                 manage::switch(context, &row.id, Switch::Withdraw(&why), &why).await?;
             }
         }
         *config_seen = Some(snapshot.config.clone());
     }
-    for row in database::automations::withdrawn(db).await? {
+    for row in automations::withdrawn(db).await? {
         if withdrawal(&row).is_none() {
             let message = format!("a node has {}@{}", row.pipeline, row.version);
             manage::switch(context, &row.id, Switch::Reinstate, &message).await?;
         }
     }
-    let mut due = database::automations::due(db, clock::now()).await?;
+    let mut due = automations::due(db, clock::now()).await?;
     due.retain(|row| withdrawal(row).is_none());
     Ok(due)
 }
@@ -114,13 +118,13 @@ async fn pass(context: &Context, automation: &automation::Model, memory: &mut Me
     let id = &automation.id;
     let lease = Some(fastrand::i64(..));
     let length = Some(context.lease());
-    if !database::automations::pass_lease(context.database.write(), id, automation.lease, lease, length).await? {
+    if !automations::pass_lease(context.database.write(), id, automation.lease, lease, length).await? {
         return Ok(());
     }
     // A scan of a large network folder can outlast a lease, and nodes would then take it from each other for ever.
     let renew = |database: Database, length| {
         let id = id.clone();
-        async move { database::automations::pass_lease(database.write(), &id, lease, lease, Some(length)).await }
+        async move { automations::pass_lease(database.write(), &id, lease, lease, Some(length)).await }
     };
     let reading = clock::Reading::take();
     let Some(wake_at) = lease::hold_during(context, renew, work(context, automation, memory)).await else {
@@ -129,7 +133,7 @@ async fn pass(context: &Context, automation: &automation::Model, memory: &mut Me
     let wait = wake_at?.map(|at| at - clock::now());
     // A time that was worked out before the clock was set back lies too far ahead.
     let wait = if reading.is_outdated() { Some(0) } else { wait };
-    database::automations::pass_lease(context.database.write(), id, lease, None, wait).await?;
+    automations::pass_lease(context.database.write(), id, lease, None, wait).await?;
     Ok(())
 }
 
@@ -158,12 +162,12 @@ async fn empty_inbox(launcher: &Launcher<'_>, memory: &mut Memory) -> Result<Opt
         memory.retry_held_at = clock::steady() + RETRY_HELD_EVERY;
     }
     let mut holds_any = false;
-    for item in database::automations::inbox(db, id).await? {
+    for item in automations::inbox(db, id).await? {
         if item.held.is_some() && !retry_held {
             holds_any = true;
             continue;
         }
-        let now = database::automations::find(db, id).await?;
+        let now = automations::find(db, id).await?;
         let is_unchanged = now.is_some_and(|now| now.paused.is_none() && now.spec == launcher.automation.spec);
         if !is_unchanged || launcher.context.shutdown.is_cancelled() {
             return Ok(Some(clock::now()));
@@ -190,10 +194,9 @@ async fn look_for_news(
         (trigger, Some(due)) if due <= clock::now() => {
             let next = manage::next_fire(trigger)?;
             let transaction = context.database.begin().await?;
-            if database::automations::advance_schedule(&transaction, &automation.id, due, next).await? {
-                database::automations::enqueue(&transaction, &automation.id, &[SCHEDULED.to_owned()], due).await?;
-                database::automations::forget_marks(&transaction, &automation.id, &marks::firing(due - clock::DAY))
-                    .await?;
+            if automations::advance_schedule(&transaction, &automation.id, due, next).await? {
+                automations::enqueue(&transaction, &automation.id, &[SCHEDULED.to_owned()], due).await?;
+                automations::forget_marks(&transaction, &automation.id, &marks::firing(due - clock::DAY)).await?;
             }
             transaction.commit().await?;
             Ok(next)
@@ -201,8 +204,7 @@ async fn look_for_news(
         (trigger, Some(due)) => match manage::next_fire(trigger)? {
             // The clock has been set back. A time that comes twice finds its samples marked as launched.
             Some(sooner) if sooner < due => {
-                database::automations::advance_schedule(context.database.write(), &automation.id, due, Some(sooner))
-                    .await?;
+                automations::advance_schedule(context.database.write(), &automation.id, due, Some(sooner)).await?;
                 Ok(Some(sooner))
             }
             _ => Ok(Some(due)),
@@ -215,10 +217,10 @@ async fn look_for_news(
 async fn settle(launcher: &Launcher<'_>, item: &database::tables::inbox_item::Model) -> Result<bool> {
     let db = launcher.context.database.write();
     match launcher.handle(item).await? {
-        Verdict::Done => database::automations::finish_item(db, item).await.map(|()| false),
+        Verdict::Done => automations::finish_item(db, item).await.map(|()| false),
         Verdict::Held(why) if item.held.as_ref() == Some(&why) => Ok(true),
         Verdict::Held(why) => {
-            database::automations::hold_item(db, item, &why).await?;
+            automations::hold_item(db, item, &why).await?;
             note(db, &item.automation_id, "held", why, None).await.map(|()| true)
         }
     }

@@ -14,11 +14,11 @@ use crate::{
     model::{error::Result, text},
     outside::{
         clock::{self, DAY, Millis, SECOND},
-        database::{self, Database, tables::message},
+        database::{Database, runs::outbox, tables::message},
         options::Options,
         secrets,
     },
-    service::{context::Context, lease},
+    service::context::{Context, lease},
 };
 
 const LONGEST_PAUSE: Millis = 3_600 * SECOND;
@@ -96,8 +96,8 @@ async fn claim_due(context: &Context, wanted: &[&str], run: Option<&str>, most: 
     if channels.is_empty() || most == 0 {
         return Ok(claimed);
     }
-    for message in database::outbox::due(context.database.read(), &channels, run, clock::now(), most as u64).await? {
-        if database::outbox::claim(context.database.write(), &message, context.lease()).await? {
+    for message in outbox::due(context.database.read(), &channels, run, clock::now(), most as u64).await? {
+        if outbox::claim(context.database.write(), &message, context.lease()).await? {
             claimed.push(message::Model { attempts: message.attempts + 1, ..message });
         }
     }
@@ -117,7 +117,7 @@ async fn send(options: &Options, message: &message::Model) -> Result<(), Undeliv
 async fn deliver(context: &Context, mut message: message::Model) -> Result<bool> {
     let renew = |database: Database, length| {
         let message = message.clone();
-        async move { database::outbox::renew(database.write(), &message, length).await }
+        async move { outbox::renew(database.write(), &message, length).await }
     };
     let Some(outcome) = lease::hold_during(context, renew, send(&context.options, &message)).await else {
         return Ok(false);
@@ -136,7 +136,7 @@ async fn deliver(context: &Context, mut message: message::Model) -> Result<bool>
             message.last_error = Some(cause);
         }
     }
-    database::outbox::finish_attempt(context.database.write(), &message, pause).await?;
+    outbox::finish_attempt(context.database.write(), &message, pause).await?;
     Ok(outcome.is_ok())
 }
 

@@ -22,7 +22,7 @@ use crate::{
     },
     outside::{
         clock,
-        database::{self, Db, tables::message::Model as Message},
+        database::{self, Db, runs::outbox, tables::message::Model as Message},
         options::Options,
     },
 };
@@ -117,5 +117,5 @@ pub async fn deliveries(db: &impl Db, run: &str) -> Result<Vec<Delivery>> {
         };
         Delivery { channel: row.channel, state: state.to_owned(), attempts: row.attempts, last_error: row.last_error }
     };
-    Ok(database::outbox::of_run(db, run).await?.into_iter().map(view).collect())
+    Ok(outbox::of_run(db, run).await?.into_iter().map(view).collect())
 }

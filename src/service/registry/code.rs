@@ -8,11 +8,11 @@ use super::{
 };
 use crate::{
     model::{
-        config::Origin,
         error::{Error, Result},
+        registry::config::Origin,
     },
     outside::{
-        database,
+        database::registry::sources,
         source::{self, Checkout, Pin, Remote, Route, Session, SourceError},
     },
 };
@@ -83,7 +83,7 @@ impl Registry {
     pub async fn current_checkouts(&self) -> Result<HashSet<PathBuf>> {
         let snapshot = self.snapshot().await.ok();
         let mut folders = HashSet::new();
-        for held in database::sources::refs(self.database.read()).await? {
+        for held in sources::refs(self.database.read()).await? {
             let is_offered = snapshot.as_ref().is_none_or(|snapshot| {
                 let mut declared = snapshot.config.versions.iter();
                 declared.any(|version| version.version == held.name && version.origin.address() == held.address)

@@ -6,9 +6,11 @@ use indexmap::IndexMap;
 use serde_json::{Value, json};
 
 use crate::model::{
-    config::{Declaration, Layer},
     location,
-    schema::{ParamsSchema, layers, typed},
+    registry::{
+        config::{Declaration, Layer},
+        schema::{ParamsSchema, layers, typed},
+    },
 };
 
 const PARAMS_FILE: &str = "nextflow_schema.json";

@@ -7,10 +7,11 @@ use super::{
     snapshot::Held,
 };
 use crate::{
-    model::{config::Declaration, error::Result, text},
+    model::{error::Result, registry::config::Declaration, text},
     outside::{
         database::{
-            self, Database,
+            Database,
+            registry::sources,
             tables::{source_file, source_ref},
         },
         source::{self, Pin, Route, Session, SourceError},
@@ -19,7 +20,7 @@ use crate::{
 
 /// What the database holds of each declaration.
 pub async fn load(database: &Database, declarations: &[&Declaration]) -> Result<Vec<Option<Held>>> {
-    let refs: HashMap<_, _> = database::sources::refs(database.read())
+    let refs: HashMap<_, _> = sources::refs(database.read())
         .await?
         .into_iter()
         .map(|row| ((row.address.clone(), row.name.clone()), row))
@@ -28,7 +29,7 @@ pub async fn load(database: &Database, declarations: &[&Declaration]) -> Result<
         declarations.iter().map(|wanted| refs.get(&(wanted.origin.address(), wanted.version.clone()))).collect();
     let commits: Vec<_> = wanted.iter().flatten().map(|row| row.commit.as_str()).collect();
     let mut trees = HashMap::<_, Files>::new();
-    for file in database::sources::files_at(database.read(), &commits).await? {
+    for file in sources::files_at(database.read(), &commits).await? {
         trees.entry((file.address, file.commit)).or_default().insert(file.path, file.content.map(Arc::from));
     }
     let held = |row: &source_ref::Model| {
@@ -49,7 +50,7 @@ pub async fn save(database: &Database, declaration: &Declaration, held: &Held) -
         content: content.as_deref().map(str::to_owned),
     };
     let files = held.files.iter().map(file).collect();
-    database::sources::save(
+    sources::save(
         database,
         source_ref::Model { address, name: declaration.version.clone(), commit, etag, moved_to, is_branch },
         files,

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::Version;
 use crate::model::{
     error::{Error, Result},
-    schema::{ParamsSchema, layers},
+    registry::schema::{ParamsSchema, layers},
     text,
 };
 

@@ -30,8 +30,8 @@ use tokio::sync::{OnceCell, watch};
 
 use crate::{
     model::{
-        config::{Config, Origin},
         error::{Error, Result},
+        registry::config::{Config, Origin},
     },
     outside::{
         database::Database,

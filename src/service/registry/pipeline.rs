@@ -9,9 +9,11 @@ use serde_json::{Map, Value};
 use super::documents::{self, Documents, Files, OUTDIR_PARAMS};
 use crate::{
     model::{
-        config::{Declaration, Setups},
-        schema::{ParamsSchema, PathKind, Pattern, Property, SheetSchema, layers},
-        sheet::Format,
+        registry::{
+            config::{Declaration, Setups},
+            schema::{ParamsSchema, PathKind, Pattern, Property, SheetSchema, layers},
+        },
+        samples::sheet::Format,
         text,
     },
     outside::source::Pin,

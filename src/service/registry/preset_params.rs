@@ -8,7 +8,7 @@ use crate::model::{
     document::{Kind, Node},
     input_problem::{Problem, Rule},
     limits,
-    schema::{self, Purpose},
+    registry::schema::{self, Purpose},
     text,
 };
 

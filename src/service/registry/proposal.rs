@@ -9,7 +9,7 @@ use tokio::sync::{OnceCell, watch};
 
 use super::{Registry, folder_of, snapshot::Snapshot};
 use crate::{
-    model::{config::Config, error::Result},
+    model::{error::Result, registry::config::Config},
     outside::source::Checkouts,
 };
 

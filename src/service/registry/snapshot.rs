@@ -14,9 +14,9 @@ use super::{
 };
 use crate::{
     model::{
-        config::{Config, Declaration, Setup, Setups},
         error::{Error, Result},
         input_problem::Rule,
+        registry::config::{Config, Declaration, Setup, Setups},
         text,
     },
     outside::{

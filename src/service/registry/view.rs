@@ -6,9 +6,11 @@ use utoipa::ToSchema;
 
 use super::{OUTDIR_PARAMS, Pipeline, Status, Version};
 use crate::model::{
-    config::SettingsView,
     links::{self, Links},
-    schema::form::{self, Field, FormGroup},
+    registry::{
+        config::SettingsView,
+        schema::form::{self, Field, FormGroup},
+    },
 };
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]

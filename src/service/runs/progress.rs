@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
-    model::{error::Result, input_problem::Problem, nextflow::failure::Failure},
+    model::{error::Result, input_problem::Problem, runs::nextflow::failure::Failure},
     outside::{
         clock::{Millis, SKEW},
         database::tables::run,

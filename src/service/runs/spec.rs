@@ -6,10 +6,10 @@ use serde_json::{Map, Value, json};
 
 use crate::{
     model::{
-        config::{EngineSpec, Estimate, SettingsView},
         error::{Error, Result},
         input_problem::Problem,
         location,
+        registry::config::{EngineSpec, Estimate, SettingsView},
     },
     outside::{
         database::{self, Db, tables::run_file},
@@ -18,8 +18,7 @@ use crate::{
         targets::Target,
     },
     service::{
-        context::Context,
-        memory::Share,
+        context::{Context, memory::Share},
         notify::Notify,
         samples::fill::{Join, WhichReads},
     },

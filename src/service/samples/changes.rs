@@ -5,13 +5,13 @@ use serde_json::Value;
 
 use super::found::Found;
 use crate::{
-    model::{document, error::Result, field},
+    model::{document, error::Result, samples::field},
     outside::{
         clock::{self, Millis},
         database::{
             self, Db,
-            automations::News,
-            samples::Record,
+            automation::automations::{self, News},
+            samples::{Record, field_sets, fields, search},
             tables::{sample, sample_field, sample_file},
         },
     },
@@ -168,19 +168,18 @@ impl Changes {
         with_new_text.extend(self.new_samples.iter().map(|sample| sample.id.clone()));
         database::insert(db, self.new_samples).await?;
         for (sample, keys) in self.cleared {
-            database::fields::delete(db, &sample, &keys).await?;
+            fields::delete(db, &sample, &keys).await?;
         }
-        database::fields::save(db, &self.project, self.fields.into_values().collect()).await?;
+        fields::save(db, &self.project, self.fields.into_values().collect()).await?;
         database::upsert(db, self.better_known).await?;
         database::upsert(db, self.files.into_values().collect()).await?;
         let with_new_text = Vec::from_iter(with_new_text);
-        database::search::index(db, &with_new_text).await?;
-        database::field_sets::index(db, &with_new_text).await?;
+        search::index(db, &with_new_text).await?;
+        field_sets::index(db, &with_new_text).await?;
         database::samples::touch(db, &Vec::from_iter(self.touched), self.now).await?;
         if self.run.is_none() {
-            database::automations::announce(db, &self.project, News::Files, &Vec::from_iter(with_new_files), self.now)
-                .await?;
-            database::automations::release_held(db, &Vec::from_iter(with_new_fields)).await?;
+            automations::announce(db, &self.project, News::Files, &Vec::from_iter(with_new_files), self.now).await?;
+            automations::release_held(db, &Vec::from_iter(with_new_fields)).await?;
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{catalogue::Sample, slips};
+use super::{record::Sample, slips};
 use crate::{
     model::{
         error::{Error, Result},
@@ -12,9 +12,11 @@ use crate::{
         limits, text,
     },
     outside::database::{
-        self, Window,
-        sample_lists::{Filter, Listing},
-        samples::Record,
+        Window,
+        samples::{
+            Record, projects,
+            sample_lists::{Filter, Listing},
+        },
     },
     service::{access::Caller, context::Context},
 };
@@ -43,7 +45,7 @@ pub async fn search(context: &Context, caller: &Caller, filter: &Filter, window:
         Some(None) => return Err(Error::Malformed("that cursor is not one of this list".to_owned())),
         None => ("", None),
     };
-    let mut projects = database::projects::list(db, caller.visible_projects()).await?;
+    let mut projects = projects::list(db, caller.visible_projects()).await?;
     projects.retain(|project| project.id.as_str() >= first);
     projects.sort_by(|a, b| a.id.cmp(&b.id));
 

@@ -5,13 +5,15 @@ use std::collections::BTreeSet;
 use futures::{Stream, StreamExt, stream};
 
 use crate::{
-    model::{error::Result, limits, sheet},
+    model::{error::Result, limits, samples::sheet},
     outside::database::{
         IDS_PER_QUERY,
-        sample_lists::{Filter, Pages, Sort},
-        samples::Record,
+        samples::{
+            Record,
+            sample_lists::{Filter, Pages, Sort},
+        },
     },
-    service::{access::Caller, context::Context, projects},
+    service::{access::Caller, context::Context, samples::projects},
 };
 
 pub const OWN_COLUMNS: [&str; 2] = ["sample_id", "sample_name"];

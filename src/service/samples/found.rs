@@ -4,9 +4,11 @@ use std::collections::HashMap;
 
 use crate::{
     model::{
-        data_files,
         error::Result,
-        reads::{self, Learnt},
+        samples::{
+            data_files,
+            reads::{self, Learnt},
+        },
     },
     outside::{
         database::{self, Db, tables::sample_file},

@@ -3,12 +3,12 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{catalogue::Sample, slips};
+use super::{record::Sample, slips};
 use crate::{
     model::{error::Result, input_problem::Problem},
     outside::database::{
         Db, Window,
-        sample_lists::{Filter, Listing, Sort},
+        samples::sample_lists::{Filter, Listing, Sort},
     },
 };
 

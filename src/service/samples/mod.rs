@@ -1,19 +1,23 @@
 //! A project's samples: just enough of a catalogue to launch from.
 
-pub mod catalogue;
 mod changes;
+pub mod download;
 pub mod everywhere;
 pub mod export;
 pub mod fill;
-mod flatten;
+pub mod flatten;
 pub mod found;
 pub mod import;
 pub mod listing;
 pub mod numbers;
+pub mod projects;
 pub mod read_sets;
+pub mod record;
 pub mod selection;
 mod similar_names;
 mod slips;
+pub mod survey;
+pub mod uploads;
 
 pub use changes::{Author, Changes};
 pub use flatten::{flatten, too_much_metadata};

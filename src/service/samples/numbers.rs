@@ -3,10 +3,17 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::{
-    model::{error::Result, field, limits, outliers::Fences},
+    model::{
+        error::Result,
+        limits,
+        samples::{field, outliers::Fences},
+    },
     outside::database::{
         self, Db,
-        sample_lists::{Filter, Listing},
+        samples::{
+            fields,
+            sample_lists::{Filter, Listing},
+        },
         tables::sample::Column,
     },
     service::context::Context,
@@ -40,8 +47,8 @@ pub struct Measure {
 /// The fields that are a number for at least one sample.
 pub async fn numeric_fields(db: &impl Db, project: &str) -> Result<Vec<String>> {
     let mut numeric = Vec::new();
-    for key in database::fields::keys(db, project, limits::SHEET_COLUMNS).await? {
-        if database::fields::first_within(db, project, &key, &field::number_ranks()).await?.is_some() {
+    for key in fields::keys(db, project, limits::SHEET_COLUMNS).await? {
+        if fields::first_within(db, project, &key, &field::number_ranks()).await?.is_some() {
             numeric.push(key);
         }
     }

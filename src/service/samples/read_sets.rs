@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::{fill::SampleReads, found};
 use crate::{
-    model::{location, reads::Reads, text},
+    model::{location, samples::reads::Reads, text},
     outside::database::{samples::Record, tables::sample_file},
 };
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::catalogue;
+use super::record;
 use crate::{
     model::{
         error::{Error, Result},
@@ -11,10 +11,12 @@ use crate::{
     },
     outside::database::{
         Db, IDS_PER_QUERY,
-        sample_lists::{Filter, Pages, Sort},
-        samples::{self, Record},
+        samples::{
+            self, Record,
+            sample_lists::{Filter, Pages, Sort},
+        },
     },
-    service::{context::Context, memory::Share},
+    service::context::{Context, memory::Share},
 };
 
 /// The first samples keep all their fields, from which a misspelt one is guessed.
@@ -61,7 +63,7 @@ impl Selection {
         while !left.is_empty() {
             let next: Vec<_> = left.iter().take(IDS_PER_QUERY).map(String::as_str).collect();
             let (batch, rest) = left.split_at(samples::how_many_fit(db, project, &next).await?);
-            let (records, missing) = catalogue::resolve(db, project, batch).await?;
+            let (records, missing) = record::resolve(db, project, batch).await?;
             selection.add(records, &is_used)?;
             unknown.extend(missing);
             left = rest;

@@ -6,7 +6,7 @@ use crate::{
     model::{
         error::Result,
         input_problem::{Problem, ProblemList, Rule},
-        sample_names::{self, NearMatches},
+        samples::sample_names::{self, NearMatches},
         text,
     },
     outside::database::{self, Db},

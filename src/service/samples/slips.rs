@@ -2,13 +2,19 @@
 
 use crate::{
     model::{
-        condition::{self, Condition},
         error::Result,
-        field,
         input_problem::{Problem, Rule},
-        limits, text,
+        limits,
+        samples::{
+            condition::{self, Condition},
+            field,
+        },
+        text,
     },
-    outside::database::{self, Db, sample_lists::Listing},
+    outside::database::{
+        Db,
+        samples::{fields, sample_lists::Listing},
+    },
 };
 
 /// A field with more different values than this holds no verdicts or categories.
@@ -40,7 +46,7 @@ async fn unknown_fields(db: &impl Db, project: &str, unknown: &[String]) -> Resu
     if unknown.is_empty() {
         return Ok(Vec::new());
     }
-    let known = database::fields::keys(db, project, limits::SHEET_COLUMNS).await?;
+    let known = fields::keys(db, project, limits::SHEET_COLUMNS).await?;
     let warning = |name: &String| {
         let hint = text::suggestion(name, known.iter().map(String::as_str));
         Problem::new(Rule::UnknownField, format!("no sample of the project has the field {}{hint}", text::quoted(name)))
@@ -50,7 +56,7 @@ async fn unknown_fields(db: &impl Db, project: &str, unknown: &[String]) -> Resu
 
 async fn incomparable_value(db: &impl Db, project: &str, condition: &Condition) -> Result<Option<String>> {
     for ranks in condition.incomparable_ranks() {
-        if let Some((_, value)) = database::fields::first_within(db, project, &condition.field, &ranks).await? {
+        if let Some((_, value)) = fields::first_within(db, project, &condition.field, &ranks).await? {
             return Ok(Some(format!(
                 "samples with a value such as {} cannot be compared, and are left out",
                 text::quoted(&value)
@@ -69,7 +75,7 @@ async fn miswritten_value(db: &impl Db, project: &str, key: &str, written: &str)
         return Ok(None);
     }
     let rank = field::rank(&field::term(value));
-    if database::fields::first_within(db, project, key, &(rank.clone()..field::rank_after(&rank))).await?.is_some() {
+    if fields::first_within(db, project, key, &(rank.clone()..field::rank_after(&rank))).await?.is_some() {
         return Ok(None);
     }
     let advice = match hint {
@@ -85,7 +91,7 @@ async fn near_value(db: &impl Db, project: &str, key: &str, value: &str) -> Resu
     let most_edits = usize::from(value.len() >= LETTERS_FOR_A_SLIP);
     let mut ranks = field::text_ranks();
     for _ in 0..MOST_VALUES_COMPARED {
-        let Some((rank, held)) = database::fields::first_within(db, project, key, &ranks).await? else { break };
+        let Some((rank, held)) = fields::first_within(db, project, key, &ranks).await? else { break };
         if value.len() <= field::TERM_CHARS
             && strsim::damerau_levenshtein(&held.to_lowercase(), &value.to_lowercase()) <= most_edits
         {

@@ -4,15 +4,15 @@ use maud::{Markup, html};
 use serde_json::{Value, json};
 
 use crate::{
-    http::web::{
+    http::web::parts::{
         plot::{Dot, Line, Plot},
         widgets::{self, Pairs},
         words::{self, t},
     },
-    model::{document, error::Result, formula::Formula},
+    model::{document, error::Result, registry::formula::Formula},
     service::{
-        calibration::{self, Calibration, CalibrationRequest, Measured},
         context::Context,
+        operator::calibration::{self, Calibration, CalibrationRequest, Measured},
         registry::Version,
     },
 };

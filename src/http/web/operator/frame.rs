@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use serde_json::Value;
 
 use crate::{
-    http::web::{
+    http::web::parts::{
         layout,
         widgets::{self, column, number_column},
         words::{self, t},

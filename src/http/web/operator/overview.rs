@@ -9,14 +9,14 @@ use super::frame;
 use crate::{
     http::{
         common::extract::Who,
-        web::{
+        web::parts::{
             widgets::{self, column},
             words::t,
         },
     },
-    model::{config::DEFAULT_TARGET, error::Result, links},
+    model::{error::Result, links, registry::config::DEFAULT_TARGET},
     outside::{engine::Setback, targets::Target},
-    service::{check, context::Context},
+    service::{context::Context, operator::check},
 };
 
 const HEALTH_TIMEOUT: Duration = Duration::from_secs(3);

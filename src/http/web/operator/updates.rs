@@ -8,7 +8,7 @@ use super::frame;
 use crate::{
     http::{
         common::extract::Who,
-        web::{widgets, words::t},
+        web::parts::{widgets, words::t},
     },
     model::{error::Result, links},
     service::{

@@ -8,7 +8,7 @@ use super::frame;
 use crate::{
     http::{
         common::extract::Who,
-        web::{
+        web::parts::{
             widgets::{self, column},
             words::{self, t},
         },

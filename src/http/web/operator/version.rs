@@ -11,7 +11,7 @@ use super::{calibration, frame};
 use crate::{
     http::{
         common::extract::Who,
-        web::{
+        web::parts::{
             layout,
             widgets::{self, Pairs},
             words::t,
@@ -19,8 +19,8 @@ use crate::{
     },
     model::{error::Result, links},
     service::{
-        check,
         context::Context,
+        operator::check,
         registry::{Snapshot, Version, inspect},
     },
 };

@@ -9,19 +9,31 @@ use crate::{
     http::{
         common::extract::Who,
         web::{
-            automations,
-            widgets::{self, column, number_column},
-            words::{self, t},
+            automation::automations,
+            parts::{
+                widgets::{self, column, number_column},
+                words::{self, t},
+            },
         },
     },
     model::{error::Result, links},
-    outside::database::{self, Window},
+    outside::database::{
+        self, Window,
+        runs::outbox,
+        samples::{projects, uploads},
+    },
     service::{
         access::Caller,
         automation::manage,
         context::Context,
         registry::Status,
-        runs::{self, Progress, finding::Criteria, view::Run},
+        runs::{
+            Progress,
+            finding::{
+                Criteria,
+                view::{self, Run},
+            },
+        },
     },
 };
 
@@ -50,7 +62,7 @@ fn table_of(label: &str, columns: impl IntoIterator<Item = Markup>, rows: Markup
 
 async fn waiting_runs(context: &Context, caller: &Caller) -> Result<Option<Markup>> {
     let filter = Criteria { waiting: Some(true), ..Criteria::default() }.filter(context, caller).await?;
-    let (runs, more) = runs::view::list(context, &filter, &Window::first(MOST_SHOWN)).await?;
+    let (runs, more) = view::list(context, &filter, &Window::first(MOST_SHOWN)).await?;
     let ids: Vec<_> = runs.iter().map(|run| run.id.clone()).collect();
     let mut rows = Vec::new();
     for row in database::runs::find_all(context.database.read(), &ids).await? {
@@ -95,12 +107,12 @@ fn remedies(run: &Run, progress: &Progress) -> Markup {
 async fn held_automations(context: &Context, caller: &Caller) -> Result<Option<Markup>> {
     let mut held = manage::list(context, caller, None).await?;
     held.retain(|automation| automation.paused.is_some() || automation.held.is_some());
-    let projects = database::projects::list(context.database.read(), None).await?;
+    let projects = projects::list(context.database.read(), None).await?;
     Ok((!held.is_empty()).then(|| automations::table(&held, &projects)))
 }
 
 async fn undelivered(context: &Context) -> Result<Option<Markup>> {
-    let messages = database::outbox::pending(context.database.read(), MOST_SHOWN).await?;
+    let messages = outbox::pending(context.database.read(), MOST_SHOWN).await?;
     let untried = t!("not-tried");
     let rows = html! {
         @for message in &messages {
@@ -134,8 +146,8 @@ async fn unready_versions(context: &Context) -> Result<Option<Markup>> {
 async fn unfinished_uploads(context: &Context) -> Result<Option<Markup>> {
     let db = context.database.read();
     let mut counts = Vec::new();
-    for project in database::projects::list(db, Some(&database::uploads::projects_with_pending(db).await?)).await? {
-        counts.push((database::uploads::count_pending(db, &project.id).await?, project));
+    for project in projects::list(db, Some(&uploads::projects_with_pending(db).await?)).await? {
+        counts.push((uploads::count_pending(db, &project.id).await?, project));
     }
     let rows = html! {
         @for (count, project) in &counts {

@@ -11,22 +11,26 @@ use serde_json::Value;
 use crate::{
     http::{
         common::extract::Who,
-        web::{
+        web::parts::{
             layout,
             widgets::{self, Pairs, column, number_column},
             words::{self, t},
         },
     },
-    model::{agreement::Tolerances, document, error::Result, links, text},
+    model::{document, error::Result, links, runs::agreement::Tolerances, text},
     outside::{
         clock,
-        database::{self, Window, run_lists::Filter, tables::run},
+        database::{
+            Window,
+            runs::run_lists::{self, Filter},
+            tables::run,
+        },
     },
     service::{
         context::Context,
         runs::{
             self,
-            compare::{self, Comparison, Setting},
+            finding::compare::{self, Comparison, Setting},
         },
     },
 };
@@ -52,8 +56,7 @@ pub async fn show(
         projects: caller.visible_projects().map(<[_]>::to_vec),
         ..Filter::default()
     };
-    let (mut others, _) =
-        database::run_lists::page(context.database.read(), &alike, &Window::first(RUNS_OFFERED)).await?;
+    let (mut others, _) = run_lists::page(context.database.read(), &alike, &Window::first(RUNS_OFFERED)).await?;
     others.retain(|other| other.id != first.id);
     let tolerance = widgets::value_of(&query, "tolerance");
     let tolerances: Vec<_> = tolerance

@@ -12,22 +12,25 @@ use crate::{
     http::{
         api::Paging,
         common::extract::Who,
-        web::{
+        web::parts::{
             layout,
             rewording::reword,
             widgets::{self, Pairs, column, number_column},
             words::{self, t},
         },
     },
-    model::{error::Result, text, zone::Zone},
+    model::{automation::zone::Zone, error::Result, text},
     outside::{
         clock,
-        database::{self, tables::project},
+        database::{samples::projects, tables::project},
     },
     service::{
         access::Role,
         context::Context,
-        runs::{self, finding::Criteria, view::Run},
+        runs::finding::{
+            Criteria,
+            view::{self, Run},
+        },
     },
 };
 
@@ -52,9 +55,8 @@ pub async fn show(
     Query(query): Query<Pairs>,
 ) -> Result<Response> {
     let criteria = with_days_in_zone(criteria, widgets::value_of(&query, "zone"));
-    let (runs, next) =
-        runs::view::list(&context, &criteria.filter(&context, &caller).await?, &paging.window()?).await?;
-    let projects = database::projects::list(context.database.read(), caller.visible_projects()).await?;
+    let (runs, next) = view::list(&context, &criteria.filter(&context, &caller).await?, &paging.window()?).await?;
+    let projects = projects::list(context.database.read(), caller.visible_projects()).await?;
     let snapshot = context.registry.snapshot().await?;
     let pipelines: IndexSet<_> = snapshot.versions.iter().map(|version| version.declaration.id.clone()).collect();
     let actions = html! {

@@ -1,9 +1,11 @@
 //! The list of runs, one run with its results, and two runs side by side.
 
 pub mod compare;
+pub mod launch;
 pub mod list;
 pub mod preview;
 mod results;
 pub mod run;
 mod status;
 pub mod tree;
+pub mod usage;

@@ -10,16 +10,16 @@ use maud::{Markup, html};
 use crate::{
     http::{
         common::extract::Who,
-        web::{
+        web::parts::{
             layout,
             widgets::{self, Pairs},
             words::t,
         },
     },
-    model::{error::Result, field, limits, links, location, text},
+    model::{error::Result, limits, links, location, samples::field, text},
     service::{
         context::Context,
-        runs::{self, view},
+        runs::{self, finding::view},
     },
 };
 

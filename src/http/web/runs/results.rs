@@ -5,12 +5,12 @@ use maud::{Markup, html};
 
 use super::tree;
 use crate::{
-    http::web::{
+    http::web::parts::{
         widgets::{self, column, number_column},
         words::t,
     },
     model::{document, error::Result, links, location, text},
-    service::{context::Context, runs::view::Run},
+    service::{context::Context, runs::finding::view::Run},
 };
 
 const ROWS_SHOWN: usize = 100;

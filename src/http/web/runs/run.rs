@@ -14,12 +14,15 @@ use crate::{
     http::{
         common::extract::Who,
         web::{
-            layout, projects,
-            widgets::{self, column},
-            words::{self, t},
+            parts::{
+                layout,
+                widgets::{self, column},
+                words::{self, t},
+            },
+            samples,
         },
     },
-    model::{config::DEFAULT_TARGET, document, error::Result, links, location, sheet},
+    model::{document, error::Result, links, location, registry::config::DEFAULT_TARGET, samples::sheet},
     outside::database::{
         self, Db, Window,
         tables::{project, sample},
@@ -30,7 +33,8 @@ use crate::{
         notify::{self, Delivery},
         runs::{
             self,
-            view::{self, Run},
+            driving::tasks,
+            finding::view::{self, Run},
         },
     },
 };
@@ -43,16 +47,16 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
     let events = view::events(&context, &row).await?;
     let deliveries = notify::deliveries(db, &row.id).await?;
     let sheet = view::sheet_start(&context, &row).await?;
-    let project = database::projects::find(db, row.project_id.as_deref().unwrap_or_default()).await?;
+    let project = database::samples::projects::find(db, row.project_id.as_deref().unwrap_or_default()).await?;
     let names = match (&project, &sheet) {
         (Some(project), Some((_, start, _))) => names_of_ids(db, &project.id, start).await?,
         _ => HashMap::new(),
     };
     let people = match &project {
-        Some(project) => projects::people::list(&context, &caller, project).await?,
+        Some(project) => samples::people::list(&context, &caller, project).await?,
         None => html! { p.muted { (t!("run-without-project")) } },
     };
-    let processes = runs::tasks::list(&context, &row, None, &Window::first(1)).await?.processes;
+    let processes = tasks::list(&context, &row, None, &Window::first(1)).await?.processes;
     let run = view::show(&context, row).await?;
     let has_results = run.state == runs::State::Completed || run.output_count > 0;
     let results = if has_results {

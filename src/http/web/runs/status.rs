@@ -3,15 +3,15 @@
 use maud::{Markup, html};
 
 use crate::{
-    http::web::{
+    http::web::parts::{
         widgets,
         words::{self, t},
     },
     model::{links, text},
     service::runs::{
         State,
-        tasks::ProcessCounts,
-        view::{Run, RunEvent},
+        driving::tasks::ProcessCounts,
+        finding::view::{Run, RunEvent},
     },
 };
 

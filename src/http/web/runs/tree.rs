@@ -12,16 +12,16 @@ use super::preview::Kind;
 use crate::{
     http::{
         common::extract::Who,
-        web::{layout, widgets, words::t},
+        web::parts::{layout, widgets, words::t},
     },
     model::{error::Result, links, text},
     outside::database::{
         Window,
-        result_tree::{Entry, Results},
+        runs::result_tree::{Entry, Results},
     },
     service::{
         context::Context,
-        runs::{self, Progress, view::Run},
+        runs::{self, Progress, finding::view::Run},
     },
 };
 

@@ -28,10 +28,10 @@ use super::{
 };
 use crate::{
     model::{
-        config::EngineSpec,
         error::{Error, Result},
         limits,
-        nextflow::debug_log::Unfinished,
+        registry::config::EngineSpec,
+        runs::nextflow::debug_log::Unfinished,
     },
     outside::{
         clock::{self, Millis},

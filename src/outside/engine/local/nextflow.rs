@@ -12,7 +12,7 @@ use super::Local;
 use crate::{
     model::{
         location,
-        nextflow::{
+        runs::nextflow::{
             debug_log::{self, Unfinished},
             options,
         },

@@ -2,7 +2,7 @@
 
 use std::{ffi::OsString, io, process::Stdio, time::Duration};
 
-use crate::model::nextflow::debug_log::Unfinished;
+use crate::model::runs::nextflow::debug_log::Unfinished;
 
 const PATIENCE: Duration = Duration::from_secs(30);
 

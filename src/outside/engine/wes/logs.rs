@@ -4,7 +4,7 @@ use futures::TryStreamExt;
 
 use super::{http::Http, long_text};
 use crate::{
-    model::{limits, nextflow::console},
+    model::{limits, runs::nextflow::console},
     outside::engine::{Setback, log_tail},
 };
 

@@ -20,7 +20,7 @@ pub use self::http::WesServer;
 use self::http::{Fault, Http};
 use super::{Engine, EngineState, Record, Report, Search, Setback, Submission, Submitted, Variables, open_file_url};
 use crate::{
-    model::{error::Result, location, nextflow::debug_log::Unfinished, text},
+    model::{error::Result, location, runs::nextflow::debug_log::Unfinished, text},
     outside::{clock::Millis, storage::ByteStream},
 };
 

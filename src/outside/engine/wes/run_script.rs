@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::http::{Fault, Http};
 use crate::{
-    model::nextflow::options,
+    model::runs::nextflow::options,
     outside::engine::{Record, Setback, Submission},
 };
 

@@ -13,9 +13,11 @@ use super::{
 };
 use crate::{
     model::{
-        config::{self, Config, Declaration, Setups},
         document::{self, Node},
-        schema::{self, Param, Purpose, layers},
+        registry::{
+            config::{self, Config, Declaration, Setups},
+            schema::{self, Param, Purpose, layers},
+        },
         text,
     },
     outside::targets::Targets,

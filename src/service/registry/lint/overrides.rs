@@ -5,8 +5,10 @@ use serde_json::Value;
 use super::{Lint, join, keys};
 use crate::{
     model::{
-        config::Layer,
-        schema::{self, layers},
+        registry::{
+            config::Layer,
+            schema::{self, layers},
+        },
         text,
     },
     service::registry::{

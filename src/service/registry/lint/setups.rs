@@ -3,8 +3,10 @@
 use super::{Lint, join};
 use crate::{
     model::{
-        config::{Origin, Setup},
-        limits, nextflow, text,
+        limits,
+        registry::config::{Origin, Setup},
+        runs::nextflow,
+        text,
     },
     outside::targets::Targets,
     service::registry::{

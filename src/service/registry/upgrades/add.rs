@@ -9,11 +9,12 @@ use utoipa::ToSchema;
 use super::{File, releases_of, uneditable};
 use crate::{
     model::{
-        config::{Declaration, Origin, edit},
         document::{Kind, Node},
         error::{Error, Result},
         input_problem::Rule,
-        location, text,
+        location,
+        registry::config::{Declaration, Origin, edit},
+        text,
     },
     outside::{source::SourceError, targets::Targets},
     service::registry::{Registry, finding::Finding, lint, snapshot::Status},

@@ -1,7 +1,7 @@
 //! Keeping `pipelines.json` up with its sources: `outdated` and `add`.
 
-mod add;
-mod outdated;
+pub mod add;
+pub mod outdated;
 
 use std::path::PathBuf;
 
@@ -11,9 +11,11 @@ pub use outdated::{Outdated, outdated};
 use super::{Registry, read_config_file};
 use crate::{
     model::{
-        config::{Config, Declaration, Origin},
         error::{Error, Result},
-        releases,
+        registry::{
+            config::{Config, Declaration, Origin},
+            releases,
+        },
     },
     outside::source::{self, Session, SourceError},
 };

@@ -8,10 +8,13 @@ use utoipa::ToSchema;
 use super::{File, releases_of, uneditable};
 use crate::{
     model::{
-        config::{Declaration, Origin, edit},
         document::{self, Kind, Node},
         error::Result,
-        releases, text,
+        registry::{
+            config::{Declaration, Origin, edit},
+            releases,
+        },
+        text,
     },
     outside::{secrets, targets::Targets},
     service::registry::{

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    model::{data_files, location, text},
+    model::{location, samples::data_files, text},
     outside::database::{samples::Record, tables::sample_file},
 };
 

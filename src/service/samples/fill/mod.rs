@@ -23,10 +23,12 @@ use self::{
 };
 use crate::{
     model::{
-        field,
         input_problem::{Problem, Rule},
-        reads::{self, Reads},
-        schema::{Column, Rows},
+        registry::schema::{Column, Rows},
+        samples::{
+            field,
+            reads::{self, Reads},
+        },
         text,
     },
     outside::database::{samples::Record, tables::sample_file},

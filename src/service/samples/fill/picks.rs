@@ -8,8 +8,8 @@ use super::{
     sources::{FILE, Source},
 };
 use crate::model::{
-    reads::Reads,
-    schema::{Column, strings},
+    registry::schema::{Column, strings},
+    samples::reads::Reads,
 };
 
 /// The positions of the sample's files that each column gets, other than those of the pair.

@@ -9,7 +9,7 @@ use super::sources::WhichReads;
 use crate::{
     model::{
         input_problem::{Problem, Rule},
-        reads::{Learnt, Pairing, Reads},
+        samples::reads::{Learnt, Pairing, Reads},
         text,
     },
     outside::{

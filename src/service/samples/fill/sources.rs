@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::model::schema::{Column, PathKind, Rows};
+use crate::model::registry::schema::{Column, PathKind, Rows};
 
 /// Which of the times that a sample was sequenced to use.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]

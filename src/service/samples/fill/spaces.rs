@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use super::Filler;
 use crate::{
-    model::{location, schema::Column, text},
+    model::{location, registry::schema::Column, text},
     outside::database::samples::Record,
 };
 

@@ -11,7 +11,9 @@ use crate::{
         document,
         error::Result,
         input_problem::{Problem, ProblemList, Rule},
-        limits, location, reads, sheet, text,
+        limits, location,
+        samples::{reads, sheet},
+        text,
     },
     outside::{
         database::{self, Db, samples::Record, tables::sample::Column},

@@ -8,10 +8,12 @@ use super::{
 };
 use crate::{
     model::{
-        data_files,
         input_problem::{Problem, ProblemList, Rule},
         limits, location,
-        reads::{self, FirstReads, Pattern, Reads},
+        samples::{
+            data_files,
+            reads::{self, FirstReads, Pattern, Reads},
+        },
         text,
     },
     outside::disk,

@@ -11,12 +11,13 @@ use super::{
 };
 use crate::{
     model::{
-        data_files,
         error::{Error, Result},
-        field,
         input_problem::{Problem, ProblemList, Rule},
-        limits, location, sample_names,
-        sheet::{self, Cell, Content, Expected, Table, doubts},
+        limits, location,
+        samples::{
+            data_files, field, sample_names,
+            sheet::{self, Cell, Content, Expected, Table, doubts},
+        },
         text,
     },
     outside::disk::Sighting,

@@ -22,14 +22,13 @@ use crate::{
         error::{Error, Result},
         input_problem::Rule,
         limits,
-        reads::Pattern,
+        samples::reads::Pattern,
     },
     outside::{database, disk},
     service::{
         access::{Caller, DataRoots},
-        context::Context,
-        memory::Share,
-        projects,
+        context::{Context, memory::Share},
+        samples::projects,
     },
 };
 
@@ -137,7 +136,7 @@ pub async fn import(
 
     // A dry run does all the same and then rolls back, so that it cannot differ from the real one.
     let transaction = context.database.begin().await?;
-    database::projects::lock(&transaction, &project).await?;
+    database::samples::projects::lock(&transaction, &project).await?;
     let mut report = arrivals.save(&transaction, &project, Author::of(caller)).await?.report;
     if is_dry_run {
         drop(transaction);

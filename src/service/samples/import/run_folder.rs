@@ -9,11 +9,13 @@ use indexmap::IndexMap;
 
 use crate::{
     model::{
-        data_files,
         input_problem::{Problem, ProblemList, Rule},
         location,
-        reads::{self, Reads},
-        sheet::{self, Content, Expected, Table},
+        samples::{
+            data_files,
+            reads::{self, Reads},
+            sheet::{self, Content, Expected, Table},
+        },
         text,
     },
     outside::disk,

@@ -1,0 +1,3 @@
+//! The commands that say who may sign in.
+
+pub mod users;

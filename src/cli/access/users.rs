@@ -1,0 +1,136 @@
+//! `users …` and `tokens …`.
+
+use clap::Subcommand;
+
+use crate::{
+    cli::{
+        client::{Client, Payload, address},
+        output::{self, Outcome, Output},
+    },
+    http::api::Page,
+    model::text,
+    service::access::{
+        Role,
+        tokens::{NewToken, Token},
+        users::{NewUser, User, UserChange},
+    },
+};
+
+#[derive(Subcommand)]
+pub enum Users {
+    /// Add a user; from the first on, a server needs a credential
+    #[command(
+        after_help = "Example:\n  pipeyard users add lab-admin --role operator\n  pipeyard tokens create lab-admin"
+    )]
+    Add {
+        name: String,
+        /// What the user may do
+        #[arg(long)]
+        role: Role,
+        /// Lets the user sign in with OpenID Connect, if the provider has verified it
+        #[arg(long)]
+        email: Option<String>,
+        /// The provider's `sub` for the user, where it verifies no emails
+        #[arg(long, value_name = "SUBJECT")]
+        oidc_subject: Option<String>,
+    },
+    /// List users
+    List,
+    /// Change a user's role, email or subject
+    Edit {
+        name: String,
+        /// The new role
+        #[arg(long)]
+        role: Option<Role>,
+        /// The new email
+        #[arg(long)]
+        email: Option<String>,
+        /// The provider's `sub` for the user; '' removes it
+        #[arg(long, value_name = "SUBJECT")]
+        oidc_subject: Option<String>,
+    },
+    /// Remove a user, with their tokens and sessions
+    Remove { name: String },
+}
+
+#[derive(Subcommand)]
+pub enum Tokens {
+    /// Make a token for a user; it is shown once
+    Create {
+        /// The user's name
+        name: String,
+        /// What it is for
+        #[arg(long)]
+        label: Option<String>,
+        /// How long it lasts
+        #[arg(long, value_name = "DAYS", default_value_t = 90.0)]
+        expires_in_days: f64,
+    },
+    /// List tokens, without their secrets
+    List,
+    /// Revoke a token, and the tokens and browser sessions that were made with it
+    Revoke { id: String },
+}
+
+fn one_of(collection: &str, key: &str) -> String {
+    address(&format!("/{collection}/{}", text::url_segment(key)), &[])
+}
+
+fn list_users(users: &[User]) -> Vec<String> {
+    let row = |user: &User| [user.name.clone(), user.role.as_str().to_owned(), user.email.clone().unwrap_or_default()];
+    output::table(["user", "role", "email"], users.iter().map(row), "No users.")
+}
+
+impl Users {
+    pub async fn run(self, client: &Client, output: Output) -> Outcome {
+        let one = |user: &User| list_users(std::slice::from_ref(user));
+        match self {
+            Self::Add { name, role, email, oidc_subject } => output.show(
+                &client
+                    .post(&address("/users", &[]), Payload::json(&NewUser { name, role, email, oidc_subject }))
+                    .await?,
+                one,
+            ),
+            Self::List => {
+                output.show(&client.get::<Page<User>>(&address("/users", &[])).await?, |page| list_users(&page.items))
+            }
+            Self::Edit { name, role, email, oidc_subject } => output
+                .show(&client.patch(&one_of("users", &name), &UserChange { role, email, oidc_subject }).await?, one),
+            Self::Remove { name } => {
+                client.delete(&one_of("users", &name)).await?;
+                output.done(format!("Removed the user {name}"))
+            }
+        }
+    }
+}
+
+impl Tokens {
+    pub async fn run(self, client: &Client, output: Output) -> Outcome {
+        match self {
+            Self::Create { name, label, expires_in_days } => {
+                let new = NewToken { user: Some(name), label, expires_in_days: Some(expires_in_days) };
+                output.show(&client.post::<Token>(&address("/tokens", &[]), Payload::json(&new)).await?, |token| {
+                    output::aside(format!(
+                        "Token {} for {}, good until {}. It is shown only this once:",
+                        token.id,
+                        token.user,
+                        output::time(token.expires_at)
+                    ));
+                    token.token.iter().cloned().collect()
+                })
+            }
+            Self::List => output.show(&client.get::<Page<Token>>(&address("/tokens", &[])).await?, |page| {
+                let row = |token: &Token| {
+                    let until =
+                        token.revoked_at.map_or_else(|| output::time(token.expires_at), |_| "revoked".to_owned());
+                    [token.id.clone(), token.user.clone(), until, token.label.clone().unwrap_or_default()]
+                };
+                output::table(["id", "user", "good until", "label"], page.items.iter().map(row), "No tokens.")
+            }),
+            Self::Revoke { id } => {
+                client.delete(&one_of("tokens", &id)).await?;
+                output.done(format!("Revoked the token {id}"))
+            }
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! The commands that set up and tend automations.
+
+pub mod automations;
+mod edit;

@@ -1,0 +1,163 @@
+//! `projects …`.
+
+use axum::http::Method;
+use bytesize::ByteSize;
+use clap::{Args, Subcommand};
+
+use crate::{
+    cli::{
+        client::{Client, Payload, address},
+        output::{self, Outcome, Output},
+        runs::launching::inputs::{self, Pair},
+    },
+    http::api::Page,
+    model::{links, money::Cents, text},
+    service::samples::projects::{Project, ProjectChange},
+};
+
+/// A limit, or its removal.
+#[derive(Clone)]
+pub struct OrNone<T>(Option<T>);
+
+fn or_none<T: std::str::FromStr<Err: ToString>>(text: &str) -> Result<OrNone<T>, String> {
+    if text == "none" {
+        return Ok(OrNone(None));
+    }
+    let limit = text.parse().map_err(|cause: T::Err| cause.to_string())?;
+    Ok(OrNone(Some(limit)))
+}
+
+#[derive(Args)]
+pub struct Limits {
+    /// Dollars a month, or `none`. Past it, launches are refused
+    #[arg(long, value_name = "DOLLARS", value_parser = or_none::<Cents>)]
+    budget: Option<OrNone<Cents>>,
+    /// Runs at once, or `none`. Past it, launches wait
+    #[arg(long, value_name = "N", value_parser = or_none::<u32>)]
+    max_active_runs: Option<OrNone<u32>>,
+    /// How much may be uploaded, such as 200GB; `none` for the server's default
+    #[arg(long, value_name = "SIZE", value_parser = or_none::<ByteSize>)]
+    upload_quota: Option<OrNone<ByteSize>>,
+}
+
+#[derive(Args)]
+pub struct Details {
+    /// A title for catalogues; an empty one removes it
+    #[arg(long, value_name = "TEXT")]
+    title: Option<String>,
+    /// What it is about; an empty text removes it
+    #[arg(long, value_name = "TEXT")]
+    description: Option<String>,
+    /// Its accession or URL in an outside database, as in bioproject=PRJNA1; an empty one removes it
+    #[arg(long, value_name = "DATABASE=ID", value_parser = inputs::pair)]
+    accession: Vec<Pair>,
+    #[command(flatten)]
+    limits: Limits,
+}
+
+impl Details {
+    fn change(self, name: Option<String>) -> ProjectChange {
+        ProjectChange {
+            name,
+            title: self.title.map(Some),
+            description: self.description.map(Some),
+            accessions: self.accession.into_iter().map(|(database, id)| (database, Some(id))).collect(),
+            monthly_budget: self.limits.budget.map(|limit| limit.0),
+            max_active_runs: self.limits.max_active_runs.map(|limit| limit.0),
+            upload_quota: self.limits.upload_quota.map(|limit| limit.0.map(|size| size.as_u64())),
+            ..ProjectChange::default()
+        }
+    }
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Create a project
+    #[command(after_help = "Example:\n  pipeyard projects create outbreak --budget 500 --max-active-runs 8")]
+    Create {
+        name: String,
+        #[command(flatten)]
+        details: Details,
+    },
+    /// List your projects
+    List,
+    /// Show a project
+    Show { project: String },
+    /// Rename or describe a project, or set its limits
+    Edit {
+        project: String,
+        /// The new name
+        #[arg(long)]
+        name: Option<String>,
+        #[command(flatten)]
+        details: Details,
+    },
+    /// Remove a project with its samples and automations; its runs stay
+    Delete { project: String },
+    /// Let a user into a project, by their name or email
+    AddMember { project: String, user: String },
+    /// Take a user out of a project
+    RemoveMember { project: String, user: String },
+}
+
+impl Command {
+    pub async fn run(self, client: &Client, output: Output) -> Outcome {
+        let membership =
+            |project: &str, user: &str| format!("{}/members/{}", links::project(project), text::url_segment(user));
+        match self {
+            Self::Create { name, details } => output
+                .show(&client.post(&address("/projects", &[]), Payload::json(&details.change(Some(name)))).await?, one),
+            Self::List => {
+                output.show(&client.get::<Page<Project>>(&address("/projects", &[])).await?, |page| list(&page.items))
+            }
+            Self::Show { project } => output.show(&client.get(&links::project(&project)).await?, one),
+            Self::Edit { project, name, details } => {
+                output.show(&client.patch(&links::project(&project), &details.change(name)).await?, one)
+            }
+            Self::Delete { project } => {
+                client.delete(&links::project(&project)).await?;
+                output.done(format!("Removed the project {project}"))
+            }
+            Self::AddMember { project, user } => {
+                client.call::<()>(Method::PUT, &membership(&project, &user), None, None).await?;
+                output.done(format!("{user} is a member of {project}"))
+            }
+            Self::RemoveMember { project, user } => {
+                client.delete(&membership(&project, &user)).await?;
+                output.done(format!("{user} is not a member of {project}"))
+            }
+        }
+    }
+}
+
+fn one(project: &Project) -> Vec<String> {
+    let about = &project.about;
+    let mut lines = list(std::slice::from_ref(project));
+    for paragraph in about.title.iter().chain(&about.description) {
+        lines.push(format!("\n{paragraph}"));
+    }
+    lines.extend(about.accessions.iter().map(|(database, accession)| format!("{database}: {accession}")));
+    lines
+}
+
+fn list(projects: &[Project]) -> Vec<String> {
+    let row = |project: &Project| {
+        let budget = project.monthly_budget.map(|budget| format!(" of ${budget}")).unwrap_or_default();
+        let cap = project.max_active_runs.map_or("-".to_owned(), |cap| cap.to_string());
+        let [uploaded, quota] =
+            [project.uploaded_bytes, project.upload_quota].map(|bytes| ByteSize(bytes).display().si());
+        [
+            project.name.clone(),
+            project.sample_count.to_string(),
+            format!("${}{budget}", project.spent_this_month),
+            cap,
+            format!("{uploaded} of {quota}"),
+            project.members.join(", "),
+        ]
+    };
+    output::table(
+        ["project", "samples", "this month", "max active", "uploads", "members"],
+        projects.iter().map(row),
+        "No projects.",
+    )
+}

@@ -1,0 +1,3 @@
+//! The routes of users and their tokens.
+
+pub mod users;

@@ -1,0 +1,95 @@
+use axum::{
+    Extension, Json,
+    extract::{Path, Query, State},
+    http::StatusCode,
+};
+
+use crate::{
+    http::{
+        api::reply::{OptionalPaging, Page},
+        common::extract::{Body, Who},
+    },
+    model::error::Result,
+    service::{
+        access::{
+            tokens::{self, NewToken, Token},
+            users::{self, NewUser, User, UserChange},
+        },
+        context::Context,
+    },
+};
+
+/// All users.
+#[utoipa::path(get, path = "/api/v1/users", tag = "users", params(OptionalPaging), responses((status = 200, description = "By name.", body = Page<User>)))]
+pub async fn list(State(context): State<Context>, Query(paging): Query<OptionalPaging>) -> Result<Json<Page<User>>> {
+    Ok(Page::of(paging.by_key(users::list(&context.database).await?, |user| &user.name)?))
+}
+
+#[derive(serde::Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct AddQuery {
+    /// Whether to make a token for them too. The first user could not ask for one afterwards.
+    token: Option<bool>,
+}
+
+/// Adds a user. From the first one on, every route needs a credential.
+#[utoipa::path(post, path = "/api/v1/users", tag = "users", params(AddQuery), request_body = NewUser, responses((status = 201, description = "The user.", body = User)))]
+pub async fn add(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(query): Query<AddQuery>,
+    Body(new): Body<NewUser>,
+) -> Result<(StatusCode, Json<User>)> {
+    let mut user = users::add(&context.database, new).await?;
+    if query.token == Some(true) {
+        let request = NewToken { user: Some(user.name.clone()), label: None, expires_in_days: None };
+        user.token = tokens::create(&context.database, &caller, request).await?.token;
+    }
+    Ok((StatusCode::CREATED, Json(user)))
+}
+
+/// Changes a user's role, email or subject.
+#[utoipa::path(patch, path = "/api/v1/users/{name}", tag = "users", params(("name" = String, Path)), request_body = UserChange, responses((status = 200, description = "The user.", body = User)))]
+pub async fn change(
+    State(context): State<Context>,
+    Path(name): Path<String>,
+    Body(change): Body<UserChange>,
+) -> Result<Json<User>> {
+    Ok(Json(users::change(&context.database, &name, change).await?))
+}
+
+/// Removes a user, with their tokens and sessions.
+#[utoipa::path(delete, path = "/api/v1/users/{name}", tag = "users", params(("name" = String, Path)), responses((status = 204, description = "They are removed.")))]
+pub async fn remove(State(context): State<Context>, Path(name): Path<String>) -> Result<StatusCode> {
+    users::remove(&context.database, &name).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// The caller's tokens; for an operator, everyone's.
+#[utoipa::path(get, path = "/api/v1/tokens", tag = "users", params(OptionalPaging), responses((status = 200, description = "Without their secrets.", body = Page<Token>)))]
+pub async fn list_tokens(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(paging): Query<OptionalPaging>,
+) -> Result<Json<Page<Token>>> {
+    Ok(Page::of(paging.by_key(tokens::list(&context.database, &caller).await?, |token| &token.id)?))
+}
+
+/// Makes a token. Only an operator may make one for someone else.
+#[utoipa::path(post, path = "/api/v1/tokens", tag = "users", request_body = NewToken, responses((status = 201, description = "The token, with its secret.", body = Token)))]
+pub async fn create_token(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Body(new): Body<NewToken>,
+) -> Result<(StatusCode, Json<Token>)> {
+    Ok((StatusCode::CREATED, Json(tokens::create(&context.database, &caller, new).await?)))
+}
+
+/// Revokes a token, and the tokens and browser sessions that were made with it.
+#[utoipa::path(delete, path = "/api/v1/tokens/{id}", tag = "users", params(("id" = String, Path)), responses((status = 204, description = "It is revoked.")))]
+pub async fn revoke_token(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+) -> Result<StatusCode> {
+    tokens::revoke(&context.database, &caller, &id).await.map(|()| StatusCode::NO_CONTENT)
+}

@@ -1,0 +1,3 @@
+//! The routes of automations.
+
+pub mod automations;

@@ -1,0 +1,61 @@
+//! Sending a stored file, whole or in part.
+
+use std::ops::Range;
+
+use axum::{
+    body::Body,
+    http::{HeaderMap, StatusCode, header},
+    response::{IntoResponse, Response},
+};
+
+use crate::{
+    http::{api::reply, common::ProblemDetails},
+    model::{error::Result, location, text},
+    outside::storage::Storage,
+};
+
+enum Wanted {
+    Whole,
+    Part(Range<u64>),
+    BeyondTheEnd,
+}
+
+/// HTTP lets a server ignore a `Range`, which we do for one that cannot be read or has several parts.
+fn wanted(headers: &HeaderMap, size: u64, etag: &str) -> Wanted {
+    let Some(asked) = headers.get(header::RANGE).and_then(|value| value.to_str().ok()) else { return Wanted::Whole };
+    let Ok(parsed) = http_range_header::parse_range_header(asked) else { return Wanted::Whole };
+    let has_changed = headers.get(header::IF_RANGE).is_some_and(|known| known != etag);
+    let asks_for_last = asked.strip_prefix("bytes=-").and_then(|count| count.parse::<u64>().ok());
+    if has_changed || asked.contains(',') || size == 0 || asks_for_last.is_some_and(|count| count > size) {
+        return Wanted::Whole;
+    }
+    match parsed.validate(size).as_deref() {
+        Ok([range]) => Wanted::Part(*range.start()..range.end() + 1),
+        _ => Wanted::BeyondTheEnd,
+    }
+}
+
+pub async fn send(storage: &Storage, key: &str, inline: bool, headers: &HeaderMap) -> Result<Response> {
+    let size = storage.size(key).await?;
+    // A result is written once, so its place and size name its content.
+    let etag = format!("\"{}\"", &text::digest([key, &size.to_string()])[..32]);
+    let file = |content| {
+        let file = reply::file(location::file_name(key), inline, Body::from_stream(content));
+        ([(header::ACCEPT_RANGES, "bytes"), (header::ETAG, &etag)], file).into_response()
+    };
+    Ok(match wanted(headers, size, &etag) {
+        Wanted::Whole => ([(header::CONTENT_LENGTH, size.to_string())], file(storage.get(key).await?)).into_response(),
+        Wanted::Part(range) => {
+            let extent = [
+                (header::CONTENT_LENGTH, (range.end - range.start).to_string()),
+                (header::CONTENT_RANGE, format!("bytes {}-{}/{size}", range.start, range.end - 1)),
+            ];
+            (StatusCode::PARTIAL_CONTENT, extent, file(storage.get_range(key, Some(range)).await?)).into_response()
+        }
+        Wanted::BeyondTheEnd => {
+            let detail = format!("the range lies beyond the file's {size} bytes");
+            let problem = ProblemDetails::new(StatusCode::RANGE_NOT_SATISFIABLE, "malformed", &detail);
+            ([(header::CONTENT_RANGE, format!("bytes */{size}"))], problem).into_response()
+        }
+    })
+}

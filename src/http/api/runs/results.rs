@@ -1,0 +1,216 @@
+use axum::{
+    Extension, Json,
+    body::Body,
+    extract::{FromRequestParts, Path, Query, State},
+    http::{HeaderMap, request::Parts},
+    response::{IntoResponse, Response},
+};
+use serde::Deserialize;
+use utoipa::{IntoParams, ToSchema};
+
+use super::download;
+use crate::{
+    http::{
+        api::reply::{self, Binary, OptionalPaging, Page, Paging},
+        common::{Gate, extract::Who},
+    },
+    model::{
+        error::Result,
+        runs::{agreement::Tolerances, nextflow::task::TaskState},
+    },
+    outside::database::tables::run,
+    service::{
+        context::Context,
+        notify::{self, Delivery},
+        runs::{
+            self,
+            driving::tasks::{self, TaskPage},
+            finding::{
+                archive,
+                compare::{self, Comparison},
+                usage::{self, Usage},
+                view::{self, Logs, Output, RunEvent},
+            },
+        },
+    },
+};
+
+/// The run that the path names, if the caller may see it.
+pub struct Visible(run::Model);
+
+impl FromRequestParts<Gate> for Visible {
+    type Rejection = Response;
+
+    async fn from_request_parts(parts: &mut Parts, gate: &Gate) -> Result<Self, Response> {
+        let (Extension(caller), Path(id)) = <(Who, Path<String>)>::from_request_parts(parts, gate).await?;
+        runs::find(&gate.context, &caller, &id).await.map(Self).map_err(IntoResponse::into_response)
+    }
+}
+
+/// Each change of a run's state, with its time and reason.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/events", tag = "runs", params(("id" = String, Path), OptionalPaging), responses((status = 200, description = "The oldest first.", body = Page<RunEvent>)))]
+pub async fn events(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(paging): Query<OptionalPaging>,
+) -> Result<Json<Page<RunEvent>>> {
+    paging.by_position(view::events(&context, &run).await?)
+}
+
+/// The last MiB of the engine's stdout and stderr, and of `.nextflow.log` if the run did not complete.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/logs", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "The logs.", body = Logs)))]
+pub async fn logs(State(context): State<Context>, Visible(run): Visible) -> Result<Json<Logs>> {
+    Ok(Json(view::logs(&context, &run).await?))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct TasksQuery {
+    /// Only tasks in this state.
+    #[param(inline)]
+    state: Option<TaskState>,
+}
+
+/// A Nextflow run's tasks, also while it goes on.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/tasks", tag = "runs", params(("id" = String, Path), TasksQuery, Paging), responses((status = 200, description = "A page of tasks.", body = TaskPage)))]
+pub async fn tasks(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(query): Query<TasksQuery>,
+    Query(paging): Query<Paging>,
+) -> Result<Json<TaskPage>> {
+    Ok(Json(tasks::list(&context, &run, query.state, &paging.window()?).await?))
+}
+
+/// How the notifications of a run's end fare.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/notifications", tag = "runs", params(("id" = String, Path), OptionalPaging), responses((status = 200, description = "One entry for each.", body = Page<Delivery>)))]
+pub async fn notifications(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(paging): Query<OptionalPaging>,
+) -> Result<Json<Page<Delivery>>> {
+    paging.by_position(notify::deliveries(context.database.read(), &run.id).await?)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct SheetQuery {
+    /// Default: the samplesheet's parameter.
+    param: Option<String>,
+}
+
+/// A run's sheet, exactly as the engine got it.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/sheet", tag = "runs", params(("id" = String, Path), SheetQuery), responses((status = 200, description = "The file.", body = Binary, content_type = "*/*")))]
+pub async fn sheet(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(query): Query<SheetQuery>,
+) -> Result<Response> {
+    let (name, content) = view::sheet(&context, &run, query.param.as_deref()).await?;
+    Ok(reply::file(&name, false, content))
+}
+
+/// A run's result files.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/outputs", tag = "runs", params(("id" = String, Path), Paging), responses((status = 200, description = "A page of files.", body = Page<Output>)))]
+pub async fn outputs(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(paging): Query<Paging>,
+) -> Result<Json<Page<Output>>> {
+    let window = paging.window()?;
+    let start = window.start_position()?;
+    let end = start + window.limit as i64;
+    let mut items = view::outputs(&context, &run, start..end + 1).await?;
+    let next = (items.len() as u64 > window.limit).then(|| end.to_string());
+    items.truncate(window.limit as usize);
+    Ok(Page::of((items, next)))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct FileQuery {
+    #[param(example = "summary.csv")]
+    path: String,
+    /// Show it in the browser, in a sandbox, rather than save it.
+    inline: Option<bool>,
+}
+
+/// One result file, or the part of it that a `Range` header asks for.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/file", tag = "runs", params(("id" = String, Path), FileQuery), responses((status = 200, description = "The file.", body = serde_json::Value, content_type = "*/*"), (status = 206, description = "The part.", body = Binary, content_type = "*/*")))]
+pub async fn file(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(query): Query<FileQuery>,
+    headers: HeaderMap,
+) -> Result<Response> {
+    let (storage, key) = view::output_key(&context, &run, &query.path).await?;
+    download::send(&storage, &key, query.inline == Some(true), &headers).await
+}
+
+#[derive(Deserialize, PartialEq, ToSchema)]
+#[serde(rename_all = "lowercase")]
+enum Format {
+    Json,
+    Csv,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct CompareQuery {
+    /// The other run, `b`.
+    with: String,
+    /// With `csv`, only the differences, one a line.
+    #[param(inline)]
+    format: Option<Format>,
+}
+
+/// What differs between two ended runs: in version, parameters and samples, and in each sample's results.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/compare", tag = "runs", params(("id" = String, Path), CompareQuery,
+    ("tolerance" = Option<Vec<String>>, Query, nullable = false, description = "How far numbers may differ: `0.5` or `1%`, or for one field `coverage=2%`.")),
+    responses((status = 200, description = "The comparison.", content((Comparison = "application/json"), (String = "text/csv")))))]
+pub async fn compare(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Query(query): Query<CompareQuery>,
+    Query(pairs): Query<Vec<(String, String)>>,
+) -> Result<Response> {
+    let tolerances =
+        Tolerances::parse(pairs.iter().filter(|(name, _)| name == "tolerance").map(|(_, value)| value.as_str()))?;
+    let comparison = compare::compare(&context, &caller, [&id, &query.with], tolerances).await?;
+    if query.format == Some(Format::Csv) {
+        return Ok(reply::file("differences.csv", false, comparison.to_csv()?));
+    }
+    Ok(Json(comparison).into_response())
+}
+
+/// An ended run's results, inputs and logs, with checksums and a Workflow Run RO-Crate.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/archive", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "A streamed ZIP.", body = Binary, content_type = "application/zip")))]
+pub async fn archive(State(context): State<Context>, Visible(run): Visible) -> Result<Response> {
+    Ok(reply::file(&format!("run-{}.zip", run.id), false, Body::from_stream(archive::stream(&context, run).await?)))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct UsageQuery {
+    /// By id or name.
+    project: Option<String>,
+    /// The first month.
+    #[param(example = "2026-01")]
+    from: Option<String>,
+    /// The last month.
+    to: Option<String>,
+}
+
+/// Estimated cost and actual runtime, by month, project and pipeline.
+#[utoipa::path(get, path = "/api/v1/reports/usage", tag = "runs", params(UsageQuery, OptionalPaging), responses((status = 200, description = "The sums.", body = Page<Usage>)))]
+pub async fn usage(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(query): Query<UsageQuery>,
+    Query(paging): Query<OptionalPaging>,
+) -> Result<Json<Page<Usage>>> {
+    paging.by_position(
+        usage::report(&context, &caller, query.project.as_deref(), query.from.as_deref(), query.to.as_deref()).await?,
+    )
+}

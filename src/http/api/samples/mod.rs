@@ -1,0 +1,279 @@
+pub mod catalogues;
+pub mod files;
+pub mod projects;
+pub mod tus;
+
+use axum::{
+    Extension, Json,
+    extract::{Path, Query, State},
+    http::StatusCode,
+    response::Response,
+};
+use utoipa::{IntoParams, ToSchema};
+
+use self::projects::ProjectPath;
+use super::reply::{self, Binary, OptionalPaging, Page, Paging};
+use crate::{
+    http::common::extract::{Body, Who, WithFiles},
+    model::{
+        error::{Error, Result},
+        limits,
+        samples::condition::Conditions,
+        text,
+    },
+    outside::database::samples::{
+        fields,
+        sample_lists::{Filter, Sort, SortKey},
+    },
+    service::{
+        access::Caller,
+        context::Context,
+        runs::launching::backfill::{self, Backfill, BackfillRequest},
+        samples::{
+            self,
+            download::{Download, DownloadSummary},
+            everywhere::{self, FoundSamples},
+            export,
+            import::{self, ImportReport, ImportRequest},
+            listing::{self, SamplePage},
+            record::{self, Sample, SampleChange},
+        },
+    },
+};
+
+const MOST_NAMED: usize = 1_000;
+
+/// The query as pairs, since `where` may repeat.
+type Pairs = Query<Vec<(String, String)>>;
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+#[expect(dead_code, reason = "the type only describes what `sample_query` reads")]
+struct FilterQuery {
+    /// Part of the name or of any metadata value, in any case.
+    q: Option<String>,
+    /// How the name begins.
+    name: Option<String>,
+    /// Only these, by id or name. At most 1,000.
+    sample: Option<Vec<String>>,
+    /// `FIELD=VALUE` (or `!=`, `<`, `<=`, `>`, `>=`, `~`), `FIELD in A,B`, `FIELD missing` or `FIELD present`. All must hold.
+    r#where: Option<Vec<String>>,
+    /// A metadata field, `@name` or `@created`. With `-` in front, from the highest down.
+    sort: Option<String>,
+}
+
+pub fn sample_query(pairs: &[(String, String)]) -> Result<(Filter, Option<Sort>)> {
+    let mut filter = Filter::default();
+    let mut conditions = Vec::new();
+    let mut sort = None;
+    for (name, value) in pairs.iter().filter(|(_, value)| !value.is_empty()) {
+        match name.as_str() {
+            "q" => filter.search = Some(text::shorten(value, limits::NAME_CHARS).into_owned()),
+            "name" => filter.name_prefix = Some(value.clone()),
+            "sample" => filter.keys.push(value.clone()),
+            "where" => conditions.push(value.clone()),
+            "sort" => sort = Some(sort_by(value)),
+            _ => {}
+        }
+    }
+    if filter.keys.len() > MOST_NAMED {
+        return Err(Error::Malformed(format!("name at most {MOST_NAMED} samples; choose more by a condition")));
+    }
+    filter.conditions = Conditions::Written(conditions).parse().map_err(|fault| Error::Malformed(fault.message))?;
+    Ok((filter, sort))
+}
+
+fn sort_by(written: &str) -> Sort {
+    let key = match written.strip_prefix('-').unwrap_or(written) {
+        "@name" => SortKey::Name,
+        "@created" => SortKey::Creation,
+        field => SortKey::Field(field.to_owned()),
+    };
+    Sort { key, is_descending: written.starts_with('-') }
+}
+
+#[derive(serde::Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct TotalQuery {
+    /// Whether to count all that match. That takes longer than a page does.
+    total: Option<bool>,
+}
+
+/// A project's samples.
+#[utoipa::path(get, path = "/api/v1/projects/{id}/samples", tag = "samples", params(ProjectPath, FilterQuery, TotalQuery, Paging), responses((status = 200, description = "A page of samples.", body = SamplePage)))]
+pub async fn list(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    Query(pairs): Pairs,
+    Query(asked): Query<TotalQuery>,
+    Query(paging): Query<Paging>,
+) -> Result<Json<SamplePage>> {
+    let project = samples::projects::find(&context, &caller, &path.id).await?;
+    let (filter, sort) = sample_query(&pairs)?;
+    let mut page = listing::page(context.database.read(), &project.id, &filter, sort, &paging.window()?).await?;
+    if asked.total == Some(true) {
+        page.total = Some(listing::count(context.database.read(), &project.id, &filter).await?);
+    }
+    Ok(Json(page))
+}
+
+/// Adds one sample.
+#[utoipa::path(post, path = "/api/v1/projects/{id}/samples", tag = "samples", params(ProjectPath), request_body = SampleChange, responses((status = 201, description = "The sample.", body = Sample, headers(("Location" = String)))))]
+pub async fn create(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    Body(new): Body<SampleChange>,
+) -> Result<Response> {
+    let sample = record::save(&context, &caller, &path.id, None, new).await?;
+    Ok(reply::created(&sample.links, &sample))
+}
+
+/// One sample, by id or name.
+#[utoipa::path(get, path = "/api/v1/projects/{id}/samples/{sample}", tag = "samples", params(ProjectPath, ("sample" = String, Path)), responses((status = 200, description = "The sample.", body = Sample)))]
+pub async fn show(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path((id, sample)): Path<(String, String)>,
+) -> Result<Json<Sample>> {
+    Ok(Json(record::get(&context, &caller, &id, &sample).await?))
+}
+
+/// Edits a sample, as a JSON merge patch.
+#[utoipa::path(patch, path = "/api/v1/projects/{id}/samples/{sample}", tag = "samples", params(ProjectPath, ("sample" = String, Path)), request_body = SampleChange, responses((status = 200, description = "The sample.", body = Sample)))]
+pub async fn change(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path((id, sample)): Path<(String, String)>,
+    Body(change): Body<SampleChange>,
+) -> Result<Json<Sample>> {
+    Ok(Json(record::save(&context, &caller, &id, Some(&sample), change).await?))
+}
+
+/// Removes a sample from the catalogue. Its files stay where they are.
+#[utoipa::path(delete, path = "/api/v1/projects/{id}/samples/{sample}", tag = "samples", params(ProjectPath, ("sample" = String, Path)), responses((status = 204, description = "It is removed.")))]
+pub async fn delete(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path((id, sample)): Path<(String, String)>,
+) -> Result<StatusCode> {
+    record::delete(&context, &caller, &id, &sample).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// The metadata keys that a project's samples use.
+#[utoipa::path(get, path = "/api/v1/projects/{id}/fields", tag = "samples", params(ProjectPath, OptionalPaging), responses((status = 200, description = "In order; at most 2,000.", body = Page<String>)))]
+pub async fn fields(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    Query(paging): Query<OptionalPaging>,
+) -> Result<Json<Page<String>>> {
+    let project = samples::projects::find(&context, &caller, &path.id).await?;
+    let keys = fields::keys(context.database.read(), &project.id, limits::SHEET_COLUMNS).await?;
+    Ok(Page::of(paging.by_key(keys, |key| key)?))
+}
+
+#[derive(ToSchema)]
+#[expect(dead_code, reason = "the type only describes requests")]
+struct ImportParts {
+    request: Option<ImportRequest>,
+    /// A metadata sheet: CSV, TSV, XLSX, JSON or YAML.
+    input: Binary,
+}
+
+/// Imports a folder of files or a metadata sheet. Repeating it changes nothing.
+#[utoipa::path(post, path = "/api/v1/projects/{id}/import", tag = "samples", params(ProjectPath),
+    request_body(content((ImportRequest = "application/json"), (ImportParts = "multipart/form-data"))),
+    responses((status = 200, description = "What was added, changed and skipped.", body = ImportReport)))]
+pub async fn import(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    WithFiles(request, mut files): WithFiles<ImportRequest>,
+) -> Result<Json<ImportReport>> {
+    let upload = files.shift_remove("input").map(|upload| (upload.file_name, upload.bytes));
+    Ok(Json(import::import(&context, &caller, &path.id, request, upload).await?))
+}
+
+/// The matching samples' metadata, safe to open in a spreadsheet.
+#[utoipa::path(get, path = "/api/v1/projects/{id}/export", tag = "samples", params(ProjectPath, FilterQuery), responses((status = 200, description = "CSV.", body = Binary, content_type = "text/csv")))]
+pub async fn export(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    Query(pairs): Pairs,
+) -> Result<Response> {
+    let (filter, sort) = sample_query(&pairs)?;
+    let csv = export::export(&context, &caller, &path.id, &filter, sort.unwrap_or_default()).await?;
+    Ok(reply::file("samples.csv", false, axum::body::Body::from_stream(csv)))
+}
+
+/// The matching samples of all the caller's projects. They cannot be sorted.
+#[utoipa::path(get, path = "/api/v1/samples", tag = "samples", params(FilterQuery, Paging), responses((status = 200, description = "A page of samples.", body = FoundSamples)))]
+pub async fn search(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(pairs): Pairs,
+    Query(paging): Query<Paging>,
+) -> Result<Json<FoundSamples>> {
+    let (filter, None) = sample_query(&pairs)? else {
+        return Err(Error::Malformed("only the samples of one project can be sorted".to_owned()));
+    };
+    Ok(Json(everywhere::search(&context, &caller, &filter, paging.window()?).await?))
+}
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+#[expect(dead_code, reason = "the type only describes what `plan_download` reads")]
+struct FilesQuery {
+    /// Only files whose names fit one of these globs, such as `*.fasta`, in any case.
+    files: Option<Vec<String>>,
+}
+
+async fn plan_download(
+    context: &Context,
+    caller: &Caller,
+    project: &str,
+    pairs: Vec<(String, String)>,
+) -> Result<Download> {
+    let (filter, _) = sample_query(&pairs)?;
+    let globs: Vec<_> =
+        pairs.into_iter().filter(|(name, glob)| name == "files" && !glob.is_empty()).map(|(_, glob)| glob).collect();
+    Download::of_samples(context, caller, project, filter, &globs).await
+}
+
+/// The matching samples' files, with their metadata and checksums. Files that are known only by URL are listed, and not fetched.
+#[utoipa::path(get, path = "/api/v1/projects/{id}/download", tag = "samples", params(ProjectPath, FilterQuery, FilesQuery), responses((status = 200, description = "A ZIP.", body = Binary, content_type = "application/zip")))]
+pub async fn download(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    Query(pairs): Pairs,
+) -> Result<Response> {
+    let content = plan_download(&context, &caller, &path.id, pairs).await?.stream(&context, &caller).await?;
+    Ok(reply::file("samples.zip", false, axum::body::Body::from_stream(content)))
+}
+
+/// What that download would hold.
+#[utoipa::path(get, path = "/api/v1/projects/{id}/download/summary", tag = "samples", params(ProjectPath, FilterQuery, FilesQuery), responses((status = 200, description = "Its counts and its size.", body = DownloadSummary)))]
+pub async fn download_summary(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    Query(pairs): Pairs,
+) -> Result<Json<DownloadSummary>> {
+    Ok(Json(plan_download(&context, &caller, &path.id, pairs).await?.summary))
+}
+
+/// Launches the samples whose results from a pipeline came from another commit or from older reads, or that have none.
+/// Asking again launches none of them twice.
+#[utoipa::path(post, path = "/api/v1/projects/{id}/backfill", tag = "samples", params(ProjectPath), request_body = BackfillRequest, responses((status = 200, description = "The samples, and what was launched.", body = Backfill)))]
+pub async fn backfill(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Body(request): Body<BackfillRequest>,
+) -> Result<Json<Backfill>> {
+    Ok(Json(backfill::backfill(&context, &caller, &id, request).await?))
+}

@@ -1,0 +1,100 @@
+use axum::{
+    Extension, Json,
+    extract::{Path, Query, State},
+    http::StatusCode,
+    response::Response,
+};
+use serde::Deserialize;
+use utoipa::IntoParams;
+
+use crate::{
+    http::{
+        api::reply::{self, OptionalPaging, Page},
+        common::extract::{Body, Who},
+    },
+    model::error::Result,
+    service::{
+        context::Context,
+        samples::projects::{self, Project, ProjectChange},
+    },
+};
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Path)]
+pub struct ProjectPath {
+    /// The project's id or name.
+    #[param(example = "demo")]
+    pub id: String,
+}
+
+/// The caller's projects.
+#[utoipa::path(get, path = "/api/v1/projects", tag = "projects", params(OptionalPaging), responses((status = 200, description = "By name.", body = Page<Project>)))]
+pub async fn list(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(paging): Query<OptionalPaging>,
+) -> Result<Json<Page<Project>>> {
+    Ok(Page::of(paging.by_key(projects::list(&context, &caller).await?, |project| &project.name)?))
+}
+
+/// Creates a project, with the caller as its first member.
+#[utoipa::path(post, path = "/api/v1/projects", tag = "projects", request_body = ProjectChange, responses((status = 201, description = "The project.", body = Project, headers(("Location" = String)))))]
+pub async fn create(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Body(new): Body<ProjectChange>,
+) -> Result<Response> {
+    let project = projects::view(&context, projects::create(&context, &caller, new).await?).await?;
+    Ok(reply::created(&project.links, &project))
+}
+
+/// One project.
+#[utoipa::path(get, path = "/api/v1/projects/{id}", tag = "projects", params(ProjectPath), responses((status = 200, description = "The project.", body = Project)))]
+pub async fn show(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+) -> Result<Json<Project>> {
+    Ok(Json(projects::view(&context, projects::find(&context, &caller, &path.id).await?).await?))
+}
+
+/// Renames a project or sets its limits, as a JSON merge patch.
+#[utoipa::path(patch, path = "/api/v1/projects/{id}", tag = "projects", params(ProjectPath), request_body = ProjectChange, responses((status = 200, description = "The project.", body = Project)))]
+pub async fn change(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    Body(change): Body<ProjectChange>,
+) -> Result<Json<Project>> {
+    Ok(Json(projects::view(&context, projects::change(&context, &caller, &path.id, change).await?).await?))
+}
+
+/// Removes a project with its samples and automations. Its runs stay.
+#[utoipa::path(delete, path = "/api/v1/projects/{id}", tag = "projects", params(ProjectPath), responses((status = 204, description = "It is removed.")))]
+pub async fn delete(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+) -> Result<StatusCode> {
+    projects::delete(&context, &caller, &path.id).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Lets a user into a project, by their name or email. A member may do so only in a project that they made.
+#[utoipa::path(put, path = "/api/v1/projects/{id}/members/{user}", tag = "projects", params(ProjectPath, ("user" = String, Path)), responses((status = 204, description = "They are a member.")))]
+pub async fn add_member(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path((id, user)): Path<(String, String)>,
+) -> Result<StatusCode> {
+    projects::set_member(&context, &caller, &id, &user, true).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Takes a user out of a project.
+#[utoipa::path(delete, path = "/api/v1/projects/{id}/members/{user}", tag = "projects", params(ProjectPath, ("user" = String, Path)), responses((status = 204, description = "They are no member.")))]
+pub async fn remove_member(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path((id, user)): Path<(String, String)>,
+) -> Result<StatusCode> {
+    projects::set_member(&context, &caller, &id, &user, false).await.map(|()| StatusCode::NO_CONTENT)
+}

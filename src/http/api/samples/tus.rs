@@ -1,0 +1,196 @@
+//! tus 1.0, with the extensions for creation, termination and expiry.
+
+use std::collections::HashMap;
+
+use axum::{
+    Extension,
+    body::Body,
+    extract::{FromRequestParts, Path, State},
+    http::{HeaderMap, HeaderValue, StatusCode, header, request::Parts},
+    response::{IntoResponse, Response},
+};
+use base64::{Engine, prelude::BASE64_STANDARD};
+use futures::{StreamExt, TryStreamExt};
+
+use crate::{
+    http::{
+        api::reply::Binary,
+        common::{ProblemDetails, extract::Who},
+    },
+    model::{
+        error::{Error, Result},
+        location,
+    },
+    service::{
+        context::Context,
+        samples::uploads::{
+            beginning::{self, FileToSend},
+            record::{self, Upload},
+            transfer,
+        },
+    },
+};
+
+pub const VERSION: &str = "1.0.0";
+pub const CONTENT_TYPE: &str = "application/offset+octet-stream";
+pub const RESUMABLE: &str = "tus-resumable";
+pub const OFFSET: &str = "upload-offset";
+const LENGTH: &str = "upload-length";
+
+/// A request in our version of the protocol.
+pub struct Tus(HeaderMap);
+
+impl<S: Sync> FromRequestParts<S> for Tus {
+    type Rejection = Response;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Response> {
+        if parts.headers.get(RESUMABLE).is_some_and(|version| version == VERSION) {
+            return Ok(Self(parts.headers.clone()));
+        }
+        let problem = ProblemDetails::new(StatusCode::PRECONDITION_FAILED, "malformed", "send `Tus-Resumable: 1.0.0`");
+        Err(reply(([("tus-version", VERSION)], problem)))
+    }
+}
+
+impl Tus {
+    fn text(&self, name: &str) -> &str {
+        self.0.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
+    }
+
+    fn number(&self, name: &str) -> Result<u64> {
+        self.text(name).parse().map_err(|_| Error::Malformed(format!("the header `{name}` must be a number of bytes")))
+    }
+
+    fn metadata(&self) -> Result<HashMap<&str, String>> {
+        let mut metadata = HashMap::new();
+        for pair in self.text("upload-metadata").split(',').map(str::trim).filter(|pair| !pair.is_empty()) {
+            let (key, encoded) = pair.split_once(' ').unwrap_or((pair, ""));
+            let value = BASE64_STANDARD.decode(encoded).ok().and_then(|bytes| String::from_utf8(bytes).ok());
+            let value = value.filter(|value| !value.contains('\0'));
+            metadata.insert(
+                key,
+                value.ok_or_else(|| Error::Malformed(format!("the metadata `{key}` is not text in base64")))?,
+            );
+        }
+        Ok(metadata)
+    }
+}
+
+fn reply(response: impl IntoResponse) -> Response {
+    ([(RESUMABLE, VERSION), ("cache-control", "no-store")], response).into_response()
+}
+
+fn state_of(upload: &Upload) -> HeaderMap {
+    let mut headers = HeaderMap::new();
+    headers.insert(OFFSET, upload.received.into());
+    if let Some(time) = upload.expires_at
+        && let Ok(date) = HeaderValue::from_str(&time.format("%a, %d %b %Y %H:%M:%S GMT").to_string())
+    {
+        headers.insert("upload-expires", date);
+    }
+    headers
+}
+
+/// Some clients give the folder as `relativePath`, and others the whole path, or `null` for none.
+fn path_of(name: &str, relative: Option<&str>) -> String {
+    match relative.map(|path| path.trim_matches('/')) {
+        None | Some("" | "null" | ".") => name.to_owned(),
+        Some(path) if location::file_name(path) == name => path.to_owned(),
+        Some(folder) => format!("{folder}/{name}"),
+    }
+}
+
+/// The version and the extensions of tus that this server has.
+#[utoipa::path(options, path = "/api/v1/uploads", tag = "uploads", responses((status = 204, description = "In `Tus-Version` and `Tus-Extension`.")))]
+pub async fn describe() -> Response {
+    reply((StatusCode::NO_CONTENT, [("tus-version", VERSION), ("tus-extension", "creation,termination,expiration")]))
+}
+
+/// Begins the upload of one file, by tus. When it has come whole, it is imported. 413 if the quota has no room for it.
+#[utoipa::path(post, path = "/api/v1/uploads", tag = "uploads", params(
+    ("Tus-Resumable" = String, Header, example = "1.0.0"), ("Upload-Length" = u64, Header),
+    ("Upload-Metadata" = String, Header, description = "`project` and `filename`, and `relativePath` for a file in a folder.")),
+    responses((status = 201, description = "Send the file to `Location`.", headers(("Location" = String)))))]
+pub async fn create(State(context): State<Context>, Extension(caller): Who, request: Tus) -> Response {
+    let created = async {
+        let metadata = request.metadata()?;
+        let required =
+            |key: &str| metadata.get(key).ok_or_else(|| Error::Malformed(format!("the metadata must have `{key}`")));
+        let path = path_of(required("filename")?, metadata.get("relativePath").map(String::as_str));
+        let file = FileToSend { path, size: request.number(LENGTH)?, version: String::new() };
+        let row = beginning::begin_one(&context, &caller, required("project")?, &file).await?;
+        let upload = transfer::conclude(&context, row).await?;
+        Ok::<_, Error>((StatusCode::CREATED, state_of(&upload), [(header::LOCATION, upload.links["self"].clone())]))
+    };
+    reply(created.await)
+}
+
+/// How much of an upload has come.
+#[utoipa::path(head, path = "/api/v1/uploads/{id}", tag = "uploads", params(("id" = String, Path), ("Tus-Resumable" = String, Header, example = "1.0.0")),
+    responses((status = 200, description = "In `Upload-Offset` and `Upload-Length`.")))]
+pub async fn offset(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    _: Tus,
+    Path(id): Path<String>,
+) -> Response {
+    let found = async {
+        let upload = record::view(&context, record::find(&context, &caller, &id).await?).await?;
+        Ok::<_, Error>((state_of(&upload), [(LENGTH, upload.size.to_string())]))
+    };
+    reply(found.await)
+}
+
+/// Takes an upload's next bytes. 409 unless `Upload-Offset` is where it stands.
+#[utoipa::path(patch, path = "/api/v1/uploads/{id}", tag = "uploads",
+    params(("id" = String, Path), ("Tus-Resumable" = String, Header, example = "1.0.0"), ("Upload-Offset" = u64, Header)),
+    request_body(content = Binary, content_type = "application/offset+octet-stream"),
+    responses((status = 204, description = "`Upload-Offset` is where it stands now.")))]
+pub async fn append(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    request: Tus,
+    Path(id): Path<String>,
+    body: Body,
+) -> Response {
+    if request.text("content-type") != CONTENT_TYPE {
+        let detail = format!("send the bytes as `{CONTENT_TYPE}`");
+        return reply(ProblemDetails::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "malformed", &detail));
+    }
+    let appended = async {
+        let content = body.into_data_stream().map_err(std::io::Error::other).boxed();
+        let upload = transfer::append(&context, &caller, &id, request.number(OFFSET)?, content).await?;
+        Ok::<_, Error>((StatusCode::NO_CONTENT, state_of(&upload)))
+    };
+    reply(appended.await)
+}
+
+/// Ends an upload and removes its file. 409 while a sample holds that, or an active run takes it.
+#[utoipa::path(delete, path = "/api/v1/uploads/{id}", tag = "uploads", params(("id" = String, Path), ("Tus-Resumable" = String, Header, example = "1.0.0")),
+    responses((status = 204, description = "It is removed.")))]
+pub async fn terminate(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    _: Tus,
+    Path(id): Path<String>,
+) -> Response {
+    reply(transfer::terminate(&context, &caller, &id).await.map(|()| StatusCode::NO_CONTENT))
+}
+
+/// For clients that cannot send `PATCH` or `DELETE`.
+#[utoipa::path(post, path = "/api/v1/uploads/{id}", tag = "uploads",
+    params(("id" = String, Path), ("Tus-Resumable" = String, Header, example = "1.0.0"), ("X-HTTP-Method-Override" = String, Header, example = "PATCH")),
+    responses((status = 204, description = "As for that method.")))]
+pub async fn override_method(
+    context: State<Context>,
+    caller: Who,
+    request: Tus,
+    id: Path<String>,
+    body: Body,
+) -> Response {
+    match request.text("x-http-method-override") {
+        "PATCH" => append(context, caller, request, id, body).await,
+        "DELETE" => terminate(context, caller, request, id).await,
+        _ => reply(Error::Malformed("`X-HTTP-Method-Override` must be PATCH or DELETE".to_owned())),
+    }
+}

@@ -1,0 +1,3 @@
+//! The pages for signing in and out.
+
+pub mod sign_in;

@@ -1,0 +1,4 @@
+//! The pages of automations.
+
+pub mod automations;
+pub mod schedule;

@@ -1,0 +1,3 @@
+//! The pages that show the pipelines on offer.
+
+pub mod pipelines;

@@ -1,0 +1,99 @@
+//! `/`: the pipelines on offer.
+
+use axum::{
+    Extension,
+    extract::{Query, State},
+    response::Response,
+};
+use maud::{Markup, html};
+
+use crate::{
+    http::{
+        common::extract::{Languages, Who},
+        web::parts::{
+            layout,
+            widgets::{self, Pairs},
+            words::t,
+        },
+    },
+    model::{error::Result, links},
+    service::{
+        context::Context,
+        registry::{Status, Version},
+    },
+};
+
+pub async fn for_automation(
+    context: State<Context>,
+    caller: Who,
+    Query(mut query): Query<Pairs>,
+    languages: Languages,
+) -> Result<Response> {
+    query.insert(0, ("mode".to_owned(), "automation".to_owned()));
+    show(context, caller, Query(query), languages).await
+}
+
+/// The query is carried on to the launch form.
+pub async fn show(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(query): Query<Pairs>,
+    Languages(languages): Languages,
+) -> Result<Response> {
+    let mode = widgets::value_of(&query, "mode");
+    let (section, title, verb) = match mode {
+        "automation" => ("/automations", t!("choose-to-automate"), t!("choose")),
+        "backfill" => ("/", t!("choose-to-backfill"), t!("choose")),
+        _ => ("/", t!("pipelines"), t!("launch")),
+    };
+    let is_offered =
+        |version: &Version| version.declaration.executable && (version.declaration.automatable || mode != "automation");
+    let snapshot = context.registry.versions(is_offered).await?;
+    let versions: Vec<_> =
+        snapshot.versions.iter().map(|version| &**version).filter(|version| is_offered(version)).collect();
+    let carried = widgets::query_without(&query, &[]);
+    let carried = if carried.is_empty() { carried } else { format!("?{}", carried.trim_end_matches('&')) };
+    let prompt = t!("search-pipelines");
+    let search = html! { label.search { span.hidden { (prompt) } input type="search" placeholder=(prompt) autocomplete="off" data-filter=".pipeline"; } };
+    let advice = if mode == "automation" { t!("no-automatable") } else { t!("no-pipeline-advice") };
+    let content = html! {
+        (widgets::heading(&title, search))
+        div.cards { @for pipeline in versions.chunk_by(|a, b| a.declaration.id == b.declaration.id) { (card(pipeline, &languages, &carried, &verb)) } }
+        div data-filter-empty hidden[!versions.is_empty()] { (widgets::empty(&t!("no-pipeline"), advice)) }
+    };
+    Ok(layout::page(Some(&caller), section, &title, content))
+}
+
+fn card(versions: &[&Version], languages: &[String], query: &str, verb: &str) -> Markup {
+    let usable = |version: &Version| version.status().0 != Status::Unavailable;
+    let address = |version: &Version| {
+        format!("{}{query}", widgets::page_of(&links::version(&version.declaration.id, &version.declaration.version)))
+    };
+    let main = versions.iter().copied().find(|version| usable(version)).unwrap_or(versions[0]);
+    let declaration = &main.declaration;
+    let name = declaration.name.pick(languages);
+    let mut reasons = indexmap::IndexMap::<_, Vec<_>>::new();
+    for version in versions.iter().filter(|version| !usable(version)) {
+        reasons.entry(version.status().1.unwrap_or_default()).or_default().push(version.declaration.version.as_str());
+    }
+    html! {
+        article.card.pipeline {
+            h2 { @if usable(main) { a href=(address(main)) { (name) } } @else { (name) } }
+            @if name != declaration.id { p.muted.id { (declaration.id) } }
+            p.grow { (declaration.description.pick(languages)) }
+            @for (why, names) in &reasons {
+                p.notice.bad { strong { (t!("unavailable-versions", versions = names.join(", "))) } " " (widgets::sentence(why)) }
+            }
+            (widgets::limits(&declaration.settings))
+            @if usable(main) {
+                div.versions {
+                    @for version in versions.iter().filter(|version| usable(version)) {
+                        @let (label, is_main) = (&version.declaration.version, std::ptr::eq(*version, main));
+                        @let in_full = t!("version-of", verb = verb, version = label, name = name);
+                        a.button.small.primary[is_main] href=(address(version)) aria-label=(in_full) { @if is_main { (verb) " " } (label) }
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! `/projects/{id}`: its samples, and the ways to bring more in.
+
+use axum::{
+    Extension,
+    extract::{Path, Query, State},
+    response::Response,
+};
+use maud::{Markup, html};
+
+use super::{
+    frame,
+    table::{self, Table},
+};
+use crate::{
+    http::{
+        api::Paging,
+        common::extract::Who,
+        web::parts::{
+            layout,
+            widgets::{self, Pairs},
+            words::t,
+        },
+    },
+    model::error::Result,
+    service::{access::Role, context::Context, samples::projects},
+};
+
+pub async fn show(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Query(paging): Query<Paging>,
+    Query(query): Query<Pairs>,
+) -> Result<Response> {
+    let project = projects::view(&context, projects::find(&context, &caller, &id).await?).await?;
+    let query = table::with_conditions_apart(query);
+    let table = Table::of(&context, &project, &query, paging.window()?).await?;
+    let link = &project.links["self"];
+    let can_change = caller.role >= Role::Member;
+    let actions = html! {
+        a #export.button href={ (link) "/export?" (widgets::query_without(&query, &["cursor", "column"])) } download { (t!("export-csv")) }
+        button #download type="button" { (t!("download-files")) }
+        @if can_change {
+            a.button href={ "/automations/new?project=" (project.id) } { (t!("mode-automation")) }
+            a.button data-with-selection href={ "/?mode=backfill&project=" (project.id) } { (t!("mode-backfill")) }
+            a.button.primary data-with-selection href={ "/?project=" (project.id) } { (t!("launch-a-pipeline")) }
+        }
+    };
+    let content = html! {
+        (widgets::heading(&project.name, actions))
+        (frame::tabs(&project, false))
+        div #project.stack.loose data-id=(project.id) data-link=(link) {
+            @if can_change { (intake()) }
+            (table.draw(&project, &query, can_change))
+        }
+        (widgets::script("project/page"))
+    };
+    Ok(layout::page(Some(&caller), "/projects", &project.name, content))
+}
+
+fn intake() -> Markup {
+    html! {
+        section.card.stack.tight aria-label=(t!("import")) {
+            (widgets::drop_zone(&t!("drop-on-project")))
+            div.actions {
+                label.button.small.file { (t!("import-metadata")) input #metadata.hidden type="file" accept=".csv,.tsv,.txt,.xlsx,.json,.yaml,.yml"; }
+                button #import-folder.small type="button" { (t!("import-folder")) }
+            }
+            div #imported role="status" {}
+        }
+    }
+}

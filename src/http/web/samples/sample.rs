@@ -1,0 +1,146 @@
+//! One sample: its metadata, with the run that wrote it, its files and its runs.
+
+use axum::{
+    Extension,
+    extract::{Path, State},
+    response::Response,
+};
+use maud::{Markup, html};
+use serde_json::json;
+
+use crate::{
+    http::{
+        common::extract::Who,
+        web::parts::{
+            layout,
+            widgets::{self, column, number_column},
+            words::t,
+        },
+    },
+    model::{document, error::Result, links, location},
+    service::{
+        access::Role,
+        context::Context,
+        samples::{
+            projects,
+            record::{self, Sample, SampleRun},
+        },
+    },
+};
+
+pub async fn show(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path((project, sample)): Path<(String, String)>,
+) -> Result<Response> {
+    let sample = record::get(&context, &caller, &project, &sample).await?;
+    let project = projects::find(&context, &caller, &project).await?;
+    let link = &sample.links["self"];
+    let back = links::project(&project.id);
+    let can_change = caller.role >= Role::Member;
+    let question = t!("delete-sample-question");
+    let actions = html! {
+        @if can_change {
+            (widgets::renaming(link, &sample.name))
+            (widgets::action(&t!("delete"), format!("DELETE {link}"), Some(&question), Some(widgets::page_of(&back))))
+        }
+    };
+    let none = html! { p.muted { (t!("none-yet")) } };
+    let runs = sample.runs.as_deref().unwrap_or_default();
+    let content = html! {
+        (widgets::crumb(widgets::page_of(&back), &project.name))
+        (widgets::heading(&sample.name, actions))
+        div.stack.loose {
+            section.card.stack {
+                h2 { (t!("metadata")) }
+                @if sample.metadata.is_empty() { (none) } @else { (metadata(&sample)) }
+                @if can_change { (field_form(link)) }
+            }
+            section.card.stack { h2 { (t!("files")) } @if sample.files.is_empty() { (none) } @else { (files(&sample, can_change)) } }
+            section.card.stack { h2 { (t!("runs")) } @if runs.is_empty() { (none) } @else { (run_table(runs)) } }
+        }
+    };
+    Ok(layout::page(Some(&caller), "/projects", &sample.name, content))
+}
+
+fn author(sample: &Sample, run: Option<&String>) -> Markup {
+    let Some(id) = run else { return html! { span.muted { (t!("by-a-person")) } } };
+    match sample.runs.iter().flatten().find(|run| run.id == *id) {
+        Some(run) => html! { a href=(widgets::page_of(&links::run(id))) { (run.name) } },
+        None => html! { span.muted title=(id) { (t!("earlier-run")) } },
+    }
+}
+
+fn field_form(link: &str) -> Markup {
+    html! {
+        form.stack autocomplete="off" data-api={ "PATCH " (link) } {
+            div.row {
+                label.grow { (t!("field")) input #field-key type="text" required; }
+                label.grow { (t!("value")) input type="text" name="metadata" data-key-from="field-key" data-nullable placeholder=(t!("empty-removes")); }
+                button { (t!("set")) }
+            }
+            div data-problems role="alert" {}
+        }
+    }
+}
+
+fn metadata(sample: &Sample) -> Markup {
+    let rows = html! {
+        @for (key, value) in &sample.metadata {
+            @let origin = &sample.provenance[key];
+            tr {
+                th scope="row" { (key) }
+                td.wrap { (document::plain(value)) }
+                td.wrap.muted { @if !origin.previous.is_null() { (document::plain(&origin.previous)) } }
+                td { (author(sample, origin.run.as_ref())) }
+                td { (widgets::time(origin.at)) }
+            }
+        }
+    };
+    let columns = [t!("field"), t!("value"), t!("before"), t!("written-by"), t!("date")];
+    widgets::table(&t!("metadata"), columns.map(column), rows)
+}
+
+fn files(sample: &Sample, can_change: bool) -> Markup {
+    let rows = html! {
+        @for file in &sample.files {
+            @let name = location::file_name(&file.location);
+            tr {
+                th.wrap.own-line scope="row" {
+                    (name) div.muted.fine { (file.location) }
+                    @if let Some(why) = &file.unusable { div.fault.warn { (widgets::sentence(why)) } }
+                }
+                td.number { (widgets::size(file.size)) }
+                td { (author(sample, file.run.as_ref())) }
+                td { (widgets::time(file.added_at)) }
+                td { @if can_change {
+                    button.small.danger type="button" data-api={ "PATCH " (sample.links["self"]) } data-json=(json!({"remove_files": [file.location]}))
+                        data-confirm=(t!("take-off-question", name = name))
+                        aria-label=(t!("remove-one", name = name)) { (t!("remove")) }
+                } }
+            }
+        }
+    };
+    let columns = [
+        column(t!("file")),
+        number_column(t!("size")),
+        column(t!("added-by")),
+        column(t!("date")),
+        widgets::unseen_column(t!("actions")),
+    ];
+    widgets::table(&t!("files"), columns, rows)
+}
+
+fn run_table(runs: &[SampleRun]) -> Markup {
+    let rows = html! {
+        @for run in runs {
+            tr {
+                th scope="row" { a href=(widgets::page_of(&links::run(&run.id))) { (run.name) } }
+                td { (widgets::badge(&run.state)) }
+                td { (run.pipeline) " " span.muted { (run.version) } }
+                td { (widgets::time(run.created_at)) }
+            }
+        }
+    };
+    widgets::table(&t!("runs"), [t!("run"), t!("state"), t!("pipeline"), t!("launched")].map(column), rows)
+}

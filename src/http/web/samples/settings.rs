@@ -1,0 +1,160 @@
+//! `/projects/{id}/settings`: its description, its people, its limits and its uploads.
+
+use axum::{
+    Extension,
+    extract::{Path, Query, State},
+    response::Response,
+};
+use maud::{Markup, Render, html};
+use serde_json::json;
+
+use super::{frame, people};
+use crate::{
+    http::{
+        api::Paging,
+        common::extract::Who,
+        web::parts::{
+            layout,
+            widgets::{self, Pairs, column, number_column},
+            words::{self, t},
+        },
+    },
+    model::{error::Result, samples::about},
+    service::{
+        access::Role,
+        context::Context,
+        samples::{
+            projects::{self, Project},
+            uploads::record::{self, Upload},
+        },
+    },
+};
+
+pub async fn show(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Query(paging): Query<Paging>,
+    Query(query): Query<Pairs>,
+) -> Result<Response> {
+    let row = projects::find(&context, &caller, &id).await?;
+    let people = people::list(&context, &caller, &row).await?;
+    let (unused, next) = record::list(&context, &caller, &row.id, true, &paging.window()?).await?;
+    let own_quota = row.upload_quota;
+    let may_rename = projects::may_rename(&caller, &row);
+    let project = projects::view(&context, row).await?;
+    let uploaded = t!("done-of", done = words::size(project.uploaded_bytes), total = words::size(project.upload_quota));
+    let figures = widgets::facts([
+        (t!("this-month"), Some(frame::spending(&project))),
+        (t!("active-runs"), project.max_active_runs.as_ref().map(Render::render)),
+        (t!("uploaded"), Some(uploaded.render())),
+    ]);
+    let content = html! {
+        (widgets::heading(&project.name, html! { @if may_rename { (widgets::renaming(&project.links["self"], &project.name)) } }))
+        (frame::tabs(&project, true))
+        div.stack.loose {
+            (description(&project, caller.role >= Role::Member))
+            div.cards.halves {
+                section.card.stack { h2 { (t!("members")) } (people) }
+                section.card.stack { h2 { (t!("limits")) } (figures) @if caller.is_operator() { (limits(&project, own_quota)) } }
+            }
+            section.card.stack {
+                h2 { (t!("unused-uploads")) }
+                @if unused.is_empty() { p.muted { (t!("there-are-none")) } } @else { (uploads(&unused, caller.role >= Role::Member)) }
+                (widgets::pager(&query, next.as_deref()))
+            }
+        }
+    };
+    Ok(layout::page(Some(&caller), "/projects", &project.name, content))
+}
+
+fn accessions(project: &Project, can_change: bool) -> Markup {
+    html! {
+        ul.chips aria-label=(t!("accessions")) {
+            @for (database, accession) in &project.about.accessions {
+                li {
+                    span { (t!("placed", place = database, message = "")) @if about::is_web_address(accession) { a href=(accession) rel="noreferrer" { (accession) } } @else { (accession) } }
+                    @if can_change {
+                        button type="button" data-api={ "PATCH " (project.links["self"]) } data-json=(json!({"accessions": {database: null}}))
+                            aria-label=(t!("remove-one", name = database)) { "×" }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn description(project: &Project, can_change: bool) -> Markup {
+    let request = format!("PATCH {}", project.links["self"]);
+    let description = project.about.description.as_deref().unwrap_or_default();
+    html! {
+        section.card.stack {
+            h2 { (t!("about-project")) }
+            @if can_change {
+                form.stack autocomplete="off" data-api=(request) {
+                    label { (t!("title")) input type="text" name="title" value=[&project.about.title] data-nullable; }
+                    label { (t!("description")) textarea name="description" data-nullable { (description) } }
+                    div.actions { button { (t!("save-description")) } }
+                    div data-problems role="alert" {}
+                }
+                form.stack autocomplete="off" data-api=(request) {
+                    div.row {
+                        label.grow { (t!("outside-database")) input #database type="text" required placeholder="BioProject"; }
+                        label.grow { (t!("accession")) input type="text" name="accessions" data-key-from="database" required; }
+                        button { (t!("add-accession")) }
+                    }
+                    div data-problems role="alert" {}
+                }
+            } @else {
+                p.paragraphs { (description) }
+            }
+            (accessions(project, can_change))
+        }
+    }
+}
+
+fn limits(project: &Project, own_quota: Option<i64>) -> Markup {
+    let none = t!("unlimited");
+    html! {
+        form.stack autocomplete="off" data-api={ "PATCH " (project.links["self"]) } {
+            div.row {
+                label.grow { (t!("monthly-budget")) input type="text" inputmode="decimal" name="monthly_budget" value=[project.monthly_budget] placeholder=(none) data-as="dollars" data-nullable; }
+                label.grow { (t!("active-runs")) input type="number" min="0" max="1000000" name="max_active_runs" value=[project.max_active_runs] placeholder=(none) data-nullable; }
+                label.grow {
+                    (t!("upload-quota"))
+                    input type="number" min="0" max="1000000" step="any" name="upload_quota" value=[own_quota.map(|bytes| bytes as f64 / 1e9)] placeholder=(t!("usual-quota")) data-as="gigabytes" data-nullable;
+                }
+                button { (t!("save")) }
+            }
+            div data-problems role="alert" {}
+        }
+    }
+}
+
+fn uploads(unused: &[Upload], can_change: bool) -> Markup {
+    let rows = html! {
+        @for upload in unused {
+            tr {
+                th.wrap.own-line scope="row" { (upload.path) }
+                td.number { @if upload.received < upload.size { (t!("done-of", done = words::size(upload.received), total = words::size(upload.size))) } @else { (words::size(upload.size)) } }
+                td { (upload.uploaded_by) }
+                td { (widgets::time(upload.created_at)) }
+                td { @if can_change {
+                    @let question = t!("delete-upload-question", name = &upload.path);
+                    (widgets::action(&t!("delete"), format!("DELETE {}", upload.links["self"]), Some(&question), None))
+                } }
+            }
+        }
+    };
+    let columns = [
+        column(t!("file")),
+        number_column(t!("size")),
+        column(t!("added-by")),
+        column(t!("date")),
+        widgets::unseen_column(t!("actions")),
+    ];
+    html! {
+        p.muted { (t!("unused-advice")) }
+        (widgets::table(&t!("unused-uploads"), columns, rows))
+    }
+}

@@ -1,0 +1,3 @@
+//! The time zones that schedules keep.
+
+pub mod zone;

@@ -1,0 +1,479 @@
+//! The language of `--where`: one condition on one metadata field.
+
+use std::{fmt, ops::Range, sync::LazyLock};
+
+use chrono::NaiveDate;
+use indexmap::IndexMap;
+use regex::{Captures, Regex};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::model::{
+    input_problem::{Problem, Rule},
+    samples::field,
+    text,
+};
+
+pub const MOST_CONDITIONS: usize = 20;
+const MOST_CHOICES: usize = 200;
+/// The first and the last of the numbers that may be days.
+const COMPACT_DAYS: (&str, &str) = ("19000101", "20991231");
+const FORMS: &str =
+    "FIELD=VALUE (or !=, <, <=, >, >=, ~), FIELD in A,B, FIELD not in A,B, FIELD missing or FIELD present";
+
+static WITH_SIGN: LazyLock<Regex> = LazyLock::new(|| {
+    text::pattern(r#"(?s)^(?<field>"[^"]+"|[^=<>~]+?)\s*(?<operator>!=|<=|>=|=|<|>|~)\s*(?<value>.*)$"#)
+});
+static WITH_WORD: LazyLock<Regex> = LazyLock::new(|| {
+    text::pattern(r#"(?is)^(?<field>"[^"]+"|.+?)\s+(?:(?<operator>missing|present)|(?<not>not\s+)?in\s+(?<value>.+))$"#)
+});
+static CHOICE: LazyLock<Regex> = LazyLock::new(|| text::pattern(r#"\s*"[^"]*"|[^,]+"#));
+static YEAR: LazyLock<Regex> = LazyLock::new(|| text::pattern(r"^(19|20)[0-9]{2}$"));
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Condition {
+    pub field: String,
+    pub test: Test,
+    /// The values of `=`, `!=` or `in`, as they are written.
+    pub values: Vec<String>,
+    written: String,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Test {
+    /// The value lies in one of these.
+    Among(Vec<Span>),
+    /// There is a value, and it lies in none of these.
+    Outside(Vec<Span>),
+    /// The value holds this text, whatever the case of its ASCII letters.
+    Contains(String),
+    Missing,
+}
+
+/// Some values that are next to each other in the order of `field::rank`.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Span {
+    pub ranks: Range<String>,
+    /// Where `007` must not find `7`, the one spelling that counts.
+    pub spelling: Option<String>,
+}
+
+impl Span {
+    fn between(start: &str, end: &str) -> Self {
+        Self { ranks: start.to_owned()..end.to_owned(), spelling: None }
+    }
+
+    fn of_rank(rank: &str) -> Self {
+        Self::between(rank, &field::rank_after(rank))
+    }
+
+    /// Every value but a blank one.
+    pub fn of_all() -> Self {
+        Self::between("1", "4")
+    }
+
+    fn holds(&self, term: &str, rank: &String) -> bool {
+        self.ranks.contains(rank) && self.spelling.as_ref().is_none_or(|spelling| spelling == term)
+    }
+
+    /// What is equal to `value`. A day stands for all its times, and a month or a year for all its days.
+    fn equal_to(value: &str) -> Vec<Self> {
+        let rank = field::rank(&field::term(value));
+        let period = |start: &str| Self::between(start, &format!("{start}~"));
+        if rank.starts_with(&field::date_rank("")) {
+            return vec![period(&rank)];
+        }
+        let mut spans = vec![Self::of_rank(&rank)];
+        if YEAR.is_match(value) {
+            spans.push(period(&field::date_rank(value)));
+        } else if value.len() == COMPACT_DAYS.0.len()
+            && Self::of_compact_days().ranks.contains(&rank)
+            && let Ok(day) = NaiveDate::parse_from_str(value, "%Y%m%d")
+        {
+            spans.push(period(&field::date_rank(&day.to_string())));
+        }
+        spans
+    }
+
+    fn of_numbers(first: &str, last: &str) -> Self {
+        Self::between(&field::rank(first), &field::rank_after(&field::rank(last)))
+    }
+
+    fn of_compact_days() -> Self {
+        Self::of_numbers(COMPACT_DAYS.0, COMPACT_DAYS.1)
+    }
+
+    /// The numbers that spell the day `value`, or the days of that month, without dashes.
+    fn of_compact_spelling(value: &str) -> Option<Self> {
+        let rank = field::rank(&field::term(value));
+        let digits = rank.strip_prefix(&field::date_rank(""))?.replace('-', "");
+        let span = match digits.len() {
+            6 => Self::of_numbers(&format!("{digits}01"), &format!("{digits}31")),
+            8 => Self::of_numbers(&digits, &digits),
+            _ => return None,
+        };
+        Self::of_compact_days().ranks.contains(&span.ranks.start).then_some(span)
+    }
+
+    /// What lies on the side of `value` that `operator` names.
+    fn compared_with(value: &str, operator: &str) -> Vec<Self> {
+        let mut spans: Vec<_> = Self::equal_to(value).iter().map(|equal| equal.beyond(operator)).collect();
+        if let Some(compact) = Self::of_compact_spelling(value) {
+            let (days, side) = (Self::of_compact_days().ranks, compact.beyond(operator).ranks);
+            spans.push(Self::between(&days.start.max(side.start), &days.end.min(side.end)));
+        }
+        spans
+    }
+
+    /// In quotes, or with a zero in front, a value is text to be matched letter for letter.
+    fn matching(written: &str) -> Vec<Self> {
+        let value = unquoted(written);
+        let is_padded = value.len() > 1 && value.starts_with('0') && value.bytes().all(|byte| byte.is_ascii_digit());
+        if value == written && !is_padded {
+            return Self::equal_to(value).into_iter().chain(Self::of_compact_spelling(value)).collect();
+        }
+        let term = field::term(value);
+        vec![Self { spelling: Some(term.clone()), ..Self::of_rank(&field::rank(&term)) }]
+    }
+
+    /// The values of the same kind on one side of this span.
+    fn beyond(&self, operator: &str) -> Self {
+        let Range { start, end } = &self.ranks;
+        let kind = start.chars().next().unwrap_or_default();
+        let first = kind.to_string();
+        let past_last = char::from(kind as u8 + 1).to_string();
+        match operator {
+            "<" => Self::between(&first, start),
+            "<=" => Self::between(&first, end),
+            ">" => Self::between(end, &past_last),
+            _ => Self::between(start, &past_last),
+        }
+    }
+}
+
+pub fn unquoted(text: &str) -> &str {
+    text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(text)
+}
+
+/// A sign comes before a word, unless it stands in a list, as in `ct in >40,<10`.
+fn split(written: &str) -> Option<Captures<'_>> {
+    let with_word = WITH_WORD.captures(written);
+    let Some(with_sign) = WITH_SIGN.captures(written) else { return with_word };
+    let is_word_first = |parts: &Captures<'_>| {
+        (parts["field"].starts_with('"') && parts["field"].ends_with('"') && parts["field"] != with_sign["field"])
+            || with_sign["field"].ends_with(" in")
+    };
+    with_word.filter(is_word_first).or(Some(with_sign))
+}
+
+/// A condition as it is written, before its value is read.
+pub struct Parts {
+    /// With its quotes, if it has any.
+    pub field: String,
+    /// A sign, or `in`, `not in`, `missing` or `present`.
+    pub operator: String,
+    pub value: String,
+}
+
+impl Parts {
+    pub fn of(written: &str) -> Option<Self> {
+        let found = split(text::trim(written))?;
+        let operator = match found.name("operator") {
+            Some(operator) => operator.as_str().to_lowercase(),
+            None if found.name("not").is_some() => "not in".to_owned(),
+            None => "in".to_owned(),
+        };
+        let value = found.name("value").map_or("", |value| value.as_str());
+        Some(Self { field: text::trim(&found["field"]).to_owned(), operator, value: value.to_owned() })
+    }
+}
+
+/// What a value that no sample has may have been meant to say.
+pub fn hint_for(value: &str) -> Option<&'static str> {
+    let lower = value.to_lowercase();
+    if value.starts_with(['=', '<', '>']) {
+        Some("the signs are =, !=, <, <=, > and >=")
+    } else if value.starts_with(['\'', '‘', '“', '(', '[']) {
+        Some("a value takes no brackets, and no quotes but plain double ones")
+    } else if value.contains(';') || lower.contains(" and ") {
+        Some("give each condition on its own")
+    } else if !value.starts_with('"') && (value.contains([',', '|']) || lower.contains(" or ")) {
+        Some("for several values, write FIELD in A,B or FIELD not in A,B")
+    } else {
+        None
+    }
+}
+
+impl Condition {
+    pub fn parse(written: &str) -> Result<Self, Problem> {
+        let written = text::trim(written);
+        let fault = |what: &str| Problem::new(Rule::Condition, format!("{what}, found {}", text::quoted(written)));
+        let parts = Parts::of(written).ok_or_else(|| fault(&format!("expected {FORMS}")))?;
+        let (field, operator, value) = (parts.field.as_str(), parts.operator.as_str(), parts.value.as_str());
+        let values: Vec<_> = match operator {
+            "=" | "!=" => vec![value],
+            "in" | "not in" => CHOICE.find_iter(value).map(|choice| text::trim(choice.as_str())).collect(),
+            _ => Vec::new(),
+        };
+        let spans = || values.iter().copied().flat_map(Span::matching).collect();
+        let test = match operator {
+            "missing" | "present" | "in" | "not in" if field.ends_with(" is") || field.ends_with(" not") => {
+                return Err(fault(&format!("expected {FORMS}")));
+            }
+            "missing" => Test::Missing,
+            "present" => Test::Among(vec![Span::of_all()]),
+            "in" | "not in" if values.is_empty() || values.len() > MOST_CHOICES => {
+                return Err(fault(&format!("expected from 1 to {MOST_CHOICES} values after `in`")));
+            }
+            "!=" | "not in" => Test::Outside(spans()),
+            "=" | "in" => Test::Among(spans()),
+            _ if unquoted(value).is_empty() => return Err(fault(&format!("expected a value after `{operator}`"))),
+            "~" => Test::Contains(unquoted(value).to_owned()),
+            _ if value.starts_with(['<', '>', '=']) => return Err(fault(&format!("expected {FORMS}"))),
+            _ if field::is_miswritten_quantity(value) => {
+                return Err(fault("expected a plain number such as 30000, or a date such as 2026-11-02"));
+            }
+            _ => Test::Among(Span::compared_with(unquoted(value), operator)),
+        };
+        let values = values.into_iter().map(str::to_owned).collect();
+        Ok(Self { field: unquoted(field).to_owned(), test, values, written: written.to_owned() })
+    }
+
+    /// That the field has one of these values. No sign or quote in them means anything, and `1.10` is not `1.1`.
+    pub fn among(field: &str, values: Vec<String>) -> Result<Self, Problem> {
+        if values.len() > MOST_CHOICES {
+            return Err(Problem::new(Rule::Condition, format!("choose at most {MOST_CHOICES} values of a field")));
+        }
+        let span = |value: &String| {
+            let term = field::term(value);
+            let rank = field::rank(&term);
+            let spelling = if field::text_ranks().contains(&rank) { None } else { Some(term) };
+            Span { spelling, ..Span::of_rank(&rank) }
+        };
+        let spans = values.iter().map(span).collect();
+        let written = format!("{field} in {}", values.join(","));
+        Ok(Self { field: field.to_owned(), test: Test::Among(spans), values, written })
+    }
+
+    /// For `<` or `>` with a number or a date, the ranks of values that begin with a digit and yet cannot be compared.
+    pub fn incomparable_ranks(&self) -> Vec<Range<String>> {
+        let Test::Among(spans) = &self.test else { return Vec::new() };
+        let compares = |kind: char| spans.iter().any(|span| span.ranks.start.starts_with(kind));
+        if !self.values.is_empty() || spans[..] == [Span::of_all()] || compares('3') {
+            return Vec::new();
+        }
+        let numbers = field::number_ranks();
+        let compares_numbers =
+            spans.iter().any(|span| span.ranks.start == numbers.start || span.ranks.end == numbers.end);
+        let mut others = match (compares_numbers, Span::of_compact_days().ranks) {
+            (true, _) => Vec::new(),
+            (false, days) if compares('1') => vec![numbers.start..days.start, days.end..numbers.end],
+            (false, _) => vec![numbers],
+        };
+        if !compares('2') {
+            others.push(Span::between("2", "3").ranks);
+        }
+        others.push(Span::between("30", "3:").ranks);
+        others
+    }
+
+    /// Whether it holds for a sample whose field has this value, or that lacks the field.
+    pub fn holds(&self, value: Option<&str>) -> bool {
+        let Some(value) = value else { return self.test == Test::Missing };
+        let term = &field::term(value);
+        let rank = field::rank(term);
+        let is_among = |spans: &[Span]| spans.iter().any(|span| span.holds(term, &rank));
+        match &self.test {
+            Test::Among(spans) => is_among(spans),
+            Test::Outside(spans) => rank != field::BLANK && !is_among(spans),
+            Test::Contains(part) => value.to_ascii_lowercase().contains(&part.to_ascii_lowercase()),
+            Test::Missing => rank == field::BLANK,
+        }
+    }
+
+    /// Ranges of ranks, apart and in order, outside of which it never holds. `None` if ranks do not narrow it down.
+    pub fn ranks(&self) -> Option<Vec<Range<String>>> {
+        match &self.test {
+            Test::Among(spans) => Some(united(spans.iter())),
+            Test::Outside(spans) => {
+                let Range { mut start, end } = Span::of_all().ranks;
+                let mut gaps = Vec::new();
+                for excluded in united(spans.iter().filter(|span| span.spelling.is_none())) {
+                    gaps.push(start.clone()..excluded.start);
+                    start = start.max(excluded.end);
+                }
+                gaps.push(start..end);
+                gaps.retain(|gap| !gap.is_empty());
+                Some(gaps)
+            }
+            Test::Contains(_) | Test::Missing => None,
+        }
+    }
+
+    pub fn has_one_rank(&self) -> bool {
+        matches!(&self.test, Test::Among(spans) if spans.len() == 1 && spans[0].ranks == Span::of_rank(&spans[0].ranks.start).ranks)
+    }
+}
+
+fn united<'s>(spans: impl Iterator<Item = &'s Span>) -> Vec<Range<String>> {
+    let mut ranges: Vec<_> = spans.map(|span| span.ranks.clone()).collect();
+    ranges.sort_by(|a, b| a.start.cmp(&b.start));
+    let mut united: Vec<Range<String>> = Vec::new();
+    for range in ranges {
+        match united.last_mut() {
+            Some(last) if range.start <= last.end => last.end = range.end.max(last.end.clone()),
+            _ => united.push(range),
+        }
+    }
+    united
+}
+
+impl fmt::Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.written)
+    }
+}
+
+/// Conditions on metadata, all of which must hold.
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+#[serde(untagged, expecting = "expected a list of conditions, or a map of fields to values")]
+pub enum Conditions {
+    /// Fields and the values that they must have.
+    Equal(IndexMap<String, String>),
+    /// Such as `n50>30000`, `province in MB,ON` or `serovar missing`.
+    Written(Vec<String>),
+}
+
+impl Default for Conditions {
+    fn default() -> Self {
+        Self::Equal(IndexMap::new())
+    }
+}
+
+impl Conditions {
+    /// The form that every release understands, where that says the same.
+    pub fn of(written: Vec<String>) -> Self {
+        let count = written.len();
+        let all = Self::Written(written);
+        let equalities = all.equalities();
+        if equalities.len() == count { Self::Equal(equalities) } else { all }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        match self {
+            Self::Equal(values) => values.is_empty(),
+            Self::Written(conditions) => conditions.is_empty(),
+        }
+    }
+
+    pub fn parse(&self) -> Result<Vec<Condition>, Problem> {
+        match self {
+            Self::Equal(values) => {
+                let equal = |(field, value): (&String, &String)| Condition {
+                    field: field.clone(),
+                    test: Test::Among(Span::matching(text::trim(value))),
+                    values: vec![text::trim(value).to_owned()],
+                    written: format!("{field}={value}"),
+                };
+                Ok(values.iter().map(equal).collect())
+            }
+            Self::Written(conditions) if conditions.len() > MOST_CONDITIONS => {
+                Err(Problem::new(Rule::Condition, format!("there are more than {MOST_CONDITIONS} conditions")))
+            }
+            Self::Written(conditions) => conditions.iter().map(|written| Condition::parse(written)).collect(),
+        }
+    }
+
+    /// Those of the form `FIELD=VALUE`.
+    pub fn equalities(&self) -> IndexMap<String, String> {
+        let written = match self {
+            Self::Equal(values) => return values.clone(),
+            Self::Written(conditions) => conditions,
+        };
+        let mut values = IndexMap::new();
+        for parts in written.iter().filter_map(|condition| split(text::trim(condition))) {
+            if parts.name("operator").is_some_and(|operator| operator.as_str() == "=") {
+                values.insert(unquoted(&parts["field"]).to_owned(), parts["value"].to_owned());
+            }
+        }
+        values
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn values_are_compared_as_numbers_dates_or_text() {
+        let cases: &[(&str, &[&str], &[&str])] = &[
+            ("f=PASS", &["PASS"], &["pass", "PASSED", ""]),
+            ("f = 30", &["30", "30.0"], &["300"]),
+            ("f=007", &["007"], &["7"]),
+            ("f=\"1.10\"", &["1.10"], &["1.1"]),
+            ("f=a=b", &["a=b"], &["a"]),
+            ("f=>5", &[">5"], &["6"]),
+            ("f=sample missing", &["sample missing"], &[""]),
+            ("f!=PASS", &["FAIL", "3"], &["PASS", ""]),
+            ("f>9", &["10", "9.5", "1e3"], &["9", "-10", "NA", "2026-01-01", ""]),
+            ("f<=9", &["9", "-10"], &["10", "NA", ""]),
+            ("f>2026-01-02", &["2026-01-03", "2026/1/10"], &["2026-01-02 08:00", "2025-12-31", "unknown"]),
+            ("f<=2026-01", &["2026-01-31", "2025-06-01"], &["2026-02-01", "7"]),
+            ("f>=2026", &["2026-01-01", "2026", "3000"], &["2025-12-31", "2025"]),
+            ("f<M", &["A"], &["N", "5"]),
+            ("f~ENTER", &["S. enterica"], &["E. coli"]),
+            ("f in MB, \"a,b\",3", &["MB", "a,b", "3.0"], &["ON", "a"]),
+            ("f not in FAIL,WARN", &["PASS"], &["FAIL", "WARN", ""]),
+            ("f in >40,<10", &[">40", "<10"], &["50"]),
+            ("f present", &["x", "0"], &[""]),
+            ("f MISSING", &[""], &["x"]),
+        ];
+        for (written, matches, others) in cases {
+            let condition = Condition::parse(written).unwrap();
+            assert_eq!(condition.field, "f", "{written}");
+            for value in *matches {
+                assert!(condition.holds(Some(value)), "{written} for {value}");
+                let is_in_reach =
+                    |ranges: Vec<Range<String>>| ranges.iter().any(|ranks| ranks.contains(&field::rank(value)));
+                assert!(condition.ranks().is_none_or(is_in_reach), "{written} for {value}");
+            }
+            for value in *others {
+                assert!(!condition.holds(Some(value)), "{written} for {value}");
+            }
+            assert_eq!(condition.holds(None), *written == "f MISSING", "{written}");
+        }
+    }
+
+    #[test]
+    fn a_fields_name_may_hold_spaces_words_and_signs() {
+        for (written, field) in [
+            ("reads in pairs>3", "reads in pairs"),
+            ("\"contigs (>= 1 kb)\"<9", "contigs (>= 1 kb)"),
+            ("a b in c", "a b"),
+            ("\"Coverage in X\" missing", "Coverage in X"),
+            ("\"a>b\" in c", "a>b"),
+        ] {
+            assert_eq!(Condition::parse(written).unwrap().field, field);
+        }
+    }
+
+    #[test]
+    fn what_is_no_condition_is_refused() {
+        for written in [
+            "province",
+            "=MB",
+            "n50>",
+            "n50>30,000",
+            "qc<>PASS",
+            "st in ,",
+            "a~",
+            "n50>30k",
+            "pct>50%",
+            "day>2026-11-31",
+            "day>01/11/2026",
+            "qc is missing",
+        ] {
+            assert_eq!(Condition::parse(written).unwrap_err().rule, "condition", "{written}");
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! Samples' names, reads, metadata and sheets, and what a project says about itself.
+
+pub mod about;
+pub mod condition;
+pub mod data_files;
+pub mod field;
+pub mod outliers;
+pub mod reads;
+pub mod sample_names;
+pub mod sheet;

@@ -1,0 +1,360 @@
+//! What a FASTQ file's name proposes: which part of it may mark a mate, and which parts name the sample and the lane.
+
+use std::{ops::Range, sync::LazyLock};
+
+use regex::Regex;
+
+use super::FirstReads;
+use crate::model::{location, samples::data_files, text::pattern};
+
+const SEPARATORS: [char; 4] = ['_', '.', '-', ' '];
+/// What tools add to the names of the reads that they write.
+const STEPS: [&str; 28] = [
+    "clean",
+    "cleaned",
+    "clumped",
+    "combined",
+    "cor",
+    "corrected",
+    "cutadapt",
+    "dedup",
+    "dehosted",
+    "downsampled",
+    "fastp",
+    "filt",
+    "filtered",
+    "merged",
+    "orphan",
+    "orphans",
+    "paired",
+    "qc",
+    "raw",
+    "singleton",
+    "singletons",
+    "sorted",
+    "sub",
+    "subsampled",
+    "trim",
+    "trimmed",
+    "unpaired",
+    "val",
+];
+/// Words that any sample's file or folder may be called.
+const GENERIC: [&str; 34] = [
+    "all",
+    "assembly",
+    "basecalls",
+    "calls",
+    "consensus",
+    "contigs",
+    "data",
+    "fastq",
+    "fastqs",
+    "final",
+    "fq",
+    "gridion",
+    "hiseq",
+    "illumina",
+    "long",
+    "minion",
+    "miseq",
+    "nanopore",
+    "nextseq",
+    "novaseq",
+    "ont",
+    "out",
+    "output",
+    "pacbio",
+    "pass",
+    "promethion",
+    "read",
+    "reads",
+    "scaffolds",
+    "seq",
+    "sequence",
+    "sequences",
+    "short",
+    "wgs",
+];
+
+static WORD: LazyLock<Regex> = LazyLock::new(|| pattern(r"[^_. -]+"));
+/// Trim Galore repeats the mate's number, as in `a_R1_val_1`.
+static REPEATED_NUMBER: LazyLock<Regex> = LazyLock::new(|| pattern(r"^(.*[_.-][Rr]?[12](?:_[0-9]{3})?_val)_[12]$"));
+static BEFORE_MARK: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(
+        r"^(?<sample>.*?)(?<number>_S[0-9]+)?(?:(?:^|[_.-])(?<lane>L[1-8]|(?i:L00[0-9]|lane_?[1-8]))(?<late_number>_S[0-9]+)?)?$",
+    )
+});
+static WITHOUT_MARK: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(
+        r"^(?<sample>.+?)(?:(?<number>_S[0-9]+)?_(?<lane>L00[0-9]))?(?:[_.-](?i:part|chunk)_?(?<chunk>[0-9]{1,6}))?$",
+    )
+});
+static PART: LazyLock<Regex> = LazyLock::new(|| pattern(r"^(?i:part|chunk)([0-9]{1,6})$"));
+static MINKNOW_RUN_FOLDER: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[0-9]{8}_[0-9]{4}_.+_[0-9a-f]{8}$"));
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Role {
+    /// 1 is the forward read.
+    Read(u8),
+    Index,
+    Unpaired,
+}
+
+/// A part of a name that may say which of a sample's files this is.
+#[derive(Debug, Clone)]
+pub struct Mark {
+    /// Within the stem. Empty where the folder's name is the mark.
+    pub place: Range<usize>,
+    pub role: Role,
+    /// Tells `_1` from `_F`, which are no mates of `_R` and `_2`.
+    pub family: &'static str,
+    /// `R1` is a mark as a rule. `_1` and `_F` are as often part of a sample's name.
+    pub is_sure: bool,
+    /// Whether nothing follows it but a chunk's number or a tool's word.
+    pub is_last: bool,
+}
+
+/// A word's role and family, and whether it is sure.
+pub fn read_mark(word: &str) -> Option<(Role, &'static str, bool)> {
+    let word = word.to_ascii_lowercase();
+    let (role, family, is_sure) = match word.as_str() {
+        "f" => (Role::Read(1), "letter", false),
+        "r" => (Role::Read(2), "letter", false),
+        "fw" | "fwd" | "forward" => (Role::Read(1), "word", true),
+        "rv" | "rev" | "reverse" => (Role::Read(2), "word", true),
+        "left" => (Role::Read(1), "side", false),
+        "right" => (Role::Read(2), "side", false),
+        "1p" => (Role::Read(1), "trimmomatic", false),
+        "2p" => (Role::Read(2), "trimmomatic", false),
+        "1u" | "2u" => (Role::Unpaired, "trimmomatic", true),
+        "i1" | "i2" => (Role::Index, "r", true),
+        _ => {
+            let number = word.chars().last()?.to_digit(10).filter(|number| (1..=4).contains(number))?;
+            let role = Role::Read(number as u8);
+            match &word[..word.len() - 1] {
+                "" => (role, "number", false),
+                "r" => (role, "r", true),
+                "read" | "reads" | "mate" | "end" | "pair" => (role, "named", true),
+                _ => return None,
+            }
+        }
+    };
+    Some((role, family, is_sure))
+}
+
+fn is_step(word: &str) -> bool {
+    STEPS.iter().any(|step| step.eq_ignore_ascii_case(word))
+}
+
+fn is_chunk(word: &str) -> bool {
+    word.len() == 3 && word.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// `L1` and `L01` are as often part of a sample's name, so the headers must have that lane.
+fn is_lane_of(word: &str, first: Option<&FirstReads>) -> bool {
+    let number = word.strip_prefix(['L', 'l']).and_then(|digits| digits.parse().ok());
+    number.is_some() && number == first.and_then(|first| first.lane)
+}
+
+/// Whether `name` has only words that any sample's file or folder may have.
+pub fn says_nothing(name: &str) -> bool {
+    let is_generic =
+        |word: &str| word.is_empty() || is_step(word) || GENERIC.iter().any(|known| known.eq_ignore_ascii_case(word));
+    name.split(SEPARATORS).all(is_generic)
+}
+
+pub fn folder_of(file: &str) -> &str {
+    let name_at = file.rfind(location::file_name(file)).unwrap_or(0);
+    file[..name_at].trim_end_matches('/')
+}
+
+/// The name of the nearest folder that may be a sample's.
+pub fn sample_named_by_folder(folder: &str) -> Option<&str> {
+    folder.rsplit('/').find(|name| !says_nothing(name) && !MINKNOW_RUN_FOLDER.is_match(name))
+}
+
+pub struct Name<'a> {
+    /// Where its mate lies too: its folder, or the one above a folder such as `R1`.
+    pub folder: &'a str,
+    pub stem: &'a str,
+    pub is_gzipped: bool,
+    /// The likeliest first.
+    pub marks: Vec<Mark>,
+}
+
+/// What is left of a name without its mark.
+#[derive(Debug, Default)]
+pub struct Parts {
+    pub sample: String,
+    /// Tells apart the times that a sample was sequenced: Illumina's sample number, and the flow cell.
+    pub sequencing: String,
+    /// Tells apart what tools have made of one sequencing.
+    pub step: String,
+    /// As it is written, or empty.
+    pub lane: String,
+    pub chunk: u32,
+}
+
+impl<'a> Name<'a> {
+    /// `None` if it is not named as a FASTQ file is.
+    pub fn of(file: &'a str) -> Option<Self> {
+        let (mut stem, extension) = data_files::split_fastq(location::file_name(file))?;
+        if let Some(shorter) = REPEATED_NUMBER.captures(stem).and_then(|found| found.get(1)) {
+            stem = shorter.as_str();
+        }
+        let mut name = Self {
+            folder: folder_of(file),
+            stem,
+            is_gzipped: extension.to_ascii_lowercase().ends_with(".gz"),
+            marks: marks_in(stem),
+        };
+        if let Some((above, own)) = name.folder.rsplit_once('/')
+            && let Some((role @ Role::Read(_), family, true)) = read_mark(own)
+        {
+            name.folder = above;
+            name.marks.push(Mark { place: stem.len()..stem.len(), role, family, is_sure: true, is_last: true });
+        }
+        Some(name)
+    }
+
+    /// What the names of mates have in common.
+    pub fn around(&self, mark: &Mark) -> (&'a str, &'a str, &'static str, &'a str) {
+        (self.folder, &self.stem[..mark.place.start], mark.family, &self.stem[mark.place.end..])
+    }
+
+    /// For a forward read whose mate is known by its content: the one short word in which their names differ.
+    pub fn mark_against(&self, mate: &Self) -> Option<Mark> {
+        const MOST_CHARS: usize = 3;
+        let ours: Vec<_> = WORD.find_iter(self.stem).collect();
+        let theirs: Vec<_> = WORD.find_iter(mate.stem).collect();
+        let differing: Vec<_> = ours.iter().zip(&theirs).filter(|(a, b)| a.as_str() != b.as_str()).collect();
+        let [(word, their_word)] = differing[..] else { return None };
+        if ours.len() != theirs.len() {
+            return None;
+        }
+        // A digit may be joined to the sample's name, as in `isoA1`.
+        let is_joined =
+            word.as_str().strip_suffix('1').is_some_and(|start| their_word.as_str().strip_suffix('2') == Some(start));
+        let place = match word.len().max(their_word.len()) {
+            ..=MOST_CHARS if ours.len() > 1 => word.range(),
+            _ if is_joined => word.end() - 1..word.end(),
+            _ => return None,
+        };
+        let is_last = place.end == self.stem.len();
+        Some(Mark { place, role: Role::Read(1), family: "unknown", is_sure: false, is_last })
+    }
+
+    /// A name may repeat the flow cell and the lane of the file's `first` reads.
+    pub fn parts(&self, mark: Option<&Mark>, first: Option<&FirstReads>) -> Parts {
+        let mut parts = match mark {
+            Some(mark) => self.parts_around(mark, first),
+            None => self.parts_of_whole(),
+        };
+        if says_nothing(&parts.sample)
+            && let Some(sample) = sample_named_by_folder(self.folder)
+        {
+            parts.step.push_str(&parts.sample);
+            parts.sample = sample.to_owned();
+        }
+        parts
+    }
+
+    fn parts_of_whole(&self) -> Parts {
+        let Some(found) = WITHOUT_MARK.captures(self.stem) else { return Parts::default() };
+        let group = |name| found.name(name).map_or("", |part| part.as_str());
+        Parts {
+            sample: group("sample").to_owned(),
+            sequencing: group("number").to_owned(),
+            step: String::new(),
+            lane: group("lane").to_owned(),
+            chunk: group("chunk").parse().unwrap_or(0),
+        }
+    }
+
+    fn parts_around(&self, mark: &Mark, first: Option<&FirstReads>) -> Parts {
+        let flow_cell = first.and_then(|first| first.flow_cell.as_deref());
+        let mut head = self.stem[..mark.place.start].trim_end_matches(SEPARATORS);
+        let mut tail = &self.stem[mark.place.end..];
+        if head.is_empty() && !mark.is_last {
+            head = tail.trim_matches(SEPARATORS);
+            tail = "";
+        }
+        let is_flow_cell = |word: &str| flow_cell.is_some_and(|cell| cell.len() >= 5 && word.ends_with(cell));
+        let mut parts = Parts::default();
+        let mut rest_of_name = String::new();
+        let mut has_chunk = false;
+        for word in WORD.find_iter(tail) {
+            let separator = &tail[word.start().saturating_sub(1)..word.start()];
+            let word = word.as_str();
+            let is_code =
+                word.len() >= 5 && word.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit());
+            if is_chunk(word) && !has_chunk {
+                has_chunk = true;
+                parts.chunk = word.parse().unwrap_or(0);
+            } else if let Some(part) = PART.captures(word) {
+                parts.chunk = part[1].parse().unwrap_or(0);
+            } else if word.strip_prefix(['L', 'l']).is_some_and(is_chunk) || is_lane_of(word, first) {
+                parts.lane = word.to_owned();
+            } else if is_flow_cell(word) || (has_chunk && is_code) {
+                parts.sequencing.push_str(word);
+            } else if is_step(word) || (separator == "." && word.bytes().all(|byte| byte.is_ascii_lowercase())) {
+                parts.step.extend(["_", word]);
+            } else {
+                rest_of_name.extend([separator, word]);
+            }
+        }
+
+        let Some(found) = BEFORE_MARK.captures(head) else { return Parts { sample: head.to_owned(), ..parts } };
+        let group = |name| found.name(name).map_or("", |part| part.as_str());
+        parts.lane.push_str(group("lane"));
+        parts.sample = group("sample").to_owned();
+        // Only Illumina's full form has a sample number; in `E_S2_R1` it is part of the name.
+        if parts.lane.is_empty() && !has_chunk {
+            parts.sample.push_str(group("number"));
+        } else {
+            parts.sequencing.push_str(group("number"));
+        }
+        parts.sequencing.push_str(group("late_number"));
+        if let Some((sample, last)) = parts.sample.clone().rsplit_once('_')
+            && parts.lane.is_empty()
+            && is_lane_of(last, first)
+        {
+            parts.lane = last.to_owned();
+            parts.sample = sample.to_owned();
+        }
+        if let Some((sample, last)) = parts.sample.clone().rsplit_once('_')
+            && is_flow_cell(last)
+        {
+            parts.sequencing.push_str(last);
+            parts.sample = sample.to_owned();
+        }
+        parts.sample.push_str(&rest_of_name);
+        parts
+    }
+}
+
+fn marks_in(stem: &str) -> Vec<Mark> {
+    let words: Vec<_> = WORD.find_iter(stem).collect();
+    let mut marks = Vec::new();
+    let mut is_last = true;
+    for word in words.iter().rev() {
+        let text = word.as_str();
+        let attached = text.len() > 2 && (text.ends_with("R1") || text.ends_with("R2"));
+        if let Some((role, family, is_sure)) = read_mark(text) {
+            // Within a name, `I1` is more likely a well or an isolate.
+            if is_last || matches!(role, Role::Read(_)) {
+                marks.push(Mark { place: word.range(), role, family, is_sure, is_last });
+            }
+        } else if attached && is_last {
+            let role = Role::Read(if text.ends_with('1') { 1 } else { 2 });
+            marks.push(Mark { place: word.end() - 2..word.end(), role, family: "r", is_sure: false, is_last });
+        }
+        is_last &= is_step(text) || is_chunk(text);
+    }
+    if marks.iter().any(|mark| mark.is_sure) {
+        marks.retain(|mark| mark.is_sure || mark.is_last);
+    }
+    marks.sort_by_key(|mark| !(mark.is_sure || mark.is_last));
+    marks
+}

@@ -1,0 +1,239 @@
+//! Checking a sheet against its schema as a whole: its kind, its header and its format.
+
+use indexmap::IndexSet;
+
+use super::{
+    doubts::Comments,
+    format::{Format, Reader},
+    open,
+    readback::Readback,
+    row::{Pass, Scope, SeenRow, Slot},
+    table::{Content, Expected, Table},
+    write::Writer,
+};
+use crate::model::{
+    document::Node,
+    input_problem::{Findings, Problem, ProblemList, Rule},
+    registry::schema::{self, Purpose, Rows},
+    text,
+};
+
+/// One parameter's sheet, and how to treat it.
+pub struct Checker<'a> {
+    pub scope: Scope<'a>,
+    /// The formats that the pipeline takes, the most fitting first.
+    pub formats: &'a [Format],
+    /// Whether to write the clean sheet.
+    pub keep: bool,
+}
+
+/// A sheet that could be read. It may still have had problems.
+pub struct Checked {
+    pub format: Format,
+    /// Empty unless the checker was told to keep it.
+    pub clean: Vec<u8>,
+    pub sample_count: usize,
+    /// The distinct values of the column that identifies samples.
+    pub samples: IndexSet<Box<str>>,
+}
+
+/// What a launch asks of a check, beyond the schema's rules.
+pub(crate) struct Extras<'a> {
+    pub reader: Reader,
+    /// What `~` stands for in paths.
+    pub home: Option<&'a str>,
+    /// Whether a row that begins with `#` is left out.
+    pub has_comments: bool,
+    pub on_row: Option<&'a mut dyn FnMut(&SeenRow<'_>)>,
+}
+
+impl Checker<'_> {
+    /// Checks a sheet for a program that reads standard CSV.
+    pub fn check(&self, file_name: &str, bytes: &[u8], findings: &mut Findings) -> Option<Checked> {
+        self.check_for(Reader::Standard, file_name, bytes, findings)
+    }
+
+    /// Checks a sheet, and writes it so that `reader` gets every cell back. A cell that it cannot is an error.
+    pub fn check_for(&self, reader: Reader, file_name: &str, bytes: &[u8], findings: &mut Findings) -> Option<Checked> {
+        self.check_with(Extras { reader, home: None, has_comments: false, on_row: None }, file_name, bytes, findings)
+    }
+
+    pub(crate) fn check_with(
+        &self,
+        extras: Extras<'_>,
+        file_name: &str,
+        bytes: &[u8],
+        findings: &mut Findings,
+    ) -> Option<Checked> {
+        let names: Vec<_> = self.scope.schema.columns().iter().map(|column| column.name.as_str()).collect();
+        let expected = Expected {
+            columns: &names,
+            headerless: self.scope.schema.rows.as_ref().is_some_and(|rows| rows.headerless),
+            document: self.scope.schema.document.is_some(),
+        };
+        let mut doubts = ProblemList::default();
+        let content = open::read(file_name, bytes, expected, &mut doubts);
+        findings.warnings.extend(doubts.finish().into_iter().map(|doubt| self.scope.own(doubt)));
+        let checked = match (content, &self.scope.schema.rows) {
+            (Err(fault), _) => Err(vec![fault]),
+            (Ok(Content::Table(table)), Some(rows)) => self.check_table(&table, rows, &names, extras, findings),
+            (Ok(Content::Document(root)), _) => {
+                self.check_document(&root, extras.home, findings).map_err(|fault| vec![fault])
+            }
+            (Ok(Content::Table(_)), None) => {
+                Err(vec![Problem::new(Rule::Type, "expected one JSON or YAML map, not a list of rows")])
+            }
+        };
+        match checked {
+            Ok(checked) => Some(checked),
+            Err(faults) => {
+                findings.errors.extend(faults.into_iter().map(|fault| self.scope.own(fault)));
+                None
+            }
+        }
+    }
+
+    fn format(&self, nested: bool) -> Result<Format, Problem> {
+        let fitting = self.formats.iter().copied().find(|format| !nested || format.holds_nested_values());
+        let cause = if nested {
+            "the sheet holds lists or maps, but the pipeline takes neither JSON nor YAML"
+        } else {
+            "the parameter's pattern allows none of csv, tsv, txt, json and yaml"
+        };
+        fitting.ok_or_else(|| Problem::new(Rule::Format, cause))
+    }
+
+    fn check_document(&self, root: &Node, home: Option<&str>, findings: &mut Findings) -> Result<Checked, Problem> {
+        let format = self.format(true)?;
+        let (validator, shape) =
+            self.scope.schema.document.as_ref().ok_or_else(|| Problem::new(Rule::Type, "expected a list of rows"))?;
+        let mut value = schema::cast(root, Some(shape), Purpose::Cell).unwrap_or_default();
+        self.scope.paths.visit_with_home(home, &mut value, Some(shape), None, &mut |found| {
+            found.record(findings, |problem| self.scope.own(problem))
+        });
+        for violation in validator.violations(&value, shape) {
+            let column = (!violation.path.is_empty()).then(|| violation.path.join("."));
+            let problem = Problem::new(violation.rule, violation.message).line(root.line_of(&violation.path));
+            findings.errors.push(self.scope.own(Problem { column, ..problem }));
+        }
+        let clean = if self.keep { format.document(&value) } else { Vec::new() };
+        Ok(Checked { format, clean, sample_count: 1, samples: IndexSet::new() })
+    }
+
+    fn check_table(
+        &self,
+        table: &Table<'_>,
+        rows: &Rows,
+        names: &[&str],
+        extras: Extras<'_>,
+        findings: &mut Findings,
+    ) -> Result<Checked, Vec<Problem>> {
+        let Extras { reader, home, has_comments, mut on_row } = extras;
+        let lacks = |column: &schema::Column| column.required && table.position_of(&column.name).is_none();
+        if table.is_instruments() && (rows.columns.is_empty() || rows.columns.iter().any(lacks)) {
+            let message = "import the run's folder with `pipeyard samples import`, and launch from the project: this is an \
+                           Illumina instrument's sample sheet, which lists indexes and not files of reads";
+            return Err(vec![Problem::new(Rule::InstrumentSheet, message)]);
+        }
+        let first = self.format(table.has_nested_values()).map_err(|fault| vec![fault])?;
+        let mut given = if rows.headerless { vec![(String::new(), 0)] } else { table.named_columns(names)? };
+        given.sort_by_key(|(name, _)| names.iter().position(|known| known == name).unwrap_or(usize::MAX));
+        let slots: Vec<_> = given
+            .iter()
+            .map(|(name, position)| Slot {
+                name,
+                position: *position,
+                column: rows.columns.iter().find(|column| column.name == *name),
+            })
+            .collect();
+        let first_column = table.header.first().map_or("", String::as_str);
+        let identity = rows.identity().map_or("sample", |column| &column.name);
+        let comments = Comments::of(table, rows.headerless || identity.eq_ignore_ascii_case(first_column));
+        let mut pass_as = |format: Format, findings: &mut Findings| {
+            let mut readback = Readback::new(reader, format, self.formats, !rows.columns.is_empty());
+            for slot in &slots {
+                readback.note_cell(slot.name, |problem| self.at_header(table, problem.column(slot.name)));
+            }
+            let reported = self.check_header(table, rows, &slots, findings);
+            let mut pass = Pass::new(self.scope, table, rows, &slots, reported, findings, &mut readback);
+            pass.home = home;
+            let mut on_row = on_row.take();
+            let header = (!rows.headerless).then(|| slots.iter().map(|slot| slot.name).collect());
+            let mut writer = self.keep.then(|| Writer::new(format, reader, header));
+            let read = table.for_each_row(&mut |line, cells| {
+                if has_comments && let Some(comment) = comments.check(line, cells) {
+                    pass.warn_of_line(comment);
+                    return Ok(());
+                }
+                pass.check_row(line, cells, writer.as_mut(), &mut on_row)
+            });
+            read.map_err(|fault| vec![fault])?;
+            let (sample_count, samples) = pass.finish();
+            let clean = writer.map(Writer::finish).unwrap_or_default();
+            Ok::<_, Vec<Problem>>(Checked { format: readback.choose(findings), clean, sample_count, samples })
+        };
+        let mut checked = pass_as(first, findings)?;
+        // Only the last row shows which format is needed, and rows are not held, so they are read again.
+        if self.keep && checked.format != first {
+            checked.clean = pass_as(checked.format, &mut Findings::default())?.clean;
+        }
+        Ok(checked)
+    }
+
+    fn at_header(&self, table: &Table<'_>, problem: Problem) -> Problem {
+        self.scope.own(Problem { line: table.header_line, ..problem })
+    }
+
+    /// Reports missing and unknown columns once, and returns those that rows need not report again.
+    fn check_header<'r>(
+        &self,
+        table: &Table<'_>,
+        rows: &'r Rows,
+        slots: &[Slot<'r>],
+        findings: &mut Findings,
+    ) -> Vec<&'r str> {
+        let at_header =
+            |rule: Rule, name: &str, message: String| self.at_header(table, Problem::new(rule, message).column(name));
+        let absent: Vec<_> =
+            rows.columns.iter().filter(|column| slots.iter().all(|slot| slot.name != column.name)).collect();
+        let unknown: Vec<_> = slots.iter().filter(|slot| slot.column.is_none()).map(|slot| slot.name).collect();
+        let mut reported = Vec::new();
+        // A list with no rows has no header either; its count of samples is the only fault.
+        for column in absent.iter().filter(|column| column.required && !table.header.is_empty()) {
+            let near = text::nearest(&column.name, unknown.iter().copied())
+                .map(|near| format!("; is it {}?", text::quoted(near)));
+            let words = column.property.error_message().map(|words| format!(". {words}"));
+            let message =
+                format!("the required column `{}` is missing{}", column.name, near.or(words).unwrap_or_default());
+            findings.errors.push(Problem {
+                row: table.header_line.is_none().then_some(1),
+                ..at_header(Rule::Required, &column.name, message)
+            });
+            reported.push(column.name.as_str());
+        }
+        let closed = rows.validator.forbids_other_members();
+        // A schema that lists no columns knows none as unknown.
+        let unknown = if rows.columns.is_empty() { Vec::new() } else { unknown };
+        for name in unknown {
+            let absent_names = absent.iter().map(|column| column.name.as_str());
+            let hint = match text::suggestion(name, absent_names) {
+                none if none.is_empty() => {
+                    text::suggestion(name, rows.columns.iter().map(|column| column.name.as_str()))
+                }
+                hint => hint,
+            };
+            let problem = at_header(
+                Rule::UnknownColumn,
+                name,
+                format!("the pipeline does not know the column {}{hint}", text::quoted(name)),
+            );
+            if closed {
+                findings.errors.push(problem);
+                reported.push(name);
+            } else {
+                findings.warnings.push(problem);
+            }
+        }
+        reported
+    }
+}

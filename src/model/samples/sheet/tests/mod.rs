@@ -1,0 +1,4 @@
+mod cases;
+mod properties;
+#[path = "../../../../../tests/it/support/xlsx.rs"]
+mod xlsx;

@@ -1,4 +1,0 @@
-mod cases;
-mod properties;
-#[path = "../../../../tests/it/support/xlsx.rs"]
-mod xlsx;

@@ -1,0 +1,3 @@
+//! What is stored of those who may sign in.
+
+pub mod users;

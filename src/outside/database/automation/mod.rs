@@ -1,0 +1,3 @@
+//! What is stored of automations.
+
+pub mod automations;

@@ -1,0 +1,62 @@
+//! Notifications that wait to be delivered.
+
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, UpdateMany};
+
+use crate::{
+    model::error::Result,
+    outside::{
+        clock::Millis,
+        database::{
+            Db,
+            tables::message::{Column, Entity as Outbox, Model as Message},
+            waking::wake_in,
+        },
+    },
+};
+
+pub async fn due(db: &impl Db, channels: &[&str], run: Option<&str>, now: Millis, limit: u64) -> Result<Vec<Message>> {
+    let due = Outbox::find().filter(Column::WakeAt.lte(now)).filter(Column::Channel.is_in(channels.iter().copied()));
+    Ok(due
+        .apply_if(run, |query, run| query.filter(Column::RunId.eq(run)))
+        .order_by_asc(Column::WakeAt)
+        .limit(limit)
+        .all(db)
+        .await?)
+}
+
+/// Counts an attempt and keeps others off the message for `length`. False if another node was first.
+pub async fn claim(db: &impl Db, message: &Message, length: Millis) -> Result<bool> {
+    let attempt = wake_in::<Outbox>(Some(length)).col_expr(Column::Attempts, (message.attempts + 1).into());
+    let unchanged = attempt.filter(Column::Id.eq(&message.id)).filter(Column::WakeAt.eq(message.wake_at));
+    Ok(unchanged.exec(db).await?.rows_affected == 1)
+}
+
+/// Sets when the message is next due, unless another node has begun a later attempt at it.
+fn put_off(message: &Message, wait: Option<Millis>) -> UpdateMany<Outbox> {
+    wake_in::<Outbox>(wait).filter(Column::Id.eq(&message.id)).filter(Column::Attempts.eq(message.attempts))
+}
+
+/// False if the message has passed to someone else, or its attempt has ended.
+pub async fn renew(db: &impl Db, message: &Message, length: Millis) -> Result<bool> {
+    let pending = put_off(message, Some(length)).filter(Column::WakeAt.is_not_null());
+    Ok(pending.exec(db).await?.rows_affected == 1)
+}
+
+/// Without a `pause`, no other attempt follows.
+pub async fn finish_attempt(db: &impl Db, message: &Message, pause: Option<Millis>) -> Result<()> {
+    put_off(message, pause)
+        .col_expr(Column::DeliveredAt, message.delivered_at.into())
+        .col_expr(Column::LastError, message.last_error.clone().into())
+        .exec(db)
+        .await?;
+    Ok(())
+}
+
+pub async fn of_run(db: &impl Db, run: &str) -> Result<Vec<Message>> {
+    Ok(Outbox::find().filter(Column::RunId.eq(run)).order_by_asc(Column::Id).all(db).await?)
+}
+
+/// The oldest of those that are neither delivered nor given up.
+pub async fn pending(db: &impl Db, limit: u64) -> Result<Vec<Message>> {
+    Ok(Outbox::find().filter(Column::WakeAt.is_not_null()).order_by_asc(Column::Id).limit(limit).all(db).await?)
+}

@@ -1,0 +1,105 @@
+//! The places that projects and targets have for active runs, and the queues for them.
+//!
+//! A run takes both of its places at once, and until then stands in one queue: that for the place which it lacks. So a
+//! full target holds up no run of the project that goes elsewhere, and a full project none of the target.
+
+use sea_orm::{
+    ColumnTrait, Condition, DbBackend, EntityTrait, ExprTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect,
+    QueryTrait, Select, Statement,
+    sea_query::{Expr, LockBehavior, LockType},
+};
+
+use crate::{
+    model::error::Result,
+    outside::{
+        clock::Millis,
+        database::{
+            Db,
+            tables::run::{Column, Entity as Runs},
+            waking::wake_at,
+        },
+    },
+};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Queue<'a> {
+    /// By its id.
+    Project(&'a str),
+    Target(&'a str),
+}
+
+impl Queue<'_> {
+    fn has_owner(self) -> Expr {
+        match self {
+            Self::Project(id) => Column::ProjectId.eq(id),
+            Self::Target(name) => Column::Target.eq(name),
+        }
+    }
+
+    fn is_awaited(self) -> Expr {
+        match self {
+            Self::Project(_) => Column::AwaitsTarget.is_null(),
+            Self::Target(_) => Column::AwaitsTarget.eq(true),
+        }
+    }
+
+    /// The first in line comes first.
+    fn ids(self) -> Select<Runs> {
+        queued()
+            .filter(self.has_owner())
+            .filter(self.is_awaited())
+            .select_only()
+            .column(Column::Id)
+            .order_by_asc(Column::Id)
+    }
+}
+
+fn queued() -> Select<Runs> {
+    Runs::find().filter(Column::State.eq("initial")).filter(Column::Admitted.eq(false))
+}
+
+/// Makes others who lock the target wait. On SQLite, every writer does so anyway.
+pub async fn lock_target(db: &impl Db, name: &str) -> Result<()> {
+    if db.get_database_backend() == DbBackend::Postgres {
+        let sql = "SELECT pg_advisory_xact_lock(hashtext('pipeyard target'), hashtext($1))";
+        db.execute_raw(Statement::from_sql_and_values(DbBackend::Postgres, sql, [name.into()])).await?;
+    }
+    Ok(())
+}
+
+/// The active runs that hold one of the places, or have waited longer than `id` for one.
+pub async fn count_ahead(db: &impl Db, queue: Queue<'_>, id: &str, active_states: &[&str]) -> Result<u64> {
+    let active = Runs::find().filter(queue.has_owner()).filter(Column::State.is_in(active_states.iter().copied()));
+    let is_ahead = Condition::any().add(Column::Admitted.eq(true)).add(Column::Id.lt(id).and(queue.is_awaited()));
+    Ok(active.filter(Column::Id.ne(id)).filter(is_ahead).count(db).await?)
+}
+
+pub async fn admit(db: &impl Db, id: &str) -> Result<()> {
+    let admitted = Runs::update_many().col_expr(Column::Admitted, true.into());
+    admitted.col_expr(Column::AwaitsTarget, None::<bool>.into()).filter(Column::Id.eq(id)).exec(db).await?;
+    Ok(())
+}
+
+pub async fn move_to(db: &impl Db, id: &str, queue: Queue<'_>) -> Result<()> {
+    let awaits_target = matches!(queue, Queue::Target(_)).then_some(true);
+    Runs::update_many().col_expr(Column::AwaitsTarget, awaits_target.into()).filter(Column::Id.eq(id)).exec(db).await?;
+    Ok(())
+}
+
+pub async fn projects_with_queue(db: &impl Db, target: &str, only: Option<&str>) -> Result<Vec<String>> {
+    let ours = queued().filter(Column::Target.eq(target)).filter(Column::ProjectId.is_not_null());
+    let within = ours.apply_if(only, |query, project| query.filter(Column::ProjectId.eq(project)));
+    Ok(within.select_only().column(Column::ProjectId).distinct().into_tuple().all(db).await?)
+}
+
+pub async fn first_in(db: &impl Db, queue: Queue<'_>) -> Result<Option<String>> {
+    Ok(queue.ids().into_tuple().one(db).await?)
+}
+
+/// Makes the first `limit` runs of the queue due now.
+pub async fn wake_first(db: &impl Db, queue: Queue<'_>, now: Millis, limit: u64) -> Result<()> {
+    let first = queue.ids().filter(Column::Lease.is_null()).limit(limit);
+    let first = first.lock_with_behavior(LockType::Update, LockBehavior::SkipLocked);
+    wake_at::<Runs>(Some(now), Some(now)).filter(Column::Id.in_subquery(first.into_query())).exec(db).await?;
+    Ok(())
+}

@@ -1,0 +1,243 @@
+//! Metadata fields across a project's samples.
+//!
+//! A project spells each field one way, as it was first written. `field_names` holds that spelling under its folded form.
+
+use std::{collections::HashMap, ops::Range};
+
+use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, sea_query::Expr};
+use serde::{Deserialize, Serialize};
+
+use super::search;
+use crate::{
+    model::{
+        error::Result,
+        samples::{condition::Span, field},
+        text,
+    },
+    outside::{
+        clock::Millis,
+        database::{
+            Db, IDS_PER_QUERY,
+            tables::{
+                field_name,
+                sample_field::{Column, Entity as Fields, Model as Field},
+                sample_field_set,
+            },
+        },
+    },
+};
+
+/// Few, since a value may be large.
+const UPGRADED_AT_ONCE: u64 = 1_000;
+
+/// The spelling of each of these folded names, if a sample of the project has that field.
+pub async fn spellings(db: &impl Db, project: &str, folded: &[String]) -> Result<HashMap<String, String>> {
+    use field_name::Column::{Folded, Key, ProjectId};
+    let holder = Fields::find()
+        .select_only()
+        .column(Column::Key)
+        .filter(Column::ProjectId.eq(project))
+        .filter(Expr::col((Fields, Column::Key)).equals((field_name::Entity, Key)))
+        .order_by_asc(Column::Rank)
+        .limit(1);
+    let mut found = HashMap::new();
+    for folded in folded.chunks(IDS_PER_QUERY) {
+        let names = field_name::Entity::find().filter(ProjectId.eq(project)).filter(Folded.is_in(folded));
+        let in_use = names.filter(Expr::from(holder.clone().into_query()).is_not_null());
+        found.extend(in_use.all(db).await?.into_iter().map(|name| (name.folded, name.key)));
+    }
+    Ok(found)
+}
+
+/// Writes fields under the project's spellings, which it learns from those that are new. The caller has locked the project.
+pub async fn save(db: &impl Db, project: &str, mut fields: Vec<Field>) -> Result<()> {
+    let mut folded: Vec<_> = fields.iter().map(|field| field::fold(&field.key)).collect();
+    folded.sort_unstable();
+    folded.dedup();
+    let mut known = spellings(db, project, &folded).await?;
+    let mut new_names = Vec::new();
+    for field in &mut fields {
+        let folded = field::fold(&field.key);
+        match known.get(&folded) {
+            Some(spelling) => field.key.clone_from(spelling),
+            None => {
+                field.key = text::trim(&field.key).to_owned();
+                known.insert(folded.clone(), field.key.clone());
+                new_names.push(field_name::Model { project_id: project.to_owned(), folded, key: field.key.clone() });
+            }
+        }
+    }
+    crate::outside::database::upsert(db, new_names).await?;
+    crate::outside::database::upsert(db, fields).await
+}
+
+/// The keys in use, found by one index seek each.
+pub async fn keys(db: &impl Db, project: &str, most: usize) -> Result<Vec<String>> {
+    let mut keys: Vec<String> = Vec::new();
+    while keys.len() < most {
+        let after = Fields::find()
+            .filter(Column::ProjectId.eq(project))
+            .filter(Column::Key.gt(keys.last().map_or("", String::as_str)));
+        match after.select_only().column(Column::Key).order_by_asc(Column::Key).into_tuple().one(db).await? {
+            Some(key) => keys.push(key),
+            None => break,
+        }
+    }
+    Ok(keys)
+}
+
+/// The rank and the term of the field's first value within `ranks`.
+pub async fn first_within(
+    db: &impl Db,
+    project: &str,
+    key: &str,
+    ranks: &Range<String>,
+) -> Result<Option<(String, String)>> {
+    let of_field = Fields::find().filter(Column::ProjectId.eq(project)).filter(Column::Key.eq(key));
+    let within = of_field.filter(Column::Rank.gte(&ranks.start)).filter(Column::Rank.lt(&ranks.end));
+    Ok(within
+        .select_only()
+        .columns([Column::Rank, Column::Term])
+        .order_by_asc(Column::Rank)
+        .into_tuple()
+        .one(db)
+        .await?)
+}
+
+/// Up to `most` different values of a field, found by one index seek each. Numbers and dates come in each of their spellings.
+pub async fn values(db: &impl Db, project: &str, key: &str, most: usize) -> Result<Vec<String>> {
+    let mut ranks = Span::of_all().ranks;
+    let mut values = Vec::new();
+    while values.len() < most {
+        let Some((rank, term)) = first_within(db, project, key, &ranks).await? else { break };
+        ranks.start = field::rank_after(&rank);
+        values.push(term);
+    }
+    if values.len() == most {
+        return Ok(values);
+    }
+    // The index does not tell `1.10` from `1.1`.
+    let mut spellings: Vec<String> = Fields::find()
+        .filter(Column::ProjectId.eq(project))
+        .filter(Column::Key.eq(key))
+        .filter(Column::Rank.gte(field::number_ranks().start))
+        .filter(Column::Rank.lt(field::text_ranks().start))
+        .select_only()
+        .column(Column::Term)
+        .distinct()
+        .limit(most as u64)
+        .into_tuple()
+        .all(db)
+        .await?;
+    spellings.retain(|spelling| !values.contains(spelling));
+    values.extend(spellings);
+    values.truncate(most);
+    Ok(values)
+}
+
+pub async fn delete(db: &impl Db, sample: &str, keys: &[String]) -> Result<()> {
+    for keys in keys.chunks(IDS_PER_QUERY) {
+        Fields::delete_many().filter(Column::SampleId.eq(sample)).filter(Column::Key.is_in(keys)).exec(db).await?;
+    }
+    Ok(())
+}
+
+/// A field as it stood under one spelling, before it became one with another.
+#[derive(Serialize, Deserialize)]
+pub struct Merged {
+    pub key: String,
+    /// JSON.
+    pub value: String,
+    /// JSON.
+    pub previous: Option<String>,
+    pub run_id: Option<String>,
+    pub updated_at: Millis,
+}
+
+/// Completes the fields that an earlier release wrote, which have no rank and may be spelt in several ways.
+pub async fn upgrade(db: &impl Db) -> Result<()> {
+    let unranked = || Fields::find().filter(Column::Rank.is_null());
+    let names = unranked().select_only().columns([Column::ProjectId, Column::Key]);
+    let oldest_first = names
+        .group_by(Column::ProjectId)
+        .group_by(Column::Key)
+        .order_by_asc(Column::UpdatedAt.min())
+        .order_by_asc(Column::Key);
+    if unranked().order_by_asc(Column::SampleId).one(db).await?.is_none() {
+        return Ok(());
+    }
+    // `field_sets::upgrade` makes them again.
+    sample_field_set::Entity::delete_many().exec(db).await?;
+    for (project, key) in oldest_first.into_tuple::<(String, String)>().all(db).await? {
+        let folded = field::fold(&key);
+        match spellings(db, &project, std::slice::from_ref(&folded)).await?.remove(&folded) {
+            Some(spelling) if spelling != key => respell(db, &project, &key, &spelling).await?,
+            Some(_) => {}
+            None => {
+                crate::outside::database::upsert(db, vec![field_name::Model { project_id: project, folded, key }])
+                    .await?
+            }
+        }
+    }
+    let mut from = String::new();
+    loop {
+        let next = unranked().filter(Column::SampleId.gte(&from)).order_by_asc(Column::SampleId);
+        let mut fields = next.limit(UPGRADED_AT_ONCE).all(db).await?;
+        let Some(last) = fields.last() else { return Ok(()) };
+        from.clone_from(&last.sample_id);
+        let mut with_long_values = Vec::new();
+        for field in &mut fields {
+            field.rank = Some(field::rank(&field.term));
+            if field.term.len() > field::TERM_CHARS {
+                with_long_values.push(field.sample_id.clone());
+            }
+        }
+        crate::outside::database::upsert(db, fields).await?;
+        search::index(db, &with_long_values).await?;
+    }
+}
+
+async fn respell(db: &impl Db, project: &str, key: &str, spelling: &str) -> Result<()> {
+    loop {
+        let misspelt = Fields::find().filter(Column::ProjectId.eq(project)).filter(Column::Key.eq(key));
+        let fields = misspelt.limit(UPGRADED_AT_ONCE).all(db).await?;
+        if fields.is_empty() {
+            return Ok(());
+        }
+        let ids: Vec<_> = fields.iter().map(|field| field.sample_id.clone()).collect();
+        let rivals = Fields::find().filter(Column::SampleId.is_in(&ids)).filter(Column::Key.eq(spelling));
+        let mut rivals: HashMap<_, _> =
+            rivals.all(db).await?.into_iter().map(|field| (field.sample_id.clone(), field)).collect();
+        let mut respelt = Vec::new();
+        for field in fields {
+            let field = match rivals.remove(&field.sample_id) {
+                Some(rival) => merge(rival, field)?,
+                None => field,
+            };
+            respelt.push(Field { key: spelling.to_owned(), ..field });
+        }
+        Fields::delete_many().filter(Column::SampleId.is_in(&ids)).filter(Column::Key.eq(key)).exec(db).await?;
+        crate::outside::database::upsert(db, respelt).await?;
+        search::index(db, &ids).await?;
+    }
+}
+
+/// The newer value wins, and the older becomes the one before it. `merged` keeps both as they were.
+fn merge(held: Field, other: Field) -> Result<Field> {
+    let as_it_was = |field: &Field| Merged {
+        key: field.key.clone(),
+        value: field.value.clone(),
+        previous: field.previous.clone(),
+        run_id: field.run_id.clone(),
+        updated_at: field.updated_at,
+    };
+    let mut merged = match &held.merged {
+        Some(earlier) => serde_json::from_str(earlier)?,
+        None => vec![as_it_was(&held)],
+    };
+    merged.push(as_it_was(&other));
+    merged.sort_by_key(|field: &Merged| field.updated_at);
+    let newest = if other.updated_at >= held.updated_at { other } else { held };
+    let previous = merged.iter().rev().nth(1).map(|older| older.value.clone());
+    Ok(Field { previous, merged: Some(serde_json::to_string(&merged)?), ..newest })
+}

@@ -1,0 +1,270 @@
+//! Samples with their metadata and files.
+
+pub mod field_sets;
+pub mod fields;
+pub mod projects;
+pub mod sample_lists;
+pub mod search;
+pub mod uploads;
+
+use std::collections::HashMap;
+
+use sea_orm::{
+    ColumnTrait, EntityTrait, ExprTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait,
+    sea_query::Expr,
+};
+
+use super::{
+    Db, IDS_PER_QUERY, Window,
+    tables::{
+        project,
+        sample::{self, Column, Entity as Samples},
+        sample_field, sample_file,
+    },
+};
+use crate::{
+    model::{document, error::Result, limits, samples::field},
+    outside::clock::Millis,
+};
+
+/// A sample and all that belongs to it.
+#[derive(Debug, Clone)]
+pub struct Record {
+    pub sample: sample::Model,
+    /// In the order of `field::compare_names`.
+    pub fields: Vec<sample_field::Model>,
+    /// In the order of their locations, as they are read.
+    pub files: Vec<sample_file::Model>,
+}
+
+impl Record {
+    /// A field by any spelling of its name.
+    pub fn field(&self, key: &str) -> Option<&sample_field::Model> {
+        let position = self.fields.binary_search_by(|field| field::compare_names(&field.key, key)).ok()?;
+        Some(&self.fields[position])
+    }
+
+    /// A field's value as a sheet's cell would have it.
+    pub fn text_of(&self, key: &str) -> Option<String> {
+        Some(document::plain(&self.field(key)?.value.parse().ok()?))
+    }
+
+    pub fn file(&self, location: &str) -> Option<&sample_file::Model> {
+        let position = self.files.binary_search_by(|file| file.location.as_str().cmp(location)).ok()?;
+        Some(&self.files[position])
+    }
+
+    /// The field `key`, and those that were nested in it.
+    pub fn fields_under(&self, key: &str) -> impl Iterator<Item = &sample_field::Model> {
+        let below = format!("{}.", field::fold(key));
+        let first = self.fields.partition_point(|field| field::compare_names(&field.key, &below).is_lt());
+        let nested = self.fields[first..].iter().take_while(move |field| field::fold(&field.key).starts_with(&below));
+        self.field(key).into_iter().chain(nested)
+    }
+
+    /// Its size, as the limits count it.
+    pub fn bytes(&self) -> usize {
+        let fields = self.fields.iter().map(|field| field.key.len() + field.value.len());
+        let files = self.files.iter().map(|file| file.location.len() + file.reads.as_ref().map_or(0, String::len));
+        fields.chain(files).chain([self.sample.name.len()]).map(|text| text + limits::ENTRY_BYTES).sum()
+    }
+}
+
+/// How much metadata each of these samples has, as the limits count it.
+pub(super) async fn metadata_bytes(db: &impl Db, ids: &[&str]) -> Result<HashMap<String, usize>> {
+    use sample_field::Column::SampleId;
+    let size = format!("CAST(SUM(octet_length(key) + octet_length(value) + {}) AS BIGINT)", limits::ENTRY_BYTES);
+    let fields = sample_field::Entity::find().filter(SampleId.is_in(ids.iter().copied()));
+    let sizes = fields.select_only().column(SampleId).expr(Expr::cust(size)).group_by(SampleId);
+    Ok(sizes.into_tuple::<(String, i64)>().all(db).await?.into_iter().map(|(id, size)| (id, size as usize)).collect())
+}
+
+pub(super) async fn rows_by_id(db: &impl Db, ids: &[&str]) -> Result<HashMap<String, sample::Model>> {
+    let rows = Samples::find().filter(Column::Id.is_in(ids.iter().copied())).all(db).await?;
+    Ok(rows.into_iter().map(|sample| (sample.id.clone(), sample)).collect())
+}
+
+/// The project's samples whose `column`, the id or the name, is among `keys`.
+pub async fn find(db: &impl Db, project: &str, column: Column, keys: &[&str]) -> Result<Vec<Record>> {
+    complete(db, rows_among(db, project, column, keys).await?).await
+}
+
+/// How many of `keys`, from the first on, name samples that fit `PAGE_BYTES` together. At least one does.
+pub async fn how_many_fit(db: &impl Db, project: &str, keys: &[&str]) -> Result<usize> {
+    let keys = &keys[..keys.len().min(IDS_PER_QUERY)];
+    let mut bytes = HashMap::new();
+    for column in [Column::Id, Column::Name] {
+        let unknown: Vec<_> = keys.iter().copied().filter(|key| !bytes.contains_key(*key)).collect();
+        let samples = rows_among(db, project, column, &unknown).await?;
+        let sizes = metadata_bytes(db, &samples.iter().map(|sample| sample.id.as_str()).collect::<Vec<_>>()).await?;
+        for sample in samples {
+            let size = sizes.get(&sample.id).copied().unwrap_or(0);
+            bytes.insert(if matches!(column, Column::Id) { sample.id } else { sample.name }, size);
+        }
+    }
+    let all = Window::first(keys.len() as u64);
+    Ok(all.within_page_size(keys, |key| bytes.get(*key).copied().unwrap_or(0)).limit as usize)
+}
+
+async fn rows_among(db: &impl Db, project: &str, column: Column, keys: &[&str]) -> Result<Vec<sample::Model>> {
+    let mut samples = Vec::new();
+    for keys in keys.chunks(IDS_PER_QUERY) {
+        samples.extend(
+            Samples::find()
+                .filter(Column::ProjectId.eq(project))
+                .filter(column.is_in(keys.iter().copied()))
+                .all(db)
+                .await?,
+        );
+    }
+    Ok(samples)
+}
+
+pub(super) async fn complete(db: &impl Db, samples: Vec<sample::Model>) -> Result<Vec<Record>> {
+    let positions: HashMap<_, _> =
+        samples.iter().enumerate().map(|(position, sample)| (sample.id.clone(), position)).collect();
+    let ids: Vec<_> = positions.keys().map(String::as_str).collect();
+    let mut records: Vec<_> =
+        samples.into_iter().map(|sample| Record { sample, fields: Vec::new(), files: Vec::new() }).collect();
+    for ids in ids.chunks(IDS_PER_QUERY) {
+        let fields = sample_field::Entity::find().filter(sample_field::Column::SampleId.is_in(ids.iter().copied()));
+        for field in fields.all(db).await? {
+            records[positions[&field.sample_id]].fields.push(field);
+        }
+        let files = sample_file::Entity::find().filter(sample_file::Column::SampleId.is_in(ids.iter().copied()));
+        for file in files
+            .order_by_asc(sample_file::Column::SampleId)
+            .order_by_asc(sample_file::Column::Location)
+            .all(db)
+            .await?
+        {
+            records[positions[&file.sample_id]].files.push(file);
+        }
+    }
+    for record in &mut records {
+        record.fields.sort_by(|a, b| field::compare_names(&a.key, &b.key));
+    }
+    Ok(records)
+}
+
+/// Id and name of the project's samples whose `column`, the id or the name, is among `keys`.
+pub async fn identify(db: &impl Db, project: &str, column: Column, keys: &[&str]) -> Result<Vec<(String, String)>> {
+    let mut found = Vec::new();
+    for keys in keys.chunks(IDS_PER_QUERY) {
+        let query = Samples::find().filter(Column::ProjectId.eq(project)).filter(column.is_in(keys.iter().copied()));
+        found.extend(
+            query.select_only().columns([Column::Id, Column::Name]).into_tuple::<(String, String)>().all(db).await?,
+        );
+    }
+    Ok(found)
+}
+
+/// The location of every file on the project's samples.
+pub async fn locations(db: &impl Db, project: &str) -> Result<Vec<String>> {
+    let samples = Samples::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project));
+    let files = sample_file::Entity::find().filter(sample_file::Column::SampleId.in_subquery(samples.into_query()));
+    Ok(files.select_only().column(sample_file::Column::Location).into_tuple().all(db).await?)
+}
+
+/// The rows of those of `locations` that are files of the project's samples.
+pub async fn files_among(db: &impl Db, project: &str, locations: &[&str]) -> Result<Vec<sample_file::Model>> {
+    use sample_file::Column::{Location, SampleId};
+    let owner = Samples::find().filter(Expr::col((Samples, Column::Id)).equals((sample_file::Entity, SampleId)));
+    let owners_project = Expr::from(owner.select_only().column(Column::ProjectId).into_query());
+    let mut found = Vec::new();
+    for locations in locations.chunks(IDS_PER_QUERY) {
+        let files = sample_file::Entity::find().filter(Location.is_in(locations.iter().copied()));
+        found.extend(files.filter(owners_project.clone().eq(project)).all(db).await?);
+    }
+    Ok(found)
+}
+
+/// For each of `locations` that a sample of the project has, the name of one such sample.
+pub async fn owners(db: &impl Db, project: &str, locations: &[&str]) -> Result<HashMap<String, String>> {
+    let mut owners = HashMap::new();
+    for files in files_among(db, project, locations).await?.chunks(IDS_PER_QUERY) {
+        let samples = rows_by_id(db, &files.iter().map(|file| file.sample_id.as_str()).collect::<Vec<_>>()).await?;
+        owners.extend(
+            files.iter().filter_map(|file| Some((file.location.clone(), samples.get(&file.sample_id)?.name.clone()))),
+        );
+    }
+    Ok(owners)
+}
+
+/// The ids of the samples of this name, in `projects` or in any.
+pub async fn ids_named(db: &impl Db, projects: Option<&[String]>, name: &str) -> Result<Vec<String>> {
+    let all_projects = project::Entity::find().select_only().column(project::Column::Id).into_query();
+    let is_seen =
+        projects.map_or_else(|| Column::ProjectId.in_subquery(all_projects), |ids| Column::ProjectId.is_in(ids));
+    Ok(Samples::find()
+        .filter(is_seen)
+        .filter(Column::Name.eq(name))
+        .select_only()
+        .column(Column::Id)
+        .into_tuple()
+        .all(db)
+        .await?)
+}
+
+/// Whether any sample has a file below `folder`.
+pub async fn has_file_under(db: &impl Db, folder: &str) -> Result<bool> {
+    use sample_file::Column::Location;
+    // `0` follows `/`.
+    let below =
+        sample_file::Entity::find().filter(Location.gt(format!("{folder}/"))).filter(Location.lt(format!("{folder}0")));
+    Ok(below.one(db).await?.is_some())
+}
+
+/// The next names of the project's samples, in order.
+pub async fn names_after(db: &impl Db, project: &str, after: &str) -> Result<Vec<String>> {
+    const AT_ONCE: u64 = 10_000;
+    let rest = Samples::find().filter(Column::ProjectId.eq(project)).filter(Column::Name.gt(after));
+    Ok(rest.select_only().column(Column::Name).order_by_asc(Column::Name).limit(AT_ONCE).into_tuple().all(db).await?)
+}
+
+/// The values, as JSON, that could be paths and that operators have written in the project.
+pub async fn operators_path_like_values(db: &impl Db, project: &str) -> Result<Vec<String>> {
+    use sample_field::Column::{ByMember, ProjectId, Value};
+    let fields =
+        sample_field::Entity::find().filter(ProjectId.eq(project)).filter(ByMember.eq(false)).filter(Value.like("%/%"));
+    Ok(fields.select_only().column(Value).into_tuple().all(db).await?)
+}
+
+pub async fn count(db: &impl Db, project: &str) -> Result<u64> {
+    Ok(Samples::find().filter(Column::ProjectId.eq(project)).count(db).await?)
+}
+
+pub async fn has_any_file(db: &impl Db, project: &str) -> Result<bool> {
+    let own = sample::Entity::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project));
+    Ok(sample_file::Entity::find()
+        .filter(sample_file::Column::SampleId.in_subquery(own.into_query()))
+        .one(db)
+        .await?
+        .is_some())
+}
+
+pub async fn has_more_than(db: &impl Db, project: &str, count: u64) -> Result<bool> {
+    let ids = Samples::find().filter(Column::ProjectId.eq(project)).select_only().column(Column::Id);
+    Ok(ids.offset(count).into_tuple::<String>().one(db).await?.is_some())
+}
+
+pub async fn touch(db: &impl Db, ids: &[String], now: Millis) -> Result<()> {
+    for ids in ids.chunks(IDS_PER_QUERY) {
+        Samples::update_many().col_expr(Column::UpdatedAt, now.into()).filter(Column::Id.is_in(ids)).exec(db).await?;
+    }
+    Ok(())
+}
+
+pub async fn delete(db: &impl Db, id: &str) -> Result<()> {
+    Samples::delete_by_id(id).exec(db).await?;
+    Ok(())
+}
+
+pub async fn delete_files(db: &impl Db, id: &str, locations: &[&str]) -> Result<()> {
+    use sample_file::Column::{Location, SampleId};
+    for locations in locations.chunks(IDS_PER_QUERY) {
+        let files = sample_file::Entity::delete_many().filter(SampleId.eq(id));
+        files.filter(Location.is_in(locations.iter().copied())).exec(db).await?;
+    }
+    Ok(())
+}

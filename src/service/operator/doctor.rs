@@ -1,0 +1,234 @@
+//! Trying each thing that the service depends on, and saying what to fix.
+
+use std::{collections::BTreeMap, path::Path, time::Duration};
+
+use futures::TryStreamExt;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    model::{
+        error::{Error, Result},
+        registry::config::{Config, DEFAULT_TARGET, Origin},
+        text,
+    },
+    outside::{
+        database::{self, Database, runs::work, samples::search},
+        options::Options,
+        secrets,
+        source::GitHub,
+        storage::{self, Storage},
+        targets::{self, Target},
+    },
+    service::{
+        notify, registry,
+        runs::{Lane, Progress},
+    },
+};
+
+const PATIENCE: Duration = Duration::from_secs(20);
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Checkup {
+    pub name: String,
+    pub ok: bool,
+    pub detail: String,
+    /// What to do, if it is not in order.
+    pub fix: Option<String>,
+    /// What works, but may not be what the operator meant.
+    #[serde(default)]
+    pub warnings: Vec<String>,
+}
+
+async fn checkup(name: &str, fix: &str, check: impl Future<Output = Result<String>>) -> Checkup {
+    let outcome = tokio::time::timeout(PATIENCE, check)
+        .await
+        .unwrap_or_else(|_| Err(Error::Unavailable("no answer in time".to_owned())));
+    let ok = outcome.is_ok();
+    let detail = outcome.unwrap_or_else(|error| error.to_string());
+    Checkup {
+        name: name.to_owned(),
+        ok,
+        detail: secrets::redact(&detail).into_owned(),
+        fix: (!ok).then(|| fix.to_owned()),
+        warnings: Vec::new(),
+    }
+}
+
+/// Each check opens what it needs by itself, so that one fault does not hide another.
+pub async fn examine(options: &Options) -> Result<Vec<Checkup>> {
+    secrets::remember_all(options);
+    let data_dir = &options.prepared_data_dir()?;
+    let (opened, file_fault) = match targets::open_each(options, data_dir) {
+        Ok(opened) => (opened, None),
+        Err(fault) => (targets::open_each(&Options { targets: None, ..options.clone() }, data_dir)?, Some(fault)),
+    };
+    let usable: Vec<_> = opened.iter().filter_map(|(_, target)| target.as_ref().ok()).collect();
+    let (config, database, storage, github, targets, runs) = tokio::join!(
+        config_checkup(options, &usable, file_fault),
+        database_checkup(options, data_dir),
+        checkup(
+            "storage",
+            "Check --storage-url, its free space and permissions, and for a bucket the AWS_, AZURE_ or GOOGLE_ variables.",
+            storage(options.storage_url.as_deref(), data_dir)
+        ),
+        checkup(
+            "github",
+            "Check the network and --github-api-url, and set a valid --github-token. Versions already held still launch.",
+            github(options)
+        ),
+        futures::future::join_all(opened.iter().map(|(name, target)| target_checkup(name, target, data_dir))),
+        checkup(
+            "runs",
+            "Run `pipeyard serve` with the target that they were sent to, or settle them with `pipeyard runs resolve`. \
+             If the default target's server has only moved, add --wes-former-url.",
+            stranded_runs(options, data_dir, &usable)
+        ),
+    );
+    Ok([config, database, storage, github].into_iter().chain(targets).chain([runs]).collect())
+}
+
+async fn target_checkup(name: &str, target: &Result<Target>, data_dir: &Path) -> Checkup {
+    let check = async {
+        let target = target.as_ref().map_err(Error::clone)?;
+        let mut detail = target.engine.health().await.map_err(|setback| Error::Unavailable(setback.cause))?;
+        if let Some(url) = &target.storage_url {
+            detail += &format!("; {}", storage(Some(url), data_dir).await?);
+        }
+        Ok(detail)
+    };
+    if name == DEFAULT_TARGET {
+        let fix = "Check that --wes-url is the full base (often ending in /ga4gh/wes/v1), that the server is up, and that --wes-token is current.";
+        return checkup("wes", fix, check).await;
+    }
+    let fix = "Check its wes_url, wes_token_file and storage_url in the file that --targets names, and that its server is up.";
+    checkup(&format!("target {name}"), fix, check).await
+}
+
+async fn config_checkup(options: &Options, targets: &[&Target], fault_in_targets: Option<Error>) -> Checkup {
+    let mut warnings = Vec::from_iter(notify::secret_warning(options));
+    let check = async {
+        notify::check_options(options)?;
+        if let Some(fault) = fault_in_targets {
+            return Err(fault);
+        }
+        let config = registry::read_config(&options.config).await?;
+        warnings.extend(doubts_about_versions(&config, options, targets)?);
+        Ok(format!("{} lists {}", options.config.display(), text::count(config.versions.len(), "version")))
+    };
+    let checkup = checkup("config", "Correct that line of the file, then run `pipeyard check`.", check).await;
+    Checkup { warnings, ..checkup }
+}
+
+fn doubts_about_versions(config: &Config, options: &Options, targets: &[&Target]) -> Result<Vec<String>> {
+    let mut warnings = Vec::new();
+    let mut without_profile = Vec::new();
+    for version in config.versions.iter().filter(|version| version.executable) {
+        let setups = config.setups(version)?;
+        let target_of = |name: &str| targets.iter().find(|target| target.name == name);
+        if let Some(setup) = setups.all().find(|setup| target_of(&setup.target).is_none()) {
+            warnings.push(format!(
+                "{} names the target {}, which these options lack",
+                version.label(),
+                text::quoted(&setup.target)
+            ));
+        }
+        let has_profile = version.engine.parameters.contains_key("-profile")
+            || target_of(&setups.plain.target)
+                .is_some_and(|target| target.engine_options.parameters().contains_key("-profile"));
+        if version.engine.is_nextflow() && !has_profile && options.nextflow_profile.is_none() {
+            without_profile.push(version.label());
+        }
+    }
+    if !without_profile.is_empty() {
+        warnings.push(format!(
+            "no Nextflow profile is named for {}. Without one, most pipelines use no containers and miss their tools. \
+             Set --nextflow-profile, or `-profile` under `engine.parameters`; there, `false` says that none is needed.",
+            without_profile.join(", ")
+        ));
+    }
+    Ok(warnings)
+}
+
+async fn database_checkup(options: &Options, data_dir: &Path) -> Checkup {
+    let mut warnings = Vec::new();
+    let fix = "Check --database-url, that the database is up and has space, and that this user may write to it.";
+    let checkup = checkup("database", fix, database(options, data_dir, &mut warnings)).await;
+    Checkup { warnings, ..checkup }
+}
+
+async fn database(options: &Options, data_dir: &Path, warnings: &mut Vec<String>) -> Result<String> {
+    let database = Database::open(options, data_dir).await?;
+    database.begin().await?.commit().await?;
+    if !search::has_index(database.read()).await? {
+        let sql = "CREATE EXTENSION IF NOT EXISTS pg_trgm; \
+                   CREATE INDEX IF NOT EXISTS sample_texts_by_trigram ON sample_texts USING gin (text gin_trgm_ops); \
+                   CREATE INDEX IF NOT EXISTS run_texts_by_trigram ON run_texts USING gin (text gin_trgm_ops)";
+        warnings.push(format!(
+            "searching many samples or runs is slow, since this user could not add pg_trgm. As a superuser, run: {sql}"
+        ));
+    }
+    let runs: i64 = database::runs::count_by_state(database.read()).await?.iter().map(|(_, count)| count).sum();
+    Ok(format!("it answers, is up to date, and holds {}", text::count(runs as usize, "run")))
+}
+
+async fn storage(url: Option<&str>, data_dir: &Path) -> Result<String> {
+    const PROBE: &str = "written by pipeyard doctor";
+    let storage = Storage::open(url, data_dir)?;
+    let folder = format!("doctor-{}", database::new_id());
+    let key = format!("{folder}/probe");
+    storage.put(&key, storage::stream_of(PROBE)).await?;
+    let read: Vec<_> =
+        storage.get(&key).await?.try_collect().await.map_err(|cause| Error::Unavailable(cause.to_string()))?;
+    storage.remove(&folder).await?;
+    if read.concat() != PROBE.as_bytes() {
+        return Err(Error::Unavailable("a file came back changed".to_owned()));
+    }
+    Ok(format!("a file was written to {}, read and removed", storage.locate("")))
+}
+
+async fn github(options: &Options) -> Result<String> {
+    let github = GitHub::new(options)?;
+    let on_github = |origin: &Origin| matches!(origin, Origin::Repository(url) if github.serves(url));
+    if registry::read_config(&options.config)
+        .await
+        .is_ok_and(|config| !config.versions.iter().any(|version| on_github(&version.origin)))
+    {
+        return Ok("no pipeline comes from GitHub".to_owned());
+    }
+    let left = github.probe().await.map_err(|cause| Error::Unavailable(cause.to_string()))?;
+    let allowance = left.map(|left| format!(", with {left} requests left this hour")).unwrap_or_default();
+    Ok(format!("it answers {} a token{allowance}", if options.github_token.is_some() { "with" } else { "without" }))
+}
+
+async fn stranded_runs(options: &Options, data_dir: &Path, targets: &[&Target]) -> Result<String> {
+    let Ok(database) = Database::open(options, data_dir).await else {
+        return Ok("not checked, for want of a database".to_owned());
+    };
+    let mut set_aside = Vec::new();
+    for run in work::in_lane(database.read(), Lane::Collect.number()).await? {
+        if Progress::of(&run)?.collection.is_set_aside {
+            set_aside.push(run.id);
+        }
+    }
+    if !set_aside.is_empty() {
+        let ids = text::shorten(&set_aside.join(", "), 400).into_owned();
+        return Err(Error::Unavailable(format!(
+            "the results of these could not be collected, and `runs show` says why: {ids}"
+        )));
+    }
+    let mut stranded = BTreeMap::<_, i64>::new();
+    for group in database::runs::count_active(database.read()).await? {
+        if !targets.iter().any(|target| target.name == group.target && target.answers_to(&group.engine)) {
+            let place =
+                if group.target == DEFAULT_TARGET { group.engine } else { format!("the target {}", group.target) };
+            *stranded.entry(place).or_default() += group.count;
+        }
+    }
+    let elsewhere: Vec<_> = stranded.iter().map(|(place, count)| format!("{count} on {place}")).collect();
+    if elsewhere.is_empty() {
+        Ok("every active run belongs to one of these targets".to_owned())
+    } else {
+        Err(Error::Unavailable(format!("these options would not drive: {}", elsewhere.join(", "))))
+    }
+}

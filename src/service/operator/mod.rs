@@ -1,0 +1,6 @@
+//! The operator's tools that look across subjects: at the config, past runs and the services around us.
+
+pub mod calibration;
+pub mod check;
+pub mod doctor;
+pub mod replay;

@@ -1,0 +1,205 @@
+//! `iridanext.output.json`: a pipeline's word on which results belong to which sample.
+//!
+//! It may describe a hundred thousand samples, so only one of them at a time is parsed into values.
+
+use std::{borrow::Cow, io::Read, sync::Arc};
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use serde_json::{Map, Value, value::RawValue};
+use tokio::io::AsyncReadExt;
+use tokio_util::io::StreamReader;
+
+use super::Outputs;
+use crate::{
+    model::{
+        document,
+        input_problem::{Problem, ProblemList, Rule},
+        limits, location, text,
+    },
+    outside::{engine::Setback, storage::Storage},
+    service::{
+        context::{Context, memory::Share},
+        samples,
+    },
+};
+
+/// In the order in which they are looked for.
+const FILE_NAMES: [&str; 2] = ["iridanext.output.json.gz", "iridanext.output.json"];
+/// A manifest up to this size is read without waiting for other work.
+const LIGHT_BYTES: usize = 64 * 1024;
+/// More than one sample's metadata can hold once it is flattened.
+const MOST_VALUES_OF_A_SAMPLE: usize = limits::CONTAINER_VALUES * limits::SAMPLE_BYTES / limits::ENTRY_BYTES;
+
+#[derive(Default)]
+pub struct Manifest {
+    /// Paths inside `outdir`, each with its sample unless it is global.
+    pub files: Vec<(Option<Arc<str>>, String)>,
+    /// Each sample's metadata, as a flat JSON map.
+    pub metadata: Vec<(String, Box<RawValue>)>,
+}
+
+type Members<'j> = IndexMap<String, &'j RawValue>;
+
+pub fn warning(message: impl AsRef<str>) -> Problem {
+    Problem::new(Rule::Manifest, format!("the output manifest {}", message.as_ref()))
+}
+
+/// The manifest's path: at the top, or else in the one folder that has one, as when a pipeline ignores our `outdir`.
+fn find(outputs: &Outputs) -> Option<&str> {
+    let held = || outputs.values().filter(|output| output.url.is_none()).map(|output| output.path.as_str());
+    if let Some(name) = FILE_NAMES.into_iter().find(|name| held().any(|path| path == *name)) {
+        return Some(name);
+    }
+    let is_one_down = |path: &&str| path.split_once('/').is_some_and(|(_, name)| FILE_NAMES.contains(&name));
+    match held().filter(is_one_down).collect::<Vec<_>>()[..] {
+        [only] => Some(only),
+        _ => None,
+    }
+}
+
+impl Manifest {
+    /// The manifest among `outputs`, which lie under the storage key `folder`; empty if there is none. Keep the share
+    /// until what it says has been stored.
+    pub async fn read(
+        context: &Context,
+        storage: &Storage,
+        folder: &str,
+        outputs: &Outputs,
+        warnings: &mut ProblemList,
+    ) -> Result<(Self, Share), Setback> {
+        let Some(path) = find(outputs) else { return Ok(Default::default()) };
+        let key = format!("{folder}/{path}");
+        let mut memory = Share::default();
+        let mut bytes = fetch(storage, &key, LIGHT_BYTES).await?;
+        if unpack(&bytes, LIGHT_BYTES).is_err() {
+            memory = context.memory.for_heavy_work().await?;
+            bytes = fetch(storage, &key, limits::MANIFEST_BYTES).await?;
+        }
+        let parse = move || {
+            let mut faults = ProblemList::default();
+            let manifest = Self::parse(&bytes, &mut faults).unwrap_or_else(|cause| {
+                faults.push(warning(format!("cannot be read: {cause}")));
+                Self::default()
+            });
+            (manifest, faults)
+        };
+        let ((mut manifest, faults), memory) = memory.during(parse).await?;
+        warnings.extend(faults.finish());
+        if let Some((own_folder, _)) = path.split_once('/') {
+            for (_, file) in &mut manifest.files {
+                *file = format!("{own_folder}/{file}");
+            }
+        }
+        Ok((manifest, memory))
+    }
+
+    /// Reads what it can; the rest becomes warnings.
+    fn parse(bytes: &[u8], warnings: &mut ProblemList) -> Result<Self, String> {
+        let bytes = unpack(bytes, limits::MANIFEST_BYTES)?;
+        let json = text::decode(&bytes).map_err(|problem| problem.to_string())?.text;
+        if document::json_holds_more_than(json.as_bytes(), limits::MANIFEST_VALUES) {
+            return Err(document::too_many_values("it", limits::MANIFEST_VALUES).message);
+        }
+        let root: &RawValue = serde_json::from_str(&json).map_err(|cause| cause.to_string())?;
+        let root: Members<'_> = expect(Some(&root), "its top", warnings);
+        let files: Members<'_> = expect(root.get("files"), "files", warnings);
+        let metadata: Members<'_> = expect(root.get("metadata"), "metadata", warnings);
+
+        let mut manifest = Self::default();
+        manifest.add_files(None, expect(files.get("global"), "files.global", warnings), warnings);
+        for (sample, list) in expect::<Members<'_>>(files.get("samples"), "files.samples", warnings) {
+            let place = format!("the files of {}", text::quoted(&sample));
+            manifest.add_files(Some(sample.into()), expect(Some(&list), &place, warnings), warnings);
+        }
+        let mut flat_bytes = 0;
+        for (sample, fields) in expect::<Members<'_>>(metadata.get("samples"), "metadata.samples", warnings) {
+            let Some(flat) = flat_metadata(&sample, fields, warnings) else { continue };
+            flat_bytes += flat.get().len();
+            if flat_bytes > limits::MANIFEST_BYTES {
+                return Err(format!(
+                    "once flattened, its metadata is larger than {}",
+                    limits::in_mib(limits::MANIFEST_BYTES)
+                ));
+            }
+            manifest.metadata.push((sample, flat));
+        }
+        Ok(manifest)
+    }
+
+    fn add_files(&mut self, sample: Option<Arc<str>>, entries: Vec<&RawValue>, warnings: &mut ProblemList) {
+        for entry in entries {
+            let members: Members<'_> = serde_json::from_str(entry.get()).unwrap_or_default();
+            let Some(path) = members.get("path").and_then(|path| serde_json::from_str::<String>(path.get()).ok())
+            else {
+                warnings.push(warning("has a file without a path"));
+                continue;
+            };
+            match location::inside(&path) {
+                Some(path) => self.files.push((sample.clone(), path)),
+                None => warnings.push(warning(format!("names {}, which is not inside outdir", text::quoted(&path)))),
+            }
+        }
+    }
+}
+
+/// A map or a list whose own members are not parsed yet. It is empty if it is absent, null or of the wrong kind.
+fn expect<'j, T: Deserialize<'j> + Default>(part: Option<&&'j RawValue>, place: &str, warnings: &mut ProblemList) -> T {
+    match serde_json::from_str::<Option<T>>(part.map_or("null", |part| part.get())) {
+        Ok(parsed) => parsed.unwrap_or_default(),
+        Err(_) => {
+            warnings.push(warning(format!("has the wrong kind of value at {place}")));
+            T::default()
+        }
+    }
+}
+
+fn flat_metadata(sample: &str, fields: &RawValue, warnings: &mut ProblemList) -> Option<Box<RawValue>> {
+    let place = format!("the metadata of {}", text::quoted(sample));
+    let flat = if document::json_holds_more_than(fields.get().as_bytes(), MOST_VALUES_OF_A_SAMPLE) {
+        Err(samples::too_much_metadata())
+    } else {
+        let members: Option<Map<String, Value>> = expect(Some(&fields), &place, warnings);
+        samples::flatten(&members?.into())
+    };
+    let mut flat = match flat {
+        Ok(flat) => flat,
+        Err(problem) => {
+            warnings.push(warning(format!("has {place} left out: {}", problem.message)));
+            return None;
+        }
+    };
+    flat.retain(|key, value| {
+        let fault = match text::checked_name("metadata key", key) {
+            Err(problem) => problem.message,
+            Ok(_) if value.as_str().is_some_and(|text| text.contains('\0')) => "its value holds a NUL".to_owned(),
+            Ok(_) => return true,
+        };
+        warnings.push(warning(format!("has a field that was left out: {fault}")));
+        false
+    });
+    serde_json::value::to_raw_value(&flat).ok()
+}
+
+/// One byte more than `most`, if there are so many.
+async fn fetch(storage: &Storage, key: &str, most: usize) -> Result<Vec<u8>, Setback> {
+    let mut bytes = Vec::new();
+    let content = StreamReader::new(storage.get(key).await?);
+    content.take(most as u64 + 1).read_to_end(&mut bytes).await.map_err(Setback::new)?;
+    Ok(bytes)
+}
+
+/// By its content, not its name: a server may have unpacked it on the way.
+fn unpack(bytes: &[u8], most: usize) -> Result<Cow<'_, [u8]>, String> {
+    let mut unpacked = Cow::Borrowed(bytes);
+    if bytes.starts_with(&[0x1f, 0x8b]) && bytes.len() <= most {
+        let mut plain = Vec::new();
+        let mut decoder = flate2::read::MultiGzDecoder::new(bytes).take(most as u64 + 1);
+        decoder.read_to_end(&mut plain).map_err(|cause| cause.to_string())?;
+        unpacked = Cow::Owned(plain);
+    }
+    if unpacked.len() > most {
+        return Err(format!("it unpacks to more than {}", limits::in_mib(most)));
+    }
+    Ok(unpacked)
+}

@@ -1,0 +1,226 @@
+//! Gathering an ended run's logs and outputs, and writing its results back to samples.
+//!
+//! What may pass (an outage, a full disk) is waited out. What will not is a warning.
+
+mod copy;
+mod manifest;
+mod records;
+mod samples;
+mod store;
+
+use std::time::Duration;
+
+use indexmap::IndexMap;
+
+pub use self::store::Results;
+use self::{manifest::Manifest, records::Records};
+use super::lifecycle::Collected;
+use crate::{
+    model::{
+        error::Result,
+        input_problem::{Problem, ProblemList, Rule},
+        location,
+        runs::nextflow::{failure::Failure, reports},
+        text,
+    },
+    outside::{
+        clock,
+        database::tables::{run, run_output, run_result},
+        engine::{Gathering, Local, Report, Setback},
+        storage::Storage,
+        targets::Target,
+    },
+    service::{
+        context::Context,
+        runs::{
+            Progress, State,
+            spec::{self, Spec},
+        },
+    },
+};
+
+/// Tries after which a run ends without its logs, if they are all that is missing.
+const TRIES_FOR_LOGS: u32 = 3;
+
+/// Outputs by their path.
+type Outputs = IndexMap<String, run_output::Model>;
+
+/// A run that has ended on its engine.
+#[derive(Clone, Copy)]
+struct Ended<'a> {
+    context: &'a Context,
+    target: &'a Target,
+    storage: &'a Storage,
+    run: &'a run::Model,
+    progress: &'a Progress,
+    spec: &'a Spec,
+    engine_id: &'a str,
+    completed: bool,
+    /// Whether the run ends even if its logs cannot be had this time.
+    is_last_try_for_logs: bool,
+}
+
+pub async fn collect(
+    context: &Context,
+    target: &Target,
+    run: &run::Model,
+    progress: &Progress,
+) -> Result<(Collected, Results), Setback> {
+    let spec = spec::load(context.database.read(), &run.id).await?;
+    let engine_id = progress.engine_run_id.as_deref().unwrap_or_default();
+    let completed = progress.outcome == Some(State::Completed);
+    let is_last_try_for_logs = has_waited_enough_for_logs(target, progress, engine_id).await;
+    let storage = &spec.storage(context)?;
+    let ended =
+        Ended { context, target, storage, run, progress, spec: &spec, engine_id, completed, is_last_try_for_logs };
+    let mut warnings = ProblemList::default();
+
+    // First, since the pipeline's own trace may be among the files that are moved.
+    let records = Records::read(ended, &mut warnings).await?;
+    let mut outputs = ended.own_outputs(&mut warnings).await?;
+    let copied = outputs.is_empty() && completed;
+    let report = ended.report(copied).await?;
+    warnings.extend(report.gaps.iter().map(|gap| Problem::new(Rule::Logs, gap)));
+    let failure = ended.failure(&report).await?;
+    records.settle_tasks(ended, &report, failure.as_ref(), &mut warnings).await?;
+    if copied {
+        outputs = copy::copy_outputs(ended, &report.outputs, &mut warnings).await?;
+    }
+    warnings.extend(ended.doubts(&records, &outputs).await);
+
+    let folder = spec::output_key(&run.id, copied);
+    let (manifest, memory) = if completed {
+        Manifest::read(context, storage, &folder, &outputs, &mut warnings).await?
+    } else {
+        Default::default()
+    };
+    let names_samples = !manifest.files.is_empty() || !manifest.metadata.is_empty();
+    let samples = if names_samples { spec::load_samples(context.database.read(), &run.id).await? } else { Vec::new() };
+    let locate = |path: &str| storage.locate(&format!("{folder}/{path}"));
+    let (metadata, mut write_back) = samples::assign(manifest, &samples, &mut outputs, locate, &mut warnings)?;
+    if !spec.update_samples {
+        write_back.clear();
+    }
+
+    let paths: Vec<_> = outputs.keys().map(String::as_str).collect();
+    let reports = reports::among(&paths, &records.report_list);
+    let output_count = outputs.len() as i64;
+    let outputs = outputs
+        .into_values()
+        .zip(0..)
+        .map(|(output, position)| run_output::Model { run_id: run.id.clone(), position, ..output })
+        .collect();
+    let result = run_result::Model {
+        run_id: run.id.clone(),
+        stdout: report.stdout,
+        stderr: report.stderr,
+        metadata,
+        engine_log: records.debug_log,
+    };
+    let mut results = Results { result, outputs, write_back: write_back.into_iter().collect(), _memory: memory };
+    results.store_most(context, run, &mut warnings).await?;
+    Ok((Collected { warnings: warnings.finish(), reports, output_count, failure, copied }, results))
+}
+
+/// Results do not wait long for logs. But logs are all that a failed run has, so it waits out an outage of up to a day.
+/// Only a status request tells an outage from a lasting fault: a huge log times out just as a silent server does.
+async fn has_waited_enough_for_logs(target: &Target, progress: &Progress, engine_id: &str) -> bool {
+    if progress.setbacks < TRIES_FOR_LOGS {
+        return false;
+    }
+    let has_waited_a_day = progress.stopped_at.is_none_or(|at| clock::now() - at > clock::DAY);
+    progress.outcome == Some(State::Completed) || has_waited_a_day || target.engine.status(engine_id).await.is_ok()
+}
+
+fn output(path: String, size: Option<u64>, url: Option<String>) -> run_output::Model {
+    run_output::Model { path, size: size.and_then(|size| size.try_into().ok()), url, ..Default::default() }
+}
+
+/// Brings a local run's results into its `outdir`, as files of their own. True unless some still need the run's folder.
+pub async fn gather(local: &Local, run_id: &str, spec: &Spec) -> std::io::Result<bool> {
+    let Some(outdir) = location::local_path(&spec.outdir) else { return Ok(true) };
+    let inputs = spec.sheets.values().map(String::as_str).chain(spec.workflow_name()).map(str::to_owned).collect();
+    local.gather_results(run_id, Gathering { outdir, inputs, is_nextflow: spec.engine.is_nextflow() }).await
+}
+
+impl Ended<'_> {
+    /// What lies in the `outdir` that we gave the engine.
+    async fn own_outputs(self, warnings: &mut ProblemList) -> Result<Outputs, Setback> {
+        if let Some(local) = self.target.engine.on_this_host() {
+            gather(local, &self.run.id, self.spec).await.map_err(Setback::new)?;
+        }
+        let listing = self.storage.list(&spec::output_key(&self.run.id, false)).await?;
+        for path in &listing.refused {
+            let message = format!("{} is a link that leads outside outdir, and is left out", text::quoted(path));
+            warnings.push(Problem::new(Rule::Outputs, message));
+        }
+        Ok(listing.files.into_iter().map(|(path, size)| (path.clone(), output(path, Some(size), None))).collect())
+    }
+
+    async fn report(self, needs_outputs: bool) -> Result<Report, Setback> {
+        let setback = match self.fetch_report(needs_outputs).await {
+            Ok(report) => return Ok(report),
+            Err(setback) => setback,
+        };
+        if !self.is_last_try_for_logs {
+            return Err(setback);
+        }
+        let gaps = vec![format!("the logs are missing: {}", setback.cause)];
+        let mut outputs = Vec::new();
+        if needs_outputs {
+            outputs = self.target.engine.outputs_alone(self.engine_id).await.ok_or(setback)?;
+        }
+        Ok(Report { gaps, outputs, ..Report::default() })
+    }
+
+    async fn fetch_report(self, needs_outputs: bool) -> Result<Report, Setback> {
+        let count_error = |_: &Setback| self.context.metrics.count_engine_error(&self.target.name, "report");
+        let fetch = async || self.target.engine.report(self.engine_id).await.inspect_err(count_error);
+        let report = fetch().await?;
+        // Toil says COMPLETE a moment before it records the outputs.
+        if needs_outputs && report.outputs.is_empty() && report.gaps.is_empty() && !self.target.is_this_host() {
+            tokio::time::sleep(Duration::from_millis(500)).await;
+            return fetch().await;
+        }
+        Ok(report)
+    }
+
+    async fn failure(self, report: &Report) -> Result<Option<Failure>> {
+        if self.progress.outcome != Some(State::Error) {
+            return Ok(None);
+        }
+        let samples = spec::load_samples(self.context.database.read(), &self.run.id).await?;
+        let known = samples::by_key_or_name(&samples);
+        let sample_named = |text: &str| known.get(text).map(|sample| sample.name().to_owned());
+        Ok(Some(Failure::read(&report.stdout, &report.stderr, report.exit_code, sample_named)))
+    }
+
+    /// What about the run may not be as its launcher expects.
+    async fn doubts(self, records: &Records, outputs: &Outputs) -> Vec<Problem> {
+        let mut warnings = Vec::new();
+        if self.completed && outputs.is_empty() {
+            let message = "the run completed, but left no results in its outdir, and its engine lists none";
+            warnings.push(Problem::new(Rule::NoResults, message));
+        }
+        let is_remote = !self.target.is_this_host();
+        if is_remote && !records.are_kept && self.spec.env.keys().any(|name| name != "NXF_VER") {
+            let message =
+                "`engine.env` was not applied: among WES servers, only a Sapporo with pipeyard's run script takes it";
+            warnings.push(Problem::new(Rule::EngineEnv, message));
+        }
+        let has_code_digest = self.spec.from_folder && self.spec.engine.is_nextflow() && self.spec.asked.is_some();
+        if has_code_digest && self.folder_has_changed().await {
+            let message = "the pipeline's folder has changed since this run was checked, so other code may have run than its commit stands for";
+            warnings.push(Problem::new(Rule::Revision, message));
+        }
+        warnings
+    }
+
+    async fn folder_has_changed(self) -> bool {
+        let Ok(version) = self.context.registry.version(&self.run.pipeline, Some(&self.run.version)).await else {
+            return false;
+        };
+        version.declaration.origin.address() == self.spec.source
+            && version.commit().is_some_and(|commit| commit != self.spec.commit)
+    }
+}

@@ -1,0 +1,175 @@
+//! Giving a run's results to its samples.
+
+use std::collections::{HashMap, HashSet};
+
+use indexmap::IndexMap;
+use serde_json::{Value, value::RawValue};
+
+use super::{
+    Outputs,
+    manifest::{self, Manifest},
+};
+use crate::{
+    model::{
+        error::Result,
+        input_problem::{Problem, ProblemList, Rule},
+        limits, text,
+    },
+    outside::{
+        database::{
+            self, Transaction,
+            samples::projects,
+            tables::{run, sample::Column},
+        },
+        disk::Sighting,
+    },
+    service::{
+        runs::spec::RunSample,
+        samples::{Author, Changes, found::Found},
+    },
+};
+
+/// What one sample of the project gets.
+#[derive(Default)]
+pub struct WriteBack {
+    name: String,
+    /// Flat JSON maps: the manifest may know a sample by its id and by its name.
+    fields: Vec<Box<RawValue>>,
+    files: Vec<Sighting>,
+}
+
+impl WriteBack {
+    /// About how many rows it writes.
+    pub fn rows(&self) -> usize {
+        let fields: usize = self.fields.iter().map(|json| json.get().matches("\":").count()).sum();
+        1 + fields + self.files.len()
+    }
+}
+
+/// A pipeline may report a sample under its name although the sheet gave its id.
+pub fn by_key_or_name(samples: &[RunSample]) -> HashMap<&str, &RunSample> {
+    let by_name = samples.iter().filter_map(|sample| Some((sample.in_project.as_ref()?.1.as_str(), sample)));
+    by_name.chain(samples.iter().map(|sample| (sample.key.as_str(), sample))).collect()
+}
+
+/// Labels outputs with their samples. Gives the metadata by sample name as JSON, and what belongs to each project sample.
+pub fn assign(
+    manifest: Manifest,
+    samples: &[RunSample],
+    outputs: &mut Outputs,
+    locate: impl Fn(&str) -> String,
+    warnings: &mut ProblemList,
+) -> Result<(String, IndexMap<String, WriteBack>)> {
+    let known = by_key_or_name(samples);
+    let mut strangers = HashSet::new();
+    let mut write_back = IndexMap::<String, WriteBack>::new();
+    let mut owner = |key: &str, warnings: &mut ProblemList| {
+        let sample = known.get(key);
+        if sample.is_none() && !samples.is_empty() && strangers.insert(key.to_owned()) {
+            warnings.push(Problem::new(
+                Rule::UnknownSample,
+                format!("the output manifest names {}, which is no sample of this run", text::quoted(key)),
+            ));
+        }
+        let in_project = sample.and_then(|sample| sample.in_project.clone());
+        (
+            in_project.as_ref().map_or_else(|| key.replace('\0', ""), |(_, name)| name.clone()),
+            in_project.map(|(id, _)| id),
+        )
+    };
+    for (sample, path) in manifest.files {
+        let Some(output) = outputs.get_mut(&path) else {
+            warnings.push(manifest::warning(format!("names {}, which is missing", text::quoted(&path))));
+            continue;
+        };
+        let Some((name, id)) = sample.map(|key| owner(&key, warnings)) else { continue };
+        let location = output.url.clone().unwrap_or_else(|| locate(&path));
+        if let Some(id) = id
+            && location.len() <= limits::LOCATION_BYTES
+        {
+            let entry = write_back.entry(id).or_default();
+            entry.name.clone_from(&name);
+            entry.files.push(Sighting { location, size: output.size, modified_at: None });
+        }
+        // A sheet may name a sample at any length, and the name is kept with each of its files.
+        output.sample.get_or_insert_with(|| text::shorten(&name, limits::LOCATION_BYTES).into_owned());
+    }
+    let mut metadata = IndexMap::new();
+    for (key, fields) in manifest.metadata {
+        let (name, id) = owner(&key, warnings);
+        if let Some(id) = id {
+            let entry = write_back.entry(id).or_default();
+            entry.name.clone_from(&name);
+            entry.fields.push(fields.clone());
+        }
+        metadata.insert(name, without_nulls(fields)?);
+    }
+    Ok((serde_json::to_string(&metadata)?, write_back))
+}
+
+/// A null clears a sample's field, but is no result to show.
+fn without_nulls(fields: Box<RawValue>) -> Result<Box<RawValue>> {
+    if !fields.get().contains(":null") {
+        return Ok(fields);
+    }
+    let mut kept: IndexMap<String, &RawValue> = serde_json::from_str(fields.get())?;
+    kept.retain(|_, value| value.get() != "null");
+    Ok(serde_json::value::to_raw_value(&kept)?)
+}
+
+/// Writes to each sample, by its id. Doing so again changes nothing.
+pub async fn write_back(
+    transaction: &Transaction,
+    run: &run::Model,
+    by_sample: &[(String, WriteBack)],
+    warnings: &mut ProblemList,
+) -> Result<()> {
+    let Some(project) = &run.project_id else { return Ok(()) };
+    let mut left = by_sample;
+    while !left.is_empty() {
+        projects::lock(transaction, project).await?;
+        let ids: Vec<_> = left.iter().map(|(id, _)| id.as_str()).collect();
+        let (batch, rest) = left.split_at(database::samples::how_many_fit(transaction, project, &ids).await?);
+        write_batch(transaction, run, project, batch, warnings).await?;
+        left = rest;
+    }
+    Ok(())
+}
+
+async fn write_batch(
+    transaction: &Transaction,
+    run: &run::Model,
+    project: &str,
+    by_sample: &[(String, WriteBack)],
+    warnings: &mut ProblemList,
+) -> Result<()> {
+    let ids: Vec<_> = by_sample.iter().map(|(id, _)| id.as_str()).collect();
+    let records: HashMap<_, _> = database::samples::find(transaction, project, Column::Id, &ids)
+        .await?
+        .into_iter()
+        .map(|record| (record.sample.id.clone(), record))
+        .collect();
+    let mut changes = Changes::new(project, Author::Run(&run.id));
+    for (id, results) in by_sample {
+        let Some(record) = records.get(id) else {
+            warnings.push(Problem::new(
+                Rule::DeletedSample,
+                format!("the sample {} was deleted, so its results stay with the run", text::quoted(&results.name)),
+            ));
+            continue;
+        };
+        for fields in &results.fields {
+            for (key, value) in serde_json::from_str::<IndexMap<String, Value>>(fields.get())? {
+                if value.is_null() || value.as_str().is_some_and(|text| text::trim(text).is_empty()) {
+                    changes.clear_field(record, &key);
+                } else {
+                    changes.set_field(record, &key, &value);
+                }
+            }
+        }
+        for file in &results.files {
+            changes.add_file(record, &Found::unread(file.clone()));
+        }
+    }
+    changes.save(transaction).await
+}

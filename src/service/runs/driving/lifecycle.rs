@@ -1,0 +1,592 @@
+//! A run's life, as a pure function of its stored progress, one observation and the time.
+//!
+//! WES has no idempotency key. So the intent to submit is stored first, as a doubt, and only a
+//! definite answer or a search by tag clears it. Whoever finds a doubt searches; nobody resubmits.
+
+use crate::{
+    model::{
+        input_problem::{Problem, Rule},
+        runs::nextflow::failure::Failure,
+    },
+    outside::{
+        clock::{self, Millis, SECOND},
+        engine::{EngineState, Search, Setback, Submitted},
+    },
+    service::runs::progress::{Cancel, Collection, Doubt, Progress, Reason, State},
+};
+
+/// Longer spares a struggling server; shorter resumes sooner after an outage.
+const LONGEST_BACKOFF: Millis = 60 * SECOND;
+/// A server that takes this many submissions and starts none will not start the next.
+const MOST_ATTEMPTS: u32 = 5;
+/// Collections that crashed or met a lasting error. Another may take the whole server down again.
+const MOST_FAILED_COLLECTIONS: u32 = 5;
+/// The wait of a run that only an operator can wake.
+const UNTIL_ASKED: Millis = 100 * 365 * clock::DAY;
+/// A server's index can miss a run for a moment, so one empty search proves nothing.
+const EMPTY_SEARCHES: u32 = 3;
+const EMPTY_SEARCHES_ONCE_SETTLED: u32 = 2;
+
+/// What to do for a run when it falls due.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Action {
+    Stage,
+    Submit,
+    Search,
+    Poll,
+    Cancel,
+    Collect,
+}
+
+/// Work of each kind has slots of its own, so that slow downloads cannot delay a poll or a cancel.
+/// The numbers are stored with each run, so they never change.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Lane {
+    Watch = 0,
+    Start = 1,
+    Collect = 2,
+    Search = 3,
+}
+
+impl Lane {
+    pub const ALL: [Self; 4] = [Self::Watch, Self::Start, Self::Collect, Self::Search];
+
+    pub fn number(self) -> i64 {
+        self as i64
+    }
+
+    pub fn purpose(self) -> &'static str {
+        match self {
+            Self::Watch => "polling runs",
+            Self::Start => "starting runs",
+            Self::Collect => "collecting results",
+            Self::Search => "searching for runs",
+        }
+    }
+}
+
+impl Action {
+    pub fn lane(self) -> Lane {
+        match self {
+            Self::Poll | Self::Cancel => Lane::Watch,
+            Self::Stage | Self::Submit => Lane::Start,
+            Self::Search => Lane::Search,
+            Self::Collect => Lane::Collect,
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub enum Observation {
+    Staged,
+    /// The project has no place for another active run; look again after a while.
+    NoPlace {
+        why: String,
+        wait: Millis,
+    },
+    /// The run cannot be submitted, now or later.
+    CannotRun(String),
+    /// A submission is about to be sent, and will have shown within `settle`.
+    Intent {
+        settle: Millis,
+    },
+    Submitted(Submitted),
+    /// Where several runs match, all but the one to keep have been canceled.
+    Searched(Search),
+    Polled(Result<EngineState, Setback>),
+    /// A poll found the run running, on an engine that keeps records of its tasks.
+    RunningWithRecords,
+    CancelTried {
+        sent: Result<(), Setback>,
+        status: Result<EngineState, Setback>,
+    },
+    /// Stored first, so that a collection that kills its process is counted too.
+    AboutToCollect,
+    Collected(Box<Collected>),
+    /// The action failed and taught us nothing.
+    Setback(Setback),
+    /// The action was broken off, as at shutdown.
+    Interrupted,
+    CancelRequested {
+        by: String,
+    },
+    /// An operator's word on a run that cannot settle itself.
+    Adopt(String),
+    Resubmit,
+    CollectAgain,
+    Abandon {
+        by: String,
+    },
+    /// The database came from a backup, so the engine may know more than it does.
+    Restored {
+        settle: Millis,
+    },
+}
+
+/// What an ended run has left.
+#[derive(Debug, Clone, Default)]
+pub struct Collected {
+    pub warnings: Vec<Problem>,
+    pub failure: Option<Failure>,
+    pub output_count: i64,
+    pub copied: bool,
+    pub reports: Vec<String>,
+}
+
+impl From<Setback> for Observation {
+    fn from(setback: Setback) -> Self {
+        Self::Setback(setback)
+    }
+}
+
+/// A change of state, and why.
+pub type Event = (State, String);
+
+pub fn next_action(run: &Progress, now: Millis) -> Option<Action> {
+    let twin_check = run.twin_check_at.is_some_and(|at| at <= now || run.outcome.is_some());
+    Some(match run.state {
+        state if state.has_ended() => return None,
+        _ if run.doubt.is_some() => Action::Search,
+        State::Initial => Action::Stage,
+        _ if run.engine_run_id.is_none() => Action::Submit,
+        State::Canceling if run.outcome.is_none() && run.cancel.as_ref().is_some_and(|cancel| cancel.tries == 0) => {
+            Action::Cancel
+        }
+        _ if twin_check => Action::Search,
+        _ if run.outcome.is_some() => Action::Collect,
+        State::Canceling if run.cancel.as_ref().is_some_and(|cancel| !cancel.under_way) => Action::Cancel,
+        _ => Action::Poll,
+    })
+}
+
+/// Applies `observation` and sets the next due time. `jitter` is a random number from 0 to 1.
+pub fn observe(run: &mut Progress, observation: Observation, now: Millis, jitter: f64) -> Vec<Event> {
+    let mut step = Step { run, now, jitter, events: Vec::new() };
+    if !step.run.state.has_ended() {
+        step.take(observation);
+        step.enforce_max_runtime();
+        step.end_if_canceled_unsent();
+    }
+    step.events
+}
+
+struct Step<'a> {
+    run: &'a mut Progress,
+    now: Millis,
+    jitter: f64,
+    events: Vec<Event>,
+}
+
+impl Step<'_> {
+    fn take(&mut self, observation: Observation) {
+        match observation {
+            Observation::Staged if self.run.state == State::Initial => {
+                self.enter(State::Prepared, "inputs staged");
+                self.go_on(0);
+            }
+            Observation::NoPlace { why, wait } => {
+                self.go_on(wait);
+                self.run.waiting = Some(why);
+            }
+            Observation::CannotRun(why) if self.run.state == State::Prepared && self.run.doubt.is_none() => {
+                self.fail(Reason::Refused, why)
+            }
+            Observation::Intent { settle } if self.run.state == State::Prepared && self.run.doubt.is_none() => {
+                self.doubt(settle)
+            }
+            Observation::Restored { settle } if self.run.engine_run_id.is_none() => {
+                self.doubt(settle);
+                self.run.due_at = self.now;
+            }
+            Observation::Submitted(outcome) => self.submitted(outcome),
+            Observation::Searched(search) if self.run.doubt.is_some() => self.searched(search),
+            Observation::Searched(search) => self.searched_for_twins(search),
+            Observation::Polled(Ok(state)) => self.polled(state),
+            Observation::RunningWithRecords => {
+                self.run.has_records = true;
+                self.polled(EngineState::Running);
+            }
+            Observation::Polled(Err(setback)) => self.poll_failed(setback),
+            Observation::CancelTried { sent, status } => self.cancel_tried(sent, status),
+            Observation::AboutToCollect => self.begin_collection(),
+            Observation::Setback(setback) if self.run.collection.is_under_way => self.collection_failed(setback),
+            Observation::Interrupted => self.run.collection.is_under_way = false,
+            Observation::CollectAgain => {
+                self.run.collection = Collection::default();
+                self.go_on(0);
+            }
+            Observation::Collected(collected) => self.collected(*collected),
+            Observation::Setback(setback)
+                if next_action(self.run, self.now) == Some(Action::Search) && self.run.doubt.is_none() =>
+            {
+                self.searched_for_twins(Search::Impossible(setback.cause));
+            }
+            Observation::Setback(setback) => self.back_off(setback, 0),
+            Observation::CancelRequested { by } if self.run.outcome.is_none() => {
+                self.begin_cancel(Reason::Requested, format!("canceled by {by}"), Some(by))
+            }
+            Observation::Adopt(id) if self.run.outcome.is_none() => {
+                self.accept(id, "an operator named the engine's run")
+            }
+            Observation::Resubmit if self.run.doubt.is_some() => self.clear_doubt(),
+            Observation::Abandon { by } => {
+                self.fail(Reason::Abandoned, format!("{by} gave the run up; the engine was not told"))
+            }
+            _ => {}
+        }
+    }
+
+    fn enter(&mut self, state: State, why: impl Into<String>) {
+        if self.run.state == state {
+            return;
+        }
+        self.run.state = state;
+        self.events.push((state, why.into()));
+        if state.has_ended() {
+            self.run.ended_at = Some(self.now);
+            self.run.waiting = None;
+            self.run.doubt = None;
+        }
+    }
+
+    /// Something was learned: forget the setbacks, and act again after `wait`.
+    fn go_on(&mut self, wait: Millis) {
+        self.run.setbacks = 0;
+        self.run.waiting = None;
+        self.run.due_at = self.now + wait;
+    }
+
+    fn backoff(&self, failures: u32) -> Millis {
+        (SECOND << failures.saturating_sub(1).min(16)).min(LONGEST_BACKOFF)
+    }
+
+    fn back_off(&mut self, setback: Setback, at_least: Millis) {
+        self.run.setbacks = self.run.setbacks.saturating_add(1);
+        let wait = self.backoff(self.run.setbacks).max(at_least).max(setback.retry_after.unwrap_or(0));
+        self.run.due_at = self.now + wait + (wait.min(LONGEST_BACKOFF) as f64 * self.jitter / 4.0) as Millis;
+        self.run.waiting = Some(setback.cause);
+    }
+
+    fn give_reason(&mut self, reason: Reason, message: &str) {
+        self.run.reason = Some(reason);
+        self.run.message = Some(message.to_owned());
+    }
+
+    fn fail(&mut self, reason: Reason, message: String) {
+        self.give_reason(reason, &message);
+        self.enter(State::Error, message);
+    }
+
+    fn doubt(&mut self, settle: Millis) {
+        self.run.attempts += 1;
+        self.run.doubt = Some(Doubt { since: self.now, settles_at: self.now + settle, ..Doubt::default() });
+    }
+
+    fn clear_doubt(&mut self) {
+        self.run.doubt = None;
+        self.go_on(0);
+    }
+
+    fn submitted(&mut self, outcome: Submitted) {
+        let Some(doubt) = self.run.doubt.clone() else { return };
+        match outcome {
+            Submitted::Accepted(id) => self.accept(id, "the engine accepted it"),
+            Submitted::Refused(_) | Submitted::NotSent(_) if self.run.state == State::Canceling => {
+                self.run.attempts -= 1;
+                self.clear_doubt();
+            }
+            Submitted::Refused(why) => self.fail(Reason::Refused, why),
+            Submitted::NotSent(setback) => {
+                self.run.attempts -= 1;
+                self.run.doubt = None;
+                self.back_off(setback, 0);
+            }
+            Submitted::Unknown(setback) => {
+                self.go_on(search_gap(&doubt).max(setback.retry_after.unwrap_or(0)));
+                self.run.waiting = Some(format!(
+                    "searching for the run, since its submission got no clear answer ({})",
+                    setback.cause
+                ));
+                self.run.message.get_or_insert(setback.cause);
+            }
+        }
+    }
+
+    fn accept(&mut self, id: String, why: &str) {
+        // An earlier attempt could still surface, on a server slower than we allowed for.
+        let settles_at = self.run.doubt.take().map(|doubt| doubt.settles_at);
+        self.run.twin_check_at = if self.run.attempts > 1 { settles_at } else { None };
+        self.run.engine_run_id = Some(id);
+        self.run.submitted_at.get_or_insert(self.now);
+        if self.run.state == State::Canceling {
+            return self.go_on(0);
+        }
+        self.run.message = None;
+        if matches!(self.run.state, State::Initial | State::Prepared) {
+            self.enter(State::Submitted, why);
+        }
+        // An early first look shows a run that fails at once, and starts the clock of max_runtime.
+        self.go_on(self.run.interval.min(SECOND));
+    }
+
+    fn searched(&mut self, search: Search) {
+        let Some(doubt) = &mut self.run.doubt else { return };
+        match search {
+            Search::Impossible(why) => {
+                let held = format!(
+                    "held for the operator: the submission got no clear answer, and the WES server cannot be searched, because {why}; see `pipeyard runs resolve --help`"
+                );
+                self.back_off(Setback::new(held), 0);
+            }
+            Search::Complete { matches, .. } if !matches.is_empty() => {
+                self.note_twins(&matches[1..]);
+                self.accept(matches[0].clone(), "found on the engine by its tag");
+            }
+            Search::Complete { began, .. } => {
+                if began > doubt.last_search {
+                    doubt.last_search = began;
+                    doubt.empty_searches += 1;
+                    doubt.empty_since_settled += u32::from(began >= doubt.settles_at);
+                }
+                if doubt.empty_searches < EMPTY_SEARCHES || doubt.empty_since_settled < EMPTY_SEARCHES_ONCE_SETTLED {
+                    let gap = search_gap(doubt);
+                    let wait = (gap << doubt.empty_searches.min(4)).min(doubt.settles_at - self.now).max(gap);
+                    self.go_on(wait);
+                    self.run.waiting =
+                        Some("searching for the run, since its submission got no clear answer".to_owned());
+                } else if self.run.attempts >= MOST_ATTEMPTS && self.run.state != State::Canceling {
+                    let last = self.run.message.take().unwrap_or_default();
+                    self.fail(
+                        Reason::NotAccepted,
+                        format!("the engine started none of {MOST_ATTEMPTS} submissions: {last}"),
+                    );
+                } else {
+                    self.clear_doubt();
+                }
+            }
+        }
+    }
+
+    /// A failed look for twins is tried again later, but never holds up the run itself.
+    fn searched_for_twins(&mut self, search: Search) {
+        self.run.twin_check_at = None;
+        match search {
+            Search::Complete { mut matches, .. } => {
+                matches.retain(|id| Some(id) != self.run.engine_run_id.as_ref());
+                self.note_twins(&matches);
+            }
+            Search::Impossible(_) if self.run.outcome.is_none() => {
+                self.run.twin_check_at = Some(self.now + LONGEST_BACKOFF)
+            }
+            Search::Impossible(why) => self.warn(
+                Rule::Twin,
+                format!("the run was submitted more than once, and the engine could not be searched for a twin: {why}"),
+            ),
+        }
+        self.run.due_at = self.now;
+    }
+
+    fn note_twins(&mut self, twins: &[String]) {
+        if !twins.is_empty() {
+            self.warn(Rule::Twin, format!("the engine held this run more than once; canceled {}", twins.join(", ")));
+        }
+    }
+
+    fn warn(&mut self, rule: Rule, message: String) {
+        self.run.warnings.push(Problem::new(rule, message));
+    }
+
+    fn polled(&mut self, seen: EngineState) {
+        let canceling = self.run.state == State::Canceling;
+        let told_to_stop = self.run.cancel.as_ref().is_some_and(|cancel| cancel.delivered);
+        match seen {
+            EngineState::Complete => {
+                if canceling {
+                    let why = self.run.message.take().unwrap_or_default();
+                    self.warn(Rule::Cancel, format!("the run completed before the cancel took effect ({why})"));
+                    self.run.reason = None;
+                }
+                self.note_outcome(State::Completed);
+                self.enter(State::Completing, "the engine reports COMPLETE");
+            }
+            EngineState::Canceled => {
+                self.begin_cancel(Reason::Engine, "canceled on the engine".to_owned(), None);
+                self.note_outcome(State::Canceled);
+            }
+            // An engine that is killed often calls that a failure.
+            EngineState::ExecutorError | EngineState::SystemError | EngineState::Preempted if told_to_stop => {
+                self.note_outcome(State::Canceled)
+            }
+            EngineState::ExecutorError => {
+                self.note_failure(Reason::ExecutorError, "the pipeline failed (EXECUTOR_ERROR)")
+            }
+            EngineState::SystemError => {
+                self.note_failure(Reason::SystemError, "the engine or its host failed (SYSTEM_ERROR)")
+            }
+            EngineState::Preempted => self.note_failure(Reason::Preempted, "the system stopped the run (PREEMPTED)"),
+            // Sapporo cancels a live run before it deletes it.
+            EngineState::Deleted if canceling => self.note_outcome(State::Canceled),
+            EngineState::Deleted => self.note_failure(Reason::Deleted, "the WES server has deleted the run (DELETED)"),
+            EngineState::Canceling => {
+                self.begin_cancel(Reason::Engine, "canceled on the engine".to_owned(), None);
+                self.keep_canceling(true, "the engine is canceling the run".to_owned());
+            }
+            // A poll that was under way when the cancel came must not delay it.
+            _ if self.run.cancel.as_ref().is_some_and(|cancel| cancel.tries == 0) => self.run.due_at = self.now,
+            _ if canceling => self.keep_canceling(false, "the engine took the cancel, but the run goes on".to_owned()),
+            EngineState::Running => {
+                self.run.started_at.get_or_insert(self.now);
+                self.enter(State::Running, "the engine reports RUNNING");
+                self.poll_on_schedule(None);
+            }
+            EngineState::Paused => self.poll_on_schedule(Some("the engine has paused the run")),
+            EngineState::Queued | EngineState::Initializing => {
+                self.poll_on_schedule(Some("the engine has yet to start the run"))
+            }
+        }
+    }
+
+    /// The engine has ended. The run follows once its logs and results are collected.
+    fn note_outcome(&mut self, outcome: State) {
+        self.run.outcome = Some(outcome);
+        self.run.stopped_at = Some(self.now);
+        self.go_on(0);
+    }
+
+    fn note_failure(&mut self, reason: Reason, message: &str) {
+        self.give_reason(reason, message);
+        self.note_outcome(State::Error);
+    }
+
+    /// Keeps each run's phase, so that polls stay as spread out as the submissions were.
+    fn poll_on_schedule(&mut self, waiting: Option<&str>) {
+        let lateness = self.now - self.run.due_at;
+        self.go_on(self.run.interval - if (0..self.run.interval / 2).contains(&lateness) { lateness } else { 0 });
+        self.run.waiting = waiting.map(str::to_owned);
+    }
+
+    fn poll_failed(&mut self, setback: Setback) {
+        match &self.run.cancel {
+            Some(cancel) if cancel.tries == 0 => self.run.due_at = self.now,
+            Some(_) => self.back_off(setback, 0),
+            None => self.back_off(setback, self.run.interval),
+        }
+    }
+
+    fn begin_cancel(&mut self, reason: Reason, message: String, by: Option<String>) {
+        if self.run.state != State::Canceling {
+            self.run.cancel = Some(Cancel { at: self.now, by, ..Cancel::default() });
+            self.give_reason(reason, &message);
+            self.enter(State::Canceling, message);
+            self.go_on(0);
+        }
+    }
+
+    fn keep_canceling(&mut self, under_way: bool, waiting: String) {
+        let Some(cancel) = &mut self.run.cancel else { return };
+        cancel.under_way = under_way;
+        cancel.tries = cancel.tries.saturating_add(1);
+        let tries = cancel.tries;
+        self.go_on(self.backoff(tries / 2).min(self.run.interval));
+        self.run.waiting = Some(waiting);
+    }
+
+    fn cancel_tried(&mut self, sent: Result<(), Setback>, status: Result<EngineState, Setback>) {
+        let Some(cancel) = &mut self.run.cancel else { return };
+        cancel.tries = cancel.tries.saturating_add(1);
+        cancel.delivered |= sent.is_ok();
+        let setbacks = self.run.setbacks;
+        let setback = match status {
+            Ok(state) => {
+                self.polled(state);
+                let Err(refusal) = sent else { return };
+                Setback { cause: format!("the cancel did not go through: {}", refusal.cause), ..refusal }
+            }
+            Err(unanswered) => unanswered,
+        };
+        if self.run.outcome.is_none() {
+            self.run.setbacks = setbacks;
+            self.back_off(setback, 0);
+        }
+    }
+
+    fn begin_collection(&mut self) {
+        if self.run.collection.is_under_way {
+            self.count_failed_collection("the last try broke off, as when a process runs out of memory");
+        }
+        self.run.collection.is_under_way = !self.run.collection.is_set_aside;
+        if self.run.collection.is_set_aside {
+            self.run.due_at = self.now + UNTIL_ASKED;
+        }
+    }
+
+    fn collection_failed(&mut self, setback: Setback) {
+        self.run.collection.is_under_way = false;
+        self.back_off(setback.clone(), 0);
+        if setback.is_lasting {
+            self.count_failed_collection(&setback.cause);
+        }
+    }
+
+    fn count_failed_collection(&mut self, cause: &str) {
+        self.run.collection.failures += 1;
+        if self.run.collection.failures >= MOST_FAILED_COLLECTIONS {
+            self.run.collection.is_set_aside = true;
+            self.run.due_at = self.now + UNTIL_ASKED;
+            self.run.waiting = Some(format!(
+                "set aside for the operator, since collecting its results failed {MOST_FAILED_COLLECTIONS} times ({cause}); \
+                 once that is mended, use `pipeyard runs resolve --collect`"
+            ));
+        }
+    }
+
+    fn collected(&mut self, collected: Collected) {
+        let Some(outcome) = self.run.outcome else { return };
+        self.run.collection = Collection::default();
+        self.run.warnings.extend(collected.warnings);
+        self.run.output_count = collected.output_count;
+        self.run.outputs_copied = collected.copied;
+        self.run.reports = collected.reports;
+        self.run.failure = collected.failure;
+        let why = self.run.message.clone().unwrap_or_else(|| "results collected".to_owned());
+        if let Some(details) = self.run.failure.as_ref().and_then(Failure::in_words) {
+            self.run.message = Some(format!("{why}, {details}"));
+        }
+        if let (State::Completed, Some(runtime), Some(least)) =
+            (outcome, self.run.runtime(self.now), self.run.min_runtime)
+            && runtime < least
+        {
+            let took = clock::spell_seconds(runtime / SECOND);
+            let least = clock::spell_seconds(least / SECOND);
+            self.warn(
+                Rule::MinRuntime,
+                format!("the run took {took}, less than its min_runtime of {least}; check its results"),
+            );
+        }
+        self.enter(outcome, why);
+    }
+
+    fn enforce_max_runtime(&mut self) {
+        if self.run.state != State::Running || self.run.outcome.is_some() {
+            return;
+        }
+        let Some(deadline) = self.run.deadline() else { return };
+        if deadline <= self.now {
+            let limit = clock::spell_seconds(self.run.max_runtime.unwrap_or_default() / SECOND);
+            self.begin_cancel(Reason::MaxRuntime, format!("it reached its max_runtime of {limit}"), None);
+        } else {
+            self.run.due_at = self.run.due_at.min(deadline);
+        }
+    }
+
+    /// With no run on the engine and no doubt about that, a cancel has nothing left to do.
+    fn end_if_canceled_unsent(&mut self) {
+        if self.run.state == State::Canceling && self.run.engine_run_id.is_none() && self.run.doubt.is_none() {
+            self.enter(State::Canceled, "it never reached the engine");
+        }
+    }
+}
+
+fn search_gap(doubt: &Doubt) -> Millis {
+    ((doubt.settles_at - doubt.since) / 8).clamp(SECOND / 5, SECOND)
+}

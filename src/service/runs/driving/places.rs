@@ -1,0 +1,76 @@
+//! Holding runs to the `max_active_runs` of their project and of their target, first come first served.
+
+use super::lifecycle::Observation;
+use crate::{
+    model::{error::Result, text},
+    outside::{
+        clock::{self, SECOND},
+        database::{
+            Transaction,
+            runs::places::{self, Queue},
+            samples::projects,
+            tables::run,
+        },
+        targets::Target,
+    },
+    service::{context::Context, runs::State},
+};
+
+const LONGEST_WAIT_SECONDS: i64 = 300;
+
+/// Gives the run its places, or says which it lacks.
+pub async fn admit(context: &Context, target: &Target, run: &run::Model) -> Result<Option<Observation>> {
+    if run.admitted {
+        return Ok(None);
+    }
+    let transaction = context.database.begin().await?;
+    let mut caps = Vec::new();
+    if let Some(id) = &run.project_id {
+        let project = projects::lock(&transaction, id).await?;
+        caps.extend(project.and_then(|project| project.max_active_runs).map(|cap| (Queue::Project(id), cap)));
+    }
+    if let Some(cap) = target.max_active_runs {
+        places::lock_target(&transaction, &target.name).await?;
+        caps.push((Queue::Target(&target.name), cap.into()));
+    }
+    for (queue, cap) in caps {
+        let ahead = places::count_ahead(&transaction, queue, &run.id, &State::active()).await? as i64;
+        if ahead < cap {
+            continue;
+        }
+        if run.awaits_target.is_some() != matches!(queue, Queue::Target(_)) {
+            places::move_to(&transaction, &run.id, queue).await?;
+            wake_next(context, &transaction, run).await?;
+            transaction.commit().await?;
+        }
+        return Ok(Some(no_place(queue, cap, ahead)));
+    }
+    places::admit(&transaction, &run.id).await?;
+    wake_next(context, &transaction, run).await?;
+    transaction.commit().await?;
+    Ok(None)
+}
+
+fn no_place(queue: Queue<'_>, cap: i64, ahead: i64) -> Observation {
+    let place = match queue {
+        Queue::Project(_) => "in its project".to_owned(),
+        Queue::Target(name) => format!("on the target {}", text::quoted(name)),
+    };
+    let why = format!(
+        "a place {place}, which allows {} at once ({ahead} ahead of it)",
+        text::count(cap as usize, "active run")
+    );
+    // A run's end wakes the next in line; this wait only covers a missed signal.
+    Observation::NoPlace { why, wait: (ahead - cap + 2).min(LONGEST_WAIT_SECONDS) * SECOND }
+}
+
+/// Wakes the first of each queue that `run` has stood in or held a place of.
+pub async fn wake_next(context: &Context, transaction: &Transaction, run: &run::Model) -> Result<()> {
+    if let Some(project) = &run.project_id {
+        places::wake_first(transaction, Queue::Project(project), clock::now(), 1).await?;
+    }
+    if context.targets.named(&run.target).is_some_and(|target| target.max_active_runs.is_some()) {
+        places::wake_first(transaction, Queue::Target(&run.target), clock::now(), 1).await?;
+    }
+    Ok(())
+}

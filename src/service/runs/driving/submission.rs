@@ -1,0 +1,116 @@
+//! From a stored run to what its engine is sent.
+
+use super::lifecycle::Observation;
+use crate::{
+    model::{
+        location,
+        runs::nextflow::options::{self, Options},
+        text,
+    },
+    outside::{
+        database::tables::run,
+        engine::{Setback, Submission},
+        source::{Checkout, SourceError},
+        targets::Target,
+    },
+    service::{
+        context::{Context, memory::Share},
+        runs::spec::{self, Spec},
+    },
+};
+
+/// All that a submission needs, gathered before its intent is stored; or else what stands in its way.
+pub async fn prepare(context: &Context, target: &Target, run: &run::Model) -> Result<(Submission, Share), Observation> {
+    let db = context.database.read();
+    let spec = spec::load(db, &run.id).await.map_err(Setback::from)?;
+    target.engine.can_run(&spec.engine, &spec.env).map_err(Setback::new)?;
+    let on_this_host = target.is_this_host();
+    // A folder's workflow runs in place where the engine can see it, so that it finds its neighbours.
+    let in_place = spec.from_folder && (on_this_host || !spec.attached);
+    let mut attachments = Vec::new();
+    let mut memory = Share::default();
+    if spec.attached || spec.workflow_name().is_some() {
+        let (files, share) = spec::load_files(context, &run.id).await.map_err(Setback::from)?;
+        memory = share;
+        for file in files {
+            let is_workflow = Some(file.name.as_str()) == spec.workflow_name();
+            if (is_workflow && !in_place) || (!is_workflow && spec.attached) {
+                attachments.push((file.name, file.content));
+            }
+        }
+    }
+    let mut submission = Submission {
+        run_id: run.id.clone(),
+        engine: spec.engine.clone(),
+        workflow_url: workflow_url(&spec, in_place, on_this_host),
+        engine_parameters: spec.engine.parameters.clone(),
+        env: spec.env.clone(),
+        resumes: spec.engine_session.clone(),
+        params: spec.params.clone().into(),
+        // Some servers hand tags to a shell, so no text of a user's goes into them.
+        tags: [("pipeyard_commit".to_owned(), spec.commit.clone())].into(),
+        attachments,
+    };
+    if spec.engine.is_nextflow() {
+        submission.engine_parameters = nextflow_options(&spec);
+        if on_this_host && !spec.from_folder {
+            run_from(check_out(context, run, &spec).await?, &mut submission);
+        }
+    }
+    target.engine.wait_for_turn().await?;
+    Ok((submission, memory))
+}
+
+fn workflow_url(spec: &Spec, in_place: bool, on_this_host: bool) -> String {
+    let Some(file) = spec.engine.file_to_run() else { return spec.source.clone() };
+    let path = location::join(&spec.source, file);
+    match (in_place, on_this_host) {
+        (true, true) => path,
+        (true, false) => format!("file://{}", text::url_path(&path)),
+        (false, _) => location::file_name(file).to_owned(),
+    }
+}
+
+/// The operator's options, with ours laid over them. Nextflow refuses an option that stands twice under two names.
+fn nextflow_options(spec: &Spec) -> Options {
+    let mut options = options::as_meant(&spec.engine.parameters);
+    if let Some(revision) = &spec.revision {
+        options.shift_remove("-revision");
+        options.insert("-r".to_owned(), revision.clone());
+        if spec.is_branch && *revision != spec.commit && !options.contains_key("-offline") {
+            options.insert("-latest".to_owned(), String::new());
+        }
+    }
+    if let Some(script) = &spec.engine.workflow {
+        // Nextflow looks for it in the repository, but for a plain folder it looks in the launch folder.
+        let path = if spec.from_folder { location::join(&spec.source, script) } else { script.clone() };
+        options.insert("-main-script".to_owned(), path);
+    }
+    if spec.outdir_params.is_empty() {
+        options.shift_remove("-o");
+        options.insert("-output-dir".to_owned(), spec.outdir.clone());
+    }
+    if spec.engine_session.is_some() {
+        // Whoever starts Nextflow names the session, and Nextflow refuses a name that the session has had.
+        options.shift_remove("-resume");
+        options.shift_remove("-name");
+    }
+    // Gives one line for each task, in the place of a table that is printed again and again.
+    options.insert("-ansi-log".to_owned(), "false".to_owned());
+    options
+}
+
+async fn check_out(context: &Context, run: &run::Model, spec: &Spec) -> Result<Checkout, Observation> {
+    match context.registry.check_out(&spec.source, &run.version, &spec.commit).await {
+        Ok(checkout) => Ok(checkout),
+        Err(SourceError::Missing(why)) => Err(Observation::CannotRun(why)),
+        Err(cause) => Err(Setback::new(format!("fetching the pipeline's code: {cause}")).into()),
+    }
+}
+
+fn run_from(checkout: Checkout, submission: &mut Submission) {
+    submission.workflow_url = checkout.url;
+    submission.env.insert("NXF_ASSETS".to_owned(), checkout.assets.display().to_string());
+    submission.engine_parameters.insert("-r".to_owned(), checkout.revision);
+    submission.engine_parameters.shift_remove("-latest");
+}

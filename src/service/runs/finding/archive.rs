@@ -1,0 +1,80 @@
+//! All of a run as one streamed ZIP: results, inputs, logs, checksums and a Workflow Run RO-Crate.
+
+use std::{io, time::Duration};
+
+use serde_json::json;
+
+use super::{ro_crate, view};
+use crate::{
+    model::{
+        error::{Error, Result},
+        text,
+    },
+    outside::{
+        database::tables::run,
+        storage::{self, ByteStream},
+        zipping,
+    },
+    service::{
+        context::Context,
+        runs::spec::{self, Spec},
+    },
+};
+
+const WORKFLOW_WAIT: Duration = Duration::from_secs(20);
+
+pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
+    if row.ended_at.is_none() {
+        return Err(Error::Conflict(format!("the run is still {}", row.state)));
+    }
+    let progress = crate::service::runs::Progress::of(&row)?;
+    let list_share = context.memory.to_send(progress.output_count as usize * zipping::BYTES_PER_ENTRY)?;
+    let db = context.database.read();
+    let spec = spec::load(db, &row.id).await?;
+    let logs = view::logs(context, &row).await?;
+    let outputs = view::outputs(context, &row, 0..i64::MAX).await?;
+    let (files, share) = spec::load_files(context, &row.id).await?;
+    let mut texts: Vec<_> = files.into_iter().map(|file| (format!("inputs/{}", file.name), file.content)).collect();
+    let mut main_workflow = if row.purged { None } else { spec.workflow_name().map(|name| format!("inputs/{name}")) };
+    if main_workflow.is_none()
+        && let Some((name, content)) = fetch_workflow(context, &row, &spec).await
+    {
+        main_workflow = Some(name.clone());
+        texts.push((name, content));
+    }
+    texts.push(("inputs/params.json".to_owned(), format!("{:#}\n", json!(spec.params))));
+    texts.extend([("logs/stdout.txt".to_owned(), logs.stdout), ("logs/stderr.txt".to_owned(), logs.stderr)]);
+    texts.extend(logs.nextflow_log.map(|log| ("logs/nextflow.log".to_owned(), log)));
+    let folder = spec::output_key(&row.id, progress.outputs_copied);
+    let run = view::without_metadata(context, row).await?;
+
+    let storage = spec.storage(context)?;
+    Ok(zipping::stream(move |archive| {
+        let _list_share = list_share;
+        for (name, content) in texts {
+            archive.add(name, storage::stream_of(content))?;
+        }
+        drop(share);
+        for output in outputs.iter().filter(|output| output.href.is_some()) {
+            let content = match archive.wait_for(storage.get(&format!("{folder}/{}", output.path))) {
+                // Earlier releases listed the objects that stand for a bucket's folders.
+                Err(Error::NotFound(_)) if output.size == Some(0) => continue,
+                content => content.map_err(io::Error::other)?,
+            };
+            // To Windows a backslash is a separator, and could lead out of the folder.
+            archive.add(format!("results/{}", text::one_line(&output.path).replace('\\', "_")), content)?;
+        }
+        let description =
+            format!("{:#}\n", ro_crate::describe(&run, &spec, &archive.entries, main_workflow.as_deref()));
+        archive.add("ro-crate-metadata.json".to_owned(), storage::stream_of(description))?;
+        Ok(())
+    }))
+}
+
+/// The main script at the run's commit, and its name in the archive. The results do not wait long for it.
+async fn fetch_workflow(context: &Context, run: &run::Model, spec: &Spec) -> Option<(String, String)> {
+    let path = spec.engine.workflow.as_deref().unwrap_or("main.nf");
+    let fetch = context.registry.file_at(&spec.source, &run.pipeline, &run.version, &spec.commit, path);
+    let content = tokio::time::timeout(WORKFLOW_WAIT, fetch).await.ok()??;
+    Some((format!("workflow/{path}"), String::from_utf8(content).ok()?))
+}

@@ -1,0 +1,421 @@
+//! Runs as people and programs see them.
+
+use std::collections::HashMap;
+
+use chrono::{DateTime, Utc};
+use futures::TryStreamExt;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, value::RawValue};
+use utoipa::ToSchema;
+
+use crate::{
+    model::{
+        error::{Error, Result},
+        input_problem::Problem,
+        limits,
+        links::{self, Links},
+        registry::config::{DEFAULT_TARGET, Estimate, SettingsView},
+        runs::nextflow::failure::Failure,
+        text,
+    },
+    outside::{
+        clock::{self, Millis, SECOND},
+        database::{
+            self, Window,
+            runs::{
+                run_labels,
+                run_lists::{self, Filter},
+                tasks,
+            },
+            tables::{run, run_output},
+        },
+        storage::Storage,
+        targets::ANY_WES_SERVER,
+    },
+    service::{
+        context::Context,
+        runs::{
+            Progress, State,
+            driving::tasks::{Activity, RunUsage},
+            spec::{self, Spec},
+        },
+    },
+};
+
+/// How long a run may be overdue before we say that no process drives it.
+pub(super) const STRANDED_AFTER: Millis = 5 * SECOND;
+const OUTPUTS_OF_ONE_RUN: i64 = 1_000;
+const OUTPUTS_IN_A_LIST: i64 = 10;
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct Run {
+    pub id: String,
+    pub name: String,
+    #[serde(default)]
+    pub labels: Vec<String>,
+    pub state: State,
+    /// Why it is canceling or ended badly: `requested`, `max_runtime`, `engine`, `executor_error`,
+    /// `system_error`, `preempted`, `deleted`, `refused`, `not_accepted` or `abandoned`.
+    pub reason: Option<String>,
+    /// The same for people; for a failed run, with the engine's last lines.
+    pub message: Option<String>,
+    /// For a run whose state is `error`, the task and the cause.
+    #[serde(default)]
+    pub failure: Option<Failure>,
+    /// What holds the run up, if anything does.
+    pub waiting: Option<String>,
+    pub pipeline: String,
+    pub version: String,
+    pub commit: String,
+    /// The release of Nextflow that ran, as its banner gives it.
+    #[serde(default)]
+    pub engine_version: Option<String>,
+    /// Where it runs.
+    #[serde(default)]
+    pub target: String,
+    #[serde(default)]
+    pub preset: Option<String>,
+    /// The project's id.
+    pub project: Option<String>,
+    /// Null for a local run, and until a WES server has taken it.
+    pub wes_run_id: Option<String>,
+    pub sample_count: i64,
+    pub estimate: Estimate,
+    /// Seconds that completed runs of about this size had taken when it was launched.
+    #[serde(default)]
+    pub typical_runtime: Option<i64>,
+    pub settings: SettingsView,
+    /// What the engine gets.
+    #[schema(value_type = Object)]
+    pub params: Map<String, Value>,
+    /// The first 1,000, or the first 10 in a list of runs; `links.outputs` has them all.
+    pub outputs: Vec<Output>,
+    pub output_count: i64,
+    /// The paths of up to ten outputs that are reports for people, the main one first.
+    #[serde(default)]
+    pub reports: Vec<String>,
+    /// The manifest's metadata, by sample. Left out of lists.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Object>)]
+    pub metadata: Option<Box<RawValue>>,
+    pub warnings: Vec<Problem>,
+    pub launched_by: String,
+    pub canceled_by: Option<String>,
+    pub automation: Option<String>,
+    pub retry_of: Option<String>,
+    #[serde(default)]
+    pub resume_of: Option<String>,
+    pub created_at: DateTime<Utc>,
+    pub submitted_at: Option<DateTime<Utc>>,
+    pub started_at: Option<DateTime<Utc>>,
+    /// When `max_runtime` runs out.
+    pub deadline: Option<DateTime<Utc>>,
+    pub ended_at: Option<DateTime<Utc>>,
+    /// Seconds on the engine, once it has ended.
+    pub runtime: Option<i64>,
+    #[serde(default)]
+    pub usage: RunUsage,
+    pub links: Links,
+}
+
+impl Run {
+    /// The metadata of the first `most` samples, or of fewer if that is long, and whether there are more.
+    pub fn first_metadata(&self, most: usize) -> (Vec<(String, Value)>, bool) {
+        let json = self.metadata.as_ref().map_or("{}", |metadata| metadata.get());
+        let all: IndexMap<String, &RawValue> = serde_json::from_str(json).unwrap_or_default();
+        let mut first = Vec::new();
+        let mut bytes = 0;
+        for (sample, fields) in all.iter().take(most) {
+            bytes += fields.get().len();
+            if bytes > limits::MIB {
+                break;
+            }
+            first.push((sample.clone(), fields.get().parse().unwrap_or_default()));
+        }
+        let has_more = first.len() < all.len();
+        (first, has_more)
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct Output {
+    /// Relative to `outdir`.
+    pub path: String,
+    pub size: Option<i64>,
+    pub sample: Option<String>,
+    /// Where to download it; null for a file that stays with the engine.
+    pub href: Option<String>,
+    /// Its path or URL in storage, or with the engine.
+    pub location: String,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct RunEvent {
+    pub at: DateTime<Utc>,
+    pub state: String,
+    pub reason: String,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Logs {
+    pub stdout: String,
+    pub stderr: String,
+    /// The end of `.nextflow.log`, for a run that did not complete.
+    #[serde(default)]
+    pub nextflow_log: Option<String>,
+    /// Why the logs are empty or partial.
+    pub note: Option<String>,
+}
+
+fn output(storage: &Storage, row: run_output::Model, copied: bool) -> Output {
+    Output {
+        href: row.url.is_none().then(|| links::output(&row.run_id, &row.path)),
+        location: row
+            .url
+            .unwrap_or_else(|| storage.locate(&format!("{}/{}", spec::output_key(&row.run_id, copied), row.path))),
+        path: row.path,
+        size: row.size,
+        sample: row.sample,
+    }
+}
+
+fn who_could_drive(row: &run::Model) -> String {
+    match (row.target.as_str(), row.engine.as_str()) {
+        (DEFAULT_TARGET, _) if row.is_on_a_host_of_ours() => {
+            "a process with the data folder that launched it, and no --wes-url".to_owned()
+        }
+        (DEFAULT_TARGET, ANY_WES_SERVER) => "a process with --wes-url".to_owned(),
+        (DEFAULT_TARGET, url) => format!("a process with --wes-url {url}"),
+        (name, _) if row.is_on_a_host_of_ours() => {
+            format!(
+                "a process with the data folder that launched it, and a target {} without a wes_url",
+                text::quoted(name)
+            )
+        }
+        (name, _) => format!("a process whose --targets give {} a wes_url", text::quoted(name)),
+    }
+}
+
+fn assemble(
+    context: &Context,
+    row: run::Model,
+    spec: Spec,
+    activity: Activity,
+    labels: Vec<String>,
+    mut outputs: Vec<run_output::Model>,
+) -> Result<Run> {
+    let progress = Progress::of(&row)?;
+    outputs.truncate(progress.output_count as usize);
+    let surprises = activity.surprises(&spec);
+    let is_stranded = progress.due_at + STRANDED_AFTER < clock::now()
+        && row.ended_at.is_none()
+        && context.targets.of_run(&row).is_none();
+    let storage = spec.storage(context)?;
+    Ok(Run {
+        links: links::under(
+            &links::run(&row.id),
+            &[
+                "events",
+                "logs",
+                "outputs",
+                "sheet",
+                "archive",
+                "notifications",
+                "cancel",
+                "retry",
+                "tasks",
+                "resume",
+                "compare",
+            ],
+        ),
+        state: progress.state,
+        waiting: progress.waiting.clone().or_else(|| is_stranded.then(|| who_could_drive(&row))),
+        wes_run_id: if row.is_on_a_host_of_ours() { None } else { progress.engine_run_id.clone() },
+        outputs: outputs.into_iter().map(|row| output(&storage, row, progress.outputs_copied)).collect(),
+        output_count: progress.output_count,
+        metadata: None,
+        created_at: clock::datetime(row.created_at),
+        submitted_at: progress.submitted_at.map(clock::datetime),
+        started_at: progress.started_at.map(clock::datetime),
+        deadline: progress
+            .deadline()
+            .and_then(DateTime::from_timestamp_millis)
+            .filter(|at| chrono::Datelike::year(at) <= 9999),
+        ended_at: progress.ended_at.map(clock::datetime),
+        runtime: row.runtime.map(|runtime| runtime / SECOND),
+        canceled_by: progress.cancel.and_then(|cancel| cancel.by),
+        warnings: [spec.warnings, surprises, progress.warnings].concat(),
+        failure: progress.failure.or_else(|| (progress.state == State::Error).then(Failure::default)),
+        reports: progress.reports,
+        usage: activity.usage(),
+        engine_version: activity.engine_version,
+        resume_of: spec.resume_of,
+        message: if progress.reason.is_some() { progress.message } else { None },
+        reason: progress.reason.map(|reason| reason.as_str().to_owned()),
+        commit: spec.commit,
+        estimate: spec.estimate,
+        settings: spec.settings,
+        params: spec.params,
+        automation: spec.automation,
+        retry_of: spec.retry_of,
+        preset: spec.preset.map(|used| used.name),
+        typical_runtime: spec.typical_runtime,
+        target: row.target,
+        labels,
+        id: row.id,
+        name: row.name,
+        pipeline: row.pipeline,
+        version: row.version,
+        project: row.project_id,
+        sample_count: row.sample_count,
+        launched_by: row.launched_by,
+    })
+}
+
+async fn assemble_all(context: &Context, rows: Vec<run::Model>, most_outputs: i64) -> Result<Vec<Run>> {
+    let db = context.database.read();
+    let ids: Vec<_> = rows.iter().map(|row| row.id.as_str()).collect();
+    let specs: HashMap<_, _> =
+        database::runs::specs(db, &ids).await?.into_iter().map(|row| (row.run_id, row.spec)).collect();
+    let activities: HashMap<_, _> =
+        tasks::activities(db, &ids).await?.into_iter().map(|row| (row.run_id, row.activity)).collect();
+    let mut labels = run_labels::of_runs(db, &ids).await?;
+    let ended: Vec<_> = rows.iter().filter(|row| row.ended_at.is_some()).map(|row| row.id.as_str()).collect();
+    let mut outputs = HashMap::<_, Vec<_>>::new();
+    if !ended.is_empty() {
+        for row in database::runs::outputs(db, &ended, 0..most_outputs).await? {
+            outputs.entry(row.run_id.clone()).or_default().push(row);
+        }
+    }
+    let one = |row: run::Model| {
+        let spec = serde_json::from_str(&specs[&row.id])?;
+        let outputs = outputs.remove(&row.id).unwrap_or_default();
+        let activity = Activity::decode(activities.get(&row.id).map(String::as_str))?;
+        let labels = labels.remove(&row.id).unwrap_or_default();
+        assemble(context, row, spec, activity, labels, outputs)
+    };
+    // A run that has no spec has just been deleted.
+    rows.into_iter().filter(|row| specs.contains_key(&row.id)).map(one).collect()
+}
+
+pub async fn without_metadata(context: &Context, row: run::Model) -> Result<Run> {
+    let mut runs = assemble_all(context, vec![row], OUTPUTS_OF_ONE_RUN).await?;
+    runs.pop().ok_or_else(|| Error::NotFound("the run has been deleted".to_owned()))
+}
+
+pub async fn show(context: &Context, row: run::Model) -> Result<Run> {
+    let db = context.database.read();
+    let run = without_metadata(context, row).await?;
+    let mut metadata = None;
+    if run.ended_at.is_some() {
+        let _share = context.memory.to_hold(database::runs::metadata_bytes(db, &run.id).await?).await?;
+        metadata = database::runs::metadata(db, &run.id).await?;
+    }
+    Ok(Run { metadata: Some(RawValue::from_string(metadata.unwrap_or_else(|| "{}".to_owned()))?), ..run })
+}
+
+pub async fn list(context: &Context, filter: &Filter, window: &Window) -> Result<(Vec<Run>, Option<String>)> {
+    let (rows, next) = run_lists::page(context.database.read(), filter, window).await?;
+    Ok((assemble_all(context, rows, OUTPUTS_IN_A_LIST).await?, next))
+}
+
+pub async fn events(context: &Context, run: &run::Model) -> Result<Vec<RunEvent>> {
+    let rows = database::runs::events(context.database.read(), &run.id).await?;
+    Ok(rows
+        .into_iter()
+        .map(|row| RunEvent { at: clock::datetime(row.at), state: row.state, reason: row.reason })
+        .collect())
+}
+
+/// The outputs at `positions`.
+pub async fn outputs(context: &Context, run: &run::Model, positions: std::ops::Range<i64>) -> Result<Vec<Output>> {
+    let progress = Progress::of(run)?;
+    let copied = progress.outputs_copied;
+    let storage = spec::load(context.database.read(), &run.id).await?.storage(context)?;
+    // Rows beyond the count belong to a collection that has not ended.
+    let positions = positions.start..positions.end.min(progress.output_count);
+    Ok(database::runs::outputs(context.database.read(), &[&run.id], positions)
+        .await?
+        .into_iter()
+        .map(|row| output(&storage, row, copied))
+        .collect())
+}
+
+/// The stored logs of a run that has ended, or the engine's own so far.
+pub async fn logs(context: &Context, run: &run::Model) -> Result<Logs> {
+    let note = |text: &str| Logs { note: Some(text.to_owned()), ..Logs::default() };
+    if let Some((stdout, stderr, nextflow_log)) = database::runs::logs(context.database.read(), &run.id).await? {
+        return Ok(if run.purged {
+            note("retention has removed the logs")
+        } else {
+            Logs { stdout, stderr, nextflow_log, note: None }
+        });
+    }
+    Ok(match (Progress::of(run)?.engine_run_id, context.targets.of_run(run)) {
+        (None, _) => note("the run has not reached an engine"),
+        (_, None) => note("the run is on an engine that this process does not use"),
+        (Some(id), Some(target)) => match target.engine.report(&id).await {
+            Ok(report) => Logs {
+                stdout: report.stdout,
+                stderr: report.stderr,
+                nextflow_log: None,
+                note: report.gaps.into_iter().next(),
+            },
+            Err(setback) => note(&setback.cause),
+        },
+    })
+}
+
+/// The name and content of the clean sheet for `param`; by default, the samplesheet.
+pub async fn sheet(context: &Context, run: &run::Model, param: Option<&str>) -> Result<(String, String)> {
+    let spec = spec::load(context.database.read(), &run.id).await?;
+    let name = spec.sheets.get(param.unwrap_or(&spec.input));
+    let (files, _share) = spec::load_files(context, &run.id).await?;
+    let file = files.into_iter().find(|file| Some(&file.name) == name);
+    let why = if run.purged { "retention has removed the run's sheets" } else { "the run has no such sheet" };
+    file.map(|file| (file.name, file.content)).ok_or_else(|| Error::NotFound(why.to_owned()))
+}
+
+/// The samplesheet's name, its start, and its whole size.
+pub async fn sheet_start(context: &Context, run: &run::Model) -> Result<Option<(String, String, usize)>> {
+    const CHARS: usize = 200_000;
+    let db = context.database.read();
+    let spec = spec::load(db, &run.id).await?;
+    let Some(name) = spec.sheets.get(&spec.input) else { return Ok(None) };
+    let start = database::runs::file_start(db, &run.id, name, CHARS).await?;
+    Ok(start.map(|(start, size)| (name.clone(), start, size as usize)))
+}
+
+/// Up to `most` bytes of an output, and whether that is all of it.
+pub async fn output_start(context: &Context, run: &run::Model, path: &str, most: usize) -> Result<(Vec<u8>, bool)> {
+    let (storage, key) = output_key(context, run, path).await?;
+    let size = storage.size(&key).await?;
+    let wanted = size.min(most as u64);
+    let mut start = Vec::new();
+    if wanted > 0 {
+        let chunks: Vec<_> = storage
+            .get_range(&key, Some(0..wanted))
+            .await?
+            .try_collect()
+            .await
+            .map_err(|cause| Error::Unavailable(format!("cannot read the file: {cause}")))?;
+        start = chunks.concat();
+    }
+    Ok((start, wanted == size))
+}
+
+/// An output's storage and key. Only what was listed when the run ended has one, so a path cannot reach anything else.
+pub async fn output_key(context: &Context, run: &run::Model, path: &str) -> Result<(Storage, String)> {
+    let progress = Progress::of(run)?;
+    match database::runs::output(context.database.read(), &run.id, path, progress.output_count).await? {
+        None => Err(Error::NotFound(format!("the run has no output {}", text::quoted(path)))),
+        Some(run_output::Model { url: Some(url), .. }) => {
+            Err(Error::NotFound(format!("that file stays with the engine, at {url}")))
+        }
+        Some(row) => {
+            let storage = spec::load(context.database.read(), &run.id).await?.storage(context)?;
+            Ok((storage, format!("{}/{}", spec::output_key(&run.id, progress.outputs_copied), row.path)))
+        }
+    }
+}

@@ -1,0 +1,308 @@
+//! Bringing a project's results from one pipeline up to date.
+
+use std::{collections::HashSet, sync::Arc};
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use utoipa::ToSchema;
+
+use crate::{
+    model::{
+        error::{Error, Result},
+        input_problem::{Problem, Rule},
+        money::Cents,
+        samples::condition::Conditions,
+        text,
+    },
+    outside::{
+        clock::{self, Millis},
+        database::{
+            IDS_PER_QUERY,
+            automation::automations,
+            samples::{
+                Record,
+                sample_lists::{Filter, Pages, Sort},
+            },
+        },
+    },
+    service::{
+        access::Caller,
+        context::Context,
+        notify::Notify,
+        runs::{
+            State,
+            launching::{
+                batches::{Batcher, Launches, Purpose},
+                history::{History, PastRun},
+                launch::NewRun,
+                plan::{self, Basis, LaunchRequest},
+            },
+        },
+        samples::{
+            fill::{Filler, WhichReads},
+            listing, projects,
+            selection::{self, Selection},
+        },
+    },
+};
+
+const LABEL: &str = "backfill";
+
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BackfillRequest {
+    #[schema(example = "read-stats")]
+    pub pipeline: String,
+    /// The version whose results the samples should have. Default: the first executable one listed.
+    pub version: Option<String>,
+    /// Only samples whose metadata meets these conditions.
+    #[serde(default, rename = "where")]
+    pub filter: Conditions,
+    pub preset: Option<String>,
+    #[schema(value_type = Option<Object>)]
+    pub params: Option<Box<RawValue>>,
+    /// Where relative paths in `params` start.
+    pub base_dir: Option<String>,
+    #[serde(default)]
+    pub columns: IndexMap<String, String>,
+    #[serde(default)]
+    pub set: IndexMap<String, String>,
+    pub reads: Option<WhichReads>,
+    #[serde(default)]
+    pub notify: Notify,
+    /// The most samples in one run. Default: as many as the version allows.
+    pub batch_size: Option<u32>,
+    /// If the price has risen above this since a dry run, nothing is launched.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_cost: Option<Cents>,
+    /// Whether to launch samples again whose backfill has failed or was canceled.
+    #[serde(default)]
+    pub retry_failed: bool,
+    /// Whether only to say what would be launched.
+    #[serde(default)]
+    pub dry_run: bool,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Backfill {
+    pub pipeline: String,
+    pub version: String,
+    pub commit: String,
+    /// Those of `sample_count`, each with why it needs a run.
+    pub samples: Vec<StaleSample>,
+    /// How many of the chosen samples have results from this commit and their present reads.
+    pub up_to_date: usize,
+    /// How many are in a run that will give them such results.
+    pub under_way: usize,
+    pub warnings: Vec<Problem>,
+    #[serde(flatten)]
+    pub launches: Launches,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct StaleSample {
+    pub id: String,
+    pub name: String,
+    pub reason: Staleness,
+    /// The same for people.
+    pub message: String,
+    /// The run that gave its present results.
+    pub run: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Staleness {
+    NoResults,
+    OtherCommit,
+    OlderReads,
+}
+
+enum Standing {
+    UpToDate,
+    UnderWay,
+    Skipped(String),
+    Stale(StaleSample),
+}
+
+struct Judge<'a> {
+    filler: &'a Filler<'a>,
+    commit: &'a str,
+    retries_failed: bool,
+}
+
+impl Judge<'_> {
+    /// `runs` are the sample's runs of the pipeline.
+    fn standing(&self, record: &Record, runs: &[Arc<PastRun>]) -> Standing {
+        let filled = self.filler.fill(record);
+        let reads_came_at = filled.files.iter().map(|file| file.added_at).max().unwrap_or(Millis::MIN);
+        let is_current = |run: &PastRun| run.commit == self.commit && run.chosen_at >= reads_came_at;
+        // A trial that writes nothing back leaves the sample with the results that it had.
+        let writing = || runs.iter().filter(|run| run.writes_back);
+        let source = writing().filter(|run| run.state == State::Completed).max_by_key(|run| run.ended_at);
+        if source.is_some_and(|run| is_current(run)) {
+            return Standing::UpToDate;
+        }
+        if writing().any(|run| !run.state.has_ended() && is_current(run)) {
+            return Standing::UnderWay;
+        }
+        if let Some(failed) = runs.iter().rfind(|run| run.is_backfill && run.has_failed() && is_current(run))
+            && !self.retries_failed
+        {
+            return Standing::Skipped(format!(
+                "its backfill, the run {}, did not complete; --retry-failed launches it again",
+                failed.id
+            ));
+        }
+        if let Some(lack) = filled.lack {
+            return Standing::Skipped(lack);
+        }
+        let (reason, message) = match source {
+            None if runs.iter().any(|run| run.state == State::Completed) => {
+                (Staleness::NoResults, "its runs of this pipeline wrote no results back to it".to_owned())
+            }
+            None => (Staleness::NoResults, "it has no results from this pipeline".to_owned()),
+            Some(run) if run.commit != self.commit => {
+                let commit = run.commit.get(..10).unwrap_or(&run.commit);
+                (Staleness::OtherCommit, format!("its results came from {}, commit {commit}", run.version))
+            }
+            Some(_) => {
+                let day = clock::datetime(reads_came_at).date_naive();
+                (Staleness::OlderReads, format!("its results came from older reads than those that it gained on {day}"))
+            }
+        };
+        let run = source.map(|run| run.id.clone());
+        Standing::Stale(StaleSample {
+            id: record.sample.id.clone(),
+            name: record.sample.name.clone(),
+            reason,
+            message,
+            run,
+        })
+    }
+}
+
+struct Backfilling;
+
+impl Purpose for Backfilling {
+    fn mark(&self, new: &mut NewRun) {
+        new.spec.is_backfill = true;
+    }
+}
+
+impl BackfillRequest {
+    fn launch(&self, project: &str, pipeline: &str, version: &str) -> LaunchRequest {
+        LaunchRequest {
+            pipeline: pipeline.to_owned(),
+            version: Some(version.to_owned()),
+            project: Some(project.to_owned()),
+            labels: vec![LABEL.to_owned()],
+            preset: self.preset.clone(),
+            params: self.params.clone(),
+            base_dir: self.base_dir.clone(),
+            columns: self.columns.clone(),
+            set: self.set.clone(),
+            reads: self.reads,
+            notify: self.notify.clone(),
+            file_checks: true,
+            update_samples: true,
+            ..LaunchRequest::default()
+        }
+    }
+}
+
+pub async fn backfill(context: &Context, caller: &Caller, project: &str, request: BackfillRequest) -> Result<Backfill> {
+    let db = context.database.read();
+    let project = &projects::find(context, caller, project).await?;
+    let pipeline = context.registry.version(&request.pipeline, request.version.as_deref()).await?.pipeline()?;
+    let declaration = &pipeline.declaration;
+    let basis = Basis::of(context, &pipeline, Some(&project.id), request.preset.as_deref()).await?;
+    let settings = &basis.setup.settings;
+    let batch_size = request.batch_size.map(u64::from);
+    if batch_size.is_some_and(|size| size < settings.min_samples.max(1)) {
+        let least = text::count(settings.min_samples.max(1) as usize, "sample");
+        return Err(Error::refused(Rule::MinSamples, format!("a batch of this version takes at least {least}")));
+    }
+    let launch = request.launch(&project.id, &declaration.id, &declaration.version);
+    let choices = basis.choices(launch.choices());
+    let filler = &plan::filler(&basis, &pipeline, &choices)?;
+    let filter = Filter { conditions: request.filter.parse()?, ..Filter::default() };
+    let mut outcome = Backfill {
+        pipeline: declaration.id.clone(),
+        version: declaration.version.clone(),
+        commit: pipeline.commit.clone(),
+        samples: Vec::new(),
+        up_to_date: 0,
+        under_way: 0,
+        warnings: listing::doubts_about(db, &project.id, &filter).await?,
+        launches: Launches { dry_run: request.dry_run, ..Launches::default() },
+    };
+
+    let _memory = selection::memory_for_project(context, &project.id).await?;
+    let judge = Judge { filler, commit: &pipeline.commit, retries_failed: request.retry_failed };
+    let mut history = History::of_pipeline(&declaration.id);
+    let mut stale = Selection::default();
+    let mut pages = Pages::of(db, &project.id, &filter, Sort::default(), IDS_PER_QUERY).await?;
+    while let Some(page) = pages.next(db).await? {
+        let mut runs =
+            history.of_samples(db, &page.iter().map(|record| record.sample.id.as_str()).collect::<Vec<_>>()).await?;
+        for mut record in page {
+            let runs = runs.remove(&record.sample.id).unwrap_or_default();
+            // What the pipeline itself has written is neither its input, nor newer reads.
+            record.files.retain(|file| !runs.iter().any(|run| file.run_id.as_ref() == Some(&run.id)));
+            match judge.standing(&record, &runs) {
+                Standing::UpToDate => outcome.up_to_date += 1,
+                Standing::UnderWay => outcome.under_way += 1,
+                Standing::Skipped(cause) => outcome.launches.skip(&record, cause),
+                Standing::Stale(sample) => {
+                    outcome.samples.push(sample);
+                    stale.add(vec![record], |key| filler.uses_field(key))?;
+                }
+            }
+        }
+    }
+
+    outcome.warnings.extend(doubles_by_automations(context, &project.id, &declaration.id, &outcome.samples).await?);
+    let batcher = Batcher {
+        context,
+        caller,
+        project,
+        request: launch,
+        settings,
+        batch_size,
+        max_cost: request.max_cost,
+        history: &history,
+    };
+    batcher.launch(stale.records, &Backfilling, &mut outcome.launches).await?;
+    let skipped: HashSet<_> = outcome.launches.skipped.iter().map(|sample| &sample.id).collect();
+    outcome.samples.retain(|sample| !skipped.contains(&sample.id));
+    Ok(outcome)
+}
+
+/// An automation knows only its own launches, so it would launch these samples once more.
+async fn doubles_by_automations(
+    context: &Context,
+    project: &str,
+    pipeline: &str,
+    samples: &[StaleSample],
+) -> Result<Vec<Problem>> {
+    let db = context.database.read();
+    let ids: HashSet<_> = samples.iter().map(|sample| &sample.id).collect();
+    let mut warnings = Vec::new();
+    for automation in automations::list(db, Some(&[project.to_owned()])).await? {
+        if automation.pipeline != pipeline {
+            continue;
+        }
+        let inbox = automations::inbox(db, &automation.id).await?;
+        let count = inbox.iter().filter(|item| ids.contains(&item.subject)).count();
+        if count > 0 {
+            let name = text::quoted(&automation.name);
+            let message = format!(
+                "the automation {name} holds {count} of these samples, and will launch them too when it goes on"
+            );
+            warnings.push(Problem::new(Rule::Conflict, message));
+        }
+    }
+    Ok(warnings)
+}

@@ -1,0 +1,140 @@
+//! The runs of one pipeline that each sample has been in.
+
+use std::{collections::HashMap, sync::Arc};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    model::error::Result,
+    outside::{
+        clock::Millis,
+        database::{
+            self, Db,
+            runs::run_index,
+            tables::{deleted_sample_run, run, sample},
+        },
+    },
+    service::runs::{
+        Progress, State,
+        spec::{self, Spec},
+    },
+};
+
+/// Stored as JSON when the run is deleted: new fields need a default.
+#[derive(Serialize, Deserialize)]
+pub struct PastRun {
+    pub id: String,
+    pub version: String,
+    pub commit: String,
+    pub state: State,
+    pub ended_at: Option<Millis>,
+    /// When its sheet was made. For a retry or a resume, that is when the first of its kind was launched.
+    pub chosen_at: Millis,
+    pub writes_back: bool,
+    pub is_backfill: bool,
+    pub is_retry_or_resume: bool,
+    pub automation: Option<String>,
+}
+
+impl PastRun {
+    pub fn has_failed(&self) -> bool {
+        matches!(self.state, State::Error | State::Canceled)
+    }
+
+    async fn of(db: &impl Db, row: run::Model) -> Result<Self> {
+        let spec = spec::load(db, &row.id).await?;
+        Ok(Self {
+            state: Progress::of(&row)?.state,
+            ended_at: row.ended_at,
+            writes_back: spec.update_samples,
+            is_backfill: spec.is_backfill,
+            is_retry_or_resume: earlier_of(&spec).is_some(),
+            chosen_at: chosen_at(db, &row, &spec).await?,
+            automation: spec.automation,
+            commit: spec.commit,
+            version: row.version,
+            id: row.id,
+        })
+    }
+}
+
+fn earlier_of(spec: &Spec) -> Option<String> {
+    spec.retry_of.clone().or(spec.resume_of.clone())
+}
+
+/// When the run's sheet was made. A retry or a resume that an earlier release stored does not say, so its line is followed.
+pub(super) async fn chosen_at(db: &impl Db, run: &run::Model, spec: &Spec) -> Result<Millis> {
+    if let Some(time) = spec.chosen_at {
+        return Ok(time);
+    }
+    let mut time = run.created_at;
+    let mut earlier = earlier_of(spec);
+    while let Some(id) = earlier
+        && let Some(run) = database::runs::find(db, &id).await?
+    {
+        time = run.created_at;
+        earlier = earlier_of(&spec::load(db, &id).await?);
+    }
+    Ok(time)
+}
+
+/// Keeps, for each of the run's samples, what `History` needs of it. Call it before the run is deleted.
+pub async fn keep(db: &impl Db, run: &run::Model) -> Result<()> {
+    let Some(project) = &run.project_id else { return Ok(()) };
+    let facts = serde_json::to_string(&PastRun::of(db, run.clone()).await?)?;
+    let samples = spec::load_samples(db, &run.id).await?;
+    let ids: Vec<_> = samples.iter().filter_map(|sample| Some(sample.in_project.as_ref()?.0.as_str())).collect();
+    let row = |(sample_id, _): (String, String)| deleted_sample_run::Model {
+        sample_id,
+        run_id: run.id.clone(),
+        pipeline: run.pipeline.clone(),
+        facts: facts.clone(),
+    };
+    for ids in ids.chunks(database::IDS_PER_QUERY) {
+        let existing = database::samples::identify(db, project, sample::Column::Id, ids).await?;
+        database::upsert(db, existing.into_iter().map(row).collect()).await?;
+    }
+    Ok(())
+}
+
+pub struct History {
+    pipeline: String,
+    runs: HashMap<String, Arc<PastRun>>,
+    /// How many runs each sample had when it was last asked for.
+    counts: HashMap<String, usize>,
+}
+
+impl History {
+    pub fn of_pipeline(pipeline: &str) -> Self {
+        Self { pipeline: pipeline.to_owned(), runs: HashMap::new(), counts: HashMap::new() }
+    }
+
+    /// The runs of each of these samples that has any, the deleted ones too, the oldest first.
+    pub async fn of_samples(&mut self, db: &impl Db, samples: &[&str]) -> Result<HashMap<String, Vec<Arc<PastRun>>>> {
+        let mut pairs = run_index::runs_of_samples(db, &self.pipeline, samples).await?;
+        pairs.sort_by(|a, b| a.1.cmp(&b.1));
+        let mut unknown: Vec<_> =
+            pairs.iter().map(|(_, run)| run).filter(|run| !self.runs.contains_key(*run)).cloned().collect();
+        unknown.dedup();
+        for row in database::runs::find_all(db, &unknown).await? {
+            self.runs.insert(row.id.clone(), Arc::new(PastRun::of(db, row).await?));
+        }
+        let mut by_sample = HashMap::<_, Vec<_>>::new();
+        for (sample, run) in pairs {
+            by_sample.entry(sample).or_default().extend(self.runs.get(&run).cloned());
+        }
+        self.counts.extend(by_sample.iter().map(|(sample, runs)| (sample.clone(), runs.len())));
+        for row in run_index::deleted_runs_of_samples(db, &self.pipeline, samples).await? {
+            let runs = by_sample.entry(row.sample_id).or_default();
+            runs.push(Arc::new(serde_json::from_str(&row.facts)?));
+            runs.sort_by(|a, b| a.id.cmp(&b.id));
+        }
+        Ok(by_sample)
+    }
+
+    /// Whether none of these samples has been launched since it was asked for. Ask under the project's lock.
+    pub async fn is_current_for(&self, db: &impl Db, samples: &[&str]) -> Result<bool> {
+        let known: usize = samples.iter().filter_map(|sample| self.counts.get(*sample)).sum();
+        Ok(run_index::runs_of_samples(db, &self.pipeline, samples).await?.len() == known)
+    }
+}

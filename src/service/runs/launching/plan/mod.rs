@@ -1,0 +1,271 @@
+//! The one function that turns a request into a launch plan or a list of problems.
+//! The CLI, the API, the web form and automation all come through here.
+
+mod basis;
+mod draft;
+pub mod exported;
+mod params;
+mod paths;
+mod price;
+mod read_checks;
+mod request;
+pub mod saved;
+mod selection;
+mod sheets;
+mod trust;
+mod weight;
+
+use std::sync::Arc;
+
+pub use basis::{Basis, SavedChoices};
+use indexmap::IndexMap;
+pub use price::fault_of_formulas;
+pub use request::{LaunchRequest, Report, SheetSample, Upload, Uploads};
+pub use selection::filler;
+
+use self::{
+    draft::Draft,
+    paths::{Inspector, Joins},
+    trust::Trust,
+};
+use super::budget;
+use crate::{
+    model::{
+        error::{Error, Result},
+        input_problem::{Findings, Problem, Rule},
+        limits,
+        runs::labels,
+        samples::sheet,
+        text,
+    },
+    outside::{
+        database::{self, samples::Record, tables::project},
+        disk::Sighting,
+        targets::Target,
+    },
+    service::{
+        access::{Caller, DataRoots},
+        context::{Context, memory::Share},
+        registry::Pipeline,
+        runs::{
+            joined,
+            spec::{RunSample, Spec},
+        },
+        samples::{fill::Choices, projects},
+    },
+};
+
+/// A launch, checked and priced. It may be stored if `report.valid`.
+pub struct Plan {
+    pub report: Report,
+    pub name: String,
+    pub labels: Vec<String>,
+    pub pipeline: Arc<Pipeline>,
+    pub target: Arc<Target>,
+    pub project: Option<project::Model>,
+    pub spec: Spec,
+    /// The clean sheets and the workflow file, by name. Empty unless they were to be kept.
+    pub files: Vec<(String, String)>,
+    pub samples: Vec<RunSample>,
+    /// For a sheet filled from a project, the name of every sample that has a faulty row, with its first fault.
+    pub refused_samples: IndexMap<String, String>,
+    /// The same for the samples whose reads have a warning.
+    pub samples_with_bad_reads: IndexMap<String, String>,
+    /// For deep checks, the files that have yet to be read whole.
+    unread: Vec<Sighting>,
+    /// Kept until the plan is stored or dropped. Drop one plan before you make the next.
+    pub memory: Share,
+}
+
+/// What to plan.
+#[derive(Clone)]
+pub struct Order {
+    pub request: LaunchRequest,
+    pub uploads: Uploads,
+    /// Samples to fill the sheet from, in place of those that the request selects.
+    pub samples: Option<Vec<Record>>,
+    /// Whether the clean sheets are wanted, or only the verdict.
+    pub keep: bool,
+    /// For a retry or a resume, the pipeline at the earlier run's commit. Its sheets are given, and never filled from a project.
+    pub earlier_code: Option<Arc<Pipeline>>,
+}
+
+pub async fn plan(context: &Context, caller: &Caller, order: Order) -> Result<Plan> {
+    if order.request.deep_checks {
+        // Reading may take long, so no plan holds the server's memory meanwhile.
+        let files = files_to_read_whole(context, caller, order.clone()).await?;
+        context.whole_reads.read(files, Arc::default()).await;
+    }
+    plan_with_what_is_known(context, caller, order).await
+}
+
+/// The launch's FASTQ files that have not been read whole.
+pub async fn files_to_read_whole(context: &Context, caller: &Caller, order: Order) -> Result<Vec<Sighting>> {
+    let request = LaunchRequest { deep_checks: true, strict: false, ..order.request };
+    Ok(plan_with_what_is_known(context, caller, Order { request, keep: false, ..order }).await?.unread)
+}
+
+/// Refuses what no report could help with.
+fn screen(caller: &Caller, request: &LaunchRequest) -> Result<()> {
+    if !request.engine_parameters.is_empty() {
+        caller.require_operator("set engine parameters")?;
+    }
+    if !request.notify.webhooks.is_empty() {
+        caller.require_operator("set a webhook")?;
+    }
+    // Each relative path grows by its folder.
+    if request.longest_base() > limits::LOCATION_BYTES {
+        let message = format!("a folder for relative paths is longer than {} bytes", limits::LOCATION_BYTES);
+        return Err(Error::refused(Rule::BaseDir, message));
+    }
+    Ok(())
+}
+
+async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: Order) -> Result<Plan> {
+    screen(caller, &order.request)?;
+    order.request.labels = labels::checked(&order.request.labels)?;
+    let project = match &order.request.project {
+        Some(key) => Some(projects::find(context, caller, key).await?),
+        None => None,
+    };
+    let pipeline = match &order.earlier_code {
+        Some(pipeline) => pipeline.clone(),
+        None => {
+            context.registry.version(&order.request.pipeline, order.request.version.as_deref()).await?.pipeline()?
+        }
+    };
+    let project_id = project.as_ref().map(|project| project.id.as_str());
+    let basis = match order.uploads.earlier_preset.take() {
+        Some(used) => Basis::of_earlier(context, &pipeline, used)?,
+        None => Basis::of(context, &pipeline, project_id, order.request.preset.as_deref()).await?,
+    };
+    let has_sheet = order.request.rows.is_some()
+        || order.uploads.sheets.keys().any(|param| param == "input" || *param == pipeline.input);
+    let fills_sheet = project.is_some() && !has_sheet && order.earlier_code.is_none();
+    if fills_sheet {
+        let Choices { columns, set, reads } = basis.choices(order.request.choices());
+        order.request = LaunchRequest { columns, set, reads, ..order.request };
+    }
+    let request = &order.request;
+    let mut findings = Findings::default();
+    let selects_samples = fills_sheet && order.samples.is_none();
+    let mut is_light = weight::is_light(&order, &pipeline, &basis, selects_samples);
+    // A member's own sheet is checked against every file of the project.
+    if is_light
+        && !caller.is_operator()
+        && order.samples.is_none()
+        && let Some(project) = &project
+    {
+        is_light = database::samples::count(context.database.read(), &project.id).await? <= weight::LIGHT_PROJECT;
+    }
+    let memory =
+        if is_light { context.memory.for_light_work().await? } else { context.memory.for_heavy_work().await? };
+    let mut trust = Trust::without_project(caller);
+    let mut known_joins = std::mem::take(&mut order.uploads.earlier_joins);
+    match &project {
+        Some(project) => {
+            let only_samples = order.samples.is_some();
+            if selects_samples {
+                order.samples =
+                    Some(selection::select(context, &project.id, request, &pipeline, &basis, &mut findings).await?);
+            }
+            known_joins.extend(selection::joins_in_sheets(context, &project.id, &order, &pipeline, &basis).await?);
+            let constants = basis.members_constants();
+            trust = Trust::in_project(context.database.read(), caller, &project.id, &order, only_samples, &constants)
+                .await?;
+        }
+        None if request.selects_samples() || request.update_samples || request.choices() != Default::default() => {
+            findings.errors.push(Problem::new(Rule::Project, "choosing or updating samples needs a project"));
+        }
+        None => {}
+    }
+    let services = context.clone();
+    let is_operator = caller.is_operator();
+    let draft = move || {
+        let inspector = &Inspector {
+            roots: DataRoots::new(&services.options),
+            trust,
+            file_checks: order.request.file_checks,
+            home: order.request.home_dir.clone(),
+            joins: Joins::under(joined::planned_folder(&basis.work_storage)),
+        };
+        inspector.joins.allow(known_joins);
+        Draft { context: &services, pipeline: &pipeline, basis: &basis, is_operator, inspector, findings }
+            .complete(order, project)
+    };
+    let ((mut plan, sample_keys), memory) = memory.during(draft).await?;
+    plan.memory = memory;
+    // The web form sends a filled sheet back as the launcher's own rows, which for an operator nothing would confine.
+    if selects_samples
+        && is_operator
+        && plan.report.errors.iter().any(|error| error.rule == Rule::DataRoot || error.rule == Rule::More)
+    {
+        plan.files.clear();
+    }
+    complete_from_database(context, plan, sample_keys).await
+}
+
+/// Adds what earlier runs and the project have to say: the typical runtime, which samples it has, and its budget.
+async fn complete_from_database(context: &Context, mut plan: Plan, sample_keys: Vec<String>) -> Result<Plan> {
+    let preset = plan.spec.preset.as_ref().and_then(|used| used.operators.as_deref());
+    let typical = context.runtimes.typical(
+        context.database.read(),
+        &plan.pipeline.declaration.id,
+        preset,
+        plan.report.sample_count,
+    );
+    plan.report.typical_runtime = typical.await?;
+    plan.spec.typical_runtime = plan.report.typical_runtime;
+    plan.samples =
+        selection::identify(context, plan.project.as_ref().map(|project| project.id.as_str()), sample_keys).await?;
+    let strangers = plan.samples.iter().filter(|sample| sample.in_project.is_none());
+    if plan.spec.update_samples
+        && let Some(first) = strangers.clone().next()
+    {
+        let message = format!(
+            "the project lacks {}, such as {}; their results will not be written back, unless you import them first",
+            text::count(strangers.count(), "sample"),
+            text::quoted(&first.key)
+        );
+        let unknown = Problem::new(Rule::UnknownSample, message);
+        plan.spec.warnings.push(unknown.clone());
+        plan.report.warnings.push(unknown);
+    }
+    if let Some(project) = &plan.project {
+        plan.report.errors.extend(budget::check(context.database.read(), project, &plan.spec.estimate).await?);
+        plan.report.valid = plan.report.errors.is_empty();
+    }
+    Ok(plan)
+}
+
+/// The first error that comes from the registry, and not from this host's disk or data roots.
+pub fn first_not_about_disk(errors: Vec<Problem>) -> Option<Problem> {
+    let about_disk = [Rule::Exists, Rule::DataRoot, Rule::More];
+    errors.into_iter().find(|problem| about_disk.iter().all(|rule| problem.rule != *rule))
+}
+
+impl Plan {
+    /// The plan, if nothing stands against it.
+    pub fn accepted(self) -> Result<Self> {
+        if self.report.valid {
+            Ok(self)
+        } else {
+            Err(Error::Refused { errors: self.report.errors, warnings: self.report.warnings })
+        }
+    }
+
+    /// The report, with a clean sheet added as text or as a table if it was kept. By default that is the samplesheet.
+    pub fn into_report(mut self, as_table: bool, param: Option<&str>) -> Report {
+        self.report.given = as_table.then_some(self.spec.given);
+        let param = param.unwrap_or(&self.spec.input);
+        let staged = self.spec.sheets.get(param);
+        let Some((name, content)) = self.files.into_iter().find(|(name, _)| Some(name) == staged) else {
+            return self.report;
+        };
+        if !as_table {
+            return Report { sheet: Some(content), ..self.report };
+        }
+        let table = sheet::clean_table(&name, &content, self.pipeline.is_headerless(param));
+        Report { table, samples: Some(SheetSample::among(self.samples)), ..self.report }
+    }
+}

@@ -1,0 +1,313 @@
+//! From the parameters that a user wrote to those that the engine gets.
+
+use std::collections::HashMap;
+
+use indexmap::IndexMap;
+use serde_json::{Map, Value, value::RawValue};
+
+use super::{Upload, basis::Basis, exported, paths::Inspector, trust::Supplier};
+use crate::{
+    model::{
+        document::{self, Kind, Node},
+        input_problem::{Findings, Problem, Rule},
+        limits, location,
+        registry::{
+            merge::merge,
+            schema::{self, PathKind, PathRule, Paths, Property, Purpose, pattern_advice},
+        },
+        text,
+    },
+    service::registry::{OUTDIR_PARAMS, Pipeline},
+};
+
+pub type Given = IndexMap<String, Node>;
+
+/// Who has supplied each parameter that is not the launcher's own.
+#[derive(Default)]
+pub struct Suppliers(HashMap<String, Supplier>);
+
+impl Suppliers {
+    pub fn of(&self, param: &str) -> Supplier {
+        self.0.get(param).copied().unwrap_or(Supplier::Launcher)
+    }
+}
+
+/// The file that each parameter stands in. `None` where several give parts of it.
+pub type Origins = HashMap<String, Option<String>>;
+
+fn members_of(layer: Node) -> Result<Given, Problem> {
+    match layer.kind {
+        Kind::Map(members) => Ok(*members),
+        Kind::Null => Ok(Given::new()),
+        _ => Err(Problem::new(Rule::Type, "the parameters must be a map of names to values")),
+    }
+}
+
+fn read_file(file: &Upload, findings: &mut Findings) -> Result<Given, Problem> {
+    let in_file = |problem: Problem| Problem {
+        message: format!("in {}: {}", text::one_line(&file.file_name), problem.message),
+        ..problem
+    };
+    let decoded = text::decode(&file.bytes).map_err(in_file)?;
+    findings.warnings.extend(decoded.doubt.map(in_file));
+    let is_json = location::extension(&file.file_name) == "json";
+    let root = if is_json { document::parse_json(&decoded.text) } else { document::parse(&decoded.text) };
+    root.and_then(members_of).map_err(in_file)
+}
+
+/// The parameters files and then the request's own parameters, each laid over those before it, with dotted names nested.
+pub fn read(
+    pipeline: &Pipeline,
+    files: &[Upload],
+    inline: Option<&RawValue>,
+    is_operator: bool,
+    findings: &mut Findings,
+) -> Result<(Given, Origins), Problem> {
+    let bytes =
+        files.iter().map(|file| file.bytes.len()).sum::<usize>() + inline.map_or(0, |inline| inline.get().len());
+    if bytes > limits::PARAMS_BYTES {
+        let message = format!("the parameters are larger than {}", limits::in_mib(limits::PARAMS_BYTES));
+        return Err(Problem::new(Rule::Limit, message));
+    }
+    let mut layers = Vec::new();
+    let mut origins = Origins::new();
+    let mut left_out = Vec::new();
+    for file in files {
+        let mut members = read_file(file, findings)?;
+        left_out.extend(exported::take_out(pipeline, &mut members, is_operator));
+        for (name, node) in &members {
+            let is_shared = origins.contains_key(name) && node.members().is_some();
+            origins.insert(name.clone(), if is_shared { None } else { Some(file.file_name.clone()) });
+        }
+        layers.push(members);
+    }
+    findings.warnings.extend(exported::warning(&left_out));
+    if files.len() < 2 {
+        origins.clear();
+    }
+    if let Some(inline) = inline {
+        let root = document::parse_json(inline.get()).map_err(|problem| Problem { line: None, ..problem })?;
+        layers.push(members_of(root.without_lines())?);
+    }
+    let all = pipeline.nest_params(layers);
+    if all.count_values() > limits::PARAMS_VALUES {
+        return Err(document::too_many_values("the map of parameters", limits::PARAMS_VALUES));
+    }
+    Ok((members_of(all)?, origins))
+}
+
+/// Lays `given` over the parameters of a project's preset, which are only ever visible ones. `own_sheets` beat them too.
+pub fn lay_over_preset(
+    pipeline: &Pipeline,
+    basis: &Basis,
+    given: &mut Given,
+    own_sheets: &[&str],
+    findings: &mut Findings,
+) -> Suppliers {
+    let mut saved = basis.saved.param_nodes();
+    saved.retain(|name, _| !own_sheets.contains(&name.as_str()));
+    let mut faults = Findings::default();
+    screen(pipeline, &mut saved, false, &mut faults);
+    findings.errors.extend(faults.errors.finish().into_iter().map(|fault| basis.blame(fault)));
+    let suppliers = Suppliers(basis.suppliers(given));
+    for (name, node) in std::mem::replace(given, saved) {
+        given.entry(name).or_insert(Node::new(Kind::Null)).overlay(node);
+    }
+    suppliers
+}
+
+/// Among several files, a line means nothing without its file's name.
+pub fn name_file(problem: &mut Problem, origins: &Origins) {
+    let Some(param) = &problem.param else { return };
+    let origin = origins.get(param).or_else(|| origins.get(param.split('.').next()?));
+    match origin {
+        Some(Some(file)) if problem.line.is_some() => {
+            problem.message = format!("in {}: {}", text::one_line(file), problem.message)
+        }
+        Some(None) => problem.line = None,
+        _ => {}
+    }
+}
+
+/// A problem with the parameter at `path`, on its line of the parameters file if it has one.
+fn placed(problem: Problem, path: &[String], given: &Given) -> Problem {
+    let line =
+        path.split_first().and_then(|(name, rest)| Some(given.get(name)?.line_of(rest))).filter(|line| *line > 0);
+    Problem { line, param: (!path.is_empty()).then(|| path.join(".")), ..problem }
+}
+
+/// Drops, and reports, what this caller may not set or the pipeline does not know.
+pub fn screen(pipeline: &Pipeline, given: &mut Given, is_operator: bool, findings: &mut Findings) {
+    let schema = &pipeline.params;
+    let mut refused = Vec::new();
+    for (name, node) in given.iter() {
+        let path = [name.clone()];
+        let fault = match schema.params.get(name).zip(schema.property(name)) {
+            _ if node.is_blank() && (schema.params.contains_key(name) || OUTDIR_PARAMS.contains(&name.as_str())) => {
+                continue;
+            }
+            _ if OUTDIR_PARAMS.contains(&name.as_str()) => {
+                Problem::new(Rule::Reserved, format!("pipeyard sets `{name}` for each run; leave it out"))
+            }
+            None if node.is_blank() || pipeline.sheets.contains_key(name) => continue,
+            None => {
+                let hint = text::suggestion(name, schema.params.keys().map(String::as_str));
+                Problem::new(Rule::UnknownParam, format!("the pipeline has no parameter {}{hint}", text::quoted(name)))
+            }
+            Some((param, _)) if param.hidden && !is_operator && *name != pipeline.input => hidden(name),
+            Some((_, property)) => {
+                screen_members(node, property, &path, is_operator, &mut |problem, path, is_error| {
+                    let problem = placed(problem, path, given);
+                    if is_error {
+                        findings.errors.push(problem);
+                    } else {
+                        findings.warnings.push(problem);
+                    }
+                });
+                continue;
+            }
+        };
+        findings.errors.push(placed(fault, &path, given));
+        refused.push(name.clone());
+    }
+    given.retain(|name, node| !refused.contains(name) && !node.is_blank());
+}
+
+pub fn hidden(name: &str) -> Problem {
+    Problem::new(Rule::Hidden, format!("only an operator may set the hidden parameter `{name}`"))
+}
+
+/// The same inside an object. `report` takes a problem, its path, and whether it is an error.
+fn screen_members(
+    node: &Node,
+    property: &Property,
+    path: &[String],
+    is_operator: bool,
+    report: &mut dyn FnMut(Problem, &[String], bool),
+) {
+    if property.is("deprecated") {
+        let words = property.error_message().map(|words| format!(". {words}")).unwrap_or_default();
+        // nf-schema stops a pipeline that is given one.
+        report(Problem::new(Rule::Deprecated, format!("`{}` is deprecated{words}", path.join("."))), path, true);
+    }
+    for (name, member) in node.members().into_iter().flatten().filter(|(_, member)| !member.is_blank()) {
+        let path = [path, std::slice::from_ref(name)].concat();
+        match property.child(name) {
+            Some(inner) if inner.is("hidden") && !is_operator => report(hidden(&path.join(".")), &path, true),
+            Some(inner) => screen_members(member, inner, &path, is_operator, report),
+            None if property.members.is_empty() => {}
+            None => {
+                let hint = text::suggestion(name, property.members.keys().map(String::as_str));
+                if !property.open || !hint.is_empty() {
+                    report(
+                        Problem::new(
+                            Rule::UnknownParam,
+                            format!("the pipeline does not list {}{hint}", text::quoted(&path.join("."))),
+                        ),
+                        &path,
+                        !property.open,
+                    );
+                }
+            }
+        }
+    }
+}
+
+/// Typed values with absolute paths, over the operator's defaults.
+pub fn values(
+    pipeline: &Pipeline,
+    defaults: &Map<String, Value>,
+    given: &Given,
+    suppliers: &Suppliers,
+    base: Option<&str>,
+    inspector: &Inspector,
+    findings: &mut Findings,
+) -> Map<String, Value> {
+    let mut all = Value::Object(Map::new());
+    let mut add = |name: &String, node: &Node, paths: Paths<'_>, home: Option<&str>| {
+        let property = pipeline.params.property(name);
+        let Some(mut value) = schema::cast(node, property, Purpose::Param) else { return };
+        // Older schemas give `input` no format, though it is always a path.
+        let input = (*name == pipeline.input).then_some(PathRule { kind: PathKind::Either, exists: None });
+        let rule = property.and_then(|property| property.path).or(input);
+        paths.visit_with_home(home, &mut value, property, rule, &mut |found| {
+            found.record(findings, |problem| placed(problem, std::slice::from_ref(name), given))
+        });
+        merge(&mut all, &serde_json::json!({name: value}));
+    };
+    // The operator's own paths are not confined, and a relative one is the engine's business.
+    let look = |value: &str, rule: Option<PathRule>| {
+        if location::is_relative(value) { None } else { inspector.look(value, rule?) }
+    };
+    for (name, default) in defaults.iter().filter(|(name, default)| default.is_object() || !given.contains_key(*name)) {
+        add(name, &default.into(), Paths { base: None, inspect: &look }, None);
+    }
+    for (name, node) in given {
+        // Naming the schema's own default is no more than leaving it out.
+        let is_default = match (pipeline.params.property(name), node.scalar()) {
+            (Some(property), Some(text)) => property.has_default(text),
+            _ => false,
+        };
+        let inspect = |value: &str, rule| {
+            if is_default { look(value, rule) } else { inspector.inspect(value, rule, suppliers.of(name)) }
+        };
+        let base = if is_default { None } else { base };
+        add(name, node, Paths { base, inspect: &inspect }, inspector.home.as_deref());
+    }
+    if let Value::Object(members) = all { members } else { Map::new() }
+}
+
+/// Takes out what a typed script would refuse. Only an override can have brought such a parameter in.
+pub fn drop_undeclared(pipeline: &Pipeline, values: &mut Map<String, Value>, given: &Given, findings: &mut Findings) {
+    let undeclared: Vec<_> = values.keys().filter(|name| pipeline.engine_refuses(name)).cloned().collect();
+    for name in undeclared {
+        values.shift_remove(&name);
+        let cause = format!("the pipeline's `params` block does not declare `{name}`");
+        if given.contains_key(&name) {
+            let problem = Problem::new(Rule::UnknownParam, format!("{cause}, so Nextflow would refuse it"));
+            findings.errors.push(placed(problem, &[name], given));
+        } else {
+            findings.warnings.push(Problem::new(Rule::UnknownParam, format!("{cause}, so it is not sent")).param(name));
+        }
+    }
+}
+
+/// Checks the whole against the schema. `ours` are the parameters whose values we made.
+pub fn check(
+    pipeline: &Pipeline,
+    values: &Map<String, Value>,
+    defaults: &Map<String, Value>,
+    given: &Given,
+    ours: &[String],
+    findings: &mut Findings,
+) {
+    for violation in pipeline.params.violations(&values.clone().into()) {
+        let name = violation.path.first();
+        let mut problem = placed(Problem::new(&violation.rule, &violation.message), &violation.path, given);
+        if name.is_some_and(|name| ours.contains(name)) {
+            if violation.rule == "pattern" {
+                problem.message = format!(
+                    "the pipeline may refuse the path that we stage this at; use a --storage-url without spaces: {}",
+                    problem.message
+                );
+                findings.warnings.push(problem);
+            }
+            continue;
+        }
+        if let Some(message) = name.and_then(|name| blame_folder(pipeline, name, values, given)) {
+            problem.message = message;
+        }
+        if name.is_some_and(|name| defaults.contains_key(name) && !given.contains_key(name)) {
+            problem.message = format!("the operator's default is wrong: {}", problem.message);
+        }
+        findings.errors.push(problem);
+    }
+}
+
+fn blame_folder(pipeline: &Pipeline, name: &str, values: &Map<String, Value>, given: &Given) -> Option<String> {
+    pattern_advice::blame_folder(
+        given.get(name)?.scalar()?,
+        values.get(name)?.as_str()?,
+        pipeline.params.property(name)?,
+    )
+}

@@ -1,0 +1,157 @@
+//! What the disk, and the caller's data roots, say about a path.
+
+use std::{cell::RefCell, collections::HashMap, rc::Rc};
+
+use indexmap::IndexMap;
+
+use super::trust::{Supplier, Trust};
+use crate::{
+    model::{
+        input_problem::{Problem, Rule},
+        location,
+        registry::schema::{PathFinding, PathKind, PathRule},
+        text,
+    },
+    outside::disk,
+    service::{access::DataRoots, samples::fill::Join},
+};
+
+pub struct Inspector {
+    pub roots: DataRoots,
+    pub trust: Trust,
+    pub file_checks: bool,
+    /// What `~` stands for.
+    pub home: Option<String>,
+    pub joins: Joins,
+}
+
+/// The files that the launch's sheets may name although they do not exist yet.
+pub struct Joins {
+    pub folder: String,
+    /// By their paths below the folder.
+    known: RefCell<HashMap<String, Rc<Join>>>,
+    used: RefCell<IndexMap<String, Rc<Join>>>,
+}
+
+impl Joins {
+    pub fn under(folder: String) -> Self {
+        Self { folder, known: RefCell::default(), used: RefCell::default() }
+    }
+
+    pub fn allow(&self, joins: impl IntoIterator<Item = Join>) {
+        self.known.borrow_mut().extend(joins.into_iter().map(|join| (join.path.clone(), Rc::new(join))));
+    }
+
+    fn path_of<'v>(&self, value: &'v str) -> Option<&'v str> {
+        value.strip_prefix(&self.folder)?.strip_prefix('/')
+    }
+
+    fn get(&self, value: &str) -> Option<Rc<Join>> {
+        self.known.borrow().get(self.path_of(value)?).cloned()
+    }
+
+    /// Those that have been inspected.
+    pub fn used(&self) -> Vec<Join> {
+        self.used.borrow().values().map(|join| Join::clone(join)).collect()
+    }
+}
+
+impl Inspector {
+    /// The roots that the supplier's sheets must lie under; `None` for an operator.
+    pub fn roots_for(&self, supplier: Supplier) -> Option<&DataRoots> {
+        let is_operators =
+            supplier == Supplier::Config || (supplier == Supplier::Launcher && self.trust.launcher_is_operator);
+        if is_operators { None } else { Some(&self.roots) }
+    }
+
+    /// Roots come first, so that a member cannot learn what exists outside them.
+    pub fn inspect(&self, value: &str, rule: Option<PathRule>, supplier: Supplier) -> Option<PathFinding> {
+        if self.joins.path_of(value).is_some() {
+            return self.inspect_join(value, supplier);
+        }
+        if rule.is_some()
+            && let Some(fault) = location::why_unusable(value)
+        {
+            return Some(PathFinding::Error(fault));
+        }
+        if self.trust.confines(value, supplier)
+            && let Err(mut outside) = self.confine(value, rule.is_some())
+        {
+            if self.trust.launcher_is_operator {
+                outside.message += ", and a member may have supplied it";
+            }
+            return Some(PathFinding::Error(outside));
+        }
+        self.look(value, rule?)
+    }
+
+    /// A joined file is as good as its parts.
+    fn inspect_join(&self, value: &str, supplier: Supplier) -> Option<PathFinding> {
+        let error = |message: String| Some(PathFinding::Error(Problem::new(Rule::Lanes, message)));
+        let Some(join) = self.joins.get(value) else {
+            let shown = text::quoted(location::file_name(value));
+            return error(format!(
+                "fill the sheet again, in its project: {shown} stands for joined lanes that its sample no longer has"
+            ));
+        };
+        if let Some(remote) = join.parts.iter().find(|part| location::local_path(part).is_none()) {
+            return error(format!(
+                "join these lanes yourself, and add that file to the sample: the pipeline takes one file, and {} is not on this host",
+                text::quoted(remote)
+            ));
+        }
+        self.joins.used.borrow_mut().insert(join.path.clone(), join.clone());
+        let must_exist = PathRule { kind: PathKind::File, exists: Some(true) };
+        join.parts.iter().find_map(|part| self.inspect(part, Some(must_exist), supplier))
+    }
+
+    /// The files that a path stands for: itself, or the parts that will be joined.
+    pub fn files_behind(&self, value: &str) -> Vec<String> {
+        self.joins.get(value).map_or_else(|| vec![value.to_owned()], |join| join.parts.clone())
+    }
+
+    pub fn may_read(&self, path: &str, supplier: Supplier) -> bool {
+        !location::is_relative(path) && (!self.trust.confines(path, supplier) || self.roots.check(path).is_ok())
+    }
+
+    fn confine(&self, value: &str, is_path: bool) -> Result<(), Problem> {
+        if is_path { self.roots.check(value) } else { self.roots.check_text(value) }
+    }
+
+    pub fn look(&self, value: &str, rule: PathRule) -> Option<PathFinding> {
+        if !self.file_checks || location::is_engine_relative(value) {
+            return None;
+        }
+        let path = location::local_path(value)?;
+        let shown = text::quoted(value);
+        let missing = |message: String| {
+            // Without `exists` the path may be one that the pipeline creates, or sees on another host.
+            let problem = Problem::new(Rule::Exists, message);
+            Some(if rule.exists == Some(true) { PathFinding::Error(problem) } else { PathFinding::Warning(problem) })
+        };
+        let error = |rule: Rule, message: String| Some(PathFinding::Error(Problem::new(rule, message)));
+        if path.is_relative() {
+            return missing(format!("{shown} is a relative path, with no folder to start from; give the full path"));
+        }
+        match (path.metadata(), rule.kind) {
+            (Ok(_), _) if rule.exists == Some(false) => {
+                error(Rule::Exists, format!("expected a path that does not exist yet, but {shown} does"))
+            }
+            (Ok(found), PathKind::File) if found.is_dir() => {
+                error(Rule::Format, format!("expected a file, but {shown} is a folder"))
+            }
+            (Ok(found), PathKind::Folder) if !found.is_dir() => {
+                error(Rule::Format, format!("expected a folder, but {shown} is a file"))
+            }
+            (Ok(_), _) => None,
+            (Err(_), _) if rule.exists == Some(false) => None,
+            (Err(_), _) if value.contains(['*', '?', '{', '[']) => disk::glob(&path.to_string_lossy())
+                .next()
+                .map_or_else(|| missing(format!("no file matches {shown}")), |_| None),
+            (Err(cause), _) if cause.kind() == std::io::ErrorKind::NotFound => {
+                missing(format!("{shown} does not exist"))
+            }
+            (Err(cause), _) => missing(format!("cannot look at {shown}: {cause}")),
+        }
+    }
+}

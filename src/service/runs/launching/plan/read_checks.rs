@@ -1,0 +1,274 @@
+//! Looking inside the FASTQ files that a launch's sheets name. All that this finds is a warning.
+
+use std::{
+    collections::HashMap,
+    hash::{BuildHasher, RandomState},
+    rc::Rc,
+};
+
+use indexmap::IndexSet;
+
+use super::{paths::Inspector, trust::Supplier};
+use crate::{
+    model::{
+        input_problem::{Problem, ProblemList, Rule},
+        limits, location,
+        samples::{
+            data_files,
+            reads::{self, FirstReads},
+            sheet::SeenRow,
+        },
+        text,
+    },
+    outside::{
+        database::tables::sample_file,
+        disk::{self, Sighting},
+        fastq::Whole,
+    },
+    service::{
+        context::whole_reads::WholeReads,
+        samples::found::{self, Found},
+    },
+};
+
+/// Files are gathered until there are so many, and then read side by side.
+const FILES_AT_ONCE: usize = 1_024;
+/// Several samples may well have one control.
+const SHARED_COLUMNS: [&str; 4] = ["control", "normal", "background", "reference"];
+
+/// The FASTQ files of one cell: one, or the parts of a joined file.
+struct Cell {
+    column: Rc<str>,
+    files: Vec<Found>,
+}
+
+#[derive(Clone)]
+struct Place {
+    param: Rc<str>,
+    row: usize,
+    line: Option<usize>,
+    sample: Rc<str>,
+}
+
+impl Place {
+    fn problem(&self, rule: Rule, column: &str, message: String) -> Problem {
+        Problem { line: self.line, ..Problem::new(rule, message).param(&*self.param).row(self.row).column(column) }
+    }
+}
+
+/// What the checks have found.
+#[derive(Default)]
+pub struct ReadFindings {
+    pub warnings: ProblemList,
+    /// How many files are not on this host.
+    pub out_of_reach: usize,
+    /// For deep checks, the files that have yet to be read whole.
+    pub unread: IndexSet<Sighting>,
+}
+
+pub struct ReadChecks<'a> {
+    inspector: &'a Inspector,
+    /// The samples' files by location, with what has been learnt of them.
+    held: HashMap<&'a str, &'a sample_file::Model>,
+    /// `None` unless the checks are deep.
+    whole_reads: Option<&'a WholeReads>,
+    pending: Vec<(Place, Vec<Cell>)>,
+    files_pending: usize,
+    /// Where each file of the sheet was first named. The key is its device and inode, or the hash of its URL.
+    first_uses: HashMap<(u64, u64), Rc<Place>>,
+    /// The same by what the file holds, with its identity there.
+    first_copies: HashMap<u64, (Rc<Place>, (u64, u64))>,
+    hasher: RandomState,
+    findings: ReadFindings,
+}
+
+/// Whether `reverse` is the column of the mates of `forward`, as `fastq_2` is of `fastq_1`.
+fn is_mate_column(forward: &str, reverse: &str) -> bool {
+    let (forward, reverse) = (forward.to_lowercase(), reverse.to_lowercase());
+    let marks = [("1", "2"), ("forward", "reverse"), ("fwd", "rev"), ("fw", "rv"), ("left", "right")];
+    marks.iter().any(|(first, second)| {
+        forward.rsplit_once(first).is_some_and(|(before, after)| reverse == [before, second, after].concat())
+    })
+}
+
+impl<'a> ReadChecks<'a> {
+    /// The faulty rows of the sheet of `input` are all remembered.
+    pub fn new(
+        inspector: &'a Inspector,
+        input: &str,
+        held: impl Iterator<Item = &'a sample_file::Model>,
+        whole_reads: Option<&'a WholeReads>,
+    ) -> Self {
+        let mut findings = ReadFindings::default();
+        findings.warnings.remember_rows_of(input);
+        Self {
+            held: held.filter(|file| file.reads.is_some()).map(|file| (file.location.as_str(), file)).collect(),
+            pending: Vec::new(),
+            files_pending: 0,
+            first_uses: HashMap::new(),
+            first_copies: HashMap::new(),
+            hasher: RandomState::new(),
+            inspector,
+            whole_reads,
+            findings,
+        }
+    }
+
+    pub fn add(&mut self, param: &str, supplier: Supplier, row: &SeenRow<'_>) {
+        let mut cells = Vec::new();
+        for (column, value) in row.cells().filter(|(_, value)| data_files::is_fastq(value)) {
+            let locations = self.inspector.files_behind(value);
+            // A member must not learn what lies outside the data roots.
+            if locations.iter().all(|location| self.inspector.may_read(location, supplier)) {
+                self.files_pending += locations.len();
+                cells.push(Cell {
+                    column: column.into(),
+                    files: locations.iter().map(|location| self.look_at(location)).collect(),
+                });
+            }
+        }
+        if !cells.is_empty() {
+            self.pending
+                .push((Place { param: param.into(), row: row.row, line: row.line, sample: row.sample.into() }, cells));
+        }
+        if self.files_pending >= FILES_AT_ONCE {
+            self.check_pending();
+        }
+    }
+
+    fn look_at(&self, location: &str) -> Found {
+        let mut file = Found::unread(Sighting::of(location));
+        if let Some(held) = self.held.get(location) {
+            file.recall(held);
+        }
+        file
+    }
+
+    /// Ends one sheet. Another may name the same files.
+    pub fn end_sheet(&mut self) {
+        self.check_pending();
+        self.first_uses.clear();
+        self.first_copies.clear();
+    }
+
+    pub fn finish(self) -> ReadFindings {
+        self.findings
+    }
+
+    fn check_pending(&mut self) {
+        let mut rows = std::mem::take(&mut self.pending);
+        self.files_pending = 0;
+        let files = rows.iter_mut().flat_map(|(_, cells)| cells).flat_map(|cell| &mut cell.files);
+        found::look_inside(files.filter(|file| file.sighting.size.is_some()));
+        for (place, cells) in rows {
+            let place = Rc::new(place);
+            for cell in &cells {
+                for file in &cell.files {
+                    self.check_file(&place, &cell.column, file);
+                }
+                let Some(mates) = cells.iter().find(|other| is_mate_column(&cell.column, &other.column)) else {
+                    self.check_alone(&place, cell);
+                    continue;
+                };
+                for (forward, reverse) in cell.files.iter().zip(&mates.files) {
+                    self.check_pair(&place, &mates.column, forward, reverse);
+                }
+            }
+        }
+    }
+
+    fn check_file(&mut self, place: &Rc<Place>, column: &str, file: &Found) {
+        let shown = text::quoted(file.location());
+        let identity = if location::local_path(file.location()).is_none() {
+            self.findings.out_of_reach += 1;
+            Some((u64::MAX, self.hasher.hash_one(file.location())))
+        } else {
+            disk::identity(file.location())
+        };
+        if let Some(identity) = identity
+            && !SHARED_COLUMNS.iter().any(|word| column.to_lowercase().contains(word))
+        {
+            let first = self.first_uses.entry(identity).or_insert_with(|| place.clone()).clone();
+            if first.sample != place.sample {
+                for (here, there) in [(&first, place), (place, &first)] {
+                    let message = format!("{shown} is also a file of the sample {}", text::quoted(&there.sample));
+                    self.findings.warnings.push(here.problem(Rule::SharedFile, column, message));
+                }
+            }
+            self.check_for_copy(place, column, file, identity);
+        }
+
+        let Some(start) = &file.learnt.start else { return };
+        let fault = match (start.fault(), self.whole_reads.map(|known| known.of(&file.sighting))) {
+            (Some(fault), _) => fault,
+            (None, None | Some(Some(Whole::Reads(_)))) => return,
+            (None, Some(Some(Whole::Damaged { after_reads, cause }))) => {
+                format!("is damaged after {}: {cause}", text::count(after_reads as usize, "read"))
+            }
+            (None, Some(None)) => {
+                if self.findings.unread.len() < limits::DEEP_CHECKED_FILES {
+                    self.findings.unread.insert(file.sighting.clone());
+                }
+                "could not be read to its end; is it still being written?".to_owned()
+            }
+        };
+        self.findings.warnings.push(place.problem(Rule::BadReads, column, format!("{shown} {fault}")));
+    }
+
+    fn check_for_copy(&mut self, place: &Rc<Place>, column: &str, file: &Found, identity: (u64, u64)) {
+        let Some(fingerprint) = file.learnt.first_reads().and_then(FirstReads::fingerprint) else { return };
+        let key = self.hasher.hash_one((fingerprint, file.sighting.size));
+        let (first, its_identity) = self.first_copies.entry(key).or_insert_with(|| (place.clone(), identity)).clone();
+        if its_identity == identity {
+            return;
+        }
+        let shown = text::quoted(file.location());
+        let message = format!("{shown} is a copy of a file of the sample {}", text::quoted(&first.sample));
+        self.findings.warnings.push(place.problem(Rule::SharedFile, column, message));
+        if first.sample != place.sample {
+            let message =
+                format!("the sample {} has a copy of this sample's reads, {shown}", text::quoted(&place.sample));
+            self.findings.warnings.push(first.problem(Rule::SharedFile, column, message));
+        }
+    }
+
+    fn check_alone(&mut self, place: &Place, cell: &Cell) {
+        let is_reverse = |file: &&Found| file.learnt.first_reads().is_some_and(|first| first.read == Some(2));
+        if let Some(file) = cell.files.iter().find(is_reverse)
+            && cell.column.ends_with('1')
+        {
+            let message = format!(
+                "{} stands alone, but its headers say that it holds reverse reads",
+                text::quoted(file.location())
+            );
+            self.findings.warnings.push(place.problem(Rule::SwappedMates, &cell.column, message));
+        }
+    }
+
+    fn check_pair(&mut self, place: &Place, column: &str, forward: &Found, reverse: &Found) {
+        // The sheet's own check reports that.
+        if forward.location() == reverse.location() {
+            return;
+        }
+        let count = |file: &Found| match self.whole_reads?.of(&file.sighting)? {
+            Whole::Reads(count) => Some(count),
+            Whole::Damaged { .. } => None,
+        };
+        let fault = match (reads::fault_of_pair(forward.as_file(), reverse.as_file()), count(forward), count(reverse)) {
+            (Some(fault), ..) => fault,
+            (None, Some(first), Some(second)) if first != second => {
+                let [forward, reverse] =
+                    [forward, reverse].map(|file| text::quoted(location::file_name(file.location())));
+                (
+                    Rule::UnequalMates,
+                    format!(
+                        "{forward} has {}, but its mate {reverse} has {second}",
+                        text::count(first as usize, "read")
+                    ),
+                )
+            }
+            _ => return,
+        };
+        self.findings.warnings.push(place.problem(fault.0, column, fault.1));
+    }
+}

@@ -1,0 +1,97 @@
+//! Checking parameters that are saved for later, as a project's preset is. They need not make a whole launch.
+
+use serde_json::{Map, Value, value::RawValue};
+
+use super::{
+    basis::{Basis, SavedChoices, clash_of_presets},
+    params::{self, Given, Suppliers},
+    paths::{Inspector, Joins},
+    selection,
+    trust::Trust,
+};
+use crate::{
+    model::{
+        document::Node,
+        error::{Error, Result},
+        input_problem::{Findings, Problem, Rule},
+        registry::schema::{self, Paths, Purpose},
+    },
+    service::{
+        access::{Caller, DataRoots},
+        context::Context,
+        registry::Pipeline,
+        runs::spec::NO_ID_YET,
+        samples::fill::Choices,
+    },
+};
+
+/// The visible parameters with their types and full paths. This blocks.
+pub fn read_params(
+    context: &Context,
+    caller: &Caller,
+    pipeline: &Pipeline,
+    written: Option<&RawValue>,
+    base: Option<&str>,
+) -> Result<Map<String, Value>> {
+    let mut findings = Findings::default();
+    let (mut given, _) = params::read(pipeline, &[], written, false, &mut findings)?;
+    params::screen(pipeline, &mut given, false, &mut findings);
+    if given.contains_key(&pipeline.input) {
+        findings
+            .errors
+            .push(Problem::new(Rule::Preset, "the samples are chosen at each launch").param(&pipeline.input));
+    }
+    let inspector = Inspector {
+        roots: DataRoots::new(&context.options),
+        trust: Trust::without_project(caller),
+        file_checks: true,
+        home: None,
+        joins: Joins::under(NO_ID_YET.to_owned()),
+    };
+    let values = params::values(pipeline, &Map::new(), &given, &Suppliers::default(), base, &inspector, &mut findings);
+    if findings.errors.is_empty() {
+        Ok(values)
+    } else {
+        Err(Error::Refused { errors: findings.errors.finish(), warnings: findings.warnings.finish() })
+    }
+}
+
+/// The same parameters, with each relative path starting at `base`.
+pub fn with_full_paths(pipeline: &Pipeline, written: Given, base: Option<&str>) -> Given {
+    let mut all = pipeline.nest_params([written]).members().cloned().unwrap_or_default();
+    for (name, node) in &mut all {
+        let property = pipeline.params.property(name);
+        let Some(mut value) = schema::cast(node, property, Purpose::Param) else { continue };
+        let as_written = value.clone();
+        Paths { base, inspect: &|_, _| None }.visit(
+            &mut value,
+            property,
+            property.and_then(|property| property.path),
+            &mut |_| {},
+        );
+        if value != as_written {
+            *node = Node::from(&value);
+        }
+    }
+    all
+}
+
+/// Why no launch of this version could use the preset.
+pub fn faults(context: &Context, pipeline: &Pipeline, name: &str, saved: &SavedChoices) -> Result<Vec<Problem>> {
+    if pipeline.setups.presets.contains_key(name) {
+        return Ok(vec![clash_of_presets(name)]);
+    }
+    let basis = match Basis::with_saved(context, pipeline, name, saved.clone()) {
+        Err(Error::Refused { errors, .. }) => return Ok(errors),
+        basis => basis?,
+    };
+    let mut findings = Findings::default();
+    let mut visible = saved.param_nodes();
+    params::screen(pipeline, &mut visible, false, &mut findings);
+    findings.errors.extend(pipeline.faults_of_preset(&visible));
+    let choices = basis.choices(Choices::default());
+    if choices != Choices::default() {
+        findings.errors.extend(selection::filler(&basis, pipeline, &choices).err());
+    }
+    Ok(findings.errors.finish())
+}

@@ -1,0 +1,216 @@
+//! A launch's samples, when they come from a project.
+
+use std::collections::HashSet;
+
+use indexmap::IndexSet;
+use serde_json::Value;
+
+use super::{LaunchRequest, Order, basis::Basis};
+use crate::{
+    model::{
+        error::Result,
+        input_problem::{Findings, Problem, Rule},
+        limits,
+        samples::data_files,
+        text,
+    },
+    outside::database::{
+        self, IDS_PER_QUERY,
+        samples::{
+            Record,
+            sample_lists::{Filter, Pages, Sort},
+        },
+        tables::sample::Column,
+    },
+    service::{
+        context::Context,
+        registry::Pipeline,
+        runs::{
+            joined,
+            spec::{NO_ID_YET, RunSample},
+        },
+        samples::{
+            fill::{Choices, FILE, Filler, Join},
+            listing,
+            selection::Selection,
+        },
+    },
+};
+
+impl LaunchRequest {
+    pub fn choices(&self) -> Choices {
+        Choices { columns: self.columns.clone(), set: self.set.clone(), reads: self.reads }
+    }
+
+    pub(super) fn selects_samples(&self) -> bool {
+        !self.samples.is_empty() || !self.filter.is_empty() || self.search.is_some()
+    }
+}
+
+/// The samples that the request selects. Samples and fields that it names in vain go into `findings`.
+pub async fn select(
+    context: &Context,
+    project: &str,
+    request: &LaunchRequest,
+    pipeline: &Pipeline,
+    basis: &Basis,
+    findings: &mut Findings,
+) -> Result<Vec<Record>> {
+    let db = context.database.read();
+    let filter = Filter { search: request.search.clone(), conditions: request.filter.parse()?, ..Filter::default() };
+    findings.warnings.extend(listing::doubts_about(db, project, &filter).await?);
+    let choices = request.choices();
+    let filler = filler(basis, pipeline, &choices).ok();
+    let is_used = |key: &str| filler.as_ref().is_some_and(|filler| filler.uses_field(key));
+    if request.samples.is_empty() {
+        // The project then only says where the run belongs.
+        if filler.is_none() {
+            return Ok(Vec::new());
+        }
+        let records = Selection::of_filter(db, project, &filter, is_used).await?;
+        if records.is_empty() && request.selects_samples() {
+            findings.warnings.push(Problem::new(Rule::Condition, "no sample of the project meets the filter"));
+        }
+        return Ok(records);
+    }
+    let (mut records, unknown) = Selection::of_keys(db, project, &request.samples, is_used).await?;
+    if filter.search.is_some() || !filter.conditions.is_empty() {
+        let mut matching = HashSet::new();
+        let mut pages = Pages::of(db, project, &filter, Sort::default(), IDS_PER_QUERY).await?;
+        while let Some(page) = pages.next(db).await? {
+            matching.extend(page.into_iter().map(|record| record.sample.id));
+        }
+        for unmet in records.extract_if(.., |record| !matching.contains(&record.sample.id)) {
+            let message =
+                format!("{} is named, but does not meet the filter, and is left out", text::quoted(&unmet.sample.name));
+            findings.warnings.push(Problem::new(Rule::Condition, message));
+        }
+    }
+    for key in &unknown {
+        let message = format!("the project has no sample {}", text::quoted(key));
+        findings.errors.push(Problem::new(Rule::UnknownSample, message));
+    }
+    Ok(records)
+}
+
+pub fn filler<'a>(basis: &Basis, pipeline: &'a Pipeline, choices: &'a Choices) -> Result<Filler<'a>, Problem> {
+    let rows =
+        pipeline.samplesheet().and_then(|sheet| sheet.schema.rows.as_ref()).filter(|rows| !rows.columns.is_empty());
+    Filler::new(
+        rows.ok_or_else(|| {
+            Problem::new(Rule::Project, "this version has no samplesheet schema, so samples cannot fill its sheet")
+        })?,
+        choices,
+        joined::planned_folder(&basis.work_storage),
+    )
+}
+
+/// The joined files that the launch's own sheets name. The web form sends a filled sheet back as its own rows.
+pub async fn joins_in_sheets(
+    context: &Context,
+    project: &str,
+    order: &Order,
+    pipeline: &Pipeline,
+    basis: &Basis,
+) -> Result<Vec<Join>> {
+    const ID_BYTES: usize = 36;
+    let folder = format!("/{NO_ID_YET}/joined/");
+    let rows = order.request.rows.iter().map(|rows| rows.get().as_bytes());
+    let mut ids = IndexSet::new();
+    for sheet in rows.chain(order.uploads.sheets.values().map(|sheet| &sheet.bytes[..])) {
+        let id_at =
+            |at: usize| str::from_utf8(sheet[at + folder.len()..].get(..ID_BYTES)?).ok()?.parse::<uuid::Uuid>().ok();
+        ids.extend(memchr::memmem::find_iter(sheet, &folder).filter_map(id_at).map(|id| id.to_string()));
+    }
+    let choices = Choices::default();
+    let (false, Ok(filler)) = (ids.is_empty(), filler(basis, pipeline, &choices)) else { return Ok(Vec::new()) };
+    let (records, _) = Selection::of_keys(context.database.read(), project, &Vec::from_iter(ids), |_| false).await?;
+    Ok(records.iter().flat_map(|record| filler.possible_joins(record)).collect())
+}
+
+/// A pipeline that is given a folder may take all the reads in it. This blocks.
+fn doubt_about_folder(record: &Record, folder: &str) -> Option<Problem> {
+    let paths = std::fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path().display().to_string());
+    let others = paths.filter(|path| data_files::is_fastq(path) && record.file(path).is_none()).count();
+    let name = text::quoted(&record.sample.name);
+    let folder = text::quoted(folder);
+    let message = format!(
+        "{name} gets the folder {folder}, which also holds {} that it does not have",
+        text::count(others, "FASTQ file")
+    );
+    if others == 0 { None } else { Some(Problem::new(Rule::Reads, message)) }
+}
+
+/// A sheet made from samples.
+pub struct FilledSheet {
+    /// JSON rows.
+    pub content: Vec<u8>,
+    /// The name of each row's sample.
+    pub names: Vec<String>,
+    pub warnings: Vec<Problem>,
+    pub joins: Vec<Join>,
+}
+
+pub fn fill(filler: &Filler<'_>, records: &[Record], choices: &Choices) -> Result<FilledSheet, Problem> {
+    let mut sheet = FilledSheet { content: b"[".to_vec(), names: Vec::new(), warnings: Vec::new(), joins: Vec::new() };
+    let mut empty_columns = choices.columns.clone();
+    for record in records {
+        let filled = filler.fill(record);
+        sheet.warnings.extend(filled.warnings);
+        sheet.warnings.extend(filled.folder.and_then(|folder| doubt_about_folder(record, &folder)));
+        sheet.joins.extend(filled.joins);
+        for mut row in filled.rows {
+            empty_columns.retain(|column, _| row[column].is_null());
+            // The first row gives the sheet all its columns, in their order.
+            if !sheet.names.is_empty() {
+                row.retain(|_, value| !value.is_null());
+                sheet.content.push(b',');
+            }
+            sheet.content.extend(Value::Object(row).to_string().into_bytes());
+            sheet.names.push(record.sample.name.clone());
+            if sheet.content.len() > limits::UPLOAD_BYTES {
+                let most = limits::in_mib(limits::UPLOAD_BYTES);
+                return Err(Problem::new(
+                    Rule::Limit,
+                    format!("these samples fill a sheet larger than {most}; choose fewer"),
+                ));
+            }
+        }
+    }
+    sheet.content.push(b']');
+    // A misspelt field would otherwise only leave its column empty.
+    let keys = || records.iter().flat_map(|record| &record.fields).map(|field| field.key.as_str());
+    if !records.is_empty() {
+        for (column, field) in &empty_columns {
+            let hint = text::suggestion(field, keys().take(10_000));
+            let what = if field == FILE {
+                "a file that fits".to_owned()
+            } else {
+                format!("the field {}{hint}", text::quoted(field))
+            };
+            let message = format!("none of these samples has {what}");
+            sheet.warnings.push(Problem::new(Rule::UnknownField, message).column(column));
+        }
+    }
+    Ok(sheet)
+}
+
+/// Ties the sheet's samples to the project's, by id or else by name.
+pub async fn identify(context: &Context, project: Option<&str>, keys: Vec<String>) -> Result<Vec<RunSample>> {
+    let mut known = std::collections::HashMap::new();
+    for column in [Column::Id, Column::Name] {
+        let open: Vec<_> =
+            keys.iter().map(String::as_str).filter(|key| project.is_some() && !known.contains_key(*key)).collect();
+        for (id, name) in
+            database::samples::identify(context.database.read(), project.unwrap_or_default(), column, &open).await?
+        {
+            let key = if matches!(column, Column::Id) { id.clone() } else { name.clone() };
+            known.insert(key, (id, name));
+        }
+    }
+    let mut samples = Vec::with_capacity(keys.len());
+    for key in keys {
+        samples.push(RunSample { in_project: known.remove(&key), key });
+    }
+    Ok(samples)
+}

@@ -1,0 +1,45 @@
+//! What a retry or a resume would cost today, for whoever wants to ask first.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    resume::{self, ResumeRequest},
+    retry,
+};
+use crate::{
+    model::{error::Result, input_problem::Problem, registry::config::Estimate},
+    service::{access::Caller, context::Context, runs::finding::find},
+};
+
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct QuoteRequest {
+    /// The resume to check. Without it, a retry is checked.
+    pub resume: Option<ResumeRequest>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct RunQuote {
+    pub sample_count: i64,
+    pub estimate: Estimate,
+    pub typical_runtime: Option<i64>,
+    pub target: String,
+    pub warnings: Vec<Problem>,
+}
+
+/// Refuses whatever the retry or the resume would be refused for.
+pub async fn quote(context: &Context, caller: &Caller, id: &str, request: QuoteRequest) -> Result<RunQuote> {
+    let earlier = find(context, caller, id).await?;
+    let new = match request.resume {
+        Some(changes) => resume::plan(context, caller, &earlier, changes).await?,
+        None => retry::plan(context, caller, &earlier).await?,
+    };
+    Ok(RunQuote {
+        sample_count: new.row.sample_count,
+        estimate: new.spec.estimate,
+        typical_runtime: new.spec.typical_runtime,
+        target: new.row.target,
+        warnings: new.spec.warnings,
+    })
+}

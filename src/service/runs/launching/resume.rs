@@ -1,0 +1,113 @@
+//! Resuming a Nextflow run: a new launch, which repeats only the tasks that the earlier one left.
+
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use utoipa::ToSchema;
+
+use super::{
+    again::{self, Changes},
+    launch::{self, Idempotency, NewRun},
+};
+use crate::{
+    model::{
+        document::{self, Node},
+        error::{Error, Result},
+        text,
+    },
+    outside::database::tables::run,
+    service::{
+        access::Caller,
+        context::Context,
+        runs::{
+            Progress,
+            finding::find,
+            spec::{self, Spec},
+        },
+    },
+};
+
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ResumeRequest {
+    /// Laid over the earlier run's parameters. A task that uses one of them runs again.
+    #[schema(value_type = Option<Object>)]
+    pub params: Option<Box<RawValue>>,
+    /// Where relative paths in `params` start.
+    pub base_dir: Option<String>,
+    /// Laid over the earlier run, with `params` laid over it in turn. Default: the earlier run's preset.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub preset: Option<String>,
+}
+
+pub async fn resume(
+    context: &Context,
+    caller: &Caller,
+    id: &str,
+    request: ResumeRequest,
+    key: Option<&str>,
+) -> Result<run::Model> {
+    let earlier = find(context, caller, id).await?;
+    let id = &earlier.id;
+    let request_text = serde_json::to_vec(&request)?;
+    let idempotency = key.map(|key| Idempotency::new(caller, key, &[b"resume", id.as_bytes(), &request_text]));
+    launch::once(context, idempotency, plan(context, caller, &earlier, request)).await
+}
+
+pub async fn plan(context: &Context, caller: &Caller, earlier: &run::Model, request: ResumeRequest) -> Result<NewRun> {
+    let stored = spec::load(context.database.read(), &earlier.id).await?;
+    let engine_session = engine_session(context, earlier, &stored).await?;
+    let params = match &request.params {
+        Some(params) => document::parse_json(params.get())?,
+        None => Node::empty_map(),
+    };
+    let changes = Changes { params, base_dir: request.base_dir, preset: request.preset };
+    let storage_url = stored.storage_url.clone();
+    let mut new = again::plan(context, caller, earlier, stored, changes).await?;
+    if new.row.target != earlier.target {
+        let [old, new] = [&earlier.target, &new.row.target].map(|name| text::quoted(name));
+        return Err(refusal(
+            earlier,
+            &format!("its work folder is on the target {old}, and this launch would go to {new}"),
+        ));
+    }
+    if new.spec.storage_url != storage_url {
+        return Err(refusal(earlier, "its target has another storage now"));
+    }
+    new.spec.resume_of = Some(earlier.id.clone());
+    new.spec.engine_session = Some(engine_session);
+    new.row.session = Some(earlier.first_of_line().to_owned());
+    new.row.engine.clone_from(&earlier.engine);
+    Ok(new)
+}
+
+fn refusal(earlier: &run::Model, why: &str) -> Error {
+    let offer = format!("To run all of it again, retry it: `pipeyard runs retry {}`", earlier.id);
+    Error::Conflict(format!("the run cannot be resumed, because {why}. {offer}"))
+}
+
+/// The engine's id of the run whose work folder the resume will use; or why there can be no resume.
+async fn engine_session(context: &Context, earlier: &run::Model, stored: &Spec) -> Result<String> {
+    again::require_ended(earlier)?;
+    if earlier.purged {
+        let message = "the run cannot be resumed, because `prune` has removed its work folder. `retry` would need its \
+                       sheets, which went with it, so launch it anew";
+        return Err(Error::Conflict(message.to_owned()));
+    }
+    if !stored.engine.is_nextflow() {
+        return Err(refusal(earlier, "only Nextflow can resume"));
+    }
+    let own_id = Progress::of(earlier)?.engine_run_id;
+    let Some(session) = stored.engine_session.clone().or(own_id) else {
+        return Err(refusal(earlier, "it never reached its engine"));
+    };
+    let Some(target) = context.targets.of_run(earlier) else {
+        return Err(refusal(earlier, "it ran on another engine than this process uses"));
+    };
+    match target.engine.obstacle_to_resume(&session).await {
+        Ok(None) => Ok(session),
+        Ok(Some(why)) => Err(refusal(earlier, &why)),
+        Err(setback) => {
+            Err(Error::Unavailable(format!("cannot tell whether the run can be resumed: {}", setback.cause)))
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Deleting a run that has ended. Its cost stays in its month, and the results that samples hold stay in storage.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::{
+    model::error::{Error, Result},
+    outside::{
+        clock,
+        database::{
+            self, Transaction,
+            automation::automations,
+            runs::work,
+            tables::{deleted_run, run},
+        },
+    },
+    service::{
+        access::Caller,
+        context::Context,
+        runs::{
+            finding::find,
+            joined,
+            launching::{again, history},
+            spec::{self, Spec},
+        },
+    },
+};
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[schema(as = DeletedRun)]
+pub struct Deleted {
+    pub id: String,
+    /// Which of its files are still there, and why.
+    pub notes: Vec<String>,
+}
+
+pub async fn delete(context: &Context, caller: &Caller, id: &str) -> Result<Deleted> {
+    let run = find(context, caller, id).await?;
+    again::require_ended(&run)?;
+    if run.launched_by != caller.name {
+        caller.require_operator("delete a run that someone else has launched")?;
+    }
+    let spec = spec::load(context.database.read(), &run.id).await?;
+    let transaction = context.database.begin().await?;
+    if work::lock(&transaction, &[&run.id]).await?.is_empty() {
+        return Err(Error::NotFound("the run has been deleted".to_owned()));
+    }
+    require_unneeded(&transaction, &run).await?;
+    database::insert(&transaction, vec![remainder(&run, caller)]).await?;
+    history::keep(&transaction, &run).await?;
+    database::runs::delete(&transaction, &run.id).await?;
+    transaction.commit().await?;
+    tracing::info!(run_id = run.id, by = caller.name, "deleted");
+
+    // Files go last: a crash then leaves some that nothing names, and never a run without its results.
+    let notes = remove_files(context, &run, &spec)
+        .await
+        .unwrap_or_else(|error| vec![format!("some of its files are left: {error}")]);
+    Ok(Deleted { id: run.id, notes })
+}
+
+async fn require_unneeded(transaction: &Transaction, run: &run::Model) -> Result<()> {
+    if let Some(resume) = database::runs::any_resume(transaction, &run.id).await? {
+        return Err(Error::Conflict(format!(
+            "the run {} has resumed this one, and shares its work folder; delete that first",
+            resume.id
+        )));
+    }
+    if automations::is_pending(transaction, &run.id).await? {
+        return Err(Error::Conflict("an automation has yet to launch on this run's results".to_owned()));
+    }
+    Ok(())
+}
+
+fn remainder(run: &run::Model, caller: &Caller) -> deleted_run::Model {
+    let run::Model {
+        id,
+        project_id,
+        pipeline,
+        month,
+        sample_count,
+        cost_cents,
+        billable,
+        runtime,
+        idempotency_key,
+        ..
+    } = run.clone();
+    let deleted_by = caller.name.clone();
+    deleted_run::Model {
+        id,
+        project_id,
+        pipeline,
+        month,
+        sample_count,
+        cost_cents,
+        billable,
+        runtime,
+        idempotency_key,
+        deleted_by,
+        deleted_at: clock::now(),
+    }
+}
+
+async fn remove_files(context: &Context, run: &run::Model, spec: &Spec) -> Result<Vec<String>> {
+    let db = context.database.read();
+    let storage = spec.storage(context)?;
+    let mut notes = Vec::new();
+    for key in [false, true].map(|copied| spec::output_key(&run.id, copied)) {
+        let folder = storage.locate(&key);
+        if database::samples::has_file_under(db, &folder).await? {
+            notes.push(format!("its results stay in {folder}, since samples hold files of them"));
+        } else if database::runs::any_active_names(db, &folder).await? {
+            notes.push(format!("its results stay in {folder}, since a run that has not ended takes some of them"));
+        } else {
+            storage.remove(&key).await?;
+        }
+    }
+    storage.remove(&spec::input_key(&run.id)).await?;
+    joined::remove(&context.targets.work_storage(spec.storage_url.as_deref(), run.is_on_a_host_of_ours())?, &run.id)
+        .await?;
+    if let Some(local) = context.targets.this_host() {
+        local.remove_run(&run.id).await.map_err(|cause| Error::Unavailable(format!("its work folder: {cause}")))?;
+    }
+    Ok(notes)
+}

@@ -1,0 +1,7 @@
+//! What people do to a run that exists: canceling, settling, renaming, deleting and pruning.
+
+pub mod cancel;
+pub mod delete;
+pub mod edit;
+pub mod resolve;
+pub mod upkeep;

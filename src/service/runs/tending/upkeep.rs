@@ -1,0 +1,165 @@
+//! Retention, and making a restored database safe to run.
+
+use std::collections::HashMap;
+
+use crate::{
+    model::error::{Error, Result},
+    outside::{
+        clock::{self, Millis},
+        database::{
+            self, Transaction,
+            runs::{spending, work},
+        },
+        engine::Local,
+    },
+    service::{
+        context::Context,
+        runs::{
+            State,
+            driving::{
+                collect,
+                lifecycle::Observation,
+                record::{self, Authority, Update},
+                step,
+            },
+            joined,
+            spec::{self, Spec},
+        },
+    },
+};
+
+const PURGED_AT_ONCE: u64 = 200;
+
+/// How many of each were removed.
+#[derive(Debug, Default, PartialEq)]
+pub struct Pruned {
+    pub runs: usize,
+    pub checkouts: usize,
+}
+
+/// Removes the staged inputs, logs and work folders of runs that ended more than `age` ago, and then the checkouts
+/// that nothing needs. Results and the runs themselves stay.
+pub async fn prune(context: &Context, age: Millis) -> Result<Pruned> {
+    let runs = purge_runs(context, age).await?;
+    if let Some(local) = context.targets.this_host() {
+        remove_run_folders(context, local).await?;
+    }
+    Ok(Pruned { runs, checkouts: remove_checkouts(context).await? })
+}
+
+async fn purge_runs(context: &Context, age: Millis) -> Result<usize> {
+    let mut purged = 0;
+    let mut stuck = 0;
+    loop {
+        let ids =
+            database::runs::unpurged_before(context.database.read(), clock::now() - age, stuck, PURGED_AT_ONCE).await?;
+        if ids.is_empty() || context.shutdown.is_cancelled() {
+            return Ok(purged);
+        }
+        for id in ids {
+            // One folder that we may not remove must not stop the rest.
+            if let Err(error) = remove_inputs(context, &id).await {
+                tracing::warn!(run_id = id, %error, "cannot remove the run's inputs");
+                stuck += 1;
+                continue;
+            }
+            if let Some(local) = context.targets.this_host() {
+                local.remove_logs(&id).await;
+            }
+            let transaction = context.database.begin().await?;
+            database::runs::purge(&transaction, &id).await?;
+            transaction.commit().await?;
+            purged += 1;
+        }
+    }
+}
+
+/// Joined files go with the last run of their line.
+async fn remove_inputs(context: &Context, id: &str) -> Result<()> {
+    let db = context.database.read();
+    let spec = spec::load(db, id).await?;
+    spec.storage(context)?.remove(&spec::input_key(id)).await?;
+    let Some(run) = database::runs::find(db, id).await? else { return Ok(()) };
+    let first = run.first_of_line();
+    let is_first_kept = first != id && database::runs::purged_among(db, &[first.to_owned()]).await?.is_empty();
+    if is_first_kept || database::runs::unpurged_resumes(db, first).await?.iter().any(|resume| resume.id != id) {
+        return Ok(());
+    }
+    joined::remove(&context.targets.work_storage(spec.storage_url.as_deref(), run.is_on_a_host_of_ours())?, first).await
+}
+
+fn unreadable(cause: std::io::Error) -> Error {
+    Error::Unavailable(format!("cannot look through the data folder: {cause}"))
+}
+
+/// A run's folder goes once it and all its resumes are purged. No resume can begin after that, so none can lose it.
+async fn remove_run_folders(context: &Context, local: &Local) -> Result<()> {
+    let db = context.database.read();
+    for ids in local.kept_runs().map_err(unreadable)?.chunks(database::IDS_PER_QUERY) {
+        // A node can remove only its own folders, and another may have deleted the run.
+        for id in spending::deleted_among(db, ids).await? {
+            if let Err(error) = local.remove_run(&id).await {
+                tracing::warn!(run_id = id, %error, "cannot remove the run's work folder");
+            }
+        }
+        for id in database::runs::purged_among(db, ids).await? {
+            if context.shutdown.is_cancelled() || !database::runs::unpurged_resumes(db, &id).await?.is_empty() {
+                continue;
+            }
+            // The results of a run that was abandoned, or collected by an earlier release, may still lie in it.
+            let removed = match collect::gather(local, &id, &spec::load(db, &id).await?).await {
+                Ok(true) => local.remove_run(&id).await,
+                Ok(false) => Err(std::io::Error::other("it holds results that we may not read")),
+                Err(cause) => Err(cause),
+            };
+            if let Err(error) = removed {
+                tracing::warn!(run_id = id, %error, "cannot remove the run's work folder");
+            }
+        }
+    }
+    Ok(())
+}
+
+async fn remove_checkouts(context: &Context) -> Result<usize> {
+    let db = context.database.read();
+    let checkouts = &context.registry.checkouts;
+    // Listed first, so that the checkout of a run that is launched meanwhile is not among them.
+    let folders = checkouts.folders().map_err(unreadable)?;
+    if folders.is_empty() {
+        return Ok(0);
+    }
+    let mut needed = context.registry.current_checkouts().await?;
+    for runs in database::runs::unpurged_local(db).await?.chunks(PURGED_AT_ONCE as usize) {
+        let versions: HashMap<_, _> = runs.iter().map(|(id, version)| (id.as_str(), version)).collect();
+        for row in database::runs::specs(db, &versions.keys().copied().collect::<Vec<_>>()).await? {
+            let spec: Spec = serde_json::from_str(&row.spec)?;
+            needed.insert(checkouts.folder(&spec.source, versions[row.run_id.as_str()], &spec.commit));
+        }
+    }
+    let mut removed = 0;
+    for folder in folders.iter().filter(|folder| !needed.contains(*folder)) {
+        match checkouts.remove(folder).await {
+            Ok(()) => removed += 1,
+            Err(error) => tracing::warn!(%error, "cannot remove the checkout {}", folder.display()),
+        }
+    }
+    Ok(removed)
+}
+
+/// Runs that a backup shows as unsubmitted may have started since. They are searched for first.
+pub async fn doubt_unsubmitted(context: &Context, transaction: &Transaction) -> Result<usize> {
+    let runs = work::in_states(transaction, &[State::Initial.as_str(), State::Prepared.as_str()]).await?;
+    let updates: Vec<_> = runs
+        .into_iter()
+        .map(|run| Update {
+            observation: Observation::Restored { settle: step::settle_time(context, &run) },
+            run_id: run.id,
+            authority: Authority::Override,
+            results: None,
+        })
+        .collect();
+    for updates in updates.chunks(database::IDS_PER_QUERY) {
+        record::record_in(context, transaction, updates).await?;
+    }
+    Ok(updates.len())
+}

@@ -1,0 +1,284 @@
+//! Projects, with their members and limits.
+
+use chrono::{DateTime, Utc};
+use indexmap::IndexMap;
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+
+use crate::{
+    model::{
+        error::{Error, Result},
+        input_problem::Rule,
+        links::{self, Links},
+        money::Cents,
+        samples::about::{self, About},
+        text,
+    },
+    outside::{
+        clock,
+        database::{
+            self, Db,
+            automation::automations,
+            runs::{
+                places::{self, Queue},
+                spending,
+            },
+            samples::{projects, uploads},
+            tables::{member, project},
+        },
+    },
+    service::{
+        access::{self, Caller, Role},
+        context::Context,
+    },
+};
+
+/// Begins the name of the project that takes a member's launches when they name none.
+const PERSONAL: char = '~';
+const LARGEST_QUOTA: u64 = 1 << 60;
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Project {
+    pub id: String,
+    pub name: String,
+    #[serde(flatten)]
+    pub about: About,
+    pub monthly_budget: Option<Cents>,
+    pub max_active_runs: Option<i64>,
+    /// The estimated cost of this month's runs, in UTC.
+    pub spent_this_month: Cents,
+    /// The bytes that it may upload, by its own quota or the server's default, and those that it has uploaded or begun to.
+    #[serde(default)]
+    pub upload_quota: u64,
+    #[serde(default)]
+    pub uploaded_bytes: u64,
+    pub sample_count: u64,
+    pub members: Vec<String>,
+    pub created_at: DateTime<Utc>,
+    pub links: Links,
+}
+
+/// A new project, or a JSON merge patch of one: null removes a limit, a text or an accession.
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct ProjectChange {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub title: Option<Option<String>>,
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub description: Option<Option<String>>,
+    /// By outside database, the project's accession or its URL there.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub accessions: IndexMap<String, Option<String>>,
+    /// Anything else that is to be kept with it. Each member replaces the one of its name.
+    #[schema(value_type = Object)]
+    #[serde(skip_serializing_if = "Map::is_empty")]
+    pub properties: Map<String, Value>,
+    /// Operators only. Past it, launches are refused.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub monthly_budget: Option<Option<Cents>>,
+    /// Operators only. Past it, launches wait.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub max_active_runs: Option<Option<u32>>,
+    /// Operators only. In bytes; null for the server's default.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub upload_quota: Option<Option<u64>>,
+}
+
+fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(given: D) -> Result<Option<T>, D::Error> {
+    T::deserialize(given).map(Some)
+}
+
+/// By id or name. One that the caller may not see does not exist.
+pub async fn find(context: &Context, caller: &Caller, key: &str) -> Result<project::Model> {
+    let found = projects::find(context.database.read(), key).await?.filter(|project| caller.sees(Some(&project.id)));
+    found.ok_or_else(|| Error::NotFound(format!("there is no project {}", text::quoted(key))))
+}
+
+/// The ids that a list should keep to: one project if `key` names it, else all that the caller sees.
+pub async fn scope(context: &Context, caller: &Caller, key: Option<&str>) -> Result<Option<Vec<String>>> {
+    match key {
+        Some(key) => Ok(Some(vec![find(context, caller, key).await?.id])),
+        None => Ok(caller.visible_projects().map(<[_]>::to_vec)),
+    }
+}
+
+/// In bytes. Sums of them must fit the database's numbers.
+pub fn upload_quota(context: &Context, project: &project::Model) -> u64 {
+    project.upload_quota.map_or(context.options.default_upload_quota.as_u64().min(LARGEST_QUOTA), i64::unsigned_abs)
+}
+
+/// Whether the caller may let others in, and take them out.
+pub fn may_choose_members(caller: &Caller, project: &project::Model) -> bool {
+    caller.is_operator() || (caller.role == Role::Member && project.created_by == caller.user_id)
+}
+
+pub fn may_rename(caller: &Caller, project: &project::Model) -> bool {
+    may_choose_members(caller, project) && !project.name.starts_with(PERSONAL)
+}
+
+pub fn about(row: &project::Model) -> Result<About> {
+    Ok(serde_json::from_str(row.about.as_deref().unwrap_or("{}"))?)
+}
+
+pub async fn view(context: &Context, row: project::Model) -> Result<Project> {
+    let db = context.database.read();
+    Ok(Project {
+        about: about(&row)?,
+        monthly_budget: row.monthly_budget_cents.map(Cents),
+        max_active_runs: row.max_active_runs,
+        spent_this_month: Cents(spending::cents_spent(db, &row.id, &clock::month(clock::now())).await?),
+        upload_quota: upload_quota(context, &row),
+        uploaded_bytes: uploads::bytes_of_project(db, &row.id).await?.unsigned_abs(),
+        sample_count: database::samples::count(db, &row.id).await?,
+        members: projects::member_names(db, &row.id).await?,
+        created_at: clock::datetime(row.created_at),
+        links: links::under(&links::project(&row.id), &["samples"]),
+        name: row.name,
+        id: row.id,
+    })
+}
+
+pub async fn list(context: &Context, caller: &Caller) -> Result<Vec<Project>> {
+    let mut projects = Vec::new();
+    for row in projects::list(context.database.read(), caller.visible_projects()).await? {
+        projects.push(view(context, row).await?);
+    }
+    Ok(projects)
+}
+
+fn apply(caller: &Caller, mut row: project::Model, change: ProjectChange) -> Result<project::Model> {
+    if change.monthly_budget.is_some() || change.max_active_runs.is_some() || change.upload_quota.is_some() {
+        caller.require_operator("set a project's limits")?;
+    }
+    if let Some(name) = change.name.filter(|name| *name != row.name || name.is_empty()) {
+        if row.created_by != caller.user_id {
+            caller.require_operator("rename a project that is not known to be their own")?;
+        }
+        let name = text::checked_name("project's name", &name)?;
+        if name.starts_with(PERSONAL)
+            || row.name.starts_with(PERSONAL)
+            || name.parse::<uuid::Uuid>().is_ok()
+            || name.trim_matches('.').is_empty()
+        {
+            return Err(Error::refused(
+                Rule::Name,
+                "a project's name cannot look like an id or be only dots, and names that begin with `~` are fixed",
+            ));
+        }
+        row.name = name;
+    }
+    let ProjectChange { title, description, accessions, properties, .. } = change;
+    let described = about(&row)?.patched(about::Patch { title, description, accessions, properties })?;
+    row.about = Some(serde_json::to_string(&described)?);
+    row.changed_at = Some(clock::now());
+    row.monthly_budget_cents =
+        change.monthly_budget.map_or(row.monthly_budget_cents, |budget| budget.map(|cents| cents.0));
+    row.max_active_runs = change.max_active_runs.map_or(row.max_active_runs, |cap| cap.map(i64::from));
+    if let Some(quota) = change.upload_quota {
+        row.upload_quota = quota.map(|bytes| bytes.min(LARGEST_QUOTA) as i64);
+    }
+    Ok(row)
+}
+
+async fn save(db: &impl Db, row: &project::Model, member: Option<&String>) -> Result<()> {
+    database::upsert(db, vec![row.clone()]).await.map_err(|error| match error {
+        Error::Conflict(_) => Error::Conflict(format!("a project named {} exists already", text::quoted(&row.name))),
+        other => other,
+    })?;
+    database::upsert(
+        db,
+        member.map(|user| member::Model { user_id: user.clone(), project_id: row.id.clone() }).into_iter().collect(),
+    )
+    .await
+}
+
+fn made_by(caller: &Caller) -> project::Model {
+    project::Model { created_by: caller.user_id.clone(), ..Default::default() }
+}
+
+async fn insert_new(context: &Context, caller: &Caller, row: project::Model) -> Result<project::Model> {
+    let row = project::Model { id: database::new_id(), created_at: clock::now(), ..row };
+    let transaction = context.database.begin().await?;
+    save(&transaction, &row, caller.user_id.as_ref()).await?;
+    transaction.commit().await?;
+    access::await_effect().await;
+    Ok(row)
+}
+
+/// Whoever creates a project is its first member.
+pub async fn create(context: &Context, caller: &Caller, new: ProjectChange) -> Result<project::Model> {
+    if context.options.require_project {
+        caller.require_operator("create a project")?;
+    }
+    let named = ProjectChange { name: Some(new.name.unwrap_or_default()), ..new };
+    insert_new(context, caller, apply(caller, made_by(caller), named)?).await
+}
+
+pub async fn change(context: &Context, caller: &Caller, key: &str, change: ProjectChange) -> Result<project::Model> {
+    let id = find(context, caller, key).await?.id;
+    let transaction = context.database.begin().await?;
+    let row = projects::lock(&transaction, &id)
+        .await?
+        .ok_or_else(|| Error::NotFound("the project has been removed".to_owned()))?;
+    let row = apply(caller, row, change)?;
+    save(&transaction, &row, None).await?;
+    // A higher limit may free what was waiting on the old one.
+    let places = row.max_active_runs.map_or(1_000, i64::unsigned_abs);
+    places::wake_first(&transaction, Queue::Project(&id), clock::now(), places).await?;
+    automations::retry_held(&transaction, &id).await?;
+    transaction.commit().await?;
+    context.wake();
+    Ok(row)
+}
+
+/// Removes its samples and automations too. Its runs stay, and only operators see them.
+pub async fn delete(context: &Context, caller: &Caller, key: &str) -> Result<()> {
+    let id = find(context, caller, key).await?.id;
+    let transaction = context.database.begin().await?.unhurried().await?;
+    projects::delete(&transaction, &id).await?;
+    Ok(transaction.commit().await?)
+}
+
+/// `user` is a name or an email.
+pub async fn set_member(context: &Context, caller: &Caller, key: &str, user: &str, belongs: bool) -> Result<()> {
+    let project = find(context, caller, key).await?;
+    if !may_choose_members(caller, &project) {
+        return Err(Error::Forbidden(
+            "only an operator, or whoever made the project, may choose its members".to_owned(),
+        ));
+    }
+    let project_id = project.id;
+    let user_id = access::users::find_by_name_or_email(&context.database, user).await?.id;
+    if belongs {
+        database::upsert(context.database.write(), vec![member::Model { user_id, project_id }]).await?;
+    } else {
+        projects::remove_member(context.database.write(), &project_id, &user_id).await?;
+    }
+    access::await_effect().await;
+    Ok(())
+}
+
+/// The caller's personal project, made on first use.
+pub async fn personal(context: &Context, caller: &Caller) -> Result<project::Model> {
+    let choose = || Error::refused(Rule::Project, "name one of your projects to launch in");
+    if context.options.require_project {
+        return Err(choose());
+    }
+    let name = format!("{PERSONAL}{}", caller.name);
+    let existing = || projects::find(context.database.read(), &name);
+    let project = match existing().await? {
+        Some(project) => project,
+        None => match insert_new(context, caller, project::Model { name: name.clone(), ..made_by(caller) }).await {
+            Err(conflict @ Error::Conflict(_)) => existing().await?.ok_or(conflict)?,
+            made => return made,
+        },
+    };
+    // It may be that of an earlier user of the same name.
+    let own = projects::of_user(context.database.read(), caller.user_id.as_deref().unwrap_or_default())
+        .await?
+        .contains(&project.id);
+    if own { Ok(project) } else { Err(choose()) }
+}

@@ -1,0 +1,168 @@
+//! Beginning an upload, of one file or of a set, within the project's quota.
+
+use std::collections::HashSet;
+
+use bytesize::ByteSize;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::record::{self, LIFE, Upload};
+use crate::{
+    model::{
+        error::{Error, Result},
+        input_problem::{Problem, Rule},
+        text,
+    },
+    outside::{
+        clock,
+        database::{self, Transaction, samples::uploads, tables::upload},
+    },
+    service::{
+        access::Caller,
+        context::Context,
+        samples::{import, projects},
+    },
+};
+
+const MOST_PENDING: usize = 100_000;
+const PATH_BYTES: usize = 1_000;
+const NAME_BYTES: usize = 255;
+
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct FileToSend {
+    /// Its name, after any folders: `run42/fastq/A_R1.fastq.gz`.
+    pub path: String,
+    pub size: u64,
+    /// Anything that changes when its content does, such as its time. An upload goes on only with the file that it began with.
+    #[serde(default)]
+    pub version: String,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Announcement {
+    pub files: Vec<FileToSend>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct UploadSet {
+    /// The same whenever the same user announces the same files.
+    pub id: String,
+    /// Those to send, each with what has come of it already.
+    pub files: Vec<Upload>,
+    /// How many an import has no use for, such as an instrument's logs and raw data. Do not send them.
+    pub left_out: usize,
+}
+
+fn check_path(path: &str) -> Result<(), Problem> {
+    let is_sound = |name: &str| !matches!(name, "" | "." | "..") && name.len() <= NAME_BYTES;
+    if path.len() <= PATH_BYTES && path.split('/').all(is_sound) && text::one_line(path) == path && !path.contains('\\')
+    {
+        return Ok(());
+    }
+    let message =
+        format!("{} cannot be a file's path: give short names with `/` between, and no `..`", text::quoted(path));
+    Err(Problem::new(Rule::Path, message))
+}
+
+/// No two may have one path, and none the path of another's folder.
+fn check_paths(files: &[FileToSend]) -> Result<(), Problem> {
+    let mut paths = HashSet::new();
+    let mut folders = HashSet::new();
+    for FileToSend { path, .. } in files {
+        check_path(path)?;
+        folders.extend(path.match_indices('/').map(|(end, _)| &path[..end]));
+    }
+    for FileToSend { path, .. } in files {
+        if !paths.insert(path) || folders.contains(path.as_str()) {
+            return Err(Problem::new(
+                Rule::Path,
+                format!("two of the files are named {}; upload their folders", text::quoted(path)),
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn new_row(caller: &Caller, project: &str, set_id: Option<&String>, file: &FileToSend) -> upload::Model {
+    upload::Model {
+        id: database::new_id(),
+        project_id: project.to_owned(),
+        set_id: set_id.cloned(),
+        path: file.path.clone(),
+        length: file.size.try_into().unwrap_or(i64::MAX),
+        uploaded_by: caller.name.clone(),
+        created_at: clock::now(),
+        expires_at: Some(clock::now() + LIFE),
+        ..Default::default()
+    }
+}
+
+/// Stores `rows`, if the quota has room for all of them. Under lock, so that two uploads cannot both take the last of it.
+async fn reserve(context: &Context, transaction: &Transaction, project: &str, rows: Vec<upload::Model>) -> Result<()> {
+    let Some(project) = database::samples::projects::lock(transaction, project).await? else {
+        return Err(Error::NotFound("the project has been removed".to_owned()));
+    };
+    let wanted = rows.iter().fold(0, |sum: u64, row| sum.saturating_add(row.length.unsigned_abs()));
+    let used = uploads::bytes_of_project(transaction, &project.id).await?.unsigned_abs();
+    let quota = projects::upload_quota(context, &project);
+    if !rows.is_empty() && (used.saturating_add(wanted) > quota || quota == 0) {
+        let [wanted, left, quota] =
+            [wanted, quota.saturating_sub(used), quota].map(|bytes| ByteSize(bytes).display().si());
+        return Err(Error::TooLarge(format!(
+            "this upload takes {wanted}, and the project has {left} left of its quota of {quota}"
+        )));
+    }
+    if uploads::count_pending(transaction, &project.id).await? as usize + rows.len() > MOST_PENDING {
+        return Err(Error::TooLarge(format!("a project has at most {MOST_PENDING} uploads under way")));
+    }
+    database::insert(transaction, rows).await
+}
+
+pub async fn begin_one(context: &Context, caller: &Caller, project: &str, file: &FileToSend) -> Result<upload::Model> {
+    let project = projects::find(context, caller, project).await?.id;
+    check_path(&file.path)?;
+    let row = new_row(caller, &project, None, file);
+    let transaction = context.database.begin().await?;
+    reserve(context, &transaction, &project, vec![row.clone()]).await?;
+    transaction.commit().await?;
+    Ok(row)
+}
+
+/// Announcing the same files again takes their uploads up where they stopped.
+pub async fn begin_set(
+    context: &Context,
+    caller: &Caller,
+    project: &str,
+    announcement: Announcement,
+) -> Result<UploadSet> {
+    let project = projects::find(context, caller, project).await?.id;
+    let announced = announcement.files.len();
+    let is_wanted =
+        import::are_worth_uploading(&announcement.files.iter().map(|file| file.path.as_str()).collect::<Vec<_>>());
+    let mut files = Vec::new();
+    for (file, is_wanted) in announcement.files.into_iter().zip(is_wanted) {
+        if is_wanted {
+            files.push(file);
+        }
+    }
+    check_paths(&files)?;
+    files.sort_by(|a, b| a.path.cmp(&b.path));
+    let descriptions = files.iter().map(|file| format!("{}:{}:{}", file.size, file.path, file.version));
+    let id = text::digest([caller.name.clone()].into_iter().chain(descriptions));
+
+    let transaction = context.database.begin().await?;
+    database::samples::projects::lock(&transaction, &project).await?;
+    let begun = uploads::of_set(&transaction, &project, &id).await?;
+    let begun_paths: HashSet<_> = begun.iter().map(|row| &row.path).collect();
+    let missing = files.iter().filter(|file| !begun_paths.contains(&file.path));
+    reserve(context, &transaction, &project, missing.map(|file| new_row(caller, &project, Some(&id), file)).collect())
+        .await?;
+    if let Some(row) = begun.first() {
+        uploads::renew(&transaction, row, clock::now() + LIFE).await?;
+    }
+    let rows = uploads::of_set(&transaction, &project, &id).await?;
+    transaction.commit().await?;
+    Ok(UploadSet { files: record::view_all(context, rows).await?, left_out: announced - files.len(), id })
+}

@@ -1,0 +1,242 @@
+//! Importing whole uploads, by the rules of any folder.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{
+    kin, placing,
+    record::{self, key_of},
+};
+use crate::{
+    model::{
+        error::{Error, Result},
+        location,
+        samples::reads::{self, Pattern},
+    },
+    outside::{
+        database::{self, samples::uploads, tables::upload},
+        disk::Sighting,
+        landing, storage,
+    },
+    service::{
+        access::Caller,
+        context::Context,
+        samples::{
+            Author,
+            found::{self, Found},
+            import::{self, Arrivals, ImportReport, Origin, Saved},
+            projects,
+        },
+    },
+};
+
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct SetImport {
+    /// As for a folder: a regular expression that reads the names of the FASTQ files.
+    pub pattern: Option<String>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct ImportedSet {
+    /// The ids of the samples that its files belong to, whether or not they were there before.
+    pub samples: Vec<String>,
+    #[serde(flatten)]
+    pub report: ImportReport,
+}
+
+/// Work that has begun goes on if its request does not wait for it, as when a bucket takes long.
+pub async fn import_set(
+    context: &Context,
+    caller: &Caller,
+    project: &str,
+    set: &str,
+    request: SetImport,
+) -> Result<ImportedSet> {
+    let project = projects::find(context, caller, project).await?.id;
+    let pattern = request.pattern.as_deref().map(Pattern::parse).transpose()?;
+    let context = context.clone();
+    let set = set.to_owned();
+    let work = async move {
+        let _lock = context.landing.lock_project(&project).await?;
+        let rows = uploads::of_set(context.database.read(), &project, &set).await?;
+        if rows.is_empty() {
+            return Err(Error::NotFound("the project has no such set of uploads; it may have expired".to_owned()));
+        }
+        if !record::are_whole(&context, &rows).await? {
+            return Err(Error::Conflict("some of these files have not come whole yet".to_owned()));
+        }
+        let Saved { report, with_files } = import(&context, &project, rows, pattern).await?;
+        Ok(ImportedSet { samples: with_files, report })
+    };
+    tokio::spawn(work).await?
+}
+
+/// Imports the files that came by themselves, for each sample of which nothing more is on its way.
+pub async fn import_loose(context: &Context, project: &str) -> Result<()> {
+    let context = context.clone();
+    let project = project.to_owned();
+    let work = async move {
+        let _lock = context.landing.lock_project(&project).await?;
+        let mut rows = uploads::pending(context.database.read(), &project).await?;
+        rows.retain(|row| row.set_id.is_none());
+        for group in kin::by_sample(rows) {
+            if record::are_whole(&context, &group).await? {
+                import(&context, &project, group, None).await?;
+            }
+        }
+        Ok(())
+    };
+    tokio::spawn(work).await?
+}
+
+/// `rows`, whose ids are `new`, and the files of the same samples that came earlier. Only beside its mate does a reverse
+/// read count.
+async fn with_kin(
+    context: &Context,
+    project: &str,
+    mut rows: Vec<upload::Model>,
+    new: &HashSet<String>,
+) -> Result<Vec<upload::Model>> {
+    for generation in rows.iter().filter_map(|row| row.generation).collect::<BTreeSet<_>>() {
+        let earlier = uploads::in_good_standing(context.database.read(), project, generation, kin::NEIGHBOURS).await?;
+        rows.extend(earlier.into_iter().filter(|row| !new.contains(&row.id)));
+    }
+    let has_news = |group: &Vec<upload::Model>| group.iter().any(|row| new.contains(&row.id));
+    Ok(kin::by_sample_and_folder(rows).into_iter().filter(has_news).flatten().collect())
+}
+
+/// The project's uploads by their paths in the landing folder, also those that have gone on to a bucket.
+type Landed = HashMap<String, upload::Model>;
+
+async fn sort_into_samples(
+    context: &Context,
+    project: &str,
+    landed: &Landed,
+    pattern: Option<Pattern>,
+) -> Result<Arrivals> {
+    let mut paths: Vec<_> = landed.keys().cloned().collect();
+    paths.sort();
+    let sighting = |path: &String| match &landed[path].location {
+        Some(url) if location::local_path(url).is_none() => in_bucket(url, &landed[path]),
+        _ => Sighting::of(path),
+    };
+    let mut files: Vec<_> = paths.iter().map(sighting).map(Found::unread).collect();
+    found::recall_all(context.database.read(), project, &mut files).await?;
+    for (file, path) in files.iter_mut().zip(paths) {
+        file.sighting.location = path;
+    }
+    let root = context.landing.path_of(&format!("uploads/{project}")).display().to_string();
+    let sort = move || {
+        found::look_inside_wanted(&mut files);
+        Arrivals::of_files(files, Origin { root: &root, pattern: pattern.as_ref(), roots: None })
+    };
+    Ok(context.memory.for_light_work().await?.during(sort).await?.0)
+}
+
+/// The earlier uploads have only helped to read the new ones, and are not imported again.
+async fn leave_earlier(
+    context: &Context,
+    project: &str,
+    arrivals: &mut Arrivals,
+    landed: &Landed,
+    new: &HashSet<String>,
+) -> Result<()> {
+    let earlier = landed.iter().filter(|(_, row)| !new.contains(&row.id));
+    let paths: HashMap<_, _> = earlier.filter_map(|(path, row)| Some((row.location.as_deref()?, path))).collect();
+    let locations: Vec<_> = paths.keys().copied().collect();
+    let held = database::samples::files_among(context.database.read(), project, &locations).await?;
+    let holders = held.into_iter().map(|file| (paths[file.location.as_str()].clone(), file.sample_id));
+    arrivals.leave_held(&holders.collect());
+
+    // A run's sheet that came earlier has had the rest of its reads.
+    let sheets = landed.iter().filter(|(path, row)| new.contains(&row.id) && import::describes_a_run(path));
+    let folders: HashSet<_> = sheets.map(|(path, _)| reads::folder_of(path)).collect();
+    arrivals.listed_in_vain.retain(|(folder, _)| folders.contains(folder.as_str()));
+    Ok(())
+}
+
+fn in_bucket(url: &str, row: &upload::Model) -> Sighting {
+    Sighting { location: url.to_owned(), size: Some(row.length), modified_at: None }
+}
+
+/// Notes which files samples take, and sends those on if storage is a bucket. Gives the paths of those that it has sent.
+async fn store_taken(context: &Context, arrivals: &mut Arrivals, landed: &mut Landed) -> Result<Vec<String>> {
+    let storage = record::storage(context)?;
+    let mut sent = Vec::new();
+    for file in arrivals.samples.values_mut().flat_map(|arrival| &mut arrival.files) {
+        let path = file.location().to_owned();
+        let Some(row) = landed.get_mut(&path) else { continue };
+        row.was_taken = true;
+        let (Some(key), false) = (key_of(row), storage.is_folder()) else { continue };
+        let url = storage.locate(&key);
+        if row.location.as_ref() != Some(&url) {
+            let content = storage::stream_file(path.as_ref()).await;
+            storage
+                .put(&key, content.map_err(|cause| Error::Unavailable(format!("cannot read {path}: {cause}")))?)
+                .await?;
+            sent.push(path);
+        }
+        file.sighting = in_bucket(&url, row);
+        row.location = Some(url);
+    }
+    Ok(sent)
+}
+
+/// People know their files by their own paths.
+fn name_as_sent(report: &mut ImportReport, landed: &Landed) {
+    // A run folder's sheet and marker have done their work.
+    report.skipped.retain(|skipped| landed.contains_key(&skipped.item) && !import::describes_a_run(&skipped.item));
+    for skipped in &mut report.skipped {
+        let row = &landed[&skipped.item];
+        // Its mate may lie in an earlier folder, beside another file of its own name.
+        if row.generation > Some(1) && skipped.reason == reads::LONE_REVERSE {
+            skipped.reason += "; take the sample's other file off, and upload both mates together";
+        }
+        skipped.item = row.path.clone();
+    }
+    let our_folders: HashSet<_> = landed.iter().filter_map(|(path, row)| path.strip_suffix(&row.path)).collect();
+    let reasons = report.skipped.iter_mut().map(|skipped| &mut skipped.reason);
+    for message in reasons.chain(report.warnings.iter_mut().map(|warning| &mut warning.message)) {
+        for folder in &our_folders {
+            *message = message.replace(folder, "");
+        }
+    }
+}
+
+/// `rows` are whole, and the caller has locked the project's uploads.
+pub(super) async fn import(
+    context: &Context,
+    project: &str,
+    mut rows: Vec<upload::Model>,
+    pattern: Option<Pattern>,
+) -> Result<Saved> {
+    placing::place(context, project, &mut rows).await?;
+    let mut landed = Landed::new();
+    let new: HashSet<_> = rows.iter().map(|row| row.id.clone()).collect();
+    for row in with_kin(context, project, rows, &new).await? {
+        landed.insert(context.landing.path_of(&key_of(&row).unwrap_or_default()).display().to_string(), row);
+    }
+    let mut arrivals = sort_into_samples(context, project, &landed, pattern).await?;
+    leave_earlier(context, project, &mut arrivals, &landed, &new).await?;
+    let sent = store_taken(context, &mut arrivals, &mut landed).await?;
+    for (path, row) in &mut landed {
+        row.location.get_or_insert_with(|| path.clone());
+        row.expires_at = None;
+    }
+
+    let transaction = context.database.begin().await?;
+    database::samples::projects::lock(&transaction, project).await?;
+    let mut saved = arrivals.save(&transaction, project, Author::Member).await?;
+    database::upsert(&transaction, landed.values().cloned().collect()).await?;
+    transaction.commit().await?;
+    context.wake();
+    for path in sent {
+        landing::remove_file(path.as_ref()).await?;
+    }
+    name_as_sent(&mut saved.report, &landed);
+    import::warn_of_similar_names(context, project, &mut saved.report).await?;
+    Ok(saved)
+}
