@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { refill } from "../../src/http/web/assets/launch/refill.js";
+import { refill } from "../../src/http/web/assets/runs/launch/refill.js";
 
 const COLUMNS = [{ name: "sample" }, { name: "fastq_1", is_path: true }, { name: "fastq_2", is_path: true }, { name: "host" }];
 const HEADER = COLUMNS.map(({ name }) => name);

@@ -22,21 +22,31 @@ macro_rules! assets {
 }
 
 const ASSETS: &[(&str, &str)] = assets![
-    "icon.svg" "app.css" "data.css" "launch.css"
-    "actions.js" "api.js" "app.js" "automation.js" "dom.js" "drop.js" "files.js" "filter.js" "live.js" "prices.js" "report.js"
-    "results.js" "run.js" "runs.js" "session.js" "upload.js" "users.js" "words.js"
-    "launch/choices.js" "launch/clipboard.js" "launch/command.js" "launch/draft.js" "launch/form.js" "launch/grid.js"
-    "launch/modes.js" "launch/params.js" "launch/params-file.js" "launch/picker.js" "launch/presets.js" "launch/refill.js" "launch/rows.js"
-    "launch/samplesheet.js" "launch/setup.js" "launch/sheets.js" "launch/summary.js" "launch/trigger.js"
-    "project/cells.js" "project/download.js" "project/imports.js" "project/page.js" "project/selection.js"
-    "vendor/fluent-bundle.js" "vendor/tus.min.js" "vendor/LICENSES.txt"
+    "icon.svg"
+    "access/users.js"
+    "automation/automation.js"
+    "common/actions.js" "common/api.js" "common/app.js" "common/dom.js" "common/files.js" "common/live.js"
+    "common/prices.js" "common/session.js" "common/words.js"
+    "runs/results.js" "runs/run.js" "runs/runs.js"
+    "runs/launch/choices.js" "runs/launch/clipboard.js" "runs/launch/command.js" "runs/launch/draft.js"
+    "runs/launch/form.js" "runs/launch/grid.js" "runs/launch/modes.js" "runs/launch/params-file.js"
+    "runs/launch/params.js" "runs/launch/picker.js" "runs/launch/presets.js" "runs/launch/refill.js"
+    "runs/launch/rows.js" "runs/launch/samplesheet.js" "runs/launch/setup.js" "runs/launch/sheets.js"
+    "runs/launch/summary.js" "runs/launch/trigger.js"
+    "samples/drop.js" "samples/filter.js" "samples/report.js" "samples/upload.js"
+    "samples/project/cells.js" "samples/project/download.js" "samples/project/imports.js" "samples/project/page.js"
+    "samples/project/selection.js"
+    "styles/app.css" "styles/data.css" "styles/launch.css"
+    "vendor/LICENSES.txt" "vendor/fluent-bundle.js" "vendor/tus.min.js"
 ];
 
 pub async fn send(Path(name): Path<String>) -> Result<Response> {
     let content = match ASSETS.iter().find(|(own, _)| *own == name) {
         Some((_, content)) => Bytes::from_static(content.as_bytes()),
         // As a module, so that the scripts have their words before the page has loaded.
-        None if name == "texts.js" => format!("export default {};", Value::from(words::language().pages())).into(),
+        None if name == "common/texts.js" => {
+            format!("export default {};", Value::from(words::language().pages())).into()
+        }
         None => return Err(Error::NotFound("there is no such file".to_owned())),
     };
     let kind = match location::extension(&name).as_str() {

@@ -139,7 +139,7 @@ pub async fn show(
                 aside.card.list aria-label=(t!("about-automation")) { (about(&automation, &project)) }
             }
         }
-        (widgets::script("automation"))
+        (widgets::script("automation/automation"))
     };
     Ok(layout::page(Some(&caller), "/automations", &name_of(&automation), content))
 }

@@ -39,7 +39,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Res
         @if !users.is_empty() {
             section.card.stack { h2 { (t!("tokens")) } @if !tokens.is_empty() { (token_table(&tokens)) } (new_token(&users)) }
         }
-        (widgets::script("users"))
+        (widgets::script("access/users"))
     };
     Ok(frame::page(&caller, "/operator/users", html! {}, content))
 }

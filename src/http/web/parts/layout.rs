@@ -33,8 +33,8 @@ pub fn page(caller: Option<&Caller>, section: &str, title: &str, content: Markup
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 title { (title) " · pipeyard" }
                 link rel="icon" href="/assets/icon.svg";
-                @for name in ["app", "data", "launch"] { link rel="stylesheet" href={ "/assets/" (name) ".css" }; }
-                (widgets::script("app"))
+                @for name in ["app", "data", "launch"] { link rel="stylesheet" href={ "/assets/styles/" (name) ".css" }; }
+                (widgets::script("common/app"))
             }
             body data-user=[caller.map(|caller| &caller.name)] {
                 a.skip href="#content" { (t!("skip-to-content")) }

@@ -89,7 +89,7 @@ pub async fn show(
             }
             (widgets::pager(&query, next.as_deref()))
         }
-        (widgets::script("runs"))
+        (widgets::script("runs/runs"))
     };
     Ok(layout::page(Some(&caller), "/runs", &title, content))
 }

@@ -87,7 +87,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
             @if can_change { details.group { summary { span.title { (t!("tend-run")) } } (tending(&run, &caller)) } }
         }
         (sharing(people))
-        (widgets::script("run"))
+        (widgets::script("runs/run"))
     };
     Ok(layout::page(Some(&caller), "/runs", &run.name, content))
 }

@@ -53,7 +53,7 @@ pub async fn show(
             @if can_change { (intake()) }
             (table.draw(&project, &query, can_change))
         }
-        (widgets::script("project/page"))
+        (widgets::script("samples/project/page"))
     };
     Ok(layout::page(Some(&caller), "/projects", &project.name, content))
 }

@@ -57,7 +57,7 @@ pub async fn show(
             }
             (summary(&pipeline.declaration, start.mode, can_launch))
         }
-        (widgets::script("launch/form"))
+        (widgets::script("runs/launch/form"))
     };
     let section = if start.mode == Mode::Automation { "/automations" } else { "/" };
     Ok(layout::page(Some(&caller), section, &form.name, content))

@@ -1,0 +1,37 @@
+// An automation's page: the actions that lead to launches.
+
+import { call, describe } from "../common/api.js";
+import { leave, onClick, report, whileBusy } from "../common/dom.js";
+import { refresh } from "../common/live.js";
+import { askToLaunch, askToSpend, leftBehind, priceInWords } from "../common/prices.js";
+import { t } from "../common/words.js";
+
+/** @param {HTMLElement} source */
+async function retryFailures(source) {
+  const link = source.dataset.link ?? "";
+  const plan = await call("POST", link, { json: { dry_run: true } });
+  if (!plan.ok) return report(source, "bad", plan.errors.map(describe));
+  if (plan.body.batches.length === 0) return report(source, "warn", [t("nothing-to-retry"), ...(await leftBehind(plan.body))]);
+  if (!askToLaunch(plan.body)) return;
+  const { ok, body, errors } = await call("POST", link, { json: { max_cost: plan.body.cost } });
+  if (!ok) return report(source, "bad", errors.map(describe));
+  report(source, "good", [t("runs-launched", { count: body.runs.length }), ...(await leftBehind(body))]);
+  await refresh("[data-live]");
+}
+
+/** @param {HTMLElement} source */
+async function resume(source) {
+  const { link = "", price } = source.dataset;
+  const { body } = await call("GET", link);
+  const remarks = body.pending > 0 ? [t("pending-launches", { count: body.pending })] : [];
+  const isEachOneSample = ["files", "folder"].includes(body.trigger?.type);
+  if (body.pending > 1 && isEachOneSample && price) remarks.push(priceInWords((Number(price) * body.pending).toFixed(2)));
+  const question = t("resume-automation-question");
+  if (!askToSpend(question, price, remarks)) return;
+  const { ok, errors } = await call("POST", `${link}/resume`);
+  if (ok) await leave();
+  report(source, "bad", errors.map(describe));
+}
+
+onClick("#retry-failures", (source) => whileBusy(source, () => retryFailures(source)));
+onClick("#resume-automation", (source) => whileBusy(source, () => resume(source)));

@@ -1,0 +1,93 @@
+// Editing a sample's metadata in the table.
+
+import { call, describe } from "../../common/api.js";
+import { all, make, onClick, report } from "../../common/dom.js";
+import { placed, withDecimalPoint } from "../../common/words.js";
+
+const CELL = "td[data-field]";
+
+/** Tab stops at one cell, and the arrow keys go on from there. */
+export function prepareCells() {
+  all(CELL, HTMLElement).forEach((cell, index) => (cell.tabIndex = index === 0 ? 0 : -1));
+}
+
+/**
+ * @param {HTMLTableCellElement} cell
+ * @param {string} key
+ */
+function neighbour(cell, key) {
+  const row = cell.parentElement;
+  if (key === "ArrowLeft") return cell.previousElementSibling;
+  if (key === "ArrowRight") return cell.nextElementSibling;
+  if (key === "ArrowUp") return row?.previousElementSibling?.children[cell.cellIndex];
+  return key === "ArrowDown" ? row?.nextElementSibling?.children[cell.cellIndex] : null;
+}
+
+/**
+ * In any other column, `4,12` may be a list.
+ * @param {string} field
+ */
+function isOfNumbers(field) {
+  const cells = all(CELL, HTMLElement).filter(({ dataset }) => dataset.field === field && dataset.value);
+  return cells.length > 0 && cells.every(({ dataset }) => Number.isFinite(Number(dataset.value)));
+}
+
+/**
+ * @param {HTMLElement} cell
+ * @param {() => unknown} saved
+ */
+function edit(cell, saved) {
+  if (cell.querySelector("textarea")) return;
+  const { field = "", value = "" } = cell.dataset;
+  const row = cell.closest("tr");
+  const shown = cell.textContent ?? "";
+  const input = make("textarea", { value, rows: 1, ariaLabel: placed(row?.querySelector("th")?.textContent ?? "", field) });
+  // The control may have changed the line breaks, which is no edit.
+  const untouched = input.value;
+  const close = (/** @type {string} */ text) => {
+    input.onblur = null;
+    if (document.activeElement === input) cell.focus();
+    cell.replaceChildren(text);
+  };
+  const save = async () => {
+    if (input.value === untouched) return close(shown);
+    if (input.readOnly) return;
+    input.readOnly = true;
+    const text = isOfNumbers(field) ? withDecimalPoint(input.value.trim()) : input.value.trim();
+    const { ok, errors } = await call("PATCH", row?.dataset.link ?? "", { json: { metadata: { [field]: text || null } } });
+    input.readOnly = false;
+    input.ariaInvalid = String(!ok);
+    if (!ok) return report(cell, "bad", errors.map(describe));
+    cell.dataset.value = text;
+    cell.classList.add("saved");
+    close(text);
+    saved();
+  };
+  input.onblur = save;
+  input.onkeydown = (event) => {
+    if (event.key === "Escape") close(shown);
+    if (event.key !== "Enter" || event.isComposing) return;
+    event.preventDefault();
+    void save();
+  };
+  cell.replaceChildren(input);
+  input.focus();
+  input.select();
+}
+
+/** @param {() => unknown} saved */
+export function listenToCells(saved) {
+  onClick(CELL, (cell) => edit(cell, saved));
+  document.addEventListener("keydown", (event) => {
+    const cell = event.target;
+    if (!(cell instanceof HTMLTableCellElement && cell.matches(CELL))) return;
+    const next = neighbour(cell, event.key);
+    if (event.key === "Enter") {
+      event.preventDefault();
+      edit(cell, saved);
+    } else if (next instanceof HTMLElement && next.matches(CELL)) {
+      event.preventDefault();
+      next.focus();
+    }
+  });
+}

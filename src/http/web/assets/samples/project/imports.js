@@ -1,0 +1,46 @@
+// Imports into a project, which first show what they would do.
+
+import { call, describe } from "../../common/api.js";
+import { button, make, notice, one, showDialog, whileBusy } from "../../common/dom.js";
+import { refresh } from "../../common/live.js";
+import { t } from "../../common/words.js";
+import { drawReport, patternToRetry, settingToRetry } from "../report.js";
+
+/** @typedef {{ path?: string, pattern?: string, name_column?: string }} Request */
+
+/**
+ * Resolves when its dialog has closed.
+ * @param {string} link The project's.
+ * @param {File | string} source A sheet, or a path on the server.
+ */
+export function previewImport(link, source) {
+  /** @type {Record<string, File>} */
+  const files = source instanceof File ? { input: source } : {};
+  const body = make("div", { className: "stack" }, make("p", { className: "muted" }, t("reading")));
+  const dialog = showDialog(t("import-of", { name: source instanceof File ? source.name : source }), body);
+
+  const carryOut = async (/** @type {Request} */ json) => {
+    const answer = await call("POST", `${link}/import`, { json, files });
+    if (!answer.ok) return body.prepend(notice("bad", answer.errors.map(describe)));
+    await refresh("[data-refresh]");
+    one("#imported", HTMLElement).replaceChildren(make("div", { className: "stack tight" }, ...(await drawReport(answer.body))));
+    dialog.close();
+  };
+
+  const preview = async (/** @type {Request} */ json) => {
+    const answer = await call("POST", `${link}/import`, { json: { ...json, dry_run: true }, files });
+    body.replaceChildren(...(answer.ok ? await drawReport(answer.body) : [notice("bad", answer.errors.map(describe))]));
+    if (source instanceof File) {
+      body.append(settingToRetry(t("name-column"), "sample", (name) => preview({ name_column: name || undefined })));
+    } else {
+      body.append(patternToRetry((pattern) => preview({ path: source, pattern: pattern || undefined })));
+    }
+    if (!answer.ok || answer.body.added.length + answer.body.changed.length === 0) return;
+    const confirmation = button(t("import"), () => whileBusy(confirmation, () => carryOut(json)), { className: "primary" });
+    body.append(make("div", { className: "actions" }, confirmation));
+    confirmation.focus();
+  };
+
+  void preview(source instanceof File ? {} : { path: source });
+  return new Promise((resolve) => dialog.addEventListener("close", resolve));
+}
