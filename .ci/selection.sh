@@ -35,12 +35,12 @@ slow_tests=(
 
 # Tests without servers that the short run repeats on PostgreSQL: those of queries, and those of locks and leases.
 database_tests=(
-  api:: backfill:: catalogues:: databases:: finding:: metadata:: pages:: samples:: search::
-  access::a_session_lasts
-  access::members_see_their_own_projects
-  automation::a_folders_lease
-  automation::a_schedule_fires_once
-  automation::ninety_six_pairs
+  api:: backfill:: catalogues:: databases:: lists:: metadata:: pages:: projects:: search::
+  roles::a_session_lasts
+  roles::members_see_their_own_projects
+  triggers::a_folders_lease
+  triggers::a_schedule_fires_once
+  triggers::ninety_six_pairs
   collection::a_kill_in_the_middle
   faults::a_restored_backup
   faults::a_server_that_stalls
@@ -55,7 +55,7 @@ database_tests=(
   uploads::other_reads_under_the_same_name
 )
 
-# Of the tests in tests/it/nextflow that need servers, --full repeats only these on PostgreSQL.
+# Of Nextflow's tests that need servers, --full repeats only these on PostgreSQL.
 nextflow_on_postgres=(nextflow::example nextflow::resume)
 
 # Browser tests that wait for --full, as do those of the corpus.

@@ -113,7 +113,10 @@ fn no_modules_of_one_folder_import_each_other_in_a_circle() {
             }
         }
     }
-    assert!(siblings_used.keys().any(|module| module.join("::") == "model::sheet::check"), "the imports were not read");
+    assert!(
+        siblings_used.keys().any(|module| module.join("::") == "model::samples::sheet::check"),
+        "the imports were not read"
+    );
 
     let is_leaf = |all: &BTreeMap<_, _>, used: &BTreeSet<_>| used.iter().all(|each| !all.contains_key(each));
     while let Some((&leaf, _)) = siblings_used.iter().find(|(_, used)| is_leaf(&siblings_used, used)) {

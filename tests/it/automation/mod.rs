@@ -1,0 +1,4 @@
+//! Launches with nobody at the keyboard.
+
+mod edits;
+mod triggers;

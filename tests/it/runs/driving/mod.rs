@@ -1,0 +1,12 @@
+//! Runs on their way to their end, whatever goes wrong.
+
+mod buckets;
+mod clocks;
+mod collection;
+mod faults;
+mod local_runs;
+mod nextflow;
+mod notifications;
+mod real_servers;
+mod targets;
+mod wes_runs;

@@ -1,0 +1,4 @@
+//! Finding and comparing runs.
+
+mod compare;
+mod lists;

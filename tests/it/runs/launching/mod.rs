@@ -1,0 +1,8 @@
+//! What a launch is checked for, and what its user is told.
+
+mod backfill;
+mod messages;
+mod params;
+mod read_checks;
+mod sheets;
+mod side_doors;

@@ -1,0 +1,10 @@
+//! Projects and their samples: bringing them in, finding them and handing them on.
+
+mod catalogues;
+mod downloads;
+mod filling;
+mod metadata;
+mod projects;
+mod read_imports;
+mod search;
+mod uploads;
