@@ -18,10 +18,7 @@ use crate::{
         api::{self, samples::tus},
         common::{self, Gate, ProblemDetails},
     },
-    model::{
-        error::{Error, with_causes},
-        limits, links, text,
-    },
+    model::{error::with_causes, limits, links, message::Message, text},
     outside::{secrets, storage::ByteStream},
     service::{
         context::Context,
@@ -91,7 +88,7 @@ pub fn address(path: &str, query: &[(&str, Option<&str>)]) -> String {
 }
 
 fn unreachable(cause: &dyn std::error::Error) -> Failure {
-    Error::Unavailable(format!("no answer from the server: {}", with_causes(cause))).into()
+    Failure::unavailable(format!("no answer from the server: {}", with_causes(cause)))
 }
 
 async fn whole(stream: ByteStream) -> Result<Vec<u8>, Failure> {
@@ -201,7 +198,11 @@ impl Client {
             return Ok(body);
         }
         let foreign = |_| {
-            ProblemDetails::new(status, "unexpected", &format!("the server answered {status}; is --server a pipeyard?"))
+            ProblemDetails::new(
+                status,
+                "unexpected",
+                Message::verbatim(format!("the server answered {status}; is --server a pipeyard?")),
+            )
         };
         Err(Failure::Problem(Box::new(serde_json::from_slice(&whole(body).await?).unwrap_or_else(foreign))))
     }
@@ -215,7 +216,7 @@ impl Client {
     ) -> Result<T, Failure> {
         let body = whole(self.open(method, address, payload, key).await?).await?;
         let unexpected =
-            |cause| Error::Unavailable(format!("the server's answer is not what pipeyard sends: {cause}")).into();
+            |cause| Failure::unavailable(format!("the server's answer is not what pipeyard sends: {cause}"));
         serde_json::from_slice(if body.is_empty() { b"null" } else { &body }).map_err(unexpected)
     }
 

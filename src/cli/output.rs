@@ -10,8 +10,15 @@ use serde_json::json;
 
 use crate::{
     http::common::ProblemDetails,
-    model::{document, error::Error, input_problem::Problem, registry::config::Estimate, text},
-    outside::{clock, secrets},
+    model::{
+        document,
+        error::Error,
+        input_problem::Problem,
+        message::{Message, Voice},
+        registry::config::Estimate,
+        text,
+    },
+    outside::secrets,
 };
 
 pub type Outcome = Result<(), Failure>;
@@ -28,8 +35,12 @@ impl Failure {
         Error::Config(message.into()).into()
     }
 
-    pub fn invalid(message: impl Into<String>) -> Self {
-        Error::Malformed(message.into()).into()
+    pub fn invalid(message: impl ToString) -> Self {
+        Error::Malformed(Message::verbatim(message)).into()
+    }
+
+    pub fn unavailable(message: String) -> Self {
+        Error::Unavailable(Message::verbatim(message)).into()
     }
 
     /// Exit status 1 unless `succeeded`.
@@ -66,8 +77,8 @@ fn write_stdout(bytes: &[u8]) -> Outcome {
 }
 
 /// A line on stderr.
-pub fn aside(line: impl AsRef<str>) {
-    drop(writeln!(io::stderr(), "{}", text::printable(&secrets::redact(line.as_ref()))));
+pub fn aside(line: impl ToString) {
+    drop(writeln!(io::stderr(), "{}", text::printable(&secrets::redact(&line.to_string()))));
 }
 
 /// Warnings on stderr, for a command whose stdout is data.
@@ -116,7 +127,7 @@ impl Output {
     /// A line of progress: part of the output for people, and on stderr beside JSON.
     pub fn progress(self, line: impl AsRef<str>) {
         if self.json {
-            aside(line)
+            aside(line.as_ref())
         } else {
             drop(write_stdout(format!("{}\n", text::printable(line.as_ref())).as_bytes()))
         }
@@ -187,16 +198,17 @@ pub fn time(at: chrono::DateTime<chrono::Utc>) -> String {
 }
 
 pub fn estimate_line(samples: u64, estimate: &Estimate, typical_runtime: Option<i64>) -> String {
-    let parts =
-        [
-            (samples > 0).then(|| text::count(samples as usize, "sample")),
-            Some(estimate.cost.map_or("no price set".to_owned(), |cost| format!("${cost}"))),
-            typical_runtime.map(|seconds| format!("typically {}", clock::spell_seconds(seconds))),
-            estimate.min_runtime.map(|seconds| format!("min runtime {}", clock::spell_seconds(seconds))),
-            Some(estimate.max_runtime.map_or("no runtime limit".to_owned(), |seconds| {
-                format!("max runtime {}", clock::spell_seconds(seconds))
-            })),
-        ];
+    let parts = [
+        (samples > 0).then(|| text::count(samples as usize, "sample")),
+        Some(estimate.cost.map_or("no price set".to_owned(), |cost| format!("${cost}"))),
+        typical_runtime.map(|seconds| format!("typically {}", duration(seconds))),
+        estimate.min_runtime.map(|seconds| format!("min runtime {}", duration(seconds))),
+        Some(
+            estimate
+                .max_runtime
+                .map_or("no runtime limit".to_owned(), |seconds| format!("max runtime {}", duration(seconds))),
+        ),
+    ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
 
@@ -219,4 +231,8 @@ pub fn first_of(lines: impl IntoIterator<Item = String>, count: usize) -> Vec<St
 pub fn more(mut lines: Vec<String>, next_cursor: &Option<String>) -> Vec<String> {
     lines.extend(next_cursor.as_ref().map(|cursor| format!("There are more: add --cursor '{cursor}'")));
     lines
+}
+
+pub fn duration(seconds: i64) -> String {
+    Voice::Terminal.duration(seconds)
 }

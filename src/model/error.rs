@@ -1,42 +1,63 @@
 //! How a service call fails. `http::common::error_reply` gives each kind its HTTP status.
 
-use crate::model::input_problem::{Problem, Rule};
+use std::fmt;
+
+use crate::model::{
+    input_problem::{Problem, Rule},
+    message::{Message, msg},
+};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-#[derive(Debug, Clone, thiserror::Error)]
+#[derive(Debug, Clone)]
 pub enum Error {
     /// The request is not well formed.
-    #[error("{0}")]
-    Malformed(String),
+    Malformed(Message),
     /// The request is well formed, and these problems stand against it.
-    #[error("{}", summarise(errors))]
-    Refused { errors: Vec<Problem>, warnings: Vec<Problem> },
-    #[error("{0}")]
-    Unauthenticated(String),
-    #[error("{0}")]
-    Forbidden(String),
-    #[error("{0}")]
-    NotFound(String),
-    #[error("{0}")]
-    UnknownPipeline(String),
-    #[error("{0}")]
-    Conflict(String),
-    #[error("{0}")]
-    TooLarge(String),
+    Refused {
+        errors: Vec<Problem>,
+        warnings: Vec<Problem>,
+    },
+    Unauthenticated(Message),
+    Forbidden(Message),
+    NotFound(Message),
+    UnknownPipeline(Message),
+    Conflict(Message),
+    TooLarge(Message),
     /// The operator's flags or `pipelines.json` are wrong.
-    #[error("{0}")]
     Config(String),
     /// The database, storage, a source or the engine cannot be used just now.
-    #[error("{0}")]
-    Unavailable(String),
-    #[error("{0}")]
+    Unavailable(Message),
     Internal(String),
 }
 
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.message().fmt(f)
+    }
+}
+
+impl std::error::Error for Error {}
+
 impl Error {
-    pub fn refused(rule: Rule, message: impl Into<String>) -> Self {
+    pub fn refused(rule: Rule, message: Message) -> Self {
         Problem::new(rule, message).into()
+    }
+
+    pub fn message(&self) -> Message {
+        match self {
+            Self::Malformed(message)
+            | Self::Unauthenticated(message)
+            | Self::Forbidden(message)
+            | Self::NotFound(message)
+            | Self::UnknownPipeline(message)
+            | Self::Conflict(message)
+            | Self::TooLarge(message)
+            | Self::Unavailable(message) => message.clone(),
+            Self::Refused { errors, .. } => summarise(errors),
+            Self::Config(cause) => msg!("config-fault", %cause),
+            Self::Internal(cause) => msg!("internal-fault", %cause),
+        }
     }
 }
 
@@ -58,11 +79,11 @@ impl From<tokio::task::JoinError> for Error {
     }
 }
 
-fn summarise(problems: &[Problem]) -> String {
+fn summarise(problems: &[Problem]) -> Message {
     match problems {
-        [] => "refused".to_owned(),
-        [only] => only.to_string(),
-        [first, rest @ ..] => format!("{first} (and {} more)", rest.len()),
+        [] => msg!("refused"),
+        [only] => only.with_place(),
+        [first, rest @ ..] => msg!("first-of-several", first = first.with_place(), more = rest.len()),
     }
 }
 

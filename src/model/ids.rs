@@ -1,6 +1,10 @@
 //! Ids as people type them: whole, or any beginning or end that only one has.
 
-use crate::model::{error::Error, text};
+use crate::model::{
+    error::Error,
+    message::{Message, msg},
+    text,
+};
 
 /// `part` as it would stand in an id. `None` if no id can begin or end so.
 pub fn as_part(part: &str) -> Option<String> {
@@ -9,11 +13,9 @@ pub fn as_part(part: &str) -> Option<String> {
 }
 
 /// The one of `matches`, which are ids of things called `noun`.
-pub fn the_only(noun: &str, part: &str, mut matches: Vec<String>) -> Result<String, Error> {
+pub fn the_only(part: &str, mut matches: Vec<String>, if_none: Message) -> Result<String, Error> {
     if let [one, other, ..] = &matches[..] {
-        let message =
-            format!("{} fits more than one {noun}, such as {one} and {other}; give more of the id", text::quoted(part));
-        return Err(Error::Conflict(message));
+        return Err(Error::Conflict(msg!("ambiguous-id", part, one, other)));
     }
-    matches.pop().ok_or_else(|| Error::NotFound(format!("there is no {noun} {}", text::quoted(part))))
+    matches.pop().ok_or(Error::NotFound(if_none))
 }

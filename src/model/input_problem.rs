@@ -6,15 +6,20 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::model::limits;
 pub use crate::model::rule::Rule;
+use crate::model::{
+    limits,
+    message::{self, Arg, Message, msg},
+};
 
 /// One fault or warning in a launch, a sheet or an import.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct Problem {
     /// A JSON Schema keyword such as `pattern`, or one of our own rules such as `max_samples`.
     pub rule: String,
-    pub message: String,
+    #[serde(flatten, with = "message::with_id")]
+    #[schema(value_type = message::with_id::Identified, inline)]
+    pub message: Message,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub param: Option<String>,
     /// Counted from 1, without the header and blank rows.
@@ -31,8 +36,13 @@ pub struct Problem {
 }
 
 impl Problem {
-    pub fn new(rule: impl Into<String>, message: impl Into<String>) -> Self {
-        Self { rule: rule.into(), message: message.into(), ..Self::default() }
+    pub fn new(rule: impl Into<String>, message: Message) -> Self {
+        Self { rule: rule.into(), message, param: None, row: None, line: None, column: None, omitted: None }
+    }
+
+    /// One that nobody is shown, as when it only stops a reader early.
+    pub fn blank() -> Self {
+        Self::new("", Message::verbatim(""))
     }
 
     pub fn param(self, param: impl Into<String>) -> Self {
@@ -50,18 +60,24 @@ impl Problem {
     pub fn column(self, column: impl Into<String>) -> Self {
         Self { column: Some(column.into()), ..self }
     }
+
+    /// The message, behind its parameter, line and column.
+    pub fn with_place(&self) -> Message {
+        let position = self.line.map(|line| msg!("at-line", line)).or(self.row.map(|row| msg!("at-row", row)));
+        let column = self.column.as_ref().map(|column| msg!("at-column", column));
+        let place: Vec<_> =
+            [self.param.as_ref().map(Message::verbatim), position, column].into_iter().flatten().collect();
+        if place.is_empty() {
+            self.message.clone()
+        } else {
+            msg!("placed", place = Arg::list(place), what = self.message)
+        }
+    }
 }
 
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let position = self.line.map(|line| format!("line {line}"));
-        let position = position.or_else(|| self.row.map(|row| format!("row {row}")));
-        let column = self.column.as_ref().map(|column| format!("column {column}"));
-        let place: Vec<_> = [self.param.clone(), position, column].into_iter().flatten().collect();
-        if !place.is_empty() {
-            write!(f, "{}: ", place.join(", "))?;
-        }
-        f.write_str(&self.message)
+        self.with_place().fmt(f)
     }
 }
 
@@ -73,7 +89,7 @@ pub struct ProblemList {
     beyond_all_kinds: usize,
     /// The parameter whose faulty rows are all remembered, however long the list grows.
     sheet: Option<String>,
-    faulty_rows: IndexMap<usize, String>,
+    faulty_rows: IndexMap<usize, Message>,
 }
 
 #[derive(Debug, Default)]
@@ -88,7 +104,7 @@ impl ProblemList {
     }
 
     /// The first message for each row of that parameter's sheet.
-    pub(crate) fn faulty_rows(&self) -> &IndexMap<usize, String> {
+    pub(crate) fn faulty_rows(&self) -> &IndexMap<usize, Message> {
         &self.faulty_rows
     }
 
@@ -123,13 +139,13 @@ impl ProblemList {
         let mut problems = self.kept;
         for ((rule, param, column), Tally { omitted, .. }) in self.kinds {
             if omitted > 0 {
-                let message = format!("and {omitted} more problems with the rule `{rule}`");
+                let message = msg!("more-of-rule", omitted, rule);
                 let summary = Problem::new(rule, message);
                 problems.push(Problem { param, column, omitted: Some(omitted), ..summary });
             }
         }
         if self.beyond_all_kinds > 0 {
-            let summary = Problem::new(Rule::More, format!("and {} other problems", self.beyond_all_kinds));
+            let summary = Problem::new(Rule::More, msg!("more-problems", count = self.beyond_all_kinds));
             problems.push(Problem { omitted: Some(self.beyond_all_kinds), ..summary });
         }
         problems

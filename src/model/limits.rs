@@ -1,5 +1,7 @@
 //! Bounds on everything that comes from outside. `docs/security.md` lists them.
 
+use crate::model::message::{Message, msg};
+
 pub(crate) const MIB: usize = 1024 * 1024;
 
 /// A launch or import request, uploads included; also a sheet on disk, and a launch's clean sheets together.
@@ -66,6 +68,6 @@ pub const PROBLEMS_OF_A_KIND: usize = 20;
 pub const PROBLEMS: usize = 200;
 
 /// A byte limit as people read it.
-pub fn in_mib(bytes: usize) -> String {
-    format!("{} MiB", bytes / MIB)
+pub fn in_mib(bytes: usize) -> Message {
+    msg!("mebibytes", count = bytes / MIB)
 }

@@ -4,7 +4,7 @@ use std::path::{Component, Path, PathBuf};
 
 use crate::model::{
     input_problem::{Problem, Rule},
-    text,
+    message::msg,
 };
 
 /// Whether `text` begins with a scheme, as `s3://bucket/key` does.
@@ -61,17 +61,14 @@ pub fn with_home(home: Option<&str>, text: &str) -> String {
 
 /// The fault of a path that means something only on its writer's own computer.
 pub fn why_unusable(path: &str) -> Option<Problem> {
-    let what = if is_on_windows(path) {
-        "is a Windows path"
+    let message = if is_on_windows(path) {
+        msg!("windows-path", path)
     } else if starts_at_home(path) {
-        "begins with `~`, which stands for your own home folder only on the command line and cannot be used here"
+        msg!("home-path", path)
     } else {
         return None;
     };
-    Some(Problem::new(
-        Rule::Path,
-        format!("give the path as the server sees it, from `/`: {} {what}", text::quoted(path)),
-    ))
+    Some(Problem::new(Rule::Path, message))
 }
 
 /// `text` under `base`, if it is a relative path and there is a base.

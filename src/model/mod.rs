@@ -11,7 +11,9 @@ pub mod input_problem;
 pub mod limits;
 pub mod links;
 pub mod location;
+pub mod message;
 pub mod money;
+pub mod names;
 #[cfg(test)]
 mod random_inputs;
 pub mod registry;
@@ -19,3 +21,4 @@ mod rule;
 pub mod runs;
 pub mod samples;
 pub mod text;
+pub mod text_file;

@@ -8,6 +8,8 @@ use std::{
 
 use chrono::{DateTime, Datelike, Days, Months, NaiveDate, NaiveDateTime, TimeZone, Utc};
 
+use crate::model::message::{Message, msg};
+
 pub type Millis = i64;
 
 pub const SECOND: Millis = 1_000;
@@ -61,7 +63,7 @@ pub fn month(at: Millis) -> String {
 }
 
 /// The time that a month, a day, a moment or an age such as `30d` stands for. `zone` is that of a time without an offset.
-pub fn period(written: &str, zone: &impl TimeZone) -> Result<Range<Millis>, String> {
+pub fn period(written: &str, zone: &impl TimeZone) -> Result<Range<Millis>, Message> {
     let moment = |at: Millis| at..at + 1;
     // A change to summer time may skip the very moment, as it does midnight in some zones.
     let in_zone = |time: NaiveDateTime| {
@@ -86,24 +88,7 @@ pub fn period(written: &str, zone: &impl TimeZone) -> Result<Range<Millis>, Stri
             day(&format!("{written}-01")).and_then(|first| between(first, first.checked_add_months(Months::new(1))))
         })
         .or_else(|| age('d', DAY).or_else(|| age('h', 3_600 * SECOND)))
-        .ok_or_else(|| {
-            "expected a month, day or time such as 2026-11, 2026-11-02 or 2026-11-02T08:00, or an age such as 30d"
-                .to_owned()
-        })
-}
-
-/// Seconds as people read them: `45 s`, `10 min`, `2 h 5 min`.
-pub fn spell_seconds(seconds: i64) -> String {
-    let pair = |large: i64, large_unit: &str, small: i64, small_unit: &str| match small {
-        0 => format!("{large} {large_unit}"),
-        _ => format!("{large} {large_unit} {small} {small_unit}"),
-    };
-    match seconds {
-        ..60 => format!("{seconds} s"),
-        60..3_600 => pair(seconds / 60, "min", seconds % 60, "s"),
-        3_600..86_400 => pair(seconds / 3_600, "h", seconds % 3_600 / 60, "min"),
-        _ => pair(seconds / 86_400, "d", seconds % 86_400 / 3_600, "h"),
-    }
+        .ok_or_else(|| msg!("bad-time"))
 }
 
 /// The wait that a reply's `Retry-After` asks for, which is in seconds or a date.

@@ -12,8 +12,8 @@ use crate::{
     model::{
         input_problem::{Problem, Rule},
         limits, location,
+        message::{Message, msg},
         samples::sheet,
-        text,
     },
     outside::clock::{self, Millis},
 };
@@ -54,10 +54,10 @@ pub fn identity(location: &str) -> Option<(u64, u64)> {
 
 /// A whole regular file, up to the limit for uploads.
 pub fn read(path: &Path) -> Result<Vec<u8>, Problem> {
-    let shown = text::quoted(&path.to_string_lossy());
-    let unreadable = |cause: std::io::Error| Problem::new(Rule::Exists, format!("cannot read {shown}: {cause}"));
+    let shown = path.to_string_lossy();
+    let unreadable = |cause: std::io::Error| Problem::new(Rule::Exists, msg!("cannot-read", path = shown, %cause));
     if !fs::metadata(path).map_err(unreadable)?.is_file() {
-        return Err(Problem::new(Rule::Format, format!("expected a file, but {shown} is not one")));
+        return Err(Problem::new(Rule::Format, msg!("not-a-file", path = shown)));
     }
     let mut bytes = Vec::new();
     fs::File::open(path)
@@ -66,7 +66,7 @@ pub fn read(path: &Path) -> Result<Vec<u8>, Problem> {
     if bytes.len() > limits::UPLOAD_BYTES {
         return Err(Problem::new(
             Rule::Limit,
-            format!("{shown} is larger than {}", limits::in_mib(limits::UPLOAD_BYTES)),
+            msg!("path-too-large", path = shown, most = limits::in_mib(limits::UPLOAD_BYTES)),
         ));
     }
     Ok(bytes)
@@ -97,7 +97,7 @@ impl Sighting {
 }
 
 /// Every file under `folder` but those in hidden folders, in order, and what could not be looked at.
-pub fn scan(folder: &Path) -> (Vec<Sighting>, Vec<String>) {
+pub fn scan(folder: &Path) -> (Vec<Sighting>, Vec<Message>) {
     let mut files = Vec::new();
     let mut faults = Vec::new();
     let mut seen = 0;
@@ -108,16 +108,16 @@ pub fn scan(folder: &Path) -> (Vec<Sighting>, Vec<String>) {
     {
         seen += 1;
         if seen > limits::FOLDER_ENTRIES {
-            faults.insert(0, format!("only its first {} files and folders are looked at", limits::FOLDER_ENTRIES));
+            faults.insert(0, msg!("too-many-entries", most = limits::FOLDER_ENTRIES));
             break;
         }
         match entry {
             Ok(entry) if !entry.file_type().is_file() => {}
             Ok(entry) => match entry.path().to_str() {
                 Some(path) => files.push(Sighting::of(path)),
-                None => faults.push(format!("the name of {} is not UTF-8", entry.path().display())),
+                None => faults.push(msg!("name-not-utf8", path = %entry.path().display())),
             },
-            Err(fault) => faults.push(fault.to_string()),
+            Err(fault) => faults.push(msg!("entry-unreadable", cause = %fault)),
         }
     }
     (files, faults)

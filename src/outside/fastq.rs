@@ -11,6 +11,7 @@ use flate2::bufread::MultiGzDecoder;
 use crate::model::{
     limits::MIB,
     location,
+    message::{Message, msg},
     samples::reads::{FirstReads, Record, Start},
 };
 
@@ -68,29 +69,27 @@ impl<'a> Records<'a> {
         let fault = match text.fill_buf()?.first() {
             None => return Ok(None),
             Some(b'@') => None,
-            Some(b'>') => Some("it is FASTA, which has no qualities"),
-            Some(_) => Some("a record does not begin with `@`"),
+            Some(b'>') => Some(msg!("is-fasta")),
+            Some(_) => Some(msg!("no-at-sign")),
         };
         if let Some(fault) = fault {
             return Err(io::Error::new(io::ErrorKind::InvalidData, fault));
         }
         let read = self.reader.read_record(&mut self.record);
         if self.reader.get_ref().limit() == 0 {
-            return Err(io::Error::new(io::ErrorKind::InvalidData, "a record is longer than any read"));
+            return Err(io::Error::new(io::ErrorKind::InvalidData, msg!("record-too-long")));
         }
         read.map(|_| Some(&self.record))
     }
 }
 
 /// What is wrong with the content, or the error again if the fault is the disk's.
-fn fault_in_content(error: io::Error) -> io::Result<String> {
+fn fault_in_content(error: io::Error) -> io::Result<Message> {
     match error.kind() {
-        io::ErrorKind::UnexpectedEof => Ok("it is cut short".to_owned()),
-        io::ErrorKind::InvalidInput => Ok(format!("its gzip stream is damaged ({error})")),
-        io::ErrorKind::InvalidData if error.to_string().contains("description prefix") => {
-            Ok("the third line of a record does not begin with `+`".to_owned())
-        }
-        io::ErrorKind::InvalidData => Ok(error.to_string()),
+        io::ErrorKind::UnexpectedEof => Ok(msg!("cut-short")),
+        io::ErrorKind::InvalidInput => Ok(msg!("gzip-damaged", cause = %error)),
+        io::ErrorKind::InvalidData if error.to_string().contains("description prefix") => Ok(msg!("no-plus-sign")),
+        io::ErrorKind::InvalidData => Ok(error.downcast().unwrap_or_else(Message::verbatim)),
         _ => Err(error),
     }
 }
@@ -149,7 +148,7 @@ pub fn starts_of(locations: &[&str]) -> Vec<Option<Start>> {
 #[derive(Debug, Clone, PartialEq)]
 pub enum Whole {
     Reads(u64),
-    Damaged { after_reads: u64, cause: String },
+    Damaged { after_reads: u64, cause: Message },
 }
 
 struct Watched<F> {
@@ -176,7 +175,7 @@ pub fn read_whole(path: &Path, on_progress: impl FnMut(usize) -> io::Result<()>)
                 after_reads += 1;
                 continue;
             }
-            Ok(Some(_)) => "a read has more or fewer qualities than bases, as in a file that is cut short".to_owned(),
+            Ok(Some(_)) => msg!("unequal-qualities"),
             Err(error) => fault_in_content(error)?,
         };
         return Ok(Whole::Damaged { after_reads, cause });

@@ -15,7 +15,10 @@ use tokio::{io::AsyncWriteExt, sync::Semaphore};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    model::error::{Error, Result},
+    model::{
+        error::{Error, Result},
+        message::msg,
+    },
     outside::storage::ByteStream,
 };
 
@@ -32,7 +35,7 @@ pub struct Landing {
 }
 
 fn failure(path: &Path) -> impl Fn(io::Error) -> Error {
-    move |cause| Error::Unavailable(format!("cannot use {}: {cause}", path.display()))
+    move |cause| Error::Unavailable(msg!("cannot-use", path = %path.display(), %cause))
 }
 
 /// The file stays locked until it is closed, also against other nodes. `None` if it stays taken for all of `patience`.
@@ -85,7 +88,7 @@ impl Landing {
     pub async fn lock_project(&self, project: &str) -> Result<File> {
         let path = self.root.join("uploads").join(project).join(".lock");
         let file = open_locked(&path, Duration::MAX).await.map_err(failure(&path))?;
-        file.ok_or_else(|| Error::Unavailable("the project's uploads are busy".to_owned()))
+        file.ok_or_else(|| Error::Unavailable(msg!("uploads-busy")))
     }
 
     /// A client that has lost its connection comes back before we notice, so a new request stops the old one.
@@ -111,13 +114,12 @@ impl Landing {
         let path = &self.partial(id);
         let stop = self.take_over(id, shutdown);
         let file = open_locked(path, LONGEST_WAIT_FOR_A_WRITER).await.map_err(failure(path))?;
-        let file = file.ok_or_else(|| Error::Conflict("another request is writing to this upload".to_owned()))?;
-        let _slot =
-            self.slots.try_acquire().map_err(|_| Error::Unavailable("too many uploads are under way".to_owned()))?;
+        let file = file.ok_or_else(|| Error::Conflict(msg!("upload-in-use")))?;
+        let _slot = self.slots.try_acquire().map_err(|_| Error::Unavailable(msg!("too-many-uploads")))?;
         let mut file = tokio::fs::File::from_std(file);
         let size = file.metadata().await.map_err(failure(path))?.len();
         if size != missing.start {
-            return Err(Error::Conflict(format!("the upload has {size} bytes, and cannot go on at {}", missing.start)));
+            return Err(Error::Conflict(msg!("upload-offset", size, offset = missing.start)));
         }
         let outcome = copy(content, &mut file, missing.clone(), &stop).await;
         file.flush().await.map_err(failure(path))?;
@@ -181,17 +183,12 @@ async fn copy(
             Some(Ok(Some(Ok(chunk)))) => chunk,
             Some(Ok(None)) => return Ok(Ok(size)),
             _ => {
-                return Ok(Err(Error::Conflict(format!(
-                    "the upload broke off after {size} bytes, and can go on from there"
-                ))));
+                return Ok(Err(Error::Conflict(msg!("upload-broke-off", size))));
             }
         };
         size += chunk.len() as u64;
         if size > missing.end {
-            return Ok(Err(Error::TooLarge(format!(
-                "the upload is longer than the {} bytes that were announced",
-                missing.end
-            ))));
+            return Ok(Err(Error::TooLarge(msg!("upload-too-long", size = missing.end))));
         }
         file.write_all(&chunk).await?;
     }

@@ -4,7 +4,7 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, ValueEnum};
 
-use crate::model::{error::Error, registry::config};
+use crate::model::{error::Error, message::Message, registry::config};
 
 #[derive(Clone, Args)]
 #[command(next_help_heading = "Service options")]
@@ -210,7 +210,7 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
         .ok_or_else(|| "expected a number of seconds, from 0.05 up to a month".to_owned())
 }
 
-fn profile(text: &str) -> Result<String, String> {
+fn profile(text: &str) -> Result<String, Message> {
     config::check_engine_parameter("-profile", text).map(|()| text.to_owned())
 }
 

@@ -7,7 +7,7 @@ use std::{
     sync::{PoisonError, RwLock},
 };
 
-use crate::outside::options::Options;
+use crate::{model::message::Message, outside::options::Options};
 
 /// Shorter values would blank out ordinary words.
 const SHORTEST: usize = 6;
@@ -79,6 +79,11 @@ pub fn redact(text: &str) -> Cow<'_, str> {
         .iter()
         .filter(|secret| text.contains(*secret))
         .fold(text.into(), |text, secret| text.replace(secret, MASK).into())
+}
+
+/// For a message that is stored or shown. PostgreSQL takes no NUL, so that goes too.
+pub fn redact_message(message: Message) -> Message {
+    message.map_texts(&|text| redact(text).replace('\0', ""))
 }
 
 /// Whether a variable's or header's name suggests a credential.

@@ -9,10 +9,11 @@ use utoipa::ToSchema;
 use crate::{
     model::{
         error::{Error, Result},
-        input_problem::Rule,
+        input_problem::{Problem, Rule},
         limits, location,
+        message::{Message, msg},
+        names,
         registry::config::{self, SettingsView},
-        text,
     },
     outside::{
         clock,
@@ -50,7 +51,7 @@ pub struct Preset {
     pub saved_by: Option<String>,
     pub saved_at: Option<DateTime<Utc>>,
     /// Why this version cannot use it, if it cannot.
-    pub fault: Option<String>,
+    pub fault: Option<Message>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -85,7 +86,7 @@ fn of_operator(pipeline: &Pipeline, name: &str, preset: &config::Preset, languag
         settings: preset.setup.settings.view(),
         saved_by: None,
         saved_at: None,
-        fault: pipeline.faults_of_preset(&preset.params).first().map(ToString::to_string),
+        fault: pipeline.faults_of_preset(&preset.params).first().map(Problem::with_place),
     }
 }
 
@@ -94,7 +95,7 @@ fn of_project(context: &Context, pipeline: &Pipeline, row: preset::Model) -> Res
     let base = choices.preset.as_ref().and_then(|name| pipeline.setups.presets.get(name));
     let setup = base.map_or(&pipeline.setups.plain, |preset| &preset.setup);
     Ok(Preset {
-        fault: saved::faults(context, pipeline, &row.name, &choices)?.first().map(ToString::to_string),
+        fault: saved::faults(context, pipeline, &row.name, &choices)?.first().map(Problem::with_place),
         name: row.name,
         title: None,
         pipeline: row.pipeline,
@@ -141,7 +142,7 @@ pub async fn save(
     new: NewPreset,
 ) -> Result<Preset> {
     let project = projects::find(context, caller, project).await?.id;
-    let name = text::checked_name("preset's name", name)?;
+    let name = names::checked(msg!("the-presets-name"), name)?;
     let pipeline = context.registry.version(pipeline, new.version.as_deref()).await?.pipeline()?;
     let id = &pipeline.declaration.id;
     let snapshot = context.registry.snapshot().await?;
@@ -150,17 +151,14 @@ pub async fn save(
         .iter()
         .any(|version| version.declaration.id == *id && version.setups.presets.contains_key(&name))
     {
-        return Err(Error::Conflict(format!(
-            "the operator has a preset named {}; give this one another name",
-            text::quoted(&name)
-        )));
+        return Err(Error::Conflict(msg!("operators-preset-exists", name)));
     }
     if new
         .base_dir
         .as_ref()
         .is_some_and(|folder| location::is_relative(folder) || folder.len() > limits::LOCATION_BYTES)
     {
-        return Err(Error::refused(Rule::BaseDir, "`base_dir` must be an absolute path, and not a very long one"));
+        return Err(Error::refused(Rule::BaseDir, msg!("bad-base-dir")));
     }
 
     let NewPreset { preset, params, base_dir, columns, set, reads, .. } = new;
@@ -191,10 +189,7 @@ async fn store(context: &Context, row: &preset::Model) -> Result<()> {
     database::samples::projects::lock(&transaction, &row.project_id).await?;
     let held = presets::list(&transaction, Some(&row.project_id), Some(&row.pipeline)).await?;
     if held.iter().filter(|other| other.name != row.name).count() >= MOST_OF_A_PROJECT {
-        return Err(Error::refused(
-            Rule::Limit,
-            format!("a project keeps at most {MOST_OF_A_PROJECT} presets for one pipeline"),
-        ));
+        return Err(Error::refused(Rule::Limit, msg!("too-many-presets", most = MOST_OF_A_PROJECT)));
     }
     database::upsert(&transaction, vec![row.clone()]).await?;
     automations::retry_held(&transaction, &row.project_id).await?;
@@ -205,19 +200,12 @@ pub async fn remove(context: &Context, caller: &Caller, project: &str, pipeline:
     let db = context.database.read();
     let project = projects::find(context, caller, project).await?.id;
     let Some(row) = presets::find(db, &project, pipeline, name).await? else {
-        return Err(Error::NotFound(format!(
-            "the project has no preset {} for {}",
-            text::quoted(name),
-            text::quoted(pipeline)
-        )));
+        return Err(Error::NotFound(msg!("no-project-preset", name, pipeline)));
     };
     for automation in automations::list(db, Some(&[project])).await? {
         let spec: automation::spec::Spec = serde_json::from_str(&automation.spec)?;
         if automation.pipeline == pipeline && spec.preset.as_deref() == Some(name) {
-            return Err(Error::Conflict(format!(
-                "the automation {} uses it; edit or remove that first",
-                text::quoted(&automation.name)
-            )));
+            return Err(Error::Conflict(msg!("preset-in-use", name = automation.name)));
         }
     }
     presets::delete(context.database.write(), row).await
@@ -240,7 +228,7 @@ pub async fn broken(context: &Context) -> Result<Vec<BrokenPreset>> {
     for row in presets::list(db, None, None).await? {
         let cause = match context.registry.snapshot().await?.find(&row.pipeline, None).map(|version| version.pipeline())
         {
-            Err(unknown) => Some(unknown.to_string()),
+            Err(unknown) => Some(unknown.message()),
             Ok(Err(_unavailable)) => None,
             Ok(Ok(pipeline)) => of_project(context, &pipeline, row.clone())?.fault,
         };
@@ -248,7 +236,7 @@ pub async fn broken(context: &Context) -> Result<Vec<BrokenPreset>> {
             let project = database::samples::projects::find(db, &row.project_id)
                 .await?
                 .map_or(row.project_id, |project| project.name);
-            broken.push(BrokenPreset { project, pipeline: row.pipeline, name: row.name, cause });
+            broken.push(BrokenPreset { project, pipeline: row.pipeline, name: row.name, cause: cause.to_string() });
         }
     }
     Ok(broken)

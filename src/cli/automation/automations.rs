@@ -281,7 +281,7 @@ impl Command {
                         output::time(entry.at),
                         entry.outcome.clone(),
                         entry.run.clone().unwrap_or_default(),
-                        entry.message.clone(),
+                        entry.message.to_string(),
                     ]
                 };
                 output.show(&page, |page| {

@@ -48,14 +48,14 @@ pub async fn download(client: &Client, from: &str, target: Option<PathBuf>, name
         Ok::<_, std::io::Error>(size)
     };
     let size =
-        save.await.map_err(|cause| Error::Unavailable(format!("cannot download to {}: {cause}", path.display())))?;
+        save.await.map_err(|cause| Failure::unavailable(format!("cannot download to {}: {cause}", path.display())))?;
     output.show(&json!({"path": path.display().to_string(), "size": size}), |_| {
         vec![format!("Wrote {} ({size} bytes)", path.display())]
     })
 }
 
 async fn to_stdout(mut content: ByteStream, output: Output) -> Outcome {
-    let broke_off = |cause: io::Error| Error::Unavailable(format!("the download broke off: {cause}"));
+    let broke_off = |cause: io::Error| Failure::unavailable(format!("the download broke off: {cause}"));
     if !output.json && io::IsTerminal::is_terminal(&io::stdout()) {
         while let Some(piece) = content.try_next().await.map_err(broke_off)? {
             output.raw(&piece)?;

@@ -10,7 +10,7 @@ use crate::{
         output::{self, Failure, Outcome, Output},
     },
     http::api::Page,
-    model::{links, text},
+    model::{links, message::Message, text},
     outside::clock,
     service::runs::{
         finding::{Criteria, view::Run},
@@ -56,11 +56,11 @@ pub struct RunFilter {
 }
 
 /// A day is the user's own, wherever the server stands.
-fn start_of(written: &str) -> Result<String, String> {
+fn start_of(written: &str) -> Result<String, Message> {
     Ok(clock::datetime(clock::period(written, &Local)?.start).to_rfc3339())
 }
 
-fn end_of(written: &str) -> Result<String, String> {
+fn end_of(written: &str) -> Result<String, Message> {
     Ok(clock::datetime(clock::period(written, &Local)?.end - 1).to_rfc3339())
 }
 

@@ -12,8 +12,7 @@ use crate::{
         output::{self, Failure, Outcome, Output},
     },
     http::api::Page,
-    model::{document, links, text},
-    outside::clock,
+    model::{document, links, message::Message, text},
     service::{
         context::Context,
         runs::{
@@ -61,8 +60,8 @@ pub async fn hand_over(client: &Client, id: &str, output: Output) -> Outcome {
     output.show(&run, |run| {
         let mut lines = output::facts([
             ("State", Some(run.state.as_str().to_owned())),
-            ("Waiting", run.waiting.clone()),
-            ("Reason", run.message.clone()),
+            ("Waiting", run.waiting.as_ref().map(Message::to_string)),
+            ("Reason", run.message.as_ref().map(Message::to_string)),
         ]);
         lines.extend(output::problem_lines(&[], &run.warnings));
         if !run.state.has_ended() {
@@ -141,7 +140,7 @@ struct Watcher<'a> {
     spinner: &'a ProgressBar,
     events_shown: usize,
     last: Option<Run>,
-    waiting: Option<String>,
+    waiting: Option<Message>,
 }
 
 impl Watcher<'_> {
@@ -158,7 +157,7 @@ impl Watcher<'_> {
             if waiting != self.waiting
                 && let Some(why) = &waiting
             {
-                self.say(format!("{:10}waiting     {}", "", text::one_line(why)));
+                self.say(format!("{:10}waiting     {}", "", text::one_line(&why.to_string())));
             }
             self.waiting = waiting;
             match &mut alarm {
@@ -187,9 +186,9 @@ impl Watcher<'_> {
         let mut status = run.state.as_str().to_owned();
         if let Some(start) = run.started_at {
             let elapsed = (chrono::Utc::now() - start).num_seconds().max(0);
-            status += &format!(" for {}", clock::spell_seconds(elapsed));
+            status += &format!(" for {}", output::duration(elapsed));
             if let Some(most) = run.estimate.max_runtime {
-                status += &format!(" of at most {}", clock::spell_seconds(most));
+                status += &format!(" of at most {}", output::duration(most));
             }
         }
         let mut lines = vec![status];
@@ -225,7 +224,7 @@ pub fn event_line(event: &RunEvent) -> String {
         "{}  {:<12}{}",
         event.at.with_timezone(&chrono::Local).format("%H:%M:%S"),
         event.state,
-        text::one_line(&event.reason)
+        text::one_line(&event.reason.to_string())
     )
 }
 
@@ -274,8 +273,11 @@ pub fn outcome(run: &Run) -> Vec<String> {
 fn advice(run: &Run) -> Vec<String> {
     let Some(failure) = &run.failure else { return Vec::new() };
     let resume = failure.process.as_ref().map(|_| format!("once that is mended, pipeyard runs resume {}", run.id));
-    let mut lines =
-        output::facts([("Sample", failure.sample.clone()), ("Hint", failure.hint.clone()), ("Next", resume)]);
+    let mut lines = output::facts([
+        ("Sample", failure.sample.clone()),
+        ("Hint", failure.hint.as_ref().map(Message::to_string)),
+        ("Next", resume),
+    ]);
     if !lines.is_empty() {
         lines.insert(0, String::new());
     }

@@ -23,8 +23,7 @@ use super::{
 };
 use crate::{
     http::api::Page,
-    model::{links, location, runs::nextflow::task::TaskState},
-    outside::clock,
+    model::{links, location, message::Message, runs::nextflow::task::TaskState},
     service::runs::{
         Resolution,
         finding::{
@@ -353,7 +352,7 @@ fn show(run: &Run, events: &[RunEvent]) -> Vec<String> {
                     + &run.reason.as_ref().map(|reason| format!(" ({reason})")).unwrap_or_default(),
             ),
         ),
-        ("Waiting", run.waiting.clone()),
+        ("Waiting", run.waiting.as_ref().map(Message::to_string)),
         ("Pipeline", Some(format!("{}@{}, commit {}", run.pipeline, run.version, run.commit))),
         ("Preset", run.preset.clone()),
         ("Target", Some(run.target.clone())),
@@ -362,7 +361,7 @@ fn show(run: &Run, events: &[RunEvent]) -> Vec<String> {
         ("WES run", run.wes_run_id.clone()),
         ("Estimate", Some(output::estimate_line(run.sample_count.unsigned_abs(), &run.estimate, run.typical_runtime))),
         ("Launched", Some(format!("{} by {}", output::time(run.created_at), run.launched_by))),
-        ("Runtime", run.runtime.map(clock::spell_seconds)),
+        ("Runtime", run.runtime.map(output::duration)),
         ("Usage", tasks::usage_line(&run.usage)),
     ]);
     lines.push(String::new());
@@ -380,7 +379,7 @@ fn report(page: &Page<Usage>) -> Vec<String> {
             usage.runs.to_string(),
             usage.samples.to_string(),
             format!("${}", usage.estimated_cost),
-            clock::spell_seconds(usage.runtime),
+            output::duration(usage.runtime),
         ]
     };
     output::table(

@@ -5,7 +5,6 @@ use indicatif::HumanBytes;
 use crate::{
     cli::output,
     model::text,
-    outside::clock,
     service::runs::driving::tasks::{ProcessCounts, RunUsage, Task, TaskPage},
 };
 
@@ -13,7 +12,7 @@ const BAR_WIDTH: u64 = 20;
 const NAME_WIDTH: usize = 36;
 
 fn spell(seconds: f64) -> String {
-    if seconds < 60.0 { format!("{seconds:.1} s") } else { clock::spell_seconds(seconds as i64) }
+    if seconds < 60.0 { format!("{seconds:.1} s") } else { output::duration(seconds as i64) }
 }
 
 fn spell_bytes(bytes: i64) -> String {

@@ -15,7 +15,7 @@ use crate::{
         client::{Client, Payload},
         output::{self, Failure, Output},
     },
-    model::{error::Error, input_problem::Rule, links, text},
+    model::{error::Error, input_problem::Rule, links, message::msg, text},
     outside::{
         disk::{self, Sighting},
         storage,
@@ -36,7 +36,7 @@ fn gather(arguments: &[PathBuf]) -> Result<Vec<(String, Sighting)>, Failure> {
     let mut files = Vec::new();
     for argument in arguments {
         let unreadable = |cause: &dyn std::fmt::Display| {
-            Error::refused(Rule::Exists, format!("cannot read {}: {cause}", argument.display()))
+            Error::refused(Rule::Exists, msg!("cannot-read", path = %argument.display(), %cause))
         };
         let path = if argument.is_dir() { argument.canonicalize() } else { std::path::absolute(argument) };
         let path = path.map_err(|cause| unreadable(&cause))?;

@@ -1,7 +1,6 @@
 //! The shapes that many replies share.
 
 use axum::{
-    Json,
     body::Body,
     http::{StatusCode, header},
     response::{IntoResponse, Response},
@@ -10,9 +9,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::{
+    http::common::voice::Json,
     model::{
         error::{Error, Result},
         links::Links,
+        message::msg,
         text,
     },
     outside::database::Window,
@@ -56,7 +57,7 @@ impl Paging {
     pub fn window(self) -> Result<Window> {
         match self.limit.unwrap_or(DEFAULT_LIMIT) {
             limit @ 1..=MOST_LIMIT => Ok(Window { limit, cursor: self.cursor.filter(|cursor| !cursor.is_empty()) }),
-            _ => Err(Error::Malformed(format!("limit must be from 1 to {MOST_LIMIT}"))),
+            _ => Err(Error::Malformed(msg!("bad-limit", most = MOST_LIMIT))),
         }
     }
 }

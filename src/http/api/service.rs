@@ -1,7 +1,6 @@
 use std::{sync::OnceLock, time::Duration};
 
 use axum::{
-    Json,
     extract::State,
     http::header,
     response::{IntoResponse, Response},
@@ -11,8 +10,11 @@ use utoipa::ToSchema;
 
 use super::reply::{self, Page};
 use crate::{
-    http::common::Gate,
-    model::error::{Error, Result},
+    http::common::{Gate, voice::Json},
+    model::{
+        error::{Error, Result},
+        message::msg,
+    },
     outside::database,
     service::{
         context::Context,
@@ -41,15 +43,15 @@ pub async fn healthz() -> Json<Health> {
 #[utoipa::path(get, path = "/readyz", tag = "service", responses((status = 200, description = "They can.", body = Health)))]
 pub async fn readyz(State(context): State<Context>) -> Result<Json<Health>> {
     if context.shutdown.is_cancelled() {
-        return Err(Error::Unavailable("the server is stopping".to_owned()));
+        return Err(Error::Unavailable(msg!("stopping")));
     }
     // Anyone may ask, so the cause is left to `doctor` and the log.
     if !matches!(tokio::time::timeout(READY_TIMEOUT, context.database.ping()).await, Ok(Ok(()))) {
-        return Err(Error::Unavailable("the database does not answer".to_owned()));
+        return Err(Error::Unavailable(msg!("database-silent")));
     }
     let stalled = context.pulse.silent_for(context.options.lease_seconds.max(LEAST_STALL));
     if !stalled.is_empty() {
-        return Err(Error::Unavailable(format!("background work has stalled: {}", stalled.join(", "))));
+        return Err(Error::Unavailable(msg!("work-stalled", tasks = stalled.join(", "))));
     }
     Ok(Json(Health { status: "ready" }))
 }

@@ -7,8 +7,13 @@ use axum::{
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::voice::Json;
 use crate::{
-    model::{error::Error, input_problem::Problem},
+    model::{
+        error::Error,
+        input_problem::Problem,
+        message::{self, Message},
+    },
     outside::secrets,
 };
 
@@ -19,7 +24,13 @@ pub struct ProblemDetails {
     pub kind: String,
     pub title: String,
     pub status: u16,
-    pub detail: String,
+    pub detail: Message,
+    /// The id of `detail`, and its arguments.
+    #[serde(default)]
+    pub message_id: String,
+    #[serde(default)]
+    #[schema(value_type = Object)]
+    pub args: message::Args,
     /// The kind of failure, as a word for programs.
     pub code: String,
     #[serde(default)]
@@ -29,12 +40,15 @@ pub struct ProblemDetails {
 }
 
 impl ProblemDetails {
-    pub fn new(status: StatusCode, code: &str, detail: &str) -> Self {
+    pub fn new(status: StatusCode, code: &str, detail: Message) -> Self {
+        let detail = secrets::redact_message(detail);
         Self {
             kind: "about:blank".to_owned(),
             title: status.canonical_reason().unwrap_or_default().to_owned(),
             status: status.as_u16(),
-            detail: secrets::redact(detail).into_owned(),
+            message_id: detail.id().to_owned(),
+            args: detail.args(),
+            detail,
             code: code.to_owned(),
             errors: Vec::new(),
             warnings: Vec::new(),
@@ -57,7 +71,7 @@ impl From<Error> for ProblemDetails {
             Error::Unavailable(_) => (StatusCode::SERVICE_UNAVAILABLE, "unavailable"),
             Error::Internal(_) => (StatusCode::INTERNAL_SERVER_ERROR, "internal"),
         };
-        let details = Self::new(status, code, &error.to_string());
+        let details = Self::new(status, code, error.message());
         match error {
             Error::Refused { errors, warnings } => Self { errors, warnings, ..details },
             _ => details,
@@ -68,9 +82,7 @@ impl From<Error> for ProblemDetails {
 impl IntoResponse for ProblemDetails {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        let mut response =
-            (status, [(header::CONTENT_TYPE, "application/problem+json")], serde_json::json!(self).to_string())
-                .into_response();
+        let mut response = (status, [(header::CONTENT_TYPE, "application/problem+json")], Json(&self)).into_response();
         if status == StatusCode::UNAUTHORIZED {
             response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }

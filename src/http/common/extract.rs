@@ -1,6 +1,6 @@
 //! Reading requests, within their limits.
 
-use std::{borrow::Cow, convert::Infallible, sync::Arc};
+use std::{convert::Infallible, sync::Arc};
 
 use axum::{
     Extension,
@@ -17,7 +17,9 @@ use crate::{
         document,
         error::{Error, Result},
         input_problem::Rule,
-        limits, text,
+        limits,
+        message::{Message, msg},
+        text,
     },
     service::{access::Caller, runs::launching::plan::Upload},
 };
@@ -54,7 +56,7 @@ impl<S: Sync> FromRequestParts<S> for Languages {
 }
 
 fn too_large(limit: usize) -> Error {
-    Error::TooLarge(format!("the request is larger than {}", limits::in_mib(limit)))
+    Error::TooLarge(msg!("request-too-large", most = limits::in_mib(limit)))
 }
 
 /// Refuses at once a body that says it is too large, and otherwise cuts it off at the limit.
@@ -66,7 +68,11 @@ fn limited(mut request: Request, limit: usize) -> Result<Request> {
 }
 
 fn unreadable(status: StatusCode, cause: String, limit: usize) -> Error {
-    if status == StatusCode::PAYLOAD_TOO_LARGE { too_large(limit) } else { Error::Malformed(cause) }
+    if status == StatusCode::PAYLOAD_TOO_LARGE {
+        too_large(limit)
+    } else {
+        Error::Malformed(msg!("body-unreadable", %cause))
+    }
 }
 
 async fn read_bytes(request: Request, limit: usize) -> Result<Bytes> {
@@ -78,37 +84,48 @@ async fn read_json<T: DeserializeOwned>(request: Request, limit: usize) -> Resul
     parse_json(&read_bytes(request, limit).await?)
 }
 
-fn as_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
-    Ok(text::decode(bytes).map_err(|problem| Error::Malformed(format!("the body: {problem}")))?.text)
+fn as_text(bytes: &[u8]) -> Result<&str> {
+    let body = str::from_utf8(bytes)
+        .map_err(|cause| Error::Malformed(msg!("body-not-utf8", position = cause.valid_up_to() + 1)))?;
+    Ok(body.trim_start_matches('\u{feff}'))
 }
 
 fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     let body = as_text(bytes)?;
     if !body.trim_start().starts_with('{') {
-        return Err(Error::Malformed("the body must be a JSON object".to_owned()));
+        return Err(Error::Malformed(msg!("body-not-object")));
     }
-    parse_value(&body)
+    parse_value(body)
 }
 
 fn parse_value<T: DeserializeOwned>(body: &str) -> Result<T> {
     if document::json_holds_more_than(body.as_bytes(), limits::DOCUMENT_VALUES) {
-        let problem = document::too_many_values("the request", limits::DOCUMENT_VALUES);
-        return Err(Error::TooLarge(format!("{}; upload a large sheet as a CSV file", problem.message)));
+        let problem = document::too_many_values(msg!("the-request"), limits::DOCUMENT_VALUES);
+        return Err(Error::TooLarge(msg!("upload-csv", what = problem.message)));
     }
     let is_escape = |at: usize| body[..at].bytes().rev().take_while(|byte| *byte == b'\\').count() % 2 == 0;
     if body.match_indices("\\u0000").any(|(at, _)| is_escape(at)) {
-        return Err(Error::Malformed("text cannot hold a NUL character".to_owned()));
+        return Err(Error::Malformed(msg!("nul-in-text")));
     }
     let mut reader = serde_json::Deserializer::from_str(body);
-    let not_json = |cause: &serde_json::Error| Error::Malformed(format!("the body is not valid JSON: {cause}"));
+    let not_json = |cause: &serde_json::Error| Error::Malformed(msg!("body-not-json", %cause));
     let value = serde_path_to_error::deserialize(&mut reader).map_err(|fault| {
         let path: Vec<_> = fault.path().iter().filter_map(document::path_step).collect();
         // The path says where, and nobody who fills in a form has seen the lines of the request.
         let position = format!(" at line {} column {}", fault.inner().line(), fault.inner().column());
-        let message =
-            format!("{}: {}", document::json_path(&path), fault.inner().to_string().trim_end_matches(&position));
+        let cause = Message::from_column(
+            &text::shorten(fault.inner().to_string().trim_end_matches(&position), 1_000).to_string(),
+        );
+        let path = document::json_path(&path);
         if fault.inner().is_data() {
-            Error::refused(Rule::Request, text::shorten(&message, 1_000))
+            Error::refused(
+                Rule::Request,
+                if cause.is_verbatim() {
+                    msg!("request-member", path, cause)
+                } else {
+                    msg!("request-value", path, cause)
+                },
+            )
         } else {
             not_json(fault.inner())
         }
@@ -134,7 +151,7 @@ impl<S: Sync, T: DeserializeOwned> FromRequest<S> for List<T> {
     type Rejection = Error;
 
     async fn from_request(request: Request, _: &S) -> Result<Self> {
-        parse_value(&as_text(&read_bytes(request, limits::REQUEST_BYTES).await?)?).map(Self)
+        parse_value(as_text(&read_bytes(request, limits::REQUEST_BYTES).await?)?).map(Self)
     }
 }
 
@@ -163,7 +180,7 @@ impl<S: Sync, T: DeserializeOwned> FromRequest<S> for WithFiles<T> {
         }
         let mut multipart = Multipart::from_request(limited(request, LIMIT)?, &())
             .await
-            .map_err(|fault| Error::Malformed(fault.body_text()))?;
+            .map_err(|fault| Error::Malformed(msg!("body-unreadable", cause = %fault.body_text())))?;
         let broken =
             |fault: axum::extract::multipart::MultipartError| unreadable(fault.status(), fault.body_text(), LIMIT);
         let mut files = IndexMap::new();
@@ -175,10 +192,7 @@ impl<S: Sync, T: DeserializeOwned> FromRequest<S> for WithFiles<T> {
                 bytes.extend_from_slice(&chunk);
             }
             if files.contains_key(&name) || files.len() >= MOST_PARTS {
-                return Err(Error::Malformed(format!(
-                    "the part {} stands twice, or there are more than {MOST_PARTS}",
-                    text::quoted(&name)
-                )));
+                return Err(Error::Malformed(msg!("parts-repeated", name, most = MOST_PARTS)));
             }
             files.insert(name, Upload { file_name, bytes: bytes.into() });
         }

@@ -14,11 +14,12 @@ use futures::FutureExt;
 use tower::{Layer, ServiceBuilder, util::BoxCloneSyncService};
 use tower_http::cors::{AllowHeaders, AllowMethods, CorsLayer};
 
-use super::{Gate, ProblemDetails, metering};
+use super::{Gate, ProblemDetails, metering, voice};
 use crate::{
     model::{
         error::{Error, Result},
         limits,
+        message::msg,
     },
     service::registry::Served,
 };
@@ -38,7 +39,7 @@ pub fn guarded(gate: Gate, routes: Router<Gate>) -> Service {
         cors.expose_headers(exposed.map(header::HeaderName::from_static))
     });
     let checked = middleware::from_fn_with_state(gate, guard).layer(routes);
-    Service::new(ServiceBuilder::new().option_layer(cors).service(checked))
+    Service::new(ServiceBuilder::new().option_layer(cors).layer(middleware::from_fn(voice::for_api)).service(checked))
 }
 
 async fn guard(State(gate): State<Gate>, request: Request, next: Next) -> Response {
@@ -56,7 +57,7 @@ async fn guard(State(gate): State<Gate>, request: Request, next: Next) -> Respon
         Err(_) => ProblemDetails::new(
             StatusCode::REQUEST_TIMEOUT,
             "timeout",
-            &format!("the request took more than {} s", limits::REQUEST_SECONDS),
+            msg!("request-too-slow", seconds = limits::REQUEST_SECONDS),
         )
         .into_response(),
         Ok(Ok(response)) if reads && response.status() == StatusCode::OK => revalidate(response, known).await,
@@ -76,14 +77,14 @@ fn is_loopback(host: &str) -> bool {
 
 async fn screen(gate: &Gate, headers: &HeaderMap, target: &str, reads: bool) -> Result<()> {
     if target.contains("%00") {
-        return Err(Error::Malformed("an address cannot hold a NUL character".to_owned()));
+        return Err(Error::Malformed(msg!("nul-in-address")));
     }
     let Some(authenticator) = &gate.authenticator else { return Ok(()) };
     let text = |name: &str| headers.get(name).map(|value| value.to_str().unwrap_or("?"));
     let host = text("host").unwrap_or_default();
     // Another site can point its own name at 127.0.0.1. Once there are users, it lacks a credential.
     if !is_loopback(host) && authenticator.identify(None).await.is_ok_and(|anonymous| anonymous.is_some()) {
-        return Err(Error::Forbidden("until it has users, this server answers only to localhost".to_owned()));
+        return Err(Error::Forbidden(msg!("localhost-only")));
     }
     let is_ours = |origin: &str| {
         origin.split_once("://").is_some_and(|(_, authority)| authority.eq_ignore_ascii_case(host))
@@ -91,10 +92,7 @@ async fn screen(gate: &Gate, headers: &HeaderMap, target: &str, reads: bool) -> 
             || gate.cors_origins.iter().any(|listed| listed == origin)
     };
     if !reads && !text("origin").map_or(text("sec-fetch-site") != Some("cross-site"), is_ours) {
-        return Err(Error::Forbidden(
-            "a page from another origin may not change anything here; an operator can list it with --cors-origin"
-                .to_owned(),
-        ));
+        return Err(Error::Forbidden(msg!("other-origin")));
     }
     Ok(())
 }
@@ -132,7 +130,8 @@ async fn as_problem(response: Response) -> Response {
     let (head, body) = response.into_parts();
     let said = axum::body::to_bytes(body, limits::REQUEST_BYTES).await.unwrap_or_default();
     let detail = if said.is_empty() { head.status.to_string() } else { String::from_utf8_lossy(&said).into_owned() };
-    let mut problem = ProblemDetails::new(head.status, "malformed", &detail).into_response();
+    let mut problem =
+        ProblemDetails::new(head.status, "malformed", msg!("request-malformed", cause = %detail)).into_response();
     problem.headers_mut().extend(head.headers.get(header::ALLOW).map(|methods| (header::ALLOW, methods.clone())));
     problem
 }

@@ -13,6 +13,7 @@ use crate::{
     model::{
         error::{Error, Result},
         limits,
+        message::msg,
     },
     service::context::memory::{Memory, SMALL_BYTES, Share},
 };
@@ -58,7 +59,7 @@ async fn admit_body(memory: &Memory, body: Body) -> Result<(Body, Share)> {
     let _arriving = memory.to_receive(stated.unwrap_or(SMALL_BYTES)).await?;
     let mut rest = body.into_data_stream();
     let mut start = Vec::new();
-    while let Some(chunk) = rest.try_next().await.map_err(|cause| Error::Malformed(format!("the body: {cause}")))? {
+    while let Some(chunk) = rest.try_next().await.map_err(|cause| Error::Malformed(msg!("body-unreadable", %cause)))? {
         start.extend_from_slice(&chunk);
         if start.len() > SMALL_BYTES {
             // Nothing says how much more will come.

@@ -5,6 +5,7 @@ pub mod extract;
 mod guard;
 mod metering;
 mod route_rules;
+pub mod voice;
 
 use std::{collections::BTreeSet, sync::Arc};
 

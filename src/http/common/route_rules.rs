@@ -12,7 +12,10 @@ use axum::{
 
 use super::{Gate, metering};
 use crate::{
-    model::error::{Error, Result},
+    model::{
+        error::{Error, Result},
+        message::msg,
+    },
     service::access::{Caller, Role},
 };
 
@@ -49,7 +52,7 @@ pub fn protect(gate: &Gate, rule: RouteRule, route: MethodRouter<Gate>) -> Metho
 
 /// Answers for addresses that have no route. Only a caller may learn which those are.
 pub fn nothing_here(gate: &Gate) -> MethodRouter {
-    let missing = any(async || Error::NotFound("there is nothing at this address".to_owned()));
+    let missing = any(async || Error::NotFound(msg!("nothing-here")));
     missing.layer(middleware::from_fn_with_state((gate.clone(), Role::Viewer), admit))
 }
 
@@ -72,11 +75,9 @@ async fn admit(State((gate, least)): State<(Gate, Role)>, mut request: Request, 
         Some(authenticator) => authenticator.identify(credential(request.headers())).await?,
         None => Some(Arc::new(Caller::local_operator())),
     };
-    let caller = caller.ok_or_else(|| {
-        Error::Unauthenticated("sign in, or send a valid token as `Authorization: Bearer …`".to_owned())
-    })?;
+    let caller = caller.ok_or_else(|| Error::Unauthenticated(msg!("sign-in-first")))?;
     let mut response = if caller.role < least {
-        let why = format!("this needs the role {}, and {} is a {}", least.as_str(), caller.name, caller.role.as_str());
+        let why = msg!("role-too-low", least = least.as_str(), name = caller.name, role = caller.role.as_str());
         Error::Forbidden(why).into_response()
     } else {
         request.extensions_mut().insert(Arc::clone(&caller));

@@ -13,6 +13,7 @@ use crate::{
     model::{
         error::{Error, Result},
         location,
+        message::msg,
     },
     service::registry::Served,
 };
@@ -47,7 +48,7 @@ pub async fn send(Path(name): Path<String>) -> Result<Response> {
         None if name == "common/texts.js" => {
             format!("export default {};", Value::from(words::language().pages())).into()
         }
-        None => return Err(Error::NotFound("there is no such file".to_owned())),
+        None => return Err(Error::NotFound(msg!("nothing-here"))),
     };
     let kind = match location::extension(&name).as_str() {
         "css" => "text/css; charset=utf-8",

@@ -19,7 +19,7 @@ use axum::{
 use self::{
     access::sign_in,
     automation::automations,
-    parts::{layout, rewording, words},
+    parts::layout,
     registry::pipelines,
     runs::{launch, usage},
 };
@@ -34,7 +34,6 @@ fn pages() -> Vec<(RouteRule, &'static str, MethodRouter<Gate>)> {
         (RouteRule::Open, "/auth/login", get(sign_in::begin_oidc)),
         (RouteRule::Open, OIDC_CALLBACK, get(sign_in::finish_oidc)),
         (RouteRule::VIEWER, "/signout", post(sign_in::sign_out)),
-        (RouteRule::VIEWER, "/wording", post(rewording::for_scripts)),
         (RouteRule::VIEWER, "/", get(pipelines::show)),
         (RouteRule::VIEWER, "/pipelines/{id}/versions/{version}", get(launch::show)),
         (RouteRule::VIEWER, "/runs", get(runs::list::show)),
@@ -67,5 +66,5 @@ pub fn router(gate: &Gate) -> Router<Gate> {
     router
         .fallback_service(common::nothing_here(gate))
         .layer(middleware::from_fn_with_state(gate.clone(), layout::problems_as_pages))
-        .layer(middleware::from_fn(words::in_readers_language))
+        .layer(middleware::from_fn(common::voice::for_pages))
 }

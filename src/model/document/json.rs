@@ -8,6 +8,7 @@ use super::{
 use crate::model::{
     input_problem::{Problem, Rule},
     limits,
+    message::msg,
 };
 
 /// Parses strict JSON. A repeated key is an error, since one of its values would be lost.
@@ -23,10 +24,10 @@ pub fn parse_json(text: &str) -> Result<Node, Problem> {
         jsonc_parser::parse_to_ast(text, &CollectOptions::default(), &ParseOptions::default()).map_err(|error| {
             match error.kind() {
                 ParseErrorKind::NestingDepthExceeded => too_deep(error.line_display()),
-                other => Problem::new(Rule::Syntax, other.to_string()).line(error.line_display()),
+                other => Problem::new(Rule::Syntax, msg!("json-unreadable", cause = %other)).line(error.line_display()),
             }
         })?;
-    let root = parsed.value.ok_or_else(|| Problem::new(Rule::Syntax, "the file is empty"))?;
+    let root = parsed.value.ok_or_else(|| Problem::new(Rule::Syntax, msg!("file-empty")))?;
     Reader { text, offset: 0, line: 1, path: Vec::new() }.node(root)
 }
 
@@ -40,13 +41,14 @@ fn syntax_error(text: &str, error: &serde_json::Error) -> Problem {
         Ok(_) => Vec::new(),
     };
     let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
-    let hint = match line.get(error.column().saturating_sub(1)..).unwrap_or_default() {
-        rest if rest.starts_with(['/', '#']) => "; JSON has no comments",
-        rest if rest.starts_with(['“', '”', '\'']) => "; JSON needs plain double quotes",
-        rest if rest.starts_with(['}', ']']) => "; is there a comma too many before it?",
-        _ => "",
+    let (path, character) = (json_path(&path), error.column());
+    let what = msg!("json-invalid", path, character, %cause);
+    let message = match line.get(character.saturating_sub(1)..).unwrap_or_default() {
+        rest if rest.starts_with(['/', '#']) => msg!("json-comment", what),
+        rest if rest.starts_with(['“', '”', '\'']) => msg!("json-quotes", what),
+        rest if rest.starts_with(['}', ']']) => msg!("json-comma", what),
+        _ => what,
     };
-    let message = format!("not valid JSON in {}, at character {}: {cause}{hint}", json_path(&path), error.column());
     Problem::new(Rule::Syntax, message).line(error.line().max(1))
 }
 

@@ -15,7 +15,9 @@ pub use yaml::{parse_yaml, write_yaml};
 
 use crate::model::{
     input_problem::{Problem, Rule},
-    limits, text,
+    limits,
+    message::msg,
+    text,
 };
 
 #[derive(Debug, Clone, PartialEq)]
@@ -233,23 +235,19 @@ pub fn json_path(path: &[impl AsRef<str>]) -> String {
 
 /// No path, database column or command line can hold a NUL.
 fn without_nul(text: String, line: usize) -> Result<String, Problem> {
-    if text.contains('\0') {
-        Err(Problem::new(Rule::Syntax, "text cannot hold a NUL character").line(line))
-    } else {
-        Ok(text)
-    }
+    if text.contains('\0') { Err(Problem::new(Rule::Syntax, msg!("nul-in-text")).line(line)) } else { Ok(text) }
 }
 
 fn too_deep(line: usize) -> Problem {
-    Problem::new(Rule::Limit, format!("values are nested more than {} deep", limits::NESTING)).line(line)
+    Problem::new(Rule::Limit, msg!("nested-too-deep", most = limits::NESTING)).line(line)
 }
 
 fn too_large() -> Problem {
-    let problem = too_many_values("the document", limits::DOCUMENT_VALUES);
-    Problem { message: format!("{}; use CSV for a sheet of this size", problem.message), ..problem }
+    let problem = too_many_values(msg!("the-document"), limits::DOCUMENT_VALUES);
+    Problem { message: msg!("use-csv", what = problem.message), ..problem }
 }
 
 fn duplicate_key(path: &[String], first_line: usize, line: usize) -> Problem {
-    let message = format!("duplicate key at {} (first on line {first_line})", json_path(path));
+    let message = msg!("duplicate-key", path = json_path(path), first_line);
     Problem::new(Rule::DuplicateKey, message).line(line)
 }

@@ -4,12 +4,12 @@ use super::{Kind, Node};
 use crate::model::{
     input_problem::{Problem, Rule},
     limits::CONTAINER_VALUES,
+    message::{Message, msg},
 };
 
 /// `what` begins the sentence.
-pub fn too_many_values(what: &str, most: usize) -> Problem {
-    let counting = format!("where each list or map counts as {CONTAINER_VALUES}");
-    Problem::new(Rule::Limit, format!("{what} holds more than {most} values, {counting}"))
+pub fn too_many_values(what: Message, most: usize) -> Problem {
+    Problem::new(Rule::Limit, msg!("too-many-values", what, most, container = CONTAINER_VALUES))
 }
 
 /// The text need not be valid JSON.

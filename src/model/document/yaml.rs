@@ -8,6 +8,7 @@ use super::{Kind, Node, duplicate_key, too_deep, too_large, with_plain_spaces, w
 use crate::model::{
     input_problem::{Problem, Rule},
     limits,
+    message::msg,
 };
 
 /// Parses one YAML document, with aliases and `<<` merges expanded.
@@ -21,7 +22,7 @@ pub fn parse_yaml(text: &str) -> Result<Node, Problem> {
     let mut values = 0;
     for step in Parser::new_from_str(text) {
         let (event, span) = step.map_err(|error| {
-            Problem::new(Rule::Syntax, format!("not valid YAML: {}", error.info())).line(error.marker().line())
+            Problem::new(Rule::Syntax, msg!("yaml-invalid", cause = %error.info())).line(error.marker().line())
         })?;
         values += match event {
             Event::SequenceStart { .. } | Event::MappingStart { .. } => limits::CONTAINER_VALUES,
@@ -70,7 +71,7 @@ impl Builder {
                 self.add(Node { line, kind }, anchor_id)
             }
             Event::Alias { anchor_id, .. } => {
-                let missing = || Problem::new(Rule::Syntax, "this alias refers to itself or to nothing").line(line);
+                let missing = || Problem::new(Rule::Syntax, msg!("yaml-alias")).line(line);
                 let node = self.anchors.get(&anchor_id).ok_or_else(missing)?.clone();
                 self.charge_for_copy(&node, line)?;
                 self.add(Node { line, ..node }, 0)
@@ -98,7 +99,7 @@ impl Builder {
         self.copied_weight += weight;
         if self.copied_weight > limits::YAML_ALIAS_WEIGHT {
             let most = limits::YAML_ALIAS_WEIGHT;
-            return Err(Problem::new(Rule::Limit, format!("YAML aliases expand to more than {most} bytes")).line(line));
+            return Err(Problem::new(Rule::Limit, msg!("yaml-aliases-large", most)).line(line));
         }
         if self.open.len() + depth > limits::NESTING { Err(too_deep(line)) } else { Ok(()) }
     }
@@ -113,7 +114,7 @@ impl Builder {
             (None, _) if node.kind == Kind::Null => {}
             (None, None) => self.root = Some(node),
             (None, Some(_)) => {
-                return Err(Problem::new(Rule::Syntax, "a second YAML document begins here; keep one").line(node.line));
+                return Err(Problem::new(Rule::Syntax, msg!("yaml-second-document")).line(node.line));
             }
         }
         Ok(())
@@ -138,7 +139,7 @@ fn into_map(items: Vec<Node>) -> Result<Kind, Problem> {
     let mut inherited = Vec::new();
     let mut items = items.into_iter();
     while let (Some(key), Some(value)) = (items.next(), items.next()) {
-        let name = key.scalar().ok_or_else(|| Problem::new(Rule::Syntax, "a key must be text").line(key.line))?;
+        let name = key.scalar().ok_or_else(|| Problem::new(Rule::Syntax, msg!("key-not-text")).line(key.line))?;
         if let Some(first) = members.get(name) {
             return Err(duplicate_key(&[name.to_owned()], first.line, key.line));
         }

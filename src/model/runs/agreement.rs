@@ -6,6 +6,7 @@ use serde_json::Value;
 use crate::model::{
     document,
     input_problem::{Problem, Rule},
+    message::msg,
     samples::field,
     text,
 };
@@ -62,8 +63,7 @@ impl Tolerances {
                 .trim_end()
                 .strip_suffix('%')
                 .map_or_else(|| size(amount).map(Margin::Absolute), |share| size(share).map(Margin::Percent));
-            let fault =
-                || format!("expected a tolerance such as 0.5, 1% or coverage=2%, found {}", text::quoted(written));
+            let fault = || msg!("bad-tolerance", value = written);
             all.push((field, margin.ok_or_else(|| Problem::new(Rule::Tolerance, fault()))?));
         }
         Ok(Self(all))

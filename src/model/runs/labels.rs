@@ -2,7 +2,8 @@
 
 use crate::model::{
     input_problem::{Problem, Rule},
-    text,
+    message::msg,
+    names,
 };
 
 const MOST_LABELS: usize = 20;
@@ -11,9 +12,10 @@ const MOST_LABELS: usize = 20;
 pub fn checked(labels: &[String]) -> Result<Vec<String>, Problem> {
     let mut checked = Vec::new();
     for label in labels {
-        let label = text::checked_name("label", label).map_err(|fault| Problem::new(Rule::Label, fault.message))?;
+        let label =
+            names::checked(msg!("the-label"), label).map_err(|fault| Problem::new(Rule::Label, fault.message))?;
         if label.contains(',') {
-            let message = format!("the label {} holds a comma, which parts labels in a filter", text::quoted(&label));
+            let message = msg!("label-with-comma", label);
             return Err(Problem::new(Rule::Label, message));
         }
         checked.push(label);
@@ -21,7 +23,7 @@ pub fn checked(labels: &[String]) -> Result<Vec<String>, Problem> {
     checked.sort();
     checked.dedup();
     if checked.len() > MOST_LABELS {
-        return Err(Problem::new(Rule::Label, format!("a run has at most {MOST_LABELS} labels")));
+        return Err(Problem::new(Rule::Label, msg!("too-many-labels", most = MOST_LABELS)));
     }
     Ok(checked)
 }

@@ -7,7 +7,8 @@ use utoipa::ToSchema;
 
 use crate::model::{
     input_problem::{Problem, Rule},
-    text,
+    message::{Message, msg},
+    names, text,
 };
 
 const TITLE_CHARS: usize = 500;
@@ -37,7 +38,7 @@ pub struct Patch {
     pub properties: Map<String, Value>,
 }
 
-fn fault(member: &str, message: String) -> Problem {
+fn fault(member: &str, message: Message) -> Problem {
     Problem::new(Rule::Limit, message).param(member)
 }
 
@@ -47,10 +48,10 @@ fn checked(member: &str, given: Option<String>, most_chars: usize) -> Result<Opt
     let given = text::trim(&given);
     let plain = if member == "description" { text::printable(given) } else { text::one_line(given) };
     if plain != given {
-        return Err(Problem::new(Rule::Format, "it holds a control character").param(member));
+        return Err(Problem::new(Rule::Format, msg!("control-character")).param(member));
     }
     if given.chars().count() > most_chars {
-        return Err(fault(member, format!("it is longer than {most_chars} characters")));
+        return Err(fault(member, msg!("too-many-characters", most = most_chars)));
     }
     Ok(if given.is_empty() { None } else { Some(given.to_owned()) })
 }
@@ -66,7 +67,7 @@ impl About {
         }
         for (database, accession) in patch.accessions {
             let database =
-                text::checked_name("database's name", &database).map_err(|problem| problem.param("accessions"))?;
+                names::checked(msg!("the-databases-name"), &database).map_err(|problem| problem.param("accessions"))?;
             let held = self.accessions.keys().find(|held| held.eq_ignore_ascii_case(&database));
             let database = held.cloned().unwrap_or(database);
             match checked("accessions", accession, ACCESSION_CHARS)? {
@@ -77,10 +78,10 @@ impl About {
         self.properties.extend(patch.properties);
         self.properties.retain(|_, value| !value.is_null());
         if self.accessions.len() > MOST_ACCESSIONS {
-            return Err(fault("accessions", format!("a project has at most {MOST_ACCESSIONS}")));
+            return Err(fault("accessions", msg!("too-many-accessions", most = MOST_ACCESSIONS)));
         }
         if Value::from(self.properties.clone()).to_string().len() > PROPERTIES_BYTES {
-            return Err(fault("properties", format!("they take more than {PROPERTIES_BYTES} bytes")));
+            return Err(fault("properties", msg!("properties-too-large", most = PROPERTIES_BYTES)));
         }
         Ok(self)
     }

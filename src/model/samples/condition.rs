@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 
 use crate::model::{
     input_problem::{Problem, Rule},
+    message::{Message, msg},
     samples::field,
     text,
 };
@@ -18,8 +19,6 @@ pub const MOST_CONDITIONS: usize = 20;
 const MOST_CHOICES: usize = 200;
 /// The first and the last of the numbers that may be days.
 const COMPACT_DAYS: (&str, &str) = ("19000101", "20991231");
-const FORMS: &str =
-    "FIELD=VALUE (or !=, <, <=, >, >=, ~), FIELD in A,B, FIELD not in A,B, FIELD missing or FIELD present";
 
 static WITH_SIGN: LazyLock<Regex> = LazyLock::new(|| {
     text::pattern(r#"(?s)^(?<field>"[^"]+"|[^=<>~]+?)\s*(?<operator>!=|<=|>=|=|<|>|~)\s*(?<value>.*)$"#)
@@ -189,16 +188,16 @@ impl Parts {
 }
 
 /// What a value that no sample has may have been meant to say.
-pub fn hint_for(value: &str) -> Option<&'static str> {
+pub fn hint_for(value: &str) -> Option<Message> {
     let lower = value.to_lowercase();
     if value.starts_with(['=', '<', '>']) {
-        Some("the signs are =, !=, <, <=, > and >=")
+        Some(msg!("hint-signs"))
     } else if value.starts_with(['\'', '‘', '“', '(', '[']) {
-        Some("a value takes no brackets, and no quotes but plain double ones")
+        Some(msg!("hint-no-brackets"))
     } else if value.contains(';') || lower.contains(" and ") {
-        Some("give each condition on its own")
+        Some(msg!("hint-one-condition"))
     } else if !value.starts_with('"') && (value.contains([',', '|']) || lower.contains(" or ")) {
-        Some("for several values, write FIELD in A,B or FIELD not in A,B")
+        Some(msg!("hint-several-values"))
     } else {
         None
     }
@@ -207,8 +206,8 @@ pub fn hint_for(value: &str) -> Option<&'static str> {
 impl Condition {
     pub fn parse(written: &str) -> Result<Self, Problem> {
         let written = text::trim(written);
-        let fault = |what: &str| Problem::new(Rule::Condition, format!("{what}, found {}", text::quoted(written)));
-        let parts = Parts::of(written).ok_or_else(|| fault(&format!("expected {FORMS}")))?;
+        let fault = |expected| Problem::new(Rule::Condition, msg!("expected-but-found", expected, value = written));
+        let parts = Parts::of(written).ok_or_else(|| fault(msg!("condition-forms")))?;
         let (field, operator, value) = (parts.field.as_str(), parts.operator.as_str(), parts.value.as_str());
         let values: Vec<_> = match operator {
             "=" | "!=" => vec![value],
@@ -218,20 +217,20 @@ impl Condition {
         let spans = || values.iter().copied().flat_map(Span::matching).collect();
         let test = match operator {
             "missing" | "present" | "in" | "not in" if field.ends_with(" is") || field.ends_with(" not") => {
-                return Err(fault(&format!("expected {FORMS}")));
+                return Err(fault(msg!("condition-forms")));
             }
             "missing" => Test::Missing,
             "present" => Test::Among(vec![Span::of_all()]),
             "in" | "not in" if values.is_empty() || values.len() > MOST_CHOICES => {
-                return Err(fault(&format!("expected from 1 to {MOST_CHOICES} values after `in`")));
+                return Err(fault(msg!("condition-choices", most = MOST_CHOICES)));
             }
             "!=" | "not in" => Test::Outside(spans()),
             "=" | "in" => Test::Among(spans()),
-            _ if unquoted(value).is_empty() => return Err(fault(&format!("expected a value after `{operator}`"))),
+            _ if unquoted(value).is_empty() => return Err(fault(msg!("condition-value", operator))),
             "~" => Test::Contains(unquoted(value).to_owned()),
-            _ if value.starts_with(['<', '>', '=']) => return Err(fault(&format!("expected {FORMS}"))),
+            _ if value.starts_with(['<', '>', '=']) => return Err(fault(msg!("condition-forms"))),
             _ if field::is_miswritten_quantity(value) => {
-                return Err(fault("expected a plain number such as 30000, or a date such as 2026-11-02"));
+                return Err(fault(msg!("condition-quantity")));
             }
             _ => Test::Among(Span::compared_with(unquoted(value), operator)),
         };
@@ -242,7 +241,7 @@ impl Condition {
     /// That the field has one of these values. No sign or quote in them means anything, and `1.10` is not `1.1`.
     pub fn among(field: &str, values: Vec<String>) -> Result<Self, Problem> {
         if values.len() > MOST_CHOICES {
-            return Err(Problem::new(Rule::Condition, format!("choose at most {MOST_CHOICES} values of a field")));
+            return Err(Problem::new(Rule::Condition, msg!("too-many-choices", most = MOST_CHOICES)));
         }
         let span = |value: &String| {
             let term = field::term(value);
@@ -378,7 +377,7 @@ impl Conditions {
                 Ok(values.iter().map(equal).collect())
             }
             Self::Written(conditions) if conditions.len() > MOST_CONDITIONS => {
-                Err(Problem::new(Rule::Condition, format!("there are more than {MOST_CONDITIONS} conditions")))
+                Err(Problem::new(Rule::Condition, msg!("too-many-conditions", most = MOST_CONDITIONS)))
             }
             Self::Written(conditions) => conditions.iter().map(|written| Condition::parse(written)).collect(),
         }

@@ -4,7 +4,10 @@ use std::{collections::HashMap, sync::LazyLock};
 
 use regex::Regex;
 
-use crate::model::text::{self, pattern};
+use crate::model::{
+    message::{Message, msg},
+    text::pattern,
+};
 
 /// Names with fewer letters differ by one letter as a rule.
 const LETTERS_FOR_A_SLIP: usize = 5;
@@ -12,24 +15,21 @@ const LETTERS_FOR_A_SLIP: usize = 5;
 const MOST_COMPARED_BY_LETTER: usize = 10_000;
 
 const MONTHS: &str = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)";
-static DAMAGE: LazyLock<[(Regex, &str); 3]> = LazyLock::new(|| {
+static DAMAGE: LazyLock<[(Regex, Message); 3]> = LazyLock::new(|| {
     let date = format!(
         r"^([0-9]{{1,2}}-{MONTHS}(-[0-9]{{2,4}})?|{MONTHS}-[0-9]{{2}}|[0-9]{{1,2}}/[0-9]{{1,2}}/([0-9]{{2}}){{1,2}}|(19|20)[0-9]{{2}}-[01][0-9]-[0-3][0-9]([T ][0-9:]+)?)$"
     );
     [
-        (pattern(r"^[0-9]([.,][0-9]+)?[Ee]\+[0-9]+$"), "a long number that has lost its last digits"),
-        (pattern(&date), "a name that has become a date"),
-        (pattern(r"^[0-9]+\.0$"), "a whole number that has gained a decimal point"),
+        (pattern(r"^[0-9]([.,][0-9]+)?[Ee]\+[0-9]+$"), msg!("lost-digits")),
+        (pattern(&date), msg!("became-date")),
+        (pattern(r"^[0-9]+\.0$"), msg!("gained-point")),
     ]
 });
 
 /// How a spreadsheet may have damaged `name`.
-pub fn damage(name: &str) -> Option<String> {
+pub fn damage(name: &str) -> Option<Message> {
     let (_, what) = DAMAGE.iter().find(|(looks, _)| looks.is_match(name))?;
-    Some(format!(
-        "{} looks like {what} in a spreadsheet; if so, make the column text and type it again",
-        text::quoted(name)
-    ))
+    Some(msg!("damaged-name", name, what))
 }
 
 /// Without case, punctuation, and the zeros in front of numbers. Numbers stay apart, so that `1-12` is not `11-2`.

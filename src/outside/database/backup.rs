@@ -14,6 +14,7 @@ use super::{Database, Row, Transaction, tables};
 use crate::model::{
     error::{Error, Result},
     input_problem::Rule,
+    message::{Message, msg},
 };
 
 const FORMAT: u64 = 1;
@@ -35,7 +36,7 @@ fn table_name<M: Row>() -> &'static str {
 
 fn write_line(out: &mut impl Write, value: &impl Serialize) -> Result<()> {
     writeln!(out, "{}", serde_json::to_string(value)?)
-        .map_err(|cause| Error::Unavailable(format!("cannot write the backup: {cause}")))
+        .map_err(|cause| Error::Unavailable(Message::verbatim(format!("cannot write the backup: {cause}"))))
 }
 
 /// Writes one consistent snapshot, while the service goes on. Returns the number of rows.
@@ -66,12 +67,11 @@ async fn dump_table<M: Row + Serialize + sea_orm::FromQueryResult>(
 
 /// Loads a backup into an empty database. The caller commits.
 pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64> {
-    let damaged =
-        |line: usize, cause: String| Error::refused(Rule::Backup, format!("line {line} of the backup: {cause}"));
+    let damaged = |line: usize, cause: String| Error::refused(Rule::Backup, msg!("backup-damaged", line, %cause));
     each_table!(Model => {
         let held = <Model as sea_orm::ModelTrait>::Entity::find().one(transaction).await?;
         if held.is_some() && !table_name::<Model>().starts_with("source_") {
-            return Err(Error::Conflict("the database is not empty; restore into a new one".to_owned()));
+            return Err(Error::Conflict(msg!("database-not-empty")));
         }
     });
     let mut table = String::new();
@@ -107,7 +107,7 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
         batch.push(value[1].clone());
         count += 1;
     }
-    Err(Error::refused(Rule::Backup, "the backup is cut short"))
+    Err(Error::refused(Rule::Backup, msg!("backup-cut-short")))
 }
 
 async fn load_rows(transaction: &Transaction, table: &str, rows: Vec<Value>) -> Result<()> {
@@ -119,7 +119,7 @@ async fn load_rows(transaction: &Transaction, table: &str, rows: Vec<Value>) -> 
             return Box::pin(load_as::<Model>(transaction, rows)).await;
         }
     });
-    Err(Error::Malformed(format!("unknown table `{table}`")))
+    Err(Error::Internal(format!("unknown table `{table}`")))
 }
 
 #[cfg(test)]

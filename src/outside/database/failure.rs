@@ -2,7 +2,7 @@
 
 use sea_orm::{DbErr, RuntimeErr, SqlErr, sqlx};
 
-use crate::model::error::Error;
+use crate::model::{error::Error, message::msg};
 
 /// SQLSTATE classes: connection, transaction state (a standby is read-only), sign-in, missing database, rollback,
 /// resources, locks, shutdown or time limit, and input and output.
@@ -13,11 +13,9 @@ const PASSING_ON_SQLITE: [u32; 9] = [5, 6, 7, 8, 9, 10, 13, 14, 15];
 impl From<DbErr> for Error {
     fn from(error: DbErr) -> Self {
         match error.sql_err() {
-            Some(SqlErr::UniqueConstraintViolation(_)) => Self::Conflict("that exists already".to_owned()),
-            Some(SqlErr::ForeignKeyConstraintViolation(_)) => {
-                Self::Conflict("what this belongs to has been removed".to_owned())
-            }
-            _ if may_pass(&error) => Self::Unavailable(format!("the database failed: {error}")),
+            Some(SqlErr::UniqueConstraintViolation(_)) => Self::Conflict(msg!("exists-already")),
+            Some(SqlErr::ForeignKeyConstraintViolation(_)) => Self::Conflict(msg!("owner-removed")),
+            _ if may_pass(&error) => Self::Unavailable(msg!("database-failed", cause = %error)),
             _ => Self::Internal(format!("the database refused a statement: {error}")),
         }
     }

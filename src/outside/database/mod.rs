@@ -25,6 +25,7 @@ pub use self::pool::{Pool, Transaction};
 use crate::model::{
     error::{Error, Result},
     limits,
+    message::msg,
 };
 
 /// Both databases allow some 32,000. Longer statements are no faster, and each connection keeps its last hundred.
@@ -149,7 +150,7 @@ impl Window {
         let Some(cursor) = &self.cursor else { return Ok(0) };
         match cursor.parse::<u32>() {
             Ok(position) => Ok(position.into()),
-            Err(_) => Err(Error::Malformed("that cursor is not one of this list".to_owned())),
+            Err(_) => Err(Error::Malformed(msg!("bad-cursor"))),
         }
     }
 

@@ -21,6 +21,7 @@ use crate::{
     model::{
         error::{Error, Result},
         location,
+        message::msg,
     },
     outside::options::Options,
 };
@@ -61,7 +62,7 @@ impl Database {
         // The query may hold a password too.
         let shown = url.map(|url| location::without_credentials(url.split('?').next().unwrap_or(url)));
         let place = shown.unwrap_or_else(|| data_dir.display().to_string());
-        opened.map_err(|cause| Error::Unavailable(format!("cannot open the database at {place}: {cause}")))
+        opened.map_err(|cause| Error::Unavailable(msg!("database-unreachable", %place, %cause)))
     }
 
     async fn check_encoding(&self) -> Result<()> {

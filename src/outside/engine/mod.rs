@@ -13,6 +13,7 @@ use crate::{
     model::{
         error::{Error, Result},
         limits, location,
+        message::{Message, msg},
         registry::config::EngineSpec,
         runs::nextflow::debug_log::Unfinished,
     },
@@ -47,7 +48,7 @@ pub struct Submission {
 pub enum Submitted {
     Accepted(String),
     /// The engine will not run this, now or later.
-    Refused(String),
+    Refused(Message),
     /// The engine has certainly not started it, and may later.
     NotSent(Setback),
     /// It may have started.
@@ -57,7 +58,7 @@ pub enum Submitted {
 /// A request that taught us nothing.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Setback {
-    pub cause: String,
+    pub cause: Message,
     /// The wait that the server asked for.
     pub retry_after: Option<Millis>,
     /// Whether waiting is unlikely to help.
@@ -65,14 +66,19 @@ pub struct Setback {
 }
 
 impl Setback {
-    pub fn new(cause: impl ToString) -> Self {
-        Self { cause: secrets::redact(&cause.to_string()).replace('\0', ""), retry_after: None, is_lasting: false }
+    pub fn new(cause: Message) -> Self {
+        Self { cause: secrets::redact_message(cause), retry_after: None, is_lasting: false }
+    }
+
+    /// For a fault that has only the system's own words.
+    pub fn caused_by(cause: impl ToString) -> Self {
+        Self::new(msg!("system-fault", %cause))
     }
 }
 
 impl From<Error> for Setback {
     fn from(error: Error) -> Self {
-        Self { is_lasting: matches!(error, Error::Internal(_)), ..Self::new(error) }
+        Self { is_lasting: matches!(error, Error::Internal(_)), ..Self::new(error.message()) }
     }
 }
 
@@ -99,7 +105,7 @@ pub enum Search {
     /// Every run was seen, in a search that began at `began`; these carry the tag.
     Complete { began: Millis, matches: Vec<String> },
     /// The server gives no way to tell.
-    Impossible(String),
+    Impossible(Message),
 }
 
 /// What an engine says of a run, beyond its state.
@@ -113,7 +119,7 @@ pub struct Report {
     /// Relative path and URL of each file that the engine lists.
     pub outputs: Vec<(String, String)>,
     /// What could not be read.
-    pub gaps: Vec<String>,
+    pub gaps: Vec<Message>,
 }
 
 /// A file that Nextflow, or what started it, keeps about a run. Each grows only at its end.
@@ -131,7 +137,7 @@ pub enum Record {
 #[async_trait]
 pub trait Engine: Send + Sync {
     /// Says why the engine could not run `spec`, where that is known beforehand.
-    fn can_run(&self, _spec: &EngineSpec, _env: &Variables) -> Result<(), String> {
+    fn can_run(&self, _spec: &EngineSpec, _env: &Variables) -> Result<(), Message> {
         Ok(())
     }
 
@@ -172,10 +178,10 @@ pub trait Engine: Send + Sync {
     async fn stop_unfinished(&self, id: &str, unfinished: &Unfinished, env: &Variables) -> bool;
 
     /// Says why the session that the run `id` began cannot be resumed, if it cannot.
-    async fn obstacle_to_resume(&self, id: &str) -> Result<Option<String>, Setback>;
+    async fn obstacle_to_resume(&self, id: &str) -> Result<Option<Message>, Setback>;
 
     /// An output's content; `Ok(Err(why))` if it cannot be had, now or later.
-    async fn download(&self, url: &str) -> Result<Result<ByteStream, String>, Setback>;
+    async fn download(&self, url: &str) -> Result<Result<ByteStream, Message>, Setback>;
 
     /// A line about the engine, if it is in working order.
     async fn health(&self) -> Result<String, Setback>;
@@ -196,7 +202,7 @@ pub fn log_tail(bytes: &[u8], dropped: u64) -> String {
 }
 
 /// A `file:` output, which must be a regular file on this host.
-async fn open_file_url(url: &str) -> Result<ByteStream, String> {
-    let path = location::local_path(url).filter(|path| path.is_file()).ok_or("it is not a file on this host")?;
-    storage::stream_file(&path).await.map_err(|cause| cause.to_string())
+async fn open_file_url(url: &str) -> Result<ByteStream, Message> {
+    let path = location::local_path(url).filter(|path| path.is_file()).ok_or(msg!("not-a-local-file"))?;
+    storage::stream_file(&path).await.map_err(Message::verbatim)
 }

@@ -12,7 +12,11 @@ pub use checkout::{Checkout, Checkouts};
 pub use github::GitHub;
 pub use remote::Remote;
 
-use crate::model::{limits, registry::config::Origin};
+use crate::model::{
+    limits,
+    message::{Message, msg},
+    registry::config::Origin,
+};
 
 /// A version name resolved to a commit, with what makes the next look cheap.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -43,6 +47,16 @@ pub enum SourceError {
     Missing(String),
     #[error("{0}")]
     Failed(String),
+}
+
+impl SourceError {
+    /// The cause is for the operator, who alone can mend it, so it has no translation.
+    pub fn message(&self) -> Message {
+        match self {
+            Self::Missing(cause) => msg!("source-lacks-version", %cause),
+            Self::OutOfReach(cause) | Self::Failed(cause) => msg!("source-unreadable", %cause),
+        }
+    }
 }
 
 fn too_large(path: &str) -> SourceError {

@@ -18,6 +18,7 @@ use self::bucket::Bucket;
 use crate::model::{
     error::{Error, Result},
     location,
+    message::msg,
 };
 
 pub type ByteStream = BoxStream<'static, io::Result<Bytes>>;
@@ -116,7 +117,7 @@ impl Storage {
     }
 
     fn failure(&self, verb: &str, key: &str, cause: &io::Error) -> Error {
-        let message = format!("cannot {verb} {}: {cause}", self.locate(key));
+        let message = msg!("storage-failed", verb, path = %self.locate(key), %cause);
         if cause.kind() == io::ErrorKind::NotFound && verb == "read" {
             Error::NotFound(message)
         } else {

@@ -15,8 +15,9 @@ use crate::{
         error::{Error, Result},
         input_problem::{Problem, Rule},
         location,
+        message::msg,
         registry::config::{self, DEFAULT_TARGET, EngineOptions},
-        text,
+        text_file,
     },
     outside::{
         disk,
@@ -64,7 +65,8 @@ pub fn read(file: &str) -> Result<IndexMap<String, Entry>> {
     };
     let path = std::path::absolute(file).map_err(|cause| Error::Config(format!("--targets: {cause}")))?;
     let bytes = disk::read(&path).map_err(located)?;
-    let document = text::decode(&bytes).and_then(|decoded| document::parse_json(&decoded.text)).map_err(located)?;
+    let document =
+        text_file::decode(&bytes).and_then(|decoded| document::parse_json(&decoded.text)).map_err(located)?;
     let mut entries: IndexMap<String, Entry> = config::read_typed(&document).map_err(located)?;
     let folder = path.parent().unwrap_or(Path::new("/"));
     for (name, entry) in &mut entries {
@@ -77,7 +79,8 @@ pub fn read(file: &str) -> Result<IndexMap<String, Entry>> {
 
 fn check(document: &Node, name: &str, entry: &Entry) -> Result<(), Problem> {
     let fault = |path: &[&str], cause: &str| {
-        Err(Problem::new(Rule::Config, format!("{}: {cause}", document::json_path(path))).line(document.line_of(path)))
+        Err(Problem::new(Rule::Config, msg!("placed", place = document::json_path(path), what = cause))
+            .line(document.line_of(path)))
     };
     if name.is_empty()
         || name.len() > LONGEST_NAME

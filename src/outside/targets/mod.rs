@@ -15,6 +15,7 @@ pub use target::{ANY_WES_SERVER, Target};
 use crate::{
     model::{
         error::{Error, Result},
+        message::{Message, msg},
         registry::config::{DEFAULT_TARGET, default_target},
         text,
     },
@@ -69,12 +70,11 @@ impl Targets {
     }
 
     /// Why there is no target of this name.
-    pub fn lack_of(&self, name: &str) -> String {
-        let hint = match self.all.len() {
-            1 => "; name the file that has it with --targets".to_owned(),
-            _ => text::suggestion(name, self.all.keys().map(String::as_str)),
-        };
-        format!("there is no target {}{hint}", text::quoted(name))
+    pub fn lack_of(&self, name: &str) -> Message {
+        match self.all.len() {
+            1 => msg!("no-targets-file", name),
+            _ => msg!("no-target", name).suggesting(name, self.all.keys().map(String::as_str)),
+        }
     }
 
     /// The run's target, if it is still the engine that has the run.

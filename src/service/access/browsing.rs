@@ -10,7 +10,8 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::Rule,
-        limits, text,
+        limits,
+        message::msg,
     },
     outside::database::Window,
     service::{
@@ -55,11 +56,11 @@ fn entry(name: String, path: &Path) -> Option<FolderEntry> {
 /// This blocks. The roots are asked first, so that a member cannot learn what exists outside them.
 fn list_folder(path: &str, search: &str, roots: Option<&DataRoots>, window: &Window) -> Result<FolderListing> {
     if !path.starts_with('/') || path.len() > limits::LOCATION_BYTES {
-        return Err(Error::refused(Rule::Path, format!("{} is not the absolute path of a folder", text::quoted(path))));
+        return Err(Error::refused(Rule::Path, msg!("not-a-folder-path", path)));
     }
     roots.map_or(Ok(()), |roots| roots.check(path))?;
     let is_allowed = |path: &Path| roots.is_none_or(|roots| roots.check(&path.to_string_lossy()).is_ok());
-    let unreadable = |cause| Error::NotFound(format!("cannot look into {}: {cause}", text::quoted(path)));
+    let unreadable = |cause: std::io::Error| Error::NotFound(msg!("cannot-look-into", path, %cause));
     let folder = Path::new(path).canonicalize().map_err(unreadable)?;
 
     let mut names = Vec::new();

@@ -12,6 +12,7 @@ use utoipa::ToSchema;
 use crate::{
     model::{
         error::{Error, Result},
+        message::{Message, msg},
         text,
     },
     outside::{
@@ -100,8 +101,8 @@ impl Caller {
     }
 
     /// `act` completes "only an operator may …".
-    pub fn require_operator(&self, act: &str) -> Result<()> {
-        if self.is_operator() { Ok(()) } else { Err(Error::Forbidden(format!("only an operator may {act}"))) }
+    pub fn require_operator(&self, act: Message) -> Result<()> {
+        if self.is_operator() { Ok(()) } else { Err(Error::Forbidden(msg!("operators-only", act))) }
     }
 }
 

@@ -19,7 +19,7 @@ use crate::{
     model::{
         document,
         error::{Error, Result, with_causes},
-        text,
+        message::{Message, msg},
     },
     outside::{database::Database, secrets},
 };
@@ -47,8 +47,12 @@ async fn send(request: HttpRequest) -> Result<HttpResponse, reqwest::Error> {
     Ok(reply)
 }
 
-fn refused(cause: impl std::fmt::Display) -> Error {
-    Error::Unauthenticated(format!("sign-in failed: {cause}"))
+fn failed(cause: impl std::fmt::Display) -> Error {
+    refused(Message::verbatim(cause))
+}
+
+fn refused(why: Message) -> Error {
+    Error::Unauthenticated(msg!("sign-in-failed", why))
 }
 
 impl Provider {
@@ -68,9 +72,8 @@ impl Provider {
     /// Discovered for each sign-in, so that new keys are seen and an outage never blocks start-up.
     async fn client(&self) -> Result<Client> {
         let metadata = CoreProviderMetadata::discover_async(self.issuer.clone(), &send).await;
-        let metadata = metadata.map_err(|cause| {
-            Error::Unavailable(format!("cannot reach the sign-in provider: {}", with_causes(&cause)))
-        })?;
+        let metadata =
+            metadata.map_err(|cause| Error::Unavailable(msg!("provider-unreachable", cause = %with_causes(&cause))))?;
         // Where a provider lists no method, the standard says that it takes Basic.
         let takes_basic = metadata
             .token_endpoint_auth_methods_supported()
@@ -96,17 +99,17 @@ impl Provider {
             [expected, nonce, verifier] if expected == state => {
                 (Nonce::new(nonce.to_owned()), PkceCodeVerifier::new(verifier.to_owned()))
             }
-            _ => return Err(refused("it was not begun in this browser, or took too long")),
+            _ => return Err(refused(msg!("sign-in-not-begun"))),
         };
         let client = self.client().await?;
-        let exchange = client.exchange_code(AuthorizationCode::new(code.to_owned())).map_err(refused)?;
-        let answer = exchange.set_pkce_verifier(verifier).request_async(&send).await.map_err(refused)?;
-        let id_token = answer.id_token().ok_or_else(|| refused("the provider sent no ID token"))?;
+        let exchange = client.exchange_code(AuthorizationCode::new(code.to_owned())).map_err(failed)?;
+        let answer = exchange.set_pkce_verifier(verifier).request_async(&send).await.map_err(failed)?;
+        let id_token = answer.id_token().ok_or_else(|| refused(msg!("no-id-token")))?;
         let verifier = client.id_token_verifier().set_other_audience_verifier_fn(|_| true);
-        let claims = id_token.claims(&verifier, &nonce).map_err(refused)?;
+        let claims = id_token.claims(&verifier, &nonce).map_err(failed)?;
         // Others may be among its audiences, as long as it was not issued to one of them.
         if claims.authorized_party().is_some_and(|party| *party != self.client_id) {
-            return Err(refused("the ID token was issued to another client"));
+            return Err(refused(msg!("token-of-other-client")));
         }
         let email = match (claims.email(), claims.email_verified().or_else(|| domain_owner_verified(id_token))) {
             (_, Some(false)) => None,
@@ -115,12 +118,7 @@ impl Provider {
         };
         match users::vouched_for(database, claims.subject(), email).await? {
             Some(user) => tokens::open_session(database, user.id, None).await,
-            None => {
-                let subject = text::quoted(claims.subject());
-                Err(Error::Forbidden(format!(
-                    "you have no account here; ask an operator to add your verified email, or the subject {subject}"
-                )))
-            }
+            None => Err(Error::Forbidden(msg!("no-account", subject = claims.subject().as_str()))),
         }
     }
 }

@@ -8,7 +8,8 @@ use super::Caller;
 use crate::{
     model::{
         input_problem::{Problem, Rule},
-        location, text,
+        location,
+        message::msg,
     },
     outside::{disk, options::Options},
 };
@@ -29,7 +30,7 @@ impl DataRoots {
         Self {
             folders: roots.iter().filter_map(|root| location::local_path(root)?.canonicalize().ok()).collect(),
             prefixes: urls.filter_map(|root| root.parse().ok()).collect(),
-            shown: if roots.is_empty() { "the operator has set none".to_owned() } else { roots.join(", ") },
+            shown: roots.join(", "),
         }
     }
 
@@ -56,7 +57,13 @@ impl DataRoots {
             Some(local) => self.holds_path(&local, climbs),
             None => !climbs && self.holds_url(path),
         };
-        let message = || format!("{} is not under a data root of the server ({})", text::quoted(path), self.shown);
+        let message = || {
+            if self.shown.is_empty() {
+                msg!("no-data-roots", path)
+            } else {
+                msg!("outside-data-roots", path, roots = %self.shown)
+            }
+        };
         if allowed { Ok(()) } else { Err(Problem::new(Rule::DataRoot, message())) }
     }
 

@@ -9,7 +9,8 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::Rule,
-        text,
+        message::msg,
+        names, text,
     },
     outside::{
         clock::{self, DAY, Millis},
@@ -71,7 +72,7 @@ async fn issue(database: &Database, mut row: token::Model) -> Result<(token::Mod
     if let Some(parent_id) = &row.parent_id {
         match database::access::users::lock_token(&transaction, parent_id).await? {
             Some(parent) if parent.revoked_at.is_none() => row.expires_at = row.expires_at.min(parent.expires_at),
-            _ => return Err(Error::Unauthenticated("that token has been revoked".to_owned())),
+            _ => return Err(Error::Unauthenticated(msg!("token-revoked"))),
         }
     }
     database::insert(&transaction, vec![row.clone()]).await?;
@@ -82,18 +83,15 @@ async fn issue(database: &Database, mut row: token::Model) -> Result<(token::Mod
 pub async fn create(database: &Database, caller: &Caller, new: NewToken) -> Result<Token> {
     let name = new.user.unwrap_or_else(|| caller.name.clone());
     if name != caller.name {
-        caller.require_operator("make a token for someone else")?;
+        caller.require_operator(msg!("act-token"))?;
     }
     let days = new.expires_in_days.unwrap_or(DEFAULT_DAYS);
     if days <= 0.0 || days > MOST_DAYS {
-        return Err(Error::refused(
-            Rule::ExpiresInDays,
-            format!("a token lasts more than 0 and at most {MOST_DAYS} days"),
-        ));
+        return Err(Error::refused(Rule::ExpiresInDays, msg!("token-days", most = MOST_DAYS as u64)));
     }
     let row = token::Model {
         user_id: users::find(database, &name).await?.id,
-        label: new.label.map(|label| text::checked_name("label", &label)).transpose()?,
+        label: new.label.map(|label| names::checked(msg!("the-label"), &label)).transpose()?,
         parent_id: caller.token_id.clone(),
         expires_at: clock::now() + (days * DAY as f64) as Millis,
         ..Default::default()
@@ -115,7 +113,7 @@ pub async fn list(database: &Database, caller: &Caller) -> Result<Vec<Token>> {
 pub async fn revoke(database: &Database, caller: &Caller, id: &str) -> Result<()> {
     let found = database::access::users::find_token(database.read(), token::Column::Id, id).await?;
     let own = found.filter(|token| caller.is_operator() || caller.user_id.as_ref() == Some(&token.user_id));
-    end(database, &own.ok_or_else(|| Error::NotFound(format!("there is no token {}", text::quoted(id))))?).await
+    end(database, &own.ok_or_else(|| Error::NotFound(msg!("no-token", id)))?).await
 }
 
 async fn end(database: &Database, token: &token::Model) -> Result<()> {
@@ -141,7 +139,7 @@ pub(super) async fn open_session(database: &Database, user_id: String, parent_id
 pub async fn sign_in(database: &Database, secret: &str) -> Result<String> {
     let usable = |token: &token::Model| !token.session && token.revoked_at.is_none() && token.expires_at > clock::now();
     let token = by_secret(database, secret.trim()).await?.filter(usable);
-    let token = token.ok_or_else(|| Error::Unauthenticated("that token is unknown, expired or revoked".to_owned()))?;
+    let token = token.ok_or_else(|| Error::Unauthenticated(msg!("bad-token")))?;
     open_session(database, token.user_id, Some(token.id)).await
 }
 

@@ -8,7 +8,8 @@ use super::{Role, await_effect};
 use crate::{
     model::{
         error::{Error, Result},
-        text,
+        message::msg,
+        names,
     },
     outside::{
         clock,
@@ -66,7 +67,7 @@ impl From<user::Model> for User {
 
 pub async fn find(database: &Database, name: &str) -> Result<user::Model> {
     let found = users::find(database.read(), user::Column::Name, name).await?;
-    found.ok_or_else(|| Error::NotFound(format!("there is no user {}", text::quoted(name))))
+    found.ok_or_else(|| Error::NotFound(msg!("no-user", name)))
 }
 
 pub async fn find_by_name_or_email(database: &Database, key: &str) -> Result<user::Model> {
@@ -92,7 +93,7 @@ async fn save(database: &Database, row: user::Model) -> Result<User> {
         keep_an_operator(&transaction, &row).await?;
     }
     database::upsert(&transaction, vec![row.clone()]).await.map_err(|error| match error {
-        Error::Conflict(_) => Error::Conflict("a user with that name, email or subject exists already".to_owned()),
+        Error::Conflict(_) => Error::Conflict(msg!("user-exists")),
         other => other,
     })?;
     transaction.commit().await?;
@@ -103,8 +104,7 @@ async fn save(database: &Database, row: user::Model) -> Result<User> {
 /// Fails if `leaving` is the only operator. Under lock, so that two operators cannot each demote the other.
 async fn keep_an_operator(transaction: &Transaction, leaving: &user::Model) -> Result<()> {
     if users::lock_role(transaction, Role::Operator.as_str()).await? == [leaving.id.as_str()] {
-        let name = text::quoted(&leaving.name);
-        return Err(Error::Conflict(format!("{name} is the last operator; make someone else one first")));
+        return Err(Error::Conflict(msg!("last-operator", name = leaving.name)));
     }
     Ok(())
 }
@@ -112,10 +112,10 @@ async fn keep_an_operator(transaction: &Transaction, leaving: &user::Model) -> R
 pub async fn add(database: &Database, new: NewUser) -> Result<User> {
     let row = user::Model {
         id: database::new_id(),
-        name: text::checked_name("user's name", &new.name)?,
+        name: names::checked(msg!("the-users-name"), &new.name)?,
         role: new.role.as_str().to_owned(),
         email: checked_email(new.email)?,
-        oidc_subject: new.oidc_subject.map(|subject| text::checked_name("subject", &subject)).transpose()?,
+        oidc_subject: new.oidc_subject.map(|subject| names::checked(msg!("the-subject"), &subject)).transpose()?,
         created_at: clock::now(),
     };
     save(database, row).await
@@ -128,7 +128,7 @@ pub async fn change(database: &Database, name: &str, change: UserChange) -> Resu
     match change.oidc_subject.as_deref() {
         None => {}
         Some("") => row.oidc_subject = None,
-        Some(subject) => row.oidc_subject = Some(text::checked_name("subject", subject)?),
+        Some(subject) => row.oidc_subject = Some(names::checked(msg!("the-subject"), subject)?),
     }
     save(database, row).await
 }
@@ -136,9 +136,7 @@ pub async fn change(database: &Database, name: &str, change: UserChange) -> Resu
 pub async fn remove(database: &Database, name: &str) -> Result<()> {
     let user = find(database, name).await?;
     if users::list(database.read()).await?.len() == 1 {
-        return Err(Error::Conflict(
-            "the last user cannot be removed: the server would be open to all on its host".to_owned(),
-        ));
+        return Err(Error::Conflict(msg!("last-user")));
     }
     let transaction = database.begin().await?;
     keep_an_operator(&transaction, &user).await?;

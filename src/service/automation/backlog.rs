@@ -11,9 +11,9 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::Rule,
+        message::{Message, msg},
         money::Cents,
         samples::reads::Pattern,
-        text,
     },
     outside::{
         database::{samples::Record, tables::sample},
@@ -49,7 +49,7 @@ impl Backlog {
         let survey = move || {
             let (files, faults) = watch::files_on_offer(&path, marker.as_deref());
             if is_to_skip && let Some(fault) = faults.first() {
-                let message = format!("what cannot be seen now would be launched later, despite `skip`: {fault}");
+                let message = msg!("backlog-unseen", fault);
                 return Err(Error::refused(Rule::Trigger, message));
             }
             let origin = Origin { root: &path, pattern: pattern.as_ref(), roots: None };
@@ -61,15 +61,14 @@ impl Backlog {
         tokio::task::spawn_blocking(survey).await?
     }
 
-    pub fn describe(&self) -> String {
-        let sets = text::count(self.launches as usize, "complete set");
-        let price = self.cost.map_or("at no set price".to_owned(), |cost| format!("for ${cost} in all"));
-        format!("the folder already holds {sets} of files, each of which makes a launch, {price}")
+    pub fn describe(&self) -> Message {
+        let price = self.cost.map_or(msg!("no-set-price"), |cost| msg!("price-in-all", cost));
+        msg!("backlog", count = self.launches, price)
     }
 
-    pub fn describe_with(&self, choice: Existing) -> String {
-        let fate = if choice == Existing::Launch { "they will be launched" } else { "they are skipped" };
-        format!("{}; {fate}", self.describe())
+    pub fn describe_with(&self, choice: Existing) -> Message {
+        let what = self.describe();
+        if choice == Existing::Launch { msg!("backlog-launched", what) } else { msg!("backlog-skipped", what) }
     }
 }
 

@@ -15,8 +15,9 @@ use crate::{
         document::{self, Kind, Node},
         error::{Error, Result},
         input_problem::Rule,
+        message::msg,
+        names,
         samples::condition::Conditions,
-        text,
     },
     outside::{
         clock,
@@ -94,14 +95,14 @@ fn members_of(params: Option<&RawValue>) -> Result<IndexMap<String, Node>> {
     match params.map(|params| document::parse_json(params.get())).transpose()?.map(|root| root.without_lines().kind) {
         Some(Kind::Map(members)) => Ok(*members),
         None | Some(Kind::Null) => Ok(IndexMap::new()),
-        _ => Err(Error::refused(Rule::Type, "the parameters must be a map of names to values")),
+        _ => Err(Error::refused(Rule::Type, msg!("params-not-map"))),
     }
 }
 
 impl AutomationChange {
     async fn apply(self, context: &Context, spec: &mut Spec) -> Result<()> {
         if self.trigger.as_ref().is_some_and(|trigger| !watches_the_same(&spec.trigger, trigger)) {
-            let message = "another kind of trigger, folder or pipeline to follow cannot know what this one has launched; add a new automation";
+            let message = msg!("other-trigger");
             return Err(Error::refused(Rule::Trigger, message));
         }
         if self.replace {
@@ -154,7 +155,7 @@ async fn owner_after_edit(context: &Context, editor: &Caller, row: &automation::
 pub async fn edit(context: &Context, caller: &Caller, id: &str, change: AutomationChange) -> Result<Automation> {
     let old = manage::find(context, caller, id).await?;
     let mut spec: Spec = serde_json::from_str(&old.spec)?;
-    let name = change.name.as_ref().map(|name| text::checked_name("automation's name", name)).transpose()?;
+    let name = change.name.as_ref().map(|name| names::checked(msg!("the-automations-name"), name)).transpose()?;
     let name = name.unwrap_or(old.name.clone());
     // Such a name describes the trigger, so it must follow that.
     let has_default_name = name == manage::default_name(&spec.pipeline, &spec.trigger);
@@ -162,8 +163,8 @@ pub async fn edit(context: &Context, caller: &Caller, id: &str, change: Automati
     change.apply(context, &mut spec).await?;
     let owner = owner_after_edit(context, caller, &old).await?;
     if !owner.is_operator() && (!spec.notify.webhooks.is_empty() || matches!(spec.trigger, Trigger::Folder { .. })) {
-        let message = "only an operator may edit an automation that has a webhook or watches a folder, since it acts with the rights of whoever edits it";
-        return Err(Error::Forbidden(message.to_owned()));
+        let message = msg!("edit-needs-operator");
+        return Err(Error::Forbidden(message));
     }
     let left_out = manage::take_out_exported(context, &owner, &mut spec).await?;
     manage::refuse_faults(context, &owner, &mut spec).await?;
@@ -175,9 +176,9 @@ pub async fn edit(context: &Context, caller: &Caller, id: &str, change: Automati
         created_by: owner.user_id.unwrap_or_default(),
         ..old.clone()
     };
-    let mut message = format!("edited by {}", caller.name);
+    let mut message = msg!("edited-by", name = caller.name);
     if row.version != old.version {
-        message += &format!(", and moved from {} to {}", old.version, row.version);
+        message = msg!("moved-by", name = caller.name, old = old.version, new = row.version);
     }
     let transaction = context.database.begin().await?;
     projects::lock(&transaction, &row.project_id).await?;
@@ -186,9 +187,7 @@ pub async fn edit(context: &Context, caller: &Caller, id: &str, change: Automati
         return Err(manage::name_taken(&row.name));
     }
     if !automations::save_edit(&transaction, &row, &old.spec, clock::now()).await? {
-        return Err(Error::Conflict(
-            "someone else has just edited or removed the automation; look at it again".to_owned(),
-        ));
+        return Err(Error::Conflict(msg!("edited-meanwhile")));
     }
     if has_new_trigger {
         automations::set_next_fire(&transaction, &row.id, manage::next_fire(&spec.trigger)?).await?;

@@ -12,6 +12,7 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::Rule,
+        message::msg,
         money::Cents,
     },
     outside::database::{Transaction, automation::automations, samples::Record, tables::run},
@@ -51,7 +52,7 @@ impl Purpose for Failure {
     }
 
     async fn note(&self, transaction: &Transaction, run: &run::Model) -> Result<()> {
-        let message = format!("{}, in the place of the failed run {}", run.name, self.run);
+        let message = msg!("in-place-of", name = run.name, id = self.run);
         note(transaction, &self.automation, "launched", message, Some(run.id.clone())).await
     }
 }

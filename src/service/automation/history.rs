@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
-    model::{error::Result, text},
+    model::{error::Result, message::Message, text},
     outside::{
         clock,
         database::{self, Db, Window, automation::automations, tables::history_entry},
@@ -18,7 +18,7 @@ pub struct HistoryEntry {
     pub at: DateTime<Utc>,
     /// `launched`, `skipped`, `held`, `found`, `imported`, `edited`, `paused` or `resumed`.
     pub outcome: String,
-    pub message: String,
+    pub message: Message,
     pub run: Option<String>,
 }
 
@@ -27,17 +27,16 @@ pub(super) async fn note(
     db: &impl Db,
     id: &str,
     outcome: &str,
-    message: impl Into<String>,
+    message: Message,
     run_id: Option<String>,
 ) -> Result<()> {
-    let message = message.into();
-    tracing::info!(automation = id, outcome, "{}", text::one_line(&message));
+    tracing::info!(automation = id, outcome, "{}", text::one_line(&message.to_string()));
     let entry = history_entry::Model {
         id: database::new_id(),
         automation_id: id.to_owned(),
         at: clock::now(),
         outcome: outcome.to_owned(),
-        message,
+        message: message.to_column(),
         run_id,
     };
     database::insert(db, vec![entry]).await
@@ -50,7 +49,7 @@ pub async fn list(context: &Context, id: &str, window: &Window) -> Result<(Vec<H
             .map(|row| HistoryEntry {
                 at: clock::datetime(row.at),
                 outcome: row.outcome,
-                message: row.message,
+                message: Message::from_column(&row.message),
                 run: row.run_id,
             })
             .collect(),

@@ -11,10 +11,10 @@ use super::{
 use crate::{
     model::{
         error::{Error, Result},
+        message::{Arg, Message, msg},
         registry::config::Settings,
         runs::batching::next_batch_size,
         samples::{condition::Condition, data_files, field},
-        text,
     },
     outside::{
         clock::{self, Millis, SECOND},
@@ -52,7 +52,7 @@ const WAIT_FOR_MATE: Millis = 600 * SECOND;
 pub enum Verdict {
     Done,
     /// It stays in the inbox, to be tried again.
-    Held(String),
+    Held(Message),
 }
 
 /// A sample to launch, with the files to launch it with.
@@ -74,17 +74,20 @@ pub struct Launcher<'a> {
 impl Launcher<'_> {
     pub async fn handle(&self, item: &inbox_item::Model) -> Result<Verdict> {
         match self.launch_all(item).await {
-            Err(error @ (Error::Refused { .. } | Error::Forbidden(_) | Error::UnknownPipeline(_))) => {
-                Ok(Verdict::Held(error.to_string()))
-            }
             // If the database is away, holding the item fails too.
-            Err(Error::Unavailable(why) | Error::Internal(why)) => Ok(Verdict::Held(why)),
+            Err(
+                error @ (Error::Refused { .. }
+                | Error::Forbidden(_)
+                | Error::UnknownPipeline(_)
+                | Error::Unavailable(_)
+                | Error::Internal(_)),
+            ) => Ok(Verdict::Held(error.message())),
             outcome => outcome,
         }
     }
 
     /// A held batch is tried again and again, and would repeat itself. One sample is skipped only once.
-    async fn skip(&self, item: &inbox_item::Model, message: String) -> Result<()> {
+    async fn skip(&self, item: &inbox_item::Model, message: Message) -> Result<()> {
         if item.held.is_some() && !self.spec.trigger.is_per_sample() {
             Ok(())
         } else {
@@ -127,7 +130,7 @@ impl Launcher<'_> {
         for candidate in candidates.chunks(1) {
             let plan = self.plan(candidate).await?;
             match plan.samples_with_bad_reads.first() {
-                Some((name, fault)) => skipped.push(format!("sample {}: {fault}", text::quoted(name))),
+                Some((name, fault)) => skipped.push(msg!("of-sample", name, what = fault)),
                 None => self.store(item, plan, candidate).await?,
             }
         }
@@ -151,7 +154,7 @@ impl Launcher<'_> {
         let mut faults = whole.samples_with_bad_reads.clone();
         faults.extend(whole.refused_samples.clone());
         for (name, fault) in &faults {
-            self.skip(item, format!("sample {}: {fault}", text::quoted(name))).await?;
+            self.skip(item, msg!("of-sample", name, what = fault)).await?;
         }
         candidates.retain(|candidate| !faults.contains_key(&candidate.record.sample.name));
         drop(whole);
@@ -168,10 +171,7 @@ impl Launcher<'_> {
         while !left.is_empty() {
             let size = next_batch_size(left.len(), settings.min_samples, settings.max_samples);
             if size == 0 {
-                let count = text::count(left.len(), "sample");
-                return self
-                    .skip(item, format!("{count} left, fewer than min_samples ({})", settings.min_samples))
-                    .await;
+                return self.skip(item, msg!("samples-left", count = left.len(), least = settings.min_samples)).await;
             }
             let (batch, rest) = left.split_at(size);
             self.store(item, self.plan(batch).await?, batch).await?;
@@ -199,7 +199,7 @@ impl Launcher<'_> {
             batch.iter().flat_map(|Candidate { marks, .. }| marks.alias.iter().chain(&marks.covers)).collect();
         database::upsert(&transaction, others.into_iter().map(row).collect()).await?;
         let run = run.insert(&transaction).await?;
-        note(&transaction, id, "launched", run.name, Some(run.id)).await?;
+        note(&transaction, id, "launched", Message::verbatim(run.name), Some(run.id)).await?;
         transaction.commit().await?;
         self.context.wake();
         Ok(())
@@ -261,7 +261,7 @@ impl Launcher<'_> {
         for record in records {
             let filled = filler.fill(&record);
             if let Some(why) = self.reason_to_skip(item, &record, &filled, takes_files) {
-                unfit.push(format!("{}: {why}", record.sample.name));
+                unfit.push(msg!("placed", place = record.sample.name, what = why));
                 continue;
             }
             let mut marks = self.marks(item, &record.sample.id, &filled.files);
@@ -274,13 +274,14 @@ impl Launcher<'_> {
         let launched = automations::marked(self.context.database.read(), &self.automation.id, &marks).await?;
         candidates.retain(|candidate| !candidate.marks.names().any(|mark| launched.contains(mark)));
         if !unfit.is_empty() {
-            let more = if unfit.len() > 10 { format!("; and {} more", unfit.len() - 10) } else { String::new() };
+            let more = unfit.len().saturating_sub(10);
             unfit.truncate(10);
-            self.skip(item, unfit.join("; ") + &more).await?;
+            unfit.extend((more > 0).then(|| msg!("more", more)));
+            self.skip(item, Message::each_of(unfit)).await?;
         } else if marks.is_empty() {
-            self.skip(item, "no sample of the project is concerned".to_owned()).await?;
+            self.skip(item, msg!("nobody-concerned")).await?;
         } else if candidates.is_empty() {
-            self.skip(item, "nothing is new since the last launch".to_owned()).await?;
+            self.skip(item, msg!("nothing-new")).await?;
         }
         Ok(candidates)
     }
@@ -306,9 +307,9 @@ impl Launcher<'_> {
         record: &Record,
         filled: &Filled,
         takes_files: bool,
-    ) -> Option<String> {
+    ) -> Option<Message> {
         if let Some(unmet) = self.unmet_conditions(record).next() {
-            return Some(format!("it does not match the filter {}", text::quoted(&unmet.to_string())));
+            return Some(msg!("filter-unmet", condition = unmet.to_string()));
         }
         if filled.lack.is_some() {
             return filled.lack.clone();
@@ -318,11 +319,10 @@ impl Launcher<'_> {
         let mut tested = self.conditions.iter().filter_map(|condition| record.field(&condition.field));
         let uses_verdict = tested.any(|field| field.run_id.as_ref() == Some(&item.subject));
         if matches!(self.spec.trigger, Trigger::After { .. }) && takes_files && !uses_outputs && !uses_verdict {
-            let hint = "`--column COLUMN=@file` fills a column that is not required";
-            return Some(format!("the run made no file for it that this pipeline takes ({hint})"));
+            return Some(msg!("no-file-made"));
         }
         if self.spec.trigger.is_per_sample() && filled.files.is_empty() {
-            return Some("it has no file that the pipeline takes".to_owned());
+            return Some(msg!("no-file-taken"));
         }
         None
     }
@@ -333,25 +333,25 @@ impl Launcher<'_> {
         item: &inbox_item::Model,
         record: &Record,
         filled: &Filled,
-    ) -> Result<Option<String>> {
+    ) -> Result<Option<Message>> {
         if filled.lack.is_some() {
             return Ok(None);
         }
-        let name = text::quoted(&record.sample.name);
+        let name = &record.sample.name;
         if let Some(open) = self.unmet_conditions(record).find(|condition| record.field(&condition.field).is_none()) {
-            return Ok(Some(format!("{name} waits for a value of {}", text::quoted(&open.field))));
+            return Ok(Some(msg!("waits-for-value", name, field = open.field)));
         }
         // A watched folder has done its own waiting.
         if !filled.awaits_mate || !matches!(self.spec.trigger, Trigger::Files) {
             return Ok(None);
         }
         if clock::now() - item.queued_at < WAIT_FOR_MATE {
-            let wait = clock::spell_seconds(WAIT_FOR_MATE / SECOND);
-            return Ok(Some(format!("{name} waits {wait} for reverse reads, then launches as single-end")));
+            let wait = Arg::Seconds { seconds: WAIT_FOR_MATE / SECOND };
+            return Ok(Some(msg!("waits-for-mate", name, wait)));
         }
         let arriving = uploads::pending(self.context.database.read(), &self.automation.project_id).await?;
         let own = arriving.iter().find(|upload| upload.path.contains(&record.sample.name));
-        Ok(own.map(|upload| format!("{name} waits for the upload of {}", text::quoted(&upload.path))))
+        Ok(own.map(|upload| msg!("waits-for-upload", name, path = upload.path)))
     }
 
     /// Sequencings that a newer one overtook before they were launched, as after downtime. Adds the

@@ -22,6 +22,8 @@ use crate::{
         ids,
         input_problem::{Problem, Rule},
         links::{self, Links},
+        message::{Message, msg},
+        names,
         samples::reads::Pattern,
         text,
     },
@@ -75,11 +77,11 @@ pub struct Automation {
     pub emails: Vec<String>,
     pub update_samples: bool,
     /// Why it is paused; null while it is active.
-    pub paused: Option<String>,
+    pub paused: Option<Message>,
     /// Triggers that have yet to lead to a launch.
     pub pending: usize,
     /// Why the first of them is held, if it is.
-    pub held: Option<String>,
+    pub held: Option<Message>,
     /// A schedule's next three times, in its own zone.
     pub next_times: Vec<String>,
     /// Only in the reply that adds a watch: what its folder held.
@@ -93,14 +95,14 @@ pub struct Automation {
 }
 
 /// Why a version cannot be automated, if it cannot.
-pub(super) fn withdrawal(snapshot: &Snapshot, pipeline: &str, version: &str) -> Option<String> {
-    let why = match snapshot.find(pipeline, Some(version)).map(|found| &found.declaration) {
-        Err(_) => "not in pipelines.json",
-        Ok(declaration) if !declaration.executable => "not executable",
-        Ok(declaration) if !declaration.automatable => "not automatable",
-        Ok(_) => return None,
-    };
-    Some(format!("{pipeline}@{version} is {why}"))
+pub(super) fn withdrawal(snapshot: &Snapshot, pipeline: &str, version: &str) -> Option<Message> {
+    let label = format!("{pipeline}@{version}");
+    match snapshot.find(pipeline, Some(version)).map(|found| &found.declaration) {
+        Err(_) => Some(msg!("not-registered", version = label)),
+        Ok(declaration) if !declaration.executable => Some(msg!("not-executable", version = label)),
+        Ok(declaration) if !declaration.automatable => Some(msg!("not-automatable", version = label)),
+        Ok(_) => None,
+    }
 }
 
 /// By its id, or a beginning or an end of it.
@@ -112,18 +114,18 @@ pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<automa
     let part = ids::as_part(id);
     let mut rows = automations::list(db, caller.visible_projects()).await?;
     rows.retain(|row| part.as_ref().is_some_and(|part| row.id.starts_with(part) || row.id.ends_with(part)));
-    ids::the_only("automation", id, rows.iter().map(|row| row.id.clone()).collect())?;
+    ids::the_only(id, rows.iter().map(|row| row.id.clone()).collect(), msg!("no-automation", id))?;
     Ok(rows.remove(0))
 }
 
 /// Whoever saved the automation, if they may still launch in its project; else why not.
-pub(super) async fn owner(context: &Context, automation: &automation::Model) -> Result<Result<Caller, String>> {
+pub(super) async fn owner(context: &Context, automation: &automation::Model) -> Result<Result<Caller, Message>> {
     let caller = match automation.created_by.as_str() {
         "" => Some(Caller::local_operator()),
         user => Caller::of_user(&context.database, user).await?,
     };
     let entitled = caller.filter(|caller| caller.role >= Role::Member && caller.sees(Some(&automation.project_id)));
-    Ok(entitled.ok_or_else(|| "whoever saved it may no longer launch in this project; save it anew".to_owned()))
+    Ok(entitled.ok_or_else(|| msg!("owner-lost-rights")))
 }
 
 pub async fn view(context: &Context, row: automation::Model) -> Result<Automation> {
@@ -135,12 +137,12 @@ pub async fn view(context: &Context, row: automation::Model) -> Result<Automatio
         }
         _ => Vec::new(),
     };
-    let mut held = inbox.iter().find_map(|item| item.held.clone());
+    let mut held = inbox.iter().find_map(|item| item.held.as_deref().map(Message::from_column));
     if row.paused.is_none()
         && let Ok(snapshot) = context.registry.snapshot().await
     {
         // It was left active for a node that has its version, and that node may be gone.
-        held = withdrawal(&snapshot, &row.pipeline, &row.version).map(|why| format!("on this node, {why}")).or(held);
+        held = withdrawal(&snapshot, &row.pipeline, &row.version).map(|why| msg!("on-this-node", why)).or(held);
     }
     Ok(Automation {
         links: links::under(&links::automation(&row.id), &["history", "pause", "resume", "retry"]),
@@ -164,7 +166,7 @@ pub async fn view(context: &Context, row: automation::Model) -> Result<Automatio
         project: row.project_id,
         pipeline: row.pipeline,
         version: row.version,
-        paused: row.paused,
+        paused: row.paused.as_deref().map(Message::from_column),
         next_times,
     })
 }
@@ -189,7 +191,7 @@ async fn launch_problems(context: &Context, caller: &Caller, spec: &mut Spec) ->
     let depends_on_samples = [Rule::MinSamples.as_str(), "minItems", Rule::Budget.as_str(), Rule::Formula.as_str()];
     problems.retain(|problem| !depends_on_samples.contains(&problem.rule.as_str()));
     if !declaration.automatable {
-        problems.push(Problem::new(Rule::Automatable, format!("{} is not automatable", declaration.label())));
+        problems.push(Problem::new(Rule::Automatable, msg!("not-automatable", version = declaration.label())));
     }
     let (basis, choices) = spec.basis(context, &plan.pipeline).await?;
     let settings = &basis.setup.settings;
@@ -198,13 +200,10 @@ async fn launch_problems(context: &Context, caller: &Caller, spec: &mut Spec) ->
     match plan::filler(&basis, &plan.pipeline, &choices) {
         Err(fault) => problems.extend((!problems.contains(&fault)).then_some(fault)),
         Ok(filler) if per_sample && !filler.takes_files() => {
-            problems.push(Problem::new(Rule::Trigger, "this pipeline's sheet takes no files; use a schedule"))
+            problems.push(Problem::new(Rule::Trigger, msg!("sheet-takes-no-files")))
         }
         Ok(_) if per_sample && settings.min_samples > 1 => {
-            problems.push(Problem::new(
-                Rule::Trigger,
-                "this trigger launches one sample at a time, but the version's min_samples is higher; use a schedule",
-            ));
+            problems.push(Problem::new(Rule::Trigger, msg!("trigger-one-sample")));
         }
         Ok(_) => {}
     }
@@ -213,24 +212,22 @@ async fn launch_problems(context: &Context, caller: &Caller, spec: &mut Spec) ->
 
 /// Checks the trigger, and gives its paths and names one spelling.
 async fn trigger_problem(context: &Context, caller: &Caller, trigger: &mut Trigger) -> Result<Option<Problem>> {
-    let fault = |message: String| Some(Problem::new(Rule::Trigger, message));
+    let fault = |message| Some(Problem::new(Rule::Trigger, message));
     Ok(match trigger {
         Trigger::Files => None,
         Trigger::Schedule { cron, timezone, .. } => Schedule::parse(cron, timezone).err(),
         Trigger::After { pipeline } => match context.registry.snapshot().await?.find(pipeline, None) {
             Ok(_) => None,
-            Err(unknown) => fault(unknown.to_string()),
+            Err(unknown) => fault(unknown.message()),
         },
         Trigger::Folder { path, settle_seconds, marker, pattern } => {
-            caller.require_operator("watch a folder")?;
+            caller.require_operator(msg!("act-watch"))?;
             pattern.as_deref().map(Pattern::parse).transpose()?;
             match tokio::fs::canonicalize(&path).await.ok().filter(|real| real.is_dir() && path.starts_with('/')) {
-                None => fault(format!("{} is not the absolute path of a folder on the server", text::quoted(path))),
-                Some(_) if !(0.1..=86_400.0).contains(settle_seconds) => {
-                    fault("settle_seconds must be from 0.1 to 86400".to_owned())
-                }
+                None => fault(msg!("no-folder-to-watch", path)),
+                Some(_) if !(0.1..=86_400.0).contains(settle_seconds) => fault(msg!("bad-settle-time")),
                 Some(_) if marker.as_ref().is_some_and(|name| name.is_empty() || name.contains('/')) => {
-                    fault("the marker must be a file's name, or a glob for one".to_owned())
+                    fault(msg!("bad-marker"))
                 }
                 Some(real) => {
                     *path = real.display().to_string();
@@ -272,7 +269,7 @@ pub async fn check(context: &Context, caller: &Caller, spec: &mut Spec) -> Resul
 }
 
 /// What in the registry keeps a saved automation from launching. Files on disk are not its concern.
-pub async fn obstacle(context: &Context, row: &automation::Model) -> Result<Option<String>> {
+pub async fn obstacle(context: &Context, row: &automation::Model) -> Result<Option<Message>> {
     let snapshot = context.registry.snapshot().await?;
     if let Some(why) = withdrawal(&snapshot, &row.pipeline, &row.version) {
         return Ok(Some(why));
@@ -281,7 +278,7 @@ pub async fn obstacle(context: &Context, row: &automation::Model) -> Result<Opti
     if let Trigger::After { pipeline } = &spec.trigger
         && snapshot.find(pipeline, None).is_err()
     {
-        return Ok(Some(format!("it follows {pipeline}, which is not in pipelines.json")));
+        return Ok(Some(msg!("follows-unregistered", pipeline)));
     }
     let caller = owner(context, row).await?.unwrap_or_else(|_| Caller::local_operator());
     let errors = match launch_problems(context, &caller, &mut spec).await {
@@ -289,7 +286,7 @@ pub async fn obstacle(context: &Context, row: &automation::Model) -> Result<Opti
         Err(Error::Unavailable(why) | Error::Forbidden(why)) => return Ok(Some(why)),
         Err(error) => return Err(error),
     };
-    Ok(plan::first_not_about_disk(errors).map(|problem| problem.to_string()))
+    Ok(plan::first_not_about_disk(errors).map(|problem| problem.with_place()))
 }
 
 /// Doubts about its conditions, to show when it is saved.
@@ -303,10 +300,7 @@ pub fn default_name(pipeline: &str, trigger: &Trigger) -> String {
 }
 
 pub(super) fn name_taken(name: &str) -> Error {
-    Error::Conflict(format!(
-        "the project has an automation named {} already; give this one another name",
-        text::quoted(name)
-    ))
+    Error::Conflict(msg!("automation-exists", name))
 }
 
 /// Its parameters may be the file that an earlier run wrote.
@@ -330,7 +324,7 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<A
     let row = automation::Model {
         id: database::new_id(),
         project_id: spec.project.clone(),
-        name: text::checked_name("automation's name", spec.name.as_ref().unwrap_or(&default_name))?,
+        name: names::checked(msg!("the-automations-name"), spec.name.as_ref().unwrap_or(&default_name))?,
         pipeline: spec.pipeline.clone(),
         version: spec.version.clone().unwrap_or_default(),
         listens_to: spec.trigger.listens_to(),
@@ -348,10 +342,7 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<A
     if let Trigger::After { pipeline: upstream } = &spec.trigger
         && closes_a_cycle(&row.pipeline, upstream, &others)
     {
-        return Err(Error::refused(
-            Rule::Cycle,
-            format!("{upstream} already follows from {}, so these would launch each other without end", row.pipeline),
-        ));
+        return Err(Error::refused(Rule::Cycle, msg!("automation-cycle", upstream, pipeline = row.pipeline)));
     }
     if others.iter().any(|other| other.name == row.name) {
         return Err(name_taken(&row.name));
@@ -381,7 +372,7 @@ pub(super) fn next_fire(trigger: &Trigger) -> Result<Option<clock::Millis>> {
 }
 
 /// What arrives during a pause is kept, and launched after it.
-pub(super) async fn switch(context: &Context, id: &str, switch: Switch<'_>, message: &str) -> Result<()> {
+pub(super) async fn switch(context: &Context, id: &str, switch: Switch<'_>, message: Message) -> Result<()> {
     let transaction = context.database.begin().await?;
     if automations::switch(&transaction, id, switch).await? {
         let outcome = if matches!(switch, Switch::Pause(_) | Switch::Withdraw(_)) { "paused" } else { "resumed" };
@@ -393,8 +384,8 @@ pub(super) async fn switch(context: &Context, id: &str, switch: Switch<'_>, mess
 }
 
 pub async fn pause(context: &Context, caller: &Caller, id: &str) -> Result<automation::Model> {
-    let reason = format!("paused by {}", caller.name);
-    switch(context, &find(context, caller, id).await?.id, Switch::Pause(&reason), &reason).await?;
+    let reason = msg!("paused-by", name = caller.name);
+    switch(context, &find(context, caller, id).await?.id, Switch::Pause(&reason.to_column()), reason).await?;
     find(context, caller, id).await
 }
 
@@ -403,7 +394,7 @@ pub async fn resume(context: &Context, caller: &Caller, id: &str) -> Result<auto
     if let Some(why) = withdrawal(&*context.registry.snapshot().await?, &row.pipeline, &row.version) {
         return Err(Error::refused(Rule::Automatable, why));
     }
-    switch(context, &row.id, Switch::Resume, &format!("resumed by {}", caller.name)).await?;
+    switch(context, &row.id, Switch::Resume, msg!("resumed-by", name = caller.name)).await?;
     find(context, caller, id).await
 }
 

@@ -7,11 +7,11 @@ use chrono::{DateTime, NaiveDateTime, TimeDelta, TimeZone, Utc};
 use crate::model::{
     automation::zone::Zone,
     input_problem::{Problem, Rule},
+    message::msg,
     text,
 };
 
 const WEEKDAYS: [&str; 7] = ["sun", "mon", "tue", "wed", "thu", "fri", "sat"];
-const FIELDS: [&str; 5] = ["minute", "hour", "day of the month", "month", "day of the week"];
 
 pub struct Schedule {
     /// Two when both day fields are restricted, since crontab then fires on either.
@@ -22,13 +22,9 @@ pub struct Schedule {
 impl Schedule {
     pub fn parse(expression: &str, zone: &str) -> Result<Self, Problem> {
         let zone = Zone::named(zone).ok_or_else(|| {
-            let hint = text::did_you_mean(zone_meant_by(zone).as_deref());
-            Problem::new(
-                Rule::Timezone,
-                format!("{} is not a time zone such as America/Winnipeg{hint}", text::quoted(zone)),
-            )
+            Problem::new(Rule::Timezone, msg!("bad-time-zone", zone).did_you_mean(zone_meant_by(zone).as_deref()))
         })?;
-        let fault = |cause: &str| Problem::new(Rule::Cron, format!("{} {cause}", text::quoted(expression)));
+        let fault = |message| Problem::new(Rule::Cron, message);
         let spelled_out = match expression.trim() {
             "@hourly" => "0 * * * *",
             "@daily" | "@midnight" => "0 0 * * *",
@@ -38,7 +34,7 @@ impl Schedule {
             other => other,
         };
         let [minute, hour, day, month, weekday] = spelled_out.split_whitespace().collect::<Vec<_>>()[..] else {
-            return Err(fault(&format!("does not have five fields: {}", FIELDS.join(", "))));
+            return Err(fault(msg!("cron-fields", expression)));
         };
         let either_day = !day.starts_with('*') && !weekday.starts_with('*');
         let minute = &*without_long_steps(minute, 0..=59);
@@ -48,10 +44,12 @@ impl Schedule {
         let weekdays = weekdays(weekday).unwrap_or_default();
         let fields = [minute, hour, day, month, &weekdays];
         let compile = |fields: [&str; 5]| format!("0 {}", fields.join(" ")).parse::<cron::Schedule>().ok();
+        let names =
+            [msg!("cron-minute"), msg!("cron-hour"), msg!("cron-day"), msg!("cron-month"), msg!("cron-weekday")];
         for (position, field) in fields.into_iter().enumerate() {
             let alone = std::array::from_fn(|at| if at == position { field } else { "*" });
             if field.is_empty() || field.len() > 200 || field.contains('?') || compile(alone).is_none() {
-                return Err(fault(&format!("has a bad {}", FIELDS[position])));
+                return Err(fault(msg!("cron-bad-field", expression, field = names[position])));
             }
         }
         let alternatives = if either_day {
@@ -61,7 +59,7 @@ impl Schedule {
         };
         let schedule = Self { alternatives: alternatives.into_iter().filter_map(compile).collect(), zone };
         if schedule.next_after(DateTime::UNIX_EPOCH).is_none() {
-            Err(fault("names a day that never comes"))
+            Err(fault(msg!("cron-never", expression)))
         } else {
             Ok(schedule)
         }
@@ -193,7 +191,7 @@ mod tests {
             ("0 6 30 2 *", "names a day that never comes"),
         ] {
             let message = Schedule::parse(expression, "UTC").err().unwrap().message;
-            assert!(message.contains(cause), "{expression}: {message}");
+            assert!(message.to_string().contains(cause), "{expression}: {message}");
         }
     }
 }

@@ -11,7 +11,9 @@ use super::history::note;
 use crate::{
     model::{
         error::Result,
+        input_problem::Problem,
         location,
+        message::{Message, msg},
         samples::{
             data_files,
             reads::{self, Learnt, Pattern},
@@ -87,7 +89,7 @@ pub struct Memory {
     files: HashMap<String, Seen>,
     /// The location of each folder's newest marker.
     markers: HashMap<String, String>,
-    fault: Option<String>,
+    fault: Option<Message>,
 }
 
 struct Seen {
@@ -121,7 +123,7 @@ pub fn skip_marks(file: &Sighting) -> [String; 2] {
 }
 
 /// The data files that a watch would take now, however new they are. Also what could not be looked at. This blocks.
-pub fn files_on_offer(path: &str, marker: Option<&str>) -> (Vec<Sighting>, Vec<String>) {
+pub fn files_on_offer(path: &str, marker: Option<&str>) -> (Vec<Sighting>, Vec<Message>) {
     let (found, faults) = disk::scan(path.as_ref());
     let mut memory = Memory::default();
     let folder = Folder { path: path.to_owned(), settle: 0, marker: marker.map(Marker::new), pattern: None };
@@ -139,14 +141,7 @@ impl Memory {
         if fault != self.fault
             && let Some(fault) = &fault
         {
-            note(
-                context.database.write(),
-                &automation.id,
-                "skipped",
-                format!("cannot scan all of the folder: {fault}"),
-                None,
-            )
-            .await?;
+            note(context.database.write(), &automation.id, "skipped", msg!("scan-incomplete", fault), None).await?;
         }
         self.fault = fault;
         // Put back only once its files are recognised: if this step failed or was dropped, they would pass for news.
@@ -345,24 +340,26 @@ async fn import(
     )
     .await?;
     if !with_files.is_empty() {
-        let mut message = format!("files of {}", text::count(with_files.len(), "sample"));
-        for (what, names) in [("new", &report.added), ("changed", &report.changed)] {
-            if !names.is_empty() {
-                message += &format!("; {what}: {}", text::shorten(&names.join(", "), NAMES_CHARS));
-            }
-        }
-        for warning in &report.warnings {
-            message += &format!("; {warning}");
-        }
-        note(&transaction, id, "imported", message, None).await?;
+        let mut parts = vec![msg!("files-of-samples", count = with_files.len())];
+        let listed = |names: &[String]| text::shorten(&names.join(", "), NAMES_CHARS).into_owned();
+        parts.extend((!report.added.is_empty()).then(|| msg!("new-samples", names = %listed(&report.added))));
+        parts.extend((!report.changed.is_empty()).then(|| msg!("changed-samples", names = %listed(&report.changed))));
+        parts.extend(report.warnings.iter().map(Problem::with_place));
+        note(&transaction, id, "imported", Message::each_of(parts), None).await?;
     }
     let mut by_reason = IndexMap::<_, Vec<_>>::new();
     for skipped in report.skipped {
         by_reason.entry(skipped.reason).or_default().push(skipped.item);
     }
     for (reason, files) in by_reason {
-        note(&transaction, id, "skipped", format!("{}: {reason}", text::shorten(&files.join(", "), NAMES_CHARS)), None)
-            .await?;
+        note(
+            &transaction,
+            id,
+            "skipped",
+            msg!("placed", place = %text::shorten(&files.join(", "), NAMES_CHARS), what = reason),
+            None,
+        )
+        .await?;
     }
     transaction.commit().await?;
     context.wake();

@@ -14,6 +14,7 @@ use super::{
 use crate::{
     model::{
         error::{Error, Result},
+        message::msg,
         registry::config::Config,
     },
     outside::{
@@ -82,7 +83,9 @@ async fn show_failure(context: &Context, automation: &automation::Model, memory:
     tracing::warn!(automation = automation.id, %error, "the pass failed, and will be repeated");
     if let Error::Internal(why) = error
         && memory.failure_shown != why
-        && note(context.database.write(), &automation.id, "held", &why, None).await.is_ok()
+        && note(context.database.write(), &automation.id, "held", Error::Internal(why.clone()).message(), None)
+            .await
+            .is_ok()
     {
         memory.failure_shown = why;
     }
@@ -97,15 +100,15 @@ async fn find_due(context: &Context, config_seen: &mut Option<Arc<Config>>) -> R
     if config_seen.as_ref().is_none_or(|seen| !Arc::ptr_eq(seen, &snapshot.config)) {
         for row in automations::list(db, None).await? {
             if let Some(why) = withdrawal(&row) {
-                manage::switch(context, &row.id, Switch::Withdraw(&why), &why).await?;
+                manage::switch(context, &row.id, Switch::Withdraw(&why.to_column()), why).await?;
             }
         }
         *config_seen = Some(snapshot.config.clone());
     }
     for row in automations::withdrawn(db).await? {
         if withdrawal(&row).is_none() {
-            let message = format!("a node has {}@{}", row.pipeline, row.version);
-            manage::switch(context, &row.id, Switch::Reinstate, &message).await?;
+            let message = msg!("node-has-version", pipeline = row.pipeline, version = row.version);
+            manage::switch(context, &row.id, Switch::Reinstate, message).await?;
         }
     }
     let mut due = automations::due(db, clock::now()).await?;
@@ -143,7 +146,7 @@ async fn work(context: &Context, automation: &automation::Model, memory: &mut Me
     let caller = match manage::owner(context, automation).await? {
         Ok(caller) => caller,
         Err(why) => {
-            manage::switch(context, &automation.id, Switch::Pause(&why), &why).await?;
+            manage::switch(context, &automation.id, Switch::Pause(&why.to_column()), why).await?;
             return Ok(Some(clock::now()));
         }
     };
@@ -218,9 +221,9 @@ async fn settle(launcher: &Launcher<'_>, item: &database::tables::inbox_item::Mo
     let db = launcher.context.database.write();
     match launcher.handle(item).await? {
         Verdict::Done => automations::finish_item(db, item).await.map(|()| false),
-        Verdict::Held(why) if item.held.as_ref() == Some(&why) => Ok(true),
+        Verdict::Held(why) if item.held == Some(why.to_column()) => Ok(true),
         Verdict::Held(why) => {
-            automations::hold_item(db, item, &why).await?;
+            automations::hold_item(db, item, &why.to_column()).await?;
             note(db, &item.automation_id, "held", why, None).await.map(|()| true)
         }
     }

@@ -11,6 +11,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use crate::model::{
     error::{Error, Result},
     limits::{self, MIB},
+    message::msg,
 };
 
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -44,9 +45,7 @@ impl Share {
             let limit = Duration::from_secs(limits::REQUEST_SECONDS);
             match tokio::time::timeout(limit, tokio::task::spawn_blocking(work)).await {
                 Ok(done) => Ok((done?, self)),
-                Err(_) => {
-                    Err(Error::Unavailable(format!("reading took more than {} s; does a mount hang?", limit.as_secs())))
-                }
+                Err(_) => Err(Error::Unavailable(msg!("reading-too-slow", seconds = limit.as_secs()))),
             }
         });
         watched.await?
@@ -86,7 +85,7 @@ impl Allowance {
 }
 
 fn busy() -> Error {
-    Error::Unavailable("the server's memory is taken by other large work; try again in a minute".to_owned())
+    Error::Unavailable(msg!("memory-busy"))
 }
 
 impl Default for Memory {

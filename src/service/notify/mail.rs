@@ -12,6 +12,7 @@ use super::message::{Ended, Undelivered};
 use crate::{
     model::{
         input_problem::{Problem, Rule},
+        message::msg,
         text,
     },
     outside::{database::tables::message, options::Options},
@@ -25,7 +26,7 @@ const CREDENTIAL_CODES: [u16; 4] = [530, 534, 535, 538];
 pub fn checked_address(address: &str) -> Result<Address, Problem> {
     match address.trim().parse() {
         Ok(parsed) if address.len() <= 254 => Ok(parsed),
-        _ => Err(Problem::new(Rule::Email, format!("{} is not an email address", text::quoted(address)))),
+        _ => Err(Problem::new(Rule::Email, msg!("bad-email", address))),
     }
 }
 

@@ -19,6 +19,7 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::{Problem, Rule},
+        message::msg,
     },
     outside::{
         clock,
@@ -58,9 +59,9 @@ impl Notify {
             .webhooks
             .iter()
             .filter(|url| !is_web_url(url))
-            .map(|_| Problem::new(Rule::Webhook, "a webhook must be an http or https URL"));
+            .map(|_| Problem::new(Rule::Webhook, msg!("bad-webhook")));
         let too_many = (self.emails.len() + self.webhooks.len() > MOST_TARGETS)
-            .then(|| Problem::new(Rule::Limit, format!("a run notifies at most {MOST_TARGETS}")));
+            .then(|| Problem::new(Rule::Limit, msg!("too-many-notified", most = MOST_TARGETS)));
         self.emails.iter().filter_map(|email| checked_address(email).err()).chain(bad_urls).chain(too_many).collect()
     }
 
@@ -70,11 +71,7 @@ impl Notify {
             (&self.webhooks, &options.webhook_secret, "--webhook-secret"),
         ];
         let lacking = lacks.into_iter().filter(|(targets, setting, _)| !targets.is_empty() && setting.is_none());
-        lacking
-            .map(|(.., flag)| {
-                Problem::new(Rule::Notify, format!("notifications will wait until a server runs with {flag}"))
-            })
-            .collect()
+        lacking.map(|(.., flag)| Problem::new(Rule::Notify, msg!("notifications-wait", flag))).collect()
     }
 }
 

@@ -8,6 +8,7 @@ use utoipa::{IntoParams, ToSchema};
 use crate::{
     model::{
         error::{Error, Result},
+        message::msg,
         money::Cents,
         registry::{
             config::{Settings, SettingsView},
@@ -107,7 +108,7 @@ pub async fn calibrate(context: &Context, version: &Version, request: Calibratio
     let declaration = &version.declaration;
     let price = request.cpu_hour_price;
     if price.is_some_and(|price| !(0.0..=HIGHEST_PRICE).contains(&price)) {
-        return Err(Error::Malformed("the price of a CPU hour must be an amount in dollars, such as 0.04".to_owned()));
+        return Err(Error::Malformed(msg!("bad-cpu-price")));
     }
     let setup = version.setup(request.preset.as_deref())?;
     let is_wanted = |of: &str, preset: &Option<String>| {

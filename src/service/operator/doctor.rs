@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 use crate::{
     model::{
         error::{Error, Result},
+        message::Message,
         registry::config::{Config, DEFAULT_TARGET, Origin},
         text,
     },
@@ -40,10 +41,12 @@ pub struct Checkup {
     pub warnings: Vec<String>,
 }
 
+fn fault(cause: impl ToString) -> Error {
+    Error::Unavailable(Message::verbatim(cause))
+}
+
 async fn checkup(name: &str, fix: &str, check: impl Future<Output = Result<String>>) -> Checkup {
-    let outcome = tokio::time::timeout(PATIENCE, check)
-        .await
-        .unwrap_or_else(|_| Err(Error::Unavailable("no answer in time".to_owned())));
+    let outcome = tokio::time::timeout(PATIENCE, check).await.unwrap_or_else(|_| Err(fault("no answer in time")));
     let ok = outcome.is_ok();
     let detail = outcome.unwrap_or_else(|error| error.to_string());
     Checkup {
@@ -178,11 +181,10 @@ async fn storage(url: Option<&str>, data_dir: &Path) -> Result<String> {
     let folder = format!("doctor-{}", database::new_id());
     let key = format!("{folder}/probe");
     storage.put(&key, storage::stream_of(PROBE)).await?;
-    let read: Vec<_> =
-        storage.get(&key).await?.try_collect().await.map_err(|cause| Error::Unavailable(cause.to_string()))?;
+    let read: Vec<_> = storage.get(&key).await?.try_collect().await.map_err(|cause| fault(cause))?;
     storage.remove(&folder).await?;
     if read.concat() != PROBE.as_bytes() {
-        return Err(Error::Unavailable("a file came back changed".to_owned()));
+        return Err(fault("a file came back changed"));
     }
     Ok(format!("a file was written to {}, read and removed", storage.locate("")))
 }
@@ -196,7 +198,7 @@ async fn github(options: &Options) -> Result<String> {
     {
         return Ok("no pipeline comes from GitHub".to_owned());
     }
-    let left = github.probe().await.map_err(|cause| Error::Unavailable(cause.to_string()))?;
+    let left = github.probe().await.map_err(|cause| fault(cause))?;
     let allowance = left.map(|left| format!(", with {left} requests left this hour")).unwrap_or_default();
     Ok(format!("it answers {} a token{allowance}", if options.github_token.is_some() { "with" } else { "without" }))
 }
@@ -213,9 +215,7 @@ async fn stranded_runs(options: &Options, data_dir: &Path, targets: &[&Target]) 
     }
     if !set_aside.is_empty() {
         let ids = text::shorten(&set_aside.join(", "), 400).into_owned();
-        return Err(Error::Unavailable(format!(
-            "the results of these could not be collected, and `runs show` says why: {ids}"
-        )));
+        return Err(fault(format!("the results of these could not be collected, and `runs show` says why: {ids}")));
     }
     let mut stranded = BTreeMap::<_, i64>::new();
     for group in database::runs::count_active(database.read()).await? {
@@ -229,6 +229,6 @@ async fn stranded_runs(options: &Options, data_dir: &Path, targets: &[&Target]) 
     if elsewhere.is_empty() {
         Ok("every active run belongs to one of these targets".to_owned())
     } else {
-        Err(Error::Unavailable(format!("these options would not drive: {}", elsewhere.join(", "))))
+        Err(fault(format!("these options would not drive: {}", elsewhere.join(", "))))
     }
 }

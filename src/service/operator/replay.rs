@@ -10,6 +10,7 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::{Problem, Rule},
+        message::Voice,
         money::Cents,
         registry::config::Estimate,
     },
@@ -112,7 +113,7 @@ pub async fn replay(context: &Context, file: &str, content: &[u8], days: u16) ->
     for row in automations::list(db, None).await? {
         if let Some(cause) = automation::manage::obstacle(proposed, &row).await? {
             let project = projects::find(db, &row.project_id).await?.map_or(row.project_id, |project| project.name);
-            replay.automations.push(BrokenAutomation { id: row.id, name: row.name, project, cause });
+            replay.automations.push(BrokenAutomation { id: row.id, name: row.name, project, cause: cause.to_string() });
         }
     }
     replay.automations_work = replay.automations.is_empty();
@@ -192,7 +193,8 @@ impl Replay {
             && runtime > limit * SECOND
             && !progress.has_timed_out()
         {
-            let [took, limit] = [(runtime + SECOND - 1) / SECOND, limit].map(clock::spell_seconds);
+            let [took, limit] =
+                [(runtime + SECOND - 1) / SECOND, limit].map(|seconds| Voice::Terminal.duration(seconds));
             add(
                 &mut self.timed_out,
                 &mut self.counts.timed_out,

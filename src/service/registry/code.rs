@@ -9,6 +9,7 @@ use super::{
 use crate::{
     model::{
         error::{Error, Result},
+        message::msg,
         registry::config::Origin,
     },
     outside::{
@@ -55,9 +56,10 @@ impl Registry {
         let current = self.version(id, Some(version)).await?;
         let declaration = &current.declaration;
         if declaration.origin.address() != address {
-            return Err(Error::Conflict(format!("{} no longer comes from {address}", declaration.label())));
+            return Err(Error::Conflict(msg!("source-changed", version = declaration.label(), address)));
         }
-        let unavailable = |cause: String| Error::Unavailable(format!("{} at {commit}: {cause}", declaration.label()));
+        let unavailable =
+            |cause: String| Error::Unavailable(msg!("at-commit", version = declaration.label(), commit, %cause));
         let held = match (&current.held, &declaration.origin) {
             (Some(held), Origin::Folder(_)) => held.clone(),
             (Some(held), _) if held.pin.commit == commit => held.clone(),

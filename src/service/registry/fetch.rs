@@ -7,7 +7,7 @@ use super::{
     snapshot::Held,
 };
 use crate::{
-    model::{error::Result, registry::config::Declaration, text},
+    model::{error::Result, registry::config::Declaration, text, text_file},
     outside::{
         database::{
             Database,
@@ -94,7 +94,7 @@ pub async fn read_files(
             let bytes = route.read(name, pin, &path).await?;
             let decoded = bytes
                 .as_deref()
-                .map(text::decode)
+                .map(text_file::decode)
                 .transpose()
                 .map_err(|problem| SourceError::Failed(format!("{path}: {problem}")))?;
             files.insert(path, decoded.map(|decoded| decoded.text.into()));

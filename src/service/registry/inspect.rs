@@ -8,8 +8,8 @@ use utoipa::ToSchema;
 use super::Version;
 use crate::model::{
     error::{Error, Result},
+    message::msg,
     registry::schema::{ParamsSchema, layers},
-    text,
 };
 
 const LAYERS: [&str; 3] = ["upstream", "entry", "version"];
@@ -31,8 +31,8 @@ pub fn explain(version: &Version, param: &str) -> Result<Explanation> {
     let documents = version.documents()?;
     let known = documents.params.0.each_ref().map(ParamsSchema::locate);
     let path = known.iter().rev().find_map(|paths| paths.get(param)).ok_or_else(|| {
-        let hint = text::suggestion(param, known[2].keys().map(String::as_str));
-        Error::NotFound(format!("{} has no parameter {}{hint}", version.declaration.label(), text::quoted(param)))
+        let what = msg!("version-lacks-parameter", version = version.declaration.label(), name = param);
+        Error::NotFound(what.suggesting(param, known[2].keys().map(String::as_str)))
     })?;
     let at =
         |schema: Option<&Value>| schema.and_then(|schema| layers::lookup(schema, path)).cloned().unwrap_or_default();

@@ -8,8 +8,8 @@ use crate::model::{
     document::{Kind, Node},
     input_problem::{Problem, Rule},
     limits,
+    message::msg,
     registry::schema::{self, Purpose},
-    text,
 };
 
 impl Pipeline {
@@ -32,15 +32,15 @@ impl Pipeline {
         let mut faults = Vec::new();
         for (name, node) in self.nest_params([written.clone()]).members().into_iter().flatten() {
             if OUTDIR_PARAMS.contains(&name.as_str()) {
-                faults.push(Problem::new(Rule::Reserved, format!("pipeyard sets `{name}` for each run")).param(name));
+                faults.push(Problem::new(Rule::Reserved, msg!("reserved-in-preset", name)).param(name));
             } else if self.params.params.contains_key(name) || self.sheets.contains_key(name) {
                 values.insert(
                     name.clone(),
                     schema::cast(node, self.params.property(name), Purpose::Param).unwrap_or_default(),
                 );
             } else if !node.is_blank() {
-                let hint = text::suggestion(name, self.params.params.keys().map(String::as_str));
-                let message = format!("the pipeline has no parameter {}{hint}", text::quoted(name));
+                let message =
+                    msg!("unknown-parameter", name).suggesting(name, self.params.params.keys().map(String::as_str));
                 faults.push(Problem::new(Rule::UnknownParam, message).param(name));
             }
         }

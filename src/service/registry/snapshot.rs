@@ -16,8 +16,8 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::Rule,
+        message::{Arg, Message, msg},
         registry::config::{Config, Declaration, Setup, Setups},
-        text,
     },
     outside::{
         secrets,
@@ -75,19 +75,17 @@ impl Version {
     /// How it runs with this preset of the operator's, or with none.
     pub fn setup(&self, preset: Option<&str>) -> Result<&Setup> {
         let Some(name) = preset else { return Ok(&self.setups.plain) };
-        let unknown = || {
-            Error::refused(Rule::Preset, format!("{} has no preset {}", self.declaration.label(), text::quoted(name)))
-        };
+        let unknown = || Error::refused(Rule::Preset, msg!("no-preset", version = self.declaration.label(), name));
         Ok(&self.setups.presets.get(name).ok_or_else(unknown)?.setup)
     }
 
     /// The status and, unless it is ready, the reason.
-    pub fn status(&self) -> (Status, Option<String>) {
-        let shown = |cause: &SourceError| Some(secrets::redact(&cause.to_string()).into_owned());
+    pub fn status(&self) -> (Status, Option<Message>) {
+        let shown = |cause: &SourceError| Some(secrets::redact_message(cause.message()));
         match (self.built.get(), &self.held, &self.synced) {
-            (Some(Err(cause)), ..) => (Status::Unavailable, Some(cause.clone())),
+            (Some(Err(cause)), ..) => (Status::Unavailable, Some(msg!("schemas-unusable", %cause))),
             (_, None, Some(Err(cause))) => (Status::Unavailable, shown(cause)),
-            (_, None, _) => (Status::Unavailable, Some("it is being fetched".to_owned())),
+            (_, None, _) => (Status::Unavailable, Some(msg!("being-fetched"))),
             (_, Some(_), Some(Err(cause))) => (Status::Stale, shown(cause)),
             _ => (Status::Ready, None),
         }
@@ -100,11 +98,11 @@ impl Version {
     }
 
     fn unavailable(&self, cause: Option<String>) -> Error {
-        Error::Unavailable(format!(
-            "{} is unavailable: {}",
-            self.declaration.label(),
-            cause.or_else(|| self.status().1).unwrap_or_default()
-        ))
+        let why = cause
+            .map(|cause| msg!("schemas-unusable", %cause))
+            .or_else(|| self.status().1)
+            .unwrap_or_else(|| msg!("being-fetched"));
+        Error::Unavailable(msg!("version-unavailable", version = self.declaration.label(), why))
     }
 
     pub fn pipeline(&self) -> Result<Arc<Pipeline>> {
@@ -153,12 +151,10 @@ impl Snapshot {
             let names: Vec<_> = of_pipeline().map(|candidate| candidate.declaration.version.as_str()).collect();
             Error::UnknownPipeline(match version {
                 Some(version) if !names.is_empty() => {
-                    format!("{id} has no version {}; it has {}", text::quoted(version), names.join(", "))
+                    msg!("it-has", what = msg!("no-version", id, version), known = Arg::list(names))
                 }
-                _ => {
-                    let hint = text::suggestion(id, self.versions.iter().map(|known| known.declaration.id.as_str()));
-                    format!("there is no pipeline {}{hint}", text::quoted(id))
-                }
+                _ => msg!("no-pipeline", id)
+                    .suggesting(id, self.versions.iter().map(|known| known.declaration.id.as_str())),
             })
         })
     }

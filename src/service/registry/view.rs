@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 use super::{OUTDIR_PARAMS, Pipeline, Status, Version};
 use crate::model::{
     links::{self, Links},
+    message::Message,
     registry::{
         config::SettingsView,
         schema::form::{self, Field, FormGroup},
@@ -21,7 +22,7 @@ pub struct PipelineVersion {
     pub description: String,
     pub status: Status,
     /// Why it is stale or unavailable.
-    pub reason: Option<String>,
+    pub reason: Option<Message>,
     pub executable: bool,
     pub automatable: bool,
     /// The repository or folder.

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
-    model::{error::Result, input_problem::Problem, runs::nextflow::failure::Failure},
+    model::{error::Result, input_problem::Problem, message::Message, runs::nextflow::failure::Failure},
     outside::{
         clock::{Millis, SKEW},
         database::tables::run,
@@ -130,9 +130,9 @@ pub struct Progress {
     pub reason: Option<Reason>,
     /// The reason, in words for people.
     #[serde(skip_serializing_if = "is_default")]
-    pub message: Option<String>,
+    pub message: Option<Message>,
     #[serde(skip_serializing_if = "is_default")]
-    pub waiting: Option<String>,
+    pub waiting: Option<Message>,
     /// Requests in a row that taught us nothing.
     #[serde(skip_serializing_if = "is_default")]
     pub setbacks: u32,

@@ -9,7 +9,8 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::{Problem, Rule},
-        limits, text,
+        limits,
+        message::msg,
     },
     outside::database::{
         Window,
@@ -42,7 +43,7 @@ pub async fn search(context: &Context, caller: &Caller, filter: &Filter, window:
     let db = context.database.read();
     let (first, mut within) = match window.cursor.as_deref().map(|cursor| cursor.split_once('/')) {
         Some(Some((project, rest))) => (project, if rest.is_empty() { None } else { Some(rest.to_owned()) }),
-        Some(None) => return Err(Error::Malformed("that cursor is not one of this list".to_owned())),
+        Some(None) => return Err(Error::Malformed(msg!("bad-cursor"))),
         None => ("", None),
     };
     let mut projects = projects::list(db, caller.visible_projects()).await?;
@@ -57,7 +58,7 @@ pub async fn search(context: &Context, caller: &Caller, filter: &Filter, window:
         unknown.retain(|field| listing.unknown_fields.contains(field));
         if window.cursor.is_none() && found.warnings.len() < ENOUGH_SLIPS {
             for mut slip in slips::in_values(db, &project.id, &listing).await? {
-                slip.message += &format!(" (in the project {})", text::quoted(&project.name));
+                slip.message = msg!("in-project", what = slip.message, name = project.name);
                 found.warnings.push(slip);
             }
         }
@@ -78,12 +79,7 @@ pub async fn search(context: &Context, caller: &Caller, filter: &Filter, window:
         }
     }
     if window.cursor.is_none() {
-        let warning = |field: &String| {
-            Problem::new(
-                Rule::UnknownField,
-                format!("no sample of your projects has the field {}", text::quoted(field)),
-            )
-        };
+        let warning = |field: &String| Problem::new(Rule::UnknownField, msg!("field-in-no-project", field));
         found.warnings.extend(unknown.into_iter().map(warning));
     }
     Ok(found)

@@ -6,6 +6,7 @@ use serde_json::Value;
 use crate::model::{
     input_problem::{Problem, Rule},
     limits,
+    message::msg,
 };
 
 /// Nested values as dotted keys, with lists counted from 0. Keys repeat their parents, so a short text can grow a lot.
@@ -16,7 +17,7 @@ pub fn flatten(value: &Value) -> Result<IndexMap<String, Value>, Problem> {
 }
 
 pub fn too_much_metadata() -> Problem {
-    Problem::new(Rule::Limit, format!("a sample's metadata is larger than {}", limits::in_mib(limits::SAMPLE_BYTES)))
+    Problem::new(Rule::Limit, msg!("metadata-too-large", most = limits::in_mib(limits::SAMPLE_BYTES)))
 }
 
 #[derive(Default)]

@@ -11,9 +11,10 @@ use crate::{
         error::{Error, Result},
         input_problem::Rule,
         links::{self, Links},
+        message::msg,
         money::Cents,
+        names,
         samples::about::{self, About},
-        text,
     },
     outside::{
         clock,
@@ -77,7 +78,7 @@ pub struct ProjectChange {
     #[serde(skip_serializing_if = "Map::is_empty")]
     pub properties: Map<String, Value>,
     /// Operators only. Past it, launches are refused.
-    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "typed_dollars", skip_serializing_if = "Option::is_none")]
     pub monthly_budget: Option<Option<Cents>>,
     /// Operators only. Past it, launches wait.
     #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
@@ -91,10 +92,17 @@ fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(given: D) -> Result<O
     T::deserialize(given).map(Some)
 }
 
+/// People type this into a form. serde's errors are text, so the message travels in its stored form.
+fn typed_dollars<'de, D: Deserializer<'de>>(given: D) -> Result<Option<Option<Cents>>, D::Error> {
+    let read =
+        |value: String| value.parse().map_err(|_| serde::de::Error::custom(msg!("not-dollars", value).to_column()));
+    Option::deserialize(given)?.map(read).transpose().map(Some)
+}
+
 /// By id or name. One that the caller may not see does not exist.
 pub async fn find(context: &Context, caller: &Caller, key: &str) -> Result<project::Model> {
     let found = projects::find(context.database.read(), key).await?.filter(|project| caller.sees(Some(&project.id)));
-    found.ok_or_else(|| Error::NotFound(format!("there is no project {}", text::quoted(key))))
+    found.ok_or_else(|| Error::NotFound(msg!("no-project", name = key)))
 }
 
 /// The ids that a list should keep to: one project if `key` names it, else all that the caller sees.
@@ -151,22 +159,19 @@ pub async fn list(context: &Context, caller: &Caller) -> Result<Vec<Project>> {
 
 fn apply(caller: &Caller, mut row: project::Model, change: ProjectChange) -> Result<project::Model> {
     if change.monthly_budget.is_some() || change.max_active_runs.is_some() || change.upload_quota.is_some() {
-        caller.require_operator("set a project's limits")?;
+        caller.require_operator(msg!("act-limits"))?;
     }
     if let Some(name) = change.name.filter(|name| *name != row.name || name.is_empty()) {
         if row.created_by != caller.user_id {
-            caller.require_operator("rename a project that is not known to be their own")?;
+            caller.require_operator(msg!("act-rename-project"))?;
         }
-        let name = text::checked_name("project's name", &name)?;
+        let name = names::checked(msg!("the-projects-name"), &name)?;
         if name.starts_with(PERSONAL)
             || row.name.starts_with(PERSONAL)
             || name.parse::<uuid::Uuid>().is_ok()
             || name.trim_matches('.').is_empty()
         {
-            return Err(Error::refused(
-                Rule::Name,
-                "a project's name cannot look like an id or be only dots, and names that begin with `~` are fixed",
-            ));
+            return Err(Error::refused(Rule::Name, msg!("bad-project-name")));
         }
         row.name = name;
     }
@@ -185,7 +190,7 @@ fn apply(caller: &Caller, mut row: project::Model, change: ProjectChange) -> Res
 
 async fn save(db: &impl Db, row: &project::Model, member: Option<&String>) -> Result<()> {
     database::upsert(db, vec![row.clone()]).await.map_err(|error| match error {
-        Error::Conflict(_) => Error::Conflict(format!("a project named {} exists already", text::quoted(&row.name))),
+        Error::Conflict(_) => Error::Conflict(msg!("project-exists", name = row.name)),
         other => other,
     })?;
     database::upsert(
@@ -211,7 +216,7 @@ async fn insert_new(context: &Context, caller: &Caller, row: project::Model) -> 
 /// Whoever creates a project is its first member.
 pub async fn create(context: &Context, caller: &Caller, new: ProjectChange) -> Result<project::Model> {
     if context.options.require_project {
-        caller.require_operator("create a project")?;
+        caller.require_operator(msg!("act-create-project"))?;
     }
     let named = ProjectChange { name: Some(new.name.unwrap_or_default()), ..new };
     insert_new(context, caller, apply(caller, made_by(caller), named)?).await
@@ -220,9 +225,7 @@ pub async fn create(context: &Context, caller: &Caller, new: ProjectChange) -> R
 pub async fn change(context: &Context, caller: &Caller, key: &str, change: ProjectChange) -> Result<project::Model> {
     let id = find(context, caller, key).await?.id;
     let transaction = context.database.begin().await?;
-    let row = projects::lock(&transaction, &id)
-        .await?
-        .ok_or_else(|| Error::NotFound("the project has been removed".to_owned()))?;
+    let row = projects::lock(&transaction, &id).await?.ok_or_else(|| Error::NotFound(msg!("project-removed")))?;
     let row = apply(caller, row, change)?;
     save(&transaction, &row, None).await?;
     // A higher limit may free what was waiting on the old one.
@@ -246,9 +249,7 @@ pub async fn delete(context: &Context, caller: &Caller, key: &str) -> Result<()>
 pub async fn set_member(context: &Context, caller: &Caller, key: &str, user: &str, belongs: bool) -> Result<()> {
     let project = find(context, caller, key).await?;
     if !may_choose_members(caller, &project) {
-        return Err(Error::Forbidden(
-            "only an operator, or whoever made the project, may choose its members".to_owned(),
-        ));
+        return Err(Error::Forbidden(msg!("members-by-owner")));
     }
     let project_id = project.id;
     let user_id = access::users::find_by_name_or_email(&context.database, user).await?.id;
@@ -263,7 +264,7 @@ pub async fn set_member(context: &Context, caller: &Caller, key: &str, user: &st
 
 /// The caller's personal project, made on first use.
 pub async fn personal(context: &Context, caller: &Caller) -> Result<project::Model> {
-    let choose = || Error::refused(Rule::Project, "name one of your projects to launch in");
+    let choose = || Error::refused(Rule::Project, msg!("choose-project"));
     if context.options.require_project {
         return Err(choose());
     }

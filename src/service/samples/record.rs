@@ -21,8 +21,9 @@ use crate::{
         limits,
         links::{self, Links},
         location,
+        message::{Message, msg},
+        names,
         samples::sample_names,
-        text,
     },
     outside::{
         clock,
@@ -131,7 +132,7 @@ pub struct SampleFile {
     pub paired_by: Option<PairedBy>,
     /// For a FASTQ file that fills no sheet, why not.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub unusable: Option<String>,
+    pub unusable: Option<Message>,
     /// The run that wrote it.
     pub run: Option<String>,
     pub added_at: DateTime<Utc>,
@@ -222,7 +223,7 @@ pub async fn resolve(db: &impl Db, project: &str, keys: &[String]) -> Result<(Ve
 
 async fn one(db: &impl Db, project: &str, key: &str) -> Result<Record> {
     let (mut found, _) = resolve(db, project, &[key.to_owned()]).await?;
-    found.pop().ok_or_else(|| Error::NotFound(format!("the project has no sample {}", text::quoted(key))))
+    found.pop().ok_or_else(|| Error::NotFound(msg!("no-sample", name = key)))
 }
 
 /// By id or name.
@@ -250,7 +251,7 @@ pub async fn get(context: &Context, caller: &Caller, project: &str, key: &str) -
 /// One of the runs that the sample was in.
 pub async fn run_of(context: &Context, record: &Record, id: &str) -> Result<run::Model> {
     let db = context.database.read();
-    let not_found = || Error::NotFound(format!("the sample was in no run {}", text::quoted(id)));
+    let not_found = || Error::NotFound(msg!("sample-not-in-run", id));
     let run = database::runs::find(db, id).await?.ok_or_else(not_found)?;
     let pairs = run_index::runs_of_samples(db, &run.pipeline, &[&record.sample.id]).await?;
     let is_its_own =
@@ -268,15 +269,14 @@ pub async fn delete(context: &Context, caller: &Caller, project: &str, key: &str
 }
 
 fn sight(location: &str, roots: Option<&DataRoots>) -> Result<Found, Problem> {
-    let shown = text::quoted(location);
     if location::is_relative(location) || location.len() > limits::LOCATION_BYTES || location.contains(char::is_control)
     {
-        return Err(Problem::new(Rule::Format, format!("expected an absolute path or a URL, found {shown}")));
+        return Err(Problem::new(Rule::Format, msg!("path-or-url", location)));
     }
     roots.map_or(Ok(()), |roots| roots.check(location))?;
     match Sighting::of(location) {
         missing if missing.size.is_none() && location::local_path(location).is_some() => {
-            Err(Problem::new(Rule::Exists, format!("{shown} does not exist")))
+            Err(Problem::new(Rule::Exists, msg!("path-missing", path = location)))
         }
         sighting => Ok(Found::unread(sighting)),
     }
@@ -299,11 +299,11 @@ pub async fn save(
     let name = change
         .name
         .or(key.is_none().then(String::new))
-        .map(|name| text::checked_name("sample's name", &name))
+        .map(|name| names::checked(msg!("the-samples-name"), &name))
         .transpose()?;
     let fields = flatten(&change.metadata.into())?;
     for key in fields.keys() {
-        text::checked_name("metadata key", key).map_err(|problem| problem.column(key))?;
+        names::checked(msg!("the-metadata-key"), key).map_err(|problem| problem.column(key))?;
     }
     let services = context.clone();
     let viewer = caller.clone();
@@ -327,7 +327,7 @@ pub async fn save(
     let id = &record.sample.id;
     if let Some(name) = name.filter(|name| key.is_none() || *name != record.sample.name) {
         if !database::samples::identify(&transaction, &project, Column::Name, &[&name]).await?.is_empty() {
-            return Err(Error::Conflict(format!("the project has a sample named {} already", text::quoted(&name))));
+            return Err(Error::Conflict(msg!("sample-exists", name)));
         }
         if key.is_some() {
             database::upsert(
@@ -352,7 +352,7 @@ pub async fn save(
     }
     let mut dropped = change.files.map_or(Vec::new(), |wanted| files_beyond(&record, &wanted));
     for location in &change.remove_files {
-        let missing = || Error::refused(Rule::Exists, format!("the sample has no file {}", text::quoted(location)));
+        let missing = || Error::refused(Rule::Exists, msg!("sample-lacks-file", location));
         dropped.push(&record.file(location).ok_or_else(missing)?.location);
     }
     if !dropped.is_empty() {

@@ -8,6 +8,7 @@ use crate::{
         error::{Error, Result},
         input_problem::Rule,
         limits,
+        message::msg,
     },
     outside::database::{
         Db, IDS_PER_QUERY,
@@ -86,8 +87,7 @@ impl Selection {
         }
         if self.bytes > limits::SELECTION_BYTES {
             let most = limits::in_mib(limits::SELECTION_BYTES);
-            let message =
-                format!("the first {} of these samples take {most} already; choose fewer", self.records.len());
+            let message = msg!("selection-too-large", count = self.records.len(), most);
             return Err(Error::refused(Rule::Limit, message));
         }
         Ok(())

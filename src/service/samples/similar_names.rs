@@ -6,8 +6,8 @@ use crate::{
     model::{
         error::Result,
         input_problem::{Problem, ProblemList, Rule},
+        message::msg,
         samples::sample_names::{self, NearMatches},
-        text,
     },
     outside::database::{self, Db},
 };
@@ -19,8 +19,7 @@ const MOST_COMPARED: usize = 100_000;
 pub async fn among(db: &impl Db, project: &str, added: &[String]) -> Result<Vec<Problem>> {
     let compared = &added[..added.len().min(MOST_COMPARED)];
     let warning = |name: &str, other: &str| {
-        let message =
-            format!("the new sample {} nearly matches {}; are they one?", text::quoted(name), text::quoted(other));
+        let message = msg!("similar-name", name, other);
         Problem::new(Rule::SimilarName, message)
     };
     let mut warnings = ProblemList::default();

@@ -5,11 +5,11 @@ use crate::{
         error::Result,
         input_problem::{Problem, Rule},
         limits,
+        message::{Message, msg},
         samples::{
             condition::{self, Condition},
             field,
         },
-        text,
     },
     outside::database::{
         Db,
@@ -36,8 +36,12 @@ pub async fn in_values(db: &impl Db, project: &str, listing: &Listing) -> Result
         for value in condition.values.iter().take(MOST_VALUES_CHECKED) {
             slips.extend(miswritten_value(db, project, &condition.field, value).await?);
         }
-        let written = text::quoted(&condition.to_string());
-        warnings.extend(slips.into_iter().map(|slip| Problem::new(Rule::Condition, format!("in {written}: {slip}"))));
+
+        warnings.extend(
+            slips.into_iter().map(|slip| {
+                Problem::new(Rule::Condition, msg!("in-condition", condition = condition.to_string(), slip))
+            }),
+        );
     }
     Ok(warnings)
 }
@@ -48,26 +52,22 @@ async fn unknown_fields(db: &impl Db, project: &str, unknown: &[String]) -> Resu
     }
     let known = fields::keys(db, project, limits::SHEET_COLUMNS).await?;
     let warning = |name: &String| {
-        let hint = text::suggestion(name, known.iter().map(String::as_str));
-        Problem::new(Rule::UnknownField, format!("no sample of the project has the field {}{hint}", text::quoted(name)))
+        Problem::new(Rule::UnknownField, msg!("no-such-field", name).suggesting(name, known.iter().map(String::as_str)))
     };
     Ok(unknown.iter().map(warning).collect())
 }
 
-async fn incomparable_value(db: &impl Db, project: &str, condition: &Condition) -> Result<Option<String>> {
+async fn incomparable_value(db: &impl Db, project: &str, condition: &Condition) -> Result<Option<Message>> {
     for ranks in condition.incomparable_ranks() {
         if let Some((_, value)) = fields::first_within(db, project, &condition.field, &ranks).await? {
-            return Ok(Some(format!(
-                "samples with a value such as {} cannot be compared, and are left out",
-                text::quoted(&value)
-            )));
+            return Ok(Some(msg!("incomparable", value)));
         }
     }
     Ok(None)
 }
 
 /// That no sample has a value is no slip by itself: `qc!=FAIL` is right before anything has failed.
-async fn miswritten_value(db: &impl Db, project: &str, key: &str, written: &str) -> Result<Option<String>> {
+async fn miswritten_value(db: &impl Db, project: &str, key: &str, written: &str) -> Result<Option<Message>> {
     let value = condition::unquoted(written);
     let hint = condition::hint_for(written);
     let is_word = !value.is_empty() && value.chars().all(|c| c.is_alphabetic() || " _-".contains(c));
@@ -78,11 +78,11 @@ async fn miswritten_value(db: &impl Db, project: &str, key: &str, written: &str)
     if fields::first_within(db, project, key, &(rank.clone()..field::rank_after(&rank))).await?.is_some() {
         return Ok(None);
     }
-    let advice = match hint {
-        Some(hint) => Some(hint.to_owned()),
-        None => near_value(db, project, key, value).await?.map(|held| format!("did you mean {}?", text::quoted(&held))),
-    };
-    Ok(advice.map(|advice| format!("no sample has the value {}; {advice}", text::quoted(value))))
+    let what = msg!("no-such-value", value);
+    Ok(match hint {
+        Some(advice) => Some(msg!("with-advice", what, advice)),
+        None => near_value(db, project, key, value).await?.map(|near| msg!("did-you-mean", what, near)),
+    })
 }
 
 async fn near_value(db: &impl Db, project: &str, key: &str, value: &str) -> Result<Option<String>> {

@@ -1,8 +1,9 @@
-//! The pages' words, in both languages.
+//! Messages and the pages' words, in both languages.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
     fs,
+    path::PathBuf,
 };
 
 use fluent_syntax::ast::Entry;
@@ -11,48 +12,120 @@ use serde_json::{Value, json};
 
 use crate::{assert_has, support::*};
 
-/// Each message's key, with the variables of its text.
-fn messages(language: &str, file: &str) -> BTreeMap<String, BTreeSet<String>> {
-    let source = fs::read_to_string(repo(&format!("src/http/web/locales/{language}/{file}.ftl"))).unwrap();
-    let variable = Regex::new(r#"VariableReference \{ id: Identifier \{ name: "(\w+)""#).unwrap();
-    let mut messages = BTreeMap::new();
+type Names = BTreeSet<String>;
+
+/// The arguments that a text uses, for each of its wordings.
+#[derive(Debug)]
+struct Uses {
+    plain: Names,
+    /// Those of `.page`, or else the same.
+    on_pages: Names,
+    other_texts: Names,
+}
+
+fn files_in(folder: &str, endings: &[&str]) -> Vec<PathBuf> {
+    let files = walkdir::WalkDir::new(repo(folder)).into_iter().map(|entry| entry.unwrap().into_path());
+    let own = files.filter(|path| !path.parent().unwrap().ends_with("vendor"));
+    own.filter(|path| path.extension().is_some_and(|ending| endings.iter().any(|wanted| ending == *wanted))).collect()
+}
+
+/// The texts of one language by id: either the pages' own, or the messages.
+fn texts(language: &str, of_pages: bool) -> BTreeMap<String, Uses> {
+    let files = files_in(&format!("src/locales/{language}"), &["ftl"]);
+    let wanted = files.iter().filter(|file| file.ends_with("pages.ftl") == of_pages || file.ends_with("amounts.ftl"));
+    let source: String = wanted.map(|file| fs::read_to_string(file).unwrap()).collect();
+    let mut written = BTreeMap::new();
     for entry in fluent_syntax::parser::parse(source.as_str()).unwrap().body {
         let Entry::Message(message) = entry else { continue };
-        let variables =
-            variable.captures_iter(&format!("{:?}", message.value)).map(|found| found[1].to_owned()).collect();
-        assert!(messages.insert(message.id.name.to_owned(), variables).is_none(), "{} stands twice", message.id.name);
+        let plain = format!("{:?}", message.value);
+        let on_pages = message.attributes.first().map_or(plain.clone(), |page| format!("{page:?}"));
+        assert!(written.insert(message.id.name, [plain, on_pages]).is_none(), "{} stands twice", message.id.name);
     }
-    messages
-}
-
-/// All the code of the pages, on the server and in the browser.
-fn code() -> String {
-    let files = walkdir::WalkDir::new(repo("src/http/web")).into_iter().map(|entry| entry.unwrap().into_path());
-    let is_code = |path: &std::path::PathBuf| path.extension().is_some_and(|ending| ending == "rs" || ending == "js");
-    let own = files.filter(is_code).filter(|path| !path.parent().unwrap().ends_with("vendor"));
-    let lines = own.map(|path| fs::read_to_string(path).unwrap()).collect::<String>();
-    lines.lines().filter(|line| !line.trim_start().starts_with("//")).collect()
+    let reference = Regex::new(r#"(Variable|Message)Reference \{ id: Identifier \{ name: "([\w-]+)""#).unwrap();
+    let named = |kind: &str, pattern: &str| -> Names {
+        reference.captures_iter(pattern).filter(|found| &found[1] == kind).map(|found| found[2].to_owned()).collect()
+    };
+    let arguments = |pattern: &str| -> Names {
+        let of_others = named("Message", pattern).into_iter().flat_map(|id| named("Variable", &written[&*id][0]));
+        of_others.chain(named("Variable", pattern)).collect()
+    };
+    let uses = |[plain, on_pages]: &[String; 2]| Uses {
+        plain: arguments(plain),
+        on_pages: arguments(on_pages),
+        other_texts: named("Message", &format!("{plain}{on_pages}")),
+    };
+    written.iter().map(|(id, wordings)| (id.to_string(), uses(wordings))).collect()
 }
 
 #[test]
-fn french_has_every_message_with_the_same_variables() {
-    for file in ["pages", "problems"] {
-        let [english, french] = ["en", "fr"].map(|language| messages(language, file));
+fn french_has_every_text_with_the_arguments_that_the_english_pages_show() {
+    for of_pages in [true, false] {
+        let [english, french] = ["en", "fr"].map(|language| texts(language, of_pages));
+        let shown = |texts: &BTreeMap<String, Uses>, id: &str| texts.get(id).map(|uses| uses.on_pages.clone());
         let differing: Vec<_> =
-            english.keys().chain(french.keys()).filter(|key| english.get(*key) != french.get(*key)).collect();
-        assert_eq!(differing, [""; 0], "{file}.ftl");
+            english.keys().chain(french.keys()).filter(|id| shown(&english, id) != shown(&french, id)).collect();
+        assert_eq!(differing, [""; 0]);
+    }
+}
+
+/// The id and the arguments' names of each `msg!`.
+#[derive(Default)]
+struct Calls(Vec<(String, Names)>);
+
+impl Calls {
+    /// By tokens, since a call may stand inside another macro.
+    fn find_in(&mut self, tokens: proc_macro2::TokenStream) {
+        use proc_macro2::TokenTree::{Group, Ident, Literal};
+
+        let tokens: Vec<_> = tokens.into_iter().collect();
+        for (position, token) in tokens.iter().enumerate() {
+            let Group(group) = token else { continue };
+            let inner: Vec<_> = group.stream().into_iter().collect();
+            if let (Some(Ident(name)), Some(Literal(id))) =
+                (position.checked_sub(2).map(|at| &tokens[at]), inner.first())
+                && name == "msg"
+            {
+                let arguments = inner.split(|token| token.to_string() == ",").skip(1);
+                let names = arguments.filter_map(|argument| argument.iter().find(|token| matches!(token, Ident(_))));
+                self.0.push((id.to_string().replace('"', ""), names.map(ToString::to_string).collect()));
+            }
+            self.find_in(group.stream());
+        }
     }
 }
 
 #[test]
-fn every_key_that_the_code_names_has_a_message_and_none_is_left_over() {
-    let code = code();
-    let named = |pattern: &str| -> BTreeSet<_> {
+fn every_message_that_the_code_makes_has_a_text_with_just_its_arguments_and_none_is_left_over() {
+    let mut calls = Calls::default();
+    for file in files_in("src", &["rs"]) {
+        calls.find_in(fs::read_to_string(file).unwrap().parse().unwrap());
+    }
+    let known = texts("en", false);
+    assert!(calls.0.len() > 500, "the search for messages has broken");
+    for (id, arguments) in &calls.0 {
+        let uses = known.get(id).unwrap_or_else(|| panic!("{id} has no text"));
+        assert!(uses.plain == *arguments && uses.on_pages.is_subset(arguments), "{id} gets {arguments:?}: {uses:?}");
+    }
+    let amounts = fs::read_to_string(repo("src/locales/en/amounts.ftl")).unwrap();
+    let is_used = |id: &&String| {
+        calls.0.iter().any(|(called, _)| called == *id)
+            || known.values().any(|uses| uses.other_texts.contains(*id))
+            || amounts.contains(&format!("{id} ="))
+    };
+    assert_eq!(known.keys().filter(|id| !is_used(id)).collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
+fn every_key_that_the_pages_name_has_a_text_and_none_is_left_over() {
+    let lines: String =
+        files_in("src/http/web", &["rs", "js"]).iter().map(|file| fs::read_to_string(file).unwrap()).collect();
+    let code: String = lines.lines().filter(|line| !line.trim_start().starts_with("//")).collect();
+    let named = |pattern: &str| -> Names {
         Regex::new(pattern).unwrap().captures_iter(&code).map(|found| found[1].to_owned()).collect()
     };
     let used = named(r#"\bt!?\(\s*"([a-z-]+)""#);
-    let families = named(r#"name_of\(\s*"([a-z]+)""#);
-    let known = messages("en", "pages");
+    let families = named(r#"(?:name_of\(\s*"|\bt\(`)([a-z]+)"#);
+    let known = texts("en", true);
     assert!(used.len() > 400, "the search for keys has broken");
     assert_eq!(used.iter().filter(|key| !known.contains_key(*key)).collect::<Vec<_>>(), [""; 0]);
     let is_used =
@@ -60,13 +133,75 @@ fn every_key_that_the_code_names_has_a_message_and_none_is_left_over() {
     assert_eq!(known.keys().filter(|key| !is_used(key)).collect::<Vec<_>>(), [""; 0]);
 }
 
-fn reworded(server: &Server, language: &str, messages: &[String]) -> Vec<String> {
-    let request =
-        server.request("POST", "/wording").header("accept-language", language).json(&json!({"messages": messages}));
-    serde_json::from_value(send(request).is(200).json["messages"].clone()).unwrap()
+/// The answer that a page's script gets.
+fn asked_in(language: &str, server: &Server, method: &str, path: &str, body: &Value) -> Value {
+    send(server.request(method, path).header("pipeyard-page", "true").header("accept-language", language).json(body))
+        .json
 }
 
-/// The messages are provoked, not quoted, so that this fails when a service's wording leaves its translation behind.
+fn messages_of(answer: &Value) -> Vec<String> {
+    let lists = ["errors", "warnings"].into_iter().filter(|kind| answer[kind].is_array());
+    lists.flat_map(|kind| each(&answer[kind], "message")).collect()
+}
+
+#[track_caller]
+fn assert_wholly_french(messages: &[String]) {
+    let english = Regex::new(r"\b(the|is|are|has|have|not|no|and|with)\b|--").unwrap();
+    assert!(!messages.is_empty());
+    assert_eq!(messages.iter().filter(|message| english.is_match(message)).collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
+fn a_problem_has_its_id_and_typed_arguments_and_programs_get_english_whatever_they_accept() {
+    let lab = Lab::local(json!({"estimated_cost_formula": "1200"}));
+    lab.json("projects create lab --budget 5");
+    let server = lab.serve("");
+    let request = json!({"pipeline": "read-stats", "project": "lab", "rows": [], "params": {"min_lenght": 1}});
+    let report = send(server.request("POST", "runs/validate").header("accept-language", "fr").json(&request)).json;
+    let of_rule = |rule: &str| report["errors"].as_array().unwrap().iter().find(|error| error["rule"] == rule).unwrap();
+    assert_eq!(
+        *of_rule("unknown-param"),
+        json!({
+            "rule": "unknown-param",
+            "message": "the pipeline has no parameter `min_lenght`; did you mean `min_length`?",
+            "message_id": "did-you-mean",
+            "args": {"what": {"message_id": "unknown-parameter", "args": {"name": "min_lenght"}}, "near": "min_length"},
+            "param": "min_lenght",
+        })
+    );
+    assert_eq!(of_rule("budget")["args"]["cost"], json!({"dollars": "1200.00"}));
+    assert_has!(of_rule("budget")["message"].to_string(), "$1200.00");
+    assert_has!(
+        messages_of(&asked_in("fr", &server, "POST", "runs/validate", &request)).concat(),
+        "1\u{a0}200,00\u{a0}$"
+    );
+
+    let missing = server.get("projects/none").is(404).json;
+    assert_eq!((&missing["message_id"], &missing["args"]), (&json!("no-project"), &json!({"name": "none"})));
+}
+
+#[test]
+fn what_is_stored_with_runs_and_histories_is_read_in_the_readers_language() {
+    let lab = Lab::local(json!({}));
+    lab.reconfigure(json!({"read-stats": {"versions": [{"name": "1", "automatable": true}]}}));
+    lab.json("projects create lab");
+    let automation = lab.json("automations add read-stats --project lab --cron @yearly --name yearly");
+    lab.json("automations pause yearly");
+    lab.write("lost.csv", "sample,fastq_1\nlost,/none/lost.fastq\n");
+    let run = lab.run("launch read-stats --input lost.csv --no-file-checks --json").exits(1).json();
+    assert_has!(run["message"].to_string(), "the pipeline failed (EXECUTOR_ERROR), with exit code 1, after these last");
+
+    let server = lab.serve("");
+    let in_french = |path: String| asked_in("fr", &server, "GET", &path, &Value::Null);
+    let [run, automation] = [&run, &automation].map(|each| each["id"].as_str().unwrap());
+    assert_eq!(in_french(format!("runs/{run}"))["message"], "le pipeline a échoué, avec le code de sortie 1");
+    assert_wholly_french(&each(&in_french(format!("runs/{run}/events"))["items"], "reason"));
+    assert_eq!(in_french(format!("automations/{automation}"))["paused"], "mise en pause par operator");
+    assert_wholly_french(&each(&in_french(format!("automations/{automation}/history"))["items"], "message"));
+    let page = send(server.request("GET", &format!("/runs/{run}")).header("accept-language", "fr")).text;
+    assert_has!(page, "Le pipeline a échoué", "lancée par operator");
+}
+
 #[test]
 fn the_common_problems_of_a_launch_come_in_french_and_without_flags() {
     let lab = Lab::local(json!({"max_samples": 6, "estimated_cost_formula": "10"}));
@@ -101,17 +236,16 @@ fn the_common_problems_of_a_launch_come_in_french_and_without_flags() {
         json!({"project": "lab", "update_samples": true}),
         json!({"project": "lab", "samples": ["none"]}),
     ];
-    let mut messages = Vec::new();
+    let (mut of_programs, mut english, mut french) = (Vec::new(), Vec::new(), Vec::new());
     for mut request in requests {
         request["pipeline"] = "read-stats".into();
-        let report = server.post("runs/validate", request).is(200).json;
-        messages.extend(["errors", "warnings"].iter().flat_map(|kind| each(&report[kind], "message")));
+        of_programs.extend(messages_of(&server.post("runs/validate", request.clone()).is(200).json));
+        english.extend(messages_of(&asked_in("en", &server, "POST", "runs/validate", &request)));
+        french.extend(messages_of(&asked_in("fr-CA", &server, "POST", "runs/validate", &request)));
     }
-    assert!(messages.len() >= 15, "{messages:?}");
-    let [english, french] = ["en", "fr-CA"].map(|language| reworded(&server, language, &messages));
-    let untranslated: Vec<_> = french.iter().filter(|message| english.contains(message)).collect();
-    assert_eq!(untranslated, [""; 0]);
-    assert!(messages.iter().any(|message| message.contains("`--")), "one of them must name a flag");
+    assert!(french.len() >= 15, "{french:?}");
+    assert_eq!(french.iter().filter(|message| english.contains(message)).collect::<Vec<_>>(), [""; 0]);
+    assert!(of_programs.iter().any(|message| message.contains("`--")), "one of them must name a flag");
     assert_eq!(english.iter().chain(&french).filter(|message| message.contains("--")).collect::<Vec<_>>(), [""; 0]);
 }
 
@@ -126,30 +260,31 @@ fn the_common_slips_in_filters_schedules_and_imports_come_wholly_in_french() {
     );
     lab.write("rows.csv", "sample,ct\nx,1\nx,2\n");
     lab.write("columns.csv", "sample,ct,ct\nx,1,2\n");
-    lab.write("windows.csv", "sample,fastq_1\nx,C:\\reads\\x.fastq\n");
     lab.write("run/SampleSheet.csv", "[Data]\nSample_ID\nA\n");
     lab.mates("run/B_S2_L001_R#_001.fastq", "B", 1);
+    let import = |path: &str| ("POST", "projects/lab/samples/import", json!({"path": lab.path(path)}));
+    let schedule = |cron: &str, timezone: &str| {
+        let trigger = json!({"kind": "schedule", "cron": cron, "timezone": timezone});
+        ("POST", "automations", json!({"pipeline": "read-stats", "project": "lab", "trigger": trigger}))
+    };
+    let rows = json!([{"sample": "x", "fastq_1": "C:\\reads\\x.fastq"}]);
     let slips = [
-        "samples import lab meta.csv",
-        "samples import lab rows.csv",
-        "samples import lab columns.csv",
-        "samples import lab run",
-        "samples list lab --where Regoin=x --where Région=côte-nord --where ct<20 --where Région=a,b",
-        "validate read-stats --input windows.csv --email nobody",
-        "automations add read-stats --project lab --cron @daily --timezone Montréal",
-        "automations add read-stats --project lab --cron '0 6'",
-        "automations add read-stats --project lab --cron '0 25 * * *'",
-        "automations add read-stats --project lab --cron '0 6 31 2 *'",
+        import("meta.csv"),
+        import("rows.csv"),
+        import("columns.csv"),
+        import("run"),
+        ("GET", "projects/lab/samples?where=Regoin=x&where=Région=côte-nord&where=ct<20&where=Région=a,b", Value::Null),
+        ("POST", "runs/validate", json!({"pipeline": "read-stats", "rows": rows, "notify": {"emails": ["nobody"]}})),
+        schedule("@daily", "Montréal"),
+        schedule("0 6", "UTC"),
+        schedule("0 25 * * *", "UTC"),
+        schedule("0 6 31 2 *", "UTC"),
     ];
     let server = lab.serve("");
-    let english = regex::Regex::new(r"\b(the|is|are|has|have|not|no|and|with)\b").unwrap();
-    for slip in slips {
-        let answer = lab.run(&format!("{slip} --json")).json();
-        let lists = ["errors", "warnings"].into_iter().filter(|kind| answer[kind].is_array());
-        let messages: Vec<_> = lists.flat_map(|kind| each(&answer[kind], "message")).collect();
-        assert!(!messages.is_empty(), "{slip}: {answer}");
-        let french = reworded(&server, "fr", &messages);
-        assert_eq!(french.iter().filter(|message| english.is_match(message)).collect::<Vec<_>>(), [""; 0], "{slip}");
+    for (method, path, body) in slips {
+        let answer = asked_in("fr", &server, method, path, &body);
+        assert_ne!(answer["errors"][0]["rule"], "request", "{answer}");
+        assert_wholly_french(&messages_of(&answer));
     }
 }
 
@@ -173,15 +308,15 @@ fn the_warnings_about_which_reads_are_used_come_in_french() {
         lab.json(&format!("samples import lab {folder}"));
     }
     let server = lab.serve("");
-    for (choice, french) in [
-        ("head --reads all", "sa copie"),
-        ("tail --reads all", "d’une même piste"),
-        ("single", "une paire l’emporte"),
-        ("misfit", "ne l’accepte pas"),
-        ("twice", "plusieurs jeux de lectures"),
+    for (sample, reads, french) in [
+        ("head", Some("all"), "sa copie"),
+        ("tail", Some("all"), "d’une même piste"),
+        ("single", None, "une paire l’emporte"),
+        ("misfit", None, "ne l’accepte pas"),
+        ("twice", None, "plusieurs jeux de lectures"),
     ] {
-        let warnings = each(&lab.filled(&format!("probe --sample {choice}"), &[]).1["warnings"], "message");
-        assert_has!(reworded(&server, "fr", &warnings).concat(), french);
+        let request = json!({"pipeline": "probe", "project": "lab", "samples": [sample], "reads": reads});
+        assert_has!(messages_of(&asked_in("fr", &server, "POST", "runs/validate", &request)).concat(), french);
     }
 }
 
@@ -206,7 +341,7 @@ fn a_request_that_cannot_be_read_is_refused_without_a_parsers_position() {
     let lab = Lab::local(json!({}));
     lab.json("projects create lab");
     let server = lab.serve("");
-    let refusal: Value = send(server.request("PATCH", "projects/lab").json(&json!({"monthly_budget": "eighty"}))).json;
-    let said = reworded(&server, "en", &[refusal["detail"].as_str().unwrap().to_owned()]);
-    assert_eq!(said, ["`eighty` is not an amount in dollars, such as 250 or 18.50"]);
+    let said = |language| asked_in(language, &server, "PATCH", "projects/lab", &json!({"monthly_budget": "eighty"}));
+    assert_eq!(said("en")["detail"], "`eighty` is not an amount in dollars, such as 250 or 18.50");
+    assert_wholly_french(&messages_of(&said("fr")));
 }

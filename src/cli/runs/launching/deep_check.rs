@@ -8,7 +8,7 @@ use tokio_util::io::StreamReader;
 use crate::{
     cli::{
         client::{Client, Payload, address},
-        output::Outcome,
+        output::{Failure, Outcome},
     },
     model::error::Error,
     service::runs::launching::deep_check::ReadingProgress,
@@ -22,7 +22,7 @@ pub async fn read_files(client: &Client, launch: Payload) -> Outcome {
     let style = ProgressStyle::with_template(TEMPLATE).unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = ProgressBar::no_length().with_style(style);
     let mut lines = StreamReader::new(reply).lines();
-    let broken = |cause| Error::Unavailable(format!("the deep checks broke off: {cause}"));
+    let broken = |cause| Failure::unavailable(format!("the deep checks broke off: {cause}"));
     while let Some(line) = lines.next_line().await.map_err(broken)? {
         let progress: ReadingProgress = serde_json::from_str(&line).map_err(Error::from)?;
         bar.set_length(progress.bytes_in_all);

@@ -20,12 +20,13 @@ use crate::{
         error::Error,
         input_problem::Problem,
         limits, links, location,
+        message::{Message, msg},
         registry::schema::ParamsSchema,
         samples::{
             condition::{Condition, Conditions},
             sheet,
         },
-        text,
+        text_file,
     },
     outside::{disk, storage},
     service::{
@@ -50,7 +51,7 @@ pub const WHERE_HELP: &str = "Only samples whose metadata meets this: FIELD=VALU
 pub const PATTERN_HELP: &str =
     "Read the names of FASTQ files with this regular expression; its named groups are sample, read, lane and chunk";
 
-fn condition(text: &str) -> Result<String, String> {
+fn condition(text: &str) -> Result<String, Message> {
     Condition::parse(text).map(|_| text.to_owned()).map_err(|fault| fault.message)
 }
 
@@ -172,9 +173,11 @@ impl Settings {
     ) -> Result<Option<Box<RawValue>>, Failure> {
         let mut params = Node::empty_map();
         for file in &self.params_file {
-            let read = || document::parse(&text::decode(&disk::read(file)?)?.text);
-            let in_file =
-                |fault: Problem| Problem { message: format!("in {}: {}", file.display(), fault.message), ..fault };
+            let read = || document::parse(&text_file::decode(&disk::read(file)?)?.text);
+            let in_file = |fault: Problem| Problem {
+                message: msg!("in-file", file = %file.display(), what = fault.message),
+                ..fault
+            };
             let layer = read().map_err(|fault| Error::from(in_file(fault)))?;
             if layer.kind != Kind::Null {
                 params.overlay(layer);

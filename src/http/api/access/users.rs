@@ -1,5 +1,5 @@
 use axum::{
-    Extension, Json,
+    Extension,
     extract::{Path, Query, State},
     http::StatusCode,
 };
@@ -7,7 +7,10 @@ use axum::{
 use crate::{
     http::{
         api::reply::{OptionalPaging, Page},
-        common::extract::{Body, Who},
+        common::{
+            extract::{Body, Who},
+            voice::Json,
+        },
     },
     model::error::Result,
     service::{

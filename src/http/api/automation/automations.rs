@@ -1,5 +1,5 @@
 use axum::{
-    Extension, Json,
+    Extension,
     extract::{Path, Query, State},
     http::StatusCode,
     response::Response,
@@ -11,7 +11,10 @@ use utoipa::{IntoParams, ToSchema};
 use crate::{
     http::{
         api::reply::{self, OptionalPaging, Page, Paging},
-        common::extract::{Body, OptionalBody, Who},
+        common::{
+            extract::{Body, OptionalBody, Who},
+            voice::Json,
+        },
     },
     model::{error::Result, money::Cents},
     service::{

@@ -1,10 +1,7 @@
 pub mod pipelines;
 pub mod presets;
 
-use axum::{
-    Json,
-    extract::{Path, Query, State},
-};
+use axum::extract::{Path, Query, State};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::{IntoParams, ToSchema};
@@ -12,10 +9,14 @@ use utoipa::{IntoParams, ToSchema};
 use self::pipelines::VersionPath;
 use super::reply::{Binary, Page};
 use crate::{
-    http::common::extract::{Body, WithFiles},
+    http::common::{
+        extract::{Body, WithFiles},
+        voice::Json,
+    },
     model::{
         error::{Error, Result},
         input_problem::Rule,
+        message::msg,
     },
     service::{
         context::Context,
@@ -131,7 +132,7 @@ pub async fn replay(
     let (file, content) = match (files.get("config"), &request.config) {
         (Some(upload), None) => (upload.file_name.as_str(), &upload.bytes[..]),
         (None, Some(inline)) => ("config", inline.get().as_bytes()),
-        _ => return Err(Error::refused(Rule::Request, "give the proposed file once, as `config`")),
+        _ => return Err(Error::refused(Rule::Request, msg!("config-once"))),
     };
     Ok(Json(replay::replay(&context, file, content, request.days.unwrap_or(USUAL_DAYS)).await?))
 }

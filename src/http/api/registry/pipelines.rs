@@ -1,5 +1,4 @@
 use axum::{
-    Json,
     extract::{Path, Query, State},
     http::header,
     response::{IntoResponse, Response},
@@ -10,10 +9,11 @@ use utoipa::{IntoParams, ToSchema};
 use crate::{
     http::{
         api::reply::{self, Binary, OptionalPaging, Page},
-        common::extract::Languages,
+        common::{extract::Languages, voice::Json},
     },
     model::{
         error::{Error, Result},
+        message::msg,
         registry::config::Estimate,
         samples::sheet,
     },
@@ -42,7 +42,7 @@ impl VersionPath {
     }
 
     fn no_samplesheet(&self) -> Error {
-        Error::NotFound(format!("{}@{} has no samplesheet schema", self.id, self.version))
+        Error::NotFound(msg!("no-sheet-schema", id = self.id, version = self.version))
     }
 }
 

@@ -1,5 +1,5 @@
 use axum::{
-    Extension, Json,
+    Extension,
     extract::{Path, Query, State},
     http::StatusCode,
     response::Response,
@@ -11,7 +11,10 @@ use super::pipelines::{VersionPath, translated};
 use crate::{
     http::{
         api::reply::{OptionalPaging, Page},
-        common::extract::{Body, Languages, Who},
+        common::{
+            extract::{Body, Languages, Who},
+            voice::Json,
+        },
     },
     model::error::Result,
     service::{

@@ -10,7 +10,7 @@ use axum::{
 
 use crate::{
     http::{api::reply, common::ProblemDetails},
-    model::{error::Result, location, text},
+    model::{error::Result, location, message::msg, text},
     outside::storage::Storage,
 };
 
@@ -53,8 +53,8 @@ pub async fn send(storage: &Storage, key: &str, inline: bool, headers: &HeaderMa
             (StatusCode::PARTIAL_CONTENT, extent, file(storage.get_range(key, Some(range)).await?)).into_response()
         }
         Wanted::BeyondTheEnd => {
-            let detail = format!("the range lies beyond the file's {size} bytes");
-            let problem = ProblemDetails::new(StatusCode::RANGE_NOT_SATISFIABLE, "malformed", &detail);
+            let detail = msg!("range-beyond", size);
+            let problem = ProblemDetails::new(StatusCode::RANGE_NOT_SATISFIABLE, "malformed", detail);
             ([(header::CONTENT_RANGE, format!("bytes */{size}"))], problem).into_response()
         }
     })

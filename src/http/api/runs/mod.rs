@@ -2,7 +2,7 @@ mod download;
 pub mod results;
 
 use axum::{
-    Extension, Json,
+    Extension,
     extract::{Path, Query, State},
     http::{HeaderMap, header},
     response::{IntoResponse, Response},
@@ -14,8 +14,14 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::reply::{self, Binary, Page, Paging};
 use crate::{
-    http::common::extract::{Body, OptionalBody, Who, WithFiles},
-    model::error::{Error, Result},
+    http::common::{
+        extract::{Body, OptionalBody, Who, WithFiles},
+        voice::Json,
+    },
+    model::{
+        error::{Error, Result},
+        message::msg,
+    },
     outside::database::tables::run,
     service::{
         context::Context,
@@ -69,8 +75,7 @@ fn order(request: LaunchRequest, mut files: IndexMap<String, Upload>, keep: bool
 
 fn idempotency_key(headers: &HeaderMap) -> Result<Option<&str>> {
     let key = headers.get("idempotency-key").map(|key| key.to_str().ok().filter(|key| !key.is_empty()));
-    key.map(|key| key.ok_or_else(|| Error::Malformed("an Idempotency-Key must be ASCII, and not empty".to_owned())))
-        .transpose()
+    key.map(|key| key.ok_or_else(|| Error::Malformed(msg!("bad-idempotency-key")))).transpose()
 }
 
 async fn created(context: &Context, row: run::Model) -> Result<Response> {

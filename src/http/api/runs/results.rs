@@ -1,5 +1,5 @@
 use axum::{
-    Extension, Json,
+    Extension,
     body::Body,
     extract::{FromRequestParts, Path, Query, State},
     http::{HeaderMap, request::Parts},
@@ -12,7 +12,7 @@ use super::download;
 use crate::{
     http::{
         api::reply::{self, Binary, OptionalPaging, Page, Paging},
-        common::{Gate, extract::Who},
+        common::{Gate, extract::Who, voice::Json},
     },
     model::{
         error::Result,

@@ -1,7 +1,7 @@
 //! Files on the server, and sets of uploads. `tus` has the routes that take their bytes.
 
 use axum::{
-    Extension, Json,
+    Extension,
     extract::{Path, Query, State},
 };
 use serde::Deserialize;
@@ -11,7 +11,10 @@ use super::projects::ProjectPath;
 use crate::{
     http::{
         api::reply::{Page, Paging},
-        common::extract::{OptionalBody, Who, WithFiles},
+        common::{
+            extract::{OptionalBody, Who, WithFiles},
+            voice::Json,
+        },
     },
     model::error::Result,
     service::{

@@ -4,7 +4,7 @@ pub mod projects;
 pub mod tus;
 
 use axum::{
-    Extension, Json,
+    Extension,
     extract::{Path, Query, State},
     http::StatusCode,
     response::Response,
@@ -14,10 +14,14 @@ use utoipa::{IntoParams, ToSchema};
 use self::projects::ProjectPath;
 use super::reply::{self, Binary, OptionalPaging, Page, Paging};
 use crate::{
-    http::common::extract::{Body, Who, WithFiles},
+    http::common::{
+        extract::{Body, Who, WithFiles},
+        voice::Json,
+    },
     model::{
         error::{Error, Result},
         limits,
+        message::msg,
         samples::condition::Conditions,
         text,
     },
@@ -77,7 +81,7 @@ pub fn sample_query(pairs: &[(String, String)]) -> Result<(Filter, Option<Sort>)
         }
     }
     if filter.keys.len() > MOST_NAMED {
-        return Err(Error::Malformed(format!("name at most {MOST_NAMED} samples; choose more by a condition")));
+        return Err(Error::Malformed(msg!("too-many-named", most = MOST_NAMED)));
     }
     filter.conditions = Conditions::Written(conditions).parse().map_err(|fault| Error::Malformed(fault.message))?;
     Ok((filter, sort))
@@ -218,7 +222,7 @@ pub async fn search(
     Query(paging): Query<Paging>,
 ) -> Result<Json<FoundSamples>> {
     let (filter, None) = sample_query(&pairs)? else {
-        return Err(Error::Malformed("only the samples of one project can be sorted".to_owned()));
+        return Err(Error::Malformed(msg!("sort-one-project")));
     };
     Ok(Json(everywhere::search(&context, &caller, &filter, paging.window()?).await?))
 }

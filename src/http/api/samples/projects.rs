@@ -1,5 +1,5 @@
 use axum::{
-    Extension, Json,
+    Extension,
     extract::{Path, Query, State},
     http::StatusCode,
     response::Response,
@@ -10,7 +10,10 @@ use utoipa::IntoParams;
 use crate::{
     http::{
         api::reply::{self, OptionalPaging, Page},
-        common::extract::{Body, Who},
+        common::{
+            extract::{Body, Who},
+            voice::Json,
+        },
     },
     model::error::Result,
     service::{

@@ -20,6 +20,7 @@ use crate::{
     model::{
         error::{Error, Result},
         location,
+        message::msg,
     },
     service::{
         context::Context,
@@ -47,7 +48,7 @@ impl<S: Sync> FromRequestParts<S> for Tus {
         if parts.headers.get(RESUMABLE).is_some_and(|version| version == VERSION) {
             return Ok(Self(parts.headers.clone()));
         }
-        let problem = ProblemDetails::new(StatusCode::PRECONDITION_FAILED, "malformed", "send `Tus-Resumable: 1.0.0`");
+        let problem = ProblemDetails::new(StatusCode::PRECONDITION_FAILED, "malformed", msg!("send-tus-version"));
         Err(reply(([("tus-version", VERSION)], problem)))
     }
 }
@@ -58,7 +59,7 @@ impl Tus {
     }
 
     fn number(&self, name: &str) -> Result<u64> {
-        self.text(name).parse().map_err(|_| Error::Malformed(format!("the header `{name}` must be a number of bytes")))
+        self.text(name).parse().map_err(|_| Error::Malformed(msg!("header-not-bytes", name)))
     }
 
     fn metadata(&self) -> Result<HashMap<&str, String>> {
@@ -67,10 +68,7 @@ impl Tus {
             let (key, encoded) = pair.split_once(' ').unwrap_or((pair, ""));
             let value = BASE64_STANDARD.decode(encoded).ok().and_then(|bytes| String::from_utf8(bytes).ok());
             let value = value.filter(|value| !value.contains('\0'));
-            metadata.insert(
-                key,
-                value.ok_or_else(|| Error::Malformed(format!("the metadata `{key}` is not text in base64")))?,
-            );
+            metadata.insert(key, value.ok_or_else(|| Error::Malformed(msg!("metadata-not-base64", key)))?);
         }
         Ok(metadata)
     }
@@ -114,8 +112,7 @@ pub async fn describe() -> Response {
 pub async fn create(State(context): State<Context>, Extension(caller): Who, request: Tus) -> Response {
     let created = async {
         let metadata = request.metadata()?;
-        let required =
-            |key: &str| metadata.get(key).ok_or_else(|| Error::Malformed(format!("the metadata must have `{key}`")));
+        let required = |key: &str| metadata.get(key).ok_or_else(|| Error::Malformed(msg!("metadata-lacks", key)));
         let path = path_of(required("filename")?, metadata.get("relativePath").map(String::as_str));
         let file = FileToSend { path, size: request.number(LENGTH)?, version: String::new() };
         let row = beginning::begin_one(&context, &caller, required("project")?, &file).await?;
@@ -154,8 +151,8 @@ pub async fn append(
     body: Body,
 ) -> Response {
     if request.text("content-type") != CONTENT_TYPE {
-        let detail = format!("send the bytes as `{CONTENT_TYPE}`");
-        return reply(ProblemDetails::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "malformed", &detail));
+        let detail = msg!("send-bytes-as", format = CONTENT_TYPE);
+        return reply(ProblemDetails::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "malformed", detail));
     }
     let appended = async {
         let content = body.into_data_stream().map_err(std::io::Error::other).boxed();
@@ -191,6 +188,6 @@ pub async fn override_method(
     match request.text("x-http-method-override") {
         "PATCH" => append(context, caller, request, id, body).await,
         "DELETE" => terminate(context, caller, request, id).await,
-        _ => reply(Error::Malformed("`X-HTTP-Method-Override` must be PATCH or DELETE".to_owned())),
+        _ => reply(Error::Malformed(msg!("bad-method-override"))),
     }
 }

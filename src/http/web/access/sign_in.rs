@@ -11,13 +11,11 @@ use serde::Deserialize;
 use crate::{
     http::{
         common::{self, Gate, SESSION_COOKIE, extract::LANGUAGE_COOKIE},
-        web::parts::{
-            layout::{self, PageAfterSignIn},
-            words::Language,
-        },
+        web::parts::layout::{self, PageAfterSignIn},
     },
     model::{
         error::{Error, Result},
+        message::{Language, msg},
         text,
     },
     outside::clock::SECOND,
@@ -64,7 +62,7 @@ fn leave<const N: usize>(gate: &Gate, to: &str, cookies: [(&str, &str, i64); N])
 }
 
 fn provider(gate: &Gate) -> Result<&Provider> {
-    gate.oidc.as_ref().ok_or_else(|| Error::NotFound("this server has no sign-in provider".to_owned()))
+    gate.oidc.as_ref().ok_or_else(|| Error::NotFound(msg!("no-sign-in-provider")))
 }
 
 pub async fn show(State(gate): State<Gate>, Query(fields): Query<Fields>) -> Response {
@@ -94,7 +92,7 @@ pub async fn finish_oidc(
     Query(fields): Query<Fields>,
 ) -> Result<Response> {
     if let Some(error) = fields.error {
-        return Err(Error::Unauthenticated(format!("the provider did not sign you in: {}", text::quoted(&error))));
+        return Err(Error::Unauthenticated(msg!("provider-refused", cause = error)));
     }
     let (kept, next) = common::cookie(&headers, FLOW_COOKIE).and_then(|flow| flow.split_once('|')).unwrap_or_default();
     let session = provider(&gate)?.finish(&gate.context.database, kept, &fields.state, &fields.code).await?;
@@ -114,8 +112,7 @@ pub async fn choose_language(
     headers: HeaderMap,
 ) -> Result<Response> {
     const YEAR_SECONDS: i64 = 365 * 86_400;
-    let language =
-        Language::of_tag(&code).ok_or_else(|| Error::NotFound("the pages do not have that language".to_owned()))?;
+    let language = Language::of_tag(&code).ok_or_else(|| Error::NotFound(msg!("no-such-language")))?;
     let came_from = headers.get(header::REFERER).and_then(|value| url::Url::parse(value.to_str().ok()?).ok());
     let back = came_from.as_ref().map_or("/", |url| &url[url::Position::BeforePath..url::Position::AfterQuery]);
     Ok(leave(&gate, own_path(back), [(LANGUAGE_COOKIE, language.code(), YEAR_SECONDS)]))

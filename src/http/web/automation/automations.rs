@@ -65,7 +65,7 @@ pub fn table(automations: &[Automation], projects: &[project::Model]) -> Markup 
         @for each in automations {
             tr {
                 th.wrap scope="row" { a href=(widgets::page_of(&each.links["self"])) { (name_of(each)) } }
-                td.wrap.own-line { (state(each)) " " span.muted { (widgets::said(each.paused.as_deref().or(each.held.as_deref()).unwrap_or_default())) } }
+                td.wrap.own-line { (state(each)) " " span.muted { @if let Some(why) = each.paused.as_ref().or(each.held.as_ref()) { (widgets::said(why)) } } }
                 td { (projects.iter().find(|project| project.id == each.project).map_or("", |project| &project.name)) }
                 td { (each.pipeline) " " span.muted { (each.version) } }
                 td.wrap { (schedule::in_words(&each.trigger)) }

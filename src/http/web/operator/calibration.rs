@@ -9,7 +9,7 @@ use crate::{
         widgets::{self, Pairs},
         words::{self, t},
     },
-    model::{document, error::Result, registry::formula::Formula},
+    model::{document, error::Result, message::Message, registry::formula::Formula},
     service::{
         context::Context,
         operator::calibration::{self, Calibration, CalibrationRequest, Measured},
@@ -44,7 +44,7 @@ pub async fn section(context: &Context, version: &Version, query: &Pairs) -> Res
                 p { (widgets::with_code(&t!("to-paste"))) }
                 pre tabindex="0" { (format!("{:#}", json!(proposed))) }
             }
-            @for note in &calibration.notes { p.muted { (widgets::sentence(note)) } }
+            @for note in &calibration.notes { p.muted { (widgets::sentence(&Message::verbatim(note))) } }
         }
     })
 }

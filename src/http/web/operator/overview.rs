@@ -14,7 +14,7 @@ use crate::{
             words::t,
         },
     },
-    model::{error::Result, links, registry::config::DEFAULT_TARGET},
+    model::{error::Result, links, message::msg, registry::config::DEFAULT_TARGET},
     outside::{engine::Setback, targets::Target},
     service::{context::Context, operator::check},
 };
@@ -23,9 +23,9 @@ const HEALTH_TIMEOUT: Duration = Duration::from_secs(3);
 
 async fn target_card(target: &Target) -> Markup {
     let health = tokio::time::timeout(HEALTH_TIMEOUT, target.engine.health()).await;
-    let (state, detail) = match health.unwrap_or_else(|_| Err(Setback::new("no answer in time"))) {
+    let (state, detail) = match health.unwrap_or_else(|_| Err(Setback::new(msg!("engine-slow")))) {
         Ok(detail) => ("ok", detail),
-        Err(setback) => ("failed", setback.cause),
+        Err(setback) => ("failed", setback.cause.to_string()),
     };
     let kind = if target.is_this_host() { t!("this-host") } else { t!("wes-server") };
     html! {

@@ -44,7 +44,7 @@ pub async fn show(
         div.stack.loose {
             section.card.stack aria-label=(t!("state")) {
                 (widgets::facts([
-                    (t!("state"), Some(html! { (widgets::badge(status.as_str())) " " (widgets::with_code(&reason.unwrap_or_default())) })),
+                    (t!("state"), Some(html! { (widgets::badge(status.as_str())) " " @if let Some(reason) = &reason { (widgets::said(reason)) } })),
                     (t!("source"), Some(html! { code { (declaration.origin.address()) } })),
                     (t!("commit"), version.commit().map(|commit| html! { code { (commit) } })),
                 ]))

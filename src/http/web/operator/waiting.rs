@@ -71,7 +71,7 @@ async fn waiting_runs(context: &Context, caller: &Caller) -> Result<Option<Marku
             tr {
                 th.wrap scope="row" { a href=(widgets::page_of(&run.links["self"])) { (run.name) } div.muted.fine { (run.launched_by) " · " (run.target) " · " (widgets::time(run.created_at)) } }
                 td { (widgets::badge(run.state.as_str())) }
-                td.wrap.own-line { (t!("waiting-for")) " " (widgets::said(run.waiting.as_deref().unwrap_or_default())) (remedies(run, &Progress::of(&row)?)) }
+                td.wrap.own-line { (t!("waiting-for")) " " @if let Some(why) = &run.waiting { (widgets::with_code(&why.to_string())) } (remedies(run, &Progress::of(&row)?)) }
             }
         });
     }
@@ -135,7 +135,7 @@ async fn unready_versions(context: &Context) -> Result<Option<Markup>> {
                 tr {
                     th scope="row" { a href=(frame::version_address(&declaration.id, &declaration.version)) { (declaration.label()) } }
                     td { (widgets::badge(status.as_str())) }
-                    td.wrap.own-line { (widgets::said(&why.unwrap_or_default())) }
+                    td.wrap.own-line { @if let Some(why) = &why { (widgets::said(why)) } }
                 }
             }
         }

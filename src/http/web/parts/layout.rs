@@ -12,11 +12,14 @@ use maud::{DOCTYPE, Markup, html};
 
 use super::{
     widgets,
-    words::{self, Language, t},
+    words::{self, t},
 };
 use crate::{
     http::common::{Gate, ProblemDetails},
-    model::text,
+    model::{
+        message::{Language, Message, msg},
+        text,
+    },
     service::access::Caller,
 };
 
@@ -104,7 +107,7 @@ pub async fn problems_as_pages(State(gate): State<Gate>, request: Request, next:
     let response = next.run(request).await;
     let status = response.status();
     // axum refuses a query that it cannot read with words for a programmer.
-    let unreadable = ProblemDetails::new(status, "malformed", &t!("bad-address"));
+    let unreadable = ProblemDetails::new(status, "malformed", Message::verbatim(t!("bad-address")));
     let problem = match response.extensions().get::<ProblemDetails>() {
         Some(problem) => problem,
         None if status == StatusCode::BAD_REQUEST => &unreadable,
@@ -112,7 +115,7 @@ pub async fn problems_as_pages(State(gate): State<Gate>, request: Request, next:
     };
     if status == StatusCode::UNAUTHORIZED {
         // Having no credential yet is no fault worth showing.
-        let fault = Some(problem.detail.as_str()).filter(|detail| !detail.starts_with("sign in"));
+        let fault = Some(&problem.detail).filter(|detail| **detail != msg!("sign-in-first"));
         let next_page = match response.extensions().get() {
             Some(PageAfterSignIn(address)) => address,
             None if fault.is_none() => &wanted,
@@ -138,7 +141,7 @@ pub async fn problems_as_pages(State(gate): State<Gate>, request: Request, next:
     (status, page(caller.map(Arc::as_ref), "", &title, content)).into_response()
 }
 
-pub fn sign_in_page(gate: &Gate, next: &str, fault: Option<&str>) -> Response {
+pub fn sign_in_page(gate: &Gate, next: &str, fault: Option<&Message>) -> Response {
     let title = t!("sign-in");
     let content = html! {
         div.narrow.card {

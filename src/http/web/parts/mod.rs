@@ -3,6 +3,6 @@
 pub mod layout;
 pub mod markdown;
 pub mod plot;
-pub mod rewording;
+
 pub mod widgets;
 pub mod words;

@@ -3,11 +3,18 @@
 use chrono::{DateTime, Utc};
 use maud::{Markup, Render, html};
 
-use super::{
-    rewording::{self, reword},
-    words::{self, t},
+use super::words::{self, t};
+use crate::{
+    http::common::voice,
+    model::{
+        input_problem::Problem,
+        links,
+        message::{Message, msg},
+        money::Cents,
+        registry::config::Settings,
+        text,
+    },
 };
-use crate::model::{input_problem::Problem, links, money::Cents, registry::config::Settings, text};
 
 /// The names and values of an address's query.
 pub type Pairs = Vec<(String, String)>;
@@ -18,13 +25,13 @@ pub fn with_code(text: &str) -> Markup {
 }
 
 /// A service's message, in the pages' words.
-pub fn said(message: &str) -> Markup {
-    with_code(&reword(message))
+pub fn said(message: &Message) -> Markup {
+    with_code(&voice::current().say(message))
 }
 
 /// The same as a sentence. One that begins with a pipeline's id keeps its case.
-pub fn sentence(message: &str) -> Markup {
-    let message = reword(message);
+pub fn sentence(message: &Message) -> Markup {
+    let message = voice::current().say(message);
     let begins_with_word = message.split([' ', '’']).next().is_some_and(|word| word.chars().all(char::is_alphabetic));
     let first: String = if begins_with_word { message.chars().take(1).collect() } else { String::new() };
     html! { (first.to_uppercase()) (with_code(&message[first.len()..])) @if !message.ends_with(['.', '?']) { "." } }
@@ -116,8 +123,13 @@ pub fn facts<const N: usize>(facts: [(String, Option<Markup>); N]) -> Markup {
     html! { dl.facts { @for (label, value) in facts { @if let Some(value) = value { div { dt { (label) } dd { (value) } } } } } }
 }
 
+/// Each with its parameter or column. A line or a row means nothing once the file is out of sight.
 pub fn warnings(warnings: &[Problem]) -> Markup {
-    html! { @if !warnings.is_empty() { ul.notice.warn { @for warning in warnings { li { (with_code(&rewording::describe(warning))) } } } } }
+    let placed = |warning: &Problem| match warning.column.as_ref().or(warning.param.as_ref()) {
+        Some(place) => msg!("placed", place, what = warning.message),
+        None => warning.message.clone(),
+    };
+    html! { @if !warnings.is_empty() { ul.notice.warn { @for warning in warnings { li { (said(&placed(warning))) } } } } }
 }
 
 /// A button that calls the API. `request` is a method and a path.

@@ -74,7 +74,9 @@ fn card(versions: &[&Version], languages: &[String], query: &str, verb: &str) ->
     let name = declaration.name.pick(languages);
     let mut reasons = indexmap::IndexMap::<_, Vec<_>>::new();
     for version in versions.iter().filter(|version| !usable(version)) {
-        reasons.entry(version.status().1.unwrap_or_default()).or_default().push(version.declaration.version.as_str());
+        if let Some(why) = version.status().1 {
+            reasons.entry(why).or_default().push(version.declaration.version.as_str());
+        }
     }
     html! {
         article.card.pipeline {

@@ -11,10 +11,9 @@ use maud::{Markup, html};
 use crate::{
     http::{
         api::Paging,
-        common::extract::Who,
+        common::{extract::Who, voice},
         web::parts::{
             layout,
-            rewording::reword,
             widgets::{self, Pairs, column, number_column},
             words::{self, t},
         },
@@ -140,7 +139,7 @@ fn row(run: &Run, projects: &[project::Model]) -> Markup {
                     }
                 }
             }
-            td { (widgets::badge(run.state.as_str())) @if let Some(why) = &run.waiting { " " span.muted title=(reword(why)) { (t!("held-up")) } } }
+            td { (widgets::badge(run.state.as_str())) @if let Some(why) = &run.waiting { " " span.muted title=(voice::current().say(why)) { (t!("held-up")) } } }
             td { (run.pipeline) " " span.muted { (run.version) } }
             td.wrap { @if let Some(project) = project { (project.name) } }
             td.number { (run.sample_count) }

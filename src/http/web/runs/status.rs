@@ -3,11 +3,14 @@
 use maud::{Markup, html};
 
 use crate::{
-    http::web::parts::{
-        widgets,
-        words::{self, t},
+    http::{
+        common::voice,
+        web::parts::{
+            widgets,
+            words::{self, t},
+        },
     },
-    model::{links, text},
+    model::{links, message::Message, text},
     service::runs::{
         State,
         driving::tasks::ProcessCounts,
@@ -23,7 +26,8 @@ pub fn form_address(run: &Run, role: &str) -> String {
 /// It leads the page of a run that has not completed.
 pub fn cause(run: &Run, can_change: bool) -> Markup {
     let failure = run.failure.clone().unwrap_or_default();
-    let first_line = run.message.as_deref().and_then(|message| message.lines().next());
+    let first_line = run.message.as_ref().map(|message| voice::current().say(message));
+    let first_line = first_line.as_deref().and_then(|message| message.lines().next());
     let can_resume =
         can_change && run.state.has_ended() && run.state != State::Completed && run.engine_version.is_some();
     html! {
@@ -32,7 +36,7 @@ pub fn cause(run: &Run, can_change: bool) -> Markup {
                 @if let Some(task) = &failure.name {
                     h2 { (widgets::with_code(&t!("task-failed", task = task))) }
                 } @else {
-                    strong { (widgets::sentence(first_line.trim_end_matches(", after these last lines:"))) }
+                    strong { (widgets::sentence(&Message::verbatim(first_line))) }
                 }
                 @if !failure.last_lines.is_empty() { pre tabindex="0" { (text::printable(&failure.last_lines)) } }
                 @if let Some(sample) = &failure.sample { p { (t!("placed", place = t!("sample"), message = sample)) } }

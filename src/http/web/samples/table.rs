@@ -72,7 +72,7 @@ impl Table {
                 ..listing::page(db, &project.id, &filter, sort, &window).await?
             },
             Err(fault) => {
-                SamplePage { warnings: vec![Problem::new(Rule::Condition, fault.to_string())], ..SamplePage::default() }
+                SamplePage { warnings: vec![Problem::new(Rule::Condition, fault.message())], ..SamplePage::default() }
             }
         };
         let mut fields = fields::keys(db, &project.id, limits::SHEET_COLUMNS).await?;

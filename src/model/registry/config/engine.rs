@@ -5,7 +5,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::model::{document, location, text};
+use crate::model::{
+    document, location,
+    message::{Message, msg},
+    text,
+};
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(expecting = "an object that describes the engine")]
@@ -62,30 +66,26 @@ impl TryFrom<String> for Word {
     type Error = String;
 
     fn try_from(word: String) -> Result<Self, String> {
-        check_word(&word).map(|()| Self(word))
+        check_word(&word).map(|()| Self(word)).map_err(|fault| fault.to_string())
     }
 }
 
-pub(super) fn check_word(word: &str) -> Result<(), String> {
+pub(super) fn check_word(word: &str) -> Result<(), Message> {
     if word.starts_with('-') || !word.chars().all(|c| c.is_ascii_alphanumeric() || "._,:/@=+%-".contains(c)) {
-        let allowed = "letters, digits and `._,:/@=+%-`, and not begin with `-`";
-        return Err(format!(
-            "{} could become an option or a shell word: it must keep to {allowed}",
-            text::quoted(word)
-        ));
+        return Err(msg!("unsafe-word", word));
     }
     Ok(())
 }
 
 /// Some WES servers hand engine parameters to a shell unchecked.
-pub fn check_engine_parameter(name: &str, value: &str) -> Result<(), String> {
+pub fn check_engine_parameter(name: &str, value: &str) -> Result<(), Message> {
     let bare = name.strip_prefix("--").or_else(|| name.strip_prefix('-')).unwrap_or(name);
     let sound = bare.starts_with(|c: char| c.is_ascii_alphabetic())
         && bare.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
     if !sound {
-        return Err(format!("{} is not the name of an engine option", text::quoted(name)));
+        return Err(msg!("not-engine-option", name));
     }
-    check_word(value).map_err(|cause| format!("{name}: {cause}"))
+    check_word(value).map_err(|what| msg!("placed", place = name, what))
 }
 
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -98,7 +98,7 @@ impl TryFrom<IndexMap<String, Value>> for Parameters {
     fn try_from(given: IndexMap<String, Value>) -> Result<Self, String> {
         let checked = given.into_iter().filter(|(_, value)| !value.is_null()).map(|(name, value)| {
             let value = document::plain(&value);
-            check_engine_parameter(&name, &value).map(|()| (name, value))
+            check_engine_parameter(&name, &value).map(|()| (name, value)).map_err(|fault| fault.to_string())
         });
         checked.collect::<Result<_, _>>().map(Self)
     }

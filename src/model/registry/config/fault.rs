@@ -6,6 +6,7 @@ use serde_json::Value;
 use crate::model::{
     document::{self, Node},
     input_problem::{Problem, Rule},
+    message::msg,
     registry::merge::merge,
 };
 
@@ -15,7 +16,8 @@ pub(super) struct Fault(pub Vec<String>, pub String);
 impl Fault {
     pub(super) fn placed_in(self, document: &Node) -> Problem {
         let Self(path, cause) = self;
-        Problem::new(Rule::Config, format!("{}: {cause}", document::json_path(&path))).line(document.line_of(&path))
+        Problem::new(Rule::Config, msg!("placed", place = %document::json_path(&path), what = %cause))
+            .line(document.line_of(&path))
     }
 }
 

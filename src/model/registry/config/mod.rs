@@ -29,7 +29,9 @@ use crate::model::{
     document::{self, Node},
     error::Error,
     input_problem::{Problem, Rule},
-    limits, text,
+    limits,
+    message::msg,
+    names, text_file,
 };
 
 /// A loaded `pipelines.json`.
@@ -113,13 +115,17 @@ impl From<ConfigError> for Error {
 impl Config {
     /// Parses the bytes of `file`. Folder sources are taken relative to `folder`, which is absolute.
     pub fn parse(file: &Path, folder: &Path, bytes: &[u8]) -> Result<Self, ConfigError> {
-        let located =
-            |problem: Problem| ConfigError { file: file.to_owned(), line: problem.line, cause: problem.message };
+        let located = |problem: Problem| ConfigError {
+            file: file.to_owned(),
+            line: problem.line,
+            cause: problem.message.to_string(),
+        };
         if bytes.len() > limits::SCHEMA_BYTES {
-            let message = format!("the file is larger than {}", limits::in_mib(limits::SCHEMA_BYTES));
+            let message = msg!("file-too-large", most = limits::in_mib(limits::SCHEMA_BYTES));
             return Err(located(Problem::new(Rule::Limit, message)));
         }
-        let document = text::decode(bytes).and_then(|decoded| document::parse_json(&decoded.text)).map_err(located)?;
+        let document =
+            text_file::decode(bytes).and_then(|decoded| document::parse_json(&decoded.text)).map_err(located)?;
         let versions =
             declarations(&document.to_value(), folder).map_err(|fault| located(fault.placed_in(&document)))?;
         let config = Self { file: file.to_owned(), document, versions };
@@ -140,7 +146,7 @@ impl Config {
     pub(crate) fn setups(&self, declaration: &Declaration) -> Result<Setups, ConfigError> {
         Setups::read(&self.document, [declaration.entry_path(), declaration.version_path()]).map_err(|fault| {
             let problem = fault.placed_in(&self.document);
-            ConfigError { file: self.file.clone(), line: problem.line, cause: problem.message }
+            ConfigError { file: self.file.clone(), line: problem.line, cause: problem.message.to_string() }
         })
     }
 }
@@ -151,7 +157,7 @@ fn declarations(root: &Value, folder: &Path) -> Result<Vec<Arc<Declaration>>, Fa
     // `$schema` is how an editor finds the file's JSON Schema.
     for (id, raw) in root.as_object().ok_or_else(wrong_shape)?.iter().filter(|(id, _)| *id != "$schema") {
         let at = |rest: &[&str]| [&[id.as_str()], rest].concat().into_iter().map(str::to_owned).collect::<Vec<_>>();
-        if text::checked_name("id", id).is_err() {
+        if names::checked(msg!("the-id"), id).is_err() {
             return Err(Fault(at(&[]), format!("an id is one line of 1 to {} characters", limits::NAME_CHARS)));
         }
         let entry: format::Entry = typed(raw, at(&[]))?;

@@ -3,7 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 use super::engine::check_word;
-use crate::model::{location, text};
+use crate::model::{location, message::msg, names, text};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Origin {
@@ -41,11 +41,11 @@ impl Origin {
 
     /// A repository's version name reaches git and the engine's command line; a folder's is a label.
     pub(crate) fn check_version_name(&self, name: &str) -> Result<(), String> {
-        text::checked_name("version's name", name).map_err(|problem| problem.message)?;
+        names::checked(msg!("the-versions-name"), name).map_err(|problem| problem.message.to_string())?;
         if matches!(self, Self::Folder(_)) {
             return Ok(());
         }
-        check_word(name)?;
+        check_word(name).map_err(|fault| fault.to_string())?;
         if name.contains("..") || name.contains(':') || name.starts_with(['/', '+', '.']) {
             return Err(format!("`{name}` is not a tag, branch or commit"));
         }

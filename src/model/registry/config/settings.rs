@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 use crate::model::{
     document,
     input_problem::{Problem, Rule},
+    message::msg,
     money::Cents,
     registry::formula::Formula,
     text,
@@ -172,24 +173,20 @@ impl Settings {
                 _ => formula.cost(samples).map(|cost| estimate.cost = Some(cost)),
             };
             outcome.map_err(|cause| {
-                let source = text::quoted(formula.source());
-                Problem::new(
-                    Rule::Formula,
-                    format!("the operator's {name} {source} fails for SAMPLE_COUNT {samples}: {cause}"),
-                )
+                Problem::new(Rule::Formula, msg!("formula-fails", name, formula = formula.source(), samples, %cause))
             })?;
         }
         Ok(estimate)
     }
 
     pub fn check_sample_count(&self, samples: u64) -> Option<Problem> {
-        let refuse = |rule, bound, limit: u64| {
-            let limit = text::count(limit as usize, "sample");
-            Some(Problem::new(rule, format!("this version takes {bound} {limit}, and the launch has {samples}")))
-        };
         match self.max_samples {
-            _ if samples < self.min_samples => refuse(Rule::MinSamples, "at least", self.min_samples),
-            Some(most) if samples > most => refuse(Rule::MaxSamples, "at most", most),
+            _ if samples < self.min_samples => {
+                Some(Problem::new(Rule::MinSamples, msg!("too-few-samples", count = self.min_samples, samples)))
+            }
+            Some(most) if samples > most => {
+                Some(Problem::new(Rule::MaxSamples, msg!("too-many-samples", count = most, samples)))
+            }
             _ => None,
         }
     }

@@ -10,7 +10,8 @@ use super::{
 };
 use crate::model::{
     document::{Kind, Node},
-    text,
+    message::msg,
+    names,
 };
 
 /// The target that the flags describe. Runs store it, so it never changes.
@@ -107,7 +108,7 @@ impl Setups {
         for level in &levels {
             let path = below(level, "presets");
             for (name, preset) in document.at(&path).and_then(Node::members).into_iter().flatten() {
-                if !text::checked_name("preset's name", name).is_ok_and(|trimmed| trimmed == *name) {
+                if !names::checked(msg!("the-presets-name"), name).is_ok_and(|trimmed| trimmed == *name) {
                     return Err(Fault(
                         below(&path, name),
                         "a preset's name is one short line, with no spaces around it".to_owned(),

@@ -8,7 +8,11 @@ use jsonschema::{
 use serde_json::Value;
 
 use super::{Property, pattern_advice, property::strings};
-use crate::model::{document::plain, registry::config::Localized, text};
+use crate::model::{
+    document::plain,
+    message::{Arg, Message, msg},
+    registry::config::Localized,
+};
 
 const CHOICES_SHOWN: usize = 20;
 
@@ -18,18 +22,21 @@ pub struct Violation {
     pub rule: String,
     /// Where in the checked value; for a missing member, where it should be.
     pub path: Vec<String>,
-    pub message: String,
+    pub message: Message,
 }
 
 pub fn explain(error: &ValidationError<'_>, schema: &Value, shape: &Property) -> Vec<Violation> {
     let path = path_of(error);
     let here = path.iter().try_fold(shape, |property, step| property.child(step));
-    let violation = |rule: &str, member: Option<&str>, message: String| {
+    let violation = |rule: &str, member: Option<&str>, what: Message| {
         let subject = member.map_or(here, |member| here.and_then(|property| property.members.get(member)));
-        let stop = if message.ends_with('?') { "" } else { "." };
-        let own_words = subject.and_then(Property::error_message).map(|words| format!("{stop} {words}"));
+        let message = match subject.and_then(Property::error_message) {
+            Some(words) if what.id() == "did-you-mean" => msg!("question-and-words", what, %words),
+            Some(words) => msg!("and-words", what, %words),
+            None => what,
+        };
         let path = path.iter().cloned().chain(member.map(str::to_owned)).collect();
-        Violation { rule: rule.to_owned(), path, message: message + &own_words.unwrap_or_default() }
+        Violation { rule: rule.to_owned(), path, message }
     };
     if breaks_only_patterns(error)
         && let (Some(value), Some(property)) = (error.instance().as_str(), here)
@@ -41,18 +48,14 @@ pub fn explain(error: &ValidationError<'_>, schema: &Value, shape: &Property) ->
         Kind::Required { property } => {
             let name = plain(property);
             vec![match needed_by(error, schema, &name) {
-                Some(trigger) => violation(
-                    "dependentRequired",
-                    Some(&name),
-                    format!("`{name}` is required when `{trigger}` is given"),
-                ),
-                None => violation("required", Some(&name), format!("`{name}` is required")),
+                Some(trigger) => violation("dependentRequired", Some(&name), msg!("required-when", name, trigger)),
+                None => violation("required", Some(&name), msg!("required", name)),
             }]
         }
         Kind::AdditionalProperties { unexpected } | Kind::UnevaluatedProperties { unexpected } => {
             let known = || here.into_iter().flat_map(|property| property.members.keys().map(String::as_str));
             let refuse = |name: &String| {
-                let message = format!("{} is not allowed here{}", text::quoted(name), text::suggestion(name, known()));
+                let message = msg!("not-allowed-here", name).suggesting(name, known());
                 violation("additionalProperties", Some(name), message)
             };
             unexpected.iter().map(refuse).collect()
@@ -65,11 +68,7 @@ pub fn explain(error: &ValidationError<'_>, schema: &Value, shape: &Property) ->
             _ => vec![violation(error.kind().keyword(), None, sentence(error, schema, here))],
         },
         Kind::BacktrackLimitExceeded { .. } => {
-            vec![violation(
-                "pattern",
-                None,
-                format!("{} is too costly to match against the pattern", shown(error.instance())),
-            )]
+            vec![violation("pattern", None, msg!("pattern-too-costly", value = plain(error.instance())))]
         }
         kind => vec![violation(kind.keyword(), None, sentence(error, schema, here))],
     }
@@ -121,94 +120,97 @@ fn needed_by(error: &ValidationError<'_>, schema: &Value, missing: &str) -> Opti
     rules.iter().find(fired).map(|(trigger, _)| trigger.clone())
 }
 
-fn shown(value: &Value) -> String {
-    text::quoted(&plain(value))
+fn shown(value: &Value) -> Message {
+    msg!("name", name = plain(value))
 }
 
-fn sentence(error: &ValidationError<'_>, schema: &Value, property: Option<&Property>) -> String {
+fn sentence(error: &ValidationError<'_>, schema: &Value, property: Option<&Property>) -> Message {
     let expected = expectation(error, schema);
     match &**error.instance() {
-        Value::Object(_) if !matches!(error.kind(), Kind::Type { .. }) => format!("expected {expected}"),
+        Value::Object(_) if !matches!(error.kind(), Kind::Type { .. }) => msg!("expected", expected),
         value => {
-            let hint = match (error.kind(), property, value) {
-                (Kind::Enum { .. }, Some(property), Value::String(given)) => choice_hint(given, property),
-                _ => String::new(),
-            };
-            format!("expected {expected}, found {}{hint}", shown(value))
+            let what = msg!("expected-but-found", expected, value = plain(value));
+            match (error.kind(), property, value) {
+                (Kind::Enum { .. }, Some(property), Value::String(given)) => with_choice_hint(what, given, property),
+                _ => what,
+            }
         }
     }
 }
 
-fn choice_hint(given: &str, property: &Property) -> String {
+fn with_choice_hint(what: Message, given: &str, property: &Property) -> Message {
     let labelled = |(label, _): &&(Value, Value)| Localized::pick_from(label, &[]).is_some_and(|label| label == given);
     match property.choices.iter().find(labelled) {
-        Some((_, value)) => format!(", which is the label of {}", shown(value)),
-        None => text::suggestion(given, property.choices.iter().filter_map(|(_, value)| value.as_str())),
+        Some((_, value)) => msg!("label-for-value", what, value = plain(value)),
+        None => what.suggesting(given, property.choices.iter().filter_map(|(_, value)| value.as_str())),
     }
 }
 
-fn expectation(error: &ValidationError<'_>, schema: &Value) -> String {
-    match error.kind() {
-        Kind::Type { kind: TypeKind::Single(kind) } => type_name(&kind.to_string()).to_owned(),
+fn expectation(error: &ValidationError<'_>, schema: &Value) -> Arg {
+    let single = match error.kind() {
+        Kind::Type { kind: TypeKind::Single(kind) } => type_name(&kind.to_string()),
         Kind::Type { kind: TypeKind::Multiple(kinds) } => {
-            kinds.iter().map(|kind| type_name(&kind.to_string())).collect::<Vec<_>>().join(" or ")
+            return Arg::joined(kinds.iter().map(|kind| type_name(&kind.to_string())), msg!("joiner-or"));
         }
-        Kind::Pattern { pattern } => format!("text that matches `{pattern}`"),
-        Kind::Format { format } => format!("a valid {format}"),
+        Kind::Pattern { pattern } => msg!("text-matching", %pattern),
+        Kind::Format { format } => msg!("valid-format", format),
         Kind::Constant { expected_value } => shown(expected_value),
         Kind::Enum { options } => {
             let options = options.as_array().map(Vec::as_slice).unwrap_or_default();
-            let listed: Vec<_> = options.iter().take(CHOICES_SHOWN).map(shown).collect();
-            let more = options.len() - listed.len();
-            format!("one of {}{}", listed.join(", "), if more > 0 { format!(" or {more} more") } else { String::new() })
+            let choices = Arg::names(options.iter().take(CHOICES_SHOWN).map(plain));
+            match options.len().saturating_sub(CHOICES_SHOWN) {
+                0 => msg!("one-of", choices),
+                more => msg!("one-of-many", choices, more),
+            }
         }
-        Kind::Minimum { limit } => format!("at least {limit}"),
-        Kind::Maximum { limit } => format!("at most {limit}"),
-        Kind::ExclusiveMinimum { limit } => format!("more than {limit}"),
-        Kind::ExclusiveMaximum { limit } => format!("less than {limit}"),
-        Kind::MultipleOf { multiple_of } => format!("a multiple of {multiple_of}"),
-        Kind::MinLength { limit } => format!("at least {limit} characters"),
-        Kind::MaxLength { limit } => format!("at most {limit} characters"),
-        Kind::MinItems { limit } | Kind::MinProperties { limit } => format!("at least {limit} entries"),
-        Kind::MaxItems { limit } | Kind::MaxProperties { limit } => format!("at most {limit} entries"),
-        Kind::UniqueItems => "entries that all differ".to_owned(),
-        Kind::Required { property } => format!("a value for {}", shown(property)),
-        Kind::Not { schema } => format!("anything but {}", outline(schema)),
-        Kind::FalseSchema => "no value".to_owned(),
+        Kind::Minimum { limit } => msg!("at-least", limit),
+        Kind::Maximum { limit } => msg!("at-most", limit),
+        Kind::ExclusiveMinimum { limit } => msg!("more-than", limit),
+        Kind::ExclusiveMaximum { limit } => msg!("less-than", limit),
+        Kind::MultipleOf { multiple_of } => msg!("multiple-of", factor = Value::from(*multiple_of)),
+        Kind::MinLength { limit } => msg!("least-characters", limit),
+        Kind::MaxLength { limit } => msg!("most-characters", limit),
+        Kind::MinItems { limit } | Kind::MinProperties { limit } => msg!("least-entries", limit),
+        Kind::MaxItems { limit } | Kind::MaxProperties { limit } => msg!("most-entries", limit),
+        Kind::UniqueItems => msg!("distinct-entries"),
+        Kind::Required { property } => msg!("value-for", name = shown(property)),
+        Kind::Not { schema } => msg!("anything-but", what = outline(schema)),
+        Kind::FalseSchema => msg!("no-value"),
         Kind::OneOfMultipleValid { .. } => {
             let branches = schema.pointer(error.schema_path().as_str()).and_then(Value::as_array);
-            format!("only one of {}", branches.into_iter().flatten().map(outline).collect::<Vec<_>>().join(", "))
+            msg!("only-one-of", choices = Arg::list(branches.into_iter().flatten().map(outline)))
         }
         Kind::AnyOf { context } | Kind::OneOfNotValid { context } => {
             let fitting = fitting_branches(error, context);
             let branches = if fitting.is_empty() { context.iter().collect() } else { fitting };
             let describe = |inner: &ValidationError<'_>| match path_of(inner).get(path_of(error).len()) {
-                Some(member) => format!("`{member}` to be {}", expectation(inner, schema)),
+                Some(member) => Arg::Message(msg!("member-to-be", member, expected = expectation(inner, schema))),
                 None => expectation(inner, schema),
             };
             let mut wanted: Vec<_> =
-                branches.iter().map(|all| all.iter().map(describe).collect::<Vec<_>>().join(" and ")).collect();
+                branches.iter().map(|all| Arg::joined(all.iter().map(describe), msg!("joiner-and"))).collect();
             wanted.dedup();
-            wanted.join(", or ")
+            return Arg::joined(wanted, msg!("joiner-comma-or"));
         }
-        other => format!("a value that meets the schema's `{}`", other.keyword()),
-    }
+        other => msg!("meets-keyword", keyword = other.keyword()),
+    };
+    Arg::Message(single)
 }
 
 /// A subschema in a few words: the members that it requires, or else its JSON.
-fn outline(schema: &Value) -> String {
-    let required: Vec<_> = strings(&schema["required"]).map(text::quoted).collect();
-    if required.is_empty() { shown(schema) } else { required.join(" with ") }
+fn outline(schema: &Value) -> Arg {
+    let required: Vec<_> = strings(&schema["required"]).map(|name| msg!("name", name)).collect();
+    if required.is_empty() { Arg::Message(shown(schema)) } else { Arg::joined(required, msg!("joiner-with")) }
 }
 
-fn type_name(name: &str) -> &'static str {
+fn type_name(name: &str) -> Message {
     match name {
-        "string" => "text",
-        "integer" => "an integer",
-        "number" => "a number",
-        "boolean" => "true or false",
-        "array" => "a list",
-        "object" => "a map of names to values",
-        _ => "nothing",
+        "string" => msg!("type-text"),
+        "integer" => msg!("type-integer"),
+        "number" => msg!("type-number"),
+        "boolean" => msg!("type-flag"),
+        "array" => msg!("type-list"),
+        "object" => msg!("type-map"),
+        _ => msg!("type-nothing"),
     }
 }

@@ -194,7 +194,7 @@ mod tests {
             ("plain", "iso\u{2011}7", "in `iso\u{2011}7`, remove or replace the character U+2011 after `iso`"),
         ] {
             let message = schema.violations_of(param, &value.into()).remove(0).message;
-            assert!(message.starts_with(start), "{message}");
+            assert!(message.to_string().starts_with(start), "{message}");
         }
     }
 }

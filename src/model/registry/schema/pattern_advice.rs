@@ -7,8 +7,12 @@ use std::{
 
 use regex_syntax::hir::literal::{ExtractKind, Extractor};
 
-use super::{Pattern, Property};
-use crate::model::{document, location, text};
+use super::{Pattern, Property, typed};
+use crate::model::{
+    document, location,
+    message::{Arg, Message, msg},
+    text,
+};
 
 const MOST_SUSPECTS: usize = 6;
 const LONGEST_EXAMINED: usize = 2_000;
@@ -56,26 +60,23 @@ fn endings_in(patterns: &[String]) -> Option<Vec<String>> {
 }
 
 /// The endings to choose from, unless the value has one of them.
-fn wanted_endings(value: &str, endings: &[String]) -> Option<String> {
-    if endings.is_empty() || endings.iter().any(|ending| value.ends_with(ending)) {
-        return None;
-    }
-    Some(endings.iter().map(|ending| text::quoted(ending)).collect::<Vec<_>>().join(", "))
+fn has_other_ending(value: &str, endings: &[String]) -> bool {
+    !endings.is_empty() && !endings.iter().any(|ending| value.ends_with(ending))
 }
 
-fn describe(c: char) -> String {
+fn describe(c: char) -> Message {
     match c {
-        ' ' => "the space".to_owned(),
-        '\t' => "the tab".to_owned(),
-        '\n' => "the line break".to_owned(),
-        '\u{a0}' | '\u{202f}' => "the no-break space".to_owned(),
-        _ if c.is_ascii_graphic() || c.is_alphanumeric() => format!("the `{c}`"),
-        _ => format!("the character U+{:04X}", u32::from(c)),
+        ' ' => msg!("the-space"),
+        '\t' => msg!("the-tab"),
+        '\n' => msg!("the-line-break"),
+        '\u{a0}' | '\u{202f}' => msg!("the-no-break-space"),
+        _ if c.is_ascii_graphic() || c.is_alphanumeric() => msg!("the-character", character = %c),
+        _ => msg!("the-code-point", code = format!("{:04X}", u32::from(c))),
     }
 }
 
 /// The first character without which the text would match, and where it stands.
-fn stray_character(value: &str, pattern: &Pattern) -> Option<String> {
+fn stray_character(value: &str, pattern: &Pattern) -> Option<Message> {
     let mut suspects: Vec<char> = Vec::new();
     for c in value.chars().filter(|c| !c.is_ascii_alphanumeric()) {
         if !suspects.contains(&c) {
@@ -98,56 +99,63 @@ fn stray_character(value: &str, pattern: &Pattern) -> Option<String> {
     };
     let before: Vec<_> = value[..value.find(stray)?].chars().rev().take(12).collect();
     let before: String = before.into_iter().rev().collect();
-    let place = if before.is_empty() { "at its start".to_owned() } else { format!("after {}", text::quoted(&before)) };
-    Some(format!("{} {place}", describe(stray)))
+    let character = describe(stray);
+    Some(if before.is_empty() { msg!("at-start", character) } else { msg!("after-text", character, before) })
 }
 
 fn example(property: &Property, pattern: &Pattern) -> Option<String> {
     let candidates = [property.keyword("default"), &property.keyword("examples")[0], property.keyword("example")];
     let mut texts = candidates.into_iter().map(document::plain);
-    texts.find(|text| !text.is_empty() && pattern.matches(text)).map(|text| text::quoted(&text))
+    texts.find(|text| !text.is_empty() && pattern.matches(text))
 }
 
 /// `None` if the property's patterns are not known.
-pub fn advice(value: &str, property: &Property) -> Option<String> {
+pub fn advice(value: &str, property: &Property) -> Option<Message> {
     let written = property.patterns.first()?;
     let Compiled { pattern, endings } = &*compiled(property)?;
-    let shown = text::quoted(value);
+
     let stray = if value.len() <= LONGEST_EXAMINED { stray_character(value, pattern) } else { None };
     if let Some(words) = property.error_message() {
-        let words = text::trim(&words).trim_end_matches('.');
-        let hint = stray.map(|stray| format!("; remove or replace {stray}")).unwrap_or_default();
-        return Some(format!("{words}. Found {shown}{hint}"));
+        let words = match written.as_str() {
+            typed::DURATION => msg!("give-duration"),
+            typed::MEMORY => msg!("give-memory"),
+            _ => Message::verbatim(text::trim(&words).trim_end_matches('.')),
+        };
+        let what = msg!("words-and-value", words, value);
+        return Some(match stray {
+            Some(stray) => msg!("and-remove", what, stray),
+            None => what,
+        });
     }
     let action = if let Some(stray) = stray {
-        format!("in {shown}, remove or replace {stray}")
-    } else if let Some(endings) = wanted_endings(value, endings) {
-        format!("in place of {shown}, give a file with one of these endings: {endings}")
+        msg!("remove-stray", value, stray)
+    } else if has_other_ending(value, endings) {
+        msg!("give-ending", value, endings = Arg::names(endings))
     } else if let Some(example) = example(property, pattern) {
-        format!("write it like {example}, not {shown}")
+        msg!("write-like", example, value)
     } else {
-        format!("change {shown}, which does not have the form that the pipeline takes")
+        msg!("change-form", value)
     };
-    Some(format!("{action} (the pattern is `{written}`)"))
+    Some(msg!("with-pattern", action, pattern = %written))
 }
 
 /// The message for a path that would have matched as the user wrote it, had we not put a folder in front.
-pub fn blame_folder(written: &str, completed: &str, property: &Property) -> Option<String> {
+pub fn blame_folder(written: &str, completed: &str, property: &Property) -> Option<Message> {
     let pattern = &compiled(property)?.pattern;
     if written == completed || !pattern.matches(written) || pattern.matches(completed) {
         return None;
     }
-    let cause = stray_character(completed, pattern).map(|stray| format!(" for {stray}")).unwrap_or_default();
+
     // With `..`, the folder that is at fault may be one that the file does not lie in.
     let direct = location::inside(completed.trim_start_matches('/'));
     let action = if direct.is_some_and(|direct| pattern.matches(&format!("/{direct}"))) {
-        "give the file's full path, without `..`"
+        msg!("give-full-path")
     } else {
-        "move the file to a folder with a plainer name, or link to it from one"
+        msg!("move-to-plain-folder")
     };
-    Some(format!(
-        "{action}: {} is fine, but pipeyard puts its folder in front, and the pipeline refuses {}{cause}",
-        text::quoted(written),
-        text::quoted(completed)
-    ))
+    let what = msg!("folder-refused", action, written, completed);
+    Some(match stray_character(completed, pattern) {
+        Some(stray) => msg!("for-stray", what, stray),
+        None => what,
+    })
 }

@@ -6,7 +6,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{console, hints, task};
-use crate::model::text;
+use crate::model::{
+    message::{Arg, Message, msg},
+    text,
+};
 
 const LAST_LINES: usize = 20;
 
@@ -25,7 +28,7 @@ pub struct Failure {
     /// The sample that the task's tag names.
     pub sample: Option<String>,
     /// What to do, if the cause is a common one.
-    pub hint: Option<String>,
+    pub hint: Option<Message>,
 }
 
 /// Nextflow's account of the task that ended a run: headings, each with indented lines below it.
@@ -133,18 +136,16 @@ impl Failure {
     }
 
     /// The rest of a sentence that begins "the pipeline failed, ".
-    pub fn in_words(&self) -> Option<String> {
-        let mut parts = Vec::new();
+    pub fn added_to(&self, why: Message) -> Message {
+        let mut parts = vec![why];
         if let Some(name) = &self.name {
-            parts.push(format!("in the task {}", text::quoted(name)));
+            parts.push(msg!("in-task", name));
         }
         if let Some(code) = self.exit_code {
-            parts.push(format!("with exit code {code}"));
+            parts.push(msg!("with-exit-code", code));
         }
-        if !self.last_lines.is_empty() {
-            parts.push(format!("after these last lines:\n{}", self.last_lines));
-        }
-        if parts.is_empty() { None } else { Some(parts.join(", ")) }
+        let what = msg!("run-failure", parts = Arg::list(parts));
+        if self.last_lines.is_empty() { what } else { msg!("with-last-lines", what, lines = %self.last_lines) }
     }
 }
 
@@ -171,7 +172,12 @@ mod tests {
             read(&log("QC:TYPE (A)", "Process `X` terminated with an error exit status (3)", "3", &traceback));
         assert_eq!((failure.process.as_deref(), failure.exit_code, &failure.hint), (Some("QC:TYPE"), Some(3), &None));
         assert!(failure.last_lines.ends_with("\nKeyError: 'st'") && failure.last_lines.lines().count() == 20);
-        assert!(failure.in_words().unwrap().starts_with("in the task `QC:TYPE (A)`, with exit code 3, after"));
+        assert!(
+            failure
+                .added_to(Message::verbatim("failed"))
+                .to_string()
+                .starts_with("failed, in the task `QC:TYPE (A)`, with exit code 3, after")
+        );
     }
 
     #[test]

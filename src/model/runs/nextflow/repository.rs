@@ -1,20 +1,22 @@
 //! Which repositories Nextflow can pull by itself.
 
+use crate::model::message::{Message, msg};
+
 /// The hosts that Nextflow knows without an entry in its `scm` file.
 const KNOWN_HOSTS: [&str; 5] = ["github.com", "gitlab.com", "bitbucket.org", "dev.azure.com", "try.gitea.io"];
 
 /// Why a Nextflow on another host would fail to pull `url`, if it would.
-pub fn obstacle_to_pulling(url: &str) -> Option<String> {
+pub fn obstacle_to_pulling(url: &str) -> Option<Message> {
     let parsed = url::Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https" | "file"));
     let Some(parsed) = parsed else {
-        return Some("it pulls only over http and https".to_owned());
+        return Some(msg!("pulls-only-http"));
     };
     let host = parsed.host_str()?;
     if !parsed.username().is_empty() {
-        return Some("the credentials in it are not sent, so it needs its own in its `scm` file".to_owned());
+        return Some(msg!("pulls-without-credentials"));
     }
     if !KNOWN_HOSTS.contains(&host) {
-        return Some(format!("it does not know the host {host}, unless its `scm` file names a provider for it"));
+        return Some(msg!("pulls-known-hosts", host));
     }
     None
 }
@@ -36,7 +38,7 @@ mod tests {
             ("https://token@github.com/lab/p", "credentials"),
         ];
         for (url, words) in cases {
-            assert!(obstacle_to_pulling(url).is_some_and(|why| why.contains(words)), "{url}");
+            assert!(obstacle_to_pulling(url).is_some_and(|why| why.to_string().contains(words)), "{url}");
         }
     }
 }

@@ -4,7 +4,11 @@ use super::{
     File,
     name::{Name, Role},
 };
-use crate::model::{input_problem::Rule, location, text};
+use crate::model::{
+    input_problem::Rule,
+    location,
+    message::{Message, msg},
+};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Kinship {
@@ -20,48 +24,42 @@ pub fn by_content(a: File<'_>, b: File<'_>) -> Kinship {
     if a.shares_ids_with(b) && !is_same_end && a.run.is_none() { Kinship::Mates } else { Kinship::Strangers }
 }
 
-pub fn shown(file: File<'_>) -> String {
-    text::quoted(location::file_name(file.location))
+pub fn shown(file: File<'_>) -> &str {
+    location::file_name(file.location)
 }
 
 /// Why files whose content makes them strangers are so.
-pub fn difference(a: File<'_>, b: File<'_>) -> String {
+pub fn difference(a: File<'_>, b: File<'_>) -> Message {
     match (a.first_reads(), b.first_reads()) {
         (Some(ours), Some(theirs)) if ours.id != theirs.id => {
-            format!("their first reads are {} and {}", text::quoted(&ours.id), text::quoted(&theirs.id))
+            msg!("other-first-reads", first = ours.id, second = theirs.id)
         }
         (Some(ours), Some(theirs)) if !ours.shares_ids_with(theirs) => {
-            "their reads are not in the same order".to_owned()
+            msg!("other-order")
         }
-        _ => "they hold the same reads".to_owned(),
+        _ => msg!("same-reads"),
     }
 }
 
 /// What is wrong with giving a pipeline these two as a pair.
-pub fn fault_of_pair(forward: File<'_>, reverse: File<'_>) -> Option<(Rule, String)> {
-    let both = format!("{} and {}", shown(forward), shown(reverse));
-    let swapped = |evidence: &str| {
-        Some((
-            Rule::SwappedMates,
-            format!("{both} are swapped: {evidence} say that the second holds the forward reads"),
-        ))
-    };
+pub fn fault_of_pair(forward: File<'_>, reverse: File<'_>) -> Option<(Rule, Message)> {
+    let (first, second) = (shown(forward), shown(reverse));
+    let swapped = |evidence| Some((Rule::SwappedMates, msg!("swapped-mates", first, second, evidence)));
+    let not_mates = |why| Some((Rule::NotMates, msg!("not-mates", first, second, why)));
     if let Some(index) = [forward, reverse].into_iter().find(|file| is_named_as_index(*file)) {
-        return Some((Rule::NotMates, format!("{both} are not mates: {} is named as index reads", shown(index))));
+        return not_mates(msg!("named-as-index", file = shown(index)));
     }
     let mut is_proved = false;
     if let (Some(first), Some(second)) = (forward.first_reads(), reverse.first_reads()) {
         if second.is_index_of(first) {
-            let message =
-                format!("{both} are not mates: the second holds index or UMI reads of {} bases", second.longest);
-            return Some((Rule::NotMates, message));
+            return not_mates(msg!("second-is-index", bases = second.longest));
         }
         if by_content(forward, reverse) == Kinship::Strangers {
-            return Some((Rule::NotMates, format!("{both} are not mates: {}", difference(forward, reverse))));
+            return not_mates(difference(forward, reverse));
         }
         if let (Some(one), Some(other)) = (first.read, second.read) {
             return if one > other {
-                swapped("their headers")
+                swapped(msg!("their-headers"))
             } else {
                 crossed_names(forward, reverse, first.has_telling_ids())
             };
@@ -69,7 +67,7 @@ pub fn fault_of_pair(forward: File<'_>, reverse: File<'_>) -> Option<(Rule, Stri
         is_proved = first.has_telling_ids();
     }
     match numbers_in_names(forward, reverse) {
-        Some((one, other)) if one > other => swapped("their names"),
+        Some((one, other)) if one > other => swapped(msg!("their-names")),
         _ => crossed_names(forward, reverse, is_proved),
     }
 }
@@ -99,16 +97,12 @@ fn numbers_in_names(a: File<'_>, b: File<'_>) -> Option<(u8, u8)> {
 }
 
 /// Archives number each file on its own, so only two names that both have a sure mark are held against each other.
-fn crossed_names(forward: File<'_>, reverse: File<'_>, is_proved: bool) -> Option<(Rule, String)> {
+fn crossed_names(forward: File<'_>, reverse: File<'_>, is_proved: bool) -> Option<(Rule, Message)> {
     let has_sure_mark =
         |file: File<'_>| Name::of(file.location).is_some_and(|name| name.marks.iter().any(|mark| mark.is_sure));
     if is_proved || !has_sure_mark(forward) || !has_sure_mark(reverse) || numbers_in_names(forward, reverse).is_some() {
         return None;
     }
-    let message = format!(
-        "{} and {} are not mates, to go by their names alone, which differ in more than the read number",
-        shown(forward),
-        shown(reverse)
-    );
+    let message = msg!("not-mates-by-name", first = shown(forward), second = shown(reverse));
     Some((Rule::NotMates, message))
 }

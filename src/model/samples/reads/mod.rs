@@ -13,10 +13,12 @@ mod tests;
 pub use mates::fault_of_pair;
 pub use name::{folder_of, sample_named_by_folder, says_nothing};
 pub use nanopore::reason_to_leave_out;
-pub use pairing::{LONE_REVERSE, Pairing, Reads, other_libraries, pair};
+pub use pairing::{Pairing, Reads, other_libraries, pair};
 pub use pattern::{Pattern, Placed};
 use serde::{Deserialize, Serialize};
 pub use start::{FirstReads, Record, Start};
+
+use crate::model::message;
 
 /// What is known of a FASTQ file besides its name. It is stored as JSON, so a new field needs a default.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -35,7 +37,7 @@ impl Learnt {
     }
 
     pub fn to_stored(&self) -> Option<String> {
-        if *self == Self::default() { None } else { serde_json::to_string(self).ok() }
+        if *self == Self::default() { None } else { message::stored(self).ok() }
     }
 
     pub fn first_reads(&self) -> Option<&FirstReads> {

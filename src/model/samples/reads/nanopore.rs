@@ -8,7 +8,11 @@ use super::{
     File,
     name::{self, Name},
 };
-use crate::model::{location, text::pattern};
+use crate::model::{
+    location,
+    message::{Message, msg},
+    text::pattern,
+};
 
 /// MinKNOW's `FLOWCELL_pass_BARCODE_RUN_ACQUISITION_N`, and Guppy's `fastq_runid_RUN_N_N`.
 static INSTRUMENTS_NAME: LazyLock<Regex> = LazyLock::new(|| {
@@ -26,15 +30,15 @@ fn nearest_folders(file: &str) -> (&str, &str) {
 }
 
 /// Why an import passes a FASTQ file of a nanopore run over, if it does.
-pub fn reason_to_leave_out(file: &str) -> Option<&'static str> {
+pub fn reason_to_leave_out(file: &str) -> Option<Message> {
     let (own, above) = nearest_folders(file);
     let file_name = location::file_name(file);
     let is_instruments = INSTRUMENTS_NAME.is_match(file_name.split('.').next().unwrap_or_default());
     let is_in = |folder: &str| own == folder || above == folder;
     if is_in("fastq_fail") || (is_instruments && (is_in("fail") || file_name.contains("_fail_"))) {
-        Some("these reads failed the instrument's quality filter")
+        Some(msg!("reads-failed-filter"))
     } else if own == "unclassified" || (is_instruments && file_name.contains("_unclassified_")) {
-        Some("these reads have no barcode, and so belong to no sample")
+        Some(msg!("reads-without-barcode"))
     } else {
         None
     }
@@ -57,7 +61,7 @@ pub fn split_chunk_number(stem: &str) -> Option<(&str, u32)> {
 }
 
 /// `None` if neither its name nor its folder makes the file a chunk. An error says why it is of no use.
-pub fn chunk(file: File<'_>, name: &Name<'_>) -> Option<Result<Chunk, String>> {
+pub fn chunk(file: File<'_>, name: &Name<'_>) -> Option<Result<Chunk, Message>> {
     let (own, above) = nearest_folders(file.location);
     let first = file.first_reads();
     let is_nanopore = first.is_some_and(|first| first.run.is_some());
@@ -74,7 +78,7 @@ pub fn chunk(file: File<'_>, name: &Name<'_>) -> Option<Result<Chunk, String>> {
         && BARCODE.is_match(label)
         && label != in_header
     {
-        return Some(Err(format!("it is filed under {label}, but its reads are those of {in_header}")));
+        return Some(Err(msg!("misfiled-barcode", label, in_header)));
     }
     let alias = first.and_then(|first| first.sample.as_deref());
     let sample = match label {

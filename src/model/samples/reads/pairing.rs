@@ -9,11 +9,9 @@ use super::{
     mates::{self, Kinship, shown},
     name::{self, Mark, Name, Parts, Role},
     nanopore,
-    proposal::{Proposal, SETTLE, Verdict},
+    proposal::{Proposal, Verdict, unsettled},
 };
-use crate::model::text;
-
-pub const LONE_REVERSE: &str = "it is a reverse read without its forward mate";
+use crate::model::message::{Message, msg};
 
 /// One lane or chunk of one sample: a pair, or a single file. Files are named by their position in the list given.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -68,9 +66,9 @@ pub struct Pairing {
     /// The lanes and chunks of each set are in order.
     pub reads: Vec<Reads>,
     /// FASTQ files that cannot be used, and why.
-    pub unusable: Vec<(usize, String)>,
+    pub unusable: Vec<(usize, Message)>,
     /// Where content has overruled names, or could not be asked; each with one of the files that it concerns.
-    pub doubts: Vec<(usize, String)>,
+    pub doubts: Vec<(usize, Message)>,
 }
 
 struct Sorter<'a> {
@@ -106,14 +104,14 @@ pub fn pair(files: &[File<'_>]) -> Pairing {
         set.sort_by(|a, b| (&a.lane, a.chunk).cmp(&(&b.lane, b.chunk)));
         pairing.reads.extend(set);
     }
-    pairing.unusable.sort();
+    pairing.unusable.sort_by_key(|(position, _)| *position);
     pairing
 }
 
 impl<'a> Sorter<'a> {
-    fn refuse(&mut self, position: usize, why: impl Into<String>) {
+    fn refuse(&mut self, position: usize, why: Message) {
         self.open.swap_remove(&position);
-        self.pairing.unusable.push((position, why.into()));
+        self.pairing.unusable.push((position, why));
     }
 
     fn accept(&mut self, reads: Reads) {
@@ -151,9 +149,9 @@ impl<'a> Sorter<'a> {
             for &copy in &copies[1..] {
                 let why = match kept.first_reads().zip(self.files[copy].first_reads()) {
                     Some((ours, theirs)) if !ours.shares_ids_with(theirs) => {
-                        format!("it holds other reads than {}, under the same name; rename one of them", shown(kept))
+                        msg!("same-name-other-reads", other = shown(kept))
                     }
-                    _ => "another file holds the same reads".to_owned(),
+                    _ => msg!("copy-of-reads"),
                 };
                 self.refuse(copy, why);
             }
@@ -170,7 +168,7 @@ impl<'a> Sorter<'a> {
             let members: Vec<_> = positions.iter().map(|&position| (position, read(position).unwrap_or(1))).collect();
             if members.iter().map(|(_, number)| number).collect::<HashSet<_>>().len() < members.len() {
                 for position in positions {
-                    self.refuse(position, "the pattern gives another file the same sample, lane, chunk and read");
+                    self.refuse(position, msg!("pattern-same-place"));
                 }
                 continue;
             }
@@ -191,7 +189,7 @@ impl<'a> Sorter<'a> {
                     Verdict::Reverse => {}
                     Verdict::Unusable(why) => self.refuse(position, why),
                     Verdict::StrangerTo(other) => self.refuse(position, self.not_mates(position, other)),
-                    Verdict::Open if number > 1 => self.refuse(position, LONE_REVERSE),
+                    Verdict::Open if number > 1 => self.refuse(position, msg!("lone-reverse")),
                     Verdict::Open | Verdict::Single => self.accept(Reads { may_get_mate: is_short, ..reads(position) }),
                 }
             }
@@ -215,7 +213,7 @@ impl<'a> Sorter<'a> {
             let is_repeat =
                 first.is_some_and(|first| first.has_telling_ids() && !first_ids.insert((folder, &first.id)));
             if is_repeat && !chunk.is_instruments {
-                self.refuse(position, "it begins with the same reads as another file of its folder");
+                self.refuse(position, msg!("repeated-chunk"));
                 continue;
             }
             let sequencing = chunk.run.clone().unwrap_or_default();
@@ -232,7 +230,7 @@ impl<'a> Sorter<'a> {
             let after_mark = name.marks.first().map_or("", |mark| &name.stem[mark.place.end..]).to_lowercase();
             let is_leftover = ["unpaired", "orphan", "singleton"].iter().any(|word| after_mark.contains(word));
             if is_leftover || name.marks.first().is_some_and(|mark| !matches!(mark.role, Role::Read(_))) {
-                self.refuse(position, "it holds index or unpaired reads");
+                self.refuse(position, msg!("index-reads"));
                 continue;
             }
             for mark in &name.marks {
@@ -277,25 +275,19 @@ impl<'a> Sorter<'a> {
 
     fn accept_pair(&mut self, mut reads: Reads, mut reverse: usize) {
         let (first, second) = (self.files[reads.forward], self.files[reverse]);
-        let both = format!("{} and {}", shown(first), shown(second));
+
         if mates::by_content(first, second) == Kinship::Unknown {
-            self.pairing.doubts.push((
-                reverse,
-                format!("{both} are paired by their names alone, since their reads cannot be compared"),
-            ));
+            self.pairing.doubts.push((reverse, msg!("paired-by-name", first = shown(first), second = shown(second))));
         } else if second.read_number().is_some() && first.read_number() > second.read_number() {
-            self.pairing.doubts.push((
-                reverse,
-                format!("{both} are named the wrong way round; their headers decide which is the forward read"),
-            ));
+            self.pairing.doubts.push((reverse, msg!("named-wrong-way", first = shown(first), second = shown(second))));
             std::mem::swap(&mut reads.forward, &mut reverse);
         }
         self.accept(Reads { reverse: Some(reverse), is_short: true, ..reads });
     }
 
-    fn not_mates(&self, position: usize, other: usize) -> String {
+    fn not_mates(&self, position: usize, other: usize) -> Message {
         let (own, other) = (self.files[position], self.files[other]);
-        format!("it is named as the mate of {}, but {}", shown(other), mates::difference(own, other))
+        msg!("named-as-mate", other = shown(other), why = mates::difference(own, other))
     }
 
     /// Mates whose mark is one that we do not know, as in `x_a` and `x_b`.
@@ -317,10 +309,7 @@ impl<'a> Sorter<'a> {
                 None => {
                     for (position, mate) in [(forward, reverse), (reverse, forward)] {
                         let mate = shown(self.files[mate]);
-                        self.refuse(
-                            position,
-                            format!("it holds the mates of {mate}, but their names do not give one sample; {SETTLE}"),
-                        );
+                        self.refuse(position, unsettled(msg!("mates-of-other-name", mate)));
                     }
                 }
             }
@@ -347,10 +336,7 @@ impl<'a> Sorter<'a> {
             let is_taken = self.pairing.reads.iter().any(|reads| reads.sample == sample && reads.place == folder);
             for position in positions {
                 if is_taken {
-                    self.refuse(
-                        position,
-                        format!("files of another barcode are named {} too; {SETTLE}", text::quoted(sample)),
-                    );
+                    self.refuse(position, unsettled(msg!("barcodes-share-name", sample)));
                     continue;
                 }
                 let chunk = nanopore::split_chunk_number(self.open[&position].stem).map_or(0, |(_, number)| number);
@@ -381,14 +367,12 @@ impl<'a> Sorter<'a> {
                 let are_copies =
                     file.first_reads().zip(other_file.first_reads()).is_some_and(|(a, b)| a.shares_ids_with(b));
                 if are_copies || (!are_both_forward && (is_sure || has_reverse)) {
-                    self.refuse(position, format!("{}; {SETTLE}", self.not_mates(position, other)));
+                    self.refuse(position, unsettled(self.not_mates(position, other)));
                     continue;
                 }
                 if !are_both_forward || is_sure {
                     let why = self.not_mates(position, other);
-                    self.pairing
-                        .doubts
-                        .push((position, format!("{} is taken for a sample of its own: {why}", shown(file))));
+                    self.pairing.doubts.push((position, msg!("own-sample", file = shown(file), why)));
                 }
                 self.accept(alone);
                 continue;
@@ -403,7 +387,7 @@ impl<'a> Sorter<'a> {
             if number == 1 && (is_sure || name::says_nothing(before_mark)) {
                 self.accept(Reads { may_get_mate: true, ..self.named(position, Some(&mark)) });
             } else if number > 1 && is_reverse {
-                self.refuse(position, LONE_REVERSE);
+                self.refuse(position, msg!("lone-reverse"));
             } else {
                 self.accept(Reads {
                     may_get_mate: number == 1 || (number == 2 && file.read_number().is_none()),
@@ -433,7 +417,6 @@ impl<'a> Sorter<'a> {
 }
 
 /// Why files are not imported whose names make them one sample, and whose headers do not.
-pub fn other_libraries(sample: &str) -> String {
-    let sample = text::quoted(sample);
-    format!("it is named as a part of {sample}, but those parts were read with different indexes or barcodes; {SETTLE}")
+pub fn other_libraries(sample: &str) -> Message {
+    unsettled(msg!("other-libraries", sample))
 }

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use super::name::{self, Role};
 use crate::model::{
     input_problem::{Problem, Rule},
-    location, text,
+    location,
+    message::{Message, msg},
 };
 
 const GROUPS: [&str; 5] = ["sample", "read", "mate", "lane", "chunk"];
@@ -30,33 +31,33 @@ pub struct Pattern(Regex);
 
 impl Pattern {
     pub fn parse(written: &str) -> Result<Self, Problem> {
-        let fault =
-            |what: String| Problem::new(Rule::FilePattern, format!("the pattern {} {what}", text::quoted(written)));
+        let fault = |message| Problem::new(Rule::FilePattern, message);
         let regex = RegexBuilder::new(written).size_limit(COMPILED_BYTES).build().map_err(|cause| {
             let cause = cause.to_string();
-            fault(format!(
-                "is no regular expression: {}",
-                cause.lines().last().unwrap_or_default().trim_start_matches("error: ")
+            fault(msg!(
+                "pattern-invalid",
+                pattern = written,
+                cause = cause.lines().last().unwrap_or_default().trim_start_matches("error: ")
             ))
         })?;
         let groups: Vec<_> = regex.capture_names().flatten().collect();
         if let Some(unknown) = groups.iter().find(|group| !GROUPS.contains(group)) {
-            return Err(fault(format!("has the group `{unknown}`; the groups are sample, read, lane and chunk")));
+            return Err(fault(msg!("pattern-unknown-group", pattern = written, group = unknown)));
         }
         if !groups.contains(&"sample") {
-            return Err(fault(r"needs a group named sample, as in `(?<sample>.+)_(?<read>[12])\.fastq`".to_owned()));
+            return Err(fault(msg!("pattern-without-sample", pattern = written)));
         }
         Ok(Self(regex))
     }
 
     /// The pattern is tried on the file's name, and then on its path below `root`. An error says why it has no place.
-    pub fn place(&self, root: &str, file: &str) -> Result<Placed, String> {
+    pub fn place(&self, root: &str, file: &str) -> Result<Placed, Message> {
         let file_name = location::file_name(file);
         let below_root = file.strip_prefix(root).unwrap_or(file).trim_start_matches('/');
         let (found, set) = match self.0.captures(file_name) {
             Some(found) => (found, name::folder_of(file)),
             None => {
-                let found = self.0.captures(below_root).ok_or("it does not match the pattern")?;
+                let found = self.0.captures(below_root).ok_or(msg!("pattern-unmatched"))?;
                 // The set is the folder that holds all that the pattern looks at.
                 let start = file.len() - below_root.len() + found.get(0).map_or(0, |whole| whole.start());
                 (found, file[..start].rsplit_once('/').map_or("", |(folder, _)| folder))
@@ -67,14 +68,11 @@ impl Pattern {
         let read = match (name::read_mark(written), written.to_ascii_lowercase().as_str()) {
             (_, "") => None,
             (Some((Role::Read(number), ..)), _) => Some(number),
-            (Some(_), _) => return Err("it holds index or unpaired reads".to_owned()),
+            (Some(_), _) => return Err(msg!("index-reads")),
             (None, "a" | "01") => Some(1),
             (None, "b" | "02") => Some(2),
             (None, _) => {
-                return Err(format!(
-                    "the pattern gives {} as its read; expected 1 or 2, F or R, or A or B",
-                    text::quoted(written)
-                ));
+                return Err(msg!("pattern-bad-read", read = written));
             }
         };
         Ok(Placed {

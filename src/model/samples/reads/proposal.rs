@@ -4,8 +4,12 @@ use super::{
     File,
     mates::{self, Kinship},
 };
+use crate::model::message::{Message, msg};
 
-pub const SETTLE: &str = "rename the files, or import them with a pattern";
+/// With the advice for any file whose place its name leaves in doubt.
+pub fn unsettled(why: Message) -> Message {
+    msg!("settle-by-pattern", why)
+}
 
 /// Files whose names differ only in a mate's mark.
 pub struct Proposal {
@@ -23,7 +27,7 @@ pub enum Verdict {
     Reverse,
     /// The others hold its index or UMI reads.
     Single,
-    Unusable(String),
+    Unusable(Message),
     /// Its content shows that it is no mate of this other file.
     StrangerTo(usize),
     Open,
@@ -51,7 +55,7 @@ impl Proposal {
         let verdict = |member: &(usize, u8)| {
             let (position, number) = *member;
             if is_index(member) {
-                return Verdict::Unusable("it holds index or UMI reads, a few bases long".to_owned());
+                return Verdict::Unusable(msg!("short-index-reads"));
             }
             match partners(position)[..] {
                 [] if reads.len() == 1 && members.len() > 1 => Verdict::Single,
@@ -66,9 +70,7 @@ impl Proposal {
                         Verdict::Reverse
                     }
                 }
-                _ => {
-                    Verdict::Unusable(format!("three or more files may be its mate, or samples of their own; {SETTLE}"))
-                }
+                _ => Verdict::Unusable(unsettled(msg!("many-possible-mates"))),
             }
         };
         members.iter().map(verdict).collect()

@@ -5,7 +5,10 @@ use std::{hash::Hash, sync::LazyLock};
 use regex::Regex;
 use serde::{Deserialize, Serialize};
 
-use crate::model::text::{self, pattern};
+use crate::model::{
+    message::{Message, msg},
+    text::{self, pattern},
+};
 
 const IDS_KEPT: usize = 20;
 const TEXT_CHARS: usize = 100;
@@ -27,18 +30,18 @@ pub enum Start {
     /// It has bytes, as an empty gzip stream does, but no record.
     NoReads,
     NotFastq {
-        cause: String,
+        cause: Message,
     },
 }
 
 impl Start {
     /// Why a pipeline can do nothing with the file. It follows the file's name.
-    pub fn fault(&self) -> Option<String> {
+    pub fn fault(&self, file: &str) -> Option<Message> {
         match self {
             Self::Reads(_) => None,
-            Self::Empty => Some("is empty".to_owned()),
-            Self::NoReads => Some("has no reads".to_owned()),
-            Self::NotFastq { cause } => Some(format!("is not FASTQ: {cause}")),
+            Self::Empty => Some(msg!("reads-empty", file)),
+            Self::NoReads => Some(msg!("no-reads", file)),
+            Self::NotFastq { cause } => Some(msg!("not-fastq", file, why = cause)),
         }
     }
 }

@@ -14,6 +14,7 @@ use super::{
 use crate::model::{
     document::Node,
     input_problem::{Findings, Problem, ProblemList, Rule},
+    message::{Message, msg},
     registry::schema::{self, Purpose, Rows},
     text,
 };
@@ -80,9 +81,7 @@ impl Checker<'_> {
             (Ok(Content::Document(root)), _) => {
                 self.check_document(&root, extras.home, findings).map_err(|fault| vec![fault])
             }
-            (Ok(Content::Table(_)), None) => {
-                Err(vec![Problem::new(Rule::Type, "expected one JSON or YAML map, not a list of rows")])
-            }
+            (Ok(Content::Table(_)), None) => Err(vec![Problem::new(Rule::Type, msg!("expected-one-map"))]),
         };
         match checked {
             Ok(checked) => Some(checked),
@@ -95,18 +94,14 @@ impl Checker<'_> {
 
     fn format(&self, nested: bool) -> Result<Format, Problem> {
         let fitting = self.formats.iter().copied().find(|format| !nested || format.holds_nested_values());
-        let cause = if nested {
-            "the sheet holds lists or maps, but the pipeline takes neither JSON nor YAML"
-        } else {
-            "the parameter's pattern allows none of csv, tsv, txt, json and yaml"
-        };
+        let cause = if nested { msg!("nested-needs-json") } else { msg!("no-format-allowed") };
         fitting.ok_or_else(|| Problem::new(Rule::Format, cause))
     }
 
     fn check_document(&self, root: &Node, home: Option<&str>, findings: &mut Findings) -> Result<Checked, Problem> {
         let format = self.format(true)?;
         let (validator, shape) =
-            self.scope.schema.document.as_ref().ok_or_else(|| Problem::new(Rule::Type, "expected a list of rows"))?;
+            self.scope.schema.document.as_ref().ok_or_else(|| Problem::new(Rule::Type, msg!("expected-rows")))?;
         let mut value = schema::cast(root, Some(shape), Purpose::Cell).unwrap_or_default();
         self.scope.paths.visit_with_home(home, &mut value, Some(shape), None, &mut |found| {
             found.record(findings, |problem| self.scope.own(problem))
@@ -131,8 +126,7 @@ impl Checker<'_> {
         let Extras { reader, home, has_comments, mut on_row } = extras;
         let lacks = |column: &schema::Column| column.required && table.position_of(&column.name).is_none();
         if table.is_instruments() && (rows.columns.is_empty() || rows.columns.iter().any(lacks)) {
-            let message = "import the run's folder with `pipeyard samples import`, and launch from the project: this is an \
-                           Illumina instrument's sample sheet, which lists indexes and not files of reads";
+            let message = msg!("instrument-sheet");
             return Err(vec![Problem::new(Rule::InstrumentSheet, message)]);
         }
         let first = self.format(table.has_nested_values()).map_err(|fault| vec![fault])?;
@@ -193,18 +187,20 @@ impl Checker<'_> {
         findings: &mut Findings,
     ) -> Vec<&'r str> {
         let at_header =
-            |rule: Rule, name: &str, message: String| self.at_header(table, Problem::new(rule, message).column(name));
+            |rule: Rule, name: &str, message: Message| self.at_header(table, Problem::new(rule, message).column(name));
         let absent: Vec<_> =
             rows.columns.iter().filter(|column| slots.iter().all(|slot| slot.name != column.name)).collect();
         let unknown: Vec<_> = slots.iter().filter(|slot| slot.column.is_none()).map(|slot| slot.name).collect();
         let mut reported = Vec::new();
         // A list with no rows has no header either; its count of samples is the only fault.
         for column in absent.iter().filter(|column| column.required && !table.header.is_empty()) {
-            let near = text::nearest(&column.name, unknown.iter().copied())
-                .map(|near| format!("; is it {}?", text::quoted(near)));
-            let words = column.property.error_message().map(|words| format!(". {words}"));
-            let message =
-                format!("the required column `{}` is missing{}", column.name, near.or(words).unwrap_or_default());
+            let what = msg!("column-missing", name = column.name);
+            let message = match (text::nearest(&column.name, unknown.iter().copied()), column.property.error_message())
+            {
+                (Some(near), _) => msg!("is-it", what, near),
+                (None, Some(words)) => msg!("and-words", what, %words),
+                (None, None) => what,
+            };
             findings.errors.push(Problem {
                 row: table.header_line.is_none().then_some(1),
                 ..at_header(Rule::Required, &column.name, message)
@@ -216,17 +212,9 @@ impl Checker<'_> {
         let unknown = if rows.columns.is_empty() { Vec::new() } else { unknown };
         for name in unknown {
             let absent_names = absent.iter().map(|column| column.name.as_str());
-            let hint = match text::suggestion(name, absent_names) {
-                none if none.is_empty() => {
-                    text::suggestion(name, rows.columns.iter().map(|column| column.name.as_str()))
-                }
-                hint => hint,
-            };
-            let problem = at_header(
-                Rule::UnknownColumn,
-                name,
-                format!("the pipeline does not know the column {}{hint}", text::quoted(name)),
-            );
+            let near = text::nearest(name, absent_names)
+                .or_else(|| text::nearest(name, rows.columns.iter().map(|column| column.name.as_str())));
+            let problem = at_header(Rule::UnknownColumn, name, msg!("column-unknown", name).did_you_mean(near));
             if closed {
                 findings.errors.push(problem);
                 reported.push(name);

@@ -8,7 +8,9 @@ use super::{
 };
 use crate::model::{
     input_problem::{Problem, ProblemList, Rule},
-    limits, text,
+    limits,
+    message::{Message, msg},
+    text,
 };
 
 /// Enough for any header and the lines above it.
@@ -30,8 +32,8 @@ pub fn read<'a>(
         (vec![String::new()], 0)
     } else {
         let lines = head(&text, separator, usize::MAX)?;
-        let (found, _) = header::find(&lines, expected)
-            .ok_or_else(|| Problem::new(Rule::Empty, "the file has no header and no rows"))?;
+        let (found, _) =
+            header::find(&lines, expected).ok_or_else(|| Problem::new(Rule::Empty, msg!("no-header-or-rows")))?;
         header::check_above(&lines, found, expected, warnings)?;
         (found.1.clone(), found.0)
     };
@@ -68,7 +70,7 @@ fn detect_separator(text: &str, extension: &str, expected: Expected<'_>) -> u8 {
 
 fn head(text: &str, separator: u8, most_bytes: usize) -> Result<Vec<Line>, Problem> {
     let mut lines = Vec::new();
-    let enough = Problem::default();
+    let enough = Problem::blank();
     let outcome = for_each_record(&text[..text.floor_char_boundary(most_bytes)], separator, &mut |line, cells| {
         if cells.iter().any(|cell| !cell.is_empty()) {
             lines.push((line, cells.iter().filter_map(|cell| cell.text()).map(str::to_owned).collect()));
@@ -93,10 +95,10 @@ pub fn for_each_record(text: &str, separator: u8, visit: &mut Visitor<'_>) -> Re
         let (line, offset) = record.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
         let line = line + text.as_bytes()[offset..].iter().take_while(|&&byte| byte == b'\n').count();
         if reader.get_ref().limit() == 0 {
-            let message = format!("a row is longer than {}", limits::in_mib(limits::ROW_BYTES));
+            let message = msg!("row-too-long", most = limits::in_mib(limits::ROW_BYTES));
             return Err(Problem::new(Rule::Limit, message).line(line));
         }
-        if !read.map_err(|error| Problem::new(Rule::Syntax, error.to_string()))? {
+        if !read.map_err(|error| Problem::new(Rule::Syntax, Message::verbatim(error)))? {
             return Ok(());
         }
         reader.get_mut().set_limit(limits::ROW_BYTES as u64);
@@ -140,19 +142,16 @@ fn tidy_quotes(text: Cow<'_, str>, separator: u8) -> Result<Cow<'_, str>, Proble
         if !ends_cell(bytes[..start].last()) {
             continue;
         }
-        let fault = |cause: &str| {
-            Problem::new(Rule::Syntax, format!("a cell opens with a quote that {cause}"))
-                .line(text::line_at(bytes, open))
-        };
+        let fault = |message| Problem::new(Rule::Syntax, message).line(text::line_at(bytes, open));
         loop {
-            from += text[from..].find('"').ok_or_else(|| fault("is never closed"))? + 1;
+            from += text[from..].find('"').ok_or_else(|| fault(msg!("quote-unclosed")))? + 1;
             if bytes.get(from) != Some(&b'"') {
                 break;
             }
             from += 1;
         }
         if !ends_cell(bytes[from..].iter().find(|byte| !is_space(byte))) {
-            return Err(fault("closes before the cell ends; a quote inside a cell is written twice"));
+            return Err(fault(msg!("quote-closes-early")));
         }
         if start < open {
             tidy.push_str(&text[copied..start]);

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use super::table::{Cell, Table};
 use crate::model::{
     input_problem::{Problem, Rule},
-    text,
+    message::msg,
 };
 
 /// What spreadsheets show for a formula that failed, in English and French.
@@ -19,7 +19,7 @@ pub fn is_error_value(cell: &str) -> bool {
 }
 
 pub fn line_break(cell: &str) -> Option<Problem> {
-    let message = || format!("{} spans several lines; is a quote misplaced?", text::quoted(cell));
+    let message = || msg!("cell-spans-lines", cell);
     cell.contains('\n').then(|| Problem::new(Rule::LineBreak, message()))
 }
 
@@ -51,21 +51,15 @@ impl<'t> Comments<'t> {
         if !starts_with_hash(cells) || (!self.first_column_names_samples && self.is_how_values_begin()) {
             return None;
         }
-        let first = text::quoted(cells[0].text().unwrap_or_default());
-        Some(
-            Problem::new(
-                Rule::Comment,
-                format!("the row that begins with {first} is taken for a comment, and left out"),
-            )
-            .line(line),
-        )
+        let first = cells[0].text().unwrap_or_default();
+        Some(Problem::new(Rule::Comment, msg!("comment-row", first)).line(line))
     }
 
     /// As in a column of colours, or of tubes from `#1` up.
     fn is_how_values_begin(&self) -> bool {
         *self.every_row_has_one.get_or_init(|| {
             let look =
-                &mut |_, cells: &[Cell<'_>]| if starts_with_hash(cells) { Ok(()) } else { Err(Problem::default()) };
+                &mut |_, cells: &[Cell<'_>]| if starts_with_hash(cells) { Ok(()) } else { Err(Problem::blank()) };
             self.table.for_each_row(look).is_ok()
         })
     }

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use super::table::{Expected, Line, Table};
 use crate::model::{
     input_problem::{Problem, ProblemList, Rule},
+    message::{Message, msg},
     samples::data_files,
-    text,
 };
 
 /// How far down a header may stand.
@@ -61,16 +61,16 @@ pub fn check_above(
         let filled: Vec<_> = cells.iter().filter(|cell| !cell.is_empty()).collect();
         let Some(first) = filled.first().filter(|first| !first.starts_with('#')) else { continue };
         let like_an_id = !first.contains(' ') && !first.ends_with(':');
-        let stray = |advice: &str| {
-            let message = format!("this row stands above the header, which is on line {}; {advice}", header.0);
+        let stray = |advice: Message| {
+            let message = msg!("row-above-header", line = header.0, advice);
             Problem::new(Rule::Header, message).line(*line)
         };
         let names_a_file = filled.len() > 1 && filled.iter().any(|cell| data_files::is_data_file(cell));
         if names_a_file || (like_an_id && width > 2 && filled.len() >= width) {
-            return Err(stray("move the header up or remove the row"));
+            return Err(stray(msg!("move-header-up")));
         }
         if like_an_id && filled.len() >= width.min(2) {
-            warnings.push(stray("it is taken for a title, and not read"));
+            warnings.push(stray(msg!("taken-for-title")));
         }
     }
     Ok(())
@@ -88,8 +88,7 @@ impl Table<'_> {
                 .or_else(|| known.iter().find(|name| name.eq_ignore_ascii_case(given)))
                 .map_or(given.as_str(), |name| name);
             if let Some(first) = seen.insert(name, position) {
-                let message =
-                    format!("{} heads both column {} and column {}", text::quoted(name), first + 1, position + 1);
+                let message = msg!("column-twice", name, first = first + 1, second = position + 1);
                 duplicates.push(Problem {
                     line: self.header_line,
                     ..Problem::new(Rule::DuplicateColumn, message).column(name)

@@ -11,8 +11,9 @@ use crate::model::{
     document,
     input_problem::{Problem, ProblemList, Rule},
     limits, location,
+    message::msg,
     samples::data_files,
-    text,
+    text_file,
 };
 
 /// Reads CSV, TSV, XLSX, JSON or YAML. The content decides which; `name` only settles doubts.
@@ -39,15 +40,12 @@ fn read_any_format<'a>(
         return workbook::read(bytes, expected, warnings).map(Content::Table);
     }
     if bytes.starts_with(&[0xd0, 0xcf, 0x11, 0xe0]) {
-        return Err(Problem::new(
-            Rule::Format,
-            "this is an old or password-protected Excel file; save it as XLSX or CSV",
-        ));
+        return Err(Problem::new(Rule::Format, msg!("old-excel")));
     }
     if let Some(fault) = fault_if_fastq(name, bytes) {
         return Err(fault);
     }
-    let decoded = text::decode(bytes)?;
+    let decoded = text_file::decode(bytes)?;
     warnings.extend(decoded.doubt);
     let extension = location::extension(name);
     let start = decoded.text.trim_start();
@@ -56,7 +54,7 @@ fn read_any_format<'a>(
     let looks_like_yaml = start.starts_with("---\n")
         || (start.starts_with("- ") && start.lines().all(|line| line.is_empty() || line.starts_with(['-', ' ', '#'])));
     let root = match extension.as_str() {
-        _ if start.is_empty() => return Err(Problem::new(Rule::Empty, "the file is empty")),
+        _ if start.is_empty() => return Err(Problem::new(Rule::Empty, msg!("file-empty"))),
         "yaml" | "yml" => document::parse_yaml(&decoded.text)?,
         "json" => document::parse_json(&decoded.text)?,
         _ if looks_like_json || looks_like_yaml => document::parse(&decoded.text)?,
@@ -73,8 +71,7 @@ pub(crate) fn fault_if_fastq(name: &str, start: &[u8]) -> Option<Problem> {
     let text = if unpacked.is_empty() { start } else { &unpacked };
     let third_line = || text.split(|byte| *byte == b'\n').nth(2);
     let has_a_record = text.starts_with(b"@") && third_line().is_some_and(|line| line.starts_with(b"+"));
-    let message =
-        "give a sheet that lists the reads, or import their folder into a project: this is a FASTQ file, and no sheet";
+    let message = msg!("reads-as-sheet");
     (has_a_record || data_files::is_fastq(name)).then(|| Problem::new(Rule::Format, message))
 }
 

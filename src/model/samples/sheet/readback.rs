@@ -3,21 +3,21 @@
 use super::format::{Format, Reader};
 use crate::model::{
     input_problem::{Findings, Problem, ProblemList, Rule},
-    text,
+    message::{Message, msg},
 };
 
 /// Why `splitCsv` cannot give `cell` back, however it is quoted.
-fn obstacle(cell: &str, separator: u8) -> Option<&'static str> {
+fn obstacle(cell: &str, separator: u8) -> Option<Message> {
     if cell.contains(['\n', '\r']) {
-        Some("holds a line break")
+        Some(msg!("holds-line-break"))
     } else if cell.starts_with('"') {
-        Some("begins with a double quote")
+        Some(msg!("begins-with-quote"))
     } else if !cell.contains('"') || !cell.as_bytes().contains(&separator) {
         None
     } else if separator == b',' {
-        Some("holds both a comma and a double quote")
+        Some(msg!("holds-comma-and-quote"))
     } else {
-        Some("holds both a tab and a double quote")
+        Some(msg!("holds-tab-and-quote"))
     }
 }
 
@@ -62,10 +62,7 @@ impl Readback {
         if let Some(quoted) = &mut self.quoted
             && needs_quotes()
         {
-            let message = format!(
-                "{} holds the separator, and arrives whole only if the pipeline gives `splitCsv` a `quote`",
-                text::quoted(cell)
-            );
+            let message = msg!("cell-holds-separator", cell);
             quoted.push(place(Problem::new(Rule::QuotedCell, message)));
         }
         if !cell.bytes().any(|byte| matches!(byte, b'"' | b'\n' | b'\r')) {
@@ -73,11 +70,7 @@ impl Readback {
         }
         for (format, faults) in &mut self.candidates {
             let Some(why) = format.separator().and_then(|separator| obstacle(cell, separator)) else { continue };
-            let message = format!(
-                "{} {why}, which Nextflow cannot read from a .{} file; change the cell",
-                text::quoted(cell),
-                format.extension
-            );
+            let message = msg!("cell-unreadable", cell, why, extension = format.extension);
             faults.push(place(Problem::new(Rule::UnreadableCell, message)));
         }
     }
@@ -123,7 +116,7 @@ mod tests {
             ("a\rb", b'\t', Some("holds a line break")),
         ];
         for (cell, separator, expected) in cases {
-            assert_eq!(obstacle(cell, separator), expected, "{cell:?}");
+            assert_eq!(obstacle(cell, separator).map(|why| why.to_string()).as_deref(), expected, "{cell:?}");
         }
     }
 

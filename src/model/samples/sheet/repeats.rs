@@ -8,8 +8,8 @@ use std::{
 
 use crate::model::{
     input_problem::{Problem, Rule},
+    message::{Arg, msg},
     registry::schema::Uniqueness,
-    text,
 };
 
 /// Remembers keyed 64-bit hashes, not values: among a million rows the chance of a false repeat is 3e-8.
@@ -46,9 +46,8 @@ impl<'s> Repeats<'s> {
                 continue;
             }
             if let Some(first) = earlier(first_rows, self.hasher.hash_one(&values), row) {
-                let found = values.iter().map(|value| text::quoted(value)).collect::<Vec<_>>().join(" with ");
-                let message =
-                    format!("expected {} to be unique, but row {first} also has {found}", source.columns.join(" + "));
+                let found = Arg::joined(values.iter().map(|name| msg!("name", name)), msg!("joiner-with"));
+                let message = msg!("not-unique", columns = source.columns.join(" + "), row = first, found);
                 problems.push(Problem::new(source.rule, message).column(&source.columns[0]));
             }
         }
@@ -57,7 +56,7 @@ impl<'s> Repeats<'s> {
 
     pub fn identical_row(&mut self, row: usize, cells: &[Cow<'_, str>]) -> Option<Problem> {
         let first = earlier(&mut self.whole_rows, self.hasher.hash_one(cells), row)?;
-        Some(Problem::new(Rule::DuplicateRow, format!("this row is the same as row {first}")))
+        Some(Problem::new(Rule::DuplicateRow, msg!("same-row", row = first)))
     }
 }
 

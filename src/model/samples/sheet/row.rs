@@ -16,9 +16,9 @@ use crate::model::{
     document::{self, Node},
     input_problem::{Findings, Problem, Rule},
     limits,
+    message::{Message, msg},
     registry::schema::{self, Column, Dialect, PathKind, PathRule, Paths, Purpose, Rows, SheetSchema, pattern_advice},
     samples::data_files,
-    text,
 };
 
 /// Whose sheet this is.
@@ -195,7 +195,7 @@ impl<'a> Pass<'a> {
             self.bytes = self.bytes.max(writer.bytes_written());
         }
         if self.bytes > limits::UPLOAD_BYTES {
-            let message = format!("once cleaned, the sheet is larger than {}", limits::in_mib(limits::UPLOAD_BYTES));
+            let message = msg!("clean-sheet-too-large", most = limits::in_mib(limits::UPLOAD_BYTES));
             return Err(Problem::new(Rule::Limit, message).line(line));
         }
         if self.rows.list_validator.is_some() {
@@ -204,7 +204,7 @@ impl<'a> Pass<'a> {
         Ok(())
     }
 
-    fn blame_folder(&self, column: &str, cells: &[Cell<'_>], texts: &[Cow<'_, str>]) -> Option<String> {
+    fn blame_folder(&self, column: &str, cells: &[Cell<'_>], texts: &[Cow<'_, str>]) -> Option<Message> {
         let (slot, completed) = self.slots.iter().zip(texts).find(|(slot, _)| slot.name == column)?;
         let schema_column = slot.column.filter(|column| column.path.is_some())?;
         pattern_advice::blame_folder(cells.get(slot.position)?.text()?, completed, &schema_column.property)
@@ -214,7 +214,7 @@ impl<'a> Pass<'a> {
         const MOST_VALUES: usize = limits::DOCUMENT_VALUES / 2;
         self.values_held += Node::from(&row).count_values();
         if self.values_held > MOST_VALUES {
-            return Err(document::too_many_values("the sheet, which its schema checks as a whole,", MOST_VALUES));
+            return Err(document::too_many_values(msg!("the-whole-sheet"), MOST_VALUES));
         }
         self.all_rows.push(row);
         Ok(())
@@ -225,24 +225,21 @@ impl<'a> Pass<'a> {
         let header = &self.table.header;
         let mut positions = self.unnamed.iter().copied().chain(header.len()..cells.len());
         if let Some(at) = positions.find(|at| cells.get(*at).is_some_and(|cell| !cell.is_empty())) {
-            let value = text::quoted(cells[at].text().unwrap_or("a list or map"));
-            self.warn(Problem::new(
-                Rule::ExtraCells,
-                format!("cell {}, {value}, has no column above it and is left out", at + 1),
-            ));
+            let value = cells[at].text().unwrap_or("…");
+            self.warn(Problem::new(Rule::ExtraCells, msg!("cell-without-column", position = at + 1, value)));
         }
         let holds_a_name = |slot: &Slot<'_>| {
             let text = cells.get(slot.position).and_then(|cell| cell.text()).unwrap_or_default();
             !text.is_empty() && self.slots.iter().any(|slot| slot.name.eq_ignore_ascii_case(text))
         };
         if !self.slots.is_empty() && self.table.header_line.is_some() && self.slots.iter().all(holds_a_name) {
-            self.error(Problem::new(Rule::Header, "this row repeats the header"));
+            self.error(Problem::new(Rule::Header, msg!("header-repeated")));
         }
     }
 
     fn check_repeats(&mut self, texts: &[Cow<'_, str>]) {
         if let Some(at) = texts.windows(2).position(|pair| pair[0] == pair[1] && data_files::is_data_file(&pair[0])) {
-            let message = format!("this is the same file as in `{}`", self.slots[at].name);
+            let message = msg!("same-file", column = self.slots[at].name);
             self.warn(Problem::new(Rule::SameFile, message).column(self.slots[at + 1].name));
         }
         let broken = self.repeats.broken_rules(self.row, texts);
@@ -280,7 +277,7 @@ impl<'a> Pass<'a> {
             .or(by_ending.then_some(PathRule { kind: PathKind::File, exists: None }));
         self.scope.paths.visit_with_home(self.home, &mut value, property, rule, &mut |finding| found.push(finding));
         for finding in found {
-            let place = self.here(Problem::default().column(slot.name));
+            let place = self.here(Problem::blank().column(slot.name));
             finding.record(self.findings, |problem| Problem { rule: problem.rule, message: problem.message, ..place });
         }
         let text = match (written, &value) {
@@ -302,15 +299,12 @@ impl<'a> Pass<'a> {
             self.warn(doubt.column(slot.name));
         }
         if doubts::is_error_value(text) {
-            self.warn(
-                Problem::new(Rule::Cell, format!("the cell holds a spreadsheet's error, {text}")).column(slot.name),
-            );
+            self.warn(Problem::new(Rule::Cell, msg!("error-cell", value = text)).column(slot.name));
         }
         let only_text = || slot.column.is_some_and(|column| column.property.types.names() == ["string"]);
         if self.scope.schema.dialect == Dialect::NfSchema && readback::may_change_type(text) && only_text() {
-            let kind = if text.starts_with(char::is_alphabetic) { "a flag, or as no value" } else { "a number" };
-            let message =
-                format!("{} is kept as text, but the pipeline's own check may read it as {kind}", text::quoted(text));
+            let kind = if text.starts_with(char::is_alphabetic) { msg!("as-flag") } else { msg!("type-number") };
+            let message = msg!("may-change-type", value = text, kind);
             let warning = self.here(Problem::new(Rule::LooksLikeNumber, message).column(slot.name));
             self.readback.note_changing_type(warning);
         }
@@ -329,7 +323,7 @@ impl<'a> Pass<'a> {
             return pointed.into();
         }
         if self.first_grouping_point.is_none() && doubts::may_group_thousands(text) {
-            let message = format!("{} could be thousands or a fraction", text::quoted(text));
+            let message = msg!("thousands-or-fraction", value = text);
             self.first_grouping_point = Some(self.here(Problem::new(Rule::AmbiguousNumber, message).column(slot.name)));
         }
         text.into()
@@ -343,10 +337,7 @@ impl<'a> Pass<'a> {
             self.warn(doubt);
         }
         if let (Some(row), Some(doubt)) = (self.first_decimal_comma, self.first_grouping_point) {
-            let message = format!(
-                "{}, since row {row} has a decimal comma; write numbers one way, without grouping",
-                doubt.message
-            );
+            let message = msg!("mixed-decimals", what = doubt.message, row);
             self.findings.errors.push(Problem { message, ..doubt });
         }
         if let Some(validator) = &self.rows.list_validator {

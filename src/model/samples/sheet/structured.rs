@@ -6,25 +6,28 @@ use super::table::{Body, Cell, Content, Expected, Table, too_wide};
 use crate::model::{
     document::{self, Kind, Node},
     input_problem::{Problem, Rule},
-    limits, text,
+    limits,
+    message::{Message, msg},
+    text,
 };
 
 pub fn read<'a>(root: Node, expected: Expected<'_>) -> Result<Content<'a>, Problem> {
     let mut rows = match root.kind {
         Kind::List(rows) => rows,
-        Kind::Map(_) if expected.document => return check_size(&root, "the sheet").map(|()| Content::Document(root)),
-        _ => return Err(Problem::new(Rule::Type, "expected a list of rows").line(root.line)),
+        Kind::Map(_) if expected.document => {
+            return check_size(&root, msg!("the-sheet")).map(|()| Content::Document(root));
+        }
+        _ => return Err(Problem::new(Rule::Type, msg!("expected-rows")).line(root.line)),
     };
     let mut header = IndexSet::<String>::new();
     for (index, row) in rows.iter_mut().enumerate().filter(|(_, row)| !row.is_blank()) {
         let line = row.line;
-        check_size(row, "the row").map_err(|problem| problem.row(index + 1))?;
-        let fault = |rule: Rule, message: String| Problem::new(rule, message).row(index + 1).line(line);
+        check_size(row, msg!("the-row")).map_err(|problem| problem.row(index + 1))?;
+        let fault = |rule: Rule, message: Message| Problem::new(rule, message).row(index + 1).line(line);
         match &mut row.kind {
             Kind::Map(members) => {
-                respell_keys(members, expected.columns).map_err(|name| {
-                    fault(Rule::DuplicateColumn, format!("{} is given twice", text::quoted(&name))).column(name)
-                })?;
+                respell_keys(members, expected.columns)
+                    .map_err(|name| fault(Rule::DuplicateColumn, msg!("given-twice", name)).column(name))?;
                 for name in members.keys() {
                     if !header.contains(name) {
                         header.insert(name.clone());
@@ -34,7 +37,7 @@ pub fn read<'a>(root: Node, expected: Expected<'_>) -> Result<Content<'a>, Probl
             _ if expected.headerless => {
                 header.insert(String::new());
             }
-            _ => return Err(fault(Rule::Type, "expected a row: a map of columns to values".to_owned())),
+            _ => return Err(fault(Rule::Type, msg!("expected-row"))),
         }
         if header.len() > limits::SHEET_COLUMNS {
             return Err(too_wide());
@@ -48,7 +51,7 @@ pub fn read<'a>(root: Node, expected: Expected<'_>) -> Result<Content<'a>, Probl
     }))
 }
 
-fn check_size(node: &Node, what: &str) -> Result<(), Problem> {
+fn check_size(node: &Node, what: Message) -> Result<(), Problem> {
     if node.count_values() > limits::PARAMS_VALUES {
         return Err(document::too_many_values(what, limits::PARAMS_VALUES).line(node.line));
     }

@@ -5,7 +5,9 @@ use std::borrow::Cow;
 use crate::model::{
     document::{Kind, Node},
     input_problem::{Problem, Rule},
-    limits, text,
+    limits,
+    message::msg,
+    text,
 };
 
 /// What the reader should look for.
@@ -69,18 +71,18 @@ pub(super) type Visitor<'v> = dyn FnMut(usize, &[Cell<'_>]) -> Result<(), Proble
 /// A last row named like a spreadsheet's sum. Only a warning, since a sample may have that name.
 pub fn summary_row(last_name: &str) -> Option<Problem> {
     let name = last_name.trim_end_matches([':', ' ']).to_lowercase();
-    let message = format!("the last row, {}, is read as a sample; if it is a sum, remove it", text::quoted(last_name));
+    let message = msg!("summary-row", name = last_name);
     ["total", "totals", "grand total", "subtotal", "sum"]
         .contains(&name.as_str())
         .then(|| Problem::new(Rule::SummaryRow, message))
 }
 
 pub(super) fn too_wide() -> Problem {
-    Problem::new(Rule::Limit, format!("the sheet has more than {} columns", limits::SHEET_COLUMNS))
+    Problem::new(Rule::Limit, msg!("too-many-columns", most = limits::SHEET_COLUMNS))
 }
 
 pub(super) fn too_long() -> Problem {
-    Problem::new(Rule::Limit, format!("the sheet has more than {} rows", limits::SHEET_ROWS))
+    Problem::new(Rule::Limit, msg!("too-many-rows", most = limits::SHEET_ROWS))
 }
 
 impl Table<'_> {

@@ -10,7 +10,8 @@ use super::{
 };
 use crate::model::{
     input_problem::{Problem, ProblemList, Rule},
-    limits, text,
+    limits,
+    message::msg,
 };
 
 /// Empty cells cost memory too, and a tiny file can place values far apart.
@@ -19,20 +20,16 @@ const MOST_CELLS: usize = 5_000_000;
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
 fn unreadable(cause: impl std::fmt::Display) -> Problem {
-    Problem::new(Rule::Format, format!("cannot read the file as an XLSX workbook: {cause}"))
+    Problem::new(Rule::Format, msg!("workbook-unreadable", %cause))
 }
 
 /// Reads the visible worksheet whose header fits best.
 pub fn read<'a>(bytes: &[u8], expected: Expected<'_>, warnings: &mut ProblemList) -> Result<Table<'a>, Problem> {
     let may_have_merges = survey(bytes)?.mentions_merges;
     let (name, lines, rivals) = std::panic::catch_unwind(|| best_worksheet(bytes, expected, may_have_merges))
-        .unwrap_or_else(|_| Err(unreadable("it is damaged")))?;
+        .unwrap_or_else(|_| Err(Problem::new(Rule::Format, msg!("workbook-damaged"))))?;
     if let Some(rival) = rivals.first() {
-        let message = format!(
-            "read the worksheet {}; {} also looks like a samplesheet and was left out",
-            text::quoted(&name),
-            text::quoted(rival)
-        );
+        let message = msg!("rival-worksheet", name, rival);
         warnings.push(Problem::new(Rule::Worksheet, message));
     }
     let (header_line, header) = match header::find(&lines, expected) {
@@ -80,7 +77,7 @@ fn survey(bytes: &[u8]) -> Result<Survey, Problem> {
         };
         if size > allowance {
             let most = limits::in_mib(limits::UNPACKED_BYTES);
-            return Err(Problem::new(Rule::Limit, format!("the workbook unpacks to more than {most}")));
+            return Err(Problem::new(Rule::Limit, msg!("workbook-too-large", most)));
         }
         allowance -= size;
     }
@@ -105,7 +102,7 @@ fn best_worksheet(
     }
     let best = fits.iter().map(|(_, known)| *known).max();
     let mut fitting = fits.into_iter().filter(|(_, known)| Some(*known) == best).map(|(name, _)| name);
-    let name = fitting.next().ok_or_else(|| Problem::new(Rule::Empty, "the workbook has no filled worksheet"))?;
+    let name = fitting.next().ok_or_else(|| Problem::new(Rule::Empty, msg!("workbook-empty")))?;
     let Cells { mut lines, has_valueless } = read_lines(&mut workbook, &name, None)?;
     // Each of these parses the whole worksheet again.
     if has_valueless {
@@ -122,10 +119,7 @@ fn check_formulas(workbook: &mut Workbook<'_>, name: &str) -> Result<(), Problem
     let mut reader = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
     while let Some(cell) = reader.next_cell_with_formula().map_err(unreadable)? {
         if cell.formula.is_some() && cell.value == DataRef::Empty {
-            let message = format!(
-                "the formula in column {} has no stored result; open the workbook in a spreadsheet program and save it",
-                cell.pos.1 + 1
-            );
+            let message = msg!("formula-without-result", column = cell.pos.1 + 1);
             return Err(Problem::new(Rule::Cell, message).line(cell.pos.0 as usize + 1));
         }
     }
@@ -154,7 +148,7 @@ fn fill_merged(lines: &mut [Line], merges: &[Dimensions]) -> Result<(), Problem>
 }
 
 fn too_many_cells() -> Problem {
-    Problem::new(Rule::Limit, format!("the worksheet spans more than {MOST_CELLS} cells; save it as CSV"))
+    Problem::new(Rule::Limit, msg!("too-many-cells", most = MOST_CELLS))
 }
 
 struct Cells {
@@ -175,18 +169,14 @@ fn read_lines(workbook: &mut Workbook<'_>, name: &str, preview: Option<usize>) -
         let format = reader.styles().get(style).and_then(|style| style.number_format.as_ref());
         let shown = match cell.get_value() {
             DataRef::Error(error) if preview.is_none() => {
-                return Err(Problem::new(
-                    Rule::Cell,
-                    format!("the cell in column {} holds the error {error}", column + 1),
-                )
-                .line(line));
+                return Err(
+                    Problem::new(Rule::Cell, msg!("workbook-error-cell", column = column + 1, %error)).line(line)
+                );
             }
             value => cell_format::as_shown(value, format),
         };
         if shown.contains('\0') {
-            return Err(
-                Problem::new(Rule::Cell, format!("the cell in column {} holds a NUL character", column + 1)).line(line)
-            );
+            return Err(Problem::new(Rule::Cell, msg!("workbook-nul-cell", column = column + 1)).line(line));
         }
         if shown.is_empty() {
             has_valueless |= *cell.get_value() == DataRef::Empty;

@@ -3,7 +3,10 @@
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
 
 use crate::{
-    model::error::{Error, Result},
+    model::{
+        error::{Error, Result},
+        message::msg,
+    },
     outside::database::{
         Db, IDS_PER_QUERY,
         tables::{
@@ -30,7 +33,7 @@ pub async fn replace_activity(db: &impl Db, run_id: &str, old: Option<&str>, new
     let update = run_activity::Entity::update_many().col_expr(Activity, new.into());
     match update.filter(RunId.eq(run_id)).filter(Activity.eq(old)).exec(db).await?.rows_affected {
         1 => Ok(()),
-        _ => Err(Error::Conflict("another process is reading the run's tasks".to_owned())),
+        _ => Err(Error::Conflict(msg!("tasks-being-read"))),
     }
 }
 

@@ -30,6 +30,7 @@ use crate::{
     model::{
         error::{Error, Result},
         limits,
+        message::{Message, msg},
         registry::config::EngineSpec,
         runs::nextflow::debug_log::Unfinished,
     },
@@ -84,7 +85,7 @@ impl Local {
             fs::read_to_string(&name)
         };
         let name =
-            read_name().map_err(|cause| Error::Unavailable(format!("cannot use {}: {cause}", root.display())))?;
+            read_name().map_err(|cause| Error::Unavailable(msg!("cannot-use", path = %root.display(), %cause)))?;
         Ok(Self {
             root,
             identity: format!("{LOCAL_ENGINE}{name}"),
@@ -235,14 +236,12 @@ fn has_nextflow(env: &Variables) -> bool {
 
 #[async_trait]
 impl Engine for Local {
-    fn can_run(&self, spec: &EngineSpec, env: &Variables) -> Result<(), String> {
+    fn can_run(&self, spec: &EngineSpec, env: &Variables) -> Result<(), Message> {
         match spec.name.as_str() {
             "script" => Ok(()),
             "nextflow" if has_nextflow(env) => Ok(()),
-            "nextflow" => {
-                Err("`nextflow` is not on PATH; install it, or set --wes-url to run on a WES server".to_owned())
-            }
-            other => Err(format!("the engine `{other}` needs a WES server; set --wes-url")),
+            "nextflow" => Err(msg!("no-nextflow")),
+            other => Err(msg!("engine-needs-wes", engine = other)),
         }
     }
 
@@ -252,13 +251,11 @@ impl Engine for Local {
 
     async fn submit(&self, submission: Submission) -> Submitted {
         if let Some(why) = submission.resumes.as_ref().and_then(|first| self.session_of(first).err()) {
-            return Submitted::Refused(format!("it cannot be resumed, because {why}"));
+            return Submitted::Refused(msg!("cannot-resume", why));
         }
         match self.start(&submission) {
             Ok(()) => Submitted::Accepted(submission.run_id),
-            Err(cause) => {
-                Submitted::NotSent(Setback::new(format!("cannot start the run in {}: {cause}", self.root.display())))
-            }
+            Err(cause) => Submitted::NotSent(Setback::new(msg!("cannot-start", path = %self.root.display(), %cause))),
         }
     }
 
@@ -272,7 +269,7 @@ impl Engine for Local {
         // In this order, a run that ends between the two looks is not taken for lost.
         let alive = self
             .is_alive(id)
-            .map_err(|cause| Setback::new(format!("cannot find the run in {}: {cause}", self.root.display())))?;
+            .map_err(|cause| Setback::new(msg!("cannot-find-run", path = %self.root.display(), %cause)))?;
         Ok(match self.number(id, "exit_code") {
             None if alive => EngineState::Running,
             _ if self.root.join(id).join("canceled").exists() => EngineState::Canceled,
@@ -283,22 +280,22 @@ impl Engine for Local {
     }
 
     async fn cancel(&self, id: &str, insist: bool) -> Result<(), Setback> {
-        if !self.is_alive(id).map_err(Setback::new)? || self.number(id, "exit_code").is_some() {
+        if !self.is_alive(id).map_err(Setback::caused_by)? || self.number(id, "exit_code").is_some() {
             return Ok(());
         }
         let group = self
             .number(id, "pid")
             .filter(|pid| *pid > 1)
             .and_then(Pid::from_raw)
-            .ok_or_else(|| Setback::new("the run is still starting"))?;
+            .ok_or_else(|| Setback::new(msg!("still-starting")))?;
         // Only the wording of the end depends on this mark, so a full disk must not stop the signal.
         let _ = fs::write(self.root.join(id).join("canceled"), "");
-        kill_process_group(group, if insist { Signal::KILL } else { Signal::TERM }).map_err(Setback::new)
+        kill_process_group(group, if insist { Signal::KILL } else { Signal::TERM }).map_err(Setback::caused_by)
     }
 
     async fn report(&self, id: &str) -> Result<Report, Setback> {
         let work = self.launch_folder(id);
-        let listing = storage::list_folder(work.join("output")).await.map_err(Setback::new)?;
+        let listing = storage::list_folder(work.join("output")).await.map_err(Setback::caused_by)?;
         let located = |(path, _): (String, u64)| {
             url::Url::from_file_path(work.join("output").join(&path)).ok().map(|url| (path, url.into()))
         };
@@ -318,7 +315,7 @@ impl Engine for Local {
     async fn read_record(&self, id: &str, record: Record, offset: u64, most: usize) -> Result<Vec<u8>, Setback> {
         let Some(path) = self.path_of(id, record) else { return Ok(Vec::new()) };
         let read = tokio::task::spawn_blocking(move || nextflow::read_part(&path, offset, most)).await;
-        read.map_err(Setback::new)?.map_err(|cause| Setback::new(format!("cannot read what Nextflow wrote: {cause}")))
+        read.map_err(Setback::caused_by)?.map_err(|cause| Setback::new(msg!("cannot-read-records", %cause)))
     }
 
     async fn stop_unfinished(&self, id: &str, unfinished: &Unfinished, env: &Variables) -> bool {
@@ -333,11 +330,11 @@ impl Engine for Local {
         jobs_are_stopped
     }
 
-    async fn obstacle_to_resume(&self, id: &str) -> Result<Option<String>, Setback> {
+    async fn obstacle_to_resume(&self, id: &str) -> Result<Option<Message>, Setback> {
         Ok(self.session_of(id).err())
     }
 
-    async fn download(&self, url: &str) -> Result<Result<ByteStream, String>, Setback> {
+    async fn download(&self, url: &str) -> Result<Result<ByteStream, Message>, Setback> {
         Ok(open_file_url(url).await)
     }
 

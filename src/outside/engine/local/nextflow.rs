@@ -12,6 +12,7 @@ use super::Local;
 use crate::{
     model::{
         location,
+        message::{Message, msg},
         runs::nextflow::{
             debug_log::{self, Unfinished},
             options,
@@ -125,20 +126,20 @@ impl Local {
     }
 
     /// The session that the run `id` began, or why it cannot be resumed.
-    pub(super) fn session_of(&self, id: &str) -> Result<Session, String> {
+    pub(super) fn session_of(&self, id: &str) -> Result<Session, Message> {
         let launch_folder = self.launch_folder(id);
         if !launch_folder.is_dir() {
-            return Err("its work folder has been removed".to_owned());
+            return Err(msg!("work-folder-removed"));
         }
         if self.number(id, "exit_code").is_none() && self.is_alive(id).unwrap_or(false) {
-            return Err("its Nextflow is still running".to_owned());
+            return Err(msg!("nextflow-still-running"));
         }
         let history = fs::read_to_string(launch_folder.join(CACHE_FOLDER).join("history")).unwrap_or_default();
         let (Some(session), Some(work_dir)) = (debug_log::session_in_history(&history), self.work_dir_of(id)) else {
-            return Err("Nextflow stopped before it began any work, or its cache has been removed".to_owned());
+            return Err(msg!("no-session"));
         };
         if location::local_path(&work_dir).is_some_and(|folder| !folder.is_dir()) {
-            return Err(format!("its work folder {work_dir} has been removed"));
+            return Err(msg!("named-work-folder-removed", path = work_dir));
         }
         Ok(Session { id: session.to_owned(), work_dir })
     }

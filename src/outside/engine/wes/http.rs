@@ -20,7 +20,9 @@ use crate::{
     model::{
         document,
         error::{Error, with_causes},
-        limits, text,
+        limits,
+        message::msg,
+        text,
     },
     outside::{
         clock::{self, Millis, SECOND},
@@ -34,25 +36,20 @@ const MOST_REDIRECTS: usize = 5;
 const LONGEST_PAUSE: Millis = 3_600 * SECOND;
 const TOKEN_FILE_AGE: Duration = Duration::from_secs(1);
 
-#[derive(Debug, Clone, thiserror::Error)]
+#[derive(Debug, Clone)]
 pub enum Fault {
-    #[error("cannot reach the WES server: {0}")]
     Unreachable(String),
-    #[error("the WES server asked us to wait")]
+
     Paused(Millis),
-    #[error("no reply from the WES server: {0}")]
+
     Lost(String),
-    #[error("the WES server answered {status}{message}")]
+
     Status { status: StatusCode, message: String, retry_after: Option<Millis> },
-    #[error("the WES server's reply is not the JSON that WES defines")]
+
     Garbled,
-    #[error(
-        "the WES server's reply is larger than {}, or holds more than {} values",
-        limits::in_mib(limits::WES_REPLY_BYTES),
-        limits::DOCUMENT_VALUES
-    )]
+
     TooLarge,
-    #[error("its URL is not one that we can fetch")]
+
     BadUrl,
 }
 
@@ -84,8 +81,21 @@ impl From<Fault> for Setback {
             Fault::Status { retry_after, .. } => retry_after,
             _ => None,
         };
-        let hint = if matches!(fault.status(), Some(401 | 403)) { "; has the WES token expired?" } else { "" };
-        Self { retry_after, ..Self::new(format!("{fault}{hint}")) }
+        let cause = match &fault {
+            Fault::Unreachable(cause) => msg!("wes-unreachable", %cause),
+            Fault::Paused(_) => msg!("wes-paused"),
+            Fault::Lost(cause) => msg!("wes-silent", %cause),
+            Fault::Status { status, message, .. } if matches!(status.as_u16(), 401 | 403) => {
+                msg!("wes-denies", answer = %format!("{status}{message}"))
+            }
+            Fault::Status { status, message, .. } => msg!("wes-answers", answer = %format!("{status}{message}")),
+            Fault::Garbled => msg!("wes-garbled"),
+            Fault::TooLarge => {
+                msg!("wes-too-large", size = limits::in_mib(limits::WES_REPLY_BYTES), values = limits::DOCUMENT_VALUES)
+            }
+            Fault::BadUrl => msg!("wes-bad-url"),
+        };
+        Self { retry_after, ..Self::new(cause) }
     }
 }
 

@@ -4,7 +4,11 @@ use futures::TryStreamExt;
 
 use super::{http::Http, long_text};
 use crate::{
-    model::{limits, runs::nextflow::console},
+    model::{
+        limits,
+        message::{Message, msg},
+        runs::nextflow::console,
+    },
     outside::engine::{Setback, log_tail},
 };
 
@@ -15,7 +19,7 @@ pub struct Log {
     /// Its end, as text that is safe to store.
     pub end: String,
     /// Why it could not be fetched.
-    pub gap: Option<String>,
+    pub gap: Option<Message>,
 }
 
 impl Log {
@@ -43,18 +47,18 @@ pub async fn read(http: &Http, field: &str) -> Log {
     }
     // A log that never ends must not keep the run from ending.
     let fetched = tokio::time::timeout(http.timeout * 4, fetch(http, field)).await;
-    fetched.unwrap_or_else(|_| Err("it took too long".to_owned())).unwrap_or_else(|cause| Log {
-        gap: Some(Setback::new(format!("a log could not be fetched: {cause}")).cause),
+    fetched.unwrap_or_else(|_| Err(msg!("took-too-long"))).unwrap_or_else(|cause| Log {
+        gap: Some(Setback::new(msg!("log-not-fetched", why = cause)).cause),
         ..Log::inline(field)
     })
 }
 
-async fn fetch(http: &Http, url: &str) -> Result<Log, String> {
-    let mut body = http.download(url).await.map_err(|fault| fault.to_string())?.bytes_stream();
+async fn fetch(http: &Http, url: &str) -> Result<Log, Message> {
+    let mut body = http.download(url).await.map_err(|fault| Setback::from(fault).cause)?.bytes_stream();
     let mut start = Vec::new();
     let mut end = Vec::new();
     let mut dropped = 0;
-    while let Some(chunk) = body.try_next().await.map_err(|cause| cause.without_url().to_string())? {
+    while let Some(chunk) = body.try_next().await.map_err(|cause| Message::verbatim(cause.without_url()))? {
         if start.len() < limits::LOG_START_BYTES {
             start.extend_from_slice(&chunk);
         }

@@ -20,7 +20,12 @@ pub use self::http::WesServer;
 use self::http::{Fault, Http};
 use super::{Engine, EngineState, Record, Report, Search, Setback, Submission, Submitted, Variables, open_file_url};
 use crate::{
-    model::{error::Result, location, runs::nextflow::debug_log::Unfinished, text},
+    model::{
+        error::Result,
+        location,
+        message::{Message, msg},
+        runs::nextflow::debug_log::Unfinished,
+    },
     outside::{clock::Millis, storage::ByteStream},
 };
 
@@ -89,7 +94,7 @@ impl Engine for Wes {
         match self.http.post_form(&["runs"], form(submission)).await {
             Ok(reply) => match run_id_in(&reply) {
                 Some(id) => Submitted::Accepted(id.to_owned()),
-                None => Submitted::Unknown(Setback::new("the WES server's reply has no run_id")),
+                None => Submitted::Unknown(Setback::new(msg!("wes-no-run-id"))),
             },
             Err(fault) => match fault.status() {
                 _ if fault.was_not_sent() => Submitted::NotSent(fault.into()),
@@ -111,9 +116,7 @@ impl Engine for Wes {
         let _slot = self.polls.acquire().await;
         let reply =
             self.http.json(Method::GET, &["runs", id, "status"], &[]).await.map_err(|fault| match fault.status() {
-                Some(404) => Setback::new(format!(
-                    "the WES server does not know the run {id}; if it is gone for good, use `pipeyard runs resolve`"
-                )),
+                Some(404) => Setback::new(msg!("wes-unknown-run", id)),
                 _ => fault.into(),
             })?;
         Ok(match reply["state"].as_str().unwrap_or("no state") {
@@ -128,7 +131,7 @@ impl Engine for Wes {
             "CANCELED" => EngineState::Canceled,
             "PREEMPTED" => EngineState::Preempted,
             "DELETED" => EngineState::Deleted,
-            other => return Err(Setback::new(format!("the WES server reports {}", text::quoted(other)))),
+            other => return Err(Setback::new(msg!("wes-unknown-state", state = other))),
         })
     }
 
@@ -144,8 +147,9 @@ impl Engine for Wes {
         let run = match self.http.json_with_logs(&["runs", id]).await {
             Err(fault) if matches!(fault, Fault::TooLarge) || fault.status() == Some(410) => {
                 let outputs = self.outputs_alone(id).await;
-                let missing = if outputs.is_some() { "the logs" } else { "logs and listed outputs" };
-                let gap = format!("{missing} are missing: {}", Setback::from(fault).cause);
+                let why = Setback::from(fault).cause;
+                let gap =
+                    if outputs.is_some() { msg!("logs-missing", why) } else { msg!("logs-and-outputs-missing", why) };
                 return Ok(Report { gaps: vec![gap], outputs: outputs.unwrap_or_default(), ..Report::default() });
             }
             reply => reply?,
@@ -182,11 +186,11 @@ impl Engine for Wes {
         run_script::stopped_jobs(&self.http, id).await
     }
 
-    async fn obstacle_to_resume(&self, id: &str) -> Result<Option<String>, Setback> {
+    async fn obstacle_to_resume(&self, id: &str) -> Result<Option<Message>, Setback> {
         run_script::obstacle_to_resume(&self.http, id).await
     }
 
-    async fn download(&self, url: &str) -> Result<Result<ByteStream, String>, Setback> {
+    async fn download(&self, url: &str) -> Result<Result<ByteStream, Message>, Setback> {
         if url.starts_with("file:") {
             return Ok(open_file_url(url).await);
         }
@@ -194,7 +198,7 @@ impl Engine for Wes {
             Ok(response) => {
                 Ok(Ok(response.bytes_stream().map_err(|cause| std::io::Error::other(cause.without_url())).boxed()))
             }
-            Err(fault @ Fault::BadUrl) => Ok(Err(fault.to_string())),
+            Err(fault @ Fault::BadUrl) => Ok(Err(Setback::from(fault).cause)),
             Err(fault) if matches!(fault.status(), Some(400 | 404 | 410)) => Ok(Err(Setback::from(fault).cause)),
             Err(fault) => Err(fault.into()),
         }

@@ -7,7 +7,10 @@ use serde_json::{Map, Value, json};
 
 use super::http::{Fault, Http};
 use crate::{
-    model::runs::nextflow::options,
+    model::{
+        message::{Message, msg},
+        runs::nextflow::options,
+    },
     outside::engine::{Record, Setback, Submission},
 };
 
@@ -68,15 +71,14 @@ pub async fn stopped_jobs(http: &Http, id: &str) -> bool {
     matches!(read(http, id, "jobs-stopped", 0, 1).await, Ok(Some(_)))
 }
 
-pub async fn obstacle_to_resume(http: &Http, id: &str) -> Result<Option<String>, Setback> {
+pub async fn obstacle_to_resume(http: &Http, id: &str) -> Result<Option<Message>, Setback> {
     if !ran(http, id).await? {
-        let why =
-            "the WES server cannot resume runs, or has removed this one; only a Sapporo with pipeyard's run script can";
-        return Ok(Some(why.to_owned()));
+        let why = msg!("wes-cannot-resume");
+        return Ok(Some(why));
     }
     // The history lies in the work folder, and goes with it.
     if read(http, id, "history", 0, 1).await?.is_none_or(|start| start.is_empty()) {
-        return Ok(Some("its work folder has been removed, or Nextflow stopped before it began any work".to_owned()));
+        return Ok(Some(msg!("wes-no-session")));
     }
     Ok(None)
 }

@@ -19,7 +19,11 @@ use super::{
     run_id_in,
 };
 use crate::{
-    model::{document, text},
+    model::{
+        document,
+        message::{Message, msg},
+        text,
+    },
     outside::{
         clock::{self, Millis},
         engine::{Search, Setback},
@@ -58,7 +62,7 @@ struct Sweep {
 
 enum Blind {
     ForNow(Setback),
-    ForGood(String),
+    ForGood(Message),
 }
 
 impl Memory {
@@ -83,10 +87,7 @@ impl Memory {
         let (listed, mut blind_spot) = match self.list(http).await {
             Ok(listed) => (listed, None),
             Err(fault) if matches!(fault.status(), Some(400 | 403..=405 | 501)) || matches!(fault, Fault::TooLarge) => {
-                (
-                    Vec::new(),
-                    Some(Blind::ForGood(format!("its runs cannot be listed ({})", Setback::from(fault).cause))),
-                )
+                (Vec::new(), Some(Blind::ForGood(msg!("wes-cannot-list", why = Setback::from(fault).cause))))
             }
             Err(fault) => return Err(fault.into()),
         };
@@ -98,18 +99,15 @@ impl Memory {
                 Ok(Some(owner)) => {
                     self.owners.insert(id, owner);
                 }
-                Ok(None) => {
-                    blind_spot =
-                        Some(Blind::ForGood(format!("it shows neither the tags nor the parameters of its run {id}")))
-                }
-                Err(Fault::TooLarge) => blind_spot = Some(Blind::ForGood(format!("its run {id} is too large to read"))),
+                Ok(None) => blind_spot = Some(Blind::ForGood(msg!("wes-hides-run", id))),
+                Err(Fault::TooLarge) => blind_spot = Some(Blind::ForGood(msg!("wes-run-too-large", id))),
                 Err(fault) if fault.status() == Some(404) => {}
                 Err(fault) => {
                     let failures = *self.failures.entry(id.clone()).and_modify(|count| *count += 1).or_insert(1);
                     let setback = Setback::from(fault);
                     blind_spot = Some(match failures {
                         ..TRIES_FOR_DETAIL => Blind::ForNow(setback),
-                        _ => Blind::ForGood(format!("its run {id} cannot be read ({})", setback.cause)),
+                        _ => Blind::ForGood(msg!("wes-run-unreadable", id, why = setback.cause)),
                     });
                 }
             }

@@ -14,6 +14,7 @@ use super::{
 use crate::{
     model::{
         document::{self, Node},
+        message::Message,
         registry::{
             config::{self, Config, Declaration, Setups},
             schema::{self, Param, Purpose, layers},
@@ -110,7 +111,7 @@ impl Lint<'_> {
                         Some("Preset") => "; it belongs in a preset".to_owned(),
                         Some("Entry") => "; it belongs in the pipeline's entry".to_owned(),
                         Some(other) => format!("; it belongs under `{}`", other.to_lowercase()),
-                        None => text::suggestion(key, keys(known)),
+                        None => suggestion(key, keys(known)),
                     };
                     let message = format!("unknown {noun} {} has no effect{hint}", text::quoted(key));
                     self.report(Level::Warning, Mistake::UnknownKey, &join(&join(&path, &steps), &[key]), message);
@@ -229,4 +230,9 @@ impl Lint<'_> {
             .or_else(|| self.override_of(&param.path, "properties"))
             .unwrap_or_else(|| self.declaration.version_path())
     }
+}
+
+/// "; did you mean `x`?", or nothing.
+fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    Message::verbatim("").suggesting(name, known).to_string()
 }

@@ -69,7 +69,7 @@ impl Lint<'_> {
                         Some(_) => "; it belongs under `properties`".to_owned(),
                         None => match group_of(key, root) {
                             Some(group) => format!("; it belongs under `$defs`, `{group}`, `properties`"),
-                            None => text::suggestion(key, KEYWORDS.split_whitespace()),
+                            None => super::suggestion(key, KEYWORDS.split_whitespace()),
                         },
                     };
                     self.report(
@@ -106,7 +106,7 @@ impl Lint<'_> {
             collect_declared(schema, &mut declared);
         }
         for name in schema::strings(names).filter(|name| !declared.contains(name)) {
-            let hint = text::suggestion(name, declared.iter().copied());
+            let hint = super::suggestion(name, declared.iter().copied());
             self.report(
                 Level::Warning,
                 Mistake::UnknownOverride,
@@ -133,11 +133,11 @@ fn group_of<'a>(param: &str, root: &'a Value) -> Option<&'a String> {
 /// The group that does hold `name`, or else the nearest name.
 fn whereabouts(name: &str, siblings: &Value, root: &Value, is_property: bool) -> String {
     if !is_property {
-        return text::suggestion(name, keys(siblings));
+        return super::suggestion(name, keys(siblings));
     }
     let in_groups = layers::groups(root).flat_map(|(_, group)| keys(&group["properties"]));
     match group_of(name, root) {
         Some(group) => format!("; it stands in the group `{group}`"),
-        None => text::suggestion(name, keys(siblings).chain(in_groups)),
+        None => super::suggestion(name, keys(siblings).chain(in_groups)),
     }
 }

@@ -73,7 +73,7 @@ impl Lint<'_> {
         match targets.named(&setup.target) {
             None => {
                 let place = setup.place_of(&self.config.document, &["engine", "target"]);
-                self.report(Level::Error, Mistake::UnknownTarget, &place, targets.lack_of(&setup.target));
+                self.report(Level::Error, Mistake::UnknownTarget, &place, targets.lack_of(&setup.target).to_string());
             }
             Some(target) if target.is_this_host() => {}
             Some(_) => self.remote_pull(),

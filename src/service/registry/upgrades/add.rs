@@ -13,6 +13,7 @@ use crate::{
         error::{Error, Result},
         input_problem::Rule,
         location,
+        message::{Message, msg},
         registry::config::{Declaration, Origin, edit},
         text,
     },
@@ -54,8 +55,8 @@ pub struct Added {
     pub warnings: Vec<Finding>,
 }
 
-fn refused(message: impl Into<String>) -> Error {
-    Error::refused(Rule::Release, message)
+fn refused(cause: impl ToString) -> Error {
+    Error::refused(Rule::Release, Message::verbatim(cause))
 }
 
 fn is_same_source(a: &Origin, b: &Origin) -> bool {
@@ -107,7 +108,7 @@ async fn newest_release(registry: &Registry, origin: &Origin) -> Result<String> 
             releases.into_iter().next().ok_or_else(none)
         }
         Err(SourceError::Missing(why)) => Err(refused(why)),
-        Err(cause) => Err(Error::Unavailable(format!("cannot list the releases: {cause}"))),
+        Err(cause) => Err(Error::Unavailable(msg!("releases-unlisted", %cause))),
     }
 }
 
@@ -128,9 +129,9 @@ async fn try_out(registry: &Registry, text: &str, id: &str, version: &str) -> Re
     let proposed = registry.proposing(&registry.file, text.as_bytes())?;
     let fetched = proposed.version(id, Some(version)).await?;
     match fetched.status() {
-        (Status::Unavailable, why) if fetched.is_worth_retrying() => Err(Error::Unavailable(why.unwrap_or_default())),
-        (Status::Unavailable, why) => {
-            Err(refused(format!("{id}@{version} cannot be used, so nothing was written: {}", why.unwrap_or_default())))
+        (Status::Unavailable, Some(why)) if fetched.is_worth_retrying() => Err(Error::Unavailable(why)),
+        (Status::Unavailable, Some(why)) => {
+            Err(Error::refused(Rule::Release, msg!("version-unusable", id, version, why)))
         }
         _ => Ok(proposed),
     }
@@ -141,10 +142,7 @@ pub async fn add(registry: &Registry, targets: &Targets, request: Addition) -> R
     let (origin, listed) = find_entry(&file, &request)?;
     let id = listed.map(|listed| listed.id.clone()).or(request.id.clone()).unwrap_or_else(|| id_for(&origin));
     if listed.is_none() && file.config.document.at(&[&id]).is_some() {
-        return Err(Error::Conflict(format!(
-            "{} is the id of another pipeline; choose one with --id",
-            text::quoted(&id)
-        )));
+        return Err(Error::Conflict(msg!("id-taken", id)));
     }
     let name = match &request.version {
         Some(name) => name.clone(),
@@ -152,7 +150,7 @@ pub async fn add(registry: &Registry, targets: &Targets, request: Addition) -> R
     };
     origin.check_version_name(&name).map_err(refused)?;
     if file.config.versions.iter().any(|version| version.id == id && version.version == name) {
-        return Err(Error::Conflict(format!("{id}@{name} is listed already")));
+        return Err(Error::Conflict(msg!("version-listed", id, version = name)));
     }
 
     let model = file.newest_listed(&id).or(listed);

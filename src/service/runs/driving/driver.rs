@@ -16,7 +16,10 @@ use super::{
     step, submission,
 };
 use crate::{
-    model::error::{Error, Result},
+    model::{
+        error::{Error, Result},
+        message::msg,
+    },
     outside::{
         clock::{self, Millis, SECOND},
         database::{
@@ -220,7 +223,7 @@ impl Driver {
     async fn show_failure(&self, run: &run::Model, error: Error) {
         tracing::warn!(%error, "cannot record the run's progress");
         let setback = Setback::from(error);
-        let setback = Setback { cause: format!("cannot record the run's progress: {}", setback.cause), ..setback };
+        let setback = Setback { cause: msg!("cannot-record", why = setback.cause), ..setback };
         let authority = Authority::Lease { lease: run.lease, keep: false };
         drop(self.record(Update { authority, ..self.update(run, setback.into()) }).await);
     }
@@ -277,7 +280,7 @@ impl Driver {
         let Some(doubt) = progress.doubt else { return Ok(Some(run)) };
         // After a stall here, someone else may already have searched, found nothing and submitted.
         let outcome = if clock::now() - doubt.since > step::send_within(context, self.target.timeout) {
-            Submitted::NotSent(Setback::new("this process stalled before it could submit"))
+            Submitted::NotSent(Setback::new(msg!("process-stalled")))
         } else {
             // Once sent it is never broken off: its answer is worth having even after the lease is lost.
             let mut sending = self.target.engine.submit(submission);
@@ -306,7 +309,7 @@ impl Driver {
         if progress.engine_run_id.as_ref().map_or(progress.state.has_ended(), |theirs| theirs != ours) {
             step::stop_twin(&self.target, ours)
                 .await
-                .map_err(|setback| Error::Unavailable(format!("cannot stop the twin {ours}: {}", setback.cause)))?;
+                .map_err(|setback| Error::Unavailable(msg!("cannot-stop-twin", id = ours, why = setback.cause)))?;
         }
         Ok(())
     }

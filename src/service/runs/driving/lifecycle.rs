@@ -6,6 +6,7 @@
 use crate::{
     model::{
         input_problem::{Problem, Rule},
+        message::{Arg, Message, msg},
         runs::nextflow::failure::Failure,
     },
     outside::{
@@ -81,11 +82,11 @@ pub enum Observation {
     Staged,
     /// The project has no place for another active run; look again after a while.
     NoPlace {
-        why: String,
+        why: Message,
         wait: Millis,
     },
     /// The run cannot be submitted, now or later.
-    CannotRun(String),
+    CannotRun(Message),
     /// A submission is about to be sent, and will have shown within `settle`.
     Intent {
         settle: Millis,
@@ -140,7 +141,7 @@ impl From<Setback> for Observation {
 }
 
 /// A change of state, and why.
-pub type Event = (State, String);
+pub type Event = (State, Message);
 
 pub fn next_action(run: &Progress, now: Millis) -> Option<Action> {
     let twin_check = run.twin_check_at.is_some_and(|at| at <= now || run.outcome.is_some());
@@ -181,7 +182,7 @@ impl Step<'_> {
     fn take(&mut self, observation: Observation) {
         match observation {
             Observation::Staged if self.run.state == State::Initial => {
-                self.enter(State::Prepared, "inputs staged");
+                self.enter(State::Prepared, msg!("staged"));
                 self.go_on(0);
             }
             Observation::NoPlace { why, wait } => {
@@ -223,25 +224,21 @@ impl Step<'_> {
             }
             Observation::Setback(setback) => self.back_off(setback, 0),
             Observation::CancelRequested { by } if self.run.outcome.is_none() => {
-                self.begin_cancel(Reason::Requested, format!("canceled by {by}"), Some(by))
+                self.begin_cancel(Reason::Requested, msg!("canceled-by", name = by), Some(by))
             }
-            Observation::Adopt(id) if self.run.outcome.is_none() => {
-                self.accept(id, "an operator named the engine's run")
-            }
+            Observation::Adopt(id) if self.run.outcome.is_none() => self.accept(id, msg!("adopted")),
             Observation::Resubmit if self.run.doubt.is_some() => self.clear_doubt(),
-            Observation::Abandon { by } => {
-                self.fail(Reason::Abandoned, format!("{by} gave the run up; the engine was not told"))
-            }
+            Observation::Abandon { by } => self.fail(Reason::Abandoned, msg!("abandoned", name = by)),
             _ => {}
         }
     }
 
-    fn enter(&mut self, state: State, why: impl Into<String>) {
+    fn enter(&mut self, state: State, why: Message) {
         if self.run.state == state {
             return;
         }
         self.run.state = state;
-        self.events.push((state, why.into()));
+        self.events.push((state, why));
         if state.has_ended() {
             self.run.ended_at = Some(self.now);
             self.run.waiting = None;
@@ -267,12 +264,12 @@ impl Step<'_> {
         self.run.waiting = Some(setback.cause);
     }
 
-    fn give_reason(&mut self, reason: Reason, message: &str) {
+    fn give_reason(&mut self, reason: Reason, message: &Message) {
         self.run.reason = Some(reason);
-        self.run.message = Some(message.to_owned());
+        self.run.message = Some(message.clone());
     }
 
-    fn fail(&mut self, reason: Reason, message: String) {
+    fn fail(&mut self, reason: Reason, message: Message) {
         self.give_reason(reason, &message);
         self.enter(State::Error, message);
     }
@@ -290,7 +287,7 @@ impl Step<'_> {
     fn submitted(&mut self, outcome: Submitted) {
         let Some(doubt) = self.run.doubt.clone() else { return };
         match outcome {
-            Submitted::Accepted(id) => self.accept(id, "the engine accepted it"),
+            Submitted::Accepted(id) => self.accept(id, msg!("accepted")),
             Submitted::Refused(_) | Submitted::NotSent(_) if self.run.state == State::Canceling => {
                 self.run.attempts -= 1;
                 self.clear_doubt();
@@ -303,16 +300,13 @@ impl Step<'_> {
             }
             Submitted::Unknown(setback) => {
                 self.go_on(search_gap(&doubt).max(setback.retry_after.unwrap_or(0)));
-                self.run.waiting = Some(format!(
-                    "searching for the run, since its submission got no clear answer ({})",
-                    setback.cause
-                ));
+                self.run.waiting = Some(msg!("searching-after", why = setback.cause));
                 self.run.message.get_or_insert(setback.cause);
             }
         }
     }
 
-    fn accept(&mut self, id: String, why: &str) {
+    fn accept(&mut self, id: String, why: Message) {
         // An earlier attempt could still surface, on a server slower than we allowed for.
         let settles_at = self.run.doubt.take().map(|doubt| doubt.settles_at);
         self.run.twin_check_at = if self.run.attempts > 1 { settles_at } else { None };
@@ -333,14 +327,12 @@ impl Step<'_> {
         let Some(doubt) = &mut self.run.doubt else { return };
         match search {
             Search::Impossible(why) => {
-                let held = format!(
-                    "held for the operator: the submission got no clear answer, and the WES server cannot be searched, because {why}; see `pipeyard runs resolve --help`"
-                );
+                let held = msg!("held-unsearchable", why);
                 self.back_off(Setback::new(held), 0);
             }
             Search::Complete { matches, .. } if !matches.is_empty() => {
                 self.note_twins(&matches[1..]);
-                self.accept(matches[0].clone(), "found on the engine by its tag");
+                self.accept(matches[0].clone(), msg!("found-by-tag"));
             }
             Search::Complete { began, .. } => {
                 if began > doubt.last_search {
@@ -352,14 +344,10 @@ impl Step<'_> {
                     let gap = search_gap(doubt);
                     let wait = (gap << doubt.empty_searches.min(4)).min(doubt.settles_at - self.now).max(gap);
                     self.go_on(wait);
-                    self.run.waiting =
-                        Some("searching for the run, since its submission got no clear answer".to_owned());
+                    self.run.waiting = Some(msg!("searching"));
                 } else if self.run.attempts >= MOST_ATTEMPTS && self.run.state != State::Canceling {
-                    let last = self.run.message.take().unwrap_or_default();
-                    self.fail(
-                        Reason::NotAccepted,
-                        format!("the engine started none of {MOST_ATTEMPTS} submissions: {last}"),
-                    );
+                    let last = self.run.message.take().unwrap_or_else(|| Message::verbatim(""));
+                    self.fail(Reason::NotAccepted, msg!("never-accepted", count = MOST_ATTEMPTS, last));
                 } else {
                     self.clear_doubt();
                 }
@@ -378,21 +366,18 @@ impl Step<'_> {
             Search::Impossible(_) if self.run.outcome.is_none() => {
                 self.run.twin_check_at = Some(self.now + LONGEST_BACKOFF)
             }
-            Search::Impossible(why) => self.warn(
-                Rule::Twin,
-                format!("the run was submitted more than once, and the engine could not be searched for a twin: {why}"),
-            ),
+            Search::Impossible(why) => self.warn(Rule::Twin, msg!("twin-unsearchable", why)),
         }
         self.run.due_at = self.now;
     }
 
     fn note_twins(&mut self, twins: &[String]) {
         if !twins.is_empty() {
-            self.warn(Rule::Twin, format!("the engine held this run more than once; canceled {}", twins.join(", ")));
+            self.warn(Rule::Twin, msg!("twins-canceled", ids = Arg::list(twins)));
         }
     }
 
-    fn warn(&mut self, rule: Rule, message: String) {
+    fn warn(&mut self, rule: Rule, message: Message) {
         self.run.warnings.push(Problem::new(rule, message));
     }
 
@@ -402,47 +387,41 @@ impl Step<'_> {
         match seen {
             EngineState::Complete => {
                 if canceling {
-                    let why = self.run.message.take().unwrap_or_default();
-                    self.warn(Rule::Cancel, format!("the run completed before the cancel took effect ({why})"));
+                    let why = self.run.message.take().unwrap_or_else(|| Message::verbatim(""));
+                    self.warn(Rule::Cancel, msg!("cancel-too-late", why));
                     self.run.reason = None;
                 }
                 self.note_outcome(State::Completed);
-                self.enter(State::Completing, "the engine reports COMPLETE");
+                self.enter(State::Completing, msg!("engine-complete"));
             }
             EngineState::Canceled => {
-                self.begin_cancel(Reason::Engine, "canceled on the engine".to_owned(), None);
+                self.begin_cancel(Reason::Engine, msg!("canceled-on-engine"), None);
                 self.note_outcome(State::Canceled);
             }
             // An engine that is killed often calls that a failure.
             EngineState::ExecutorError | EngineState::SystemError | EngineState::Preempted if told_to_stop => {
                 self.note_outcome(State::Canceled)
             }
-            EngineState::ExecutorError => {
-                self.note_failure(Reason::ExecutorError, "the pipeline failed (EXECUTOR_ERROR)")
-            }
-            EngineState::SystemError => {
-                self.note_failure(Reason::SystemError, "the engine or its host failed (SYSTEM_ERROR)")
-            }
-            EngineState::Preempted => self.note_failure(Reason::Preempted, "the system stopped the run (PREEMPTED)"),
+            EngineState::ExecutorError => self.note_failure(Reason::ExecutorError, msg!("pipeline-failed")),
+            EngineState::SystemError => self.note_failure(Reason::SystemError, msg!("system-failed")),
+            EngineState::Preempted => self.note_failure(Reason::Preempted, msg!("preempted")),
             // Sapporo cancels a live run before it deletes it.
             EngineState::Deleted if canceling => self.note_outcome(State::Canceled),
-            EngineState::Deleted => self.note_failure(Reason::Deleted, "the WES server has deleted the run (DELETED)"),
+            EngineState::Deleted => self.note_failure(Reason::Deleted, msg!("deleted-on-engine")),
             EngineState::Canceling => {
-                self.begin_cancel(Reason::Engine, "canceled on the engine".to_owned(), None);
-                self.keep_canceling(true, "the engine is canceling the run".to_owned());
+                self.begin_cancel(Reason::Engine, msg!("canceled-on-engine"), None);
+                self.keep_canceling(true, msg!("engine-canceling"));
             }
             // A poll that was under way when the cancel came must not delay it.
             _ if self.run.cancel.as_ref().is_some_and(|cancel| cancel.tries == 0) => self.run.due_at = self.now,
-            _ if canceling => self.keep_canceling(false, "the engine took the cancel, but the run goes on".to_owned()),
+            _ if canceling => self.keep_canceling(false, msg!("cancel-ignored")),
             EngineState::Running => {
                 self.run.started_at.get_or_insert(self.now);
-                self.enter(State::Running, "the engine reports RUNNING");
+                self.enter(State::Running, msg!("engine-running"));
                 self.poll_on_schedule(None);
             }
-            EngineState::Paused => self.poll_on_schedule(Some("the engine has paused the run")),
-            EngineState::Queued | EngineState::Initializing => {
-                self.poll_on_schedule(Some("the engine has yet to start the run"))
-            }
+            EngineState::Paused => self.poll_on_schedule(Some(msg!("engine-paused"))),
+            EngineState::Queued | EngineState::Initializing => self.poll_on_schedule(Some(msg!("engine-queued"))),
         }
     }
 
@@ -453,16 +432,16 @@ impl Step<'_> {
         self.go_on(0);
     }
 
-    fn note_failure(&mut self, reason: Reason, message: &str) {
-        self.give_reason(reason, message);
+    fn note_failure(&mut self, reason: Reason, message: Message) {
+        self.give_reason(reason, &message);
         self.note_outcome(State::Error);
     }
 
     /// Keeps each run's phase, so that polls stay as spread out as the submissions were.
-    fn poll_on_schedule(&mut self, waiting: Option<&str>) {
+    fn poll_on_schedule(&mut self, waiting: Option<Message>) {
         let lateness = self.now - self.run.due_at;
         self.go_on(self.run.interval - if (0..self.run.interval / 2).contains(&lateness) { lateness } else { 0 });
-        self.run.waiting = waiting.map(str::to_owned);
+        self.run.waiting = waiting;
     }
 
     fn poll_failed(&mut self, setback: Setback) {
@@ -473,7 +452,7 @@ impl Step<'_> {
         }
     }
 
-    fn begin_cancel(&mut self, reason: Reason, message: String, by: Option<String>) {
+    fn begin_cancel(&mut self, reason: Reason, message: Message, by: Option<String>) {
         if self.run.state != State::Canceling {
             self.run.cancel = Some(Cancel { at: self.now, by, ..Cancel::default() });
             self.give_reason(reason, &message);
@@ -482,7 +461,7 @@ impl Step<'_> {
         }
     }
 
-    fn keep_canceling(&mut self, under_way: bool, waiting: String) {
+    fn keep_canceling(&mut self, under_way: bool, waiting: Message) {
         let Some(cancel) = &mut self.run.cancel else { return };
         cancel.under_way = under_way;
         cancel.tries = cancel.tries.saturating_add(1);
@@ -500,7 +479,7 @@ impl Step<'_> {
             Ok(state) => {
                 self.polled(state);
                 let Err(refusal) = sent else { return };
-                Setback { cause: format!("the cancel did not go through: {}", refusal.cause), ..refusal }
+                Setback { cause: msg!("cancel-failed", why = refusal.cause), ..refusal }
             }
             Err(unanswered) => unanswered,
         };
@@ -512,7 +491,7 @@ impl Step<'_> {
 
     fn begin_collection(&mut self) {
         if self.run.collection.is_under_way {
-            self.count_failed_collection("the last try broke off, as when a process runs out of memory");
+            self.count_failed_collection(msg!("collection-broke-off"));
         }
         self.run.collection.is_under_way = !self.run.collection.is_set_aside;
         if self.run.collection.is_set_aside {
@@ -524,19 +503,16 @@ impl Step<'_> {
         self.run.collection.is_under_way = false;
         self.back_off(setback.clone(), 0);
         if setback.is_lasting {
-            self.count_failed_collection(&setback.cause);
+            self.count_failed_collection(setback.cause.clone());
         }
     }
 
-    fn count_failed_collection(&mut self, cause: &str) {
+    fn count_failed_collection(&mut self, why: Message) {
         self.run.collection.failures += 1;
         if self.run.collection.failures >= MOST_FAILED_COLLECTIONS {
             self.run.collection.is_set_aside = true;
             self.run.due_at = self.now + UNTIL_ASKED;
-            self.run.waiting = Some(format!(
-                "set aside for the operator, since collecting its results failed {MOST_FAILED_COLLECTIONS} times ({cause}); \
-                 once that is mended, use `pipeyard runs resolve --collect`"
-            ));
+            self.run.waiting = Some(msg!("set-aside", count = MOST_FAILED_COLLECTIONS, why));
         }
     }
 
@@ -548,20 +524,17 @@ impl Step<'_> {
         self.run.outputs_copied = collected.copied;
         self.run.reports = collected.reports;
         self.run.failure = collected.failure;
-        let why = self.run.message.clone().unwrap_or_else(|| "results collected".to_owned());
-        if let Some(details) = self.run.failure.as_ref().and_then(Failure::in_words) {
-            self.run.message = Some(format!("{why}, {details}"));
+        let why = self.run.message.clone().unwrap_or_else(|| msg!("collected"));
+        if let Some(failure) = &self.run.failure {
+            self.run.message = Some(failure.added_to(why.clone()));
         }
         if let (State::Completed, Some(runtime), Some(least)) =
             (outcome, self.run.runtime(self.now), self.run.min_runtime)
             && runtime < least
         {
-            let took = clock::spell_seconds(runtime / SECOND);
-            let least = clock::spell_seconds(least / SECOND);
-            self.warn(
-                Rule::MinRuntime,
-                format!("the run took {took}, less than its min_runtime of {least}; check its results"),
-            );
+            let took = Arg::Seconds { seconds: runtime / SECOND };
+            let least = Arg::Seconds { seconds: least / SECOND };
+            self.warn(Rule::MinRuntime, msg!("under-min-runtime", took, least));
         }
         self.enter(outcome, why);
     }
@@ -572,8 +545,8 @@ impl Step<'_> {
         }
         let Some(deadline) = self.run.deadline() else { return };
         if deadline <= self.now {
-            let limit = clock::spell_seconds(self.run.max_runtime.unwrap_or_default() / SECOND);
-            self.begin_cancel(Reason::MaxRuntime, format!("it reached its max_runtime of {limit}"), None);
+            let limit = Arg::Seconds { seconds: self.run.max_runtime.unwrap_or_default() / SECOND };
+            self.begin_cancel(Reason::MaxRuntime, msg!("max-runtime-reached", limit), None);
         } else {
             self.run.due_at = self.run.due_at.min(deadline);
         }
@@ -582,7 +555,7 @@ impl Step<'_> {
     /// With no run on the engine and no doubt about that, a cancel has nothing left to do.
     fn end_if_canceled_unsent(&mut self) {
         if self.run.state == State::Canceling && self.run.engine_run_id.is_none() && self.run.doubt.is_none() {
-            self.enter(State::Canceled, "it never reached the engine");
+            self.enter(State::Canceled, msg!("never-reached-engine"));
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::lifecycle::Observation;
 use crate::{
-    model::{error::Result, text},
+    model::{error::Result, message::msg},
     outside::{
         clock::{self, SECOND},
         database::{
@@ -52,14 +52,10 @@ pub async fn admit(context: &Context, target: &Target, run: &run::Model) -> Resu
 }
 
 fn no_place(queue: Queue<'_>, cap: i64, ahead: i64) -> Observation {
-    let place = match queue {
-        Queue::Project(_) => "in its project".to_owned(),
-        Queue::Target(name) => format!("on the target {}", text::quoted(name)),
+    let why = match queue {
+        Queue::Project(_) => msg!("place-in-project", count = cap, ahead),
+        Queue::Target(name) => msg!("place-on-target", name, count = cap, ahead),
     };
-    let why = format!(
-        "a place {place}, which allows {} at once ({ahead} ahead of it)",
-        text::count(cap as usize, "active run")
-    );
     // A run's end wakes the next in line; this wait only covers a missed signal.
     Observation::NoPlace { why, wait: (ahead - cap + 2).min(LONGEST_WAIT_SECONDS) * SECOND }
 }

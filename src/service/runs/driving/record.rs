@@ -11,6 +11,7 @@ use super::{
 use crate::{
     model::{
         error::{Error, Result},
+        message::{self, Message, msg},
         text,
     },
     outside::{
@@ -108,13 +109,13 @@ async fn apply(
     }
     let mut event_rows = Vec::new();
     for (state, reason) in events {
-        tracing::info!(run_id = old.id, state = state.as_str(), "{}", text::one_line(&reason));
+        tracing::info!(run_id = old.id, state = state.as_str(), "{}", text::one_line(&reason.to_string()));
         event_rows.push(run_event::Model {
             run_id: old.id.clone(),
             position: progress.events,
             at: now,
             state: state.as_str().to_owned(),
-            reason,
+            reason: reason.to_column(),
         });
         progress.events += 1;
     }
@@ -168,7 +169,7 @@ fn updated_row(
     Ok(run::Model {
         engine: engine.to_owned(),
         state: progress.state.as_str().to_owned(),
-        progress: serde_json::to_string(progress)?,
+        progress: message::stored(progress)?,
         lane: lane.unwrap_or(old.lane),
         ended_at: progress.ended_at,
         waiting_since: progress.waiting.as_ref().map(|_| old.waiting_since.unwrap_or(now)),
@@ -204,7 +205,7 @@ async fn announce_end(
         name: run.name.clone(),
         state: run.state.clone(),
         reason: progress.reason.map(|reason| reason.as_str().to_owned()),
-        message: progress.message.clone(),
+        message: progress.message.as_ref().map(Message::to_string),
         pipeline: run.pipeline.clone(),
         version: run.version.clone(),
         project: run.project_id.clone(),
@@ -227,9 +228,5 @@ pub async fn record_one(
     observation: Observation,
 ) -> Result<run::Model> {
     let update = Update { run_id: run.id.clone(), authority, observation, results: None };
-    record(context, &[update])
-        .await?
-        .pop()
-        .flatten()
-        .ok_or_else(|| Error::NotFound("the run has been removed".to_owned()))
+    record(context, &[update]).await?.pop().flatten().ok_or_else(|| Error::NotFound(msg!("run-removed")))
 }

@@ -6,6 +6,7 @@ use fastrand::Rng;
 
 use super::lifecycle::{self, Action, Observation};
 use crate::{
+    model::message::{self, Message},
     outside::{
         clock::{Millis, SECOND},
         engine::{EngineState, Search, Setback, Submitted},
@@ -81,7 +82,7 @@ impl World {
     fn setback(&mut self) -> Setback {
         Setback {
             is_lasting: false,
-            cause: "fault".to_owned(),
+            cause: Message::verbatim("fault"),
             retry_after: (self.rng.f64() < 0.2).then(|| self.rng.i64(0..120 * SECOND)),
         }
     }
@@ -117,7 +118,7 @@ impl World {
             state = next;
         }
         // What the database gives back must be what was put in.
-        self.run = serde_json::to_string(&self.run)
+        self.run = message::stored(&self.run)
             .and_then(|json| serde_json::from_str(&json))
             .map_err(|cause| cause.to_string())?;
         let run = &self.run;
@@ -208,7 +209,7 @@ impl World {
         self.wait(took)?;
         let outcome = match (arrives, answered) {
             (true, true) => Submitted::Accepted((self.jobs.len() - 1).to_string()),
-            (false, true) if self.rng.f64() < 0.05 => Submitted::Refused("no".to_owned()),
+            (false, true) if self.rng.f64() < 0.05 => Submitted::Refused(Message::verbatim("no")),
             (false, true) => Submitted::NotSent(self.setback()),
             (_, false) => Submitted::Unknown(self.setback()),
         };

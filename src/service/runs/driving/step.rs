@@ -11,7 +11,7 @@ use super::{
     tasks::reader::Reader,
 };
 use crate::{
-    model::error::Result,
+    model::{error::Result, message::msg},
     outside::{
         clock::{self, Millis, SECOND},
         database::{
@@ -88,7 +88,7 @@ pub async fn perform(
         }
         Action::Collect => match collect::collect(context, target, run, progress).await {
             Ok((collected, results)) => return (Observation::Collected(Box::new(collected)), Some(Arc::new(results))),
-            Err(setback) => Err(Setback { cause: format!("collecting the results: {}", setback.cause), ..setback }),
+            Err(setback) => Err(Setback { cause: msg!("while-collecting", why = setback.cause), ..setback }),
         },
         Action::Submit => Ok(Observation::Interrupted),
     };
@@ -173,9 +173,9 @@ async fn search(target: &Target, run: &run::Model, progress: &Progress) -> Resul
     // A look for twins holds up the run's polls and its cancel, so it may not take long.
     let found = match progress.doubt {
         Some(_) => search.await?,
-        None => tokio::time::timeout(target.timeout, search)
-            .await
-            .map_err(|_| Setback::new("the search took too long"))??,
+        None => {
+            tokio::time::timeout(target.timeout, search).await.map_err(|_| Setback::new(msg!("search-too-long")))??
+        }
     };
     if let Search::Complete { matches, .. } = &found {
         let kept = progress.engine_run_id.as_ref().or(matches.first());
@@ -187,9 +187,7 @@ async fn search(target: &Target, run: &run::Model, progress: &Progress) -> Resul
     if let (Search::Complete { matches, .. }, Some(earlier)) = (&found, earlier_url(target, run, progress))
         && matches.is_empty()
     {
-        return Ok(Observation::Searched(Search::Impossible(format!(
-            "it was sent to {earlier}, and the target's URL has changed since"
-        ))));
+        return Ok(Observation::Searched(Search::Impossible(msg!("target-url-changed", url = earlier))));
     }
     Ok(Observation::Searched(found))
 }

@@ -8,6 +8,7 @@ use super::{ro_crate, view};
 use crate::{
     model::{
         error::{Error, Result},
+        message::msg,
         text,
     },
     outside::{
@@ -25,7 +26,7 @@ const WORKFLOW_WAIT: Duration = Duration::from_secs(20);
 
 pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
     if row.ended_at.is_none() {
-        return Err(Error::Conflict(format!("the run is still {}", row.state)));
+        return Err(Error::Conflict(msg!("run-not-ended", state = row.state)));
     }
     let progress = crate::service::runs::Progress::of(&row)?;
     let list_share = context.memory.to_send(progress.output_count as usize * zipping::BYTES_PER_ENTRY)?;

@@ -16,6 +16,7 @@ use crate::{
     model::{
         error::{Error, Result},
         ids,
+        message::msg,
         runs::labels,
         text,
     },
@@ -41,8 +42,8 @@ pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<run::M
     if let Some(part) = ids::as_part(id) {
         matches = run_lists::with_id_part(db, &part, caller.visible_projects()).await?;
     }
-    let whole = ids::the_only("run", id, matches)?;
-    seen(database::runs::find(db, &whole).await?).ok_or_else(|| Error::NotFound("the run has been deleted".to_owned()))
+    let whole = ids::the_only(id, matches, msg!("no-run", id))?;
+    seen(database::runs::find(db, &whole).await?).ok_or_else(|| Error::NotFound(msg!("run-deleted")))
 }
 
 /// Which runs are meant. All that is given must hold. An empty value, as a form sends it, is no condition.
@@ -127,7 +128,9 @@ fn words(list: &str) -> impl Iterator<Item = &str> {
 
 fn period(name: &str, written: &Option<String>) -> Result<Option<std::ops::Range<Millis>>> {
     given(written)
-        .map(|written| clock::period(written, &Utc).map_err(|cause| Error::Malformed(format!("`{name}`: {cause}"))))
+        .map(|written| {
+            clock::period(written, &Utc).map_err(|cause| Error::Malformed(msg!("in-filter-part", name, why = cause)))
+        })
         .transpose()
 }
 
@@ -136,11 +139,7 @@ fn parse_states(states: &str) -> Result<Vec<String>> {
     let expand = |name: &str| match State::ALL.into_iter().find(|state| state.as_str() == name) {
         Some(state) => Ok(vec![state.as_str()]),
         None if name == "active" => Ok(State::active()),
-        None => Err(Error::Malformed(format!(
-            "{} is no state; there are active, {}",
-            text::quoted(name),
-            State::ALL.map(State::as_str).join(", ")
-        ))),
+        None => Err(Error::Malformed(msg!("no-state", name, states = State::ALL.map(State::as_str).join(", ")))),
     };
     let all: indexmap::IndexSet<_> =
         words(states).map(expand).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();

@@ -6,8 +6,8 @@ use utoipa::ToSchema;
 use crate::{
     model::{
         error::{Error, Result},
+        message::msg,
         money::Cents,
-        text,
     },
     outside::{
         clock::SECOND,
@@ -42,7 +42,7 @@ pub async fn report(
 ) -> Result<Vec<Usage>> {
     let is_month = |month: &&str| month.len() == 7 && format!("{month}-01").parse::<chrono::NaiveDate>().is_ok();
     if let Some(wrong) = from.into_iter().chain(to).find(|month| !is_month(month)) {
-        return Err(Error::Malformed(format!("expected a month such as 2026-12, found {}", text::quoted(wrong))));
+        return Err(Error::Malformed(msg!("bad-month", value = wrong)));
     }
     let scope = projects::scope(context, caller, project).await?;
     let names = database::samples::projects::list(context.database.read(), scope.as_deref()).await?;

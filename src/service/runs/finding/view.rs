@@ -15,9 +15,9 @@ use crate::{
         input_problem::Problem,
         limits,
         links::{self, Links},
+        message::{Message, msg},
         registry::config::{DEFAULT_TARGET, Estimate, SettingsView},
         runs::nextflow::failure::Failure,
-        text,
     },
     outside::{
         clock::{self, Millis, SECOND},
@@ -59,12 +59,12 @@ pub struct Run {
     /// `system_error`, `preempted`, `deleted`, `refused`, `not_accepted` or `abandoned`.
     pub reason: Option<String>,
     /// The same for people; for a failed run, with the engine's last lines.
-    pub message: Option<String>,
+    pub message: Option<Message>,
     /// For a run whose state is `error`, the task and the cause.
     #[serde(default)]
     pub failure: Option<Failure>,
     /// What holds the run up, if anything does.
-    pub waiting: Option<String>,
+    pub waiting: Option<Message>,
     pub pipeline: String,
     pub version: String,
     pub commit: String,
@@ -154,7 +154,7 @@ pub struct Output {
 pub struct RunEvent {
     pub at: DateTime<Utc>,
     pub state: String,
-    pub reason: String,
+    pub reason: Message,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -165,7 +165,7 @@ pub struct Logs {
     #[serde(default)]
     pub nextflow_log: Option<String>,
     /// Why the logs are empty or partial.
-    pub note: Option<String>,
+    pub note: Option<Message>,
 }
 
 fn output(storage: &Storage, row: run_output::Model, copied: bool) -> Output {
@@ -180,20 +180,17 @@ fn output(storage: &Storage, row: run_output::Model, copied: bool) -> Output {
     }
 }
 
-fn who_could_drive(row: &run::Model) -> String {
+fn who_could_drive(row: &run::Model) -> Message {
     match (row.target.as_str(), row.engine.as_str()) {
         (DEFAULT_TARGET, _) if row.is_on_a_host_of_ours() => {
-            "a process with the data folder that launched it, and no --wes-url".to_owned()
+            msg!("needs-own-host")
         }
-        (DEFAULT_TARGET, ANY_WES_SERVER) => "a process with --wes-url".to_owned(),
-        (DEFAULT_TARGET, url) => format!("a process with --wes-url {url}"),
+        (DEFAULT_TARGET, ANY_WES_SERVER) => msg!("needs-wes"),
+        (DEFAULT_TARGET, url) => msg!("needs-wes-url", url),
         (name, _) if row.is_on_a_host_of_ours() => {
-            format!(
-                "a process with the data folder that launched it, and a target {} without a wes_url",
-                text::quoted(name)
-            )
+            msg!("needs-local-target", name)
         }
-        (name, _) => format!("a process whose --targets give {} a wes_url", text::quoted(name)),
+        (name, _) => msg!("needs-wes-target", name),
     }
 }
 
@@ -301,7 +298,7 @@ async fn assemble_all(context: &Context, rows: Vec<run::Model>, most_outputs: i6
 
 pub async fn without_metadata(context: &Context, row: run::Model) -> Result<Run> {
     let mut runs = assemble_all(context, vec![row], OUTPUTS_OF_ONE_RUN).await?;
-    runs.pop().ok_or_else(|| Error::NotFound("the run has been deleted".to_owned()))
+    runs.pop().ok_or_else(|| Error::NotFound(msg!("run-deleted")))
 }
 
 pub async fn show(context: &Context, row: run::Model) -> Result<Run> {
@@ -324,7 +321,11 @@ pub async fn events(context: &Context, run: &run::Model) -> Result<Vec<RunEvent>
     let rows = database::runs::events(context.database.read(), &run.id).await?;
     Ok(rows
         .into_iter()
-        .map(|row| RunEvent { at: clock::datetime(row.at), state: row.state, reason: row.reason })
+        .map(|row| RunEvent {
+            at: clock::datetime(row.at),
+            state: row.state,
+            reason: Message::from_column(&row.reason),
+        })
         .collect())
 }
 
@@ -344,17 +345,17 @@ pub async fn outputs(context: &Context, run: &run::Model, positions: std::ops::R
 
 /// The stored logs of a run that has ended, or the engine's own so far.
 pub async fn logs(context: &Context, run: &run::Model) -> Result<Logs> {
-    let note = |text: &str| Logs { note: Some(text.to_owned()), ..Logs::default() };
+    let note = |note| Logs { note: Some(note), ..Logs::default() };
     if let Some((stdout, stderr, nextflow_log)) = database::runs::logs(context.database.read(), &run.id).await? {
         return Ok(if run.purged {
-            note("retention has removed the logs")
+            note(msg!("logs-pruned"))
         } else {
             Logs { stdout, stderr, nextflow_log, note: None }
         });
     }
     Ok(match (Progress::of(run)?.engine_run_id, context.targets.of_run(run)) {
-        (None, _) => note("the run has not reached an engine"),
-        (_, None) => note("the run is on an engine that this process does not use"),
+        (None, _) => note(msg!("no-engine-yet")),
+        (_, None) => note(msg!("other-engine")),
         (Some(id), Some(target)) => match target.engine.report(&id).await {
             Ok(report) => Logs {
                 stdout: report.stdout,
@@ -362,7 +363,7 @@ pub async fn logs(context: &Context, run: &run::Model) -> Result<Logs> {
                 nextflow_log: None,
                 note: report.gaps.into_iter().next(),
             },
-            Err(setback) => note(&setback.cause),
+            Err(setback) => note(setback.cause),
         },
     })
 }
@@ -373,8 +374,8 @@ pub async fn sheet(context: &Context, run: &run::Model, param: Option<&str>) -> 
     let name = spec.sheets.get(param.unwrap_or(&spec.input));
     let (files, _share) = spec::load_files(context, &run.id).await?;
     let file = files.into_iter().find(|file| Some(&file.name) == name);
-    let why = if run.purged { "retention has removed the run's sheets" } else { "the run has no such sheet" };
-    file.map(|file| (file.name, file.content)).ok_or_else(|| Error::NotFound(why.to_owned()))
+    let why = if run.purged { msg!("sheets-pruned") } else { msg!("no-such-sheet") };
+    file.map(|file| (file.name, file.content)).ok_or(Error::NotFound(why))
 }
 
 /// The samplesheet's name, its start, and its whole size.
@@ -399,7 +400,7 @@ pub async fn output_start(context: &Context, run: &run::Model, path: &str, most:
             .await?
             .try_collect()
             .await
-            .map_err(|cause| Error::Unavailable(format!("cannot read the file: {cause}")))?;
+            .map_err(|cause| Error::Unavailable(msg!("file-unreadable", %cause)))?;
         start = chunks.concat();
     }
     Ok((start, wanted == size))
@@ -409,10 +410,8 @@ pub async fn output_start(context: &Context, run: &run::Model, path: &str, most:
 pub async fn output_key(context: &Context, run: &run::Model, path: &str) -> Result<(Storage, String)> {
     let progress = Progress::of(run)?;
     match database::runs::output(context.database.read(), &run.id, path, progress.output_count).await? {
-        None => Err(Error::NotFound(format!("the run has no output {}", text::quoted(path)))),
-        Some(run_output::Model { url: Some(url), .. }) => {
-            Err(Error::NotFound(format!("that file stays with the engine, at {url}")))
-        }
+        None => Err(Error::NotFound(msg!("no-output", path))),
+        Some(run_output::Model { url: Some(url), .. }) => Err(Error::NotFound(msg!("output-with-engine", %url))),
         Some(row) => {
             let storage = spec::load(context.database.read(), &run.id).await?.storage(context)?;
             Ok((storage, format!("{}/{}", spec::output_key(&run.id, progress.outputs_copied), row.path)))

@@ -17,6 +17,7 @@ use crate::{
         error::{Error, Result},
         input_problem::Rule,
         location,
+        message::msg,
         registry::merge::merge,
     },
     outside::database::{
@@ -37,7 +38,7 @@ use crate::{
 pub fn require_ended(earlier: &run::Model) -> Result<()> {
     match earlier.ended_at {
         Some(_) => Ok(()),
-        None => Err(Error::Conflict(format!("the run is still {}; cancel it or let it end first", earlier.state))),
+        None => Err(Error::Conflict(msg!("end-it-first", state = earlier.state))),
     }
 }
 
@@ -64,7 +65,7 @@ pub async fn plan(
     changes: Changes,
 ) -> Result<NewRun> {
     if changes.params.members().is_none() {
-        return Err(Error::refused(Rule::Type, "the parameters must be a map of names to values"));
+        return Err(Error::refused(Rule::Type, msg!("params-not-map")));
     }
     let mut pipeline =
         context.registry.pipeline_at(&earlier.pipeline, &earlier.version, &stored.source, &stored.commit).await?;

@@ -11,9 +11,9 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::{Problem, Rule},
+        message::{Message, msg},
         money::Cents,
         samples::condition::Conditions,
-        text,
     },
     outside::{
         clock::{self, Millis},
@@ -106,7 +106,7 @@ pub struct StaleSample {
     pub name: String,
     pub reason: Staleness,
     /// The same for people.
-    pub message: String,
+    pub message: Message,
     /// The run that gave its present results.
     pub run: Option<String>,
 }
@@ -122,7 +122,7 @@ pub enum Staleness {
 enum Standing {
     UpToDate,
     UnderWay,
-    Skipped(String),
+    Skipped(Message),
     Stale(StaleSample),
 }
 
@@ -150,26 +150,23 @@ impl Judge<'_> {
         if let Some(failed) = runs.iter().rfind(|run| run.is_backfill && run.has_failed() && is_current(run))
             && !self.retries_failed
         {
-            return Standing::Skipped(format!(
-                "its backfill, the run {}, did not complete; --retry-failed launches it again",
-                failed.id
-            ));
+            return Standing::Skipped(msg!("backfill-failed", id = failed.id));
         }
         if let Some(lack) = filled.lack {
             return Standing::Skipped(lack);
         }
         let (reason, message) = match source {
             None if runs.iter().any(|run| run.state == State::Completed) => {
-                (Staleness::NoResults, "its runs of this pipeline wrote no results back to it".to_owned())
+                (Staleness::NoResults, msg!("wrote-no-results"))
             }
-            None => (Staleness::NoResults, "it has no results from this pipeline".to_owned()),
+            None => (Staleness::NoResults, msg!("has-no-results")),
             Some(run) if run.commit != self.commit => {
                 let commit = run.commit.get(..10).unwrap_or(&run.commit);
-                (Staleness::OtherCommit, format!("its results came from {}, commit {commit}", run.version))
+                (Staleness::OtherCommit, msg!("results-of-other-commit", version = run.version, commit))
             }
             Some(_) => {
                 let day = clock::datetime(reads_came_at).date_naive();
-                (Staleness::OlderReads, format!("its results came from older reads than those that it gained on {day}"))
+                (Staleness::OlderReads, msg!("results-of-older-reads", %day))
             }
         };
         let run = source.map(|run| run.id.clone());
@@ -221,8 +218,7 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
     let settings = &basis.setup.settings;
     let batch_size = request.batch_size.map(u64::from);
     if batch_size.is_some_and(|size| size < settings.min_samples.max(1)) {
-        let least = text::count(settings.min_samples.max(1) as usize, "sample");
-        return Err(Error::refused(Rule::MinSamples, format!("a batch of this version takes at least {least}")));
+        return Err(Error::refused(Rule::MinSamples, msg!("batch-too-small", count = settings.min_samples.max(1))));
     }
     let launch = request.launch(&project.id, &declaration.id, &declaration.version);
     let choices = basis.choices(launch.choices());
@@ -297,10 +293,7 @@ async fn doubles_by_automations(
         let inbox = automations::inbox(db, &automation.id).await?;
         let count = inbox.iter().filter(|item| ids.contains(&item.subject)).count();
         if count > 0 {
-            let name = text::quoted(&automation.name);
-            let message = format!(
-                "the automation {name} holds {count} of these samples, and will launch them too when it goes on"
-            );
+            let message = msg!("automation-holds-samples", name = automation.name, count);
             warnings.push(Problem::new(Rule::Conflict, message));
         }
     }

@@ -13,6 +13,7 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::{Problem, Rule},
+        message::{Message, msg},
         money::Cents,
         registry::config::Settings,
         runs::batching::{self, next_batch_size},
@@ -39,7 +40,7 @@ pub struct Launches {
     pub runs: Vec<String>,
     /// How many samples must wait, as for next month's budget. Asking again launches them when they can go.
     pub postponed: usize,
-    pub postponed_because: Option<String>,
+    pub postponed_because: Option<Message>,
     /// Samples that need a run and are not given one.
     pub skipped: Vec<SkippedSample>,
     pub dry_run: bool,
@@ -57,15 +58,15 @@ pub struct Batch {
 pub struct SkippedSample {
     pub id: String,
     pub name: String,
-    pub cause: String,
+    pub cause: Message,
 }
 
 impl Launches {
-    pub fn skip(&mut self, record: &Record, cause: String) {
+    pub fn skip(&mut self, record: &Record, cause: Message) {
         self.skipped.push(SkippedSample { id: record.sample.id.clone(), name: record.sample.name.clone(), cause });
     }
 
-    fn postpone(&mut self, count: usize, why: String) {
+    fn postpone(&mut self, count: usize, why: Message) {
         self.postponed += count;
         self.postponed_because.get_or_insert(why);
     }
@@ -113,7 +114,7 @@ impl Batcher<'_> {
             launches.cost = Some(Cents(launches.cost.unwrap_or_default().0.saturating_add(cost.0)));
         }
         if let Some((cost, accepted)) = launches.cost.zip(self.max_cost).filter(|(cost, accepted)| cost > accepted) {
-            launches.postpone(records.len(), format!("the price is now ${cost}, and only ${accepted} was accepted"));
+            launches.postpone(records.len(), msg!("price-rose", cost, accepted));
             return Ok(());
         }
 
@@ -131,7 +132,7 @@ impl Batcher<'_> {
                 }
                 // What has been launched already must be reported.
                 Err(error) if matches!(error, Error::Conflict(_)) || !launches.runs.is_empty() => {
-                    launches.postpone(left.len(), error.to_string());
+                    launches.postpone(left.len(), error.message());
                     break;
                 }
                 Err(error) => return Err(error),
@@ -153,11 +154,11 @@ impl Batcher<'_> {
     }
 
     /// The next batch's size, made smaller if only that fits the budget; or why there can be none.
-    async fn affordable_size(&self, left: usize, launches: &Launches) -> Result<Result<usize, String>> {
+    async fn affordable_size(&self, left: usize, launches: &Launches) -> Result<Result<usize, Message>> {
         let least = self.settings.min_samples.max(1) as usize;
         let size = self.next_size(left);
         if size == 0 {
-            return Ok(Err(format!("they are fewer than min_samples ({least})")));
+            return Ok(Err(msg!("too-few-left", least)));
         }
         let Some(mut money) = budget::left(self.context.database.read(), self.project).await? else {
             return Ok(Ok(size));
@@ -170,7 +171,7 @@ impl Batcher<'_> {
                 return Ok(Ok(size));
             }
         }
-        Ok(Err(format!("the project's monthly budget has only ${} left", money.max(Cents(0)))))
+        Ok(Err(msg!("budget-left", amount = money.max(Cents(0)))))
     }
 
     async fn plan(&self, records: &[Record], keep: bool) -> Result<Plan> {
@@ -213,7 +214,7 @@ impl Batcher<'_> {
         projects::lock(&transaction, &self.project.id).await?;
         let ids: Vec<_> = records.iter().map(|record| record.sample.id.as_str()).collect();
         if !self.history.is_current_for(&transaction, &ids).await? {
-            return Err(Error::Conflict("someone else has just launched some of them; ask again".to_owned()));
+            return Err(Error::Conflict(msg!("launched-meanwhile")));
         }
         let run = new.insert(&transaction).await?;
         purpose.note(&transaction, &run).await?;

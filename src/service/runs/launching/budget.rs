@@ -7,6 +7,7 @@ use crate::{
     model::{
         error::Result,
         input_problem::{Problem, Rule},
+        message::msg,
         money::Cents,
         registry::config::Estimate,
     },
@@ -24,11 +25,7 @@ pub async fn check(db: &impl Db, project: &project::Model, estimate: &Estimate) 
     if spent.saturating_add(cost.0) <= budget {
         return Ok(None);
     }
-    let message = format!(
-        "this run's ${cost} would pass the project's monthly budget of ${}, of which ${} is spent",
-        Cents(budget),
-        Cents(spent)
-    );
+    let message = msg!("over-budget", cost, budget = Cents(budget), spent = Cents(spent));
     Ok(Some(Problem::new(Rule::Budget, message)))
 }
 

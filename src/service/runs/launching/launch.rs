@@ -10,6 +10,7 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::Rule,
+        message::{self, msg},
         text,
     },
     outside::{
@@ -52,9 +53,7 @@ fn require_runnable(target: &Target, spec: &Spec) -> Result<()> {
     target.engine.can_run(&spec.engine, &spec.env).map_err(Error::Unavailable)?;
     let needs_checkout = spec.engine.is_nextflow() && !spec.from_folder;
     if needs_checkout && target.engine.on_this_host().is_some_and(|local| !local.has_git()) {
-        return Err(Error::Unavailable(
-            "`git` is not on PATH; install it, since it fetches the code to run".to_owned(),
-        ));
+        return Err(Error::Unavailable(msg!("no-git")));
     }
     Ok(())
 }
@@ -95,7 +94,7 @@ impl NewRun {
             engine: target.unsent_mark.clone(),
             preset: spec.preset.as_ref().and_then(|used| used.operators.clone()),
             state: State::Initial.as_str().to_owned(),
-            progress: serde_json::to_string(&first_progress(&target, &spec, now))?,
+            progress: message::stored(&first_progress(&target, &spec, now))?,
             lane: Action::Stage.lane().number(),
             wake_at: Some(now),
             saved_at: Some(now),
@@ -115,7 +114,7 @@ impl NewRun {
         if let Some(id) = &row.project_id {
             let project = database::samples::projects::lock(transaction, id)
                 .await?
-                .ok_or_else(|| Error::NotFound("the run's project has been removed".to_owned()))?;
+                .ok_or_else(|| Error::NotFound(msg!("runs-project-removed")))?;
             if let Some(overrun) = budget::check(transaction, &project, &spec.estimate).await? {
                 return Err(overrun.into());
             }
@@ -129,7 +128,7 @@ impl NewRun {
             claim_session(transaction, earlier, first).await?;
         }
         let run_id = || row.id.clone();
-        let reason = format!("launched by {}", row.launched_by);
+        let reason = msg!("launched-by", name = row.launched_by);
         database::insert(transaction, vec![row.clone()]).await?;
         database::insert(transaction, vec![run_spec::Model { run_id: run_id(), spec: serde_json::to_string(&spec)? }])
             .await?;
@@ -150,7 +149,7 @@ impl NewRun {
                 position: 0,
                 at: row.created_at,
                 state: row.state.clone(),
-                reason,
+                reason: reason.to_column(),
             }],
         )
         .await?;
@@ -164,15 +163,10 @@ impl NewRun {
 async fn claim_session(transaction: &Transaction, earlier: &str, first: &str) -> Result<()> {
     let locked = work::lock(transaction, &[earlier, first]).await?;
     if !locked.iter().any(|run| run.id == earlier && !run.purged) {
-        return Err(Error::Conflict(
-            "retention, or someone who deleted it, has just removed the run's work folder".to_owned(),
-        ));
+        return Err(Error::Conflict(msg!("work-folder-just-removed")));
     }
     match database::runs::unpurged_resumes(transaction, first).await?.iter().find(|run| run.ended_at.is_none()) {
-        Some(live) => Err(Error::Conflict(format!(
-            "the run {} is already resuming this work; follow or cancel that one",
-            live.id
-        ))),
+        Some(live) => Err(Error::Conflict(msg!("already-resuming", id = live.id))),
         None => Ok(()),
     }
 }
@@ -195,13 +189,11 @@ impl Idempotency {
     async fn earlier(&self, context: &Context) -> Result<Option<run::Model>> {
         match database::runs::find_by_key(context.database.read(), &self.key).await? {
             Some(run) if run.request_digest.as_ref() != Some(&self.request_digest) => {
-                Err(Error::refused(Rule::Idempotency, "this Idempotency-Key was used for a different launch"))
+                Err(Error::refused(Rule::Idempotency, msg!("key-reused")))
             }
             Some(run) => Ok(Some(run)),
             None => match spending::deleted_with_key(context.database.read(), &self.key).await? {
-                Some(id) => Err(Error::Conflict(format!(
-                    "this Idempotency-Key has launched the run {id}, which was deleted since"
-                ))),
+                Some(id) => Err(Error::Conflict(msg!("key-of-deleted-run", id))),
                 None => Ok(None),
             },
         }

@@ -12,7 +12,7 @@ use crate::{
     model::{
         document::{self, Node},
         error::{Error, Result},
-        text,
+        message::{Message, msg},
     },
     outside::database::tables::run,
     service::{
@@ -64,14 +64,10 @@ pub async fn plan(context: &Context, caller: &Caller, earlier: &run::Model, requ
     let storage_url = stored.storage_url.clone();
     let mut new = again::plan(context, caller, earlier, stored, changes).await?;
     if new.row.target != earlier.target {
-        let [old, new] = [&earlier.target, &new.row.target].map(|name| text::quoted(name));
-        return Err(refusal(
-            earlier,
-            &format!("its work folder is on the target {old}, and this launch would go to {new}"),
-        ));
+        return Err(refusal(earlier, msg!("resume-other-target", old = earlier.target, new = new.row.target)));
     }
     if new.spec.storage_url != storage_url {
-        return Err(refusal(earlier, "its target has another storage now"));
+        return Err(refusal(earlier, msg!("resume-other-storage")));
     }
     new.spec.resume_of = Some(earlier.id.clone());
     new.spec.engine_session = Some(engine_session);
@@ -80,34 +76,30 @@ pub async fn plan(context: &Context, caller: &Caller, earlier: &run::Model, requ
     Ok(new)
 }
 
-fn refusal(earlier: &run::Model, why: &str) -> Error {
-    let offer = format!("To run all of it again, retry it: `pipeyard runs retry {}`", earlier.id);
-    Error::Conflict(format!("the run cannot be resumed, because {why}. {offer}"))
+fn refusal(earlier: &run::Model, why: Message) -> Error {
+    Error::Conflict(msg!("not-resumable", why, id = earlier.id))
 }
 
 /// The engine's id of the run whose work folder the resume will use; or why there can be no resume.
 async fn engine_session(context: &Context, earlier: &run::Model, stored: &Spec) -> Result<String> {
     again::require_ended(earlier)?;
     if earlier.purged {
-        let message = "the run cannot be resumed, because `prune` has removed its work folder. `retry` would need its \
-                       sheets, which went with it, so launch it anew";
-        return Err(Error::Conflict(message.to_owned()));
+        let message = msg!("resume-pruned");
+        return Err(Error::Conflict(message));
     }
     if !stored.engine.is_nextflow() {
-        return Err(refusal(earlier, "only Nextflow can resume"));
+        return Err(refusal(earlier, msg!("only-nextflow-resumes")));
     }
     let own_id = Progress::of(earlier)?.engine_run_id;
     let Some(session) = stored.engine_session.clone().or(own_id) else {
-        return Err(refusal(earlier, "it never reached its engine"));
+        return Err(refusal(earlier, msg!("resume-never-started")));
     };
     let Some(target) = context.targets.of_run(earlier) else {
-        return Err(refusal(earlier, "it ran on another engine than this process uses"));
+        return Err(refusal(earlier, msg!("resume-other-engine")));
     };
     match target.engine.obstacle_to_resume(&session).await {
         Ok(None) => Ok(session),
-        Ok(Some(why)) => Err(refusal(earlier, &why)),
-        Err(setback) => {
-            Err(Error::Unavailable(format!("cannot tell whether the run can be resumed: {}", setback.cause)))
-        }
+        Ok(Some(why)) => Err(refusal(earlier, why)),
+        Err(setback) => Err(Error::Unavailable(msg!("resume-unknown", why = setback.cause))),
     }
 }

@@ -5,7 +5,10 @@ use super::{
     launch::{self, Idempotency, NewRun},
 };
 use crate::{
-    model::error::{Error, Result},
+    model::{
+        error::{Error, Result},
+        message::msg,
+    },
     outside::database::tables::run,
     service::{
         access::Caller,
@@ -17,7 +20,7 @@ use crate::{
 pub async fn plan(context: &Context, caller: &Caller, earlier: &run::Model) -> Result<NewRun> {
     again::require_ended(earlier)?;
     if earlier.purged {
-        return Err(Error::Conflict("retention has removed this run's inputs".to_owned()));
+        return Err(Error::Conflict(msg!("retry-pruned")));
     }
     let stored = spec::load(context.database.read(), &earlier.id).await?;
     let mut new = again::plan(context, caller, earlier, stored, Changes::none()).await?;

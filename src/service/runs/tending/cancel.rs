@@ -7,6 +7,7 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::Rule,
+        message::{Message, msg},
     },
     outside::database::{Window, runs::run_lists, tables::run},
     service::{
@@ -37,10 +38,10 @@ pub async fn cancel(context: &Context, caller: &Caller, id: &str) -> Result<run:
 }
 
 /// Why a request to cancel has had no effect on the run.
-fn obstacle(run: &run::Model) -> Result<Option<String>> {
+fn obstacle(run: &run::Model) -> Result<Option<Message>> {
     Ok(match Progress::of(run)?.state {
         State::Canceling | State::Canceled => None,
-        _ => Some(format!("the run has finished on its engine, and is {}", run.state)),
+        _ => Some(msg!("too-late-to-cancel", state = run.state)),
     })
 }
 
@@ -68,7 +69,7 @@ pub struct Canceled {
 /// The newest go first, so that none of them is given the place that an older one leaves.
 pub async fn cancel_many(context: &Context, caller: &Caller, request: BulkCancel) -> Result<Canceled> {
     if request.filter.as_ref().is_some_and(Criteria::has_blank) {
-        return Err(Error::refused(Rule::Request, "a part of the filter is empty, and would let every run through"));
+        return Err(Error::refused(Rule::Request, msg!("blank-filter")));
     }
     let mut outcome = Canceled { dry_run: request.dry_run, ..Canceled::default() };
     let criteria = match request.filter.filter(|criteria| !criteria.is_empty()) {
@@ -85,7 +86,7 @@ pub async fn cancel_many(context: &Context, caller: &Caller, request: BulkCancel
             }
             return Ok(outcome);
         }
-        _ => return Err(Error::refused(Rule::Request, "give either the runs' ids or a filter that is not empty")),
+        _ => return Err(Error::refused(Rule::Request, msg!("ids-or-filter"))),
     };
     let mut filter = criteria.filter(context, caller).await?;
     let asked = std::mem::take(&mut filter.states);

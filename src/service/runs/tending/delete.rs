@@ -4,7 +4,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
-    model::error::{Error, Result},
+    model::{
+        error::{Error, Result},
+        message::{Message, msg},
+    },
     outside::{
         clock,
         database::{
@@ -31,19 +34,19 @@ use crate::{
 pub struct Deleted {
     pub id: String,
     /// Which of its files are still there, and why.
-    pub notes: Vec<String>,
+    pub notes: Vec<Message>,
 }
 
 pub async fn delete(context: &Context, caller: &Caller, id: &str) -> Result<Deleted> {
     let run = find(context, caller, id).await?;
     again::require_ended(&run)?;
     if run.launched_by != caller.name {
-        caller.require_operator("delete a run that someone else has launched")?;
+        caller.require_operator(msg!("act-delete-run"))?;
     }
     let spec = spec::load(context.database.read(), &run.id).await?;
     let transaction = context.database.begin().await?;
     if work::lock(&transaction, &[&run.id]).await?.is_empty() {
-        return Err(Error::NotFound("the run has been deleted".to_owned()));
+        return Err(Error::NotFound(msg!("run-deleted")));
     }
     require_unneeded(&transaction, &run).await?;
     database::insert(&transaction, vec![remainder(&run, caller)]).await?;
@@ -55,19 +58,16 @@ pub async fn delete(context: &Context, caller: &Caller, id: &str) -> Result<Dele
     // Files go last: a crash then leaves some that nothing names, and never a run without its results.
     let notes = remove_files(context, &run, &spec)
         .await
-        .unwrap_or_else(|error| vec![format!("some of its files are left: {error}")]);
+        .unwrap_or_else(|error| vec![msg!("files-left", why = error.message())]);
     Ok(Deleted { id: run.id, notes })
 }
 
 async fn require_unneeded(transaction: &Transaction, run: &run::Model) -> Result<()> {
     if let Some(resume) = database::runs::any_resume(transaction, &run.id).await? {
-        return Err(Error::Conflict(format!(
-            "the run {} has resumed this one, and shares its work folder; delete that first",
-            resume.id
-        )));
+        return Err(Error::Conflict(msg!("delete-resume-first", id = resume.id)));
     }
     if automations::is_pending(transaction, &run.id).await? {
-        return Err(Error::Conflict("an automation has yet to launch on this run's results".to_owned()));
+        return Err(Error::Conflict(msg!("automation-needs-run")));
     }
     Ok(())
 }
@@ -101,16 +101,16 @@ fn remainder(run: &run::Model, caller: &Caller) -> deleted_run::Model {
     }
 }
 
-async fn remove_files(context: &Context, run: &run::Model, spec: &Spec) -> Result<Vec<String>> {
+async fn remove_files(context: &Context, run: &run::Model, spec: &Spec) -> Result<Vec<Message>> {
     let db = context.database.read();
     let storage = spec.storage(context)?;
     let mut notes = Vec::new();
     for key in [false, true].map(|copied| spec::output_key(&run.id, copied)) {
         let folder = storage.locate(&key);
         if database::samples::has_file_under(db, &folder).await? {
-            notes.push(format!("its results stay in {folder}, since samples hold files of them"));
+            notes.push(msg!("results-held-by-samples", %folder));
         } else if database::runs::any_active_names(db, &folder).await? {
-            notes.push(format!("its results stay in {folder}, since a run that has not ended takes some of them"));
+            notes.push(msg!("results-held-by-run", %folder));
         } else {
             storage.remove(&key).await?;
         }
@@ -119,7 +119,7 @@ async fn remove_files(context: &Context, run: &run::Model, spec: &Spec) -> Resul
     joined::remove(&context.targets.work_storage(spec.storage_url.as_deref(), run.is_on_a_host_of_ours())?, &run.id)
         .await?;
     if let Some(local) = context.targets.this_host() {
-        local.remove_run(&run.id).await.map_err(|cause| Error::Unavailable(format!("its work folder: {cause}")))?;
+        local.remove_run(&run.id).await.map_err(|cause| Error::Unavailable(msg!("work-folder-fault", %cause)))?;
     }
     Ok(notes)
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::{
-    model::{error::Result, runs::labels, text},
+    model::{error::Result, message::msg, names, runs::labels, text},
     outside::database::{
         self,
         runs::{run_labels, work},
@@ -26,7 +26,7 @@ pub struct RunChange {
 
 pub async fn edit(context: &Context, caller: &Caller, id: &str, change: RunChange) -> Result<run::Model> {
     let id = &find(context, caller, id).await?.id;
-    let name = change.name.map(|name| text::checked_name("run's name", &name)).transpose()?;
+    let name = change.name.map(|name| names::checked(msg!("the-runs-name"), &name)).transpose()?;
     let transaction = context.database.begin().await?;
     work::lock(&transaction, &[id]).await?;
     if let Some(name) = name {

@@ -7,7 +7,8 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::Rule,
-        text,
+        message::msg,
+        names,
     },
     outside::database::tables::run,
     service::{
@@ -43,28 +44,26 @@ pub async fn resolve(context: &Context, caller: &Caller, id: &str, resolution: R
     let progress = Progress::of(&run)?;
     let observation = match resolution {
         _ if progress.state.has_ended() => {
-            return Err(Error::Conflict(format!("the run has ended, and is {}", run.state)));
+            return Err(Error::Conflict(msg!("run-has-ended", state = run.state)));
         }
         Resolution::Abandon => Observation::Abandon { by: caller.name.clone() },
         Resolution::Collect if !progress.collection.is_set_aside => {
-            return Err(Error::Conflict("the run has not been set aside".to_owned()));
+            return Err(Error::Conflict(msg!("not-set-aside")));
         }
         Resolution::Collect => Observation::CollectAgain,
         Resolution::Resubmit if progress.doubt.is_none() || run.lease.is_some_and(|_| progress.waiting.is_none()) => {
-            return Err(Error::Conflict("the run's submission is not in doubt".to_owned()));
+            return Err(Error::Conflict(msg!("not-in-doubt")));
         }
         Resolution::Resubmit => Observation::Resubmit,
         Resolution::Adopt { .. }
             if progress.attempts == 0 || progress.outcome.is_some() || run.is_on_a_host_of_ours() =>
         {
-            return Err(Error::Conflict(
-                "only a run that was submitted and has not finished can adopt one on a WES server".to_owned(),
-            ));
+            return Err(Error::Conflict(msg!("cannot-adopt")));
         }
         Resolution::Adopt { wes_run_id } => {
-            let wes_run_id = text::checked_name("WES run id", &wes_run_id)?;
+            let wes_run_id = names::checked(msg!("the-wes-run-id"), &wes_run_id)?;
             let target = context.targets.named(&run.target).filter(|target| !target.is_this_host());
-            let lack = format!("this process has no WES server for the target {}", text::quoted(&run.target));
+            let lack = msg!("no-wes-for-target", name = run.target);
             target
                 .ok_or(Error::Conflict(lack))?
                 .engine

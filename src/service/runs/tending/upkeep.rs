@@ -3,7 +3,10 @@
 use std::collections::HashMap;
 
 use crate::{
-    model::error::{Error, Result},
+    model::{
+        error::{Error, Result},
+        message::msg,
+    },
     outside::{
         clock::{self, Millis},
         database::{
@@ -89,7 +92,7 @@ async fn remove_inputs(context: &Context, id: &str) -> Result<()> {
 }
 
 fn unreadable(cause: std::io::Error) -> Error {
-    Error::Unavailable(format!("cannot look through the data folder: {cause}"))
+    Error::Unavailable(msg!("data-folder-unreadable", %cause))
 }
 
 /// A run's folder goes once it and all its resumes are purged. No resume can begin after that, so none can lose it.

@@ -3,7 +3,7 @@
 use crate::model::{
     error::{Error, Result},
     input_problem::{Problem, Rule},
-    text,
+    message::{Message, msg},
 };
 
 struct Glob {
@@ -19,13 +19,12 @@ pub struct Globs(Vec<Glob>);
 impl Globs {
     pub fn parse(globs: &[String]) -> Result<Self> {
         let parse = |glob: &String| {
-            let fault = |why: &str| {
-                Error::refused(Rule::FilePattern, format!("{} is no glob for a file's name: {why}", text::quoted(glob)))
-            };
+            let fault = |why: Message| Error::refused(Rule::FilePattern, msg!("bad-glob", glob, why));
             if glob.contains(['/', '{']) {
-                return Err(fault("give one glob for each kind of file, without `/` or braces"));
+                return Err(fault(msg!("one-glob-plain")));
             }
-            let pattern = glob::Pattern::new(&glob.to_lowercase()).map_err(|cause| fault(cause.msg))?;
+            let pattern =
+                glob::Pattern::new(&glob.to_lowercase()).map_err(|cause| fault(Message::verbatim(cause.msg)))?;
             Ok(Glob { written: glob.clone(), pattern, has_matched: false })
         };
         Ok(Self(globs.iter().map(parse).collect::<Result<_>>()?))
@@ -45,8 +44,8 @@ impl Globs {
     /// One for each glob that no name has matched.
     pub fn warnings(&self) -> impl Iterator<Item = Problem> {
         self.0.iter().filter(|glob| !glob.has_matched).map(|Glob { written, .. }| {
-            let hint = if written.contains(',') { "; give one glob for each kind of file" } else { "" };
-            Problem::new(Rule::FilePattern, format!("no file's name is like {}{hint}", text::quoted(written)))
+            let what = msg!("no-such-name", glob = written);
+            Problem::new(Rule::FilePattern, if written.contains(',') { msg!("one-glob-each", what) } else { what })
         })
     }
 }

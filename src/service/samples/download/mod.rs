@@ -20,8 +20,8 @@ use crate::{
         error::{Error, Result},
         input_problem::{Problem, Rule},
         location,
+        message::msg,
         samples::sheet,
-        text,
     },
     outside::{
         database::{
@@ -97,9 +97,7 @@ async fn require_samples(context: &Context, project: &str, keys: &[String]) -> R
         unknown.retain(|key| found.iter().all(|(id, name)| id != key && name != key));
     }
     match unknown.first() {
-        Some(key) => {
-            Err(Error::refused(Rule::UnknownSample, format!("the project has no sample {}", text::quoted(key))))
-        }
+        Some(key) => Err(Error::refused(Rule::UnknownSample, msg!("no-sample", name = key))),
         None => Ok(()),
     }
 }
@@ -129,7 +127,7 @@ impl Download {
     /// Whole projects, each in a folder of its name.
     pub async fn of_projects(context: &Context, caller: &Caller, keys: &[String]) -> Result<Self> {
         if keys.is_empty() {
-            return Err(Error::refused(Rule::Required, "name at least one project"));
+            return Err(Error::refused(Rule::Required, msg!("name-a-project")));
         }
         let mut download = Self::default();
         for key in keys {
@@ -177,9 +175,7 @@ impl Download {
         finder: &mut Finder<'_>,
     ) -> Result<()> {
         if self.items.len() + files.len() > MOST_FILES {
-            return Err(Error::TooLarge(format!(
-                "a download has at most {MOST_FILES} files; choose fewer samples or files"
-            )));
+            return Err(Error::TooLarge(msg!("download-too-large", most = MOST_FILES)));
         }
         let folder = self.names.folder(&format!("{parent}files/"), &sample.name);
         for file in files {
@@ -206,14 +202,11 @@ impl Download {
     fn warn_of_files_left_out(&mut self) {
         let first = |is_of_kind: fn(&Place) -> bool| self.items.iter().find(|item| is_of_kind(&item.place));
         if let Some(item) = first(|place| matches!(place, Place::Folder)) {
-            let message = format!("folders, such as {}, are only listed", text::quoted(&item.location));
+            let message = msg!("folders-listed", path = item.location);
             self.summary.warnings.push(Problem::new(Rule::FilePattern, message));
         }
         if let Some(item) = first(|place| matches!(place, Place::BehindLink)) {
-            let message = format!(
-                "links that lead outside the data roots, such as {}, are only listed",
-                text::quoted(&item.location)
-            );
+            let message = msg!("links-listed", path = item.location);
             self.summary.warnings.push(Problem::new(Rule::DataRoot, message));
         }
     }

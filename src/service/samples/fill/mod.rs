@@ -24,12 +24,12 @@ use self::{
 use crate::{
     model::{
         input_problem::{Problem, Rule},
+        message::{Message, msg},
         registry::schema::{Column, Rows},
         samples::{
             field,
             reads::{self, Reads},
         },
-        text,
     },
     outside::database::{samples::Record, tables::sample_file},
 };
@@ -45,7 +45,7 @@ pub struct Filled {
     /// The folder that a column has got in the place of the reads.
     pub folder: Option<String>,
     /// Why the sample's files do not make a complete set.
-    pub lack: Option<String>,
+    pub lack: Option<Message>,
     /// Whether it has a forward read whose mate may yet come, and would be used.
     pub awaits_mate: bool,
     pub warnings: Vec<Problem>,
@@ -80,8 +80,7 @@ impl<'a> Filler<'a> {
         if let Some(unknown) =
             choices.columns.keys().chain(choices.set.keys()).find(|chosen| names().all(|name| name != *chosen))
         {
-            let message =
-                format!("the sheet has no column {}{}", text::quoted(unknown), text::suggestion(unknown, names()));
+            let message = msg!("sheet-lacks-column", name = unknown).suggesting(unknown, names());
             return Err(Problem::new(Rule::UnknownColumn, message).column(unknown));
         }
         let sources = rows.columns.iter().map(|column| (column, Source::of(column, rows, choices))).collect();
@@ -161,13 +160,11 @@ impl<'a> Filler<'a> {
         filled.warnings.extend(reads.left_out(&used.iter().copied().collect::<HashSet<_>>(), remedies));
         if let Some(lack) = self.lack(&filled.rows[0]) {
             let cause = doubt.clone().or_else(|| reads.first_unusable());
-            filled.lack = Some(cause.map_or(lack.clone(), |cause| format!("{lack}, since {cause}")));
+            filled.lack = Some(cause.map_or(lack.clone(), |cause| msg!("lack-since", lack, why = cause)));
         }
         let unusable = if self.column(Source::ForwardReads).is_some() { reads.first_unusable() } else { None };
         for why in doubt.into_iter().chain(unusable) {
-            filled
-                .warnings
-                .push(Problem::new(Rule::Reads, format!("sample {}: {why}", text::quoted(&record.sample.name))));
+            filled.warnings.push(Problem::new(Rule::Reads, msg!("of-sample", name = record.sample.name, what = why)));
         }
         let newest = filled.sets.iter().max_by_key(|set| reads.newness(set));
         filled.awaits_mate = self.column(Source::ReverseReads).is_some()
@@ -182,12 +179,12 @@ impl<'a> Filler<'a> {
             return Vec::new();
         }
         let are_joined = !self.has_row_for_each_lane();
-        let fate =
-            if are_joined { "and is left out of the joined lanes" } else { "though the sample's other lanes have" };
+
         let mut warnings = Vec::new();
         for lone in lanes.iter().filter(|lane| lane.reverse.is_none()) {
-            let file = text::quoted(&record.files[lone.forward].location);
-            warnings.push(Problem::new(Rule::Lanes, format!("{file} has no mate, {fate}")));
+            let file = &record.files[lone.forward].location;
+            let message = if are_joined { msg!("lone-lane-left-out", file) } else { msg!("lone-lane", file) };
+            warnings.push(Problem::new(Rule::Lanes, message));
         }
         if are_joined {
             lanes.retain(|lane| lane.reverse.is_some());
@@ -273,7 +270,7 @@ impl<'a> Filler<'a> {
         }
     }
 
-    fn lack(&self, row: &Map<String, Value>) -> Option<String> {
+    fn lack(&self, row: &Map<String, Value>) -> Option<Message> {
         let is_filled = |column: &Column| !row[&column.name].is_null();
         let is_needed =
             |column: &Column| self.file_columns().any(|other| is_filled(other) && self.needs(other, column));
@@ -281,8 +278,8 @@ impl<'a> Filler<'a> {
         // Pipelines that take several kinds of reads mark none as required, yet need one.
         let takes_reads = self.column(Source::ForwardReads).or(self.column(Source::LongReads)).is_some();
         match missing {
-            Some(column) => Some(format!("it has no file for `{}`", column.name)),
-            None => (takes_reads && !self.file_columns().any(is_filled)).then(|| "it has no reads".to_owned()),
+            Some(column) => Some(msg!("no-file-for", column = column.name)),
+            None => (takes_reads && !self.file_columns().any(is_filled)).then(|| msg!("sample-without-reads")),
         }
     }
 }

@@ -8,6 +8,7 @@ use super::{
     sources::{FILE, Source},
 };
 use crate::model::{
+    message::{Message, msg},
     registry::schema::{Column, strings},
     samples::reads::Reads,
 };
@@ -48,7 +49,7 @@ impl<'a> Filler<'a> {
         &self,
         reads: &SampleReads<'_>,
         used: &mut IndexSet<usize>,
-    ) -> (Picks<'a>, Option<String>) {
+    ) -> (Picks<'a>, Option<Message>) {
         let mut picks = Picks::new();
         let mut pick = |wanted: &dyn Fn(&Column) -> bool, used: &mut IndexSet<usize>| {
             for (column, source) in self.sources.iter().filter(|(column, _)| wanted(column)) {
@@ -79,7 +80,7 @@ impl<'a> Filler<'a> {
         (picks, doubt)
     }
 
-    fn only_fitting_column(&self, reads: &SampleReads<'_>) -> Result<Option<&'a Column>, String> {
+    fn only_fitting_column(&self, reads: &SampleReads<'_>) -> Result<Option<&'a Column>, Message> {
         let mut fitting = Vec::new();
         let mut taken = IndexSet::new();
         for (column, source) in &self.sources {
@@ -99,10 +100,7 @@ impl<'a> Filler<'a> {
         let Some(&(first, ..)) = fitting.first() else { return Ok(None) };
         match fitting.iter().find(|(other, ..)| other.name != first.name && !self.needs(first, other)) {
             None => Ok(Some(first)),
-            Some((other, ..)) => Err(format!(
-                "its files fit both `{0}` and `{1}`; choose, as with `--column {0}={FILE}`",
-                first.name, other.name
-            )),
+            Some((other, ..)) => Err(msg!("fits-both", first = first.name, second = other.name)),
         }
     }
 

@@ -9,8 +9,8 @@ use super::sources::WhichReads;
 use crate::{
     model::{
         input_problem::{Problem, Rule},
+        message::{Message, msg},
         samples::reads::{Learnt, Pairing, Reads},
-        text,
     },
     outside::{
         clock::Millis,
@@ -119,7 +119,7 @@ impl<'r> SampleReads<'r> {
                 messages.push(self.misfit(&set[0]));
             } else if remedies.chosen == Some(WhichReads::All) && is_same_kind && self.dwarfs(set, &in_use) {
                 let [name, small, large] = self.names(&taken[0], &set[0]);
-                messages.push(format!("{name} gets {small}, which may be a subsample: its copy {large} is far larger"));
+                messages.push(msg!("small-copy", name, small, large));
             } else if remedies.chosen != Some(WhichReads::Newest) {
                 messages.extend(self.passed_over(set, taken, is_top_up, remedies));
             }
@@ -129,9 +129,9 @@ impl<'r> SampleReads<'r> {
     }
 
     /// The sample's name, and the first file of each of two lanes.
-    fn names(&self, one: &Reads, other: &Reads) -> [String; 3] {
+    fn names(&self, one: &Reads, other: &Reads) -> [&String; 3] {
         let file = |lane: &Reads| &self.record.files[lane.forward].location;
-        [&self.record.sample.name, file(one), file(other)].map(|name| text::quoted(name))
+        [&self.record.sample.name, file(one), file(other)]
     }
 
     /// Whether `set` is over twice as large as all that is in use. Only files that are packed alike can tell.
@@ -146,55 +146,50 @@ impl<'r> SampleReads<'r> {
     }
 
     /// A random subsample need not begin with any of its source's first reads, and nor does another part of the lane.
-    fn lane_used_twice(&self, in_use: &[Set]) -> Option<String> {
+    fn lane_used_twice(&self, in_use: &[Set]) -> Option<Message> {
         let first = |lane: &Reads| self.learnt[lane.forward].first_reads();
         let share_a_lane = |a: &Reads, b: &Reads| first(a).zip(first(b)).is_some_and(|(a, b)| a.is_same_lane_as(b));
         for (position, set) in in_use.iter().enumerate() {
             for older in in_use[position + 1..].iter().flatten() {
                 if let Some(newer) = set.iter().find(|lane| share_a_lane(lane, older)) {
                     let [name, newer, older] = self.names(newer, older);
-                    return Some(format!(
-                        "{name} gets both {newer} and {older}, which are of one lane; if one is a subsample, take it off the sample"
-                    ));
+                    return Some(msg!("lane-twice", name, newer, older));
                 }
             }
         }
         None
     }
 
-    fn misfit(&self, lane: &Reads) -> String {
-        let name = text::quoted(&self.record.sample.name);
-        let file = text::quoted(&self.record.files[lane.forward].location);
-        format!("{name} also has {file}, which is left out because the pipeline's column cannot take it")
+    fn misfit(&self, lane: &Reads) -> Message {
+        msg!("reads-misfit", name = self.record.sample.name, file = self.record.files[lane.forward].location)
     }
 
     /// Why `set` has given way to `taken`, unless that goes without saying.
-    fn passed_over(&self, set: &[Reads], taken: &[Reads], is_top_up: bool, remedies: Remedies<'_>) -> Option<String> {
-        let name = text::quoted(&self.record.sample.name);
-        let [taken_file, left] = [taken, set].map(|set| text::quoted(&self.first_file(set).location));
-        let advice = match remedies.long_column {
-            _ if is_top_up && remedies.can_use_all => "; `--reads all` uses both".to_owned(),
-            Some(column) if !is_top_up && !set[0].is_short => format!("; `--column {column}=@file` adds it"),
-            _ => String::new(),
-        };
-        let message = match self.newness(set).0.cmp(&self.newness(taken).0) {
+    fn passed_over(&self, set: &[Reads], taken: &[Reads], is_top_up: bool, remedies: Remedies<'_>) -> Option<Message> {
+        let name = &self.record.sample.name;
+        let [used, left] = [taken, set].map(|set| &self.first_file(set).location);
+        let what = match self.newness(set).0.cmp(&self.newness(taken).0) {
             Ordering::Equal => {
-                format!("{name} gained several sets of reads at once; {taken_file} is used, and {left} is left out")
+                msg!("sets-at-once", name, used, left)
             }
             Ordering::Greater if is_paired(taken) && !is_paired(set) => {
-                format!("{name} has newer reads, {left}, which are left out because a pair beats a single file")
+                msg!("newer-single", name, left)
             }
             Ordering::Less if is_top_up => {
-                format!("{name} has been sequenced again, and its older reads, {left}, are left out")
+                msg!("sequenced-again", name, left)
             }
             _ => return None,
         };
-        Some(message + &advice)
+        Some(match remedies.long_column {
+            _ if is_top_up && remedies.can_use_all => msg!("use-all-reads", what),
+            Some(column) if !is_top_up && !set[0].is_short => msg!("add-column", what, column),
+            _ => what,
+        })
     }
 
     /// The first FASTQ file that cannot be used, and why.
-    pub fn first_unusable(&self) -> Option<String> {
+    pub fn first_unusable(&self) -> Option<Message> {
         let (position, why) = self.pairing.unusable.first()?;
-        Some(format!("{} is not used: {why}", text::quoted(&self.record.files[*position].location)))
+        Some(msg!("not-used", file = self.record.files[*position].location, why))
     }
 }

@@ -4,7 +4,11 @@ use serde_json::{Map, Value};
 
 use super::Filler;
 use crate::{
-    model::{location, registry::schema::Column, text},
+    model::{
+        location,
+        message::{Message, msg},
+        registry::schema::Column,
+    },
     outside::database::samples::Record,
 };
 
@@ -27,13 +31,12 @@ impl Filler<'_> {
     }
 
     /// Names a file that would fill an empty column which must have one, if its path had no space.
-    pub(super) fn kept_out_by_spaces(&self, record: &Record, row: &Map<String, Value>) -> Option<String> {
+    pub(super) fn kept_out_by_spaces(&self, record: &Record, row: &Map<String, Value>) -> Option<Message> {
         let has_no_file = self.file_columns().all(|column| row[&column.name].is_null());
         let mut lacking =
             self.file_columns().filter(|column| row[&column.name].is_null() && (column.required || has_no_file));
         let file =
             lacking.find_map(|column| record.files.iter().find(|file| fits_but_for_spaces(column, &file.location)))?;
-        let file = text::quoted(&file.location);
-        Some(format!("{file} is not used: the pipeline takes no path with a space; rename the file or its folder"))
+        Some(msg!("not-used", file = file.location, why = msg!("path-with-space")))
     }
 }

@@ -12,6 +12,7 @@ use crate::{
         error::Result,
         input_problem::{Problem, ProblemList, Rule},
         limits, location,
+        message::{Message, msg},
         samples::{reads, sheet},
         text,
     },
@@ -94,8 +95,8 @@ struct Saver<'a, D> {
 }
 
 impl Arrivals {
-    pub(super) fn skip(&mut self, item: impl Into<String>, reason: impl Into<String>) {
-        self.report.skipped.push(Skipped { item: item.into(), reason: reason.into() });
+    pub(super) fn skip(&mut self, item: impl Into<String>, reason: Message) {
+        self.report.skipped.push(Skipped { item: item.into(), reason });
     }
 
     /// Takes out the files that `holders` gives a sample's id for. A late mate or lane goes to that sample, whatever it is
@@ -183,7 +184,7 @@ impl<D: Db> Saver<'_, D> {
             let held = held.or_else(|| added.remove(&name));
             if held.is_none() && !arrival.makes_sample {
                 for file in &arrival.files {
-                    self.arrivals.skip(file.location(), "it is no sequence file, and no sample has its name");
+                    self.arrivals.skip(file.location(), msg!("no-sequence-file"));
                 }
                 continue;
             }
@@ -213,9 +214,7 @@ impl<D: Db> Saver<'_, D> {
         if is_free && self.barcodes_taken.insert(barcoded.barcode.clone()) {
             return barcoded.barcode.clone();
         }
-        let barcode = text::quoted(&barcoded.barcode);
-        let shown = text::quoted(&full_name);
-        let message = format!("the sample {barcode} is from another sequencing run, so this run's is named {shown}");
+        let message = msg!("barcode-taken", barcode = barcoded.barcode, name = full_name);
         self.warnings.push(Problem::new(Rule::Reads, message));
         full_name
     }
@@ -224,9 +223,9 @@ impl<D: Db> Saver<'_, D> {
     fn warn_of_shared_files(&mut self, record: &Record, arrival: &Arrival, owners: &HashMap<String, String>) {
         for file in arrival.files.iter().map(Found::location).filter(|file| record.file(file).is_none()) {
             let Some(owner) = owners.get(file) else { continue };
-            let [name, file, owner] = [&record.sample.name, file, owner].map(text::quoted);
+
             self.warnings
-                .push(Problem::new(Rule::SharedFile, format!("{name} gets {file}, which the sample {owner} has too")));
+                .push(Problem::new(Rule::SharedFile, msg!("gets-shared-file", name = record.sample.name, file, owner)));
         }
     }
 

@@ -10,6 +10,8 @@ use crate::{
     model::{
         input_problem::{Problem, ProblemList, Rule},
         limits, location,
+        message::{Message, msg},
+        names,
         samples::{
             data_files,
             reads::{self, FirstReads, Pattern, Reads},
@@ -30,32 +32,32 @@ pub struct Origin<'a> {
 }
 
 /// The files that an import of a folder may take, and what it could not look at. This blocks.
-pub fn scan(folder: &str, roots: Option<&DataRoots>) -> (Vec<Found>, Vec<String>) {
+pub fn scan(folder: &str, roots: Option<&DataRoots>) -> (Vec<Found>, Vec<Message>) {
     let (mut files, mut faults) = disk::scan(folder.as_ref());
     files.retain(|file| !file.is_hidden());
     let all = files.len();
     files.retain(|file| roots.is_none_or(|roots| roots.check(&file.location).is_ok()));
     // Naming them would list a folder that the member may not see.
     if files.len() < all {
-        faults.push(format!("links lead to {} outside the data roots", text::count(all - files.len(), "file")));
+        faults.push(msg!("links-outside", count = all - files.len()));
     }
     (files.into_iter().map(Found::unread).collect(), faults)
 }
 
 /// Why files may not join `sample`, if they may not.
-fn obstacle(sample: &str, files: &[&Found], makes_sample: bool) -> Option<String> {
+fn obstacle(sample: &str, files: &[&Found], makes_sample: bool) -> Option<Message> {
     let is_partial = |file: &&Found| {
         ["part", "partial", "tmp", "filepart", "crdownload"].contains(&location::extension(file.location()).as_str())
     };
-    let why = match text::checked_name("sample's name", sample) {
+    let why = match names::checked(msg!("the-samples-name"), sample) {
         Err(problem) => return Some(problem.message),
-        Ok(name) if name == "Undetermined" => "these reads belong to no sample",
-        Ok(_) if files.iter().any(is_partial) => "it is still being copied",
-        Ok(_) if makes_sample && files.iter().any(|file| file.sighting.size == Some(0)) => "it, or its mate, is empty",
-        Ok(_) if files.iter().any(|file| file.location().len() > limits::LOCATION_BYTES) => "its path is too long",
+        Ok(name) if name == "Undetermined" => msg!("nobodys-reads"),
+        Ok(_) if files.iter().any(is_partial) => msg!("still-copied"),
+        Ok(_) if makes_sample && files.iter().any(|file| file.sighting.size == Some(0)) => msg!("it-is-empty"),
+        Ok(_) if files.iter().any(|file| file.location().len() > limits::LOCATION_BYTES) => msg!("path-too-long"),
         Ok(_) => return None,
     };
-    Some(why.to_owned())
+    Some(why)
 }
 
 /// The names that files alone give to sets of reads which were sequenced side by side, and so are not one sample's.
@@ -104,10 +106,7 @@ impl Arrivals {
         }
         for folder in &run_folders {
             if let Some(count) = instruments_files.get(folder.as_str()) {
-                arrivals.skip(
-                    folder,
-                    format!("the instrument's logs and raw data are left out: {}", text::count(*count, "file")),
-                );
+                arrivals.skip(folder, msg!("instruments-files", count = *count));
             }
         }
         arrivals.report.warnings = warnings.finish();
@@ -150,8 +149,11 @@ impl Arrivals {
         let mixed = names_of_several_libraries(&sets, &usable);
         for (set, naming) in sets {
             let sample = set[0].sample.as_str();
-            let mut unlisted =
-                if let Naming::Unlisted(why) = &naming { Some(Problem::new(Rule::RunSheet, why)) } else { None };
+            let mut unlisted = if let Naming::Unlisted(why) = &naming {
+                Some(Problem::new(Rule::RunSheet, why.clone()))
+            } else {
+                None
+            };
             for lane in set {
                 let files: Vec<_> = lane.files().map(|position| &usable[position]).collect();
                 let of_files = lane.files().filter_map(|position| doubts.remove(&position));
@@ -179,9 +181,8 @@ impl Arrivals {
         arrival.barcoded = barcoded;
         arrival.warnings.extend(warnings);
         for file in files {
-            if let Some(fault) = file.learnt.start.as_ref().and_then(reads::Start::fault) {
-                let message = format!("{} {fault}", text::quoted(file.location()));
-                arrival.warnings.push(Problem::new(Rule::BadReads, message));
+            if let Some(fault) = file.learnt.start.as_ref().and_then(|start| start.fault(file.location())) {
+                arrival.warnings.push(Problem::new(Rule::BadReads, fault));
             }
         }
     }
@@ -195,9 +196,9 @@ impl Arrivals {
         arrival.makes_sample |= makes_sample;
     }
 
-    fn skip_all(&mut self, files: &[&Found], why: &str) {
+    fn skip_all(&mut self, files: &[&Found], why: &Message) {
         for file in files {
-            self.skip(file.location(), why);
+            self.skip(file.location(), why.clone());
         }
     }
 }

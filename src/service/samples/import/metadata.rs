@@ -14,6 +14,8 @@ use crate::{
         error::{Error, Result},
         input_problem::{Problem, ProblemList, Rule},
         limits, location,
+        message::{Arg, msg},
+        names,
         samples::{
             data_files, field, sample_names,
             sheet::{self, Cell, Content, Expected, Table, doubts},
@@ -73,7 +75,7 @@ impl Arrivals {
         let mut warnings = ProblemList::default();
         let expected = Expected { columns: &wanted, headerless: false, document: false };
         let Content::Table(table) = sheet::read(file_name, bytes, expected, &mut warnings)? else {
-            return Err(Error::refused(Rule::Type, "expected a list of rows"));
+            return Err(Error::refused(Rule::Type, msg!("expected-rows")));
         };
         let mut reader = Reader::new(&table, &wanted, request, roots, warnings)?;
         let comments = doubts::Comments::of(&table, reader.name_at == 0);
@@ -94,11 +96,7 @@ fn distinct_columns(table: &Table<'_>, known: &[&str]) -> Result<Vec<(String, us
     let mut seen = HashMap::new();
     for (key, position) in &columns {
         if let Some(first) = seen.insert(field::fold(key), position) {
-            let message = format!(
-                "columns {} and {} are one field, since the case of a name does not count",
-                first + 1,
-                position + 1
-            );
+            let message = msg!("columns-one-field", first = first + 1, second = position + 1);
             return Err(Problem {
                 line: table.header_line,
                 ..Problem::new(Rule::DuplicateColumn, message).column(key)
@@ -114,8 +112,7 @@ fn refuse_respelt_keys(fields: &IndexMap<String, Value>) -> Result<(), Problem> 
     let mut seen = HashMap::new();
     for key in fields.keys() {
         if let Some(first) = seen.insert(field::fold(key), key) {
-            let message =
-                format!("this and {} are one field, since the case of a name does not count", text::quoted(first));
+            let message = msg!("keys-one-field", first);
             return Err(Problem::new(Rule::DuplicateColumn, message).column(key));
         }
     }
@@ -137,8 +134,11 @@ impl<'a> Reader<'a> {
         };
         let Some(name_at) = position_of(wanted) else {
             let near = wanted.iter().find_map(|name| text::nearest(name, table.header.iter().map(String::as_str)));
-            let hint = near.map(|near| format!("; is it {}?", text::quoted(near))).unwrap_or_default();
-            let message = format!("no column names the sample; expected one of: {}{hint}", wanted.join(", "));
+            let what = msg!("no-name-column", names = Arg::list(wanted));
+            let message = match near {
+                Some(near) => msg!("is-it", what, near),
+                None => what,
+            };
             return Err(Error::refused(Rule::Required, message));
         };
         let id_at = position_of(&ID_COLUMNS);
@@ -150,7 +150,7 @@ impl<'a> Reader<'a> {
             }
         }
         if table.header[name_at] == "name" && table.position_of("id").is_some() && request.name_column.is_none() {
-            let message = "the column `name` names the samples; if `id` should, choose it with --name-column";
+            let message = msg!("name-column");
             warnings.push(Problem::new(Rule::Header, message));
         }
         let mut illumina_names = IndexMap::new();
@@ -160,7 +160,7 @@ impl<'a> Reader<'a> {
             columns.retain(|(key, _)| !key.eq_ignore_ascii_case("lane"));
         }
         for (key, _) in &columns {
-            text::checked_name("column's name", key)?;
+            names::checked(msg!("the-columns-name"), key)?;
         }
         Ok(Self {
             arrivals: Arrivals { base_dir: request.base_dir.clone(), ..Arrivals::default() },
@@ -185,19 +185,16 @@ impl<'a> Reader<'a> {
         let header = &self.table.header;
         if self.table.header_line.is_some() && (0..header.len()).all(|at| header[at].eq_ignore_ascii_case(text_at(at)))
         {
-            return Err(Problem::new(Rule::Header, "this row repeats the header"));
+            return Err(Problem::new(Rule::Header, msg!("header-repeated")));
         }
         if (0..cells.len()).any(|at| !cells[at].is_empty() && header.get(at).is_none_or(String::is_empty)) {
-            self.warnings
-                .push(Problem::new(Rule::ExtraCells, "a cell has no column above it and is left out").line(line));
+            self.warnings.push(Problem::new(Rule::ExtraCells, msg!("stray-cell")).line(line));
         }
         let written_id = self.id_at.map(text_at);
         let id = written_id.filter(|id| id.parse::<uuid::Uuid>().is_ok());
         let name = written_id.and_then(|id| self.illumina_names.get(id)).map_or(text_at(self.name_at), String::as_str);
-        let name = match text::checked_name("sample's name", self.unguarded(name)) {
-            Ok(name) if doubts::is_error_value(&name) => {
-                Err(format!("the sample's name is a spreadsheet's error, {name}"))
-            }
+        let name = match names::checked(msg!("the-samples-name"), self.unguarded(name)) {
+            Ok(name) if doubts::is_error_value(&name) => Err(msg!("name-is-error", name)),
             name => name.map_err(|problem| problem.message),
         };
 
@@ -216,7 +213,7 @@ impl<'a> Reader<'a> {
         self.bytes += fields.len();
         if self.bytes > limits::IMPORT_BYTES {
             let most = limits::in_mib(limits::IMPORT_BYTES);
-            let message = format!("with their keys, the values take more than {most}; import the sheet in parts");
+            let message = msg!("import-too-large", most);
             return Err(Problem::new(Rule::Limit, message));
         }
         match name {
@@ -237,19 +234,20 @@ impl<'a> Reader<'a> {
     }
 
     fn add(&mut self, line: usize, name: String, arrival: Arrival) -> Result<(), Problem> {
-        let shown = text::quoted(&name);
         match self.arrivals.samples.get(&name) {
             // A sample with several indexes has a row for each.
             Some(_) if self.table.is_instruments() => {}
             Some(earlier) if earlier.fields == arrival.fields => {
-                self.warnings
-                    .push(Problem::new(Rule::DuplicateRow, format!("{shown} has the same row twice")).line(line));
+                self.warnings.push(Problem::new(Rule::DuplicateRow, msg!("row-twice", name)).line(line));
             }
             Some(_) => {
-                let hint = sample_names::damage(&name).map(|damage| format!(". {damage}")).unwrap_or_default();
+                let what = msg!("rows-differ", name);
                 return Err(Problem::new(
                     Rule::Unique,
-                    format!("{shown} has an earlier row with other values; keep one{hint}"),
+                    match sample_names::damage(&name) {
+                        Some(words) => msg!("and-words", what, words),
+                        None => what,
+                    },
                 ));
             }
             None => {
@@ -273,14 +271,14 @@ impl<'a> Reader<'a> {
             let Cell::Node(nested) = cell else { return Ok(()) };
             for (key, value) in flatten(&serde_json::json!({key: nested.to_value()}))? {
                 if !value.is_null() {
-                    text::checked_name("metadata key", &key)?;
+                    names::checked(msg!("the-metadata-key"), &key)?;
                     fields.insert(key, value);
                 }
             }
             return Ok(());
         };
         if doubts::is_error_value(written) {
-            let message = format!("the cell holds a spreadsheet's error, {written}, which is not stored");
+            let message = msg!("error-cell-unstored", value = written);
             self.warnings.push(here(Problem::new(Rule::Cell, message)));
             return Ok(());
         }
@@ -324,13 +322,13 @@ impl<'a> Reader<'a> {
             if !doubts::may_group_thousands(&pointed) {
                 self.first_decimal_comma.get_or_insert(line);
             } else if self.first_grouping_comma.is_none() {
-                let message = format!("{} could be thousands, but is stored as {pointed}", text::quoted(written));
+                let message = msg!("maybe-thousands", value = written, stored = pointed);
                 self.first_grouping_comma = Some(here(Problem::new(Rule::AmbiguousNumber, message)));
             }
             return pointed;
         }
         if self.first_grouping_point.is_none() && doubts::may_group_thousands(written) {
-            let message = format!("{} could be thousands or a fraction", text::quoted(written));
+            let message = msg!("thousands-or-fraction", value = written);
             self.first_grouping_point = Some(here(Problem::new(Rule::AmbiguousNumber, message)));
         }
         written.to_owned()
@@ -338,8 +336,7 @@ impl<'a> Reader<'a> {
 
     fn finish(mut self) -> Arrivals {
         if let (Some(line), Some(doubt)) = (self.first_decimal_comma, self.first_grouping_point) {
-            let message =
-                format!("{}, since line {line} has a decimal comma; it is stored as it is written", doubt.message);
+            let message = msg!("decimals-kept", what = doubt.message, line);
             self.warnings.push(Problem { message, ..doubt });
         }
         if self.first_decimal_comma.is_none() {

@@ -22,6 +22,7 @@ use crate::{
         error::{Error, Result},
         input_problem::Rule,
         limits,
+        message::{Message, msg},
         samples::reads::Pattern,
     },
     outside::{database, disk},
@@ -56,17 +57,14 @@ pub struct ImportRequest {
 /// What a request's path or upload has turned out to be.
 enum Source {
     Sheet(Box<Arrivals>),
-    Folder { root: String, files: Vec<found::Found>, faults: Vec<String>, roots: Option<DataRoots> },
+    Folder { root: String, files: Vec<found::Found>, faults: Vec<Message>, roots: Option<DataRoots> },
 }
 
 /// This blocks.
 fn open(mut request: ImportRequest, upload: Option<(String, Bytes)>, roots: Option<DataRoots>) -> Result<Source> {
     let of_sheet = |name: &str, bytes: &[u8], request: &ImportRequest| {
         if request.pattern.is_some() {
-            return Err(Error::refused(
-                Rule::FilePattern,
-                "a pattern reads the names in a folder, but this is a sheet",
-            ));
+            return Err(Error::refused(Rule::FilePattern, msg!("pattern-for-sheet")));
         }
         Ok(Source::Sheet(Box::new(Arrivals::of_sheet(name, bytes, request, roots.as_ref())?)))
     };
@@ -74,7 +72,7 @@ fn open(mut request: ImportRequest, upload: Option<(String, Bytes)>, roots: Opti
         return of_sheet(&name, &bytes, &request);
     }
     let path = request.path.take().filter(|path| path.starts_with('/'));
-    let path = path.ok_or_else(|| Error::refused(Rule::Path, "give an absolute `path`, or upload a sheet"))?;
+    let path = path.ok_or_else(|| Error::refused(Rule::Path, msg!("path-or-upload")))?;
     roots.as_ref().map_or(Ok(()), |roots| roots.check(&path))?;
     // One spelling for each folder, so that its files are not added twice.
     if let Some(folder) = std::fs::canonicalize(&path).ok().filter(|real| real.is_dir()) {
@@ -127,7 +125,7 @@ pub async fn import(
 ) -> Result<ImportReport> {
     let project = projects::find(context, caller, project).await?.id;
     if request.base_dir.iter().chain(&request.home_dir).any(|folder| folder.len() > limits::LOCATION_BYTES) {
-        let message = format!("`base_dir` or `home_dir` is longer than {} bytes", limits::LOCATION_BYTES);
+        let message = msg!("dirs-too-long", most = limits::LOCATION_BYTES);
         return Err(Error::refused(Rule::BaseDir, message));
     }
     let is_dry_run = request.dry_run;

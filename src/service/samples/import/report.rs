@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use crate::model::{input_problem::Problem, limits};
+use crate::model::{input_problem::Problem, limits, message::Message};
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct ImportReport {
@@ -29,7 +29,7 @@ pub struct ImportReport {
 pub struct Skipped {
     /// A file, a run's folder, or a line of the sheet.
     pub item: String,
-    pub reason: String,
+    pub reason: Message,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]

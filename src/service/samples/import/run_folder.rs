@@ -11,12 +11,12 @@ use crate::{
     model::{
         input_problem::{Problem, ProblemList, Rule},
         location,
+        message::{Message, msg},
         samples::{
             data_files,
             reads::{self, Reads},
             sheet::{self, Content, Expected, Table},
         },
-        text,
     },
     outside::disk,
     service::access::DataRoots,
@@ -176,9 +176,9 @@ pub enum Naming {
     ByFiles,
     Listed(String),
     /// With the warning to give.
-    Unlisted(String),
+    Unlisted(Message),
     /// With the reason to skip the files.
-    InDoubt(String),
+    InDoubt(Message),
 }
 
 /// The sample sheets above the reads of one import.
@@ -210,7 +210,7 @@ impl<'a> RunSheets<'a> {
                 Ok(sheet) if sheet.names.is_empty() => {}
                 Ok(sheet) => return Some(sheet),
                 Err(fault) => {
-                    let message = format!("{} gives no names, since it cannot be read: {fault}", text::quoted(&path));
+                    let message = msg!("run-sheet-unreadable", path, why = fault.with_place());
                     warnings.push(Problem::new(Rule::RunSheet, message));
                 }
             }
@@ -239,17 +239,16 @@ impl<'a> RunSheets<'a> {
             return Naming::ByFiles;
         }
         let Some(sheet) = self.nearest(file, warnings) else { return Naming::ByFiles };
-        let sample = text::quoted(&reads.sample);
-        let path = text::quoted(&sheet.path);
+
         let names: Vec<_> = sheet.names_for(&reads.sample, file).into_iter().map(str::to_owned).collect();
         match &names[..] {
-            [] => Naming::Unlisted(format!("{sample} has reads, but {path} does not list it")),
+            [] => Naming::Unlisted(msg!("unlisted-sample", name = reads.sample, sheet = sheet.path)),
             [name] => {
                 sheet.used.insert(name.clone());
                 Naming::Listed(name.clone())
             }
             [one, other, ..] => {
-                Naming::InDoubt(format!("{path} calls {sample} both {} and {}", text::quoted(one), text::quoted(other)))
+                Naming::InDoubt(msg!("sheet-names-twice", sheet = sheet.path, name = reads.sample, one, other))
             }
         }
     }
@@ -261,9 +260,8 @@ impl<'a> RunSheets<'a> {
             let lacking: Vec<_> =
                 sheet.names.iter().filter(|name| !sheet.used.contains(*name)).map(String::as_str).collect();
             if !lacking.is_empty() {
-                let count = text::count(lacking.len(), "sample");
-                let names = text::quoted(&lacking.join(", "));
-                let message = format!("{} lists {count} with no usable reads here: {names}", text::quoted(&sheet.path));
+                let message =
+                    msg!("listed-in-vain", sheet = sheet.path, count = lacking.len(), names = lacking.join(", "));
                 warnings.push((reads::folder_of(&sheet.path).to_owned(), Problem::new(Rule::RunSheet, message)));
             }
         }

@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use bytesize::ByteSize;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -11,6 +10,7 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::{Problem, Rule},
+        message::{Arg, msg},
         text,
     },
     outside::{
@@ -61,8 +61,7 @@ fn check_path(path: &str) -> Result<(), Problem> {
     {
         return Ok(());
     }
-    let message =
-        format!("{} cannot be a file's path: give short names with `/` between, and no `..`", text::quoted(path));
+    let message = msg!("bad-upload-path", path);
     Err(Problem::new(Rule::Path, message))
 }
 
@@ -76,10 +75,7 @@ fn check_paths(files: &[FileToSend]) -> Result<(), Problem> {
     }
     for FileToSend { path, .. } in files {
         if !paths.insert(path) || folders.contains(path.as_str()) {
-            return Err(Problem::new(
-                Rule::Path,
-                format!("two of the files are named {}; upload their folders", text::quoted(path)),
-            ));
+            return Err(Problem::new(Rule::Path, msg!("uploads-same-name", path)));
         }
     }
     Ok(())
@@ -102,20 +98,17 @@ fn new_row(caller: &Caller, project: &str, set_id: Option<&String>, file: &FileT
 /// Stores `rows`, if the quota has room for all of them. Under lock, so that two uploads cannot both take the last of it.
 async fn reserve(context: &Context, transaction: &Transaction, project: &str, rows: Vec<upload::Model>) -> Result<()> {
     let Some(project) = database::samples::projects::lock(transaction, project).await? else {
-        return Err(Error::NotFound("the project has been removed".to_owned()));
+        return Err(Error::NotFound(msg!("project-removed")));
     };
     let wanted = rows.iter().fold(0, |sum: u64, row| sum.saturating_add(row.length.unsigned_abs()));
     let used = uploads::bytes_of_project(transaction, &project.id).await?.unsigned_abs();
     let quota = projects::upload_quota(context, &project);
     if !rows.is_empty() && (used.saturating_add(wanted) > quota || quota == 0) {
-        let [wanted, left, quota] =
-            [wanted, quota.saturating_sub(used), quota].map(|bytes| ByteSize(bytes).display().si());
-        return Err(Error::TooLarge(format!(
-            "this upload takes {wanted}, and the project has {left} left of its quota of {quota}"
-        )));
+        let [wanted, left, quota] = [wanted, quota.saturating_sub(used), quota].map(|bytes| Arg::Bytes { bytes });
+        return Err(Error::TooLarge(msg!("over-quota", wanted, left, quota)));
     }
     if uploads::count_pending(transaction, &project.id).await? as usize + rows.len() > MOST_PENDING {
-        return Err(Error::TooLarge(format!("a project has at most {MOST_PENDING} uploads under way")));
+        return Err(Error::TooLarge(msg!("too-many-pending", most = MOST_PENDING)));
     }
     database::insert(transaction, rows).await
 }

@@ -13,6 +13,7 @@ use crate::{
     model::{
         error::{Error, Result},
         location,
+        message::msg,
         samples::reads::{self, Pattern},
     },
     outside::{
@@ -63,10 +64,10 @@ pub async fn import_set(
         let _lock = context.landing.lock_project(&project).await?;
         let rows = uploads::of_set(context.database.read(), &project, &set).await?;
         if rows.is_empty() {
-            return Err(Error::NotFound("the project has no such set of uploads; it may have expired".to_owned()));
+            return Err(Error::NotFound(msg!("no-upload-set")));
         }
         if !record::are_whole(&context, &rows).await? {
-            return Err(Error::Conflict("some of these files have not come whole yet".to_owned()));
+            return Err(Error::Conflict(msg!("uploads-incomplete")));
         }
         let Saved { report, with_files } = import(&context, &project, rows, pattern).await?;
         Ok(ImportedSet { samples: with_files, report })
@@ -174,9 +175,7 @@ async fn store_taken(context: &Context, arrivals: &mut Arrivals, landed: &mut La
         let url = storage.locate(&key);
         if row.location.as_ref() != Some(&url) {
             let content = storage::stream_file(path.as_ref()).await;
-            storage
-                .put(&key, content.map_err(|cause| Error::Unavailable(format!("cannot read {path}: {cause}")))?)
-                .await?;
+            storage.put(&key, content.map_err(|cause| Error::Unavailable(msg!("cannot-read", path, %cause)))?).await?;
             sent.push(path);
         }
         file.sighting = in_bucket(&url, row);
@@ -192,17 +191,17 @@ fn name_as_sent(report: &mut ImportReport, landed: &Landed) {
     for skipped in &mut report.skipped {
         let row = &landed[&skipped.item];
         // Its mate may lie in an earlier folder, beside another file of its own name.
-        if row.generation > Some(1) && skipped.reason == reads::LONE_REVERSE {
-            skipped.reason += "; take the sample's other file off, and upload both mates together";
+        if row.generation > Some(1) && skipped.reason == msg!("lone-reverse") {
+            skipped.reason = msg!("upload-together", what = skipped.reason);
         }
         skipped.item = row.path.clone();
     }
     let our_folders: HashSet<_> = landed.iter().filter_map(|(path, row)| path.strip_suffix(&row.path)).collect();
     let reasons = report.skipped.iter_mut().map(|skipped| &mut skipped.reason);
     for message in reasons.chain(report.warnings.iter_mut().map(|warning| &mut warning.message)) {
-        for folder in &our_folders {
-            *message = message.replace(folder, "");
-        }
+        let without_ours =
+            |text: &str| our_folders.iter().fold(text.to_owned(), |text, folder| text.replace(folder, ""));
+        *message = message.clone().map_texts(&without_ours);
     }
 }
 

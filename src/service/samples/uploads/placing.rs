@@ -15,6 +15,7 @@ use crate::{
     model::{
         error::{Error, Result},
         location,
+        message::msg,
     },
     outside::{
         database::{self, samples::uploads, tables::upload},
@@ -118,7 +119,7 @@ async fn choose_generation(context: &Context, project: &str, rows: &mut [upload:
         database::upsert(&transaction, new.into_iter().map(|row| row.clone()).collect()).await?;
         return Ok(transaction.commit().await?);
     }
-    Err(Error::Unavailable("the folder of the project's uploads cannot be read".to_owned()))
+    Err(Error::Unavailable(msg!("upload-folder-unreadable")))
 }
 
 /// The caller has locked the project's uploads. After a crash, doing it again finishes the work.

@@ -8,8 +8,8 @@ use crate::{
     model::{
         error::{Error, Result},
         links::{self, Links},
+        message::msg,
         registry::config::DEFAULT_TARGET,
-        text,
     },
     outside::{
         clock::{self, DAY, Millis},
@@ -106,7 +106,7 @@ pub(super) async fn view_all(context: &Context, rows: Vec<upload::Model>) -> Res
 pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<upload::Model> {
     match uploads::find(context.database.read(), id).await? {
         Some(row) if caller.sees(Some(&row.project_id)) && !has_expired(&row) => Ok(row),
-        _ => Err(Error::NotFound(format!("there is no upload {}; it may have expired", text::quoted(id)))),
+        _ => Err(Error::NotFound(msg!("no-upload", id))),
     }
 }
 

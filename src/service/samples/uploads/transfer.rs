@@ -6,7 +6,10 @@ use super::{
     upkeep,
 };
 use crate::{
-    model::error::{Error, Result},
+    model::{
+        error::{Error, Result},
+        message::msg,
+    },
     outside::{
         clock::{self, DAY},
         database::{self, samples::uploads, tables::upload},
@@ -26,7 +29,7 @@ pub async fn append(
     let mut row = record::find(context, caller, id).await?;
     let length = row.length.unsigned_abs();
     if row.generation.is_some() && offset != length {
-        return Err(Error::Conflict(format!("the upload has all its {length} bytes")));
+        return Err(Error::Conflict(msg!("upload-complete", size = length)));
     }
     if row.generation.is_none() {
         // A set's rows are all written, so not for each of its files.
@@ -59,12 +62,12 @@ pub async fn terminate(context: &Context, caller: &Caller, id: &str) -> Result<(
     let _lock = context.landing.lock_project(&record::find(context, caller, id).await?.project_id).await?;
     let row = record::find(context, caller, id).await?;
     if uploads::is_held_by_a_sample(db, id).await? {
-        return Err(Error::Conflict("a sample holds this file; take it off the sample first".to_owned()));
+        return Err(Error::Conflict(msg!("upload-held")));
     }
     if let Some(location) = &row.location
         && database::runs::any_active_names(db, location).await?
     {
-        return Err(Error::Conflict("a run that has not ended takes this file".to_owned()));
+        return Err(Error::Conflict(msg!("upload-taken")));
     }
     upkeep::discard(context, &[row]).await
 }

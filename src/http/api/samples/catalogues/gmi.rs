@@ -17,6 +17,7 @@ use crate::{
         error::{Error, Result},
         input_problem::{Problem, Rule},
         location,
+        message::{Message, msg},
         samples::about,
         text,
     },
@@ -159,14 +160,14 @@ fn show_analysis(exchange: &Exchange, record: &Record, run: &run::Model) -> Valu
     json!({"links": links, "id": run.id, "pipeline": run.pipeline, "version": run.version, "state": run.state, "created": clock::datetime(run.created_at), "files": files})
 }
 
-fn invalid(field: &str, message: impl Into<String>) -> Error {
+fn invalid(field: &str, message: Message) -> Error {
     Problem::new(Rule::Request, message).param(field).into()
 }
 
 /// Takes a member out of what the client has sent.
-fn take<T: DeserializeOwned>(object: &mut Object, field: &str, expected: &str) -> Result<Option<T>> {
+fn take<T: DeserializeOwned>(object: &mut Object, field: &str, expected: Message) -> Result<Option<T>> {
     serde_json::from_value(object.shift_remove(field).unwrap_or_default())
-        .map_err(|_| invalid(field, format!("expected {expected}")))
+        .map_err(|_| invalid(field, msg!("expected", expected)))
 }
 
 /// A service's refusal, under GMI's name for the field. One that names no field is about `name`.
@@ -199,18 +200,18 @@ fn as_project(mut study: Object) -> Result<ProjectChange> {
         Accession { accession: String },
     }
     let identifiers: Option<IndexMap<String, Identifier>> =
-        take(&mut study, "external-database-identifiers", "an `href` or an `accession` for each database")?;
+        take(&mut study, "external-database-identifiers", msg!("gmi-identifiers"))?;
     let mut accessions = IndexMap::new();
     for (database, Identifier::Address { href: text } | Identifier::Accession { accession: text }) in
         identifiers.unwrap_or_default()
     {
         accessions.insert(database, Some(text));
     }
-    let mut described: Object = take(&mut study, "description", "an object")?.unwrap_or_default();
-    let title: Option<String> = take(&mut described, "title", "text")?;
-    let description = take(&mut described, "description", "text")?;
+    let mut described: Object = take(&mut study, "description", msg!("an-object"))?.unwrap_or_default();
+    let title: Option<String> = take(&mut described, "title", msg!("type-text"))?;
+    let description = take(&mut described, "description", msg!("type-text"))?;
     let name_from_title = title.as_ref().map(|title| text::shorten(title, NAME_FROM_TITLE_CHARS).into_owned());
-    let name = take(&mut described, "internal-name", "text")?.or(name_from_title);
+    let name = take(&mut described, "internal-name", msg!("type-text"))?.or(name_from_title);
     study.shift_remove("links");
     study.insert("description".to_owned(), described.into());
     Ok(ProjectChange {
@@ -310,7 +311,7 @@ pub async fn create_sample(
         return Ok(objection);
     }
     let Body::<Object>(mut metadata) = Body::from_request(request, &()).await?;
-    let name = take(&mut metadata, "sampleName", "text")?;
+    let name = take(&mut metadata, "sampleName", msg!("type-text"))?;
     metadata.shift_remove("links");
     let new = SampleChange { name, metadata, ..SampleChange::default() };
     let sample =
@@ -354,7 +355,7 @@ pub async fn run(
 ) -> Result<Response> {
     let record = record::record(&context, &caller, &path.study, &path.sample).await?;
     let set = read_sets::of(&record).into_iter().find(|set| set.id == path.id);
-    let set = set.ok_or_else(|| Error::NotFound("the sample has no such set of reads".to_owned()))?;
+    let set = set.ok_or_else(|| Error::NotFound(msg!("no-read-set")))?;
     Ok(exchange.reply("run", Some(record.sample.updated_at), &show_run(&exchange, &record, &set)))
 }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use axum::{
-    Extension, Json,
+    Extension,
     body::Body,
     extract::{FromRequestParts, Request},
     http::{HeaderMap, HeaderValue, Method, StatusCode, header, request::Parts},
@@ -14,8 +14,11 @@ use chrono::DateTime;
 use serde_json::{Value, json};
 
 use crate::{
-    http::common::{Gate, ProblemDetails},
-    model::error::Error,
+    http::common::{Gate, ProblemDetails, voice::Json},
+    model::{
+        error::Error,
+        message::{Message, msg},
+    },
     outside::clock::{self, Millis, SECOND},
     service::registry::Served,
 };
@@ -34,7 +37,7 @@ impl FromRequestParts<Gate> for Exchange {
     async fn from_request_parts(parts: &mut Parts, gate: &Gate) -> Result<Self, Error> {
         let host = parts.headers.get(header::HOST).and_then(|host| host.to_str().ok()).unwrap_or("localhost");
         let url = gate.context.options.public_url.clone().map_or_else(|| format!("http://{host}").parse(), Ok);
-        let url = url.map_err(|_| Error::Malformed("the header `Host` names no host".to_owned()))?;
+        let url = url.map_err(|_| Error::Malformed(msg!("bad-host")))?;
         Ok(Self { origin: url.origin().ascii_serialization(), headers: parts.headers.clone() })
     }
 }
@@ -55,8 +58,8 @@ fn weight(accept: &str, media_type: &str) -> f32 {
     range.iter().find_map(|parameter| parameter.strip_prefix("q=")?.parse().ok()).unwrap_or(1.0)
 }
 
-fn refusal(status: StatusCode, message: String) -> Response {
-    ProblemDetails::new(status, "malformed", &message).into_response()
+fn refusal(status: StatusCode, message: Message) -> Response {
+    ProblemDetails::new(status, "malformed", message).into_response()
 }
 
 impl Exchange {
@@ -74,7 +77,7 @@ impl Exchange {
         let accept = self.header(header::ACCEPT).filter(|accept| !accept.is_empty()).unwrap_or("*/*");
         let (own_weight, json_weight) = (weight(accept, &own), weight(accept, JSON));
         if own_weight.max(json_weight) <= 0.0 {
-            return refusal(StatusCode::NOT_ACCEPTABLE, format!("this is to be had as {own} or {JSON}"));
+            return refusal(StatusCode::NOT_ACCEPTABLE, msg!("media-on-offer", own, other = JSON));
         }
         let chosen = if json_weight > own_weight { JSON } else { &own };
         let Served { body, etag } = Served::new(content.to_string().into());
@@ -88,7 +91,7 @@ impl Exchange {
         let given =
             self.header(header::CONTENT_TYPE).and_then(|given| given.split(';').next()).unwrap_or_default().trim();
         if !given.eq_ignore_ascii_case(&own) {
-            return Some(refusal(StatusCode::UNSUPPORTED_MEDIA_TYPE, format!("send it as {own}")));
+            return Some(refusal(StatusCode::UNSUPPORTED_MEDIA_TYPE, msg!("send-as", format = own)));
         }
         Some(self.reply(resource, None, &Value::Null)).filter(|reply| !reply.status().is_success())
     }

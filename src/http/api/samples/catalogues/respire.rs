@@ -1,17 +1,21 @@
 //! A module for RESPIRE, whose front end draws a search from `/admin/inputs`.
 
-use axum::{Extension, Json, extract::State, response::Response};
+use axum::{Extension, extract::State, response::Response};
 use serde_json::{Map, Value, json};
 
 use crate::{
     http::{
         api::reply::{self, Binary},
-        common::extract::{Body, List, Who},
+        common::{
+            extract::{Body, List, Who},
+            voice::Json,
+        },
     },
     model::{
         document,
         error::{Error, Result},
         input_problem::{Problem, Rule},
+        message::msg,
         samples::condition::{Condition, MOST_CONDITIONS},
     },
     service::{
@@ -55,22 +59,22 @@ fn as_wanted(search: Map<String, Value>) -> Result<Wanted> {
         let given = value.as_array().map_or(std::slice::from_ref(&value), Vec::as_slice);
         let texts: Vec<_> =
             given.iter().filter(|each| !each.is_null()).map(document::plain).filter(|text| !text.is_empty()).collect();
-        let fault = |message: &str| Error::from(Problem::new(Rule::Request, message).param(&name));
+        let fault = |message| Error::from(Problem::new(Rule::Request, message).param(&name));
         match (name.as_str(), name.strip_prefix(OF_METADATA), texts.first()) {
             (.., None) => {}
             ("text", ..) => wanted.text = texts.join(" "),
             ("min_samples", _, Some(text)) => {
-                let number: f64 = text.parse().map_err(|_| fault("expected a number"))?;
+                let number: f64 = text.parse().map_err(|_| fault(msg!("expected-number")))?;
                 wanted.least_samples = number.ceil() as u64;
             }
             ("has_data", _, Some(text)) => {
-                wanted.needs_files = text.parse().map_err(|_| fault("expected true or false"))?
+                wanted.needs_files = text.parse().map_err(|_| fault(msg!("expected-flag")))?
             }
             (_, Some(_), _) if wanted.conditions.len() == MOST_CONDITIONS => {
-                return Err(fault("too many fields are chosen"));
+                return Err(fault(msg!("too-many-fields")));
             }
             (_, Some(field), _) if !name.contains('\0') => wanted.conditions.push(Condition::among(field, texts)?),
-            _ => return Err(fault("no input has this `searchField`")),
+            _ => return Err(fault(msg!("no-search-field"))),
         }
     }
     Ok(wanted)

@@ -11,11 +11,11 @@ async function retryFailures(source) {
   const link = source.dataset.link ?? "";
   const plan = await call("POST", link, { json: { dry_run: true } });
   if (!plan.ok) return report(source, "bad", plan.errors.map(describe));
-  if (plan.body.batches.length === 0) return report(source, "warn", [t("nothing-to-retry"), ...(await leftBehind(plan.body))]);
+  if (plan.body.batches.length === 0) return report(source, "warn", [t("nothing-to-retry"), ...leftBehind(plan.body)]);
   if (!askToLaunch(plan.body)) return;
   const { ok, body, errors } = await call("POST", link, { json: { max_cost: plan.body.cost } });
   if (!ok) return report(source, "bad", errors.map(describe));
-  report(source, "good", [t("runs-launched", { count: body.runs.length }), ...(await leftBehind(body))]);
+  report(source, "good", [t("runs-launched", { count: body.runs.length }), ...leftBehind(body)]);
   await refresh("[data-live]");
 }
 

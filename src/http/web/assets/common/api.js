@@ -23,32 +23,8 @@ import { placed, t } from "./words.js";
 
 export const API = "/api/v1";
 
-const MESSAGES_AT_ONCE = 200;
-
-/** @type {Map<string, string>} */
-const wordings = new Map();
-
-/**
- * The services' messages as the pages word them. If the server cannot say, they stay as they are.
- * @param {string[]} messages
- */
-export async function reword(messages) {
-  const unknown = [...new Set(messages)].filter((message) => !wordings.has(message));
-  for (let start = 0; start < unknown.length; start += MESSAGES_AT_ONCE) {
-    const some = unknown.slice(start, start + MESSAGES_AT_ONCE);
-    const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify({ messages: some }) };
-    const reply = await fetch("/wording", request).then((response) => response.json()).catch(() => ({}));
-    if (!reply.messages) break;
-    some.forEach((message, index) => wordings.set(message, reply.messages[index]));
-  }
-  return messages.map((message) => wordings.get(message) ?? message);
-}
-
-/** @param {Problem[]} problems Changed in place. */
-async function rewordProblems(problems) {
-  const messages = await reword(problems.map(({ message }) => message));
-  problems.forEach((problem, index) => (problem.message = messages[index] ?? problem.message));
-}
+/** With these, the API words its messages for the pages. */
+export const FROM_A_PAGE = { "Pipeyard-Page": "true", "Accept-Language": document.documentElement.lang };
 
 /**
  * @param {{ json?: unknown, files?: Record<string, File>, key?: string }} content
@@ -56,7 +32,7 @@ async function rewordProblems(problems) {
  */
 function requestOf({ json, files = {}, key }) {
   // Only the routes of uploads look at the version of tus.
-  const headers = new Headers({ "Tus-Resumable": "1.0.0", "Accept-Language": document.documentElement.lang });
+  const headers = new Headers({ "Tus-Resumable": "1.0.0", ...FROM_A_PAGE });
   if (key) headers.set("Idempotency-Key", key);
   if (Object.keys(files).length > 0) {
     const parts = new FormData();
@@ -82,7 +58,6 @@ export async function call(method, path, content = {}) {
     if (response.status === 401) return { ok: false, body: {}, errors: [{ rule: "session", message: t("session-ended") }] };
     const body = response.status === 204 ? {} : await response.json();
     if (!response.ok && !body.errors?.length) body.errors = [{ rule: body.code, message: body.detail }];
-    await rewordProblems([...(body.errors ?? []), ...(body.warnings ?? [])]);
     return { ok: response.ok, body, errors: response.ok ? [] : body.errors };
   } catch {
     return { ok: false, body: {}, errors: [{ rule: "network", message: t("unreachable") }] };

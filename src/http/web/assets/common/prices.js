@@ -1,6 +1,5 @@
 // Whatever spends money says how much, and asks first.
 
-import { reword } from "./api.js";
 import { money, placed, t } from "./words.js";
 
 /**
@@ -52,11 +51,10 @@ export function askToLaunch(launches) {
  * Lines about the samples that are not launched.
  * @param {Launches} launches
  */
-export async function leftBehind({ postponed, postponed_because: why, skipped }) {
+export function leftBehind({ postponed, postponed_because: reason, skipped }) {
   const named = skipped.slice(0, SKIPPED_NAMED);
-  const [reason = "", ...causes] = await reword([why ?? "", ...named.map(({ cause }) => cause)]);
-  const lines = named.map(({ name }, index) => placed(name, causes[index] ?? ""));
+  const lines = named.map(({ name, cause }) => placed(name, cause));
   if (skipped.length > named.length) lines.push(t("and-more", { count: skipped.length - named.length }));
-  if (postponed > 0) lines.unshift(t("postponed", { count: postponed, reason }));
+  if (postponed > 0) lines.unshift(t("postponed", { count: postponed, reason: reason ?? "" }));
   return lines;
 }

@@ -43,7 +43,7 @@ export function money(dollars) {
 /** @param {number} bytes */
 export function size(bytes) {
   const power = Math.min(4, Math.floor(Math.log10(Math.max(bytes, 1)) / 3));
-  return `${number(bytes / 1000 ** power)}\u00a0${t(`size-${power}`)}`;
+  return t(`size-${power}`, { amount: number(bytes / 1000 ** power) });
 }
 
 /**

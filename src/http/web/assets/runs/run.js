@@ -1,6 +1,6 @@
 // A run's page: running it again, its logs, and sharing it.
 
-import { call, describe, newKey, pageOf, reword } from "../common/api.js";
+import { call, describe, newKey, pageOf } from "../common/api.js";
 import { all, copy, leave, make, onClick, one, report, said, whileBusy } from "../common/dom.js";
 import { askToSpend } from "../common/prices.js";
 import { t } from "../common/words.js";
@@ -30,7 +30,7 @@ async function runAgain(source, way) {
 async function loadLogs() {
   if (!logs.open) return;
   const { body, errors } = await call("GET", logs.dataset.logs ?? "");
-  const notes = [...(await reword(body.note ? [body.note] : [])), ...errors.map(describe)];
+  const notes = [...(body.note ? [body.note] : []), ...errors.map(describe)];
   /** @type {HTMLElement[]} */
   const parts = notes.map((note) => make("p", { className: "muted" }, ...said(note)));
   const named = { stdout: body.stdout, stderr: body.stderr, ".nextflow.log": body.nextflow_log };

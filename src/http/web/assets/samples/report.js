@@ -1,6 +1,6 @@
 // What an import has done, or would do.
 
-import { describe, reword } from "../common/api.js";
+import { describe } from "../common/api.js";
 import { button, make, notice } from "../common/dom.js";
 import { placed, t } from "../common/words.js";
 
@@ -49,7 +49,7 @@ function table({ changes = [], added, changed }) {
 }
 
 /** @param {Report} report */
-export async function drawReport(report) {
+export function drawReport(report) {
   const { added, changed, unchanged, skipped, warnings } = report;
   const counts = { added: added.length, changed: changed.length, unchanged, skipped: skipped.length };
   const summary = report.dry_run
@@ -57,8 +57,7 @@ export async function drawReport(report) {
     : [t("imported", counts)];
   if (!report.dry_run && added.length > 0) summary.push(t("new-names", { names: withRest(added.slice(0, MOST_NAMED), added.length).join(", ") }));
   const named = skipped.slice(0, MOST_NAMED);
-  const reasons = await reword(named.map(({ reason }) => reason));
-  const leftOut = named.map(({ item }, index) => placed(item, reasons[index] ?? ""));
+  const leftOut = named.map(({ item, reason }) => placed(item, reason));
   const parts = [notice(report.dry_run ? "" : "good", summary), notice("warn", [...withRest(leftOut, skipped.length), ...warnings.map(describe)])];
   return report.changes?.length ? [...parts, table(report)] : parts;
 }

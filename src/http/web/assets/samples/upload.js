@@ -125,7 +125,7 @@ class Transfer {
     const again = patternToRetry((given) => this.#import(set, remarks, given));
     if (!ok && pattern) return this.#panel.replaceChildren(notice("bad", errors.map(describe)), again);
     if (!ok) return this.#halt(errors.map(describe));
-    this.#panel.replaceChildren(...(await drawReport(body)), notice("", remarks), body.skipped.length > 0 ? again : "");
+    this.#panel.replaceChildren(...drawReport(body), notice("", remarks), body.skipped.length > 0 ? again : "");
     this.#panel.role = "status";
     await this.#imported(body.samples);
   }

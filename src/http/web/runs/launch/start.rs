@@ -9,6 +9,7 @@ use crate::{
         document,
         error::{Error, Result},
         limits,
+        message::msg,
         samples::sheet,
     },
     outside::database::{self, runs::run_labels, tables::run},
@@ -158,9 +159,7 @@ async fn add_sheets(
 ) -> Result<()> {
     let db = context.database.read();
     if database::runs::file_bytes(db, &run.id).await? > LARGEST_EARLIER_SHEETS {
-        let message =
-            "the run's sheets are too large for this form; retry the run, or download its sheet and upload that";
-        return Err(Error::TooLarge(message.to_owned()));
+        return Err(Error::TooLarge(msg!("sheets-too-large-for-form")));
     }
     let is_default = |param: &String| spec.asked.as_ref().is_some_and(|asked| asked.default_sheets.contains(param));
     let mut files = database::runs::files(db, &run.id).await?;

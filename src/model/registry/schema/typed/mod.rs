@@ -12,14 +12,15 @@ use self::parser::{Declaration, Script, TypeName};
 use crate::model::{
     input_problem::{Problem, Rule},
     limits,
+    message::Message,
 };
 
 /// Records may use each other, so a few lines could otherwise expand without bound.
 const MOST_TYPES: usize = 20_000;
 
 /// As Nextflow reads them. A bare number counts bytes, and is no duration.
-const DURATION: &str = r"^([0-9]{1,2}:[0-9]{1,2}:[0-9]{1,2}|([0-9]+(\.[0-9]+)?\s*\.?(ms|milli|millis|s|sec|second|seconds|m|min|minute|minutes|h|hour|hours|d|day|days)\s*)+)$";
-const MEMORY: &str = r"^([0-9]+\s*[Bb]?|[0-9]+(\.[0-9]*)?\s*[KMGTPEZkmgtpez]B?)$";
+pub(super) const DURATION: &str = r"^([0-9]{1,2}:[0-9]{1,2}:[0-9]{1,2}|([0-9]+(\.[0-9]+)?\s*\.?(ms|milli|millis|s|sec|second|seconds|m|min|minute|minutes|h|hour|hours|d|day|days)\s*)+)$";
+pub(super) const MEMORY: &str = r"^([0-9]+\s*[Bb]?|[0-9]+(\.[0-9]*)?\s*[KMGTPEZkmgtpez]B?)$";
 
 pub struct Derived {
     pub params: Value,
@@ -76,8 +77,8 @@ fn row_type<'t>(script: &Script, kind: &'t TypeName) -> Option<&'t TypeName> {
     }
 }
 
-fn unreadable(line: usize, message: impl Into<String>) -> Problem {
-    Problem::new(Rule::ParamsBlock, message).line(line)
+fn unreadable(line: usize, cause: impl ToString) -> Problem {
+    Problem::new(Rule::ParamsBlock, Message::verbatim(cause)).line(line)
 }
 
 struct Deriver<'a> {
@@ -132,7 +133,10 @@ impl Deriver<'_> {
             Ok(schema) => Ok(schema),
             Err(fault) if self.has_overflowed => Err(fault),
             Err(fault) => {
-                self.notes.push(Problem { message: format!("`{name}` is not checked: {}", fault.message), ..fault });
+                self.notes.push(unreadable(
+                    fault.line.unwrap_or(*line),
+                    format!("`{name}` is not checked: {}", fault.message),
+                ));
                 Ok(json!({}))
             }
         }

@@ -15,7 +15,7 @@ fn what_cannot_be_read_in_a_params_block_is_named_with_its_line() {
         ("x: List<Integer> = [1,\n y: Path", "cannot read"),
     ] {
         let fault = derive(&format!("params {{\n  a: Path\n  {line}\n}}\n")).err().unwrap();
-        assert!(fault.line == Some(3) && fault.message.contains(cause), "{line}: {fault}");
+        assert!(fault.line == Some(3) && fault.message.to_string().contains(cause), "{line}: {fault}");
     }
 }
 

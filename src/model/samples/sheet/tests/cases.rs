@@ -179,5 +179,8 @@ fn a_million_rows_are_the_most() {
         };
         table.for_each_row(&mut |_, _| Ok(())).map_err(|problem| problem.message)
     };
-    assert_eq!((rows(1_000_000), rows(1_000_001)), (Ok(()), Err("the sheet has more than 1000000 rows".to_owned())));
+    assert_eq!(
+        (rows(1_000_000), rows(1_000_001).map_err(|why| why.to_string())),
+        (Ok(()), Err("the sheet has more than 1000000 rows".to_owned()))
+    );
 }

@@ -11,6 +11,7 @@ use super::{Listing, own_rank};
 use crate::{
     model::{
         error::{Error, Result},
+        message::msg,
         samples::{
             condition::{Condition, Span},
             field,
@@ -38,8 +39,7 @@ impl Place {
     }
 
     fn of_cursor(cursor: &str) -> Result<Self> {
-        let (id, rank) =
-            cursor.split_once(':').ok_or_else(|| Error::Malformed("that cursor is not one of this list".to_owned()))?;
+        let (id, rank) = cursor.split_once(':').ok_or_else(|| Error::Malformed(msg!("bad-cursor")))?;
         Ok(Self { rank: if rank.is_empty() { None } else { Some(rank.to_owned()) }, id: id.to_owned() })
     }
 }

@@ -11,9 +11,10 @@ use super::{Ended, Outputs, output};
 use crate::{
     model::{
         input_problem::{Problem, ProblemList, Rule},
-        limits, location, text,
+        limits, location,
+        message::{Message, msg},
     },
-    outside::engine::Setback,
+    outside::{engine::Setback, secrets},
     service::runs::spec,
 };
 
@@ -43,10 +44,7 @@ pub async fn copy_outputs(
                 && !folders.contains(path.as_str())
         };
         let Some(mut path) = location::inside(name).filter(storable) else {
-            warnings.push(Problem::new(
-                Rule::Outputs,
-                format!("the engine lists {}, which is no usable path inside outdir", text::quoted(name)),
-            ));
+            warnings.push(Problem::new(Rule::Outputs, msg!("output-outside", name)));
             continue;
         };
         // Two outputs of a CWL workflow may have one name.
@@ -62,9 +60,8 @@ pub async fn copy_outputs(
         let entry = match size {
             Ok(size) => output(path.clone(), Some(size), None),
             Err(why) => {
-                warnings
-                    .push(Problem::new(Rule::Outputs, format!("{} stays with the engine: {why}", text::quoted(&path))));
-                output(path.clone(), None, Some(Setback::new(location::without_credentials(url)).cause))
+                warnings.push(Problem::new(Rule::Outputs, msg!("output-stays", path, why)));
+                output(path.clone(), None, Some(secrets::redact(&location::without_credentials(url)).replace('\0', "")))
             }
         };
         outputs.insert(path, entry);
@@ -73,16 +70,16 @@ pub async fn copy_outputs(
 }
 
 /// The copy's size, or why there will be none. A failure of our own storage is always waited out.
-async fn copy(ended: Ended<'_>, url: &str, key: &str, last_try: bool) -> Result<Result<u64, String>, Setback> {
+async fn copy(ended: Ended<'_>, url: &str, key: &str, last_try: bool) -> Result<Result<u64, Message>, Setback> {
     let setback = match ended.target.engine.download(url).await {
         Ok(Err(why)) => return Ok(Err(why)),
         Err(setback) => setback,
         Ok(Ok(content)) => {
             let broke = Arc::new(OnceLock::new());
             let noted = broke.clone();
-            let content = content.inspect_err(move |cause| drop(noted.set(format!("a download broke off: {cause}"))));
+            let content = content.inspect_err(move |cause| drop(noted.set(msg!("download-broke-off", %cause))));
             match (ended.storage.put(key, content.boxed()).await, broke.get()) {
-                (Err(_), Some(cause)) => Setback::new(cause),
+                (Err(_), Some(cause)) => Setback::new(cause.clone()),
                 (written, _) => return Ok(Ok(written?)),
             }
         }

@@ -15,7 +15,9 @@ use crate::{
     model::{
         document,
         input_problem::{Problem, ProblemList, Rule},
-        limits, location, text,
+        limits, location,
+        message::{Message, msg},
+        names, text_file,
     },
     outside::{engine::Setback, storage::Storage},
     service::{
@@ -41,8 +43,8 @@ pub struct Manifest {
 
 type Members<'j> = IndexMap<String, &'j RawValue>;
 
-pub fn warning(message: impl AsRef<str>) -> Problem {
-    Problem::new(Rule::Manifest, format!("the output manifest {}", message.as_ref()))
+pub fn warning(fault: Message) -> Problem {
+    Problem::new(Rule::Manifest, msg!("manifest-fault", fault))
 }
 
 /// The manifest's path: at the top, or else in the one folder that has one, as when a pipeline ignores our `outdir`.
@@ -79,7 +81,7 @@ impl Manifest {
         let parse = move || {
             let mut faults = ProblemList::default();
             let manifest = Self::parse(&bytes, &mut faults).unwrap_or_else(|cause| {
-                faults.push(warning(format!("cannot be read: {cause}")));
+                faults.push(warning(msg!("manifest-unreadable", why = cause)));
                 Self::default()
             });
             (manifest, faults)
@@ -95,32 +97,32 @@ impl Manifest {
     }
 
     /// Reads what it can; the rest becomes warnings.
-    fn parse(bytes: &[u8], warnings: &mut ProblemList) -> Result<Self, String> {
+    fn parse(bytes: &[u8], warnings: &mut ProblemList) -> Result<Self, Message> {
         let bytes = unpack(bytes, limits::MANIFEST_BYTES)?;
-        let json = text::decode(&bytes).map_err(|problem| problem.to_string())?.text;
+        let json = text_file::decode(&bytes).map_err(|problem| problem.with_place())?.text;
         if document::json_holds_more_than(json.as_bytes(), limits::MANIFEST_VALUES) {
-            return Err(document::too_many_values("it", limits::MANIFEST_VALUES).message);
+            return Err(document::too_many_values(msg!("manifest-it"), limits::MANIFEST_VALUES).message);
         }
-        let root: &RawValue = serde_json::from_str(&json).map_err(|cause| cause.to_string())?;
-        let root: Members<'_> = expect(Some(&root), "its top", warnings);
-        let files: Members<'_> = expect(root.get("files"), "files", warnings);
-        let metadata: Members<'_> = expect(root.get("metadata"), "metadata", warnings);
+        let root: &RawValue = serde_json::from_str(&json).map_err(Message::verbatim)?;
+        let root: Members<'_> = expect(Some(&root), msg!("manifest-top"), warnings);
+        let files: Members<'_> = expect(root.get("files"), Message::verbatim("files"), warnings);
+        let metadata: Members<'_> = expect(root.get("metadata"), Message::verbatim("metadata"), warnings);
 
         let mut manifest = Self::default();
-        manifest.add_files(None, expect(files.get("global"), "files.global", warnings), warnings);
-        for (sample, list) in expect::<Members<'_>>(files.get("samples"), "files.samples", warnings) {
-            let place = format!("the files of {}", text::quoted(&sample));
-            manifest.add_files(Some(sample.into()), expect(Some(&list), &place, warnings), warnings);
+        manifest.add_files(None, expect(files.get("global"), Message::verbatim("files.global"), warnings), warnings);
+        for (sample, list) in expect::<Members<'_>>(files.get("samples"), Message::verbatim("files.samples"), warnings)
+        {
+            let place = msg!("files-of", sample);
+            manifest.add_files(Some(sample.into()), expect(Some(&list), place, warnings), warnings);
         }
         let mut flat_bytes = 0;
-        for (sample, fields) in expect::<Members<'_>>(metadata.get("samples"), "metadata.samples", warnings) {
+        for (sample, fields) in
+            expect::<Members<'_>>(metadata.get("samples"), Message::verbatim("metadata.samples"), warnings)
+        {
             let Some(flat) = flat_metadata(&sample, fields, warnings) else { continue };
             flat_bytes += flat.get().len();
             if flat_bytes > limits::MANIFEST_BYTES {
-                return Err(format!(
-                    "once flattened, its metadata is larger than {}",
-                    limits::in_mib(limits::MANIFEST_BYTES)
-                ));
+                return Err(msg!("manifest-metadata-large", most = limits::in_mib(limits::MANIFEST_BYTES)));
             }
             manifest.metadata.push((sample, flat));
         }
@@ -132,50 +134,54 @@ impl Manifest {
             let members: Members<'_> = serde_json::from_str(entry.get()).unwrap_or_default();
             let Some(path) = members.get("path").and_then(|path| serde_json::from_str::<String>(path.get()).ok())
             else {
-                warnings.push(warning("has a file without a path"));
+                warnings.push(warning(msg!("manifest-no-path")));
                 continue;
             };
             match location::inside(&path) {
                 Some(path) => self.files.push((sample.clone(), path)),
-                None => warnings.push(warning(format!("names {}, which is not inside outdir", text::quoted(&path)))),
+                None => warnings.push(warning(msg!("manifest-outside", path))),
             }
         }
     }
 }
 
 /// A map or a list whose own members are not parsed yet. It is empty if it is absent, null or of the wrong kind.
-fn expect<'j, T: Deserialize<'j> + Default>(part: Option<&&'j RawValue>, place: &str, warnings: &mut ProblemList) -> T {
+fn expect<'j, T: Deserialize<'j> + Default>(
+    part: Option<&&'j RawValue>,
+    place: Message,
+    warnings: &mut ProblemList,
+) -> T {
     match serde_json::from_str::<Option<T>>(part.map_or("null", |part| part.get())) {
         Ok(parsed) => parsed.unwrap_or_default(),
         Err(_) => {
-            warnings.push(warning(format!("has the wrong kind of value at {place}")));
+            warnings.push(warning(msg!("manifest-wrong-kind", place)));
             T::default()
         }
     }
 }
 
 fn flat_metadata(sample: &str, fields: &RawValue, warnings: &mut ProblemList) -> Option<Box<RawValue>> {
-    let place = format!("the metadata of {}", text::quoted(sample));
+    let place = msg!("metadata-of", sample);
     let flat = if document::json_holds_more_than(fields.get().as_bytes(), MOST_VALUES_OF_A_SAMPLE) {
         Err(samples::too_much_metadata())
     } else {
-        let members: Option<Map<String, Value>> = expect(Some(&fields), &place, warnings);
+        let members: Option<Map<String, Value>> = expect(Some(&fields), place.clone(), warnings);
         samples::flatten(&members?.into())
     };
     let mut flat = match flat {
         Ok(flat) => flat,
         Err(problem) => {
-            warnings.push(warning(format!("has {place} left out: {}", problem.message)));
+            warnings.push(warning(msg!("manifest-left-out", place, why = problem.message)));
             return None;
         }
     };
     flat.retain(|key, value| {
-        let fault = match text::checked_name("metadata key", key) {
+        let fault = match names::checked(msg!("the-metadata-key"), key) {
             Err(problem) => problem.message,
-            Ok(_) if value.as_str().is_some_and(|text| text.contains('\0')) => "its value holds a NUL".to_owned(),
+            Ok(_) if value.as_str().is_some_and(|text| text.contains('\0')) => msg!("value-holds-nul"),
             Ok(_) => return true,
         };
-        warnings.push(warning(format!("has a field that was left out: {fault}")));
+        warnings.push(warning(msg!("manifest-field-left-out", fault)));
         false
     });
     serde_json::value::to_raw_value(&flat).ok()
@@ -185,21 +191,21 @@ fn flat_metadata(sample: &str, fields: &RawValue, warnings: &mut ProblemList) ->
 async fn fetch(storage: &Storage, key: &str, most: usize) -> Result<Vec<u8>, Setback> {
     let mut bytes = Vec::new();
     let content = StreamReader::new(storage.get(key).await?);
-    content.take(most as u64 + 1).read_to_end(&mut bytes).await.map_err(Setback::new)?;
+    content.take(most as u64 + 1).read_to_end(&mut bytes).await.map_err(Setback::caused_by)?;
     Ok(bytes)
 }
 
 /// By its content, not its name: a server may have unpacked it on the way.
-fn unpack(bytes: &[u8], most: usize) -> Result<Cow<'_, [u8]>, String> {
+fn unpack(bytes: &[u8], most: usize) -> Result<Cow<'_, [u8]>, Message> {
     let mut unpacked = Cow::Borrowed(bytes);
     if bytes.starts_with(&[0x1f, 0x8b]) && bytes.len() <= most {
         let mut plain = Vec::new();
         let mut decoder = flate2::read::MultiGzDecoder::new(bytes).take(most as u64 + 1);
-        decoder.read_to_end(&mut plain).map_err(|cause| cause.to_string())?;
+        decoder.read_to_end(&mut plain).map_err(Message::verbatim)?;
         unpacked = Cow::Owned(plain);
     }
     if unpacked.len() > most {
-        return Err(format!("it unpacks to more than {}", limits::in_mib(most)));
+        return Err(msg!("unpacks-too-large", most = limits::in_mib(most)));
     }
     Ok(unpacked)
 }

@@ -20,8 +20,8 @@ use crate::{
         error::Result,
         input_problem::{Problem, ProblemList, Rule},
         location,
+        message::msg,
         runs::nextflow::{failure::Failure, reports},
-        text,
     },
     outside::{
         clock,
@@ -80,7 +80,7 @@ pub async fn collect(
     let mut outputs = ended.own_outputs(&mut warnings).await?;
     let copied = outputs.is_empty() && completed;
     let report = ended.report(copied).await?;
-    warnings.extend(report.gaps.iter().map(|gap| Problem::new(Rule::Logs, gap)));
+    warnings.extend(report.gaps.iter().map(|gap| Problem::new(Rule::Logs, gap.clone())));
     let failure = ended.failure(&report).await?;
     records.settle_tasks(ended, &report, failure.as_ref(), &mut warnings).await?;
     if copied {
@@ -147,11 +147,11 @@ impl Ended<'_> {
     /// What lies in the `outdir` that we gave the engine.
     async fn own_outputs(self, warnings: &mut ProblemList) -> Result<Outputs, Setback> {
         if let Some(local) = self.target.engine.on_this_host() {
-            gather(local, &self.run.id, self.spec).await.map_err(Setback::new)?;
+            gather(local, &self.run.id, self.spec).await.map_err(Setback::caused_by)?;
         }
         let listing = self.storage.list(&spec::output_key(&self.run.id, false)).await?;
         for path in &listing.refused {
-            let message = format!("{} is a link that leads outside outdir, and is left out", text::quoted(path));
+            let message = msg!("link-outside-outdir", path);
             warnings.push(Problem::new(Rule::Outputs, message));
         }
         Ok(listing.files.into_iter().map(|(path, size)| (path.clone(), output(path, Some(size), None))).collect())
@@ -165,7 +165,7 @@ impl Ended<'_> {
         if !self.is_last_try_for_logs {
             return Err(setback);
         }
-        let gaps = vec![format!("the logs are missing: {}", setback.cause)];
+        let gaps = vec![msg!("logs-missing", why = setback.cause)];
         let mut outputs = Vec::new();
         if needs_outputs {
             outputs = self.target.engine.outputs_alone(self.engine_id).await.ok_or(setback)?;
@@ -199,18 +199,17 @@ impl Ended<'_> {
     async fn doubts(self, records: &Records, outputs: &Outputs) -> Vec<Problem> {
         let mut warnings = Vec::new();
         if self.completed && outputs.is_empty() {
-            let message = "the run completed, but left no results in its outdir, and its engine lists none";
+            let message = msg!("no-results-left");
             warnings.push(Problem::new(Rule::NoResults, message));
         }
         let is_remote = !self.target.is_this_host();
         if is_remote && !records.are_kept && self.spec.env.keys().any(|name| name != "NXF_VER") {
-            let message =
-                "`engine.env` was not applied: among WES servers, only a Sapporo with pipeyard's run script takes it";
+            let message = msg!("engine-env-ignored");
             warnings.push(Problem::new(Rule::EngineEnv, message));
         }
         let has_code_digest = self.spec.from_folder && self.spec.engine.is_nextflow() && self.spec.asked.is_some();
         if has_code_digest && self.folder_has_changed().await {
-            let message = "the pipeline's folder has changed since this run was checked, so other code may have run than its commit stands for";
+            let message = msg!("folder-changed");
             warnings.push(Problem::new(Rule::Revision, message));
         }
         warnings

@@ -5,6 +5,7 @@ use crate::{
     model::{
         input_problem::{Problem, ProblemList, Rule},
         limits,
+        message::{Message, msg},
         runs::nextflow::{debug_log::Unfinished, failure::Failure, task::TaskState},
         text,
     },
@@ -35,7 +36,7 @@ impl Records {
                 return Err(setback);
             }
             if records.are_kept {
-                warnings.push(Problem::new(Rule::Logs, format!("some tasks may be missing: {}", setback.cause)));
+                warnings.push(Problem::new(Rule::Logs, msg!("tasks-missing", why = setback.cause)));
             }
         }
         Ok(records)
@@ -58,7 +59,10 @@ impl Records {
             .await?;
         self.report_list = read_small(ended, Record::ReportList).await?;
         for line in read_small(ended, Record::Warnings).await?.lines() {
-            warnings.push(Problem::new(Rule::Outputs, text::one_line(&text::shorten(line, 500))));
+            warnings.push(Problem::new(
+                Rule::Outputs,
+                msg!("run-script-warns", line = %text::one_line(&text::shorten(line, 500))),
+            ));
         }
         Ok(())
     }
@@ -79,10 +83,7 @@ impl Records {
             reader.read_log(&report.stdout_start).await?;
             if report.stdout_start.len() >= limits::LOG_START_BYTES {
                 let size = limits::in_mib(limits::LOG_START_BYTES);
-                warnings.push(Problem::new(
-                    Rule::Logs,
-                    format!("only the tasks in the first {size} of the log are listed"),
-                ));
+                warnings.push(Problem::new(Rule::Logs, msg!("tasks-cut", size)));
             }
         }
         // Nextflow says so if it kills tasks when another has failed. If it does not, they had all ended.
@@ -135,16 +136,11 @@ async fn stop_unfinished(ended: Ended<'_>, unfinished: &Unfinished) -> Option<Pr
     }
     let mut ids: Vec<_> = unfinished.jobs.keys().map(String::as_str).collect();
     ids.sort_by_key(|id| (id.len(), *id));
-    let mut named = ids[..ids.len().min(JOBS_NAMED)].join(" ");
-    if ids.len() > JOBS_NAMED {
-        named += &format!(" and {} more", ids.len() - JOBS_NAMED);
-    }
+    let first = Message::verbatim(ids[..ids.len().min(JOBS_NAMED)].join(" "));
+    let named = if ids.len() > JOBS_NAMED { msg!("and-more", first, more = ids.len() - JOBS_NAMED) } else { first };
     let scheduler = if unfinished.is_on_slurm() { "Slurm" } else { &unfinished.scheduler };
-    let fate = if stopped { "they have been canceled" } else { "they may still be running, so cancel them there" };
-    Some(Problem::new(
-        Rule::Jobs,
-        format!("Nextflow was killed while its {scheduler} jobs {named} were under way; {fate}"),
-    ))
+    let fate = if stopped { msg!("jobs-canceled") } else { msg!("jobs-may-run") };
+    Some(Problem::new(Rule::Jobs, msg!("jobs-left", scheduler, jobs = named, fate)))
 }
 
 /// A resume that could reuse nothing has paid for everything again, and says so.
@@ -157,6 +153,6 @@ async fn fresh_start(ended: Ended<'_>, activity: &Activity) -> Result<Option<Pro
     if earlier.processes.iter().all(|counts| counts.done() == 0) {
         return Ok(None);
     }
-    let message = "the resume could reuse none of the earlier run's tasks; their inputs, parameters or work folder must have changed";
+    let message = msg!("resume-reused-nothing");
     Ok(Some(Problem::new(Rule::Resume, message)))
 }

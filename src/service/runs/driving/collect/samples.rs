@@ -13,7 +13,9 @@ use crate::{
     model::{
         error::Result,
         input_problem::{Problem, ProblemList, Rule},
-        limits, text,
+        limits,
+        message::msg,
+        text,
     },
     outside::{
         database::{
@@ -66,10 +68,7 @@ pub fn assign(
     let mut owner = |key: &str, warnings: &mut ProblemList| {
         let sample = known.get(key);
         if sample.is_none() && !samples.is_empty() && strangers.insert(key.to_owned()) {
-            warnings.push(Problem::new(
-                Rule::UnknownSample,
-                format!("the output manifest names {}, which is no sample of this run", text::quoted(key)),
-            ));
+            warnings.push(Problem::new(Rule::UnknownSample, msg!("manifest-stranger", name = key)));
         }
         let in_project = sample.and_then(|sample| sample.in_project.clone());
         (
@@ -79,7 +78,7 @@ pub fn assign(
     };
     for (sample, path) in manifest.files {
         let Some(output) = outputs.get_mut(&path) else {
-            warnings.push(manifest::warning(format!("names {}, which is missing", text::quoted(&path))));
+            warnings.push(manifest::warning(msg!("manifest-missing", path)));
             continue;
         };
         let Some((name, id)) = sample.map(|key| owner(&key, warnings)) else { continue };
@@ -152,10 +151,7 @@ async fn write_batch(
     let mut changes = Changes::new(project, Author::Run(&run.id));
     for (id, results) in by_sample {
         let Some(record) = records.get(id) else {
-            warnings.push(Problem::new(
-                Rule::DeletedSample,
-                format!("the sample {} was deleted, so its results stay with the run", text::quoted(&results.name)),
-            ));
+            warnings.push(Problem::new(Rule::DeletedSample, msg!("sample-deleted", name = results.name)));
             continue;
         };
         for fields in &results.fields {

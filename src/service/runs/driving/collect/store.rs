@@ -10,6 +10,7 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::{Problem, ProblemList},
+        message::msg,
     },
     outside::database::{
         self, Transaction,
@@ -90,7 +91,7 @@ impl Writer<'_> {
         let transaction = database.begin().await?;
         let locked = work::lock(&transaction, &[&self.run.id]).await?;
         if locked.first().is_none_or(|now| now.lease != self.run.lease) {
-            return Err(Error::Conflict("the run has passed to someone else".to_owned()));
+            return Err(Error::Conflict(msg!("lease-lost")));
         }
         Ok(transaction)
     }

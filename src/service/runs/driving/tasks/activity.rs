@@ -8,6 +8,7 @@ use crate::{
     model::{
         error::Result,
         input_problem::{Problem, Rule},
+        message::msg,
         runs::nextflow::task::{self, TaskState},
     },
     outside::{
@@ -128,16 +129,13 @@ impl Activity {
             && let Some(ran) = &self.revision
             && !spec.commit.starts_with(ran)
         {
-            let message = format!(
-                "the engine ran the commit {ran}, not {}, which this run was checked against and records",
-                spec.commit
-            );
+            let message = msg!("other-commit-ran", ran, commit = spec.commit);
             warnings.push(Problem::new(Rule::Revision, message));
         }
         if let (Some(named), Some(ran)) = (spec.env.get("NXF_VER"), &self.engine_version)
             && named != ran
         {
-            let message = format!("Nextflow {ran} ran, though the pipeline's entry names {named}");
+            let message = msg!("other-release-ran", ran, named);
             warnings.push(Problem::new(Rule::EngineVersion, message));
         }
         warnings

@@ -14,6 +14,7 @@ use self::reader::Reader;
 use crate::{
     model::{
         error::Result,
+        message::{Message, msg},
         runs::nextflow::task::{self, TaskState},
     },
     outside::{
@@ -59,7 +60,7 @@ pub struct TaskPage {
     /// All of the run's tasks so far, counted by process.
     pub processes: Vec<ProcessCounts>,
     /// Why the list may be out of date, or say less than it could.
-    pub note: Option<String>,
+    pub note: Option<Message>,
 }
 
 fn in_seconds(millis: i64) -> f64 {
@@ -84,17 +85,15 @@ impl From<run_task::Model> for Task {
 pub async fn list(context: &Context, run: &run::Model, state: Option<TaskState>, window: &Window) -> Result<TaskPage> {
     let start = window.start_position()?;
     let refreshed = tokio::time::timeout(PATIENCE, refresh(context, run)).await;
-    let setback = refreshed.unwrap_or_else(|_| Err(Setback::new("the engine is slow to answer"))).err();
+    let setback = refreshed.unwrap_or_else(|_| Err(Setback::new(msg!("engine-slow")))).err();
 
     let db = context.database.read();
     let activity = Activity::load(db, &run.id).await?;
     let mut rows = tasks::list(db, &run.id, state.map(TaskState::as_str), start, window.limit + 1).await?;
     let next = if rows.len() as u64 > window.limit { rows.pop() } else { None };
     let note = match setback {
-        Some(setback) => Some(format!("this may be out of date: {}", setback.cause)),
-        None if activity.from_logs && activity.task_count > 0 => {
-            Some("the WES server gives only logs, which hold no figures and do not say when a task ends".to_owned())
-        }
+        Some(setback) => Some(msg!("maybe-outdated", why = setback.cause)),
+        None if activity.from_logs && activity.task_count > 0 => Some(msg!("tasks-from-logs")),
         None => None,
     };
     Ok(TaskPage {

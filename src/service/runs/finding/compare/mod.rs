@@ -20,9 +20,9 @@ use crate::{
     model::{
         document,
         error::{Error, Result},
+        message::{Message, msg},
         runs::agreement::Tolerances,
         samples::sheet,
-        text,
     },
     outside::database::{self, tables::run_file},
     service::{
@@ -51,7 +51,7 @@ pub struct Comparison {
     /// Each field that either run gives for those samples.
     pub fields: Vec<FieldAgreement>,
     /// What could not be compared.
-    pub notes: Vec<String>,
+    pub notes: Vec<Message>,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -98,7 +98,7 @@ impl Side {
         let db = context.database.read();
         let row = find(context, caller, id).await?;
         if row.ended_at.is_none() {
-            return Err(Error::Conflict(format!("the run {} is still {}", row.id, row.state)));
+            return Err(Error::Conflict(msg!("named-run-not-ended", id = row.id, state = row.state)));
         }
         Ok(Self {
             spec: spec::load(db, &row.id).await?,
@@ -146,22 +146,21 @@ fn compare_sides(sides: &[Side; 2], tolerances: &Tolerances) -> Result<Compariso
 
     let mut notes = Vec::new();
     for Side { run, .. } in sides.iter().filter(|side| side.run.state != State::Completed) {
-        notes.push(format!("the run {} did not complete, and has no results", run.id));
+        notes.push(msg!("compared-incomplete", id = run.id));
     }
     let inputs = launches::inputs(sides, &matches).unwrap_or_else(|| {
-        notes.push("the samplesheets were not compared: one is pruned, very large or no table".to_owned());
+        notes.push(msg!("sheets-not-compared"));
         Vec::new()
     });
     let found = results::compare(&reported, &matches, tolerances)?;
     if found.fields.is_empty() {
-        notes.push(
-            "no result was compared: that takes samples in both runs, and an output manifest with their metadata"
-                .to_owned(),
-        );
+        notes.push(msg!("nothing-compared"));
     }
     for field in tolerances.fields().filter(|field| !found.has_field(field)) {
-        let hint = text::suggestion(field, found.fields.iter().map(|known| known.field.as_str()));
-        notes.push(format!("neither run has the field {} that a tolerance names{hint}", text::quoted(field)));
+        notes.push(
+            msg!("tolerance-field-unknown", field)
+                .suggesting(field, found.fields.iter().map(|known| known.field.as_str())),
+        );
     }
     Ok(Comparison {
         a: a.run.id.clone(),
@@ -201,10 +200,7 @@ impl Comparison {
     /// One line for each difference.
     pub fn to_csv(&self) -> Result<Vec<u8>> {
         if self.difference_count > self.differences.len() {
-            return Err(Error::Conflict(format!(
-                "{} results differ, which is more than a comparison lists",
-                self.difference_count
-            )));
+            return Err(Error::Conflict(msg!("too-many-differences", count = self.difference_count)));
         }
         let cell = |value: &Value| if value.is_null() { String::new() } else { document::plain(value) };
         let row = |each: &Difference| [each.sample.clone(), each.field.clone(), cell(&each.a), cell(&each.b)];

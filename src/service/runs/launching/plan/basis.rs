@@ -12,11 +12,11 @@ use crate::{
         document::Node,
         error::{Error, Result},
         input_problem::{Problem, Rule},
+        message::{Arg, msg},
         registry::{
             config::{EngineSpec, Setup},
             merge::merge,
         },
-        text,
     },
     outside::{database::registry::presets, storage::Storage, targets::Target},
     service::{
@@ -103,8 +103,11 @@ impl Basis {
         };
         let setup = preset.map_or(&pipeline.setups.plain, |preset| &preset.setup).clone();
         let Some(target) = context.targets.named(&setup.target) else {
-            let message =
-                format!("{} cannot run: {}", pipeline.declaration.label(), context.targets.lack_of(&setup.target));
+            let message = msg!(
+                "cannot-run",
+                version = pipeline.declaration.label(),
+                why = context.targets.lack_of(&setup.target)
+            );
             return Err(Error::refused(Rule::Target, message));
         };
         Ok(Self {
@@ -144,7 +147,7 @@ impl Basis {
     /// Says that the preset, and not the launch, has the problem.
     pub(super) fn blame(&self, problem: Problem) -> Problem {
         let Some(preset) = &self.preset else { return problem };
-        Problem { message: format!("in the preset {}: {}", text::quoted(&preset.name), problem.message), ..problem }
+        Problem { message: msg!("in-preset", name = preset.name, what = problem.message), ..problem }
     }
 
     /// All that the preset sets, whoever wrote it.
@@ -189,19 +192,15 @@ impl Basis {
 
 /// The operator has taken the name since. Whichever of the two won, someone would get what they did not mean.
 pub(super) fn clash_of_presets(name: &str) -> Problem {
-    let name = text::quoted(name);
-    let message = format!(
-        "both the operator and the project have a preset named {name}; remove the project's, or save it under another name"
-    );
+    let message = msg!("presets-clash", name);
     Problem::new(Rule::Preset, message)
 }
 
 fn no_such_preset<'n>(pipeline: &'n Pipeline, name: &str, of_project: impl IntoIterator<Item = &'n str>) -> Error {
     let known: Vec<_> = pipeline.setups.presets.keys().map(String::as_str).chain(of_project).collect();
-    let offer =
-        if known.is_empty() { String::new() } else { format!("; it has {}", text::shorten(&known.join(", "), 500)) };
+    let what = msg!("no-preset", version = pipeline.declaration.label(), name);
     Error::refused(
         Rule::Preset,
-        format!("{} has no preset {}{offer}", pipeline.declaration.label(), text::quoted(name)),
+        if known.is_empty() { what } else { msg!("it-has", what, known = Arg::list(known.iter().take(50))) },
     )
 }

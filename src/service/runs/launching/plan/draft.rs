@@ -21,6 +21,8 @@ use crate::{
         document::{self, Kind, Node},
         input_problem::{Findings, Problem, ProblemList, Rule},
         limits, location,
+        message::{Message, msg},
+        names,
         registry::{
             config::{self, Estimate, Origin},
             schema::PathKind,
@@ -58,20 +60,19 @@ struct CheckedSheets {
 
 /// Such rows are part of the run's parameters, which every look at the run reads.
 fn inline_rows(clean: &[u8]) -> Result<Value, Problem> {
-    const WHAT: &str = "this sheet, which the pipeline takes within its parameters,";
     const MOST_VALUES: usize = limits::DOCUMENT_VALUES / 4;
     if clean.len() > limits::WHOLE_SHEET_BYTES {
         let most = limits::in_mib(limits::WHOLE_SHEET_BYTES);
-        return Err(Problem::new(Rule::Limit, format!("{WHAT} is larger than {most}")));
+        return Err(Problem::new(Rule::Limit, msg!("larger-than", what = msg!("the-inline-sheet"), most)));
     }
     if document::json_holds_more_than(clean, MOST_VALUES) {
-        return Err(document::too_many_values(WHAT, MOST_VALUES));
+        return Err(document::too_many_values(msg!("the-inline-sheet"), MOST_VALUES));
     }
     Ok(serde_json::from_slice(clean).unwrap_or_default())
 }
 
 /// The first problem of each sample that has one. `row_names` are the samples of a sheet that was filled from a project.
-fn by_sample(problems: &ProblemList, row_names: &[String]) -> IndexMap<String, String> {
+fn by_sample(problems: &ProblemList, row_names: &[String]) -> IndexMap<String, Message> {
     let mut first = IndexMap::new();
     for (row, message) in problems.faulty_rows() {
         if let Some(name) = row_names.get(row - 1) {
@@ -213,7 +214,7 @@ impl Draft<'_> {
             }
             let bytes_kept: usize = all.files.iter().map(|(_, content)| content.len()).sum();
             if bytes_kept + checked.clean.len() > limits::UPLOAD_BYTES {
-                let message = format!("together, the sheets are larger than {}", limits::in_mib(limits::UPLOAD_BYTES));
+                let message = msg!("sheets-too-large", most = limits::in_mib(limits::UPLOAD_BYTES));
                 self.findings.errors.push(Problem::new(Rule::Limit, message).param(param));
             } else if keep {
                 all.files.push((staged, String::from_utf8(checked.clean).unwrap_or_default()));
@@ -232,19 +233,15 @@ impl Draft<'_> {
     ) -> Report {
         let mut notes = Vec::new();
         if reads.out_of_reach > 0 {
-            let files = text::count(reads.out_of_reach, "FASTQ file");
-            notes.push(format!("{files} cannot be reached from this host, and can be checked by name alone"));
+            notes.push(msg!("files-out-of-reach", count = reads.out_of_reach));
         }
         let (copies, joins): (Vec<_>, Vec<_>) = spec.joins.iter().partition(|join| join.parts.len() == 1);
         if !joins.is_empty() {
-            let parts = text::count(joins.iter().map(|join| join.parts.len()).sum(), "file");
-            notes.push(format!("{parts} of lanes or chunks will be joined into {} before the run starts", joins.len()));
+            let count: usize = joins.iter().map(|join| join.parts.len()).sum();
+            notes.push(msg!("files-to-join", count, joined = joins.len()));
         }
         if !copies.is_empty() {
-            let files = text::count(copies.len(), "file");
-            notes.push(format!(
-                "{files} will be copied before the run starts, since the pipeline takes no path with a space"
-            ));
+            notes.push(msg!("files-to-copy", count = copies.len()));
         }
         let mut errors = self.findings.errors.finish();
         let mut warnings = self.findings.warnings.finish();
@@ -256,7 +253,7 @@ impl Draft<'_> {
                 && let Some(row) = problem.row
                 && let Some(sample) = row_names.get(row - 1)
             {
-                problem.message = format!("sample {}: {}", text::quoted(sample), problem.message);
+                problem.message = msg!("of-sample", name = sample, what = problem.message);
             }
         }
         if is_strict {
@@ -279,7 +276,7 @@ impl Draft<'_> {
         let declaration = &self.pipeline.declaration;
         let errors = &mut self.findings.errors;
         if !declaration.executable {
-            errors.push(Problem::new(Rule::Executable, format!("{} is not executable", declaration.label())));
+            errors.push(Problem::new(Rule::Executable, msg!("not-executable", version = declaration.label())));
         }
         for (name, value) in &request.engine_parameters {
             if let Err(cause) = config::check_engine_parameter(name, value) {
@@ -288,11 +285,11 @@ impl Draft<'_> {
         }
         for folder in request.base_dir.iter().chain(&request.home_dir).chain(request.sheet_dirs.values()) {
             if location::is_relative(folder) {
-                errors.push(Problem::new(Rule::BaseDir, format!("{} is not an absolute path", text::quoted(folder))));
+                errors.push(Problem::new(Rule::BaseDir, msg!("not-absolute", folder)));
             }
         }
         if request.deep_checks && !request.file_checks {
-            errors.push(Problem::new(Rule::Conflict, "deep checks are file checks; ask for both or neither"));
+            errors.push(Problem::new(Rule::Conflict, msg!("deep-checks-conflict")));
         }
         errors.extend(request.notify.errors());
         self.findings.warnings.extend(request.notify.warnings(&self.context.options));
@@ -300,7 +297,7 @@ impl Draft<'_> {
         if let Some(name) = &request.name
             && !text::trim(name).is_empty()
         {
-            match text::checked_name("run's name", name) {
+            match names::checked(msg!("the-runs-name"), name) {
                 Ok(name) => return name,
                 Err(fault) => errors.push(fault),
             }
@@ -333,9 +330,7 @@ impl Draft<'_> {
             if hidden && !self.is_operator {
                 self.findings.errors.push(params::hidden(&param).param(param));
             } else if sources.insert(param.clone(), Some(source)).is_some() {
-                self.findings
-                    .errors
-                    .push(Problem::new(Rule::Conflict, "this sheet is given twice; keep one").param(param));
+                self.findings.errors.push(Problem::new(Rule::Conflict, msg!("sheet-twice")).param(param));
             }
         }
         sheets::take_named(
@@ -362,9 +357,7 @@ impl Draft<'_> {
         let choices = request.choices();
         let has_input = sources.contains_key(&pipeline.input) || given.contains_key(&pipeline.input);
         if has_input && (request.selects_samples() || !choices.set.is_empty()) {
-            self.findings
-                .errors
-                .push(Problem::new(Rule::Conflict, "give either a sheet or a choice of samples, not both"));
+            self.findings.errors.push(Problem::new(Rule::Conflict, msg!("sheet-or-samples")));
         }
         // With a sheet or no use for one, the project only says where the run belongs.
         if (has_input || pipeline.samplesheet().is_none())

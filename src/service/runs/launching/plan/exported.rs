@@ -9,6 +9,7 @@ use crate::{
     model::{
         document::{self, Node},
         input_problem::{Problem, Rule},
+        message::{Arg, msg},
         text,
     },
     service::registry::{OUTDIR_PARAMS, Pipeline},
@@ -67,8 +68,6 @@ pub fn take_out(pipeline: &Pipeline, members: &mut IndexMap<String, Node>, is_op
 }
 
 pub fn warning(left_out: &[String]) -> Option<Problem> {
-    let names: Vec<_> = left_out.iter().map(|name| text::quoted(name)).collect();
-    let message =
-        format!("left out, since pipeyard or the pipeline sets them: {}", text::shorten(&names.join(", "), 2_000));
-    if names.is_empty() { None } else { Some(Problem::new(Rule::LeftOut, message)) }
+    (!left_out.is_empty())
+        .then(|| Problem::new(Rule::LeftOut, msg!("params-left-out", names = Arg::names(left_out.iter().take(100)))))
 }

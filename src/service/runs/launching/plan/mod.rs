@@ -34,9 +34,9 @@ use crate::{
         error::{Error, Result},
         input_problem::{Findings, Problem, Rule},
         limits,
+        message::{Message, msg},
         runs::labels,
         samples::sheet,
-        text,
     },
     outside::{
         database::{self, samples::Record, tables::project},
@@ -68,9 +68,9 @@ pub struct Plan {
     pub files: Vec<(String, String)>,
     pub samples: Vec<RunSample>,
     /// For a sheet filled from a project, the name of every sample that has a faulty row, with its first fault.
-    pub refused_samples: IndexMap<String, String>,
+    pub refused_samples: IndexMap<String, Message>,
     /// The same for the samples whose reads have a warning.
-    pub samples_with_bad_reads: IndexMap<String, String>,
+    pub samples_with_bad_reads: IndexMap<String, Message>,
     /// For deep checks, the files that have yet to be read whole.
     unread: Vec<Sighting>,
     /// Kept until the plan is stored or dropped. Drop one plan before you make the next.
@@ -108,14 +108,14 @@ pub async fn files_to_read_whole(context: &Context, caller: &Caller, order: Orde
 /// Refuses what no report could help with.
 fn screen(caller: &Caller, request: &LaunchRequest) -> Result<()> {
     if !request.engine_parameters.is_empty() {
-        caller.require_operator("set engine parameters")?;
+        caller.require_operator(msg!("act-engine-parameters"))?;
     }
     if !request.notify.webhooks.is_empty() {
-        caller.require_operator("set a webhook")?;
+        caller.require_operator(msg!("act-webhook"))?;
     }
     // Each relative path grows by its folder.
     if request.longest_base() > limits::LOCATION_BYTES {
-        let message = format!("a folder for relative paths is longer than {} bytes", limits::LOCATION_BYTES);
+        let message = msg!("base-too-long", most = limits::LOCATION_BYTES);
         return Err(Error::refused(Rule::BaseDir, message));
     }
     Ok(())
@@ -175,7 +175,7 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
                 .await?;
         }
         None if request.selects_samples() || request.update_samples || request.choices() != Default::default() => {
-            findings.errors.push(Problem::new(Rule::Project, "choosing or updating samples needs a project"));
+            findings.errors.push(Problem::new(Rule::Project, msg!("needs-project")));
         }
         None => {}
     }
@@ -222,11 +222,7 @@ async fn complete_from_database(context: &Context, mut plan: Plan, sample_keys: 
     if plan.spec.update_samples
         && let Some(first) = strangers.clone().next()
     {
-        let message = format!(
-            "the project lacks {}, such as {}; their results will not be written back, unless you import them first",
-            text::count(strangers.count(), "sample"),
-            text::quoted(&first.key)
-        );
+        let message = msg!("strangers", count = strangers.count(), name = first.key);
         let unknown = Problem::new(Rule::UnknownSample, message);
         plan.spec.warnings.push(unknown.clone());
         plan.report.warnings.push(unknown);

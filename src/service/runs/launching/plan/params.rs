@@ -11,11 +11,12 @@ use crate::{
         document::{self, Kind, Node},
         input_problem::{Findings, Problem, Rule},
         limits, location,
+        message::{Message, msg},
         registry::{
             merge::merge,
             schema::{self, PathKind, PathRule, Paths, Property, Purpose, pattern_advice},
         },
-        text,
+        text, text_file,
     },
     service::registry::{OUTDIR_PARAMS, Pipeline},
 };
@@ -39,16 +40,16 @@ fn members_of(layer: Node) -> Result<Given, Problem> {
     match layer.kind {
         Kind::Map(members) => Ok(*members),
         Kind::Null => Ok(Given::new()),
-        _ => Err(Problem::new(Rule::Type, "the parameters must be a map of names to values")),
+        _ => Err(Problem::new(Rule::Type, msg!("params-not-map"))),
     }
 }
 
 fn read_file(file: &Upload, findings: &mut Findings) -> Result<Given, Problem> {
     let in_file = |problem: Problem| Problem {
-        message: format!("in {}: {}", text::one_line(&file.file_name), problem.message),
+        message: msg!("in-file", file = file.file_name, what = problem.message),
         ..problem
     };
-    let decoded = text::decode(&file.bytes).map_err(in_file)?;
+    let decoded = text_file::decode(&file.bytes).map_err(in_file)?;
     findings.warnings.extend(decoded.doubt.map(in_file));
     let is_json = location::extension(&file.file_name) == "json";
     let root = if is_json { document::parse_json(&decoded.text) } else { document::parse(&decoded.text) };
@@ -66,7 +67,7 @@ pub fn read(
     let bytes =
         files.iter().map(|file| file.bytes.len()).sum::<usize>() + inline.map_or(0, |inline| inline.get().len());
     if bytes > limits::PARAMS_BYTES {
-        let message = format!("the parameters are larger than {}", limits::in_mib(limits::PARAMS_BYTES));
+        let message = msg!("params-too-large", most = limits::in_mib(limits::PARAMS_BYTES));
         return Err(Problem::new(Rule::Limit, message));
     }
     let mut layers = Vec::new();
@@ -91,7 +92,7 @@ pub fn read(
     }
     let all = pipeline.nest_params(layers);
     if all.count_values() > limits::PARAMS_VALUES {
-        return Err(document::too_many_values("the map of parameters", limits::PARAMS_VALUES));
+        return Err(document::too_many_values(msg!("the-params"), limits::PARAMS_VALUES));
     }
     Ok((members_of(all)?, origins))
 }
@@ -121,9 +122,7 @@ pub fn name_file(problem: &mut Problem, origins: &Origins) {
     let Some(param) = &problem.param else { return };
     let origin = origins.get(param).or_else(|| origins.get(param.split('.').next()?));
     match origin {
-        Some(Some(file)) if problem.line.is_some() => {
-            problem.message = format!("in {}: {}", text::one_line(file), problem.message)
-        }
+        Some(Some(file)) if problem.line.is_some() => problem.message = msg!("in-file", file, what = problem.message),
         Some(None) => problem.line = None,
         _ => {}
     }
@@ -146,14 +145,12 @@ pub fn screen(pipeline: &Pipeline, given: &mut Given, is_operator: bool, finding
             _ if node.is_blank() && (schema.params.contains_key(name) || OUTDIR_PARAMS.contains(&name.as_str())) => {
                 continue;
             }
-            _ if OUTDIR_PARAMS.contains(&name.as_str()) => {
-                Problem::new(Rule::Reserved, format!("pipeyard sets `{name}` for each run; leave it out"))
-            }
+            _ if OUTDIR_PARAMS.contains(&name.as_str()) => Problem::new(Rule::Reserved, msg!("reserved-param", name)),
             None if node.is_blank() || pipeline.sheets.contains_key(name) => continue,
-            None => {
-                let hint = text::suggestion(name, schema.params.keys().map(String::as_str));
-                Problem::new(Rule::UnknownParam, format!("the pipeline has no parameter {}{hint}", text::quoted(name)))
-            }
+            None => Problem::new(
+                Rule::UnknownParam,
+                msg!("unknown-parameter", name).suggesting(name, schema.params.keys().map(String::as_str)),
+            ),
             Some((param, _)) if param.hidden && !is_operator && *name != pipeline.input => hidden(name),
             Some((_, property)) => {
                 screen_members(node, property, &path, is_operator, &mut |problem, path, is_error| {
@@ -174,7 +171,7 @@ pub fn screen(pipeline: &Pipeline, given: &mut Given, is_operator: bool, finding
 }
 
 pub fn hidden(name: &str) -> Problem {
-    Problem::new(Rule::Hidden, format!("only an operator may set the hidden parameter `{name}`"))
+    Problem::new(Rule::Hidden, msg!("hidden-parameter", name))
 }
 
 /// The same inside an object. `report` takes a problem, its path, and whether it is an error.
@@ -186,9 +183,13 @@ fn screen_members(
     report: &mut dyn FnMut(Problem, &[String], bool),
 ) {
     if property.is("deprecated") {
-        let words = property.error_message().map(|words| format!(". {words}")).unwrap_or_default();
+        let what = msg!("deprecated", name = path.join("."));
+        let message = match property.error_message() {
+            Some(words) => msg!("and-words", what, %words),
+            None => what,
+        };
         // nf-schema stops a pipeline that is given one.
-        report(Problem::new(Rule::Deprecated, format!("`{}` is deprecated{words}", path.join("."))), path, true);
+        report(Problem::new(Rule::Deprecated, message), path, true);
     }
     for (name, member) in node.members().into_iter().flatten().filter(|(_, member)| !member.is_blank()) {
         let path = [path, std::slice::from_ref(name)].concat();
@@ -197,12 +198,12 @@ fn screen_members(
             Some(inner) => screen_members(member, inner, &path, is_operator, report),
             None if property.members.is_empty() => {}
             None => {
-                let hint = text::suggestion(name, property.members.keys().map(String::as_str));
-                if !property.open || !hint.is_empty() {
+                let near = text::nearest(name, property.members.keys().map(String::as_str));
+                if !property.open || near.is_some() {
                     report(
                         Problem::new(
                             Rule::UnknownParam,
-                            format!("the pipeline does not list {}{hint}", text::quoted(&path.join("."))),
+                            msg!("unlisted-member", name = path.join(".")).did_you_mean(near),
                         ),
                         &path,
                         !property.open,
@@ -262,12 +263,12 @@ pub fn drop_undeclared(pipeline: &Pipeline, values: &mut Map<String, Value>, giv
     let undeclared: Vec<_> = values.keys().filter(|name| pipeline.engine_refuses(name)).cloned().collect();
     for name in undeclared {
         values.shift_remove(&name);
-        let cause = format!("the pipeline's `params` block does not declare `{name}`");
+
         if given.contains_key(&name) {
-            let problem = Problem::new(Rule::UnknownParam, format!("{cause}, so Nextflow would refuse it"));
+            let problem = Problem::new(Rule::UnknownParam, msg!("undeclared-refused", name));
             findings.errors.push(placed(problem, &[name], given));
         } else {
-            findings.warnings.push(Problem::new(Rule::UnknownParam, format!("{cause}, so it is not sent")).param(name));
+            findings.warnings.push(Problem::new(Rule::UnknownParam, msg!("undeclared-unsent", name)).param(name));
         }
     }
 }
@@ -283,13 +284,10 @@ pub fn check(
 ) {
     for violation in pipeline.params.violations(&values.clone().into()) {
         let name = violation.path.first();
-        let mut problem = placed(Problem::new(&violation.rule, &violation.message), &violation.path, given);
+        let mut problem = placed(Problem::new(&violation.rule, violation.message.clone()), &violation.path, given);
         if name.is_some_and(|name| ours.contains(name)) {
             if violation.rule == "pattern" {
-                problem.message = format!(
-                    "the pipeline may refuse the path that we stage this at; use a --storage-url without spaces: {}",
-                    problem.message
-                );
+                problem.message = msg!("staged-path", why = problem.message);
                 findings.warnings.push(problem);
             }
             continue;
@@ -298,13 +296,13 @@ pub fn check(
             problem.message = message;
         }
         if name.is_some_and(|name| defaults.contains_key(name) && !given.contains_key(name)) {
-            problem.message = format!("the operator's default is wrong: {}", problem.message);
+            problem.message = msg!("wrong-default", why = problem.message);
         }
         findings.errors.push(problem);
     }
 }
 
-fn blame_folder(pipeline: &Pipeline, name: &str, values: &Map<String, Value>, given: &Given) -> Option<String> {
+fn blame_folder(pipeline: &Pipeline, name: &str, values: &Map<String, Value>, given: &Given) -> Option<Message> {
     pattern_advice::blame_folder(
         given.get(name)?.scalar()?,
         values.get(name)?.as_str()?,

@@ -9,8 +9,8 @@ use crate::{
     model::{
         input_problem::{Problem, Rule},
         location,
+        message::{Message, msg},
         registry::schema::{PathFinding, PathKind, PathRule},
-        text,
     },
     outside::disk,
     service::{access::DataRoots, samples::fill::Join},
@@ -78,7 +78,7 @@ impl Inspector {
             && let Err(mut outside) = self.confine(value, rule.is_some())
         {
             if self.trust.launcher_is_operator {
-                outside.message += ", and a member may have supplied it";
+                outside.message = msg!("member-may-have-supplied", what = outside.message);
             }
             return Some(PathFinding::Error(outside));
         }
@@ -87,18 +87,12 @@ impl Inspector {
 
     /// A joined file is as good as its parts.
     fn inspect_join(&self, value: &str, supplier: Supplier) -> Option<PathFinding> {
-        let error = |message: String| Some(PathFinding::Error(Problem::new(Rule::Lanes, message)));
+        let error = |message: Message| Some(PathFinding::Error(Problem::new(Rule::Lanes, message)));
         let Some(join) = self.joins.get(value) else {
-            let shown = text::quoted(location::file_name(value));
-            return error(format!(
-                "fill the sheet again, in its project: {shown} stands for joined lanes that its sample no longer has"
-            ));
+            return error(msg!("lanes-gone", file = location::file_name(value)));
         };
         if let Some(remote) = join.parts.iter().find(|part| location::local_path(part).is_none()) {
-            return error(format!(
-                "join these lanes yourself, and add that file to the sample: the pipeline takes one file, and {} is not on this host",
-                text::quoted(remote)
-            ));
+            return error(msg!("lanes-remote", file = remote));
         }
         self.joins.used.borrow_mut().insert(join.path.clone(), join.clone());
         let must_exist = PathRule { kind: PathKind::File, exists: Some(true) };
@@ -123,35 +117,29 @@ impl Inspector {
             return None;
         }
         let path = location::local_path(value)?;
-        let shown = text::quoted(value);
-        let missing = |message: String| {
+
+        let missing = |message: Message| {
             // Without `exists` the path may be one that the pipeline creates, or sees on another host.
             let problem = Problem::new(Rule::Exists, message);
             Some(if rule.exists == Some(true) { PathFinding::Error(problem) } else { PathFinding::Warning(problem) })
         };
-        let error = |rule: Rule, message: String| Some(PathFinding::Error(Problem::new(rule, message)));
+        let error = |rule: Rule, message: Message| Some(PathFinding::Error(Problem::new(rule, message)));
         if path.is_relative() {
-            return missing(format!("{shown} is a relative path, with no folder to start from; give the full path"));
+            return missing(msg!("relative-path", path = value));
         }
         match (path.metadata(), rule.kind) {
-            (Ok(_), _) if rule.exists == Some(false) => {
-                error(Rule::Exists, format!("expected a path that does not exist yet, but {shown} does"))
-            }
-            (Ok(found), PathKind::File) if found.is_dir() => {
-                error(Rule::Format, format!("expected a file, but {shown} is a folder"))
-            }
-            (Ok(found), PathKind::Folder) if !found.is_dir() => {
-                error(Rule::Format, format!("expected a folder, but {shown} is a file"))
-            }
+            (Ok(_), _) if rule.exists == Some(false) => error(Rule::Exists, msg!("path-exists", path = value)),
+            (Ok(found), PathKind::File) if found.is_dir() => error(Rule::Format, msg!("is-a-folder", path = value)),
+            (Ok(found), PathKind::Folder) if !found.is_dir() => error(Rule::Format, msg!("is-a-file", path = value)),
             (Ok(_), _) => None,
             (Err(_), _) if rule.exists == Some(false) => None,
             (Err(_), _) if value.contains(['*', '?', '{', '[']) => disk::glob(&path.to_string_lossy())
                 .next()
-                .map_or_else(|| missing(format!("no file matches {shown}")), |_| None),
+                .map_or_else(|| missing(msg!("no-file-matches", path = value)), |_| None),
             (Err(cause), _) if cause.kind() == std::io::ErrorKind::NotFound => {
-                missing(format!("{shown} does not exist"))
+                missing(msg!("path-missing", path = value))
             }
-            (Err(cause), _) => missing(format!("cannot look at {shown}: {cause}")),
+            (Err(cause), _) => missing(msg!("cannot-look-at", path = value, %cause)),
         }
     }
 }

@@ -5,8 +5,8 @@ use crate::{
     model::{
         input_problem::{Findings, Problem, Rule},
         limits,
+        message::msg,
         registry::config::{Estimate, Settings},
-        text,
     },
     service::registry::Pipeline,
 };
@@ -29,15 +29,13 @@ impl Pricing<'_> {
         let settings = self.settings;
         let stated = if has_sheet { None } else { request.sample_count.map(u64::from) };
         if stated.is_some_and(|count| count > limits::SHEET_ROWS as u64) {
-            self.findings
-                .errors
-                .push(Problem::new(Rule::Limit, format!("a launch has at most {} samples", limits::SHEET_ROWS)));
+            self.findings.errors.push(Problem::new(Rule::Limit, msg!("launch-too-large", most = limits::SHEET_ROWS)));
         }
         let count = counted.or(stated);
         let lacks_required_input =
             !has_input && self.pipeline.params.params.get(&self.pipeline.input).is_some_and(|param| param.required);
         if !has_input && !lacks_required_input && self.pipeline.samplesheet().is_some() {
-            let message = "no samplesheet is given; the schema allows that, but the pipeline then needs other input";
+            let message = msg!("no-samplesheet");
             self.findings.warnings.push(Problem::new(Rule::NoSheet, message));
         }
         let assumed = count.unwrap_or(settings.min_samples.max(1));
@@ -46,14 +44,11 @@ impl Pricing<'_> {
             None if has_sheet || lacks_required_input => return (0, Estimate::default()),
             // A sheet that we cannot read must not be a way round the limits.
             None if settings.needs_sample_count() && has_input && self.pipeline.samplesheet().is_some() => {
-                let message = "this version's limits or price depend on the number of samples; give the sheet as a file, or state the number with --samples";
+                let message = msg!("needs-count");
                 self.findings.errors.push(Problem::new(Rule::SampleCount, message));
             }
             None if settings.needs_sample_count() => {
-                let message = format!(
-                    "with no sheet to count, limits and price assume {}; state the number with --samples",
-                    text::count(assumed as usize, "sample")
-                );
+                let message = msg!("assumed-count", count = assumed as usize);
                 self.findings.warnings.push(Problem::new(Rule::SampleCount, message));
             }
             None => {}
@@ -74,7 +69,7 @@ impl Pricing<'_> {
 pub fn fault_of_formulas(settings: &Settings, sample_count: u64) -> Option<Problem> {
     match settings.estimate(sample_count) {
         Ok(estimate) if estimate.max_runtime == Some(0) => {
-            let message = "the operator's max_runtime gives 0 seconds, so the run would be canceled at once";
+            let message = msg!("zero-max-runtime");
             Some(Problem::new(Rule::Formula, message))
         }
         outcome => outcome.err(),

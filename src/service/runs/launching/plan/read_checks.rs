@@ -13,12 +13,12 @@ use crate::{
     model::{
         input_problem::{Problem, ProblemList, Rule},
         limits, location,
+        message::{Message, msg},
         samples::{
             data_files,
             reads::{self, FirstReads},
             sheet::SeenRow,
         },
-        text,
     },
     outside::{
         database::tables::sample_file,
@@ -51,7 +51,7 @@ struct Place {
 }
 
 impl Place {
-    fn problem(&self, rule: Rule, column: &str, message: String) -> Problem {
+    fn problem(&self, rule: Rule, column: &str, message: Message) -> Problem {
         Problem { line: self.line, ..Problem::new(rule, message).param(&*self.param).row(self.row).column(column) }
     }
 }
@@ -178,7 +178,7 @@ impl<'a> ReadChecks<'a> {
     }
 
     fn check_file(&mut self, place: &Rc<Place>, column: &str, file: &Found) {
-        let shown = text::quoted(file.location());
+        let shown = file.location();
         let identity = if location::local_path(file.location()).is_none() {
             self.findings.out_of_reach += 1;
             Some((u64::MAX, self.hasher.hash_one(file.location())))
@@ -191,7 +191,7 @@ impl<'a> ReadChecks<'a> {
             let first = self.first_uses.entry(identity).or_insert_with(|| place.clone()).clone();
             if first.sample != place.sample {
                 for (here, there) in [(&first, place), (place, &first)] {
-                    let message = format!("{shown} is also a file of the sample {}", text::quoted(&there.sample));
+                    let message = msg!("shared-file", file = shown, name = there.sample);
                     self.findings.warnings.push(here.problem(Rule::SharedFile, column, message));
                 }
             }
@@ -199,20 +199,20 @@ impl<'a> ReadChecks<'a> {
         }
 
         let Some(start) = &file.learnt.start else { return };
-        let fault = match (start.fault(), self.whole_reads.map(|known| known.of(&file.sighting))) {
+        let fault = match (start.fault(shown), self.whole_reads.map(|known| known.of(&file.sighting))) {
             (Some(fault), _) => fault,
             (None, None | Some(Some(Whole::Reads(_)))) => return,
             (None, Some(Some(Whole::Damaged { after_reads, cause }))) => {
-                format!("is damaged after {}: {cause}", text::count(after_reads as usize, "read"))
+                msg!("reads-damaged", file = shown, count = after_reads, why = cause)
             }
             (None, Some(None)) => {
                 if self.findings.unread.len() < limits::DEEP_CHECKED_FILES {
                     self.findings.unread.insert(file.sighting.clone());
                 }
-                "could not be read to its end; is it still being written?".to_owned()
+                msg!("reads-unfinished", file = shown)
             }
         };
-        self.findings.warnings.push(place.problem(Rule::BadReads, column, format!("{shown} {fault}")));
+        self.findings.warnings.push(place.problem(Rule::BadReads, column, fault));
     }
 
     fn check_for_copy(&mut self, place: &Rc<Place>, column: &str, file: &Found, identity: (u64, u64)) {
@@ -222,12 +222,11 @@ impl<'a> ReadChecks<'a> {
         if its_identity == identity {
             return;
         }
-        let shown = text::quoted(file.location());
-        let message = format!("{shown} is a copy of a file of the sample {}", text::quoted(&first.sample));
+        let shown = file.location();
+        let message = msg!("copy-of-other-sample", file = shown, name = first.sample);
         self.findings.warnings.push(place.problem(Rule::SharedFile, column, message));
         if first.sample != place.sample {
-            let message =
-                format!("the sample {} has a copy of this sample's reads, {shown}", text::quoted(&place.sample));
+            let message = msg!("other-sample-has-copy", name = place.sample, file = shown);
             self.findings.warnings.push(first.problem(Rule::SharedFile, column, message));
         }
     }
@@ -237,10 +236,7 @@ impl<'a> ReadChecks<'a> {
         if let Some(file) = cell.files.iter().find(is_reverse)
             && cell.column.ends_with('1')
         {
-            let message = format!(
-                "{} stands alone, but its headers say that it holds reverse reads",
-                text::quoted(file.location())
-            );
+            let message = msg!("reverse-alone", file = file.location());
             self.findings.warnings.push(place.problem(Rule::SwappedMates, &cell.column, message));
         }
     }
@@ -257,15 +253,8 @@ impl<'a> ReadChecks<'a> {
         let fault = match (reads::fault_of_pair(forward.as_file(), reverse.as_file()), count(forward), count(reverse)) {
             (Some(fault), ..) => fault,
             (None, Some(first), Some(second)) if first != second => {
-                let [forward, reverse] =
-                    [forward, reverse].map(|file| text::quoted(location::file_name(file.location())));
-                (
-                    Rule::UnequalMates,
-                    format!(
-                        "{forward} has {}, but its mate {reverse} has {second}",
-                        text::count(first as usize, "read")
-                    ),
-                )
+                let [forward, reverse] = [forward, reverse].map(|file| location::file_name(file.location()));
+                (Rule::UnequalMates, msg!("unequal-mates", forward, count = first, reverse, other = second))
             }
             _ => return,
         };

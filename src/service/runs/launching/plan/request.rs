@@ -7,7 +7,7 @@ use serde_json::{Map, Value, value::RawValue};
 use utoipa::ToSchema;
 
 use crate::{
-    model::{input_problem::Problem, registry::config::Estimate, samples::condition::Conditions},
+    model::{input_problem::Problem, message::Message, registry::config::Estimate, samples::condition::Conditions},
     service::{
         notify::Notify,
         runs::spec::{PresetUsed, RunSample},
@@ -126,7 +126,7 @@ pub struct Report {
     pub warnings: Vec<Problem>,
     /// What the checks could not do. Unlike warnings, these refuse no launch.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub notes: Vec<String>,
+    pub notes: Vec<Message>,
     /// 0 for a launch without a samplesheet.
     pub sample_count: u64,
     /// What the engine would get.

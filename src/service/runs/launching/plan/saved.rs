@@ -14,6 +14,7 @@ use crate::{
         document::Node,
         error::{Error, Result},
         input_problem::{Findings, Problem, Rule},
+        message::msg,
         registry::schema::{self, Paths, Purpose},
     },
     service::{
@@ -37,9 +38,7 @@ pub fn read_params(
     let (mut given, _) = params::read(pipeline, &[], written, false, &mut findings)?;
     params::screen(pipeline, &mut given, false, &mut findings);
     if given.contains_key(&pipeline.input) {
-        findings
-            .errors
-            .push(Problem::new(Rule::Preset, "the samples are chosen at each launch").param(&pipeline.input));
+        findings.errors.push(Problem::new(Rule::Preset, msg!("samples-not-saved")).param(&pipeline.input));
     }
     let inspector = Inspector {
         roots: DataRoots::new(&context.options),

@@ -11,8 +11,8 @@ use crate::{
         error::Result,
         input_problem::{Findings, Problem, Rule},
         limits,
+        message::msg,
         samples::data_files,
-        text,
     },
     outside::database::{
         self, IDS_PER_QUERY,
@@ -69,7 +69,7 @@ pub async fn select(
         }
         let records = Selection::of_filter(db, project, &filter, is_used).await?;
         if records.is_empty() && request.selects_samples() {
-            findings.warnings.push(Problem::new(Rule::Condition, "no sample of the project meets the filter"));
+            findings.warnings.push(Problem::new(Rule::Condition, msg!("none-meets-filter")));
         }
         return Ok(records);
     }
@@ -81,13 +81,12 @@ pub async fn select(
             matching.extend(page.into_iter().map(|record| record.sample.id));
         }
         for unmet in records.extract_if(.., |record| !matching.contains(&record.sample.id)) {
-            let message =
-                format!("{} is named, but does not meet the filter, and is left out", text::quoted(&unmet.sample.name));
+            let message = msg!("named-but-filtered", name = unmet.sample.name);
             findings.warnings.push(Problem::new(Rule::Condition, message));
         }
     }
     for key in &unknown {
-        let message = format!("the project has no sample {}", text::quoted(key));
+        let message = msg!("no-sample", name = key);
         findings.errors.push(Problem::new(Rule::UnknownSample, message));
     }
     Ok(records)
@@ -97,9 +96,7 @@ pub fn filler<'a>(basis: &Basis, pipeline: &'a Pipeline, choices: &'a Choices) -
     let rows =
         pipeline.samplesheet().and_then(|sheet| sheet.schema.rows.as_ref()).filter(|rows| !rows.columns.is_empty());
     Filler::new(
-        rows.ok_or_else(|| {
-            Problem::new(Rule::Project, "this version has no samplesheet schema, so samples cannot fill its sheet")
-        })?,
+        rows.ok_or_else(|| Problem::new(Rule::Project, msg!("cannot-fill")))?,
         choices,
         joined::planned_folder(&basis.work_storage),
     )
@@ -132,12 +129,7 @@ pub async fn joins_in_sheets(
 fn doubt_about_folder(record: &Record, folder: &str) -> Option<Problem> {
     let paths = std::fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path().display().to_string());
     let others = paths.filter(|path| data_files::is_fastq(path) && record.file(path).is_none()).count();
-    let name = text::quoted(&record.sample.name);
-    let folder = text::quoted(folder);
-    let message = format!(
-        "{name} gets the folder {folder}, which also holds {} that it does not have",
-        text::count(others, "FASTQ file")
-    );
+    let message = msg!("folder-has-others", name = record.sample.name, folder, count = others);
     if others == 0 { None } else { Some(Problem::new(Rule::Reads, message)) }
 }
 
@@ -170,10 +162,7 @@ pub fn fill(filler: &Filler<'_>, records: &[Record], choices: &Choices) -> Resul
             sheet.names.push(record.sample.name.clone());
             if sheet.content.len() > limits::UPLOAD_BYTES {
                 let most = limits::in_mib(limits::UPLOAD_BYTES);
-                return Err(Problem::new(
-                    Rule::Limit,
-                    format!("these samples fill a sheet larger than {most}; choose fewer"),
-                ));
+                return Err(Problem::new(Rule::Limit, msg!("filled-sheet-too-large", most)));
             }
         }
     }
@@ -182,13 +171,11 @@ pub fn fill(filler: &Filler<'_>, records: &[Record], choices: &Choices) -> Resul
     let keys = || records.iter().flat_map(|record| &record.fields).map(|field| field.key.as_str());
     if !records.is_empty() {
         for (column, field) in &empty_columns {
-            let hint = text::suggestion(field, keys().take(10_000));
-            let what = if field == FILE {
-                "a file that fits".to_owned()
+            let message = if field == FILE {
+                msg!("none-has-file")
             } else {
-                format!("the field {}{hint}", text::quoted(field))
+                msg!("none-has-field", field).suggesting(field, keys().take(10_000))
             };
-            let message = format!("none of these samples has {what}");
             sheet.warnings.push(Problem::new(Rule::UnknownField, message).column(column));
         }
     }

@@ -17,9 +17,9 @@ use crate::{
     model::{
         input_problem::{Findings, Problem, Rule},
         location,
+        message::{Arg, msg},
         registry::schema::{PathRule, Paths, SheetSchema},
         samples::sheet::{Checked, Checker, Extras, Format, Reader, Scope, SeenRow},
-        text,
     },
     outside::disk,
     service::registry::{Pipeline, Sheet},
@@ -102,7 +102,7 @@ pub fn take_named(
 ) {
     for (param, node) in given.iter() {
         if sources.contains_key(param) {
-            let message = "this is given both as a sheet and as a parameter; keep one";
+            let message = msg!("sheet-and-param");
             findings.errors.push(Problem::new(Rule::Conflict, message).param(param));
             continue;
         }
@@ -112,8 +112,7 @@ pub fn take_named(
         match classify(pipeline, param, &named, inspector.file_checks) {
             Named::NoSheet => {}
             Named::Elsewhere => {
-                let message =
-                    format!("{} is not a file on this host, so its rows are not checked", text::quoted(&named));
+                let message = msg!("sheet-elsewhere", path = named);
                 let is_default = pipeline.params.property(param).is_some_and(|property| property.has_default(written));
                 if inspector.roots_for(supplier).is_none() || is_default {
                     findings.warnings.push(Problem::new(Rule::Unchecked, message).param(param));
@@ -121,7 +120,7 @@ pub fn take_named(
                     // Its rows could name any path, and any number of samples.
                     findings
                         .errors
-                        .push(Problem::new(Rule::Unchecked, format!("{message}; upload the sheet")).param(param));
+                        .push(Problem::new(Rule::Unchecked, msg!("upload-the-sheet", what = message)).param(param));
                 }
             }
             Named::Opaque(path) => match read_named(param, &named, &path, supplier, inspector, findings) {
@@ -152,8 +151,7 @@ fn read_named(
             return Err(fault);
         }
         if path.is_relative() {
-            let message =
-                format!("{} is a relative path, with no folder to start from; upload the sheet", text::quoted(named));
+            let message = msg!("relative-sheet", path = named);
             return Err(Problem::new(Rule::Exists, message));
         }
         if let Some(roots) = inspector.roots_for(supplier) {
@@ -176,7 +174,7 @@ fn read_named(
 
 /// Says that a sheet goes to the engine unchecked, and keeps a member's paths in it to the data roots.
 fn screen_opaque(param: &str, source: &Source, inspector: &Inspector, findings: &mut Findings) {
-    let message = "this version has no samplesheet schema, so the file goes to the engine as it is; a CSV or XLSX file would be cleaned and counted";
+    let message = msg!("sheet-unchecked");
     findings.warnings.push(Problem::new(Rule::Unchecked, message).param(param));
     let Some(roots) = inspector.roots_for(source.supplier) else { return };
     for (line, number) in String::from_utf8_lossy(&source.bytes).lines().zip(1..) {
@@ -235,16 +233,11 @@ pub fn check(
             &schemaless
         }
         None => {
-            let sheets: Vec<_> = pipeline.sheets.keys().map(|name| format!("`{name}`")).collect();
-            let offer =
-                if sheets.is_empty() { String::new() } else { format!("; it takes one for {}", sheets.join(", ")) };
-            findings.errors.push(
-                Problem::new(
-                    Rule::UnknownParam,
-                    format!("this version takes no sheet for {}{offer}", text::quoted(param)),
-                )
-                .param(param),
-            );
+            let mut what = msg!("takes-no-sheet", param);
+            if !pipeline.sheets.is_empty() {
+                what = msg!("takes-sheets-for", what, names = Arg::names(pipeline.sheets.keys()));
+            }
+            findings.errors.push(Problem::new(Rule::UnknownParam, what).param(param));
             return None;
         }
     };

@@ -1,7 +1,7 @@
 // What the form is for: how each use is checked, asked about and carried out. The server judges; nothing is judged here.
 
 import { list } from "../../common/actions.js";
-import { API, call, pageOf, reword } from "../../common/api.js";
+import { API, call, pageOf } from "../../common/api.js";
 import { make, notice, one } from "../../common/dom.js";
 import { askToLaunch, askToSpend, launchedNow, leftBehind, priceInWords } from "../../common/prices.js";
 import { t } from "../../common/words.js";
@@ -171,16 +171,15 @@ async function automation(parts) {
 }
 
 /** @param {import("../../common/prices.js").Launches & { samples: { name: string, message: string }[], up_to_date: number, under_way: number }} plan */
-async function showStale(plan) {
+function showStale(plan) {
   const MOST_NAMED = 50;
   const named = plan.samples.slice(0, MOST_NAMED);
-  const reasons = await reword(named.map(({ message }) => message));
   const counts = { stale: plan.sample_count, current: plan.up_to_date, running: plan.under_way };
   const tally = t("backfill-tally", counts);
-  const rows = named.map(({ name }, index) => make("tr", {}, make("th", { scope: "row" }, name), make("td", { className: "wrap own-line" }, reasons[index]?.replaceAll("`", "") ?? "")));
+  const rows = named.map(({ name, message }) => make("tr", {}, make("th", { scope: "row" }, name), make("td", { className: "wrap own-line" }, message.replaceAll("`", ""))));
   const table = make("div", { className: "scroll short", role: "region", ariaLabel: tally, tabIndex: 0, hidden: rows.length === 0 }, make("table", {}, make("tbody", {}, ...rows)));
   const rest = plan.sample_count > MOST_NAMED ? make("p", { className: "muted" }, t("first-shown", { count: MOST_NAMED })) : "";
-  one("#stale", HTMLElement).replaceChildren(make("strong", {}, tally), table, rest, notice("warn", await leftBehind(plan)));
+  one("#stale", HTMLElement).replaceChildren(make("strong", {}, tally), table, rest, notice("warn", leftBehind(plan)));
 }
 
 /**
@@ -197,7 +196,7 @@ async function backfill(parts) {
     one("#stale", HTMLElement).replaceChildren();
     return { errors };
   }
-  await showStale(body);
+  showStale(body);
   return {
     ...launchedNow(body),
     errors: body.batches.length > 0 ? [] : [{ rule: "required", message: t("nothing-to-launch") }],
@@ -206,7 +205,7 @@ async function backfill(parts) {
     send: async () => {
       const answer = await call("POST", link, { json: { ...json, max_cost: body.cost } });
       if (!answer.ok || answer.body.runs.length > 0) return answer;
-      return { ok: false, body: {}, errors: (await leftBehind(answer.body)).map((message) => ({ rule: "postponed", message })) };
+      return { ok: false, body: {}, errors: leftBehind(answer.body).map((message) => ({ rule: "postponed", message })) };
     },
     next: ({ runs }) => (runs.length === 1 ? `/runs/${runs[0]}` : `/runs?project=${project}`),
   };

@@ -23,13 +23,13 @@ export function previewImport(link, source) {
     const answer = await call("POST", `${link}/import`, { json, files });
     if (!answer.ok) return body.prepend(notice("bad", answer.errors.map(describe)));
     await refresh("[data-refresh]");
-    one("#imported", HTMLElement).replaceChildren(make("div", { className: "stack tight" }, ...(await drawReport(answer.body))));
+    one("#imported", HTMLElement).replaceChildren(make("div", { className: "stack tight" }, ...drawReport(answer.body)));
     dialog.close();
   };
 
   const preview = async (/** @type {Request} */ json) => {
     const answer = await call("POST", `${link}/import`, { json: { ...json, dry_run: true }, files });
-    body.replaceChildren(...(answer.ok ? await drawReport(answer.body) : [notice("bad", answer.errors.map(describe))]));
+    body.replaceChildren(...(answer.ok ? drawReport(answer.body) : [notice("bad", answer.errors.map(describe))]));
     if (source instanceof File) {
       body.append(settingToRetry(t("name-column"), "sample", (name) => preview({ name_column: name || undefined })));
     } else {

@@ -1,15 +1,5 @@
 ### The pages' own text, for the server and for its scripts. Each message needs its twin in every other language.
 
-## Amounts
-
-money = ${ $amount }
-unit-day = d
-size-0 = B
-size-1 = kB
-size-2 = MB
-size-3 = GB
-size-4 = TB
-
 ## The frame
 
 placed = { $place }: { $message }

@@ -1,15 +1,5 @@
 ### The pages' own text in French. It is model-written, and no translator has read it.
 
-## Amounts
-
-money = { $amount } $
-unit-day = j
-size-0 = o
-size-1 = ko
-size-2 = Mo
-size-3 = Go
-size-4 = To
-
 ## The frame
 
 placed = { $place } : { $message }

@@ -1,18 +1,10 @@
-//! Text from people: decoding it, matching names in it, and showing it safely.
+//! Text from people: matching names in it, and showing it safely.
 
-pub mod decode;
+pub use std::borrow::Cow;
 
-use std::borrow::Cow;
-
-pub use decode::decode;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use regex::Regex;
 use sha2::{Digest, Sha256};
-
-use crate::model::{
-    input_problem::{Problem, Rule},
-    limits,
-};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
@@ -46,16 +38,6 @@ pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
     best.map(|(candidate, _)| candidate)
 }
 
-/// "; did you mean `x`?", or nothing.
-pub fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    did_you_mean(nearest(name, known))
-}
-
-/// The same, for a name that has been found in another way.
-pub fn did_you_mean(near: Option<&str>) -> String {
-    near.map(|near| format!("; did you mean `{near}`?")).unwrap_or_default()
-}
-
 /// At most `most` characters, ending in an ellipsis where it was cut.
 pub fn shorten(text: &str, most: usize) -> Cow<'_, str> {
     match text.char_indices().nth(most) {
@@ -64,9 +46,13 @@ pub fn shorten(text: &str, most: usize) -> Cow<'_, str> {
     }
 }
 
-/// A value for a message: in backticks, on one line, and of bounded length.
+/// A value for a message: on one line, and of bounded length.
+pub fn excerpt(text: &str) -> String {
+    one_line(&shorten(text, 200)).into_owned()
+}
+
 pub fn quoted(text: &str) -> String {
-    format!("`{}`", one_line(&shorten(text, 200)))
+    format!("`{}`", excerpt(text))
 }
 
 /// Text that cannot steer a terminal. Line breaks and tabs stay.
@@ -92,21 +78,6 @@ fn escape_where(text: &str, unsafe_char: impl Fn(char) -> bool) -> Cow<'_, str> 
         if unsafe_char(c) { escaped.extend(c.escape_default()) } else { escaped.push(c) }
     }
     escaped.into()
-}
-
-/// A trimmed name of bounded length, on one line. `what` names it in the problem.
-pub fn checked_name(what: &str, name: &str) -> Result<String, Problem> {
-    let name = trim(name);
-    let fault = if name.is_empty() {
-        "is empty".to_owned()
-    } else if name.chars().count() > limits::NAME_CHARS {
-        format!("is longer than {} characters", limits::NAME_CHARS)
-    } else if name.chars().any(is_steering) {
-        format!("{} holds a control character", quoted(name))
-    } else {
-        return Ok(name.to_owned());
-    };
-    Err(Problem::new(Rule::Name, format!("the {what} {fault}")))
 }
 
 /// One segment of a URL's path, or one value in its query.

@@ -1,0 +1,27 @@
+not-a-folder-path = `{ $path }` is not the absolute path of a folder
+cannot-look-into = cannot look into `{ $path }`: { $cause }
+operators-only = only an operator may { $act }
+sign-in-failed = sign-in failed: { $why }
+provider-unreachable = cannot reach the sign-in provider: { $cause }
+sign-in-not-begun = it was not begun in this browser, or took too long
+no-id-token = the provider sent no ID token
+token-of-other-client = the ID token was issued to another client
+no-account = you have no account here; ask an operator to add your verified email, or the subject `{ $subject }`
+no-data-roots = `{ $path }` is not under a data root of the server (the operator has set none)
+    .page = `{ $path }` is not a file that you may use; upload it to the project instead
+outside-data-roots = `{ $path }` is not under a data root of the server ({ $roots })
+    .page = `{ $path }` lies outside the folders that you may use ({ $roots })
+token-revoked = that token has been revoked
+act-token = make a token for someone else
+token-days = a token lasts more than 0 and at most { $most } days
+no-token = there is no token `{ $id }`
+bad-token = that token is unknown, expired or revoked
+no-user = there is no user `{ $name }`
+    .page = there is no user `{ $name }`; an operator can add them
+user-exists = a user with that name, email or subject exists already
+last-operator = `{ $name }` is the last operator; make someone else one first
+last-user = the last user cannot be removed: the server would be open to all on its host
+
+no-sign-in-provider = this server has no sign-in provider
+provider-refused = the provider did not sign you in: `{ $cause }`
+no-such-language = the pages do not have that language

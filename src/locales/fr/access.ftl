@@ -1,0 +1,24 @@
+not-a-folder-path = `{ $path }` n’est pas le chemin absolu d’un dossier
+cannot-look-into = impossible d’ouvrir `{ $path }` : { $cause }
+operators-only = seul un administrateur peut { $act }
+sign-in-failed = la connexion a échoué : { $why }
+provider-unreachable = le fournisseur d’identité est injoignable : { $cause }
+sign-in-not-begun = elle n’a pas été commencée dans ce navigateur, ou a pris trop de temps
+no-id-token = le fournisseur n’a envoyé aucun jeton d’identité
+token-of-other-client = le jeton d’identité a été émis pour un autre client
+no-account = vous n’avez pas de compte ici ; demandez à un administrateur d’ajouter votre courriel vérifié, ou le sujet `{ $subject }`
+no-data-roots = vous ne pouvez pas utiliser `{ $path }` ; téléversez plutôt ce fichier dans le projet
+outside-data-roots = `{ $path }` est hors des dossiers que vous pouvez utiliser ({ $roots })
+token-revoked = ce jeton a été révoqué
+act-token = créer un jeton pour quelqu’un d’autre
+token-days = un jeton dure plus de 0 et au plus { $most } jours
+no-token = il n’y a pas de jeton `{ $id }`
+bad-token = ce jeton est inconnu, expiré ou révoqué
+no-user = il n’y a pas d’utilisateur `{ $name }` ; un administrateur peut l’ajouter
+user-exists = un utilisateur a déjà ce nom, ce courriel ou ce sujet
+last-operator = `{ $name }` est le dernier administrateur ; nommez-en d’abord un autre
+last-user = le dernier utilisateur ne peut pas être supprimé : le serveur serait ouvert à tous sur son hôte
+
+no-sign-in-provider = ce serveur n’a pas de fournisseur d’identité
+provider-refused = le fournisseur ne vous a pas connecté : `{ $cause }`
+no-such-language = les pages n’existent pas dans cette langue

@@ -1,0 +1,23 @@
+//! The names that people give to things.
+
+use crate::model::{
+    input_problem::{Problem, Rule},
+    limits,
+    message::{Message, msg},
+    text,
+};
+
+/// A trimmed name of bounded length, on one line. `what` says what it names, as in "the sample's name".
+pub fn checked(what: Message, name: &str) -> Result<String, Problem> {
+    let name = text::trim(name);
+    let fault = if name.is_empty() {
+        msg!("name-empty", what)
+    } else if name.chars().count() > limits::NAME_CHARS {
+        msg!("name-too-long", what, most = limits::NAME_CHARS)
+    } else if text::one_line(name) != name {
+        msg!("name-control-character", what, name)
+    } else {
+        return Ok(name.to_owned());
+    };
+    Err(Problem::new(Rule::Name, fault))
+}

@@ -1,0 +1,79 @@
+//! The one place where a file's bytes become text.
+
+use std::borrow::Cow;
+
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+
+use crate::model::{
+    input_problem::{Problem, Rule},
+    message::msg,
+    text::line_at,
+};
+
+/// Text without a byte-order mark, its lines ending in `\n`.
+#[derive(Debug)]
+pub struct Decoded<'a> {
+    pub text: Cow<'a, str>,
+    /// Set for a code page other than Windows-1252, since a few words are little to tell one by.
+    pub doubt: Option<Problem>,
+}
+
+/// Reads UTF-8, UTF-16 with its mark, or a code page such as Windows-1252, with any line ending.
+pub fn decode(bytes: &[u8]) -> Result<Decoded<'_>, Problem> {
+    let fault = |message| Problem::new(Rule::Encoding, message);
+    if bytes.starts_with(&[0x1f, 0x8b]) {
+        return Err(fault(msg!("file-gzipped")));
+    }
+    let (text, encoding, is_damaged) = encoding_of(bytes).decode(bytes);
+    let text = remove_fences(unify_line_ends(text));
+    if let Some(offset) = text.find('\0') {
+        return Err(fault(msg!("file-not-text")).line(line_at(&*text, offset)));
+    }
+    if is_damaged {
+        let line = line_at(&*text, text.find('\u{fffd}').unwrap_or(0));
+        return Err(fault(msg!("encoding-broken", encoding = encoding.name())).line(line));
+    }
+    let is_doubtful = encoding != WINDOWS_1252 && encoding.output_encoding() != UTF_8;
+    Ok(Decoded { text, doubt: is_doubtful.then(|| fault(msg!("encoding-guessed", encoding = encoding.name()))) })
+}
+
+fn encoding_of(bytes: &[u8]) -> &'static Encoding {
+    if str::from_utf8(bytes).is_ok() {
+        return UTF_8;
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(bytes, true);
+    let guess = detector.guess(None, Utf8Detection::Deny);
+    // A file with some accents in UTF-8 is damaged UTF-8. Any code page would read it without a fault, and wrongly.
+    let has_utf8 = || bytes.utf8_chunks().any(|chunk| chunk.valid().contains(|c| ('À'..='ÿ').contains(&c)));
+    if has_utf8() { UTF_8 } else { guess }
+}
+
+fn unify_line_ends(text: Cow<'_, str>) -> Cow<'_, str> {
+    if !text.contains('\r') {
+        return text;
+    }
+    let mut unified = String::with_capacity(text.len());
+    for (index, piece) in text.split('\r').enumerate() {
+        if index > 0 && !piece.starts_with('\n') {
+            unified.push('\n');
+        }
+        unified.push_str(piece);
+    }
+    unified.into()
+}
+
+/// Text copied from a chat or a README keeps its Markdown fences. Their lines are left blank, so
+/// that line numbers stay true.
+fn remove_fences(text: Cow<'_, str>) -> Cow<'_, str> {
+    let Some((above, fenced)) = text.trim_end().strip_suffix("\n```").and_then(|open| open.split_once("```")) else {
+        return text;
+    };
+    match fenced.split_once('\n') {
+        Some((language, content)) if above.trim().is_empty() && language.trim().chars().all(char::is_alphanumeric) => {
+            format!("{above}\n{content}\n").into()
+        }
+        _ => text,
+    }
+}

@@ -1,0 +1,63 @@
+//! Backing the database up, and making a restored one safe to run.
+
+use std::{
+    fs::File,
+    io::{BufReader, BufWriter},
+    path::Path,
+};
+
+use flate2::{Compression, read::GzDecoder, write::GzEncoder};
+
+use crate::{
+    model::{
+        error::{Error, Result},
+        message::msg,
+    },
+    outside::{
+        database::{
+            self, Database,
+            automation::automations::{self, Switch},
+        },
+        options::Options,
+        secrets,
+    },
+    service::{context::Context, runs::tending::upkeep},
+};
+
+/// Gives the number of rows. The file appears whole or not at all, readable by its owner only.
+pub async fn write(options: &Options, file: &Path) -> Result<u64> {
+    secrets::remember_all(options);
+    let url = options.database_url.as_deref();
+    let database = Database::open_in_any_encoding(url, options.database_timeout, &options.prepared_data_dir()?).await?;
+    let unwritable = |cause: std::io::Error| Error::Unavailable(msg!("cannot-write", path = %file.display(), %cause));
+    let draft = tempfile::NamedTempFile::new_in(std::path::absolute(file).map_err(unwritable)?.with_file_name(""))
+        .map_err(unwritable)?;
+    let mut out = BufWriter::new(GzEncoder::new(draft, Compression::fast()));
+    let rows = database::backup::dump(&database, &mut out).await?;
+    let draft = out.into_inner().map_err(|fault| fault.into_error()).and_then(GzEncoder::finish).map_err(unwritable)?;
+    draft.as_file().sync_all().and_then(|()| Ok(draft.persist(file)?)).map_err(unwritable)?;
+    Ok(rows)
+}
+
+pub struct Restored {
+    pub rows: u64,
+    pub runs_in_doubt: usize,
+    pub automations_paused: usize,
+}
+
+/// What was launched after the backup is unknown to it, so nothing may start again unasked.
+pub async fn restore(context: &Context, file: &Path) -> Result<Restored> {
+    let backup =
+        File::open(file).map_err(|cause| Error::Malformed(msg!("cannot-read", path = %file.display(), %cause)))?;
+    let transaction = context.database.begin().await?.unhurried().await?;
+    let rows = database::backup::load(&transaction, BufReader::new(GzDecoder::new(backup))).await?;
+    let runs_in_doubt = upkeep::doubt_unsubmitted(context, &transaction).await?;
+    let why = msg!("paused-by-restore").to_column();
+    let mut automations_paused = 0;
+    for automation in automations::list(&transaction, None).await? {
+        automations_paused +=
+            usize::from(automations::switch(&transaction, &automation.id, Switch::Pause(&why)).await?);
+    }
+    transaction.commit().await?;
+    Ok(Restored { rows, runs_in_doubt, automations_paused })
+}
