@@ -1,4 +1,4 @@
-# pipeyard with PostgreSQL and Sapporo. docs/deployment.md has the steps.
+# pipeyard with PostgreSQL and Sapporo. docs/server.md has the steps.
 #
 # Sapporo starts Nextflow and its tasks as containers of the host's Docker, so every folder that they
 # share is mounted at the same path that it has on the host.

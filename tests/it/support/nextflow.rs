@@ -122,9 +122,9 @@ impl Lab {
         self.shell(&format!("pkill -{signal} -f '^[^ ]*java .*nextflow.cli.Launcher.*{word}'"));
     }
 
-    /// Makes `pipeline` run its tasks on Slurm, as docs/deployment.md says to.
+    /// Makes `pipeline` run its tasks on Slurm, as docs/slurm.md says to.
     pub fn send_tasks_to_slurm(&self, pipeline: &str) {
-        let manual = self.read(repo("docs/deployment.md"));
+        let manual = self.read(repo("docs/slurm.md"));
         let config = manual.split("```groovy slurm.config\n").nth(1).unwrap().split("```").next().unwrap();
         let engine =
             json!({"parameters": {"-c": self.write("slurm.config", config)}, "env": {"SLURM_CONF": service("SLURM")}});
