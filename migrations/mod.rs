@@ -11,7 +11,9 @@ mod m0007_targets_presets_and_finding_runs;
 mod m0008_uploads;
 mod m0009_project_descriptions;
 mod m0010_field_sets;
+mod m0011_complete_runs;
 
+pub use m0011_complete_runs::complete_runs;
 use sea_orm_migration::{MigrationTrait, MigratorTrait};
 
 pub struct Migrator;
@@ -29,6 +31,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0008_uploads::Migration),
             Box::new(m0009_project_descriptions::Migration),
             Box::new(m0010_field_sets::Migration),
+            Box::new(m0011_complete_runs::Migration),
         ]
     }
 }

@@ -1,4 +1,4 @@
-use std::{sync::OnceLock, time::Duration};
+use std::sync::OnceLock;
 
 use axum::{
     extract::State,
@@ -11,22 +11,16 @@ use utoipa::ToSchema;
 use super::reply::{self, Page};
 use crate::{
     http::common::{Gate, voice::Json},
-    model::{
-        error::{Error, Result},
-        message::msg,
-    },
-    outside::database,
+    model::error::Result,
     service::{
         context::Context,
-        operator::doctor::{self, Checkup},
+        operator::{
+            doctor::{self, Checkup},
+            health,
+        },
         registry::Served,
-        runs,
     },
 };
-
-const READY_TIMEOUT: Duration = Duration::from_secs(3);
-/// Background work looks for something to do every second, but a busy machine may hold it up for a few.
-const LEAST_STALL: Duration = Duration::from_secs(5);
 
 #[derive(Serialize, ToSchema)]
 pub struct Health {
@@ -42,17 +36,7 @@ pub async fn healthz() -> Json<Health> {
 /// Whether requests can be served: the database answers, background work moves, and the server is not stopping.
 #[utoipa::path(get, path = "/readyz", tag = "service", responses((status = 200, description = "They can.", body = Health)))]
 pub async fn readyz(State(context): State<Context>) -> Result<Json<Health>> {
-    if context.shutdown.is_cancelled() {
-        return Err(Error::Unavailable(msg!("stopping")));
-    }
-    // Anyone may ask, so the cause is left to `doctor` and the log.
-    if !matches!(tokio::time::timeout(READY_TIMEOUT, context.database.ping()).await, Ok(Ok(()))) {
-        return Err(Error::Unavailable(msg!("database-silent")));
-    }
-    let stalled = context.pulse.silent_for(context.options.lease_seconds.max(LEAST_STALL));
-    if !stalled.is_empty() {
-        return Err(Error::Unavailable(msg!("work-stalled", tasks = stalled.join(", "))));
-    }
+    health::require_ready(&context).await?;
     Ok(Json(Health { status: "ready" }))
 }
 
@@ -67,22 +51,10 @@ pub async fn openapi(State(gate): State<Gate>) -> Response {
 /// Metrics for Prometheus.
 #[utoipa::path(get, path = "/metrics", tag = "service", responses((status = 200, description = "OpenMetrics text.", body = String, content_type = "application/openmetrics-text")))]
 pub async fn metrics(State(context): State<Context>) -> Response {
-    // During a database outage the other series matter most, so the old counts stand.
-    if let Ok(counts) = database::runs::count_by_state(context.database.read()).await {
-        for state in runs::State::ALL.map(runs::State::as_str) {
-            let count = counts.iter().find(|(name, _)| name == state).map_or(0, |(_, count)| *count);
-            context.metrics.runs.get_or_create(&[("state", state)]).set(count);
-        }
-    }
-    if let Ok(counts) = database::runs::count_active(context.database.read()).await {
-        for target in context.targets.iter() {
-            for state in runs::State::active() {
-                let of_state = counts.iter().filter(|group| group.target == target.name && group.state == state);
-                context.metrics.set_active_runs(&target.name, state, of_state.map(|group| group.count).sum());
-            }
-        }
-    }
-    ([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], context.metrics.render())
+    (
+        [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")],
+        health::metrics(&context).await,
+    )
         .into_response()
 }
 

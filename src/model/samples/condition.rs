@@ -350,14 +350,6 @@ impl Default for Conditions {
 }
 
 impl Conditions {
-    /// The form that every release understands, where that says the same.
-    pub fn of(written: Vec<String>) -> Self {
-        let count = written.len();
-        let all = Self::Written(written);
-        let equalities = all.equalities();
-        if equalities.len() == count { Self::Equal(equalities) } else { all }
-    }
-
     pub fn is_empty(&self) -> bool {
         match self {
             Self::Equal(values) => values.is_empty(),
@@ -381,21 +373,6 @@ impl Conditions {
             }
             Self::Written(conditions) => conditions.iter().map(|written| Condition::parse(written)).collect(),
         }
-    }
-
-    /// Those of the form `FIELD=VALUE`.
-    pub fn equalities(&self) -> IndexMap<String, String> {
-        let written = match self {
-            Self::Equal(values) => return values.clone(),
-            Self::Written(conditions) => conditions,
-        };
-        let mut values = IndexMap::new();
-        for parts in written.iter().filter_map(|condition| split(text::trim(condition))) {
-            if parts.name("operator").is_some_and(|operator| operator.as_str() == "=") {
-                values.insert(unquoted(&parts["field"]).to_owned(), parts["value"].to_owned());
-            }
-        }
-        values
     }
 }
 

@@ -95,6 +95,7 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
         }
         let Some(name) = value[0].as_str() else {
             return if value["rows"] == count {
+                super::migrations::complete_runs(transaction).await?;
                 super::samples::fields::upgrade(transaction).await?;
                 super::samples::field_sets::upgrade(transaction).await?;
                 super::runs::run_index::add_all(transaction).await?;

@@ -24,6 +24,7 @@ use crate::{
             tables::{token, user},
         },
     },
+    service::context::Context,
 };
 
 /// How long a looked-up caller is reused. Whoever changes access waits this out before
@@ -121,8 +122,8 @@ pub struct Authenticator {
 }
 
 impl Authenticator {
-    pub fn new(database: Database, open_without_users: bool) -> Self {
-        Self { database, open_without_users, recent: Mutex::default() }
+    pub fn new(context: &Context, open_without_users: bool) -> Self {
+        Self { database: context.database.clone(), open_without_users, recent: Mutex::default() }
     }
 
     /// `None` if a credential is needed and `secret` is no valid one.

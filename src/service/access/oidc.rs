@@ -21,7 +21,8 @@ use crate::{
         error::{Error, Result, with_causes},
         message::{Message, msg},
     },
-    outside::{database::Database, secrets},
+    outside::secrets,
+    service::context::Context,
 };
 
 type Client =
@@ -94,7 +95,8 @@ impl Provider {
     }
 
     /// Checks the provider's answer against the cookie from `begin`, and opens a session.
-    pub async fn finish(&self, database: &Database, kept: &str, state: &str, code: &str) -> Result<String> {
+    pub async fn finish(&self, context: &Context, kept: &str, state: &str, code: &str) -> Result<String> {
+        let database = &context.database;
         let (nonce, verifier) = match kept.split('.').collect::<Vec<_>>()[..] {
             [expected, nonce, verifier] if expected == state => {
                 (Nonce::new(nonce.to_owned()), PkceCodeVerifier::new(verifier.to_owned()))

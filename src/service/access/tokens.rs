@@ -16,6 +16,7 @@ use crate::{
         clock::{self, DAY, Millis},
         database::{self, Database, tables::token},
     },
+    service::context::Context,
 };
 
 const DEFAULT_DAYS: f64 = 90.0;
@@ -80,7 +81,8 @@ async fn issue(database: &Database, mut row: token::Model) -> Result<(token::Mod
     Ok((row, secret))
 }
 
-pub async fn create(database: &Database, caller: &Caller, new: NewToken) -> Result<Token> {
+pub async fn create(context: &Context, caller: &Caller, new: NewToken) -> Result<Token> {
+    let database = &context.database;
     let name = new.user.unwrap_or_else(|| caller.name.clone());
     if name != caller.name {
         caller.require_operator(msg!("act-token"))?;
@@ -101,7 +103,8 @@ pub async fn create(database: &Database, caller: &Caller, new: NewToken) -> Resu
 }
 
 /// An operator sees everyone's.
-pub async fn list(database: &Database, caller: &Caller) -> Result<Vec<Token>> {
+pub async fn list(context: &Context, caller: &Caller) -> Result<Vec<Token>> {
+    let database = &context.database;
     let users = database::access::users::list(database.read()).await?;
     let owner = if caller.is_operator() { None } else { caller.user_id.as_deref() };
     let tokens = database::access::users::tokens(database.read(), owner).await?;
@@ -110,7 +113,8 @@ pub async fn list(database: &Database, caller: &Caller) -> Result<Vec<Token>> {
     Ok(tokens.into_iter().filter_map(named).collect())
 }
 
-pub async fn revoke(database: &Database, caller: &Caller, id: &str) -> Result<()> {
+pub async fn revoke(context: &Context, caller: &Caller, id: &str) -> Result<()> {
+    let database = &context.database;
     let found = database::access::users::find_token(database.read(), token::Column::Id, id).await?;
     let own = found.filter(|token| caller.is_operator() || caller.user_id.as_ref() == Some(&token.user_id));
     end(database, &own.ok_or_else(|| Error::NotFound(msg!("no-token", id)))?).await
@@ -136,14 +140,16 @@ pub(super) async fn open_session(database: &Database, user_id: String, parent_id
 }
 
 /// Trades an API token for a session that ends no later than the token does.
-pub async fn sign_in(database: &Database, secret: &str) -> Result<String> {
+pub async fn sign_in(context: &Context, secret: &str) -> Result<String> {
+    let database = &context.database;
     let usable = |token: &token::Model| !token.session && token.revoked_at.is_none() && token.expires_at > clock::now();
     let token = by_secret(database, secret.trim()).await?.filter(usable);
     let token = token.ok_or_else(|| Error::Unauthenticated(msg!("bad-token")))?;
     open_session(database, token.user_id, Some(token.id)).await
 }
 
-pub async fn sign_out(database: &Database, secret: &str) -> Result<()> {
+pub async fn sign_out(context: &Context, secret: &str) -> Result<()> {
+    let database = &context.database;
     match by_secret(database, secret).await?.filter(|token| token.session) {
         Some(session) => end(database, &session).await,
         None => Ok(()),

@@ -15,7 +15,7 @@ use crate::{
         clock,
         database::{self, Database, Transaction, access::users, tables::user},
     },
-    service::notify,
+    service::{context::Context, notify},
 };
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -79,7 +79,12 @@ pub async fn find_by_name_or_email(database: &Database, key: &str) -> Result<use
     }
 }
 
-pub async fn list(database: &Database) -> Result<Vec<User>> {
+pub async fn exist(context: &Context) -> Result<bool> {
+    users::any(context.database.read()).await
+}
+
+pub async fn list(context: &Context) -> Result<Vec<User>> {
+    let database = &context.database;
     Ok(users::list(database.read()).await?.into_iter().map(User::from).collect())
 }
 
@@ -109,7 +114,8 @@ async fn keep_an_operator(transaction: &Transaction, leaving: &user::Model) -> R
     Ok(())
 }
 
-pub async fn add(database: &Database, new: NewUser) -> Result<User> {
+pub async fn add(context: &Context, new: NewUser) -> Result<User> {
+    let database = &context.database;
     let row = user::Model {
         id: database::new_id(),
         name: names::checked(msg!("the-users-name"), &new.name)?,
@@ -121,7 +127,8 @@ pub async fn add(database: &Database, new: NewUser) -> Result<User> {
     save(database, row).await
 }
 
-pub async fn change(database: &Database, name: &str, change: UserChange) -> Result<User> {
+pub async fn change(context: &Context, name: &str, change: UserChange) -> Result<User> {
+    let database = &context.database;
     let mut row = find(database, name).await?;
     row.role = change.role.map_or(row.role, |role| role.as_str().to_owned());
     row.email = checked_email(change.email)?.or(row.email);
@@ -133,7 +140,8 @@ pub async fn change(database: &Database, name: &str, change: UserChange) -> Resu
     save(database, row).await
 }
 
-pub async fn remove(database: &Database, name: &str) -> Result<()> {
+pub async fn remove(context: &Context, name: &str) -> Result<()> {
+    let database = &context.database;
     let user = find(database, name).await?;
     if users::list(database.read()).await?.len() == 1 {
         return Err(Error::Conflict(msg!("last-user")));

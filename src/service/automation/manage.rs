@@ -59,9 +59,7 @@ pub struct Automation {
     pub preset: Option<String>,
     #[schema(value_type = Object)]
     pub params: Value,
-    /// Those of `conditions` that ask for one value.
-    #[serde(rename = "where")]
-    pub filter: IndexMap<String, String>,
+
     /// What a sample's metadata must meet.
     #[serde(default)]
     pub conditions: Vec<String>,
@@ -153,7 +151,7 @@ pub async fn view(context: &Context, row: automation::Model) -> Result<Automatio
         created_at: clock::datetime(row.created_at),
         trigger: spec.trigger,
         preset: spec.preset,
-        filter: spec.filter.equalities(),
+
         conditions: spec.filter.parse()?.iter().map(ToString::to_string).collect(),
         warnings: Vec::new(),
         columns: spec.columns,

@@ -37,7 +37,7 @@ pub async fn of_schedule(context: &Context, caller: &Caller, spec: &Spec) -> Res
     let Trigger::Schedule { .. } = spec.trigger else { return Ok(None) };
     let project = projects::find(context, caller, &spec.project).await?;
     let filter = Filter { conditions: spec.filter.parse()?, ..Filter::default() };
-    let sample_count = listing::count(context.database.read(), &project.id, &filter).await?;
+    let sample_count = listing::count(context, &project.id, &filter).await?;
     let cost = batching::price(&settings(context, spec).await?, sample_count as usize, None).unwrap_or(None);
     Ok(Some(Matching { sample_count, cost }))
 }

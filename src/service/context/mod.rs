@@ -35,7 +35,8 @@ pub struct Context {
 
 pub struct Services {
     pub options: Options,
-    pub database: Database,
+    /// Closed to handlers and commands, which only translate.
+    pub(in crate::service) database: Database,
     pub targets: Targets,
     pub landing: Landing,
     pub metrics: Arc<Metrics>,
@@ -87,6 +88,11 @@ impl Context {
     /// The same world, as it would be under another `pipelines.json`.
     pub fn with_registry(&self, registry: Registry) -> Self {
         Self { registry: Arc::new(registry), services: self.services.clone() }
+    }
+
+    /// In seconds, to go by the pipeline's recent runs.
+    pub async fn typical_runtime(&self, pipeline: &str, preset: Option<&str>, samples: u64) -> Result<Option<i64>> {
+        self.runtimes.typical(self.database.read(), pipeline, preset, samples).await
     }
 
     pub fn lease(&self) -> Millis {

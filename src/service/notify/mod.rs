@@ -26,6 +26,7 @@ use crate::{
         database::{self, Db, runs::outbox, tables::message::Model as Message},
         options::Options,
     },
+    service::context::Context,
 };
 
 const MOST_TARGETS: usize = 20;
@@ -105,7 +106,7 @@ pub async fn enqueue(db: &impl Db, options: &Options, notify: &Notify, ended: &E
     database::insert(db, emails.chain(webhooks).map(row).collect()).await
 }
 
-pub async fn deliveries(db: &impl Db, run: &str) -> Result<Vec<Delivery>> {
+pub async fn deliveries(context: &Context, run: &str) -> Result<Vec<Delivery>> {
     let view = |row: Message| {
         let state = match (row.delivered_at, row.wake_at) {
             (Some(_), _) => "delivered",
@@ -114,5 +115,5 @@ pub async fn deliveries(db: &impl Db, run: &str) -> Result<Vec<Delivery>> {
         };
         Delivery { channel: row.channel, state: state.to_owned(), attempts: row.attempts, last_error: row.last_error }
     };
-    Ok(outbox::of_run(db, run).await?.into_iter().map(view).collect())
+    Ok(outbox::of_run(context.database.read(), run).await?.into_iter().map(view).collect())
 }

@@ -80,9 +80,7 @@ pub struct Spec {
     /// For a resume, the engine's id of the first run of its line.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub engine_session: Option<String>,
-    /// `None` for a run that was stored before there were resumes, whose folder also had another kind of digest.
-    #[serde(default)]
-    pub asked: Option<Asked>,
+    pub asked: Asked,
     /// The files that its sheets name, and that are made before it starts.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub joins: Vec<Join>,

@@ -1,15 +1,22 @@
 //! Pages of a project's samples, as people ask for them.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{record::Sample, slips};
 use crate::{
-    model::{error::Result, input_problem::Problem},
+    model::{error::Result, input_problem::Problem, limits},
     outside::database::{
         Db, Window,
-        samples::sample_lists::{Filter, Listing, Sort},
+        samples::{
+            self, fields,
+            sample_lists::{Filter, Listing, Sort},
+        },
+        tables::sample::Column,
     },
+    service::context::Context,
 };
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -27,20 +34,32 @@ pub struct SamplePage {
 }
 
 pub async fn page(
-    db: &impl Db,
+    context: &Context,
     project: &str,
     filter: &Filter,
     sort: Option<Sort>,
     window: &Window,
 ) -> Result<SamplePage> {
+    let db = context.database.read();
     let listing = Listing::of(db, project, filter, sort).await?;
     let (records, next_cursor) = listing.page(db, window).await?;
     let warnings = slips::in_listing(db, project, &listing).await?;
     Ok(SamplePage { items: records.into_iter().map(Sample::from).collect(), next_cursor, total: None, warnings })
 }
 
-pub async fn count(db: &impl Db, project: &str, filter: &Filter) -> Result<u64> {
+pub async fn count(context: &Context, project: &str, filter: &Filter) -> Result<u64> {
+    let db = context.database.read();
     Listing::of(db, project, filter, None).await?.count(db).await
+}
+
+/// The names of the metadata fields that the project's samples have.
+pub async fn field_names(context: &Context, project: &str) -> Result<Vec<String>> {
+    fields::keys(context.database.read(), project, limits::SHEET_COLUMNS).await
+}
+
+/// The present names of those of `ids` that are samples of the project.
+pub async fn names_of(context: &Context, project: &str, ids: &[&str]) -> Result<HashMap<String, String>> {
+    Ok(samples::identify(context.database.read(), project, Column::Id, ids).await?.into_iter().collect())
 }
 
 /// Warnings of what in the filter may not mean what its author thinks.

@@ -9,7 +9,7 @@ use crate::{
         samples::{field, outliers::Fences},
     },
     outside::database::{
-        self, Db,
+        self,
         samples::{
             fields,
             sample_lists::{Filter, Listing},
@@ -45,7 +45,8 @@ pub struct Measure {
 }
 
 /// The fields that are a number for at least one sample.
-pub async fn numeric_fields(db: &impl Db, project: &str) -> Result<Vec<String>> {
+pub async fn numeric_fields(context: &Context, project: &str) -> Result<Vec<String>> {
+    let db = context.database.read();
     let mut numeric = Vec::new();
     for key in fields::keys(db, project, limits::SHEET_COLUMNS).await? {
         if fields::first_within(db, project, &key, &field::number_ranks()).await?.is_some() {

@@ -149,9 +149,18 @@ pub async fn view(context: &Context, row: project::Model) -> Result<Project> {
     })
 }
 
+/// The caller's projects, without what takes counting.
+pub async fn visible(context: &Context, caller: &Caller) -> Result<Vec<project::Model>> {
+    projects::list(context.database.read(), caller.visible_projects()).await
+}
+
+pub async fn member_names(context: &Context, project: &project::Model) -> Result<Vec<String>> {
+    projects::member_names(context.database.read(), &project.id).await
+}
+
 pub async fn list(context: &Context, caller: &Caller) -> Result<Vec<Project>> {
     let mut projects = Vec::new();
-    for row in projects::list(context.database.read(), caller.visible_projects()).await? {
+    for row in visible(context, caller).await? {
         projects.push(view(context, row).await?);
     }
     Ok(projects)

@@ -55,7 +55,7 @@ pub async fn projects(context: &Context, caller: &Caller, wanted: Wanted) -> Res
         if !words.split_whitespace().all(|word| texts.iter().any(|text| text.contains(word))) {
             continue;
         }
-        let sample_count = listing::count(db, &project.id, &filter).await?;
+        let sample_count = listing::count(context, &project.id, &filter).await?;
         if sample_count >= least && (!wanted.needs_files || database::samples::has_any_file(db, &project.id).await?) {
             matches.push(Match { project, about, sample_count });
         }

@@ -216,7 +216,7 @@ pub struct Choices {
 
 impl Choices {
     pub fn conditions(&self) -> Conditions {
-        Conditions::of(self.filter.clone())
+        Conditions::Written(self.filter.clone())
     }
 
     pub fn notify(&self) -> Notify {

@@ -13,7 +13,6 @@ use crate::{
         runs::follow::{self, Interrupt},
     },
     model::{document, registry::config::DEFAULT_TARGET, text},
-    outside::database,
     service::runs::{finding::view::Run, launching::plan::Report},
 };
 
@@ -137,7 +136,7 @@ pub async fn start(
     detach: bool,
     output: Output,
 ) -> Outcome {
-    let key = key.unwrap_or_else(database::new_id);
+    let key = key.unwrap_or_else(|| uuid::Uuid::now_v7().to_string());
     let mut sends = 0;
     let run: Run = loop {
         sends += 1;

@@ -25,7 +25,7 @@ use crate::{
 /// All users.
 #[utoipa::path(get, path = "/api/v1/users", tag = "users", params(OptionalPaging), responses((status = 200, description = "By name.", body = Page<User>)))]
 pub async fn list(State(context): State<Context>, Query(paging): Query<OptionalPaging>) -> Result<Json<Page<User>>> {
-    Ok(Page::of(paging.by_key(users::list(&context.database).await?, |user| &user.name)?))
+    Ok(Page::of(paging.by_key(users::list(&context).await?, |user| &user.name)?))
 }
 
 #[derive(serde::Deserialize, utoipa::IntoParams)]
@@ -43,10 +43,10 @@ pub async fn add(
     Query(query): Query<AddQuery>,
     Body(new): Body<NewUser>,
 ) -> Result<(StatusCode, Json<User>)> {
-    let mut user = users::add(&context.database, new).await?;
+    let mut user = users::add(&context, new).await?;
     if query.token == Some(true) {
         let request = NewToken { user: Some(user.name.clone()), label: None, expires_in_days: None };
-        user.token = tokens::create(&context.database, &caller, request).await?.token;
+        user.token = tokens::create(&context, &caller, request).await?.token;
     }
     Ok((StatusCode::CREATED, Json(user)))
 }
@@ -58,13 +58,13 @@ pub async fn change(
     Path(name): Path<String>,
     Body(change): Body<UserChange>,
 ) -> Result<Json<User>> {
-    Ok(Json(users::change(&context.database, &name, change).await?))
+    Ok(Json(users::change(&context, &name, change).await?))
 }
 
 /// Removes a user, with their tokens and sessions.
 #[utoipa::path(delete, path = "/api/v1/users/{name}", tag = "users", params(("name" = String, Path)), responses((status = 204, description = "They are removed.")))]
 pub async fn remove(State(context): State<Context>, Path(name): Path<String>) -> Result<StatusCode> {
-    users::remove(&context.database, &name).await.map(|()| StatusCode::NO_CONTENT)
+    users::remove(&context, &name).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// The caller's tokens; for an operator, everyone's.
@@ -74,7 +74,7 @@ pub async fn list_tokens(
     Extension(caller): Who,
     Query(paging): Query<OptionalPaging>,
 ) -> Result<Json<Page<Token>>> {
-    Ok(Page::of(paging.by_key(tokens::list(&context.database, &caller).await?, |token| &token.id)?))
+    Ok(Page::of(paging.by_key(tokens::list(&context, &caller).await?, |token| &token.id)?))
 }
 
 /// Makes a token. Only an operator may make one for someone else.
@@ -84,7 +84,7 @@ pub async fn create_token(
     Extension(caller): Who,
     Body(new): Body<NewToken>,
 ) -> Result<(StatusCode, Json<Token>)> {
-    Ok((StatusCode::CREATED, Json(tokens::create(&context.database, &caller, new).await?)))
+    Ok((StatusCode::CREATED, Json(tokens::create(&context, &caller, new).await?)))
 }
 
 /// Revokes a token, and the tokens and browser sessions that were made with it.
@@ -94,5 +94,5 @@ pub async fn revoke_token(
     Extension(caller): Who,
     Path(id): Path<String>,
 ) -> Result<StatusCode> {
-    tokens::revoke(&context.database, &caller, &id).await.map(|()| StatusCode::NO_CONTENT)
+    tokens::revoke(&context, &caller, &id).await.map(|()| StatusCode::NO_CONTENT)
 }

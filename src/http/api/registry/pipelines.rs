@@ -172,6 +172,6 @@ pub async fn estimate(
     let estimate =
         snapshot.find(&path.id, Some(&path.version))?.setup(preset)?.settings.estimate(query.samples.into())?;
     // A price needs no database, so an outage of that does not refuse it.
-    let typical = context.runtimes.typical(context.database.read(), &path.id, preset, query.samples.into()).await;
+    let typical = context.typical_runtime(&path.id, preset, query.samples.into()).await;
     Ok(Json(Quote { estimate, typical_runtime: typical.unwrap_or_default() }))
 }

@@ -89,7 +89,7 @@ pub async fn notifications(
     Visible(run): Visible,
     Query(paging): Query<OptionalPaging>,
 ) -> Result<Json<Page<Delivery>>> {
-    paging.by_position(notify::deliveries(context.database.read(), &run.id).await?)
+    paging.by_position(notify::deliveries(&context, &run.id).await?)
 }
 
 #[derive(Deserialize, IntoParams)]

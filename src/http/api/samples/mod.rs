@@ -25,10 +25,7 @@ use crate::{
         samples::condition::Conditions,
         text,
     },
-    outside::database::samples::{
-        fields,
-        sample_lists::{Filter, Sort, SortKey},
-    },
+    outside::database::samples::sample_lists::{Filter, Sort, SortKey},
     service::{
         access::Caller,
         context::Context,
@@ -115,9 +112,9 @@ pub async fn list(
 ) -> Result<Json<SamplePage>> {
     let project = samples::projects::find(&context, &caller, &path.id).await?;
     let (filter, sort) = sample_query(&pairs)?;
-    let mut page = listing::page(context.database.read(), &project.id, &filter, sort, &paging.window()?).await?;
+    let mut page = listing::page(&context, &project.id, &filter, sort, &paging.window()?).await?;
     if asked.total == Some(true) {
-        page.total = Some(listing::count(context.database.read(), &project.id, &filter).await?);
+        page.total = Some(listing::count(&context, &project.id, &filter).await?);
     }
     Ok(Json(page))
 }
@@ -174,7 +171,7 @@ pub async fn fields(
     Query(paging): Query<OptionalPaging>,
 ) -> Result<Json<Page<String>>> {
     let project = samples::projects::find(&context, &caller, &path.id).await?;
-    let keys = fields::keys(context.database.read(), &project.id, limits::SHEET_COLUMNS).await?;
+    let keys = listing::field_names(&context, &project.id).await?;
     Ok(Page::of(paging.by_key(keys, |key| key)?))
 }
 

@@ -71,7 +71,7 @@ pub async fn show(State(gate): State<Gate>, Query(fields): Query<Fields>) -> Res
 
 pub async fn with_token(State(gate): State<Gate>, Form(fields): Form<Fields>) -> Response {
     let next = own_path(&fields.next);
-    match tokens::sign_in(&gate.context.database, &fields.token).await {
+    match tokens::sign_in(&gate.context, &fields.token).await {
         Ok(session) => leave(&gate, next, [(SESSION_COOKIE, &session, tokens::SESSION_LIFE / SECOND)]),
         Err(fault) => (Extension(PageAfterSignIn(next.to_owned())), fault).into_response(),
     }
@@ -95,13 +95,13 @@ pub async fn finish_oidc(
         return Err(Error::Unauthenticated(msg!("provider-refused", cause = error)));
     }
     let (kept, next) = common::cookie(&headers, FLOW_COOKIE).and_then(|flow| flow.split_once('|')).unwrap_or_default();
-    let session = provider(&gate)?.finish(&gate.context.database, kept, &fields.state, &fields.code).await?;
+    let session = provider(&gate)?.finish(&gate.context, kept, &fields.state, &fields.code).await?;
     let next = percent_encoding::percent_decode_str(next).decode_utf8_lossy();
     Ok(leave(&gate, own_path(&next), [(SESSION_COOKIE, &session, tokens::SESSION_LIFE / SECOND), (FLOW_COOKIE, "", 0)]))
 }
 
 pub async fn sign_out(State(gate): State<Gate>, headers: HeaderMap) -> Result<Response> {
-    tokens::sign_out(&gate.context.database, common::cookie(&headers, SESSION_COOKIE).unwrap_or_default()).await?;
+    tokens::sign_out(&gate.context, common::cookie(&headers, SESSION_COOKIE).unwrap_or_default()).await?;
     Ok(leave(&gate, "/signin", [(SESSION_COOKIE, "", 0)]))
 }
 

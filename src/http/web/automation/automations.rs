@@ -25,7 +25,7 @@ use crate::{
         money::Cents,
         samples::condition::{self, Parts},
     },
-    outside::database::{self, tables::project},
+    outside::database::tables::project,
     service::{
         access::Role,
         automation::{
@@ -78,7 +78,7 @@ pub fn table(automations: &[Automation], projects: &[project::Model]) -> Markup 
 
 pub async fn list(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
     let automations = manage::list(&context, &caller, None).await?;
-    let projects = database::samples::projects::list(context.database.read(), caller.visible_projects()).await?;
+    let projects = projects::visible(&context, &caller).await?;
     let title = t!("automations");
     let content = html! {
         (widgets::heading(&title, html! { @if caller.role >= Role::Member { a.button.primary href="/automations/new" { (t!("new-automation")) } } }))

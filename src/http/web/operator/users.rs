@@ -25,8 +25,8 @@ use crate::{
 };
 
 pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
-    let users = users::list(&context.database).await?;
-    let mut tokens = tokens::list(&context.database, &caller).await?;
+    let users = users::list(&context).await?;
+    let mut tokens = tokens::list(&context, &caller).await?;
     tokens.retain(|token| token.revoked_at.is_none() && token.expires_at > Utc::now());
     let content = html! {
         section.card.stack {

@@ -17,27 +17,16 @@ use crate::{
         },
     },
     model::{error::Result, links},
-    outside::database::{
-        self, Window,
-        runs::outbox,
-        samples::{projects, uploads},
-    },
     service::{
         access::Caller,
         automation::manage,
         context::Context,
+        operator::waiting,
         registry::Status,
-        runs::{
-            Progress,
-            finding::{
-                Criteria,
-                view::{self, Run},
-            },
-        },
+        runs::{finding::view::Run, tending::resolve::Remedy},
+        samples::projects,
     },
 };
-
-const MOST_SHOWN: u64 = 200;
 
 pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
     let sections = [
@@ -61,28 +50,25 @@ fn table_of(label: &str, columns: impl IntoIterator<Item = Markup>, rows: Markup
 }
 
 async fn waiting_runs(context: &Context, caller: &Caller) -> Result<Option<Markup>> {
-    let filter = Criteria { waiting: Some(true), ..Criteria::default() }.filter(context, caller).await?;
-    let (runs, more) = view::list(context, &filter, &Window::first(MOST_SHOWN)).await?;
-    let ids: Vec<_> = runs.iter().map(|run| run.id.clone()).collect();
+    let (runs, has_more) = waiting::runs(context, caller).await?;
     let mut rows = Vec::new();
-    for row in database::runs::find_all(context.database.read(), &ids).await? {
-        let Some(run) = runs.iter().find(|run| run.id == row.id) else { continue };
+    for (run, remedies) in &runs {
         rows.push(html! {
             tr {
                 th.wrap scope="row" { a href=(widgets::page_of(&run.links["self"])) { (run.name) } div.muted.fine { (run.launched_by) " · " (run.target) " · " (widgets::time(run.created_at)) } }
                 td { (widgets::badge(run.state.as_str())) }
-                td.wrap.own-line { (t!("waiting-for")) " " @if let Some(why) = &run.waiting { (widgets::with_code(&why.to_string())) } (remedies(run, &Progress::of(&row)?)) }
+                td.wrap.own-line { (t!("waiting-for")) " " @if let Some(why) = &run.waiting { (widgets::with_code(&why.to_string())) } (buttons(run, remedies)) }
             }
         });
     }
     let rows = html! {
         @for row in rows { (row) }
-        @if more.is_some() { tr { td colspan="3" { a href="/runs?waiting=true" { (t!("show-more")) } } } }
+        @if has_more { tr { td colspan="3" { a href="/runs?waiting=true" { (t!("show-more")) } } } }
     };
     Ok(table_of(&t!("runs"), [t!("run"), t!("state"), t!("why")].map(column), rows))
 }
 
-fn remedies(run: &Run, progress: &Progress) -> Markup {
+fn buttons(run: &Run, remedies: &[Remedy]) -> Markup {
     let request = format!("POST {}/resolve", run.links["self"]);
     let button = |action: &str, label: String, question: Option<String>| {
         html! { button.small type="button" data-api=(request) data-json=(json!({"action": action})) data-confirm=[question] { (label) } }
@@ -91,15 +77,15 @@ fn remedies(run: &Run, progress: &Progress) -> Markup {
     let abandon = t!("abandon-question");
     html! {
         div.actions.helpers {
-            @if progress.doubt.is_some() {
+            @if remedies.contains(&Remedy::Adopt) {
                 form.row autocomplete="off" data-api=(request) data-json=(json!({"action": "adopt"})) {
                     input.small type="text" name="wes_run_id" required aria-label=(t!("wes-run-id")) placeholder=(t!("wes-run-id"));
                     button.small { (t!("adopt")) }
                 }
-                (button("resubmit", t!("resubmit"), Some(resubmit)))
             }
-            @if progress.collection.is_set_aside { (button("collect", t!("collect-again"), None)) }
-            @if progress.attempts > 0 { (button("abandon", t!("abandon"), Some(abandon))) }
+            @if remedies.contains(&Remedy::Resubmit) { (button("resubmit", t!("resubmit"), Some(resubmit))) }
+            @if remedies.contains(&Remedy::Collect) { (button("collect", t!("collect-again"), None)) }
+            @if remedies.contains(&Remedy::Abandon) { (button("abandon", t!("abandon"), Some(abandon))) }
         }
     }
 }
@@ -107,12 +93,12 @@ fn remedies(run: &Run, progress: &Progress) -> Markup {
 async fn held_automations(context: &Context, caller: &Caller) -> Result<Option<Markup>> {
     let mut held = manage::list(context, caller, None).await?;
     held.retain(|automation| automation.paused.is_some() || automation.held.is_some());
-    let projects = projects::list(context.database.read(), None).await?;
+    let projects = projects::visible(context, caller).await?;
     Ok((!held.is_empty()).then(|| automations::table(&held, &projects)))
 }
 
 async fn undelivered(context: &Context) -> Result<Option<Markup>> {
-    let messages = outbox::pending(context.database.read(), MOST_SHOWN).await?;
+    let messages = waiting::notifications(context).await?;
     let untried = t!("not-tried");
     let rows = html! {
         @for message in &messages {
@@ -144,11 +130,7 @@ async fn unready_versions(context: &Context) -> Result<Option<Markup>> {
 }
 
 async fn unfinished_uploads(context: &Context) -> Result<Option<Markup>> {
-    let db = context.database.read();
-    let mut counts = Vec::new();
-    for project in projects::list(db, Some(&uploads::projects_with_pending(db).await?)).await? {
-        counts.push((uploads::count_pending(db, &project.id).await?, project));
-    }
+    let counts = waiting::unfinished_uploads(context).await?;
     let rows = html! {
         @for (count, project) in &counts {
             tr { th scope="row" { a href={ (widgets::page_of(&links::project(&project.id))) "/settings" } { (project.name) } } td.number { (count) } }

@@ -18,14 +18,7 @@ use crate::{
         },
     },
     model::{document, error::Result, links, runs::agreement::Tolerances, text},
-    outside::{
-        clock,
-        database::{
-            Window,
-            runs::run_lists::{self, Filter},
-            tables::run,
-        },
-    },
+    outside::{clock, database::tables::run},
     service::{
         context::Context,
         runs::{
@@ -35,7 +28,6 @@ use crate::{
     },
 };
 
-const RUNS_OFFERED: u64 = 100;
 const ROWS_SHOWN: usize = 500;
 
 fn option(run: &run::Model, is_chosen: bool) -> Markup {
@@ -50,14 +42,7 @@ pub async fn show(
     Query(query): Query<Pairs>,
 ) -> Result<Response> {
     let first = runs::find(&context, &caller, &id).await?;
-    let alike = Filter {
-        pipeline: Some(first.pipeline.clone()),
-        states: vec![runs::State::Completed.as_str().to_owned()],
-        projects: caller.visible_projects().map(<[_]>::to_vec),
-        ..Filter::default()
-    };
-    let (mut others, _) = run_lists::page(context.database.read(), &alike, &Window::first(RUNS_OFFERED)).await?;
-    others.retain(|other| other.id != first.id);
+    let mut others = compare::candidates(&context, &caller, &first).await?;
     let tolerance = widgets::value_of(&query, "tolerance");
     let tolerances: Vec<_> = tolerance
         .split(';')

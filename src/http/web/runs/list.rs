@@ -19,10 +19,7 @@ use crate::{
         },
     },
     model::{automation::zone::Zone, error::Result, text},
-    outside::{
-        clock,
-        database::{samples::projects, tables::project},
-    },
+    outside::{clock, database::tables::project},
     service::{
         access::Role,
         context::Context,
@@ -30,6 +27,7 @@ use crate::{
             Criteria,
             view::{self, Run},
         },
+        samples::projects,
     },
 };
 
@@ -55,7 +53,7 @@ pub async fn show(
 ) -> Result<Response> {
     let criteria = with_days_in_zone(criteria, widgets::value_of(&query, "zone"));
     let (runs, next) = view::list(&context, &criteria.filter(&context, &caller).await?, &paging.window()?).await?;
-    let projects = projects::list(context.database.read(), caller.visible_projects()).await?;
+    let projects = projects::visible(&context, &caller).await?;
     let snapshot = context.registry.snapshot().await?;
     let pipelines: IndexSet<_> = snapshot.versions.iter().map(|version| version.declaration.id.clone()).collect();
     let actions = html! {

@@ -23,10 +23,7 @@ use crate::{
         },
     },
     model::{document, error::Result, links, location, registry::config::DEFAULT_TARGET, samples::sheet},
-    outside::database::{
-        self, Db, Window,
-        tables::{project, sample},
-    },
+    outside::database::{Window, tables::project},
     service::{
         access::{Caller, Role},
         context::Context,
@@ -36,20 +33,23 @@ use crate::{
             driving::tasks,
             finding::view::{self, Run},
         },
+        samples::{listing, projects},
     },
 };
 
 const ROWS_SHOWN: usize = 100;
 
 pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(id): Path<String>) -> Result<Response> {
-    let db = context.database.read();
     let row = runs::find(&context, &caller, &id).await?;
     let events = view::events(&context, &row).await?;
-    let deliveries = notify::deliveries(db, &row.id).await?;
+    let deliveries = notify::deliveries(&context, &row.id).await?;
     let sheet = view::sheet_start(&context, &row).await?;
-    let project = database::samples::projects::find(db, row.project_id.as_deref().unwrap_or_default()).await?;
+    let project = match &row.project_id {
+        Some(id) => Some(projects::find(&context, &caller, id).await?),
+        None => None,
+    };
     let names = match (&project, &sheet) {
-        (Some(project), Some((_, start, _))) => names_of_ids(db, &project.id, start).await?,
+        (Some(project), Some((_, start, _))) => names_of_ids(&context, &project.id, start).await?,
         _ => HashMap::new(),
     };
     let people = match &project {
@@ -176,10 +176,10 @@ fn parameters(run: &Run) -> Markup {
 }
 
 /// The names of the samples whose ids stand in the rows that are shown.
-async fn names_of_ids(db: &impl Db, project: &str, sheet: &str) -> Result<HashMap<String, String>> {
+async fn names_of_ids(context: &Context, project: &str, sheet: &str) -> Result<HashMap<String, String>> {
     let cells = sheet.lines().take(ROWS_SHOWN + 1).flat_map(|line| line.split([',', '\t']));
     let ids: Vec<_> = cells.filter(|cell| cell.parse::<uuid::Uuid>().is_ok()).collect();
-    Ok(database::samples::identify(db, project, sample::Column::Id, &ids).await?.into_iter().collect())
+    listing::names_of(context, project, &ids).await
 }
 
 fn samplesheet(run: &Run, name: &str, start: &str, size: usize, names: &HashMap<String, String>) -> Markup {

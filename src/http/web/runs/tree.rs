@@ -21,7 +21,10 @@ use crate::{
     },
     service::{
         context::Context,
-        runs::{self, Progress, finding::view::Run},
+        runs::{
+            self, Progress,
+            finding::view::{self, Run},
+        },
     },
 };
 
@@ -53,13 +56,7 @@ pub async fn branch(
 }
 
 async fn items(context: &Context, results: &Results<'_>, Branch { folder, q, cursor }: Branch) -> Result<Markup> {
-    let db = context.database.read();
-    let window = &Window { cursor, limit: AT_ONCE };
-    let (entries, next) = if q.is_empty() {
-        results.in_folder(db, &folder, window).await?
-    } else {
-        results.matching(db, &q, window).await?
-    };
+    let (entries, next) = view::browse(context, results, &folder, &q, &Window { cursor, limit: AT_ONCE }).await?;
     let address = |folder: &str| {
         format!("/runs/{}/results?folder={}&q={}", results.run_id, text::url_segment(folder), text::url_segment(&q))
     };

@@ -5,12 +5,12 @@ use maud::{Markup, html};
 use crate::{
     http::web::parts::words::t,
     model::{error::Result, links, text},
-    outside::database::{self, tables::project},
+    outside::database::tables::project,
     service::{access::Caller, context::Context, samples::projects},
 };
 
 pub async fn list(context: &Context, caller: &Caller, project: &project::Model) -> Result<Markup> {
-    let members = database::samples::projects::member_names(context.database.read(), &project.id).await?;
+    let members = projects::member_names(context, project).await?;
     let link = format!("{}/members", links::project(&project.id));
     let may_choose = projects::may_choose_members(caller, project);
     Ok(html! {

@@ -16,9 +16,9 @@ use crate::{
         document,
         error::Result,
         input_problem::{Problem, Rule},
-        limits, text,
+        text,
     },
-    outside::database::{Window, samples::fields},
+    outside::database::Window,
     service::{
         context::Context,
         samples::{
@@ -65,23 +65,22 @@ pub struct Table {
 
 impl Table {
     pub async fn of(context: &Context, project: &Project, query: &Pairs, window: Window) -> Result<Self> {
-        let db = context.database.read();
         let page = match api::sample_query(query) {
             Ok((filter, sort)) => SamplePage {
-                total: Some(listing::count(db, &project.id, &filter).await?),
-                ..listing::page(db, &project.id, &filter, sort, &window).await?
+                total: Some(listing::count(context, &project.id, &filter).await?),
+                ..listing::page(context, &project.id, &filter, sort, &window).await?
             },
             Err(fault) => {
                 SamplePage { warnings: vec![Problem::new(Rule::Condition, fault.message())], ..SamplePage::default() }
             }
         };
-        let mut fields = fields::keys(db, &project.id, limits::SHEET_COLUMNS).await?;
+        let mut fields = listing::field_names(context, &project.id).await?;
         fields.sort_by_cached_key(|name| reading_order(name));
         let mut columns: IndexSet<_> = all_of(query, "column").cloned().collect();
         if columns.is_empty() {
             columns = fields.iter().take(USUAL_COLUMNS).cloned().collect();
         }
-        Ok(Self { page, fields, columns, numeric_fields: numbers::numeric_fields(db, &project.id).await? })
+        Ok(Self { page, fields, columns, numeric_fields: numbers::numeric_fields(context, &project.id).await? })
     }
 
     pub fn draw(&self, project: &Project, query: &Pairs, can_change: bool) -> Markup {

@@ -57,10 +57,9 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
         }
         drop(share);
         for output in outputs.iter().filter(|output| output.href.is_some()) {
-            let content = match archive.wait_for(storage.get(&format!("{folder}/{}", output.path))) {
-                // Earlier releases listed the objects that stand for a bucket's folders.
-                Err(Error::NotFound(_)) if output.size == Some(0) => continue,
-                content => content.map_err(io::Error::other)?,
+            let content = match output.size {
+                Some(0) => storage::stream_of(String::new()),
+                _ => archive.wait_for(storage.get(&format!("{folder}/{}", output.path))).map_err(io::Error::other)?,
             };
             // To Windows a backslash is a separator, and could lead out of the folder.
             archive.add(format!("results/{}", text::one_line(&output.path).replace('\\', "_")), content)?;

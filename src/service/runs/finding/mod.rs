@@ -23,7 +23,7 @@ use crate::{
     outside::{
         clock::{self, Millis},
         database::{
-            self,
+            self, Window,
             runs::run_lists::{self, Filter},
             tables::run,
         },
@@ -71,6 +71,11 @@ pub struct Criteria {
     pub waiting: Option<bool>,
     /// Labels, with commas between.
     pub label: Option<String>,
+}
+
+/// A page of runs as they are stored, for callers that show little of each.
+pub async fn page(context: &Context, filter: &Filter, window: &Window) -> Result<(Vec<run::Model>, Option<String>)> {
+    run_lists::page(context.database.read(), filter, window).await
 }
 
 fn given(value: &Option<String>) -> Option<&str> {

@@ -24,6 +24,7 @@ use crate::{
         database::{
             self, Window,
             runs::{
+                result_tree::{Entry, Results},
                 run_labels,
                 run_lists::{self, Filter},
                 tasks,
@@ -407,6 +408,22 @@ pub async fn output_start(context: &Context, run: &run::Model, path: &str, most:
 }
 
 /// An output's storage and key. Only what was listed when the run ended has one, so a path cannot reach anything else.
+/// One folder of a run's results, or with `search` all files that have it in their path.
+pub async fn browse(
+    context: &Context,
+    results: &Results<'_>,
+    folder: &str,
+    search: &str,
+    window: &Window,
+) -> Result<(Vec<Entry>, Option<String>)> {
+    let db = context.database.read();
+    if search.is_empty() {
+        results.in_folder(db, folder, window).await
+    } else {
+        results.matching(db, search, window).await
+    }
+}
+
 pub async fn output_key(context: &Context, run: &run::Model, path: &str) -> Result<(Storage, String)> {
     let progress = Progress::of(run)?;
     match database::runs::output(context.database.read(), &run.id, path, progress.output_count).await? {

@@ -99,16 +99,9 @@ pub async fn plan(
 
     let order = Order { request, uploads, samples: None, keep: true, earlier_code: Some(Arc::new(pipeline)) };
     let mut new = NewRun::of_plan(context, super::plan::plan(context, caller, order).await?, &caller.name)?;
-    new.spec.chosen_at = Some(super::history::chosen_at(context.database.read(), earlier, &stored).await?);
-    if let (Some(asked), Some(earlier)) = (&mut new.spec.asked, &stored.asked) {
-        asked.columns.clone_from(&earlier.columns);
-        asked.set.clone_from(&earlier.set);
-        asked.reads = earlier.reads;
-    }
-    if stored.asked.is_none() && caller.is_operator() {
-        // Nothing says which of these came with the launch, so all of them stay.
-        new.spec.engine.parameters.extend(stored.engine.parameters);
-    }
+    new.spec.chosen_at = Some(stored.chosen_at.unwrap_or(earlier.created_at));
+    let Asked { columns, set, reads, .. } = stored.asked;
+    new.spec.asked = Asked { columns, set, reads, ..new.spec.asked };
     Ok(new)
 }
 
@@ -163,7 +156,7 @@ fn uploads(stored: &Spec, files: Vec<run_file::Model>) -> Uploads {
     let mut uploads = Uploads { earlier_joins: stored.joins.clone(), ..Uploads::default() };
     for file in files {
         let Some((param, _)) = stored.sheets.iter().find(|(_, name)| **name == file.name) else { continue };
-        let is_default = stored.asked.as_ref().is_some_and(|asked| asked.default_sheets.contains(param));
+        let is_default = stored.asked.default_sheets.contains(param);
         let sheets = if is_default { &mut uploads.earlier_defaults } else { &mut uploads.sheets };
         sheets.insert(param.clone(), Upload { file_name: file.name, bytes: file.content.into() });
     }
@@ -171,7 +164,7 @@ fn uploads(stored: &Spec, files: Vec<run_file::Model>) -> Uploads {
 }
 
 fn request(earlier: &run::Model, stored: &Spec, params: &Node) -> Result<LaunchRequest> {
-    let asked = stored.asked.clone().unwrap_or(Asked { no_file_checks: true, ..Asked::default() });
+    let asked = stored.asked.clone();
     Ok(LaunchRequest {
         pipeline: earlier.pipeline.clone(),
         version: Some(earlier.version.clone()),

@@ -16,7 +16,7 @@ use crate::{
     },
     service::runs::{
         Progress, State,
-        spec::{self, Spec},
+        spec::{self},
     },
 };
 
@@ -48,34 +48,14 @@ impl PastRun {
             ended_at: row.ended_at,
             writes_back: spec.update_samples,
             is_backfill: spec.is_backfill,
-            is_retry_or_resume: earlier_of(&spec).is_some(),
-            chosen_at: chosen_at(db, &row, &spec).await?,
+            is_retry_or_resume: spec.retry_of.is_some() || spec.resume_of.is_some(),
+            chosen_at: spec.chosen_at.unwrap_or(row.created_at),
             automation: spec.automation,
             commit: spec.commit,
             version: row.version,
             id: row.id,
         })
     }
-}
-
-fn earlier_of(spec: &Spec) -> Option<String> {
-    spec.retry_of.clone().or(spec.resume_of.clone())
-}
-
-/// When the run's sheet was made. A retry or a resume that an earlier release stored does not say, so its line is followed.
-pub(super) async fn chosen_at(db: &impl Db, run: &run::Model, spec: &Spec) -> Result<Millis> {
-    if let Some(time) = spec.chosen_at {
-        return Ok(time);
-    }
-    let mut time = run.created_at;
-    let mut earlier = earlier_of(spec);
-    while let Some(id) = earlier
-        && let Some(run) = database::runs::find(db, &id).await?
-    {
-        time = run.created_at;
-        earlier = earlier_of(&spec::load(db, &id).await?);
-    }
-    Ok(time)
 }
 
 /// Keeps, for each of the run's samples, what `History` needs of it. Call it before the run is deleted.

@@ -189,7 +189,7 @@ impl Idempotency {
     async fn earlier(&self, context: &Context) -> Result<Option<run::Model>> {
         match database::runs::find_by_key(context.database.read(), &self.key).await? {
             Some(run) if run.request_digest.as_ref() != Some(&self.request_digest) => {
-                Err(Error::refused(Rule::Idempotency, msg!("key-reused")))
+                Err(Error::refused(Rule::Idempotency, msg!("key-reused", id = run.id)))
             }
             Some(run) => Ok(Some(run)),
             None => match spending::deleted_with_key(context.database.read(), &self.key).await? {
@@ -235,11 +235,9 @@ pub async fn once(
     }
 }
 
-pub async fn launch(context: &Context, caller: &Caller, mut order: Order, key: Option<&str>) -> Result<run::Model> {
-    // The command adds this by itself, and earlier releases did not, so it makes no launch a different one.
-    let home_dir = order.request.home_dir.take();
+pub async fn launch(context: &Context, caller: &Caller, order: Order, key: Option<&str>) -> Result<run::Model> {
     let request = key.map(|_| serde_json::to_vec(&order.request)).transpose()?.unwrap_or_default();
-    order.request.home_dir = home_dir;
+
     let sheets = order.uploads.sheets.iter().flat_map(|(param, upload)| [param.as_bytes(), &upload.bytes]);
     let parts: Vec<&[u8]> = [&request[..]]
         .into_iter()

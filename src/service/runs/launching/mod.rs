@@ -11,3 +11,4 @@ pub mod plan;
 pub mod quote;
 pub mod resume;
 pub mod retry;
+pub mod template;

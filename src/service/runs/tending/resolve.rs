@@ -7,7 +7,7 @@ use crate::{
     model::{
         error::{Error, Result},
         input_problem::Rule,
-        message::msg,
+        message::{Message, msg},
         names,
     },
     outside::database::tables::run,
@@ -39,39 +39,59 @@ pub enum Resolution {
     Abandon,
 }
 
+/// The kinds of `Resolution`.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Remedy {
+    Adopt,
+    Resubmit,
+    Collect,
+    Abandon,
+}
+
+fn obstacle(remedy: Remedy, run: &run::Model, progress: &Progress) -> Option<Message> {
+    match remedy {
+        _ if progress.state.has_ended() => Some(msg!("run-has-ended", state = run.state)),
+        Remedy::Collect if !progress.collection.is_set_aside => Some(msg!("not-set-aside")),
+        Remedy::Resubmit if progress.doubt.is_none() || (run.lease.is_some() && progress.waiting.is_none()) => {
+            Some(msg!("not-in-doubt"))
+        }
+        Remedy::Adopt if progress.attempts == 0 || progress.outcome.is_some() || run.is_on_a_host_of_ours() => {
+            Some(msg!("cannot-adopt"))
+        }
+        _ => None,
+    }
+}
+
+/// Those worth offering for a run that waits.
+pub fn remedies(run: &run::Model) -> Result<Vec<Remedy>> {
+    let progress = Progress::of(run)?;
+    let is_called_for = |remedy: Remedy| match remedy {
+        Remedy::Adopt => progress.doubt.is_some(),
+        // One that was never sent can simply be canceled.
+        Remedy::Abandon => progress.attempts > 0,
+        Remedy::Resubmit | Remedy::Collect => true,
+    };
+    let all = [Remedy::Adopt, Remedy::Resubmit, Remedy::Collect, Remedy::Abandon];
+    Ok(all.into_iter().filter(|remedy| is_called_for(*remedy) && obstacle(*remedy, run, &progress).is_none()).collect())
+}
+
 pub async fn resolve(context: &Context, caller: &Caller, id: &str, resolution: Resolution) -> Result<run::Model> {
     let run = find(context, caller, id).await?;
-    let progress = Progress::of(&run)?;
-    let observation = match resolution {
-        _ if progress.state.has_ended() => {
-            return Err(Error::Conflict(msg!("run-has-ended", state = run.state)));
-        }
-        Resolution::Abandon => Observation::Abandon { by: caller.name.clone() },
-        Resolution::Collect if !progress.collection.is_set_aside => {
-            return Err(Error::Conflict(msg!("not-set-aside")));
-        }
-        Resolution::Collect => Observation::CollectAgain,
-        Resolution::Resubmit if progress.doubt.is_none() || run.lease.is_some_and(|_| progress.waiting.is_none()) => {
-            return Err(Error::Conflict(msg!("not-in-doubt")));
-        }
-        Resolution::Resubmit => Observation::Resubmit,
-        Resolution::Adopt { .. }
-            if progress.attempts == 0 || progress.outcome.is_some() || run.is_on_a_host_of_ours() =>
-        {
-            return Err(Error::Conflict(msg!("cannot-adopt")));
-        }
+    let (remedy, observation) = match resolution {
+        Resolution::Abandon => (Remedy::Abandon, Observation::Abandon { by: caller.name.clone() }),
+        Resolution::Collect => (Remedy::Collect, Observation::CollectAgain),
+        Resolution::Resubmit => (Remedy::Resubmit, Observation::Resubmit),
         Resolution::Adopt { wes_run_id } => {
-            let wes_run_id = names::checked(msg!("the-wes-run-id"), &wes_run_id)?;
-            let target = context.targets.named(&run.target).filter(|target| !target.is_this_host());
-            let lack = msg!("no-wes-for-target", name = run.target);
-            target
-                .ok_or(Error::Conflict(lack))?
-                .engine
-                .status(&wes_run_id)
-                .await
-                .map_err(|setback| Error::refused(Rule::WesRunId, setback.cause))?;
-            Observation::Adopt(wes_run_id)
+            (Remedy::Adopt, Observation::Adopt(names::checked(msg!("the-wes-run-id"), &wes_run_id)?))
         }
     };
+    if let Some(why) = obstacle(remedy, &run, &Progress::of(&run)?) {
+        return Err(Error::Conflict(why));
+    }
+    if let Observation::Adopt(wes_run_id) = &observation {
+        let target = context.targets.named(&run.target).filter(|target| !target.is_this_host());
+        let target = target.ok_or_else(|| Error::Conflict(msg!("no-wes-for-target", name = run.target)))?;
+        target.engine.status(wes_run_id).await.map_err(|setback| Error::refused(Rule::WesRunId, setback.cause))?;
+    }
     record_one(context, &run, Authority::Override, observation).await
 }

@@ -109,7 +109,7 @@ async fn remove_run_folders(context: &Context, local: &Local) -> Result<()> {
             if context.shutdown.is_cancelled() || !database::runs::unpurged_resumes(db, &id).await?.is_empty() {
                 continue;
             }
-            // The results of a run that was abandoned, or collected by an earlier release, may still lie in it.
+            // The results of a run that was abandoned, or never gathered, may still lie in it.
             let removed = match collect::gather(local, &id, &spec::load(db, &id).await?).await {
                 Ok(true) => local.remove_run(&id).await,
                 Ok(false) => Err(std::io::Error::other("it holds results that we may not read")),

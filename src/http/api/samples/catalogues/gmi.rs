@@ -24,14 +24,15 @@ use crate::{
     outside::{
         clock::{self, Millis},
         database::{
-            self, Window,
-            runs::run_lists,
+            Window,
+            runs::run_lists::Filter as RunFilter,
             samples::{Record, sample_lists::Filter},
             tables::{project, run},
         },
     },
     service::{
         context::Context,
+        runs::finding,
         samples::{
             listing,
             projects::{self, ProjectChange},
@@ -237,7 +238,7 @@ pub async fn root(exchange: Exchange) -> Response {
 /// The caller's projects.
 #[utoipa::path(get, path = "/gmi/studies", tag = "gmi", responses((status = 200, description = "The studies.")))]
 pub async fn studies(State(context): State<Context>, Extension(caller): Who, exchange: Exchange) -> Result<Response> {
-    let projects = database::samples::projects::list(context.database.read(), caller.visible_projects()).await?;
+    let projects = projects::visible(&context, &caller).await?;
     let studies = projects.iter().map(|project| show_study(&exchange, project)).collect::<Result<_>>()?;
     Ok(exchange.reply("study", None, &collection(&exchange, "/gmi/studies", studies, None)))
 }
@@ -284,9 +285,7 @@ pub async fn samples(
     Query(Onward { cursor }): Query<Onward>,
 ) -> Result<Response> {
     let project = projects::find(&context, &caller, &path.study).await?;
-    let page =
-        listing::page(context.database.read(), &project.id, &Filter::default(), None, &Window { cursor, limit: PAGE })
-            .await?;
+    let page = listing::page(&context, &project.id, &Filter::default(), None, &Window { cursor, limit: PAGE }).await?;
     let changes = page.items.iter().map(|sample| sample.updated_at.timestamp_millis()).chain([last_change(&project)]);
     // A full page gains its link onward when a later sample comes.
     let modified = if page.next_cursor.is_none() { changes.max() } else { None };
@@ -369,8 +368,8 @@ pub async fn analyses(
     Query(Onward { cursor }): Query<Onward>,
 ) -> Result<Response> {
     let record = record::record(&context, &caller, &path.study, &path.sample).await?;
-    let filter = run_lists::Filter::of_sample(&record.sample);
-    let (runs, next) = run_lists::page(context.database.read(), &filter, &Window { cursor, limit: PAGE }).await?;
+    let filter = RunFilter::of_sample(&record.sample);
+    let (runs, next) = finding::page(&context, &filter, &Window { cursor, limit: PAGE }).await?;
     let analyses = runs.iter().map(|run| show_analysis(&exchange, &record, run)).collect();
     let own = format!("{}/analyses", sample_path(&record.sample.project_id, &record.sample.id));
     Ok(exchange.reply("analysis", None, &collection(&exchange, &own, analyses, next)))

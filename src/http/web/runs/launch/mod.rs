@@ -16,12 +16,14 @@ use serde_json::json;
 use self::start::{Asked, Mode, Start};
 use crate::{
     http::{
-        common::extract::{Languages, Who},
+        common::{
+            extract::{Languages, Who},
+            voice,
+        },
         web::parts::{layout, widgets, words::t},
     },
     model::{error::Result, links, registry::config::Declaration, text},
-    outside::database::samples::projects,
-    service::{access::Role, context::Context, registry::view::Form},
+    service::{access::Role, context::Context, registry::view::Form, samples::projects},
 };
 
 pub async fn show(
@@ -34,15 +36,13 @@ pub async fn show(
     let pipeline = context.registry.version(&id, Some(&version)).await?.pipeline()?;
     let form = Form::of(&pipeline, &languages);
     let start = Start::of(&context, &caller, &pipeline, asked).await?;
-    let projects = projects::list(context.database.read(), caller.visible_projects()).await?;
+    let projects = projects::visible(&context, &caller).await?;
     let snapshot = context.registry.snapshot().await?;
     let declarations: Vec<_> = snapshot.versions.iter().map(|each| &*each.declaration).collect();
     let can_launch = caller.role >= Role::Member;
-    let setup = json!({
-        "pipeline": id, "version": version, "name": form.name, "link": links::version(&id, &version), "input": form.input,
+    let setup = voice::current().speaking(|| json!({"pipeline": id, "version": version, "name": form.name, "link": links::version(&id, &version), "input": form.input,
         "sheet": form.samplesheet, "otherSheets": form.other_sheets, "canLaunch": can_launch,
-        "mode": start.mode, "subject": start.subject, "isFresh": start.is_fresh, "start": start.draft,
-    });
+        "mode": start.mode, "subject": start.subject, "isFresh": start.is_fresh, "start": start.draft}));
     let content = html! {
         div.heading { div { h1 { (form.name) } p.muted { (form.description) } } (versions(&declarations, &pipeline.declaration, &start)) }
         @if can_launch && start.subject.is_none() && form.samplesheet.is_some() { (modes(&pipeline.declaration, start.mode)) }

@@ -1,33 +1,23 @@
 //! What the form is for, and what it holds at first. That has the shape of the script's drafts.
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use crate::{
     http::web::automation::schedule::Simple,
-    model::{
-        document,
-        error::{Error, Result},
-        limits,
-        message::msg,
-        samples::sheet,
-    },
-    outside::database::{self, runs::run_labels, tables::run},
+    model::{error::Result, samples::sheet},
     service::{
         access::Caller,
         automation::{manage, spec::Trigger},
         context::Context,
         registry::Pipeline,
         runs::{
-            self, joined,
-            launching::plan::{Basis, SheetSample},
-            spec::{self, Spec},
+            self,
+            launching::{plan::SheetSample, template::Template},
         },
-        samples::{fill::Choices, projects},
+        samples::projects,
     },
 };
-
-const LARGEST_EARLIER_SHEETS: usize = 4 * limits::MIB;
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -77,13 +67,12 @@ impl Start {
             };
             return Ok(Self { mode: asked.mode, draft: json!({"project": project}), ..Self::default() });
         };
-        let run = runs::find(context, caller, id).await?;
-        let spec = spec::load(context.database.read(), &run.id).await?;
-        let mut draft = choices_of_run(context, pipeline, &run, &spec).await?;
+        let template = Template::of(context, pipeline, runs::find(context, caller, id).await?).await?;
+        let mut draft = draft_of(&template);
         if asked.resume.is_some() {
-            return Ok(Self { mode: Mode::Resume, subject: Some(run.id), draft, ..Self::default() });
+            return Ok(Self { mode: Mode::Resume, subject: Some(template.run.id), draft, ..Self::default() });
         }
-        add_sheets(context, pipeline, &run, &spec, &mut draft).await?;
+        add_sheets(context, pipeline, &template, &mut draft).await?;
         Ok(Self { is_fresh: true, draft, ..Self::default() })
     }
 
@@ -122,60 +111,23 @@ fn controls_of_trigger(trigger: &Trigger) -> Value {
     }
 }
 
-/// What the user gave the run, without the operator's defaults. `params` and `choices` leave out what its preset still says.
-async fn choices_of_run(context: &Context, pipeline: &Pipeline, run: &run::Model, spec: &Spec) -> Result<Value> {
-    let given = spec.params.iter().filter(|(name, _)| spec.given.contains(name) && !spec.sheets.contains_key(*name));
-    let given: Map<_, _> = given.map(|(name, value)| (name.clone(), value.clone())).collect();
-    let preset = spec.preset.as_ref().map(|used| used.name.as_str());
-    // A preset that is gone says nothing, and the form's check reports that.
-    let (of_preset, presets_choices) = match Basis::of(context, pipeline, run.project_id.as_deref(), preset).await {
-        Ok(basis) => (basis.params(pipeline).to_json().parse()?, basis.choices(Choices::default())),
-        Err(_) => (Value::Null, Choices::default()),
-    };
-    let spec::Asked { mut columns, mut set, reads, .. } = spec.asked.clone().unwrap_or_default();
-    columns.retain(|column, field| presets_choices.columns.get(column) != Some(field));
-    set.retain(|column, constant| presets_choices.set.get(column) != Some(constant));
-    let reads = reads.filter(|reads| presets_choices.reads != Some(*reads));
-    let choices = json!({"columns": columns, "set": set, "reads": reads});
-    let mut params = given.clone();
-    params.retain(|name, value| of_preset.get(name).is_none_or(|said| document::plain(said) != document::plain(value)));
-    let labels = run_labels::of_runs(context.database.read(), &[&run.id]).await?;
-    let labels: Vec<_> = labels.into_values().flatten().collect();
+fn draft_of(Template { run, spec, labels, given, params, choices }: &Template) -> Value {
+    let preset = spec.preset.as_ref().map(|used| &used.name);
+    let choices = json!({"columns": choices.columns, "set": choices.set, "reads": choices.reads});
     let controls = json!({
         "name": run.name, "labels": labels.join(", "), "email": spec.notify.emails.join(", "), "update-samples": spec.update_samples,
         "sample-count": (run.sample_count > 0).then_some(run.sample_count),
     });
-    Ok(
-        json!({"project": run.project_id, "preset": preset, "params": params, "given": given, "controls": controls, "choices": choices}),
-    )
+    json!({"project": run.project_id, "preset": preset, "params": params, "given": given, "controls": controls, "choices":choices})
 }
 
-async fn add_sheets(
-    context: &Context,
-    pipeline: &Pipeline,
-    run: &run::Model,
-    spec: &Spec,
-    draft: &mut Value,
-) -> Result<()> {
-    let db = context.database.read();
-    if database::runs::file_bytes(db, &run.id).await? > LARGEST_EARLIER_SHEETS {
-        return Err(Error::TooLarge(msg!("sheets-too-large-for-form")));
-    }
-    let is_default = |param: &String| spec.asked.as_ref().is_some_and(|asked| asked.default_sheets.contains(param));
-    let mut files = database::runs::files(db, &run.id).await?;
-    // The new run joins its own lanes: this one's may be pruned, and lie where a member may not name them.
-    let sheets = files.iter_mut().map(|file| &mut file.content);
-    joined::move_paths(sheets, &mut Map::new(), run.first_of_line(), spec::NO_ID_YET)?;
-    for file in files {
-        let Some((param, _)) = spec.sheets.iter().find(|(param, name)| **name == file.name && !is_default(param))
-        else {
-            continue;
-        };
+async fn add_sheets(context: &Context, pipeline: &Pipeline, template: &Template, draft: &mut Value) -> Result<()> {
+    for (param, file) in template.sheets(context).await? {
         let table = sheet::clean_table(&file.name, &file.content, pipeline.is_headerless(param));
         match table {
-            Some(table) if *param == spec.input && pipeline.samplesheet().is_some() => {
+            Some(table) if *param == template.spec.input && pipeline.samplesheet().is_some() => {
                 draft["sheet"] =
-                    json!({"table": table, "samples": SheetSample::among(spec::load_samples(db, &run.id).await?)});
+                    json!({"table": table, "samples": SheetSample::among(template.samples(context).await?)});
             }
             Some(table) if pipeline.sheets.contains_key(param) => draft["sheets"][param] = json!({"table": table}),
             _ => draft["files"][param] = json!({"name": file.name, "content": file.content}),

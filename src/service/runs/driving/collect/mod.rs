@@ -207,7 +207,7 @@ impl Ended<'_> {
             let message = msg!("engine-env-ignored");
             warnings.push(Problem::new(Rule::EngineEnv, message));
         }
-        let has_code_digest = self.spec.from_folder && self.spec.engine.is_nextflow() && self.spec.asked.is_some();
+        let has_code_digest = self.spec.from_folder && self.spec.engine.is_nextflow();
         if has_code_digest && self.folder_has_changed().await {
             let message = msg!("folder-changed");
             warnings.push(Problem::new(Rule::Revision, message));

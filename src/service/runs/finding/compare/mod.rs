@@ -24,7 +24,11 @@ use crate::{
         runs::agreement::Tolerances,
         samples::sheet,
     },
-    outside::database::{self, tables::run_file},
+    outside::database::{
+        self, Window,
+        runs::run_lists::Filter,
+        tables::{run, run_file},
+    },
     service::{
         access::Caller,
         context::Context,
@@ -91,6 +95,20 @@ struct Match<'a> {
     names: [&'a str; 2],
     /// As each samplesheet names it.
     keys: [&'a str; 2],
+}
+
+/// The newest completed runs of the same pipeline, which are the likeliest to be compared with `run`.
+pub async fn candidates(context: &Context, caller: &Caller, run: &run::Model) -> Result<Vec<run::Model>> {
+    const MOST: u64 = 100;
+    let alike = Filter {
+        pipeline: Some(run.pipeline.clone()),
+        states: vec![State::Completed.as_str().to_owned()],
+        projects: caller.visible_projects().map(<[_]>::to_vec),
+        ..Filter::default()
+    };
+    let (mut others, _) = super::page(context, &alike, &Window::first(MOST)).await?;
+    others.retain(|other| other.id != run.id);
+    Ok(others)
 }
 
 impl Side {

@@ -108,14 +108,14 @@ impl Draft<'_> {
         if project.is_some() && earlier_code.is_none() {
             row_names = self.fill_from_project(&request, samples.as_deref(), &mut given, &mut sources);
         }
-        spec.asked = Some(Asked {
+        spec.asked = Asked {
             engine_parameters: request.engine_parameters.clone(),
             no_file_checks: !request.file_checks,
             default_sheets: sheets::add_defaults(pipeline, &defaults, &given, earlier_defaults, &mut sources),
             columns: request.columns.clone(),
             set: request.set.clone(),
             reads: request.reads,
-        });
+        };
 
         let has_sheet = sources.contains_key(&pipeline.input);
         let held = samples.iter().flatten().flat_map(|record| &record.files);
@@ -435,7 +435,7 @@ impl Draft<'_> {
             retry_of: None,
             resume_of: None,
             engine_session: None,
-            asked: None,
+            asked: Asked::default(),
             joins: Vec::new(),
             storage_url: self.basis.target.storage_url.clone(),
             preset: self.basis.preset.clone(),

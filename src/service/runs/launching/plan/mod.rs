@@ -208,12 +208,7 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
 /// Adds what earlier runs and the project have to say: the typical runtime, which samples it has, and its budget.
 async fn complete_from_database(context: &Context, mut plan: Plan, sample_keys: Vec<String>) -> Result<Plan> {
     let preset = plan.spec.preset.as_ref().and_then(|used| used.operators.as_deref());
-    let typical = context.runtimes.typical(
-        context.database.read(),
-        &plan.pipeline.declaration.id,
-        preset,
-        plan.report.sample_count,
-    );
+    let typical = context.typical_runtime(&plan.pipeline.declaration.id, preset, plan.report.sample_count);
     plan.report.typical_runtime = typical.await?;
     plan.spec.typical_runtime = plan.report.typical_runtime;
     plan.samples =
