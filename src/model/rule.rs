@@ -5,14 +5,11 @@
 macro_rules! rules {
     ($($variant:ident = $name:literal,)*) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        #[non_exhaustive]
         pub enum Rule {
             $($variant,)*
         }
 
         impl Rule {
-            pub const ALL: &[Self] = &[$(Self::$variant,)*];
-
             pub fn as_str(self) -> &'static str {
                 match self {
                     $(Self::$variant => $name,)*

@@ -45,12 +45,7 @@ pub fn faults(problems: &Value) -> Vec<String> {
     let short = |problem: &Value| {
         let in_sheet = problem.get("row").or(problem.get("column")).is_some();
         let place = if in_sheet { vec!["row", "column", "rule"] } else { vec!["param", "rule"] };
-        place
-            .into_iter()
-            .filter_map(|key| problem.get(key))
-            .map(pipeyard::document::plain)
-            .collect::<Vec<_>>()
-            .join(":")
+        place.into_iter().filter_map(|key| problem.get(key)).map(super::plain).collect::<Vec<_>>().join(":")
     };
     let mut all: Vec<_> =
         problems.as_array().unwrap_or_else(|| panic!("not a list: {problems}")).iter().map(short).collect();

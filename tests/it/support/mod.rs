@@ -76,11 +76,7 @@ macro_rules! assert_has {
 
 /// One member of each item of a list.
 pub fn each(list: &serde_json::Value, member: &str) -> Vec<String> {
-    list.as_array()
-        .unwrap_or_else(|| panic!("not a list: {list}"))
-        .iter()
-        .map(|item| pipeyard::document::plain(&item[member]))
-        .collect()
+    list.as_array().unwrap_or_else(|| panic!("not a list: {list}")).iter().map(|item| plain(&item[member])).collect()
 }
 
 pub fn keys(object: &serde_json::Value) -> Vec<&str> {
@@ -91,4 +87,9 @@ pub fn gzip(content: impl AsRef<[u8]>) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     std::io::Write::write_all(&mut encoder, content.as_ref()).unwrap();
     encoder.finish().unwrap()
+}
+
+/// Text as it is, and any other value as JSON.
+fn plain(value: &serde_json::Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }

@@ -141,7 +141,10 @@ fn links_between_pages_lead_somewhere() {
 #[test]
 fn the_api_page_explains_every_rule() {
     let page = fs::read_to_string(repo("docs/api.md")).unwrap();
-    for rule in pipeyard::problem::Rule::ALL {
-        crate::assert_has!(page, format!("| `{}` |", rule.as_str()));
+    let source = fs::read_to_string(repo("src/model/rule.rs")).unwrap();
+    let rules: Vec<_> = source.lines().filter_map(|line| line.split_once(" = \"")?.1.strip_suffix("\",")).collect();
+    assert!(rules.len() > 80, "the search for rules has broken");
+    for rule in rules {
+        crate::assert_has!(page, format!("| `{rule}` |"));
     }
 }

@@ -135,13 +135,6 @@ impl Config {
         Ok(config)
     }
 
-    /// The environment variables that the file gives a version's engine.
-    pub fn engine_env(&self, id: &str, version: &str) -> IndexMap<String, String> {
-        let declaration = self.versions.iter().find(|known| known.id == id && known.version == version);
-        let setups = declaration.and_then(|declaration| self.setups(declaration).ok());
-        setups.map(|setups| setups.plain.env).unwrap_or_default()
-    }
-
     /// How a version runs, without a preset and with each.
     pub(crate) fn setups(&self, declaration: &Declaration) -> Result<Setups, ConfigError> {
         Setups::read(&self.document, [declaration.entry_path(), declaration.version_path()]).map_err(|fault| {

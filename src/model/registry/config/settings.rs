@@ -147,11 +147,6 @@ impl Settings {
         }
     }
 
-    /// In milliseconds.
-    pub fn status_check_interval(&self) -> i64 {
-        (self.interval_seconds.as_f64().unwrap_or(DEFAULT_INTERVAL_SECONDS.into()) * 1_000.0).round() as i64
-    }
-
     /// The formulas that are set, by the setting's name.
     pub fn formulas(&self) -> impl Iterator<Item = (&'static str, &Formula)> {
         [("estimated_cost_formula", &self.cost), ("min_runtime", &self.min_runtime), ("max_runtime", &self.max_runtime)]

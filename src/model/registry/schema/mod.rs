@@ -15,9 +15,9 @@ mod validator;
 
 pub use cast::{Purpose, cast, cast_text};
 pub use explain::Violation;
-pub use params::{Group, Param, ParamsSchema};
+pub use params::{Param, ParamsSchema};
 pub use paths::{PathFinding, Paths};
 pub(crate) use property::strings;
-pub use property::{PathKind, PathRule, Property, Types};
+pub use property::{PathKind, PathRule, Property};
 pub use sheet::{Column, Dialect, Rows, SheetSchema, Uniqueness};
 pub use validator::{Pattern, Validator};

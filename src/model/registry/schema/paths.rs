@@ -33,18 +33,8 @@ pub struct Paths<'a> {
 
 impl Paths<'_> {
     /// Resolves and inspects all text in `value`. `rule` applies if `value` is text itself.
+    /// `~` stands for `home`.
     pub fn visit(
-        &self,
-        value: &mut Value,
-        property: Option<&Property>,
-        rule: Option<PathRule>,
-        found: &mut dyn FnMut(PathFinding),
-    ) {
-        self.visit_with_home(None, value, property, rule, found);
-    }
-
-    /// The same, where `~` stands for `home`.
-    pub(crate) fn visit_with_home(
         &self,
         home: Option<&str>,
         value: &mut Value,
@@ -54,7 +44,7 @@ impl Paths<'_> {
     ) {
         let mut descend = |value: &mut Value, step: &str| {
             let child = property.and_then(|property| property.child(step));
-            self.visit_with_home(home, value, child, child.and_then(|child| child.path).or(rule), found);
+            self.visit(home, value, child, child.and_then(|child| child.path).or(rule), found);
         };
         match value {
             Value::Array(items) => {

@@ -139,11 +139,6 @@ impl Rows {
             || self.columns.iter().find(|column| strings(column.property.keyword("meta")).any(|meta| meta == "id"));
         self.columns.iter().find(|column| column.name == "sample").or_else(by_meta)
     }
-
-    /// Whether one sample may have several rows, as for several lanes.
-    pub fn allows_repeated_samples(&self) -> bool {
-        self.identity().is_some_and(|identity| self.unique.iter().all(|rule| rule.columns != [identity.name.as_str()]))
-    }
 }
 
 fn parts(schema: &Value) -> impl Iterator<Item = &Value> {

@@ -49,23 +49,8 @@ pub(crate) struct Extras<'a> {
 }
 
 impl Checker<'_> {
-    /// Checks a sheet for a program that reads standard CSV.
-    pub fn check(&self, file_name: &str, bytes: &[u8], findings: &mut Findings) -> Option<Checked> {
-        self.check_for(Reader::Standard, file_name, bytes, findings)
-    }
-
-    /// Checks a sheet, and writes it so that `reader` gets every cell back. A cell that it cannot is an error.
-    pub fn check_for(&self, reader: Reader, file_name: &str, bytes: &[u8], findings: &mut Findings) -> Option<Checked> {
-        self.check_with(Extras { reader, home: None, has_comments: false, on_row: None }, file_name, bytes, findings)
-    }
-
-    pub(crate) fn check_with(
-        &self,
-        extras: Extras<'_>,
-        file_name: &str,
-        bytes: &[u8],
-        findings: &mut Findings,
-    ) -> Option<Checked> {
+    /// Checks a sheet, and writes it so that its reader gets every cell back. A cell that it cannot is an error.
+    pub fn check(&self, extras: Extras<'_>, file_name: &str, bytes: &[u8], findings: &mut Findings) -> Option<Checked> {
         let names: Vec<_> = self.scope.schema.columns().iter().map(|column| column.name.as_str()).collect();
         let expected = Expected {
             columns: &names,
@@ -103,7 +88,7 @@ impl Checker<'_> {
         let (validator, shape) =
             self.scope.schema.document.as_ref().ok_or_else(|| Problem::new(Rule::Type, msg!("expected-rows")))?;
         let mut value = schema::cast(root, Some(shape), Purpose::Cell).unwrap_or_default();
-        self.scope.paths.visit_with_home(home, &mut value, Some(shape), None, &mut |found| {
+        self.scope.paths.visit(home, &mut value, Some(shape), None, &mut |found| {
             found.record(findings, |problem| self.scope.own(problem))
         });
         for violation in validator.violations(&value, shape) {

@@ -275,7 +275,7 @@ impl<'a> Pass<'a> {
             .column
             .and_then(|column| column.path)
             .or(by_ending.then_some(PathRule { kind: PathKind::File, exists: None }));
-        self.scope.paths.visit_with_home(self.home, &mut value, property, rule, &mut |finding| found.push(finding));
+        self.scope.paths.visit(self.home, &mut value, property, rule, &mut |finding| found.push(finding));
         for finding in found {
             let place = self.here(Problem::blank().column(slot.name));
             finding.record(self.findings, |problem| Problem { rule: problem.rule, message: problem.message, ..place });

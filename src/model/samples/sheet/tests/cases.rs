@@ -28,7 +28,7 @@ fn check(name: &str, content: &[u8]) -> Outcome {
     let reader = Reader::Nextflow { formats_are_listed: true };
     let extras = Extras { reader, home: None, has_comments: true, on_row: None };
     let mut findings = Findings::default();
-    let clean = checker.check_with(extras, name, content, &mut findings).map(|checked| checked.clean);
+    let clean = checker.check(extras, name, content, &mut findings).map(|checked| checked.clean);
     Outcome {
         sheet: String::from_utf8(clean.unwrap_or_default()).unwrap(),
         errors: findings.errors.finish(),
@@ -60,7 +60,7 @@ fn every_way_of_saving_a_sheet_reads_as_the_clean_one() {
         ("bom-crlf.csv", format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")).into()),
         ("cr.csv", CLEAN.replace('\n', "\r").into()),
         ("utf16.csv", utf16(&format!("\u{feff}{tabs}"), u16::to_le_bytes)),
-        ("unmarked-utf16.txt", utf16(CLEAN, u16::to_be_bytes)),
+        ("utf16-be.txt", utf16(&format!("\u{feff}{CLEAN}"), u16::to_be_bytes)),
         ("cp1252.csv", semicolons.chars().map(|c| c as u8).collect()),
         ("commas.tsv", CLEAN.into()),
         ("quoted-title.csv", format!("\"Flu\" run 12\n{CLEAN}").into()),
@@ -117,9 +117,17 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_cause() {
         ("a.csv", "A,1,x\nisolate,lane,site\nB,2,y\n".into(), "line 1: this row stands above the header"),
         ("a.csv", "isolate;coverage\nA;1.234\nB;2,5\n".into(), "`1.234` could be thousands or a fraction"),
         ("a.csv", "isolate;lane\nA;1,000\n".into(), "expected an integer, found `1,000`"),
-        ("a.csv", b"isolate,site\nA,Qu\xc3\xa9bec\nB,Qu\xe9bec\n".into(), "line 3: the file mixes UTF-8"),
-        ("a.csv", b"isolate,site\nA,\xcc\xee\xf1\xea\xe2\xe0\n".into(), "line 2: the file is not UTF-8"),
-        ("a.csv", b"isolate,site\nA,N\xe9e \xc3\xa0 Laval\n".into(), "line 2: the file mixes UTF-8"),
+        (
+            "a.csv",
+            b"isolate,site\nA,Qu\xc3\xa9bec\nB,Qu\xe9bec\n".into(),
+            "line 3: the file begins as UTF-8 but breaks it here",
+        ),
+        ("a.csv", b"i\0s\0o\0l\0a\0t\0e\0\n\0".into(), "UTF-16 without its mark"),
+        (
+            "a.csv",
+            b"isolate,site\nA,N\xe9e \xc3\xa0 Laval\n".into(),
+            "line 2: the file begins as UTF-8 but breaks it here",
+        ),
         ("a.csv", gzipped, "gzipped"),
         ("a.csv", "".into(), "the file is empty"),
         ("a.csv", format!("isolate{}\nA\n", ",x".repeat(2_000)).into(), "more than 2000 columns"),

@@ -5,13 +5,18 @@ use crate::model::{
     input_problem::Findings,
     random_inputs::{damaged, pick, seeds, soup, value},
     registry::schema::{ParamsSchema, Paths, SheetSchema, layers},
-    samples::sheet::{Checker, Format, Scope},
+    samples::sheet::{Checker, Extras, Format, Reader, Scope},
 };
 
 fn clean(schema: &SheetSchema, name: &str, bytes: &[u8], extension: &'static str) -> Option<Vec<u8>> {
     let scope = Scope { param: "input", schema, paths: Paths { base: None, inspect: &|_, _| None }, has_lines: true };
     let mut findings = Findings::default();
-    let checked = Checker { scope, formats: &[Format { extension }], keep: true }.check(name, bytes, &mut findings);
+    let checked = Checker { scope, formats: &[Format { extension }], keep: true }.check(
+        Extras { reader: Reader::Standard, home: None, has_comments: false, on_row: None },
+        name,
+        bytes,
+        &mut findings,
+    );
     assert!(checked.is_some() || !findings.errors.is_empty(), "a sheet was dropped without a word");
     checked.map(|checked| checked.clean)
 }

@@ -217,7 +217,13 @@ impl Draft<'_> {
                 let message = msg!("sheets-too-large", most = limits::in_mib(limits::UPLOAD_BYTES));
                 self.findings.errors.push(Problem::new(Rule::Limit, message).param(param));
             } else if keep {
-                all.files.push((staged, String::from_utf8(checked.clean).unwrap_or_default()));
+                match String::from_utf8(checked.clean) {
+                    Ok(clean) => all.files.push((staged, clean)),
+                    Err(cause) => self
+                        .findings
+                        .errors
+                        .push(Problem::new(Rule::Encoding, msg!("internal-fault", %cause)).param(param)),
+                }
             }
         }
         all

@@ -231,7 +231,7 @@ pub fn values(
         // Older schemas give `input` no format, though it is always a path.
         let input = (*name == pipeline.input).then_some(PathRule { kind: PathKind::Either, exists: None });
         let rule = property.and_then(|property| property.path).or(input);
-        paths.visit_with_home(home, &mut value, property, rule, &mut |found| {
+        paths.visit(home, &mut value, property, rule, &mut |found| {
             found.record(findings, |problem| placed(problem, std::slice::from_ref(name), given))
         });
         merge(&mut all, &serde_json::json!({name: value}));

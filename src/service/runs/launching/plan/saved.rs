@@ -63,6 +63,7 @@ pub fn with_full_paths(pipeline: &Pipeline, written: Given, base: Option<&str>) 
         let Some(mut value) = schema::cast(node, property, Purpose::Param) else { continue };
         let as_written = value.clone();
         Paths { base, inspect: &|_, _| None }.visit(
+            None,
             &mut value,
             property,
             property.and_then(|property| property.path),

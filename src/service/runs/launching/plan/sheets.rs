@@ -20,6 +20,7 @@ use crate::{
         message::{Arg, msg},
         registry::schema::{PathRule, Paths, SheetSchema},
         samples::sheet::{Checked, Checker, Extras, Format, Reader, Scope, SeenRow},
+        text_file,
     },
     outside::disk,
     service::registry::{Pipeline, Sheet},
@@ -177,8 +178,12 @@ fn screen_opaque(param: &str, source: &Source, inspector: &Inspector, findings: 
     let message = msg!("sheet-unchecked");
     findings.warnings.push(Problem::new(Rule::Unchecked, message).param(param));
     let Some(roots) = inspector.roots_for(source.supplier) else { return };
-    for (line, number) in String::from_utf8_lossy(&source.bytes).lines().zip(1..) {
-        let outside = line.split(['\t', '\r']).find_map(|cell| roots.check_text(cell).err());
+    let content = match text_file::decode(&source.bytes) {
+        Ok(decoded) => decoded.text,
+        Err(fault) => return findings.errors.push(fault.param(param)),
+    };
+    for (line, number) in content.lines().zip(1..) {
+        let outside = line.split('\t').find_map(|cell| roots.check_text(cell).err());
         findings.errors.extend(outside.map(|problem| problem.line(number).param(param)));
     }
 }
@@ -266,11 +271,10 @@ pub fn check(
     let checker = Checker { scope, formats: &formats, keep: keep || is_inline };
     let extras = Extras { reader, home: inspector.home.as_deref(), has_comments: source.has_comments, on_row: None };
     let Some(read_checks) = read_checks else {
-        return checker.check_with(extras, &source.file_name, &source.bytes, findings);
+        return checker.check(extras, &source.file_name, &source.bytes, findings);
     };
     let on_row = &mut |row: &SeenRow<'_>| read_checks.add(param, source.supplier, row);
-    let checked =
-        checker.check_with(Extras { on_row: Some(on_row), ..extras }, &source.file_name, &source.bytes, findings);
+    let checked = checker.check(Extras { on_row: Some(on_row), ..extras }, &source.file_name, &source.bytes, findings);
     read_checks.end_sheet();
     checked
 }
