@@ -24,6 +24,7 @@ pub struct ProblemDetails {
     pub kind: String,
     pub title: String,
     pub status: u16,
+    #[schema(value_type = String)]
     pub detail: Message,
     /// The id of `detail`, and its arguments.
     #[serde(default)]

@@ -8,6 +8,7 @@ use axum::{
     http::{StatusCode, header, request::Parts},
 };
 use bytes::Bytes;
+use headers::{ContentLength, HeaderMapExt};
 use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
 
@@ -50,7 +51,7 @@ impl<S: Sync> FromRequestParts<S> for Languages {
         };
         let mut languages: Vec<_> = listed.split(',').take(20).filter_map(weighed).collect();
         languages.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let chosen = cookie(&parts.headers, LANGUAGE_COOKIE).map(str::to_owned);
+        let chosen = cookie(&parts.headers, LANGUAGE_COOKIE);
         Ok(Self(chosen.into_iter().chain(languages.into_iter().map(|(tag, _)| tag)).collect()))
     }
 }
@@ -61,10 +62,9 @@ fn too_large(limit: usize) -> Error {
 
 /// Refuses at once a body that says it is too large, and otherwise cuts it off at the limit.
 fn limited(mut request: Request, limit: usize) -> Result<Request> {
-    let stated =
-        request.headers().get(header::CONTENT_LENGTH).and_then(|value| value.to_str().ok()?.parse::<u64>().ok());
+    let stated = request.headers().typed_get::<ContentLength>();
     DefaultBodyLimit::max(limit).apply(&mut request);
-    if stated.is_some_and(|stated| stated > limit as u64) { Err(too_large(limit)) } else { Ok(request) }
+    if stated.is_some_and(|stated| stated.0 > limit as u64) { Err(too_large(limit)) } else { Ok(request) }
 }
 
 fn unreadable(status: StatusCode, cause: String, limit: usize) -> Error {
@@ -113,9 +113,7 @@ fn parse_value<T: DeserializeOwned>(body: &str) -> Result<T> {
         let path: Vec<_> = fault.path().iter().filter_map(document::path_step).collect();
         // The path says where, and nobody who fills in a form has seen the lines of the request.
         let position = format!(" at line {} column {}", fault.inner().line(), fault.inner().column());
-        let cause = Message::from_column(
-            &text::shorten(fault.inner().to_string().trim_end_matches(&position), 1_000).to_string(),
-        );
+        let cause = Message::from_column(&text::shorten(fault.inner().to_string().trim_end_matches(&position), 1_000));
         let path = document::json_path(&path);
         if fault.inner().is_data() {
             Error::refused(

@@ -11,6 +11,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use futures::FutureExt;
+use headers::{HeaderMapExt, IfNoneMatch};
 use tower::{Layer, ServiceBuilder, util::BoxCloneSyncService};
 use tower_http::cors::{AllowHeaders, AllowMethods, CorsLayer};
 
@@ -44,7 +45,7 @@ pub fn guarded(gate: Gate, routes: Router<Gate>) -> Service {
 
 async fn guard(State(gate): State<Gate>, request: Request, next: Next) -> Response {
     let reads = matches!(*request.method(), Method::GET | Method::HEAD);
-    let known = request.headers().get(header::IF_NONE_MATCH).cloned();
+    let known = request.headers().typed_get::<IfNoneMatch>();
     let allowed =
         if metering::streams_to_disk(&request) { Duration::MAX } else { Duration::from_secs(limits::REQUEST_SECONDS) };
     let answer = async {
@@ -98,7 +99,7 @@ async fn screen(gate: &Gate, headers: &HeaderMap, target: &str, reads: bool) -> 
 }
 
 /// Gives JSON an `ETag`, and answers 304 to a client that has the same already.
-async fn revalidate(mut response: Response, known: Option<HeaderValue>) -> Response {
+async fn revalidate(mut response: Response, known: Option<IfNoneMatch>) -> Response {
     let headers = response.headers();
     let is_json = headers.get(header::CONTENT_TYPE).is_some_and(|kind| kind == "application/json");
     if is_json && !headers.contains_key(header::ETAG) && !headers.contains_key(header::CONTENT_DISPOSITION) {
@@ -107,12 +108,7 @@ async fn revalidate(mut response: Response, known: Option<HeaderValue>) -> Respo
         head.headers.extend(served.etag.parse().ok().map(|etag| (header::ETAG, etag)));
         response = Response::from_parts(head, served.body.into());
     }
-    let tags = known
-        .iter()
-        .filter_map(|known| known.to_str().ok())
-        .flat_map(|known| known.split(','))
-        .map(|tag| tag.trim().trim_start_matches("W/"));
-    if response.headers().get(header::ETAG).is_some_and(|etag| tags.into_iter().any(|tag| tag == "*" || etag == tag)) {
+    if known.zip(response.headers().typed_get()).is_some_and(|(known, etag)| !known.precondition_passes(&etag)) {
         *response.status_mut() = StatusCode::NOT_MODIFIED;
         *response.body_mut() = Body::empty();
         response.headers_mut().remove(header::CONTENT_LENGTH);

@@ -4,11 +4,13 @@ use std::sync::Arc;
 
 use axum::{
     extract::{Request, State},
-    http::{HeaderMap, header},
+    http::HeaderMap,
     middleware::{self, Next},
     response::{IntoResponse, Response},
     routing::{MethodRouter, any},
 };
+
+use headers::{Authorization, Cookie, HeaderMapExt, authorization::Bearer};
 
 use super::{Gate, metering};
 use crate::{
@@ -56,23 +58,18 @@ pub fn nothing_here(gate: &Gate) -> MethodRouter {
     missing.layer(middleware::from_fn_with_state((gate.clone(), Role::Viewer), admit))
 }
 
-pub fn cookie<'h>(headers: &'h HeaderMap, name: &str) -> Option<&'h str> {
-    let mut pairs =
-        headers.get_all(header::COOKIE).iter().filter_map(|line| line.to_str().ok()).flat_map(|line| line.split(';'));
-    pairs.find_map(|pair| pair.trim().strip_prefix(name)?.strip_prefix('='))
+pub fn cookie(headers: &HeaderMap, name: &str) -> Option<String> {
+    Some(headers.typed_get::<Cookie>()?.get(name)?.to_owned())
 }
 
-fn credential(headers: &HeaderMap) -> Option<&str> {
-    let bearer = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-    bearer
-        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
-        .map(|(_, token)| token.trim())
-        .or_else(|| cookie(headers, SESSION_COOKIE))
+fn credential(headers: &HeaderMap) -> Option<String> {
+    let bearer = headers.typed_get::<Authorization<Bearer>>();
+    bearer.map(|bearer| bearer.token().to_owned()).or_else(|| cookie(headers, SESSION_COOKIE))
 }
 
 async fn admit(State((gate, least)): State<(Gate, Role)>, mut request: Request, next: Next) -> Result<Response> {
     let caller = match &gate.authenticator {
-        Some(authenticator) => authenticator.identify(credential(request.headers())).await?,
+        Some(authenticator) => authenticator.identify(credential(request.headers()).as_deref()).await?,
         None => Some(Arc::new(Caller::local_operator())),
     };
     let caller = caller.ok_or_else(|| Error::Unauthenticated(msg!("sign-in-first")))?;

@@ -1,12 +1,14 @@
 //! Sending a stored file, whole or in part.
 
-use std::ops::Range;
+use std::ops::{Bound, Range};
 
 use axum::{
     body::Body,
     http::{HeaderMap, StatusCode, header},
     response::{IntoResponse, Response},
 };
+
+use headers::HeaderMapExt;
 
 use crate::{
     http::{api::reply, common::ProblemDetails},
@@ -22,17 +24,16 @@ enum Wanted {
 
 /// HTTP lets a server ignore a `Range`, which we do for one that cannot be read or has several parts.
 fn wanted(headers: &HeaderMap, size: u64, etag: &str) -> Wanted {
-    let Some(asked) = headers.get(header::RANGE).and_then(|value| value.to_str().ok()) else { return Wanted::Whole };
-    let Ok(parsed) = http_range_header::parse_range_header(asked) else { return Wanted::Whole };
     let has_changed = headers.get(header::IF_RANGE).is_some_and(|known| known != etag);
-    let asks_for_last = asked.strip_prefix("bytes=-").and_then(|count| count.parse::<u64>().ok());
-    if has_changed || asked.contains(',') || size == 0 || asks_for_last.is_some_and(|count| count > size) {
+    let Some(asked) = headers.typed_get::<headers::Range>().filter(|_| size > 0 && !has_changed) else {
         return Wanted::Whole;
-    }
-    match parsed.validate(size).as_deref() {
-        Ok([range]) => Wanted::Part(*range.start()..range.end() + 1),
-        _ => Wanted::BeyondTheEnd,
-    }
+    };
+    let part = match asked.satisfiable_ranges(size).collect::<Vec<_>>()[..] {
+        [(Bound::Included(first), Bound::Included(last))] => first..size.min(last.saturating_add(1)),
+        [(Bound::Included(first), _)] => first..size,
+        _ => return Wanted::Whole,
+    };
+    if part.is_empty() { Wanted::BeyondTheEnd } else { Wanted::Part(part) }
 }
 
 pub async fn send(storage: &Storage, key: &str, inline: bool, headers: &HeaderMap) -> Result<Response> {

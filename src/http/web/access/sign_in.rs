@@ -94,14 +94,15 @@ pub async fn finish_oidc(
     if let Some(error) = fields.error {
         return Err(Error::Unauthenticated(msg!("provider-refused", cause = error)));
     }
-    let (kept, next) = common::cookie(&headers, FLOW_COOKIE).and_then(|flow| flow.split_once('|')).unwrap_or_default();
+    let flow = common::cookie(&headers, FLOW_COOKIE).unwrap_or_default();
+    let (kept, next) = flow.split_once('|').unwrap_or_default();
     let session = provider(&gate)?.finish(&gate.context, kept, &fields.state, &fields.code).await?;
     let next = percent_encoding::percent_decode_str(next).decode_utf8_lossy();
     Ok(leave(&gate, own_path(&next), [(SESSION_COOKIE, &session, tokens::SESSION_LIFE / SECOND), (FLOW_COOKIE, "", 0)]))
 }
 
 pub async fn sign_out(State(gate): State<Gate>, headers: HeaderMap) -> Result<Response> {
-    tokens::sign_out(&gate.context, common::cookie(&headers, SESSION_COOKIE).unwrap_or_default()).await?;
+    tokens::sign_out(&gate.context, &common::cookie(&headers, SESSION_COOKIE).unwrap_or_default()).await?;
     Ok(leave(&gate, "/signin", [(SESSION_COOKIE, "", 0)]))
 }
 

@@ -1,11 +1,13 @@
 //! Requests to a WES server: paced, bounded, and with credentials for its origin only.
 
 use std::{
+    num::NonZeroU32,
     path::PathBuf,
     sync::{Mutex, MutexGuard, OnceLock, PoisonError},
     time::Duration,
 };
 
+use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
 use reqwest::{
     Client, Method, RequestBuilder, Response, StatusCode,
     header::{self, HeaderMap, HeaderName, HeaderValue},
@@ -118,13 +120,13 @@ pub struct Http {
     pub timeout: Duration,
     headers: HeaderMap,
     token_file: Option<PathBuf>,
-    spacing: Duration,
+    /// The lock makes it first come, first served, so that no submission starves among polls.
+    turns: tokio::sync::Mutex<DefaultDirectRateLimiter>,
     client: OnceLock<Result<Client, String>>,
     shared: Mutex<Shared>,
 }
 
 struct Shared {
-    next_request: Instant,
     /// On the steady clock.
     paused_until: Millis,
     token: Option<(Instant, HeaderValue)>,
@@ -154,14 +156,17 @@ impl Http {
                 sensitive(&format!("Bearer {token}")).ok_or_else(|| invalid("--wes-token cannot stand in a header"))?,
             );
         }
+        // Timers tick in milliseconds, so at high rates a few requests go together.
+        let [rate, together] =
+            [server.rate, server.rate / 100].map(|count| NonZeroU32::new(count).unwrap_or(NonZeroU32::MIN));
         Ok(Self {
             base: base.ok_or_else(|| invalid("--wes-url is not an http or https URL"))?,
             timeout: server.timeout,
             headers,
             token_file: server.token_file.clone(),
-            spacing: Duration::from_secs(1) / server.rate,
+            turns: RateLimiter::direct(Quota::per_second(rate).allow_burst(together)).into(),
             client: OnceLock::new(),
-            shared: Mutex::new(Shared { next_request: Instant::now(), paused_until: 0, token: None }),
+            shared: Mutex::new(Shared { paused_until: 0, token: None }),
         })
     }
 
@@ -171,16 +176,7 @@ impl Http {
 
     /// Keeps to the rate limit, and to a pause that the server asked for.
     pub async fn wait_for_turn(&self) -> Result<(), Fault> {
-        let turn = {
-            let mut shared = self.shared();
-            let turn = shared.next_request.max(Instant::now());
-            shared.next_request = turn + self.spacing;
-            turn
-        };
-        // Timers tick in milliseconds, so at high rates a few requests go together.
-        if turn > Instant::now() + Duration::from_millis(10) {
-            tokio::time::sleep_until(turn).await;
-        }
+        self.turns.lock().await.until_ready().await;
         match self.shared().paused_until - clock::steady() {
             wait if wait > 0 => Err(Fault::Paused(wait)),
             _ => Ok(()),

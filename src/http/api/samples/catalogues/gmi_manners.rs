@@ -1,16 +1,16 @@
 //! What all of GMI's routes share: media types, absolute links, `Last-Modified`, and the form of an error.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use axum::{
     Extension,
     body::Body,
     extract::{FromRequestParts, Request},
-    http::{HeaderMap, HeaderValue, Method, StatusCode, header, request::Parts},
+    http::{HeaderMap, Method, StatusCode, header, request::Parts},
     middleware::Next,
     response::{IntoResponse, Response},
 };
-use chrono::DateTime;
+use headers::{HeaderMapExt, IfModifiedSince, LastModified};
 use serde_json::{Value, json};
 
 use crate::{
@@ -146,13 +146,10 @@ async fn read(request: Request, next: Next) -> Response {
         return response;
     }
     let vouched = settled_at.unwrap_or(asked_at).min(asked_at);
-    let date = clock::datetime(vouched).format("%a, %d %b %Y %H:%M:%S GMT").to_string();
-    response.headers_mut().extend(HeaderValue::from_str(&date).map(|date| (header::LAST_MODIFIED, date)));
-    let known = head
-        .headers
-        .get(header::IF_MODIFIED_SINCE)
-        .and_then(|date| DateTime::parse_from_rfc2822(date.to_str().ok()?).ok());
-    let is_known = known.zip(settled_at).is_some_and(|(known, settled_at)| known.timestamp_millis() >= settled_at);
+    let time = |at: Millis| SystemTime::from(clock::datetime(at));
+    response.headers_mut().typed_insert(LastModified::from(time(vouched)));
+    let known = head.headers.typed_get::<IfModifiedSince>().map(SystemTime::from);
+    let is_known = known.zip(settled_at).is_some_and(|(known, settled_at)| known >= time(settled_at));
     if is_known && !head.headers.contains_key(header::IF_NONE_MATCH) {
         *response.status_mut() = StatusCode::NOT_MODIFIED;
         *response.body_mut() = Body::empty();

@@ -11,7 +11,7 @@ use axum::{
     middleware::{self, Next},
     response::Response,
 };
-use base64::{Engine, prelude::BASE64_STANDARD};
+use headers::{Authorization, HeaderMapExt, authorization::Basic};
 use tower::Layer;
 
 use crate::http::common::{self, Catalogue, Gate};
@@ -39,20 +39,11 @@ pub fn with_errors_of_doors(gate: &Gate, service: common::Service) -> common::Se
     common::Service::new(middleware::from_fn(gmi_manners::reword_errors).layer(service))
 }
 
-/// The password of Basic authentication as a bearer token. The user's name does not count.
-fn as_bearer(authorization: &HeaderValue) -> Option<HeaderValue> {
-    let (scheme, encoded) = authorization.to_str().ok()?.split_once(' ')?;
-    if !scheme.eq_ignore_ascii_case("basic") {
-        return None;
-    }
-    let pair = String::from_utf8(BASE64_STANDARD.decode(encoded.trim()).ok()?).ok()?;
-    format!("Bearer {}", pair.split_once(':')?.1).parse().ok()
-}
-
-/// Only here, since elsewhere such a header may be meant for a proxy.
+/// The password of Basic authentication counts as a token. Only here, since elsewhere it may be meant for a proxy.
 async fn take_basic(mut request: Request, next: Next) -> Response {
-    if let Some(bearer) = request.headers().get(header::AUTHORIZATION).and_then(as_bearer) {
-        request.headers_mut().insert(header::AUTHORIZATION, bearer);
+    let basic = request.headers().typed_get::<Authorization<Basic>>();
+    if let Some(Ok(bearer)) = basic.map(|basic| Authorization::bearer(basic.password())) {
+        request.headers_mut().typed_insert(bearer);
     }
     let mut response = next.run(request).await;
     if response.status() == StatusCode::UNAUTHORIZED {
