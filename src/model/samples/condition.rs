@@ -1,11 +1,12 @@
 //! The language of `--where`: one condition on one metadata field.
 
-use std::{fmt, ops::Range, sync::LazyLock};
+use std::{borrow::Cow, fmt, ops::Range, sync::LazyLock};
 
 use chrono::NaiveDate;
 use indexmap::IndexMap;
 use regex::{Captures, Regex};
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use utoipa::ToSchema;
 
 use crate::model::{
@@ -185,6 +186,30 @@ impl Parts {
         let value = found.name("value").map_or("", |value| value.as_str());
         Some(Self { field: text::trim(&found["field"]).to_owned(), operator, value: value.to_owned() })
     }
+
+    /// A form holds a condition as the JSON list of its field, operator and value, and so needs none of the grammar.
+    pub fn for_a_form(written: &str) -> String {
+        Self::of(written).map_or_else(
+            || written.to_owned(),
+            |parts| json!([unquoted(&parts.field), parts.operator, parts.value]).to_string(),
+        )
+    }
+}
+
+/// A form's condition as one would type it. Any other text stays as it is.
+pub fn spelled_out(given: &str) -> Cow<'_, str> {
+    let Ok((field, operator, value)) = serde_json::from_str::<(String, String, String)>(given) else {
+        return given.into();
+    };
+    let quoted_if =
+        |is_needed: bool, text: String| if is_needed && !text.contains('"') { format!("\"{text}\"") } else { text };
+    let field = quoted_if(field.contains(|c: char| c.is_whitespace() || "=!<>~;".contains(c)), field);
+    if operator.starts_with(char::is_alphabetic) {
+        return format!("{field} {operator} {value}").trim_end().to_owned().into();
+    }
+    // In an address, a bare semicolon parts two conditions.
+    let value = quoted_if(value.contains(';') || value.starts_with(['=', '<', '>']), value);
+    format!("{field}{operator}{value}").into()
 }
 
 /// What a value that no sample has may have been meant to say.
@@ -204,8 +229,8 @@ pub fn hint_for(value: &str) -> Option<Message> {
 }
 
 impl Condition {
-    pub fn parse(written: &str) -> Result<Self, Problem> {
-        let written = text::trim(written);
+    pub fn parse(given: &str) -> Result<Self, Problem> {
+        let written = &*spelled_out(text::trim(given));
         let fault = |expected| Problem::new(Rule::Condition, msg!("expected-but-found", expected, value = written));
         let parts = Parts::of(written).ok_or_else(|| fault(msg!("condition-forms")))?;
         let (field, operator, value) = (parts.field.as_str(), parts.operator.as_str(), parts.value.as_str());

@@ -107,3 +107,42 @@ fn whoever_made_a_project_lets_colleagues_in_and_they_do_not() {
     admit(server.as_user(&maker), "Third@example.org").is(204);
     assert_eq!(server.get("projects/ours").json["members"], json!(["colleague", "maker", "third"]));
 }
+
+#[test]
+fn the_server_tells_a_form_which_dropped_files_are_sheets_and_whether_a_paste_has_a_header() {
+    let lab = Lab::local(json!({}));
+    let server = lab.serve("");
+    let sheets = |loose: &[&str], has_folders: bool| {
+        server.post("/forms/drop", json!({"loose": loose, "has_folders": has_folders})).is(200).json["sheets"].clone()
+    };
+    assert_eq!(sheets(&["SampleSheet.csv"], false), json!(["SampleSheet.csv"]));
+    assert_eq!(sheets(&["SampleSheet.csv", "a_R1.fq.gz", "Meta.XLSX"], false), json!(["Meta.XLSX"]));
+    assert_eq!(sheets(&["sample_sheet_1.csv", "CopyComplete.txt"], true), json!([]));
+
+    for (text, has_header) in [
+        ("Sample\tFASTQ_1\na\t/a.fq\n", true),
+        ("Run 12\n\nsample;fastq_1\na;/a.fq\n", true),
+        ("sample\na\nb\n", true),
+        ("a\t/a.fq\nb\t/b.fq\n", false),
+        ("sample\t/a.fq\n", false),
+    ] {
+        let answer = server.post("/forms/paste", json!({"text": text, "columns": ["sample", "fastq_1"]})).is(200).json;
+        assert_eq!(answer["has_header"], has_header, "{text:?}");
+    }
+}
+
+#[test]
+fn a_forms_condition_is_spelled_out_by_the_server() {
+    let lab = Lab::local(json!({}));
+    lab.reconfigure(json!({"read-stats": {"versions": [{"name": "1", "automatable": true}]}}));
+    lab.json("projects create lab");
+    let server = lab.serve("");
+    let parts = [["host age", ">=", "3"], ["ct", "=", ">40"], ["a", "not in", "x, y"], ["serovar", "missing", ""]];
+    let conditions = parts.map(|parts| json!(parts).to_string());
+    let request =
+        json!({"pipeline": "read-stats", "project": "lab", "trigger": {"type": "files"}, "where": conditions});
+    let spelled = [r#""host age">=3"#, r#"ct=">40""#, "a not in x, y", "serovar missing"];
+    assert_eq!(server.post("automations", request).is(201).json["conditions"], json!(spelled));
+    let page = server.get(&format!("/projects/lab?q=a&where={}", conditions[1])).is(303);
+    assert_eq!(page.header("location"), "?q=a&where=ct%3D%22%3E40%22");
+}

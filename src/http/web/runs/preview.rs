@@ -16,7 +16,7 @@ use crate::{
             words::t,
         },
     },
-    model::{error::Result, limits, links, location, samples::field, text},
+    model::{error::Result, limits, links, location, samples::field, text, text_file},
     service::{
         context::Context,
         runs::{self, finding::view},
@@ -71,8 +71,14 @@ pub async fn show(
     let _memory = context.memory.for_light_work().await?;
     let (start, is_whole) =
         view::output_start(&context, &run, path, if kind == Kind::Image { 0 } else { BYTES_READ }).await?;
-    let content = String::from_utf8_lossy(&start);
+    // The cut may have fallen inside a letter.
+    let end = if is_whole { start.len() } else { start.iter().rposition(u8::is_ascii).map_or(0, |at| at + 1) };
+    let (content, fault) = match text_file::decode(&start[..end]) {
+        Ok(decoded) => (decoded.text, None),
+        Err(fault) => ("".into(), Some(fault)),
+    };
     let shown = match kind {
+        _ if let Some(fault) = fault => html! { p.notice.warn { (widgets::sentence(&fault.message)) } },
         Kind::Image => html! { img.result src={ (download) "&inline=true" } alt=(path); },
         Kind::Table { separator } => table(&content, is_whole, separator, &query),
         Kind::Json if content.trim_end().lines().nth(1).is_none() => {

@@ -2,6 +2,7 @@
 
 pub mod chart;
 mod frame;
+pub mod intake;
 pub mod list;
 pub mod people;
 pub mod project;

@@ -3,7 +3,7 @@
 use axum::{
     Extension,
     extract::{Path, Query, State},
-    response::Response,
+    response::{IntoResponse, Redirect, Response},
 };
 use maud::{Markup, html};
 
@@ -21,7 +21,7 @@ use crate::{
             words::t,
         },
     },
-    model::error::Result,
+    model::{error::Result, samples::condition},
     service::{access::Role, context::Context, samples::projects},
 };
 
@@ -33,6 +33,16 @@ pub async fn show(
     Query(query): Query<Pairs>,
 ) -> Result<Response> {
     let project = projects::view(&context, projects::find(&context, &caller, &id).await?).await?;
+    // The filter's form sends conditions in parts, and an address that people pass on should be readable.
+    let spell = |(name, value): &(String, String)| {
+        (name.clone(), if name == "where" { condition::spelled_out(value).into_owned() } else { value.clone() })
+    };
+    let spelled: Pairs = query.iter().map(spell).collect();
+    if spelled != query {
+        return Ok(
+            Redirect::to(&format!("?{}", widgets::query_without(&spelled, &[]).trim_end_matches('&'))).into_response()
+        );
+    }
     let query = table::with_conditions_apart(query);
     let table = Table::of(&context, &project, &query, paging.window()?).await?;
     let link = &project.links["self"];

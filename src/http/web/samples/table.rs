@@ -16,6 +16,7 @@ use crate::{
         document,
         error::Result,
         input_problem::{Problem, Rule},
+        samples::condition::Parts,
         text,
     },
     outside::database::Window,
@@ -120,7 +121,7 @@ impl Table {
     }
 
     fn filter(&self, query: &Pairs) -> Markup {
-        let conditions: Vec<_> = all_of(query, "where").collect();
+        let conditions: Vec<_> = all_of(query, "where").map(|written| Parts::for_a_form(written)).collect();
         html! {
             form #filter.stack.tight autocomplete="off" {
                 div.row {

@@ -40,6 +40,13 @@ pub fn read<'a>(
     Ok(Table { header, header_line: Some(header_line), body: Body::Delimited { text, separator }, is_instruments })
 }
 
+/// Whether pasted text has a header, which names `columns`, or only rows.
+pub fn has_header(text: &str, columns: &[&str]) -> bool {
+    let expected = Expected { columns, headerless: false, document: false };
+    let lines = head(text, detect_separator(text, "tsv", expected), HEAD_BYTES).unwrap_or_default();
+    header::find(&lines, expected).is_some_and(|(_, fit)| fit.known_names >= fit.cells.min(2))
+}
+
 /// Excel's `sep=;` first line. It is blanked, not removed, so that line numbers stay true.
 fn take_separator_line(text: Cow<'_, str>) -> (Cow<'_, str>, Option<u8>) {
     let first = text.lines().next().unwrap_or_default();

@@ -19,6 +19,7 @@ mod workbook;
 mod write;
 
 pub use check::{Checked, Checker};
+pub use delimited::has_header;
 pub use format::{Format, Reader};
 pub use open::{clean_table, read};
 pub use row::Scope;

@@ -14,7 +14,7 @@ use serde_json::{Map, Value};
 pub use self::{
     join::Join,
     sets::{HANDED_ON, SampleReads},
-    sources::{Choices, FILE, WhichReads},
+    sources::{Choices, FILE, WhichReads, fixed_columns},
 };
 use self::{
     picks::Picks,

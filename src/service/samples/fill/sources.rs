@@ -72,6 +72,16 @@ impl<'a> Source<'a> {
     }
 }
 
+/// The columns that a sample fills in only one way: with its name, its pair of reads, or a file that is required.
+pub fn fixed_columns(rows: &Rows) -> Vec<&str> {
+    let usual = Choices::default();
+    let is_fixed = |column: &&Column| match Source::of(column, rows, &usual) {
+        Source::Id | Source::Name | Source::ForwardReads | Source::ReverseReads => true,
+        source => source.is_file() && column.required,
+    };
+    rows.columns.iter().filter(is_fixed).map(|column| column.name.as_str()).collect()
+}
+
 fn takes_folder(column: &Column) -> bool {
     let name = column.name.to_lowercase();
     match column.path.map(|rule| rule.kind) {

@@ -14,7 +14,7 @@ pub use self::{
     arrivals::{Arrivals, Saved},
     folder::Origin,
     report::{ImportReport, SampleChanges},
-    run_folder::{are_worth_uploading, describes_a_run},
+    run_folder::{are_worth_uploading, describes_a_run, sheets_among},
 };
 use super::{Author, found, similar_names};
 use crate::{

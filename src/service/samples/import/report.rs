@@ -29,6 +29,7 @@ pub struct ImportReport {
 pub struct Skipped {
     /// A file, a run's folder, or a line of the sheet.
     pub item: String,
+    #[schema(value_type = String)]
     pub reason: Message,
 }
 

@@ -37,6 +37,15 @@ pub fn describes_a_run(file: &str) -> bool {
     is_marker(name) || is_sheet(name)
 }
 
+/// Which of the files that someone has dropped, outside any folder, are sheets to read. The rest are uploaded.
+pub fn sheets_among(loose: &[String], has_folders: bool) -> Vec<&String> {
+    let is_table =
+        |name: &&String| ["csv", "tsv", "txt", "xlsx", "json", "yaml", "yml"].contains(&&*location::extension(name));
+    let has_data = has_folders || !loose.iter().all(|name| is_table(&name));
+    let is_of_a_run = |name: &&String| describes_a_run(name) || *name == "CopyComplete.txt";
+    loose.iter().filter(|name| is_table(name) && !(has_data && is_of_a_run(name))).collect()
+}
+
 /// For each of these relative paths, whether an import has a use for the file. Most of a run folder's size is raw data.
 pub fn are_worth_uploading(paths: &[&str]) -> Vec<bool> {
     let files: Vec<_> = paths.iter().map(|path| format!("/{path}")).collect();

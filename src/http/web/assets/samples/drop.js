@@ -1,13 +1,10 @@
 // Takes the files and folders that are dropped on the page, or chosen.
 
+import { call, describe } from "../common/api.js";
 import { notice, onFiles, one } from "../common/dom.js";
 import { t } from "../common/words.js";
 
 /** @typedef {{ path: string, file: File }} Dropped */
-
-const SHEET = /^[^/]+\.(csv|tsv|txt|xlsx|json|ya?ml)$/i;
-/** Beside reads, these describe the instrument's run. */
-const OF_A_RUN = /^(sample_?sheet|final_summary|CopyComplete)/i;
 
 /**
  * @param {FileSystemEntry} entry
@@ -46,9 +43,11 @@ async function filesOf(transfer) {
 /** @param {(data: Dropped[], sheets: File[]) => unknown} take */
 export function acceptFiles(take) {
   const zone = one("#drop", HTMLElement);
-  const sort = (/** @type {Dropped[]} */ all) => {
-    const hasData = all.some(({ path }) => !SHEET.test(path));
-    const isSheet = (/** @type {Dropped} */ { path }) => SHEET.test(path) && !(hasData && OF_A_RUN.test(path));
+  const sort = async (/** @type {Dropped[]} */ all) => {
+    const loose = all.map(({ path }) => path).filter((path) => !path.includes("/"));
+    const { ok, body, errors } = await call("POST", "/forms/drop", { json: { loose, has_folders: loose.length < all.length } });
+    if (!ok) return zone.append(notice("bad", errors.map(describe)));
+    const isSheet = (/** @type {Dropped} */ { path }) => body.sheets.includes(path);
     take(all.filter((each) => !isSheet(each)), all.filter(isSheet).map(({ file }) => file));
   };
   for (const input of zone.querySelectorAll("[type=file]")) {

@@ -1,9 +1,8 @@
-// Builds conditions on metadata, in the language of `--where`.
+// Builds conditions on metadata. Each is a field, a comparison and a value, as a JSON list, which the server spells out.
 
 import { button, make } from "../common/dom.js";
 import { t, withDecimalPoint } from "../common/words.js";
 
-/** By how the language writes them. */
 const OPERATORS = new Map([
   ["=", t("is-equal")],
   ["!=", t("is-unequal")],
@@ -18,12 +17,15 @@ const OPERATORS = new Map([
   ["present", t("is-present")],
 ]);
 const WITHOUT_VALUE = ["missing", "present"];
-const WRITTEN = /^(?:"([^"]+)"|([^\s"=!<>~]+))\s*(!=|<=|>=|[=<>~]|(?<=\s)(?:not in|in|missing|present)\b)\s*(.*)$/s;
 
-/** @param {string} condition */
+/** @param {string} condition One that the server could not take apart stays as it was typed. */
 function inWords(condition) {
-  const [, quoted, plain, operator = "", value] = WRITTEN.exec(condition) ?? [];
-  return operator ? `${quoted ?? plain} ${OPERATORS.get(operator)} ${value}`.trim() : condition;
+  try {
+    const [field, operator, value] = JSON.parse(condition);
+    return OPERATORS.has(operator) ? `${field} ${OPERATORS.get(operator)} ${value}`.trim() : condition;
+  } catch {
+    return condition;
+  }
 }
 
 export class Filter {
@@ -89,12 +91,8 @@ export class Filter {
     const operator = this.#operator.value;
     const typed = this.#value.value.trim();
     const value = /[<>]/.test(operator) ? withDecimalPoint(typed) : typed;
-    const field = /[\s=!<>~;]/.test(name) ? `"${name}"` : name;
-    if (name && WITHOUT_VALUE.includes(operator)) return `${field} ${operator}`;
-    if (!name || !value) return null;
-    if (operator.endsWith("in")) return `${field} ${operator} ${value}`;
-    // In an address, a bare semicolon parts two conditions.
-    return field + operator + (/;|^[=<>]/.test(value) && !value.includes('"') ? `"${value}"` : value);
+    if (name && WITHOUT_VALUE.includes(operator)) return JSON.stringify([name, operator, ""]);
+    return name && value ? JSON.stringify([name, operator, value]) : null;
   }
 
   #add() {

@@ -1,5 +1,6 @@
 //! The launch form. It also resumes a run with changes, sets up an automation and backfills a project.
 
+pub mod command;
 mod fields;
 mod samples;
 mod start;
@@ -23,7 +24,12 @@ use crate::{
         web::parts::{layout, widgets, words::t},
     },
     model::{error::Result, links, registry::config::Declaration, text},
-    service::{access::Role, context::Context, registry::view::Form, samples::projects},
+    service::{
+        access::Role,
+        context::Context,
+        registry::view::Form,
+        samples::{fill, projects},
+    },
 };
 
 pub async fn show(
@@ -40,8 +46,10 @@ pub async fn show(
     let snapshot = context.registry.snapshot().await?;
     let declarations: Vec<_> = snapshot.versions.iter().map(|each| &*each.declaration).collect();
     let can_launch = caller.role >= Role::Member;
+    let rows = pipeline.samplesheet().and_then(|sheet| sheet.schema.rows.as_ref());
     let setup = voice::current().speaking(|| json!({"pipeline": id, "version": version, "name": form.name, "link": links::version(&id, &version), "input": form.input,
         "sheet": form.samplesheet, "otherSheets": form.other_sheets, "canLaunch": can_launch,
+            "fixedColumns": rows.map(fill::fixed_columns).unwrap_or_default(),
         "mode": start.mode, "subject": start.subject, "isFresh": start.is_fresh, "start": start.draft}));
     let content = html! {
         div.heading { div { h1 { (form.name) } p.muted { (form.description) } } (versions(&declarations, &pipeline.declaration, &start)) }

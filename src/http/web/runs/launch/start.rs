@@ -5,7 +5,10 @@ use serde_json::{Value, json};
 
 use crate::{
     http::web::automation::schedule::Simple,
-    model::{error::Result, samples::sheet},
+    model::{
+        error::Result,
+        samples::{condition::Parts, sheet},
+    },
     service::{
         access::Caller,
         automation::{manage, spec::Trigger},
@@ -84,8 +87,8 @@ impl Start {
         }
         controls["email"] = held.emails.join(", ").into();
         controls["update-samples"] = held.update_samples.into();
-        let choices =
-            json!({"conditions": held.conditions, "columns": held.columns, "set": held.set, "reads": held.reads});
+        let conditions: Vec<_> = held.conditions.iter().map(|written| Parts::for_a_form(written)).collect();
+        let choices = json!({"conditions": conditions, "columns": held.columns, "set": held.set, "reads": held.reads});
         let draft = json!({"project": held.project, "preset": held.preset, "params": held.params, "controls": controls, "choices": choices});
         Ok(Self { mode: Mode::Automation, subject: Some(held.id), trigger: Some(held.trigger), is_fresh: false, draft })
     }

@@ -4,6 +4,7 @@ import { API, call } from "../../common/api.js";
 import { all, make, one } from "../../common/dom.js";
 import { t } from "../../common/words.js";
 import { Filter } from "../../samples/filter.js";
+import { setup } from "./setup.js";
 
 /**
  * @typedef {object} Chosen
@@ -95,11 +96,10 @@ export class Choices {
    * @param {import("./setup.js").Column} column
    * @returns {string[][] | null}
    */
-  #optionsOf({ name, is_path: isPath, required, metadata_field: usual }) {
+  #optionsOf({ name, is_path: isPath, metadata_field: usual }) {
     const chosen = this.#columns[name];
     const ofPreset = this.#ofPreset.columns?.[name] ?? this.#ofPreset.set?.[name];
-    const isFixed = ["sample", "sample_name"].includes(name) || (isPath && (required || /^fastq_[12]$/.test(name)));
-    if (isFixed && !chosen && !ofPreset) return null;
+    if (setup.fixedColumns.includes(name) && !chosen && !ofPreset) return null;
     const plain = usual ?? (isPath ? t("only-if-no-other") : t("same-name"));
     const options = isPath ? [["@file", t("newest-file")]] : this.#fields.map((field) => [field, field]);
     if (this.#set[name]) options.unshift(["", t("always-value", { value: this.#set[name] })]);

@@ -17,15 +17,6 @@ export function parsePasted(text) {
 }
 
 /**
- * @param {string[][]} pasted
- * @param {{ name: string }[]} columns
- */
-export function hasHeader(pasted, columns) {
-  const isName = (/** @type {string} */ cell) => columns.some(({ name }) => name !== "" && name.toLowerCase() === cell.trim().toLowerCase());
-  return pasted.slice(0, 5).some((cells) => cells.flatMap((cell) => cell.split(/[,;]/)).filter(isName).length >= Math.min(2, cells.length));
-}
-
-/**
  * Every cell is quoted. A list whose one column has no name gets no header.
  * @param {string[][]} table
  */

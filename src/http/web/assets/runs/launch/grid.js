@@ -1,8 +1,9 @@
 // An editable sheet. Only the rows in view exist in the page, so its size does not matter.
 
+import { call } from "../../common/api.js";
 import { all, button, make, said } from "../../common/dom.js";
 import { placed, t } from "../../common/words.js";
-import { hasHeader, parsePasted } from "./clipboard.js";
+import { parsePasted } from "./clipboard.js";
 import { Rows } from "./rows.js";
 
 /** @typedef {import("../../common/api.js").Problem} Problem */
@@ -16,6 +17,8 @@ import { Rows } from "./rows.js";
  * @property {(column: Column, near: string, sample?: import("./rows.js").Sample) => Promise<string>} chooseFile
  */
 
+/** In characters. A header stands within it. */
+const START_OF_A_PASTE = 50_000;
 const ROW_HEIGHT = 34;
 const ROWS_DRAWN = 24;
 const ROWS_ABOVE = 6;
@@ -322,12 +325,15 @@ export class Grid {
   }
 
   /** @param {ClipboardEvent} event */
-  #paste(event) {
+  async #paste(event) {
     const text = event.clipboardData?.getData("text/plain") ?? "";
     if (!/[\t\n]/.test(text.trimEnd())) return;
     event.preventDefault();
-    const pasted = parsePasted(text);
-    if (hasHeader(pasted, this.rows.columns)) this.#owner.pastedSheet(text);
-    else this.#changeHere((rows, row, column) => rows.paste(row, column, pasted));
+    const { row, column } = this.#active;
+    const json = { text: text.slice(0, START_OF_A_PASTE), columns: this.rows.columns.map(({ name }) => name) };
+    const { ok, body } = await call("POST", "/forms/paste", { json });
+    // Without an answer it is sent as a sheet, which reports the failure, so that a header never lands among the rows.
+    if (!ok || body.has_header) this.#owner.pastedSheet(text);
+    else this.#changeHere((rows) => rows.paste(row, column, parsePasted(text)));
   }
 }

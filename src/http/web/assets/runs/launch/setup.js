@@ -24,6 +24,7 @@ import { one } from "../../common/dom.js";
  * @property {string} input The parameter that takes the samples.
  * @property {SheetForm | null} sheet
  * @property {Record<string, SheetForm>} otherSheets
+ * @property {string[]} fixedColumns Those that a sample fills in only one way.
  * @property {boolean} canLaunch
  * @property {"launch" | "resume" | "automation" | "backfill"} mode
  * @property {string | null} subject The run to resume, or the automation to edit.

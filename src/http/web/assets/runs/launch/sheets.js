@@ -11,7 +11,7 @@ import { setup, textOf, version } from "./setup.js";
 /** @typedef {import("./draft.js").Draft} Draft */
 
 class OtherSheet {
-  /** A sheet that no table can hold. @type {{ name: string, content: string } | null} */
+  /** A sheet that no table can hold: an earlier run's text, or a file's bytes. @type {{ name: string, content: string | number[] } | null} */
   file = null;
   #notes = make("ul", { className: "notice warn", hidden: true });
   #fileNote = make("p", { className: "muted" });
@@ -87,7 +87,7 @@ class OtherSheet {
     }
     this.#host.hidden = false;
     if (!answer.ok || !/\.(json|ya?ml)$/i.test(file.name)) return;
-    this.file = { name: file.name, content: await file.text() };
+    this.file = { name: file.name, content: [...new Uint8Array(await file.arrayBuffer())] };
     this.#show("file");
     this.#changed();
   }
@@ -111,7 +111,9 @@ class OtherSheet {
   /** What is sent in the place of a path. */
   content() {
     if (this.isTable) return new File([asCsv(this.grid.rows.table())], `${this.param}.csv`);
-    return this.file && new File([this.file.content], this.file.name);
+    if (!this.file) return null;
+    const { name, content } = this.file;
+    return new File([typeof content === "string" ? content : new Uint8Array(content)], name);
   }
 }
 
