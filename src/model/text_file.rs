@@ -25,6 +25,8 @@ pub fn decode(bytes: &[u8]) -> Result<Decoded<'_>, Problem> {
     if bytes.starts_with(&[0x1f, 0x8b]) {
         return Err(fault(msg!("file-gzipped")));
     }
+    // DOS programs end a file with Ctrl-Z.
+    let bytes = bytes.strip_suffix(b"\x1a").filter(|rest| !rest.contains(&0)).unwrap_or(bytes);
     let (text, encoding, is_damaged) = encoding_of(bytes).decode(bytes);
     let text = remove_fences(unify_line_ends(text));
     if let Some(offset) = text.find('\0') {
@@ -44,7 +46,8 @@ fn encoding_of(bytes: &[u8]) -> &'static Encoding {
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(bytes, true);
-    let guess = detector.guess(None, Utf8Detection::Deny);
+    // Without a Western domain to lean on, a few French words pass for Central European.
+    let guess = detector.guess(Some(b"ca"), Utf8Detection::Deny);
     // A file with some accents in UTF-8 is damaged UTF-8. Any code page would read it without a fault, and wrongly.
     let has_utf8 = || bytes.utf8_chunks().any(|chunk| chunk.valid().contains(|c| ('À'..='ÿ').contains(&c)));
     if has_utf8() { UTF_8 } else { guess }
@@ -75,5 +78,24 @@ fn remove_fences(text: Cow<'_, str>) -> Cow<'_, str> {
             format!("{above}\n{content}\n").into()
         }
         _ => text,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use encoding_rs::{SHIFT_JIS, WINDOWS_1251};
+
+    use super::*;
+
+    #[test]
+    fn a_few_words_in_a_code_page_read_rightly_and_only_windows_1252_without_a_doubt() {
+        let western =
+            ["Enquête", "5 µg,°C", "Île d’Orléans – €", "Muñoz", "Þórshöfn"].map(|words| (WINDOWS_1252, words));
+        for (encoding, words) in western.into_iter().chain([(WINDOWS_1251, "Москва"), (SHIFT_JIS, "東京")]) {
+            let sheet = format!("isolate,site\nA,{words}\n");
+            let bytes = encoding.encode(&sheet).0;
+            let Decoded { text, doubt } = decode(&bytes).unwrap();
+            assert_eq!((&*text, doubt.is_none()), (&*sheet, encoding == WINDOWS_1252));
+        }
     }
 }

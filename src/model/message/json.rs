@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
-use utoipa::{PartialSchema, ToSchema, openapi};
+use utoipa::ToSchema;
 
 use super::{Args, Message, Voice};
 
@@ -120,18 +120,6 @@ impl<'de> Deserialize<'de> for Message {
     }
 }
 
-impl PartialSchema for Message {
-    fn schema() -> openapi::RefOr<openapi::Schema> {
-        String::schema()
-    }
-}
-
-impl ToSchema for Message {
-    fn name() -> Cow<'static, str> {
-        "MessageText".into()
-    }
-}
-
 impl Message {
     /// For a column that holds one message.
     pub fn to_column(&self) -> String {
@@ -140,5 +128,39 @@ impl Message {
 
     pub fn from_column(column: &str) -> Self {
         serde_json::from_str::<Identified>(column).map_or_else(|_| Self::verbatim(column), Self::from)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{
+        message::{Arg, Language, msg},
+        money::Cents,
+    };
+
+    #[test]
+    fn every_kind_of_argument_comes_back_from_a_column_as_it_was() {
+        let items =
+            [Arg::Bytes { bytes: 1_500 }, Arg::Seconds { seconds: 90_000 }, Arg::Dollars { dollars: Cents(150) }];
+        let what = Arg::list([Arg::joined(items, msg!("joiner-or")), Arg::names(["a", "b"]), Arg::Number(7.into())]);
+        let message = msg!("placed", place = msg!("at-row", row = 1_200), what);
+        let read = Message::from_column(&message.to_column());
+        assert_eq!(read, message);
+        assert_eq!(read.to_string(), "row 1200: 1.5 kB or 1 d 1 h or $1.50, `a`, `b`, 7");
+        let french = Voice::Pages(Language::French).say(&read).replace('\u{a0}', " ");
+        assert_eq!(french, "rangée 1 200 : 1,5 ko ou 1 j 1 h ou 1,50 $, `a`, `b`, 7");
+    }
+
+    #[test]
+    fn stored_text_and_a_message_that_this_release_cannot_fill_in_show_as_they_were_written() {
+        for column in [
+            "as it was",
+            r#"{"message": "as it was"}"#,
+            r#"{"message": "as it was", "message_id": "retired", "args": {}}"#,
+            r#"{"message": "as it was", "message_id": "at-row", "args": {"line": 1}}"#,
+        ] {
+            assert_eq!(Voice::Pages(Language::French).say(&Message::from_column(column)), "as it was", "{column}");
+        }
     }
 }

@@ -1,4 +1,6 @@
 //! Samples' metadata fields: when two names are one field, and how values are put in order.
+//!
+//! Each value has a rank, so that one index serves equality, ranges and sorting on both databases.
 
 use std::{cmp::Ordering, ops::Range, sync::LazyLock};
 

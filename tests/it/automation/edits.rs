@@ -64,7 +64,7 @@ fn an_edit_changes_what_it_names_and_is_checked_like_a_new_automation() {
     );
     let edited = lab.json("automations edit weekly --name nightly --cron '0 5 * * *' -p label= --set note=night");
     assert_eq!(json!([edited["params"], edited["set"]]), json!([{"depth": 3}, {"note": "night"}]));
-    assert_has!(edited["where"], "site", "north");
+    assert_eq!(edited["conditions"], json!(["site=north"]));
     assert_has!(edited["next_times"][0], "T05:00:00");
     assert_has!(lab.run("automations list").out, "nightly", "other");
     let listed = lab.json("automations list");

@@ -316,10 +316,7 @@ fn a_chain_is_gated_on_the_results_of_the_run_before() {
         let added = lab.json(
             "automations add read-stats --project lab --name gate --after probe --where qc_status=PASS --where n50>30000",
         );
-        assert_eq!(
-            json!([added["where"], added["conditions"]]),
-            json!([{"qc_status": "PASS"}, ["qc_status=PASS", "n50>30000"]])
-        );
+        assert_eq!(added["conditions"], json!(["qc_status=PASS", "n50>30000"]));
         let results = json!({"a": {"QC_status": "PASS", "n50": 120_000}, "b": {"qc_status": "PASS", "n50": 9_000}, "c": {"qc_status": "FAIL", "n50": 50_000}});
         lab.json(&format!("launch {} {writes_back}", reporting(&lab, results)));
         let server = lab.serve("");

@@ -85,7 +85,7 @@ fn a_layer_imports_only_from_those_below_it() {
     let depth = |path: &Module| LAYERS.iter().position(|layer| path.first().is_some_and(|first| first == layer));
     let mut crossings = BTreeSet::new();
     for (module, imports) in imports() {
-        if module == ["lib"] || module == ["main"] {
+        if module == ["main"] {
             continue;
         }
         let own = depth(&module).unwrap_or_else(|| panic!("{module:?} lies in no layer"));
@@ -124,4 +124,20 @@ fn no_modules_of_one_folder_import_each_other_in_a_circle() {
     }
     let left: Vec<_> = siblings_used.keys().map(|module| module.join("::")).collect();
     assert!(left.is_empty(), "these are in a circle, or import one: {left:?}");
+}
+
+/// The compiler keeps `Context`'s database from them. This closes the way round it.
+#[test]
+fn handlers_and_commands_name_the_databases_rows_and_filters_but_none_of_its_queries() {
+    let mut types_named = 0;
+    for (module, imports) in imports().iter().filter(|(module, _)| ["cli", "http"].contains(&module[0].as_str())) {
+        for import in imports.iter().filter(|import| import.starts_with(&["outside".into(), "database".into()])) {
+            let name = import.last().unwrap();
+            let is_type = name.starts_with(char::is_uppercase) || import.get(2).is_some_and(|part| part == "tables");
+            let is_connection = ["Database", "Db", "Pool", "Transaction"].contains(&name.as_str());
+            assert!(is_type && !is_connection, "{module:?} imports {import:?}; ask a service");
+            types_named += 1;
+        }
+    }
+    assert!(types_named > 0, "the imports were not read");
 }

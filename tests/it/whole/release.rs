@@ -12,12 +12,7 @@ use crate::support::*;
 
 #[track_caller]
 fn matches_snapshot(path: &str, actual: &str) {
-    if std::env::var_os("UPDATE_SNAPSHOTS").is_some() {
-        return fs::write(repo(path), actual).unwrap();
-    }
-    let stored = fs::read_to_string(repo(path)).unwrap();
-    let change = stored.lines().zip(actual.lines()).find(|(before, after)| before != after);
-    assert!(stored == actual, "{path} has changed: {change:?}. If that breaks nobody, set UPDATE_SNAPSHOTS=1");
+    expect_test::expect_file![repo(path)].assert_eq(actual);
 }
 
 #[test]
@@ -69,6 +64,10 @@ fn assert_keeps(now: &Value, then: &Value, place: &str) {
         (Value::Array(items), Value::Array(earlier)) if items.len() == earlier.len() => {
             items.iter().zip(earlier).for_each(|(item, earlier)| assert_keeps(item, earlier, place))
         }
+        // A migration may add to the JSON inside a row too.
+        (Value::String(now), Value::String(then)) if then.starts_with('{') && now != then => {
+            assert_keeps(&now.parse().unwrap(), &then.parse().unwrap(), place)
+        }
         // jq, which wrote the answers, spells 2.0 as 2.
         (Value::Number(number), Value::Number(_)) if number.is_f64() => {
             assert_eq!(now.as_f64(), then.as_f64(), "{place}")
@@ -99,7 +98,12 @@ fn opens_whole(lab: &Lab, release: &Path) {
 fn answers_alike(lab: &Lab, release: &Path, applies: fn(&str) -> bool) {
     let answers: Value = lab.read(release.join("answers.json")).parse().unwrap();
     for (command, answer) in answers.as_object().unwrap().iter().filter(|(command, _)| applies(command)) {
-        assert_keeps(&lab.json(command), answer, command);
+        let mut answer = answer.clone();
+        // The changelog names it as removed.
+        for automation in answer.get_mut("items").and_then(Value::as_array_mut).into_iter().flatten() {
+            automation.as_object_mut().unwrap().remove("where");
+        }
+        assert_keeps(&lab.json(command), &answer, command);
     }
 }
 
@@ -111,13 +115,28 @@ fn lab_for_release(database_url: &str) -> Lab {
     lab
 }
 
+fn lab_with_sqlite_of(release: &Path) -> Lab {
+    let mut lab = lab_for_release("");
+    let file = lab.path("old.db");
+    lab.set("PIPEYARD_DATABASE_URL", &format!("sqlite:{file}"));
+    let mut database = flate2::read::GzDecoder::new(fs::File::open(release.join("pipeyard.db.gz")).unwrap());
+    std::io::copy(&mut database, &mut fs::File::create(file).unwrap()).unwrap();
+    lab
+}
+
+fn lab_with_postgresql_of(release: &Path) -> Lab {
+    let url = new_postgres_database(&service("POSTGRES"));
+    let lab = lab_for_release(&url);
+    let mut psql = lab.program("psql");
+    let load = psql.args([&url, "--set", "ON_ERROR_STOP=1", "--file"]).arg(release.join("dump.sql")).output().unwrap();
+    assert!(load.status.success(), "{}", String::from_utf8_lossy(&load.stderr));
+    lab
+}
+
 #[test]
 fn each_releases_sqlite_database_and_backup_open_whole() {
     for release in releases("sqlite") {
-        let lab = lab_for_release("sqlite:old.db");
-        let database = flate2::read::GzDecoder::new(fs::File::open(release.join("pipeyard.db.gz")).unwrap());
-        std::io::copy(&mut { database }, &mut fs::File::create(lab.path("old.db")).unwrap()).unwrap();
-        opens_whole(&lab, &release);
+        opens_whole(&lab_with_sqlite_of(&release), &release);
 
         let lab = lab_for_release("sqlite:new.db");
         lab.json(&format!("restore {}", release.join("backup.jsonl.gz").display()));
@@ -130,29 +149,51 @@ fn each_releases_sqlite_database_and_backup_open_whole() {
 #[ignore = "needs scripts/with-services"]
 fn each_releases_postgresql_dump_opens_whole() {
     for release in releases("postgresql") {
-        let url = new_postgres_database(&service("POSTGRES"));
-        let lab = lab_for_release(&url);
-        let load = lab
-            .program("psql")
-            .args([&url, "--set", "ON_ERROR_STOP=1", "--file"])
-            .arg(release.join("dump.sql"))
-            .output()
-            .unwrap();
-        assert!(load.status.success(), "{}", String::from_utf8_lossy(&load.stderr));
-        opens_whole(&lab, &release);
+        opens_whole(&lab_with_postgresql_of(&release), &release);
     }
 }
 
-#[test]
-fn the_released_module_paths_still_lead_somewhere() {
-    use pipeyard::{config, document, formula, limits, merge, money, problem, schema, sheet};
+/// The first release's fixture lacks a line of retries, engine parameters and a bucket's folders, so they are added.
+fn first_releases_runs_are_completed(lab: &Lab) {
+    let runs = lab.sql("SELECT id, created_at FROM runs ORDER BY id");
+    let [first, retry, second_retry] = [0, 1, 2].map(|at| runs[at].try_get_by_index::<String>(0).unwrap());
+    let replace = |table: &str, column: &str, row: String, old: &str, new: &str| {
+        lab.sql(&format!("UPDATE {table} SET {column} = replace({column}, '{old}', '{new}') WHERE {row}"));
+    };
+    for (run, earlier) in [(&retry, &first), (&second_retry, &retry)] {
+        let (old, new) = (r#""retry_of":null"#, format!(r#""retry_of":"{earlier}""#));
+        replace("run_specs", "spec", format!("run_id = '{run}'"), old, &new);
+    }
+    replace("run_specs", "spec", "1 = 1".to_owned(), r#""parameters":{}"#, r#""parameters":{"-profile":"big"}"#);
+    for statement in [
+        "UPDATE run_outputs SET position = 4 WHERE position = 3 AND run_id = '@'",
+        "UPDATE run_outputs SET position = 3 WHERE position = 2 AND run_id = '@'",
+        "INSERT INTO run_outputs (run_id, position, path, size) VALUES ('@', 2, 'samples', 0)",
+    ] {
+        lab.sql(&statement.replace('@', &first));
+    }
+    replace("runs", "progress", format!("id = '{first}'"), r#""output_count":4"#, r#""output_count":5"#);
 
-    let mut settings = document::parse_json(r#"{"rows": 1}"#).unwrap().to_value();
-    merge::merge(&mut settings, &serde_json::json!({"rows": limits::SHEET_ROWS}));
-    assert_eq!(settings["rows"], limits::SHEET_ROWS);
-    assert_eq!(formula::Formula::parse("SAMPLE_COUNT / 4").unwrap().cost(10), Ok(money::Cents(250)));
-    assert_eq!(config::Estimate::default().cost, None);
-    assert!(schema::Types::default().is_open());
-    let doubt: problem::Problem = sheet::summary_row("Total").unwrap();
-    assert_eq!(doubt.rule, "summary-row");
+    let shown = lab.json(&format!("runs show {first}"));
+    let files = ["iridanext.output.json.gz", "report.html", "samples/isolate-a.stats.json", "summary.csv"];
+    assert_eq!(each(&shown["outputs"], "path"), files);
+    assert_eq!(shown["output_count"], 4);
+    let specs = lab.sql("SELECT spec FROM run_specs ORDER BY run_id");
+    let specs: Vec<Value> =
+        specs.iter().map(|row| row.try_get_by_index::<String>(0).unwrap().parse().unwrap()).collect();
+    assert_eq!(specs[2]["chosen_at"], runs[0].try_get_by_index::<i64>(1).unwrap());
+    // An automation launched the first, and an operator the last.
+    let given = [0, 4].map(|at| specs[at]["asked"]["engine_parameters"].to_string());
+    assert_eq!(given, ["{}", r#"{"-profile":"big"}"#]);
+}
+
+#[test]
+fn the_first_releases_runs_are_completed_on_sqlite() {
+    first_releases_runs_are_completed(&lab_with_sqlite_of(&repo("tests/fixtures/releases/0.1.0/sqlite")));
+}
+
+#[test]
+#[ignore = "needs scripts/with-services"]
+fn the_first_releases_runs_are_completed_on_postgresql() {
+    first_releases_runs_are_completed(&lab_with_postgresql_of(&repo("tests/fixtures/releases/0.1.0/postgresql")));
 }

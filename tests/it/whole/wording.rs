@@ -262,9 +262,9 @@ fn the_common_slips_in_filters_schedules_and_imports_come_wholly_in_french() {
     lab.write("columns.csv", "sample,ct,ct\nx,1,2\n");
     lab.write("run/SampleSheet.csv", "[Data]\nSample_ID\nA\n");
     lab.mates("run/B_S2_L001_R#_001.fastq", "B", 1);
-    let import = |path: &str| ("POST", "projects/lab/samples/import", json!({"path": lab.path(path)}));
+    let import = |path: &str| ("POST", "projects/lab/import", json!({"path": lab.path(path)}));
     let schedule = |cron: &str, timezone: &str| {
-        let trigger = json!({"kind": "schedule", "cron": cron, "timezone": timezone});
+        let trigger = json!({"type": "schedule", "cron": cron, "timezone": timezone});
         ("POST", "automations", json!({"pipeline": "read-stats", "project": "lab", "trigger": trigger}))
     };
     let rows = json!([{"sample": "x", "fastq_1": "C:\\reads\\x.fastq"}]);
@@ -283,7 +283,7 @@ fn the_common_slips_in_filters_schedules_and_imports_come_wholly_in_french() {
     let server = lab.serve("");
     for (method, path, body) in slips {
         let answer = asked_in("fr", &server, method, path, &body);
-        assert_ne!(answer["errors"][0]["rule"], "request", "{answer}");
+        assert!(answer["errors"][0]["rule"] != "request" && !messages_of(&answer).is_empty(), "{path}: {answer}");
         assert_wholly_french(&messages_of(&answer));
     }
 }

@@ -28,6 +28,7 @@ pub struct Failure {
     /// The sample that the task's tag names.
     pub sample: Option<String>,
     /// What to do, if the cause is a common one.
+    #[schema(value_type = Option<String>)]
     pub hint: Option<Message>,
 }
 

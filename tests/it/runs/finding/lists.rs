@@ -136,7 +136,7 @@ fn any_beginning_or_end_of_an_id_will_do_if_only_one_run_has_it() {
     }
     assert_eq!(lab.json(&format!("runs retry {}", &second[28..]))["retry_of"], second);
     lab.json(&format!("runs download {} -o run.zip", &second[28..]));
-    assert_has!(lab.refused(&format!("runs cancel {}", &first[..3])), "fits more than one run");
+    assert_has!(lab.refused(&format!("runs cancel {}", &first[..3])), "fits more than one id");
     assert_has!(lab.refused(&format!("runs show {}", &first[10..30])), "there is no run");
 
     let outsider = lab.user("member-a", "member");

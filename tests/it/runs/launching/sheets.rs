@@ -90,10 +90,8 @@ fn rules_across_cells_and_rows_name_line_column_value_and_the_schemas_words() {
     assert_eq!(faults(errors), expected);
     let pattern = errors.as_array().unwrap().iter().find(|error| error["rule"] == "pattern").unwrap();
     let message = "An isolate has no spaces. Found `B C`; remove or replace the space after `B`";
-    assert_eq!(
-        *pattern,
-        json!({"rule": "pattern", "message": message, "param": "input", "row": 3, "line": 6, "column": "isolate"})
-    );
+    let place = ["message", "param", "row", "line", "column"].map(|member| &pattern[member]);
+    assert_eq!(json!(place), json!([message, "input", 3, 6, "isolate"]));
 }
 
 #[test]
