@@ -1,4 +1,6 @@
 //! The folder in which uploads land. A file grows under its id, and gets its name only when it is whole.
+//!
+//! Its size on disk is the upload's offset, so a crash cannot make the two disagree.
 
 use std::{
     collections::HashMap,

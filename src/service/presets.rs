@@ -51,6 +51,7 @@ pub struct Preset {
     pub saved_by: Option<String>,
     pub saved_at: Option<DateTime<Utc>>,
     /// Why this version cannot use it, if it cannot.
+    #[schema(value_type = Option<String>)]
     pub fault: Option<Message>,
 }
 

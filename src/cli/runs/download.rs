@@ -74,7 +74,7 @@ async fn to_stdout(mut content: ByteStream, output: Output) -> Outcome {
     };
     match tokio::task::spawn_blocking(write).await.map_err(Error::from)? {
         // A reader that has gone away, as `head` does, is no failure.
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(broke_off(cause).into()),
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(broke_off(cause)),
         _ => Ok(()),
     }
 }

@@ -1,4 +1,6 @@
 //! The HTTP API. Every route, with the rule for who may call it, stands in `routes` or `catalogue_routes`.
+//!
+//! The check on requests and the OpenAPI document both read those tables, so they cannot drift apart.
 
 mod access;
 mod automation;

@@ -67,7 +67,7 @@ fn origin(text: &str) -> Result<String, String> {
 async fn bind(context: &Context, address: &str) -> Result<(TcpListener, SocketAddr)> {
     let unusable = |cause: std::io::Error| Error::Config(format!("cannot listen on {address}: {cause}"));
     let candidates: Vec<_> = tokio::net::lookup_host(address).await.map_err(unusable)?.collect();
-    if !candidates.iter().all(|candidate| candidate.ip().is_loopback()) && !users::exist(&context).await? {
+    if !candidates.iter().all(|candidate| candidate.ip().is_loopback()) && !users::exist(context).await? {
         let how = "add one with `pipeyard users add NAME --role operator`, or listen on 127.0.0.1";
         return Err(Error::Config(format!(
             "refusing to listen on {address} with no users, since anyone could launch runs; {how}"
@@ -92,7 +92,7 @@ fn gate_for(context: &Context, options: &ServeOptions, bound: SocketAddr) -> Res
     };
     Ok(Gate::new(common::Settings {
         context: context.clone(),
-        authenticator: Some(Authenticator::new(&context, bound.ip().is_loopback())),
+        authenticator: Some(Authenticator::new(context, bound.ip().is_loopback())),
         catalogues: options.catalogue.iter().copied().collect(),
         cors_origins: options.cors_origin.clone(),
         oidc: options.oidc_issuer.as_ref().zip(options.oidc_client_id.as_ref()).map(provider).transpose()?,

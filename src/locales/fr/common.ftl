@@ -19,7 +19,11 @@ n-files =
         [one] { $count } fichier
        *[other] { $count } fichiers
     }
-n-fastq-files = { n-files } FASTQ
+n-fastq-files =
+    { $count ->
+        [one] { $count } fichier FASTQ
+       *[other] { $count } fichiers FASTQ
+    }
 n-reads =
     { $count ->
         [one] { $count } lecture

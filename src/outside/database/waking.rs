@@ -1,4 +1,7 @@
 //! The time at which a row is next due, and what becomes of it when the clock is set back.
+//!
+//! A row also records the reading of the clock that its time came from. One from the future shows how far that went
+//! back.
 
 use sea_orm::{
     EntityTrait, ExprTrait, QueryFilter, QuerySelect, UpdateMany,

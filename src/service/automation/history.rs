@@ -18,6 +18,7 @@ pub struct HistoryEntry {
     pub at: DateTime<Utc>,
     /// `launched`, `skipped`, `held`, `found`, `imported`, `edited`, `paused` or `resumed`.
     pub outcome: String,
+    #[schema(value_type = String)]
     pub message: Message,
     pub run: Option<String>,
 }

@@ -75,10 +75,12 @@ pub struct Automation {
     pub emails: Vec<String>,
     pub update_samples: bool,
     /// Why it is paused; null while it is active.
+    #[schema(value_type = Option<String>)]
     pub paused: Option<Message>,
     /// Triggers that have yet to lead to a launch.
     pub pending: usize,
     /// Why the first of them is held, if it is.
+    #[schema(value_type = Option<String>)]
     pub held: Option<Message>,
     /// A schedule's next three times, in its own zone.
     pub next_times: Vec<String>,

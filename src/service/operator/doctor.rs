@@ -181,7 +181,7 @@ async fn storage(url: Option<&str>, data_dir: &Path) -> Result<String> {
     let folder = format!("doctor-{}", database::new_id());
     let key = format!("{folder}/probe");
     storage.put(&key, storage::stream_of(PROBE)).await?;
-    let read: Vec<_> = storage.get(&key).await?.try_collect().await.map_err(|cause| fault(cause))?;
+    let read: Vec<_> = storage.get(&key).await?.try_collect().await.map_err(fault)?;
     storage.remove(&folder).await?;
     if read.concat() != PROBE.as_bytes() {
         return Err(fault("a file came back changed"));
@@ -198,7 +198,7 @@ async fn github(options: &Options) -> Result<String> {
     {
         return Ok("no pipeline comes from GitHub".to_owned());
     }
-    let left = github.probe().await.map_err(|cause| fault(cause))?;
+    let left = github.probe().await.map_err(fault)?;
     let allowance = left.map(|left| format!(", with {left} requests left this hour")).unwrap_or_default();
     Ok(format!("it answers {} a token{allowance}", if options.github_token.is_some() { "with" } else { "without" }))
 }

@@ -1,4 +1,6 @@
 //! The registry that another `pipelines.json` would give.
+//!
+//! It stores nothing and is asked through the usual code, so what it foretells is what a launch would meet.
 
 use std::{
     path::Path,

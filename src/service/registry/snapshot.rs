@@ -1,4 +1,6 @@
 //! The registry at one moment. A sync replaces versions; it never changes one.
+//!
+//! So requests copy nothing, and nobody sees a reload half done.
 
 use std::{
     sync::{Arc, OnceLock},

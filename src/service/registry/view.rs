@@ -22,6 +22,7 @@ pub struct PipelineVersion {
     pub description: String,
     pub status: Status,
     /// Why it is stale or unavailable.
+    #[schema(value_type = Option<String>)]
     pub reason: Option<Message>,
     pub executable: bool,
     pub automatable: bool,

@@ -1,6 +1,8 @@
 //! Lanes and chunks that are joined into one file before a run starts.
 //!
 //! A run and its resumes share one folder of them, so that Nextflow finds its inputs unchanged.
+//!
+//! A plan names them under `runs/RUN_ID`, and the run's first step makes them, so a check writes nothing.
 
 use std::io::{self, Read};
 

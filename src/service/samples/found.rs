@@ -1,4 +1,7 @@
 //! Files on their way to a sample, with what their first records say.
+//!
+//! That is stored with the file, and pairs are worked out from it each time: a mate may come later, and no file is read
+//! twice.
 
 use std::collections::HashMap;
 

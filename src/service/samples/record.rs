@@ -132,6 +132,7 @@ pub struct SampleFile {
     pub paired_by: Option<PairedBy>,
     /// For a FASTQ file that fills no sheet, why not.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
     pub unusable: Option<Message>,
     /// The run that wrote it.
     pub run: Option<String>,

@@ -1,6 +1,9 @@
 //! Background work on runs: a repeatable pass over due rows, claimed by lease.
 //!
 //! Nothing here outlives the process, so recovering from a crash is the everyday path.
+//!
+//! Each target has its own drivers, so that none waits for another. Writes share transactions, so one sync serves many
+//! polls.
 
 use std::{sync::Arc, time::Duration};
 

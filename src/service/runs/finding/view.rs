@@ -60,11 +60,13 @@ pub struct Run {
     /// `system_error`, `preempted`, `deleted`, `refused`, `not_accepted` or `abandoned`.
     pub reason: Option<String>,
     /// The same for people; for a failed run, with the engine's last lines.
+    #[schema(value_type = Option<String>)]
     pub message: Option<Message>,
     /// For a run whose state is `error`, the task and the cause.
     #[serde(default)]
     pub failure: Option<Failure>,
     /// What holds the run up, if anything does.
+    #[schema(value_type = Option<String>)]
     pub waiting: Option<Message>,
     pub pipeline: String,
     pub version: String,
@@ -155,6 +157,7 @@ pub struct Output {
 pub struct RunEvent {
     pub at: DateTime<Utc>,
     pub state: String,
+    #[schema(value_type = String)]
     pub reason: Message,
 }
 
@@ -166,6 +169,7 @@ pub struct Logs {
     #[serde(default)]
     pub nextflow_log: Option<String>,
     /// Why the logs are empty or partial.
+    #[schema(value_type = Option<String>)]
     pub note: Option<Message>,
 }
 

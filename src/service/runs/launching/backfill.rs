@@ -1,4 +1,7 @@
 //! Bringing a project's results from one pipeline up to date.
+//!
+//! It keeps no marks. It reads each sample's runs, from whatever source, and stores a batch only if those have not
+//! changed.
 
 use std::{collections::HashSet, sync::Arc};
 
@@ -106,6 +109,7 @@ pub struct StaleSample {
     pub name: String,
     pub reason: Staleness,
     /// The same for people.
+    #[schema(value_type = String)]
     pub message: Message,
     /// The run that gave its present results.
     pub run: Option<String>,

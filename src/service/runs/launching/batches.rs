@@ -40,6 +40,7 @@ pub struct Launches {
     pub runs: Vec<String>,
     /// How many samples must wait, as for next month's budget. Asking again launches them when they can go.
     pub postponed: usize,
+    #[schema(value_type = Option<String>)]
     pub postponed_because: Option<Message>,
     /// Samples that need a run and are not given one.
     pub skipped: Vec<SkippedSample>,
@@ -58,6 +59,7 @@ pub struct Batch {
 pub struct SkippedSample {
     pub id: String,
     pub name: String,
+    #[schema(value_type = String)]
     pub cause: Message,
 }
 

@@ -1,4 +1,6 @@
 //! Resuming a Nextflow run: a new launch, which repeats only the tasks that the earlier one left.
+//!
+//! A unique index allows one live resume for each work folder, so two Nextflows never share a cache.
 
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;

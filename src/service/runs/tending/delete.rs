@@ -1,4 +1,7 @@
 //! Deleting a run that has ended. Its cost stays in its month, and the results that samples hold stay in storage.
+//!
+//! Its idempotency key and each sample's commit stay too, so a repeated request starts nothing, and no backfill pays
+//! twice.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -34,6 +37,7 @@ use crate::{
 pub struct Deleted {
     pub id: String,
     /// Which of its files are still there, and why.
+    #[schema(value_type = Vec<String>)]
     pub notes: Vec<Message>,
 }
 

@@ -1,6 +1,8 @@
 //! Gathering an ended run's logs and outputs, and writing its results back to samples.
 //!
 //! What may pass (an outage, a full disk) is waited out. What will not is a warning.
+//!
+//! A collection is counted before it begins, so that a run that makes the process crash is found.
 
 mod copy;
 mod manifest;

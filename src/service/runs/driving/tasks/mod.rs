@@ -60,6 +60,7 @@ pub struct TaskPage {
     /// All of the run's tasks so far, counted by process.
     pub processes: Vec<ProcessCounts>,
     /// Why the list may be out of date, or say less than it could.
+    #[schema(value_type = Option<String>)]
     pub note: Option<Message>,
 }
 

@@ -55,6 +55,7 @@ pub struct Comparison {
     /// Each field that either run gives for those samples.
     pub fields: Vec<FieldAgreement>,
     /// What could not be compared.
+    #[schema(value_type = Vec<String>)]
     pub notes: Vec<Message>,
 }
 

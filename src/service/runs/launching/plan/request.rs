@@ -126,6 +126,7 @@ pub struct Report {
     pub warnings: Vec<Problem>,
     /// What the checks could not do. Unlike warnings, these refuse no launch.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schema(value_type = Vec<String>)]
     pub notes: Vec<Message>,
     /// 0 for a launch without a samplesheet.
     pub sample_count: u64,

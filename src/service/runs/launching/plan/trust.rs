@@ -1,4 +1,6 @@
 //! Which of a launch's paths must lie under a data root. That depends on who supplied each, not on who launches.
+//!
+//! That is why each metadata field and each file records whether a member wrote it.
 
 use std::collections::HashSet;
 
