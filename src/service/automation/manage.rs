@@ -55,23 +55,17 @@ pub struct Automation {
     pub pipeline: String,
     pub version: String,
     pub trigger: Trigger,
-    #[serde(default)]
     pub preset: Option<String>,
     #[schema(value_type = Object)]
     pub params: Value,
 
     /// What a sample's metadata must meet.
-    #[serde(default)]
     pub conditions: Vec<String>,
     /// The field that fills each column, and the value that every row gets.
-    #[serde(default)]
     pub columns: IndexMap<String, String>,
-    #[serde(default)]
     pub set: IndexMap<String, String>,
-    #[serde(default)]
     pub reads: Option<WhichReads>,
     /// Who hears of its runs. Webhooks are left out, since their URLs may be secrets.
-    #[serde(default)]
     pub emails: Vec<String>,
     pub update_samples: bool,
     /// Why it is paused; null while it is active.

@@ -37,7 +37,6 @@ pub struct Checkup {
     /// What to do, if it is not in order.
     pub fix: Option<String>,
     /// What works, but may not be what the operator meant.
-    #[serde(default)]
     pub warnings: Vec<String>,
 }
 

@@ -32,10 +32,8 @@ pub struct PipelineVersion {
     pub commit: Option<String>,
     pub settings: SettingsView,
     /// Where its runs go, unless a preset says otherwise.
-    #[serde(default)]
     pub target: String,
     /// The names of the operator's presets. `links.presets` says what they set.
-    #[serde(default)]
     pub presets: Vec<String>,
     pub links: Links,
 }

@@ -50,9 +50,7 @@ pub struct Project {
     /// The estimated cost of this month's runs, in UTC.
     pub spent_this_month: Cents,
     /// The bytes that it may upload, by its own quota or the server's default, and those that it has uploaded or begun to.
-    #[serde(default)]
     pub upload_quota: u64,
-    #[serde(default)]
     pub uploaded_bytes: u64,
     pub sample_count: u64,
     pub members: Vec<String>,

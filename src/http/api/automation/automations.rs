@@ -64,10 +64,8 @@ pub struct AutomationCheck {
     /// What a watched folder holds already; null for other triggers.
     pub existing: Option<Backlog>,
     /// The price of a launch of one sample; null if the version has none.
-    #[serde(default)]
     pub cost_of_one: Option<Cents>,
     /// What a schedule finds in the project today; null for other triggers.
-    #[serde(default)]
     pub matching: Option<Matching>,
 }
 

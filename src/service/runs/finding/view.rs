@@ -53,7 +53,6 @@ const OUTPUTS_IN_A_LIST: i64 = 10;
 pub struct Run {
     pub id: String,
     pub name: String,
-    #[serde(default)]
     pub labels: Vec<String>,
     pub state: State,
     /// Why it is canceling or ended badly: `requested`, `max_runtime`, `engine`, `executor_error`,
@@ -63,7 +62,6 @@ pub struct Run {
     #[schema(value_type = Option<String>)]
     pub message: Option<Message>,
     /// For a run whose state is `error`, the task and the cause.
-    #[serde(default)]
     pub failure: Option<Failure>,
     /// What holds the run up, if anything does.
     #[schema(value_type = Option<String>)]
@@ -72,12 +70,9 @@ pub struct Run {
     pub version: String,
     pub commit: String,
     /// The release of Nextflow that ran, as its banner gives it.
-    #[serde(default)]
     pub engine_version: Option<String>,
     /// Where it runs.
-    #[serde(default)]
     pub target: String,
-    #[serde(default)]
     pub preset: Option<String>,
     /// The project's id.
     pub project: Option<String>,
@@ -86,7 +81,6 @@ pub struct Run {
     pub sample_count: i64,
     pub estimate: Estimate,
     /// Seconds that completed runs of about this size had taken when it was launched.
-    #[serde(default)]
     pub typical_runtime: Option<i64>,
     pub settings: SettingsView,
     /// What the engine gets.
@@ -96,7 +90,6 @@ pub struct Run {
     pub outputs: Vec<Output>,
     pub output_count: i64,
     /// The paths of up to ten outputs that are reports for people, the main one first.
-    #[serde(default)]
     pub reports: Vec<String>,
     /// The manifest's metadata, by sample. Left out of lists.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -107,7 +100,6 @@ pub struct Run {
     pub canceled_by: Option<String>,
     pub automation: Option<String>,
     pub retry_of: Option<String>,
-    #[serde(default)]
     pub resume_of: Option<String>,
     pub created_at: DateTime<Utc>,
     pub submitted_at: Option<DateTime<Utc>>,
@@ -117,7 +109,6 @@ pub struct Run {
     pub ended_at: Option<DateTime<Utc>>,
     /// Seconds on the engine, once it has ended.
     pub runtime: Option<i64>,
-    #[serde(default)]
     pub usage: RunUsage,
     pub links: Links,
 }
@@ -166,7 +157,6 @@ pub struct Logs {
     pub stdout: String,
     pub stderr: String,
     /// The end of `.nextflow.log`, for a run that did not complete.
-    #[serde(default)]
     pub nextflow_log: Option<String>,
     /// Why the logs are empty or partial.
     #[schema(value_type = Option<String>)]

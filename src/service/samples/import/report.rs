@@ -16,7 +16,6 @@ pub struct ImportReport {
     pub skipped: Vec<Skipped>,
     pub warnings: Vec<Problem>,
     /// Whether nothing was stored.
-    #[serde(default)]
     pub dry_run: bool,
     /// In a dry run, what each added or changed sample would get. A very long list ends early.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

@@ -135,10 +135,8 @@ pub struct Report {
     pub params: Map<String, Value>,
     pub estimate: Estimate,
     /// Where the run would go.
-    #[serde(default)]
     pub target: String,
     /// Seconds that completed runs of about this size have taken; null until there are some.
-    #[serde(default)]
     pub typical_runtime: Option<i64>,
     /// The clean samplesheet, if asked for with `include=sheet`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
