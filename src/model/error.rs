@@ -1,7 +1,5 @@
 //! How a service call fails. `http::common::error_reply` gives each kind its HTTP status.
 
-use std::fmt;
-
 use crate::model::{
     input_problem::{Problem, Rule},
     message::{Message, msg},
@@ -9,7 +7,8 @@ use crate::model::{
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{}", self.message())]
 pub enum Error {
     /// The request is not well formed.
     Malformed(Message),
@@ -30,14 +29,6 @@ pub enum Error {
     Unavailable(Message),
     Internal(String),
 }
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.message().fmt(f)
-    }
-}
-
-impl std::error::Error for Error {}
 
 impl Error {
     pub fn refused(rule: Rule, message: Message) -> Self {

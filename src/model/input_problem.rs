@@ -139,8 +139,7 @@ impl ProblemList {
         let mut problems = self.kept;
         for ((rule, param, column), Tally { omitted, .. }) in self.kinds {
             if omitted > 0 {
-                let message = msg!("more-of-rule", omitted, rule);
-                let summary = Problem::new(rule, message);
+                let summary = Problem::new(rule, msg!("more-of-rule", omitted, rule));
                 problems.push(Problem { param, column, omitted: Some(omitted), ..summary });
             }
         }

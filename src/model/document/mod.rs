@@ -248,6 +248,5 @@ fn too_large() -> Problem {
 }
 
 fn duplicate_key(path: &[String], first_line: usize, line: usize) -> Problem {
-    let message = msg!("duplicate-key", path = json_path(path), first_line);
-    Problem::new(Rule::DuplicateKey, message).line(line)
+    Problem::new(Rule::DuplicateKey, msg!("duplicate-key", path = json_path(path), first_line)).line(line)
 }

@@ -15,8 +15,7 @@ pub fn checked(labels: &[String]) -> Result<Vec<String>, Problem> {
         let label =
             names::checked(msg!("the-label"), label).map_err(|fault| Problem::new(Rule::Label, fault.message))?;
         if label.contains(',') {
-            let message = msg!("label-with-comma", label);
-            return Err(Problem::new(Rule::Label, message));
+            return Err(Problem::new(Rule::Label, msg!("label-with-comma", label)));
         }
         checked.push(label);
     }

@@ -49,8 +49,7 @@ impl Backlog {
         let survey = move || {
             let (files, faults) = watch::files_on_offer(&path, marker.as_deref());
             if is_to_skip && let Some(fault) = faults.first() {
-                let message = msg!("backlog-unseen", fault);
-                return Err(Error::refused(Rule::Trigger, message));
+                return Err(Error::refused(Rule::Trigger, msg!("backlog-unseen", fault)));
             }
             let origin = Origin { root: &path, pattern: pattern.as_ref(), roots: None };
             let launches = count_launches(&plan::filler(&basis, &pipeline, &choices)?, &files, origin);

@@ -102,8 +102,7 @@ fn members_of(params: Option<&RawValue>) -> Result<IndexMap<String, Node>> {
 impl AutomationChange {
     async fn apply(self, context: &Context, spec: &mut Spec) -> Result<()> {
         if self.trigger.as_ref().is_some_and(|trigger| !watches_the_same(&spec.trigger, trigger)) {
-            let message = msg!("other-trigger");
-            return Err(Error::refused(Rule::Trigger, message));
+            return Err(Error::refused(Rule::Trigger, msg!("other-trigger")));
         }
         if self.replace {
             spec.params = None;
@@ -163,8 +162,7 @@ pub async fn edit(context: &Context, caller: &Caller, id: &str, change: Automati
     change.apply(context, &mut spec).await?;
     let owner = owner_after_edit(context, caller, &old).await?;
     if !owner.is_operator() && (!spec.notify.webhooks.is_empty() || matches!(spec.trigger, Trigger::Folder { .. })) {
-        let message = msg!("edit-needs-operator");
-        return Err(Error::Forbidden(message));
+        return Err(Error::Forbidden(msg!("edit-needs-operator")));
     }
     let left_out = manage::take_out_exported(context, &owner, &mut spec).await?;
     manage::refuse_faults(context, &owner, &mut spec).await?;

@@ -87,8 +87,7 @@ impl Selection {
         }
         if self.bytes > limits::SELECTION_BYTES {
             let most = limits::in_mib(limits::SELECTION_BYTES);
-            let message = msg!("selection-too-large", count = self.records.len(), most);
-            return Err(Error::refused(Rule::Limit, message));
+            return Err(Error::refused(Rule::Limit, msg!("selection-too-large", count = self.records.len(), most)));
         }
         Ok(())
     }

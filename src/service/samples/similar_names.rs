@@ -18,10 +18,7 @@ const MOST_COMPARED: usize = 100_000;
 /// Warns of each name in `added` that nearly matches another of them, or a sample that the project had before.
 pub async fn among(db: &impl Db, project: &str, added: &[String]) -> Result<Vec<Problem>> {
     let compared = &added[..added.len().min(MOST_COMPARED)];
-    let warning = |name: &str, other: &str| {
-        let message = msg!("similar-name", name, other);
-        Problem::new(Rule::SimilarName, message)
-    };
+    let warning = |name: &str, other: &str| Problem::new(Rule::SimilarName, msg!("similar-name", name, other));
     let mut warnings = ProblemList::default();
     warnings.extend(sample_names::respellings(compared).into_iter().map(|(name, earlier)| warning(name, earlier)));
     let new: HashSet<_> = added.iter().map(String::as_str).collect();

@@ -55,8 +55,7 @@ pub fn explain(error: &ValidationError<'_>, schema: &Value, shape: &Property) ->
         Kind::AdditionalProperties { unexpected } | Kind::UnevaluatedProperties { unexpected } => {
             let known = || here.into_iter().flat_map(|property| property.members.keys().map(String::as_str));
             let refuse = |name: &String| {
-                let message = msg!("not-allowed-here", name).suggesting(name, known());
-                violation("additionalProperties", Some(name), message)
+                violation("additionalProperties", Some(name), msg!("not-allowed-here", name).suggesting(name, known()))
             };
             unexpected.iter().map(refuse).collect()
         }

@@ -103,6 +103,5 @@ fn crossed_names(forward: File<'_>, reverse: File<'_>, is_proved: bool) -> Optio
     if is_proved || !has_sure_mark(forward) || !has_sure_mark(reverse) || numbers_in_names(forward, reverse).is_some() {
         return None;
     }
-    let message = msg!("not-mates-by-name", first = shown(forward), second = shown(reverse));
-    Some((Rule::NotMates, message))
+    Some((Rule::NotMates, msg!("not-mates-by-name", first = shown(forward), second = shown(reverse))))
 }

@@ -111,8 +111,7 @@ impl Checker<'_> {
         let Extras { reader, home, has_comments, mut on_row } = extras;
         let lacks = |column: &schema::Column| column.required && table.position_of(&column.name).is_none();
         if table.is_instruments() && (rows.columns.is_empty() || rows.columns.iter().any(lacks)) {
-            let message = msg!("instrument-sheet");
-            return Err(vec![Problem::new(Rule::InstrumentSheet, message)]);
+            return Err(vec![Problem::new(Rule::InstrumentSheet, msg!("instrument-sheet"))]);
         }
         let first = self.format(table.has_nested_values()).map_err(|fault| vec![fault])?;
         let mut given = if rows.headerless { vec![(String::new(), 0)] } else { table.named_columns(names)? };

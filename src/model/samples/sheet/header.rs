@@ -61,10 +61,8 @@ pub fn check_above(
         let filled: Vec<_> = cells.iter().filter(|cell| !cell.is_empty()).collect();
         let Some(first) = filled.first().filter(|first| !first.starts_with('#')) else { continue };
         let like_an_id = !first.contains(' ') && !first.ends_with(':');
-        let stray = |advice: Message| {
-            let message = msg!("row-above-header", line = header.0, advice);
-            Problem::new(Rule::Header, message).line(*line)
-        };
+        let stray =
+            |advice: Message| Problem::new(Rule::Header, msg!("row-above-header", line = header.0, advice)).line(*line);
         let names_a_file = filled.len() > 1 && filled.iter().any(|cell| data_files::is_data_file(cell));
         if names_a_file || (like_an_id && width > 2 && filled.len() >= width) {
             return Err(stray(msg!("move-header-up")));

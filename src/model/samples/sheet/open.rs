@@ -71,8 +71,7 @@ pub(crate) fn fault_if_fastq(name: &str, start: &[u8]) -> Option<Problem> {
     let text = if unpacked.is_empty() { start } else { &unpacked };
     let third_line = || text.split(|byte| *byte == b'\n').nth(2);
     let has_a_record = text.starts_with(b"@") && third_line().is_some_and(|line| line.starts_with(b"+"));
-    let message = msg!("reads-as-sheet");
-    (has_a_record || data_files::is_fastq(name)).then(|| Problem::new(Rule::Format, message))
+    (has_a_record || data_files::is_fastq(name)).then(|| Problem::new(Rule::Format, msg!("reads-as-sheet")))
 }
 
 impl Table<'_> {

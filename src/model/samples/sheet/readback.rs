@@ -62,8 +62,7 @@ impl Readback {
         if let Some(quoted) = &mut self.quoted
             && needs_quotes()
         {
-            let message = msg!("cell-holds-separator", cell);
-            quoted.push(place(Problem::new(Rule::QuotedCell, message)));
+            quoted.push(place(Problem::new(Rule::QuotedCell, msg!("cell-holds-separator", cell))));
         }
         if !cell.bytes().any(|byte| matches!(byte, b'"' | b'\n' | b'\r')) {
             return;

@@ -25,8 +25,7 @@ pub async fn check(db: &impl Db, project: &project::Model, estimate: &Estimate) 
     if spent.saturating_add(cost.0) <= budget {
         return Ok(None);
     }
-    let message = msg!("over-budget", cost, budget = Cents(budget), spent = Cents(spent));
-    Ok(Some(Problem::new(Rule::Budget, message)))
+    Ok(Some(Problem::new(Rule::Budget, msg!("over-budget", cost, budget = Cents(budget), spent = Cents(spent)))))
 }
 
 /// `None` for a project without a budget.

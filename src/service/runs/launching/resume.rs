@@ -86,8 +86,7 @@ fn refusal(earlier: &run::Model, why: Message) -> Error {
 async fn engine_session(context: &Context, earlier: &run::Model, stored: &Spec) -> Result<String> {
     again::require_ended(earlier)?;
     if earlier.purged {
-        let message = msg!("resume-pruned");
-        return Err(Error::Conflict(message));
+        return Err(Error::Conflict(msg!("resume-pruned")));
     }
     if !stored.engine.is_nextflow() {
         return Err(refusal(earlier, msg!("only-nextflow-resumes")));

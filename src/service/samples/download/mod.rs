@@ -202,12 +202,10 @@ impl Download {
     fn warn_of_files_left_out(&mut self) {
         let first = |is_of_kind: fn(&Place) -> bool| self.items.iter().find(|item| is_of_kind(&item.place));
         if let Some(item) = first(|place| matches!(place, Place::Folder)) {
-            let message = msg!("folders-listed", path = item.location);
-            self.summary.warnings.push(Problem::new(Rule::FilePattern, message));
+            self.summary.warnings.push(Problem::new(Rule::FilePattern, msg!("folders-listed", path = item.location)));
         }
         if let Some(item) = first(|place| matches!(place, Place::BehindLink)) {
-            let message = msg!("links-listed", path = item.location);
-            self.summary.warnings.push(Problem::new(Rule::DataRoot, message));
+            self.summary.warnings.push(Problem::new(Rule::DataRoot, msg!("links-listed", path = item.location)));
         }
     }
 

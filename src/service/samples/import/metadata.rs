@@ -112,8 +112,7 @@ fn refuse_respelt_keys(fields: &IndexMap<String, Value>) -> Result<(), Problem> 
     let mut seen = HashMap::new();
     for key in fields.keys() {
         if let Some(first) = seen.insert(field::fold(key), key) {
-            let message = msg!("keys-one-field", first);
-            return Err(Problem::new(Rule::DuplicateColumn, message).column(key));
+            return Err(Problem::new(Rule::DuplicateColumn, msg!("keys-one-field", first)).column(key));
         }
     }
     Ok(())
@@ -150,8 +149,7 @@ impl<'a> Reader<'a> {
             }
         }
         if table.header[name_at] == "name" && table.position_of("id").is_some() && request.name_column.is_none() {
-            let message = msg!("name-column");
-            warnings.push(Problem::new(Rule::Header, message));
+            warnings.push(Problem::new(Rule::Header, msg!("name-column")));
         }
         let mut illumina_names = IndexMap::new();
         if table.is_instruments() && request.name_column.is_none() {
@@ -213,8 +211,7 @@ impl<'a> Reader<'a> {
         self.bytes += fields.len();
         if self.bytes > limits::IMPORT_BYTES {
             let most = limits::in_mib(limits::IMPORT_BYTES);
-            let message = msg!("import-too-large", most);
-            return Err(Problem::new(Rule::Limit, message));
+            return Err(Problem::new(Rule::Limit, msg!("import-too-large", most)));
         }
         match name {
             Ok(name) => self.add(
@@ -278,8 +275,7 @@ impl<'a> Reader<'a> {
             return Ok(());
         };
         if doubts::is_error_value(written) {
-            let message = msg!("error-cell-unstored", value = written);
-            self.warnings.push(here(Problem::new(Rule::Cell, message)));
+            self.warnings.push(here(Problem::new(Rule::Cell, msg!("error-cell-unstored", value = written))));
             return Ok(());
         }
         if matches!(cell, Cell::Text(_)) {

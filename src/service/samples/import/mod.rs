@@ -125,8 +125,7 @@ pub async fn import(
 ) -> Result<ImportReport> {
     let project = projects::find(context, caller, project).await?.id;
     if request.base_dir.iter().chain(&request.home_dir).any(|folder| folder.len() > limits::LOCATION_BYTES) {
-        let message = msg!("dirs-too-long", most = limits::LOCATION_BYTES);
-        return Err(Error::refused(Rule::BaseDir, message));
+        return Err(Error::refused(Rule::BaseDir, msg!("dirs-too-long", most = limits::LOCATION_BYTES)));
     }
     let is_dry_run = request.dry_run;
     let (mut arrivals, _memory) = gather(context, caller, &project, request, upload).await?;

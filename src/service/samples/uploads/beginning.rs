@@ -61,8 +61,7 @@ fn check_path(path: &str) -> Result<(), Problem> {
     {
         return Ok(());
     }
-    let message = msg!("bad-upload-path", path);
-    Err(Problem::new(Rule::Path, message))
+    Err(Problem::new(Rule::Path, msg!("bad-upload-path", path)))
 }
 
 /// No two may have one path, and none the path of another's folder.

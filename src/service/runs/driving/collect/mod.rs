@@ -153,8 +153,7 @@ impl Ended<'_> {
         }
         let listing = self.storage.list(&spec::output_key(&self.run.id, false)).await?;
         for path in &listing.refused {
-            let message = msg!("link-outside-outdir", path);
-            warnings.push(Problem::new(Rule::Outputs, message));
+            warnings.push(Problem::new(Rule::Outputs, msg!("link-outside-outdir", path)));
         }
         Ok(listing.files.into_iter().map(|(path, size)| (path.clone(), output(path, Some(size), None))).collect())
     }
@@ -201,18 +200,15 @@ impl Ended<'_> {
     async fn doubts(self, records: &Records, outputs: &Outputs) -> Vec<Problem> {
         let mut warnings = Vec::new();
         if self.completed && outputs.is_empty() {
-            let message = msg!("no-results-left");
-            warnings.push(Problem::new(Rule::NoResults, message));
+            warnings.push(Problem::new(Rule::NoResults, msg!("no-results-left")));
         }
         let is_remote = !self.target.is_this_host();
         if is_remote && !records.are_kept && self.spec.env.keys().any(|name| name != "NXF_VER") {
-            let message = msg!("engine-env-ignored");
-            warnings.push(Problem::new(Rule::EngineEnv, message));
+            warnings.push(Problem::new(Rule::EngineEnv, msg!("engine-env-ignored")));
         }
         let has_code_digest = self.spec.from_folder && self.spec.engine.is_nextflow();
         if has_code_digest && self.folder_has_changed().await {
-            let message = msg!("folder-changed");
-            warnings.push(Problem::new(Rule::Revision, message));
+            warnings.push(Problem::new(Rule::Revision, msg!("folder-changed")));
         }
         warnings
     }

@@ -153,6 +153,5 @@ async fn fresh_start(ended: Ended<'_>, activity: &Activity) -> Result<Option<Pro
     if earlier.processes.iter().all(|counts| counts.done() == 0) {
         return Ok(None);
     }
-    let message = msg!("resume-reused-nothing");
-    Ok(Some(Problem::new(Rule::Resume, message)))
+    Ok(Some(Problem::new(Rule::Resume, msg!("resume-reused-nothing"))))
 }

@@ -129,14 +129,12 @@ impl Activity {
             && let Some(ran) = &self.revision
             && !spec.commit.starts_with(ran)
         {
-            let message = msg!("other-commit-ran", ran, commit = spec.commit);
-            warnings.push(Problem::new(Rule::Revision, message));
+            warnings.push(Problem::new(Rule::Revision, msg!("other-commit-ran", ran, commit = spec.commit)));
         }
         if let (Some(named), Some(ran)) = (spec.env.get("NXF_VER"), &self.engine_version)
             && named != ran
         {
-            let message = msg!("other-release-ran", ran, named);
-            warnings.push(Problem::new(Rule::EngineVersion, message));
+            warnings.push(Problem::new(Rule::EngineVersion, msg!("other-release-ran", ran, named)));
         }
         warnings
     }

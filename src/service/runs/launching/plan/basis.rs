@@ -192,8 +192,7 @@ impl Basis {
 
 /// The operator has taken the name since. Whichever of the two won, someone would get what they did not mean.
 pub(super) fn clash_of_presets(name: &str) -> Problem {
-    let message = msg!("presets-clash", name);
-    Problem::new(Rule::Preset, message)
+    Problem::new(Rule::Preset, msg!("presets-clash", name))
 }
 
 fn no_such_preset<'n>(pipeline: &'n Pipeline, name: &str, of_project: impl IntoIterator<Item = &'n str>) -> Error {

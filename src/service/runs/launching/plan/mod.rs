@@ -115,8 +115,7 @@ fn screen(caller: &Caller, request: &LaunchRequest) -> Result<()> {
     }
     // Each relative path grows by its folder.
     if request.longest_base() > limits::LOCATION_BYTES {
-        let message = msg!("base-too-long", most = limits::LOCATION_BYTES);
-        return Err(Error::refused(Rule::BaseDir, message));
+        return Err(Error::refused(Rule::BaseDir, msg!("base-too-long", most = limits::LOCATION_BYTES)));
     }
     Ok(())
 }
@@ -217,8 +216,7 @@ async fn complete_from_database(context: &Context, mut plan: Plan, sample_keys: 
     if plan.spec.update_samples
         && let Some(first) = strangers.clone().next()
     {
-        let message = msg!("strangers", count = strangers.count(), name = first.key);
-        let unknown = Problem::new(Rule::UnknownSample, message);
+        let unknown = Problem::new(Rule::UnknownSample, msg!("strangers", count = strangers.count(), name = first.key));
         plan.spec.warnings.push(unknown.clone());
         plan.report.warnings.push(unknown);
     }

@@ -67,8 +67,7 @@ pub fn read(
     let bytes =
         files.iter().map(|file| file.bytes.len()).sum::<usize>() + inline.map_or(0, |inline| inline.get().len());
     if bytes > limits::PARAMS_BYTES {
-        let message = msg!("params-too-large", most = limits::in_mib(limits::PARAMS_BYTES));
-        return Err(Problem::new(Rule::Limit, message));
+        return Err(Problem::new(Rule::Limit, msg!("params-too-large", most = limits::in_mib(limits::PARAMS_BYTES))));
     }
     let mut layers = Vec::new();
     let mut origins = Origins::new();

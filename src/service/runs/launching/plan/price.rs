@@ -35,8 +35,7 @@ impl Pricing<'_> {
         let lacks_required_input =
             !has_input && self.pipeline.params.params.get(&self.pipeline.input).is_some_and(|param| param.required);
         if !has_input && !lacks_required_input && self.pipeline.samplesheet().is_some() {
-            let message = msg!("no-samplesheet");
-            self.findings.warnings.push(Problem::new(Rule::NoSheet, message));
+            self.findings.warnings.push(Problem::new(Rule::NoSheet, msg!("no-samplesheet")));
         }
         let assumed = count.unwrap_or(settings.min_samples.max(1));
         match count {
@@ -44,8 +43,7 @@ impl Pricing<'_> {
             None if has_sheet || lacks_required_input => return (0, Estimate::default()),
             // A sheet that we cannot read must not be a way round the limits.
             None if settings.needs_sample_count() && has_input && self.pipeline.samplesheet().is_some() => {
-                let message = msg!("needs-count");
-                self.findings.errors.push(Problem::new(Rule::SampleCount, message));
+                self.findings.errors.push(Problem::new(Rule::SampleCount, msg!("needs-count")));
             }
             None if settings.needs_sample_count() => {
                 let message = msg!("assumed-count", count = assumed as usize);
@@ -68,10 +66,7 @@ impl Pricing<'_> {
 /// Why the formulas allow no launch of this size.
 pub fn fault_of_formulas(settings: &Settings, sample_count: u64) -> Option<Problem> {
     match settings.estimate(sample_count) {
-        Ok(estimate) if estimate.max_runtime == Some(0) => {
-            let message = msg!("zero-max-runtime");
-            Some(Problem::new(Rule::Formula, message))
-        }
+        Ok(estimate) if estimate.max_runtime == Some(0) => Some(Problem::new(Rule::Formula, msg!("zero-max-runtime"))),
         outcome => outcome.err(),
     }
 }

@@ -81,13 +81,11 @@ pub async fn select(
             matching.extend(page.into_iter().map(|record| record.sample.id));
         }
         for unmet in records.extract_if(.., |record| !matching.contains(&record.sample.id)) {
-            let message = msg!("named-but-filtered", name = unmet.sample.name);
-            findings.warnings.push(Problem::new(Rule::Condition, message));
+            findings.warnings.push(Problem::new(Rule::Condition, msg!("named-but-filtered", name = unmet.sample.name)));
         }
     }
     for key in &unknown {
-        let message = msg!("no-sample", name = key);
-        findings.errors.push(Problem::new(Rule::UnknownSample, message));
+        findings.errors.push(Problem::new(Rule::UnknownSample, msg!("no-sample", name = key)));
     }
     Ok(records)
 }

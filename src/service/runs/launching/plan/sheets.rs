@@ -103,8 +103,7 @@ pub fn take_named(
 ) {
     for (param, node) in given.iter() {
         if sources.contains_key(param) {
-            let message = msg!("sheet-and-param");
-            findings.errors.push(Problem::new(Rule::Conflict, message).param(param));
+            findings.errors.push(Problem::new(Rule::Conflict, msg!("sheet-and-param")).param(param));
             continue;
         }
         let Some(written) = node.scalar() else { continue };
@@ -152,8 +151,7 @@ fn read_named(
             return Err(fault);
         }
         if path.is_relative() {
-            let message = msg!("relative-sheet", path = named);
-            return Err(Problem::new(Rule::Exists, message));
+            return Err(Problem::new(Rule::Exists, msg!("relative-sheet", path = named)));
         }
         if let Some(roots) = inspector.roots_for(supplier) {
             roots.check(named)?;
@@ -175,8 +173,7 @@ fn read_named(
 
 /// Says that a sheet goes to the engine unchecked, and keeps a member's paths in it to the data roots.
 fn screen_opaque(param: &str, source: &Source, inspector: &Inspector, findings: &mut Findings) {
-    let message = msg!("sheet-unchecked");
-    findings.warnings.push(Problem::new(Rule::Unchecked, message).param(param));
+    findings.warnings.push(Problem::new(Rule::Unchecked, msg!("sheet-unchecked")).param(param));
     let Some(roots) = inspector.roots_for(source.supplier) else { return };
     let content = match text_file::decode(&source.bytes) {
         Ok(decoded) => decoded.text,
