@@ -1,7 +1,5 @@
-use sea_orm_migration::{
-    prelude::*,
-    sea_orm::{DbBackend, TransactionTrait},
-};
+use sea_orm_migration::prelude::*;
+use sea_orm_migration::sea_orm::{DbBackend, TransactionTrait};
 
 use super::builder::{Type::*, add_column, index, over, table};
 

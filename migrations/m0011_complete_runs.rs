@@ -2,10 +2,8 @@
 
 use std::collections::HashSet;
 
-use sea_orm_migration::{
-    prelude::*,
-    sea_orm::{self, QueryResult, Statement},
-};
+use sea_orm_migration::prelude::*;
+use sea_orm_migration::sea_orm::{self, QueryResult, Statement};
 use serde_json::{Value, json};
 
 #[derive(DeriveMigrationName)]

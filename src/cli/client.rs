@@ -2,10 +2,8 @@
 
 use std::{ops::Range, time::Duration};
 
-use axum::{
-    body::Body,
-    http::{HeaderValue, Method, Request, header},
-};
+use axum::body::Body;
+use axum::http::{HeaderValue, Method, Request, header};
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt};
 use reqwest::{RequestBuilder, multipart::Form};
@@ -13,19 +11,12 @@ use serde::{Serialize, de::DeserializeOwned};
 use tower::ServiceExt;
 
 use super::output::Failure;
-use crate::{
-    http::{
-        api::{self, samples::tus},
-        common::{self, Gate, ProblemDetails},
-    },
-    model::{error::with_causes, limits, links, message::Message, text},
-    outside::{secrets, storage::ByteStream},
-    service::{
-        context::Context,
-        notify,
-        registry::view::PipelineVersion,
-        runs::{driving::driver, finding::view::Run},
-    },
+use crate::http::common::{self, Gate, ProblemDetails};
+use crate::http::{api, api::samples::tus};
+use crate::model::{error::with_causes, limits, links, message::Message, text};
+use crate::outside::{secrets, storage::ByteStream};
+use crate::service::{
+    context::Context, notify, registry::view::PipelineVersion, runs::driving::driver, runs::finding::view::Run,
 };
 
 const JSON: &str = "application/json";

@@ -13,28 +13,18 @@ mod samples;
 
 use std::process::ExitCode;
 
-use clap::{
-    CommandFactory, Parser, Subcommand,
-    error::{ContextKind, ContextValue, ErrorKind},
-};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use self::{
-    access::users,
-    automation::automations,
-    client::Client,
-    logging::LogFormat,
-    operator::{calibrate, maintenance, replay},
-    output::{Failure, Outcome, Output},
-    registry::{init, pipelines, presets, upgrades},
-    runs::launching::{backfill, launch},
-    samples::projects,
-};
-use crate::{
-    http::server,
-    model::registry::config,
-    outside::options::Options,
-    service::{context::Context, notify},
-};
+use self::operator::{calibrate, maintenance, replay};
+use self::output::{Failure, Outcome, Output};
+use self::registry::{init, pipelines, presets, upgrades};
+use self::runs::launching::{backfill, launch};
+use self::{access::users, automation::automations, client::Client, logging::LogFormat, samples::projects};
+use crate::http::server;
+use crate::model::registry::config;
+use crate::outside::options::Options;
+use crate::service::{context::Context, notify};
 
 const EXAMPLES: &str = "\
 Examples:

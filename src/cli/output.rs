@@ -1,25 +1,15 @@
 //! What a command prints, and how it ends.
 
-use std::{
-    io::{self, IsTerminal, Write},
-    process::ExitCode,
-};
+use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
 
 use serde::Serialize;
 use serde_json::json;
 
-use crate::{
-    http::common::ProblemDetails,
-    model::{
-        document,
-        error::Error,
-        input_problem::Problem,
-        message::{Message, Voice},
-        registry::config::Estimate,
-        text,
-    },
-    outside::secrets,
-};
+use crate::http::common::ProblemDetails;
+use crate::model::message::{Message, Voice};
+use crate::model::{document, error::Error, input_problem::Problem, registry::config::Estimate, text};
+use crate::outside::secrets;
 
 pub type Outcome = Result<(), Failure>;
 

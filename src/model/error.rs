@@ -1,9 +1,7 @@
 //! How a service call fails. `http::common::error_reply` gives each kind its HTTP status.
 
-use crate::model::{
-    input_problem::{Problem, Rule},
-    message::{Message, msg},
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Message, msg};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 

@@ -1,10 +1,7 @@
 //! Ids as people type them: whole, or any beginning or end that only one has.
 
-use crate::model::{
-    error::Error,
-    message::{Message, msg},
-    text,
-};
+use crate::model::message::{Message, msg};
+use crate::model::{error::Error, text};
 
 /// `part` as it would stand in an id. `None` if no id can begin or end so.
 pub fn as_part(part: &str) -> Option<String> {

@@ -6,11 +6,9 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::model::limits;
+use crate::model::message::{self, Arg, Message, msg};
 pub use crate::model::rule::Rule;
-use crate::model::{
-    limits,
-    message::{self, Arg, Message, msg},
-};
 
 /// One fault or warning in a launch, a sheet or an import.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -139,7 +137,7 @@ impl ProblemList {
         let mut problems = self.kept;
         for ((rule, param, column), Tally { omitted, .. }) in self.kinds {
             if omitted > 0 {
-                let summary = Problem::new(rule, msg!("more-of-rule", omitted, rule));
+                let summary = Problem::new(rule.clone(), msg!("more-of-rule", omitted, rule));
                 problems.push(Problem { param, column, omitted: Some(omitted), ..summary });
             }
         }

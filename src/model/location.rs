@@ -2,10 +2,8 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use crate::model::{
-    input_problem::{Problem, Rule},
-    message::msg,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::msg;
 
 /// Whether `text` begins with a scheme, as `s3://bucket/key` does.
 pub fn is_url(text: &str) -> bool {

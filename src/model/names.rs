@@ -1,11 +1,8 @@
 //! The names that people give to things.
 
-use crate::model::{
-    input_problem::{Problem, Rule},
-    limits,
-    message::{Message, msg},
-    text,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::{limits, text};
 
 /// A trimmed name of bounded length, on one line. `what` says what it names, as in "the sample's name".
 pub fn checked(what: Message, name: &str) -> Result<String, Problem> {

@@ -5,11 +5,8 @@ use std::borrow::Cow;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 
-use crate::model::{
-    input_problem::{Problem, Rule},
-    message::msg,
-    text::line_at,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{message::msg, text::line_at};
 
 /// Text without a byte-order mark, its lines ending in `\n`.
 #[derive(Debug)]

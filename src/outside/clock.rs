@@ -1,10 +1,7 @@
 //! Time as it is stored: milliseconds since the Unix epoch.
 
-use std::{
-    ops::Range,
-    sync::LazyLock,
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
+use std::{ops::Range, sync::LazyLock};
 
 use chrono::{DateTime, Datelike, Days, Months, NaiveDate, NaiveDateTime, TimeZone, Utc};
 

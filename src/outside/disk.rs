@@ -1,22 +1,12 @@
 //! Looking at users' files on this host. Everything here blocks.
 
-use std::{
-    fs,
-    io::Read,
-    os::unix::fs::MetadataExt,
-    path::{Path, PathBuf},
-    time::UNIX_EPOCH,
-};
+use std::path::{Path, PathBuf};
+use std::{fs, io::Read, os::unix::fs::MetadataExt, time::UNIX_EPOCH};
 
-use crate::{
-    model::{
-        input_problem::{Problem, Rule},
-        limits, location,
-        message::{Message, msg},
-        samples::sheet,
-    },
-    outside::clock::{self, Millis},
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::{limits, location, samples::sheet};
+use crate::outside::clock::{self, Millis};
 
 const MOST_BRACE_ALTERNATIVES: usize = 1_000;
 

@@ -1,19 +1,13 @@
 //! Reading FASTQ files on this host, plain or gzipped. Everything here blocks.
 
-use std::{
-    fs::File,
-    io::{self, BufRead, BufReader, Read},
-    path::Path,
-};
+use std::io::{self, BufRead, BufReader, Read};
+use std::{fs::File, path::Path};
 
 use flate2::bufread::MultiGzDecoder;
 
-use crate::model::{
-    limits::MIB,
-    location,
-    message::{Message, msg},
-    samples::reads::{FirstReads, Record, Start},
-};
+use crate::model::message::{Message, msg};
+use crate::model::samples::reads::{FirstReads, Record, Start};
+use crate::model::{limits::MIB, location};
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 const FIRST_RECORDS: usize = 20;

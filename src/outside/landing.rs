@@ -2,27 +2,19 @@
 //!
 //! Its size on disk is the upload's offset, so a crash cannot make the two disagree.
 
-use std::{
-    collections::HashMap,
-    fs::{File, TryLockError},
-    io,
-    ops::Range,
-    path::{Path, PathBuf},
-    sync::{Arc, Mutex, PoisonError, Weak},
-    time::{Duration, Instant},
-};
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::time::{Duration, Instant};
+use std::{collections::HashMap, io, ops::Range};
 
 use futures::StreamExt;
 use tokio::{io::AsyncWriteExt, sync::Semaphore};
 use tokio_util::sync::CancellationToken;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-    },
-    outside::storage::ByteStream,
-};
+use crate::model::error::{Error, Result};
+use crate::model::message::msg;
+use crate::outside::storage::ByteStream;
 
 /// Each holds about a MiB of memory.
 const MOST_WRITERS: usize = 64;

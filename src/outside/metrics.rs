@@ -1,7 +1,7 @@
 //! What `/metrics` reports.
 
 use prometheus_client::{
-    metrics::{counter::Counter, family::Family, gauge::Gauge, histogram::Histogram},
+    metrics::counter::Counter, metrics::family::Family, metrics::gauge::Gauge, metrics::histogram::Histogram,
     registry::Registry,
 };
 

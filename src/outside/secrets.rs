@@ -2,10 +2,8 @@
 //!
 //! The list is process-wide, because the log writer needs it too.
 
-use std::{
-    borrow::Cow,
-    sync::{PoisonError, RwLock},
-};
+use std::borrow::Cow;
+use std::sync::{PoisonError, RwLock};
 
 use crate::{model::message::Message, outside::options::Options};
 

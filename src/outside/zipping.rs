@@ -7,10 +7,8 @@ use futures::{StreamExt, TryStreamExt};
 use sha2::{Digest, Sha256};
 use tokio::{io::DuplexStream, runtime::Handle};
 use tokio_util::io::{ReaderStream, SyncIoBridge};
-use zip::{
-    CompressionMethod, ZipWriter,
-    write::{SimpleFileOptions, StreamWriter},
-};
+use zip::write::{SimpleFileOptions, StreamWriter};
+use zip::{CompressionMethod, ZipWriter};
 
 use crate::outside::storage::{self, ByteStream};
 

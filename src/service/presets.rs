@@ -6,28 +6,17 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, value::RawValue};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::{Problem, Rule},
-        limits, location,
-        message::{Message, msg},
-        names,
-        registry::config::{self, SettingsView},
-    },
-    outside::{
-        clock,
-        database::{self, automation::automations, registry::presets, tables::preset},
-    },
-    service::{
-        access::Caller,
-        automation,
-        context::Context,
-        registry::{Pipeline, Version},
-        runs::launching::plan::{SavedChoices, saved},
-        samples::{fill::WhichReads, projects},
-    },
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::registry::config::{self, SettingsView};
+use crate::model::{limits, location, names};
+use crate::outside::{
+    clock, database, database::automation::automations, database::registry::presets, database::tables::preset,
 };
+use crate::service::registry::{Pipeline, Version};
+use crate::service::runs::launching::plan::{SavedChoices, saved};
+use crate::service::{access::Caller, automation, context::Context, samples::fill::WhichReads, samples::projects};
 
 const MOST_OF_A_PROJECT: usize = 200;
 

@@ -2,19 +2,13 @@
 
 use clap::Subcommand;
 
-use crate::{
-    cli::{
-        client::{Client, Payload, address},
-        output::{self, Outcome, Output},
-    },
-    http::api::Page,
-    model::text,
-    service::access::{
-        Role,
-        tokens::{NewToken, Token},
-        users::{NewUser, User, UserChange},
-    },
-};
+use crate::cli::client::{Client, Payload, address};
+use crate::cli::output::{self, Outcome, Output};
+use crate::http::api::Page;
+use crate::model::text;
+use crate::service::access::Role;
+use crate::service::access::tokens::{NewToken, Token};
+use crate::service::access::users::{NewUser, User, UserChange};
 
 #[derive(Subcommand)]
 pub enum Users {

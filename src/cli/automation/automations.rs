@@ -1,35 +1,20 @@
 //! `automations …`.
 
-use std::{
-    io::{self, IsTerminal},
-    path::PathBuf,
-};
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
 
 use chrono::{DateTime, NaiveDate, NaiveDateTime, TimeZone, Utc};
 use clap::{Args, Subcommand, ValueEnum};
 
 use super::edit::Edit;
-use crate::{
-    cli::{
-        client::{Client, Payload, address},
-        output::{self, Failure, Outcome, Output},
-        runs::{
-            Paging,
-            launching::{
-                backfill,
-                inputs::{self, Choices},
-            },
-        },
-    },
-    http::api::{AutomationCheck, Page, RetryRequest},
-    model::{automation::zone::Zone, links, text},
-    service::automation::{
-        backlog::Backlog,
-        history::HistoryEntry,
-        manage::Automation,
-        spec::{Existing, Spec, Trigger},
-    },
-};
+use crate::cli::client::{Client, Payload, address};
+use crate::cli::output::{self, Failure, Outcome, Output};
+use crate::cli::runs::launching::inputs::{self, Choices};
+use crate::cli::{runs::Paging, runs::launching::backfill};
+use crate::http::api::{AutomationCheck, Page, RetryRequest};
+use crate::model::{automation::zone::Zone, links, text};
+use crate::service::automation::spec::{Existing, Spec, Trigger};
+use crate::service::{automation::backlog::Backlog, automation::history::HistoryEntry, automation::manage::Automation};
 
 #[derive(Args)]
 #[command(group = clap::ArgGroup::new("trigger").required(true), after_help = "\

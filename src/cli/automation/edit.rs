@@ -2,14 +2,9 @@
 
 use clap::Args;
 
-use crate::{
-    cli::{
-        client::Client,
-        output::Failure,
-        runs::launching::inputs::{self, Choices},
-    },
-    service::automation::{edit::AutomationChange, manage::Automation, spec::Trigger},
-};
+use crate::cli::runs::launching::inputs::{self, Choices};
+use crate::cli::{client::Client, output::Failure};
+use crate::service::{automation::edit::AutomationChange, automation::manage::Automation, automation::spec::Trigger};
 
 /// What is not given stays. `--param KEY=`, `--column COL=` and `--set COL=` remove one; `--where` replaces all conditions.
 #[derive(Args)]

@@ -3,14 +3,10 @@
 use clap::Args;
 use serde_json::json;
 
-use crate::{
-    cli::{
-        client::{Client, address},
-        output::{self, Outcome, Output},
-    },
-    model::text,
-    service::operator::calibration::{Calibration, Present},
-};
+use crate::cli::client::{Client, address};
+use crate::cli::output::{self, Outcome, Output};
+use crate::model::text;
+use crate::service::operator::calibration::{Calibration, Present};
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  pipeyard calibrate read-qc --cpu-hour-price 0.04")]

@@ -4,26 +4,14 @@ use std::path::PathBuf;
 
 use clap::Subcommand;
 
-use crate::{
-    cli::{
-        client::{Client, address},
-        output::{Failure, Outcome, Output},
-    },
-    http::api::Page,
-    model::text,
-    outside::{
-        clock::{DAY, Millis},
-        options::Options,
-    },
-    service::{
-        context::Context,
-        operator::{
-            backup,
-            doctor::{self, Checkup},
-        },
-        runs::tending::upkeep,
-    },
-};
+use crate::cli::client::{Client, address};
+use crate::cli::output::{Failure, Outcome, Output};
+use crate::http::api::Page;
+use crate::model::text;
+use crate::outside::clock::{DAY, Millis};
+use crate::outside::options::Options;
+use crate::service::operator::doctor::{self, Checkup};
+use crate::service::{context::Context, operator::backup, runs::tending::upkeep};
 
 #[derive(Subcommand)]
 pub enum Maintenance {

@@ -7,17 +7,11 @@ pub mod replay;
 use clap::Subcommand;
 use serde_json::{Value, json};
 
-use super::{
-    client::{Client, address},
-    output::{self, Failure, Outcome, Output},
-};
-use crate::{
-    model::text,
-    service::registry::{
-        finding::CheckReport,
-        inspect::{Change, Difference, Explanation},
-    },
-};
+use super::client::{Client, address};
+use super::output::{self, Failure, Outcome, Output};
+use crate::model::text;
+use crate::service::registry::finding::CheckReport;
+use crate::service::registry::inspect::{Change, Difference, Explanation};
 
 #[derive(Subcommand)]
 pub enum Command {

@@ -5,16 +5,12 @@ use std::path::PathBuf;
 use clap::Args;
 use reqwest::multipart::Form;
 
-use crate::{
-    cli::{
-        client::{Client, Payload, address},
-        output::{self, Failure, Outcome, Output},
-        runs::launching::inputs::Attachment,
-    },
-    http::api::ReplayRequest,
-    model::{error::Error, text},
-    service::operator::replay::{Affected, Replay},
-};
+use crate::cli::client::{Client, Payload, address};
+use crate::cli::output::{self, Failure, Outcome, Output};
+use crate::cli::runs::launching::inputs::Attachment;
+use crate::http::api::ReplayRequest;
+use crate::model::{error::Error, text};
+use crate::service::operator::replay::{Affected, Replay};
 
 #[derive(Args)]
 #[command(after_help = "\

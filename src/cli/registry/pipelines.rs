@@ -3,14 +3,10 @@
 use clap::Subcommand;
 use serde_json::Value;
 
-use crate::{
-    cli::{
-        client::{Client, address},
-        output::{self, Outcome, Output},
-    },
-    http::api::{Page, Quote},
-    service::registry::view::PipelineVersion,
-};
+use crate::cli::client::{Client, address};
+use crate::cli::output::{self, Outcome, Output};
+use crate::http::api::{Page, Quote};
+use crate::service::registry::view::PipelineVersion;
 
 #[derive(Subcommand)]
 pub enum Command {

@@ -2,16 +2,12 @@
 
 use clap::Subcommand;
 
-use crate::{
-    cli::{
-        client::{Client, address},
-        output::{self, Outcome, Output},
-        runs::launching::inputs::{self, Settings},
-    },
-    http::api::Page,
-    model::{document, links, text},
-    service::presets::{NewPreset, Preset},
-};
+use crate::cli::client::{Client, address};
+use crate::cli::output::{self, Outcome, Output};
+use crate::cli::runs::launching::inputs::{self, Settings};
+use crate::http::api::Page;
+use crate::model::{document, links, text};
+use crate::service::presets::{NewPreset, Preset};
 
 #[derive(Subcommand)]
 pub enum Command {

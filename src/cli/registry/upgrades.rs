@@ -4,19 +4,13 @@ use std::path::Path;
 
 use clap::Subcommand;
 
-use crate::{
-    cli::{
-        client::{Client, Payload, address},
-        output::{self, Failure, Outcome, Output},
-        runs::launching::inputs,
-    },
-    http::api::Page,
-    model::text,
-    service::registry::{
-        upgrades::{Added, Addition, Outdated},
-        view::PipelineVersion,
-    },
-};
+use crate::cli::client::{Client, Payload, address};
+use crate::cli::output::{self, Failure, Outcome, Output};
+use crate::cli::runs::launching::inputs;
+use crate::http::api::Page;
+use crate::model::text;
+use crate::service::registry::upgrades::{Added, Addition, Outdated};
+use crate::service::registry::view::PipelineVersion;
 
 #[derive(Subcommand)]
 pub enum Command {

@@ -2,14 +2,10 @@
 
 use clap::Args;
 
-use crate::{
-    cli::{
-        client::{Client, address},
-        output::{self, Failure, Outcome, Output},
-    },
-    model::{links, text},
-    service::runs::finding::compare::{Comparison, FieldAgreement, Setting},
-};
+use crate::cli::client::{Client, address};
+use crate::cli::output::{self, Failure, Outcome, Output};
+use crate::model::{links, text};
+use crate::service::runs::finding::compare::{Comparison, FieldAgreement, Setting};
 
 #[derive(Args)]
 #[command(

@@ -1,10 +1,8 @@
 //! `runs download`. A result may be larger than memory, so it is only ever streamed.
 
-use std::{
-    fs::File,
-    io::{self, BufRead, BufReader, Read, Seek, Write},
-    path::{Path, PathBuf},
-};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek, Write};
+use std::path::{Path, PathBuf};
 
 use axum::http::Method;
 use base64::{prelude::BASE64_STANDARD, write::EncoderWriter};
@@ -12,14 +10,10 @@ use futures::TryStreamExt;
 use serde_json::{Value, json};
 use tokio_util::io::{StreamReader, SyncIoBridge};
 
-use crate::{
-    cli::{
-        client::Client,
-        output::{Failure, Outcome, Output},
-    },
-    model::error::Error,
-    outside::storage::ByteStream,
-};
+use crate::cli::client::Client;
+use crate::cli::output::{Failure, Outcome, Output};
+use crate::model::error::Error;
+use crate::outside::storage::ByteStream;
 
 const PIECE_BYTES: u64 = 256 * 1024;
 

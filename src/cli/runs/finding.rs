@@ -4,22 +4,13 @@ use axum::http::Method;
 use chrono::Local;
 use clap::Args;
 
-use crate::{
-    cli::{
-        client::{Client, Payload, address},
-        output::{self, Failure, Outcome, Output},
-    },
-    http::api::Page,
-    model::{links, message::Message, text},
-    outside::clock,
-    service::runs::{
-        finding::{Criteria, view::Run},
-        tending::{
-            cancel::{BulkCancel, Canceled},
-            delete::Deleted,
-        },
-    },
-};
+use crate::cli::client::{Client, Payload, address};
+use crate::cli::output::{self, Failure, Outcome, Output};
+use crate::http::api::Page;
+use crate::model::{links, message::Message, text};
+use crate::outside::clock;
+use crate::service::runs::tending::cancel::{BulkCancel, Canceled};
+use crate::service::{runs::finding::Criteria, runs::finding::view::Run, runs::tending::delete::Deleted};
 
 #[derive(Args)]
 pub struct RunFilter {

@@ -6,22 +6,13 @@ use indicatif::{ProgressBar, ProgressStyle};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use super::tasks;
-use crate::{
-    cli::{
-        client::Client,
-        output::{self, Failure, Outcome, Output},
-    },
-    http::api::Page,
-    model::{document, links, message::Message, text},
-    service::{
-        context::Context,
-        runs::{
-            State,
-            driving::tasks::{ProcessCounts, TaskPage},
-            finding::view::{Run, RunEvent},
-        },
-    },
-};
+use crate::cli::client::Client;
+use crate::cli::output::{self, Failure, Outcome, Output};
+use crate::http::api::Page;
+use crate::model::{document, links, message::Message, text};
+use crate::service::runs::driving::tasks::{ProcessCounts, TaskPage};
+use crate::service::runs::finding::view::{Run, RunEvent};
+use crate::service::{context::Context, runs::State};
 
 const OUTPUTS_SHOWN: usize = 30;
 const SAMPLES_SHOWN: usize = 20;

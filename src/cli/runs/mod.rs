@@ -11,28 +11,16 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
-use self::{
-    download::download,
-    finding::RunFilter,
-    follow::Interrupt,
-    launching::{inputs, launch},
-};
-use super::{
-    client::{Client, Payload, address},
-    output::{self, Failure, Outcome, Output},
-};
-use crate::{
-    http::api::Page,
-    model::{links, location, message::Message, runs::nextflow::task::TaskState},
-    service::runs::{
-        Resolution,
-        finding::{
-            usage::Usage,
-            view::{Logs, Run, RunEvent},
-        },
-        launching::resume::ResumeRequest,
-        tending::{cancel::BulkCancel, edit::RunChange},
-    },
+use self::launching::{inputs, launch};
+use self::{download::download, finding::RunFilter, follow::Interrupt};
+use super::client::{Client, Payload, address};
+use super::output::{self, Failure, Outcome, Output};
+use crate::http::api::Page;
+use crate::model::{links, location, message::Message, runs::nextflow::task::TaskState};
+use crate::service::runs::finding::view::{Logs, Run, RunEvent};
+use crate::service::{
+    runs::Resolution, runs::finding::usage::Usage, runs::launching::resume::ResumeRequest,
+    runs::tending::cancel::BulkCancel, runs::tending::edit::RunChange,
 };
 
 #[derive(Args)]

@@ -2,11 +2,9 @@
 
 use indicatif::HumanBytes;
 
-use crate::{
-    cli::output,
-    model::text,
-    service::runs::driving::tasks::{ProcessCounts, RunUsage, Task, TaskPage},
-};
+use crate::cli::output;
+use crate::model::text;
+use crate::service::runs::driving::tasks::{ProcessCounts, RunUsage, Task, TaskPage};
 
 const BAR_WIDTH: u64 = 20;
 const NAME_WIDTH: usize = 36;

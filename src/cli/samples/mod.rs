@@ -11,24 +11,15 @@ use indexmap::IndexMap;
 use reqwest::multipart::Form;
 use serde_json::{Value, json};
 
-use super::{
-    client::{Client, Payload, address},
-    output::{self, Failure, Outcome, Output},
-    runs::{
-        Paging,
-        download::download,
-        launching::inputs::{self, Attachment, Pair},
-    },
-};
-use crate::{
-    model::{document, links, location, text},
-    service::samples::{
-        download::DownloadSummary,
-        everywhere::FoundSamples,
-        import::{ImportReport, ImportRequest, SampleChanges},
-        listing::SamplePage,
-        record::{PairedBy, Sample, SampleChange, SampleRun},
-    },
+use super::client::{Client, Payload, address};
+use super::output::{self, Failure, Outcome, Output};
+use super::runs::launching::inputs::{self, Attachment, Pair};
+use super::{runs::Paging, runs::download::download};
+use crate::model::{document, links, location, text};
+use crate::service::samples::import::{ImportReport, ImportRequest, SampleChanges};
+use crate::service::samples::record::{PairedBy, Sample, SampleChange, SampleRun};
+use crate::service::{
+    samples::download::DownloadSummary, samples::everywhere::FoundSamples, samples::listing::SamplePage,
 };
 
 const NAMES_IN_A_LINE: usize = 10;

@@ -4,16 +4,12 @@ use axum::http::Method;
 use bytesize::ByteSize;
 use clap::{Args, Subcommand};
 
-use crate::{
-    cli::{
-        client::{Client, Payload, address},
-        output::{self, Outcome, Output},
-        runs::launching::inputs::{self, Pair},
-    },
-    http::api::Page,
-    model::{links, money::Cents, text},
-    service::samples::projects::{Project, ProjectChange},
-};
+use crate::cli::client::{Client, Payload, address};
+use crate::cli::output::{self, Outcome, Output};
+use crate::cli::runs::launching::inputs::{self, Pair};
+use crate::http::api::Page;
+use crate::model::{links, money::Cents, text};
+use crate::service::samples::projects::{Project, ProjectChange};
 
 /// A limit, or its removal.
 #[derive(Clone)]

@@ -1,31 +1,20 @@
 //! `samples upload`.
 
-use std::{
-    collections::HashMap,
-    path::{Path, PathBuf},
-    time::Duration,
-};
+use std::path::{Path, PathBuf};
+use std::{collections::HashMap, time::Duration};
 
 use axum::http::Method;
 use futures::{StreamExt, TryStreamExt};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::{
-    cli::{
-        client::{Client, Payload},
-        output::{self, Failure, Output},
-    },
-    model::{error::Error, input_problem::Rule, links, message::msg, text},
-    outside::{
-        disk::{self, Sighting},
-        storage,
-    },
-    service::samples::uploads::{
-        beginning::{Announcement, FileToSend, UploadSet},
-        intake::{ImportedSet, SetImport},
-        record::Upload,
-    },
-};
+use crate::cli::client::{Client, Payload};
+use crate::cli::output::{self, Failure, Output};
+use crate::model::{error::Error, input_problem::Rule, links, message::msg, text};
+use crate::outside::disk::{self, Sighting};
+use crate::outside::storage;
+use crate::service::samples::uploads::beginning::{Announcement, FileToSend, UploadSet};
+use crate::service::samples::uploads::intake::{ImportedSet, SetImport};
+use crate::service::samples::uploads::record::Upload;
 
 const TEMPLATE: &str = "Uploading {wide_bar} {bytes}/{total_bytes}, {eta} left";
 /// Between tries that bring nothing. Together they outlast a server's restart.

@@ -20,26 +20,16 @@ pub use reply::{Page, Paging};
 pub use samples::sample_query;
 use serde_json::{Value, json};
 use utoipa::OpenApi;
-use utoipa_axum::{
-    router::{OpenApiRouter, UtoipaMethodRouter},
-    routes,
-};
+use utoipa_axum::router::{OpenApiRouter, UtoipaMethodRouter};
+use utoipa_axum::routes;
 
+use self::registry::{pipelines, presets};
 pub use self::samples::catalogues::with_errors_of_doors;
-use self::{
-    access::users,
-    automation::automations,
-    registry::{pipelines, presets},
-    runs::results,
-    samples::{
-        catalogues::{self, gmi, respire},
-        files, projects, tus,
-    },
-};
-use crate::{
-    http::common::{self, Catalogue, Gate, ProblemDetails, RouteRule},
-    service::registry::Served,
-};
+use self::samples::catalogues::{self, gmi, respire};
+use self::samples::{files, projects, tus};
+use self::{access::users, automation::automations, runs::results};
+use crate::http::common::{self, Catalogue, Gate, ProblemDetails, RouteRule};
+use crate::service::registry::Served;
 
 type Routes = Vec<(RouteRule, UtoipaMethodRouter<Gate>)>;
 

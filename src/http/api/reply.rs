@@ -1,24 +1,16 @@
 //! The shapes that many replies share.
 
-use axum::{
-    body::Body,
-    http::{StatusCode, header},
-    response::{IntoResponse, Response},
-};
+use axum::body::Body;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::{
-    http::common::voice::Json,
-    model::{
-        error::{Error, Result},
-        links::Links,
-        message::msg,
-        text,
-    },
-    outside::database::Window,
-    service::registry::Served,
-};
+use crate::http::common::voice::Json;
+use crate::model::error::{Error, Result};
+use crate::model::{links::Links, message::msg, text};
+use crate::outside::database::Window;
+use crate::service::registry::Served;
 
 const DEFAULT_LIMIT: u64 = 50;
 const MOST_LIMIT: u64 = 1_000;

@@ -1,26 +1,15 @@
 use std::sync::OnceLock;
 
-use axum::{
-    extract::State,
-    http::header,
-    response::{IntoResponse, Response},
-};
+use axum::response::{IntoResponse, Response};
+use axum::{extract::State, http::header};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::reply::{self, Page};
-use crate::{
-    http::common::{Gate, voice::Json},
-    model::error::Result,
-    service::{
-        context::Context,
-        operator::{
-            doctor::{self, Checkup},
-            health,
-        },
-        registry::Served,
-    },
-};
+use crate::http::{common::Gate, common::voice::Json};
+use crate::model::error::Result;
+use crate::service::operator::doctor::{self, Checkup};
+use crate::service::{context::Context, operator::health, registry::Served};
 
 #[derive(Serialize, ToSchema)]
 pub struct Health {

@@ -1,21 +1,14 @@
 //! Errors as `application/problem+json`.
 
-use axum::{
-    http::{HeaderValue, StatusCode, header},
-    response::{IntoResponse, Response},
-};
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::voice::Json;
-use crate::{
-    model::{
-        error::Error,
-        input_problem::Problem,
-        message::{self, Message},
-    },
-    outside::secrets,
-};
+use crate::model::message::{self, Message};
+use crate::model::{error::Error, input_problem::Problem};
+use crate::outside::secrets;
 
 /// RFC 9457, with the problems of a refused request.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]

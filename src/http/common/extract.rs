@@ -2,28 +2,19 @@
 
 use std::{convert::Infallible, sync::Arc};
 
-use axum::{
-    Extension,
-    extract::{DefaultBodyLimit, FromRequest, FromRequestParts, Multipart, Request},
-    http::{StatusCode, header, request::Parts},
-};
+use axum::extract::{DefaultBodyLimit, FromRequest, FromRequestParts, Multipart, Request};
+use axum::http::{StatusCode, header};
+use axum::{Extension, http::request::Parts};
 use bytes::Bytes;
 use headers::{ContentLength, HeaderMapExt};
 use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
 
 use super::route_rules::cookie;
-use crate::{
-    model::{
-        document,
-        error::{Error, Result},
-        input_problem::Rule,
-        limits,
-        message::{Message, msg},
-        text,
-    },
-    service::{access::Caller, runs::launching::plan::Upload},
-};
+use crate::model::error::{Error, Result};
+use crate::model::message::{Message, msg};
+use crate::model::{document, input_problem::Rule, limits, text};
+use crate::service::{access::Caller, runs::launching::plan::Upload};
 
 const MOST_PARTS: usize = 32;
 

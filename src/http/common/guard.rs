@@ -2,28 +2,20 @@
 
 use std::{convert::Infallible, net::IpAddr, panic::AssertUnwindSafe, time::Duration};
 
-use axum::{
-    Router,
-    body::Body,
-    extract::{Request, State},
-    http::{HeaderMap, HeaderValue, Method, StatusCode, header, uri::Authority},
-    middleware::{self, Next},
-    response::{IntoResponse, Response},
-};
+use axum::extract::{Request, State};
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+use axum::{Router, body::Body, http::uri::Authority};
 use futures::FutureExt;
 use headers::{HeaderMapExt, IfNoneMatch};
 use tower::{Layer, ServiceBuilder, util::BoxCloneSyncService};
 use tower_http::cors::{AllowHeaders, AllowMethods, CorsLayer};
 
 use super::{Gate, ProblemDetails, metering, voice};
-use crate::{
-    model::{
-        error::{Error, Result},
-        limits,
-        message::msg,
-    },
-    service::registry::Served,
-};
+use crate::model::error::{Error, Result};
+use crate::model::{limits, message::msg};
+use crate::service::registry::Served;
 
 pub type Service = BoxCloneSyncService<Request, Response, Infallible>;
 

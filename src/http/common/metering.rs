@@ -1,22 +1,12 @@
 //! Counting the bodies of requests and replies against the server's memory.
 
-use axum::{
-    body::{Body, HttpBody},
-    extract::Request,
-    http::Method,
-    middleware::Next,
-    response::Response,
-};
+use axum::body::{Body, HttpBody};
+use axum::{extract::Request, http::Method, middleware::Next, response::Response};
 use futures::{StreamExt, TryStreamExt, stream};
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        limits,
-        message::msg,
-    },
-    service::context::memory::{Memory, SMALL_BYTES, Share},
-};
+use crate::model::error::{Error, Result};
+use crate::model::{limits, message::msg};
+use crate::service::context::memory::{Memory, SMALL_BYTES, Share};
 
 /// The bytes of an upload are never held, and may take any time as long as they keep coming.
 pub fn streams_to_disk(request: &Request) -> bool {

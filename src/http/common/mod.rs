@@ -14,10 +14,7 @@ pub use error_reply::ProblemDetails;
 pub use guard::{Service, guarded};
 pub use route_rules::{RouteRule, SESSION_COOKIE, cookie, nothing_here, protect};
 
-use crate::service::{
-    access::{Authenticator, oidc::Provider},
-    context::Context,
-};
+use crate::service::{access::Authenticator, access::oidc::Provider, context::Context};
 
 /// The state of every route. Cheap to clone.
 #[derive(Clone)]

@@ -2,24 +2,18 @@
 
 use std::sync::Arc;
 
-use axum::{
-    extract::{Request, State},
-    http::HeaderMap,
-    middleware::{self, Next},
-    response::{IntoResponse, Response},
-    routing::{MethodRouter, any},
-};
+use axum::extract::{Request, State};
+use axum::http::HeaderMap;
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{MethodRouter, any};
 
 use headers::{Authorization, Cookie, HeaderMapExt, authorization::Bearer};
 
 use super::{Gate, metering};
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-    },
-    service::access::{Caller, Role},
-};
+use crate::model::error::{Error, Result};
+use crate::model::message::msg;
+use crate::service::access::{Caller, Role};
 
 pub const SESSION_COOKIE: &str = "pipeyard_session";
 

@@ -1,10 +1,7 @@
 //! Whom a request's answer is worded for. That is set once, so that it need not be handed to every piece of markup.
 
-use axum::{
-    extract::Request,
-    middleware::Next,
-    response::{IntoResponse, Response},
-};
+use axum::response::{IntoResponse, Response};
+use axum::{extract::Request, middleware::Next};
 use serde::Serialize;
 
 use super::extract::Languages;

@@ -5,27 +5,16 @@ mod listen;
 use std::{net::SocketAddr, time::Duration};
 
 use clap::Args;
-use tokio::{
-    net::TcpListener,
-    signal::unix::{SignalKind, signal},
-};
+use tokio::net::TcpListener;
+use tokio::signal::unix::{SignalKind, signal};
 
-use crate::{
-    http::{
-        api,
-        common::{self, Catalogue, Gate},
-        web,
-    },
-    model::error::{Error, Result},
-    outside::options::seconds,
-    service::{
-        access::{Authenticator, oidc::Provider, users},
-        automation,
-        context::Context,
-        notify,
-        operator::background,
-        runs::driving::driver,
-    },
+use crate::http::common::{self, Catalogue, Gate};
+use crate::http::{api, web};
+use crate::model::error::{Error, Result};
+use crate::outside::options::seconds;
+use crate::service::access::{Authenticator, users};
+use crate::service::{
+    access::oidc::Provider, automation, context::Context, notify, operator::background, runs::driving::driver,
 };
 
 #[derive(Clone, Args)]

@@ -1,22 +1,14 @@
 //! The files that the pages load. They are part of the binary.
 
-use axum::{
-    extract::Path,
-    http::header,
-    response::{IntoResponse, Response},
-};
+use axum::response::{IntoResponse, Response};
+use axum::{extract::Path, http::header};
 use bytes::Bytes;
 use serde_json::Value;
 
 use super::parts::words;
-use crate::{
-    model::{
-        error::{Error, Result},
-        location,
-        message::msg,
-    },
-    service::registry::Served,
-};
+use crate::model::error::{Error, Result};
+use crate::model::{location, message::msg};
+use crate::service::registry::Served;
 
 macro_rules! assets {
     ($($name:literal)*) => { &[$(($name, include_str!(concat!("assets/", $name)))),*] };

@@ -11,18 +11,11 @@ mod runs;
 mod samples;
 
 pub use self::access::sign_in::OIDC_CALLBACK;
-use axum::{
-    Router, middleware,
-    routing::{MethodRouter, get, post},
-};
+use axum::routing::{MethodRouter, get, post};
+use axum::{Router, middleware};
 
-use self::{
-    access::sign_in,
-    automation::automations,
-    parts::layout,
-    registry::pipelines,
-    runs::{launch, usage},
-};
+use self::runs::{launch, usage};
+use self::{access::sign_in, automation::automations, parts::layout, registry::pipelines};
 use crate::http::common::{self, Gate, RouteRule};
 
 fn pages() -> Vec<(RouteRule, &'static str, MethodRouter<Gate>)> {

@@ -1,10 +1,8 @@
 //! Named time zones for chrono, with jiff's rules, which follow IANA's releases. They are built in, so that all nodes agree.
 
 use chrono::{FixedOffset, MappedLocalTime, NaiveDate, NaiveDateTime, NaiveTime, Offset, TimeZone, Utc};
-use jiff::{
-    Timestamp,
-    tz::{self, AmbiguousOffset, TimeZoneDatabase},
-};
+use jiff::Timestamp;
+use jiff::tz::{self, AmbiguousOffset, TimeZoneDatabase};
 
 #[derive(Debug, Clone)]
 pub struct Zone(tz::TimeZone);

@@ -5,11 +5,8 @@ use serde::de::IgnoredAny;
 use super::{
     Kind, Node, duplicate_key, json_holds_more_than, json_path, too_deep, too_large, with_plain_spaces, without_nul,
 };
-use crate::model::{
-    input_problem::{Problem, Rule},
-    limits,
-    message::msg,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{limits, message::msg};
 
 /// Parses strict JSON. A repeated key is an error, since one of its values would be lost.
 pub fn parse_json(text: &str) -> Result<Node, Problem> {

@@ -13,12 +13,8 @@ use serde_json::{Number, Value};
 pub(crate) use size::{json_holds_more_than, too_many_values};
 pub use yaml::{parse_yaml, write_yaml};
 
-use crate::model::{
-    input_problem::{Problem, Rule},
-    limits,
-    message::msg,
-    text,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{limits, message::msg, text};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Node {

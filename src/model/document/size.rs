@@ -1,11 +1,9 @@
 //! Counting a document's values, so that one that would not fit in memory is refused before it is parsed.
 
 use super::{Kind, Node};
-use crate::model::{
-    input_problem::{Problem, Rule},
-    limits::CONTAINER_VALUES,
-    message::{Message, msg},
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::limits::CONTAINER_VALUES;
+use crate::model::message::{Message, msg};
 
 /// `what` begins the sentence.
 pub fn too_many_values(what: Message, most: usize) -> Problem {

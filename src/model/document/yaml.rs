@@ -5,11 +5,8 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 use super::{Kind, Node, duplicate_key, too_deep, too_large, with_plain_spaces, without_nul};
-use crate::model::{
-    input_problem::{Problem, Rule},
-    limits,
-    message::msg,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{limits, message::msg};
 
 /// Parses one YAML document, with aliases and `<<` merges expanded.
 pub fn parse_yaml(text: &str) -> Result<Node, Problem> {

@@ -134,10 +134,8 @@ impl Message {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{
-        message::{Arg, Language, msg},
-        money::Cents,
-    };
+    use crate::model::message::{Arg, Language, msg};
+    use crate::model::money::Cents;
 
     #[test]
     fn every_kind_of_argument_comes_back_from_a_column_as_it_was() {

@@ -3,13 +3,8 @@
 use rust_decimal::{Decimal, prelude::ToPrimitive};
 use serde_json::Value;
 
-use crate::model::{
-    document,
-    input_problem::{Problem, Rule},
-    message::msg,
-    samples::field,
-    text,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{document, message::msg, samples::field, text};
 
 #[derive(Debug, Clone, Copy)]
 enum Margin {

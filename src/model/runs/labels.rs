@@ -1,10 +1,7 @@
 //! The words by which people find their runs.
 
-use crate::model::{
-    input_problem::{Problem, Rule},
-    message::msg,
-    names,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{message::msg, names};
 
 const MOST_LABELS: usize = 20;
 

@@ -5,11 +5,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use crate::model::{
-    input_problem::{Problem, Rule},
-    message::{Message, msg},
-    names, text,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::{names, text};
 
 const TITLE_CHARS: usize = 500;
 const DESCRIPTION_CHARS: usize = 20_000;

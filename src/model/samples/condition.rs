@@ -9,12 +9,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
-use crate::model::{
-    input_problem::{Problem, Rule},
-    message::{Message, msg},
-    samples::field,
-    text,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::{samples::field, text};
 
 pub const MOST_CONDITIONS: usize = 20;
 const MOST_CHOICES: usize = 200;

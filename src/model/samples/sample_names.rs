@@ -4,10 +4,8 @@ use std::{collections::HashMap, sync::LazyLock};
 
 use regex::Regex;
 
-use crate::model::{
-    message::{Message, msg},
-    text::pattern,
-};
+use crate::model::message::{Message, msg};
+use crate::model::text::pattern;
 
 /// Names with fewer letters differ by one letter as a rule.
 const LETTERS_FOR_A_SLIP: usize = 5;

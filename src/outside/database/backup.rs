@@ -11,11 +11,9 @@ use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
 use super::{Database, Row, Transaction, tables};
-use crate::model::{
-    error::{Error, Result},
-    input_problem::Rule,
-    message::{Message, msg},
-};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::Rule;
+use crate::model::message::{Message, msg};
 
 const FORMAT: u64 = 1;
 const ROWS_PER_INSERT: usize = 200;

@@ -22,11 +22,8 @@ use sea_orm::{
 
 use self::access::users;
 pub use self::pool::{Pool, Transaction};
-use crate::model::{
-    error::{Error, Result},
-    limits,
-    message::msg,
-};
+use crate::model::error::{Error, Result};
+use crate::model::{limits, message::msg};
 
 /// Both databases allow some 32,000. Longer statements are no faster, and each connection keeps its last hundred.
 const VALUES_PER_STATEMENT: usize = 2_000;

@@ -2,29 +2,17 @@
 
 use std::{path::Path, time::Duration};
 
-use sea_orm::{
-    ConnectOptions, ConnectionTrait, DatabaseConnection, DbBackend, Statement, TransactionOptions,
-    sqlx::{
-        self, AssertSqlSafe, ConnectOptions as _, Executor,
-        postgres::{PgConnectOptions, PgPoolOptions},
-        sqlite::{SqliteJournalMode, SqliteSynchronous},
-    },
-};
+use sea_orm::sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sea_orm::sqlx::sqlite::{SqliteJournalMode, SqliteSynchronous};
+use sea_orm::sqlx::{self, AssertSqlSafe, ConnectOptions as _, Executor};
+use sea_orm::{ConnectOptions, ConnectionTrait, DatabaseConnection, DbBackend, Statement, TransactionOptions};
 use sea_orm_migration::MigratorTrait;
 
-use super::{
-    Database, Pool,
-    migrations::Migrator,
-    samples::{field_sets, fields},
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        location,
-        message::msg,
-    },
-    outside::options::Options,
-};
+use super::samples::{field_sets, fields};
+use super::{Database, Pool, migrations::Migrator};
+use crate::model::error::{Error, Result};
+use crate::model::{location, message::msg};
+use crate::outside::options::Options;
 
 const MIGRATION_LOCK: i64 = 0x7069_7065_7961_7264;
 const POSTGRES_CONNECTIONS: u32 = 12;

@@ -4,10 +4,8 @@
 //! compared, and is a wildcard where an index is asked.
 
 use indexmap::IndexMap;
-use sea_orm::{
-    ExprTrait,
-    sea_query::{Expr, LikeExpr},
-};
+use sea_orm::ExprTrait;
+use sea_orm::sea_query::{Expr, LikeExpr};
 
 /// Each makes the SQL one level deeper. Any further ones must match in case.
 const MOST_FOLDED_LETTERS: usize = 40;

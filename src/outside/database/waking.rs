@@ -3,19 +3,13 @@
 //! A row also records the reading of the clock that its time came from. One from the future shows how far that went
 //! back.
 
-use sea_orm::{
-    EntityTrait, ExprTrait, QueryFilter, QuerySelect, UpdateMany,
-    sea_query::{Condition, Expr},
-};
+use sea_orm::sea_query::{Condition, Expr};
+use sea_orm::{EntityTrait, ExprTrait, QueryFilter, QuerySelect, UpdateMany};
 
-use super::{
-    Database,
-    tables::{automation, message, run},
-};
-use crate::{
-    model::error::Result,
-    outside::clock::{self, Millis},
-};
+use super::Database;
+use super::tables::{automation, message, run};
+use crate::model::error::Result;
+use crate::outside::clock::{self, Millis};
 
 /// An update that sets `wake_at`. `now` must be the reading that `at` comes from: a later one could follow a change of
 /// the clock, and would hide that the row is from the future.

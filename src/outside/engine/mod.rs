@@ -9,20 +9,11 @@ pub use local::{Gathering, Local};
 use serde_json::Value;
 pub use wes::{Wes, WesServer};
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        limits, location,
-        message::{Message, msg},
-        registry::config::EngineSpec,
-        runs::nextflow::debug_log::Unfinished,
-    },
-    outside::{
-        clock::Millis,
-        secrets,
-        storage::{self, ByteStream},
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::message::{Message, msg};
+use crate::model::{limits, location, registry::config::EngineSpec, runs::nextflow::debug_log::Unfinished};
+use crate::outside::storage::{self, ByteStream};
+use crate::outside::{clock::Millis, secrets};
 
 /// Environment variables.
 pub type Variables = IndexMap<String, String>;

@@ -3,18 +3,12 @@
 //! Each lies in a folder that Nextflow takes for its `NXF_ASSETS`, already at the revision that it is asked for. So it
 //! pulls and switches nothing, and still knows the commit.
 
-use std::{
-    collections::HashMap,
-    io,
-    path::{Path, PathBuf},
-    sync::{Arc, Mutex, PoisonError},
-    time::Duration,
-};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::{collections::HashMap, io, time::Duration};
 
-use super::{
-    SourceError,
-    remote::{FETCH_WAIT, Place, Remote, SHORT_WAIT},
-};
+use super::SourceError;
+use super::remote::{FETCH_WAIT, Place, Remote, SHORT_WAIT};
 use crate::model::{location, text};
 
 /// A checkout is made under this name, and renamed once it is whole.

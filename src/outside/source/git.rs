@@ -1,19 +1,13 @@
 //! Any git server, through the `git` command: one listing, and one shallow fetch of what moved.
 
-use std::{
-    collections::HashMap,
-    path::{Path, PathBuf},
-    time::Duration,
-};
+use std::path::{Path, PathBuf};
+use std::{collections::HashMap, time::Duration};
 
 use tempfile::TempDir;
 use tokio::sync::{Mutex, OnceCell};
 
-use super::{
-    Pin, SourceError,
-    remote::{FETCH_WAIT, Place, Remote, SHORT_WAIT},
-    too_large,
-};
+use super::remote::{FETCH_WAIT, Place, Remote, SHORT_WAIT};
+use super::{Pin, SourceError, too_large};
 use crate::model::{limits, location};
 
 const LINK_MODE: &str = "120000";

@@ -1,12 +1,7 @@
 //! GitHub's REST API, through octocrab, within its rate limits.
 
-use std::{
-    sync::{
-        Mutex, OnceLock, PoisonError,
-        atomic::{AtomicI64, Ordering::Relaxed},
-    },
-    time::Duration,
-};
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::{sync::atomic::AtomicI64, sync::atomic::Ordering::Relaxed, time::Duration};
 
 use backon::{ExponentialBuilder, Retryable};
 use http::{HeaderMap, HeaderValue, StatusCode, header};
@@ -17,16 +12,10 @@ use tokio::sync::Semaphore;
 use url::Url;
 
 use super::{Pin, SourceError, too_large};
-use crate::{
-    model::{
-        error::{Error, with_causes},
-        limits, text,
-    },
-    outside::{
-        clock::{self, Millis, SECOND},
-        options::Options,
-    },
-};
+use crate::model::error::{Error, with_causes};
+use crate::model::{limits, text};
+use crate::outside::clock::{self, Millis, SECOND};
+use crate::outside::options::Options;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const REPLY_TIMEOUT: Duration = Duration::from_secs(30);

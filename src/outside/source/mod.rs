@@ -12,11 +12,8 @@ pub use checkout::{Checkout, Checkouts};
 pub use github::GitHub;
 pub use remote::Remote;
 
-use crate::model::{
-    limits,
-    message::{Message, msg},
-    registry::config::Origin,
-};
+use crate::model::message::{Message, msg};
+use crate::model::{limits, registry::config::Origin};
 
 /// A version name resolved to a commit, with what makes the next look cheap.
 #[derive(Debug, Clone, Default, PartialEq)]

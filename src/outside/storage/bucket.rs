@@ -5,10 +5,8 @@ use std::{collections::HashSet, io, ops::Range, sync::Arc};
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream::BoxStream};
 use object_store::{GetOptions, MultipartUpload, ObjectStore, ObjectStoreExt, path::Path};
-use tokio::{
-    io::{AsyncRead, AsyncReadExt},
-    task::JoinSet,
-};
+use tokio::io::{AsyncRead, AsyncReadExt};
+use tokio::task::JoinSet;
 use tokio_util::io::StreamReader;
 
 use crate::model::limits::MIB;

@@ -2,12 +2,9 @@
 
 mod bucket;
 
-use std::{
-    io::{self, SeekFrom},
-    ops::Range,
-    os::fd::AsRawFd,
-    path::{Path, PathBuf},
-};
+use std::io::{self, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::{ops::Range, os::fd::AsRawFd};
 
 use bytes::Bytes;
 use futures::{StreamExt, stream::BoxStream};
@@ -15,11 +12,8 @@ use tokio::io::{AsyncReadExt, AsyncSeekExt};
 use tokio_util::io::{ReaderStream, StreamReader};
 
 use self::bucket::Bucket;
-use crate::model::{
-    error::{Error, Result},
-    location,
-    message::msg,
-};
+use crate::model::error::{Error, Result};
+use crate::model::{location, message::msg};
 
 pub type ByteStream = BoxStream<'static, io::Result<Bytes>>;
 

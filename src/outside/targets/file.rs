@@ -1,30 +1,19 @@
 //! The file that `--targets` names.
 
-use std::{
-    num::{NonZeroU16, NonZeroU32},
-    path::{Path, PathBuf},
-    time::Duration,
-};
+use std::num::{NonZeroU16, NonZeroU32};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use crate::{
-    model::{
-        document::{self, Node},
-        error::{Error, Result},
-        input_problem::{Problem, Rule},
-        location,
-        message::msg,
-        registry::config::{self, DEFAULT_TARGET, EngineOptions},
-        text_file,
-    },
-    outside::{
-        disk,
-        options::{self, Transfer},
-        secrets,
-    },
-};
+use crate::model::document::{self, Node};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::registry::config::{self, DEFAULT_TARGET, EngineOptions};
+use crate::model::{location, message::msg, text_file};
+use crate::outside::options::{self, Transfer};
+use crate::outside::{disk, secrets};
 
 const LONGEST_NAME: usize = 60;
 /// The flags say all else about the default target.

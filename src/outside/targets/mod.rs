@@ -3,24 +3,18 @@
 mod file;
 mod target;
 
-use std::{
-    collections::HashMap,
-    path::{Path, PathBuf},
-    sync::{Arc, Mutex, PoisonError},
-};
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use indexmap::IndexMap;
 pub use target::{ANY_WES_SERVER, Target};
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::{Message, msg},
-        registry::config::{DEFAULT_TARGET, default_target},
-        text,
-    },
-    outside::{database::tables::run, engine::Local, options::Options, storage::Storage},
-};
+use crate::model::error::{Error, Result};
+use crate::model::message::{Message, msg};
+use crate::model::registry::config::{DEFAULT_TARGET, default_target};
+use crate::model::text;
+use crate::outside::{database::tables::run, engine::Local, options::Options, storage::Storage};
 
 pub struct Targets {
     /// The default one comes first.

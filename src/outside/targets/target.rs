@@ -3,18 +3,11 @@
 use std::{path::Path, time::Duration};
 
 use super::file::Entry;
-use crate::{
-    model::{
-        error::Result,
-        location,
-        registry::config::{DEFAULT_TARGET, EngineOptions},
-    },
-    outside::{
-        database::runs::work::Reach,
-        engine::{Engine, Local, Wes, WesServer},
-        options::{Options, Transfer},
-    },
-};
+use crate::model::registry::config::{DEFAULT_TARGET, EngineOptions};
+use crate::model::{error::Result, location};
+use crate::outside::database::runs::work::Reach;
+use crate::outside::engine::{Engine, Local, Wes, WesServer};
+use crate::outside::options::{Options, Transfer};
 
 /// Marks the runs of the default target that no WES server has seen yet. It is stored, so it never changes.
 pub const ANY_WES_SERVER: &str = "wes";

@@ -6,19 +6,11 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::Rule,
-        limits,
-        message::msg,
-    },
-    outside::database::Window,
-    service::{
-        access::{Caller, DataRoots},
-        context::Context,
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::{input_problem::Rule, limits, message::msg};
+use crate::outside::database::Window;
+use crate::service::access::{Caller, DataRoots};
+use crate::service::context::Context;
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct FolderListing {

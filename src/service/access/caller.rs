@@ -1,31 +1,18 @@
 //! From a credential to a caller.
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, Mutex, PoisonError},
-    time::{Duration, Instant},
-};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::{Message, msg},
-        text,
-    },
-    outside::{
-        clock,
-        database::{
-            Database,
-            access::users,
-            samples::projects,
-            tables::{token, user},
-        },
-    },
-    service::context::Context,
-};
+use crate::model::error::{Error, Result};
+use crate::model::message::{Message, msg};
+use crate::model::text;
+use crate::outside::database::tables::{token, user};
+use crate::outside::{clock, database::Database, database::access::users, database::samples::projects};
+use crate::service::context::Context;
 
 /// How long a looked-up caller is reused. Whoever changes access waits this out before
 /// answering, so a change holds on every node by the time it is confirmed.

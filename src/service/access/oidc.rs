@@ -3,27 +3,23 @@
 use std::time::Duration;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use openidconnect::core::{
+    CoreAuthenticationFlow, CoreClient, CoreClientAuthMethod, CoreIdToken, CoreProviderMetadata, CoreUserInfoClaims,
+};
 use openidconnect::{
     AccessToken, AuthType, AuthorizationCode, ClientId, ClientSecret, CsrfToken, EndpointMaybeSet, EndpointNotSet,
     EndpointSet, HttpRequest, HttpResponse, IssuerUrl, Nonce, OAuth2TokenResponse, PkceCodeChallenge, PkceCodeVerifier,
     RedirectUrl, Scope, SubjectIdentifier, TokenResponse,
-    core::{
-        CoreAuthenticationFlow, CoreClient, CoreClientAuthMethod, CoreIdToken, CoreProviderMetadata, CoreUserInfoClaims,
-    },
 };
 use serde_json::Value;
 use url::Url;
 
 use super::{tokens, users};
-use crate::{
-    model::{
-        document,
-        error::{Error, Result, with_causes},
-        message::{Message, msg},
-    },
-    outside::secrets,
-    service::context::Context,
-};
+use crate::model::document;
+use crate::model::error::{Error, Result, with_causes};
+use crate::model::message::{Message, msg};
+use crate::outside::secrets;
+use crate::service::context::Context;
 
 type Client =
     CoreClient<EndpointSet, EndpointNotSet, EndpointNotSet, EndpointNotSet, EndpointMaybeSet, EndpointMaybeSet>;

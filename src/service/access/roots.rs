@@ -5,14 +5,9 @@ use std::path::{Path, PathBuf};
 use url::Url;
 
 use super::Caller;
-use crate::{
-    model::{
-        input_problem::{Problem, Rule},
-        location,
-        message::msg,
-    },
-    outside::{disk, options::Options},
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{location, message::msg};
+use crate::outside::{disk, options::Options};
 
 const MOST_GLOB_MATCHES: usize = 100_000;
 

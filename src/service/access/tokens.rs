@@ -5,19 +5,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Caller, await_effect, users};
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::Rule,
-        message::msg,
-        names, text,
-    },
-    outside::{
-        clock::{self, DAY, Millis},
-        database::{self, Database, tables::token},
-    },
-    service::context::Context,
-};
+use crate::model::error::{Error, Result};
+use crate::model::{input_problem::Rule, message::msg, names, text};
+use crate::outside::clock::{self, DAY, Millis};
+use crate::outside::database::tables::token;
+use crate::outside::database::{self, Database};
+use crate::service::context::Context;
 
 const DEFAULT_DAYS: f64 = 90.0;
 const MOST_DAYS: f64 = 3_650.0;

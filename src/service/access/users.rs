@@ -5,18 +5,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Role, await_effect};
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-        names,
-    },
-    outside::{
-        clock,
-        database::{self, Database, Transaction, access::users, tables::user},
-    },
-    service::{context::Context, notify},
-};
+use crate::model::error::{Error, Result};
+use crate::model::{message::msg, names};
+use crate::outside::database::{self, Database, Transaction};
+use crate::outside::{clock, database::access::users, database::tables::user};
+use crate::service::{context::Context, notify};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct User {

@@ -3,32 +3,15 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    spec::{Existing, Spec, Trigger},
-    watch,
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::Rule,
-        message::{Message, msg},
-        money::Cents,
-        samples::reads::Pattern,
-    },
-    outside::{
-        database::{samples::Record, tables::sample},
-        disk::Sighting,
-    },
-    service::{
-        context::Context,
-        runs::launching::plan,
-        samples::{
-            fill::Filler,
-            found::{self, Found},
-            import::{Arrivals, Origin},
-        },
-    },
-};
+use super::spec::{Existing, Spec, Trigger};
+use super::watch;
+use crate::model::error::{Error, Result};
+use crate::model::message::{Message, msg};
+use crate::model::{input_problem::Rule, money::Cents, samples::reads::Pattern};
+use crate::outside::{database::samples::Record, database::tables::sample, disk::Sighting};
+use crate::service::samples::found::{self, Found};
+use crate::service::samples::import::{Arrivals, Origin};
+use crate::service::{context::Context, runs::launching::plan, samples::fill::Filler};
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 pub struct Backlog {

@@ -5,31 +5,16 @@ use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
-use super::{
-    history::note,
-    manage::{self, Automation},
-    spec::{Spec, Trigger},
-};
-use crate::{
-    model::{
-        document::{self, Kind, Node},
-        error::{Error, Result},
-        input_problem::Rule,
-        message::msg,
-        names,
-        samples::condition::Conditions,
-    },
-    outside::{
-        clock,
-        database::{
-            automation::automations::{self, Switch},
-            samples::projects,
-            tables::automation,
-        },
-    },
-    service::{
-        access::Caller, context::Context, notify::Notify, runs::launching::plan::saved, samples::fill::WhichReads,
-    },
+use super::history::note;
+use super::manage::{self, Automation};
+use super::spec::{Spec, Trigger};
+use crate::model::document::{self, Kind, Node};
+use crate::model::error::{Error, Result};
+use crate::model::{input_problem::Rule, message::msg, names, samples::condition::Conditions};
+use crate::outside::database::automation::automations::{self, Switch};
+use crate::outside::{clock, database::samples::projects, database::tables::automation};
+use crate::service::{
+    access::Caller, context::Context, notify::Notify, runs::launching::plan::saved, samples::fill::WhichReads,
 };
 
 /// What is left out stays as it is.

@@ -2,38 +2,19 @@
 
 use std::{collections::HashSet, sync::Arc};
 
-use super::{
-    history::note,
-    manage,
-    spec::{Spec, Trigger},
-    upstream,
+use super::spec::{Spec, Trigger};
+use super::{history::note, manage, upstream};
+use crate::model::error::{Error, Result};
+use crate::model::{input_problem::Rule, message::msg, money::Cents};
+use crate::outside::{
+    database::Transaction, database::automation::automations, database::samples::Record, database::tables::run,
 };
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::Rule,
-        message::msg,
-        money::Cents,
-    },
-    outside::database::{Transaction, automation::automations, samples::Record, tables::run},
-    service::{
-        access::Caller,
-        context::Context,
-        runs::{
-            self,
-            launching::{
-                batches::{Batcher, Launches, Purpose},
-                history::{History, PastRun},
-                launch::NewRun,
-                plan,
-            },
-        },
-        samples::{
-            fill::Filler,
-            projects,
-            selection::{self, Selection},
-        },
-    },
+use crate::service::runs::launching::batches::{Batcher, Launches, Purpose};
+use crate::service::runs::launching::history::{History, PastRun};
+use crate::service::samples::selection::{self, Selection};
+use crate::service::{
+    access::Caller, context::Context, runs, runs::launching::launch::NewRun, runs::launching::plan,
+    samples::fill::Filler, samples::projects,
 };
 
 /// One failed run, and those of its samples that nothing has made up for.

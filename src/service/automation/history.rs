@@ -4,14 +4,10 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{error::Result, message::Message, text},
-    outside::{
-        clock,
-        database::{self, Db, Window, automation::automations, tables::history_entry},
-    },
-    service::context::Context,
-};
+use crate::model::{error::Result, message::Message, text};
+use crate::outside::database::{self, Db, Window};
+use crate::outside::{clock, database::automation::automations, database::tables::history_entry};
+use crate::service::context::Context;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct HistoryEntry {

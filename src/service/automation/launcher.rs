@@ -2,47 +2,23 @@
 
 use std::collections::HashSet;
 
-use super::{
-    history::note,
-    marks::{self, Marks},
-    spec::{Spec, Trigger},
-    upstream,
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::{Arg, Message, msg},
-        registry::config::Settings,
-        runs::batching::next_batch_size,
-        samples::{condition::Condition, data_files, field},
-    },
-    outside::{
-        clock::{self, Millis, SECOND},
-        database::{
-            self,
-            automation::automations,
-            samples::{
-                Record,
-                sample_lists::{Filter, Pages, Sort},
-                uploads,
-            },
-            tables::{automation, inbox_item, mark, sample::Column, sample_file},
-        },
-        disk::Sighting,
-    },
-    service::{
-        access::Caller,
-        context::{Context, memory::Share},
-        runs::launching::{
-            batches,
-            launch::NewRun,
-            plan::{self, Plan},
-        },
-        samples::{
-            fill::{Filled, Filler},
-            selection::{self, Selection},
-        },
-    },
+use super::marks::{self, Marks};
+use super::spec::{Spec, Trigger};
+use super::{history::note, upstream};
+use crate::model::error::{Error, Result};
+use crate::model::message::{Arg, Message, msg};
+use crate::model::samples::{data_files, field};
+use crate::model::{registry::config::Settings, runs::batching::next_batch_size, samples::condition::Condition};
+use crate::outside::clock::{self, Millis, SECOND};
+use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
+use crate::outside::database::samples::{Record, uploads};
+use crate::outside::database::tables::{automation, inbox_item, mark, sample_file};
+use crate::outside::{database, database::automation::automations, database::tables::sample::Column, disk::Sighting};
+use crate::service::runs::launching::plan::{self, Plan};
+use crate::service::samples::fill::{Filled, Filler};
+use crate::service::samples::selection::{self, Selection};
+use crate::service::{
+    access::Caller, context::Context, context::memory::Share, runs::launching::batches, runs::launching::launch::NewRun,
 };
 
 /// How long a lone forward read that was added by hand waits for its mate.

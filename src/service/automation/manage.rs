@@ -8,43 +8,20 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, value::RawValue};
 use utoipa::ToSchema;
 
-use super::{
-    backlog::Backlog,
-    history::note,
-    schedule::Schedule,
-    spec::{Existing, Spec, Trigger},
-    watch,
-};
-use crate::{
-    model::{
-        document::{self, Kind},
-        error::{Error, Result},
-        ids,
-        input_problem::{Problem, Rule},
-        links::{self, Links},
-        message::{Message, msg},
-        names,
-        samples::reads::Pattern,
-        text,
-    },
-    outside::{
-        clock,
-        database::{
-            self,
-            automation::automations::{self, Switch},
-            samples::sample_lists::Filter,
-            tables::{automation, mark},
-        },
-        disk::Sighting,
-    },
-    service::{
-        access::{Caller, Role},
-        context::Context,
-        registry::Snapshot,
-        runs::launching::plan,
-        samples::{fill::WhichReads, listing, projects},
-    },
-};
+use super::spec::{Existing, Spec, Trigger};
+use super::{backlog::Backlog, history::note, schedule::Schedule, watch};
+use crate::model::document::{self, Kind};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::links::{self, Links};
+use crate::model::message::{Message, msg};
+use crate::model::{ids, names, samples::reads::Pattern, text};
+use crate::outside::database::automation::automations::{self, Switch};
+use crate::outside::database::tables::{automation, mark};
+use crate::outside::{clock, database, database::samples::sample_lists::Filter, disk::Sighting};
+use crate::service::access::{Caller, Role};
+use crate::service::samples::{listing, projects};
+use crate::service::{context::Context, registry::Snapshot, runs::launching::plan, samples::fill::WhichReads};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct Automation {

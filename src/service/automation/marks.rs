@@ -1,9 +1,7 @@
 //! The marks that say which work an automation has launched. They are stored, so their spelling is fixed.
 
-use crate::{
-    model::{location, text},
-    outside::{clock::Millis, database::tables::sample_file},
-};
+use crate::model::{location, text};
+use crate::outside::{clock::Millis, database::tables::sample_file};
 
 pub struct Marks {
     /// Stored with the launch. Its primary key is what makes a second launch impossible.

@@ -4,15 +4,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::spec::{Spec, Trigger};
-use crate::{
-    model::{error::Result, money::Cents, registry::config::Settings, runs::batching},
-    outside::database::samples::sample_lists::Filter,
-    service::{
-        access::Caller,
-        context::Context,
-        samples::{listing, projects},
-    },
-};
+use crate::model::{error::Result, money::Cents, registry::config::Settings, runs::batching};
+use crate::outside::database::samples::sample_lists::Filter;
+use crate::service::samples::{listing, projects};
+use crate::service::{access::Caller, context::Context};
 
 #[derive(Serialize, Deserialize, ToSchema)]
 pub struct Matching {

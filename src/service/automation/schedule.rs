@@ -4,12 +4,8 @@ use std::{collections::BTreeSet, ops::RangeInclusive};
 
 use chrono::{DateTime, NaiveDateTime, TimeDelta, TimeZone, Utc};
 
-use crate::model::{
-    automation::zone::Zone,
-    input_problem::{Problem, Rule},
-    message::msg,
-    text,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{automation::zone::Zone, message::msg, text};
 
 const WEEKDAYS: [&str; 7] = ["sun", "mon", "tue", "wed", "thu", "fri", "sat"];
 

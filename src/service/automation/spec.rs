@@ -5,17 +5,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
-use crate::{
-    model::{error::Result, samples::condition::Conditions},
-    outside::database::{automation::automations::News, samples::Record},
-    service::{
-        context::Context,
-        notify::Notify,
-        registry::Pipeline,
-        runs::launching::plan::{Basis, LaunchRequest, Order, Uploads},
-        samples::fill::{Choices, WhichReads},
-    },
-};
+use crate::model::{error::Result, samples::condition::Conditions};
+use crate::outside::{database::automation::automations::News, database::samples::Record};
+use crate::service::runs::launching::plan::{Basis, LaunchRequest, Order, Uploads};
+use crate::service::samples::fill::{Choices, WhichReads};
+use crate::service::{context::Context, notify::Notify, registry::Pipeline};
 
 fn yes() -> bool {
     true

@@ -5,18 +5,11 @@ use std::collections::{HashMap, HashSet};
 use indexmap::IndexMap;
 use serde_json::{Value, value::RawValue};
 
-use crate::{
-    model::{document, error::Result, samples::field, text},
-    outside::database::{
-        self,
-        samples::Record,
-        tables::{sample_field, sample_file},
-    },
-    service::{
-        context::Context,
-        runs::{self, finding::view},
-        samples::{fill::HANDED_ON, selection::Selection},
-    },
+use crate::model::{document, error::Result, samples::field, text};
+use crate::outside::database::tables::{sample_field, sample_file};
+use crate::outside::{database, database::samples::Record};
+use crate::service::{
+    context::Context, runs, runs::finding::view, samples::fill::HANDED_ON, samples::selection::Selection,
 };
 
 /// The run's samples, with its outputs as their newest files and its metadata among their fields, whether or not it

@@ -1,44 +1,21 @@
 //! A watched folder. It is scanned, because network mounts send no events.
 
-use std::{
-    collections::{BTreeSet, HashMap, HashSet},
-    path::Path,
-};
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::path::Path;
 
 use indexmap::IndexMap;
 
 use super::history::note;
-use crate::{
-    model::{
-        error::Result,
-        input_problem::Problem,
-        location,
-        message::{Message, msg},
-        samples::{
-            data_files,
-            reads::{self, Learnt, Pattern},
-        },
-        text,
-    },
-    outside::{
-        clock::{self, Millis, SECOND},
-        database::{
-            self,
-            automation::automations,
-            samples::projects,
-            tables::{automation, mark},
-        },
-        disk::{self, Sighting},
-    },
-    service::{
-        context::Context,
-        samples::{
-            Author,
-            found::{self, Found},
-            import::{Arrivals, Origin, Saved},
-        },
-    },
-};
+use crate::model::message::{Message, msg};
+use crate::model::samples::reads::{self, Learnt, Pattern};
+use crate::model::{error::Result, input_problem::Problem, location, samples::data_files, text};
+use crate::outside::clock::{self, Millis, SECOND};
+use crate::outside::database::tables::{automation, mark};
+use crate::outside::disk::{self, Sighting};
+use crate::outside::{database, database::automation::automations, database::samples::projects};
+use crate::service::samples::found::{self, Found};
+use crate::service::samples::import::{Arrivals, Origin, Saved};
+use crate::service::{context::Context, samples::Author};
 
 /// A lone forward read waits this many settling times for its mate, before it counts as single-end.
 const MATE_PATIENCE: Millis = 10;

@@ -4,29 +4,17 @@ use std::{collections::HashMap, sync::Arc};
 
 use tokio::{sync::Mutex, task::JoinSet};
 
-use super::{
-    history::note,
-    launcher::{Launcher, Verdict},
-    manage, marks,
-    spec::{Spec, Trigger},
-    watch::{self, Folder},
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-        registry::config::Config,
-    },
-    outside::{
-        clock::{self, Millis, SECOND},
-        database::{
-            self, Database,
-            automation::automations::{self, Switch},
-            tables::automation,
-        },
-    },
-    service::context::{Context, lease},
-};
+use super::launcher::{Launcher, Verdict};
+use super::spec::{Spec, Trigger};
+use super::watch::{self, Folder};
+use super::{history::note, manage, marks};
+use crate::model::error::{Error, Result};
+use crate::model::{message::msg, registry::config::Config};
+use crate::outside::clock::{self, Millis, SECOND};
+use crate::outside::database::automation::automations::{self, Switch};
+use crate::outside::database::tables::automation;
+use crate::outside::database::{self, Database};
+use crate::service::context::{Context, lease};
 
 /// The one subject in a schedule's inbox, so that missed or held times collapse into one.
 const SCHEDULED: &str = "scheduled";

@@ -1,13 +1,9 @@
 //! Keeping a lease for as long as some work takes.
 
-use crate::{
-    model::error::Result,
-    outside::{
-        clock::{self, Millis},
-        database::Database,
-    },
-    service::context::Context,
-};
+use crate::model::error::Result;
+use crate::outside::clock::{self, Millis};
+use crate::outside::database::Database;
+use crate::service::context::Context;
 
 /// Runs `work`, and meanwhile calls `renew` with a lease's length from time to time. `renew` gives false once the lease has
 /// passed to someone else; the work is then dropped, and this gives `None`.

@@ -8,11 +8,9 @@ use std::{sync::Arc, time::Duration};
 use bytes::Bytes;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use crate::model::{
-    error::{Error, Result},
-    limits::{self, MIB},
-    message::msg,
-};
+use crate::model::error::{Error, Result};
+use crate::model::limits::{self, MIB};
+use crate::model::message::msg;
 
 const PATIENCE: Duration = Duration::from_secs(60);
 /// Content up to this size is small.

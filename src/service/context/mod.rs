@@ -12,19 +12,12 @@ use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
 use self::{memory::Memory, pulse::Pulse, runtimes::Runtimes, whole_reads::WholeReads};
-use crate::{
-    model::error::Result,
-    outside::{
-        clock::{self, Millis},
-        database::Database,
-        landing::Landing,
-        metrics::Metrics,
-        options::Options,
-        secrets,
-        targets::Targets,
-    },
-    service::registry::Registry,
+use crate::model::error::Result;
+use crate::outside::clock::{self, Millis};
+use crate::outside::{
+    database::Database, landing::Landing, metrics::Metrics, options::Options, secrets, targets::Targets,
 };
+use crate::service::registry::Registry;
 
 /// Cheap to clone.
 #[derive(Clone)]

@@ -1,10 +1,8 @@
 //! Whether the background work moves, for `/readyz`.
 
-use std::{
-    collections::BTreeMap,
-    sync::{Mutex, MutexGuard, PoisonError},
-    time::{Duration, Instant},
-};
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 /// Since when each kind of work has owed a sign of life.
 #[derive(Default)]

@@ -1,21 +1,13 @@
 //! How long a launch is likely to take, to go by the pipeline's recent runs.
 
-use std::{
-    collections::HashMap,
-    sync::{Mutex, MutexGuard, PoisonError},
-    time::{Duration, Instant},
-};
+use std::collections::HashMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
-use crate::{
-    model::{
-        error::Result,
-        registry::runtime_fit::{self, Curve, Point},
-    },
-    outside::{
-        clock::SECOND,
-        database::{self, Db, runs::Timing},
-    },
-};
+use crate::model::error::Result;
+use crate::model::registry::runtime_fit::{self, Curve, Point};
+use crate::outside::database::{self, Db};
+use crate::outside::{clock::SECOND, database::runs::Timing};
 
 const LEAST_RUNS: usize = 3;
 const RUNS_READ: u64 = 500;

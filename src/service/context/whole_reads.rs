@@ -1,26 +1,16 @@
 //! Reading FASTQ files to their end, for deep checks. What each has shown is remembered for as long as it stays unchanged.
 
-use std::{
-    collections::HashMap,
-    io,
-    num::NonZero,
-    sync::{
-        Arc, Mutex, MutexGuard, PoisonError,
-        atomic::{AtomicU64, Ordering},
-    },
-};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::{collections::HashMap, io, num::NonZero};
 
 use futures::{StreamExt, stream};
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
-use crate::{
-    model::{limits, location},
-    outside::{
-        disk::Sighting,
-        fastq::{self, Whole},
-    },
-};
+use crate::model::{limits, location};
+use crate::outside::disk::Sighting;
+use crate::outside::fastq::{self, Whole};
 
 const MOST_AT_ONCE: usize = 8;
 

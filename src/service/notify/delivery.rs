@@ -5,21 +5,14 @@ use std::time::Duration;
 use futures::future::try_join_all;
 use tokio::task::JoinSet;
 
-use super::{
-    mail,
-    message::{EMAIL, OPERATORS_WEBHOOK, Undelivered, WEBHOOK},
-    webhook,
+use super::message::{EMAIL, OPERATORS_WEBHOOK, Undelivered, WEBHOOK};
+use super::{mail, webhook};
+use crate::model::{error::Result, text};
+use crate::outside::clock::{self, DAY, Millis, SECOND};
+use crate::outside::{
+    database::Database, database::runs::outbox, database::tables::message, options::Options, secrets,
 };
-use crate::{
-    model::{error::Result, text},
-    outside::{
-        clock::{self, DAY, Millis, SECOND},
-        database::{Database, runs::outbox, tables::message},
-        options::Options,
-        secrets,
-    },
-    service::context::{Context, lease},
-};
+use crate::service::context::{Context, lease};
 
 const LONGEST_PAUSE: Millis = 3_600 * SECOND;
 /// About three days.

@@ -3,20 +3,14 @@
 use std::time::Duration;
 
 use lettre::{
-    Address, AsyncSmtpTransport, AsyncTransport, Tokio1Executor,
-    message::Mailbox,
-    transport::smtp::{self, extension::ClientId},
+    Address, AsyncSmtpTransport, AsyncTransport, Tokio1Executor, message::Mailbox, transport::smtp,
+    transport::smtp::extension::ClientId,
 };
 
 use super::message::{Ended, Undelivered};
-use crate::{
-    model::{
-        input_problem::{Problem, Rule},
-        message::msg,
-        text,
-    },
-    outside::{database::tables::message, options::Options},
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{message::msg, text};
+use crate::outside::{database::tables::message, options::Options};
 
 /// RFC 5321's wait for the answer to a message. A client that gives up sooner sends copies to a slow server.
 pub const PATIENCE: Duration = Duration::from_secs(600);

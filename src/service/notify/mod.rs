@@ -15,19 +15,12 @@ use utoipa::ToSchema;
 pub use webhook::secret_warning;
 
 use self::message::{EMAIL, OPERATORS_WEBHOOK, WEBHOOK};
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::{Problem, Rule},
-        message::msg,
-    },
-    outside::{
-        clock,
-        database::{self, Db, runs::outbox, tables::message::Model as Message},
-        options::Options,
-    },
-    service::context::Context,
-};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::msg;
+use crate::outside::database::{self, Db};
+use crate::outside::{clock, database::runs::outbox, database::tables::message::Model as Message, options::Options};
+use crate::service::context::Context;
 
 const MOST_TARGETS: usize = 20;
 

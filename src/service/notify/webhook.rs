@@ -8,14 +8,9 @@ use reqwest::{StatusCode, redirect::Policy};
 use sha2::Sha256;
 
 use super::message::{OPERATORS_WEBHOOK, Undelivered};
-use crate::{
-    model::error::with_causes,
-    outside::{
-        clock::{self, SECOND},
-        database::tables::message,
-        options::Options,
-    },
-};
+use crate::model::error::with_causes;
+use crate::outside::clock::{self, SECOND};
+use crate::outside::{database::tables::message, options::Options};
 
 pub const PATIENCE: Duration = Duration::from_secs(20);
 

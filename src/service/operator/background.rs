@@ -4,20 +4,11 @@ use std::{collections::HashSet, time::Duration};
 
 use tokio::{signal::unix::Signal, task::JoinHandle, time::Instant};
 
-use crate::{
-    model::error::{Error, Result},
-    outside::{
-        clock::{self, DAY, Millis},
-        database::{self, access::users},
-    },
-    service::{
-        context::Context,
-        operator::check,
-        registry::Status,
-        runs::tending::upkeep::{self, Pruned},
-        samples::uploads,
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::outside::clock::{self, DAY, Millis};
+use crate::outside::{database, database::access::users};
+use crate::service::runs::tending::upkeep::{self, Pruned};
+use crate::service::{context::Context, operator::check, registry::Status, samples::uploads};
 
 /// The file is read, not watched: editors, config maps and network mounts each defeat some kind of watch.
 const CONFIG_LOOK: Duration = Duration::from_millis(500);

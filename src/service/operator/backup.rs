@@ -1,28 +1,16 @@
 //! Backing the database up, and making a restored one safe to run.
 
-use std::{
-    fs::File,
-    io::{BufReader, BufWriter},
-    path::Path,
-};
+use std::io::{BufReader, BufWriter};
+use std::{fs::File, path::Path};
 
 use flate2::{Compression, read::GzDecoder, write::GzEncoder};
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-    },
-    outside::{
-        database::{
-            self, Database,
-            automation::automations::{self, Switch},
-        },
-        options::Options,
-        secrets,
-    },
-    service::{context::Context, runs::tending::upkeep},
-};
+use crate::model::error::{Error, Result};
+use crate::model::message::msg;
+use crate::outside::database::automation::automations::{self, Switch};
+use crate::outside::database::{self, Database};
+use crate::outside::{options::Options, secrets};
+use crate::service::{context::Context, runs::tending::upkeep};
 
 /// Gives the number of rows. The file appears whole or not at all, readable by its owner only.
 pub async fn write(options: &Options, file: &Path) -> Result<u64> {

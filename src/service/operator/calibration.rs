@@ -5,31 +5,16 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-        money::Cents,
-        registry::{
-            config::{Settings, SettingsView},
-            runtime_fit::{self, Curve, LEAST_RUNS, Point},
-        },
-        text,
-    },
-    outside::database::{
-        self, Db, Window,
-        runs::{
-            Timing,
-            run_lists::{self, Filter},
-            tasks,
-        },
-    },
-    service::{
-        context::{Context, runtimes},
-        registry::Version,
-        runs::{Progress, State, driving::tasks::Activity},
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::registry::config::{Settings, SettingsView};
+use crate::model::registry::runtime_fit::{self, Curve, LEAST_RUNS, Point};
+use crate::model::{message::msg, money::Cents, text};
+use crate::outside::database::runs::run_lists::{self, Filter};
+use crate::outside::database::runs::{Timing, tasks};
+use crate::outside::database::{self, Db, Window};
+use crate::service::context::{Context, runtimes};
+use crate::service::runs::{Progress, State};
+use crate::service::{registry::Version, runs::driving::tasks::Activity};
 
 const RUNS_READ: u64 = 10_000;
 const RUNS_FITTED: usize = 2_000;

@@ -2,18 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::{
-    model::{document, error::Result, text},
-    service::{
-        context::Context,
-        presets,
-        registry::{
-            Snapshot,
-            finding::{CheckReport, Finding, Level, Mistake},
-            lint,
-        },
-    },
-};
+use crate::model::{document, error::Result, text};
+use crate::service::registry::finding::{CheckReport, Finding, Level, Mistake};
+use crate::service::registry::{Snapshot, lint};
+use crate::service::{context::Context, presets};
 
 pub async fn of_file(context: &Context, snapshot: Arc<Snapshot>) -> Result<CheckReport> {
     let services = context.clone();

@@ -6,26 +6,15 @@ use futures::TryStreamExt;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::Message,
-        registry::config::{Config, DEFAULT_TARGET, Origin},
-        text,
-    },
-    outside::{
-        database::{self, Database, runs::work, samples::search},
-        options::Options,
-        secrets,
-        source::GitHub,
-        storage::{self, Storage},
-        targets::{self, Target},
-    },
-    service::{
-        notify, registry,
-        runs::{Lane, Progress},
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::registry::config::{Config, DEFAULT_TARGET, Origin};
+use crate::model::{message::Message, text};
+use crate::outside::database::{self, Database};
+use crate::outside::storage::{self, Storage};
+use crate::outside::targets::{self, Target};
+use crate::outside::{database::runs::work, database::samples::search, options::Options, secrets, source::GitHub};
+use crate::service::runs::{Lane, Progress};
+use crate::service::{notify, registry};
 
 const PATIENCE: Duration = Duration::from_secs(20);
 

@@ -2,14 +2,10 @@
 
 use std::time::Duration;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-    },
-    outside::database,
-    service::{context::Context, runs::State},
-};
+use crate::model::error::{Error, Result};
+use crate::model::message::msg;
+use crate::outside::database;
+use crate::service::{context::Context, runs::State};
 
 const READY_TIMEOUT: Duration = Duration::from_secs(3);
 /// Background work looks for something to do every second, but a busy machine may hold it up for a few.

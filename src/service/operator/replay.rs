@@ -6,38 +6,20 @@ use std::{collections::HashMap, path::Path};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::{Problem, Rule},
-        message::Voice,
-        money::Cents,
-        registry::config::Estimate,
-    },
-    outside::{
-        clock::{self, DAY, Millis, SECOND},
-        database::{
-            Window,
-            access::users,
-            automation::automations,
-            runs::run_lists::{self, Filter},
-            samples::projects,
-            tables::{run, user},
-        },
-    },
-    service::{
-        access::Caller,
-        automation,
-        context::Context,
-        operator::check,
-        presets::{self, BrokenPreset},
-        registry::finding::Finding,
-        runs::{
-            Progress,
-            launching::{again, plan},
-            spec::{self, Spec},
-        },
-    },
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{message::Voice, money::Cents, registry::config::Estimate};
+use crate::outside::clock::{self, DAY, Millis, SECOND};
+use crate::outside::database::runs::run_lists::{self, Filter};
+use crate::outside::database::tables::{run, user};
+use crate::outside::{
+    database::Window, database::access::users, database::automation::automations, database::samples::projects,
+};
+use crate::service::presets::{self, BrokenPreset};
+use crate::service::runs::launching::{again, plan};
+use crate::service::runs::spec::{self, Spec};
+use crate::service::{
+    access::Caller, automation, context::Context, operator::check, registry::finding::Finding, runs::Progress,
 };
 
 const MOST_LISTED: usize = 1_000;

@@ -1,25 +1,13 @@
 //! What waits on someone, across all projects.
 
-use crate::{
-    model::error::Result,
-    outside::database::{
-        self, Window,
-        runs::outbox,
-        samples::{projects, uploads},
-        tables::{message, project},
-    },
-    service::{
-        access::Caller,
-        context::Context,
-        runs::{
-            finding::{
-                Criteria,
-                view::{self, Run},
-            },
-            tending::resolve::{self, Remedy},
-        },
-    },
-};
+use crate::model::error::Result;
+use crate::outside::database::runs::outbox;
+use crate::outside::database::samples::{projects, uploads};
+use crate::outside::database::tables::{message, project};
+use crate::outside::database::{self, Window};
+use crate::service::runs::finding::view::{self, Run};
+use crate::service::runs::tending::resolve::{self, Remedy};
+use crate::service::{access::Caller, context::Context, runs::finding::Criteria};
 
 const MOST_LISTED: u64 = 200;
 

@@ -2,21 +2,12 @@
 
 use std::{collections::HashSet, path::PathBuf};
 
-use super::{
-    Pipeline, Registry, fetch,
-    snapshot::{Held, Version},
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-        registry::config::Origin,
-    },
-    outside::{
-        database::registry::sources,
-        source::{self, Checkout, Pin, Remote, Route, Session, SourceError},
-    },
-};
+use super::snapshot::{Held, Version};
+use super::{Pipeline, Registry, fetch};
+use crate::model::error::{Error, Result};
+use crate::model::{message::msg, registry::config::Origin};
+use crate::outside::database::registry::sources;
+use crate::outside::source::{self, Checkout, Pin, Remote, Route, Session, SourceError};
 
 impl Registry {
     /// A checkout for a run on this host. `address` has no credentials: they come from `pipelines.json` as it is now.

@@ -5,13 +5,9 @@ use std::{collections::BTreeMap, sync::Arc};
 use indexmap::IndexMap;
 use serde_json::{Value, json};
 
-use crate::model::{
-    location,
-    registry::{
-        config::{Declaration, Layer},
-        schema::{ParamsSchema, layers, typed},
-    },
-};
+use crate::model::location;
+use crate::model::registry::config::{Declaration, Layer};
+use crate::model::registry::schema::{ParamsSchema, layers, typed};
 
 const PARAMS_FILE: &str = "nextflow_schema.json";
 const SHEET_FILE: &str = "assets/schema_input.json";

@@ -2,21 +2,12 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use super::{
-    documents::{Files, needed_files},
-    snapshot::Held,
-};
-use crate::{
-    model::{error::Result, registry::config::Declaration, text, text_file},
-    outside::{
-        database::{
-            Database,
-            registry::sources,
-            tables::{source_file, source_ref},
-        },
-        source::{self, Pin, Route, Session, SourceError},
-    },
-};
+use super::documents::{Files, needed_files};
+use super::snapshot::Held;
+use crate::model::{error::Result, registry::config::Declaration, text, text_file};
+use crate::outside::database::tables::{source_file, source_ref};
+use crate::outside::source::{self, Pin, Route, Session, SourceError};
+use crate::outside::{database::Database, database::registry::sources};
 
 /// What the database holds of each declaration.
 pub async fn load(database: &Database, declarations: &[&Declaration]) -> Result<Vec<Option<Held>>> {

@@ -6,11 +6,9 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::Version;
-use crate::model::{
-    error::{Error, Result},
-    message::msg,
-    registry::schema::{ParamsSchema, layers},
-};
+use crate::model::error::{Error, Result};
+use crate::model::message::msg;
+use crate::model::registry::schema::{ParamsSchema, layers};
 
 const LAYERS: [&str; 3] = ["upstream", "entry", "version"];
 

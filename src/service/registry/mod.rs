@@ -13,14 +13,8 @@ mod snapshot;
 pub mod upgrades;
 pub mod view;
 
-use std::{
-    path::{Path, PathBuf},
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
-    time::Duration,
-};
+use std::path::{Path, PathBuf};
+use std::{sync::Arc, sync::atomic::AtomicBool, sync::atomic::Ordering::Relaxed, time::Duration};
 
 pub use documents::OUTDIR_PARAMS;
 use futures::StreamExt;
@@ -28,18 +22,10 @@ pub use pipeline::{Pipeline, Served, Sheet};
 pub use snapshot::{Snapshot, Status, Version};
 use tokio::sync::{OnceCell, watch};
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        registry::config::{Config, Origin},
-    },
-    outside::{
-        database::Database,
-        metrics::Metrics,
-        options::Options,
-        source::{Checkouts, GitHub, Session, SourceError},
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::registry::config::{Config, Origin};
+use crate::outside::source::{Checkouts, GitHub, Session, SourceError};
+use crate::outside::{database::Database, metrics::Metrics, options::Options};
 
 /// How long a command waits on the source of a version that we hold, before it uses our copy.
 const PATIENCE_WHEN_HELD: Duration = Duration::from_secs(8);

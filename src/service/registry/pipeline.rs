@@ -7,17 +7,10 @@ use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
 use super::documents::{self, Documents, Files, OUTDIR_PARAMS};
-use crate::{
-    model::{
-        registry::{
-            config::{Declaration, Setups},
-            schema::{ParamsSchema, PathKind, Pattern, Property, SheetSchema, layers},
-        },
-        samples::sheet::Format,
-        text,
-    },
-    outside::source::Pin,
-};
+use crate::model::registry::config::{Declaration, Setups};
+use crate::model::registry::schema::{ParamsSchema, PathKind, Pattern, Property, SheetSchema, layers};
+use crate::model::{samples::sheet::Format, text};
+use crate::outside::source::Pin;
 
 pub struct Pipeline {
     pub declaration: Arc<Declaration>,

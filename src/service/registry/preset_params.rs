@@ -4,13 +4,10 @@ use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
 use super::{documents::OUTDIR_PARAMS, pipeline::Pipeline};
-use crate::model::{
-    document::{Kind, Node},
-    input_problem::{Problem, Rule},
-    limits,
-    message::msg,
-    registry::schema::{self, Purpose},
-};
+use crate::model::document::{Kind, Node};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::registry::schema::{self, Purpose};
+use crate::model::{limits, message::msg};
 
 impl Pipeline {
     /// Lays the members of each layer over those before it. A name such as `a.b.c` sets a nested parameter.

@@ -2,18 +2,13 @@
 //!
 //! It stores nothing and is asked through the usual code, so what it foretells is what a launch would meet.
 
-use std::{
-    path::Path,
-    sync::{Arc, atomic::AtomicBool},
-};
+use std::{path::Path, sync::Arc, sync::atomic::AtomicBool};
 
 use tokio::sync::{OnceCell, watch};
 
 use super::{Registry, folder_of, snapshot::Snapshot};
-use crate::{
-    model::{error::Result, registry::config::Config},
-    outside::source::Checkouts,
-};
+use crate::model::{error::Result, registry::config::Config};
+use crate::outside::source::Checkouts;
 
 impl Registry {
     /// It fetches what it is asked for, and stores nothing. `content` is read as if it lay where our own file does, and

@@ -2,30 +2,20 @@
 //!
 //! So requests copy nothing, and nobody sees a reload half done.
 
-use std::{
-    sync::{Arc, OnceLock},
-    time::Instant,
-};
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    documents::{Documents, Files},
-    pipeline::Pipeline,
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::Rule,
-        message::{Arg, Message, msg},
-        registry::config::{Config, Declaration, Setup, Setups},
-    },
-    outside::{
-        secrets,
-        source::{Pin, SourceError},
-    },
-};
+use super::documents::{Documents, Files};
+use super::pipeline::Pipeline;
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::Rule;
+use crate::model::message::{Arg, Message, msg};
+use crate::model::registry::config::{Config, Declaration, Setup, Setups};
+use crate::outside::secrets;
+use crate::outside::source::{Pin, SourceError};
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]

@@ -5,14 +5,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{OUTDIR_PARAMS, Pipeline, Status, Version};
-use crate::model::{
-    links::{self, Links},
-    message::Message,
-    registry::{
-        config::SettingsView,
-        schema::form::{self, Field, FormGroup},
-    },
-};
+use crate::model::links::{self, Links};
+use crate::model::registry::schema::form::{self, Field, FormGroup};
+use crate::model::{message::Message, registry::config::SettingsView};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct PipelineVersion {

@@ -13,17 +13,11 @@ use serde_json::{Map, Value};
 use tokio::sync::mpsc;
 
 use super::spec::NO_ID_YET;
-use crate::{
-    model::{
-        error::{Error, Result},
-        location,
-    },
-    outside::{
-        fastq,
-        storage::{ByteStream, Storage},
-    },
-    service::samples::fill::Join,
-};
+use crate::model::error::{Error, Result};
+use crate::model::location;
+use crate::outside::fastq;
+use crate::outside::storage::{ByteStream, Storage};
+use crate::service::samples::fill::Join;
 
 const PIECE_BYTES: usize = 1 << 20;
 

@@ -8,9 +8,5 @@ mod progress;
 pub mod spec;
 pub mod tending;
 
-pub use self::{
-    driving::lifecycle::Lane,
-    finding::find,
-    progress::{Progress, State},
-    tending::resolve::Resolution,
-};
+pub use self::progress::{Progress, State};
+pub use self::{driving::lifecycle::Lane, finding::find, tending::resolve::Resolution};

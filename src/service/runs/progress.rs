@@ -3,13 +3,9 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{error::Result, input_problem::Problem, message::Message, runs::nextflow::failure::Failure},
-    outside::{
-        clock::{Millis, SKEW},
-        database::tables::run,
-    },
-};
+use crate::model::{error::Result, input_problem::Problem, message::Message, runs::nextflow::failure::Failure};
+use crate::outside::clock::{Millis, SKEW};
+use crate::outside::database::tables::run;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]

@@ -4,25 +4,13 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::Problem,
-        location,
-        registry::config::{EngineSpec, Estimate, SettingsView},
-    },
-    outside::{
-        database::{self, Db, tables::run_file},
-        options::Transfer,
-        storage::Storage,
-        targets::Target,
-    },
-    service::{
-        context::{Context, memory::Share},
-        notify::Notify,
-        samples::fill::{Join, WhichReads},
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::registry::config::{EngineSpec, Estimate, SettingsView};
+use crate::model::{input_problem::Problem, location};
+use crate::outside::database::{self, Db};
+use crate::outside::{database::tables::run_file, options::Transfer, storage::Storage, targets::Target};
+use crate::service::samples::fill::{Join, WhichReads};
+use crate::service::{context::Context, context::memory::Share, notify::Notify};
 
 /// Stands in a plan's paths for the id that a run gets once it is launched.
 pub const NO_ID_YET: &str = "RUN_ID";

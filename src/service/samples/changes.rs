@@ -4,19 +4,13 @@ use indexmap::{IndexMap, IndexSet};
 use serde_json::Value;
 
 use super::found::Found;
-use crate::{
-    model::{document, error::Result, samples::field},
-    outside::{
-        clock::{self, Millis},
-        database::{
-            self, Db,
-            automation::automations::{self, News},
-            samples::{Record, field_sets, fields, search},
-            tables::{sample, sample_field, sample_file},
-        },
-    },
-    service::access::Caller,
-};
+use crate::model::{document, error::Result, samples::field};
+use crate::outside::clock::{self, Millis};
+use crate::outside::database::automation::automations::{self, News};
+use crate::outside::database::samples::{Record, field_sets, fields, search};
+use crate::outside::database::tables::{sample, sample_field, sample_file};
+use crate::outside::database::{self, Db};
+use crate::service::access::Caller;
 
 /// Who makes a change. A path that a member has written stays confined to the data roots, whoever launches it.
 #[derive(Clone, Copy, PartialEq)]

@@ -5,22 +5,13 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{record::Sample, slips};
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::{Problem, Rule},
-        limits,
-        message::msg,
-    },
-    outside::database::{
-        Window,
-        samples::{
-            Record, projects,
-            sample_lists::{Filter, Listing},
-        },
-    },
-    service::{access::Caller, context::Context},
-};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{limits, message::msg};
+use crate::outside::database::Window;
+use crate::outside::database::samples::sample_lists::{Filter, Listing};
+use crate::outside::database::samples::{Record, projects};
+use crate::service::{access::Caller, context::Context};
 
 /// Slips are looked for in each project until there are this many.
 const ENOUGH_SLIPS: usize = 3;

@@ -4,17 +4,10 @@ use std::collections::BTreeSet;
 
 use futures::{Stream, StreamExt, stream};
 
-use crate::{
-    model::{error::Result, limits, samples::sheet},
-    outside::database::{
-        IDS_PER_QUERY,
-        samples::{
-            Record,
-            sample_lists::{Filter, Pages, Sort},
-        },
-    },
-    service::{access::Caller, context::Context, samples::projects},
-};
+use crate::model::{error::Result, limits, samples::sheet};
+use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
+use crate::outside::{database::IDS_PER_QUERY, database::samples::Record};
+use crate::service::{access::Caller, context::Context, samples::projects};
 
 pub const OWN_COLUMNS: [&str; 2] = ["sample_id", "sample_name"];
 

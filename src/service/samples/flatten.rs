@@ -3,11 +3,8 @@
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use crate::model::{
-    input_problem::{Problem, Rule},
-    limits,
-    message::msg,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{limits, message::msg};
 
 /// Nested values as dotted keys, with lists counted from 0. Keys repeat their parents, so a short text can grow a lot.
 pub fn flatten(value: &Value) -> Result<IndexMap<String, Value>, Problem> {

@@ -5,20 +5,10 @@
 
 use std::collections::HashMap;
 
-use crate::{
-    model::{
-        error::Result,
-        samples::{
-            data_files,
-            reads::{self, Learnt},
-        },
-    },
-    outside::{
-        database::{self, Db, tables::sample_file},
-        disk::Sighting,
-        fastq,
-    },
-};
+use crate::model::samples::reads::{self, Learnt};
+use crate::model::{error::Result, samples::data_files};
+use crate::outside::database::{self, Db};
+use crate::outside::{database::tables::sample_file, disk::Sighting, fastq};
 
 #[derive(Debug, Clone)]
 pub struct Found {

@@ -6,18 +6,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{record::Sample, slips};
-use crate::{
-    model::{error::Result, input_problem::Problem, limits},
-    outside::database::{
-        Db, Window,
-        samples::{
-            self, fields,
-            sample_lists::{Filter, Listing, Sort},
-        },
-        tables::sample::Column,
-    },
-    service::context::Context,
-};
+use crate::model::{error::Result, input_problem::Problem, limits};
+use crate::outside::database::samples::sample_lists::{Filter, Listing, Sort};
+use crate::outside::database::samples::{self, fields};
+use crate::outside::database::tables::sample::Column;
+use crate::outside::database::{Db, Window};
+use crate::service::context::Context;
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[schema(as = Page_Sample)]

@@ -2,22 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::{
-    model::{
-        error::Result,
-        limits,
-        samples::{field, outliers::Fences},
-    },
-    outside::database::{
-        self,
-        samples::{
-            fields,
-            sample_lists::{Filter, Listing},
-        },
-        tables::sample::Column,
-    },
-    service::context::Context,
-};
+use crate::model::{error::Result, limits, samples::field, samples::outliers::Fences};
+use crate::outside::database::samples::sample_lists::{Filter, Listing};
+use crate::outside::{database, database::samples::fields, database::tables::sample::Column};
+use crate::service::context::Context;
 
 const MOST_READ: u64 = 200_000;
 /// More dots than this only hide each other.

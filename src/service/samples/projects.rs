@@ -6,34 +6,17 @@ use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::Rule,
-        links::{self, Links},
-        message::msg,
-        money::Cents,
-        names,
-        samples::about::{self, About},
-    },
-    outside::{
-        clock,
-        database::{
-            self, Db,
-            automation::automations,
-            runs::{
-                places::{self, Queue},
-                spending,
-            },
-            samples::{projects, uploads},
-            tables::{member, project},
-        },
-    },
-    service::{
-        access::{self, Caller, Role},
-        context::Context,
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::links::{self, Links};
+use crate::model::samples::about::{self, About};
+use crate::model::{input_problem::Rule, message::msg, money::Cents, names};
+use crate::outside::database::runs::places::{self, Queue};
+use crate::outside::database::samples::{projects, uploads};
+use crate::outside::database::tables::{member, project};
+use crate::outside::database::{self, Db};
+use crate::outside::{clock, database::automation::automations, database::runs::spending};
+use crate::service::access::{self, Caller, Role};
+use crate::service::context::Context;
 
 /// Begins the name of the project that takes a member's launches when they name none.
 const PERSONAL: char = '~';

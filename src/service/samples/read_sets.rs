@@ -6,10 +6,8 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::{fill::SampleReads, found};
-use crate::{
-    model::{location, samples::reads::Reads, text},
-    outside::database::{samples::Record, tables::sample_file},
-};
+use crate::model::{location, samples::reads::Reads, text};
+use crate::outside::{database::samples::Record, database::tables::sample_file};
 
 #[derive(Serialize)]
 pub struct ReadSet {

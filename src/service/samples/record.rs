@@ -8,43 +8,22 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use super::{
-    Author, Changes,
-    flatten::{flatten, too_much_metadata},
-    found::{self, Found},
-    similar_names,
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::{Problem, Rule},
-        limits,
-        links::{self, Links},
-        location,
-        message::{Message, msg},
-        names,
-        samples::sample_names,
-    },
-    outside::{
-        clock,
-        database::{
-            self, Db, Window,
-            runs::{run_index, run_lists},
-            samples::{Record, fields::Merged, search},
-            tables::{
-                run,
-                sample::{self, Column},
-                sample_field,
-            },
-        },
-        disk::Sighting,
-    },
-    service::{
-        access::{Caller, DataRoots},
-        context::Context,
-        samples::projects,
-    },
-};
+use super::flatten::{flatten, too_much_metadata};
+use super::found::{self, Found};
+use super::{Author, Changes, similar_names};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::links::{self, Links};
+use crate::model::message::{Message, msg};
+use crate::model::{limits, location, names, samples::sample_names};
+use crate::outside::database::runs::{run_index, run_lists};
+use crate::outside::database::samples::{Record, search};
+use crate::outside::database::tables::sample::{self, Column};
+use crate::outside::database::tables::{run, sample_field};
+use crate::outside::database::{self, Db, Window};
+use crate::outside::{clock, database::samples::fields::Merged, disk::Sighting};
+use crate::service::access::{Caller, DataRoots};
+use crate::service::{context::Context, samples::projects};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct Sample {

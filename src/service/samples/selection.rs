@@ -3,22 +3,12 @@
 use std::collections::HashSet;
 
 use super::record;
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::Rule,
-        limits,
-        message::msg,
-    },
-    outside::database::{
-        Db, IDS_PER_QUERY,
-        samples::{
-            self, Record,
-            sample_lists::{Filter, Pages, Sort},
-        },
-    },
-    service::context::{Context, memory::Share},
-};
+use crate::model::error::{Error, Result};
+use crate::model::{input_problem::Rule, limits, message::msg};
+use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
+use crate::outside::database::samples::{self, Record};
+use crate::outside::database::{Db, IDS_PER_QUERY};
+use crate::service::{context::Context, context::memory::Share};
 
 /// The first samples keep all their fields, from which a misspelt one is guessed.
 const KEPT_WHOLE: usize = 200;

@@ -2,15 +2,10 @@
 
 use std::collections::HashSet;
 
-use crate::{
-    model::{
-        error::Result,
-        input_problem::{Problem, ProblemList, Rule},
-        message::msg,
-        samples::sample_names::{self, NearMatches},
-    },
-    outside::database::{self, Db},
-};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::samples::sample_names::{self, NearMatches};
+use crate::model::{error::Result, message::msg};
+use crate::outside::database::{self, Db};
 
 /// Beyond these, a comparison would take more memory than the import itself.
 const MOST_COMPARED: usize = 100_000;

@@ -1,21 +1,10 @@
 //! Slips in a filter, found by holding it against what the project's samples have.
 
-use crate::{
-    model::{
-        error::Result,
-        input_problem::{Problem, Rule},
-        limits,
-        message::{Message, msg},
-        samples::{
-            condition::{self, Condition},
-            field,
-        },
-    },
-    outside::database::{
-        Db,
-        samples::{fields, sample_lists::Listing},
-    },
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::samples::condition::{self, Condition};
+use crate::model::{error::Result, limits, samples::field};
+use crate::outside::{database::Db, database::samples::fields, database::samples::sample_lists::Listing};
 
 /// A field with more different values than this holds no verdicts or categories.
 const MOST_VALUES_COMPARED: usize = 30;

@@ -2,27 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::{
-    model::{
-        error::Result,
-        limits,
-        samples::{
-            about::About,
-            condition::{Condition, Span},
-            field,
-        },
-    },
-    outside::database::{
-        self,
-        samples::{fields, sample_lists::Filter},
-        tables::project,
-    },
-    service::{
-        access::Caller,
-        context::Context,
-        samples::{listing, projects},
-    },
+use crate::model::samples::condition::{Condition, Span};
+use crate::model::{error::Result, limits, samples::about::About, samples::field};
+use crate::outside::{
+    database, database::samples::fields, database::samples::sample_lists::Filter, database::tables::project,
 };
+use crate::service::samples::{listing, projects};
+use crate::service::{access::Caller, context::Context};
 
 /// A field with more values than this is no good as a list to choose from.
 const FEW_VALUES: usize = 20;

@@ -1,15 +1,11 @@
 //! OpenID Connect providers with the habits of Entra, Okta and others. A stand-in plays each.
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, Mutex},
-};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
 
-use axum::{
-    Form, Json, Router,
-    http::{HeaderMap, StatusCode},
-    routing::{get, post},
-};
+use axum::http::{HeaderMap, StatusCode};
+use axum::routing::{get, post};
+use axum::{Form, Json, Router};
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use hmac::{KeyInit, Mac};
 use serde_json::{Value, json};

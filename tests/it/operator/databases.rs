@@ -4,10 +4,8 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::{
-    assert_has,
-    support::{relay::*, wes::*, *},
-};
+use crate::assert_has;
+use crate::support::{relay::*, wes::*, *};
 
 fn behind_a_relay() -> (Lab, FakeWes, Relay) {
     let relay = Relay::before(&new_postgres_database(&service("POSTGRES")));

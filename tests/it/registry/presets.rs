@@ -2,10 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::{
-    assert_has,
-    support::{wes::FakeWes, *},
-};
+use crate::assert_has;
+use crate::support::{wes::FakeWes, *};
 
 /// `probe` with the preset `deep`, the project `lab` with the samples A and B, and the token of a member of it.
 fn with_deep() -> (Lab, FakeWes, String) {

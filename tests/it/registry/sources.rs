@@ -4,10 +4,8 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use crate::{
-    assert_has,
-    support::{github::FakeGitHub, *},
-};
+use crate::assert_has;
+use crate::support::{github::FakeGitHub, *};
 
 fn schema(title: &str) -> String {
     json!({"title": title, "properties": {"input": {"type": "string"}, "extra": {"type": "string", "schema": "assets/extra.json"}}}).to_string()

@@ -4,10 +4,8 @@ use std::os::unix::fs::PermissionsExt;
 
 use serde_json::{Value, json};
 
-use crate::{
-    assert_has,
-    support::{github::FakeGitHub, *},
-};
+use crate::assert_has;
+use crate::support::{github::FakeGitHub, *};
 
 const CONFIG: &str = "config/pipelines/pipelines.json";
 

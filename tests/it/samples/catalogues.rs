@@ -2,13 +2,9 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::{
-    assert_has,
-    support::{
-        archive::{table, unpack},
-        *,
-    },
-};
+use crate::assert_has;
+use crate::support::archive::{table, unpack};
+use crate::support::*;
 
 const STUDY: &str = "application/vnd.gmi.study-v1+json";
 const SAMPLE: &str = "application/vnd.gmi.sample-v1+json";

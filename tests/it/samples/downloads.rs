@@ -1,21 +1,13 @@
 //! Handing data on: a project's description, searching all projects, and `samples download`.
 
-use std::{
-    collections::BTreeMap,
-    fs,
-    os::unix::fs::symlink,
-    time::{Duration, UNIX_EPOCH},
-};
+use std::time::{Duration, UNIX_EPOCH};
+use std::{collections::BTreeMap, fs, os::unix::fs::symlink};
 
 use serde_json::json;
 
-use crate::{
-    assert_has,
-    support::{
-        archive::{table, unpack},
-        *,
-    },
-};
+use crate::assert_has;
+use crate::support::archive::{table, unpack};
+use crate::support::*;
 
 fn download(lab: &Lab, arguments: &str) -> BTreeMap<String, Vec<u8>> {
     lab.json(&format!("samples download {arguments} -o out.zip"));

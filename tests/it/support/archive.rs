@@ -1,9 +1,7 @@
 //! Unpacking a download.
 
-use std::{
-    collections::BTreeMap,
-    io::{Cursor, Read},
-};
+use std::collections::BTreeMap;
+use std::io::{Cursor, Read};
 
 use sha2::{Digest, Sha256};
 

@@ -11,11 +11,9 @@ mod server;
 pub mod wes;
 pub mod xlsx;
 
-use std::{
-    path::{Path, PathBuf},
-    sync::LazyLock,
-    time::{Duration, Instant},
-};
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
 
 pub use fast_clock::on_a_fast_clock;
 pub use lab::{Lab, faults, new_postgres_database, new_postgres_database_with};

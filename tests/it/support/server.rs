@@ -1,8 +1,6 @@
-use std::{
-    io::{BufRead, BufReader},
-    process::{Child, Command, Stdio},
-    sync::{Arc, LazyLock, Mutex},
-};
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, LazyLock, Mutex};
 
 use reqwest::{Client, RequestBuilder, header::HeaderMap};
 use rustix::process::{Pid, Signal, kill_process};

@@ -1,12 +1,7 @@
 //! The commands that the README and the docs show, run as a reader would run them.
 
-use std::{
-    fs,
-    net::TcpListener,
-    ops::RangeInclusive,
-    os::unix::fs::symlink,
-    sync::atomic::{AtomicU16, Ordering},
-};
+use std::sync::atomic::{AtomicU16, Ordering};
+use std::{fs, net::TcpListener, ops::RangeInclusive, os::unix::fs::symlink};
 
 use crate::support::{wes::FakeWes, *};
 

@@ -1,9 +1,7 @@
 //! Imports run one way: from a layer to those below it, and within a folder never in a circle.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    fs,
-};
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
 
 use syn::visit::Visit;
 

@@ -1,10 +1,7 @@
 //! Messages and the pages' words, in both languages.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    fs,
-    path::PathBuf,
-};
+use std::collections::{BTreeMap, BTreeSet};
+use std::{fs, path::PathBuf};
 
 use fluent_syntax::ast::Entry;
 use regex::Regex;

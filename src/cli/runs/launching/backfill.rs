@@ -3,17 +3,11 @@
 use clap::Args;
 
 use super::inputs::{self, Choices};
-use crate::{
-    cli::{
-        client::{Client, Payload},
-        output::{self, Failure, Outcome, Output},
-    },
-    model::{links, money::Cents, text},
-    service::runs::launching::{
-        backfill::{Backfill, BackfillRequest},
-        batches::Launches,
-    },
-};
+use crate::cli::client::{Client, Payload};
+use crate::cli::output::{self, Failure, Outcome, Output};
+use crate::model::{links, money::Cents, text};
+use crate::service::runs::launching::backfill::{Backfill, BackfillRequest};
+use crate::service::runs::launching::batches::Launches;
 
 #[derive(Args)]
 #[command(after_help = "\

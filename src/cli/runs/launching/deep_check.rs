@@ -5,14 +5,10 @@ use indicatif::{ProgressBar, ProgressStyle};
 use tokio::io::AsyncBufReadExt;
 use tokio_util::io::StreamReader;
 
-use crate::{
-    cli::{
-        client::{Client, Payload, address},
-        output::{Failure, Outcome},
-    },
-    model::error::Error,
-    service::runs::launching::deep_check::ReadingProgress,
-};
+use crate::cli::client::{Client, Payload, address};
+use crate::cli::output::{Failure, Outcome};
+use crate::model::error::Error;
+use crate::service::runs::launching::deep_check::ReadingProgress;
 
 const TEMPLATE: &str = "Reading the files {wide_bar} {bytes}/{total_bytes}, {eta} left";
 

@@ -10,32 +10,18 @@ use serde_json::value::RawValue;
 use tokio::io::AsyncReadExt;
 
 use super::deep_check;
-use crate::{
-    cli::{
-        client::{Client, Payload},
-        output::Failure,
-    },
-    model::{
-        document::{self, Kind, Node},
-        error::Error,
-        input_problem::Problem,
-        limits, links, location,
-        message::{Message, msg},
-        registry::schema::ParamsSchema,
-        samples::{
-            condition::{Condition, Conditions},
-            sheet,
-        },
-        text_file,
-    },
-    outside::{disk, storage},
-    service::{
-        notify::Notify,
-        registry::view::{self, PipelineVersion},
-        runs::launching::plan::LaunchRequest,
-        samples::fill::WhichReads,
-    },
+use crate::cli::client::{Client, Payload};
+use crate::cli::output::Failure;
+use crate::model::document::{self, Kind, Node};
+use crate::model::message::{Message, msg};
+use crate::model::samples::condition::{Condition, Conditions};
+use crate::model::{
+    error::Error, input_problem::Problem, limits, links, location, registry::schema::ParamsSchema, samples::sheet,
+    text_file,
 };
+use crate::outside::{disk, storage};
+use crate::service::registry::view::{self, PipelineVersion};
+use crate::service::{notify::Notify, runs::launching::plan::LaunchRequest, samples::fill::WhichReads};
 
 pub type Pair = (String, String);
 

@@ -6,15 +6,11 @@ use axum::http::Method;
 use clap::Args;
 
 use super::inputs::Inputs;
-use crate::{
-    cli::{
-        client::{Client, Payload, address},
-        output::{self, Failure, Outcome, Output},
-        runs::follow::{self, Interrupt},
-    },
-    model::{document, registry::config::DEFAULT_TARGET, text},
-    service::runs::{finding::view::Run, launching::plan::Report},
-};
+use crate::cli::client::{Client, Payload, address};
+use crate::cli::output::{self, Failure, Outcome, Output};
+use crate::cli::runs::follow::{self, Interrupt};
+use crate::model::{document, registry::config::DEFAULT_TARGET, text};
+use crate::service::{runs::finding::view::Run, runs::launching::plan::Report};
 
 const SENDS: u32 = 3;
 

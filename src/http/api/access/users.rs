@@ -1,26 +1,13 @@
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    http::StatusCode,
-};
+use axum::extract::{Path, Query, State};
+use axum::{Extension, http::StatusCode};
 
-use crate::{
-    http::{
-        api::reply::{OptionalPaging, Page},
-        common::{
-            extract::{Body, Who},
-            voice::Json,
-        },
-    },
-    model::error::Result,
-    service::{
-        access::{
-            tokens::{self, NewToken, Token},
-            users::{self, NewUser, User, UserChange},
-        },
-        context::Context,
-    },
-};
+use crate::http::api::reply::{OptionalPaging, Page};
+use crate::http::common::extract::{Body, Who};
+use crate::http::common::voice::Json;
+use crate::model::error::Result;
+use crate::service::access::tokens::{self, NewToken, Token};
+use crate::service::access::users::{self, NewUser, User, UserChange};
+use crate::service::context::Context;
 
 /// All users.
 #[utoipa::path(get, path = "/api/v1/users", tag = "users", params(OptionalPaging), responses((status = 200, description = "By name.", body = Page<User>)))]

@@ -1,36 +1,20 @@
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    http::StatusCode,
-    response::Response,
-};
+use axum::extract::{Path, Query, State};
+use axum::{Extension, http::StatusCode, response::Response};
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::{
-    http::{
-        api::reply::{self, OptionalPaging, Page, Paging},
-        common::{
-            extract::{Body, OptionalBody, Who},
-            voice::Json,
-        },
-    },
-    model::{error::Result, money::Cents},
-    service::{
-        automation::{
-            backlog::Backlog,
-            edit::{self, AutomationChange},
-            failures,
-            history::{self, HistoryEntry},
-            manage::{self, Automation},
-            prices::{self, Matching},
-            schedule::Schedule,
-            spec::Spec,
-        },
-        context::Context,
-        runs::launching::batches::Launches,
-    },
+use crate::http::api::reply::{self, OptionalPaging, Page, Paging};
+use crate::http::common::extract::{Body, OptionalBody, Who};
+use crate::http::common::voice::Json;
+use crate::model::{error::Result, money::Cents};
+use crate::service::automation::edit::{self, AutomationChange};
+use crate::service::automation::history::{self, HistoryEntry};
+use crate::service::automation::manage::{self, Automation};
+use crate::service::automation::prices::{self, Matching};
+use crate::service::{
+    automation::backlog::Backlog, automation::failures, automation::schedule::Schedule, automation::spec::Spec,
+    context::Context, runs::launching::batches::Launches,
 };
 
 #[derive(Deserialize, IntoParams)]

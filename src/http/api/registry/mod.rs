@@ -8,30 +8,15 @@ use utoipa::{IntoParams, ToSchema};
 
 use self::pipelines::VersionPath;
 use super::reply::{Binary, Page};
-use crate::{
-    http::common::{
-        extract::{Body, WithFiles},
-        voice::Json,
-    },
-    model::{
-        error::{Error, Result},
-        input_problem::Rule,
-        message::msg,
-    },
-    service::{
-        context::Context,
-        operator::{
-            calibration::{self, Calibration, CalibrationRequest},
-            check,
-            replay::{self, Replay},
-        },
-        registry::{
-            finding::CheckReport,
-            inspect::{self, Difference, Explanation},
-            upgrades::{self, Added, Addition, Outdated},
-        },
-    },
-};
+use crate::http::common::extract::{Body, WithFiles};
+use crate::http::common::voice::Json;
+use crate::model::error::{Error, Result};
+use crate::model::{input_problem::Rule, message::msg};
+use crate::service::operator::calibration::{self, Calibration, CalibrationRequest};
+use crate::service::operator::replay::{self, Replay};
+use crate::service::registry::inspect::{self, Difference, Explanation};
+use crate::service::registry::upgrades::{self, Added, Addition, Outdated};
+use crate::service::{context::Context, operator::check, registry::finding::CheckReport};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

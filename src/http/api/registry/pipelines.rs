@@ -1,30 +1,15 @@
-use axum::{
-    extract::{Path, Query, State},
-    http::header,
-    response::{IntoResponse, Response},
-};
+use axum::extract::{Path, Query, State};
+use axum::http::header;
+use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::{
-    http::{
-        api::reply::{self, Binary, OptionalPaging, Page},
-        common::{extract::Languages, voice::Json},
-    },
-    model::{
-        error::{Error, Result},
-        message::msg,
-        registry::config::Estimate,
-        samples::sheet,
-    },
-    service::{
-        context::Context,
-        registry::{
-            Version,
-            view::{Form, PipelineVersion},
-        },
-    },
-};
+use crate::http::api::reply::{self, Binary, OptionalPaging, Page};
+use crate::http::{common::extract::Languages, common::voice::Json};
+use crate::model::error::{Error, Result};
+use crate::model::{message::msg, registry::config::Estimate, samples::sheet};
+use crate::service::registry::view::{Form, PipelineVersion};
+use crate::service::{context::Context, registry::Version};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Path)]

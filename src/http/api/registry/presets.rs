@@ -1,27 +1,15 @@
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    http::StatusCode,
-    response::Response,
-};
+use axum::extract::{Path, Query, State};
+use axum::{Extension, http::StatusCode, response::Response};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
 use super::pipelines::{VersionPath, translated};
-use crate::{
-    http::{
-        api::reply::{OptionalPaging, Page},
-        common::{
-            extract::{Body, Languages, Who},
-            voice::Json,
-        },
-    },
-    model::error::Result,
-    service::{
-        context::Context,
-        presets::{self, NewPreset, Preset},
-    },
-};
+use crate::http::api::reply::{OptionalPaging, Page};
+use crate::http::common::extract::{Body, Languages, Who};
+use crate::http::common::voice::Json;
+use crate::model::error::Result;
+use crate::service::context::Context;
+use crate::service::presets::{self, NewPreset, Preset};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

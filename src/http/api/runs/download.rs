@@ -2,19 +2,15 @@
 
 use std::ops::{Bound, Range};
 
-use axum::{
-    body::Body,
-    http::{HeaderMap, StatusCode, header},
-    response::{IntoResponse, Response},
-};
+use axum::body::Body;
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{IntoResponse, Response};
 
 use headers::HeaderMapExt;
 
-use crate::{
-    http::{api::reply, common::ProblemDetails},
-    model::{error::Result, location, message::msg, text},
-    outside::storage::Storage,
-};
+use crate::http::{api::reply, common::ProblemDetails};
+use crate::model::{error::Result, location, message::msg, text};
+use crate::outside::storage::Storage;
 
 enum Wanted {
     Whole,

@@ -1,52 +1,31 @@
 mod download;
 pub mod results;
 
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    http::{HeaderMap, header},
-    response::{IntoResponse, Response},
-};
+use axum::Extension;
+use axum::extract::{Path, Query, State};
+use axum::http::{HeaderMap, header};
+use axum::response::{IntoResponse, Response};
 use futures::StreamExt;
 use indexmap::IndexMap;
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
 use super::reply::{self, Binary, Page, Paging};
-use crate::{
-    http::common::{
-        extract::{Body, OptionalBody, Who, WithFiles},
-        voice::Json,
-    },
-    model::{
-        error::{Error, Result},
-        message::msg,
-    },
-    outside::database::tables::run,
-    service::{
-        context::Context,
-        runs::{
-            self, Resolution,
-            finding::{
-                Criteria,
-                view::{self, Run},
-            },
-            launching::{
-                deep_check, launch,
-                plan::{self, LaunchRequest, Order, Report, Upload, Uploads},
-                quote::{self, QuoteRequest, RunQuote},
-                resume::{self, ResumeRequest},
-                retry,
-            },
-            tending::{
-                cancel::{self, BulkCancel, Canceled},
-                delete::{self, Deleted},
-                edit::{self, RunChange},
-                resolve,
-            },
-        },
-    },
-};
+use crate::http::common::extract::{Body, OptionalBody, Who, WithFiles};
+use crate::http::common::voice::Json;
+use crate::model::error::{Error, Result};
+use crate::model::message::msg;
+use crate::outside::database::tables::run;
+use crate::service::runs::finding::view::{self, Run};
+use crate::service::runs::launching::plan::{self, LaunchRequest, Order, Report, Upload, Uploads};
+use crate::service::runs::launching::quote::{self, QuoteRequest, RunQuote};
+use crate::service::runs::launching::resume::{self, ResumeRequest};
+use crate::service::runs::launching::{deep_check, launch, retry};
+use crate::service::runs::tending::cancel::{self, BulkCancel, Canceled};
+use crate::service::runs::tending::delete::{self, Deleted};
+use crate::service::runs::tending::edit::{self, RunChange};
+use crate::service::runs::{self, Resolution};
+use crate::service::{context::Context, runs::finding::Criteria, runs::tending::resolve};
 
 /// A launch with files. Any further part is the sheet for the parameter of its name.
 #[derive(ToSchema)]

@@ -1,39 +1,20 @@
-use axum::{
-    Extension,
-    body::Body,
-    extract::{FromRequestParts, Path, Query, State},
-    http::{HeaderMap, request::Parts},
-    response::{IntoResponse, Response},
-};
+use axum::extract::{FromRequestParts, Path, Query, State};
+use axum::response::{IntoResponse, Response};
+use axum::{Extension, body::Body, http::HeaderMap, http::request::Parts};
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 
 use super::download;
-use crate::{
-    http::{
-        api::reply::{self, Binary, OptionalPaging, Page, Paging},
-        common::{Gate, extract::Who, voice::Json},
-    },
-    model::{
-        error::Result,
-        runs::{agreement::Tolerances, nextflow::task::TaskState},
-    },
-    outside::database::tables::run,
-    service::{
-        context::Context,
-        notify::{self, Delivery},
-        runs::{
-            self,
-            driving::tasks::{self, TaskPage},
-            finding::{
-                archive,
-                compare::{self, Comparison},
-                usage::{self, Usage},
-                view::{self, Logs, Output, RunEvent},
-            },
-        },
-    },
-};
+use crate::http::api::reply::{self, Binary, OptionalPaging, Page, Paging};
+use crate::http::{common::Gate, common::extract::Who, common::voice::Json};
+use crate::model::{error::Result, runs::agreement::Tolerances, runs::nextflow::task::TaskState};
+use crate::outside::database::tables::run;
+use crate::service::notify::{self, Delivery};
+use crate::service::runs::driving::tasks::{self, TaskPage};
+use crate::service::runs::finding::compare::{self, Comparison};
+use crate::service::runs::finding::usage::{self, Usage};
+use crate::service::runs::finding::view::{self, Logs, Output, RunEvent};
+use crate::service::{context::Context, runs, runs::finding::archive};
 
 /// The run that the path names, if the caller may see it.
 pub struct Visible(run::Model);

@@ -1,32 +1,20 @@
 //! Files on the server, and sets of uploads. `tus` has the routes that take their bytes.
 
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-};
+use axum::Extension;
+use axum::extract::{Path, Query, State};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
 use super::projects::ProjectPath;
-use crate::{
-    http::{
-        api::reply::{Page, Paging},
-        common::{
-            extract::{OptionalBody, Who, WithFiles},
-            voice::Json,
-        },
-    },
-    model::error::Result,
-    service::{
-        access::browsing::{self, FolderListing},
-        context::Context,
-        samples::uploads::{
-            beginning::{self, Announcement, UploadSet},
-            intake::{self, ImportedSet, SetImport},
-            record::{self, Upload},
-        },
-    },
-};
+use crate::http::api::reply::{Page, Paging};
+use crate::http::common::extract::{OptionalBody, Who, WithFiles};
+use crate::http::common::voice::Json;
+use crate::model::error::Result;
+use crate::service::access::browsing::{self, FolderListing};
+use crate::service::context::Context;
+use crate::service::samples::uploads::beginning::{self, Announcement, UploadSet};
+use crate::service::samples::uploads::intake::{self, ImportedSet, SetImport};
+use crate::service::samples::uploads::record::{self, Upload};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

@@ -3,44 +3,25 @@ pub mod files;
 pub mod projects;
 pub mod tus;
 
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    http::StatusCode,
-    response::Response,
-};
+use axum::extract::{Path, Query, State};
+use axum::{Extension, http::StatusCode, response::Response};
 use utoipa::{IntoParams, ToSchema};
 
 use self::projects::ProjectPath;
 use super::reply::{self, Binary, OptionalPaging, Page, Paging};
-use crate::{
-    http::common::{
-        extract::{Body, Who, WithFiles},
-        voice::Json,
-    },
-    model::{
-        error::{Error, Result},
-        limits,
-        message::msg,
-        samples::condition::Conditions,
-        text,
-    },
-    outside::database::samples::sample_lists::{Filter, Sort, SortKey},
-    service::{
-        access::Caller,
-        context::Context,
-        runs::launching::backfill::{self, Backfill, BackfillRequest},
-        samples::{
-            self,
-            download::{Download, DownloadSummary},
-            everywhere::{self, FoundSamples},
-            export,
-            import::{self, ImportReport, ImportRequest},
-            listing::{self, SamplePage},
-            record::{self, Sample, SampleChange},
-        },
-    },
-};
+use crate::http::common::extract::{Body, Who, WithFiles};
+use crate::http::common::voice::Json;
+use crate::model::error::{Error, Result};
+use crate::model::{limits, message::msg, samples::condition::Conditions, text};
+use crate::outside::database::samples::sample_lists::{Filter, Sort, SortKey};
+use crate::service::runs::launching::backfill::{self, Backfill, BackfillRequest};
+use crate::service::samples::download::{Download, DownloadSummary};
+use crate::service::samples::everywhere::{self, FoundSamples};
+use crate::service::samples::import::{self, ImportReport, ImportRequest};
+use crate::service::samples::listing::{self, SamplePage};
+use crate::service::samples::record::{self, Sample, SampleChange};
+use crate::service::samples::{self, export};
+use crate::service::{access::Caller, context::Context};
 
 const MOST_NAMED: usize = 1_000;
 

@@ -1,26 +1,14 @@
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    http::StatusCode,
-    response::Response,
-};
+use axum::extract::{Path, Query, State};
+use axum::{Extension, http::StatusCode, response::Response};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use crate::{
-    http::{
-        api::reply::{self, OptionalPaging, Page},
-        common::{
-            extract::{Body, Who},
-            voice::Json,
-        },
-    },
-    model::error::Result,
-    service::{
-        context::Context,
-        samples::projects::{self, Project, ProjectChange},
-    },
-};
+use crate::http::api::reply::{self, OptionalPaging, Page};
+use crate::http::common::extract::{Body, Who};
+use crate::http::common::voice::Json;
+use crate::model::error::Result;
+use crate::service::context::Context;
+use crate::service::samples::projects::{self, Project, ProjectChange};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Path)]

@@ -2,35 +2,19 @@
 
 use std::collections::HashMap;
 
-use axum::{
-    Extension,
-    body::Body,
-    extract::{FromRequestParts, Path, State},
-    http::{HeaderMap, HeaderValue, StatusCode, header, request::Parts},
-    response::{IntoResponse, Response},
-};
+use axum::extract::{FromRequestParts, Path, State};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::{Extension, body::Body, http::request::Parts};
 use base64::{Engine, prelude::BASE64_STANDARD};
 use futures::{StreamExt, TryStreamExt};
 
-use crate::{
-    http::{
-        api::reply::Binary,
-        common::{ProblemDetails, extract::Who},
-    },
-    model::{
-        error::{Error, Result},
-        location,
-        message::msg,
-    },
-    service::{
-        context::Context,
-        samples::uploads::{
-            beginning::{self, FileToSend},
-            record::{self, Upload},
-            transfer,
-        },
-    },
-};
+use crate::http::{api::reply::Binary, common::ProblemDetails, common::extract::Who};
+use crate::model::error::{Error, Result};
+use crate::model::{location, message::msg};
+use crate::service::samples::uploads::beginning::{self, FileToSend};
+use crate::service::samples::uploads::record::{self, Upload};
+use crate::service::{context::Context, samples::uploads::transfer};
 
 pub const VERSION: &str = "1.0.0";
 pub const CONTENT_TYPE: &str = "application/offset+octet-stream";

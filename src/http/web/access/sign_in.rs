@@ -1,26 +1,19 @@
 //! What a browser keeps in cookies: its session, and its language.
 
-use axum::{
-    Extension, Form,
-    extract::{Path, Query, State},
-    http::{HeaderMap, header},
-    response::{AppendHeaders, IntoResponse, Redirect, Response},
-};
+use axum::extract::{Path, Query, State};
+use axum::http::{HeaderMap, header};
+use axum::response::{AppendHeaders, IntoResponse, Redirect, Response};
+use axum::{Extension, Form};
 use serde::Deserialize;
 
-use crate::{
-    http::{
-        common::{self, Gate, SESSION_COOKIE, extract::LANGUAGE_COOKIE},
-        web::parts::layout::{self, PageAfterSignIn},
-    },
-    model::{
-        error::{Error, Result},
-        message::{Language, msg},
-        text,
-    },
-    outside::clock::SECOND,
-    service::access::{oidc::Provider, tokens},
-};
+use crate::http::common::extract::LANGUAGE_COOKIE;
+use crate::http::common::{self, Gate, SESSION_COOKIE};
+use crate::http::web::parts::layout::{self, PageAfterSignIn};
+use crate::model::error::{Error, Result};
+use crate::model::message::{Language, msg};
+use crate::model::text;
+use crate::outside::clock::SECOND;
+use crate::service::{access::oidc::Provider, access::tokens};
 
 pub const OIDC_CALLBACK: &str = "/auth/callback";
 

@@ -1,42 +1,18 @@
 //! `/automations`. They are made and edited in the launch form.
 
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    response::Response,
-};
+use axum::extract::{Path, Query, State};
+use axum::{Extension, response::Response};
 use maud::{Markup, Render, html};
 
 use super::schedule;
-use crate::{
-    http::{
-        api::Paging,
-        common::extract::Who,
-        web::parts::{
-            layout,
-            widgets::{self, Pairs, column},
-            words::t,
-        },
-    },
-    model::{
-        document,
-        error::Result,
-        links,
-        money::Cents,
-        samples::condition::{self, Parts},
-    },
-    outside::database::tables::project,
-    service::{
-        access::Role,
-        automation::{
-            history,
-            manage::{self, Automation},
-            prices,
-        },
-        context::Context,
-        samples::projects,
-    },
-};
+use crate::http::web::parts::widgets::{self, Pairs, column};
+use crate::http::{api::Paging, common::extract::Who, web::parts::layout, web::parts::words::t};
+use crate::model::samples::condition::{self, Parts};
+use crate::model::{document, error::Result, links, money::Cents};
+use crate::outside::database::tables::project;
+use crate::service::automation::manage::{self, Automation};
+use crate::service::automation::{history, prices};
+use crate::service::{access::Role, context::Context, samples::projects};
 
 fn state(automation: &Automation) -> Markup {
     widgets::badge(if automation.paused.is_some() {

@@ -1,9 +1,7 @@
 //! Crontab schedules as a picker offers them, and triggers in words.
 
-use crate::{
-    http::web::parts::words::{self, t},
-    service::automation::spec::Trigger,
-};
+use crate::http::web::parts::words::{self, t};
+use crate::service::automation::spec::Trigger;
 
 /// A schedule that the picker can show.
 pub struct Simple {

@@ -3,19 +3,12 @@
 use maud::{Markup, html};
 use serde_json::{Value, json};
 
-use crate::{
-    http::web::parts::{
-        plot::{Dot, Line, Plot},
-        widgets::{self, Pairs},
-        words::{self, t},
-    },
-    model::{document, error::Result, message::Message, registry::formula::Formula},
-    service::{
-        context::Context,
-        operator::calibration::{self, Calibration, CalibrationRequest, Measured},
-        registry::Version,
-    },
-};
+use crate::http::web::parts::plot::{Dot, Line, Plot};
+use crate::http::web::parts::widgets::{self, Pairs};
+use crate::http::web::parts::words::{self, t};
+use crate::model::{document, error::Result, message::Message, registry::formula::Formula};
+use crate::service::operator::calibration::{self, Calibration, CalibrationRequest, Measured};
+use crate::service::{context::Context, registry::Version};
 
 pub async fn section(context: &Context, version: &Version, query: &Pairs) -> Result<Markup> {
     let price = widgets::value_of(query, "price");

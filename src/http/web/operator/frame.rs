@@ -4,21 +4,12 @@ use axum::response::Response;
 use maud::{Markup, html};
 use serde_json::Value;
 
-use crate::{
-    http::web::parts::{
-        layout,
-        widgets::{self, column, number_column},
-        words::{self, t},
-    },
-    model::text,
-    service::{
-        access::Caller,
-        registry::{
-            finding::{Finding, Level},
-            inspect::Change,
-        },
-    },
-};
+use crate::http::web::parts::layout;
+use crate::http::web::parts::widgets::{self, column, number_column};
+use crate::http::web::parts::words::{self, t};
+use crate::model::text;
+use crate::service::registry::finding::{Finding, Level};
+use crate::service::{access::Caller, registry::inspect::Change};
 
 /// `address` is that of the page's own tab.
 pub fn page(caller: &Caller, address: &str, actions: Markup, content: Markup) -> Response {

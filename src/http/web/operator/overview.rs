@@ -6,18 +6,11 @@ use axum::{Extension, extract::State, response::Response};
 use maud::{Markup, html};
 
 use super::frame;
-use crate::{
-    http::{
-        common::extract::Who,
-        web::parts::{
-            widgets::{self, column},
-            words::t,
-        },
-    },
-    model::{error::Result, links, message::msg, registry::config::DEFAULT_TARGET},
-    outside::{engine::Setback, targets::Target},
-    service::{context::Context, operator::check},
-};
+use crate::http::web::parts::widgets::{self, column};
+use crate::http::{common::extract::Who, web::parts::words::t};
+use crate::model::{error::Result, links, message::msg, registry::config::DEFAULT_TARGET};
+use crate::outside::{engine::Setback, targets::Target};
+use crate::service::{context::Context, operator::check};
 
 const HEALTH_TIMEOUT: Duration = Duration::from_secs(3);
 

@@ -5,17 +5,10 @@ use maud::{Markup, html};
 use serde_json::json;
 
 use super::frame;
-use crate::{
-    http::{
-        common::extract::Who,
-        web::parts::{widgets, words::t},
-    },
-    model::{error::Result, links},
-    service::{
-        context::Context,
-        registry::upgrades::{self, Outdated},
-    },
-};
+use crate::http::{common::extract::Who, web::parts::widgets, web::parts::words::t};
+use crate::model::{error::Result, links};
+use crate::service::context::Context;
+use crate::service::registry::upgrades::{self, Outdated};
 
 pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
     let items = upgrades::outdated(&context.registry, &context.targets).await?;

@@ -5,24 +5,13 @@ use chrono::Utc;
 use maud::{Markup, html};
 
 use super::frame;
-use crate::{
-    http::{
-        common::extract::Who,
-        web::parts::{
-            widgets::{self, column},
-            words::{self, t},
-        },
-    },
-    model::{error::Result, links, text},
-    service::{
-        access::{
-            Role,
-            tokens::{self, Token},
-            users::{self, User},
-        },
-        context::Context,
-    },
-};
+use crate::http::common::extract::Who;
+use crate::http::web::parts::widgets::{self, column};
+use crate::http::web::parts::words::{self, t};
+use crate::model::{error::Result, links, text};
+use crate::service::access::tokens::{self, Token};
+use crate::service::access::users::{self, User};
+use crate::service::{access::Role, context::Context};
 
 pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
     let users = users::list(&context).await?;

@@ -1,29 +1,15 @@
 //! One version: its findings, what differs from upstream or from another version, and how its limits have fared.
 
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    response::Response,
-};
+use axum::extract::{Path, Query, State};
+use axum::{Extension, response::Response};
 use maud::{Markup, html};
 
 use super::{calibration, frame};
-use crate::{
-    http::{
-        common::extract::Who,
-        web::parts::{
-            layout,
-            widgets::{self, Pairs},
-            words::t,
-        },
-    },
-    model::{error::Result, links},
-    service::{
-        context::Context,
-        operator::check,
-        registry::{Snapshot, Version, inspect},
-    },
-};
+use crate::http::web::parts::widgets::{self, Pairs};
+use crate::http::{common::extract::Who, web::parts::layout, web::parts::words::t};
+use crate::model::{error::Result, links};
+use crate::service::registry::{Snapshot, Version, inspect};
+use crate::service::{context::Context, operator::check};
 
 pub async fn show(
     State(context): State<Context>,

@@ -5,27 +5,13 @@ use maud::{Markup, html};
 use serde_json::json;
 
 use super::frame;
-use crate::{
-    http::{
-        common::extract::Who,
-        web::{
-            automation::automations,
-            parts::{
-                widgets::{self, column, number_column},
-                words::{self, t},
-            },
-        },
-    },
-    model::{error::Result, links},
-    service::{
-        access::Caller,
-        automation::manage,
-        context::Context,
-        operator::waiting,
-        registry::Status,
-        runs::{finding::view::Run, tending::resolve::Remedy},
-        samples::projects,
-    },
+use crate::http::web::parts::widgets::{self, column, number_column};
+use crate::http::web::parts::words::{self, t};
+use crate::http::{common::extract::Who, web::automation::automations};
+use crate::model::{error::Result, links};
+use crate::service::{
+    access::Caller, automation::manage, context::Context, operator::waiting, registry::Status,
+    runs::finding::view::Run, runs::tending::resolve::Remedy, samples::projects,
 };
 
 pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {

@@ -2,26 +2,18 @@
 
 use std::sync::Arc;
 
-use axum::{
-    extract::{Request, State},
-    http::{StatusCode, header},
-    middleware::Next,
-    response::{IntoResponse, Response},
-};
+use axum::extract::{Request, State};
+use axum::http::{StatusCode, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
 use maud::{DOCTYPE, Markup, html};
 
-use super::{
-    widgets,
-    words::{self, t},
-};
-use crate::{
-    http::common::{Gate, ProblemDetails},
-    model::{
-        message::{Language, Message, msg},
-        text,
-    },
-    service::access::Caller,
-};
+use super::widgets;
+use super::words::{self, t};
+use crate::http::common::{Gate, ProblemDetails};
+use crate::model::message::{Language, Message, msg};
+use crate::model::text;
+use crate::service::access::Caller;
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; \
     form-action 'self'; base-uri 'none'; frame-ancestors 'none'";

@@ -4,17 +4,9 @@ use chrono::{DateTime, Utc};
 use maud::{Markup, Render, html};
 
 use super::words::{self, t};
-use crate::{
-    http::common::voice,
-    model::{
-        input_problem::Problem,
-        links,
-        message::{Message, msg},
-        money::Cents,
-        registry::config::Settings,
-        text,
-    },
-};
+use crate::http::common::voice;
+use crate::model::message::{Message, msg};
+use crate::model::{input_problem::Problem, links, money::Cents, registry::config::Settings, text};
 
 /// The names and values of an address's query.
 pub type Pairs = Vec<(String, String)>;

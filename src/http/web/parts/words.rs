@@ -4,13 +4,9 @@ use std::sync::LazyLock;
 
 use fluent_bundle::{FluentArgs, FluentValue};
 
-use crate::{
-    http::common::voice,
-    model::{
-        message::{Language, Voice, Words},
-        money::Cents,
-    },
-};
+use crate::http::common::voice;
+use crate::model::message::{Language, Voice, Words};
+use crate::model::money::Cents;
 
 /// `t!("key")`, or `t!("key", count = 3)`.
 macro_rules! t {

@@ -1,27 +1,15 @@
 //! `/`: the pipelines on offer.
 
-use axum::{
-    Extension,
-    extract::{Query, State},
-    response::Response,
-};
+use axum::extract::{Query, State};
+use axum::{Extension, response::Response};
 use maud::{Markup, html};
 
-use crate::{
-    http::{
-        common::extract::{Languages, Who},
-        web::parts::{
-            layout,
-            widgets::{self, Pairs},
-            words::t,
-        },
-    },
-    model::{error::Result, links},
-    service::{
-        context::Context,
-        registry::{Status, Version},
-    },
-};
+use crate::http::common::extract::{Languages, Who};
+use crate::http::web::parts::widgets::{self, Pairs};
+use crate::http::{web::parts::layout, web::parts::words::t};
+use crate::model::{error::Result, links};
+use crate::service::context::Context;
+use crate::service::registry::{Status, Version};
 
 pub async fn for_automation(
     context: State<Context>,

@@ -1,32 +1,17 @@
 //! `/runs/{id}/compare`.
 
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    response::Response,
-};
+use axum::extract::{Path, Query, State};
+use axum::{Extension, response::Response};
 use maud::{Markup, html};
 use serde_json::Value;
 
-use crate::{
-    http::{
-        common::extract::Who,
-        web::parts::{
-            layout,
-            widgets::{self, Pairs, column, number_column},
-            words::{self, t},
-        },
-    },
-    model::{document, error::Result, links, runs::agreement::Tolerances, text},
-    outside::{clock, database::tables::run},
-    service::{
-        context::Context,
-        runs::{
-            self,
-            finding::compare::{self, Comparison, Setting},
-        },
-    },
-};
+use crate::http::web::parts::widgets::{self, Pairs, column, number_column};
+use crate::http::web::parts::words::{self, t};
+use crate::http::{common::extract::Who, web::parts::layout};
+use crate::model::{document, error::Result, links, runs::agreement::Tolerances, text};
+use crate::outside::{clock, database::tables::run};
+use crate::service::runs::finding::compare::{self, Comparison, Setting};
+use crate::service::{context::Context, runs};
 
 const ROWS_SHOWN: usize = 500;
 

@@ -1,35 +1,17 @@
 //! `/runs`.
 
-use axum::{
-    Extension,
-    extract::{Query, State},
-    response::Response,
-};
+use axum::extract::{Query, State};
+use axum::{Extension, response::Response};
 use indexmap::IndexSet;
 use maud::{Markup, html};
 
-use crate::{
-    http::{
-        api::Paging,
-        common::{extract::Who, voice},
-        web::parts::{
-            layout,
-            widgets::{self, Pairs, column, number_column},
-            words::{self, t},
-        },
-    },
-    model::{automation::zone::Zone, error::Result, text},
-    outside::{clock, database::tables::project},
-    service::{
-        access::Role,
-        context::Context,
-        runs::finding::{
-            Criteria,
-            view::{self, Run},
-        },
-        samples::projects,
-    },
-};
+use crate::http::web::parts::widgets::{self, Pairs, column, number_column};
+use crate::http::web::parts::words::{self, t};
+use crate::http::{api::Paging, common::extract::Who, common::voice, web::parts::layout};
+use crate::model::{automation::zone::Zone, error::Result, text};
+use crate::outside::{clock, database::tables::project};
+use crate::service::runs::finding::view::{self, Run};
+use crate::service::{access::Role, context::Context, runs::finding::Criteria, samples::projects};
 
 /// The script adds the reader's time zone to the form, so that a day is her own.
 fn with_days_in_zone(mut criteria: Criteria, zone: &str) -> Criteria {

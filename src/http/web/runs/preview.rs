@@ -1,27 +1,13 @@
 //! One result file, shown in place. Its content only ever goes in as text, or as an image, which runs no script.
 
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    response::Response,
-};
+use axum::extract::{Path, Query, State};
+use axum::{Extension, response::Response};
 use maud::{Markup, html};
 
-use crate::{
-    http::{
-        common::extract::Who,
-        web::parts::{
-            layout,
-            widgets::{self, Pairs},
-            words::t,
-        },
-    },
-    model::{error::Result, limits, links, location, samples::field, text, text_file},
-    service::{
-        context::Context,
-        runs::{self, finding::view},
-    },
-};
+use crate::http::web::parts::widgets::{self, Pairs};
+use crate::http::{common::extract::Who, web::parts::layout, web::parts::words::t};
+use crate::model::{error::Result, limits, links, location, samples::field, text, text_file};
+use crate::service::{context::Context, runs, runs::finding::view};
 
 const BYTES_READ: usize = 4 * limits::MIB;
 const CHARS_SHOWN: usize = 200_000;

@@ -4,14 +4,10 @@ use indexmap::IndexSet;
 use maud::{Markup, html};
 
 use super::tree;
-use crate::{
-    http::web::parts::{
-        widgets::{self, column, number_column},
-        words::t,
-    },
-    model::{document, error::Result, links, location, text},
-    service::{context::Context, runs::finding::view::Run},
-};
+use crate::http::web::parts::widgets::{self, column, number_column};
+use crate::http::web::parts::words::t;
+use crate::model::{document, error::Result, links, location, text};
+use crate::service::{context::Context, runs::finding::view::Run};
 
 const ROWS_SHOWN: usize = 100;
 const FIELDS_SHOWN: usize = 30;

@@ -2,40 +2,21 @@
 
 use std::collections::HashMap;
 
-use axum::{
-    Extension,
-    extract::{Path, State},
-    response::Response,
-};
+use axum::extract::{Path, State};
+use axum::{Extension, response::Response};
 use maud::{Markup, Render, html};
 
 use super::{results, status};
-use crate::{
-    http::{
-        common::extract::Who,
-        web::{
-            parts::{
-                layout,
-                widgets::{self, column},
-                words::{self, t},
-            },
-            samples,
-        },
-    },
-    model::{document, error::Result, links, location, registry::config::DEFAULT_TARGET, samples::sheet},
-    outside::database::{Window, tables::project},
-    service::{
-        access::{Caller, Role},
-        context::Context,
-        notify::{self, Delivery},
-        runs::{
-            self,
-            driving::tasks,
-            finding::view::{self, Run},
-        },
-        samples::{listing, projects},
-    },
-};
+use crate::http::web::parts::widgets::{self, column};
+use crate::http::web::parts::words::{self, t};
+use crate::http::{common::extract::Who, web::parts::layout, web::samples};
+use crate::model::{document, error::Result, links, location, registry::config::DEFAULT_TARGET, samples::sheet};
+use crate::outside::{database::Window, database::tables::project};
+use crate::service::access::{Caller, Role};
+use crate::service::notify::{self, Delivery};
+use crate::service::runs::finding::view::{self, Run};
+use crate::service::samples::{listing, projects};
+use crate::service::{context::Context, runs, runs::driving::tasks};
 
 const ROWS_SHOWN: usize = 100;
 

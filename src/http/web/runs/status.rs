@@ -2,21 +2,11 @@
 
 use maud::{Markup, html};
 
-use crate::{
-    http::{
-        common::voice,
-        web::parts::{
-            widgets,
-            words::{self, t},
-        },
-    },
-    model::{links, message::Message, text},
-    service::runs::{
-        State,
-        driving::tasks::ProcessCounts,
-        finding::view::{Run, RunEvent},
-    },
-};
+use crate::http::web::parts::words::{self, t};
+use crate::http::{common::voice, web::parts::widgets};
+use crate::model::{links, message::Message, text};
+use crate::service::runs::finding::view::{Run, RunEvent};
+use crate::service::{runs::State, runs::driving::tasks::ProcessCounts};
 
 /// The launch form, with this run named as `role`.
 pub fn form_address(run: &Run, role: &str) -> String {

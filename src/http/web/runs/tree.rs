@@ -1,32 +1,19 @@
 //! A run's files as a tree. Each folder is fetched when it is opened, so their number does not matter.
 
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    response::Response,
-};
+use axum::extract::{Path, Query, State};
+use axum::{Extension, response::Response};
 use maud::{Markup, html};
 use serde::Deserialize;
 
 use super::preview::Kind;
-use crate::{
-    http::{
-        common::extract::Who,
-        web::parts::{layout, widgets, words::t},
-    },
-    model::{error::Result, links, text},
-    outside::database::{
-        Window,
-        runs::result_tree::{Entry, Results},
-    },
-    service::{
-        context::Context,
-        runs::{
-            self, Progress,
-            finding::view::{self, Run},
-        },
-    },
-};
+use crate::http::web::parts::{layout, widgets};
+use crate::http::{common::extract::Who, web::parts::words::t};
+use crate::model::{error::Result, links, text};
+use crate::outside::database::Window;
+use crate::outside::database::runs::result_tree::{Entry, Results};
+use crate::service::context::Context;
+use crate::service::runs::finding::view::{self, Run};
+use crate::service::runs::{self, Progress};
 
 const AT_ONCE: u64 = 200;
 

@@ -1,33 +1,17 @@
 //! `/usage`: runs and cost over time, against the budget.
 
-use axum::{
-    Extension,
-    extract::{Query, State},
-    response::Response,
-};
+use axum::extract::{Query, State};
+use axum::{Extension, response::Response};
 use chrono::{Datelike, Months, Utc};
 use maud::{Markup, html};
 
-use crate::{
-    http::{
-        common::extract::Who,
-        web::{
-            parts::{
-                layout,
-                widgets::{self, column, number_column},
-                words::{self, t},
-            },
-            samples::spending,
-        },
-    },
-    model::{error::Result, money::Cents},
-    outside::clock,
-    service::{
-        context::Context,
-        runs::finding::usage::{self, Usage},
-        samples::projects,
-    },
-};
+use crate::http::web::parts::widgets::{self, column, number_column};
+use crate::http::web::parts::words::{self, t};
+use crate::http::{common::extract::Who, web::parts::layout, web::samples::spending};
+use crate::model::{error::Result, money::Cents};
+use crate::outside::clock;
+use crate::service::runs::finding::usage::{self, Usage};
+use crate::service::{context::Context, samples::projects};
 
 const MONTHS: u32 = 12;
 

@@ -1,33 +1,18 @@
 //! One numeric field across the chosen samples.
 
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    response::Response,
-};
+use axum::extract::{Path, Query, State};
+use axum::{Extension, response::Response};
 use maud::{Markup, html};
 use serde::Deserialize;
 
-use crate::{
-    http::{
-        api,
-        common::extract::{Body, Who},
-        web::parts::{
-            layout,
-            plot::{Dot, Line, Plot},
-            widgets::{self, Pairs},
-            words::{self, t},
-        },
-    },
-    model::{error::Result, links},
-    service::{
-        context::Context,
-        samples::{
-            numbers::{self, Measure, Spread},
-            projects,
-        },
-    },
-};
+use crate::http::common::extract::{Body, Who};
+use crate::http::web::parts::plot::{Dot, Line, Plot};
+use crate::http::web::parts::widgets::{self, Pairs};
+use crate::http::web::parts::words::{self, t};
+use crate::http::{api, web::parts::layout};
+use crate::model::{error::Result, links};
+use crate::service::samples::numbers::{self, Measure, Spread};
+use crate::service::{context::Context, samples::projects};
 
 const OUTLIERS_NAMED: usize = 20;
 const OUTLIERS_LABELLED: usize = 5;

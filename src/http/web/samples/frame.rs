@@ -2,13 +2,9 @@
 
 use maud::{Markup, html};
 
-use crate::{
-    http::web::parts::{
-        widgets,
-        words::{self, t},
-    },
-    service::samples::projects::Project,
-};
+use crate::http::web::parts::widgets;
+use crate::http::web::parts::words::{self, t};
+use crate::service::samples::projects::Project;
 
 pub fn spending(project: &Project) -> Markup {
     let spent = words::money(project.spent_this_month);

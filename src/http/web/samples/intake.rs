@@ -3,11 +3,9 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::{
-    http::common::{extract::Body, voice::Json},
-    model::samples::sheet,
-    service::samples::import,
-};
+use crate::http::{common::extract::Body, common::voice::Json};
+use crate::model::samples::sheet;
+use crate::service::samples::import;
 
 #[derive(Deserialize)]
 pub struct Dropped {

@@ -4,18 +4,11 @@ use axum::{Extension, extract::State, response::Response};
 use maud::html;
 
 use super::{frame::spending, search};
-use crate::{
-    http::{
-        common::extract::Who,
-        web::parts::{
-            layout,
-            widgets::{self, column, number_column},
-            words::{self, t},
-        },
-    },
-    model::{error::Result, links},
-    service::{access::Role, context::Context, samples::projects},
-};
+use crate::http::web::parts::widgets::{self, column, number_column};
+use crate::http::web::parts::words::{self, t};
+use crate::http::{common::extract::Who, web::parts::layout};
+use crate::model::{error::Result, links};
+use crate::service::{access::Role, context::Context, samples::projects};
 
 pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
     let projects = projects::list(&context, &caller).await?;

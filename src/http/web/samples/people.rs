@@ -2,12 +2,10 @@
 
 use maud::{Markup, html};
 
-use crate::{
-    http::web::parts::words::t,
-    model::{error::Result, links, text},
-    outside::database::tables::project,
-    service::{access::Caller, context::Context, samples::projects},
-};
+use crate::http::web::parts::words::t;
+use crate::model::{error::Result, links, text};
+use crate::outside::database::tables::project;
+use crate::service::{access::Caller, context::Context, samples::projects};
 
 pub async fn list(context: &Context, caller: &Caller, project: &project::Model) -> Result<Markup> {
     let members = projects::member_names(context, project).await?;

@@ -1,29 +1,16 @@
 //! `/projects/{id}`: its samples, and the ways to bring more in.
 
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    response::{IntoResponse, Redirect, Response},
-};
+use axum::Extension;
+use axum::extract::{Path, Query, State};
+use axum::response::{IntoResponse, Redirect, Response};
 use maud::{Markup, html};
 
-use super::{
-    frame,
-    table::{self, Table},
-};
-use crate::{
-    http::{
-        api::Paging,
-        common::extract::Who,
-        web::parts::{
-            layout,
-            widgets::{self, Pairs},
-            words::t,
-        },
-    },
-    model::{error::Result, samples::condition},
-    service::{access::Role, context::Context, samples::projects},
-};
+use super::frame;
+use super::table::{self, Table};
+use crate::http::web::parts::widgets::{self, Pairs};
+use crate::http::{api::Paging, common::extract::Who, web::parts::layout, web::parts::words::t};
+use crate::model::{error::Result, samples::condition};
+use crate::service::{access::Role, context::Context, samples::projects};
 
 pub async fn show(
     State(context): State<Context>,

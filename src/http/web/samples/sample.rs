@@ -1,32 +1,15 @@
 //! One sample: its metadata, with the run that wrote it, its files and its runs.
 
-use axum::{
-    Extension,
-    extract::{Path, State},
-    response::Response,
-};
+use axum::extract::{Path, State};
+use axum::{Extension, response::Response};
 use maud::{Markup, html};
 use serde_json::json;
 
-use crate::{
-    http::{
-        common::extract::Who,
-        web::parts::{
-            layout,
-            widgets::{self, column, number_column},
-            words::t,
-        },
-    },
-    model::{document, error::Result, links, location},
-    service::{
-        access::Role,
-        context::Context,
-        samples::{
-            projects,
-            record::{self, Sample, SampleRun},
-        },
-    },
-};
+use crate::http::web::parts::widgets::{self, column, number_column};
+use crate::http::{common::extract::Who, web::parts::layout, web::parts::words::t};
+use crate::model::{document, error::Result, links, location};
+use crate::service::samples::record::{self, Sample, SampleRun};
+use crate::service::{access::Role, context::Context, samples::projects};
 
 pub async fn show(
     State(context): State<Context>,

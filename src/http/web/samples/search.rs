@@ -1,28 +1,14 @@
 //! `/samples`: a search across the reader's projects.
 
-use axum::{
-    Extension,
-    extract::{Query, State},
-    response::Response,
-};
+use axum::extract::{Query, State};
+use axum::{Extension, response::Response};
 use maud::{Markup, html};
 
-use crate::{
-    http::{
-        api::{self, Paging},
-        common::extract::Who,
-        web::parts::{
-            layout,
-            widgets::{self, Pairs, column},
-            words::t,
-        },
-    },
-    model::{document, error::Result, links, text},
-    service::{
-        context::Context,
-        samples::{everywhere, record::Sample},
-    },
-};
+use crate::http::api::{self, Paging};
+use crate::http::web::parts::widgets::{self, Pairs, column};
+use crate::http::{common::extract::Who, web::parts::layout, web::parts::words::t};
+use crate::model::{document, error::Result, links, text};
+use crate::service::{context::Context, samples::everywhere, samples::record::Sample};
 
 pub fn form(text: &str) -> Markup {
     html! {

@@ -1,34 +1,18 @@
 //! `/projects/{id}/settings`: its description, its people, its limits and its uploads.
 
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    response::Response,
-};
+use axum::extract::{Path, Query, State};
+use axum::{Extension, response::Response};
 use maud::{Markup, Render, html};
 use serde_json::json;
 
 use super::{frame, people};
-use crate::{
-    http::{
-        api::Paging,
-        common::extract::Who,
-        web::parts::{
-            layout,
-            widgets::{self, Pairs, column, number_column},
-            words::{self, t},
-        },
-    },
-    model::{error::Result, samples::about},
-    service::{
-        access::Role,
-        context::Context,
-        samples::{
-            projects::{self, Project},
-            uploads::record::{self, Upload},
-        },
-    },
-};
+use crate::http::web::parts::widgets::{self, Pairs, column, number_column};
+use crate::http::web::parts::words::{self, t};
+use crate::http::{api::Paging, common::extract::Who, web::parts::layout};
+use crate::model::{error::Result, samples::about};
+use crate::service::samples::projects::{self, Project};
+use crate::service::samples::uploads::record::{self, Upload};
+use crate::service::{access::Role, context::Context};
 
 pub async fn show(
     State(context): State<Context>,

@@ -4,32 +4,13 @@ use indexmap::IndexSet;
 use maud::{Markup, html};
 use serde_json::json;
 
-use crate::{
-    http::{
-        api,
-        web::parts::{
-            widgets::{self, Pairs},
-            words::t,
-        },
-    },
-    model::{
-        document,
-        error::Result,
-        input_problem::{Problem, Rule},
-        samples::condition::Parts,
-        text,
-    },
-    outside::database::Window,
-    service::{
-        context::Context,
-        samples::{
-            listing::{self, SamplePage},
-            numbers,
-            projects::Project,
-            record::Sample,
-        },
-    },
-};
+use crate::http::web::parts::widgets::{self, Pairs};
+use crate::http::{api, web::parts::words::t};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{document, error::Result, samples::condition::Parts, text};
+use crate::outside::database::Window;
+use crate::service::samples::listing::{self, SamplePage};
+use crate::service::{context::Context, samples::numbers, samples::projects::Project, samples::record::Sample};
 
 const USUAL_COLUMNS: usize = 12;
 const CHARS_SHOWN: usize = 60;

@@ -1,10 +1,8 @@
 //! Adding to `pipelines.json`. Every byte that is there stays, and what is new is laid out like its neighbours.
 
 use indexmap::IndexMap;
-use jsonc_parser::{
-    ParseOptions,
-    cst::{CstInputValue, CstObject, CstRootNode},
-};
+use jsonc_parser::ParseOptions;
+use jsonc_parser::cst::{CstInputValue, CstObject, CstRootNode};
 
 use crate::model::document::{Kind, Node};
 

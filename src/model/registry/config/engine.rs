@@ -5,11 +5,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::model::{
-    document, location,
-    message::{Message, msg},
-    text,
-};
+use crate::model::message::{Message, msg};
+use crate::model::{document, location, text};
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(expecting = "an object that describes the engine")]

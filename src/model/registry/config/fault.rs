@@ -3,12 +3,9 @@
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use crate::model::{
-    document::{self, Node},
-    input_problem::{Problem, Rule},
-    message::msg,
-    registry::merge::merge,
-};
+use crate::model::document::{self, Node};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{message::msg, registry::merge::merge};
 
 /// The path of a value, and what is wrong with it.
 pub(super) struct Fault(pub Vec<String>, pub String);

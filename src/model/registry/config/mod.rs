@@ -8,16 +8,12 @@ mod origin;
 mod settings;
 mod setup;
 
-use std::{
-    fmt,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::path::{Path, PathBuf};
+use std::{fmt, sync::Arc};
 
 pub(crate) use engine::EngineOptions;
 pub use engine::{EngineSpec, check_engine_parameter};
 pub use format::{Localized, json_schema};
-use indexmap::IndexMap;
 pub use origin::Origin;
 use serde_json::Value;
 pub use settings::{Estimate, Settings, SettingsView};
@@ -25,14 +21,9 @@ pub(crate) use setup::{DEFAULT_TARGET, Preset, Setup, Setups, default_target};
 
 pub(crate) use self::fault::read_typed;
 use self::fault::{Fault, merged, typed};
-use crate::model::{
-    document::{self, Node},
-    error::Error,
-    input_problem::{Problem, Rule},
-    limits,
-    message::msg,
-    names, text_file,
-};
+use crate::model::document::{self, Node};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{error::Error, limits, message::msg, names, text_file};
 
 /// A loaded `pipelines.json`.
 #[derive(Debug)]

@@ -5,14 +5,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Number, Value};
 use utoipa::ToSchema;
 
-use crate::model::{
-    document,
-    input_problem::{Problem, Rule},
-    message::msg,
-    money::Cents,
-    registry::formula::Formula,
-    text,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{document, message::msg, money::Cents, registry::formula::Formula, text};
 
 const DEFAULT_INTERVAL_SECONDS: u32 = 30;
 

@@ -2,17 +2,12 @@
 
 use indexmap::IndexMap;
 
-use super::{
-    engine::{EngineLayer, EngineSpec},
-    fault::{Fault, merged, typed},
-    format::{self, Localized},
-    settings::Settings,
-};
-use crate::model::{
-    document::{Kind, Node},
-    message::msg,
-    names,
-};
+use super::engine::{EngineLayer, EngineSpec};
+use super::fault::{Fault, merged, typed};
+use super::format::{self, Localized};
+use super::settings::Settings;
+use crate::model::document::{Kind, Node};
+use crate::model::{message::msg, names};
 
 /// The target that the flags describe. Runs store it, so it never changes.
 pub const DEFAULT_TARGET: &str = "default";

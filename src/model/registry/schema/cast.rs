@@ -3,10 +3,8 @@
 use serde_json::{Number, Value};
 
 use super::Property;
-use crate::model::{
-    document::{self, Kind, Node},
-    text,
-};
+use crate::model::document::{self, Kind, Node};
+use crate::model::text;
 
 /// Decides between types where a schema allows text and something else.
 #[derive(Clone, Copy, PartialEq)]

@@ -1,18 +1,12 @@
 //! A validator's errors in a lab user's words: the value, what was expected, and the schema's message.
 
-use jsonschema::{
-    ValidationError,
-    error::{TypeKind, ValidationErrorKind as Kind},
-    paths::LocationSegment,
-};
+use jsonschema::error::{TypeKind, ValidationErrorKind as Kind};
+use jsonschema::{ValidationError, paths::LocationSegment};
 use serde_json::Value;
 
 use super::{Property, pattern_advice, property::strings};
-use crate::model::{
-    document::plain,
-    message::{Arg, Message, msg},
-    registry::config::Localized,
-};
+use crate::model::message::{Arg, Message, msg};
+use crate::model::{document::plain, registry::config::Localized};
 
 const CHOICES_SHOWN: usize = 20;
 

@@ -3,11 +3,8 @@
 use indexmap::IndexMap;
 use serde_json::{Value, json};
 
-use super::{
-    Property, Validator, Violation,
-    layers::GROUP_KEYS,
-    property::{referenced, strings},
-};
+use super::property::{referenced, strings};
+use super::{Property, Validator, Violation, layers::GROUP_KEYS};
 
 #[derive(Debug)]
 pub struct ParamsSchema {

@@ -3,10 +3,8 @@
 use serde_json::Value;
 
 use super::{PathRule, Property};
-use crate::model::{
-    input_problem::{Findings, Problem},
-    location,
-};
+use crate::model::input_problem::{Findings, Problem};
+use crate::model::location;
 
 pub enum PathFinding {
     Error(Problem),

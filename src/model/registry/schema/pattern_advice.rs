@@ -1,18 +1,13 @@
 //! What to do about a text that does not match a pattern. Few of our users read regular expressions.
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, LazyLock, Mutex, PoisonError},
-};
+use std::collections::HashMap;
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use regex_syntax::hir::literal::{ExtractKind, Extractor};
 
 use super::{Pattern, Property, typed};
-use crate::model::{
-    document, location,
-    message::{Arg, Message, msg},
-    text,
-};
+use crate::model::message::{Arg, Message, msg};
+use crate::model::{document, location, text};
 
 const MOST_SUSPECTS: usize = 6;
 const LONGEST_EXAMINED: usize = 2_000;

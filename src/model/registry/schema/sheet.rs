@@ -2,10 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{
-    PathKind, PathRule, Pattern, Property, Validator,
-    property::{referenced, strings},
-};
+use super::property::{referenced, strings};
+use super::{PathKind, PathRule, Pattern, Property, Validator};
 
 /// Keywords on the list itself that need all rows at once.
 const LIST_KEYWORDS: [&str; 6] = ["minItems", "maxItems", "uniqueItems", "contains", "minContains", "maxContains"];

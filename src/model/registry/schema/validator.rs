@@ -5,13 +5,8 @@ use std::sync::LazyLock;
 use jsonschema::{Draft, PatternCache, PatternOptions};
 use serde_json::{Value, json};
 
-use super::{
-    Property,
-    explain::{self, Violation},
-    layers::GROUP_KEYS,
-    normalise::normalise,
-    property::referenced,
-};
+use super::explain::{self, Violation};
+use super::{Property, layers::GROUP_KEYS, normalise::normalise, property::referenced};
 use crate::model::limits;
 
 const PATH_FORMATS: [&str; 4] = ["file-path", "directory-path", "path", "file-path-pattern"];

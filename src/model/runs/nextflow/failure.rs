@@ -6,10 +6,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{console, hints, task};
-use crate::model::{
-    message::{Arg, Message, msg},
-    text,
-};
+use crate::model::message::{Arg, Message, msg};
+use crate::model::text;
 
 const LAST_LINES: usize = 20;
 

@@ -4,10 +4,8 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use crate::model::{
-    message::{Message, msg},
-    text::pattern,
-};
+use crate::model::message::{Message, msg};
+use crate::model::text::pattern;
 
 struct Cause {
     /// What the logs say, in any case.

@@ -1,14 +1,9 @@
 //! Whether two files are mates.
 
-use super::{
-    File,
-    name::{Name, Role},
-};
-use crate::model::{
-    input_problem::Rule,
-    location,
-    message::{Message, msg},
-};
+use super::File;
+use super::name::{Name, Role};
+use crate::model::message::{Message, msg};
+use crate::model::{input_problem::Rule, location};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Kinship {

@@ -4,15 +4,10 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::{
-    File,
-    name::{self, Name},
-};
-use crate::model::{
-    location,
-    message::{Message, msg},
-    text::pattern,
-};
+use super::File;
+use super::name::{self, Name};
+use crate::model::message::{Message, msg};
+use crate::model::{location, text::pattern};
 
 /// MinKNOW's `FLOWCELL_pass_BARCODE_RUN_ACQUISITION_N`, and Guppy's `fastq_runid_RUN_N_N`.
 static INSTRUMENTS_NAME: LazyLock<Regex> = LazyLock::new(|| {

@@ -4,13 +4,10 @@ use std::{cmp::Reverse, collections::HashSet};
 
 use indexmap::IndexMap;
 
-use super::{
-    File, Placed,
-    mates::{self, Kinship, shown},
-    name::{self, Mark, Name, Parts, Role},
-    nanopore,
-    proposal::{Proposal, Verdict, unsettled},
-};
+use super::mates::{self, Kinship, shown};
+use super::name::{self, Mark, Name, Parts, Role};
+use super::proposal::{Proposal, Verdict, unsettled};
+use super::{File, Placed, nanopore};
 use crate::model::message::{Message, msg};
 
 /// One lane or chunk of one sample: a pair, or a single file. Files are named by their position in the list given.

@@ -4,11 +4,9 @@ use regex::{Regex, RegexBuilder};
 use serde::{Deserialize, Serialize};
 
 use super::name::{self, Role};
-use crate::model::{
-    input_problem::{Problem, Rule},
-    location,
-    message::{Message, msg},
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::location;
+use crate::model::message::{Message, msg};
 
 const GROUPS: [&str; 5] = ["sample", "read", "mate", "lane", "chunk"];
 const COMPILED_BYTES: usize = 1 << 20;

@@ -1,9 +1,7 @@
 //! Whether files that their names propose as mates are mates, by what they hold.
 
-use super::{
-    File,
-    mates::{self, Kinship},
-};
+use super::File;
+use super::mates::{self, Kinship};
 use crate::model::message::{Message, msg};
 
 /// With the advice for any file whose place its name leaves in doubt.

@@ -5,10 +5,8 @@ use std::{hash::Hash, sync::LazyLock};
 use regex::Regex;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{
-    message::{Message, msg},
-    text::{self, pattern},
-};
+use crate::model::message::{Message, msg};
+use crate::model::text::{self, pattern};
 
 const IDS_KEPT: usize = 20;
 const TEXT_CHARS: usize = 100;

@@ -2,22 +2,14 @@
 
 use indexmap::IndexSet;
 
-use super::{
-    doubts::Comments,
-    format::{Format, Reader},
-    open,
-    readback::Readback,
-    row::{Pass, Scope, SeenRow, Slot},
-    table::{Content, Expected, Table},
-    write::Writer,
-};
-use crate::model::{
-    document::Node,
-    input_problem::{Findings, Problem, ProblemList, Rule},
-    message::{Message, msg},
-    registry::schema::{self, Purpose, Rows},
-    text,
-};
+use super::format::{Format, Reader};
+use super::row::{Pass, Scope, SeenRow, Slot};
+use super::table::{Content, Expected, Table};
+use super::{doubts::Comments, open, readback::Readback, write::Writer};
+use crate::model::input_problem::{Findings, Problem, ProblemList, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::registry::schema::{self, Purpose, Rows};
+use crate::model::{document::Node, text};
 
 /// One parameter's sheet, and how to treat it.
 pub struct Checker<'a> {

@@ -2,16 +2,11 @@
 
 use std::{borrow::Cow, io::Read};
 
-use super::{
-    header, illumina,
-    table::{Body, Cell, Expected, Line, Table, Visitor, too_wide},
-};
-use crate::model::{
-    input_problem::{Problem, ProblemList, Rule},
-    limits,
-    message::{Message, msg},
-    text,
-};
+use super::table::{Body, Cell, Expected, Line, Table, Visitor, too_wide};
+use super::{header, illumina};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::{limits, text};
 
 /// Enough for any header and the lines above it.
 const HEAD_BYTES: usize = 256 * 1024;

@@ -3,10 +3,8 @@
 use std::cell::OnceCell;
 
 use super::table::{Cell, Table};
-use crate::model::{
-    input_problem::{Problem, Rule},
-    message::msg,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::msg;
 
 /// What spreadsheets show for a formula that failed, in English and French.
 const ERROR_VALUES: [&str; 12] = [

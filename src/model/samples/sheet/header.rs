@@ -3,11 +3,9 @@
 use std::collections::HashMap;
 
 use super::table::{Expected, Line, Table};
-use crate::model::{
-    input_problem::{Problem, ProblemList, Rule},
-    message::{Message, msg},
-    samples::data_files,
-};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::samples::data_files;
 
 /// How far down a header may stand.
 pub const LINES_SEARCHED: usize = 25;

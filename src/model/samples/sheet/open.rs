@@ -2,19 +2,10 @@
 
 use std::io::Read;
 
-use super::{
-    delimited, structured,
-    table::{Body, Cell, Content, Expected, Table, Visitor, too_long, too_wide},
-    workbook,
-};
-use crate::model::{
-    document,
-    input_problem::{Problem, ProblemList, Rule},
-    limits, location,
-    message::msg,
-    samples::data_files,
-    text_file,
-};
+use super::table::{Body, Cell, Content, Expected, Table, Visitor, too_long, too_wide};
+use super::{delimited, structured, workbook};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::{document, limits, location, message::msg, samples::data_files, text_file};
 
 /// Reads CSV, TSV, XLSX, JSON or YAML. The content decides which; `name` only settles doubts.
 pub fn read<'a>(

@@ -1,10 +1,8 @@
 //! Whether the program that reads a staged sheet gets each cell back as it was typed.
 
 use super::format::{Format, Reader};
-use crate::model::{
-    input_problem::{Findings, Problem, ProblemList, Rule},
-    message::{Message, msg},
-};
+use crate::model::input_problem::{Findings, Problem, ProblemList, Rule};
+use crate::model::message::{Message, msg};
 
 /// Why `splitCsv` cannot give `cell` back, however it is quoted.
 fn obstacle(cell: &str, separator: u8) -> Option<Message> {

@@ -1,16 +1,11 @@
 //! Rules that look across rows: `unique`, `uniqueEntries` and identical rows.
 
-use std::{
-    borrow::Cow,
-    collections::{HashMap, hash_map::Entry},
-    hash::{BuildHasher, RandomState},
-};
+use std::hash::{BuildHasher, RandomState};
+use std::{borrow::Cow, collections::HashMap, collections::hash_map::Entry};
 
-use crate::model::{
-    input_problem::{Problem, Rule},
-    message::{Arg, msg},
-    registry::schema::Uniqueness,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Arg, msg};
+use crate::model::registry::schema::Uniqueness;
 
 /// Remembers keyed 64-bit hashes, not values: among a million rows the chance of a false repeat is 3e-8.
 pub struct Repeats<'s> {

@@ -5,21 +5,16 @@ use std::borrow::Cow;
 use indexmap::IndexSet;
 use serde_json::{Map, Value};
 
-use super::{
-    doubts,
-    readback::{self, Readback},
-    repeats::Repeats,
-    table::{self, Cell, Table},
-    write::Writer,
+use super::readback::{self, Readback};
+use super::table::{self, Cell, Table};
+use super::{doubts, repeats::Repeats, write::Writer};
+use crate::model::document::{self, Node};
+use crate::model::input_problem::{Findings, Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::registry::schema::{
+    self, Column, Dialect, PathKind, PathRule, Paths, Purpose, Rows, SheetSchema, pattern_advice,
 };
-use crate::model::{
-    document::{self, Node},
-    input_problem::{Findings, Problem, Rule},
-    limits,
-    message::{Message, msg},
-    registry::schema::{self, Column, Dialect, PathKind, PathRule, Paths, Purpose, Rows, SheetSchema, pattern_advice},
-    samples::data_files,
-};
+use crate::model::{limits, samples::data_files};
 
 /// Whose sheet this is.
 #[derive(Clone, Copy)]

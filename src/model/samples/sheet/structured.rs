@@ -3,13 +3,10 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::table::{Body, Cell, Content, Expected, Table, too_wide};
-use crate::model::{
-    document::{self, Kind, Node},
-    input_problem::{Problem, Rule},
-    limits,
-    message::{Message, msg},
-    text,
-};
+use crate::model::document::{self, Kind, Node};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::{limits, text};
 
 pub fn read<'a>(root: Node, expected: Expected<'_>) -> Result<Content<'a>, Problem> {
     let mut rows = match root.kind {

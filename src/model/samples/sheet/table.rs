@@ -2,13 +2,9 @@
 
 use std::borrow::Cow;
 
-use crate::model::{
-    document::{Kind, Node},
-    input_problem::{Problem, Rule},
-    limits,
-    message::msg,
-    text,
-};
+use crate::model::document::{Kind, Node};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{limits, message::msg, text};
 
 /// What the reader should look for.
 #[derive(Clone, Copy)]

@@ -4,15 +4,10 @@ use std::io::{self, Cursor, Read};
 
 use calamine::{DataRef, Dimensions, Reader, SheetType, SheetVisible, Xlsx};
 
-use super::{
-    cell_format, header,
-    table::{Body, Expected, Line, Table, too_long, too_wide},
-};
-use crate::model::{
-    input_problem::{Problem, ProblemList, Rule},
-    limits,
-    message::msg,
-};
+use super::table::{Body, Expected, Line, Table, too_long, too_wide};
+use super::{cell_format, header};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::{limits, message::msg};
 
 /// Empty cells cost memory too, and a tiny file can place values far apart.
 const MOST_CELLS: usize = 5_000_000;

@@ -2,16 +2,10 @@
 
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
 
-use crate::{
-    model::error::Result,
-    outside::{
-        clock::Millis,
-        database::{
-            Db, IDS_PER_QUERY,
-            tables::{token, user},
-        },
-    },
-};
+use crate::model::error::Result;
+use crate::outside::clock::Millis;
+use crate::outside::database::tables::{token, user};
+use crate::outside::database::{Db, IDS_PER_QUERY};
 
 pub async fn any(db: &impl Db) -> Result<bool> {
     Ok(user::Entity::find().one(db).await?.is_some())

@@ -7,20 +7,11 @@ use sea_orm::{
     sea_query::Expr,
 };
 
-use crate::{
-    model::error::Result,
-    outside::{
-        clock::Millis,
-        database::{
-            Db, IDS_PER_QUERY, Window,
-            tables::{
-                automation::{Column, Entity as Automations, Model as Automation},
-                history_entry, inbox_item, mark, run,
-            },
-            waking,
-        },
-    },
-};
+use crate::model::error::Result;
+use crate::outside::clock::Millis;
+use crate::outside::database::tables::automation::{Column, Entity as Automations, Model as Automation};
+use crate::outside::database::tables::{history_entry, inbox_item, mark, run};
+use crate::outside::database::{Db, IDS_PER_QUERY, Window, waking};
 
 /// Something that happened in a project.
 pub enum News<'a> {

@@ -2,13 +2,9 @@
 
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QueryTrait};
 
-use crate::{
-    model::error::Result,
-    outside::database::{
-        Db,
-        tables::preset::{Column, Entity as Presets, Model as Preset},
-    },
-};
+use crate::model::error::Result;
+use crate::outside::database::Db;
+use crate::outside::database::tables::preset::{Column, Entity as Presets, Model as Preset};
 
 pub async fn find(db: &impl Db, project: &str, pipeline: &str, name: &str) -> Result<Option<Preset>> {
     Ok(Presets::find_by_id((project.to_owned(), pipeline.to_owned(), name.to_owned())).one(db).await?)

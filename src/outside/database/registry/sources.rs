@@ -2,13 +2,9 @@
 
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QuerySelect, QueryTrait};
 
-use crate::{
-    model::error::Result,
-    outside::database::{
-        Database, Db, IDS_PER_QUERY,
-        tables::{source_file, source_ref},
-    },
-};
+use crate::model::error::Result;
+use crate::outside::database::tables::{source_file, source_ref};
+use crate::outside::database::{Database, Db, IDS_PER_QUERY};
 
 pub async fn refs(db: &impl Db) -> Result<Vec<source_ref::Model>> {
     Ok(source_ref::Entity::find().all(db).await?)

@@ -17,13 +17,9 @@ use sea_orm::{
     sea_query::Expr,
 };
 
-use super::{
-    Db, IDS_PER_QUERY,
-    tables::{
-        run::{self, Column, Entity as Runs},
-        run_event, run_file, run_output, run_result, run_sample, run_spec,
-    },
-};
+use super::tables::run::{self, Column, Entity as Runs};
+use super::tables::{run_event, run_file, run_output, run_result, run_sample, run_spec};
+use super::{Db, IDS_PER_QUERY};
 use crate::{model::error::Result, outside::clock::Millis};
 
 /// Begins the `engine` of every run on a host of ours. It is stored, so it never changes.

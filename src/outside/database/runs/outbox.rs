@@ -2,17 +2,9 @@
 
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, UpdateMany};
 
-use crate::{
-    model::error::Result,
-    outside::{
-        clock::Millis,
-        database::{
-            Db,
-            tables::message::{Column, Entity as Outbox, Model as Message},
-            waking::wake_in,
-        },
-    },
-};
+use crate::model::error::Result;
+use crate::outside::database::tables::message::{Column, Entity as Outbox, Model as Message};
+use crate::outside::{clock::Millis, database::Db, database::waking::wake_in};
 
 pub async fn due(db: &impl Db, channels: &[&str], run: Option<&str>, now: Millis, limit: u64) -> Result<Vec<Message>> {
     let due = Outbox::find().filter(Column::WakeAt.lte(now)).filter(Column::Channel.is_in(channels.iter().copied()));

@@ -3,23 +3,15 @@
 //! A run takes both of its places at once, and until then stands in one queue: that for the place which it lacks. So a
 //! full target holds up no run of the project that goes elsewhere, and a full project none of the target.
 
+use sea_orm::sea_query::{Expr, LockBehavior, LockType};
 use sea_orm::{
     ColumnTrait, Condition, DbBackend, EntityTrait, ExprTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect,
     QueryTrait, Select, Statement,
-    sea_query::{Expr, LockBehavior, LockType},
 };
 
-use crate::{
-    model::error::Result,
-    outside::{
-        clock::Millis,
-        database::{
-            Db,
-            tables::run::{Column, Entity as Runs},
-            waking::wake_at,
-        },
-    },
-};
+use crate::model::error::Result;
+use crate::outside::database::tables::run::{Column, Entity as Runs};
+use crate::outside::{clock::Millis, database::Db, database::waking::wake_at};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Queue<'a> {

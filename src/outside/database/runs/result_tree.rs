@@ -2,10 +2,9 @@
 
 use sea_orm::{DbBackend, FromQueryResult, Statement, Value};
 
-use crate::{
-    model::error::Result,
-    outside::database::{Db, Window, sought::Sought},
-};
+use crate::model::error::Result;
+use crate::outside::database::sought::Sought;
+use crate::outside::database::{Db, Window};
 
 #[derive(Debug, FromQueryResult)]
 pub struct Entry {

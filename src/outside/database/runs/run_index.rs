@@ -4,15 +4,12 @@
 //! samples: its id if it is a project's, and otherwise the name that the sheet gave it. Both lie apart from `runs`, since
 //! PostgreSQL writes to every index of a table whenever a poll changes a row.
 
-use sea_orm::{
-    ColumnTrait, DbBackend, EntityTrait, Order, QueryFilter, Statement,
-    sea_query::{Expr, ExprTrait, Query},
-};
+use sea_orm::sea_query::{Expr, ExprTrait, Query};
+use sea_orm::{ColumnTrait, DbBackend, EntityTrait, Order, QueryFilter, Statement};
 
-use crate::{
-    model::{error::Result, limits},
-    outside::database::{Db, IDS_PER_QUERY, sought::Sought, tables::deleted_sample_run},
-};
+use crate::model::{error::Result, limits};
+use crate::outside::database::{Db, IDS_PER_QUERY};
+use crate::outside::{database::sought::Sought, database::tables::deleted_sample_run};
 
 /// The key and the run of each sample in `run_samples`. PostgreSQL's JSON cannot hold a NUL.
 fn sample_keys(backend: DbBackend) -> String {

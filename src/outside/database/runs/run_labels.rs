@@ -4,13 +4,9 @@ use std::collections::HashMap;
 
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
 
-use crate::{
-    model::error::Result,
-    outside::database::{
-        Db,
-        tables::run_label::{Column, Entity as Labels, Model as Label},
-    },
-};
+use crate::model::error::Result;
+use crate::outside::database::Db;
+use crate::outside::database::tables::run_label::{Column, Entity as Labels, Model as Label};
 
 /// By run, in alphabetical order.
 pub async fn of_runs(db: &impl Db, ids: &[&str]) -> Result<HashMap<String, Vec<String>>> {

@@ -3,26 +3,16 @@
 //! Each page follows one index: that of the filter's part which is likely to be the rarest. Where that index is another
 //! table's, the rest of the filter is a subquery that gives one value, which neither database turns into a join.
 
+use sea_orm::sea_query::{Expr, Query};
 use sea_orm::{
     ColumnTrait, Condition, EntityTrait, ExprTrait, Order, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select,
-    sea_query::{Expr, Query},
 };
 
 use super::{run_index, work::Reach};
-use crate::{
-    model::error::Result,
-    outside::{
-        clock::Millis,
-        database::{
-            Db, IDS_PER_QUERY, Window, runs,
-            sought::Sought,
-            tables::{
-                run::{Column, Entity as Runs, Model as Run},
-                run_label,
-            },
-        },
-    },
-};
+use crate::model::error::Result;
+use crate::outside::database::tables::run::{Column, Entity as Runs, Model as Run};
+use crate::outside::database::{Db, IDS_PER_QUERY, Window, runs};
+use crate::outside::{clock::Millis, database::sought::Sought, database::tables::run_label};
 
 /// A common name fills its page from this many runs. The trigram index would first list every run that has it.
 const SCANNED_FIRST: u64 = 1_000;

@@ -1,17 +1,11 @@
 //! What runs have cost, the deleted ones included.
 
-use sea_orm::{
-    ColumnTrait, EntityTrait, FromQueryResult, Order, QueryFilter, QuerySelect,
-    sea_query::{Expr, ExprTrait, Query, SelectStatement, UnionType},
-};
+use sea_orm::sea_query::{Expr, ExprTrait, Query, SelectStatement, UnionType};
+use sea_orm::{ColumnTrait, EntityTrait, FromQueryResult, Order, QueryFilter, QuerySelect};
 
-use crate::{
-    model::error::Result,
-    outside::database::{
-        Db,
-        tables::deleted_run::{Column, Entity as DeletedRuns},
-    },
-};
+use crate::model::error::Result;
+use crate::outside::database::Db;
+use crate::outside::database::tables::deleted_run::{Column, Entity as DeletedRuns};
 
 /// Both have the columns that are summed here.
 const TABLES: [&str; 2] = ["runs", "deleted_runs"];

@@ -2,19 +2,11 @@
 
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-    },
-    outside::database::{
-        Db, IDS_PER_QUERY,
-        tables::{
-            run_activity,
-            run_task::{Column, Entity as Tasks, Model as Task},
-        },
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::message::msg;
+use crate::outside::database::tables::run_activity;
+use crate::outside::database::tables::run_task::{Column, Entity as Tasks, Model as Task};
+use crate::outside::database::{Db, IDS_PER_QUERY};
 
 pub async fn activities(db: &impl Db, run_ids: &[&str]) -> Result<Vec<run_activity::Model>> {
     Ok(run_activity::Entity::find().filter(run_activity::Column::RunId.is_in(run_ids.iter().copied())).all(db).await?)

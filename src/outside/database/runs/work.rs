@@ -3,23 +3,16 @@
 //! A claim stamps a run with a random lease and moves its `wake_at` to the lease's end, so a run
 //! whose holder dies simply falls due again. A write under a lease that has changed is refused.
 
+use sea_orm::sea_query::{Expr, LockBehavior, LockType};
 use sea_orm::{
     ActiveModelTrait, ColumnTrait, EntityTrait, ExprTrait, IntoActiveModel, QueryFilter, QueryOrder, QuerySelect,
     QueryTrait, Select, Statement, Value,
-    sea_query::{Expr, LockBehavior, LockType},
 };
 
-use crate::{
-    model::error::Result,
-    outside::{
-        clock::Millis,
-        database::{
-            Db,
-            tables::run::{Column, Entity as Runs, Model as Run},
-            waking::{wake_at, wake_in},
-        },
-    },
-};
+use crate::model::error::Result;
+use crate::outside::database::tables::run::{Column, Entity as Runs, Model as Run};
+use crate::outside::database::waking::{wake_at, wake_in};
+use crate::outside::{clock::Millis, database::Db};
 
 /// The runs that one of a process's targets may take.
 pub struct Reach {
@@ -149,10 +142,8 @@ pub async fn wake(db: &impl Db, id: &str, now: Millis) -> Result<bool> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::outside::{
-        clock,
-        database::{Database, insert, waking::pull_back},
-    };
+    use crate::outside::database::{Database, insert};
+    use crate::outside::{clock, database::waking::pull_back};
 
     #[tokio::test]
     async fn runs_that_are_written_just_after_the_clock_is_set_back_keep_their_waits() {

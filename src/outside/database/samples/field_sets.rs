@@ -4,22 +4,14 @@
 //! few sheets and pipelines, so a project has few such sets, and one sample tells what all in its set lack. The table is
 //! made from the fields, and is not in a backup.
 
-use sea_orm::{
-    ColumnTrait, EntityTrait, ExprTrait, Order, QueryFilter, QueryOrder, QuerySelect, Statement,
-    sea_query::{Asterisk, Expr, Query, SelectStatement},
-};
+use sea_orm::sea_query::{Asterisk, Expr, Query, SelectStatement};
+use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, Order, QueryFilter, QueryOrder, QuerySelect, Statement};
 use sha2::{Digest, Sha256};
 
-use crate::{
-    model::{error::Result, samples::field},
-    outside::database::{
-        Db, IDS_PER_QUERY,
-        tables::{
-            sample,
-            sample_field_set::{Column, Entity as Sets, Model},
-        },
-    },
-};
+use crate::model::{error::Result, samples::field};
+use crate::outside::database::tables::sample;
+use crate::outside::database::tables::sample_field_set::{Column, Entity as Sets, Model};
+use crate::outside::database::{Db, IDS_PER_QUERY};
 
 /// Beyond so many sets in a project, looking at each takes about as long as looking at samples.
 const MOST_SETS: usize = 2_000;

@@ -8,24 +8,11 @@ use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, QueryFilter, QueryOrder, Quer
 use serde::{Deserialize, Serialize};
 
 use super::search;
-use crate::{
-    model::{
-        error::Result,
-        samples::{condition::Span, field},
-        text,
-    },
-    outside::{
-        clock::Millis,
-        database::{
-            Db, IDS_PER_QUERY,
-            tables::{
-                field_name,
-                sample_field::{Column, Entity as Fields, Model as Field},
-                sample_field_set,
-            },
-        },
-    },
-};
+use crate::model::{error::Result, samples::condition::Span, samples::field, text};
+use crate::outside::clock::Millis;
+use crate::outside::database::tables::sample_field::{Column, Entity as Fields, Model as Field};
+use crate::outside::database::tables::{field_name, sample_field_set};
+use crate::outside::database::{Db, IDS_PER_QUERY};
 
 /// Few, since a value may be large.
 const UPGRADED_AT_ONCE: u64 = 1_000;

@@ -14,18 +14,11 @@ use sea_orm::{
     sea_query::Expr,
 };
 
-use super::{
-    Db, IDS_PER_QUERY, Window,
-    tables::{
-        project,
-        sample::{self, Column, Entity as Samples},
-        sample_field, sample_file,
-    },
-};
-use crate::{
-    model::{document, error::Result, limits, samples::field},
-    outside::clock::Millis,
-};
+use super::tables::sample::{self, Column, Entity as Samples};
+use super::tables::{project, sample_field, sample_file};
+use super::{Db, IDS_PER_QUERY, Window};
+use crate::model::{document, error::Result, limits, samples::field};
+use crate::outside::clock::Millis;
 
 /// A sample and all that belongs to it.
 #[derive(Debug, Clone)]

@@ -2,20 +2,10 @@
 
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, sea_query::Expr};
 
-use crate::{
-    model::error::Result,
-    outside::{
-        clock::Millis,
-        database::{
-            Db,
-            tables::{
-                member,
-                project::{Column, Entity as Projects, Model as Project},
-                user,
-            },
-        },
-    },
-};
+use crate::model::error::Result;
+use crate::outside::database::tables::project::{Column, Entity as Projects, Model as Project};
+use crate::outside::database::tables::{member, user};
+use crate::outside::{clock::Millis, database::Db};
 
 /// By id, else by name.
 pub async fn find(db: &impl Db, id_or_name: &str) -> Result<Option<Project>> {

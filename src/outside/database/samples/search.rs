@@ -3,26 +3,17 @@
 //! `sample_texts` holds each sample's name and values as one lower-case text, with a trigram index: FTS5 on SQLite, and
 //! pg_trgm on PostgreSQL. That finds candidates. The name and fields themselves decide, so no match spans two values.
 
+use sea_orm::sea_query::{Expr, LikeExpr, OnConflict, Query};
 use sea_orm::{
     ColumnTrait, Condition, DbBackend, EntityTrait, ExprTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait,
     Select, Statement,
-    sea_query::{Expr, LikeExpr, OnConflict, Query},
 };
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        samples::field,
-    },
-    outside::database::{
-        Db, IDS_PER_QUERY, Window,
-        sought::Sought,
-        tables::{
-            sample::{Column, Entity as Samples, Model as Sample},
-            sample_field,
-        },
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::samples::field;
+use crate::outside::database::tables::sample::{Column, Entity as Samples, Model as Sample};
+use crate::outside::database::{Db, IDS_PER_QUERY, Window};
+use crate::outside::{database::sought::Sought, database::tables::sample_field};
 
 /// A common text fills its page from this many samples. The index would first list every sample that has it.
 const SCANNED_FIRST: u64 = 2_000;

@@ -5,19 +5,10 @@ use sea_orm::{
     sea_query::Expr,
 };
 
-use crate::{
-    model::error::Result,
-    outside::{
-        clock::Millis,
-        database::{
-            Db, IDS_PER_QUERY, Window,
-            tables::{
-                sample_file,
-                upload::{Column, Entity as Uploads, Model as Upload},
-            },
-        },
-    },
-};
+use crate::model::error::Result;
+use crate::outside::database::tables::upload::{Column, Entity as Uploads, Model as Upload};
+use crate::outside::database::{Db, IDS_PER_QUERY, Window};
+use crate::outside::{clock::Millis, database::tables::sample_file};
 
 fn of_project(project: &str) -> Select<Uploads> {
     Uploads::find().filter(Column::ProjectId.eq(project))

@@ -7,16 +7,11 @@ mod nextflow;
 mod results;
 mod slurm;
 
-use std::{
-    collections::HashSet,
-    ffi::OsString,
-    fs::{self, File},
-    io::{self, Read, Seek, SeekFrom},
-    os::unix::fs::PermissionsExt,
-    path::{Path, PathBuf},
-    process::Stdio,
-    sync::{Arc, Mutex, PoisonError},
-};
+use std::fs::{self, File};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::{collections::HashSet, ffi::OsString, os::unix::fs::PermissionsExt, process::Stdio};
 
 use async_trait::async_trait;
 use rustix::process::{Pid, Signal, kill_process_group};
@@ -26,21 +21,12 @@ pub use self::results::Gathering;
 use super::{
     Engine, EngineState, Record, Report, Search, Setback, Submission, Submitted, Variables, log_tail, open_file_url,
 };
-use crate::{
-    model::{
-        error::{Error, Result},
-        limits,
-        message::{Message, msg},
-        registry::config::EngineSpec,
-        runs::nextflow::debug_log::Unfinished,
-    },
-    outside::{
-        clock::{self, Millis},
-        database::runs::LOCAL_ENGINE,
-        secrets,
-        storage::{self, ByteStream},
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::message::{Message, msg};
+use crate::model::{limits, registry::config::EngineSpec, runs::nextflow::debug_log::Unfinished};
+use crate::outside::clock::{self, Millis};
+use crate::outside::storage::{self, ByteStream};
+use crate::outside::{database::runs::LOCAL_ENGINE, secrets};
 
 /// Called with the run's folder and the command. Linking `pid` into place succeeds once only.
 /// Nextflow shares the lock on `alive`, so that its tasks are never cleared up while it still drives them.

@@ -1,25 +1,16 @@
 //! Starting Nextflow on this host, and finding the files that it writes.
 
-use std::{
-    fs::{self, File},
-    io::{self, Read, Seek, SeekFrom},
-    path::{Path, PathBuf},
-};
+use std::fs::{self, File};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
 
 use tokio::process::Command;
 
 use super::Local;
-use crate::{
-    model::{
-        location,
-        message::{Message, msg},
-        runs::nextflow::{
-            debug_log::{self, Unfinished},
-            options,
-        },
-    },
-    outside::engine::{Record, Submission, Variables},
-};
+use crate::model::message::{Message, msg};
+use crate::model::runs::nextflow::debug_log::{self, Unfinished};
+use crate::model::{location, runs::nextflow::options};
+use crate::outside::engine::{Record, Submission, Variables};
 
 const CACHE_FOLDER: &str = ".nextflow";
 const REPORT_LIST: &str = "tower.yml";

@@ -3,11 +3,8 @@
 //! Nextflow publishes links into its work folder, and a relative `publishDir` lands in the launch folder. Every step
 //! here can be broken off and done again.
 
-use std::{
-    fs, io,
-    path::{Path, PathBuf},
-    sync::LazyLock,
-};
+use std::path::{Path, PathBuf};
+use std::{fs, io, sync::LazyLock};
 
 use regex::Regex;
 use walkdir::WalkDir;

@@ -1,37 +1,20 @@
 //! Requests to a WES server: paced, bounded, and with credentials for its origin only.
 
-use std::{
-    num::NonZeroU32,
-    path::PathBuf,
-    sync::{Mutex, MutexGuard, OnceLock, PoisonError},
-    time::Duration,
-};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::{num::NonZeroU32, path::PathBuf, time::Duration};
 
 use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
-use reqwest::{
-    Client, Method, RequestBuilder, Response, StatusCode,
-    header::{self, HeaderMap, HeaderName, HeaderValue},
-    multipart::Form,
-};
+use reqwest::header::{self, HeaderMap, HeaderName, HeaderValue};
+use reqwest::{Client, Method, RequestBuilder, Response, StatusCode, multipart::Form};
 use serde_json::Value;
 use tokio::time::Instant;
 use url::Url;
 
 use super::long_text::Shortener;
-use crate::{
-    model::{
-        document,
-        error::{Error, with_causes},
-        limits,
-        message::msg,
-        text,
-    },
-    outside::{
-        clock::{self, Millis, SECOND},
-        engine::Setback,
-        secrets,
-    },
-};
+use crate::model::error::{Error, with_causes};
+use crate::model::{document, limits, message::msg, text};
+use crate::outside::clock::{self, Millis, SECOND};
+use crate::outside::{engine::Setback, secrets};
 
 const MOST_REDIRECTS: usize = 5;
 /// A server's mistake in `Retry-After` must not stop all work for days.

@@ -3,14 +3,9 @@
 use futures::TryStreamExt;
 
 use super::{http::Http, long_text};
-use crate::{
-    model::{
-        limits,
-        message::{Message, msg},
-        runs::nextflow::console,
-    },
-    outside::engine::{Setback, log_tail},
-};
+use crate::model::message::{Message, msg};
+use crate::model::{limits, runs::nextflow::console};
+use crate::outside::engine::{Setback, log_tail};
 
 #[derive(Default)]
 pub struct Log {

@@ -9,25 +9,17 @@ mod search;
 
 use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt};
-use reqwest::{
-    Method,
-    multipart::{Form, Part},
-};
+use reqwest::Method;
+use reqwest::multipart::{Form, Part};
 use serde_json::{Value, json};
 use tokio::sync::{Mutex, Semaphore};
 
 pub use self::http::WesServer;
 use self::http::{Fault, Http};
 use super::{Engine, EngineState, Record, Report, Search, Setback, Submission, Submitted, Variables, open_file_url};
-use crate::{
-    model::{
-        error::Result,
-        location,
-        message::{Message, msg},
-        runs::nextflow::debug_log::Unfinished,
-    },
-    outside::{clock::Millis, storage::ByteStream},
-};
+use crate::model::message::{Message, msg};
+use crate::model::{error::Result, location, runs::nextflow::debug_log::Unfinished};
+use crate::outside::{clock::Millis, storage::ByteStream};
 
 /// The tag by which a run is found again.
 pub const RUN_TAG: &str = "pipeyard_run_id";

@@ -6,13 +6,9 @@
 use serde_json::{Map, Value, json};
 
 use super::http::{Fault, Http};
-use crate::{
-    model::{
-        message::{Message, msg},
-        runs::nextflow::options,
-    },
-    outside::engine::{Record, Setback, Submission},
-};
+use crate::model::message::{Message, msg};
+use crate::model::runs::nextflow::options;
+use crate::outside::engine::{Record, Setback, Submission};
 
 const FOLDER: &str = ".pipeyard";
 const INSTRUCTIONS: &str = "pipeyard.json";

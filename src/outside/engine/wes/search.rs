@@ -3,32 +3,20 @@
 //! Servers' tag filters are missing or misleading, so this lists every run and compares the tags
 //! itself. One listing then serves all doubtful runs.
 
-use std::{
-    collections::{HashMap, HashSet},
-    sync::LazyLock,
-};
+use std::collections::{HashMap, HashSet};
+use std::sync::LazyLock;
 
 use futures::{StreamExt, stream};
 use regex::Regex;
 use reqwest::Method;
 use serde_json::Value;
 
-use super::{
-    RUN_TAG,
-    http::{Fault, Http},
-    run_id_in,
-};
-use crate::{
-    model::{
-        document,
-        message::{Message, msg},
-        text,
-    },
-    outside::{
-        clock::{self, Millis},
-        engine::{Search, Setback},
-    },
-};
+use super::http::{Fault, Http};
+use super::{RUN_TAG, run_id_in};
+use crate::model::message::{Message, msg};
+use crate::model::{document, text};
+use crate::outside::clock::{self, Millis};
+use crate::outside::engine::{Search, Setback};
 
 const PAGE_SIZE: &str = "500";
 const DETAILS_AT_ONCE: usize = 4;

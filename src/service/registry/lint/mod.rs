@@ -5,24 +5,14 @@ mod setups;
 
 use serde_json::Value;
 
-use super::{
-    documents::OUTDIR_PARAMS,
-    finding::{CheckReport, Finding, Level, Mistake},
-    pipeline::Pipeline,
-    snapshot::{Snapshot, Status, Version},
-};
-use crate::{
-    model::{
-        document::{self, Node},
-        message::Message,
-        registry::{
-            config::{self, Config, Declaration, Setups},
-            schema::{self, Param, Purpose, layers},
-        },
-        text,
-    },
-    outside::targets::Targets,
-};
+use super::finding::{CheckReport, Finding, Level, Mistake};
+use super::snapshot::{Snapshot, Status, Version};
+use super::{documents::OUTDIR_PARAMS, pipeline::Pipeline};
+use crate::model::document::{self, Node};
+use crate::model::registry::config::{self, Config, Declaration, Setups};
+use crate::model::registry::schema::{self, Param, Purpose, layers};
+use crate::model::{message::Message, text};
+use crate::outside::targets::Targets;
 
 /// This blocks, since it compiles each version's schemas and tries its formulas.
 pub fn check(snapshot: &Snapshot, targets: &Targets) -> CheckReport {

@@ -3,19 +3,10 @@
 use serde_json::Value;
 
 use super::{Lint, join, keys};
-use crate::{
-    model::{
-        registry::{
-            config::Layer,
-            schema::{self, layers},
-        },
-        text,
-    },
-    service::registry::{
-        documents::Layered,
-        finding::{Level, Mistake},
-    },
-};
+use crate::model::registry::schema::{self, layers};
+use crate::model::{registry::config::Layer, text};
+use crate::service::registry::documents::Layered;
+use crate::service::registry::finding::{Level, Mistake};
 
 /// JSON Schema's keywords, and those that Nextflow's plugins and IRIDA Next add.
 const KEYWORDS: &str = "$schema $id $ref $comment $defs definitions title description help_text help type properties required \

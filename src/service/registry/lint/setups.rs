@@ -1,19 +1,11 @@
 //! Limits, formulas, targets and presets that cannot work.
 
 use super::{Lint, join};
-use crate::{
-    model::{
-        limits,
-        registry::config::{Origin, Setup},
-        runs::nextflow,
-        text,
-    },
-    outside::targets::Targets,
-    service::registry::{
-        finding::{Level, Mistake},
-        pipeline::Pipeline,
-    },
-};
+use crate::model::registry::config::{Origin, Setup};
+use crate::model::{limits, runs::nextflow, text};
+use crate::outside::targets::Targets;
+use crate::service::registry::finding::{Level, Mistake};
+use crate::service::registry::pipeline::Pipeline;
 
 /// With no `max_samples`, formulas are tried at every count up to here, then at a few larger ones.
 const COUNTS_TRIED: u64 = 2_000;

@@ -7,19 +7,14 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::{File, releases_of, uneditable};
-use crate::{
-    model::{
-        document::{Kind, Node},
-        error::{Error, Result},
-        input_problem::Rule,
-        location,
-        message::{Message, msg},
-        registry::config::{Declaration, Origin, edit},
-        text,
-    },
-    outside::{source::SourceError, targets::Targets},
-    service::registry::{Registry, finding::Finding, lint, snapshot::Status},
-};
+use crate::model::document::{Kind, Node};
+use crate::model::error::{Error, Result};
+use crate::model::message::{Message, msg};
+use crate::model::registry::config::{Declaration, Origin, edit};
+use crate::model::{input_problem::Rule, location, text};
+use crate::outside::{source::SourceError, targets::Targets};
+use crate::service::registry::{Registry, lint};
+use crate::service::{registry::finding::Finding, registry::snapshot::Status};
 
 /// A folder has no releases, and its version's name is only a label.
 const FOLDERS_VERSION: &str = "local";

@@ -9,16 +9,10 @@ pub use add::{Added, Addition, add};
 pub use outdated::{Outdated, outdated};
 
 use super::{Registry, read_config_file};
-use crate::{
-    model::{
-        error::{Error, Result},
-        registry::{
-            config::{Config, Declaration, Origin},
-            releases,
-        },
-    },
-    outside::source::{self, Session, SourceError},
-};
+use crate::model::error::{Error, Result};
+use crate::model::registry::config::{Config, Declaration, Origin};
+use crate::model::registry::releases;
+use crate::outside::source::{self, Session, SourceError};
 
 /// `pipelines.json` as it is on disk now.
 struct File {

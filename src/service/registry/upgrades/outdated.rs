@@ -6,25 +6,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{File, releases_of, uneditable};
-use crate::{
-    model::{
-        document::{self, Kind, Node},
-        error::Result,
-        registry::{
-            config::{Declaration, Origin, edit},
-            releases,
-        },
-        text,
-    },
-    outside::{secrets, targets::Targets},
-    service::registry::{
-        Registry,
-        finding::{Finding, Mistake},
-        inspect::{self, Change},
-        lint,
-        snapshot::{Snapshot, Version},
-    },
-};
+use crate::model::document::{self, Kind, Node};
+use crate::model::registry::config::{Declaration, Origin, edit};
+use crate::model::{error::Result, registry::releases, text};
+use crate::outside::{secrets, targets::Targets};
+use crate::service::registry::finding::{Finding, Mistake};
+use crate::service::registry::inspect::{self, Change};
+use crate::service::registry::snapshot::{Snapshot, Version};
+use crate::service::registry::{Registry, lint};
 
 const ABOUT_OVERRIDES: [Mistake; 4] =
     [Mistake::UnknownOverride, Mistake::BadDefault, Mistake::BadPreset, Mistake::RequiredHidden];

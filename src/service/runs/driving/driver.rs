@@ -7,40 +7,23 @@
 
 use std::{sync::Arc, time::Duration};
 
-use tokio::{
-    sync::{mpsc, oneshot},
-    task::JoinSet,
-};
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::JoinSet;
 use tracing::Instrument;
 
-use super::{
-    lifecycle::{self, Action, Lane, Observation},
-    record::{self, Authority, Update},
-    step, submission,
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-    },
-    outside::{
-        clock::{self, Millis, SECOND},
-        database::{
-            self, Database,
-            runs::{
-                places::{self, Queue},
-                work::{self, Reach, Wanted},
-            },
-            tables::run,
-        },
-        engine::{Setback, Submission, Submitted},
-        targets::Target,
-    },
-    service::{
-        context::{Context, lease},
-        runs::Progress,
-    },
-};
+use super::lifecycle::{self, Action, Lane, Observation};
+use super::record::{self, Authority, Update};
+use super::{step, submission};
+use crate::model::error::{Error, Result};
+use crate::model::message::msg;
+use crate::outside::clock::{self, Millis, SECOND};
+use crate::outside::database::runs::places::{self, Queue};
+use crate::outside::database::runs::work::{self, Reach, Wanted};
+use crate::outside::database::{self, Database};
+use crate::outside::engine::{Setback, Submission, Submitted};
+use crate::outside::{database::tables::run, targets::Target};
+use crate::service::context::{Context, lease};
+use crate::service::runs::Progress;
 
 /// Due runs gather for this long, so that a busy server claims and records them in batches.
 const GATHER: Millis = 20;

@@ -3,18 +3,12 @@
 //! WES has no idempotency key. So the intent to submit is stored first, as a doubt, and only a
 //! definite answer or a search by tag clears it. Whoever finds a doubt searches; nobody resubmits.
 
-use crate::{
-    model::{
-        input_problem::{Problem, Rule},
-        message::{Arg, Message, msg},
-        runs::nextflow::failure::Failure,
-    },
-    outside::{
-        clock::{self, Millis, SECOND},
-        engine::{EngineState, Search, Setback, Submitted},
-    },
-    service::runs::progress::{Cancel, Collection, Doubt, Progress, Reason, State},
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Arg, Message, msg};
+use crate::model::runs::nextflow::failure::Failure;
+use crate::outside::clock::{self, Millis, SECOND};
+use crate::outside::engine::{EngineState, Search, Setback, Submitted};
+use crate::service::runs::progress::{Cancel, Collection, Doubt, Progress, Reason, State};
 
 /// Longer spares a struggling server; shorter resumes sooner after an outage.
 const LONGEST_BACKOFF: Millis = 60 * SECOND;

@@ -1,20 +1,11 @@
 //! Holding runs to the `max_active_runs` of their project and of their target, first come first served.
 
 use super::lifecycle::Observation;
-use crate::{
-    model::{error::Result, message::msg},
-    outside::{
-        clock::{self, SECOND},
-        database::{
-            Transaction,
-            runs::places::{self, Queue},
-            samples::projects,
-            tables::run,
-        },
-        targets::Target,
-    },
-    service::{context::Context, runs::State},
-};
+use crate::model::{error::Result, message::msg};
+use crate::outside::clock::{self, SECOND};
+use crate::outside::database::runs::places::{self, Queue};
+use crate::outside::{database::Transaction, database::samples::projects, database::tables::run, targets::Target};
+use crate::service::{context::Context, runs::State};
 
 const LONGEST_WAIT_SECONDS: i64 = 300;
 

@@ -3,32 +3,18 @@
 //! An observation is applied to the run as it stands under lock, not as its observer last saw it,
 //! so a cancel that came in the meantime is never lost.
 
-use super::{
-    collect::Results,
-    lifecycle::{self, Observation},
-    places,
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::{self, Message, msg},
-        text,
-    },
-    outside::{
-        clock::{self, Millis},
-        database::{
-            self, Transaction,
-            automation::automations::{self, News},
-            runs::work,
-            tables::{run, run_event},
-        },
-    },
-    service::{
-        context::Context,
-        notify,
-        runs::{Progress, State, progress::Reason, spec},
-    },
-};
+use super::lifecycle::{self, Observation};
+use super::{collect::Results, places};
+use crate::model::error::{Error, Result};
+use crate::model::message::{self, Message, msg};
+use crate::model::text;
+use crate::outside::clock::{self, Millis};
+use crate::outside::database::automation::automations::{self, News};
+use crate::outside::database::runs::work;
+use crate::outside::database::tables::{run, run_event};
+use crate::outside::database::{self, Transaction};
+use crate::service::runs::{Progress, State, spec};
+use crate::service::{context::Context, notify, runs::progress::Reason};
 
 /// By what right an observation is recorded.
 #[derive(Clone, Copy, PartialEq)]

@@ -5,14 +5,11 @@
 use fastrand::Rng;
 
 use super::lifecycle::{self, Action, Observation};
-use crate::{
-    model::message::{self, Message},
-    outside::{
-        clock::{Millis, SECOND},
-        engine::{EngineState, Search, Setback, Submitted},
-    },
-    service::runs::{Progress, State, progress::Reason},
-};
+use crate::model::message::{self, Message};
+use crate::outside::clock::{Millis, SECOND};
+use crate::outside::engine::{EngineState, Search, Setback, Submitted};
+use crate::service::runs::progress::Reason;
+use crate::service::runs::{Progress, State};
 
 const SETTLE: Millis = 67 * SECOND;
 const LEASE: Millis = 15 * SECOND;

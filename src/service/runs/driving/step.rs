@@ -4,30 +4,16 @@ use std::{sync::Arc, time::Duration};
 
 use tokio::sync::oneshot;
 
-use super::{
-    collect::{self, Results},
-    lifecycle::{Action, Observation},
-    places,
-    tasks::reader::Reader,
-};
-use crate::{
-    model::{error::Result, message::msg},
-    outside::{
-        clock::{self, Millis, SECOND},
-        database::{
-            self,
-            runs::work,
-            tables::{run, run_spec},
-        },
-        engine::{EngineState, Search, Setback},
-        storage,
-        targets::Target,
-    },
-    service::{
-        context::Context,
-        runs::{Progress, joined, spec},
-    },
-};
+use super::collect::{self, Results};
+use super::lifecycle::{Action, Observation};
+use super::{places, tasks::reader::Reader};
+use crate::model::{error::Result, message::msg};
+use crate::outside::clock::{self, Millis, SECOND};
+use crate::outside::database::tables::{run, run_spec};
+use crate::outside::engine::{EngineState, Search, Setback};
+use crate::outside::{database, database::runs::work, storage, targets::Target};
+use crate::service::context::Context;
+use crate::service::runs::{Progress, joined, spec};
 
 /// How long an engine gets to stop by itself before it is made to.
 const CANCEL_GRACE: Millis = 30 * SECOND;

@@ -1,24 +1,13 @@
 //! From a stored run to what its engine is sent.
 
 use super::lifecycle::Observation;
-use crate::{
-    model::{
-        location,
-        message::msg,
-        runs::nextflow::options::{self, Options},
-        text,
-    },
-    outside::{
-        database::tables::run,
-        engine::{Setback, Submission},
-        source::{Checkout, SourceError},
-        targets::Target,
-    },
-    service::{
-        context::{Context, memory::Share},
-        runs::spec::{self, Spec},
-    },
-};
+use crate::model::runs::nextflow::options::{self, Options};
+use crate::model::{location, message::msg, text};
+use crate::outside::engine::{Setback, Submission};
+use crate::outside::source::{Checkout, SourceError};
+use crate::outside::{database::tables::run, targets::Target};
+use crate::service::runs::spec::{self, Spec};
+use crate::service::{context::Context, context::memory::Share};
 
 /// All that a submission needs, gathered before its intent is stored; or else what stands in its way.
 pub async fn prepare(context: &Context, target: &Target, run: &run::Model) -> Result<(Submission, Share), Observation> {

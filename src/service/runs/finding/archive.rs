@@ -5,22 +5,12 @@ use std::{io, time::Duration};
 use serde_json::json;
 
 use super::{ro_crate, view};
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-        text,
-    },
-    outside::{
-        database::tables::run,
-        storage::{self, ByteStream},
-        zipping,
-    },
-    service::{
-        context::Context,
-        runs::spec::{self, Spec},
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::{message::msg, text};
+use crate::outside::storage::{self, ByteStream};
+use crate::outside::{database::tables::run, zipping};
+use crate::service::context::Context;
+use crate::service::runs::spec::{self, Spec};
 
 const WORKFLOW_WAIT: Duration = Duration::from_secs(20);
 

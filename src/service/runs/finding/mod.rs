@@ -12,24 +12,13 @@ use utoipa::{IntoParams, ToSchema};
 
 use self::view::STRANDED_AFTER;
 use super::{Lane, State};
-use crate::{
-    model::{
-        error::{Error, Result},
-        ids,
-        message::msg,
-        runs::labels,
-        text,
-    },
-    outside::{
-        clock::{self, Millis},
-        database::{
-            self, Window,
-            runs::run_lists::{self, Filter},
-            tables::run,
-        },
-    },
-    service::{access::Caller, context::Context, samples::projects},
-};
+use crate::model::error::{Error, Result};
+use crate::model::{ids, message::msg, runs::labels, text};
+use crate::outside::clock::{self, Millis};
+use crate::outside::database::runs::run_lists::{self, Filter};
+use crate::outside::database::tables::run;
+use crate::outside::database::{self, Window};
+use crate::service::{access::Caller, context::Context, samples::projects};
 
 /// By its id, or a beginning or an end of it. One that the caller may not see does not exist.
 pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<run::Model> {

@@ -3,11 +3,9 @@
 use serde_json::{Value, json};
 
 use super::view::Run;
-use crate::{
-    model::{document, input_problem::Rule, text},
-    outside::zipping::Entry,
-    service::runs::{State, spec::Spec},
-};
+use crate::model::{document, input_problem::Rule, text};
+use crate::outside::zipping::Entry;
+use crate::service::{runs::State, runs::spec::Spec};
 
 const WORKFLOW_CRATE: &str = "https://w3id.org/workflowhub/workflow-ro-crate/1.0";
 /// The id, name and version of each.

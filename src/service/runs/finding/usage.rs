@@ -3,18 +3,10 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-        money::Cents,
-    },
-    outside::{
-        clock::SECOND,
-        database::{self, runs::spending},
-    },
-    service::{access::Caller, context::Context, samples::projects},
-};
+use crate::model::error::{Error, Result};
+use crate::model::{message::msg, money::Cents};
+use crate::outside::{clock::SECOND, database, database::runs::spending};
+use crate::service::{access::Caller, context::Context, samples::projects};
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 pub struct Usage {

@@ -9,40 +9,22 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, value::RawValue};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::Problem,
-        limits,
-        links::{self, Links},
-        message::{Message, msg},
-        registry::config::{DEFAULT_TARGET, Estimate, SettingsView},
-        runs::nextflow::failure::Failure,
-    },
-    outside::{
-        clock::{self, Millis, SECOND},
-        database::{
-            self, Window,
-            runs::{
-                result_tree::{Entry, Results},
-                run_labels,
-                run_lists::{self, Filter},
-                tasks,
-            },
-            tables::{run, run_output},
-        },
-        storage::Storage,
-        targets::ANY_WES_SERVER,
-    },
-    service::{
-        context::Context,
-        runs::{
-            Progress, State,
-            driving::tasks::{Activity, RunUsage},
-            spec::{self, Spec},
-        },
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::links::{self, Links};
+use crate::model::message::{Message, msg};
+use crate::model::registry::config::{DEFAULT_TARGET, Estimate, SettingsView};
+use crate::model::{input_problem::Problem, limits, runs::nextflow::failure::Failure};
+use crate::outside::clock::{self, Millis, SECOND};
+use crate::outside::database::runs::result_tree::{Entry, Results};
+use crate::outside::database::runs::run_lists::{self, Filter};
+use crate::outside::database::runs::{run_labels, tasks};
+use crate::outside::database::tables::{run, run_output};
+use crate::outside::database::{self, Window};
+use crate::outside::{storage::Storage, targets::ANY_WES_SERVER};
+use crate::service::context::Context;
+use crate::service::runs::driving::tasks::{Activity, RunUsage};
+use crate::service::runs::spec::{self, Spec};
+use crate::service::runs::{Progress, State};
 
 /// How long a run may be overdue before we say that no process drives it.
 pub(super) const STRANDED_AFTER: Millis = 5 * SECOND;

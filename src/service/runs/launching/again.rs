@@ -7,33 +7,15 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value, value::RawValue};
 
-use super::{
-    launch::NewRun,
-    plan::{Basis, LaunchRequest, Order, Upload, Uploads},
-};
-use crate::{
-    model::{
-        document::{Kind, Node},
-        error::{Error, Result},
-        input_problem::Rule,
-        location,
-        message::msg,
-        registry::merge::merge,
-    },
-    outside::database::{
-        runs::run_labels,
-        tables::{run, run_file},
-    },
-    service::{
-        access::Caller,
-        context::{Context, memory::Share},
-        registry::Pipeline,
-        runs::{
-            joined,
-            spec::{self, Asked, Spec},
-        },
-    },
-};
+use super::launch::NewRun;
+use super::plan::{Basis, LaunchRequest, Order, Upload, Uploads};
+use crate::model::document::{Kind, Node};
+use crate::model::error::{Error, Result};
+use crate::model::{input_problem::Rule, location, message::msg, registry::merge::merge};
+use crate::outside::database::runs::run_labels;
+use crate::outside::database::tables::{run, run_file};
+use crate::service::runs::spec::{self, Asked, Spec};
+use crate::service::{access::Caller, context::Context, context::memory::Share, registry::Pipeline, runs::joined};
 
 pub fn require_ended(earlier: &run::Model) -> Result<()> {
     match earlier.ended_at {

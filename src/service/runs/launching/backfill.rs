@@ -10,45 +10,20 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::{Problem, Rule},
-        message::{Message, msg},
-        money::Cents,
-        samples::condition::Conditions,
-    },
-    outside::{
-        clock::{self, Millis},
-        database::{
-            IDS_PER_QUERY,
-            automation::automations,
-            samples::{
-                Record,
-                sample_lists::{Filter, Pages, Sort},
-            },
-        },
-    },
-    service::{
-        access::Caller,
-        context::Context,
-        notify::Notify,
-        runs::{
-            State,
-            launching::{
-                batches::{Batcher, Launches, Purpose},
-                history::{History, PastRun},
-                launch::NewRun,
-                plan::{self, Basis, LaunchRequest},
-            },
-        },
-        samples::{
-            fill::{Filler, WhichReads},
-            listing, projects,
-            selection::{self, Selection},
-        },
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::{money::Cents, samples::condition::Conditions};
+use crate::outside::clock::{self, Millis};
+use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
+use crate::outside::{database::IDS_PER_QUERY, database::automation::automations, database::samples::Record};
+use crate::service::runs::launching::batches::{Batcher, Launches, Purpose};
+use crate::service::runs::launching::history::{History, PastRun};
+use crate::service::runs::launching::plan::{self, Basis, LaunchRequest};
+use crate::service::samples::fill::{Filler, WhichReads};
+use crate::service::samples::selection::{self, Selection};
+use crate::service::samples::{listing, projects};
+use crate::service::{access::Caller, context::Context, notify::Notify, runs::State, runs::launching::launch::NewRun};
 
 const LABEL: &str = "backfill";
 

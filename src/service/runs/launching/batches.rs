@@ -3,29 +3,17 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    budget,
-    history::History,
-    launch::NewRun,
-    plan::{self, LaunchRequest, Order, Plan, Uploads},
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::{Problem, Rule},
-        message::{Message, msg},
-        money::Cents,
-        registry::config::Settings,
-        runs::batching::{self, next_batch_size},
-        text,
-    },
-    outside::database::{
-        Transaction,
-        samples::{Record, projects},
-        tables::{project, run},
-    },
-    service::{access::Caller, context::Context},
-};
+use super::plan::{self, LaunchRequest, Order, Plan, Uploads};
+use super::{budget, history::History, launch::NewRun};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::runs::batching::{self, next_batch_size};
+use crate::model::{money::Cents, registry::config::Settings, text};
+use crate::outside::database::Transaction;
+use crate::outside::database::samples::{Record, projects};
+use crate::outside::database::tables::{project, run};
+use crate::service::{access::Caller, context::Context};
 
 /// What has been launched, or would be.
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]

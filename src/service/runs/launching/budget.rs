@@ -3,19 +3,9 @@
 //! A plan asks once, so that the user hears of it with every other problem. Storing the run asks again under the
 //! project's lock, so that two launches cannot both take the last of the money.
 
-use crate::{
-    model::{
-        error::Result,
-        input_problem::{Problem, Rule},
-        message::msg,
-        money::Cents,
-        registry::config::Estimate,
-    },
-    outside::{
-        clock,
-        database::{Db, runs::spending, tables::project},
-    },
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{error::Result, message::msg, money::Cents, registry::config::Estimate};
+use crate::outside::{clock, database::Db, database::runs::spending, database::tables::project};
 
 /// The problem with a launch whose estimate would take the project's month past its budget.
 pub async fn check(db: &impl Db, project: &project::Model, estimate: &Estimate) -> Result<Option<Problem>> {

@@ -1,21 +1,14 @@
 //! Reading a launch's FASTQ files whole, with word of how far that has come.
 
-use std::{
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering},
-    },
-    time::Duration,
-};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::{sync::Arc, time::Duration};
 
 use futures::{Stream, stream};
 use serde::{Deserialize, Serialize};
 
 use super::plan::{self, Order};
-use crate::{
-    model::error::Result,
-    service::{access::Caller, context::Context},
-};
+use crate::model::error::Result;
+use crate::service::{access::Caller, context::Context};
 
 const REPORT_EVERY: Duration = Duration::from_millis(250);
 

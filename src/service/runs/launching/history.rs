@@ -4,21 +4,11 @@ use std::{collections::HashMap, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    model::error::Result,
-    outside::{
-        clock::Millis,
-        database::{
-            self, Db,
-            runs::run_index,
-            tables::{deleted_sample_run, run, sample},
-        },
-    },
-    service::runs::{
-        Progress, State,
-        spec::{self},
-    },
-};
+use crate::model::error::Result;
+use crate::outside::database::tables::{deleted_sample_run, run, sample};
+use crate::outside::database::{self, Db};
+use crate::outside::{clock::Millis, database::runs::run_index};
+use crate::service::runs::{Progress, State, spec};
 
 /// Stored as JSON when the run is deleted: new fields need a default.
 #[derive(Serialize, Deserialize)]

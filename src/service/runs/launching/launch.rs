@@ -2,37 +2,20 @@
 
 use std::sync::Arc;
 
-use super::{
-    budget,
-    plan::{self, Order, Plan},
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::Rule,
-        message::{self, msg},
-        text,
-    },
-    outside::{
-        clock::{self, Millis, SECOND},
-        database::{
-            self, Transaction,
-            runs::{run_index, run_labels, spending, work},
-            tables::{run, run_event, run_file, run_sample, run_spec},
-        },
-        targets::Target,
-    },
-    service::{
-        access::Caller,
-        context::{Context, memory::Share},
-        runs::{
-            Progress, State,
-            driving::lifecycle::Action,
-            joined,
-            spec::{NO_ID_YET, RunSample, Spec},
-        },
-        samples::projects,
-    },
+use super::budget;
+use super::plan::{self, Order, Plan};
+use crate::model::error::{Error, Result};
+use crate::model::message::{self, msg};
+use crate::model::{input_problem::Rule, text};
+use crate::outside::clock::{self, Millis, SECOND};
+use crate::outside::database::runs::{run_index, run_labels, spending, work};
+use crate::outside::database::tables::{run, run_event, run_file, run_sample, run_spec};
+use crate::outside::database::{self, Transaction};
+use crate::outside::targets::Target;
+use crate::service::runs::spec::{NO_ID_YET, RunSample, Spec};
+use crate::service::runs::{Progress, State, joined};
+use crate::service::{
+    access::Caller, context::Context, context::memory::Share, runs::driving::lifecycle::Action, samples::projects,
 };
 
 /// The configured interval spares a WES server. A look at this host's disk costs nothing, and keeps the tasks in view.

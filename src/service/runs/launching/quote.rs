@@ -3,14 +3,10 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    resume::{self, ResumeRequest},
-    retry,
-};
-use crate::{
-    model::{error::Result, input_problem::Problem, registry::config::Estimate},
-    service::{access::Caller, context::Context, runs::finding::find},
-};
+use super::resume::{self, ResumeRequest};
+use super::retry;
+use crate::model::{error::Result, input_problem::Problem, registry::config::Estimate};
+use crate::service::{access::Caller, context::Context, runs::finding::find};
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]

@@ -6,27 +6,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
-use super::{
-    again::{self, Changes},
-    launch::{self, Idempotency, NewRun},
-};
-use crate::{
-    model::{
-        document::{self, Node},
-        error::{Error, Result},
-        message::{Message, msg},
-    },
-    outside::database::tables::run,
-    service::{
-        access::Caller,
-        context::Context,
-        runs::{
-            Progress,
-            finding::find,
-            spec::{self, Spec},
-        },
-    },
-};
+use super::again::{self, Changes};
+use super::launch::{self, Idempotency, NewRun};
+use crate::model::document::{self, Node};
+use crate::model::error::{Error, Result};
+use crate::model::message::{Message, msg};
+use crate::outside::database::tables::run;
+use crate::service::runs::spec::{self, Spec};
+use crate::service::{access::Caller, context::Context, runs::Progress, runs::finding::find};
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]

@@ -1,21 +1,11 @@
 //! Retrying a run: a new launch, which does all the work of the earlier one again.
 
-use super::{
-    again::{self, Changes},
-    launch::{self, Idempotency, NewRun},
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-    },
-    outside::database::tables::run,
-    service::{
-        access::Caller,
-        context::Context,
-        runs::{finding::find, spec},
-    },
-};
+use super::again::{self, Changes};
+use super::launch::{self, Idempotency, NewRun};
+use crate::model::error::{Error, Result};
+use crate::model::message::msg;
+use crate::outside::database::tables::run;
+use crate::service::{access::Caller, context::Context, runs::finding::find, runs::spec};
 
 pub async fn plan(context: &Context, caller: &Caller, earlier: &run::Model) -> Result<NewRun> {
     again::require_ended(earlier)?;

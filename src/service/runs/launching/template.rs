@@ -3,28 +3,12 @@
 use serde_json::{Map, Value};
 
 use super::plan::Basis;
-use crate::{
-    model::{
-        document,
-        error::{Error, Result},
-        limits,
-        message::msg,
-    },
-    outside::database::{
-        self,
-        runs::run_labels,
-        tables::{run, run_file},
-    },
-    service::{
-        context::Context,
-        registry::Pipeline,
-        runs::{
-            joined,
-            spec::{self, RunSample, Spec},
-        },
-        samples::fill::Choices,
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::{document, limits, message::msg};
+use crate::outside::database::tables::{run, run_file};
+use crate::outside::{database, database::runs::run_labels};
+use crate::service::runs::spec::{self, RunSample, Spec};
+use crate::service::{context::Context, registry::Pipeline, runs::joined, samples::fill::Choices};
 
 const LARGEST_SHEETS: usize = 4 * limits::MIB;
 

@@ -3,26 +3,14 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::Rule,
-        message::{Message, msg},
-    },
-    outside::database::{Window, runs::run_lists, tables::run},
-    service::{
-        access::Caller,
-        context::Context,
-        runs::{
-            Progress, State,
-            driving::{
-                lifecycle::Observation,
-                record::{self, Authority, Update, record_one},
-            },
-            finding::{Criteria, find},
-        },
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::Rule;
+use crate::model::message::{Message, msg};
+use crate::outside::{database::Window, database::runs::run_lists, database::tables::run};
+use crate::service::runs::driving::record::{self, Authority, Update, record_one};
+use crate::service::runs::finding::{Criteria, find};
+use crate::service::runs::{Progress, State};
+use crate::service::{access::Caller, context::Context, runs::driving::lifecycle::Observation};
 
 const CANCELED_AT_ONCE: u64 = 500;
 

@@ -6,31 +6,14 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::{Message, msg},
-    },
-    outside::{
-        clock,
-        database::{
-            self, Transaction,
-            automation::automations,
-            runs::work,
-            tables::{deleted_run, run},
-        },
-    },
-    service::{
-        access::Caller,
-        context::Context,
-        runs::{
-            finding::find,
-            joined,
-            launching::{again, history},
-            spec::{self, Spec},
-        },
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::message::{Message, msg};
+use crate::outside::database::tables::{deleted_run, run};
+use crate::outside::database::{self, Transaction};
+use crate::outside::{clock, database::automation::automations, database::runs::work};
+use crate::service::runs::launching::{again, history};
+use crate::service::runs::spec::{self, Spec};
+use crate::service::{access::Caller, context::Context, runs::finding::find, runs::joined};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = DeletedRun)]

@@ -3,15 +3,10 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{error::Result, message::msg, names, runs::labels, text},
-    outside::database::{
-        self,
-        runs::{run_labels, work},
-        tables::run,
-    },
-    service::{access::Caller, context::Context, runs::finding::find},
-};
+use crate::model::{error::Result, message::msg, names, runs::labels, text};
+use crate::outside::database::runs::{run_labels, work};
+use crate::outside::{database, database::tables::run};
+use crate::service::{access::Caller, context::Context, runs::finding::find};
 
 /// What is left out stays as it is.
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]

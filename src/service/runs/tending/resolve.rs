@@ -3,26 +3,13 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::Rule,
-        message::{Message, msg},
-        names,
-    },
-    outside::database::tables::run,
-    service::{
-        access::Caller,
-        context::Context,
-        runs::{
-            Progress,
-            driving::{
-                lifecycle::Observation,
-                record::{Authority, record_one},
-            },
-            finding::find,
-        },
-    },
+use crate::model::error::{Error, Result};
+use crate::model::message::{Message, msg};
+use crate::model::{input_problem::Rule, names};
+use crate::outside::database::tables::run;
+use crate::service::runs::driving::record::{Authority, record_one};
+use crate::service::{
+    access::Caller, context::Context, runs::Progress, runs::driving::lifecycle::Observation, runs::finding::find,
 };
 
 /// An operator's decision about a run that cannot settle itself.

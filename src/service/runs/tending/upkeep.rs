@@ -2,34 +2,17 @@
 
 use std::collections::HashMap;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-    },
-    outside::{
-        clock::{self, Millis},
-        database::{
-            self, Transaction,
-            runs::{spending, work},
-        },
-        engine::Local,
-    },
-    service::{
-        context::Context,
-        runs::{
-            State,
-            driving::{
-                collect,
-                lifecycle::Observation,
-                record::{self, Authority, Update},
-                step,
-            },
-            joined,
-            spec::{self, Spec},
-        },
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::message::msg;
+use crate::outside::clock::{self, Millis};
+use crate::outside::database::runs::{spending, work};
+use crate::outside::database::{self, Transaction};
+use crate::outside::engine::Local;
+use crate::service::runs::driving::record::{self, Authority, Update};
+use crate::service::runs::driving::{collect, step};
+use crate::service::runs::spec::{self, Spec};
+use crate::service::runs::{State, joined};
+use crate::service::{context::Context, runs::driving::lifecycle::Observation};
 
 const PURGED_AT_ONCE: u64 = 200;
 

@@ -1,10 +1,8 @@
 //! Which of the samples' files are wanted.
 
-use crate::model::{
-    error::{Error, Result},
-    input_problem::{Problem, Rule},
-    message::{Message, msg},
-};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Message, msg};
 
 struct Glob {
     written: String,

@@ -10,38 +10,19 @@ use futures::{StreamExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use self::{
-    globs::Globs,
-    names::Names,
-    whereabouts::{Finder, Place},
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::{Problem, Rule},
-        location,
-        message::msg,
-        samples::sheet,
-    },
-    outside::{
-        database::{
-            self, IDS_PER_QUERY,
-            samples::sample_lists::{Filter, Pages, Sort},
-            tables::{
-                project,
-                sample::{self, Column},
-                sample_file,
-            },
-        },
-        storage::{self, ByteStream},
-        zipping::{self, Archive},
-    },
-    service::{
-        access::Caller,
-        context::Context,
-        samples::{export, listing, projects, read_sets},
-    },
-};
+use self::whereabouts::{Finder, Place};
+use self::{globs::Globs, names::Names};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{location, message::msg, samples::sheet};
+use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
+use crate::outside::database::tables::sample::{self, Column};
+use crate::outside::database::tables::{project, sample_file};
+use crate::outside::database::{self, IDS_PER_QUERY};
+use crate::outside::storage::{self, ByteStream};
+use crate::outside::zipping::{self, Archive};
+use crate::service::samples::{export, listing, projects, read_sets};
+use crate::service::{access::Caller, context::Context};
 
 const MOST_FILES: usize = 100_000;
 

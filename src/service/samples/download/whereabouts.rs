@@ -1,25 +1,15 @@
 //! Whether we hold a sample's file, and where.
 
-use std::{
-    collections::HashMap,
-    io::{self, ErrorKind},
-    path::{Component, Path, PathBuf},
-};
+use std::collections::HashMap;
+use std::io::{self, ErrorKind};
+use std::path::{Component, Path, PathBuf};
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        location,
-    },
-    outside::{
-        database::{self, tables::sample_file},
-        storage::{self, ByteStream, Storage},
-    },
-    service::{
-        access::{Caller, DataRoots},
-        context::Context,
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::location;
+use crate::outside::storage::{self, ByteStream, Storage};
+use crate::outside::{database, database::tables::sample_file};
+use crate::service::access::{Caller, DataRoots};
+use crate::service::context::Context;
 
 pub enum Place {
     /// Its path without links.

@@ -2,10 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    model::{location, samples::data_files, text},
-    outside::database::{samples::Record, tables::sample_file},
-};
+use crate::model::{location, samples::data_files, text};
+use crate::outside::{database::samples::Record, database::tables::sample_file};
 
 /// A file that is made of others, or copied from one, before its run starts. Stored with the run.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

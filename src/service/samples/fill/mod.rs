@@ -11,28 +11,17 @@ use std::collections::HashSet;
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value};
 
-pub use self::{
-    join::Join,
-    sets::{HANDED_ON, SampleReads},
-    sources::{Choices, FILE, WhichReads, fixed_columns},
-};
-use self::{
-    picks::Picks,
-    sets::{Remedies, Set},
-    sources::Source,
-};
-use crate::{
-    model::{
-        input_problem::{Problem, Rule},
-        message::{Message, msg},
-        registry::schema::{Column, Rows},
-        samples::{
-            field,
-            reads::{self, Reads},
-        },
-    },
-    outside::database::{samples::Record, tables::sample_file},
-};
+pub use self::join::Join;
+pub use self::sets::{HANDED_ON, SampleReads};
+use self::sets::{Remedies, Set};
+pub use self::sources::{Choices, FILE, WhichReads, fixed_columns};
+use self::{picks::Picks, sources::Source};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::registry::schema::{Column, Rows};
+use crate::model::samples::field;
+use crate::model::samples::reads::{self, Reads};
+use crate::outside::{database::samples::Record, database::tables::sample_file};
 
 /// One sample's part of the sheet.
 #[derive(Default)]

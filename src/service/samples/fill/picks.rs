@@ -2,16 +2,12 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{
-    Filler,
-    sets::{HANDED_ON, SampleReads},
-    sources::{FILE, Source},
-};
-use crate::model::{
-    message::{Message, msg},
-    registry::schema::{Column, strings},
-    samples::reads::Reads,
-};
+use super::Filler;
+use super::sets::{HANDED_ON, SampleReads};
+use super::sources::{FILE, Source};
+use crate::model::message::{Message, msg};
+use crate::model::registry::schema::{Column, strings};
+use crate::model::samples::reads::Reads;
 
 /// The positions of the sample's files that each column gets, other than those of the pair.
 pub type Picks<'a> = IndexMap<&'a str, Vec<usize>>;

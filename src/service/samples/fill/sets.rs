@@ -1,23 +1,14 @@
 //! Choosing among a sample's sets of reads, and saying which are left out.
 
-use std::{
-    cmp::{Ordering, Reverse},
-    collections::HashSet,
-};
+use std::cmp::{Ordering, Reverse};
+use std::collections::HashSet;
 
 use super::sources::WhichReads;
-use crate::{
-    model::{
-        input_problem::{Problem, Rule},
-        message::{Message, msg},
-        samples::reads::{Learnt, Pairing, Reads},
-    },
-    outside::{
-        clock::Millis,
-        database::{samples::Record, tables::sample_file},
-    },
-    service::samples::found,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::samples::reads::{Learnt, Pairing, Reads};
+use crate::outside::{clock::Millis, database::samples::Record, database::tables::sample_file};
+use crate::service::samples::found;
 
 /// The `added_at` of the files that a run hands on to the automation that follows it. They come before all others.
 pub const HANDED_ON: Millis = Millis::MAX;

@@ -3,14 +3,9 @@
 use serde_json::{Map, Value};
 
 use super::Filler;
-use crate::{
-    model::{
-        location,
-        message::{Message, msg},
-        registry::schema::Column,
-    },
-    outside::database::samples::Record,
-};
+use crate::model::message::{Message, msg};
+use crate::model::{location, registry::schema::Column};
+use crate::outside::database::samples::Record;
 
 fn fits_but_for_spaces(column: &Column, file: &str) -> bool {
     file.contains(char::is_whitespace)

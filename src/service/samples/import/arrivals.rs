@@ -6,25 +6,14 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 use super::report::{FieldChange, ImportReport, SampleChanges, Skipped};
-use crate::{
-    model::{
-        document,
-        error::Result,
-        input_problem::{Problem, ProblemList, Rule},
-        limits, location,
-        message::{Message, msg},
-        samples::{reads, sheet},
-        text,
-    },
-    outside::{
-        database::{self, Db, samples::Record, tables::sample::Column},
-        disk::Sighting,
-    },
-    service::samples::{
-        Author, Changes,
-        found::{self, Found},
-    },
-};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::samples::{reads, sheet};
+use crate::model::{document, error::Result, limits, location, text};
+use crate::outside::database::{self, Db};
+use crate::outside::{database::samples::Record, database::tables::sample::Column, disk::Sighting};
+use crate::service::samples::found::{self, Found};
+use crate::service::samples::{Author, Changes};
 
 /// What a source says about one sample.
 #[derive(Default)]

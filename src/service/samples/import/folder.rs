@@ -2,25 +2,14 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{
-    arrivals::{Arrivals, Barcoded},
-    run_folder::{self, Naming, RunSheets},
-};
-use crate::{
-    model::{
-        input_problem::{Problem, ProblemList, Rule},
-        limits, location,
-        message::{Message, msg},
-        names,
-        samples::{
-            data_files,
-            reads::{self, FirstReads, Pattern, Reads},
-        },
-        text,
-    },
-    outside::disk,
-    service::{access::DataRoots, samples::found::Found},
-};
+use super::arrivals::{Arrivals, Barcoded};
+use super::run_folder::{self, Naming, RunSheets};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::samples::reads::{self, FirstReads, Pattern, Reads};
+use crate::model::{limits, location, names, samples::data_files, text};
+use crate::outside::disk;
+use crate::service::{access::DataRoots, samples::found::Found};
 
 /// The folder that files come from, and how to read their names.
 #[derive(Clone, Copy)]

@@ -5,29 +5,16 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::{
-    ImportRequest,
-    arrivals::{Arrival, Arrivals},
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::{Problem, ProblemList, Rule},
-        limits, location,
-        message::{Arg, msg},
-        names,
-        samples::{
-            data_files, field, sample_names,
-            sheet::{self, Cell, Content, Expected, Table, doubts},
-        },
-        text,
-    },
-    outside::disk::Sighting,
-    service::{
-        access::DataRoots,
-        samples::{export::OWN_COLUMNS, flatten},
-    },
-};
+use super::ImportRequest;
+use super::arrivals::{Arrival, Arrivals};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::message::{Arg, msg};
+use crate::model::samples::sheet::{self, Cell, Content, Expected, Table, doubts};
+use crate::model::samples::{data_files, field, sample_names};
+use crate::model::{limits, location, names, text};
+use crate::outside::disk::Sighting;
+use crate::service::{access::DataRoots, samples::export::OWN_COLUMNS, samples::flatten};
 
 /// The columns that may name a row's sample, the likeliest first.
 const NAME_COLUMNS: [&str; 10] = [

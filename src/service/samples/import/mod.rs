@@ -10,28 +10,17 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use self::{
-    arrivals::{Arrivals, Saved},
-    folder::Origin,
-    report::{ImportReport, SampleChanges},
-    run_folder::{are_worth_uploading, describes_a_run, sheets_among},
-};
+pub use self::arrivals::{Arrivals, Saved};
+pub use self::folder::Origin;
+pub use self::report::{ImportReport, SampleChanges};
+pub use self::run_folder::{are_worth_uploading, describes_a_run, sheets_among};
 use super::{Author, found, similar_names};
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::Rule,
-        limits,
-        message::{Message, msg},
-        samples::reads::Pattern,
-    },
-    outside::{database, disk},
-    service::{
-        access::{Caller, DataRoots},
-        context::{Context, memory::Share},
-        samples::projects,
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::message::{Message, msg};
+use crate::model::{input_problem::Rule, limits, samples::reads::Pattern};
+use crate::outside::{database, disk};
+use crate::service::access::{Caller, DataRoots};
+use crate::service::{context::Context, context::memory::Share, samples::projects};
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]

@@ -1,26 +1,17 @@
 //! The folders that Illumina's instruments and MinKNOW write, and the sample sheets in them.
 
-use std::{
-    collections::{BTreeSet, HashMap, HashSet},
-    path::Path,
-};
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::path::Path;
 
 use indexmap::IndexMap;
 
-use crate::{
-    model::{
-        input_problem::{Problem, ProblemList, Rule},
-        location,
-        message::{Message, msg},
-        samples::{
-            data_files,
-            reads::{self, Reads},
-            sheet::{self, Content, Expected, Table},
-        },
-    },
-    outside::disk,
-    service::access::DataRoots,
-};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::samples::reads::{self, Reads};
+use crate::model::samples::sheet::{self, Content, Expected, Table};
+use crate::model::{location, samples::data_files};
+use crate::outside::disk;
+use crate::service::access::DataRoots;
 
 fn is_marker(name: &str) -> bool {
     name == "RunInfo.xml" || (name.starts_with("final_summary") && name.ends_with(".txt"))

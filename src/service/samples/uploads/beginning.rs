@@ -6,23 +6,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::record::{self, LIFE, Upload};
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::{Problem, Rule},
-        message::{Arg, msg},
-        text,
-    },
-    outside::{
-        clock,
-        database::{self, Transaction, samples::uploads, tables::upload},
-    },
-    service::{
-        access::Caller,
-        context::Context,
-        samples::{import, projects},
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Arg, msg};
+use crate::model::text;
+use crate::outside::database::{self, Transaction};
+use crate::outside::{clock, database::samples::uploads, database::tables::upload};
+use crate::service::samples::{import, projects};
+use crate::service::{access::Caller, context::Context};
 
 const MOST_PENDING: usize = 100_000;
 const PATH_BYTES: usize = 1_000;

@@ -5,33 +5,18 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{
-    kin, placing,
-    record::{self, key_of},
+use super::record::{self, key_of};
+use super::{kin, placing};
+use crate::model::error::{Error, Result};
+use crate::model::samples::reads::{self, Pattern};
+use crate::model::{location, message::msg};
+use crate::outside::{
+    database, database::samples::uploads, database::tables::upload, disk::Sighting, landing, storage,
 };
-use crate::{
-    model::{
-        error::{Error, Result},
-        location,
-        message::msg,
-        samples::reads::{self, Pattern},
-    },
-    outside::{
-        database::{self, samples::uploads, tables::upload},
-        disk::Sighting,
-        landing, storage,
-    },
-    service::{
-        access::Caller,
-        context::Context,
-        samples::{
-            Author,
-            found::{self, Found},
-            import::{self, Arrivals, ImportReport, Origin, Saved},
-            projects,
-        },
-    },
-};
+use crate::service::samples::found::{self, Found};
+use crate::service::samples::import::{self, Arrivals, ImportReport, Origin, Saved};
+use crate::service::samples::{Author, projects};
+use crate::service::{access::Caller, context::Context};
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]

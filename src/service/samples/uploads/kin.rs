@@ -4,10 +4,8 @@ use std::hash::Hash;
 
 use indexmap::IndexMap;
 
-use crate::{
-    model::samples::reads::{self, Learnt, Reads},
-    outside::database::tables::upload,
-};
+use crate::model::samples::reads::{self, Learnt, Reads};
+use crate::outside::database::tables::upload;
 
 /// A late mate is looked for among this many of a folder's newest files.
 pub const NEIGHBOURS: u64 = 5_000;

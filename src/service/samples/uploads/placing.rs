@@ -7,22 +7,12 @@ use std::collections::HashMap;
 
 use indexmap::IndexSet;
 
-use super::{
-    kin,
-    record::{self, key_in, key_of},
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        location,
-        message::msg,
-    },
-    outside::{
-        database::{self, samples::uploads, tables::upload},
-        landing, storage,
-    },
-    service::context::Context,
-};
+use super::kin;
+use super::record::{self, key_in, key_of};
+use crate::model::error::{Error, Result};
+use crate::model::{location, message::msg};
+use crate::outside::{database, database::samples::uploads, database::tables::upload, landing, storage};
+use crate::service::context::Context;
 
 /// The earlier uploads that new ones repeat byte for byte, by the new one's id.
 type Originals<'a> = HashMap<String, &'a upload::Model>;

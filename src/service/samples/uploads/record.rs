@@ -4,20 +4,12 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{
-        error::{Error, Result},
-        links::{self, Links},
-        message::msg,
-        registry::config::DEFAULT_TARGET,
-    },
-    outside::{
-        clock::{self, DAY, Millis},
-        database::{Window, samples::uploads, tables::upload},
-        storage::Storage,
-    },
-    service::{access::Caller, context::Context, samples::projects},
-};
+use crate::model::error::{Error, Result};
+use crate::model::links::{self, Links};
+use crate::model::{message::msg, registry::config::DEFAULT_TARGET};
+use crate::outside::clock::{self, DAY, Millis};
+use crate::outside::{database::Window, database::samples::uploads, database::tables::upload, storage::Storage};
+use crate::service::{access::Caller, context::Context, samples::projects};
 
 /// How long an upload is kept after anyone last worked on it, unless it has been imported.
 pub(super) const LIFE: Millis = 7 * DAY;

@@ -1,22 +1,12 @@
 //! Receiving an upload's bytes, and ending one.
 
-use super::{
-    intake,
-    record::{self, LIFE},
-    upkeep,
-};
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-    },
-    outside::{
-        clock::{self, DAY},
-        database::{self, samples::uploads, tables::upload},
-        storage::ByteStream,
-    },
-    service::{access::Caller, context::Context},
-};
+use super::record::{self, LIFE};
+use super::{intake, upkeep};
+use crate::model::error::{Error, Result};
+use crate::model::message::msg;
+use crate::outside::clock::{self, DAY};
+use crate::outside::{database, database::samples::uploads, database::tables::upload, storage::ByteStream};
+use crate::service::{access::Caller, context::Context};
 
 /// Gives the upload as it is afterwards.
 pub async fn append(

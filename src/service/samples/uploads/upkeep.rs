@@ -2,19 +2,11 @@
 
 use std::time::Duration;
 
-use super::{
-    intake, kin,
-    record::{self, LIFE, key_of},
-};
-use crate::{
-    model::{error::Result, location},
-    outside::{
-        clock,
-        database::{samples::uploads, tables::upload},
-        landing,
-    },
-    service::context::Context,
-};
+use super::record::{self, LIFE, key_of};
+use super::{intake, kin};
+use crate::model::{error::Result, location};
+use crate::outside::{clock, database::samples::uploads, database::tables::upload, landing};
+use crate::service::context::Context;
 
 /// A set's sender asks for its import itself, and shows the report. After this long, it has gone away.
 const LEFT_TO_ITS_SENDER: Duration = Duration::from_secs(60);

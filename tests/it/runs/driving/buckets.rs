@@ -1,15 +1,11 @@
 //! Storage in a bucket. moto stands in for S3.
 
-use std::sync::{
-    Arc, Mutex,
-    atomic::{AtomicUsize, Ordering},
-};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 
-use axum::{
-    body::{Body, Bytes},
-    extract::Request,
-    http::{HeaderMap, HeaderValue, StatusCode, request::Parts},
-};
+use axum::body::{Body, Bytes};
+use axum::http::{HeaderMap, HeaderValue, StatusCode};
+use axum::{extract::Request, http::request::Parts};
 use futures::StreamExt;
 use serde_json::json;
 

@@ -2,10 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::{
-    assert_has,
-    support::{wes::*, *},
-};
+use crate::assert_has;
+use crate::support::{wes::*, *};
 
 const SAMPLES: usize = 6_000;
 const FIELDS: usize = 10;

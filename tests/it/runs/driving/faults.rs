@@ -5,10 +5,8 @@ use std::time::Duration;
 use rustix::process::Signal;
 use serde_json::json;
 
-use crate::{
-    assert_has,
-    support::{wes::*, *},
-};
+use crate::assert_has;
+use crate::support::{wes::*, *};
 
 const FOREVER: Duration = Duration::from_secs(3_600);
 

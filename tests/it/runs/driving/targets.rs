@@ -2,10 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::{
-    assert_has,
-    support::{relay::Relay, wes::*, *},
-};
+use crate::assert_has;
+use crate::support::{relay::Relay, wes::*, *};
 
 /// `probe` goes to the default target, and with the preset `far` to the target `hpc`, which has these further keys.
 fn with_two_servers(mut hpc_keys: Value) -> (Lab, FakeWes, FakeWes) {

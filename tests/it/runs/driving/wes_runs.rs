@@ -4,10 +4,8 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::{
-    assert_has,
-    support::{github::FakeGitHub, wes::*, *},
-};
+use crate::assert_has;
+use crate::support::{github::FakeGitHub, wes::*, *};
 
 #[test]
 fn the_request_has_the_fields_that_wes_defines() {

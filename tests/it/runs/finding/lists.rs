@@ -2,10 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::{
-    assert_has,
-    support::{wes::*, *},
-};
+use crate::assert_has;
+use crate::support::{wes::*, *};
 
 fn names(lab: &Lab, flags: &str) -> String {
     each(&lab.json(&format!("runs list {flags}"))["items"], "name").join(", ")

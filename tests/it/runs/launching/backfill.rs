@@ -2,10 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::{
-    assert_has,
-    support::{wes::FakeWes, *},
-};
+use crate::assert_has;
+use crate::support::{wes::FakeWes, *};
 
 /// Each sample as `name reason`.
 fn reasons(backfill: &Value) -> Vec<String> {

@@ -1,46 +1,28 @@
 //! The Global Microbial Identifier's draft API. Its "run" is a set of reads, and its "analysis" is a run of ours.
 
-use axum::{
-    Extension,
-    extract::{FromRequest, Path, Query, Request, State},
-    response::Response,
-};
+use axum::extract::{FromRequest, Path, Query, Request, State};
+use axum::{Extension, response::Response};
 use indexmap::IndexMap;
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Map, Value, json};
 use utoipa::IntoParams;
 
 use super::gmi_manners::Exchange;
-use crate::{
-    http::common::extract::{Body, Who},
-    model::{
-        error::{Error, Result},
-        input_problem::{Problem, Rule},
-        location,
-        message::{Message, msg},
-        samples::about,
-        text,
-    },
-    outside::{
-        clock::{self, Millis},
-        database::{
-            Window,
-            runs::run_lists::Filter as RunFilter,
-            samples::{Record, sample_lists::Filter},
-            tables::{project, run},
-        },
-    },
-    service::{
-        context::Context,
-        runs::finding,
-        samples::{
-            listing,
-            projects::{self, ProjectChange},
-            read_sets::{self, ReadSet},
-            record::{self, Sample, SampleChange},
-        },
-    },
+use crate::http::common::extract::{Body, Who};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::{location, samples::about, text};
+use crate::outside::clock::{self, Millis};
+use crate::outside::database::tables::{project, run};
+use crate::outside::{
+    database::Window, database::runs::run_lists::Filter as RunFilter, database::samples::Record,
+    database::samples::sample_lists::Filter,
 };
+use crate::service::samples::projects::{self, ProjectChange};
+use crate::service::samples::read_sets::{self, ReadSet};
+use crate::service::samples::record::{self, Sample, SampleChange};
+use crate::service::{context::Context, runs::finding, samples::listing};
 
 const PAGE: u64 = 1_000;
 /// A sample's own members. A metadata field of such a name is shown with `metadata.` in front.

@@ -2,26 +2,19 @@
 
 use std::time::{Duration, SystemTime};
 
-use axum::{
-    Extension,
-    body::Body,
-    extract::{FromRequestParts, Request},
-    http::{HeaderMap, Method, StatusCode, header, request::Parts},
-    middleware::Next,
-    response::{IntoResponse, Response},
-};
+use axum::extract::{FromRequestParts, Request};
+use axum::http::{HeaderMap, Method, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::{Extension, body::Body, http::request::Parts, middleware::Next};
 use headers::{HeaderMapExt, IfModifiedSince, LastModified};
 use serde_json::{Value, json};
 
-use crate::{
-    http::common::{Gate, ProblemDetails, voice::Json},
-    model::{
-        error::Error,
-        message::{Message, msg},
-    },
-    outside::clock::{self, Millis, SECOND},
-    service::registry::Served,
-};
+use crate::http::common::voice::Json;
+use crate::http::common::{Gate, ProblemDetails};
+use crate::model::error::Error;
+use crate::model::message::{Message, msg};
+use crate::outside::clock::{self, Millis, SECOND};
+use crate::service::registry::Served;
 
 const JSON: &str = "application/json";
 

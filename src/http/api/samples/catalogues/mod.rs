@@ -4,13 +4,9 @@ pub mod gmi;
 mod gmi_manners;
 pub mod respire;
 
-use axum::{
-    Router,
-    extract::Request,
-    http::{HeaderValue, StatusCode, header},
-    middleware::{self, Next},
-    response::Response,
-};
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::middleware::{self, Next};
+use axum::{Router, extract::Request, response::Response};
 use headers::{Authorization, HeaderMapExt, authorization::Basic};
 use tower::Layer;
 

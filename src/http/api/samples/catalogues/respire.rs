@@ -3,30 +3,16 @@
 use axum::{Extension, extract::State, response::Response};
 use serde_json::{Map, Value, json};
 
-use crate::{
-    http::{
-        api::reply::{self, Binary},
-        common::{
-            extract::{Body, List, Who},
-            voice::Json,
-        },
-    },
-    model::{
-        document,
-        error::{Error, Result},
-        input_problem::{Problem, Rule},
-        message::msg,
-        samples::condition::{Condition, MOST_CONDITIONS},
-    },
-    service::{
-        context::Context,
-        samples::{
-            download::{Download, FILE_COLUMNS, PROJECT_COLUMNS},
-            export,
-            survey::{self, Wanted},
-        },
-    },
-};
+use crate::http::api::reply::{self, Binary};
+use crate::http::common::extract::{Body, List, Who};
+use crate::http::common::voice::Json;
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::samples::condition::{Condition, MOST_CONDITIONS};
+use crate::model::{document, message::msg};
+use crate::service::samples::download::{Download, FILE_COLUMNS, PROJECT_COLUMNS};
+use crate::service::samples::survey::{self, Wanted};
+use crate::service::{context::Context, samples::export};
 
 /// Begins the `searchField` of a metadata field, so that it cannot be taken for one of the others.
 const OF_METADATA: &str = "metadata:";

@@ -1,20 +1,14 @@
 //! The form's launch as a command for a terminal.
 
-use axum::{
-    Extension,
-    extract::{Query, State},
-};
+use axum::Extension;
+use axum::extract::{Query, State};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::{
-    http::common::{
-        extract::{Who, WithFiles},
-        voice::Json,
-    },
-    model::{document, error::Result, text_file},
-    service::{context::Context, runs::launching::plan::LaunchRequest, samples::projects},
-};
+use crate::http::common::extract::{Who, WithFiles};
+use crate::http::common::voice::Json;
+use crate::model::{document, error::Result, text_file};
+use crate::service::{context::Context, runs::launching::plan::LaunchRequest, samples::projects};
 
 #[derive(Deserialize)]
 pub struct Address {

@@ -3,15 +3,10 @@
 
 use maud::{Markup, html};
 
-use crate::{
-    http::web::parts::{markdown, words::t},
-    model::{
-        document,
-        registry::schema::form::{Field, FormGroup},
-        text,
-    },
-    service::registry::view::Form,
-};
+use crate::http::{web::parts::markdown, web::parts::words::t};
+use crate::model::registry::schema::form::{Field, FormGroup};
+use crate::model::{document, text};
+use crate::service::registry::view::Form;
 
 /// With more fields than this, groups start closed.
 const SHORT_FORM: usize = 16;

@@ -6,31 +6,18 @@ mod samples;
 mod start;
 mod trigger;
 
-use axum::{
-    Extension,
-    extract::{Path, Query, State},
-    response::Response,
-};
+use axum::extract::{Path, Query, State};
+use axum::{Extension, response::Response};
 use maud::{Markup, html};
 use serde_json::json;
 
 use self::start::{Asked, Mode, Start};
-use crate::{
-    http::{
-        common::{
-            extract::{Languages, Who},
-            voice,
-        },
-        web::parts::{layout, widgets, words::t},
-    },
-    model::{error::Result, links, registry::config::Declaration, text},
-    service::{
-        access::Role,
-        context::Context,
-        registry::view::Form,
-        samples::{fill, projects},
-    },
-};
+use crate::http::common::extract::{Languages, Who};
+use crate::http::web::parts::{layout, widgets};
+use crate::http::{common::voice, web::parts::words::t};
+use crate::model::{error::Result, links, registry::config::Declaration, text};
+use crate::service::samples::{fill, projects};
+use crate::service::{access::Role, context::Context, registry::view::Form};
 
 pub async fn show(
     State(context): State<Context>,

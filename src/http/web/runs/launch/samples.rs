@@ -3,12 +3,10 @@
 use maud::{Markup, html};
 
 use super::start::{Mode, Start};
-use crate::{
-    http::web::parts::{widgets, words::t},
-    model::links,
-    outside::database::tables::project,
-    service::registry::view::Form,
-};
+use crate::http::{web::parts::widgets, web::parts::words::t};
+use crate::model::links;
+use crate::outside::database::tables::project;
+use crate::service::registry::view::Form;
 
 pub fn section(form: &Form, projects: &[project::Model], start: &Start) -> Markup {
     let no_project = if start.mode == Mode::Launch { t!("no-project") } else { t!("choose-one") };

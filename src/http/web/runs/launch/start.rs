@@ -3,23 +3,11 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::{
-    http::web::automation::schedule::Simple,
-    model::{
-        error::Result,
-        samples::{condition::Parts, sheet},
-    },
-    service::{
-        access::Caller,
-        automation::{manage, spec::Trigger},
-        context::Context,
-        registry::Pipeline,
-        runs::{
-            self,
-            launching::{plan::SheetSample, template::Template},
-        },
-        samples::projects,
-    },
+use crate::http::web::automation::schedule::Simple;
+use crate::model::{error::Result, samples::condition::Parts, samples::sheet};
+use crate::service::{
+    access::Caller, automation::manage, automation::spec::Trigger, context::Context, registry::Pipeline, runs,
+    runs::launching::plan::SheetSample, runs::launching::template::Template, samples::projects,
 };
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]

@@ -3,14 +3,10 @@
 use indexmap::IndexSet;
 use maud::{Markup, html};
 
-use crate::{
-    http::web::{
-        automation::schedule::LAST_SURE_DAY,
-        parts::words::{self, t},
-    },
-    model::registry::config::Declaration,
-    service::automation::spec::Trigger,
-};
+use crate::http::web::automation::schedule::LAST_SURE_DAY;
+use crate::http::web::parts::words::{self, t};
+use crate::model::registry::config::Declaration;
+use crate::service::automation::spec::Trigger;
 
 /// What decides which samples are new cannot be edited, or old ones would be launched again.
 pub fn section(all: &[&Declaration], is_operator: bool, held: Option<&Trigger>) -> Markup {

@@ -9,11 +9,8 @@ use indexmap::IndexMap;
 use serde_json::{Map, Value, json};
 
 use self::parser::{Declaration, Script, TypeName};
-use crate::model::{
-    input_problem::{Problem, Rule},
-    limits,
-    message::Message,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::{limits, message::Message};
 
 /// Records may use each other, so a few lines could otherwise expand without bound.
 const MOST_TYPES: usize = 20_000;

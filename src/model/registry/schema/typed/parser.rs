@@ -4,10 +4,8 @@ use std::collections::HashMap;
 
 use serde_json::{Map, Value};
 
-use super::{
-    lexer::{Kind, Token},
-    unreadable,
-};
+use super::lexer::{Kind, Token};
+use super::unreadable;
 use crate::model::{input_problem::Problem, limits, location, text};
 
 #[derive(Default)]

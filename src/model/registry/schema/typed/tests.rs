@@ -1,10 +1,8 @@
 use serde_json::json;
 
 use super::derive;
-use crate::model::{
-    random_inputs::{damaged, pick, seeds},
-    registry::schema::ParamsSchema,
-};
+use crate::model::random_inputs::{damaged, pick, seeds};
+use crate::model::registry::schema::ParamsSchema;
 
 #[test]
 fn what_cannot_be_read_in_a_params_block_is_named_with_its_line() {

@@ -5,11 +5,9 @@ use std::io::Read;
 use flate2::{Compression, read::GzEncoder};
 
 use super::xlsx;
-use crate::model::{
-    input_problem::{Findings, Problem},
-    registry::schema::{Paths, SheetSchema},
-    samples::sheet::{Checker, Content, Expected, Extras, Format, Reader, Scope, read},
-};
+use crate::model::input_problem::{Findings, Problem};
+use crate::model::registry::schema::{Paths, SheetSchema};
+use crate::model::samples::sheet::{Checker, Content, Expected, Extras, Format, Reader, Scope, read};
 
 const SCHEMA: &str = include_str!("../../../../../tests/fixtures/pipelines/survey/assets/schema_input.json");
 const CLEAN: &str = "isolate,lane,site,coverage\n001,1,Québec,30.5\n1.1,2,\"Rivière, aval\",7\n";

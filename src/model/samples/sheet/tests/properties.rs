@@ -1,12 +1,10 @@
 use serde_json::{Value, json};
 
 use super::xlsx;
-use crate::model::{
-    input_problem::Findings,
-    random_inputs::{damaged, pick, seeds, soup, value},
-    registry::schema::{ParamsSchema, Paths, SheetSchema, layers},
-    samples::sheet::{Checker, Extras, Format, Reader, Scope},
-};
+use crate::model::input_problem::Findings;
+use crate::model::random_inputs::{damaged, pick, seeds, soup, value};
+use crate::model::registry::schema::{ParamsSchema, Paths, SheetSchema, layers};
+use crate::model::samples::sheet::{Checker, Extras, Format, Reader, Scope};
 
 fn clean(schema: &SheetSchema, name: &str, bytes: &[u8], extension: &'static str) -> Option<Vec<u8>> {
     let scope = Scope { param: "input", schema, paths: Paths { base: None, inspect: &|_, _| None }, has_lines: true };

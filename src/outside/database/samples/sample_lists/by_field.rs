@@ -2,29 +2,16 @@
 
 use std::ops::Range;
 
-use sea_orm::{
-    ColumnTrait, ExprTrait, Order as Direction, QueryFilter, QueryOrder, QuerySelect, QueryTrait,
-    sea_query::{Expr, Query},
-};
+use sea_orm::sea_query::{Expr, Query};
+use sea_orm::{ColumnTrait, ExprTrait, Order as Direction, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
 
 use super::{Listing, own_rank};
-use crate::{
-    model::{
-        error::{Error, Result},
-        message::msg,
-        samples::{
-            condition::{Condition, Span},
-            field,
-        },
-    },
-    outside::database::{
-        Db, Window,
-        tables::{
-            sample::{Column, Model as Sample},
-            sample_field::{Column as Field, Entity as Fields},
-        },
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::samples::condition::{Condition, Span};
+use crate::model::{message::msg, samples::field};
+use crate::outside::database::tables::sample::{Column, Model as Sample};
+use crate::outside::database::tables::sample_field::{Column as Field, Entity as Fields};
+use crate::outside::database::{Db, Window};
 
 /// Where a sample stands in the order of a field. The rank is `None` among those that lack the field.
 #[derive(Clone)]

@@ -8,32 +8,21 @@ mod pages;
 
 use std::ops::Range;
 
+use sea_orm::sea_query::{Asterisk, Expr, Query, SelectStatement};
 use sea_orm::{
     ColumnTrait, Condition as Sql, EntityTrait, ExprTrait, Order as Direction, PaginatorTrait, QueryFilter, QueryOrder,
     QuerySelect, QueryTrait, Select,
-    sea_query::{Asterisk, Expr, Query, SelectStatement},
 };
 
 use self::by_field::Place;
 pub use self::pages::Pages;
 use super::{Record, field_sets::Lacking, fields, search};
-use crate::{
-    model::{
-        error::Result,
-        samples::{
-            condition::{Condition, Span, Test},
-            field,
-        },
-    },
-    outside::database::{
-        Db, IDS_PER_QUERY, Window, samples,
-        sought::Sought,
-        tables::{
-            sample::{Column, Entity as Samples, Model as Sample},
-            sample_field::{Column as Field, Entity as Fields},
-        },
-    },
-};
+use crate::model::samples::condition::{Condition, Span, Test};
+use crate::model::{error::Result, samples::field};
+use crate::outside::database::sought::Sought;
+use crate::outside::database::tables::sample::{Column, Entity as Samples, Model as Sample};
+use crate::outside::database::tables::sample_field::{Column as Field, Entity as Fields};
+use crate::outside::database::{Db, IDS_PER_QUERY, Window, samples};
 
 /// So few samples are fetched whole and sorted here.
 const FEW: u64 = 1_000;

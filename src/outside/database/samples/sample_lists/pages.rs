@@ -1,10 +1,9 @@
 //! Reading every sample that matches, a page at a time.
 
 use super::{Filter, Listing, Sort};
-use crate::{
-    model::error::Result,
-    outside::database::{Db, IDS_PER_QUERY, Window, samples::Record},
-};
+use crate::model::error::Result;
+use crate::outside::database::samples::Record;
+use crate::outside::database::{Db, IDS_PER_QUERY, Window};
 
 pub struct Pages {
     pub listing: Listing,

@@ -1,22 +1,16 @@
 //! Copying the outputs that an engine lists into our storage.
 
-use std::{
-    collections::{HashMap, HashSet},
-    sync::{Arc, OnceLock},
-};
+use std::collections::{HashMap, HashSet};
+use std::sync::{Arc, OnceLock};
 
 use futures::{StreamExt, TryStreamExt};
 
 use super::{Ended, Outputs, output};
-use crate::{
-    model::{
-        input_problem::{Problem, ProblemList, Rule},
-        limits, location,
-        message::{Message, msg},
-    },
-    outside::{engine::Setback, secrets},
-    service::runs::spec,
-};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::{limits, location};
+use crate::outside::{engine::Setback, secrets};
+use crate::service::runs::spec;
 
 /// Tries after which an output that the engine lists but will not hand over is left there.
 const TRIES_FOR_DOWNLOADS: u32 = 12;

@@ -11,20 +11,11 @@ use tokio::io::AsyncReadExt;
 use tokio_util::io::StreamReader;
 
 use super::Outputs;
-use crate::{
-    model::{
-        document,
-        input_problem::{Problem, ProblemList, Rule},
-        limits, location,
-        message::{Message, msg},
-        names, text_file,
-    },
-    outside::{engine::Setback, storage::Storage},
-    service::{
-        context::{Context, memory::Share},
-        samples,
-    },
-};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::{document, limits, location, names, text_file};
+use crate::outside::{engine::Setback, storage::Storage};
+use crate::service::{context::Context, context::memory::Share, samples};
 
 /// In the order in which they are looked for.
 const FILE_NAMES: [&str; 2] = ["iridanext.output.json.gz", "iridanext.output.json"];

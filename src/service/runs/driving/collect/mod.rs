@@ -17,29 +17,14 @@ use indexmap::IndexMap;
 pub use self::store::Results;
 use self::{manifest::Manifest, records::Records};
 use super::lifecycle::Collected;
-use crate::{
-    model::{
-        error::Result,
-        input_problem::{Problem, ProblemList, Rule},
-        location,
-        message::msg,
-        runs::nextflow::{failure::Failure, reports},
-    },
-    outside::{
-        clock,
-        database::tables::{run, run_output, run_result},
-        engine::{Gathering, Local, Report, Setback},
-        storage::Storage,
-        targets::Target,
-    },
-    service::{
-        context::Context,
-        runs::{
-            Progress, State,
-            spec::{self, Spec},
-        },
-    },
-};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::{error::Result, location, message::msg, runs::nextflow::failure::Failure, runs::nextflow::reports};
+use crate::outside::database::tables::{run, run_output, run_result};
+use crate::outside::engine::{Gathering, Local, Report, Setback};
+use crate::outside::{clock, storage::Storage, targets::Target};
+use crate::service::context::Context;
+use crate::service::runs::spec::{self, Spec};
+use crate::service::runs::{Progress, State};
 
 /// Tries after which a run ends without its logs, if they are all that is missing.
 const TRIES_FOR_LOGS: u32 = 3;

@@ -1,17 +1,14 @@
 //! What Nextflow wrote about a run that has ended: its last tasks, its debug log, and the jobs that it left.
 
 use super::Ended;
-use crate::{
-    model::{
-        input_problem::{Problem, ProblemList, Rule},
-        limits,
-        message::{Message, msg},
-        runs::nextflow::{debug_log::Unfinished, failure::Failure, task::TaskState},
-        text,
-    },
-    outside::engine::{Record, Report, Setback, log_tail},
-    service::runs::driving::tasks::{Activity, reader::Reader},
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::{
+    limits, runs::nextflow::debug_log::Unfinished, runs::nextflow::failure::Failure, runs::nextflow::task::TaskState,
+    text,
 };
+use crate::outside::engine::{Record, Report, Setback, log_tail};
+use crate::service::{runs::driving::tasks::Activity, runs::driving::tasks::reader::Reader};
 
 const PIECE_BYTES: usize = 4 * 1024 * 1024;
 /// For `tower.yml` and the run script's warnings.

@@ -5,31 +5,16 @@ use std::collections::{HashMap, HashSet};
 use indexmap::IndexMap;
 use serde_json::{Value, value::RawValue};
 
-use super::{
-    Outputs,
-    manifest::{self, Manifest},
+use super::Outputs;
+use super::manifest::{self, Manifest};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::{error::Result, limits, message::msg, text};
+use crate::outside::database::{self, Transaction};
+use crate::outside::{
+    database::samples::projects, database::tables::run, database::tables::sample::Column, disk::Sighting,
 };
-use crate::{
-    model::{
-        error::Result,
-        input_problem::{Problem, ProblemList, Rule},
-        limits,
-        message::msg,
-        text,
-    },
-    outside::{
-        database::{
-            self, Transaction,
-            samples::projects,
-            tables::{run, sample::Column},
-        },
-        disk::Sighting,
-    },
-    service::{
-        runs::spec::RunSample,
-        samples::{Author, Changes, found::Found},
-    },
-};
+use crate::service::samples::{Author, Changes};
+use crate::service::{runs::spec::RunSample, samples::found::Found};
 
 /// What one sample of the project gets.
 #[derive(Default)]

@@ -6,19 +6,13 @@
 use std::time::{Duration, Instant};
 
 use super::samples::{self, WriteBack};
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::{Problem, ProblemList},
-        message::msg,
-    },
-    outside::database::{
-        self, Transaction,
-        runs::work,
-        tables::{run, run_output, run_result},
-    },
-    service::context::{Context, memory::Share},
-};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, ProblemList};
+use crate::model::message::msg;
+use crate::outside::database::runs::work;
+use crate::outside::database::tables::{run, run_output, run_result};
+use crate::outside::database::{self, Transaction};
+use crate::service::{context::Context, context::memory::Share};
 
 const ROWS_PER_TRANSACTION: usize = 10_000;
 const LONGEST_TURN: Duration = Duration::from_millis(500);

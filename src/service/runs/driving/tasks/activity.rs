@@ -4,19 +4,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::in_seconds;
-use crate::{
-    model::{
-        error::Result,
-        input_problem::{Problem, Rule},
-        message::msg,
-        runs::nextflow::task::{self, TaskState},
-    },
-    outside::{
-        clock::Millis,
-        database::{Db, runs::tasks},
-    },
-    service::runs::spec::Spec,
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::runs::nextflow::task::{self, TaskState};
+use crate::model::{error::Result, message::msg};
+use crate::outside::{clock::Millis, database::Db, database::runs::tasks};
+use crate::service::runs::spec::Spec;
 
 /// Far more than any pipeline has. A log that seems to have more must not make every poll slow.
 const MOST_PROCESSES: usize = 2_000;

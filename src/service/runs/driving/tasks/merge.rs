@@ -3,13 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::Activity;
-use crate::{
-    model::{
-        error::Result,
-        runs::nextflow::task::{TaskLine, TaskState},
-    },
-    outside::database::{Db, runs::tasks, tables::run_task},
-};
+use crate::model::error::Result;
+use crate::model::runs::nextflow::task::{TaskLine, TaskState};
+use crate::outside::{database::Db, database::runs::tasks, database::tables::run_task};
 
 /// The stored tasks that some new lines may speak of, and the tasks that those lines add.
 #[derive(Default)]

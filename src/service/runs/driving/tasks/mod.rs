@@ -11,26 +11,13 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use self::reader::Reader;
-use crate::{
-    model::{
-        error::Result,
-        message::{Message, msg},
-        runs::nextflow::task::{self, TaskState},
-    },
-    outside::{
-        clock,
-        database::{
-            Window,
-            runs::tasks,
-            tables::{run, run_task},
-        },
-        engine::Setback,
-    },
-    service::{
-        context::Context,
-        runs::{Progress, State, spec},
-    },
-};
+use crate::model::error::Result;
+use crate::model::message::{Message, msg};
+use crate::model::runs::nextflow::task::{self, TaskState};
+use crate::outside::database::tables::{run, run_task};
+use crate::outside::{clock, database::Window, database::runs::tasks, engine::Setback};
+use crate::service::context::Context;
+use crate::service::runs::{Progress, State, spec};
 
 /// How long a request waits for a WES server's logs before it shows what we hold.
 const PATIENCE: Duration = Duration::from_secs(10);

@@ -6,24 +6,13 @@
 use std::time::{Duration, Instant};
 
 use super::{Activity, merge};
-use crate::{
-    model::{
-        error::{Error, Result},
-        runs::nextflow::{
-            console::{self, Line},
-            task::{TaskLine, TaskState},
-            trace::Columns,
-        },
-        text,
-    },
-    outside::{
-        clock,
-        database::{self, runs::tasks, tables::run_task},
-        engine::{Engine, Record, Setback},
-        secrets,
-    },
-    service::context::Context,
-};
+use crate::model::error::{Error, Result};
+use crate::model::runs::nextflow::console::{self, Line};
+use crate::model::runs::nextflow::task::{TaskLine, TaskState};
+use crate::model::{runs::nextflow::trace::Columns, text};
+use crate::outside::engine::{Engine, Record, Setback};
+use crate::outside::{clock, database, database::runs::tasks, database::tables::run_task, secrets};
+use crate::service::context::Context;
 
 /// Some 2,000 tasks: enough to catch up quickly, and few enough that other writes never wait long.
 const PIECE_BYTES: usize = 128 * 1024;

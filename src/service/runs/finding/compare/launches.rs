@@ -8,10 +8,8 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::{Match, Side};
-use crate::{
-    model::{samples::sheet, text},
-    service::samples::flatten,
-};
+use crate::model::{samples::sheet, text};
+use crate::service::samples::flatten;
 
 const MOST_INPUTS_LISTED: usize = 1_000;
 

@@ -8,36 +8,18 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-pub use self::{
-    launches::InputDifference,
-    results::{Difference, FieldAgreement},
-};
-use super::{
-    find,
-    view::{self, Run},
-};
-use crate::{
-    model::{
-        document,
-        error::{Error, Result},
-        message::{Message, msg},
-        runs::agreement::Tolerances,
-        samples::sheet,
-    },
-    outside::database::{
-        self, Window,
-        runs::run_lists::Filter,
-        tables::{run, run_file},
-    },
-    service::{
-        access::Caller,
-        context::Context,
-        runs::{
-            State,
-            spec::{self, Spec},
-        },
-    },
-};
+pub use self::launches::InputDifference;
+pub use self::results::{Difference, FieldAgreement};
+use super::find;
+use super::view::{self, Run};
+use crate::model::error::{Error, Result};
+use crate::model::message::{Message, msg};
+use crate::model::{document, runs::agreement::Tolerances, samples::sheet};
+use crate::outside::database::runs::run_lists::Filter;
+use crate::outside::database::tables::{run, run_file};
+use crate::outside::database::{self, Window};
+use crate::service::runs::spec::{self, Spec};
+use crate::service::{access::Caller, context::Context, runs::State};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct Comparison {

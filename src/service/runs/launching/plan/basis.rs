@@ -7,25 +7,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::trust::Supplier;
-use crate::{
-    model::{
-        document::Node,
-        error::{Error, Result},
-        input_problem::{Problem, Rule},
-        message::{Arg, msg},
-        registry::{
-            config::{EngineSpec, Setup},
-            merge::merge,
-        },
-    },
-    outside::{database::registry::presets, storage::Storage, targets::Target},
-    service::{
-        context::Context,
-        registry::Pipeline,
-        runs::spec::PresetUsed,
-        samples::fill::{Choices, WhichReads},
-    },
-};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Arg, msg};
+use crate::model::registry::config::{EngineSpec, Setup};
+use crate::model::{document::Node, registry::merge::merge};
+use crate::outside::{database::registry::presets, storage::Storage, targets::Target};
+use crate::service::samples::fill::{Choices, WhichReads};
+use crate::service::{context::Context, registry::Pipeline, runs::spec::PresetUsed};
 
 /// What a project's preset holds. Stored as JSON: new fields need a default.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

@@ -5,37 +5,22 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
+use super::params::{self, Given, Origins, Suppliers};
+use super::read_checks::{ReadChecks, ReadFindings};
+use super::sheets::{self, Source, Sources};
 use super::{
-    LaunchRequest, Order, Plan, Report, Uploads,
-    basis::Basis,
-    params::{self, Given, Origins, Suppliers},
-    paths::Inspector,
-    price::Pricing,
-    read_checks::{ReadChecks, ReadFindings},
-    selection,
-    sheets::{self, Source, Sources},
+    LaunchRequest, Order, Plan, Report, Uploads, basis::Basis, paths::Inspector, price::Pricing, selection,
     trust::Supplier,
 };
-use crate::{
-    model::{
-        document::{self, Kind, Node},
-        input_problem::{Findings, Problem, ProblemList, Rule},
-        limits, location,
-        message::{Message, msg},
-        names,
-        registry::{
-            config::{self, Estimate, Origin},
-            schema::PathKind,
-        },
-        text,
-    },
-    outside::database::{samples::Record, tables::project},
-    service::{
-        context::{Context, memory::Share},
-        registry::{OUTDIR_PARAMS, Pipeline},
-        runs::spec::{Asked, NO_ID_YET, Spec},
-    },
-};
+use crate::model::document::{self, Kind, Node};
+use crate::model::input_problem::{Findings, Problem, ProblemList, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::registry::config::{self, Estimate, Origin};
+use crate::model::{limits, location, names, registry::schema::PathKind, text};
+use crate::outside::{database::samples::Record, database::tables::project};
+use crate::service::registry::{OUTDIR_PARAMS, Pipeline};
+use crate::service::runs::spec::{Asked, NO_ID_YET, Spec};
+use crate::service::{context::Context, context::memory::Share};
 
 pub struct Draft<'a> {
     pub context: &'a Context,

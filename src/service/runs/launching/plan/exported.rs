@@ -5,15 +5,11 @@ use std::sync::LazyLock;
 use indexmap::IndexMap;
 use regex::Regex;
 
-use crate::{
-    model::{
-        document::{self, Node},
-        input_problem::{Problem, Rule},
-        message::{Arg, msg},
-        text,
-    },
-    service::registry::{OUTDIR_PARAMS, Pipeline},
-};
+use crate::model::document::{self, Node};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::{Arg, msg};
+use crate::model::text;
+use crate::service::registry::{OUTDIR_PARAMS, Pipeline};
 
 /// What nf-core's template and its validation plugins put among the parameters, without listing it in the schema.
 static TEMPLATES_OWN: LazyLock<Regex> = LazyLock::new(|| {

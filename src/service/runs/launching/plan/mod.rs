@@ -23,36 +23,19 @@ pub use price::fault_of_formulas;
 pub use request::{LaunchRequest, Report, SheetSample, Upload, Uploads};
 pub use selection::filler;
 
-use self::{
-    draft::Draft,
-    paths::{Inspector, Joins},
-    trust::Trust,
-};
+use self::paths::{Inspector, Joins};
+use self::{draft::Draft, trust::Trust};
 use super::budget;
-use crate::{
-    model::{
-        error::{Error, Result},
-        input_problem::{Findings, Problem, Rule},
-        limits,
-        message::{Message, msg},
-        runs::labels,
-        samples::sheet,
-    },
-    outside::{
-        database::{self, samples::Record, tables::project},
-        disk::Sighting,
-        targets::Target,
-    },
-    service::{
-        access::{Caller, DataRoots},
-        context::{Context, memory::Share},
-        registry::Pipeline,
-        runs::{
-            joined,
-            spec::{RunSample, Spec},
-        },
-        samples::{fill::Choices, projects},
-    },
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Findings, Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::{limits, runs::labels, samples::sheet};
+use crate::outside::{database, database::samples::Record, database::tables::project, disk::Sighting, targets::Target};
+use crate::service::access::{Caller, DataRoots};
+use crate::service::runs::spec::{RunSample, Spec};
+use crate::service::{
+    context::Context, context::memory::Share, registry::Pipeline, runs::joined, samples::fill::Choices,
+    samples::projects,
 };
 
 /// A launch, checked and priced. It may be stored if `report.valid`.

@@ -6,20 +6,12 @@ use indexmap::IndexMap;
 use serde_json::{Map, Value, value::RawValue};
 
 use super::{Upload, basis::Basis, exported, paths::Inspector, trust::Supplier};
-use crate::{
-    model::{
-        document::{self, Kind, Node},
-        input_problem::{Findings, Problem, Rule},
-        limits, location,
-        message::{Message, msg},
-        registry::{
-            merge::merge,
-            schema::{self, PathKind, PathRule, Paths, Property, Purpose, pattern_advice},
-        },
-        text, text_file,
-    },
-    service::registry::{OUTDIR_PARAMS, Pipeline},
-};
+use crate::model::document::{self, Kind, Node};
+use crate::model::input_problem::{Findings, Problem, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::registry::schema::{self, PathKind, PathRule, Paths, Property, Purpose, pattern_advice};
+use crate::model::{limits, location, registry::merge::merge, text, text_file};
+use crate::service::registry::{OUTDIR_PARAMS, Pipeline};
 
 pub type Given = IndexMap<String, Node>;
 

@@ -5,16 +5,12 @@ use std::{cell::RefCell, collections::HashMap, rc::Rc};
 use indexmap::IndexMap;
 
 use super::trust::{Supplier, Trust};
-use crate::{
-    model::{
-        input_problem::{Problem, Rule},
-        location,
-        message::{Message, msg},
-        registry::schema::{PathFinding, PathKind, PathRule},
-    },
-    outside::disk,
-    service::{access::DataRoots, samples::fill::Join},
-};
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::location;
+use crate::model::message::{Message, msg};
+use crate::model::registry::schema::{PathFinding, PathKind, PathRule};
+use crate::outside::disk;
+use crate::service::{access::DataRoots, samples::fill::Join};
 
 pub struct Inspector {
     pub roots: DataRoots,

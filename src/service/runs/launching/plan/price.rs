@@ -1,15 +1,10 @@
 //! Holding a launch to its limits on samples, and pricing it.
 
 use super::LaunchRequest;
-use crate::{
-    model::{
-        input_problem::{Findings, Problem, Rule},
-        limits,
-        message::msg,
-        registry::config::{Estimate, Settings},
-    },
-    service::registry::Pipeline,
-};
+use crate::model::input_problem::{Findings, Problem, Rule};
+use crate::model::registry::config::{Estimate, Settings};
+use crate::model::{limits, message::msg};
+use crate::service::registry::Pipeline;
 
 pub struct Pricing<'a> {
     pub pipeline: &'a Pipeline,

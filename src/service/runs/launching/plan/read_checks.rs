@@ -1,35 +1,19 @@
 //! Looking inside the FASTQ files that a launch's sheets name. All that this finds is a warning.
 
-use std::{
-    collections::HashMap,
-    hash::{BuildHasher, RandomState},
-    rc::Rc,
-};
+use std::hash::{BuildHasher, RandomState};
+use std::{collections::HashMap, rc::Rc};
 
 use indexmap::IndexSet;
 
 use super::{paths::Inspector, trust::Supplier};
-use crate::{
-    model::{
-        input_problem::{Problem, ProblemList, Rule},
-        limits, location,
-        message::{Message, msg},
-        samples::{
-            data_files,
-            reads::{self, FirstReads},
-            sheet::SeenRow,
-        },
-    },
-    outside::{
-        database::tables::sample_file,
-        disk::{self, Sighting},
-        fastq::Whole,
-    },
-    service::{
-        context::whole_reads::WholeReads,
-        samples::found::{self, Found},
-    },
-};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::message::{Message, msg};
+use crate::model::samples::reads::{self, FirstReads};
+use crate::model::{limits, location, samples::data_files, samples::sheet::SeenRow};
+use crate::outside::disk::{self, Sighting};
+use crate::outside::{database::tables::sample_file, fastq::Whole};
+use crate::service::context::whole_reads::WholeReads;
+use crate::service::samples::found::{self, Found};
 
 /// Files are gathered until there are so many, and then read side by side.
 const FILES_AT_ONCE: usize = 1_024;

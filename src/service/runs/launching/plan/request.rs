@@ -6,14 +6,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, value::RawValue};
 use utoipa::ToSchema;
 
-use crate::{
-    model::{input_problem::Problem, message::Message, registry::config::Estimate, samples::condition::Conditions},
-    service::{
-        notify::Notify,
-        runs::spec::{PresetUsed, RunSample},
-        samples::fill::{Join, WhichReads},
-    },
+use crate::model::{
+    input_problem::Problem, message::Message, registry::config::Estimate, samples::condition::Conditions,
 };
+use crate::service::notify::Notify;
+use crate::service::runs::spec::{PresetUsed, RunSample};
+use crate::service::samples::fill::{Join, WhichReads};
 
 fn yes() -> bool {
     true

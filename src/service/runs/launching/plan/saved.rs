@@ -2,29 +2,16 @@
 
 use serde_json::{Map, Value, value::RawValue};
 
-use super::{
-    basis::{Basis, SavedChoices, clash_of_presets},
-    params::{self, Given, Suppliers},
-    paths::{Inspector, Joins},
-    selection,
-    trust::Trust,
-};
-use crate::{
-    model::{
-        document::Node,
-        error::{Error, Result},
-        input_problem::{Findings, Problem, Rule},
-        message::msg,
-        registry::schema::{self, Paths, Purpose},
-    },
-    service::{
-        access::{Caller, DataRoots},
-        context::Context,
-        registry::Pipeline,
-        runs::spec::NO_ID_YET,
-        samples::fill::Choices,
-    },
-};
+use super::basis::{Basis, SavedChoices, clash_of_presets};
+use super::params::{self, Given, Suppliers};
+use super::paths::{Inspector, Joins};
+use super::{selection, trust::Trust};
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::{Findings, Problem, Rule};
+use crate::model::registry::schema::{self, Paths, Purpose};
+use crate::model::{document::Node, message::msg};
+use crate::service::access::{Caller, DataRoots};
+use crate::service::{context::Context, registry::Pipeline, runs::spec::NO_ID_YET, samples::fill::Choices};
 
 /// The visible parameters with their types and full paths. This blocks.
 pub fn read_params(

@@ -6,35 +6,15 @@ use indexmap::IndexSet;
 use serde_json::Value;
 
 use super::{LaunchRequest, Order, basis::Basis};
-use crate::{
-    model::{
-        error::Result,
-        input_problem::{Findings, Problem, Rule},
-        limits,
-        message::msg,
-        samples::data_files,
-    },
-    outside::database::{
-        self, IDS_PER_QUERY,
-        samples::{
-            Record,
-            sample_lists::{Filter, Pages, Sort},
-        },
-        tables::sample::Column,
-    },
-    service::{
-        context::Context,
-        registry::Pipeline,
-        runs::{
-            joined,
-            spec::{NO_ID_YET, RunSample},
-        },
-        samples::{
-            fill::{Choices, FILE, Filler, Join},
-            listing,
-            selection::Selection,
-        },
-    },
+use crate::model::input_problem::{Findings, Problem, Rule};
+use crate::model::{error::Result, limits, message::msg, samples::data_files};
+use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
+use crate::outside::database::{self, IDS_PER_QUERY};
+use crate::outside::{database::samples::Record, database::tables::sample::Column};
+use crate::service::runs::spec::{NO_ID_YET, RunSample};
+use crate::service::samples::fill::{Choices, FILE, Filler, Join};
+use crate::service::{
+    context::Context, registry::Pipeline, runs::joined, samples::listing, samples::selection::Selection,
 };
 
 impl LaunchRequest {

@@ -6,25 +6,15 @@ use bytes::Bytes;
 use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
-use super::{
-    Upload,
-    params::{Given, Suppliers},
-    paths::Inspector,
-    read_checks::ReadChecks,
-    trust::Supplier,
-};
-use crate::{
-    model::{
-        input_problem::{Findings, Problem, Rule},
-        location,
-        message::{Arg, msg},
-        registry::schema::{PathRule, Paths, SheetSchema},
-        samples::sheet::{Checked, Checker, Extras, Format, Reader, Scope, SeenRow},
-        text_file,
-    },
-    outside::disk,
-    service::registry::{Pipeline, Sheet},
-};
+use super::params::{Given, Suppliers};
+use super::{Upload, paths::Inspector, read_checks::ReadChecks, trust::Supplier};
+use crate::model::input_problem::{Findings, Problem, Rule};
+use crate::model::message::{Arg, msg};
+use crate::model::registry::schema::{PathRule, Paths, SheetSchema};
+use crate::model::samples::sheet::{Checked, Checker, Extras, Format, Reader, Scope, SeenRow};
+use crate::model::{location, text_file};
+use crate::outside::disk;
+use crate::service::registry::{Pipeline, Sheet};
 
 /// A sheet's content, and what is known of its origin.
 pub struct Source {

@@ -7,11 +7,10 @@ use std::collections::HashSet;
 use serde_json::Value;
 
 use super::Order;
-use crate::{
-    model::{document::Node, error::Result, location, text},
-    outside::database::{self, Db, samples::projects},
-    service::access::{Caller, Role},
-};
+use crate::model::{document::Node, error::Result, location, text};
+use crate::outside::database::samples::projects;
+use crate::outside::database::{self, Db};
+use crate::service::access::{Caller, Role};
 
 /// Where a sheet or a parameter came from.
 #[derive(Clone, Copy, PartialEq)]

@@ -2,10 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::{
-    assert_has,
-    support::{wes::*, *},
-};
+use crate::assert_has;
+use crate::support::{wes::*, *};
 
 /// A task that publishes a folder with links in it, and a link to a file that is none of the run's.
 pub fn publishing_links(lab: &Lab) -> String {

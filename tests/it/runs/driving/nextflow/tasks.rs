@@ -2,13 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::{
-    assert_has,
-    support::{
-        wes::{Fault, Op},
-        *,
-    },
-};
+use crate::assert_has;
+use crate::support::wes::{Fault, Op};
+use crate::support::*;
 
 const USING_MEMORY: &str =
     "python3 -c 'import time; held = bytes(range(256)) * 400_000; sum(range(30_000_000)); time.sleep(2.5)'";
