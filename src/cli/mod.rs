@@ -38,29 +38,23 @@ Exit status: 0 success; 1 invalid input, or a run that did not complete;
 
 /// A pipeline registry and launch orchestrator for genomics labs
 #[derive(Parser)]
-#[command(name = "pipeyard", version, after_help = EXAMPLES, max_term_width = 110)]
+#[command(name = "pipeyard", version, after_help = EXAMPLES, max_term_width = 110, next_help_heading = "Global options")]
+// Each of these flags may also stand after the command.
+#[command(mut_args = |flag| flag.global(true))]
 struct Cli {
     #[command(subcommand)]
     command: Command,
     /// Print one JSON value on stdout; logs and progress go to stderr
-    #[arg(long, global = true, env = "PIPEYARD_JSON", value_parser = clap::builder::FalseyValueParser::new(), help_heading = "Global options")]
+    #[arg(long, env = "PIPEYARD_JSON", value_parser = clap::builder::FalseyValueParser::new())]
     json: bool,
     /// A pipeyard server to call [default: work in this process]
-    #[arg(long, global = true, env = "PIPEYARD_SERVER", value_name = "URL", help_heading = "Global options")]
+    #[arg(long, env = "PIPEYARD_SERVER", value_name = "URL")]
     server: Option<String>,
     /// Your token for that server
-    #[arg(long, global = true, env = "PIPEYARD_TOKEN", hide_env_values = true, help_heading = "Global options")]
+    #[arg(long, env = "PIPEYARD_TOKEN", hide_env_values = true)]
     token: Option<String>,
     /// How log lines are written; PIPEYARD_LOG sets their level
-    #[arg(
-        long,
-        global = true,
-        env = "PIPEYARD_LOG_FORMAT",
-        value_name = "FORMAT",
-        default_value = "text",
-        hide_short_help = true,
-        help_heading = "Global options"
-    )]
+    #[arg(long, env = "PIPEYARD_LOG_FORMAT", value_name = "FORMAT", default_value = "text", hide_short_help = true)]
     log_format: LogFormat,
     #[command(flatten)]
     options: Options,

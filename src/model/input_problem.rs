@@ -4,6 +4,7 @@ use std::fmt;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
 use crate::model::limits;
@@ -11,6 +12,7 @@ use crate::model::message::{self, Arg, Message, msg};
 pub use crate::model::rule::Rule;
 
 /// One fault or warning in a launch, a sheet or an import.
+#[skip_serializing_none]
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct Problem {
     /// A JSON Schema keyword such as `pattern`, or one of our own rules such as `max_samples`.
@@ -18,18 +20,13 @@ pub struct Problem {
     #[serde(flatten, with = "message::with_id")]
     #[schema(value_type = message::with_id::Identified, inline)]
     pub message: Message,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub param: Option<String>,
     /// Counted from 1, without the header and blank rows.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub row: Option<usize>,
     /// The line in the file.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub line: Option<usize>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub column: Option<String>,
     /// How many more problems of this kind were left out.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub omitted: Option<usize>,
 }
 

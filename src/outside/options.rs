@@ -10,37 +10,30 @@ use crate::model::{error::Error, message::Message, registry::config};
 #[command(next_help_heading = "Service options")]
 pub struct Options {
     /// The pipeline registry
-    #[arg(
-        long,
-        global = true,
-        env = "PIPEYARD_CONFIG",
-        value_name = "FILE",
-        default_value = "config/pipelines/pipelines.json"
-    )]
+    #[arg(long, env = "PIPEYARD_CONFIG", value_name = "FILE", default_value = "config/pipelines/pipelines.json")]
     pub config: PathBuf,
     /// Holds the default database and storage, and local runs
-    #[arg(long, global = true, env = "PIPEYARD_DATA_DIR", value_name = "DIR", default_value = ".pipeyard")]
+    #[arg(long, env = "PIPEYARD_DATA_DIR", value_name = "DIR", default_value = ".pipeyard")]
     pub data_dir: PathBuf,
     /// postgres://… or sqlite:FILE [default: SQLite in the data folder]
-    #[arg(long, global = true, env = "PIPEYARD_DATABASE_URL", value_name = "URL", hide_env_values = true)]
+    #[arg(long, env = "PIPEYARD_DATABASE_URL", value_name = "URL", hide_env_values = true)]
     pub database_url: Option<String>,
     /// How long to wait for PostgreSQL to answer one statement
-    #[arg(long, global = true, env = "PIPEYARD_DATABASE_TIMEOUT", value_name = "SECONDS", default_value = "30", value_parser = seconds, hide_short_help = true)]
+    #[arg(long, env = "PIPEYARD_DATABASE_TIMEOUT", value_name = "SECONDS", default_value = "30", value_parser = seconds, hide_short_help = true)]
     pub database_timeout: Duration,
     /// A folder, s3://, az:// or gs:// [default: a folder in the data folder]
-    #[arg(long, global = true, env = "PIPEYARD_STORAGE_URL", value_name = "URL")]
+    #[arg(long, env = "PIPEYARD_STORAGE_URL", value_name = "URL")]
     pub storage_url: Option<String>,
 
     /// A JSON file that names further places where runs can go
-    #[arg(long, global = true, env = "PIPEYARD_TARGETS", value_name = "FILE")]
+    #[arg(long, env = "PIPEYARD_TARGETS", value_name = "FILE")]
     pub targets: Option<String>,
     /// The WES server's full base URL [default: run on this host]
-    #[arg(long, global = true, env = "PIPEYARD_WES_URL", value_name = "URL", hide_env_values = true)]
+    #[arg(long, env = "PIPEYARD_WES_URL", value_name = "URL", hide_env_values = true)]
     pub wes_url: Option<String>,
     /// A URL that the same WES server has had before; runs that were sent there are followed at --wes-url
     #[arg(
         long,
-        global = true,
         env = "PIPEYARD_WES_FORMER_URL",
         value_name = "URL",
         value_delimiter = ',',
@@ -49,15 +42,14 @@ pub struct Options {
     )]
     pub wes_former_url: Vec<String>,
     /// Bearer token for the WES server
-    #[arg(long, global = true, env = "PIPEYARD_WES_TOKEN", value_name = "TOKEN", hide_env_values = true)]
+    #[arg(long, env = "PIPEYARD_WES_TOKEN", value_name = "TOKEN", hide_env_values = true)]
     pub wes_token: Option<String>,
     /// A file that holds the bearer token, read again when it may have been renewed
-    #[arg(long, global = true, env = "PIPEYARD_WES_TOKEN_FILE", value_name = "FILE", hide_short_help = true)]
+    #[arg(long, env = "PIPEYARD_WES_TOKEN_FILE", value_name = "FILE", hide_short_help = true)]
     pub wes_token_file: Option<PathBuf>,
     /// Extra header for the WES server; repeat it, or give one a line
     #[arg(
         long,
-        global = true,
         env = "PIPEYARD_WES_HEADER",
         value_name = "NAME: VALUE",
         value_delimiter = '\n',
@@ -66,45 +58,30 @@ pub struct Options {
     )]
     pub wes_header: Vec<String>,
     /// How the engine gets the samplesheet
-    #[arg(
-        long,
-        global = true,
-        env = "PIPEYARD_WES_TRANSFER",
-        value_name = "MODE",
-        default_value = "shared",
-        hide_short_help = true
-    )]
+    #[arg(long, env = "PIPEYARD_WES_TRANSFER", value_name = "MODE", default_value = "shared", hide_short_help = true)]
     pub wes_transfer: Transfer,
     /// How long to wait for one WES reply
-    #[arg(long, global = true, env = "PIPEYARD_WES_TIMEOUT", value_name = "SECONDS", default_value = "30", value_parser = seconds, hide_short_help = true)]
+    #[arg(long, env = "PIPEYARD_WES_TIMEOUT", value_name = "SECONDS", default_value = "30", value_parser = seconds, hide_short_help = true)]
     pub wes_timeout: Duration,
     /// The most status requests in flight
-    #[arg(long, global = true, env = "PIPEYARD_WES_CONCURRENCY", value_name = "N", default_value_t = 16, value_parser = clap::value_parser!(u16).range(1..), hide_short_help = true)]
+    #[arg(long, env = "PIPEYARD_WES_CONCURRENCY", value_name = "N", default_value_t = 16, value_parser = clap::value_parser!(u16).range(1..), hide_short_help = true)]
     pub wes_concurrency: u16,
     /// The most WES requests a second
-    #[arg(long, global = true, env = "PIPEYARD_WES_RATE", value_name = "N", default_value_t = 500, value_parser = clap::value_parser!(u32).range(1..), hide_short_help = true)]
+    #[arg(long, env = "PIPEYARD_WES_RATE", value_name = "N", default_value_t = 500, value_parser = clap::value_parser!(u32).range(1..), hide_short_help = true)]
     pub wes_rate: u32,
     /// How long a dead process's work waits for another to take it over
-    #[arg(long, global = true, env = "PIPEYARD_LEASE_SECONDS", value_name = "SECONDS", default_value = "15", value_parser = seconds, hide_short_help = true)]
+    #[arg(long, env = "PIPEYARD_LEASE_SECONDS", value_name = "SECONDS", default_value = "15", value_parser = seconds, hide_short_help = true)]
     pub lease_seconds: Duration,
     /// Nextflow's -profile for pipelines whose entry names none, such as docker or singularity
-    #[arg(long, global = true, env = "PIPEYARD_NEXTFLOW_PROFILE", value_name = "NAME", value_parser = profile)]
+    #[arg(long, env = "PIPEYARD_NEXTFLOW_PROFILE", value_name = "NAME", value_parser = profile)]
     pub nextflow_profile: Option<String>,
     /// A variable that local pipelines may see although it looks like a secret
-    #[arg(
-        long,
-        global = true,
-        env = "PIPEYARD_ENGINE_ENV",
-        value_name = "NAME",
-        value_delimiter = ',',
-        hide_short_help = true
-    )]
+    #[arg(long, env = "PIPEYARD_ENGINE_ENV", value_name = "NAME", value_delimiter = ',', hide_short_help = true)]
     pub engine_env: Vec<String>,
 
     /// GitHub's REST API, or that of a GitHub Enterprise
     #[arg(
         long,
-        global = true,
         env = "PIPEYARD_GITHUB_API_URL",
         value_name = "URL",
         default_value = "https://api.github.com",
@@ -112,33 +89,18 @@ pub struct Options {
     )]
     pub github_api_url: String,
     /// Token for GitHub [default: GITHUB_TOKEN]
-    #[arg(
-        long,
-        global = true,
-        env = "PIPEYARD_GITHUB_TOKEN",
-        value_name = "TOKEN",
-        hide_env_values = true,
-        hide_short_help = true
-    )]
+    #[arg(long, env = "PIPEYARD_GITHUB_TOKEN", value_name = "TOKEN", hide_env_values = true, hide_short_help = true)]
     pub github_token: Option<String>,
     /// The most GitHub requests in flight
-    #[arg(long, global = true, env = "PIPEYARD_GITHUB_CONCURRENCY", value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u16).range(1..=100), hide_short_help = true)]
+    #[arg(long, env = "PIPEYARD_GITHUB_CONCURRENCY", value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u16).range(1..=100), hide_short_help = true)]
     pub github_concurrency: u16,
 
     /// A folder or URL prefix under which members' paths must lie; repeat it
-    #[arg(
-        long,
-        global = true,
-        env = "PIPEYARD_DATA_ROOT",
-        value_name = "PATH|URL",
-        value_delimiter = ',',
-        hide_short_help = true
-    )]
+    #[arg(long, env = "PIPEYARD_DATA_ROOT", value_name = "PATH|URL", value_delimiter = ',', hide_short_help = true)]
     pub data_root: Vec<String>,
     /// How much a project may upload, unless it has a quota of its own
     #[arg(
         long,
-        global = true,
         env = "PIPEYARD_DEFAULT_UPLOAD_QUOTA",
         value_name = "SIZE",
         default_value = "500GB",
@@ -146,25 +108,17 @@ pub struct Options {
     )]
     pub default_upload_quota: bytesize::ByteSize,
     /// Keep members to the projects that operators make, so that budgets bind them
-    #[arg(long, global = true, env = "PIPEYARD_REQUIRE_PROJECT", hide_short_help = true, value_parser = clap::builder::FalseyValueParser::new())]
+    #[arg(long, env = "PIPEYARD_REQUIRE_PROJECT", hide_short_help = true, value_parser = clap::builder::FalseyValueParser::new())]
     pub require_project: bool,
     /// The address at which people reach this service, for links and sign-in
-    #[arg(long, global = true, env = "PIPEYARD_PUBLIC_URL", value_name = "URL", hide_short_help = true)]
+    #[arg(long, env = "PIPEYARD_PUBLIC_URL", value_name = "URL", hide_short_help = true)]
     pub public_url: Option<url::Url>,
     /// smtp://HOST:PORT, with ?tls=required for STARTTLS, or smtps://USER:PASSWORD@HOST
-    #[arg(
-        long,
-        global = true,
-        env = "PIPEYARD_SMTP_URL",
-        value_name = "URL",
-        hide_env_values = true,
-        hide_short_help = true
-    )]
+    #[arg(long, env = "PIPEYARD_SMTP_URL", value_name = "URL", hide_env_values = true, hide_short_help = true)]
     pub smtp_url: Option<String>,
     /// The sender of notifications
     #[arg(
         long,
-        global = true,
         env = "PIPEYARD_MAIL_FROM",
         value_name = "ADDRESS",
         default_value = "pipeyard@localhost",
@@ -172,19 +126,11 @@ pub struct Options {
     )]
     pub mail_from: String,
     /// A webhook that hears of every run's end
-    #[arg(
-        long,
-        global = true,
-        env = "PIPEYARD_WEBHOOK_URL",
-        value_name = "URL",
-        hide_env_values = true,
-        hide_short_help = true
-    )]
+    #[arg(long, env = "PIPEYARD_WEBHOOK_URL", value_name = "URL", hide_env_values = true, hide_short_help = true)]
     pub webhook_url: Option<String>,
     /// The key that signs webhooks
     #[arg(
         long,
-        global = true,
         env = "PIPEYARD_WEBHOOK_SECRET",
         value_name = "SECRET",
         hide_env_values = true,

@@ -10,7 +10,7 @@ import { FORM, Site, button, drop, field, link, repo, state, verdict } from "./s
 const FRENCH = { locale: "fr-CA" };
 
 function messages(language) {
-  const source = fs.readFileSync(path.join(repo, `src/http/web/locales/${language}/pages.ftl`), "utf8");
+  const source = fs.readFileSync(path.join(repo, `src/locales/${language}/pages.ftl`), "utf8");
   return new Map([...source.matchAll(/^([\w-]+) = (.+)$/gm)].map(([, key, text]) => [key, text]));
 }
 

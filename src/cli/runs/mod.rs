@@ -10,6 +10,7 @@ mod tasks;
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
+use strum::VariantArray;
 
 use self::launching::{inputs, launch};
 use self::{download::download, finding::RunFilter, follow::Interrupt};
@@ -62,7 +63,7 @@ pub enum Command {
     Tasks {
         id: String,
         /// Only tasks in this state
-        #[arg(long, value_parser = TaskState::ALL.map(TaskState::as_str))]
+        #[arg(long, value_parser = TaskState::VARIANTS.iter().map(|state| state.as_str()).collect::<Vec<_>>())]
         state: Option<String>,
         #[command(flatten)]
         paging: Paging,

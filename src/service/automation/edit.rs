@@ -1,8 +1,9 @@
 //! Changing an automation. Its marks stay, so nothing that it has launched is launched again, whatever its version.
 
 use indexmap::IndexMap;
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
+use serde_with::{rust::double_option, skip_serializing_none};
 use utoipa::ToSchema;
 
 use super::history::note;
@@ -18,51 +19,39 @@ use crate::service::{
 };
 
 /// What is left out stays as it is.
+#[skip_serializing_none]
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct AutomationChange {
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub name: Option<String>,
     /// Another version of the same pipeline.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub version: Option<String>,
     /// Of the same type, and for the same folder or pipeline.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub trigger: Option<Trigger>,
     /// Null removes it.
-    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "double_option::deserialize")]
     pub preset: Option<Option<String>>,
     /// Laid over its parameters. Null, or an empty text, removes one.
     #[schema(value_type = Option<Object>)]
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub params: Option<Box<RawValue>>,
     /// Where relative paths in `params` start. Those that it has already keep their meaning.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub base_dir: Option<String>,
     /// They replace its conditions.
-    #[serde(rename = "where", skip_serializing_if = "Option::is_none")]
+    #[serde(rename = "where")]
     pub filter: Option<Conditions>,
     /// Laid over its choices. An empty text removes one.
     pub columns: IndexMap<String, String>,
     /// The same for the values that every row gets.
     pub set: IndexMap<String, String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub reads: Option<WhichReads>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub update_samples: Option<bool>,
     /// It replaces its addresses and webhooks.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub notify: Option<Notify>,
     /// They replace its addresses, and its webhooks stay.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub emails: Option<Vec<String>>,
     /// With true, `params`, `columns`, `set` and `reads` replace what it has, as a form's do.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub replace: bool,
-}
-
-fn present<'de, D: Deserializer<'de>>(given: D) -> Result<Option<Option<String>>, D::Error> {
-    Option::deserialize(given).map(Some)
 }
 
 /// Other triggers keep other marks, and would launch old samples again.

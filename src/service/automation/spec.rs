@@ -140,33 +140,19 @@ impl Spec {
 
     /// Its launch, without the samples.
     pub fn request(&self) -> LaunchRequest {
-        let Self {
-            project,
-            pipeline,
-            version,
-            preset,
-            params,
-            base_dir,
-            columns,
-            set,
-            reads,
-            update_samples,
-            notify,
-            ..
-        } = self.clone();
         LaunchRequest {
-            project: Some(project),
+            project: Some(self.project.clone()),
+            pipeline: self.pipeline.clone(),
+            version: self.version.clone(),
+            preset: self.preset.clone(),
+            params: self.params.clone(),
+            base_dir: self.base_dir.clone(),
+            columns: self.columns.clone(),
+            set: self.set.clone(),
+            reads: self.reads,
+            update_samples: self.update_samples,
+            notify: self.notify.clone(),
             file_checks: true,
-            pipeline,
-            version,
-            preset,
-            params,
-            base_dir,
-            columns,
-            set,
-            reads,
-            update_samples,
-            notify,
             ..Default::default()
         }
     }

@@ -31,7 +31,7 @@ pub async fn require_ready(context: &Context) -> Result<()> {
 pub async fn metrics(context: &Context) -> String {
     // During a database outage the other series matter most, so the old counts stand.
     if let Ok(counts) = database::runs::count_by_state(context.database.read()).await {
-        for state in State::ALL.map(State::as_str) {
+        for state in State::names() {
             let count = counts.iter().find(|(name, _)| name == state).map_or(0, |(_, count)| *count);
             context.metrics.runs.get_or_create(&[("state", state)]).set(count);
         }

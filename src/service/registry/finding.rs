@@ -1,6 +1,7 @@
 //! What `check` reports.
 
 use serde::{Deserialize, Serialize};
+use strum::IntoStaticStr;
 use utoipa::ToSchema;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -42,7 +43,8 @@ pub struct CheckReport {
 }
 
 /// The kinds of finding. Programs match on their names, so those never change.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
 pub enum Mistake {
     UnknownKey,
     UnknownOverride,
@@ -61,20 +63,6 @@ pub enum Mistake {
 
 impl Mistake {
     pub fn as_str(self) -> &'static str {
-        match self {
-            Self::UnknownKey => "unknown-key",
-            Self::UnknownOverride => "unknown-override",
-            Self::BadDefault => "bad-default",
-            Self::Reserved => "reserved",
-            Self::RequiredHidden => "required-hidden",
-            Self::MinAboveMax => "min-above-max",
-            Self::Formula => "formula",
-            Self::Unavailable => "unavailable",
-            Self::Stale => "stale",
-            Self::Unreadable => "unreadable",
-            Self::RemoteUrl => "remote-url",
-            Self::UnknownTarget => "unknown-target",
-            Self::BadPreset => "bad-preset",
-        }
+        self.into()
     }
 }

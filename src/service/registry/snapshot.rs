@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
+use strum::IntoStaticStr;
 use utoipa::ToSchema;
 
 use super::documents::{Documents, Files};
@@ -17,9 +18,10 @@ use crate::model::registry::config::{Config, Declaration, Setup, Setups};
 use crate::outside::secrets;
 use crate::outside::source::{Pin, SourceError};
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema, IntoStaticStr)]
 #[serde(rename_all = "lowercase")]
 #[schema(as = VersionStatus)]
+#[strum(serialize_all = "lowercase")]
 pub enum Status {
     Ready,
     /// Its source cannot be reached. We hold its schemas, and it still launches.
@@ -29,11 +31,7 @@ pub enum Status {
 
 impl Status {
     pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Ready => "ready",
-            Self::Stale => "stale",
-            Self::Unavailable => "unavailable",
-        }
+        self.into()
     }
 }
 

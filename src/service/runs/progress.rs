@@ -1,15 +1,17 @@
 //! How far a run has come. Stored as JSON: new fields need a default.
 
 use serde::{Deserialize, Serialize};
+use strum::{IntoStaticStr, VariantArray};
 use utoipa::ToSchema;
 
 use crate::model::{error::Result, input_problem::Problem, message::Message, runs::nextflow::failure::Failure};
 use crate::outside::clock::{Millis, SKEW};
 use crate::outside::database::tables::run;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, IntoStaticStr, VariantArray)]
 #[serde(rename_all = "lowercase")]
 #[schema(as = RunState)]
+#[strum(serialize_all = "lowercase")]
 pub enum State {
     #[default]
     Initial,
@@ -24,30 +26,12 @@ pub enum State {
 }
 
 impl State {
-    pub const ALL: [Self; 9] = [
-        Self::Initial,
-        Self::Prepared,
-        Self::Submitted,
-        Self::Running,
-        Self::Completing,
-        Self::Canceling,
-        Self::Completed,
-        Self::Error,
-        Self::Canceled,
-    ];
-
     pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Initial => "initial",
-            Self::Prepared => "prepared",
-            Self::Submitted => "submitted",
-            Self::Running => "running",
-            Self::Completing => "completing",
-            Self::Canceling => "canceling",
-            Self::Completed => "completed",
-            Self::Error => "error",
-            Self::Canceled => "canceled",
-        }
+        self.into()
+    }
+
+    pub fn names() -> Vec<&'static str> {
+        Self::VARIANTS.iter().map(Into::into).collect()
     }
 
     pub fn has_ended(self) -> bool {
@@ -56,13 +40,14 @@ impl State {
 
     /// The names of the states in which a run has not ended.
     pub fn active() -> Vec<&'static str> {
-        Self::ALL.into_iter().filter(|state| !state.has_ended()).map(Self::as_str).collect()
+        Self::VARIANTS.iter().copied().filter(|state| !state.has_ended()).map(Self::as_str).collect()
     }
 }
 
 /// Why a run is canceling or has ended badly. The names are stored and sent to clients, so they never change.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Reason {
     /// The engine refused the submission, or the run can never be submitted.
     Refused,
@@ -88,18 +73,7 @@ pub enum Reason {
 
 impl Reason {
     pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Refused => "refused",
-            Self::NotAccepted => "not_accepted",
-            Self::ExecutorError => "executor_error",
-            Self::SystemError => "system_error",
-            Self::Preempted => "preempted",
-            Self::Deleted => "deleted",
-            Self::Abandoned => "abandoned",
-            Self::Requested => "requested",
-            Self::MaxRuntime => "max_runtime",
-            Self::Engine => "engine",
-        }
+        self.into()
     }
 }
 

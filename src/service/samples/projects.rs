@@ -4,6 +4,7 @@ use chrono::{DateTime, Utc};
 use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value};
+use serde_with::{rust::double_option, skip_serializing_none};
 use utoipa::ToSchema;
 
 use crate::model::error::{Error, Result};
@@ -42,14 +43,14 @@ pub struct Project {
 }
 
 /// A new project, or a JSON merge patch of one: null removes a limit, a text or an accession.
+#[skip_serializing_none]
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ProjectChange {
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub name: Option<String>,
-    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "double_option::deserialize")]
     pub title: Option<Option<String>>,
-    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "double_option::deserialize")]
     pub description: Option<Option<String>>,
     /// By outside database, the project's accession or its URL there.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
@@ -59,18 +60,14 @@ pub struct ProjectChange {
     #[serde(skip_serializing_if = "Map::is_empty")]
     pub properties: Map<String, Value>,
     /// Operators only. Past it, launches are refused.
-    #[serde(deserialize_with = "typed_dollars", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "typed_dollars")]
     pub monthly_budget: Option<Option<Cents>>,
     /// Operators only. Past it, launches wait.
-    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "double_option::deserialize")]
     pub max_active_runs: Option<Option<u32>>,
     /// Operators only. In bytes; null for the server's default.
-    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "double_option::deserialize")]
     pub upload_quota: Option<Option<u64>>,
-}
-
-fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(given: D) -> Result<Option<T>, D::Error> {
-    T::deserialize(given).map(Some)
 }
 
 /// People type this into a form. serde's errors are text, so the message travels in its stored form.

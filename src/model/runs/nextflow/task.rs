@@ -1,10 +1,12 @@
 //! One task of a run, as a line of a log or a trace shows it.
 
 use serde::{Deserialize, Serialize};
+use strum::{IntoStaticStr, VariantArray};
 use utoipa::ToSchema;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, IntoStaticStr, VariantArray)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 pub enum TaskState {
     /// Queued or running.
     #[default]
@@ -18,20 +20,12 @@ pub enum TaskState {
 }
 
 impl TaskState {
-    pub const ALL: [Self; 5] = [Self::Active, Self::Completed, Self::Cached, Self::Failed, Self::Aborted];
-
     pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Active => "active",
-            Self::Completed => "completed",
-            Self::Cached => "cached",
-            Self::Failed => "failed",
-            Self::Aborted => "aborted",
-        }
+        self.into()
     }
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|state| state.as_str() == name)
+        Self::VARIANTS.iter().copied().find(|state| state.as_str() == name)
     }
 }
 

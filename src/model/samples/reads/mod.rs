@@ -16,18 +16,18 @@ pub use nanopore::reason_to_leave_out;
 pub use pairing::{Pairing, Reads, other_libraries, pair};
 pub use pattern::{Pattern, Placed};
 use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
 pub use start::{FirstReads, Record, Start};
 
 use crate::model::message;
 
 /// What is known of a FASTQ file besides its name. It is stored as JSON, so a new field needs a default.
+#[skip_serializing_none]
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Learnt {
     /// `None` where the content cannot be reached.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub start: Option<Start>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub placed: Option<Placed>,
 }
 

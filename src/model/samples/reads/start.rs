@@ -4,6 +4,7 @@ use std::{hash::Hash, sync::LazyLock};
 
 use regex::Regex;
 use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
 
 use crate::model::message::{Message, msg};
 use crate::model::text::{self, pattern};
@@ -52,6 +53,7 @@ pub struct Record {
     pub length: usize,
 }
 
+#[skip_serializing_none]
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct FirstReads {
@@ -61,22 +63,15 @@ pub struct FirstReads {
     ids: Vec<u32>,
     pub longest: usize,
     /// 1 for forward reads.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub read: Option<u8>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub lane: Option<u8>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub flow_cell: Option<String>,
     /// The Illumina index, as it was read.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub index: Option<String>,
     /// The start of a nanopore run's id.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub run: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub barcode: Option<String>,
     /// The alias of the barcode, or the sample of a nanopore run that has no barcodes.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub sample: Option<String>,
 }
 

@@ -130,10 +130,10 @@ fn period(name: &str, written: &Option<String>) -> Result<Option<std::ops::Range
 
 /// `states` is a comma-separated list; `active` stands for all that have not ended.
 fn parse_states(states: &str) -> Result<Vec<String>> {
-    let expand = |name: &str| match State::ALL.into_iter().find(|state| state.as_str() == name) {
-        Some(state) => Ok(vec![state.as_str()]),
+    let expand = |name: &str| match State::names().into_iter().find(|state| *state == name) {
+        Some(state) => Ok(vec![state]),
         None if name == "active" => Ok(State::active()),
-        None => Err(Error::Malformed(msg!("no-state", name, states = State::ALL.map(State::as_str).join(", ")))),
+        None => Err(Error::Malformed(msg!("no-state", name, states = State::names().join(", ")))),
     };
     let all: indexmap::IndexSet<_> =
         words(states).map(expand).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();

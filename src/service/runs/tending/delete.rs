@@ -60,30 +60,17 @@ async fn require_unneeded(transaction: &Transaction, run: &run::Model) -> Result
 }
 
 fn remainder(run: &run::Model, caller: &Caller) -> deleted_run::Model {
-    let run::Model {
-        id,
-        project_id,
-        pipeline,
-        month,
-        sample_count,
-        cost_cents,
-        billable,
-        runtime,
-        idempotency_key,
-        ..
-    } = run.clone();
-    let deleted_by = caller.name.clone();
     deleted_run::Model {
-        id,
-        project_id,
-        pipeline,
-        month,
-        sample_count,
-        cost_cents,
-        billable,
-        runtime,
-        idempotency_key,
-        deleted_by,
+        id: run.id.clone(),
+        project_id: run.project_id.clone(),
+        pipeline: run.pipeline.clone(),
+        month: run.month.clone(),
+        sample_count: run.sample_count,
+        cost_cents: run.cost_cents,
+        billable: run.billable,
+        runtime: run.runtime,
+        idempotency_key: run.idempotency_key.clone(),
+        deleted_by: caller.name.clone(),
         deleted_at: clock::now(),
     }
 }
