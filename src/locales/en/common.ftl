@@ -120,5 +120,8 @@ stopping = the server is stopping
 database-silent = the database does not answer
 work-stalled = background work has stalled: { $tasks }
 
-source-lacks-version = { $cause }
+no-revision = { $source } has no tag, branch or commit `{ $version }`
+commit-gone = { $source } no longer has the commit { $commit }
+not-on-github = GitHub does not find { $name } at `{ $version }`; { $hint }
+github-needs-token = a private repository needs --github-token
 source-unreadable = { $cause }

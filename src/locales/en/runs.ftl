@@ -185,7 +185,6 @@ run-removed = the run has been removed
 while-collecting = collecting the results: { $why }
 search-too-long = the search took too long
 target-url-changed = it was sent to { $url }, and the target's URL has changed since
-code-missing = { $cause }
 while-fetching-code = fetching the pipeline's code: { $cause }
 
 other-commit-ran = the engine ran the commit { $ran }, not { $commit }, which this run was checked against and records

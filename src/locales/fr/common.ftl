@@ -58,7 +58,7 @@ at-column = colonne { $column }
 more-of-rule = et { $omitted } de plus du même genre
 more-problems = et { $count } autres problèmes
 mebibytes = { $count } Mio
-windows-path = `{ $path }` est un chemin de votre propre ordinateur ; téléversez le fichier, ou choisissez-en un sur le serveur
+windows-path = `{ $path }` est un chemin de votre propre ordinateur ; téléversez le fichier, ou choisissez-en un sur le serveur
 home-path = `{ $path }` est un chemin de votre propre ordinateur ; téléversez le fichier, ou choisissez-en un sur le serveur
 
 bad-time = il faut un mois, un jour ou une heure comme 2026-11, 2026-11-02 ou 2026-11-02T08:00, ou un âge comme 30d
@@ -111,5 +111,8 @@ stopping = le serveur s’arrête
 database-silent = la base de données ne répond pas
 work-stalled = le travail de fond est bloqué : { $tasks }
 
-source-lacks-version = sa source n’a pas cette version ({ $cause })
+no-revision = { $source } n’a ni étiquette, ni branche, ni commit `{ $version }`
+commit-gone = { $source } n’a plus le commit { $commit }
+not-on-github = GitHub ne trouve pas { $name } à `{ $version }` ; { $hint }
+github-needs-token = pour un dépôt privé, l’opérateur doit fournir un jeton GitHub
 source-unreadable = sa source ne peut pas être lue ({ $cause })

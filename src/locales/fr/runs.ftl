@@ -142,7 +142,6 @@ run-removed = l’exécution a été supprimée
 while-collecting = collecte des résultats : { $why }
 search-too-long = la recherche a pris trop de temps
 target-url-changed = elle a été envoyée à { $url }, et l’URL de la cible a changé depuis
-code-missing = le code du pipeline est introuvable : { $cause }
 while-fetching-code = récupération du code du pipeline : { $cause }
 
 other-commit-ran = le moteur a exécuté le commit { $ran }, et non { $commit }, que cette exécution a vérifié et enregistré

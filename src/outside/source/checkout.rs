@@ -9,7 +9,7 @@ use std::{collections::HashMap, io, time::Duration};
 
 use super::SourceError;
 use super::remote::{FETCH_WAIT, Place, Remote, SHORT_WAIT};
-use crate::model::{location, text};
+use crate::model::{location, message::msg, text};
 
 /// A checkout is made under this name, and renamed once it is whole.
 const UNFINISHED: &str = "fetching-";
@@ -146,7 +146,7 @@ async fn fetch_commit(remote: &Remote, tree: &Path, commit: &str) -> Result<(), 
     remote.git(place, &[&fetch[..], &everything].concat(), FETCH_WAIT).await?;
     match remote.commit_in(place, commit).await {
         Some(_) => Ok(()),
-        None => Err(SourceError::Missing(format!("{} no longer has the commit {commit}", remote.address()))),
+        None => Err(SourceError::Missing(msg!("commit-gone", source = %remote.address(), commit))),
     }
 }
 

@@ -8,7 +8,7 @@ use tokio::sync::{Mutex, OnceCell};
 
 use super::remote::{FETCH_WAIT, Place, Remote, SHORT_WAIT};
 use super::{Pin, SourceError, too_large};
-use crate::model::{limits, location};
+use crate::model::{limits, location, message::msg};
 
 const LINK_MODE: &str = "120000";
 const MOST_LINKS: usize = 8;
@@ -61,8 +61,7 @@ impl Repository {
     }
 
     async fn resolve_commit(&self, version: &str) -> Result<String, SourceError> {
-        let missing =
-            || SourceError::Missing(format!("{} has no tag, branch or commit `{version}`", self.remote.address()));
+        let missing = || SourceError::Missing(msg!("no-revision", source = %self.remote.address(), version));
         if !is_commit_prefix(version) {
             return Err(missing());
         }

@@ -13,6 +13,7 @@ use url::Url;
 
 use super::{Pin, SourceError, too_large};
 use crate::model::error::{Error, with_causes};
+use crate::model::message::{Message, msg};
 use crate::model::{limits, text};
 use crate::outside::clock::{self, Millis, SECOND};
 use crate::outside::options::Options;
@@ -305,13 +306,10 @@ impl Repository<'_> {
             }
             (200, _) => Err(SourceError::Failed(format!("GitHub's answer for `{version}` is not a commit"))),
             (404, _) => {
-                let hint = self
-                    .github
-                    .token_refusal()
-                    .unwrap_or_else(|| "a private repository needs --github-token".to_owned());
-                Err(SourceError::Missing(format!("GitHub does not find {name} at `{version}`; {hint}")))
+                let hint = self.github.token_refusal().map_or_else(|| msg!("github-needs-token"), Message::verbatim);
+                Err(SourceError::Missing(msg!("not-on-github", %name, version, hint)))
             }
-            (409 | 422, _) => Err(SourceError::Missing(format!("{name} has no tag, branch or commit `{version}`"))),
+            (409 | 422, _) => Err(SourceError::Missing(msg!("no-revision", source = %name, version))),
             _ => Err(SourceError::Failed(reply.refusal())),
         }
     }

@@ -41,16 +41,16 @@ pub enum SourceError {
     OutOfReach(String),
     /// The source answered, and has no such repository or version.
     #[error("{0}")]
-    Missing(String),
+    Missing(Message),
     #[error("{0}")]
     Failed(String),
 }
 
 impl SourceError {
-    /// The cause is for the operator, who alone can mend it, so it has no translation.
+    /// What went wrong on the way to a source is told in the words of git, GitHub or the system.
     pub fn message(&self) -> Message {
         match self {
-            Self::Missing(cause) => msg!("source-lacks-version", %cause),
+            Self::Missing(what) => what.clone(),
             Self::OutOfReach(cause) | Self::Failed(cause) => msg!("source-unreadable", %cause),
         }
     }

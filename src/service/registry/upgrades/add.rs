@@ -102,7 +102,7 @@ async fn newest_release(registry: &Registry, origin: &Origin) -> Result<String> 
                 || refused(format!("{} has no release; name a tag, branch or commit with --version", origin.address()));
             releases.into_iter().next().ok_or_else(none)
         }
-        Err(SourceError::Missing(why)) => Err(refused(why)),
+        Err(SourceError::Missing(why)) => Err(Error::refused(Rule::Release, why)),
         Err(cause) => Err(Error::Unavailable(msg!("releases-unlisted", %cause))),
     }
 }

@@ -93,7 +93,7 @@ fn nextflow_options(spec: &Spec) -> Options {
 async fn check_out(context: &Context, run: &run::Model, spec: &Spec) -> Result<Checkout, Observation> {
     match context.registry.check_out(&spec.source, &run.version, &spec.commit).await {
         Ok(checkout) => Ok(checkout),
-        Err(SourceError::Missing(why)) => Err(Observation::CannotRun(msg!("code-missing", cause = %why))),
+        Err(SourceError::Missing(why)) => Err(Observation::CannotRun(why)),
         Err(cause) => Err(Setback::new(msg!("while-fetching-code", %cause)).into()),
     }
 }
