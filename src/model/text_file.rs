@@ -41,13 +41,19 @@ fn encoding_of(bytes: &[u8]) -> &'static Encoding {
     if str::from_utf8(bytes).is_ok() {
         return UTF_8;
     }
+    // A file with some accents or signs in UTF-8 is damaged UTF-8. Any code page would read it without a fault, and wrongly.
+    let is_western = |c: char| matches!(c, '¡'..='ÿ' | '‐'..='⋿');
+    if bytes.utf8_chunks().any(|chunk| chunk.valid().contains(is_western)) {
+        return UTF_8;
+    }
+    // The detector knows prose. It takes the `µg` of a lab's units for a Chinese letter, so it is not shown such signs.
+    let is_plain = |at: usize| bytes.get(at).is_none_or(u8::is_ascii);
+    let is_sign = |at: usize| (0xa0..=0xbf).contains(&bytes[at]) && is_plain(at.wrapping_sub(1)) && is_plain(at + 1);
+    let prose: Vec<_> = (0..bytes.len()).filter(|at| !is_sign(*at)).map(|at| bytes[at]).collect();
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(bytes, true);
+    detector.feed(&prose, true);
     // Without a Western domain to lean on, a few French words pass for Central European.
-    let guess = detector.guess(Some(b"ca"), Utf8Detection::Deny);
-    // A file with some accents in UTF-8 is damaged UTF-8. Any code page would read it without a fault, and wrongly.
-    let has_utf8 = || bytes.utf8_chunks().any(|chunk| chunk.valid().contains(|c| ('À'..='ÿ').contains(&c)));
-    if has_utf8() { UTF_8 } else { guess }
+    detector.guess(Some(b"ca"), Utf8Detection::Deny)
 }
 
 fn unify_line_ends(text: Cow<'_, str>) -> Cow<'_, str> {
@@ -86,13 +92,23 @@ mod tests {
 
     #[test]
     fn a_few_words_in_a_code_page_read_rightly_and_only_windows_1252_without_a_doubt() {
-        let western =
-            ["Enquête", "5 µg,°C", "Île d’Orléans – €", "Muñoz", "Þórshöfn"].map(|words| (WINDOWS_1252, words));
+        let western = ["Enquête", "5 µg,°C", "µg/mL", "5 µM", "ºC", "±sd", "Île d’Orléans – €", "Muñoz", "Þórshöfn"]
+            .map(|words| (WINDOWS_1252, words));
         for (encoding, words) in western.into_iter().chain([(WINDOWS_1251, "Москва"), (SHIFT_JIS, "東京")]) {
-            let sheet = format!("isolate,site\nA,{words}\n");
-            let bytes = encoding.encode(&sheet).0;
-            let Decoded { text, doubt } = decode(&bytes).unwrap();
-            assert_eq!((&*text, doubt.is_none()), (&*sheet, encoding == WINDOWS_1252));
+            for rows in [1, 2, 50] {
+                let sheet = format!("isolate,site\n{}", format!("A,{words}\n").repeat(rows));
+                let bytes = encoding.encode(&sheet).0;
+                let Decoded { text, doubt } = decode(&bytes).unwrap();
+                assert_eq!((&*text, doubt.is_none()), (&*sheet, encoding == WINDOWS_1252));
+            }
+        }
+    }
+
+    #[test]
+    fn one_stray_byte_in_utf8_is_refused_with_its_line() {
+        for words in ["Québec", "5 µg", "37°C", "a – b", "≥ 3"] {
+            let sheet = [format!("isolate,site\nA,{words}\n").as_bytes(), b"B,Qu\xe9bec\n"].concat();
+            assert_eq!(decode(&sheet).unwrap_err().line, Some(3), "{words}");
         }
     }
 }
