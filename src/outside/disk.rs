@@ -45,7 +45,7 @@ pub fn identity(location: &str) -> Option<(u64, u64)> {
 /// A whole regular file, up to the limit for uploads.
 pub fn read(path: &Path) -> Result<Vec<u8>, Problem> {
     let shown = path.to_string_lossy();
-    let unreadable = |cause: std::io::Error| Problem::new(Rule::Exists, msg!("cannot-read", path = shown, %cause));
+    let unreadable = |cause: std::io::Error| Problem::new(Rule::Exists, msg!("cannot-read", path = shown, cause));
     if !fs::metadata(path).map_err(unreadable)?.is_file() {
         return Err(Problem::new(Rule::Format, msg!("not-a-file", path = shown)));
     }

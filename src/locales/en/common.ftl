@@ -125,3 +125,5 @@ commit-gone = { $source } no longer has the commit { $commit }
 not-on-github = GitHub does not find { $name } at `{ $version }`; { $hint }
 github-needs-token = a private repository needs --github-token
 source-unreadable = { $cause }
+no-such-path = No such file or directory
+permission-denied = Permission denied

@@ -810,3 +810,4 @@ download-missing =
        *[other] { $count } files are
     } missing from the server, and only listed.
 only-files = Only files whose names are like these
+preview-not-text = This file is not plain text throughout, so it is not shown here. You can download it.

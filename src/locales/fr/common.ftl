@@ -116,3 +116,5 @@ commit-gone = { $source } n’a plus le commit { $commit }
 not-on-github = GitHub ne trouve pas { $name } à `{ $version }` ; { $hint }
 github-needs-token = pour un dépôt privé, l’opérateur doit fournir un jeton GitHub
 source-unreadable = sa source ne peut pas être lue ({ $cause })
+no-such-path = ce fichier ou ce dossier n’existe pas
+permission-denied = l’accès est refusé

@@ -826,3 +826,4 @@ download-missing =
        *[other] { $count } fichiers manquent sur le serveur, et sont seulement listés
     }.
 only-files = Seulement les fichiers dont le nom est de cette forme
+preview-not-text = Ce fichier n’est pas entièrement du texte, et n’est donc pas affiché ici. Vous pouvez le télécharger.

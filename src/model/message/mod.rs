@@ -181,4 +181,9 @@ to_arg! {
     Cents => |dollars| Arg::Dollars { dollars: *dollars };
     Message => |message| Arg::Message(message.clone());
     Arg => |arg| arg.clone();
+    std::io::Error => |error| match error.kind() {
+        std::io::ErrorKind::NotFound => Arg::Message(msg!("no-such-path")),
+        std::io::ErrorKind::PermissionDenied => Arg::Message(msg!("permission-denied")),
+        _ => Arg::Text(error.to_string()),
+    };
 }

@@ -52,7 +52,7 @@ fn list_folder(path: &str, search: &str, roots: Option<&DataRoots>, window: &Win
     }
     roots.map_or(Ok(()), |roots| roots.check(path))?;
     let is_allowed = |path: &Path| roots.is_none_or(|roots| roots.check(&path.to_string_lossy()).is_ok());
-    let unreadable = |cause: std::io::Error| Error::NotFound(msg!("cannot-look-into", path, %cause));
+    let unreadable = |cause: std::io::Error| Error::NotFound(msg!("cannot-look-into", path, cause));
     let folder = Path::new(path).canonicalize().map_err(unreadable)?;
 
     let mut names = Vec::new();

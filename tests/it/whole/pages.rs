@@ -42,7 +42,7 @@ fn a_table_is_sorted_by_number_and_what_it_holds_stays_text() {
     let lab = Lab::local(json!({}));
     let id = run_of(
         &lab,
-        r#"printf 'name\tn\n<script>\t10\n"b\t9\nc\t100\n' >t.tsv; printf '{"a":1.10,"b":"<i>,"}' >j.json"#,
+        r#"printf 'name\tn\n<script>\t10\n"b\t9\nc\t100\n' >t.tsv; printf '{"a":1.10,"b":"<i>,"}' >j.json; printf 'a\000' >n.txt"#,
     );
     let server = lab.serve("");
     let preview = |query: &str| server.get(&format!("/runs/{id}/preview?path={query}"));
@@ -51,6 +51,7 @@ fn a_table_is_sorted_by_number_and_what_it_holds_stays_text() {
         ["c", "100", "&lt;script&gt;", "10", "&quot;b", "9"]
     );
     assert_has!(preview("j.json").text, "\n  &quot;a&quot;: 1.10,\n  &quot;b&quot;: &quot;&lt;i&gt;,&quot;\n");
+    assert_has!(preview("n.txt").text, "You can download it");
     preview("../../script.sh").is(404);
 }
 
@@ -115,6 +116,8 @@ fn the_server_tells_a_form_which_dropped_files_are_sheets_and_whether_a_paste_ha
     let sheets = |loose: &[&str], has_folders: bool| {
         server.post("/forms/drop", json!({"loose": loose, "has_folders": has_folders})).is(200).json["sheets"].clone()
     };
+    let refusal = server.post("/forms/command?server=x", json!({"pipeline": "probe", "project": "gone"})).is(404);
+    assert_has!(refusal.json["detail"], "gone");
     assert_eq!(sheets(&["SampleSheet.csv"], false), json!(["SampleSheet.csv"]));
     assert_eq!(sheets(&["SampleSheet.csv", "a_R1.fq.gz", "Meta.XLSX"], false), json!(["Meta.XLSX"]));
     assert_eq!(sheets(&["sample_sheet_1.csv", "CopyComplete.txt"], true), json!([]));

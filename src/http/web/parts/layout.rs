@@ -92,6 +92,10 @@ fn account(caller: Option<&Caller>) -> Markup {
 pub struct PageAfterSignIn(pub String);
 
 pub async fn problems_as_pages(State(gate): State<Gate>, request: Request, next: Next) -> Response {
+    // Only scripts call these.
+    if request.uri().path().starts_with("/forms/") {
+        return next.run(request).await;
+    }
     let wanted = match request.uri().path_and_query() {
         Some(address) if request.method() == "GET" => address.to_string(),
         _ => "/".to_owned(),

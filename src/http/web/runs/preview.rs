@@ -59,18 +59,16 @@ pub async fn show(
         view::output_start(&context, &run, path, if kind == Kind::Image { 0 } else { BYTES_READ }).await?;
     // The cut may have fallen inside a letter.
     let end = if is_whole { start.len() } else { start.iter().rposition(u8::is_ascii).map_or(0, |at| at + 1) };
-    let (content, fault) = match text_file::decode(&start[..end]) {
-        Ok(decoded) => (decoded.text, None),
-        Err(fault) => ("".into(), Some(fault)),
-    };
+    let decoded = text_file::decode(&start[..end]);
+    let content = decoded.as_ref().map_or("", |decoded| &decoded.text);
     let shown = match kind {
-        _ if let Some(fault) = fault => html! { p.notice.warn { (widgets::sentence(&fault.message)) } },
+        _ if decoded.is_err() => html! { p.notice.warn { (t!("preview-not-text")) } },
         Kind::Image => html! { img.result src={ (download) "&inline=true" } alt=(path); },
-        Kind::Table { separator } => table(&content, is_whole, separator, &query),
+        Kind::Table { separator } => table(content, is_whole, separator, &query),
         Kind::Json if content.trim_end().lines().nth(1).is_none() => {
-            as_text(&indented(&text::shorten(&content, CHARS_SHOWN)), is_whole)
+            as_text(&indented(&text::shorten(content, CHARS_SHOWN)), is_whole)
         }
-        _ => as_text(&content, is_whole),
+        _ => as_text(content, is_whole),
     };
     let page = html! {
         (widgets::crumb(widgets::page_of(&links::run(&run.id)), &run.name))

@@ -135,7 +135,7 @@ impl Inspector {
             (Err(cause), _) if cause.kind() == std::io::ErrorKind::NotFound => {
                 missing(msg!("path-missing", path = value))
             }
-            (Err(cause), _) => missing(msg!("cannot-look-at", path = value, %cause)),
+            (Err(cause), _) => missing(msg!("cannot-look-at", path = value, cause)),
         }
     }
 }
