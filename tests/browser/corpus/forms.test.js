@@ -65,5 +65,5 @@ test("taxprofiler's databases are edited in a grid of their own, which a reload 
   await verdict(page, /^Still needed: samples$/);
   assert.equal(await field(page, "databases: tool, row 1").inputValue(), "kraken2");
   await button(page, "Copy as a command").click();
-  assert.match(await page.textContent("dialog pre"), /"kraken2","one".*--param databases=databases.csv/s);
+  assert.match(await page.textContent("dialog pre"), /"kraken2","one".*--param 'databases=databases.csv'/s);
 });
