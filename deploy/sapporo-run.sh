@@ -139,8 +139,10 @@ choose_code() {
   code=$(request .workflow_url)
   local commit revision name assets head
   commit=$(request .tags.pipeyard_commit)
-  revision=$(option_value -r)
+  revision=$(request .tags.pipeyard_revision)
+  revision=${revision:-$(option_value -r)}
   [[ $code != -* ]] || give_up "the workflow's URL cannot begin with a hyphen"
+  [[ $revision != -* ]] || give_up "the revision cannot begin with a hyphen"
   [[ $commit =~ ^[0-9a-f]{40}$ && -n $revision ]] || return 0
 
   name=${code##*/}

@@ -10,6 +10,7 @@ use reqwest::{RequestBuilder, multipart::Form};
 use serde::{Serialize, de::DeserializeOwned};
 use tower::ServiceExt;
 
+use super::keeper::Keeper;
 use super::output::Failure;
 use crate::http::common::{self, Gate, ProblemDetails};
 use crate::http::{api, api::samples::tus};
@@ -22,7 +23,7 @@ use crate::service::{
 const JSON: &str = "application/json";
 
 pub enum Client {
-    InProcess { context: Context, router: common::Service },
+    InProcess { context: Context, router: common::Service, keeper: Keeper },
     Remote { http: reqwest::Client, base: String, token: Option<HeaderValue> },
 }
 
@@ -87,9 +88,9 @@ async fn whole(stream: ByteStream) -> Result<Vec<u8>, Failure> {
 }
 
 impl Client {
-    pub fn in_process(context: Context) -> Self {
+    pub fn in_process(context: Context, keeper: Keeper) -> Self {
         let gate = Gate::in_process(context.clone());
-        Self::InProcess { router: common::guarded(gate.clone(), api::router(&gate)), context }
+        Self::InProcess { router: common::guarded(gate.clone(), api::router(&gate)), context, keeper }
     }
 
     pub fn remote(server: &str, token: Option<&str>) -> Result<Self, Failure> {
@@ -125,6 +126,18 @@ impl Client {
             notify::deliver_due(context, Some(&id)).await?;
         }
         Ok(())
+    }
+
+    /// Whether something goes on driving the runs when this command has ended: a server, or a process that it leaves.
+    pub async fn keep(&self, ids: &[String]) -> Result<bool, Failure> {
+        let Self::InProcess { context, keeper, .. } = self else { return Ok(true) };
+        keeper.keep(context, ids).await
+    }
+
+    pub fn dismiss_keeper(&self) {
+        if let Self::InProcess { keeper, .. } = self {
+            keeper.dismiss();
+        }
     }
 
     /// The run that `id` names wholly or in part, brought up to date if no server does that.

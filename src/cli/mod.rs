@@ -4,6 +4,8 @@ mod access;
 mod address_space;
 mod automation;
 mod client;
+mod confirm;
+mod keeper;
 mod logging;
 mod operator;
 mod output;
@@ -11,11 +13,14 @@ mod registry;
 mod runs;
 mod samples;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
+use clap::{ArgMatches, FromArgMatches, parser::ValueSource};
 use clap::{CommandFactory, Parser, Subcommand};
 
+use self::keeper::Keeper;
 use self::operator::{calibrate, maintenance, replay};
 use self::output::{Failure, Outcome, Output};
 use self::registry::{init, pipelines, presets, upgrades};
@@ -73,6 +78,9 @@ enum Command {
     Client(Box<ClientCommand>),
     #[command(flatten)]
     Maintenance(maintenance::Maintenance),
+    /// What a command leaves behind to see its runs to their end
+    #[command(hide = true)]
+    Keep { ids: Vec<String> },
     /// Print the JSON Schema of pipelines.json, for editors
     ConfigSchema,
     /// Print a completion script for a shell
@@ -127,18 +135,33 @@ enum ClientCommand {
 /// Runs the command that this process was started with.
 pub fn main() -> ExitCode {
     address_space::fit_the_limit();
-    let cli = Cli::try_parse().unwrap_or_else(|error| with_param_tip(error).exit());
+    let mut command = Cli::command();
+    let matches =
+        command.try_get_matches_from_mut(std::env::args_os()).unwrap_or_else(|error| with_param_tip(error).exit());
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let keeper = Keeper::new(flags_as_variables(&command, &matches));
     let output = Output { json: cli.json };
     logging::init(cli.log_format, matches!(cli.command, Command::Serve(_)));
     let outcome = tokio::runtime::Runtime::new()
         .map_err(|cause| Failure::usage(format!("cannot start: {cause}")))
         .and_then(|runtime| {
-            let outcome = runtime.block_on(Box::pin(run(cli, output)));
+            let outcome = runtime.block_on(Box::pin(run(cli, keeper, output)));
             // A scan of a hanging mount must not keep the process alive.
             runtime.shutdown_background();
             outcome
         });
     outcome.map_or_else(|failure| output.fail(failure), |()| ExitCode::SUCCESS)
+}
+
+/// The global flags that were given, for another process of ours.
+fn flags_as_variables(command: &clap::Command, matches: &ArgMatches) -> Vec<(OsString, OsString)> {
+    let variable = |flag: &clap::Arg| {
+        let id = flag.get_id().as_str();
+        let name = flag.get_env().filter(|_| matches.value_source(id) == Some(ValueSource::CommandLine))?;
+        let between = OsString::from(flag.get_value_delimiter().unwrap_or(',').to_string());
+        Some((name.to_owned(), matches.get_raw(id)?.collect::<Vec<_>>().join(&between)))
+    };
+    command.get_arguments().filter_map(variable).collect()
 }
 
 /// Nextflow's users will write `--depth 5`, and clap's own tip would lead them astray.
@@ -160,7 +183,7 @@ async fn open(options: Options) -> Result<Context, Failure> {
     Ok(Context::open(options).await?)
 }
 
-async fn run(cli: Cli, output: Output) -> Outcome {
+async fn run(cli: Cli, keeper: Keeper, output: Output) -> Outcome {
     let options = cli.options.completed();
     let remote = cli
         .server
@@ -175,6 +198,7 @@ async fn run(cli: Cli, output: Output) -> Outcome {
             clap_complete::generate(shell, &mut Cli::command(), "pipeyard", &mut script);
             return output.raw(&script);
         }
+        Command::Keep { ids } => return keeper::run(options, ids).await,
         Command::Serve(serve) => return Ok(server::serve(open(options).await?, serve).await?),
         Command::Maintenance(command) => return command.run(options, remote, output).await,
         Command::Client(command) => *command,
@@ -185,7 +209,7 @@ async fn run(cli: Cli, output: Output) -> Outcome {
             if cli.token.is_some_and(|token| !token.is_empty()) {
                 output::aside("warning: a token without --server is not used; this command works on the local data");
             }
-            Client::in_process(open(options).await?)
+            Client::in_process(open(options).await?, keeper)
         }
     };
     match command {

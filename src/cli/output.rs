@@ -3,11 +3,13 @@
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
+use indexmap::IndexSet;
 use serde::Serialize;
 use serde_json::json;
 
 use crate::http::common::ProblemDetails;
 use crate::model::message::{Message, Voice};
+use crate::model::money::Cents;
 use crate::model::{document, error::Error, input_problem::Problem, registry::config::Estimate, text};
 use crate::outside::secrets;
 
@@ -134,7 +136,7 @@ impl Output {
         if problem.code == "unauthenticated" {
             aside("Give a token with --token or PIPEYARD_TOKEN. If you did, it is wrong, expired or revoked.");
         }
-        for line in problem_lines(&problem.errors, &problem.warnings) {
+        for line in problem_lines(&problem.errors, &problem.warnings).into_iter().chain(how_to_allow(&problem.errors)) {
             aside(line);
         }
         if self.json {
@@ -154,12 +156,22 @@ impl Output {
 }
 
 pub fn problem_lines(errors: &[Problem], warnings: &[Problem]) -> Vec<String> {
-    let line = |level: &str, problem: &Problem| format!("{level}: {}", text::one_line(&problem.to_string()));
-    errors
-        .iter()
-        .map(|error| line("error", error))
-        .chain(warnings.iter().map(|warning| line("warning", warning)))
-        .collect()
+    let words = |problem: &Problem| text::one_line(&problem.to_string()).into_owned();
+    let errors = errors.iter().map(|error| format!("error: {} [{}]", words(error), error.rule));
+    errors.chain(warnings.iter().map(|warning| format!("warning: {}", words(warning)))).collect()
+}
+
+pub fn how_to_allow(errors: &[Problem]) -> Option<String> {
+    let flags: IndexSet<_> =
+        errors.iter().filter(|error| error.allowable).map(|error| format!("--allow {}", error.rule)).collect();
+    (!flags.is_empty()).then(|| format!("If you know that this is right, add {}", Vec::from_iter(flags).join(" ")))
+}
+
+/// What follows a price, if automations chain further runs to its own.
+pub fn chained(cost: Option<Cents>, chained: Option<Cents>) -> String {
+    let words =
+        |(chained, total)| format!("; up to ${total} with the runs that follow by chains, which may cost ${chained}");
+    chained.zip(Cents::sum([cost, chained])).map(words).unwrap_or_default()
 }
 
 /// Aligned columns; or `empty`, if there are no rows.

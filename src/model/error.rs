@@ -1,5 +1,6 @@
 //! How a service call fails. `http::common::error_reply` gives each kind its HTTP status.
 
+use crate::model::findings::Findings;
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 
@@ -48,6 +49,12 @@ impl Error {
             Self::Internal(cause) => msg!("internal-fault", %cause),
         }
     }
+}
+
+/// The warnings, if nothing among `findings` is an error.
+pub fn passed(findings: Findings) -> Result<Vec<Problem>> {
+    let (errors, warnings) = findings.finish();
+    if errors.is_empty() { Ok(warnings) } else { Err(Error::Refused { errors, warnings }) }
 }
 
 impl From<Problem> for Error {

@@ -28,11 +28,29 @@ pub struct Problem {
     pub column: Option<String>,
     /// How many more problems of this kind were left out.
     pub omitted: Option<usize>,
+    /// Whether a launch is refused for it only until `allow` names its rule.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub allowable: bool,
 }
 
 impl Problem {
     pub fn new(rule: impl Into<String>, message: Message) -> Self {
-        Self { rule: rule.into(), message, param: None, row: None, line: None, column: None, omitted: None }
+        let rule = rule.into();
+        Self { rule, message, param: None, row: None, line: None, column: None, omitted: None, allowable: false }
+    }
+
+    /// A doubt that may well end in a wrong result, a loss or a leak. Its rule is one of `Rule::ALLOWABLE`.
+    pub fn risk(rule: Rule, message: Message) -> Self {
+        Self::new(rule, message).risky_if(true)
+    }
+
+    pub fn risky_if(self, is_risky: bool) -> Self {
+        Self { allowable: is_risky, ..self }
+    }
+
+    /// The same fault, where `place` is.
+    pub fn at(self, place: Self) -> Self {
+        Self { rule: self.rule, message: self.message, allowable: self.allowable, ..place }
     }
 
     /// One that nobody is shown, as when it only stops a reader early.
@@ -54,6 +72,11 @@ impl Problem {
 
     pub fn column(self, column: impl Into<String>) -> Self {
         Self { column: Some(column.into()), ..self }
+    }
+
+    /// For where only a message is kept, such as an automation's history.
+    pub fn with_rule(&self) -> Message {
+        msg!("with-rule", what = self.message, rule = self.rule)
     }
 
     /// The message, behind its parameter, line and column.
@@ -80,12 +103,15 @@ impl fmt::Display for Problem {
 #[derive(Debug, Default)]
 pub struct ProblemList {
     kept: Vec<Problem>,
-    kinds: IndexMap<(String, Option<String>, Option<String>), Tally>,
+    kinds: IndexMap<Kind, Tally>,
     beyond_all_kinds: usize,
     /// The parameter whose faulty rows are all remembered, however long the list grows.
     sheet: Option<String>,
     faulty_rows: IndexMap<usize, Message>,
 }
+
+/// A problem's rule, parameter and column, and whether it is allowable.
+type Kind = (String, Option<String>, Option<String>, bool);
 
 #[derive(Debug, Default)]
 struct Tally {
@@ -108,10 +134,10 @@ impl ProblemList {
             && self.sheet == problem.param
             && let Some(row) = problem.row
         {
-            self.faulty_rows.entry(row).or_insert_with(|| problem.message.clone());
+            self.faulty_rows.entry(row).or_insert_with(|| problem.with_rule());
         }
         let full = self.kept.len() >= limits::PROBLEMS;
-        let kind = (problem.rule.clone(), problem.param.clone(), problem.column.clone());
+        let kind = (problem.rule.clone(), problem.param.clone(), problem.column.clone(), problem.allowable);
         if full && !self.kinds.contains_key(&kind) {
             self.beyond_all_kinds += 1;
             return;
@@ -132,10 +158,10 @@ impl ProblemList {
     /// The kept problems, then one line for each kind that was cut short.
     pub fn finish(self) -> Vec<Problem> {
         let mut problems = self.kept;
-        for ((rule, param, column), Tally { omitted, .. }) in self.kinds {
+        for ((rule, param, column, allowable), Tally { omitted, .. }) in self.kinds {
             if omitted > 0 {
                 let summary = Problem::new(rule.clone(), msg!("more-of-rule", omitted, rule));
-                problems.push(Problem { param, column, omitted: Some(omitted), ..summary });
+                problems.push(Problem { param, column, allowable, omitted: Some(omitted), ..summary });
             }
         }
         if self.beyond_all_kinds > 0 {
@@ -152,11 +178,4 @@ impl Extend<Problem> for ProblemList {
             self.push(problem);
         }
     }
-}
-
-/// Errors refuse the input; warnings do not.
-#[derive(Debug, Default)]
-pub struct Findings {
-    pub errors: ProblemList,
-    pub warnings: ProblemList,
 }

@@ -44,8 +44,6 @@ pub const PAGE_BYTES: usize = 8 * MIB;
 pub const IMPORT_BYTES: usize = 256 * MIB;
 /// Files and folders under one that is imported or watched. Links can make a small tree endless.
 pub const FOLDER_ENTRIES: usize = 1_000_000;
-/// Files that the deep checks of one launch read whole.
-pub const DEEP_CHECKED_FILES: usize = 100_000;
 /// What YAML aliases may add to a document, in values plus bytes of text.
 pub const YAML_ALIAS_WEIGHT: usize = 1_000_000;
 /// One schema or workflow file, and `pipelines.json` itself.

@@ -1,9 +1,13 @@
 //! Telling paths from URLs, and tidying them without touching the disk.
 
 use std::path::{Component, Path, PathBuf};
+use std::{borrow::Cow, sync::LazyLock};
+
+use regex::{Captures, Regex};
 
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::msg;
+use crate::model::text;
 
 /// Whether `text` begins with a scheme, as `s3://bucket/key` does.
 pub fn is_url(text: &str) -> bool {
@@ -11,9 +15,13 @@ pub fn is_url(text: &str) -> bool {
     scheme > 0 && text[scheme..].starts_with("://")
 }
 
+pub fn is_file_url(text: &str) -> bool {
+    text.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("file:/"))
+}
+
 /// The file on this host that `text` names, unless it is a remote URL.
 pub fn local_path(text: &str) -> Option<PathBuf> {
-    if text.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("file:/")) {
+    if is_file_url(text) {
         return url::Url::parse(text).ok()?.to_file_path().ok();
     }
     (!is_url(text)).then(|| PathBuf::from(text))
@@ -123,4 +131,44 @@ pub fn without_credentials(url: &str) -> String {
             _ => url.to_owned(),
         },
     }
+}
+
+/// A URL without what may differ between two that name one file: its query, its escapes and a last `/`.
+pub fn plain_url(url: &str) -> String {
+    let Ok(url) = url::Url::parse(url) else { return url.to_owned() };
+    let path = percent_encoding::percent_decode_str(url.path()).decode_utf8_lossy().replace('\0', "");
+    format!("{}://{}{}", url.scheme(), url.authority(), path.trim_end_matches('/'))
+}
+
+/// Whether `inner` is `outer` or lies below it. Both are spelt in one way.
+pub fn lies_in(inner: &str, outer: &str) -> bool {
+    inner.strip_prefix(outer.trim_end_matches('/')).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+}
+
+/// A password or a token before a URL's host, or a member of its query whose name suggests a signature or a credential.
+static SIGNATURE: LazyLock<Regex> = LazyLock::new(|| {
+    let name = r"(?i:[\w.-]*(?:sig|token|secret|pass|key|credential|auth|policy|hmac|jwt)[\w.-]*)";
+    text::pattern(&format!(r#"(://(?:[^\s/:@"']*:)?)[^\s/@"']+(@)|([?&]{name}=)[^\s&"'`,<>\\]+"#))
+});
+static URL: LazyLock<Regex> = LazyLock::new(|| text::pattern(r#"://[^\s"'`<>]+"#));
+
+/// Any text, with each URL in it made useless to whoever it is passed on to.
+pub fn unsigned(text: &str) -> Cow<'_, str> {
+    if !text.contains("://") {
+        return text.into();
+    }
+    URL.replace_all(text, |url: &Captures<'_>| {
+        // That is every git server's account, and no secret.
+        if url[0].starts_with("://git@") {
+            url[0].to_owned()
+        } else {
+            SIGNATURE.replace_all(&url[0], "${1}${3}REDACTED${2}").into_owned()
+        }
+    })
+}
+
+/// A file's location without a password or a query, since any part of that may be what signs it.
+pub fn without_secrets(location: &str) -> String {
+    let end = location.find('?').filter(|_| is_url(location)).unwrap_or(location.len());
+    without_credentials(&location[..end])
 }

@@ -3,9 +3,11 @@
 //! Code here turns text and bytes into values, checks them, and writes them out again. It imports from no other layer,
 //! so each part can be tested with a table of cases.
 
+pub mod allowance;
 pub mod automation;
 pub mod document;
 pub mod error;
+pub mod findings;
 pub mod ids;
 pub mod input_problem;
 pub mod limits;

@@ -17,6 +17,17 @@ impl fmt::Display for Cents {
     }
 }
 
+impl Cents {
+    /// `None` if none of them is a price.
+    pub fn sum(prices: impl IntoIterator<Item = Option<Self>>) -> Option<Self> {
+        prices.into_iter().flatten().reduce(|sum, price| Self(sum.0.saturating_add(price.0)))
+    }
+
+    pub fn times(self, count: usize) -> Self {
+        Self(self.0.saturating_mul(count as i64))
+    }
+}
+
 impl FromStr for Cents {
     type Err = String;
 

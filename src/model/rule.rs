@@ -95,6 +95,8 @@ rules! {
     Webhook = "webhook",
     Notify = "notify",
     Idempotency = "idempotency",
+    Allow = "allow",
+    Shell = "shell",
 
     // A warning on a run.
     Revision = "revision",
@@ -122,11 +124,41 @@ rules! {
     Trigger = "trigger",
     Automatable = "automatable",
     Cycle = "cycle",
+    Existing = "existing",
+    DuplicateAutomation = "duplicate-automation",
+    Confirm = "confirm",
     Cron = "cron",
     Timezone = "timezone",
     ExpiresInDays = "expires_in_days",
     WesRunId = "wes_run_id",
     Backup = "backup",
+}
+
+impl Rule {
+    /// Those that stop something only in case it is a mistake, so that a person who knows better may let them pass.
+    pub const ALLOWABLE: [Self; 21] = [
+        Self::BadReads,
+        Self::Cell,
+        Self::Condition,
+        Self::DuplicateAutomation,
+        Self::DuplicateRow,
+        Self::ExtraCells,
+        Self::Header,
+        Self::NotMates,
+        Self::QuotedCell,
+        Self::Reads,
+        Self::Revision,
+        Self::SameFile,
+        Self::SharedFile,
+        Self::Shell,
+        Self::SummaryRow,
+        Self::SwappedMates,
+        Self::UnequalMates,
+        Self::UnknownColumn,
+        Self::UnknownField,
+        Self::UnknownParam,
+        Self::Worksheet,
+    ];
 }
 
 impl From<Rule> for String {

@@ -38,6 +38,22 @@ pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
     best.map(|(candidate, _)| candidate)
 }
 
+/// Whether two names differ only as a slip would make them: in case, in what parts their words, or in one letter of a word.
+pub fn is_slip_for(written: &str, meant: &str) -> bool {
+    /// Shorter words differ by one letter as a rule, as the codes of provinces and `Flu A` and `Flu B` do.
+    const LETTERS_FOR_A_SLIP: usize = 4;
+    let words = |text: &str| -> Vec<_> { text.split(|c: char| !c.is_alphanumeric()).map(str::to_lowercase).collect() };
+    let (written, meant) = (words(written), words(meant));
+    let mut differing = written.iter().zip(&meant).filter(|(one, other)| one != other);
+    let is_mistyped = |(one, other): (&String, &String)| {
+        one.chars().count() >= LETTERS_FOR_A_SLIP
+            && one.chars().filter(char::is_ascii_digit).eq(other.chars().filter(char::is_ascii_digit))
+            && strsim::damerau_levenshtein(one, other) == 1
+    };
+    written.concat() == meant.concat()
+        || (written.len() == meant.len() && differing.next().is_some_and(is_mistyped) && differing.next().is_none())
+}
+
 /// At most `most` characters, ending in an ellipsis where it was cut.
 pub fn shorten(text: &str, most: usize) -> Cow<'_, str> {
     match text.char_indices().nth(most) {

@@ -10,13 +10,14 @@ use crate::outside::clock::{self, Millis};
 
 const MOST_BRACE_ALTERNATIVES: usize = 1_000;
 
-/// The paths that a Nextflow glob matches, `{a,b}` included.
-pub fn glob(pattern: &str) -> impl Iterator<Item = PathBuf> + use<> {
+/// The paths that a Nextflow glob matches, `{a,b}` included. `None` if its braces have too many alternatives to try.
+pub fn glob(pattern: &str) -> Option<impl Iterator<Item = PathBuf> + use<>> {
     let mut open = vec![pattern.to_owned()];
     let mut plain = Vec::new();
-    while let Some(pattern) = open.pop()
-        && open.len() + plain.len() < MOST_BRACE_ALTERNATIVES
-    {
+    while let Some(pattern) = open.pop() {
+        if open.len() + plain.len() >= MOST_BRACE_ALTERNATIVES {
+            return None;
+        }
         match pattern.split_once('}').and_then(|(start, after)| Some((start.rsplit_once('{')?, after))) {
             Some(((before, choices), after)) => {
                 open.extend(choices.split(',').map(|choice| format!("{before}{choice}{after}")))
@@ -25,7 +26,7 @@ pub fn glob(pattern: &str) -> impl Iterator<Item = PathBuf> + use<> {
             None => plain.push(pattern.replace("**/", "\0").replace("**", "\0*").replace('\0', "**/")),
         }
     }
-    plain.into_iter().flat_map(|pattern| glob::glob(&pattern).into_iter().flatten().flatten())
+    Some(plain.into_iter().flat_map(|pattern| glob::glob(&pattern).into_iter().flatten().flatten()))
 }
 
 /// The same as `read`, for a file that should be a sheet. One of reads is named as such, however large it is.
@@ -40,6 +41,21 @@ pub fn read_sheet(path: &Path) -> Result<Vec<u8>, Problem> {
 pub fn identity(location: &str) -> Option<(u64, u64)> {
     let meta = fs::metadata(location::local_path(location)?).ok()?;
     Some((meta.dev(), meta.ino()))
+}
+
+/// Stands for what a regular file holds. It survives a rename, and changes when the file is written to or replaced.
+/// The device is left out, since each host numbers a network mount in its own way.
+pub fn content_key(location: &str) -> Option<String> {
+    let path = location::local_path(location).filter(|path| path.is_absolute())?;
+    let meta = fs::metadata(path).ok().filter(fs::Metadata::is_file)?;
+    Some(format!("{}:{}:{}.{}", meta.ino(), meta.len(), meta.mtime(), meta.mtime_nsec()))
+}
+
+/// One spelling for a file: its path without links, as far as it exists, or its URL without a query.
+pub fn real_path(location: &str) -> String {
+    let Some(path) = location::local_path(location) else { return location::plain_url(location) };
+    let real = path.ancestors().find_map(|part| Some(part.canonicalize().ok()?.join(path.strip_prefix(part).ok()?)));
+    real.unwrap_or(path).components().collect::<PathBuf>().to_string_lossy().into_owned()
 }
 
 /// A whole regular file, up to the limit for uploads.

@@ -4,8 +4,11 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::{fs::File, path::Path};
 
 use flate2::bufread::MultiGzDecoder;
+use serde::{Deserialize, Serialize};
 
+use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
+use crate::model::samples::data_files;
 use crate::model::samples::reads::{FirstReads, Record, Start};
 use crate::model::{limits::MIB, location};
 
@@ -16,6 +19,8 @@ const FIRST_BASES: usize = 32 * 1024;
 /// Twice the longest read known, with its qualities. A file without line breaks must not fill the memory.
 const RECORD_BYTES: u64 = 16 * MIB as u64;
 const FILES_AT_ONCE: usize = 8;
+const START_BUFFER_BYTES: usize = 8 * 1024;
+const BUFFER_BYTES: usize = 256 * 1024;
 
 /// Only a regular file is opened, since a pipe would never answer.
 fn open(path: &Path) -> io::Result<File> {
@@ -44,10 +49,10 @@ struct Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    fn new(file: impl Read + 'a) -> io::Result<Self> {
-        let mut file = BufReader::new(file);
+    fn new(file: impl Read + 'a, buffer_bytes: usize) -> io::Result<Self> {
+        let mut file = BufReader::with_capacity(buffer_bytes, file);
         let text: Box<dyn BufRead> = if is_gzip(file.fill_buf()?) {
-            Box::new(BufReader::new(MultiGzDecoder::new(file)))
+            Box::new(BufReader::with_capacity(buffer_bytes, MultiGzDecoder::new(file)))
         } else {
             Box::new(file)
         };
@@ -89,7 +94,7 @@ fn fault_in_content(error: io::Error) -> io::Result<Message> {
 }
 
 fn first_records(file: File) -> io::Result<Vec<Record>> {
-    let mut reader = Records::new(file)?;
+    let mut reader = Records::new(file, START_BUFFER_BYTES)?;
     let mut records = Vec::new();
     let mut bases = 0;
     while records.len() < FIRST_RECORDS
@@ -139,10 +144,30 @@ pub fn starts_of(locations: &[&str]) -> Vec<Option<Start>> {
 }
 
 /// What reading a file to its end has shown.
-#[derive(Debug, Clone, PartialEq)]
+/// It is stored as JSON.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Whole {
     Reads(u64),
-    Damaged { after_reads: u64, cause: Message },
+    /// It is no FASTQ file, and unpacks without a fault.
+    Intact,
+    Damaged {
+        after_reads: u64,
+        cause: Message,
+    },
+}
+
+impl Whole {
+    /// Why `file`, which has this verdict, is of no use.
+    pub fn damage(&self, file: &str) -> Option<Problem> {
+        let Self::Damaged { after_reads, cause } = self else { return None };
+        let message = if data_files::is_fastq(file) {
+            msg!("reads-damaged", file, count = after_reads, why = cause)
+        } else {
+            msg!("file-damaged", file, why = cause)
+        };
+        Some(Problem::risk(Rule::BadReads, message))
+    }
 }
 
 struct Watched<F> {
@@ -159,8 +184,24 @@ impl<F: FnMut(usize) -> io::Result<()>> Read for Watched<F> {
 }
 
 /// `on_progress` is told of the bytes that are read from the disk, and may stop the reading with an error.
-pub fn read_whole(path: &Path, on_progress: impl FnMut(usize) -> io::Result<()>) -> io::Result<Whole> {
-    let mut reader = Records::new(Watched { file: open(path)?, on_progress })?;
+pub fn read_whole(path: &Path, is_fastq: bool, on_progress: impl FnMut(usize) -> io::Result<()>) -> io::Result<Whole> {
+    let file = Watched { file: open(path)?, on_progress };
+    if is_fastq { count_reads(file) } else { unpack(file) }
+}
+
+fn unpack(file: impl Read) -> io::Result<Whole> {
+    let mut file = BufReader::with_capacity(BUFFER_BYTES, file);
+    if !is_gzip(file.fill_buf()?) {
+        return Ok(Whole::Intact);
+    }
+    match io::copy(&mut BufReader::with_capacity(BUFFER_BYTES, MultiGzDecoder::new(file)), &mut io::sink()) {
+        Ok(_) => Ok(Whole::Intact),
+        Err(error) => Ok(Whole::Damaged { after_reads: 0, cause: fault_in_content(error)? }),
+    }
+}
+
+fn count_reads(file: impl Read) -> io::Result<Whole> {
+    let mut reader = Records::new(file, BUFFER_BYTES)?;
     let mut after_reads = 0;
     loop {
         let cause = match reader.next() {

@@ -4,6 +4,7 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, ValueEnum};
 
+use crate::model::location;
 use crate::model::{error::Error, message::Message, registry::config};
 
 #[derive(Clone, Args)]
@@ -60,6 +61,9 @@ pub struct Options {
     /// How the engine gets the samplesheet
     #[arg(long, env = "PIPEYARD_WES_TRANSFER", value_name = "MODE", default_value = "shared", hide_short_help = true)]
     pub wes_transfer: Transfer,
+    /// A folder on this host, besides the storage, in which the WES server leaves the outputs that it lists; repeat it
+    #[arg(long, env = "PIPEYARD_WES_OUTPUT_ROOT", value_name = "DIR", value_delimiter = ',', hide_short_help = true)]
+    pub wes_output_root: Vec<String>,
     /// How long to wait for one WES reply
     #[arg(long, env = "PIPEYARD_WES_TIMEOUT", value_name = "SECONDS", default_value = "30", value_parser = seconds, hide_short_help = true)]
     pub wes_timeout: Duration,
@@ -95,9 +99,12 @@ pub struct Options {
     #[arg(long, env = "PIPEYARD_GITHUB_CONCURRENCY", value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u16).range(1..=100), hide_short_help = true)]
     pub github_concurrency: u16,
 
-    /// A folder or URL prefix under which members' paths must lie; repeat it
-    #[arg(long, env = "PIPEYARD_DATA_ROOT", value_name = "PATH|URL", value_delimiter = ',', hide_short_help = true)]
-    pub data_root: Vec<String>,
+    /// A folder or URL prefix under which members' paths must lie; PROJECT=PATH gives it to one project; repeat it
+    #[arg(long, env = "PIPEYARD_DATA_ROOT", value_name = "[PROJECT=]PATH", value_delimiter = ',', value_parser = DataRoot::parse, hide_short_help = true)]
+    pub data_root: Vec<DataRoot>,
+    /// A data root whose files are everyone's, whichever project holds them, as reference data is; repeat it
+    #[arg(long, env = "PIPEYARD_COMMON_DATA_ROOT", value_name = "PATH", value_delimiter = ',', value_parser = DataRoot::at, hide_short_help = true)]
+    pub common_data_root: Vec<DataRoot>,
     /// How much a project may upload, unless it has a quota of its own
     #[arg(
         long,
@@ -148,6 +155,29 @@ pub enum Transfer {
     Attach,
 }
 
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct DataRoot {
+    /// The name or the id of the one project that it is for.
+    pub project: Option<String>,
+    /// An absolute path, or a URL.
+    pub place: String,
+}
+
+impl DataRoot {
+    fn parse(text: &str) -> std::io::Result<Self> {
+        match text.split_once('=').filter(|(project, _)| !project.contains('/')) {
+            Some((project, place)) => Ok(Self { project: Some(project.trim().to_owned()), ..Self::at(place)? }),
+            None => Self::at(text),
+        }
+    }
+
+    fn at(place: &str) -> std::io::Result<Self> {
+        let is_relative = location::is_relative(place) && !place.trim().is_empty();
+        let place = if is_relative { std::path::absolute(place)?.display().to_string() } else { place.to_owned() };
+        Ok(Self { project: None, place })
+    }
+}
+
 /// Parses a positive number of seconds, up to a month.
 pub fn seconds(text: &str) -> Result<Duration, String> {
     let seconds = text.parse::<f64>().ok().filter(|seconds| (0.05..=2_678_400.0).contains(seconds));
@@ -165,6 +195,23 @@ impl Options {
     pub fn prepared_data_dir(&self) -> Result<PathBuf, Error> {
         let real = std::fs::create_dir_all(&self.data_dir).and_then(|()| self.data_dir.canonicalize());
         real.map_err(|cause| Error::Config(format!("cannot use the data folder {}: {cause}", self.data_dir.display())))
+    }
+
+    /// What pipeyard keeps outside its storage, and nobody else may read.
+    pub fn private_paths(&self) -> impl Iterator<Item = PathBuf> {
+        let database = self
+            .sqlite_file()
+            .into_iter()
+            .flat_map(|file| ["", "-wal", "-shm"].map(|ending| PathBuf::from(format!("{}{ending}", file.display()))));
+        let paths = database.chain(["local", "checkouts"].map(|folder| self.data_dir.join(folder)));
+        paths.filter_map(|path| std::path::absolute(path).ok())
+    }
+
+    /// `None` if `--database-url` names another kind of database.
+    pub fn sqlite_file(&self) -> Option<PathBuf> {
+        let Some(url) = &self.database_url else { return Some(self.data_dir.join("pipeyard.db")) };
+        let path = url.strip_prefix("sqlite://").or_else(|| url.strip_prefix("sqlite:"))?;
+        path.split('?').next().map(PathBuf::from)
     }
 
     /// Fills in `GITHUB_TOKEN`, and takes an empty value, as compose files pass them, for none.
@@ -185,8 +232,11 @@ impl Options {
         ] {
             option.take_if(|value| value.is_empty());
         }
-        for list in [&mut self.wes_header, &mut self.wes_former_url, &mut self.data_root] {
+        for list in [&mut self.wes_header, &mut self.wes_former_url, &mut self.wes_output_root] {
             list.retain(|value| !value.trim().is_empty());
+        }
+        for roots in [&mut self.data_root, &mut self.common_data_root] {
+            roots.retain(|root| !root.place.trim().is_empty());
         }
         self
     }

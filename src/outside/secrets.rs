@@ -7,8 +7,8 @@ use std::sync::{PoisonError, RwLock};
 
 use crate::{model::message::Message, outside::options::Options};
 
-/// Shorter values would blank out ordinary words.
-const SHORTEST: usize = 6;
+/// A shorter secret is masked only where it stands as a word, since it may be a part of many others.
+const SHORTEST_IN_A_WORD: usize = 6;
 const MASK: &str = "[redacted]";
 
 static KNOWN: RwLock<Vec<String>> = RwLock::new(Vec::new());
@@ -16,7 +16,7 @@ static KNOWN: RwLock<Vec<String>> = RwLock::new(Vec::new());
 pub fn remember(secret: &str) {
     let secret = secret.trim();
     let mut known = KNOWN.write().unwrap_or_else(PoisonError::into_inner);
-    if secret.len() >= SHORTEST && !known.iter().any(|held| held == secret) {
+    if !secret.is_empty() && !known.iter().any(|held| held == secret) {
         known.push(secret.to_owned());
         // A secret that contains another must go first.
         known.sort_by_key(|held| std::cmp::Reverse(held.len()));
@@ -73,10 +73,22 @@ pub fn remember_all(options: &Options) {
 
 pub fn redact(text: &str) -> Cow<'_, str> {
     let known = KNOWN.read().unwrap_or_else(PoisonError::into_inner);
-    known
-        .iter()
-        .filter(|secret| text.contains(*secret))
-        .fold(text.into(), |text, secret| text.replace(secret, MASK).into())
+    known.iter().filter(|secret| text.contains(*secret)).fold(text.into(), |text, secret| mask(&text, secret).into())
+}
+
+fn mask(text: &str, secret: &str) -> String {
+    let mut masked = String::with_capacity(text.len());
+    let mut copied = 0;
+    for (start, _) in text.match_indices(secret) {
+        let end = start + secret.len();
+        let is_in_a_word =
+            text[..start].ends_with(char::is_alphanumeric) || text[end..].starts_with(char::is_alphanumeric);
+        if secret.len() >= SHORTEST_IN_A_WORD || !is_in_a_word {
+            masked.extend([&text[copied..start], MASK]);
+            copied = end;
+        }
+    }
+    masked + &text[copied..]
 }
 
 /// For a message that is stored or shown. PostgreSQL takes no NUL, so that goes too.

@@ -5,7 +5,7 @@ import { execFileSync } from "node:child_process";
 import path from "node:path";
 import { test } from "node:test";
 
-import { button, cell, choice, CLIPBOARD, downloaded, field, FORM, link, paste, repo, Site, state, toNextPage, verdict } from "./site.js";
+import { button, cell, choice, CLIPBOARD, downloaded, drop, field, FORM, link, paste, repo, Site, state, toNextPage, verdict } from "./site.js";
 
 test("by keyboard alone: launch read-stats, see it complete, download a result, and launch it again", async (t) => {
   const site = new Site(t);
@@ -261,4 +261,30 @@ test("a problem comes in French, and a refused question launches nothing", async
   await page.locator("#submit[aria-busy=false]").waitFor();
   assert.match(site.questions[0], /Le coût estimé est de 0,07\s\$/);
   assert.deepEqual((await site.api("runs")).items, []);
+});
+
+test("a risk stops a launch or an import until its rule is ticked, and the run says who did that", async (t) => {
+  const site = new Site(t);
+  site.run("projects", "create", "outbreak");
+  const page = await site.open();
+  await page.goto(FORM);
+  await page.setInputFiles("#upload", site.write("totals.csv", `sample,fastq_1\nTotal,${site.reads("isolate-c.fastq")}\n`));
+  await verdict(page, "1 problem");
+  const tick = page.getByRole("checkbox", { name: /let the rule summary-row pass/ });
+  await tick.check();
+  await verdict(page, "Ready to launch");
+  await site.inspect("form-allowed");
+  await button(page, "Launch").click();
+  await state(page, "completed");
+  await page.getByText("summary-row, by operator").waitFor();
+
+  await page.goto("/projects/outbreak");
+  await drop(page, [site.write("meta.csv", "sample,ct\na,20\nTotal,20\n")]);
+  await tick.waitFor();
+  assert.equal(await button(page, "Import").count(), 0);
+  await site.inspect("import-refused");
+  await tick.check();
+  await button(page, "Import").click();
+  await link(page, "Total").first().waitFor();
+  assert.equal((await site.api("projects/outbreak/samples")).items.length, 2);
 });

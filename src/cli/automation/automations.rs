@@ -1,6 +1,6 @@
 //! `automations …`.
 
-use std::io::{self, IsTerminal};
+use std::io::{self};
 use std::path::PathBuf;
 
 use chrono::{DateTime, NaiveDate, NaiveDateTime, TimeZone, Utc};
@@ -8,6 +8,7 @@ use clap::{Args, Subcommand, ValueEnum};
 
 use super::edit::Edit;
 use crate::cli::client::{Client, Payload, address};
+use crate::cli::confirm;
 use crate::cli::output::{self, Failure, Outcome, Output};
 use crate::cli::runs::launching::inputs::{self, Choices};
 use crate::cli::{runs::Paging, runs::launching::backfill};
@@ -20,7 +21,7 @@ use crate::service::{automation::backlog::Backlog, automation::history::HistoryE
 #[command(group = clap::ArgGroup::new("trigger").required(true), after_help = "\
 Examples:
   pipeyard automations add read-stats --project outbreak --on-files
-  pipeyard automations add read-stats --project outbreak --watch /data/incoming --marker CopyComplete.txt
+  pipeyard automations add read-stats --project outbreak --watch /data/incoming --existing skip
   pipeyard automations add read-stats --project outbreak --cron '0 6 * * 1-5' --timezone America/Winnipeg
 
 Automations run while `pipeyard serve` does.")]
@@ -42,12 +43,12 @@ pub struct Add {
     /// How long a sample's files must stay unchanged
     #[arg(long, value_name = "SECONDS", default_value_t = 60.0, requires = "watch")]
     settle_seconds: f64,
-    /// Wait instead for a file of this name, such as CopyComplete.txt or 'final_summary_*.txt'
+    /// Wait for a file of this name, and not for an instrument's own sign of a run's end; it may be a glob
     #[arg(long, value_name = "NAME", requires = "watch")]
     marker: Option<String>,
     #[arg(long, value_name = "REGEX", requires = "watch", help = inputs::PATTERN_HELP)]
     pattern: Option<String>,
-    /// What to do with the files that the folder holds already [default: ask on a terminal, else launch]
+    /// What to do with the files that the folder holds already [default: ask; without a terminal it is needed]
     #[arg(long, value_name = "ACTION", requires = "watch")]
     existing: Option<Existing>,
     /// Launch on a crontab schedule, over the samples that it has yet to launch
@@ -98,8 +99,13 @@ pub enum Command {
     },
     /// Pause one, by id or name; what arrives meanwhile is kept
     Pause { automation: String },
-    /// Resume one
-    Resume { automation: String },
+    /// Resume one, and say what it has held
+    Resume {
+        automation: String,
+        /// Say what it would launch and at what price, and leave it paused
+        #[arg(long)]
+        dry_run: bool,
+    },
     /// Remove one; its runs stay
     Remove { automation: String },
     /// Show what its triggers led to, the newest first
@@ -158,14 +164,15 @@ impl Add {
             update_samples: !self.no_update_samples,
             notify: self.choices.notify(),
             pipeline: version.id,
+            allow: self.choices.allow.rules.clone(),
+            allowed: Default::default(),
             trigger,
         })
     }
 }
 
 async fn save(client: &Client, mut spec: Spec) -> Result<Automation, Failure> {
-    let can_ask = io::stdin().is_terminal() && io::stderr().is_terminal();
-    if can_ask && spec.existing.is_none() && matches!(spec.trigger, Trigger::Folder { .. }) {
+    if confirm::can_ask() && spec.existing.is_none() && matches!(spec.trigger, Trigger::Folder { .. }) {
         let check: AutomationCheck = client.post(&address("/automations/check", &[]), Payload::json(&spec)).await?;
         if let Some(backlog) = check.existing.filter(|backlog| backlog.launches > 0) {
             spec.existing = Some(ask_about(&backlog)?);
@@ -173,13 +180,10 @@ async fn save(client: &Client, mut spec: Spec) -> Result<Automation, Failure> {
     }
     let saved: Automation = client.post(&address("/automations", &[]), Payload::json(&spec)).await?;
     output::warn(&saved.warnings);
-    if let Some(backlog) = &saved.existing
-        && backlog.launches > 0
+    if let Some((backlog, choice)) =
+        saved.existing.as_ref().zip(spec.existing).filter(|(backlog, _)| backlog.launches > 0)
     {
-        output::aside(match spec.existing {
-            Some(choice) => format!("note: {}", backlog.describe_with(choice)),
-            None => format!("warning: {}, since there is no --existing skip", backlog.describe_with(Existing::Launch)),
-        });
+        output::aside(format!("note: {}", backlog.describe_with(choice)));
     }
     Ok(saved)
 }
@@ -250,10 +254,18 @@ impl Command {
                 &client.post(&format!("{}/pause", find(client, &automation).await?), Payload::none()).await?,
                 one,
             ),
-            Self::Resume { automation } => output.show(
-                &client.post(&format!("{}/resume", find(client, &automation).await?), Payload::none()).await?,
-                one,
-            ),
+            Self::Resume { automation, dry_run: true } => {
+                let held: Backlog = client.get(&format!("{}/held", find(client, &automation).await?)).await?;
+                output.show(&held, |held| vec![held.describe_as_held().to_string()])
+            }
+            Self::Resume { automation, dry_run: false } => {
+                let path = format!("{}/resume", find(client, &automation).await?);
+                let resumed: Automation = client.post(&path, Payload::none()).await?;
+                if let Some(held) = resumed.existing.as_ref().filter(|held| held.launches > 0) {
+                    output::aside(format!("note: {}", held.describe_as_held()));
+                }
+                output.show(&resumed, one)
+            }
             Self::Remove { automation } => {
                 client.delete(&find(client, &automation).await?).await?;
                 output.done(format!("Removed the automation {automation}"))

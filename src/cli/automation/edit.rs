@@ -6,7 +6,7 @@ use crate::cli::runs::launching::inputs::{self, Choices};
 use crate::cli::{client::Client, output::Failure};
 use crate::service::{automation::edit::AutomationChange, automation::manage::Automation, automation::spec::Trigger};
 
-/// What is not given stays. `--param KEY=`, `--column COL=` and `--set COL=` remove one; `--where` replaces all conditions.
+/// What is not given stays. `--param KEY=`, `--column COL=` and `--set COL=` remove one; `--where` and `--allow` replace all.
 #[derive(Args)]
 pub struct Edit {
     /// Move it to this version of its pipeline
@@ -38,6 +38,9 @@ pub struct Edit {
     /// Take every sample, whatever its metadata
     #[arg(long, conflicts_with = "filter")]
     no_where: bool,
+    /// Let no rule pass any more
+    #[arg(long, conflicts_with = "rules")]
+    no_allow: bool,
     /// Tell nobody when a run ends
     #[arg(long, conflicts_with_all = ["email", "webhook"])]
     no_notify: bool,
@@ -75,7 +78,7 @@ impl Edit {
     }
 
     pub async fn change(self, client: &Client, held: &Automation) -> Result<AutomationChange, Failure> {
-        let Choices { settings, filter, email, webhook } = &self.choices;
+        let Choices { settings, filter, email, webhook, allow } = &self.choices;
         let mut params = None;
         if !settings.params.is_empty() || !settings.params_file.is_empty() {
             params =
@@ -90,6 +93,7 @@ impl Edit {
             set: settings.constants()?,
             reads: settings.reads,
             notify: (self.no_notify || !email.is_empty() || !webhook.is_empty()).then(|| self.choices.notify()),
+            allow: (self.no_allow || !allow.rules.is_empty()).then(|| allow.rules.clone()),
             update_samples: self.update_samples,
             version: self.version,
             name: self.name,

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::Subcommand;
 
 use crate::cli::client::{Client, address};
+use crate::cli::confirm::Consent;
 use crate::cli::output::{Failure, Outcome, Output};
 use crate::http::api::Page;
 use crate::model::text;
@@ -26,6 +27,8 @@ pub enum Maintenance {
         /// Of runs that ended more than this many days ago
         #[arg(long, value_name = "DAYS")]
         older_than_days: u16,
+        #[command(flatten)]
+        consent: Consent,
     },
 }
 
@@ -48,9 +51,14 @@ impl Maintenance {
                     "Restored {rows} rows. {doubted} will be searched for before any submission; {paused} paused."
                 ))
             }
-            (Self::Prune { older_than_days }, None) => {
+            (Self::Prune { older_than_days, consent }, None) => {
                 let context = Context::open(options).await?;
-                let pruned = upkeep::prune(&context, Millis::from(older_than_days) * DAY).await?;
+                let age = Millis::from(older_than_days) * DAY;
+                if let count @ 1.. = upkeep::count_prunable(&context, age).await? {
+                    let runs = text::count(count as usize, "run");
+                    consent.to(format!("this would delete the inputs, logs and work folders of {runs} for good, so that none can be retried or resumed"))?;
+                }
+                let pruned = upkeep::prune(&context, age).await?;
                 let runs = text::count(pruned.runs, "run");
                 let checkouts = text::count(pruned.checkouts, "unused checkout");
                 output.done(format!("Removed the inputs and logs of {runs}, and {checkouts}"))

@@ -17,7 +17,7 @@ use crate::service::operator::replay::{Affected, Replay};
 Example:
   pipeyard replay next.json --days 30
 
-It changes nothing. Exit status 1 if an automation would break.")]
+It changes nothing. Exit status 1 if the file has errors, or an automation would break.")]
 pub struct Command {
     /// The proposed file. Its relative folders start where those of the present one do
     #[arg(value_name = "NEXT.json")]
@@ -34,7 +34,7 @@ impl Command {
         let form = Form::new().text("request", request).part("config", Attachment::of(self.file).await?.part().await?);
         let replay: Replay = client.post(&address("/registry/replay", &[]), Payload::multipart(form)).await?;
         output.show(&replay, |replay| lines(replay, self.days))?;
-        Failure::unless(replay.automations_work)
+        Failure::unless(replay.automations_work && replay.errors.is_empty())
     }
 }
 

@@ -5,6 +5,7 @@ use chrono::Local;
 use clap::Args;
 
 use crate::cli::client::{Client, Payload, address};
+use crate::cli::confirm::Consent;
 use crate::cli::output::{self, Failure, Outcome, Output};
 use crate::http::api::Page;
 use crate::model::{links, message::Message, text};
@@ -100,15 +101,23 @@ pub async fn cancel_many(client: &Client, request: BulkCancel, output: Output) -
 }
 
 /// Every id is looked up before any run is deleted. The newest go first, since a resume must go before its first run.
-pub async fn delete(client: &Client, ids: &[String], output: Output) -> Outcome {
-    let mut whole_ids = Vec::new();
+pub async fn delete(client: &Client, ids: &[String], consent: Consent, output: Output) -> Outcome {
+    let mut runs = Vec::new();
     for id in ids {
-        whole_ids.push(client.get::<Run>(&links::run(id)).await?.id);
+        runs.push(client.get::<Run>(&links::run(id)).await?);
     }
-    whole_ids.sort_by(|a, b| b.cmp(a));
-    whole_ids.dedup();
+    runs.sort_by(|a, b| b.id.cmp(&a.id));
+    runs.dedup_by(|a, b| a.id == b.id);
+    if runs.len() > 1 {
+        let names = text::shorten(&runs.iter().map(|run| &*run.name).collect::<Vec<_>>().join(", "), 500).into_owned();
+        let files = text::count(runs.iter().map(|run| run.output_count as usize).sum(), "result file");
+        consent.to(format!(
+            "this would delete {} runs for good ({names}), with their logs and up to {files}",
+            runs.len()
+        ))?;
+    }
     let mut items = Vec::new();
-    for id in whole_ids {
+    for Run { id, .. } in runs {
         let deleted: Deleted = client.call(Method::DELETE, &links::run(&id), None, None).await?;
         output.progress(format!(
             "Deleted the run {id}{}",

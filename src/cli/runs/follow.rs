@@ -34,29 +34,30 @@ impl Interrupt {
     }
 }
 
-fn how_to_go_on(client: &Client, id: &str) -> String {
-    let unattended = client.context().map(
-        |_| "\nIts limits are enforced, and its results collected, only while `pipeyard serve` or such a command runs.",
-    );
-    format!(
+async fn how_to_go_on(client: &Client, id: &str) -> Result<String, Failure> {
+    let is_kept = client.keep(&[id.to_owned()]).await?;
+    let unattended =
+        (!is_kept).then_some("\nIts results are collected only while `pipeyard serve` or such a command runs.");
+    Ok(format!(
         "The run goes on. With the same options:\n  follow it:  pipeyard runs follow {id}\n  cancel it:  pipeyard runs cancel {id}{}",
         unattended.unwrap_or_default()
-    )
+    ))
 }
 
 /// Sees the run to its engine, if no server will, and leaves it there.
 pub async fn hand_over(client: &Client, id: &str, output: Output) -> Outcome {
     client.catch_up(id).await?;
     let run: Run = client.get(&links::run(id)).await?;
+    let way_on = how_to_go_on(client, id).await?;
     output.show(&run, |run| {
         let mut lines = output::facts([
             ("State", Some(run.state.as_str().to_owned())),
             ("Waiting", run.waiting.as_ref().map(Message::to_string)),
             ("Reason", run.message.as_ref().map(Message::to_string)),
         ]);
-        lines.extend(output::problem_lines(&[], &run.warnings));
+        lines.extend(output::problem_lines(run.errors.get(1..).unwrap_or_default(), &run.warnings));
         if !run.state.has_ended() {
-            lines.push(how_to_go_on(client, id));
+            lines.push(way_on);
         }
         lines
     })?;
@@ -77,8 +78,10 @@ pub async fn follow(client: &Client, id: &str, mut interrupt: Interrupt, output:
         () = interrupt.received() => None,
     };
     spinner.finish_and_clear();
-    if !matches!(watched, Some(Ok(_))) {
-        output::aside(format!("\n{}", how_to_go_on(client, id)));
+    if matches!(watched, Some(Ok(_))) {
+        client.dismiss_keeper();
+    } else if let Ok(way_on) = how_to_go_on(client, id).await {
+        output::aside(format!("\n{way_on}"));
     }
     // A submission under way is seen through, and notifications go out; another Ctrl-C ends even that.
     if let Some(context) = client.context() {
@@ -102,7 +105,7 @@ pub async fn follow(client: &Client, id: &str, mut interrupt: Interrupt, output:
     {
         output::aside(message);
     }
-    Failure::unless(run.state == State::Completed)
+    Failure::unless(run.state == State::Completed && run.not_done == 0)
 }
 
 /// The bars are a nicety, so a server that cannot give them is no failure.
@@ -145,7 +148,9 @@ impl Watcher<'_> {
                 Err(Failure::Problem(problem)) if problem.status >= 500 && self.last.is_some() => Some(problem.detail),
                 Err(failure) => return Err(failure),
             };
-            if waiting != self.waiting
+            // A count, such as that of the bytes read, changes each second. The spinner shows it, and a log is spared.
+            let words = |why: &Option<Message>| why.as_ref().map(|why| why.to_string().replace(char::is_numeric, ""));
+            if words(&waiting) != words(&self.waiting)
                 && let Some(why) = &waiting
             {
                 self.say(format!("{:10}waiting     {}", "", text::one_line(&why.to_string())));
@@ -182,6 +187,9 @@ impl Watcher<'_> {
                 status += &format!(" of at most {}", output::duration(most));
             }
         }
+        status.extend(
+            run.waiting.as_ref().map(|why| format!(", {}", text::shorten(&text::one_line(&why.to_string()), 100))),
+        );
         let mut lines = vec![status];
         if !self.spinner.is_hidden() {
             lines.extend(live_bars(&processes(self.client, &run).await));
@@ -221,12 +229,13 @@ pub fn event_line(event: &RunEvent) -> String {
 
 /// What came of a run: its warnings, its results, or why it has none.
 pub fn outcome(run: &Run) -> Vec<String> {
-    let mut lines = output::problem_lines(&[], &run.warnings);
+    let mut lines = output::problem_lines(run.errors.get(1..).unwrap_or_default(), &run.warnings);
     lines.extend(
         run.message
             .as_ref()
             .map(|message| format!("\n{}: {message}", if run.state == State::Error { "Failed" } else { "Canceled" })),
     );
+    lines.extend(output::how_to_allow(&run.errors));
     lines.extend(advice(run));
     let (samples, _) = run.first_metadata(SAMPLES_SHOWN);
     for (index, (sample, fields)) in samples.iter().enumerate() {

@@ -16,9 +16,11 @@ use self::launching::{inputs, launch};
 use self::{download::download, finding::RunFilter, follow::Interrupt};
 use super::client::{Client, Payload, address};
 use super::output::{self, Failure, Outcome, Output};
+use crate::cli::confirm::Consent;
 use crate::http::api::Page;
 use crate::model::{links, location, message::Message, runs::nextflow::task::TaskState};
 use crate::service::runs::finding::view::{Logs, Run, RunEvent};
+use crate::service::runs::launching::retry::RunRetry;
 use crate::service::{
     runs::Resolution, runs::finding::usage::Usage, runs::launching::resume::ResumeRequest,
     runs::tending::cancel::BulkCancel, runs::tending::edit::RunChange,
@@ -99,12 +101,16 @@ pub enum Command {
     Delete {
         #[arg(value_name = "ID", required = true)]
         ids: Vec<String>,
+        #[command(flatten)]
+        consent: Consent,
     },
     /// Show what differs between two runs, and how far their results agree
     Compare(compare::Command),
     /// Launch an ended run again, from its stored copy
     Retry {
         id: String,
+        #[command(flatten)]
+        allow: inputs::Allow,
         /// Return once the run is on its way
         #[arg(long)]
         detach: bool,
@@ -119,6 +125,8 @@ pub enum Command {
         /// Lay this preset over the earlier run, as for more memory [default: the earlier run's]
         #[arg(long, value_name = "NAME")]
         preset: Option<String>,
+        #[command(flatten)]
+        allow: inputs::Allow,
         /// Return once the run is on its way
         #[arg(long)]
         detach: bool,
@@ -222,22 +230,26 @@ impl Command {
                 )
                 .await
             }
-            Self::Delete { ids } => finding::delete(client, &ids, output).await,
+            Self::Delete { ids, consent } => finding::delete(client, &ids, consent, output).await,
             Self::Compare(command) => command.run(client, output).await,
-            Self::Retry { id, detach } => {
+            Self::Retry { id, allow, detach } => {
+                let request = RunRetry { allow: allow.rules };
                 launch::start(
                     client,
                     &format!("{}/retry", links::run(&id)),
-                    async || Ok(Payload::none()),
+                    async || Ok(Payload::json(&request)),
                     None,
                     detach,
                     output,
                 )
                 .await
             }
-            Self::Resume { id, params, preset, detach, idempotency_key } => {
-                let request =
-                    ResumeRequest { preset, ..resume_request(client, &client.current_run(&id).await?, &params).await? };
+            Self::Resume { id, params, preset, allow, detach, idempotency_key } => {
+                let request = ResumeRequest {
+                    preset,
+                    allow: allow.rules,
+                    ..resume_request(client, &client.current_run(&id).await?, &params).await?
+                };
                 let path = format!("{}/resume", links::run(&id));
                 launch::start(client, &path, async || Ok(Payload::json(&request)), idempotency_key, detach, output)
                     .await
@@ -284,7 +296,11 @@ async fn resume_request(client: &Client, run: &Run, params: &[inputs::Pair]) -> 
         return Ok(ResumeRequest::default());
     }
     let params = inputs::param_nodes(client, &run.pipeline, &run.version, params).await?;
-    Ok(ResumeRequest { params: inputs::raw_params(params), base_dir: Some(inputs::absolute(".")?), preset: None })
+    Ok(ResumeRequest {
+        params: inputs::raw_params(params),
+        base_dir: Some(inputs::absolute(".")?),
+        ..ResumeRequest::default()
+    })
 }
 
 fn logs(logs: &Logs) -> Vec<String> {
@@ -350,6 +366,13 @@ fn show(run: &Run, events: &[RunEvent]) -> Vec<String> {
         ("WES run", run.wes_run_id.clone()),
         ("Estimate", Some(output::estimate_line(run.sample_count.unsigned_abs(), &run.estimate, run.typical_runtime))),
         ("Launched", Some(format!("{} by {}", output::time(run.created_at), run.launched_by))),
+        (
+            "Allowed",
+            run.allowed
+                .iter()
+                .map(|each| format!("{} by {}", each.rule, each.by))
+                .reduce(|all, each| all + ", " + &each),
+        ),
         ("Runtime", run.runtime.map(output::duration)),
         ("Usage", tasks::usage_line(&run.usage)),
     ]);

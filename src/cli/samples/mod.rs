@@ -92,6 +92,9 @@ pub enum Command {
         /// Show what would be added and changed, and store nothing
         #[arg(long)]
         dry_run: bool,
+        /// Let this one rule of a sheet pass, where you know better. Repeat it
+        #[arg(long, value_name = "RULE", value_delimiter = ',')]
+        allow: Vec<String>,
     },
     /// Send files or whole folders to the server, and import them; repeating it takes up an upload that broke off
     #[command(
@@ -188,9 +191,15 @@ impl Command {
     pub async fn run(self, client: &Client, output: Output) -> Outcome {
         let under = |project: &str, part: &str| format!("{}/{part}", links::project(project));
         match self {
-            Self::Import { project, path, name_column, pattern, dry_run } => {
-                let mut request =
-                    ImportRequest { name_column, pattern, dry_run, home_dir: inputs::home_dir(), ..Default::default() };
+            Self::Import { project, path, name_column, pattern, dry_run, allow } => {
+                let mut request = ImportRequest {
+                    name_column,
+                    pattern,
+                    dry_run,
+                    allow,
+                    home_dir: inputs::home_dir(),
+                    ..Default::default()
+                };
                 let payload = if path.exists() && !path.is_dir() {
                     request.base_dir = Some(inputs::folder_of(&path)?);
                     let sheet = Attachment::of(path).await?.part().await?;

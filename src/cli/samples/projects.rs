@@ -5,9 +5,12 @@ use bytesize::ByteSize;
 use clap::{Args, Subcommand};
 
 use crate::cli::client::{Client, Payload, address};
+use crate::cli::confirm::Consent;
+use crate::cli::output::Failure;
 use crate::cli::output::{self, Outcome, Output};
 use crate::cli::runs::launching::inputs::{self, Pair};
 use crate::http::api::Page;
+use crate::model::input_problem::Rule;
 use crate::model::{links, money::Cents, text};
 use crate::service::samples::projects::{Project, ProjectChange};
 
@@ -89,7 +92,11 @@ pub enum Command {
         details: Details,
     },
     /// Remove a project with its samples and automations; its runs stay
-    Delete { project: String },
+    Delete {
+        project: String,
+        #[command(flatten)]
+        consent: Consent,
+    },
     /// Let a user into a project, by their name or email
     AddMember { project: String, user: String },
     /// Take a user out of a project
@@ -110,8 +117,17 @@ impl Command {
             Self::Edit { project, name, details } => {
                 output.show(&client.patch(&links::project(&project), &details.change(name)).await?, one)
             }
-            Self::Delete { project } => {
-                client.delete(&links::project(&project)).await?;
+            Self::Delete { project, consent } => {
+                let path = links::project(&project);
+                match client.delete(&path).await {
+                    Err(Failure::Problem(refusal))
+                        if refusal.errors.iter().any(|error| error.rule == Rule::Confirm) =>
+                    {
+                        consent.to(&refusal.detail)?;
+                        client.delete(&address(&path, &[("yes", Some("true"))])).await?;
+                    }
+                    outcome => outcome?,
+                }
                 output.done(format!("Removed the project {project}"))
             }
             Self::AddMember { project, user } => {

@@ -4,6 +4,7 @@
 
 mod access;
 mod automation;
+mod query;
 mod registry;
 mod reply;
 mod runs;
@@ -122,6 +123,7 @@ fn routes() -> Routes {
         (RouteRule::MEMBER, routes!(automations::pause)),
         (RouteRule::MEMBER, routes!(automations::resume)),
         (RouteRule::VIEWER, routes!(automations::history)),
+        (RouteRule::MEMBER, routes!(automations::held)),
         (RouteRule::OPERATOR, routes!(users::list)),
         (RouteRule::OPERATOR, routes!(users::add)),
         (RouteRule::OPERATOR, routes!(users::change)),
@@ -157,8 +159,10 @@ fn catalogue_routes(catalogue: Catalogue) -> Routes {
 }
 
 fn protected(gate: &Gate, routes: Routes) -> Router<Gate> {
-    let each =
-        routes.into_iter().map(|(rule, (_, paths, route))| (Vec::new(), paths, common::protect(gate, rule, route)));
+    let each = routes.into_iter().map(|(rule, (_, paths, route))| {
+        let route = query::only_known(&paths, route);
+        (Vec::new(), paths, common::protect(gate, rule, route))
+    });
     Router::from(each.fold(OpenApiRouter::new(), OpenApiRouter::routes))
 }
 

@@ -12,7 +12,7 @@ use std::{collections::BTreeSet, sync::Arc};
 use axum::extract::FromRef;
 pub use error_reply::ProblemDetails;
 pub use guard::{Service, guarded};
-pub use route_rules::{RouteRule, SESSION_COOKIE, cookie, nothing_here, protect};
+pub use route_rules::{Peer, RouteRule, SESSION_COOKIE, cookie, nothing_here, protect};
 
 use crate::service::{access::Authenticator, access::oidc::Provider, context::Context};
 

@@ -1,6 +1,7 @@
 //! Each route's rule, and its enforcement.
 
 use std::sync::Arc;
+use std::sync::OnceLock;
 
 use axum::extract::{Request, State};
 use axum::http::HeaderMap;
@@ -13,6 +14,7 @@ use headers::{Authorization, Cookie, HeaderMapExt, authorization::Bearer};
 use super::{Gate, metering};
 use crate::model::error::{Error, Result};
 use crate::model::message::msg;
+use crate::outside::host::peer::Connection;
 use crate::service::access::{Caller, Role};
 
 pub const SESSION_COOKIE: &str = "pipeyard_session";
@@ -35,6 +37,26 @@ impl RouteRule {
             Self::Open => "open",
             Self::AtLeast(role) => role.as_str(),
         }
+    }
+}
+
+/// The other end of a connection to a server. It is asked about once, and only while there are no users.
+#[derive(Clone)]
+pub struct Peer(Arc<(Connection, OnceLock<Result<()>>)>);
+
+impl Peer {
+    pub fn at(connection: Connection) -> Self {
+        Self(Arc::new((connection, OnceLock::new())))
+    }
+
+    fn require_our_account(&self) -> Result<()> {
+        let (connection, answer) = &*self.0;
+        let ask = || match connection.is_from_our_account() {
+            Ok(true) => Ok(()),
+            Ok(false) => Err(Error::Forbidden(msg!("own-account-only"))),
+            Err(cause) => Err(Error::Forbidden(msg!("account-unknown", cause))),
+        };
+        answer.get_or_init(ask).clone()
     }
 }
 
@@ -67,6 +89,11 @@ async fn admit(State((gate, least)): State<(Gate, Role)>, mut request: Request, 
         None => Some(Arc::new(Caller::local_operator())),
     };
     let caller = caller.ok_or_else(|| Error::Unauthenticated(msg!("sign-in-first")))?;
+    if caller.user_id.is_none()
+        && let Some(peer) = request.extensions().get::<Peer>()
+    {
+        peer.require_our_account()?;
+    }
     let mut response = if caller.role < least {
         let why = msg!("role-too-low", least = least.as_str(), name = caller.name, role = caller.role.as_str());
         Error::Forbidden(why).into_response()

@@ -10,13 +10,15 @@ use tokio::net::TcpListener;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use tower::ServiceExt;
 
+use crate::http::common::Peer;
+use crate::outside::host::peer::Connection;
 use crate::{http::common, model::limits};
 
 pub async fn serve(listener: TcpListener, routes: common::Service, shutdown: CancellationToken) {
-    let routes = routes.map_request(|request: Request<Incoming>| request.map(Body::new));
     let connections = TaskTracker::new();
     while let Some(accepted) = shutdown.run_until_cancelled(listener.accept()).await {
-        let Ok((stream, _)) = accepted.inspect_err(|error| tracing::warn!(%error, "cannot accept a connection")) else {
+        let Ok((stream, theirs)) = accepted.inspect_err(|error| tracing::warn!(%error, "cannot accept a connection"))
+        else {
             // Most likely out of file descriptors, which takes a moment to pass.
             tokio::time::sleep(Duration::from_millis(200)).await;
             continue;
@@ -28,7 +30,12 @@ pub async fn serve(listener: TcpListener, routes: common::Service, shutdown: Can
         {
             tracing::debug!(%error, "cannot limit the time for which a client may stop reading");
         }
-        let service = TowerToHyperService::new(routes.clone());
+        let Ok(ours) = stream.local_addr() else { continue };
+        let peer = Peer::at(Connection { ours, theirs });
+        let service = TowerToHyperService::new(routes.clone().map_request(move |mut request: Request<Incoming>| {
+            request.extensions_mut().insert(peer.clone());
+            request.map(Body::new)
+        }));
         let shutdown = shutdown.child_token();
         connections.spawn(async move {
             let mut builder = http1::Builder::new();

@@ -12,6 +12,7 @@ use crate::http::common::{self, Catalogue, Gate};
 use crate::http::{api, web};
 use crate::model::error::{Error, Result};
 use crate::outside::options::seconds;
+use crate::service::access;
 use crate::service::access::{Authenticator, users};
 use crate::service::{
     access::oidc::Provider, automation, context::Context, notify, operator::background, runs::driving::driver,
@@ -98,6 +99,7 @@ pub async fn serve(context: Context, options: ServeOptions) -> Result<()> {
     // Read before the registry is, so that an edit in between is not missed.
     let config_at_start = tokio::fs::read(&context.options.config).await.ok();
     context.registry.serve_from_store().await?;
+    access::complete_real_paths(&context).await?;
     let (listener, bound) = bind(&context, &options.listen).await?;
     let gate = gate_for(&context, &options, bound)?;
     let routes = common::guarded(gate.clone(), api::router(&gate).merge(web::router(&gate)));

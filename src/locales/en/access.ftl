@@ -25,3 +25,6 @@ last-user = the last user cannot be removed: the server would be open to all on 
 no-sign-in-provider = this server has no sign-in provider
 provider-refused = the provider did not sign you in: `{ $cause }`
 no-such-language = the pages do not have that language
+act-allow-shell = allow the rule `shell`
+anothers-file = `{ $path }` belongs to another project, or holds files that do
+name-has-root = the server gives a data root to the project named `{ $name }`, so only an operator may give a project that name or take it away

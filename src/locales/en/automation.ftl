@@ -65,3 +65,15 @@ n-sets =
         [one] { $count } complete set
        *[other] { $count } complete sets
     }
+repeats-automation = the automation `{ $name }` launches the same on the same samples, so each run would be paid for twice
+left-to-twin = this is left to the automation `{ $name }`, which launches the same; to have both, edit this one with --allow duplicate-automation
+    .page = this is left to the automation `{ $name }`, which launches the same
+choose-existing = { $what }; give --existing launch or --existing skip (`existing` in a request)
+    .page = { $what }; choose whether to launch or skip them
+with-chains = { $price }, and up to { $total } with the runs that follow by chains
+holds-work = it holds up to { $count ->
+        [one] { $count } launch
+       *[other] { $count } launches
+    }, { $price }
+waits-for-run = `{ $folder }` is the folder of a sequencing run that has not ended; its files wait for { $signs }
+waits-for-condition = it waits until its condition is mended, or the rule `{ $rule }` is allowed: { $slip }

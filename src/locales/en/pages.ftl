@@ -811,3 +811,8 @@ download-missing =
     } missing from the server, and only listed.
 only-files = Only files whose names are like these
 preview-not-text = This file is not plain text throughout, so it is not shown here. You can download it.
+allow-rule = I know better: let the rule `{ $rule }` pass, in my name
+allowed = Allowed
+allowed-by = { $rule }, by { $name }
+costs-with-chains = With the runs that follow by chains, it may come to { $price }.
+not-done = Samples not done

@@ -187,7 +187,7 @@ search-too-long = the search took too long
 target-url-changed = it was sent to { $url }, and the target's URL has changed since
 while-fetching-code = fetching the pipeline's code: { $cause }
 
-other-commit-ran = the engine ran the commit { $ran }, not { $commit }, which this run was checked against and records
+other-commit-ran = the engine ran the commit { $ran }, not { $commit }, which this run was checked against
 other-release-ran = Nextflow { $ran } ran, though the pipeline's entry names { $named }
 engine-slow = the engine is slow to answer
 maybe-outdated = this may be out of date: { $why }
@@ -260,3 +260,10 @@ range-beyond = the range lies beyond the file's { $size } bytes
 bad-idempotency-key = an Idempotency-Key must be ASCII, and not empty
 
 sheets-too-large-for-form = the run's sheets are too large for this form; retry the run, or download its sheet and upload that
+reading-files = reading its files to their end, to make sure that they are whole: { $read } of { $all }
+unfit-to-start = it was not started: { $what } [{ $rule }]
+    .page = it was not started: { $what }
+collected-but = its results are collected, but cannot be trusted for { n-samples }; retry and backfill take those again
+hint-moved-tag = The version's name has moved to another commit, which the WES server's own checkout lacks, so the run was refused under the rule `revision`. Remove that checkout with `nextflow drop` on the server, or use pipeyard's run script there.
+output-elsewhere = the output `{ $name }` is left out, since `{ $url }` lies outside the target's folders; if the WES server keeps its outputs there, name that folder with --wes-output-root
+    .page = the output `{ $name }` is left out, since `{ $url }` lies outside the target's folders; an operator can add that folder

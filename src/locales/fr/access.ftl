@@ -22,3 +22,6 @@ last-user = le dernier utilisateur ne peut pas être supprimé : le serveur ser
 no-sign-in-provider = ce serveur n’a pas de fournisseur d’identité
 provider-refused = le fournisseur ne vous a pas connecté : `{ $cause }`
 no-such-language = les pages n’existent pas dans cette langue
+act-allow-shell = lever la règle `shell`
+anothers-file = `{ $path }` appartient à un autre projet, ou contient des fichiers d’un autre projet
+name-has-root = le serveur donne un dossier de données au projet nommé `{ $name }` ; seul un opérateur peut donc donner ou retirer ce nom

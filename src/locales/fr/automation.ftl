@@ -57,3 +57,13 @@ n-sets =
         [one] { $count } jeu complet
        *[other] { $count } jeux complets
     }
+repeats-automation = l’automatisation `{ $name }` lance la même chose sur les mêmes échantillons ; chaque exécution serait donc payée deux fois
+left-to-twin = ceci est laissé à l’automatisation `{ $name }`, qui lance la même chose
+choose-existing = { $what } ; choisissez de les lancer ou de les ignorer
+with-chains = { $price }, et jusqu’à { $total } avec les exécutions qui suivent en chaîne
+holds-work = elle retient jusqu’à { $count ->
+        [one] { $count } lancement
+       *[other] { $count } lancements
+    }, { $price }
+waits-for-run = `{ $folder }` est le dossier d’un séquençage qui n’est pas terminé ; ses fichiers attendent { $signs }
+waits-for-condition = elle attend que sa condition soit corrigée, ou que la règle `{ $rule }` soit levée : { $slip }

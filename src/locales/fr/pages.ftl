@@ -827,3 +827,8 @@ download-missing =
     }.
 only-files = Seulement les fichiers dont le nom est de cette forme
 preview-not-text = Ce fichier n’est pas entièrement du texte, et n’est donc pas affiché ici. Vous pouvez le télécharger.
+allow-rule = Je sais ce que je fais : lever la règle `{ $rule }`, en mon nom
+allowed = Règles levées
+allowed-by = { $rule }, par { $name }
+costs-with-chains = Avec les exécutions qui suivent en chaîne, cela peut atteindre { $price }.
+not-done = Échantillons non terminés

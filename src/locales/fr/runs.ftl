@@ -144,7 +144,7 @@ search-too-long = la recherche a pris trop de temps
 target-url-changed = elle a été envoyée à { $url }, et l’URL de la cible a changé depuis
 while-fetching-code = récupération du code du pipeline : { $cause }
 
-other-commit-ran = le moteur a exécuté le commit { $ran }, et non { $commit }, que cette exécution a vérifié et enregistré
+other-commit-ran = le moteur a exécuté le commit { $ran }, et non { $commit }, avec lequel cette exécution a été vérifiée
 other-release-ran = Nextflow { $ran } a été exécuté, bien que l’entrée du pipeline nomme { $named }
 engine-slow = le moteur tarde à répondre
 maybe-outdated = ceci n’est peut-être pas à jour : { $why }
@@ -203,3 +203,8 @@ range-beyond = la plage dépasse les { $size } octets du fichier
 bad-idempotency-key = une clé `Idempotency-Key` doit être en ASCII, et non vide
 
 sheets-too-large-for-form = les feuilles de l’exécution sont trop grandes pour ce formulaire ; réessayez l’exécution, ou téléchargez sa feuille puis téléversez-la
+reading-files = lecture complète de ses fichiers, pour s’assurer qu’ils sont intacts : { $read } sur { $all }
+unfit-to-start = elle n’a pas démarré : { $what }
+collected-but = ses résultats sont recueillis, mais ne sont pas fiables pour { n-samples } ; une relance ou un rattrapage les reprendra
+hint-moved-tag = Le nom de la version désigne maintenant un autre commit, absent de la copie du serveur WES ; l’exécution a donc été refusée selon la règle `revision`. Supprimez cette copie avec `nextflow drop` sur le serveur, ou utilisez-y le script de pipeyard.
+output-elsewhere = le résultat `{ $name }` est laissé de côté, car `{ $url }` se trouve hors des dossiers de la cible ; un opérateur peut ajouter ce dossier

@@ -13,15 +13,22 @@ pub fn next_batch_size(left: usize, min_samples: u64, max_samples: Option<u64>) 
     if left / batches >= least { left.div_ceil(batches) } else { most }
 }
 
-/// The price of all the batches that `count` samples make; `None` if there is no formula, or no batch.
-pub fn price(settings: &Settings, mut count: usize, batch_size: Option<u64>) -> Result<Option<Cents>, Problem> {
+/// The sizes of the batches that `count` samples make.
+pub fn sizes(settings: &Settings, mut count: usize, batch_size: Option<u64>) -> Vec<usize> {
     let most = settings.max_samples.into_iter().chain(batch_size).min();
-    let mut total: Option<Cents> = None;
+    let mut sizes = Vec::new();
     while let size @ 1.. = next_batch_size(count, settings.min_samples, most) {
-        if let Some(cost) = settings.estimate(size as u64)?.cost {
-            total = Some(Cents(total.unwrap_or_default().0.saturating_add(cost.0)));
-        }
+        sizes.push(size);
         count -= size;
+    }
+    sizes
+}
+
+/// The price of all the batches that `count` samples make; `None` if there is no formula, or no batch.
+pub fn price(settings: &Settings, count: usize, batch_size: Option<u64>) -> Result<Option<Cents>, Problem> {
+    let mut total = None;
+    for size in sizes(settings, count, batch_size) {
+        total = Cents::sum([total, settings.estimate(size as u64)?.cost]);
     }
     Ok(total)
 }

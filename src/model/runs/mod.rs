@@ -4,3 +4,4 @@ pub mod agreement;
 pub mod batching;
 pub mod labels;
 pub mod nextflow;
+pub mod shell;

@@ -32,3 +32,9 @@ pub fn sample_of_data_file(file: &str) -> Option<&str> {
 pub fn is_data_file(file: &str) -> bool {
     is_fastq(file) || DATA.is_match(location::file_name(file))
 }
+
+/// Whether a cut in the file can be found by reading it to its end.
+pub fn shows_damage(file: &str) -> bool {
+    // Most cells of a sheet are no paths.
+    file.contains('.') && (is_fastq(file) || matches!(location::extension(file).as_str(), "gz" | "bgz" | "tgz" | "bam"))
+}

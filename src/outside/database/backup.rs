@@ -21,8 +21,8 @@ const ROWS_PER_INSERT: usize = 200;
 /// Runs `$body` once for each table, with `$model` standing for its row type.
 macro_rules! each_table {
     ($model:ident => $body:block) => {
-        each_table!($model $body: source_ref source_file user token project member sample sample_field sample_file
-            run run_spec run_sample run_file run_event run_result run_output run_activity run_task message
+        each_table!($model $body: source_ref source_file user token project member sample sample_field sample_file file_verdict
+            run run_spec run_sample run_input run_file run_event run_result run_output run_activity run_task message
             run_label deleted_run deleted_sample_run preset upload automation inbox_item mark history_entry)
     };
     ($model:ident $body:block: $($table:ident)*) => { $({ type $model = tables::$table::Model; $body })* };
@@ -132,7 +132,7 @@ mod tests {
     #[tokio::test]
     async fn a_backup_covers_every_table_that_the_migrations_make() {
         let folder = tempfile::tempdir().unwrap();
-        let database = Database::open_in_any_encoding(None, std::time::Duration::MAX, folder.path()).await.unwrap();
+        let database = Database::in_folder(folder.path()).await;
         // The indexes for searching and the names of fields are not in a backup: a restore builds them again.
         let query = "SELECT name FROM sqlite_master WHERE type = 'table' AND name != 'seaql_migrations' \
                      AND name NOT IN ('sample_texts', 'sample_field_sets', 'field_names', 'run_texts', 'run_sample_keys') \

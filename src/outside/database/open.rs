@@ -12,6 +12,7 @@ use super::samples::{field_sets, fields};
 use super::{Database, Pool, migrations::Migrator};
 use crate::model::error::{Error, Result};
 use crate::model::{location, message::msg};
+use crate::outside::host::{mounts, privacy};
 use crate::outside::options::Options;
 
 const MIGRATION_LOCK: i64 = 0x7069_7065_7961_7264;
@@ -25,31 +26,33 @@ const SQLITE_WRITER: &[(&str, &str)] = &[("cache_size", "-65536"), ("wal_autoche
 type Cause = Box<dyn std::error::Error + Send + Sync>;
 
 impl Database {
-    /// Without `--database-url` the database is a file in `data_dir`.
-    pub async fn open(options: &Options, data_dir: &Path) -> Result<Self> {
-        let database =
-            Self::open_in_any_encoding(options.database_url.as_deref(), options.database_timeout, data_dir).await?;
+    /// Without `--database-url` the database is a file in the data folder.
+    pub async fn open(options: &Options) -> Result<Self> {
+        options.sqlite_file().as_deref().map_or(Ok(()), require_local_disk)?;
+        let database = Self::open_for_backup(options).await?;
         database.check_encoding().await?;
         Ok(database)
     }
 
-    /// For a backup, which is the way out of a database that `open` refuses.
-    pub async fn open_in_any_encoding(url: Option<&str>, timeout: Duration, data_dir: &Path) -> Result<Self> {
-        let opened = match url {
-            None => open_sqlite(&data_dir.join("pipeyard.db")).await,
-            Some(url) if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
+    #[cfg(test)]
+    pub async fn in_folder(folder: &Path) -> Self {
+        open_sqlite(&folder.join("pipeyard.db")).await.unwrap()
+    }
+
+    /// A backup is the way out of a database that `open` refuses.
+    pub async fn open_for_backup(options: &Options) -> Result<Self> {
+        let url = options.database_url.as_deref();
+        let opened = match (options.sqlite_file(), url) {
+            (Some(file), _) => open_sqlite(&file).await,
+            (None, Some(url)) if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
                 check_postgres_url(url)?;
-                open_postgres(url, timeout).await
+                open_postgres(url, options.database_timeout).await
             }
-            Some(url) => {
-                let unknown = || Error::Config("--database-url must begin with postgres:// or sqlite:".to_owned());
-                let path = url.strip_prefix("sqlite://").or_else(|| url.strip_prefix("sqlite:")).ok_or_else(unknown)?;
-                open_sqlite(Path::new(path.split('?').next().unwrap_or(path))).await
-            }
+            _ => return Err(Error::Config("--database-url must begin with postgres:// or sqlite:".to_owned())),
         };
         // The query may hold a password too.
         let shown = url.map(|url| location::without_credentials(url.split('?').next().unwrap_or(url)));
-        let place = shown.unwrap_or_else(|| data_dir.display().to_string());
+        let place = shown.unwrap_or_else(|| options.data_dir.display().to_string());
         opened.map_err(|cause| Error::Unavailable(msg!("database-unreachable", %place, %cause)))
     }
 
@@ -71,10 +74,26 @@ impl Database {
     }
 }
 
+/// The processes that use a write-ahead log share memory, which two hosts cannot, and network locks are often only pretended.
+fn require_local_disk(file: &Path) -> Result<()> {
+    let folder = std::path::absolute(file).unwrap_or_default().with_file_name("");
+    let Some(kind) = mounts::network_type(if file.exists() { file } else { &folder }) else { return Ok(()) };
+    Err(Error::Config(format!(
+        "{} lies on a network mount ({kind}), where SQLite can lose data; keep the database on a local disk with \
+        --database-url sqlite:/LOCAL/FOLDER/pipeyard.db, or use PostgreSQL; `pipeyard backup` and `restore` bring along what it holds",
+        file.display()
+    )))
+}
+
 async fn open_sqlite(path: &Path) -> Result<Database, Cause> {
     // Two first starts must not both create the tables.
     let turn = std::fs::File::create(path.with_extension("lock"))?;
     let _turn = tokio::task::spawn_blocking(move || turn.lock().map(|()| turn)).await??;
+    // SQLite gives its other two files the mode of this one, but only as it makes them.
+    privacy::make_file(path)?;
+    for ending in ["-wal", "-shm"] {
+        privacy::close(format!("{}{ending}", path.display()).as_ref())?;
+    }
     let database = Database {
         writers: connect_sqlite(path, 1, SQLITE_WRITER).await?,
         readers: connect_sqlite(path, 4, &[]).await?,

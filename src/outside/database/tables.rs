@@ -32,6 +32,8 @@ entity! {
         pub moved_to: Option<String>,
         /// `None` where the source does not say.
         pub is_branch: Option<bool>,
+        /// Whether the name has been seen to stand for another commit.
+        pub has_moved: Option<bool>,
     }
 }
 
@@ -170,6 +172,15 @@ entity! {
         #[sea_orm(primary_key, auto_increment = false)]
         pub run_id: String,
         pub samples: String,
+    }
+}
+
+entity! {
+    /// What is examined as a run starts, as JSON. A run with nothing to examine has no row.
+    run_input = "run_inputs" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        pub inputs: String,
     }
 }
 
@@ -390,6 +401,19 @@ entity! {
         pub run_id: Option<String>,
         /// JSON: the `model::reads::Learnt` of a FASTQ file.
         pub reads: Option<String>,
+        /// Its `disk::real_path` when it was added. `None` until a server has looked it up.
+        pub real_path: Option<String>,
+    }
+}
+
+entity! {
+    /// What reading a file to its end has shown.
+    file_verdict = "file_verdicts" {
+        /// A `disk::content_key`, or the URL of an upload in a bucket.
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub file: String,
+        /// JSON: a `Whole`.
+        pub verdict: String,
     }
 }
 

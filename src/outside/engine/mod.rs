@@ -3,6 +3,8 @@
 mod local;
 mod wes;
 
+use std::{io, path::Path};
+
 use async_trait::async_trait;
 use indexmap::IndexMap;
 pub use local::{Gathering, Local};
@@ -12,7 +14,7 @@ pub use wes::{Wes, WesServer};
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
 use crate::model::{limits, location, registry::config::EngineSpec, runs::nextflow::debug_log::Unfinished};
-use crate::outside::storage::{self, ByteStream};
+use crate::outside::storage::ByteStream;
 use crate::outside::{clock::Millis, secrets};
 
 /// Environment variables.
@@ -193,7 +195,7 @@ pub fn log_tail(bytes: &[u8], dropped: u64) -> String {
 }
 
 /// A `file:` output, which must be a regular file on this host.
-async fn open_file_url(url: &str) -> Result<ByteStream, Message> {
+async fn open_file_url(url: &str, open: impl AsyncFn(&Path) -> io::Result<ByteStream>) -> Result<ByteStream, Message> {
     let path = location::local_path(url).filter(|path| path.is_file()).ok_or(msg!("not-a-local-file"))?;
-    storage::stream_file(&path).await.map_err(Message::verbatim)
+    open(&path).await.map_err(Message::verbatim)
 }

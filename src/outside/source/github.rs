@@ -300,9 +300,7 @@ impl Repository<'_> {
         match (reply.status.as_u16(), held) {
             (304, Some(held)) => Ok(Pin { moved_to, ..held.clone() }),
             (200, _) if is_commit => {
-                // A name that has been seen to move is a branch, whatever it looks like.
-                let is_branch = held.and_then(|held| if held.commit == commit { held.is_branch } else { Some(true) });
-                Ok(Pin { commit, etag: reply.header("etag").map(str::to_owned), moved_to, is_branch })
+                Ok(Pin { commit, etag: reply.header("etag").map(str::to_owned), moved_to, ..Pin::default() })
             }
             (200, _) => Err(SourceError::Failed(format!("GitHub's answer for `{version}` is not a commit"))),
             (404, _) => {

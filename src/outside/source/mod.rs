@@ -23,14 +23,24 @@ pub struct Pin {
     pub moved_to: Option<String>,
     /// `None` where the source does not say, as GitHub's API does not.
     pub is_branch: Option<bool>,
+    /// Whether the name has been seen to stand for another commit.
+    pub has_moved: bool,
+}
+
+fn is_release(version: &str) -> bool {
+    version.trim_start_matches('v').chars().all(|c| c.is_ascii_digit() || c == '.')
 }
 
 impl Pin {
     /// Whether `version` may come to name another commit. Where that is not known, only a release's number is taken
     /// for a tag: asking GitHub would cost a request for each version, and pulling a tag needlessly does no harm.
     pub fn may_move(&self, version: &str) -> bool {
-        let is_release = version.trim_start_matches('v').chars().all(|c| c.is_ascii_digit() || c == '.');
-        self.is_branch.unwrap_or(!is_release && !self.commit.starts_with(version))
+        self.is_branch.unwrap_or(!is_release(version) && !self.commit.starts_with(version))
+    }
+
+    /// A checkout that knows a tag never asks for it again.
+    pub fn is_moved_tag(&self, version: &str) -> bool {
+        self.has_moved && !self.may_move(version)
     }
 }
 

@@ -26,6 +26,7 @@ pub struct Entry {
     pub wes_url: Option<String>,
     pub wes_token_file: Option<PathBuf>,
     pub wes_transfer: Option<Transfer>,
+    pub wes_output_roots: Vec<String>,
     pub wes_timeout: Option<Seconds>,
     pub wes_concurrency: Option<NonZeroU16>,
     pub wes_rate: Option<NonZeroU32>,
@@ -61,6 +62,9 @@ pub fn read(file: &str) -> Result<IndexMap<String, Entry>> {
     for (name, entry) in &mut entries {
         check(&document, name, entry).map_err(located)?;
         entry.wes_token_file = entry.wes_token_file.take().map(|token_file| folder.join(token_file));
+        for root in &mut entry.wes_output_roots {
+            *root = location::resolve(folder.to_str(), root);
+        }
         entry.storage_url = entry.storage_url.take().map(|url| location::resolve(folder.to_str(), &url));
     }
     Ok(entries)

@@ -93,6 +93,12 @@ impl Targets {
         Ok(storage)
     }
 
+    /// Every storage that a target uses, and the folder in which uploads land.
+    pub fn storages(&self) -> Result<Vec<Storage>> {
+        let of_targets = self.iter().map(|target| self.storage(target.storage_url.as_deref()));
+        of_targets.chain([self.work_storage(None, true)]).collect()
+    }
+
     /// Where a run's engine finds files that we make for it. A process on this host cannot open a bucket.
     pub fn work_storage(&self, url: Option<&str>, is_on_this_host: bool) -> Result<Storage> {
         let storage = self.storage(url)?;

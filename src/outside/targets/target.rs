@@ -19,6 +19,8 @@ pub struct Target {
     pub address: Option<String>,
     /// `None` for the storage that the flags name.
     pub storage_url: Option<String>,
+    /// The folders on this host, besides its storage, from which the outputs that it lists are taken.
+    pub output_roots: Vec<String>,
     pub max_active_runs: Option<u32>,
     pub engine_options: EngineOptions,
     pub transfer: Transfer,
@@ -72,6 +74,7 @@ impl Target {
         Ok(Self {
             name: name.to_owned(),
             storage_url: entry.storage_url,
+            output_roots: if is_default { options.wes_output_root.clone() } else { entry.wes_output_roots },
             max_active_runs: entry.max_active_runs,
             engine_options: entry.engine,
             transfer: if is_default { options.wes_transfer } else { entry.wes_transfer.unwrap_or(Transfer::Shared) },

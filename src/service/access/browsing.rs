@@ -1,12 +1,14 @@
 //! Looking into the server's folders, within what the caller may name as a path.
 
 use std::path::Path;
+use std::path::PathBuf;
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::model::error::{Error, Result};
+use crate::model::location;
 use crate::model::{input_problem::Rule, limits, message::msg};
 use crate::outside::database::Window;
 use crate::service::access::{Caller, DataRoots};
@@ -50,8 +52,8 @@ fn list_folder(path: &str, search: &str, roots: Option<&DataRoots>, window: &Win
     if !path.starts_with('/') || path.len() > limits::LOCATION_BYTES {
         return Err(Error::refused(Rule::Path, msg!("not-a-folder-path", path)));
     }
-    roots.map_or(Ok(()), |roots| roots.check(path))?;
-    let is_allowed = |path: &Path| roots.is_none_or(|roots| roots.check(&path.to_string_lossy()).is_ok());
+    roots.map_or(Ok(()), |roots| roots.check_to_list(path))?;
+    let is_allowed = |path: &Path| roots.is_none_or(|roots| roots.check_to_list(&path.to_string_lossy()).is_ok());
     let unreadable = |cause: std::io::Error| Error::NotFound(msg!("cannot-look-into", path, cause));
     let folder = Path::new(path).canonicalize().map_err(unreadable)?;
 
@@ -59,7 +61,7 @@ fn list_folder(path: &str, search: &str, roots: Option<&DataRoots>, window: &Win
     for found in folder.read_dir().map_err(unreadable)?.flatten().take(limits::FOLDER_ENTRIES) {
         let (Ok(name), Ok(kind)) = (found.file_name().into_string(), found.file_type()) else { continue };
         let is_wanted = !name.starts_with('.') && name.to_lowercase().contains(&search.to_lowercase());
-        if is_wanted && (!kind.is_symlink() || is_allowed(&found.path())) {
+        if is_wanted && is_allowed(&found.path()) {
             let is_folder = kind.is_dir() || (kind.is_symlink() && found.path().is_dir());
             names.push((!is_folder, name));
         }
@@ -76,6 +78,11 @@ fn list_folder(path: &str, search: &str, roots: Option<&DataRoots>, window: &Win
     })
 }
 
+fn all_roots(context: &Context) -> Vec<PathBuf> {
+    let roots = context.options.data_root.iter().chain(&context.options.common_data_root);
+    roots.filter_map(|root| location::local_path(&root.place)?.canonicalize().ok()).collect()
+}
+
 /// Without a `path`, the data roots that are folders. `search` is part of a name, in any case.
 pub async fn list(
     context: &Context,
@@ -88,10 +95,11 @@ pub async fn list(
     let caller = caller.clone();
     let look = move || {
         if let Some(path) = path {
-            return list_folder(&path, &search, DataRoots::confining(&caller, &services.options).as_ref(), &window);
+            return list_folder(&path, &search, DataRoots::confining(&services, &caller).as_ref(), &window);
         }
-        let roots = DataRoots::new(&services.options);
-        let items = roots.folders().iter().filter_map(|root| entry(root.display().to_string(), root)).collect();
+        let roots = DataRoots::confining(&services, &caller)
+            .map_or_else(|| Ok(all_roots(&services)), |roots| roots.folders())?;
+        let items = roots.iter().filter_map(|root| entry(root.display().to_string(), root)).collect();
         Ok(FolderListing { items, ..FolderListing::default() })
     };
     context.memory.for_light_work().await?.during(look).await?.0

@@ -8,7 +8,9 @@ use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
 use utoipa::ToSchema;
 
+use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
+use crate::model::input_problem::Rule;
 use crate::model::message::{Message, msg};
 use crate::model::text;
 use crate::outside::database::tables::{token, user};
@@ -86,6 +88,19 @@ impl Caller {
 
     pub fn sees(&self, project: Option<&str>) -> bool {
         self.is_operator() || self.projects.iter().any(|own| Some(own.as_str()) == project)
+    }
+
+    /// `earlier`, and the `rules` that the caller lets pass.
+    pub fn allow(&self, earlier: Allowed, rules: &[String]) -> Result<Allowed> {
+        if rules.iter().any(|rule| *rule == Rule::Shell) {
+            self.require_operator(msg!("act-allow-shell"))?;
+        }
+        Ok(earlier.and(rules, &self.name)?)
+    }
+
+    /// What stays allowed when the caller repeats or changes what someone else has asked for.
+    pub fn inherit(&self, earlier: Allowed) -> Allowed {
+        if self.is_operator() { earlier } else { earlier.without(Rule::Shell) }
     }
 
     /// `act` completes "only an operator may …".

@@ -2,10 +2,12 @@
 
 pub mod browsing;
 mod caller;
+mod claims;
 pub mod oidc;
 mod roots;
 pub mod tokens;
 pub mod users;
 
 pub use caller::{Authenticator, Caller, Role, await_effect};
-pub use roots::DataRoots;
+pub use claims::{Grant, complete_real_paths};
+pub use roots::{DataRoots, Names};

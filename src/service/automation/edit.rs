@@ -8,7 +8,9 @@ use utoipa::ToSchema;
 
 use super::history::note;
 use super::manage::{self, Automation};
+use super::repeats;
 use super::spec::{Spec, Trigger};
+use crate::model::allowance::Allowed;
 use crate::model::document::{self, Kind, Node};
 use crate::model::error::{Error, Result};
 use crate::model::{input_problem::Rule, message::msg, names, samples::condition::Conditions};
@@ -49,6 +51,8 @@ pub struct AutomationChange {
     pub notify: Option<Notify>,
     /// They replace its addresses, and its webhooks stay.
     pub emails: Option<Vec<String>>,
+    /// They replace the rules that it lets pass.
+    pub allow: Option<Vec<String>>,
     /// With true, `params`, `columns`, `set` and `reads` replace what it has, as a form's do.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub replace: bool,
@@ -133,6 +137,13 @@ pub async fn edit(context: &Context, caller: &Caller, id: &str, change: Automati
     // Such a name describes the trigger, so it must follow that.
     let has_default_name = name == manage::default_name(&spec.pipeline, &spec.trigger);
     let has_new_trigger = change.trigger.is_some();
+    let was_a_repeat = |others: &[automation::Model]| {
+        Ok::<_, Error>(repeats::refuse(&old.id, &serde_json::from_str(&old.spec)?, others).is_err())
+    };
+    spec.allowed = match &change.allow {
+        Some(rules) => caller.allow(Allowed::default(), rules)?,
+        None => caller.inherit(spec.allowed),
+    };
     change.apply(context, &mut spec).await?;
     let owner = owner_after_edit(context, caller, &old).await?;
     if !owner.is_operator() && (!spec.notify.webhooks.is_empty() || matches!(spec.trigger, Trigger::Folder { .. })) {
@@ -157,6 +168,9 @@ pub async fn edit(context: &Context, caller: &Caller, id: &str, change: Automati
     let others = automations::list(&transaction, Some(std::slice::from_ref(&row.project_id))).await?;
     if others.iter().any(|other| other.name == row.name && other.id != row.id) {
         return Err(manage::name_taken(&row.name));
+    }
+    if !was_a_repeat(&others)? {
+        repeats::refuse(&row.id, &spec, &others)?;
     }
     if !automations::save_edit(&transaction, &row, &old.spec, clock::now()).await? {
         return Err(Error::Conflict(msg!("edited-meanwhile")));

@@ -46,7 +46,7 @@ impl Failure {
             run.automation.as_ref() == Some(&self.automation)
                 || ((run.is_retry_or_resume || run.writes_back) && !run.has_failed())
         };
-        runs.iter().rfind(counts).is_some_and(|last| last.id == self.run)
+        runs.iter().rfind(counts).is_some_and(|last| last.id == self.run && last.has_failed())
     }
 
     async fn records(&self, context: &Context, spec: &Spec, filler: &Filler<'_>) -> Result<Vec<Record>> {
@@ -113,6 +113,7 @@ pub async fn retry(
         caller: owner,
         project,
         request: spec.request(),
+        allowed: spec.allowed.clone(),
         settings,
         batch_size: None,
         max_cost,

@@ -3,10 +3,13 @@
 use std::collections::HashSet;
 
 use super::marks::{self, Marks};
+use super::repeats;
 use super::spec::{Spec, Trigger};
 use super::{history::note, upstream};
 use crate::model::error::{Error, Result};
+use crate::model::input_problem::Rule;
 use crate::model::message::{Arg, Message, msg};
+use crate::model::samples::condition;
 use crate::model::samples::{data_files, field};
 use crate::model::{registry::config::Settings, runs::batching::next_batch_size, samples::condition::Condition};
 use crate::outside::clock::{self, Millis, SECOND};
@@ -16,6 +19,7 @@ use crate::outside::database::tables::{automation, inbox_item, mark, sample_file
 use crate::outside::{database, database::automation::automations, database::tables::sample::Column, disk::Sighting};
 use crate::service::runs::launching::plan::{self, Plan};
 use crate::service::samples::fill::{Filled, Filler};
+use crate::service::samples::listing;
 use crate::service::samples::selection::{self, Selection};
 use crate::service::{
     access::Caller, context::Context, context::memory::Share, runs::launching::batches, runs::launching::launch::NewRun,
@@ -72,6 +76,19 @@ impl Launcher<'_> {
     }
 
     async fn launch_all(&self, item: &inbox_item::Model) -> Result<Verdict> {
+        let db = self.context.database.read();
+        let project = &self.automation.project_id;
+        let all = automations::list(db, Some(std::slice::from_ref(project))).await?;
+        if let Some(name) = repeats::done_by(&self.automation.id, self.spec, &all)? {
+            return self.skip(item, msg!("left-to-twin", name)).await.map(|()| Verdict::Done);
+        }
+        let twins = repeats::twins(&self.automation.id, self.spec, &all)?;
+        // The values that show a slip may come long after the automation was saved.
+        let filter = Filter { conditions: self.conditions.clone(), ..Filter::default() };
+        let doubts = listing::doubts_about(db, project, &filter).await?;
+        if let Some(slip) = doubts.into_iter().find(|doubt| self.spec.allowed.is_stopped_by(doubt)) {
+            return Ok(Verdict::Held(msg!("waits-for-condition", rule = slip.rule, slip = slip.message)));
+        }
         let version = self.context.registry.version(&self.automation.pipeline, Some(&self.automation.version)).await?;
         let pipeline = version.pipeline()?;
         let (basis, choices) = self.spec.basis(self.context, &pipeline).await?;
@@ -84,6 +101,9 @@ impl Launcher<'_> {
             selection::memory_for_project(self.context, &self.automation.project_id).await?
         };
         let records = self.records(item, &filler).await?;
+        if let Some(slip) = self.slip_among(&records) {
+            return Ok(Verdict::Held(msg!("waits-for-condition", rule = Rule::Condition.as_str(), slip)));
+        }
         if is_per_sample {
             for record in &records {
                 if let Some(why) = self.reason_to_wait(item, record, &filler.fill(record)).await? {
@@ -91,7 +111,7 @@ impl Launcher<'_> {
                 }
             }
         }
-        let candidates = self.candidates(item, records, &filler).await?;
+        let candidates = self.candidates(item, records, &filler, &twins).await?;
         if is_per_sample {
             self.launch_each(item, &candidates).await?;
         } else if !candidates.is_empty() {
@@ -230,6 +250,7 @@ impl Launcher<'_> {
         item: &inbox_item::Model,
         records: Vec<Record>,
         filler: &Filler<'_>,
+        twins: &[&str],
     ) -> Result<Vec<Candidate>> {
         let mut candidates = Vec::new();
         let mut unfit = Vec::new();
@@ -247,8 +268,10 @@ impl Launcher<'_> {
             candidates.push(Candidate { record, marks });
         }
         let marks: Vec<_> = candidates.iter().flat_map(|candidate| candidate.marks.names().cloned()).collect();
-        let launched = automations::marked(self.context.database.read(), &self.automation.id, &marks).await?;
-        candidates.retain(|candidate| !candidate.marks.names().any(|mark| launched.contains(mark)));
+        for id in twins.iter().chain(&[self.automation.id.as_str()]) {
+            let launched = automations::marked(self.context.database.read(), id, &marks).await?;
+            candidates.retain(|candidate| !candidate.marks.names().any(|mark| launched.contains(mark)));
+        }
         if !unfit.is_empty() {
             let more = unfit.len().saturating_sub(10);
             unfit.truncate(10);
@@ -267,10 +290,24 @@ impl Launcher<'_> {
             Trigger::Schedule { all_samples: true, .. } => {
                 Marks::new(format!("{}:{sample_id}", marks::firing(item.queued_at)))
             }
-            Trigger::Schedule { .. } => Marks::new(format!("sample:{sample_id}")),
+            Trigger::Schedule { .. } => Marks::new(marks::of_sample(sample_id)),
             Trigger::After { .. } => Marks::new(format!("run:{}:{sample_id}", item.subject)),
             Trigger::Files | Trigger::Folder { .. } => Marks::of_set(sample_id, files),
         }
+    }
+
+    /// A run that writes nothing back hands on values that the project's own fields do not show.
+    fn slip_among(&self, records: &[Record]) -> Option<Message> {
+        let in_other_case = |condition: &Condition, record: &Record| {
+            let other = record.text_of(&condition.field)?;
+            let values = || condition.values.iter().map(|written| condition::unquoted(written));
+            let value = values().find(|value| value.to_lowercase() == other.to_lowercase())?;
+            values().all(|value| value != other).then(|| msg!("also-spelt", value, other))
+        };
+        let conditions = self.conditions.iter().filter(|_| !self.spec.allowed.has(Rule::Condition.as_str()));
+        conditions
+            .flat_map(|condition| records.iter().filter_map(move |record| in_other_case(condition, record)))
+            .next()
     }
 
     fn unmet_conditions(&self, record: &Record) -> impl Iterator<Item = &Condition> {

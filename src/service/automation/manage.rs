@@ -8,8 +8,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, value::RawValue};
 use utoipa::ToSchema;
 
+use super::repeats;
 use super::spec::{Existing, Spec, Trigger};
 use super::{backlog::Backlog, history::note, schedule::Schedule, watch};
+use crate::model::allowance::Allowed;
 use crate::model::document::{self, Kind};
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
@@ -45,6 +47,8 @@ pub struct Automation {
     /// Who hears of its runs. Webhooks are left out, since their URLs may be secrets.
     pub emails: Vec<String>,
     pub update_samples: bool,
+    /// The rules that it lets pass, and who allowed each.
+    pub allowed: Allowed,
     /// Why it is paused; null while it is active.
     #[schema(value_type = Option<String>)]
     pub paused: Option<Message>,
@@ -55,7 +59,7 @@ pub struct Automation {
     pub held: Option<Message>,
     /// A schedule's next three times, in its own zone.
     pub next_times: Vec<String>,
-    /// Only in the reply that adds a watch: what its folder held.
+    /// Only in the reply that adds a watch, or that resumes any automation: what it had before it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub existing: Option<Backlog>,
     /// Only when it has just been saved: fields of its conditions that no sample has yet, and parameters left out.
@@ -116,7 +120,7 @@ pub async fn view(context: &Context, row: automation::Model) -> Result<Automatio
         held = withdrawal(&snapshot, &row.pipeline, &row.version).map(|why| msg!("on-this-node", why)).or(held);
     }
     Ok(Automation {
-        links: links::under(&links::automation(&row.id), &["history", "pause", "resume", "retry"]),
+        links: links::under(&links::automation(&row.id), &["history", "held", "pause", "resume", "retry"]),
         params: spec.params.map_or("{}".parse(), |params| params.get().parse())?,
         pending: inbox.len(),
         held,
@@ -132,6 +136,7 @@ pub async fn view(context: &Context, row: automation::Model) -> Result<Automatio
         reads: spec.reads,
         emails: spec.notify.emails,
         update_samples: spec.update_samples,
+        allowed: spec.allowed,
         id: row.id,
         name: row.name,
         project: row.project_id,
@@ -229,12 +234,15 @@ pub(super) async fn refuse_faults(context: &Context, caller: &Caller, spec: &mut
     spec.project = projects::find(context, caller, &spec.project).await?.id;
     spec.filter.parse()?;
     let trigger = trigger_problem(context, caller, &mut spec.trigger).await?;
-    let errors: Vec<_> = launch_problems(context, caller, spec).await?.into_iter().chain(trigger).collect();
+    let slips = doubts_about(context, spec).await?.into_iter().filter(|doubt| spec.allowed.is_stopped_by(doubt));
+    let others: Vec<_> = trigger.into_iter().chain(slips).collect();
+    let errors: Vec<_> = launch_problems(context, caller, spec).await?.into_iter().chain(others).collect();
     if errors.is_empty() { Ok(()) } else { Err(Error::Refused { errors, warnings: Vec::new() }) }
 }
 
 /// Refuses a faulty automation. For a folder, gives what it holds already.
 pub async fn check(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<Option<(Backlog, Vec<Sighting>)>> {
+    spec.allowed = caller.allow(Allowed::default(), &std::mem::take(&mut spec.allow))?;
     refuse_faults(context, caller, spec).await?;
     Backlog::of(context, spec).await
 }
@@ -289,7 +297,12 @@ pub(super) async fn take_out_exported(context: &Context, caller: &Caller, spec: 
 pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<Automation> {
     let left_out = take_out_exported(context, caller, &mut spec).await?;
     let (backlog, existing_files) = check(context, caller, &mut spec).await?.unzip();
-    let choice = spec.existing.take().unwrap_or_default();
+    let choice = match (spec.existing.take(), &backlog) {
+        (None, Some(backlog)) if backlog.launches > 0 => {
+            return Err(Error::refused(Rule::Existing, msg!("choose-existing", what = backlog.describe())));
+        }
+        (chosen, _) => chosen.unwrap_or(Existing::Launch),
+    };
     let default_name = default_name(&spec.pipeline, &spec.trigger);
     let now = clock::now();
     let row = automation::Model {
@@ -318,6 +331,7 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<A
     if others.iter().any(|other| other.name == row.name) {
         return Err(name_taken(&row.name));
     }
+    repeats::refuse(&row.id, &spec, &others)?;
     database::insert(&transaction, vec![row.clone()]).await?;
     if choice == Existing::Skip {
         let marks: BTreeSet<_> = existing_files.iter().flatten().flat_map(watch::skip_marks).collect();
@@ -360,13 +374,14 @@ pub async fn pause(context: &Context, caller: &Caller, id: &str) -> Result<autom
     find(context, caller, id).await
 }
 
-pub async fn resume(context: &Context, caller: &Caller, id: &str) -> Result<automation::Model> {
+pub async fn resume(context: &Context, caller: &Caller, id: &str) -> Result<Automation> {
     let row = find(context, caller, id).await?;
     if let Some(why) = withdrawal(&*context.registry.snapshot().await?, &row.pipeline, &row.version) {
         return Err(Error::refused(Rule::Automatable, why));
     }
+    let held = Backlog::held_by(context, &row).await.ok();
     switch(context, &row.id, Switch::Resume, msg!("resumed-by", name = caller.name)).await?;
-    find(context, caller, id).await
+    Ok(Automation { existing: held, ..view(context, find(context, caller, id).await?).await? })
 }
 
 pub async fn remove(context: &Context, caller: &Caller, id: &str) -> Result<()> {

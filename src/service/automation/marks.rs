@@ -40,3 +40,8 @@ impl Marks {
 pub fn firing(at: Millis) -> String {
     format!("at:{at:015}")
 }
+
+/// That of a schedule which launches each sample once.
+pub fn of_sample(id: &str) -> String {
+    format!("sample:{id}")
+}

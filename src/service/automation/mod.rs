@@ -11,6 +11,7 @@ mod launcher;
 pub mod manage;
 mod marks;
 pub mod prices;
+mod repeats;
 pub mod schedule;
 pub mod spec;
 mod upstream;

@@ -1,13 +1,18 @@
 //! What an automation is. Stored as JSON: new fields need a default.
 
+use std::collections::BTreeSet;
+
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
+use crate::model::allowance::Allowed;
+use crate::model::location;
 use crate::model::{error::Result, samples::condition::Conditions};
 use crate::outside::{database::automation::automations::News, database::samples::Record};
-use crate::service::runs::launching::plan::{Basis, LaunchRequest, Order, Uploads};
+use crate::service::runs::launching::plan::{Basis, LaunchRequest, Order};
 use crate::service::samples::fill::{Choices, WhichReads};
 use crate::service::{context::Context, notify::Notify, registry::Pipeline};
 
@@ -23,7 +28,7 @@ fn utc() -> String {
     "UTC".to_owned()
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Trigger {
     /// A sample gains a complete set of the files that the pipeline needs.
@@ -34,7 +39,7 @@ pub enum Trigger {
         /// How long a sample's files must stay unchanged.
         #[serde(default = "default_settle_seconds")]
         settle_seconds: f64,
-        /// Wait instead for a file of this name, beside or above the files. It may be a glob, such as `final_summary_*.txt`.
+        /// Wait for a file of this name, beside or above the files, and not for an instrument's own sign. It may be a glob.
         marker: Option<String>,
         /// As for an import: a regular expression that reads the names of the FASTQ files.
         #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -68,6 +73,15 @@ impl Trigger {
         matches!(self, Self::Files | Self::Folder { .. })
     }
 
+    /// Whether it fires for all that `other` does. What a watch imports is news for `Files` too.
+    pub fn covers(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Files, Self::Files | Self::Folder { .. }) => true,
+            (Self::Folder { path: outer, .. }, Self::Folder { path, .. }) => location::lies_in(path, outer),
+            _ => self == other,
+        }
+    }
+
     pub fn describe(&self) -> String {
         match self {
             Self::Files => "when a sample gains its files".to_owned(),
@@ -82,11 +96,10 @@ impl Trigger {
 }
 
 /// What to do with the files that a folder holds when its watch is added.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Existing {
     /// Import and launch them, like any that come later
-    #[default]
     Launch,
     /// Neither import nor launch them
     Skip,
@@ -103,7 +116,7 @@ pub struct Spec {
     /// Default: the first executable one listed. It is fixed when the automation is saved.
     pub version: Option<String>,
     pub trigger: Trigger,
-    /// For a folder. Default: `launch`. `POST /automations/check` says how many launches that makes.
+    /// For a folder, and needed if what it holds would make launches. `POST /automations/check` says how many.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub existing: Option<Existing>,
     /// One of the operator's presets, or of the project's. It is read anew for each launch.
@@ -128,6 +141,13 @@ pub struct Spec {
     pub update_samples: bool,
     #[serde(default)]
     pub notify: Notify,
+    /// The rules to let pass, for the automation and for each of its launches.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub allow: Vec<String>,
+    /// What `allow` becomes when it is saved. A request's own is not believed.
+    #[serde(default, skip_serializing_if = "Allowed::is_empty")]
+    #[schema(ignore)]
+    pub allowed: Allowed,
 }
 
 impl Spec {
@@ -159,7 +179,27 @@ impl Spec {
 
     /// The launch that this automation makes for `samples`.
     pub fn order(&self, name: Option<String>, samples: Vec<Record>) -> Order {
-        let request = LaunchRequest { name, ..self.request() };
-        Order { request, uploads: Uploads::default(), samples: Some(samples), keep: true, earlier_code: None }
+        // Nobody waits for it, so it reads the files first, and can leave out just the sample that has a damaged one.
+        let request = LaunchRequest { name, deep_checks: true, ..self.request() };
+        Order { samples: Some(samples), allowed: self.allowed.clone(), ..Order::new(request, true) }
+    }
+
+    /// Whether both would launch the same work, if they had the same news.
+    pub fn launches_the_same(&self, other: &Self) -> bool {
+        let work = |spec: &Self| {
+            let params: Value = spec.params.as_ref().and_then(|params| params.get().parse().ok()).unwrap_or_default();
+            let conditions: BTreeSet<_> =
+                spec.filter.parse().unwrap_or_default().iter().map(ToString::to_string).collect();
+            let params = params.as_object().cloned().unwrap_or_default();
+            (
+                spec.pipeline.clone(),
+                spec.version.clone(),
+                spec.preset.clone(),
+                params,
+                conditions,
+                spec.request().choices(),
+            )
+        };
+        work(self) == work(other)
     }
 }

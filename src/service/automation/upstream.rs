@@ -12,7 +12,7 @@ use crate::service::{
     context::Context, runs, runs::finding::view, samples::fill::HANDED_ON, samples::selection::Selection,
 };
 
-/// The run's samples, with its outputs as their newest files and its metadata among their fields, whether or not it
+/// The samples that the run has done, with its outputs as their newest files and its metadata among their fields, whether or not it
 /// wrote them back.
 pub async fn samples(
     context: &Context,
@@ -22,8 +22,8 @@ pub async fn samples(
 ) -> Result<Vec<Record>> {
     let db = context.database.read();
     let Some(run) = database::runs::find(db, run_id).await? else { return Ok(Vec::new()) };
-    let samples: Vec<_> =
-        runs::spec::load_samples(db, run_id).await?.into_iter().filter_map(|sample| sample.in_project).collect();
+    let done = runs::spec::load_samples(db, run_id).await?.into_iter().filter(|sample| !sample.is_not_done);
+    let samples: Vec<_> = done.filter_map(|sample| sample.in_project).collect();
     let ids: HashMap<_, _> = samples.iter().map(|(id, name)| (name.as_str(), id.as_str())).collect();
     let mut outputs = HashMap::<_, Vec<_>>::new();
     for output in view::outputs(context, &run, 0..i64::MAX).await? {

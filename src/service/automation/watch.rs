@@ -6,14 +6,17 @@ use std::path::Path;
 use indexmap::IndexMap;
 
 use super::history::note;
+use crate::model::message::Arg;
 use crate::model::message::{Message, msg};
 use crate::model::samples::reads::{self, Learnt, Pattern};
 use crate::model::{error::Result, input_problem::Problem, location, samples::data_files, text};
 use crate::outside::clock::{self, Millis, SECOND};
+use crate::outside::database::Db;
 use crate::outside::database::tables::{automation, mark};
 use crate::outside::disk::{self, Sighting};
 use crate::outside::{database, database::automation::automations, database::samples::projects};
 use crate::service::samples::found::{self, Found};
+use crate::service::samples::import::run_end::{self, SequencingRun};
 use crate::service::samples::import::{Arrivals, Origin, Saved};
 use crate::service::{context::Context, samples::Author};
 
@@ -66,6 +69,10 @@ pub struct Memory {
     files: HashMap<String, Seen>,
     /// The location of each folder's newest marker.
     markers: HashMap<String, String>,
+    /// The folders with news whose sequencing run was going on when the last scan began.
+    unfinished: HashSet<String>,
+    /// Those whose run had ended when it was over.
+    finished: HashSet<String>,
     fault: Option<Message>,
 }
 
@@ -99,14 +106,42 @@ pub fn skip_marks(file: &Sighting) -> [String; 2] {
     [by_path, by_time].map(|description| format!("skip:{}", text::digest([description])))
 }
 
-/// The data files that a watch would take now, however new they are. Also what could not be looked at. This blocks.
+/// The data files that a watch would take, however new they are, and also if their sequencing run has yet to end.
+/// Also what could not be looked at. This blocks.
 pub fn files_on_offer(path: &str, marker: Option<&str>) -> (Vec<Sighting>, Vec<Message>) {
     let (found, faults) = disk::scan(path.as_ref());
     let mut memory = Memory::default();
     let folder = Folder { path: path.to_owned(), settle: 0, marker: marker.map(Marker::new), pattern: None };
     let mut files = memory.remember(&folder, found);
-    files.retain(|file| marker.is_none() || memory.marker_over(&folder, &file.location).is_some());
+    files.retain(|file| memory.is_offered(&folder, &file.location));
     (files, faults)
+}
+
+/// Those of `files` that the automation has neither imported nor been told to skip.
+pub async fn not_handled(db: &impl Db, id: &str, mut files: Vec<Sighting>) -> Result<Vec<Sighting>> {
+    let marks_of = |file: &Sighting| skip_marks(file).into_iter().chain([mark_of(file)]);
+    let marked = automations::marked(db, id, &files.iter().flat_map(marks_of).collect::<Vec<_>>()).await?;
+    files.retain(|file| marks_of(file).all(|mark| !marked.contains(&mark)));
+    Ok(files)
+}
+
+/// This blocks.
+fn runs_holding(folders: HashSet<String>) -> Vec<(String, SequencingRun)> {
+    folders.into_iter().filter_map(|folder| run_end::run_holding(folder.as_ref()).map(|run| (folder, run))).collect()
+}
+
+/// Once for each run, also across restarts.
+async fn note_wait(context: &Context, id: &str, run: &SequencingRun) -> Result<()> {
+    let folder = run.folder.display().to_string();
+    let mark = format!("waits:{}", text::digest([&folder]));
+    if !automations::marked(context.database.read(), id, std::slice::from_ref(&mark)).await?.is_empty() {
+        return Ok(());
+    }
+    let signs = Arg::joined(run.signs.iter().map(|name| msg!("name", name)), msg!("joiner-or"));
+    let transaction = context.database.begin().await?;
+    database::upsert(&transaction, vec![mark::Model { automation_id: id.to_owned(), mark }]).await?;
+    note(&transaction, id, "held", msg!("waits-for-run", %folder, signs), None).await?;
+    Ok(transaction.commit().await?)
 }
 
 impl Memory {
@@ -125,15 +160,46 @@ impl Memory {
         let mut next = Self { files: std::mem::take(&mut self.files), fault: self.fault.clone(), ..Self::default() };
         let new = next.remember(folder, files);
         next.recognise(context, &automation.id, &new).await?;
-        *self = next;
+        let finished_before = std::mem::replace(self, next).finished;
         if self.files.values().all(|seen| seen.handled) {
             return Ok(());
+        }
+        if folder.marker.is_none() {
+            self.look_for_ends(context, &automation.id, &finished_before).await?;
         }
         let arrivals = self.sort(folder).await?;
         let (arrivals, done) = self.settled(folder, arrivals);
         if !done.is_empty() {
             import(context, automation, arrivals, &done).await?;
             self.set_handled(done.iter());
+        }
+        Ok(())
+    }
+
+    fn folders_with_news(&self) -> HashSet<String> {
+        self.files
+            .iter()
+            .filter(|(_, seen)| !seen.handled)
+            .map(|(location, _)| reads::folder_of(location).to_owned())
+            .collect()
+    }
+
+    /// A run may have ended while a scan passed its last files by, so only the next scan is believed.
+    async fn look_for_ends(&mut self, context: &Context, id: &str, finished_before: &HashSet<String>) -> Result<()> {
+        let folders = self.folders_with_news();
+        let mut going_on = HashSet::new();
+        for (folder, run) in tokio::task::spawn_blocking(|| runs_holding(folders)).await? {
+            if !(run.has_ended && finished_before.contains(&folder)) {
+                self.unfinished.insert(folder.clone());
+            }
+            if run.has_ended {
+                self.finished.insert(folder);
+            } else {
+                going_on.insert(run);
+            }
+        }
+        for run in going_on {
+            note_wait(context, id, &run).await?;
         }
         Ok(())
     }
@@ -222,9 +288,14 @@ impl Memory {
 
     /// A sequencing run that never got its marker must not hold back its repeat.
     fn offered<'m>(&'m self, folder: &'m Folder) -> impl Iterator<Item = (&'m String, &'m Seen)> {
-        self.files
-            .iter()
-            .filter(move |(location, _)| folder.marker.is_none() || self.marker_over(folder, location).is_some())
+        self.files.iter().filter(move |(location, _)| self.is_offered(folder, location))
+    }
+
+    fn is_offered(&self, folder: &Folder, location: &str) -> bool {
+        match folder.marker {
+            Some(_) => self.marker_over(folder, location).is_some(),
+            None => !self.unfinished.contains(reads::folder_of(location)),
+        }
     }
 
     /// Sorts the data files into samples. Only those with news in their folder or the one above are looked into.

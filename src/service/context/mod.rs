@@ -2,6 +2,7 @@
 
 pub mod lease;
 pub mod memory;
+mod private;
 mod pulse;
 pub mod runtimes;
 pub mod whole_reads;
@@ -56,7 +57,8 @@ impl Context {
         secrets::remember_all(&options);
         let data_dir = options.prepared_data_dir()?;
         let targets = Targets::open(&options, &data_dir)?;
-        let database = Database::open(&options, &data_dir).await?;
+        let database = Database::open(&options).await?;
+        private::close_folders(&data_dir, &targets, &database).await?;
         let metrics = Arc::<Metrics>::default();
         for target in targets.iter() {
             metrics.add_target(&target.name);
@@ -64,6 +66,7 @@ impl Context {
         let registry = Arc::new(Registry::new(&options, &data_dir, database.clone(), metrics.clone())?);
         let services = Services {
             options,
+            whole_reads: WholeReads::new(database.clone()),
             database,
             landing: Landing::new(targets.work_storage(None, true)?.locate("").into()),
             targets,
@@ -71,7 +74,6 @@ impl Context {
             memory: Memory::default(),
             pulse: Pulse::default(),
             runtimes: Runtimes::default(),
-            whole_reads: WholeReads::default(),
             shutdown: CancellationToken::new(),
             wake: watch::Sender::new(()),
         };

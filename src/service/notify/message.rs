@@ -7,8 +7,7 @@ use crate::outside::clock::Millis;
 
 pub const EMAIL: &str = "email";
 pub const WEBHOOK: &str = "webhook";
-/// Goes to `--webhook-url`, which is not stored: such URLs often hold a secret.
-pub const OPERATORS_WEBHOOK: &str = "operator-webhook";
+pub use crate::outside::database::runs::outbox::OPERATORS_WEBHOOK;
 
 /// The body of a webhook, and the facts of an email.
 #[derive(Debug, Serialize, Deserialize)]

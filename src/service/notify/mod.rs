@@ -77,14 +77,11 @@ pub fn check_options(options: &Options) -> Result<()> {
     options.smtp_url.as_ref().map_or(Ok(()), |url| mail::mailer(url, options).map(drop)).map_err(Error::Config)
 }
 
-pub async fn enqueue(db: &impl Db, options: &Options, notify: &Notify, ended: &Ended) -> Result<()> {
+/// The server's own webhook gets a message whatever this process knows of it, for whichever process has its URL.
+pub async fn enqueue(db: &impl Db, notify: &Notify, ended: &Ended) -> Result<()> {
     let payload = serde_json::to_string(ended)?;
     let emails = notify.emails.iter().map(|address| (EMAIL, address.as_str()));
-    let webhooks = notify
-        .webhooks
-        .iter()
-        .map(|url| (WEBHOOK, url.as_str()))
-        .chain(options.webhook_url.iter().map(|_| (OPERATORS_WEBHOOK, "")));
+    let webhooks = notify.webhooks.iter().map(|url| (WEBHOOK, url.as_str())).chain([(OPERATORS_WEBHOOK, "")]);
     let now = clock::now();
     let row = |(channel, target): (&str, &str)| Message {
         id: database::new_id(),
@@ -108,5 +105,6 @@ pub async fn deliveries(context: &Context, run: &str) -> Result<Vec<Delivery>> {
         };
         Delivery { channel: row.channel, state: state.to_owned(), attempts: row.attempts, last_error: row.last_error }
     };
-    Ok(outbox::of_run(context.database.read(), run).await?.into_iter().map(view).collect())
+    let rows = outbox::of_run(context.database.read(), run, context.options.webhook_url.is_some()).await?;
+    Ok(rows.into_iter().map(view).collect())
 }

@@ -110,6 +110,7 @@ pub async fn tidy(context: Context, retain_days: Option<u16>) {
     loop {
         let pass = async {
             users::delete_expired_sessions(context.database.write(), clock::now()).await?;
+            database::runs::outbox::delete_outlived(context.database.write(), clock::now()).await?;
             match retain_days {
                 Some(days) => upkeep::prune(&context, Millis::from(days) * DAY).await,
                 None => Ok(Pruned::default()),

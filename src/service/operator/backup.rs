@@ -9,14 +9,15 @@ use crate::model::error::{Error, Result};
 use crate::model::message::msg;
 use crate::outside::database::automation::automations::{self, Switch};
 use crate::outside::database::{self, Database};
+use crate::outside::host::privacy;
 use crate::outside::{options::Options, secrets};
 use crate::service::{context::Context, runs::tending::upkeep};
 
 /// Gives the number of rows. The file appears whole or not at all, readable by its owner only.
 pub async fn write(options: &Options, file: &Path) -> Result<u64> {
     secrets::remember_all(options);
-    let url = options.database_url.as_deref();
-    let database = Database::open_in_any_encoding(url, options.database_timeout, &options.prepared_data_dir()?).await?;
+    options.prepared_data_dir()?;
+    let database = Database::open_for_backup(options).await?;
     let unwritable = |cause: std::io::Error| Error::Unavailable(msg!("cannot-write", path = %file.display(), %cause));
     let draft = tempfile::NamedTempFile::new_in(std::path::absolute(file).map_err(unwritable)?.with_file_name(""))
         .map_err(unwritable)?;
@@ -37,6 +38,9 @@ pub struct Restored {
 pub async fn restore(context: &Context, file: &Path) -> Result<Restored> {
     let backup =
         File::open(file).map_err(|cause| Error::Malformed(msg!("cannot-read", path = %file.display(), %cause)))?;
+    if let Err(error) = privacy::close(file) {
+        tracing::warn!("{error}");
+    }
     let transaction = context.database.begin().await?.unhurried().await?;
     let rows = database::backup::load(&transaction, BufReader::new(GzDecoder::new(backup))).await?;
     let runs_in_doubt = upkeep::doubt_unsubmitted(context, &transaction).await?;

@@ -57,7 +57,7 @@ pub async fn examine(options: &Options) -> Result<Vec<Checkup>> {
     let usable: Vec<_> = opened.iter().filter_map(|(_, target)| target.as_ref().ok()).collect();
     let (config, database, storage, github, targets, runs) = tokio::join!(
         config_checkup(options, &usable, file_fault),
-        database_checkup(options, data_dir),
+        database_checkup(options),
         checkup(
             "storage",
             "Check --storage-url, its free space and permissions, and for a bucket the AWS_, AZURE_ or GOOGLE_ variables.",
@@ -73,7 +73,7 @@ pub async fn examine(options: &Options) -> Result<Vec<Checkup>> {
             "runs",
             "Run `pipeyard serve` with the target that they were sent to, or settle them with `pipeyard runs resolve`. \
              If the default target's server has only moved, add --wes-former-url.",
-            stranded_runs(options, data_dir, &usable)
+            stranded_runs(options, &usable)
         ),
     );
     Ok([config, database, storage, github].into_iter().chain(targets).chain([runs]).collect())
@@ -141,15 +141,15 @@ fn doubts_about_versions(config: &Config, options: &Options, targets: &[&Target]
     Ok(warnings)
 }
 
-async fn database_checkup(options: &Options, data_dir: &Path) -> Checkup {
+async fn database_checkup(options: &Options) -> Checkup {
     let mut warnings = Vec::new();
     let fix = "Check --database-url, that the database is up and has space, and that this user may write to it.";
-    let checkup = checkup("database", fix, database(options, data_dir, &mut warnings)).await;
+    let checkup = checkup("database", fix, database(options, &mut warnings)).await;
     Checkup { warnings, ..checkup }
 }
 
-async fn database(options: &Options, data_dir: &Path, warnings: &mut Vec<String>) -> Result<String> {
-    let database = Database::open(options, data_dir).await?;
+async fn database(options: &Options, warnings: &mut Vec<String>) -> Result<String> {
+    let database = Database::open(options).await?;
     database.begin().await?.commit().await?;
     if !search::has_index(database.read()).await? {
         let sql = "CREATE EXTENSION IF NOT EXISTS pg_trgm; \
@@ -191,8 +191,8 @@ async fn github(options: &Options) -> Result<String> {
     Ok(format!("it answers {} a token{allowance}", if options.github_token.is_some() { "with" } else { "without" }))
 }
 
-async fn stranded_runs(options: &Options, data_dir: &Path, targets: &[&Target]) -> Result<String> {
-    let Ok(database) = Database::open(options, data_dir).await else {
+async fn stranded_runs(options: &Options, targets: &[&Target]) -> Result<String> {
+    let Ok(database) = Database::open(options).await else {
         return Ok("not checked, for want of a database".to_owned());
     };
     let mut set_aside = Vec::new();

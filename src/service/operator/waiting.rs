@@ -27,7 +27,7 @@ pub async fn runs(context: &Context, caller: &Caller) -> Result<(Vec<(Run, Vec<R
 }
 
 pub async fn notifications(context: &Context) -> Result<Vec<message::Model>> {
-    outbox::pending(context.database.read(), MOST_LISTED).await
+    outbox::pending(context.database.read(), MOST_LISTED, context.options.webhook_url.is_some()).await
 }
 
 /// The projects that have uploads under way, with their number.

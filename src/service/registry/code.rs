@@ -1,13 +1,18 @@
 //! The code of one commit, whatever its version has moved on to since.
 
+use std::time::Duration;
 use std::{collections::HashSet, path::PathBuf};
 
 use super::snapshot::{Held, Version};
 use super::{Pipeline, Registry, fetch};
 use crate::model::error::{Error, Result};
 use crate::model::{message::msg, registry::config::Origin};
+use crate::outside::clock::{self, Millis, SECOND};
 use crate::outside::database::registry::sources;
 use crate::outside::source::{self, Checkout, Pin, Remote, Route, Session, SourceError};
+
+const LOOK_SHARED_FOR: Millis = 10 * SECOND;
+const PATIENCE_FOR_A_LOOK: Duration = Duration::from_secs(5);
 
 impl Registry {
     /// A checkout for a run on this host. `address` has no credentials: they come from `pipelines.json` as it is now.
@@ -23,6 +28,21 @@ impl Registry {
             }
         }
         address.to_owned()
+    }
+
+    /// What a version stands for at its source, by a look that began after `since` and only a moment ago. Runs that start
+    /// together share one. If the source does not answer, it is what we hold. `None` if it no longer comes from `address`.
+    pub async fn fresh_pin(&self, id: &str, version: &str, address: &str, since: Millis) -> Option<Pin> {
+        let label = self.snapshot().await.ok()?.find(id, Some(version)).ok()?.declaration.label();
+        let last_look = self.looks.lock().await.entry(label.clone()).or_default().clone();
+        let mut last_look = last_look.lock().await;
+        if *last_look <= since.max(clock::now() - LOOK_SHARED_FOR) {
+            *last_look = clock::now();
+            let sync = self.sync(|candidate| candidate.declaration.label() == label);
+            drop(tokio::time::timeout(PATIENCE_FOR_A_LOOK, sync).await);
+        }
+        let current = self.snapshot().await.ok()?.find(id, Some(version)).ok()?.clone();
+        current.held.as_ref().filter(|_| current.declaration.origin.address() == address).map(|held| held.pin.clone())
     }
 
     /// A file of the code that a run has used, if that can still be had.

@@ -24,8 +24,8 @@ pub async fn load(database: &Database, declarations: &[&Declaration]) -> Result<
         trees.entry((file.address, file.commit)).or_default().insert(file.path, file.content.map(Arc::from));
     }
     let held = |row: &source_ref::Model| {
-        let source_ref::Model { commit, etag, moved_to, is_branch, .. } = row.clone();
-        let pin = Pin { commit, etag, moved_to, is_branch };
+        let source_ref::Model { commit, etag, moved_to, is_branch, has_moved, .. } = row.clone();
+        let pin = Pin { commit, etag, moved_to, is_branch, has_moved: has_moved == Some(true) };
         Some(Held { pin, files: trees.get(&(row.address.clone(), row.commit.clone()))?.clone() })
     };
     Ok(wanted.into_iter().map(|row| row.and_then(held)).collect())
@@ -33,7 +33,7 @@ pub async fn load(database: &Database, declarations: &[&Declaration]) -> Result<
 
 pub async fn save(database: &Database, declaration: &Declaration, held: &Held) -> Result<()> {
     let address = declaration.origin.address();
-    let Pin { commit, etag, moved_to, is_branch } = held.pin.clone();
+    let Pin { commit, etag, moved_to, is_branch, has_moved } = held.pin.clone();
     let file = |(path, content): (&String, &Option<Arc<str>>)| source_file::Model {
         address: address.clone(),
         commit: commit.clone(),
@@ -43,7 +43,15 @@ pub async fn save(database: &Database, declaration: &Declaration, held: &Held) -
     let files = held.files.iter().map(file).collect();
     sources::save(
         database,
-        source_ref::Model { address, name: declaration.version.clone(), commit, etag, moved_to, is_branch },
+        source_ref::Model {
+            address,
+            name: declaration.version.clone(),
+            commit,
+            etag,
+            moved_to,
+            is_branch,
+            has_moved: Some(has_moved),
+        },
         files,
     )
     .await
@@ -64,6 +72,7 @@ async fn fetch_by(route: Route<'_>, declaration: &Declaration, held: Option<&Hel
         let parts = files.iter().flat_map(|(path, content)| [path.as_str(), content.as_deref().unwrap_or_default()]);
         pin.commit = text::digest(parts.chain(code.as_deref()))[..40].to_owned();
     }
+    pin.has_moved = held.is_some_and(|held| held.pin.has_moved || held.pin.commit != pin.commit);
     Ok(Held { pin, files })
 }
 

@@ -13,6 +13,7 @@ mod snapshot;
 pub mod upgrades;
 pub mod view;
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::{sync::Arc, sync::atomic::AtomicBool, sync::atomic::Ordering::Relaxed, time::Duration};
 
@@ -20,10 +21,12 @@ pub use documents::OUTDIR_PARAMS;
 use futures::StreamExt;
 pub use pipeline::{Pipeline, Served, Sheet};
 pub use snapshot::{Snapshot, Status, Version};
+use tokio::sync::Mutex;
 use tokio::sync::{OnceCell, watch};
 
 use crate::model::error::{Error, Result};
 use crate::model::registry::config::{Config, Origin};
+use crate::outside::clock::Millis;
 use crate::outside::source::{Checkouts, GitHub, Session, SourceError};
 use crate::outside::{database::Database, metrics::Metrics, options::Options};
 
@@ -70,6 +73,8 @@ pub struct Registry {
     syncs_behind: AtomicBool,
     /// Whether it only shows what another `pipelines.json` would offer, and so stores nothing.
     is_proposal: bool,
+    /// By version, when a run that was about to start last had its source looked at.
+    looks: Mutex<HashMap<String, Arc<Mutex<Millis>>>>,
 }
 
 impl Registry {
@@ -84,6 +89,7 @@ impl Registry {
             current: OnceCell::new(),
             syncs_behind: AtomicBool::new(false),
             is_proposal: false,
+            looks: Mutex::default(),
             database,
             metrics,
         })

@@ -27,6 +27,7 @@ impl Registry {
             current: OnceCell::from(watch::Sender::new(Arc::new(snapshot))),
             syncs_behind: AtomicBool::new(false),
             is_proposal: true,
+            looks: Default::default(),
         })
     }
 }

@@ -15,7 +15,9 @@ use tokio::sync::mpsc;
 use super::spec::NO_ID_YET;
 use crate::model::error::{Error, Result};
 use crate::model::location;
+use crate::model::message::msg;
 use crate::outside::fastq;
+use crate::outside::storage;
 use crate::outside::storage::{ByteStream, Storage};
 use crate::service::samples::fill::Join;
 
@@ -59,7 +61,7 @@ pub async fn make(storage: &Storage, first_run: &str, joins: &[Join]) -> Result<
     for join in joins {
         let key = format!("{}/{}", key(first_run), join.path);
         match storage.size(&key).await {
-            Err(Error::NotFound(_)) => storage.put(&key, content(join.clone())).await?,
+            Err(Error::NotFound(_)) => storage.put(&key, content(join).await?).await?,
             held => held?,
         };
     }
@@ -70,7 +72,13 @@ pub async fn remove(storage: &Storage, first_run: &str) -> Result<()> {
     storage.remove(&key(first_run)).await
 }
 
-fn content(join: Join) -> ByteStream {
+async fn content(join: &Join) -> Result<ByteStream> {
+    let Some(path) = join.original() else { return Ok(joined_reads(join.clone())) };
+    let content = storage::stream_file(&location::local_path(path).unwrap_or_default()).await;
+    content.map_err(|cause| Error::Unavailable(msg!("cannot-read", path, cause)))
+}
+
+fn joined_reads(join: Join) -> ByteStream {
     let (sender, receiver) = mpsc::channel(2);
     let reading = tokio::task::spawn_blocking(move || {
         let is_gzipped = location::extension(&join.path) == "gz";

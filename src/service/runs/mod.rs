@@ -2,6 +2,7 @@
 
 pub mod driving;
 pub mod finding;
+pub mod inputs;
 pub mod joined;
 pub mod launching;
 mod progress;

@@ -150,6 +150,15 @@ pub struct Progress {
     pub reports: Vec<String>,
     #[serde(skip_serializing_if = "is_default")]
     pub failure: Option<Failure>,
+    /// Why its inputs were refused as it was to start.
+    #[serde(skip_serializing_if = "is_default")]
+    pub faults: Vec<Problem>,
+    /// How many of its samples it has completed without trustworthy results for. Its `RunSample`s say which.
+    #[serde(skip_serializing_if = "is_default")]
+    pub not_done: i64,
+    /// The commit that the engine's log names, if that is not the one which the run was checked against.
+    #[serde(skip_serializing_if = "is_default")]
+    pub other_commit: Option<String>,
 }
 
 /// A submission that may or may not have started a run.

@@ -4,7 +4,9 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
+use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
+use crate::model::money::Cents;
 use crate::model::registry::config::{EngineSpec, Estimate, SettingsView};
 use crate::model::{input_problem::Problem, location};
 use crate::outside::database::{self, Db};
@@ -61,6 +63,11 @@ pub struct Spec {
     pub update_samples: bool,
     pub notify: Notify,
     pub warnings: Vec<Problem>,
+    #[serde(default, skip_serializing_if = "Allowed::is_empty")]
+    pub allowed: Allowed,
+    /// The most that the runs cost which were to follow it, as it was known at the launch.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub chained_cost: Option<Cents>,
     pub automation: Option<String>,
     pub retry_of: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -125,9 +132,17 @@ pub struct RunSample {
     /// Its id and name in the project, if it is there.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub in_project: Option<(String, String)>,
+    /// Whether the run has completed without giving it results that can be trusted.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_not_done: bool,
 }
 
 impl RunSample {
+    /// Its id in the project.
+    pub fn id(&self) -> Option<&str> {
+        self.in_project.as_ref().map(|(id, _)| id.as_str())
+    }
+
     /// As people know it.
     pub fn name(&self) -> &str {
         self.in_project.as_ref().map_or(&self.key, |(_, name)| name)

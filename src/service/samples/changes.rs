@@ -10,6 +10,7 @@ use crate::outside::database::automation::automations::{self, News};
 use crate::outside::database::samples::{Record, field_sets, fields, search};
 use crate::outside::database::tables::{sample, sample_field, sample_file};
 use crate::outside::database::{self, Db};
+use crate::outside::disk;
 use crate::service::access::Caller;
 
 /// Who makes a change. A path that a member has written stays confined to the data roots, whoever launches it.
@@ -166,7 +167,7 @@ impl Changes {
         }
         fields::save(db, &self.project, self.fields.into_values().collect()).await?;
         database::upsert(db, self.better_known).await?;
-        database::upsert(db, self.files.into_values().collect()).await?;
+        database::upsert(db, with_real_paths(self.files.into_values().collect()).await?).await?;
         let with_new_text = Vec::from_iter(with_new_text);
         search::index(db, &with_new_text).await?;
         field_sets::index(db, &with_new_text).await?;
@@ -177,4 +178,17 @@ impl Changes {
         }
         Ok(())
     }
+}
+
+async fn with_real_paths(mut files: Vec<sample_file::Model>) -> Result<Vec<sample_file::Model>> {
+    if files.is_empty() {
+        return Ok(files);
+    }
+    let look = move || {
+        for file in &mut files {
+            file.real_path = Some(disk::real_path(&file.location));
+        }
+        files
+    };
+    Ok(tokio::task::spawn_blocking(look).await?)
 }

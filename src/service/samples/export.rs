@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use futures::{Stream, StreamExt, stream};
 
+use crate::model::location;
 use crate::model::{error::Result, limits, samples::sheet};
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
 use crate::outside::{database::IDS_PER_QUERY, database::samples::Record};
@@ -45,7 +46,7 @@ pub async fn export(
 fn row(record: &Record, keys: &BTreeSet<String>) -> Vec<String> {
     let mut cells = vec![record.sample.id.clone(), record.sample.name.clone()];
     for key in keys {
-        cells.push(record.text_of(key).unwrap_or_default());
+        cells.push(location::unsigned(&record.text_of(key).unwrap_or_default()).into_owned());
     }
     cells
 }

@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{record::Sample, slips};
+use crate::model::allowance::Allowed;
+use crate::model::error;
+use crate::model::findings::Findings;
 use crate::model::{error::Result, input_problem::Problem, limits};
 use crate::outside::database::samples::sample_lists::{Filter, Listing, Sort};
 use crate::outside::database::samples::{self, fields};
@@ -59,4 +62,11 @@ pub async fn names_of(context: &Context, project: &str, ids: &[&str]) -> Result<
 /// Warnings of what in the filter may not mean what its author thinks.
 pub async fn doubts_about(db: &impl Db, project: &str, filter: &Filter) -> Result<Vec<Problem>> {
     slips::in_listing(db, project, &Listing::of(db, project, filter, None).await?).await
+}
+
+/// The same for what launches: a likely slip stops it, unless its rule is allowed.
+pub async fn require_no_slip(db: &impl Db, project: &str, filter: &Filter, allowed: &Allowed) -> Result<Vec<Problem>> {
+    let mut findings = Findings::allowing(allowed.clone());
+    findings.doubts(doubts_about(db, project, filter).await?);
+    error::passed(findings)
 }

@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 
 use crate::model::error::{Error, Result};
 use crate::model::links::{self, Links};
+use crate::model::message::Arg;
 use crate::model::samples::about::{self, About};
 use crate::model::{input_problem::Rule, message::msg, money::Cents, names};
 use crate::outside::database::runs::places::{self, Queue};
@@ -144,7 +145,7 @@ pub async fn list(context: &Context, caller: &Caller) -> Result<Vec<Project>> {
     Ok(projects)
 }
 
-fn apply(caller: &Caller, mut row: project::Model, change: ProjectChange) -> Result<project::Model> {
+fn apply(context: &Context, caller: &Caller, mut row: project::Model, change: ProjectChange) -> Result<project::Model> {
     if change.monthly_budget.is_some() || change.max_active_runs.is_some() || change.upload_quota.is_some() {
         caller.require_operator(msg!("act-limits"))?;
     }
@@ -159,6 +160,11 @@ fn apply(caller: &Caller, mut row: project::Model, change: ProjectChange) -> Res
             || name.trim_matches('.').is_empty()
         {
             return Err(Error::refused(Rule::Name, msg!("bad-project-name")));
+        }
+        let has_root =
+            |name: &&String| context.options.data_root.iter().any(|root| root.project.as_ref() == Some(name));
+        if let Some(name) = [&name, &row.name].into_iter().find(has_root).filter(|_| !caller.is_operator()) {
+            return Err(Error::Forbidden(msg!("name-has-root", name)));
         }
         row.name = name;
     }
@@ -206,14 +212,14 @@ pub async fn create(context: &Context, caller: &Caller, new: ProjectChange) -> R
         caller.require_operator(msg!("act-create-project"))?;
     }
     let named = ProjectChange { name: Some(new.name.unwrap_or_default()), ..new };
-    insert_new(context, caller, apply(caller, made_by(caller), named)?).await
+    insert_new(context, caller, apply(context, caller, made_by(caller), named)?).await
 }
 
 pub async fn change(context: &Context, caller: &Caller, key: &str, change: ProjectChange) -> Result<project::Model> {
     let id = find(context, caller, key).await?.id;
     let transaction = context.database.begin().await?;
     let row = projects::lock(&transaction, &id).await?.ok_or_else(|| Error::NotFound(msg!("project-removed")))?;
-    let row = apply(caller, row, change)?;
+    let row = apply(context, caller, row, change)?;
     save(&transaction, &row, None).await?;
     // A higher limit may free what was waiting on the old one.
     let places = row.max_active_runs.map_or(1_000, i64::unsigned_abs);
@@ -225,8 +231,18 @@ pub async fn change(context: &Context, caller: &Caller, key: &str, change: Proje
 }
 
 /// Removes its samples and automations too. Its runs stay, and only operators see them.
-pub async fn delete(context: &Context, caller: &Caller, key: &str) -> Result<()> {
-    let id = find(context, caller, key).await?.id;
+pub async fn delete(context: &Context, caller: &Caller, key: &str, is_confirmed: bool) -> Result<()> {
+    let project::Model { id, name, .. } = find(context, caller, key).await?;
+    let db = context.database.read();
+    let samples = database::samples::count(db, &id).await?;
+    let automations = automations::list(db, Some(std::slice::from_ref(&id))).await?.len();
+    let presets = database::registry::presets::list(db, Some(&id), None).await?.len();
+    let bytes = uploads::bytes_of_project(db, &id).await?.unsigned_abs();
+    if !is_confirmed && (samples, automations, presets, bytes) != (0, 0, 0, 0) {
+        let what =
+            msg!("project-would-go", name, count = samples, automations, presets, uploads = Arg::Bytes { bytes });
+        return Err(Error::refused(Rule::Confirm, what));
+    }
     let transaction = context.database.begin().await?.unhurried().await?;
     projects::delete(&transaction, &id).await?;
     Ok(transaction.commit().await?)

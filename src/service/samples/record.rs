@@ -289,7 +289,7 @@ pub async fn save(
     let viewer = caller.clone();
     let wanted = change.files.clone().unwrap_or_default();
     let look = move || {
-        let roots = DataRoots::confining(&viewer, &services.options);
+        let roots = DataRoots::confining(&services, &viewer);
         let mut sightings: Vec<_> =
             wanted.into_iter().map(|location| (sight(&location, roots.as_ref()), location)).collect();
         found::look_inside(sightings.iter_mut().filter_map(|(file, _)| file.as_mut().ok()));

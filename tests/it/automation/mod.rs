@@ -1,4 +1,5 @@
 //! Launches with nobody at the keyboard.
 
 mod edits;
+mod guards;
 mod triggers;

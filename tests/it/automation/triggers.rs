@@ -63,21 +63,21 @@ fn a_watched_folder_waits_for_growing_files_mates_and_markers() {
     drop_pair(&lab, "marked/run/fastq/M", 1);
     drop_pair(&lab, "in/done", 1);
     lab.fastq("in/half_R1.fq", 1);
-    lab.fastq("in/growing_R1.fq", 1);
     let server = lab.serve("");
     let mut reads = 0;
     wait_until("the settled pair", || {
         reads += 1;
+        lab.fastq("in/growing_R1.fq", reads);
         lab.fastq("in/growing_R2.fq", reads);
         !server.runs("state=completed").is_empty()
     });
     assert_eq!(each(&json!(server.runs("")), "name"), ["read-stats on done"]);
-    lab.fastq("in/half_R2.fq", 2);
+    lab.fastq("in/half_R2.fq", 1);
     lab.write("marked/run/CopyComplete.txt", "");
     completed(&server, 4);
     assert_eq!(
         ["growing", "half", "M"].map(|name| lab.json(&format!("samples show lab {name}"))["metadata"]["reads"].clone()),
-        [1 + reads, 3, 2]
+        [2 * reads, 2, 2]
     );
     assert_has!(history(&lab, "quiet"), "imported", "launched");
 }
@@ -151,9 +151,9 @@ fn a_sample_waits_for_its_mate_and_for_the_metadata_that_it_is_chosen_by() {
     wait_until("the filter", || history(&lab, "qc").contains("`A` waits for a value of `site`"));
     lab.json("samples edit lab A --set site=x");
     wait_until("the mate", || history(&lab, "qc").contains("`A` waits 10 min for reverse reads"));
-    lab.json(&format!("samples edit lab A --file {}", lab.fastq("A_R2.fq", 2)));
+    lab.json(&format!("samples edit lab A --file {}", lab.fastq("A_R2.fq", 1)));
     completed(&server, 1);
-    assert_eq!((server.runs("").len(), &lab.json("samples show lab A")["metadata"]["reads"]), (1, &json!(3)));
+    assert_eq!((server.runs("").len(), &lab.json("samples show lab A")["metadata"]["reads"]), (1, &json!(2)));
 }
 
 #[test]
@@ -228,7 +228,7 @@ fn a_node_with_an_older_config_does_not_stop_an_automation_for_the_others() {
     let lab = with_project(json!({}));
     let older = lab.write("older.json", lab.read("config/pipelines/pipelines.json").replace("1.0", "0.9"));
     lab.json("automations add read-stats --project lab --on-files --name qc");
-    lab.json("automations add read-stats --project lab --on-files --name stopped");
+    lab.json("automations add read-stats --project lab --on-files --name stopped -p min_length=2");
     let behind = lab.serve(&format!("--config {older}"));
     wait_until("the pause", || history(&lab, "stopped").contains("is not in pipelines.json"));
     lab.json("automations pause stopped");
@@ -354,9 +354,11 @@ fn with_old_reads() -> Lab {
 #[test]
 fn a_watch_on_a_full_folder_says_how_many_launches_that_makes_and_at_what_price() {
     let lab = with_old_reads();
-    let said = lab.run("--json automations add read-stats --project lab --watch in --settle-seconds 0.2").exits(0);
-    assert_has!(said.err, "2 complete sets", "$25.00", "will be launched", "--existing skip");
-    assert_eq!(said.json()["existing"], json!({"launches": 2, "cost": "25.00"}));
+    let said = lab
+        .run("--json automations add read-stats --project lab --watch in --settle-seconds 0.2 --existing launch")
+        .exits(0);
+    assert_has!(said.err, "2 complete sets", "$25.00", "will be launched");
+    assert_eq!(said.json()["existing"], json!({"launches": 2, "cost": "25.00", "chained_cost": null}));
     completed(&lab.serve(""), 2);
 }
 

@@ -2,5 +2,6 @@
 
 mod calibration;
 mod databases;
+mod deleting;
 mod replay;
 mod tools;

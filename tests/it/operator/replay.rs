@@ -106,6 +106,11 @@ fn it_exits_1_if_an_automation_would_break() {
     assert_eq!(server.post("registry/replay", json!({"config": config})).is(200).json["presets"][0]["name"], "mine");
     assert_eq!(lab.json("automations list")["items"][0]["paused"], json!(null));
 
+    propose(&lab, json!({"presets": {"unused": {"params": {"depht": 1}}}}));
+    let replay = lab.refused("replay next.json");
+    assert_has!(replay["errors"], "depht");
+    assert_eq!(replay["automations"], json!([]));
+
     lab.write("next.json", "{\n\"probe\": [\n");
     assert_has!(lab.run(&format!("--server {} replay next.json", server.url)).exits(2).err, "next.json:");
 }

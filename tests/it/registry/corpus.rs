@@ -225,7 +225,12 @@ fn every_example_sheet_passes_except_those_that_truly_break_their_schema() {
         broken,
         [
             &tabs[..],
-            &["taxprofiler 1.0.0 samplesheet.csv".to_owned(), "viralrecon 2.0 samplesheet_nanopore.csv".to_owned()]
+            // sopa has kept the template's sheet, with `fastq_1` for its own `fastq_dir`.
+            &[
+                "sopa dev samplesheet.csv".to_owned(),
+                "taxprofiler 1.0.0 samplesheet.csv".to_owned(),
+                "viralrecon 2.0 samplesheet_nanopore.csv".to_owned()
+            ]
         ]
         .concat()
     );

@@ -221,7 +221,7 @@ fn gmi_leads_from_a_sample_to_its_sets_of_reads_and_its_analyses_which_are_read_
     let (lab, _server, client) = gmi();
     let samples = new_study(&client);
     for lane in ["L001", "L002"] {
-        lab.mates(&format!("first/A_S1_{lane}_R#_001.fastq"), "A", 3);
+        lab.mates(&format!("first/A_S1_{lane}_R#_001.fastq"), lane, 3);
     }
     lab.fastq("second/A.fastq", 2);
     lab.fastq("second/B.fastq", 3);

@@ -99,7 +99,7 @@ fn lanes_are_joined_for_a_pipeline_that_takes_one_row_and_again_for_a_retry() {
         }
     }
     let joined = staged_row(&lab, &first).remove(3);
-    lab.json("prune --older-than-days 0");
+    lab.json("prune --older-than-days 0 --yes");
     assert!(!std::path::Path::new(&joined).exists());
 
     let third = lab.json("launch probe --project lab");
@@ -162,7 +162,7 @@ fn a_column_that_takes_a_folder_gets_the_folder() {
         lab.mates(&format!("flat/{name}_R#.fq"), name, 1);
     }
     lab.json("samples import lab flat");
-    assert_has!(lab.filled("probe --sample a", &[]).1["warnings"], "also holds 2 FASTQ files");
+    assert_has!(lab.refused("validate probe --project lab --sample a")["errors"], "also holds 2 FASTQ files");
 }
 
 #[test]

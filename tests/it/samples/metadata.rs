@@ -197,15 +197,13 @@ fn days_are_compared_with_or_without_their_dashes() {
 fn a_field_that_no_sample_has_is_named_with_the_nearest() {
     let lab = with_results();
     let hint = "the field `colected`; did you mean `collected`?";
-    for command in [
-        "samples list lab --where",
-        "samples export lab --where",
-        "automations add probe --project lab --cron @daily --where",
-    ] {
-        assert_has!(lab.run(&format!("{command} colected>2026")).exits(0).err, hint);
+    for (command, status) in
+        [("samples list lab", 0), ("samples export lab", 0), ("automations add probe --project lab --cron @daily", 1)]
+    {
+        assert_has!(lab.run(&format!("{command} --where colected>2026")).exits(status).err, hint);
     }
     assert_has!(lab.json("samples list lab --sort colected")["warnings"], hint);
-    assert_has!(lab.refused("validate probe --project lab --where colected>2026")["warnings"], hint);
+    assert_has!(lab.refused("validate probe --project lab --where colected>2026")["errors"], hint);
 }
 
 #[test]

@@ -255,7 +255,7 @@ fn a_newcomers_slips_are_pointed_out() {
     let lab = with_project();
     lab.fastq("a.fq", 1);
     lab.write("same.csv", "sample,fastq_1,fastq_2\nA,a.fq,a.fq\n");
-    let said = lab.run("launch read-stats -i same.csv --project lab --update-samples --token unused").exits(0);
+    let said = lab.run("launch read-stats -i same.csv --project lab --update-samples --token unused").exits(1);
     assert_has!(
         format!("{}{}", said.out, said.err),
         "the same file as in `fastq_1`",

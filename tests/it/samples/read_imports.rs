@@ -59,7 +59,7 @@ fn a_file_is_read_once_and_again_only_when_it_changes() {
     lab.json("validate read-stats --project lab --strict");
 
     set_time(modified + std::time::Duration::from_secs(5));
-    assert_eq!(faults(&lab.json("validate read-stats --project lab")["warnings"]), ["1:fastq_2:not-mates"]);
+    assert_eq!(faults(&lab.refused("validate read-stats --project lab")["errors"]), ["1:fastq_2:not-mates"]);
     assert_eq!(skipped(&lab, &lab.json("samples import lab r")).len(), 2);
 }
 
@@ -182,8 +182,9 @@ fn a_watch_launches_a_nanopore_run_when_its_final_summary_appears() {
     lab.nanopore_chunks("in/ended/fastq_pass", "0a0a0a0a", "barcode01", 3);
     lab.nanopore_chunks("in/going/fastq_pass", "1b1b1b1b", "barcode05", 1);
     lab.write("in/ended/final_summary_FAB7_0a0a0a0a.txt", "");
-    let added = lab.json("automations add read-stats --project lab --name ont --watch in --settle-seconds 1 --marker final_summary_*.txt");
-    assert_eq!(added["existing"]["launches"], 1);
+    let added =
+        lab.json("automations add read-stats --project lab --name ont --watch in --settle-seconds 1 --existing launch");
+    assert_eq!(added["existing"]["launches"], 2);
     let server = lab.serve("");
     wait_until("the first run", || server.runs("state=completed").len() == 1);
     assert_eq!(each(&lab.json("samples list lab")["items"], "name"), ["barcode01"]);
@@ -232,7 +233,7 @@ fn a_watch_keeps_the_warnings_about_the_files_that_it_imports() {
     let lab = with_project();
     lab.write_reads("w/turned_R1.fq", illumina("E", 2, 3, 60));
     lab.write_reads("w/turned_R2.fq", illumina("E", 1, 3, 60));
-    lab.json("automations add read-stats --project lab --name watch --watch w --settle-seconds 0.1");
+    lab.json("automations add read-stats --project lab --name watch --watch w --settle-seconds 0.1 --existing launch");
     let _server = lab.serve("");
     wait_until("the warning", || lab.json("automations history watch").to_string().contains("the wrong way round"));
 }
@@ -242,7 +243,7 @@ fn a_watch_names_the_samples_that_a_runs_sheet_lists_without_reads() {
     let lab = with_project();
     lab.write("w/run/SampleSheet.csv", "[Header]\n[Data]\nSample_ID\nA1\nB2\nLost3\n");
     lab.mates("w/run/north/A1/A1_S1_L001_R#_001.fastq", "A", 3);
-    lab.json("automations add read-stats --project lab --name watch --watch w --settle-seconds 0.1");
+    lab.json("automations add read-stats --project lab --name watch --watch w --settle-seconds 0.1 --existing launch");
     let _server = lab.serve("");
     let history = || each(&lab.json("automations history watch")["items"], "message").join("\n");
     wait_until("the warning, while another run is being written", || {

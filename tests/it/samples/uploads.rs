@@ -113,7 +113,8 @@ fn half_a_pair_never_fires_an_automation_and_the_whole_does_once() {
         &reverse[..700]
     )
     .unwrap();
-    drop(socket);
+    // A server without users cannot tell whose a connection was once it is gone.
+    socket.shutdown(std::net::Shutdown::Write).unwrap();
     wait_until("the part", || offset(&server, &second) == 700);
     let single = illumina("B", 1, 5, 60);
     append(&server, &create(&server, "B.fastq", single.len()), 0, &single).is(204);
@@ -130,6 +131,36 @@ fn half_a_pair_never_fires_an_automation_and_the_whole_does_once() {
     wait_until("both runs", || server.runs("state=completed").len() == 2);
     assert_eq!(lab.json("samples show lab A")["metadata"]["reads"], 40);
     assert_eq!(server.runs("").len(), 2);
+}
+
+#[test]
+fn a_forward_read_that_comes_by_itself_waits_for_its_mate() {
+    let lab = lab_with_project();
+    let server = lab.serve("");
+    let upload = |name: &str, read: u8| {
+        let content = illumina(&name[..1], read, 2, 60);
+        append(&server, &create(&server, name, content.len()), 0, &content).is(204);
+    };
+    upload("a_R1.fastq", 1);
+    upload("b_R1.fastq", 1);
+    assert_eq!(samples(&lab), json!([]));
+    upload("a_R2.fastq", 2);
+    assert_eq!(each(&samples(&lab), "name"), ["a"]);
+    assert_eq!(contents(&samples(&lab)[0]).len(), 2);
+
+    drop(server);
+    lab.shell("find .pipeyard -name b_R1.fastq -exec touch -d '11 minutes ago' {} +");
+    let _server = lab.serve("");
+    wait_until("its wait to end", || each(&samples(&lab), "name") == ["a", "b"]);
+}
+
+#[test]
+fn an_upload_is_judged_as_it_is_stored() {
+    let lab = lab_with_project();
+    let whole = gzip(illumina("a", 1, 20_000, 60));
+    lab.write("cut.fastq.gz", &whole[..whole.len() / 2]);
+    assert_has!(lab.json("samples upload lab cut.fastq.gz")["warnings"], "`cut.fastq.gz` is damaged");
+    assert_eq!(faults(&lab.refused("validate read-stats --project lab")["errors"]), ["1:fastq_1:bad-reads"]);
 }
 
 #[test]

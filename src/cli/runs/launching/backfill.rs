@@ -50,6 +50,7 @@ impl Command {
             set: settings.constants()?,
             reads: settings.reads,
             notify: self.choices.notify(),
+            allow: self.choices.allow.rules.clone(),
             batch_size: self.batch_size,
             max_cost: None,
             retry_failed: self.retry_failed,
@@ -93,7 +94,8 @@ pub fn launch_lines(launches: &Launches) -> Vec<String> {
     }
     let verb = if launches.dry_run { "Would launch" } else { "Launched" };
     let samples = text::count(launches.sample_count, "sample");
-    lines.push(format!("{samples}, {}. {verb} {}:", price(launches.cost), text::count(launches.batches.len(), "run")));
+    let cost = price(launches.cost) + &output::chained(launches.cost, launches.chained_cost);
+    lines.push(format!("{samples}, {cost}. {verb} {}:", text::count(launches.batches.len(), "run")));
     let batches = launches.batches.iter().map(|batch| {
         let run = batch.run.as_ref().map(|id| format!("{id}: ")).unwrap_or_default();
         format!("{run}{}, {}", text::count(batch.sample_count, "sample"), price(batch.cost))
@@ -111,10 +113,10 @@ pub fn launch_lines(launches: &Launches) -> Vec<String> {
 /// Sees the runs to their engine, if no server will.
 pub async fn see_off(client: &Client, launches: &Launches) -> Outcome {
     if client.context().is_some() && !launches.runs.is_empty() {
+        client.keep(&launches.runs).await?;
         client.catch_up_all().await?;
-        output::aside(
-            "The runs go on. Their results are collected only while `pipeyard serve`, `runs list` or `runs follow` runs.",
-        );
+        client.keep(&launches.runs).await?;
+        output::aside("The runs go on. `pipeyard serve`, `runs list` or `runs follow` collects their results.");
     }
     Failure::unless(launches.dry_run || launches.postponed == 0)
 }

@@ -185,6 +185,13 @@ impl Settings {
     }
 }
 
+#[derive(Args)]
+pub struct Allow {
+    /// Let this one rule pass, where you know better; the run records who allowed it. Repeat it
+    #[arg(long = "allow", value_name = "RULE", value_delimiter = ',')]
+    pub rules: Vec<String>,
+}
+
 /// Those, with which samples to launch and whom to tell.
 #[derive(Args)]
 pub struct Choices {
@@ -198,6 +205,8 @@ pub struct Choices {
     /// Post a signed message here when a run ends (operators only)
     #[arg(long, value_name = "URL")]
     pub webhook: Vec<String>,
+    #[command(flatten)]
+    pub allow: Allow,
 }
 
 impl Choices {
@@ -273,7 +282,7 @@ pub struct Inputs {
     /// Do not look for the files that the launch names
     #[arg(long)]
     no_file_checks: bool,
-    /// Read each FASTQ file to its end, to find cut files and mates with unequal numbers of reads
+    /// Read the files to their end now, and not only as the run starts
     #[arg(long, conflicts_with = "no_file_checks")]
     deep_checks: bool,
     /// Refuse the launch for warnings too
@@ -330,6 +339,7 @@ impl Inputs {
             file_checks: !self.no_file_checks,
             deep_checks: self.deep_checks,
             strict: self.strict,
+            allow: self.choices.allow.rules.clone(),
             home_dir: home_dir(),
             reads: self.choices.settings.reads,
             base_dir: Some(absolute(".")?),

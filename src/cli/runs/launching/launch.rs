@@ -63,8 +63,9 @@ fn show_report(report: &Report, output: Output) -> Outcome {
         lines.extend(report.notes.iter().map(|note| format!("note: {note}")));
         if report.valid {
             lines.push(format!(
-                "Valid: {}",
-                output::estimate_line(report.sample_count, &report.estimate, report.typical_runtime)
+                "Valid: {}{}",
+                output::estimate_line(report.sample_count, &report.estimate, report.typical_runtime),
+                output::chained(report.estimate.cost, report.chained_cost)
             ));
             lines.extend(target_line(&report.target));
             lines.extend(
@@ -75,6 +76,7 @@ fn show_report(report: &Report, output: Output) -> Outcome {
         } else {
             let errors = report.errors.iter().map(|error| error.omitted.unwrap_or(1)).sum();
             lines.push(format!("Not valid: {}", text::count(errors, "error")));
+            lines.extend(output::how_to_allow(&report.errors));
         }
         lines
     })?;
@@ -150,9 +152,11 @@ pub async fn start(
     let interrupt = Interrupt::listen()?;
     output.progress(format!("Run {} of {}@{}", run.id, run.pipeline, run.version));
     output.progress(format!(
-        "Estimate: {}",
-        output::estimate_line(run.sample_count.unsigned_abs(), &run.estimate, run.typical_runtime)
+        "Estimate: {}{}",
+        output::estimate_line(run.sample_count.unsigned_abs(), &run.estimate, run.typical_runtime),
+        output::chained(run.estimate.cost, run.chained_cost)
     ));
+    client.keep(std::slice::from_ref(&run.id)).await?;
     if let Some(line) = target_line(&run.target) {
         output.progress(line);
     }

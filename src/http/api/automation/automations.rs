@@ -49,6 +49,8 @@ pub struct AutomationCheck {
     pub existing: Option<Backlog>,
     /// The price of a launch of one sample; null if the version has none.
     pub cost_of_one: Option<Cents>,
+    /// The most that the runs cost which would follow that launch by chains.
+    pub chained_cost_of_one: Option<Cents>,
     /// What a schedule finds in the project today; null for other triggers.
     pub matching: Option<Matching>,
 }
@@ -64,6 +66,7 @@ pub async fn check(
     Ok(Json(AutomationCheck {
         existing,
         cost_of_one: prices::of_one(&context, &spec).await?,
+        chained_cost_of_one: prices::chained_to_one(&context, &spec).await?,
         matching: prices::of_schedule(&context, &caller, &spec).await?,
     }))
 }
@@ -158,7 +161,18 @@ pub async fn resume(
     Extension(caller): Who,
     Path(id): Path<String>,
 ) -> Result<Json<Automation>> {
-    Ok(Json(manage::view(&context, manage::resume(&context, &caller, &id).await?).await?))
+    Ok(Json(manage::resume(&context, &caller, &id).await?))
+}
+
+/// The most that an automation would launch if it went on now, with the price.
+#[utoipa::path(get, path = "/api/v1/automations/{id}/held", tag = "automations", params(("id" = String, Path)),
+    responses((status = 200, description = "What it holds.", body = Backlog)))]
+pub async fn held(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+) -> Result<Json<Backlog>> {
+    Ok(Json(Backlog::held_by(&context, &manage::find(&context, &caller, &id).await?).await?))
 }
 
 /// What an automation's triggers led to.

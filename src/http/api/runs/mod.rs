@@ -43,13 +43,7 @@ fn order(request: LaunchRequest, mut files: IndexMap<String, Upload>, keep: bool
     while let Some(next) = files.shift_remove(&format!("params:{}", params.len() + 1)) {
         params.push(next);
     }
-    Order {
-        request,
-        uploads: Uploads { params, sheets: files, ..Uploads::default() },
-        samples: None,
-        keep,
-        earlier_code: None,
-    }
+    Order { uploads: Uploads { params, sheets: files, ..Uploads::default() }, ..Order::new(request, keep) }
 }
 
 fn idempotency_key(headers: &HeaderMap) -> Result<Option<&str>> {
@@ -93,8 +87,8 @@ pub async fn validate(
     Ok(Json(plan.into_report(query.include == Some(Include::Table), query.sheet.as_deref())))
 }
 
-/// Reads a launch's FASTQ files to their end, however long that takes, and stores nothing. The same launch with `deep_checks`
-/// then reports what was found, without reading them again.
+/// Reads a launch's files to their end, however long that takes, and keeps the verdicts. Any check of a launch then
+/// reports what was found.
 #[utoipa::path(post, path = "/api/v1/runs/deep-check", tag = "runs",
     request_body(content((LaunchRequest = "application/json"), (LaunchParts = "multipart/form-data"))),
     responses((status = 200, description = "A line of JSON with `bytes_read` and `bytes_in_all` several times a second, until all is read.", body = Binary, content_type = "application/x-ndjson")))]
@@ -183,15 +177,16 @@ pub async fn remove(
 }
 
 /// Launches an ended run again with its commit, parameters and sheets, at today's rights, limits and price.
-#[utoipa::path(post, path = "/api/v1/runs/{id}/retry", tag = "runs", params(("id" = String, Path), ("Idempotency-Key" = Option<String>, Header, nullable = false)),
+#[utoipa::path(post, path = "/api/v1/runs/{id}/retry", tag = "runs", request_body = Option<retry::RunRetry>, params(("id" = String, Path), ("Idempotency-Key" = Option<String>, Header, nullable = false)),
     responses((status = 201, description = "The new run.", body = Run, headers(("Location" = String)))))]
 pub async fn retry(
     State(context): State<Context>,
     Extension(caller): Who,
     Path(id): Path<String>,
     headers: HeaderMap,
+    OptionalBody(request): OptionalBody<retry::RunRetry>,
 ) -> Result<Response> {
-    created(&context, retry::retry(&context, &caller, &id, idempotency_key(&headers)?).await?).await
+    created(&context, retry::retry(&context, &caller, &id, request, idempotency_key(&headers)?).await?).await
 }
 
 /// Launches an ended Nextflow run again, repeating only the tasks that are left. 409 where that cannot work.

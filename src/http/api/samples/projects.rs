@@ -60,14 +60,22 @@ pub async fn change(
     Ok(Json(projects::view(&context, projects::change(&context, &caller, &path.id, change).await?).await?))
 }
 
+#[derive(serde::Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct DeleteQuery {
+    /// Without it, a project that holds anything is refused with the rule `confirm`, which says what would go.
+    yes: Option<bool>,
+}
+
 /// Removes a project with its samples and automations. Its runs stay.
-#[utoipa::path(delete, path = "/api/v1/projects/{id}", tag = "projects", params(ProjectPath), responses((status = 204, description = "It is removed.")))]
+#[utoipa::path(delete, path = "/api/v1/projects/{id}", tag = "projects", params(ProjectPath, DeleteQuery), responses((status = 204, description = "It is removed.")))]
 pub async fn delete(
     State(context): State<Context>,
     Extension(caller): Who,
     Path(path): Path<ProjectPath>,
+    Query(query): Query<DeleteQuery>,
 ) -> Result<StatusCode> {
-    projects::delete(&context, &caller, &path.id).await.map(|()| StatusCode::NO_CONTENT)
+    projects::delete(&context, &caller, &path.id, query.yes == Some(true)).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// Lets a user into a project, by their name or email. A member may do so only in a project that they made.

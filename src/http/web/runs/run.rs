@@ -50,7 +50,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
         div #run data-live[!run.state.has_ended()] data-link=(run.links["self"]) {
             div.heading { h1 { (run.name) " " (widgets::badge(run.state.as_str())) } div.actions { (actions(&run, can_change)) } }
             (status::cause(&run, can_change))
-            (widgets::warnings(&run.warnings))
+            (widgets::warnings(&[run.errors.get(1..).unwrap_or_default(), &run.warnings].concat()))
             div.split {
                 div.stack.loose {
                     (results)
@@ -97,6 +97,8 @@ fn about(run: &Run, project: Option<&project::Model>, deliveries: &[Delivery]) -
         (run.launched_by)
         @if let Some(id) = &run.automation { ", " a href=(widgets::page_of(&links::automation(id))) { (t!("through-automation")) } }
     };
+    let allowed =
+        html! { @for each in run.allowed.iter() { div { (t!("allowed-by", rule = &each.rule, name = &each.by)) } } };
     let notifications = html! { @for each in deliveries { div title=[&each.last_error] { (words::name_of("channel", &each.channel)) " " (widgets::badge(&each.state)) } } };
     widgets::facts([
         (t!("pipeline"), Some(html! { (run.pipeline) " " (run.version) })),
@@ -109,6 +111,8 @@ fn about(run: &Run, project: Option<&project::Model>, deliveries: &[Delivery]) -
         (t!("estimated-cost"), Some(widgets::dollars(run.estimate.cost).render())),
         (t!("launched-by"), Some(launcher)),
         (t!("canceled-by"), run.canceled_by.as_ref().map(Render::render)),
+        (t!("allowed"), (!run.allowed.is_empty()).then_some(allowed)),
+        (t!("not-done"), (run.not_done > 0).then(|| run.not_done.render())),
         (t!("retry-of"), earlier(&run.retry_of)),
         (t!("resume-of"), earlier(&run.resume_of)),
         (t!("target"), (run.target != DEFAULT_TARGET).then(|| run.target.render())),

@@ -16,7 +16,7 @@ mod validator;
 pub use cast::{Purpose, cast, cast_text};
 pub use explain::Violation;
 pub use params::{Param, ParamsSchema};
-pub use paths::{PathFinding, Paths};
+pub use paths::{PathFinding, Paths, Place};
 pub(crate) use property::strings;
 pub use property::{PathKind, PathRule, Property};
 pub use sheet::{Column, Dialect, Rows, SheetSchema, Uniqueness};

@@ -3,19 +3,38 @@
 use serde_json::Value;
 
 use super::{PathRule, Property};
-use crate::model::input_problem::{Findings, Problem};
 use crate::model::location;
+use crate::model::{findings::Findings, input_problem::Problem};
 
 pub enum PathFinding {
     Error(Problem),
-    Warning(Problem),
+    Doubt(Problem),
+    /// The file is to be given to the pipeline by this other path.
+    Staged(String),
+}
+
+/// The keyword by which an operator says that a pipeline never lets a shell read a value.
+const SHELL_SAFE: &str = "x-shell-safe";
+
+/// What the schema says of the place where a text stands.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub path: Option<PathRule>,
+    pub is_shell_safe: bool,
+}
+
+impl Place {
+    pub fn of_path(path: Option<PathRule>) -> Self {
+        Self { path, is_shell_safe: false }
+    }
 }
 
 impl PathFinding {
     pub fn record(self, findings: &mut Findings, place: impl FnOnce(Problem) -> Problem) {
         match self {
             Self::Error(problem) => findings.errors.push(place(problem)),
-            Self::Warning(problem) => findings.warnings.push(place(problem)),
+            Self::Doubt(problem) => findings.doubt(place(problem)),
+            Self::Staged(_) => {}
         }
     }
 }
@@ -25,24 +44,40 @@ impl PathFinding {
 pub struct Paths<'a> {
     /// Where relative paths start.
     pub base: Option<&'a str>,
-    /// Sees all text, with a rule where the schema says that it is a path.
-    pub inspect: &'a dyn Fn(&str, Option<PathRule>) -> Option<PathFinding>,
+    /// Sees all text.
+    pub inspect: &'a dyn Fn(&str, Place) -> Option<PathFinding>,
 }
 
 impl Paths<'_> {
-    /// Resolves and inspects all text in `value`. `rule` applies if `value` is text itself.
+    /// A key or a column that the schema does not list is the user's text too.
+    pub fn inspect_name(&self, name: &str, is_shell_safe: bool) -> Option<PathFinding> {
+        (self.inspect)(name, Place { path: None, is_shell_safe }).filter(|found| matches!(found, PathFinding::Doubt(_)))
+    }
+
+    /// Resolves and inspects all text in `value`. `place` holds for all that lies in it.
     /// `~` stands for `home`.
     pub fn visit(
         &self,
         home: Option<&str>,
         value: &mut Value,
         property: Option<&Property>,
-        rule: Option<PathRule>,
+        mut place: Place,
         found: &mut dyn FnMut(PathFinding),
     ) {
+        place.is_shell_safe |= property.is_some_and(|property| property.is(SHELL_SAFE));
+        let keys = value.as_object().into_iter().flat_map(|members| members.keys());
+        for key in keys.filter(|key| property.is_none_or(|property| property.child(key).is_none())) {
+            self.inspect_name(key, place.is_shell_safe).into_iter().for_each(&mut *found);
+        }
         let mut descend = |value: &mut Value, step: &str| {
             let child = property.and_then(|property| property.child(step));
-            self.visit(home, value, child, child.and_then(|child| child.path).or(rule), found);
+            self.visit(
+                home,
+                value,
+                child,
+                Place { path: child.and_then(|child| child.path).or(place.path), ..place },
+                found,
+            );
         };
         match value {
             Value::Array(items) => {
@@ -58,11 +93,13 @@ impl Paths<'_> {
             // A listed choice is the operator's own text, not the user's path.
             Value::String(text) if property.is_some_and(|p| p.choices.iter().any(|(_, choice)| choice == text)) => {}
             Value::String(text) => {
-                if rule.is_some() && location::is_relative(text) {
+                if place.path.is_some() && location::is_relative(text) {
                     *text = location::resolve(self.base, &location::with_home(home, text));
                 }
-                if let Some(finding) = (self.inspect)(text, rule) {
-                    found(finding);
+                match (self.inspect)(text, place) {
+                    Some(PathFinding::Staged(path)) => *text = path,
+                    Some(finding) => found(finding),
+                    None => {}
                 }
             }
             _ => {}

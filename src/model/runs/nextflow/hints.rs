@@ -38,7 +38,8 @@ const OF_ANY_PROGRAM: [Cause; 6] = [
 ];
 
 /// What stops Nextflow before, or apart from, any task.
-const OF_NEXTFLOW: [Cause; 3] = [
+const OF_NEXTFLOW: [Cause; 4] = [
+    Cause { signs: "repository may be corrupted", exit_codes: &[], hint: || msg!("hint-moved-tag") },
     Cause { signs: "^unknown configuration profile", exit_codes: &[], hint: || msg!("hint-profile") },
     Cause {
         signs: "config parsing failed|nextflow version .* does not match",

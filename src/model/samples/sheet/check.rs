@@ -6,8 +6,11 @@ use super::format::{Format, Reader};
 use super::row::{Pass, Scope, SeenRow, Slot};
 use super::table::{Content, Expected, Table};
 use super::{doubts::Comments, open, readback::Readback, write::Writer};
-use crate::model::input_problem::{Findings, Problem, ProblemList, Rule};
+use crate::model::findings::Findings;
+use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::{Message, msg};
+use crate::model::registry::schema::PathFinding;
+use crate::model::registry::schema::Place;
 use crate::model::registry::schema::{self, Purpose, Rows};
 use crate::model::{document::Node, text};
 
@@ -51,7 +54,7 @@ impl Checker<'_> {
         };
         let mut doubts = ProblemList::default();
         let content = open::read(file_name, bytes, expected, &mut doubts);
-        findings.warnings.extend(doubts.finish().into_iter().map(|doubt| self.scope.own(doubt)));
+        findings.doubts(doubts.finish().into_iter().map(|doubt| self.scope.own(doubt)));
         let checked = match (content, &self.scope.schema.rows) {
             (Err(fault), _) => Err(vec![fault]),
             (Ok(Content::Table(table)), Some(rows)) => self.check_table(&table, rows, &names, extras, findings),
@@ -80,7 +83,7 @@ impl Checker<'_> {
         let (validator, shape) =
             self.scope.schema.document.as_ref().ok_or_else(|| Problem::new(Rule::Type, msg!("expected-rows")))?;
         let mut value = schema::cast(root, Some(shape), Purpose::Cell).unwrap_or_default();
-        self.scope.paths.visit(home, &mut value, Some(shape), None, &mut |found| {
+        self.scope.paths.visit(home, &mut value, Some(shape), Place::of_path(None), &mut |found| {
             found.record(findings, |problem| self.scope.own(problem))
         });
         for violation in validator.violations(&value, shape) {
@@ -183,19 +186,30 @@ impl Checker<'_> {
             });
             reported.push(column.name.as_str());
         }
+        for name in &unknown {
+            if let Some(PathFinding::Doubt(risk)) = self.scope.paths.inspect_name(name, false) {
+                findings.doubt(self.at_header(table, risk.column(*name)));
+            }
+        }
         let closed = rows.validator.forbids_other_members();
         // A schema that lists no columns knows none as unknown.
         let unknown = if rows.columns.is_empty() { Vec::new() } else { unknown };
         for name in unknown {
             let absent_names = absent.iter().map(|column| column.name.as_str());
-            let near = text::nearest(name, absent_names)
-                .or_else(|| text::nearest(name, rows.columns.iter().map(|column| column.name.as_str())));
+            let meant = text::nearest(name, absent_names);
+            let near = meant.or_else(|| text::nearest(name, rows.columns.iter().map(|column| column.name.as_str())));
             let problem = at_header(Rule::UnknownColumn, name, msg!("column-unknown", name).did_you_mean(near));
             if closed {
                 findings.errors.push(problem);
                 reported.push(name);
             } else {
-                findings.warnings.push(problem);
+                // With `fastq_R2` for `fastq_2`, the pipeline would run on half the reads.
+                let is_slip = absent.iter().any(|column| {
+                    meant == Some(&column.name)
+                        && !column.required
+                        && (column.path.is_some() || text::is_slip_for(name, &column.name))
+                });
+                findings.doubt(problem.risky_if(is_slip));
             }
         }
         reported

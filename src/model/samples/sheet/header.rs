@@ -66,7 +66,7 @@ pub fn check_above(
             return Err(stray(msg!("move-header-up")));
         }
         if like_an_id && filled.len() >= width.min(2) {
-            warnings.push(stray(msg!("taken-for-title")));
+            warnings.push(stray(msg!("taken-for-title")).risky_if(filled.len() >= width));
         }
     }
     Ok(())

@@ -1,7 +1,8 @@
 //! Whether the program that reads a staged sheet gets each cell back as it was typed.
 
 use super::format::{Format, Reader};
-use crate::model::input_problem::{Findings, Problem, ProblemList, Rule};
+use crate::model::findings::Findings;
+use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::{Message, msg};
 
 /// Why `splitCsv` cannot give `cell` back, however it is quoted.
@@ -60,7 +61,7 @@ impl Readback {
         if let Some(quoted) = &mut self.quoted
             && needs_quotes()
         {
-            quoted.push(place(Problem::new(Rule::QuotedCell, msg!("cell-holds-separator", cell))));
+            quoted.push(place(Problem::risk(Rule::QuotedCell, msg!("cell-holds-separator", cell))));
         }
         if !cell.bytes().any(|byte| matches!(byte, b'"' | b'\n' | b'\r')) {
             return;
@@ -85,12 +86,12 @@ impl Readback {
         if chosen == 0
             && let Some(quoted) = self.quoted
         {
-            findings.warnings.extend(quoted.finish());
+            findings.doubts(quoted.finish());
         }
         let (format, faults) = self.candidates.swap_remove(chosen);
         findings.errors.extend(faults.finish());
         if !format.holds_nested_values() {
-            findings.warnings.extend(self.changing_type.finish());
+            findings.doubts(self.changing_type.finish());
         }
         format
     }

@@ -51,7 +51,7 @@ impl<'s> Repeats<'s> {
 
     pub fn identical_row(&mut self, row: usize, cells: &[Cow<'_, str>]) -> Option<Problem> {
         let first = earlier(&mut self.whole_rows, self.hasher.hash_one(cells), row)?;
-        Some(Problem::new(Rule::DuplicateRow, msg!("same-row", row = first)))
+        Some(Problem::risk(Rule::DuplicateRow, msg!("same-row", row = first)))
     }
 }
 

@@ -9,12 +9,17 @@ use super::readback::{self, Readback};
 use super::table::{self, Cell, Table};
 use super::{doubts, repeats::Repeats, write::Writer};
 use crate::model::document::{self, Node};
-use crate::model::input_problem::{Findings, Problem, Rule};
+use crate::model::findings::Findings;
+use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
+use crate::model::registry::schema::Place;
 use crate::model::registry::schema::{
     self, Column, Dialect, PathKind, PathRule, Paths, Purpose, Rows, SheetSchema, pattern_advice,
 };
 use crate::model::{limits, samples::data_files};
+
+/// A cell is held against so many of the paths before it, so that a very wide row stays quick.
+const PATHS_COMPARED: usize = 16;
 
 /// Whose sheet this is.
 #[derive(Clone, Copy)]
@@ -135,12 +140,12 @@ impl<'a> Pass<'a> {
 
     fn warn(&mut self, problem: Problem) {
         let problem = self.here(problem);
-        self.findings.warnings.push(problem);
+        self.findings.doubt(problem);
     }
 
     /// For a line that is no row.
     pub fn warn_of_line(&mut self, problem: Problem) {
-        self.findings.warnings.push(self.scope.own(problem));
+        self.findings.doubt(self.scope.own(problem));
     }
 
     /// Faults go into the findings. An error means that the sheet is too large to go on.
@@ -221,7 +226,7 @@ impl<'a> Pass<'a> {
         let mut positions = self.unnamed.iter().copied().chain(header.len()..cells.len());
         if let Some(at) = positions.find(|at| cells.get(*at).is_some_and(|cell| !cell.is_empty())) {
             let value = cells[at].text().unwrap_or("…");
-            self.warn(Problem::new(Rule::ExtraCells, msg!("cell-without-column", position = at + 1, value)));
+            self.warn(Problem::risk(Rule::ExtraCells, msg!("cell-without-column", position = at + 1, value)));
         }
         let holds_a_name = |slot: &Slot<'_>| {
             let text = cells.get(slot.position).and_then(|cell| cell.text()).unwrap_or_default();
@@ -232,11 +237,22 @@ impl<'a> Pass<'a> {
         }
     }
 
-    fn check_repeats(&mut self, texts: &[Cow<'_, str>]) {
-        if let Some(at) = texts.windows(2).position(|pair| pair[0] == pair[1] && data_files::is_data_file(&pair[0])) {
-            let message = msg!("same-file", column = self.slots[at].name);
-            self.warn(Problem::new(Rule::SameFile, message).column(self.slots[at + 1].name));
+    /// Reads that stand twice would be taken for each other's mates, or counted twice. Another file may serve two ends.
+    fn check_for_same_file(&mut self, texts: &[Cow<'_, str>]) {
+        let paths: Vec<_> = texts.iter().enumerate().filter(|(_, text)| text.contains('.')).collect();
+        for (seen, (at, text)) in paths.iter().enumerate() {
+            let near = &paths[seen.saturating_sub(PATHS_COMPARED)..seen];
+            let Some((first, _)) = near.iter().find(|(_, earlier)| earlier == text) else { continue };
+            let are_reads = data_files::is_fastq(text);
+            if are_reads || (first + 1 == *at && data_files::is_data_file(text)) {
+                let doubt = Problem::new(Rule::SameFile, msg!("same-file", column = self.slots[*first].name));
+                return self.warn(doubt.risky_if(are_reads).column(self.slots[*at].name));
+            }
         }
+    }
+
+    fn check_repeats(&mut self, texts: &[Cow<'_, str>]) {
+        self.check_for_same_file(texts);
         let broken = self.repeats.broken_rules(self.row, texts);
         let repeat = self.repeats.identical_row(self.row, texts);
         if broken.is_empty()
@@ -244,7 +260,7 @@ impl<'a> Pass<'a> {
         {
             // nf-validation stops a pipeline for this; nf-schema lets it run.
             if self.scope.schema.dialect == Dialect::NfValidation && !self.rows.headerless {
-                self.error(repeat);
+                self.error(repeat.risky_if(false));
             } else {
                 self.warn(repeat);
             }
@@ -270,10 +286,12 @@ impl<'a> Pass<'a> {
             .column
             .and_then(|column| column.path)
             .or(by_ending.then_some(PathRule { kind: PathKind::File, exists: None }));
-        self.scope.paths.visit(self.home, &mut value, property, rule, &mut |finding| found.push(finding));
+        self.scope
+            .paths
+            .visit(self.home, &mut value, property, Place::of_path(rule), &mut |finding| found.push(finding));
         for finding in found {
             let place = self.here(Problem::blank().column(slot.name));
-            finding.record(self.findings, |problem| Problem { rule: problem.rule, message: problem.message, ..place });
+            finding.record(self.findings, |problem| problem.at(place));
         }
         let text = match (written, &value) {
             (Some(text), Value::String(same)) if text == *same => text,
@@ -294,7 +312,7 @@ impl<'a> Pass<'a> {
             self.warn(doubt.column(slot.name));
         }
         if doubts::is_error_value(text) {
-            self.warn(Problem::new(Rule::Cell, msg!("error-cell", value = text)).column(slot.name));
+            self.warn(Problem::risk(Rule::Cell, msg!("error-cell", value = text)).column(slot.name));
         }
         let only_text = || slot.column.is_some_and(|column| column.property.types.names() == ["string"]);
         if self.scope.schema.dialect == Dialect::NfSchema && readback::may_change_type(text) && only_text() {

@@ -64,13 +64,13 @@ pub(super) type Line = (usize, Vec<String>);
 /// Takes a row's line and cells. An error stops the reading.
 pub(super) type Visitor<'v> = dyn FnMut(usize, &[Cell<'_>]) -> Result<(), Problem> + 'v;
 
-/// A last row named like a spreadsheet's sum. Only a warning, since a sample may have that name.
+/// A last row named like a spreadsheet's sum. It can be allowed, since a sample may have that name.
 pub fn summary_row(last_name: &str) -> Option<Problem> {
     let name = last_name.trim_end_matches([':', ' ']).to_lowercase();
     let message = msg!("summary-row", name = last_name);
     ["total", "totals", "grand total", "subtotal", "sum"]
         .contains(&name.as_str())
-        .then(|| Problem::new(Rule::SummaryRow, message))
+        .then(|| Problem::risk(Rule::SummaryRow, message))
 }
 
 pub(super) fn too_wide() -> Problem {

@@ -24,7 +24,7 @@ pub fn read<'a>(bytes: &[u8], expected: Expected<'_>, warnings: &mut ProblemList
     let (name, lines, rivals) = std::panic::catch_unwind(|| best_worksheet(bytes, expected, may_have_merges))
         .unwrap_or_else(|_| Err(Problem::new(Rule::Format, msg!("workbook-damaged"))))?;
     if let Some(rival) = rivals.first() {
-        warnings.push(Problem::new(Rule::Worksheet, msg!("rival-worksheet", name, rival)));
+        warnings.push(Problem::risk(Rule::Worksheet, msg!("rival-worksheet", name, rival)));
     }
     let (header_line, header) = match header::find(&lines, expected) {
         Some((found, _)) if !expected.headerless => {

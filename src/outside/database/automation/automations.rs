@@ -97,8 +97,9 @@ pub async fn failed_runs(db: &impl Db, id: &str) -> Result<Vec<String>> {
     use history_entry::Column::{AutomationId, Id, RunId};
     let of_entry =
         run::Entity::find().filter(Expr::col((run::Entity, run::Column::Id)).equals((history_entry::Entity, RunId)));
-    let state = Expr::from(of_entry.select_only().column(run::Column::State).into_query());
-    let failed = history_entry::Entity::find().filter(AutomationId.eq(id)).filter(state.eq("error"));
+    let has_failed = run::Column::State.eq("error").or(run::Column::Progress.contains(r#""not_done":"#));
+    let has_failed = Expr::exists(of_entry.filter(has_failed).select_only().column(run::Column::Id).into_query());
+    let failed = history_entry::Entity::find().filter(AutomationId.eq(id)).filter(has_failed);
     Ok(failed.select_only().column(RunId).order_by_asc(Id).into_tuple().all(db).await?)
 }
 

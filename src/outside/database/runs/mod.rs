@@ -12,6 +12,7 @@ pub mod work;
 
 use std::collections::HashMap;
 
+use sea_orm::PaginatorTrait;
 use sea_orm::{
     ColumnTrait, DbBackend, EntityTrait, ExprTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect, Statement,
     sea_query::Expr,
@@ -20,6 +21,7 @@ use sea_orm::{
 use super::tables::run::{self, Column, Entity as Runs};
 use super::tables::{run_event, run_file, run_output, run_result, run_sample, run_spec};
 use super::{Db, IDS_PER_QUERY};
+use crate::outside::database::tables::run_input;
 use crate::{model::error::Result, outside::clock::Millis};
 
 /// Begins the `engine` of every run on a host of ours. It is stored, so it never changes.
@@ -62,6 +64,10 @@ pub async fn storage_of(db: &impl Db, id: &str) -> Result<Option<StoragePlace>> 
 
 pub async fn samples(db: &impl Db, id: &str) -> Result<Option<String>> {
     Ok(run_sample::Entity::find_by_id(id).one(db).await?.map(|row| row.samples))
+}
+
+pub async fn inputs(db: &impl Db, id: &str) -> Result<Option<String>> {
+    Ok(run_input::Entity::find_by_id(id).one(db).await?.map(|row| row.inputs))
 }
 
 pub async fn files(db: &impl Db, id: &str) -> Result<Vec<run_file::Model>> {
@@ -212,6 +218,10 @@ pub async fn unpurged_before(db: &impl Db, time: Millis, skip: u64, limit: u64) 
         .await?)
 }
 
+pub async fn count_unpurged_before(db: &impl Db, time: Millis) -> Result<u64> {
+    Ok(Runs::find().filter(Column::Purged.eq(false)).filter(Expr::col(Column::EndedAt).lt(time)).count(db).await?)
+}
+
 /// The resumes that share the work folder of the run `first`, and that retention has not reached.
 pub async fn unpurged_resumes(db: &impl Db, first: &str) -> Result<Vec<run::Model>> {
     Ok(Runs::find().filter(Column::Session.eq(first)).filter(Column::Purged.eq(false)).all(db).await?)
@@ -240,6 +250,10 @@ pub async fn purged_among(db: &impl Db, ids: &[String]) -> Result<Vec<String>> {
     Ok(purged.select_only().column(Column::Id).into_tuple().all(db).await?)
 }
 
+pub async fn any_on_wes(db: &impl Db) -> Result<bool> {
+    Ok(Runs::find().filter(Column::Engine.not_like(format!("{LOCAL_ENGINE}%"))).one(db).await?.is_some())
+}
+
 /// The id and version of each run on a host of ours that retention has not reached.
 pub async fn unpurged_local(db: &impl Db) -> Result<Vec<(String, String)>> {
     let local = Runs::find().filter(Column::Engine.starts_with(LOCAL_ENGINE)).filter(Column::Purged.eq(false));
@@ -249,6 +263,7 @@ pub async fn unpurged_local(db: &impl Db) -> Result<Vec<(String, String)>> {
 pub async fn purge(db: &impl Db, id: &str) -> Result<()> {
     use run_result::Column::{EngineLog, RunId, Stderr, Stdout};
     run_file::Entity::delete_many().filter(run_file::Column::RunId.eq(id)).exec(db).await?;
+    run_input::Entity::delete_by_id(id).exec(db).await?;
     run_result::Entity::update_many()
         .col_expr(Stdout, "".into())
         .col_expr(Stderr, "".into())

@@ -1,13 +1,42 @@
 //! Notifications that wait to be delivered.
 
+use sea_orm::Select;
+use sea_orm::sea_query::{Expr, ExprTrait};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, UpdateMany};
 
 use crate::model::error::Result;
+use crate::outside::clock::{self, DAY};
 use crate::outside::database::tables::message::{Column, Entity as Outbox, Model as Message};
 use crate::outside::{clock::Millis, database::Db, database::waking::wake_in};
 
+/// The channel that goes to `--webhook-url`, which is not stored: such URLs often hold a secret.
+pub const OPERATORS_WEBHOOK: &str = "operator-webhook";
+/// A server that has no webhook never tries such a message. One that gets a webhook later must not be told of old runs.
+const UNTRIED_LIFE: Millis = 3 * DAY;
+
+fn is_untried() -> Expr {
+    Column::Channel.eq(OPERATORS_WEBHOOK).and(Column::Attempts.eq(0))
+}
+
+fn is_outlived(now: Millis) -> Expr {
+    is_untried().and(Column::WakeAt.lt(now - UNTRIED_LIFE))
+}
+
+pub async fn delete_outlived(db: &impl Db, now: Millis) -> Result<()> {
+    Outbox::delete_many().filter(is_outlived(now)).exec(db).await?;
+    Ok(())
+}
+
+/// Without `has_webhook`, the messages for a webhook that may not exist are left out.
+fn worth_showing(has_webhook: bool) -> Select<Outbox> {
+    Outbox::find().filter(if has_webhook { is_outlived(clock::now()) } else { is_untried() }.not())
+}
+
 pub async fn due(db: &impl Db, channels: &[&str], run: Option<&str>, now: Millis, limit: u64) -> Result<Vec<Message>> {
-    let due = Outbox::find().filter(Column::WakeAt.lte(now)).filter(Column::Channel.is_in(channels.iter().copied()));
+    let due = Outbox::find()
+        .filter(Column::WakeAt.lte(now))
+        .filter(is_outlived(now).not())
+        .filter(Column::Channel.is_in(channels.iter().copied()));
     Ok(due
         .apply_if(run, |query, run| query.filter(Column::RunId.eq(run)))
         .order_by_asc(Column::WakeAt)
@@ -44,11 +73,16 @@ pub async fn finish_attempt(db: &impl Db, message: &Message, pause: Option<Milli
     Ok(())
 }
 
-pub async fn of_run(db: &impl Db, run: &str) -> Result<Vec<Message>> {
-    Ok(Outbox::find().filter(Column::RunId.eq(run)).order_by_asc(Column::Id).all(db).await?)
+pub async fn of_run(db: &impl Db, run: &str, has_webhook: bool) -> Result<Vec<Message>> {
+    Ok(worth_showing(has_webhook).filter(Column::RunId.eq(run)).order_by_asc(Column::Id).all(db).await?)
 }
 
 /// The oldest of those that are neither delivered nor given up.
-pub async fn pending(db: &impl Db, limit: u64) -> Result<Vec<Message>> {
-    Ok(Outbox::find().filter(Column::WakeAt.is_not_null()).order_by_asc(Column::Id).limit(limit).all(db).await?)
+pub async fn pending(db: &impl Db, limit: u64, has_webhook: bool) -> Result<Vec<Message>> {
+    Ok(worth_showing(has_webhook)
+        .filter(Column::WakeAt.is_not_null())
+        .order_by_asc(Column::Id)
+        .limit(limit)
+        .all(db)
+        .await?)
 }

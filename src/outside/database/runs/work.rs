@@ -148,7 +148,7 @@ mod tests {
     #[tokio::test]
     async fn runs_that_are_written_just_after_the_clock_is_set_back_keep_their_waits() {
         let folder = tempfile::tempdir().unwrap();
-        let database = Database::open_in_any_encoding(None, std::time::Duration::MAX, folder.path()).await.unwrap();
+        let database = Database::in_folder(folder.path()).await;
         let runs = ["saved", "released"].map(|id| Run { id: id.to_owned(), ..Default::default() });
         insert(database.write(), runs.to_vec()).await.unwrap();
         let (old_reading, wait) = (clock::now() + clock::DAY, 60 * clock::SECOND);

@@ -2,10 +2,12 @@
 
 pub mod field_sets;
 pub mod fields;
+pub mod holders;
 pub mod projects;
 pub mod sample_lists;
 pub mod search;
 pub mod uploads;
+pub mod verdicts;
 
 use std::collections::HashMap;
 
@@ -152,11 +154,16 @@ pub async fn identify(db: &impl Db, project: &str, column: Column, keys: &[&str]
     Ok(found)
 }
 
-/// The location of every file on the project's samples.
-pub async fn locations(db: &impl Db, project: &str) -> Result<Vec<String>> {
+/// The location and the real path of every file on the project's samples.
+pub async fn locations(db: &impl Db, project: &str) -> Result<Vec<(String, Option<String>)>> {
     let samples = Samples::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project));
     let files = sample_file::Entity::find().filter(sample_file::Column::SampleId.in_subquery(samples.into_query()));
-    Ok(files.select_only().column(sample_file::Column::Location).into_tuple().all(db).await?)
+    Ok(files
+        .select_only()
+        .columns([sample_file::Column::Location, sample_file::Column::RealPath])
+        .into_tuple()
+        .all(db)
+        .await?)
 }
 
 /// The rows of those of `locations` that are files of the project's samples.
@@ -215,11 +222,14 @@ pub async fn names_after(db: &impl Db, project: &str, after: &str) -> Result<Vec
     Ok(rest.select_only().column(Column::Name).order_by_asc(Column::Name).limit(AT_ONCE).into_tuple().all(db).await?)
 }
 
-/// The values, as JSON, that could be paths and that operators have written in the project.
-pub async fn operators_path_like_values(db: &impl Db, project: &str) -> Result<Vec<String>> {
+/// The values, as JSON, that could be paths or have a shell's signs, and that operators have written in the project.
+pub async fn operators_values_with_signs(db: &impl Db, project: &str) -> Result<Vec<String>> {
     use sample_field::Column::{ByMember, ProjectId, Value};
+    let has_a_sign = ["/", "`", ";", "|", "&", "<", ">", "$"]
+        .into_iter()
+        .fold(sea_orm::Condition::any(), |any, sign| any.add(Value.contains(sign)));
     let fields =
-        sample_field::Entity::find().filter(ProjectId.eq(project)).filter(ByMember.eq(false)).filter(Value.like("%/%"));
+        sample_field::Entity::find().filter(ProjectId.eq(project)).filter(ByMember.eq(false)).filter(has_a_sign);
     Ok(fields.select_only().column(Value).into_tuple().all(db).await?)
 }
 

@@ -66,7 +66,12 @@ impl Local {
                 let draft = tempfile::NamedTempFile::new_in(&root)?;
                 fs::write(&draft, uuid::Uuid::now_v7().to_string())?;
                 // Another process may have been first; its name then stands.
-                let _ = draft.persist_noclobber(&name);
+                if let Err(refused) = draft.persist_noclobber(&name)
+                    && !name.exists()
+                {
+                    // Some network mounts have only the rename that replaces.
+                    refused.file.persist(&name)?;
+                }
             }
             fs::read_to_string(&name)
         };
@@ -321,7 +326,7 @@ impl Engine for Local {
     }
 
     async fn download(&self, url: &str) -> Result<Result<ByteStream, Message>, Setback> {
-        Ok(open_file_url(url).await)
+        Ok(open_file_url(url, storage::stream_file).await)
     }
 
     async fn health(&self) -> Result<String, Setback> {

@@ -17,8 +17,11 @@ use tokio::sync::{Mutex, Semaphore};
 pub use self::http::WesServer;
 use self::http::{Fault, Http};
 use super::{Engine, EngineState, Record, Report, Search, Setback, Submission, Submitted, Variables, open_file_url};
+use crate::model::error::Error;
 use crate::model::message::{Message, msg};
 use crate::model::{error::Result, location, runs::nextflow::debug_log::Unfinished};
+use crate::outside::host::privacy;
+use crate::outside::storage;
 use crate::outside::{clock::Millis, storage::ByteStream};
 
 /// The tag by which a run is found again.
@@ -34,6 +37,9 @@ pub struct Wes {
 
 impl Wes {
     pub fn new(server: &WesServer) -> Result<Self> {
+        if let Some(file) = &server.token_file {
+            privacy::close(file).map_err(|cause| Error::Config(cause.to_string()))?;
+        }
         Ok(Self {
             http: Http::new(server)?,
             address: location::without_credentials(&server.url).trim_end_matches('/').to_owned(),
@@ -183,8 +189,8 @@ impl Engine for Wes {
     }
 
     async fn download(&self, url: &str) -> Result<Result<ByteStream, Message>, Setback> {
-        if url.starts_with("file:") {
-            return Ok(open_file_url(url).await);
+        if location::is_file_url(url) {
+            return Ok(open_file_url(url, storage::stream_without_links).await);
         }
         match self.http.download(url).await {
             Ok(response) => {

@@ -13,7 +13,7 @@ const KEYWORDS: &str = "$schema $id $ref $comment $defs definitions title descri
     default enum const format pattern minimum maximum exclusiveMinimum exclusiveMaximum multipleOf minLength maxLength items \
     prefixItems minItems maxItems uniqueItems contains additionalProperties patternProperties propertyNames minProperties \
     maxProperties allOf anyOf oneOf not if then else dependencies dependentRequired dependentSchemas examples deprecated \
-    readOnly hidden fa_icon mimetype schema exists errorMessage meta unique uniqueEntries x-irida-next-selected";
+    readOnly hidden fa_icon mimetype schema exists errorMessage meta unique uniqueEntries x-irida-next-selected x-shell-safe";
 
 impl Lint<'_> {
     pub(super) fn overrides(
@@ -54,7 +54,7 @@ impl Lint<'_> {
                     self.named_members(change, root, &here, noun);
                 } else if existing.is_null()
                     && !KEYWORDS.split_whitespace().any(|known| known == key)
-                    && (!key.starts_with("x-") || key.starts_with("x-irida"))
+                    && (!key.starts_with("x-") || key.starts_with("x-irida") || key.starts_with("x-shell"))
                 {
                     let hint = match base["properties"].get(key) {
                         Some(_) => "; it belongs under `properties`".to_owned(),

@@ -74,13 +74,15 @@ impl Action {
 #[derive(Debug, Clone)]
 pub enum Observation {
     Staged,
-    /// The project has no place for another active run; look again after a while.
-    NoPlace {
+    /// It has no place yet, or its files are being read; look again after a while.
+    Waits {
         why: Message,
         wait: Millis,
     },
     /// The run cannot be submitted, now or later.
     CannotRun(Message),
+    /// Its inputs have these faults, which the check of its launch could not see.
+    Unfit(Vec<Problem>),
     /// A submission is about to be sent, and will have shown within `settle`.
     Intent {
         settle: Millis,
@@ -126,6 +128,8 @@ pub struct Collected {
     pub output_count: i64,
     pub copied: bool,
     pub reports: Vec<String>,
+    pub not_done: i64,
+    pub other_commit: Option<String>,
 }
 
 impl From<Setback> for Observation {
@@ -179,12 +183,17 @@ impl Step<'_> {
                 self.enter(State::Prepared, msg!("staged"));
                 self.go_on(0);
             }
-            Observation::NoPlace { why, wait } => {
+            Observation::Waits { why, wait } => {
                 self.go_on(wait);
                 self.run.waiting = Some(why);
             }
             Observation::CannotRun(why) if self.run.state == State::Prepared && self.run.doubt.is_none() => {
                 self.fail(Reason::Refused, why)
+            }
+            Observation::Unfit(faults)
+                if matches!(self.run.state, State::Initial | State::Prepared) && self.run.doubt.is_none() =>
+            {
+                self.refuse_inputs(faults)
             }
             Observation::Intent { settle } if self.run.state == State::Prepared && self.run.doubt.is_none() => {
                 self.doubt(settle)
@@ -266,6 +275,12 @@ impl Step<'_> {
     fn fail(&mut self, reason: Reason, message: Message) {
         self.give_reason(reason, &message);
         self.enter(State::Error, message);
+    }
+
+    fn refuse_inputs(&mut self, faults: Vec<Problem>) {
+        let Some(first) = faults.first() else { return };
+        self.fail(Reason::Refused, msg!("unfit-to-start", what = first.with_place(), rule = first.rule));
+        self.run.faults = faults;
     }
 
     fn doubt(&mut self, settle: Millis) {
@@ -518,7 +533,11 @@ impl Step<'_> {
         self.run.outputs_copied = collected.copied;
         self.run.reports = collected.reports;
         self.run.failure = collected.failure;
-        let why = self.run.message.clone().unwrap_or_else(|| msg!("collected"));
+        self.run.not_done = collected.not_done;
+        self.run.other_commit = collected.other_commit;
+        let done =
+            if collected.not_done > 0 { msg!("collected-but", count = collected.not_done) } else { msg!("collected") };
+        let why = self.run.message.clone().unwrap_or(done);
         if let Some(failure) = &self.run.failure {
             self.run.message = Some(failure.added_to(why.clone()));
         }

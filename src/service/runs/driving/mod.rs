@@ -2,11 +2,13 @@
 
 pub mod collect;
 pub mod driver;
+pub mod keeping;
 pub mod lifecycle;
 mod places;
 pub mod record;
 #[cfg(test)]
 mod simulation;
+mod start;
 pub mod step;
 mod submission;
 pub mod tasks;

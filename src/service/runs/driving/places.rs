@@ -48,7 +48,7 @@ fn no_place(queue: Queue<'_>, cap: i64, ahead: i64) -> Observation {
         Queue::Target(name) => msg!("place-on-target", name, count = cap, ahead),
     };
     // A run's end wakes the next in line; this wait only covers a missed signal.
-    Observation::NoPlace { why, wait: (ahead - cap + 2).min(LONGEST_WAIT_SECONDS) * SECOND }
+    Observation::Waits { why, wait: (ahead - cap + 2).min(LONGEST_WAIT_SECONDS) * SECOND }
 }
 
 /// Wakes the first of each queue that `run` has stood in or held a place of.

@@ -6,7 +6,8 @@
 use super::lifecycle::{self, Observation};
 use super::{collect::Results, places};
 use crate::model::error::{Error, Result};
-use crate::model::message::{self, Message, msg};
+use crate::model::location;
+use crate::model::message::{self, msg};
 use crate::model::text;
 use crate::outside::clock::{self, Millis};
 use crate::outside::database::automation::automations::{self, News};
@@ -185,13 +186,15 @@ async fn announce_end(
         let news = News::Completed(&run.pipeline);
         automations::announce(transaction, project, news, std::slice::from_ref(&run.id), now).await?;
     }
+    let message =
+        progress.message.clone().or((progress.not_done > 0).then(|| msg!("collected-but", count = progress.not_done)));
     let ended = notify::Ended {
         event: "run.ended".to_owned(),
         id: run.id.clone(),
         name: run.name.clone(),
         state: run.state.clone(),
         reason: progress.reason.map(|reason| reason.as_str().to_owned()),
-        message: progress.message.as_ref().map(Message::to_string),
+        message: message.map(|message| location::unsigned(&message.to_string()).into_owned()),
         pipeline: run.pipeline.clone(),
         version: run.version.clone(),
         project: run.project_id.clone(),
@@ -204,7 +207,7 @@ async fn announce_end(
             .and_then(|base| base.join(&format!("/runs/{}", run.id)).ok())
             .map(String::from),
     };
-    notify::enqueue(transaction, &context.options, &spec::load(transaction, &run.id).await?.notify, &ended).await
+    notify::enqueue(transaction, &spec::load(transaction, &run.id).await?.notify, &ended).await
 }
 
 pub async fn record_one(

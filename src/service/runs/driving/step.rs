@@ -6,6 +6,7 @@ use tokio::sync::oneshot;
 
 use super::collect::{self, Results};
 use super::lifecycle::{Action, Observation};
+use super::start;
 use super::{places, tasks::reader::Reader};
 use crate::model::{error::Result, message::msg};
 use crate::outside::clock::{self, Millis, SECOND};
@@ -129,6 +130,9 @@ async fn stage(context: &Context, target: &Target, run: &run::Model) -> Result<O
         return Ok(no_place);
     }
     let stored = spec::load(context.database.read(), &run.id).await?;
+    if let Some(obstacle) = start::obstacle(context, run, &stored).await? {
+        return Ok(obstacle);
+    }
     // The run may have been launched by a process with other storage flags than ours.
     let mut spec = stored.clone();
     let storage = spec.storage(context)?;

@@ -1,6 +1,7 @@
 //! From a stored run to what its engine is sent.
 
 use super::lifecycle::Observation;
+use super::start;
 use crate::model::runs::nextflow::options::{self, Options};
 use crate::model::{location, message::msg, text};
 use crate::outside::engine::{Setback, Submission};
@@ -12,7 +13,10 @@ use crate::service::{context::Context, context::memory::Share};
 /// All that a submission needs, gathered before its intent is stored; or else what stands in its way.
 pub async fn prepare(context: &Context, target: &Target, run: &run::Model) -> Result<(Submission, Share), Observation> {
     let db = context.database.read();
-    let spec = spec::load(db, &run.id).await.map_err(Setback::from)?;
+    let mut spec = spec::load(db, &run.id).await.map_err(Setback::from)?;
+    if let Some(refusal) = start::stray_link(context, run, &spec).await.map_err(Setback::from)? {
+        return Err(refusal);
+    }
     target.engine.can_run(&spec.engine, &spec.env).map_err(Setback::new)?;
     let on_this_host = target.is_this_host();
     // A folder's workflow runs in place where the engine can see it, so that it finds its neighbours.
@@ -42,6 +46,11 @@ pub async fn prepare(context: &Context, target: &Target, run: &run::Model) -> Re
         attachments,
     };
     if spec.engine.is_nextflow() {
+        if !on_this_host && is_name_in_doubt(context, run, &spec).await {
+            // Our run script runs the commit anyway, and needs the name for a resume to find the same checkout.
+            let name = spec.revision.replace(spec.commit.clone());
+            submission.tags.extend(name.map(|name| ("pipeyard_revision".to_owned(), name)));
+        }
         submission.engine_parameters = nextflow_options(&spec);
         if on_this_host && !spec.from_folder {
             run_from(check_out(context, run, &spec).await?, &mut submission);
@@ -49,6 +58,16 @@ pub async fn prepare(context: &Context, target: &Target, run: &run::Model) -> Re
     }
     target.engine.wait_for_turn().await?;
     Ok((submission, memory))
+}
+
+/// A server with a checkout of its own finds a name that is new to it, but no such commit. So it is sent the name, unless
+/// that may stand for other code there. It then runs the commit, or stops before any task.
+async fn is_name_in_doubt(context: &Context, run: &run::Model, spec: &Spec) -> bool {
+    if spec.revision.as_ref().is_none_or(|revision| *revision == spec.commit) {
+        return false;
+    }
+    let pin = context.registry.fresh_pin(&run.pipeline, &run.version, &spec.source, run.created_at).await;
+    pin.is_some_and(|pin| pin.commit != spec.commit || pin.is_moved_tag(&run.version))
 }
 
 fn workflow_url(spec: &Spec, in_place: bool, on_this_host: bool) -> String {

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::{ro_crate, view};
 use crate::model::error::{Error, Result};
+use crate::model::location;
 use crate::model::{message::msg, text};
 use crate::outside::storage::{self, ByteStream};
 use crate::outside::{database::tables::run, zipping};
@@ -27,7 +28,9 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
     let (files, share) = spec::load_files(context, &row.id).await?;
     let mut texts: Vec<_> = files.into_iter().map(|file| (format!("inputs/{}", file.name), file.content)).collect();
     let mut main_workflow = if row.purged { None } else { spec.workflow_name().map(|name| format!("inputs/{name}")) };
+    let run = view::without_metadata(context, row.clone()).await?;
     if main_workflow.is_none()
+        && run.commit == spec.commit
         && let Some((name, content)) = fetch_workflow(context, &row, &spec).await
     {
         main_workflow = Some(name.clone());
@@ -37,13 +40,16 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
     texts.extend([("logs/stdout.txt".to_owned(), logs.stdout), ("logs/stderr.txt".to_owned(), logs.stderr)]);
     texts.extend(logs.nextflow_log.map(|log| ("logs/nextflow.log".to_owned(), log)));
     let folder = spec::output_key(&row.id, progress.outputs_copied);
-    let run = view::without_metadata(context, row).await?;
 
     let storage = spec.storage(context)?;
     Ok(zipping::stream(move |archive| {
         let _list_share = list_share;
         for (name, content) in texts {
-            archive.add(name, storage::stream_of(content))?;
+            let is_code = main_workflow.as_ref() == Some(&name);
+            archive.add(
+                name,
+                storage::stream_of(if is_code { content } else { location::unsigned(&content).into_owned() }),
+            )?;
         }
         drop(share);
         for output in outputs.iter().filter(|output| output.href.is_some()) {
@@ -56,7 +62,10 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
         }
         let description =
             format!("{:#}\n", ro_crate::describe(&run, &spec, &archive.entries, main_workflow.as_deref()));
-        archive.add("ro-crate-metadata.json".to_owned(), storage::stream_of(description))?;
+        archive.add(
+            "ro-crate-metadata.json".to_owned(),
+            storage::stream_of(location::unsigned(&description).into_owned()),
+        )?;
         Ok(())
     }))
 }

@@ -28,7 +28,7 @@ pub fn describe(run: &Run, spec: &Spec, entries: &[Entry], main_workflow: Option
     };
     let repository =
         if spec.from_folder { format!("file://{}", text::url_path(&spec.source)) } else { spec.source.clone() };
-    let workflow = main_workflow.map_or_else(|| format!("{repository}#{}", spec.commit), text::url_path);
+    let workflow = main_workflow.map_or_else(|| format!("{repository}#{}", run.commit), text::url_path);
     let mut formats = vec![reference("https://w3id.org/ro/crate/1.1")];
     let mut workflow_types = vec!["SoftwareSourceCode", "ComputationalWorkflow"];
     if main_workflow.is_some() {
@@ -52,7 +52,7 @@ pub fn describe(run: &Run, spec: &Spec, entries: &[Entry], main_workflow: Option
             "mainEntity": main_workflow.map(|_| reference(&workflow)), "mentions": [reference(&action)],
             "hasPart": under("").collect::<Vec<_>>()}),
         json!({"@id": workflow, "@type": workflow_types, "name": run.pipeline, "version": run.version,
-            "identifier": spec.commit, "codeRepository": repository, "programmingLanguage": reference("#engine"), "input": param_ids("parameter")}),
+            "identifier": run.commit, "codeRepository": repository, "programmingLanguage": reference("#engine"), "input": param_ids("parameter")}),
         json!({"@id": "#engine", "@type": "ComputerLanguage", "name": spec.engine.name, "version": engine_version}),
         json!({"@id": "#launcher", "@type": "Person", "name": run.launched_by}),
         json!({"@id": action, "@type": "CreateAction", "name": run.name, "instrument": reference(&workflow), "agent": reference("#launcher"),

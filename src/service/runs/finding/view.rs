@@ -9,9 +9,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, value::RawValue};
 use utoipa::ToSchema;
 
+use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::links::{self, Links};
 use crate::model::message::{Message, msg};
+use crate::model::money::Cents;
 use crate::model::registry::config::{DEFAULT_TARGET, Estimate, SettingsView};
 use crate::model::{input_problem::Problem, limits, runs::nextflow::failure::Failure};
 use crate::outside::clock::{self, Millis, SECOND};
@@ -50,6 +52,7 @@ pub struct Run {
     pub waiting: Option<Message>,
     pub pipeline: String,
     pub version: String,
+    /// The commit that ran. If the engine's log names another than was asked for, it may be only that one's first digits.
     pub commit: String,
     /// The release of Nextflow that ran, as its banner gives it.
     pub engine_version: Option<String>,
@@ -62,6 +65,8 @@ pub struct Run {
     pub wes_run_id: Option<String>,
     pub sample_count: i64,
     pub estimate: Estimate,
+    /// The most that the runs cost which were to follow it by chains, as it was known at the launch.
+    pub chained_cost: Option<Cents>,
     /// Seconds that completed runs of about this size had taken when it was launched.
     pub typical_runtime: Option<i64>,
     pub settings: SettingsView,
@@ -78,6 +83,12 @@ pub struct Run {
     #[schema(value_type = Option<Object>)]
     pub metadata: Option<Box<RawValue>>,
     pub warnings: Vec<Problem>,
+    /// Why its inputs were refused as it was to start.
+    pub errors: Vec<Problem>,
+    /// How many of its samples got nothing from it although it has completed, since their results cannot be trusted.
+    pub not_done: i64,
+    /// The rules that were let pass, and by whom.
+    pub allowed: Allowed,
     pub launched_by: String,
     pub canceled_by: Option<String>,
     pub automation: Option<String>,
@@ -182,6 +193,7 @@ fn assemble(
     let progress = Progress::of(&row)?;
     outputs.truncate(progress.output_count as usize);
     let surprises = activity.surprises(&spec);
+    let other_commit = progress.other_commit.clone().or(activity.other_commit(&spec).map(str::to_owned));
     let is_stranded = progress.due_at + STRANDED_AFTER < clock::now()
         && row.ended_at.is_none()
         && context.targets.of_run(&row).is_none();
@@ -227,7 +239,11 @@ fn assemble(
         resume_of: spec.resume_of,
         message: if progress.reason.is_some() { progress.message } else { None },
         reason: progress.reason.map(|reason| reason.as_str().to_owned()),
-        commit: spec.commit,
+        commit: other_commit.unwrap_or(spec.commit),
+        errors: progress.faults,
+        not_done: progress.not_done,
+        allowed: spec.allowed,
+        chained_cost: spec.chained_cost,
         estimate: spec.estimate,
         settings: spec.settings,
         params: spec.params,

@@ -14,6 +14,7 @@ use crate::model::error::{Error, Result};
 use crate::model::{input_problem::Rule, location, message::msg, registry::merge::merge};
 use crate::outside::database::runs::run_labels;
 use crate::outside::database::tables::{run, run_file};
+use crate::service::runs::inputs::{self, Inputs};
 use crate::service::runs::spec::{self, Asked, Spec};
 use crate::service::{access::Caller, context::Context, context::memory::Share, registry::Pipeline, runs::joined};
 
@@ -31,11 +32,13 @@ pub struct Changes {
     /// Where their relative paths start.
     pub base_dir: Option<String>,
     pub preset: Option<String>,
+    /// Besides what was allowed for the earlier run.
+    pub allow: Vec<String>,
 }
 
 impl Changes {
-    pub fn none() -> Self {
-        Self { params: Node::empty_map(), base_dir: None, preset: None }
+    pub fn allowing(allow: Vec<String>) -> Self {
+        Self { params: Node::empty_map(), base_dir: None, preset: None, allow }
     }
 }
 
@@ -72,6 +75,7 @@ pub async fn plan(
     let mut request = LaunchRequest {
         base_dir: changes.base_dir,
         preset: changes.preset,
+        allow: changes.allow,
         labels: run_labels::of_runs(context.database.read(), &[&earlier.id]).await?.into_values().flatten().collect(),
         ..request(earlier, &stored, &params)?
     };
@@ -79,8 +83,20 @@ pub async fn plan(
         request.notify.webhooks.clear();
     }
 
-    let order = Order { request, uploads, samples: None, keep: true, earlier_code: Some(Arc::new(pipeline)) };
+    let allowed = caller.inherit(stored.allowed);
+    let Inputs { members, operators_texts, .. } = inputs::load(context.database.read(), &earlier.id).await?;
+    let order = Order {
+        uploads,
+        allowed,
+        operators_texts,
+        earlier_code: Some(Arc::new(pipeline)),
+        ..Order::new(request, true)
+    };
     let mut new = NewRun::of_plan(context, super::plan::plan(context, caller, order).await?, &caller.name)?;
+    // The paths that a member gave stay hers, though an operator repeats her run.
+    if let Some(earlier) = members.filter(|_| caller.is_operator()) {
+        new.inputs.members = Some(earlier.and(new.inputs.members.take()));
+    }
     new.spec.chosen_at = Some(stored.chosen_at.unwrap_or(earlier.created_at));
     let Asked { columns, set, reads, .. } = stored.asked;
     new.spec.asked = Asked { columns, set, reads, ..new.spec.asked };
@@ -108,7 +124,14 @@ pub async fn as_asked(
         ..request(earlier, &stored, &params)?
     };
     let uploads = Uploads { earlier_defaults: Default::default(), ..uploads(&stored, files) };
-    Ok(Order { request, uploads, samples: None, keep: false, earlier_code: Some(pipeline) })
+    let operators_texts = inputs::load(context.database.read(), &earlier.id).await?.operators_texts;
+    Ok(Order {
+        uploads,
+        operators_texts,
+        allowed: stored.allowed,
+        earlier_code: Some(pipeline),
+        ..Order::new(request, false)
+    })
 }
 
 /// The run's files. They and `stored` then name joined files where a new plan on `basis` has them.

@@ -3,6 +3,7 @@
 //! It keeps no marks. It reads each sample's runs, from whatever source, and stores a batch only if those have not
 //! changed.
 
+use std::collections::HashMap;
 use std::{collections::HashSet, sync::Arc};
 
 use indexmap::IndexMap;
@@ -10,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
+use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
@@ -49,6 +51,9 @@ pub struct BackfillRequest {
     pub reads: Option<WhichReads>,
     #[serde(default)]
     pub notify: Notify,
+    /// The rules to let pass, as for a launch.
+    #[serde(default)]
+    pub allow: Vec<String>,
     /// The most samples in one run. Default: as many as the version allows.
     pub batch_size: Option<u32>,
     /// If the price has risen above this since a dry run, nothing is launched.
@@ -126,7 +131,8 @@ impl Judge<'_> {
         if writing().any(|run| !run.state.has_ended() && is_current(run)) {
             return Standing::UnderWay;
         }
-        if let Some(failed) = runs.iter().rfind(|run| run.is_backfill && run.has_failed() && is_current(run))
+        if let Some(failed) =
+            runs.iter().rfind(|run| run.is_backfill && run.has_failed() && !run.is_worth_repeating && is_current(run))
             && !self.retries_failed
         {
             return Standing::Skipped(msg!("backfill-failed", id = failed.id));
@@ -203,6 +209,8 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
     let choices = basis.choices(launch.choices());
     let filler = &plan::filler(&basis, &pipeline, &choices)?;
     let filter = Filter { conditions: request.filter.parse()?, ..Filter::default() };
+    let allowed = caller.allow(Allowed::default(), &request.allow)?;
+    let warnings = listing::require_no_slip(db, &project.id, &filter, &allowed).await?;
     let mut outcome = Backfill {
         pipeline: declaration.id.clone(),
         version: declaration.version.clone(),
@@ -210,13 +218,18 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
         samples: Vec::new(),
         up_to_date: 0,
         under_way: 0,
-        warnings: listing::doubts_about(db, &project.id, &filter).await?,
+        warnings,
         launches: Launches { dry_run: request.dry_run, ..Launches::default() },
     };
 
     let _memory = selection::memory_for_project(context, &project.id).await?;
     let judge = Judge { filler, commit: &pipeline.commit, retries_failed: request.retry_failed };
     let mut history = History::of_pipeline(&declaration.id);
+    let awaited = if allowed.has(Rule::DuplicateAutomation.as_str()) {
+        HashMap::new()
+    } else {
+        awaited_by_automations(context, &project.id, &declaration.id, &declaration.version).await?
+    };
     let mut stale = Selection::default();
     let mut pages = Pages::of(db, &project.id, &filter, Sort::default(), IDS_PER_QUERY).await?;
     while let Some(page) = pages.next(db).await? {
@@ -230,6 +243,9 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
                 Standing::UpToDate => outcome.up_to_date += 1,
                 Standing::UnderWay => outcome.under_way += 1,
                 Standing::Skipped(cause) => outcome.launches.skip(&record, cause),
+                Standing::Stale(_) if let Some(name) = awaited.get(&record.sample.id) => {
+                    outcome.launches.skip(&record, msg!("automation-holds-sample", name));
+                }
                 Standing::Stale(sample) => {
                     outcome.samples.push(sample);
                     stale.add(vec![record], |key| filler.uses_field(key))?;
@@ -238,12 +254,12 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
         }
     }
 
-    outcome.warnings.extend(doubles_by_automations(context, &project.id, &declaration.id, &outcome.samples).await?);
     let batcher = Batcher {
         context,
         caller,
         project,
         request: launch,
+        allowed,
         settings,
         batch_size,
         max_cost: request.max_cost,
@@ -255,26 +271,21 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
     Ok(outcome)
 }
 
-/// An automation knows only its own launches, so it would launch these samples once more.
-async fn doubles_by_automations(
+/// By sample, the automation that has yet to launch it. That knows only its own launches, so both would pay.
+async fn awaited_by_automations(
     context: &Context,
     project: &str,
     pipeline: &str,
-    samples: &[StaleSample],
-) -> Result<Vec<Problem>> {
+    version: &str,
+) -> Result<HashMap<String, String>> {
     let db = context.database.read();
-    let ids: HashSet<_> = samples.iter().map(|sample| &sample.id).collect();
-    let mut warnings = Vec::new();
+    let mut awaited = HashMap::new();
     for automation in automations::list(db, Some(&[project.to_owned()])).await? {
-        if automation.pipeline != pipeline {
-            continue;
-        }
-        let inbox = automations::inbox(db, &automation.id).await?;
-        let count = inbox.iter().filter(|item| ids.contains(&item.subject)).count();
-        if count > 0 {
-            let message = msg!("automation-holds-samples", name = automation.name, count);
-            warnings.push(Problem::new(Rule::Conflict, message));
+        let writes_back = serde_json::from_str::<serde_json::Value>(&automation.spec)?["update_samples"] != false;
+        if automation.pipeline == pipeline && automation.version == version && writes_back {
+            let inbox = automations::inbox(db, &automation.id).await?;
+            awaited.extend(inbox.into_iter().map(|item| (item.subject, automation.name.clone())));
         }
     }
-    Ok(warnings)
+    Ok(awaited)
 }

@@ -3,8 +3,10 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::plan::{self, LaunchRequest, Order, Plan, Uploads};
+use super::plan::chains::Chains;
+use super::plan::{self, LaunchRequest, Order, Plan};
 use super::{budget, history::History, launch::NewRun};
+use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
@@ -22,6 +24,8 @@ pub struct Launches {
     pub sample_count: usize,
     /// The price of them all, but for a rest that is fewer than `min_samples`; null if the version has none.
     pub cost: Option<Cents>,
+    /// The most that the runs cost which the project's automations chain to them. Null if there are none.
+    pub chained_cost: Option<Cents>,
     /// The batches that were launched, or in a dry run would be.
     pub batches: Vec<Batch>,
     /// The ids of their runs.
@@ -78,6 +82,7 @@ pub struct Batcher<'a> {
     pub project: &'a project::Model,
     /// All but the samples. It gets a name if it has none.
     pub request: LaunchRequest,
+    pub allowed: Allowed,
     pub settings: &'a Settings,
     /// Fewer than the version allows.
     pub batch_size: Option<u64>,
@@ -100,9 +105,11 @@ impl Batcher<'_> {
         }
         self.drop_faulty(&mut records, launches).await?;
         launches.sample_count += records.len();
-        if let Some(cost) = batching::price(self.settings, records.len(), self.batch_size)? {
-            launches.cost = Some(Cents(launches.cost.unwrap_or_default().0.saturating_add(cost.0)));
-        }
+        launches.cost = Cents::sum([launches.cost, batching::price(self.settings, records.len(), self.batch_size)?]);
+        let chains = Chains::of_project(self.context, &self.project.id).await?;
+        let chained =
+            chains.price(&self.request.pipeline, batching::sizes(self.settings, records.len(), self.batch_size));
+        launches.chained_cost = Cents::sum([launches.chained_cost, chained]);
         if let Some((cost, accepted)) = launches.cost.zip(self.max_cost).filter(|(cost, accepted)| cost > accepted) {
             launches.postpone(records.len(), msg!("price-rose", cost, accepted));
             return Ok(());
@@ -169,7 +176,7 @@ impl Batcher<'_> {
         let request =
             LaunchRequest { name: Some(self.request.name.clone().unwrap_or_else(usual_name)), ..self.request.clone() };
         let order =
-            Order { request, uploads: Uploads::default(), samples: Some(records.to_vec()), keep, earlier_code: None };
+            Order { samples: Some(records.to_vec()), allowed: self.allowed.clone(), ..Order::new(request, keep) };
         plan::plan(self.context, self.caller, order).await
     }
 

@@ -26,7 +26,7 @@ pub async fn start(
     order: Order,
 ) -> Result<impl Stream<Item = ReadingProgress> + use<>> {
     let files = plan::files_to_read_whole(context, caller, order).await?;
-    let bytes_in_all = files.iter().filter_map(|file| file.size).map(i64::unsigned_abs).sum();
+    let bytes_in_all = files.iter().map(|file| file.bytes).sum();
     let progress = Arc::new(AtomicU64::new(0));
     let context = context.clone();
     let counter = progress.clone();

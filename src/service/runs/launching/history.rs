@@ -1,5 +1,6 @@
 //! The runs of one pipeline that each sample has been in.
 
+use std::collections::HashSet;
 use std::{collections::HashMap, sync::Arc};
 
 use serde::{Deserialize, Serialize};
@@ -8,6 +9,7 @@ use crate::model::error::Result;
 use crate::outside::database::tables::{deleted_sample_run, run, sample};
 use crate::outside::database::{self, Db};
 use crate::outside::{clock::Millis, database::runs::run_index};
+use crate::service::runs::spec::RunSample;
 use crate::service::runs::{Progress, State, spec};
 
 /// Stored as JSON when the run is deleted: new fields need a default.
@@ -24,6 +26,12 @@ pub struct PastRun {
     pub is_backfill: bool,
     pub is_retry_or_resume: bool,
     pub automation: Option<String>,
+    /// It has failed for a cause that need not come again, or that the next check of a launch will see.
+    #[serde(default)]
+    pub is_worth_repeating: bool,
+    /// The ids of the samples for which it counts as failed, although it has completed.
+    #[serde(skip)]
+    not_done: HashSet<String>,
 }
 
 impl PastRun {
@@ -31,17 +39,44 @@ impl PastRun {
         matches!(self.state, State::Error | State::Canceled)
     }
 
+    /// The run as it has gone for one of its samples.
+    fn for_sample(self: &Arc<Self>, id: &str) -> Arc<Self> {
+        if !self.not_done.contains(id) {
+            return self.clone();
+        }
+        Arc::new(Self {
+            id: self.id.clone(),
+            version: self.version.clone(),
+            commit: self.commit.clone(),
+            automation: self.automation.clone(),
+            state: State::Error,
+            is_worth_repeating: true,
+            not_done: HashSet::new(),
+            ..**self
+        })
+    }
+
     async fn of(db: &impl Db, row: run::Model) -> Result<Self> {
         let spec = spec::load(db, &row.id).await?;
+        let progress = Progress::of(&row)?;
+        let mut not_done = HashSet::new();
+        if progress.not_done > 0 {
+            let samples = spec::load_samples(db, &row.id).await?;
+            not_done.extend(
+                samples.iter().filter(|sample| sample.is_not_done).filter_map(RunSample::id).map(str::to_owned),
+            );
+        }
         Ok(Self {
-            state: Progress::of(&row)?.state,
+            state: progress.state,
+            is_worth_repeating: !progress.faults.is_empty(),
+            not_done,
             ended_at: row.ended_at,
             writes_back: spec.update_samples,
             is_backfill: spec.is_backfill,
             is_retry_or_resume: spec.retry_of.is_some() || spec.resume_of.is_some(),
             chosen_at: spec.chosen_at.unwrap_or(row.created_at),
             automation: spec.automation,
-            commit: spec.commit,
+            commit: progress.other_commit.unwrap_or(spec.commit),
             version: row.version,
             id: row.id,
         })
@@ -51,18 +86,16 @@ impl PastRun {
 /// Keeps, for each of the run's samples, what `History` needs of it. Call it before the run is deleted.
 pub async fn keep(db: &impl Db, run: &run::Model) -> Result<()> {
     let Some(project) = &run.project_id else { return Ok(()) };
-    let facts = serde_json::to_string(&PastRun::of(db, run.clone()).await?)?;
+    let past = Arc::new(PastRun::of(db, run.clone()).await?);
     let samples = spec::load_samples(db, &run.id).await?;
-    let ids: Vec<_> = samples.iter().filter_map(|sample| Some(sample.in_project.as_ref()?.0.as_str())).collect();
-    let row = |(sample_id, _): (String, String)| deleted_sample_run::Model {
-        sample_id,
-        run_id: run.id.clone(),
-        pipeline: run.pipeline.clone(),
-        facts: facts.clone(),
+    let ids: Vec<_> = samples.iter().filter_map(RunSample::id).collect();
+    let row = |(sample_id, _): (String, String)| {
+        let facts = serde_json::to_string(&past.for_sample(&sample_id))?;
+        Ok(deleted_sample_run::Model { sample_id, run_id: run.id.clone(), pipeline: run.pipeline.clone(), facts })
     };
     for ids in ids.chunks(database::IDS_PER_QUERY) {
         let existing = database::samples::identify(db, project, sample::Column::Id, ids).await?;
-        database::upsert(db, existing.into_iter().map(row).collect()).await?;
+        database::upsert(db, existing.into_iter().map(row).collect::<Result<_>>()?).await?;
     }
     Ok(())
 }
@@ -91,7 +124,8 @@ impl History {
         }
         let mut by_sample = HashMap::<_, Vec<_>>::new();
         for (sample, run) in pairs {
-            by_sample.entry(sample).or_default().extend(self.runs.get(&run).cloned());
+            let past = self.runs.get(&run).map(|past| past.for_sample(&sample));
+            by_sample.entry(sample).or_default().extend(past);
         }
         self.counts.extend(by_sample.iter().map(|(sample, runs)| (sample.clone(), runs.len())));
         for row in run_index::deleted_runs_of_samples(db, &self.pipeline, samples).await? {

@@ -9,9 +9,11 @@ use crate::model::message::{self, msg};
 use crate::model::{input_problem::Rule, text};
 use crate::outside::clock::{self, Millis, SECOND};
 use crate::outside::database::runs::{run_index, run_labels, spending, work};
+use crate::outside::database::tables::run_input;
 use crate::outside::database::tables::{run, run_event, run_file, run_sample, run_spec};
 use crate::outside::database::{self, Transaction};
 use crate::outside::targets::Target;
+use crate::service::runs::inputs::Inputs;
 use crate::service::runs::spec::{NO_ID_YET, RunSample, Spec};
 use crate::service::runs::{Progress, State, joined};
 use crate::service::{
@@ -29,6 +31,7 @@ pub struct NewRun {
     target: Arc<Target>,
     files: Vec<(String, String)>,
     samples: Vec<RunSample>,
+    pub(super) inputs: Inputs,
     memory: Share,
 }
 
@@ -55,7 +58,7 @@ fn first_progress(target: &Target, spec: &Spec, now: Millis) -> Progress {
 
 impl NewRun {
     pub fn of_plan(context: &Context, plan: Plan, launched_by: &str) -> Result<Self> {
-        let Plan { report, name, labels, pipeline, target, project, mut spec, files, samples, memory, .. } =
+        let Plan { report, name, labels, pipeline, target, project, mut spec, files, samples, inputs, memory, .. } =
             plan.accepted()?;
         require_runnable(&target, &spec)?;
         let id = database::new_id();
@@ -83,12 +86,12 @@ impl NewRun {
             saved_at: Some(now),
             ..Default::default()
         };
-        Ok(Self { row, spec, labels, target, files, samples, memory })
+        Ok(Self { row, spec, labels, target, files, samples, inputs, memory })
     }
 
     /// The budget is checked again here, under the project's lock, so that two launches cannot both fit.
     pub async fn insert(self, transaction: &Transaction) -> Result<run::Model> {
-        let Self { mut row, mut spec, labels, target, mut files, samples, memory: _kept_until_stored } = self;
+        let Self { mut row, mut spec, labels, target, mut files, samples, inputs, memory: _kept_until_stored } = self;
         if !spec.joins.is_empty() {
             let sheets = files.iter_mut().map(|(_, content)| content);
             joined::move_paths(sheets, &mut spec.params, NO_ID_YET, row.first_of_line())?;
@@ -136,6 +139,10 @@ impl NewRun {
             }],
         )
         .await?;
+        if inputs != Inputs::default() {
+            let row = run_input::Model { run_id: run_id(), inputs: serde_json::to_string(&inputs)? };
+            database::insert(transaction, vec![row]).await?;
+        }
         run_labels::add(transaction, &row.id, &labels).await?;
         run_index::add(transaction, &row.id, &row.name).await?;
         Ok(row)

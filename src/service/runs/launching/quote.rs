@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 
 use super::resume::{self, ResumeRequest};
 use super::retry;
+use crate::model::money::Cents;
 use crate::model::{error::Result, input_problem::Problem, registry::config::Estimate};
 use crate::service::{access::Caller, context::Context, runs::finding::find};
 
@@ -13,12 +14,16 @@ use crate::service::{access::Caller, context::Context, runs::finding::find};
 pub struct QuoteRequest {
     /// The resume to check. Without it, a retry is checked.
     pub resume: Option<ResumeRequest>,
+    /// The rules that a retry would let pass.
+    pub allow: Vec<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct RunQuote {
     pub sample_count: i64,
     pub estimate: Estimate,
+    /// The most that the runs cost which would follow it by chains.
+    pub chained_cost: Option<Cents>,
     pub typical_runtime: Option<i64>,
     pub target: String,
     pub warnings: Vec<Problem>,
@@ -29,11 +34,12 @@ pub async fn quote(context: &Context, caller: &Caller, id: &str, request: QuoteR
     let earlier = find(context, caller, id).await?;
     let new = match request.resume {
         Some(changes) => resume::plan(context, caller, &earlier, changes).await?,
-        None => retry::plan(context, caller, &earlier).await?,
+        None => retry::plan(context, caller, &earlier, request.allow).await?,
     };
     Ok(RunQuote {
         sample_count: new.row.sample_count,
         estimate: new.spec.estimate,
+        chained_cost: new.spec.chained_cost,
         typical_runtime: new.spec.typical_runtime,
         target: new.row.target,
         warnings: new.spec.warnings,

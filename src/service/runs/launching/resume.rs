@@ -26,6 +26,9 @@ pub struct ResumeRequest {
     /// Laid over the earlier run, with `params` laid over it in turn. Default: the earlier run's preset.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub preset: Option<String>,
+    /// Rules to let pass, besides those that were allowed for the earlier run.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub allow: Vec<String>,
 }
 
 pub async fn resume(
@@ -49,7 +52,7 @@ pub async fn plan(context: &Context, caller: &Caller, earlier: &run::Model, requ
         Some(params) => document::parse_json(params.get())?,
         None => Node::empty_map(),
     };
-    let changes = Changes { params, base_dir: request.base_dir, preset: request.preset };
+    let changes = Changes { params, base_dir: request.base_dir, preset: request.preset, allow: request.allow };
     let storage_url = stored.storage_url.clone();
     let mut new = again::plan(context, caller, earlier, stored, changes).await?;
     if new.row.target != earlier.target {

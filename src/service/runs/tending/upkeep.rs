@@ -33,6 +33,10 @@ pub async fn prune(context: &Context, age: Millis) -> Result<Pruned> {
     Ok(Pruned { runs, checkouts: remove_checkouts(context).await? })
 }
 
+pub async fn count_prunable(context: &Context, age: Millis) -> Result<u64> {
+    database::runs::count_unpurged_before(context.database.read(), clock::now() - age).await
+}
+
 async fn purge_runs(context: &Context, age: Millis) -> Result<usize> {
     let mut purged = 0;
     let mut stuck = 0;

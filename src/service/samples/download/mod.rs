@@ -172,7 +172,7 @@ impl Download {
                 owner: [sample.project_id.clone(), sample.id.clone(), sample.name.clone()],
                 // One that is not there still takes its name, so that an older file cannot pass for the newest.
                 path: self.names.file(&folder, &name_of(file)),
-                location: location::without_credentials(&file.location),
+                location: location::without_secrets(&file.location),
                 run: file.run_id.clone().unwrap_or_default(),
                 place,
             });

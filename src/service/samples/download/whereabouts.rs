@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 
 use crate::model::error::{Error, Result};
 use crate::model::location;
@@ -43,14 +44,14 @@ impl Place {
 pub struct Finder<'a> {
     context: &'a Context,
     project: &'a str,
-    roots: Option<DataRoots>,
+    roots: Option<Arc<DataRoots>>,
     /// Where each run's results may lie.
     storages: HashMap<String, Vec<Storage>>,
 }
 
 impl<'a> Finder<'a> {
     pub fn new(context: &'a Context, caller: &Caller, project: &'a str) -> Self {
-        Self { context, project, roots: DataRoots::confining(caller, &context.options), storages: HashMap::new() }
+        Self { context, project, roots: DataRoots::confining(context, caller).map(Arc::new), storages: HashMap::new() }
     }
 
     /// A run that was deleted has left its results in the storage of one of the targets.
@@ -71,8 +72,11 @@ impl<'a> Finder<'a> {
         let is_ours = file.run_id.is_some()
             || (path.starts_with(self.context.landing.path_of(&format!("uploads/{}", self.project)))
                 && path.components().all(|part| part != Component::ParentDir));
-        if !is_ours && real != path && self.roots.as_ref().is_some_and(|roots| !roots.holds_real(&real)) {
-            return Ok((Place::BehindLink, 0));
+        if let Some(roots) = self.roots.clone().filter(|_| !is_ours && real != path) {
+            let real = real.display().to_string();
+            if tokio::task::spawn_blocking(move || roots.check_to_list(&real)).await?.is_err() {
+                return Ok((Place::BehindLink, 0));
+            }
         }
         let found = tokio::fs::metadata(&real).await?;
         if found.is_dir() {
@@ -88,7 +92,9 @@ impl<'a> Finder<'a> {
 
     /// With its size, where that is known.
     pub async fn find(&mut self, file: &sample_file::Model) -> Result<(Place, u64)> {
-        if let Some(path) = location::local_path(&file.location).filter(|path| path.is_absolute()) {
+        // Our own copy of a result has a path. A `file:` URL is one that an engine has listed, and kept.
+        let is_with_engine = file.run_id.is_some() && !file.location.starts_with('/');
+        if let Some(path) = location::local_path(&file.location).filter(|path| path.is_absolute() && !is_with_engine) {
             return Ok(self.find_on_disk(file, &path).await.unwrap_or((Place::Missing, 0)));
         }
         // A member may give any URL under a data root, so our credentials open only what we wrote for this project.

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::runs::shell;
 use crate::model::{location, samples::data_files, text};
+use crate::outside::disk::Sighting;
 use crate::outside::{database::samples::Record, database::tables::sample_file};
 
 /// A file that is made of others, or copied from one, before its run starts. Stored with the run.
@@ -13,7 +15,22 @@ pub struct Join {
     pub parts: Vec<String>,
 }
 
+/// Begins the path of a copy that is made only for the sake of its name.
+const RENAMED: &str = "renamed/";
+
 impl Join {
+    /// A copy of one file, under a name with nothing that a shell reads.
+    pub fn renamed(file: &Sighting) -> Self {
+        let digest = text::digest([format!("{}:{:?}:{:?}", file.location, file.size, file.modified_at)]);
+        let name = shell::plain_name(location::file_name(&file.location));
+        Self { path: format!("{RENAMED}{}/{name}", &digest[..12]), parts: vec![file.location.clone()] }
+    }
+
+    /// The file that it is such a copy of.
+    pub fn original(&self) -> Option<&String> {
+        self.parts.first().filter(|_| self.path.starts_with(RENAMED))
+    }
+
     /// `suffix` follows the sample's name in the file's.
     pub fn of(record: &Record, parts: &[&sample_file::Model], suffix: &str) -> Self {
         let describe = |part: &&sample_file::Model| format!("{}:{:?}:{:?}", part.location, part.size, part.modified_at);

@@ -245,13 +245,14 @@ impl<D: Db> Saver<'_, D> {
 }
 
 /// Whether `value` is only what an export and an import make of the field. A sheet has only text, an export marks formulas
-/// with `'`, and an import trims cells and completes paths. A member's path must not become the importer's by that.
+/// with `'`, and masks signatures, and an import trims cells and completes paths. A member's path must not become the importer's by that.
 fn reads_the_same(record: &Record, key: &str, value: &Value, base: Option<&str>) -> bool {
     let Some(field) = record.field(key) else { return false };
     let held = document::plain(&field.value.parse().unwrap_or_default());
     let spellings = [text::trim(&held).to_owned(), text::trim(&format!("'{held}")).to_owned()];
     let is_operators = field.by_member == Some(false);
     *value == held
+        || *value == *location::unsigned(&held)
         || value == sheet::without_formula_guard(&held)
         || spellings.iter().any(|cell| value == cell || (!is_operators && *value == location::resolve(base, cell)))
 }

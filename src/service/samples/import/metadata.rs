@@ -173,7 +173,7 @@ impl<'a> Reader<'a> {
             return Err(Problem::new(Rule::Header, msg!("header-repeated")));
         }
         if (0..cells.len()).any(|at| !cells[at].is_empty() && header.get(at).is_none_or(String::is_empty)) {
-            self.warnings.push(Problem::new(Rule::ExtraCells, msg!("stray-cell")).line(line));
+            self.warnings.push(Problem::risk(Rule::ExtraCells, msg!("stray-cell")).line(line));
         }
         let written_id = self.id_at.map(text_at);
         let id = written_id.filter(|id| id.parse::<uuid::Uuid>().is_ok());

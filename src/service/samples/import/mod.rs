@@ -4,17 +4,19 @@ mod arrivals;
 mod folder;
 mod metadata;
 mod report;
+pub mod run_end;
 mod run_folder;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use self::arrivals::{Arrivals, Saved};
+pub use self::arrivals::{Arrival, Arrivals, Saved};
 pub use self::folder::Origin;
 pub use self::report::{ImportReport, SampleChanges};
 pub use self::run_folder::{are_worth_uploading, describes_a_run, sheets_among};
 use super::{Author, found, similar_names};
+use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
 use crate::model::{input_problem::Rule, limits, samples::reads::Pattern};
@@ -41,33 +43,47 @@ pub struct ImportRequest {
     /// Whether only to say what would be added and changed.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub dry_run: bool,
+    /// For a sheet, the rules to let pass.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub allow: Vec<String>,
 }
 
 /// What a request's path or upload has turned out to be.
 enum Source {
     Sheet(Box<Arrivals>),
-    Folder { root: String, files: Vec<found::Found>, faults: Vec<Message>, roots: Option<DataRoots> },
+    Folder { root: String, files: Vec<found::Found>, faults: Vec<Message>, roots: Option<Box<DataRoots>> },
 }
 
 /// This blocks.
-fn open(mut request: ImportRequest, upload: Option<(String, Bytes)>, roots: Option<DataRoots>) -> Result<Source> {
+fn open(
+    mut request: ImportRequest,
+    upload: Option<(String, Bytes)>,
+    roots: Option<DataRoots>,
+    allowed: &Allowed,
+) -> Result<Source> {
     let of_sheet = |name: &str, bytes: &[u8], request: &ImportRequest| {
         if request.pattern.is_some() {
             return Err(Error::refused(Rule::FilePattern, msg!("pattern-for-sheet")));
         }
-        Ok(Source::Sheet(Box::new(Arrivals::of_sheet(name, bytes, request, roots.as_ref())?)))
+        let arrivals = Arrivals::of_sheet(name, bytes, request, roots.as_ref())?;
+        if arrivals.report.warnings.iter().any(|doubt| allowed.is_stopped_by(doubt)) {
+            let (errors, warnings) =
+                arrivals.report.warnings.into_iter().partition(|doubt| allowed.is_stopped_by(doubt));
+            return Err(Error::Refused { errors, warnings });
+        }
+        Ok(Source::Sheet(Box::new(arrivals)))
     };
     if let Some((name, bytes)) = upload {
         return of_sheet(&name, &bytes, &request);
     }
     let path = request.path.take().filter(|path| path.starts_with('/'));
     let path = path.ok_or_else(|| Error::refused(Rule::Path, msg!("path-or-upload")))?;
-    roots.as_ref().map_or(Ok(()), |roots| roots.check(&path))?;
+    roots.as_ref().map_or(Ok(()), |roots| roots.check_to_list(&path))?;
     // One spelling for each folder, so that its files are not added twice.
     if let Some(folder) = std::fs::canonicalize(&path).ok().filter(|real| real.is_dir()) {
         let root = folder.to_string_lossy().into_owned();
         let (files, faults) = folder::scan(&root, roots.as_ref());
-        return Ok(Source::Folder { root, files, faults, roots });
+        return Ok(Source::Folder { root, files, faults, roots: roots.map(Box::new) });
     }
     request.base_dir = path.rsplit_once('/').map(|(folder, _)| folder.to_owned());
     of_sheet(&path, &disk::read_sheet(path.as_ref())?, &request)
@@ -81,19 +97,22 @@ async fn gather(
     upload: Option<(String, Bytes)>,
 ) -> Result<(Arrivals, Share)> {
     let pattern = request.pattern.as_deref().map(Pattern::parse).transpose()?;
+    let allowed = Allowed::default().and(&request.allow, &caller.name)?;
     let services = context.clone();
     let caller = caller.clone();
     let memory = context.memory.for_heavy_work().await?;
     let (source, memory) =
-        memory.during(move || open(request, upload, DataRoots::confining(&caller, &services.options))).await?;
+        memory.during(move || open(request, upload, DataRoots::confining(&services, &caller), &allowed)).await?;
     match source? {
         Source::Sheet(arrivals) => Ok((*arrivals, memory)),
         Source::Folder { root, mut files, faults, roots } => {
             found::recall_all(context.database.read(), project, &mut files).await?;
             let sort = move || {
                 found::look_inside_wanted(&mut files);
-                let mut arrivals =
-                    Arrivals::of_files(files, Origin { root: &root, pattern: pattern.as_ref(), roots: roots.as_ref() });
+                let mut arrivals = Arrivals::of_files(
+                    files,
+                    Origin { root: &root, pattern: pattern.as_ref(), roots: roots.as_deref() },
+                );
                 for fault in faults {
                     arrivals.skip(&root, fault);
                 }

@@ -6,17 +6,23 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::record::{self, key_of};
+use super::verdicts;
 use super::{kin, placing};
 use crate::model::error::{Error, Result};
+use crate::model::samples::reads::Start;
 use crate::model::samples::reads::{self, Pattern};
 use crate::model::{location, message::msg};
+use crate::outside::clock::{self, Millis, SECOND};
 use crate::outside::{
     database, database::samples::uploads, database::tables::upload, disk::Sighting, landing, storage,
 };
 use crate::service::samples::found::{self, Found};
+use crate::service::samples::import::Arrival;
 use crate::service::samples::import::{self, Arrivals, ImportReport, Origin, Saved};
 use crate::service::samples::{Author, projects};
 use crate::service::{access::Caller, context::Context};
+
+const WAIT_FOR_MATE: Millis = 600 * SECOND;
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -152,12 +158,21 @@ fn in_bucket(url: &str, row: &upload::Model) -> Sighting {
 async fn store_taken(context: &Context, arrivals: &mut Arrivals, landed: &mut Landed) -> Result<Vec<String>> {
     let storage = record::storage(context)?;
     let mut sent = Vec::new();
+    let taken = arrivals.samples.values().flat_map(|arrival| &arrival.files);
+    let verdicts = verdicts::of_files(context, taken.map(|file| file.location().to_owned()).collect()).await?;
     for file in arrivals.samples.values_mut().flat_map(|arrival| &mut arrival.files) {
         let path = file.location().to_owned();
         let Some(row) = landed.get_mut(&path) else { continue };
         row.was_taken = true;
+        // The import itself tells of a file that does not even begin as it should.
+        if !matches!(file.learnt.start, Some(Start::NotFastq { .. })) {
+            arrivals.report.warnings.extend(verdicts.get(&path).and_then(|whole| whole.damage(&path)));
+        }
         let (Some(key), false) = (key_of(row), storage.is_folder()) else { continue };
         let url = storage.locate(&key);
+        if let Some(whole) = verdicts.get(&path) {
+            context.whole_reads.remember(&url, whole).await?;
+        }
         if row.location.as_ref() != Some(&url) {
             let content = storage::stream_file(path.as_ref()).await;
             storage.put(&key, content.map_err(|cause| Error::Unavailable(msg!("cannot-read", path, %cause)))?).await?;
@@ -190,6 +205,13 @@ fn name_as_sent(report: &mut ImportReport, landed: &Landed) {
     }
 }
 
+/// A set names all its files at once. Whoever sends files one by one may not have begun with the reverse reads yet.
+fn awaits_mate(arrival: &Arrival) -> bool {
+    let is_recent = |file: &Found| file.sighting.modified_at.is_some_and(|at| clock::now() - at < WAIT_FOR_MATE);
+    arrival.may_get_mate && arrival.files.iter().any(is_recent)
+}
+
+/// Those that wait for a mate stay as they are, and the server's upkeep comes back to them.
 /// `rows` are whole, and the caller has locked the project's uploads.
 pub(super) async fn import(
     context: &Context,
@@ -198,6 +220,7 @@ pub(super) async fn import(
     pattern: Option<Pattern>,
 ) -> Result<Saved> {
     placing::place(context, project, &mut rows).await?;
+    let is_loose = rows.iter().all(|row| row.set_id.is_none());
     let mut landed = Landed::new();
     let new: HashSet<_> = rows.iter().map(|row| row.id.clone()).collect();
     for row in with_kin(context, project, rows, &new).await? {
@@ -205,6 +228,9 @@ pub(super) async fn import(
     }
     let mut arrivals = sort_into_samples(context, project, &landed, pattern).await?;
     leave_earlier(context, project, &mut arrivals, &landed, &new).await?;
+    if is_loose && arrivals.samples.values().any(awaits_mate) {
+        return Ok(Saved { report: ImportReport::default(), with_files: Vec::new() });
+    }
     let sent = store_taken(context, &mut arrivals, &mut landed).await?;
     for (path, row) in &mut landed {
         row.location.get_or_insert_with(|| path.clone());

@@ -7,3 +7,4 @@ mod placing;
 pub mod record;
 pub mod transfer;
 pub mod upkeep;
+mod verdicts;

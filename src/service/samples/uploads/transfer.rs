@@ -1,6 +1,7 @@
 //! Receiving an upload's bytes, and ending one.
 
 use super::record::{self, LIFE};
+use super::verdicts;
 use super::{intake, upkeep};
 use crate::model::error::{Error, Result};
 use crate::model::message::msg;
@@ -27,7 +28,9 @@ pub async fn append(
             row.expires_at = Some(clock::now() + LIFE);
             uploads::renew(context.database.write(), &row, clock::now() + LIFE).await?;
         }
-        context.landing.append(&row.id, offset..length, content, &context.shutdown).await?;
+        if context.landing.append(&row.id, offset..length, content, &context.shutdown).await? == length {
+            verdicts::begin(context, &row);
+        }
     }
     conclude(context, row).await
 }

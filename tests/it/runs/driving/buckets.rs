@@ -55,7 +55,7 @@ fn s3_holds_staged_sheets_and_results() {
     assert_eq!(each(&lab.json(&format!("runs follow {id}"))["outputs"], "sample"), ["null", "S1"]);
     assert_eq!(lab.run(&format!("runs download {id} 'sub dir/a+b #1.txt' -o -")).out, "result");
     lab.json(&format!("runs download {id}"));
-    lab.json("prune --older-than-days 0");
+    lab.json("prune --older-than-days 0 --yes");
     send(object("GET", staged)).is(404);
 
     let local = on_s3(Lab::local(json!({})), &bucket);

@@ -59,7 +59,11 @@ fn read_stats_measures_reads_whatever_they_are_called() {
     );
 
     lab.write("in/lane2.fastq.gz", &gzip("@1\nGGCC\n+\nIIII\n".repeat(500))[..60]);
-    assert_has!(lab.refused("launch read-stats --input in/sheet.csv")["message"], "cannot read", "lane2.fastq.gz");
+    assert_has!(
+        lab.refused("launch read-stats --input in/sheet.csv --no-file-checks")["message"],
+        "cannot read",
+        "lane2.fastq.gz"
+    );
 }
 
 #[test]
@@ -167,11 +171,11 @@ fn nextflow_is_looked_for_before_a_run_is_stored_and_gets_no_secrets() {
 }
 
 #[test]
-fn a_bad_manifest_is_a_warning_and_never_a_stuck_run() {
+fn a_bad_manifest_is_named_and_never_leaves_a_stuck_run() {
     let lab = Lab::local(json!({}));
     let manifest = json!({"files": {"global": [{"path": "../input/samplesheet.csv"}, {"path": "/etc/passwd"}, {"path": "gone.txt"}, {}], "samples": {"S1": [{"path": "./a.txt"}], "S9": [], "S2": 5}},
         "metadata": {"samples": {"S1": {"amr": [{"gene": "x"}, {"gene": "y"}], "qc": {"pass": true, "none": null}}, "S9": {"a": 1}}}});
-    let run = lab.json(&format!(
+    let run = lab.refused(&format!(
         "launch {}",
         doing(
             &lab,
@@ -200,16 +204,16 @@ fn a_bad_manifest_is_a_warning_and_never_a_stuck_run() {
         "printf '\\037\\213x' >iridanext.output.json.gz",
         "echo '[]' >iridanext.output.json",
     ] {
-        assert_eq!(faults(&lab.json(&format!("launch {}", doing(&lab, code)))["warnings"]), ["manifest"], "{code}");
+        assert_eq!(faults(&lab.refused(&format!("launch {}", doing(&lab, code)))["warnings"]), ["manifest"], "{code}");
     }
 }
 
 #[test]
-fn a_manifest_that_unpacks_too_far_is_a_warning() {
+fn a_manifest_that_unpacks_too_far_is_not_read() {
     let lab = Lab::local(json!({}));
     let bomb = lab.write("bomb.gz", gzip(vec![b' '; 1 << 20]).repeat(65));
     assert_has!(
-        lab.json(&format!("launch {}", doing(&lab, &format!("cp {bomb} iridanext.output.json.gz"))))["warnings"],
+        lab.refused(&format!("launch {}", doing(&lab, &format!("cp {bomb} iridanext.output.json.gz"))))["warnings"],
         "unpacks to more than 64 MiB"
     );
 }
@@ -278,7 +282,7 @@ fn a_retry_uses_the_stored_copy_until_retention_removes_it() {
     );
 
     assert_has!(lab.run("prune --older-than-days 1").out, "of 0 runs");
-    assert_has!(lab.run("prune --older-than-days 0").out, "of 2 runs");
+    assert_has!(lab.run("prune --older-than-days 0 --yes").out, "of 2 runs");
     assert!(!std::path::Path::new(first["params"]["input"].as_str().unwrap()).exists());
     assert_eq!(lab.json(&format!("runs logs {id}"))["stdout"], "");
     assert_eq!(lab.run(&format!("runs download {id} seen.csv -o -")).out, "sample\nS1\nS2\n");
@@ -312,7 +316,7 @@ fn inputs_that_cannot_be_removed_do_not_stop_retention() {
     // Permissions would not stop root, but nobody can remove a file as a folder.
     std::fs::remove_dir_all(&stuck).unwrap();
     std::fs::write(&stuck, "").unwrap();
-    let pruned = lab.run("prune --older-than-days 0").exits(0);
+    let pruned = lab.run("prune --older-than-days 0 --yes").exits(0);
     assert_has!(pruned.out, "of 1 run,");
     assert_has!(pruned.err, "cannot remove the run's inputs");
     assert!(!other.exists());

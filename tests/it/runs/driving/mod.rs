@@ -9,4 +9,5 @@ mod nextflow;
 mod notifications;
 mod real_servers;
 mod targets;
+mod trust;
 mod wes_runs;

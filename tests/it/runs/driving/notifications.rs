@@ -30,6 +30,22 @@ fn webhook_signed_with(secret: &str) -> (HeaderMap, String) {
     wait_for("the webhook", || received.lock().unwrap().take())
 }
 
+#[test]
+fn the_servers_webhook_hears_of_a_run_that_a_command_without_its_url_has_ended() {
+    let received = Arc::<Mutex<Vec<String>>>::default();
+    let inbox = received.clone();
+    let url = listen(axum::Router::new().fallback(async move |body: String| inbox.lock().unwrap().push(body)));
+    let lab = Lab::local(json!({}));
+    lab.json("launch probe -i sheet.csv --name forgotten");
+    lab.sql("UPDATE outbox SET wake_at = 1");
+    let run = lab.json("launch probe -i sheet.csv");
+    assert_eq!(lab.serve("").get(&format!("runs/{}/notifications", id_of(&run))).json["items"], json!([]));
+    let server = lab.serve(&format!("--webhook-url {url} --webhook-secret long-enough"));
+    wait_until("the webhook", || server.get(&format!("runs/{}/notifications", id_of(&run))).text.contains("delivered"));
+    let [body] = &received.lock().unwrap()[..] else { panic!("only the recent run is told of") };
+    assert_has!(body, id_of(&run));
+}
+
 fn standard_secret(key: &[u8]) -> String {
     format!("whsec_{}", base64::prelude::BASE64_STANDARD.encode(key))
 }

@@ -97,6 +97,9 @@ fn cwl_runs_on(server: &str) {
         json!({"engine": {"name": "cwltool", "workflow": "count.cwl"}, "settings": {"status_check_interval": 0.5}}),
     );
     lab.set("PIPEYARD_WES_URL", &service(server));
+    if server == "WES_SERVICE" {
+        lab.set("PIPEYARD_WES_OUTPUT_ROOT", &service("WES_SERVICE_FOLDER"));
+    }
     lab.write("sheet.csv", "text;sample\none two three;a\nfour;b\n");
     for flags in [
         "--wes-transfer attach".to_owned(),

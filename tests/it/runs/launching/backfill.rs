@@ -72,7 +72,7 @@ fn deleting_a_run_changes_no_samples_standing_and_a_trial_counts_for_nothing() {
     lab.mates("again/retried_R#.fastq", "again", 5);
     lab.json("samples import lab again");
     lab.json(&format!("runs retry {}", id_of(&first)));
-    lab.json(&format!("runs delete {} {}", id_of(&done), id_of(&first)));
+    lab.json(&format!("runs delete {} {} --yes", id_of(&done), id_of(&first)));
     assert_eq!(
         reasons(&lab.json("backfill read-stats --project lab --dry-run")),
         ["retried older_reads", "tried no_results"]
@@ -80,13 +80,17 @@ fn deleting_a_run_changes_no_samples_standing_and_a_trial_counts_for_nothing() {
 }
 
 #[test]
-fn it_warns_of_an_automation_that_will_launch_the_same_samples() {
+fn it_skips_a_sample_that_an_automation_will_launch() {
     let lab = Lab::local(json!({}));
     lab.json("projects create lab");
     lab.json("automations add read-stats --project lab --on-files --name qc");
     lab.fastq("in/A.fastq", 1);
     lab.json("samples import lab in");
-    assert_has!(lab.json("backfill read-stats --project lab --dry-run")["warnings"], "`qc` holds 1 of these samples");
+    assert_has!(lab.json("backfill read-stats --project lab --dry-run")["skipped"], "the automation `qc` holds it");
+    assert_eq!(
+        reasons(&lab.json("backfill read-stats --project lab --dry-run --allow duplicate-automation")),
+        ["A no_results"]
+    );
 }
 
 /// `probe` at $10 a sample on a stand-in server, and a project with seven samples.

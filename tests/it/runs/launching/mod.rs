@@ -1,5 +1,6 @@
 //! What a launch is checked for, and what its user is told.
 
+mod allowing;
 mod backfill;
 mod messages;
 mod params;

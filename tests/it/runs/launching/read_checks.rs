@@ -17,16 +17,15 @@ fn sheet(lab: &Lab, rows: &str) {
 }
 
 #[test]
-fn wrong_pairs_and_unusable_files_are_warnings_that_strict_refuses() {
+fn wrong_pairs_and_unusable_files_are_refused_unless_their_rule_is_allowed() {
     let lab = with_mates();
-    lab.write("empty.fq", "");
-    lab.write_reads("none.fq.gz", "");
+    lab.write_reads("index.fq", illumina("a", 2, 30, 8));
     lab.write("assembly.fq", ">contig\nACGT\n");
     lab.write("page.fq.gz", "<html>Not found</html>");
     std::os::unix::fs::symlink(lab.path("a_R1.fq.gz"), lab.path("link.fq.gz")).unwrap();
     std::fs::copy(lab.path("a_R1.fq.gz"), lab.path("copy.fq.gz")).unwrap();
     lab.write("slipped.fq", illumina("a", 2, 30, 60).replace(":1101:9:", ":1101:99:"));
-    let cases: [(&str, &[&str], &str); 9] = [
+    let cases: [(&str, &[&str], &str); 11] = [
         ("a,a_R1.fq.gz, b,copy.fq.gz,", &["1:fastq_1:shared-file", "2:fastq_1:shared-file"], "is a copy"),
         ("a,a_R1.fq.gz, a,copy.fq.gz,", &["2:fastq_1:shared-file"], "is a copy"),
         ("a,a_R2.fq.gz,", &["1:fastq_1:swapped-mates"], "holds reverse reads"),
@@ -42,19 +41,74 @@ fn wrong_pairs_and_unusable_files_are_warnings_that_strict_refuses() {
             &["1:fastq_1:shared-file", "3:fastq_1:shared-file"],
             "of the sample `a`",
         ),
-        ("a,empty.fq, b,none.fq.gz,", &["1:fastq_1:bad-reads", "2:fastq_1:bad-reads"], "has no reads"),
+        ("a,a_R1.fq.gz,index.fq", &["1:fastq_2:not-mates"], "index"),
+        ("a,a_R1.fq.gz,a_R1.fq.gz", &["1:fastq_2:same-file"], "the same file"),
+        ("a,a_R1.fq.gz,link.fq.gz", &["1:fastq_2:same-file"], "the same file"),
         ("a,assembly.fq, b,page.fq.gz,", &["1:fastq_1:bad-reads", "2:fastq_1:bad-reads"], "it is FASTA"),
     ];
     for (rows, expected, words) in cases {
         sheet(&lab, rows);
-        let warnings = &lab.json("validate read-stats --input sheet.csv")["warnings"];
-        assert_eq!(faults(warnings), expected);
-        assert_has!(warnings, words);
-        assert_eq!(faults(&lab.refused("launch read-stats --input sheet.csv --strict")["errors"]), expected);
-        lab.json("validate read-stats --input sheet.csv --strict --no-file-checks");
+        let errors = &lab.refused("launch read-stats --input sheet.csv")["errors"];
+        assert_eq!(faults(errors), expected);
+        assert_has!(errors, words);
+        let rule = errors[0]["rule"].as_str().unwrap();
+        let allowed = lab.json(&format!("validate read-stats --input sheet.csv --allow {rule}"));
+        assert_eq!(faults(&allowed["warnings"]), expected);
+        lab.refused("validate read-stats --input sheet.csv --allow cell");
     }
+    assert!(lab.json("runs list")["items"][0].is_null());
     sheet(&lab, "a,a_R1.fq.gz,a_R2.fq.gz a,b_R1.fq.gz,b_R2.fq.gz c,c_R1.fq.gz,");
     lab.json("validate read-stats --input sheet.csv --strict --deep-checks");
+}
+
+#[test]
+fn an_empty_control_is_only_a_warning_but_an_empty_mate_is_refused() {
+    let lab = with_mates();
+    lab.write("blank_R1.fq", "");
+    lab.write_reads("blank_R2.fq.gz", "");
+    sheet(&lab, "a,a_R1.fq.gz,a_R2.fq.gz blank,blank_R1.fq,blank_R2.fq.gz");
+    let run = lab.json("launch read-stats --input sheet.csv");
+    assert_eq!(faults(&run["warnings"]), ["2:fastq_1:bad-reads", "2:fastq_2:bad-reads"]);
+    lab.refused("validate read-stats --input sheet.csv --strict");
+    lab.write_reads("a_R2.fq.gz", "");
+    sheet(&lab, "a,a_R1.fq.gz,a_R2.fq.gz");
+    assert_has!(lab.refused("launch read-stats --input sheet.csv")["errors"], "unequal-mates");
+}
+
+#[test]
+fn a_run_reads_its_files_before_it_starts_and_the_verdict_is_kept() {
+    let lab = with_mates();
+    let whole = gzip(illumina("a", 2, 20_000, 60));
+    lab.write("a_R2.fq.gz", &whole[..whole.len() / 2]);
+    lab.write_reads("b_R2.fq.gz", illumina("b", 2, 29, 60));
+    sheet(&lab, "a,a_R1.fq.gz,a_R2.fq.gz b,b_R1.fq.gz,b_R2.fq.gz");
+    let expected = ["1:fastq_2:bad-reads", "2:fastq_2:unequal-mates"];
+    lab.json("validate read-stats --input sheet.csv --strict");
+
+    let run = lab.refused("launch read-stats --input sheet.csv");
+    assert_eq!((&run["reason"], &run["submitted_at"]), (&json!("refused"), &json!(null)));
+    assert_eq!(faults(&run["errors"]), expected);
+    assert_has!(run["message"], "it is cut short", "[bad-reads]");
+    // Another process knows it without reading, also under another name.
+    std::fs::rename(lab.path("a_R2.fq.gz"), lab.path("moved_R2.fq.gz")).unwrap();
+    sheet(&lab, "a,a_R1.fq.gz,moved_R2.fq.gz b,b_R1.fq.gz,b_R2.fq.gz");
+    assert_eq!(faults(&lab.refused("validate read-stats --input sheet.csv")["errors"]), expected);
+
+    lab.mates("a_R#.fq.gz", "a", 30);
+    assert_has!(lab.run(&format!("runs retry {}", id_of(&run))).exits(1).err, "add --allow unequal-mates");
+    let retried = lab.json(&format!("runs retry {} --allow unequal-mates", id_of(&run)));
+    assert_eq!(retried["allowed"], json!([{"rule": "unequal-mates", "by": "operator"}]));
+}
+
+#[test]
+fn a_cut_file_that_holds_no_reads_stops_its_run_too() {
+    let lab = Lab::with_columns(json!({"properties": {"assembly": {"type": "string", "format": "file-path"}}}));
+    let whole = gzip(">contig\nACGT\n".repeat(1_000));
+    lab.write("a.fasta.gz", &whole[..whole.len() - 9]);
+    lab.write("sheet.csv", "sample,assembly\na,a.fasta.gz\n");
+    assert_eq!(faults(&lab.refused("launch probe --input sheet.csv")["errors"]), ["1:assembly:bad-reads"]);
+    lab.write("a.fasta.gz", whole);
+    lab.json("launch probe --input sheet.csv");
 }
 
 #[test]
@@ -72,8 +126,7 @@ fn deep_checks_find_cut_files_and_unequal_mates() {
     let expected = ["1:fastq_2:bad-reads", "2:fastq_2:unequal-mates", "4:fastq_1:bad-reads"];
     let server = lab.serve("");
     for place in [String::new(), format!("--server {}", server.url)] {
-        let errors =
-            &lab.refused(&format!("launch read-stats --input sheet.csv --strict --deep-checks {place}"))["errors"];
+        let errors = &lab.refused(&format!("launch read-stats --input sheet.csv --deep-checks {place}"))["errors"];
         assert_eq!(faults(errors), expected);
         assert_has!(
             errors,
@@ -96,7 +149,7 @@ fn the_reading_reports_its_progress_and_is_not_done_twice() {
     assert_eq!(last_line(), json!({"bytes_read": 0, "bytes_in_all": 0}).to_string());
 
     lab.write_reads("cut.fq", illumina("a", 1, 30, 60) + "@cut\nAC");
-    assert_eq!(faults(&server.post("runs/validate", launch("cut.fq")).json["warnings"]), ["1:fastq_1:bad-reads"]);
+    assert_eq!(faults(&server.post("runs/validate", launch("cut.fq")).json["errors"]), ["1:fastq_1:bad-reads"]);
 }
 
 #[test]
@@ -124,12 +177,17 @@ fn an_automation_skips_a_sample_with_bad_reads_and_says_why() {
     lab.json("samples add lab junk --file junk.fq");
     lab.write_reads("c_R2.fq.gz", illumina("other", 2, 30, 60));
     lab.json("samples add lab mixed --file c_R1.fq.gz --file c_R2.fq.gz");
+    lab.mates("cut_R#.fq", "cut", 30);
+    lab.write_reads("cut_R2.fq", illumina("cut", 2, 30, 60) + "@cut\nAC");
+    lab.json("samples add lab cut --file cut_R1.fq --file cut_R2.fq");
     lab.miss_a_day();
     let server = lab.serve("");
     for name in ["each", "batch"] {
         let history = || lab.run(&format!("automations history {name}")).out;
         wait_until("the verdicts", || {
-            ["launched", "is not FASTQ", "their first reads are"].iter().all(|words| history().contains(words))
+            ["launched", "is not FASTQ", "their first reads are", "[bad-reads]", "is damaged"]
+                .iter()
+                .all(|words| history().contains(words))
         });
     }
     wait_until("empty inboxes", || each(&server.get("automations").json["items"], "pending") == ["0", "0"]);

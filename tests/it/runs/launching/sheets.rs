@@ -58,15 +58,19 @@ fn a_damaged_sheet_is_refused_with_its_line_and_cause() {
 }
 
 #[test]
-fn a_row_that_may_be_a_sum_or_a_title_is_remarked_on() {
+fn a_row_that_may_be_a_sum_or_a_title_is_refused() {
     let lab = survey();
-    let warnings = |sheet: &str| faults(&report(&lab, "a.csv", sheet)["warnings"]);
-    assert_eq!(warnings("isolate,coverage\nA,1\nB,2\nTotal,3\n"), ["3:summary-row"]);
-    assert_eq!(warnings("isolate,coverage\nTotal,3\nA,1\n"), [""; 0]);
-    assert_has!(report(&lab, "a.csv", "A,x\nisolate,site\nB,y\n")["warnings"], "taken for a title, and not read");
+    let errors = |sheet: &str| faults(&report(&lab, "a.csv", sheet)["errors"]);
+    assert_eq!(errors("isolate,coverage\nA,1\nB,2\nTotal,3\n"), ["3:summary-row"]);
+    assert_eq!(errors("isolate,coverage\nTotal,3\nA,1\n"), [""; 0]);
+    assert_has!(report(&lab, "a.csv", "A,x\nisolate,site\nB,y\n")["errors"], "taken for a title, and not read");
     lab.json("projects create lab");
     lab.write("metadata.csv", "sample,reads\nA,1\nTOTAL:,1\n");
-    assert_has!(lab.json("samples import lab metadata.csv")["warnings"], "summary-row");
+    assert_eq!(faults(&lab.refused("samples import lab metadata.csv")["errors"]), ["summary-row"]);
+    assert_eq!(lab.json("samples import lab metadata.csv --allow summary-row")["added"], json!(["A", "TOTAL:"]));
+    lab.write("metadata.csv", "sample,site,reads\nA,Laval, QC,1\n");
+    assert_has!(lab.refused("samples import lab metadata.csv")["errors"], "extra-cells");
+    assert_eq!(lab.json("samples show lab A")["metadata"], json!({"reads": "1"}));
 }
 
 #[test]
@@ -98,16 +102,14 @@ fn rules_across_cells_and_rows_name_line_column_value_and_the_schemas_words() {
 fn lanes_count_once_and_paths_start_at_the_sheet() {
     let lab = survey();
     let reads = lab.fastq("data/reads/a.fq", 1);
-    let report = report(
-        &lab,
-        "data/sheet.csv",
-        "notes,reads_1,isolate,lane,covrage\nkeep,./reads/a.fq,A,1,3,stray\n,,A,2\n,,B,1\n",
-    );
+    let sheet = "notes,reads_1,isolate,lane,covrage\nkeep,./reads/a.fq,A,1,3,stray\n,,A,2\n,,B,1\n";
+    assert_eq!(faults(&report(&lab, "data/sheet.csv", sheet)["errors"]), ["1:extra-cells", "covrage:unknown-column"]);
+    let report = lab.json("validate survey --input data/sheet.csv --print-sheet --allow extra-cells,unknown-column");
     assert_eq!(report["sheet"], format!("isolate,lane,reads_1,notes,covrage\nA,1,{reads},keep,3\nA,2,,,\nB,1,,,\n"));
     assert_eq!(report["sample_count"], 2);
     assert_eq!(faults(&report["warnings"]), ["1:extra-cells", "covrage:unknown-column", "notes:unknown-column"]);
     assert_has!(report["warnings"], "did you mean `coverage`");
-    lab.refused("validate survey --input data/sheet.csv --strict");
+    lab.refused("validate survey --input data/sheet.csv --strict --allow extra-cells,unknown-column");
 }
 
 #[test]

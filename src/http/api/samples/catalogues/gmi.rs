@@ -138,7 +138,7 @@ fn show_analysis(exchange: &Exchange, record: &Record, run: &run::Model) -> Valu
     let links = links_of_part(exchange, record, "analyses", &run.id);
     let written = record.files.iter().filter(|file| file.run_id.as_ref() == Some(&run.id));
     let files: Vec<_> = written
-        .map(|file| json!({"name": location::file_name(&file.location), "size": file.size, "location": file.location}))
+        .map(|file| json!({"name": location::file_name(&file.location), "size": file.size, "location": location::without_secrets(&file.location)}))
         .collect();
     json!({"links": links, "id": run.id, "pipeline": run.pipeline, "version": run.version, "state": run.state, "created": clock::datetime(run.created_at), "files": files})
 }

@@ -3,7 +3,7 @@
 import { call, describe } from "../common/api.js";
 import { leave, onClick, report, whileBusy } from "../common/dom.js";
 import { refresh } from "../common/live.js";
-import { askToLaunch, askToSpend, leftBehind, priceInWords } from "../common/prices.js";
+import { askToLaunch, askToSpend, chainsInWords, leftBehind, priceInWords } from "../common/prices.js";
 import { t } from "../common/words.js";
 
 /** @param {HTMLElement} source */
@@ -22,12 +22,11 @@ async function retryFailures(source) {
 /** @param {HTMLElement} source */
 async function resume(source) {
   const { link = "", price } = source.dataset;
-  const { body } = await call("GET", link);
-  const remarks = body.pending > 0 ? [t("pending-launches", { count: body.pending })] : [];
-  const isEachOneSample = ["files", "folder"].includes(body.trigger?.type);
-  if (body.pending > 1 && isEachOneSample && price) remarks.push(priceInWords((Number(price) * body.pending).toFixed(2)));
-  const question = t("resume-automation-question");
-  if (!askToSpend(question, price, remarks)) return;
+  const held = await call("GET", `${link}/held`);
+  if (!held.ok) return report(source, "bad", held.errors.map(describe));
+  const { launches, cost, chained_cost: chained } = held.body;
+  const remarks = launches > 0 ? [t("pending-launches", { count: launches }), priceInWords(cost), ...chainsInWords(cost, chained)] : [];
+  if (!askToSpend(t("resume-automation-question"), price, remarks)) return;
   const { ok, errors } = await call("POST", `${link}/resume`);
   if (ok) await leave();
   report(source, "bad", errors.map(describe));

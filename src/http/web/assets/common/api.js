@@ -12,6 +12,7 @@ import { placed, t } from "./words.js";
  * @property {number} [line]
  * @property {string} [column]
  * @property {number} [omitted]
+ * @property {boolean} [allowable] Whether `allow` can let its rule pass.
  */
 
 /**

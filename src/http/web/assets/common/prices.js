@@ -6,6 +6,7 @@ import { money, placed, t } from "./words.js";
  * @typedef {object} Launches What a backfill or an automation's retry has launched, or would.
  * @property {number} sample_count
  * @property {string | null} cost
+ * @property {string | null} chained_cost
  * @property {{ cost: string | null }[]} batches
  * @property {string[]} runs
  * @property {number} postponed
@@ -18,6 +19,15 @@ const SKIPPED_NAMED = 20;
 /** @param {string | null | undefined} cost */
 export function priceInWords(cost) {
   return cost ? t("costs", { price: money(cost) }) : t("costs-unknown");
+}
+
+/**
+ * The remark that goes with a price, if automations chain further runs to its own.
+ * @param {string | null | undefined} cost
+ * @param {string | null | undefined} chained
+ */
+export function chainsInWords(cost, chained) {
+  return chained ? [t("costs-with-chains", { price: money((Number(cost) + Number(chained)).toFixed(2)) })] : [];
 }
 
 /**
@@ -44,7 +54,7 @@ export function askToLaunch(launches) {
   const { count, cost } = launchedNow(launches);
   const remarks = postponed > 0 ? [t("not-launched-now", { count: postponed })] : [];
   if (postponed > 0 && launches.cost) remarks.push(t("cost-of-all", { price: money(launches.cost) }));
-  return askToSpend(t("launch-batches-question", { count, runs: batches.length }), cost, remarks);
+  return askToSpend(t("launch-batches-question", { count, runs: batches.length }), cost, [...remarks, ...chainsInWords(launches.cost, launches.chained_cost)]);
 }
 
 /**

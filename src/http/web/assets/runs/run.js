@@ -2,7 +2,7 @@
 
 import { call, describe, newKey, pageOf } from "../common/api.js";
 import { all, copy, leave, make, onClick, one, report, said, whileBusy } from "../common/dom.js";
-import { askToSpend } from "../common/prices.js";
+import { askToSpend, chainsInWords } from "../common/prices.js";
 import { t } from "../common/words.js";
 import { listenToResults } from "./results.js";
 
@@ -21,7 +21,8 @@ async function runAgain(source, way) {
   const quote = await call("POST", `${link}/quote`, { json: way === "resume" ? { resume: {} } : {} });
   if (!quote.ok) return report(source, "bad", quote.errors.map(describe));
   const question = way === "resume" ? t("resume-question") : t("retry-question");
-  if (!askToSpend(question, quote.body.estimate.cost, quote.body.warnings.slice(0, WARNINGS_ASKED_WITH).map(describe))) return;
+  const { estimate, chained_cost: chained, warnings } = quote.body;
+  if (!askToSpend(question, estimate.cost, [...chainsInWords(estimate.cost, chained), ...warnings.slice(0, WARNINGS_ASKED_WITH).map(describe)])) return;
   const { ok, body, errors } = await call("POST", `${link}/${way}`, { json: {}, key: keys[way] });
   if (ok) await leave(pageOf(body));
   report(source, "bad", errors.map(describe));

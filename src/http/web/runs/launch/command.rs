@@ -32,12 +32,13 @@ pub async fn write(
     let written = |(name, value): (&String, &document::Node)| {
         format!("{name}={}", value.scalar().map_or_else(|| value.to_json(), str::to_owned))
     };
-    let flags: [(&str, Vec<String>); 10] = [
+    let flags: [(&str, Vec<String>); 11] = [
         ("--server", vec![server]),
         ("--project", project.into_iter().collect()),
         ("--name", request.name.into_iter().collect()),
         ("--preset", request.preset.into_iter().collect()),
         ("--samples", request.sample_count.iter().map(u32::to_string).collect()),
+        ("--allow", request.allow),
         ("--label", request.labels),
         ("--email", request.notify.emails),
         ("--column", request.columns.iter().map(|(column, field)| format!("{column}={field}")).collect()),

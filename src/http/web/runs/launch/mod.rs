@@ -16,6 +16,7 @@ use crate::http::common::extract::{Languages, Who};
 use crate::http::web::parts::{layout, widgets};
 use crate::http::{common::voice, web::parts::words::t};
 use crate::model::{error::Result, links, registry::config::Declaration, text};
+use crate::service::access::Caller;
 use crate::service::samples::{fill, projects};
 use crate::service::{access::Role, context::Context, registry::view::Form};
 
@@ -50,7 +51,7 @@ pub async fn show(
                 @if start.mode == Mode::Automation { (trigger::section(&declarations, caller.is_operator(), start.trigger.as_ref())) }
                 (parameters(&form, start.mode, can_launch))
             }
-            (summary(&pipeline.declaration, start.mode, can_launch))
+            (summary(&pipeline.declaration, start.mode, &caller))
         }
         (widgets::script("runs/launch/form"))
     };
@@ -133,7 +134,8 @@ fn parameters(form: &Form, mode: Mode, can_launch: bool) -> Markup {
     }
 }
 
-fn summary(declaration: &Declaration, mode: Mode, can_launch: bool) -> Markup {
+fn summary(declaration: &Declaration, mode: Mode, caller: &Caller) -> Markup {
+    let can_launch = caller.role >= Role::Member;
     let action = match mode {
         Mode::Launch | Mode::Backfill => t!("launch"),
         Mode::Resume => t!("resume"),
@@ -161,6 +163,7 @@ fn summary(declaration: &Declaration, mode: Mode, can_launch: bool) -> Markup {
             @if mode != Mode::Resume { label { (t!("email-when")) input #email data-keep type="email" multiple placeholder=(optional); } }
             p #verdict.muted role="status" tabindex="-1" { @if !can_launch { (t!("viewers-cannot")) } }
             ul #problems.problems {}
+            div #allow.stack.tight data-is-operator[caller.is_operator()] {}
             button #submit.primary.wide disabled[!can_launch] { (action) }
             div.row.between {
                 button #start-over.small type="button" { (t!("start-over")) }

@@ -77,7 +77,8 @@ impl Start {
         controls["update-samples"] = held.update_samples.into();
         let conditions: Vec<_> = held.conditions.iter().map(|written| Parts::for_a_form(written)).collect();
         let choices = json!({"conditions": conditions, "columns": held.columns, "set": held.set, "reads": held.reads});
-        let draft = json!({"project": held.project, "preset": held.preset, "params": held.params, "controls": controls, "choices": choices});
+        let allow: Vec<_> = held.allowed.iter().map(|each| &each.rule).collect();
+        let draft = json!({"project": held.project, "allow": allow, "preset": held.preset, "params": held.params, "controls": controls, "choices": choices});
         Ok(Self { mode: Mode::Automation, subject: Some(held.id), trigger: Some(held.trigger), is_fresh: false, draft })
     }
 }

@@ -5,9 +5,9 @@ use std::io::Read;
 use flate2::{Compression, read::GzEncoder};
 
 use super::xlsx;
-use crate::model::input_problem::{Findings, Problem};
 use crate::model::registry::schema::{Paths, SheetSchema};
 use crate::model::samples::sheet::{Checker, Content, Expected, Extras, Format, Reader, Scope, read};
+use crate::model::{findings::Findings, input_problem::Problem};
 
 const SCHEMA: &str = include_str!("../../../../../tests/fixtures/pipelines/survey/assets/schema_input.json");
 const CLEAN: &str = "isolate,lane,site,coverage\n001,1,Québec,30.5\n1.1,2,\"Rivière, aval\",7\n";
@@ -27,11 +27,8 @@ fn check(name: &str, content: &[u8]) -> Outcome {
     let extras = Extras { reader, home: None, has_comments: true, on_row: None };
     let mut findings = Findings::default();
     let clean = checker.check(extras, name, content, &mut findings).map(|checked| checked.clean);
-    Outcome {
-        sheet: String::from_utf8(clean.unwrap_or_default()).unwrap(),
-        errors: findings.errors.finish(),
-        warnings: findings.warnings.finish(),
-    }
+    let (errors, warnings) = findings.finish();
+    Outcome { sheet: String::from_utf8(clean.unwrap_or_default()).unwrap(), errors, warnings }
 }
 
 #[track_caller]
@@ -172,7 +169,7 @@ fn xlsx_dates_and_whole_numbers_read_as_they_were_shown() {
     ]]);
     assert_eq!(check("a.xlsx", &book).sheet, "isolate,lane,site\nS007,1,north\n12-3456,2,north\nS12345,2,\n");
     let twice: &[&[&str]] = &[&["isolate"], &["A"]];
-    assert_says(&check("a.xlsx", &xlsx::workbook(&[twice, twice])).warnings, "`Sheet2` also looks like a samplesheet");
+    assert_says(&check("a.xlsx", &xlsx::workbook(&[twice, twice])).errors, "`Sheet2` also looks like a samplesheet");
 }
 
 #[test]

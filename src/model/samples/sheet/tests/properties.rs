@@ -1,7 +1,7 @@
 use serde_json::{Value, json};
 
 use super::xlsx;
-use crate::model::input_problem::Findings;
+use crate::model::findings::Findings;
 use crate::model::random_inputs::{damaged, pick, seeds, soup, value};
 use crate::model::registry::schema::{ParamsSchema, Paths, SheetSchema, layers};
 use crate::model::samples::sheet::{Checker, Extras, Format, Reader, Scope};

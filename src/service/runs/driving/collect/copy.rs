@@ -15,16 +15,17 @@ use crate::service::runs::spec;
 /// Tries after which an output that the engine lists but will not hand over is left there.
 const TRIES_FOR_DOWNLOADS: u32 = 12;
 
-/// Those that an earlier try copied are kept.
+/// Those that an earlier try copied are kept. Also says whether some were refused for where they lie.
 pub async fn copy_outputs(
     ended: Ended<'_>,
     listed: &[(String, String)],
     warnings: &mut ProblemList,
-) -> Result<Outputs, Setback> {
+) -> Result<(Outputs, bool), Setback> {
     let folder = spec::output_key(&ended.run.id, true);
     let held: HashMap<_, _> = ended.storage.list(&folder).await?.files.into_iter().collect();
     let mut outputs = Outputs::new();
     let mut seen = HashSet::new();
+    let mut has_strays = false;
     let folders: HashSet<_> =
         listed.iter().flat_map(|(name, _)| name.match_indices('/').map(|(at, _)| &name[..at])).collect();
     for (name, url) in listed {
@@ -39,6 +40,11 @@ pub async fn copy_outputs(
         };
         let Some(mut path) = location::inside(name).filter(storable) else {
             warnings.push(Problem::new(Rule::Outputs, msg!("output-outside", name)));
+            continue;
+        };
+        let Some(url) = &confined(ended, url).await else {
+            warnings.push(Problem::new(Rule::Outputs, msg!("output-elsewhere", name, url)));
+            has_strays = true;
             continue;
         };
         // Two outputs of a CWL workflow may have one name.
@@ -60,7 +66,24 @@ pub async fn copy_outputs(
         };
         outputs.insert(path, entry);
     }
-    Ok(outputs)
+    Ok((outputs, has_strays))
+}
+
+/// A `file:` URL without its links; `None` if it is a file of this host outside the target's folders. A WES server that
+/// is mistaken or taken over must not have us hand out whatever we can read.
+async fn confined(ended: Ended<'_>, url: &str) -> Option<String> {
+    let path = location::local_path(url).filter(|_| location::is_file_url(url) && !ended.target.is_this_host());
+    let Ok(real) = tokio::fs::canonicalize(path.unwrap_or_default()).await else { return Some(url.to_owned()) };
+    let holds = async |folder: &str| tokio::fs::canonicalize(folder).await.is_ok_and(|folder| real.starts_with(folder));
+    let in_storage = async |key: &str| holds(&ended.storage.locate(key)).await;
+    // The rest of these two is other runs' and projects'.
+    let is_ours = in_storage("runs").await || in_storage("uploads").await;
+    let mut is_allowed =
+        if is_ours { in_storage(&format!("runs/{}", ended.run.id)).await } else { in_storage("").await };
+    for root in &ended.target.output_roots {
+        is_allowed |= !is_ours && holds(root).await;
+    }
+    url::Url::from_file_path(&real).ok().filter(|_| is_allowed).map(String::from)
 }
 
 /// The copy's size, or why there will be none. A failure of our own storage is always waited out.

@@ -2,6 +2,7 @@
 //!
 //! It may describe a hundred thousand samples, so only one of them at a time is parsed into values.
 
+use std::collections::HashSet;
 use std::{borrow::Cow, io::Read, sync::Arc};
 
 use indexmap::IndexMap;
@@ -30,11 +31,13 @@ pub struct Manifest {
     pub files: Vec<(Option<Arc<str>>, String)>,
     /// Each sample's metadata, as a flat JSON map.
     pub metadata: Vec<(String, Box<RawValue>)>,
+    /// The samples whose part is broken. `None` stands for a fault that is no one sample's.
+    pub broken: HashSet<Option<Arc<str>>>,
 }
 
 type Members<'j> = IndexMap<String, &'j RawValue>;
 
-pub fn warning(fault: Message) -> Problem {
+fn warning(fault: Message) -> Problem {
     Problem::new(Rule::Manifest, msg!("manifest-fault", fault))
 }
 
@@ -73,7 +76,7 @@ impl Manifest {
             let mut faults = ProblemList::default();
             let manifest = Self::parse(&bytes, &mut faults).unwrap_or_else(|cause| {
                 faults.push(warning(msg!("manifest-unreadable", why = cause)));
-                Self::default()
+                Self { broken: [None].into(), ..Self::default() }
             });
             (manifest, faults)
         };
@@ -87,7 +90,7 @@ impl Manifest {
         Ok((manifest, memory))
     }
 
-    /// Reads what it can; the rest becomes warnings.
+    /// Reads what it can, and notes the rest as broken.
     fn parse(bytes: &[u8], warnings: &mut ProblemList) -> Result<Self, Message> {
         let bytes = unpack(bytes, limits::MANIFEST_BYTES)?;
         let json = text_file::decode(&bytes).map_err(|problem| problem.with_place())?.text;
@@ -95,22 +98,23 @@ impl Manifest {
             return Err(document::too_many_values(msg!("manifest-it"), limits::MANIFEST_VALUES).message);
         }
         let root: &RawValue = serde_json::from_str(&json).map_err(Message::verbatim)?;
-        let root: Members<'_> = expect(Some(&root), msg!("manifest-top"), warnings);
-        let files: Members<'_> = expect(root.get("files"), Message::verbatim("files"), warnings);
-        let metadata: Members<'_> = expect(root.get("metadata"), Message::verbatim("metadata"), warnings);
-
         let mut manifest = Self::default();
-        manifest.add_files(None, expect(files.get("global"), Message::verbatim("files.global"), warnings), warnings);
-        for (sample, list) in expect::<Members<'_>>(files.get("samples"), Message::verbatim("files.samples"), warnings)
-        {
-            let place = msg!("files-of", sample);
-            manifest.add_files(Some(sample.into()), expect(Some(&list), place, warnings), warnings);
+        let root: Members<'_> = manifest.part(None, Some(&root), msg!("manifest-top"), warnings);
+        let files: Members<'_> = manifest.part(None, root.get("files"), Message::verbatim("files"), warnings);
+        let metadata: Members<'_> = manifest.part(None, root.get("metadata"), Message::verbatim("metadata"), warnings);
+        let global = manifest.part(None, files.get("global"), Message::verbatim("files.global"), warnings);
+        manifest.add_files(None, global, warnings);
+        let lists: Members<'_> =
+            manifest.part(None, files.get("samples"), Message::verbatim("files.samples"), warnings);
+        for (sample, list) in lists {
+            let entries = manifest.part(Some(&sample), Some(&list), msg!("files-of", sample), warnings);
+            manifest.add_files(Some(sample.into()), entries, warnings);
         }
         let mut flat_bytes = 0;
-        for (sample, fields) in
-            expect::<Members<'_>>(metadata.get("samples"), Message::verbatim("metadata.samples"), warnings)
-        {
-            let Some(flat) = flat_metadata(&sample, fields, warnings) else { continue };
+        let maps: Members<'_> =
+            manifest.part(None, metadata.get("samples"), Message::verbatim("metadata.samples"), warnings);
+        for (sample, fields) in maps {
+            let Some(flat) = manifest.flat_metadata(&sample, fields, warnings) else { continue };
             flat_bytes += flat.get().len();
             if flat_bytes > limits::MANIFEST_BYTES {
                 return Err(msg!("manifest-metadata-large", most = limits::in_mib(limits::MANIFEST_BYTES)));
@@ -125,57 +129,64 @@ impl Manifest {
             let members: Members<'_> = serde_json::from_str(entry.get()).unwrap_or_default();
             let Some(path) = members.get("path").and_then(|path| serde_json::from_str::<String>(path.get()).ok())
             else {
-                warnings.push(warning(msg!("manifest-no-path")));
+                self.note_fault(sample.as_deref(), msg!("manifest-no-path"), warnings);
                 continue;
             };
             match location::inside(&path) {
                 Some(path) => self.files.push((sample.clone(), path)),
-                None => warnings.push(warning(msg!("manifest-outside", path))),
+                None => self.note_fault(sample.as_deref(), msg!("manifest-outside", path), warnings),
             }
         }
     }
-}
 
-/// A map or a list whose own members are not parsed yet. It is empty if it is absent, null or of the wrong kind.
-fn expect<'j, T: Deserialize<'j> + Default>(
-    part: Option<&&'j RawValue>,
-    place: Message,
-    warnings: &mut ProblemList,
-) -> T {
-    match serde_json::from_str::<Option<T>>(part.map_or("null", |part| part.get())) {
-        Ok(parsed) => parsed.unwrap_or_default(),
-        Err(_) => {
-            warnings.push(warning(msg!("manifest-wrong-kind", place)));
-            T::default()
+    pub fn note_fault(&mut self, sample: Option<&str>, fault: Message, warnings: &mut ProblemList) {
+        self.broken.insert(sample.map(Into::into));
+        warnings.push(warning(fault));
+    }
+
+    /// A map or a list whose own members are not parsed yet. It is empty if it is absent, null or of the wrong kind.
+    fn part<'j, T: Deserialize<'j> + Default>(
+        &mut self,
+        sample: Option<&str>,
+        part: Option<&&'j RawValue>,
+        place: Message,
+        warnings: &mut ProblemList,
+    ) -> T {
+        match serde_json::from_str::<Option<T>>(part.map_or("null", |part| part.get())) {
+            Ok(parsed) => parsed.unwrap_or_default(),
+            Err(_) => {
+                self.note_fault(sample, msg!("manifest-wrong-kind", place), warnings);
+                T::default()
+            }
         }
     }
-}
 
-fn flat_metadata(sample: &str, fields: &RawValue, warnings: &mut ProblemList) -> Option<Box<RawValue>> {
-    let place = msg!("metadata-of", sample);
-    let flat = if document::json_holds_more_than(fields.get().as_bytes(), MOST_VALUES_OF_A_SAMPLE) {
-        Err(samples::too_much_metadata())
-    } else {
-        let members: Option<Map<String, Value>> = expect(Some(&fields), place.clone(), warnings);
-        samples::flatten(&members?.into())
-    };
-    let mut flat = match flat {
-        Ok(flat) => flat,
-        Err(problem) => {
-            warnings.push(warning(msg!("manifest-left-out", place, why = problem.message)));
-            return None;
-        }
-    };
-    flat.retain(|key, value| {
-        let fault = match names::checked(msg!("the-metadata-key"), key) {
-            Err(problem) => problem.message,
-            Ok(_) if value.as_str().is_some_and(|text| text.contains('\0')) => msg!("value-holds-nul"),
-            Ok(_) => return true,
+    fn flat_metadata(&mut self, sample: &str, fields: &RawValue, warnings: &mut ProblemList) -> Option<Box<RawValue>> {
+        let place = msg!("metadata-of", sample);
+        let flat = if document::json_holds_more_than(fields.get().as_bytes(), MOST_VALUES_OF_A_SAMPLE) {
+            Err(samples::too_much_metadata())
+        } else {
+            let members: Option<Map<String, Value>> = self.part(Some(sample), Some(&fields), place.clone(), warnings);
+            samples::flatten(&members?.into())
         };
-        warnings.push(warning(msg!("manifest-field-left-out", fault)));
-        false
-    });
-    serde_json::value::to_raw_value(&flat).ok()
+        let mut flat = match flat {
+            Ok(flat) => flat,
+            Err(problem) => {
+                self.note_fault(Some(sample), msg!("manifest-left-out", place, why = problem.message), warnings);
+                return None;
+            }
+        };
+        flat.retain(|key, value| {
+            let fault = match names::checked(msg!("the-metadata-key"), key) {
+                Err(problem) => problem.message,
+                Ok(_) if value.as_str().is_some_and(|text| text.contains('\0')) => msg!("value-holds-nul"),
+                Ok(_) => return true,
+            };
+            warnings.push(warning(msg!("manifest-field-left-out", fault)));
+            false
+        });
+        serde_json::value::to_raw_value(&flat).ok()
+    }
 }
 
 /// One byte more than `most`, if there are so many.

@@ -1,6 +1,7 @@
 //! Gathering an ended run's logs and outputs, and writing its results back to samples.
 //!
-//! What may pass (an outage, a full disk) is waited out. What will not is a warning.
+//! What may pass (an outage, a full disk) is waited out. What will not is a warning, and a sample whose results
+//! cannot be trusted gets none of them.
 //!
 //! A collection is counted before it begins, so that a run that makes the process crash is found.
 
@@ -10,6 +11,7 @@ mod records;
 mod samples;
 mod store;
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use indexmap::IndexMap;
@@ -17,12 +19,14 @@ use indexmap::IndexMap;
 pub use self::store::Results;
 use self::{manifest::Manifest, records::Records};
 use super::lifecycle::Collected;
+use super::tasks::Activity;
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::{error::Result, location, message::msg, runs::nextflow::failure::Failure, runs::nextflow::reports};
 use crate::outside::database::tables::{run, run_output, run_result};
 use crate::outside::engine::{Gathering, Local, Report, Setback};
 use crate::outside::{clock, storage::Storage, targets::Target};
 use crate::service::context::Context;
+use crate::service::runs::spec::RunSample;
 use crate::service::runs::spec::{self, Spec};
 use crate::service::runs::{Progress, State};
 
@@ -70,24 +74,35 @@ pub async fn collect(
     warnings.extend(report.gaps.iter().map(|gap| Problem::new(Rule::Logs, gap.clone())));
     let failure = ended.failure(&report).await?;
     records.settle_tasks(ended, &report, failure.as_ref(), &mut warnings).await?;
+    let mut is_untrusted = false;
     if copied {
-        outputs = copy::copy_outputs(ended, &report.outputs, &mut warnings).await?;
+        (outputs, is_untrusted) = copy::copy_outputs(ended, &report.outputs, &mut warnings).await?;
     }
-    warnings.extend(ended.doubts(&records, &outputs).await);
+    let doubts = ended.doubts(&records, &outputs).await;
+    let other_commit = ended.other_commit().await?;
+    let other_code_ran = other_commit.is_some() || doubts.iter().any(|doubt| doubt.rule == Rule::Revision);
+    is_untrusted |= completed && other_code_ran && !spec.allowed.has(Rule::Revision.as_str());
+    warnings.extend(doubts);
 
     let folder = spec::output_key(&run.id, copied);
-    let (manifest, memory) = if completed {
+    let (mut manifest, memory) = if completed {
         Manifest::read(context, storage, &folder, &outputs, &mut warnings).await?
     } else {
         Default::default()
     };
-    let names_samples = !manifest.files.is_empty() || !manifest.metadata.is_empty();
-    let samples = if names_samples { spec::load_samples(context.database.read(), &run.id).await? } else { Vec::new() };
-    let locate = |path: &str| storage.locate(&format!("{folder}/{path}"));
-    let (metadata, mut write_back) = samples::assign(manifest, &samples, &mut outputs, locate, &mut warnings)?;
-    if !spec.update_samples {
-        write_back.clear();
+    if is_untrusted {
+        manifest.broken.insert(None);
     }
+    let mut samples = Vec::new();
+    if !(manifest.files.is_empty() && manifest.metadata.is_empty() && manifest.broken.is_empty()) {
+        samples = spec::load_samples(context.database.read(), &run.id).await?;
+    }
+    let locate = |path: &str| storage.locate(&format!("{folder}/{path}"));
+    let (metadata, mut write_back) = samples::assign(&mut manifest, &samples, &mut outputs, locate, &mut warnings)?;
+    let not_done = samples::mark_not_done(&mut samples, &manifest.broken);
+    let left_alone: HashSet<_> = samples.iter().filter(|sample| sample.is_not_done).filter_map(RunSample::id).collect();
+    write_back.retain(|id, _| spec.update_samples && !left_alone.contains(id.as_str()));
+    let samples = (not_done > 0).then_some(samples);
 
     let paths: Vec<_> = outputs.keys().map(String::as_str).collect();
     let reports = reports::among(&paths, &records.report_list);
@@ -104,9 +119,13 @@ pub async fn collect(
         metadata,
         engine_log: records.debug_log,
     };
-    let mut results = Results { result, outputs, write_back: write_back.into_iter().collect(), _memory: memory };
+    let mut results =
+        Results { result, outputs, samples, write_back: write_back.into_iter().collect(), _memory: memory };
     results.store_most(context, run, &mut warnings).await?;
-    Ok((Collected { warnings: warnings.finish(), reports, output_count, failure, copied }, results))
+    Ok((
+        Collected { warnings: warnings.finish(), reports, output_count, failure, copied, not_done, other_commit },
+        results,
+    ))
 }
 
 /// Results do not wait long for logs. But logs are all that a failed run has, so it waits out an outage of up to a day.
@@ -196,6 +215,15 @@ impl Ended<'_> {
             warnings.push(Problem::new(Rule::Revision, msg!("folder-changed")));
         }
         warnings
+    }
+
+    /// A banner has only the start of a commit. The whole is known if the version stands for that commit by now.
+    async fn other_commit(self) -> Result<Option<String>> {
+        let activity = Activity::load(self.context.database.read(), &self.run.id).await?;
+        let Some(start) = activity.other_commit(self.spec) else { return Ok(None) };
+        let run = self.run;
+        let pin = self.context.registry.fresh_pin(&run.pipeline, &run.version, &self.spec.source, run.created_at).await;
+        Ok(Some(pin.map(|pin| pin.commit).filter(|commit| commit.starts_with(start)).unwrap_or(start.to_owned())))
     }
 
     async fn folder_has_changed(self) -> bool {

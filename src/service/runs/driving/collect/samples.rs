@@ -1,12 +1,13 @@
 //! Giving a run's results to its samples.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 use serde_json::{Value, value::RawValue};
 
 use super::Outputs;
-use super::manifest::{self, Manifest};
+use super::manifest::Manifest;
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::{error::Result, limits, message::msg, text};
 use crate::outside::database::{self, Transaction};
@@ -41,7 +42,7 @@ pub fn by_key_or_name(samples: &[RunSample]) -> HashMap<&str, &RunSample> {
 
 /// Labels outputs with their samples. Gives the metadata by sample name as JSON, and what belongs to each project sample.
 pub fn assign(
-    manifest: Manifest,
+    manifest: &mut Manifest,
     samples: &[RunSample],
     outputs: &mut Outputs,
     locate: impl Fn(&str) -> String,
@@ -61,9 +62,9 @@ pub fn assign(
             in_project.map(|(id, _)| id),
         )
     };
-    for (sample, path) in manifest.files {
+    for (sample, path) in std::mem::take(&mut manifest.files) {
         let Some(output) = outputs.get_mut(&path) else {
-            warnings.push(manifest::warning(msg!("manifest-missing", path)));
+            manifest.note_fault(sample.as_deref(), msg!("manifest-missing", path), warnings);
             continue;
         };
         let Some((name, id)) = sample.map(|key| owner(&key, warnings)) else { continue };
@@ -79,7 +80,7 @@ pub fn assign(
         output.sample.get_or_insert_with(|| text::shorten(&name, limits::LOCATION_BYTES).into_owned());
     }
     let mut metadata = IndexMap::new();
-    for (key, fields) in manifest.metadata {
+    for (key, fields) in std::mem::take(&mut manifest.metadata) {
         let (name, id) = owner(&key, warnings);
         if let Some(id) = id {
             let entry = write_back.entry(id).or_default();
@@ -89,6 +90,15 @@ pub fn assign(
         metadata.insert(name, without_nulls(fields)?);
     }
     Ok((serde_json::to_string(&metadata)?, write_back))
+}
+
+/// Marks the samples whose part of the manifest is broken, and gives their number.
+pub fn mark_not_done(samples: &mut [RunSample], broken: &HashSet<Option<Arc<str>>>) -> i64 {
+    for sample in samples.iter_mut() {
+        let is_broken = |name: Option<&str>| broken.contains(&name.map(Arc::from));
+        sample.is_not_done = is_broken(None) || is_broken(Some(&sample.key)) || is_broken(Some(sample.name()));
+    }
+    samples.iter().filter(|sample| sample.is_not_done).count() as i64
 }
 
 /// A null clears a sample's field, but is no result to show.

@@ -10,8 +10,10 @@ use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, ProblemList};
 use crate::model::message::msg;
 use crate::outside::database::runs::work;
+use crate::outside::database::tables::run_sample;
 use crate::outside::database::tables::{run, run_output, run_result};
 use crate::outside::database::{self, Transaction};
+use crate::service::runs::spec::RunSample;
 use crate::service::{context::Context, context::memory::Share};
 
 const ROWS_PER_TRANSACTION: usize = 10_000;
@@ -20,6 +22,8 @@ const LONGEST_TURN: Duration = Duration::from_millis(500);
 pub struct Results {
     pub(super) result: run_result::Model,
     pub(super) outputs: Vec<run_output::Model>,
+    /// The run's samples, if some have been marked as not done.
+    pub(super) samples: Option<Vec<RunSample>>,
     /// What to write to each sample, by its id.
     pub(super) write_back: Vec<(String, WriteBack)>,
     pub(super) _memory: Share,
@@ -62,6 +66,10 @@ impl Results {
     pub async fn store_rest(&self, transaction: &Transaction, run: &run::Model) -> Result<Vec<Problem>> {
         database::insert(transaction, vec![self.result.clone()]).await?;
         database::upsert(transaction, self.outputs.clone()).await?;
+        if let Some(samples) = &self.samples {
+            let row = run_sample::Model { run_id: run.id.clone(), samples: serde_json::to_string(samples)? };
+            database::upsert(transaction, vec![row]).await?;
+        }
         let mut warnings = ProblemList::default();
         samples::write_back(transaction, run, &self.write_back, &mut warnings).await?;
         Ok(warnings.finish())

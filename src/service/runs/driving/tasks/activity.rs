@@ -114,13 +114,15 @@ impl Activity {
         RunUsage { cpu_seconds: self.cpu_millis.map(in_seconds), peak_memory: self.peak_memory }
     }
 
+    /// The start of the commit that ran, if it is not the one that was asked for. A folder's banner names no commit.
+    pub fn other_commit(&self, spec: &Spec) -> Option<&str> {
+        self.revision.as_deref().filter(|ran| !spec.from_folder && !spec.commit.starts_with(ran))
+    }
+
     /// Where the banner shows that other code, or another release, ran than was asked for.
     pub fn surprises(&self, spec: &Spec) -> Vec<Problem> {
         let mut warnings = Vec::new();
-        if !spec.from_folder
-            && let Some(ran) = &self.revision
-            && !spec.commit.starts_with(ran)
-        {
+        if let Some(ran) = self.other_commit(spec) {
             warnings.push(Problem::new(Rule::Revision, msg!("other-commit-ran", ran, commit = spec.commit)));
         }
         if let (Some(named), Some(ran)) = (spec.env.get("NXF_VER"), &self.engine_version)

@@ -13,12 +13,14 @@ use super::{
     trust::Supplier,
 };
 use crate::model::document::{self, Kind, Node};
-use crate::model::input_problem::{Findings, Problem, ProblemList, Rule};
+use crate::model::findings::Findings;
+use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::registry::config::{self, Estimate, Origin};
 use crate::model::{limits, location, names, registry::schema::PathKind, text};
 use crate::outside::{database::samples::Record, database::tables::project};
 use crate::service::registry::{OUTDIR_PARAMS, Pipeline};
+use crate::service::runs::inputs::Inputs;
 use crate::service::runs::spec::{Asked, NO_ID_YET, Spec};
 use crate::service::{context::Context, context::memory::Share};
 
@@ -57,9 +59,9 @@ fn inline_rows(clean: &[u8]) -> Result<Value, Problem> {
 }
 
 /// The first problem of each sample that has one. `row_names` are the samples of a sheet that was filled from a project.
-fn by_sample(problems: &ProblemList, row_names: &[String]) -> IndexMap<String, Message> {
+fn by_sample(faulty_rows: &IndexMap<usize, Message>, row_names: &[String]) -> IndexMap<String, Message> {
     let mut first = IndexMap::new();
-    for (row, message) in problems.faulty_rows() {
+    for (row, message) in faulty_rows {
         if let Some(name) = row_names.get(row - 1) {
             first.entry(name.clone()).or_insert_with(|| message.clone());
         }
@@ -70,7 +72,7 @@ fn by_sample(problems: &ProblemList, row_names: &[String]) -> IndexMap<String, M
 impl Draft<'_> {
     /// The plan, and the names of the samples in its sheet.
     pub fn complete(mut self, order: Order, project: Option<project::Model>) -> (Plan, Vec<String>) {
-        let Order { mut request, mut uploads, samples, keep, earlier_code } = order;
+        let Order { mut request, mut uploads, samples, keep, earlier_code, .. } = order;
         let pipeline = self.pipeline;
         let name = self.check_request(&request);
         let read =
@@ -104,9 +106,9 @@ impl Draft<'_> {
 
         let has_sheet = sources.contains_key(&pipeline.input);
         let held = samples.iter().flatten().flat_map(|record| &record.files);
-        let whole_reads = request.deep_checks.then_some(&self.context.whole_reads);
-        let mut read_checks =
-            request.file_checks.then(|| ReadChecks::new(self.inspector, &pipeline.input, held, whole_reads));
+        let new_checks =
+            || ReadChecks::new(self.inspector, &pipeline.input, held, &self.context.whole_reads, spec.allowed.clone());
+        let mut read_checks = request.file_checks.then(new_checks);
         let mut sheets = self.check_sheets(sources, &mut spec, keep, read_checks.as_mut());
         let mut reads = read_checks.map(ReadChecks::finish).unwrap_or_default();
         if let (Some(name), Some(content)) = (spec.workflow_name(), pipeline.workflow.as_deref()) {
@@ -130,9 +132,14 @@ impl Draft<'_> {
         let (sample_count, estimate) = pricing.count_and_price(&request, sheets.sample_count, has_sheet, has_input);
         spec.estimate = estimate;
 
-        let refused_samples = by_sample(&self.findings.errors, &row_names);
-        let samples_with_bad_reads = by_sample(&reads.warnings, &row_names);
+        let refused_samples = by_sample(self.findings.errors.faulty_rows(), &row_names);
+        let samples_with_bad_reads = by_sample(&reads.unfit_rows, &row_names);
         let unread = reads.unread.drain(..).collect();
+        let inputs = Inputs {
+            files: std::mem::take(&mut reads.files),
+            members: self.inspector.members_paths(),
+            operators_texts: self.inspector.operators_texts.take().into_iter().collect(),
+        };
         let target = self.basis.target.clone();
         let mut report = self.report(&spec, reads, &row_names, &origins, request.strict);
         report.sample_count = sample_count;
@@ -150,6 +157,7 @@ impl Draft<'_> {
             refused_samples,
             samples_with_bad_reads,
             unread,
+            inputs,
             memory: Share::default(),
         };
         (plan, sheets.sample_keys)
@@ -234,9 +242,10 @@ impl Draft<'_> {
         if !copies.is_empty() {
             notes.push(msg!("files-to-copy", count = copies.len()));
         }
-        let mut errors = self.findings.errors.finish();
-        let mut warnings = self.findings.warnings.finish();
-        warnings.extend(reads.warnings.finish());
+        let (mut errors, mut warnings) = self.findings.finish();
+        let (errors_of_reads, warnings_of_reads) = reads.problems.finish();
+        errors.extend(errors_of_reads);
+        warnings.extend(warnings_of_reads);
         // Nobody has seen the rows of a sheet that was filled from a project, so a problem names its sample.
         for problem in errors.iter_mut().chain(&mut warnings) {
             params::name_file(problem, origins);
@@ -248,7 +257,7 @@ impl Draft<'_> {
             }
         }
         if is_strict {
-            errors.append(&mut warnings);
+            errors.extend(warnings.drain(..).map(|warning| warning.risky_if(false)));
         }
         Report {
             valid: errors.is_empty(),
@@ -265,6 +274,7 @@ impl Draft<'_> {
     /// Checks what does not depend on the schemas, and returns the run's name.
     fn check_request(&mut self, request: &LaunchRequest) -> String {
         let declaration = &self.pipeline.declaration;
+        self.findings.doubts(request.notify.warnings(&self.context.options));
         let errors = &mut self.findings.errors;
         if !declaration.executable {
             errors.push(Problem::new(Rule::Executable, msg!("not-executable", version = declaration.label())));
@@ -283,7 +293,6 @@ impl Draft<'_> {
             errors.push(Problem::new(Rule::Conflict, msg!("deep-checks-conflict")));
         }
         errors.extend(request.notify.errors());
-        self.findings.warnings.extend(request.notify.warnings(&self.context.options));
 
         if let Some(name) = &request.name
             && !text::trim(name).is_empty()
@@ -372,7 +381,7 @@ impl Draft<'_> {
             return Vec::new();
         }
         let Some(records) = samples else { return Vec::new() };
-        let filled = match selection::fill(&filler, records, &choices) {
+        let filled = match selection::fill(&filler, records, &choices, &pipeline.input) {
             Ok(filled) => filled,
             Err(fault) => {
                 self.findings.errors.push(fault);
@@ -380,9 +389,9 @@ impl Draft<'_> {
                 return Vec::new();
             }
         };
-        self.findings.warnings.extend(filled.warnings);
-        self.inspector.joins.allow(filled.joins);
         self.findings.errors.remember_rows_of(&pipeline.input);
+        self.findings.doubts(filled.warnings);
+        self.inspector.joins.allow(filled.joins);
         let source = Source { supplier: Supplier::Samples, ..Source::rows(filled.content, request.base_dir.clone()) };
         sources.insert(pipeline.input.clone(), Some(source));
         filled.names
@@ -406,6 +415,8 @@ impl Draft<'_> {
             commit: commit.clone(),
             revision: if from_folder { None } else { Some(revision.clone()) },
             is_branch: self.pipeline.is_branch,
+            allowed: self.findings.allowed.clone(),
+            chained_cost: None,
             env: self.basis.env(),
             outdir_params: OUTDIR_PARAMS.into_iter().filter(gets).map(str::to_owned).collect(),
             settings: self.basis.setup.settings.view(),

@@ -2,6 +2,7 @@
 //! The CLI, the API, the web form and automation all come through here.
 
 mod basis;
+pub mod chains;
 mod draft;
 pub mod exported;
 mod params;
@@ -15,6 +16,7 @@ mod sheets;
 mod trust;
 mod weight;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 pub use basis::{Basis, SavedChoices};
@@ -23,15 +25,19 @@ pub use price::fault_of_formulas;
 pub use request::{LaunchRequest, Report, SheetSample, Upload, Uploads};
 pub use selection::filler;
 
-use self::paths::{Inspector, Joins};
+use self::paths::Inspector;
 use self::{draft::Draft, trust::Trust};
 use super::budget;
+use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
-use crate::model::input_problem::{Findings, Problem, Rule};
+use crate::model::findings::Findings;
+use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::{limits, runs::labels, samples::sheet};
-use crate::outside::{database, database::samples::Record, database::tables::project, disk::Sighting, targets::Target};
+use crate::outside::{database, database::samples::Record, database::tables::project, targets::Target};
 use crate::service::access::{Caller, DataRoots};
+use crate::service::context::whole_reads::Unread;
+use crate::service::runs::inputs::Inputs;
 use crate::service::runs::spec::{RunSample, Spec};
 use crate::service::{
     context::Context, context::memory::Share, registry::Pipeline, runs::joined, samples::fill::Choices,
@@ -52,10 +58,11 @@ pub struct Plan {
     pub samples: Vec<RunSample>,
     /// For a sheet filled from a project, the name of every sample that has a faulty row, with its first fault.
     pub refused_samples: IndexMap<String, Message>,
-    /// The same for the samples whose reads have a warning.
+    /// The same for the samples whose reads are faulty or empty.
     pub samples_with_bad_reads: IndexMap<String, Message>,
-    /// For deep checks, the files that have yet to be read whole.
-    unread: Vec<Sighting>,
+    /// The files that have yet to be read whole.
+    pub unread: Vec<Unread>,
+    pub inputs: Inputs,
     /// Kept until the plan is stored or dropped. Drop one plan before you make the next.
     pub memory: Share,
 }
@@ -71,21 +78,44 @@ pub struct Order {
     pub keep: bool,
     /// For a retry or a resume, the pipeline at the earlier run's commit. Its sheets are given, and never filled from a project.
     pub earlier_code: Option<Arc<Pipeline>>,
+    /// What was allowed before this request: for the run that it repeats, or for its automation.
+    pub allowed: Allowed,
+    /// The texts with a shell's signs that were an operator's in the run that it repeats.
+    pub operators_texts: Vec<String>,
+}
+
+impl Order {
+    pub fn new(request: LaunchRequest, keep: bool) -> Self {
+        Self {
+            request,
+            keep,
+            uploads: Uploads::default(),
+            samples: None,
+            earlier_code: None,
+            allowed: Allowed::default(),
+            operators_texts: Vec::new(),
+        }
+    }
 }
 
 pub async fn plan(context: &Context, caller: &Caller, order: Order) -> Result<Plan> {
-    if order.request.deep_checks {
-        // Reading may take long, so no plan holds the server's memory meanwhile.
-        let files = files_to_read_whole(context, caller, order.clone()).await?;
-        context.whole_reads.read(files, Arc::default()).await;
+    if !order.request.deep_checks {
+        return plan_with_what_is_known(context, caller, order).await;
     }
+    let first = plan_with_what_is_known(context, caller, order.clone()).await?;
+    if first.unread.is_empty() {
+        return Ok(first);
+    }
+    // Reading may take long, so no plan holds the server's memory meanwhile.
+    let files = first.unread.clone();
+    drop(first);
+    context.whole_reads.read(files, Arc::default()).await?;
     plan_with_what_is_known(context, caller, order).await
 }
 
-/// The launch's FASTQ files that have not been read whole.
-pub async fn files_to_read_whole(context: &Context, caller: &Caller, order: Order) -> Result<Vec<Sighting>> {
-    let request = LaunchRequest { deep_checks: true, strict: false, ..order.request };
-    Ok(plan_with_what_is_known(context, caller, Order { request, keep: false, ..order }).await?.unread)
+/// The launch's files that have not been read whole.
+pub async fn files_to_read_whole(context: &Context, caller: &Caller, order: Order) -> Result<Vec<Unread>> {
+    Ok(plan_with_what_is_known(context, caller, Order { keep: false, ..order }).await?.unread)
 }
 
 /// Refuses what no report could help with.
@@ -129,7 +159,7 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
         order.request = LaunchRequest { columns, set, reads, ..order.request };
     }
     let request = &order.request;
-    let mut findings = Findings::default();
+    let mut findings = Findings::allowing(caller.allow(order.allowed.clone(), &request.allow)?);
     let selects_samples = fills_sheet && order.samples.is_none();
     let mut is_light = weight::is_light(&order, &pipeline, &basis, selects_samples);
     // A member's own sheet is checked against every file of the project.
@@ -163,14 +193,14 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
     }
     let services = context.clone();
     let is_operator = caller.is_operator();
+    let roots = DataRoots::of(context, caller, project.as_ref().map(|project| project.id.as_str()));
     let draft = move || {
-        let inspector = &Inspector {
-            roots: DataRoots::new(&services.options),
-            trust,
-            file_checks: order.request.file_checks,
-            home: order.request.home_dir.clone(),
-            joins: Joins::under(joined::planned_folder(&basis.work_storage)),
-        };
+        let mut inspector = Inspector::new(roots, trust, joined::planned_folder(&basis.work_storage));
+        inspector.file_checks = order.request.file_checks;
+        inspector.may_be_filled = order.request.rows.is_some() || order.earlier_code.is_some();
+        inspector.operators_texts.get_mut().extend(std::mem::take(&mut order.operators_texts));
+        inspector.home.clone_from(&order.request.home_dir);
+        let inspector = &inspector;
         inspector.joins.allow(known_joins);
         Draft { context: &services, pipeline: &pipeline, basis: &basis, is_operator, inspector, findings }
             .complete(order, project)
@@ -206,6 +236,9 @@ async fn complete_from_database(context: &Context, mut plan: Plan, sample_keys: 
     if let Some(project) = &plan.project {
         plan.report.errors.extend(budget::check(context.database.read(), project, &plan.spec.estimate).await?);
         plan.report.valid = plan.report.errors.is_empty();
+        let chains = chains::Chains::of_project(context, &project.id).await?;
+        plan.spec.chained_cost = chains.price(&plan.pipeline.declaration.id, [plan.report.sample_count as usize]);
+        plan.report.chained_cost = plan.spec.chained_cost;
     }
     Ok(plan)
 }
@@ -237,7 +270,15 @@ impl Plan {
         if !as_table {
             return Report { sheet: Some(content), ..self.report };
         }
-        let table = sheet::clean_table(&name, &content, self.pipeline.is_headerless(param));
+        let mut table = sheet::clean_table(&name, &content, self.pipeline.is_headerless(param));
+        // A table is edited and sent back, so it names a file, and not the copy that is made for the sake of its name.
+        let originals: HashMap<_, _> =
+            self.spec.joins.iter().filter_map(|join| Some((join.path.as_str(), join.original()?))).collect();
+        for cell in table.iter_mut().flatten().flatten() {
+            if let Some(original) = cell.rsplit_once("/joined/").and_then(|(_, path)| originals.get(path)) {
+                cell.clone_from(original);
+            }
+        }
         Report { table, samples: Some(SheetSample::among(self.samples)), ..self.report }
     }
 }

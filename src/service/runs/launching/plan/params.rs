@@ -7,9 +7,12 @@ use serde_json::{Map, Value, value::RawValue};
 
 use super::{Upload, basis::Basis, exported, paths::Inspector, trust::Supplier};
 use crate::model::document::{self, Kind, Node};
-use crate::model::input_problem::{Findings, Problem, Rule};
+use crate::model::findings::Findings;
+use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::registry::schema::{self, PathKind, PathRule, Paths, Property, Purpose, pattern_advice};
+use crate::model::registry::schema::{PathFinding, Place};
+use crate::model::samples::sheet::doubts;
 use crate::model::{limits, location, registry::merge::merge, text, text_file};
 use crate::service::registry::{OUTDIR_PARAMS, Pipeline};
 
@@ -42,7 +45,7 @@ fn read_file(file: &Upload, findings: &mut Findings) -> Result<Given, Problem> {
         ..problem
     };
     let decoded = text_file::decode(&file.bytes).map_err(in_file)?;
-    findings.warnings.extend(decoded.doubt.map(in_file));
+    findings.doubts(decoded.doubt.map(in_file));
     let is_json = location::extension(&file.file_name) == "json";
     let root = if is_json { document::parse_json(&decoded.text) } else { document::parse(&decoded.text) };
     root.and_then(members_of).map_err(in_file)
@@ -73,7 +76,7 @@ pub fn read(
         }
         layers.push(members);
     }
-    findings.warnings.extend(exported::warning(&left_out));
+    findings.doubts(exported::warning(&left_out));
     if files.len() < 2 {
         origins.clear();
     }
@@ -149,7 +152,7 @@ pub fn screen(pipeline: &Pipeline, given: &mut Given, is_operator: bool, finding
                     if is_error {
                         findings.errors.push(problem);
                     } else {
-                        findings.warnings.push(problem);
+                        findings.doubt(problem.risky_if(true));
                     }
                 });
                 continue;
@@ -222,14 +225,14 @@ pub fn values(
         // Older schemas give `input` no format, though it is always a path.
         let input = (*name == pipeline.input).then_some(PathRule { kind: PathKind::Either, exists: None });
         let rule = property.and_then(|property| property.path).or(input);
-        paths.visit(home, &mut value, property, rule, &mut |found| {
+        paths.visit(home, &mut value, property, Place::of_path(rule), &mut |found| {
             found.record(findings, |problem| placed(problem, std::slice::from_ref(name), given))
         });
         merge(&mut all, &serde_json::json!({name: value}));
     };
     // The operator's own paths are not confined, and a relative one is the engine's business.
-    let look = |value: &str, rule: Option<PathRule>| {
-        if location::is_relative(value) { None } else { inspector.look(value, rule?) }
+    let look = |value: &str, place: Place| {
+        if location::is_relative(value) { None } else { inspector.look(value, place.path?) }
     };
     for (name, default) in defaults.iter().filter(|(name, default)| default.is_object() || !given.contains_key(*name)) {
         add(name, &default.into(), Paths { base: None, inspect: &look }, None);
@@ -240,8 +243,11 @@ pub fn values(
             (Some(property), Some(text)) => property.has_default(text),
             _ => false,
         };
-        let inspect = |value: &str, rule| {
-            if is_default { look(value, rule) } else { inspector.inspect(value, rule, suppliers.of(name)) }
+        let inspect = |value: &str, place: Place| {
+            if doubts::is_error_value(value) {
+                return Some(PathFinding::Doubt(Problem::risk(Rule::Cell, msg!("error-cell", value))));
+            }
+            if is_default { look(value, place) } else { inspector.inspect(value, place, suppliers.of(name)) }
         };
         let base = if is_default { None } else { base };
         add(name, node, Paths { base, inspect: &inspect }, inspector.home.as_deref());
@@ -259,7 +265,7 @@ pub fn drop_undeclared(pipeline: &Pipeline, values: &mut Map<String, Value>, giv
             let problem = Problem::new(Rule::UnknownParam, msg!("undeclared-refused", name));
             findings.errors.push(placed(problem, &[name], given));
         } else {
-            findings.warnings.push(Problem::new(Rule::UnknownParam, msg!("undeclared-unsent", name)).param(name));
+            findings.doubt(Problem::new(Rule::UnknownParam, msg!("undeclared-unsent", name)).param(name));
         }
     }
 }
@@ -279,7 +285,7 @@ pub fn check(
         if name.is_some_and(|name| ours.contains(name)) {
             if violation.rule == "pattern" {
                 problem.message = msg!("staged-path", why = problem.message);
-                findings.warnings.push(problem);
+                findings.doubt(problem);
             }
             continue;
         }

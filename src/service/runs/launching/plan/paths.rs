@@ -3,22 +3,34 @@
 use std::{cell::RefCell, collections::HashMap, rc::Rc};
 
 use indexmap::IndexMap;
+use indexmap::IndexSet;
 
 use super::trust::{Supplier, Trust};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::location;
 use crate::model::message::{Message, msg};
+use crate::model::registry::schema::Place;
 use crate::model::registry::schema::{PathFinding, PathKind, PathRule};
+use crate::model::runs::shell;
 use crate::outside::disk;
+use crate::outside::disk::Sighting;
+use crate::service::runs::inputs::MembersPaths;
 use crate::service::{access::DataRoots, samples::fill::Join};
 
 pub struct Inspector {
     pub roots: DataRoots,
     pub trust: Trust,
     pub file_checks: bool,
+    /// Whether the launcher's sheets may have been filled from the project: by the web form, or for an earlier run.
+    pub may_be_filled: bool,
     /// What `~` stands for.
     pub home: Option<String>,
     pub joins: Joins,
+    /// What must be examined again as the run starts: the paths that members may have given, and the project's files.
+    confined: RefCell<IndexSet<String>>,
+    held: RefCell<IndexSet<String>>,
+    /// The texts with a shell's signs that are an operator's. A retry can no longer tell who wrote them.
+    pub operators_texts: RefCell<IndexSet<String>>,
 }
 
 /// The files that the launch's sheets may name although they do not exist yet.
@@ -46,6 +58,15 @@ impl Joins {
         self.known.borrow().get(self.path_of(value)?).cloned()
     }
 
+    /// Gives the path by which the pipeline gets it.
+    fn add(&self, join: Join) -> String {
+        let location = format!("{}/{}", self.folder, join.path);
+        let join = Rc::new(join);
+        self.known.borrow_mut().insert(join.path.clone(), join.clone());
+        self.used.borrow_mut().insert(join.path.clone(), join);
+        location
+    }
+
     /// Those that have been inspected.
     pub fn used(&self) -> Vec<Join> {
         self.used.borrow().values().map(|join| Join::clone(join)).collect()
@@ -53,6 +74,32 @@ impl Joins {
 }
 
 impl Inspector {
+    /// `joined_folder` is where the plan says that joined files lie.
+    pub fn new(roots: DataRoots, trust: Trust, joined_folder: String) -> Self {
+        let joins = Joins::under(joined_folder);
+        Self {
+            roots,
+            trust,
+            joins,
+            file_checks: true,
+            may_be_filled: false,
+            operators_texts: RefCell::default(),
+            home: None,
+            confined: RefCell::default(),
+            held: RefCell::default(),
+        }
+    }
+
+    pub fn members_paths(&self) -> Option<MembersPaths> {
+        let confined = Vec::from_iter(self.confined.take());
+        let held: Vec<_> = self.held.take().into_iter().map(|file| (disk::real_path(&file), file)).collect();
+        (!confined.is_empty() || !held.is_empty()).then(|| MembersPaths {
+            grant: self.roots.grant().clone(),
+            confined,
+            held,
+        })
+    }
+
     /// The roots that the supplier's sheets must lie under; `None` for an operator.
     pub fn roots_for(&self, supplier: Supplier) -> Option<&DataRoots> {
         let is_operators =
@@ -60,23 +107,60 @@ impl Inspector {
         if is_operators { None } else { Some(&self.roots) }
     }
 
-    /// Roots come first, so that a member cannot learn what exists outside them.
-    pub fn inspect(&self, value: &str, rule: Option<PathRule>, supplier: Supplier) -> Option<PathFinding> {
+    pub fn inspect(&self, value: &str, place: Place, supplier: Supplier) -> Option<PathFinding> {
+        self.inspect_as(value, place, supplier, supplier)
+    }
+
+    /// An operator's sheet that was filled from the project may hold a member's text too.
+    pub fn inspect_cell(&self, value: &str, place: Place, supplier: Supplier) -> Option<PathFinding> {
+        let is_operators = supplier == Supplier::Launcher && self.trust.launcher_is_operator;
+        self.inspect_as(
+            value,
+            place,
+            supplier,
+            if is_operators && self.may_be_filled { Supplier::Samples } else { supplier },
+        )
+    }
+
+    fn inspect_as(&self, value: &str, place: Place, supplier: Supplier, author: Supplier) -> Option<PathFinding> {
         if self.joins.path_of(value).is_some() {
             return self.inspect_join(value, supplier);
         }
+        let finding = self.inspect_path(value, place.path, supplier);
+        if place.is_shell_safe || matches!(finding, Some(PathFinding::Error(_))) {
+            return finding;
+        }
+        let Some(risk) = shell::risk(value) else { return finding };
+        if !self.trust.may_be_a_members(value, author) || self.operators_texts.borrow().contains(value) {
+            self.operators_texts.borrow_mut().insert(value.to_owned());
+            return finding;
+        }
+        let is_file = place.path.is_some()
+            && location::local_path(value).is_some_and(|path| path.is_absolute() && path.is_file());
+        Some(if is_file {
+            PathFinding::Staged(self.joins.add(Join::renamed(&Sighting::of(value))))
+        } else {
+            PathFinding::Doubt(risk)
+        })
+    }
+
+    /// Roots come first, so that a member cannot learn what exists outside them.
+    fn inspect_path(&self, value: &str, rule: Option<PathRule>, supplier: Supplier) -> Option<PathFinding> {
         if rule.is_some()
             && let Some(fault) = location::why_unusable(value)
         {
             return Some(PathFinding::Error(fault));
         }
-        if self.trust.confines(value, supplier)
-            && let Err(mut outside) = self.confine(value, rule.is_some())
-        {
+        let is_confined = self.trust.confines(value, supplier);
+        if is_confined && let Err(mut outside) = self.confine(value, rule.is_some()) {
             if self.trust.launcher_is_operator {
                 outside.message = msg!("member-may-have-supplied", what = outside.message);
             }
             return Some(PathFinding::Error(outside));
+        }
+        if value.contains('/') && self.trust.may_be_a_members(value, supplier) {
+            let paths = if is_confined { &self.confined } else { &self.held };
+            paths.borrow_mut().insert(value.to_owned());
         }
         self.look(value, rule?)
     }
@@ -92,7 +176,7 @@ impl Inspector {
         }
         self.joins.used.borrow_mut().insert(join.path.clone(), join.clone());
         let must_exist = PathRule { kind: PathKind::File, exists: Some(true) };
-        join.parts.iter().find_map(|part| self.inspect(part, Some(must_exist), supplier))
+        join.parts.iter().find_map(|part| self.inspect_path(part, Some(must_exist), supplier))
     }
 
     /// The files that a path stands for: itself, or the parts that will be joined.
@@ -117,7 +201,7 @@ impl Inspector {
         let missing = |message: Message| {
             // Without `exists` the path may be one that the pipeline creates, or sees on another host.
             let problem = Problem::new(Rule::Exists, message);
-            Some(if rule.exists == Some(true) { PathFinding::Error(problem) } else { PathFinding::Warning(problem) })
+            Some(if rule.exists == Some(true) { PathFinding::Error(problem) } else { PathFinding::Doubt(problem) })
         };
         let error = |rule: Rule, message: Message| Some(PathFinding::Error(Problem::new(rule, message)));
         if path.is_relative() {
@@ -129,7 +213,7 @@ impl Inspector {
             (Ok(found), PathKind::Folder) if !found.is_dir() => error(Rule::Format, msg!("is-a-file", path = value)),
             (Ok(_), _) => None,
             (Err(_), _) if rule.exists == Some(false) => None,
-            (Err(_), _) if value.contains(['*', '?', '{', '[']) => disk::glob(&path.to_string_lossy())
+            (Err(_), _) if value.contains(['*', '?', '{', '[']) => disk::glob(&path.to_string_lossy())?
                 .next()
                 .map_or_else(|| missing(msg!("no-file-matches", path = value)), |_| None),
             (Err(cause), _) if cause.kind() == std::io::ErrorKind::NotFound => {

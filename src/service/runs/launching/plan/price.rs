@@ -1,7 +1,8 @@
 //! Holding a launch to its limits on samples, and pricing it.
 
 use super::LaunchRequest;
-use crate::model::input_problem::{Findings, Problem, Rule};
+use crate::model::findings::Findings;
+use crate::model::input_problem::{Problem, Rule};
 use crate::model::registry::config::{Estimate, Settings};
 use crate::model::{limits, message::msg};
 use crate::service::registry::Pipeline;
@@ -30,7 +31,7 @@ impl Pricing<'_> {
         let lacks_required_input =
             !has_input && self.pipeline.params.params.get(&self.pipeline.input).is_some_and(|param| param.required);
         if !has_input && !lacks_required_input && self.pipeline.samplesheet().is_some() {
-            self.findings.warnings.push(Problem::new(Rule::NoSheet, msg!("no-samplesheet")));
+            self.findings.doubt(Problem::new(Rule::NoSheet, msg!("no-samplesheet")));
         }
         let assumed = count.unwrap_or(settings.min_samples.max(1));
         match count {
@@ -42,7 +43,7 @@ impl Pricing<'_> {
             }
             None if settings.needs_sample_count() => {
                 let message = msg!("assumed-count", count = assumed as usize);
-                self.findings.warnings.push(Problem::new(Rule::SampleCount, message));
+                self.findings.doubt(Problem::new(Rule::SampleCount, message));
             }
             None => {}
         }

@@ -1,18 +1,24 @@
-//! Looking inside the FASTQ files that a launch's sheets name. All that this finds is a warning.
+//! Looking inside the FASTQ files that a launch's sheets name. It reads only their start, and recalls what is known of the rest.
 
 use std::hash::{BuildHasher, RandomState};
 use std::{collections::HashMap, rc::Rc};
 
+use indexmap::IndexMap;
 use indexmap::IndexSet;
 
 use super::{paths::Inspector, trust::Supplier};
-use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::allowance::Allowed;
+use crate::model::findings::Findings;
+use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
+use crate::model::samples::reads::Start;
 use crate::model::samples::reads::{self, FirstReads};
-use crate::model::{limits, location, samples::data_files, samples::sheet::SeenRow};
+use crate::model::{location, samples::data_files, samples::sheet::SeenRow};
+use crate::outside::database::tables::sample_file;
 use crate::outside::disk::{self, Sighting};
-use crate::outside::{database::tables::sample_file, fastq::Whole};
+use crate::service::context::whole_reads::Unread;
 use crate::service::context::whole_reads::WholeReads;
+use crate::service::runs::inputs::{self, SheetFile};
 use crate::service::samples::found::{self, Found};
 
 /// Files are gathered until there are so many, and then read side by side.
@@ -36,26 +42,36 @@ struct Place {
 
 impl Place {
     fn problem(&self, rule: Rule, column: &str, message: Message) -> Problem {
-        Problem { line: self.line, ..Problem::new(rule, message).param(&*self.param).row(self.row).column(column) }
+        Problem { line: self.line, ..Problem::risk(rule, message).param(&*self.param).row(self.row).column(column) }
+    }
+
+    fn file(&self, column: &str, file: &str, mate: Option<&str>) -> SheetFile {
+        let (param, column, location) = (self.param.to_string(), column.to_owned(), file.to_owned());
+        SheetFile { param, row: self.row, line: self.line, column, location, mate: mate.map(str::to_owned) }
     }
 }
 
 /// What the checks have found.
 #[derive(Default)]
 pub struct ReadFindings {
-    pub warnings: ProblemList,
+    pub problems: Findings,
+    /// The first fault of each row of the samplesheet that is not worth launching unasked.
+    pub unfit_rows: IndexMap<usize, Message>,
+    pub files: Vec<SheetFile>,
     /// How many files are not on this host.
     pub out_of_reach: usize,
-    /// For deep checks, the files that have yet to be read whole.
-    pub unread: IndexSet<Sighting>,
+    /// The files that have yet to be read whole.
+    pub unread: IndexSet<Unread>,
 }
 
 pub struct ReadChecks<'a> {
     inspector: &'a Inspector,
     /// The samples' files by location, with what has been learnt of them.
     held: HashMap<&'a str, &'a sample_file::Model>,
-    /// `None` unless the checks are deep.
-    whole_reads: Option<&'a WholeReads>,
+    whole_reads: &'a WholeReads,
+    input: &'a str,
+    /// How many of the findings' files have been held against their verdicts.
+    judged: usize,
     pending: Vec<(Place, Vec<Cell>)>,
     files_pending: usize,
     /// Where each file of the sheet was first named. The key is its device and inode, or the hash of its URL.
@@ -76,16 +92,18 @@ fn is_mate_column(forward: &str, reverse: &str) -> bool {
 }
 
 impl<'a> ReadChecks<'a> {
-    /// The faulty rows of the sheet of `input` are all remembered.
+    /// `input` is the parameter of the samplesheet.
     pub fn new(
         inspector: &'a Inspector,
-        input: &str,
+        input: &'a str,
         held: impl Iterator<Item = &'a sample_file::Model>,
-        whole_reads: Option<&'a WholeReads>,
+        whole_reads: &'a WholeReads,
+        allowed: Allowed,
     ) -> Self {
-        let mut findings = ReadFindings::default();
-        findings.warnings.remember_rows_of(input);
+        let findings = ReadFindings { problems: Findings::allowing(allowed), ..ReadFindings::default() };
         Self {
+            input,
+            judged: 0,
             held: held.filter(|file| file.reads.is_some()).map(|file| (file.location.as_str(), file)).collect(),
             pending: Vec::new(),
             files_pending: 0,
@@ -100,7 +118,7 @@ impl<'a> ReadChecks<'a> {
 
     pub fn add(&mut self, param: &str, supplier: Supplier, row: &SeenRow<'_>) {
         let mut cells = Vec::new();
-        for (column, value) in row.cells().filter(|(_, value)| data_files::is_fastq(value)) {
+        for (column, value) in row.cells().filter(|(_, value)| data_files::shows_damage(value)) {
             let locations = self.inspector.files_behind(value);
             // A member must not learn what lies outside the data roots.
             if locations.iter().all(|location| self.inspector.may_read(location, supplier)) {
@@ -147,18 +165,49 @@ impl<'a> ReadChecks<'a> {
         for (place, cells) in rows {
             let place = Rc::new(place);
             for cell in &cells {
-                for file in &cell.files {
-                    self.check_file(&place, &cell.column, file);
+                let forward = cells.iter().find(|other| is_mate_column(&other.column, &cell.column));
+                for (lane, file) in cell.files.iter().enumerate() {
+                    self.check_cell(&place, &cell.column, file, forward.and_then(|forward| forward.files.get(lane)));
                 }
-                let Some(mates) = cells.iter().find(|other| is_mate_column(&cell.column, &other.column)) else {
+                if cells.iter().all(|other| !is_mate_column(&cell.column, &other.column)) {
                     self.check_alone(&place, cell);
-                    continue;
-                };
-                for (forward, reverse) in cell.files.iter().zip(&mates.files) {
-                    self.check_pair(&place, &mates.column, forward, reverse);
                 }
             }
         }
+        self.recall_verdicts();
+    }
+
+    fn check_cell(&mut self, place: &Rc<Place>, column: &str, file: &Found, forward: Option<&Found>) {
+        let is_fastq = |file: &&Found| data_files::is_fastq(file.location());
+        let mut mate = None;
+        if is_fastq(&file) {
+            self.check_file(place, column, file);
+            mate = forward.filter(is_fastq).filter(|forward| self.check_pair(place, column, forward, file));
+        }
+        if !matches!(file.learnt.start, Some(Start::NotFastq { .. })) {
+            self.findings.files.push(place.file(column, file.location(), mate.map(Found::location)));
+        }
+    }
+
+    /// If the database does not answer, the run's start asks again.
+    fn recall_verdicts(&mut self) {
+        let new = &self.findings.files[self.judged..];
+        self.judged += new.len();
+        let (faults, unread) = inputs::judge(self.whole_reads, new).unwrap_or_default();
+        self.findings.unread.extend(unread);
+        for fault in faults {
+            self.report(fault);
+        }
+    }
+
+    fn report(&mut self, problem: Problem) {
+        if let Some(row) = problem.row
+            && problem.param.as_deref() == Some(self.input)
+            && !self.findings.problems.allowed.has(&problem.rule)
+        {
+            self.findings.unfit_rows.entry(row).or_insert_with(|| problem.with_rule());
+        }
+        self.findings.problems.doubt(problem);
     }
 
     fn check_file(&mut self, place: &Rc<Place>, column: &str, file: &Found) {
@@ -176,27 +225,18 @@ impl<'a> ReadChecks<'a> {
             if first.sample != place.sample {
                 for (here, there) in [(&first, place), (place, &first)] {
                     let message = msg!("shared-file", file = shown, name = there.sample);
-                    self.findings.warnings.push(here.problem(Rule::SharedFile, column, message));
+                    self.report(here.problem(Rule::SharedFile, column, message));
                 }
             }
             self.check_for_copy(place, column, file, identity);
         }
 
-        let Some(start) = &file.learnt.start else { return };
-        let fault = match (start.fault(shown), self.whole_reads.map(|known| known.of(&file.sighting))) {
-            (Some(fault), _) => fault,
-            (None, None | Some(Some(Whole::Reads(_)))) => return,
-            (None, Some(Some(Whole::Damaged { after_reads, cause }))) => {
-                msg!("reads-damaged", file = shown, count = after_reads, why = cause)
-            }
-            (None, Some(None)) => {
-                if self.findings.unread.len() < limits::DEEP_CHECKED_FILES {
-                    self.findings.unread.insert(file.sighting.clone());
-                }
-                msg!("reads-unfinished", file = shown)
-            }
-        };
-        self.findings.warnings.push(place.problem(Rule::BadReads, column, fault));
+        if let Some(start) = &file.learnt.start
+            && let Some(fault) = start.fault(shown)
+        {
+            // A negative control may well have no reads.
+            self.report(place.problem(Rule::BadReads, column, fault).risky_if(matches!(start, Start::NotFastq { .. })));
+        }
     }
 
     fn check_for_copy(&mut self, place: &Rc<Place>, column: &str, file: &Found, identity: (u64, u64)) {
@@ -208,10 +248,10 @@ impl<'a> ReadChecks<'a> {
         }
         let shown = file.location();
         let message = msg!("copy-of-other-sample", file = shown, name = first.sample);
-        self.findings.warnings.push(place.problem(Rule::SharedFile, column, message));
+        self.report(place.problem(Rule::SharedFile, column, message));
         if first.sample != place.sample {
             let message = msg!("other-sample-has-copy", name = place.sample, file = shown);
-            self.findings.warnings.push(first.problem(Rule::SharedFile, column, message));
+            self.report(first.problem(Rule::SharedFile, column, message));
         }
     }
 
@@ -221,27 +261,24 @@ impl<'a> ReadChecks<'a> {
             && cell.column.ends_with('1')
         {
             let message = msg!("reverse-alone", file = file.location());
-            self.findings.warnings.push(place.problem(Rule::SwappedMates, &cell.column, message));
+            self.report(place.problem(Rule::SwappedMates, &cell.column, message));
         }
     }
 
-    fn check_pair(&mut self, place: &Place, column: &str, forward: &Found, reverse: &Found) {
+    /// Whether they may be mates.
+    fn check_pair(&mut self, place: &Place, column: &str, forward: &Found, reverse: &Found) -> bool {
         // The sheet's own check reports that.
         if forward.location() == reverse.location() {
-            return;
+            return false;
         }
-        let count = |file: &Found| match self.whole_reads?.of(&file.sighting)? {
-            Whole::Reads(count) => Some(count),
-            Whole::Damaged { .. } => None,
+        let [one, other] = [forward, reverse].map(|file| disk::identity(file.location()));
+        let fault = if one.is_some() && one == other {
+            Some((Rule::SameFile, msg!("same-file-by-link", file = reverse.location(), other = forward.location())))
+        } else {
+            reads::fault_of_pair(forward.as_file(), reverse.as_file())
         };
-        let fault = match (reads::fault_of_pair(forward.as_file(), reverse.as_file()), count(forward), count(reverse)) {
-            (Some(fault), ..) => fault,
-            (None, Some(first), Some(second)) if first != second => {
-                let [forward, reverse] = [forward, reverse].map(|file| location::file_name(file.location()));
-                (Rule::UnequalMates, msg!("unequal-mates", forward, count = first, reverse, other = second))
-            }
-            _ => return,
-        };
-        self.findings.warnings.push(place.problem(fault.0, column, fault.1));
+        let Some((rule, message)) = fault else { return true };
+        self.report(place.problem(rule, column, message));
+        false
     }
 }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, value::RawValue};
 use utoipa::ToSchema;
 
+use crate::model::money::Cents;
 use crate::model::{
     input_problem::Problem, message::Message, registry::config::Estimate, samples::condition::Conditions,
 };
@@ -41,13 +42,16 @@ pub struct LaunchRequest {
     #[serde(default = "yes")]
     #[schema(default = true)]
     pub file_checks: bool,
-    /// Whether to read each FASTQ file to its end, for damage and for mates with unequal numbers of reads.
+    /// Whether to read the files to their end now, and not only as the run starts.
     /// `POST /runs/deep-check` does the reading ahead, and for longer than a request may take.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub deep_checks: bool,
     /// Whether warnings refuse the launch too.
     #[serde(default)]
     pub strict: bool,
+    /// The rules to let pass, of those whose problems are `allowable`. The run records who allowed each.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub allow: Vec<String>,
     /// Where relative paths in `params` and `rows` start.
     pub base_dir: Option<String>,
     /// What `~` stands for in paths. Without it, such a path is refused.
@@ -132,6 +136,8 @@ pub struct Report {
     #[schema(value_type = Object)]
     pub params: Map<String, Value>,
     pub estimate: Estimate,
+    /// The most that the runs cost which the project's automations chain to this one. Null if there are none.
+    pub chained_cost: Option<Cents>,
     /// Where the run would go.
     pub target: String,
     /// Seconds that completed runs of about this size have taken; null until there are some.
@@ -161,7 +167,7 @@ pub struct SheetSample {
 impl SheetSample {
     /// Those that are a project's.
     pub fn among(samples: Vec<RunSample>) -> Vec<Self> {
-        let of_project = |RunSample { key, in_project }| in_project.map(|(id, name)| Self { key, id, name });
+        let of_project = |RunSample { key, in_project, .. }| in_project.map(|(id, name)| Self { key, id, name });
         samples.into_iter().filter_map(of_project).collect()
     }
 }

@@ -4,10 +4,13 @@ use serde_json::{Map, Value, value::RawValue};
 
 use super::basis::{Basis, SavedChoices, clash_of_presets};
 use super::params::{self, Given, Suppliers};
-use super::paths::{Inspector, Joins};
+use super::paths::Inspector;
 use super::{selection, trust::Trust};
+use crate::model::error;
 use crate::model::error::{Error, Result};
-use crate::model::input_problem::{Findings, Problem, Rule};
+use crate::model::findings::Findings;
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::registry::schema::Place;
 use crate::model::registry::schema::{self, Paths, Purpose};
 use crate::model::{document::Node, message::msg};
 use crate::service::access::{Caller, DataRoots};
@@ -27,19 +30,10 @@ pub fn read_params(
     if given.contains_key(&pipeline.input) {
         findings.errors.push(Problem::new(Rule::Preset, msg!("samples-not-saved")).param(&pipeline.input));
     }
-    let inspector = Inspector {
-        roots: DataRoots::new(&context.options),
-        trust: Trust::without_project(caller),
-        file_checks: true,
-        home: None,
-        joins: Joins::under(NO_ID_YET.to_owned()),
-    };
+    let inspector =
+        Inspector::new(DataRoots::of(context, caller, None), Trust::without_project(caller), NO_ID_YET.to_owned());
     let values = params::values(pipeline, &Map::new(), &given, &Suppliers::default(), base, &inspector, &mut findings);
-    if findings.errors.is_empty() {
-        Ok(values)
-    } else {
-        Err(Error::Refused { errors: findings.errors.finish(), warnings: findings.warnings.finish() })
-    }
+    error::passed(findings).map(|_| values)
 }
 
 /// The same parameters, with each relative path starting at `base`.
@@ -53,7 +47,7 @@ pub fn with_full_paths(pipeline: &Pipeline, written: Given, base: Option<&str>) 
             None,
             &mut value,
             property,
-            property.and_then(|property| property.path),
+            Place::of_path(property.and_then(|property| property.path)),
             &mut |_| {},
         );
         if value != as_written {

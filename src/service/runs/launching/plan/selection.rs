@@ -6,7 +6,8 @@ use indexmap::IndexSet;
 use serde_json::Value;
 
 use super::{LaunchRequest, Order, basis::Basis};
-use crate::model::input_problem::{Findings, Problem, Rule};
+use crate::model::findings::Findings;
+use crate::model::input_problem::{Problem, Rule};
 use crate::model::{error::Result, limits, message::msg, samples::data_files};
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
 use crate::outside::database::{self, IDS_PER_QUERY};
@@ -38,7 +39,7 @@ pub async fn select(
 ) -> Result<Vec<Record>> {
     let db = context.database.read();
     let filter = Filter { search: request.search.clone(), conditions: request.filter.parse()?, ..Filter::default() };
-    findings.warnings.extend(listing::doubts_about(db, project, &filter).await?);
+    findings.doubts(listing::doubts_about(db, project, &filter).await?);
     let choices = request.choices();
     let filler = filler(basis, pipeline, &choices).ok();
     let is_used = |key: &str| filler.as_ref().is_some_and(|filler| filler.uses_field(key));
@@ -49,7 +50,7 @@ pub async fn select(
         }
         let records = Selection::of_filter(db, project, &filter, is_used).await?;
         if records.is_empty() && request.selects_samples() {
-            findings.warnings.push(Problem::new(Rule::Condition, msg!("none-meets-filter")));
+            findings.doubt(Problem::new(Rule::Condition, msg!("none-meets-filter")));
         }
         return Ok(records);
     }
@@ -61,7 +62,7 @@ pub async fn select(
             matching.extend(page.into_iter().map(|record| record.sample.id));
         }
         for unmet in records.extract_if(.., |record| !matching.contains(&record.sample.id)) {
-            findings.warnings.push(Problem::new(Rule::Condition, msg!("named-but-filtered", name = unmet.sample.name)));
+            findings.doubt(Problem::new(Rule::Condition, msg!("named-but-filtered", name = unmet.sample.name)));
         }
     }
     for key in &unknown {
@@ -108,7 +109,7 @@ fn doubt_about_folder(record: &Record, folder: &str) -> Option<Problem> {
     let paths = std::fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path().display().to_string());
     let others = paths.filter(|path| data_files::is_fastq(path) && record.file(path).is_none()).count();
     let message = msg!("folder-has-others", name = record.sample.name, folder, count = others);
-    if others == 0 { None } else { Some(Problem::new(Rule::Reads, message)) }
+    if others == 0 { None } else { Some(Problem::risk(Rule::Reads, message)) }
 }
 
 /// A sheet made from samples.
@@ -121,13 +122,14 @@ pub struct FilledSheet {
     pub joins: Vec<Join>,
 }
 
-pub fn fill(filler: &Filler<'_>, records: &[Record], choices: &Choices) -> Result<FilledSheet, Problem> {
+pub fn fill(filler: &Filler<'_>, records: &[Record], choices: &Choices, param: &str) -> Result<FilledSheet, Problem> {
     let mut sheet = FilledSheet { content: b"[".to_vec(), names: Vec::new(), warnings: Vec::new(), joins: Vec::new() };
     let mut empty_columns = choices.columns.clone();
     for record in records {
         let filled = filler.fill(record);
         sheet.warnings.extend(filled.warnings);
-        sheet.warnings.extend(filled.folder.and_then(|folder| doubt_about_folder(record, &folder)));
+        let doubt = filled.folder.and_then(|folder| doubt_about_folder(record, &folder));
+        sheet.warnings.extend(doubt.map(|doubt| doubt.param(param).row(sheet.names.len() + 1)));
         sheet.joins.extend(filled.joins);
         for mut row in filled.rows {
             empty_columns.retain(|column, _| row[column].is_null());
@@ -175,7 +177,7 @@ pub async fn identify(context: &Context, project: Option<&str>, keys: Vec<String
     }
     let mut samples = Vec::with_capacity(keys.len());
     for key in keys {
-        samples.push(RunSample { in_project: known.remove(&key), key });
+        samples.push(RunSample { in_project: known.remove(&key), key, is_not_done: false });
     }
     Ok(samples)
 }

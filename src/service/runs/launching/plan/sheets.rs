@@ -8,9 +8,11 @@ use serde_json::{Map, Value};
 
 use super::params::{Given, Suppliers};
 use super::{Upload, paths::Inspector, read_checks::ReadChecks, trust::Supplier};
-use crate::model::input_problem::{Findings, Problem, Rule};
+use crate::model::findings::Findings;
+use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Arg, msg};
-use crate::model::registry::schema::{PathRule, Paths, SheetSchema};
+use crate::model::registry::schema::Place;
+use crate::model::registry::schema::{Paths, SheetSchema};
 use crate::model::samples::sheet::{Checked, Checker, Extras, Format, Reader, Scope, SeenRow};
 use crate::model::{location, text_file};
 use crate::outside::disk;
@@ -105,7 +107,7 @@ pub fn take_named(
                 let message = msg!("sheet-elsewhere", path = named);
                 let is_default = pipeline.params.property(param).is_some_and(|property| property.has_default(written));
                 if inspector.roots_for(supplier).is_none() || is_default {
-                    findings.warnings.push(Problem::new(Rule::Unchecked, message).param(param));
+                    findings.doubt(Problem::new(Rule::Unchecked, message).param(param));
                 } else {
                     // Its rows could name any path, and any number of samples.
                     findings
@@ -163,15 +165,20 @@ fn read_named(
 
 /// Says that a sheet goes to the engine unchecked, and keeps a member's paths in it to the data roots.
 fn screen_opaque(param: &str, source: &Source, inspector: &Inspector, findings: &mut Findings) {
-    findings.warnings.push(Problem::new(Rule::Unchecked, msg!("sheet-unchecked")).param(param));
-    let Some(roots) = inspector.roots_for(source.supplier) else { return };
+    findings.doubt(Problem::new(Rule::Unchecked, msg!("sheet-unchecked")).param(param));
+    if inspector.roots_for(source.supplier).is_none() {
+        return;
+    }
     let content = match text_file::decode(&source.bytes) {
         Ok(decoded) => decoded.text,
         Err(fault) => return findings.errors.push(fault.param(param)),
     };
     for (line, number) in content.lines().zip(1..) {
-        let outside = line.split('\t').find_map(|cell| roots.check_text(cell).err());
-        findings.errors.extend(outside.map(|problem| problem.line(number).param(param)));
+        for finding in
+            line.split('\t').filter_map(|cell| inspector.inspect(cell, Place::of_path(None), source.supplier))
+        {
+            finding.record(findings, |problem| problem.line(number).param(param));
+        }
     }
 }
 
@@ -243,7 +250,7 @@ pub fn check(
     if is_inline {
         formats = vec![Format { extension: "json" }];
     }
-    let inspect = |value: &str, rule: Option<PathRule>| inspector.inspect(value, rule, source.supplier);
+    let inspect = |value: &str, place| inspector.inspect_cell(value, place, source.supplier);
     let scope = Scope {
         param,
         schema: &sheet.schema,

@@ -1,7 +1,8 @@
 //! Which of a launch's paths must lie under a data root. That depends on who supplied each, not on who launches.
 //!
-//! That is why each metadata field and each file records whether a member wrote it.
+//! That is why each metadata field records whether a member wrote it.
 
+use std::collections::HashMap;
 use std::collections::HashSet;
 
 use serde_json::Value;
@@ -10,6 +11,7 @@ use super::Order;
 use crate::model::{document::Node, error::Result, location, text};
 use crate::outside::database::samples::projects;
 use crate::outside::database::{self, Db};
+use crate::outside::disk;
 use crate::service::access::{Caller, Role};
 
 /// Where a sheet or a parameter came from.
@@ -27,10 +29,12 @@ pub enum Supplier {
 #[derive(Default)]
 pub struct Trust {
     pub launcher_is_operator: bool,
-    /// The project's files, which were checked when they were added, and the values that operators wrote.
+    /// The values that operators wrote.
     vouched_for: HashSet<String>,
     /// Whether a member may have written any value that is not vouched for, a sample's name included.
     members_can_write: bool,
+    /// The project's files, each with where it led when it was added. A member may have named any of them.
+    files: HashMap<String, Option<String>>,
 }
 
 impl Trust {
@@ -55,7 +59,7 @@ impl Trust {
             || !members_constants.is_empty()
             || projects::has_member_with_role(db, project, Role::Member.as_str()).await?;
         for record in order.samples.iter().flatten() {
-            trust.vouched_for.extend(record.files.iter().map(|file| file.location.clone()));
+            trust.files.extend(record.files.iter().map(|file| (file.location.clone(), file.real_path.clone())));
             for field in &record.fields {
                 match field.by_member {
                     Some(true) => trust.members_can_write = true,
@@ -79,11 +83,11 @@ impl Trust {
                 }
                 let named: Vec<_> = named.iter().map(String::as_str).collect();
                 let files = database::samples::files_among(db, project, &named).await?;
-                trust.vouched_for.extend(files.into_iter().map(|file| file.location));
+                trust.files.extend(files.into_iter().map(|file| (file.location, file.real_path)));
             }
             (false, false) => {
-                trust.vouched_for.extend(database::samples::locations(db, project).await?);
-                trust.vouched_for.extend(operators_paths(db, project).await?);
+                trust.files.extend(database::samples::locations(db, project).await?);
+                trust.vouched_for.extend(operators_texts(db, project).await?);
             }
         }
         Ok(trust)
@@ -99,7 +103,14 @@ impl Trust {
         }
     }
 
+    /// A file of the project was checked when it was added, and that holds until it is made a link. This blocks.
     pub fn confines(&self, value: &str, supplier: Supplier) -> bool {
+        let is_as_added = |then: &Option<String>| then.as_ref().is_none_or(|then| *then == disk::real_path(value));
+        self.may_be_a_members(value, supplier)
+            && (supplier == Supplier::Member || !self.files.get(value).is_some_and(is_as_added))
+    }
+
+    pub fn may_be_a_members(&self, value: &str, supplier: Supplier) -> bool {
         match supplier {
             Supplier::Config => false,
             Supplier::Member => true,
@@ -109,9 +120,9 @@ impl Trust {
     }
 }
 
-async fn operators_paths(db: &impl Db, project: &str) -> Result<HashSet<String>> {
+async fn operators_texts(db: &impl Db, project: &str) -> Result<HashSet<String>> {
     let mut texts = HashSet::new();
-    for value in database::samples::operators_path_like_values(db, project).await? {
+    for value in database::samples::operators_values_with_signs(db, project).await? {
         texts.extend(texts_in(&value.parse()?));
     }
     Ok(texts)

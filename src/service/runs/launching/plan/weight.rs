@@ -1,7 +1,7 @@
 //! Telling, before a launch is checked, whether that is sure to need little memory.
 
 use super::{Order, basis::Basis, params};
-use crate::{model::input_problem::Findings, service::registry::Pipeline};
+use crate::{model::findings::Findings, service::registry::Pipeline};
 
 const LIGHT_BYTES: usize = 64 * 1024;
 const LIGHT_SAMPLES: usize = 200;

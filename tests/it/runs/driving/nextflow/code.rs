@@ -151,7 +151,7 @@ fn a_folders_commit_follows_its_code() {
 }
 
 #[test]
-fn a_folder_that_changes_under_a_run_is_a_warning() {
+fn a_folder_that_changes_under_a_run_leaves_its_samples_not_done() {
     let mut lab = Lab::of("trial", json!({"url": "../../own"}));
     lab.copy_trial_to("own");
     lab.use_nextflow_standin("echo result >result.txt");
@@ -160,7 +160,7 @@ fn a_folder_that_changes_under_a_run_is_a_warning() {
     // A folder is read again only once a second.
     let script = lab.path("own/bin/which-code");
     lab.use_nextflow_standin(&format!("echo result >result.txt; echo changed >{script}; sleep 1.1"));
-    assert_has!(lab.json("launch trial --input sheet.csv")["warnings"], "folder has changed");
+    assert_has!(lab.refused("launch trial --input sheet.csv")["warnings"], "folder has changed");
 }
 
 #[test]
@@ -174,10 +174,10 @@ fn prune_removes_only_the_checkouts_that_no_run_and_no_version_needs() {
     let second = lab.commit_code_that_says("second");
     lab.json("launch trial --input sheet.csv");
     assert_has!(lab.run("prune --older-than-days 1").out, "0 unused checkouts");
-    assert_has!(lab.run("prune --older-than-days 0").out, "1 unused checkout");
+    assert_has!(lab.run("prune --older-than-days 0 --yes").out, "1 unused checkout");
     assert_eq!(held(), [second]);
     lab.configure(&json!({}));
-    lab.json("prune --older-than-days 0");
+    lab.json("prune --older-than-days 0 --yes");
     assert_eq!(held(), [""; 0]);
 }
 

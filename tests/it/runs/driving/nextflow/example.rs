@@ -41,7 +41,7 @@ fn fails_resumes_and_reaches_the_samples(lab: &Lab, commit: &str) -> Value {
     }
     assert!(run["usage"]["cpu_seconds"].is_number(), "{}", run["usage"]);
 
-    lab.json("prune --older-than-days 0");
+    lab.json("prune --older-than-days 0 --yes");
     assert_eq!(
         each(&run["outputs"], "path").join(" "),
         "iridanext.output.json report.html samples/isolate-a.qc.tsv samples/isolate-b.qc.tsv samples/isolate-c.qc.tsv summary.csv"

@@ -27,7 +27,7 @@ fn a_long_traceback_does_not_hide_the_task_and_the_debug_log_is_kept() {
     assert!(run["failure"]["last_lines"].as_str().unwrap().ends_with("step200.py\", line 1\nKeyError: 'st'"));
     assert_has!(lab.run(&format!("runs logs {}", id_of(run))).out, "--- .nextflow.log ---", "Session UUID");
     assert_has!(lab.archived(run, "logs/nextflow.log"), "Session UUID");
-    lab.json("prune --older-than-days 0");
+    lab.json("prune --older-than-days 0 --yes");
     assert_eq!(lab.json(&format!("runs logs {}", id_of(run)))["nextflow_log"], json!(null));
 }
 

@@ -117,11 +117,11 @@ fn a_typed_script_is_sent_nothing_that_its_block_does_not_declare() {
 }
 
 #[test]
-fn without_a_sheet_schema_a_cell_that_needs_quotes_is_a_warning() {
+fn without_a_sheet_schema_a_cell_that_needs_quotes_is_refused() {
     let schema = json!({"properties": {"input": {"type": "string"}}}).to_string();
     let (lab, _) = own_pipeline(&[("nextflow_schema.json", &schema)], json!({}));
     lab.write("sheet.csv", "sample,note\nA,\"a, b\"\n");
-    assert_eq!(faults(&lab.json("validate p --input sheet.csv")["warnings"]), ["1:note:quoted-cell"]);
+    assert_eq!(faults(&lab.refused("validate p --input sheet.csv")["errors"]), ["1:note:quoted-cell"]);
     assert_eq!(check(r"\.csv$".into(), &["a, b"])["warnings"], json!([]));
 }
 

@@ -70,7 +70,7 @@ fn a_wes_server_is_told_to_pull_a_branch_but_not_a_tag_or_a_commit() {
 }
 
 #[test]
-fn on_github_a_name_is_pulled_unless_it_is_a_release_that_has_never_moved() {
+fn on_github_a_name_is_pulled_unless_it_is_a_release() {
     let ((mut lab, wes), github) = (Lab::on_wes(json!({})), github::FakeGitHub::start());
     lab.set("PIPEYARD_GITHUB_API_URL", &github.url);
     lab.reconfigure(
@@ -83,8 +83,7 @@ fn on_github_a_name_is_pulled_unless_it_is_a_release_that_has_never_moved() {
     };
     assert!(is_pulled("dev", "{}"));
     assert!(!is_pulled("2.0", "{}"));
-    assert!(is_pulled("2.0", "{ }"));
-    assert!(is_pulled("2.0", "{ }"), "that it has moved is remembered");
+    assert!(is_pulled("dev", "{ }"));
 }
 
 #[test]

@@ -23,7 +23,7 @@ fn links_into_the_work_folder_become_files_and_others_are_refused() {
         let run = lab.json(&format!("launch trial --input sheet.csv {} {work_dir}", publishing_links(&lab)));
         assert_eq!(each(&run["outputs"], "path"), ["A.d/deep/own", "A.d/linked", "A.txt"]);
         assert_has!(run["warnings"], "`A.leak` is a link", "`A.d/leak` is a link");
-        lab.json("prune --older-than-days 0");
+        lab.json("prune --older-than-days 0 --yes");
         assert_eq!(lab.shell("rm -rf scratch; ls .pipeyard/local | xargs"), "name");
         assert_eq!([lab.result(&run, "A.d/linked"), lab.result(&run, "A.txt")], ["kept\n", "first\n"]);
     }
@@ -37,7 +37,7 @@ fn what_is_published_in_or_beside_the_launch_folder_is_collected() {
         let run = lab.json(&format!("launch trial --input sheet.csv -p publish_to={publish_to}"));
         assert_eq!(each(&run["outputs"], "path"), [format!("{folder}A.txt"), format!("{folder}B.txt")]);
         assert_eq!(run["warnings"], json!([]));
-        lab.json("prune --older-than-days 0");
+        lab.json("prune --older-than-days 0 --yes");
         assert_eq!(lab.result(&run, &format!("{folder}B.txt")), "first\n");
     }
 }

@@ -20,13 +20,13 @@ fn a_line_of_resumes_repeats_only_what_is_left_and_prune_keeps_its_work_folder()
     lab.write_program("slow/nextflow", &format!("#!/bin/sh\n{wait}; exec {}/nextflow \"$@\"", service("NEXTFLOW")));
     lab.reconfigure(json!({"trial": {"engine": {"env": {"PATH": format!("{}:/usr/bin:/bin", lab.path("slow"))}}}}));
     let third = lab.json(&format!("runs resume {} --detach", id_of(&second)));
-    assert_has!(lab.run("prune --older-than-days 0").out, "of 2 runs");
+    assert_has!(lab.run("prune --older-than-days 0 --yes").out, "of 2 runs");
     lab.write("go", "");
     let third = lab.json(&format!("runs follow {}", id_of(&third)));
     assert_eq!(lab.tasks(&third), ["WORK (A) cached", "WORK (B) cached"]);
     assert_eq!(third["resume_of"], second["id"]);
 
-    lab.json("prune --older-than-days 0");
+    lab.json("prune --older-than-days 0 --yes");
     assert_eq!(lab.shell("ls .pipeyard/local | xargs"), "name");
     assert_eq!([lab.result(&second, "A.txt"), lab.result(&third, "B.txt")], ["first\n", "first\n"]);
     assert_has!(lab.run(&format!("runs resume {}", id_of(&third))).exits(1).err, "`prune` has removed its work folder");

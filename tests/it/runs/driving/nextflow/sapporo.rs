@@ -91,7 +91,7 @@ fn our_script_fails_a_run_whose_commit_it_cannot_fetch() {
 
 #[test]
 #[ignore = "needs Sapporo and Nextflow"]
-fn under_a_plain_script_a_branch_is_pulled_and_other_code_is_a_warning() {
+fn under_a_plain_script_a_branch_is_pulled_and_other_code_than_was_checked_never_runs() {
     let lab = on(PLAIN);
     lab.trial_from_git(&["main"]);
     let run = lab.json("launch trial --input sheet.csv");
@@ -104,9 +104,10 @@ fn under_a_plain_script_a_branch_is_pulled_and_other_code_is_a_warning() {
     wait_until("the sync", || server.get("pipelines").json["items"][0]["commit"] == second);
     let third = lab.commit_code_that_says("third");
     let run = server.post("runs", json!({"pipeline": "trial", "rows": [{"sample": "B"}]})).is(201).json;
-    let run = server.run_in(id_of(&run), "completed");
-    assert_eq!((&*lab.result(&run, "B.txt"), faults(&run["warnings"])), ("third\n", vec!["revision".into()]));
-    assert_has!(run["warnings"], &third[..10], second);
+    let run = server.run_in(id_of(&run), "error");
+    assert_has!(run["failure"]["hint"], "`revision`", "nextflow drop");
+    let run = lab.json("launch trial --input sheet.csv");
+    assert_eq!(json!([lab.result(&run, "B.txt"), run["commit"], run["warnings"]]), json!(["third\n", third, []]));
 }
 
 #[test]

@@ -19,6 +19,7 @@ import { setup } from "./setup.js";
  * @property {import("./rows.js").Saved} [sheet]
  * @property {Record<string, import("./rows.js").Saved>} [sheets] Those of other parameters.
  * @property {Record<string, { name: string, content: string | number[] }>} [files] Sheets that no table can hold.
+ * @property {string[]} [allow] The rules that an automation lets pass.
  * @property {string} [basis] The automation as it was when its editing began.
  * @property {import("./setup.js").Setup["mode"]} [doneAs] How it has been launched or saved.
  * @property {string} [key] Makes a launch that is sent twice one run, across a reload too.

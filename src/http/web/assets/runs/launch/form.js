@@ -4,6 +4,7 @@ import { newKey } from "../../common/api.js";
 import { debounced, leave, onClick, onFiles, one, whileBusy } from "../../common/dom.js";
 import { browse } from "../../common/files.js";
 import { t } from "../../common/words.js";
+import { allowed } from "./allowed.js";
 import { Choices } from "./choices.js";
 import { showCommand } from "./command.js";
 import { carriedSelection, controlValues, dropDraft, finishDraft, keepDraft, loadControls, openDraft, tell } from "./draft.js";
@@ -156,6 +157,7 @@ function listen() {
     if (event.key === "Enter" && event.target instanceof HTMLInputElement && event.target.type !== "file") event.preventDefault();
   });
   form.addEventListener("input", ({ target }) => target instanceof HTMLElement && "keep" in target.dataset && changed());
+  one("#allow", HTMLElement).addEventListener("input", changed);
   project.addEventListener("change", () => {
     samplesheet?.leaveProject();
     changed();
@@ -198,6 +200,8 @@ async function start() {
     params.clear();
   }
   load(opened);
+  // A draft keeps no ticks: each is given for the problems in view. An automation has its own already.
+  allowed.load(setup.start.allow ?? []);
   if (!kept) await samplesheet?.adoptRows();
   if (setup.mode === "automation") prepareTrigger();
   listen();

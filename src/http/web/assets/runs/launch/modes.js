@@ -3,8 +3,9 @@
 import { list } from "../../common/actions.js";
 import { API, call, pageOf } from "../../common/api.js";
 import { make, notice, one } from "../../common/dom.js";
-import { askToLaunch, askToSpend, launchedNow, leftBehind, priceInWords } from "../../common/prices.js";
+import { askToLaunch, askToSpend, chainsInWords, launchedNow, leftBehind, priceInWords } from "../../common/prices.js";
 import { t } from "../../common/words.js";
+import { allowed } from "./allowed.js";
 import { asText } from "./params.js";
 import { isTicked, setup, textOf, version } from "./setup.js";
 import { trigger } from "./trigger.js";
@@ -41,9 +42,9 @@ function figuresOf({ sample_count: count, estimate, typical_runtime: typical }) 
   return { count, cost: estimate?.cost, limit: estimate?.max_runtime, typical };
 }
 
-/** @param {unknown[]} warnings */
-function remarksOn(warnings) {
-  return warnings.length > 0 ? [t("warning-count", { count: warnings.length })] : [];
+/** @param {{ warnings: unknown[], estimate: { cost: string | null }, chained_cost: string | null }} report */
+function remarksOn({ warnings, estimate, chained_cost: chained }) {
+  return [...chainsInWords(estimate.cost, chained), ...(warnings.length > 0 ? [t("warning-count", { count: warnings.length })] : [])];
 }
 
 /** @param {Parts} parts */
@@ -67,6 +68,7 @@ export function launchContent({ params, sheets, choices, samplesheet }) {
     update_samples: Boolean(project) && isTicked("update-samples"),
     sample_count: sampleCount && Number(sampleCount),
     notify: { emails: emails() },
+    allow: allowed.ticked(),
   };
   return { json, files: sheets.files() };
 }
@@ -86,7 +88,7 @@ async function launch(parts) {
     ...figuresOf(isPriced ? body : { sample_count: count }),
     errors: body.errors,
     warnings: body.warnings,
-    ask: () => askToSpend(question, body.estimate.cost, remarksOn(body.warnings)),
+    ask: () => askToSpend(question, body.estimate.cost, remarksOn(body)),
     send: (key) => call("POST", `${API}/runs`, { ...content, key }),
   };
 }
@@ -113,14 +115,14 @@ async function resume({ params }) {
   // A new preset is laid over the run, so what the user has typed must be laid over that in turn.
   const names = [...Object.keys({ ...beforeResume, ...shown }).filter(differs), ...(isNewPreset ? Object.keys(params.values()) : [])];
   // Null takes a parameter back to its default.
-  const json = { params: Object.fromEntries(names.map((name) => [name, shown[name] ?? null])), preset: isNewPreset ? preset : undefined };
+  const json = { params: Object.fromEntries(names.map((name) => [name, shown[name] ?? null])), preset: isNewPreset ? preset : undefined, allow: allowed.ticked() };
   const { ok, body, errors } = await call("POST", `${link}/quote`, { json: { resume: json } });
   if (!ok) return { errors };
   return {
     ...figuresOf(body),
     errors: [],
     warnings: body.warnings,
-    ask: () => askToSpend(t("resume-question"), body.estimate.cost, remarksOn(body.warnings)),
+    ask: () => askToSpend(t("resume-question"), body.estimate.cost, remarksOn(body)),
     send: (key) => call("POST", `${link}/resume`, { json, key }),
   };
 }
@@ -130,15 +132,15 @@ async function resume({ params }) {
  * @param {Parts} parts
  */
 function standingOrder({ params, choices }) {
-  return { version: setup.version, preset: textOf("preset") ?? null, params: params.values(), where: choices?.saved().conditions, ...choices?.filling() };
+  return { version: setup.version, preset: textOf("preset") ?? null, params: params.values(), where: choices?.saved().conditions, allow: allowed.ticked(), ...choices?.filling() };
 }
 
-/** @param {{ sample_count: number, cost: string | null }} matching */
-function scheduleInWords({ sample_count: count, cost }) {
+/** @param {{ sample_count: number, cost: string | null, chained_cost: string | null }} matching */
+function scheduleInWords({ sample_count: count, cost, chained_cost: chained }) {
   const takes = isTicked("every-sample")
     ? t("schedule-takes-all", { count })
     : t("schedule-takes-new", { count });
-  return count > 0 ? `${takes} ${priceInWords(cost)}` : takes;
+  return count > 0 ? [takes, priceInWords(cost), ...chainsInWords(cost, chained)].join(" ") : takes;
 }
 
 /**
@@ -158,7 +160,7 @@ async function automation(parts) {
   if (!ok) return { errors };
   const cost = body.cost_of_one;
   const question = t("save-automation-question");
-  const remarks = body.matching ? [scheduleInWords(body.matching)] : [];
+  const remarks = [...chainsInWords(cost, body.chained_cost_of_one), ...(body.matching ? [scheduleInWords(body.matching)] : [])];
   if (setup.subject) {
     const change = { ...shared, emails: emails(), replace: true };
     return { errors: [], cost, ask: () => askToSpend(question, cost, remarks), send: () => call("PATCH", `${API}/automations/${setup.subject}`, { json: change }) };
@@ -166,7 +168,7 @@ async function automation(parts) {
   const proviso = parts.choices?.saved().conditions.length ? ` ${t("backlog-filtered")}` : "";
   const backlog = body.existing?.launches > 0 && `${t("backlog", { count: body.existing.launches })} ${priceInWords(body.existing.cost)}${proviso}`;
   if (backlog && !existing) return { cost, errors: [{ rule: "existing", message: `${backlog} ${t("choose-existing")}` }] };
-  if (backlog && existing === "launch") remarks.push(backlog);
+  if (backlog && existing === "launch") remarks.push(backlog, ...chainsInWords(body.existing.cost, body.existing.chained_cost));
   return { errors: [], cost, ask: () => askToSpend(question, cost, remarks), send: () => call("POST", `${API}/automations`, { json }) };
 }
 

@@ -140,7 +140,9 @@ export class Samplesheet {
     const answer = await this.#askForTable({ ...selection, ...this.#choices.filling() });
     if (!answer) return;
     const notes = notesOnReading(answer, setup.input);
-    if (!answer.body.table) return showLines(this.#notes, notes);
+    // Once rows are in the grid, nothing says any more which condition chose them.
+    const hasSlip = answer.body.errors?.some((/** @type {Problem} */ { rule }) => ["condition", "unknown-field"].includes(rule));
+    if (!answer.body.table || hasSlip) return showLines(this.#notes, notes);
     this.grid.change((rows) => rows.fill(answer.body, restoresRemoved));
     this.#drop((id) => this.#unticked.some((isAffected) => isAffected(id)));
     showLines(this.#notes, withFilesKept(notes, keepingOtherFiles(this.grid.rows.saved(), answer.body, this.grid.rows.columns)));

@@ -3,6 +3,7 @@
 import { describe } from "../../common/api.js";
 import { make, one, said } from "../../common/dom.js";
 import { duration, money, number, placed, t } from "../../common/words.js";
+import { allowed } from "./allowed.js";
 import { setup } from "./setup.js";
 
 /** @typedef {import("../../common/api.js").Problem} Problem */
@@ -65,7 +66,7 @@ export function showProblems({ errors, warnings = [] }, { params, grids, hasTrie
   params.mark(problems.filter((problem) => !gridOf(problem)));
   // A grid has rows, whichever lines it is sent as.
   const inWords = (/** @type {Problem} */ problem) => {
-    const words = describe(gridOf(problem) ? { ...problem, line: undefined } : problem);
+    const words = describe(gridOf(problem) ? { ...problem, line: undefined } : problem) + (problem.allowable ? ` (\`${problem.rule}\`)` : "");
     return problem.param && problem.param !== setup.input && problem.row ? placed(problem.param, words) : words;
   };
   const items = problems.map((problem) => {
@@ -76,6 +77,7 @@ export function showProblems({ errors, warnings = [] }, { params, grids, hasTrie
     return make("li", {}, make("button", { type: "button", className: problem.tone, onclick: reveal }, ...said(inWords(problem))));
   });
   one("#problems", HTMLElement).replaceChildren(...items);
+  allowed.offer(problems);
   const total = faults.reduce((sum, { omitted }) => sum + (omitted ?? 1), 0);
   showVerdict(total, errors.filter(isEarly).map(({ param }) => param ?? t("samples").toLowerCase()));
 }

@@ -1,12 +1,13 @@
 // Imports into a project, which first show what they would do.
 
+import { AllowTicks } from "../../common/allow.js";
 import { call, describe } from "../../common/api.js";
 import { button, make, notice, one, showDialog, whileBusy } from "../../common/dom.js";
 import { refresh } from "../../common/live.js";
 import { t } from "../../common/words.js";
 import { drawReport, patternToRetry, settingToRetry } from "../report.js";
 
-/** @typedef {{ path?: string, pattern?: string, name_column?: string }} Request */
+/** @typedef {{ path?: string, pattern?: string, name_column?: string, allow?: string[] }} Request */
 
 /**
  * Resolves when its dialog has closed.
@@ -19,6 +20,9 @@ export function previewImport(link, source) {
   const body = make("div", { className: "stack" }, make("p", { className: "muted" }, t("reading")));
   const dialog = showDialog(t("import-of", { name: source instanceof File ? source.name : source }), body);
 
+  const tickHost = make("div", { className: "stack tight" });
+  const allowed = new AllowTicks(tickHost);
+
   const carryOut = async (/** @type {Request} */ json) => {
     const answer = await call("POST", `${link}/import`, { json, files });
     if (!answer.ok) return body.prepend(notice("bad", answer.errors.map(describe)));
@@ -27,9 +31,13 @@ export function previewImport(link, source) {
     dialog.close();
   };
 
-  const preview = async (/** @type {Request} */ json) => {
+  const preview = async (/** @type {Request} */ settings) => {
+    const json = { ...settings, allow: allowed.ticked() };
     const answer = await call("POST", `${link}/import`, { json: { ...json, dry_run: true }, files });
     body.replaceChildren(...(answer.ok ? drawReport(answer.body) : [notice("bad", answer.errors.map(describe))]));
+    allowed.offer(answer.ok ? [] : answer.errors);
+    tickHost.onchange = () => preview(settings);
+    body.append(tickHost);
     if (source instanceof File) {
       body.append(settingToRetry(t("name-column"), "sample", (name) => preview({ name_column: name || undefined })));
     } else {

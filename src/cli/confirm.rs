@@ -1,0 +1,41 @@
+//! Asking before many things are deleted for good.
+
+use std::io::{self, IsTerminal};
+
+use clap::Args;
+
+use super::output::{self, Failure, Outcome};
+use crate::model::error::Error;
+use crate::model::{input_problem::Rule, message::Message};
+
+#[derive(Args, Clone, Copy)]
+pub struct Consent {
+    /// Go ahead without asking
+    #[arg(long, short)]
+    yes: bool,
+}
+
+pub fn can_ask() -> bool {
+    io::stdin().is_terminal() && io::stderr().is_terminal()
+}
+
+impl Consent {
+    /// Says what would go, and fails unless there is a yes.
+    pub fn to(self, what: impl ToString) -> Outcome {
+        let what = what.to_string();
+        if self.yes || can_ask() {
+            output::aside(format!("note: {what}"));
+        }
+        if self.yes {
+            return Ok(());
+        }
+        if !can_ask() {
+            return Err(
+                Error::refused(Rule::Confirm, Message::verbatim(format!("{what}; add --yes to go ahead"))).into()
+            );
+        }
+        output::aside("Type yes to go ahead:");
+        let is_yes = io::stdin().lines().next().is_some_and(|answer| answer.is_ok_and(|answer| answer.trim() == "yes"));
+        if is_yes { Ok(()) } else { Err(Failure::invalid("the answer was not yes, so nothing was deleted")) }
+    }
+}
