@@ -178,11 +178,50 @@ def reads(folder: Path) -> Iterator[Row]:
     rows[-1] = f"S{count - 1},S{count - 1}_R2.fastq.gz,S{count - 1}_R1.fastq.gz"
     (folder / "sheet.csv").write_text("\n".join(rows))
     lab = Lab(folder, {"read-stats": (str(READ_STATS), "1")})
-    command = lab.command("validate", "read-stats", "--json", "--input", str(folder / "sheet.csv"))
+    command = lab.command("validate", "read-stats", "--json", "--allow=swapped-mates", f"--input={folder}/sheet.csv")
     seconds, _, report = sorted(rig.timed(command) for _ in range(5))[2]
     if [(warning["rule"], warning["row"]) for warning in json.loads(report)["warnings"]] != [("swapped-mates", count)]:
         raise RuntimeError("the swapped pair was not found")
     yield Row("`validate` 1,000 pairs, looking inside each file", f"{seconds:.2f} s", "", "1 s", seconds < 1)
+
+
+def whole_reads(folder: Path) -> Iterator[Row]:
+    numbers = random.Random(1)
+    records = (
+        f"@A01:7:HFLOWCELL:1:1101:1:{at} 1:N:0:ACGTACGT\n{''.join(numbers.choices('ACGT', k=150))}\n+\n"
+        f"{''.join(numbers.choices('FFFFFFFF:,#', k=150))}\n"
+        for at in range(50_000)
+    )
+    member = gzip.compress("".join(records).encode())
+    lab = Lab(folder, {"read-stats": (str(READ_STATS), "1")})
+
+    def check(members: int) -> tuple[float, float]:
+        """One new file, so that one core reads it."""
+        (folder / "S1.fastq.gz").write_bytes(member * members)
+        return check_again()
+
+    def check_again() -> tuple[float, float]:
+        return rig.timed(lab.command("validate", "read-stats", "--deep-checks", f"--input={folder}/sheet.csv"))[:2]
+
+    (folder / "sheet.csv").write_text("sample,fastq_1\nS1,S1.fastq.gz\n")
+    _, memory_for_a_tenth = check(10)
+    rounds = [(*check(100), rig.timed(["gzip", "-t", f"{folder}/S1.fastq.gz"])[0], check_again()[0]) for _ in range(3)]
+    ours, memory, peer, again = (sorted(figures)[1] for figures in zip(*rounds, strict=True))
+    with (folder / "S1.fastq.gz").open("ab") as file:
+        file.write(member[:-100])
+    try:
+        check_again()
+    except subprocess.CalledProcessError as refusal:
+        if b"cut short" not in refusal.stdout:
+            raise
+    else:
+        raise RuntimeError("the cut file was not found")
+    measured = (
+        f"{ours:.1f} s ({peer / ours:.1f}× its speed); {memory:.0f} MiB, and {memory_for_a_tenth:.0f} for a tenth;"
+        f" {again:.2f} s the second time"
+    )
+    holds = ours <= peer and memory < 1.2 * memory_for_a_tenth and again < ours / 10
+    yield Row("Read 5,000,000 gzipped reads whole", measured, f"`gzip -t`: {peer:.1f} s", "as fast, once", holds)
 
 
 def archive(folder: Path) -> Iterator[Row]:

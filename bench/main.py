@@ -311,7 +311,7 @@ ON_BOTH_DATABASES: list[Benchmark] = [
     *(large_work.collect, large_work.schedule, large_work.patch, large_work.results, on_this_host.tasks),
 ]
 ON_SQLITE: list[Benchmark] = [
-    *(schema, validate, large_work.reads, large_work.archive, large_work.upload),
+    *(schema, validate, large_work.reads, large_work.whole_reads, large_work.archive, large_work.upload),
     *(on_this_host.overhead, idle),
 ]
 
