@@ -67,7 +67,7 @@ test("an automation's page gives its conditions in words, in the reader's langua
   site.withSamples();
   const conditions = ["reads>=2", '"date of birth" MISSING', "province not in <b>,ON", "province~M"];
   const filter = conditions.flatMap((condition) => ["--where", condition]);
-  const { id } = site.run("automations", "add", "read-stats", "--project", "outbreak", "--on-files", ...filter);
+  const { id } = site.run("automations", "add", "read-stats", "--project", "outbreak", "--on-files", "--allow", "condition", ...filter);
   const page = await site.open();
   const shown = (label) => page.locator(`dt:text-is("${label}") + dd div`).allInnerTexts();
   await site.visit(`/automations/${id}`, "automation-conditions");

@@ -82,6 +82,7 @@ test("10,000 pasted rows stay a few rows of the page", async (t) => {
   const rows = Array.from({ length: 10_000 }, (_, index) => `${index === 8_999 ? "bad name" : `s${index}`}\t\t${site.reads("isolate-c.fastq")}`);
   await cell(page, "sample", 1).focus();
   await paste(page, rows.join("\r\n"));
+  await page.getByRole("checkbox", { name: /shared-file/ }).check();
   await verdict(page, "1 problem");
   assert.deepEqual([await page.textContent("#count"), await page.textContent("#cost")], ["10,000", "$200.05"]);
   await page.getByRole("button", { name: /row 9000/ }).click();
@@ -268,7 +269,12 @@ test("a risk stops a launch or an import until its rule is ticked, and the run s
   site.run("projects", "create", "outbreak");
   const page = await site.open();
   await page.goto(FORM);
-  await page.setInputFiles("#upload", site.write("totals.csv", `sample,fastq_1\nTotal,${site.reads("isolate-c.fastq")}\n`));
+  await page.setInputFiles("#upload", site.write("totals.csv", `sample,fastq_1\na,${site.reads("isolate-a_R1.fastq.gz")},stray\nTotal,${site.reads("isolate-c.fastq")}\n`));
+  const shifted = page.locator("#notes").getByRole("checkbox", { name: /extra-cells/ });
+  await shifted.waitFor();
+  assert.equal(await cell(page, "sample", 1).inputValue(), "", "the grid would hide the stray cell");
+  await site.inspect("form-held-back");
+  await shifted.click();
   await verdict(page, "1 problem");
   const tick = page.getByRole("checkbox", { name: /let the rule summary-row pass/ });
   await tick.check();
@@ -276,7 +282,7 @@ test("a risk stops a launch or an import until its rule is ticked, and the run s
   await site.inspect("form-allowed");
   await button(page, "Launch").click();
   await state(page, "completed");
-  await page.getByText("summary-row, by operator").waitFor();
+  for (const rule of ["extra-cells", "summary-row"]) await page.getByText(`${rule}, by operator`).waitFor();
 
   await page.goto("/projects/outbreak");
   await drop(page, [site.write("meta.csv", "sample,ct\na,20\nTotal,20\n")]);

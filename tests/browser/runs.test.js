@@ -15,7 +15,7 @@ test("runs are followed live, filtered and canceled", async (t) => {
   const slow = ["probe", "--input", site.write("s.csv", "sample\na\n"), "--param", `script=${site.write("slow.sh", "sleep 100")}`];
   const first = launch("Slow one", ...slow);
   launch("Slow two", ...slow);
-  launch("Damaged reads", "read-stats", "--input", site.write("f.csv", `sample,fastq_1\nx,${site.write("x.fq", "not FASTQ\n")}\n`));
+  launch("Damaged reads", "read-stats", "--allow=bad-reads", "--input", site.write("f.csv", `sample,fastq_1\nx,${site.write("x.fq", "not FASTQ\n")}\n`));
   await page.goto(`/runs/${first}`);
   await state(page, "running");
   await site.visit(page.url(), "run-running");
@@ -36,7 +36,7 @@ test("runs are followed live, filtered and canceled", async (t) => {
 test("a failed run leads with its cause, and is retried only after its price is accepted", async (t) => {
   const site = new Site(t);
   const sheet = site.write("f.csv", `sample,fastq_1\nx,${site.write("x.fq", "not FASTQ\n")}\n`);
-  const failed = site.run("launch", "--detach", "read-stats", "--input", sheet).id;
+  const failed = site.run("launch", "--detach", "read-stats", "--allow=bad-reads", "--input", sheet).id;
   const page = await site.open();
   await page.goto(`/runs/${failed}`);
   await state(page, "failed");
@@ -59,7 +59,7 @@ test("a Nextflow run shows its tasks and the one that failed, and is resumed by 
   page.setDefaultTimeout(120_000);
   const late = site.write("late.fastq", "not FASTQ\n");
   const sheet = site.write("s.csv", `sample,fastq_1\nlate,${late}\n`);
-  await page.goto(`/runs/${site.run("launch", "--detach", "read-qc", "--input", sheet, "--param", "min_reads=1").id}`);
+  await page.goto(`/runs/${site.run("launch", "--detach", "read-qc", "--allow=bad-reads", "--input", sheet, "--param", "min_reads=1").id}`);
   await state(page, "failed");
   assert.match(await page.locator(".notice").first().textContent(), /\(late\)/);
   await site.visit(page.url(), "run-failed-task");

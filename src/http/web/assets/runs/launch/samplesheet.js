@@ -1,12 +1,14 @@
 // The sheet of the samples, and the ways to fill it: a file, a project, or reads that are dropped on the page.
 
+import { AllowTicks } from "../../common/allow.js";
 import { API, call, describe } from "../../common/api.js";
-import { onFiles, one, showLines, whileBusy } from "../../common/dom.js";
+import { make, onFiles, one, showLines, whileBusy } from "../../common/dom.js";
 import { browse } from "../../common/files.js";
 import { t } from "../../common/words.js";
 import { acceptFiles } from "../../samples/drop.js";
 import { fileName, withRest } from "../../samples/report.js";
 import { upload } from "../../samples/upload.js";
+import { allowed } from "./allowed.js";
 import { Grid } from "./grid.js";
 import { Picker } from "./picker.js";
 import { adopt, keepingOtherFiles } from "./refill.js";
@@ -15,7 +17,7 @@ import { setup, textOf, version } from "./setup.js";
 /** @typedef {import("../../common/api.js").Problem} Problem */
 
 /** Problems of a file or a selection, which its rows in the grid no longer show. */
-const ABOUT_THE_SOURCE = ["extra-cells", "encoding", "worksheet", "ambiguous-number", "line-break", "comment", "lanes", "reads", "unknown-field", "unknown-sample", "condition"];
+const ABOUT_THE_SOURCE = ["header", "extra-cells", "encoding", "worksheet", "ambiguous-number", "line-break", "comment", "lanes", "reads", "unknown-field", "unknown-sample", "condition"];
 
 const SAMPLES_NAMED = 10;
 
@@ -29,6 +31,29 @@ export function notesOnReading({ ok, body, errors }, sheet) {
   const problems = ok ? [...body.errors, ...body.warnings] : errors;
   const own = problems.filter(({ param }) => !ok || !param || param === sheet);
   return own.filter(({ rule }) => !body.table || ABOUT_THE_SOURCE.includes(rule)).map(describe);
+}
+
+/**
+ * Whether a risk keeps the rows out of the grid, where nothing would show it any more. The notes then get a tick for it.
+ * @param {import("../../common/api.js").Answer} answer
+ * @param {string} sheet Its parameter.
+ * @param {HTMLElement} notes
+ * @param {() => unknown} readAgain
+ */
+export function isHeldBack({ body }, sheet, notes, readAgain) {
+  /** @type {Problem[]} */
+  const errors = body.errors ?? [];
+  const risks = errors.filter(({ allowable, rule, param = sheet }) => allowable && param === sheet && ABOUT_THE_SOURCE.includes(rule));
+  if (risks.length === 0) return false;
+  const host = make("li", { className: "stack tight" });
+  const ticks = new AllowTicks(host);
+  ticks.offer(risks);
+  host.onchange = () => {
+    allowed.load([...new Set([...allowed.ticked(), ...ticks.ticked()])]);
+    readAgain();
+  };
+  notes.append(host);
+  return true;
 }
 
 /** @type {import("./grid.js").Owner["chooseFile"]} */
@@ -89,7 +114,7 @@ export class Samplesheet {
    */
   async #askForTable(request, files) {
     const turn = ++this.#readings;
-    const json = { ...version, project: textOf("project"), preset: textOf("preset"), ...request };
+    const json = { ...version, project: textOf("project"), preset: textOf("preset"), allow: allowed.ticked(), ...request };
     const answer = await call("POST", `${API}/runs/validate?include=table`, { json, files });
     return turn === this.#readings ? answer : null;
   }
@@ -99,6 +124,7 @@ export class Samplesheet {
     const answer = await this.#askForTable({}, { input: file });
     if (!answer) return;
     showLines(this.#notes, notesOnReading(answer, setup.input));
+    if (isHeldBack(answer, setup.input, this.#notes, () => this.#read(file))) return;
     const { table, samples } = answer.body;
     if (table) this.grid.change((rows) => rows.load({ table, samples }));
   }
@@ -140,9 +166,8 @@ export class Samplesheet {
     const answer = await this.#askForTable({ ...selection, ...this.#choices.filling() });
     if (!answer) return;
     const notes = notesOnReading(answer, setup.input);
-    // Once rows are in the grid, nothing says any more which condition chose them.
-    const hasSlip = answer.body.errors?.some((/** @type {Problem} */ { rule }) => ["condition", "unknown-field"].includes(rule));
-    if (!answer.body.table || hasSlip) return showLines(this.#notes, notes);
+    showLines(this.#notes, notes);
+    if (isHeldBack(answer, setup.input, this.#notes, () => this.#fillWith(selection, restoresRemoved)) || !answer.body.table) return;
     this.grid.change((rows) => rows.fill(answer.body, restoresRemoved));
     this.#drop((id) => this.#unticked.some((isAffected) => isAffected(id)));
     showLines(this.#notes, withFilesKept(notes, keepingOtherFiles(this.grid.rows.saved(), answer.body, this.grid.rows.columns)));

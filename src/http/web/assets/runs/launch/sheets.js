@@ -3,9 +3,10 @@
 import { API, call } from "../../common/api.js";
 import { all, button, make, onFiles, one, showLines } from "../../common/dom.js";
 import { t } from "../../common/words.js";
+import { allowed } from "./allowed.js";
 import { asCsv } from "./clipboard.js";
 import { Grid } from "./grid.js";
-import { chooseFile, notesOnReading } from "./samplesheet.js";
+import { chooseFile, isHeldBack, notesOnReading } from "./samplesheet.js";
 import { setup, textOf, version } from "./setup.js";
 
 /** @typedef {import("./draft.js").Draft} Draft */
@@ -70,7 +71,7 @@ class OtherSheet {
    */
   #ask(files, params) {
     // With no rows of samples, the project's are not gone through for nothing.
-    const json = { ...version, project: textOf("project"), preset: textOf("preset"), params, rows: setup.sheet ? [] : undefined };
+    const json = { ...version, project: textOf("project"), preset: textOf("preset"), params, allow: allowed.ticked(), rows: setup.sheet ? [] : undefined };
     return call("POST", `${API}/runs/validate?include=table&sheet=${encodeURIComponent(this.param)}`, { json, files });
   }
 
@@ -81,6 +82,7 @@ class OtherSheet {
     const own = (/** @type {{ param?: string }} */ { param }) => param === this.param;
     const notes = notesOnReading({ ...answer, body: { table, errors: errors.filter(own), warnings: warnings.filter(own) } }, this.param);
     showLines(this.#notes, notes);
+    if (isHeldBack(answer, this.param, this.#notes, () => this.#read(file))) return;
     if (table) {
       this.#show("table");
       return this.grid.change((rows) => rows.load({ table }));
