@@ -38,3 +38,12 @@ pub fn shows_damage(file: &str) -> bool {
     // Most cells of a sheet are no paths.
     file.contains('.') && (is_fastq(file) || matches!(location::extension(file).as_str(), "gz" | "bgz" | "tgz" | "bam"))
 }
+
+/// Whether `reverse` is the column of the mates of `forward`, as `fastq_2` is of `fastq_1`.
+pub fn is_mate_column(forward: &str, reverse: &str) -> bool {
+    let (forward, reverse) = (forward.to_lowercase(), reverse.to_lowercase());
+    let marks = [("1", "2"), ("forward", "reverse"), ("fwd", "rev"), ("fw", "rv"), ("left", "right")];
+    marks.iter().any(|(first, second)| {
+        forward.rsplit_once(first).is_some_and(|(before, after)| reverse == [before, second, after].concat())
+    })
+}

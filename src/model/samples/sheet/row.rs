@@ -246,7 +246,12 @@ impl<'a> Pass<'a> {
             let are_reads = data_files::is_fastq(text);
             if are_reads || (first + 1 == *at && data_files::is_data_file(text)) {
                 let doubt = Problem::new(Rule::SameFile, msg!("same-file", column = self.slots[*first].name));
-                return self.warn(doubt.risky_if(are_reads).column(self.slots[*at].name));
+                // Columns that the pipeline does not list may only describe the reads, as `fastq_ftp` and `fastq_galaxy` do.
+                let (one, other) = (&self.slots[*first], &self.slots[*at]);
+                let are_used = (one.column.is_some() && other.column.is_some())
+                    || data_files::is_mate_column(one.name, other.name)
+                    || data_files::is_mate_column(other.name, one.name);
+                return self.warn(doubt.risky_if(are_reads && are_used).column(self.slots[*at].name));
             }
         }
     }

@@ -82,15 +82,6 @@ pub struct ReadChecks<'a> {
     findings: ReadFindings,
 }
 
-/// Whether `reverse` is the column of the mates of `forward`, as `fastq_2` is of `fastq_1`.
-fn is_mate_column(forward: &str, reverse: &str) -> bool {
-    let (forward, reverse) = (forward.to_lowercase(), reverse.to_lowercase());
-    let marks = [("1", "2"), ("forward", "reverse"), ("fwd", "rev"), ("fw", "rv"), ("left", "right")];
-    marks.iter().any(|(first, second)| {
-        forward.rsplit_once(first).is_some_and(|(before, after)| reverse == [before, second, after].concat())
-    })
-}
-
 impl<'a> ReadChecks<'a> {
     /// `input` is the parameter of the samplesheet.
     pub fn new(
@@ -165,11 +156,11 @@ impl<'a> ReadChecks<'a> {
         for (place, cells) in rows {
             let place = Rc::new(place);
             for cell in &cells {
-                let forward = cells.iter().find(|other| is_mate_column(&other.column, &cell.column));
+                let forward = cells.iter().find(|other| data_files::is_mate_column(&other.column, &cell.column));
                 for (lane, file) in cell.files.iter().enumerate() {
                     self.check_cell(&place, &cell.column, file, forward.and_then(|forward| forward.files.get(lane)));
                 }
-                if cells.iter().all(|other| !is_mate_column(&cell.column, &other.column)) {
+                if cells.iter().all(|other| !data_files::is_mate_column(&cell.column, &other.column)) {
                     self.check_alone(&place, cell);
                 }
             }
