@@ -36,6 +36,7 @@ slow_tests=(
 # Tests without servers that the short run repeats on PostgreSQL: those of queries, and those of locks and leases.
 database_tests=(
   api:: backfill:: catalogues:: databases:: lists:: metadata:: pages:: projects:: search::
+  record::history record::shuffled record::stale::newer_reads record::files::importing_a_folder
   leaks::what_another_project_holds
   read_checks::a_run_reads_its_files
   trust::a_sample_whose_part

@@ -13,6 +13,7 @@ mod m0009_project_descriptions;
 mod m0010_field_sets;
 mod m0011_complete_runs;
 mod m0012_safe_defaults;
+mod m0013_history;
 
 pub use m0011_complete_runs::complete_runs;
 use sea_orm_migration::{MigrationTrait, MigratorTrait};
@@ -34,6 +35,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0010_field_sets::Migration),
             Box::new(m0011_complete_runs::Migration),
             Box::new(m0012_safe_defaults::Migration),
+            Box::new(m0013_history::Migration),
         ]
     }
 }

@@ -13,6 +13,7 @@ use indexmap::IndexSet;
 
 use super::output::{Failure, Outcome};
 use crate::outside::options::Options;
+use crate::service::history::seed;
 use crate::service::runs::driving::keeping;
 use crate::service::{context::Context, notify};
 
@@ -68,7 +69,7 @@ pub async fn run(options: Options, mut ids: Vec<String>) -> Outcome {
     if !options.data_dir.is_dir() {
         return Ok(());
     }
-    let context = Context::open(options).await?;
+    let context = seed::open(options).await?;
     // Whoever removes the data folder has no more use for its runs.
     while !ids.is_empty() && context.options.data_dir.is_dir() {
         let left = keeping::pass(&context, ids.clone()).await;

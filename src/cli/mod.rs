@@ -5,6 +5,7 @@ mod address_space;
 mod automation;
 mod client;
 mod confirm;
+mod history;
 mod keeper;
 mod logging;
 mod operator;
@@ -29,7 +30,7 @@ use self::{access::users, automation::automations, client::Client, logging::LogF
 use crate::http::server;
 use crate::model::registry::config;
 use crate::outside::options::Options;
-use crate::service::{context::Context, notify};
+use crate::service::{self, context::Context, notify};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -113,6 +114,8 @@ enum ClientCommand {
     /// A project's samples
     #[command(subcommand)]
     Samples(samples::Command),
+    /// Who changed what, and taking a change back
+    History(history::Command),
     /// Launches that need nobody at the keyboard
     #[command(subcommand)]
     Automations(automations::Command),
@@ -180,7 +183,7 @@ fn with_param_tip(mut error: clap::Error) -> clap::Error {
 
 async fn open(options: Options) -> Result<Context, Failure> {
     notify::check_options(&options)?;
-    Ok(Context::open(options).await?)
+    Ok(service::history::seed::open(options).await?)
 }
 
 async fn run(cli: Cli, keeper: Keeper, output: Output) -> Outcome {
@@ -224,6 +227,7 @@ async fn run(cli: Cli, keeper: Keeper, output: Output) -> Outcome {
         ClientCommand::Runs(command) => command.run(client, output).await,
         ClientCommand::Projects(command) => command.run(client, output).await,
         ClientCommand::Samples(command) => command.run(client, output).await,
+        ClientCommand::History(command) => command.run(client, output).await,
         ClientCommand::Automations(command) => command.run(client, output).await,
         ClientCommand::Operator(command) => command.run(client, output).await,
         ClientCommand::Users(command) => command.run(client, output).await,

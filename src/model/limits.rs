@@ -58,6 +58,8 @@ pub const FORMULA_CHARS: usize = 1_000;
 pub const FORMULA_DEPTH: usize = 32;
 /// Names of runs, projects, samples and users, and metadata keys.
 pub const NAME_CHARS: usize = 200;
+/// Why a sample was changed.
+pub const REASON_CHARS: usize = 1_000;
 /// A path or URL kept on a sample.
 pub const LOCATION_BYTES: usize = 2_000;
 /// Problems listed for one rule and column; the rest are counted.

@@ -8,6 +8,7 @@ pub mod automation;
 pub mod document;
 pub mod error;
 pub mod findings;
+pub mod history;
 pub mod ids;
 pub mod input_problem;
 pub mod limits;

@@ -67,6 +67,7 @@ rules! {
     SwappedMates = "swapped-mates",
     UnequalMates = "unequal-mates",
     SharedFile = "shared-file",
+    RemovedFile = "removed-file",
 
     // An import.
     FilePattern = "file-pattern",
@@ -97,6 +98,7 @@ rules! {
     Idempotency = "idempotency",
     Allow = "allow",
     Shell = "shell",
+    Stale = "stale",
 
     // A warning on a run.
     Revision = "revision",
@@ -112,6 +114,8 @@ rules! {
     NoResults = "no-results",
     Manifest = "manifest",
     DeletedSample = "deleted-sample",
+    NotApplied = "not-applied",
+    WriteBack = "write-back",
 
     // Other requests.
     Request = "request",
@@ -127,6 +131,7 @@ rules! {
     Existing = "existing",
     DuplicateAutomation = "duplicate-automation",
     Confirm = "confirm",
+    Reason = "reason",
     Cron = "cron",
     Timezone = "timezone",
     ExpiresInDays = "expires_in_days",
@@ -136,7 +141,7 @@ rules! {
 
 impl Rule {
     /// Those that stop something only in case it is a mistake, so that a person who knows better may let them pass.
-    pub const ALLOWABLE: [Self; 21] = [
+    pub const ALLOWABLE: [Self; 23] = [
         Self::BadReads,
         Self::Cell,
         Self::Condition,
@@ -147,10 +152,12 @@ impl Rule {
         Self::NotMates,
         Self::QuotedCell,
         Self::Reads,
+        Self::RemovedFile,
         Self::Revision,
         Self::SameFile,
         Self::SharedFile,
         Self::Shell,
+        Self::Stale,
         Self::SummaryRow,
         Self::SwappedMates,
         Self::UnequalMates,

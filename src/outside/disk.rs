@@ -1,7 +1,10 @@
 //! Looking at users' files on this host. Everything here blocks.
 
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
-use std::{fs, io::Read, os::unix::fs::MetadataExt, time::UNIX_EPOCH};
+use std::{fs, io::Read, time::UNIX_EPOCH};
+
+use sha2::{Digest, Sha256};
 
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
@@ -49,6 +52,63 @@ pub fn content_key(location: &str) -> Option<String> {
     let path = location::local_path(location).filter(|path| path.is_absolute())?;
     let meta = fs::metadata(path).ok().filter(fs::Metadata::is_file)?;
     Some(format!("{}:{}:{}.{}", meta.ino(), meta.len(), meta.mtime(), meta.mtime_nsec()))
+}
+
+/// The same for files with the same content, wherever they lie. `None` for a URL, and for what cannot be read.
+///
+/// An import cannot wait for gigabytes, so a large file counts by its size and by pieces from its start to its end. Gzip
+/// ends with a checksum of all that it holds, and an assembly, in which one base may differ, is small enough to read whole.
+pub fn content_digest(location: &str) -> Option<String> {
+    const PIECES: u64 = 8;
+    const PIECE_BYTES: u64 = 32 * 1024;
+    const PLAIN_BYTES_READ_WHOLE: u64 = 64 * limits::MIB as u64;
+    let path = location::local_path(location).filter(|path| path.is_absolute())?;
+    let size = fs::metadata(&path).ok().filter(fs::Metadata::is_file)?.len();
+    let file = fs::File::open(path).ok()?;
+    let mut magic = [0; 2];
+    file.read_at(&mut magic, 0).ok()?;
+    let is_read_whole = size <= if magic == [0x1f, 0x8b] { PIECES * PIECE_BYTES } else { PLAIN_BYTES_READ_WHOLE };
+    let starts: Vec<_> = if is_read_whole {
+        (0..size).step_by(PIECE_BYTES as usize).collect()
+    } else {
+        (0..PIECES).map(|number| (size - PIECE_BYTES) * number / (PIECES - 1)).collect()
+    };
+    let mut digest = Sha256::new_with_prefix(size.to_be_bytes());
+    for start in starts {
+        let mut piece = vec![0; PIECE_BYTES.min(size - start) as usize];
+        file.read_exact_at(&mut piece, start).ok()?;
+        digest.update(piece);
+    }
+    Some(hex::encode(&digest.finalize()[..16]))
+}
+
+/// What a gzip file's end gives as the size of its content, which leaves out multiples of 4 GiB.
+pub fn unpacked_size(location: &str) -> Option<u32> {
+    let file = fs::File::open(location::local_path(location)?).ok()?;
+    let mut size = [0; 4];
+    file.read_exact_at(&mut size, file.metadata().ok()?.len().checked_sub(4)?).ok()?;
+    Some(u32::from_le_bytes(size))
+}
+
+/// Looks at many files, several at a time, since a network mount answers each late.
+pub fn look_at_each<T: Send>(locations: &[&str], look: fn(&str) -> T) -> Vec<T> {
+    const FILES_AT_ONCE: usize = 8;
+    let look_at_all = |locations: &[&str]| locations.iter().map(|location| look(location)).collect::<Vec<_>>();
+    if locations.len() <= FILES_AT_ONCE {
+        return look_at_all(locations);
+    }
+    std::thread::scope(|scope| {
+        let mut shares = Vec::new();
+        for share in locations.chunks(locations.len().div_ceil(FILES_AT_ONCE)) {
+            shares.push((share, std::thread::Builder::new().spawn_scoped(scope, move || look_at_all(share))));
+        }
+        let mut seen = Vec::with_capacity(locations.len());
+        for (share, thread) in shares {
+            // Under a tight `ulimit -v` there may be no room for another thread.
+            seen.extend(thread.ok().and_then(|thread| thread.join().ok()).unwrap_or_else(|| look_at_all(share)));
+        }
+        seen
+    })
 }
 
 /// One spelling for a file: its path without links, as far as it exists, or its URL without a query.

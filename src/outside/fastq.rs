@@ -18,7 +18,6 @@ const FIRST_RECORDS: usize = 20;
 const FIRST_BASES: usize = 32 * 1024;
 /// Twice the longest read known, with its qualities. A file without line breaks must not fill the memory.
 const RECORD_BYTES: u64 = 16 * MIB as u64;
-const FILES_AT_ONCE: usize = 8;
 const START_BUFFER_BYTES: usize = 8 * 1024;
 const BUFFER_BYTES: usize = 256 * 1024;
 
@@ -121,26 +120,6 @@ pub fn start_of(location: &str) -> Option<Start> {
         Ok(records) => Some(FirstReads::of(&records).map_or(Start::NoReads, Start::Reads)),
         Err(error) => Some(Start::NotFastq { cause: fault_in_content(error).ok()? }),
     }
-}
-
-/// The same for many files, several at a time, since a network mount answers each late.
-pub fn starts_of(locations: &[&str]) -> Vec<Option<Start>> {
-    let read_all = |locations: &[&str]| locations.iter().map(|location| start_of(location)).collect::<Vec<_>>();
-    if locations.len() <= FILES_AT_ONCE {
-        return read_all(locations);
-    }
-    std::thread::scope(|scope| {
-        let mut shares = Vec::new();
-        for share in locations.chunks(locations.len().div_ceil(FILES_AT_ONCE)) {
-            shares.push((share, std::thread::Builder::new().spawn_scoped(scope, move || read_all(share))));
-        }
-        let mut starts = Vec::with_capacity(locations.len());
-        for (share, thread) in shares {
-            // Under a tight `ulimit -v` there may be no room for another thread.
-            starts.extend(thread.ok().and_then(|thread| thread.join().ok()).unwrap_or_else(|| read_all(share)));
-        }
-        starts
-    })
 }
 
 /// What reading a file to its end has shown.

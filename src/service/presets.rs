@@ -11,6 +11,7 @@ use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::registry::config::{self, SettingsView};
 use crate::model::{limits, location, names};
+use crate::outside::database::history;
 use crate::outside::{
     clock, database, database::automation::automations, database::registry::presets, database::tables::preset,
 };
@@ -170,17 +171,18 @@ pub async fn save(
         saved_by: caller.name.clone(),
         saved_at: clock::now(),
     };
-    store(context, &row).await?;
+    store(context, caller, &row).await?;
     of_project(context, &pipeline, row)
 }
 
-async fn store(context: &Context, row: &preset::Model) -> Result<()> {
+async fn store(context: &Context, caller: &Caller, row: &preset::Model) -> Result<()> {
     let transaction = context.database.begin().await?;
     database::samples::projects::lock(&transaction, &row.project_id).await?;
     let held = presets::list(&transaction, Some(&row.project_id), Some(&row.pipeline)).await?;
     if held.iter().filter(|other| other.name != row.name).count() >= MOST_OF_A_PROJECT {
         return Err(Error::refused(Rule::Limit, msg!("too-many-presets", most = MOST_OF_A_PROJECT)));
     }
+    history::note(&transaction, &caller.actor(), held.iter().find(|old| old.name == row.name), Some(row)).await?;
     database::upsert(&transaction, vec![row.clone()]).await?;
     automations::retry_held(&transaction, &row.project_id).await?;
     Ok(transaction.commit().await?)
@@ -198,7 +200,10 @@ pub async fn remove(context: &Context, caller: &Caller, project: &str, pipeline:
             return Err(Error::Conflict(msg!("preset-in-use", name = automation.name)));
         }
     }
-    presets::delete(context.database.write(), row).await
+    let transaction = context.database.begin().await?;
+    history::note(&transaction, &caller.actor(), Some(&row), None).await?;
+    presets::delete(&transaction, row).await?;
+    Ok(transaction.commit().await?)
 }
 
 /// A project's preset that no launch can use without naming another version.

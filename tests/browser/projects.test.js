@@ -161,7 +161,7 @@ test("a sample's page edits a field, and shows who wrote each", async (t) => {
   await page.getByLabel("Value", { exact: true }).fill("bison");
   await toNextPage(page, () => page.keyboard.press("Enter"));
   assert.match(await page.getByRole("row", { name: /^host/ }).textContent(), /bisoncattle/);
-  assert.equal(await page.getByRole("row", { name: /^reads/ }).getByRole("link").count(), 1);
+  assert.equal(await page.getByRole("row", { name: /^reads/ }).locator("a[href*='/runs/']").count(), 1);
   await site.visit(page.url(), "sample");
 });
 

@@ -12,7 +12,7 @@ use crate::model::text;
 use crate::outside::clock::{DAY, Millis};
 use crate::outside::options::Options;
 use crate::service::operator::doctor::{self, Checkup};
-use crate::service::{context::Context, operator::backup, runs::tending::upkeep};
+use crate::service::{history::seed, operator::backup, runs::tending::upkeep};
 
 #[derive(Subcommand)]
 pub enum Maintenance {
@@ -44,7 +44,7 @@ impl Maintenance {
                     .done(format!("Wrote {rows} rows to {}. Results are in storage: back that up too.", file.display()))
             }
             (Self::Restore { file }, None) => {
-                let restored = backup::restore(&Context::open(options).await?, &file).await?;
+                let restored = backup::restore(&seed::open(options).await?, &file).await?;
                 let (rows, doubted) = (restored.rows, text::count(restored.runs_in_doubt, "unsubmitted run"));
                 let paused = text::count(restored.automations_paused, "automation");
                 output.done(format!(
@@ -52,7 +52,7 @@ impl Maintenance {
                 ))
             }
             (Self::Prune { older_than_days, consent }, None) => {
-                let context = Context::open(options).await?;
+                let context = seed::open(options).await?;
                 let age = Millis::from(older_than_days) * DAY;
                 if let count @ 1.. = upkeep::count_prunable(&context, age).await? {
                     let runs = text::count(count as usize, "run");

@@ -48,11 +48,11 @@ pub struct RunFilter {
 }
 
 /// A day is the user's own, wherever the server stands.
-fn start_of(written: &str) -> Result<String, Message> {
+pub fn start_of(written: &str) -> Result<String, Message> {
     Ok(clock::datetime(clock::period(written, &Local)?.start).to_rfc3339())
 }
 
-fn end_of(written: &str) -> Result<String, Message> {
+pub fn end_of(written: &str) -> Result<String, Message> {
     Ok(clock::datetime(clock::period(written, &Local)?.end - 1).to_rfc3339())
 }
 

@@ -2,7 +2,7 @@
 
 mod compare;
 pub mod download;
-mod finding;
+pub mod finding;
 mod follow;
 pub mod launching;
 mod tasks;

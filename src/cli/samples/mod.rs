@@ -1,29 +1,27 @@
 //! `samples …`.
 
+mod lines;
 pub mod projects;
 mod upload;
 
 use std::path::PathBuf;
 
-use bytesize::ByteSize;
 use clap::{Args, Subcommand};
-use indexmap::IndexMap;
 use reqwest::multipart::Form;
 use serde_json::{Value, json};
 
+use self::lines::{contents, imported, list, list_with_projects, show};
 use super::client::{Client, Payload, address};
 use super::output::{self, Failure, Outcome, Output};
 use super::runs::launching::inputs::{self, Attachment, Pair};
-use super::{runs::Paging, runs::download::download};
-use crate::model::{document, links, location, text};
-use crate::service::samples::import::{ImportReport, ImportRequest, SampleChanges};
-use crate::service::samples::record::{PairedBy, Sample, SampleChange, SampleRun};
+use super::{history, runs::Paging, runs::download::download, runs::finding};
+use crate::model::{links, location};
+use crate::service::samples::editing::SampleChange;
+use crate::service::samples::import::ImportRequest;
+use crate::service::samples::record::Sample;
 use crate::service::{
     samples::download::DownloadSummary, samples::everywhere::FoundSamples, samples::listing::SamplePage,
 };
-
-const NAMES_IN_A_LINE: usize = 10;
-const SKIPPED_OF_A_KIND: usize = 20;
 
 #[derive(Args)]
 pub struct Criteria {
@@ -75,6 +73,13 @@ pub struct Edits {
     file: Vec<String>,
 }
 
+#[derive(Args)]
+pub struct Why {
+    /// Why, for the history
+    #[arg(long, value_name = "TEXT")]
+    reason: Option<String>,
+}
+
 #[derive(Subcommand)]
 pub enum Command {
     /// Import a folder of files, or a metadata sheet; repeating it changes nothing
@@ -92,9 +97,11 @@ pub enum Command {
         /// Show what would be added and changed, and store nothing
         #[arg(long)]
         dry_run: bool,
-        /// Let this one rule of a sheet pass, where you know better. Repeat it
+        /// Let this one rule pass, where you know better. Repeat it
         #[arg(long, value_name = "RULE", value_delimiter = ',')]
         allow: Vec<String>,
+        #[command(flatten)]
+        why: Why,
     },
     /// Send files or whole folders to the server, and import them; repeating it takes up an upload that broke off
     #[command(
@@ -136,13 +143,39 @@ pub enum Command {
         /// Take a file off the sample, by its path or URL; the file stays where it is
         #[arg(long, value_name = "FILE")]
         remove_file: Vec<String>,
+        /// Take the run's value for a field in which it disagrees with a person
+        #[arg(long, value_name = "FIELD")]
+        accept: Vec<String>,
         #[command(flatten)]
         edits: Edits,
+        #[command(flatten)]
+        why: Why,
     },
-    /// Remove a sample; its files stay where they are
-    Delete { project: String, sample: String },
+    /// Follow a value back through each run to the reads
+    Trace {
+        project: String,
+        sample: String,
+        /// A metadata field, or the name of a file
+        field: String,
+    },
+    /// Remove a sample; its files stay where they are, and `history undo` brings it back
+    Delete {
+        project: String,
+        sample: String,
+        #[command(flatten)]
+        why: Why,
+    },
     /// Print samples' metadata as CSV
-    Export(Selection),
+    Export {
+        #[command(flatten)]
+        selection: Selection,
+        /// The table as it stood at this time, or at the end of this day or month
+        #[arg(long, value_name = "TIME", value_parser = finding::end_of)]
+        as_of: Option<String>,
+        /// Add a column that names each sample's stale fields and files
+        #[arg(long)]
+        stale: bool,
+    },
     /// Find samples in all of your projects
     #[command(after_help = "Examples:\n  pipeyard samples search enteritidis\n  pipeyard samples search --where st=11")]
     Search {
@@ -191,12 +224,13 @@ impl Command {
     pub async fn run(self, client: &Client, output: Output) -> Outcome {
         let under = |project: &str, part: &str| format!("{}/{part}", links::project(project));
         match self {
-            Self::Import { project, path, name_column, pattern, dry_run, allow } => {
+            Self::Import { project, path, name_column, pattern, dry_run, allow, why } => {
                 let mut request = ImportRequest {
                     name_column,
                     pattern,
                     dry_run,
                     allow,
+                    reason: why.reason,
                     home_dir: inputs::home_dir(),
                     ..Default::default()
                 };
@@ -225,7 +259,7 @@ impl Command {
                 output.show(&page, list)
             }
             Self::Show { project, sample } => output.show(&client.get(&links::sample(&project, &sample)).await?, show),
-            Self::Edit { project, sample, patch, remove_file, edits } => {
+            Self::Edit { project, sample, patch, remove_file, accept, edits, why } => {
                 let change = patch
                     .map(|patch| serde_json::from_str(&patch))
                     .transpose()
@@ -234,18 +268,30 @@ impl Command {
                 let mut change = edits
                     .onto(change.unwrap_or_default(), held.files.into_iter().map(|file| file.location).collect())?;
                 change.remove_files.extend(located(remove_file)?);
-                output.show(&client.patch(&held.links["self"], &change).await?, show)
+                change.accept.extend(accept);
+                change.reason = why.reason.or(change.reason);
+                let edited: Sample = client.patch(&held.links["self"], &change).await?;
+                output::warn(&edited.warnings);
+                output.show(&edited, show)
             }
-            Self::Delete { project, sample } => {
-                client.delete(&links::sample(&project, &sample)).await?;
+            Self::Trace { project, sample, field } => {
+                let path = address(&format!("{}/trace", links::sample(&project, &sample)), &[("field", Some(&field))]);
+                output.show(&client.get(&path).await?, history::trace_lines)
+            }
+            Self::Delete { project, sample, why } => {
+                client
+                    .delete(&address(&links::sample(&project, &sample), &[("reason", why.reason.as_deref())]))
+                    .await?;
                 output.done(format!("Removed the sample {sample}"))
             }
-            Self::Export(selection) => {
+            Self::Export { selection, as_of, stale } => {
                 // A CSV file has no place for warnings.
                 let first = [selection.query(), vec![("limit", Some("1"))]].concat();
                 let page: SamplePage = client.get(&address(&under(&selection.project, "samples"), &first)).await?;
-                output::warn(&page.warnings);
-                let export = address(&under(&selection.project, "export"), &selection.query());
+                output::warn(if as_of.is_some() { &[] } else { &page.warnings });
+                let query =
+                    [selection.query(), vec![("as_of", as_of.as_deref()), ("stale", stale.then_some("true"))]].concat();
+                let export = address(&under(&selection.project, "export"), &query);
                 output.content("csv", &client.bytes(&export).await?)
             }
             Self::Search { text, mut criteria, paging } => {
@@ -273,129 +319,4 @@ impl Command {
             }
         }
     }
-}
-
-fn imported(report: &ImportReport) -> Vec<String> {
-    let mut lines = Vec::new();
-    for (verb, names) in [("added", &report.added), ("changed", &report.changed)] {
-        let would = if report.dry_run { "would be " } else { "" };
-        lines.extend(names.chunks(NAMES_IN_A_LINE).map(|names| format!("{would}{verb}: {}", names.join(", "))));
-    }
-    for SampleChanges { sample, fields, files } in &report.changes {
-        for change in fields {
-            let before = if change.before.is_null() {
-                "nothing".to_owned()
-            } else {
-                text::quoted(&document::plain(&change.before))
-            };
-            lines.push(format!(
-                "  {sample}: {} from {before} to {}",
-                change.field,
-                text::quoted(&document::plain(&change.after))
-            ));
-        }
-        lines.extend(files.iter().map(|file| format!("  {sample}: {}", text::one_line(file))));
-    }
-    let mut by_reason = IndexMap::<_, Vec<_>>::new();
-    for skipped in &report.skipped {
-        by_reason.entry(&skipped.reason).or_default().push(&skipped.item);
-    }
-    for (reason, items) in by_reason {
-        lines.extend(
-            items.iter().take(SKIPPED_OF_A_KIND).map(|item| format!("skipped {}: {reason}", text::one_line(item))),
-        );
-        if items.len() > SKIPPED_OF_A_KIND {
-            lines.push(format!(
-                "skipped {} more for the same reason; --json lists them",
-                items.len() - SKIPPED_OF_A_KIND
-            ));
-        }
-    }
-    lines.extend(output::problem_lines(&[], &report.warnings));
-    let ImportReport { added, changed, unchanged, skipped, .. } = report;
-    let summary =
-        format!("{} added, {} changed, {unchanged} unchanged, {} skipped", added.len(), changed.len(), skipped.len());
-    lines.push(if report.dry_run { format!("Nothing was stored. The import would give {summary}") } else { summary });
-    lines
-}
-
-fn contents(summary: &DownloadSummary) -> Vec<String> {
-    let files = |count: usize| text::count(count, "file");
-    let size = ByteSize(summary.bytes).display().si();
-    let mut lines =
-        vec![format!("{} of {}, {size}", files(summary.file_count), text::count(summary.sample_count, "sample"))];
-    if summary.listed_only > 0 {
-        lines.push(format!("note: files.csv only lists {} that the server knows by URL", files(summary.listed_only)));
-    }
-    if summary.missing > 0 {
-        lines.push(format!("warning: files.csv lists {} as missing from the server", files(summary.missing)));
-    }
-    lines
-}
-
-fn cells(sample: &Sample) -> [String; 3] {
-    let fields: Vec<_> =
-        sample.metadata.iter().map(|(key, value)| format!("{key}={}", document::plain(value))).collect();
-    [sample.name.clone(), sample.files.len().to_string(), text::shorten(&fields.join("  "), 100).into_owned()]
-}
-
-fn list(page: &SamplePage) -> Vec<String> {
-    output::more(
-        output::table(["sample", "files", "metadata"], page.items.iter().map(cells), "No samples."),
-        &page.next_cursor,
-    )
-}
-
-fn list_with_projects(found: &FoundSamples) -> Vec<String> {
-    let row = |sample: &Sample| {
-        let [name, files, metadata] = cells(sample);
-        [found.projects.get(&sample.project).unwrap_or(&sample.project).clone(), name, files, metadata]
-    };
-    output::more(
-        output::table(["project", "sample", "files", "metadata"], found.items.iter().map(row), "No samples."),
-        &found.next_cursor,
-    )
-}
-
-fn show(sample: &Sample) -> Vec<String> {
-    let field = |(key, value): (&String, &Value)| {
-        let origin = &sample.provenance[key];
-        let before = if origin.previous.is_null() { String::new() } else { document::plain(&origin.previous) };
-        [key.clone(), document::plain(value), before, origin.run.clone().unwrap_or_default()]
-    };
-    let mut lines = vec![format!("{} ({})\n", sample.name, sample.id)];
-    lines.extend(output::table(
-        ["field", "value", "before", "written by run"],
-        sample.metadata.iter().map(field),
-        "No metadata.",
-    ));
-    lines.push(String::new());
-    lines.extend(output::table(
-        ["file", "written by run"],
-        sample.files.iter().map(|file| [file.location.clone(), file.run.clone().unwrap_or_default()]),
-        "No files.",
-    ));
-    if let Some(runs) = &sample.runs {
-        let row = |run: &SampleRun| {
-            [
-                run.id.clone(),
-                run.state.clone(),
-                output::time(run.created_at),
-                format!("{}@{}", run.pipeline, run.version),
-                run.name.clone(),
-            ]
-        };
-        lines.push(String::new());
-        lines.extend(output::table(["run", "state", "launched", "pipeline", "name"], runs.iter().map(row), "No runs."));
-    }
-    for file in &sample.files {
-        let name = text::quoted(location::file_name(&file.location));
-        if file.paired_by == Some(PairedBy::Name) {
-            lines.push(format!(
-                "note: {name} and its mate are paired by their names alone, since their reads were not compared"
-            ));
-        }
-        lines.extend(file.unusable.iter().map(|why| format!("warning: {name} is not used: {why}")));
-    }
-    lines
 }

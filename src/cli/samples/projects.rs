@@ -50,6 +50,9 @@ pub struct Details {
     /// Its accession or URL in an outside database, as in bioproject=PRJNA1; an empty one removes it
     #[arg(long, value_name = "DATABASE=ID", value_parser = inputs::pair)]
     accession: Vec<Pair>,
+    /// Demand a reason for changing what a sample holds; =false ends that
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    require_reason: Option<bool>,
     #[command(flatten)]
     limits: Limits,
 }
@@ -64,6 +67,7 @@ impl Details {
             monthly_budget: self.limits.budget.map(|limit| limit.0),
             max_active_runs: self.limits.max_active_runs.map(|limit| limit.0),
             upload_quota: self.limits.upload_quota.map(|limit| limit.0.map(|size| size.as_u64())),
+            require_reason: self.require_reason,
             ..ProjectChange::default()
         }
     }
@@ -149,6 +153,7 @@ fn one(project: &Project) -> Vec<String> {
         lines.push(format!("\n{paragraph}"));
     }
     lines.extend(about.accessions.iter().map(|(database, accession)| format!("{database}: {accession}")));
+    lines.extend(project.require_reason.then(|| "Changing what a sample holds needs a reason.".to_owned()));
     lines
 }
 

@@ -4,6 +4,7 @@
 
 mod access;
 mod automation;
+mod history;
 mod query;
 mod registry;
 mod reply;
@@ -102,6 +103,12 @@ fn routes() -> Routes {
         (RouteRule::VIEWER, routes!(samples::download)),
         (RouteRule::VIEWER, routes!(samples::download_summary)),
         (RouteRule::MEMBER, routes!(samples::backfill)),
+        (RouteRule::VIEWER, routes!(history::of_project)),
+        (RouteRule::VIEWER, routes!(history::export_project)),
+        (RouteRule::OPERATOR, routes!(history::of_server)),
+        (RouteRule::OPERATOR, routes!(history::export_server)),
+        (RouteRule::MEMBER, routes!(history::undo)),
+        (RouteRule::VIEWER, routes!(history::trace)),
         (RouteRule::MEMBER, routes!(files::browse)),
         (RouteRule::VIEWER, routes!(files::list)),
         (RouteRule::MEMBER, routes!(files::announce)),

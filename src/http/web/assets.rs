@@ -20,6 +20,7 @@ const ASSETS: &[(&str, &str)] = assets![
     "automation/automation.js"
     "common/actions.js" "common/allow.js" "common/api.js" "common/app.js" "common/dom.js" "common/files.js"
     "common/live.js" "common/prices.js" "common/session.js" "common/words.js"
+    "history/undo.js"
     "runs/results.js" "runs/run.js" "runs/runs.js"
     "runs/launch/choices.js" "runs/launch/clipboard.js" "runs/launch/command.js" "runs/launch/draft.js"
     "runs/launch/form.js" "runs/launch/grid.js" "runs/launch/modes.js" "runs/launch/params-file.js"

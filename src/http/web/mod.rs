@@ -4,6 +4,7 @@
 mod access;
 mod assets;
 mod automation;
+mod history;
 mod operator;
 mod parts;
 mod registry;
@@ -43,6 +44,8 @@ fn pages() -> Vec<(RouteRule, &'static str, MethodRouter<Gate>)> {
         (RouteRule::VIEWER, "/projects/{id}/chart", post(samples::chart::draw)),
         (RouteRule::VIEWER, "/projects/{id}/settings", get(samples::settings::show)),
         (RouteRule::VIEWER, "/projects/{id}/samples/{sample}", get(samples::sample::show)),
+        (RouteRule::VIEWER, "/projects/{id}/history", get(history::changes::show)),
+        (RouteRule::VIEWER, "/projects/{id}/samples/{sample}/value", get(history::value::show)),
         (RouteRule::VIEWER, "/automations", get(automations::list)),
         (RouteRule::MEMBER, "/automations/new", get(pipelines::for_automation)),
         (RouteRule::VIEWER, "/automations/{id}", get(automations::show)),

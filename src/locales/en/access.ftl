@@ -28,3 +28,4 @@ no-such-language = the pages do not have that language
 act-allow-shell = allow the rule `shell`
 anothers-file = `{ $path }` belongs to another project, or holds files that do
 name-has-root = the server gives a data root to the project named `{ $name }`, so only an operator may give a project that name or take it away
+act-servers-history = read the history of the whole server; name a project

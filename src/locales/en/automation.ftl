@@ -77,3 +77,4 @@ holds-work = it holds up to { $count ->
     }, { $price }
 waits-for-run = `{ $folder }` is the folder of a sequencing run that has not ended; its files wait for { $signs }
 waits-for-condition = it waits until its condition is mended, or the rule `{ $rule }` is allowed: { $slip }
+upstream-outdated = the results that it would take are stale already: { $why }

@@ -538,7 +538,7 @@ selected-unseen = ({ $count } not shown here)
 
 ## A sample
 
-delete-sample-question = Delete this sample? Its files stay where they are.
+delete-sample-question = Delete this sample? Its files stay where they are, and the project's changes can bring it back.
 rename = Rename
 none-yet = None yet.
 metadata = Metadata
@@ -816,3 +816,51 @@ allowed = Allowed
 allowed-by = { $rule }, by { $name }
 costs-with-chains = With the runs that follow by chains, it may come to { $price }.
 not-done = Samples not done
+changes-tab = Changes
+change-of = What
+change-after = After
+change-by = By
+not-applied = not applied
+one-batch = These changes were made together.
+all-changes = Show all changes
+undo-batch = Undo them all
+trace = Where it came from
+has-no-value = The sample has no such value now.
+is-stale = stale
+is-disputed = disputed
+run-since-deleted = since deleted
+history-and-trace = Its history, and where it came from
+run-would-clear = A run would clear it, and a person's value stands.
+run-disagrees = A run says “{ $value }”, and a person's change stands.
+accept-runs = Take the run's value
+reasons = Reasons
+reasons-required = Whoever changes what a sample holds must give a reason.
+reasons-optional = Samples can be changed without giving a reason.
+reasons-start = Demand a reason
+reasons-stop = Stop demanding one
+reason-question = This project needs a reason for the change. What is it?
+would-undo = { $count ->
+        [0] Nothing can be taken back.
+        [one] This change will be taken back:
+       *[other] These { $count } changes will be taken back:
+    }
+would-leave = { $count ->
+        [one] This one is left alone:
+       *[other] These { $count } are left alone:
+    }
+changed-file = file
+changed-name = name
+changed-sample = sample
+changed-project = project
+changed-member = member
+changed-preset = preset
+changed-automation = automation
+changed-run = run
+through-edit = by hand
+through-import = by an import
+through-upload = by an upload
+through-watch = from a watched folder
+through-run = by a run
+through-undo = by an undo
+through-upgrade = before the history began
+is-superseded = superseded

@@ -267,3 +267,14 @@ collected-but = its results are collected, but cannot be trusted for { n-samples
 hint-moved-tag = The version's name has moved to another commit, which the WES server's own checkout lacks, so the run was refused under the rule `revision`. Remove that checkout with `nextflow drop` on the server, or use pipeyard's run script there.
 output-elsewhere = the output `{ $name }` is left out, since `{ $url }` lies outside the target's folders; if the WES server keeps its outputs there, name that folder with --wes-output-root
     .page = the output `{ $name }` is left out, since `{ $url }` lies outside the target's folders; an operator can add that folder
+no-manifest = the pipeline left no manifest (iridanext.output.json), so no results were written to the samples
+not-in-manifest = the manifest has no results for { $count ->
+        [one] the sample `{ $name }`
+       *[other] { $count } samples, such as `{ $name }`
+    }
+kept-persons = not applied to the sample `{ $name }`, where a person's change stands: { $fields }
+kept-other-runs = not applied to the sample `{ $name }`, since the run { $id } read newer files or was launched later: { $fields }
+more-not-applied = in all, { $count } samples have results that were not applied; `history --batch { $id }` lists them
+    .page = in all, { $count } samples have results that were not applied; the project's changes list them
+collection-reached = its results had reached { $count } of its { $total } samples, among them { $names }; `history --batch { $id }` lists them all, and `history undo { $id }` takes them back
+    .page = its results had reached { $count } of its { $total } samples, among them { $names }; the project's changes list them all, and can take them back

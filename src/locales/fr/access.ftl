@@ -25,3 +25,4 @@ no-such-language = les pages n’existent pas dans cette langue
 act-allow-shell = lever la règle `shell`
 anothers-file = `{ $path }` appartient à un autre projet, ou contient des fichiers d’un autre projet
 name-has-root = le serveur donne un dossier de données au projet nommé `{ $name }` ; seul un opérateur peut donc donner ou retirer ce nom
+act-servers-history = lire l’historique de tout le serveur ; indiquez un projet

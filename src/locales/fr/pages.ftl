@@ -554,7 +554,7 @@ selected-unseen = (dont { $count } hors de cette page)
 
 ## A sample
 
-delete-sample-question = Supprimer cet échantillon ? Ses fichiers restent où ils sont.
+delete-sample-question = Supprimer cet échantillon ? Ses fichiers restent où ils sont, et les modifications du projet permettent de le rétablir.
 rename = Renommer
 none-yet = Rien pour l’instant.
 metadata = Métadonnées
@@ -832,3 +832,51 @@ allowed = Règles levées
 allowed-by = { $rule }, par { $name }
 costs-with-chains = Avec les exécutions qui suivent en chaîne, cela peut atteindre { $price }.
 not-done = Échantillons non terminés
+changes-tab = Modifications
+change-of = Quoi
+change-after = Après
+change-by = Par
+not-applied = non appliqué
+one-batch = Ces modifications ont été faites ensemble.
+all-changes = Afficher toutes les modifications
+undo-batch = Les annuler toutes
+trace = D’où cela vient
+has-no-value = L’échantillon n’a plus cette valeur.
+is-stale = périmé
+is-disputed = contesté
+run-since-deleted = supprimée depuis
+history-and-trace = Son historique, et d’où cela vient
+run-would-clear = Une exécution l’effacerait, et la valeur d’une personne prévaut.
+run-disagrees = Une exécution dit « { $value } », et la modification d’une personne prévaut.
+accept-runs = Prendre la valeur de l’exécution
+reasons = Motifs
+reasons-required = Quiconque modifie ce que contient un échantillon doit donner un motif.
+reasons-optional = Les échantillons peuvent être modifiés sans motif.
+reasons-start = Exiger un motif
+reasons-stop = Ne plus l’exiger
+reason-question = Ce projet exige un motif pour cette modification. Quel est-il ?
+would-undo = { $count ->
+        [0] Rien ne peut être annulé.
+        [one] Cette modification sera annulée :
+       *[other] Ces { $count } modifications seront annulées :
+    }
+would-leave = { $count ->
+        [one] Celle-ci reste telle quelle :
+       *[other] Ces { $count } restent telles quelles :
+    }
+changed-file = fichier
+changed-name = nom
+changed-sample = échantillon
+changed-project = projet
+changed-member = membre
+changed-preset = préréglage
+changed-automation = automatisation
+changed-run = exécution
+through-edit = à la main
+through-import = par un import
+through-upload = par un téléversement
+through-watch = depuis un dossier surveillé
+through-run = par une exécution
+through-undo = par une annulation
+through-upgrade = avant le début de l’historique
+is-superseded = remplacé

@@ -208,3 +208,12 @@ unfit-to-start = elle n’a pas démarré : { $what }
 collected-but = ses résultats sont recueillis, mais ne sont pas fiables pour { n-samples } ; une relance ou un rattrapage les reprendra
 hint-moved-tag = Le nom de la version désigne maintenant un autre commit, absent de la copie du serveur WES ; l’exécution a donc été refusée selon la règle `revision`. Supprimez cette copie avec `nextflow drop` sur le serveur, ou utilisez-y le script de pipeyard.
 output-elsewhere = le résultat `{ $name }` est laissé de côté, car `{ $url }` se trouve hors des dossiers de la cible ; un opérateur peut ajouter ce dossier
+no-manifest = le pipeline n’a laissé aucun manifeste (iridanext.output.json), donc aucun résultat n’a été inscrit sur les échantillons
+not-in-manifest = le manifeste n’a aucun résultat pour { $count ->
+        [one] l’échantillon `{ $name }`
+       *[other] { $count } échantillons, dont `{ $name }`
+    }
+kept-persons = non appliqué à l’échantillon `{ $name }`, où la modification d’une personne prévaut : { $fields }
+kept-other-runs = non appliqué à l’échantillon `{ $name }`, car l’exécution { $id } a lu des fichiers plus récents ou a été lancée plus tard : { $fields }
+more-not-applied = en tout, { $count } échantillons ont des résultats non appliqués ; les modifications du projet les énumèrent
+collection-reached = ses résultats avaient atteint { $count } de ses { $total } échantillons, dont { $names } ; les modifications du projet les énumèrent tous, et permettent de les annuler

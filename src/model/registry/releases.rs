@@ -42,6 +42,11 @@ pub fn is_newer(name: &str, than: &str) -> bool {
     place(name) > place(than)
 }
 
+/// The same, but a branch is neither older nor newer than a release.
+pub fn is_later_release(name: &str, than: &str) -> bool {
+    place(than).is_some() && is_newer(name, than)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

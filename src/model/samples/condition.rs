@@ -11,6 +11,7 @@ use utoipa::ToSchema;
 
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
+use crate::model::samples::lineage::{DISPUTED, STALE};
 use crate::model::{samples::field, text};
 
 pub const MOST_CONDITIONS: usize = 20;
@@ -257,7 +258,16 @@ impl Condition {
             _ => Test::Among(Span::compared_with(unquoted(value), operator)),
         };
         let values = values.into_iter().map(str::to_owned).collect();
-        Ok(Self { field: unquoted(field).to_owned(), test, values, written: written.to_owned() })
+        let condition = Self { field: unquoted(field).to_owned(), test, values, written: written.to_owned() };
+        if condition.is_on_doubts() && !matches!(operator, "missing" | "present") {
+            return Err(fault(msg!("condition-on-doubts", field = condition.field)));
+        }
+        Ok(condition)
+    }
+
+    /// Whether it asks if a sample has stale or disputed results.
+    pub fn is_on_doubts(&self) -> bool {
+        self.field == STALE || self.field == DISPUTED
     }
 
     /// That the field has one of these values. No sign or quote in them means anything, and `1.10` is not `1.1`.

@@ -22,6 +22,7 @@ const ROWS_PER_INSERT: usize = 200;
 macro_rules! each_table {
     ($model:ident => $body:block) => {
         each_table!($model $body: source_ref source_file user token project member sample sample_field sample_file file_verdict
+            sample_result sample_word removed_file change
             run run_spec run_sample run_input run_file run_event run_result run_output run_activity run_task message
             run_label deleted_run deleted_sample_run preset upload automation inbox_item mark history_entry)
     };
@@ -68,7 +69,8 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
     let damaged = |line: usize, cause: String| Error::refused(Rule::Backup, msg!("backup-damaged", line, %cause));
     each_table!(Model => {
         let held = <Model as sea_orm::ModelTrait>::Entity::find().one(transaction).await?;
-        if held.is_some() && !table_name::<Model>().starts_with("source_") {
+        // Merely reading `pipelines.json` fills these.
+        if held.is_some() && !["source_refs", "source_files", "changes"].contains(&table_name::<Model>()) {
             return Err(Error::Conflict(msg!("database-not-empty")));
         }
     });
@@ -111,7 +113,7 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
 
 async fn load_rows(transaction: &Transaction, table: &str, rows: Vec<Value>) -> Result<()> {
     async fn load_as<M: Row + DeserializeOwned>(transaction: &Transaction, rows: Vec<Value>) -> Result<()> {
-        super::upsert(transaction, serde_json::from_value::<Vec<M>>(rows.into())?).await
+        super::upsert_guarded(transaction, serde_json::from_value::<Vec<M>>(rows.into())?).await
     }
     each_table!(Model => {
         if table == table_name::<Model>() {

@@ -4,6 +4,7 @@ pub mod access;
 pub mod automation;
 pub mod backup;
 mod failure;
+pub mod history;
 #[path = "../../../migrations/mod.rs"]
 mod migrations;
 mod open;
@@ -22,6 +23,7 @@ use sea_orm::{
 
 use self::access::users;
 pub use self::pool::{Pool, Transaction};
+use self::tables::Unguarded;
 use crate::model::error::{Error, Result};
 use crate::model::{limits, message::msg};
 
@@ -87,12 +89,20 @@ impl<M> Row for M where
 }
 
 /// Inserts any number of rows. A key that exists is `Error::Conflict`.
-pub async fn insert<M: Row>(db: &impl Db, rows: Vec<M>) -> Result<()> {
+pub async fn insert<M: Row + Unguarded>(db: &impl Db, rows: Vec<M>) -> Result<()> {
     insert_with(db, rows, "").await
 }
 
 /// Inserts rows, replacing those whose primary key exists.
-pub async fn upsert<M: Row>(db: &impl Db, rows: Vec<M>) -> Result<()> {
+pub async fn upsert<M: Row + Unguarded>(db: &impl Db, rows: Vec<M>) -> Result<()> {
+    upsert_guarded(db, rows).await
+}
+
+async fn insert_guarded<M: Row>(db: &impl Db, rows: Vec<M>) -> Result<()> {
+    insert_with(db, rows, "").await
+}
+
+async fn upsert_guarded<M: Row>(db: &impl Db, rows: Vec<M>) -> Result<()> {
     let key: Vec<_> = <M::Entity as EntityTrait>::PrimaryKey::iter().map(|key| quoted(key.into_column())).collect();
     let columns = <M::Entity as EntityTrait>::Column::iter().map(quoted);
     let others = columns.filter(|column| !key.contains(column));

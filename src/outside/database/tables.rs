@@ -1,7 +1,7 @@
 //! The tables, as sea-orm entities. `migrations/` creates them.
 
 /// An entity without relations: joins are written out where they are needed.
-macro_rules! entity {
+macro_rules! guarded_entity {
     ($(#[$doc:meta])* $module:ident = $table:tt { $($fields:tt)* }) => {
         $(#[$doc])*
         pub mod $module {
@@ -16,6 +16,17 @@ macro_rules! entity {
 
             impl ActiveModelBehavior for ActiveModel {}
         }
+    };
+}
+
+/// A table that any service may write. The others are the history and what follows from it.
+pub trait Unguarded {}
+
+macro_rules! entity {
+    ($(#[$doc:meta])* $module:ident = $table:tt { $($fields:tt)* }) => {
+        guarded_entity! { $(#[$doc])* $module = $table { $($fields)* } }
+
+        impl Unguarded for $module::Model {}
     };
 }
 
@@ -97,6 +108,8 @@ entity! {
         pub preset: Option<String>,
         /// Set while something holds the run up.
         pub waiting_since: Option<i64>,
+        /// The id of the user whom `launched_by` names. `None` for whoever holds the database.
+        pub launcher_id: Option<String>,
     }
 }
 
@@ -125,6 +138,8 @@ entity! {
         pub idempotency_key: Option<String>,
         pub deleted_by: String,
         pub deleted_at: i64,
+        /// JSON: its `Making`.
+        pub making: Option<String>,
     }
 }
 
@@ -301,6 +316,10 @@ entity! {
         pub about: Option<String>,
         /// When it was last edited, or lost a sample.
         pub changed_at: Option<i64>,
+        /// Its last tick: see `projects::tick`. `None` until its history has been seeded.
+        pub clock: Option<i64>,
+        /// Whether changing what a sample holds needs a reason.
+        pub requires_reason: Option<bool>,
     }
 }
 
@@ -325,10 +344,12 @@ entity! {
         pub location: Option<String>,
         /// Whether an import has given it to a sample. If none holds it then, someone has taken it off.
         pub was_taken: bool,
+        /// The id of the user whom `uploaded_by` names.
+        pub uploader_id: Option<String>,
     }
 }
 
-entity! {
+guarded_entity! {
     /// A sample; its metadata and files are rows of their own.
     sample = "samples" {
         #[sea_orm(primary_key, auto_increment = false)]
@@ -337,10 +358,14 @@ entity! {
         pub name: String,
         pub created_at: i64,
         pub updated_at: i64,
+        /// JSON: a list of `Stale`, unless that is empty.
+        pub stale: Option<String>,
+        /// JSON: a list of `Dispute`, unless that is empty.
+        pub disputed: Option<String>,
     }
 }
 
-entity! {
+guarded_entity! {
     /// One field of metadata, and where its value came from.
     sample_field = "sample_fields" {
         #[sea_orm(primary_key, auto_increment = false)]
@@ -387,7 +412,7 @@ entity! {
     }
 }
 
-entity! {
+guarded_entity! {
     /// A file, held by reference.
     sample_file = "sample_files" {
         #[sea_orm(primary_key, auto_increment = false)]
@@ -403,6 +428,90 @@ entity! {
         pub reads: Option<String>,
         /// Its `disk::real_path` when it was added. `None` until a server has looked it up.
         pub real_path: Option<String>,
+        /// What it is known by, wherever it moves: see `Model::identity`.
+        pub identity: Option<String>,
+        /// Its `disk::content_digest`, where that could be had.
+        pub content: Option<String>,
+        /// What a file that arrives elsewhere must share with it, to be taken for it: see `found::likenesses`.
+        pub likeness: Option<String>,
+        /// The sample that an import took it to be of.
+        pub named: Option<String>,
+        /// Its place among the sample's files, in the project's ticks: see `Model::newness`.
+        pub tick: Option<i64>,
+        /// Whether the sample has the same file from a run of a higher rank.
+        pub superseded: Option<bool>,
+    }
+}
+
+guarded_entity! {
+    /// All that one write did to one subject. Rows are only ever added.
+    change = "changes" {
+        /// Within a project, the changes of samples sort in the order in which they were made.
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        /// The same for all rows of one edit, import or undo. For a write-back it is the run's id.
+        pub batch: String,
+        pub project_id: Option<String>,
+        /// A `history::Kind`.
+        pub subject: String,
+        pub subject_id: String,
+        /// As it was after the change.
+        pub subject_name: String,
+        pub at: i64,
+        pub actor_id: Option<String>,
+        pub actor_name: String,
+        /// A `history::Source`.
+        pub source: String,
+        pub run_id: Option<String>,
+        pub reason: Option<String>,
+        /// Whether a result was not applied, and the sample has something else.
+        pub has_losses: bool,
+        /// JSON: a list of `history::Item`.
+        pub items: String,
+    }
+}
+
+guarded_entity! {
+    /// What a run read of a sample, and reported for it. It outlives both.
+    sample_result = "sample_results" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub sample_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        pub project_id: String,
+        /// Whether it has no say any more, so that only an undo or a trace needs it.
+        pub is_spent: bool,
+        /// JSON: a `Results`.
+        pub results: String,
+    }
+}
+
+guarded_entity! {
+    /// What people have said of the fields and files that runs report on.
+    sample_word = "sample_words" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub sample_id: String,
+        pub project_id: String,
+        /// JSON: a `Words`.
+        pub words: String,
+    }
+}
+
+guarded_entity! {
+    /// A file that a person has taken off a sample, and that no import may put back.
+    removed_file = "removed_files" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub project_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub location: String,
+        /// Empty where its content was not known.
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub likeness: String,
+        pub size: Option<i64>,
+        pub named: Option<String>,
+        pub sample_id: String,
+        pub sample_name: String,
+        pub change_id: String,
     }
 }
 

@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 
 use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
+use crate::model::history::Actor;
 use crate::model::input_problem::Rule;
 use crate::model::message::{Message, msg};
 use crate::model::text;
@@ -75,6 +76,15 @@ impl Caller {
             projects,
             token_id: None,
         }))
+    }
+
+    pub fn actor(&self) -> Actor {
+        Actor { id: self.user_id.clone(), name: self.name.clone() }
+    }
+
+    /// Whether the caller is the user with this id. A name may have been someone else's.
+    pub fn is(&self, user_id: Option<&str>) -> bool {
+        user_id.is_some() && self.user_id.as_deref() == user_id
     }
 
     pub fn is_operator(&self) -> bool {

@@ -6,10 +6,10 @@ use utoipa::ToSchema;
 
 use super::{Caller, await_effect, users};
 use crate::model::error::{Error, Result};
-use crate::model::{input_problem::Rule, message::msg, names, text};
+use crate::model::{history::Actor, input_problem::Rule, message::msg, names, text};
 use crate::outside::clock::{self, DAY, Millis};
 use crate::outside::database::tables::token;
-use crate::outside::database::{self, Database};
+use crate::outside::database::{self, Database, Transaction, history};
 use crate::service::context::Context;
 
 const DEFAULT_DAYS: f64 = 90.0;
@@ -53,7 +53,7 @@ fn view(row: token::Model, user: &str, secret: Option<String>) -> Token {
 }
 
 /// A token with a parent ends when that does, so that a stolen one cannot be traded for a longer life.
-async fn issue(database: &Database, mut row: token::Model) -> Result<(token::Model, String)> {
+async fn issue(transaction: &Transaction, mut row: token::Model) -> Result<(token::Model, String)> {
     // 256 random bits cannot be guessed, so a fast hash guards them well enough.
     let mut bits = [0; 32];
     getrandom::fill(&mut bits).map_err(|cause| Error::Internal(format!("no source of randomness: {cause}")))?;
@@ -62,15 +62,13 @@ async fn issue(database: &Database, mut row: token::Model) -> Result<(token::Mod
     row.digest = text::digest([&secret]);
     row.created_at = clock::now();
 
-    let transaction = database.begin().await?;
     if let Some(parent_id) = &row.parent_id {
-        match database::access::users::lock_token(&transaction, parent_id).await? {
+        match database::access::users::lock_token(transaction, parent_id).await? {
             Some(parent) if parent.revoked_at.is_none() => row.expires_at = row.expires_at.min(parent.expires_at),
             _ => return Err(Error::Unauthenticated(msg!("token-revoked"))),
         }
     }
-    database::insert(&transaction, vec![row.clone()]).await?;
-    transaction.commit().await?;
+    database::insert(transaction, vec![row.clone()]).await?;
     Ok((row, secret))
 }
 
@@ -91,7 +89,10 @@ pub async fn create(context: &Context, caller: &Caller, new: NewToken) -> Result
         expires_at: clock::now() + (days * DAY as f64) as Millis,
         ..Default::default()
     };
-    let (row, secret) = issue(database, row).await?;
+    let transaction = database.begin().await?;
+    let (row, secret) = issue(&transaction, row).await?;
+    history::note(&transaction, &caller.actor(), None, Some(&(&row, name.as_str()))).await?;
+    transaction.commit().await?;
     Ok(view(row, &name, Some(secret)))
 }
 
@@ -110,12 +111,12 @@ pub async fn revoke(context: &Context, caller: &Caller, id: &str) -> Result<()> 
     let database = &context.database;
     let found = database::access::users::find_token(database.read(), token::Column::Id, id).await?;
     let own = found.filter(|token| caller.is_operator() || caller.user_id.as_ref() == Some(&token.user_id));
-    end(database, &own.ok_or_else(|| Error::NotFound(msg!("no-token", id)))?).await
+    end(database, &caller.actor(), &own.ok_or_else(|| Error::NotFound(msg!("no-token", id)))?).await
 }
 
-async fn end(database: &Database, token: &token::Model) -> Result<()> {
+async fn end(database: &Database, actor: &Actor, token: &token::Model) -> Result<()> {
     let transaction = database.begin().await?;
-    database::access::users::revoke(&transaction, vec![token.id.clone()], clock::now()).await?;
+    database::access::users::revoke(&transaction, actor, vec![token.id.clone()], clock::now()).await?;
     transaction.commit().await?;
     await_effect().await;
     Ok(())
@@ -129,7 +130,10 @@ async fn by_secret(database: &Database, secret: &str) -> Result<Option<token::Mo
 pub(super) async fn open_session(database: &Database, user_id: String, parent_id: Option<String>) -> Result<String> {
     let expires_at = clock::now() + SESSION_LIFE;
     let row = token::Model { user_id, session: true, parent_id, expires_at, ..Default::default() };
-    Ok(issue(database, row).await?.1)
+    let transaction = database.begin().await?;
+    let (_, secret) = issue(&transaction, row).await?;
+    transaction.commit().await?;
+    Ok(secret)
 }
 
 /// Trades an API token for a session that ends no later than the token does.
@@ -144,7 +148,7 @@ pub async fn sign_in(context: &Context, secret: &str) -> Result<String> {
 pub async fn sign_out(context: &Context, secret: &str) -> Result<()> {
     let database = &context.database;
     match by_secret(database, secret).await?.filter(|token| token.session) {
-        Some(session) => end(database, &session).await,
+        Some(session) => end(database, &Actor::pipeyard(), &session).await,
         None => Ok(()),
     }
 }

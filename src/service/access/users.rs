@@ -4,15 +4,18 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Role, await_effect};
+use super::{Caller, Role, await_effect};
 use crate::model::error::{Error, Result};
-use crate::model::{message::msg, names};
+use crate::model::{history::Actor, message::msg, names};
+use crate::outside::database::history::{self, Membership};
 use crate::outside::database::{self, Database, Transaction};
 use crate::outside::{clock, database::access::users, database::tables::user};
 use crate::service::{context::Context, notify};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct User {
+    /// No later user of the same name has it.
+    pub id: String,
     pub name: String,
     pub role: Role,
     /// Lets the user sign in with OpenID Connect, if the provider has verified it.
@@ -46,8 +49,9 @@ pub struct UserChange {
 
 impl From<user::Model> for User {
     fn from(row: user::Model) -> Self {
-        let user::Model { name, role, email, oidc_subject, created_at, .. } = row;
+        let user::Model { id, name, role, email, oidc_subject, created_at, .. } = row;
         Self {
+            id,
             name,
             role: Role::stored(&role),
             email,
@@ -85,8 +89,10 @@ fn checked_email(email: Option<String>) -> Result<Option<String>> {
     email.map(|email| Ok(notify::checked_address(&email)?.to_string().to_lowercase())).transpose()
 }
 
-async fn save(database: &Database, row: user::Model) -> Result<User> {
+async fn save(database: &Database, actor: &Actor, row: user::Model) -> Result<User> {
     let transaction = database.begin().await?;
+    let old = users::find(&transaction, user::Column::Id, &row.id).await?;
+    history::note(&transaction, actor, old.as_ref(), Some(&row)).await?;
     if Role::stored(&row.role) != Role::Operator {
         keep_an_operator(&transaction, &row).await?;
     }
@@ -107,7 +113,7 @@ async fn keep_an_operator(transaction: &Transaction, leaving: &user::Model) -> R
     Ok(())
 }
 
-pub async fn add(context: &Context, new: NewUser) -> Result<User> {
+pub async fn add(context: &Context, caller: &Caller, new: NewUser) -> Result<User> {
     let database = &context.database;
     let row = user::Model {
         id: database::new_id(),
@@ -117,10 +123,10 @@ pub async fn add(context: &Context, new: NewUser) -> Result<User> {
         oidc_subject: new.oidc_subject.map(|subject| names::checked(msg!("the-subject"), &subject)).transpose()?,
         created_at: clock::now(),
     };
-    save(database, row).await
+    save(database, &caller.actor(), row).await
 }
 
-pub async fn change(context: &Context, name: &str, change: UserChange) -> Result<User> {
+pub async fn change(context: &Context, caller: &Caller, name: &str, change: UserChange) -> Result<User> {
     let database = &context.database;
     let mut row = find(database, name).await?;
     row.role = change.role.map_or(row.role, |role| role.as_str().to_owned());
@@ -130,10 +136,10 @@ pub async fn change(context: &Context, name: &str, change: UserChange) -> Result
         Some("") => row.oidc_subject = None,
         Some(subject) => row.oidc_subject = Some(names::checked(msg!("the-subject"), subject)?),
     }
-    save(database, row).await
+    save(database, &caller.actor(), row).await
 }
 
-pub async fn remove(context: &Context, name: &str) -> Result<()> {
+pub async fn remove(context: &Context, caller: &Caller, name: &str) -> Result<()> {
     let database = &context.database;
     let user = find(database, name).await?;
     if users::list(database.read()).await?.len() == 1 {
@@ -143,7 +149,13 @@ pub async fn remove(context: &Context, name: &str) -> Result<()> {
     keep_an_operator(&transaction, &user).await?;
     // They have seen the secret of every token that they made for someone else.
     let own = users::tokens(&transaction, Some(&user.id)).await?;
-    users::revoke(&transaction, own.into_iter().map(|token| token.id).collect(), clock::now()).await?;
+    let actor = &caller.actor();
+    users::revoke(&transaction, actor, own.into_iter().map(|token| token.id).collect(), clock::now()).await?;
+    for project in &database::samples::projects::of_user(&transaction, &user.id).await? {
+        history::note(&transaction, actor, Some(&Membership { project, user_id: &user.id, user: &user.name }), None)
+            .await?;
+    }
+    history::note(&transaction, actor, Some(&user), None).await?;
     users::delete(&transaction, &user.id).await?;
     transaction.commit().await?;
     await_effect().await;
@@ -164,5 +176,7 @@ pub(super) async fn vouched_for(
     let found = users::find(database.read(), user::Column::Email, &email.to_lowercase()).await?;
     let Some(unbound) = found.filter(|user| user.oidc_subject.is_none()) else { return Ok(None) };
     let bound = user::Model { oidc_subject: Some(subject.to_owned()), ..unbound };
-    save(database, bound.clone()).await.map(|_| Some(bound))
+    save(database, &Actor { id: Some(bound.id.clone()), name: bound.name.clone() }, bound.clone())
+        .await
+        .map(|_| Some(bound))
 }

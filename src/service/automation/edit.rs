@@ -14,6 +14,7 @@ use crate::model::allowance::Allowed;
 use crate::model::document::{self, Kind, Node};
 use crate::model::error::{Error, Result};
 use crate::model::{input_problem::Rule, message::msg, names, samples::condition::Conditions};
+use crate::outside::database;
 use crate::outside::database::automation::automations::{self, Switch};
 use crate::outside::{clock, database::samples::projects, database::tables::automation};
 use crate::service::{
@@ -178,7 +179,8 @@ pub async fn edit(context: &Context, caller: &Caller, id: &str, change: Automati
     if has_new_trigger {
         automations::set_next_fire(&transaction, &row.id, manage::next_fire(&spec.trigger)?).await?;
     }
-    automations::switch(&transaction, &row.id, Switch::Reinstate).await?;
+    database::history::note(&transaction, &caller.actor(), Some(&old), Some(&row)).await?;
+    automations::switch(&transaction, &caller.actor(), &row.id, Switch::Reinstate).await?;
     automations::retry_held(&transaction, &row.project_id).await?;
     note(&transaction, &row.id, "edited", message, None).await?;
     transaction.commit().await?;

@@ -7,10 +7,11 @@ use super::{history::note, manage, upstream};
 use crate::model::error::{Error, Result};
 use crate::model::{input_problem::Rule, message::msg, money::Cents};
 use crate::outside::{
-    database::Transaction, database::automation::automations, database::samples::Record, database::tables::run,
+    database, database::Transaction, database::automation::automations, database::samples::Record,
+    database::tables::run,
 };
 use crate::service::runs::launching::batches::{Batcher, Launches, Purpose};
-use crate::service::runs::launching::history::{History, PastRun};
+use crate::service::runs::launching::past_runs::{PastRun, PastRuns};
 use crate::service::samples::selection::{self, Selection};
 use crate::service::{
     access::Caller, context::Context, runs, runs::launching::launch::NewRun, runs::launching::plan,
@@ -52,6 +53,9 @@ impl Failure {
     async fn records(&self, context: &Context, spec: &Spec, filler: &Filler<'_>) -> Result<Vec<Record>> {
         let is_used = |key: &str| filler.uses_field(key);
         if let (Trigger::After { .. }, Some(upstream)) = (&spec.trigger, &self.follows) {
+            if database::runs::find(context.database.read(), upstream).await?.is_none() {
+                return upstream::samples_as_read(context, &spec.project, upstream, &self.run, &self.samples).await;
+            }
             let wanted: HashSet<_> = self.samples.iter().collect();
             let mut records = upstream::samples(context, &spec.project, upstream, is_used).await?;
             records.retain(|record| wanted.contains(&record.sample.id));
@@ -68,13 +72,13 @@ impl Failure {
     }
 }
 
-async fn open_failures(context: &Context, automation: &str, history: &mut History) -> Result<Vec<Failure>> {
+async fn open_failures(context: &Context, automation: &str, past_runs: &mut PastRuns) -> Result<Vec<Failure>> {
     let db = context.database.read();
     let mut failures = Vec::new();
     for run in automations::failed_runs(db, automation).await? {
         let in_project = runs::spec::load_samples(db, &run).await?.into_iter().filter_map(|sample| sample.in_project);
         let mut samples: Vec<_> = in_project.map(|(id, _)| id).collect();
-        let runs = history.of_samples(db, &samples.iter().map(String::as_str).collect::<Vec<_>>()).await?;
+        let runs = past_runs.of_samples(db, &samples.iter().map(String::as_str).collect::<Vec<_>>()).await?;
         let follows = runs::spec::load(db, &run).await?.follows;
         let failure = Failure { automation: automation.to_owned(), run, follows, samples: Vec::new() };
         samples.retain(|sample| runs.get(sample).is_some_and(|runs| failure.is_last_of(runs)));
@@ -105,8 +109,8 @@ pub async fn retry(
     let filler = plan::filler(&basis, &pipeline, &choices)?;
 
     let _memory = selection::memory_for_project(context, &project.id).await?;
-    let mut history = History::of_pipeline(&row.pipeline);
-    let failures = open_failures(context, &row.id, &mut history).await?;
+    let mut past_runs = PastRuns::of_pipeline(&row.pipeline);
+    let failures = open_failures(context, &row.id, &mut past_runs).await?;
     let settings = &basis.setup.settings;
     let batcher = Batcher {
         context,
@@ -117,7 +121,7 @@ pub async fn retry(
         settings,
         batch_size: None,
         max_cost,
-        history: &history,
+        past_runs: &past_runs,
     };
     let mut launches = Launches { dry_run: is_dry_run, ..Launches::default() };
     for failure in &failures {

@@ -1,6 +1,6 @@
 //! From one item in an automation's inbox to its launches.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::marks::{self, Marks};
 use super::repeats;
@@ -10,6 +10,7 @@ use crate::model::error::{Error, Result};
 use crate::model::input_problem::Rule;
 use crate::model::message::{Arg, Message, msg};
 use crate::model::samples::condition;
+use crate::model::samples::lineage::{Because, Stale};
 use crate::model::samples::{data_files, field};
 use crate::model::{registry::config::Settings, runs::batching::next_batch_size, samples::condition::Condition};
 use crate::outside::clock::{self, Millis, SECOND};
@@ -19,8 +20,8 @@ use crate::outside::database::tables::{automation, inbox_item, mark, sample_file
 use crate::outside::{database, database::automation::automations, database::tables::sample::Column, disk::Sighting};
 use crate::service::runs::launching::plan::{self, Plan};
 use crate::service::samples::fill::{Filled, Filler};
-use crate::service::samples::listing;
 use crate::service::samples::selection::{self, Selection};
+use crate::service::samples::{listing, staleness};
 use crate::service::{
     access::Caller, context::Context, context::memory::Share, runs::launching::batches, runs::launching::launch::NewRun,
 };
@@ -111,13 +112,13 @@ impl Launcher<'_> {
                 }
             }
         }
-        let candidates = self.candidates(item, records, &filler, &twins).await?;
+        let (candidates, wait) = self.candidates(item, records, &filler, &twins).await?;
         if is_per_sample {
             self.launch_each(item, &candidates).await?;
         } else if !candidates.is_empty() {
             self.launch_sound_samples(item, candidates, &basis.setup.settings).await?;
         }
-        Ok(Verdict::Done)
+        Ok(wait.map_or(Verdict::Done, Verdict::Held))
     }
 
     /// A sample that is refused is held, not dropped, since its metadata may yet be mended. Bad reads are skipped.
@@ -184,7 +185,7 @@ impl Launcher<'_> {
     }
 
     async fn store(&self, item: &inbox_item::Model, plan: Plan, batch: &[Candidate]) -> Result<()> {
-        let mut run = NewRun::of_plan(self.context, plan, &self.caller.name)?;
+        let mut run = NewRun::of_plan(self.context, plan, self.caller)?;
         let id = &self.automation.id;
         run.spec.automation = Some(id.clone());
         run.spec.follows = matches!(self.spec.trigger, Trigger::After { .. }).then(|| item.subject.clone());
@@ -205,9 +206,7 @@ impl Launcher<'_> {
     async fn records(&self, item: &inbox_item::Model, filler: &Filler<'_>) -> Result<Vec<Record>> {
         let db = self.context.database.read();
         let project = &self.automation.project_id;
-        let is_used = |key: &str| {
-            filler.uses_field(key) || self.conditions.iter().any(|condition| field::is_same_name(&condition.field, key))
-        };
+        let is_used = |key: &str| self.uses_field(filler, key);
         match &self.spec.trigger {
             Trigger::Files | Trigger::Folder { .. } => {
                 let mut records = database::samples::find(db, project, Column::Id, &[&item.subject]).await?;
@@ -231,7 +230,7 @@ impl Launcher<'_> {
         let mut selection = Selection::default();
         let mut one_launched = None;
         while let Some(page) = pages.next(db).await? {
-            let mark = |record: &Record| self.marks(item, &record.sample.id, &[]).own;
+            let mark = |record: &Record| self.marks(item, record, &[]).own;
             let launched =
                 automations::marked(db, &self.automation.id, &page.iter().map(mark).collect::<Vec<_>>()).await?;
             let (mut old, new): (Vec<_>, Vec<_>) =
@@ -245,23 +244,34 @@ impl Launcher<'_> {
     }
 
     /// Those of `records` that are fit to launch, and not launched already. The history says why if there are others.
+    /// Also why some must wait.
     async fn candidates(
         &self,
         item: &inbox_item::Model,
         records: Vec<Record>,
         filler: &Filler<'_>,
         twins: &[&str],
-    ) -> Result<Vec<Candidate>> {
+    ) -> Result<(Vec<Candidate>, Option<Message>)> {
         let mut candidates = Vec::new();
         let mut unfit = Vec::new();
+        let mut waits = HashMap::new();
+        let mut outdated = HashMap::new();
+        let takes_stale = self.spec.allowed.has(Rule::Stale.as_str());
+        if matches!(self.spec.trigger, Trigger::After { .. }) && !takes_stale {
+            outdated = upstream::outdated(self.context, &self.automation.project_id, &item.subject).await?;
+        }
         let takes_files = filler.takes_files();
         for record in records {
             let filled = filler.fill(&record);
-            if let Some(why) = self.reason_to_skip(item, &record, &filled, takes_files) {
+            let wait = self.stale_input(&record, filler, &filled).filter(|_| !takes_stale && filled.lack.is_none());
+            // A stale value decides nothing, and so leaves no sample out.
+            let reason = || self.reason_to_skip(item, &record, &filled, takes_files).filter(|_| wait.is_none());
+            if let Some(why) = outdated.remove(&record.sample.id).or_else(reason) {
                 unfit.push(msg!("placed", place = record.sample.name, what = why));
                 continue;
             }
-            let mut marks = self.marks(item, &record.sample.id, &filled.files);
+            waits.extend(wait.map(|why| (record.sample.id.clone(), why)));
+            let mut marks = self.marks(item, &record, &filled.files);
             if self.spec.trigger.is_per_sample() && !filler.uses_all_reads() {
                 candidates.extend(self.earlier_sequencings(&record, &filled, &mut marks).await?);
             }
@@ -282,17 +292,36 @@ impl Launcher<'_> {
         } else if candidates.is_empty() {
             self.skip(item, msg!("nothing-new")).await?;
         }
-        Ok(candidates)
+        let wait = candidates.iter().find_map(|candidate| waits.get(&candidate.record.sample.id)).cloned();
+        candidates.retain(|candidate| !waits.contains_key(&candidate.record.sample.id));
+        Ok((candidates, wait))
     }
 
-    fn marks(&self, item: &inbox_item::Model, sample_id: &str, files: &[sample_file::Model]) -> Marks {
+    /// What its own pipeline has written, only its own launch can bring up to date.
+    fn stale_input(&self, record: &Record, filler: &Filler<'_>, filled: &Filled) -> Option<Message> {
+        let uses_file = |location: &str| filled.files.iter().any(|file| file.location == location);
+        let pipeline = Some(self.automation.pipeline.as_str());
+        let what = staleness::first_in_use(record, pipeline, |key| self.uses_field(filler, key), uses_file)?;
+        Some(msg!("waits-for-fresh", what))
+    }
+
+    fn uses_field(&self, filler: &Filler<'_>, key: &str) -> bool {
+        filler.uses_field(key) || self.conditions.iter().any(|condition| field::is_same_name(&condition.field, key))
+    }
+
+    fn marks(&self, item: &inbox_item::Model, record: &Record, files: &[sample_file::Model]) -> Marks {
+        let sample_id = &record.sample.id;
+        let has_lost_reads =
+            |stale: &Stale| stale.pipeline == self.automation.pipeline && stale.cause.because == Because::FileRemoved;
         match &self.spec.trigger {
             Trigger::Schedule { all_samples: true, .. } => {
                 Marks::new(format!("{}:{sample_id}", marks::firing(item.queued_at)))
             }
             Trigger::Schedule { .. } => Marks::new(marks::of_sample(sample_id)),
             Trigger::After { .. } => Marks::new(format!("run:{}:{sample_id}", item.subject)),
-            Trigger::Files | Trigger::Folder { .. } => Marks::of_set(sample_id, files),
+            Trigger::Files | Trigger::Folder { .. } => {
+                Marks::of_newest_set(sample_id, files, record.stale().iter().any(has_lost_reads))
+            }
         }
     }
 
@@ -351,7 +380,8 @@ impl Launcher<'_> {
             return Ok(None);
         }
         let name = &record.sample.name;
-        if let Some(open) = self.unmet_conditions(record).find(|condition| record.field(&condition.field).is_none()) {
+        let is_open = |condition: &&Condition| !condition.is_on_doubts() && record.field(&condition.field).is_none();
+        if let Some(open) = self.unmet_conditions(record).find(is_open) {
             return Ok(Some(msg!("waits-for-value", name, field = open.field)));
         }
         // A watched folder has done its own waiting.

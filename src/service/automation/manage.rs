@@ -17,7 +17,7 @@ use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::links::{self, Links};
 use crate::model::message::{Message, msg};
-use crate::model::{ids, names, samples::reads::Pattern, text};
+use crate::model::{history::Actor, ids, names, samples::reads::Pattern, text};
 use crate::outside::database::automation::automations::{self, Switch};
 use crate::outside::database::tables::{automation, mark};
 use crate::outside::{clock, database, database::samples::sample_lists::Filter, disk::Sighting};
@@ -333,6 +333,7 @@ pub async fn add(context: &Context, caller: &Caller, mut spec: Spec) -> Result<A
     }
     repeats::refuse(&row.id, &spec, &others)?;
     database::insert(&transaction, vec![row.clone()]).await?;
+    database::history::note(&transaction, &caller.actor(), None, Some(&row)).await?;
     if choice == Existing::Skip {
         let marks: BTreeSet<_> = existing_files.iter().flatten().flat_map(watch::skip_marks).collect();
         let rows = marks.into_iter().map(|mark| mark::Model { automation_id: row.id.clone(), mark });
@@ -357,9 +358,15 @@ pub(super) fn next_fire(trigger: &Trigger) -> Result<Option<clock::Millis>> {
 }
 
 /// What arrives during a pause is kept, and launched after it.
-pub(super) async fn switch(context: &Context, id: &str, switch: Switch<'_>, message: Message) -> Result<()> {
+pub(super) async fn switch(
+    context: &Context,
+    actor: &Actor,
+    id: &str,
+    switch: Switch<'_>,
+    message: Message,
+) -> Result<()> {
     let transaction = context.database.begin().await?;
-    if automations::switch(&transaction, id, switch).await? {
+    if automations::switch(&transaction, actor, id, switch).await? {
         let outcome = if matches!(switch, Switch::Pause(_) | Switch::Withdraw(_)) { "paused" } else { "resumed" };
         note(&transaction, id, outcome, message, None).await?;
     }
@@ -370,7 +377,8 @@ pub(super) async fn switch(context: &Context, id: &str, switch: Switch<'_>, mess
 
 pub async fn pause(context: &Context, caller: &Caller, id: &str) -> Result<automation::Model> {
     let reason = msg!("paused-by", name = caller.name);
-    switch(context, &find(context, caller, id).await?.id, Switch::Pause(&reason.to_column()), reason).await?;
+    switch(context, &caller.actor(), &find(context, caller, id).await?.id, Switch::Pause(&reason.to_column()), reason)
+        .await?;
     find(context, caller, id).await
 }
 
@@ -380,10 +388,14 @@ pub async fn resume(context: &Context, caller: &Caller, id: &str) -> Result<Auto
         return Err(Error::refused(Rule::Automatable, why));
     }
     let held = Backlog::held_by(context, &row).await.ok();
-    switch(context, &row.id, Switch::Resume, msg!("resumed-by", name = caller.name)).await?;
+    switch(context, &caller.actor(), &row.id, Switch::Resume, msg!("resumed-by", name = caller.name)).await?;
     Ok(Automation { existing: held, ..view(context, find(context, caller, id).await?).await? })
 }
 
 pub async fn remove(context: &Context, caller: &Caller, id: &str) -> Result<()> {
-    automations::delete(context.database.write(), &find(context, caller, id).await?.id).await
+    let row = find(context, caller, id).await?;
+    let transaction = context.database.begin().await?;
+    database::history::note(&transaction, &caller.actor(), Some(&row), None).await?;
+    automations::delete(&transaction, &row.id).await?;
+    Ok(transaction.commit().await?)
 }

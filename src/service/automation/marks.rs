@@ -17,8 +17,8 @@ impl Marks {
         Self { own, alias: None, covers: Vec::new() }
     }
 
-    /// A set of files stays the same when it is copied in again, which keeps its paths, and when it
-    /// is moved, which keeps its times.
+    /// A set of files stays the same wherever it lies. Files whose content was not known when they came, stay so when they
+    /// are copied in again, which keeps their paths, and when they are moved, which keeps their times.
     pub fn of_set(sample_id: &str, files: &[sample_file::Model]) -> Self {
         let mark = |describe: fn(&sample_file::Model) -> String| {
             format!("set:{sample_id}:{}", text::digest(files.iter().map(describe)))
@@ -27,7 +27,21 @@ impl Marks {
             Some(at) => format!("{}:{:?}:{at}", location::file_name(&file.location), file.size),
             None => file.location.clone(),
         };
-        Self { alias: Some(mark(by_time)), ..Self::new(mark(|file| format!("{}:{:?}", file.location, file.size))) }
+        let is_known_by_content = files.iter().any(|file| file.identity.is_some() && file.identity == file.content);
+        Self { alias: (!is_known_by_content).then(|| mark(by_time)), ..Self::new(mark(sample_file::Model::identity)) }
+    }
+
+    /// The same for the set that a launch would take. With `has_lost_reads`, the sample's results are of files that it no
+    /// longer has, so a set that has come back in their place is launched once more.
+    pub fn of_newest_set(sample_id: &str, files: &[sample_file::Model], has_lost_reads: bool) -> Self {
+        let of_set = Self::of_set(sample_id, files);
+        let Some(came_at) = files.iter().filter_map(|file| file.tick).max() else { return of_set };
+        let of_arrival = format!("{}:{came_at}", of_set.own);
+        if has_lost_reads {
+            Self { covers: of_set.names().cloned().collect(), ..Self::new(of_arrival) }
+        } else {
+            Self { covers: vec![of_arrival], ..of_set }
+        }
     }
 
     /// The work has been launched if any of these is set.

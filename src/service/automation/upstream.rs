@@ -5,9 +5,13 @@ use std::collections::{HashMap, HashSet};
 use indexmap::IndexMap;
 use serde_json::{Value, value::RawValue};
 
+use crate::model::message::{Message, msg};
+use crate::model::samples::lineage::{Read, What};
 use crate::model::{document, error::Result, samples::field, text};
-use crate::outside::database::tables::{sample_field, sample_file};
-use crate::outside::{database, database::samples::Record};
+use crate::outside::database::samples::reports::{self, Spent};
+use crate::outside::database::tables::{sample::Column, sample_field, sample_file};
+use crate::outside::database::{self, Db, samples::Record};
+use crate::service::samples::staleness::Assessment;
 use crate::service::{
     context::Context, runs, runs::finding::view, samples::fill::HANDED_ON, samples::selection::Selection,
 };
@@ -31,7 +35,7 @@ pub async fn samples(
         let file = sample_file::Model {
             location: output.location,
             size: output.size,
-            added_at: HANDED_ON,
+            tick: Some(HANDED_ON),
             run_id: Some(run.id.clone()),
             ..Default::default()
         };
@@ -54,6 +58,7 @@ pub async fn samples(
         let locations: HashSet<_> = outputs.iter().map(|file| file.location.clone()).collect();
         record.files.retain(|file| !locations.contains(&file.location));
         record.files.extend(outputs);
+        record.files.sort_by(|a, b| a.location.cmp(&b.location));
         let Some(fields) = results.get(record.sample.id.as_str()) else { continue };
         for (key, value) in serde_json::from_str::<IndexMap<String, Value>>(fields.get())? {
             if is_used(&key) {
@@ -62,6 +67,68 @@ pub async fn samples(
         }
     }
     Ok(records)
+}
+
+/// The same once that run has been deleted, from what the run `follower` has read of it.
+pub async fn samples_as_read(
+    context: &Context,
+    project: &str,
+    run_id: &str,
+    follower: &str,
+    ids: &[String],
+) -> Result<Vec<Record>> {
+    let db = context.database.read();
+    let reads = reads_of(db, follower).await?;
+    let (mut records, _deleted) = Selection::of_keys(db, project, ids, |_| true).await?;
+    for record in &mut records {
+        let inputs = reads.get(&record.sample.id).into_iter().flat_map(|read| &read.inputs);
+        for input in inputs.filter(|input| input.run.as_deref() == Some(run_id)) {
+            match &input.what {
+                What::File { location, .. } if record.file(location).is_none() => {
+                    let file = sample_file::Model {
+                        location: location.clone(),
+                        run_id: input.run.clone(),
+                        ..Default::default()
+                    };
+                    record.files.insert(record.files.partition_point(|held| held.location < *location), file);
+                }
+                What::Field { field, value } if input.is_handed_on => lay_over(record, run_id, field.clone(), value),
+                _ => {}
+            }
+        }
+        for file in record.files.iter_mut().filter(|file| file.run_id.as_deref() == Some(run_id)) {
+            file.tick = Some(HANDED_ON);
+        }
+    }
+    Ok(records)
+}
+
+async fn reads_of(db: &impl Db, run_id: &str) -> Result<HashMap<String, Read>> {
+    let samples = runs::spec::load_samples(db, run_id).await?.into_iter();
+    Ok(samples.filter_map(|sample| Some((sample.in_project?.0, sample.read?))).collect())
+}
+
+/// By sample, why the run's results are out of date already. The run that makes up for them will hand on its own.
+pub async fn outdated(context: &Context, project: &str, run_id: &str) -> Result<HashMap<String, Message>> {
+    let db = context.database.read();
+    let Some(run) = database::runs::find(db, run_id).await? else { return Ok(HashMap::new()) };
+    let reads = reads_of(db, run_id).await?;
+    let mut outdated = HashMap::new();
+    let all: Vec<_> = reads.keys().map(String::as_str).collect();
+    let mut left = &all[..];
+    while !left.is_empty() {
+        let (ids, rest) = left.split_at(database::samples::how_many_fit(db, project, left).await?);
+        let mut said = reports::of_samples(db, ids, Spent::NONE).await?;
+        for record in database::samples::find(db, project, Column::Id, ids).await? {
+            let reports = said.remove(&record.sample.id).unwrap_or_default().reports;
+            let cause = Assessment::of(&record, &reports).cause(&run.pipeline, &reads[&record.sample.id]);
+            outdated.extend(
+                cause.map(|cause| (record.sample.id.clone(), msg!("upstream-outdated", why = cause.message()))),
+            );
+        }
+        left = rest;
+    }
+    Ok(outdated)
 }
 
 fn lay_over(record: &mut Record, run_id: &str, key: String, value: &Value) {

@@ -6,6 +6,7 @@ use std::path::Path;
 use indexmap::IndexMap;
 
 use super::history::note;
+use crate::model::history::{Actor, Source};
 use crate::model::message::Arg;
 use crate::model::message::{Message, msg};
 use crate::model::samples::reads::{self, Learnt, Pattern};
@@ -14,7 +15,7 @@ use crate::outside::clock::{self, Millis, SECOND};
 use crate::outside::database::Db;
 use crate::outside::database::tables::{automation, mark};
 use crate::outside::disk::{self, Sighting};
-use crate::outside::{database, database::automation::automations, database::samples::projects};
+use crate::outside::{database, database::automation::automations};
 use crate::service::samples::found::{self, Found};
 use crate::service::samples::import::run_end::{self, SequencingRun};
 use crate::service::samples::import::{Arrivals, Origin, Saved};
@@ -96,7 +97,12 @@ fn lies_in(folder: &str, location: &str) -> bool {
 }
 
 fn mark_of(file: &Sighting) -> String {
-    format!("file:{}", text::digest([file.location.clone(), format!("{:?}", file.size)]))
+    format!("file:{}", text::digest([file.location.clone(), format!("{:?}:{:?}", file.size, file.modified_at)]))
+}
+
+/// The file has been imported if either is set. Earlier releases stored the second, which lacks its time.
+fn import_marks(file: &Sighting) -> [String; 2] {
+    [mark_of(file), format!("file:{}", text::digest([file.location.clone(), format!("{:?}", file.size)]))]
 }
 
 /// A skipped file stays so when it is copied in again, which keeps its path, and when it is moved, which keeps its time.
@@ -119,7 +125,7 @@ pub fn files_on_offer(path: &str, marker: Option<&str>) -> (Vec<Sighting>, Vec<M
 
 /// Those of `files` that the automation has neither imported nor been told to skip.
 pub async fn not_handled(db: &impl Db, id: &str, mut files: Vec<Sighting>) -> Result<Vec<Sighting>> {
-    let marks_of = |file: &Sighting| skip_marks(file).into_iter().chain([mark_of(file)]);
+    let marks_of = |file: &Sighting| skip_marks(file).into_iter().chain(import_marks(file));
     let marked = automations::marked(db, id, &files.iter().flat_map(marks_of).collect::<Vec<_>>()).await?;
     files.retain(|file| marks_of(file).all(|mark| !marked.contains(&mark)));
     Ok(files)
@@ -146,7 +152,13 @@ async fn note_wait(context: &Context, id: &str, run: &SequencingRun) -> Result<(
 
 impl Memory {
     /// Imports the samples whose files have settled, and puts them in the automation's inbox.
-    pub async fn scan(&mut self, context: &Context, automation: &automation::Model, folder: &Folder) -> Result<()> {
+    pub async fn scan(
+        &mut self,
+        context: &Context,
+        automation: &automation::Model,
+        owner: Actor,
+        folder: &Folder,
+    ) -> Result<()> {
         let path = folder.path.to_owned();
         let (files, faults) = tokio::task::spawn_blocking(move || disk::scan(path.as_ref())).await?;
         let fault = faults.into_iter().next();
@@ -170,7 +182,7 @@ impl Memory {
         let arrivals = self.sort(folder).await?;
         let (arrivals, done) = self.settled(folder, arrivals);
         if !done.is_empty() {
-            import(context, automation, arrivals, &done).await?;
+            import(context, automation, owner, arrivals, &done).await?;
             self.set_handled(done.iter());
         }
         Ok(())
@@ -206,13 +218,13 @@ impl Memory {
 
     /// Notes which of `new` an earlier process has imported, and which are to be skipped.
     async fn recognise(&mut self, context: &Context, id: &str, new: &[Sighting]) -> Result<()> {
-        let mut marks: Vec<_> = new.iter().map(mark_of).collect();
+        let mut marks: Vec<_> = new.iter().flat_map(import_marks).collect();
         marks.extend(new.iter().flat_map(skip_marks));
         let marked = automations::marked(context.database.read(), id, &marks).await?;
         for file in new {
             let Some(seen) = self.files.get_mut(&file.location) else { continue };
             seen.is_skipped = skip_marks(file).iter().any(|mark| marked.contains(mark));
-            seen.handled = seen.is_skipped || marked.contains(&mark_of(file));
+            seen.handled = seen.is_skipped || import_marks(file).iter().any(|mark| marked.contains(mark));
         }
         Ok(())
     }
@@ -306,7 +318,7 @@ impl Memory {
         let mut files = Vec::new();
         for (location, seen) in self.offered(folder).filter(|(_, seen)| is_data(&seen.sighting)) {
             if with_news.contains(&above(location)) {
-                files.push(Found { sighting: seen.sighting.clone(), learnt: seen.learnt.clone() });
+                files.push(Found { learnt: seen.learnt.clone(), ..Found::unread(seen.sighting.clone()) });
             }
         }
         files.sort_by(|a, b| a.location().cmp(b.location()));
@@ -321,7 +333,7 @@ impl Memory {
             let in_run = self.files.iter().filter(|(location, seen)| is_data(&seen.sighting) && lies_in(run, location));
             in_run.count() == files.iter().filter(|file| lies_in(run, file.location())).count()
         });
-        for Found { sighting, learnt } in files {
+        for Found { sighting, learnt, .. } in files {
             self.files.entry(sighting.location).and_modify(|seen| seen.learnt = learnt);
         }
         Ok(arrivals)
@@ -373,14 +385,16 @@ impl Memory {
 async fn import(
     context: &Context,
     automation: &automation::Model,
-    arrivals: Arrivals,
+    owner: Actor,
+    mut arrivals: Arrivals,
     done: &[Sighting],
 ) -> Result<()> {
     let id = &automation.id;
     let project = &automation.project_id;
+    arrivals.identify_files(context.database.read(), project).await?;
+    let author = Author::new(owner, Source::Watch, Some(false));
     let transaction = context.database.begin().await?;
-    projects::lock(&transaction, project).await?;
-    let Saved { report, with_files } = arrivals.save(&transaction, project, Author::Operator).await?;
+    let Saved { report, with_files } = arrivals.save(&transaction, project, author).await?;
     automations::enqueue(&transaction, id, &with_files, clock::now()).await?;
     database::upsert(
         &transaction,

@@ -9,11 +9,12 @@ use super::spec::{Spec, Trigger};
 use super::watch::{self, Folder};
 use super::{history::note, manage, marks};
 use crate::model::error::{Error, Result};
-use crate::model::{message::msg, registry::config::Config};
+use crate::model::{history::Actor, message::msg, registry::config::Config};
 use crate::outside::clock::{self, Millis, SECOND};
 use crate::outside::database::automation::automations::{self, Switch};
 use crate::outside::database::tables::automation;
 use crate::outside::database::{self, Database};
+use crate::service::access::Caller;
 use crate::service::context::{Context, lease};
 
 /// The one subject in a schedule's inbox, so that missed or held times collapse into one.
@@ -88,7 +89,7 @@ async fn find_due(context: &Context, config_seen: &mut Option<Arc<Config>>) -> R
     if config_seen.as_ref().is_none_or(|seen| !Arc::ptr_eq(seen, &snapshot.config)) {
         for row in automations::list(db, None).await? {
             if let Some(why) = withdrawal(&row) {
-                manage::switch(context, &row.id, Switch::Withdraw(&why.to_column()), why).await?;
+                manage::switch(context, &Actor::pipeyard(), &row.id, Switch::Withdraw(&why.to_column()), why).await?;
             }
         }
         *config_seen = Some(snapshot.config.clone());
@@ -96,7 +97,7 @@ async fn find_due(context: &Context, config_seen: &mut Option<Arc<Config>>) -> R
     for row in automations::withdrawn(db).await? {
         if withdrawal(&row).is_none() {
             let message = msg!("node-has-version", pipeline = row.pipeline, version = row.version);
-            manage::switch(context, &row.id, Switch::Reinstate, message).await?;
+            manage::switch(context, &Actor::pipeyard(), &row.id, Switch::Reinstate, message).await?;
         }
     }
     let mut due = automations::due(db, clock::now()).await?;
@@ -134,11 +135,11 @@ async fn work(context: &Context, automation: &automation::Model, memory: &mut Me
     let caller = match manage::owner(context, automation).await? {
         Ok(caller) => caller,
         Err(why) => {
-            manage::switch(context, &automation.id, Switch::Pause(&why.to_column()), why).await?;
+            manage::switch(context, &Actor::pipeyard(), &automation.id, Switch::Pause(&why.to_column()), why).await?;
             return Ok(Some(clock::now()));
         }
     };
-    let next_look = look_for_news(context, automation, &spec, memory).await?;
+    let next_look = look_for_news(context, automation, &spec, &caller, memory).await?;
     let launcher = Launcher { context, automation, spec: &spec, conditions: spec.filter.parse()?, caller: &caller };
     let next_try = empty_inbox(&launcher, memory).await?;
     Ok(next_look.into_iter().chain(next_try).min())
@@ -173,13 +174,14 @@ async fn look_for_news(
     context: &Context,
     automation: &automation::Model,
     spec: &Spec,
+    owner: &Caller,
     memory: &mut Memory,
 ) -> Result<Option<Millis>> {
     match (&spec.trigger, automation.next_fire_at) {
         (Trigger::Folder { path, settle_seconds, marker, pattern }, _) => {
             let folder =
                 Folder::new(path, (settle_seconds * SECOND as f64) as Millis, marker.as_deref(), pattern.as_deref())?;
-            memory.folder.scan(context, automation, &folder).await?;
+            memory.folder.scan(context, automation, owner.actor(), &folder).await?;
             Ok(Some(clock::now() + folder.scan_interval()))
         }
         (trigger, Some(due)) if due <= clock::now() => {

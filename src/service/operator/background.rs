@@ -8,6 +8,7 @@ use crate::model::error::{Error, Result};
 use crate::outside::clock::{self, DAY, Millis};
 use crate::outside::{database, database::access::users};
 use crate::service::runs::tending::upkeep::{self, Pruned};
+use crate::service::samples::found;
 use crate::service::{context::Context, operator::check, registry::Status, samples::uploads};
 
 /// The file is read, not watched: editors, config maps and network mounts each defeat some kind of watch.
@@ -122,6 +123,12 @@ pub async fn tidy(context: Context, retain_days: Option<u16>) {
             Err(error) => tracing::warn!(%error, "cannot tidy up"),
         }
         tokio::time::sleep(TIDY_EVERY).await;
+    }
+}
+
+pub async fn identify_earlier_files(context: Context) {
+    if let Err(error) = found::identify_earlier_files(&context).await {
+        tracing::warn!(%error, "cannot take the digests of the files that an earlier release has added");
     }
 }
 

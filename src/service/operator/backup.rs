@@ -6,12 +6,12 @@ use std::{fs::File, path::Path};
 use flate2::{Compression, read::GzDecoder, write::GzEncoder};
 
 use crate::model::error::{Error, Result};
-use crate::model::message::msg;
+use crate::model::{history::Actor, message::msg};
 use crate::outside::database::automation::automations::{self, Switch};
 use crate::outside::database::{self, Database};
 use crate::outside::host::privacy;
 use crate::outside::{options::Options, secrets};
-use crate::service::{context::Context, runs::tending::upkeep};
+use crate::service::{context::Context, history::seed, runs::tending::upkeep};
 
 /// Gives the number of rows. The file appears whole or not at all, readable by its owner only.
 pub async fn write(options: &Options, file: &Path) -> Result<u64> {
@@ -43,12 +43,14 @@ pub async fn restore(context: &Context, file: &Path) -> Result<Restored> {
     }
     let transaction = context.database.begin().await?.unhurried().await?;
     let rows = database::backup::load(&transaction, BufReader::new(GzDecoder::new(backup))).await?;
+    seed::in_transaction(&transaction).await?;
     let runs_in_doubt = upkeep::doubt_unsubmitted(context, &transaction).await?;
     let why = msg!("paused-by-restore").to_column();
     let mut automations_paused = 0;
     for automation in automations::list(&transaction, None).await? {
-        automations_paused +=
-            usize::from(automations::switch(&transaction, &automation.id, Switch::Pause(&why)).await?);
+        automations_paused += usize::from(
+            automations::switch(&transaction, &Actor::pipeyard(), &automation.id, Switch::Pause(&why)).await?,
+        );
     }
     transaction.commit().await?;
     Ok(Restored { rows, runs_in_doubt, automations_paused })

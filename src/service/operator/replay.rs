@@ -11,10 +11,8 @@ use crate::model::input_problem::{Problem, Rule};
 use crate::model::{message::Voice, money::Cents, registry::config::Estimate};
 use crate::outside::clock::{self, DAY, Millis, SECOND};
 use crate::outside::database::runs::run_lists::{self, Filter};
-use crate::outside::database::tables::{run, user};
-use crate::outside::{
-    database::Window, database::access::users, database::automation::automations, database::samples::projects,
-};
+use crate::outside::database::tables::run;
+use crate::outside::{database::Window, database::automation::automations, database::samples::projects};
 use crate::service::presets::{self, BrokenPreset};
 use crate::service::runs::launching::{again, plan};
 use crate::service::runs::spec::{self, Spec};
@@ -106,10 +104,10 @@ pub async fn replay(context: &Context, file: &str, content: &[u8], days: u16) ->
     while let Some(page) = window {
         let (runs, next) = run_lists::page(db, &filter, &page).await?;
         for run in runs {
-            if !launchers.contains_key(&run.launched_by) {
-                launchers.insert(run.launched_by.clone(), launcher(context, &run.launched_by).await?);
+            if !launchers.contains_key(&run.launcher_id) {
+                launchers.insert(run.launcher_id.clone(), launcher(context, run.launcher_id.as_deref()).await?);
             }
-            replay.add_run(proposed, &launchers[&run.launched_by], &run).await?;
+            replay.add_run(proposed, &launchers[&run.launcher_id], &run).await?;
         }
         window = next.map(|cursor| Window { cursor: Some(cursor), ..page });
     }
@@ -117,11 +115,8 @@ pub async fn replay(context: &Context, file: &str, content: &[u8], days: u16) ->
 }
 
 /// With the rights that they have today. A user who is gone tells nothing about who launches next.
-async fn launcher(context: &Context, name: &str) -> Result<Caller> {
-    let Some(user) = users::find(context.database.read(), user::Column::Name, name).await? else {
-        return Ok(Caller::local_operator());
-    };
-    Ok(Caller::of_user(&context.database, &user.id).await?.unwrap_or_else(Caller::local_operator))
+async fn launcher(context: &Context, id: Option<&str>) -> Result<Caller> {
+    Ok(Caller::of_user(&context.database, id.unwrap_or_default()).await?.unwrap_or_else(Caller::local_operator))
 }
 
 /// The launch's estimate under the proposal, or why it would be refused.

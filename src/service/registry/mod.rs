@@ -2,6 +2,7 @@
 
 mod code;
 mod documents;
+mod edits;
 mod fetch;
 pub mod finding;
 pub mod inspect;
@@ -97,6 +98,7 @@ impl Registry {
 
     async fn read_snapshot(&self, with_held: bool) -> Result<Snapshot> {
         let config = read_config(&self.file).await?;
+        edits::note(&self.database, &config).await?;
         let declarations = if with_held { config.versions.iter().map(Arc::as_ref).collect() } else { Vec::new() };
         let held = fetch::load(&self.database, &declarations).await?;
         Snapshot::of(config, held)

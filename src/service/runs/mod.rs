@@ -5,6 +5,7 @@ pub mod finding;
 pub mod inputs;
 pub mod joined;
 pub mod launching;
+pub mod making;
 mod progress;
 pub mod spec;
 pub mod tending;

@@ -8,9 +8,11 @@ use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::money::Cents;
 use crate::model::registry::config::{EngineSpec, Estimate, SettingsView};
+use crate::model::samples::{lineage::Read, results::Rank};
 use crate::model::{input_problem::Problem, location};
+use crate::outside::database::tables::{run, run_file};
 use crate::outside::database::{self, Db};
-use crate::outside::{database::tables::run_file, options::Transfer, storage::Storage, targets::Target};
+use crate::outside::{options::Transfer, storage::Storage, targets::Target};
 use crate::service::samples::fill::{Join, WhichReads};
 use crate::service::{context::Context, context::memory::Share, notify::Notify};
 
@@ -95,6 +97,9 @@ pub struct Spec {
     /// For a retry or a resume, when the first run of its kind was launched, and so its sheet was made.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub chosen_at: Option<i64>,
+    /// Its project's tick at the launch.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tick: Option<i64>,
 }
 
 /// The preset that a launch has named.
@@ -135,9 +140,16 @@ pub struct RunSample {
     /// Whether the run has completed without giving it results that can be trusted.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_not_done: bool,
+    /// What its rows have of the project's sample. Earlier releases did not keep that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub read: Option<Read>,
 }
 
 impl RunSample {
+    pub fn new(in_project: Option<(String, String)>, key: String) -> Self {
+        Self { key, in_project, is_not_done: false, read: None }
+    }
+
     /// Its id in the project.
     pub fn id(&self) -> Option<&str> {
         self.in_project.as_ref().map(|(id, _)| id.as_str())
@@ -198,6 +210,20 @@ impl Spec {
         for param in &self.outdir_params {
             self.params.insert(param.clone(), self.outdir.as_str().into());
         }
+    }
+
+    /// Its own launch, or for a retry or a resume that of the run which it repeats.
+    pub fn place_among_runs(&self, run: &run::Model) -> i64 {
+        self.chosen_at.or(self.tick).unwrap_or(run.created_at)
+    }
+
+    pub fn rank(&self, run: &run::Model, read: &Read) -> Rank {
+        Rank::of(read, self.place_among_runs(run), self.tick.unwrap_or(run.created_at))
+    }
+
+    /// All but those that we set for each run.
+    pub fn own_params(&self) -> impl Iterator<Item = (&String, &Value)> {
+        self.params.iter().filter(|(name, _)| !self.sheets.contains_key(*name) && !self.outdir_params.contains(name))
     }
 
     /// CWL takes a file as an object; everything else takes its path.

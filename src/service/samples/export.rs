@@ -1,19 +1,62 @@
 //! Samples' metadata as CSV, safe to open in a spreadsheet and fit to import again.
 
-use std::collections::BTreeSet;
+use std::collections::{HashMap, HashSet};
 
 use futures::{Stream, StreamExt, stream};
 
-use crate::model::location;
-use crate::model::{error::Result, limits, samples::sheet};
-use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
-use crate::outside::{database::IDS_PER_QUERY, database::samples::Record};
+use super::as_of;
+use crate::model::error::{Error, Result};
+use crate::model::samples::{condition::Condition, field, lineage::STALE, sheet};
+use crate::model::{limits, location, message::msg};
+use crate::outside::clock::Millis;
+use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort, SortKey};
+use crate::outside::database::{Db, IDS_PER_QUERY, samples::Record};
 use crate::service::{access::Caller, context::Context, samples::projects};
 
 pub const OWN_COLUMNS: [&str; 2] = ["sample_id", "sample_name"];
 
+/// A spreadsheet would take `@stale` for a formula. An import passes this column over.
+pub const STALE_COLUMN: &str = "stale_results";
+
 pub fn column_of(field: &str) -> String {
-    if OWN_COLUMNS.contains(&field) { format!("metadata.{field}") } else { field.to_owned() }
+    if OWN_COLUMNS.contains(&field) {
+        format!("metadata.{field}")
+    } else if field == STALE {
+        STALE_COLUMN.to_owned()
+    } else {
+        field.to_owned()
+    }
+}
+
+/// What an export holds, beyond its filter.
+#[derive(Default)]
+pub struct Layout {
+    pub sort: Sort,
+    /// Whether a last column names each sample's stale fields and files.
+    pub has_stale: bool,
+    /// For the table as it stood then, the first moment whose changes do not count.
+    pub before: Option<Millis>,
+}
+
+enum Source {
+    Now(Box<Pages>),
+    Then(Box<as_of::Pages>),
+}
+
+impl Source {
+    async fn of(db: &impl Db, project: &str, filter: &Filter, layout: &Layout, most_at_once: usize) -> Result<Self> {
+        Ok(match layout.before {
+            Some(before) => Self::Then(Box::new(as_of::Pages::of(project, filter, before))),
+            None => Self::Now(Box::new(Pages::of(db, project, filter, layout.sort.clone(), most_at_once).await?)),
+        })
+    }
+
+    async fn next(&mut self, db: &impl Db) -> Result<Option<Vec<Record>>> {
+        match self {
+            Self::Now(pages) => pages.next(db).await,
+            Self::Then(pages) => pages.next(db).await,
+        }
+    }
 }
 
 /// The samples are read twice, once for the header, so that a project of any size takes little memory.
@@ -22,19 +65,31 @@ pub async fn export(
     caller: &Caller,
     project: &str,
     filter: &Filter,
-    sort: Sort,
+    layout: Layout,
 ) -> Result<impl Stream<Item = Result<Vec<u8>>> + use<>> {
     let db = context.database.read();
     let project = projects::find(context, caller, project).await?.id;
-    let mut keys = BTreeSet::new();
-    let mut pages = Pages::of(db, &project, filter, Sort::default(), IDS_PER_QUERY).await?;
-    while let Some(page) = pages.next(db).await? {
-        keys.extend(page.into_iter().flat_map(|record| record.fields).map(|field| field.key));
+    let is_sorted = layout.sort.key != SortKey::Creation || layout.sort.is_descending;
+    if layout.before.is_some()
+        && (is_sorted || layout.has_stale || filter.conditions.iter().any(Condition::is_on_doubts))
+    {
+        return Err(Error::Malformed(msg!("as-of-plain")));
     }
+    // Over time, one field may have had several spellings.
+    let mut spellings = HashMap::new();
+    let unsorted = Layout { before: layout.before, ..Layout::default() };
+    let mut pages = Source::of(db, &project, filter, &unsorted, IDS_PER_QUERY).await?;
+    while let Some(page) = pages.next(db).await? {
+        let keys: HashSet<_> = page.into_iter().flat_map(|record| record.fields).map(|field| field.key).collect();
+        spellings.extend(keys.into_iter().map(|key| (field::fold(&key), key)));
+    }
+    let mut keys: Vec<_> = spellings.into_values().collect();
+    keys.sort();
+    keys.extend(layout.has_stale.then(|| STALE.to_owned()));
     let mut header = Vec::from(OWN_COLUMNS.map(str::to_owned));
     header.extend(keys.iter().map(|key| column_of(key)));
 
-    let pages = Pages::of(db, &project, filter, sort, limits::PAGE_BYTES / header.len()).await?;
+    let pages = Source::of(db, &project, filter, &layout, limits::PAGE_BYTES / header.len()).await?;
     let rows = stream::try_unfold((pages, db.clone(), keys), |(mut pages, db, keys)| async move {
         let Some(page) = pages.next(&db).await? else { return Ok(None) };
         let lines = sheet::spreadsheet_csv(page.iter().map(|record| row(record, &keys)));
@@ -43,7 +98,7 @@ pub async fn export(
     Ok(stream::iter([Ok(sheet::spreadsheet_csv([header]))]).chain(rows))
 }
 
-fn row(record: &Record, keys: &BTreeSet<String>) -> Vec<String> {
+fn row(record: &Record, keys: &[String]) -> Vec<String> {
     let mut cells = vec![record.sample.id.clone(), record.sample.name.clone()];
     for key in keys {
         cells.push(location::unsigned(&record.text_of(key).unwrap_or_default()).into_owned());

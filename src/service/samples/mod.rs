@@ -1,7 +1,9 @@
 //! A project's samples: just enough of a catalogue to launch from.
 
-mod changes;
+pub mod as_of;
+pub mod changes;
 pub mod download;
+pub mod editing;
 pub mod everywhere;
 pub mod export;
 pub mod fill;
@@ -16,8 +18,9 @@ pub mod record;
 pub mod selection;
 mod similar_names;
 mod slips;
+pub mod staleness;
 pub mod survey;
 pub mod uploads;
 
-pub use changes::{Author, Changes};
+pub use changes::{Author, Changes, Draft};
 pub use flatten::{flatten, too_much_metadata};

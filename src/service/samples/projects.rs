@@ -12,6 +12,7 @@ use crate::model::links::{self, Links};
 use crate::model::message::Arg;
 use crate::model::samples::about::{self, About};
 use crate::model::{input_problem::Rule, message::msg, money::Cents, names};
+use crate::outside::database::history::{self, Membership};
 use crate::outside::database::runs::places::{self, Queue};
 use crate::outside::database::samples::{projects, uploads};
 use crate::outside::database::tables::{member, project};
@@ -37,6 +38,8 @@ pub struct Project {
     /// The bytes that it may upload, by its own quota or the server's default, and those that it has uploaded or begun to.
     pub upload_quota: u64,
     pub uploaded_bytes: u64,
+    /// Whether changing what a sample holds needs a reason.
+    pub require_reason: bool,
     pub sample_count: u64,
     pub members: Vec<String>,
     pub created_at: DateTime<Utc>,
@@ -69,6 +72,8 @@ pub struct ProjectChange {
     /// Operators only. In bytes; null for the server's default.
     #[serde(deserialize_with = "double_option::deserialize")]
     pub upload_quota: Option<Option<u64>>,
+    /// Only for whoever chooses its members. Whether changing what a sample holds needs a reason.
+    pub require_reason: Option<bool>,
 }
 
 /// People type this into a form. serde's errors are text, so the message travels in its stored form.
@@ -119,10 +124,11 @@ pub async fn view(context: &Context, row: project::Model) -> Result<Project> {
         spent_this_month: Cents(spending::cents_spent(db, &row.id, &clock::month(clock::now())).await?),
         upload_quota: upload_quota(context, &row),
         uploaded_bytes: uploads::bytes_of_project(db, &row.id).await?.unsigned_abs(),
+        require_reason: row.requires_reason == Some(true),
         sample_count: database::samples::count(db, &row.id).await?,
         members: projects::member_names(db, &row.id).await?,
         created_at: clock::datetime(row.created_at),
-        links: links::under(&links::project(&row.id), &["samples"]),
+        links: links::under(&links::project(&row.id), &["samples", "history"]),
         name: row.name,
         id: row.id,
     })
@@ -168,6 +174,12 @@ fn apply(context: &Context, caller: &Caller, mut row: project::Model, change: Pr
         }
         row.name = name;
     }
+    if change.require_reason.is_some_and(|is_required| is_required != (row.requires_reason == Some(true))) {
+        if !may_choose_members(caller, &row) {
+            return Err(Error::Forbidden(msg!("reasons-by-owner")));
+        }
+        row.requires_reason = change.require_reason;
+    }
     let ProjectChange { title, description, accessions, properties, .. } = change;
     let described = about(&row)?.patched(about::Patch { title, description, accessions, properties })?;
     row.about = Some(serde_json::to_string(&described)?);
@@ -181,16 +193,25 @@ fn apply(context: &Context, caller: &Caller, mut row: project::Model, change: Pr
     Ok(row)
 }
 
-async fn save(db: &impl Db, row: &project::Model, member: Option<&String>) -> Result<()> {
+async fn save(db: &impl Db, caller: &Caller, old: Option<&project::Model>, row: &project::Model) -> Result<()> {
     database::upsert(db, vec![row.clone()]).await.map_err(|error| match error {
         Error::Conflict(_) => Error::Conflict(msg!("project-exists", name = row.name)),
         other => other,
     })?;
-    database::upsert(
-        db,
-        member.map(|user| member::Model { user_id: user.clone(), project_id: row.id.clone() }).into_iter().collect(),
-    )
-    .await
+    history::note(db, &caller.actor(), old, Some(row)).await
+}
+
+/// The caller has locked the project, or has just made it.
+async fn put_member(db: &impl Db, caller: &Caller, member: Membership<'_>, belongs: bool) -> Result<()> {
+    let Membership { project, user_id, .. } = member;
+    let belonged = projects::of_user(db, user_id).await?.iter().any(|id| id == project);
+    if belongs {
+        database::upsert(db, vec![member::Model { user_id: user_id.to_owned(), project_id: project.to_owned() }])
+            .await?;
+    } else {
+        projects::remove_member(db, project, user_id).await?;
+    }
+    history::note(db, &caller.actor(), belonged.then_some(&member), belongs.then_some(&member)).await
 }
 
 fn made_by(caller: &Caller) -> project::Model {
@@ -198,9 +219,12 @@ fn made_by(caller: &Caller) -> project::Model {
 }
 
 async fn insert_new(context: &Context, caller: &Caller, row: project::Model) -> Result<project::Model> {
-    let row = project::Model { id: database::new_id(), created_at: clock::now(), ..row };
+    let row = project::Model { id: database::new_id(), created_at: clock::now(), clock: Some(clock::now()), ..row };
     let transaction = context.database.begin().await?;
-    save(&transaction, &row, caller.user_id.as_ref()).await?;
+    save(&transaction, caller, None, &row).await?;
+    if let Some(user_id) = &caller.user_id {
+        put_member(&transaction, caller, Membership { project: &row.id, user_id, user: &caller.name }, true).await?;
+    }
     transaction.commit().await?;
     access::await_effect().await;
     Ok(row)
@@ -215,12 +239,16 @@ pub async fn create(context: &Context, caller: &Caller, new: ProjectChange) -> R
     insert_new(context, caller, apply(context, caller, made_by(caller), named)?).await
 }
 
+async fn lock(db: &impl Db, id: &str) -> Result<project::Model> {
+    projects::lock(db, id).await?.ok_or_else(|| Error::NotFound(msg!("project-removed")))
+}
+
 pub async fn change(context: &Context, caller: &Caller, key: &str, change: ProjectChange) -> Result<project::Model> {
     let id = find(context, caller, key).await?.id;
     let transaction = context.database.begin().await?;
-    let row = projects::lock(&transaction, &id).await?.ok_or_else(|| Error::NotFound(msg!("project-removed")))?;
-    let row = apply(context, caller, row, change)?;
-    save(&transaction, &row, None).await?;
+    let old = lock(&transaction, &id).await?;
+    let row = apply(context, caller, old.clone(), change)?;
+    save(&transaction, caller, Some(&old), &row).await?;
     // A higher limit may free what was waiting on the old one.
     let places = row.max_active_runs.map_or(1_000, i64::unsigned_abs);
     places::wake_first(&transaction, Queue::Project(&id), clock::now(), places).await?;
@@ -230,7 +258,7 @@ pub async fn change(context: &Context, caller: &Caller, key: &str, change: Proje
     Ok(row)
 }
 
-/// Removes its samples and automations too. Its runs stay, and only operators see them.
+/// Removes its samples and automations too. Its runs and its history stay, and only operators see them.
 pub async fn delete(context: &Context, caller: &Caller, key: &str, is_confirmed: bool) -> Result<()> {
     let project::Model { id, name, .. } = find(context, caller, key).await?;
     let db = context.database.read();
@@ -244,6 +272,7 @@ pub async fn delete(context: &Context, caller: &Caller, key: &str, is_confirmed:
         return Err(Error::refused(Rule::Confirm, what));
     }
     let transaction = context.database.begin().await?.unhurried().await?;
+    history::note(&transaction, &caller.actor(), Some(&lock(&transaction, &id).await?), None).await?;
     projects::delete(&transaction, &id).await?;
     Ok(transaction.commit().await?)
 }
@@ -254,13 +283,12 @@ pub async fn set_member(context: &Context, caller: &Caller, key: &str, user: &st
     if !may_choose_members(caller, &project) {
         return Err(Error::Forbidden(msg!("members-by-owner")));
     }
-    let project_id = project.id;
-    let user_id = access::users::find_by_name_or_email(&context.database, user).await?.id;
-    if belongs {
-        database::upsert(context.database.write(), vec![member::Model { user_id, project_id }]).await?;
-    } else {
-        projects::remove_member(context.database.write(), &project_id, &user_id).await?;
-    }
+    let user = access::users::find_by_name_or_email(&context.database, user).await?;
+    let transaction = context.database.begin().await?;
+    lock(&transaction, &project.id).await?;
+    put_member(&transaction, caller, Membership { project: &project.id, user_id: &user.id, user: &user.name }, belongs)
+        .await?;
+    transaction.commit().await?;
     access::await_effect().await;
     Ok(())
 }

@@ -50,7 +50,7 @@ pub fn of(record: &Record) -> Vec<ReadSet> {
 /// All of a sample's files, in the order in which a launch takes them for newer. The files of a set are equally new.
 pub fn newest_first(record: &Record) -> Vec<&sample_file::Model> {
     let mut files: Vec<_> =
-        record.files.iter().enumerate().map(|(at, file)| ((file.added_at, file.modified_at, at), file)).collect();
+        record.files.iter().enumerate().map(|(at, file)| ((file.newness(), file.modified_at, at), file)).collect();
     let reads = SampleReads::of(record);
     for set in reads.ranked(|_| true) {
         let newness = reads.newness(&set);

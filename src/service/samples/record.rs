@@ -1,29 +1,25 @@
-//! Showing and editing samples.
+//! Showing samples.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use chrono::{DateTime, Utc};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::flatten::{flatten, too_much_metadata};
-use super::found::{self, Found};
-use super::{Author, Changes, similar_names};
+use super::found;
 use crate::model::error::{Error, Result};
-use crate::model::input_problem::{Problem, Rule};
+use crate::model::input_problem::Problem;
 use crate::model::links::{self, Links};
 use crate::model::message::{Message, msg};
-use crate::model::{limits, location, names, samples::sample_names};
+use crate::model::samples::lineage::{Because, Dispute, Stale};
 use crate::outside::database::runs::{run_index, run_lists};
-use crate::outside::database::samples::{Record, search};
-use crate::outside::database::tables::sample::{self, Column};
-use crate::outside::database::tables::{run, sample_field};
+use crate::outside::database::samples::Record;
+use crate::outside::database::tables::{run, sample::Column, sample_field};
 use crate::outside::database::{self, Db, Window};
-use crate::outside::{clock, database::samples::fields::Merged, disk::Sighting};
-use crate::service::access::{Caller, DataRoots};
-use crate::service::{context::Context, samples::projects};
+use crate::outside::{clock, database::samples::fields::Merged};
+use crate::service::{access::Caller, context::Context, samples::projects};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct Sample {
@@ -34,15 +30,48 @@ pub struct Sample {
     /// For each field of `metadata`, who wrote it and what it held before.
     pub provenance: IndexMap<String, Provenance>,
     pub files: Vec<SampleFile>,
+    /// The fields and files that a run has written, and that hold no longer.
+    pub stale: Vec<StaleResult>,
+    /// The fields in which a run disagrees with a person.
+    pub disputed: Vec<Dispute>,
     /// Only where one sample is asked for: the newest 1,000 runs that it was in, failed ones too. `links.runs` has them all.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub runs: Option<Vec<SampleRun>>,
-    /// Only when it has just been added: doubts about its name.
+    /// Only when it has just been added or edited: doubts about that.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<Problem>,
     pub created_at: DateTime<Utc>,
     pub updated_at: DateTime<Utc>,
     pub links: Links,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct StaleResult {
+    /// `@file` for a file.
+    pub field: String,
+    /// The file's location.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub file: Option<String>,
+    /// The run that wrote it.
+    pub run: String,
+    pub cause: Because,
+    /// The same for people.
+    #[schema(value_type = String)]
+    pub message: Message,
+}
+
+impl StaleResult {
+    fn all_of(Stale { run, cause, fields, files, .. }: Stale) -> impl Iterator<Item = Self> {
+        let files = files.into_iter().map(|file| ("@file".to_owned(), Some(file)));
+        let each = fields.into_iter().map(|field| (field, None)).chain(files);
+        each.map(move |(field, file)| Self {
+            field,
+            file,
+            run: run.clone(),
+            cause: cause.because,
+            message: cause.message(),
+        })
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -101,6 +130,8 @@ impl Provenance {
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct SampleFile {
+    /// It stays the same when the file moves, and changes with its content.
+    pub id: String,
     /// A path or a URL.
     pub location: String,
     pub size: Option<i64>,
@@ -115,6 +146,9 @@ pub struct SampleFile {
     pub unusable: Option<Message>,
     /// The run that wrote it.
     pub run: Option<String>,
+    /// Whether the sample has the same file from a later run of its pipeline. It is then neither stale nor a sheet's first choice.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub superseded: bool,
     pub added_at: DateTime<Utc>,
 }
 
@@ -125,23 +159,11 @@ pub enum PairedBy {
     Name,
 }
 
-/// A new sample, or a JSON merge patch of one.
-#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct SampleChange {
-    pub name: Option<String>,
-    /// Null removes a field. Nested values are flattened with dots.
-    #[schema(value_type = Object)]
-    pub metadata: Map<String, Value>,
-    /// Absolute paths or URLs. The list replaces the sample's files.
-    pub files: Option<Vec<String>>,
-    /// Files to take off the sample, by their locations. They stay where they are.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub remove_files: Vec<String>,
-}
-
 impl From<Record> for Sample {
-    fn from(Record { sample, fields, files }: Record) -> Self {
+    fn from(record: Record) -> Self {
+        let stale = record.stale().into_iter().flat_map(StaleResult::all_of).collect();
+        let disputed = record.disputes();
+        let Record { sample, fields, files } = record;
         let (pairing, learnt) = found::pair_held(&files);
         let mates: HashMap<_, _> =
             pairing.reads.iter().filter_map(|reads| Some((reads.forward, reads.reverse?))).collect();
@@ -150,18 +172,22 @@ impl From<Record> for Sample {
             if both.iter().all(|at| learnt[*at].first_reads().is_some()) { PairedBy::Content } else { PairedBy::Name }
         };
         let file = |(position, file): (usize, &database::tables::sample_file::Model)| SampleFile {
+            id: file.id(),
             location: file.location.clone(),
             size: file.size,
             mate: mates.get(&position).map(|mate| files[*mate].location.clone()),
             paired_by: mates.get(&position).map(|mate| paired_by([position, *mate])),
             unusable: unusable.get(&position).cloned(),
             run: file.run_id.clone(),
+            superseded: file.is_superseded(),
             added_at: clock::datetime(file.added_at),
         };
         let mut links = links::under(&links::sample(&sample.project_id, &sample.id), &[]);
         links.insert("runs".to_owned(), links::runs_of_sample(&sample.id));
         Self {
             links,
+            stale,
+            disputed,
             metadata: fields.iter().map(|field| (field.key.clone(), json(&field.value))).collect(),
             provenance: fields.iter().map(|field| (field.key.clone(), Provenance::of(field))).collect(),
             files: files.iter().enumerate().map(file).collect(),
@@ -201,7 +227,7 @@ pub async fn resolve(db: &impl Db, project: &str, keys: &[String]) -> Result<(Ve
     Ok((by_id.into_values().collect(), unknown))
 }
 
-async fn one(db: &impl Db, project: &str, key: &str) -> Result<Record> {
+pub async fn one(db: &impl Db, project: &str, key: &str) -> Result<Record> {
     let (mut found, _) = resolve(db, project, &[key.to_owned()]).await?;
     found.pop().ok_or_else(|| Error::NotFound(msg!("no-sample", name = key)))
 }
@@ -237,130 +263,4 @@ pub async fn run_of(context: &Context, record: &Record, id: &str) -> Result<run:
     let is_its_own =
         run.project_id.as_ref() == Some(&record.sample.project_id) && pairs.iter().any(|(_, run)| run == id);
     if is_its_own { Ok(run) } else { Err(not_found()) }
-}
-
-/// Removes the sample from the catalogue. Its files stay where they are.
-pub async fn delete(context: &Context, caller: &Caller, project: &str, key: &str) -> Result<()> {
-    let sample = record(context, caller, project, key).await?.sample;
-    let transaction = context.database.begin().await?;
-    database::samples::projects::touch(&transaction, &sample.project_id, clock::now()).await?;
-    database::samples::delete(&transaction, &sample.id).await?;
-    Ok(transaction.commit().await?)
-}
-
-fn sight(location: &str, roots: Option<&DataRoots>) -> Result<Found, Problem> {
-    if location::is_relative(location) || location.len() > limits::LOCATION_BYTES || location.contains(char::is_control)
-    {
-        return Err(Problem::new(Rule::Format, msg!("path-or-url", location)));
-    }
-    roots.map_or(Ok(()), |roots| roots.check(location))?;
-    match Sighting::of(location) {
-        missing if missing.size.is_none() && location::local_path(location).is_some() => {
-            Err(Problem::new(Rule::Exists, msg!("path-missing", path = location)))
-        }
-        sighting => Ok(Found::unread(sighting)),
-    }
-}
-
-fn files_beyond<'r>(record: &'r Record, wanted: &[String]) -> Vec<&'r str> {
-    let wanted: HashSet<_> = wanted.iter().map(String::as_str).collect();
-    record.files.iter().map(|held| held.location.as_str()).filter(|location| !wanted.contains(location)).collect()
-}
-
-/// Changes the sample `key`, or creates one if there is no key.
-pub async fn save(
-    context: &Context,
-    caller: &Caller,
-    project: &str,
-    key: Option<&str>,
-    change: SampleChange,
-) -> Result<Sample> {
-    let project = projects::find(context, caller, project).await?.id;
-    let name = change
-        .name
-        .or(key.is_none().then(String::new))
-        .map(|name| names::checked(msg!("the-samples-name"), &name))
-        .transpose()?;
-    let fields = flatten(&change.metadata.into())?;
-    for key in fields.keys() {
-        names::checked(msg!("the-metadata-key"), key).map_err(|problem| problem.column(key))?;
-    }
-    let services = context.clone();
-    let viewer = caller.clone();
-    let wanted = change.files.clone().unwrap_or_default();
-    let look = move || {
-        let roots = DataRoots::confining(&services, &viewer);
-        let mut sightings: Vec<_> =
-            wanted.into_iter().map(|location| (sight(&location, roots.as_ref()), location)).collect();
-        found::look_inside(sightings.iter_mut().filter_map(|(file, _)| file.as_mut().ok()));
-        sightings
-    };
-    let sightings = tokio::task::spawn_blocking(look).await?;
-
-    let transaction = context.database.begin().await?;
-    database::samples::projects::lock(&transaction, &project).await?;
-    let mut changes = Changes::new(&project, Author::of(caller));
-    let record = match key {
-        Some(key) => one(&transaction, &project, key).await?,
-        None => changes.add_sample(name.as_deref().unwrap_or_default()),
-    };
-    let id = &record.sample.id;
-    if let Some(name) = name.filter(|name| key.is_none() || *name != record.sample.name) {
-        if !database::samples::identify(&transaction, &project, Column::Name, &[&name]).await?.is_empty() {
-            return Err(Error::Conflict(msg!("sample-exists", name)));
-        }
-        if key.is_some() {
-            database::upsert(
-                &transaction,
-                vec![sample::Model { name, updated_at: clock::now(), ..record.sample.clone() }],
-            )
-            .await?;
-        }
-    }
-    for (field, value) in &fields {
-        if value.is_null() {
-            changes.clear_field(&record, field);
-        } else {
-            changes.set_field(&record, field, value);
-        }
-    }
-    for (sighting, location) in sightings {
-        // Files that the sample has already stay as they are, whoever added them.
-        if record.file(&location).is_none() {
-            changes.add_file(&record, &sighting?);
-        }
-    }
-    let mut dropped = change.files.map_or(Vec::new(), |wanted| files_beyond(&record, &wanted));
-    for location in &change.remove_files {
-        let missing = || Error::refused(Rule::Exists, msg!("sample-lacks-file", location));
-        dropped.push(&record.file(location).ok_or_else(missing)?.location);
-    }
-    if !dropped.is_empty() {
-        changes.touch(&record);
-    }
-    database::samples::delete_files(&transaction, id, &dropped).await?;
-    changes.save(&transaction).await?;
-    // A new name changes what finds the sample too.
-    search::index(&transaction, std::slice::from_ref(id)).await?;
-    let saved = one(&transaction, &project, id).await?;
-    if saved.bytes() > limits::SAMPLE_BYTES.max(record.bytes()) {
-        return Err(too_much_metadata().into());
-    }
-    transaction.commit().await?;
-    context.wake();
-    let mut sample = Sample::from(saved);
-    if key.is_none() {
-        sample.warnings = doubts_about_name(context.database.read(), &project, &sample.name).await?;
-    }
-    Ok(sample)
-}
-
-async fn doubts_about_name(db: &impl Db, project: &str, name: &String) -> Result<Vec<Problem>> {
-    /// Each name of the project is read for the comparison, which a program that adds samples one by one cannot wait for.
-    const LARGEST_COMPARED: u64 = 20_000;
-    let mut warnings = Vec::from_iter(sample_names::damage(name).map(|why| Problem::new(Rule::DamagedId, why)));
-    if !database::samples::has_more_than(db, project, LARGEST_COMPARED).await? {
-        warnings.extend(similar_names::among(db, project, std::slice::from_ref(name)).await?);
-    }
-    Ok(warnings)
 }

@@ -299,10 +299,8 @@ fn members_paths_must_lie_under_a_data_root() {
             && validate(json!({"params": {"reference": "b.fq"}, "base_dir": lab.path("data-private")}))
     );
     assert!(is_refused(server.post("projects/lab/import", json!({"path": lab.path("data-private")}))));
-    assert_eq!(
-        server.post("projects/lab/import", json!({"path": lab.path("data")})).is(200).json["added"],
-        json!(["a"])
-    );
+    let import = json!({"path": lab.path("data"), "allow": ["shared-file"]});
+    assert_eq!(server.post("projects/lab/import", import).is(200).json["added"], json!(["a"]));
 }
 
 #[test]

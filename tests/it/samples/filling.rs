@@ -74,7 +74,7 @@ fn after_a_top_up_older_reads_are_named_and_used_when_asked_for() {
     assert_eq!(rows, ["top-up/a_R1.fq"]);
     assert_has!(report["warnings"], "older reads", "first/a_R1.fq", "--reads all");
     assert_eq!(lab.filled("read-stats --reads newest --strict", &["fastq_1"]).0, ["top-up/a_R1.fq"]);
-    assert_eq!(lab.filled("read-stats --reads all --strict", &["fastq_1"]).0, ["copy/a_R1.fq", "top-up/a_R1.fq"]);
+    assert_eq!(lab.filled("read-stats --reads all --strict", &["fastq_1"]).0, ["first/a_R1.fq", "top-up/a_R1.fq"]);
 }
 
 #[test]

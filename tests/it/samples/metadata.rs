@@ -35,7 +35,8 @@ fn reporting(lab: &Lab, samples: Value) -> String {
 #[test]
 fn a_field_is_one_whatever_its_case_and_a_blank_result_clears_it() {
     let lab = with_project();
-    import(&lab, "sample,note,région,st,qc\na,old,MB,7,PASS\n");
+    import(&lab, "sample,note,région\na,old,MB\n");
+    lab.json(&format!("launch {} --update-samples", reporting(&lab, json!({"a": {"st": 7, "qc": "PASS"}}))));
     import(&lab, "sample,RÉGION\na,ON\nb,SK\n");
     assert_eq!((names(&lab, "--where Région=MB"), names(&lab, "--where Région=ON")), (String::new(), "a".to_owned()));
     lab.json(&format!(
@@ -280,8 +281,9 @@ fn what_a_sample_lacks_is_known_after_every_kind_of_change() {
     lab.json(r#"samples edit lab c --patch '{"metadata": {"serovar": null}}'"#);
     lab.json(r#"samples edit lab a --patch '{"metadata": {"serovar": ""}}'"#);
     assert_eq!(lacking(&lab), "a c d");
-    let launch = reporting(&lab, json!({"b": {"serovar": null}, "d": {"serovar": "Typhi"}}));
-    lab.json(&format!("launch {launch} --update-samples"));
+    for results in [json!({"b": {"serovar": "Dublin"}}), json!({"b": {"serovar": null}, "d": {"serovar": "Typhi"}})] {
+        lab.json(&format!("launch {} --update-samples", reporting(&lab, results)));
+    }
     assert_eq!(lacking(&lab), "a b c");
 
     lab.json("backup all.gz");

@@ -6,5 +6,6 @@ mod filling;
 mod metadata;
 mod projects;
 mod read_imports;
+mod record;
 mod search;
 mod uploads;

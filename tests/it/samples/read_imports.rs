@@ -106,10 +106,13 @@ fn a_file_that_another_sample_has_is_warned_of() {
     let lab = with_project();
     lab.mates("r/a_R#.fq", "A", 1);
     lab.json("samples import lab r");
-    lab.json(r#"samples edit lab a --patch '{"name": "renamed"}'"#);
-    let report = lab.json("samples import lab r");
+    lab.mates("copies/b_R#.fq", "A", 1);
+    let report = lab.json("samples import lab copies");
     assert_eq!(faults(&report["warnings"]), ["shared-file"; 2]);
-    assert_has!(report["warnings"], "which the sample `renamed` has too");
+    assert_has!(report["warnings"], "which the sample `a` has too");
+    let named_otherwise = lab.json("samples import lab r --pattern (?<sample>a_R)(?<read>[12])");
+    assert_has!(named_otherwise["warnings"], "stays with the sample `a`");
+    assert_eq!(named_otherwise["added"], json!([]));
 }
 
 #[test]

@@ -139,3 +139,23 @@ fn handlers_and_commands_name_the_databases_rows_and_filters_but_none_of_its_que
     }
     assert!(types_named > 0, "the imports were not read");
 }
+
+/// The compiler keeps their rows from `database::insert` and `upsert`. This closes the ways round it.
+#[test]
+fn only_one_module_writes_samples() {
+    let is_in = |path: &Module, folder: &str| path.join("::").starts_with(folder);
+    let imports = imports();
+    let writes = |named: &Vec<Module>| named.iter().any(|import| is_in(import, "outside::database::samples::store"));
+    let writers: Vec<_> = imports.iter().filter(|(_, named)| writes(named)).map(|(module, _)| module).collect();
+    assert!(
+        !writers.is_empty() && writers.iter().all(|module| is_in(module, "service::samples::changes")),
+        "{writers:?}"
+    );
+    for file in walkdir::WalkDir::new(repo("src/service")).into_iter().map(|entry| entry.unwrap().into_path()) {
+        assert!(
+            file.is_dir() || !fs::read_to_string(&file).unwrap().contains("sea_orm"),
+            "{} makes its own queries",
+            file.display()
+        );
+    }
+}

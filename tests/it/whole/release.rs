@@ -91,6 +91,27 @@ fn opens_whole(lab: &Lab, release: &Path) {
     lab.json("backup again.jsonl.gz");
     assert_keeps(&tables(&lab.root.join("again.jsonl.gz")), &tables(&release.join("backup.jsonl.gz")), "rows");
     answers_alike(lab, release, |_| true);
+    has_its_history(lab);
+}
+
+/// The history gives the tables, and knows what each result was made from.
+fn has_its_history(lab: &Lab) {
+    let mut traced = 0;
+    for project in each(&lab.json("projects list")["items"], "id") {
+        let export = |flags: &str| lab.run(&format!("samples export {project} {flags}")).exits(0).out;
+        assert_eq!(export("--as-of 2999-01"), export(""));
+        for sample in lab.json(&format!("samples list {project}"))["items"].as_array().unwrap() {
+            let changes = lab.json(&format!("history --project {project} --sample {} --field @file", id_of(sample)));
+            assert_eq!(each(&changes["items"], "source"), vec!["upgrade"; sample["files"].as_array().unwrap().len()]);
+            if let Some(run) = sample["provenance"]["reads"]["run"].as_str() {
+                let steps = lab.json(&format!("samples trace {project} {} reads", id_of(sample)))["steps"].take();
+                assert_eq!((&steps[0]["run"]["id"], &steps[1]["field"]), (&run.into(), &"@file".into()));
+                traced += 1;
+            }
+        }
+    }
+    assert!(traced > 0);
+    assert!(each(&lab.json("history --field @user")["items"], "source").contains(&"upgrade".to_owned()));
 }
 
 fn answers_alike(lab: &Lab, release: &Path, applies: fn(&str) -> bool) {
@@ -140,6 +161,7 @@ fn each_releases_sqlite_database_and_backup_open_whole() {
         lab.json(&format!("restore {}", release.join("backup.jsonl.gz").display()));
         // A restore pauses automations.
         answers_alike(&lab, &release, |command| !command.starts_with("automations"));
+        has_its_history(&lab);
     }
 }
 

@@ -17,7 +17,7 @@ Examples:
 
 The runs write their results back, and have the label `backfill`. Exit status 1 if some samples must wait.")]
 pub struct Command {
-    /// ID or ID@VERSION: the version whose results the samples should have
+    /// ID or ID@VERSION: the version whose results the samples should have. Only one that is named replaces a newer release's
     pipeline: String,
     /// The project whose samples to bring up to date
     #[arg(long, value_name = "NAME")]
@@ -40,6 +40,7 @@ impl Command {
         let version = client.version(&self.pipeline).await?;
         let settings = &self.choices.settings;
         let request = BackfillRequest {
+            go_back: Some(self.pipeline.ends_with(&format!("@{}", version.version))),
             params: settings.all_params(client, &version.id, &version.version).await?,
             pipeline: version.id,
             version: Some(version.version),

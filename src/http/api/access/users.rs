@@ -30,7 +30,7 @@ pub async fn add(
     Query(query): Query<AddQuery>,
     Body(new): Body<NewUser>,
 ) -> Result<(StatusCode, Json<User>)> {
-    let mut user = users::add(&context, new).await?;
+    let mut user = users::add(&context, &caller, new).await?;
     if query.token == Some(true) {
         let request = NewToken { user: Some(user.name.clone()), label: None, expires_in_days: None };
         user.token = tokens::create(&context, &caller, request).await?.token;
@@ -42,16 +42,21 @@ pub async fn add(
 #[utoipa::path(patch, path = "/api/v1/users/{name}", tag = "users", params(("name" = String, Path)), request_body = UserChange, responses((status = 200, description = "The user.", body = User)))]
 pub async fn change(
     State(context): State<Context>,
+    Extension(caller): Who,
     Path(name): Path<String>,
     Body(change): Body<UserChange>,
 ) -> Result<Json<User>> {
-    Ok(Json(users::change(&context, &name, change).await?))
+    Ok(Json(users::change(&context, &caller, &name, change).await?))
 }
 
 /// Removes a user, with their tokens and sessions.
 #[utoipa::path(delete, path = "/api/v1/users/{name}", tag = "users", params(("name" = String, Path)), responses((status = 204, description = "They are removed.")))]
-pub async fn remove(State(context): State<Context>, Path(name): Path<String>) -> Result<StatusCode> {
-    users::remove(&context, &name).await.map(|()| StatusCode::NO_CONTENT)
+pub async fn remove(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(name): Path<String>,
+) -> Result<StatusCode> {
+    users::remove(&context, &caller, &name).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// The caller's tokens; for an operator, everyone's.

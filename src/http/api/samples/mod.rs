@@ -13,14 +13,16 @@ use crate::http::common::extract::{Body, Who, WithFiles};
 use crate::http::common::voice::Json;
 use crate::model::error::{Error, Result};
 use crate::model::{limits, message::msg, samples::condition::Conditions, text};
+use crate::outside::clock;
 use crate::outside::database::samples::sample_lists::{Filter, Sort, SortKey};
 use crate::service::runs::launching::backfill::{self, Backfill, BackfillRequest};
 use crate::service::samples::download::{Download, DownloadSummary};
+use crate::service::samples::editing::{self, SampleChange};
 use crate::service::samples::everywhere::{self, FoundSamples};
 use crate::service::samples::import::{self, ImportReport, ImportRequest};
 use crate::service::samples::listing::{self, SamplePage};
-use crate::service::samples::record::{self, Sample, SampleChange};
-use crate::service::samples::{self, export};
+use crate::service::samples::record::{self, Sample};
+use crate::service::samples::{self, export, export::Layout};
 use crate::service::{access::Caller, context::Context};
 
 const MOST_NAMED: usize = 1_000;
@@ -38,7 +40,7 @@ struct FilterQuery {
     name: Option<String>,
     /// Only these, by id or name. At most 1,000.
     sample: Option<Vec<String>>,
-    /// `FIELD=VALUE` (or `!=`, `<`, `<=`, `>`, `>=`, `~`), `FIELD in A,B`, `FIELD missing` or `FIELD present`. All must hold.
+    /// `FIELD=VALUE` (or `!=`, `<`, `<=`, `>`, `>=`, `~`), `FIELD in A,B`, `FIELD missing` or `FIELD present`, and `@stale present`. All must hold.
     r#where: Option<Vec<String>>,
     /// A metadata field, `@name` or `@created`. With `-` in front, from the highest down.
     sort: Option<String>,
@@ -108,7 +110,7 @@ pub async fn create(
     Path(path): Path<ProjectPath>,
     Body(new): Body<SampleChange>,
 ) -> Result<Response> {
-    let sample = record::save(&context, &caller, &path.id, None, new).await?;
+    let sample = editing::save(&context, &caller, &path.id, None, new).await?;
     Ok(reply::created(&sample.links, &sample))
 }
 
@@ -130,17 +132,25 @@ pub async fn change(
     Path((id, sample)): Path<(String, String)>,
     Body(change): Body<SampleChange>,
 ) -> Result<Json<Sample>> {
-    Ok(Json(record::save(&context, &caller, &id, Some(&sample), change).await?))
+    Ok(Json(editing::save(&context, &caller, &id, Some(&sample), change).await?))
 }
 
-/// Removes a sample from the catalogue. Its files stay where they are.
-#[utoipa::path(delete, path = "/api/v1/projects/{id}/samples/{sample}", tag = "samples", params(ProjectPath, ("sample" = String, Path)), responses((status = 204, description = "It is removed.")))]
+#[derive(serde::Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ReasonQuery {
+    /// Why, for the history.
+    reason: Option<String>,
+}
+
+/// Removes a sample from the catalogue. Its files stay where they are, and its history can bring it back.
+#[utoipa::path(delete, path = "/api/v1/projects/{id}/samples/{sample}", tag = "samples", params(ProjectPath, ("sample" = String, Path), ReasonQuery), responses((status = 204, description = "It is removed.")))]
 pub async fn delete(
     State(context): State<Context>,
     Extension(caller): Who,
     Path((id, sample)): Path<(String, String)>,
+    Query(query): Query<ReasonQuery>,
 ) -> Result<StatusCode> {
-    record::delete(&context, &caller, &id, &sample).await.map(|()| StatusCode::NO_CONTENT)
+    editing::delete(&context, &caller, &id, &sample, query.reason.as_deref()).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// The metadata keys that a project's samples use.
@@ -178,16 +188,33 @@ pub async fn import(
     Ok(Json(import::import(&context, &caller, &path.id, request, upload).await?))
 }
 
+#[derive(serde::Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ExportQuery {
+    /// The table as it stood at this time, or at the end of this day or month in UTC.
+    as_of: Option<String>,
+    /// Whether to add the column `stale_results`, which names each sample's stale fields and files.
+    stale: Option<bool>,
+}
+
 /// The matching samples' metadata, safe to open in a spreadsheet.
-#[utoipa::path(get, path = "/api/v1/projects/{id}/export", tag = "samples", params(ProjectPath, FilterQuery), responses((status = 200, description = "CSV.", body = Binary, content_type = "text/csv")))]
+#[utoipa::path(get, path = "/api/v1/projects/{id}/export", tag = "samples", params(ProjectPath, FilterQuery, ExportQuery), responses((status = 200, description = "CSV.", body = Binary, content_type = "text/csv")))]
 pub async fn export(
     State(context): State<Context>,
     Extension(caller): Who,
     Path(path): Path<ProjectPath>,
     Query(pairs): Pairs,
+    Query(query): Query<ExportQuery>,
 ) -> Result<Response> {
     let (filter, sort) = sample_query(&pairs)?;
-    let csv = export::export(&context, &caller, &path.id, &filter, sort.unwrap_or_default()).await?;
+    let then = query.as_of.map(|written| clock::period(&written, &chrono::Utc)).transpose();
+    let then = then.map_err(|why| Error::Malformed(msg!("in-filter-part", name = "as_of", why)))?;
+    let layout = Layout {
+        sort: sort.unwrap_or_default(),
+        has_stale: query.stale == Some(true),
+        before: then.map(|then| then.end),
+    };
+    let csv = export::export(&context, &caller, &path.id, &filter, layout).await?;
     Ok(reply::file("samples.csv", false, axum::body::Body::from_stream(csv)))
 }
 
@@ -248,7 +275,7 @@ pub async fn download_summary(
     Ok(Json(plan_download(&context, &caller, &path.id, pairs).await?.summary))
 }
 
-/// Launches the samples whose results from a pipeline came from another commit or from older reads, or that have none.
+/// Launches the samples whose results from a pipeline are stale, or came from another commit or other parameters, or that have none.
 /// Asking again launches none of them twice.
 #[utoipa::path(post, path = "/api/v1/projects/{id}/backfill", tag = "samples", params(ProjectPath), request_body = BackfillRequest, responses((status = 200, description = "The samples, and what was launched.", body = Backfill)))]
 pub async fn backfill(

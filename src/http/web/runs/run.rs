@@ -148,7 +148,7 @@ fn tending(run: &Run, caller: &Caller) -> Markup {
                 label.grow { (t!("run-name")) input type="text" name="name" required maxlength="200" value=(run.name); }
                 label.grow { (t!("labels")) input type="text" name="labels" data-as="list" value=(run.labels.join(", ")) placeholder=(t!("labels-advice")); }
                 button { (t!("save")) }
-                @if caller.is_operator() || caller.name == run.launched_by { (widgets::action(&t!("delete"), format!("DELETE {link}"), Some(&question), Some("/runs"))) }
+                @if caller.is_operator() || caller.is(run.launcher_id.as_deref()) { (widgets::action(&t!("delete"), format!("DELETE {link}"), Some(&question), Some("/runs"))) }
             }
             div data-problems role="alert" {}
         }

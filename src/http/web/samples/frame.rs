@@ -4,6 +4,7 @@ use maud::{Markup, html};
 
 use crate::http::web::parts::widgets;
 use crate::http::web::parts::words::{self, t};
+use crate::model::text;
 use crate::service::samples::projects::Project;
 
 pub fn spending(project: &Project) -> Markup {
@@ -16,14 +17,28 @@ pub fn spending(project: &Project) -> Markup {
     }
 }
 
-pub fn tabs(project: &Project, is_on_settings: bool) -> Markup {
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tab {
+    Samples,
+    Changes,
+    Settings,
+}
+
+/// The page of one of a sample's fields or files. `sample` is its link in the API.
+pub fn value_page(sample: &str, field: &str) -> String {
+    format!("{}/value?field={}", widgets::page_of(sample), text::url_segment(field))
+}
+
+pub fn tabs(project: &Project, open: Tab) -> Markup {
     let page = widgets::page_of(&project.links["self"]);
+    let if_open = |tab: Tab| (tab == open).then_some("page");
     html! {
         @if let Some(title) = &project.about.title { p.subtitle.muted { (title) } }
         nav.tabs aria-label=(t!("project")) {
-            a href=(page) aria-current=[(!is_on_settings).then_some("page")] { (t!("samples")) }
+            a href=(page) aria-current=[if_open(Tab::Samples)] { (t!("samples")) }
             a href={ "/runs?project=" (project.id) } { (t!("runs")) }
-            a href={ (page) "/settings" } aria-current=[is_on_settings.then_some("page")] { (t!("project-settings")) }
+            a href={ (page) "/history" } aria-current=[if_open(Tab::Changes)] { (t!("changes-tab")) }
+            a href={ (page) "/settings" } aria-current=[if_open(Tab::Settings)] { (t!("project-settings")) }
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Projects, their samples and their people.
 
 pub mod chart;
-mod frame;
+pub mod frame;
 pub mod intake;
 pub mod list;
 pub mod people;

@@ -45,7 +45,7 @@ pub async fn show(
     };
     let content = html! {
         (widgets::heading(&project.name, actions))
-        (frame::tabs(&project, false))
+        (frame::tabs(&project, frame::Tab::Samples))
         div #project.stack.loose data-id=(project.id) data-link=(link) {
             @if can_change { (intake()) }
             (table.draw(&project, &query, can_change))

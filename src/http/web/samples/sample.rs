@@ -1,13 +1,16 @@
 //! One sample: its metadata, with the run that wrote it, its files and its runs.
 
+use std::collections::HashMap;
+
 use axum::extract::{Path, State};
 use axum::{Extension, response::Response};
 use maud::{Markup, html};
 use serde_json::json;
 
+use super::frame;
 use crate::http::web::parts::widgets::{self, column, number_column};
 use crate::http::{common::extract::Who, web::parts::layout, web::parts::words::t};
-use crate::model::{document, error::Result, links, location};
+use crate::model::{document, error::Result, links, location, message::Message, samples::lineage::Dispute};
 use crate::service::samples::record::{self, Sample, SampleRun};
 use crate::service::{access::Role, context::Context, samples::projects};
 
@@ -23,6 +26,7 @@ pub async fn show(
     let can_change = caller.role >= Role::Member;
     let question = t!("delete-sample-question");
     let actions = html! {
+        a.button href={ (widgets::page_of(&back)) "/history?sample=" (sample.id) } { (t!("history")) }
         @if can_change {
             (widgets::renaming(link, &sample.name))
             (widgets::action(&t!("delete"), format!("DELETE {link}"), Some(&question), Some(widgets::page_of(&back))))
@@ -34,6 +38,7 @@ pub async fn show(
         (widgets::crumb(widgets::page_of(&back), &project.name))
         (widgets::heading(&sample.name, actions))
         div.stack.loose {
+            (disputes(&sample, can_change))
             section.card.stack {
                 h2 { (t!("metadata")) }
                 @if sample.metadata.is_empty() { (none) } @else { (metadata(&sample)) }
@@ -44,6 +49,28 @@ pub async fn show(
         }
     };
     Ok(layout::page(Some(&caller), "/projects", &sample.name, content))
+}
+
+/// Where a run disagrees with a person.
+pub fn disputes(sample: &Sample, can_change: bool) -> Markup {
+    let link = &sample.links["self"];
+    html! {
+        @for Dispute { field, value, .. } in &sample.disputed {
+            div.notice.warn.row.between data-dispute=(field) {
+                p {
+                    a href=(frame::value_page(link, field)) { (field) } " · "
+                    @if value.is_null() { (t!("run-would-clear")) } @else { (t!("run-disagrees", value = document::plain(value))) }
+                }
+                @if can_change {
+                    button.small type="button" data-api={ "PATCH " (link) } data-json=(json!({"accept": [field]})) { (t!("accept-runs")) }
+                }
+            }
+        }
+    }
+}
+
+fn stale_mark(why: Option<&&Message>) -> Markup {
+    html! { @if let Some(why) = why { div.fine { span.badge.warn { (t!("is-stale")) } " " span.muted { (widgets::sentence(why)) } } } }
 }
 
 fn author(sample: &Sample, run: Option<&String>) -> Markup {
@@ -68,12 +95,13 @@ fn field_form(link: &str) -> Markup {
 }
 
 fn metadata(sample: &Sample) -> Markup {
+    let stale: HashMap<_, _> = sample.stale.iter().map(|stale| (&stale.field, &stale.message)).collect();
     let rows = html! {
         @for (key, value) in &sample.metadata {
             @let origin = &sample.provenance[key];
             tr {
                 th scope="row" { (key) }
-                td.wrap { (document::plain(value)) }
+                td.wrap { a.value href=(frame::value_page(&sample.links["self"], key)) title=(t!("history-and-trace")) { (document::plain(value)) } (stale_mark(stale.get(key))) }
                 td.wrap.muted { @if !origin.previous.is_null() { (document::plain(&origin.previous)) } }
                 td { (author(sample, origin.run.as_ref())) }
                 td { (widgets::time(origin.at)) }
@@ -85,12 +113,17 @@ fn metadata(sample: &Sample) -> Markup {
 }
 
 fn files(sample: &Sample, can_change: bool) -> Markup {
+    let stale: HashMap<_, _> =
+        sample.stale.iter().filter_map(|stale| Some((stale.file.as_ref()?, &stale.message))).collect();
     let rows = html! {
         @for file in &sample.files {
             @let name = location::file_name(&file.location);
             tr {
                 th.wrap.own-line scope="row" {
-                    (name) div.muted.fine { (file.location) }
+                    a.value href=(frame::value_page(&sample.links["self"], &file.location)) title=(t!("history-and-trace")) { (name) }
+                    @if file.superseded { " " span.badge.plain { (t!("is-superseded")) } }
+                    div.muted.fine { (file.location) }
+                    (stale_mark(stale.get(&file.location)))
                     @if let Some(why) = &file.unusable { div.fault.warn { (widgets::sentence(why)) } }
                 }
                 td.number { (widgets::size(file.size)) }

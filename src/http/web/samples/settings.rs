@@ -26,6 +26,7 @@ pub async fn show(
     let (unused, next) = record::list(&context, &caller, &row.id, true, &paging.window()?).await?;
     let own_quota = row.upload_quota;
     let may_rename = projects::may_rename(&caller, &row);
+    let may_ask_reasons = projects::may_choose_members(&caller, &row);
     let project = projects::view(&context, row).await?;
     let uploaded = t!("done-of", done = words::size(project.uploaded_bytes), total = words::size(project.upload_quota));
     let figures = widgets::facts([
@@ -35,13 +36,14 @@ pub async fn show(
     ]);
     let content = html! {
         (widgets::heading(&project.name, html! { @if may_rename { (widgets::renaming(&project.links["self"], &project.name)) } }))
-        (frame::tabs(&project, true))
+        (frame::tabs(&project, frame::Tab::Settings))
         div.stack.loose {
             (description(&project, caller.role >= Role::Member))
             div.cards.halves {
                 section.card.stack { h2 { (t!("members")) } (people) }
                 section.card.stack { h2 { (t!("limits")) } (figures) @if caller.is_operator() { (limits(&project, own_quota)) } }
             }
+            (reasons(&project, may_ask_reasons))
             section.card.stack {
                 h2 { (t!("unused-uploads")) }
                 @if unused.is_empty() { p.muted { (t!("there-are-none")) } } @else { (uploads(&unused, caller.role >= Role::Member)) }
@@ -50,6 +52,24 @@ pub async fn show(
         }
     };
     Ok(layout::page(Some(&caller), "/projects", &project.name, content))
+}
+
+fn reasons(project: &Project, can_change: bool) -> Markup {
+    let (state, action) = match project.require_reason {
+        true => (t!("reasons-required"), t!("reasons-stop")),
+        false => (t!("reasons-optional"), t!("reasons-start")),
+    };
+    html! {
+        section.card.stack {
+            h2 { (t!("reasons")) }
+            div.row.between {
+                p { (state) }
+                @if can_change {
+                    button type="button" data-api={ "PATCH " (project.links["self"]) } data-json=(json!({"require_reason": !project.require_reason})) { (action) }
+                }
+            }
+        }
+    }
 }
 
 fn accessions(project: &Project, can_change: bool) -> Markup {

@@ -4,9 +4,11 @@ use indexmap::IndexSet;
 use maud::{Markup, html};
 use serde_json::json;
 
+use super::frame;
 use crate::http::web::parts::widgets::{self, Pairs};
 use crate::http::{api, web::parts::words::t};
 use crate::model::input_problem::{Problem, Rule};
+use crate::model::samples::lineage::{DISPUTED, STALE};
 use crate::model::{document, error::Result, samples::condition::Parts, text};
 use crate::outside::database::Window;
 use crate::service::samples::listing::{self, SamplePage};
@@ -109,7 +111,7 @@ impl Table {
                     label.grow { (t!("search-samples")) input type="search" name="q" value=(widgets::value_of(query, "q")) placeholder=(t!("name-or-value")); }
                     button { (t!("search")) }
                 }
-                div #conditions data-fields=(json!(self.fields)) data-conditions=(json!(conditions)) {}
+                div #conditions data-fields=(json!(self.fields.iter().map(String::as_str).chain([STALE, DISPUTED]).collect::<Vec<_>>())) data-conditions=(json!(conditions)) {}
                 @if !self.fields.is_empty() {
                     details.help {
                         summary {
@@ -145,12 +147,27 @@ impl Table {
             tr data-link=(sample.links["self"]) {
                 td.pick { input type="checkbox" data-pick value=(sample.id) autocomplete="off" aria-label=(t!("select-one", name = &sample.name)); }
                 th scope="row" { a href=(widgets::page_of(&sample.links["self"])) { (sample.name) } }
-                td { (sample.files.len()) }
+                td {
+                    (sample.files.len())
+                    @if sample.stale.iter().any(|stale| stale.file.is_some()) { a.badge.warn href=(widgets::page_of(&sample.links["self"])) { (t!("is-stale")) } }
+                }
                 @for field in &self.columns {
                     @let value = sample.metadata.get(field).map(document::plain).unwrap_or_default();
-                    td data-field=[can_change.then_some(field)] data-value=[can_change.then_some(&value)] { (text::shorten(&value, CHARS_SHOWN)) }
+                    td data-field=[can_change.then_some(field)] data-value=[can_change.then_some(&value)] {
+                        span { (text::shorten(&value, CHARS_SHOWN)) } (mark(sample, field, &value))
+                    }
                 }
             }
         }
+    }
+}
+
+/// The way to a value's history and trace, which also says if it is stale or disputed.
+fn mark(sample: &Sample, field: &str, value: &str) -> Markup {
+    let page = frame::value_page(&sample.links["self"], field);
+    html! {
+        @if sample.disputed.iter().any(|dispute| dispute.field == field) { a.badge.warn href=(page) { (t!("is-disputed")) } }
+        @else if sample.stale.iter().any(|stale| stale.field == field) { a.badge.warn href=(page) { (t!("is-stale")) } }
+        @else if !value.is_empty() { a.origin href=(page) tabindex="-1" title=(t!("history-and-trace")) aria-hidden="true" {} }
     }
 }

@@ -2,10 +2,10 @@
 
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
 
-use crate::model::error::Result;
+use crate::model::{error::Result, history::Actor};
 use crate::outside::clock::Millis;
 use crate::outside::database::tables::{token, user};
-use crate::outside::database::{Db, IDS_PER_QUERY};
+use crate::outside::database::{Db, IDS_PER_QUERY, history};
 
 pub async fn any(db: &impl Db) -> Result<bool> {
     Ok(user::Entity::find().one(db).await?.is_some())
@@ -44,10 +44,16 @@ pub async fn lock_token(db: &impl Db, id: &str) -> Result<Option<token::Model>> 
 }
 
 /// Revokes tokens, and all tokens and sessions that descend from them.
-pub async fn revoke(db: &impl Db, mut ids: Vec<String>, now: Millis) -> Result<()> {
-    use token::Column::{Id, ParentId, RevokedAt};
+pub async fn revoke(db: &impl Db, actor: &Actor, mut ids: Vec<String>, now: Millis) -> Result<()> {
+    use token::Column::{Id, ParentId, RevokedAt, Session};
     while !ids.is_empty() {
         let batch = ids.split_off(ids.len().saturating_sub(IDS_PER_QUERY));
+        let ending =
+            token::Entity::find().filter(Id.is_in(&batch)).filter(RevokedAt.is_null()).filter(Session.eq(false));
+        for token in ending.all(db).await? {
+            let owner = find(db, user::Column::Id, &token.user_id).await?.unwrap_or_default();
+            history::note(db, actor, Some(&(&token, owner.name.as_str())), None).await?;
+        }
         let unrevoked = token::Entity::update_many().filter(Id.is_in(&batch)).filter(RevokedAt.is_null());
         unrevoked.col_expr(RevokedAt, now.into()).exec(db).await?;
         let children = token::Entity::find().filter(ParentId.is_in(&batch)).all(db).await?;
@@ -68,5 +74,10 @@ pub async fn delete_expired_sessions(db: &impl Db, now: Millis) -> Result<()> {
         .filter(token::Column::ExpiresAt.lt(now))
         .exec(db)
         .await?;
+    Ok(())
+}
+
+pub async fn lock_all(db: &impl Db) -> Result<()> {
+    user::Entity::find().order_by_asc(user::Column::Id).lock_exclusive().all(db).await?;
     Ok(())
 }

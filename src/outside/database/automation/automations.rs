@@ -7,11 +7,11 @@ use sea_orm::{
     sea_query::Expr,
 };
 
-use crate::model::error::Result;
+use crate::model::{error::Result, history::Actor};
 use crate::outside::clock::Millis;
 use crate::outside::database::tables::automation::{Column, Entity as Automations, Model as Automation};
 use crate::outside::database::tables::{history_entry, inbox_item, mark, run};
-use crate::outside::database::{Db, IDS_PER_QUERY, Window, waking};
+use crate::outside::database::{Db, IDS_PER_QUERY, Window, history, waking};
 
 /// Something that happened in a project.
 pub enum News<'a> {
@@ -120,7 +120,8 @@ pub enum Switch<'a> {
 }
 
 /// False if that changes nothing.
-pub async fn switch(db: &impl Db, id: &str, switch: Switch<'_>) -> Result<bool> {
+pub async fn switch(db: &impl Db, actor: &Actor, id: &str, switch: Switch<'_>) -> Result<bool> {
+    let old = find(db, id).await?;
     let is_withdrawn = Column::Withdrawn.eq(true);
     let (applies, reason) = match switch {
         Switch::Pause(reason) => (Column::Paused.is_null().or(is_withdrawn), Some(reason)),
@@ -131,7 +132,11 @@ pub async fn switch(db: &impl Db, id: &str, switch: Switch<'_>) -> Result<bool> 
     let change = update(id)
         .col_expr(Column::Paused, Expr::value(reason))
         .col_expr(Column::Withdrawn, matches!(switch, Switch::Withdraw(_)).into());
-    Ok(change.filter(applies).exec(db).await?.rows_affected == 1)
+    let has_changed = change.filter(applies).exec(db).await?.rows_affected == 1;
+    if has_changed {
+        history::note(db, actor, old.as_ref(), find(db, id).await?.as_ref()).await?;
+    }
+    Ok(has_changed)
 }
 
 pub async fn withdrawn(db: &impl Db) -> Result<Vec<Automation>> {
@@ -224,9 +229,12 @@ fn release() -> UpdateMany<inbox_item::Entity> {
 }
 
 /// Has held items about these subjects tried again at once.
-pub async fn release_held(db: &impl Db, subjects: &[String]) -> Result<()> {
-    for subjects in subjects.chunks(IDS_PER_QUERY) {
-        release().filter(inbox_item::Column::Subject.is_in(subjects)).exec(db).await?;
+pub async fn release_held(db: &impl Db, project: &str, subjects: &[String]) -> Result<()> {
+    let of_project = Automations::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project));
+    let automations: Vec<String> = of_project.into_tuple().all(db).await?;
+    for subjects in subjects.chunks(IDS_PER_QUERY).filter(|_| !automations.is_empty()) {
+        let own = release().filter(inbox_item::Column::AutomationId.is_in(&automations));
+        own.filter(inbox_item::Column::Subject.is_in(subjects)).exec(db).await?;
     }
     Ok(())
 }
@@ -235,6 +243,15 @@ pub async fn release_held(db: &impl Db, subjects: &[String]) -> Result<()> {
 pub async fn retry_held(db: &impl Db, project: &str) -> Result<()> {
     let of_project = Automations::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project));
     release().filter(inbox_item::Column::AutomationId.in_subquery(of_project.into_query())).exec(db).await?;
+    Ok(())
+}
+
+/// The same for the automations that launch many samples at once. The others' items are tried as their samples change.
+pub async fn retry_held_batches(db: &impl Db, project: &str) -> Result<()> {
+    let of_batches = Column::NextFireAt.is_not_null().or(Column::ListensTo.starts_with(News::Completed("").topic()));
+    let ids =
+        Automations::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project)).filter(of_batches);
+    release().filter(inbox_item::Column::AutomationId.in_subquery(ids.into_query())).exec(db).await?;
     Ok(())
 }
 

@@ -21,6 +21,7 @@ use sea_orm::{
 use super::tables::run::{self, Column, Entity as Runs};
 use super::tables::{run_event, run_file, run_output, run_result, run_sample, run_spec};
 use super::{Db, IDS_PER_QUERY};
+use crate::model::history::Actor;
 use crate::outside::database::tables::run_input;
 use crate::{model::error::Result, outside::clock::Millis};
 
@@ -191,6 +192,19 @@ pub async fn timings(db: &impl Db, pipeline: &str, limit: u64) -> Result<Vec<Tim
     Ok(timings)
 }
 
+/// Gives a project's runs of an earlier release the ids of their launchers. A user who was added after a run has only its
+/// launcher's name, and so may one who is called as the holder of the database is.
+pub async fn find_launchers(db: &impl Db, project: &str) -> Result<()> {
+    let id = "(SELECT id FROM users WHERE users.name = runs.launched_by AND users.created_at <= runs.created_at \
+              AND users.name <> 'operator')";
+    Runs::update_many()
+        .col_expr(Column::LauncherId, Expr::cust(id))
+        .filter(Column::ProjectId.eq(project))
+        .exec(db)
+        .await?;
+    Ok(())
+}
+
 pub async fn rename(db: &impl Db, id: &str, name: &str) -> Result<()> {
     Runs::update_many().col_expr(Column::Name, name.into()).filter(Column::Id.eq(id)).exec(db).await?;
     self::run_index::set_name(db, id, name).await
@@ -283,6 +297,10 @@ impl run::Model {
 
     /// The run whose work this one resumes, however many resumes lie between; or its own id.
     pub fn first_of_line(&self) -> &str {
-        self.session.as_ref().unwrap_or(&self.id)
+        self.session.as_deref().unwrap_or(&self.id)
+    }
+
+    pub fn launcher(&self) -> Actor {
+        Actor { id: self.launcher_id.clone(), name: self.launched_by.clone() }
     }
 }

@@ -5,7 +5,7 @@
 //! PostgreSQL writes to every index of a table whenever a poll changes a row.
 
 use sea_orm::sea_query::{Expr, ExprTrait, Query};
-use sea_orm::{ColumnTrait, DbBackend, EntityTrait, Order, QueryFilter, Statement};
+use sea_orm::{ColumnTrait, DbBackend, EntityTrait, Order, QueryFilter, QueryTrait, Statement};
 
 use crate::model::{error::Result, limits};
 use crate::outside::database::{Db, IDS_PER_QUERY};
@@ -118,17 +118,19 @@ pub async fn runs_of_samples(db: &impl Db, pipeline: &str, samples: &[&str]) -> 
     Ok(pairs)
 }
 
-/// The deleted runs of the pipeline that these samples were in.
+/// The deleted runs, of one pipeline or of all, that these samples were in.
 pub async fn deleted_runs_of_samples(
     db: &impl Db,
-    pipeline: &str,
+    pipeline: Option<&str>,
     samples: &[&str],
 ) -> Result<Vec<deleted_sample_run::Model>> {
     use deleted_sample_run::{Column, Entity};
     let mut rows = Vec::new();
     for samples in samples.chunks(IDS_PER_QUERY) {
         let of_samples = Entity::find().filter(Column::SampleId.is_in(samples.iter().copied()));
-        rows.extend(of_samples.filter(Column::Pipeline.eq(pipeline)).all(db).await?);
+        rows.extend(
+            of_samples.apply_if(pipeline, |rows, pipeline| rows.filter(Column::Pipeline.eq(pipeline))).all(db).await?,
+        );
     }
     Ok(rows)
 }

@@ -5,7 +5,7 @@ use sea_orm::{ColumnTrait, EntityTrait, FromQueryResult, Order, QueryFilter, Que
 
 use crate::model::error::Result;
 use crate::outside::database::Db;
-use crate::outside::database::tables::deleted_run::{Column, Entity as DeletedRuns};
+use crate::outside::database::tables::deleted_run::{Column, Entity as DeletedRuns, Model as DeletedRun};
 
 /// Both have the columns that are summed here.
 const TABLES: [&str; 2] = ["runs", "deleted_runs"];
@@ -81,4 +81,12 @@ pub async fn deleted_with_key(db: &impl Db, key: &str) -> Result<Option<String>>
 
 pub async fn deleted_among(db: &impl Db, ids: &[String]) -> Result<Vec<String>> {
     Ok(DeletedRuns::find().filter(Column::Id.is_in(ids)).select_only().column(Column::Id).into_tuple().all(db).await?)
+}
+
+pub async fn deleted(db: &impl Db, id: &str) -> Result<Option<DeletedRun>> {
+    Ok(DeletedRuns::find_by_id(id).one(db).await?)
+}
+
+pub async fn deleted_of_project(db: &impl Db, project: &str) -> Result<Vec<DeletedRun>> {
+    Ok(DeletedRuns::find().filter(Column::ProjectId.eq(project)).all(db).await?)
 }

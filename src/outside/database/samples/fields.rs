@@ -4,6 +4,7 @@
 
 use std::{collections::HashMap, ops::Range};
 
+use indexmap::IndexSet;
 use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, sea_query::Expr};
 use serde::{Deserialize, Serialize};
 
@@ -12,7 +13,7 @@ use crate::model::{error::Result, samples::condition::Span, samples::field, text
 use crate::outside::clock::Millis;
 use crate::outside::database::tables::sample_field::{Column, Entity as Fields, Model as Field};
 use crate::outside::database::tables::{field_name, sample_field_set};
-use crate::outside::database::{Db, IDS_PER_QUERY};
+use crate::outside::database::{Db, IDS_PER_QUERY, upsert_guarded};
 
 /// Few, since a value may be large.
 const UPGRADED_AT_ONCE: u64 = 1_000;
@@ -36,26 +37,20 @@ pub async fn spellings(db: &impl Db, project: &str, folded: &[String]) -> Result
     Ok(found)
 }
 
-/// Writes fields under the project's spellings, which it learns from those that are new. The caller has locked the project.
-pub async fn save(db: &impl Db, project: &str, mut fields: Vec<Field>) -> Result<()> {
-    let mut folded: Vec<_> = fields.iter().map(|field| field::fold(&field.key)).collect();
-    folded.sort_unstable();
-    folded.dedup();
+/// The project's spelling of each of `keys`, by its folded form. It learns those that are new. The caller has locked the project.
+pub async fn spell(db: &impl Db, project: &str, keys: &IndexSet<&str>) -> Result<HashMap<String, String>> {
+    let folded: Vec<_> = keys.iter().map(|key| field::fold(key)).collect();
     let mut known = spellings(db, project, &folded).await?;
     let mut new_names = Vec::new();
-    for field in &mut fields {
-        let folded = field::fold(&field.key);
-        match known.get(&folded) {
-            Some(spelling) => field.key.clone_from(spelling),
-            None => {
-                field.key = text::trim(&field.key).to_owned();
-                known.insert(folded.clone(), field.key.clone());
-                new_names.push(field_name::Model { project_id: project.to_owned(), folded, key: field.key.clone() });
-            }
+    for (key, folded) in keys.iter().zip(folded) {
+        if !known.contains_key(&folded) {
+            let key = text::trim(key).to_owned();
+            known.insert(folded.clone(), key.clone());
+            new_names.push(field_name::Model { project_id: project.to_owned(), folded, key });
         }
     }
     crate::outside::database::upsert(db, new_names).await?;
-    crate::outside::database::upsert(db, fields).await
+    Ok(known)
 }
 
 /// The keys in use, found by one index seek each.
@@ -122,13 +117,6 @@ pub async fn values(db: &impl Db, project: &str, key: &str, most: usize) -> Resu
     Ok(values)
 }
 
-pub async fn delete(db: &impl Db, sample: &str, keys: &[String]) -> Result<()> {
-    for keys in keys.chunks(IDS_PER_QUERY) {
-        Fields::delete_many().filter(Column::SampleId.eq(sample)).filter(Column::Key.is_in(keys)).exec(db).await?;
-    }
-    Ok(())
-}
-
 /// A field as it stood under one spelling, before it became one with another.
 #[derive(Serialize, Deserialize)]
 pub struct Merged {
@@ -179,7 +167,7 @@ pub async fn upgrade(db: &impl Db) -> Result<()> {
                 with_long_values.push(field.sample_id.clone());
             }
         }
-        crate::outside::database::upsert(db, fields).await?;
+        upsert_guarded(db, fields).await?;
         search::index(db, &with_long_values).await?;
     }
 }
@@ -204,7 +192,7 @@ async fn respell(db: &impl Db, project: &str, key: &str, spelling: &str) -> Resu
             respelt.push(Field { key: spelling.to_owned(), ..field });
         }
         Fields::delete_many().filter(Column::SampleId.is_in(&ids)).filter(Column::Key.eq(key)).exec(db).await?;
-        crate::outside::database::upsert(db, respelt).await?;
+        upsert_guarded(db, respelt).await?;
         search::index(db, &ids).await?;
     }
 }

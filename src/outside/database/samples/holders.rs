@@ -1,7 +1,7 @@
 //! Which projects hold a file, by whatever path their samples name it.
 
 use sea_orm::sea_query::{Expr, ExprTrait, Query, SelectStatement};
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QuerySelect};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect};
 
 use crate::model::error::Result;
 use crate::outside::database::Db;
@@ -46,5 +46,24 @@ pub async fn without_real_path(db: &impl Db, most: u64) -> Result<Vec<Model>> {
 pub async fn set_real_path(db: &impl Db, location: &str, real: &str) -> Result<()> {
     let unknown = Files::update_many().filter(Column::Location.eq(location)).filter(Column::RealPath.is_null());
     unknown.col_expr(Column::RealPath, real.into()).exec(db).await?;
+    Ok(())
+}
+
+/// The next local files, after that of `after`, of which an earlier release has not taken the content's digest.
+pub async fn without_content(db: &impl Db, after: &Model, most: u64) -> Result<Vec<Model>> {
+    let place = Expr::tuple([Expr::col(Column::SampleId), Expr::col(Column::Location)]);
+    let rest = Files::find().filter(place.gt(Expr::tuple([Expr::val(&after.sample_id), Expr::val(&after.location)])));
+    let unknown =
+        rest.filter(Column::Content.is_null()).filter(Column::RunId.is_null()).filter(Column::Size.is_not_null());
+    Ok(unknown.order_by_asc(Column::SampleId).order_by_asc(Column::Location).limit(most).all(db).await?)
+}
+
+/// It stays the file that it was, so this is no change for the history.
+pub async fn set_content(db: &impl Db, file: &Model) -> Result<()> {
+    let own =
+        Files::update_many().filter(Column::SampleId.eq(&file.sample_id)).filter(Column::Location.eq(&file.location));
+    let unknown = own.filter(Column::Content.is_null());
+    let known = unknown.col_expr(Column::Content, file.content.clone().into());
+    known.col_expr(Column::Likeness, file.likeness.clone().into()).exec(db).await?;
     Ok(())
 }

@@ -4,8 +4,10 @@ pub mod field_sets;
 pub mod fields;
 pub mod holders;
 pub mod projects;
+pub mod reports;
 pub mod sample_lists;
 pub mod search;
+pub mod store;
 pub mod uploads;
 pub mod verdicts;
 
@@ -17,9 +19,10 @@ use sea_orm::{
 };
 
 use super::tables::sample::{self, Column, Entity as Samples};
-use super::tables::{project, sample_field, sample_file};
+use super::tables::{project, removed_file, sample_field, sample_file};
 use super::{Db, IDS_PER_QUERY, Window};
-use crate::model::{document, error::Result, limits, samples::field};
+use crate::model::samples::lineage::{DISPUTED, Dispute, Input, STALE, Stale, What};
+use crate::model::{document, error::Result, limits, location, samples::field, text};
 use crate::outside::clock::Millis;
 
 /// A sample and all that belongs to it.
@@ -41,7 +44,26 @@ impl Record {
 
     /// A field's value as a sheet's cell would have it.
     pub fn text_of(&self, key: &str) -> Option<String> {
-        Some(document::plain(&self.field(key)?.value.parse().ok()?))
+        match key {
+            STALE => self.stale_names(),
+            DISPUTED => self.sample.disputed.clone(),
+            _ => Some(document::plain(&self.field(key)?.json())),
+        }
+    }
+
+    pub fn stale(&self) -> Vec<Stale> {
+        self.sample.stale.as_deref().and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default()
+    }
+
+    pub fn disputes(&self) -> Vec<Dispute> {
+        self.sample.disputed.as_deref().and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default()
+    }
+
+    fn stale_names(&self) -> Option<String> {
+        let all = self.stale();
+        let fields = all.iter().flat_map(|stale| &stale.fields).map(String::as_str);
+        let files = all.iter().flat_map(|stale| &stale.files).map(|file| location::file_name(file));
+        (!all.is_empty()).then(|| fields.chain(files).collect::<Vec<_>>().join(", "))
     }
 
     pub fn file(&self, location: &str) -> Option<&sample_file::Model> {
@@ -49,19 +71,48 @@ impl Record {
         Some(&self.files[position])
     }
 
-    /// The field `key`, and those that were nested in it.
-    pub fn fields_under(&self, key: &str) -> impl Iterator<Item = &sample_field::Model> {
-        let below = format!("{}.", field::fold(key));
-        let first = self.fields.partition_point(|field| field::compare_names(&field.key, &below).is_lt());
-        let nested = self.fields[first..].iter().take_while(move |field| field::fold(&field.key).starts_with(&below));
-        self.field(key).into_iter().chain(nested)
-    }
-
     /// Its size, as the limits count it.
     pub fn bytes(&self) -> usize {
         let fields = self.fields.iter().map(|field| field.key.len() + field.value.len());
         let files = self.files.iter().map(|file| file.location.len() + file.reads.as_ref().map_or(0, String::len));
         fields.chain(files).chain([self.sample.name.len()]).map(|text| text + limits::ENTRY_BYTES).sum()
+    }
+}
+
+impl sample_field::Model {
+    pub fn json(&self) -> serde_json::Value {
+        self.value.parse().unwrap_or_default()
+    }
+}
+
+impl sample_file::Model {
+    /// The digest of its content when it was added. Where there was none, its location and size stand in, as automations'
+    /// stored marks spell them.
+    pub fn identity(&self) -> String {
+        self.identity.clone().unwrap_or_else(|| format!("{}:{:?}", self.location, self.size))
+    }
+
+    pub fn id(&self) -> String {
+        const CHARS: usize = 24;
+        text::digest([self.identity()])[..CHARS].to_owned()
+    }
+
+    pub fn is_superseded(&self) -> bool {
+        self.superseded == Some(true)
+    }
+
+    pub fn as_input(&self) -> Input {
+        Input::new(What::File { file: self.id(), location: self.location.clone() }, self.run_id.clone())
+    }
+
+    /// A run's file is as new as what that run read, however late it has ended.
+    pub fn newness(&self) -> Millis {
+        self.tick.unwrap_or(self.added_at)
+    }
+
+    /// One that has been put back is as old as it was, but the runs in between could not read it.
+    pub fn has_come_after(&self, tick: Millis) -> bool {
+        self.newness() > tick || self.added_at > tick
     }
 }
 
@@ -168,27 +219,40 @@ pub async fn locations(db: &impl Db, project: &str) -> Result<Vec<(String, Optio
 
 /// The rows of those of `locations` that are files of the project's samples.
 pub async fn files_among(db: &impl Db, project: &str, locations: &[&str]) -> Result<Vec<sample_file::Model>> {
-    use sample_file::Column::{Location, SampleId};
-    let owner = Samples::find().filter(Expr::col((Samples, Column::Id)).equals((sample_file::Entity, SampleId)));
-    let owners_project = Expr::from(owner.select_only().column(Column::ProjectId).into_query());
+    files_with(db, project, sample_file::Column::Location, locations).await
+}
+
+/// The files of the project's samples that have one of `values` in an indexed column.
+pub async fn files_with(
+    db: &impl Db,
+    project: &str,
+    column: sample_file::Column,
+    values: &[&str],
+) -> Result<Vec<sample_file::Model>> {
+    let is_owner = Expr::col((Samples, Column::Id)).equals((sample_file::Entity, sample_file::Column::SampleId));
+    let owners_project =
+        Expr::from(Samples::find().filter(is_owner).select_only().column(Column::ProjectId).into_query());
     let mut found = Vec::new();
-    for locations in locations.chunks(IDS_PER_QUERY) {
-        let files = sample_file::Entity::find().filter(Location.is_in(locations.iter().copied()));
+    for values in values.chunks(IDS_PER_QUERY) {
+        let files = sample_file::Entity::find().filter(column.is_in(values.iter().copied()));
         found.extend(files.filter(owners_project.clone().eq(project)).all(db).await?);
     }
     Ok(found)
 }
 
-/// For each of `locations` that a sample of the project has, the name of one such sample.
-pub async fn owners(db: &impl Db, project: &str, locations: &[&str]) -> Result<HashMap<String, String>> {
-    let mut owners = HashMap::new();
-    for files in files_among(db, project, locations).await?.chunks(IDS_PER_QUERY) {
-        let samples = rows_by_id(db, &files.iter().map(|file| file.sample_id.as_str()).collect::<Vec<_>>()).await?;
-        owners.extend(
-            files.iter().filter_map(|file| Some((file.location.clone(), samples.get(&file.sample_id)?.name.clone()))),
-        );
+/// The same among the files that people have taken off.
+pub async fn removed_files_with(
+    db: &impl Db,
+    project: &str,
+    column: removed_file::Column,
+    values: &[&str],
+) -> Result<Vec<removed_file::Model>> {
+    let mut found = Vec::new();
+    for values in values.chunks(IDS_PER_QUERY) {
+        let of_project = removed_file::Entity::find().filter(removed_file::Column::ProjectId.eq(project));
+        found.extend(of_project.filter(column.is_in(values.iter().copied())).all(db).await?);
     }
-    Ok(owners)
+    Ok(found)
 }
 
 /// The ids of the samples of this name, in `projects` or in any.
@@ -249,25 +313,4 @@ pub async fn has_any_file(db: &impl Db, project: &str) -> Result<bool> {
 pub async fn has_more_than(db: &impl Db, project: &str, count: u64) -> Result<bool> {
     let ids = Samples::find().filter(Column::ProjectId.eq(project)).select_only().column(Column::Id);
     Ok(ids.offset(count).into_tuple::<String>().one(db).await?.is_some())
-}
-
-pub async fn touch(db: &impl Db, ids: &[String], now: Millis) -> Result<()> {
-    for ids in ids.chunks(IDS_PER_QUERY) {
-        Samples::update_many().col_expr(Column::UpdatedAt, now.into()).filter(Column::Id.is_in(ids)).exec(db).await?;
-    }
-    Ok(())
-}
-
-pub async fn delete(db: &impl Db, id: &str) -> Result<()> {
-    Samples::delete_by_id(id).exec(db).await?;
-    Ok(())
-}
-
-pub async fn delete_files(db: &impl Db, id: &str, locations: &[&str]) -> Result<()> {
-    use sample_file::Column::{Location, SampleId};
-    for locations in locations.chunks(IDS_PER_QUERY) {
-        let files = sample_file::Entity::delete_many().filter(SampleId.eq(id));
-        files.filter(Location.is_in(locations.iter().copied())).exec(db).await?;
-    }
-    Ok(())
 }

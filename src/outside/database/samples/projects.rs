@@ -3,9 +3,10 @@
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, sea_query::Expr};
 
 use crate::model::error::Result;
+use crate::outside::clock::{self, Millis};
+use crate::outside::database::Db;
 use crate::outside::database::tables::project::{Column, Entity as Projects, Model as Project};
 use crate::outside::database::tables::{member, user};
-use crate::outside::{clock::Millis, database::Db};
 
 /// By id, else by name.
 pub async fn find(db: &impl Db, id_or_name: &str) -> Result<Option<Project>> {
@@ -18,6 +19,20 @@ pub async fn find(db: &impl Db, id_or_name: &str) -> Result<Option<Project>> {
 /// Makes others who lock the project wait: budgets, caps and imports are decided one at a time.
 pub async fn lock(db: &impl Db, id: &str) -> Result<Option<Project>> {
     Ok(Projects::find_by_id(id).lock(sea_orm::sea_query::LockType::NoKeyUpdate).one(db).await?)
+}
+
+/// Locks the project, and moves its clock on. A tick is the time, or just after the last one, so ticks put launches and
+/// changes in order whatever the nodes' clocks say.
+pub async fn tick(db: &impl Db, id: &str) -> Result<Option<(Project, Millis)>> {
+    let Some(project) = lock(db, id).await? else { return Ok(None) };
+    let tick = clock::now().max(project.clock.unwrap_or(0) + 1);
+    Projects::update_many().col_expr(Column::Clock, Expr::val(tick)).filter(Column::Id.eq(id)).exec(db).await?;
+    Ok(Some((project, tick)))
+}
+
+/// The ids of those that an earlier release has made, and whose history has yet to be seeded.
+pub async fn without_clock(db: &impl Db) -> Result<Vec<String>> {
+    Ok(Projects::find().filter(Column::Clock.is_null()).select_only().column(Column::Id).into_tuple().all(db).await?)
 }
 
 /// By name; all, or those with the given ids.
@@ -45,6 +60,10 @@ pub async fn of_user(db: &impl Db, user: &str) -> Result<Vec<String>> {
 }
 
 pub async fn member_names(db: &impl Db, project: &str) -> Result<Vec<String>> {
+    Ok(members(db, project).await?.into_iter().map(|user| user.name).collect())
+}
+
+pub async fn members(db: &impl Db, project: &str) -> Result<Vec<user::Model>> {
     let members = member::Entity::find()
         .select_only()
         .column(member::Column::UserId)
@@ -52,7 +71,7 @@ pub async fn member_names(db: &impl Db, project: &str) -> Result<Vec<String>> {
     let users = user::Entity::find()
         .filter(user::Column::Id.in_subquery(members.into_query()))
         .order_by_asc(user::Column::Name);
-    Ok(users.all(db).await?.into_iter().map(|user| user.name).collect())
+    Ok(users.all(db).await?)
 }
 
 pub async fn has_member_with_role(db: &impl Db, project: &str, role: &str) -> Result<bool> {

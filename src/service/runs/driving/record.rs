@@ -3,8 +3,9 @@
 //! An observation is applied to the run as it stands under lock, not as its observer last saw it,
 //! so a cancel that came in the meantime is never lost.
 
+use super::collect::{Results, write_back};
 use super::lifecycle::{self, Observation};
-use super::{collect::Results, places};
+use super::places;
 use crate::model::error::{Error, Result};
 use crate::model::location;
 use crate::model::message::{self, msg};
@@ -91,8 +92,10 @@ async fn apply(
         doubt.sent_to = doubt.sent_to.take().or_else(|| target?.address.clone());
     }
     let has_just_ended = progress.state.has_ended() && old.ended_at.is_none();
-    if has_just_ended && let Some(results) = &update.results {
-        progress.warnings.extend(results.store_rest(transaction, &old).await?);
+    match &update.results {
+        Some(results) if has_just_ended => progress.warnings.extend(results.store_rest(transaction, &old).await?),
+        None if has_just_ended => progress.warnings.extend(write_back::reached(transaction, &old).await?),
+        _ => {}
     }
     let mut event_rows = Vec::new();
     for (state, reason) in events {
@@ -185,6 +188,8 @@ async fn announce_end(
     {
         let news = News::Completed(&run.pipeline);
         automations::announce(transaction, project, news, std::slice::from_ref(&run.id), now).await?;
+        // A batch may have waited for its results.
+        automations::retry_held_batches(transaction, project).await?;
     }
     let message =
         progress.message.clone().or((progress.not_done > 0).then(|| msg!("collected-but", count = progress.not_done)));

@@ -90,6 +90,8 @@ pub struct Run {
     /// The rules that were let pass, and by whom.
     pub allowed: Allowed,
     pub launched_by: String,
+    /// That user's id. Null for whoever holds the database.
+    pub launcher_id: Option<String>,
     pub canceled_by: Option<String>,
     pub automation: Option<String>,
     pub retry_of: Option<String>,
@@ -260,6 +262,7 @@ fn assemble(
         project: row.project_id,
         sample_count: row.sample_count,
         launched_by: row.launched_by,
+        launcher_id: row.launcher_id,
     })
 }
 

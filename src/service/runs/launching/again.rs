@@ -1,6 +1,6 @@
 //! Launching an ended run again, for a retry or a resume.
 //!
-//! The new run keeps the earlier one's commit, parameters and sheets. Rights, limits, price and engine options are
+//! The new run keeps the earlier one's commit, parameters, sheets and samples. Rights, limits, price and engine options are
 //! today's, since it goes through the same check as any launch.
 
 use std::sync::Arc;
@@ -83,21 +83,27 @@ pub async fn plan(
         request.notify.webhooks.clear();
     }
 
+    let mut earlier_samples = None;
+    if earlier.project_id.is_some() && uploads.sheets.contains_key(&stored.input) {
+        earlier_samples = Some(spec::load_samples(context.database.read(), &earlier.id).await?);
+    }
+    let place = stored.place_among_runs(earlier);
     let allowed = caller.inherit(stored.allowed);
     let Inputs { members, operators_texts, .. } = inputs::load(context.database.read(), &earlier.id).await?;
     let order = Order {
         uploads,
         allowed,
         operators_texts,
+        earlier_samples,
         earlier_code: Some(Arc::new(pipeline)),
         ..Order::new(request, true)
     };
-    let mut new = NewRun::of_plan(context, super::plan::plan(context, caller, order).await?, &caller.name)?;
+    let mut new = NewRun::of_plan(context, super::plan::plan(context, caller, order).await?, caller)?;
     // The paths that a member gave stay hers, though an operator repeats her run.
     if let Some(earlier) = members.filter(|_| caller.is_operator()) {
         new.inputs.members = Some(earlier.and(new.inputs.members.take()));
     }
-    new.spec.chosen_at = Some(stored.chosen_at.unwrap_or(earlier.created_at));
+    new.spec.chosen_at = Some(place);
     let Asked { columns, set, reads, .. } = stored.asked;
     new.spec.asked = Asked { columns, set, reads, ..new.spec.asked };
     Ok(new)
@@ -220,14 +226,8 @@ fn given_params(stored: &Spec, defaults: &Map<String, Value>) -> Map<String, Val
     given
 }
 
-/// All but those that we set for each run.
 fn own_params(stored: &Spec) -> impl Iterator<Item = (String, Value)> {
-    let is_ours = |name: &String| stored.sheets.contains_key(name) || stored.outdir_params.contains(name);
-    stored
-        .params
-        .iter()
-        .filter(move |(name, _)| !is_ours(name))
-        .map(|(name, value)| (name.clone(), as_given(stored, value)))
+    stored.own_params().map(|(name, value)| (name.clone(), as_given(stored, value)))
 }
 
 /// A map that the user gave was laid over the operator's, whose members may be hidden ones.

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::plan::chains::Chains;
 use super::plan::{self, LaunchRequest, Order, Plan};
-use super::{budget, history::History, launch::NewRun};
+use super::{budget, launch::NewRun, past_runs::PastRuns};
 use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
@@ -89,7 +89,7 @@ pub struct Batcher<'a> {
     /// What the user has agreed to pay for them all.
     pub max_cost: Option<Cents>,
     /// As it was when the samples were chosen.
-    pub history: &'a History,
+    pub past_runs: &'a PastRuns,
 }
 
 impl Batcher<'_> {
@@ -205,12 +205,12 @@ impl Batcher<'_> {
         if is_dry_run {
             return Ok(batch);
         }
-        let mut new = NewRun::of_plan(self.context, plan, &self.caller.name)?;
+        let mut new = NewRun::of_plan(self.context, plan, self.caller)?;
         purpose.mark(&mut new);
         let transaction = self.context.database.begin().await?;
         projects::lock(&transaction, &self.project.id).await?;
         let ids: Vec<_> = records.iter().map(|record| record.sample.id.as_str()).collect();
-        if !self.history.is_current_for(&transaction, &ids).await? {
+        if !self.past_runs.is_current_for(&transaction, &ids).await? {
             return Err(Error::Conflict(msg!("launched-meanwhile")));
         }
         let run = new.insert(&transaction).await?;

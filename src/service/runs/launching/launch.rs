@@ -57,7 +57,7 @@ fn first_progress(target: &Target, spec: &Spec, now: Millis) -> Progress {
 }
 
 impl NewRun {
-    pub fn of_plan(context: &Context, plan: Plan, launched_by: &str) -> Result<Self> {
+    pub fn of_plan(context: &Context, plan: Plan, launcher: &Caller) -> Result<Self> {
         let Plan { report, name, labels, pipeline, target, project, mut spec, files, samples, inputs, memory, .. } =
             plan.accepted()?;
         require_runnable(&target, &spec)?;
@@ -70,7 +70,8 @@ impl NewRun {
             pipeline: pipeline.declaration.id.clone(),
             version: pipeline.declaration.version.clone(),
             project_id: project.map(|project| project.id),
-            launched_by: launched_by.to_owned(),
+            launched_by: launcher.name.clone(),
+            launcher_id: launcher.user_id.clone(),
             sample_count: report.sample_count as i64,
             cost_cents: spec.estimate.cost.map(|cost| cost.0),
             created_at: now,
@@ -98,12 +99,13 @@ impl NewRun {
         }
         row.admitted = true;
         if let Some(id) = &row.project_id {
-            let project = database::samples::projects::lock(transaction, id)
+            let (project, tick) = database::samples::projects::tick(transaction, id)
                 .await?
                 .ok_or_else(|| Error::NotFound(msg!("runs-project-removed")))?;
             if let Some(overrun) = budget::check(transaction, &project, &spec.estimate).await? {
                 return Err(overrun.into());
             }
+            spec.tick = Some(tick);
             row.admitted = project.max_active_runs.is_none();
         }
         if row.admitted && target.max_active_runs.is_some() {
@@ -237,7 +239,7 @@ pub async fn launch(context: &Context, caller: &Caller, order: Order, key: Optio
     let idempotency = key.map(|key| Idempotency::new(caller, key, &parts));
     drop(request);
     let make = async {
-        let mut new = NewRun::of_plan(context, plan::plan(context, caller, order).await?, &caller.name)?;
+        let mut new = NewRun::of_plan(context, plan::plan(context, caller, order).await?, caller)?;
         if new.row.project_id.is_none() && !caller.is_operator() {
             new.row.project_id = Some(projects::personal(context, caller).await?.id);
         }

@@ -1,7 +1,7 @@
 //! Deleting a run that has ended. Its cost stays in its month, and the results that samples hold stay in storage.
 //!
-//! Its idempotency key and each sample's commit stay too, so a repeated request starts nothing, and no backfill pays
-//! twice.
+//! Its idempotency key and its making stay too, so a repeated request starts nothing, no backfill pays twice, and its
+//! results can still be traced.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -11,7 +11,8 @@ use crate::model::message::{Message, msg};
 use crate::outside::database::tables::{deleted_run, run};
 use crate::outside::database::{self, Transaction};
 use crate::outside::{clock, database::automation::automations, database::runs::work};
-use crate::service::runs::launching::{again, history};
+use crate::service::runs::launching::{again, past_runs};
+use crate::service::runs::making::Making;
 use crate::service::runs::spec::{self, Spec};
 use crate::service::{access::Caller, context::Context, runs::finding::find, runs::joined};
 
@@ -27,7 +28,7 @@ pub struct Deleted {
 pub async fn delete(context: &Context, caller: &Caller, id: &str) -> Result<Deleted> {
     let run = find(context, caller, id).await?;
     again::require_ended(&run)?;
-    if run.launched_by != caller.name {
+    if !caller.is(run.launcher_id.as_deref()) {
         caller.require_operator(msg!("act-delete-run"))?;
     }
     let spec = spec::load(context.database.read(), &run.id).await?;
@@ -36,8 +37,10 @@ pub async fn delete(context: &Context, caller: &Caller, id: &str) -> Result<Dele
         return Err(Error::NotFound(msg!("run-deleted")));
     }
     require_unneeded(&transaction, &run).await?;
-    database::insert(&transaction, vec![remainder(&run, caller)]).await?;
-    history::keep(&transaction, &run).await?;
+    let remainder = remainder(&run, &spec, caller)?;
+    database::history::note(&transaction, &caller.actor(), Some(&remainder), None).await?;
+    database::insert(&transaction, vec![remainder]).await?;
+    past_runs::keep(&transaction, &run).await?;
     database::runs::delete(&transaction, &run.id).await?;
     transaction.commit().await?;
     tracing::info!(run_id = run.id, by = caller.name, "deleted");
@@ -59,8 +62,8 @@ async fn require_unneeded(transaction: &Transaction, run: &run::Model) -> Result
     Ok(())
 }
 
-fn remainder(run: &run::Model, caller: &Caller) -> deleted_run::Model {
-    deleted_run::Model {
+fn remainder(run: &run::Model, spec: &Spec, caller: &Caller) -> Result<deleted_run::Model> {
+    Ok(deleted_run::Model {
         id: run.id.clone(),
         project_id: run.project_id.clone(),
         pipeline: run.pipeline.clone(),
@@ -72,7 +75,8 @@ fn remainder(run: &run::Model, caller: &Caller) -> deleted_run::Model {
         idempotency_key: run.idempotency_key.clone(),
         deleted_by: caller.name.clone(),
         deleted_at: clock::now(),
-    }
+        making: Some(serde_json::to_string(&Making { deleted: true, ..Making::of(run, spec)? })?),
+    })
 }
 
 async fn remove_files(context: &Context, run: &run::Model, spec: &Spec) -> Result<Vec<Message>> {

@@ -94,6 +94,15 @@ impl<'a> Filler<'a> {
         })
     }
 
+    /// Each column that a field may fill, with that field, and whether a file would come first.
+    pub fn field_columns(&self) -> Vec<(&str, &str, bool)> {
+        let with_field = |(column, source): &(&'a Column, Source<'a>)| match source {
+            Source::Field(key) => Some((column.name.as_str(), *key, *key == "lane")),
+            source => source.is_file().then_some((column.name.as_str(), column.name.as_str(), true)),
+        };
+        self.sources.iter().filter_map(with_field).collect()
+    }
+
     pub fn uses_all_reads(&self) -> bool {
         self.choices.reads == Some(WhichReads::All)
     }
@@ -285,5 +294,5 @@ fn lane_cell(reads: &SampleReads<'_>, lanes: &[Reads]) -> Value {
 }
 
 fn field(record: &Record, key: &str) -> Value {
-    record.field(key).and_then(|field| field.value.parse().ok()).unwrap_or_default()
+    record.field(key).map(|field| field.json()).unwrap_or_default()
 }

@@ -31,7 +31,7 @@ impl<'a> Filler<'a> {
             Source::File => {
                 let newest = (0..files.len())
                     .filter(|at| !used.contains(at) && column.pattern.matches(&files[*at].location))
-                    .max_by_key(|at| (files[*at].added_at, files[*at].modified_at, *at));
+                    .max_by_key(|at| (files[*at].newness(), files[*at].modified_at, *at));
                 return newest.into_iter().collect();
             }
             _ => Vec::new(),
@@ -82,7 +82,7 @@ impl<'a> Filler<'a> {
         for (column, source) in &self.sources {
             let files = self.fitting(reads, column, *source, &taken);
             if let Some(&first) = files.first() {
-                fitting.push((*column, *source, reads.record.files[first].added_at == HANDED_ON));
+                fitting.push((*column, *source, reads.record.files[first].newness() == HANDED_ON));
                 taken.extend(files);
             }
         }

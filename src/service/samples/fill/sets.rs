@@ -10,7 +10,7 @@ use crate::model::samples::reads::{Learnt, Pairing, Reads};
 use crate::outside::{clock::Millis, database::samples::Record, database::tables::sample_file};
 use crate::service::samples::found;
 
-/// The `added_at` of the files that a run hands on to the automation that follows it. They come before all others.
+/// The newness of the files that a run hands on to the automation that follows it. They come before all others.
 pub const HANDED_ON: Millis = Millis::MAX;
 
 /// The lanes or chunks that were sequenced together. It is never empty.
@@ -46,7 +46,7 @@ impl<'r> SampleReads<'r> {
     }
 
     pub fn newness(&self, set: &[Reads]) -> (Millis, Option<Millis>, usize) {
-        let newness = |at: usize| (self.record.files[at].added_at, self.record.files[at].modified_at, at);
+        let newness = |at: usize| (self.record.files[at].newness(), self.record.files[at].modified_at, at);
         set.iter().flat_map(Reads::files).map(newness).max().unwrap_or_default()
     }
 
@@ -59,7 +59,7 @@ impl<'r> SampleReads<'r> {
     }
 
     /// Whether two sets are one sequencing, as a copy or a tool's output is with its source.
-    fn are_one_sequencing(&self, a: &[Reads], b: &[Reads]) -> bool {
+    pub fn are_one_sequencing(&self, a: &[Reads], b: &[Reads]) -> bool {
         let first = |set: &[Reads]| self.learnt[set[0].forward].first_reads().filter(|first| first.has_telling_ids());
         match (first(a), first(b)) {
             (Some(ours), Some(theirs)) if ours.overlaps(theirs) => true,

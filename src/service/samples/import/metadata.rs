@@ -14,7 +14,9 @@ use crate::model::samples::sheet::{self, Cell, Content, Expected, Table, doubts}
 use crate::model::samples::{data_files, field, sample_names};
 use crate::model::{limits, location, names, text};
 use crate::outside::disk::Sighting;
-use crate::service::{access::DataRoots, samples::export::OWN_COLUMNS, samples::flatten};
+use crate::service::{
+    access::DataRoots, samples::export::OWN_COLUMNS, samples::export::STALE_COLUMN, samples::flatten,
+};
 
 /// The columns that may name a row's sample, the likeliest first.
 const NAME_COLUMNS: [&str; 10] = [
@@ -128,7 +130,7 @@ impl<'a> Reader<'a> {
             return Err(Error::refused(Rule::Required, message));
         };
         let id_at = position_of(&ID_COLUMNS);
-        columns.retain(|(_, position)| *position != name_at);
+        columns.retain(|(key, position)| *position != name_at && key != STALE_COLUMN);
         let is_export = table.header.starts_with(&OWN_COLUMNS.map(str::to_owned));
         for (key, _) in &mut columns {
             if let Some(own) = key.strip_prefix("metadata.").filter(|own| is_export && OWN_COLUMNS.contains(own)) {

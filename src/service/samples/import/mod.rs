@@ -3,24 +3,27 @@
 mod arrivals;
 mod folder;
 mod metadata;
+mod recognition;
 mod report;
 pub mod run_end;
 mod run_folder;
+mod saving;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use self::arrivals::{Arrival, Arrivals, Saved};
+pub use self::arrivals::{Arrival, Arrivals};
 pub use self::folder::Origin;
 pub use self::report::{ImportReport, SampleChanges};
 pub use self::run_folder::{are_worth_uploading, describes_a_run, sheets_among};
+pub use self::saving::Saved;
 use super::{Author, found, similar_names};
 use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
-use crate::model::{input_problem::Rule, limits, samples::reads::Pattern};
-use crate::outside::{database, disk};
+use crate::model::{history, input_problem::Rule, limits, samples::reads::Pattern};
+use crate::outside::disk;
 use crate::service::access::{Caller, DataRoots};
 use crate::service::{context::Context, context::memory::Share, samples::projects};
 
@@ -43,9 +46,12 @@ pub struct ImportRequest {
     /// Whether only to say what would be added and changed.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub dry_run: bool,
-    /// For a sheet, the rules to let pass.
+    /// The rules to let pass: a sheet's, and for a folder `removed-file` and `shared-file`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub allow: Vec<String>,
+    /// Why, for the history.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
 }
 
 /// What a request's path or upload has turned out to be.
@@ -135,14 +141,16 @@ pub async fn import(
     if request.base_dir.iter().chain(&request.home_dir).any(|folder| folder.len() > limits::LOCATION_BYTES) {
         return Err(Error::refused(Rule::BaseDir, msg!("dirs-too-long", most = limits::LOCATION_BYTES)));
     }
-    let is_dry_run = request.dry_run;
+    let author = Author::of(caller, history::Source::Import, request.reason.as_deref())?;
+    let (is_dry_run, allow) = (request.dry_run, request.allow.clone());
     let (mut arrivals, _memory) = gather(context, caller, &project, request, upload).await?;
     arrivals.report.dry_run = is_dry_run;
+    arrivals.allow = allow;
+    arrivals.identify_files(context.database.read(), &project).await?;
 
     // A dry run does all the same and then rolls back, so that it cannot differ from the real one.
     let transaction = context.database.begin().await?;
-    database::samples::projects::lock(&transaction, &project).await?;
-    let mut report = arrivals.save(&transaction, &project, Author::of(caller)).await?.report;
+    let mut report = arrivals.save(&transaction, &project, author).await?.report;
     if is_dry_run {
         drop(transaction);
     } else {

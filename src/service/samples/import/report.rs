@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use crate::model::{input_problem::Problem, limits, message::Message};
+use crate::model::{history::Kind, input_problem::Problem, limits, message::Message};
+use crate::outside::database::history::Item;
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct ImportReport {
@@ -15,6 +16,8 @@ pub struct ImportReport {
     pub unchanged: usize,
     pub skipped: Vec<Skipped>,
     pub warnings: Vec<Problem>,
+    /// What names it in the history, and takes it back. Null if it has changed nothing.
+    pub change: Option<String>,
     /// Whether nothing was stored.
     pub dry_run: bool,
     /// In a dry run, what each added or changed sample would get. A very long list ends early.
@@ -36,7 +39,7 @@ pub struct Skipped {
 pub struct SampleChanges {
     pub sample: String,
     pub fields: Vec<FieldChange>,
-    /// Those that are new to it, or have changed on disk.
+    /// Those that are new to it, or have changed or moved on disk.
     pub files: Vec<String>,
 }
 
@@ -46,6 +49,20 @@ pub struct FieldChange {
     /// Null for a field that the sample lacks.
     pub before: Value,
     pub after: Value,
+}
+
+impl SampleChanges {
+    pub(super) fn of(sample: &str, items: &[Item]) -> Self {
+        let field = |item: &Item| {
+            Some(FieldChange { field: item.field.clone()?, before: item.old.clone(), after: item.new.clone() })
+        };
+        let files = items.iter().filter(|item| item.kind == Kind::File).filter_map(|item| item.new.as_str());
+        Self {
+            sample: sample.to_owned(),
+            fields: items.iter().filter_map(field).collect(),
+            files: files.map(str::to_owned).collect(),
+        }
+    }
 }
 
 impl ImportReport {

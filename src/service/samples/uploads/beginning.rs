@@ -79,6 +79,7 @@ fn new_row(caller: &Caller, project: &str, set_id: Option<&String>, file: &FileT
         path: file.path.clone(),
         length: file.size.try_into().unwrap_or(i64::MAX),
         uploaded_by: caller.name.clone(),
+        uploader_id: caller.user_id.clone(),
         created_at: clock::now(),
         expires_at: Some(clock::now() + LIFE),
         ..Default::default()
@@ -133,7 +134,7 @@ pub async fn begin_set(
     check_paths(&files)?;
     files.sort_by(|a, b| a.path.cmp(&b.path));
     let descriptions = files.iter().map(|file| format!("{}:{}:{}", file.size, file.path, file.version));
-    let id = text::digest([caller.name.clone()].into_iter().chain(descriptions));
+    let id = text::digest([caller.user_id.clone().unwrap_or_default()].into_iter().chain(descriptions));
 
     let transaction = context.database.begin().await?;
     database::samples::projects::lock(&transaction, &project).await?;

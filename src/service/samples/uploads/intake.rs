@@ -9,6 +9,7 @@ use super::record::{self, key_of};
 use super::verdicts;
 use super::{kin, placing};
 use crate::model::error::{Error, Result};
+use crate::model::history::{Actor, Source};
 use crate::model::samples::reads::Start;
 use crate::model::samples::reads::{self, Pattern};
 use crate::model::{location, message::msg};
@@ -221,6 +222,8 @@ pub(super) async fn import(
 ) -> Result<Saved> {
     placing::place(context, project, &mut rows).await?;
     let is_loose = rows.iter().all(|row| row.set_id.is_none());
+    let sender = rows.last().map(|row| Actor { id: row.uploader_id.clone(), name: row.uploaded_by.clone() });
+    let sender = sender.unwrap_or_else(Actor::unknown);
     let mut landed = Landed::new();
     let new: HashSet<_> = rows.iter().map(|row| row.id.clone()).collect();
     for row in with_kin(context, project, rows, &new).await? {
@@ -231,6 +234,7 @@ pub(super) async fn import(
     if is_loose && arrivals.samples.values().any(awaits_mate) {
         return Ok(Saved { report: ImportReport::default(), with_files: Vec::new() });
     }
+    arrivals.identify_files(context.database.read(), project).await?;
     let sent = store_taken(context, &mut arrivals, &mut landed).await?;
     for (path, row) in &mut landed {
         row.location.get_or_insert_with(|| path.clone());
@@ -238,8 +242,7 @@ pub(super) async fn import(
     }
 
     let transaction = context.database.begin().await?;
-    database::samples::projects::lock(&transaction, project).await?;
-    let mut saved = arrivals.save(&transaction, project, Author::Member).await?;
+    let mut saved = arrivals.save(&transaction, project, Author::new(sender, Source::Upload, Some(true))).await?;
     database::upsert(&transaction, landed.values().cloned().collect()).await?;
     transaction.commit().await?;
     context.wake();

@@ -47,6 +47,28 @@ fn a_kill_in_the_middle_of_a_large_collection_leaves_no_sample_half_written() {
 }
 
 #[test]
+fn a_collection_that_is_abandoned_halfway_says_which_samples_it_reached() {
+    let (lab, wes) = Lab::on_wes(json!({}));
+    let names: Vec<_> = (0..SAMPLES).map(|number| format!("S{number}")).collect();
+    lab.json("projects create lab");
+    lab.write("samples.csv", format!("sample\n{}\n", names.join("\n")));
+    lab.json("samples import lab samples.csv");
+    let id = lab.detach("probe --project lab --update-samples");
+    lab.refuse_statements("INSERT", "run_results");
+    offer_manifest(&wes, &names);
+    let server = lab.serve("");
+    server.run_waiting_for(&id, "told to refuse");
+    server.post(&format!("runs/{id}/resolve"), json!({"action": "abandon"})).is(200);
+    let reached = count(&lab, "SELECT COUNT(DISTINCT sample_id) FROM sample_fields");
+    assert!((1..SAMPLES).contains(&reached));
+    assert_has!(server.run_in(&id, "error")["warnings"], format!("had reached {reached} of its {SAMPLES} samples"));
+    let listed = lab.run(&format!("history --project lab --batch {id} --field f0 --csv")).exits(0).out;
+    assert_eq!(listed.lines().count(), 1 + reached);
+    lab.json(&format!("history undo {id}"));
+    assert_eq!(count(&lab, "SELECT COUNT(*) FROM sample_fields"), 0);
+}
+
+#[test]
 fn a_collection_that_takes_its_process_down_again_and_again_is_set_aside() {
     let (lab, wes) = Lab::on_wes(json!({}));
     let id = lab.detach("probe --input sheet.csv");

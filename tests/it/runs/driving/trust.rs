@@ -40,9 +40,10 @@ fn a_sample_whose_part_of_the_manifest_is_broken_is_not_done() {
         let run = server.run_in(id_of(&wait_for("its run", || server.runs("").pop())), "completed");
         assert_eq!((types(&lab), &run["not_done"]), (written, &json!(left.len())));
         assert_eq!(lab.json("automations retry weekly --dry-run")["sample_count"], left.len());
-        assert_eq!(needing_a_run(&lab, "probe"), left);
+        let launch = format!("probe -p script={script}");
+        assert_eq!(needing_a_run(&lab, &launch), left);
         lab.json(&format!("runs delete {}", id_of(&run)));
-        assert_eq!(needing_a_run(&lab, "probe"), left);
+        assert_eq!(needing_a_run(&lab, &launch), left);
     }
 }
 

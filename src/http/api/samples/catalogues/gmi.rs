@@ -19,9 +19,10 @@ use crate::outside::{
     database::Window, database::runs::run_lists::Filter as RunFilter, database::samples::Record,
     database::samples::sample_lists::Filter,
 };
+use crate::service::samples::editing::{self, SampleChange};
 use crate::service::samples::projects::{self, ProjectChange};
 use crate::service::samples::read_sets::{self, ReadSet};
-use crate::service::samples::record::{self, Sample, SampleChange};
+use crate::service::samples::record::{self, Sample};
 use crate::service::{context::Context, runs::finding, samples::listing};
 
 const PAGE: u64 = 1_000;
@@ -296,7 +297,7 @@ pub async fn create_sample(
     metadata.shift_remove("links");
     let new = SampleChange { name, metadata, ..SampleChange::default() };
     let sample =
-        record::save(&context, &caller, &path.study, None, new).await.map_err(|error| blaming(error, "sampleName"))?;
+        editing::save(&context, &caller, &path.study, None, new).await.map_err(|error| blaming(error, "sampleName"))?;
     Ok(exchange.created("sample", &sample_path(&sample.project, &sample.id), &show_sample(&exchange, sample)))
 }
 

@@ -47,13 +47,27 @@ function requestOf({ json, files = {}, key }) {
 }
 
 /**
- * Never throws: a failure of any kind comes back as problems to show.
+ * Never throws: a failure of any kind comes back as problems to show. If the project needs a reason, it asks for one.
  * @param {string} method
  * @param {string} path
  * @param {{ json?: unknown, files?: Record<string, File>, key?: string }} [content]
  * @returns {Promise<Answer>}
  */
 export async function call(method, path, content = {}) {
+  const answer = await callOnce(method, path, content);
+  const reason = answer.errors.some(({ rule }) => rule === "reason") && prompt(t("reason-question"));
+  if (!reason) return answer;
+  if (method === "DELETE") return callOnce(method, `${path}?reason=${encodeURIComponent(reason)}`, content);
+  return callOnce(method, path, { ...content, json: { ...Object(content.json), reason } });
+}
+
+/**
+ * @param {string} method
+ * @param {string} path
+ * @param {{ json?: unknown, files?: Record<string, File>, key?: string }} content
+ * @returns {Promise<Answer>}
+ */
+async function callOnce(method, path, content) {
   try {
     const response = await send(path, { method, ...requestOf(content) });
     if (response.status === 401) return { ok: false, body: {}, errors: [{ rule: "session", message: t("session-ended") }] };

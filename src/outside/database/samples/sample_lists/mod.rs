@@ -18,6 +18,7 @@ use self::by_field::Place;
 pub use self::pages::Pages;
 use super::{Record, field_sets::Lacking, fields, search};
 use crate::model::samples::condition::{Condition, Span, Test};
+use crate::model::samples::lineage::STALE;
 use crate::model::{error::Result, samples::field};
 use crate::outside::database::sought::Sought;
 use crate::outside::database::tables::sample::{Column, Entity as Samples, Model as Sample};
@@ -67,6 +68,8 @@ pub struct Listing {
     sort: Sort,
     /// Whether nobody asked for the order, so that a field's own may stand in where that is faster.
     is_any_order: bool,
+    /// The conditions on `@stale` and `@disputed`, which are no fields.
+    on_doubts: Vec<Condition>,
     /// The fields that were named, and that no sample has.
     pub unknown_fields: Vec<String>,
 }
@@ -132,7 +135,8 @@ impl Listing {
         let is_by_name = filter.name_prefix.is_some() && filter.conditions.is_empty();
         let usual = if is_by_name { SortKey::Name } else { SortKey::Creation };
         let mut sort = sort.unwrap_or(Sort { key: usual, is_descending: false });
-        let mut conditions = filter.conditions.clone();
+        let (on_doubts, mut conditions): (Vec<_>, Vec<_>) =
+            filter.conditions.iter().cloned().partition(Condition::is_on_doubts);
 
         let mut named: Vec<_> = conditions.iter_mut().map(|condition| &mut condition.field).collect();
         if let SortKey::Field(key) = &mut sort.key {
@@ -166,6 +170,7 @@ impl Listing {
             is_read_whole: false,
             sort,
             is_any_order,
+            on_doubts,
             unknown_fields,
         })
     }
@@ -302,6 +307,10 @@ impl Listing {
         let mut all = Sql::all();
         for condition in &self.filter.conditions {
             all = all.add(holds(condition));
+        }
+        for condition in &self.on_doubts {
+            let column = if condition.field == STALE { Column::Stale } else { Column::Disputed };
+            all = all.add(if condition.test == Test::Missing { column.is_null() } else { column.is_not_null() });
         }
         if let Some(prefix) = &self.filter.name_prefix {
             all = all.add(Column::Name.gte(prefix)).add(Column::Name.lt(format!("{prefix}{}", char::MAX)));

@@ -29,10 +29,20 @@ const MOST_VALUES_OF_A_SAMPLE: usize = limits::CONTAINER_VALUES * limits::SAMPLE
 pub struct Manifest {
     /// Paths inside `outdir`, each with its sample unless it is global.
     pub files: Vec<(Option<Arc<str>>, String)>,
-    /// Each sample's metadata, as a flat JSON map.
-    pub metadata: Vec<(String, Box<RawValue>)>,
+    pub metadata: Vec<(String, Metadata)>,
+    /// False if the run has none.
+    pub is_there: bool,
     /// The samples whose part is broken. `None` stands for a fault that is no one sample's.
     pub broken: HashSet<Option<Arc<str>>>,
+}
+
+/// One sample's.
+#[derive(Clone)]
+pub struct Metadata {
+    /// A JSON map.
+    pub flat: Box<RawValue>,
+    /// The names of the maps and lists that have been flattened into it, the empty ones too.
+    pub members: Vec<String>,
 }
 
 type Members<'j> = IndexMap<String, &'j RawValue>;
@@ -82,6 +92,7 @@ impl Manifest {
         };
         let ((mut manifest, faults), memory) = memory.during(parse).await?;
         warnings.extend(faults.finish());
+        manifest.is_there = true;
         if let Some((own_folder, _)) = path.split_once('/') {
             for (_, file) in &mut manifest.files {
                 *file = format!("{own_folder}/{file}");
@@ -114,12 +125,12 @@ impl Manifest {
         let maps: Members<'_> =
             manifest.part(None, metadata.get("samples"), Message::verbatim("metadata.samples"), warnings);
         for (sample, fields) in maps {
-            let Some(flat) = manifest.flat_metadata(&sample, fields, warnings) else { continue };
-            flat_bytes += flat.get().len();
+            let Some(metadata) = manifest.flat_metadata(&sample, fields, warnings) else { continue };
+            flat_bytes += metadata.flat.get().len();
             if flat_bytes > limits::MANIFEST_BYTES {
                 return Err(msg!("manifest-metadata-large", most = limits::in_mib(limits::MANIFEST_BYTES)));
             }
-            manifest.metadata.push((sample, flat));
+            manifest.metadata.push((sample, metadata));
         }
         Ok(manifest)
     }
@@ -161,13 +172,17 @@ impl Manifest {
         }
     }
 
-    fn flat_metadata(&mut self, sample: &str, fields: &RawValue, warnings: &mut ProblemList) -> Option<Box<RawValue>> {
+    fn flat_metadata(&mut self, sample: &str, fields: &RawValue, warnings: &mut ProblemList) -> Option<Metadata> {
         let place = msg!("metadata-of", sample);
+        let mut nested = Vec::new();
         let flat = if document::json_holds_more_than(fields.get().as_bytes(), MOST_VALUES_OF_A_SAMPLE) {
             Err(samples::too_much_metadata())
         } else {
             let members: Option<Map<String, Value>> = self.part(Some(sample), Some(&fields), place.clone(), warnings);
-            samples::flatten(&members?.into())
+            let members = members?;
+            let is_nested = |value: &Value| value.is_object() || value.is_array();
+            nested.extend(members.iter().filter(|(_, value)| is_nested(value)).map(|(name, _)| name.clone()));
+            samples::flatten(&members.into())
         };
         let mut flat = match flat {
             Ok(flat) => flat,
@@ -185,7 +200,7 @@ impl Manifest {
             warnings.push(warning(msg!("manifest-field-left-out", fault)));
             false
         });
-        serde_json::value::to_raw_value(&flat).ok()
+        Some(Metadata { flat: serde_json::value::to_raw_value(&flat).ok()?, members: nested })
     }
 }
 

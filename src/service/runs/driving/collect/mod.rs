@@ -10,8 +10,8 @@ mod manifest;
 mod records;
 mod samples;
 mod store;
+pub mod write_back;
 
-use std::collections::HashSet;
 use std::time::Duration;
 
 use indexmap::IndexMap;
@@ -26,7 +26,6 @@ use crate::outside::database::tables::{run, run_output, run_result};
 use crate::outside::engine::{Gathering, Local, Report, Setback};
 use crate::outside::{clock, storage::Storage, targets::Target};
 use crate::service::context::Context;
-use crate::service::runs::spec::RunSample;
 use crate::service::runs::spec::{self, Spec};
 use crate::service::runs::{Progress, State};
 
@@ -94,15 +93,16 @@ pub async fn collect(
         manifest.broken.insert(None);
     }
     let mut samples = Vec::new();
-    if !(manifest.files.is_empty() && manifest.metadata.is_empty() && manifest.broken.is_empty()) {
+    let writes_back = completed && spec.update_samples;
+    if writes_back || !(manifest.files.is_empty() && manifest.metadata.is_empty() && manifest.broken.is_empty()) {
         samples = spec::load_samples(context.database.read(), &run.id).await?;
     }
     let locate = |path: &str| storage.locate(&format!("{folder}/{path}"));
-    let (metadata, mut write_back) = samples::assign(&mut manifest, &samples, &mut outputs, locate, &mut warnings)?;
+    let (metadata, reported) = samples::assign(&mut manifest, &samples, &mut outputs, locate, &mut warnings)?;
     let not_done = samples::mark_not_done(&mut samples, &manifest.broken);
-    let left_alone: HashSet<_> = samples.iter().filter(|sample| sample.is_not_done).filter_map(RunSample::id).collect();
-    write_back.retain(|id, _| spec.update_samples && !left_alone.contains(id.as_str()));
-    let samples = (not_done > 0).then_some(samples);
+    let marked_samples = (not_done > 0).then(|| samples.clone());
+    let write_back =
+        write_back::of_samples(samples.into_iter().filter(|_| writes_back), reported, &manifest, &mut warnings);
 
     let paths: Vec<_> = outputs.keys().map(String::as_str).collect();
     let reports = reports::among(&paths, &records.report_list);
@@ -119,8 +119,7 @@ pub async fn collect(
         metadata,
         engine_log: records.debug_log,
     };
-    let mut results =
-        Results { result, outputs, samples, write_back: write_back.into_iter().collect(), _memory: memory };
+    let mut results = Results { result, outputs, samples: marked_samples, write_back, spec, _memory: memory };
     results.store_most(context, run, &mut warnings).await?;
     Ok((
         Collected { warnings: warnings.finish(), reports, output_count, failure, copied, not_done, other_commit },

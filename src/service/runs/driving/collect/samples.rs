@@ -4,35 +4,13 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
-use serde_json::{Value, value::RawValue};
+use serde_json::value::RawValue;
 
 use super::Outputs;
-use super::manifest::Manifest;
+use super::{manifest::Manifest, write_back::WriteBack};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
-use crate::model::{error::Result, limits, message::msg, text};
-use crate::outside::database::{self, Transaction};
-use crate::outside::{
-    database::samples::projects, database::tables::run, database::tables::sample::Column, disk::Sighting,
-};
-use crate::service::samples::{Author, Changes};
-use crate::service::{runs::spec::RunSample, samples::found::Found};
-
-/// What one sample of the project gets.
-#[derive(Default)]
-pub struct WriteBack {
-    name: String,
-    /// Flat JSON maps: the manifest may know a sample by its id and by its name.
-    fields: Vec<Box<RawValue>>,
-    files: Vec<Sighting>,
-}
-
-impl WriteBack {
-    /// About how many rows it writes.
-    pub fn rows(&self) -> usize {
-        let fields: usize = self.fields.iter().map(|json| json.get().matches("\":").count()).sum();
-        1 + fields + self.files.len()
-    }
-}
+use crate::model::{error::Result, limits, message::msg, samples::results::ResultFile, text};
+use crate::service::runs::spec::RunSample;
 
 /// A pipeline may report a sample under its name although the sheet gave its id.
 pub fn by_key_or_name(samples: &[RunSample]) -> HashMap<&str, &RunSample> {
@@ -72,9 +50,7 @@ pub fn assign(
         if let Some(id) = id
             && location.len() <= limits::LOCATION_BYTES
         {
-            let entry = write_back.entry(id).or_default();
-            entry.name.clone_from(&name);
-            entry.files.push(Sighting { location, size: output.size, modified_at: None });
+            write_back.entry(id).or_default().files.push(ResultFile { path, location, size: output.size });
         }
         // A sheet may name a sample at any length, and the name is kept with each of its files.
         output.sample.get_or_insert_with(|| text::shorten(&name, limits::LOCATION_BYTES).into_owned());
@@ -83,11 +59,9 @@ pub fn assign(
     for (key, fields) in std::mem::take(&mut manifest.metadata) {
         let (name, id) = owner(&key, warnings);
         if let Some(id) = id {
-            let entry = write_back.entry(id).or_default();
-            entry.name.clone_from(&name);
-            entry.fields.push(fields.clone());
+            write_back.entry(id).or_default().metadata.push(fields.clone());
         }
-        metadata.insert(name, without_nulls(fields)?);
+        metadata.insert(name, without_nulls(fields.flat)?);
     }
     Ok((serde_json::to_string(&metadata)?, write_back))
 }
@@ -109,58 +83,4 @@ fn without_nulls(fields: Box<RawValue>) -> Result<Box<RawValue>> {
     let mut kept: IndexMap<String, &RawValue> = serde_json::from_str(fields.get())?;
     kept.retain(|_, value| value.get() != "null");
     Ok(serde_json::value::to_raw_value(&kept)?)
-}
-
-/// Writes to each sample, by its id. Doing so again changes nothing.
-pub async fn write_back(
-    transaction: &Transaction,
-    run: &run::Model,
-    by_sample: &[(String, WriteBack)],
-    warnings: &mut ProblemList,
-) -> Result<()> {
-    let Some(project) = &run.project_id else { return Ok(()) };
-    let mut left = by_sample;
-    while !left.is_empty() {
-        projects::lock(transaction, project).await?;
-        let ids: Vec<_> = left.iter().map(|(id, _)| id.as_str()).collect();
-        let (batch, rest) = left.split_at(database::samples::how_many_fit(transaction, project, &ids).await?);
-        write_batch(transaction, run, project, batch, warnings).await?;
-        left = rest;
-    }
-    Ok(())
-}
-
-async fn write_batch(
-    transaction: &Transaction,
-    run: &run::Model,
-    project: &str,
-    by_sample: &[(String, WriteBack)],
-    warnings: &mut ProblemList,
-) -> Result<()> {
-    let ids: Vec<_> = by_sample.iter().map(|(id, _)| id.as_str()).collect();
-    let records: HashMap<_, _> = database::samples::find(transaction, project, Column::Id, &ids)
-        .await?
-        .into_iter()
-        .map(|record| (record.sample.id.clone(), record))
-        .collect();
-    let mut changes = Changes::new(project, Author::Run(&run.id));
-    for (id, results) in by_sample {
-        let Some(record) = records.get(id) else {
-            warnings.push(Problem::new(Rule::DeletedSample, msg!("sample-deleted", name = results.name)));
-            continue;
-        };
-        for fields in &results.fields {
-            for (key, value) in serde_json::from_str::<IndexMap<String, Value>>(fields.get())? {
-                if value.is_null() || value.as_str().is_some_and(|text| text::trim(text).is_empty()) {
-                    changes.clear_field(record, &key);
-                } else {
-                    changes.set_field(record, &key, &value);
-                }
-            }
-        }
-        for file in &results.files {
-            changes.add_file(record, &Found::unread(file.clone()));
-        }
-    }
-    changes.save(transaction).await
 }

@@ -7,11 +7,12 @@ use serde_json::{Map, Value};
 
 use super::params::{self, Given, Origins, Suppliers};
 use super::read_checks::{ReadChecks, ReadFindings};
-use super::sheets::{self, Source, Sources};
+use super::sheets::{self, Source, Sources, Watchers};
 use super::{
     LaunchRequest, Order, Plan, Report, Uploads, basis::Basis, paths::Inspector, price::Pricing, selection,
     trust::Supplier,
 };
+use super::{lineage::SeenSheet, rows::RowsBySample};
 use crate::model::document::{self, Kind, Node};
 use crate::model::findings::Findings;
 use crate::model::input_problem::{Problem, Rule};
@@ -70,9 +71,8 @@ fn by_sample(faulty_rows: &IndexMap<usize, Message>, row_names: &[String]) -> In
 }
 
 impl Draft<'_> {
-    /// The plan, and the names of the samples in its sheet.
-    pub fn complete(mut self, order: Order, project: Option<project::Model>) -> (Plan, Vec<String>) {
-        let Order { mut request, mut uploads, samples, keep, earlier_code, .. } = order;
+    pub fn complete(mut self, order: Order, project: Option<project::Model>) -> (Plan, SeenSheet) {
+        let Order { mut request, mut uploads, samples, keep, earlier_code, earlier_samples, .. } = order;
         let pipeline = self.pipeline;
         let name = self.check_request(&request);
         let read =
@@ -109,7 +109,11 @@ impl Draft<'_> {
         let new_checks =
             || ReadChecks::new(self.inspector, &pipeline.input, held, &self.context.whole_reads, spec.allowed.clone());
         let mut read_checks = request.file_checks.then(new_checks);
-        let mut sheets = self.check_sheets(sources, &mut spec, keep, read_checks.as_mut());
+        let has_use_for_samples = keep || spec.update_samples || !row_names.is_empty();
+        let mut rows =
+            (project.is_some() && has_use_for_samples && earlier_samples.is_none()).then(RowsBySample::default);
+        let watchers = Watchers { read_checks: read_checks.as_mut(), rows: rows.as_mut() };
+        let mut sheets = self.check_sheets(sources, &mut spec, keep, watchers);
         let mut reads = read_checks.map(ReadChecks::finish).unwrap_or_default();
         if let (Some(name), Some(content)) = (spec.workflow_name(), pipeline.workflow.as_deref()) {
             sheets.files.push((name.to_owned(), content.to_owned()));
@@ -144,6 +148,16 @@ impl Draft<'_> {
         let mut report = self.report(&spec, reads, &row_names, &origins, request.strict);
         report.sample_count = sample_count;
         spec.warnings.clone_from(&report.warnings);
+        let seen = SeenSheet {
+            keys: sheets.sample_keys,
+            rows: rows.unwrap_or_default(),
+            records: samples.unwrap_or_default(),
+            choices: request.choices(),
+            tested: request.filter.parse().into_iter().flatten().map(|condition| condition.field).collect(),
+            is_kept: keep,
+            row_names,
+            earlier_samples,
+        };
         let plan = Plan {
             report,
             name,
@@ -160,7 +174,7 @@ impl Draft<'_> {
             inputs,
             memory: Share::default(),
         };
-        (plan, sheets.sample_keys)
+        (plan, seen)
     }
 
     /// Also notes in `spec` the name under which each sheet is staged. Only with `keep` is its content held.
@@ -169,22 +183,18 @@ impl Draft<'_> {
         sources: Sources,
         spec: &mut Spec,
         keep: bool,
-        mut read_checks: Option<&mut ReadChecks<'_>>,
+        mut watchers: Watchers<'_, '_>,
     ) -> CheckedSheets {
         let pipeline = self.pipeline;
         let mut all = CheckedSheets::default();
         for (param, source) in sources {
             let param = &param;
+            let rows = watchers.rows.as_deref_mut().filter(|_| *param == pipeline.input);
+            let watchers_of_sheet = Watchers { read_checks: watchers.read_checks.as_deref_mut(), rows };
             let checked = match source {
-                Some(source) => sheets::check(
-                    pipeline,
-                    param,
-                    &source,
-                    self.inspector,
-                    keep,
-                    read_checks.as_deref_mut(),
-                    &mut self.findings,
-                ),
+                Some(source) => {
+                    sheets::check(pipeline, param, &source, self.inspector, keep, watchers_of_sheet, &mut self.findings)
+                }
                 None => None,
             };
             let extension = checked.as_ref().map_or("csv", |checked| checked.format.extension);
@@ -193,7 +203,7 @@ impl Draft<'_> {
             let Some(checked) = checked else { continue };
             if *param == pipeline.input {
                 all.sample_count = Some(checked.sample_count as u64);
-                if keep || spec.update_samples {
+                if keep || watchers.rows.is_some() {
                     all.sample_keys = checked.samples.into_iter().map(String::from).collect();
                 }
             }
@@ -445,6 +455,7 @@ impl Draft<'_> {
             follows: None,
             is_backfill: false,
             chosen_at: None,
+            tick: None,
         }
     }
 

@@ -5,14 +5,17 @@ mod basis;
 pub mod chains;
 mod draft;
 pub mod exported;
+mod lineage;
 mod params;
 mod paths;
 mod price;
 mod read_checks;
 mod request;
+mod rows;
 pub mod saved;
 mod selection;
 mod sheets;
+mod strays;
 mod trust;
 mod weight;
 
@@ -25,6 +28,7 @@ pub use price::fault_of_formulas;
 pub use request::{LaunchRequest, Report, SheetSample, Upload, Uploads};
 pub use selection::filler;
 
+use self::lineage::{Linker, SeenSheet};
 use self::paths::Inspector;
 use self::{draft::Draft, trust::Trust};
 use super::budget;
@@ -78,6 +82,8 @@ pub struct Order {
     pub keep: bool,
     /// For a retry or a resume, the pipeline at the earlier run's commit. Its sheets are given, and never filled from a project.
     pub earlier_code: Option<Arc<Pipeline>>,
+    /// For a retry or a resume with the same samplesheet, the earlier run's samples, whatever they are called by now.
+    pub earlier_samples: Option<Vec<RunSample>>,
     /// What was allowed before this request: for the run that it repeats, or for its automation.
     pub allowed: Allowed,
     /// The texts with a shell's signs that were an operator's in the run that it repeats.
@@ -92,6 +98,7 @@ impl Order {
             uploads: Uploads::default(),
             samples: None,
             earlier_code: None,
+            earlier_samples: None,
             allowed: Allowed::default(),
             operators_texts: Vec::new(),
         }
@@ -192,7 +199,7 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
         None => {}
     }
     let services = context.clone();
-    let is_operator = caller.is_operator();
+    let (is_operator, is_strict) = (caller.is_operator(), order.request.strict);
     let roots = DataRoots::of(context, caller, project.as_ref().map(|project| project.id.as_str()));
     let draft = move || {
         let mut inspector = Inspector::new(roots, trust, joined::planned_folder(&basis.work_storage));
@@ -205,7 +212,7 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
         Draft { context: &services, pipeline: &pipeline, basis: &basis, is_operator, inspector, findings }
             .complete(order, project)
     };
-    let ((mut plan, sample_keys), memory) = memory.during(draft).await?;
+    let ((mut plan, sheet), memory) = memory.during(draft).await?;
     plan.memory = memory;
     // The web form sends a filled sheet back as the launcher's own rows, which for an operator nothing would confine.
     if selects_samples
@@ -214,25 +221,44 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
     {
         plan.files.clear();
     }
-    complete_from_database(context, plan, sample_keys).await
+    link_samples(context, &mut plan, sheet, is_strict).await?;
+    complete_from_database(context, plan).await
 }
 
-/// Adds what earlier runs and the project have to say: the typical runtime, which samples it has, and its budget.
-async fn complete_from_database(context: &Context, mut plan: Plan, sample_keys: Vec<String>) -> Result<Plan> {
+async fn link_samples(context: &Context, plan: &mut Plan, sheet: SeenSheet, is_strict: bool) -> Result<()> {
+    let Some(project) = &plan.project else {
+        plan.samples = sheet.keys.into_iter().map(|key| RunSample::new(None, key)).collect();
+        return Ok(());
+    };
+    let mut findings = Findings::allowing(plan.spec.allowed.clone());
+    findings.errors.remember_rows_of(&plan.spec.input);
+    let (db, project) = (context.database.read(), &project.id);
+    let mut linker = Linker { db, project, pipeline: &plan.pipeline, spec: &plan.spec, findings: &mut findings };
+    let row_names = sheet.row_names.clone();
+    let may_open_files =
+        plan.report.errors.iter().all(|error| error.rule != Rule::DataRoot && error.rule != Rule::More);
+    plan.samples = linker.link(sheet, may_open_files).await?;
+    let strangers = plan.samples.iter().filter(|sample| sample.in_project.is_none());
+    let first = strangers.clone().next().filter(|_| plan.spec.update_samples);
+    let unknown = first.map(|first| msg!("strangers", count = strangers.count(), name = first.key));
+    for (row, fault) in findings.errors.faulty_rows() {
+        plan.refused_samples.extend(row_names.get(row - 1).map(|name| (name.clone(), fault.clone())));
+    }
+    let (errors, mut warnings) = findings.finish();
+    plan.report.errors.extend(errors);
+    plan.report.errors.extend(warnings.extract_if(.., |_| is_strict).map(|warning| warning.risky_if(false)));
+    warnings.extend(unknown.map(|unknown| Problem::new(Rule::UnknownSample, unknown)));
+    plan.spec.warnings.extend(warnings.clone());
+    plan.report.warnings.extend(warnings);
+    Ok(())
+}
+
+/// Adds what earlier runs and the project have to say: the typical runtime, the budget, and the runs that would follow.
+async fn complete_from_database(context: &Context, mut plan: Plan) -> Result<Plan> {
     let preset = plan.spec.preset.as_ref().and_then(|used| used.operators.as_deref());
     let typical = context.typical_runtime(&plan.pipeline.declaration.id, preset, plan.report.sample_count);
     plan.report.typical_runtime = typical.await?;
     plan.spec.typical_runtime = plan.report.typical_runtime;
-    plan.samples =
-        selection::identify(context, plan.project.as_ref().map(|project| project.id.as_str()), sample_keys).await?;
-    let strangers = plan.samples.iter().filter(|sample| sample.in_project.is_none());
-    if plan.spec.update_samples
-        && let Some(first) = strangers.clone().next()
-    {
-        let unknown = Problem::new(Rule::UnknownSample, msg!("strangers", count = strangers.count(), name = first.key));
-        plan.spec.warnings.push(unknown.clone());
-        plan.report.warnings.push(unknown);
-    }
     if let Some(project) = &plan.project {
         plan.report.errors.extend(budget::check(context.database.read(), project, &plan.spec.estimate).await?);
         plan.report.valid = plan.report.errors.is_empty();

@@ -23,8 +23,11 @@ use crate::service::samples::found::{self, Found};
 
 /// Files are gathered until there are so many, and then read side by side.
 const FILES_AT_ONCE: usize = 1_024;
+
 /// Several samples may well have one control.
-const SHARED_COLUMNS: [&str; 4] = ["control", "normal", "background", "reference"];
+pub fn is_shared(column: &str) -> bool {
+    ["control", "normal", "background", "reference"].iter().any(|word| column.to_lowercase().contains(word))
+}
 
 /// The FASTQ files of one cell: one, or the parts of a joined file.
 struct Cell {
@@ -210,7 +213,7 @@ impl<'a> ReadChecks<'a> {
             disk::identity(file.location())
         };
         if let Some(identity) = identity
-            && !SHARED_COLUMNS.iter().any(|word| column.to_lowercase().contains(word))
+            && !is_shared(column)
         {
             let first = self.first_uses.entry(identity).or_insert_with(|| place.clone()).clone();
             if first.sample != place.sample {

@@ -8,11 +8,10 @@ use serde_json::Value;
 use super::{LaunchRequest, Order, basis::Basis};
 use crate::model::findings::Findings;
 use crate::model::input_problem::{Problem, Rule};
-use crate::model::{error::Result, limits, message::msg, samples::data_files};
+use crate::model::{error::Result, limits, message::msg, registry::schema::Rows, samples::data_files};
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
-use crate::outside::database::{self, IDS_PER_QUERY};
-use crate::outside::{database::samples::Record, database::tables::sample::Column};
-use crate::service::runs::spec::{NO_ID_YET, RunSample};
+use crate::outside::database::{IDS_PER_QUERY, samples::Record};
+use crate::service::runs::spec::NO_ID_YET;
 use crate::service::samples::fill::{Choices, FILE, Filler, Join};
 use crate::service::{
     context::Context, registry::Pipeline, runs::joined, samples::listing, samples::selection::Selection,
@@ -71,14 +70,18 @@ pub async fn select(
     Ok(records)
 }
 
+fn rows_to_fill(pipeline: &Pipeline) -> Option<&Rows> {
+    pipeline.samplesheet().and_then(|sheet| sheet.schema.rows.as_ref()).filter(|rows| !rows.columns.is_empty())
+}
+
 pub fn filler<'a>(basis: &Basis, pipeline: &'a Pipeline, choices: &'a Choices) -> Result<Filler<'a>, Problem> {
-    let rows =
-        pipeline.samplesheet().and_then(|sheet| sheet.schema.rows.as_ref()).filter(|rows| !rows.columns.is_empty());
-    Filler::new(
-        rows.ok_or_else(|| Problem::new(Rule::Project, msg!("cannot-fill")))?,
-        choices,
-        joined::planned_folder(&basis.work_storage),
-    )
+    let rows = rows_to_fill(pipeline).ok_or_else(|| Problem::new(Rule::Project, msg!("cannot-fill")))?;
+    Filler::new(rows, choices, joined::planned_folder(&basis.work_storage))
+}
+
+/// One that only tells which files and fields a sheet would take.
+pub fn filler_without_joins<'a>(pipeline: &'a Pipeline, choices: &'a Choices) -> Option<Filler<'a>> {
+    Filler::new(rows_to_fill(pipeline)?, choices, String::new()).ok()
 }
 
 /// The joined files that the launch's own sheets name. The web form sends a filled sheet back as its own rows.
@@ -160,24 +163,4 @@ pub fn fill(filler: &Filler<'_>, records: &[Record], choices: &Choices, param: &
         }
     }
     Ok(sheet)
-}
-
-/// Ties the sheet's samples to the project's, by id or else by name.
-pub async fn identify(context: &Context, project: Option<&str>, keys: Vec<String>) -> Result<Vec<RunSample>> {
-    let mut known = std::collections::HashMap::new();
-    for column in [Column::Id, Column::Name] {
-        let open: Vec<_> =
-            keys.iter().map(String::as_str).filter(|key| project.is_some() && !known.contains_key(*key)).collect();
-        for (id, name) in
-            database::samples::identify(context.database.read(), project.unwrap_or_default(), column, &open).await?
-        {
-            let key = if matches!(column, Column::Id) { id.clone() } else { name.clone() };
-            known.insert(key, (id, name));
-        }
-    }
-    let mut samples = Vec::with_capacity(keys.len());
-    for key in keys {
-        samples.push(RunSample { in_project: known.remove(&key), key, is_not_done: false });
-    }
-    Ok(samples)
 }

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
 use super::params::{Given, Suppliers};
-use super::{Upload, paths::Inspector, read_checks::ReadChecks, trust::Supplier};
+use super::{Upload, paths::Inspector, read_checks::ReadChecks, rows::RowsBySample, trust::Supplier};
 use crate::model::findings::Findings;
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Arg, msg};
@@ -213,6 +213,12 @@ pub fn add_defaults(
     added
 }
 
+/// Those that are shown each row.
+pub struct Watchers<'w, 'a> {
+    pub read_checks: Option<&'w mut ReadChecks<'a>>,
+    pub rows: Option<&'w mut RowsBySample>,
+}
+
 /// `None` if the sheet cannot be read at all.
 pub fn check(
     pipeline: &Pipeline,
@@ -220,7 +226,7 @@ pub fn check(
     source: &Source,
     inspector: &Inspector,
     keep: bool,
-    read_checks: Option<&mut ReadChecks<'_>>,
+    watchers: Watchers<'_, '_>,
     findings: &mut Findings,
 ) -> Option<Checked> {
     let property = pipeline.params.property(param);
@@ -264,12 +270,16 @@ pub fn check(
     };
     let checker = Checker { scope, formats: &formats, keep: keep || is_inline };
     let extras = Extras { reader, home: inspector.home.as_deref(), has_comments: source.has_comments, on_row: None };
-    let Some(read_checks) = read_checks else {
+    let Watchers { mut read_checks, mut rows } = watchers;
+    if read_checks.is_none() && rows.is_none() {
         return checker.check(extras, &source.file_name, &source.bytes, findings);
+    }
+    let on_row = &mut |row: &SeenRow<'_>| {
+        read_checks.iter_mut().for_each(|checks| checks.add(param, source.supplier, row));
+        rows.iter_mut().for_each(|rows| rows.add(row, inspector));
     };
-    let on_row = &mut |row: &SeenRow<'_>| read_checks.add(param, source.supplier, row);
     let checked = checker.check(Extras { on_row: Some(on_row), ..extras }, &source.file_name, &source.bytes, findings);
-    read_checks.end_sheet();
+    read_checks.into_iter().for_each(ReadChecks::end_sheet);
     checked
 }
 

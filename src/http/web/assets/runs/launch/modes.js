@@ -192,7 +192,7 @@ async function backfill(parts) {
   const project = textOf("project");
   if (!project) return lackingProject();
   const link = `${API}/projects/${project}/backfill`;
-  const json = { ...standingOrder(parts), pipeline: setup.pipeline, retry_failed: isTicked("retry-failed"), notify: { emails: emails() } };
+  const json = { ...standingOrder(parts), pipeline: setup.pipeline, go_back: false, retry_failed: isTicked("retry-failed"), notify: { emails: emails() } };
   const { ok, body, errors } = await call("POST", link, { json: { ...json, dry_run: true } });
   if (!ok) {
     one("#stale", HTMLElement).replaceChildren();

@@ -1,7 +1,7 @@
 // Editing a sample's metadata in the table.
 
 import { call, describe } from "../../common/api.js";
-import { all, make, onClick, report } from "../../common/dom.js";
+import { all, make, report } from "../../common/dom.js";
 import { placed, withDecimalPoint } from "../../common/words.js";
 
 const CELL = "td[data-field]";
@@ -40,14 +40,14 @@ function edit(cell, saved) {
   if (cell.querySelector("textarea")) return;
   const { field = "", value = "" } = cell.dataset;
   const row = cell.closest("tr");
-  const shown = cell.textContent ?? "";
+  const shown = [...cell.childNodes];
   const input = make("textarea", { value, rows: 1, ariaLabel: placed(row?.querySelector("th")?.textContent ?? "", field) });
   // The control may have changed the line breaks, which is no edit.
   const untouched = input.value;
-  const close = (/** @type {string} */ text) => {
+  const close = (/** @type {(Node | string)[]} */ content) => {
     input.onblur = null;
     if (document.activeElement === input) cell.focus();
-    cell.replaceChildren(text);
+    cell.replaceChildren(...content);
   };
   const save = async () => {
     if (input.value === untouched) return close(shown);
@@ -60,7 +60,9 @@ function edit(cell, saved) {
     if (!ok) return report(cell, "bad", errors.map(describe));
     cell.dataset.value = text;
     cell.classList.add("saved");
-    close(text);
+    // Its mark spoke of the old value.
+    const origin = make("a", { className: "origin", href: `${row?.querySelector("th a")?.getAttribute("href")}/value?field=${encodeURIComponent(field)}`, tabIndex: -1, ariaHidden: "true" });
+    close([make("span", {}, text), origin]);
     saved();
   };
   input.onblur = save;
@@ -77,7 +79,10 @@ function edit(cell, saved) {
 
 /** @param {() => unknown} saved */
 export function listenToCells(saved) {
-  onClick(CELL, (cell) => edit(cell, saved));
+  document.addEventListener("click", ({ target }) => {
+    const cell = target instanceof Element && !target.closest("a") ? target.closest(CELL) : null;
+    if (cell instanceof HTMLElement) edit(cell, saved);
+  });
   document.addEventListener("keydown", (event) => {
     const cell = event.target;
     if (!(cell instanceof HTMLTableCellElement && cell.matches(CELL))) return;

@@ -3,29 +3,32 @@
 //! It keeps no marks. It reads each sample's runs, from whatever source, and stores a batch only if those have not
 //! changed.
 
-use std::collections::HashMap;
-use std::{collections::HashSet, sync::Arc};
+mod awaited;
+mod standing;
+
+use std::collections::HashSet;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use utoipa::ToSchema;
 
+use self::awaited::Awaited;
+use self::standing::{Judge, StaleSample, Standing};
 use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
-use crate::model::message::{Message, msg};
-use crate::model::{money::Cents, samples::condition::Conditions};
-use crate::outside::clock::{self, Millis};
+use crate::model::{message::msg, money::Cents, samples::condition::Conditions};
+use crate::outside::database::IDS_PER_QUERY;
+use crate::outside::database::samples::reports::{self, Spent};
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
-use crate::outside::{database::IDS_PER_QUERY, database::automation::automations, database::samples::Record};
 use crate::service::runs::launching::batches::{Batcher, Launches, Purpose};
-use crate::service::runs::launching::history::{History, PastRun};
-use crate::service::runs::launching::plan::{self, Basis, LaunchRequest};
-use crate::service::samples::fill::{Filler, WhichReads};
+use crate::service::runs::launching::past_runs::PastRuns;
+use crate::service::runs::launching::plan::{self, Basis, LaunchRequest, Order};
+use crate::service::samples::fill::WhichReads;
 use crate::service::samples::selection::{self, Selection};
 use crate::service::samples::{listing, projects};
-use crate::service::{access::Caller, context::Context, notify::Notify, runs::State, runs::launching::launch::NewRun};
+use crate::service::{access::Caller, context::Context, notify::Notify, runs::launching::launch::NewRun};
 
 const LABEL: &str = "backfill";
 
@@ -36,6 +39,9 @@ pub struct BackfillRequest {
     pub pipeline: String,
     /// The version whose results the samples should have. Default: the first executable one listed.
     pub version: Option<String>,
+    /// Whether to replace the results of a newer release too. Default: only if `version` is given.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub go_back: Option<bool>,
     /// Only samples whose metadata meets these conditions.
     #[serde(default, rename = "where")]
     pub filter: Conditions,
@@ -74,95 +80,13 @@ pub struct Backfill {
     pub commit: String,
     /// Those of `sample_count`, each with why it needs a run.
     pub samples: Vec<StaleSample>,
-    /// How many of the chosen samples have results from this commit and their present reads.
+    /// How many of the chosen samples have results that hold, from this commit and these parameters.
     pub up_to_date: usize,
     /// How many are in a run that will give them such results.
     pub under_way: usize,
     pub warnings: Vec<Problem>,
     #[serde(flatten)]
     pub launches: Launches,
-}
-
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
-pub struct StaleSample {
-    pub id: String,
-    pub name: String,
-    pub reason: Staleness,
-    /// The same for people.
-    #[schema(value_type = String)]
-    pub message: Message,
-    /// The run that gave its present results.
-    pub run: Option<String>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Staleness {
-    NoResults,
-    OtherCommit,
-    OlderReads,
-}
-
-enum Standing {
-    UpToDate,
-    UnderWay,
-    Skipped(Message),
-    Stale(StaleSample),
-}
-
-struct Judge<'a> {
-    filler: &'a Filler<'a>,
-    commit: &'a str,
-    retries_failed: bool,
-}
-
-impl Judge<'_> {
-    /// `runs` are the sample's runs of the pipeline.
-    fn standing(&self, record: &Record, runs: &[Arc<PastRun>]) -> Standing {
-        let filled = self.filler.fill(record);
-        let reads_came_at = filled.files.iter().map(|file| file.added_at).max().unwrap_or(Millis::MIN);
-        let is_current = |run: &PastRun| run.commit == self.commit && run.chosen_at >= reads_came_at;
-        // A trial that writes nothing back leaves the sample with the results that it had.
-        let writing = || runs.iter().filter(|run| run.writes_back);
-        let source = writing().filter(|run| run.state == State::Completed).max_by_key(|run| run.ended_at);
-        if source.is_some_and(|run| is_current(run)) {
-            return Standing::UpToDate;
-        }
-        if writing().any(|run| !run.state.has_ended() && is_current(run)) {
-            return Standing::UnderWay;
-        }
-        if let Some(failed) =
-            runs.iter().rfind(|run| run.is_backfill && run.has_failed() && !run.is_worth_repeating && is_current(run))
-            && !self.retries_failed
-        {
-            return Standing::Skipped(msg!("backfill-failed", id = failed.id));
-        }
-        if let Some(lack) = filled.lack {
-            return Standing::Skipped(lack);
-        }
-        let (reason, message) = match source {
-            None if runs.iter().any(|run| run.state == State::Completed) => {
-                (Staleness::NoResults, msg!("wrote-no-results"))
-            }
-            None => (Staleness::NoResults, msg!("has-no-results")),
-            Some(run) if run.commit != self.commit => {
-                let commit = run.commit.get(..10).unwrap_or(&run.commit);
-                (Staleness::OtherCommit, msg!("results-of-other-commit", version = run.version, commit))
-            }
-            Some(_) => {
-                let day = clock::datetime(reads_came_at).date_naive();
-                (Staleness::OlderReads, msg!("results-of-older-reads", %day))
-            }
-        };
-        let run = source.map(|run| run.id.clone());
-        Standing::Stale(StaleSample {
-            id: record.sample.id.clone(),
-            name: record.sample.name.clone(),
-            reason,
-            message,
-            run,
-        })
-    }
 }
 
 struct Backfilling;
@@ -222,33 +146,45 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
         launches: Launches { dry_run: request.dry_run, ..Launches::default() },
     };
 
+    let without_samples =
+        Order { samples: Some(Vec::new()), allowed: allowed.clone(), ..Order::new(launch.clone(), false) };
+    let wanted = plan::plan(context, caller, without_samples).await?.spec;
     let _memory = selection::memory_for_project(context, &project.id).await?;
-    let judge = Judge { filler, commit: &pipeline.commit, retries_failed: request.retry_failed };
-    let mut history = History::of_pipeline(&declaration.id);
-    let awaited = if allowed.has(Rule::DuplicateAutomation.as_str()) {
-        HashMap::new()
-    } else {
-        awaited_by_automations(context, &project.id, &declaration.id, &declaration.version).await?
+    let mut judge = Judge {
+        filler,
+        pipeline: &pipeline,
+        wanted: &wanted,
+        conditions: &filter.conditions,
+        retries_failed: request.retry_failed,
+        goes_back: request.go_back.unwrap_or(request.version.is_some()),
+        makings: Default::default(),
     };
+    let mut past_runs = PastRuns::of_pipeline(&declaration.id);
+    let mut awaited = Awaited::default();
+    if !allowed.has(Rule::DuplicateAutomation.as_str()) {
+        awaited = Awaited::of(db, &project.id, &declaration.id).await?;
+    }
     let mut stale = Selection::default();
     let mut pages = Pages::of(db, &project.id, &filter, Sort::default(), IDS_PER_QUERY).await?;
     while let Some(page) = pages.next(db).await? {
-        let mut runs =
-            history.of_samples(db, &page.iter().map(|record| record.sample.id.as_str()).collect::<Vec<_>>()).await?;
-        for mut record in page {
+        let ids: Vec<_> = page.iter().map(|record| record.sample.id.as_str()).collect();
+        // In this order, so that a run which ends in between is not missed by both.
+        let mut runs = past_runs.of_samples(db, &ids).await?;
+        let mut said = reports::of_samples(db, &ids, Spent::NONE).await?;
+        for record in page {
             let runs = runs.remove(&record.sample.id).unwrap_or_default();
-            // What the pipeline itself has written is neither its input, nor newer reads.
-            record.files.retain(|file| !runs.iter().any(|run| file.run_id.as_ref() == Some(&run.id)));
-            match judge.standing(&record, &runs) {
+            let reports = said.remove(&record.sample.id).unwrap_or_default().reports;
+            let automation = awaited.by(&record, &runs);
+            match judge.standing(db, &record, &reports, &runs).await? {
                 Standing::UpToDate => outcome.up_to_date += 1,
                 Standing::UnderWay => outcome.under_way += 1,
                 Standing::Skipped(cause) => outcome.launches.skip(&record, cause),
-                Standing::Stale(_) if let Some(name) = awaited.get(&record.sample.id) => {
+                Standing::Stale(..) if let Some(name) = automation => {
                     outcome.launches.skip(&record, msg!("automation-holds-sample", name));
                 }
-                Standing::Stale(sample) => {
+                Standing::Stale(sample, to_launch) => {
                     outcome.samples.push(sample);
-                    stale.add(vec![record], |key| filler.uses_field(key))?;
+                    stale.add(vec![*to_launch], |key| filler.uses_field(key))?;
                 }
             }
         }
@@ -263,29 +199,10 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
         settings,
         batch_size,
         max_cost: request.max_cost,
-        history: &history,
+        past_runs: &past_runs,
     };
     batcher.launch(stale.records, &Backfilling, &mut outcome.launches).await?;
     let skipped: HashSet<_> = outcome.launches.skipped.iter().map(|sample| &sample.id).collect();
     outcome.samples.retain(|sample| !skipped.contains(&sample.id));
     Ok(outcome)
-}
-
-/// By sample, the automation that has yet to launch it. That knows only its own launches, so both would pay.
-async fn awaited_by_automations(
-    context: &Context,
-    project: &str,
-    pipeline: &str,
-    version: &str,
-) -> Result<HashMap<String, String>> {
-    let db = context.database.read();
-    let mut awaited = HashMap::new();
-    for automation in automations::list(db, Some(&[project.to_owned()])).await? {
-        let writes_back = serde_json::from_str::<serde_json::Value>(&automation.spec)?["update_samples"] != false;
-        if automation.pipeline == pipeline && automation.version == version && writes_back {
-            let inbox = automations::inbox(db, &automation.id).await?;
-            awaited.extend(inbox.into_iter().map(|item| (item.subject, automation.name.clone())));
-        }
-    }
-    Ok(awaited)
 }

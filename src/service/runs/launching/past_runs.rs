@@ -6,6 +6,7 @@ use std::{collections::HashMap, sync::Arc};
 use serde::{Deserialize, Serialize};
 
 use crate::model::error::Result;
+use crate::model::samples::{lineage::Read, results::Rank};
 use crate::outside::database::tables::{deleted_sample_run, run, sample};
 use crate::outside::database::{self, Db};
 use crate::outside::{clock::Millis, database::runs::run_index};
@@ -32,6 +33,9 @@ pub struct PastRun {
     /// The ids of the samples for which it counts as failed, although it has completed.
     #[serde(skip)]
     not_done: HashSet<String>,
+    /// While it is under way, what it has read of each sample, and the rank that its results will have.
+    #[serde(skip)]
+    pub reading: HashMap<String, (Read, Rank)>,
 }
 
 impl PastRun {
@@ -52,6 +56,7 @@ impl PastRun {
             state: State::Error,
             is_worth_repeating: true,
             not_done: HashSet::new(),
+            reading: HashMap::new(),
             ..**self
         })
     }
@@ -59,14 +64,20 @@ impl PastRun {
     async fn of(db: &impl Db, row: run::Model) -> Result<Self> {
         let spec = spec::load(db, &row.id).await?;
         let progress = Progress::of(&row)?;
-        let mut not_done = HashSet::new();
-        if progress.not_done > 0 {
-            let samples = spec::load_samples(db, &row.id).await?;
-            not_done.extend(
-                samples.iter().filter(|sample| sample.is_not_done).filter_map(RunSample::id).map(str::to_owned),
-            );
+        let (mut not_done, mut reading) = (HashSet::new(), HashMap::new());
+        if progress.not_done > 0 || row.ended_at.is_none() {
+            for sample in spec::load_samples(db, &row.id).await? {
+                let Some((id, _)) = sample.in_project else { continue };
+                if sample.is_not_done {
+                    not_done.insert(id);
+                } else if let (Some(read), None) = (sample.read, row.ended_at) {
+                    let rank = spec.rank(&row, &read);
+                    reading.insert(id, (read, rank));
+                }
+            }
         }
         Ok(Self {
+            reading,
             state: progress.state,
             is_worth_repeating: !progress.faults.is_empty(),
             not_done,
@@ -74,7 +85,7 @@ impl PastRun {
             writes_back: spec.update_samples,
             is_backfill: spec.is_backfill,
             is_retry_or_resume: spec.retry_of.is_some() || spec.resume_of.is_some(),
-            chosen_at: spec.chosen_at.unwrap_or(row.created_at),
+            chosen_at: spec.place_among_runs(&row),
             automation: spec.automation,
             commit: progress.other_commit.unwrap_or(spec.commit),
             version: row.version,
@@ -83,7 +94,7 @@ impl PastRun {
     }
 }
 
-/// Keeps, for each of the run's samples, what `History` needs of it. Call it before the run is deleted.
+/// Keeps, for each of the run's samples, what `PastRuns` needs of it. Call it before the run is deleted.
 pub async fn keep(db: &impl Db, run: &run::Model) -> Result<()> {
     let Some(project) = &run.project_id else { return Ok(()) };
     let past = Arc::new(PastRun::of(db, run.clone()).await?);
@@ -100,14 +111,14 @@ pub async fn keep(db: &impl Db, run: &run::Model) -> Result<()> {
     Ok(())
 }
 
-pub struct History {
+pub struct PastRuns {
     pipeline: String,
     runs: HashMap<String, Arc<PastRun>>,
     /// How many runs each sample had when it was last asked for.
     counts: HashMap<String, usize>,
 }
 
-impl History {
+impl PastRuns {
     pub fn of_pipeline(pipeline: &str) -> Self {
         Self { pipeline: pipeline.to_owned(), runs: HashMap::new(), counts: HashMap::new() }
     }
@@ -128,7 +139,7 @@ impl History {
             by_sample.entry(sample).or_default().extend(past);
         }
         self.counts.extend(by_sample.iter().map(|(sample, runs)| (sample.clone(), runs.len())));
-        for row in run_index::deleted_runs_of_samples(db, &self.pipeline, samples).await? {
+        for row in run_index::deleted_runs_of_samples(db, Some(&self.pipeline), samples).await? {
             let runs = by_sample.entry(row.sample_id).or_default();
             runs.push(Arc::new(serde_json::from_str(&row.facts)?));
             runs.sort_by(|a, b| a.id.cmp(&b.id));

@@ -1,0 +1,74 @@
+//! The words in which changes are recorded. They are stored, so their spelling is fixed.
+
+use serde::{Deserialize, Serialize};
+use strum::{EnumString, IntoStaticStr};
+use utoipa::ToSchema;
+
+/// Whoever has made a change, as they were called then.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Actor {
+    /// Null for whoever holds the database, and where an earlier release did not record it.
+    pub id: Option<String>,
+    pub name: String,
+}
+
+impl Actor {
+    pub fn unknown() -> Self {
+        Self { id: None, name: "unknown".to_owned() }
+    }
+
+    /// For what happens without anyone asking for it.
+    pub fn pipeyard() -> Self {
+        Self { id: None, name: "pipeyard".to_owned() }
+    }
+}
+
+/// By what way a change came.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema, IntoStaticStr, EnumString)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+#[schema(as = ChangeSource)]
+pub enum Source {
+    Edit,
+    Import,
+    Upload,
+    Watch,
+    Run,
+    Undo,
+    /// It was there before the history began.
+    Upgrade,
+}
+
+/// What has changed.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, ToSchema, IntoStaticStr, EnumString)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+#[schema(as = ChangeKind)]
+pub enum Kind {
+    #[default]
+    Field,
+    File,
+    Name,
+    Sample,
+    Project,
+    Member,
+    User,
+    Token,
+    Preset,
+    Automation,
+    Run,
+    /// An entry of `pipelines.json`.
+    Pipeline,
+}
+
+impl Source {
+    pub fn as_str(self) -> &'static str {
+        self.into()
+    }
+}
+
+impl Kind {
+    pub fn as_str(self) -> &'static str {
+        self.into()
+    }
+}

@@ -1,0 +1,165 @@
+//! Writing a run's results to the project's samples, and saying what came of it.
+
+use std::collections::{HashMap, HashSet};
+
+use indexmap::IndexMap;
+
+use super::manifest::{Manifest, Metadata};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::message::{Arg, msg};
+use crate::model::samples::lineage::Read;
+use crate::model::samples::results::{self, ResultFile, Results};
+use crate::model::{document, error::Result, history::Kind, limits, location};
+use crate::outside::database::history::{self, Item, Winner};
+use crate::outside::database::samples::{self, projects, reports::Spent};
+use crate::outside::database::tables::{run, sample::Column};
+use crate::outside::database::{Db, Transaction, Window};
+use crate::service::runs::spec::{RunSample, Spec};
+use crate::service::samples::{Author, Changes, staleness};
+
+/// What one sample of the project gets.
+#[derive(Default)]
+pub struct WriteBack {
+    name: String,
+    read: Option<Read>,
+    /// The manifest may know a sample by its id and by its name.
+    pub metadata: Vec<Metadata>,
+    pub files: Vec<ResultFile>,
+}
+
+impl WriteBack {
+    /// About how many rows it writes.
+    pub fn rows(&self) -> usize {
+        let fields: usize = self.metadata.iter().map(|each| each.flat.get().matches("\":").count()).sum();
+        1 + fields + self.files.len()
+    }
+
+    fn results(&self, run: &run::Model, spec: &Spec, read: Read) -> Result<Results> {
+        let (rank, files) = (spec.rank(run, &read), self.files.clone());
+        let mut results =
+            Results { run: run.id.clone(), pipeline: run.pipeline.clone(), rank, read, files, ..Results::default() };
+        for Metadata { flat, members } in &self.metadata {
+            results.fields.append(&mut serde_json::from_str(flat.get())?);
+            results.members.extend(members.iter().cloned());
+        }
+        Ok(results)
+    }
+}
+
+/// For each of the project's samples that the run has done, in the order of their ids. That it reports nothing for one
+/// is a result too: earlier results are then no longer reported.
+pub fn of_samples(
+    samples: impl Iterator<Item = RunSample>,
+    mut reported: IndexMap<String, WriteBack>,
+    manifest: &Manifest,
+    warnings: &mut ProblemList,
+) -> Vec<(String, WriteBack)> {
+    let mut all = Vec::new();
+    let mut unreported = Vec::new();
+    let mut seen = HashSet::new();
+    for RunSample { in_project, read, .. } in samples.filter(|sample| !sample.is_not_done) {
+        let Some((id, name)) = in_project.filter(|(id, _)| seen.insert(id.clone())) else { continue };
+        let own = reported.swap_remove(&id);
+        unreported.extend(own.is_none().then(|| name.clone()));
+        all.push((id, WriteBack { name, read, ..own.unwrap_or_default() }));
+    }
+    match unreported.first() {
+        Some(_) if !manifest.is_there => warnings.push(Problem::new(Rule::Manifest, msg!("no-manifest"))),
+        Some(name) => {
+            warnings.push(Problem::new(Rule::WriteBack, msg!("not-in-manifest", count = unreported.len(), name)))
+        }
+        None => {}
+    }
+    all.sort_unstable_by(|(a, _), (b, _)| a.cmp(b));
+    all
+}
+
+/// Doing so again changes nothing.
+pub async fn write(
+    transaction: &Transaction,
+    run: &run::Model,
+    spec: &Spec,
+    by_sample: &[(String, WriteBack)],
+    warnings: &mut ProblemList,
+) -> Result<()> {
+    let Some(project) = run.project_id.as_ref().filter(|_| !by_sample.is_empty()) else { return Ok(()) };
+    if projects::lock(transaction, project).await?.is_none() {
+        warnings.extend(by_sample.iter().map(|(_, own)| deleted(own)));
+        return Ok(());
+    }
+    let mut changes = Changes::begin(transaction, project, Author::of_run(run)).await?;
+    let own_run = Spent::OfRuns(&[&run.id]);
+    let mut left = by_sample;
+    while !left.is_empty() {
+        let ids: Vec<_> = left.iter().map(|(id, _)| id.as_str()).collect();
+        let (batch, rest) = left.split_at(samples::how_many_fit(transaction, project, &ids).await?);
+        let records = samples::find(transaction, project, Column::Id, &ids[..batch.len()]).await?;
+        let lacks_read = batch.iter().any(|(_, own)| own.read.is_none());
+        let guess = |record| staleness::guess_read(record, spec.place_among_runs(run), None);
+        let mut guessed: HashMap<_, _> =
+            records.iter().filter(|_| lacks_read).map(|record| (record.sample.id.clone(), guess(record))).collect();
+        let drafts = changes.open(transaction, records, own_run).await?;
+        let mut held: HashMap<_, _> = drafts.into_iter().map(|draft| (draft.id().to_owned(), draft)).collect();
+        let mut drafts = Vec::new();
+        for (id, own) in batch {
+            let mut draft = match held.remove(id) {
+                Some(draft) => draft,
+                None => changes.open_deleted(transaction, id, &own.name, own_run).await?,
+            };
+            warnings.extend((!draft.exists()).then(|| deleted(own)));
+            draft.add_results(own.results(run, spec, own.read.clone().or(guessed.remove(id)).unwrap_or_default())?);
+            drafts.push(draft);
+        }
+        changes.save(transaction, drafts).await?;
+        left = rest;
+    }
+    Ok(())
+}
+
+fn deleted(own: &WriteBack) -> Problem {
+    Problem::new(Rule::DeletedSample, msg!("sample-deleted", name = own.name))
+}
+
+/// What was not applied. The history knows, however often the collection has had to begin again.
+pub async fn losses(db: &impl Db, run: &run::Model) -> Result<Vec<Problem>> {
+    let filter = history::Filter { only_with_losses: true, ..history::Filter::of_batch(&run.id) };
+    let (rows, more) = filter.page(db, &Window::first(limits::PROBLEMS_OF_A_KIND as u64)).await?;
+    let mut messages = Vec::new();
+    for row in rows.iter().rev() {
+        let mut items = row.items()?;
+        items.retain(|item| !item.is_applied() && !results::read_alike(&item.old, &item.new));
+        let name = &row.subject_name;
+        let (by_person, others): (Vec<_>, Vec<_>) = items.iter().partition(|item| item.lost_to == Some(Winner::Person));
+        messages.extend((!by_person.is_empty()).then(|| msg!("kept-persons", name, fields = names_of(&by_person))));
+        if let Some(Winner::Run(id)) = others.first().and_then(|item| item.lost_to.as_ref()) {
+            messages.push(msg!("kept-other-runs", name, fields = names_of(&others), id));
+        }
+    }
+    if more.is_some() {
+        messages.push(msg!("more-not-applied", count = filter.count(db).await?, id = run.id));
+    }
+    Ok(messages.into_iter().map(|message| Problem::new(Rule::NotApplied, message)).collect())
+}
+
+fn names_of(items: &[&Item]) -> Arg {
+    const MOST: usize = 10;
+    let name = |item: &&Item| match item.kind {
+        Kind::File => location::file_name(&document::plain(&item.new)).to_owned(),
+        _ => item.field.clone().unwrap_or_default(),
+    };
+    Arg::names(items.iter().take(MOST).map(name))
+}
+
+/// For a run that has ended before its collection did, which samples that had reached.
+pub async fn reached(db: &impl Db, run: &run::Model) -> Result<Option<Problem>> {
+    const MOST_NAMED: u64 = 10;
+    let filter = history::Filter::of_batch(&run.id);
+    let (rows, _) = filter.page(db, &Window::first(MOST_NAMED)).await?;
+    if rows.is_empty() {
+        return Ok(None);
+    }
+    let names = Arg::names(rows.iter().rev().map(|row| &row.subject_name));
+    let message =
+        msg!("collection-reached", count = filter.count(db).await?, total = run.sample_count, names, id = run.id);
+    Ok(Some(Problem::new(Rule::WriteBack, message)))
+}

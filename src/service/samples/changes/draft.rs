@@ -1,0 +1,259 @@
+//! One sample while it is being changed. Whatever alters it also adds the item that says so.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::Serialize;
+use serde_json::Value;
+
+use crate::model::error::Result;
+use crate::model::history::Kind;
+use crate::model::samples::field;
+use crate::model::samples::lineage::{Dispute, Stale};
+use crate::model::samples::results::{self, Said, Word, Words};
+use crate::outside::clock::Millis;
+use crate::outside::database;
+use crate::outside::database::history::{Earlier, Item};
+use crate::outside::database::samples::reports::Stored;
+use crate::outside::database::samples::{Record, store::Rows};
+use crate::outside::database::tables::{removed_file, sample, sample_field, sample_file, sample_result, sample_word};
+use crate::service::samples::staleness::Assessment;
+
+#[derive(Clone, Copy)]
+pub(super) struct Stamp {
+    pub now: Millis,
+    pub tick: Millis,
+    pub is_member: Option<bool>,
+}
+
+pub struct Draft {
+    pub(super) stamp: Stamp,
+    pub(super) sample: sample::Model,
+    pub(super) was_stored: bool,
+    pub(super) exists: bool,
+    /// By their folded names.
+    pub(super) fields: BTreeMap<String, sample_field::Model>,
+    /// By their locations.
+    pub(super) files: BTreeMap<String, sample_file::Model>,
+    pub(super) said: Stored,
+    pub(super) words: Words,
+    pub(super) items: Vec<Item>,
+    pub(super) dirty: Dirty,
+}
+
+/// What must be written, or removed if the draft no longer has it.
+#[derive(Default)]
+pub(super) struct Dirty {
+    /// By folded name, the key under which it was stored.
+    pub fields: BTreeMap<String, Option<String>>,
+    pub files: BTreeSet<String>,
+    pub runs: BTreeSet<String>,
+    pub words: bool,
+    /// Those that no import may put back.
+    pub taken_off: Vec<sample_file::Model>,
+    /// Whether a person has given it a file that it did not have.
+    pub has_new_files: bool,
+}
+
+pub(super) struct Finished {
+    pub sample_id: String,
+    pub name: String,
+    pub items: Vec<Item>,
+    pub has_new_files: bool,
+}
+
+impl Draft {
+    pub(super) fn of(record: Record, said: Stored, words: Words, stamp: Stamp) -> Self {
+        Self {
+            fields: record.fields.into_iter().map(|field| (field::fold(&field.key), field)).collect(),
+            files: record.files.into_iter().map(|file| (file.location.clone(), file)).collect(),
+            sample: record.sample,
+            was_stored: true,
+            exists: true,
+            items: Vec::new(),
+            dirty: Dirty::default(),
+            stamp,
+            said,
+            words,
+        }
+    }
+
+    pub(super) fn of_deleted_sample(self) -> Self {
+        Self { was_stored: false, exists: false, ..self }
+    }
+
+    pub(super) fn of_new_sample(project: &str, name: &str, stamp: Stamp) -> Self {
+        let (id, project_id, name) = (database::new_id(), project.to_owned(), name.to_owned());
+        let items = vec![Item::new(Kind::Sample, Value::Null, name.as_str())];
+        let sample = sample::Model { id, project_id, name, created_at: stamp.now, ..Default::default() };
+        let record = Record { sample, fields: Vec::new(), files: Vec::new() };
+        Self { was_stored: false, items, ..Self::of(record, Stored::default(), Words::default(), stamp) }
+    }
+
+    pub fn id(&self) -> &str {
+        &self.sample.id
+    }
+
+    pub fn name(&self) -> &str {
+        &self.sample.name
+    }
+
+    pub fn exists(&self) -> bool {
+        self.exists
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.fields.is_empty() && self.files.is_empty()
+    }
+
+    /// What has happened to it so far.
+    pub fn items(&self) -> &[Item] {
+        &self.items
+    }
+
+    /// The caller has made sure that the name is free.
+    pub fn rename(&mut self, name: &str) {
+        let old = std::mem::replace(&mut self.sample.name, name.to_owned());
+        self.items.push(Item::new(Kind::Name, old, name));
+    }
+
+    /// With `is_for_good`, no import brings its files back.
+    pub fn delete(&mut self, is_for_good: bool) {
+        let fields = std::mem::take(&mut self.fields).into_values().collect();
+        let files: Vec<_> = std::mem::take(&mut self.files).into_values().collect();
+        self.dirty.taken_off.extend(files.iter().filter(|file| is_for_good && file.run_id.is_none()).cloned());
+        let earlier = Some(Box::new(Earlier::Sample { sample: self.sample.clone(), fields, files }));
+        self.items.push(Item { earlier, ..Item::new(Kind::Sample, self.name(), Value::Null) });
+        self.exists = false;
+    }
+
+    pub(super) fn written_keys(&self) -> impl Iterator<Item = &str> {
+        self.dirty.fields.keys().filter_map(|folded| Some(self.fields.get(folded)?.key.as_str()))
+    }
+
+    pub(super) fn respell<'s>(&mut self, spelling_of: impl Fn(&str) -> Option<&'s String>) {
+        let respell = |key: &mut String| {
+            if let Some(spelling) = spelling_of(key).filter(|spelling| *spelling != key) {
+                key.clone_from(spelling);
+            }
+        };
+        for folded in self.dirty.fields.keys() {
+            self.fields.get_mut(folded).map(|field| &mut field.key).map(respell);
+        }
+        self.items.iter_mut().filter_map(|item| item.field.as_mut()).for_each(respell);
+    }
+
+    /// Adds to `rows` what is to be written. `change_id` is that of its row in the history.
+    pub(super) fn finish(mut self, change_id: &str, rows: &mut Rows) -> Result<Finished> {
+        self.add_reports_to(rows)?;
+        self.add_removed_files_to(change_id, rows);
+        let (sample_id, name) = (self.sample.id.clone(), self.sample.name.clone());
+        let has_new_files = self.dirty.has_new_files;
+        let items = std::mem::take(&mut self.items);
+        if !self.exists {
+            rows.deleted_samples.extend(self.was_stored.then(|| sample_id.clone()));
+        } else if !(items.is_empty() && self.is_clean()) {
+            self.add_fields_and_files_to(rows);
+            if items.iter().any(|item| item.is_applied() && item.kind != Kind::File && item.old != item.new) {
+                rows.with_new_text.push(sample_id.clone());
+            }
+            if items.iter().any(Item::is_applied) {
+                self.sample.updated_at = self.stamp.now;
+            }
+            let list = if self.was_stored { &mut rows.changed_samples } else { &mut rows.new_samples };
+            list.push(self.into_assessed_sample()?);
+        }
+        Ok(Finished { sample_id, name, items, has_new_files })
+    }
+
+    fn is_clean(&self) -> bool {
+        let Dirty { fields, files, runs, words, .. } = &self.dirty;
+        fields.is_empty() && files.is_empty() && runs.is_empty() && !words
+    }
+
+    fn add_reports_to(&self, rows: &mut Rows) -> Result<()> {
+        let (sample_id, project_id) = (|| self.sample.id.clone(), || self.sample.project_id.clone());
+        if self.dirty.words {
+            let words = serde_json::to_string(&self.words)?;
+            rows.words.push(sample_word::Model { sample_id: sample_id(), project_id: project_id(), words });
+        }
+        if self.dirty.runs.is_empty() {
+            return Ok(());
+        }
+        let of_fields = self.fields.values().filter_map(|field| field.run_id.as_ref());
+        let writers: BTreeSet<_> = of_fields
+            .chain(self.files.values().filter(|file| !file.is_superseded()).filter_map(|file| file.run_id.as_ref()))
+            .collect();
+        for report in self.said.reports.all() {
+            let run = &report.results.run;
+            let is_spent = self.exists && !writers.contains(run) && self.said.reports.is_outranked(report);
+            if self.dirty.runs.contains(run) || is_spent != self.said.spent.contains(run) {
+                let (run_id, results) = (run.clone(), serde_json::to_string(&report.results)?);
+                let (sample_id, project_id) = (sample_id(), project_id());
+                rows.results.push(sample_result::Model { sample_id, run_id, project_id, is_spent, results });
+            }
+        }
+        Ok(())
+    }
+
+    fn add_removed_files_to(&mut self, change_id: &str, rows: &mut Rows) {
+        for file in std::mem::take(&mut self.dirty.taken_off) {
+            rows.removed_files.push(removed_file::Model {
+                project_id: self.sample.project_id.clone(),
+                location: file.location,
+                likeness: file.likeness.unwrap_or_default(),
+                size: file.size,
+                named: file.named,
+                sample_id: self.sample.id.clone(),
+                sample_name: self.sample.name.clone(),
+                change_id: change_id.to_owned(),
+            });
+        }
+    }
+
+    fn add_fields_and_files_to(&self, rows: &mut Rows) {
+        let (mut cleared, mut dropped) = (Vec::new(), Vec::new());
+        for (folded, stored_key) in &self.dirty.fields {
+            let field = self.fields.get(folded);
+            cleared.extend(stored_key.clone().filter(|key| field.is_none_or(|field| field.key != *key)));
+            rows.fields.extend(field.cloned());
+        }
+        for location in &self.dirty.files {
+            match self.files.get(location) {
+                Some(file) => rows.files.push(file.clone()),
+                None => dropped.push(location.clone()),
+            }
+        }
+        rows.cleared_fields.extend((!cleared.is_empty()).then(|| (self.sample.id.clone(), cleared)));
+        rows.dropped_files.extend((!dropped.is_empty()).then(|| (self.sample.id.clone(), dropped)));
+    }
+
+    fn into_assessed_sample(self) -> Result<sample::Model> {
+        let (fields, files) = (self.fields.into_values().collect(), self.files.into_values().collect());
+        let record = Record { sample: self.sample, fields, files };
+        let reports = &self.said.reports;
+        if reports.all().is_empty() {
+            return Ok(record.sample);
+        }
+        let assessment = Assessment::of(&record, reports);
+        let dispute = |(folded, word): (&String, &Word)| {
+            let (results, said) = reports.on_field(folded).filter(|_| word.stands())?;
+            let value = match said {
+                Said::Value { value, .. } => value.clone(),
+                Said::Null => Value::Null,
+                Said::Replaced => return None,
+            };
+            // Whoever clears a stale value is tidying up.
+            let is_tidying = word.value.is_null() && assessment.is_stale(&results.run);
+            let is_dispute = !is_tidying && !results::read_alike(&value, &word.value);
+            let field = record.field(folded).map_or(&word.key, |field| &field.key).clone();
+            is_dispute.then(|| Dispute { field, run: results.run.clone(), value })
+        };
+        let disputed = unless_empty::<Dispute>(&self.words.fields.iter().filter_map(dispute).collect::<Vec<_>>())?;
+        let stale = unless_empty::<Stale>(&assessment.stale())?;
+        Ok(sample::Model { stale, disputed, ..record.sample.clone() })
+    }
+}
+
+fn unless_empty<T: Serialize>(list: &[T]) -> Result<Option<String>> {
+    Ok(if list.is_empty() { None } else { Some(serde_json::to_string(list)?) })
+}

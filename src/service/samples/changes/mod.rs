@@ -1,0 +1,212 @@
+//! The one way in which samples are written. A `Draft` gathers what happens to one sample, and `Changes` saves drafts
+//! with their history, in its caller's transaction.
+
+mod draft;
+mod fields;
+mod files;
+mod reports;
+
+use indexmap::IndexSet;
+
+pub use self::draft::Draft;
+use self::draft::{Finished, Stamp};
+use crate::model::error::{Error, Result};
+use crate::model::history::{Actor, Kind, Source};
+use crate::model::input_problem::Rule;
+use crate::model::{limits, message::msg, samples::field, samples::results, text};
+use crate::outside::clock::{self, Millis};
+use crate::outside::database::automation::automations::{self, News};
+use crate::outside::database::history::{Ids, Item};
+use crate::outside::database::samples::reports::Spent;
+use crate::outside::database::samples::store::Rows;
+use crate::outside::database::samples::{self, Record, projects};
+use crate::outside::database::tables::{change, run};
+use crate::outside::database::{self, Db};
+use crate::outside::disk;
+use crate::service::access::Caller;
+
+/// Who makes a change, and how.
+#[derive(Clone)]
+pub struct Author {
+    pub actor: Actor,
+    pub source: Source,
+    /// A path that a member has written stays confined to the data roots, whoever launches it. `None` for a run.
+    pub is_member: Option<bool>,
+    /// The run that writes, or whose write-back is undone.
+    pub run: Option<String>,
+    pub reason: Option<String>,
+}
+
+impl Author {
+    pub fn new(actor: Actor, source: Source, is_member: Option<bool>) -> Self {
+        Self { actor, source, is_member, run: None, reason: None }
+    }
+
+    pub fn of(caller: &Caller, source: Source, reason: Option<&str>) -> Result<Self> {
+        let reason = reason.map(text::trim).filter(|reason| !reason.is_empty());
+        if reason.is_some_and(|reason| reason.chars().count() > limits::REASON_CHARS || reason.contains('\0')) {
+            return Err(Error::refused(Rule::Reason, msg!("bad-reason", most = limits::REASON_CHARS)));
+        }
+        Ok(Self { reason: reason.map(str::to_owned), ..Self::new(caller.actor(), source, Some(!caller.is_operator())) })
+    }
+
+    pub fn of_run(run: &run::Model) -> Self {
+        Self { run: Some(run.id.clone()), ..Self::new(run.launcher(), Source::Run, None) }
+    }
+}
+
+/// One edit, import or undo, or one transaction of a write-back.
+pub struct Changes {
+    project: String,
+    author: Author,
+    stamp: Stamp,
+    /// What names them all in the history.
+    pub batch: String,
+    ids: Ids,
+    lacks_reason: bool,
+    /// How many rows the history has got.
+    pub saved: usize,
+}
+
+impl Changes {
+    /// Locks the project until the caller's transaction ends.
+    pub async fn begin(db: &impl Db, project: &str, author: Author) -> Result<Self> {
+        let now = clock::now();
+        let (row, tick) = projects::tick(db, project).await?.ok_or_else(|| Error::NotFound(msg!("project-removed")))?;
+        // Nobody can give a reason for what an upload or a watch finds.
+        let can_be_asked = matches!(author.source, Source::Edit | Source::Import | Source::Undo);
+        Ok(Self {
+            project: project.to_owned(),
+            stamp: Stamp { now, tick, is_member: author.is_member },
+            batch: author.run.clone().filter(|_| author.source == Source::Run).unwrap_or_else(database::new_id),
+            ids: Ids::default(),
+            lacks_reason: can_be_asked && row.requires_reason == Some(true) && author.reason.is_none(),
+            saved: 0,
+            author,
+        })
+    }
+
+    /// For a dry run, whose user will be asked when it counts.
+    pub fn without_asking_why(self) -> Self {
+        Self { lacks_reason: false, ..self }
+    }
+
+    pub fn add_sample(&self, name: &str) -> Draft {
+        Draft::of_new_sample(&self.project, name, self.stamp)
+    }
+
+    /// One for each record, in their order.
+    pub async fn open(&self, db: &impl Db, records: Vec<Record>, spent: Spent<'_>) -> Result<Vec<Draft>> {
+        let ids: Vec<_> = records.iter().map(|record| record.sample.id.as_str()).collect();
+        let mut reports = samples::reports::of_samples(db, &ids, spent).await?;
+        let mut words = samples::reports::words(db, &ids).await?;
+        let open = |record: Record| {
+            let id = &record.sample.id;
+            let (reports, words) = (reports.remove(id).unwrap_or_default(), words.remove(id).unwrap_or_default());
+            Draft::of(record, reports, words, self.stamp)
+        };
+        Ok(records.into_iter().map(open).collect())
+    }
+
+    pub async fn open_one(&self, db: &impl Db, record: Record, spent: Spent<'_>) -> Result<Draft> {
+        let draft = self.open(db, vec![record], spent).await?.pop();
+        draft.ok_or_else(|| Error::Internal("a sample has no draft".to_owned()))
+    }
+
+    /// For a sample that has been deleted, and may yet be brought back.
+    pub async fn open_deleted(&self, db: &impl Db, id: &str, name: &str, spent: Spent<'_>) -> Result<Draft> {
+        let (id, project_id, name) = (id.to_owned(), self.project.clone(), name.to_owned());
+        let sample = database::tables::sample::Model { id, project_id, name, ..Default::default() };
+        let draft = self.open_one(db, Record { sample, fields: Vec::new(), files: Vec::new() }, spent).await?;
+        Ok(draft.of_deleted_sample())
+    }
+
+    /// Also tells automations of the samples that have changed. A run's own files trigger none, so they cannot loop.
+    pub async fn save(&mut self, db: &impl Db, mut drafts: Vec<Draft>) -> Result<()> {
+        let keys: IndexSet<_> = drafts.iter().flat_map(Draft::written_keys).collect();
+        let spellings = samples::fields::spell(db, &self.project, &keys).await?;
+        for draft in &mut drafts {
+            draft.respell(|key| spellings.get(&field::fold(key)));
+        }
+        let mut rows = Rows::default();
+        let (mut changed, mut with_new_files) = (Vec::new(), Vec::new());
+        for draft in drafts {
+            let id = self.ids.next_at(self.stamp.tick);
+            let Finished { sample_id, name, items, has_new_files } = draft.finish(&id, &mut rows)?;
+            with_new_files.extend(has_new_files.then(|| sample_id.clone()));
+            if !items.is_empty() {
+                self.require_reason(&name, &items)?;
+                rows.history.push(self.row(id, &sample_id, name, &items)?);
+            }
+            changed.push(sample_id);
+        }
+        self.saved += rows.history.len();
+        with_real_paths(rows).await?.write(db).await?;
+        automations::announce(db, &self.project, News::Files, &with_new_files, self.stamp.now).await?;
+        automations::release_held(db, &self.project, &changed).await
+    }
+
+    fn require_reason(&self, name: &str, items: &[Item]) -> Result<()> {
+        let changes_what_is_held =
+            |item: &Item| item.is_applied() && !item.old.is_null() && item.old != item.new && !item.is_a_move();
+        if self.lacks_reason && items.iter().any(changes_what_is_held) {
+            return Err(Error::refused(Rule::Reason, msg!("needs-reason", name)));
+        }
+        Ok(())
+    }
+
+    fn row(&self, id: String, sample_id: &str, name: String, items: &[Item]) -> Result<change::Model> {
+        let Author { actor, source, run, reason, .. } = &self.author;
+        Ok(change::Model {
+            id,
+            batch: self.batch.clone(),
+            project_id: Some(self.project.clone()),
+            subject: Kind::Sample.as_str().to_owned(),
+            subject_id: sample_id.to_owned(),
+            subject_name: name,
+            at: self.stamp.now,
+            actor_id: actor.id.clone(),
+            actor_name: actor.name.clone(),
+            source: source.as_str().to_owned(),
+            run_id: run.clone(),
+            reason: reason.clone(),
+            has_losses: items.iter().any(|item| !item.is_applied() && !results::read_alike(&item.old, &item.new)),
+            items: serde_json::to_string(items)?,
+        })
+    }
+
+    /// Records what an earlier release has stored, each part with its time and its author.
+    pub async fn save_past(&mut self, db: &impl Db, past: Vec<Past>) -> Result<()> {
+        let mut rows = Rows::default();
+        for Past { sample_id, name, at, actor, run, items } in past {
+            let id = self.ids.next_at(at);
+            let row = self.row(id.clone(), &sample_id, name, &items)?;
+            let Actor { id: actor_id, name: actor_name } = actor;
+            rows.history.push(change::Model { batch: id, at, actor_id, actor_name, run_id: run, ..row });
+        }
+        rows.write(db).await
+    }
+}
+
+/// What one write of an earlier release has left on a sample.
+pub struct Past {
+    pub sample_id: String,
+    pub name: String,
+    pub at: Millis,
+    pub actor: Actor,
+    pub run: Option<String>,
+    pub items: Vec<Item>,
+}
+
+async fn with_real_paths(mut rows: Rows) -> Result<Rows> {
+    if rows.files.is_empty() {
+        return Ok(rows);
+    }
+    let look = move || {
+        for file in &mut rows.files {
+            file.real_path.get_or_insert_with(|| disk::real_path(&file.location));
+        }
+        rows
+    };
+    Ok(tokio::task::spawn_blocking(look).await?)
+}

@@ -1,0 +1,267 @@
+//! Writing arrivals to a project.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+
+use indexmap::{IndexMap, IndexSet};
+use serde_json::Value;
+
+use super::arrivals::{Arrival, Arrivals, Barcoded};
+use super::recognition::{Fate, Known};
+use super::report::{ImportReport, SampleChanges};
+use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::samples::{reads, sheet};
+use crate::model::{document, error::Result, limits, location, message::msg, text};
+use crate::outside::database::samples::{self, reports::Spent};
+use crate::outside::database::tables::{sample::Column, sample_field};
+use crate::outside::database::{self, Db};
+use crate::service::samples::{Author, Changes, Draft, found::Found};
+
+/// What saving has come to.
+pub struct Saved {
+    pub report: ImportReport,
+    /// The ids of the samples that the files belong to.
+    pub with_files: Vec<String>,
+}
+
+struct Saver<'a, D> {
+    db: &'a D,
+    project: &'a str,
+    changes: Changes,
+    arrivals: Arrivals,
+    warnings: ProblemList,
+    with_files: IndexSet<String>,
+    /// The bare barcodes that this import has given out as names.
+    barcodes_taken: HashSet<String>,
+}
+
+/// The samples that some arrivals may concern.
+#[derive(Default)]
+struct Concerned {
+    /// By id.
+    drafts: IndexMap<String, Draft>,
+    ids_by_name: HashMap<String, String>,
+    known: Known,
+}
+
+impl Concerned {
+    fn add(&mut self, draft: Draft) -> String {
+        let id = draft.id().to_owned();
+        self.ids_by_name.insert(draft.name().to_owned(), id.clone());
+        self.drafts.insert(id.clone(), draft);
+        id
+    }
+
+    fn name_of(&self, id: &str) -> String {
+        self.drafts.get(id).map_or(id, Draft::name).to_owned()
+    }
+}
+
+impl Arrivals {
+    /// Locks the project. The caller commits.
+    pub async fn save(mut self, db: &impl Db, project: &str, author: Author) -> Result<Saved> {
+        let mut left: VecDeque<_> = std::mem::take(&mut self.samples).into_iter().collect();
+        let changes = Changes::begin(db, project, author).await?;
+        let mut saver = Saver {
+            db,
+            project,
+            changes: if self.report.dry_run { changes.without_asking_why() } else { changes },
+            arrivals: self,
+            warnings: ProblemList::default(),
+            with_files: IndexSet::new(),
+            barcodes_taken: HashSet::new(),
+        };
+        while !left.is_empty() {
+            // Both what a batch brings and what its samples hold already must fit in memory.
+            let mut keys = Vec::new();
+            let mut bytes = 0;
+            for (name, arrival) in left.iter().take(database::IDS_PER_QUERY) {
+                keys.push(arrival.id.as_deref().unwrap_or(name));
+                bytes += arrival.fields.len();
+                if bytes > limits::MIB {
+                    break;
+                }
+            }
+            let count = samples::how_many_fit(db, project, &keys).await?;
+            saver.save_batch(left.drain(..count).collect()).await?;
+        }
+        let mut report = saver.arrivals.report;
+        report.change = (saver.changes.saved > 0 && !report.dry_run).then_some(saver.changes.batch);
+        report.warnings.extend(saver.warnings.finish());
+        report.warnings.extend(saver.arrivals.listed_in_vain.into_iter().map(|(_, warning)| warning));
+        Ok(Saved { report, with_files: saver.with_files.into_iter().collect() })
+    }
+}
+
+impl<D: Db> Saver<'_, D> {
+    async fn open(&self, concerned: &mut Concerned, column: Column, keys: &[&str]) -> Result<()> {
+        let mut records = samples::find(self.db, self.project, column, keys).await?;
+        records.retain(|record| !concerned.drafts.contains_key(&record.sample.id));
+        for draft in self.changes.open(self.db, records, Spent::NONE).await? {
+            concerned.add(draft);
+        }
+        Ok(())
+    }
+
+    async fn concerned_by(&self, batch: &[(String, Arrival)]) -> Result<Concerned> {
+        let mut concerned = Concerned::default();
+        let files: Vec<_> = batch.iter().flat_map(|(_, arrival)| &arrival.files).collect();
+        let mut known = Known::of(self.db, self.project, &files, &self.arrivals.allow).await?;
+        let mut names: Vec<_> = batch.iter().map(|(name, _)| name.as_str()).collect();
+        names.extend(batch.iter().filter_map(|(_, arrival)| Some(arrival.barcoded.as_ref()?.barcode.as_str())));
+        self.open(&mut concerned, Column::Name, &names).await?;
+        let ids = batch.iter().filter_map(|(_, arrival)| arrival.id.as_deref()).chain(known.holders());
+        let ids: IndexSet<_> = ids.filter(|id| !concerned.drafts.contains_key(*id)).collect();
+        self.open(&mut concerned, Column::Id, &Vec::from_iter(ids)).await?;
+        known.look_for_moves(concerned.drafts.values(), &files).await?;
+        Ok(Concerned { known, ..concerned })
+    }
+
+    async fn save_batch(&mut self, batch: Vec<(String, Arrival)>) -> Result<()> {
+        let mut concerned = self.concerned_by(&batch).await?;
+        for (named, arrival) in batch {
+            let name = match &arrival.barcoded {
+                Some(barcoded) => self.name_for(barcoded, &concerned),
+                None => named.clone(),
+            };
+            let by_id = arrival.id.clone().filter(|id| concerned.drafts.contains_key(id));
+            let target = by_id.or_else(|| concerned.ids_by_name.get(&name).cloned());
+            let mut shares = self.share_out(&arrival, &named, target.as_deref(), &concerned);
+            if arrival.files.is_empty() {
+                shares.insert(target, Vec::new());
+            }
+            for (id, files) in shares {
+                let is_new = id.is_none();
+                if is_new && !arrival.makes_sample {
+                    files.iter().for_each(|(file, _)| self.arrivals.skip(file.location(), msg!("no-sequence-file")));
+                    continue;
+                }
+                let id = id.unwrap_or_else(|| concerned.add(self.changes.add_sample(&name)));
+                self.warn_of_shared_files(&id, &named, &files, &concerned);
+                self.with_files.extend((!files.is_empty()).then(|| id.clone()));
+                let draft = &mut concerned.drafts[&id];
+                let items_before = draft.items().len();
+                self.apply_fields(draft, &arrival)?;
+                apply_files(draft, &named, files);
+                self.arrivals.report.note(is_new, SampleChanges::of(draft.name(), &draft.items()[items_before..]));
+            }
+        }
+        self.changes.save(self.db, concerned.drafts.into_values().collect()).await
+    }
+
+    /// The arrival's files by the id of their sample, which is `None` if that has yet to be made.
+    fn share_out<'f>(
+        &mut self,
+        arrival: &'f Arrival,
+        named: &str,
+        target: Option<&str>,
+        concerned: &Concerned,
+    ) -> IndexMap<Option<String>, Vec<(&'f Found, Fate)>> {
+        let fate_of = |file| concerned.known.fate(file, named, target, |id| concerned.name_of(id));
+        let fates: Vec<_> = arrival.files.iter().map(fate_of).collect();
+        let holder_of =
+            |fate: &Fate| if let Fate::Held { held, .. } = fate { Some(held.sample_id.clone()) } else { None };
+        let mut holders: Vec<_> = fates.iter().map(holder_of).collect();
+        // A late mate or lane goes where the rest of its set is.
+        if holders.iter().any(Option::is_some) && holders.contains(&None) {
+            let pairing = reads::pair(&arrival.files.iter().map(Found::as_file).collect::<Vec<_>>());
+            for set in pairing.reads.chunk_by(|a, b| a.set == b.set) {
+                let positions = || set.iter().flat_map(reads::Reads::files);
+                let Some(holder) = positions().find_map(|at| holders[at].clone()) else { continue };
+                for at in positions() {
+                    holders[at].get_or_insert_with(|| holder.clone());
+                }
+            }
+        }
+        let mut shares = IndexMap::<_, Vec<_>>::new();
+        for ((file, fate), holder) in arrival.files.iter().zip(fates).zip(holders) {
+            match fate {
+                Fate::KeptOut(why) => self.arrivals.skip(file.location(), why),
+                fate => shares.entry(holder.or(target.map(str::to_owned))).or_default().push((file, fate)),
+            }
+        }
+        if shares.keys().any(|id| id.is_some() || arrival.makes_sample) {
+            self.warnings.extend(arrival.warnings.clone());
+        }
+        shares
+    }
+
+    /// The bare barcode, unless that is the name of another run's sample.
+    fn name_for(&mut self, barcoded: &Barcoded, concerned: &Concerned) -> String {
+        let full_name = barcoded.full_name();
+        if concerned.ids_by_name.contains_key(&full_name) {
+            return full_name;
+        }
+        let is_free = concerned.ids_by_name.get(&barcoded.barcode).is_none_or(|id| barcoded.is(&concerned.drafts[id]));
+        if is_free && self.barcodes_taken.insert(barcoded.barcode.clone()) {
+            return barcoded.barcode.clone();
+        }
+        let message = msg!("barcode-taken", barcode = barcoded.barcode, name = full_name);
+        self.warnings.push(Problem::new(Rule::Reads, message));
+        full_name
+    }
+
+    /// Where this import names a file otherwise than the one that brought it, or gives a second sample the same reads.
+    fn warn_of_shared_files(&mut self, id: &str, named: &str, files: &[(&Found, Fate)], concerned: &Concerned) {
+        let draft = &concerned.drafts[id];
+        let name = draft.name();
+        for (found, fate) in files {
+            let file = found.location();
+            let message = match fate {
+                Fate::Held { held, .. } if name != named && held.named.as_deref() != Some(named) => {
+                    msg!("stays-with-sample", file, name, other = named)
+                }
+                Fate::Arrives { .. }
+                    if draft.file(file).is_none()
+                        && let Some(owner) = concerned.known.other_holder(found, id) =>
+                {
+                    msg!("gets-shared-file", name, file, owner = concerned.name_of(owner))
+                }
+                _ => continue,
+            };
+            self.warnings.push(Problem::new(Rule::SharedFile, message));
+        }
+    }
+
+    fn apply_fields(&self, draft: &mut Draft, arrival: &Arrival) -> Result<()> {
+        if arrival.fields.is_empty() {
+            return Ok(());
+        }
+        for (key, value) in serde_json::from_str::<IndexMap<String, Value>>(&arrival.fields)? {
+            match draft.field(&key).filter(|held| reads_the_same(held, &value, self.arrivals.base_dir.as_deref())) {
+                // That may be an export which nobody has read, so a run's value stays the run's.
+                Some(held) if held.run_id.is_some() => {}
+                Some(_) => draft.vouch_for(&key),
+                None => draft.set_field(&key, &value),
+            }
+        }
+        Ok(())
+    }
+}
+
+fn apply_files(draft: &mut Draft, named: &str, files: Vec<(&Found, Fate)>) {
+    for (file, fate) in files {
+        match fate {
+            Fate::Held { held, has_moved: true }
+                if draft.file(&held.location).is_some_and(|now| now.id() == held.id()) =>
+            {
+                draft.move_file(&held.location, file);
+            }
+            Fate::Held { held, has_moved: true } => draft.add_file(file, Some(named), Some(&held)),
+            Fate::Held { held, .. } if held.location == file.location() => draft.add_file(file, Some(named), None),
+            Fate::Arrives { original } => draft.add_file(file, Some(named), original.as_ref()),
+            Fate::Held { .. } | Fate::KeptOut(_) => {}
+        }
+    }
+}
+
+/// Whether `value` is only what an export and an import make of the field. A sheet has only text, an export marks formulas
+/// with `'`, and masks signatures, and an import trims cells and completes paths. A member's path must not become the importer's by that.
+fn reads_the_same(field: &sample_field::Model, value: &Value, base: Option<&str>) -> bool {
+    let held = document::plain(&field.json());
+    let spellings = [text::trim(&held).to_owned(), text::trim(&format!("'{held}")).to_owned()];
+    let is_operators = field.by_member == Some(false);
+    *value == held
+        || *value == *location::unsigned(&held)
+        || value == sheet::without_formula_guard(&held)
+        || spellings.iter().any(|cell| value == cell || (!is_operators && *value == location::resolve(base, cell)))
+}
