@@ -82,9 +82,12 @@ def collect(folder: Path) -> Iterator[Row]:
         seconds, memory, wait = time.perf_counter() - start, server.mebibytes("VmHWM"), max(waits)
     if lab.database.count("sample_fields") != count * 10:
         raise RuntimeError("not every field was written")
+    if lab.database.count("changes WHERE source = 'run'") != count:
+        raise RuntimeError("not every sample's results are in the history")
     measured = f"{seconds:.1f} s, {memory:.0f} MiB; other writes wait at most {wait:.2f} s"
-    holds = seconds <= 15 and memory <= 400 and wait < 1
-    yield Row("Collect 100,000 samples with ten fields each", measured, "", "15 s, 400 MiB; 1 s", holds)
+    holds = seconds <= (30 if lab.database.postgres else 20) and memory <= 400 and wait < 1
+    target = "20 s, or 30 s on PostgreSQL; 400 MiB; 1 s"
+    yield Row("Collect 100,000 samples with ten fields each", measured, "", target, holds)
 
 
 def schedule_seconds(folder: Path, count: int) -> float:

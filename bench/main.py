@@ -276,6 +276,10 @@ def sample_lists(folder: Path) -> Iterator[Row]:
         ]
         worst = slowest(server, ranges, 200)
         yield Row("Compare and sort 1,000,000 samples", f"p99 {worst:.1f} ms", "", "50 ms", worst <= 50)
+        lab.database.run("UPDATE samples SET stale = '[]' WHERE name LIKE '%0000'")
+        lab.database.settle()
+        worst = slowest(server, [lambda _: f"{samples}?where=@stale+present&total=true"], 200)
+        yield Row("`@stale present`, for 100 of them", f"p99 {worst:.1f} ms", "", "50 ms", worst <= 50)
         for n in range(96):
             server.json(samples, {"name": f"new{n}"})
         worst = slowest(server, [lambda _: f"{samples}?where=province+missing&total=true"], 200)
@@ -290,6 +294,22 @@ def sample_lists(folder: Path) -> Iterator[Row]:
         ]
         worst = slowest(server, searches, 100)
         yield Row("Free-text search among 1,000,000 samples", f"p99 {worst:.1f} ms", "", "50 ms", worst <= 50)
+
+
+def history(folder: Path) -> Iterator[Row]:
+    lab = Lab.of_rnaseq(folder)
+    project = lab.json("projects", "create", "p0")["id"]
+    seed.add_changes(lab.database, project, samples=100_000, writes=10, fields=10)
+    with lab.serve() as server:
+        of_sample: list[Callable[[int], str]] = [
+            lambda n: f"projects/p0/history?sample=S{n % 100_000:07}",
+            lambda n: f"projects/p0/history?sample={seed.row_id(n % 100_000)}&field=f{n % 10}",
+            lambda n: f"projects/p0/history?sample=S{n % 100_000:07}&limit=1000",
+        ]
+        if len(server.json(of_sample[2](1))["items"]) != 100:
+            raise RuntimeError("a sample's history is not whole")
+        worst = slowest(server, of_sample, 300)
+    yield Row("A sample's history among 10,000,000 changes", f"p99 {worst:.1f} ms", "", "50 ms", worst <= 50)
 
 
 def idle(folder: Path) -> Iterator[Row]:
@@ -307,7 +327,7 @@ def idle(folder: Path) -> Iterator[Row]:
 
 Benchmark = Callable[[Path], Iterator[Row]]
 ON_BOTH_DATABASES: list[Benchmark] = [
-    *(sync, polling, launches, run_lists, sample_lists, large_work.imports),
+    *(sync, polling, launches, run_lists, sample_lists, history, large_work.imports),
     *(large_work.collect, large_work.schedule, large_work.patch, large_work.results, on_this_host.tasks),
 ]
 ON_SQLITE: list[Benchmark] = [

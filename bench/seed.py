@@ -87,3 +87,23 @@ def add_samples(database: Database, project: str, count: int) -> None:
     database.run("INSERT INTO sample_texts (sample_id, text) SELECT * FROM seeded_texts")
     database.run("DROP TABLE seeded_texts")
     database.settle()
+
+
+def add_changes(database: Database, project: str, samples: int, writes: int, fields: int) -> None:
+    """Each write is a run's, over all samples, so that one sample's rows lie far apart."""
+    database.load(
+        "samples",
+        ["id", "project_id", "name", "created_at", "updated_at"],
+        ((row_id(n), project, f"S{n:07}", 0, 0) for n in range(samples)),
+    )
+
+    def row(write: int, n: int) -> tuple[object, ...]:
+        items = [{"field": f"f{field}", "old": n + write - 1, "new": n + write} for field in range(fields)]
+        subject = ("sample", row_id(n), f"S{n:07}")
+        author = ("operator", "run", row_id(write))
+        text = json.dumps(items, separators=(",", ":"))
+        return (row_id(write * samples + n), row_id(write), project, *subject, write, *author, 0, text)
+
+    columns = "id batch project_id subject subject_id subject_name at actor_name source run_id has_losses items"
+    database.load("changes", columns.split(), (row(write, n) for write in range(writes) for n in range(samples)))
+    database.settle()
