@@ -31,7 +31,7 @@ impl<'a> Filler<'a> {
             Source::File => {
                 let newest = (0..files.len())
                     .filter(|at| !used.contains(at) && column.pattern.matches(&files[*at].location))
-                    .max_by_key(|at| (files[*at].newness(), files[*at].modified_at, *at));
+                    .max_by_key(|at| (files[*at].newness(), files[*at].modified_at, files[*at].added_at, *at));
                 return newest.into_iter().collect();
             }
             _ => Vec::new(),
