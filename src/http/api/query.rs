@@ -18,7 +18,7 @@ pub fn only_known(paths: &Paths, route: MethodRouter<Gate>) -> MethodRouter<Gate
     if !paths.paths.keys().all(|path| path.starts_with(links::API)) {
         return route;
     }
-    route.route_layer(middleware::from_fn_with_state(Arc::new(paths.clone()), screen))
+    route.route_layer(middleware::from_fn_with_state(Arc::from(names_in(paths)), screen))
 }
 
 fn names_in(paths: &Paths) -> Vec<String> {
@@ -32,19 +32,14 @@ fn names_in(paths: &Paths) -> Vec<String> {
     names
 }
 
-async fn screen(State(paths): State<Arc<Paths>>, request: Request, next: Next) -> Result<Response> {
-    if let Some(query) = request.uri().query() {
-        let known = names_in(&paths);
-        if let Some((name, _)) =
-            url::form_urlencoded::parse(query.as_bytes()).find(|(name, _)| !known.contains(&name.to_string()))
-        {
-            let what = msg!("unknown-query", name).suggesting(&name, known.iter().map(String::as_str));
-            return Err(Error::Malformed(if known.is_empty() {
-                what
-            } else {
-                msg!("query-takes", what, known = Arg::names(&known))
-            }));
+async fn screen(State(known): State<Arc<[String]>>, request: Request, next: Next) -> Result<Response> {
+    let mut given = url::form_urlencoded::parse(request.uri().query().unwrap_or_default().as_bytes());
+    if let Some((name, _)) = given.find(|(name, _)| known.iter().all(|known| known != name)) {
+        let mut what = msg!("unknown-query", name).suggesting(&name, known.iter().map(String::as_str));
+        if !known.is_empty() {
+            what = msg!("query-takes", what, known = Arg::names(known.iter()));
         }
+        return Err(Error::Malformed(what));
     }
     Ok(next.run(request).await)
 }
