@@ -11,6 +11,7 @@ pub mod flatten;
 pub mod found;
 pub mod import;
 pub mod listing;
+pub mod lookalikes;
 pub mod numbers;
 pub mod projects;
 pub mod read_sets;

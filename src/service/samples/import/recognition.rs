@@ -2,15 +2,14 @@
 
 use std::collections::{HashMap, HashSet};
 
-use indexmap::IndexSet;
-
 use crate::model::error::Result;
 use crate::model::message::{Message, msg};
 use crate::model::{input_problem::Rule, location};
+use crate::outside::database::Db;
 use crate::outside::database::tables::{removed_file, sample_file};
-use crate::outside::database::{Db, samples};
 use crate::service::samples::Draft;
 use crate::service::samples::found::{self, Found};
+use crate::service::samples::lookalikes::{self, ByKey};
 
 type File = sample_file::Model;
 
@@ -31,9 +30,8 @@ pub enum Fate {
 /// The files that some arriving ones may be.
 #[derive(Default)]
 pub struct Known {
-    /// By location, and by likeness.
-    held: HashMap<String, Vec<File>>,
-    removed: HashMap<String, Vec<removed_file::Model>>,
+    held: ByKey<File>,
+    removed: ByKey<removed_file::Model>,
     /// By sample, and by its content or else its name.
     own: HashMap<(String, String), Vec<File>>,
     /// The locations at which a held file no longer lies.
@@ -50,27 +48,13 @@ fn file_name(file: &str) -> String {
 impl Known {
     pub async fn of(db: &impl Db, project: &str, files: &[&Found], allow: &[String]) -> Result<Self> {
         let is_allowed = |rule: Rule| allow.iter().any(|name| *name == rule);
-        let mut known = Self {
+        Ok(Self {
+            held: lookalikes::held(db, project, files).await?,
+            removed: lookalikes::removed(db, project, files).await?,
             shares_files: is_allowed(Rule::SharedFile),
             returns_removed: is_allowed(Rule::RemovedFile),
             ..Self::default()
-        };
-        let locations: Vec<_> = files.iter().map(|file| file.location()).collect();
-        let likenesses: IndexSet<_> = files.iter().flat_map(|file| file.likenesses()).collect();
-        let likenesses: Vec<_> = likenesses.iter().map(String::as_str).collect();
-        for file in samples::files_among(db, project, &locations).await? {
-            known.held.entry(file.location.clone()).or_default().push(file);
-        }
-        for file in samples::files_with(db, project, sample_file::Column::Likeness, &likenesses).await? {
-            known.held.entry(file.likeness.clone().unwrap_or_default()).or_default().push(file);
-        }
-        for file in samples::removed_files_with(db, project, removed_file::Column::Location, &locations).await? {
-            known.removed.entry(file.location.clone()).or_default().push(file);
-        }
-        for file in samples::removed_files_with(db, project, removed_file::Column::Likeness, &likenesses).await? {
-            known.removed.entry(file.likeness.clone()).or_default().push(file);
-        }
-        Ok(known)
+        })
     }
 
     /// The ids of the samples that have any of them.

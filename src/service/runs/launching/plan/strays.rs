@@ -9,11 +9,12 @@ use crate::model::findings::Findings;
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::samples::lineage::What;
 use crate::model::{error::Result, message::msg};
-use crate::outside::database::tables::{removed_file, sample::Column, sample_file};
+use crate::outside::database::tables::{sample::Column, sample_file};
 use crate::outside::database::{Db, IDS_PER_QUERY, samples};
 use crate::outside::disk::{self, Sighting};
 use crate::service::runs::spec::{RunSample, Spec};
 use crate::service::samples::found::{self, Found};
+use crate::service::samples::lookalikes::{self, ByKey};
 
 /// A data file in a sample's rows that the sample does not have under that path.
 pub(super) struct Stray<'a> {
@@ -34,7 +35,6 @@ pub(super) async fn recognise(
     strays: Vec<Stray<'_>>,
     findings: &mut Findings,
 ) -> Result<Vec<(usize, sample_file::Model)>> {
-    use sample_file::Column::{Likeness, Location, RealPath};
     if strays.is_empty() {
         return Ok(Vec::new());
     }
@@ -46,33 +46,33 @@ pub(super) async fn recognise(
     };
     let (mut files, real_paths) = tokio::task::spawn_blocking(look).await?;
     found::identify(db, project, files.iter_mut().collect()).await?;
-    let keys_of =
-        |at: usize| [vec![files[at].location().to_owned()], vec![real_paths[at].clone()], files[at].likenesses()];
-    let keys: Vec<_> = (0..files.len()).map(keys_of).collect();
-    let mut holders = HashMap::<_, Vec<_>>::new();
-    for (at, column) in [Location, RealPath, Likeness].into_iter().enumerate() {
-        let values: IndexSet<_> = keys.iter().flat_map(|keys| &keys[at]).map(String::as_str).collect();
-        for file in samples::files_with(db, project, column, &Vec::from_iter(values)).await? {
-            let key = [Some(&file.location), file.real_path.as_ref(), file.likeness.as_ref()][at].cloned();
-            holders.entry(key.unwrap_or_default()).or_default().push(file);
-        }
+    let files: Vec<_> = files.iter().collect();
+    let mut holders = lookalikes::held(db, project, &files).await?;
+    let real: Vec<_> = real_paths.iter().map(String::as_str).collect();
+    for file in samples::files_with(db, project, sample_file::Column::RealPath, &real).await? {
+        holders.entry(file.real_path.clone().unwrap_or_default()).or_default().push(file);
     }
-    let removed = removed_among(db, project, &files).await?;
+    let (mut removed, mut names) = (ByKey::new(), HashMap::new());
+    if spec.update_samples {
+        removed = lookalikes::removed(db, project, &files).await?;
+        let ids: IndexSet<_> = holders.values().flatten().map(|file| file.sample_id.as_str()).collect();
+        names.extend(samples::identify(db, project, Column::Id, &Vec::from_iter(ids)).await?);
+    }
     let mut own = Vec::new();
-    for ((stray, keys), found) in strays.iter().zip(&keys).zip(&files) {
+    for ((stray, real_path), found) in strays.iter().zip(real_paths).zip(files) {
         let Stray { sample, rows, .. } = stray;
-        let held: Vec<_> = keys.iter().flatten().filter_map(|key| holders.get(key)).flatten().collect();
+        let keys = [vec![stray.file.to_owned(), real_path], found.likenesses()].concat();
+        let held: Vec<_> = keys.iter().filter_map(|key| holders.get(key)).flatten().collect();
         if let Some(file) = held.iter().copied().find(|file| Some(file.sample_id.as_str()) == sample.id()) {
             own.push((stray.position, file.clone()));
             continue;
         }
         let (file, name) = (stray.file, sample.name());
-        let mut taken_off = keys.iter().flatten().filter_map(|key| removed.get(key)).flatten();
+        let mut taken_off = keys.iter().filter_map(|key| removed.get(key)).flatten();
         let risk = if !spec.update_samples || read_checks::is_shared(stray.column) {
             continue;
         } else if let Some(held) = held.first() {
-            let owner = samples::identify(db, project, Column::Id, &[&held.sample_id]).await?.pop();
-            let (_, owner) = owner.unwrap_or_default();
+            let owner = names.get(&held.sample_id).unwrap_or(&held.sample_id);
             Problem::risk(Rule::SharedFile, msg!("file-of-other-sample", file, owner, name))
         } else if taken_off.any(|removed| Some(removed.sample_id.as_str()) == sample.id() && found.is(removed)) {
             Problem::risk(Rule::RemovedFile, msg!("file-taken-off", file, name))
@@ -83,26 +83,6 @@ pub(super) async fn recognise(
         findings.doubt(Problem { line: rows.line, ..placed });
     }
     Ok(own)
-}
-
-/// The files that have been taken off the project's samples and that `files` may be, by location and by likeness.
-async fn removed_among(
-    db: &impl Db,
-    project: &str,
-    files: &[Found],
-) -> Result<HashMap<String, Vec<removed_file::Model>>> {
-    use removed_file::Column::{Likeness, Location};
-    let locations: Vec<_> = files.iter().map(Found::location).collect();
-    let likenesses: Vec<_> = files.iter().flat_map(Found::likenesses).collect();
-    let likenesses: Vec<_> = likenesses.iter().map(String::as_str).collect();
-    let mut removed = HashMap::<_, Vec<_>>::new();
-    for file in samples::removed_files_with(db, project, Location, &locations).await? {
-        removed.entry(file.location.clone()).or_default().push(file);
-    }
-    for file in samples::removed_files_with(db, project, Likeness, &likenesses).await? {
-        removed.entry(file.likeness.clone()).or_default().push(file);
-    }
-    Ok(removed)
 }
 
 /// A retry or a resume has the earlier run's paths. One that holds another file by now would give results that are
