@@ -222,3 +222,4 @@ changed-on-disk = the file itself has moved or changed, which no undo can take b
 nothing-to-trace = the sample `{ $name }` has no field or file `{ $field }`
 now-of-other-sample = another sample has got this file since
 deleted-with-run = the file has been deleted with its run
+outdated-export = `{ $value }` is what the run { $id } reported for the sample `{ $name }`, and has been replaced since; export the samples again, or leave this column out

@@ -212,3 +212,4 @@ changed-on-disk = le fichier lui-même a été déplacé ou modifié, ce qu’au
 nothing-to-trace = l’échantillon `{ $name }` n’a ni champ ni fichier `{ $field }`
 now-of-other-sample = un autre échantillon a reçu ce fichier depuis
 deleted-with-run = le fichier a été supprimé avec son exécution
+outdated-export = `{ $value }` est ce que l’exécution { $id } a rapporté pour l’échantillon `{ $name }`, et a été remplacé depuis ; exportez de nouveau les échantillons, ou retirez cette colonne

@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::draft::Draft;
 use crate::model::document;
 use crate::model::samples::field;
-use crate::model::samples::results::{Said, Word};
+use crate::model::samples::results::{self, Report, Said, Word};
 use crate::outside::database::history::{Earlier, Item};
 use crate::outside::database::tables::sample_field::Model as Field;
 
@@ -18,6 +18,14 @@ impl Draft {
     pub fn is_corrected(&self, key: &str) -> bool {
         let folded = field::fold(key);
         self.word_on(&folded).is_some_and(|word| word.stands()) && self.said.reports.on_field(&folded).is_some()
+    }
+
+    /// A run that has reported this for the field, whether or not it still has a say. The draft must have been opened
+    /// with all spent results.
+    pub fn run_that_reported(&self, key: &str, value: &Value) -> Option<&str> {
+        let folded = field::fold(key);
+        let has_said_it = |report: &&Report| matches!(report.says(&folded), Some(Said::Value { value: said, .. }) if results::read_alike(said, value));
+        self.said.reports.all().iter().find(has_said_it).map(|report| report.results.run.as_str())
     }
 
     /// Null clears it. To give a field the value that it has changes nothing.

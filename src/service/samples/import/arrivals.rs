@@ -59,6 +59,8 @@ pub struct Arrivals {
     pub listed_in_vain: Vec<(String, Problem)>,
     /// Where the sheet's relative paths were taken to start.
     pub(super) base_dir: Option<String>,
+    /// Whether `samples export` wrote the sheet, and so has guarded its formulas.
+    pub(super) is_export: bool,
     /// The rules that are let pass.
     pub(super) allow: Vec<String>,
 }

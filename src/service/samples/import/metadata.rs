@@ -43,8 +43,6 @@ struct Reader<'a> {
     id_at: Option<usize>,
     /// For an instrument's sheet, each sample's name by its id.
     illumina_names: IndexMap<String, String>,
-    /// Whether `samples export` wrote the sheet, and so has guarded its formulas.
-    is_export: bool,
     arrivals: Arrivals,
     warnings: ProblemList,
     bytes: usize,
@@ -150,7 +148,7 @@ impl<'a> Reader<'a> {
             names::checked(msg!("the-columns-name"), key)?;
         }
         Ok(Self {
-            arrivals: Arrivals { base_dir: request.base_dir.clone(), ..Arrivals::default() },
+            arrivals: Arrivals { base_dir: request.base_dir.clone(), is_export, ..Arrivals::default() },
             table,
             request,
             roots,
@@ -158,7 +156,6 @@ impl<'a> Reader<'a> {
             name_at,
             id_at,
             illumina_names,
-            is_export,
             warnings,
             bytes: 0,
             first_decimal_comma: None,
@@ -216,7 +213,7 @@ impl<'a> Reader<'a> {
     }
 
     fn unguarded<'t>(&self, cell: &'t str) -> &'t str {
-        if self.is_export { sheet::without_formula_guard(cell) } else { cell }
+        if self.arrivals.is_export { sheet::without_formula_guard(cell) } else { cell }
     }
 
     fn add(&mut self, line: usize, name: String, arrival: Arrival) -> Result<(), Problem> {

@@ -8,9 +8,10 @@ use serde_json::Value;
 use super::arrivals::{Arrival, Arrivals, Barcoded};
 use super::recognition::{Fate, Known};
 use super::report::{ImportReport, SampleChanges};
+use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::samples::{reads, sheet};
-use crate::model::{document, error::Result, limits, location, message::msg, text};
+use crate::model::{document, limits, location, message::msg, text};
 use crate::outside::database::samples::{self, reports::Spent};
 use crate::outside::database::tables::{sample::Column, sample_field};
 use crate::outside::database::{self, Db};
@@ -29,6 +30,7 @@ struct Saver<'a, D> {
     changes: Changes,
     arrivals: Arrivals,
     warnings: ProblemList,
+    refusals: ProblemList,
     with_files: IndexSet<String>,
     /// The bare barcodes that this import has given out as names.
     barcodes_taken: HashSet<String>,
@@ -67,6 +69,7 @@ impl Arrivals {
             changes: if self.report.dry_run { changes.without_asking_why() } else { changes },
             arrivals: self,
             warnings: ProblemList::default(),
+            refusals: ProblemList::default(),
             with_files: IndexSet::new(),
             barcodes_taken: HashSet::new(),
         };
@@ -84,6 +87,9 @@ impl Arrivals {
             let count = samples::how_many_fit(db, project, &keys).await?;
             saver.save_batch(left.drain(..count).collect()).await?;
         }
+        if !saver.refusals.is_empty() {
+            return Err(Error::Refused { errors: saver.refusals.finish(), warnings: Vec::new() });
+        }
         let mut report = saver.arrivals.report;
         report.change = (saver.changes.saved > 0 && !report.dry_run).then_some(saver.changes.batch);
         report.warnings.extend(saver.warnings.finish());
@@ -96,7 +102,8 @@ impl<D: Db> Saver<'_, D> {
     async fn open(&self, concerned: &mut Concerned, column: Column, keys: &[&str]) -> Result<()> {
         let mut records = samples::find(self.db, self.project, column, keys).await?;
         records.retain(|record| !concerned.drafts.contains_key(&record.sample.id));
-        for draft in self.changes.open(self.db, records, Spent::NONE).await? {
+        let spent = if self.arrivals.is_export { Spent::All } else { Spent::NONE };
+        for draft in self.changes.open(self.db, records, spent).await? {
             concerned.add(draft);
         }
         Ok(())
@@ -222,7 +229,7 @@ impl<D: Db> Saver<'_, D> {
         }
     }
 
-    fn apply_fields(&self, draft: &mut Draft, arrival: &Arrival) -> Result<()> {
+    fn apply_fields(&mut self, draft: &mut Draft, arrival: &Arrival) -> Result<()> {
         if arrival.fields.is_empty() {
             return Ok(());
         }
@@ -231,10 +238,23 @@ impl<D: Db> Saver<'_, D> {
                 // That may be an export which nobody has read, so a run's value stays the run's.
                 Some(held) if held.run_id.is_some() => {}
                 Some(_) => draft.vouch_for(&key),
-                None => draft.set_field(&key, &value),
+                None => {
+                    self.refusals.extend(self.outdated_cell(draft, &key, &value));
+                    draft.set_field(&key, &value);
+                }
             }
         }
         Ok(())
+    }
+
+    /// An export that is older than a sample's value would put back what a run once reported, and as a correction.
+    fn outdated_cell(&self, draft: &Draft, key: &str, value: &Value) -> Option<Problem> {
+        if !self.arrivals.is_export || self.arrivals.allow.iter().any(|name| *name == Rule::Stale) {
+            return None;
+        }
+        let id = draft.run_that_reported(key, value)?;
+        let message = msg!("outdated-export", name = draft.name(), value = %document::plain(value), id);
+        Some(Problem::risk(Rule::Stale, message).column(key))
     }
 }
 

@@ -203,3 +203,27 @@ fn a_backfill_names_a_sample_whose_last_run_reported_nothing() {
     assert_has!(offer["skipped"], "reported nothing for it");
     assert_eq!(desk.backfill("typer --retry-failed").0, ["A no_results"]);
 }
+
+#[test]
+fn an_export_that_is_older_than_a_value_does_not_put_the_old_one_back() {
+    let desk = Desk::new();
+    desk.sequence("first", "A");
+    let first = desk.run_on_a("typer", json!({"qc": "FAIL", "amr": ["blaKPC"], "st": 11}));
+    let export = desk.lab.run("samples export lab").exits(0).out;
+    desk.lab.write("old.csv", &export);
+    desk.run_on_a("typer", json!({"qc": "PASS", "amr": [], "st": 11}));
+    desk.edit("A", json!({"metadata": {"st": 12}}));
+
+    let errors = &desk.lab.refused("samples import lab old.csv")["errors"];
+    assert_eq!(
+        (each(errors, "column"), &errors[0]["rule"]),
+        (["amr.0", "qc", "st"].map(String::from).to_vec(), &json!("stale"))
+    );
+    assert_has!(errors[0]["message"], "`blaKPC`", &first);
+    assert_eq!(desk.metadata("A"), json!({"qc": "PASS", "st": 12}));
+    // A sheet that someone has written says what she means.
+    desk.lab.write("own.csv", "sample,qc\nA,FAIL\n");
+    desk.lab.json("samples import lab own.csv");
+    desk.lab.json("samples import lab old.csv --allow stale");
+    assert_eq!(desk.metadata("A"), json!({"amr.0": "blaKPC", "qc": "FAIL", "st": "11"}));
+}
