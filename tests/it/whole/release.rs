@@ -173,6 +173,25 @@ fn each_releases_postgresql_dump_opens_whole() {
     }
 }
 
+#[test]
+fn what_was_cleared_or_taken_off_before_the_upgrade_stays_so() {
+    let release = repo("tests/fixtures/releases/0.1.0-m0010/sqlite");
+    let lab = lab_with_sqlite_of(&release);
+    // As that release would have cleared a field of isolate-a, and given isolate-c other reads.
+    lab.sql("DELETE FROM sample_fields WHERE key = 'bases' AND value = '6960'");
+    lab.sql("UPDATE sample_files SET location = '/reads/right.fastq' WHERE location LIKE '%/isolate-c.fastq'");
+    let stale = |sample: &str| each(&lab.json(&format!("samples show lab {sample}"))["stale"], "cause");
+    assert_eq!((stale("isolate-b"), stale("isolate-c")), (Vec::new(), vec!["file_removed".to_owned(); 5]));
+
+    lab.json("samples delete lab isolate-a");
+    let deletion = lab.json("history --project lab")["items"][0]["batch"].take();
+    lab.json(&format!("history undo {}", deletion.as_str().unwrap()));
+    assert_eq!(
+        keys(&lab.json("samples show lab isolate-a")["metadata"]),
+        ["gc_percent", "mean_quality", "reads", "site"]
+    );
+}
+
 /// The first release's fixture lacks a line of retries, engine parameters and a bucket's folders, so they are added.
 fn first_releases_runs_are_completed(lab: &Lab) {
     let runs = lab.sql("SELECT id, created_at FROM runs ORDER BY id");
