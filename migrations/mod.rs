@@ -14,6 +14,7 @@ mod m0010_field_sets;
 mod m0011_complete_runs;
 mod m0012_safe_defaults;
 mod m0013_history;
+mod m0014_field_ranks;
 
 pub use m0011_complete_runs::complete_runs;
 use sea_orm_migration::{MigrationTrait, MigratorTrait};
@@ -36,6 +37,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0011_complete_runs::Migration),
             Box::new(m0012_safe_defaults::Migration),
             Box::new(m0013_history::Migration),
+            Box::new(m0014_field_ranks::Migration),
         ]
     }
 }

@@ -24,7 +24,7 @@ fn folded_chars(name: &str) -> impl Iterator<Item = char> {
 
 /// What all spellings of a field's name have in common.
 pub fn fold(name: &str) -> String {
-    folded_chars(name).collect()
+    if name.is_ascii() { text::trim(name).to_ascii_lowercase() } else { folded_chars(name).collect() }
 }
 
 /// The order of the names' folded forms.

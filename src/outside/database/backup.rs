@@ -97,9 +97,8 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
             return if value["rows"] == count {
                 super::migrations::complete_runs(transaction).await?;
                 super::samples::fields::upgrade(transaction).await?;
-                super::samples::field_sets::upgrade(transaction).await?;
-                super::runs::run_index::add_all(transaction).await?;
-                super::samples::search::index_all(transaction).await.map(|()| count)
+                super::samples::derived::upgrade(transaction).await?;
+                super::runs::run_index::add_all(transaction).await.map(|()| count)
             } else {
                 Err(damaged(number, "rows are missing".to_owned()))
             };
@@ -113,7 +112,7 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
 
 async fn load_rows(transaction: &Transaction, table: &str, rows: Vec<Value>) -> Result<()> {
     async fn load_as<M: Row + DeserializeOwned>(transaction: &Transaction, rows: Vec<Value>) -> Result<()> {
-        super::upsert_guarded(transaction, serde_json::from_value::<Vec<M>>(rows.into())?).await
+        super::inserts::upsert_guarded(transaction, serde_json::from_value::<Vec<M>>(rows.into())?).await
     }
     each_table!(Model => {
         if table == table_name::<Model>() {
@@ -138,7 +137,7 @@ mod tests {
         // The indexes for searching and the names of fields are not in a backup: a restore builds them again.
         let query = "SELECT name FROM sqlite_master WHERE type = 'table' AND name != 'seaql_migrations' \
                      AND name NOT IN ('sample_texts', 'sample_field_sets', 'field_names', 'run_texts', 'run_sample_keys') \
-                     AND name NOT LIKE '%_trigrams%'";
+                     AND name NOT LIKE '%_trigrams%' AND name NOT LIKE '%sorted_ranks' AND name != 'sorting_put_off'";
         let rows = database.readers.query_all_raw(Statement::from_string(DbBackend::Sqlite, query)).await.unwrap();
         let made: BTreeSet<String> = rows.iter().map(|row| row.try_get("", "name").unwrap()).collect();
 

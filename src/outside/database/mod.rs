@@ -5,6 +5,7 @@ pub mod automation;
 pub mod backup;
 mod failure;
 pub mod history;
+mod inserts;
 #[path = "../../../migrations/mod.rs"]
 mod migrations;
 mod open;
@@ -16,19 +17,16 @@ mod sought;
 pub mod tables;
 pub mod waking;
 
-use sea_orm::{
-    ActiveModelTrait, ConnectionTrait, DbBackend, EntityName, EntityTrait, IdenStatic, IntoActiveModel, Iterable,
-    ModelTrait, PrimaryKeyToColumn, Statement,
-};
+use sea_orm::ConnectionTrait;
+pub use sea_orm::DbBackend;
 
 use self::access::users;
+pub use self::inserts::{Row, insert, upsert};
 pub use self::pool::{Pool, Transaction};
-use self::tables::Unguarded;
 use crate::model::error::{Error, Result};
 use crate::model::{limits, message::msg};
+use crate::outside::clock::Millis;
 
-/// Both databases allow some 32,000. Longer statements are no faster, and each connection keeps its last hundred.
-const VALUES_PER_STATEMENT: usize = 2_000;
 /// Ids in one `IN (…)`.
 pub const IDS_PER_QUERY: usize = 2_000;
 
@@ -44,6 +42,9 @@ pub struct Database {
 }
 
 impl Database {
+    /// How long one transaction of long work may last. With its commit, other writes then wait less than a second.
+    pub const LONGEST_TURN: std::time::Duration = std::time::Duration::from_millis(600);
+
     pub fn read(&self) -> &Pool {
         &self.readers
     }
@@ -61,7 +62,9 @@ impl Database {
     /// For long work, between its transactions. Another process waits for SQLite's lock by trying it every 100 ms.
     pub async fn let_other_processes_write(&self) {
         if self.writers.get_database_backend() == DbBackend::Sqlite {
-            tokio::time::sleep(std::time::Duration::from_millis(110)).await;
+            // Copying the log into the database needs no lock. If it fails, a later commit does it.
+            let checkpoint = self.readers.execute_unprepared("PRAGMA wal_checkpoint(PASSIVE)");
+            let _ = tokio::join!(checkpoint, tokio::time::sleep(std::time::Duration::from_millis(110)));
         }
     }
 
@@ -71,73 +74,23 @@ impl Database {
     }
 }
 
+/// For the rest of a transaction that finds all rows by their keys. PostgreSQL would scan a table that it takes to be small,
+/// again and again while that table is being filled.
+pub async fn always_use_indexes(db: &impl Db) -> Result<()> {
+    if db.get_database_backend() == DbBackend::Postgres {
+        db.execute_unprepared("SET LOCAL enable_seqscan = off").await?;
+    }
+    Ok(())
+}
+
 /// A new id. Ids sort by the time at which they were made.
 pub fn new_id() -> String {
     uuid::Uuid::now_v7().to_string()
 }
 
-type Active<M> = <<M as ModelTrait>::Entity as EntityTrait>::ActiveModel;
-
-/// A row of any table.
-pub trait Row:
-    ModelTrait<Entity: EntityTrait<Model = Self, ActiveModel: Send>> + IntoActiveModel<Active<Self>> + Send
-{
-}
-impl<M> Row for M where
-    M: ModelTrait<Entity: EntityTrait<Model = M, ActiveModel: Send>> + IntoActiveModel<Active<M>> + Send
-{
-}
-
-/// Inserts any number of rows. A key that exists is `Error::Conflict`.
-pub async fn insert<M: Row + Unguarded>(db: &impl Db, rows: Vec<M>) -> Result<()> {
-    insert_with(db, rows, "").await
-}
-
-/// Inserts rows, replacing those whose primary key exists.
-pub async fn upsert<M: Row + Unguarded>(db: &impl Db, rows: Vec<M>) -> Result<()> {
-    upsert_guarded(db, rows).await
-}
-
-async fn insert_guarded<M: Row>(db: &impl Db, rows: Vec<M>) -> Result<()> {
-    insert_with(db, rows, "").await
-}
-
-async fn upsert_guarded<M: Row>(db: &impl Db, rows: Vec<M>) -> Result<()> {
-    let key: Vec<_> = <M::Entity as EntityTrait>::PrimaryKey::iter().map(|key| quoted(key.into_column())).collect();
-    let columns = <M::Entity as EntityTrait>::Column::iter().map(quoted);
-    let others = columns.filter(|column| !key.contains(column));
-    let changes: Vec<_> = others.map(|column| format!("{column} = excluded.{column}")).collect();
-    let action = if changes.is_empty() { "NOTHING".to_owned() } else { format!("UPDATE SET {}", changes.join(", ")) };
-    insert_with(db, rows, &format!("ON CONFLICT ({}) DO {action}", key.join(", "))).await
-}
-
-fn quoted(name: impl IdenStatic) -> String {
-    format!("\"{}\"", name.as_str())
-}
-
-/// The SQL is written here, since the query builder copies every value and takes longer than the database does.
-async fn insert_with<M: Row>(db: &impl Db, rows: Vec<M>, on_conflict: &str) -> Result<()> {
-    let backend = db.get_database_backend();
-    let columns: Vec<_> = <M::Entity as EntityTrait>::Column::iter().collect();
-    let names: Vec<_> = columns.iter().copied().map(quoted).collect();
-    let start = format!("INSERT INTO \"{}\" ({}) VALUES ", M::Entity::default().table_name(), names.join(", "));
-    let mut rows = rows.into_iter();
-    while rows.len() > 0 {
-        let mut tuples = Vec::new();
-        let mut values = Vec::new();
-        for row in rows.by_ref().take(VALUES_PER_STATEMENT / columns.len()) {
-            let mut row = row.into_active_model();
-            let mut marks = Vec::new();
-            for column in &columns {
-                values.extend(row.take(*column).into_value());
-                marks.push(if backend == DbBackend::Postgres { format!("${}", values.len()) } else { "?".to_owned() });
-            }
-            tuples.push(format!("({})", marks.join(",")));
-        }
-        let sql = format!("{start}{} {on_conflict}", tuples.join(","));
-        db.execute_raw(Statement::from_sql_and_values(backend, sql, values)).await?;
-    }
-    Ok(())
+/// What every id of that time or a later one sorts after.
+fn first_id_at(time: Millis) -> String {
+    uuid::Builder::from_unix_timestamp_millis(u64::try_from(time).unwrap_or(0), &[0; 10]).into_uuid().to_string()
 }
 
 /// Which part of a list to return: up to `limit` items that come after the id `cursor`.

@@ -8,7 +8,7 @@ use sea_orm::sqlx::{self, AssertSqlSafe, ConnectOptions as _, Executor};
 use sea_orm::{ConnectOptions, ConnectionTrait, DatabaseConnection, DbBackend, Statement, TransactionOptions};
 use sea_orm_migration::MigratorTrait;
 
-use super::samples::{field_sets, fields};
+use super::samples::{derived, fields};
 use super::{Database, Pool, migrations::Migrator};
 use crate::model::error::{Error, Result};
 use crate::model::{location, message::msg};
@@ -101,7 +101,7 @@ async fn open_sqlite(path: &Path) -> Result<Database, Cause> {
     let transaction = database.writers.begin(TransactionOptions::default()).await?;
     Migrator::up(&transaction.inner, None).await?;
     fields::upgrade(&transaction).await?;
-    field_sets::upgrade(&transaction).await?;
+    derived::upgrade(&transaction).await?;
     transaction.commit().await?;
     Ok(database)
 }
@@ -135,7 +135,7 @@ async fn open_postgres(url: &str, timeout: Duration) -> Result<Database, Cause> 
     transaction.execute_unprepared(&format!("SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")).await?;
     Migrator::up(&transaction.inner, None).await?;
     fields::upgrade(&transaction).await?;
-    field_sets::upgrade(&transaction).await?;
+    derived::upgrade(&transaction).await?;
     transaction.commit().await?;
     Ok(Database { readers: pool.clone(), writers: pool })
 }

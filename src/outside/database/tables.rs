@@ -391,6 +391,27 @@ guarded_entity! {
     }
 }
 
+guarded_entity! {
+    /// A view of the fields in the order of their values. SQLite follows that order only if a query selects what it sorts by.
+    field_rank = "field_ranks" {
+        pub project_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub key: String,
+        pub rank: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub sample_id: String,
+    }
+}
+
+guarded_entity! {
+    /// A sample's name and values, for searching.
+    sample_text = "sample_texts" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub sample_id: String,
+        pub text: String,
+    }
+}
+
 entity! {
     /// How a project spells a field.
     field_name = "field_names" {
@@ -402,7 +423,7 @@ entity! {
     }
 }
 
-entity! {
+guarded_entity! {
     /// Which fields a sample has filled: see `field_sets`.
     sample_field_set = "sample_field_sets" {
         #[sea_orm(primary_key, auto_increment = false)]

@@ -9,7 +9,7 @@ use crate::model::message::{Message, msg};
 use crate::model::samples::lineage::{Read, What};
 use crate::model::{document, error::Result, samples::field, text};
 use crate::outside::database::samples::reports::{self, Spent};
-use crate::outside::database::tables::{sample::Column, sample_field, sample_file};
+use crate::outside::database::tables::{sample_field, sample_file};
 use crate::outside::database::{self, Db, samples::Record};
 use crate::service::samples::staleness::Assessment;
 use crate::service::{
@@ -117,9 +117,10 @@ pub async fn outdated(context: &Context, project: &str, run_id: &str) -> Result<
     let all: Vec<_> = reads.keys().map(String::as_str).collect();
     let mut left = &all[..];
     while !left.is_empty() {
-        let (ids, rest) = left.split_at(database::samples::how_many_fit(db, project, left).await?);
+        let (records, count) = database::samples::find_first(db, project, left).await?;
+        let (ids, rest) = left.split_at(count);
         let mut said = reports::of_samples(db, ids, Spent::NONE).await?;
-        for record in database::samples::find(db, project, Column::Id, ids).await? {
+        for record in records {
             let reports = said.remove(&record.sample.id).unwrap_or_default().reports;
             let cause = Assessment::of(&record, &reports).cause(&run.pipeline, &reads[&record.sample.id]);
             outdated.extend(

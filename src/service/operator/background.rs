@@ -112,6 +112,8 @@ pub async fn tidy(context: Context, retain_days: Option<u16>) {
         let pass = async {
             users::delete_expired_sessions(context.database.write(), clock::now()).await?;
             database::runs::outbox::delete_outlived(context.database.write(), clock::now()).await?;
+            // What a collection has left that was given up halfway.
+            database::samples::ranks::sort_in(&context.database, database::Database::LONGEST_TURN).await?;
             match retain_days {
                 Some(days) => upkeep::prune(&context, Millis::from(days) * DAY).await,
                 None => Ok(Pruned::default()),

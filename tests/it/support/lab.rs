@@ -261,7 +261,7 @@ impl Lab {
         self.sql(if self.is_on_postgres() { "DROP FUNCTION refuse CASCADE" } else { "DROP TRIGGER refusal" });
     }
 
-    fn is_on_postgres(&self) -> bool {
+    pub fn is_on_postgres(&self) -> bool {
         self.env.iter().any(|(name, url)| name == "PIPEYARD_DATABASE_URL" && url.starts_with("postgres"))
     }
 

@@ -11,12 +11,13 @@ pub use self::notes::{Entry, Membership, Recorded, note, note_past};
 use super::sought::Sought;
 use super::tables::change::{Column, Entity as Changes, Model as Change};
 use super::tables::user;
-use super::{Db, IDS_PER_QUERY, Window};
+use super::{Db, IDS_PER_QUERY, Window, first_id_at};
 use crate::model::error::Result;
 use crate::model::history::{Actor, Kind, Source};
 use crate::outside::clock::Millis;
 
 /// Makes ids that sort by a tick, and within it as they were made.
+#[derive(Clone)]
 pub struct Ids {
     random: [u8; 10],
     count: u32,
@@ -90,7 +91,7 @@ impl Filter {
             .add_option(self.actor.as_ref().map(is_by))
             .add_option(self.since.map(|since| Column::At.gte(since)))
             // No tick lies before its time, so the index can stop there.
-            .add_option(self.since.map(|since| Column::Id.gte(&Ids::default().next_at(since)[..13])))
+            .add_option(self.since.map(|since| Column::Id.gte(first_id_at(since))))
             .add_option(self.holding.as_ref().map(|text| Sought::new(text).is_in("items")))
             .add_option(self.only_with_losses.then(|| Column::HasLosses.eq(true)));
         Changes::find().filter(all)

@@ -7,7 +7,7 @@ use crate::model::history::{Actor, Kind, Source};
 use crate::model::{error::Result, message::Message, money::Cents};
 use crate::outside::clock::{self, Millis};
 use crate::outside::database::tables::{automation, change, deleted_run, preset, project, token, user};
-use crate::outside::database::{Db, insert_guarded, new_id};
+use crate::outside::database::{Db, inserts::insert_guarded, new_id};
 
 /// Something as the history shows it.
 pub struct Entry<'a> {

@@ -1,17 +1,16 @@
 //! Finding the samples that lack a field, which no index of the fields can list.
 //!
 //! `sample_field_sets` holds, for each sample, a digest of the names of its filled fields. Samples are filled by the same
-//! few sheets and pipelines, so a project has few such sets, and one sample tells what all in its set lack. The table is
-//! made from the fields, and is not in a backup.
+//! few sheets and pipelines, so a project has few such sets, and one sample tells what all in its set lack.
 
 use sea_orm::sea_query::{Asterisk, Expr, Query, SelectStatement};
-use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, Order, QueryFilter, QueryOrder, QuerySelect, Statement};
+use sea_orm::{ExprTrait, Order, Statement};
 use sha2::{Digest, Sha256};
 
 use crate::model::{error::Result, samples::field};
-use crate::outside::database::tables::sample;
-use crate::outside::database::tables::sample_field_set::{Column, Entity as Sets, Model};
-use crate::outside::database::{Db, IDS_PER_QUERY};
+use crate::outside::database::Db;
+use crate::outside::database::tables::sample_field;
+use crate::outside::database::tables::sample_field_set::{Column, Entity as Sets};
 
 /// Beyond so many sets in a project, looking at each takes about as long as looking at samples.
 const MOST_SETS: usize = 2_000;
@@ -32,47 +31,14 @@ const EACH_SET: &str = "
         )
     ) FROM sets WHERE this IS NOT NULL";
 
-/// Call it in the transaction that adds these samples or changes their fields.
-pub async fn index(db: &impl Db, ids: &[String]) -> Result<()> {
+/// Of the names of the filled ones among `fields`.
+pub(super) fn digest<'f>(fields: impl Iterator<Item = &'f sample_field::Model>) -> i64 {
+    let filled = fields.filter(|field| field.rank.as_deref() != Some(field::BLANK));
+    let mut names: Vec<_> = filled.map(|field| &field.key).collect();
+    names.sort();
     // With its length before each name, no two lists read alike.
-    let names = format!(
-        "(SELECT string_agg(length(key) || ':' || key, '' ORDER BY key) FROM sample_fields \
-         WHERE sample_id = samples.id AND rank <> '{}')",
-        field::BLANK
-    );
-    for ids in ids.chunks(IDS_PER_QUERY) {
-        let samples = sample::Entity::find().filter(sample::Column::Id.is_in(ids)).select_only();
-        let with_names =
-            samples.columns([sample::Column::Id, sample::Column::ProjectId]).expr(Expr::cust(names.clone()));
-        let mut rows = Vec::new();
-        for (sample_id, project_id, names) in
-            with_names.into_tuple::<(String, String, Option<String>)>().all(db).await?
-        {
-            rows.push(Model { sample_id, project_id, field_set: digest(&names.unwrap_or_default()) });
-        }
-        crate::outside::database::upsert(db, rows).await?;
-    }
-    Ok(())
-}
-
-fn digest(names: &str) -> i64 {
-    Sha256::digest(names).first_chunk().copied().map_or(0, i64::from_le_bytes)
-}
-
-/// Fills the table if it is empty, as it is after its migration and in a restore. The fields must have their ranks.
-pub async fn upgrade(db: &impl Db) -> Result<()> {
-    if Sets::find().one(db).await?.is_some() {
-        return Ok(());
-    }
-    let mut after = String::new();
-    loop {
-        let rest = sample::Entity::find().filter(sample::Column::Id.gt(after)).order_by_asc(sample::Column::Id);
-        let mut ids: Vec<String> =
-            rest.select_only().column(sample::Column::Id).limit(IDS_PER_QUERY as u64).into_tuple().all(db).await?;
-        index(db, &ids).await?;
-        let Some(last) = ids.pop() else { return Ok(()) };
-        after = last;
-    }
+    let text: String = names.iter().map(|name| format!("{}:{name}", name.chars().count())).collect();
+    Sha256::digest(text).first_chunk().copied().map_or(0, i64::from_le_bytes)
 }
 
 /// The samples of a project that lack one field. Its queries call their table `lead`.

@@ -5,15 +5,18 @@
 use std::{collections::HashMap, ops::Range};
 
 use indexmap::IndexSet;
-use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, sea_query::Expr};
+use sea_orm::{
+    ColumnTrait, DbBackend, EntityTrait, ExprTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select,
+    sea_query::Expr,
+};
 use serde::{Deserialize, Serialize};
 
-use super::search;
 use crate::model::{error::Result, samples::condition::Span, samples::field, text};
 use crate::outside::clock::Millis;
+use crate::outside::database::tables::field_rank::{Column as Ranked, Entity as Ranks};
 use crate::outside::database::tables::sample_field::{Column, Entity as Fields, Model as Field};
 use crate::outside::database::tables::{field_name, sample_field_set};
-use crate::outside::database::{Db, IDS_PER_QUERY, upsert_guarded};
+use crate::outside::database::{Db, IDS_PER_QUERY, inserts::upsert_guarded};
 
 /// Few, since a value may be large.
 const UPGRADED_AT_ONCE: u64 = 1_000;
@@ -21,13 +24,14 @@ const UPGRADED_AT_ONCE: u64 = 1_000;
 /// The spelling of each of these folded names, if a sample of the project has that field.
 pub async fn spellings(db: &impl Db, project: &str, folded: &[String]) -> Result<HashMap<String, String>> {
     use field_name::Column::{Folded, Key, ProjectId};
-    let holder = Fields::find()
+    let holders = Ranks::find()
         .select_only()
-        .column(Column::Key)
-        .filter(Column::ProjectId.eq(project))
-        .filter(Expr::col((Fields, Column::Key)).equals((field_name::Entity, Key)))
-        .order_by_asc(Column::Rank)
-        .limit(1);
+        .column(Ranked::Key)
+        .filter(Ranked::ProjectId.eq(project))
+        .filter(Expr::col((Ranks, Ranked::Key)).equals((field_name::Entity, Key)));
+    // Only an order makes PostgreSQL use the index. It would make SQLite read all that is unsorted.
+    let order = (db.get_database_backend() == DbBackend::Postgres).then_some(Ranked::Rank);
+    let holder = holders.apply_if(order, QueryOrder::order_by_asc).limit(1);
     let mut found = HashMap::new();
     for folded in folded.chunks(IDS_PER_QUERY) {
         let names = field_name::Entity::find().filter(ProjectId.eq(project)).filter(Folded.is_in(folded));
@@ -57,15 +61,27 @@ pub async fn spell(db: &impl Db, project: &str, keys: &IndexSet<&str>) -> Result
 pub async fn keys(db: &impl Db, project: &str, most: usize) -> Result<Vec<String>> {
     let mut keys: Vec<String> = Vec::new();
     while keys.len() < most {
-        let after = Fields::find()
-            .filter(Column::ProjectId.eq(project))
-            .filter(Column::Key.gt(keys.last().map_or("", String::as_str)));
-        match after.select_only().column(Column::Key).order_by_asc(Column::Key).into_tuple().one(db).await? {
+        let of_project = Ranks::find().filter(Ranked::ProjectId.eq(project));
+        let after = of_project.filter(Ranked::Key.gt(keys.last().map_or("", String::as_str)));
+        match after.select_only().column(Ranked::Key).order_by_asc(Ranked::Key).into_tuple().one(db).await? {
             Some(key) => keys.push(key),
             None => break,
         }
     }
     Ok(keys)
+}
+
+/// A query without columns, over the field's values that lie within `ranks`.
+pub(super) fn within(project: &str, key: &str, ranks: &Range<String>) -> Select<Ranks> {
+    let of_field = Ranks::find().select_only().filter(Ranked::ProjectId.eq(project)).filter(Ranked::Key.eq(key));
+    of_field.filter(Ranked::Rank.gte(&ranks.start)).filter(Ranked::Rank.lt(&ranks.end))
+}
+
+/// The term of the value that the outer query is looking at, in the ranks that it calls `table`.
+pub(super) fn term_in(table: &'static str) -> Expr {
+    let is_same = |column: Column| Expr::col((Fields, column)).equals((table, column));
+    let own = Fields::find().filter(is_same(Column::SampleId)).filter(is_same(Column::Key));
+    own.select_only().column(Column::Term).into_query().into()
 }
 
 /// The rank and the term of the field's first value within `ranks`.
@@ -75,15 +91,8 @@ pub async fn first_within(
     key: &str,
     ranks: &Range<String>,
 ) -> Result<Option<(String, String)>> {
-    let of_field = Fields::find().filter(Column::ProjectId.eq(project)).filter(Column::Key.eq(key));
-    let within = of_field.filter(Column::Rank.gte(&ranks.start)).filter(Column::Rank.lt(&ranks.end));
-    Ok(within
-        .select_only()
-        .columns([Column::Rank, Column::Term])
-        .order_by_asc(Column::Rank)
-        .into_tuple()
-        .one(db)
-        .await?)
+    let values = within(project, key, ranks).column(Ranked::Rank).expr(term_in("field_ranks"));
+    Ok(values.order_by_asc(Ranked::Rank).into_tuple().one(db).await?)
 }
 
 /// Up to `most` different values of a field, found by one index seek each. Numbers and dates come in each of their spellings.
@@ -99,18 +108,9 @@ pub async fn values(db: &impl Db, project: &str, key: &str, most: usize) -> Resu
         return Ok(values);
     }
     // The index does not tell `1.10` from `1.1`.
-    let mut spellings: Vec<String> = Fields::find()
-        .filter(Column::ProjectId.eq(project))
-        .filter(Column::Key.eq(key))
-        .filter(Column::Rank.gte(field::number_ranks().start))
-        .filter(Column::Rank.lt(field::text_ranks().start))
-        .select_only()
-        .column(Column::Term)
-        .distinct()
-        .limit(most as u64)
-        .into_tuple()
-        .all(db)
-        .await?;
+    let quantities = within(project, key, &(field::number_ranks().start..field::text_ranks().start));
+    let terms = quantities.expr(term_in("field_ranks")).distinct().limit(most as u64);
+    let mut spellings: Vec<String> = terms.into_tuple().all(db).await?;
     spellings.retain(|spelling| !values.contains(spelling));
     values.extend(spellings);
     values.truncate(most);
@@ -141,7 +141,7 @@ pub async fn upgrade(db: &impl Db) -> Result<()> {
     if unranked().order_by_asc(Column::SampleId).one(db).await?.is_none() {
         return Ok(());
     }
-    // `field_sets::upgrade` makes them again.
+    // `derived::upgrade` makes them again, and the texts for searching.
     sample_field_set::Entity::delete_many().exec(db).await?;
     for (project, key) in oldest_first.into_tuple::<(String, String)>().all(db).await? {
         let folded = field::fold(&key);
@@ -160,15 +160,10 @@ pub async fn upgrade(db: &impl Db) -> Result<()> {
         let mut fields = next.limit(UPGRADED_AT_ONCE).all(db).await?;
         let Some(last) = fields.last() else { return Ok(()) };
         from.clone_from(&last.sample_id);
-        let mut with_long_values = Vec::new();
         for field in &mut fields {
             field.rank = Some(field::rank(&field.term));
-            if field.term.len() > field::TERM_CHARS {
-                with_long_values.push(field.sample_id.clone());
-            }
         }
         upsert_guarded(db, fields).await?;
-        search::index(db, &with_long_values).await?;
     }
 }
 
@@ -193,7 +188,6 @@ async fn respell(db: &impl Db, project: &str, key: &str, spelling: &str) -> Resu
         }
         Fields::delete_many().filter(Column::SampleId.is_in(&ids)).filter(Column::Key.eq(key)).exec(db).await?;
         upsert_guarded(db, respelt).await?;
-        search::index(db, &ids).await?;
     }
 }
 

@@ -1,9 +1,11 @@
 //! Samples with their metadata and files.
 
+pub mod derived;
 pub mod field_sets;
 pub mod fields;
 pub mod holders;
 pub mod projects;
+pub mod ranks;
 pub mod reports;
 pub mod sample_lists;
 pub mod search;
@@ -15,7 +17,7 @@ use std::collections::HashMap;
 
 use sea_orm::{
     ColumnTrait, EntityTrait, ExprTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait,
-    sea_query::Expr,
+    sea_query::{Expr, SelectStatement},
 };
 
 use super::tables::sample::{self, Column, Entity as Samples};
@@ -135,6 +137,19 @@ pub async fn find(db: &impl Db, project: &str, column: Column, keys: &[&str]) ->
     complete(db, rows_among(db, project, column, keys).await?).await
 }
 
+/// The project's samples among the first of `ids`, as many as fit `PAGE_BYTES` together, and how many of `ids` that covers.
+/// At least one does.
+pub async fn find_first(db: &impl Db, project: &str, ids: &[&str]) -> Result<(Vec<Record>, usize)> {
+    let ids = &ids[..count_that_fit(db, ids).await?];
+    Ok((find(db, project, Column::Id, ids).await?, ids.len()))
+}
+
+async fn count_that_fit(db: &impl Db, ids: &[&str]) -> Result<usize> {
+    let ids = &ids[..ids.len().min(IDS_PER_QUERY)];
+    let sizes = metadata_bytes(db, ids).await?;
+    Ok(Window::first(ids.len() as u64).within_page_size(ids, |id| sizes.get(*id).copied().unwrap_or(0)).limit as usize)
+}
+
 /// How many of `keys`, from the first on, name samples that fit `PAGE_BYTES` together. At least one does.
 pub async fn how_many_fit(db: &impl Db, project: &str, keys: &[&str]) -> Result<usize> {
     let keys = &keys[..keys.len().min(IDS_PER_QUERY)];
@@ -205,10 +220,13 @@ pub async fn identify(db: &impl Db, project: &str, column: Column, keys: &[&str]
     Ok(found)
 }
 
+fn ids_in(project: &str) -> SelectStatement {
+    Samples::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project)).into_query()
+}
+
 /// The location and the real path of every file on the project's samples.
 pub async fn locations(db: &impl Db, project: &str) -> Result<Vec<(String, Option<String>)>> {
-    let samples = Samples::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project));
-    let files = sample_file::Entity::find().filter(sample_file::Column::SampleId.in_subquery(samples.into_query()));
+    let files = sample_file::Entity::find().filter(sample_file::Column::SampleId.in_subquery(ids_in(project)));
     Ok(files
         .select_only()
         .columns([sample_file::Column::Location, sample_file::Column::RealPath])
@@ -288,12 +306,12 @@ pub async fn names_after(db: &impl Db, project: &str, after: &str) -> Result<Vec
 
 /// The values, as JSON, that could be paths or have a shell's signs, and that operators have written in the project.
 pub async fn operators_values_with_signs(db: &impl Db, project: &str) -> Result<Vec<String>> {
-    use sample_field::Column::{ByMember, ProjectId, Value};
+    use sample_field::Column::{ByMember, SampleId, Value};
     let has_a_sign = ["/", "`", ";", "|", "&", "<", ">", "$"]
         .into_iter()
         .fold(sea_orm::Condition::any(), |any, sign| any.add(Value.contains(sign)));
-    let fields =
-        sample_field::Entity::find().filter(ProjectId.eq(project)).filter(ByMember.eq(false)).filter(has_a_sign);
+    let of_project = sample_field::Entity::find().filter(SampleId.in_subquery(ids_in(project)));
+    let fields = of_project.filter(ByMember.eq(false)).filter(has_a_sign);
     Ok(fields.select_only().column(Value).into_tuple().all(db).await?)
 }
 
@@ -302,9 +320,8 @@ pub async fn count(db: &impl Db, project: &str) -> Result<u64> {
 }
 
 pub async fn has_any_file(db: &impl Db, project: &str) -> Result<bool> {
-    let own = sample::Entity::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project));
     Ok(sample_file::Entity::find()
-        .filter(sample_file::Column::SampleId.in_subquery(own.into_query()))
+        .filter(sample_file::Column::SampleId.in_subquery(ids_in(project)))
         .one(db)
         .await?
         .is_some())

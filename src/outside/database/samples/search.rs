@@ -3,16 +3,16 @@
 //! `sample_texts` holds each sample's name and values as one lower-case text, with a trigram index: FTS5 on SQLite, and
 //! pg_trgm on PostgreSQL. That finds candidates. The name and fields themselves decide, so no match spans two values.
 
-use sea_orm::sea_query::{Expr, LikeExpr, OnConflict, Query};
+use sea_orm::sea_query::{Expr, LikeExpr, Query};
 use sea_orm::{
     ColumnTrait, Condition, DbBackend, EntityTrait, ExprTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait,
     Select, Statement,
 };
 
-use crate::model::error::{Error, Result};
+use crate::model::error::Result;
 use crate::model::samples::field;
 use crate::outside::database::tables::sample::{Column, Entity as Samples, Model as Sample};
-use crate::outside::database::{Db, IDS_PER_QUERY, Window};
+use crate::outside::database::{Db, Window};
 use crate::outside::{database::sought::Sought, database::tables::sample_field};
 
 /// A common text fills its page from this many samples. The index would first list every sample that has it.
@@ -72,29 +72,15 @@ fn is_candidate(backend: DbBackend, part: &str, after: &str) -> Expr {
     Expr::cust_with_values(sql, [&Sought::new(part).glob_candidates(), after, own_id])
 }
 
-/// Call it in the transaction that changes these samples' names or fields.
-pub async fn index(db: &impl Db, ids: &[String]) -> Result<()> {
-    for ids in ids.chunks(IDS_PER_QUERY) {
-        index_where(db, Column::Id.is_in(ids)).await?;
+/// In lower case as both databases make it, which is for ASCII alone.
+pub(super) fn text_of<'f>(name: &str, fields: impl Iterator<Item = &'f sample_field::Model>) -> String {
+    let mut text = name.to_owned();
+    for field in fields {
+        text.push(' ');
+        text.push_str(if field.term.chars().count() > field::TERM_CHARS { &field.value } else { &field.term });
     }
-    Ok(())
-}
-
-pub async fn index_all(db: &impl Db) -> Result<()> {
-    index_where(db, Column::Id.is_not_null()).await
-}
-
-async fn index_where(db: &impl Db, wanted: Expr) -> Result<()> {
-    let values = format!("SELECT string_agg({}, ' ') FROM sample_fields WHERE sample_id = samples.id", whole_value());
-    let text = format!("lower(name || ' ' || coalesce(({values}), ''))");
-    let texts = Samples::find().select_only().column(Column::Id).expr(Expr::cust(text)).filter(wanted);
-    let has_changed = Expr::cust("sample_texts.text <> excluded.text");
-    let replace = OnConflict::column("sample_id").update_column("text").action_and_where(has_changed).to_owned();
-    let mut insert = Query::insert();
-    insert.into_table("sample_texts").columns(["sample_id", "text"]).on_conflict(replace);
-    insert.select_from(texts.into_query()).map_err(|cause| Error::Internal(cause.to_string()))?;
-    db.execute(&insert).await?;
-    Ok(())
+    text.make_ascii_lowercase();
+    text
 }
 
 /// False on a PostgreSQL where our user could not add pg_trgm.

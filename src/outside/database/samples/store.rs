@@ -1,13 +1,14 @@
 //! Writing samples, with their history. Only `service::samples::changes` may call it.
 
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, DbBackend, EntityTrait, QueryFilter, QueryTrait, Statement};
 
-use super::{field_sets, search};
+use super::derived::Derived;
 use crate::model::error::Result;
+use crate::outside::database::inserts::{self, inserting, upserting};
 use crate::outside::database::tables::{
     change, removed_file, sample, sample_field, sample_file, sample_result, sample_word,
 };
-use crate::outside::database::{Db, IDS_PER_QUERY, insert_guarded, upsert_guarded};
+use crate::outside::database::{Db, IDS_PER_QUERY};
 
 /// What to write for some samples of one project.
 #[derive(Default)]
@@ -17,7 +18,8 @@ pub struct Rows {
     pub changed_samples: Vec<sample::Model>,
     pub deleted_samples: Vec<String>,
     /// Each has the project's spelling.
-    pub fields: Vec<sample_field::Model>,
+    pub new_fields: Vec<sample_field::Model>,
+    pub changed_fields: Vec<sample_field::Model>,
     /// By sample, their keys.
     pub cleared_fields: Vec<(String, Vec<String>)>,
     pub files: Vec<sample_file::Model>,
@@ -26,41 +28,46 @@ pub struct Rows {
     pub removed_files: Vec<removed_file::Model>,
     pub results: Vec<sample_result::Model>,
     pub words: Vec<sample_word::Model>,
-    /// The ids of the samples that are new, or have another name or other fields.
-    pub with_new_text: Vec<String>,
+    pub derived: Derived,
 }
 
+/// Rows that need only be sent.
+#[derive(Default)]
+pub struct Statements(Vec<Statement>);
+
 impl Rows {
-    pub async fn write(self, db: &impl Db) -> Result<()> {
-        insert_guarded(db, self.history).await?;
+    pub fn into_statements(self, backend: DbBackend) -> Statements {
+        let mut all = Vec::from_iter(inserting(backend, self.history));
         for ids in self.deleted_samples.chunks(IDS_PER_QUERY) {
-            sample::Entity::delete_many().filter(sample::Column::Id.is_in(ids)).exec(db).await?;
+            all.push(sample::Entity::delete_many().filter(sample::Column::Id.is_in(ids)).build(backend));
         }
-        upsert_guarded(db, self.changed_samples).await?;
-        insert_guarded(db, self.new_samples).await?;
+        all.extend(upserting(backend, self.changed_samples));
+        all.extend(inserting(backend, self.new_samples));
         for (sample, keys) in &self.cleared_fields {
             use sample_field::Column::{Key, SampleId};
-            for keys in keys.chunks(IDS_PER_QUERY) {
-                sample_field::Entity::delete_many()
-                    .filter(SampleId.eq(sample))
-                    .filter(Key.is_in(keys))
-                    .exec(db)
-                    .await?;
-            }
+            let of_sample = || sample_field::Entity::delete_many().filter(SampleId.eq(sample));
+            all.extend(keys.chunks(IDS_PER_QUERY).map(|keys| of_sample().filter(Key.is_in(keys)).build(backend)));
         }
-        upsert_guarded(db, self.fields).await?;
+        all.extend(upserting(backend, self.changed_fields));
+        all.extend(inserting(backend, self.new_fields));
         for (sample, locations) in &self.dropped_files {
             use sample_file::Column::{Location, SampleId};
-            for locations in locations.chunks(IDS_PER_QUERY) {
-                let of_sample = sample_file::Entity::delete_many().filter(SampleId.eq(sample));
-                of_sample.filter(Location.is_in(locations)).exec(db).await?;
-            }
+            let of_sample = || sample_file::Entity::delete_many().filter(SampleId.eq(sample));
+            all.extend(
+                locations.chunks(IDS_PER_QUERY).map(|some| of_sample().filter(Location.is_in(some)).build(backend)),
+            );
         }
-        upsert_guarded(db, self.files).await?;
-        upsert_guarded(db, self.removed_files).await?;
-        upsert_guarded(db, self.results).await?;
-        upsert_guarded(db, self.words).await?;
-        search::index(db, &self.with_new_text).await?;
-        field_sets::index(db, &self.with_new_text).await
+        all.extend(upserting(backend, self.files));
+        all.extend(upserting(backend, self.removed_files));
+        all.extend(upserting(backend, self.results));
+        all.extend(upserting(backend, self.words));
+        all.extend(self.derived.into_statements(backend));
+        Statements(all)
+    }
+}
+
+impl Statements {
+    pub async fn execute(self, db: &impl Db) -> Result<()> {
+        inserts::execute(db, self.0).await
     }
 }

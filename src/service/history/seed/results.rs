@@ -11,7 +11,7 @@ use crate::model::{error::Result, history::Actor, location, samples::data_files,
 use crate::outside::clock::{self, Millis};
 use crate::outside::database::runs::{run_index, run_lists, spending};
 use crate::outside::database::samples::{self, Record, reports::Spent};
-use crate::outside::database::tables::{deleted_run, run, run_file, sample::Column};
+use crate::outside::database::tables::{deleted_run, run, run_file};
 use crate::outside::database::{self, Db, IDS_PER_QUERY, Window};
 use crate::service::runs::launching::past_runs::PastRun;
 use crate::service::runs::{State, making::Making, spec};
@@ -112,8 +112,7 @@ async fn seed_run(db: &impl Db, project: &str, run: &run::Model, changes: &mut C
     let all: Vec<_> = names.keys().map(String::as_str).collect();
     let mut left = &all[..];
     while !left.is_empty() {
-        let (ids, rest) = left.split_at(samples::how_many_fit(db, project, left).await?);
-        let records = samples::find(db, project, Column::Id, ids).await?;
+        let (records, count) = samples::find_first(db, project, left).await?;
         let mut each = Vec::new();
         for record in &records {
             let (id, name) = (&record.sample.id, &names[&record.sample.id]);
@@ -140,7 +139,7 @@ async fn seed_run(db: &impl Db, project: &str, run: &run::Model, changes: &mut C
         let mut drafts = changes.open(db, records, Spent::NONE).await?;
         drafts.iter_mut().zip(each).for_each(|(draft, results)| draft.keep_results(results));
         changes.save(db, drafts).await?;
-        left = rest;
+        left = &left[count..];
     }
     Ok(())
 }

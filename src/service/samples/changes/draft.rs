@@ -1,6 +1,6 @@
 //! One sample while it is being changed. Whatever alters it also adds the item that says so.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use serde::Serialize;
 use serde_json::Value;
@@ -126,20 +126,26 @@ impl Draft {
         self.exists = false;
     }
 
-    pub(super) fn written_keys(&self) -> impl Iterator<Item = &str> {
-        self.dirty.fields.keys().filter_map(|folded| Some(self.fields.get(folded)?.key.as_str()))
+    /// Each as its folded name and its key.
+    pub(super) fn written_keys(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.dirty.fields.keys().filter_map(|folded| Some((folded.as_str(), self.fields.get(folded)?.key.as_str())))
     }
 
-    pub(super) fn respell<'s>(&mut self, spelling_of: impl Fn(&str) -> Option<&'s String>) {
-        let respell = |key: &mut String| {
-            if let Some(spelling) = spelling_of(key).filter(|spelling| *spelling != key) {
+    /// `spellings` are by folded name.
+    pub(super) fn respell(&mut self, spellings: &HashMap<String, String>) {
+        let mut respelt = HashMap::new();
+        for folded in self.dirty.fields.keys() {
+            if let Some((field, spelling)) = self.fields.get_mut(folded).zip(spellings.get(folded))
+                && field.key != *spelling
+            {
+                respelt.insert(std::mem::replace(&mut field.key, spelling.clone()), spelling);
+            }
+        }
+        for key in self.items.iter_mut().filter_map(|item| item.field.as_mut()) {
+            if let Some(spelling) = respelt.get(key) {
                 key.clone_from(spelling);
             }
-        };
-        for folded in self.dirty.fields.keys() {
-            self.fields.get_mut(folded).map(|field| &mut field.key).map(respell);
         }
-        self.items.iter_mut().filter_map(|item| item.field.as_mut()).for_each(respell);
     }
 
     /// Adds to `rows` what is to be written. `change_id` is that of its row in the history.
@@ -152,15 +158,16 @@ impl Draft {
         if !self.exists {
             rows.deleted_samples.extend(self.was_stored.then(|| sample_id.clone()));
         } else if !(items.is_empty() && self.is_clean()) {
-            self.add_fields_and_files_to(rows);
+            self.assess()?;
             if items.iter().any(|item| item.is_applied() && item.kind != Kind::File && item.old != item.new) {
-                rows.with_new_text.push(sample_id.clone());
+                rows.derived.add(&self.sample, self.fields.values());
             }
+            self.add_fields_and_files_to(rows);
             if items.iter().any(Item::is_applied) {
                 self.sample.updated_at = self.stamp.now;
             }
             let list = if self.was_stored { &mut rows.changed_samples } else { &mut rows.new_samples };
-            list.push(self.into_assessed_sample()?);
+            list.push(self.sample);
         }
         Ok(Finished { sample_id, name, items, has_new_files })
     }
@@ -210,16 +217,20 @@ impl Draft {
         }
     }
 
-    fn add_fields_and_files_to(&self, rows: &mut Rows) {
+    fn add_fields_and_files_to(&mut self, rows: &mut Rows) {
         let (mut cleared, mut dropped) = (Vec::new(), Vec::new());
-        for (folded, stored_key) in &self.dirty.fields {
-            let field = self.fields.get(folded);
-            cleared.extend(stored_key.clone().filter(|key| field.is_none_or(|field| field.key != *key)));
-            rows.fields.extend(field.cloned());
+        for (folded, stored_key) in std::mem::take(&mut self.dirty.fields) {
+            match self.fields.remove(&folded) {
+                Some(field) if Some(&field.key) == stored_key.as_ref() => rows.changed_fields.push(field),
+                field => {
+                    cleared.extend(stored_key);
+                    rows.new_fields.extend(field);
+                }
+            }
         }
         for location in &self.dirty.files {
-            match self.files.get(location) {
-                Some(file) => rows.files.push(file.clone()),
+            match self.files.remove(location) {
+                Some(file) => rows.files.push(file),
                 None => dropped.push(location.clone()),
             }
         }
@@ -227,13 +238,14 @@ impl Draft {
         rows.dropped_files.extend((!dropped.is_empty()).then(|| (self.sample.id.clone(), dropped)));
     }
 
-    fn into_assessed_sample(self) -> Result<sample::Model> {
-        let (fields, files) = (self.fields.into_values().collect(), self.files.into_values().collect());
-        let record = Record { sample: self.sample, fields, files };
+    /// Notes on the sample what is stale, and what is disputed.
+    fn assess(&mut self) -> Result<()> {
         let reports = &self.said.reports;
         if reports.all().is_empty() {
-            return Ok(record.sample);
+            return Ok(());
         }
+        let (names, fields): (Vec<_>, _) = std::mem::take(&mut self.fields).into_iter().unzip();
+        let record = Record { sample: self.sample.clone(), fields, files: self.files.values().cloned().collect() };
         let assessment = Assessment::of(&record, reports);
         let dispute = |(folded, word): (&String, &Word)| {
             let (results, said) = reports.on_field(folded).filter(|_| word.stands())?;
@@ -248,9 +260,10 @@ impl Draft {
             let field = record.field(folded).map_or(&word.key, |field| &field.key).clone();
             is_dispute.then(|| Dispute { field, run: results.run.clone(), value })
         };
-        let disputed = unless_empty::<Dispute>(&self.words.fields.iter().filter_map(dispute).collect::<Vec<_>>())?;
-        let stale = unless_empty::<Stale>(&assessment.stale())?;
-        Ok(sample::Model { stale, disputed, ..record.sample.clone() })
+        self.sample.disputed = unless_empty::<Dispute>(&Vec::from_iter(self.words.fields.iter().filter_map(dispute)))?;
+        self.sample.stale = unless_empty::<Stale>(&assessment.stale())?;
+        self.fields = names.into_iter().zip(record.fields).collect();
+        Ok(())
     }
 }
 

@@ -6,6 +6,8 @@ mod fields;
 mod files;
 mod reports;
 
+use std::collections::HashMap;
+
 use indexmap::IndexSet;
 
 pub use self::draft::Draft;
@@ -13,15 +15,15 @@ use self::draft::{Finished, Stamp};
 use crate::model::error::{Error, Result};
 use crate::model::history::{Actor, Kind, Source};
 use crate::model::input_problem::Rule;
-use crate::model::{limits, message::msg, samples::field, samples::results, text};
+use crate::model::{limits, message::msg, samples::results, text};
 use crate::outside::clock::{self, Millis};
 use crate::outside::database::automation::automations::{self, News};
 use crate::outside::database::history::{Ids, Item};
 use crate::outside::database::samples::reports::Spent;
-use crate::outside::database::samples::store::Rows;
+use crate::outside::database::samples::store::{Rows, Statements};
 use crate::outside::database::samples::{self, Record, projects};
 use crate::outside::database::tables::{change, run};
-use crate::outside::database::{self, Db};
+use crate::outside::database::{self, Db, DbBackend};
 use crate::outside::disk;
 use crate::service::access::Caller;
 
@@ -56,6 +58,7 @@ impl Author {
 }
 
 /// One edit, import or undo, or one transaction of a write-back.
+#[derive(Clone)]
 pub struct Changes {
     project: String,
     author: Author,
@@ -63,6 +66,8 @@ pub struct Changes {
     /// What names them all in the history.
     pub batch: String,
     ids: Ids,
+    /// By folded name, how the project spells the fields that have been written so far.
+    spellings: HashMap<String, String>,
     lacks_reason: bool,
     /// How many rows the history has got.
     pub saved: usize,
@@ -73,6 +78,7 @@ impl Changes {
     pub async fn begin(db: &impl Db, project: &str, author: Author) -> Result<Self> {
         let now = clock::now();
         let (row, tick) = projects::tick(db, project).await?.ok_or_else(|| Error::NotFound(msg!("project-removed")))?;
+        database::always_use_indexes(db).await?;
         // Nobody can give a reason for what an upload or a watch finds.
         let can_be_asked = matches!(author.source, Source::Edit | Source::Import | Source::Undo);
         Ok(Self {
@@ -80,6 +86,7 @@ impl Changes {
             stamp: Stamp { now, tick, is_member: author.is_member },
             batch: author.run.clone().filter(|_| author.source == Source::Run).unwrap_or_else(database::new_id),
             ids: Ids::default(),
+            spellings: HashMap::new(),
             lacks_reason: can_be_asked && row.requires_reason == Some(true) && author.reason.is_none(),
             saved: 0,
             author,
@@ -121,16 +128,28 @@ impl Changes {
         Ok(draft.of_deleted_sample())
     }
 
-    /// Also tells automations of the samples that have changed. A run's own files trigger none, so they cannot loop.
-    pub async fn save(&mut self, db: &impl Db, mut drafts: Vec<Draft>) -> Result<()> {
-        let keys: IndexSet<_> = drafts.iter().flat_map(Draft::written_keys).collect();
-        let spellings = samples::fields::spell(db, &self.project, &keys).await?;
-        for draft in &mut drafts {
-            draft.respell(|key| spellings.get(&field::fold(key)));
-        }
+    pub async fn save(&mut self, db: &impl Db, drafts: Vec<Draft>) -> Result<()> {
+        self.prepare(db, drafts).await?.write(db).await
+    }
+
+    /// All of saving but the writing, which can go on while other samples are prepared.
+    pub async fn prepare(&mut self, db: &impl Db, drafts: Vec<Draft>) -> Result<Prepared> {
+        let written = drafts.iter().flat_map(Draft::written_keys);
+        let unknown = written.filter(|(folded, _)| !self.spellings.contains_key(*folded));
+        let keys: IndexSet<_> = unknown.map(|(_, key)| key).collect();
+        self.spellings.extend(samples::fields::spell(db, &self.project, &keys).await?);
+        let (mut this, backend) = (self.clone(), db.get_database_backend());
+        let prepared;
+        (prepared, *self) = tokio::task::spawn_blocking(move || (this.finish(drafts, backend), this)).await?;
+        prepared
+    }
+
+    /// This blocks.
+    fn finish(&mut self, drafts: Vec<Draft>, backend: DbBackend) -> Result<Prepared> {
         let mut rows = Rows::default();
         let (mut changed, mut with_new_files) = (Vec::new(), Vec::new());
-        for draft in drafts {
+        for mut draft in drafts {
+            draft.respell(&self.spellings);
             let id = self.ids.next_at(self.stamp.tick);
             let Finished { sample_id, name, items, has_new_files } = draft.finish(&id, &mut rows)?;
             with_new_files.extend(has_new_files.then(|| sample_id.clone()));
@@ -141,9 +160,11 @@ impl Changes {
             changed.push(sample_id);
         }
         self.saved += rows.history.len();
-        with_real_paths(rows).await?.write(db).await?;
-        automations::announce(db, &self.project, News::Files, &with_new_files, self.stamp.now).await?;
-        automations::release_held(db, &self.project, &changed).await
+        for file in &mut rows.files {
+            file.real_path.get_or_insert_with(|| disk::real_path(&file.location));
+        }
+        let (project, at) = (self.project.clone(), self.stamp.now);
+        Ok(Prepared { statements: rows.into_statements(backend), project, at, changed, with_new_files })
     }
 
     fn require_reason(&self, name: &str, items: &[Item]) -> Result<()> {
@@ -184,7 +205,27 @@ impl Changes {
             let Actor { id: actor_id, name: actor_name } = actor;
             rows.history.push(change::Model { batch: id, at, actor_id, actor_name, run_id: run, ..row });
         }
-        rows.write(db).await
+        rows.into_statements(db.get_database_backend()).execute(db).await
+    }
+}
+
+#[must_use]
+#[derive(Default)]
+pub struct Prepared {
+    statements: Statements,
+    project: String,
+    at: Millis,
+    /// The ids of all its samples.
+    changed: Vec<String>,
+    with_new_files: Vec<String>,
+}
+
+impl Prepared {
+    /// Also tells automations of the samples that have changed. A run's own files trigger none, so they cannot loop.
+    pub async fn write(self, db: &impl Db) -> Result<()> {
+        self.statements.execute(db).await?;
+        automations::announce(db, &self.project, News::Files, &self.with_new_files, self.at).await?;
+        automations::release_held(db, &self.project, &self.changed).await
     }
 }
 
@@ -196,17 +237,4 @@ pub struct Past {
     pub actor: Actor,
     pub run: Option<String>,
     pub items: Vec<Item>,
-}
-
-async fn with_real_paths(mut rows: Rows) -> Result<Rows> {
-    if rows.files.is_empty() {
-        return Ok(rows);
-    }
-    let look = move || {
-        for file in &mut rows.files {
-            file.real_path.get_or_insert_with(|| disk::real_path(&file.location));
-        }
-        rows
-    };
-    Ok(tokio::task::spawn_blocking(look).await?)
 }

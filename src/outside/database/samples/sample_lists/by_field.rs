@@ -10,7 +10,7 @@ use crate::model::error::{Error, Result};
 use crate::model::samples::condition::{Condition, Span};
 use crate::model::{message::msg, samples::field};
 use crate::outside::database::tables::sample::{Column, Model as Sample};
-use crate::outside::database::tables::sample_field::{Column as Field, Entity as Fields};
+use crate::outside::database::tables::{field_rank, sample_field::Column as Field};
 use crate::outside::database::{Db, Window};
 
 /// Where a sample stands in the order of a field. The rank is `None` among those that lack the field.
@@ -126,7 +126,7 @@ impl Listing {
                 continue;
             }
             let mut query = Query::select();
-            query.columns([Field::Rank, Field::SampleId]).from_as(Fields, "lead");
+            query.columns([Field::Rank, Field::SampleId]).from_as(field_rank::Entity, "lead");
             query.and_where(Expr::col(Field::ProjectId).eq(&self.project)).and_where(Expr::col(Field::Key).eq(key));
             query
                 .and_where(own_place().gt(place(low)))

@@ -21,6 +21,7 @@ use crate::model::samples::condition::{Condition, Span, Test};
 use crate::model::samples::lineage::STALE;
 use crate::model::{error::Result, samples::field};
 use crate::outside::database::sought::Sought;
+use crate::outside::database::tables::field_rank::{Column as Ranked, Entity as Ranks};
 use crate::outside::database::tables::sample::{Column, Entity as Samples, Model as Sample};
 use crate::outside::database::tables::sample_field::{Column as Field, Entity as Fields};
 use crate::outside::database::{Db, IDS_PER_QUERY, Window, samples};
@@ -101,21 +102,15 @@ fn holds(condition: &Condition) -> Expr {
     Expr::from(matching.into_query()).is_not_null()
 }
 
-fn holders(project: &str, key: &str, ranks: &Range<String>) -> Select<Fields> {
-    let of_field = Fields::find().filter(Field::ProjectId.eq(project)).filter(Field::Key.eq(key));
-    of_field
-        .filter(Field::Rank.gte(&ranks.start))
-        .filter(Field::Rank.lt(&ranks.end))
-        .select_only()
-        .column(Field::SampleId)
+fn holders(project: &str, key: &str, ranks: &Range<String>) -> Select<Ranks> {
+    fields::within(project, key, ranks).columns([Ranked::Rank, Ranked::SampleId]).order_by_asc(Ranked::Rank)
 }
 
 async fn count_holders(db: &impl Db, project: &str, condition: &Condition) -> Result<Option<u64>> {
     let Some(ranges) = condition.ranks() else { return Ok(None) };
     let mut count = 0;
     for ranks in &ranges {
-        let some =
-            holders(project, &condition.field, ranks).order_by_asc(Field::Rank).limit(COMMON - count).into_query();
+        let some = holders(project, &condition.field, ranks).limit(COMMON - count).into_query();
         let query = Query::select().expr(Expr::col(Asterisk).count()).from_subquery(some, "some").to_owned();
         if let Some(row) = db.query_one(&query).await? {
             count += row.try_get_by_index::<i64>(0)?.unsigned_abs();
@@ -225,7 +220,7 @@ impl Listing {
     pub async fn numbers(&self, db: &impl Db, key: &str, limit: u64) -> Result<Vec<(String, f64)>> {
         let mut query = self.matching_holders(key, &field::number_ranks());
         let mut numbers = Vec::new();
-        for row in db.query_all(query.columns([Field::SampleId, Field::Term]).limit(limit)).await? {
+        for row in db.query_all(query.column(Ranked::SampleId).expr(fields::term_in("lead")).limit(limit)).await? {
             let number = row.try_get_by_index::<String>(1)?.trim().parse().unwrap_or_default();
             numbers.push((row.try_get_by_index(0)?, number));
         }
@@ -241,7 +236,7 @@ impl Listing {
     /// A query without columns, over the field `key` of the matching samples where it lies within `ranks`.
     fn matching_holders(&self, key: &str, ranks: &Range<String>) -> SelectStatement {
         let mut query = Query::select();
-        query.from_as(Fields, "lead").and_where(Expr::col(Field::ProjectId).eq(&self.project));
+        query.from_as(Ranks, "lead").and_where(Expr::col(Field::ProjectId).eq(&self.project));
         query.and_where(Expr::col(Field::Key).eq(key)).and_where(self.lead_matches());
         query.and_where(Expr::col(Field::Rank).gte(&ranks.start)).and_where(Expr::col(Field::Rank).lt(&ranks.end));
         query
@@ -293,8 +288,8 @@ impl Listing {
     async fn few_holders(&self, db: &impl Db, condition: &Condition) -> Result<Vec<String>> {
         let mut ids = Vec::new();
         for ranks in &condition.ranks().unwrap_or_default() {
-            let some = holders(&self.project, &condition.field, ranks).order_by_asc(Field::Rank);
-            ids.extend(some.limit(IDS_PER_QUERY as u64).into_tuple::<String>().all(db).await?);
+            let some = holders(&self.project, &condition.field, ranks).limit(IDS_PER_QUERY as u64);
+            ids.extend(some.into_tuple::<(String, String)>().all(db).await?.into_iter().map(|(_, id)| id));
         }
         Ok(ids)
     }

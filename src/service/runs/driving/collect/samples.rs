@@ -1,7 +1,7 @@
 //! Giving a run's results to its samples.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
+use std::{borrow::Cow, sync::Arc};
 
 use indexmap::IndexMap;
 use serde_json::value::RawValue;
@@ -55,15 +55,23 @@ pub fn assign(
         // A sheet may name a sample at any length, and the name is kept with each of its files.
         output.sample.get_or_insert_with(|| text::shorten(&name, limits::LOCATION_BYTES).into_owned());
     }
-    let mut metadata = IndexMap::new();
-    for (key, fields) in std::mem::take(&mut manifest.metadata) {
-        let (name, id) = owner(&key, warnings);
-        if let Some(id) = id {
-            write_back.entry(id).or_default().metadata.push(fields.clone());
-        }
-        metadata.insert(name, without_nulls(fields.flat)?);
+    let reported = std::mem::take(&mut manifest.metadata);
+    let (mut by_name, mut ids) = (IndexMap::new(), Vec::new());
+    for (key, fields) in &reported {
+        let (name, id) = owner(key, warnings);
+        by_name.insert(name, without_nulls(&fields.flat)?);
+        ids.push(id);
     }
-    Ok((serde_json::to_string(&metadata)?, write_back))
+    let json = serde_json::to_string(&by_name)?;
+    drop(by_name);
+    for (id, (_, fields)) in ids.into_iter().zip(reported) {
+        if let Some(id) = id {
+            let own = &mut write_back.entry(id).or_default().metadata;
+            own.reserve_exact(1);
+            own.push(fields);
+        }
+    }
+    Ok((json, write_back))
 }
 
 /// Marks the samples whose part of the manifest is broken, and gives their number.
@@ -76,11 +84,11 @@ pub fn mark_not_done(samples: &mut [RunSample], broken: &HashSet<Option<Arc<str>
 }
 
 /// A null clears a sample's field, but is no result to show.
-fn without_nulls(fields: Box<RawValue>) -> Result<Box<RawValue>> {
+fn without_nulls(fields: &RawValue) -> Result<Cow<'_, RawValue>> {
     if !fields.get().contains(":null") {
-        return Ok(fields);
+        return Ok(Cow::Borrowed(fields));
     }
     let mut kept: IndexMap<String, &RawValue> = serde_json::from_str(fields.get())?;
     kept.retain(|_, value| value.get() != "null");
-    Ok(serde_json::value::to_raw_value(&kept)?)
+    Ok(Cow::Owned(serde_json::value::to_raw_value(&kept)?))
 }

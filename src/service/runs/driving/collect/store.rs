@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::write_back::{self, WriteBack};
+use super::write_back::{self, Queue};
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, ProblemList};
 use crate::model::message::msg;
@@ -13,21 +13,23 @@ use crate::outside::clock;
 use crate::outside::database::runs::work;
 use crate::outside::database::tables::run_sample;
 use crate::outside::database::tables::{run, run_output, run_result};
-use crate::outside::database::{self, Transaction};
+use crate::outside::database::{self, Database, Transaction, samples::ranks};
 use crate::service::runs::spec::{RunSample, Spec};
 use crate::service::{context::Context, context::memory::Share};
 
 const ROWS_AT_ONCE: usize = 4_000;
-/// Each commit writes every page of an index that it has touched, so long transactions write less in all.
-const LONGEST_TURN: Duration = Duration::from_millis(500);
+
+/// The lease is renewed between two turns.
+fn longest_turn(context: &Context) -> Duration {
+    Database::LONGEST_TURN.min(clock::duration(context.lease() / 10))
+}
 
 pub struct Results {
     pub(super) result: run_result::Model,
     pub(super) outputs: Vec<run_output::Model>,
     /// The run's samples, if some have been marked as not done.
     pub(super) samples: Option<Vec<RunSample>>,
-    /// What to write to each sample, by its id.
-    pub(super) write_back: Vec<(String, WriteBack)>,
+    pub(super) write_back: Queue,
     pub(super) spec: Spec,
     pub(super) _memory: Share,
 }
@@ -43,22 +45,18 @@ impl Results {
         let mut writer = Writer { context, run, turn: None };
         if self.outputs.len() > ROWS_AT_ONCE {
             for outputs in std::mem::take(&mut self.outputs).chunks(ROWS_AT_ONCE) {
-                database::upsert(writer.transaction().await?, outputs.to_vec()).await?;
+                database::upsert(&writer.turn().await?.transaction, outputs.to_vec()).await?;
             }
         }
-        let mut batch = Vec::new();
-        let mut rows = 0;
-        for (id, results) in std::mem::take(&mut self.write_back) {
-            rows += results.rows();
-            batch.push((id, results));
-            if rows >= ROWS_AT_ONCE {
-                write_back::write(writer.transaction().await?, run, &self.spec, &batch, warnings).await?;
-                batch.clear();
-                rows = 0;
-            }
+        while write_back::batch_size(&self.write_back) < self.write_back.len() {
+            let Turn { transaction, ends_at } = writer.turn().await?;
+            let write = write_back::write(transaction, run, &self.spec, &mut self.write_back, Some(*ends_at), warnings);
+            ranks::unsorted_during(transaction, write).await?;
         }
-        writer.commit().await?;
-        self.write_back = batch;
+        if let Some(Turn { transaction, .. }) = writer.turn {
+            transaction.commit().await?;
+            ranks::sort_in(&context.database, longest_turn(context)).await?;
+        }
         Ok(())
     }
 
@@ -71,7 +69,7 @@ impl Results {
             database::upsert(transaction, vec![row]).await?;
         }
         let mut warnings = ProblemList::default();
-        write_back::write(transaction, run, &self.spec, &self.write_back, &mut warnings).await?;
+        write_back::write(transaction, run, &self.spec, &mut self.write_back.clone(), None, &mut warnings).await?;
         let losses = if self.spec.update_samples { write_back::losses(transaction, run).await? } else { Vec::new() };
         Ok([warnings.finish(), losses].concat())
     }
@@ -80,18 +78,20 @@ impl Results {
 struct Writer<'a> {
     context: &'a Context,
     run: &'a run::Model,
-    /// The open transaction, and when it began.
-    turn: Option<(Transaction, Instant)>,
+    turn: Option<Turn>,
+}
+
+struct Turn {
+    transaction: Transaction,
+    ends_at: Instant,
 }
 
 impl Writer<'_> {
     /// Fails once the run has passed to another process, or an operator has given it up.
-    async fn transaction(&mut self) -> Result<&Transaction> {
+    async fn turn(&mut self) -> Result<&Turn> {
         let database = &self.context.database;
-        // The lease is renewed between two turns.
-        let longest = LONGEST_TURN.min(clock::duration(self.context.lease() / 10));
-        if self.turn.as_ref().is_some_and(|(_, began)| began.elapsed() > longest) {
-            self.commit().await?;
+        if let Some(over) = self.turn.take_if(|turn| Instant::now() >= turn.ends_at) {
+            over.transaction.commit().await?;
             database.let_other_processes_write().await;
         }
         let turn = match self.turn.take() {
@@ -102,16 +102,9 @@ impl Writer<'_> {
                 if locked.first().is_none_or(|now| now.lease != self.run.lease) {
                     return Err(Error::Conflict(msg!("lease-lost")));
                 }
-                (transaction, Instant::now())
+                Turn { transaction, ends_at: Instant::now() + longest_turn(self.context) }
             }
         };
-        Ok(&self.turn.insert(turn).0)
-    }
-
-    async fn commit(&mut self) -> Result<()> {
-        if let Some((transaction, _)) = self.turn.take() {
-            transaction.commit().await?;
-        }
-        Ok(())
+        Ok(self.turn.insert(turn))
     }
 }

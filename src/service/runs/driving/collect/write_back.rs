@@ -1,6 +1,7 @@
 //! Writing a run's results to the project's samples, and saying what came of it.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::time::Instant;
 
 use indexmap::IndexMap;
 
@@ -12,13 +13,18 @@ use crate::model::samples::results::{self, ResultFile, Results};
 use crate::model::{document, error::Result, history::Kind, limits, location};
 use crate::outside::database::history::{self, Item, Winner};
 use crate::outside::database::samples::{self, projects, reports::Spent};
-use crate::outside::database::tables::{run, sample::Column};
+use crate::outside::database::tables::run;
 use crate::outside::database::{Db, Transaction, Window};
 use crate::service::runs::spec::{RunSample, Spec};
-use crate::service::samples::{Author, Changes, staleness};
+use crate::service::samples::{Author, Changes, Draft, changes::Prepared, staleness};
+
+const ROWS_AT_ONCE: usize = 3_000;
+
+/// What to write to each sample, by its id.
+pub type Queue = VecDeque<(String, WriteBack)>;
 
 /// What one sample of the project gets.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct WriteBack {
     name: String,
     read: Option<Read>,
@@ -29,20 +35,9 @@ pub struct WriteBack {
 
 impl WriteBack {
     /// About how many rows it writes.
-    pub fn rows(&self) -> usize {
+    fn rows(&self) -> usize {
         let fields: usize = self.metadata.iter().map(|each| each.flat.get().matches("\":").count()).sum();
         1 + fields + self.files.len()
-    }
-
-    fn results(&self, run: &run::Model, spec: &Spec, read: Read) -> Result<Results> {
-        let (rank, files) = (spec.rank(run, &read), self.files.clone());
-        let mut results =
-            Results { run: run.id.clone(), pipeline: run.pipeline.clone(), rank, read, files, ..Results::default() };
-        for Metadata { flat, members } in &self.metadata {
-            results.fields.append(&mut serde_json::from_str(flat.get())?);
-            results.members.extend(members.iter().cloned());
-        }
-        Ok(results)
     }
 }
 
@@ -53,7 +48,7 @@ pub fn of_samples(
     mut reported: IndexMap<String, WriteBack>,
     manifest: &Manifest,
     warnings: &mut ProblemList,
-) -> Vec<(String, WriteBack)> {
+) -> Queue {
     let mut all = Vec::new();
     let mut unreported = Vec::new();
     let mut seen = HashSet::new();
@@ -71,49 +66,102 @@ pub fn of_samples(
         None => {}
     }
     all.sort_unstable_by(|(a, _), (b, _)| a.cmp(b));
-    all
+    all.into()
 }
 
-/// Doing so again changes nothing.
+/// Writes to the first of the samples, and to more until `deadline`, and takes them out of `left`. Doing so again changes nothing.
 pub async fn write(
     transaction: &Transaction,
     run: &run::Model,
     spec: &Spec,
-    by_sample: &[(String, WriteBack)],
+    left: &mut Queue,
+    deadline: Option<Instant>,
     warnings: &mut ProblemList,
 ) -> Result<()> {
-    let Some(project) = run.project_id.as_ref().filter(|_| !by_sample.is_empty()) else { return Ok(()) };
+    if left.is_empty() {
+        return Ok(());
+    }
+    let project = run.project_id.as_deref().unwrap_or_default();
     if projects::lock(transaction, project).await?.is_none() {
-        warnings.extend(by_sample.iter().map(|(_, own)| deleted(own)));
+        warnings.extend(left.drain(..).map(|(_, own)| deleted(&own)));
         return Ok(());
     }
     let mut changes = Changes::begin(transaction, project, Author::of_run(run)).await?;
-    let own_run = Spent::OfRuns(&[&run.id]);
-    let mut left = by_sample;
-    while !left.is_empty() {
-        let ids: Vec<_> = left.iter().map(|(id, _)| id.as_str()).collect();
-        let (batch, rest) = left.split_at(samples::how_many_fit(transaction, project, &ids).await?);
-        let records = samples::find(transaction, project, Column::Id, &ids[..batch.len()]).await?;
-        let lacks_read = batch.iter().any(|(_, own)| own.read.is_none());
-        let guess = |record| staleness::guess_read(record, spec.place_among_runs(run), None);
-        let mut guessed: HashMap<_, _> =
-            records.iter().filter(|_| lacks_read).map(|record| (record.sample.id.clone(), guess(record))).collect();
-        let drafts = changes.open(transaction, records, own_run).await?;
-        let mut held: HashMap<_, _> = drafts.into_iter().map(|draft| (draft.id().to_owned(), draft)).collect();
-        let mut drafts = Vec::new();
-        for (id, own) in batch {
-            let mut draft = match held.remove(id) {
-                Some(draft) => draft,
-                None => changes.open_deleted(transaction, id, &own.name, own_run).await?,
-            };
-            warnings.extend((!draft.exists()).then(|| deleted(own)));
-            draft.add_results(own.results(run, spec, own.read.clone().or(guessed.remove(id)).unwrap_or_default())?);
-            drafts.push(draft);
+    let mut prepared = Prepared::default();
+    loop {
+        let batch = open_batch(transaction, &changes, run, spec, left, warnings).await?;
+        let prepare = async {
+            let add_all = move || batch.into_iter().map(with_results).collect::<Result<_>>();
+            changes.prepare(transaction, tokio::task::spawn_blocking(add_all).await??).await
+        };
+        // Working out what to write takes about as long as writing it.
+        let (next, written) = tokio::join!(prepare, prepared.write(transaction));
+        prepared = written.and(next)?;
+        if left.is_empty() || deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            return prepared.write(transaction).await;
         }
-        changes.save(transaction, drafts).await?;
-        left = rest;
     }
-    Ok(())
+}
+
+/// A sample, with results whose fields have yet to be parsed.
+struct Opened {
+    draft: Draft,
+    results: Results,
+    metadata: Vec<Metadata>,
+}
+
+async fn open_batch(
+    db: &impl Db,
+    changes: &Changes,
+    run: &run::Model,
+    spec: &Spec,
+    left: &mut Queue,
+    warnings: &mut ProblemList,
+) -> Result<Vec<Opened>> {
+    let project = run.project_id.as_deref().unwrap_or_default();
+    let ids: Vec<_> = left.iter().take(batch_size(left)).map(|(id, _)| id.as_str()).collect();
+    let (records, count) = samples::find_first(db, project, &ids).await?;
+    let mut batch: Vec<_> = left.drain(..count).collect();
+    let by_id: HashMap<_, _> = records.iter().map(|record| (&record.sample.id, record)).collect();
+    for (id, own) in batch.iter_mut().filter(|(_, own)| own.read.is_none()) {
+        own.read = by_id.get(id).map(|record| staleness::guess_read(record, spec.place_among_runs(run), None));
+    }
+    let own_run = Spent::OfRuns(&[&run.id]);
+    let drafts = changes.open(db, records, own_run).await?;
+    let mut held: HashMap<_, _> = drafts.into_iter().map(|draft| (draft.id().to_owned(), draft)).collect();
+    let mut opened = Vec::new();
+    for (id, own) in batch {
+        let draft = match held.remove(&id) {
+            Some(draft) => draft,
+            None => changes.open_deleted(db, &id, &own.name, own_run).await?,
+        };
+        warnings.extend((!draft.exists()).then(|| deleted(&own)));
+        let read = own.read.unwrap_or_default();
+        let (run, pipeline, rank) = (run.id.clone(), run.pipeline.clone(), spec.rank(run, &read));
+        let results = Results { run, pipeline, rank, read, files: own.files, ..Results::default() };
+        opened.push(Opened { draft, results, metadata: own.metadata });
+    }
+    Ok(opened)
+}
+
+fn with_results(Opened { mut draft, mut results, metadata }: Opened) -> Result<Draft> {
+    for Metadata { flat, members } in metadata {
+        results.fields.append(&mut serde_json::from_str(flat.get())?);
+        results.members.extend(members);
+    }
+    draft.add_results(results);
+    Ok(draft)
+}
+
+/// How many samples, from the first on, make one batch.
+pub fn batch_size(left: &Queue) -> usize {
+    let mut rows = 0;
+    let is_in_batch = |(_, own): &&(String, WriteBack)| {
+        let has_room = rows < ROWS_AT_ONCE;
+        rows += own.rows();
+        has_room
+    };
+    left.iter().take_while(is_in_batch).count()
 }
 
 fn deleted(own: &WriteBack) -> Problem {
