@@ -34,6 +34,11 @@ pub fn is_engine_relative(text: &str) -> bool {
     matches!(name, Some("projectDir" | "baseDir" | "launchDir"))
 }
 
+/// Whether Nextflow would take it for a glob.
+pub fn may_be_pattern(location: &str) -> bool {
+    location.contains(['*', '?', '{', '['])
+}
+
 /// Whether `text` is a path that means nothing without a folder to start from.
 pub fn is_relative(text: &str) -> bool {
     !text.starts_with('/') && !text.starts_with("file:/") && !is_url(text) && !is_engine_relative(text)

@@ -162,6 +162,22 @@ impl Sighting {
     }
 }
 
+/// Whether it stands for several files on this host.
+pub fn is_folder_or_pattern(location: &str) -> bool {
+    let Some(path) = location::local_path(location).filter(|path| path.is_absolute()) else { return false };
+    path.metadata().map_or_else(|_| location::may_be_pattern(location), |found| found.is_dir())
+}
+
+/// The files in a folder, or those that a pattern matches, in its folders too.
+pub fn files_under(location: &str) -> Vec<Sighting> {
+    let Some(path) = location::local_path(location) else { return Vec::new() };
+    if path.exists() {
+        return scan(&path).0;
+    }
+    let matches = glob(&path.to_string_lossy()).into_iter().flatten();
+    matches.flat_map(|path| scan(&path).0).take(limits::FOLDER_ENTRIES).collect()
+}
+
 /// Every file under `folder` but those in hidden folders, in order, and what could not be looked at.
 pub fn scan(folder: &Path) -> (Vec<Sighting>, Vec<Message>) {
     let mut files = Vec::new();

@@ -67,13 +67,13 @@ impl Launcher<'_> {
         }
     }
 
-    /// A held batch is tried again and again, and would repeat itself. One sample is skipped only once.
+    /// A held item is tried again and again, and would repeat itself.
     async fn skip(&self, item: &inbox_item::Model, message: Message) -> Result<()> {
-        if item.held.is_some() && !self.spec.trigger.is_per_sample() {
-            Ok(())
-        } else {
-            note(self.context.database.write(), &self.automation.id, "skipped", message, None).await
+        let (db, id) = (&self.context.database, &self.automation.id);
+        if item.held.is_some() && automations::has_noted(db.read(), id, &message.to_column(), item.queued_at).await? {
+            return Ok(());
         }
+        note(db.write(), id, "skipped", message, None).await
     }
 
     async fn launch_all(&self, item: &inbox_item::Model) -> Result<Verdict> {
@@ -113,49 +113,64 @@ impl Launcher<'_> {
             }
         }
         let (candidates, wait) = self.candidates(item, records, &filler, &twins).await?;
-        if is_per_sample {
-            self.launch_each(item, &candidates).await?;
-        } else if !candidates.is_empty() {
-            self.launch_sound_samples(item, candidates, &basis.setup.settings).await?;
-        }
-        Ok(wait.map_or(Verdict::Done, Verdict::Held))
+        let refusal = if is_per_sample {
+            self.launch_each(item, &candidates).await?
+        } else {
+            self.launch_sound_samples(item, candidates, &basis.setup.settings).await?
+        };
+        Ok(wait.or(refusal).map_or(Verdict::Done, Verdict::Held))
     }
 
-    /// A sample that is refused is held, not dropped, since its metadata may yet be mended. Bad reads are skipped.
-    async fn launch_each(&self, item: &inbox_item::Model, candidates: &[Candidate]) -> Result<()> {
-        let mut skipped = Vec::new();
+    /// Gives the first refusal.
+    async fn launch_each(&self, item: &inbox_item::Model, candidates: &[Candidate]) -> Result<Option<Message>> {
+        let mut first = None;
         for candidate in candidates.chunks(1) {
             let plan = self.plan(candidate).await?;
-            match plan.samples_with_bad_reads.first() {
-                Some((name, fault)) => skipped.push(msg!("of-sample", name, what = fault)),
-                None => self.store(item, plan, candidate).await?,
+            if plan.refused_samples.is_empty() && plan.empty_samples.is_empty() {
+                self.store(item, plan, candidate).await?;
+            } else {
+                first = first.or(self.leave_out(item, &plan).await?);
             }
         }
-        for message in skipped {
-            note(self.context.database.write(), &self.automation.id, "skipped", message, None).await?;
-        }
-        Ok(())
+        Ok(first)
     }
 
-    /// Leaves out the samples whose rows are refused or whose reads are bad, so that one bad sample holds up no batch.
+    /// Says why the plan's faulty samples are not launched. One that is refused waits, since it may yet be mended or
+    /// allowed, and this gives the reason. A schedule need not wait: it comes back to them.
+    async fn leave_out(&self, item: &inbox_item::Model, plan: &Plan) -> Result<Option<Message>> {
+        let in_words = |(name, fault): (&String, &Message)| msg!("of-sample", name, what = fault);
+        let empty = plan.empty_samples.iter().filter(|(name, _)| !plan.refused_samples.contains_key(*name));
+        let mut skipped: Vec<_> = empty.map(in_words).collect();
+        let mut refused: Vec<_> = plan.refused_samples.iter().map(in_words).collect();
+        if matches!(self.spec.trigger, Trigger::Schedule { .. }) {
+            skipped.append(&mut refused);
+        }
+        for message in skipped {
+            self.skip(item, message).await?;
+        }
+        Ok(first_few(refused))
+    }
+
+    /// Leaves out the samples whose rows are refused or whose reads are empty, so that one bad sample holds up no batch.
     async fn launch_sound_samples(
         &self,
         item: &inbox_item::Model,
         mut candidates: Vec<Candidate>,
         settings: &Settings,
-    ) -> Result<()> {
+    ) -> Result<Option<Message>> {
+        if candidates.is_empty() {
+            return Ok(None);
+        }
         let whole = self.plan(&candidates).await?;
-        if whole.report.valid && whole.samples_with_bad_reads.is_empty() {
-            return self.store(item, whole, &candidates).await;
+        if whole.report.valid && whole.empty_samples.is_empty() {
+            return self.store(item, whole, &candidates).await.map(|()| None);
         }
-        let mut faults = whole.samples_with_bad_reads.clone();
-        faults.extend(whole.refused_samples.clone());
-        for (name, fault) in &faults {
-            self.skip(item, msg!("of-sample", name, what = fault)).await?;
-        }
-        candidates.retain(|candidate| !faults.contains_key(&candidate.record.sample.name));
+        let refusal = self.leave_out(item, &whole).await?;
+        let is_sound =
+            |name: &String| !whole.refused_samples.contains_key(name) && !whole.empty_samples.contains_key(name);
+        candidates.retain(|candidate| is_sound(&candidate.record.sample.name));
         drop(whole);
-        self.launch_in_batches(item, &candidates, settings).await
+        self.launch_in_batches(item, &candidates, settings).await.map(|()| refusal)
     }
 
     async fn launch_in_batches(
@@ -282,11 +297,8 @@ impl Launcher<'_> {
             let launched = automations::marked(self.context.database.read(), id, &marks).await?;
             candidates.retain(|candidate| !candidate.marks.names().any(|mark| launched.contains(mark)));
         }
-        if !unfit.is_empty() {
-            let more = unfit.len().saturating_sub(10);
-            unfit.truncate(10);
-            unfit.extend((more > 0).then(|| msg!("more", more)));
-            self.skip(item, Message::each_of(unfit)).await?;
+        if let Some(why) = first_few(unfit) {
+            self.skip(item, why).await?;
         } else if marks.is_empty() {
             self.skip(item, msg!("nobody-concerned")).await?;
         } else if candidates.is_empty() {
@@ -422,6 +434,14 @@ impl Launcher<'_> {
         }
         Ok(candidates)
     }
+}
+
+fn first_few(mut messages: Vec<Message>) -> Option<Message> {
+    const MOST: usize = 10;
+    let more = messages.len().saturating_sub(MOST);
+    messages.truncate(MOST);
+    messages.extend((more > 0).then(|| msg!("more", more)));
+    (!messages.is_empty()).then(|| Message::each_of(messages))
 }
 
 async fn are_still_there(files: Vec<sample_file::Model>) -> Result<bool> {

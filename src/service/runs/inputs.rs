@@ -6,34 +6,46 @@ use std::collections::HashMap;
 
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
 
 use crate::model::allowance::Allowed;
 use crate::model::error::Result;
 use crate::model::input_problem::{Problem, Rule};
+use crate::model::samples::{data_files, reads};
 use crate::model::{location, message::msg};
 use crate::outside::database::{self, Db};
 use crate::outside::{disk, fastq::Whole};
 use crate::service::access::{DataRoots, Grant, Names};
 use crate::service::context::Context;
 use crate::service::context::whole_reads::{Unread, Verdict, WholeReads};
+use crate::service::samples::found::{self, Found};
 
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Inputs {
-    pub files: Vec<SheetFile>,
+    pub files: Vec<InputFile>,
+    /// Folders and patterns, which stand for the files that they hold when the run starts.
+    pub folders: Vec<InputFile>,
     pub members: Option<MembersPaths>,
     /// The texts with a shell's signs that have passed as an operator's.
     pub operators_texts: Vec<String>,
 }
 
-/// A file that a sheet names, and that must be whole.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct SheetFile {
+/// Where a launch names a file: in a sheet's cell, or as a parameter.
+#[skip_serializing_none]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Spot {
     pub param: String,
-    pub row: usize,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub row: Option<usize>,
     pub line: Option<usize>,
-    pub column: String,
+    pub column: Option<String>,
+}
+
+/// A file that must be whole.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct InputFile {
+    #[serde(flatten)]
+    pub spot: Spot,
     pub location: String,
     /// For reverse reads, the file that must have as many.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -55,7 +67,7 @@ pub async fn load(db: &impl Db, run_id: &str) -> Result<Inputs> {
 }
 
 /// What the verdicts so far say against `files`, and the files that have none yet. This blocks.
-pub fn judge(whole_reads: &WholeReads, files: &[SheetFile]) -> Result<(Vec<Problem>, IndexSet<Unread>)> {
+pub fn judge(whole_reads: &WholeReads, files: &[InputFile]) -> Result<(Vec<Problem>, IndexSet<Unread>)> {
     let locations: IndexSet<_> =
         files.iter().flat_map(|file| file.mate.iter().chain([&file.location])).map(String::as_str).collect();
     let locations = Vec::from_iter(locations);
@@ -65,7 +77,30 @@ pub fn judge(whole_reads: &WholeReads, files: &[SheetFile]) -> Result<(Vec<Probl
     Ok((faults, verdicts.iter().filter_map(Verdict::unread).collect()))
 }
 
-impl SheetFile {
+impl Spot {
+    pub fn mark(self, problem: Problem) -> Problem {
+        Problem { param: Some(self.param), row: self.row, line: self.line, column: self.column, ..problem }
+    }
+}
+
+impl InputFile {
+    /// For a folder or a pattern, those of its files in which damage can be found. This blocks.
+    pub fn files_inside(&self) -> Vec<Self> {
+        let seen = disk::files_under(&self.location).into_iter();
+        let wanted = seen.filter(|file| !file.is_hidden() && data_files::shows_damage(&file.location));
+        let mut files: Vec<_> = wanted.map(Found::unread).collect();
+        found::look_inside(&mut files);
+        let pairing = reads::pair(&files.iter().map(Found::as_file).collect::<Vec<_>>());
+        let forward_of: HashMap<_, _> =
+            pairing.reads.iter().filter_map(|reads| Some((reads.reverse?, files[reads.forward].location()))).collect();
+        let file = |(position, file): (usize, &Found)| Self {
+            spot: self.spot.clone(),
+            location: file.location().to_owned(),
+            mate: forward_of.get(&position).map(|forward| (*forward).to_owned()),
+        };
+        files.iter().enumerate().map(file).collect()
+    }
+
     fn fault(&self, verdicts: &HashMap<&str, &Verdict>) -> Option<Problem> {
         let Verdict::Known(whole) = verdicts[self.location.as_str()] else { return None };
         let fault = whole.damage(&self.location).or_else(|| {
@@ -77,7 +112,7 @@ impl SheetFile {
             (count != other)
                 .then(|| Problem::risk(Rule::UnequalMates, msg!("unequal-mates", forward, count, reverse, other)))
         })?;
-        Some(Problem { line: self.line, ..fault.param(&self.param).row(self.row).column(&self.column) })
+        Some(self.spot.clone().mark(fault))
     }
 }
 

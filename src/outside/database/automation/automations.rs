@@ -11,7 +11,7 @@ use crate::model::{error::Result, history::Actor};
 use crate::outside::clock::Millis;
 use crate::outside::database::tables::automation::{Column, Entity as Automations, Model as Automation};
 use crate::outside::database::tables::{history_entry, inbox_item, mark, run};
-use crate::outside::database::{Db, IDS_PER_QUERY, Window, history, waking};
+use crate::outside::database::{Db, IDS_PER_QUERY, Window, first_id_at, history, waking};
 
 /// Something that happened in a project.
 pub enum News<'a> {
@@ -34,6 +34,9 @@ impl News<'_> {
 /// Puts `subjects` in the inbox of every automation that listens. Call it in the transaction that
 /// makes the news true, so that no trigger is lost.
 pub async fn announce(db: &impl Db, project: &str, news: News<'_>, subjects: &[String], now: Millis) -> Result<()> {
+    if subjects.is_empty() {
+        return Ok(());
+    }
     let listening =
         Automations::find().filter(Column::ProjectId.eq(project)).filter(Column::ListensTo.eq(news.topic()));
     for automation in listening.all(db).await? {
@@ -274,6 +277,13 @@ pub async fn forget_marks(db: &impl Db, id: &str, bound: &str) -> Result<()> {
         .exec(db)
         .await?;
     Ok(())
+}
+
+/// Whether its history has had this message since then.
+pub async fn has_noted(db: &impl Db, id: &str, message: &str, since: Millis) -> Result<bool> {
+    use history_entry::Column::{AutomationId, Id, Message};
+    let recent = history_entry::Entity::find().filter(AutomationId.eq(id)).filter(Id.gte(first_id_at(since)));
+    Ok(recent.filter(Message.eq(message)).one(db).await?.is_some())
 }
 
 /// Newest first.

@@ -27,11 +27,15 @@ pub async fn obstacle(context: &Context, run: &run::Model, spec: &Spec) -> Resul
         let Some(outcome) = job.outcome(Duration::ZERO).await else { return Ok(Some(still_reading(&job))) };
         outcome?;
     }
-    let inputs::Inputs { files, members, .. } = inputs::load(context.database.read(), &run.id).await?;
+    let inputs::Inputs { mut files, folders, members, .. } = inputs::load(context.database.read(), &run.id).await?;
     if let Some(members) = members
         && let Some(stray) = members.stray(context, &spec.allowed).await?
     {
         return Ok(Some(Observation::Unfit(vec![stray])));
+    }
+    if !folders.is_empty() {
+        let open = move || Vec::from_iter(folders.iter().flat_map(inputs::InputFile::files_inside));
+        files.extend(tokio::task::spawn_blocking(open).await?);
     }
     if files.is_empty() {
         return Ok(None);

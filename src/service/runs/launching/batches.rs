@@ -181,8 +181,7 @@ impl Batcher<'_> {
     }
 
     async fn drop_faulty(&self, records: &mut Vec<Record>, launches: &mut Launches) -> Result<()> {
-        let Plan { report, refused_samples, samples_with_bad_reads: mut faults, .. } =
-            self.plan(records, false).await?;
+        let Plan { report, refused_samples, empty_samples: mut faults, .. } = self.plan(records, false).await?;
         let of_size = [Rule::MinSamples, Rule::MaxSamples, Rule::Budget, Rule::Formula, Rule::More].map(Rule::as_str);
         let is_of_all = |problem: &Problem| {
             let rule = problem.rule.as_str();

@@ -112,6 +112,48 @@ fn a_cut_file_that_holds_no_reads_stops_its_run_too() {
 }
 
 #[test]
+fn the_files_in_a_folder_or_a_pattern_are_read_as_they_are_when_the_run_starts() {
+    let lab = Lab::with_columns(json!({"properties": {"reads": {"type": "string", "format": "path"}}}));
+    lab.nanopore_chunks("run/fastq_pass", "0a1b2c3d", "barcode01", 3);
+    lab.write("run/fastq_pass/barcode01/._copy.fastq.gz", "a Mac's own notes");
+    lab.mates("pairs/b_R#.fq.gz", "b", 30);
+    lab.write("sheet.csv", "sample,reads\na,run/fastq_pass/barcode01\nb,pairs/b_R?.fq.gz\n");
+    let run = lab.json("launch probe --input sheet.csv");
+
+    let whole = gzip(illumina("a", 1, 2_000, 60));
+    lab.write("run/fastq_pass/barcode01/late.fastq.gz", &whole[..whole.len() / 2]);
+    lab.write_reads("pairs/b_R2.fq.gz", illumina("b", 2, 29, 60));
+    let expected = ["1:reads:bad-reads", "2:reads:unequal-mates"];
+    lab.json("validate probe --input sheet.csv");
+    assert_eq!(faults(&lab.refused("validate probe --input sheet.csv --deep-checks")["errors"]), expected);
+    let errors = &lab.refused(&format!("runs retry {}", id_of(&run)))["errors"];
+    assert_eq!(faults(errors), expected);
+    assert_has!(errors, "late.fastq.gz", "it is cut short");
+}
+
+#[test]
+fn parameters_files_are_checked_as_cells_are_but_a_scratch_folder_is_left_alone() {
+    let path = json!({"type": "string", "format": "path"});
+    let params = json!({"fastq_1": path, "fastq_2": path, "reads_dir": path, "scratch": path});
+    let engine = json!({"name": "script", "workflow": "probe.sh"});
+    let lab =
+        Lab::of("probe", json!({"engine": engine, "overrides": {"definitions": {"main": {"properties": params}}}}));
+    lab.mates("a_R#.fq.gz", "a", 30);
+    let whole = gzip(">contig\nACGT\n".repeat(1_000));
+    lab.write("heap/cut.fasta.gz", &whole[..whole.len() - 9]);
+    for (params, fault) in [
+        ("reference=heap/cut.fasta.gz", "reference bad-reads"),
+        ("reads_dir=heap", "reads_dir bad-reads"),
+        ("fastq_1=a_R2.fq.gz -p fastq_2=a_R1.fq.gz", "fastq_2 swapped-mates"),
+        ("fastq_1=a_R1.fq.gz -p fastq_2=a_R1.fq.gz", "fastq_2 same-file"),
+    ] {
+        let errors = &lab.refused(&format!("launch probe --input sheet.csv -p {params}"))["errors"];
+        assert_eq!([each(errors, "param"), each(errors, "rule")].concat().join(" "), fault);
+    }
+    lab.json("launch probe --input sheet.csv -p scratch=heap -p fastq_1=a_R1.fq.gz -p fastq_2=a_R2.fq.gz");
+}
+
+#[test]
 fn deep_checks_find_cut_files_and_unequal_mates() {
     let lab = with_mates();
     let whole = gzip(illumina("a", 2, 20_000, 60));
@@ -167,7 +209,7 @@ fn a_member_learns_nothing_of_a_file_outside_the_data_roots() {
 }
 
 #[test]
-fn an_automation_skips_a_sample_with_bad_reads_and_says_why() {
+fn an_automation_holds_a_sample_with_bad_reads_until_they_are_mended() {
     let lab = with_mates();
     lab.json("projects create lab");
     lab.json("automations add read-stats --project lab --on-files --name each");
@@ -190,6 +232,13 @@ fn an_automation_skips_a_sample_with_bad_reads_and_says_why() {
                 .all(|words| history().contains(words))
         });
     }
-    wait_until("empty inboxes", || each(&server.get("automations").json["items"], "pending") == ["0", "0"]);
+    let pending = || each(&server.get("automations").json["items"], "pending");
+    wait_until("the cut and the junk to wait", || pending() == ["2", "0"]);
     assert_eq!(each(&json!(server.runs("")), "name"), ["read-stats on good"; 2]);
+
+    // The copy ends, and nobody tells pipeyard.
+    lab.mates("cut_R#.fq", "cut", 30);
+    lab.json("automations retry each");
+    wait_until("the mended sample", || pending() == ["1", "0"]);
+    assert_eq!(server.runs("")[0]["name"], "read-stats on cut");
 }

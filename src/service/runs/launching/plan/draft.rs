@@ -106,21 +106,30 @@ impl Draft<'_> {
 
         let has_sheet = sources.contains_key(&pipeline.input);
         let held = samples.iter().flatten().flat_map(|record| &record.files);
-        let new_checks =
-            || ReadChecks::new(self.inspector, &pipeline.input, held, &self.context.whole_reads, spec.allowed.clone());
+        let new_checks = || {
+            let whole_reads = &self.context.whole_reads;
+            let mut checks = ReadChecks::new(self.inspector, &pipeline.input, held, whole_reads, spec.allowed.clone());
+            checks.opens_folders = request.deep_checks;
+            checks
+        };
         let mut read_checks = request.file_checks.then(new_checks);
         let has_use_for_samples = keep || spec.update_samples || !row_names.is_empty();
         let mut rows =
             (project.is_some() && has_use_for_samples && earlier_samples.is_none()).then(RowsBySample::default);
         let watchers = Watchers { read_checks: read_checks.as_mut(), rows: rows.as_mut() };
         let mut sheets = self.check_sheets(sources, &mut spec, keep, watchers);
-        let mut reads = read_checks.map(ReadChecks::finish).unwrap_or_default();
         if let (Some(name), Some(content)) = (spec.workflow_name(), pipeline.workflow.as_deref()) {
             sheets.files.push((name.to_owned(), content.to_owned()));
         }
 
         let base = request.base_dir.as_deref();
         spec.params = params::values(pipeline, &defaults, &given, &suppliers, base, self.inspector, &mut self.findings);
+        if let Some(checks) = &mut read_checks {
+            checks.add_params(&spec.params, |name| {
+                if given.contains_key(name) { suppliers.of(name) } else { Supplier::Config }
+            });
+        }
+        let mut reads = read_checks.map(ReadChecks::finish).unwrap_or_default();
         spec.place(&self.basis.target, &self.basis.storage, NO_ID_YET);
         spec.joins = self.inspector.joins.used();
         if params_were_read {
@@ -136,11 +145,13 @@ impl Draft<'_> {
         let (sample_count, estimate) = pricing.count_and_price(&request, sheets.sample_count, has_sheet, has_input);
         spec.estimate = estimate;
 
-        let refused_samples = by_sample(self.findings.errors.faulty_rows(), &row_names);
-        let samples_with_bad_reads = by_sample(&reads.unfit_rows, &row_names);
+        let mut refused_samples = by_sample(reads.problems.errors.faulty_rows(), &row_names);
+        refused_samples.extend(by_sample(self.findings.errors.faulty_rows(), &row_names));
+        let empty_samples = by_sample(&reads.empty_rows, &row_names);
         let unread = reads.unread.drain(..).collect();
         let inputs = Inputs {
             files: std::mem::take(&mut reads.files),
+            folders: std::mem::take(&mut reads.folders),
             members: self.inspector.members_paths(),
             operators_texts: self.inspector.operators_texts.take().into_iter().collect(),
         };
@@ -169,7 +180,7 @@ impl Draft<'_> {
             files: sheets.files,
             samples: Vec::new(),
             refused_samples,
-            samples_with_bad_reads,
+            empty_samples,
             unread,
             inputs,
             memory: Share::default(),

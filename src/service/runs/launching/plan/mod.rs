@@ -62,8 +62,8 @@ pub struct Plan {
     pub samples: Vec<RunSample>,
     /// For a sheet filled from a project, the name of every sample that has a faulty row, with its first fault.
     pub refused_samples: IndexMap<String, Message>,
-    /// The same for the samples whose reads are faulty or empty.
-    pub samples_with_bad_reads: IndexMap<String, Message>,
+    /// The same for the samples that have a file without reads.
+    pub empty_samples: IndexMap<String, Message>,
     /// The files that have yet to be read whole.
     pub unread: Vec<Unread>,
     pub inputs: Inputs,

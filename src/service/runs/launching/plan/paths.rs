@@ -213,7 +213,7 @@ impl Inspector {
             (Ok(found), PathKind::Folder) if !found.is_dir() => error(Rule::Format, msg!("is-a-file", path = value)),
             (Ok(_), _) => None,
             (Err(_), _) if rule.exists == Some(false) => None,
-            (Err(_), _) if value.contains(['*', '?', '{', '[']) => disk::glob(&path.to_string_lossy())?
+            (Err(_), _) if location::may_be_pattern(value) => disk::glob(&path.to_string_lossy())?
                 .next()
                 .map_or_else(|| missing(msg!("no-file-matches", path = value)), |_| None),
             (Err(cause), _) if cause.kind() == std::io::ErrorKind::NotFound => {

@@ -1,10 +1,10 @@
-//! Looking inside the FASTQ files that a launch's sheets name. It reads only their start, and recalls what is known of the rest.
+//! Looking inside the FASTQ files that a launch names. It reads only their start, and recalls what is known of the rest.
 
 use std::hash::{BuildHasher, RandomState};
 use std::{collections::HashMap, rc::Rc};
 
-use indexmap::IndexMap;
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
+use serde_json::{Map, Value};
 
 use super::{paths::Inspector, trust::Supplier};
 use crate::model::allowance::Allowed;
@@ -16,9 +16,8 @@ use crate::model::samples::reads::{self, FirstReads};
 use crate::model::{location, samples::data_files, samples::sheet::SeenRow};
 use crate::outside::database::tables::sample_file;
 use crate::outside::disk::{self, Sighting};
-use crate::service::context::whole_reads::Unread;
-use crate::service::context::whole_reads::WholeReads;
-use crate::service::runs::inputs::{self, SheetFile};
+use crate::service::context::whole_reads::{Unread, WholeReads};
+use crate::service::runs::inputs::{self, InputFile, Spot};
 use crate::service::samples::found::{self, Found};
 
 /// Files are gathered until there are so many, and then read side by side.
@@ -29,28 +28,51 @@ pub fn is_shared(column: &str) -> bool {
     ["control", "normal", "background", "reference"].iter().any(|word| column.to_lowercase().contains(word))
 }
 
+/// Any other folder that a parameter names may be a cache or a scratch disk, full of files that the run never opens.
+fn is_for_reads(param: &str) -> bool {
+    ["input", "read", "fastq"].iter().any(|word| param.to_lowercase().contains(word))
+}
+
+fn texts_in(value: &Value) -> Vec<&str> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(texts_in).collect(),
+        Value::Object(members) => members.values().flat_map(texts_in).collect(),
+        other => other.as_str().into_iter().collect(),
+    }
+}
+
 /// The FASTQ files of one cell: one, or the parts of a joined file.
 struct Cell {
     column: Rc<str>,
     files: Vec<Found>,
 }
 
-#[derive(Clone)]
+/// A sheet's row, or the parameters, whose names then stand for columns.
+#[derive(Default)]
 struct Place {
-    param: Rc<str>,
-    row: usize,
+    /// The sheet's parameter, and the row's number.
+    row: Option<(Rc<str>, usize)>,
     line: Option<usize>,
     sample: Rc<str>,
 }
 
 impl Place {
-    fn problem(&self, rule: Rule, column: &str, message: Message) -> Problem {
-        Problem { line: self.line, ..Problem::risk(rule, message).param(&*self.param).row(self.row).column(column) }
+    fn spot(&self, column: &str) -> Spot {
+        let column = column.to_owned();
+        match &self.row {
+            Some((sheet, row)) => {
+                Spot { param: sheet.to_string(), row: Some(*row), line: self.line, column: Some(column) }
+            }
+            None => Spot { param: column, ..Spot::default() },
+        }
     }
 
-    fn file(&self, column: &str, file: &str, mate: Option<&str>) -> SheetFile {
-        let (param, column, location) = (self.param.to_string(), column.to_owned(), file.to_owned());
-        SheetFile { param, row: self.row, line: self.line, column, location, mate: mate.map(str::to_owned) }
+    fn problem(&self, rule: Rule, column: &str, message: Message) -> Problem {
+        self.spot(column).mark(Problem::risk(rule, message))
+    }
+
+    fn file(&self, column: &str, file: &str, mate: Option<&str>) -> InputFile {
+        InputFile { spot: self.spot(column), location: file.to_owned(), mate: mate.map(str::to_owned) }
     }
 }
 
@@ -58,9 +80,10 @@ impl Place {
 #[derive(Default)]
 pub struct ReadFindings {
     pub problems: Findings,
-    /// The first fault of each row of the samplesheet that is not worth launching unasked.
-    pub unfit_rows: IndexMap<usize, Message>,
-    pub files: Vec<SheetFile>,
+    /// The samplesheet's rows that have an empty file, and so are not worth launching unasked.
+    pub empty_rows: IndexMap<usize, Message>,
+    pub files: Vec<InputFile>,
+    pub folders: Vec<InputFile>,
     /// How many files are not on this host.
     pub out_of_reach: usize,
     /// The files that have yet to be read whole.
@@ -73,8 +96,8 @@ pub struct ReadChecks<'a> {
     held: HashMap<&'a str, &'a sample_file::Model>,
     whole_reads: &'a WholeReads,
     input: &'a str,
-    /// How many of the findings' files have been held against their verdicts.
-    judged: usize,
+    /// Only a deep check does, since a folder may hold a million files.
+    pub opens_folders: bool,
     pending: Vec<(Place, Vec<Cell>)>,
     files_pending: usize,
     /// Where each file of the sheet was first named. The key is its device and inode, or the hash of its URL.
@@ -94,10 +117,11 @@ impl<'a> ReadChecks<'a> {
         whole_reads: &'a WholeReads,
         allowed: Allowed,
     ) -> Self {
-        let findings = ReadFindings { problems: Findings::allowing(allowed), ..ReadFindings::default() };
+        let mut findings = ReadFindings { problems: Findings::allowing(allowed), ..ReadFindings::default() };
+        findings.problems.errors.remember_rows_of(input);
         Self {
             input,
-            judged: 0,
+            opens_folders: false,
             held: held.filter(|file| file.reads.is_some()).map(|file| (file.location.as_str(), file)).collect(),
             pending: Vec::new(),
             files_pending: 0,
@@ -110,26 +134,58 @@ impl<'a> ReadChecks<'a> {
         }
     }
 
-    pub fn add(&mut self, param: &str, supplier: Supplier, row: &SeenRow<'_>) {
+    pub fn add_row(&mut self, param: &str, supplier: Supplier, row: &SeenRow<'_>) {
+        let mut named = row.cells().filter(|(_, value)| value.contains('/')).peekable();
+        if named.peek().is_some() {
+            let place = Place { row: Some((param.into(), row.row)), line: row.line, sample: row.sample.into() };
+            self.add(place, named.map(|(column, value)| (column, value, supplier)));
+        }
+    }
+
+    pub fn add_params(&mut self, params: &Map<String, Value>, supplier_of: impl Fn(&str) -> Supplier) {
+        let texts = params.iter().flat_map(|(name, value)| texts_in(value).into_iter().map(move |text| (name, text)));
+        self.add(Place::default(), texts.map(|(name, text)| (name.as_str(), text, supplier_of(name))));
+        self.end_sheet();
+    }
+
+    /// `named` are columns, each with its value and who has supplied that.
+    fn add<'v>(&mut self, place: Place, named: impl Iterator<Item = (&'v str, &'v str, Supplier)>) {
         let mut cells = Vec::new();
-        for (column, value) in row.cells().filter(|(_, value)| data_files::shows_damage(value)) {
-            let locations = self.inspector.files_behind(value);
+        for (column, value, supplier) in named {
+            let is_file_to_read = data_files::shows_damage(value);
+            if (!is_file_to_read || location::may_be_pattern(value)) && disk::is_folder_or_pattern(value) {
+                if is_file_to_read || place.row.is_some() || is_for_reads(column) {
+                    self.add_folder(place.file(column, value, None), supplier);
+                }
+                continue;
+            }
+            let locations = if is_file_to_read { self.inspector.files_behind(value) } else { continue };
             // A member must not learn what lies outside the data roots.
             if locations.iter().all(|location| self.inspector.may_read(location, supplier)) {
                 self.files_pending += locations.len();
-                cells.push(Cell {
-                    column: column.into(),
-                    files: locations.iter().map(|location| self.look_at(location)).collect(),
-                });
+                let files = locations.iter().map(|location| self.look_at(location)).collect();
+                cells.push(Cell { column: column.into(), files });
             }
         }
         if !cells.is_empty() {
-            self.pending
-                .push((Place { param: param.into(), row: row.row, line: row.line, sample: row.sample.into() }, cells));
+            self.pending.push((place, cells));
         }
         if self.files_pending >= FILES_AT_ONCE {
             self.check_pending();
         }
+    }
+
+    fn add_folder(&mut self, folder: InputFile, supplier: Supplier) {
+        let may_read = |location: &String| self.inspector.may_read(location, supplier);
+        if !may_read(&folder.location) {
+            return;
+        }
+        if self.opens_folders {
+            let mut files = folder.files_inside();
+            files.retain(|file| may_read(&file.location) && file.mate.iter().all(may_read));
+            self.recall_verdicts(&files);
+        }
+        self.findings.folders.push(folder);
     }
 
     fn look_at(&self, location: &str) -> Found {
@@ -156,38 +212,45 @@ impl<'a> ReadChecks<'a> {
         self.files_pending = 0;
         let files = rows.iter_mut().flat_map(|(_, cells)| cells).flat_map(|cell| &mut cell.files);
         found::look_inside(files.filter(|file| file.sighting.size.is_some()));
+        let mut to_read = Vec::new();
         for (place, cells) in rows {
             let place = Rc::new(place);
             for cell in &cells {
                 let forward = cells.iter().find(|other| data_files::is_mate_column(&other.column, &cell.column));
                 for (lane, file) in cell.files.iter().enumerate() {
-                    self.check_cell(&place, &cell.column, file, forward.and_then(|forward| forward.files.get(lane)));
+                    let forward = forward.and_then(|forward| forward.files.get(lane));
+                    to_read.extend(self.check_cell(&place, &cell.column, file, forward));
                 }
                 if cells.iter().all(|other| !data_files::is_mate_column(&cell.column, &other.column)) {
                     self.check_alone(&place, cell);
                 }
             }
         }
-        self.recall_verdicts();
+        self.recall_verdicts(&to_read);
+        self.findings.files.append(&mut to_read);
     }
 
-    fn check_cell(&mut self, place: &Rc<Place>, column: &str, file: &Found, forward: Option<&Found>) {
+    /// Gives the file, if it is worth reading whole.
+    fn check_cell(
+        &mut self,
+        place: &Rc<Place>,
+        column: &str,
+        file: &Found,
+        forward: Option<&Found>,
+    ) -> Option<InputFile> {
         let is_fastq = |file: &&Found| data_files::is_fastq(file.location());
         let mut mate = None;
         if is_fastq(&file) {
             self.check_file(place, column, file);
             mate = forward.filter(is_fastq).filter(|forward| self.check_pair(place, column, forward, file));
         }
-        if !matches!(file.learnt.start, Some(Start::NotFastq { .. })) {
-            self.findings.files.push(place.file(column, file.location(), mate.map(Found::location)));
-        }
+        let is_refused_already = matches!(file.learnt.start, Some(Start::NotFastq { .. }));
+        (!is_refused_already).then(|| place.file(column, file.location(), mate.map(Found::location)))
     }
 
     /// If the database does not answer, the run's start asks again.
-    fn recall_verdicts(&mut self) {
-        let new = &self.findings.files[self.judged..];
-        self.judged += new.len();
-        let (faults, unread) = inputs::judge(self.whole_reads, new).unwrap_or_default();
+    fn recall_verdicts(&mut self, files: &[InputFile]) {
+        let (faults, unread) = inputs::judge(self.whole_reads, files).unwrap_or_default();
         self.findings.unread.extend(unread);
         for fault in faults {
             self.report(fault);
@@ -197,9 +260,10 @@ impl<'a> ReadChecks<'a> {
     fn report(&mut self, problem: Problem) {
         if let Some(row) = problem.row
             && problem.param.as_deref() == Some(self.input)
+            && !problem.allowable
             && !self.findings.problems.allowed.has(&problem.rule)
         {
-            self.findings.unfit_rows.entry(row).or_insert_with(|| problem.with_rule());
+            self.findings.empty_rows.entry(row).or_insert_with(|| problem.with_rule());
         }
         self.findings.problems.doubt(problem);
     }
@@ -262,7 +326,7 @@ impl<'a> ReadChecks<'a> {
     /// Whether they may be mates.
     fn check_pair(&mut self, place: &Place, column: &str, forward: &Found, reverse: &Found) -> bool {
         // The sheet's own check reports that.
-        if forward.location() == reverse.location() {
+        if place.row.is_some() && forward.location() == reverse.location() {
             return false;
         }
         let [one, other] = [forward, reverse].map(|file| disk::identity(file.location()));

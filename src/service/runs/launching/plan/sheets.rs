@@ -275,7 +275,7 @@ pub fn check(
         return checker.check(extras, &source.file_name, &source.bytes, findings);
     }
     let on_row = &mut |row: &SeenRow<'_>| {
-        read_checks.iter_mut().for_each(|checks| checks.add(param, source.supplier, row));
+        read_checks.iter_mut().for_each(|checks| checks.add_row(param, source.supplier, row));
         rows.iter_mut().for_each(|rows| rows.add(row, inspector));
     };
     let checked = checker.check(Extras { on_row: Some(on_row), ..extras }, &source.file_name, &source.bytes, findings);
