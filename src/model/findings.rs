@@ -1,4 +1,6 @@
 //! What a check has found, sorted into what stops it and what does not.
+//!
+//! A check only says whether a doubt is a risk, so no caller can forget a refusal or an allowance.
 
 use crate::model::allowance::Allowed;
 use crate::model::input_problem::{Problem, ProblemList};

@@ -117,11 +117,16 @@ impl Landing {
         }
         let outcome = copy(content, &mut file, missing.clone(), &stop).await;
         file.flush().await.map_err(failure(path))?;
-        let size = outcome.map_err(failure(path))??;
-        if size == missing.end {
-            file.sync_all().await.map_err(failure(path))?;
+        outcome.map_err(failure(path))?
+    }
+
+    /// Waits until what has come is on the disk. One that has got its name meanwhile is there already.
+    pub async fn sync(&self, id: &str) -> Result<()> {
+        let path = &self.partial(id);
+        match tokio::fs::File::open(path).await {
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(()),
+            file => file.map_err(failure(path))?.sync_all().await.map_err(failure(path)),
         }
-        Ok(size)
     }
 
     /// Whether something lies at `key`, or a file lies where it needs a folder.

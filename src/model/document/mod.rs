@@ -214,6 +214,15 @@ pub fn infer(word: &str) -> Value {
     }
 }
 
+/// All the texts that lie in `value`, at any depth.
+pub fn texts_in(value: &Value) -> Vec<&str> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(texts_in).collect(),
+        Value::Object(members) => members.values().flat_map(texts_in).collect(),
+        other => other.as_str().into_iter().collect(),
+    }
+}
+
 /// A value as a cell or a message shows it: text without quotes, anything else as JSON.
 pub fn plain(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)

@@ -29,7 +29,9 @@ pub async fn append(
             uploads::renew(context.database.write(), &row, clock::now() + LIFE).await?;
         }
         if context.landing.append(&row.id, offset..length, content, &context.shutdown).await? == length {
+            // The reading goes on while the disk catches up.
             verdicts::begin(context, &row);
+            context.landing.sync(&row.id).await?;
         }
     }
     conclude(context, row).await

@@ -13,7 +13,7 @@ use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::samples::reads::Start;
 use crate::model::samples::reads::{self, FirstReads};
-use crate::model::{location, samples::data_files, samples::sheet::SeenRow};
+use crate::model::{document, location, samples::data_files, samples::sheet::SeenRow};
 use crate::outside::database::tables::sample_file;
 use crate::outside::disk::{self, Sighting};
 use crate::service::context::whole_reads::{Unread, WholeReads};
@@ -31,14 +31,6 @@ pub fn is_shared(column: &str) -> bool {
 /// Any other folder that a parameter names may be a cache or a scratch disk, full of files that the run never opens.
 fn is_for_reads(param: &str) -> bool {
     ["input", "read", "fastq"].iter().any(|word| param.to_lowercase().contains(word))
-}
-
-fn texts_in(value: &Value) -> Vec<&str> {
-    match value {
-        Value::Array(items) => items.iter().flat_map(texts_in).collect(),
-        Value::Object(members) => members.values().flat_map(texts_in).collect(),
-        other => other.as_str().into_iter().collect(),
-    }
 }
 
 /// The FASTQ files of one cell: one, or the parts of a joined file.
@@ -143,7 +135,8 @@ impl<'a> ReadChecks<'a> {
     }
 
     pub fn add_params(&mut self, params: &Map<String, Value>, supplier_of: impl Fn(&str) -> Supplier) {
-        let texts = params.iter().flat_map(|(name, value)| texts_in(value).into_iter().map(move |text| (name, text)));
+        let texts =
+            params.iter().flat_map(|(name, value)| document::texts_in(value).into_iter().map(move |text| (name, text)));
         self.add(Place::default(), texts.map(|(name, text)| (name.as_str(), text, supplier_of(name))));
         self.end_sheet();
     }

@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use serde_json::Value;
 
 use super::Order;
-use crate::model::{document::Node, error::Result, location, text};
+use crate::model::{document, document::Node, error::Result, location, text};
 use crate::outside::database::samples::projects;
 use crate::outside::database::{self, Db};
 use crate::outside::disk;
@@ -130,17 +130,12 @@ async fn operators_texts(db: &impl Db, project: &str) -> Result<HashSet<String>>
 
 /// Each text in a value, as a cell would have it. A text that is a JSON list may become that list's items.
 fn texts_in(value: &Value) -> Vec<String> {
-    match value {
-        Value::String(whole) => {
-            let whole = text::trim(whole);
-            let mut texts = vec![whole.to_owned()];
-            if let Value::Array(items) = Node::from_argument(whole).to_value() {
-                texts.extend(items.iter().filter_map(Value::as_str).map(str::to_owned));
-            }
-            texts
+    let mut texts = Vec::new();
+    for whole in document::texts_in(value).into_iter().map(text::trim) {
+        texts.push(whole.to_owned());
+        if let Value::Array(items) = Node::from_argument(whole).to_value() {
+            texts.extend(items.iter().filter_map(Value::as_str).map(str::to_owned));
         }
-        Value::Array(items) => items.iter().flat_map(texts_in).collect(),
-        Value::Object(members) => members.values().flat_map(texts_in).collect(),
-        _ => Vec::new(),
     }
+    texts
 }
