@@ -249,7 +249,7 @@ def sample_lists(folder: Path) -> Iterator[Row]:
     with lab.serve() as server:
         project = server.json("projects", {"name": "p0"})["id"]
     seed.add_samples(lab.database, project, 1_000_000)
-    # The next start notes which fields each sample has, as after an upgrade.
+    # The next start works out the texts to search and the sets of fields, as after an upgrade.
     lab.json("projects", "list")
     lab.database.settle()
     samples = "projects/p0/samples"

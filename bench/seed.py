@@ -61,8 +61,8 @@ def add_samples(database: Database, project: str, count: int) -> None:
             n50 = n * 7919 % 900_000
             yield "n50", str(n50), number_rank(n50)
 
-    def text(n: int) -> str:
-        return " ".join([f"S{n:07}", *(value for _, value, _ in fields(n))]).lower()
+    def files(n: int) -> list[str]:
+        return [f"/data/S{n:07}_R{mate}.fastq.gz" for mate in (1, 2)]
 
     numbers = range(count)
     database.load(
@@ -78,14 +78,9 @@ def add_samples(database: Database, project: str, count: int) -> None:
     database.load("field_names", ["project_id", "folded", "key"], ((project, key, key) for key, _, _ in fields(1)))
     database.load(
         "sample_files",
-        ["sample_id", "location", "size", "added_at"],
-        ((row_id(n), f"/data/S{n:07}_R{mate}.fastq.gz", 1, 0) for n in numbers for mate in (1, 2)),
+        ["sample_id", "location", "real_path", "content", "size", "added_at"],
+        ((row_id(n), path, path, path, 1, 0) for n in numbers for path in files(n)),
     )
-    # In one statement, as pipeyard writes them: SQLite's index makes a segment for each statement.
-    database.run("CREATE TABLE seeded_texts (sample_id text, text text)")
-    database.load("seeded_texts", ["sample_id", "text"], ((row_id(n), text(n)) for n in numbers))
-    database.run("INSERT INTO sample_texts (sample_id, text) SELECT * FROM seeded_texts")
-    database.run("DROP TABLE seeded_texts")
     database.settle()
 
 
