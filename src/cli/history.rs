@@ -6,6 +6,7 @@ use super::client::{Client, Payload, address};
 use super::output::{self, Failure, Outcome, Output};
 use super::runs::{Paging, finding};
 use crate::http::api::Page;
+use crate::model::samples::lineage::FILE;
 use crate::model::{document, links, text};
 use crate::service::history::listing::Change;
 use crate::service::history::trace::{Step, Trace};
@@ -135,7 +136,7 @@ pub fn trace_lines(trace: &Trace) -> Vec<String> {
 
 fn step_lines(step: &Step) -> Vec<String> {
     let value = document::plain(&step.value);
-    let mut lines = vec![if step.field == "@file" { value } else { format!("{} = {value}", step.field) }];
+    let mut lines = vec![if step.field == FILE { value } else { format!("{} = {value}", step.field) }];
     lines.extend(step.stale.iter().map(|why| format!("stale: {why}")));
     if let Some(run) = &step.run {
         let deleted = if run.deleted { ", since deleted" } else { "" };

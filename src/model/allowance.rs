@@ -37,7 +37,11 @@ impl Allowed {
         self
     }
 
-    pub fn has(&self, rule: &str) -> bool {
+    pub fn has(&self, rule: Rule) -> bool {
+        self.has_named(rule.as_str())
+    }
+
+    pub fn has_named(&self, rule: &str) -> bool {
         self.0.iter().any(|allowance| allowance.rule == rule)
     }
 
@@ -51,6 +55,6 @@ impl Allowed {
 
     /// Whether a doubt stops what is being checked.
     pub fn is_stopped_by(&self, doubt: &Problem) -> bool {
-        doubt.allowable && !self.has(&doubt.rule)
+        doubt.allowable && !self.has_named(&doubt.rule)
     }
 }

@@ -62,6 +62,11 @@ pub fn shorten(text: &str, most: usize) -> Cow<'_, str> {
     }
 }
 
+/// As much of a commit as people need.
+pub fn short_commit(commit: &str) -> &str {
+    commit.get(..10).unwrap_or(commit)
+}
+
 /// A value for a message: on one line, and of bounded length.
 pub fn excerpt(text: &str) -> String {
     one_line(&shorten(text, 200)).into_owned()

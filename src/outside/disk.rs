@@ -165,7 +165,9 @@ impl Sighting {
 /// Whether it stands for several files on this host.
 pub fn is_folder_or_pattern(location: &str) -> bool {
     let Some(path) = location::local_path(location).filter(|path| path.is_absolute()) else { return false };
-    path.metadata().map_or_else(|_| location::may_be_pattern(location), |found| found.is_dir())
+    // `/*_R{1,2}.fastq.gz` is an ending, which the pipeline adds to a folder.
+    let has_a_folder = path.iter().nth(1).is_some_and(|top| !location::may_be_pattern(&top.to_string_lossy()));
+    path.metadata().map_or_else(|_| has_a_folder && location::may_be_pattern(location), |found| found.is_dir())
 }
 
 /// The files in a folder, or those that a pattern matches, in its folders too.

@@ -9,7 +9,7 @@ use crate::{model::message::Message, outside::options::Options};
 
 /// A shorter secret is masked only where it stands as a word, since it may be a part of many others.
 const SHORTEST_IN_A_WORD: usize = 6;
-const MASK: &str = "[redacted]";
+pub const MASK: &str = "[redacted]";
 
 static KNOWN: RwLock<Vec<String>> = RwLock::new(Vec::new());
 

@@ -6,6 +6,7 @@ use serde_json::Value;
 use crate::cli::client::{Client, address};
 use crate::cli::output::{self, Outcome, Output};
 use crate::http::api::{Page, Quote};
+use crate::model::text::short_commit;
 use crate::service::registry::view::PipelineVersion;
 
 #[derive(Subcommand)]
@@ -75,7 +76,7 @@ impl Command {
 fn list(page: &Page<PipelineVersion>) -> Vec<String> {
     let row = |item: &PipelineVersion| {
         let flags = [(!item.executable).then_some("not executable"), item.automatable.then_some("automatable")];
-        let commit = item.commit.as_deref().and_then(|commit| commit.get(..10)).unwrap_or("-");
+        let commit = item.commit.as_deref().map_or("-", short_commit);
         [
             item.id.clone(),
             item.version.clone(),

@@ -78,3 +78,4 @@ holds-work = it holds up to { $count ->
 waits-for-run = `{ $folder }` is the folder of a sequencing run that has not ended; its files wait for { $signs }
 waits-for-condition = it waits until its condition is mended, or the rule `{ $rule }` is allowed: { $slip }
 upstream-outdated = the results that it would take are stale already: { $why }
+left-to-later-run = `{ $name }` waits no longer, since a later run has done it again

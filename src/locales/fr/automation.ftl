@@ -68,3 +68,4 @@ holds-work = elle retient jusqu’à { $count ->
 waits-for-run = `{ $folder }` est le dossier d’un séquençage qui n’est pas terminé ; ses fichiers attendent { $signs }
 waits-for-condition = elle attend que sa condition soit corrigée, ou que la règle `{ $rule }` soit levée : { $slip }
 upstream-outdated = les résultats qu’il prendrait sont déjà périmés : { $why }
+left-to-later-run = `{ $name }` n’attend plus, car une exécution ultérieure l’a traité de nouveau

@@ -12,6 +12,8 @@ use crate::model::message::{Message, msg};
 /// What conditions call the list of a sample's stale results, and that of its disputed ones.
 pub const STALE: &str = "@stale";
 pub const DISPUTED: &str = "@disputed";
+/// What stands for a file where a field would be named.
+pub const FILE: &str = "@file";
 
 /// It is fixed when a launch is planned.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

@@ -44,6 +44,11 @@ impl Marks {
         }
     }
 
+    /// That of having waited because it was refused.
+    pub fn of_refusal(&self) -> String {
+        format!("refused:{}", self.own)
+    }
+
     /// The work has been launched if any of these is set.
     pub fn names(&self) -> impl Iterator<Item = &String> {
         [&self.own].into_iter().chain(&self.alias)

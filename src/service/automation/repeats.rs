@@ -11,7 +11,7 @@ fn alike<'a>(id: &str, spec: &Spec, all: &'a [automation::Model]) -> Result<Vec<
     let mut found = Vec::new();
     for row in all.iter().filter(|row| row.id != id) {
         let other: Spec = serde_json::from_str(&row.spec)?;
-        let is_meant = [spec, &other].iter().any(|spec| spec.allowed.has(Rule::DuplicateAutomation.as_str()));
+        let is_meant = [spec, &other].iter().any(|spec| spec.allowed.has(Rule::DuplicateAutomation));
         if spec.launches_the_same(&other) && !is_meant {
             found.push((row, other));
         }

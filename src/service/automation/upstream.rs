@@ -1,16 +1,18 @@
 //! What a completed run hands on to the automation that follows it.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 use serde_json::{Value, value::RawValue};
 
 use crate::model::message::{Message, msg};
-use crate::model::samples::lineage::{Read, What};
+use crate::model::samples::lineage::What;
 use crate::model::{document, error::Result, samples::field, text};
 use crate::outside::database::samples::reports::{self, Spent};
 use crate::outside::database::tables::{sample_field, sample_file};
-use crate::outside::database::{self, Db, samples::Record};
+use crate::outside::database::{self, samples::Record};
+use crate::service::runs::launching::past_runs::{PastRun, PastRuns};
 use crate::service::samples::staleness::Assessment;
 use crate::service::{
     context::Context, runs, runs::finding::view, samples::fill::HANDED_ON, samples::selection::Selection,
@@ -78,7 +80,7 @@ pub async fn samples_as_read(
     ids: &[String],
 ) -> Result<Vec<Record>> {
     let db = context.database.read();
-    let reads = reads_of(db, follower).await?;
+    let reads = runs::spec::load_reads(db, follower).await?;
     let (mut records, _deleted) = Selection::of_keys(db, project, ids, |_| true).await?;
     for record in &mut records {
         let inputs = reads.get(&record.sample.id).into_iter().flat_map(|read| &read.inputs);
@@ -103,16 +105,11 @@ pub async fn samples_as_read(
     Ok(records)
 }
 
-async fn reads_of(db: &impl Db, run_id: &str) -> Result<HashMap<String, Read>> {
-    let samples = runs::spec::load_samples(db, run_id).await?.into_iter();
-    Ok(samples.filter_map(|sample| Some((sample.in_project?.0, sample.read?))).collect())
-}
-
 /// By sample, why the run's results are out of date already. The run that makes up for them will hand on its own.
 pub async fn outdated(context: &Context, project: &str, run_id: &str) -> Result<HashMap<String, Message>> {
     let db = context.database.read();
     let Some(run) = database::runs::find(db, run_id).await? else { return Ok(HashMap::new()) };
-    let reads = reads_of(db, run_id).await?;
+    let reads = runs::spec::load_reads(db, run_id).await?;
     let mut outdated = HashMap::new();
     let all: Vec<_> = reads.keys().map(String::as_str).collect();
     let mut left = &all[..];
@@ -130,6 +127,15 @@ pub async fn outdated(context: &Context, project: &str, run_id: &str) -> Result<
         left = rest;
     }
     Ok(outdated)
+}
+
+/// Those of the samples with these ids that a later run of the same pipeline has done.
+pub async fn overtaken(context: &Context, run_id: &str, ids: &[&str]) -> Result<HashSet<String>> {
+    let db = context.database.read();
+    let Some(run) = database::runs::find(db, run_id).await? else { return Ok(HashSet::new()) };
+    let is_later = |other: &Arc<PastRun>| other.state == runs::State::Completed && other.id > run.id;
+    let by_sample = PastRuns::of_pipeline(&run.pipeline).of_samples(db, ids).await?;
+    Ok(by_sample.into_iter().filter(|(_, runs)| runs.iter().any(is_later)).map(|(id, _)| id).collect())
 }
 
 fn lay_over(record: &mut Record, run_id: &str, key: String, value: &Value) {

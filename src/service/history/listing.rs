@@ -13,7 +13,7 @@ use crate::model::samples::{field, sheet};
 use crate::model::{document, location, text};
 use crate::outside::clock;
 use crate::outside::database::history::{self, Filter, Item, Pages, Winner};
-use crate::outside::database::tables::{change, sample::Column};
+use crate::outside::database::tables::{change, sample_file};
 use crate::outside::database::{self, Db, IDS_PER_QUERY, Window};
 use crate::service::{access::Caller, context::Context, samples::projects};
 
@@ -109,6 +109,8 @@ pub struct Criteria {
 pub struct Query {
     rows: Filter,
     field: Option<String>,
+    /// The id and the location of the one file that is meant.
+    file: Option<(String, String)>,
 }
 
 fn given(value: &Option<String>) -> Option<&str> {
@@ -146,12 +148,23 @@ impl Query {
             holding,
             only_with_losses: false,
         };
-        Ok(Self { rows, field })
+        Ok(Self { rows, field, file: None })
+    }
+
+    /// Only the changes to this file, wherever it has lain, and to others at its location.
+    pub fn of_file(self, file: &sample_file::Model) -> Self {
+        Self { file: Some((file.id(), file.location.clone())), ..self }
     }
 
     /// Those of its changes that come before the one at `end`, the last first.
     fn changes_in(&self, row: &change::Model, end: usize) -> Result<impl Iterator<Item = Change>> {
-        let items = row.items()?.into_iter().enumerate().take(end).rev();
+        let is_of_file = |(_, item): &(usize, Item)| {
+            let is_it = |(id, location): &(String, String)| {
+                item.file.as_ref() == Some(id) || item.old == *location || item.new == *location
+            };
+            self.file.as_ref().is_none_or(is_it)
+        };
+        let items = row.items()?.into_iter().enumerate().take(end).rev().filter(is_of_file);
         let is_wanted =
             |change: &Change| self.field.as_ref().is_none_or(|field| field::is_same_name(field, &change.field));
         Ok(items.map(|(position, item)| Change::of(row, position, item)).filter(is_wanted))
@@ -206,10 +219,8 @@ pub(super) fn split_id(id: &str) -> Option<(&str, usize)> {
 }
 
 async fn sample_id(db: &impl Db, project: &str, key: &str) -> Result<String> {
-    for column in [Column::Id, Column::Name] {
-        if let Some((id, _)) = database::samples::identify(db, project, column, &[key]).await?.pop() {
-            return Ok(id);
-        }
+    if let Some((id, _)) = database::samples::identify_keys(db, project, &[key]).await?.remove(key) {
+        return Ok(id);
     }
     history::sample_once_known_as(db, project, key).await?.ok_or_else(|| Error::NotFound(msg!("no-sample", name = key)))
 }

@@ -11,7 +11,7 @@ use super::listing::Change;
 use crate::model::error::{Error, Result};
 use crate::model::history::{Actor, Source};
 use crate::model::message::{Message, msg};
-use crate::model::samples::lineage::{Input, What};
+use crate::model::samples::lineage::{FILE, Input, What};
 use crate::model::samples::results::Reports;
 use crate::model::{location, samples::field};
 use crate::outside::database::history::{Filter, Pages};
@@ -51,21 +51,26 @@ pub struct Step {
 
 /// `field` is a metadata field, or the name or location of a file.
 pub async fn trace(context: &Context, caller: &Caller, project: &str, sample: &str, field: &str) -> Result<Trace> {
-    let db = context.database.read();
     let record = record::record(context, caller, project, sample).await?;
+    let steps = steps_of(context, &record, field).await?;
+    Ok(Trace { sample: record.sample.id, name: record.sample.name, steps })
+}
+
+pub async fn steps_of(context: &Context, record: &Record, field: &str) -> Result<Vec<Step>> {
+    let db = context.database.read();
     let id = &record.sample.id;
     let reports = reports::of_samples(db, &[id], reports::Spent::All).await?.remove(id).unwrap_or_default().reports;
-    let found = follow(start(&record, field)?, &reports);
+    let found = follow(start(record, field)?, &reports);
     let mut makings = HashMap::new();
     for run in found.iter().filter_map(|(_, input, _)| input.run.as_ref()).collect::<HashSet<_>>() {
         makings.extend(Making::load(db, run).await?.map(|making| (run, making)));
     }
     let stale: HashMap<_, _> = record.stale().into_iter().map(|stale| (stale.run, stale.cause)).collect();
-    let mut changes = changes_behind(db, &record, &found).await?;
+    let mut changes = changes_behind(db, record, &found).await?;
     let mut steps = Vec::new();
     for (position, (depth, input, _)) in found.iter().enumerate() {
         let (field, value) = match &input.what {
-            What::File { location, .. } => ("@file".to_owned(), location.as_str().into()),
+            What::File { location, .. } => (FILE.to_owned(), location.as_str().into()),
             What::Field { field, value } => (field.clone(), value.clone()),
         };
         let run = input.run.as_ref().and_then(|run| makings.get(run)).cloned();
@@ -82,7 +87,7 @@ pub async fn trace(context: &Context, caller: &Caller, project: &str, sample: &s
             run,
         });
     }
-    Ok(Trace { sample: record.sample.id, name: record.sample.name, steps })
+    Ok(steps)
 }
 
 fn start(record: &Record, key: &str) -> Result<Input> {

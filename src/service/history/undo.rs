@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
@@ -12,8 +11,7 @@ use crate::model::error::{Error, Result};
 use crate::model::history::{Kind, Source};
 use crate::model::message::{Message, msg};
 use crate::model::samples::results::Word;
-use crate::outside::clock;
-use crate::outside::database::history::{Earlier, Filter, Item, Pages};
+use crate::outside::database::history::{self, Earlier, Filter, Item, Pages};
 use crate::outside::database::samples::{self, reports::Spent};
 use crate::outside::database::tables::{change, sample::Column, sample_file::Model as File};
 use crate::outside::database::{Db, Transaction, Window};
@@ -61,8 +59,12 @@ impl Undo {
 /// Why a change is left alone, if it is.
 type Outcome = Result<(), Message>;
 
+fn unless(is_in_the_way: bool, why: Message) -> Outcome {
+    if is_in_the_way { Err(why) } else { Ok(()) }
+}
+
 fn unless_changed(is_as_it_was_left: bool) -> Outcome {
-    if is_as_it_was_left { Ok(()) } else { Err(msg!("changed-since")) }
+    unless(!is_as_it_was_left, msg!("changed-since"))
 }
 
 /// `id` is that of one change, of all that one write did to a sample, or of a batch.
@@ -105,7 +107,6 @@ pub async fn undo(context: &Context, caller: &Caller, id: &str, request: UndoReq
     let Undoer { changes, mut report, .. } = undoer;
     if !request.dry_run {
         report.change = (changes.saved > 0).then_some(changes.batch);
-        samples::projects::touch(&transaction, project, clock::now()).await?;
         transaction.commit().await?;
         context.wake();
     }
@@ -128,26 +129,23 @@ impl Undoer<'_> {
     async fn take_back(&mut self, rows: Vec<change::Model>) -> Result<()> {
         let ids: Vec<_> = rows.iter().map(|row| row.subject_id.as_str()).collect();
         let records = samples::find(self.db, self.project, Column::Id, &ids).await?;
-        let drafts = self.changes.open(self.db, records, Spent::All).await?;
-        let mut drafts: IndexMap<_, _> = drafts.into_iter().map(|draft| (draft.id().to_owned(), draft)).collect();
+        let wanted = rows.iter().map(|row| (row.subject_id.as_str(), row.subject_name.as_str()));
+        let mut drafts = self.changes.open_even_if_deleted(self.db, wanted.collect(), records, Spent::All).await?;
+        let last_rows = history::last_of_each(self.db, self.project, &ids).await?;
         for row in &rows {
-            if !drafts.contains_key(&row.subject_id) {
-                let draft = self.changes.open_deleted(self.db, &row.subject_id, &row.subject_name, Spent::All).await?;
-                drafts.insert(row.subject_id.clone(), draft);
-            }
-            self.take_back_row(&mut drafts[&row.subject_id], row).await?;
+            self.take_back_row(&mut drafts[&row.subject_id], row, last_rows.contains(&row.id)).await?;
         }
         self.changes.save(self.db, drafts.into_values().collect()).await
     }
 
-    async fn take_back_row(&mut self, draft: &mut Draft, row: &change::Model) -> Result<()> {
+    async fn take_back_row(&mut self, draft: &mut Draft, row: &change::Model, is_last: bool) -> Result<()> {
         let mut items: Vec<_> = row.items()?.into_iter().enumerate().collect();
         items.retain(|(position, _)| self.position.is_none_or(|only| only == *position));
         let has_made_it = items.first().is_some_and(|(_, item)| item.kind == Kind::Sample && item.old.is_null());
         let mut outcomes = Vec::new();
         if let Some(run) = &self.write_back {
             outcomes = take_back_write_back(draft, run, &items);
-        } else if has_made_it && self.is_last(row, None).await? && draft.exists() {
+        } else if has_made_it && is_last && draft.exists() {
             draft.delete(false);
             outcomes.resize(items.len(), Ok(()));
         } else {
@@ -164,10 +162,10 @@ impl Undoer<'_> {
         Ok(())
     }
 
-    /// Whether the sample has no later row; with `holding`, none with that text.
-    async fn is_last(&self, row: &change::Model, holding: Option<&str>) -> Result<bool> {
-        let of_sample =
-            Filter { holding: holding.map(str::to_owned), ..Filter::of_subject(Some(self.project), &row.subject_id) };
+    /// Whether no later row has made or deleted the sample.
+    async fn is_last_of_its_life(&self, row: &change::Model) -> Result<bool> {
+        let holding = Some(r#""kind":"sample""#.to_owned());
+        let of_sample = Filter { holding, ..Filter::of_subject(Some(self.project), &row.subject_id) };
         Ok(of_sample.newest_id(self.db).await?.as_ref() == Some(&row.id))
     }
 
@@ -175,7 +173,7 @@ impl Undoer<'_> {
         Ok(match (item.kind, item.earlier.as_deref().cloned()) {
             _ if !item.is_applied() => Err(msg!("was-not-applied")),
             (Kind::Sample, Some(Earlier::Sample { sample, fields, files })) => {
-                let is_still_deleted = !draft.exists() && self.is_last(row, Some(r#""kind":"sample""#)).await?;
+                let is_still_deleted = !draft.exists() && self.is_last_of_its_life(row).await?;
                 let outcome =
                     unless_changed(is_still_deleted).and(require_free(self.db, self.project, &sample.name).await?);
                 if outcome.is_ok() {
@@ -196,9 +194,13 @@ impl Undoer<'_> {
             }
             (Kind::File, Some(Earlier::File(file))) if item.new.is_null() => {
                 let is_there = draft.files().any(|held| held.location == file.location || held.id() == file.id());
+                let report = file.run_id.as_deref().and_then(|run| draft.reports().of_run(run));
+                let is_withdrawn = report.is_some_and(|report| report.results.is_withdrawn);
                 let holders = samples::files_among(self.db, self.project, &[&file.location]).await?;
-                let is_on_disk = if is_gone(&file).await? { Err(msg!("changed-on-disk")) } else { Ok(()) };
-                unless_changed(!is_there && holders.is_empty()).and(is_on_disk).map(|()| draft.put_back(file))
+                unless_changed(!is_there && !is_withdrawn)
+                    .and(unless(holders.iter().any(|held| held.has_come_after(row.at)), msg!("now-of-other-sample")))
+                    .and(unless(is_gone(&file).await?, msg!("changed-on-disk")))
+                    .map(|()| draft.put_back(file))
             }
             (Kind::File, _) => take_back_file(draft, item),
             (_, earlier) => take_back_field(draft, row, item, earlier),
@@ -233,8 +235,8 @@ async fn is_gone(file: &File) -> Result<bool> {
 }
 
 async fn require_free(db: &impl Db, project: &str, name: &str) -> Result<Outcome> {
-    let is_free = samples::identify(db, project, Column::Name, &[name]).await?.is_empty();
-    Ok(if is_free { Ok(()) } else { Err(msg!("sample-exists", name)) })
+    let namesakes = samples::identify(db, project, Column::Name, &[name]).await?;
+    Ok(unless(!namesakes.is_empty(), msg!("sample-exists", name)))
 }
 
 /// The run's results are withdrawn as a whole, so that what they had replaced comes back as its own run's.

@@ -7,6 +7,7 @@ use crate::model::history::{Actor, Kind};
 use crate::model::{error::Result, location, registry::config::Config, text};
 use crate::outside::database::history::{self, Entry, Filter, Pages, Recorded};
 use crate::outside::database::{Database, Db, IDS_PER_QUERY, Window};
+use crate::outside::secrets::MASK;
 
 /// One pipeline's entry in one file. The history knows all entries of a file by its path.
 struct Pipeline<'a> {
@@ -29,7 +30,7 @@ fn mask(value: &mut Value, is_secret: bool) {
             members.iter_mut().for_each(|(name, member)| mask(member, is_secret || name == "env"))
         }
         Value::Array(items) => items.iter_mut().for_each(|item| mask(item, is_secret)),
-        _ if is_secret => *value = "[redacted]".into(),
+        _ if is_secret => *value = MASK.into(),
         Value::String(text) if location::is_url(text) => *text = location::without_secrets(text),
         _ => {}
     }

@@ -130,7 +130,7 @@ impl MembersPaths {
     pub async fn stray(self, context: &Context, allowed: &Allowed) -> Result<Option<Problem>> {
         let Self { grant, confined, held } = self;
         let roots = DataRoots::granting(context, grant);
-        let names = if allowed.has(Rule::Shell.as_str()) { Names::Any } else { Names::Plain };
+        let names = if allowed.has(Rule::Shell) { Names::Any } else { Names::Plain };
         let examine = move || {
             let moved = held.iter().filter(|(real, file)| disk::real_path(file) != *real).map(|(_, file)| file);
             let check = |text: &String| if text.starts_with('/') { roots.check(text) } else { roots.check_text(text) };

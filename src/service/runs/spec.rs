@@ -1,5 +1,7 @@
 //! A run's own copy of what it was launched with. Stored as JSON: new fields need a default.
 
+use std::collections::HashMap;
+
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
@@ -182,6 +184,15 @@ pub async fn load_samples(db: &impl Db, run_id: &str) -> Result<Vec<RunSample>> 
         .map(|json| serde_json::from_str(&json))
         .transpose()?
         .unwrap_or_default())
+}
+
+/// What the run has read of each of its project's samples, by their ids.
+pub async fn load_reads(db: &impl Db, run_id: &str) -> Result<HashMap<String, Read>> {
+    Ok(load_samples(db, run_id)
+        .await?
+        .into_iter()
+        .filter_map(|sample| Some((sample.in_project?.0, sample.read?)))
+        .collect())
 }
 
 impl Spec {

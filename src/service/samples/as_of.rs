@@ -110,7 +110,7 @@ impl Pages {
         };
         (self.keys.is_empty() || self.keys.contains(id) || self.keys.contains(name))
             && name_prefix.as_ref().is_none_or(|prefix| name.starts_with(prefix))
-            && conditions.iter().all(|condition| condition.holds(record.text_of(&condition.field).as_deref()))
+            && conditions.iter().all(|condition| record.meets(condition))
             && search.as_ref().is_none_or(finds)
     }
 }

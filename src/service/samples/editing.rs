@@ -18,7 +18,7 @@ use crate::model::samples::{field, sample_names};
 use crate::model::{limits, location, message::msg, names};
 use crate::outside::database::samples::{Record, reports::Spent};
 use crate::outside::database::{self, Db, tables::sample::Column};
-use crate::outside::{clock, disk::Sighting};
+use crate::outside::disk::Sighting;
 use crate::service::access::{Caller, DataRoots};
 use crate::service::context::Context;
 
@@ -52,7 +52,6 @@ pub async fn delete(context: &Context, caller: &Caller, project: &str, key: &str
         changes.open_one(&transaction, record::one(&transaction, &project, key).await?, Spent::NONE).await?;
     draft.delete(true);
     changes.save(&transaction, vec![draft]).await?;
-    database::samples::projects::touch(&transaction, &project, clock::now()).await?;
     Ok(transaction.commit().await?)
 }
 

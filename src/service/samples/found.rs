@@ -158,9 +158,12 @@ pub async fn identify_earlier_files(context: &Context) -> Result<()> {
         let Some(file) = files.last() else { break };
         last = file.clone();
         let look = move || Vec::from_iter(files.into_iter().filter_map(with_content));
-        for file in tokio::task::spawn_blocking(look).await? {
-            holders::set_content(context.database.write(), &file).await?;
+        let files = tokio::task::spawn_blocking(look).await?;
+        let transaction = context.database.begin().await?;
+        for file in files {
+            holders::set_content(&transaction, &file).await?;
         }
+        transaction.commit().await?;
     }
     Ok(())
 }

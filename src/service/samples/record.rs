@@ -13,6 +13,7 @@ use crate::model::error::{Error, Result};
 use crate::model::input_problem::Problem;
 use crate::model::links::{self, Links};
 use crate::model::message::{Message, msg};
+use crate::model::samples::lineage::FILE;
 use crate::model::samples::lineage::{Because, Dispute, Stale};
 use crate::outside::database::runs::{run_index, run_lists};
 use crate::outside::database::samples::Record;
@@ -62,7 +63,7 @@ pub struct StaleResult {
 
 impl StaleResult {
     fn all_of(Stale { run, cause, fields, files, .. }: Stale) -> impl Iterator<Item = Self> {
-        let files = files.into_iter().map(|file| ("@file".to_owned(), Some(file)));
+        let files = files.into_iter().map(|file| (FILE.to_owned(), Some(file)));
         let each = fields.into_iter().map(|field| (field, None)).chain(files);
         each.map(move |(field, file)| Self {
             field,

@@ -5,8 +5,9 @@ use std::collections::{HashMap, HashSet};
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::fill::SampleReads;
+use super::fill::{Filled, Filler, SampleReads};
 use crate::model::message::{Message, msg};
+use crate::model::samples::condition::Condition;
 use crate::model::samples::lineage::{Because, Cause, Input, Read, Stale, What};
 use crate::model::samples::reads::{self, Reads};
 use crate::model::samples::results::{self, Reports};
@@ -201,6 +202,21 @@ pub fn first_in_use(
         let what = stale.fields.iter().map(String::as_str).find(|key| uses_field(key)).or_else(file)?;
         Some(msg!("is-stale", what, name = record.sample.name, why = stale.cause.message()))
     })
+}
+
+/// Why a launch of `pipeline` would give results that are stale as they come. What that pipeline has written itself, only
+/// its own launch can bring up to date.
+pub fn reason_to_wait(
+    record: &Record,
+    pipeline: &str,
+    filler: &Filler<'_>,
+    filled: &Filled,
+    conditions: &[Condition],
+) -> Option<Message> {
+    let uses_field =
+        |key: &str| filler.uses_field(key) || conditions.iter().any(|each| field::is_same_name(&each.field, key));
+    let uses_file = |location: &str| filled.files.iter().any(|file| file.location == location);
+    first_in_use(record, Some(pipeline), uses_field, uses_file).map(|what| msg!("waits-for-fresh", what))
 }
 
 /// What a run of an earlier release has read. `cells` are those of its sheet, if that is still kept; without them it is

@@ -11,7 +11,7 @@ use crate::http::web::parts::{layout, words, words::t};
 use crate::http::web::samples::sample::disputes;
 use crate::http::{api::Paging, common::extract::Who};
 use crate::model::error::{Error, Result};
-use crate::model::{document, links, location, samples::field};
+use crate::model::{document, links, location, samples::field, samples::lineage::FILE, text};
 use crate::service::history::listing::{self, Criteria};
 use crate::service::history::trace::{self, Step};
 use crate::service::runs::making::Making;
@@ -32,17 +32,21 @@ pub async fn show(
     Query(query): Query<Pairs>,
 ) -> Result<Response> {
     let record = record::record(&context, &caller, &project, &sample).await?;
-    let is_file = record.field(&key).is_none() && record.file(&key).is_some();
-    let mut sample = Sample::from(record);
-    sample.disputed.retain(|dispute| field::is_same_name(&dispute.field, &key));
-    let steps = match trace::trace(&context, &caller, &project, &sample.id, &key).await {
+    let steps = match trace::steps_of(&context, &record, &key).await {
         // A field that has been cleared still has its history.
         Err(Error::NotFound(_)) => Vec::new(),
-        trace => trace?.steps,
+        steps => steps?,
     };
-    let field = Some(if is_file { "@file".to_owned() } else { key.clone() });
-    let criteria = Criteria { sample: Some(sample.id.clone()), field, ..Criteria::default() };
-    let wanted = listing::Query::of(&context, &caller, Some(&project), &criteria).await?;
+    let file = record.file(&key).filter(|_| record.field(&key).is_none());
+    let is_file = file.is_some();
+    let field = Some(if is_file { FILE } else { &key }.to_owned());
+    let criteria = Criteria { sample: Some(record.sample.id.clone()), field, ..Criteria::default() };
+    let mut wanted = listing::Query::of(&context, &caller, Some(&project), &criteria).await?;
+    if let Some(file) = file {
+        wanted = wanted.of_file(file);
+    }
+    let mut sample = Sample::from(record);
+    sample.disputed.retain(|dispute| field::is_same_name(&dispute.field, &key));
     let (changes, next) = wanted.page(&context, &paging.window()?).await?;
     let can_change = caller.role >= Role::Member;
     let title = if is_file { location::file_name(&key) } else { &key };
@@ -81,7 +85,7 @@ fn step(step: &Step) -> Markup {
     let value = document::plain(&step.value);
     html! {
         p {
-            @if step.field == "@file" { strong { (location::file_name(&value)) } " " span.muted.fine { (value) } }
+            @if step.field == FILE { strong { (location::file_name(&value)) } " " span.muted.fine { (value) } }
             @else { (step.field) " = " strong { (value) } }
         }
         @if let Some(why) = &step.stale { p { span.badge.warn { (t!("is-stale")) } " " (widgets::sentence(why)) } }
@@ -98,7 +102,7 @@ fn making(run: &Making) -> Markup {
     html! {
         p.muted.fine {
             @if run.deleted { (run.name) " (" (t!("run-since-deleted")) ")" } @else { a href=(widgets::page_of(&links::run(&run.id))) { (run.name) } }
-            " · " (run.pipeline) " " (run.version) " · " code { (run.commit.get(..10).unwrap_or(&run.commit)) }
+            " · " (run.pipeline) " " (run.version) " · " code { (text::short_commit(&run.commit)) }
             " · " (run.launched_by.name) " · " (widgets::time(run.launched_at))
         }
         @if let Some(params) = run.params.as_ref().filter(|params| !params.is_empty()) {

@@ -8,6 +8,7 @@ use maud::{Markup, html};
 use super::frame;
 use crate::http::web::parts::widgets::{self, column};
 use crate::http::{common::extract::Who, web::parts::words::t};
+use crate::model::text::short_commit;
 use crate::model::{error::Result, links, message::msg, registry::config::DEFAULT_TARGET};
 use crate::outside::{engine::Setback, targets::Target};
 use crate::service::{context::Context, operator::check};
@@ -39,7 +40,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Res
             tr {
                 th scope="row" { a href=(frame::version_address(&declaration.id, &declaration.version)) { (declaration.id) " " (declaration.version) } }
                 td { (widgets::badge(version.status().0.as_str())) }
-                td { code { (version.commit().and_then(|commit| commit.get(..10)).unwrap_or_default()) } }
+                td { code { (version.commit().map(short_commit).unwrap_or_default()) } }
                 td { (widgets::yes_or_no(declaration.executable)) }
                 td { (widgets::yes_or_no(declaration.automatable)) }
             }

@@ -10,6 +10,7 @@ use super::{results, status};
 use crate::http::web::parts::widgets::{self, column};
 use crate::http::web::parts::words::{self, t};
 use crate::http::{common::extract::Who, web::parts::layout, web::samples};
+use crate::model::text::short_commit;
 use crate::model::{document, error::Result, links, location, registry::config::DEFAULT_TARGET, samples::sheet};
 use crate::outside::{database::Window, database::tables::project};
 use crate::service::access::{Caller, Role};
@@ -102,7 +103,7 @@ fn about(run: &Run, project: Option<&project::Model>, deliveries: &[Delivery]) -
     let notifications = html! { @for each in deliveries { div title=[&each.last_error] { (words::name_of("channel", &each.channel)) " " (widgets::badge(&each.state)) } } };
     widgets::facts([
         (t!("pipeline"), Some(html! { (run.pipeline) " " (run.version) })),
-        (t!("commit"), Some(html! { code title=(run.commit) { (run.commit.get(..10).unwrap_or_default()) } })),
+        (t!("commit"), Some(html! { code title=(run.commit) { (short_commit(&run.commit)) } })),
         (
             t!("project"),
             project.map(|project| html! { a href=(widgets::page_of(&links::project(&project.id))) { (project.name) } }),

@@ -66,6 +66,11 @@ impl SeenRow<'_> {
     pub fn cells(&self) -> impl Iterator<Item = (&str, &str)> {
         self.slots.iter().zip(self.texts).map(|(slot, text)| (slot.name, &**text))
     }
+
+    /// Whether the schema says that the column holds paths.
+    pub fn has_paths_in(&self, name: &str) -> bool {
+        self.slots.iter().any(|slot| slot.name == name && slot.column.is_some_and(|column| column.path.is_some()))
+    }
 }
 
 pub struct Pass<'a> {

@@ -3,6 +3,8 @@
 mod item;
 mod notes;
 
+use std::collections::HashSet;
+
 use sea_orm::sea_query::{Expr, ExprTrait};
 use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
 
@@ -158,6 +160,14 @@ pub async fn by_sample(db: &impl Db, project: &str, after: Option<&(String, Stri
     let most = Window::first(IDS_PER_QUERY as u64);
     let sizes = sizes_of(db, rest.clone().limit(most.limit)).await?;
     Ok(rest.limit(most.within_page_size(&sizes, |(_, bytes)| *bytes as usize).limit).all(db).await?)
+}
+
+/// The id of the newest row about each of these samples.
+pub async fn last_of_each(db: &impl Db, project: &str, samples: &[&str]) -> Result<HashSet<String>> {
+    let rows =
+        Changes::find().filter(Column::ProjectId.eq(project)).filter(Column::SubjectId.is_in(samples.iter().copied()));
+    let newest = rows.select_only().expr(Expr::col(Column::Id).max()).group_by(Column::SubjectId);
+    Ok(newest.into_tuple::<String>().all(db).await?.into_iter().collect())
 }
 
 /// The id of the sample that last had this id or name, though it may be gone.

@@ -23,6 +23,7 @@ use sea_orm::{
 use super::tables::sample::{self, Column, Entity as Samples};
 use super::tables::{project, removed_file, sample_field, sample_file};
 use super::{Db, IDS_PER_QUERY, Window};
+use crate::model::samples::condition::Condition;
 use crate::model::samples::lineage::{DISPUTED, Dispute, Input, STALE, Stale, What};
 use crate::model::{document, error::Result, limits, location, samples::field, text};
 use crate::outside::clock::Millis;
@@ -51,6 +52,10 @@ impl Record {
             DISPUTED => self.sample.disputed.clone(),
             _ => Some(document::plain(&self.field(key)?.json())),
         }
+    }
+
+    pub fn meets(&self, condition: &Condition) -> bool {
+        condition.holds(self.text_of(&condition.field).as_deref())
     }
 
     pub fn stale(&self) -> Vec<Stale> {
@@ -144,27 +149,19 @@ pub async fn find_first(db: &impl Db, project: &str, ids: &[&str]) -> Result<(Ve
     Ok((find(db, project, Column::Id, ids).await?, ids.len()))
 }
 
-async fn count_that_fit(db: &impl Db, ids: &[&str]) -> Result<usize> {
+/// The same count alone.
+pub async fn count_that_fit(db: &impl Db, ids: &[&str]) -> Result<usize> {
     let ids = &ids[..ids.len().min(IDS_PER_QUERY)];
     let sizes = metadata_bytes(db, ids).await?;
     Ok(Window::first(ids.len() as u64).within_page_size(ids, |id| sizes.get(*id).copied().unwrap_or(0)).limit as usize)
 }
 
-/// How many of `keys`, from the first on, name samples that fit `PAGE_BYTES` together. At least one does.
+/// The same for ids and names.
 pub async fn how_many_fit(db: &impl Db, project: &str, keys: &[&str]) -> Result<usize> {
     let keys = &keys[..keys.len().min(IDS_PER_QUERY)];
-    let mut bytes = HashMap::new();
-    for column in [Column::Id, Column::Name] {
-        let unknown: Vec<_> = keys.iter().copied().filter(|key| !bytes.contains_key(*key)).collect();
-        let samples = rows_among(db, project, column, &unknown).await?;
-        let sizes = metadata_bytes(db, &samples.iter().map(|sample| sample.id.as_str()).collect::<Vec<_>>()).await?;
-        for sample in samples {
-            let size = sizes.get(&sample.id).copied().unwrap_or(0);
-            bytes.insert(if matches!(column, Column::Id) { sample.id } else { sample.name }, size);
-        }
-    }
-    let all = Window::first(keys.len() as u64);
-    Ok(all.within_page_size(keys, |key| bytes.get(*key).copied().unwrap_or(0)).limit as usize)
+    let known = identify_keys(db, project, keys).await?;
+    let ids: Vec<_> = keys.iter().map(|key| known.get(*key).map_or("", |(id, _)| id)).collect();
+    count_that_fit(db, &ids).await
 }
 
 async fn rows_among(db: &impl Db, project: &str, column: Column, keys: &[&str]) -> Result<Vec<sample::Model>> {
@@ -218,6 +215,17 @@ pub async fn identify(db: &impl Db, project: &str, column: Column, keys: &[&str]
         );
     }
     Ok(found)
+}
+
+/// The same by key, for keys that are ids or else names.
+pub async fn identify_keys(db: &impl Db, project: &str, keys: &[&str]) -> Result<HashMap<String, (String, String)>> {
+    let by_id = identify(db, project, Column::Id, keys).await?;
+    let mut known: HashMap<_, _> = by_id.into_iter().map(|(id, name)| (id.clone(), (id, name))).collect();
+    let names: Vec<_> = keys.iter().copied().filter(|key| !known.contains_key(*key)).collect();
+    known.extend(
+        identify(db, project, Column::Name, &names).await?.into_iter().map(|(id, name)| (name.clone(), (id, name))),
+    );
+    Ok(known)
 }
 
 fn ids_in(project: &str) -> SelectStatement {

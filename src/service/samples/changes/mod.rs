@@ -8,7 +8,7 @@ mod reports;
 
 use std::collections::HashMap;
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 
 pub use self::draft::Draft;
 use self::draft::{Finished, Stamp};
@@ -22,7 +22,7 @@ use crate::outside::database::history::{Ids, Item};
 use crate::outside::database::samples::reports::Spent;
 use crate::outside::database::samples::store::{Rows, Statements};
 use crate::outside::database::samples::{self, Record, projects};
-use crate::outside::database::tables::{change, run};
+use crate::outside::database::tables::{change, run, sample};
 use crate::outside::database::{self, Db, DbBackend};
 use crate::outside::disk;
 use crate::service::access::Caller;
@@ -120,12 +120,26 @@ impl Changes {
         draft.ok_or_else(|| Error::Internal("a sample has no draft".to_owned()))
     }
 
-    /// For a sample that has been deleted, and may yet be brought back.
-    pub async fn open_deleted(&self, db: &impl Db, id: &str, name: &str, spent: Spent<'_>) -> Result<Draft> {
-        let (id, project_id, name) = (id.to_owned(), self.project.clone(), name.to_owned());
-        let sample = database::tables::sample::Model { id, project_id, name, ..Default::default() };
-        let draft = self.open_one(db, Record { sample, fields: Vec::new(), files: Vec::new() }, spent).await?;
-        Ok(draft.of_deleted_sample())
+    /// By id, one for each of `names`, which are by id too. A sample that is not among `records` has been deleted, and may
+    /// yet be brought back.
+    pub async fn open_even_if_deleted(
+        &self,
+        db: &impl Db,
+        mut names: IndexMap<&str, &str>,
+        mut records: Vec<Record>,
+        spent: Spent<'_>,
+    ) -> Result<IndexMap<String, Draft>> {
+        for record in &records {
+            names.swap_remove(record.sample.id.as_str());
+        }
+        for (id, name) in &names {
+            let (id, project_id, name) = ((*id).to_owned(), self.project.clone(), (*name).to_owned());
+            let sample = sample::Model { id, project_id, name, ..Default::default() };
+            records.push(Record { sample, fields: Vec::new(), files: Vec::new() });
+        }
+        let drafts = self.open(db, records, spent).await?.into_iter();
+        let marked = drafts.map(|draft| if names.contains_key(draft.id()) { draft.of_deleted_sample() } else { draft });
+        Ok(marked.map(|draft| (draft.id().to_owned(), draft)).collect())
     }
 
     pub async fn save(&mut self, db: &impl Db, drafts: Vec<Draft>) -> Result<()> {
@@ -163,8 +177,8 @@ impl Changes {
         for file in &mut rows.files {
             file.real_path.get_or_insert_with(|| disk::real_path(&file.location));
         }
-        let (project, at) = (self.project.clone(), self.stamp.now);
-        Ok(Prepared { statements: rows.into_statements(backend), project, at, changed, with_new_files })
+        let (project, at, deletes_any) = (self.project.clone(), self.stamp.now, !rows.deleted_samples.is_empty());
+        Ok(Prepared { statements: rows.into_statements(backend), project, at, changed, with_new_files, deletes_any })
     }
 
     fn require_reason(&self, name: &str, items: &[Item]) -> Result<()> {
@@ -218,12 +232,16 @@ pub struct Prepared {
     /// The ids of all its samples.
     changed: Vec<String>,
     with_new_files: Vec<String>,
+    deletes_any: bool,
 }
 
 impl Prepared {
     /// Also tells automations of the samples that have changed. A run's own files trigger none, so they cannot loop.
     pub async fn write(self, db: &impl Db) -> Result<()> {
         self.statements.execute(db).await?;
+        if self.deletes_any {
+            projects::touch(db, &self.project, self.at).await?;
+        }
         automations::announce(db, &self.project, News::Files, &self.with_new_files, self.at).await?;
         automations::release_held(db, &self.project, &self.changed).await
     }

@@ -16,7 +16,7 @@ use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::{location, message::msg, samples::sheet};
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
-use crate::outside::database::tables::sample::{self, Column};
+use crate::outside::database::tables::sample::{self};
 use crate::outside::database::tables::{project, sample_file};
 use crate::outside::database::{self, IDS_PER_QUERY};
 use crate::outside::storage::{self, ByteStream};
@@ -72,12 +72,9 @@ fn name_of(file: &sample_file::Model) -> String {
 }
 
 async fn require_samples(context: &Context, project: &str, keys: &[String]) -> Result<()> {
-    let mut unknown: Vec<_> = keys.iter().map(String::as_str).collect();
-    for column in [Column::Id, Column::Name] {
-        let found = database::samples::identify(context.database.read(), project, column, &unknown).await?;
-        unknown.retain(|key| found.iter().all(|(id, name)| id != key && name != key));
-    }
-    match unknown.first() {
+    let keys: Vec<_> = keys.iter().map(String::as_str).collect();
+    let known = database::samples::identify_keys(context.database.read(), project, &keys).await?;
+    match keys.into_iter().find(|key| !known.contains_key(*key)) {
         Some(key) => Err(Error::refused(Rule::UnknownSample, msg!("no-sample", name = key))),
         None => Ok(()),
     }

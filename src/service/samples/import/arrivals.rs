@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 
 use super::report::{ImportReport, Skipped};
+use crate::model::allowance::Allowed;
 use crate::model::samples::reads;
 use crate::model::{error::Result, input_problem::Problem, message::Message};
 use crate::outside::{database::Db, disk::Sighting};
@@ -61,8 +62,7 @@ pub struct Arrivals {
     pub(super) base_dir: Option<String>,
     /// Whether `samples export` wrote the sheet, and so has guarded its formulas.
     pub(super) is_export: bool,
-    /// The rules that are let pass.
-    pub(super) allow: Vec<String>,
+    pub(super) allowed: Allowed,
 }
 
 impl Arrivals {

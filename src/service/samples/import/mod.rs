@@ -101,9 +101,9 @@ async fn gather(
     project: &str,
     request: ImportRequest,
     upload: Option<(String, Bytes)>,
+    allowed: Allowed,
 ) -> Result<(Arrivals, Share)> {
     let pattern = request.pattern.as_deref().map(Pattern::parse).transpose()?;
-    let allowed = Allowed::default().and(&request.allow, &caller.name)?;
     let services = context.clone();
     let caller = caller.clone();
     let memory = context.memory.for_heavy_work().await?;
@@ -142,10 +142,10 @@ pub async fn import(
         return Err(Error::refused(Rule::BaseDir, msg!("dirs-too-long", most = limits::LOCATION_BYTES)));
     }
     let author = Author::of(caller, history::Source::Import, request.reason.as_deref())?;
-    let (is_dry_run, allow) = (request.dry_run, request.allow.clone());
-    let (mut arrivals, _memory) = gather(context, caller, &project, request, upload).await?;
+    let (is_dry_run, allowed) = (request.dry_run, Allowed::default().and(&request.allow, &caller.name)?);
+    let (mut arrivals, _memory) = gather(context, caller, &project, request, upload, allowed.clone()).await?;
     arrivals.report.dry_run = is_dry_run;
-    arrivals.allow = allow;
+    arrivals.allowed = allowed;
     arrivals.identify_files(context.database.read(), &project).await?;
 
     // A dry run does all the same and then rolls back, so that it cannot differ from the real one.

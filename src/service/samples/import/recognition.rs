@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use crate::model::allowance::Allowed;
 use crate::model::error::Result;
 use crate::model::message::{Message, msg};
 use crate::model::{input_problem::Rule, location};
@@ -46,13 +47,12 @@ fn file_name(file: &str) -> String {
 }
 
 impl Known {
-    pub async fn of(db: &impl Db, project: &str, files: &[&Found], allow: &[String]) -> Result<Self> {
-        let is_allowed = |rule: Rule| allow.iter().any(|name| *name == rule);
+    pub async fn of(db: &impl Db, project: &str, files: &[&Found], allowed: &Allowed) -> Result<Self> {
         Ok(Self {
             held: lookalikes::held(db, project, files).await?,
             removed: lookalikes::removed(db, project, files).await?,
-            shares_files: is_allowed(Rule::SharedFile),
-            returns_removed: is_allowed(Rule::RemovedFile),
+            shares_files: allowed.has(Rule::SharedFile),
+            returns_removed: allowed.has(Rule::RemovedFile),
             ..Self::default()
         })
     }

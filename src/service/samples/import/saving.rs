@@ -112,7 +112,7 @@ impl<D: Db> Saver<'_, D> {
     async fn concerned_by(&self, batch: &[(String, Arrival)]) -> Result<Concerned> {
         let mut concerned = Concerned::default();
         let files: Vec<_> = batch.iter().flat_map(|(_, arrival)| &arrival.files).collect();
-        let mut known = Known::of(self.db, self.project, &files, &self.arrivals.allow).await?;
+        let mut known = Known::of(self.db, self.project, &files, &self.arrivals.allowed).await?;
         let mut names: Vec<_> = batch.iter().map(|(name, _)| name.as_str()).collect();
         names.extend(batch.iter().filter_map(|(_, arrival)| Some(arrival.barcoded.as_ref()?.barcode.as_str())));
         self.open(&mut concerned, Column::Name, &names).await?;
@@ -249,7 +249,7 @@ impl<D: Db> Saver<'_, D> {
 
     /// An export that is older than a sample's value would put back what a run once reported, and as a correction.
     fn outdated_cell(&self, draft: &Draft, key: &str, value: &Value) -> Option<Problem> {
-        if !self.arrivals.is_export || self.arrivals.allow.iter().any(|name| *name == Rule::Stale) {
+        if !self.arrivals.is_export || self.arrivals.allowed.has(Rule::Stale) {
             return None;
         }
         let id = draft.run_that_reported(key, value)?;

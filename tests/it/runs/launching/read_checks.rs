@@ -134,7 +134,9 @@ fn the_files_in_a_folder_or_a_pattern_are_read_as_they_are_when_the_run_starts()
 #[test]
 fn parameters_files_are_checked_as_cells_are_but_a_scratch_folder_is_left_alone() {
     let path = json!({"type": "string", "format": "path"});
-    let params = json!({"fastq_1": path, "fastq_2": path, "reads_dir": path, "scratch": path});
+    let paths = json!({"type": "array", "items": path});
+    let params = json!({"fastq_1": path, "fastq_2": path, "reads_dir": path, "scratch": path,
+        "ending": {"type": "string"}, "reads_1": paths, "reads_2": paths, "sample1_reads": path, "sample2_reads": path});
     let engine = json!({"name": "script", "workflow": "probe.sh"});
     let lab =
         Lab::of("probe", json!({"engine": engine, "overrides": {"definitions": {"main": {"properties": params}}}}));
@@ -150,7 +152,13 @@ fn parameters_files_are_checked_as_cells_are_but_a_scratch_folder_is_left_alone(
         let errors = &lab.refused(&format!("launch probe --input sheet.csv -p {params}"))["errors"];
         assert_eq!([each(errors, "param"), each(errors, "rule")].concat().join(" "), fault);
     }
-    lab.json("launch probe --input sheet.csv -p scratch=heap -p fastq_1=a_R1.fq.gz -p fastq_2=a_R2.fq.gz");
+    lab.mates("b_R#.fq.gz", "b", 30);
+    lab.write("sheet.csv", format!("sample,note\na,{}\n", lab.path("heap")));
+    let sound = json!({"scratch": "heap", "ending": lab.path("heap/*.gz").replacen('/', "/*", 1),
+        "reads_1": ["a_R1.fq.gz", "b_R1.fq.gz"], "reads_2": ["a_R2.fq.gz", "b_R2.fq.gz"],
+        "sample1_reads": "a_R1.fq.gz", "sample2_reads": "b_R1.fq.gz"});
+    lab.write("sound.json", sound.to_string());
+    lab.json("launch probe --input sheet.csv --params-file sound.json");
 }
 
 #[test]

@@ -295,3 +295,29 @@ fn an_undo_puts_back_no_file_that_is_gone_or_is_another_samples_by_now() {
     assert_has!(undone["left"], "deleted with its run", "another sample has got this file");
     assert_eq!((desk.files("A").len(), desk.metadata("A"), desk.files("A_").len()), (0, json!({"qc": "PASS"}), 2));
 }
+
+#[test]
+fn a_file_comes_back_though_another_sample_shares_it_but_not_without_its_runs_results() {
+    let desk = Desk::new();
+    desk.sequence("first", "A");
+    desk.lab.json("samples add lab B --file first/A_R1.fastq");
+    desk.lab.json(&format!("history undo {}", desk.take_off("first")));
+    assert_eq!(desk.files("A"), ["first/A_R1.fastq", "first/A_R2.fastq"]);
+
+    let run = desk.run_on_a("typer", json!({"st": 11}));
+    let stats = desk.history("field=@file")[0]["new"].take();
+    desk.edit("A", json!({"remove_files": [stats]}));
+    let removal = desk.last_batch();
+    desk.lab.json(&format!("history undo {run}"));
+    let undo = desk.server.post(&format!("history/{removal}/undo"), json!({})).is(200).json;
+    assert_eq!(json!([undo["undone_count"], undo["left_count"]]), json!([0, 1]));
+}
+
+#[test]
+fn a_files_page_has_the_changes_of_that_file_alone() {
+    let desk = Desk::new();
+    desk.sequence("first", "A");
+    let file = desk.lab.path("first/A_R1.fastq");
+    let page = desk.server.get(&format!("/projects/lab/samples/A/value?field={file}")).is(200).text;
+    assert_eq!([page.contains("A_R1.fastq"), page.contains("A_R2.fastq")], [true, false]);
+}

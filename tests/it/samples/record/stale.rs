@@ -227,3 +227,22 @@ fn an_export_that_is_older_than_a_value_does_not_put_the_old_one_back() {
     desk.lab.json("samples import lab old.csv --allow stale");
     assert_eq!(desk.metadata("A"), json!({"amr.0": "blaKPC", "qc": "FAIL", "st": "11"}));
 }
+
+#[test]
+fn a_chain_holds_a_refused_sample_until_a_later_run_has_made_up_for_it() {
+    let desk = Desk::new();
+    desk.sequence("first", "A");
+    desk.sequence("first", "B");
+    let chain = desk.automate("judge --after typer");
+    let first = desk.launch("typer", &["A", "B"]);
+    desk.end(&first, json!({"A": {"note": "#N/A"}, "B": {"note": "typed"}}));
+    desk.await_note(&chain, "[cell]");
+    let pending = || desk.server.get(&format!("automations/{chain}")).json["pending"].take();
+    assert_eq!((desk.await_runs("judge", 1).len(), pending()), (1, json!(1)));
+
+    desk.run_on_a("typer", json!({"note": "typed"}));
+    desk.await_runs("judge", 2);
+    desk.await_note(&chain, "waits no longer");
+    wait_until("an empty inbox", || pending() == 0);
+    assert_eq!(desk.server.runs("pipeline=judge").len(), 2);
+}

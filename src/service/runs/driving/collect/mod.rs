@@ -80,7 +80,7 @@ pub async fn collect(
     let doubts = ended.doubts(&records, &outputs).await;
     let other_commit = ended.other_commit().await?;
     let other_code_ran = other_commit.is_some() || doubts.iter().any(|doubt| doubt.rule == Rule::Revision);
-    is_untrusted |= completed && other_code_ran && !spec.allowed.has(Rule::Revision.as_str());
+    is_untrusted |= completed && other_code_ran && !spec.allowed.has(Rule::Revision);
     warnings.extend(doubts);
 
     let folder = spec::output_key(&run.id, copied);

@@ -126,15 +126,10 @@ async fn open_batch(
     for (id, own) in batch.iter_mut().filter(|(_, own)| own.read.is_none()) {
         own.read = by_id.get(id).map(|record| staleness::guess_read(record, spec.place_among_runs(run), None));
     }
-    let own_run = Spent::OfRuns(&[&run.id]);
-    let drafts = changes.open(db, records, own_run).await?;
-    let mut held: HashMap<_, _> = drafts.into_iter().map(|draft| (draft.id().to_owned(), draft)).collect();
+    let names = batch.iter().map(|(id, own)| (id.as_str(), own.name.as_str())).collect();
+    let mut drafts = changes.open_even_if_deleted(db, names, records, Spent::OfRuns(&[&run.id])).await?;
     let mut opened = Vec::new();
-    for (id, own) in batch {
-        let draft = match held.remove(&id) {
-            Some(draft) => draft,
-            None => changes.open_deleted(db, &id, &own.name, own_run).await?,
-        };
+    for (draft, own) in batch.into_iter().filter_map(|(id, own)| Some((drafts.swap_remove(&id)?, own))) {
         warnings.extend((!draft.exists()).then(|| deleted(&own)));
         let read = own.read.unwrap_or_default();
         let (run, pipeline, rank) = (run.id.clone(), run.pipeline.clone(), spec.rank(run, &read));

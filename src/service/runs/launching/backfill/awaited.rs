@@ -73,10 +73,7 @@ impl Awaited {
     pub fn by(&self, record: &Record, runs: &[Arc<PastRun>]) -> Option<&String> {
         let will_take_it = |schedule: &&Schedule| {
             (schedule.takes_all || runs.iter().all(|run| run.automation.as_ref() != Some(&schedule.id)))
-                && schedule
-                    .conditions
-                    .iter()
-                    .all(|condition| condition.holds(record.text_of(&condition.field).as_deref()))
+                && schedule.conditions.iter().all(|condition| record.meets(condition))
         };
         self.named.get(&record.sample.id).or_else(|| Some(&self.schedules.iter().find(will_take_it)?.name))
     }

@@ -161,7 +161,7 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
     };
     let mut past_runs = PastRuns::of_pipeline(&declaration.id);
     let mut awaited = Awaited::default();
-    if !allowed.has(Rule::DuplicateAutomation.as_str()) {
+    if !allowed.has(Rule::DuplicateAutomation) {
         awaited = Awaited::of(db, &project.id, &declaration.id).await?;
     }
     let mut stale = Selection::default();

@@ -10,9 +10,9 @@ use utoipa::ToSchema;
 use crate::model::input_problem::Rule;
 use crate::model::message::{Message, msg};
 use crate::model::samples::condition::Condition;
-use crate::model::samples::field;
 use crate::model::samples::lineage::{Because, Cause, Input, Read, Stale};
 use crate::model::samples::results::{self, Reports, Results};
+use crate::model::text::short_commit;
 use crate::model::{error::Result, location, registry::releases};
 use crate::outside::database::{Db, samples::Record};
 use crate::service::registry::Pipeline;
@@ -88,7 +88,7 @@ impl Judge<'_> {
 
     fn difference(&self, making: &Making) -> Option<(Staleness, Message)> {
         if making.commit != self.pipeline.commit {
-            let commit = making.commit.get(..10).unwrap_or(&making.commit);
+            let commit = short_commit(&making.commit);
             return Some((Staleness::OtherCommit, msg!("results-of-other-commit", version = making.version, commit)));
         }
         let (made, wanted) = (making.params.as_ref()?, &self.wanted.params);
@@ -189,13 +189,9 @@ impl Judge<'_> {
         }
     }
 
-    /// Its results would be stale as soon as they came.
     fn stale_input(&self, record: &Record, filled: &Filled) -> Option<Message> {
-        let is_tested = |key: &str| self.conditions.iter().any(|condition| field::is_same_name(&condition.field, key));
-        let uses_file = |location: &str| filled.files.iter().any(|file| file.location == location);
-        let pipeline = Some(self.pipeline.declaration.id.as_str());
-        let stale =
-            staleness::first_in_use(record, pipeline, |key| self.filler.uses_field(key) || is_tested(key), uses_file)?;
-        (!self.wanted.allowed.has(Rule::Stale.as_str())).then(|| msg!("waits-for-fresh", what = stale))
+        let wait =
+            staleness::reason_to_wait(record, &self.pipeline.declaration.id, self.filler, filled, self.conditions);
+        wait.filter(|_| !self.wanted.allowed.has(Rule::Stale))
     }
 }

@@ -151,7 +151,7 @@ impl Draft<'_> {
         let unread = reads.unread.drain(..).collect();
         let inputs = Inputs {
             files: std::mem::take(&mut reads.files),
-            folders: std::mem::take(&mut reads.folders),
+            folders: std::mem::take(&mut reads.folders).into_values().collect(),
             members: self.inspector.members_paths(),
             operators_texts: self.inspector.operators_texts.take().into_iter().collect(),
         };

@@ -90,7 +90,8 @@ impl<D: Db> Linker<'_, D> {
         let mut left = &mut links[..];
         while !left.is_empty() {
             let ids: Vec<_> = left.iter().take(IDS_PER_QUERY).filter_map(|link| link.sample.id()).collect();
-            let count = samples::how_many_fit(self.db, self.project, &ids).await?;
+            let reads_any = left.iter().take(ids.len()).any(|link| page.reads_sample(link));
+            let count = if reads_any { samples::count_that_fit(self.db, &ids).await? } else { ids.len() };
             let (next, rest) = left.split_at_mut(count);
             page.link(self, next).await?;
             left = rest;
@@ -101,14 +102,7 @@ impl<D: Db> Linker<'_, D> {
 
 /// The sheet's samples, tied to the project's by id or else by name.
 async fn identify(db: &impl Db, project: &str, keys: Vec<String>) -> Result<Vec<RunSample>> {
-    let mut known = HashMap::new();
-    for column in [Column::Id, Column::Name] {
-        let open: Vec<_> = keys.iter().map(String::as_str).filter(|key| !known.contains_key(*key)).collect();
-        for (id, name) in samples::identify(db, project, column, &open).await? {
-            let key = if matches!(column, Column::Id) { id.clone() } else { name.clone() };
-            known.insert(key, (id, name));
-        }
-    }
+    let mut known = samples::identify_keys(db, project, &Vec::from_iter(keys.iter().map(String::as_str))).await?;
     Ok(keys.into_iter().map(|key| RunSample::new(known.remove(&key), key)).collect())
 }
 
@@ -124,10 +118,14 @@ struct Page<'a> {
 }
 
 impl Page<'_> {
+    fn reads_sample(&self, link: &Link<'_>) -> bool {
+        self.sheet.is_kept || link.filled_from.is_none()
+    }
+
     async fn link(&mut self, linker: &mut Linker<'_, impl Db>, links: &mut [Link<'_>]) -> Result<()> {
         let (db, project) = (linker.db, linker.project);
-        let is_needed = |link: &&Link<'_>| self.sheet.is_kept || link.filled_from.is_none();
-        let ids: Vec<_> = links.iter().filter(is_needed).filter_map(|link| link.sample.id()).collect();
+        let ids: Vec<_> =
+            links.iter().filter(|link| self.reads_sample(link)).filter_map(|link| link.sample.id()).collect();
         let held = samples::find(db, project, Column::Id, &ids).await?;
         let held: HashMap<_, _> = held.iter().map(|record| (record.sample.id.as_str(), record)).collect();
         let mut strays = Vec::new();
@@ -258,9 +256,7 @@ impl Page<'_> {
 
     async fn read_by(&mut self, db: &impl Db, run: &str, sample: &str) -> Result<Option<&Read>> {
         if !self.upstream.contains_key(run) {
-            let samples = spec::load_samples(db, run).await?.into_iter();
-            self.upstream
-                .insert(run.to_owned(), samples.filter_map(|each| Some((each.in_project?.0, each.read?))).collect());
+            self.upstream.insert(run.to_owned(), spec::load_reads(db, run).await?);
         }
         Ok(self.upstream[run].get(sample))
     }

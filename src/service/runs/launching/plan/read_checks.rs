@@ -28,9 +28,9 @@ pub fn is_shared(column: &str) -> bool {
     ["control", "normal", "background", "reference"].iter().any(|word| column.to_lowercase().contains(word))
 }
 
-/// Any other folder that a parameter names may be a cache or a scratch disk, full of files that the run never opens.
-fn is_for_reads(param: &str) -> bool {
-    ["input", "read", "fastq"].iter().any(|word| param.to_lowercase().contains(word))
+/// Any other folder may be a cache or a scratch disk, full of files that the run never opens.
+fn is_for_reads(name: &str) -> bool {
+    ["input", "read", "fastq"].iter().any(|word| name.to_lowercase().contains(word))
 }
 
 /// The FASTQ files of one cell: one, or the parts of a joined file.
@@ -59,6 +59,12 @@ impl Place {
         }
     }
 
+    /// Parameters such as `sample1_reads` and `sample2_reads` are two samples'.
+    fn are_mates(&self, forward: &str, reverse: &str) -> bool {
+        data_files::is_mate_column(forward, reverse)
+            && (self.row.is_some() || forward.chars().last() != reverse.chars().last())
+    }
+
     fn problem(&self, rule: Rule, column: &str, message: Message) -> Problem {
         self.spot(column).mark(Problem::risk(rule, message))
     }
@@ -75,7 +81,8 @@ pub struct ReadFindings {
     /// The samplesheet's rows that have an empty file, and so are not worth launching unasked.
     pub empty_rows: IndexMap<usize, Message>,
     pub files: Vec<InputFile>,
-    pub folders: Vec<InputFile>,
+    /// By location, each where it was first named.
+    pub folders: IndexMap<String, InputFile>,
     /// How many files are not on this host.
     pub out_of_reach: usize,
     /// The files that have yet to be read whole.
@@ -130,24 +137,29 @@ impl<'a> ReadChecks<'a> {
         let mut named = row.cells().filter(|(_, value)| value.contains('/')).peekable();
         if named.peek().is_some() {
             let place = Place { row: Some((param.into(), row.row)), line: row.line, sample: row.sample.into() };
-            self.add(place, named.map(|(column, value)| (column, value, supplier)));
+            self.add(place, named.map(|(column, value)| (column, value, supplier)), |column| row.has_paths_in(column));
         }
     }
 
     pub fn add_params(&mut self, params: &Map<String, Value>, supplier_of: impl Fn(&str) -> Supplier) {
         let texts =
             params.iter().flat_map(|(name, value)| document::texts_in(value).into_iter().map(move |text| (name, text)));
-        self.add(Place::default(), texts.map(|(name, text)| (name.as_str(), text, supplier_of(name))));
+        self.add(Place::default(), texts.map(|(name, text)| (name.as_str(), text, supplier_of(name))), |_| false);
         self.end_sheet();
     }
 
-    /// `named` are columns, each with its value and who has supplied that.
-    fn add<'v>(&mut self, place: Place, named: impl Iterator<Item = (&'v str, &'v str, Supplier)>) {
-        let mut cells = Vec::new();
+    /// `named` are columns, each with its value and who has supplied that. A list's column comes once for each item.
+    fn add<'v>(
+        &mut self,
+        place: Place,
+        named: impl Iterator<Item = (&'v str, &'v str, Supplier)>,
+        has_paths: impl Fn(&str) -> bool,
+    ) {
+        let mut cells = Vec::<Cell>::new();
         for (column, value, supplier) in named {
             let is_file_to_read = data_files::shows_damage(value);
             if (!is_file_to_read || location::may_be_pattern(value)) && disk::is_folder_or_pattern(value) {
-                if is_file_to_read || place.row.is_some() || is_for_reads(column) {
+                if is_file_to_read || has_paths(column) || is_for_reads(column) {
                     self.add_folder(place.file(column, value, None), supplier);
                 }
                 continue;
@@ -156,8 +168,11 @@ impl<'a> ReadChecks<'a> {
             // A member must not learn what lies outside the data roots.
             if locations.iter().all(|location| self.inspector.may_read(location, supplier)) {
                 self.files_pending += locations.len();
-                let files = locations.iter().map(|location| self.look_at(location)).collect();
-                cells.push(Cell { column: column.into(), files });
+                let files = locations.iter().map(|location| self.look_at(location));
+                match cells.last_mut().filter(|cell| *cell.column == *column) {
+                    Some(cell) => cell.files.extend(files),
+                    None => cells.push(Cell { column: column.into(), files: files.collect() }),
+                }
             }
         }
         if !cells.is_empty() {
@@ -170,7 +185,7 @@ impl<'a> ReadChecks<'a> {
 
     fn add_folder(&mut self, folder: InputFile, supplier: Supplier) {
         let may_read = |location: &String| self.inspector.may_read(location, supplier);
-        if !may_read(&folder.location) {
+        if !may_read(&folder.location) || self.findings.folders.contains_key(&folder.location) {
             return;
         }
         if self.opens_folders {
@@ -178,7 +193,7 @@ impl<'a> ReadChecks<'a> {
             files.retain(|file| may_read(&file.location) && file.mate.iter().all(may_read));
             self.recall_verdicts(&files);
         }
-        self.findings.folders.push(folder);
+        self.findings.folders.insert(folder.location.clone(), folder);
     }
 
     fn look_at(&self, location: &str) -> Found {
@@ -209,12 +224,12 @@ impl<'a> ReadChecks<'a> {
         for (place, cells) in rows {
             let place = Rc::new(place);
             for cell in &cells {
-                let forward = cells.iter().find(|other| data_files::is_mate_column(&other.column, &cell.column));
+                let forward = cells.iter().find(|other| place.are_mates(&other.column, &cell.column));
                 for (lane, file) in cell.files.iter().enumerate() {
                     let forward = forward.and_then(|forward| forward.files.get(lane));
                     to_read.extend(self.check_cell(&place, &cell.column, file, forward));
                 }
-                if cells.iter().all(|other| !data_files::is_mate_column(&cell.column, &other.column)) {
+                if cells.iter().all(|other| !place.are_mates(&cell.column, &other.column)) {
                     self.check_alone(&place, cell);
                 }
             }
@@ -254,7 +269,7 @@ impl<'a> ReadChecks<'a> {
         if let Some(row) = problem.row
             && problem.param.as_deref() == Some(self.input)
             && !problem.allowable
-            && !self.findings.problems.allowed.has(&problem.rule)
+            && !self.findings.problems.allowed.has_named(&problem.rule)
         {
             self.findings.empty_rows.entry(row).or_insert_with(|| problem.with_rule());
         }
