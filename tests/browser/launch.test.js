@@ -176,6 +176,8 @@ test("a cell picks among its sample's files, and among the data roots", async (t
   await button(page, "Choose a file…").click();
   await page.getByRole("button", { name: /reads\/$/ }).click();
   await button(page, "isolate-c.fastq").click();
+  // The verdict reads as it did before, so it cannot tell that the file has reached its cell.
+  await page.waitForFunction(() => document.querySelector("[aria-label='fastq_1, row 2']").value !== "");
   await verdict(page, "1 problem");
   assert.equal(await cell(page, "fastq_1", 2).inputValue(), site.reads("isolate-c.fastq"));
 });

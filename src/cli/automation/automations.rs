@@ -1,6 +1,6 @@
 //! `automations …`.
 
-use std::io::{self};
+use std::io;
 use std::path::PathBuf;
 
 use chrono::{DateTime, NaiveDate, NaiveDateTime, TimeZone, Utc};

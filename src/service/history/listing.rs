@@ -18,6 +18,7 @@ use crate::outside::database::{self, Db, IDS_PER_QUERY, Window};
 use crate::service::{access::Caller, context::Context, samples::projects};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[schema(as = HistoryItem)]
 pub struct Change {
     /// Up to its dot, it names all that one write did to one sample.
     pub id: String,

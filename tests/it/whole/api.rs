@@ -241,3 +241,28 @@ fn every_list_has_pages_and_the_short_ones_give_everything_by_default() {
         assert_eq!(json!({"items": pages, "next_cursor": null}), whole, "{list}");
     }
 }
+
+/// The document would describe one of them for both.
+#[test]
+fn no_two_types_have_one_name_in_the_document() {
+    let mut names = Vec::new();
+    for file in walkdir::WalkDir::new(repo("src")).into_iter().map(|entry| entry.unwrap().into_path()) {
+        let code = file.extension().filter(|ending| *ending == "rs").map(|_| std::fs::read_to_string(&file).unwrap());
+        for item in syn::parse_file(&code.unwrap_or_default()).unwrap().items {
+            let (syn::Item::Struct(syn::ItemStruct { attrs, ident, .. })
+            | syn::Item::Enum(syn::ItemEnum { attrs, ident, .. })) = item
+            else {
+                continue;
+            };
+            let lists = attrs.iter().filter_map(|attribute| attribute.meta.require_list().ok());
+            let texts: Vec<_> = lists.map(|list| list.tokens.to_string()).collect();
+            if texts.iter().any(|text| text.contains("ToSchema")) {
+                let alias = texts.iter().find_map(|text| text.strip_prefix("as = ")?.split(' ').next());
+                names.push(alias.map_or_else(|| ident.to_string(), str::to_owned));
+            }
+        }
+    }
+    names.sort();
+    assert!(names.contains(&"HistoryItem".to_owned()), "the types were not read");
+    assert_eq!(names.windows(2).find(|pair| pair[0] == pair[1]), None);
+}

@@ -16,7 +16,7 @@ use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::{location, message::msg, samples::sheet};
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
-use crate::outside::database::tables::sample::{self};
+use crate::outside::database::tables::sample;
 use crate::outside::database::tables::{project, sample_file};
 use crate::outside::database::{self, IDS_PER_QUERY};
 use crate::outside::storage::{self, ByteStream};
