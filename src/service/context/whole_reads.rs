@@ -1,6 +1,6 @@
 //! Reading files to their end, once. The database keeps the verdict for as long as a file stays unchanged.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::num::NonZero;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
@@ -18,6 +18,9 @@ use crate::outside::disk::{self, Sighting};
 use crate::outside::fastq::{self, Whole};
 
 const MOST_AT_ONCE: usize = 8;
+/// Such a file is read in less time than its verdict is stored, so many are read and stored together.
+const SMALL_BYTES: u64 = 64 * 1024;
+const SMALL_AT_ONCE: usize = 500;
 /// Reading that nobody has asked about for so long is stopped. Its run has ended, or another node has it.
 const ABANDONED_AFTER: Duration = Duration::from_secs(120);
 
@@ -40,6 +43,22 @@ impl Unread {
             location: location.to_owned(),
         })
     }
+
+    /// `None` if it has changed meanwhile, or may not be read. This blocks.
+    fn read(&self, on_progress: impl FnMut(usize) -> io::Result<()>) -> Result<Option<file_verdict::Model>> {
+        match fastq::read_whole(&location::local_path(&self.location).unwrap_or_default(), self.is_fastq, on_progress) {
+            // An upload gets its name while it is read, so a file that has gone has not changed.
+            Ok(_) if disk::content_key(&self.location).is_some_and(|now| now != self.key) => Ok(None),
+            Ok(whole) => row(&self.key, &whole).map(Some),
+            // The engine may be another user, who can read it.
+            Err(cause) if matches!(cause.kind(), io::ErrorKind::PermissionDenied | io::ErrorKind::NotFound) => Ok(None),
+            Err(cause) => Err(Error::Unavailable(msg!("cannot-read", path = %self.location, cause))),
+        }
+    }
+}
+
+fn row(file: &str, whole: &Whole) -> Result<file_verdict::Model> {
+    Ok(file_verdict::Model { file: file.to_owned(), verdict: message::stored(whole)? })
 }
 
 /// What is known of one file.
@@ -109,7 +128,17 @@ impl WholeReads {
 
     /// Adds to `progress` each byte that it reads. A file that we may not read, or that changes meanwhile, stays unknown.
     pub async fn read(&self, files: Vec<Unread>, progress: Arc<AtomicU64>) -> Result<()> {
-        let each = stream::iter(files).map(Ok);
+        let (mut small, large): (Vec<_>, Vec<_>) = files.into_iter().partition(|file| file.bytes <= SMALL_BYTES);
+        // Two links to one file have one verdict.
+        let mut keys = HashSet::new();
+        small.retain(|file| keys.insert(file.key.clone()));
+        for files in small.chunks(SMALL_AT_ONCE) {
+            let own = files.to_vec();
+            let read = move || own.iter().filter_map(|file| file.read(|_| Ok(())).transpose()).collect::<Result<_>>();
+            database::upsert(self.database.write(), tokio::task::spawn_blocking(read).await??).await?;
+            progress.fetch_add(files.iter().map(|file| file.bytes).sum(), Relaxed);
+        }
+        let each = stream::iter(large).map(Ok);
         each.try_for_each_concurrent(MOST_AT_ONCE, |file| self.read_one(file, progress.clone())).await
     }
 
@@ -135,27 +164,16 @@ impl WholeReads {
             progress.fetch_add(bytes as u64, Relaxed);
             if stop.is_cancelled() { Err(io::Error::other("nobody waits for it")) } else { Ok(()) }
         };
-        let Unread { location, key, is_fastq, .. } = file.clone();
         let read = move || {
             let _turn = turn;
-            let whole = fastq::read_whole(&location::local_path(&location).unwrap_or_default(), is_fastq, on_progress)?;
-            // An upload gets its name while it is read, so a file that has gone has not changed.
-            let has_changed = disk::content_key(&location).is_some_and(|now| now != key);
-            Ok::<_, io::Error>((!has_changed).then_some(whole))
+            file.read(on_progress)
         };
-        match tokio::task::spawn_blocking(read).await? {
-            Ok(Some(whole)) => self.remember(&file.key, &whole).await,
-            Ok(None) => Ok(()),
-            // The engine may be another user, who can read it.
-            Err(cause) if matches!(cause.kind(), io::ErrorKind::PermissionDenied | io::ErrorKind::NotFound) => Ok(()),
-            Err(cause) => Err(Error::Unavailable(msg!("cannot-read", path = %file.location, cause))),
-        }
+        database::upsert(self.database.write(), Vec::from_iter(tokio::task::spawn_blocking(read).await??)).await
     }
 
     /// `file` is a content key, or the URL of a copy that is never changed.
     pub async fn remember(&self, file: &str, whole: &Whole) -> Result<()> {
-        let row = file_verdict::Model { file: file.to_owned(), verdict: message::stored(whole)? };
-        database::upsert(self.database.write(), vec![row]).await
+        database::upsert(self.database.write(), vec![row(file, whole)?]).await
     }
 
     fn jobs(&self) -> std::sync::MutexGuard<'_, HashMap<String, Arc<Job>>> {
