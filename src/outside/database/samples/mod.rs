@@ -139,7 +139,12 @@ pub(super) async fn rows_by_id(db: &impl Db, ids: &[&str]) -> Result<HashMap<Str
 
 /// The project's samples whose `column`, the id or the name, is among `keys`.
 pub async fn find(db: &impl Db, project: &str, column: Column, keys: &[&str]) -> Result<Vec<Record>> {
-    complete(db, rows_among(db, project, column, keys).await?).await
+    let mut samples = Vec::new();
+    for keys in keys.chunks(IDS_PER_QUERY) {
+        let of_project = Samples::find().filter(Column::ProjectId.eq(project));
+        samples.extend(of_project.filter(column.is_in(keys.iter().copied())).all(db).await?);
+    }
+    complete(db, samples).await
 }
 
 /// The project's samples among the first of `ids`, as many as fit `PAGE_BYTES` together, and how many of `ids` that covers.
@@ -162,20 +167,6 @@ pub async fn how_many_fit(db: &impl Db, project: &str, keys: &[&str]) -> Result<
     let known = identify_keys(db, project, keys).await?;
     let ids: Vec<_> = keys.iter().map(|key| known.get(*key).map_or("", |(id, _)| id)).collect();
     count_that_fit(db, &ids).await
-}
-
-async fn rows_among(db: &impl Db, project: &str, column: Column, keys: &[&str]) -> Result<Vec<sample::Model>> {
-    let mut samples = Vec::new();
-    for keys in keys.chunks(IDS_PER_QUERY) {
-        samples.extend(
-            Samples::find()
-                .filter(Column::ProjectId.eq(project))
-                .filter(column.is_in(keys.iter().copied()))
-                .all(db)
-                .await?,
-        );
-    }
-    Ok(samples)
 }
 
 pub(super) async fn complete(db: &impl Db, samples: Vec<sample::Model>) -> Result<Vec<Record>> {

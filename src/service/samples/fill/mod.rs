@@ -14,12 +14,13 @@ use serde_json::{Map, Value};
 pub use self::join::Join;
 pub use self::sets::{HANDED_ON, SampleReads};
 use self::sets::{Remedies, Set};
-pub use self::sources::{Choices, FILE, WhichReads, fixed_columns};
+pub use self::sources::{Choices, WhichReads, fixed_columns};
 use self::{picks::Picks, sources::Source};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::registry::schema::{Column, Rows};
 use crate::model::samples::field;
+use crate::model::samples::lineage::FILE;
 use crate::model::samples::reads::{self, Reads};
 use crate::outside::{database::samples::Record, database::tables::sample_file};
 

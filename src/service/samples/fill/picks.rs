@@ -4,9 +4,10 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::Filler;
 use super::sets::{HANDED_ON, SampleReads};
-use super::sources::{FILE, Source};
+use super::sources::Source;
 use crate::model::message::{Message, msg};
 use crate::model::registry::schema::{Column, strings};
+use crate::model::samples::lineage::FILE;
 use crate::model::samples::reads::Reads;
 
 /// The positions of the sample's files that each column gets, other than those of the pair.

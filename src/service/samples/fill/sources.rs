@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::model::registry::schema::{Column, PathKind, Rows};
+use crate::model::samples::lineage::FILE;
 
 /// Which of the times that a sample was sequenced to use.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
@@ -25,8 +26,6 @@ pub struct Choices {
     pub set: IndexMap<String, String>,
     pub reads: Option<WhichReads>,
 }
-
-pub const FILE: &str = "@file";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Source<'a> {

@@ -67,6 +67,7 @@ pub fn assign(
     for (id, (_, fields)) in ids.into_iter().zip(reported) {
         if let Some(id) = id {
             let own = &mut write_back.entry(id).or_default().metadata;
+            // Nearly always there is one, and a list would begin with room for four.
             own.reserve_exact(1);
             own.push(fields);
         }

@@ -158,10 +158,13 @@ impl<'a> ReadChecks<'a> {
         let mut cells = Vec::<Cell>::new();
         for (column, value, supplier) in named {
             let is_file_to_read = data_files::shows_damage(value);
-            if (!is_file_to_read || location::may_be_pattern(value)) && disk::is_folder_or_pattern(value) {
-                if is_file_to_read || has_paths(column) || is_for_reads(column) {
-                    self.add_folder(place.file(column, value, None), supplier);
-                }
+            let may_stand_for_files = if is_file_to_read {
+                location::may_be_pattern(value)
+            } else {
+                has_paths(column) || is_for_reads(column)
+            };
+            if may_stand_for_files && disk::is_folder_or_pattern(value) {
+                self.add_folder(place.file(column, value, None), supplier);
                 continue;
             }
             let locations = if is_file_to_read { self.inspector.files_behind(value) } else { continue };

@@ -8,11 +8,12 @@ use serde_json::Value;
 use super::{LaunchRequest, Order, basis::Basis};
 use crate::model::findings::Findings;
 use crate::model::input_problem::{Problem, Rule};
+use crate::model::samples::lineage::FILE;
 use crate::model::{error::Result, limits, message::msg, registry::schema::Rows, samples::data_files};
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
 use crate::outside::database::{IDS_PER_QUERY, samples::Record};
 use crate::service::runs::spec::NO_ID_YET;
-use crate::service::samples::fill::{Choices, FILE, Filler, Join};
+use crate::service::samples::fill::{Choices, Filler, Join};
 use crate::service::{
     context::Context, registry::Pipeline, runs::joined, samples::listing, samples::selection::Selection,
 };
