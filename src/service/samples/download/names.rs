@@ -1,5 +1,6 @@
 //! Names within a ZIP that unpack on any system, each to a place of its own.
 
+use std::collections::HashMap;
 use std::{collections::HashSet, sync::LazyLock};
 
 use regex::Regex;
@@ -21,7 +22,11 @@ fn portable(name: &str) -> String {
 
 /// Those taken so far. Some file systems do not tell the case of a letter, or how its accent is encoded.
 #[derive(Default)]
-pub struct Names(HashSet<String>);
+pub struct Names {
+    taken: HashSet<String>,
+    /// By its first choice, how many choices a name has used up.
+    tried: HashMap<String, usize>,
+}
 
 impl Names {
     /// A folder for `name` in `parent`, with `/` at its end.
@@ -42,11 +47,12 @@ impl Names {
     }
 
     fn first_free(&mut self, candidate: impl Fn(usize) -> String) -> String {
-        let mut count = 0;
-        while !self.0.insert(candidate(count).to_lowercase().nfc().collect()) {
-            count += 1;
+        let folded = |count| candidate(count).to_lowercase().nfc().collect::<String>();
+        let tried = self.tried.entry(folded(0)).or_default();
+        while !self.taken.insert(folded(*tried)) {
+            *tried += 1;
         }
-        candidate(count)
+        candidate(*tried)
     }
 }
 
