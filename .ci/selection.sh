@@ -37,6 +37,7 @@ slow_tests=(
 database_tests=(
   api:: backfill:: catalogues:: databases:: lists:: metadata:: pages:: projects:: search::
   record::history record::shuffled record::stale::newer_reads record::files::importing_a_folder
+  files_in_use:: backups::what_only backups::doctor tokens::rotating lost_rights::her_queued
   leaks::what_another_project_holds
   read_checks::a_run_reads_its_files
   trust::a_sample_whose_part

@@ -52,15 +52,26 @@ supervise() {
   wait "$job"
 }
 
+# A task may have made a group or a session of its own, and still has the variable that Nextflow got.
+marked_processes() {
+  grep --files-with-matches --no-messages --null-data --line-regexp --fixed-strings "SUPERVISED_RUN=$run" /proc/[0-9]*/environ |
+    cut -d / -f 3 || true
+}
+
 stop_job() {
   [[ -n $job ]] || return 0
-  kill -TERM -- "-$job" 2>/dev/null
-  local tenths
+  # Nextflow must find its tasks alive, to walk their trees and cancel their jobs.
+  kill -TERM -- "$([[ -n $started ]] || echo -)$job" 2>/dev/null
+  local tenths left
   for ((tenths = 0; tenths < ${SAPPORO_CANCEL_GRACE_SECONDS:-30} * 10; tenths++)); do
     kill -0 "$job" 2>/dev/null || break
     sleep 0.1
   done
   kill -KILL -- "-$job" 2>/dev/null
+  while left=$(marked_processes) && [[ -n $left ]]; do
+    xargs kill -KILL <<<"$left" 2>/dev/null
+    sleep 0.1
+  done
   job=''
 }
 
@@ -363,7 +374,7 @@ tell_sapporo state.txt RUNNING
 follow_trace 9>&- &
 trace_follower=$!
 started=yes
-supervise env --unset=NXF_LOG_FILE "${variables[@]}" "${command[@]}"
+supervise env --unset=NXF_LOG_FILE "SUPERVISED_RUN=$run" "${variables[@]}" "${command[@]}"
 exit_code=$?
 
 # From here on the run ends by itself, and a cancel would only cost it its results.

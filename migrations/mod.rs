@@ -15,8 +15,10 @@ mod m0011_complete_runs;
 mod m0012_safe_defaults;
 mod m0013_history;
 mod m0014_field_ranks;
+mod m0015_uses_and_rights;
 
 pub use m0011_complete_runs::complete_runs;
+pub use m0015_uses_and_rights::mark_members_text;
 use sea_orm_migration::{MigrationTrait, MigratorTrait};
 
 pub struct Migrator;
@@ -38,6 +40,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0012_safe_defaults::Migration),
             Box::new(m0013_history::Migration),
             Box::new(m0014_field_ranks::Migration),
+            Box::new(m0015_uses_and_rights::Migration),
         ]
     }
 }

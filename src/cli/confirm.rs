@@ -4,6 +4,7 @@ use std::io::{self, IsTerminal};
 
 use clap::Args;
 
+use super::client::{Client, address};
 use super::output::{self, Failure, Outcome};
 use crate::model::error::Error;
 use crate::model::{input_problem::Rule, message::Message};
@@ -20,6 +21,17 @@ pub fn can_ask() -> bool {
 }
 
 impl Consent {
+    /// Deletes what is at `path`. Where the server wants that confirmed, it says what would go.
+    pub async fn delete(self, client: &Client, path: &str) -> Outcome {
+        match client.delete(path).await {
+            Err(Failure::Problem(refusal)) if refusal.errors.iter().any(|error| error.rule == Rule::Confirm) => {
+                self.to(&refusal.detail)?;
+                client.delete(&address(path, &[("yes", Some("true"))])).await
+            }
+            outcome => outcome,
+        }
+    }
+
     /// Says what would go, and fails unless there is a yes.
     pub fn to(self, what: impl ToString) -> Outcome {
         let what = what.to_string();

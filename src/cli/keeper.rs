@@ -66,7 +66,7 @@ impl Keeper {
 /// The keeper's own side.
 pub async fn run(options: Options, mut ids: Vec<String>) -> Outcome {
     drop(io::stdin().read_to_end(&mut Vec::new()));
-    if !options.data_dir.is_dir() {
+    if !options.data_dir.is_dir() || !Context::has_database(&options).await? {
         return Ok(());
     }
     let context = seed::open(options).await?;

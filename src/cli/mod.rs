@@ -15,6 +15,7 @@ mod runs;
 mod samples;
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
@@ -29,6 +30,7 @@ use self::runs::launching::{backfill, launch};
 use self::{access::users, automation::automations, client::Client, logging::LogFormat, samples::projects};
 use crate::http::server;
 use crate::model::registry::config;
+use crate::outside::engine;
 use crate::outside::options::Options;
 use crate::service::{self, context::Context, notify};
 
@@ -82,6 +84,13 @@ enum Command {
     /// What a command leaves behind to see its runs to their end
     #[command(hide = true)]
     Keep { ids: Vec<String> },
+    /// What stays with a run on this host
+    #[command(hide = true)]
+    Supervise {
+        folder: PathBuf,
+        #[arg(last = true)]
+        command: Vec<OsString>,
+    },
     /// Print the JSON Schema of pipelines.json, for editors
     ConfigSchema,
     /// Print a completion script for a shell
@@ -135,6 +144,21 @@ enum ClientCommand {
     Tokens(users::Tokens),
 }
 
+impl ClientCommand {
+    /// The others only work on what is stored. A database that they made in the wrong folder would pass for the real one.
+    fn may_make_database(&self, options: &Options) -> bool {
+        match self {
+            Self::Projects(command) => matches!(command, projects::Command::Create { .. }),
+            Self::Users(command) => matches!(command, users::Users::Add { .. }),
+            // They keep the schemas that they fetch.
+            Self::Pipelines(_) | Self::Operator(_) | Self::Upgrades(_) | Self::Validate(_) | Self::Launch(_) => {
+                options.config.exists()
+            }
+            _ => false,
+        }
+    }
+}
+
 /// Runs the command that this process was started with.
 pub fn main() -> ExitCode {
     address_space::fit_the_limit();
@@ -145,14 +169,17 @@ pub fn main() -> ExitCode {
     let keeper = Keeper::new(flags_as_variables(&command, &matches));
     let output = Output { json: cli.json };
     logging::init(cli.log_format, matches!(cli.command, Command::Serve(_)));
-    let outcome = tokio::runtime::Runtime::new()
-        .map_err(|cause| Failure::usage(format!("cannot start: {cause}")))
-        .and_then(|runtime| {
-            let outcome = runtime.block_on(Box::pin(run(cli, keeper, output)));
-            // A scan of a hanging mount must not keep the process alive.
-            runtime.shutdown_background();
-            outcome
-        });
+    let runtime = match cli.command {
+        // There is one for each run, and it only waits.
+        Command::Supervise { .. } => tokio::runtime::Builder::new_current_thread().enable_all().build(),
+        _ => tokio::runtime::Runtime::new(),
+    };
+    let outcome = runtime.map_err(|cause| Failure::usage(format!("cannot start: {cause}"))).and_then(|runtime| {
+        let outcome = runtime.block_on(Box::pin(run(cli, keeper, output)));
+        // A scan of a hanging mount must not keep the process alive.
+        runtime.shutdown_background();
+        outcome
+    });
     outcome.map_or_else(|failure| output.fail(failure), |()| ExitCode::SUCCESS)
 }
 
@@ -187,7 +214,7 @@ async fn open(options: Options) -> Result<Context, Failure> {
 }
 
 async fn run(cli: Cli, keeper: Keeper, output: Output) -> Outcome {
-    let options = cli.options.completed();
+    let mut options = cli.options.completed();
     let remote = cli
         .server
         .filter(|server| !server.is_empty())
@@ -201,16 +228,24 @@ async fn run(cli: Cli, keeper: Keeper, output: Output) -> Outcome {
             clap_complete::generate(shell, &mut Cli::command(), "pipeyard", &mut script);
             return output.raw(&script);
         }
+        Command::Supervise { folder, command } => {
+            return engine::supervise(&folder, &command).await.map_err(|cause| Failure::unavailable(cause.to_string()));
+        }
         Command::Keep { ids } => return keeper::run(options, ids).await,
         Command::Serve(serve) => return Ok(server::serve(open(options).await?, serve).await?),
         Command::Maintenance(command) => return command.run(options, remote, output).await,
         Command::Client(command) => *command,
     };
+    let _scratch_folder;
     let client = &match remote {
         Some(remote) => remote,
         None => {
             if cli.token.is_some_and(|token| !token.is_empty()) {
                 output::aside("warning: a token without --server is not used; this command works on the local data");
+            }
+            if !command.may_make_database(&options) && !Context::has_database(&options).await? {
+                output::aside(format!("warning: {}", options.no_database()));
+                (options, _scratch_folder) = options.in_scratch_folder()?;
             }
             Client::in_process(open(options).await?, keeper)
         }

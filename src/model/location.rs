@@ -5,9 +5,12 @@ use std::{borrow::Cow, sync::LazyLock};
 
 use regex::{Captures, Regex};
 
+use super::limits;
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::msg;
 use crate::model::text;
+
+pub const GLOB_SIGNS: [char; 4] = ['*', '?', '{', '['];
 
 /// Whether `text` begins with a scheme, as `s3://bucket/key` does.
 pub fn is_url(text: &str) -> bool {
@@ -36,7 +39,12 @@ pub fn is_engine_relative(text: &str) -> bool {
 
 /// Whether Nextflow would take it for a glob.
 pub fn may_be_pattern(location: &str) -> bool {
-    location.contains(['*', '?', '{', '['])
+    location.contains(GLOB_SIGNS)
+}
+
+/// For a pattern, the folder in which it begins to look.
+pub fn without_pattern(location: &str) -> &str {
+    location.split_once(GLOB_SIGNS).map_or(location, |(start, _)| &start[..start.rfind('/').unwrap_or(0)])
 }
 
 /// Whether `text` is a path that means nothing without a folder to start from.
@@ -148,6 +156,19 @@ pub fn plain_url(url: &str) -> String {
 /// Whether `inner` is `outer` or lies below it. Both are spelt in one way.
 pub fn lies_in(inner: &str, outer: &str) -> bool {
     inner.strip_prefix(outer.trim_end_matches('/')).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+}
+
+/// The absolute paths and the buckets' URLs in any text: itself, and what a pipeline might split it into.
+pub fn named_in(text: &str) -> impl Iterator<Item = &str> {
+    const SEPARATORS: &[char] = &[',', ';', ' ', '\t', '\n', '=', '"', '\'', '[', ']'];
+    let is_place = |piece: &&str| {
+        let is_url = (is_url(piece) || is_file_url(piece)) && !piece.starts_with("http");
+        (is_url || piece.starts_with('/')) && piece.len() <= limits::LOCATION_BYTES && !piece.contains('\0')
+    };
+    // A path in a list may have spaces of its own.
+    let splits = text.contains(SEPARATORS).then_some([&[',', ';'], SEPARATORS]);
+    let pieces = splits.into_iter().flatten().flat_map(|separators| text.split(separators));
+    [text].into_iter().chain(pieces).map(str::trim).filter(is_place)
 }
 
 /// A password or a token before a URL's host, or a member of its query whose name suggests a signature or a credential.

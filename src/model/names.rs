@@ -1,5 +1,7 @@
 //! The names that people give to things.
 
+use lettre::Address;
+
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::{limits, text};
@@ -17,4 +19,11 @@ pub fn checked(what: Message, name: &str) -> Result<String, Problem> {
         return Ok(name.to_owned());
     };
     Err(Problem::new(Rule::Name, fault))
+}
+
+pub fn email_address(address: &str) -> Result<Address, Problem> {
+    match address.trim().parse() {
+        Ok(parsed) if address.len() <= 254 => Ok(parsed),
+        _ => Err(Problem::new(Rule::Email, msg!("bad-email", address))),
+    }
 }

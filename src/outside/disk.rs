@@ -1,10 +1,12 @@
 //! Looking at users' files on this host. Everything here blocks.
 
+use std::collections::{BTreeSet, HashMap};
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::{fs, io::Read, time::UNIX_EPOCH};
 
 use sha2::{Digest, Sha256};
+use twox_hash::XxHash3_128;
 
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
@@ -82,6 +84,15 @@ pub fn content_digest(location: &str) -> Option<String> {
     Some(hex::encode(&digest.finalize()[..16]))
 }
 
+/// A digest of all that a file holds. It is as fast as the disk, and no match for someone who wants two alike.
+pub fn whole_digest(path: &str) -> std::io::Result<String> {
+    let (mut file, mut digest, mut piece) = (fs::File::open(path)?, XxHash3_128::new(), vec![0; 256 * 1024]);
+    while let count @ 1.. = file.read(&mut piece)? {
+        digest.write(&piece[..count]);
+    }
+    Ok(format!("{:032x}", digest.finish_128()))
+}
+
 /// What a gzip file's end gives as the size of its content, which leaves out multiples of 4 GiB.
 pub fn unpacked_size(location: &str) -> Option<u32> {
     let file = fs::File::open(location::local_path(location)?).ok()?;
@@ -116,6 +127,25 @@ pub fn real_path(location: &str) -> String {
     let Some(path) = location::local_path(location) else { return location::plain_url(location) };
     let real = path.ancestors().find_map(|part| Some(part.canonicalize().ok()?.join(path.strip_prefix(part).ok()?)));
     real.unwrap_or(path).components().collect::<PathBuf>().to_string_lossy().into_owned()
+}
+
+/// The real paths of all that `texts` may name. A pattern stands for the folder in which it looks.
+pub fn places_named<'t>(texts: impl IntoIterator<Item = &'t str>) -> BTreeSet<String> {
+    let mut real_folders = HashMap::new();
+    let mut places = BTreeSet::new();
+    for named in texts.into_iter().flat_map(location::named_in) {
+        let found = Path::new(named).symlink_metadata();
+        places.insert(match (found, named.rsplit_once('/')) {
+            // Most are plain files in a few folders, and each step of a path costs a look at the disk.
+            (Ok(found), Some((folder, name))) if found.is_file() && !folder.is_empty() => {
+                location::join(real_folders.entry(folder).or_insert_with(|| real_path(folder)), name)
+            }
+            (Ok(_), _) => real_path(named),
+            (Err(_), _) => real_path(location::without_pattern(named)),
+        });
+    }
+    places.retain(|place| !place.is_empty() && place.len() <= limits::LOCATION_BYTES);
+    places
 }
 
 /// A whole regular file, up to the limit for uploads.

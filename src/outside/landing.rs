@@ -157,15 +157,22 @@ impl Landing {
         moved.await.map_err(failure(&target))
     }
 
-    /// Removes the partial files that nothing has written to for `age`, such as those of a removed project.
-    pub async fn remove_older_than(&self, age: Duration) -> Result<()> {
-        let Ok(mut entries) = tokio::fs::read_dir(self.partial("")).await else { return Ok(()) };
+    /// The ids of the partial files that nothing has written to for `age`.
+    pub async fn partials_older_than(&self, age: Duration) -> Result<Vec<String>> {
+        let mut ids = Vec::new();
+        let Ok(mut entries) = tokio::fs::read_dir(self.partial("")).await else { return Ok(ids) };
         while let Ok(Some(entry)) = entries.next_entry().await {
-            if self.received(&entry.file_name().to_string_lossy()).await?.1 > age {
-                remove_file(&entry.path()).await?;
+            let id = entry.file_name().to_string_lossy().into_owned();
+            if self.received(&id).await?.1 > age {
+                ids.push(id);
             }
         }
-        Ok(())
+        Ok(ids)
+    }
+
+    /// Whether a request is writing to it, on any node.
+    pub fn is_being_written(&self, id: &str) -> bool {
+        File::open(self.partial(id)).is_ok_and(|file| file.try_lock().is_err())
     }
 }
 

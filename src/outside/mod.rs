@@ -8,6 +8,7 @@ pub mod database;
 pub mod disk;
 pub mod engine;
 pub mod fastq;
+pub mod fastq_lines;
 pub mod host;
 pub mod landing;
 pub mod metrics;

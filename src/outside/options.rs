@@ -214,6 +214,28 @@ impl Options {
         path.split('?').next().map(PathBuf::from)
     }
 
+    /// Where the database is looked for, without any password.
+    pub fn database_place(&self) -> String {
+        if let Some(file) = self.sqlite_file() {
+            return std::path::absolute(&file).unwrap_or(file).display().to_string();
+        }
+        // The query may hold a password too.
+        let url = self.database_url.as_deref().unwrap_or_default();
+        location::without_credentials(url.split('?').next().unwrap_or(url))
+    }
+
+    pub fn no_database(&self) -> String {
+        let advice = "run this in the service's folder, or give --data-dir or --database-url";
+        format!("there is no pipeyard database at {}; {advice}", self.database_place())
+    }
+
+    /// The same, with an empty database and storage that last as long as the folder is kept.
+    pub fn in_scratch_folder(self) -> Result<(Self, tempfile::TempDir), Error> {
+        let folder =
+            tempfile::tempdir().map_err(|cause| Error::Config(format!("cannot make a temporary folder: {cause}")))?;
+        Ok((Self { data_dir: folder.path().to_owned(), database_url: None, storage_url: None, ..self }, folder))
+    }
+
     /// Fills in `GITHUB_TOKEN`, and takes an empty value, as compose files pass them, for none.
     pub fn completed(mut self) -> Self {
         self.github_token =

@@ -6,6 +6,7 @@
 pub mod access;
 pub mod automation;
 pub mod context;
+pub mod file_uses;
 pub mod history;
 pub mod notify;
 pub mod operator;

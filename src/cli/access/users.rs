@@ -3,11 +3,12 @@
 use clap::Subcommand;
 
 use crate::cli::client::{Client, Payload, address};
+use crate::cli::confirm::Consent;
 use crate::cli::output::{self, Outcome, Output};
 use crate::http::api::Page;
 use crate::model::text;
 use crate::service::access::Role;
-use crate::service::access::tokens::{NewToken, Token};
+use crate::service::access::tokens::{NewToken, Rotation, Token};
 use crate::service::access::users::{NewUser, User, UserChange};
 
 #[derive(Subcommand)]
@@ -44,7 +45,11 @@ pub enum Users {
         oidc_subject: Option<String>,
     },
     /// Remove a user, with their tokens and sessions
-    Remove { name: String },
+    Remove {
+        name: String,
+        #[command(flatten)]
+        consent: Consent,
+    },
 }
 
 #[derive(Subcommand)]
@@ -62,8 +67,20 @@ pub enum Tokens {
     },
     /// List tokens, without their secrets
     List,
+    /// Give a token a new secret, and leave the tokens that were made with it alone
+    Rotate {
+        /// The token's id [default: the one that --token gives]
+        id: Option<String>,
+        /// How long it lasts from now [default: 90 for an operator, unless it has more left]
+        #[arg(long, value_name = "DAYS")]
+        expires_in_days: Option<f64>,
+    },
     /// Revoke a token, and the tokens and browser sessions that were made with it
-    Revoke { id: String },
+    Revoke {
+        id: String,
+        #[command(flatten)]
+        consent: Consent,
+    },
 }
 
 fn one_of(collection: &str, key: &str) -> String {
@@ -90,12 +107,18 @@ impl Users {
             }
             Self::Edit { name, role, email, oidc_subject } => output
                 .show(&client.patch(&one_of("users", &name), &UserChange { role, email, oidc_subject }).await?, one),
-            Self::Remove { name } => {
-                client.delete(&one_of("users", &name)).await?;
+            Self::Remove { name, consent } => {
+                consent.delete(client, &one_of("users", &name)).await?;
                 output.done(format!("Removed the user {name}"))
             }
         }
     }
+}
+
+fn tell_secret(token: &Token) -> Vec<String> {
+    let until = output::time(token.expires_at);
+    output::aside(format!("Token {} for {}, good until {until}. It is shown only this once:", token.id, token.user));
+    token.token.iter().cloned().collect()
 }
 
 impl Tokens {
@@ -103,15 +126,7 @@ impl Tokens {
         match self {
             Self::Create { name, label, expires_in_days } => {
                 let new = NewToken { user: Some(name), label, expires_in_days: Some(expires_in_days) };
-                output.show(&client.post::<Token>(&address("/tokens", &[]), Payload::json(&new)).await?, |token| {
-                    output::aside(format!(
-                        "Token {} for {}, good until {}. It is shown only this once:",
-                        token.id,
-                        token.user,
-                        output::time(token.expires_at)
-                    ));
-                    token.token.iter().cloned().collect()
-                })
+                output.show(&client.post::<Token>(&address("/tokens", &[]), Payload::json(&new)).await?, tell_secret)
             }
             Self::List => output.show(&client.get::<Page<Token>>(&address("/tokens", &[])).await?, |page| {
                 let row = |token: &Token| {
@@ -121,8 +136,12 @@ impl Tokens {
                 };
                 output::table(["id", "user", "good until", "label"], page.items.iter().map(row), "No tokens.")
             }),
-            Self::Revoke { id } => {
-                client.delete(&one_of("tokens", &id)).await?;
+            Self::Rotate { id, expires_in_days } => {
+                let path = format!("{}/rotate", one_of("tokens", id.as_deref().unwrap_or("current")));
+                output.show(&client.post(&path, Payload::json(&Rotation { expires_in_days })).await?, tell_secret)
+            }
+            Self::Revoke { id, consent } => {
+                consent.delete(client, &one_of("tokens", &id)).await?;
                 output.done(format!("Revoked the token {id}"))
             }
         }

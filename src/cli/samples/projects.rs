@@ -6,11 +6,9 @@ use clap::{Args, Subcommand};
 
 use crate::cli::client::{Client, Payload, address};
 use crate::cli::confirm::Consent;
-use crate::cli::output::Failure;
 use crate::cli::output::{self, Outcome, Output};
 use crate::cli::runs::launching::inputs::{self, Pair};
 use crate::http::api::Page;
-use crate::model::input_problem::Rule;
 use crate::model::{links, money::Cents, text};
 use crate::service::samples::projects::{Project, ProjectChange};
 
@@ -122,16 +120,7 @@ impl Command {
                 output.show(&client.patch(&links::project(&project), &details.change(name)).await?, one)
             }
             Self::Delete { project, consent } => {
-                let path = links::project(&project);
-                match client.delete(&path).await {
-                    Err(Failure::Problem(refusal))
-                        if refusal.errors.iter().any(|error| error.rule == Rule::Confirm) =>
-                    {
-                        consent.to(&refusal.detail)?;
-                        client.delete(&address(&path, &[("yes", Some("true"))])).await?;
-                    }
-                    outcome => outcome?,
-                }
+                consent.delete(client, &links::project(&project)).await?;
                 output.done(format!("Removed the project {project}"))
             }
             Self::AddMember { project, user } => {

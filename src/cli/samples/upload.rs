@@ -12,6 +12,7 @@ use crate::cli::output::{self, Failure, Output};
 use crate::model::{error::Error, input_problem::Rule, links, message::msg, text};
 use crate::outside::disk::{self, Sighting};
 use crate::outside::storage;
+use crate::service::samples::import;
 use crate::service::samples::uploads::beginning::{Announcement, FileToSend, UploadSet};
 use crate::service::samples::uploads::intake::{ImportedSet, SetImport};
 use crate::service::samples::uploads::record::Upload;
@@ -42,12 +43,25 @@ fn gather(arguments: &[PathBuf]) -> Result<Vec<(String, Sighting)>, Failure> {
     Ok(files)
 }
 
-fn describe(path: &str, file: &Sighting) -> FileToSend {
-    FileToSend {
-        path: path.to_owned(),
-        size: file.size.unwrap_or(0).unsigned_abs(),
-        version: file.modified_at.unwrap_or(0).to_string(),
+/// Reads each file that will be wanted, since two may have one name, size and time.
+fn describe(files: &[(String, Sighting)]) -> Result<Vec<FileToSend>, Failure> {
+    let is_wanted = import::are_worth_uploading(&Vec::from_iter(files.iter().map(|(path, _)| path.as_str())));
+    let wanted = files.iter().zip(&is_wanted).filter(|(_, is_wanted)| **is_wanted);
+    let mut digests =
+        disk::look_at_each(&Vec::from_iter(wanted.map(|((_, file), _)| file.location.as_str())), disk::whole_digest)
+            .into_iter();
+    let mut described = Vec::new();
+    for ((path, file), is_wanted) in files.iter().zip(is_wanted) {
+        let digest = if is_wanted { digests.next().transpose() } else { Ok(None) };
+        let digest = digest.map_err(|cause| Failure::invalid(format!("cannot read {}: {cause}", file.location)))?;
+        described.push(FileToSend {
+            path: path.clone(),
+            size: file.size.unwrap_or(0).unsigned_abs(),
+            digest,
+            version: String::new(),
+        });
     }
+    Ok(described)
 }
 
 async fn send(client: &Client, upload: &Upload, file: &Sighting, bar: &ProgressBar) -> Result<(), Failure> {
@@ -81,7 +95,7 @@ pub async fn upload(
     output: Output,
 ) -> Result<ImportedSet, Failure> {
     let files = gather(arguments)?;
-    let announcement = Announcement { files: files.iter().map(|(path, file)| describe(path, file)).collect() };
+    let announcement = Announcement { files: describe(&files)? };
     let files: HashMap<_, _> = files.into_iter().collect();
     let address = format!("{}/uploads", links::project(project));
     let announce = async || client.post::<UploadSet>(&address, Payload::json(&announcement)).await;

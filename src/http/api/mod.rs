@@ -138,6 +138,7 @@ fn routes() -> Routes {
         (RouteRule::VIEWER, routes!(users::list_tokens)),
         (RouteRule::VIEWER, routes!(users::create_token)),
         (RouteRule::VIEWER, routes!(users::revoke_token)),
+        (RouteRule::VIEWER, routes!(users::rotate_token)),
     ]
 }
 

@@ -1,5 +1,6 @@
 use std::sync::OnceLock;
 
+use axum::extract::Query;
 use axum::response::{IntoResponse, Response};
 use axum::{extract::State, http::header};
 use serde::Serialize;
@@ -47,8 +48,15 @@ pub async fn metrics(State(context): State<Context>) -> Response {
         .into_response()
 }
 
+#[derive(serde::Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct DoctorQuery {
+    /// Whether to hold the database against the storage too, file by file. That adds the entry `files`.
+    storage: Option<bool>,
+}
+
 /// Tries the database, storage, GitHub and each target.
-#[utoipa::path(get, path = "/api/v1/doctor", tag = "service", responses((status = 200, description = "One entry for each.", body = Page<Checkup>)))]
-pub async fn doctor(State(context): State<Context>) -> Result<Json<Page<Checkup>>> {
-    Ok(Page::whole(doctor::examine(&context.options).await?))
+#[utoipa::path(get, path = "/api/v1/doctor", tag = "service", params(DoctorQuery), responses((status = 200, description = "One entry for each.", body = Page<Checkup>)))]
+pub async fn doctor(State(context): State<Context>, Query(query): Query<DoctorQuery>) -> Result<Json<Page<Checkup>>> {
+    Ok(Page::whole(doctor::examine(&context.options, query.storage.unwrap_or(false).then_some(&context)).await?))
 }

@@ -2,6 +2,7 @@
 
 mod error_reply;
 pub mod extract;
+mod failures;
 mod guard;
 mod metering;
 mod route_rules;
@@ -11,6 +12,7 @@ use std::{collections::BTreeSet, sync::Arc};
 
 use axum::extract::FromRef;
 pub use error_reply::ProblemDetails;
+pub use failures::Failures;
 pub use guard::{Service, guarded};
 pub use route_rules::{Peer, RouteRule, SESSION_COOKIE, cookie, nothing_here, protect};
 
@@ -24,6 +26,7 @@ pub struct Settings {
     pub context: Context,
     /// `None` in a command, which holds the database itself and so acts as operator.
     pub authenticator: Option<Authenticator>,
+    pub failures: Failures,
     pub cors_origins: Vec<String>,
     pub oidc: Option<Provider>,
     pub catalogues: BTreeSet<Catalogue>,
@@ -47,6 +50,7 @@ impl Gate {
         Self::new(Settings {
             context,
             authenticator: None,
+            failures: Failures::default(),
             cors_origins: Vec::new(),
             oidc: None,
             catalogues: BTreeSet::new(),

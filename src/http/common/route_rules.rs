@@ -49,6 +49,11 @@ impl Peer {
         Self(Arc::new((connection, OnceLock::new())))
     }
 
+    /// The answer to a refused credential, if this address has shown too many.
+    pub fn count_failure(&self, gate: &Gate) -> Option<Response> {
+        gate.failures.count(self.0.0.theirs.ip())
+    }
+
     fn require_our_account(&self) -> Result<()> {
         let (connection, answer) = &*self.0;
         let ask = || match connection.is_from_our_account() {
@@ -84,10 +89,17 @@ fn credential(headers: &HeaderMap) -> Option<String> {
 }
 
 async fn admit(State((gate, least)): State<(Gate, Role)>, mut request: Request, next: Next) -> Result<Response> {
+    let secret = credential(request.headers());
     let caller = match &gate.authenticator {
-        Some(authenticator) => authenticator.identify(credential(request.headers()).as_deref()).await?,
+        Some(authenticator) => authenticator.identify(secret.as_deref()).await?,
         None => Some(Arc::new(Caller::local_operator())),
     };
+    if caller.is_none()
+        && secret.is_some()
+        && let Some(refusal) = request.extensions().get::<Peer>().and_then(|peer| peer.count_failure(&gate))
+    {
+        return Ok(refusal);
+    }
     let caller = caller.ok_or_else(|| Error::Unauthenticated(msg!("sign-in-first")))?;
     if caller.user_id.is_none()
         && let Some(peer) = request.extensions().get::<Peer>()

@@ -83,6 +83,7 @@ fn gate_for(context: &Context, options: &ServeOptions, bound: SocketAddr) -> Res
     Ok(Gate::new(common::Settings {
         context: context.clone(),
         authenticator: Some(Authenticator::new(context, bound.ip().is_loopback())),
+        failures: Default::default(),
         catalogues: options.catalogue.iter().copied().collect(),
         cors_origins: options.cors_origin.clone(),
         oidc: options.oidc_issuer.as_ref().zip(options.oidc_client_id.as_ref()).map(provider).transpose()?,

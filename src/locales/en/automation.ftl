@@ -79,3 +79,5 @@ waits-for-run = `{ $folder }` is the folder of a sequencing run that has not end
 waits-for-condition = it waits until its condition is mended, or the rule `{ $rule }` is allowed: { $slip }
 upstream-outdated = the results that it would take are stale already: { $why }
 left-to-later-run = `{ $name }` waits no longer, since a later run has done it again
+owner-no-operator = `{ $name }`, who saved it, is no longer an operator; an operator takes it over by editing it
+owner-may-not = `{ $name }`, who saved it, may no longer launch this: { $what }; whoever edits it takes it over

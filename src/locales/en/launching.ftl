@@ -131,3 +131,4 @@ reported-nothing = its last run, { $id }, reported nothing for it, so its earlie
     .page = its last run, { $id }, reported nothing for it, so its earlier results are stale; tick the box above to try again
 file-taken-off = `{ $file }` was taken off the sample `{ $name }`, so its results would be written to that sample in error
 file-replaced-since = `{ $file }` is another file than the earlier run was given; launch its sample afresh
+gone-since-launch = `{ $path }` was there at the launch, and is gone

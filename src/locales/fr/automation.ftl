@@ -69,3 +69,5 @@ waits-for-run = `{ $folder }` est le dossier d’un séquençage qui n’est pas
 waits-for-condition = elle attend que sa condition soit corrigée, ou que la règle `{ $rule }` soit levée : { $slip }
 upstream-outdated = les résultats qu’il prendrait sont déjà périmés : { $why }
 left-to-later-run = `{ $name }` n’attend plus, car une exécution ultérieure l’a traité de nouveau
+owner-no-operator = `{ $name }`, qui l’a enregistrée, n’est plus administrateur ; un administrateur la reprend en la modifiant
+owner-may-not = `{ $name }`, qui l’a enregistrée, ne peut plus lancer ceci : { $what } ; la personne qui la modifie la reprend

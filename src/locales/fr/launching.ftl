@@ -114,3 +114,4 @@ waits-for-fresh = il attend une valeur à jour, sauf si la règle `stale` est pe
 reported-nothing = sa dernière exécution, { $id }, n’a rien rapporté pour lui, ses résultats antérieurs sont donc périmés ; cochez la case ci-dessus pour réessayer
 file-taken-off = `{ $file }` a été retiré de l’échantillon `{ $name }`, ses résultats y seraient donc inscrits à tort
 file-replaced-since = `{ $file }` n’est plus le fichier qu’avait reçu l’exécution précédente ; relancez son échantillon de zéro
+gone-since-launch = `{ $path }` existait au lancement et a disparu

@@ -880,3 +880,7 @@ through-run = par une exécution
 through-undo = par une annulation
 through-upgrade = avant le début de l’historique
 is-superseded = remplacé
+rotate = Remplacer
+rotate-question = Donner un nouveau secret à ce jeton ? L’ancien cesse de fonctionner, et les jetons créés avec lui restent.
+no-longer-yours = Cette page n’est plus tenue à jour : elle a été supprimée, ou vous n’y avez plus accès.
+reading-to-upload = Lecture des fichiers : { $done } sur { $count }

@@ -3,7 +3,7 @@
 //! The format is JSON lines: a header, then `["table", row]` for each row with owners before what
 //! they own, then the count of rows, so that a cut-off file shows.
 
-use std::io::{BufRead, Write};
+use std::io::{BufRead, Lines, Write};
 
 use futures::TryStreamExt;
 use sea_orm::{ConnectionTrait, DbBackend, EntityName, EntityTrait, IsolationLevel, TransactionOptions};
@@ -64,50 +64,103 @@ async fn dump_table<M: Row + Serialize + sea_orm::FromQueryResult>(
     Ok(count)
 }
 
+/// Rows of one table, and the number of the line that has the last.
+struct Batch {
+    table: String,
+    rows: Vec<Value>,
+    last_line: usize,
+}
+
+/// Gives a backup's rows. It fails unless the file is whole, to its last byte.
+struct Reader<R> {
+    lines: Lines<R>,
+    line: usize,
+    count: u64,
+    ahead: Option<Value>,
+}
+
+fn damaged(line: usize, cause: impl ToString) -> Error {
+    Error::refused(Rule::Backup, msg!("backup-damaged", line, %cause))
+}
+
+impl<R: BufRead> Reader<R> {
+    fn new(backup: R) -> Result<Self> {
+        let mut reader = Self { lines: backup.lines(), line: 0, count: 0, ahead: None };
+        if reader.next_line()?["pipeyard_backup"] != FORMAT {
+            return Err(damaged(1, "this is no pipeyard backup, or one from a later release"));
+        }
+        Ok(reader)
+    }
+
+    fn next_line(&mut self) -> Result<Value> {
+        if let Some(value) = self.ahead.take() {
+            return Ok(value);
+        }
+        let text = self.lines.next().ok_or_else(|| Error::refused(Rule::Backup, msg!("backup-cut-short")))?;
+        self.line += 1;
+        text.map_err(|cause| damaged(self.line, cause))?.parse().map_err(|cause| damaged(self.line, cause))
+    }
+
+    fn next_batch(&mut self) -> Result<Option<Batch>> {
+        let mut value = self.next_line()?;
+        let Some(table) = value[0].as_str().map(str::to_owned) else { return self.end(&value).map(|()| None) };
+        let mut rows = Vec::new();
+        while value[0] == table && rows.len() < ROWS_PER_INSERT {
+            rows.push(value.get_mut(1).map(Value::take).unwrap_or_default());
+            value = self.next_line()?;
+        }
+        self.ahead = Some(value);
+        self.count += rows.len() as u64;
+        Ok(Some(Batch { table, rows, last_line: self.line - 1 }))
+    }
+
+    /// Gzip's checksum follows the last line, so it is tried only by reading on.
+    fn end(&mut self, closing: &Value) -> Result<()> {
+        match self.lines.next() {
+            _ if closing["rows"] != self.count => Err(damaged(self.line, "rows are missing")),
+            Some(Err(cause)) => Err(damaged(self.line, cause)),
+            Some(Ok(_)) => Err(damaged(self.line, "more follows its end")),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Merely reading `pipelines.json` fills some tables, and the history outlives what it tells of.
+fn is_data(table: &str) -> bool {
+    !["source_refs", "source_files", "changes"].contains(&table)
+}
+
+/// Reads a backup to its end, and gives the number of its rows.
+pub fn verify(backup: impl BufRead) -> Result<u64> {
+    let mut reader = Reader::new(backup)?;
+    while reader.next_batch()?.is_some() {}
+    Ok(reader.count)
+}
+
+/// Whether it has a user, a project or a run, as far as it can be read.
+pub fn holds_data(backup: impl BufRead) -> bool {
+    let Ok(mut reader) = Reader::new(backup) else { return false };
+    std::iter::from_fn(|| reader.next_batch().ok()?).any(|batch| is_data(&batch.table))
+}
+
 /// Loads a backup into an empty database. The caller commits.
 pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64> {
-    let damaged = |line: usize, cause: String| Error::refused(Rule::Backup, msg!("backup-damaged", line, %cause));
     each_table!(Model => {
         let held = <Model as sea_orm::ModelTrait>::Entity::find().one(transaction).await?;
-        // Merely reading `pipelines.json` fills these.
-        if held.is_some() && !["source_refs", "source_files", "changes"].contains(&table_name::<Model>()) {
+        if held.is_some() && is_data(table_name::<Model>()) {
             return Err(Error::Conflict(msg!("database-not-empty")));
         }
     });
-    let mut table = String::new();
-    let mut batch = Vec::new();
-    let mut count = 0;
-    for (line, number) in backup.lines().zip(1..) {
-        let value: Value = line
-            .map_err(|e| e.to_string())
-            .and_then(|line| line.parse().map_err(|e: serde_json::Error| e.to_string()))
-            .map_err(|cause| damaged(number, cause))?;
-        if number == 1 {
-            if value["pipeyard_backup"] != FORMAT {
-                return Err(damaged(1, "this is no pipeyard backup, or one from a later release".to_owned()));
-            }
-            continue;
-        }
-        if !batch.is_empty() && (value[0] != *table || batch.len() >= ROWS_PER_INSERT) {
-            load_rows(transaction, &table, std::mem::take(&mut batch))
-                .await
-                .map_err(|cause| damaged(number - 1, cause.to_string()))?;
-        }
-        let Some(name) = value[0].as_str() else {
-            return if value["rows"] == count {
-                super::migrations::complete_runs(transaction).await?;
-                super::samples::fields::upgrade(transaction).await?;
-                super::samples::derived::upgrade(transaction).await?;
-                super::runs::run_index::add_all(transaction).await.map(|()| count)
-            } else {
-                Err(damaged(number, "rows are missing".to_owned()))
-            };
-        };
-        name.clone_into(&mut table);
-        batch.push(value[1].clone());
-        count += 1;
+    let mut reader = Reader::new(backup)?;
+    while let Some(Batch { table, rows, last_line }) = reader.next_batch()? {
+        load_rows(transaction, &table, rows).await.map_err(|cause| damaged(last_line, cause))?;
     }
-    Err(Error::refused(Rule::Backup, msg!("backup-cut-short")))
+    super::migrations::complete_runs(transaction).await?;
+    super::migrations::mark_members_text(transaction).await?;
+    super::samples::fields::upgrade(transaction).await?;
+    super::samples::derived::upgrade(transaction).await?;
+    super::runs::run_index::add_all(transaction).await?;
+    Ok(reader.count)
 }
 
 async fn load_rows(transaction: &Transaction, table: &str, rows: Vec<Value>) -> Result<()> {
@@ -134,9 +187,9 @@ mod tests {
     async fn a_backup_covers_every_table_that_the_migrations_make() {
         let folder = tempfile::tempdir().unwrap();
         let database = Database::in_folder(folder.path()).await;
-        // The indexes for searching and the names of fields are not in a backup: a restore builds them again.
+        // What is worked out from other rows is not in a backup, and is built again.
         let query = "SELECT name FROM sqlite_master WHERE type = 'table' AND name != 'seaql_migrations' \
-                     AND name NOT IN ('sample_texts', 'sample_field_sets', 'field_names', 'run_texts', 'run_sample_keys') \
+                     AND name NOT IN ('sample_texts', 'sample_field_sets', 'field_names', 'run_texts', 'run_sample_keys', 'field_paths', 'run_paths') \
                      AND name NOT LIKE '%_trigrams%' AND name NOT LIKE '%sorted_ranks' AND name != 'sorting_put_off'";
         let rows = database.readers.query_all_raw(Statement::from_string(DbBackend::Sqlite, query)).await.unwrap();
         let made: BTreeSet<String> = rows.iter().map(|row| row.try_get("", "name").unwrap()).collect();

@@ -4,6 +4,7 @@ pub mod access;
 pub mod automation;
 pub mod backup;
 mod failure;
+pub mod file_uses;
 pub mod history;
 mod inserts;
 #[path = "../../../migrations/mod.rs"]

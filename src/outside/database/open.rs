@@ -11,7 +11,7 @@ use sea_orm_migration::MigratorTrait;
 use super::samples::{derived, fields};
 use super::{Database, Pool, migrations::Migrator};
 use crate::model::error::{Error, Result};
-use crate::model::{location, message::msg};
+use crate::model::message::msg;
 use crate::outside::host::{mounts, privacy};
 use crate::outside::options::Options;
 
@@ -41,19 +41,25 @@ impl Database {
 
     /// A backup is the way out of a database that `open` refuses.
     pub async fn open_for_backup(options: &Options) -> Result<Self> {
-        let url = options.database_url.as_deref();
-        let opened = match (options.sqlite_file(), url) {
-            (Some(file), _) => open_sqlite(&file).await,
-            (None, Some(url)) if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
-                check_postgres_url(url)?;
-                open_postgres(url, options.database_timeout).await
-            }
-            _ => return Err(Error::Config("--database-url must begin with postgres:// or sqlite:".to_owned())),
+        let opened = match options.sqlite_file() {
+            Some(file) => open_sqlite(&file).await,
+            None => open_postgres(postgres_url(options)?, options.database_timeout).await,
         };
-        // The query may hold a password too.
-        let shown = url.map(|url| location::without_credentials(url.split('?').next().unwrap_or(url)));
-        let place = shown.unwrap_or_else(|| options.data_dir.display().to_string());
-        opened.map_err(|cause| Error::Unavailable(msg!("database-unreachable", %place, %cause)))
+        opened.map_err(|cause| unreachable(options, &cause))
+    }
+
+    /// Makes nothing. A file without content, and a PostgreSQL database without our tables, are none.
+    pub async fn exists(options: &Options) -> Result<bool> {
+        let answer = match options.sqlite_file().map(std::fs::metadata) {
+            Some(Err(cause)) if cause.kind() == std::io::ErrorKind::NotFound => Ok(false),
+            Some(file) => file.map(|file| file.len() > 0).map_err(Cause::from),
+            None => has_tables(postgres_url(options)?, options.database_timeout).await,
+        };
+        answer.map_err(|cause| unreachable(options, &cause))
+    }
+
+    pub async fn require(options: &Options) -> Result<()> {
+        if Self::exists(options).await? { Ok(()) } else { Err(Error::Config(options.no_database())) }
     }
 
     async fn check_encoding(&self) -> Result<()> {
@@ -72,6 +78,10 @@ impl Database {
              and move any data into it with `pipeyard backup` and `pipeyard restore`"
         )))
     }
+}
+
+fn unreachable(options: &Options, cause: &Cause) -> Error {
+    Error::Unavailable(msg!("database-unreachable", place = %options.database_place(), %cause))
 }
 
 /// The processes that use a write-ahead log share memory, which two hosts cannot, and network locks are often only pretended.
@@ -125,12 +135,21 @@ async fn connect_sqlite(path: &Path, connections: u32, pragmas: &'static [(&str,
     Ok(Pool::without_deadline(sea_orm::Database::connect(options).await?))
 }
 
-async fn open_postgres(url: &str, timeout: Duration) -> Result<Database, Cause> {
+fn connect_postgres(url: &str, timeout: Duration) -> Result<Pool, Cause> {
     // PgBouncer refuses a client that sends settings as it connects.
     let server = url.parse::<PgConnectOptions>()?.extra_float_digits(None).disable_statement_logging();
     let options = postgres_pool_options(timeout);
     let connect = move || DatabaseConnection::from(options.clone().connect_lazy_with(server.clone()));
-    let pool = Pool::with_deadline(timeout, connect);
+    Ok(Pool::with_deadline(timeout, connect))
+}
+
+async fn has_tables(url: &str, timeout: Duration) -> Result<bool, Cause> {
+    let query = Statement::from_string(DbBackend::Postgres, "SELECT 1 WHERE to_regclass('runs') IS NOT NULL");
+    Ok(connect_postgres(url, timeout)?.query_one_raw(query).await?.is_some())
+}
+
+async fn open_postgres(url: &str, timeout: Duration) -> Result<Database, Cause> {
+    let pool = connect_postgres(url, timeout)?;
     let transaction = pool.begin_writing().await?.unhurried().await?;
     transaction.execute_unprepared(&format!("SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")).await?;
     Migrator::up(&transaction.inner, None).await?;
@@ -167,13 +186,17 @@ fn postgres_pool_options(timeout: Duration) -> PgPoolOptions {
 }
 
 /// A `/`, `?` or `#` in a password ends the host early. The URL may then still parse, with the password where it is shown.
-fn check_postgres_url(text: &str) -> Result<()> {
+fn postgres_url(options: &Options) -> Result<&str> {
+    let text = options.database_url.as_deref().unwrap_or_default();
+    if !text.starts_with("postgres://") && !text.starts_with("postgresql://") {
+        return Err(Error::Config("--database-url must begin with postgres:// or sqlite:".to_owned()));
+    }
     let is_sound = url::Url::parse(text).is_ok_and(|url| {
         let is_in_value = |(name, _): (std::borrow::Cow<'_, str>, _)| !name.contains('@');
         !url.path().contains('@') && url.fragment().is_none() && url.query_pairs().all(is_in_value)
     });
     if is_sound {
-        return Ok(());
+        return Ok(text);
     }
     let advice = "percent-encode any `/`, `?`, `#` or `@` in its password, or give the password in PGPASSWORD";
     Err(Error::Config(format!("--database-url is not a valid URL; {advice}")))

@@ -110,6 +110,8 @@ entity! {
         pub waiting_since: Option<i64>,
         /// The id of the user whom `launched_by` names. `None` for whoever holds the database.
         pub launcher_id: Option<String>,
+        /// Whether it stands in no queue, since its launcher has lost a right that it needs.
+        pub is_paused: Option<bool>,
     }
 }
 
@@ -320,6 +322,8 @@ entity! {
         pub clock: Option<i64>,
         /// Whether changing what a sample holds needs a reason.
         pub requires_reason: Option<bool>,
+        /// Whether someone who was no operator has ever written to its samples. What she named stays when she leaves.
+        pub has_members_text: Option<bool>,
     }
 }
 
@@ -346,6 +350,10 @@ entity! {
         pub was_taken: bool,
         /// The id of the user whom `uploaded_by` names.
         pub uploader_id: Option<String>,
+        /// Of its whole content, as its sender gave it.
+        pub digest: Option<String>,
+        /// What it shares with any file that may be of the same sample: see `uploads::kin`. `None` from earlier releases.
+        pub kin: Option<String>,
     }
 }
 
@@ -409,6 +417,36 @@ guarded_entity! {
         #[sea_orm(primary_key, auto_increment = false)]
         pub sample_id: String,
         pub text: String,
+    }
+}
+
+guarded_entity! {
+    /// A real path that one of a sample's fields names.
+    field_path = "field_paths" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub sample_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub path: String,
+    }
+}
+
+entity! {
+    /// A real path that an active run takes. Each such run also has an empty one, which says that its rows are there.
+    run_path = "run_paths" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub path: String,
+    }
+}
+
+guarded_entity! {
+    /// A view of those two and of samples' files: every reference to a file or a folder.
+    file_use = "file_uses" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub path: String,
+        pub sample_id: Option<String>,
+        pub run_id: Option<String>,
     }
 }
 
@@ -638,6 +676,8 @@ entity! {
         pub created_at: i64,
         pub expires_at: i64,
         pub revoked_at: Option<i64>,
+        /// When it would end, were it not for its parent.
+        pub asked_until: Option<i64>,
     }
 }
 

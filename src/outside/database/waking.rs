@@ -4,10 +4,10 @@
 //! back.
 
 use sea_orm::sea_query::{Condition, Expr};
-use sea_orm::{EntityTrait, ExprTrait, QueryFilter, QuerySelect, UpdateMany};
+use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, QueryFilter, QuerySelect, UpdateMany};
 
-use super::Database;
 use super::tables::{automation, message, run};
+use super::{Database, Db};
 use crate::model::error::Result;
 use crate::outside::clock::{self, Millis};
 
@@ -53,6 +53,16 @@ async fn pull_back_in<E: EntityTrait>(database: &Database, now: Millis, wake_at:
     }
     let update = E::update_many().col_expr("wake_at", wake_at).col_expr("saved_at", now.into());
     Ok(update.filter(from_the_future).exec(database.write()).await?.rows_affected)
+}
+
+/// Makes the automations and the unsent runs of a user due, so that they are held against her rights as they are now.
+pub async fn wake_work_of(db: &impl Db, user_id: &str) -> Result<()> {
+    // A pass that is under way has her former rights, so it loses its lease.
+    let woken = wake_in::<automation::Entity>(Some(0)).col_expr(automation::Column::Lease, None::<i64>.into());
+    woken.filter(automation::Column::CreatedBy.eq(user_id)).exec(db).await?;
+    let unsent = run::Column::Lease.is_null().and(run::Column::State.is_in(["initial", "prepared"]));
+    wake_in::<run::Entity>(Some(0)).filter(run::Column::LauncherId.eq(user_id)).filter(unsent).exec(db).await?;
+    Ok(())
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use std::{io, path::Path};
 
 use async_trait::async_trait;
 use indexmap::IndexMap;
-pub use local::{Gathering, Local};
+pub use local::{Gathering, Local, supervise};
 use serde_json::Value;
 pub use wes::{Wes, WesServer};
 
@@ -61,6 +61,10 @@ pub struct Setback {
 impl Setback {
     pub fn new(cause: Message) -> Self {
         Self { cause: secrets::redact_message(cause), retry_after: None, is_lasting: false }
+    }
+
+    pub fn lasting(cause: Message) -> Self {
+        Self { is_lasting: true, ..Self::new(cause) }
     }
 
     /// For a fault that has only the system's own words.

@@ -4,11 +4,12 @@ use std::{collections::HashSet, io, ops::Range, sync::Arc};
 
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream::BoxStream};
-use object_store::{GetOptions, MultipartUpload, ObjectStore, ObjectStoreExt, path::Path};
+use object_store::{GetOptions, MultipartUpload, ObjectMeta, ObjectStore, ObjectStoreExt, path::Path};
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::task::JoinSet;
 use tokio_util::io::StreamReader;
 
+use super::listing::{Listed, Listing, Listings, PIECE_FILES};
 use crate::model::limits::MIB;
 
 type Chunks = BoxStream<'static, io::Result<Bytes>>;
@@ -107,16 +108,27 @@ impl Bucket {
         Ok(self.store.get_opts(&self.object(key)?, options).await?.into_stream().map_err(io::Error::from).boxed())
     }
 
-    /// Relative paths and sizes, in order, without the empty objects that only stand for folders.
-    pub async fn list(&self, key: &str) -> io::Result<Vec<(String, u64)>> {
+    pub fn list(&self, key: &str) -> Listings {
+        let folder = match self.object(key) {
+            Ok(folder) => folder,
+            Err(cause) => return futures::stream::iter([Err(cause)]).boxed(),
+        };
+        let (bucket, key) = (self.clone(), key.to_owned());
+        let pieces = self.store.list(Some(&folder)).try_chunks(PIECE_FILES).map_err(|broken| io::Error::from(broken.1));
+        let listing = move |objects: Vec<ObjectMeta>| {
+            let (bucket, key) = (bucket.clone(), key.clone());
+            async move { Ok(Listing { files: bucket.files_among(&key, objects).await?, refused: Vec::new() }) }
+        };
+        pieces.and_then(listing).boxed()
+    }
+
+    /// In order, without the empty objects that only stand for folders.
+    async fn files_among(&self, key: &str, objects: Vec<ObjectMeta>) -> io::Result<Vec<Listed>> {
         let folder = self.object(key)?;
-        let start = format!("{folder}/");
         let mut files = Vec::new();
-        let mut objects = self.store.list(Some(&folder));
-        while let Some(object) = objects.try_next().await? {
-            if let Some(path) = object.location.as_ref().strip_prefix(&start) {
-                files.push((path.to_owned(), object.size));
-            }
+        for object in objects {
+            let path = object.location.as_ref().strip_prefix(folder.as_ref()).map(|path| path.trim_start_matches('/'));
+            files.extend(path.filter(|path| !path.is_empty()).map(|path| (path.to_owned(), object.size)));
         }
         files.sort();
 
@@ -139,7 +151,7 @@ impl Bucket {
             }
         }
         files.retain(|(path, size)| *size > 0 || !folders.contains(path));
-        Ok(files)
+        Ok(files.into_iter().map(|(path, size)| Listed { path, size, modified_at: None }).collect())
     }
 
     /// object_store lists `folder/` as `folder`, so only asking for it tells it from an empty file.
@@ -160,8 +172,7 @@ impl Bucket {
 
     pub async fn remove(&self, key: &str) -> io::Result<()> {
         let objects = self.store.list(Some(&self.object(key)?)).map_ok(|meta| meta.location).boxed();
-        self.store.delete_stream(objects).try_collect::<Vec<_>>().await?;
-        Ok(())
+        Ok(self.store.delete_stream(objects).try_for_each(async |_| Ok(())).await?)
     }
 }
 

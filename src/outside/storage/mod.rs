@@ -1,19 +1,22 @@
 //! Where staged sheets and results lie: a folder, or a bucket.
 
 mod bucket;
+mod listing;
 
 use std::io::{self, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::{ops::Range, os::fd::AsRawFd};
 
 use bytes::Bytes;
-use futures::{StreamExt, stream::BoxStream};
+use futures::{StreamExt, TryStreamExt, stream::BoxStream};
 use tokio::io::{AsyncReadExt, AsyncSeekExt};
 use tokio_util::io::{ReaderStream, StreamReader};
 
 use self::bucket::Bucket;
 use crate::model::error::{Error, Result};
 use crate::model::{location, message::msg};
+
+pub use self::listing::{Listed, Listing, list_folder};
 
 pub type ByteStream = BoxStream<'static, io::Result<Bytes>>;
 
@@ -70,15 +73,6 @@ pub enum Storage {
     /// Not through object_store, which follows links anywhere and refuses names that end in `#1`.
     Folder(PathBuf),
     Bucket(Bucket),
-}
-
-/// The files under a key.
-#[derive(Default)]
-pub struct Listing {
-    /// Relative paths and sizes, in order.
-    pub files: Vec<(String, u64)>,
-    /// Links that lead outside, or nowhere.
-    pub refused: Vec<String>,
 }
 
 impl Storage {
@@ -149,12 +143,17 @@ impl Storage {
     }
 
     /// Lists what lies under `key`. Links are followed only within it.
-    pub async fn list(&self, key: &str) -> Result<Listing> {
-        let listing = match self {
-            Self::Folder(root) => list_folder(root.join(key)).await,
-            Self::Bucket(bucket) => bucket.list(key).await.map(|files| Listing { files, refused: Vec::new() }),
+    pub fn list(&self, key: &str) -> BoxStream<'static, Result<Listing>> {
+        let listings = match self {
+            Self::Folder(root) => list_folder(root.join(key)),
+            Self::Bucket(bucket) => bucket.list(key),
         };
-        listing.map_err(|cause| self.failure("list", key, &cause))
+        let (storage, key) = (self.clone(), key.to_owned());
+        listings.map_err(move |cause| storage.failure("list", &key, &cause)).boxed()
+    }
+
+    pub async fn has_files(&self, key: &str) -> Result<bool> {
+        self.list(key).try_any(async |listing| !listing.files.is_empty()).await
     }
 
     pub async fn remove_file(&self, key: &str) -> Result<()> {
@@ -192,37 +191,4 @@ pub async fn remove_folder(folder: &Path) -> io::Result<()> {
         Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(cause),
         _ => Ok(()),
     }
-}
-
-/// As `Storage::list`, for any folder. One that does not exist is empty.
-pub async fn list_folder(folder: PathBuf) -> io::Result<Listing> {
-    let walk = move || {
-        let mut listing = Listing::default();
-        if !folder.try_exists()? {
-            return Ok(listing);
-        }
-        let real_folder = folder.canonicalize()?;
-        let relative = |path: &Path| path.strip_prefix(&folder).unwrap_or(path).to_string_lossy().into_owned();
-        let mut entries = walkdir::WalkDir::new(&folder).follow_links(true).sort_by_file_name().into_iter();
-        while let Some(entry) = entries.next() {
-            let entry = match entry {
-                Err(fault) if fault.path().is_some_and(Path::is_symlink) => {
-                    listing.refused.extend(fault.path().map(relative));
-                    continue;
-                }
-                entry => entry?,
-            };
-            let stays = || entry.path().canonicalize().is_ok_and(|target| target.starts_with(&real_folder));
-            if entry.path().to_str().is_none() || (entry.path_is_symlink() && !stays()) {
-                listing.refused.push(relative(entry.path()));
-                if entry.file_type().is_dir() {
-                    entries.skip_current_dir();
-                }
-            } else if entry.file_type().is_file() {
-                listing.files.push((relative(entry.path()), entry.metadata()?.len()));
-            }
-        }
-        Ok(listing)
-    };
-    tokio::task::spawn_blocking(walk).await?
 }

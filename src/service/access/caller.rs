@@ -49,7 +49,7 @@ impl Role {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Caller {
     /// `None` for whoever holds the database, or uses a server that has no users.
     pub user_id: Option<String>,
@@ -57,7 +57,7 @@ pub struct Caller {
     pub role: Role,
     projects: Vec<String>,
     /// The API token that the caller has shown, or opened their session with.
-    pub(super) token_id: Option<String>,
+    pub token_id: Option<String>,
 }
 
 impl Caller {
@@ -76,6 +76,19 @@ impl Caller {
             projects,
             token_id: None,
         }))
+    }
+
+    /// Whoever something acts for later, as she is now. No id stands for whoever holds the database.
+    pub async fn behind(database: &Database, user_id: Option<&str>) -> Result<Option<Self>> {
+        match user_id {
+            Some(id) => Self::of_user(database, id).await,
+            None => Ok(Some(Self::local_operator())),
+        }
+    }
+
+    /// Whether she may launch, upload and edit there.
+    pub fn works_in(&self, project: Option<&str>) -> bool {
+        self.role >= Role::Member && self.sees(project)
     }
 
     pub fn actor(&self) -> Actor {

@@ -35,6 +35,11 @@ impl Grant {
             projects: own,
         }
     }
+
+    /// Leaves out the projects that `caller` no longer sees, and says whether there were any.
+    pub fn narrow_to(&mut self, caller: &Caller) -> bool {
+        self.projects.extract_if(.., |project| !caller.sees(Some(project))).count() > 0
+    }
 }
 
 /// Of two claims on one folder, the later kind wins.
@@ -107,7 +112,7 @@ impl Claims {
             let [runs, uploads] = ["runs", "uploads"].map(|key| disk::real_path(&storage.locate(key)));
             self.own_uploads.extend(self.projects.iter().map(|project| format!("{uploads}/{project}")));
             self.run_folders.push(runs.clone());
-            kept.extend([runs, uploads]);
+            kept.extend([runs, uploads, storage.locate("receipts")]);
         }
         self.claims.extend(kept.iter().map(|place| (disk::real_path(place), Owner::Other)));
         Ok(())

@@ -13,7 +13,7 @@ use crate::outside::disk;
 use crate::service::context::Context;
 
 const MOST_GLOB_MATCHES: usize = 100_000;
-const GLOB_SIGNS: [char; 4] = ['*', '?', '{', '['];
+const WORD_BREAKS: [char; 6] = [' ', '\t', '\n', '=', '"', '\''];
 
 /// How much of a folder a check stands for.
 #[derive(Clone, Copy, PartialEq)]
@@ -70,10 +70,19 @@ impl DataRoots {
         Ok(self.claims()?.folders().map(Path::to_owned).collect())
     }
 
-    /// Checks a value that is known to be a path or URL. With a comma, a pipeline may take it for several.
+    /// Checks a value that is known to be a path or URL.
     pub fn check(&self, path: &str) -> Result<(), Problem> {
         self.check_one(path, Reach::AllInIt)?;
-        if path.contains(',') { self.check_text(path) } else { Ok(()) }
+        if path.contains(',') { self.check_text(path) } else { self.check_within(path) }
+    }
+
+    /// Checks the further paths that a pipeline may find in one, as in `a,/b`. Its beginning is taken as it is.
+    pub fn check_within(&self, path: &str) -> Result<(), Problem> {
+        path.find([',', '{'])
+            .into_iter()
+            .chain(path.find(WORD_BREAKS))
+            .min()
+            .map_or(Ok(()), |at| self.check_text(&path[at..]))
     }
 
     /// For whoever only looks into a folder, and checks each thing that it finds there.
@@ -154,11 +163,9 @@ impl DataRoots {
         };
         let pieces = text.split(',').map(|piece| piece.trim().trim_start_matches('{'));
         // A link within a sentence is no input.
-        let words = pieces.clone().flat_map(|piece| piece.split([' ', '\t', '\n', '=', '"', '\'']).skip(1));
+        let words = pieces.clone().flat_map(|piece| piece.split(WORD_BREAKS).skip(1));
         // A comma within braces parts no paths.
-        let with_braces = text
-            .split([' ', '\t', '\n', '=', '"', '\''])
-            .filter(|word| word.contains('{') && !word.starts_with("http"));
+        let with_braces = text.split(WORD_BREAKS).filter(|word| word.contains('{') && !word.starts_with("http"));
         pieces
             .chain(with_braces)
             .chain(words.filter(|word| !word.starts_with("http")))
@@ -212,7 +219,7 @@ impl DataRoots {
         let real = location::plain_url(url);
         // In a bucket's address, `?` is a glob's sign and begins no query.
         let is_cut_at_a_sign = url.contains('?') && !lowered.starts_with("http");
-        let below = match real.split_once(GLOB_SIGNS) {
+        let below = match real.split_once(location::GLOB_SIGNS) {
             Some((start, _)) => start.to_owned(),
             None if is_cut_at_a_sign => real.clone(),
             None => format!("{real}/"),

@@ -8,7 +8,7 @@ use super::{Caller, await_effect, users};
 use crate::model::error::{Error, Result};
 use crate::model::{history::Actor, input_problem::Rule, message::msg, names, text};
 use crate::outside::clock::{self, DAY, Millis};
-use crate::outside::database::tables::token;
+use crate::outside::database::tables::{token, user};
 use crate::outside::database::{self, Database, Transaction, history};
 use crate::service::context::Context;
 
@@ -27,6 +27,14 @@ pub struct NewToken {
     pub expires_in_days: Option<f64>,
 }
 
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Rotation {
+    /// Only an operator may give a token more days, and by default gives it 90, or leaves it those that it has.
+    #[schema(exclusive_minimum = 0, maximum = 3650)]
+    pub expires_in_days: Option<f64>,
+}
+
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct Token {
     /// The secret. It is shown once, when the token is made.
@@ -35,6 +43,8 @@ pub struct Token {
     pub id: String,
     pub user: String,
     pub label: Option<String>,
+    /// The id of the token that it was made with, and ends with.
+    pub made_with: Option<String>,
     pub created_at: DateTime<Utc>,
     pub expires_at: DateTime<Utc>,
     pub revoked_at: Option<DateTime<Utc>>,
@@ -46,28 +56,50 @@ fn view(row: token::Model, user: &str, secret: Option<String>) -> Token {
         id: row.id,
         user: user.to_owned(),
         label: row.label,
+        made_with: row.parent_id,
         created_at: clock::datetime(row.created_at),
         expires_at: clock::datetime(row.expires_at),
         revoked_at: row.revoked_at.map(clock::datetime),
     }
 }
 
-/// A token with a parent ends when that does, so that a stolen one cannot be traded for a longer life.
-async fn issue(transaction: &Transaction, mut row: token::Model) -> Result<(token::Model, String)> {
+fn new_secret() -> Result<String> {
     // 256 random bits cannot be guessed, so a fast hash guards them well enough.
     let mut bits = [0; 32];
     getrandom::fill(&mut bits).map_err(|cause| Error::Internal(format!("no source of randomness: {cause}")))?;
-    let secret = format!("pyd_{}", hex::encode(bits));
-    row.id = database::new_id();
-    row.digest = text::digest([&secret]);
-    row.created_at = clock::now();
+    Ok(format!("pyd_{}", hex::encode(bits)))
+}
 
+fn end_after(days: f64) -> Result<Millis> {
+    if days <= 0.0 || days > MOST_DAYS {
+        return Err(Error::refused(Rule::ExpiresInDays, msg!("token-days", most = MOST_DAYS as u64)));
+    }
+    Ok(clock::now() + (days * DAY as f64) as Millis)
+}
+
+fn is_live(token: &token::Model) -> bool {
+    token.revoked_at.is_none() && token.expires_at > clock::now()
+}
+
+/// A token with a parent ends when that does, so that a stolen one cannot be traded for a longer life.
+async fn end_with_parent(transaction: &Transaction, row: &mut token::Model, asked_until: Millis) -> Result<()> {
+    (row.expires_at, row.asked_until) = (asked_until, Some(asked_until));
     if let Some(parent_id) = &row.parent_id {
         match database::access::users::lock_token(transaction, parent_id).await? {
-            Some(parent) if parent.revoked_at.is_none() => row.expires_at = row.expires_at.min(parent.expires_at),
+            Some(parent) if parent.revoked_at.is_none() => row.expires_at = asked_until.min(parent.expires_at),
             _ => return Err(Error::Unauthenticated(msg!("token-revoked"))),
         }
     }
+    Ok(())
+}
+
+async fn issue(transaction: &Transaction, mut row: token::Model) -> Result<(token::Model, String)> {
+    let secret = new_secret()?;
+    row.id = database::new_id();
+    row.digest = text::digest([&secret]);
+    row.created_at = clock::now();
+    let asked_until = row.expires_at;
+    end_with_parent(transaction, &mut row, asked_until).await?;
     database::insert(transaction, vec![row.clone()]).await?;
     Ok((row, secret))
 }
@@ -78,15 +110,12 @@ pub async fn create(context: &Context, caller: &Caller, new: NewToken) -> Result
     if name != caller.name {
         caller.require_operator(msg!("act-token"))?;
     }
-    let days = new.expires_in_days.unwrap_or(DEFAULT_DAYS);
-    if days <= 0.0 || days > MOST_DAYS {
-        return Err(Error::refused(Rule::ExpiresInDays, msg!("token-days", most = MOST_DAYS as u64)));
-    }
+    let expires_at = end_after(new.expires_in_days.unwrap_or(DEFAULT_DAYS))?;
     let row = token::Model {
         user_id: users::find(database, &name).await?.id,
         label: new.label.map(|label| names::checked(msg!("the-label"), &label)).transpose()?,
         parent_id: caller.token_id.clone(),
-        expires_at: clock::now() + (days * DAY as f64) as Millis,
+        expires_at,
         ..Default::default()
     };
     let transaction = database.begin().await?;
@@ -107,11 +136,57 @@ pub async fn list(context: &Context, caller: &Caller) -> Result<Vec<Token>> {
     Ok(tokens.into_iter().filter_map(named).collect())
 }
 
-pub async fn revoke(context: &Context, caller: &Caller, id: &str) -> Result<()> {
-    let database = &context.database;
-    let found = database::access::users::find_token(database.read(), token::Column::Id, id).await?;
-    let own = found.filter(|token| caller.is_operator() || caller.user_id.as_ref() == Some(&token.user_id));
-    end(database, &caller.actor(), &own.ok_or_else(|| Error::NotFound(msg!("no-token", id)))?).await
+/// `current` is the one that the caller has come with.
+async fn find(context: &Context, caller: &Caller, id: &str) -> Result<token::Model> {
+    let key = caller.token_id.as_deref().filter(|_| id == "current").unwrap_or(id);
+    let found = database::access::users::find_token(context.database.read(), token::Column::Id, key).await?;
+    let own = found.filter(|token| caller.is_operator() || caller.is(Some(&token.user_id)));
+    own.ok_or_else(|| Error::NotFound(msg!("no-token", id)))
+}
+
+/// Gives a token a new secret, and ends the old one. What was made with it stays, and lasts as long as it now may.
+pub async fn rotate(context: &Context, caller: &Caller, id: &str, rotation: Rotation) -> Result<Token> {
+    let id = find(context, caller, id).await?.id;
+    // A token that was made for one script or one day must not get at the one that it was made with.
+    if caller.token_id.as_ref().is_some_and(|own| *own != id) {
+        return Err(Error::Forbidden(msg!("rotate-own-token")));
+    }
+    let transaction = context.database.begin().await?;
+    let old =
+        database::access::users::lock_token(&transaction, &id).await?.filter(|token| is_live(token) && !token.session);
+    let old = old.ok_or_else(|| Error::Conflict(msg!("token-has-ended")))?;
+    let as_before = old.asked_until.unwrap_or(old.expires_at);
+    let asked_until = match rotation.expires_in_days.map(end_after).transpose()? {
+        Some(end) if end > as_before => caller.require_operator(msg!("act-prolong-token")).map(|()| end)?,
+        Some(end) => end,
+        None if caller.is_operator() => as_before.max(end_after(DEFAULT_DAYS)?),
+        None => as_before,
+    };
+    let secret = new_secret()?;
+    let mut row = token::Model { digest: text::digest([&secret]), created_at: clock::now(), ..old.clone() };
+    end_with_parent(&transaction, &mut row, asked_until).await?;
+    database::upsert(&transaction, vec![row.clone()]).await?;
+    for mut made in database::access::users::descendants(&transaction, vec![id]).await?.into_iter().filter(is_live) {
+        let asked_until = made.asked_until.unwrap_or(made.expires_at);
+        end_with_parent(&transaction, &mut made, asked_until).await?;
+        database::upsert(&transaction, vec![made]).await?;
+    }
+    let owner =
+        database::access::users::find(&transaction, user::Column::Id, &row.user_id).await?.unwrap_or_default().name;
+    // To the history, one token has ended and another has begun.
+    history::note(&transaction, &caller.actor(), Some(&(&old, owner.as_str())), None).await?;
+    history::note(&transaction, &caller.actor(), None, Some(&(&row, owner.as_str()))).await?;
+    transaction.commit().await?;
+    await_effect().await;
+    Ok(view(row, &owner, Some(secret)))
+}
+
+pub async fn revoke(context: &Context, caller: &Caller, id: &str, is_confirmed: bool) -> Result<()> {
+    let token = find(context, caller, id).await?;
+    if !is_confirmed {
+        users::refuse_to_lock_out(context.database.read(), caller, &token.user_id, vec![token.id.clone()]).await?;
+    }
+    end(&context.database, &caller.actor(), &token).await
 }
 
 async fn end(database: &Database, actor: &Actor, token: &token::Model) -> Result<()> {
@@ -139,7 +214,7 @@ pub(super) async fn open_session(database: &Database, user_id: String, parent_id
 /// Trades an API token for a session that ends no later than the token does.
 pub async fn sign_in(context: &Context, secret: &str) -> Result<String> {
     let database = &context.database;
-    let usable = |token: &token::Model| !token.session && token.revoked_at.is_none() && token.expires_at > clock::now();
+    let usable = |token: &token::Model| !token.session && is_live(token);
     let token = by_secret(database, secret.trim()).await?.filter(usable);
     let token = token.ok_or_else(|| Error::Unauthenticated(msg!("bad-token")))?;
     open_session(database, token.user_id, Some(token.id)).await

@@ -1,16 +1,21 @@
 //! Adding, changing and removing users.
 
+use std::collections::HashSet;
+
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
+use unicode_normalization::UnicodeNormalization;
 use utoipa::ToSchema;
 
 use super::{Caller, Role, await_effect};
 use crate::model::error::{Error, Result};
+use crate::model::input_problem::Rule;
+use crate::model::message::Arg;
 use crate::model::{history::Actor, message::msg, names};
 use crate::outside::database::history::{self, Membership};
-use crate::outside::database::{self, Database, Transaction};
+use crate::outside::database::{self, Database, Db, Transaction};
 use crate::outside::{clock, database::access::users, database::tables::user};
-use crate::service::{context::Context, notify};
+use crate::service::context::Context;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct User {
@@ -86,12 +91,22 @@ pub async fn list(context: &Context) -> Result<Vec<User>> {
 }
 
 fn checked_email(email: Option<String>) -> Result<Option<String>> {
-    email.map(|email| Ok(notify::checked_address(&email)?.to_string().to_lowercase())).transpose()
+    email.map(|email| Ok(names::email_address(&email)?.to_string().to_lowercase())).transpose()
 }
 
 async fn save(database: &Database, actor: &Actor, row: user::Model) -> Result<User> {
     let transaction = database.begin().await?;
     let old = users::find(&transaction, user::Column::Id, &row.id).await?;
+    match &old {
+        None => refuse_namesake(&transaction, &row.name).await?,
+        // Whoever has signed in as the former subject is no longer this user.
+        Some(old) if old.oidc_subject.is_some() && old.oidc_subject != row.oidc_subject => {
+            users::revoke(&transaction, actor, users::providers_sessions(&transaction, &row.id).await?, clock::now())
+                .await?;
+        }
+        Some(_) => {}
+    }
+    database::waking::wake_work_of(&transaction, &row.id).await?;
     history::note(&transaction, actor, old.as_ref(), Some(&row)).await?;
     if Role::stored(&row.role) != Role::Operator {
         keep_an_operator(&transaction, &row).await?;
@@ -103,6 +118,34 @@ async fn save(database: &Database, actor: &Actor, row: user::Model) -> Result<Us
     transaction.commit().await?;
     await_effect().await;
     Ok(row.into())
+}
+
+/// People must be able to tell users apart, and an address must be able to name each.
+async fn refuse_namesake(transaction: &Transaction, name: &str) -> Result<()> {
+    if name.trim_matches('.').is_empty() {
+        return Err(Error::refused(Rule::Name, msg!("user-name-of-dots")));
+    }
+    let folded = |name: &str| name.nfkc().collect::<String>().to_lowercase();
+    users::lock_all(transaction).await?;
+    let is_alike =
+        |other: &user::Model| other.email.iter().chain([&other.name]).any(|theirs| folded(theirs) == folded(name));
+    match users::list(transaction).await?.into_iter().find(is_alike) {
+        Some(other) if other.name != name => Err(Error::Conflict(msg!("user-alike", name, other = other.name))),
+        _ => Ok(()),
+    }
+}
+
+/// Names whose tokens would end with those of `owner` that have these ids: other users', and the caller's present one.
+pub(super) async fn refuse_to_lock_out(db: &impl Db, caller: &Caller, owner: &str, ids: Vec<String>) -> Result<()> {
+    let mut ending = users::descendants(db, ids).await?;
+    ending.retain(|token| !token.session && token.revoked_at.is_none() && token.expires_at > clock::now());
+    ending.retain(|token| token.user_id != owner || caller.token_id.as_ref() == Some(&token.id));
+    let losers: HashSet<_> = ending.iter().map(|token| &token.user_id).collect();
+    if losers.is_empty() {
+        return Ok(());
+    }
+    let names = users::list(db).await?.into_iter().filter(|user| losers.contains(&user.id)).map(|user| user.name);
+    Err(Error::refused(Rule::Confirm, msg!("would-lock-out", names = Arg::names(names))))
 }
 
 /// Fails if `leaving` is the only operator. Under lock, so that two operators cannot each demote the other.
@@ -139,7 +182,7 @@ pub async fn change(context: &Context, caller: &Caller, name: &str, change: User
     save(database, &caller.actor(), row).await
 }
 
-pub async fn remove(context: &Context, caller: &Caller, name: &str) -> Result<()> {
+pub async fn remove(context: &Context, caller: &Caller, name: &str, is_confirmed: bool) -> Result<()> {
     let database = &context.database;
     let user = find(database, name).await?;
     if users::list(database.read()).await?.len() == 1 {
@@ -148,9 +191,13 @@ pub async fn remove(context: &Context, caller: &Caller, name: &str) -> Result<()
     let transaction = database.begin().await?;
     keep_an_operator(&transaction, &user).await?;
     // They have seen the secret of every token that they made for someone else.
-    let own = users::tokens(&transaction, Some(&user.id)).await?;
+    let own: Vec<_> = users::tokens(&transaction, Some(&user.id)).await?.into_iter().map(|token| token.id).collect();
+    if !is_confirmed {
+        refuse_to_lock_out(&transaction, caller, &user.id, own.clone()).await?;
+    }
+    database::waking::wake_work_of(&transaction, &user.id).await?;
     let actor = &caller.actor();
-    users::revoke(&transaction, actor, own.into_iter().map(|token| token.id).collect(), clock::now()).await?;
+    users::revoke(&transaction, actor, own, clock::now()).await?;
     for project in &database::samples::projects::of_user(&transaction, &user.id).await? {
         history::note(&transaction, actor, Some(&Membership { project, user_id: &user.id, user: &user.name }), None)
             .await?;

@@ -124,7 +124,7 @@ impl AutomationChange {
 /// Whose rights it runs with after the edit. A member must not borrow an operator's, and an operator who moves a
 /// member's automation to a new version does not vouch for all that it holds.
 async fn owner_after_edit(context: &Context, editor: &Caller, row: &automation::Model) -> Result<Caller> {
-    match manage::owner(context, row).await? {
+    match manage::checked_owner(context, row).await? {
         Ok(owner) if editor.is_operator() => Ok(owner),
         _ => Ok(editor.clone()),
     }
@@ -147,7 +147,7 @@ pub async fn edit(context: &Context, caller: &Caller, id: &str, change: Automati
     };
     change.apply(context, &mut spec).await?;
     let owner = owner_after_edit(context, caller, &old).await?;
-    if !owner.is_operator() && (!spec.notify.webhooks.is_empty() || matches!(spec.trigger, Trigger::Folder { .. })) {
+    if !owner.is_operator() && spec.needs_an_operator() {
         return Err(Error::Forbidden(msg!("edit-needs-operator")));
     }
     let left_out = manage::take_out_exported(context, &owner, &mut spec).await?;

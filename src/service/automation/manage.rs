@@ -21,7 +21,7 @@ use crate::model::{history::Actor, ids, names, samples::reads::Pattern, text};
 use crate::outside::database::automation::automations::{self, Switch};
 use crate::outside::database::tables::{automation, mark};
 use crate::outside::{clock, database, database::samples::sample_lists::Filter, disk::Sighting};
-use crate::service::access::{Caller, Role};
+use crate::service::access::Caller;
 use crate::service::samples::{listing, projects};
 use crate::service::{context::Context, registry::Snapshot, runs::launching::plan, samples::fill::WhichReads};
 
@@ -93,14 +93,40 @@ pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<automa
     Ok(rows.remove(0))
 }
 
-/// Whoever saved the automation, if they may still launch in its project; else why not.
+/// Whoever saved the automation, if she may still do all that it does; else why not.
 pub(super) async fn owner(context: &Context, automation: &automation::Model) -> Result<Result<Caller, Message>> {
-    let caller = match automation.created_by.as_str() {
-        "" => Some(Caller::local_operator()),
-        user => Caller::of_user(&context.database, user).await?,
+    let user_id = Some(automation.created_by.as_str()).filter(|id| !id.is_empty());
+    let caller = Caller::behind(&context.database, user_id).await?;
+    let Some(caller) = caller.filter(|caller| caller.works_in(Some(&automation.project_id))) else {
+        return Ok(Err(msg!("owner-lost-rights")));
     };
-    let entitled = caller.filter(|caller| caller.role >= Role::Member && caller.sees(Some(&automation.project_id)));
-    Ok(entitled.ok_or_else(|| msg!("owner-lost-rights")))
+    let spec: Spec = serde_json::from_str(&automation.spec)?;
+    if !caller.is_operator() && (spec.needs_an_operator() || spec.allowed.has(Rule::Shell)) {
+        return Ok(Err(msg!("owner-no-operator", name = caller.name)));
+    }
+    Ok(Ok(caller))
+}
+
+/// The same, with a check of its launch, which may have a hidden parameter or a path that is no longer hers.
+pub(super) async fn checked_owner(
+    context: &Context,
+    automation: &automation::Model,
+) -> Result<Result<Caller, Message>> {
+    let caller = match owner(context, automation).await? {
+        Ok(caller) if !caller.is_operator() => caller,
+        outcome => return Ok(outcome),
+    };
+    let errors = match launch_problems(context, &caller, &mut serde_json::from_str(&automation.spec)?).await {
+        Ok(errors) | Err(Error::Refused { errors, .. }) => errors,
+        // Whatever else is wrong holds its launches, and says so there.
+        Err(_) => Vec::new(),
+    };
+    let is_about_rights =
+        |problem: &Problem| [Rule::Hidden, Rule::DataRoot, Rule::Shell].iter().any(|rule| problem.rule == *rule);
+    Ok(match errors.into_iter().find(is_about_rights) {
+        Some(problem) => Err(msg!("owner-may-not", name = caller.name, what = problem.with_place())),
+        None => Ok(caller),
+    })
 }
 
 pub async fn view(context: &Context, row: automation::Model) -> Result<Automation> {
@@ -387,6 +413,7 @@ pub async fn resume(context: &Context, caller: &Caller, id: &str) -> Result<Auto
     if let Some(why) = withdrawal(&*context.registry.snapshot().await?, &row.pipeline, &row.version) {
         return Err(Error::refused(Rule::Automatable, why));
     }
+    checked_owner(context, &row).await?.map_err(Error::Conflict)?;
     let held = Backlog::held_by(context, &row).await.ok();
     switch(context, &caller.actor(), &row.id, Switch::Resume, msg!("resumed-by", name = caller.name)).await?;
     Ok(Automation { existing: held, ..view(context, find(context, caller, id).await?).await? })

@@ -158,6 +158,10 @@ impl Spec {
         Ok((basis, choices))
     }
 
+    pub fn needs_an_operator(&self) -> bool {
+        !self.notify.webhooks.is_empty() || matches!(self.trigger, Trigger::Folder { .. })
+    }
+
     /// Its launch, without the samples.
     pub fn request(&self) -> LaunchRequest {
         LaunchRequest {

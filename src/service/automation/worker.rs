@@ -29,6 +29,8 @@ struct Memory {
     /// On the steady clock.
     retry_held_at: Millis,
     failure_shown: String,
+    /// Its owner, with the rights that its launch has last been checked against.
+    checked_for: Option<Caller>,
 }
 
 pub async fn run(context: Context) {
@@ -132,7 +134,12 @@ async fn pass(context: &Context, automation: &automation::Model, memory: &mut Me
 /// Looks for news, acts on the inbox, and says when to look again.
 async fn work(context: &Context, automation: &automation::Model, memory: &mut Memory) -> Result<Option<Millis>> {
     let spec: Spec = serde_json::from_str(&automation.spec)?;
-    let caller = match manage::owner(context, automation).await? {
+    let mut owner = manage::owner(context, automation).await?;
+    if owner.as_ref().ok() != memory.checked_for.as_ref() {
+        owner = manage::checked_owner(context, automation).await?;
+        memory.checked_for = owner.clone().ok();
+    }
+    let caller = match owner {
         Ok(caller) => caller,
         Err(why) => {
             manage::switch(context, &Actor::pipeyard(), &automation.id, Switch::Pause(&why.to_column()), why).await?;

@@ -80,6 +80,12 @@ impl Context {
         Ok(Self { registry, services: Arc::new(services) })
     }
 
+    /// Whether `open` would find a database, and not make one.
+    pub async fn has_database(options: &Options) -> Result<bool> {
+        secrets::remember_all(options);
+        Database::exists(options).await
+    }
+
     /// The same world, as it would be under another `pipelines.json`.
     pub fn with_registry(&self, registry: Registry) -> Self {
         Self { registry: Arc::new(registry), services: self.services.clone() }

@@ -18,8 +18,9 @@ pub async fn close_folders(data_dir: &Path, targets: &Targets, database: &Databa
         privacy::make_folder(&data_dir.join(own)).map_err(unusable)?;
     }
     let storages = targets.storages()?.into_iter().filter(|storage| storage.is_folder());
-    let folders: Vec<_> =
-        storages.flat_map(|storage| ["runs", "uploads"].map(|key| PathBuf::from(storage.locate(key)))).collect();
+    let folders: Vec<_> = storages
+        .flat_map(|storage| ["runs", "uploads", "receipts"].map(|key| PathBuf::from(storage.locate(key))))
+        .collect();
     let has_wes = targets.iter().any(|target| !target.is_this_host());
     for folder in folders.iter().filter(|folder| has_wes || !folder.exists() || privacy::is_open(folder)) {
         // This process may lack the flags that name the WES server, and must not shut that out of a run.

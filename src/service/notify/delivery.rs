@@ -10,8 +10,9 @@ use super::{mail, webhook};
 use crate::model::{error::Result, text};
 use crate::outside::clock::{self, DAY, Millis, SECOND};
 use crate::outside::{
-    database::Database, database::runs::outbox, database::tables::message, options::Options, secrets,
+    database, database::Database, database::runs::outbox, database::tables::message, options::Options, secrets,
 };
+use crate::service::access::Caller;
 use crate::service::context::{Context, lease};
 
 const LONGEST_PAUSE: Millis = 3_600 * SECOND;
@@ -97,7 +98,24 @@ async fn claim_due(context: &Context, wanted: &[&str], run: Option<&str>, most: 
     Ok(claimed)
 }
 
-async fn send(options: &Options, message: &message::Model) -> Result<(), Undelivered> {
+/// Why whoever asked for the message may no longer have it sent. It is tried again, like any that fails.
+async fn lack_of_rights(context: &Context, message: &message::Model) -> Result<Option<String>> {
+    let run = database::runs::find(context.database.read(), &message.run_id).await?;
+    let Some(run) = run.filter(|_| message.channel != OPERATORS_WEBHOOK) else { return Ok(None) };
+    let name = &run.launched_by;
+    Ok(match Caller::behind(&context.database, run.launcher_id.as_deref()).await? {
+        Some(launcher) if launcher.is_operator() => None,
+        Some(_) if message.channel == WEBHOOK => Some(format!("paused, since `{name}` is no longer an operator")),
+        Some(launcher) if launcher.sees(run.project_id.as_deref()) => None,
+        _ => Some(format!("paused, since `{name}` may no longer see this run")),
+    })
+}
+
+async fn send(context: &Context, message: &message::Model) -> Result<(), Undelivered> {
+    if let Some(why) = lack_of_rights(context, message).await.map_err(Undelivered::for_now)? {
+        return Err(Undelivered::for_now(why));
+    }
+    let options = &context.options;
     let sent = if message.channel == EMAIL {
         tokio::time::timeout(mail::PATIENCE, mail::send(options, message)).await
     } else {
@@ -112,7 +130,7 @@ async fn deliver(context: &Context, mut message: message::Model) -> Result<bool>
         let message = message.clone();
         async move { outbox::renew(database.write(), &message, length).await }
     };
-    let Some(outcome) = lease::hold_during(context, renew, send(&context.options, &message)).await else {
+    let Some(outcome) = lease::hold_during(context, renew, send(context, &message)).await else {
         return Ok(false);
     };
     let pause = outcome.as_ref().err().and_then(|failure| pause_after(message.attempts, failure));

@@ -3,26 +3,18 @@
 use std::time::Duration;
 
 use lettre::{
-    Address, AsyncSmtpTransport, AsyncTransport, Tokio1Executor, message::Mailbox, transport::smtp,
+    AsyncSmtpTransport, AsyncTransport, Tokio1Executor, message::Mailbox, transport::smtp,
     transport::smtp::extension::ClientId,
 };
 
 use super::message::{Ended, Undelivered};
-use crate::model::input_problem::{Problem, Rule};
-use crate::model::{message::msg, text};
+use crate::model::{names, text};
 use crate::outside::{database::tables::message, options::Options};
 
 /// RFC 5321's wait for the answer to a message. A client that gives up sooner sends copies to a slow server.
 pub const PATIENCE: Duration = Duration::from_secs(600);
 /// These refuse our credentials, not the message, and the operator can mend them.
 const CREDENTIAL_CODES: [u16; 4] = [530, 534, 535, 538];
-
-pub fn checked_address(address: &str) -> Result<Address, Problem> {
-    match address.trim().parse() {
-        Ok(parsed) if address.len() <= 254 => Ok(parsed),
-        _ => Err(Problem::new(Rule::Email, msg!("bad-email", address))),
-    }
-}
 
 /// The transport, and the sender.
 pub fn mailer(url: &str, options: &Options) -> Result<(AsyncSmtpTransport<Tokio1Executor>, Mailbox), String> {
@@ -63,7 +55,7 @@ pub async fn send(options: &Options, message: &message::Model) -> Result<(), Und
     let mail = lettre::Message::builder()
         .message_id(Some(format!("<{}@{}>", message.id, from.email.domain())))
         .from(from)
-        .to(checked_address(&message.target).map_err(Undelivered::for_now)?.into())
+        .to(names::email_address(&message.target).map_err(Undelivered::for_now)?.into())
         .subject(format!("[pipeyard] {} {outcome}", text::one_line(&run.name)))
         .header(lettre::message::header::ContentType::TEXT_PLAIN)
         .body(lines.concat());

@@ -8,7 +8,7 @@ mod message;
 mod webhook;
 
 pub use delivery::{deliver_due, run};
-pub use mail::checked_address;
+
 pub use message::Ended;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -18,6 +18,7 @@ use self::message::{EMAIL, OPERATORS_WEBHOOK, WEBHOOK};
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::msg;
+use crate::model::names;
 use crate::outside::database::{self, Db};
 use crate::outside::{clock, database::runs::outbox, database::tables::message::Model as Message, options::Options};
 use crate::service::context::Context;
@@ -56,7 +57,12 @@ impl Notify {
             .map(|_| Problem::new(Rule::Webhook, msg!("bad-webhook")));
         let too_many = (self.emails.len() + self.webhooks.len() > MOST_TARGETS)
             .then(|| Problem::new(Rule::Limit, msg!("too-many-notified", most = MOST_TARGETS)));
-        self.emails.iter().filter_map(|email| checked_address(email).err()).chain(bad_urls).chain(too_many).collect()
+        self.emails
+            .iter()
+            .filter_map(|email| names::email_address(email).err())
+            .chain(bad_urls)
+            .chain(too_many)
+            .collect()
     }
 
     pub fn warnings(&self, options: &Options) -> Vec<Problem> {

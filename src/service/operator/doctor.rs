@@ -2,10 +2,12 @@
 
 use std::{collections::BTreeMap, path::Path, time::Duration};
 
-use futures::TryStreamExt;
+use futures::future::OptionFuture;
+use futures::{TryFutureExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::audit::{Audit, FaultyFile, FileFault};
 use crate::model::error::{Error, Result};
 use crate::model::registry::config::{Config, DEFAULT_TARGET, Origin};
 use crate::model::{message::Message, text};
@@ -13,6 +15,7 @@ use crate::outside::database::{self, Database};
 use crate::outside::storage::{self, Storage};
 use crate::outside::targets::{self, Target};
 use crate::outside::{database::runs::work, database::samples::search, options::Options, secrets, source::GitHub};
+use crate::service::context::Context;
 use crate::service::runs::{Lane, Progress};
 use crate::service::{notify, registry};
 
@@ -27,6 +30,9 @@ pub struct Checkup {
     pub fix: Option<String>,
     /// What works, but may not be what the operator meant.
     pub warnings: Vec<String>,
+    /// Only for the entry `files`: the first 1,000 of each fault.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub files: Vec<FaultyFile>,
 }
 
 fn fault(cause: impl ToString) -> Error {
@@ -43,13 +49,18 @@ async fn checkup(name: &str, fix: &str, check: impl Future<Output = Result<Strin
         detail: secrets::redact(&detail).into_owned(),
         fix: (!ok).then(|| fix.to_owned()),
         warnings: Vec::new(),
+        files: Vec::new(),
     }
 }
 
 /// Each check opens what it needs by itself, so that one fault does not hide another.
-pub async fn examine(options: &Options) -> Result<Vec<Checkup>> {
+/// With a context `to_audit`, its database is held against its storage too.
+pub async fn examine(options: &Options, to_audit: Option<&Context>) -> Result<Vec<Checkup>> {
     secrets::remember_all(options);
-    let data_dir = &options.prepared_data_dir()?;
+    // Trying a setup before its first start leaves no data folder behind.
+    let scratch = (!options.data_dir.exists()).then(tempfile::tempdir).transpose().map_err(fault)?;
+    let data_dir =
+        &scratch.as_ref().map_or_else(|| options.prepared_data_dir(), |folder| Ok(folder.path().to_owned()))?;
     let (opened, file_fault) = match targets::open_each(options, data_dir) {
         Ok(opened) => (opened, None),
         Err(fault) => (targets::open_each(&Options { targets: None, ..options.clone() }, data_dir)?, Some(fault)),
@@ -76,7 +87,31 @@ pub async fn examine(options: &Options) -> Result<Vec<Checkup>> {
             stranded_runs(options, &usable)
         ),
     );
-    Ok([config, database, storage, github].into_iter().chain(targets).chain([runs]).collect())
+    let files = OptionFuture::from(to_audit.map(files_checkup)).await;
+    Ok([config, database, storage, github].into_iter().chain(targets).chain([runs]).chain(files).collect())
+}
+
+/// It takes as long as it takes.
+async fn files_checkup(context: &Context) -> Checkup {
+    let audit = match Audit::of(context).await {
+        Ok(audit) => audit,
+        Err(error) => return checkup("files", "Mend the storage or the database first.", async { Err(error) }).await,
+    };
+    let [missing, changed, loose] =
+        [FileFault::Missing, FileFault::Changed, FileFault::HeldByNothing].map(|fault| audit.count(fault));
+    let detail = format!(
+        "{} in storage: {missing} missing, {changed} changed, {loose} held by nothing",
+        text::count(audit.seen, "file")
+    );
+    let outcome = if missing + changed == 0 { Ok(detail) } else { Err(fault(detail)) };
+    let checkup =
+        checkup("files", "Put those that are missing or changed back from the storage's own backup.", async {
+            outcome
+        })
+        .await;
+    let advice =
+        "Nothing needs those that nothing holds, unless a restore has left out the runs or uploads that made them.";
+    Checkup { files: audit.named, warnings: Vec::from_iter((loose > 0).then(|| advice.to_owned())), ..checkup }
 }
 
 async fn target_checkup(name: &str, target: &Result<Target>, data_dir: &Path) -> Checkup {
@@ -149,6 +184,13 @@ async fn database_checkup(options: &Options) -> Checkup {
 }
 
 async fn database(options: &Options, warnings: &mut Vec<String>) -> Result<String> {
+    if !Database::exists(options).await? {
+        if let Some(file) = options.sqlite_file().filter(|_| options.database_url.is_some()) {
+            tempfile::tempfile_in(std::path::absolute(&file).map_err(fault)?.with_file_name(""))
+                .map_err(|cause| fault(format!("{} cannot be made: {cause}", file.display())))?;
+        }
+        return Ok(format!("there is none yet at {}, and `pipeyard serve` will make it", options.database_place()));
+    }
     let database = Database::open(options).await?;
     database.begin().await?.commit().await?;
     if !search::has_index(database.read()).await? {
@@ -192,7 +234,7 @@ async fn github(options: &Options) -> Result<String> {
 }
 
 async fn stranded_runs(options: &Options, targets: &[&Target]) -> Result<String> {
-    let Ok(database) = Database::open(options).await else {
+    let Ok(database) = Database::require(options).and_then(|()| Database::open(options)).await else {
         return Ok("not checked, for want of a database".to_owned());
     };
     let mut set_aside = Vec::new();

@@ -1,5 +1,6 @@
 //! The operator's tools that look across subjects: at the config, past runs and the services around us.
 
+pub mod audit;
 pub mod background;
 pub mod backup;
 pub mod calibration;

@@ -50,6 +50,9 @@ pub struct InputFile {
     /// For reverse reads, the file that must have as many.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mate: Option<String>,
+    /// Whether this host could see it at the launch. Others may lie where only the engine sees them.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub was_there: bool,
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -97,12 +100,20 @@ impl InputFile {
             spot: self.spot.clone(),
             location: file.location().to_owned(),
             mate: forward_of.get(&position).map(|forward| (*forward).to_owned()),
+            was_there: true,
         };
         files.iter().enumerate().map(file).collect()
     }
 
+    fn absence(&self) -> Option<Problem> {
+        let is_gone = self.was_there && location::local_path(&self.location)?.try_exists().is_ok_and(|exists| !exists);
+        is_gone.then(|| {
+            self.spot.clone().mark(Problem::new(Rule::Exists, msg!("gone-since-launch", path = %self.location)))
+        })
+    }
+
     fn fault(&self, verdicts: &HashMap<&str, &Verdict>) -> Option<Problem> {
-        let Verdict::Known(whole) = verdicts[self.location.as_str()] else { return None };
+        let Verdict::Known(whole) = verdicts[self.location.as_str()] else { return self.absence() };
         let fault = whole.damage(&self.location).or_else(|| {
             let mate = self.mate.as_deref()?;
             let (Verdict::Known(Whole::Reads(count)), Whole::Reads(other)) = (verdicts[mate], whole) else {
@@ -141,7 +152,9 @@ impl MembersPaths {
                 .iter()
                 .chain(moved)
                 .try_for_each(check)
-                .and_then(|()| held.iter().try_for_each(|(_, file)| roots.check_held_folder(file)))
+                .and_then(|()| {
+                    held.iter().try_for_each(|(_, file)| roots.check_held_folder(file).and(roots.check_within(file)))
+                })
                 .and_then(|()| all.try_for_each(|path| roots.check_inside(path, names)));
             roots.could_tell().map(|()| stray.err())
         };

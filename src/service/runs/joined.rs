@@ -4,7 +4,7 @@
 //!
 //! A plan names them under `runs/RUN_ID`, and the run's first step makes them, so a check writes nothing.
 
-use std::io::{self, Read};
+use std::io::{self, BufReader, Read};
 
 use bytes::Bytes;
 use flate2::{Compression, read::GzEncoder, read::MultiGzDecoder};
@@ -14,16 +14,17 @@ use tokio::sync::mpsc;
 
 use super::spec::NO_ID_YET;
 use crate::model::error::{Error, Result};
+use crate::model::input_problem::Rule;
 use crate::model::location;
 use crate::model::message::msg;
 use crate::outside::fastq;
-use crate::outside::storage;
-use crate::outside::storage::{ByteStream, Storage};
+use crate::outside::fastq_lines::WholeRecords;
+use crate::outside::storage::Storage;
 use crate::service::samples::fill::Join;
 
 const PIECE_BYTES: usize = 1 << 20;
 
-fn key(first_run: &str) -> String {
+pub fn key(first_run: &str) -> String {
     format!("runs/{first_run}/joined")
 }
 
@@ -56,85 +57,71 @@ pub fn replace<'s>(
     Ok(())
 }
 
-/// Makes the files that are not there yet. Each appears whole or not at all.
+/// Makes the files that are not there yet. Each appears whole or not at all. A part that cannot be read, now or later, is a refusal.
 pub async fn make(storage: &Storage, first_run: &str, joins: &[Join]) -> Result<()> {
     for join in joins {
         let key = format!("{}/{}", key(first_run), join.path);
         match storage.size(&key).await {
-            Err(Error::NotFound(_)) => storage.put(&key, content(join).await?).await?,
-            held => held?,
+            Err(Error::NotFound(_)) => make_one(storage, &key, join).await?,
+            held => drop(held?),
         };
     }
     Ok(())
 }
 
-pub async fn remove(storage: &Storage, first_run: &str) -> Result<()> {
-    storage.remove(&key(first_run)).await
-}
-
-async fn content(join: &Join) -> Result<ByteStream> {
-    let Some(path) = join.original() else { return Ok(joined_reads(join.clone())) };
-    let content = storage::stream_file(&location::local_path(path).unwrap_or_default()).await;
-    content.map_err(|cause| Error::Unavailable(msg!("cannot-read", path, cause)))
-}
-
-fn joined_reads(join: Join) -> ByteStream {
+async fn make_one(storage: &Storage, key: &str, join: &Join) -> Result<()> {
     let (sender, receiver) = mpsc::channel(2);
+    let join = join.clone();
     let reading = tokio::task::spawn_blocking(move || {
-        let is_gzipped = location::extension(&join.path) == "gz";
-        for part in &join.parts {
-            let sent = open_part(part, is_gzipped).and_then(|reader| send(reader, &sender));
-            sent.map_err(|cause| io::Error::other(format!("reading {part}: {cause}")))?;
-        }
-        Ok::<_, io::Error>(Bytes::new())
+        let outcome = join.parts.iter().try_for_each(|part| {
+            open_part(part, &join).and_then(|reader| send(reader, &sender)).map_err(|cause| unreadable(part, &cause))
+        });
+        // A failure ends the stream with an error, so that half a file is never kept.
+        let is_heard = outcome.is_ok() || sender.blocking_send(Err(io::Error::other("a part cannot be read"))).is_ok();
+        if is_heard { outcome } else { Ok(()) }
     });
-    let pieces = stream::unfold(receiver, |mut receiver| async { Some((Ok(receiver.recv().await?), receiver)) });
-    // A failure ends the stream with an error, so that half a file is never kept.
-    pieces.chain(stream::once(async { reading.await? })).boxed()
+    let pieces = stream::unfold(receiver, |mut receiver| async { Some((receiver.recv().await?, receiver)) });
+    let written = storage.put(key, pieces.boxed()).await;
+    reading.await??;
+    written.map(drop)
 }
 
-/// Gzip members are simply put one after another.
-fn open_part(part: &str, as_gzip: bool) -> io::Result<Box<dyn Read>> {
+/// Only a fault of the disk or the network may pass by itself.
+fn unreadable(part: &str, cause: &io::Error) -> Error {
+    use io::ErrorKind::{NotADirectory, NotFound, PermissionDenied};
+    let message = msg!("cannot-read", path = %part, cause);
+    let is_lasting =
+        cause.raw_os_error().is_none() || matches!(cause.kind(), NotFound | NotADirectory | PermissionDenied);
+    if is_lasting { Error::refused(Rule::Lanes, message) } else { Error::Unavailable(message) }
+}
+
+/// Gzip members are put one after another as they are, unless their text needs mending.
+fn open_part(part: &str, join: &Join) -> io::Result<Box<dyn Read>> {
     let path = location::local_path(part).ok_or_else(|| io::Error::other("it is not on this host"))?;
+    let records = || {
+        let (file, is_gzipped) = fastq::open_raw(&path)?;
+        let text: Box<dyn Read> = if is_gzipped { Box::new(MultiGzDecoder::new(file)) } else { Box::new(file) };
+        io::Result::Ok(WholeRecords::of(BufReader::with_capacity(PIECE_BYTES, text)))
+    };
+    // Damage has been found before this, and someone has allowed it.
+    let needs_mending = || records().map(|mut text| io::copy(&mut text, &mut io::sink()).is_ok() && text.has_mended);
     let (file, is_gzipped) = fastq::open_raw(&path)?;
-    Ok(match (is_gzipped, as_gzip) {
-        (true, true) => Box::new(file),
-        (true, false) => Box::new(WholeLines::of(MultiGzDecoder::new(file))),
-        (false, true) => Box::new(GzEncoder::new(WholeLines::of(file), Compression::fast())),
-        (false, false) => Box::new(WholeLines::of(file)),
+    let as_gzip = location::extension(&join.path) == "gz";
+    Ok(if join.original().is_some() || (is_gzipped && as_gzip && !needs_mending()?) {
+        Box::new(file)
+    } else if as_gzip {
+        Box::new(GzEncoder::new(records()?, Compression::fast()))
+    } else {
+        Box::new(records()?)
     })
 }
 
-fn send(mut reader: impl Read, sender: &mpsc::Sender<Bytes>) -> io::Result<()> {
+fn send(mut reader: impl Read, sender: &mpsc::Sender<io::Result<Bytes>>) -> io::Result<()> {
     loop {
         let mut piece = Vec::with_capacity(PIECE_BYTES);
         if reader.by_ref().take(PIECE_BYTES as u64).read_to_end(&mut piece)? == 0 {
             return Ok(());
         }
-        sender.blocking_send(piece.into()).map_err(|_| io::Error::other("the run has stopped waiting for it"))?;
-    }
-}
-
-/// Ends a text with a line break if it lacks one, so that the next file's first record begins a line.
-struct WholeLines<R> {
-    text: R,
-    last: u8,
-}
-
-impl<R> WholeLines<R> {
-    fn of(text: R) -> Self {
-        Self { text, last: b'\n' }
-    }
-}
-
-impl<R: Read> Read for WholeLines<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut count = self.text.read(buffer)?;
-        if count == 0 && self.last != b'\n' && !buffer.is_empty() {
-            buffer[0] = b'\n';
-            count = 1;
-        }
-        self.last = buffer[..count].last().copied().unwrap_or(self.last);
-        Ok(count)
+        sender.blocking_send(Ok(piece.into())).map_err(|_| io::Error::other("the run has stopped waiting for it"))?;
     }
 }

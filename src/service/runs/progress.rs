@@ -59,7 +59,7 @@ pub enum Reason {
     SystemError,
     /// The system stopped the run to make room.
     Preempted,
-    /// The WES server has deleted the run.
+    /// The run has been deleted, or its engine has lost it.
     Deleted,
     /// An operator gave the run up, and the engine may still be running it.
     Abandoned,
@@ -106,6 +106,18 @@ pub struct Progress {
     /// Requests in a row that taught us nothing.
     #[serde(skip_serializing_if = "is_default")]
     pub setbacks: u32,
+    /// The last of those, if waiting is unlikely to mend their cause.
+    #[serde(skip_serializing_if = "is_default")]
+    pub lasting_setbacks: u32,
+    /// When it was paused, for want of a right that its launcher had.
+    #[serde(skip_serializing_if = "is_default")]
+    pub paused_at: Option<Millis>,
+    /// Whether it has come from a backup, and storage has yet to be asked for its receipt.
+    #[serde(skip_serializing_if = "is_default")]
+    pub is_restored: bool,
+    /// Whether its outcome is known from its receipt.
+    #[serde(skip_serializing_if = "is_default")]
+    pub is_recalled: bool,
 
     /// Submissions that may have reached the engine.
     pub attempts: u32,

@@ -102,6 +102,12 @@ pub struct Spec {
     /// Its project's tick at the launch.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub tick: Option<i64>,
+    /// Whether it was checked with an operator's rights.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub as_operator: bool,
+    /// Whether it was given a parameter that only an operator may set.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub sets_hidden: bool,
 }
 
 /// The preset that a launch has named.

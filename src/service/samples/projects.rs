@@ -211,6 +211,7 @@ async fn put_member(db: &impl Db, caller: &Caller, member: Membership<'_>, belon
     } else {
         projects::remove_member(db, project, user_id).await?;
     }
+    database::waking::wake_work_of(db, user_id).await?;
     history::note(db, &caller.actor(), belonged.then_some(&member), belongs.then_some(&member)).await
 }
 

@@ -3,5 +3,7 @@
 mod browsing;
 mod host;
 mod leaks;
+mod lost_rights;
 mod providers;
 mod roles;
+mod tokens;

@@ -416,7 +416,7 @@ fn a_token_that_is_made_with_another_ends_with_it() {
     let third = mint(&second, "member");
     assert_eq!([&second["expires_at"], &third["expires_at"]], [&first["expires_at"]; 2]);
     server.as_user(third["token"].as_str().unwrap()).get("runs").is(200);
-    lab.json(&format!("tokens revoke {}", first["id"].as_str().unwrap()));
+    lab.json(&format!("tokens revoke {} --yes", first["id"].as_str().unwrap()));
     for token in [second, third] {
         server.as_user(token["token"].as_str().unwrap()).get("runs").is(401);
     }

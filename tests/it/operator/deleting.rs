@@ -27,6 +27,7 @@ fn a_project_that_holds_anything_goes_only_after_a_yes() {
 #[test]
 fn so_do_several_runs_and_the_work_folders_of_old_ones() {
     let lab = Lab::local(json!({}));
+    lab.json("projects create lab");
     lab.json("prune --older-than-days 0");
     let [first, second] =
         ["one", "two"].map(|name| id_of(&lab.json(&format!("launch probe -i sheet.csv --name {name}"))).to_owned());

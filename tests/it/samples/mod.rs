@@ -7,5 +7,6 @@ mod metadata;
 mod projects;
 mod read_imports;
 mod record;
+mod repeated_uploads;
 mod search;
 mod uploads;

@@ -2,9 +2,9 @@
 
 use std::{fs, io::Write, net::TcpStream};
 
-use base64::{Engine, prelude::BASE64_STANDARD};
 use serde_json::{Value, json};
 
+use crate::support::tus::{append, ask_to_create, create, offset, tus};
 use crate::{assert_has, support::*};
 
 fn lab_with_project() -> Lab {
@@ -12,30 +12,6 @@ fn lab_with_project() -> Lab {
     lab.reconfigure(json!({"read-stats": {"versions": [{"name": "1", "automatable": true}]}}));
     lab.json("projects create lab");
     lab
-}
-
-fn tus(server: &Server, method: &str, path: &str) -> reqwest::RequestBuilder {
-    server.request(method, path).header("tus-resumable", "1.0.0")
-}
-
-fn ask_to_create(server: &Server, metadata: &[(&str, &str)], length: usize) -> Reply {
-    let pairs: Vec<_> =
-        metadata.iter().map(|(key, value)| format!("{key} {}", BASE64_STANDARD.encode(value))).collect();
-    send(tus(server, "POST", "uploads").header("upload-length", length).header("upload-metadata", pairs.join(",")))
-}
-
-/// Gives the upload's address.
-fn create(server: &Server, name: &str, length: usize) -> String {
-    ask_to_create(server, &[("project", "lab"), ("filename", name)], length).is(201).header("location").to_owned()
-}
-
-fn append(server: &Server, address: &str, offset: usize, content: &str) -> Reply {
-    let request = tus(server, "PATCH", address).header("content-type", "application/offset+octet-stream");
-    send(request.header("upload-offset", offset).body(content.to_owned()))
-}
-
-fn offset(server: &Server, address: &str) -> usize {
-    send(tus(server, "HEAD", address)).is(200).header("upload-offset").parse().unwrap()
 }
 
 fn samples(lab: &Lab) -> Value {
@@ -219,23 +195,6 @@ fn the_quota_counts_what_is_begun_and_only_an_operator_sets_it() {
     send(server.request("PATCH", "projects/lab").json(&json!({"upload_quota": null}))).is(403);
     send(tus(&server, "DELETE", &first)).is(204);
     ask_to_create(&server, &second, 1_000).is(201);
-}
-
-#[test]
-fn an_expired_upload_goes_with_the_whole_mate_that_waited_for_it() {
-    let lab = lab_with_project();
-    let forward = illumina("A", 1, 5, 60);
-    let server = lab.serve("");
-    let unfinished = create(&server, "A_R2.fastq", 100);
-    append(&server, &unfinished, 0, "@").is(204);
-    append(&server, &create(&server, "A_R1.fastq", forward.len()), 0, &forward).is(204);
-    lab.sql("UPDATE uploads SET expires_at = 1 WHERE path = 'A_R2.fastq'");
-    send(tus(&server, "HEAD", &unfinished)).is(404);
-    drop(server);
-
-    let server = lab.serve("");
-    wait_until("the sweep", || server.get("projects/lab").json["uploaded_bytes"] == 0);
-    assert_eq!(samples(&lab), json!([]));
 }
 
 #[test]

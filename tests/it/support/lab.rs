@@ -261,6 +261,15 @@ impl Lab {
         self.sql(if self.is_on_postgres() { "DROP FUNCTION refuse CASCADE" } else { "DROP TRIGGER refusal" });
     }
 
+    /// From now on the lab's programs use another database of the same kind, which nothing has been stored in.
+    pub fn change_database(&mut self) {
+        let url = match std::env::var("TEST_DATABASE") {
+            Ok(server) => new_postgres_database(&server),
+            Err(_) => format!("sqlite:{}", self.path(&format!("{}.db", fastrand::u64(..)))),
+        };
+        self.set("PIPEYARD_DATABASE_URL", &url);
+    }
+
     pub fn is_on_postgres(&self) -> bool {
         self.env.iter().any(|(name, url)| name == "PIPEYARD_DATABASE_URL" && url.starts_with("postgres"))
     }

@@ -8,6 +8,7 @@ mod nextflow;
 mod reads;
 pub mod relay;
 mod server;
+pub mod tus;
 pub mod wes;
 pub mod xlsx;
 

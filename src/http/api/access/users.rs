@@ -5,7 +5,7 @@ use crate::http::api::reply::{OptionalPaging, Page};
 use crate::http::common::extract::{Body, Who};
 use crate::http::common::voice::Json;
 use crate::model::error::Result;
-use crate::service::access::tokens::{self, NewToken, Token};
+use crate::service::access::tokens::{self, NewToken, Rotation, Token};
 use crate::service::access::users::{self, NewUser, User, UserChange};
 use crate::service::context::Context;
 
@@ -49,14 +49,22 @@ pub async fn change(
     Ok(Json(users::change(&context, &caller, &name, change).await?))
 }
 
+#[derive(serde::Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ConsentQuery {
+    /// Without it, what would also end other users' tokens is refused with the rule `confirm`, which names those users.
+    yes: Option<bool>,
+}
+
 /// Removes a user, with their tokens and sessions.
-#[utoipa::path(delete, path = "/api/v1/users/{name}", tag = "users", params(("name" = String, Path)), responses((status = 204, description = "They are removed.")))]
+#[utoipa::path(delete, path = "/api/v1/users/{name}", tag = "users", params(("name" = String, Path), ConsentQuery), responses((status = 204, description = "They are removed.")))]
 pub async fn remove(
     State(context): State<Context>,
     Extension(caller): Who,
     Path(name): Path<String>,
+    Query(query): Query<ConsentQuery>,
 ) -> Result<StatusCode> {
-    users::remove(&context, &caller, &name).await.map(|()| StatusCode::NO_CONTENT)
+    users::remove(&context, &caller, &name, query.yes == Some(true)).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// The caller's tokens; for an operator, everyone's.
@@ -80,11 +88,24 @@ pub async fn create_token(
 }
 
 /// Revokes a token, and the tokens and browser sessions that were made with it.
-#[utoipa::path(delete, path = "/api/v1/tokens/{id}", tag = "users", params(("id" = String, Path)), responses((status = 204, description = "It is revoked.")))]
+#[utoipa::path(delete, path = "/api/v1/tokens/{id}", tag = "users", params(("id" = String, Path), ConsentQuery), responses((status = 204, description = "It is revoked.")))]
 pub async fn revoke_token(
     State(context): State<Context>,
     Extension(caller): Who,
     Path(id): Path<String>,
+    Query(query): Query<ConsentQuery>,
 ) -> Result<StatusCode> {
-    tokens::revoke(&context, &caller, &id).await.map(|()| StatusCode::NO_CONTENT)
+    tokens::revoke(&context, &caller, &id, query.yes == Some(true)).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Gives a token a new secret. The tokens and sessions that were made with it stay. `current` is the one that is sent.
+#[utoipa::path(post, path = "/api/v1/tokens/{id}/rotate", tag = "users", params(("id" = String, Path)), request_body = Rotation,
+    responses((status = 200, description = "The token, with its new secret.", body = Token)))]
+pub async fn rotate_token(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Body(rotation): Body<Rotation>,
+) -> Result<Json<Token>> {
+    Ok(Json(tokens::rotate(&context, &caller, &id, rotation).await?))
 }

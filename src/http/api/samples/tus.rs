@@ -98,7 +98,7 @@ pub async fn create(State(context): State<Context>, Extension(caller): Who, requ
         let metadata = request.metadata()?;
         let required = |key: &str| metadata.get(key).ok_or_else(|| Error::Malformed(msg!("metadata-lacks", key)));
         let path = path_of(required("filename")?, metadata.get("relativePath").map(String::as_str));
-        let file = FileToSend { path, size: request.number(LENGTH)?, version: String::new() };
+        let file = FileToSend { path, size: request.number(LENGTH)?, digest: None, version: String::new() };
         let row = beginning::begin_one(&context, &caller, required("project")?, &file).await?;
         let upload = transfer::conclude(&context, row).await?;
         Ok::<_, Error>((StatusCode::CREATED, state_of(&upload), [(header::LOCATION, upload.links["self"].clone())]))

@@ -7,7 +7,7 @@ use axum::{Extension, Form};
 use serde::Deserialize;
 
 use crate::http::common::extract::LANGUAGE_COOKIE;
-use crate::http::common::{self, Gate, SESSION_COOKIE};
+use crate::http::common::{self, Gate, Peer, SESSION_COOKIE};
 use crate::http::web::parts::layout::{self, PageAfterSignIn};
 use crate::model::error::{Error, Result};
 use crate::model::message::{Language, msg};
@@ -62,11 +62,20 @@ pub async fn show(State(gate): State<Gate>, Query(fields): Query<Fields>) -> Res
     layout::sign_in_page(&gate, own_path(&fields.next), None)
 }
 
-pub async fn with_token(State(gate): State<Gate>, Form(fields): Form<Fields>) -> Response {
+fn refusal(gate: &Gate, peer: Option<Extension<Peer>>, fault: Error) -> Response {
+    let counted = peer.filter(|_| matches!(fault, Error::Unauthenticated(_) | Error::Forbidden(_)));
+    counted.and_then(|peer| peer.count_failure(gate)).unwrap_or_else(|| fault.into_response())
+}
+
+pub async fn with_token(
+    State(gate): State<Gate>,
+    peer: Option<Extension<Peer>>,
+    Form(fields): Form<Fields>,
+) -> Response {
     let next = own_path(&fields.next);
     match tokens::sign_in(&gate.context, &fields.token).await {
         Ok(session) => leave(&gate, next, [(SESSION_COOKIE, &session, tokens::SESSION_LIFE / SECOND)]),
-        Err(fault) => (Extension(PageAfterSignIn(next.to_owned())), fault).into_response(),
+        Err(fault) => (Extension(PageAfterSignIn(next.to_owned())), refusal(&gate, peer, fault)).into_response(),
     }
 }
 
@@ -81,6 +90,7 @@ pub async fn begin_oidc(State(gate): State<Gate>, Query(fields): Query<Fields>) 
 
 pub async fn finish_oidc(
     State(gate): State<Gate>,
+    peer: Option<Extension<Peer>>,
     headers: HeaderMap,
     Query(fields): Query<Fields>,
 ) -> Result<Response> {
@@ -89,7 +99,10 @@ pub async fn finish_oidc(
     }
     let flow = common::cookie(&headers, FLOW_COOKIE).unwrap_or_default();
     let (kept, next) = flow.split_once('|').unwrap_or_default();
-    let session = provider(&gate)?.finish(&gate.context, kept, &fields.state, &fields.code).await?;
+    let session = match provider(&gate)?.finish(&gate.context, kept, &fields.state, &fields.code).await {
+        Ok(session) => session,
+        Err(fault) => return Ok(refusal(&gate, peer, fault)),
+    };
     let next = percent_encoding::percent_decode_str(next).decode_utf8_lossy();
     Ok(leave(&gate, own_path(&next), [(SESSION_COOKIE, &session, tokens::SESSION_LIFE / SECOND), (FLOW_COOKIE, "", 0)]))
 }

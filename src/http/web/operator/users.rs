@@ -9,6 +9,7 @@ use crate::http::common::extract::Who;
 use crate::http::web::parts::widgets::{self, column};
 use crate::http::web::parts::words::{self, t};
 use crate::model::{error::Result, links, text};
+use crate::service::access::Caller;
 use crate::service::access::tokens::{self, Token};
 use crate::service::access::users::{self, User};
 use crate::service::{access::Role, context::Context};
@@ -26,7 +27,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Res
             (new_user(users.is_empty()))
         }
         @if !users.is_empty() {
-            section.card.stack { h2 { (t!("tokens")) } @if !tokens.is_empty() { (token_table(&tokens)) } (new_token(&users)) }
+            section.card.stack { h2 { (t!("tokens")) } @if !tokens.is_empty() { (token_table(&caller, &tokens)) } (new_token(&users)) }
         }
         (widgets::script("access/users"))
     };
@@ -81,7 +82,7 @@ fn new_user(is_first: bool) -> Markup {
     }
 }
 
-fn token_table(tokens: &[Token]) -> Markup {
+fn token_table(caller: &Caller, tokens: &[Token]) -> Markup {
     let question = t!("revoke-question");
     let rows = html! {
         @for token in tokens {
@@ -90,7 +91,15 @@ fn token_table(tokens: &[Token]) -> Markup {
                 td { (token.label.as_deref().unwrap_or_default()) }
                 td { (widgets::time(token.created_at)) }
                 td { (widgets::time(token.expires_at)) }
-                td { (widgets::action(&t!("revoke"), format!("DELETE {}/tokens/{}", links::API, token.id), Some(&question), None)) }
+                td {
+                    @let link = format!("{}/tokens/{}", links::API, token.id);
+                    div.row {
+                        @if caller.token_id.as_ref().is_none_or(|own| *own == token.id) {
+                            (widgets::action(&t!("rotate"), format!("POST {link}/rotate"), Some(&t!("rotate-question")), Some("tell")))
+                        }
+                        (widgets::action(&t!("revoke"), format!("DELETE {link}"), Some(&question), None))
+                    }
+                }
             }
         }
     };

@@ -134,7 +134,11 @@ pub async fn problems_as_pages(State(gate): State<Gate>, request: Request, next:
         }
     };
     let caller = response.extensions().get::<Arc<Caller>>();
-    (status, page(caller.map(Arc::as_ref), "", &title, content)).into_response()
+    let mut drawn = (status, page(caller.map(Arc::as_ref), "", &title, content)).into_response();
+    drawn
+        .headers_mut()
+        .extend(response.headers().get(header::RETRY_AFTER).map(|wait| (header::RETRY_AFTER, wait.clone())));
+    drawn
 }
 
 pub fn sign_in_page(gate: &Gate, next: &str, fault: Option<&Message>) -> Response {

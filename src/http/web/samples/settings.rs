@@ -139,7 +139,10 @@ fn uploads(unused: &[Upload], can_change: bool) -> Markup {
     let rows = html! {
         @for upload in unused {
             tr {
-                th.wrap.own-line scope="row" { (upload.path) }
+                th.wrap.own-line scope="row" {
+                    (upload.path)
+                    @if let Some(why) = &upload.paused { p.muted.fine { (widgets::sentence(why)) } }
+                }
                 td.number { @if upload.received < upload.size { (t!("done-of", done = words::size(upload.received), total = words::size(upload.size))) } @else { (words::size(upload.size)) } }
                 td { (upload.uploaded_by) }
                 td { (widgets::time(upload.created_at)) }

@@ -65,3 +65,12 @@ impl<'a> File<'a> {
         self.first_reads()?.read
     }
 }
+
+/// What a file's name has in common with that of any mate, lane or chunk of it, whatever other files there are.
+pub fn family(location: &str) -> String {
+    let Some(name) = name::Name::of(location) else { return location.to_owned() };
+    match nanopore::chunk(File { location, learnt: &Learnt::default() }, &name) {
+        Some(Ok(chunk)) => chunk.sample,
+        _ => name.parts(name.marks.first(), None).sample,
+    }
+}

@@ -21,7 +21,7 @@ mod write;
 pub use check::{Checked, Checker};
 pub use delimited::has_header;
 pub use format::{Format, Reader};
-pub use open::{clean_table, read};
+pub use open::{clean_table, for_each_text, read};
 pub use row::Scope;
 pub use table::{Cell, Content, Expected, Table, summary_row};
 pub(crate) use write::without_formula_guard;

@@ -116,3 +116,23 @@ pub fn clean_table(name: &str, content: &str, headerless: bool) -> Option<Vec<Ve
     });
     collected.ok().map(|()| rows)
 }
+
+/// Visits each cell of a stored sheet, and each text within one. What is no table is visited whole.
+pub fn for_each_text(name: &str, content: &str, visit: &mut dyn FnMut(&str)) {
+    let expected = Expected { columns: &[], headerless: true, document: false };
+    let Ok(Content::Table(table)) = read(name, content.as_bytes(), expected, &mut ProblemList::default()) else {
+        return visit(content);
+    };
+    let visited = table.for_each_row(&mut |_, cells| {
+        for cell in cells {
+            match (cell.text(), cell) {
+                (None, Cell::Node(nested)) => document::texts_in(&nested.to_value()).into_iter().for_each(&mut *visit),
+                (text, _) => visit(text.unwrap_or_default()),
+            }
+        }
+        Ok(())
+    });
+    if visited.is_err() {
+        visit(content);
+    }
+}

@@ -43,6 +43,30 @@ pub async fn lock_token(db: &impl Db, id: &str) -> Result<Option<token::Model>> 
     Ok(token::Entity::find_by_id(id).lock_exclusive().one(db).await?)
 }
 
+/// The tokens and sessions that were made with these, and with those in turn. Each comes after its parent.
+pub async fn descendants(db: &impl Db, mut ids: Vec<String>) -> Result<Vec<token::Model>> {
+    let mut all = Vec::new();
+    while !ids.is_empty() {
+        let batch = ids.split_off(ids.len().saturating_sub(IDS_PER_QUERY));
+        let children = token::Entity::find().filter(token::Column::ParentId.is_in(batch)).all(db).await?;
+        ids.extend(children.iter().map(|child| child.id.clone()));
+        all.extend(children);
+    }
+    Ok(all)
+}
+
+/// The sessions that a user has opened with a provider, and not with a token.
+pub async fn providers_sessions(db: &impl Db, user: &str) -> Result<Vec<String>> {
+    let sessions = token::Entity::find().filter(token::Column::UserId.eq(user)).filter(token::Column::Session.eq(true));
+    Ok(sessions
+        .filter(token::Column::ParentId.is_null())
+        .all(db)
+        .await?
+        .into_iter()
+        .map(|session| session.id)
+        .collect())
+}
+
 /// Revokes tokens, and all tokens and sessions that descend from them.
 pub async fn revoke(db: &impl Db, actor: &Actor, mut ids: Vec<String>, now: Millis) -> Result<()> {
     use token::Column::{Id, ParentId, RevokedAt, Session};

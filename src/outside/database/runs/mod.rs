@@ -10,12 +10,11 @@ pub mod spending;
 pub mod tasks;
 pub mod work;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use sea_orm::PaginatorTrait;
 use sea_orm::{
-    ColumnTrait, DbBackend, EntityTrait, ExprTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect, Statement,
-    sea_query::Expr,
+    ColumnTrait, EntityTrait, ExprTrait, FromQueryResult, QueryFilter, QueryOrder, QuerySelect, sea_query::Expr,
 };
 
 use super::tables::run::{self, Column, Entity as Runs};
@@ -150,6 +149,26 @@ pub async fn output(db: &impl Db, id: &str, path: &str, count: i64) -> Result<Op
         .await?)
 }
 
+/// Those of `paths` that are among the run's first `count` outputs.
+pub async fn outputs_among(db: &impl Db, id: &str, paths: &[&str], count: i64) -> Result<HashSet<String>> {
+    let mut found = HashSet::new();
+    for paths in paths.chunks(IDS_PER_QUERY) {
+        let of_run = run_output::Entity::find()
+            .filter(run_output::Column::RunId.eq(id))
+            .filter(run_output::Column::Path.is_in(paths.iter().copied()));
+        found.extend(
+            of_run.all(db).await?.into_iter().filter(|output| output.position < count).map(|output| output.path),
+        );
+    }
+    Ok(found)
+}
+
+/// The next runs that have ended, in the order of their ids.
+pub async fn ended_after(db: &impl Db, id: &str, most: u64) -> Result<Vec<run::Model>> {
+    let rest = Runs::find().filter(Column::Id.gt(id)).filter(Column::EndedAt.is_not_null());
+    Ok(rest.order_by_asc(Column::Id).limit(most).all(db).await?)
+}
+
 pub async fn count_by_state(db: &impl Db) -> Result<Vec<(String, i64)>> {
     let states = Runs::find().select_only().column(Column::State).expr(Expr::cust("COUNT(*)"));
     Ok(states.group_by(Column::State).into_tuple().all(db).await?)
@@ -239,18 +258,6 @@ pub async fn count_unpurged_before(db: &impl Db, time: Millis) -> Result<u64> {
 /// The resumes that share the work folder of the run `first`, and that retention has not reached.
 pub async fn unpurged_resumes(db: &impl Db, first: &str) -> Result<Vec<run::Model>> {
     Ok(Runs::find().filter(Column::Session.eq(first)).filter(Column::Purged.eq(false)).all(db).await?)
-}
-
-/// Whether the sheets or parameters of a run that has not ended hold `text`.
-pub async fn any_active_names(db: &impl Db, text: &str) -> Result<bool> {
-    let function = if db.get_database_backend() == DbBackend::Postgres { "strpos" } else { "instr" };
-    let holds = |table: &str, column: &str| {
-        format!("EXISTS (SELECT 1 FROM {table} WHERE run_id = runs.id AND {function}({column}, $1) > 0)")
-    };
-    let [in_sheet, in_params] = [holds("run_files", "content"), holds("run_specs", "spec")];
-    let sql =
-        format!("SELECT 1 FROM runs WHERE lane >= 0 AND wake_at IS NOT NULL AND ({in_sheet} OR {in_params}) LIMIT 1");
-    Ok(db.query_one_raw(Statement::from_sql_and_values(db.get_database_backend(), sql, [text.into()])).await?.is_some())
 }
 
 /// One of the resumes that have used the work folder of the run `first`.

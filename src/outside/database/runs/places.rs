@@ -47,7 +47,10 @@ impl Queue<'_> {
 }
 
 fn queued() -> Select<Runs> {
-    Runs::find().filter(Column::State.eq("initial")).filter(Column::Admitted.eq(false))
+    Runs::find()
+        .filter(Column::State.eq("initial"))
+        .filter(Column::Admitted.eq(false))
+        .filter(Column::IsPaused.is_null())
 }
 
 /// Makes others who lock the target wait. On SQLite, every writer does so anyway.
@@ -62,13 +65,26 @@ pub async fn lock_target(db: &impl Db, name: &str) -> Result<()> {
 /// The active runs that hold one of the places, or have waited longer than `id` for one.
 pub async fn count_ahead(db: &impl Db, queue: Queue<'_>, id: &str, active_states: &[&str]) -> Result<u64> {
     let active = Runs::find().filter(queue.has_owner()).filter(Column::State.is_in(active_states.iter().copied()));
-    let is_ahead = Condition::any().add(Column::Admitted.eq(true)).add(Column::Id.lt(id).and(queue.is_awaited()));
+    let is_ahead = Condition::any()
+        .add(Column::Admitted.eq(true))
+        .add(Column::Id.lt(id).and(queue.is_awaited()).and(Column::IsPaused.is_null()));
     Ok(active.filter(Column::Id.ne(id)).filter(is_ahead).count(db).await?)
 }
 
 pub async fn admit(db: &impl Db, id: &str) -> Result<()> {
     let admitted = Runs::update_many().col_expr(Column::Admitted, true.into());
     admitted.col_expr(Column::AwaitsTarget, None::<bool>.into()).filter(Column::Id.eq(id)).exec(db).await?;
+    Ok(())
+}
+
+pub async fn leave(db: &impl Db, id: &str) -> Result<()> {
+    let paused = Runs::update_many().col_expr(Column::Admitted, false.into()).col_expr(Column::IsPaused, true.into());
+    paused.filter(Column::Id.eq(id)).exec(db).await?;
+    Ok(())
+}
+
+pub async fn rejoin(db: &impl Db, id: &str) -> Result<()> {
+    Runs::update_many().col_expr(Column::IsPaused, None::<bool>.into()).filter(Column::Id.eq(id)).exec(db).await?;
     Ok(())
 }
 

@@ -115,7 +115,7 @@ pub async fn release_many(db: &impl Db, runs: &[&Run]) -> Result<()> {
 
 /// The due runs that are in no queue, the oldest first.
 pub async fn due_with_place(db: &impl Db, reach: &Reach, project: Option<&str>, now: Millis) -> Result<Vec<String>> {
-    let has_place = Column::Admitted.eq(true).or(Column::State.ne("initial"));
+    let has_place = Column::Admitted.eq(true).or(Column::State.ne("initial")).or(Column::IsPaused.is_not_null());
     let due = Runs::find().filter(reach.covers()).filter(Column::WakeAt.lte(now)).filter(has_place);
     let within = due.apply_if(project, |query, project| query.filter(Column::ProjectId.eq(project)));
     let mut ids: Vec<String> = within.select_only().column(Column::Id).into_tuple().all(db).await?;
@@ -130,6 +130,11 @@ pub async fn in_states(db: &impl Db, states: &[&str]) -> Result<Vec<Run>> {
 
 pub async fn in_lane(db: &impl Db, lane: i64) -> Result<Vec<Run>> {
     Ok(Runs::find().filter(Column::Lane.eq(lane)).filter(Column::WakeAt.is_not_null()).all(db).await?)
+}
+
+pub async fn hand_to(db: &impl Db, id: &str, engine: &str) -> Result<()> {
+    Runs::update_many().col_expr(Column::Engine, engine.into()).filter(Column::Id.eq(id)).exec(db).await?;
+    Ok(())
 }
 
 /// Makes a run due now. False if someone holds it, and so will decide when it is next due.

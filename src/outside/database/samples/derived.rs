@@ -1,33 +1,45 @@
 //! What is worked out from a sample's name and fields, so that it can be found. None of it is in a backup.
 
-use sea_orm::{ColumnTrait, DbBackend, EntityTrait, QueryFilter, QueryOrder, QuerySelect, Statement};
+use sea_orm::{ColumnTrait, DbBackend, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Statement};
 
 use super::{field_sets, search};
+use crate::model::document;
 use crate::model::error::Result;
 use crate::outside::database::inserts::{self, upserting};
 use crate::outside::database::tables::sample::{self, Column, Entity as Samples};
-use crate::outside::database::tables::{sample_field, sample_field_set, sample_text};
+use crate::outside::database::tables::{field_path, sample_field, sample_field_set, sample_text};
 use crate::outside::database::{Db, IDS_PER_QUERY};
+use crate::outside::disk;
 
 #[derive(Default)]
 pub struct Derived {
     texts: Vec<sample_text::Model>,
     field_sets: Vec<sample_field_set::Model>,
+    paths: Vec<field_path::Model>,
 }
 
 impl Derived {
-    /// For a sample that is new, or has another name or other fields. `fields` are all that it has.
+    /// For a sample that is new, or has another name or other fields. `fields` are all that it has. This blocks.
     pub fn add<'f>(&mut self, sample: &sample::Model, fields: impl Iterator<Item = &'f sample_field::Model> + Clone) {
         let (sample_id, project_id) = (sample.id.clone(), sample.project_id.clone());
         self.texts.push(sample_text::Model {
             sample_id: sample_id.clone(),
             text: search::text_of(&sample.name, fields.clone()),
         });
+        let values = Vec::from_iter(fields.clone().filter(|field| field.value.contains('/')).map(|field| field.json()));
+        let paths = disk::places_named(values.iter().flat_map(document::texts_in));
+        self.paths.extend(paths.into_iter().map(|path| field_path::Model { sample_id: sample_id.clone(), path }));
         self.field_sets.push(sample_field_set::Model { sample_id, project_id, field_set: field_sets::digest(fields) });
     }
 
     pub(super) fn into_statements(self, backend: DbBackend) -> impl Iterator<Item = Statement> {
-        upserting(backend, self.texts).chain(upserting(backend, self.field_sets))
+        let forget = |samples: &[sample_text::Model]| {
+            let ids = samples.iter().map(|sample| &sample.sample_id);
+            field_path::Entity::delete_many().filter(field_path::Column::SampleId.is_in(ids)).build(backend)
+        };
+        let mut all: Vec<_> = self.texts.chunks(IDS_PER_QUERY).map(forget).collect();
+        all.extend(upserting(backend, self.paths));
+        all.into_iter().chain(upserting(backend, self.texts)).chain(upserting(backend, self.field_sets))
     }
 }
 

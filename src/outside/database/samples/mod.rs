@@ -287,15 +287,6 @@ pub async fn ids_named(db: &impl Db, projects: Option<&[String]>, name: &str) ->
         .await?)
 }
 
-/// Whether any sample has a file below `folder`.
-pub async fn has_file_under(db: &impl Db, folder: &str) -> Result<bool> {
-    use sample_file::Column::Location;
-    // `0` follows `/`.
-    let below =
-        sample_file::Entity::find().filter(Location.gt(format!("{folder}/"))).filter(Location.lt(format!("{folder}0")));
-    Ok(below.one(db).await?.is_some())
-}
-
 /// The next names of the project's samples, in order.
 pub async fn names_after(db: &impl Db, project: &str, after: &str) -> Result<Vec<String>> {
     const AT_ONCE: u64 = 10_000;

@@ -49,6 +49,11 @@ pub async fn touch(db: &impl Db, id: &str, now: Millis) -> Result<()> {
     Ok(())
 }
 
+pub async fn note_members_text(db: &impl Db, id: &str) -> Result<()> {
+    Projects::update_many().col_expr(Column::HasMembersText, true.into()).filter(Column::Id.eq(id)).exec(db).await?;
+    Ok(())
+}
+
 pub async fn delete(db: &impl Db, id: &str) -> Result<()> {
     Projects::delete_by_id(id).exec(db).await?;
     Ok(())

@@ -25,10 +25,6 @@ pub async fn find(db: &impl Db, id: &str) -> Result<Option<Upload>> {
     Ok(Uploads::find_by_id(id).one(db).await?)
 }
 
-pub async fn is_held_by_a_sample(db: &impl Db, id: &str) -> Result<bool> {
-    Ok(Uploads::find_by_id(id).filter(is_held()).one(db).await?.is_some())
-}
-
 /// The oldest first.
 pub async fn page(
     db: &impl Db,
@@ -80,11 +76,45 @@ pub async fn newest_generation(db: &impl Db, project: &str) -> Result<Option<i64
     Ok(newest.into_tuple::<Option<i64>>().one(db).await?.flatten())
 }
 
-/// The newest imported files of a folder, but for those that someone has taken off their sample.
-pub async fn in_good_standing(db: &impl Db, project: &str, generation: i64, limit: u64) -> Result<Vec<Upload>> {
-    let imported = of_project(project).filter(Column::Generation.eq(generation)).filter(Column::Location.is_not_null());
-    let wanted = imported.filter(Column::WasTaken.eq(false).or(is_held()));
-    Ok(wanted.order_by_desc(Column::Id).limit(limit).all(db).await?)
+/// The newest imported files of these kins, but for those that someone has taken off their sample.
+pub async fn in_good_standing(db: &impl Db, project: &str, kins: &[String], limit: u64) -> Result<Vec<Upload>> {
+    let mut rows = Vec::new();
+    for kins in kins.chunks(IDS_PER_QUERY) {
+        let imported = of_project(project).filter(Column::Kin.is_in(kins)).filter(Column::Location.is_not_null());
+        let wanted = imported.filter(Column::WasTaken.eq(false).or(is_held()));
+        rows.extend(wanted.order_by_desc(Column::Id).limit(limit).all(db).await?);
+    }
+    Ok(rows)
+}
+
+pub async fn without_kin(db: &impl Db, project: &str) -> Result<Vec<Upload>> {
+    Ok(of_project(project).filter(Column::Kin.is_null()).all(db).await?)
+}
+
+/// Those of one kin that have yet to be imported, and belong to no set. The oldest come first.
+pub async fn pending_loose(db: &impl Db, project: &str, kin: &str) -> Result<Vec<Upload>> {
+    let mut rows = of_project(project).filter(Column::Kin.eq(kin)).all(db).await?;
+    // Here, or the database might go through all that are pending.
+    rows.retain(|row| row.expires_at.is_some() && row.set_id.is_none());
+    rows.sort_by(|a, b| a.id.cmp(&b.id));
+    Ok(rows)
+}
+
+/// Those of `ids` that are uploads'.
+pub async fn ids_among(db: &impl Db, ids: &[&str]) -> Result<Vec<String>> {
+    let mut found = Vec::new();
+    for ids in ids.chunks(IDS_PER_QUERY) {
+        let known = Uploads::find().filter(Column::Id.is_in(ids.iter().copied())).select_only().column(Column::Id);
+        found.extend(known.into_tuple::<String>().all(db).await?);
+    }
+    Ok(found)
+}
+
+/// Without `to`, they belong to no set any more.
+pub async fn move_set(db: &impl Db, project: &str, from: &str, to: Option<&str>) -> Result<()> {
+    let of_set = Uploads::update_many().filter(Column::ProjectId.eq(project)).filter(Column::SetId.eq(from));
+    of_set.col_expr(Column::SetId, to.into()).exec(db).await?;
+    Ok(())
 }
 
 /// Puts off the expiry of an upload, and of the rest of its set.

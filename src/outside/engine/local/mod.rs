@@ -6,6 +6,7 @@
 mod nextflow;
 mod results;
 mod slurm;
+mod supervisor;
 
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
@@ -14,10 +15,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::{collections::HashSet, ffi::OsString, os::unix::fs::PermissionsExt, process::Stdio};
 
 use async_trait::async_trait;
-use rustix::process::{Pid, Signal, kill_process_group};
+use rustix::process::Signal;
 use tokio::sync::oneshot;
 
 pub use self::results::Gathering;
+pub use self::supervisor::supervise;
 use super::{
     Engine, EngineState, Record, Report, Search, Setback, Submission, Submitted, Variables, log_tail, open_file_url,
 };
@@ -25,25 +27,12 @@ use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
 use crate::model::{limits, registry::config::EngineSpec, runs::nextflow::debug_log::Unfinished};
 use crate::outside::clock::{self, Millis};
+use crate::outside::host::processes;
 use crate::outside::storage::{self, ByteStream};
 use crate::outside::{database::runs::LOCAL_ENGINE, secrets};
 
-/// Called with the run's folder and the command. Linking `pid` into place succeeds once only.
-/// Nextflow shares the lock on `alive`, so that its tasks are never cleared up while it still drives them.
-/// A command that a signal ended has had no chance to stop its children, so they are stopped for it.
-const SUPERVISOR: &str = r#"
-run=$1; shift
-trap : HUP TERM
-[ "$1" != nextflow ] || exec 9<&0
-echo $$ >"$run/pid.$$" && ln "$run/pid.$$" "$run/pid" || exit 0
-"$@" </dev/null >"$run/stdout" 2>"$run/stderr"
-code=$?
-[ $code -le 128 ] || kill -s TERM 0
-until echo $code >"$run/exit_code.new" && mv "$run/exit_code.new" "$run/exit_code"; do
-  [ -d "$run" ] || exit 0
-  sleep 5
-done
-"#;
+/// A variable with the run's folder. It shows whose a process is once its supervisor has been killed.
+const MARK: &str = "SUPERVISED_RUN";
 
 const PARAMS_FILE: &str = "workflow_params.json";
 
@@ -88,6 +77,10 @@ impl Local {
     /// Names this very data folder.
     pub fn identity(&self) -> &str {
         &self.identity
+    }
+
+    pub fn folder(&self, id: &str) -> PathBuf {
+        self.root.join(id)
     }
 
     /// Where the run's command starts.
@@ -153,6 +146,12 @@ impl Local {
         fs::read_to_string(self.root.join(id).join(file)).ok()?.trim().parse().ok()
     }
 
+    /// Those that bear the run's mark or are in `group`, and their descendants.
+    fn processes(&self, id: &str, group: Option<i32>) -> HashSet<i32> {
+        let mark = [MARK.as_bytes(), b"=", self.folder(id).as_os_str().as_encoded_bytes()].concat();
+        processes::families(|process| Some(process.group) == group || process.has_variable(&mark))
+    }
+
     fn environment(&self) -> impl Iterator<Item = (OsString, OsString)> {
         std::env::vars_os().filter(|(name, value)| {
             let name = name.to_string_lossy();
@@ -182,14 +181,20 @@ impl Local {
                 fs::set_permissions(work.join(name), fs::Permissions::from_mode(0o755))?;
             }
         }
-        let mut supervisor = tokio::process::Command::new("/bin/sh");
-        supervisor.args(["-c", SUPERVISOR, "pipeyard-run"]).arg(&run);
-        supervisor.current_dir(&work).env_clear().envs(self.environment()).envs(&submission.env).process_group(0);
+        let mut supervisor = tokio::process::Command::new(own_program()?);
+        supervisor.arg0("pipeyard-run").arg("supervise").arg(&run).arg("--");
+        supervisor
+            .current_dir(&work)
+            .env_clear()
+            .envs(self.environment())
+            .envs(&submission.env)
+            .env(MARK, &run)
+            .process_group(0);
         if submission.engine.is_nextflow() {
             self.add_nextflow(&mut supervisor, submission)?;
         } else {
             let script = work.join(&submission.workflow_url);
-            if !is_executable(&script) {
+            if !is_executable(&script) || !names_its_interpreter(&script) {
                 supervisor.arg("/bin/sh");
             }
             supervisor.arg(script);
@@ -211,6 +216,16 @@ impl Local {
         };
         read().unwrap_or_default()
     }
+}
+
+/// Linux keeps it within reach even when an upgrade has replaced the file.
+fn own_program() -> io::Result<PathBuf> {
+    if cfg!(target_os = "linux") { Ok("/proc/self/exe".into()) } else { std::env::current_exe() }
+}
+
+/// Only a shell can run a text without `#!`.
+fn names_its_interpreter(script: &Path) -> bool {
+    nextflow::read_part(script, 0, 2).is_ok_and(|start| start == b"#!")
 }
 
 fn is_executable(path: &Path) -> bool {
@@ -258,11 +273,25 @@ impl Engine for Local {
 
     async fn status(&self, id: &str) -> Result<EngineState, Setback> {
         // In this order, a run that ends between the two looks is not taken for lost.
-        let alive = self
-            .is_alive(id)
-            .map_err(|cause| Setback::new(msg!("cannot-find-run", path = %self.root.display(), %cause)))?;
-        Ok(match self.number(id, "exit_code") {
-            None if alive => EngineState::Running,
+        let alive = match self.is_alive(id) {
+            // Without our name beside it, the whole data folder is away, and may come back.
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound && self.root.join("name").exists() => None,
+            alive => Some(
+                alive.map_err(|cause| Setback::new(msg!("cannot-find-run", path = %self.root.display(), %cause)))?,
+            ),
+        };
+        let exit_code = self.number(id, "exit_code");
+        if exit_code.is_none() && alive != Some(true) {
+            // Its supervisor is gone, and has stopped nothing.
+            let left = self.processes(id, None);
+            if !left.is_empty() {
+                processes::signal(left, Signal::KILL);
+                return Ok(EngineState::Running);
+            }
+        }
+        Ok(match exit_code {
+            _ if alive.is_none() => EngineState::Deleted,
+            None if alive == Some(true) => EngineState::Running,
             _ if self.root.join(id).join("canceled").exists() => EngineState::Canceled,
             Some(0) => EngineState::Complete,
             Some(_) => EngineState::ExecutorError,
@@ -274,27 +303,26 @@ impl Engine for Local {
         if !self.is_alive(id).map_err(Setback::caused_by)? || self.number(id, "exit_code").is_some() {
             return Ok(());
         }
-        let group = self
-            .number(id, "pid")
-            .filter(|pid| *pid > 1)
-            .and_then(Pid::from_raw)
-            .ok_or_else(|| Setback::new(msg!("still-starting")))?;
+        let supervisor =
+            self.number(id, "pid").filter(|pid| *pid > 1).ok_or_else(|| Setback::new(msg!("still-starting")))?;
         // Only the wording of the end depends on this mark, so a full disk must not stop the signal.
         let _ = fs::write(self.root.join(id).join("canceled"), "");
-        kill_process_group(group, if insist { Signal::KILL } else { Signal::TERM }).map_err(Setback::caused_by)
+        if self.processes(id, None).contains(&supervisor) || cfg!(not(target_os = "linux")) {
+            // It sees to the rest by itself.
+            processes::signal([supervisor], supervisor::STOP);
+        } else {
+            // It has been killed, or is the shell with which an earlier release has started the run.
+            processes::signal(self.processes(id, Some(supervisor)), if insist { Signal::KILL } else { Signal::TERM });
+        }
+        Ok(())
     }
 
     async fn report(&self, id: &str) -> Result<Report, Setback> {
-        let work = self.launch_folder(id);
-        let listing = storage::list_folder(work.join("output")).await.map_err(Setback::caused_by)?;
-        let located = |(path, _): (String, u64)| {
-            url::Url::from_file_path(work.join("output").join(&path)).ok().map(|url| (path, url.into()))
-        };
         Ok(Report {
             stdout: self.tail(id, "stdout"),
             stderr: self.tail(id, "stderr"),
             exit_code: self.number(id, "exit_code").map(i64::from),
-            outputs: listing.files.into_iter().filter_map(located).collect(),
+
             ..Report::default()
         })
     }

@@ -123,7 +123,7 @@ impl Links {
             self.replace(path)
         } else if path.is_dir() {
             finish_replacing(path)
-                .and_then(|()| entries_of(path)?.iter().try_for_each(|entry| self.replace_under(entry)))
+                .and_then(|()| fs::read_dir(path)?.try_for_each(|entry| self.replace_under(&entry?.path())))
         } else {
             Ok(())
         };
@@ -208,7 +208,7 @@ fn link_or_copy(source: &Path, copy: &Path) -> io::Result<()> {
 /// Moves a file, or each file of a folder, to the same relative path under `outdir`.
 fn move_into(stray: &Path, outdir: &Path) -> io::Result<()> {
     let base = stray.parent().unwrap_or(stray);
-    for entry in WalkDir::new(stray).follow_root_links(false).sort_by_file_name() {
+    for entry in WalkDir::new(stray).follow_root_links(false) {
         let entry = entry?;
         if !entry.file_type().is_file() && !entry.file_type().is_symlink() {
             continue;

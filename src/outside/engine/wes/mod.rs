@@ -114,7 +114,7 @@ impl Engine for Wes {
         let _slot = self.polls.acquire().await;
         let reply =
             self.http.json(Method::GET, &["runs", id, "status"], &[]).await.map_err(|fault| match fault.status() {
-                Some(404) => Setback::new(msg!("wes-unknown-run", id)),
+                Some(404) => Setback::lasting(msg!("wes-unknown-run", id)),
                 _ => fault.into(),
             })?;
         Ok(match reply["state"].as_str().unwrap_or("no state") {

@@ -150,7 +150,7 @@ impl Launcher<'_> {
     }
 
     async fn store(&self, item: &inbox_item::Model, plan: Plan, batch: &[Candidate]) -> Result<()> {
-        let mut run = NewRun::of_plan(self.context, plan, self.caller)?;
+        let mut run = NewRun::of_plan(self.context, plan, self.caller).await?;
         let id = &self.automation.id;
         run.spec.automation = Some(id.clone());
         run.spec.follows = matches!(self.spec.trigger, Trigger::After { .. }).then(|| item.subject.clone());

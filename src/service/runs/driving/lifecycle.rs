@@ -3,6 +3,7 @@
 //! WES has no idempotency key. So the intent to submit is stored first, as a doubt, and only a
 //! definite answer or a search by tag clears it. Whoever finds a doubt searches; nobody resubmits.
 
+use super::receipt::Receipt;
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Arg, Message, msg};
 use crate::model::runs::nextflow::failure::Failure;
@@ -16,6 +17,10 @@ const LONGEST_BACKOFF: Millis = 60 * SECOND;
 const MOST_ATTEMPTS: u32 = 5;
 /// Collections that crashed or met a lasting error. Another may take the whole server down again.
 const MOST_FAILED_COLLECTIONS: u32 = 5;
+/// Tries in a row, about a day's, after which a fault that will not pass by itself ends the run.
+const MOST_LASTING_SETBACKS: u32 = 1_440;
+/// A run that is paused for so long ends.
+const LONGEST_PAUSE: Millis = 7 * clock::DAY;
 /// The wait of a run that only an operator can wake.
 const UNTIL_ASKED: Millis = 100 * 365 * clock::DAY;
 /// A server's index can miss a run for a moment, so one empty search proves nothing.
@@ -25,6 +30,7 @@ const EMPTY_SEARCHES_ONCE_SETTLED: u32 = 2;
 /// What to do for a run when it falls due.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Action {
+    Recall,
     Stage,
     Submit,
     Search,
@@ -65,7 +71,7 @@ impl Action {
         match self {
             Self::Poll | Self::Cancel => Lane::Watch,
             Self::Stage | Self::Submit => Lane::Start,
-            Self::Search => Lane::Search,
+            Self::Search | Self::Recall => Lane::Search,
             Self::Collect => Lane::Collect,
         }
     }
@@ -79,6 +85,8 @@ pub enum Observation {
         why: Message,
         wait: Millis,
     },
+    /// Its launcher has lost a right that it needs, and may get it back.
+    Paused(Message),
     /// The run cannot be submitted, now or later.
     CannotRun(Message),
     /// Its inputs have these faults, which the check of its launch could not see.
@@ -118,6 +126,8 @@ pub enum Observation {
     Restored {
         settle: Millis,
     },
+    /// What storage says of a restored run.
+    Recalled(Option<Box<Receipt>>),
 }
 
 /// What an ended run has left.
@@ -145,6 +155,7 @@ pub fn next_action(run: &Progress, now: Millis) -> Option<Action> {
     let twin_check = run.twin_check_at.is_some_and(|at| at <= now || run.outcome.is_some());
     Some(match run.state {
         state if state.has_ended() => return None,
+        _ if run.is_restored => Action::Recall,
         _ if run.doubt.is_some() => Action::Search,
         State::Initial => Action::Stage,
         _ if run.engine_run_id.is_none() => Action::Submit,
@@ -187,21 +198,20 @@ impl Step<'_> {
                 self.go_on(wait);
                 self.run.waiting = Some(why);
             }
-            Observation::CannotRun(why) if self.run.state == State::Prepared && self.run.doubt.is_none() => {
-                self.fail(Reason::Refused, why)
-            }
-            Observation::Unfit(faults)
-                if matches!(self.run.state, State::Initial | State::Prepared) && self.run.doubt.is_none() =>
-            {
-                self.refuse_inputs(faults)
-            }
+            Observation::Paused(why) if self.is_unsent() => self.pause(why),
+            Observation::CannotRun(why) if self.is_unsent() => self.fail(Reason::Refused, why),
+            Observation::Unfit(faults) if self.is_unsent() => self.refuse_inputs(faults),
             Observation::Intent { settle } if self.run.state == State::Prepared && self.run.doubt.is_none() => {
                 self.doubt(settle)
             }
-            Observation::Restored { settle } if self.run.engine_run_id.is_none() => {
-                self.doubt(settle);
+            Observation::Restored { settle } => {
+                if self.run.engine_run_id.is_none() {
+                    self.doubt(settle);
+                }
+                self.run.is_restored = true;
                 self.run.due_at = self.now;
             }
+            Observation::Recalled(receipt) => self.recalled(receipt),
             Observation::Submitted(outcome) => self.submitted(outcome),
             Observation::Searched(search) if self.run.doubt.is_some() => self.searched(search),
             Observation::Searched(search) => self.searched_for_twins(search),
@@ -236,6 +246,10 @@ impl Step<'_> {
         }
     }
 
+    fn is_unsent(&self) -> bool {
+        matches!(self.run.state, State::Initial | State::Prepared) && self.run.doubt.is_none()
+    }
+
     fn enter(&mut self, state: State, why: Message) {
         if self.run.state == state {
             return;
@@ -252,6 +266,8 @@ impl Step<'_> {
     /// Something was learned: forget the setbacks, and act again after `wait`.
     fn go_on(&mut self, wait: Millis) {
         self.run.setbacks = 0;
+        self.run.lasting_setbacks = 0;
+        self.run.paused_at = None;
         self.run.waiting = None;
         self.run.due_at = self.now + wait;
     }
@@ -264,7 +280,53 @@ impl Step<'_> {
         self.run.setbacks = self.run.setbacks.saturating_add(1);
         let wait = self.backoff(self.run.setbacks).max(at_least).max(setback.retry_after.unwrap_or(0));
         self.run.due_at = self.now + wait + (wait.min(LONGEST_BACKOFF) as f64 * self.jitter / 4.0) as Millis;
-        self.run.waiting = Some(setback.cause);
+        self.run.waiting = Some(setback.cause.clone());
+        // Where it may be running unseen, or has results to lose, only a person may give it up.
+        let counts =
+            setback.is_lasting && self.run.doubt.is_none() && self.run.outcome.is_none() && !self.run.is_restored;
+        self.run.lasting_setbacks = if counts { self.run.lasting_setbacks + 1 } else { 0 };
+        if self.run.lasting_setbacks >= MOST_LASTING_SETBACKS {
+            let reason = if self.run.engine_run_id.is_some() { Reason::Deleted } else { Reason::Refused };
+            self.fail(reason, msg!("waited-in-vain", why = setback.cause));
+        }
+    }
+
+    fn pause(&mut self, why: Message) {
+        let since = self.run.paused_at.unwrap_or(self.now);
+        if self.now - since >= LONGEST_PAUSE {
+            return self.fail(Reason::Refused, msg!("waited-in-vain", why));
+        }
+        // It must be given its places again.
+        self.enter(State::Initial, why.clone());
+        self.go_on(LONGEST_BACKOFF);
+        self.run.paused_at = Some(since);
+        self.run.waiting = Some(msg!("run-paused", why));
+    }
+
+    /// A run with a receipt has ended as that says, and only its results are still to be collected.
+    fn recalled(&mut self, receipt: Option<Box<Receipt>>) {
+        self.run.is_restored = false;
+        self.go_on(0);
+        let Some(Receipt { progress: then, is_deleted, .. }) = receipt.map(|receipt| *receipt) else { return };
+        let Progress { engine_run_id, attempts, reason, message, submitted_at, started_at, stopped_at, .. } = then;
+        let earlier =
+            Progress { doubt: None, twin_check_at: None, collection: Collection::default(), ..self.run.clone() };
+        *self.run =
+            Progress { engine_run_id, attempts, reason, message, submitted_at, started_at, stopped_at, ..earlier };
+        if is_deleted {
+            return self.fail(Reason::Deleted, msg!("deleted-after-backup"));
+        }
+        if then.outcome != Some(then.state) {
+            return self.enter(then.state, msg!("ended-after-backup"));
+        }
+        self.run.is_recalled = true;
+        self.run.outcome = then.outcome;
+        let state = match then.state {
+            State::Completed => State::Completing,
+            State::Canceled => State::Canceling,
+            _ => State::Running,
+        };
+        self.enter(state, msg!("ended-after-backup"));
     }
 
     fn give_reason(&mut self, reason: Reason, message: &Message) {
@@ -528,6 +590,10 @@ impl Step<'_> {
     fn collected(&mut self, collected: Collected) {
         let Some(outcome) = self.run.outcome else { return };
         self.run.collection = Collection::default();
+        if self.run.is_recalled {
+            // Its receipt has them all, and its message as it was at the end.
+            self.run.warnings.clear();
+        }
         self.run.warnings.extend(collected.warnings);
         self.run.output_count = collected.output_count;
         self.run.outputs_copied = collected.copied;
@@ -538,12 +604,13 @@ impl Step<'_> {
         let done =
             if collected.not_done > 0 { msg!("collected-but", count = collected.not_done) } else { msg!("collected") };
         let why = self.run.message.clone().unwrap_or(done);
-        if let Some(failure) = &self.run.failure {
+        if let Some(failure) = self.run.failure.as_ref().filter(|_| !self.run.is_recalled) {
             self.run.message = Some(failure.added_to(why.clone()));
         }
         if let (State::Completed, Some(runtime), Some(least)) =
             (outcome, self.run.runtime(self.now), self.run.min_runtime)
             && runtime < least
+            && !self.run.is_recalled
         {
             let took = Arg::Seconds { seconds: runtime / SECOND };
             let least = Arg::Seconds { seconds: least / SECOND };
@@ -553,7 +620,7 @@ impl Step<'_> {
     }
 
     fn enforce_max_runtime(&mut self) {
-        if self.run.state != State::Running || self.run.outcome.is_some() {
+        if self.run.state != State::Running || self.run.outcome.is_some() || self.run.is_restored {
             return;
         }
         let Some(deadline) = self.run.deadline() else { return };

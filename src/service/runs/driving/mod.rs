@@ -5,7 +5,9 @@ pub mod driver;
 pub mod keeping;
 pub mod lifecycle;
 mod places;
+pub mod receipt;
 pub mod record;
+mod rights;
 #[cfg(test)]
 mod simulation;
 mod start;

@@ -15,6 +15,9 @@ pub async fn admit(context: &Context, target: &Target, run: &run::Model) -> Resu
         return Ok(None);
     }
     let transaction = context.database.begin().await?;
+    if run.is_paused.is_some() {
+        places::rejoin(&transaction, &run.id).await?;
+    }
     let mut caps = Vec::new();
     if let Some(id) = &run.project_id {
         let project = projects::lock(&transaction, id).await?;
@@ -32,14 +35,25 @@ pub async fn admit(context: &Context, target: &Target, run: &run::Model) -> Resu
         if run.awaits_target.is_some() != matches!(queue, Queue::Target(_)) {
             places::move_to(&transaction, &run.id, queue).await?;
             wake_next(context, &transaction, run).await?;
-            transaction.commit().await?;
         }
+        transaction.commit().await?;
         return Ok(Some(no_place(queue, cap, ahead)));
     }
     places::admit(&transaction, &run.id).await?;
     wake_next(context, &transaction, run).await?;
     transaction.commit().await?;
     Ok(None)
+}
+
+/// Takes a run out of its queue, and frees any place that it holds.
+pub async fn step_aside(context: &Context, run: &run::Model) -> Result<()> {
+    if run.is_paused.is_some() {
+        return Ok(());
+    }
+    let transaction = context.database.begin().await?;
+    places::leave(&transaction, &run.id).await?;
+    wake_next(context, &transaction, run).await?;
+    Ok(transaction.commit().await?)
 }
 
 fn no_place(queue: Queue<'_>, cap: i64, ahead: i64) -> Observation {

@@ -183,6 +183,7 @@ async fn announce_end(
 ) -> Result<()> {
     let now = clock::now();
     places::wake_next(context, transaction, run).await?;
+    database::file_uses::release_run(transaction, &run.id).await?;
     if let Some(project) = &run.project_id
         && progress.state == State::Completed
     {

@@ -161,6 +161,7 @@ impl World {
             }
             _ if self.fault() => Observation::Setback(self.setback()),
             Action::Stage => Observation::Staged,
+            Action::Recall => Observation::Recalled(None),
             Action::Collect => Observation::Collected(Box::default()),
             Action::Search => {
                 let blinks = !self.has_blinked && self.fault();

@@ -46,7 +46,9 @@ pub async fn obstacle(context: &Context, run: &run::Model, spec: &Spec) -> Resul
         let (whole_reads, files) = (context.whole_reads.clone(), files.clone());
         let (faults, mut unread) = tokio::task::spawn_blocking(move || inputs::judge(&whole_reads, &files)).await??;
         let mut findings = Findings::allowing(spec.allowed.clone());
-        findings.doubts(faults);
+        let (risks, absences): (Vec<_>, Vec<_>) = faults.into_iter().partition(|fault| fault.allowable);
+        findings.errors.extend(absences);
+        findings.doubts(risks);
         let (errors, _) = findings.finish();
         // A file that is still unread after a try is one that we may not read. One that has changed counts as another.
         unread.retain(|file| !tried.contains(file));

@@ -6,8 +6,11 @@ use tokio::sync::oneshot;
 
 use super::collect::{self, Results};
 use super::lifecycle::{Action, Observation};
-use super::start;
+use super::receipt::Receipt;
 use super::{places, tasks::reader::Reader};
+use super::{rights, start};
+use crate::model::error::Error;
+use crate::model::message::Message;
 use crate::model::{error::Result, message::msg};
 use crate::outside::clock::{self, Millis, SECOND};
 use crate::outside::database::tables::{run, run_spec};
@@ -59,8 +62,12 @@ pub async fn perform(
     let engine = &target.engine;
     let engine_id = progress.engine_run_id.as_deref().unwrap_or_default();
     let observed = match action {
-        Action::Stage => stage(context, target, run).await.map_err(Setback::from),
-        Action::Search => counted(context, run, "search", search(target, run, progress).await),
+        Action::Recall => recall(context, run).await.map_err(Setback::from),
+        Action::Stage => match stage(context, target, run).await {
+            Err(Error::Refused { errors, .. }) => Ok(Observation::Unfit(errors)),
+            staged => staged.map_err(Setback::from),
+        },
+        Action::Search => counted(context, run, "search", search(context, target, run, progress).await),
         Action::Poll => Ok(poll(context, target, run, progress).await),
         Action::Cancel => {
             let insist = progress
@@ -125,7 +132,15 @@ async fn wake_at_end(context: Context, run_id: String, end: oneshot::Receiver<()
     }
 }
 
+async fn recall(context: &Context, run: &run::Model) -> Result<Observation> {
+    let storage = spec::load(context.database.read(), &run.id).await?.storage(context)?;
+    Ok(Observation::Recalled(Receipt::read(&storage, &run.id).await?.map(Box::new)))
+}
+
 async fn stage(context: &Context, target: &Target, run: &run::Model) -> Result<Observation> {
+    if let Some(lack) = rights::obstacle(context, run).await? {
+        return Ok(lack);
+    }
     if let Some(no_place) = places::admit(context, target, run).await? {
         return Ok(no_place);
     }
@@ -157,7 +172,12 @@ async fn stage(context: &Context, target: &Target, run: &run::Model) -> Result<O
     Ok(Observation::Staged)
 }
 
-async fn search(target: &Target, run: &run::Model, progress: &Progress) -> Result<Observation, Setback> {
+async fn search(
+    context: &Context,
+    target: &Target,
+    run: &run::Model,
+    progress: &Progress,
+) -> Result<Observation, Setback> {
     let news_since = progress.doubt.as_ref().map_or(0, |doubt| doubt.since.max(doubt.last_search) + 1);
     let search = target.engine.search(&run.id, news_since.max(clock::now() - SEARCH_SHARED_FOR));
     // A look for twins holds up the run's polls and its cancel, so it may not take long.
@@ -173,13 +193,31 @@ async fn search(target: &Target, run: &run::Model, progress: &Progress) -> Resul
             stop_twin(target, twin).await?;
         }
     }
-    // That a server at another URL lacks the run proves nothing about the one that it was sent to.
-    if let (Search::Complete { matches, .. }, Some(earlier)) = (&found, earlier_url(target, run, progress))
-        && matches.is_empty()
+    if matches!(&found, Search::Complete { matches, .. } if matches.is_empty())
+        && let Some(why) = reason_to_distrust(context, target, run, progress).await?
     {
-        return Ok(Observation::Searched(Search::Impossible(msg!("target-url-changed", url = earlier))));
+        return Ok(Observation::Searched(Search::Impossible(why)));
     }
     Ok(Observation::Searched(found))
+}
+
+/// Why a search that finds nothing does not show that the run has never started.
+async fn reason_to_distrust(
+    context: &Context,
+    target: &Target,
+    run: &run::Model,
+    progress: &Progress,
+) -> Result<Option<Message>> {
+    if let Some(url) = earlier_url(target, run, progress) {
+        return Ok(Some(msg!("target-url-changed", url)));
+    }
+    let storage = spec::load(context.database.read(), &run.id).await?.storage(context)?;
+    for key in [false, true].map(|copied| spec::output_key(&run.id, copied)) {
+        if progress.doubt.is_some() && storage.has_files(&key).await? {
+            return Ok(Some(msg!("results-but-no-run", folder = %storage.locate(&key))));
+        }
+    }
+    Ok(None)
 }
 
 /// Where a submission that is in doubt was sent, if the target's URL is now another.

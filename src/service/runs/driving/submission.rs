@@ -1,7 +1,7 @@
 //! From a stored run to what its engine is sent.
 
 use super::lifecycle::Observation;
-use super::start;
+use super::{rights, start};
 use crate::model::runs::nextflow::options::{self, Options};
 use crate::model::{location, message::msg, text};
 use crate::outside::engine::{Setback, Submission};
@@ -13,11 +13,14 @@ use crate::service::{context::Context, context::memory::Share};
 /// All that a submission needs, gathered before its intent is stored; or else what stands in its way.
 pub async fn prepare(context: &Context, target: &Target, run: &run::Model) -> Result<(Submission, Share), Observation> {
     let db = context.database.read();
+    if let Some(lack) = rights::obstacle(context, run).await.map_err(Setback::from)? {
+        return Err(lack);
+    }
     let mut spec = spec::load(db, &run.id).await.map_err(Setback::from)?;
     if let Some(refusal) = start::stray_link(context, run, &spec).await.map_err(Setback::from)? {
         return Err(refusal);
     }
-    target.engine.can_run(&spec.engine, &spec.env).map_err(Setback::new)?;
+    target.engine.can_run(&spec.engine, &spec.env).map_err(Setback::lasting)?;
     let on_this_host = target.is_this_host();
     // A folder's workflow runs in place where the engine can see it, so that it finds its neighbours.
     let in_place = spec.from_folder && (on_this_host || !spec.attached);

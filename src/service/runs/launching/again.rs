@@ -98,7 +98,7 @@ pub async fn plan(
         earlier_code: Some(Arc::new(pipeline)),
         ..Order::new(request, true)
     };
-    let mut new = NewRun::of_plan(context, super::plan::plan(context, caller, order).await?, caller)?;
+    let mut new = NewRun::of_plan(context, super::plan::plan(context, caller, order).await?, caller).await?;
     // The paths that a member gave stay hers, though an operator repeats her run.
     if let Some(earlier) = members.filter(|_| caller.is_operator()) {
         new.inputs.members = Some(earlier.and(new.inputs.members.take()));

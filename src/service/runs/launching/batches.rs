@@ -204,7 +204,7 @@ impl Batcher<'_> {
         if is_dry_run {
             return Ok(batch);
         }
-        let mut new = NewRun::of_plan(self.context, plan, self.caller)?;
+        let mut new = NewRun::of_plan(self.context, plan, self.caller).await?;
         purpose.mark(&mut new);
         let transaction = self.context.database.begin().await?;
         projects::lock(&transaction, &self.project.id).await?;

@@ -9,15 +9,16 @@ use crate::model::message::{self, msg};
 use crate::model::{input_problem::Rule, text};
 use crate::outside::clock::{self, Millis, SECOND};
 use crate::outside::database::runs::{run_index, run_labels, spending, work};
-use crate::outside::database::tables::run_input;
 use crate::outside::database::tables::{run, run_event, run_file, run_sample, run_spec};
+use crate::outside::database::tables::{run_input, run_path};
 use crate::outside::database::{self, Transaction};
 use crate::outside::targets::Target;
 use crate::service::runs::inputs::Inputs;
 use crate::service::runs::spec::{NO_ID_YET, RunSample, Spec};
 use crate::service::runs::{Progress, State, joined};
 use crate::service::{
-    access::Caller, context::Context, context::memory::Share, runs::driving::lifecycle::Action, samples::projects,
+    access::Caller, context::Context, context::memory::Share, file_uses, runs::driving::lifecycle::Action,
+    samples::projects,
 };
 
 /// The configured interval spares a WES server. A look at this host's disk costs nothing, and keeps the tasks in view.
@@ -32,6 +33,7 @@ pub struct NewRun {
     files: Vec<(String, String)>,
     samples: Vec<RunSample>,
     pub(super) inputs: Inputs,
+    paths: Vec<run_path::Model>,
     memory: Share,
 }
 
@@ -57,7 +59,7 @@ fn first_progress(target: &Target, spec: &Spec, now: Millis) -> Progress {
 }
 
 impl NewRun {
-    pub fn of_plan(context: &Context, plan: Plan, launcher: &Caller) -> Result<Self> {
+    pub async fn of_plan(context: &Context, plan: Plan, launcher: &Caller) -> Result<Self> {
         let Plan { report, name, labels, pipeline, target, project, mut spec, files, samples, inputs, memory, .. } =
             plan.accepted()?;
         require_runnable(&target, &spec)?;
@@ -87,12 +89,20 @@ impl NewRun {
             saved_at: Some(now),
             ..Default::default()
         };
-        Ok(Self { row, spec, labels, target, files, samples, inputs, memory })
+
+        let (id, stored) = (row.id.clone(), serde_json::to_value(&spec)?);
+        let find_paths = move || {
+            let texts = file_uses::texts_of_run(&stored, files.iter().map(|(name, content)| (name, content)));
+            (file_uses::rows_of_run(&id, &texts), files)
+        };
+        let ((paths, files), memory) = memory.during(find_paths).await?;
+        Ok(Self { row, spec, labels, target, files, samples, inputs, paths, memory })
     }
 
     /// The budget is checked again here, under the project's lock, so that two launches cannot both fit.
     pub async fn insert(self, transaction: &Transaction) -> Result<run::Model> {
-        let Self { mut row, mut spec, labels, target, mut files, samples, inputs, memory: _kept_until_stored } = self;
+        let Self { mut row, mut spec, labels, target, mut files, samples, inputs, paths, memory: _kept_until_stored } =
+            self;
         if !spec.joins.is_empty() {
             let sheets = files.iter_mut().map(|(_, content)| content);
             joined::move_paths(sheets, &mut spec.params, NO_ID_YET, row.first_of_line())?;
@@ -145,6 +155,7 @@ impl NewRun {
             let row = run_input::Model { run_id: run_id(), inputs: serde_json::to_string(&inputs)? };
             database::insert(transaction, vec![row]).await?;
         }
+        database::insert(transaction, paths).await?;
         run_labels::add(transaction, &row.id, &labels).await?;
         run_index::add(transaction, &row.id, &row.name).await?;
         Ok(row)
@@ -239,7 +250,7 @@ pub async fn launch(context: &Context, caller: &Caller, order: Order, key: Optio
     let idempotency = key.map(|key| Idempotency::new(caller, key, &parts));
     drop(request);
     let make = async {
-        let mut new = NewRun::of_plan(context, plan::plan(context, caller, order).await?, caller)?;
+        let mut new = NewRun::of_plan(context, plan::plan(context, caller, order).await?, caller).await?;
         if new.row.project_id.is_none() && !caller.is_operator() {
             new.row.project_id = Some(projects::personal(context, caller).await?.id);
         }

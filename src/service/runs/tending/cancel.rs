@@ -7,6 +7,7 @@ use crate::model::error::{Error, Result};
 use crate::model::input_problem::Rule;
 use crate::model::message::{Message, msg};
 use crate::outside::{database::Window, database::runs::run_lists, database::tables::run};
+use crate::service::runs::driving::receipt;
 use crate::service::runs::driving::record::{self, Authority, Update, record_one};
 use crate::service::runs::finding::{Criteria, find};
 use crate::service::runs::{Progress, State};
@@ -19,6 +20,7 @@ pub async fn cancel(context: &Context, caller: &Caller, id: &str) -> Result<run:
     let run = find(context, caller, id).await?;
     let run =
         record_one(context, &run, Authority::Request, Observation::CancelRequested { by: caller.name.clone() }).await?;
+    receipt::leave_for_ended(context, vec![run.clone()]).await;
     match obstacle(&run)? {
         None => Ok(run),
         Some(why) => Err(Error::Conflict(why)),
@@ -107,7 +109,9 @@ impl Canceled {
             observation: Observation::CancelRequested { by: caller.name.clone() },
             results: None,
         };
-        for run in record::record(context, &runs.iter().map(update).collect::<Vec<_>>()).await?.into_iter().flatten() {
+        let recorded = record::record(context, &runs.iter().map(update).collect::<Vec<_>>()).await?;
+        receipt::leave_for_ended(context, recorded.iter().flatten().cloned().collect()).await;
+        for run in recorded.into_iter().flatten() {
             let list = if obstacle(&run)?.is_none() { &mut self.canceled } else { &mut self.too_late };
             list.push(run.id);
         }

@@ -9,8 +9,10 @@ use utoipa::ToSchema;
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
 use crate::outside::database::tables::{deleted_run, run};
-use crate::outside::database::{self, Transaction};
+use crate::outside::database::{self, Db};
 use crate::outside::{clock, database::automation::automations, database::runs::work};
+use crate::service::file_uses::{Holder, Uses};
+use crate::service::runs::driving::receipt;
 use crate::service::runs::launching::{again, past_runs};
 use crate::service::runs::making::Making;
 use crate::service::runs::spec::{self, Spec};
@@ -32,6 +34,8 @@ pub async fn delete(context: &Context, caller: &Caller, id: &str) -> Result<Dele
         caller.require_operator(msg!("act-delete-run"))?;
     }
     let spec = spec::load(context.database.read(), &run.id).await?;
+    require_unneeded(context.database.read(), &run).await?;
+    receipt::leave_if_missing(context, &run, &spec).await?;
     let transaction = context.database.begin().await?;
     if work::lock(&transaction, &[&run.id]).await?.is_empty() {
         return Err(Error::NotFound(msg!("run-deleted")));
@@ -52,11 +56,11 @@ pub async fn delete(context: &Context, caller: &Caller, id: &str) -> Result<Dele
     Ok(Deleted { id: run.id, notes })
 }
 
-async fn require_unneeded(transaction: &Transaction, run: &run::Model) -> Result<()> {
-    if let Some(resume) = database::runs::any_resume(transaction, &run.id).await? {
+async fn require_unneeded(db: &impl Db, run: &run::Model) -> Result<()> {
+    if let Some(resume) = database::runs::any_resume(db, &run.id).await? {
         return Err(Error::Conflict(msg!("delete-resume-first", id = resume.id)));
     }
-    if automations::is_pending(transaction, &run.id).await? {
+    if automations::is_pending(db, &run.id).await? {
         return Err(Error::Conflict(msg!("automation-needs-run")));
     }
     Ok(())
@@ -80,24 +84,42 @@ fn remainder(run: &run::Model, spec: &Spec, caller: &Caller) -> Result<deleted_r
 }
 
 async fn remove_files(context: &Context, run: &run::Model, spec: &Spec) -> Result<Vec<Message>> {
-    let db = context.database.read();
-    let storage = spec.storage(context)?;
+    receipt::note_deletion(&spec.storage(context)?, &run.id).await?;
+    let uses = Uses::now(context).await?;
+    let storage = &spec.storage(context)?;
+    let work_storage = &context.targets.work_storage(spec.storage_url.as_deref(), run.is_on_a_host_of_ours())?;
+    let folders = [
+        (storage, spec::output_key(&run.id, false)),
+        (storage, spec::output_key(&run.id, true)),
+        (storage, spec::input_key(&run.id)),
+        (work_storage, joined::key(&run.id)),
+    ];
     let mut notes = Vec::new();
-    for key in [false, true].map(|copied| spec::output_key(&run.id, copied)) {
+    for (storage, key) in folders {
         let folder = storage.locate(&key);
-        if database::samples::has_file_under(db, &folder).await? {
-            notes.push(msg!("results-held-by-samples", %folder));
-        } else if database::runs::any_active_names(db, &folder).await? {
-            notes.push(msg!("results-held-by-run", %folder));
-        } else {
-            storage.remove(&key).await?;
+        match uses.holder(&folder).await? {
+            None => storage.remove(&key).await?,
+            Some(holder) if storage.has_files(&key).await? => notes.push(kept(&folder, holder)),
+            Some(_) => {}
         }
     }
-    storage.remove(&spec::input_key(&run.id)).await?;
-    joined::remove(&context.targets.work_storage(spec.storage_url.as_deref(), run.is_on_a_host_of_ours())?, &run.id)
-        .await?;
     if let Some(local) = context.targets.this_host() {
-        local.remove_run(&run.id).await.map_err(|cause| Error::Unavailable(msg!("work-folder-fault", %cause)))?;
+        let folder = local.folder(&run.id).display().to_string();
+        match uses.holder(&folder).await? {
+            Some(holder) => notes.push(kept(&folder, holder)),
+            None => local
+                .remove_run(&run.id)
+                .await
+                .map_err(|cause| Error::Unavailable(msg!("work-folder-fault", %cause)))?,
+        }
     }
     Ok(notes)
+}
+
+fn kept(folder: &str, holder: Holder) -> Message {
+    match holder {
+        Holder::Sample => msg!("results-held-by-samples", %folder),
+        Holder::ActiveRun => msg!("results-held-by-run", %folder),
+        Holder::SavedLaunch => msg!("results-held-by-saved-launch", %folder),
+    }
 }

@@ -4,4 +4,5 @@ pub mod cancel;
 pub mod delete;
 pub mod edit;
 pub mod resolve;
+pub mod restored;
 pub mod upkeep;

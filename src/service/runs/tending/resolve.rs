@@ -7,6 +7,7 @@ use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
 use crate::model::{input_problem::Rule, names};
 use crate::outside::database::tables::run;
+use crate::service::runs::driving::receipt;
 use crate::service::runs::driving::record::{Authority, record_one};
 use crate::service::{
     access::Caller, context::Context, runs::Progress, runs::driving::lifecycle::Observation, runs::finding::find,
@@ -80,5 +81,7 @@ pub async fn resolve(context: &Context, caller: &Caller, id: &str, resolution: R
         let target = target.ok_or_else(|| Error::Conflict(msg!("no-wes-for-target", name = run.target)))?;
         target.engine.status(wes_run_id).await.map_err(|setback| Error::refused(Rule::WesRunId, setback.cause))?;
     }
-    record_one(context, &run, Authority::Override, observation).await
+    let run = record_one(context, &run, Authority::Override, observation).await?;
+    receipt::leave_for_ended(context, vec![run.clone()]).await;
+    Ok(run)
 }

@@ -1,18 +1,18 @@
-//! Retention, and making a restored database safe to run.
+//! Retention: removing what old runs no longer need.
 
 use std::collections::HashMap;
 
 use crate::model::error::{Error, Result};
-use crate::model::message::msg;
+use crate::model::message::{Message, msg};
 use crate::outside::clock::{self, Millis};
-use crate::outside::database::runs::{spending, work};
-use crate::outside::database::{self, Transaction};
+use crate::outside::database::runs::spending;
+use crate::outside::database;
 use crate::outside::engine::Local;
-use crate::service::runs::driving::record::{self, Authority, Update};
-use crate::service::runs::driving::{collect, step};
+use crate::service::context::Context;
+use crate::service::file_uses::Uses;
+use crate::service::runs::driving::{collect, receipt};
+use crate::service::runs::joined;
 use crate::service::runs::spec::{self, Spec};
-use crate::service::runs::{State, joined};
-use crate::service::{context::Context, runs::driving::lifecycle::Observation};
 
 const PURGED_AT_ONCE: u64 = 200;
 
@@ -26,18 +26,19 @@ pub struct Pruned {
 /// Removes the staged inputs, logs and work folders of runs that ended more than `age` ago, and then the checkouts
 /// that nothing needs. Results and the runs themselves stay.
 pub async fn prune(context: &Context, age: Millis) -> Result<Pruned> {
-    let runs = purge_runs(context, age).await?;
+    let uses = &Uses::now(context).await?;
+    let runs = purge_runs(context, uses, age).await?;
     if let Some(local) = context.targets.this_host() {
-        remove_run_folders(context, local).await?;
+        remove_run_folders(context, uses, local).await?;
     }
-    Ok(Pruned { runs, checkouts: remove_checkouts(context).await? })
+    Ok(Pruned { runs, checkouts: remove_checkouts(context, uses).await? })
 }
 
 pub async fn count_prunable(context: &Context, age: Millis) -> Result<u64> {
     database::runs::count_unpurged_before(context.database.read(), clock::now() - age).await
 }
 
-async fn purge_runs(context: &Context, age: Millis) -> Result<usize> {
+async fn purge_runs(context: &Context, uses: &Uses<'_>, age: Millis) -> Result<usize> {
     let mut purged = 0;
     let mut stuck = 0;
     loop {
@@ -48,7 +49,7 @@ async fn purge_runs(context: &Context, age: Millis) -> Result<usize> {
         }
         for id in ids {
             // One folder that we may not remove must not stop the rest.
-            if let Err(error) = remove_inputs(context, &id).await {
+            if let Err(error) = remove_inputs(context, uses, &id).await {
                 tracing::warn!(run_id = id, %error, "cannot remove the run's inputs");
                 stuck += 1;
                 continue;
@@ -64,18 +65,28 @@ async fn purge_runs(context: &Context, age: Millis) -> Result<usize> {
     }
 }
 
-/// Joined files go with the last run of their line.
-async fn remove_inputs(context: &Context, id: &str) -> Result<()> {
+/// Joined files go with the last run of their line. What is in use keeps the run for a later time.
+async fn remove_inputs(context: &Context, uses: &Uses<'_>, id: &str) -> Result<()> {
     let db = context.database.read();
-    let spec = spec::load(db, id).await?;
-    spec.storage(context)?.remove(&spec::input_key(id)).await?;
     let Some(run) = database::runs::find(db, id).await? else { return Ok(()) };
+    let spec = spec::load(db, id).await?;
+    let mut folders = vec![(spec.storage(context)?, spec::input_key(id))];
     let first = run.first_of_line();
     let is_first_kept = first != id && database::runs::purged_among(db, &[first.to_owned()]).await?.is_empty();
-    if is_first_kept || database::runs::unpurged_resumes(db, first).await?.iter().any(|resume| resume.id != id) {
-        return Ok(());
+    if !is_first_kept && database::runs::unpurged_resumes(db, first).await?.iter().all(|resume| resume.id == id) {
+        let storage = context.targets.work_storage(spec.storage_url.as_deref(), run.is_on_a_host_of_ours())?;
+        folders.push((storage, joined::key(first)));
     }
-    joined::remove(&context.targets.work_storage(spec.storage_url.as_deref(), run.is_on_a_host_of_ours())?, first).await
+    for (storage, key) in &folders {
+        if uses.holder(&storage.locate(key)).await?.is_some() && storage.has_files(key).await? {
+            return Err(Error::Conflict(Message::verbatim(format!("{} is in use", storage.locate(key)))));
+        }
+    }
+    receipt::leave_if_missing(context, &run, &spec).await?;
+    for (storage, key) in &folders {
+        storage.remove(key).await?;
+    }
+    Ok(())
 }
 
 fn unreadable(cause: std::io::Error) -> Error {
@@ -83,17 +94,23 @@ fn unreadable(cause: std::io::Error) -> Error {
 }
 
 /// A run's folder goes once it and all its resumes are purged. No resume can begin after that, so none can lose it.
-async fn remove_run_folders(context: &Context, local: &Local) -> Result<()> {
+async fn remove_run_folders(context: &Context, uses: &Uses<'_>, local: &Local) -> Result<()> {
     let db = context.database.read();
     for ids in local.kept_runs().map_err(unreadable)?.chunks(database::IDS_PER_QUERY) {
         // A node can remove only its own folders, and another may have deleted the run.
         for id in spending::deleted_among(db, ids).await? {
+            if uses.holder(&local.folder(&id).to_string_lossy()).await?.is_some() {
+                continue;
+            }
             if let Err(error) = local.remove_run(&id).await {
                 tracing::warn!(run_id = id, %error, "cannot remove the run's work folder");
             }
         }
         for id in database::runs::purged_among(db, ids).await? {
             if context.shutdown.is_cancelled() || !database::runs::unpurged_resumes(db, &id).await?.is_empty() {
+                continue;
+            }
+            if uses.holder(&local.folder(&id).to_string_lossy()).await?.is_some() {
                 continue;
             }
             // The results of a run that was abandoned, or never gathered, may still lie in it.
@@ -110,7 +127,7 @@ async fn remove_run_folders(context: &Context, local: &Local) -> Result<()> {
     Ok(())
 }
 
-async fn remove_checkouts(context: &Context) -> Result<usize> {
+async fn remove_checkouts(context: &Context, uses: &Uses<'_>) -> Result<usize> {
     let db = context.database.read();
     let checkouts = &context.registry.checkouts;
     // Listed first, so that the checkout of a run that is launched meanwhile is not among them.
@@ -128,28 +145,13 @@ async fn remove_checkouts(context: &Context) -> Result<usize> {
     }
     let mut removed = 0;
     for folder in folders.iter().filter(|folder| !needed.contains(*folder)) {
+        if uses.holder(&folder.to_string_lossy()).await?.is_some() {
+            continue;
+        }
         match checkouts.remove(folder).await {
             Ok(()) => removed += 1,
             Err(error) => tracing::warn!(%error, "cannot remove the checkout {}", folder.display()),
         }
     }
     Ok(removed)
-}
-
-/// Runs that a backup shows as unsubmitted may have started since. They are searched for first.
-pub async fn doubt_unsubmitted(context: &Context, transaction: &Transaction) -> Result<usize> {
-    let runs = work::in_states(transaction, &[State::Initial.as_str(), State::Prepared.as_str()]).await?;
-    let updates: Vec<_> = runs
-        .into_iter()
-        .map(|run| Update {
-            observation: Observation::Restored { settle: step::settle_time(context, &run) },
-            run_id: run.id,
-            authority: Authority::Override,
-            results: None,
-        })
-        .collect();
-    for updates in updates.chunks(database::IDS_PER_QUERY) {
-        record::record_in(context, transaction, updates).await?;
-    }
-    Ok(updates.len())
 }

@@ -79,6 +79,9 @@ impl Changes {
         let now = clock::now();
         let (row, tick) = projects::tick(db, project).await?.ok_or_else(|| Error::NotFound(msg!("project-removed")))?;
         database::always_use_indexes(db).await?;
+        if author.is_member == Some(true) && row.has_members_text.is_none() {
+            projects::note_members_text(db, project).await?;
+        }
         // Nobody can give a reason for what an upload or a watch finds.
         let can_be_asked = matches!(author.source, Source::Edit | Source::Import | Source::Undo);
         Ok(Self {

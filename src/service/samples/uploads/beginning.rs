@@ -2,15 +2,17 @@
 
 use std::collections::HashSet;
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::record::{self, LIFE, Upload};
+use super::{kin, removal};
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Arg, msg};
 use crate::model::text;
-use crate::outside::database::{self, Transaction};
+use crate::outside::database::{self, Db, Transaction};
 use crate::outside::{clock, database::samples::uploads, database::tables::upload};
 use crate::service::samples::{import, projects};
 use crate::service::{access::Caller, context::Context};
@@ -25,7 +27,10 @@ pub struct FileToSend {
     /// Its name, after any folders: `run42/fastq/A_R1.fastq.gz`.
     pub path: String,
     pub size: u64,
-    /// Anything that changes when its content does, such as its time. An upload goes on only with the file that it began with.
+    /// A digest of its whole content, by any method, such as its SHA-256. With it, a file that has come is not sent again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub digest: Option<String>,
+    /// Without a digest, anything that changes when its content does. It serves only to take up an upload that broke off.
     #[serde(default)]
     pub version: String,
 }
@@ -79,6 +84,8 @@ fn new_row(caller: &Caller, project: &str, set_id: Option<&String>, file: &FileT
         path: file.path.clone(),
         length: file.size.try_into().unwrap_or(i64::MAX),
         uploaded_by: caller.name.clone(),
+        digest: file.digest.as_ref().map(|digest| text::digest([digest])),
+        kin: Some(kin::of(&file.path)),
         uploader_id: caller.user_id.clone(),
         created_at: clock::now(),
         expires_at: Some(clock::now() + LIFE),
@@ -104,10 +111,42 @@ async fn reserve(context: &Context, transaction: &Transaction, project: &str, ro
     database::insert(transaction, rows).await
 }
 
+/// Her own unfinished upload of that path and size is one that she has given up, and must not hold its part of the quota.
+async fn remove_abandoned(context: &Context, new: &upload::Model) -> Result<()> {
+    let repeated = async || {
+        let mut rows = uploads::pending_loose(context.database.read(), &new.project_id, &kin::of(&new.path)).await?;
+        rows.retain(|row| (&row.path, row.length, &row.uploader_id) == (&new.path, new.length, &new.uploader_id));
+        Ok::<_, Error>(rows)
+    };
+    if repeated().await?.is_empty() {
+        return Ok(());
+    }
+    let _lock = context.landing.lock_project(&new.project_id).await?;
+    for row in repeated().await? {
+        if !context.landing.is_being_written(&row.id) && !record::is_whole(context, &row).await? {
+            removal::discard(context, &row).await?;
+        }
+    }
+    Ok(())
+}
+
+/// The id of an unfinished set of hers that has only files which `new` has too, as when she has added one to a folder.
+async fn set_within(db: &impl Db, project: &str, new: &[upload::Model]) -> Result<Option<String>> {
+    let content = |row: &upload::Model| Some((row.uploader_id.clone(), row.path.clone(), row.digest.clone()?));
+    let announced: HashSet<_> = new.iter().filter_map(content).collect();
+    let mut is_within = IndexMap::new();
+    for row in uploads::pending(db, project).await? {
+        let is_announced = row.generation.is_none() && content(&row).is_some_and(|own| announced.contains(&own));
+        *is_within.entry(row.set_id).or_insert(true) &= is_announced;
+    }
+    Ok(is_within.into_iter().rev().find_map(|(id, is_within)| id.filter(|_| is_within)))
+}
+
 pub async fn begin_one(context: &Context, caller: &Caller, project: &str, file: &FileToSend) -> Result<upload::Model> {
     let project = projects::find(context, caller, project).await?.id;
     check_path(&file.path)?;
     let row = new_row(caller, &project, None, file);
+    remove_abandoned(context, &row).await?;
     let transaction = context.database.begin().await?;
     reserve(context, &transaction, &project, vec![row.clone()]).await?;
     transaction.commit().await?;
@@ -133,16 +172,28 @@ pub async fn begin_set(
     }
     check_paths(&files)?;
     files.sort_by(|a, b| a.path.cmp(&b.path));
-    let descriptions = files.iter().map(|file| format!("{}:{}:{}", file.size, file.path, file.version));
+    let descriptions = files
+        .iter()
+        .map(|file| format!("{}:{}:{}", file.size, file.path, file.digest.as_ref().unwrap_or(&file.version)));
     let id = text::digest([caller.user_id.clone().unwrap_or_default()].into_iter().chain(descriptions));
 
     let transaction = context.database.begin().await?;
     database::samples::projects::lock(&transaction, &project).await?;
-    let begun = uploads::of_set(&transaction, &project, &id).await?;
+    let mut new: Vec<_> = files.iter().map(|file| new_row(caller, &project, Some(&id), file)).collect();
+    let mut begun = uploads::of_set(&transaction, &project, &id).await?;
+    if begun.iter().any(|row| row.digest.is_none()) && begun.iter().all(|row| row.expires_at.is_none()) {
+        // Only their content can show whether these are the files that were imported, so they are sent.
+        uploads::move_set(&transaction, &project, &id, None).await?;
+        begun.clear();
+    } else if begun.is_empty()
+        && let Some(earlier) = set_within(&transaction, &project, &new).await?
+    {
+        uploads::move_set(&transaction, &project, &earlier, Some(&id)).await?;
+        begun = uploads::of_set(&transaction, &project, &id).await?;
+    }
     let begun_paths: HashSet<_> = begun.iter().map(|row| &row.path).collect();
-    let missing = files.iter().filter(|file| !begun_paths.contains(&file.path));
-    reserve(context, &transaction, &project, missing.map(|file| new_row(caller, &project, Some(&id), file)).collect())
-        .await?;
+    new.retain(|row| !begun_paths.contains(&row.path));
+    reserve(context, &transaction, &project, new).await?;
     if let Some(row) = begun.first() {
         uploads::renew(&transaction, row, clock::now() + LIFE).await?;
     }

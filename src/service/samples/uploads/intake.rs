@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::record::{self, key_of};
-use super::verdicts;
 use super::{kin, placing};
+use super::{removal, verdicts};
 use crate::model::error::{Error, Result};
 use crate::model::history::{Actor, Source};
 use crate::model::samples::reads::Start;
@@ -54,6 +54,7 @@ pub async fn import_set(
     let set = set.to_owned();
     let work = async move {
         let _lock = context.landing.lock_project(&project).await?;
+        kin::complete(&context, &project).await?;
         let rows = uploads::of_set(context.database.read(), &project, &set).await?;
         if rows.is_empty() {
             return Err(Error::NotFound(msg!("no-upload-set")));
@@ -61,22 +62,23 @@ pub async fn import_set(
         if !record::are_whole(&context, &rows).await? {
             return Err(Error::Conflict(msg!("uploads-incomplete")));
         }
-        let Saved { report, with_files } = import(&context, &project, rows, pattern).await?;
+        let Saved { mut report, with_files } = import(&context, &project, rows, pattern).await?;
+        import::warn_of_similar_names(&context, &project, &mut report).await?;
         Ok(ImportedSet { samples: with_files, report })
     };
     tokio::spawn(work).await?
 }
 
-/// Imports the files that came by themselves, for each sample of which nothing more is on its way.
-pub async fn import_loose(context: &Context, project: &str) -> Result<()> {
+/// Imports the files of one kin that came by themselves, for each sample of which nothing more is on its way.
+pub async fn import_loose(context: &Context, project: &str, own_kin: String) -> Result<()> {
     let context = context.clone();
     let project = project.to_owned();
     let work = async move {
         let _lock = context.landing.lock_project(&project).await?;
-        let mut rows = uploads::pending(context.database.read(), &project).await?;
-        rows.retain(|row| row.set_id.is_none());
-        for group in kin::by_sample(rows) {
-            if record::are_whole(&context, &group).await? {
+        kin::complete(&context, &project).await?;
+        let rows = uploads::pending_loose(context.database.read(), &project, &own_kin).await?;
+        for group in kin::groups(removal::without_repeated(&context, rows).await?) {
+            if record::are_whole(&context, &group).await? && record::have_rightful_senders(&context, &group).await? {
                 import(&context, &project, group, None).await?;
             }
         }
@@ -93,10 +95,9 @@ async fn with_kin(
     mut rows: Vec<upload::Model>,
     new: &HashSet<String>,
 ) -> Result<Vec<upload::Model>> {
-    for generation in rows.iter().filter_map(|row| row.generation).collect::<BTreeSet<_>>() {
-        let earlier = uploads::in_good_standing(context.database.read(), project, generation, kin::NEIGHBOURS).await?;
-        rows.extend(earlier.into_iter().filter(|row| !new.contains(&row.id)));
-    }
+    let generations: BTreeSet<_> = rows.iter().map(|row| row.generation).collect();
+    let earlier = kin::imported(context, project, &Vec::from_iter(rows.iter().map(|row| row.path.as_str()))).await?;
+    rows.extend(earlier.into_iter().filter(|row| generations.contains(&row.generation) && !new.contains(&row.id)));
     let has_news = |group: &Vec<upload::Model>| group.iter().any(|row| new.contains(&row.id));
     Ok(kin::by_sample_and_folder(rows).into_iter().filter(has_news).flatten().collect())
 }
@@ -241,8 +242,10 @@ pub(super) async fn import(
         row.expires_at = None;
     }
 
+    let is_member =
+        !Caller::behind(&context.database, sender.id.as_deref()).await?.is_some_and(|sender| sender.is_operator());
     let transaction = context.database.begin().await?;
-    let mut saved = arrivals.save(&transaction, project, Author::new(sender, Source::Upload, Some(true))).await?;
+    let mut saved = arrivals.save(&transaction, project, Author::new(sender, Source::Upload, Some(is_member))).await?;
     database::upsert(&transaction, landed.values().cloned().collect()).await?;
     transaction.commit().await?;
     context.wake();
@@ -250,6 +253,6 @@ pub(super) async fn import(
         landing::remove_file(path.as_ref()).await?;
     }
     name_as_sent(&mut saved.report, &landed);
-    import::warn_of_similar_names(context, project, &mut saved.report).await?;
+
     Ok(saved)
 }

@@ -2,13 +2,42 @@
 
 use std::hash::Hash;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
+use crate::model::error::Result;
 use crate::model::samples::reads::{self, Learnt, Reads};
+use crate::outside::database;
+use crate::outside::database::samples::uploads;
 use crate::outside::database::tables::upload;
+use crate::service::context::Context;
 
-/// A late mate is looked for among this many of a folder's newest files.
-pub const NEIGHBOURS: u64 = 5_000;
+/// A late mate is looked for among this many of the newest files of its kin.
+const NEIGHBOURS: u64 = 5_000;
+
+/// Stored with each upload, so that those which may belong to one sample are found without looking at all.
+pub fn of(path: &str) -> String {
+    reads::family(&format!("/{path}"))
+}
+
+/// Gives those that an earlier release has stored theirs.
+pub async fn complete(context: &Context, project: &str) -> Result<()> {
+    let mut rows = uploads::without_kin(context.database.read(), project).await?;
+    if rows.is_empty() {
+        return Ok(());
+    }
+    for row in &mut rows {
+        row.kin = Some(of(&row.path));
+    }
+    let transaction = context.database.begin().await?;
+    database::upsert(&transaction, rows).await?;
+    Ok(transaction.commit().await?)
+}
+
+/// The imported files that may belong to the same samples as these, but for those that someone has taken off.
+pub async fn imported(context: &Context, project: &str, paths: &[&str]) -> Result<Vec<upload::Model>> {
+    let kins: IndexSet<_> = paths.iter().copied().map(of).collect();
+    uploads::in_good_standing(context.database.read(), project, &Vec::from_iter(kins), NEIGHBOURS).await
+}
 
 /// The uploads by what `key_of` says of their reads, in their order. A file that names no sample stands alone.
 fn by_key<K: Hash + Eq + Clone>(rows: Vec<upload::Model>, key_of: impl Fn(&Reads) -> K) -> Vec<Vec<upload::Model>> {
@@ -28,7 +57,7 @@ fn by_key<K: Hash + Eq + Clone>(rows: Vec<upload::Model>, key_of: impl Fn(&Reads
     groups.into_values().collect()
 }
 
-pub fn by_sample(rows: Vec<upload::Model>) -> Vec<Vec<upload::Model>> {
+fn by_sample(rows: Vec<upload::Model>) -> Vec<Vec<upload::Model>> {
     by_key(rows, |lane| lane.sample.clone())
 }
 
@@ -37,12 +66,14 @@ pub fn by_sample_and_folder(rows: Vec<upload::Model>) -> Vec<Vec<upload::Model>>
     by_key(rows, |lane| (lane.sample.clone(), lane.place.clone()))
 }
 
-/// The uploads that are imported together, or not at all: each set, and each sample among the others.
+/// The uploads that are imported together, or not at all: each set, and each sample among the others. Of several with one path, the
+/// earlier ones wait until the newest has been dealt with. `rows` have the oldest first.
 pub fn groups(rows: Vec<upload::Model>) -> Vec<Vec<upload::Model>> {
     let mut sets = IndexMap::<_, Vec<_>>::new();
     for row in rows {
         sets.entry(row.set_id.clone()).or_default().push(row);
     }
     let loose = sets.shift_remove(&None).unwrap_or_default();
-    sets.into_values().chain(by_sample(loose)).collect()
+    let newest: IndexMap<_, _> = loose.into_iter().map(|row| (row.path.clone(), row)).collect();
+    sets.into_values().chain(by_sample(newest.into_values().collect())).collect()
 }

@@ -5,6 +5,7 @@ pub mod intake;
 mod kin;
 mod placing;
 pub mod record;
+mod removal;
 pub mod transfer;
 pub mod upkeep;
 mod verdicts;

@@ -3,7 +3,7 @@
 //! So a project's uploads go on into one folder, called a generation, until a name in it would have to stand for other
 //! content. Then all that came together goes into a new one.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use indexmap::IndexSet;
 
@@ -59,21 +59,20 @@ async fn fit<'a>(
 }
 
 /// The newest generation in which a sample of the new files has others, which may be their mates.
-async fn generation_of_kin(
-    context: &Context,
-    project: &str,
-    new: &[&mut upload::Model],
-    newest: i64,
-) -> Result<Option<i64>> {
+async fn generation_of_kin(context: &Context, project: &str, new: &[&mut upload::Model]) -> Result<Option<i64>> {
     const MOST_SEARCHED: usize = 20;
-    for generation in (1..=newest).rev().take(MOST_SEARCHED) {
-        let mut rows = uploads::in_good_standing(context.database.read(), project, generation, kin::NEIGHBOURS).await?;
+    let mut by_generation = BTreeMap::<_, Vec<_>>::new();
+    let paths: Vec<_> = new.iter().map(|row| row.path.as_str()).collect();
+    for row in kin::imported(context, project, &paths).await? {
+        by_generation.entry(row.generation).or_default().push(row);
+    }
+    let is_mixed = |group: &Vec<upload::Model>| {
+        group.iter().any(|row| row.generation.is_none()) && group.iter().any(|row| row.generation.is_some())
+    };
+    for (generation, mut rows) in by_generation.into_iter().rev().take(MOST_SEARCHED) {
         rows.extend(new.iter().map(|row| (**row).clone()));
-        let is_mixed = |group: &Vec<upload::Model>| {
-            group.iter().any(|row| row.generation.is_none()) && group.iter().any(|row| row.generation.is_some())
-        };
         if kin::by_sample_and_folder(rows).iter().any(is_mixed) {
-            return Ok(Some(generation));
+            return Ok(generation);
         }
     }
     Ok(None)
@@ -93,7 +92,7 @@ async fn choose_generation(context: &Context, project: &str, rows: &mut [upload:
     namesakes.sort_by_key(|row| std::cmp::Reverse(row.generation));
     candidates.extend(namesakes.iter().filter_map(|row| row.generation));
     let newest = uploads::newest_generation(db, project).await?.unwrap_or(1);
-    candidates.extend(generation_of_kin(context, project, &new, newest).await?);
+    candidates.extend(generation_of_kin(context, project, &new).await?);
     candidates.extend(newest..newest + MOST_SKIPPED);
 
     for generation in candidates {

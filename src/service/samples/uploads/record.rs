@@ -1,14 +1,18 @@
 //! An upload as it is stored, and as people see it.
 
+use std::collections::HashSet;
+
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::model::error::{Error, Result};
 use crate::model::links::{self, Links};
+use crate::model::message::Message;
 use crate::model::{message::msg, registry::config::DEFAULT_TARGET};
 use crate::outside::clock::{self, DAY, Millis};
 use crate::outside::{database::Window, database::samples::uploads, database::tables::upload, storage::Storage};
+use crate::service::file_uses::Uses;
 use crate::service::{access::Caller, context::Context, samples::projects};
 
 /// How long an upload is kept after anyone last worked on it, unless it has been imported.
@@ -29,6 +33,10 @@ pub struct Upload {
     pub created_at: DateTime<Utc>,
     /// Null once it has been imported.
     pub expires_at: Option<DateTime<Utc>>,
+    /// Only in a list: why it is not imported, though it may be whole.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    pub paused: Option<Message>,
     /// `self` is its tus URL.
     pub links: Links,
 }
@@ -59,9 +67,24 @@ pub(super) async fn received(context: &Context, row: &upload::Model) -> Result<u
     Ok(context.landing.received(&row.id).await?.0)
 }
 
+pub(super) async fn is_whole(context: &Context, row: &upload::Model) -> Result<bool> {
+    Ok(received(context, row).await? == row.length.unsigned_abs())
+}
+
 pub(super) async fn are_whole(context: &Context, rows: &[upload::Model]) -> Result<bool> {
     for row in rows {
-        if received(context, row).await? != row.length.unsigned_abs() {
+        if !is_whole(context, row).await? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// Whether all who sent them may still upload there, so that they may be imported without anyone asking.
+pub(super) async fn have_rightful_senders(context: &Context, rows: &[upload::Model]) -> Result<bool> {
+    let senders: HashSet<_> = rows.iter().map(|row| (row.uploader_id.as_deref(), row.project_id.as_str())).collect();
+    for (id, project) in senders {
+        if !Caller::behind(&context.database, id).await?.is_some_and(|sender| sender.works_in(Some(project))) {
             return Ok(false);
         }
     }
@@ -80,6 +103,7 @@ pub async fn view(context: &Context, row: upload::Model) -> Result<Upload> {
         expires_at: row.expires_at.map(clock::datetime),
         links: links::under(&links::upload(&row.id), &[]),
         id: row.id,
+        paused: None,
         path: row.path,
         location: row.location,
         uploaded_by: row.uploaded_by,
@@ -102,7 +126,7 @@ pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<upload
     }
 }
 
-/// With `only_unused`, those that no sample holds.
+/// With `only_unused`, those that nothing uses, and that can be deleted.
 pub async fn list(
     context: &Context,
     caller: &Caller,
@@ -112,5 +136,18 @@ pub async fn list(
 ) -> Result<(Vec<Upload>, Option<String>)> {
     let project = projects::find(context, caller, project).await?;
     let (rows, next) = uploads::page(context.database.read(), &project.id, only_unused, window).await?;
-    Ok((view_all(context, rows).await?, next))
+    let mut holders = vec![None; rows.len()];
+    if only_unused {
+        let locations = rows
+            .iter()
+            .map(|row| row.location.clone().unwrap_or_else(|| context.landing.partial(&row.id).display().to_string()));
+        holders = Uses::now(context).await?.of_files(locations.collect()).await?;
+    }
+    let mut uploads = Vec::new();
+    for (row, _) in rows.into_iter().zip(holders).filter(|(_, holder)| holder.is_none()) {
+        let is_paused = row.expires_at.is_some() && !have_rightful_senders(context, std::slice::from_ref(&row)).await?;
+        let paused = is_paused.then(|| msg!("upload-paused", name = row.uploaded_by));
+        uploads.push(Upload { paused, ..view(context, row).await? });
+    }
+    Ok((uploads, next))
 }

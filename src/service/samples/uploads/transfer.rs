@@ -1,12 +1,12 @@
 //! Receiving an upload's bytes, and ending one.
 
+use super::intake;
 use super::record::{self, LIFE};
-use super::verdicts;
-use super::{intake, upkeep};
+use super::{kin, removal, verdicts};
 use crate::model::error::{Error, Result};
 use crate::model::message::msg;
 use crate::outside::clock::{self, DAY};
-use crate::outside::{database, database::samples::uploads, database::tables::upload, storage::ByteStream};
+use crate::outside::{database::samples::uploads, database::tables::upload, storage::ByteStream};
 use crate::service::{access::Caller, context::Context};
 
 /// Gives the upload as it is afterwards.
@@ -39,12 +39,11 @@ pub async fn append(
 
 /// Imports a file that has come whole and by itself. If that fails, the server's upkeep tries again.
 pub async fn conclude(context: &Context, row: upload::Model) -> Result<record::Upload> {
-    let is_loose = row.set_id.is_none();
-    let project = row.project_id.clone();
+    let (is_loose, project, kin) = (row.set_id.is_none(), row.project_id.clone(), kin::of(&row.path));
     let upload = record::view(context, row).await?;
     if is_loose
         && upload.received == upload.size
-        && let Err(error) = intake::import_loose(context, &project).await
+        && let Err(error) = intake::import_loose(context, &project, kin).await
     {
         tracing::warn!(%error, upload = upload.id, "cannot import an upload yet");
     }
@@ -53,16 +52,6 @@ pub async fn conclude(context: &Context, row: upload::Model) -> Result<record::U
 
 /// Removes an upload with its file, unless something needs that.
 pub async fn terminate(context: &Context, caller: &Caller, id: &str) -> Result<()> {
-    let db = context.database.read();
     let _lock = context.landing.lock_project(&record::find(context, caller, id).await?.project_id).await?;
-    let row = record::find(context, caller, id).await?;
-    if uploads::is_held_by_a_sample(db, id).await? {
-        return Err(Error::Conflict(msg!("upload-held")));
-    }
-    if let Some(location) = &row.location
-        && database::runs::any_active_names(db, location).await?
-    {
-        return Err(Error::Conflict(msg!("upload-taken")));
-    }
-    upkeep::discard(context, &[row]).await
+    removal::discard(context, &record::find(context, caller, id).await?).await
 }

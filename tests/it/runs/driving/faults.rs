@@ -362,7 +362,7 @@ fn a_restored_backup_starts_nothing_twice() {
     assert_has!(restored.run("restore cut.gz").exits(1).err, "backup");
     assert_has!(
         restored.run(&format!("restore {}", lab.path("before.gz"))).exits(0).out,
-        "1 unsubmitted run",
+        "1 active run",
         "1 automation paused"
     );
     completes_once(&restored.serve(""), &wes, &id);

@@ -8,6 +8,7 @@ mod local_runs;
 mod nextflow;
 mod notifications;
 mod real_servers;
+mod stopping;
 mod targets;
 mod trust;
 mod wes_runs;

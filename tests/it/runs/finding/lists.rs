@@ -210,7 +210,8 @@ fn a_deleted_runs_cost_stays_in_its_month_and_its_key_starts_no_other() {
     lab.json(&format!("runs delete {}", id_of(&run)));
 
     assert_eq!(["", "--sample S1", "--label old"].map(|flags| names(&lab, flags)), ["", "", ""]);
-    assert_eq!(lab.shell(&format!("find .pipeyard -path '*{}*' -type f | wc -l", id_of(&run))), "0");
+    let left = lab.shell(&format!("find .pipeyard -path '*{}*' -type f | xargs", id_of(&run)));
+    assert_eq!(left, format!(".pipeyard/storage/receipts/{}.json", id_of(&run)));
     assert_eq!(lab.json("runs report"), report);
     assert_has!(lab.refused(&launch), "budget");
     assert_has!(lab.refused(&format!("{launch} --idempotency-key once --label old")), "deleted");

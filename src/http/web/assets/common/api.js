@@ -47,7 +47,7 @@ function requestOf({ json, files = {}, key }) {
 }
 
 /**
- * Never throws: a failure of any kind comes back as problems to show. If the project needs a reason, it asks for one.
+ * Never throws: a failure of any kind comes back as problems to show. It asks for a reason or a yes that is needed.
  * @param {string} method
  * @param {string} path
  * @param {{ json?: unknown, files?: Record<string, File>, key?: string }} [content]
@@ -55,6 +55,8 @@ function requestOf({ json, files = {}, key }) {
  */
 export async function call(method, path, content = {}) {
   const answer = await callOnce(method, path, content);
+  const warning = answer.errors.find(({ rule }) => rule === "confirm");
+  if (warning && confirm(describe(warning))) return callOnce(method, `${path}?yes=true`, content);
   const reason = answer.errors.some(({ rule }) => rule === "reason") && prompt(t("reason-question"));
   if (!reason) return answer;
   if (method === "DELETE") return callOnce(method, `${path}?reason=${encodeURIComponent(reason)}`, content);

@@ -58,12 +58,16 @@ function swap(old, region) {
 }
 
 /**
- * Draws the matching regions again. False if the session has ended, and the user has not signed in again.
+ * Draws the matching regions again. False if that can no longer be done, as when the session has ended for good.
  * @param {string} selector
  * @returns {Promise<boolean>}
  */
 export async function refresh(selector) {
   const response = await send(location.href).catch(() => null);
+  if (response?.status === 403 || response?.status === 404) {
+    document.querySelector("main")?.prepend(notice("bad", [t("no-longer-yours")]));
+    return false;
+  }
   const fresh = response?.ok ? await parse(response).catch(() => null) : null;
   // The end of an edit may change what the server would draw.
   if (document.querySelector(`${selector} td textarea`)) {

@@ -16,6 +16,27 @@ const PAUSE_SECONDS = [0, 1, 2, 4, 8, 15];
 /** As a rule these come from a proxy, and no further try would fare better. */
 const LASTING_REFUSALS = [400, 403, 405, 412, 413, 415, 501, 507];
 
+/** A browser digests only what it holds in memory. */
+const DIGESTED_BYTES = 8 * 2 ** 20;
+/** A file that is dropped again is another object, and may have other content. @type {WeakMap<File, { digest?: string, version?: string }>} */
+const contents = new WeakMap();
+
+/**
+ * What tells a file from any other of its name, size and time. Over plain HTTP a browser makes no digests, and each drop
+ * then counts as new.
+ * @param {File} file
+ * @param {AbortSignal} signal
+ */
+async function contentOf(file, signal) {
+  if (!isSecureContext) return { version: crypto.getRandomValues(new Uint32Array(4)).join("-") };
+  let digest = new ArrayBuffer(0);
+  for (let start = 0; start < file.size; start += DIGESTED_BYTES) {
+    signal.throwIfAborted();
+    digest = await crypto.subtle.digest("SHA-256", await new Blob([digest, file.slice(start, start + DIGESTED_BYTES)]).arrayBuffer());
+  }
+  return { digest: new Uint32Array(digest).join("-") };
+}
+
 class Transfer {
   #bar = make("progress", { ariaLabel: t("upload-progress") });
   #state = make("span", { className: "grow" });
@@ -30,7 +51,6 @@ class Transfer {
   #address;
   #files;
   #imported;
-  #announcement;
   #startAnew;
 
   /**
@@ -43,7 +63,6 @@ class Transfer {
     this.#files = new Map(dropped.map(({ path, file }) => [path, file]));
     this.#imported = imported;
     this.#startAnew = () => upload(project, dropped, imported);
-    this.#announcement = { files: dropped.map(({ path, file }) => ({ path, size: file.size, version: String(file.lastModified) })) };
     one("#drop", HTMLElement).append(this.#panel);
   }
 
@@ -140,12 +159,27 @@ class Transfer {
     this.#panel.role = "alert";
   }
 
+  /** Undefined if it has been stopped, or a file cannot be read. */
+  async #announcement() {
+    const files = [];
+    for (const [path, file] of this.#files) {
+      this.#state.textContent = t("reading-to-upload", { done: files.length, count: this.#files.size });
+      const content = contents.get(file) ?? (await contentOf(file, this.#stopping.signal).catch(() => null));
+      if (!content) return this.#halt([this.#stopping.signal.aborted ? t("upload-stopped") : t("file-changed", { path })]);
+      contents.set(file, content);
+      files.push({ path, size: file.size, ...content });
+    }
+    return { files };
+  }
+
   /** Each round asks the server what it has, so it also goes on after a restart. */
   async run() {
+    const announcement = await this.#announcement();
+    if (!announcement) return;
     let mostReceived = -1;
     let vainTries = 0;
     while (!this.#stopping.signal.aborted) {
-      const { ok, body, errors } = await call("POST", this.#address, { json: this.#announcement });
+      const { ok, body, errors } = await call("POST", this.#address, { json: announcement });
       if (!ok && errors[0]?.rule !== "network" && body.status !== 503) return this.#halt(errors.map(describe));
       if (ok) {
         /** @type {Wanted[]} */

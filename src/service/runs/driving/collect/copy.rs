@@ -1,29 +1,53 @@
 //! Copying the outputs that an engine lists into our storage.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::sync::{Arc, OnceLock};
 
 use futures::{StreamExt, TryStreamExt};
+use indexmap::IndexMap;
 
 use super::{Ended, Outputs, output};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::{limits, location};
+use crate::outside::storage::{self, Listed};
 use crate::outside::{engine::Setback, secrets};
 use crate::service::runs::spec;
 
 /// Tries after which an output that the engine lists but will not hand over is left there.
 const TRIES_FOR_DOWNLOADS: u32 = 12;
 
-/// Those that an earlier try copied are kept. Also says whether some were refused for where they lie.
+/// Those that an earlier try copied are kept. Says whether some were refused for where they lie.
 pub async fn copy_outputs(
     ended: Ended<'_>,
     listed: &[(String, String)],
+    outputs: &mut Outputs,
     warnings: &mut ProblemList,
-) -> Result<(Outputs, bool), Setback> {
+) -> Result<bool, Setback> {
+    let is_again = ended.storage.has_files(&spec::output_key(&ended.run.id, true)).await?;
+    let Some(local) = ended.target.engine.on_this_host() else {
+        return copy_listed(ended, listed, is_again, outputs, warnings).await;
+    };
+    let folder = local.launch_folder(ended.engine_id).join("output");
+    let mut listings = storage::list_folder(folder.clone());
+    while let Some(listing) = listings.try_next().await.map_err(Setback::caused_by)? {
+        let located =
+            |file: Listed| url::Url::from_file_path(folder.join(&file.path)).ok().map(|url| (file.path, url.into()));
+        let listed: Vec<_> = listing.files.into_iter().filter_map(located).collect();
+        copy_listed(ended, &listed, is_again, outputs, warnings).await?;
+    }
+    Ok(false)
+}
+
+async fn copy_listed(
+    ended: Ended<'_>,
+    listed: &[(String, String)],
+    is_again: bool,
+    all: &mut Outputs,
+    warnings: &mut ProblemList,
+) -> Result<bool, Setback> {
     let folder = spec::output_key(&ended.run.id, true);
-    let held: HashMap<_, _> = ended.storage.list(&folder).await?.files.into_iter().collect();
-    let mut outputs = Outputs::new();
+    let mut outputs = IndexMap::new();
     let mut seen = HashSet::new();
     let mut has_strays = false;
     let folders: HashSet<_> =
@@ -51,11 +75,11 @@ pub async fn copy_outputs(
         if outputs.contains_key(&path) {
             path = format!("{path}_{}", outputs.len());
         }
-        let size = match held.get(&path) {
-            Some(size) => Ok(*size),
-            None => {
-                copy(ended, url, &format!("{folder}/{path}"), ended.progress.setbacks >= TRIES_FOR_DOWNLOADS).await?
-            }
+        let key = format!("{folder}/{path}");
+        let held = if is_again { ended.storage.size(&key).await.ok() } else { None };
+        let size = match held {
+            Some(size) => Ok(size),
+            None => copy(ended, url, &key, ended.progress.setbacks >= TRIES_FOR_DOWNLOADS).await?,
         };
         let entry = match size {
             Ok(size) => output(path.clone(), Some(size), None),
@@ -66,7 +90,8 @@ pub async fn copy_outputs(
         };
         outputs.insert(path, entry);
     }
-    Ok((outputs, has_strays))
+    all.add(&Vec::from_iter(outputs.into_values()))?;
+    Ok(has_strays)
 }
 
 /// A `file:` URL without its links; `None` if it is a file of this host outside the target's folders. A WES server that

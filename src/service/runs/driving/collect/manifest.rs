@@ -52,16 +52,17 @@ fn warning(fault: Message) -> Problem {
 }
 
 /// The manifest's path: at the top, or else in the one folder that has one, as when a pipeline ignores our `outdir`.
-fn find(outputs: &Outputs) -> Option<&str> {
-    let held = || outputs.values().filter(|output| output.url.is_none()).map(|output| output.path.as_str());
-    if let Some(name) = FILE_NAMES.into_iter().find(|name| held().any(|path| path == *name)) {
-        return Some(name);
+fn find(outputs: &mut Outputs) -> Result<Option<String>, Setback> {
+    let mut held = |is_wanted: fn(&str) -> bool| {
+        let found = outputs.find(FILE_NAMES.len(), is_wanted)?.into_values();
+        Ok::<_, Setback>(Vec::from_iter(found.filter(|output| output.url.is_none()).map(|output| output.path)))
+    };
+    let at_top = held(|path| FILE_NAMES.contains(&path))?;
+    if let Some(name) = FILE_NAMES.into_iter().find(|name| at_top.iter().any(|path| path == name)) {
+        return Ok(Some(name.to_owned()));
     }
-    let is_one_down = |path: &&str| path.split_once('/').is_some_and(|(_, name)| FILE_NAMES.contains(&name));
-    match held().filter(is_one_down).collect::<Vec<_>>()[..] {
-        [only] => Some(only),
-        _ => None,
-    }
+    let mut one_down = held(|path| path.split_once('/').is_some_and(|(_, name)| FILE_NAMES.contains(&name)))?;
+    Ok(one_down.pop().filter(|_| one_down.is_empty()))
 }
 
 impl Manifest {
@@ -71,10 +72,10 @@ impl Manifest {
         context: &Context,
         storage: &Storage,
         folder: &str,
-        outputs: &Outputs,
+        outputs: &mut Outputs,
         warnings: &mut ProblemList,
     ) -> Result<(Self, Share), Setback> {
-        let Some(path) = find(outputs) else { return Ok(Default::default()) };
+        let Some(path) = find(outputs)? else { return Ok(Default::default()) };
         let key = format!("{folder}/{path}");
         let mut memory = Share::default();
         let mut bytes = fetch(storage, &key, LIGHT_BYTES).await?;

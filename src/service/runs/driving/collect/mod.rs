@@ -7,23 +7,28 @@
 
 mod copy;
 mod manifest;
+mod outputs;
 mod records;
 mod samples;
 mod store;
 pub mod write_back;
 
+use std::collections::HashSet;
+use std::sync::Arc;
 use std::time::Duration;
 
-use indexmap::IndexMap;
+use futures::TryStreamExt;
 
+use self::outputs::{Outputs, output};
 pub use self::store::Results;
 use self::{manifest::Manifest, records::Records};
-use super::lifecycle::Collected;
+use super::lifecycle::{self, Collected, Observation};
+use super::receipt::Receipt;
 use super::tasks::Activity;
 use crate::model::input_problem::{Problem, ProblemList, Rule};
-use crate::model::{error::Result, location, message::msg, runs::nextflow::failure::Failure, runs::nextflow::reports};
-use crate::outside::database::tables::{run, run_output, run_result};
-use crate::outside::engine::{Gathering, Local, Report, Setback};
+use crate::model::{error::Result, location, message::msg, runs::nextflow::failure::Failure};
+use crate::outside::database::tables::{run, run_result};
+use crate::outside::engine::{EngineState, Gathering, Local, Report, Setback};
 use crate::outside::{clock, storage::Storage, targets::Target};
 use crate::service::context::Context;
 use crate::service::runs::spec::{self, Spec};
@@ -31,9 +36,6 @@ use crate::service::runs::{Progress, State};
 
 /// Tries after which a run ends without its logs, if they are all that is missing.
 const TRIES_FOR_LOGS: u32 = 3;
-
-/// Outputs by their path.
-type Outputs = IndexMap<String, run_output::Model>;
 
 /// A run that has ended on its engine.
 #[derive(Clone, Copy)]
@@ -50,6 +52,16 @@ struct Ended<'a> {
     is_last_try_for_logs: bool,
 }
 
+/// What a run has left, before any of it is given to samples.
+struct Remains {
+    outputs: Outputs,
+    result: run_result::Model,
+    /// Without what depends on its samples.
+    collected: Collected,
+    /// The samples whose results cannot be trusted, as its sheet names them. `None` stands for all.
+    untrusted: Vec<Option<Arc<str>>>,
+}
+
 pub async fn collect(
     context: &Context,
     target: &Target,
@@ -64,67 +76,46 @@ pub async fn collect(
     let ended =
         Ended { context, target, storage, run, progress, spec: &spec, engine_id, completed, is_last_try_for_logs };
     let mut warnings = ProblemList::default();
+    let receipt = if progress.is_recalled { Receipt::read(storage, &run.id).await? } else { None };
+    let Remains { mut outputs, mut result, mut collected, untrusted } = match &receipt {
+        Some(receipt) => ended.recalled_remains(receipt).await?,
+        None => ended.remains(&mut warnings).await?,
+    };
 
-    // First, since the pipeline's own trace may be among the files that are moved.
-    let records = Records::read(ended, &mut warnings).await?;
-    let mut outputs = ended.own_outputs(&mut warnings).await?;
-    let copied = outputs.is_empty() && completed;
-    let report = ended.report(copied).await?;
-    warnings.extend(report.gaps.iter().map(|gap| Problem::new(Rule::Logs, gap.clone())));
-    let failure = ended.failure(&report).await?;
-    records.settle_tasks(ended, &report, failure.as_ref(), &mut warnings).await?;
-    let mut is_untrusted = false;
-    if copied {
-        (outputs, is_untrusted) = copy::copy_outputs(ended, &report.outputs, &mut warnings).await?;
-    }
-    let doubts = ended.doubts(&records, &outputs).await;
-    let other_commit = ended.other_commit().await?;
-    let other_code_ran = other_commit.is_some() || doubts.iter().any(|doubt| doubt.rule == Rule::Revision);
-    is_untrusted |= completed && other_code_ran && !spec.allowed.has(Rule::Revision);
-    warnings.extend(doubts);
-
-    let folder = spec::output_key(&run.id, copied);
+    let folder = spec::output_key(&run.id, collected.copied);
     let (mut manifest, memory) = if completed {
-        Manifest::read(context, storage, &folder, &outputs, &mut warnings).await?
+        Manifest::read(context, storage, &folder, &mut outputs, &mut warnings).await?
     } else {
         Default::default()
     };
-    if is_untrusted {
-        manifest.broken.insert(None);
-    }
+    manifest.broken.extend(untrusted);
     let mut samples = Vec::new();
     let writes_back = completed && spec.update_samples;
     if writes_back || !(manifest.files.is_empty() && manifest.metadata.is_empty() && manifest.broken.is_empty()) {
         samples = spec::load_samples(context.database.read(), &run.id).await?;
     }
+    let named: HashSet<_> = manifest.files.iter().map(|(_, path)| path.as_str()).collect();
+    let mut labelled = outputs.find(named.len(), |path| named.contains(path))?;
+    drop(named);
     let locate = |path: &str| storage.locate(&format!("{folder}/{path}"));
-    let (metadata, reported) = samples::assign(&mut manifest, &samples, &mut outputs, locate, &mut warnings)?;
-    let not_done = samples::mark_not_done(&mut samples, &manifest.broken);
-    let marked_samples = (not_done > 0).then(|| samples.clone());
+    let reported;
+    (result.metadata, reported) = samples::assign(&mut manifest, &samples, &mut labelled, locate, &mut warnings)?;
+    collected.not_done = samples::mark_not_done(&mut samples, &manifest.broken);
+    collected.output_count = outputs.count() as i64;
+    let marked_samples = (collected.not_done > 0).then(|| samples.clone());
     let write_back =
         write_back::of_samples(samples.into_iter().filter(|_| writes_back), reported, &manifest, &mut warnings);
 
-    let paths: Vec<_> = outputs.keys().map(String::as_str).collect();
-    let reports = reports::among(&paths, &records.report_list);
-    let output_count = outputs.len() as i64;
-    let outputs = outputs
-        .into_values()
-        .zip(0..)
-        .map(|(output, position)| run_output::Model { run_id: run.id.clone(), position, ..output })
-        .collect();
-    let result = run_result::Model {
-        run_id: run.id.clone(),
-        stdout: report.stdout,
-        stderr: report.stderr,
-        metadata,
-        engine_log: records.debug_log,
-    };
-    let mut results = Results { result, outputs, samples: marked_samples, write_back, spec, _memory: memory };
-    results.store_most(context, run, &mut warnings).await?;
-    Ok((
-        Collected { warnings: warnings.finish(), reports, output_count, failure, copied, not_done, other_commit },
-        results,
-    ))
+    let mut results =
+        Results { result, outputs: Vec::new(), samples: marked_samples, write_back, spec, _memory: memory };
+    results.store_most(context, run, outputs, labelled, &mut warnings).await?;
+    if receipt.is_none() {
+        collected.warnings = warnings.finish();
+        let mut at_end = progress.clone();
+        lifecycle::observe(&mut at_end, Observation::Collected(Box::new(collected.clone())), clock::now(), 0.0);
+        Receipt::new(at_end, results.samples.as_deref().unwrap_or_default()).leave(storage, &run.id).await?;
+    }
+    Ok((collected, results))
 }
 
 /// Results do not wait long for logs. But logs are all that a failed run has, so it waits out an outage of up to a day.
@@ -137,10 +128,6 @@ async fn has_waited_enough_for_logs(target: &Target, progress: &Progress, engine
     progress.outcome == Some(State::Completed) || has_waited_a_day || target.engine.status(engine_id).await.is_ok()
 }
 
-fn output(path: String, size: Option<u64>, url: Option<String>) -> run_output::Model {
-    run_output::Model { path, size: size.and_then(|size| size.try_into().ok()), url, ..Default::default() }
-}
-
 /// Brings a local run's results into its `outdir`, as files of their own. True unless some still need the run's folder.
 pub async fn gather(local: &Local, run_id: &str, spec: &Spec) -> std::io::Result<bool> {
     let Some(outdir) = location::local_path(&spec.outdir) else { return Ok(true) };
@@ -149,16 +136,80 @@ pub async fn gather(local: &Local, run_id: &str, spec: &Spec) -> std::io::Result
 }
 
 impl Ended<'_> {
-    /// What lies in the `outdir` that we gave the engine.
-    async fn own_outputs(self, warnings: &mut ProblemList) -> Result<Outputs, Setback> {
+    async fn remains(self, warnings: &mut ProblemList) -> Result<Remains, Setback> {
+        // First, since the pipeline's own trace may be among the files that are moved.
+        let records = Records::read(self, warnings).await?;
         if let Some(local) = self.target.engine.on_this_host() {
             gather(local, &self.run.id, self.spec).await.map_err(Setback::caused_by)?;
         }
-        let listing = self.storage.list(&spec::output_key(&self.run.id, false)).await?;
-        for path in &listing.refused {
-            warnings.push(Problem::new(Rule::Outputs, msg!("link-outside-outdir", path)));
+        let mut outputs = self.stored_outputs(false, warnings).await?;
+        let copied = outputs.count() == 0 && self.completed;
+        let report = self.report(copied).await?;
+        warnings.extend(report.gaps.iter().map(|gap| Problem::new(Rule::Logs, gap.clone())));
+        let failure = self.failure(&report).await?;
+        records.settle_tasks(self, &report, failure.as_ref(), warnings).await?;
+        let has_strays = copied && copy::copy_outputs(self, &report.outputs, &mut outputs, warnings).await?;
+
+        let doubts = self.doubts(&records, &outputs).await;
+        let other_commit = self.other_commit().await?;
+        let other_code_ran = other_commit.is_some() || doubts.iter().any(|doubt| doubt.rule == Rule::Revision);
+        let is_untrusted = has_strays || (self.completed && other_code_ran && !self.spec.allowed.has(Rule::Revision));
+        warnings.extend(doubts);
+        let reports = outputs.reports(&records.report_list)?;
+        Ok(Remains {
+            outputs,
+            result: self.logs(report, records),
+            collected: Collected { reports, failure, copied, other_commit, ..Collected::default() },
+            untrusted: Vec::from_iter(is_untrusted.then_some(None)),
+        })
+    }
+
+    /// For a run that was collected once, after the backup that it has come from. What was judged then stands, since the
+    /// evidence may be gone. Its logs are read if its engine still has them.
+    async fn recalled_remains(self, receipt: &Receipt) -> Result<Remains, Setback> {
+        let Progress { mut warnings, failure, outputs_copied: copied, reports, other_commit, .. } =
+            receipt.progress.clone();
+        let told_already = &mut ProblemList::default();
+        let (mut report, mut records) = Default::default();
+        match self.target.engine.status(self.engine_id).await {
+            Err(setback) if !setback.is_lasting && self.progress.setbacks < TRIES_FOR_LOGS => return Err(setback),
+            Err(_) | Ok(EngineState::Deleted) => {
+                warnings.push(Problem::new(Rule::Logs, msg!("logs-gone-since-backup")))
+            }
+            Ok(_) => (records, report) = (Records::read(self, told_already).await?, self.report(false).await?),
         }
-        Ok(listing.files.into_iter().map(|(path, size)| (path.clone(), output(path, Some(size), None))).collect())
+        records.settle_tasks(self, &report, failure.as_ref(), told_already).await?;
+        Ok(Remains {
+            outputs: self.stored_outputs(copied, told_already).await?,
+            result: self.logs(report, records),
+            collected: Collected { warnings, reports, failure, copied, other_commit, ..Collected::default() },
+            untrusted: receipt.not_done.iter().map(|key| Some(key.as_str().into())).collect(),
+        })
+    }
+
+    fn logs(self, report: Report, records: Records) -> run_result::Model {
+        let Report { stdout, stderr, .. } = report;
+        run_result::Model {
+            run_id: self.run.id.clone(),
+            stdout,
+            stderr,
+            engine_log: records.debug_log,
+            metadata: String::new(),
+        }
+    }
+
+    /// What lies in the `outdir` that we gave the engine, or among our copies.
+    async fn stored_outputs(self, copied: bool, warnings: &mut ProblemList) -> Result<Outputs, Setback> {
+        let mut outputs = Outputs::kept_in(&self.context.options.data_dir);
+        let mut listings = self.storage.list(&spec::output_key(&self.run.id, copied));
+        while let Some(listing) = listings.try_next().await? {
+            for path in &listing.refused {
+                warnings.push(Problem::new(Rule::Outputs, msg!("link-outside-outdir", path)));
+            }
+            outputs
+                .add(&Vec::from_iter(listing.files.into_iter().map(|file| output(file.path, Some(file.size), None))))?;
+        }
+        Ok(outputs)
     }
 
     async fn report(self, needs_outputs: bool) -> Result<Report, Setback> {
@@ -202,7 +253,7 @@ impl Ended<'_> {
     /// What about the run may not be as its launcher expects.
     async fn doubts(self, records: &Records, outputs: &Outputs) -> Vec<Problem> {
         let mut warnings = Vec::new();
-        if self.completed && outputs.is_empty() {
+        if self.completed && outputs.count() == 0 {
             warnings.push(Problem::new(Rule::NoResults, msg!("no-results-left")));
         }
         let is_remote = !self.target.is_this_host();

@@ -6,7 +6,7 @@ use std::{borrow::Cow, sync::Arc};
 use indexmap::IndexMap;
 use serde_json::value::RawValue;
 
-use super::Outputs;
+use super::outputs::ByPath;
 use super::{manifest::Manifest, write_back::WriteBack};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::{error::Result, limits, message::msg, samples::results::ResultFile, text};
@@ -22,7 +22,7 @@ pub fn by_key_or_name(samples: &[RunSample]) -> HashMap<&str, &RunSample> {
 pub fn assign(
     manifest: &mut Manifest,
     samples: &[RunSample],
-    outputs: &mut Outputs,
+    outputs: &mut ByPath,
     locate: impl Fn(&str) -> String,
     warnings: &mut ProblemList,
 ) -> Result<(String, IndexMap<String, WriteBack>)> {

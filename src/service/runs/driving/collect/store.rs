@@ -5,6 +5,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::outputs::{ByPath, Outputs, ROWS_AT_ONCE};
 use super::write_back::{self, Queue};
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, ProblemList};
@@ -16,8 +17,6 @@ use crate::outside::database::tables::{run, run_output, run_result};
 use crate::outside::database::{self, Database, Transaction, samples::ranks};
 use crate::service::runs::spec::{RunSample, Spec};
 use crate::service::{context::Context, context::memory::Share};
-
-const ROWS_AT_ONCE: usize = 4_000;
 
 /// The lease is renewed between two turns.
 fn longest_turn(context: &Context) -> Duration {
@@ -36,18 +35,31 @@ pub struct Results {
 
 impl Results {
     /// Leaves no more than one transaction should write.
+    /// `labelled` stand in for those of `outputs` that belong to samples.
     pub(super) async fn store_most(
         &mut self,
         context: &Context,
         run: &run::Model,
+        mut outputs: Outputs,
+        mut labelled: ByPath,
         warnings: &mut ProblemList,
     ) -> Result<()> {
         let mut writer = Writer { context, run, turn: None };
-        if self.outputs.len() > ROWS_AT_ONCE {
-            for outputs in std::mem::take(&mut self.outputs).chunks(ROWS_AT_ONCE) {
-                database::upsert(&writer.turn().await?.transaction, outputs.to_vec()).await?;
+        let are_few = outputs.count() <= ROWS_AT_ONCE;
+        for piece in outputs.pieces()? {
+            let own = |output: run_output::Model| {
+                let sample = labelled.remove(&output.path).and_then(|labelled| labelled.sample);
+                run_output::Model { run_id: run.id.clone(), sample, ..output }
+            };
+            let rows = piece?.into_iter().map(own);
+            if are_few {
+                self.outputs.extend(rows);
+            } else {
+                let rows = rows.collect();
+                database::upsert(&writer.turn().await?.transaction, rows).await?;
             }
         }
+        drop(labelled);
         while write_back::batch_size(&self.write_back) < self.write_back.len() {
             let Turn { transaction, ends_at } = writer.turn().await?;
             let write = write_back::write(transaction, run, &self.spec, &mut self.write_back, Some(*ends_at), warnings);

@@ -12,7 +12,10 @@ use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Arg, msg};
 use crate::model::registry::config::{EngineSpec, Setup};
 use crate::model::{document::Node, registry::merge::merge};
+use crate::outside::database::access::users;
+use crate::outside::database::tables::{preset, user};
 use crate::outside::{database::registry::presets, storage::Storage, targets::Target};
+use crate::service::access::{Caller, Role};
 use crate::service::samples::fill::{Choices, WhichReads};
 use crate::service::{context::Context, registry::Pipeline, runs::spec::PresetUsed};
 
@@ -32,6 +35,16 @@ pub struct SavedChoices {
 }
 
 impl SavedChoices {
+    /// What an operator has saved counts as a member's once she is no operator.
+    async fn of(context: &Context, row: &preset::Model) -> Result<Self> {
+        let saved: Self = serde_json::from_str(&row.choices)?;
+        let saver = users::find(context.database.read(), user::Column::Name, &row.saved_by).await?;
+        let is_operator =
+            saver.is_some_and(|user| user.created_at <= row.saved_at && user.role == Role::Operator.as_str());
+        let by_holder_of_database = row.saved_by == Caller::local_operator().name;
+        Ok(Self { by_member: saved.by_member || !(is_operator || by_holder_of_database), ..saved })
+    }
+
     pub fn param_nodes(&self) -> IndexMap<String, Node> {
         self.params.iter().map(|(name, value)| (name.clone(), Node::from(value))).collect()
     }
@@ -63,7 +76,7 @@ impl Basis {
         }
         let saved = match of_project.iter().find(|row| row.name == name) {
             Some(_) if pipeline.setups.presets.contains_key(name) => return Err(clash_of_presets(name).into()),
-            Some(row) => serde_json::from_str(&row.choices)?,
+            Some(row) => SavedChoices::of(context, row).await?,
             None if pipeline.setups.presets.contains_key(name) => {
                 SavedChoices { preset: Some(name.to_owned()), ..SavedChoices::default() }
             }

@@ -85,12 +85,15 @@ impl Draft<'_> {
         let own_sheets: Vec<_> = uploads.sheets.keys().map(String::as_str).collect();
         let suppliers = params::lay_over_preset(pipeline, self.basis, &mut given, &own_sheets, &mut self.findings);
         params::screen(pipeline, &mut given, self.is_operator, &mut self.findings);
+        let sets_hidden = params::has_hidden(pipeline, &given)
+            || own_sheets.iter().any(|param| *param != pipeline.input && params::is_hidden(pipeline, param));
         let (defaults, faults) = self.basis.defaults(pipeline);
         self.findings.errors.extend(faults);
         let earlier_defaults = std::mem::take(&mut uploads.earlier_defaults);
         let mut sources = self.sources(&mut request, uploads, &mut given, &suppliers, earlier_code.is_some());
         origins.retain(|param, _| !sources.contains_key(param));
         let mut spec = self.spec(&request, given.keys().cloned().collect());
+        spec.sets_hidden = sets_hidden;
         let mut row_names = Vec::new();
         if project.is_some() && earlier_code.is_none() {
             row_names = self.fill_from_project(&request, samples.as_deref(), &mut given, &mut sources);
@@ -346,8 +349,7 @@ impl Draft<'_> {
             )
         });
         for (param, source) in rows.into_iter().chain(uploaded) {
-            let hidden =
-                self.pipeline.params.params.get(&param).is_some_and(|declared| declared.hidden) && param != *input;
+            let hidden = params::is_hidden(self.pipeline, &param) && param != *input;
             if hidden && !self.is_operator {
                 self.findings.errors.push(params::hidden(&param).param(param));
             } else if sources.insert(param.clone(), Some(source)).is_some() {
@@ -455,6 +457,8 @@ impl Draft<'_> {
             attached: false,
             warnings: Vec::new(),
             automation: None,
+            as_operator: self.is_operator,
+            sets_hidden: false,
             retry_of: None,
             resume_of: None,
             engine_session: None,

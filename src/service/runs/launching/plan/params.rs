@@ -164,6 +164,16 @@ pub fn screen(pipeline: &Pipeline, given: &mut Given, is_operator: bool, finding
     given.retain(|name, node| !refused.contains(name) && !node.is_blank());
 }
 
+pub fn is_hidden(pipeline: &Pipeline, name: &str) -> bool {
+    pipeline.params.params.get(name).is_some_and(|declared| declared.hidden)
+}
+
+pub fn has_hidden(pipeline: &Pipeline, given: &Given) -> bool {
+    let mut as_a_member = Findings::default();
+    screen(pipeline, &mut given.clone(), false, &mut as_a_member);
+    as_a_member.finish().0.iter().any(|problem| problem.rule == Rule::Hidden)
+}
+
 pub fn hidden(name: &str) -> Problem {
     Problem::new(Rule::Hidden, msg!("hidden-parameter", name))
 }

@@ -152,7 +152,13 @@ impl Inspector {
             return Some(PathFinding::Error(fault));
         }
         let is_confined = self.trust.confines(value, supplier);
-        if is_confined && let Err(mut outside) = self.confine(value, rule.is_some()) {
+        // A file of the project may lie anywhere, but a member may have named it.
+        let checked = match is_confined {
+            true => self.confine(value, rule.is_some()),
+            false if self.trust.may_be_a_members(value, supplier) => self.roots.check_within(value),
+            false => Ok(()),
+        };
+        if let Err(mut outside) = checked {
             if self.trust.launcher_is_operator {
                 outside.message = msg!("member-may-have-supplied", what = outside.message);
             }

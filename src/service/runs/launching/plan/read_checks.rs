@@ -70,7 +70,12 @@ impl Place {
     }
 
     fn file(&self, column: &str, file: &str, mate: Option<&str>) -> InputFile {
-        InputFile { spot: self.spot(column), location: file.to_owned(), mate: mate.map(str::to_owned) }
+        InputFile {
+            spot: self.spot(column),
+            location: file.to_owned(),
+            mate: mate.map(str::to_owned),
+            was_there: false,
+        }
     }
 }
 
@@ -256,7 +261,9 @@ impl<'a> ReadChecks<'a> {
             mate = forward.filter(is_fastq).filter(|forward| self.check_pair(place, column, forward, file));
         }
         let is_refused_already = matches!(file.learnt.start, Some(Start::NotFastq { .. }));
-        (!is_refused_already).then(|| place.file(column, file.location(), mate.map(Found::location)))
+        let was_there = file.sighting.size.is_some();
+        (!is_refused_already)
+            .then(|| InputFile { was_there, ..place.file(column, file.location(), mate.map(Found::location)) })
     }
 
     /// If the database does not answer, the run's start asks again.

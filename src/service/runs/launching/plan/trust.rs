@@ -57,6 +57,7 @@ impl Trust {
         let base = order.request.base_dir.as_deref();
         trust.members_can_write = !caller.is_operator()
             || !members_constants.is_empty()
+            || projects::find(db, project).await?.is_some_and(|row| row.has_members_text.is_some())
             || projects::has_member_with_role(db, project, Role::Member.as_str()).await?;
         for record in order.samples.iter().flatten() {
             trust.files.extend(record.files.iter().map(|file| (file.location.clone(), file.real_path.clone())));

@@ -1,0 +1,92 @@
+//! Removing uploads: on request, when a new one repeats them, and when nobody has finished them. The caller has locked
+//! the project's uploads.
+
+use std::collections::HashMap;
+
+use super::placing;
+use super::record::{self, key_of};
+use crate::model::error::{Error, Result};
+use crate::model::location;
+use crate::model::message::msg;
+use crate::outside::database::samples::uploads;
+use crate::outside::database::tables::upload;
+use crate::outside::{database, landing, storage};
+use crate::service::context::Context;
+use crate::service::file_uses::{Holder, Uses};
+
+/// A conflict if something uses it. Its row goes first: a crash then leaves a file that nothing names, and never a row
+/// without its file.
+pub async fn discard(context: &Context, row: &upload::Model) -> Result<()> {
+    let landed = key_of(row).map(|key| context.landing.path_of(&key));
+    if let Some(landed) = &landed {
+        let location = row.location.clone().unwrap_or_else(|| landed.display().to_string());
+        match Uses::now(context).await?.holder(&location).await? {
+            Some(Holder::Sample) => return Err(Error::Conflict(msg!("upload-held"))),
+            Some(Holder::ActiveRun) => return Err(Error::Conflict(msg!("upload-taken"))),
+            Some(Holder::SavedLaunch) => return Err(Error::Conflict(msg!("upload-saved"))),
+            None => {}
+        }
+    }
+    uploads::delete(context.database.write(), &[&row.id]).await?;
+    for path in landed.into_iter().chain([context.landing.partial(&row.id)]) {
+        landing::remove_file(&path).await?;
+    }
+    if let Some((key, url)) = key_of(row).zip(row.location.as_ref())
+        && location::local_path(url).is_none()
+    {
+        record::storage(context)?.remove_file(&key).await?;
+    }
+    Ok(())
+}
+
+/// Whether `new` has come whole, and has all that has come of `earlier`.
+async fn repeats(context: &Context, new: &upload::Model, earlier: &upload::Model) -> Result<bool> {
+    let received = record::received(context, earlier).await?;
+    let is_other_whole = received == earlier.length.unsigned_abs() && new.length != earlier.length;
+    if is_other_whole || new.uploader_id != earlier.uploader_id || !record::is_whole(context, new).await? {
+        return Ok(false);
+    }
+    let start = async |row: &upload::Model| {
+        let path = key_of(row).map_or_else(|| context.landing.partial(&row.id), |key| context.landing.path_of(&key));
+        storage::stream_part(&path, 0..received).await
+    };
+    Ok(match (start(new).await, start(earlier).await) {
+        (Ok(new), Ok(earlier)) => storage::are_equal(new, earlier).await.unwrap_or(false),
+        _ => received == 0,
+    })
+}
+
+/// Removes those of the pending `rows` that were sent by themselves and then sent anew, and gives the others.
+pub async fn without_repeated(context: &Context, rows: Vec<upload::Model>) -> Result<Vec<upload::Model>> {
+    let loose = rows.iter().filter(|row| row.set_id.is_none());
+    let newest: HashMap<_, _> = loose.map(|row| (&row.path, row)).collect();
+    let mut kept = Vec::new();
+    for row in &rows {
+        let is_gone = match newest.get(&row.path).filter(|new| row.set_id.is_none() && new.id != row.id) {
+            Some(new) => repeats(context, new, row).await? && discard(context, row).await.is_ok(),
+            None => false,
+        };
+        kept.extend((!is_gone).then(|| row.clone()));
+    }
+    Ok(kept)
+}
+
+/// Ends a group that cannot be imported. Its whole files stay among the uploads that no sample holds: imported, they would
+/// be launched as half of a sample's reads.
+pub async fn expire(context: &Context, project: &str, group: Vec<upload::Model>) -> Result<()> {
+    let (mut whole, mut unfinished) = (Vec::new(), Vec::new());
+    for row in group {
+        if record::is_whole(context, &row).await? { whole.push(row) } else { unfinished.push(row) }
+    }
+    placing::place(context, project, &mut whole).await?;
+    for row in &mut whole {
+        let landed = context.landing.path_of(&key_of(row).unwrap_or_default()).display().to_string();
+        row.location.get_or_insert(landed);
+        (row.set_id, row.expires_at) = (None, None);
+    }
+    database::upsert(context.database.write(), whole).await?;
+    for row in &unfinished {
+        discard(context, row).await?;
+    }
+    Ok(())
+}
