@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import database
+import growth
 import large_work
 import on_this_host
 import rig
@@ -329,10 +330,11 @@ Benchmark = Callable[[Path], Iterator[Row]]
 ON_BOTH_DATABASES: list[Benchmark] = [
     *(sync, polling, launches, run_lists, sample_lists, history, large_work.imports),
     *(large_work.collect, large_work.schedule, large_work.patch, large_work.results, on_this_host.tasks),
+    *(growth.many_uploads, growth.many_files),
 ]
 ON_SQLITE: list[Benchmark] = [
     *(schema, validate, large_work.reads, large_work.whole_reads, large_work.archive, large_work.upload),
-    *(on_this_host.overhead, idle),
+    *(growth.namesakes, on_this_host.overhead, idle),
 ]
 
 
