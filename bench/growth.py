@@ -67,7 +67,7 @@ def zip_namesakes(folder: Path, count: int) -> tuple[float, float]:
         server.json("projects/lab/samples", {"name": "S1", "files": [str(file) for file in files]})
     with lab.serve() as server:
         start = time.perf_counter()
-        content = rig.fetch(server.port, "/api/v1/projects/lab/samples/download")
+        content = rig.fetch(server.port, "/api/v1/projects/lab/download")
         seconds = time.perf_counter() - start
         if sum(name.endswith("contigs.fasta") for name in zipfile.ZipFile(io.BytesIO(content)).namelist()) != count:
             raise RuntimeError("the ZIP lacks files")

@@ -15,7 +15,8 @@ const FILE_USES: &str = "
 pub async fn mark_members_text(db: &impl ConnectionTrait) -> Result<(), DbErr> {
     let sql = "UPDATE projects SET has_members_text = true WHERE id IN (
         SELECT project_id FROM uploads
-        WHERE uploaded_by <> 'operator' AND uploaded_by NOT IN (SELECT name FROM users WHERE role = 'operator'))";
+        WHERE (uploaded_by <> 'operator' OR uploaded_by IN (SELECT name FROM users))
+        AND uploaded_by NOT IN (SELECT name FROM users WHERE role = 'operator'))";
     db.execute_unprepared(sql).await.map(drop)
 }
 

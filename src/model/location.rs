@@ -160,15 +160,17 @@ pub fn lies_in(inner: &str, outer: &str) -> bool {
 
 /// The absolute paths and the buckets' URLs in any text: itself, and what a pipeline might split it into.
 pub fn named_in(text: &str) -> impl Iterator<Item = &str> {
-    const SEPARATORS: &[char] = &[',', ';', ' ', '\t', '\n', '=', '"', '\'', '[', ']'];
+    const SEPARATORS: &[char] = &[',', ';', ' ', '\t', '\n', '=', '"', '\'', '[', ']', '{', '}', '(', ')', '|'];
     let is_place = |piece: &&str| {
         let is_url = (is_url(piece) || is_file_url(piece)) && !piece.starts_with("http");
         (is_url || piece.starts_with('/')) && piece.len() <= limits::LOCATION_BYTES && !piece.contains('\0')
     };
     // A path in a list may have spaces of its own.
-    let splits = text.contains(SEPARATORS).then_some([&[',', ';'], SEPARATORS]);
+    let splits = text.contains(SEPARATORS).then_some([&[',', ';', '{', '}', '|'], SEPARATORS]);
     let pieces = splits.into_iter().flatten().flat_map(|separators| text.split(separators));
-    [text].into_iter().chain(pieces).map(str::trim).filter(is_place)
+    let search_path =
+        text.starts_with('/').then(|| text.split(':')).into_iter().flatten().filter(move |piece| *piece != text);
+    [text].into_iter().chain(pieces).chain(search_path).map(str::trim).filter(is_place)
 }
 
 /// A password or a token before a URL's host, or a member of its query whose name suggests a signature or a credential.

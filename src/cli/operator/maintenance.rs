@@ -72,7 +72,11 @@ impl Maintenance {
                 let pruned = upkeep::prune(&context, age).await?;
                 let runs = text::count(pruned.runs, "run");
                 let checkouts = text::count(pruned.checkouts, "unused checkout");
-                output.done(format!("Removed the inputs and logs of {runs}, and {checkouts}"))
+                let mut said = format!("Removed the inputs and logs of {runs}, and {checkouts}");
+                if pruned.kept > 0 {
+                    said += &format!(". Kept those of {} more, which are in use or cannot be removed", pruned.kept);
+                }
+                output.done(said)
             }
         }
     }

@@ -37,3 +37,4 @@ rotate-own-token = a token can replace only itself
 token-has-ended = that token has ended; make a new one
 act-prolong-token = give a token more days
 too-many-failures = too many sign-ins or tokens from this address have been refused; try again in { $seconds } s
+rotation-cuts-others = another user's token was made with it, and would end before { $until }; ask for more days, or revoke that token first

@@ -289,3 +289,4 @@ launcher-removed = `{ $name }`, who launched it, has been removed
 may-no-longer-launch = `{ $name }` may no longer launch in this project
 needs-former-operator = it needs an operator's rights, and `{ $name }` no longer has them
 may-no-longer-name = `{ $name }` may no longer use one of its files: { $what }
+storage-not-the-runs = the storage has no trace of this run, so it cannot show whether the run has ended since the backup; mount the storage that it had, or, if that is lost and the run may go on, make the empty file { $path }

@@ -225,3 +225,4 @@ deleted-with-run = the file has been deleted with its run
 outdated-export = `{ $value }` is what the run { $id } reported for the sample `{ $name }`, and has been replaced since; export the samples again, or leave this column out
 upload-saved = a preset or an automation names this file
 upload-paused = its import is paused, since `{ $name }` may no longer upload to this project
+upload-deleted-since = the uploaded file has been deleted since

@@ -33,3 +33,4 @@ rotate-own-token = un jeton ne peut remplacer que lui-même
 token-has-ended = ce jeton a pris fin ; créez-en un autre
 act-prolong-token = prolonger un jeton
 too-many-failures = trop de connexions ou de jetons de cette adresse ont été refusés ; réessayez dans { $seconds } s
+rotation-cuts-others = Le jeton d’une autre personne a été créé avec lui, et prendrait fin avant { $until }. Demandez plus de jours, ou révoquez d’abord ce jeton.

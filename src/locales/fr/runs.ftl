@@ -228,3 +228,4 @@ launcher-removed = `{ $name }`, qui l’a lancée, a été supprimé
 may-no-longer-launch = `{ $name }` ne peut plus lancer dans ce projet
 needs-former-operator = elle exige les droits d’un administrateur, que `{ $name }` n’a plus
 may-no-longer-name = `{ $name }` ne peut plus utiliser un de ses fichiers : { $what }
+storage-not-the-runs = Le stockage n’a aucune trace de cette exécution, et ne peut donc pas montrer si elle s’est terminée depuis la sauvegarde. Montez son stockage ou, s’il est perdu et que l’exécution peut continuer, créez le fichier vide { $path }.

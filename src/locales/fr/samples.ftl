@@ -215,3 +215,4 @@ deleted-with-run = le fichier a été supprimé avec son exécution
 outdated-export = `{ $value }` est ce que l’exécution { $id } a rapporté pour l’échantillon `{ $name }`, et a été remplacé depuis ; exportez de nouveau les échantillons, ou retirez cette colonne
 upload-saved = un préréglage ou une automatisation nomme ce fichier
 upload-paused = son importation est en pause, car `{ $name }` ne peut plus téléverser dans ce projet
+upload-deleted-since = le fichier téléversé a été supprimé depuis

@@ -158,7 +158,10 @@ impl Storage {
 
     pub async fn remove_file(&self, key: &str) -> Result<()> {
         let removed = match self {
-            Self::Folder(root) => tokio::fs::remove_file(root.join(key)).await,
+            Self::Folder(root) => match tokio::fs::remove_file(root.join(key)).await {
+                Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(()),
+                removed => removed,
+            },
             Self::Bucket(bucket) => bucket.remove_file(key).await,
         };
         removed.map_err(|cause| self.failure("remove", key, &cause))

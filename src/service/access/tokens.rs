@@ -167,8 +167,13 @@ pub async fn rotate(context: &Context, caller: &Caller, id: &str, rotation: Rota
     end_with_parent(&transaction, &mut row, asked_until).await?;
     database::upsert(&transaction, vec![row.clone()]).await?;
     for mut made in database::access::users::descendants(&transaction, vec![id]).await?.into_iter().filter(is_live) {
-        let asked_until = made.asked_until.unwrap_or(made.expires_at);
+        let (asked_until, end_before) = (made.asked_until.unwrap_or(made.expires_at), made.expires_at);
         end_with_parent(&transaction, &mut made, asked_until).await?;
+        if made.user_id != row.user_id && made.expires_at < end_before {
+            return Err(Error::Conflict(
+                msg!("rotation-cuts-others", until = %clock::datetime(end_before).format("%Y-%m-%d")),
+            ));
+        }
         database::upsert(&transaction, vec![made]).await?;
     }
     let owner =

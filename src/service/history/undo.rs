@@ -218,6 +218,8 @@ impl Undoer<'_> {
                 msg!("now-of-other-sample")
             } else if file.run_id.is_some() && is_gone(file).await? {
                 msg!("deleted-with-run")
+            } else if file.location.contains(&format!("/uploads/{}/", self.project)) && is_gone(file).await? {
+                msg!("upload-deleted-since")
             } else {
                 continue;
             };

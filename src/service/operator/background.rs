@@ -120,8 +120,8 @@ pub async fn tidy(context: Context, retain_days: Option<u16>) {
             }
         };
         match pass.await {
-            Ok(Pruned { runs: 0, checkouts: 0 }) => {}
-            Ok(Pruned { runs, checkouts }) => tracing::info!(runs, checkouts, "removed old inputs and logs"),
+            Ok(Pruned { runs: 0, checkouts: 0, .. }) => {}
+            Ok(Pruned { runs, checkouts, .. }) => tracing::info!(runs, checkouts, "removed old inputs and logs"),
             Err(error) => tracing::warn!(%error, "cannot tidy up"),
         }
         tokio::time::sleep(TIDY_EVERY).await;

@@ -108,6 +108,9 @@ pub struct Spec {
     /// Whether it was given a parameter that only an operator may set.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub sets_hidden: bool,
+    /// Whether its storage got a mark of it at the launch.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_promised_receipt: bool,
 }
 
 /// The preset that a launch has named.

@@ -26,6 +26,7 @@ fn rotating_a_token_leaves_those_made_with_it_alone_and_lets_them_last() {
     let new = lab.json(&format!("--server {} --token {} tokens rotate", server.url, secret(&old)));
     server.get("projects").is(401);
     server.as_user(secret(&new)).get("users").is(200);
+    server.post("tokens/current/rotate", json!({"expires_in_days": 7})).is(409);
     let days_left = |token: &Value| {
         let end: chrono::DateTime<chrono::Utc> = token["expires_at"].as_str().unwrap().parse().unwrap();
         (end - chrono::Utc::now()).num_days() + 1

@@ -105,7 +105,16 @@ fn runs_that_ended_and_were_pruned_after_a_backup_are_collected_and_never_starte
             fs::remove_dir_all(lab.path(".pipeyard")).unwrap();
         }
 
+        lab.shell("mv storage unmounted; mkdir storage");
         assert_has!(restore(&mut lab), "5 active runs");
+        let server = lab.serve("");
+        if !loses_data_folder {
+            let waits = |id| server.get(&format!("runs/{id}")).json.to_string().contains("has no trace of this run");
+            wait_until("the runs to say why they wait", || waits(&running) && waits(&queued));
+        }
+        drop(server);
+        lab.shell("rm -r storage; mv unmounted storage");
+        restore(&mut lab);
         let server = lab.serve("");
         for id in [&running, &queued] {
             let run = server.run_in(id, "completed");
@@ -136,7 +145,7 @@ fn so_are_those_that_a_wes_server_has_forgotten() {
     }
     drop(server);
     wes.world().jobs.clear();
-    fs::remove_file(lab.path(&format!(".pipeyard/storage/receipts/{without_receipt}.json"))).unwrap();
+    lab.shell(&format!("cd .pipeyard/storage/receipts; mv {without_receipt}.json {without_receipt}.awaited"));
 
     restore(&mut lab);
     let server = lab.serve("");

@@ -20,7 +20,7 @@ fn a_deleted_runs_results_stay_while_a_sample_or_a_preset_names_them_in_any_way(
     let lab = Lab::local(json!({}));
     lab.json("projects create lab");
     let server = lab.serve("");
-    for way in ["url", "folder", "field", "list", "link", "pattern", "preset", "not at all"] {
+    for way in ["url", "folder", "field", "list", "braces", "colons", "link", "pattern", "preset", "not at all"] {
         let (id, result) = run_with_result(&lab);
         let folder = result.trim_end_matches("/a.fasta");
         let link = lab.path("link.fasta");
@@ -29,6 +29,8 @@ fn a_deleted_runs_results_stay_while_a_sample_or_a_preset_names_them_in_any_way(
             "folder" => (vec![folder.trim_end_matches("/output/by sample").to_owned()], json!("")),
             "field" => (vec![], json!(result)),
             "list" => (vec![], json!(format!("/elsewhere.fasta,{result}"))),
+            "braces" => (vec![], json!(format!("{{{result},/elsewhere.fasta}}"))),
+            "colons" => (vec![], json!(format!("/elsewhere.fasta:{result}"))),
             "link" => (vec![std::os::unix::fs::symlink(&result, &link).map(|()| link).unwrap()], json!("")),
             "pattern" => (vec![], json!(format!("{folder}/*.fasta"))),
             _ => (vec![], json!(format!("/ {}", lab.root.display()))),

@@ -4,6 +4,7 @@ use std::fs;
 
 use serde_json::{Value, json};
 
+use crate::assert_has;
 use crate::support::tus::{append, create, tus, upload};
 use crate::support::*;
 
@@ -103,4 +104,56 @@ fn a_whole_file_outlives_its_expired_mate_and_joins_the_next() {
     assert_eq!((&unused()[0]["expires_at"], contents(&server).len()), (&Value::Null, 0));
     upload(&server, "lab", "A_R2.fastq", &mates[1]);
     assert_eq!(contents(&server), mates);
+}
+
+#[test]
+fn mates_that_only_their_content_can_pair_are_imported_together() {
+    let (_lab, server) = site("");
+    for name in ["Ca_#_L001", "Cb_#_1", "Cc_1_#_sequence", "Cd_#.part_1", "Ce_#_run_2"] {
+        let mates = [1, 2].map(|read| (name.replace('#', &read.to_string()), illumina(&name[..2], read, 5, 20)));
+        let begun = mates.map(|(name, reads)| (create(&server, &format!("{name}.fastq"), reads.len()), reads));
+        for (address, reads) in &begun {
+            append(&server, address, 0, reads).is(204);
+        }
+    }
+    assert_eq!(
+        (each(&server.get("projects/lab/samples").json["items"], "name").len(), contents(&server).len()),
+        (5, 10)
+    );
+}
+
+#[test]
+fn the_whole_half_of_a_corrected_pair_is_set_aside() {
+    let (_lab, server) = site(&format!("--upload-quota {}", illumina("X", 2, 5, 20).len() * 3));
+    create(&server, "A_R2.fastq", illumina("X", 2, 5, 20).len());
+    upload(&server, "lab", "A_R1.fastq", &illumina("X", 1, 5, 20));
+    let mates = [1, 2].map(|read| illumina("A", read, 5, 20));
+    upload(&server, "lab", "A_R1.fastq", &mates[0]);
+    upload(&server, "lab", "A_R2.fastq", &mates[1]);
+    let unused = server.get("projects/lab/uploads?unused=true").json["items"].clone();
+    assert_eq!((each(&unused, "path"), &unused[0]["expires_at"]), (vec!["A_R1.fastq".to_owned()], &Value::Null));
+    assert_eq!(contents(&server), mates);
+}
+
+#[test]
+fn two_plates_files_of_one_name_and_size_may_be_under_way_together() {
+    let (_lab, server) = site("");
+    let plates = ["A", "B"].map(|plate| illumina(plate, 1, 2, 20));
+    let first = create(&server, "ctl.fastq", plates[0].len());
+    append(&server, &first, 0, &plates[0][..20]).is(204);
+    let second = create(&server, "ctl.fastq", plates[1].len());
+    append(&server, &first, 20, &plates[0][20..]).is(204);
+    append(&server, &second, 0, &plates[1]).is(204);
+    assert_eq!(contents(&server), plates);
+}
+
+#[test]
+fn a_sample_that_is_brought_back_holds_no_upload_that_was_deleted_meanwhile() {
+    let (lab, server) = site("");
+    let address = upload(&server, "lab", "U.fastq", &illumina("U", 1, 2, 20));
+    lab.json("samples delete lab U");
+    send(tus(&server, "DELETE", &address)).is(204);
+    let deletion = lab.json("history --project lab")["items"][0]["batch"].clone();
+    assert_has!(lab.json(&format!("history undo {}", deletion.as_str().unwrap())), "has been deleted");
+    assert_eq!(lab.json("samples show lab U")["files"], json!([]));
 }

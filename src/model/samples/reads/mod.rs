@@ -71,6 +71,6 @@ pub fn family(location: &str) -> String {
     let Some(name) = name::Name::of(location) else { return location.to_owned() };
     match nanopore::chunk(File { location, learnt: &Learnt::default() }, &name) {
         Some(Ok(chunk)) => chunk.sample,
-        _ => name.parts(name.marks.first(), None).sample,
+        _ => name.sample_without_marks(),
     }
 }

@@ -260,6 +260,15 @@ impl<'a> Name<'a> {
         parts
     }
 
+    /// Only the content can tell which of several marks counts, so none is left in it.
+    pub fn sample_without_marks(&self) -> String {
+        let sample = self.parts(self.marks.first(), None).sample;
+        if self.marks.len() < 2 {
+            return sample;
+        }
+        sample.split(SEPARATORS).filter(|word| read_mark(word).is_none()).collect::<Vec<_>>().join("_")
+    }
+
     fn parts_of_whole(&self) -> Parts {
         let Some(found) = WITHOUT_MARK.captures(self.stem) else { return Parts::default() };
         let group = |name| found.name(name).map_or("", |part| part.as_str());

@@ -210,3 +210,18 @@ fn a_sheets_pair_is_judged_by_content_and_else_by_name() {
         assert_eq!(fault_of_pair(forward, reverse).map_or("", |(rule, _)| rule.as_str()), expected, "{files}");
     }
 }
+
+#[test]
+fn mates_are_of_one_family() {
+    let starts = ["C", "C_1", "C_2_x", "C_S1_L001", "C_F"];
+    let marks = [["_1", "_2"], ["_R1", "_R2"], ["_F", "_R"], [".1", ".2"]];
+    let ends = ["", "_1", "_L001", "_sequence", ".part_1", "_run_2", "_001", "_trimmed", "_2_final"];
+    for (start, [forward, reverse]) in starts.into_iter().flat_map(|start| marks.map(|marks| (start, marks))) {
+        for end in ends {
+            let [forward, reverse] = [forward, reverse].map(|mark| format!("/in/{start}{mark}{end}.fastq"));
+            if paired(&format!("{forward}:7:1 {reverse}:7:2")).ends_with("=0+1") {
+                assert_eq!(family(&forward), family(&reverse), "{forward}");
+            }
+        }
+    }
+}

@@ -30,6 +30,17 @@ pub fn key(run_id: &str) -> String {
     format!("{FOLDER}/{run_id}.json")
 }
 
+/// An empty file that stands for the receipt until there is one. A folder with neither is not the run's storage, as when
+/// that is not mounted.
+pub fn promise_key(run_id: &str) -> String {
+    format!("{FOLDER}/{run_id}.awaited")
+}
+
+/// Whether it could be left. A launch does not wait for a bucket, which cannot be mistaken for an empty one.
+pub async fn promise(storage: &Storage, run_id: &str) -> bool {
+    storage.is_folder() && storage.put(&promise_key(run_id), storage::stream_of(String::new())).await.is_ok()
+}
+
 impl Receipt {
     pub fn new(progress: Progress, samples: &[RunSample]) -> Self {
         let not_done = samples.iter().filter(|sample| sample.is_not_done).map(|sample| sample.key.clone()).collect();
@@ -49,7 +60,8 @@ impl Receipt {
     }
 
     pub async fn leave(&self, storage: &Storage, run_id: &str) -> Result<()> {
-        storage.put(&key(run_id), storage::stream_of(message::stored(self)?)).await.map(drop)
+        storage.put(&key(run_id), storage::stream_of(message::stored(self)?)).await?;
+        if storage.is_folder() { storage.remove_file(&promise_key(run_id)).await } else { Ok(()) }
     }
 }
 

@@ -6,7 +6,7 @@ use tokio::sync::oneshot;
 
 use super::collect::{self, Results};
 use super::lifecycle::{Action, Observation};
-use super::receipt::Receipt;
+use super::receipt::{self, Receipt};
 use super::{places, tasks::reader::Reader};
 use super::{rights, start};
 use crate::model::error::Error;
@@ -133,8 +133,13 @@ async fn wake_at_end(context: Context, run_id: String, end: oneshot::Receiver<()
 }
 
 async fn recall(context: &Context, run: &run::Model) -> Result<Observation> {
-    let storage = spec::load(context.database.read(), &run.id).await?.storage(context)?;
-    Ok(Observation::Recalled(Receipt::read(&storage, &run.id).await?.map(Box::new)))
+    let spec = spec::load(context.database.read(), &run.id).await?;
+    let storage = spec.storage(context)?;
+    let (receipt, promise) = (Receipt::read(&storage, &run.id).await?, receipt::promise_key(&run.id));
+    if receipt.is_none() && spec.has_promised_receipt && storage.size(&promise).await.is_err() {
+        return Err(Error::Unavailable(msg!("storage-not-the-runs", path = %storage.locate(&promise))));
+    }
+    Ok(Observation::Recalled(receipt.map(Box::new)))
 }
 
 async fn stage(context: &Context, target: &Target, run: &run::Model) -> Result<Observation> {

@@ -13,6 +13,7 @@ use crate::outside::database::tables::{run, run_event, run_file, run_sample, run
 use crate::outside::database::tables::{run_input, run_path};
 use crate::outside::database::{self, Transaction};
 use crate::outside::targets::Target;
+use crate::service::runs::driving::receipt;
 use crate::service::runs::inputs::Inputs;
 use crate::service::runs::spec::{NO_ID_YET, RunSample, Spec};
 use crate::service::runs::{Progress, State, joined};
@@ -65,7 +66,9 @@ impl NewRun {
         require_runnable(&target, &spec)?;
         let id = database::new_id();
         let now = clock::now();
-        spec.place(&target, &spec.storage(context)?, &id);
+        let storage = spec.storage(context)?;
+        spec.place(&target, &storage, &id);
+        spec.has_promised_receipt = receipt::promise(&storage, &id).await;
         let row = run::Model {
             id,
             name,

@@ -35,7 +35,11 @@ pub async fn delete(context: &Context, caller: &Caller, id: &str) -> Result<Dele
     }
     let spec = spec::load(context.database.read(), &run.id).await?;
     require_unneeded(context.database.read(), &run).await?;
-    receipt::leave_if_missing(context, &run, &spec).await?;
+    match receipt::leave_if_missing(context, &run, &spec).await {
+        // The storage may have been retired. Removing the run's files then fails too, and says so.
+        Err(_) if caller.is_operator() => {}
+        left => left?,
+    }
     let transaction = context.database.begin().await?;
     if work::lock(&transaction, &[&run.id]).await?.is_empty() {
         return Err(Error::NotFound(msg!("run-deleted")));

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
 use crate::outside::clock::{self, Millis};
-use crate::outside::database::runs::spending;
 use crate::outside::database;
+use crate::outside::database::runs::spending;
 use crate::outside::engine::Local;
 use crate::service::context::Context;
 use crate::service::file_uses::Uses;
@@ -21,31 +21,33 @@ const PURGED_AT_ONCE: u64 = 200;
 pub struct Pruned {
     pub runs: usize,
     pub checkouts: usize,
+    /// The runs whose inputs are in use, or could not be removed.
+    pub kept: u64,
 }
 
 /// Removes the staged inputs, logs and work folders of runs that ended more than `age` ago, and then the checkouts
 /// that nothing needs. Results and the runs themselves stay.
 pub async fn prune(context: &Context, age: Millis) -> Result<Pruned> {
     let uses = &Uses::now(context).await?;
-    let runs = purge_runs(context, uses, age).await?;
+    let (runs, kept) = purge_runs(context, uses, age).await?;
     if let Some(local) = context.targets.this_host() {
         remove_run_folders(context, uses, local).await?;
     }
-    Ok(Pruned { runs, checkouts: remove_checkouts(context, uses).await? })
+    Ok(Pruned { runs, kept, checkouts: remove_checkouts(context, uses).await? })
 }
 
 pub async fn count_prunable(context: &Context, age: Millis) -> Result<u64> {
     database::runs::count_unpurged_before(context.database.read(), clock::now() - age).await
 }
 
-async fn purge_runs(context: &Context, uses: &Uses<'_>, age: Millis) -> Result<usize> {
+async fn purge_runs(context: &Context, uses: &Uses<'_>, age: Millis) -> Result<(usize, u64)> {
     let mut purged = 0;
     let mut stuck = 0;
     loop {
         let ids =
             database::runs::unpurged_before(context.database.read(), clock::now() - age, stuck, PURGED_AT_ONCE).await?;
         if ids.is_empty() || context.shutdown.is_cancelled() {
-            return Ok(purged);
+            return Ok((purged, stuck));
         }
         for id in ids {
             // One folder that we may not remove must not stop the rest.

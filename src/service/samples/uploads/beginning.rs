@@ -1,6 +1,7 @@
 //! Beginning an upload, of one file or of a set, within the project's quota.
 
 use std::collections::HashSet;
+use std::time::Duration;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -20,6 +21,7 @@ use crate::service::{access::Caller, context::Context};
 const MOST_PENDING: usize = 100_000;
 const PATH_BYTES: usize = 1_000;
 const NAME_BYTES: usize = 255;
+const ABANDONED_AFTER: Duration = Duration::from_secs(60);
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -111,8 +113,8 @@ async fn reserve(context: &Context, transaction: &Transaction, project: &str, ro
     database::insert(transaction, rows).await
 }
 
-/// Her own unfinished upload of that path and size is one that she has given up, and must not hold its part of the quota.
-async fn remove_abandoned(context: &Context, new: &upload::Model) -> Result<()> {
+/// Removes her own unfinished uploads of that path and size, of which nothing has come for so long.
+async fn remove_abandoned(context: &Context, new: &upload::Model, idle: Duration) -> Result<()> {
     let repeated = async || {
         let mut rows = uploads::pending_loose(context.database.read(), &new.project_id, &kin::of(&new.path)).await?;
         rows.retain(|row| (&row.path, row.length, &row.uploader_id) == (&new.path, new.length, &new.uploader_id));
@@ -123,7 +125,9 @@ async fn remove_abandoned(context: &Context, new: &upload::Model) -> Result<()> 
     }
     let _lock = context.landing.lock_project(&new.project_id).await?;
     for row in repeated().await? {
-        if !context.landing.is_being_written(&row.id) && !record::is_whole(context, &row).await? {
+        let age = clock::duration(clock::now() - row.created_at);
+        let is_idle = context.landing.received(&row.id).await?.1.min(age) >= idle;
+        if is_idle && !context.landing.is_being_written(&row.id) && !record::is_whole(context, &row).await? {
             removal::discard(context, &row).await?;
         }
     }
@@ -146,10 +150,17 @@ pub async fn begin_one(context: &Context, caller: &Caller, project: &str, file: 
     let project = projects::find(context, caller, project).await?.id;
     check_path(&file.path)?;
     let row = new_row(caller, &project, None, file);
-    remove_abandoned(context, &row).await?;
-    let transaction = context.database.begin().await?;
-    reserve(context, &transaction, &project, vec![row.clone()]).await?;
-    transaction.commit().await?;
+    let store = async |idle| {
+        remove_abandoned(context, &row, idle).await?;
+        let transaction = context.database.begin().await?;
+        reserve(context, &transaction, &project, vec![row.clone()]).await?;
+        Ok::<_, Error>(transaction.commit().await?)
+    };
+    // One that is still under way may be another plate's, and goes only if the quota has no room for both.
+    match store(ABANDONED_AFTER).await {
+        Err(Error::TooLarge(_)) => store(Duration::ZERO).await?,
+        stored => stored?,
+    }
     Ok(row)
 }
 

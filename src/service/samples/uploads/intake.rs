@@ -76,10 +76,20 @@ pub async fn import_loose(context: &Context, project: &str, own_kin: String) -> 
     let work = async move {
         let _lock = context.landing.lock_project(&project).await?;
         kin::complete(&context, &project).await?;
-        let rows = uploads::pending_loose(context.database.read(), &project, &own_kin).await?;
-        for group in kin::groups(removal::without_repeated(&context, rows).await?) {
-            if record::are_whole(&context, &group).await? && record::have_rightful_senders(&context, &group).await? {
-                import(&context, &project, group, None).await?;
+        // Of two with one path, the earlier has its turn once the later has been imported.
+        for _ in 0..2 {
+            let rows = uploads::pending_loose(context.database.read(), &project, &own_kin).await?;
+            let count = rows.len();
+            let groups = kin::groups(removal::without_repeated(&context, rows).await?);
+            let is_all = groups.iter().map(Vec::len).sum::<usize>() == count;
+            for group in groups {
+                if record::are_whole(&context, &group).await? && record::have_rightful_senders(&context, &group).await?
+                {
+                    import(&context, &project, group, None).await?;
+                }
+            }
+            if is_all {
+                break;
             }
         }
         Ok(())
@@ -251,6 +261,10 @@ pub(super) async fn import(
     context.wake();
     for path in sent {
         landing::remove_file(path.as_ref()).await?;
+    }
+    if is_loose {
+        let imported: Vec<_> = landed.values().filter(|row| new.contains(&row.id)).collect();
+        removal::set_aside_halves(context, project, &imported).await?;
     }
     name_as_sent(&mut saved.report, &landed);
 

@@ -5,7 +5,7 @@ use std::hash::Hash;
 use indexmap::{IndexMap, IndexSet};
 
 use crate::model::error::Result;
-use crate::model::samples::reads::{self, Learnt, Reads};
+use crate::model::samples::reads::{self, Learnt};
 use crate::outside::database;
 use crate::outside::database::samples::uploads;
 use crate::outside::database::tables::upload;
@@ -39,31 +39,32 @@ pub async fn imported(context: &Context, project: &str, paths: &[&str]) -> Resul
     uploads::in_good_standing(context.database.read(), project, &Vec::from_iter(kins), NEIGHBOURS).await
 }
 
-/// The uploads by what `key_of` says of their reads, in their order. A file that names no sample stands alone.
-fn by_key<K: Hash + Eq + Clone>(rows: Vec<upload::Model>, key_of: impl Fn(&Reads) -> K) -> Vec<Vec<upload::Model>> {
-    let nothing = &Learnt::default();
-    let locations: Vec<_> = rows.iter().map(|row| format!("/{}", row.path)).collect();
-    let files: Vec<_> = locations.iter().map(|location| reads::File { location, learnt: nothing }).collect();
-    let mut keys = vec![None; rows.len()];
-    for lane in reads::pair(&files).reads {
-        for position in lane.files() {
-            keys[position] = Some(key_of(&lane));
-        }
-    }
+fn by_key<K: Hash + Eq>(rows: Vec<upload::Model>, keys: Vec<K>) -> Vec<Vec<upload::Model>> {
     let mut groups = IndexMap::<_, Vec<_>>::new();
     for (row, key) in rows.into_iter().zip(keys) {
-        groups.entry(key.ok_or(row.id.clone())).or_default().push(row);
+        groups.entry(key).or_default().push(row);
     }
     groups.into_values().collect()
 }
 
 fn by_sample(rows: Vec<upload::Model>) -> Vec<Vec<upload::Model>> {
-    by_key(rows, |lane| lane.sample.clone())
+    let kins = rows.iter().map(|row| of(&row.path)).collect();
+    by_key(rows, kins)
 }
 
 /// In another folder the same name may be another sample's: each plate has its control, and each run's sheet its numbers.
 pub fn by_sample_and_folder(rows: Vec<upload::Model>) -> Vec<Vec<upload::Model>> {
-    by_key(rows, |lane| (lane.sample.clone(), lane.place.clone()))
+    let nothing = &Learnt::default();
+    let locations: Vec<_> = rows.iter().map(|row| format!("/{}", row.path)).collect();
+    let files: Vec<_> = locations.iter().map(|location| reads::File { location, learnt: nothing }).collect();
+    let mut places: Vec<_> = locations.iter().map(|location| reads::folder_of(location).to_owned()).collect();
+    for lane in reads::pair(&files).reads {
+        for position in lane.files() {
+            places[position].clone_from(&lane.place);
+        }
+    }
+    let keys = rows.iter().map(|row| of(&row.path)).zip(places).collect();
+    by_key(rows, keys)
 }
 
 /// The uploads that are imported together, or not at all: each set, and each sample among the others. Of several with one path, the

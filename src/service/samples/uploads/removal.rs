@@ -90,3 +90,15 @@ pub async fn expire(context: &Context, project: &str, group: Vec<upload::Model>)
     }
     Ok(())
 }
+
+/// Once `imported` have gone to their sample, the whole half of an earlier try must not follow as its newest reads.
+pub async fn set_aside_halves(context: &Context, project: &str, imported: &[&upload::Model]) -> Result<()> {
+    let Some(own_kin) = imported.first().and_then(|row| row.kin.as_deref()) else { return Ok(()) };
+    let mut earlier = uploads::pending_loose(context.database.read(), project, own_kin).await?;
+    earlier.retain(|old| imported.iter().any(|new| (&new.path, &new.uploader_id) == (&old.path, &old.uploader_id)));
+    let is_half = imported.iter().any(|new| earlier.iter().all(|old| old.path != new.path));
+    if is_half && !earlier.is_empty() && record::are_whole(context, &earlier).await? {
+        expire(context, project, earlier).await?;
+    }
+    Ok(())
+}

@@ -39,10 +39,11 @@ impl SavedChoices {
     async fn of(context: &Context, row: &preset::Model) -> Result<Self> {
         let saved: Self = serde_json::from_str(&row.choices)?;
         let saver = users::find(context.database.read(), user::Column::Name, &row.saved_by).await?;
-        let is_operator =
-            saver.is_some_and(|user| user.created_at <= row.saved_at && user.role == Role::Operator.as_str());
-        let by_holder_of_database = row.saved_by == Caller::local_operator().name;
-        Ok(Self { by_member: saved.by_member || !(is_operator || by_holder_of_database), ..saved })
+        let is_operator = match saver.filter(|user| user.created_at <= row.saved_at) {
+            Some(user) => user.role == Role::Operator.as_str(),
+            None => row.saved_by == Caller::local_operator().name,
+        };
+        Ok(Self { by_member: saved.by_member || !is_operator, ..saved })
     }
 
     pub fn param_nodes(&self) -> IndexMap<String, Node> {

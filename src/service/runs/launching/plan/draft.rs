@@ -465,6 +465,7 @@ impl Draft<'_> {
             asked: Asked::default(),
             joins: Vec::new(),
             storage_url: self.basis.target.storage_url.clone(),
+            has_promised_receipt: false,
             preset: self.basis.preset.clone(),
             typical_runtime: None,
             follows: None,
