@@ -150,6 +150,7 @@ fn step_lines(step: &Step) -> Vec<String> {
         let params = run.params.iter().flatten().map(|(name, value)| format!("{name}={}", document::plain(value)));
         let params: Vec<_> = params.collect();
         lines.extend((!params.is_empty()).then(|| format!("with {}", params.join(", "))));
+        lines.extend(output::provenance(&run.software, &run.reference_data));
     } else if let (Some(by), Some(at), Some(source)) = (&step.by, step.at, step.source) {
         lines.push(format!("given {} by {} ({})", output::time(at), by.name, source.as_str()));
         lines.extend(step.reason.iter().map(|reason| format!("because: {reason}")));

@@ -91,6 +91,11 @@ enum Command {
         #[arg(last = true)]
         command: Vec<OsString>,
     },
+    /// Run a pipeline for Sapporo, as its run script
+    SapporoRun {
+        /// The run's folder, as Sapporo gives it
+        folder: PathBuf,
+    },
     /// Print the JSON Schema of pipelines.json, for editors
     ConfigSchema,
     /// Print a completion script for a shell
@@ -136,6 +141,8 @@ enum ClientCommand {
     Replay(replay::Command),
     /// Propose runtime limits and a price that fit a pipeline's completed runs
     Calibrate(calibrate::Command),
+    /// Fetch a version's code, plugins and images ahead of its first run
+    Prepare(operator::prepare::Command),
     /// Who may sign in
     #[command(subcommand)]
     Users(users::Users),
@@ -171,7 +178,9 @@ pub fn main() -> ExitCode {
     logging::init(cli.log_format, matches!(cli.command, Command::Serve(_)));
     let runtime = match cli.command {
         // There is one for each run, and it only waits.
-        Command::Supervise { .. } => tokio::runtime::Builder::new_current_thread().enable_all().build(),
+        Command::Supervise { .. } | Command::SapporoRun { .. } => {
+            tokio::runtime::Builder::new_current_thread().enable_all().build()
+        }
         _ => tokio::runtime::Runtime::new(),
     };
     let outcome = runtime.map_err(|cause| Failure::usage(format!("cannot start: {cause}"))).and_then(|runtime| {
@@ -231,6 +240,9 @@ async fn run(cli: Cli, keeper: Keeper, output: Output) -> Outcome {
         Command::Supervise { folder, command } => {
             return engine::supervise(&folder, &command).await.map_err(|cause| Failure::unavailable(cause.to_string()));
         }
+        Command::SapporoRun { folder } => {
+            return engine::run_for_sapporo(&folder).await.map_err(|cause| Failure::unavailable(cause.to_string()));
+        }
         Command::Keep { ids } => return keeper::run(options, ids).await,
         Command::Serve(serve) => return Ok(server::serve(open(options).await?, serve).await?),
         Command::Maintenance(command) => return command.run(options, remote, output).await,
@@ -259,6 +271,7 @@ async fn run(cli: Cli, keeper: Keeper, output: Output) -> Outcome {
         ClientCommand::Upgrades(command) => command.run(client, output).await,
         ClientCommand::Replay(command) => command.run(client, output).await,
         ClientCommand::Calibrate(command) => command.run(client, output).await,
+        ClientCommand::Prepare(command) => command.run(client, output).await,
         ClientCommand::Runs(command) => command.run(client, output).await,
         ClientCommand::Projects(command) => command.run(client, output).await,
         ClientCommand::Samples(command) => command.run(client, output).await,

@@ -10,6 +10,7 @@ use serde_json::json;
 use crate::http::common::ProblemDetails;
 use crate::model::message::{Message, Voice};
 use crate::model::money::Cents;
+use crate::model::runs::provenance::{ReferenceData, Software};
 use crate::model::{document, error::Error, input_problem::Problem, registry::config::Estimate, text};
 use crate::outside::secrets;
 
@@ -237,4 +238,13 @@ pub fn more(mut lines: Vec<String>, next_cursor: &Option<String>) -> Vec<String>
 
 pub fn duration(seconds: i64) -> String {
     Voice::Terminal.duration(seconds)
+}
+
+/// A line for each image, plugin, tool and database.
+pub fn provenance(software: &Software, reference_data: &[ReferenceData]) -> Vec<String> {
+    let software = software.by_name().into_iter().map(|(name, value)| format!("software: {name}: {value}"));
+    let data = ReferenceData::by_name(reference_data)
+        .into_iter()
+        .map(|(name, value)| format!("reference data: {name}: {value}"));
+    software.chain(data).collect()
 }

@@ -113,6 +113,9 @@ rules! {
     Outputs = "outputs",
     NoResults = "no-results",
     Manifest = "manifest",
+    IgnoredTask = "ignored-task",
+    Plugin = "plugin",
+    ReferenceData = "reference-data",
     DeletedSample = "deleted-sample",
     NotApplied = "not-applied",
     WriteBack = "write-back",
@@ -141,7 +144,7 @@ rules! {
 
 impl Rule {
     /// Those that stop something only in case it is a mistake, so that a person who knows better may let them pass.
-    pub const ALLOWABLE: [Self; 23] = [
+    pub const ALLOWABLE: [Self; 24] = [
         Self::BadReads,
         Self::Cell,
         Self::Condition,
@@ -149,6 +152,7 @@ impl Rule {
         Self::DuplicateRow,
         Self::ExtraCells,
         Self::Header,
+        Self::IgnoredTask,
         Self::NotMates,
         Self::QuotedCell,
         Self::Reads,

@@ -86,10 +86,8 @@ pub fn content_digest(location: &str) -> Option<String> {
 
 /// A digest of all that a file holds. It is as fast as the disk, and no match for someone who wants two alike.
 pub fn whole_digest(path: &str) -> std::io::Result<String> {
-    let (mut file, mut digest, mut piece) = (fs::File::open(path)?, XxHash3_128::new(), vec![0; 256 * 1024]);
-    while let count @ 1.. = file.read(&mut piece)? {
-        digest.write(&piece[..count]);
-    }
+    let mut digest = XxHash3_128::new();
+    each_piece(Path::new(path), |piece| digest.write(piece))?;
     Ok(format!("{:032x}", digest.finish_128()))
 }
 
@@ -235,4 +233,13 @@ pub fn scan(folder: &Path) -> (Vec<Sighting>, Vec<Message>) {
         }
     }
     (files, faults)
+}
+
+/// Shows all of a file to `take`, a piece at a time.
+pub fn each_piece(path: &Path, mut take: impl FnMut(&[u8])) -> std::io::Result<()> {
+    let (mut file, mut piece) = (fs::File::open(path)?, vec![0; 256 * 1024]);
+    while let count @ 1.. = file.read(&mut piece)? {
+        take(&piece[..count]);
+    }
+    Ok(())
 }

@@ -9,6 +9,7 @@ pub mod disk;
 pub mod engine;
 pub mod fastq;
 pub mod fastq_lines;
+pub mod fingerprint;
 pub mod host;
 pub mod landing;
 pub mod metrics;

@@ -50,8 +50,12 @@ impl Maintenance {
                 report(client.get(&address("/doctor", &[("storage", storage.then_some("true"))])).await?, output)
             }
             (Self::Doctor { storage }, None) => {
-                let context = if storage { Some(open_existing(&options).await?) } else { None };
-                report(Page { items: doctor::examine(&options, context.as_ref()).await?, next_cursor: None }, output)
+                let context =
+                    if storage { Some(open_existing(&options).await?) } else { open_existing(&options).await.ok() };
+                report(
+                    Page { items: doctor::examine(&options, context.as_ref(), storage).await?, next_cursor: None },
+                    output,
+                )
             }
             (_, Some(_)) => Err(Failure::usage("this command needs the database itself; run it without --server")),
             (Self::Backup { file }, None) => {
@@ -73,6 +77,9 @@ impl Maintenance {
                 let runs = text::count(pruned.runs, "run");
                 let checkouts = text::count(pruned.checkouts, "unused checkout");
                 let mut said = format!("Removed the inputs and logs of {runs}, and {checkouts}");
+                if pruned.images > 0 {
+                    said += &format!(". Removed {}", text::count(pruned.images, "unused image"));
+                }
                 if pruned.kept > 0 {
                     said += &format!(". Kept those of {} more, which are in use or cannot be removed", pruned.kept);
                 }

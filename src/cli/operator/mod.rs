@@ -2,6 +2,7 @@
 
 pub mod calibrate;
 pub mod maintenance;
+pub mod prepare;
 pub mod replay;
 
 use clap::Subcommand;

@@ -56,6 +56,11 @@ fn lines(comparison: &Comparison) -> Vec<String> {
     let mut lines = vec![format!("A: {}\nB: {}\n", comparison.a, comparison.b)];
     lines.extend(settings("Version", &comparison.version));
     lines.extend(settings("Parameters", &comparison.params));
+    for (title, differing) in [("Software", &comparison.software), ("Reference data", &comparison.reference_data)] {
+        if !differing.is_empty() {
+            lines.extend(settings(title, differing));
+        }
+    }
     lines.push(format!("Samples: {} in both", samples.in_both));
     for (side, names) in [("A", &samples.only_in_a), ("B", &samples.only_in_b)] {
         if !names.is_empty() {

@@ -376,6 +376,7 @@ fn show(run: &Run, events: &[RunEvent]) -> Vec<String> {
         ("Runtime", run.runtime.map(output::duration)),
         ("Usage", tasks::usage_line(&run.usage)),
     ]);
+    lines.extend(output::provenance(&run.software, &run.reference_data));
     lines.push(String::new());
     lines.extend(events.iter().map(follow::event_line).chain(follow::outcome(run)));
     lines

@@ -57,6 +57,8 @@ fn routes() -> Routes {
         (RouteRule::OPERATOR, routes!(registry::diff)),
         (RouteRule::OPERATOR, routes!(registry::check)),
         (RouteRule::OPERATOR, routes!(registry::sync)),
+        (RouteRule::OPERATOR, routes!(registry::prepare)),
+        (RouteRule::OPERATOR, routes!(registry::preparation)),
         (RouteRule::OPERATOR, routes!(registry::outdated)),
         (RouteRule::OPERATOR, routes!(registry::add)),
         (RouteRule::OPERATOR, routes!(registry::replay)),

@@ -58,5 +58,5 @@ pub struct DoctorQuery {
 /// Tries the database, storage, GitHub and each target.
 #[utoipa::path(get, path = "/api/v1/doctor", tag = "service", params(DoctorQuery), responses((status = 200, description = "One entry for each.", body = Page<Checkup>)))]
 pub async fn doctor(State(context): State<Context>, Query(query): Query<DoctorQuery>) -> Result<Json<Page<Checkup>>> {
-    Ok(Page::whole(doctor::examine(&context.options, query.storage.unwrap_or(false).then_some(&context)).await?))
+    Ok(Page::whole(doctor::examine(&context.options, Some(&context), query.storage.unwrap_or(false)).await?))
 }

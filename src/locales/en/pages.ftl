@@ -868,3 +868,7 @@ rotate = Replace
 rotate-question = Give this token a new secret? The old one stops working, and the tokens that were made with it stay.
 no-longer-yours = This page is no longer kept up to date: it has been removed, or you may no longer see it.
 reading-to-upload = Reading the files: { $done } of { $count }
+software = Software
+reference-data = Reference data
+prepared = Prepared
+unprepared = unprepared

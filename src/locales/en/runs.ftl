@@ -290,3 +290,12 @@ may-no-longer-launch = `{ $name }` may no longer launch in this project
 needs-former-operator = it needs an operator's rights, and `{ $name }` no longer has them
 may-no-longer-name = `{ $name }` may no longer use one of its files: { $what }
 storage-not-the-runs = the storage has no trace of this run, so it cannot show whether the run has ended since the backup; mount the storage that it had, or, if that is lost and the run may go on, make the empty file { $path }
+hint-parser = Nextflow cannot read the pipeline's code. From 26.04 its parser is stricter: set NXF_SYNTAX_PARSER=v1 in `engine.env`, or name an earlier release in `engine.version`.
+tasks-ignored = the pipeline went on without these tasks, which failed: { $tasks }; their tags name no sample, so check the results
+tasks-of-samples-ignored = the pipeline went on without these tasks, which failed: { $tasks }; they belong to the samples { $samples }
+manifest-number-in-doubt = what it reports for `{ $key }` may be that of `{ $name }` or of another sample, since their names are one number
+plugin-failed = a plugin failed as the run ended, so what it writes may be missing: { $cause }
+reference-changed = { $path } has changed since the run started, so its results may come from the old data, the new, or both
+prepare-failed = Nextflow could not go through the pipeline
+prepare-needs-run-script = this WES server lacks pipeyard's run script, and so cannot be asked to fetch ahead
+no-preparation = there is no such preparation

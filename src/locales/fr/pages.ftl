@@ -884,3 +884,7 @@ rotate = Remplacer
 rotate-question = Donner un nouveau secret à ce jeton ? L’ancien cesse de fonctionner, et les jetons créés avec lui restent.
 no-longer-yours = Cette page n’est plus tenue à jour : elle a été supprimée, ou vous n’y avez plus accès.
 reading-to-upload = Lecture des fichiers : { $done } sur { $count }
+software = Logiciels
+reference-data = Données de référence
+prepared = Préparée
+unprepared = non préparée

@@ -229,3 +229,12 @@ may-no-longer-launch = `{ $name }` ne peut plus lancer dans ce projet
 needs-former-operator = elle exige les droits d’un administrateur, que `{ $name }` n’a plus
 may-no-longer-name = `{ $name }` ne peut plus utiliser un de ses fichiers : { $what }
 storage-not-the-runs = Le stockage n’a aucune trace de cette exécution, et ne peut donc pas montrer si elle s’est terminée depuis la sauvegarde. Montez son stockage ou, s’il est perdu et que l’exécution peut continuer, créez le fichier vide { $path }.
+hint-parser = Nextflow ne peut pas lire le code du pipeline. Demandez à un administrateur de définir NXF_SYNTAX_PARSER=v1, ou de choisir une version antérieure de Nextflow.
+tasks-ignored = Le pipeline a continué sans ces tâches, qui ont échoué : { $tasks }. Leurs étiquettes ne nomment aucun échantillon ; vérifiez les résultats.
+tasks-of-samples-ignored = Le pipeline a continué sans ces tâches, qui ont échoué : { $tasks }. Elles concernent les échantillons { $samples }.
+manifest-number-in-doubt = ce qu’il rapporte pour `{ $key }` peut appartenir à `{ $name }` ou à un autre échantillon, car leurs noms sont le même nombre
+plugin-failed = Un module d’extension a échoué à la fin de l’exécution, et ce qu’il écrit peut manquer : { $cause }
+reference-changed = { $path } a changé depuis le début de l’exécution. Ses résultats peuvent provenir des anciennes données, des nouvelles ou des deux.
+prepare-failed = Nextflow n’a pas pu parcourir le pipeline
+prepare-needs-run-script = Ce serveur WES n’a pas le script d’exécution de pipeyard, et ne peut donc rien récupérer à l’avance.
+no-preparation = Cette préparation n’existe pas.

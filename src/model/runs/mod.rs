@@ -4,4 +4,5 @@ pub mod agreement;
 pub mod batching;
 pub mod labels;
 pub mod nextflow;
+pub mod provenance;
 pub mod shell;

@@ -1,21 +1,28 @@
 //! What runs a pipeline: a WES server, or this host.
 
 mod local;
+mod run_script;
 mod wes;
 
 use std::{io, path::Path};
 
 use async_trait::async_trait;
 use indexmap::IndexMap;
-pub use local::{Gathering, Local, supervise};
+pub use local::{Gathering, Local, run_for_sapporo, supervise};
 use serde_json::Value;
 pub use wes::{Wes, WesServer};
 
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
 use crate::model::{limits, location, registry::config::EngineSpec, runs::nextflow::debug_log::Unfinished};
+use crate::outside::source::Checkout;
 use crate::outside::storage::ByteStream;
 use crate::outside::{clock::Millis, secrets};
+
+/// The tag with the commit that a run was checked against.
+pub const COMMIT_TAG: &str = "pipeyard_commit";
+/// The tag with the version's name, where `-r` is the commit.
+pub const REVISION_TAG: &str = "pipeyard_revision";
 
 /// Environment variables.
 pub type Variables = IndexMap<String, String>;
@@ -30,10 +37,21 @@ pub struct Submission {
     pub env: Variables,
     /// For a resume, the engine's id of the run that began the session.
     pub resumes: Option<String>,
+    /// The pipeline whose plugins and images are to be fetched, in the place of a run.
+    pub prepares: Option<String>,
     pub params: Value,
     pub tags: IndexMap<String, String>,
     /// File names and contents, placed in the engine's working folder.
     pub attachments: Vec<(String, String)>,
+}
+
+impl Submission {
+    pub fn run_from(&mut self, checkout: Checkout) {
+        self.workflow_url = checkout.url;
+        self.env.insert("NXF_ASSETS".to_owned(), checkout.assets.display().to_string());
+        self.engine_parameters.insert("-r".to_owned(), checkout.revision);
+        self.engine_parameters.shift_remove("-latest");
+    }
 }
 
 /// What is known after one attempt to submit.
@@ -127,6 +145,8 @@ pub enum Record {
     DebugLog,
     /// The pipeline's `tower.yml`.
     ReportList,
+    /// `Software` as JSON, once the run has ended.
+    Software,
     /// One a line, from our run script for Sapporo.
     Warnings,
 }

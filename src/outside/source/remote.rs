@@ -33,6 +33,11 @@ impl Remote {
         Self { url: url.to_owned(), token: token.map(str::to_owned) }
     }
 
+    /// Git uses whatever credentials this host has for it.
+    pub fn without_token(url: &str) -> Self {
+        Self { url: url.to_owned(), token: None }
+    }
+
     pub fn address(&self) -> String {
         location::without_credentials(&self.url)
     }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::audit::{Audit, FaultyFile, FileFault};
+use super::preparing;
 use crate::model::error::{Error, Result};
 use crate::model::registry::config::{Config, DEFAULT_TARGET, Origin};
 use crate::model::{message::Message, text};
@@ -54,8 +55,8 @@ async fn checkup(name: &str, fix: &str, check: impl Future<Output = Result<Strin
 }
 
 /// Each check opens what it needs by itself, so that one fault does not hide another.
-/// With a context `to_audit`, its database is held against its storage too.
-pub async fn examine(options: &Options, to_audit: Option<&Context>) -> Result<Vec<Checkup>> {
+/// `context` is there if the database is. With `audits`, that is held against its storage too.
+pub async fn examine(options: &Options, context: Option<&Context>, audits: bool) -> Result<Vec<Checkup>> {
     secrets::remember_all(options);
     // Trying a setup before its first start leaves no data folder behind.
     let scratch = (!options.data_dir.exists()).then(tempfile::tempdir).transpose().map_err(fault)?;
@@ -87,8 +88,36 @@ pub async fn examine(options: &Options, to_audit: Option<&Context>) -> Result<Ve
             stranded_runs(options, &usable)
         ),
     );
-    let files = OptionFuture::from(to_audit.map(files_checkup)).await;
-    Ok([config, database, storage, github].into_iter().chain(targets).chain([runs]).chain(files).collect())
+    let files = OptionFuture::from(context.filter(|_| audits).map(files_checkup)).await;
+    Ok([config, database, storage, github]
+        .into_iter()
+        .chain(targets)
+        .chain([runs, prepared_checkup(options, context).await])
+        .chain(files)
+        .collect())
+}
+
+async fn prepared_checkup(options: &Options, context: Option<&Context>) -> Checkup {
+    let config = registry::read_config(&options.config).await;
+    let declared = config.iter().flat_map(|config| &config.versions);
+    let mut unprepared: Vec<_> = declared
+        .filter(|version| version.executable && version.engine.is_nextflow())
+        .map(|version| version.label())
+        .collect();
+    if let Some(context) = context
+        && let Ok(snapshot) = context.registry.snapshot().await
+    {
+        for version in &snapshot.versions {
+            if preparing::is_prepared(context, version).await {
+                unprepared.retain(|label| *label != version.declaration.label());
+            }
+        }
+    }
+    let detail = format!("{} unprepared", text::count(unprepared.len(), "version"));
+    let advice = |label: &String| {
+        format!("{label} is unprepared, so its next run may wait for images; run `pipeyard prepare {label}`")
+    };
+    Checkup { warnings: unprepared.iter().map(advice).collect(), ..checkup("prepared", "", async { Ok(detail) }).await }
 }
 
 /// It takes as long as it takes.

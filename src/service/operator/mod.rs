@@ -7,5 +7,6 @@ pub mod calibration;
 pub mod check;
 pub mod doctor;
 pub mod health;
+pub mod preparing;
 pub mod replay;
 pub mod waiting;

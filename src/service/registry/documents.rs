@@ -47,10 +47,9 @@ pub fn needed_files(files: &Files, declaration: &Declaration) -> Vec<String> {
     paths
 }
 
-/// A recent schema with no parameter for the output folder is that of a typed script, which would refuse one.
+/// Typed scripts came after the schemas' draft had changed. Reading the others' would only cost requests.
 fn may_have_typed_block(schema: &Value) -> bool {
-    let is_recent = schema["$schema"].as_str().is_some_and(|draft| !draft.contains("draft-0"));
-    is_recent && !OUTDIR_PARAMS.iter().any(|name| declares(schema, name))
+    schema["$schema"].as_str().is_some_and(|draft| !draft.contains("draft-0"))
 }
 
 /// Whether a schema has the parameter, at its top or in a group.
@@ -162,7 +161,12 @@ impl Documents {
         let upstream_sheet = upstream_sheet.or_else(|| declaration.layers().iter().any(whole).then(|| json!({})));
         let samplesheet = upstream_sheet
             .map(|schema| (primary, Layered::new(schema, declaration, |layer| layer.samplesheet_overrides.as_ref())));
-        let block = text(files, SCRIPT_FILE).and_then(typed::outline);
+        let script = text(files, SCRIPT_FILE).filter(|_| declaration.engine.is_nextflow());
+        let block = script.and_then(|script| typed::outline(script, declaration.engine.version.as_deref()));
+        if let Some(fault) = block.as_ref().and_then(|block| block.fault.clone()) {
+            return Err(in_script(fault));
+        }
+        notes.extend(block.iter().flat_map(|block| block.notes.clone()).map(in_script));
         Ok(Self { params, samplesheet, other_sheets: sheets, block, notes })
     }
 }

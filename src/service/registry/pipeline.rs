@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 
 use super::documents::{self, Documents, Files, OUTDIR_PARAMS};
 use crate::model::registry::config::{Declaration, Setups};
+use crate::model::registry::schema::typed::Outline;
 use crate::model::registry::schema::{ParamsSchema, PathKind, Pattern, Property, SheetSchema, layers};
 use crate::model::{samples::sheet::Format, text};
 use crate::outside::source::Pin;
@@ -33,6 +34,8 @@ pub struct Pipeline {
     declared: Option<Vec<String>>,
     /// The parameters whose sheet goes to the engine as a list of rows, and not as a file.
     pub inline_sheets: Vec<String>,
+    /// The script's typed `params` block.
+    pub block: Option<Outline>,
 }
 
 pub struct Sheet {
@@ -90,7 +93,7 @@ impl Pipeline {
             .engine
             .file_to_run()
             .map(|file| files.get(file).cloned().flatten().ok_or(format!("the workflow file {file} is missing")));
-        let block = if declaration.engine.is_nextflow() { documents.block.as_ref() } else { None };
+        let block = documents.block.as_ref();
         // What upstream's own schema adds to the block is declared in its config, which Nextflow accepts too.
         let in_schema = params.params.keys().filter(|name| documents::declares(documents.params.upstream(), name));
         let declared = block.map(|block| block.names.iter().chain(in_schema).cloned().collect());
@@ -103,6 +106,7 @@ impl Pipeline {
             input: primary.map_or("input", |(param, _)| param).to_owned(),
             operator_defaults: operator_defaults(&params, &declaration),
             workflow: workflow.transpose()?,
+            block: block.cloned(),
             inline_sheets: block.map(|block| block.inline_sheets.clone()).unwrap_or_default(),
             declared,
             sheets,

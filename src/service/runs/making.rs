@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use super::Progress;
 use super::spec::{self, Spec};
+use crate::model::runs::provenance::{ReferenceData, Software};
 use crate::model::{error::Result, history::Actor};
 use crate::outside::clock;
 use crate::outside::database::{self, Db, runs::spending, tables::run};
@@ -27,6 +28,10 @@ pub struct Making {
     /// The field that filled each column, where that was chosen, and the value that every row got.
     pub columns: IndexMap<String, String>,
     pub set: IndexMap<String, String>,
+    #[serde(default)]
+    pub software: Software,
+    #[serde(default)]
+    pub reference_data: Vec<ReferenceData>,
     pub launched_by: Actor,
     pub launched_at: DateTime<Utc>,
     pub deleted: bool,
@@ -34,12 +39,15 @@ pub struct Making {
 
 impl Making {
     pub fn of(run: &run::Model, spec: &Spec) -> Result<Self> {
+        let progress = Progress::of(run)?;
         Ok(Self {
             id: run.id.clone(),
+            software: progress.software,
+            reference_data: spec.reference_data.clone(),
             name: run.name.clone(),
             pipeline: run.pipeline.clone(),
             version: run.version.clone(),
-            commit: Progress::of(run)?.other_commit.unwrap_or_else(|| spec.commit.clone()),
+            commit: progress.other_commit.unwrap_or_else(|| spec.commit.clone()),
             params: Some(spec.own_params().map(|(name, value)| (name.clone(), value.clone())).collect()),
             columns: spec.asked.columns.clone(),
             set: spec.asked.set.clone(),

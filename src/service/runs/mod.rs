@@ -7,6 +7,7 @@ pub mod joined;
 pub mod launching;
 pub mod making;
 mod progress;
+pub mod reference_data;
 pub mod spec;
 pub mod tending;
 

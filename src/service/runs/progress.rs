@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use strum::{IntoStaticStr, VariantArray};
 use utoipa::ToSchema;
 
+use crate::model::runs::provenance::Software;
 use crate::model::{error::Result, input_problem::Problem, message::Message, runs::nextflow::failure::Failure};
 use crate::outside::clock::{Millis, SKEW};
 use crate::outside::database::tables::run;
@@ -171,6 +172,8 @@ pub struct Progress {
     /// The commit that the engine's log names, if that is not the one which the run was checked against.
     #[serde(skip_serializing_if = "is_default")]
     pub other_commit: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub software: Software,
 }
 
 /// A submission that may or may not have started a run.

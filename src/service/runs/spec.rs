@@ -10,6 +10,7 @@ use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::money::Cents;
 use crate::model::registry::config::{EngineSpec, Estimate, SettingsView};
+use crate::model::runs::provenance::ReferenceData;
 use crate::model::samples::{lineage::Read, results::Rank};
 use crate::model::{input_problem::Problem, location};
 use crate::outside::database::tables::{run, run_file};
@@ -111,6 +112,12 @@ pub struct Spec {
     /// Whether its storage got a mark of it at the launch.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_promised_receipt: bool,
+    /// Whether a sheet has text that nf-schema would refuse as a number.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_lenient: bool,
+    /// As it was when the run was staged.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub reference_data: Vec<ReferenceData>,
 }
 
 /// The preset that a launch has named.

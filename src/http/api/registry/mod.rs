@@ -1,6 +1,7 @@
 pub mod pipelines;
 pub mod presets;
 
+use axum::Extension;
 use axum::extract::{Path, Query, State};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -8,11 +9,12 @@ use utoipa::{IntoParams, ToSchema};
 
 use self::pipelines::VersionPath;
 use super::reply::{Binary, Page};
-use crate::http::common::extract::{Body, WithFiles};
+use crate::http::common::extract::{Body, Who, WithFiles};
 use crate::http::common::voice::Json;
 use crate::model::error::{Error, Result};
 use crate::model::{input_problem::Rule, message::msg};
 use crate::service::operator::calibration::{self, Calibration, CalibrationRequest};
+use crate::service::operator::preparing::{self, Preparation, PrepareRequest};
 use crate::service::operator::replay::{self, Replay};
 use crate::service::registry::inspect::{self, Difference, Explanation};
 use crate::service::registry::upgrades::{self, Added, Addition, Outdated};
@@ -131,4 +133,20 @@ pub async fn calibration(
 ) -> Result<Json<Calibration>> {
     let snapshot = context.registry.snapshot().await?;
     Ok(Json(calibration::calibrate(&context, snapshot.find(&path.id, Some(&path.version))?, request).await?))
+}
+
+/// Begins to fetch a version's code, plugins and images into its target's caches.
+#[utoipa::path(post, path = "/api/v1/registry/preparations", tag = "registry", request_body = PrepareRequest, responses((status = 200, description = "How far it has come.", body = Preparation)))]
+pub async fn prepare(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Body(request): Body<PrepareRequest>,
+) -> Result<Json<Preparation>> {
+    Ok(Json(preparing::begin(&context, &caller, request).await?))
+}
+
+/// How far a preparation has come.
+#[utoipa::path(get, path = "/api/v1/registry/preparations/{id}", tag = "registry", params(("id" = String, Path)), responses((status = 200, description = "Its state and its images.", body = Preparation)))]
+pub async fn preparation(State(context): State<Context>, Path(id): Path<String>) -> Result<Json<Preparation>> {
+    Ok(Json(preparing::show(&context, &id).await?))
 }

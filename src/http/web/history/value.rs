@@ -111,5 +111,6 @@ fn making(run: &Making) -> Markup {
                 dl.facts { @for (name, value) in params { div { dt { (name) } dd { (document::plain(value)) } } } }
             }
         }
+        @for (title, items) in widgets::provenance(&run.software, &run.reference_data) { details.help { summary { (title) } (items) } }
     }
 }

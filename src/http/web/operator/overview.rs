@@ -11,6 +11,7 @@ use crate::http::{common::extract::Who, web::parts::words::t};
 use crate::model::text::short_commit;
 use crate::model::{error::Result, links, message::msg, registry::config::DEFAULT_TARGET};
 use crate::outside::{engine::Setback, targets::Target};
+use crate::service::operator::preparing;
 use crate::service::{context::Context, operator::check};
 
 const HEALTH_TIMEOUT: Duration = Duration::from_secs(3);
@@ -34,8 +35,11 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Res
     let snapshot = context.registry.versions(|_| true).await?;
     let report = check::report(&context, snapshot.clone()).await?;
     let targets = futures::future::join_all(context.targets.iter().map(|target| target_card(target))).await;
+    let prepared =
+        futures::future::join_all(snapshot.versions.iter().map(|version| preparing::is_prepared(&context, version)))
+            .await;
     let rows = html! {
-        @for version in &snapshot.versions {
+        @for (version, is_prepared) in snapshot.versions.iter().zip(prepared) {
             @let declaration = &version.declaration;
             tr {
                 th scope="row" { a href=(frame::version_address(&declaration.id, &declaration.version)) { (declaration.id) " " (declaration.version) } }
@@ -43,10 +47,11 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Res
                 td { code { (version.commit().map(short_commit).unwrap_or_default()) } }
                 td { (widgets::yes_or_no(declaration.executable)) }
                 td { (widgets::yes_or_no(declaration.automatable)) }
+                td { @if is_prepared { (widgets::yes_or_no(true)) } @else { (t!("unprepared")) } }
             }
         }
     };
-    let columns = [t!("version"), t!("state"), t!("commit"), t!("executable"), t!("automatable")];
+    let columns = [t!("version"), t!("state"), t!("commit"), t!("executable"), t!("automatable"), t!("prepared")];
     let content = html! {
         @if let Some(why) = &report.rejected_edit {
             p.notice.bad { strong { (t!("edit-refused")) } " " (widgets::with_code(why)) }

@@ -6,6 +6,7 @@ use maud::{Markup, Render, html};
 use super::words::{self, t};
 use crate::http::common::voice;
 use crate::model::message::{Message, msg};
+use crate::model::runs::provenance::{ReferenceData, Software};
 use crate::model::{input_problem::Problem, links, money::Cents, registry::config::Settings, text};
 
 /// The names and values of an address's query.
@@ -199,4 +200,15 @@ pub fn drop_zone(advice: &str) -> Markup {
             }
         }
     }
+}
+
+/// The title and the list of each that the run has.
+pub fn provenance(software: &Software, reference_data: &[ReferenceData]) -> Vec<(String, Markup)> {
+    let parts = [(t!("software"), software.by_name()), (t!("reference-data"), ReferenceData::by_name(reference_data))];
+    let list = |items| html! { dl.facts { @for (name, value) in items { div { dt { (name) } dd.wrap { code { (value) } } } } } };
+    parts
+        .into_iter()
+        .filter(|(_, items)| !items.is_empty())
+        .map(|(title, items): (_, indexmap::IndexMap<String, String>)| (title, list(items)))
+        .collect()
 }

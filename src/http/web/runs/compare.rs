@@ -121,12 +121,12 @@ fn name_of_aspect(aspect: &str) -> String {
     }
 }
 
-fn launches(Comparison { version, params, samples, .. }: &Comparison) -> Markup {
+fn launches(Comparison { version, params, software, reference_data, samples, .. }: &Comparison) -> Markup {
     let row = |name: &str, each: &Setting| html! { tr { th scope="row" { (name) } (cell(&each.a)) (cell(&each.b)) } };
     let names = |names: &[String]| Value::from((!names.is_empty()).then(|| names.join(", ")));
     let rows = html! {
         @for each in version { (row(&name_of_aspect(&each.name), each)) }
-        @for each in params { (row(&each.name, each)) }
+        @for each in params.iter().chain(reference_data).chain(software) { (row(&each.name, each)) }
         @if samples.only_in_a.len() + samples.only_in_b.len() > 0 {
             tr { th scope="row" { (t!("samples-only-here")) } (cell(&names(&samples.only_in_a))) (cell(&names(&samples.only_in_b))) }
         }

@@ -64,6 +64,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
         div data-problems role="alert" {}
         div.card.after {
             details.group { summary { span.title { (t!("parameters")) } } (parameters(&run)) }
+            @for (title, items) in widgets::provenance(&run.software, &run.reference_data) { details.group { summary { span.title { (title) } } (items) } }
             @if let Some((name, start, size)) = &sheet { details.group { summary { span.title { (t!("samplesheet")) } } (samplesheet(&run, name, start, *size, &names)) } }
             details #logs.group data-logs=(run.links["logs"]) { summary { span.title { (t!("logs")) } } div {} }
             @if can_change { details.group { summary { span.title { (t!("tend-run")) } } (tending(&run, &caller)) } }

@@ -152,6 +152,18 @@ pub struct EngineSpec {
 }
 
 impl EngineSpec {
+    pub fn plain_nextflow() -> Self {
+        Self {
+            name: "nextflow".to_owned(),
+            version: None,
+            workflow_type: "NFL".to_owned(),
+            type_version: "DSL2".to_owned(),
+            workflow: None,
+            parameters: IndexMap::new(),
+            pin_commit: false,
+        }
+    }
+
     pub(super) fn resolve(layer: EngineLayer) -> Result<Self, String> {
         let or = |given: Option<Word>, default: &str| given.map_or_else(|| default.to_owned(), |word| word.0);
         let name = or(layer.name, "nextflow");

@@ -62,7 +62,8 @@ fn task_in(line: &str) -> Option<TaskLine> {
     // A failure that is retried or ignored.
     if said.starts_with("NOTE: ") {
         let exit_code = EXIT_STATUS.captures(said).and_then(|found| found[1].parse().ok());
-        return Some(TaskLine { hash, state: TaskState::Failed, exit_code, ..TaskLine::default() });
+        let is_ignored = said.trim_end().ends_with("-- Error is ignored");
+        return Some(TaskLine { hash, state: TaskState::Failed, exit_code, is_ignored, ..TaskLine::default() });
     }
     let (verb, name) = said.split_once(" process > ")?;
     let state = match verb {

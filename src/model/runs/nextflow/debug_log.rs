@@ -1,5 +1,6 @@
 //! `.nextflow.log`: where a run keeps its files, and which jobs it gave to a scheduler.
 
+use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use indexmap::{IndexMap, IndexSet};
@@ -14,6 +15,13 @@ static WORK_DIR: LazyLock<Regex> =
 static TRACE_FILE: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?m) - Workflow started -- trace file: (.+)\n"));
 static JOB_BEGUN: LazyLock<Regex> =
     LazyLock::new(|| pattern(r" - \[([A-Z]+)\] submitted process .* > jobId: (\w[\w.\[\]-]*); workDir: (.+)$"));
+/// AWS and Google name the task's folder. On Azure the id ends in its hash.
+static CLOUD_JOB_BEGUN: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(r" - \[(\w+) BATCH\] (?:Process `(.*)` submitted > job=([^;\s]+)|Submitted task (.*) with taskId=(\S+))")
+});
+static WHOLE_HASH: LazyLock<Regex> = LazyLock::new(|| pattern(r"\b([0-9a-f]{2})/?([0-9a-f]{30})\b"));
+static NAME_ENDED: LazyLock<Regex> = LazyLock::new(|| pattern(r" name: (.*?); status: "));
+static EXCEPTION: LazyLock<Regex> = LazyLock::new(|| pattern(r"^(?:[\w$]+\.)+[\w$]*(?:Exception|Error)\b"));
 static JOB_ENDED: LazyLock<Regex> = LazyLock::new(|| pattern(r" - Task completed > TaskHandler\[jobId: ([^;]+);"));
 
 static TASK_BEGUN: LazyLock<Regex> =
@@ -44,19 +52,23 @@ pub struct Unfinished {
     pub jobs: IndexMap<String, String>,
     /// Each task's hash, as `38/c7d0b9`, wherever it ran.
     pub tasks: IndexSet<String>,
-    /// Whether Nextflow had the time to cancel them itself.
+    /// Whether Nextflow got to its last line, and so has canceled them itself.
     pub ended_in_order: bool,
+    has_given_up_on_jobs: bool,
+    /// A cloud job's end is logged without its id, so these are by their task's whole hash, or else its name.
+    cloud_jobs: HashMap<String, String>,
+}
+
+fn whole_hash(line: &str) -> Option<String> {
+    WHOLE_HASH.captures_iter(line).last().map(|found| format!("{}{}", &found[1], &found[2]))
 }
 
 impl Unfinished {
     pub fn read_line(&mut self, line: &str) {
         if line.contains(" - Task completed > ") {
-            if let Some(found) = JOB_ENDED.captures(line) {
-                self.jobs.swap_remove(&found[1]);
-            }
-            if let Some(found) = TASK_ENDED.captures(line) {
-                self.tasks.swap_remove(&found[1]);
-            }
+            self.note_end(line);
+        } else if line.contains(" BATCH] ") {
+            self.note_cloud_job(line);
         } else if line.contains("ubmitted process ") {
             if let Some(found) = JOB_BEGUN.captures(line) {
                 self.scheduler = found[1].to_owned();
@@ -64,13 +76,70 @@ impl Unfinished {
             } else if let Some(found) = TASK_BEGUN.captures(line) {
                 self.tasks.insert(found[1].to_owned());
             }
-        } else if line.contains(" - Killing running tasks") || line.ends_with("Execution complete -- Goodbye") {
-            self.ended_in_order = true;
+        } else if line.ends_with("Execution complete -- Goodbye") {
+            self.ended_in_order = !self.has_given_up_on_jobs;
+        }
+        if line.contains("Some jobs may not be terminated") {
+            (self.has_given_up_on_jobs, self.ended_in_order) = (true, false);
+        }
+    }
+
+    fn note_cloud_job(&mut self, line: &str) {
+        let Some(found) = CLOUD_JOB_BEGUN.captures(line) else { return };
+        let Some((name, id)) = found.get(2).zip(found.get(3)).or(found.get(4).zip(found.get(5))) else { return };
+        self.scheduler = match &found[1] {
+            "GOOGLE" => "Google Batch".to_owned(),
+            "AZURE" => "Azure Batch".to_owned(),
+            other => format!("{other} Batch"),
+        };
+        self.jobs.insert(id.as_str().to_owned(), String::new());
+        self.cloud_jobs.insert(whole_hash(line).unwrap_or_else(|| name.as_str().to_owned()), id.as_str().to_owned());
+    }
+
+    fn note_end(&mut self, line: &str) {
+        if let Some(found) = JOB_ENDED.captures(line) {
+            self.jobs.swap_remove(&found[1]);
+        }
+        if let Some(found) = TASK_ENDED.captures(line) {
+            self.tasks.swap_remove(&found[1]);
+        }
+        if !self.cloud_jobs.is_empty() {
+            let mut keys =
+                whole_hash(line).into_iter().chain(NAME_ENDED.captures(line).map(|found| found[1].to_owned()));
+            if let Some(id) = keys.find_map(|key| self.cloud_jobs.remove(&key)) {
+                self.jobs.swap_remove(&id);
+            }
         }
     }
 
     pub fn is_on_slurm(&self) -> bool {
         self.scheduler == "SLURM"
+    }
+}
+
+/// Finds the exception of a plugin that Nextflow has caught. Up to 25.04.5 the line before it says so; since then, it is
+/// only a line that the session has logged.
+#[derive(Debug, Default)]
+pub struct PluginFailure {
+    pub cause: Option<String>,
+    is_after_sessions_line: bool,
+    is_announced: bool,
+}
+
+impl PluginFailure {
+    pub fn read_line(&mut self, line: &str) {
+        if self.cause.is_none() && (self.is_announced || (self.is_after_sessions_line && EXCEPTION.is_match(line))) {
+            self.cause = Some(line.to_owned());
+        }
+        self.is_announced = line.contains(" - Failed to invoke observer completion handler");
+        // The session repeats the exception's message, which may have several lines.
+        if line.contains("] DEBUG ")
+            || line.contains("] INFO ")
+            || line.contains("] WARN ")
+            || line.contains("] ERROR ")
+        {
+            self.is_after_sessions_line = line.contains(" nextflow.Session - ");
+        }
     }
 }
 
@@ -83,6 +152,32 @@ mod tests {
         let log = "… DEBUG nextflow.Session - Work-dir: /my [lab]/work [ext4]\n… DEBUG n.t.TraceFileObserver - Workflow started -- trace file: /out/a b.txt\n";
         assert_eq!((work_dir(log), trace_file(log)), (Some("/my [lab]/work"), Some("/out/a b.txt")));
         assert_eq!(trace_file(log.trim_end()), None, "a line that is still being written is not used");
+    }
+
+    #[test]
+    fn cloud_jobs_are_left_unless_nextflow_gets_to_its_last_line() {
+        let [a, b] = ["aa/", "bb/"].map(|start| format!("{start}{}", "1".repeat(30)));
+        let aws = |name: &str, folder: &str| {
+            format!("… - [AWS BATCH] Process `X ({name})` submitted > job=j{name}; work-dir=s3://w/{folder}")
+        };
+        let google = |name: &str, folder: &str| {
+            format!("… - [GOOGLE BATCH] Process `X ({name})` submitted > job=j{name}; uid=u; work-dir=gs://w/{folder}")
+        };
+        let azure = |name: &str, _: &str| format!("… - [AZURE BATCH] Submitted task X ({name}) with taskId=j{name}");
+        for submitted in [&aws as &dyn Fn(&str, &str) -> String, &google, &azure] {
+            let mut unfinished = Unfinished::default();
+            let ended =
+                format!("… - Task completed > TaskHandler[id: 1; name: X (A); status: COMPLETED; workDir: s3://w/{a}]");
+            for line in [&submitted("A", &a), &submitted("B", &b), &ended, "… - Killing running tasks (1)"] {
+                unfinished.read_line(line);
+            }
+            assert_eq!(
+                (Vec::from_iter(unfinished.jobs.keys()), unfinished.ended_in_order),
+                (vec![&"jB".to_owned()], false)
+            );
+            unfinished.read_line("… - > Execution complete -- Goodbye");
+            assert!(unfinished.ended_in_order);
+        }
     }
 
     #[test]

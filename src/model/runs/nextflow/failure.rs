@@ -66,7 +66,8 @@ impl<'a> Account<'a> {
 
     /// What the task wrote. If that explains nothing, as when it left an output out, Nextflow's cause does.
     fn last_lines(&self) -> String {
-        let written = ["Command error", "Command wrapper", "Command output"].map(|heading| self.section(heading));
+        let written =
+            ["Command error", "Command wrapper", "Command log", "Command output"].map(|heading| self.section(heading));
         let written = written.into_iter().find(|lines| !lines.trim().is_empty()).unwrap_or_default();
         let cause = self.section("Caused by");
         if cause.contains("terminated with an error exit status") && !written.is_empty() {
@@ -76,22 +77,11 @@ impl<'a> Account<'a> {
         }
     }
 
-    /// A tag is often a sample's name with something added, as `A_T1`. The longest name that it holds wins.
     fn sample(&self, name_of: impl Fn(&str) -> Option<String>) -> Option<String> {
-        let tag = task::tag_of(self.name).filter(|tag| tag.len() <= 500)?;
-        // Tasks without a tag are numbered, and the second of them has nothing to do with a sample named `2`.
+        let tag = task::tag_of(self.name)?;
         let is_in_command =
             || self.section("Command executed").split(|c: char| !c.is_alphanumeric()).any(|word| word == tag);
-        if tag.len() < 4 && tag.bytes().all(|byte| byte.is_ascii_digit()) && !is_in_command() {
-            return None;
-        }
-        let gaps = || tag.match_indices(|c: char| !c.is_alphanumeric());
-        let starts = [0].into_iter().chain(gaps().map(|(at, gap)| at + gap.len()));
-        let ends: Vec<_> = gaps().map(|(at, _)| at).chain([tag.len()]).collect();
-        let mut parts: Vec<_> =
-            starts.flat_map(|start| ends.iter().filter_map(move |end| tag.get(start..*end))).collect();
-        parts.sort_by_key(|part| std::cmp::Reverse(part.len()));
-        parts.into_iter().find_map(name_of)
+        if task::may_be_a_count(tag) && !is_in_command() { None } else { task::sample_in(tag, name_of) }
     }
 }
 
@@ -122,8 +112,8 @@ impl Failure {
                 ..Self::default()
             };
         };
-        let evidence =
-            ["Caused by", "Command error", "Command wrapper", "Command output"].map(|heading| account.section(heading));
+        let evidence = ["Caused by", "Command error", "Command wrapper", "Command log", "Command output"]
+            .map(|heading| account.section(heading));
         Self {
             process: Some(task::process_of(account.name).to_owned()),
             name: Some(text::shorten(account.name, 500).into_owned()),
@@ -183,6 +173,13 @@ mod tests {
     fn a_cause_other_than_the_exit_code_ends_the_last_lines() {
         let failure = read(&log("X", "Missing output file(s) `a.txt`", "-", "a remark"));
         assert_eq!((failure.exit_code, &*failure.last_lines), (None, "a remark\nMissing output file(s) `a.txt`"));
+    }
+
+    #[test]
+    fn newer_releases_call_the_wrappers_output_its_log() {
+        let log = log("X", "terminated with an error exit status (1)", "1", "oom-kill")
+            .replace("Command error", "Command log");
+        assert_eq!((&*read(&log).last_lines, read(&log).hint.is_some()), ("oom-kill", true));
     }
 
     #[test]

@@ -38,14 +38,11 @@ const OF_ANY_PROGRAM: [Cause; 6] = [
 ];
 
 /// What stops Nextflow before, or apart from, any task.
-const OF_NEXTFLOW: [Cause; 4] = [
+const OF_NEXTFLOW: [Cause; 5] = [
     Cause { signs: "repository may be corrupted", exit_codes: &[], hint: || msg!("hint-moved-tag") },
     Cause { signs: "^unknown configuration profile", exit_codes: &[], hint: || msg!("hint-profile") },
-    Cause {
-        signs: "config parsing failed|nextflow version .* does not match",
-        exit_codes: &[],
-        hint: || msg!("hint-release"),
-    },
+    Cause { signs: "script compilation failed|config parsing failed", exit_codes: &[], hint: || msg!("hint-parser") },
+    Cause { signs: "nextflow version .* does not match", exit_codes: &[], hint: || msg!("hint-release") },
     Cause {
         signs: "validation of pipeline parameters failed|invalid input values have been detected|^(error ~ )?parameter `",
         exit_codes: &[],
@@ -81,7 +78,12 @@ pub fn for_task(said: &str, exit_code: Option<i64>) -> Option<Message> {
 /// A run may have weathered a full disk or a lack of memory long before its end, so only its last lines count for those.
 pub fn for_run(logs: &str, last_lines: &str, exit_code: Option<i64>) -> Option<Message> {
     let by_exit_code = if exit_code == Some(137) { Some(msg!("hint-killed")) } else { meant_by(exit_code) };
-    let hint = shown_in(last_lines, &PROGRAM_SIGNS).or_else(|| shown_in(logs, &NEXTFLOW_SIGNS)).or(by_exit_code);
+    // The parser quotes the lines at fault, and those may say anything.
+    let hint = shown_in(logs, &NEXTFLOW_SIGNS).filter(|hint| *hint == msg!("hint-parser"));
+    let hint = hint
+        .or_else(|| shown_in(last_lines, &PROGRAM_SIGNS))
+        .or_else(|| shown_in(logs, &NEXTFLOW_SIGNS))
+        .or(by_exit_code);
     let refuses =
         |line: &str| !line.starts_with("WARN") && NAMES_A_PARAMETER.is_match(line) && COMPLAINS.is_match(line);
     hint.or_else(|| last_lines.lines().any(refuses).then(|| msg!("hint-parameter")))
@@ -121,7 +123,9 @@ mod tests {
             ("ERROR ~ Please give --fasta", 1, "refused a parameter"),
             ("Parameter `x` was specified on the command line", 1, "refused a parameter"),
             ("The parameter depth must be 100 at most", 1, "refused a parameter"),
-            ("ERROR ~ Config parsing failed", 1, "engine.version"),
+            ("ERROR ~ Config parsing failed", 1, "NXF_SYNTAX_PARSER=v1"),
+            ("  3 | error 'params.x: not found'\nERROR ~ Script compilation failed", 1, "NXF_SYNTAX_PARSER=v1"),
+            ("Nextflow version 24.10.0 does not match", 1, "engine.version"),
             ("", 137, "itself was killed"),
         ];
         for (log, exit_code, words) in cases {

@@ -44,6 +44,28 @@ pub fn as_meant(given: &Options) -> Options {
     meant
 }
 
+/// Those of a run's options that `nextflow inspect` knows, and the one that makes it pull the images.
+pub fn for_inspect(of_run: &Options) -> Options {
+    let is_known =
+        |name: &str| ["-profile", "-c", "-config", "-r", "-revision"].contains(&name) || name.starts_with("--");
+    let known = of_run.iter().filter(|(name, _)| is_known(name)).map(|(name, value)| (name.clone(), value.clone()));
+    known.chain([("-concretize".to_owned(), String::new())]).collect()
+}
+
+/// Options that stand in one line. They go to Nextflow as the same words.
+pub fn from_words(line: &str) -> Options {
+    let mut options = Options::new();
+    for word in line.split_whitespace() {
+        match options.last_mut() {
+            Some((name, value)) if name.starts_with('-') && value.is_empty() && !word.starts_with('-') => {
+                *value = word.to_owned()
+            }
+            _ => drop(options.insert(word.to_owned(), String::new())),
+        }
+    }
+    options
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

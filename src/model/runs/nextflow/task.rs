@@ -38,6 +38,8 @@ pub struct TaskLine {
     pub hash: String,
     pub state: TaskState,
     pub from_trace: bool,
+    /// Whether it has failed, and the run goes on without it.
+    pub is_ignored: bool,
     pub exit_code: Option<i64>,
     pub millis: Option<i64>,
     pub cpu_millis: Option<i64>,
@@ -52,4 +54,22 @@ pub fn process_of(name: &str) -> &str {
 /// `A` for `COUNT (A)`. A process without a tag numbers its tasks there.
 pub fn tag_of(name: &str) -> Option<&str> {
     name.split_once(" (")?.1.strip_suffix(')')
+}
+
+/// Tasks without a tag are numbered, and the second of them has nothing to do with a sample named `2`.
+pub fn may_be_a_count(tag: &str) -> bool {
+    tag.len() < 4 && tag.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// A tag is often a sample's name with something added, as `A_T1`. The longest name that it holds wins.
+pub fn sample_in<T>(tag: &str, named: impl Fn(&str) -> Option<T>) -> Option<T> {
+    if tag.len() > 500 {
+        return None;
+    }
+    let gaps = || tag.match_indices(|c: char| !c.is_alphanumeric());
+    let starts = [0].into_iter().chain(gaps().map(|(at, gap)| at + gap.len()));
+    let ends: Vec<_> = gaps().map(|(at, _)| at).chain([tag.len()]).collect();
+    let mut parts: Vec<_> = starts.flat_map(|start| ends.iter().filter_map(move |end| tag.get(start..*end))).collect();
+    parts.sort_by_key(|part| std::cmp::Reverse(part.len()));
+    parts.into_iter().find_map(named)
 }

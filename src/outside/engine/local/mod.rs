@@ -3,10 +3,14 @@
 //! A run's folder holds `pid` once it has started and `exit_code` once it has ended. In between
 //! its supervisor holds a lock on `alive`, which, unlike a process id, cannot outlive it.
 
+mod caches;
+mod digests;
 mod nextflow;
 mod results;
+mod sapporo;
 mod slurm;
 mod supervisor;
+mod witness;
 
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
@@ -18,7 +22,9 @@ use async_trait::async_trait;
 use rustix::process::Signal;
 use tokio::sync::oneshot;
 
+use self::caches::Caches;
 pub use self::results::Gathering;
+pub use self::sapporo::run_for_sapporo;
 pub use self::supervisor::supervise;
 use super::{
     Engine, EngineState, Record, Report, Search, Setback, Submission, Submitted, Variables, log_tail, open_file_url,
@@ -34,12 +40,32 @@ use crate::outside::{database::runs::LOCAL_ENGINE, secrets};
 /// A variable with the run's folder. It shows whose a process is once its supervisor has been killed.
 const MARK: &str = "SUPERVISED_RUN";
 
+const NO_SECRETS: [&str; 7] = [
+    "PATH",
+    "HOME",
+    "AWS_REGION",
+    "AWS_DEFAULT_REGION",
+    "AWS_PROFILE",
+    "AWS_DEFAULT_PROFILE",
+    "AZURE_BATCH_ACCOUNT_NAME",
+];
+/// Each gives Nextflow 26.04 a console that we cannot read.
+const AGENT_MODE: [&str; 3] = ["NXF_AGENT_MODE", "AGENT", "CLAUDECODE"];
 const PARAMS_FILE: &str = "workflow_params.json";
+
+/// Whose folder of runs it is.
+enum Layout {
+    /// Of the variables that may be secrets, runs get only those that are named here.
+    Ours { passed_secrets: Vec<String> },
+    /// Its runs get all its variables, which hold none of pipeyard's secrets.
+    Sapporos,
+}
 
 pub struct Local {
     root: PathBuf,
     identity: String,
-    passed_secrets: Vec<String>,
+    layout: Layout,
+    pub caches: Caches,
     /// The runs whose end a thread waits for.
     watched: Arc<Mutex<HashSet<String>>>,
 }
@@ -69,7 +95,8 @@ impl Local {
         Ok(Self {
             root,
             identity: format!("{LOCAL_ENGINE}{name}"),
-            passed_secrets: passed_secrets.to_vec(),
+            layout: Layout::Ours { passed_secrets: passed_secrets.to_vec() },
+            caches: Caches::new(data_dir.join("caches")),
             watched: Arc::default(),
         })
     }
@@ -80,12 +107,16 @@ impl Local {
     }
 
     pub fn folder(&self, id: &str) -> PathBuf {
-        self.root.join(id)
+        if self.is_sapporos() { self.root.join(id.get(..2).unwrap_or(id)).join(id) } else { self.root.join(id) }
+    }
+
+    fn is_sapporos(&self) -> bool {
+        matches!(self.layout, Layout::Sapporos)
     }
 
     /// Where the run's command starts.
     pub fn launch_folder(&self, id: &str) -> PathBuf {
-        self.root.join(id).join("work")
+        self.folder(id).join(if self.is_sapporos() { "exe" } else { "work" })
     }
 
     /// Checkouts are made with it.
@@ -105,20 +136,24 @@ impl Local {
         Ok(ids)
     }
 
+    pub fn is_idle(&self) -> io::Result<bool> {
+        Ok(!self.kept_runs()?.iter().any(|id| self.is_alive(id).unwrap_or(false)))
+    }
+
     pub async fn remove_logs(&self, id: &str) {
         for log in ["stdout", "stderr"] {
-            drop(tokio::fs::remove_file(self.root.join(id).join(log)).await);
+            drop(tokio::fs::remove_file(self.folder(id).join(log)).await);
         }
     }
 
     pub async fn remove_run(&self, id: &str) -> io::Result<()> {
-        storage::remove_folder(&self.root.join(id)).await
+        storage::remove_folder(&self.folder(id)).await
     }
 
     /// Tells of the run's end as it comes. `None` if someone in this process has already asked.
     pub fn watch(&self, id: &str) -> Option<oneshot::Receiver<()>> {
         let watched = self.watched.clone();
-        let alive = File::open(self.root.join(id).join("alive")).ok()?;
+        let alive = File::open(self.folder(id).join("alive")).ok()?;
         if !watched.lock().unwrap_or_else(PoisonError::into_inner).insert(id.to_owned()) {
             return None;
         }
@@ -135,7 +170,7 @@ impl Local {
     }
 
     fn is_alive(&self, id: &str) -> io::Result<bool> {
-        match File::open(self.root.join(id).join("alive"))?.try_lock_shared() {
+        match File::open(self.folder(id).join("alive"))?.try_lock_shared() {
             Ok(()) => Ok(false),
             Err(fs::TryLockError::WouldBlock) => Ok(true),
             Err(fs::TryLockError::Error(cause)) => Err(cause),
@@ -143,7 +178,7 @@ impl Local {
     }
 
     fn number(&self, id: &str, file: &str) -> Option<i32> {
-        fs::read_to_string(self.root.join(id).join(file)).ok()?.trim().parse().ok()
+        fs::read_to_string(self.folder(id).join(file)).ok()?.trim().parse().ok()
     }
 
     /// Those that bear the run's mark or are in `group`, and their descendants.
@@ -155,26 +190,33 @@ impl Local {
     fn environment(&self) -> impl Iterator<Item = (OsString, OsString)> {
         std::env::vars_os().filter(|(name, value)| {
             let name = name.to_string_lossy();
+            let passed_secrets = match &self.layout {
+                _ if AGENT_MODE.contains(&&*name) => return false,
+                Layout::Ours { passed_secrets } => passed_secrets,
+                Layout::Sapporos => return true,
+            };
             let value = value.to_string_lossy();
             let ours = ["PIPEYARD_", "AWS_", "AZURE_", "GOOGLE_", "PG", "GIT_CONFIG_"]
                 .iter()
                 .any(|prefix| name.starts_with(prefix));
             let has_password = url::Url::parse(&value).is_ok_and(|url| url.password().is_some());
             let secret = ours || secrets::names_a_secret(&name) || has_password || secrets::redact(&value) != value;
-            !secret || ["PATH", "HOME"].contains(&&*name) || self.passed_secrets.iter().any(|passed| *passed == name)
+            !secret || NO_SECRETS.contains(&&*name) || passed_secrets.iter().any(|passed| *passed == name)
         })
     }
 
     fn start(&self, submission: &Submission) -> io::Result<()> {
-        let run = self.root.join(&submission.run_id);
-        let work = run.join("work");
+        let run = self.folder(&submission.run_id);
+        let work = self.launch_folder(&submission.run_id);
         fs::create_dir_all(&work)?;
         let alive = File::create(run.join("alive"))?;
         if run.join("pid").exists() {
             return Ok(());
         }
         alive.try_lock()?;
-        fs::write(work.join(PARAMS_FILE), format!("{:#}\n", submission.params))?;
+        if !self.is_sapporos() {
+            fs::write(work.join(PARAMS_FILE), format!("{:#}\n", submission.params))?;
+        }
         for (name, content) in &submission.attachments {
             fs::write(work.join(name), content)?;
             if *name == submission.workflow_url && content.starts_with("#!") {
@@ -183,13 +225,12 @@ impl Local {
         }
         let mut supervisor = tokio::process::Command::new(own_program()?);
         supervisor.arg0("pipeyard-run").arg("supervise").arg(&run).arg("--");
-        supervisor
-            .current_dir(&work)
-            .env_clear()
-            .envs(self.environment())
-            .envs(&submission.env)
-            .env(MARK, &run)
-            .process_group(0);
+        let mut env: Vec<_> = self.environment().collect();
+        env.extend(submission.env.iter().map(|(name, value)| (name.into(), value.into())));
+        if submission.engine.is_nextflow() {
+            self.caches.add_to(&mut env, &run.join(".bin"))?;
+        }
+        supervisor.current_dir(&work).env_clear().envs(env).env(MARK, &run).process_group(0);
         if submission.engine.is_nextflow() {
             self.add_nextflow(&mut supervisor, submission)?;
         } else {
@@ -208,7 +249,7 @@ impl Local {
 
     fn tail(&self, id: &str, log: &str) -> String {
         let read = || {
-            let mut file = File::open(self.root.join(id).join(log))?;
+            let mut file = File::open(self.folder(id).join(log))?;
             let dropped =
                 file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(limits::LOG_BYTES as u64)))?;
             let mut bytes = Vec::new();
@@ -292,7 +333,7 @@ impl Engine for Local {
         Ok(match exit_code {
             _ if alive.is_none() => EngineState::Deleted,
             None if alive == Some(true) => EngineState::Running,
-            _ if self.root.join(id).join("canceled").exists() => EngineState::Canceled,
+            _ if self.folder(id).join("canceled").exists() => EngineState::Canceled,
             Some(0) => EngineState::Complete,
             Some(_) => EngineState::ExecutorError,
             None => EngineState::SystemError,
@@ -306,7 +347,7 @@ impl Engine for Local {
         let supervisor =
             self.number(id, "pid").filter(|pid| *pid > 1).ok_or_else(|| Setback::new(msg!("still-starting")))?;
         // Only the wording of the end depends on this mark, so a full disk must not stop the signal.
-        let _ = fs::write(self.root.join(id).join("canceled"), "");
+        let _ = fs::write(self.folder(id).join("canceled"), "");
         if self.processes(id, None).contains(&supervisor) || cfg!(not(target_os = "linux")) {
             // It sees to the rest by itself.
             processes::signal([supervisor], supervisor::STOP);

@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 
 use tokio::process::Command;
 
-use super::Local;
+use super::{Local, witness};
 use crate::model::message::{Message, msg};
 use crate::model::runs::nextflow::debug_log::{self, Unfinished};
 use crate::model::{location, runs::nextflow::options};
-use crate::outside::engine::{Record, Submission, Variables};
+use crate::outside::engine::{COMMIT_TAG, Record, Submission, Variables};
 
 const CACHE_FOLDER: &str = ".nextflow";
 const REPORT_LIST: &str = "tower.yml";
@@ -36,6 +36,14 @@ pub fn read_part(path: &Path, offset: u64, most: usize) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// The folder of the task whose hash begins as `38/c7d0b9`. Where two begin alike, one is another task's.
+pub fn task_folder(work_dir: &Path, hash: &str) -> Option<PathBuf> {
+    let (group, start) = hash.split_once('/')?;
+    let entries = fs::read_dir(work_dir.join(group)).ok()?.flatten();
+    let mut alike = entries.filter(|entry| entry.file_name().as_encoded_bytes().starts_with(start.as_bytes()));
+    alike.next().filter(|_| alike.next().is_none()).map(|entry| entry.path())
+}
+
 fn names_a_locale(env: &Variables) -> bool {
     let values = ["LC_ALL", "LC_CTYPE", "LANG"].map(|name| env.get(name).cloned().or_else(|| std::env::var(name).ok()));
     values.iter().flatten().any(|value| !["", "C", "POSIX"].contains(&value.as_str()))
@@ -56,12 +64,17 @@ impl Local {
             options.insert("-resume".to_owned(), session.id);
         }
         let first = submission.resumes.as_ref().unwrap_or(&submission.run_id);
-        command.env("NXF_CACHE_DIR", self.launch_folder(first).join(CACHE_FOLDER)).env_remove("NXF_LOG_FILE");
+        command.env("NXF_CACHE_DIR", self.cache_folder(first)).env_remove("NXF_LOG_FILE");
         // In the C locale, which a service has by default, Java cannot open a file that has an accent in its path.
         if !names_a_locale(&submission.env) {
             command.env("LC_CTYPE", "C.UTF-8");
         }
-        command.args(["nextflow", "run", &submission.workflow_url]);
+        if submission.prepares.is_some() {
+            options = options::for_inspect(&options);
+            command.args(["nextflow", "-log", debug_log::FILE_NAME, "inspect", &submission.workflow_url]);
+        } else {
+            command.args(["nextflow", "run", &submission.workflow_url]);
+        }
         for (name, value) in &options {
             command.arg(name);
             if !value.is_empty() {
@@ -70,18 +83,27 @@ impl Local {
         }
         command.arg("-params-file");
 
+        let uses = self.caches.list_of_uses(submission.tags.get(COMMIT_TAG).map_or("unknown", String::as_str))?;
+        // An earlier try to start has made it.
+        let _ = std::os::unix::fs::symlink(uses, self.folder(&submission.run_id).join(witness::USES_FILE));
         let code = Path::new(submission.workflow_url.trim_start_matches("file://"));
         // Most pipelines have none, and it only orders the results.
-        let _ = fs::copy(code.join(REPORT_LIST), self.root.join(&submission.run_id).join(REPORT_LIST));
+        let _ = fs::copy(code.join(REPORT_LIST), self.folder(&submission.run_id).join(REPORT_LIST));
         Ok(())
+    }
+
+    /// Under Sapporo it lies in the work folder, so that a link to its history shows whether both are still there.
+    pub(super) fn cache_folder(&self, id: &str) -> PathBuf {
+        self.launch_folder(id).join(if self.is_sapporos() { "work" } else { "" }).join(CACHE_FOLDER)
     }
 
     pub(super) fn path_of(&self, id: &str, record: Record) -> Option<PathBuf> {
         match record {
-            Record::Console => Some(self.root.join(id).join("stdout")),
+            Record::Console => Some(self.folder(id).join("stdout")),
             Record::Trace => location::local_path(&self.named_in_log(id, debug_log::trace_file)?),
             Record::DebugLog => Some(self.launch_folder(id).join(debug_log::FILE_NAME)),
-            Record::ReportList => Some(self.root.join(id).join(REPORT_LIST)),
+            Record::ReportList => Some(self.folder(id).join(REPORT_LIST)),
+            Record::Software => Some(self.folder(id).join(witness::SOFTWARE_FILE)),
             Record::Warnings => None,
         }
     }
@@ -103,14 +125,9 @@ impl Local {
     /// use them again, and take an old exit code or half a file there for the new attempt's.
     pub(super) fn set_tasks_aside(&self, id: &str, unfinished: &Unfinished) -> io::Result<()> {
         let Some(work_dir) = self.work_dir_of(id).and_then(|named| location::local_path(&named)) else { return Ok(()) };
-        for (group, start) in unfinished.tasks.iter().filter_map(|hash| hash.split_once('/')) {
-            let names =
-                fs::read_dir(work_dir.join(group)).into_iter().flatten().flatten().map(|entry| entry.file_name());
-            let alike: Vec<_> = names.filter(|name| name.as_encoded_bytes().starts_with(start.as_bytes())).collect();
-            // Where two folders begin alike, one is another task's.
-            if let [name] = &alike[..] {
-                let aside = work_dir.join(group).join(format!("killed-{id}-{start}"));
-                fs::rename(work_dir.join(group).join(name), aside)?;
+        for hash in &unfinished.tasks {
+            if let Some(folder) = task_folder(&work_dir, hash) {
+                fs::rename(&folder, folder.with_file_name(format!("killed-{id}-{}", location::file_name(hash))))?;
             }
         }
         Ok(())
@@ -125,7 +142,7 @@ impl Local {
         if self.number(id, "exit_code").is_none() && self.is_alive(id).unwrap_or(false) {
             return Err(msg!("nextflow-still-running"));
         }
-        let history = fs::read_to_string(launch_folder.join(CACHE_FOLDER).join("history")).unwrap_or_default();
+        let history = fs::read_to_string(self.cache_folder(id).join("history")).unwrap_or_default();
         let (Some(session), Some(work_dir)) = (debug_log::session_in_history(&history), self.work_dir_of(id)) else {
             return Err(msg!("no-session"));
         };

@@ -10,7 +10,9 @@ use regex::Regex;
 use walkdir::WalkDir;
 
 use super::{Local, PARAMS_FILE};
+use crate::model::runs::nextflow::index_file;
 use crate::model::{location, text};
+use crate::outside::engine::run_script;
 
 /// Beside a link, the folder in which its replacement is put together.
 const UNFINISHED: &str = ".pipeyard-unfinished";
@@ -61,7 +63,31 @@ impl Gathering {
                 moved => moved?,
             }
         }
+        if self.is_nextflow && !strays.is_empty() {
+            self.mend_index_files(&strays);
+        }
         Ok(links.all_replaced)
+    }
+
+    /// Gives the moved files that list others the new paths of those.
+    fn mend_index_files(&self, strays: &[PathBuf]) {
+        let moved = strays.iter().filter_map(|stray| Some((stray.to_str()?, self.outdir.join(stray.file_name()?))));
+        for (earlier, now) in moved {
+            let place = text::pattern(&format!("{}/", regex::escape(earlier)));
+            let files = WalkDir::new(&now).into_iter().flatten().filter(|entry| entry.file_type().is_file());
+            for file in files.filter(|file| {
+                index_file::may_be(&file.path().to_string_lossy(), file.metadata().map_or(u64::MAX, |held| held.len()))
+            }) {
+                let content = fs::read(file.path()).unwrap_or_default();
+                // A new file, since the old one may be the work folder's too. If that fails, the old one stands.
+                let (draft, now) = (file.path().with_extension("pipeyard-new"), now.display().to_string());
+                if let Some(mended) = index_file::mended(&content, &place, &now) {
+                    let _ = fs::write(&draft, mended)
+                        .and_then(|()| fs::rename(&draft, file.path()))
+                        .or_else(|_| fs::remove_file(&draft));
+                }
+            }
+        }
     }
 
     /// Moving the first stray fills `outdir`, so the answer is kept for a second try.
@@ -90,14 +116,21 @@ impl Gathering {
         }
         let beside = entries_of(launch_folder.parent().unwrap_or(launch_folder))?;
         let is_published = |path: &PathBuf| {
-            path.is_dir() && path != launch_folder && !work_dir.is_some_and(|work_dir| work_dir.starts_with(path))
+            let is_hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+            let is_for_results = self.outdir.starts_with(path)
+                || self.inputs.iter().any(|input| launch_folder.with_file_name(input) == *path);
+            path.is_dir()
+                && !is_hidden
+                && !is_for_results
+                && path != launch_folder
+                && !work_dir.is_some_and(|work_dir| work_dir.starts_with(path))
         };
         strays.extend(beside.into_iter().filter(is_published));
         Ok(strays)
     }
 }
 
-fn entries_of(folder: &Path) -> io::Result<Vec<PathBuf>> {
+pub fn entries_of(folder: &Path) -> io::Result<Vec<PathBuf>> {
     match fs::read_dir(folder) {
         Ok(entries) => entries.map(|entry| Ok(entry?.path())).collect(),
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
@@ -119,6 +152,10 @@ impl Links {
     }
 
     fn replace_under(&mut self, path: &Path) -> io::Result<()> {
+        // Under Sapporo the run's records lie among its outputs, as links that must stay.
+        if path.ends_with(run_script::FOLDER) {
+            return Ok(());
+        }
         let outcome = if path.is_symlink() {
             self.replace(path)
         } else if path.is_dir() {

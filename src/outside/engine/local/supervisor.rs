@@ -13,12 +13,17 @@ use std::time::{Duration, Instant};
 use rustix::process::{self, Pid, Signal, WaitOptions};
 use tokio::signal::unix::{SignalKind, signal};
 
+use super::witness::Witness;
 use crate::outside::host::processes;
 
 /// Tells a supervisor to stop its run.
 pub const STOP: Signal = Signal::USR1;
-/// How long the command gets to end by itself, once it has been told to.
+/// How long the command may be silent once it has been told to end.
 const COMMANDS_GRACE: Duration = Duration::from_secs(30);
+/// Nextflow logs once a minute while it cancels jobs on AWS, and goes on for up to an hour.
+const GRACE_WITH_JOBS: Duration = Duration::from_secs(75);
+const LONGEST_GRACE: Duration = Duration::from_secs(65 * 60);
+const READ_LOG_EVERY: Duration = Duration::from_millis(500);
 /// The same for what is left once the command has ended.
 const LEFTOVERS_GRACE: Duration = Duration::from_secs(5);
 const LOOK_EVERY: Duration = Duration::from_millis(50);
@@ -38,7 +43,15 @@ pub async fn supervise(folder: &Path, command: &[OsString]) -> io::Result<()> {
     // Linking succeeds once only.
     fs::hard_link(own_id, folder.join("pid"))?;
     let code = match Family::start(folder, command) {
-        Ok(family) => family.see_through(&mut stop).await?,
+        Ok(family) => {
+            let mut witness = family.is_nextflow.then(|| Witness::of(folder));
+            let code = family.see_through(&mut stop, witness.as_mut()).await?;
+            if let Some(witness) = witness {
+                // The run's end must be noted even if its software cannot be.
+                let _ = witness.finish().await;
+            }
+            code
+        }
         Err(cause) => {
             let _ = fs::write(folder.join("stderr"), format!("cannot start: {cause}\n"));
             CANNOT_START
@@ -107,25 +120,49 @@ impl Family {
     }
 
     /// Gives the command's exit code.
-    async fn see_through(mut self, stop: &mut tokio::signal::unix::Signal) -> io::Result<i32> {
+    async fn see_through(
+        mut self,
+        stop: &mut tokio::signal::unix::Signal,
+        mut witness: Option<&mut Witness>,
+    ) -> io::Result<i32> {
         let mut child_ended = signal(SignalKind::child())?;
         let mut is_stopped = false;
         while !is_stopped && !self.has_command_ended() {
-            is_stopped = tokio::select! { _ = stop.recv() => true, _ = child_ended.recv() => false };
-        }
-        if is_stopped {
-            // Nextflow must find its tasks alive, to walk their trees, stop their containers and cancel their jobs.
-            if self.is_nextflow {
-                processes::signal([self.command.as_raw_pid()], Signal::TERM);
-            } else {
-                Self::signal_all(Signal::TERM);
+            is_stopped = tokio::select! {
+                _ = stop.recv() => true,
+                _ = child_ended.recv() => false,
+                () = tokio::time::sleep(READ_LOG_EVERY), if witness.is_some() => false,
+            };
+            if let Some(witness) = &mut witness {
+                witness.look().await;
             }
-            self.wait_until(COMMANDS_GRACE, Self::has_command_ended).await;
+        }
+        match witness.filter(|_| is_stopped) {
+            Some(witness) => self.let_nextflow_end(witness).await,
+            None if is_stopped => {
+                Self::signal_all(Signal::TERM);
+                self.wait_until(COMMANDS_GRACE, Self::has_command_ended).await;
+            }
+            None => {}
         }
         if is_stopped || self.exit_code != Some(0) {
             self.stop_leftovers().await;
         }
         Ok(self.exit_code.unwrap_or(BY_SIGNAL + Signal::KILL.as_raw()))
+    }
+
+    /// It must find its tasks alive, to walk their trees, stop their containers and cancel their jobs.
+    async fn let_nextflow_end(&mut self, witness: &mut Witness) {
+        processes::signal([self.command.as_raw_pid()], Signal::TERM);
+        let (told_at, mut heard_at) = (Instant::now(), Instant::now());
+        while !self.has_command_ended() && told_at.elapsed() < LONGEST_GRACE {
+            if witness.look().await {
+                heard_at = Instant::now();
+            } else if heard_at.elapsed() > if witness.has_jobs() { GRACE_WITH_JOBS } else { COMMANDS_GRACE } {
+                return;
+            }
+            tokio::time::sleep(LOOK_EVERY).await;
+        }
     }
 
     async fn stop_leftovers(&mut self) {

@@ -87,6 +87,8 @@ async fn keep_making(db: &impl Db, pipeline: &str, past: &PastRun) -> Result<()>
         version: past.version.clone(),
         commit: past.commit.clone(),
         params: None,
+        software: Default::default(),
+        reference_data: Vec::new(),
         columns: Default::default(),
         set: Default::default(),
         launched_by: Actor::unknown(),

@@ -7,6 +7,7 @@ use super::receipt::Receipt;
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Arg, Message, msg};
 use crate::model::runs::nextflow::failure::Failure;
+use crate::model::runs::provenance::Software;
 use crate::outside::clock::{self, Millis, SECOND};
 use crate::outside::engine::{EngineState, Search, Setback, Submitted};
 use crate::service::runs::progress::{Cancel, Collection, Doubt, Progress, Reason, State};
@@ -140,6 +141,7 @@ pub struct Collected {
     pub reports: Vec<String>,
     pub not_done: i64,
     pub other_commit: Option<String>,
+    pub software: Software,
 }
 
 impl From<Setback> for Observation {
@@ -601,6 +603,7 @@ impl Step<'_> {
         self.run.failure = collected.failure;
         self.run.not_done = collected.not_done;
         self.run.other_commit = collected.other_commit;
+        self.run.software = collected.software;
         let done =
             if collected.not_done > 0 { msg!("collected-but", count = collected.not_done) } else { msg!("collected") };
         let why = self.run.message.clone().unwrap_or(done);

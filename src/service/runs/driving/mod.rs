@@ -12,5 +12,5 @@ mod rights;
 mod simulation;
 mod start;
 pub mod step;
-mod submission;
+pub mod submission;
 pub mod tasks;

@@ -11,13 +11,13 @@ use super::{places, tasks::reader::Reader};
 use super::{rights, start};
 use crate::model::error::Error;
 use crate::model::message::Message;
-use crate::model::{error::Result, message::msg};
+use crate::model::{error::Result, location, message::msg};
 use crate::outside::clock::{self, Millis, SECOND};
 use crate::outside::database::tables::{run, run_spec};
 use crate::outside::engine::{EngineState, Search, Setback};
 use crate::outside::{database, database::runs::work, storage, targets::Target};
 use crate::service::context::Context;
-use crate::service::runs::{Progress, joined, spec};
+use crate::service::runs::{Progress, joined, reference_data, spec};
 
 /// How long an engine gets to stop by itself before it is made to.
 const CANCEL_GRACE: Millis = 30 * SECOND;
@@ -157,12 +157,22 @@ async fn stage(context: &Context, target: &Target, run: &run::Model) -> Result<O
     let mut spec = stored.clone();
     let storage = spec.storage(context)?;
     spec.place(target, &storage, &run.id);
-    if spec.params != stored.params || spec.outdir != stored.outdir {
+    let pipeline =
+        context.registry.version(&run.pipeline, Some(&run.version)).await.and_then(|version| version.pipeline());
+    spec.reference_data = reference_data::of(&spec, pipeline.as_deref().ok()).await?;
+    if spec.reference_data != stored.reference_data || spec.params != stored.params || spec.outdir != stored.outdir {
         database::upsert(
             context.database.write(),
             vec![run_spec::Model { run_id: run.id.clone(), spec: serde_json::to_string(&spec)? }],
         )
         .await?;
+    }
+    let is_typed = pipeline.is_ok_and(|pipeline| pipeline.block.is_some());
+    if let Some(outdir) = location::local_path(&spec.outdir).filter(|_| is_typed) {
+        // Nextflow refuses an `outdir: Path` that is not there yet.
+        let unwritable =
+            |cause: std::io::Error| Error::Unavailable(msg!("cannot-write", path = %outdir.display(), %cause));
+        tokio::fs::create_dir_all(&outdir).await.map_err(unwritable)?;
     }
     let work_storage = context.targets.work_storage(spec.storage_url.as_deref(), target.is_this_host())?;
     joined::make(&work_storage, run.first_of_line(), &spec.joins).await?;

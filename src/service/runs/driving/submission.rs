@@ -4,11 +4,13 @@ use super::lifecycle::Observation;
 use super::{rights, start};
 use crate::model::runs::nextflow::options::{self, Options};
 use crate::model::{location, message::msg, text};
-use crate::outside::engine::{Setback, Submission};
+use crate::outside::engine::{COMMIT_TAG, REVISION_TAG, Setback, Submission};
 use crate::outside::source::{Checkout, SourceError};
 use crate::outside::{database::tables::run, targets::Target};
 use crate::service::runs::spec::{self, Spec};
 use crate::service::{context::Context, context::memory::Share};
+
+pub const LENIENT_CONFIG: &str = "pipeyard-lenient.config";
 
 /// All that a submission needs, gathered before its intent is stored; or else what stands in its way.
 pub async fn prepare(context: &Context, target: &Target, run: &run::Model) -> Result<(Submission, Share), Observation> {
@@ -36,31 +38,39 @@ pub async fn prepare(context: &Context, target: &Target, run: &run::Model) -> Re
             }
         }
     }
-    let mut submission = Submission {
-        run_id: run.id.clone(),
-        engine: spec.engine.clone(),
-        workflow_url: workflow_url(&spec, in_place, on_this_host),
-        engine_parameters: spec.engine.parameters.clone(),
-        env: spec.env.clone(),
-        resumes: spec.engine_session.clone(),
-        params: spec.params.clone().into(),
-        // Some servers hand tags to a shell, so no text of a user's goes into them.
-        tags: [("pipeyard_commit".to_owned(), spec.commit.clone())].into(),
-        attachments,
-    };
+    let mut submission = of_spec(&run.id, &spec, workflow_url(&spec, in_place, on_this_host), attachments);
     if spec.engine.is_nextflow() {
         if !on_this_host && is_name_in_doubt(context, run, &spec).await {
             // Our run script runs the commit anyway, and needs the name for a resume to find the same checkout.
             let name = spec.revision.replace(spec.commit.clone());
-            submission.tags.extend(name.map(|name| ("pipeyard_revision".to_owned(), name)));
+            submission.tags.extend(name.map(|name| (REVISION_TAG.to_owned(), name)));
         }
         submission.engine_parameters = nextflow_options(&spec);
+        if spec.is_lenient {
+            add_lenient_config(&mut submission);
+        }
         if on_this_host && !spec.from_folder {
-            run_from(check_out(context, run, &spec).await?, &mut submission);
+            submission.run_from(check_out(context, run, &spec).await?);
         }
     }
     target.engine.wait_for_turn().await?;
     Ok((submission, memory))
+}
+
+pub fn of_spec(id: &str, spec: &Spec, workflow_url: String, attachments: Vec<(String, String)>) -> Submission {
+    Submission {
+        run_id: id.to_owned(),
+        engine: spec.engine.clone(),
+        workflow_url,
+        engine_parameters: spec.engine.parameters.clone(),
+        env: spec.env.clone(),
+        resumes: spec.engine_session.clone(),
+        prepares: None,
+        params: spec.params.clone().into(),
+        // Some servers hand tags to a shell, so no text of a user's goes into them.
+        tags: [(COMMIT_TAG.to_owned(), spec.commit.clone())].into(),
+        attachments,
+    }
 }
 
 /// A server with a checkout of its own finds a name that is new to it, but no such commit. So it is sent the name, unless
@@ -84,7 +94,7 @@ fn workflow_url(spec: &Spec, in_place: bool, on_this_host: bool) -> String {
 }
 
 /// The operator's options, with ours laid over them. Nextflow refuses an option that stands twice under two names.
-fn nextflow_options(spec: &Spec) -> Options {
+pub fn nextflow_options(spec: &Spec) -> Options {
     let mut options = options::as_meant(&spec.engine.parameters);
     if let Some(revision) = &spec.revision {
         options.shift_remove("-revision");
@@ -112,17 +122,18 @@ fn nextflow_options(spec: &Spec) -> Options {
     options
 }
 
+/// nf-schema reads the text `2611` in a CSV as a number, and then refuses it. We have checked the sheet already.
+fn add_lenient_config(submission: &mut Submission) {
+    submission.attachments.push((LENIENT_CONFIG.to_owned(), "validation.lenientMode = true\n".to_owned()));
+    let operators = ["-c", "-config"].into_iter().filter_map(|name| submission.engine_parameters.shift_remove(name));
+    let configs: Vec<_> = [LENIENT_CONFIG.to_owned()].into_iter().chain(operators).collect();
+    submission.engine_parameters.insert("-c".to_owned(), configs.join(","));
+}
+
 async fn check_out(context: &Context, run: &run::Model, spec: &Spec) -> Result<Checkout, Observation> {
     match context.registry.check_out(&spec.source, &run.version, &spec.commit).await {
         Ok(checkout) => Ok(checkout),
         Err(SourceError::Missing(why)) => Err(Observation::CannotRun(why)),
         Err(cause) => Err(Setback::new(msg!("while-fetching-code", %cause)).into()),
     }
-}
-
-fn run_from(checkout: Checkout, submission: &mut Submission) {
-    submission.workflow_url = checkout.url;
-    submission.env.insert("NXF_ASSETS".to_owned(), checkout.assets.display().to_string());
-    submission.engine_parameters.insert("-r".to_owned(), checkout.revision);
-    submission.engine_parameters.shift_remove("-latest");
 }

@@ -15,6 +15,7 @@ use crate::model::links::{self, Links};
 use crate::model::message::{Message, msg};
 use crate::model::money::Cents;
 use crate::model::registry::config::{DEFAULT_TARGET, Estimate, SettingsView};
+use crate::model::runs::provenance::{ReferenceData, Software};
 use crate::model::{input_problem::Problem, limits, runs::nextflow::failure::Failure};
 use crate::outside::clock::{self, Millis, SECOND};
 use crate::outside::database::runs::result_tree::{Entry, Results};
@@ -56,6 +57,12 @@ pub struct Run {
     pub commit: String,
     /// The release of Nextflow that ran, as its banner gives it.
     pub engine_version: Option<String>,
+    /// What its tasks ran in, once it has ended. Empty in lists.
+    #[serde(default)]
+    pub software: Software,
+    /// The files and folders on our host that its parameters name.
+    #[serde(default)]
+    pub reference_data: Vec<ReferenceData>,
     /// Where it runs.
     pub target: String,
     pub preset: Option<String>,
@@ -151,7 +158,7 @@ pub struct RunEvent {
 pub struct Logs {
     pub stdout: String,
     pub stderr: String,
-    /// The end of `.nextflow.log`, for a run that did not complete.
+    /// The end of `.nextflow.log`, for a run that did not complete or whose plugin failed.
     pub nextflow_log: Option<String>,
     /// Why the logs are empty or partial.
     #[schema(value_type = Option<String>)]
@@ -236,6 +243,8 @@ fn assemble(
         warnings: [spec.warnings, surprises, progress.warnings].concat(),
         failure: progress.failure.or_else(|| (progress.state == State::Error).then(Failure::default)),
         reports: progress.reports,
+        software: progress.software,
+        reference_data: spec.reference_data,
         usage: activity.usage(),
         engine_version: activity.engine_version,
         resume_of: spec.resume_of,
@@ -310,7 +319,8 @@ pub async fn show(context: &Context, row: run::Model) -> Result<Run> {
 
 pub async fn list(context: &Context, filter: &Filter, window: &Window) -> Result<(Vec<Run>, Option<String>)> {
     let (rows, next) = run_lists::page(context.database.read(), filter, window).await?;
-    Ok((assemble_all(context, rows, OUTPUTS_IN_A_LIST).await?, next))
+    let runs = assemble_all(context, rows, OUTPUTS_IN_A_LIST).await?;
+    Ok((runs.into_iter().map(|run| Run { software: Software::default(), ..run }).collect(), next))
 }
 
 pub async fn events(context: &Context, run: &run::Model) -> Result<Vec<RunEvent>> {

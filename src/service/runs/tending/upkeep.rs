@@ -1,6 +1,6 @@
 //! Retention: removing what old runs no longer need.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
@@ -21,6 +21,8 @@ const PURGED_AT_ONCE: u64 = 200;
 pub struct Pruned {
     pub runs: usize,
     pub checkouts: usize,
+    /// Conda environments count too.
+    pub images: usize,
     /// The runs whose inputs are in use, or could not be removed.
     pub kept: u64,
 }
@@ -30,10 +32,12 @@ pub struct Pruned {
 pub async fn prune(context: &Context, age: Millis) -> Result<Pruned> {
     let uses = &Uses::now(context).await?;
     let (runs, kept) = purge_runs(context, uses, age).await?;
+    let mut images = 0;
     if let Some(local) = context.targets.this_host() {
         remove_run_folders(context, uses, local).await?;
+        images = remove_images(context, local).await?;
     }
-    Ok(Pruned { runs, kept, checkouts: remove_checkouts(context, uses).await? })
+    Ok(Pruned { runs, kept, images, checkouts: remove_checkouts(context, uses).await? })
 }
 
 pub async fn count_prunable(context: &Context, age: Millis) -> Result<u64> {
@@ -156,4 +160,19 @@ async fn remove_checkouts(context: &Context, uses: &Uses<'_>) -> Result<usize> {
         }
     }
     Ok(removed)
+}
+
+async fn remove_images(context: &Context, local: &Local) -> Result<usize> {
+    let db = context.database.read();
+    // Without the list of versions, all would seem unused.
+    let Ok(snapshot) = context.registry.snapshot().await else { return Ok(0) };
+    let mut commits: HashSet<_> =
+        snapshot.versions.iter().filter_map(|version| version.commit().map(str::to_owned)).collect();
+    for runs in database::runs::unpurged_local(db).await?.chunks(PURGED_AT_ONCE as usize) {
+        for row in database::runs::specs(db, &runs.iter().map(|(id, _)| id.as_str()).collect::<Vec<_>>()).await? {
+            commits.insert(serde_json::from_str::<Spec>(&row.spec)?.commit);
+        }
+    }
+    let (caches, is_idle) = (local.caches.clone(), local.is_idle().map_err(unreadable)?);
+    tokio::task::spawn_blocking(move || caches.prune(&commits, is_idle)).await?.map_err(unreadable)
 }

@@ -44,22 +44,48 @@ pub fn derive(source: &str) -> Result<Option<Derived>, Problem> {
 }
 
 /// What a `params` block says of how its parameters are to be sent.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Outline {
     /// Nextflow refuses a parameter that is not among these.
     pub names: Vec<String>,
     /// The lists of records. Nextflow wants their rows as the parameter's value, and refuses a file's path.
     pub inline_sheets: Vec<String>,
+    /// The `Boolean`s without a default, which 25.10 requires.
+    pub flags: Vec<String>,
+    /// Those whose type Nextflow cannot make of any value that it is given, with that type.
+    pub ungivable: IndexMap<String, String>,
+    /// What may keep a launch from starting.
+    pub notes: Vec<Problem>,
+    /// What keeps every launch from starting.
+    pub fault: Option<Problem>,
 }
 
-/// `None` when the script has no `params` block that can be read.
-pub fn outline(source: &str) -> Option<Outline> {
+/// `None` when the script has no `params` block that can be read. `release` is Nextflow's, where the operator names one.
+pub fn outline(source: &str, release: Option<&str>) -> Option<Outline> {
     let script = parser::parse(&lexer::tokens(source).ok()?).ok()?;
-    let mut outline = Outline { names: Vec::new(), inline_sheets: Vec::new() };
-    for declared in script.params.as_ref()? {
-        outline.names.push(declared.name.clone());
-        if row_type(&script, &declared.kind).is_some() && declared.kind.name != "Channel" {
-            outline.inline_sheets.push(declared.name.clone());
+    let is_first_release = release.map(|release| release.starts_with("25."));
+    let mut outline = Outline::default();
+    for Declaration { name, line, kind, default, .. } in script.params.as_ref()? {
+        outline.names.push(name.clone());
+        outline.inline_sheets.extend(row_type(&script, kind).map(|_| name.clone()));
+        let (type_name, is_required) = (kind.name.as_str(), default.is_none() && !kind.nullable);
+        let needs_later_release = matches!(type_name, "Duration" | "MemoryUnit" | "Set");
+        let note = |what: &str| unreadable(*line, format!("`{name}` has the type `{type_name}`, {what}"));
+        if matches!(type_name, "Channel" | "Value") {
+            outline.fault = Some(note("which Nextflow does not take for a parameter"));
+        } else if type_name == "VersionNumber"
+            || script.enums.contains_key(type_name)
+            || (needs_later_release && is_first_release == Some(true))
+        {
+            outline.ungivable.insert(name.clone(), type_name.to_owned());
+            match is_required {
+                true => outline.fault = Some(note("so Nextflow cannot be given it, and it has no default")),
+                false => outline.notes.push(note("so Nextflow cannot be given it, and it keeps its default")),
+            }
+        } else if needs_later_release && is_first_release.is_none() {
+            outline.notes.push(note("which Nextflow 25.10 cannot be given; name a later release in `engine.version`"));
+        } else if type_name == "Boolean" && is_required {
+            outline.flags.push(name.clone());
         }
     }
     Some(outline)
@@ -68,8 +94,7 @@ pub fn outline(source: &str) -> Option<Outline> {
 /// The element type, if `kind` is a collection whose elements are the rows of a sheet.
 fn row_type<'t>(script: &Script, kind: &'t TypeName) -> Option<&'t TypeName> {
     match (kind.name.as_str(), &kind.arguments[..]) {
-        ("List" | "Set" | "Bag" | "Channel", [row]) if script.records.contains_key(&row.name) => Some(row),
-        ("Channel", [row]) if row.name == "Map" || row.name == "Record" => Some(row),
+        ("List" | "Set" | "Bag", [row]) if script.records.contains_key(&row.name) => Some(row),
         _ => None,
     }
 }
@@ -167,7 +192,7 @@ impl Deriver<'_> {
             ("Map", [key, value]) if key.name == "String" => {
                 json!({"type": "object", "additionalProperties": inner(value)?})
             }
-            ("Value", [value]) => inner(value)?,
+
             (name, []) if script.enums.contains_key(name) => json!({"type": "string", "enum": script.enums[name]}),
             (name, []) if script.records.contains_key(name) => self.object(&script.records[name].clone()?, depth)?,
             (name, _) => {

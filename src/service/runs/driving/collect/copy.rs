@@ -5,10 +5,12 @@ use std::sync::{Arc, OnceLock};
 
 use futures::{StreamExt, TryStreamExt};
 use indexmap::IndexMap;
+use regex::Regex;
 
-use super::{Ended, Outputs, output};
+use super::{Ended, Outputs, manifest, output};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::{Message, msg};
+use crate::model::runs::nextflow::index_file;
 use crate::model::{limits, location};
 use crate::outside::storage::{self, Listed};
 use crate::outside::{engine::Setback, secrets};
@@ -50,6 +52,7 @@ async fn copy_listed(
     let mut outputs = IndexMap::new();
     let mut seen = HashSet::new();
     let mut has_strays = false;
+    let earlier_outdir = ended.earlier_places(false);
     let folders: HashSet<_> =
         listed.iter().flat_map(|(name, _)| name.match_indices('/').map(|(at, _)| &name[..at])).collect();
     for (name, url) in listed {
@@ -82,7 +85,7 @@ async fn copy_listed(
             None => copy(ended, url, &key, ended.progress.setbacks >= TRIES_FOR_DOWNLOADS).await?,
         };
         let entry = match size {
-            Ok(size) => output(path.clone(), Some(size), None),
+            Ok(size) => output(path.clone(), Some(mend_index_file(ended, &earlier_outdir, &key, size).await?), None),
             Err(why) => {
                 warnings.push(Problem::new(Rule::Outputs, msg!("output-stays", path, why)));
                 output(path.clone(), None, Some(secrets::redact(&location::without_credentials(url)).replace('\0', "")))
@@ -92,6 +95,20 @@ async fn copy_listed(
     }
     all.add(&Vec::from_iter(outputs.into_values()))?;
     Ok(has_strays)
+}
+
+/// Makes a copy that lists other results name our copies of those. Gives its size.
+async fn mend_index_file(ended: Ended<'_>, earlier_outdir: &Regex, key: &str, size: u64) -> Result<u64, Setback> {
+    // A manifest is read by the paths that it was written with.
+    if !ended.spec.engine.is_nextflow() || !index_file::may_be(key, size) || key.ends_with(manifest::FILE_NAMES[1]) {
+        return Ok(size);
+    }
+    let content = manifest::fetch(ended.storage, key, size as usize).await?;
+    let folder = ended.storage.locate(&spec::output_key(&ended.run.id, true));
+    Ok(match index_file::mended(&content, earlier_outdir, &folder) {
+        Some(mended) => ended.storage.put(key, storage::stream_of(mended)).await?,
+        None => size,
+    })
 }
 
 /// A `file:` URL without its links; `None` if it is a file of this host outside the target's folders. A WES server that

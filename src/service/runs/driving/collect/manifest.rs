@@ -2,16 +2,18 @@
 //!
 //! It may describe a hundred thousand samples, so only one of them at a time is parsed into values.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::{borrow::Cow, io::Read, sync::Arc};
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
+use regex::Regex;
 use serde::Deserialize;
 use serde_json::{Map, Value, value::RawValue};
 use tokio::io::AsyncReadExt;
 use tokio_util::io::StreamReader;
 
 use super::Outputs;
+use super::outputs::ByPath;
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::{document, limits, location, names, text_file};
@@ -19,7 +21,7 @@ use crate::outside::{engine::Setback, storage::Storage};
 use crate::service::{context::Context, context::memory::Share, samples};
 
 /// In the order in which they are looked for.
-const FILE_NAMES: [&str; 2] = ["iridanext.output.json.gz", "iridanext.output.json"];
+pub const FILE_NAMES: [&str; 2] = ["iridanext.output.json.gz", "iridanext.output.json"];
 /// A manifest up to this size is read without waiting for other work.
 const LIGHT_BYTES: usize = 64 * 1024;
 /// More than one sample's metadata can hold once it is flattened.
@@ -47,6 +49,26 @@ pub struct Metadata {
 
 type Members<'j> = IndexMap<String, &'j RawValue>;
 
+/// Where the manifest's paths start.
+struct Bases {
+    /// With its slash; empty for a manifest at the top.
+    own_folder: String,
+    earlier_places: Regex,
+}
+
+impl Bases {
+    fn among_outputs(&self, path: &str) -> Option<String> {
+        match self.earlier_places.find(path).filter(|place| place.start() == 0) {
+            Some(place) => location::inside(&path[place.end()..]),
+            None => location::inside(path).map(|path| format!("{}{path}", self.own_folder)),
+        }
+    }
+}
+
+fn folders_of(path: &str) -> impl Iterator<Item = &str> {
+    path.match_indices('/').map(|(end, _)| &path[..end])
+}
+
 fn warning(fault: Message) -> Problem {
     Problem::new(Rule::Manifest, msg!("manifest-fault", fault))
 }
@@ -72,6 +94,7 @@ impl Manifest {
         context: &Context,
         storage: &Storage,
         folder: &str,
+        earlier_places: Regex,
         outputs: &mut Outputs,
         warnings: &mut ProblemList,
     ) -> Result<(Self, Share), Setback> {
@@ -83,9 +106,11 @@ impl Manifest {
             memory = context.memory.for_heavy_work().await?;
             bytes = fetch(storage, &key, limits::MANIFEST_BYTES).await?;
         }
+        let own_folder = path.rfind('/').map_or("", |end| &path[..=end]).to_owned();
+        let bases = Bases { own_folder, earlier_places };
         let parse = move || {
             let mut faults = ProblemList::default();
-            let manifest = Self::parse(&bytes, &mut faults).unwrap_or_else(|cause| {
+            let manifest = Self::parse(&bytes, &bases, &mut faults).unwrap_or_else(|cause| {
                 faults.push(warning(msg!("manifest-unreadable", why = cause)));
                 Self { broken: [None].into(), ..Self::default() }
             });
@@ -94,16 +119,35 @@ impl Manifest {
         let ((mut manifest, faults), memory) = memory.during(parse).await?;
         warnings.extend(faults.finish());
         manifest.is_there = true;
-        if let Some((own_folder, _)) = path.split_once('/') {
-            for (_, file) in &mut manifest.files {
-                *file = format!("{own_folder}/{file}");
-            }
-        }
         Ok((manifest, memory))
     }
 
+    /// The outputs that it names. A folder is replaced by the files in it.
+    pub fn find_files(&mut self, outputs: &mut Outputs) -> Result<ByPath, Setback> {
+        let named: HashSet<_> = self.files.iter().map(|(_, path)| path.as_str()).collect();
+        let found = outputs
+            .find(usize::MAX, |path| named.contains(path) || folders_of(path).any(|folder| named.contains(folder)))?;
+        let mut in_folder = HashMap::<_, BTreeSet<_>>::new();
+        for path in found.keys() {
+            for folder in folders_of(path).filter(|folder| named.contains(folder)) {
+                in_folder.entry(folder).or_default().insert(path);
+            }
+        }
+        if !in_folder.is_empty() {
+            let mut files = IndexSet::new();
+            for (sample, path) in std::mem::take(&mut self.files) {
+                match in_folder.get(path.as_str()) {
+                    Some(paths) => files.extend(paths.iter().map(|path| (sample.clone(), (*path).clone()))),
+                    None => drop(files.insert((sample, path))),
+                }
+            }
+            self.files = files.into_iter().collect();
+        }
+        Ok(found)
+    }
+
     /// Reads what it can, and notes the rest as broken.
-    fn parse(bytes: &[u8], warnings: &mut ProblemList) -> Result<Self, Message> {
+    fn parse(bytes: &[u8], bases: &Bases, warnings: &mut ProblemList) -> Result<Self, Message> {
         let bytes = unpack(bytes, limits::MANIFEST_BYTES)?;
         let json = text_file::decode(&bytes).map_err(|problem| problem.with_place())?.text;
         if document::json_holds_more_than(json.as_bytes(), limits::MANIFEST_VALUES) {
@@ -115,12 +159,12 @@ impl Manifest {
         let files: Members<'_> = manifest.part(None, root.get("files"), Message::verbatim("files"), warnings);
         let metadata: Members<'_> = manifest.part(None, root.get("metadata"), Message::verbatim("metadata"), warnings);
         let global = manifest.part(None, files.get("global"), Message::verbatim("files.global"), warnings);
-        manifest.add_files(None, global, warnings);
+        manifest.add_files(None, global, bases, warnings);
         let lists: Members<'_> =
             manifest.part(None, files.get("samples"), Message::verbatim("files.samples"), warnings);
         for (sample, list) in lists {
             let entries = manifest.part(Some(&sample), Some(&list), msg!("files-of", sample), warnings);
-            manifest.add_files(Some(sample.into()), entries, warnings);
+            manifest.add_files(Some(sample.into()), entries, bases, warnings);
         }
         let mut flat_bytes = 0;
         let maps: Members<'_> =
@@ -136,7 +180,13 @@ impl Manifest {
         Ok(manifest)
     }
 
-    fn add_files(&mut self, sample: Option<Arc<str>>, entries: Vec<&RawValue>, warnings: &mut ProblemList) {
+    fn add_files(
+        &mut self,
+        sample: Option<Arc<str>>,
+        entries: Vec<&RawValue>,
+        bases: &Bases,
+        warnings: &mut ProblemList,
+    ) {
         for entry in entries {
             let members: Members<'_> = serde_json::from_str(entry.get()).unwrap_or_default();
             let Some(path) = members.get("path").and_then(|path| serde_json::from_str::<String>(path.get()).ok())
@@ -144,7 +194,7 @@ impl Manifest {
                 self.note_fault(sample.as_deref(), msg!("manifest-no-path"), warnings);
                 continue;
             };
-            match location::inside(&path) {
+            match bases.among_outputs(&path) {
                 Some(path) => self.files.push((sample.clone(), path)),
                 None => self.note_fault(sample.as_deref(), msg!("manifest-outside", path), warnings),
             }
@@ -206,7 +256,7 @@ impl Manifest {
 }
 
 /// One byte more than `most`, if there are so many.
-async fn fetch(storage: &Storage, key: &str, most: usize) -> Result<Vec<u8>, Setback> {
+pub async fn fetch(storage: &Storage, key: &str, most: usize) -> Result<Vec<u8>, Setback> {
     let mut bytes = Vec::new();
     let content = StreamReader::new(storage.get(key).await?);
     content.take(most as u64 + 1).read_to_end(&mut bytes).await.map_err(Setback::caused_by)?;

@@ -13,11 +13,11 @@ mod samples;
 mod store;
 pub mod write_back;
 
-use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures::TryStreamExt;
+use regex::Regex;
 
 use self::outputs::{Outputs, output};
 pub use self::store::Results;
@@ -26,13 +26,15 @@ use super::lifecycle::{self, Collected, Observation};
 use super::receipt::Receipt;
 use super::tasks::Activity;
 use crate::model::input_problem::{Problem, ProblemList, Rule};
-use crate::model::{error::Result, location, message::msg, runs::nextflow::failure::Failure};
+use crate::model::runs::provenance::Software;
+use crate::model::{error::Result, location, message::msg, runs::nextflow::failure::Failure, text};
 use crate::outside::database::tables::{run, run_result};
 use crate::outside::engine::{EngineState, Gathering, Local, Report, Setback};
-use crate::outside::{clock, storage::Storage, targets::Target};
+use crate::outside::{clock, disk, storage::Storage, targets::Target};
 use crate::service::context::Context;
+use crate::service::runs::driving::submission;
 use crate::service::runs::spec::{self, Spec};
-use crate::service::runs::{Progress, State};
+use crate::service::runs::{Progress, State, reference_data};
 
 /// Tries after which a run ends without its logs, if they are all that is missing.
 const TRIES_FOR_LOGS: u32 = 3;
@@ -60,6 +62,7 @@ struct Remains {
     collected: Collected,
     /// The samples whose results cannot be trusted, as its sheet names them. `None` stands for all.
     untrusted: Vec<Option<Arc<str>>>,
+    has_plugin_failed: bool,
 }
 
 pub async fn collect(
@@ -77,26 +80,28 @@ pub async fn collect(
         Ended { context, target, storage, run, progress, spec: &spec, engine_id, completed, is_last_try_for_logs };
     let mut warnings = ProblemList::default();
     let receipt = if progress.is_recalled { Receipt::read(storage, &run.id).await? } else { None };
-    let Remains { mut outputs, mut result, mut collected, untrusted } = match &receipt {
+    let Remains { mut outputs, mut result, mut collected, untrusted, has_plugin_failed } = match &receipt {
         Some(receipt) => ended.recalled_remains(receipt).await?,
         None => ended.remains(&mut warnings).await?,
     };
 
     let folder = spec::output_key(&run.id, collected.copied);
     let (mut manifest, memory) = if completed {
-        Manifest::read(context, storage, &folder, &mut outputs, &mut warnings).await?
+        Manifest::read(context, storage, &folder, ended.earlier_places(true), &mut outputs, &mut warnings).await?
     } else {
         Default::default()
     };
     manifest.broken.extend(untrusted);
     let mut samples = Vec::new();
     let writes_back = completed && spec.update_samples;
+    if has_plugin_failed && writes_back && !manifest.is_there {
+        manifest.broken.insert(None);
+    }
     if writes_back || !(manifest.files.is_empty() && manifest.metadata.is_empty() && manifest.broken.is_empty()) {
         samples = spec::load_samples(context.database.read(), &run.id).await?;
     }
-    let named: HashSet<_> = manifest.files.iter().map(|(_, path)| path.as_str()).collect();
-    let mut labelled = outputs.find(named.len(), |path| named.contains(path))?;
-    drop(named);
+    samples::undo_numbering(&mut manifest, &samples, &mut warnings);
+    let mut labelled = manifest.find_files(&mut outputs)?;
     let locate = |path: &str| storage.locate(&format!("{folder}/{path}"));
     let reported;
     (result.metadata, reported) = samples::assign(&mut manifest, &samples, &mut labelled, locate, &mut warnings)?;
@@ -131,7 +136,14 @@ async fn has_waited_enough_for_logs(target: &Target, progress: &Progress, engine
 /// Brings a local run's results into its `outdir`, as files of their own. True unless some still need the run's folder.
 pub async fn gather(local: &Local, run_id: &str, spec: &Spec) -> std::io::Result<bool> {
     let Some(outdir) = location::local_path(&spec.outdir) else { return Ok(true) };
-    let inputs = spec.sheets.values().map(String::as_str).chain(spec.workflow_name()).map(str::to_owned).collect();
+    let inputs = spec
+        .sheets
+        .values()
+        .map(String::as_str)
+        .chain(spec.workflow_name())
+        .chain([submission::LENIENT_CONFIG])
+        .map(str::to_owned)
+        .collect();
     local.gather_results(run_id, Gathering { outdir, inputs, is_nextflow: spec.engine.is_nextflow() }).await
 }
 
@@ -155,19 +167,29 @@ impl Ended<'_> {
         let other_code_ran = other_commit.is_some() || doubts.iter().any(|doubt| doubt.rule == Rule::Revision);
         let is_untrusted = has_strays || (self.completed && other_code_ran && !self.spec.allowed.has(Rule::Revision));
         warnings.extend(doubts);
+        let mut untrusted = Vec::from_iter(is_untrusted.then_some(None));
+        untrusted.extend(self.samples_of_ignored_tasks(warnings).await?);
+        for changed in reference_data::changed_since(&self.spec.reference_data).await? {
+            warnings.push(
+                Problem::new(Rule::ReferenceData, msg!("reference-changed", path = %changed.path))
+                    .param(&changed.param),
+            );
+        }
+        let software = self.with_tools(records.software.clone(), &mut outputs, copied).await?;
         let reports = outputs.reports(&records.report_list)?;
         Ok(Remains {
             outputs,
+            has_plugin_failed: records.has_plugin_failed,
             result: self.logs(report, records),
-            collected: Collected { reports, failure, copied, other_commit, ..Collected::default() },
-            untrusted: Vec::from_iter(is_untrusted.then_some(None)),
+            collected: Collected { reports, failure, copied, other_commit, software, ..Collected::default() },
+            untrusted,
         })
     }
 
     /// For a run that was collected once, after the backup that it has come from. What was judged then stands, since the
     /// evidence may be gone. Its logs are read if its engine still has them.
     async fn recalled_remains(self, receipt: &Receipt) -> Result<Remains, Setback> {
-        let Progress { mut warnings, failure, outputs_copied: copied, reports, other_commit, .. } =
+        let Progress { mut warnings, failure, outputs_copied: copied, reports, other_commit, software, .. } =
             receipt.progress.clone();
         let told_already = &mut ProblemList::default();
         let (mut report, mut records) = Default::default();
@@ -182,9 +204,55 @@ impl Ended<'_> {
         Ok(Remains {
             outputs: self.stored_outputs(copied, told_already).await?,
             result: self.logs(report, records),
-            collected: Collected { warnings, reports, failure, copied, other_commit, ..Collected::default() },
+            collected: Collected { warnings, reports, failure, copied, other_commit, software, ..Collected::default() },
+            has_plugin_failed: false,
             untrusted: receipt.not_done.iter().map(|key| Some(key.as_str().into())).collect(),
         })
+    }
+
+    async fn with_tools(
+        self,
+        mut software: Software,
+        outputs: &mut Outputs,
+        copied: bool,
+    ) -> Result<Software, Setback> {
+        const MOST_BYTES: usize = 64 * 1024;
+        let lists_versions =
+            |path: &str| location::file_name(path).contains("software") && path.ends_with("versions.yml");
+        for path in outputs
+            .find(1, lists_versions)?
+            .into_values()
+            .filter(|output| output.url.is_none())
+            .map(|output| output.path)
+        {
+            let key = format!("{}/{path}", spec::output_key(&self.run.id, copied));
+            software.add_tools(&String::from_utf8_lossy(&manifest::fetch(self.storage, &key, MOST_BYTES).await?));
+        }
+        Ok(software)
+    }
+
+    async fn samples_of_ignored_tasks(self, warnings: &mut ProblemList) -> Result<Vec<Option<Arc<str>>>> {
+        let db = self.context.database.read();
+        let ignored = Activity::load(db, &self.run.id).await?.ignored;
+        if ignored.is_empty() || !self.completed {
+            return Ok(Vec::new());
+        }
+        let (warning, keys) = samples::of_ignored_tasks(&ignored, &spec::load_samples(db, &self.run.id).await?);
+        warnings.push(warning);
+        Ok(if self.spec.allowed.has(Rule::IgnoredTask) { Vec::new() } else { keys })
+    }
+
+    /// Matches, with its last slash, each folder in which the pipeline may have known what are now its results.
+    fn earlier_places(self, with_launch_folder: bool) -> Regex {
+        let mut folders = vec![self.spec.outdir.clone(), disk::real_path(&self.spec.outdir)];
+        if let Some(local) = self.target.engine.on_this_host().filter(|_| with_launch_folder) {
+            folders.push(local.launch_folder(&self.run.id).display().to_string());
+        }
+        let mut places: Vec<_> = folders.iter().map(|folder| regex::escape(folder.trim_end_matches('/'))).collect();
+        // Sapporo's, which only its host knows whole.
+        let own = if with_launch_folder { "(?:outputs|exe)" } else { "outputs" };
+        places.push(format!(r#"/[^"',\s]*?/{}/{own}"#, regex::escape(self.engine_id)));
+        text::pattern(&format!("(?:file://)?(?:{})/", places.join("|")))
     }
 
     fn logs(self, report: Report, records: Records) -> run_result::Model {
@@ -257,7 +325,10 @@ impl Ended<'_> {
             warnings.push(Problem::new(Rule::NoResults, msg!("no-results-left")));
         }
         let is_remote = !self.target.is_this_host();
-        if is_remote && !records.are_kept && self.spec.env.keys().any(|name| name != "NXF_VER") {
+        if is_remote
+            && !records.are_kept
+            && self.spec.env.keys().any(|name| name != "NXF_VER" && name != "NXF_SYNTAX_PARSER")
+        {
             warnings.push(Problem::new(Rule::EngineEnv, msg!("engine-env-ignored")));
         }
         let has_code_digest = self.spec.from_folder && self.spec.engine.is_nextflow();

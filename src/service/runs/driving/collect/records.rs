@@ -3,25 +3,29 @@
 use super::Ended;
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::{Message, msg};
+use crate::model::runs::nextflow::debug_log::PluginFailure;
+use crate::model::runs::provenance::Software;
 use crate::model::{
     limits, runs::nextflow::debug_log::Unfinished, runs::nextflow::failure::Failure, runs::nextflow::task::TaskState,
     text,
 };
 use crate::outside::engine::{Record, Report, Setback, log_tail};
+use crate::outside::secrets;
 use crate::service::{runs::driving::tasks::Activity, runs::driving::tasks::reader::Reader};
 
 const PIECE_BYTES: usize = 4 * 1024 * 1024;
 /// For `tower.yml` and the run script's warnings.
 const SMALL_RECORD_BYTES: usize = 64 * 1024;
-const JOBS_NAMED: usize = 200;
 
 #[derive(Default)]
 pub struct Records {
     /// False on a WES server that gives only logs, and for other engines than Nextflow.
     pub are_kept: bool,
-    /// The end of `.nextflow.log`, unless the run completed.
+    /// The end of `.nextflow.log`, unless all went well.
     pub debug_log: Option<String>,
+    pub has_plugin_failed: bool,
     pub report_list: String,
+    pub software: Software,
 }
 
 impl Records {
@@ -45,16 +49,24 @@ impl Records {
         if !self.are_kept {
             return Ok(());
         }
-        if !ended.completed {
-            let (log, unfinished) = read_debug_log(ended).await?;
-            self.debug_log = Some(log).filter(|log| !log.is_empty());
-            warnings.extend(stop_unfinished(ended, &unfinished).await);
+        let (mut unfinished, mut plugin) = (Unfinished::default(), PluginFailure::default());
+        let read_line = |line: &str| if ended.completed { plugin.read_line(line) } else { unfinished.read_line(line) };
+        let log = read_debug_log(ended, read_line).await?;
+        warnings.extend(stop_unfinished(ended, &unfinished).await);
+        if let Some(cause) = plugin.cause {
+            self.has_plugin_failed = true;
+            let cause = text::one_line(&text::shorten(&secrets::redact(&cause), 500)).into_owned();
+            warnings.push(Problem::new(Rule::Plugin, msg!("plugin-failed", cause)));
         }
+        self.debug_log = Some(log).filter(|log| !log.is_empty() && (self.has_plugin_failed || !ended.completed));
         Reader::open(ended.context, &ended.run.id, ended.engine_id)
             .await?
             .read_records(&*ended.target.engine, None)
             .await?;
         self.report_list = read_small(ended, Record::ReportList).await?;
+        let software = ended.target.engine.read_record(ended.engine_id, Record::Software, 0, limits::MIB).await?;
+        // An earlier release has left none.
+        self.software = serde_json::from_slice(&software).unwrap_or_default();
         for line in read_small(ended, Record::Warnings).await?.lines() {
             warnings.push(Problem::new(
                 Rule::Outputs,
@@ -100,9 +112,8 @@ async fn read_small(ended: Ended<'_>, record: Record) -> Result<String, Setback>
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 
-/// The log's end, and the jobs that all of it shows.
-async fn read_debug_log(ended: Ended<'_>) -> Result<(String, Unfinished), Setback> {
-    let mut unfinished = Unfinished::default();
+/// Shows all its lines to `read_line`, and gives its end.
+async fn read_debug_log(ended: Ended<'_>, mut read_line: impl FnMut(&str)) -> Result<String, Setback> {
     let mut offset = 0;
     let mut end = Vec::new();
     loop {
@@ -112,13 +123,13 @@ async fn read_debug_log(ended: Ended<'_>) -> Result<(String, Unfinished), Setbac
             piece.truncate(last_break + 1);
         }
         for line in String::from_utf8_lossy(&piece).lines() {
-            unfinished.read_line(line);
+            read_line(line);
         }
         offset += piece.len() as u64;
         end.drain(..end.len().saturating_sub(limits::LOG_BYTES));
         end.append(&mut piece);
         if is_last {
-            return Ok((log_tail(&end, offset - end.len() as u64), unfinished));
+            return Ok(log_tail(&end, offset - end.len() as u64));
         }
     }
 }
@@ -133,8 +144,7 @@ async fn stop_unfinished(ended: Ended<'_>, unfinished: &Unfinished) -> Option<Pr
     }
     let mut ids: Vec<_> = unfinished.jobs.keys().map(String::as_str).collect();
     ids.sort_by_key(|id| (id.len(), *id));
-    let first = Message::verbatim(ids[..ids.len().min(JOBS_NAMED)].join(" "));
-    let named = if ids.len() > JOBS_NAMED { msg!("and-more", first, more = ids.len() - JOBS_NAMED) } else { first };
+    let named = Message::verbatim(ids.join(" "));
     let scheduler = if unfinished.is_on_slurm() { "Slurm" } else { &unfinished.scheduler };
     let fate = if stopped { msg!("jobs-canceled") } else { msg!("jobs-may-run") };
     Some(Problem::new(Rule::Jobs, msg!("jobs-left", scheduler, jobs = named, fate)))

@@ -3,13 +3,17 @@
 use std::collections::{HashMap, HashSet};
 use std::{borrow::Cow, sync::Arc};
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
+use rust_decimal::Decimal;
 use serde_json::value::RawValue;
 
 use super::outputs::ByPath;
 use super::{manifest::Manifest, write_back::WriteBack};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::message::Message;
+use crate::model::runs::nextflow::task;
 use crate::model::{error::Result, limits, message::msg, samples::results::ResultFile, text};
+use crate::service::runs::driving::tasks::MOST_IGNORED;
 use crate::service::runs::spec::RunSample;
 
 /// A pipeline may report a sample under its name although the sheet gave its id.
@@ -92,4 +96,76 @@ fn without_nulls(fields: &RawValue) -> Result<Cow<'_, RawValue>> {
     let mut kept: IndexMap<String, &RawValue> = serde_json::from_str(fields.get())?;
     kept.retain(|_, value| value.get() != "null");
     Ok(Cow::Owned(serde_json::value::to_raw_value(&kept)?))
+}
+
+/// The warning of the tasks whose failure the pipeline has ignored, and the keys of their samples. `None` stands for all.
+pub fn of_ignored_tasks(tasks: &IndexSet<String>, samples: &[RunSample]) -> (Problem, Vec<Option<Arc<str>>>) {
+    const NAMED: usize = 50;
+    let known = by_key_or_name(samples);
+    let tags = tasks.iter().filter_map(|name| task::tag_of(name)).filter(|tag| !task::may_be_a_count(tag));
+    let theirs: IndexMap<_, _> = tags
+        .filter_map(|tag| task::sample_in(tag, |text| known.get(text)))
+        .map(|sample| (&sample.key, sample.name()))
+        .collect();
+    let first_of = |names: Vec<&str>| {
+        let first = Message::verbatim(names[..names.len().min(NAMED)].join(", "));
+        if names.len() > NAMED { msg!("and-more", first, more = names.len() - NAMED) } else { first }
+    };
+    let named_tasks = first_of(tasks.iter().map(String::as_str).collect());
+    let message = match theirs.is_empty() {
+        true => msg!("tasks-ignored", tasks = named_tasks),
+        false => msg!(
+            "tasks-of-samples-ignored",
+            tasks = named_tasks,
+            samples = first_of(theirs.values().copied().collect())
+        ),
+    };
+    let unknown = (tasks.len() >= MOST_IGNORED).then_some(None);
+    (
+        Problem::new(Rule::IgnoredTask, message),
+        theirs.keys().map(|key| Some(key.as_str().into())).chain(unknown).collect(),
+    )
+}
+
+/// nf-schema may hand a pipeline the sample `1.10` as the number 1.1. Gives such a sample what is reported under the number,
+/// unless that might be another's.
+pub fn undo_numbering(manifest: &mut Manifest, samples: &[RunSample], warnings: &mut ProblemList) {
+    let number = |text: &str| text.parse::<Decimal>().or_else(|_| Decimal::from_scientific(text)).ok();
+    let files = manifest.files.iter().filter_map(|(sample, _)| sample.as_deref());
+    let all = files.chain(manifest.metadata.iter().map(|(sample, _)| sample.as_str()));
+    let reported: HashMap<String, Decimal> = all.filter_map(|key| Some((key.to_owned(), number(key)?))).collect();
+    let mut alike = HashMap::<_, Vec<_>>::new();
+    for sample in samples {
+        let numbers: HashSet<_> = [&sample.key, sample.name()].into_iter().filter_map(number).collect();
+        for number in numbers {
+            alike.entry(number).or_default().push(sample);
+        }
+    }
+    let is_reported = |sample: &&RunSample| reported.contains_key(&sample.key) || reported.contains_key(sample.name());
+    let mut meant = HashMap::new();
+    for (key, number) in &reported {
+        match alike.get(number).map(Vec::as_slice).unwrap_or_default() {
+            all if all.iter().all(is_reported) => {}
+            [only] => drop(meant.insert(key.as_str(), only.key.as_str())),
+            several => {
+                for sample in several {
+                    manifest.note_fault(
+                        Some(&sample.key),
+                        msg!("manifest-number-in-doubt", key, name = sample.name()),
+                        warnings,
+                    );
+                }
+            }
+        }
+    }
+    for sample in manifest.files.iter_mut().filter_map(|(sample, _)| sample.as_mut()) {
+        if let Some(key) = meant.get(&**sample) {
+            *sample = (*key).into();
+        }
+    }
+    for (sample, _) in &mut manifest.metadata {
+        if let Some(key) = meant.get(sample.as_str()) {
+            *sample = (*key).to_owned();
+        }
+    }
 }

@@ -1,5 +1,6 @@
 //! What has been read of a run so far, in sum. Stored as JSON: new fields need a default.
 
+use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -12,6 +13,7 @@ use crate::service::runs::spec::Spec;
 
 /// Far more than any pipeline has. A log that seems to have more must not make every poll slow.
 const MOST_PROCESSES: usize = 2_000;
+pub const MOST_IGNORED: usize = 20_000;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -33,6 +35,9 @@ pub struct Activity {
     pub processes: Vec<ProcessCounts>,
     pub cpu_millis: Option<i64>,
     pub peak_memory: Option<i64>,
+    /// The names of the tasks whose failure was ignored, up to `MOST_IGNORED`.
+    #[serde(skip_serializing_if = "IndexSet::is_empty")]
+    pub ignored: IndexSet<String>,
 }
 
 /// How many of a process's tasks are in each state.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::Activity;
+use super::{Activity, MOST_IGNORED};
 use crate::model::error::Result;
 use crate::model::runs::nextflow::task::{TaskLine, TaskState};
 use crate::outside::{database::Db, database::runs::tasks, database::tables::run_task};
@@ -91,6 +91,9 @@ impl Known {
             }
         };
         let Some(task) = self.by_position.get_mut(&position) else { return };
+        if line.is_ignored && activity.ignored.len() < MOST_IGNORED {
+            activity.ignored.insert(task.name.clone());
+        }
         if task.traced || line.state == TaskState::Active {
             return;
         }

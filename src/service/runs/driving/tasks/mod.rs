@@ -6,7 +6,7 @@ pub mod reader;
 
 use std::time::Duration;
 
-pub use activity::{Activity, ProcessCounts, RunUsage};
+pub use activity::{Activity, MOST_IGNORED, ProcessCounts, RunUsage};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 

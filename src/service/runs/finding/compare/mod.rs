@@ -14,6 +14,7 @@ use super::find;
 use super::view::{self, Run};
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
+use crate::model::runs::provenance::ReferenceData;
 use crate::model::{document, runs::agreement::Tolerances, samples::sheet};
 use crate::outside::database::runs::run_lists::Filter;
 use crate::outside::database::tables::{run, run_file};
@@ -30,6 +31,10 @@ pub struct Comparison {
     pub version: Vec<Setting>,
     /// The parameters that differ, of those that the engine was sent. Another sheet than the samplesheet stands as a digest.
     pub params: Vec<Setting>,
+    /// The images, environments, plugins and tools that differ.
+    pub software: Vec<Setting>,
+    /// The files and folders of parameters that differ, each with its path and its fingerprint.
+    pub reference_data: Vec<Setting>,
     pub samples: Samples,
     /// The results that differ, for the samples that both runs have. At most 200,000.
     pub differences: Vec<Difference>,
@@ -168,6 +173,8 @@ fn compare_sides(sides: &[Side; 2], tolerances: &Tolerances) -> Result<Compariso
         b: b.run.id.clone(),
         version: differing(sides.each_ref().map(launches::code_and_engine)),
         params: differing(sides.each_ref().map(launches::params)),
+        software: differing(sides.each_ref().map(|side| side.run.software.by_name())),
+        reference_data: differing(sides.each_ref().map(|side| ReferenceData::by_name(&side.run.reference_data))),
         samples: Samples {
             in_both: matches.len(),
             only_in_a: only_in(&of_a, &of_b),
@@ -181,13 +188,10 @@ fn compare_sides(sides: &[Side; 2], tolerances: &Tolerances) -> Result<Compariso
     })
 }
 
-fn differing([a, b]: [IndexMap<String, Value>; 2]) -> Vec<Setting> {
+fn differing<V: Clone + Into<Value>>([a, b]: [IndexMap<String, V>; 2]) -> Vec<Setting> {
     let names: IndexSet<_> = a.keys().chain(b.keys()).collect();
-    let setting = |name: &String| Setting {
-        name: name.clone(),
-        a: a.get(name).cloned().unwrap_or_default(),
-        b: b.get(name).cloned().unwrap_or_default(),
-    };
+    let setting =
+        |name: &String| Setting { name: name.clone(), a: a.get(name).cloned().into(), b: b.get(name).cloned().into() };
     names.into_iter().map(setting).filter(|setting| setting.a != setting.b).collect()
 }
 

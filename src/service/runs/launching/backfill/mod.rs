@@ -25,6 +25,7 @@ use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
 use crate::service::runs::launching::batches::{Batcher, Launches, Purpose};
 use crate::service::runs::launching::past_runs::PastRuns;
 use crate::service::runs::launching::plan::{self, Basis, LaunchRequest, Order};
+use crate::service::runs::reference_data;
 use crate::service::samples::fill::WhichReads;
 use crate::service::samples::selection::{self, Selection};
 use crate::service::samples::{listing, projects};
@@ -148,7 +149,8 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
 
     let without_samples =
         Order { samples: Some(Vec::new()), allowed: allowed.clone(), ..Order::new(launch.clone(), false) };
-    let wanted = plan::plan(context, caller, without_samples).await?.spec;
+    let mut wanted = plan::plan(context, caller, without_samples).await?.spec;
+    wanted.reference_data = reference_data::of(&wanted, Some(&pipeline)).await?;
     let _memory = selection::memory_for_project(context, &project.id).await?;
     let mut judge = Judge {
         filler,

@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 
 use crate::model::input_problem::Rule;
 use crate::model::message::{Message, msg};
+use crate::model::runs::provenance::ReferenceData;
 use crate::model::samples::condition::Condition;
 use crate::model::samples::lineage::{Because, Cause, Input, Read, Stale};
 use crate::model::samples::results::{self, Reports, Results};
@@ -39,6 +40,8 @@ pub enum Staleness {
     NoResults,
     OtherCommit,
     OtherParams,
+    /// A file or a folder that a parameter names has changed in place.
+    OtherReferenceData,
     OlderReads,
     /// A file or a field that its run read has changed, is gone, or was stale.
     ChangedInputs,
@@ -90,6 +93,9 @@ impl Judge<'_> {
         if making.commit != self.pipeline.commit {
             let commit = short_commit(&making.commit);
             return Some((Staleness::OtherCommit, msg!("results-of-other-commit", version = making.version, commit)));
+        }
+        if let Some(changed) = ReferenceData::changed(&making.reference_data, &self.wanted.reference_data).next() {
+            return Some((Staleness::OtherReferenceData, msg!("results-of-other-reference", path = %changed.path)));
         }
         let (made, wanted) = (making.params.as_ref()?, &self.wanted.params);
         let value = |params: &serde_json::Map<String, Value>, name: &str| {

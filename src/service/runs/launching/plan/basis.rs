@@ -132,7 +132,7 @@ impl Basis {
         EngineSpec { parameters, ..self.setup.engine.clone() }
     }
 
-    pub(super) fn env(&self) -> IndexMap<String, String> {
+    pub fn env(&self) -> IndexMap<String, String> {
         let mut env = self.target.engine_options.env().clone();
         env.extend(self.setup.env.clone());
         env

@@ -141,6 +141,7 @@ impl Draft<'_> {
         }
         spec.params.extend(sheets.inline_rows);
         params::drop_undeclared(pipeline, &mut spec.params, &given, &mut self.findings);
+        self.suit_typed_block(&mut spec);
         self.wrap_cwl_files(&mut spec);
 
         let has_input = spec.params.contains_key(&pipeline.input);
@@ -162,6 +163,7 @@ impl Draft<'_> {
         let mut report = self.report(&spec, reads, &row_names, &origins, request.strict);
         report.sample_count = sample_count;
         spec.warnings.clone_from(&report.warnings);
+        spec.is_lenient = report.warnings.iter().any(|warning| warning.rule == Rule::LooksLikeNumber);
         let seen = SeenSheet {
             keys: sheets.sample_keys,
             rows: rows.unwrap_or_default(),
@@ -466,12 +468,30 @@ impl Draft<'_> {
             joins: Vec::new(),
             storage_url: self.basis.target.storage_url.clone(),
             has_promised_receipt: false,
+            is_lenient: false,
+            reference_data: Vec::new(),
             preset: self.basis.preset.clone(),
             typical_runtime: None,
             follows: None,
             is_backfill: false,
             chosen_at: None,
             tick: None,
+        }
+    }
+
+    /// What a typed script needs in order to start under each release that has such scripts.
+    fn suit_typed_block(&mut self, spec: &mut Spec) {
+        let Some(block) = &self.pipeline.block else { return };
+        spec.env.entry("NXF_SYNTAX_PARSER".to_owned()).or_insert("v2".to_owned());
+        for flag in &block.flags {
+            spec.params.entry(flag).or_insert(false.into());
+        }
+        for (name, kind) in &block.ungivable {
+            let default = self.pipeline.params.property(name).and_then(|property| property.default_value());
+            let is_upstreams = !self.pipeline.operator_defaults.contains_key(name);
+            if spec.params.shift_remove(name).is_some_and(|given| !is_upstreams || Some(&given) != default) {
+                self.findings.errors.push(Problem::new(Rule::Type, msg!("type-cannot-be-given", kind)).param(name));
+            }
         }
     }
 

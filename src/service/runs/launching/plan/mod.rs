@@ -204,6 +204,7 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
     let draft = move || {
         let mut inspector = Inspector::new(roots, trust, joined::planned_folder(&basis.work_storage));
         inspector.file_checks = order.request.file_checks;
+        inspector.reads_globs = basis.setup.engine.is_nextflow();
         inspector.may_be_filled = order.request.rows.is_some() || order.earlier_code.is_some();
         inspector.operators_texts.get_mut().extend(std::mem::take(&mut order.operators_texts));
         inspector.home.clone_from(&order.request.home_dir);

@@ -21,6 +21,8 @@ pub struct Inspector {
     pub roots: DataRoots,
     pub trust: Trust,
     pub file_checks: bool,
+    /// Whether the engine takes `[`, `{`, `*` and `?` in a path for a glob.
+    pub reads_globs: bool,
     /// Whether the launcher's sheets may have been filled from the project: by the web form, or for an earlier run.
     pub may_be_filled: bool,
     /// What `~` stands for.
@@ -82,6 +84,7 @@ impl Inspector {
             trust,
             joins,
             file_checks: true,
+            reads_globs: false,
             may_be_filled: false,
             operators_texts: RefCell::default(),
             home: None,
@@ -127,21 +130,25 @@ impl Inspector {
             return self.inspect_join(value, supplier);
         }
         let finding = self.inspect_path(value, place.path, supplier);
-        if place.is_shell_safe || matches!(finding, Some(PathFinding::Error(_))) {
+        if matches!(finding, Some(PathFinding::Error(_))) {
             return finding;
+        }
+        let on_disk = || location::local_path(value).filter(|path| place.path.is_some() && path.is_absolute());
+        let staged = || PathFinding::Staged(self.joins.add(Join::renamed(&Sighting::of(value))));
+        match on_disk().filter(|_| self.reads_globs && location::may_be_pattern(value)) {
+            Some(path) if path.is_file() => return Some(staged()),
+            Some(path) if path.is_dir() => {
+                return Some(PathFinding::Doubt(Problem::risk(Rule::Shell, msg!("folder-read-as-glob", path = value))));
+            }
+            _ if place.is_shell_safe => return finding,
+            _ => {}
         }
         let Some(risk) = shell::risk(value) else { return finding };
         if !self.trust.may_be_a_members(value, author) || self.operators_texts.borrow().contains(value) {
             self.operators_texts.borrow_mut().insert(value.to_owned());
             return finding;
         }
-        let is_file = place.path.is_some()
-            && location::local_path(value).is_some_and(|path| path.is_absolute() && path.is_file());
-        Some(if is_file {
-            PathFinding::Staged(self.joins.add(Join::renamed(&Sighting::of(value))))
-        } else {
-            PathFinding::Doubt(risk)
-        })
+        Some(if on_disk().is_some_and(|path| path.is_file()) { staged() } else { PathFinding::Doubt(risk) })
     }
 
     /// Roots come first, so that a member cannot learn what exists outside them.

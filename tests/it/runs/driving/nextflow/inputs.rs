@@ -84,16 +84,16 @@ fn own_pipeline(files: &[(&str, &str)], changes: Value) -> (Lab, wes::FakeWes) {
 }
 
 #[test]
-fn a_list_of_records_goes_inline_and_a_channel_as_a_file() {
-    let script = "params {\n samples: List<Sample>\n more: Channel<Sample>?\n}\nrecord Sample {\n id: String\n depth: Integer\n}\n";
+fn a_list_of_records_goes_inline() {
+    let script = "params {\n samples: List<Sample>\n}\nrecord Sample {\n id: String\n depth: Integer\n}\n";
     let (lab, wes) = own_pipeline(&[("main.nf", script)], json!({}));
     let rows = json!([{"id": "001", "depth": 7}]);
     assert_eq!(lab.json("validate p --input sheet.csv")["params"], json!({"samples": rows}));
 
-    let id = lab.detach("p --input sheet.csv -p more=sheet.csv");
+    let id = lab.detach("p --input sheet.csv");
     let sent = wes.world().jobs[0].fields.clone();
     assert_eq!(sent["workflow_params"]["samples"], rows);
-    assert_eq!(lab.read(sent["workflow_params"]["more"].as_str().unwrap()), "id,depth\n001,7\n");
+
     assert_has!(sent["workflow_engine_parameters"]["-output-dir"], id);
 }
 
@@ -156,4 +156,52 @@ fn sizes_and_durations_pass_our_check_exactly_if_nextflow_can_read_them() {
         }
     }
     assert_eq!(disagreements, [""; 0]);
+}
+
+#[test]
+fn what_a_typed_script_cannot_be_given_is_said_beforehand() {
+    let typed = |declared: &str, release: Value| {
+        let schema =
+            json!({"$schema": "https://json-schema.org/draft/2020-12/schema", "properties": {"outdir": {}, "x": {}}});
+        let script = format!("params {{\n outdir: Path\n x: {declared}\n}}\nenum Tool {{ BWA, MINIMAP }}\n");
+        own_pipeline(
+            &[("main.nf", &script), ("nextflow_schema.json", &schema.to_string())],
+            json!({"engine": {"version": release}}),
+        )
+    };
+    for declared in ["Channel<String>?", "Value<String>", "Tool", "VersionNumber"] {
+        assert_has!(typed(declared, Value::Null).0.run("check").exits(1).out, "`x` has the type");
+    }
+    for declared in ["Tool = Tool.BWA", "Duration?", "MemoryUnit?", "Set<String>?"] {
+        let (lab, _wes) = typed(declared, json!("25.10.0"));
+        assert_has!(lab.run("check").out, "cannot be given it");
+        assert_eq!(faults(&lab.refused("validate p -p x=2h")["errors"]), ["x:type"]);
+    }
+    typed("Duration?", json!("26.04.0")).0.json("validate p -p x=2h");
+
+    let (lab, wes) = typed("Boolean", json!("25.10.0"));
+    lab.detach("p");
+    let sent = wes.world().jobs[0].fields["workflow_params"].clone();
+    assert!(sent["x"] == false && std::path::Path::new(sent["outdir"].as_str().unwrap()).is_dir());
+}
+
+#[test]
+#[ignore = "needs Nextflow"]
+fn a_sample_that_nf_schema_would_refuse_as_a_number_turns_its_lenient_mode_on_beside_the_operators_config() {
+    let mut lab = Lab::local(json!({}));
+    lab.use_real_nextflow();
+    let draft = "https://json-schema.org/draft/2020-12/schema";
+    let input = json!({"type": "string", "schema": "assets/schema_input.json", "pattern": r"\.csv$"});
+    lab.write("own/nextflow_schema.json", json!({"$schema": draft, "properties": {"input": input}}).to_string());
+    let rows = json!({"$schema": draft, "type": "array", "items": {"type": "object", "properties": {"sample": {"type": "string"}}}});
+    lab.write("own/assets/schema_input.json", rows.to_string());
+    let seen = r#""${params.site} ${nextflow.Global.session.config.navigate('validation.lenientMode')}""#;
+    lab.write("own/main.nf", format!("workflow {{ file('seen').text = {seen} }}"));
+    let site = lab.write("site.config", "params.site = 'north'");
+    lab.configure(&json!({"p": Lab::entry("../../own", json!({"engine": {"parameters": {"-c": site}}}))}));
+    for (sample, expected) in [("2611", "north true"), ("S1", "north null")] {
+        lab.write("sheet.csv", format!("sample\n{sample}\n"));
+        let run = lab.json("launch p --input sheet.csv");
+        assert_eq!((each(&run["outputs"], "path"), &*lab.result(&run, "seen")), (vec!["seen".to_owned()], expected));
+    }
 }

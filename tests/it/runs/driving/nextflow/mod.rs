@@ -3,11 +3,14 @@
 mod code;
 mod example;
 mod failures;
+mod images;
 mod inputs;
 mod options;
+mod reference_data;
 mod results;
 mod resume;
 mod sapporo;
+mod silence;
 mod slurm;
 mod tasks;
 mod upgrade;

@@ -43,7 +43,7 @@ fn what_is_published_in_or_beside_the_launch_folder_is_collected() {
 }
 
 /// `trial` under a stand-in that runs this code in the launch folder, with `$out` set to `outdir`.
-fn standin(code: &str) -> Lab {
+pub fn standin(code: &str) -> Lab {
     let mut lab = Lab::of("trial", json!({}));
     lab.use_nextflow_standin(&format!(
         r#"out=$(sed -n 's/.*"outdir": "\(.*\)".*/\1/p' workflow_params.json); mkdir -p "$out"; {code}"#

@@ -5,10 +5,12 @@ use serde_json::{Value, json};
 use super::results::publishing_links;
 use crate::{assert_has, support::*};
 
-const OURS: &str = "SAPPORO_WITH_OUR_SCRIPT";
+pub const OURS: &str = "SAPPORO_WITH_OUR_SCRIPT";
 const PLAIN: &str = "SAPPORO_WITH_NEXTFLOW";
 
-fn on(server: &str) -> Lab {
+pub fn on(server: &str) -> Lab {
+    // Another test may have been first.
+    let _ = std::os::unix::fs::symlink(env!("CARGO_BIN_EXE_pipeyard"), format!("{}/pipeyard", service("PROGRAMS")));
     let mut lab = Lab::on_nextflow(json!({"settings": {"status_check_interval": 0.5}}));
     lab.set("PIPEYARD_WES_URL", &service(server));
     lab
