@@ -2,13 +2,13 @@
 
 use std::io::{self, BufWriter, Write};
 
-use chrono::{Datelike, Timelike, Utc};
+use chrono::Utc;
+use flate2::{Compression, write::DeflateEncoder};
 use futures::{StreamExt, TryStreamExt};
+use rawzip::{CompressionMethod, ZipArchiveWriter, time::UtcDateTime};
 use sha2::{Digest, Sha256};
 use tokio::{io::DuplexStream, runtime::Handle};
 use tokio_util::io::{ReaderStream, SyncIoBridge};
-use zip::write::{SimpleFileOptions, StreamWriter};
-use zip::{CompressionMethod, ZipWriter};
 
 use crate::outside::storage::{self, ByteStream};
 
@@ -26,7 +26,7 @@ pub struct Entry {
 }
 
 pub struct Archive {
-    zip: ZipWriter<StreamWriter<BufWriter<SyncIoBridge<DuplexStream>>>>,
+    zip: ZipArchiveWriter<BufWriter<SyncIoBridge<DuplexStream>>>,
     handle: Handle,
     pub entries: Vec<Entry>,
 }
@@ -34,13 +34,13 @@ pub struct Archive {
 /// `fill` runs on a thread that may block. `SHA256SUMS` comes after what it adds.
 pub fn stream(fill: impl FnOnce(&mut Archive) -> io::Result<()> + Send + 'static) -> ByteStream {
     let (reader, writer) = tokio::io::duplex(PIPE_BYTES);
-    let zip = ZipWriter::new_stream(BufWriter::with_capacity(PIPE_BYTES, SyncIoBridge::new(writer)));
+    let zip = ZipArchiveWriter::new(BufWriter::with_capacity(PIPE_BYTES, SyncIoBridge::new(writer)));
     let mut archive = Archive { zip, handle: Handle::current(), entries: Vec::new() };
     let write = move || -> io::Result<()> {
         fill(&mut archive)?;
         let sums: String = archive.entries.iter().map(|entry| format!("{}  {}\n", entry.sha256, entry.name)).collect();
         archive.add("SHA256SUMS".to_owned(), storage::stream_of(sums))?;
-        archive.zip.finish()?.flush()
+        archive.zip.finish().map_err(into_io)?.flush()
     };
     let writing = tokio::task::spawn_blocking(|| {
         write().inspect_err(|cause| {
@@ -55,10 +55,9 @@ pub fn stream(fill: impl FnOnce(&mut Archive) -> io::Result<()> + Send + 'static
     ReaderStream::with_capacity(reader, PIPE_BYTES).chain(verdict).boxed()
 }
 
-fn now() -> zip::DateTime {
-    let now = Utc::now();
-    let [month, day, hour, minute] = [now.month(), now.day(), now.hour(), now.minute()].map(|part| part as u8);
-    zip::DateTime::from_date_and_time(now.year() as u16, month, day, hour, minute, 0).unwrap_or_default()
+fn into_io(fault: rawzip::Error) -> io::Error {
+    let kind = if let rawzip::ErrorKind::IO(cause) = fault.kind() { cause.kind() } else { io::ErrorKind::Other };
+    io::Error::new(kind, fault)
 }
 
 impl Archive {
@@ -68,23 +67,26 @@ impl Archive {
 
     pub fn add(&mut self, name: String, mut content: ByteStream) -> io::Result<&Entry> {
         let mut next = self.handle.block_on(content.try_next())?;
-        // Deflate gains nothing on these, and is ten times slower than the rest of the work.
+        // Deflate gains nothing on these, and is ten times slower than the rest of the work. They are still wrapped in it,
+        // since Java's streaming reader finds the end of no other entry whose size comes after it.
         let is_packed = next.as_ref().is_some_and(|start| PACKED_STARTS.iter().any(|magic| start.starts_with(magic)));
-        let options = SimpleFileOptions::default().large_file(true).last_modified_time(now());
-        let options = if is_packed {
-            options.compression_method(CompressionMethod::Stored)
-        } else {
-            options.compression_method(CompressionMethod::Deflated).compression_level(Some(1))
-        };
-        self.zip.start_file(&name, options)?;
+        let entry =
+            self.zip.new_file(name.as_str()).compression_method(CompressionMethod::DEFLATE).unix_permissions(0o644);
+        let (mut entry, framing) =
+            entry.last_modified(UtcDateTime::from_unix(Utc::now().timestamp())).start().map_err(into_io)?;
+        let mut file = framing
+            .wrap(DeflateEncoder::new(&mut entry, if is_packed { Compression::none() } else { Compression::fast() }));
         let mut hasher = Sha256::new();
         let mut size = 0;
         while let Some(chunk) = next {
             hasher.update(&chunk);
-            self.zip.write_all(&chunk)?;
+            file.write_all(&chunk)?;
             size += chunk.len() as u64;
             next = self.handle.block_on(content.try_next())?;
         }
+        let (encoder, sizes) = file.finish().map_err(into_io)?;
+        encoder.finish()?;
+        entry.finish(sizes).map_err(into_io)?;
         Ok(self.entries.push_mut(Entry { name, size, sha256: hex::encode(hasher.finalize()) }))
     }
 }

@@ -1,5 +1,6 @@
 //! All of a run as one streamed ZIP: results, inputs, logs, checksums and a Workflow Run RO-Crate.
 
+use std::collections::HashSet;
 use std::{io, time::Duration};
 
 use serde_json::json;
@@ -52,13 +53,13 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
             )?;
         }
         drop(share);
+        let mut taken: HashSet<_> = outputs.iter().map(|output| output.path.clone()).collect();
         for output in outputs.iter().filter(|output| output.href.is_some()) {
             let content = match output.size {
                 Some(0) => storage::stream_of(String::new()),
                 _ => archive.wait_for(storage.get(&format!("{folder}/{}", output.path))).map_err(io::Error::other)?,
             };
-            // To Windows a backslash is a separator, and could lead out of the folder.
-            archive.add(format!("results/{}", text::one_line(&output.path).replace('\\', "_")), content)?;
+            archive.add(format!("results/{}", safe_name(&output.path, &mut taken)), content)?;
         }
         let description =
             format!("{:#}\n", ro_crate::describe(&run, &spec, &archive.entries, main_workflow.as_deref()));
@@ -68,6 +69,16 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
         )?;
         Ok(())
     }))
+}
+
+/// To Windows a backslash is a separator, and could lead out of the folder. A changed name must be none of `taken`.
+fn safe_name(path: &str, taken: &mut HashSet<String>) -> String {
+    let mut name = text::one_line(path).replace('\\', "_");
+    if name != path && !taken.insert(name.clone()) {
+        let (folder, own) = name.split_at(name.rfind('/').map_or(0, |slash| slash + 1));
+        name = format!("{folder}{}-{own}", &text::digest([path])[..8]);
+    }
+    name
 }
 
 /// The main script at the run's commit, and its name in the archive. The results do not wait long for it.

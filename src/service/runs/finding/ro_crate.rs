@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::view::Run;
+use crate::model::runs::provenance::ReferenceData;
 use crate::model::{document, input_problem::Rule, text};
 use crate::outside::zipping::Entry;
 use crate::service::{runs::State, runs::spec::Spec};
@@ -19,6 +20,16 @@ fn reference(id: impl AsRef<str>) -> Value {
     json!({"@id": id.as_ref()})
 }
 
+fn language_url(spec: &Spec) -> &str {
+    match spec.engine.workflow_type.as_str() {
+        _ if spec.engine.is_nextflow() => "https://www.nextflow.io/",
+        "CWL" => "https://www.commonwl.org/",
+        "WDL" => "https://openwdl.org/",
+        "SMK" => "https://snakemake.github.io/",
+        _ => "https://pubs.opengroup.org/onlinepubs/9799919799/utilities/sh.html",
+    }
+}
+
 /// `main_workflow` names the entry that holds the code. Without one, this is only a Process Run Crate.
 pub fn describe(run: &Run, spec: &Spec, entries: &[Entry], main_workflow: Option<&str>) -> Value {
     let profiles = if main_workflow.is_some() { &PROFILES[..] } else { &PROFILES[..1] };
@@ -30,10 +41,9 @@ pub fn describe(run: &Run, spec: &Spec, entries: &[Entry], main_workflow: Option
         if spec.from_folder { format!("file://{}", text::url_path(&spec.source)) } else { spec.source.clone() };
     let workflow = main_workflow.map_or_else(|| format!("{repository}#{}", run.commit), text::url_path);
     let mut formats = vec![reference("https://w3id.org/ro/crate/1.1")];
-    let mut workflow_types = vec!["SoftwareSourceCode", "ComputationalWorkflow"];
+    let workflow_types = ["File", "SoftwareSourceCode", "ComputationalWorkflow"];
     if main_workflow.is_some() {
         formats.push(reference(WORKFLOW_CRATE));
-        workflow_types.insert(0, "File");
     }
     let param_ids = |prefix: &str| {
         spec.params.keys().map(|name| reference(format!("#{prefix}-{}", text::url_segment(name)))).collect::<Vec<_>>()
@@ -43,17 +53,24 @@ pub fn describe(run: &Run, spec: &Spec, entries: &[Entry], main_workflow: Option
     // Nextflow says which release it is, and that need not be the one that was asked for.
     let engine_version = if spec.engine.is_nextflow() { &run.engine_version } else { &spec.engine.version };
     let caveat = run.warnings.iter().find(|warning| warning.rule == Rule::Revision).map(|warning| &warning.message);
+    let software = run.software.by_name();
+    let ids = |kind: &str, count| {
+        (count > 0).then(|| Vec::from_iter((0..count).map(|number| reference(format!("#{kind}-{number}")))))
+    };
     let mut graph = vec![
         json!({"@id": "ro-crate-metadata.json", "@type": "CreativeWork", "about": reference("./"),
             "conformsTo": formats}),
         json!({"@id": "./", "@type": "Dataset", "name": run.name, "description": format!("Run {} of {}@{}", run.id, run.pipeline, run.version),
             "datePublished": run.ended_at, "license": "Not stated; ask the lab that made the run",
             "conformsTo": profiles.iter().map(|(id, ..)| reference(id)).collect::<Vec<_>>(),
-            "mainEntity": main_workflow.map(|_| reference(&workflow)), "mentions": [reference(&action)],
-            "hasPart": under("").collect::<Vec<_>>()}),
+            "mainEntity": main_workflow.map(|_| reference(&workflow)), "mentions": Vec::from_iter([reference(&action)].into_iter().chain(ids("reference", run.reference_data.len()).into_iter().flatten())),
+              
+            "hasPart": under("").chain(main_workflow.is_none().then(|| reference(&workflow))).collect::<Vec<_>>()}),
         json!({"@id": workflow, "@type": workflow_types, "name": run.pipeline, "version": run.version,
-            "identifier": run.commit, "codeRepository": repository, "programmingLanguage": reference("#engine"), "input": param_ids("parameter")}),
-        json!({"@id": "#engine", "@type": "ComputerLanguage", "name": spec.engine.name, "version": engine_version}),
+            "identifier": run.commit, "codeRepository": repository, "programmingLanguage": reference("#engine"),
+               "softwareRequirements": ids("software", software.len()), "input": param_ids("parameter")}),
+        json!({"@id": "#engine", "@type": "ComputerLanguage", "name": spec.engine.name, "url": reference(language_url(spec)),
+               "version": engine_version.as_ref().unwrap_or(&spec.engine.type_version)}),
         json!({"@id": "#launcher", "@type": "Person", "name": run.launched_by}),
         json!({"@id": action, "@type": "CreateAction", "name": run.name, "instrument": reference(&workflow), "agent": reference("#launcher"),
             "startTime": run.started_at.or(run.submitted_at).unwrap_or(run.created_at), "endTime": run.ended_at,
@@ -65,6 +82,12 @@ pub fn describe(run: &Run, spec: &Spec, entries: &[Entry], main_workflow: Option
             .iter()
             .map(|(id, name, version)| json!({"@id": id, "@type": "CreativeWork", "name": name, "version": version})),
     );
+    for (number, (name, version)) in software.iter().enumerate() {
+        graph.push(json!({"@id": format!("#software-{number}"), "@type": "SoftwareApplication", "name": name, "version": version}));
+    }
+    for (number, ReferenceData { param, path, fingerprint }) in run.reference_data.iter().enumerate() {
+        graph.push(json!({"@id": format!("#reference-{number}"), "@type": "PropertyValue", "name": param, "value": path, "identifier": fingerprint}));
+    }
     for (name, value) in &spec.params {
         let id = text::url_segment(name);
         let kind = match value {
@@ -83,5 +106,6 @@ pub fn describe(run: &Run, spec: &Spec, entries: &[Entry], main_workflow: Option
     for entity in graph.iter_mut().filter_map(Value::as_object_mut) {
         entity.retain(|_, value| !value.is_null());
     }
-    json!({"@context": ["https://w3id.org/ro/crate/1.1/context", "https://w3id.org/ro/terms/workflow-run/context"], "@graph": graph})
+    let own_terms = json!({"sha256": "https://w3id.org/ro/terms/workflow-run#sha256"});
+    json!({"@context": ["https://w3id.org/ro/crate/1.1/context", own_terms], "@graph": graph})
 }

@@ -370,3 +370,15 @@ fn packed_results_go_into_the_archive_as_they_are() {
     let packed = flate2::read::GzDecoder::new(archive.by_name("results/reads.gz").unwrap());
     assert_eq!(std::io::read_to_string(packed).unwrap().lines().count(), 1_000);
 }
+
+#[test]
+#[ignore = "needs Java and the RO-Crate validator"]
+fn a_runs_zip_keeps_like_names_apart_and_others_tools_accept_it() {
+    let lab = Lab::local(json!({}));
+    let script = lab.write("s.sh", r"echo one >'a\b'; echo two >a_b; echo packed | gzip >c.gz");
+    let id = id_of(&lab.json(&format!("launch probe -i sheet.csv -p script={script}"))).to_owned();
+    lab.json(&format!("runs download {id} -o run.zip"));
+    // From its input, `jar` reads as a stream.
+    assert_eq!(lab.shell("mkdir crate; cd crate; jar -x <../run.zip; sha256sum --quiet -c SHA256SUMS; cat results/a_b results/*-a_b | xargs"), "two one");
+    lab.shell(&format!("{} {} crate", service("CRATE_PYTHON"), repo("tests/tools/validate_crate.py").display()));
+}
