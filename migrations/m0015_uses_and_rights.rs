@@ -36,6 +36,7 @@ impl MigrationTrait for Migration {
 
         add_column(manager, "uploads", "digest", MaybeText).await?;
         add_column(manager, "uploads", "kin", MaybeText).await?;
+        add_column(manager, "uploads", "tus_metadata", MaybeText).await?;
         index(manager, "uploads", "by_kin", &mut over(&["project_id", "kin"])).await?;
         index(manager, "uploads", "by_generation", &mut over(&["project_id", "generation"])).await?;
         add_column(manager, "tokens", "asked_until", MaybeNumber).await?;

@@ -14,7 +14,7 @@ use tower_http::cors::{AllowHeaders, AllowMethods, CorsLayer};
 
 use super::{Gate, ProblemDetails, metering, voice};
 use crate::model::error::{Error, Result};
-use crate::model::{limits, message::msg};
+use crate::model::{limits, links, message::msg};
 use crate::service::registry::Served;
 
 pub type Service = BoxCloneSyncService<Request, Response, Infallible>;
@@ -28,11 +28,34 @@ pub fn guarded(gate: Gate, routes: Router<Gate>) -> Service {
             .allow_origin(origins)
             .allow_methods(AllowMethods::mirror_request())
             .allow_headers(AllowHeaders::mirror_request());
-        let exposed = ["etag", "location", "tus-resumable", "upload-offset", "upload-length", "upload-expires"];
+        let exposed = [
+            "etag",
+            "location",
+            "tus-resumable",
+            "upload-offset",
+            "upload-length",
+            "upload-expires",
+            "upload-metadata",
+        ];
         cors.expose_headers(exposed.map(header::HeaderName::from_static))
     });
     let checked = middleware::from_fn_with_state(gate, guard).layer(routes);
-    Service::new(ServiceBuilder::new().option_layer(cors).layer(middleware::from_fn(voice::for_api)).service(checked))
+    let layers = ServiceBuilder::new().option_layer(cors).layer(middleware::from_fn(override_method));
+    Service::new(layers.layer(middleware::from_fn(voice::for_api)).service(checked))
+}
+
+/// tus lets any request stand for another method.
+async fn override_method(mut request: Request, next: Next) -> Response {
+    let is_tus = request.uri().path().strip_prefix(links::API).is_some_and(|path| path.starts_with("/uploads"));
+    let named = request.headers().get("x-http-method-override").filter(|_| is_tus);
+    let Some(method) = named.and_then(|name| Method::from_bytes(name.as_bytes()).ok()) else {
+        return next.run(request).await;
+    };
+    *request.method_mut() = method;
+    let mut response = next.run(request).await;
+    // The reply to `HEAD` gives the length of a body that it lacks.
+    response.headers_mut().remove(header::CONTENT_LENGTH);
+    response
 }
 
 async fn guard(State(gate): State<Gate>, request: Request, next: Next) -> Response {

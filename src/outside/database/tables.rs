@@ -354,6 +354,8 @@ entity! {
         pub digest: Option<String>,
         /// What it shares with any file that may be of the same sample: see `uploads::kin`. `None` from earlier releases.
         pub kin: Option<String>,
+        /// The `Upload-Metadata` that it was begun with, which tus gives back as it was.
+        pub tus_metadata: Option<String>,
     }
 }
 

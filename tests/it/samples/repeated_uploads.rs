@@ -157,3 +157,21 @@ fn a_sample_that_is_brought_back_holds_no_upload_that_was_deleted_meanwhile() {
     assert_has!(lab.json(&format!("history undo {}", deletion.as_str().unwrap())), "has been deleted");
     assert_eq!(lab.json("samples show lab U")["files"], json!([]));
 }
+
+#[test]
+fn tus_gives_the_metadata_back_and_lets_any_method_stand_for_another() {
+    let (_lab, server) = site("");
+    let metadata = "project bGFi,filename QS5mYXN0cQ==,note";
+    let as_method =
+        |sent: &str, address: &str, meant: &str| tus(&server, sent, address).header("x-http-method-override", meant);
+    let created =
+        send(as_method("PUT", "uploads", "POST").header("upload-length", "9").header("upload-metadata", metadata))
+            .is(201);
+    let address = created.header("location");
+    for sent in ["HEAD", "POST", "GET"] {
+        assert_eq!(send(as_method(sent, address, "HEAD")).is(200).header("upload-metadata"), metadata);
+    }
+    assert_has!(send(as_method("POST", "uploads", "OPTIONS")).is(204).header("tus-extension"), "creation");
+    send(as_method("GET", address, "DELETE")).is(204);
+    send(as_method("POST", address, "HEAD")).is(404);
+}

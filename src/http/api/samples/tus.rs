@@ -20,6 +20,7 @@ pub const VERSION: &str = "1.0.0";
 pub const CONTENT_TYPE: &str = "application/offset+octet-stream";
 pub const RESUMABLE: &str = "tus-resumable";
 pub const OFFSET: &str = "upload-offset";
+const METADATA: &str = "upload-metadata";
 const LENGTH: &str = "upload-length";
 
 /// A request in our version of the protocol.
@@ -48,7 +49,7 @@ impl Tus {
 
     fn metadata(&self) -> Result<HashMap<&str, String>> {
         let mut metadata = HashMap::new();
-        for pair in self.text("upload-metadata").split(',').map(str::trim).filter(|pair| !pair.is_empty()) {
+        for pair in self.text(METADATA).split(',').map(str::trim).filter(|pair| !pair.is_empty()) {
             let (key, encoded) = pair.split_once(' ').unwrap_or((pair, ""));
             let value = BASE64_STANDARD.decode(encoded).ok().and_then(|bytes| String::from_utf8(bytes).ok());
             let value = value.filter(|value| !value.contains('\0'));
@@ -99,7 +100,7 @@ pub async fn create(State(context): State<Context>, Extension(caller): Who, requ
         let required = |key: &str| metadata.get(key).ok_or_else(|| Error::Malformed(msg!("metadata-lacks", key)));
         let path = path_of(required("filename")?, metadata.get("relativePath").map(String::as_str));
         let file = FileToSend { path, size: request.number(LENGTH)?, digest: None, version: String::new() };
-        let row = beginning::begin_one(&context, &caller, required("project")?, &file).await?;
+        let row = beginning::begin_one(&context, &caller, required("project")?, &file, request.text(METADATA)).await?;
         let upload = transfer::conclude(&context, row).await?;
         Ok::<_, Error>((StatusCode::CREATED, state_of(&upload), [(header::LOCATION, upload.links["self"].clone())]))
     };
@@ -108,7 +109,7 @@ pub async fn create(State(context): State<Context>, Extension(caller): Who, requ
 
 /// How much of an upload has come.
 #[utoipa::path(head, path = "/api/v1/uploads/{id}", tag = "uploads", params(("id" = String, Path), ("Tus-Resumable" = String, Header, example = "1.0.0")),
-    responses((status = 200, description = "In `Upload-Offset` and `Upload-Length`.")))]
+    responses((status = 200, description = "In `Upload-Offset` and `Upload-Length`, with its `Upload-Metadata`.")))]
 pub async fn offset(
     State(context): State<Context>,
     Extension(caller): Who,
@@ -116,8 +117,10 @@ pub async fn offset(
     Path(id): Path<String>,
 ) -> Response {
     let found = async {
-        let upload = record::view(&context, record::find(&context, &caller, &id).await?).await?;
-        Ok::<_, Error>((state_of(&upload), [(LENGTH, upload.size.to_string())]))
+        let row = record::find(&context, &caller, &id).await?;
+        let metadata = row.tus_metadata.clone().map(|metadata| [(METADATA, metadata)]);
+        let upload = record::view(&context, row).await?;
+        Ok::<_, Error>((state_of(&upload), metadata, [(LENGTH, upload.size.to_string())]))
     };
     reply(found.await)
 }
@@ -158,20 +161,11 @@ pub async fn terminate(
     reply(transfer::terminate(&context, &caller, &id).await.map(|()| StatusCode::NO_CONTENT))
 }
 
-/// For clients that cannot send `PATCH` or `DELETE`.
+/// For clients that cannot send every method. Any request to these routes may name the one that it stands for.
 #[utoipa::path(post, path = "/api/v1/uploads/{id}", tag = "uploads",
     params(("id" = String, Path), ("Tus-Resumable" = String, Header, example = "1.0.0"), ("X-HTTP-Method-Override" = String, Header, example = "PATCH")),
     responses((status = 204, description = "As for that method.")))]
-pub async fn override_method(
-    context: State<Context>,
-    caller: Who,
-    request: Tus,
-    id: Path<String>,
-    body: Body,
-) -> Response {
-    match request.text("x-http-method-override") {
-        "PATCH" => append(context, caller, request, id, body).await,
-        "DELETE" => terminate(context, caller, request, id).await,
-        _ => reply(Error::Malformed(msg!("bad-method-override"))),
-    }
+pub async fn override_method() -> Response {
+    // A request that names a method has been routed by that.
+    reply(Error::Malformed(msg!("bad-method-override")))
 }

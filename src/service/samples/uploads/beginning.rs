@@ -146,10 +146,16 @@ async fn set_within(db: &impl Db, project: &str, new: &[upload::Model]) -> Resul
     Ok(is_within.into_iter().rev().find_map(|(id, is_within)| id.filter(|_| is_within)))
 }
 
-pub async fn begin_one(context: &Context, caller: &Caller, project: &str, file: &FileToSend) -> Result<upload::Model> {
+pub async fn begin_one(
+    context: &Context,
+    caller: &Caller,
+    project: &str,
+    file: &FileToSend,
+    tus_metadata: &str,
+) -> Result<upload::Model> {
     let project = projects::find(context, caller, project).await?.id;
     check_path(&file.path)?;
-    let row = new_row(caller, &project, None, file);
+    let row = upload::Model { tus_metadata: Some(tus_metadata.to_owned()), ..new_row(caller, &project, None, file) };
     let store = async |idle| {
         remove_abandoned(context, &row, idle).await?;
         let transaction = context.database.begin().await?;
