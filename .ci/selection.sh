@@ -13,6 +13,9 @@ slow_tests=(
   nextflow::failures::a_task_that_fails_for_a_common_cause
   nextflow::failures::the_tasks_of_a_killed_nextflow
   nextflow::failures::what_nextflow_refuses
+  nextflow::images::a_pull_or_a_build
+  nextflow::images::so_does_it_under_sapporo
+  nextflow::inputs::a_sample_that_nf_schema
   nextflow::inputs::nextflow_reads_every_staged_cell
   nextflow::inputs::sizes_and_durations
   nextflow::options::a_folders_other_main_script

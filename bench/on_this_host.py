@@ -41,7 +41,7 @@ def overhead(folder: Path) -> Iterator[Row]:
         our_seconds, bare_seconds = (statistics.median(side) for side in zip(*rounds, strict=True))
         more = statistics.median(one - other for one, other in rounds)
         measured, peer = f"{our_seconds:.1f} s ({more:+.2f} s)", f"`nextflow run`: {bare_seconds:.1f} s"
-        yield Row(f"`launch` read-qc from a {kind}", measured, peer, "1 s more", more <= 1)
+        yield Row(f"`launch` read-qc from a {kind}", measured, peer, "0.5 s more", more <= 0.5)
 
 
 def write_tasks(run: Path, numbers: range) -> None:

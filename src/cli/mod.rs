@@ -158,9 +158,12 @@ impl ClientCommand {
             Self::Projects(command) => matches!(command, projects::Command::Create { .. }),
             Self::Users(command) => matches!(command, users::Users::Add { .. }),
             // They keep the schemas that they fetch.
-            Self::Pipelines(_) | Self::Operator(_) | Self::Upgrades(_) | Self::Validate(_) | Self::Launch(_) => {
-                options.config.exists()
-            }
+            Self::Pipelines(_)
+            | Self::Operator(_)
+            | Self::Upgrades(_)
+            | Self::Validate(_)
+            | Self::Launch(_)
+            | Self::Prepare(_) => options.config.exists(),
             _ => false,
         }
     }

@@ -1,6 +1,7 @@
-//! Looking at users' files on this host. Everything here blocks.
+//! Looking at users' files, on this host and in the buckets that imports read. Everything here blocks.
 
 use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::{fs, io::Read, time::UNIX_EPOCH};
@@ -12,6 +13,7 @@ use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::{limits, location, samples::sheet};
 use crate::outside::clock::{self, Millis};
+use crate::outside::storage::scanned;
 
 const MOST_BRACE_ALTERNATIVES: usize = 1_000;
 
@@ -56,7 +58,7 @@ pub fn content_key(location: &str) -> Option<String> {
     Some(format!("{}:{}:{}.{}", meta.ino(), meta.len(), meta.mtime(), meta.mtime_nsec()))
 }
 
-/// The same for files with the same content, wherever they lie. `None` for a URL, and for what cannot be read.
+/// The same for files with the same content, wherever they lie. `None` for what cannot be read.
 ///
 /// An import cannot wait for gigabytes, so a large file counts by its size and by pieces from its start to its end. Gzip
 /// ends with a checksum of all that it holds, and an assembly, in which one base may differ, is small enough to read whole.
@@ -64,24 +66,30 @@ pub fn content_digest(location: &str) -> Option<String> {
     const PIECES: u64 = 8;
     const PIECE_BYTES: u64 = 32 * 1024;
     const PLAIN_BYTES_READ_WHOLE: u64 = 64 * limits::MIB as u64;
-    let path = location::local_path(location).filter(|path| path.is_absolute())?;
+    let digest = |size: u64, read: &dyn Fn(Range<u64>) -> std::io::Result<Vec<u8>>| {
+        let is_gzipped = read(0..size.min(2)).ok()? == [0x1f, 0x8b];
+        let ranges: Vec<_> = if size <= if is_gzipped { PIECES * PIECE_BYTES } else { PLAIN_BYTES_READ_WHOLE } {
+            (0..size).step_by(limits::MIB).map(|start| start..size.min(start + limits::MIB as u64)).collect()
+        } else {
+            let starts = (0..PIECES).map(|number| (size - PIECE_BYTES) * number / (PIECES - 1));
+            starts.map(|start| start..start + PIECE_BYTES).collect()
+        };
+        let mut digest = Sha256::new_with_prefix(size.to_be_bytes());
+        for range in ranges {
+            digest.update(read(range).ok()?);
+        }
+        Some(hex::encode(&digest.finalize()[..16]))
+    };
+    let Some(path) = location::local_path(location).filter(|path| path.is_absolute()) else {
+        let file = scanned::File::open(location).ok()?;
+        return digest(file.size, &|range| file.read_range(range));
+    };
     let size = fs::metadata(&path).ok().filter(fs::Metadata::is_file)?.len();
     let file = fs::File::open(path).ok()?;
-    let mut magic = [0; 2];
-    file.read_at(&mut magic, 0).ok()?;
-    let is_read_whole = size <= if magic == [0x1f, 0x8b] { PIECES * PIECE_BYTES } else { PLAIN_BYTES_READ_WHOLE };
-    let starts: Vec<_> = if is_read_whole {
-        (0..size).step_by(PIECE_BYTES as usize).collect()
-    } else {
-        (0..PIECES).map(|number| (size - PIECE_BYTES) * number / (PIECES - 1)).collect()
-    };
-    let mut digest = Sha256::new_with_prefix(size.to_be_bytes());
-    for start in starts {
-        let mut piece = vec![0; PIECE_BYTES.min(size - start) as usize];
-        file.read_exact_at(&mut piece, start).ok()?;
-        digest.update(piece);
-    }
-    Some(hex::encode(&digest.finalize()[..16]))
+    digest(size, &|range| {
+        let mut piece = vec![0; (range.end - range.start) as usize];
+        file.read_exact_at(&mut piece, range.start).map(|()| piece)
+    })
 }
 
 /// A digest of all that a file holds. It is as fast as the disk, and no match for someone who wants two alike.
@@ -150,13 +158,15 @@ pub fn places_named<'t>(texts: impl IntoIterator<Item = &'t str>) -> BTreeSet<St
 pub fn read(path: &Path) -> Result<Vec<u8>, Problem> {
     let shown = path.to_string_lossy();
     let unreadable = |cause: std::io::Error| Problem::new(Rule::Exists, msg!("cannot-read", path = shown, cause));
-    if !fs::metadata(path).map_err(unreadable)?.is_file() {
+    let file: Box<dyn Read> = if scanned::is_in_bucket(&shown) {
+        Box::new(scanned::File::open(&shown).map_err(unreadable)?.buffered())
+    } else if fs::metadata(path).map_err(unreadable)?.is_file() {
+        Box::new(fs::File::open(path).map_err(unreadable)?)
+    } else {
         return Err(Problem::new(Rule::Format, msg!("not-a-file", path = shown)));
-    }
+    };
     let mut bytes = Vec::new();
-    fs::File::open(path)
-        .and_then(|file| file.take(limits::UPLOAD_BYTES as u64 + 1).read_to_end(&mut bytes))
-        .map_err(unreadable)?;
+    file.take(limits::UPLOAD_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     if bytes.len() > limits::UPLOAD_BYTES {
         return Err(Problem::new(
             Rule::Limit,
@@ -210,6 +220,9 @@ pub fn files_under(location: &str) -> Vec<Sighting> {
 
 /// Every file under `folder` but those in hidden folders, in order, and what could not be looked at.
 pub fn scan(folder: &Path) -> (Vec<Sighting>, Vec<Message>) {
+    if let Some(prefix) = folder.to_str().filter(|folder| scanned::is_in_bucket(folder)) {
+        return scan_bucket(prefix);
+    }
     let mut files = Vec::new();
     let mut faults = Vec::new();
     let mut seen = 0;
@@ -242,4 +255,46 @@ pub fn each_piece(path: &Path, mut take: impl FnMut(&[u8])) -> std::io::Result<(
         take(&piece[..count]);
     }
     Ok(())
+}
+
+fn scan_bucket(prefix: &str) -> (Vec<Sighting>, Vec<Message>) {
+    let (mut objects, odd_keys) = match scanned::scan(prefix) {
+        Ok(found) => found,
+        Err(cause) => return (Vec::new(), vec![msg!("entry-unreadable", %cause)]),
+    };
+    let too_many =
+        (objects.len() > limits::FOLDER_ENTRIES).then(|| msg!("too-many-entries", most = limits::FOLDER_ENTRIES));
+    let odd = odd_keys.iter().map(|key| msg!("key-unnameable", path = %key.escape_debug()));
+    objects.truncate(limits::FOLDER_ENTRIES);
+    objects.retain(|object| object.url[prefix.len()..].rsplit('/').skip(1).all(|folder| !folder.starts_with('.')));
+    let sighting = |scanned::Object { url, size, modified_at }| Sighting {
+        location: url,
+        size: size.try_into().ok(),
+        modified_at: Some(modified_at),
+    };
+    (objects.into_iter().map(sighting).collect(), too_many.into_iter().chain(odd).collect())
+}
+
+/// Of its files and its folders. Empty if it cannot be read.
+pub fn names_in(folder: &Path) -> Vec<String> {
+    match folder.to_str().filter(|folder| scanned::is_in_bucket(folder)) {
+        Some(prefix) => scanned::names_in(prefix),
+        None => fs::read_dir(folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter_map(|entry| entry.file_name().into_string().ok())
+            .collect(),
+    }
+}
+
+/// Whether anything in the folder matches `pattern`, which may lead into folders within it.
+pub fn holds(folder: &Path, pattern: &str) -> bool {
+    let (own, rest) = pattern.split_once('/').map_or((pattern, None), |(own, rest)| (own, Some(rest)));
+    if !location::may_be_pattern(pattern) && !scanned::is_in_bucket(&folder.to_string_lossy()) {
+        return folder.join(pattern).exists();
+    }
+    let mut matches =
+        names_in(folder).into_iter().filter(|name| glob::Pattern::new(own).is_ok_and(|own| own.matches(name)));
+    matches.any(|name| rest.is_none_or(|rest| holds(&folder.join(name), rest)))
 }

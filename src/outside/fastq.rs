@@ -11,6 +11,7 @@ use crate::model::message::{Message, msg};
 use crate::model::samples::data_files;
 use crate::model::samples::reads::{FirstReads, Record, Start};
 use crate::model::{limits::MIB, location};
+use crate::outside::storage::scanned;
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 const FIRST_RECORDS: usize = 20;
@@ -92,7 +93,7 @@ fn fault_in_content(error: io::Error) -> io::Result<Message> {
     }
 }
 
-fn first_records(file: File) -> io::Result<Vec<Record>> {
+fn first_records(file: impl Read + Send + 'static) -> io::Result<Vec<Record>> {
     let mut reader = Records::new(file, START_BUFFER_BYTES)?;
     let mut records = Vec::new();
     let mut bases = 0;
@@ -110,13 +111,16 @@ fn first_records(file: File) -> io::Result<Vec<Record>> {
     Ok(records)
 }
 
-/// `None` for a URL, and for a file that cannot be read.
+/// `None` for a file that cannot be read.
 pub fn start_of(location: &str) -> Option<Start> {
-    let file = open(&location::local_path(location)?).ok()?;
-    if file.metadata().ok()?.len() == 0 {
+    let (size, content): (_, Box<dyn Read + Send>) = match location::local_path(location) {
+        Some(path) => open(&path).and_then(|file| Ok((file.metadata()?.len(), Box::new(file) as _))).ok()?,
+        None => scanned::File::open(location).map(|file| (file.size, Box::new(file.buffered()) as _)).ok()?,
+    };
+    if size == 0 {
         return Some(Start::Empty);
     }
-    match first_records(file) {
+    match first_records(content) {
         Ok(records) => Some(FirstReads::of(&records).map_or(Start::NoReads, Start::Reads)),
         Err(error) => Some(Start::NotFastq { cause: fault_in_content(error).ok()? }),
     }

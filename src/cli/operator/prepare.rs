@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::Args;
 
-use crate::cli::client::{Client, Payload};
+use crate::cli::client::{Client, Payload, address};
 use crate::cli::output::{Failure, Outcome, Output};
 use crate::cli::runs::launching::inputs::{self, Pair, pair};
 use crate::model::text;
@@ -35,11 +35,11 @@ impl Command {
         output.progress(format!("Fetching the code and the plugins of {}@{}", version.id, version.version));
         let request =
             PrepareRequest { pipeline: version.id, version: Some(version.version), preset: self.preset, params };
-        let mut preparation: Preparation = client.post(ROUTE, Payload::json(&request)).await?;
+        let mut preparation: Preparation = client.post(&address(ROUTE, &[]), Payload::json(&request)).await?;
         let mut told = HashSet::new();
         while preparation.state == PreparationState::Preparing {
             tokio::time::sleep(ASK_EVERY).await;
-            preparation = client.get(&format!("{ROUTE}/{}", preparation.id)).await?;
+            preparation = client.get(&address(&format!("{ROUTE}/{}", preparation.id), &[])).await?;
             for (image, is_there) in &preparation.images {
                 if told.insert((image.clone(), *is_there)) {
                     output.progress(format!("{} {image}", if *is_there { "Have" } else { "Pulling" }));

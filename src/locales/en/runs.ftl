@@ -299,3 +299,4 @@ reference-changed = { $path } has changed since the run started, so its results 
 prepare-failed = Nextflow could not go through the pipeline
 prepare-needs-run-script = this WES server lacks pipeyard's run script, and so cannot be asked to fetch ahead
 no-preparation = there is no such preparation
+output-unnameable = `{ $path }` has an empty part or a control character in its name, and is left out of the results

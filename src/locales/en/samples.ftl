@@ -226,3 +226,5 @@ outdated-export = `{ $value }` is what the run { $id } reported for the sample `
 upload-saved = a preset or an automation names this file
 upload-paused = its import is paused, since `{ $name }` may no longer upload to this project
 upload-deleted-since = the uploaded file has been deleted since
+key-unnameable = `{ $path }` has an empty part or a control character in its name, and cannot be read
+bucket-no-data-root = { $path } lies under no data root; the operator can make it one with --data-root

@@ -238,3 +238,4 @@ reference-changed = { $path } a changé depuis le début de l’exécution. Ses 
 prepare-failed = Nextflow n’a pas pu parcourir le pipeline
 prepare-needs-run-script = Ce serveur WES n’a pas le script d’exécution de pipeyard, et ne peut donc rien récupérer à l’avance.
 no-preparation = Cette préparation n’existe pas.
+output-unnameable = `{ $path }` a une partie vide ou un caractère de contrôle dans son nom, et est exclu des résultats.

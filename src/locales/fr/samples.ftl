@@ -216,3 +216,5 @@ outdated-export = `{ $value }` est ce que l’exécution { $id } a rapporté pou
 upload-saved = un préréglage ou une automatisation nomme ce fichier
 upload-paused = son importation est en pause, car `{ $name }` ne peut plus téléverser dans ce projet
 upload-deleted-since = le fichier téléversé a été supprimé depuis
+key-unnameable = `{ $path }` a une partie vide ou un caractère de contrôle dans son nom, et ne peut pas être lu.
+bucket-no-data-root = { $path } ne se trouve sous aucune racine de données. Un administrateur peut en déclarer une avec --data-root.

@@ -4,12 +4,14 @@ use std::{collections::HashSet, io, ops::Range, sync::Arc};
 
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream::BoxStream};
-use object_store::{GetOptions, MultipartUpload, ObjectMeta, ObjectStore, ObjectStoreExt, path::Path};
+use object_store::list::{PaginatedListOptions, PaginatedListStore};
+use object_store::{GetOptions, ListResult, MultipartUpload, ObjectMeta, ObjectStore, ObjectStoreExt, path::Path};
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::task::JoinSet;
 use tokio_util::io::StreamReader;
 
-use super::listing::{Listed, Listing, Listings, PIECE_FILES};
+use super::listing::{Listed, Listing, Listings};
+use super::odd_keys::{self, Credentials, OddKeys};
 use crate::model::limits::MIB;
 
 type Chunks = BoxStream<'static, io::Result<Bytes>>;
@@ -17,12 +19,11 @@ type Chunks = BoxStream<'static, io::Result<Bytes>>;
 /// By default object_store gives a whole request 30 s, however much it carries. We limit only the wait for its next
 /// bytes, which for an upload is the time to send one part. The operator's `AWS_TIMEOUT` and the like still win.
 const TIME_LIMITS: [(&str, &str); 2] = [("timeout", "30days"), ("read_timeout", "5min")];
-const PART_BYTES: usize = 10 * MIB;
-/// S3 takes 10,000 parts. The later ones are larger, which lets a file reach 1.2 TiB and keeps most uploads small in memory.
-const SMALL_PARTS: usize = 5_000;
-const LARGE_PART_BYTES: usize = 256 * MIB;
-const SMALL_PARTS_AT_ONCE: usize = 2;
-const LOOKUPS_AT_ONCE: usize = 16;
+/// A file's parts are of one size, since some stores take no others, and S3 takes 10,000 of them.
+const LEAST_PART_BYTES: usize = 10 * MIB;
+const PART_BYTES_OF_UNKNOWN_SIZE: usize = 32 * MIB;
+const PARTS_AIMED_AT: u64 = 9_000;
+const PARTS_AT_ONCE: usize = 2;
 /// What Nextflow puts into an Azure folder to make it exist.
 const AZURE_FOLDER_MARKER: &str = ".azure_blob_dir";
 
@@ -30,8 +31,13 @@ const AZURE_FOLDER_MARKER: &str = ".azure_blob_dir";
 pub struct Bucket {
     pub url: String,
     prefix: Path,
-    store: Arc<dyn ObjectStore>,
+    store: Arc<dyn Store>,
+    credentials: Credentials,
 }
+
+trait Store: ObjectStore + PaginatedListStore {}
+
+impl<S: ObjectStore + PaginatedListStore> Store for S {}
 
 /// By default a download that breaks off is resumed only in its first three minutes. The number of tries stays limited.
 fn retries() -> object_store::RetryConfig {
@@ -50,41 +56,55 @@ impl Bucket {
         let mut settings = TIME_LIMITS.map(|(name, value)| (name.to_owned(), value.to_owned())).to_vec();
         for (name, value) in std::env::vars_os() {
             if let (Some(name), Some(value)) = (name.to_str(), value.to_str())
-                && name.starts_with(family)
+                && (name.starts_with(family) || name == "IDENTITY_ENDPOINT")
             {
                 settings.push((name.to_lowercase(), value.to_owned()));
             }
         }
         // The three builders are alike, but share no trait.
-        macro_rules! build {
+        macro_rules! configured {
             ($builder:ty) => {{
-                let mut builder = <$builder>::new().with_url(url).with_retry(retries());
+                let mut builder =
+                    <$builder>::new().with_url(url).with_retry(retries()).with_http_connector(odd_keys::Connector);
                 for (name, value) in settings {
                     if let Ok(key) = name.parse() {
                         builder = builder.with_config(key, value);
                     }
                 }
-                Arc::new(builder.build().map_err(|cause| cause.to_string())?)
+                builder
             }};
         }
-        let store: Arc<dyn ObjectStore> = match parsed.scheme() {
-            "s3" => build!(object_store::aws::AmazonS3Builder),
-            "az" => build!(object_store::azure::MicrosoftAzureBuilder),
-            _ => build!(object_store::gcp::GoogleCloudStorageBuilder),
+        let refused = |cause: object_store::Error| cause.to_string();
+        let (credentials, store): (_, Arc<dyn Store>) = match parsed.scheme() {
+            "s3" => {
+                let store = configured!(object_store::aws::AmazonS3Builder).build().map_err(refused)?;
+                (Credentials::Aws(store.credentials().clone()), Arc::new(store))
+            }
+            "az" => {
+                let builder = configured!(object_store::azure::MicrosoftAzureBuilder);
+                let account = builder.get_config_value(&object_store::azure::AzureConfigKey::AccountName);
+                let store = builder.build().map_err(refused)?;
+                (Credentials::Azure(store.credentials().clone(), account.unwrap_or_default()), Arc::new(store))
+            }
+            _ => {
+                let store = configured!(object_store::gcp::GoogleCloudStorageBuilder).build().map_err(refused)?;
+                (Credentials::Google(store.credentials().clone()), Arc::new(store))
+            }
         };
         let (_, prefix) = object_store::ObjectStoreScheme::parse(&parsed).map_err(|cause| cause.to_string())?;
-        Ok(Self { url: url.trim_end_matches('/').to_owned(), prefix, store })
+        Ok(Self { url: url.trim_end_matches('/').to_owned(), prefix, store, credentials })
     }
 
     fn object(&self, key: &str) -> io::Result<Path> {
         Path::parse(format!("{}/{key}", self.prefix)).map_err(io::Error::other)
     }
 
-    pub async fn put(&self, key: &str, content: Chunks) -> io::Result<u64> {
+    pub async fn put(&self, key: &str, content: Chunks, expected: Option<u64>) -> io::Result<u64> {
+        let part_bytes = part_bytes(expected);
         let object = self.object(key)?;
         let mut content = StreamReader::new(content);
-        let mut part = read_part(&mut content, 0).await?;
-        if part.len() < PART_BYTES {
+        let mut part = read_part(&mut content, part_bytes).await?;
+        if part.len() < part_bytes {
             let size = part.len() as u64;
             self.store.put(&object, part.into()).await?;
             return Ok(size);
@@ -108,62 +128,42 @@ impl Bucket {
         Ok(self.store.get_opts(&self.object(key)?, options).await?.into_stream().map_err(io::Error::from).boxed())
     }
 
-    pub fn list(&self, key: &str) -> Listings {
-        let folder = match self.object(key) {
-            Ok(folder) => folder,
-            Err(cause) => return futures::stream::iter([Err(cause)]).boxed(),
-        };
+    /// What lies under `key`, a page at a time. With `is_shallow`, only what lies in it directly.
+    pub fn pages(&self, key: &str, is_shallow: bool) -> BoxStream<'static, io::Result<(ListResult, OddKeys)>> {
         let (bucket, key) = (self.clone(), key.to_owned());
-        let pieces = self.store.list(Some(&folder)).try_chunks(PIECE_FILES).map_err(|broken| io::Error::from(broken.1));
-        let listing = move |objects: Vec<ObjectMeta>| {
-            let (bucket, key) = (bucket.clone(), key.clone());
-            async move { Ok(Listing { files: bucket.files_among(&key, objects).await?, refused: Vec::new() }) }
+        let next = move |token: Option<Option<String>>| {
+            let (store, folder) = (bucket.store.clone(), bucket.object(&key));
+            async move {
+                let Some(page_token) = token else { return Ok(None) };
+                let prefix = Some(format!("{}/", folder?)).filter(|prefix| prefix != "/");
+                let mut options = PaginatedListOptions {
+                    page_token,
+                    delimiter: is_shallow.then_some("/".into()),
+                    ..Default::default()
+                };
+                let odd = odd_keys::Receiver::default();
+                options.extensions.insert(odd.clone());
+                let page = store.list_paginated(prefix.as_deref(), options).await?;
+                Ok(Some(((page.result, odd.take()), page.page_token.filter(|token| !token.is_empty()).map(Some))))
+            }
         };
-        pieces.and_then(listing).boxed()
+        futures::stream::try_unfold(Some(None), next).boxed()
     }
 
-    /// In order, without the empty objects that only stand for folders.
-    async fn files_among(&self, key: &str, objects: Vec<ObjectMeta>) -> io::Result<Vec<Listed>> {
-        let folder = self.object(key)?;
-        let mut files = Vec::new();
-        for object in objects {
-            let path = object.location.as_ref().strip_prefix(folder.as_ref()).map(|path| path.trim_start_matches('/'));
-            files.extend(path.filter(|path| !path.is_empty()).map(|path| (path.to_owned(), object.size)));
-        }
-        files.sort();
-
-        let mut folders = HashSet::new();
-        for (path, _) in &files {
-            folders.extend(path.match_indices('/').map(|(at, _)| path[..at].to_owned()));
-        }
-        let mut doubtful = Vec::new();
-        for (path, size) in &files {
-            if *size == 0 && !folders.contains(path) {
-                doubtful.push(path.clone());
+    pub fn list(&self, key: &str) -> Listings {
+        let folder = self.object(key).map(|folder| format!("{folder}/")).unwrap_or_default();
+        let listing = move |(page, odd): (ListResult, OddKeys)| {
+            let inner = |key: &str| key.strip_prefix(&folder).unwrap_or(key).to_owned();
+            let files = files_among(page.objects).into_iter();
+            Listing {
+                files: files
+                    .map(|file| Listed { path: inner(file.location.as_ref()), size: file.size, modified_at: None })
+                    .collect(),
+                unnameable: odd.keys.iter().filter(|key| !key.ends_with('/')).map(|key| inner(key)).collect(),
+                refused: Vec::new(),
             }
-        }
-        let mut lookups = futures::stream::iter(doubtful)
-            .map(|path| async move { (self.is_marker(key, &path).await, path) })
-            .buffer_unordered(LOOKUPS_AT_ONCE);
-        while let Some((is_marker, path)) = lookups.next().await {
-            if is_marker? {
-                folders.insert(path);
-            }
-        }
-        files.retain(|(path, size)| *size > 0 || !folders.contains(path));
-        Ok(files.into_iter().map(|(path, size)| Listed { path, size, modified_at: None }).collect())
-    }
-
-    /// object_store lists `folder/` as `folder`, so only asking for it tells it from an empty file.
-    async fn is_marker(&self, key: &str, path: &str) -> io::Result<bool> {
-        if path.rsplit('/').next() == Some(AZURE_FOLDER_MARKER) {
-            return Ok(true);
-        }
-        match self.size(&format!("{key}/{path}")).await {
-            Ok(_) => Ok(false),
-            Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(true),
-            Err(cause) => Err(cause),
-        }
+        };
+        self.pages(key, false).map_ok(listing).boxed()
     }
 
     pub async fn remove_file(&self, key: &str) -> io::Result<()> {
@@ -171,18 +171,34 @@ impl Bucket {
     }
 
     pub async fn remove(&self, key: &str) -> io::Result<()> {
-        let objects = self.store.list(Some(&self.object(key)?)).map_ok(|meta| meta.location).boxed();
-        Ok(self.store.delete_stream(objects).try_for_each(async |_| Ok(())).await?)
+        let mut pages = self.pages(key, false);
+        while let Some((page, odd)) = pages.try_next().await? {
+            let objects = futures::stream::iter(page.objects.into_iter().map(|object| Ok(object.location))).boxed();
+            self.store.delete_stream(objects).try_for_each(async |_| Ok(())).await?;
+            odd.delete(&self.credentials).await?;
+        }
+        Ok(())
     }
 }
 
-fn part_bytes(number: usize) -> usize {
-    if number < SMALL_PARTS { PART_BYTES } else { LARGE_PART_BYTES }
+/// In order, without the empty objects that only stand for folders.
+pub fn files_among(mut objects: Vec<ObjectMeta>) -> Vec<ObjectMeta> {
+    let keys = objects.iter().map(|object| object.location.as_ref());
+    let folders: HashSet<_> =
+        keys.flat_map(|key| key.match_indices('/').map(|(end, _)| key[..end].to_owned())).collect();
+    let is_marker = |key: &Path| key.filename() == Some(AZURE_FOLDER_MARKER) || folders.contains(key.as_ref());
+    objects.retain(|object| object.size > 0 || !is_marker(&object.location));
+    objects.sort_by(|a, b| a.location.cmp(&b.location));
+    objects
 }
 
-async fn read_part(content: &mut (impl AsyncRead + Unpin), number: usize) -> io::Result<Bytes> {
+fn part_bytes(expected: Option<u64>) -> usize {
+    expected.map_or(PART_BYTES_OF_UNKNOWN_SIZE, |size| LEAST_PART_BYTES.max((size / PARTS_AIMED_AT) as usize))
+}
+
+async fn read_part(content: &mut (impl AsyncRead + Unpin), bytes: usize) -> io::Result<Bytes> {
     let mut part = Vec::new();
-    content.take(part_bytes(number) as u64).read_to_end(&mut part).await?;
+    content.take(bytes as u64).read_to_end(&mut part).await?;
     Ok(part.into())
 }
 
@@ -195,18 +211,16 @@ impl Unfinished {
         let upload = self.0.as_mut().ok_or_else(|| io::Error::other("the upload has ended"))?;
         let mut sending = JoinSet::new();
         let mut size = 0;
-        let mut number = 0;
+        let part_bytes = part.len();
         while !part.is_empty() {
             size += part.len() as u64;
             sending.spawn(upload.put_part(std::mem::take(part).into()));
-            number += 1;
-            let at_once = if number < SMALL_PARTS { SMALL_PARTS_AT_ONCE } else { 1 };
-            while sending.len() >= at_once
+            while sending.len() >= PARTS_AT_ONCE
                 && let Some(sent) = sending.join_next().await
             {
                 sent??;
             }
-            *part = read_part(content, number).await?;
+            *part = read_part(content, part_bytes).await?;
         }
         while let Some(sent) = sending.join_next().await {
             sent??;
@@ -237,6 +251,6 @@ mod tests {
 
     #[test]
     fn the_parts_that_s3_allows_hold_a_terabyte() {
-        assert!((0..10_000).map(part_bytes).sum::<usize>() > 1 << 40);
+        assert!(10_000 * part_bytes(Some(1 << 40)) > 1 << 40);
     }
 }

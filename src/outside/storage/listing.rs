@@ -27,6 +27,8 @@ pub struct Listing {
     pub files: Vec<Listed>,
     /// Links that lead outside, or nowhere.
     pub refused: Vec<String>,
+    /// Keys in a bucket that cannot be asked for.
+    pub unnameable: Vec<String>,
 }
 
 struct Walk {

@@ -2,6 +2,8 @@
 
 mod bucket;
 mod listing;
+mod odd_keys;
+pub mod scanned;
 
 use std::io::{self, SeekFrom};
 use std::path::{Path, PathBuf};
@@ -115,9 +117,14 @@ impl Storage {
 
     /// Writes a whole file or none of it, and returns its size.
     pub async fn put(&self, key: &str, content: ByteStream) -> Result<u64> {
+        self.put_about(key, content, None).await
+    }
+
+    /// The same, for a file that may be very large and has about this size.
+    pub async fn put_about(&self, key: &str, content: ByteStream, size: Option<u64>) -> Result<u64> {
         let written = match self {
             Self::Folder(root) => write_file(root, key, content).await,
-            Self::Bucket(bucket) => bucket.put(key, content).await,
+            Self::Bucket(bucket) => bucket.put(key, content, size).await,
         };
         written.map_err(|cause| self.failure("write", key, &cause))
     }

@@ -22,6 +22,7 @@ use crate::outside::database::automation::automations::{self, Switch};
 use crate::outside::database::tables::{automation, mark};
 use crate::outside::{clock, database, database::samples::sample_lists::Filter, disk::Sighting};
 use crate::service::access::Caller;
+use crate::service::samples::import::folder;
 use crate::service::samples::{listing, projects};
 use crate::service::{context::Context, registry::Snapshot, runs::launching::plan, samples::fill::WhichReads};
 
@@ -225,14 +226,15 @@ async fn trigger_problem(context: &Context, caller: &Caller, trigger: &mut Trigg
         Trigger::Folder { path, settle_seconds, marker, pattern } => {
             caller.require_operator(msg!("act-watch"))?;
             pattern.as_deref().map(Pattern::parse).transpose()?;
-            match tokio::fs::canonicalize(&path).await.ok().filter(|real| real.is_dir() && path.starts_with('/')) {
+            let (services, named) = (context.clone(), path.clone());
+            match tokio::task::spawn_blocking(move || folder::real(&services.options, &named)).await?? {
                 None => fault(msg!("no-folder-to-watch", path)),
                 Some(_) if !(0.1..=86_400.0).contains(settle_seconds) => fault(msg!("bad-settle-time")),
                 Some(_) if marker.as_ref().is_some_and(|name| name.is_empty() || name.contains('/')) => {
                     fault(msg!("bad-marker"))
                 }
                 Some(real) => {
-                    *path = real.display().to_string();
+                    *path = real;
                     None
                 }
             }

@@ -105,7 +105,8 @@ async fn prepared_checkup(options: &Options, context: Option<&Context>) -> Check
         .map(|version| version.label())
         .collect();
     if let Some(context) = context
-        && let Ok(snapshot) = context.registry.snapshot().await
+        && preparing::has_been_tried(context)
+        && let Ok(snapshot) = context.registry.versions(|_| true).await
     {
         for version in &snapshot.versions {
             if preparing::is_prepared(context, version).await {

@@ -27,6 +27,7 @@ use crate::service::runs::launching::plan::{self, Basis, LaunchRequest, Order, P
 
 /// What a WES server without our run script would run.
 const NOTHING_TO_RUN: (&str, &str) = ("pipeyard-prepare.nf", "workflow {}\n");
+const NOTES: &str = "prepared";
 const EMPTY_SHEET: &str = "samplesheet.csv";
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -81,7 +82,12 @@ fn unavailable(setback: Setback) -> Error {
 }
 
 fn path_of(context: &Context, id: &str) -> PathBuf {
-    context.options.data_dir.join("prepared").join(text::digest([id]))
+    context.options.data_dir.join(NOTES).join(text::digest([id]))
+}
+
+/// For any version.
+pub fn has_been_tried(context: &Context) -> bool {
+    context.options.data_dir.join(NOTES).exists()
 }
 
 fn id_of(pipeline: &Pipeline, basis: &Basis) -> String {

@@ -354,24 +354,32 @@ fn browsers_sign_in_with_openid_connect() {
     let server =
         lab.serve(&format!("--oidc-issuer {issuer} --oidc-client-id pipeyard --oidc-client-secret client-secret"));
     let cookie = |reply: &Reply| reply.header("set-cookie").split(';').next().unwrap().to_owned();
-    let sign_in = |subject: &str, verified: bool, tamper: fn(&str) -> String| {
-        send(
-            http_client()
-                .put(format!("{issuer}/users/{subject}"))
-                .json(&json!({"email": "known@example.org", "email_verified": verified})),
-        );
+    let sign_in = |subject: &str, tamper: fn(&str) -> String| {
         let begun = server.get("/auth/login?next=/runs").is(303);
-        let approved = send(http_client().post(begun.header("location")).form(&[("sub", subject)])).is(302);
-        send(http_client().get(tamper(approved.header("location"))).header("cookie", cookie(&begun)))
+        let (mut url, mut cookies) = (begun.header("location").to_owned(), std::collections::BTreeMap::new());
+        let mut prompts = ["login", "consent"].into_iter();
+        while !url.starts_with(&server.url) {
+            let request = match url.contains("/interaction/") {
+                true => http_client().post(&url).form(&[("prompt", prompts.next().unwrap()), ("login", subject)]),
+                false => http_client().get(&url),
+            };
+            let reply = send(request.header("cookie", Vec::from_iter(cookies.values().cloned()).join("; "))).is(303);
+            for set in reply.headers.get_all("set-cookie") {
+                let pair = set.to_str().unwrap().split(';').next().unwrap().to_owned();
+                cookies.insert(pair.split('=').next().unwrap().to_owned(), pair);
+            }
+            url = url::Url::parse(&issuer).unwrap().join(reply.header("location")).unwrap().into();
+        }
+        send(http_client().get(tamper(&url)).header("cookie", cookie(&begun)))
     };
-    sign_in("unverified", false, str::to_owned).is(403);
-    sign_in("first", true, |url| url.replace("state=", "state=x")).is(401);
-    let signed_in = sign_in("first", true, str::to_owned).is(303);
+    sign_in("unverified", str::to_owned).is(403);
+    sign_in("first", |url| url.replace("state=", "state=x")).is(401);
+    let signed_in = sign_in("first", str::to_owned).is(303);
     assert_eq!(signed_in.header("location"), "/runs");
     let with_cookie =
         |method: &str, path: &str| send(server.request(method, path).header("cookie", cookie(&signed_in)));
     assert_has!(with_cookie("GET", "/runs").is(200).text, "known");
-    sign_in("same-email-later", true, str::to_owned).is(403);
+    sign_in("same-email-later", str::to_owned).is(403);
     with_cookie("POST", "/signout").is(303);
     with_cookie("GET", "/runs").is(401);
 }

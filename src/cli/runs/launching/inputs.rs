@@ -55,6 +55,9 @@ pub fn distinct(flag: &str, pairs: &[Pair]) -> Result<IndexMap<String, String>, 
 
 pub fn absolute(path: impl AsRef<Path>) -> Result<String, Failure> {
     let path = path.as_ref();
+    if let Some(url) = path.to_str().filter(|path| location::is_url(path)) {
+        return Ok(url.to_owned());
+    }
     let absolute =
         std::path::absolute(path).map_err(|cause| Failure::invalid(format!("{}: {cause}", path.display())))?;
     absolute.into_os_string().into_string().map_err(|_| Failure::invalid(format!("{} is not UTF-8", path.display())))

@@ -16,7 +16,7 @@ static PLUGIN: LazyLock<Regex> = LazyLock::new(|| pattern(r" - Start plugin '([^
 static TASK: LazyLock<Regex> =
     LazyLock::new(|| pattern(r" - \[([0-9a-f]{2}/[0-9a-f]{6})\] (?:Submitted|Cached) process > (\S+)"));
 static CONTAINER: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?m)^### container: '(.+)'$"));
-static CONDA: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?m)^# conda environment\n.*activate (.+)$"));
+static CONDA: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?m)^ *# conda environment\n.*activate (.+)$"));
 static DAEMON: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?m)^\s*(?:sudo )?(docker|podman) run "));
 
 #[derive(Debug, Clone, Copy, PartialEq)]

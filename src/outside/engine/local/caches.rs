@@ -8,7 +8,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use super::is_on_path;
+use super::{is_on_path, results::entries_of};
 
 const FOLDERS: [(&str, &str); 3] =
     [("NXF_APPTAINER_CACHEDIR", "images"), ("NXF_SINGULARITY_CACHEDIR", "images"), ("NXF_CONDA_CACHEDIR", "conda")];
@@ -52,19 +52,23 @@ impl Caches {
         Ok(self.root.join("uses").join(commit.replace(|c: char| !c.is_ascii_alphanumeric(), "_")))
     }
 
+    pub fn is_empty(&self) -> bool {
+        FOLDERS.iter().all(|(_, folder)| entries_of(&self.root.join(folder)).is_ok_and(|entries| entries.is_empty()))
+    }
+
     /// Removes what no run of these commits has used, and counts the images and environments among it. What no run has
     /// used at all may be on its way, and goes only if `is_idle`. This blocks.
     pub fn prune(&self, commits: &HashSet<String>, is_idle: bool) -> io::Result<usize> {
         let kept_lists = commits.iter().map(|commit| self.list_of_uses(commit)).collect::<io::Result<HashSet<_>>>()?;
         let (mut needed, mut given_up) = (HashSet::new(), HashSet::new());
-        let lists = super::results::entries_of(&self.root.join("uses"))?;
+        let lists = entries_of(&self.root.join("uses"))?;
         for list in &lists {
             let names = if kept_lists.contains(list) { &mut needed } else { &mut given_up };
             names.extend(fs::read_to_string(list)?.lines().map(str::to_owned));
         }
         let mut removed = 0;
         for folder in ["images", "conda"] {
-            let mut paths = super::results::entries_of(&self.root.join(folder))?;
+            let mut paths = entries_of(&self.root.join(folder))?;
             // An environment's link goes before what it leads to.
             paths.sort();
             for path in paths {

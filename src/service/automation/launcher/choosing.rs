@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::{Candidate, Launcher, first_few};
 use crate::model::error::Result;
 use crate::model::input_problem::Rule;
+use crate::model::location;
 use crate::model::message::{Arg, Message, msg};
 use crate::model::samples::condition;
 use crate::model::samples::condition::Condition;
@@ -239,6 +240,8 @@ impl Launcher<'_> {
 }
 
 async fn are_still_there(files: Vec<sample_file::Model>) -> Result<bool> {
-    let look = move || files.iter().all(|file| Sighting::of(&file.location).size == file.size);
+    let is_there =
+        |file: &sample_file::Model| location::is_url(&file.location) || Sighting::of(&file.location).size == file.size;
+    let look = move || files.iter().all(is_there);
     Ok(tokio::task::spawn_blocking(look).await?)
 }

@@ -164,8 +164,11 @@ async fn remove_checkouts(context: &Context, uses: &Uses<'_>) -> Result<usize> {
 
 async fn remove_images(context: &Context, local: &Local) -> Result<usize> {
     let db = context.database.read();
+    if local.caches.is_empty() {
+        return Ok(0);
+    }
     // Without the list of versions, all would seem unused.
-    let Ok(snapshot) = context.registry.snapshot().await else { return Ok(0) };
+    let Ok(snapshot) = context.registry.versions(|_| true).await else { return Ok(0) };
     let mut commits: HashSet<_> =
         snapshot.versions.iter().filter_map(|version| version.commit().map(str::to_owned)).collect();
     for runs in database::runs::unpurged_local(db).await?.chunks(PURGED_AT_ONCE as usize) {

@@ -4,11 +4,14 @@ use std::collections::{HashMap, HashSet};
 
 use super::arrivals::{Arrivals, Barcoded};
 use super::run_folder::{self, Naming, RunSheets};
+use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::samples::reads::{self, FirstReads, Pattern, Reads};
 use crate::model::{limits, location, names, samples::data_files, text};
 use crate::outside::disk;
+use crate::outside::options::Options;
+use crate::outside::storage::scanned;
 use crate::service::{access::DataRoots, samples::found::Found};
 
 /// The folder that files come from, and how to read their names.
@@ -18,6 +21,22 @@ pub struct Origin<'a> {
     pub pattern: Option<&'a Pattern>,
     /// What a member's import is confined to.
     pub roots: Option<&'a DataRoots>,
+}
+
+/// One spelling for each folder, so that its files are not added twice. `None` if `path` is none. This blocks.
+///
+/// Our credentials may reach far, so even an operator's prefix in a bucket must lie under a data root.
+pub fn real(options: &Options, path: &str) -> Result<Option<String>> {
+    if !scanned::is_in_bucket(path) {
+        let real = std::fs::canonicalize(path).ok().filter(|real| real.is_dir() && path.starts_with('/'));
+        return Ok(real.map(|real| real.to_string_lossy().into_owned()));
+    }
+    let prefix = path.trim_end_matches('/');
+    let mut roots = options.data_root.iter().chain(&options.common_data_root);
+    if !roots.any(|root| location::lies_in(prefix, &root.place)) || prefix.split('/').any(|part| part == "..") {
+        return Err(Error::refused(Rule::DataRoot, msg!("bucket-no-data-root", path)));
+    }
+    Ok(Some(prefix.to_owned()))
 }
 
 /// The files that an import of a folder may take, and what it could not look at. This blocks.

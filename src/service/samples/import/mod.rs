@@ -1,7 +1,7 @@
 //! Bringing files and metadata into a project. Importing the same again changes nothing.
 
 mod arrivals;
-mod folder;
+pub mod folder;
 mod metadata;
 mod recognition;
 mod report;
@@ -24,6 +24,7 @@ use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
 use crate::model::{history, input_problem::Rule, limits, samples::reads::Pattern};
 use crate::outside::disk;
+use crate::outside::storage::scanned;
 use crate::service::access::{Caller, DataRoots};
 use crate::service::{context::Context, context::memory::Share, samples::projects};
 
@@ -62,6 +63,7 @@ enum Source {
 
 /// This blocks.
 fn open(
+    context: &Context,
     mut request: ImportRequest,
     upload: Option<(String, Bytes)>,
     roots: Option<DataRoots>,
@@ -82,12 +84,11 @@ fn open(
     if let Some((name, bytes)) = upload {
         return of_sheet(&name, &bytes, &request);
     }
-    let path = request.path.take().filter(|path| path.starts_with('/'));
+    let path = request.path.take().filter(|path| path.starts_with('/') || scanned::is_in_bucket(path));
     let path = path.ok_or_else(|| Error::refused(Rule::Path, msg!("path-or-upload")))?;
     roots.as_ref().map_or(Ok(()), |roots| roots.check_to_list(&path))?;
-    // One spelling for each folder, so that its files are not added twice.
-    if let Some(folder) = std::fs::canonicalize(&path).ok().filter(|real| real.is_dir()) {
-        let root = folder.to_string_lossy().into_owned();
+
+    if let Some(root) = folder::real(&context.options, &path)? {
         let (files, faults) = folder::scan(&root, roots.as_ref());
         return Ok(Source::Folder { root, files, faults, roots: roots.map(Box::new) });
     }
@@ -107,8 +108,9 @@ async fn gather(
     let services = context.clone();
     let caller = caller.clone();
     let memory = context.memory.for_heavy_work().await?;
-    let (source, memory) =
-        memory.during(move || open(request, upload, DataRoots::confining(&services, &caller), &allowed)).await?;
+    let (source, memory) = memory
+        .during(move || open(&services, request, upload, DataRoots::confining(&services, &caller), &allowed))
+        .await?;
     match source? {
         Source::Sheet(arrivals) => Ok((*arrivals, memory)),
         Source::Folder { root, mut files, faults, roots } => {

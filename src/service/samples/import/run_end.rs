@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::outside::disk;
+
 /// NovaSeq and NextSeq write the first, MiSeq the second, and BCL Convert and bcl2fastq the others. `RTAComplete.txt` is no
 /// sign, since it comes before any FASTQ file.
 const OF_ILLUMINA: [&str; 4] =
@@ -17,13 +19,8 @@ pub struct SequencingRun {
     pub has_ended: bool,
 }
 
-fn holds(folder: &Path, sign: &str) -> bool {
-    let pattern = format!("{}/{sign}", glob::Pattern::escape(&folder.to_string_lossy()));
-    glob::glob(&pattern).is_ok_and(|mut found| found.next().is_some())
-}
-
 fn has_any(folder: &Path, names: &[&str]) -> bool {
-    names.iter().any(|name| folder.join(name).exists())
+    names.iter().any(|name| disk::holds(folder, name))
 }
 
 fn signs_for(folder: &Path) -> Option<&'static [&'static str]> {
@@ -44,6 +41,6 @@ fn signs_for(folder: &Path) -> Option<&'static [&'static str]> {
 pub fn run_holding(folder: &Path) -> Option<SequencingRun> {
     let (run, signs) = folder.ancestors().find_map(|above| Some((above, signs_for(above)?)))?;
     let mut up_to_the_run = folder.ancestors().take_while(|above| above.starts_with(run));
-    let has_ended = up_to_the_run.any(|above| signs.iter().any(|sign| holds(above, sign)));
+    let has_ended = up_to_the_run.any(|above| has_any(above, signs));
     Some(SequencingRun { folder: run.to_owned(), signs, has_ended })
 }

@@ -197,10 +197,10 @@ impl<'a> RunSheets<'a> {
 
     fn sheet_in(&self, folder: &Path, warnings: &mut ProblemList) -> Option<Sheet> {
         let mut paths = Vec::new();
-        for entry in std::fs::read_dir(folder).ok()?.flatten() {
-            let name = entry.file_name().to_string_lossy().to_lowercase();
+        for written in disk::names_in(folder) {
+            let name = written.to_lowercase();
             if is_sheet(&name) {
-                paths.push((name != "samplesheet.csv", entry.path().display().to_string()));
+                paths.push((name != "samplesheet.csv", folder.join(written).display().to_string()));
             }
         }
         paths.sort();

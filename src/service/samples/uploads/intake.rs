@@ -187,7 +187,8 @@ async fn store_taken(context: &Context, arrivals: &mut Arrivals, landed: &mut La
         }
         if row.location.as_ref() != Some(&url) {
             let content = storage::stream_file(path.as_ref()).await;
-            storage.put(&key, content.map_err(|cause| Error::Unavailable(msg!("cannot-read", path, %cause)))?).await?;
+            let content = content.map_err(|cause| Error::Unavailable(msg!("cannot-read", path, %cause)))?;
+            storage.put_about(&key, content, Some(row.length.unsigned_abs())).await?;
             sent.push(path);
         }
         file.sighting = in_bucket(&url, row);

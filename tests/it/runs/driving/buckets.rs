@@ -1,4 +1,4 @@
-//! Storage in a bucket. moto stands in for S3.
+//! Storage in a bucket. MinIO is the S3 store, and Azurite the Azure one.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
@@ -16,13 +16,29 @@ const MIB: usize = 1 << 20;
 fn object(method: &str, url: &str) -> reqwest::RequestBuilder {
     http_client()
         .request(method.parse().unwrap(), url.replace("s3:/", &service("S3")))
-        .header("authorization", "AWS4-HMAC-SHA256 Credential=test/20260101/us-east-1/s3/aws4_request")
         .header("content-type", "application/octet-stream")
 }
 
+/// One that the tests may use without signing their requests. pipeyard signs its own.
 fn new_bucket() -> String {
     let bucket = format!("bucket-{}", fastrand::u32(..));
-    send(object("PUT", &format!("s3://{bucket}"))).is(200);
+    let all = [format!("arn:aws:s3:::{bucket}"), format!("arn:aws:s3:::{bucket}/*")];
+    let policy = json!({"Version": "2012-10-17", "Statement": [{"Effect": "Allow", "Principal": "*", "Action": "s3:*", "Resource": all}]});
+    for (query, body) in [("", String::new()), ("?policy=", policy.to_string())] {
+        let mut curl = std::process::Command::new("curl");
+        curl.args([
+            "--silent",
+            "--fail",
+            "--retry",
+            "5",
+            "--aws-sigv4",
+            "aws:amz:us-east-1:s3",
+            "--user",
+            "test:test-secret",
+        ]);
+        curl.args(["--header", "x-amz-content-sha256: UNSIGNED-PAYLOAD", "--request", "PUT", "--data-binary", &body]);
+        assert!(curl.arg(format!("{}/{bucket}{query}", service("S3"))).status().unwrap().success());
+    }
     bucket
 }
 
@@ -34,7 +50,7 @@ fn on_s3(mut lab: Lab, bucket: &str) -> Lab {
 }
 
 #[test]
-#[ignore = "needs moto"]
+#[ignore = "needs MinIO"]
 fn s3_holds_staged_sheets_and_results() {
     let bucket = new_bucket();
     let (lab, wes) = Lab::on_wes(json!({}));
@@ -66,19 +82,22 @@ fn s3_holds_staged_sheets_and_results() {
 }
 
 #[test]
-#[ignore = "needs moto"]
+#[ignore = "needs MinIO"]
 fn objects_that_stand_for_folders_are_no_results() {
     let (lab, wes) = Lab::on_wes(json!({}));
-    let lab = on_s3(lab, &new_bucket());
+    let bucket = new_bucket();
+    let lab = on_s3(lab, &bucket);
     let run = lab.json("launch probe --input sheet.csv --detach");
     let outdir = run["params"]["outdir"].as_str().unwrap();
-    for path in ["", "qc/", "qc/report.txt", "unused/", "azure/.azure_blob_dir", "empty.txt"] {
+    for path in ["", "qc/", "qc/report.txt", "unused/", "azure/.azure_blob_dir", "empty.txt", "bell%07"] {
         send(object("PUT", &format!("{outdir}/{path}")).body(if path.contains("report") { "fine" } else { "" }))
             .is(200);
     }
     wes.set_all("COMPLETE");
     let id = id_of(&run);
-    assert_eq!(each(&lab.json(&format!("runs follow {id}"))["outputs"], "path"), ["empty.txt", "qc/report.txt"]);
+    let run = lab.json(&format!("runs follow {id}"));
+    assert_eq!(each(&run["outputs"], "path"), ["empty.txt", "qc/report.txt"]);
+    assert_has!(run["warnings"], "`bell", "is left out of the results");
     let server = lab.serve("");
     let part = server.request("GET", &format!("runs/{id}/file?path=qc/report.txt")).header("range", "bytes=1-2");
     assert_eq!(send(part).is(206).text, "in");
@@ -86,10 +105,13 @@ fn objects_that_stand_for_folders_are_no_results() {
     // An earlier release has listed such objects, and the archives of its runs must be whole too.
     lab.sql(&format!("INSERT INTO run_outputs (run_id, position, path, size) VALUES ('{id}', 2, 'qc', 0)"));
     lab.json(&format!("runs download {id}"));
+    lab.json(&format!("runs delete {id} --yes"));
+    let left = send(object("GET", &format!("s3://{bucket}?list-type=2&prefix=lab/runs/"))).is(200).text;
+    assert!(!left.contains("<Key>"), "{left}");
 }
 
 #[test]
-#[ignore = "needs moto"]
+#[ignore = "needs MinIO"]
 fn a_large_result_goes_in_parts_and_a_failed_upload_is_aborted() {
     let bucket = new_bucket();
     let (lab, wes) = Lab::on_wes(json!({}));
@@ -97,7 +119,7 @@ fn a_large_result_goes_in_parts_and_a_failed_upload_is_aborted() {
     let tries = Arc::new(AtomicUsize::new(0));
     let source = listen(axum::Router::new().fallback(async move || {
         let breaks = tries.fetch_add(1, Ordering::SeqCst) == 0;
-        let chunks = (0..25).map(move |at| if breaks && at == 24 { Err("cut") } else { Ok(vec![b'a' + at; MIB]) });
+        let chunks = (0..40).map(move |at| if breaks && at == 39 { Err("cut") } else { Ok(vec![b'A' + at; MIB]) });
         Body::from_stream(futures::stream::iter(chunks))
     }));
     wes.world().detail = json!({"outputs": [{"file_name": "big", "file_url": source}]});
@@ -105,12 +127,12 @@ fn a_large_result_goes_in_parts_and_a_failed_upload_is_aborted() {
     let said = lab.run("--json launch probe -i sheet.csv --wes-timeout 60").exits(0);
     assert_has!(said.err, "broke off");
     let stored = send(object("GET", said.json()["outputs"][0]["location"].as_str().unwrap())).text;
-    assert!(stored.bytes().eq((0..25).flat_map(|at| vec![b'a' + at; MIB])));
+    assert!(stored.bytes().eq((0..40).flat_map(|at| vec![b'A' + at; MIB])));
     let unfinished = send(object("GET", &format!("s3://{bucket}?uploads"))).is(200).text;
     assert!(!unfinished.contains("<UploadId>"), "{unfinished}");
 }
 
-/// Passes a request on to moto.
+/// Passes a request on to MinIO.
 async fn pass_on(head: Parts, body: Vec<u8>) -> (StatusCode, HeaderMap, Bytes) {
     let mut request = object(head.method.as_str(), &format!("s3:/{}", head.uri)).body(body);
     if let Some(range) = head.headers.get("range") {
@@ -121,7 +143,7 @@ async fn pass_on(head: Parts, body: Vec<u8>) -> (StatusCode, HeaderMap, Bytes) {
 }
 
 #[test]
-#[ignore = "needs moto and libfaketime"]
+#[ignore = "needs MinIO and libfaketime"]
 fn a_download_of_six_minutes_is_taken_up_where_it_broke_off_in_the_fourth() {
     let mut lab = on_s3(Lab::local(json!({})), &new_bucket());
     let script = lab.write("s.sh", "printf abcdefghijkl >slow.txt");
@@ -147,7 +169,7 @@ fn a_download_of_six_minutes_is_taken_up_where_it_broke_off_in_the_fourth() {
 }
 
 #[test]
-#[ignore = "needs moto and libfaketime"]
+#[ignore = "needs MinIO and libfaketime"]
 fn a_part_that_takes_two_minutes_to_upload_is_sent_once() {
     let (lab, wes) = Lab::on_wes(json!({}));
     let mut lab = on_s3(lab, &new_bucket());
@@ -160,22 +182,22 @@ fn a_part_that_takes_two_minutes_to_upload_is_sent_once() {
         }
         let (mut chunks, mut content) = (body.into_data_stream(), Vec::new());
         while let Some(Ok(chunk)) = chunks.next().await {
-            tokio::time::sleep(on_a_fast_clock(12).mul_f64(chunk.len() as f64 / MIB as f64)).await;
+            tokio::time::sleep(on_a_fast_clock(4).mul_f64(chunk.len() as f64 / MIB as f64)).await;
             content.extend(chunk);
         }
         pass_on(head, content).await
     }));
-    let source = listen(axum::Router::new().fallback(async || vec![b'a'; 11 * MIB]));
+    let source = listen(axum::Router::new().fallback(async || vec![b'a'; 33 * MIB]));
     wes.world().detail = json!({"outputs": [{"file_name": "big", "file_url": source}]});
     wes.set_all("COMPLETE");
     lab.set("AWS_ENDPOINT", &slow).set("PIPEYARD_LEASE_SECONDS", "600").speed_up_clocks();
     let run = lab.json("launch probe -i sheet.csv --wes-timeout 600");
-    assert_eq!(send(object("GET", run["outputs"][0]["location"].as_str().unwrap())).text.len(), 11 * MIB);
+    assert_eq!(send(object("GET", run["outputs"][0]["location"].as_str().unwrap())).text.len(), 33 * MIB);
     assert_eq!(parts.load(Ordering::SeqCst), 2);
 }
 
 #[test]
-#[ignore = "needs moto"]
+#[ignore = "needs MinIO"]
 fn uploads_go_on_to_the_bucket_of_a_wes_server_and_a_late_mate_finds_its_pair_there() {
     let lab = on_s3(Lab::on_wes(json!({})).0, &new_bucket());
     lab.json("projects create lab");
@@ -195,4 +217,95 @@ fn uploads_go_on_to_the_bucket_of_a_wes_server_and_a_late_mate_finds_its_pair_th
     lab.json("projects create other");
     lab.json(&format!("samples add other A --file {}", forward["location"].as_str().unwrap()));
     assert_eq!(lab.json("samples download other --dry-run")["listed_only"], 1);
+}
+
+/// Calls Azurite with its documented account.
+fn on_azure(lab: &Lab, method: &str, path: &str) -> String {
+    let helper = repo("tests/tools/azure_request.py").display().to_string();
+    lab.shell(&format!("python3 {helper} {} {AZURE_KEY} {method} '{path}'", service("AZURE")))
+}
+
+const AZURE_KEY: &str = "Eby8vdM02xNOcqFlqUwJPLlmEtlCDXJ1OUzFT50uSRZ6IFsuFq2UVErCz4I6tq/K1SZFPTOtr/KBHBeksoGMGw==";
+
+#[test]
+#[ignore = "needs Azurite"]
+fn azure_holds_a_run_and_loses_all_of_it_whatever_the_names() {
+    let (mut lab, wes) = Lab::on_wes(json!({}));
+    let container = format!("container-{}", fastrand::u32(..));
+    on_azure(&lab, "PUT", &format!("{container}?restype=container"));
+    lab.set("AZURE_STORAGE_ACCOUNT_NAME", "devstoreaccount1").set("AZURE_STORAGE_ACCOUNT_KEY", AZURE_KEY);
+    lab.set("AZURE_STORAGE_ENDPOINT", &service("AZURE")).set("AZURE_ALLOW_HTTP", "true");
+    lab.set("PIPEYARD_STORAGE_URL", &format!("az://{container}/lab"));
+    let id = lab.detach("probe --input sheet.csv");
+    for name in ["a.txt", "b%5C%5Cc", "d//e", "f/", "g%5Ch"] {
+        on_azure(&lab, "PUT", &format!("{container}/lab/runs/{id}/output/{name}"));
+    }
+    wes.set_all("COMPLETE");
+    assert_eq!(lab.result(&lab.json(&format!("runs follow {id}")), "a.txt"), "content");
+    lab.json(&format!("runs delete {id} --yes"));
+    let left = on_azure(&lab, "GET", &format!("{container}?comp=list&prefix=lab/runs&restype=container"));
+    assert!(left.contains("EnumerationResults") && !left.contains("<Name>"), "{left}");
+}
+
+#[test]
+fn azures_managed_identity_is_asked_for_where_the_host_says() {
+    let asked = Arc::new(AtomicUsize::new(0));
+    let counted = asked.clone();
+    let host = listen(axum::Router::new().fallback(async move |request: Request| {
+        counted.fetch_add(usize::from(request.uri().path() == "/identity"), Ordering::SeqCst);
+        StatusCode::FORBIDDEN
+    }));
+    let mut lab = Lab::local(json!({}));
+    // The proxy keeps a request that went astray on this host.
+    lab.set("IDENTITY_ENDPOINT", &format!("{host}/identity"))
+        .set("AZURE_PROXY_URL", &host)
+        .set("AZURE_ALLOW_HTTP", "true");
+    lab.set("AZURE_STORAGE_ACCOUNT_NAME", "lab")
+        .set("AZURE_STORAGE_ENDPOINT", &host)
+        .set("PIPEYARD_STORAGE_URL", "az://runs");
+    lab.run("doctor");
+    assert!(asked.load(Ordering::SeqCst) > 0);
+}
+
+#[test]
+#[ignore = "needs MinIO"]
+fn a_prefix_under_a_data_root_is_imported_and_watched_as_a_folder_is() {
+    let bucket = new_bucket();
+    let mut lab = on_s3(Lab::local(json!({})), &bucket);
+    let put =
+        |key: &str, content: Vec<u8>| send(object("PUT", &format!("s3://{bucket}/in/{key}")).body(content)).is(200);
+    // Only their content shows that these are mates, and the wrong way round at that.
+    for (name, read) in [("first/A_x.fastq.gz", 2), ("first/A_y.fastq.gz", 1)] {
+        put(name, gzip(illumina("A", read, 5, 20)));
+    }
+    put("first/B.fastq", b"no reads".to_vec());
+    lab.json("projects create lab");
+    let import = format!("samples import lab s3://{bucket}/in/first/");
+    assert_eq!(faults(&lab.refused(&import)["errors"]), ["data-root"]);
+    lab.set("PIPEYARD_DATA_ROOT", &format!("s3://{bucket}/in"));
+    assert_has!(lab.json(&import)["warnings"], "B.fastq");
+    let forward = lab.json("samples show lab A")["files"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|file| file["mate"].is_string())
+        .cloned();
+    assert_has!(forward.unwrap()["location"], "A_y.fastq.gz");
+
+    lab.json(&format!(
+        "automations add read-stats --project lab --name watch --watch s3://{bucket}/in/second --settle-seconds 0.2"
+    ));
+    let server = lab.serve("");
+    put("second/RunInfo.xml", Vec::new());
+    put("second/SampleSheet.csv", b"[Data]\nSample_ID,Sample_Name\nC,Named\n".to_vec());
+    for read in [1, 2] {
+        put(&format!("second/fastq/C_S1_L001_R{read}_001.fastq.gz"), gzip(illumina("C", read, 5, 20)));
+    }
+    let automation = id_of(&server.get("automations").json["items"][0]).to_owned();
+    wait_until("the watch to wait", || {
+        server.get(&format!("automations/{automation}/history")).text.contains("CopyComplete.txt")
+    });
+    put("second/CopyComplete.txt", Vec::new());
+    wait_until("the run", || server.get("runs").json["items"][0]["sample_count"] == 1);
+    assert_eq!(each(&server.get("projects/lab/samples").json["items"], "name").len(), 2);
 }

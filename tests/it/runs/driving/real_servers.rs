@@ -1,4 +1,4 @@
-//! Sapporo, wes-service, moto and PostgreSQL, for real. A stand-in takes the place of `nextflow`; cwltool is real.
+//! Sapporo, wes-service and PostgreSQL, for real. A stand-in takes the place of `nextflow`; cwltool is real.
 
 use axum::{extract::Request, http::StatusCode, response::IntoResponse};
 use serde_json::{Value, json};

@@ -137,7 +137,8 @@ async fn copy(ended: Ended<'_>, url: &str, key: &str, last_try: bool) -> Result<
             let broke = Arc::new(OnceLock::new());
             let noted = broke.clone();
             let content = content.inspect_err(move |cause| drop(noted.set(msg!("download-broke-off", %cause))));
-            match (ended.storage.put(key, content.boxed()).await, broke.get()) {
+            let size = location::local_path(url).and_then(|path| Some(path.metadata().ok()?.len()));
+            match (ended.storage.put_about(key, content.boxed(), size).await, broke.get()) {
                 (Err(_), Some(cause)) => Setback::new(cause.clone()),
                 (written, _) => return Ok(Ok(written?)),
             }

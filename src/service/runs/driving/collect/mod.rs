@@ -271,6 +271,9 @@ impl Ended<'_> {
         let mut outputs = Outputs::kept_in(&self.context.options.data_dir);
         let mut listings = self.storage.list(&spec::output_key(&self.run.id, copied));
         while let Some(listing) = listings.try_next().await? {
+            for path in &listing.unnameable {
+                warnings.push(Problem::new(Rule::Outputs, msg!("output-unnameable", path = %path.escape_debug())));
+            }
             for path in &listing.refused {
                 warnings.push(Problem::new(Rule::Outputs, msg!("link-outside-outdir", path)));
             }

@@ -9,8 +9,6 @@ pub const OURS: &str = "SAPPORO_WITH_OUR_SCRIPT";
 const PLAIN: &str = "SAPPORO_WITH_NEXTFLOW";
 
 pub fn on(server: &str) -> Lab {
-    // Another test may have been first.
-    let _ = std::os::unix::fs::symlink(env!("CARGO_BIN_EXE_pipeyard"), format!("{}/pipeyard", service("PROGRAMS")));
     let mut lab = Lab::on_nextflow(json!({"settings": {"status_check_interval": 0.5}}));
     lab.set("PIPEYARD_WES_URL", &service(server));
     lab
@@ -137,7 +135,7 @@ fn our_script_does_not_resume_under_a_nextflow_that_still_runs() {
     let run = lab.json(&format!("launch trial --input sheet.csv --detach {}", lab.tasks_waiting_for_go()));
     wait_until("both tasks", || lab.tasks(&run).len() == 2);
     lab.json(&format!("runs resolve {} --abandon", id_of(&run)));
-    assert_has!(lab.refused(&format!("runs resume {}", id_of(&run)))["message"], "still using the work folder");
+    assert_has!(lab.refused(&format!("runs resume {}", id_of(&run)))["message"], "its Nextflow is still running");
     lab.write("go", "");
     let status = format!("{}/runs/{}/status", service(OURS), run["wes_run_id"].as_str().unwrap());
     wait_until("the first run to complete", || send(http_client().get(&status)).json["state"] == "COMPLETE");

@@ -21,15 +21,15 @@ fn ended(lab: &Lab, flags: &str) -> Value {
 
 #[test]
 #[ignore = "needs Nextflow"]
-fn a_sample_whose_task_was_ignored_is_not_done_and_is_retried_alone() {
+fn a_sample_whose_task_was_ignored_is_not_done_unless_that_is_allowed() {
     let lab = Lab::on_nextflow(json!({}));
     with_samples(&lab, &["A", "B"]);
     let config = lab.write("own.config", "process.errorStrategy = { task.attempt < 2 ? 'retry' : 'ignore' }");
     let task = lab.task_doing(&format!("[ $SAMPLE = A ] || exit 3; ! mkdir {} || exit 4", lab.path("tried")));
     let run = ended(&lab, &format!("{task} --engine-param=-c={config}"));
-    assert_eq!((&run["state"], &run["not_done"]), (&json!("completed"), &json!(1)));
+    assert_eq!((&run["state"], &run["not_done"]), (&json!("completed"), &json!(1)), "{}", run["warnings"]);
     assert_has!(run["warnings"], "failed: WORK (B); they belong to the samples B");
-    assert_eq!(lab.json(&format!("runs retry {} --detach", id_of(&run)))["sample_count"], 1);
+    assert_eq!(ended(&lab, &format!("{task} --engine-param=-c={config} --allow ignored-task"))["not_done"], 0);
 }
 
 #[test]
@@ -70,6 +70,9 @@ fn a_manifest_may_name_a_folder_or_an_absolute_path_inside_outdir() {
 fn a_name_that_came_back_as_a_number_finds_its_sample_unless_it_may_be_anothers() {
     let lab = reporting(json!({"metadata": {"samples": {"1": {"st": "a"}, "1.1": {"st": "b"}, "2.5": {"st": "c"}}}}));
     with_samples(&lab, &["001", "1.10", "2.5", "2.50"]);
+    lab.reconfigure(json!({"trial": {"url": lab.path("own")}}));
+    lab.copy_trial_to("own");
+    lab.shell(r"sed -i 's/\\\\w+/.+/' own/assets/schema_input.json");
     let run = ended(&lab, "");
     let types = ["001", "1.10", "2.5", "2.50"]
         .map(|name| lab.json(&format!("samples show lab {name}"))["metadata"]["st"].take());
