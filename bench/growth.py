@@ -5,6 +5,7 @@ import http.client
 import io
 import json
 import os
+import statistics
 import time
 import zipfile
 from collections.abc import Callable, Iterator
@@ -66,12 +67,14 @@ def zip_namesakes(folder: Path, count: int) -> tuple[float, float]:
         server.json("projects", {"name": "lab"})
         server.json("projects/lab/samples", {"name": "S1", "files": [str(file) for file in files]})
     with lab.serve() as server:
-        start = time.perf_counter()
-        content = rig.fetch(server.port, "/api/v1/projects/lab/download")
-        seconds = time.perf_counter() - start
+        times = []
+        for _ in range(7):
+            start = time.perf_counter()
+            content = rig.fetch(server.port, "/api/v1/projects/lab/download")
+            times.append(time.perf_counter() - start)
         if sum(name.endswith("contigs.fasta") for name in zipfile.ZipFile(io.BytesIO(content)).namelist()) != count:
             raise RuntimeError("the ZIP lacks files")
-        return seconds, server.mebibytes("VmHWM")
+        return statistics.median(times), server.mebibytes("VmHWM")
 
 
 def collect_files(folder: Path, count: int) -> tuple[float, float]:

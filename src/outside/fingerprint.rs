@@ -18,8 +18,8 @@ const MOST_FILES: usize = 100_000;
 
 /// From the names and the content, or for large data the names, sizes and times. `None` if nothing is there. This blocks.
 pub fn of(path: &Path) -> Option<String> {
-    path.metadata().ok().filter(|found| found.is_file() || found.is_dir())?;
-    let entries = WalkDir::new(path).follow_links(true).sort_by_file_name().into_iter().flatten();
+    let places = places_of(path).filter(|places| !places.is_empty())?;
+    let entries = places.iter().flat_map(|place| WalkDir::new(place).follow_links(true).sort_by_file_name()).flatten();
     let files = entries.filter(|entry| entry.file_type().is_file()).take(MOST_FILES);
     let files: Vec<_> = files.filter_map(|file| Some((file.metadata().ok()?, file.into_path()))).collect();
     let is_small =
@@ -31,4 +31,18 @@ pub fn of(path: &Path) -> Option<String> {
         format!("{name} {} {}", found.len(), content.or_else(time).unwrap_or_default())
     };
     Some(text::digest(files.iter().map(describe))[..16].to_owned())
+}
+
+/// Itself, what it matches as a pattern, or the files that it is the stem of, as BLAST and BWA name their databases.
+fn places_of(path: &Path) -> Option<Vec<PathBuf>> {
+    if let Ok(found) = path.metadata() {
+        return (found.is_file() || found.is_dir()).then(|| vec![path.to_owned()]);
+    }
+    let written = path.to_str()?;
+    let pattern = if disk::is_folder_or_pattern(written) {
+        written.to_owned()
+    } else {
+        format!("{}.*", glob::Pattern::escape(written))
+    };
+    Some(disk::glob(&pattern)?.take(MOST_FILES).collect())
 }

@@ -14,7 +14,11 @@ endpoint, key, method, target = sys.argv[1:]
 url = urllib.parse.urlsplit(f"{endpoint}/{target}")
 account = url.path.split("/")[1]
 body = b"content" if method == "PUT" and not url.query else b""
-headers = {"x-ms-blob-type": "BlockBlob", "x-ms-date": email.utils.formatdate(usegmt=True), "x-ms-version": "2023-11-03"}
+headers = {
+    "x-ms-blob-type": "BlockBlob",
+    "x-ms-date": email.utils.formatdate(usegmt=True),
+    "x-ms-version": "2023-11-03",
+}
 signed = [method, "", "", str(len(body) or ""), "", "text/plain", *[""] * 6]
 signed += [f"{name}:{value}" for name, value in headers.items()]
 signed += [f"/{account}{url.path}", *(f"{name}:{value}" for name, value in sorted(urllib.parse.parse_qsl(url.query)))]

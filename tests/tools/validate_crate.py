@@ -11,6 +11,7 @@ from unittest import mock
 
 import requests
 from rocrate_validator import models, services
+from rocrate_validator.utils.uri import URI
 
 CONTEXT = (importlib.resources.files("rocrate") / "data" / "ro-crate.jsonld").read_bytes()
 # Version 1.1 has these terms at their earlier addresses.
@@ -31,6 +32,8 @@ with (
     mock.patch.object(socket, "getaddrinfo", side_effect=OSError("there is no network")),
     mock.patch.object(requests.adapters.HTTPAdapter, "send", answer),
 ):
-    settings = models.ValidationSettings(rocrate_uri=sys.argv[1], profile_identifier="workflow-run-crate", no_cache=True)
+    settings = models.ValidationSettings(
+        rocrate_uri=URI(sys.argv[1]), profile_identifier="workflow-run-crate", no_cache=True
+    )
     issues = services.validate(settings).get_issues()
 sys.exit("\n".join(f"{issue.check.identifier}: {issue.message}" for issue in issues) or None)

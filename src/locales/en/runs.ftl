@@ -297,6 +297,6 @@ manifest-number-in-doubt = what it reports for `{ $key }` may be that of `{ $nam
 plugin-failed = a plugin failed as the run ended, so what it writes may be missing: { $cause }
 reference-changed = { $path } has changed since the run started, so its results may come from the old data, the new, or both
 prepare-failed = Nextflow could not go through the pipeline
-prepare-needs-run-script = this WES server lacks pipeyard's run script, and so cannot be asked to fetch ahead
+prepare-needs-run-script = this WES server lacks this release's run script, and so cannot be asked to fetch ahead
 no-preparation = there is no such preparation
 output-unnameable = `{ $path }` has an empty part or a control character in its name, and is left out of the results

@@ -35,6 +35,14 @@ pub struct ReferenceData {
     pub fingerprint: String,
 }
 
+fn joined_by_name<'n>(items: impl Iterator<Item = (&'n String, String)>) -> IndexMap<String, String> {
+    let mut joined = IndexMap::<_, String>::new();
+    for (name, item) in items {
+        joined.entry(name.clone()).and_modify(|earlier| earlier.extend([", ", &item])).or_insert(item);
+    }
+    joined
+}
+
 impl Software {
     /// Reads the two levels of nf-core's `software_versions.yml`. A YAML parser would make 1.1 of the version 1.10.
     pub fn add_tools(&mut self, versions: &str) {
@@ -51,12 +59,10 @@ impl Software {
 
     /// Each item under a name that it has in any run of the pipeline.
     pub fn by_name(&self) -> IndexMap<String, String> {
-        let mut items = IndexMap::<_, String>::new();
-        for ProcessSoftware { process, image, digest, conda } in &self.processes {
-            let said: Vec<_> = [image, digest, conda].into_iter().flatten().map(String::as_str).collect();
-            let all = items.entry(process.clone()).or_default();
-            all.extend([if all.is_empty() { "" } else { ", " }, &said.join(" ")]);
-        }
+        let mut items =
+            joined_by_name(self.processes.iter().map(|ProcessSoftware { process, image, digest, conda }| {
+                (process, Vec::from_iter([image, digest, conda].into_iter().flatten().map(String::as_str)).join(" "))
+            }));
         for plugin in &self.plugins {
             let (name, version) = plugin.split_once('@').unwrap_or((plugin, ""));
             items.insert(format!("plugin {name}"), version.to_owned());
@@ -71,7 +77,7 @@ impl Software {
 impl ReferenceData {
     /// By parameter, the path and its fingerprint.
     pub fn by_name(all: &[Self]) -> IndexMap<String, String> {
-        all.iter().map(|each| (each.param.clone(), format!("{} ({})", each.path, each.fingerprint))).collect()
+        joined_by_name(all.iter().map(|each| (&each.param, format!("{} ({})", each.path, each.fingerprint))))
     }
 
     /// Those of `earlier` whose path has other data in `now`.

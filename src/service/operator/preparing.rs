@@ -150,11 +150,10 @@ impl Note {
 }
 
 async fn fault_of(target: &Target, id: &str, state: EngineState) -> Result<Option<Message>, Setback> {
-    if !target.engine.keeps_records(id).await? {
-        return Ok(Some(msg!("prepare-needs-run-script")));
-    }
     if state == EngineState::Complete {
-        return Ok(None);
+        // Any other server, and the script of an earlier release, has run the empty workflow.
+        let has_run_ours = !target.engine.read_record(id, Record::Software, 0, 1).await?.is_empty();
+        return Ok((!has_run_ours).then(|| msg!("prepare-needs-run-script")));
     }
     let report = target.engine.report(id).await?;
     Ok(Some(Failure::read(&report.stdout, &report.stderr, report.exit_code, |_| None).added_to(msg!("prepare-failed"))))

@@ -48,7 +48,7 @@ impl Making {
             pipeline: run.pipeline.clone(),
             version: run.version.clone(),
             commit: progress.other_commit.unwrap_or_else(|| spec.commit.clone()),
-            params: Some(spec.own_params().map(|(name, value)| (name.clone(), value.clone())).collect()),
+            params: Some(spec.params_as_meant()),
             columns: spec.asked.columns.clone(),
             set: spec.asked.set.clone(),
             launched_by: run.launcher(),

@@ -22,15 +22,19 @@ pub async fn of(spec: &Spec, pipeline: Option<&Pipeline>) -> Result<Vec<Referenc
     let schema = pipeline.iter().flat_map(|pipeline| &pipeline.params.shape.members);
     let defaults = schema.filter_map(|(name, property)| Some((name, property.default_value()?)));
     let unsent = defaults.filter(|(name, _)| !spec.params.contains_key(*name));
-    let mut named = Vec::new();
-    for (param, value) in spec.own_params().chain(unsent).filter(|(name, _)| !NAMES_AN_OUTPUT.is_match(name)) {
-        let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
-        for path in values.iter().filter_map(Value::as_str) {
-            let copy_of = spec.joins.iter().find(|join| path.ends_with(&join.path)).and_then(|join| join.original());
-            named.push((param.clone(), copy_of.map_or(path, String::as_str).to_owned()));
-        }
+    let (sent, mut named) = (spec.params_as_meant(), Vec::new());
+    for (param, value) in sent.iter().chain(unsent).filter(|(name, _)| !NAMES_AN_OUTPUT.is_match(name)) {
+        named.extend(texts_in(value).into_iter().map(|path| (param.clone(), path.to_owned())));
     }
     look_at(named).await
+}
+
+fn texts_in(value: &Value) -> Vec<&str> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(texts_in).collect(),
+        Value::Object(members) => members.values().flat_map(texts_in).collect(),
+        other => Vec::from_iter(other.as_str()),
+    }
 }
 
 async fn look_at(named: Vec<(String, String)>) -> Result<Vec<ReferenceData>> {

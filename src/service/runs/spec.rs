@@ -253,6 +253,18 @@ impl Spec {
         self.params.iter().filter(|(name, _)| !self.sheets.contains_key(*name) && !self.outdir_params.contains(name))
     }
 
+    /// The same, with a file's own path where the engine gets a copy, which each run has in another place.
+    pub fn params_as_meant(&self) -> Map<String, Value> {
+        let original = |value: &Value| {
+            let copy = self.joins.iter().find(|join| value.as_str().is_some_and(|path| path.ends_with(&join.path)));
+            copy.and_then(Join::original).map_or_else(|| value.clone(), |path| path.as_str().into())
+        };
+        let meant = |value: &Value| {
+            value.as_array().map_or_else(|| original(value), |items| items.iter().map(original).collect())
+        };
+        self.own_params().map(|(name, value)| (name.clone(), meant(value))).collect()
+    }
+
     /// CWL takes a file as an object; everything else takes its path.
     pub fn file_value(&self, class: &str, path: &str) -> Value {
         let location = || url::Url::from_file_path(path).map_or_else(|()| path.to_owned(), String::from);

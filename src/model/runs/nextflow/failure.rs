@@ -79,9 +79,11 @@ impl<'a> Account<'a> {
 
     fn sample(&self, name_of: impl Fn(&str) -> Option<String>) -> Option<String> {
         let tag = task::tag_of(self.name)?;
+        // Tasks without a tag are numbered, and the second of them has nothing to do with a sample named `2`.
+        let may_be_a_count = tag.len() < 4 && !tag.starts_with('0') && tag.bytes().all(|byte| byte.is_ascii_digit());
         let is_in_command =
             || self.section("Command executed").split(|c: char| !c.is_alphanumeric()).any(|word| word == tag);
-        if task::may_be_a_count(tag) && !is_in_command() { None } else { task::sample_in(tag, name_of) }
+        if may_be_a_count && !is_in_command() { None } else { task::sample_in(tag, name_of) }
     }
 }
 

@@ -56,10 +56,9 @@ pub fn for_inspect(of_run: &Options) -> Options {
 pub fn from_words(line: &str) -> Options {
     let mut options = Options::new();
     for word in line.split_whitespace() {
+        let is_value = !word.starts_with('-') || word.parse::<f64>().is_ok();
         match options.last_mut() {
-            Some((name, value)) if name.starts_with('-') && value.is_empty() && !word.starts_with('-') => {
-                *value = word.to_owned()
-            }
+            Some((name, value)) if is_value && name.starts_with('-') && value.is_empty() => *value = word.to_owned(),
             _ => drop(options.insert(word.to_owned(), String::new())),
         }
     }
@@ -69,6 +68,14 @@ pub fn from_words(line: &str) -> Options {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_line_of_options_gives_the_same_words() {
+        let line = "--min -1 --max -1 -stub -profile a,b";
+        let options = from_words(line);
+        let words = options.iter().flat_map(|(name, value)| [name.as_str(), value]).filter(|word| !word.is_empty());
+        assert_eq!(Vec::from_iter(words).join(" "), line);
+    }
 
     #[test]
     fn a_switch_is_named_or_left_out_and_other_options_keep_their_value() {

@@ -56,11 +56,6 @@ pub fn tag_of(name: &str) -> Option<&str> {
     name.split_once(" (")?.1.strip_suffix(')')
 }
 
-/// Tasks without a tag are numbered, and the second of them has nothing to do with a sample named `2`.
-pub fn may_be_a_count(tag: &str) -> bool {
-    tag.len() < 4 && tag.bytes().all(|byte| byte.is_ascii_digit())
-}
-
 /// A tag is often a sample's name with something added, as `A_T1`. The longest name that it holds wins.
 pub fn sample_in<T>(tag: &str, named: impl Fn(&str) -> Option<T>) -> Option<T> {
     if tag.len() > 500 {

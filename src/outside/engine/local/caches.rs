@@ -14,7 +14,7 @@ const FOLDERS: [(&str, &str); 3] =
     [("NXF_APPTAINER_CACHEDIR", "images"), ("NXF_SINGULARITY_CACHEDIR", "images"), ("NXF_CONDA_CACHEDIR", "conda")];
 const CONDA_PROGRAMS: [&str; 3] = ["conda", "mamba", "micromamba"];
 /// The endings of what lies beside an image or an environment, and goes with it.
-const COMPANIONS: [&str; 3] = [".digest", ".build", ".lock"];
+const COMPANIONS: [&str; 2] = [".build", ".lock"];
 
 #[derive(Clone)]
 pub struct Caches {

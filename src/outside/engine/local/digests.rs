@@ -9,7 +9,7 @@ use regex::Regex;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use crate::model::text::pattern;
+use crate::model::text::{self, pattern};
 use crate::outside::disk;
 
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -49,42 +49,43 @@ async fn ask_registry(source: &str) -> Option<String> {
     named_in(reply.headers().get("docker-content-digest")?.to_str().ok()?)
 }
 
-/// Beside an image's file, its digest and what shows that the file is still the same.
-fn note_of(file: &str) -> Option<(PathBuf, String)> {
-    let held = Path::new(file).metadata().ok()?;
-    Some((format!("{file}.digest").into(), format!("{} {:?} ", held.len(), held.modified().ok()?)))
-}
+/// A folder with the digests of images' files. A file that has changed has none.
+#[derive(Default)]
+pub struct Notes(pub PathBuf);
 
-fn noted(file: &str) -> Option<String> {
-    let (note, sameness) = note_of(file)?;
-    named_in(fs::read_to_string(note).ok()?.strip_prefix(&sameness)?)
-}
-
-fn note(file: &str, digest: &str) {
-    if let Some((note, sameness)) = note_of(file) {
-        // The folder may be one that we can only read.
-        let _ = fs::write(note, sameness + digest);
+impl Notes {
+    fn path_of(&self, file: &str) -> Option<PathBuf> {
+        Some(self.0.join(text::digest([file, &disk::content_key(file)?])))
     }
-}
 
-/// For an image that has just been pulled from `source` into `file`.
-pub async fn note_pull(source: &str, file: &str) {
-    if noted(file).is_none()
-        && let Some(digest) = ask_registry(source).await
-    {
-        note(file, &digest);
+    fn read(&self, file: &str) -> Option<String> {
+        named_in(&fs::read_to_string(self.path_of(file)?).ok()?)
     }
-}
 
-/// What the registry said when it was pulled, or else the file's own.
-pub fn of_file(file: &str) -> Option<String> {
-    noted(file).or_else(|| {
-        let mut hasher = Sha256::new();
-        disk::each_piece(Path::new(file), |piece| hasher.update(piece)).ok()?;
-        let digest = format!("sha256:{}", hex::encode(hasher.finalize()));
-        note(file, &digest);
-        Some(digest)
-    })
+    fn write(&self, file: &str, digest: &str) -> Option<()> {
+        fs::create_dir_all(&self.0).ok()?;
+        fs::write(self.path_of(file)?, digest).ok()
+    }
+
+    /// For an image that has just been pulled from `source` into `file`.
+    pub async fn note_pull(&self, source: &str, file: &str) {
+        if self.read(file).is_none()
+            && let Some(digest) = ask_registry(source).await
+        {
+            self.write(file, &digest);
+        }
+    }
+
+    /// What the registry said when it was pulled, or else the file's own.
+    pub fn digest_of(&self, file: &str) -> Option<String> {
+        self.read(file).or_else(|| {
+            let mut hasher = Sha256::new();
+            disk::each_piece(Path::new(file), |piece| hasher.update(piece)).ok()?;
+            let digest = format!("sha256:{}", hex::encode(hasher.finalize()));
+            self.write(file, &digest);
+            Some(digest)
+        })
+    }
 }
 
 /// `daemon` is Docker or Podman.

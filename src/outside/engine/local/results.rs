@@ -16,6 +16,8 @@ use crate::outside::engine::run_script;
 
 /// Beside a link, the folder in which its replacement is put together.
 const UNFINISHED: &str = ".pipeyard-unfinished";
+/// Beside the launch folder, what Sapporo serves.
+pub const SAPPOROS_OUTPUTS: &str = "outputs";
 const TAKES_STRAYS: &str = ".pipeyard-takes-strays";
 /// Where a result from the launch folder goes if `outdir` has one of that name.
 const SECOND_PLACE: &str = "launch-folder";
@@ -52,8 +54,11 @@ impl Gathering {
         } else {
             Vec::new()
         };
-        let mut links =
-            Links { ours: [launch_folder.canonicalize()?].into_iter().chain(work_dir).collect(), all_replaced: true };
+        let sapporos = launch_folder.with_file_name(SAPPOROS_OUTPUTS).canonicalize().ok();
+        let mut links = Links {
+            ours: [launch_folder.canonicalize()?].into_iter().chain(work_dir).chain(sapporos).collect(),
+            all_replaced: true,
+        };
         for path in strays.iter().chain([&self.outdir]) {
             links.replace_under(path)?;
         }
@@ -63,29 +68,31 @@ impl Gathering {
                 moved => moved?,
             }
         }
-        if self.is_nextflow && !strays.is_empty() {
-            self.mend_index_files(&strays);
+        if self.is_nextflow {
+            strays.iter().for_each(|stray| self.mend_index_files(stray));
         }
         Ok(links.all_replaced)
     }
 
-    /// Gives the moved files that list others the new paths of those.
-    fn mend_index_files(&self, strays: &[PathBuf]) {
-        let moved = strays.iter().filter_map(|stray| Some((stray.to_str()?, self.outdir.join(stray.file_name()?))));
-        for (earlier, now) in moved {
-            let place = text::pattern(&format!("{}/", regex::escape(earlier)));
-            let files = WalkDir::new(&now).into_iter().flatten().filter(|entry| entry.file_type().is_file());
-            for file in files.filter(|file| {
-                index_file::may_be(&file.path().to_string_lossy(), file.metadata().map_or(u64::MAX, |held| held.len()))
-            }) {
-                let content = fs::read(file.path()).unwrap_or_default();
+    /// Gives the files of `stray` that list others the new paths of those.
+    fn mend_index_files(&self, stray: &Path) {
+        let name = stray.file_name().unwrap_or_default();
+        let [first, second] = [self.outdir.join(name), self.outdir.join(SECOND_PLACE).join(name)];
+        let earlier = text::pattern(&format!("{}/", regex::escape(&stray.to_string_lossy())));
+        let folder_of = |inner: &str| if second.join(inner).is_file() { &second } else { &first }.display().to_string();
+        for file in [&first, &second].into_iter().flat_map(WalkDir::new).flatten() {
+            let may_list = |found: fs::Metadata| {
+                found.is_file() && index_file::may_be(&file.path().to_string_lossy(), found.len())
+            };
+            if file.metadata().is_ok_and(may_list)
+                && let Some(mended) =
+                    index_file::mended(&fs::read(file.path()).unwrap_or_default(), &earlier, folder_of)
+            {
                 // A new file, since the old one may be the work folder's too. If that fails, the old one stands.
-                let (draft, now) = (file.path().with_extension("pipeyard-new"), now.display().to_string());
-                if let Some(mended) = index_file::mended(&content, &place, &now) {
-                    let _ = fs::write(&draft, mended)
-                        .and_then(|()| fs::rename(&draft, file.path()))
-                        .or_else(|_| fs::remove_file(&draft));
-                }
+                let draft = file.path().with_extension("pipeyard-new");
+                let _ = fs::write(&draft, mended)
+                    .and_then(|()| fs::rename(&draft, file.path()))
+                    .or_else(|_| fs::remove_file(&draft));
             }
         }
     }

@@ -25,7 +25,7 @@ use crate::outside::engine::{COMMIT_TAG, Engine, EngineState, REVISION_TAG, Reco
 use crate::outside::source::{Checkouts, Remote};
 
 const LOOK_EVERY: Duration = Duration::from_millis(200);
-const OUTPUTS: &str = "outputs";
+const OUTPUTS: &str = results::SAPPOROS_OUTPUTS;
 
 /// Sapporo's name of a state, and an exit code.
 type End = (&'static str, i32);

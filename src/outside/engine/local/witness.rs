@@ -26,6 +26,7 @@ const PIECE_BYTES: usize = 1 << 20;
 #[derive(Default)]
 pub struct Witness {
     folder: PathBuf,
+    notes: digests::Notes,
     offset: u64,
     work_dir: Option<PathBuf>,
     /// By its place in a cache, what an image or an environment was made from.
@@ -42,7 +43,9 @@ pub struct Witness {
 
 impl Witness {
     pub fn of(folder: &Path) -> Self {
-        Self { folder: folder.to_owned(), ..Self::default() }
+        let uses = fs::read_link(folder.join(USES_FILE)).unwrap_or_default();
+        let caches = uses.ancestors().nth(2).unwrap_or(folder);
+        Self { folder: folder.to_owned(), notes: digests::Notes(caches.join("digests")), ..Self::default() }
     }
 
     pub fn has_jobs(&self) -> bool {
@@ -89,7 +92,7 @@ impl Witness {
             Stage::Fetching => drop(self.fetching.insert(path.to_owned(), clock::now())),
             Stage::Fetched => {
                 self.fetching.remove(path);
-                digests::note_pull(source, path).await;
+                self.notes.note_pull(source, path).await;
             }
             Stage::Found => {}
         }
@@ -138,7 +141,7 @@ impl Witness {
                         match (digests::named_in(self.sources.get(image).unwrap_or(image)), self.daemons.get(image)) {
                             (Some(pinned), _) => Some(pinned),
                             (None, Some(daemon)) => digests::in_daemon(daemon, image).await,
-                            (None, None) => digests::of_file(image),
+                            (None, None) => self.notes.digest_of(image),
                         };
                     digests_by_image.insert(image.clone(), digest);
                 }

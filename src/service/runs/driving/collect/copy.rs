@@ -105,7 +105,7 @@ async fn mend_index_file(ended: Ended<'_>, earlier_outdir: &Regex, key: &str, si
     }
     let content = manifest::fetch(ended.storage, key, size as usize).await?;
     let folder = ended.storage.locate(&spec::output_key(&ended.run.id, true));
-    Ok(match index_file::mended(&content, earlier_outdir, &folder) {
+    Ok(match index_file::mended(&content, earlier_outdir, |_| folder.clone()) {
         Some(mended) => ended.storage.put(key, storage::stream_of(mended)).await?,
         None => size,
     })

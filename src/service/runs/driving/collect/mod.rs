@@ -8,6 +8,7 @@
 mod copy;
 mod manifest;
 mod outputs;
+mod provenance;
 mod records;
 mod samples;
 mod store;
@@ -26,7 +27,6 @@ use super::lifecycle::{self, Collected, Observation};
 use super::receipt::Receipt;
 use super::tasks::Activity;
 use crate::model::input_problem::{Problem, ProblemList, Rule};
-use crate::model::runs::provenance::Software;
 use crate::model::{error::Result, location, message::msg, runs::nextflow::failure::Failure, text};
 use crate::outside::database::tables::{run, run_result};
 use crate::outside::engine::{EngineState, Gathering, Local, Report, Setback};
@@ -34,7 +34,7 @@ use crate::outside::{clock, disk, storage::Storage, targets::Target};
 use crate::service::context::Context;
 use crate::service::runs::driving::submission;
 use crate::service::runs::spec::{self, Spec};
-use crate::service::runs::{Progress, State, reference_data};
+use crate::service::runs::{Progress, State};
 
 /// Tries after which a run ends without its logs, if they are all that is missing.
 const TRIES_FOR_LOGS: u32 = 3;
@@ -169,13 +169,9 @@ impl Ended<'_> {
         warnings.extend(doubts);
         let mut untrusted = Vec::from_iter(is_untrusted.then_some(None));
         untrusted.extend(self.samples_of_ignored_tasks(warnings).await?);
-        for changed in reference_data::changed_since(&self.spec.reference_data).await? {
-            warnings.push(
-                Problem::new(Rule::ReferenceData, msg!("reference-changed", path = %changed.path))
-                    .param(&changed.param),
-            );
-        }
-        let software = self.with_tools(records.software.clone(), &mut outputs, copied).await?;
+        warnings.extend(provenance::changed_reference_data(self.spec).await?);
+        let mut software = records.software.clone();
+        provenance::add_tools(self, &mut software, &mut outputs, copied).await?;
         let reports = outputs.reports(&records.report_list)?;
         Ok(Remains {
             outputs,
@@ -208,27 +204,6 @@ impl Ended<'_> {
             has_plugin_failed: false,
             untrusted: receipt.not_done.iter().map(|key| Some(key.as_str().into())).collect(),
         })
-    }
-
-    async fn with_tools(
-        self,
-        mut software: Software,
-        outputs: &mut Outputs,
-        copied: bool,
-    ) -> Result<Software, Setback> {
-        const MOST_BYTES: usize = 64 * 1024;
-        let lists_versions =
-            |path: &str| location::file_name(path).contains("software") && path.ends_with("versions.yml");
-        for path in outputs
-            .find(1, lists_versions)?
-            .into_values()
-            .filter(|output| output.url.is_none())
-            .map(|output| output.path)
-        {
-            let key = format!("{}/{path}", spec::output_key(&self.run.id, copied));
-            software.add_tools(&String::from_utf8_lossy(&manifest::fetch(self.storage, &key, MOST_BYTES).await?));
-        }
-        Ok(software)
     }
 
     async fn samples_of_ignored_tasks(self, warnings: &mut ProblemList) -> Result<Vec<Option<Arc<str>>>> {

@@ -102,7 +102,8 @@ fn without_nulls(fields: &RawValue) -> Result<Cow<'_, RawValue>> {
 pub fn of_ignored_tasks(tasks: &IndexSet<String>, samples: &[RunSample]) -> (Problem, Vec<Option<Arc<str>>>) {
     const NAMED: usize = 50;
     let known = by_key_or_name(samples);
-    let tags = tasks.iter().filter_map(|name| task::tag_of(name)).filter(|tag| !task::may_be_a_count(tag));
+    // A number may only count the tasks of a process without tags. Running that sample again is the lesser harm.
+    let tags = tasks.iter().filter_map(|name| task::tag_of(name));
     let theirs: IndexMap<_, _> = tags
         .filter_map(|tag| task::sample_in(tag, |text| known.get(text)))
         .map(|sample| (&sample.key, sample.name()))
@@ -130,7 +131,9 @@ pub fn of_ignored_tasks(tasks: &IndexSet<String>, samples: &[RunSample]) -> (Pro
 /// nf-schema may hand a pipeline the sample `1.10` as the number 1.1. Gives such a sample what is reported under the number,
 /// unless that might be another's.
 pub fn undo_numbering(manifest: &mut Manifest, samples: &[RunSample], warnings: &mut ProblemList) {
-    let number = |text: &str| text.parse::<Decimal>().or_else(|_| Decimal::from_scientific(text)).ok();
+    let number = |text: &str| {
+        text.parse::<Decimal>().or_else(|_| Decimal::from_scientific(text)).ok().filter(|_| !text.contains('_'))
+    };
     let files = manifest.files.iter().filter_map(|(sample, _)| sample.as_deref());
     let all = files.chain(manifest.metadata.iter().map(|(sample, _)| sample.as_str()));
     let reported: HashMap<String, Decimal> = all.filter_map(|key| Some((key.to_owned(), number(key)?))).collect();

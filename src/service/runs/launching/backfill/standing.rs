@@ -97,12 +97,12 @@ impl Judge<'_> {
         if let Some(changed) = ReferenceData::changed(&making.reference_data, &self.wanted.reference_data).next() {
             return Some((Staleness::OtherReferenceData, msg!("results-of-other-reference", path = %changed.path)));
         }
-        let (made, wanted) = (making.params.as_ref()?, &self.wanted.params);
+        let (made, wanted) = (making.params.as_ref()?, &self.wanted.params_as_meant());
         let value = |params: &serde_json::Map<String, Value>, name: &str| {
             let default = || self.pipeline.params.property(name)?.default_value();
             params.get(name).or_else(default).cloned().unwrap_or_default()
         };
-        let mut names = made.keys().chain(self.wanted.own_params().map(|(name, _)| name));
+        let mut names = made.keys().chain(wanted.keys());
         let asked = &self.wanted.asked;
         let mut columns = asked.columns.iter().map(|choice| (choice, &making.columns));
         let mut constants = asked.set.iter().map(|choice| (choice, &making.set));

@@ -56,3 +56,15 @@ fn one_that_is_too_large_to_read_and_changes_under_a_run_is_warned_of() {
     lab.write("meddle", format!("printf x | dd of={} conv=notrunc", lab.path("db/index")));
     assert_eq!(faults(&launch(&lab)["warnings"]), ["db:reference-data"]);
 }
+
+#[test]
+fn a_list_a_stem_and_a_staged_file_are_each_known_again() {
+    let lab = lab_with_database();
+    let (stem, staged) = (lab.write("nt.nsq", "1").replace(".nsq", ""), lab.write("ref[1].fa", "1"));
+    let params = json!({"dbs": {"type": "array", "default": [stem, lab.path("db")]}, "ref": {"type": "string", "format": "file-path", "default": staged}});
+    lab.reconfigure(json!({"trial": {"overrides": {"properties": params}}}));
+    let first = launch(&lab);
+    assert_eq!(lab.json("backfill trial --project lab --dry-run")["up_to_date"], 1);
+    lab.write("nt.nsq", "2");
+    assert_has!(lab.json(&format!("runs compare {} {}", id_of(&first), id_of(&launch(&lab))))["reference_data"], &stem);
+}

@@ -122,3 +122,20 @@ fn a_file_whose_name_is_a_glob_is_the_one_that_is_read() {
     let run = lab.json(&format!("launch p -p 'reads={}'", lab.write("S[1].txt", "meant")));
     assert_eq!(lab.result(&run, "seen"), "meant");
 }
+
+#[test]
+fn so_does_one_whose_file_had_to_make_way_for_another() {
+    let lab = standin(
+        r#"mkdir results "$out/results"; echo own >results/a; echo other >"$out/results/a"; echo "$PWD/results/a" >results/index.csv"#,
+    );
+    assert_eq!(lab.read(lab.result(&lab.json("launch trial --input sheet.csv"), "results/index.csv").trim()), "own\n");
+}
+
+#[test]
+fn an_ignored_task_of_a_sample_with_a_number_for_a_name_counts_too() {
+    let lab = standin(
+        "echo '[aa/000001] Submitted process > X (001)'; echo '[aa/000001] NOTE: Process `X (001)` failed -- Error is ignored'",
+    );
+    with_samples(&lab, &["001", "002"]);
+    assert_eq!(ended(&lab, "")["not_done"], 1);
+}
