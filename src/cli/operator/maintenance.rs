@@ -33,7 +33,7 @@ pub enum Maintenance {
         #[arg(long)]
         dry_run: bool,
     },
-    /// Remove the staged inputs, logs and work folders of old runs, and unused checkouts; results stay
+    /// Remove the staged inputs, logs and work folders of old runs, and unused checkouts and images; results stay
     Prune {
         /// Of runs that ended more than this many days ago
         #[arg(long, value_name = "DAYS")]

@@ -92,18 +92,23 @@ pub async fn examine(options: &Options, context: Option<&Context>, audits: bool)
     Ok([config, database, storage, github]
         .into_iter()
         .chain(targets)
-        .chain([runs, prepared_checkup(options, context).await])
+        .chain([runs])
+        .chain(prepared_checkup(options, context).await)
         .chain(files)
         .collect())
 }
 
-async fn prepared_checkup(options: &Options, context: Option<&Context>) -> Checkup {
+/// `None` if no version runs on Nextflow.
+async fn prepared_checkup(options: &Options, context: Option<&Context>) -> Option<Checkup> {
     let config = registry::read_config(&options.config).await;
     let declared = config.iter().flat_map(|config| &config.versions);
     let mut unprepared: Vec<_> = declared
         .filter(|version| version.executable && version.engine.is_nextflow())
         .map(|version| version.label())
         .collect();
+    if unprepared.is_empty() {
+        return None;
+    }
     if let Some(context) = context
         && preparing::has_been_tried(context)
         && let Ok(snapshot) = context.registry.versions(|_| true).await
@@ -118,7 +123,10 @@ async fn prepared_checkup(options: &Options, context: Option<&Context>) -> Check
     let advice = |label: &String| {
         format!("{label} is unprepared, so its next run may wait for images; run `pipeyard prepare {label}`")
     };
-    Checkup { warnings: unprepared.iter().map(advice).collect(), ..checkup("prepared", "", async { Ok(detail) }).await }
+    Some(Checkup {
+        warnings: unprepared.iter().map(advice).collect(),
+        ..checkup("prepared", "", async { Ok(detail) }).await
+    })
 }
 
 /// It takes as long as it takes.

@@ -6,12 +6,16 @@ use std::path::{Path, PathBuf};
 
 use tokio::process::Command;
 
-use super::{Local, witness};
+use super::Local;
 use crate::model::message::{Message, msg};
 use crate::model::runs::nextflow::debug_log::{self, Unfinished};
 use crate::model::{location, runs::nextflow::options};
 use crate::outside::engine::{COMMIT_TAG, Record, Submission, Variables};
 
+/// In the run's folder: what is known of its software, as JSON.
+pub const SOFTWARE_FILE: &str = "software";
+/// In the run's folder: a link to the list of what its commit takes from the caches.
+pub const USES_FILE: &str = "uses";
 const CACHE_FOLDER: &str = ".nextflow";
 const REPORT_LIST: &str = "tower.yml";
 /// Nextflow names its folders while it starts, but a run with many plugins and configs is slow to start.
@@ -85,7 +89,7 @@ impl Local {
 
         let uses = self.caches.list_of_uses(submission.tags.get(COMMIT_TAG).map_or("unknown", String::as_str))?;
         // An earlier try to start has made it.
-        let _ = std::os::unix::fs::symlink(uses, self.folder(&submission.run_id).join(witness::USES_FILE));
+        let _ = std::os::unix::fs::symlink(uses, self.folder(&submission.run_id).join(USES_FILE));
         let code = Path::new(submission.workflow_url.trim_start_matches("file://"));
         // Most pipelines have none, and it only orders the results.
         let _ = fs::copy(code.join(REPORT_LIST), self.folder(&submission.run_id).join(REPORT_LIST));
@@ -103,7 +107,7 @@ impl Local {
             Record::Trace => location::local_path(&self.named_in_log(id, debug_log::trace_file)?),
             Record::DebugLog => Some(self.launch_folder(id).join(debug_log::FILE_NAME)),
             Record::ReportList => Some(self.folder(id).join(REPORT_LIST)),
-            Record::Software => Some(self.folder(id).join(witness::SOFTWARE_FILE)),
+            Record::Software => Some(self.folder(id).join(SOFTWARE_FILE)),
             Record::Warnings => None,
         }
     }

@@ -6,7 +6,7 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::nextflow::{read_part, task_folder};
+use super::nextflow::{SOFTWARE_FILE, USES_FILE, read_part, task_folder};
 use super::{digests, results};
 use crate::model::location;
 use crate::model::runs::nextflow::debug_log::{self, Unfinished};
@@ -14,10 +14,6 @@ use crate::model::runs::nextflow::software::{self, Line, Stage};
 use crate::model::runs::provenance::{ProcessSoftware, Software};
 use crate::outside::clock::{self, Millis};
 
-/// In the run's folder: what is known of its software, as JSON.
-pub const SOFTWARE_FILE: &str = "software";
-/// In the run's folder: a link to the list of what its commit takes from the caches.
-pub const USES_FILE: &str = "uses";
 /// A process may choose its image by the task, but a look at every task would slow a large run.
 const TASKS_OF_A_PROCESS: usize = 20;
 const MOST_PROCESSES: usize = 1_000;

@@ -62,7 +62,7 @@ pub async fn perform(
     let engine = &target.engine;
     let engine_id = progress.engine_run_id.as_deref().unwrap_or_default();
     let observed = match action {
-        Action::Recall => recall(context, run).await.map_err(Setback::from),
+        Action::Recall => recall(context, target, run, progress).await,
         Action::Stage => match stage(context, target, run).await {
             Err(Error::Refused { errors, .. }) => Ok(Observation::Unfit(errors)),
             staged => staged.map_err(Setback::from),
@@ -132,14 +132,29 @@ async fn wake_at_end(context: Context, run_id: String, end: oneshot::Receiver<()
     }
 }
 
-async fn recall(context: &Context, run: &run::Model) -> Result<Observation> {
+async fn recall(
+    context: &Context,
+    target: &Target,
+    run: &run::Model,
+    progress: &Progress,
+) -> Result<Observation, Setback> {
     let spec = spec::load(context.database.read(), &run.id).await?;
     let storage = spec.storage(context)?;
     let (receipt, promise) = (Receipt::read(&storage, &run.id).await?, receipt::promise_key(&run.id));
-    if receipt.is_none() && spec.has_promised_receipt && storage.size(&promise).await.is_err() {
-        return Err(Error::Unavailable(msg!("storage-not-the-runs", path = %storage.locate(&promise))));
+    let is_other_storage = receipt.is_none() && spec.has_promised_receipt && storage.size(&promise).await.is_err();
+    if is_other_storage && !is_on_engine(target, run, progress).await? {
+        return Err(Setback::new(msg!("storage-not-the-runs", path = %storage.locate(&promise))));
     }
     Ok(Observation::Recalled(receipt.map(Box::new)))
+}
+
+async fn is_on_engine(target: &Target, run: &run::Model, progress: &Progress) -> Result<bool, Setback> {
+    Ok(match &progress.engine_run_id {
+        Some(id) => target.engine.status(id).await? != EngineState::Deleted,
+        None => {
+            matches!(target.engine.search(&run.id, clock::now() - SEARCH_SHARED_FOR).await?, Search::Complete { matches, .. } if !matches.is_empty())
+        }
+    })
 }
 
 async fn stage(context: &Context, target: &Target, run: &run::Model) -> Result<Observation> {

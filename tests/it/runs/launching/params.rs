@@ -193,7 +193,7 @@ fn a_typed_params_block_gives_the_schemas() {
     lab.write("sheet.csv", format!("id,reads,depth\n001,{},x\n", lab.fastq("a.fq", 1)));
     assert_eq!(faults(&lab.refused("validate typed --input sheet.csv")["errors"]), ["1:depth:type"]);
     lab.write("sheet.csv", "id,reads\n001,a.fq\n");
-    assert_eq!(keys(&lab.json("validate typed -p samples=sheet.csv")["params"]), ["project", "samples"]);
+    assert_eq!(keys(&lab.json("validate typed -p samples=sheet.csv")["params"]), ["project", "samples", "keep"]);
 }
 
 #[test]
