@@ -154,7 +154,7 @@ fn the_config_schema_accepts_good_files_and_flags_slips() {
 #[test]
 fn doctor_says_what_to_fix() {
     let (mut lab, wes) = Lab::on_wes(json!({}));
-    assert_eq!(each(&lab.json("doctor")["items"], "ok"), ["true"; 6]);
+    assert_eq!(each(&lab.json("doctor")["items"], "ok"), ["true"; 7]);
     lab.detach("probe --input sheet.csv");
     wes.break_down(wes::Op::List, wes::Fault::Refuse(401));
     lab.reconfigure(json!({"far": Lab::entry("https://github.com/lab/p", json!({}))}));

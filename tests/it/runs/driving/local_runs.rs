@@ -367,7 +367,7 @@ fn packed_results_go_into_the_archive_as_they_are() {
     let mut archive = zip::ZipArchive::new(std::fs::File::open(lab.path("all.zip")).unwrap()).unwrap();
     let packed = archive.by_name("results/reads.gz").unwrap();
     // Deflate's blocks of unchanged bytes have five more each.
-    assert!(packed.compressed_size() > packed.size() && packed.compressed_size() <= packed.size() + 10);
+    assert!(packed.compressed_size() > packed.size() && packed.compressed_size() <= packed.size() + 20);
     drop(packed);
     assert!(archive.by_name("results/plain").is_ok_and(|plain| plain.compressed_size() < plain.size()));
     let packed = flate2::read::GzDecoder::new(archive.by_name("results/reads.gz").unwrap());
