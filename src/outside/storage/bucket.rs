@@ -220,7 +220,14 @@ impl Unfinished {
             {
                 sent??;
             }
-            *part = read_part(content, part_bytes).await?;
+            *part = match read_part(content, part_bytes).await {
+                Ok(next) => next,
+                Err(cause) => {
+                    // A part that arrives after the abort would be kept.
+                    sending.join_all().await;
+                    return Err(cause);
+                }
+            };
         }
         while let Some(sent) = sending.join_next().await {
             sent??;

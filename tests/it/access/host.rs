@@ -84,7 +84,7 @@ fn sqlite_on_a_network_mount_is_refused_with_the_remedy() {
     let script = r#"mkdir remote home; rclone mount --config /dev/null --vfs-cache-mode writes remote home &
         trap 'umount home' EXIT; until mountpoint -q home; do sleep 0.1; done
         unset PIPEYARD_DATABASE_URL
-        "$0" projects list --data-dir home/data 2>&1; echo "status $?"
+        "$0" projects create lab --data-dir home/data 2>&1; echo "status $?"
         "$0" projects list --data-dir home/data --database-url sqlite:local.db"#;
     let output =
         lab.program("unshare").args(["--mount", "sh", "-c", script, env!("CARGO_BIN_EXE_pipeyard")]).output().unwrap();

@@ -292,6 +292,12 @@ fn a_prefix_under_a_data_root_is_imported_and_watched_as_a_folder_is() {
         .cloned();
     assert_has!(forward.unwrap()["location"], "A_y.fastq.gz");
 
+    // The example takes no URLs.
+    lab.shell(&format!(
+        "cp -r {} own; sed -i 's|(?!.a-z0-9.+://)||' own/assets/schema_input.json",
+        repo("examples/read-stats").display()
+    ));
+    lab.reconfigure(json!({"read-stats": {"url": lab.path("own")}}));
     lab.json(&format!(
         "automations add read-stats --project lab --name watch --watch s3://{bucket}/in/second --settle-seconds 0.2"
     ));
@@ -307,5 +313,5 @@ fn a_prefix_under_a_data_root_is_imported_and_watched_as_a_folder_is() {
     });
     put("second/CopyComplete.txt", Vec::new());
     wait_until("the run", || server.get("runs").json["items"][0]["sample_count"] == 1);
-    assert_eq!(each(&server.get("projects/lab/samples").json["items"], "name").len(), 2);
+    assert_eq!(each(&lab.json("samples show lab Named")["files"], "location").len(), 2);
 }
