@@ -129,7 +129,8 @@ fn a_large_result_goes_in_parts_and_a_failed_upload_is_aborted() {
     let stored = send(object("GET", said.json()["outputs"][0]["location"].as_str().unwrap())).text;
     assert!(stored.bytes().eq((0..40).flat_map(|at| vec![b'A' + at; MIB])));
     let unfinished = send(object("GET", &format!("s3://{bucket}?uploads"))).is(200).text;
-    assert!(!unfinished.contains("<UploadId>"), "{unfinished}");
+    // MinIO lists those of other buckets too.
+    assert!(!unfinished.contains(id_of(&said.json())), "{unfinished}");
 }
 
 /// Passes a request on to MinIO.
