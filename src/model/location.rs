@@ -158,6 +158,11 @@ pub fn lies_in(inner: &str, outer: &str) -> bool {
     inner.strip_prefix(outer.trim_end_matches('/')).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 
+/// The folders that a path lies in, the outermost first.
+pub fn folders_of(path: &str) -> impl Iterator<Item = &str> {
+    path.match_indices('/').map(|(end, _)| &path[..end])
+}
+
 /// The absolute paths and the buckets' URLs in any text: itself, and what a pipeline might split it into.
 pub fn named_in(text: &str) -> impl Iterator<Item = &str> {
     const SEPARATORS: &[char] = &[',', ';', ' ', '\t', '\n', '=', '"', '\'', '[', ']', '{', '}', '(', ')', '|'];

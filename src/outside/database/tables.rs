@@ -324,6 +324,8 @@ entity! {
         pub requires_reason: Option<bool>,
         /// Whether someone who was no operator has ever written to its samples. What she named stays when she leaves.
         pub has_members_text: Option<bool>,
+        /// In bytes. Deleting an upload does not lower it, so it is counted anew before it refuses one.
+        pub uploaded_at_most: Option<i64>,
     }
 }
 

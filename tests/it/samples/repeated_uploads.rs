@@ -69,11 +69,26 @@ fn an_upload_that_is_begun_anew_takes_the_place_and_the_quota_of_the_abandoned_o
 
 #[test]
 fn one_that_was_abandoned_with_other_content_holds_nothing_up() {
-    let (_lab, server) = site("");
+    let (lab, server) = site("");
     append(&server, &create(&server, "A.fastq", 9_999), 0, "@wrong").is(204);
-    let reads = illumina("A", 1, 2, 20);
-    upload(&server, "lab", "A.fastq", &reads);
-    assert_eq!(contents(&server), [reads]);
+    let tries = [2, 3].map(|count| illumina("A", 1, count, 20));
+    upload(&server, "lab", "A.fastq", &tries[0]);
+    assert_eq!(contents(&server), tries[..1]);
+
+    lab.sql("UPDATE uploads SET created_at = 1");
+    lab.shell("find .pipeyard -size -7c -type f -exec touch -d 2020-01-01 {} +");
+    upload(&server, "lab", "rerun/A.fastq", &tries[1]);
+    assert_eq!(contents(&server), tries);
+}
+
+#[test]
+fn the_quota_of_a_deleted_upload_is_free_again() {
+    let (_lab, server) = site("--upload-quota 100");
+    for _ in 0..3 {
+        send(tus(&server, "DELETE", &create(&server, "A.fastq", 60))).is(204);
+    }
+    create(&server, "A.fastq", 60);
+    server.post("projects/lab/uploads", json!({"files": [{"path": "B.fastq", "size": 41}]})).is(413);
 }
 
 #[test]

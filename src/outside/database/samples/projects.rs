@@ -54,6 +54,11 @@ pub async fn note_members_text(db: &impl Db, id: &str) -> Result<()> {
     Ok(())
 }
 
+pub async fn note_uploaded(db: &impl Db, id: &str, bytes: i64) -> Result<()> {
+    Projects::update_many().col_expr(Column::UploadedAtMost, bytes.into()).filter(Column::Id.eq(id)).exec(db).await?;
+    Ok(())
+}
+
 pub async fn delete(db: &impl Db, id: &str) -> Result<()> {
     Projects::delete_by_id(id).exec(db).await?;
     Ok(())

@@ -12,7 +12,7 @@ use super::{kin, removal};
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Arg, msg};
-use crate::model::text;
+use crate::model::{location, text};
 use crate::outside::database::{self, Db, Transaction};
 use crate::outside::{clock, database::samples::uploads, database::tables::upload};
 use crate::service::samples::{import, projects};
@@ -21,7 +21,6 @@ use crate::service::{access::Caller, context::Context};
 const MOST_PENDING: usize = 100_000;
 const PATH_BYTES: usize = 1_000;
 const NAME_BYTES: usize = 255;
-const ABANDONED_AFTER: Duration = Duration::from_secs(60);
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -68,7 +67,7 @@ fn check_paths(files: &[FileToSend]) -> Result<(), Problem> {
     let mut folders = HashSet::new();
     for FileToSend { path, .. } in files {
         check_path(path)?;
-        folders.extend(path.match_indices('/').map(|(end, _)| &path[..end]));
+        folders.extend(location::folders_of(path));
     }
     for FileToSend { path, .. } in files {
         if !paths.insert(path) || folders.contains(path.as_str()) {
@@ -101,8 +100,11 @@ async fn reserve(context: &Context, transaction: &Transaction, project: &str, ro
         return Err(Error::NotFound(msg!("project-removed")));
     };
     let wanted = rows.iter().fold(0, |sum: u64, row| sum.saturating_add(row.length.unsigned_abs()));
-    let used = uploads::bytes_of_project(transaction, &project.id).await?.unsigned_abs();
     let quota = projects::upload_quota(context, &project);
+    let used = match project.uploaded_at_most.map(i64::unsigned_abs) {
+        Some(at_most) if at_most.saturating_add(wanted) <= quota => at_most,
+        _ => uploads::bytes_of_project(transaction, &project.id).await?.unsigned_abs(),
+    };
     if !rows.is_empty() && (used.saturating_add(wanted) > quota || quota == 0) {
         let [wanted, left, quota] = [wanted, quota.saturating_sub(used), quota].map(|bytes| Arg::Bytes { bytes });
         return Err(Error::TooLarge(msg!("over-quota", wanted, left, quota)));
@@ -110,6 +112,8 @@ async fn reserve(context: &Context, transaction: &Transaction, project: &str, ro
     if uploads::count_pending(transaction, &project.id).await? as usize + rows.len() > MOST_PENDING {
         return Err(Error::TooLarge(msg!("too-many-pending", most = MOST_PENDING)));
     }
+    let total = used.saturating_add(wanted).try_into().unwrap_or(i64::MAX);
+    database::samples::projects::note_uploaded(transaction, &project.id, total).await?;
     database::insert(transaction, rows).await
 }
 
@@ -125,9 +129,7 @@ async fn remove_abandoned(context: &Context, new: &upload::Model, idle: Duration
     }
     let _lock = context.landing.lock_project(&new.project_id).await?;
     for row in repeated().await? {
-        let age = clock::duration(clock::now() - row.created_at);
-        let is_idle = context.landing.received(&row.id).await?.1.min(age) >= idle;
-        if is_idle && !context.landing.is_being_written(&row.id) && !record::is_whole(context, &row).await? {
+        if removal::is_abandoned(context, &row, idle).await? {
             removal::discard(context, &row).await?;
         }
     }
@@ -163,7 +165,7 @@ pub async fn begin_one(
         Ok::<_, Error>(transaction.commit().await?)
     };
     // One that is still under way may be another plate's, and goes only if the quota has no room for both.
-    match store(ABANDONED_AFTER).await {
+    match store(removal::ABANDONED_AFTER).await {
         Err(Error::TooLarge(_)) => store(Duration::ZERO).await?,
         stored => stored?,
     }

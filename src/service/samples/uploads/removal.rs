@@ -2,6 +2,7 @@
 //! the project's uploads.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use super::placing;
 use super::record::{self, key_of};
@@ -10,9 +11,27 @@ use crate::model::location;
 use crate::model::message::msg;
 use crate::outside::database::samples::uploads;
 use crate::outside::database::tables::upload;
-use crate::outside::{database, landing, storage};
+use crate::outside::{clock, database, landing, storage};
 use crate::service::context::Context;
 use crate::service::file_uses::{Holder, Uses};
+
+pub const ABANDONED_AFTER: Duration = Duration::from_secs(60);
+
+/// Whether it is unfinished, and nothing has come of it for so long.
+pub async fn is_abandoned(context: &Context, row: &upload::Model, idle: Duration) -> Result<bool> {
+    let age = clock::duration(clock::now() - row.created_at);
+    let is_idle = context.landing.received(&row.id).await?.1.min(age) >= idle;
+    Ok(is_idle && !context.landing.is_being_written(&row.id) && !record::is_whole(context, row).await?)
+}
+
+/// Whether its sender has left it, and has since sent a whole file of that path.
+async fn is_overtaken(context: &Context, row: &upload::Model) -> Result<bool> {
+    if !is_abandoned(context, row, ABANDONED_AFTER).await? {
+        return Ok(false);
+    }
+    let placed = uploads::placed_with_paths(context.database.read(), &row.project_id, &[&row.path]).await?;
+    Ok(placed.iter().any(|later| later.id > row.id && later.uploader_id == row.uploader_id))
+}
 
 /// A conflict if something uses it. Its row goes first: a crash then leaves a file that nothing names, and never a row
 /// without its file.
@@ -62,10 +81,12 @@ pub async fn without_repeated(context: &Context, rows: Vec<upload::Model>) -> Re
     let newest: HashMap<_, _> = loose.map(|row| (&row.path, row)).collect();
     let mut kept = Vec::new();
     for row in &rows {
-        let is_gone = match newest.get(&row.path).filter(|new| row.set_id.is_none() && new.id != row.id) {
-            Some(new) => repeats(context, new, row).await? && discard(context, row).await.is_ok(),
+        let is_replaced = match newest.get(&row.path).filter(|_| row.set_id.is_none()) {
+            Some(new) if new.id != row.id => repeats(context, new, row).await?,
+            Some(_) => is_overtaken(context, row).await?,
             None => false,
         };
+        let is_gone = is_replaced && discard(context, row).await.is_ok();
         kept.extend((!is_gone).then(|| row.clone()));
     }
     Ok(kept)
