@@ -14,6 +14,7 @@ slow_tests=(
   nextflow::failures::the_tasks_of_a_killed_nextflow
   nextflow::failures::what_nextflow_refuses
   nextflow::images::a_pull_or_a_build
+  nextflow::images::dockers_images
   nextflow::images::so_does_it_under_sapporo
   nextflow::inputs::a_sample_that_nf_schema
   nextflow::inputs::nextflow_reads_every_staged_cell

@@ -98,8 +98,9 @@ impl<'a> Uses<'a> {
 
     /// The place, and the folders of ours that it lies in.
     fn with_folders<'p>(&self, real: &'p str) -> impl Iterator<Item = &'p str> {
-        let above = real.match_indices('/').map(|(end, _)| &real[..end]);
-        above.filter(|folder| self.our_folders.iter().any(|ours| location::lies_in(folder, ours))).chain([real])
+        location::folders_of(real)
+            .filter(|folder| self.our_folders.iter().any(|ours| location::lies_in(folder, ours)))
+            .chain([real])
     }
 
     /// For each file, something that uses it or a folder that it lies in.

@@ -132,6 +132,6 @@ reported-nothing = its last run, { $id }, reported nothing for it, so its earlie
 file-taken-off = `{ $file }` was taken off the sample `{ $name }`, so its results would be written to that sample in error
 file-replaced-since = `{ $file }` is another file than the earlier run was given; launch its sample afresh
 gone-since-launch = `{ $path }` was there at the launch, and is gone
-folder-read-as-glob = Nextflow would read the name of the folder { $path } as a glob, and might take another folder for it; rename it
 results-of-other-reference = { $path } has changed since its results were made
 type-cannot-be-given = Nextflow cannot be given a parameter of the type `{ $kind }`; leave it at its default
+read-as-glob = Nextflow would read { $path } as a pattern, and might take another file or folder for it; rename it

@@ -115,6 +115,6 @@ reported-nothing = sa dernière exécution, { $id }, n’a rien rapporté pour l
 file-taken-off = `{ $file }` a été retiré de l’échantillon `{ $name }`, ses résultats y seraient donc inscrits à tort
 file-replaced-since = `{ $file }` n’est plus le fichier qu’avait reçu l’exécution précédente ; relancez son échantillon de zéro
 gone-since-launch = `{ $path }` existait au lancement et a disparu
-folder-read-as-glob = Nextflow lirait le nom du dossier { $path } comme un motif, et pourrait prendre un autre dossier à sa place. Renommez-le.
 results-of-other-reference = { $path } a changé depuis que ses résultats ont été obtenus
 type-cannot-be-given = Nextflow ne peut pas recevoir un paramètre du type `{ $kind }`. Laissez sa valeur par défaut.
+read-as-glob = Nextflow lirait { $path } comme un motif, et pourrait prendre un autre fichier ou dossier à sa place. Renommez-le.

@@ -39,6 +39,8 @@ pub struct Submission {
     pub resumes: Option<String>,
     /// The pipeline whose plugins and images are to be fetched, in the place of a run.
     pub prepares: Option<String>,
+    /// In the place of a run, the caches are to lose what only these commits have used.
+    pub gives_up: Option<Vec<String>>,
     pub params: Value,
     pub tags: IndexMap<String, String>,
     /// File names and contents, placed in the engine's working folder.
@@ -46,6 +48,12 @@ pub struct Submission {
 }
 
 impl Submission {
+    /// For a request that only our run script understands. Any other server gets an empty workflow.
+    pub fn run_nothing_elsewhere(&mut self) {
+        "pipeyard-nothing.nf".clone_into(&mut self.workflow_url);
+        self.attachments.push((self.workflow_url.clone(), "workflow {}\n".to_owned()));
+    }
+
     pub fn run_from(&mut self, checkout: Checkout) {
         self.workflow_url = checkout.url;
         self.env.insert("NXF_ASSETS".to_owned(), checkout.assets.display().to_string());

@@ -27,6 +27,7 @@ pub struct Instructions {
     /// False if the operator has turned it off.
     pub trace: Option<bool>,
     pub prepares: Option<String>,
+    pub gives_up: Option<Vec<String>>,
 }
 
 pub fn name_of(record: Record) -> &'static str {

@@ -13,6 +13,7 @@ use tokio_util::io::StreamReader;
 use super::listing::{Listed, Listing, Listings};
 use super::odd_keys::{self, Credentials, OddKeys};
 use crate::model::limits::MIB;
+use crate::model::location;
 
 type Chunks = BoxStream<'static, io::Result<Bytes>>;
 
@@ -184,8 +185,7 @@ impl Bucket {
 /// In order, without the empty objects that only stand for folders.
 pub fn files_among(mut objects: Vec<ObjectMeta>) -> Vec<ObjectMeta> {
     let keys = objects.iter().map(|object| object.location.as_ref());
-    let folders: HashSet<_> =
-        keys.flat_map(|key| key.match_indices('/').map(|(end, _)| key[..end].to_owned())).collect();
+    let folders: HashSet<_> = keys.flat_map(|key| location::folders_of(key).map(str::to_owned)).collect();
     let is_marker = |key: &Path| key.filename() == Some(AZURE_FOLDER_MARKER) || folders.contains(key.as_ref());
     objects.retain(|object| object.size > 0 || !is_marker(&object.location));
     objects.sort_by(|a, b| a.location.cmp(&b.location));

@@ -77,10 +77,6 @@ fn end_after(days: f64) -> Result<Millis> {
     Ok(clock::now() + (days * DAY as f64) as Millis)
 }
 
-fn is_live(token: &token::Model) -> bool {
-    token.revoked_at.is_none() && token.expires_at > clock::now()
-}
-
 /// A token with a parent ends when that does, so that a stolen one cannot be traded for a longer life.
 async fn end_with_parent(transaction: &Transaction, row: &mut token::Model, asked_until: Millis) -> Result<()> {
     (row.expires_at, row.asked_until) = (asked_until, Some(asked_until));
@@ -153,7 +149,7 @@ pub async fn rotate(context: &Context, caller: &Caller, id: &str, rotation: Rota
     }
     let transaction = context.database.begin().await?;
     let old =
-        database::access::users::lock_token(&transaction, &id).await?.filter(|token| is_live(token) && !token.session);
+        database::access::users::lock_token(&transaction, &id).await?.filter(|token| token.is_live() && !token.session);
     let old = old.ok_or_else(|| Error::Conflict(msg!("token-has-ended")))?;
     let as_before = old.asked_until.unwrap_or(old.expires_at);
     let asked_until = match rotation.expires_in_days.map(end_after).transpose()? {
@@ -166,7 +162,9 @@ pub async fn rotate(context: &Context, caller: &Caller, id: &str, rotation: Rota
     let mut row = token::Model { digest: text::digest([&secret]), created_at: clock::now(), ..old.clone() };
     end_with_parent(&transaction, &mut row, asked_until).await?;
     database::upsert(&transaction, vec![row.clone()]).await?;
-    for mut made in database::access::users::descendants(&transaction, vec![id]).await?.into_iter().filter(is_live) {
+    for mut made in
+        database::access::users::descendants(&transaction, vec![id]).await?.into_iter().filter(token::Model::is_live)
+    {
         let (asked_until, end_before) = (made.asked_until.unwrap_or(made.expires_at), made.expires_at);
         end_with_parent(&transaction, &mut made, asked_until).await?;
         if made.user_id != row.user_id && made.expires_at < end_before {
@@ -219,7 +217,7 @@ pub(super) async fn open_session(database: &Database, user_id: String, parent_id
 /// Trades an API token for a session that ends no later than the token does.
 pub async fn sign_in(context: &Context, secret: &str) -> Result<String> {
     let database = &context.database;
-    let usable = |token: &token::Model| !token.session && is_live(token);
+    let usable = |token: &token::Model| !token.session && token.is_live();
     let token = by_secret(database, secret.trim()).await?.filter(usable);
     let token = token.ok_or_else(|| Error::Unauthenticated(msg!("bad-token")))?;
     open_session(database, token.user_id, Some(token.id)).await

@@ -138,7 +138,7 @@ async fn refuse_namesake(transaction: &Transaction, name: &str) -> Result<()> {
 /// Names whose tokens would end with those of `owner` that have these ids: other users', and the caller's present one.
 pub(super) async fn refuse_to_lock_out(db: &impl Db, caller: &Caller, owner: &str, ids: Vec<String>) -> Result<()> {
     let mut ending = users::descendants(db, ids).await?;
-    ending.retain(|token| !token.session && token.revoked_at.is_none() && token.expires_at > clock::now());
+    ending.retain(|token| !token.session && token.is_live());
     ending.retain(|token| token.user_id != owner || caller.token_id.as_ref() == Some(&token.id));
     let losers: HashSet<_> = ending.iter().map(|token| &token.user_id).collect();
     if losers.is_empty() {

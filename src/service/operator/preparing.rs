@@ -24,9 +24,8 @@ use crate::service::context::Context;
 use crate::service::registry::{Pipeline, Version};
 use crate::service::runs::driving::submission;
 use crate::service::runs::launching::plan::{self, Basis, LaunchRequest, Order, Plan};
+use crate::service::runs::remote_images;
 
-/// What a WES server without our run script would run.
-const NOTHING_TO_RUN: (&str, &str) = ("pipeyard-prepare.nf", "workflow {}\n");
 const NOTES: &str = "prepared";
 const EMPTY_SHEET: &str = "samplesheet.csv";
 
@@ -126,6 +125,9 @@ impl Note {
         self.preparation.state =
             if self.preparation.message.is_some() { PreparationState::Failed } else { PreparationState::Prepared };
         self.engine_id = None;
+        if !self.files.is_empty() {
+            remote_images::note(context, target, &self.preparation.commit);
+        }
         self.write(context).await?;
         if let Some(local) = target.engine.on_this_host() {
             drop(local.remove_run(&id).await);
@@ -140,7 +142,7 @@ impl Note {
                     self.preparation
                         .images
                         .insert(source.trim_start_matches("docker://").to_owned(), stage != Stage::Fetching);
-                    self.files.push(path.to_owned());
+                    self.files.extend(Path::new(path).is_absolute().then(|| path.to_owned()));
                 }
                 Line::Plugin(plugin) => self.preparation.plugins.push(plugin.to_owned()),
                 Line::Task { .. } => {}
@@ -175,8 +177,7 @@ async fn inspection(context: &Context, Plan { mut spec, pipeline, target, .. }: 
     submission.engine_parameters.shift_remove("-output-dir");
     submission.prepares = Some(spec.source.clone());
     if !target.is_this_host() {
-        submission.workflow_url = NOTHING_TO_RUN.0.to_owned();
-        submission.attachments.push((NOTHING_TO_RUN.0.to_owned(), NOTHING_TO_RUN.1.to_owned()));
+        submission.run_nothing_elsewhere();
     } else if !spec.from_folder {
         let checkout = context.registry.check_out(&spec.source, &pipeline.declaration.version, &spec.commit).await;
         submission.run_from(checkout.map_err(|cause| Error::Unavailable(msg!("while-fetching-code", %cause)))?);

@@ -13,9 +13,6 @@ const PARAMS_FILE: &str = "nextflow_schema.json";
 const SHEET_FILE: &str = "assets/schema_input.json";
 const SCRIPT_FILE: &str = "main.nf";
 
-/// The names under which pipelines take their output folder. We set it; nobody else does.
-pub const OUTDIR_PARAMS: [&str; 2] = ["outdir", "out_dir"];
-
 /// The files that we have looked for at one commit; `None` for those that it lacks.
 pub type Files = BTreeMap<String, Option<Arc<str>>>;
 

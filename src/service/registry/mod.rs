@@ -18,7 +18,6 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::{sync::Arc, sync::atomic::AtomicBool, sync::atomic::Ordering::Relaxed, time::Duration};
 
-pub use documents::OUTDIR_PARAMS;
 use futures::StreamExt;
 pub use pipeline::{Pipeline, Served, Sheet};
 pub use snapshot::{Snapshot, Status, Version};

@@ -6,10 +6,11 @@ use bytes::Bytes;
 use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
-use super::documents::{self, Documents, Files, OUTDIR_PARAMS};
+use super::documents::{self, Documents, Files};
 use crate::model::registry::config::{Declaration, Setups};
 use crate::model::registry::schema::typed::Outline;
 use crate::model::registry::schema::{ParamsSchema, PathKind, Pattern, Property, SheetSchema, layers};
+use crate::model::runs::nextflow::options::OUTDIR_PARAMS;
 use crate::model::{samples::sheet::Format, text};
 use crate::outside::source::Pin;
 

@@ -3,10 +3,11 @@
 use indexmap::IndexMap;
 use serde_json::{Map, Value};
 
-use super::{documents::OUTDIR_PARAMS, pipeline::Pipeline};
+use super::pipeline::Pipeline;
 use crate::model::document::{Kind, Node};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::registry::schema::{self, Purpose};
+use crate::model::runs::nextflow::options::OUTDIR_PARAMS;
 use crate::model::{limits, message::msg};
 
 impl Pipeline {

@@ -4,9 +4,10 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{OUTDIR_PARAMS, Pipeline, Status, Version};
+use super::{Pipeline, Status, Version};
 use crate::model::links::{self, Links};
 use crate::model::registry::schema::form::{self, Field, FormGroup};
+use crate::model::runs::nextflow::options::OUTDIR_PARAMS;
 use crate::model::{message::Message, registry::config::SettingsView};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]

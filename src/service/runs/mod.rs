@@ -8,6 +8,7 @@ pub mod launching;
 pub mod making;
 mod progress;
 pub mod reference_data;
+pub mod remote_images;
 pub mod spec;
 pub mod tending;
 

@@ -3,11 +3,10 @@
 use std::sync::LazyLock;
 
 use regex::Regex;
-use serde_json::Value;
 
 use crate::model::error::Result;
 use crate::model::runs::provenance::ReferenceData;
-use crate::model::{location, text};
+use crate::model::{document, location, text};
 use crate::outside::fingerprint;
 use crate::service::registry::Pipeline;
 use crate::service::runs::spec::Spec;
@@ -24,17 +23,9 @@ pub async fn of(spec: &Spec, pipeline: Option<&Pipeline>) -> Result<Vec<Referenc
     let unsent = defaults.filter(|(name, _)| !spec.params.contains_key(*name));
     let (sent, mut named) = (spec.params_as_meant(), Vec::new());
     for (param, value) in sent.iter().chain(unsent).filter(|(name, _)| !NAMES_AN_OUTPUT.is_match(name)) {
-        named.extend(texts_in(value).into_iter().map(|path| (param.clone(), path.to_owned())));
+        named.extend(document::texts_in(value).into_iter().map(|path| (param.clone(), path.to_owned())));
     }
     look_at(named).await
-}
-
-fn texts_in(value: &Value) -> Vec<&str> {
-    match value {
-        Value::Array(items) => items.iter().flat_map(texts_in).collect(),
-        Value::Object(members) => members.values().flat_map(texts_in).collect(),
-        other => Vec::from_iter(other.as_str()),
-    }
 }
 
 async fn look_at(named: Vec<(String, String)>) -> Result<Vec<ReferenceData>> {

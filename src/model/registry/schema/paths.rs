@@ -21,11 +21,13 @@ const SHELL_SAFE: &str = "x-shell-safe";
 pub struct Place {
     pub path: Option<PathRule>,
     pub is_shell_safe: bool,
+    /// The schema lists the text as a choice, so it is not the user's own.
+    pub is_listed: bool,
 }
 
 impl Place {
     pub fn of_path(path: Option<PathRule>) -> Self {
-        Self { path, is_shell_safe: false }
+        Self { path, is_shell_safe: false, is_listed: false }
     }
 }
 
@@ -51,7 +53,8 @@ pub struct Paths<'a> {
 impl Paths<'_> {
     /// A key or a column that the schema does not list is the user's text too.
     pub fn inspect_name(&self, name: &str, is_shell_safe: bool) -> Option<PathFinding> {
-        (self.inspect)(name, Place { path: None, is_shell_safe }).filter(|found| matches!(found, PathFinding::Doubt(_)))
+        (self.inspect)(name, Place { is_shell_safe, ..Place::of_path(None) })
+            .filter(|found| matches!(found, PathFinding::Doubt(_)))
     }
 
     /// Resolves and inspects all text in `value`. `place` holds for all that lies in it.
@@ -90,8 +93,9 @@ impl Paths<'_> {
                     descend(member, key);
                 }
             }
-            // A listed choice is the operator's own text, not the user's path.
-            Value::String(text) if property.is_some_and(|p| p.choices.iter().any(|(_, choice)| choice == text)) => {}
+            Value::String(text) if property.is_some_and(|p| p.choices.iter().any(|(_, choice)| choice == text)) => {
+                (self.inspect)(text, Place { is_listed: true, ..place }).into_iter().for_each(found);
+            }
             Value::String(text) => {
                 if place.path.is_some() && location::is_relative(text) {
                     *text = location::resolve(self.base, &location::with_home(home, text));

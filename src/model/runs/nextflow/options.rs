@@ -5,6 +5,9 @@ use indexmap::IndexMap;
 /// Names and values, in order. An option that stands alone has an empty value.
 pub type Options = IndexMap<String, String>;
 
+/// The names under which pipelines take their output folder. We set it; nobody else does.
+pub const OUTDIR_PARAMS: [&str; 2] = ["outdir", "out_dir"];
+
 /// Besides these, every `-with-…` and `-without-…` option is on whenever it is named.
 const SWITCHES: [&str; 11] = [
     "-E",
@@ -50,6 +53,17 @@ pub fn for_inspect(of_run: &Options) -> Options {
         |name: &str| ["-profile", "-c", "-config", "-r", "-revision"].contains(&name) || name.starts_with("--");
     let known = of_run.iter().filter(|(name, _)| is_known(name)).map(|(name, value)| (name.clone(), value.clone()));
     known.chain([("-concretize".to_owned(), String::new())]).collect()
+}
+
+/// What a run's `-with-docker` and its like mean, as a config. `nextflow inspect` has no such options.
+pub fn containers_config(of_run: &Options) -> Option<String> {
+    const ENGINES: [&str; 4] = ["apptainer", "singularity", "docker", "podman"];
+    let (chosen, image) = ENGINES.iter().find_map(|name| Some((name, of_run.get(&format!("-with-{name}"))?)))?;
+    let mut lines = Vec::from(ENGINES.map(|name| format!("{name}.enabled = {}", name == *chosen)));
+    if !image.is_empty() {
+        lines.push(format!("process.container = '{}'", image.replace('\\', r"\\").replace('\'', r"\'")));
+    }
+    Some(lines.join("\n"))
 }
 
 /// Options that stand in one line. They go to Nextflow as the same words.

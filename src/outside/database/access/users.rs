@@ -3,7 +3,7 @@
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
 
 use crate::model::{error::Result, history::Actor};
-use crate::outside::clock::Millis;
+use crate::outside::clock::{self, Millis};
 use crate::outside::database::tables::{token, user};
 use crate::outside::database::{Db, IDS_PER_QUERY, history};
 
@@ -104,4 +104,10 @@ pub async fn delete_expired_sessions(db: &impl Db, now: Millis) -> Result<()> {
 pub async fn lock_all(db: &impl Db) -> Result<()> {
     user::Entity::find().order_by_asc(user::Column::Id).lock_exclusive().all(db).await?;
     Ok(())
+}
+
+impl token::Model {
+    pub fn is_live(&self) -> bool {
+        self.revoked_at.is_none() && self.expires_at > clock::now()
+    }
 }

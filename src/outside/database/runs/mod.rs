@@ -275,10 +275,10 @@ pub async fn any_on_wes(db: &impl Db) -> Result<bool> {
     Ok(Runs::find().filter(Column::Engine.not_like(format!("{LOCAL_ENGINE}%"))).one(db).await?.is_some())
 }
 
-/// The id and version of each run on a host of ours that retention has not reached.
-pub async fn unpurged_local(db: &impl Db) -> Result<Vec<(String, String)>> {
-    let local = Runs::find().filter(Column::Engine.starts_with(LOCAL_ENGINE)).filter(Column::Purged.eq(false));
-    Ok(local.select_only().columns([Column::Id, Column::Version]).into_tuple().all(db).await?)
+/// Their ids and versions.
+pub async fn unpurged(db: &impl Db) -> Result<Vec<(String, String)>> {
+    let kept = Runs::find().filter(Column::Purged.eq(false));
+    Ok(kept.select_only().columns([Column::Id, Column::Version]).into_tuple().all(db).await?)
 }
 
 pub async fn purge(db: &impl Db, id: &str) -> Result<()> {

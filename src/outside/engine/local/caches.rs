@@ -52,6 +52,12 @@ impl Caches {
         Ok(self.root.join("uses").join(commit.replace(|c: char| !c.is_ascii_alphanumeric(), "_")))
     }
 
+    pub(super) fn commits_but(&self, given_up: &[String]) -> io::Result<HashSet<String>> {
+        let gone = given_up.iter().map(|commit| self.list_of_uses(commit)).collect::<io::Result<Vec<_>>>()?;
+        let kept = entries_of(&self.root.join("uses"))?.into_iter().filter(|list| !gone.contains(list));
+        Ok(kept.filter_map(|list| Some(list.file_name()?.to_str()?.to_owned())).collect())
+    }
+
     pub fn is_empty(&self) -> bool {
         FOLDERS.iter().all(|(_, folder)| entries_of(&self.root.join(folder)).is_ok_and(|entries| entries.is_empty()))
     }

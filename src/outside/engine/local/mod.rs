@@ -4,6 +4,7 @@
 //! its supervisor holds a lock on `alive`, which, unlike a process id, cannot outlive it.
 
 mod caches;
+mod daemons;
 mod digests;
 mod nextflow;
 mod results;

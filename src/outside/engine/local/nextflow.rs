@@ -1,5 +1,6 @@
 //! Starting Nextflow on this host, and finding the files that it writes.
 
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
@@ -16,6 +17,7 @@ use crate::outside::engine::{COMMIT_TAG, Record, Submission, Variables};
 pub const SOFTWARE_FILE: &str = "software";
 /// In the run's folder: a link to the list of what its commit takes from the caches.
 pub const USES_FILE: &str = "uses";
+const INSPECT: [&str; 4] = ["nextflow", "-log", debug_log::FILE_NAME, "inspect"];
 const CACHE_FOLDER: &str = ".nextflow";
 const REPORT_LIST: &str = "tower.yml";
 /// Nextflow names its folders while it starts, but a run with many plugins and configs is slow to start.
@@ -48,6 +50,10 @@ pub fn task_folder(work_dir: &Path, hash: &str) -> Option<PathBuf> {
     alike.next().filter(|_| alike.next().is_none()).map(|entry| entry.path())
 }
 
+pub fn is_inspection(command: &[OsString]) -> bool {
+    command.iter().take(INSPECT.len()).eq(INSPECT)
+}
+
 fn names_a_locale(env: &Variables) -> bool {
     let values = ["LC_ALL", "LC_CTYPE", "LANG"].map(|name| env.get(name).cloned().or_else(|| std::env::var(name).ok()));
     values.iter().flatten().any(|value| !["", "C", "POSIX"].contains(&value.as_str()))
@@ -74,8 +80,14 @@ impl Local {
             command.env("LC_CTYPE", "C.UTF-8");
         }
         if submission.prepares.is_some() {
+            if let Some(config) = options::containers_config(&options) {
+                let file = self.folder(&submission.run_id).join("containers.config");
+                fs::write(&file, config)?;
+                let own = options.shift_remove("-c").or(options.shift_remove("-config")).map(|own| own + ",");
+                options.insert("-c".to_owned(), format!("{}{}", own.unwrap_or_default(), file.display()));
+            }
             options = options::for_inspect(&options);
-            command.args(["nextflow", "-log", debug_log::FILE_NAME, "inspect", &submission.workflow_url]);
+            command.args(INSPECT).arg(&submission.workflow_url);
         } else {
             command.args(["nextflow", "run", &submission.workflow_url]);
         }

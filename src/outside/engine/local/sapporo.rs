@@ -14,10 +14,11 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use walkdir::WalkDir;
 
 use super::caches::Caches;
+use super::nextflow::USES_FILE;
 use super::{Gathering, Layout, Local, PARAMS_FILE, results};
 use crate::model::registry::config::EngineSpec;
 use crate::model::runs::nextflow::debug_log::Unfinished;
-use crate::model::runs::nextflow::options;
+use crate::model::runs::nextflow::options::{self, OUTDIR_PARAMS};
 use crate::model::{location, text};
 use crate::outside::clock;
 use crate::outside::engine::run_script::{self, Instructions, name_of};
@@ -116,6 +117,10 @@ impl Runner {
             .filter_map(|path| Some(path.file_name()?.to_str()?.to_owned()));
         let inputs: Vec<_> = names.chain([OUTPUTS.to_owned()]).collect();
         self.open_records(&submission)?;
+        if let Some(commits) = submission.gives_up {
+            self.prune_caches(&commits)?;
+            return Ok(("COMPLETE", 0));
+        }
         tokio::select! {
             end = stops.next() => return Ok(end),
             fetched = self.check_out(&mut submission) => fetched?,
@@ -161,6 +166,7 @@ impl Runner {
             env: told.env,
             resumes: told.resumes,
             prepares: told.prepares,
+            gives_up: told.gives_up,
             params: read_json(&self.launch.join(PARAMS_FILE)).unwrap_or_default(),
             tags: serde_json::from_value(request["tags"].clone()).unwrap_or_default(),
             attachments: Vec::new(),
@@ -180,6 +186,19 @@ impl Runner {
             symlink(self.local.cache_folder(&self.id).join("history"), self.records.join(run_script::HISTORY))?;
         }
         Ok(())
+    }
+
+    /// A run that is under way keeps its images, whoever has sent it.
+    fn prune_caches(&self, given_up: &[String]) -> io::Result<()> {
+        let mut kept = self.local.caches.commits_but(given_up)?;
+        for run in WalkDir::new(&self.local.root).min_depth(2).max_depth(2).into_iter().flatten() {
+            if self.local.is_alive(&run.file_name().to_string_lossy()).unwrap_or(false)
+                && let Ok(uses) = fs::read_link(run.path().join(USES_FILE))
+            {
+                kept.insert(location::file_name(&uses.to_string_lossy()).to_owned());
+            }
+        }
+        self.local.caches.prune(&kept, false).map(drop)
     }
 
     /// A folder, and a request that is not pipeyard's, go to Nextflow as they are.
@@ -241,8 +260,7 @@ impl Runner {
     /// pipeyard's `outdir` is used where this host shares its storage. Otherwise it fetches the results from Sapporo.
     fn choose_outdir(&self, submission: &mut Submission, inputs: &[String]) -> String {
         let options = &mut submission.engine_parameters;
-        let params: Vec<_> =
-            ["outdir", "out_dir"].into_iter().filter(|name| submission.params.get(name).is_some()).collect();
+        let params: Vec<_> = OUTDIR_PARAMS.into_iter().filter(|name| submission.params.get(name).is_some()).collect();
         let asked = params.first().and_then(|name| submission.params[name].as_str());
         let asked = asked.or(options.get("-output-dir").map(String::as_str)).unwrap_or_default();
         let is_usable = match location::local_path(asked) {

@@ -14,6 +14,7 @@ use rustix::process::{self, Pid, Signal, WaitOptions};
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::witness::Witness;
+use super::{daemons, nextflow};
 use crate::outside::host::processes;
 
 /// Tells a supervisor to stop its run.
@@ -45,10 +46,17 @@ pub async fn supervise(folder: &Path, command: &[OsString]) -> io::Result<()> {
     let code = match Family::start(folder, command) {
         Ok(family) => {
             let mut witness = family.is_nextflow.then(|| Witness::of(folder));
-            let code = family.see_through(&mut stop, witness.as_mut()).await?;
+            let mut code = family.see_through(&mut stop, witness.as_mut()).await?;
             if let Some(witness) = witness {
                 // The run's end must be noted even if its software cannot be.
                 let _ = witness.finish().await;
+            }
+            if code == 0
+                && nextflow::is_inspection(command)
+                && let Err(cause) = daemons::pull_images(folder, command).await
+            {
+                let _ = fs::write(folder.join("stdout"), format!("ERROR ~ {cause}\n"));
+                code = 1;
             }
             code
         }

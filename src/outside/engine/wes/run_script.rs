@@ -17,6 +17,7 @@ pub fn instructions(submission: &Submission) -> Option<(String, String)> {
         resumes: submission.resumes.clone(),
         trace: options::is_turned_off(&submission.engine.parameters, "-with-trace").then_some(false),
         prepares: submission.prepares.clone(),
+        gives_up: submission.gives_up.clone(),
     };
     (submission.engine.is_nextflow() && told != Instructions::default())
         .then(|| (INSTRUCTIONS.to_owned(), json!(told).to_string()))

@@ -6,11 +6,12 @@ mod setups;
 use serde_json::Value;
 
 use super::finding::{CheckReport, Finding, Level, Mistake};
+use super::pipeline::Pipeline;
 use super::snapshot::{Snapshot, Status, Version};
-use super::{documents::OUTDIR_PARAMS, pipeline::Pipeline};
 use crate::model::document::{self, Node};
 use crate::model::registry::config::{self, Config, Declaration, Setups};
 use crate::model::registry::schema::{self, Param, Purpose, layers};
+use crate::model::runs::nextflow::options::OUTDIR_PARAMS;
 use crate::model::{message::Message, text};
 use crate::outside::targets::Targets;
 
@@ -30,6 +31,7 @@ pub fn check(snapshot: &Snapshot, targets: &Targets) -> CheckReport {
         lint.source(version);
         for setup in version.setups.all() {
             lint.target(setup, targets);
+            lint.outdir_in_bucket(version, setup, targets);
         }
     }
     findings.sort_by_key(|finding| finding.line);

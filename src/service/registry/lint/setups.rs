@@ -2,10 +2,12 @@
 
 use super::{Lint, join};
 use crate::model::registry::config::{Origin, Setup};
+use crate::model::runs::nextflow::options::OUTDIR_PARAMS;
 use crate::model::{limits, runs::nextflow, text};
 use crate::outside::targets::Targets;
 use crate::service::registry::finding::{Level, Mistake};
 use crate::service::registry::pipeline::Pipeline;
+use crate::service::registry::snapshot::Version;
 
 /// With no `max_samples`, formulas are tried at every count up to here, then at a few larger ones.
 const COUNTS_TRIED: u64 = 2_000;
@@ -69,6 +71,21 @@ impl Lint<'_> {
             }
             Some(target) if target.is_this_host() => {}
             Some(_) => self.remote_pull(),
+        }
+    }
+
+    pub(super) fn outdir_in_bucket(&mut self, version: &Version, setup: &Setup, targets: &Targets) {
+        let (Ok(pipeline), Some(target)) = (version.pipeline(), targets.named(&setup.target)) else { return };
+        let storage = targets.work_storage(target.storage_url.as_deref(), target.is_this_host());
+        let mut paths = pipeline.block.iter().flat_map(|block| &block.paths);
+        if let Some(name) = paths.find(|name| OUTDIR_PARAMS.contains(&name.as_str()))
+            && storage.is_ok_and(|storage| !storage.is_folder())
+        {
+            let message = format!(
+                "`{name}` has the type `Path`, so Nextflow needs it to exist, and no empty folder can be made in the target's bucket. Give the target a folder as its storage"
+            );
+            let place = setup.place_of(&self.config.document, &["engine", "target"]);
+            self.report(Level::Error, Mistake::Unavailable, &place, message);
         }
     }
 

@@ -66,6 +66,7 @@ pub fn of_spec(id: &str, spec: &Spec, workflow_url: String, attachments: Vec<(St
         env: spec.env.clone(),
         resumes: spec.engine_session.clone(),
         prepares: None,
+        gives_up: None,
         params: spec.params.clone().into(),
         // Some servers hand tags to a shell, so no text of a user's goes into them.
         tags: [(COMMIT_TAG.to_owned(), spec.commit.clone())].into(),

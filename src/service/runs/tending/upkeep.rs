@@ -1,9 +1,8 @@
 //! Retention: removing what old runs no longer need.
 
-use std::collections::{HashMap, HashSet};
-
+use super::caches::{self, unreadable};
 use crate::model::error::{Error, Result};
-use crate::model::message::{Message, msg};
+use crate::model::message::Message;
 use crate::outside::clock::{self, Millis};
 use crate::outside::database;
 use crate::outside::database::runs::spending;
@@ -12,7 +11,7 @@ use crate::service::context::Context;
 use crate::service::file_uses::Uses;
 use crate::service::runs::driving::{collect, receipt};
 use crate::service::runs::joined;
-use crate::service::runs::spec::{self, Spec};
+use crate::service::runs::spec::{self};
 
 const PURGED_AT_ONCE: u64 = 200;
 
@@ -32,12 +31,11 @@ pub struct Pruned {
 pub async fn prune(context: &Context, age: Millis) -> Result<Pruned> {
     let uses = &Uses::now(context).await?;
     let (runs, kept) = purge_runs(context, uses, age).await?;
-    let mut images = 0;
     if let Some(local) = context.targets.this_host() {
         remove_run_folders(context, uses, local).await?;
-        images = remove_images(context, local).await?;
     }
-    Ok(Pruned { runs, kept, images, checkouts: remove_checkouts(context, uses).await? })
+    let (checkouts, images) = caches::prune(context, uses).await?;
+    Ok(Pruned { runs, kept, images, checkouts })
 }
 
 pub async fn count_prunable(context: &Context, age: Millis) -> Result<u64> {
@@ -95,10 +93,6 @@ async fn remove_inputs(context: &Context, uses: &Uses<'_>, id: &str) -> Result<(
     Ok(())
 }
 
-fn unreadable(cause: std::io::Error) -> Error {
-    Error::Unavailable(msg!("data-folder-unreadable", %cause))
-}
-
 /// A run's folder goes once it and all its resumes are purged. No resume can begin after that, so none can lose it.
 async fn remove_run_folders(context: &Context, uses: &Uses<'_>, local: &Local) -> Result<()> {
     let db = context.database.read();
@@ -131,51 +125,4 @@ async fn remove_run_folders(context: &Context, uses: &Uses<'_>, local: &Local) -
         }
     }
     Ok(())
-}
-
-async fn remove_checkouts(context: &Context, uses: &Uses<'_>) -> Result<usize> {
-    let db = context.database.read();
-    let checkouts = &context.registry.checkouts;
-    // Listed first, so that the checkout of a run that is launched meanwhile is not among them.
-    let folders = checkouts.folders().map_err(unreadable)?;
-    if folders.is_empty() {
-        return Ok(0);
-    }
-    let mut needed = context.registry.current_checkouts().await?;
-    for runs in database::runs::unpurged_local(db).await?.chunks(PURGED_AT_ONCE as usize) {
-        let versions: HashMap<_, _> = runs.iter().map(|(id, version)| (id.as_str(), version)).collect();
-        for row in database::runs::specs(db, &versions.keys().copied().collect::<Vec<_>>()).await? {
-            let spec: Spec = serde_json::from_str(&row.spec)?;
-            needed.insert(checkouts.folder(&spec.source, versions[row.run_id.as_str()], &spec.commit));
-        }
-    }
-    let mut removed = 0;
-    for folder in folders.iter().filter(|folder| !needed.contains(*folder)) {
-        if uses.holder(&folder.to_string_lossy()).await?.is_some() {
-            continue;
-        }
-        match checkouts.remove(folder).await {
-            Ok(()) => removed += 1,
-            Err(error) => tracing::warn!(%error, "cannot remove the checkout {}", folder.display()),
-        }
-    }
-    Ok(removed)
-}
-
-async fn remove_images(context: &Context, local: &Local) -> Result<usize> {
-    let db = context.database.read();
-    if local.caches.is_empty() {
-        return Ok(0);
-    }
-    // Without the list of versions, all would seem unused.
-    let Ok(snapshot) = context.registry.versions(|_| true).await else { return Ok(0) };
-    let mut commits: HashSet<_> =
-        snapshot.versions.iter().filter_map(|version| version.commit().map(str::to_owned)).collect();
-    for runs in database::runs::unpurged_local(db).await?.chunks(PURGED_AT_ONCE as usize) {
-        for row in database::runs::specs(db, &runs.iter().map(|(id, _)| id.as_str()).collect::<Vec<_>>()).await? {
-            commits.insert(serde_json::from_str::<Spec>(&row.spec)?.commit);
-        }
-    }
-    let (caches, is_idle) = (local.caches.clone(), local.is_idle().map_err(unreadable)?);
-    tokio::task::spawn_blocking(move || caches.prune(&commits, is_idle)).await?.map_err(unreadable)
 }

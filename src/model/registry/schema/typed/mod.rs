@@ -52,6 +52,8 @@ pub struct Outline {
     pub inline_sheets: Vec<String>,
     /// The `Boolean`s without a default, which 25.10 requires.
     pub flags: Vec<String>,
+    /// The `Path`s, which must exist.
+    pub paths: Vec<String>,
     /// Those whose type Nextflow cannot make of any value that it is given, with that type.
     pub ungivable: IndexMap<String, String>,
     /// What may keep a launch from starting.
@@ -86,6 +88,8 @@ pub fn outline(source: &str, release: Option<&str>) -> Option<Outline> {
             outline.notes.push(note("which Nextflow 25.10 cannot be given; name a later release in `engine.version`"));
         } else if type_name == "Boolean" && is_required {
             outline.flags.push(name.clone());
+        } else if type_name == "Path" {
+            outline.paths.push(name.clone());
         }
     }
     Some(outline)

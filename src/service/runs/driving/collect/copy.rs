@@ -53,8 +53,7 @@ async fn copy_listed(
     let mut seen = HashSet::new();
     let mut has_strays = false;
     let earlier_outdir = ended.earlier_places(false);
-    let folders: HashSet<_> =
-        listed.iter().flat_map(|(name, _)| name.match_indices('/').map(|(at, _)| &name[..at])).collect();
+    let folders: HashSet<_> = listed.iter().flat_map(|(name, _)| location::folders_of(name)).collect();
     for (name, url) in listed {
         let is_new = seen.insert(url);
         if !is_new {

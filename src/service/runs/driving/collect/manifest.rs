@@ -65,10 +65,6 @@ impl Bases {
     }
 }
 
-fn folders_of(path: &str) -> impl Iterator<Item = &str> {
-    path.match_indices('/').map(|(end, _)| &path[..end])
-}
-
 fn warning(fault: Message) -> Problem {
     Problem::new(Rule::Manifest, msg!("manifest-fault", fault))
 }
@@ -125,11 +121,12 @@ impl Manifest {
     /// The outputs that it names. A folder is replaced by the files in it.
     pub fn find_files(&mut self, outputs: &mut Outputs) -> Result<ByPath, Setback> {
         let named: HashSet<_> = self.files.iter().map(|(_, path)| path.as_str()).collect();
-        let found = outputs
-            .find(usize::MAX, |path| named.contains(path) || folders_of(path).any(|folder| named.contains(folder)))?;
+        let found = outputs.find(usize::MAX, |path| {
+            named.contains(path) || location::folders_of(path).any(|folder| named.contains(folder))
+        })?;
         let mut in_folder = HashMap::<_, BTreeSet<_>>::new();
         for path in found.keys() {
-            for folder in folders_of(path).filter(|folder| named.contains(folder)) {
+            for folder in location::folders_of(path).filter(|folder| named.contains(folder)) {
                 in_folder.entry(folder).or_default().insert(path);
             }
         }

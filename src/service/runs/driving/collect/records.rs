@@ -11,6 +11,7 @@ use crate::model::{
 };
 use crate::outside::engine::{Record, Report, Setback, log_tail};
 use crate::outside::secrets;
+use crate::service::runs::remote_images;
 use crate::service::{runs::driving::tasks::Activity, runs::driving::tasks::reader::Reader};
 
 const PIECE_BYTES: usize = 4 * 1024 * 1024;
@@ -67,6 +68,9 @@ impl Records {
         let software = ended.target.engine.read_record(ended.engine_id, Record::Software, 0, limits::MIB).await?;
         // An earlier release has left none.
         self.software = serde_json::from_slice(&software).unwrap_or_default();
+        if !self.software.processes.is_empty() {
+            remote_images::note(ended.context, ended.target, &ended.spec.commit);
+        }
         for line in read_small(ended, Record::Warnings).await?.lines() {
             warnings.push(Problem::new(
                 Rule::Outputs,

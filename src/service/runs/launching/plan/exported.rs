@@ -8,8 +8,9 @@ use regex::Regex;
 use crate::model::document::{self, Node};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Arg, msg};
+use crate::model::runs::nextflow::options::OUTDIR_PARAMS;
 use crate::model::text;
-use crate::service::registry::{OUTDIR_PARAMS, Pipeline};
+use crate::service::registry::Pipeline;
 
 /// What nf-core's template and its validation plugins put among the parameters, without listing it in the schema.
 static TEMPLATES_OWN: LazyLock<Regex> = LazyLock::new(|| {

@@ -12,9 +12,10 @@ use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::registry::schema::{self, PathKind, PathRule, Paths, Property, Purpose, pattern_advice};
 use crate::model::registry::schema::{PathFinding, Place};
+use crate::model::runs::nextflow::options::OUTDIR_PARAMS;
 use crate::model::samples::sheet::doubts;
 use crate::model::{limits, location, registry::merge::merge, text, text_file};
-use crate::service::registry::{OUTDIR_PARAMS, Pipeline};
+use crate::service::registry::Pipeline;
 
 pub type Given = IndexMap<String, Node>;
 
@@ -242,7 +243,8 @@ pub fn values(
     };
     // The operator's own paths are not confined, and a relative one is the engine's business.
     let look = |value: &str, place: Place| {
-        if location::is_relative(value) { None } else { inspector.look(value, place.path?) }
+        let found = || inspector.look(value, place.path.filter(|_| !place.is_listed && !location::is_relative(value))?);
+        inspector.misread_as_glob(value, place).or_else(found)
     };
     for (name, default) in defaults.iter().filter(|(name, default)| default.is_object() || !given.contains_key(*name)) {
         add(name, &default.into(), Paths { base: None, inspect: &look }, None);

@@ -126,6 +126,9 @@ impl Inspector {
     }
 
     fn inspect_as(&self, value: &str, place: Place, supplier: Supplier, author: Supplier) -> Option<PathFinding> {
+        if place.is_listed {
+            return self.misread_as_glob(value, place);
+        }
         if self.joins.path_of(value).is_some() {
             return self.inspect_join(value, supplier);
         }
@@ -135,13 +138,11 @@ impl Inspector {
         }
         let on_disk = || location::local_path(value).filter(|path| place.path.is_some() && path.is_absolute());
         let staged = || PathFinding::Staged(self.joins.add(Join::renamed(&Sighting::of(value))));
-        match on_disk().filter(|_| self.reads_globs && location::may_be_pattern(value)) {
-            Some(path) if path.is_file() => return Some(staged()),
-            Some(path) if path.is_dir() => {
-                return Some(PathFinding::Doubt(Problem::risk(Rule::Shell, msg!("folder-read-as-glob", path = value))));
-            }
-            _ if place.is_shell_safe => return finding,
-            _ => {}
+        if let Some(doubt) = self.misread_as_glob(value, place) {
+            return Some(if on_disk().is_some_and(|path| path.is_file()) { staged() } else { doubt });
+        }
+        if place.is_shell_safe {
+            return finding;
         }
         let Some(risk) = shell::risk(value) else { return finding };
         if !self.trust.may_be_a_members(value, author) || self.operators_texts.borrow().contains(value) {
@@ -149,6 +150,13 @@ impl Inspector {
             return finding;
         }
         Some(if on_disk().is_some_and(|path| path.is_file()) { staged() } else { PathFinding::Doubt(risk) })
+    }
+
+    /// A folder, a default or a listed choice cannot be staged under another name.
+    pub fn misread_as_glob(&self, value: &str, place: Place) -> Option<PathFinding> {
+        let may_be = self.reads_globs && place.path.is_some() && location::may_be_pattern(value);
+        location::local_path(value).filter(|path| may_be && path.is_absolute() && path.exists())?;
+        Some(PathFinding::Doubt(Problem::risk(Rule::Shell, msg!("read-as-glob", path = value))))
     }
 
     /// Roots come first, so that a member cannot learn what exists outside them.

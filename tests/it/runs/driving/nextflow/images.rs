@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::net::{TcpListener, TcpStream};
+use std::path::Path;
 use std::process::Child;
 
 use serde_json::{Value, json};
@@ -96,7 +97,18 @@ fn runs_that_start_together_pull_once_and_prune_removes_what_nothing_uses() {
 #[test]
 #[ignore = "needs Sapporo, Nextflow, Apptainer and a registry"]
 fn so_do_they_under_sapporo() {
-    two_runs_pull_once(sapporo::on(sapporo::OURS));
+    let lab = sapporo::on(sapporo::OURS);
+    // The other tests share this Sapporo, and must not share the commit.
+    lab.trial_from_git(&["main"]);
+    lab.commit_code_that_says(&lab.path(""));
+    let lab = two_runs_pull_once(lab);
+    let registry = lab.read("apptainer.config").split(['\'', '/']).nth(1).unwrap().replace(':', "-");
+    let image = Path::new(&service("SAPPOROS_CACHES")).join(format!("images/{registry}-lab-tool-1.img"));
+    lab.json("prune --older-than-days 0 --yes");
+    assert!(image.exists());
+    lab.configure(&json!({"probe": Lab::entry("probe", json!({}))}));
+    lab.json("prune --older-than-days 0 --yes");
+    wait_until("the image to go", || !image.exists());
 }
 
 fn needs_no_registry_once_prepared(mut lab: Lab) {
@@ -166,4 +178,25 @@ fn a_pull_or_a_build_that_is_killed_leaves_nothing_that_a_later_run_would_use() 
         assert_eq!(lab.json(&format!("launch {}", launch(conda)))["software"]["processes"][0]["conda"], "tool=1.10");
     }
     assert_eq!(lab.read("begun"), "\n");
+}
+
+#[test]
+#[ignore = "needs Nextflow"]
+fn dockers_images_are_prepared_and_on_record() {
+    let mut lab = Lab::on_nextflow(json!({}));
+    lab.trial_from_git(&["main"]);
+    lab.reconfigure(json!({"trial": {"engine": {"parameters": {"-with-docker": "127.0.0.1:1/tool:1"}}}}));
+    let (pulled, digest) = (lab.path("pulled"), format!("sha256:{}", "7".repeat(64)));
+    let pull = format!("[ -e {} ] || {{ echo 'no such tag' >&2; exit 1; }}; echo $3 >>{pulled}", lab.path("pushed"));
+    let code = format!("case $1 in pull) {pull};; image) test -e {pulled} && echo {digest};; run) exit 3;; esac");
+    lab.write_program("bin/docker", &format!("#!/bin/sh\n{code}\n"));
+    lab.set("PATH", &format!("{}:{}", lab.path("bin"), lab.search_path()));
+    assert_has!(lab.run("prepare trial").exits(1).out, "cannot pull 127.0.0.1:1/tool:1", "no such tag");
+    lab.write("pushed", "");
+    for _ in 0..2 {
+        assert_has!(lab.run("prepare trial").exits(0).out, "is prepared, with 1 image");
+    }
+    assert_eq!(lab.read("pulled"), "127.0.0.1:1/tool:1\n");
+    assert!(!lab.run("doctor").out.contains("trial@main is unprepared"));
+    assert_eq!(lab.refused("launch trial --input sheet.csv")["software"]["processes"][0]["digest"], digest);
 }

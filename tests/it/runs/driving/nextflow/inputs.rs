@@ -183,6 +183,8 @@ fn what_a_typed_script_cannot_be_given_is_said_beforehand() {
     lab.detach("p");
     let sent = wes.world().jobs[0].fields["workflow_params"].clone();
     assert!(sent["x"] == false && std::path::Path::new(sent["outdir"].as_str().unwrap()).is_dir());
+    lab.run("check").exits(0);
+    assert_has!(lab.run("check --storage-url s3://results/lab").exits(1).out, "`outdir` has the type `Path`");
 }
 
 #[test]

@@ -121,6 +121,13 @@ fn a_file_whose_name_is_a_glob_is_the_one_that_is_read() {
     lab.write("S1.txt", "other");
     let run = lab.json(&format!("launch p -p 'reads={}'", lab.write("S[1].txt", "meant")));
     assert_eq!(lab.result(&run, "seen"), "meant");
+
+    for setting in [json!({"default": lab.path("S[1].txt")}), json!({"enum": [lab.path("S[1].txt")]})] {
+        let flag =
+            if setting["enum"].is_null() { String::new() } else { format!("-p 'reads={}'", lab.path("S[1].txt")) };
+        lab.configure(&json!({"p": Lab::entry("../../own", json!({"overrides": {"properties": {"reads": setting}}}))}));
+        assert_has!(lab.run(&format!("--json validate p {flag}")).out, "as a pattern");
+    }
 }
 
 #[test]
