@@ -39,7 +39,7 @@ slow_tests=(
 
 # Tests without servers that the short run repeats on PostgreSQL: those of queries, and those of locks and leases.
 database_tests=(
-  api:: backfill:: catalogues:: databases:: lists:: metadata:: pages:: projects:: search::
+  api:: backfill:: catalogues:: databases:: lists:: metadata:: samples::order:: pages:: projects:: search::
   record::history record::shuffled record::stale::newer_reads record::files::importing_a_folder
   files_in_use:: backups::what_only backups::doctor tokens::rotating lost_rights::her_queued
   leaks::what_another_project_holds

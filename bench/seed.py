@@ -42,7 +42,7 @@ def index_runs(database: Database, count: int) -> None:
 
 
 def number_rank(number: float) -> str:
-    """As `model::field::rank` spells a number that is not negative."""
+    """As `model::samples::rank` spells a number that is not negative."""
     return f"1{int.from_bytes(struct.pack('>d', number)) | 1 << 63:016x}"
 
 
@@ -53,9 +53,10 @@ def collected(number: int) -> str:
 def add_samples(database: Database, project: str, count: int) -> None:
     """Each has two files, an accession, one of 13 provinces, one of 5,000 types and a date. Nine in ten have an N50."""
 
-    def fields(n: int) -> Iterable[tuple[str, str, str]]:
+    def fields(n: int) -> Iterable[tuple[str, str, str | None]]:
         texts = [("accession", f"SRR{n:08}"), ("province", f"P{n % 13}"), ("st", f"ST{n % 5000}")]
-        yield from ((key, value, f"3{value}") for key, value in texts)
+        # The server gives text its ranks as it starts.
+        yield from ((key, value, None) for key, value in texts)
         yield "collected", collected(n), f"2{collected(n)}"
         if n % 10:
             n50 = n * 7919 % 900_000

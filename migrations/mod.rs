@@ -16,7 +16,7 @@ mod m0012_safe_defaults;
 mod m0013_history;
 mod m0014_field_ranks;
 mod m0015_uses_and_rights;
-mod m0016_upload_tally;
+mod m0016_order_and_tally;
 
 pub use m0011_complete_runs::complete_runs;
 pub use m0015_uses_and_rights::mark_members_text;
@@ -42,7 +42,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0013_history::Migration),
             Box::new(m0014_field_ranks::Migration),
             Box::new(m0015_uses_and_rights::Migration),
-            Box::new(m0016_upload_tally::Migration),
+            Box::new(m0016_order_and_tally::Migration),
         ]
     }
 }

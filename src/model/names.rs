@@ -21,6 +21,11 @@ pub fn checked(what: Message, name: &str) -> Result<String, Problem> {
     Err(Problem::new(Rule::Name, fault))
 }
 
+/// The same for a sample. Its name has one Unicode form, since files and sheets must agree on it.
+pub fn of_sample(name: &str) -> Result<String, Problem> {
+    checked(msg!("the-samples-name"), &text::composed(name))
+}
+
 pub fn email_address(address: &str) -> Result<Address, Problem> {
     match address.trim().parse() {
         Ok(parsed) if address.len() <= 254 => Ok(parsed),

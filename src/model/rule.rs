@@ -57,6 +57,8 @@ rules! {
     QuotedCell = "quoted-cell",
     UnreadableCell = "unreadable-cell",
     SameFile = "same-file",
+    RowsDiffer = "rows-differ",
+    ChangedValue = "changed-value",
     ParamsBlock = "params-block",
     Config = "config",
     More = "more",
@@ -73,6 +75,7 @@ rules! {
     FilePattern = "file-pattern",
     RunSheet = "run-sheet",
     DamagedId = "damaged-id",
+    DateOrder = "date-order",
     SimilarName = "similar-name",
 
     // A launch as a whole.
@@ -144,9 +147,10 @@ rules! {
 
 impl Rule {
     /// Those that stop something only in case it is a mistake, so that a person who knows better may let them pass.
-    pub const ALLOWABLE: [Self; 24] = [
+    pub const ALLOWABLE: [Self; 26] = [
         Self::BadReads,
         Self::Cell,
+        Self::ChangedValue,
         Self::Condition,
         Self::DuplicateAutomation,
         Self::DuplicateRow,
@@ -158,6 +162,7 @@ impl Rule {
         Self::Reads,
         Self::RemovedFile,
         Self::Revision,
+        Self::RowsDiffer,
         Self::SameFile,
         Self::SharedFile,
         Self::Shell,

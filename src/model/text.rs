@@ -5,6 +5,7 @@ pub use std::borrow::Cow;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use regex::Regex;
 use sha2::{Digest, Sha256};
+use unicode_normalization::UnicodeNormalization;
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
@@ -16,6 +17,50 @@ pub fn pattern(source: &str) -> Regex {
 /// Trims white space, and the invisible characters that come along with pasted text.
 pub fn trim(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{2060}'))
+}
+
+/// In Unicode's composed form. A Mac's files have `é` as two characters, and a workbook has it as one.
+pub fn composed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() || unicode_normalization::is_nfc(text) {
+        text.into()
+    } else {
+        text.nfc().collect::<String>().into()
+    }
+}
+
+/// Without case and accents, for searching. It is stored, so it changes only with a migration.
+pub fn folded(text: &str) -> String {
+    if text.is_ascii() {
+        return text.to_ascii_lowercase();
+    }
+    let mut folded = String::with_capacity(text.len());
+    for letter in text.nfkd().flat_map(char::to_lowercase) {
+        // These have no decomposition.
+        match letter {
+            '\u{300}'..='\u{36f}' => {}
+            'ß' => folded.push_str("ss"),
+            'æ' => folded.push_str("ae"),
+            'œ' => folded.push_str("oe"),
+            'ø' => folded.push('o'),
+            'ł' => folded.push('l'),
+            'đ' => folded.push('d'),
+            'ı' => folded.push('i'),
+            'ς' => folded.push('σ'),
+            '’' => folded.push('\''),
+            other => folded.push(other),
+        }
+    }
+    folded
+}
+
+/// The same, unless a database's `lower` gives that anyway.
+pub fn folded_unless_ascii(text: &str) -> Option<String> {
+    (!text.is_ascii()).then(|| folded(text))
+}
+
+/// Whether `part` stands in `text`, whatever their case and accents.
+pub fn has_part(text: &str, part: &str) -> bool {
+    folded(text).contains(&folded(part))
 }
 
 /// The known name that `name` is most likely a slip for.

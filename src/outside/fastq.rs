@@ -11,6 +11,7 @@ use crate::model::message::{Message, msg};
 use crate::model::samples::data_files;
 use crate::model::samples::reads::{FirstReads, Record, Start};
 use crate::model::{limits::MIB, location};
+use crate::outside::bam;
 use crate::outside::storage::scanned;
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
@@ -93,34 +94,43 @@ fn fault_in_content(error: io::Error) -> io::Result<Message> {
     }
 }
 
-fn first_records(file: impl Read + Send + 'static) -> io::Result<Vec<Record>> {
-    let mut reader = Records::new(file, START_BUFFER_BYTES)?;
+fn first_records(mut next: impl FnMut() -> io::Result<Option<Record>>) -> io::Result<Vec<Record>> {
     let mut records = Vec::new();
     let mut bases = 0;
     while records.len() < FIRST_RECORDS
         && (bases < FIRST_BASES || records.len() < 2)
-        && let Some(record) = reader.next()?
+        && let Some(record) = next()?
     {
-        bases += record.sequence().len();
-        records.push(Record {
-            name: record.name().to_string(),
-            description: record.description().to_string(),
-            length: record.sequence().len(),
-        });
+        bases += record.length;
+        records.push(record);
     }
     Ok(records)
 }
 
-/// `None` for a file that cannot be read.
+fn first_fastq_records(file: impl Read) -> io::Result<Vec<Record>> {
+    let mut reader = Records::new(file, START_BUFFER_BYTES)?;
+    let summary = |record: &noodles_fastq::Record| Record {
+        name: record.name().to_string(),
+        description: record.description().to_string(),
+        length: record.sequence().len(),
+    };
+    first_records(|| Ok(reader.next()?.map(summary)))
+}
+
+/// `None` for a file that cannot be read, and for BAM that has no unaligned reads.
 pub fn start_of(location: &str) -> Option<Start> {
     let (size, content): (_, Box<dyn Read + Send>) = match location::local_path(location) {
         Some(path) => open(&path).and_then(|file| Ok((file.metadata()?.len(), Box::new(file) as _))).ok()?,
         None => scanned::File::open(location).map(|file| (file.size, Box::new(file.buffered()) as _)).ok()?,
     };
+    if data_files::is_bam(location) {
+        let mut bam = bam::Unaligned::open(content).ok()?;
+        return FirstReads::of(&first_records(|| bam.next_record()).ok()?).map(Start::Reads);
+    }
     if size == 0 {
         return Some(Start::Empty);
     }
-    match first_records(content) {
+    match first_fastq_records(content) {
         Ok(records) => Some(FirstReads::of(&records).map_or(Start::NoReads, Start::Reads)),
         Err(error) => Some(Start::NotFastq { cause: fault_in_content(error).ok()? }),
     }

@@ -3,6 +3,7 @@
 //! Code here knows how to reach one of those things and how it can fail. When and why to reach it is decided in
 //! `service`.
 
+pub mod bam;
 pub mod clock;
 pub mod database;
 pub mod disk;

@@ -19,6 +19,7 @@ pub fn imported(report: &ImportReport) -> Vec<String> {
         let would = if report.dry_run { "would be " } else { "" };
         lines.extend(names.chunks(NAMES_IN_A_LINE).map(|names| format!("{would}{verb}: {}", names.join(", "))));
     }
+    lines.extend(report.named_by.iter().map(ToString::to_string));
     for SampleChanges { sample, fields, files } in &report.changes {
         for change in fields {
             let before = if change.before.is_null() {

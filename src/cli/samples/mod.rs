@@ -15,8 +15,10 @@ use super::client::{Client, Payload, address};
 use super::output::{self, Failure, Outcome, Output};
 use super::runs::launching::inputs::{self, Attachment, Pair};
 use super::{history, runs::Paging, runs::download::download, runs::finding};
+use crate::model::samples::dates::DateOrder;
 use crate::model::{links, location};
 use crate::service::samples::editing::SampleChange;
+use crate::service::samples::export::ExportFormat;
 use crate::service::samples::import::ImportRequest;
 use crate::service::samples::record::Sample;
 use crate::service::{
@@ -92,6 +94,9 @@ pub enum Command {
         /// The sheet's column that names the sample
         #[arg(long, value_name = "COLUMN")]
         name_column: Option<String>,
+        /// For a column of dates such as 03/04/2026 that does not show it, which comes first
+        #[arg(long, value_enum, value_name = "ORDER")]
+        date_order: Option<DateOrder>,
         #[arg(long, value_name = "REGEX", help = inputs::PATTERN_HELP)]
         pattern: Option<String>,
         /// Show what would be added and changed, and store nothing
@@ -165,7 +170,7 @@ pub enum Command {
         #[command(flatten)]
         why: Why,
     },
-    /// Print samples' metadata as CSV
+    /// Print samples' metadata as CSV, or write it as a workbook
     Export {
         #[command(flatten)]
         selection: Selection,
@@ -175,6 +180,12 @@ pub enum Command {
         /// Add a column that names each sample's stale fields and files
         #[arg(long)]
         stale: bool,
+        /// [default: by the ending of --output, or else csv]
+        #[arg(long, value_enum)]
+        format: Option<ExportFormat>,
+        /// The file to write, or - for stdout [default: stdout for csv, and samples.xlsx]
+        #[arg(long, short, value_name = "FILE")]
+        output: Option<PathBuf>,
     },
     /// Find samples in all of your projects
     #[command(after_help = "Examples:\n  pipeyard samples search enteritidis\n  pipeyard samples search --where st=11")]
@@ -224,9 +235,10 @@ impl Command {
     pub async fn run(self, client: &Client, output: Output) -> Outcome {
         let under = |project: &str, part: &str| format!("{}/{part}", links::project(project));
         match self {
-            Self::Import { project, path, name_column, pattern, dry_run, allow, why } => {
+            Self::Import { project, path, name_column, date_order, pattern, dry_run, allow, why } => {
                 let mut request = ImportRequest {
                     name_column,
+                    date_order,
                     pattern,
                     dry_run,
                     allow,
@@ -284,15 +296,25 @@ impl Command {
                     .await?;
                 output.done(format!("Removed the sample {sample}"))
             }
-            Self::Export { selection, as_of, stale } => {
+            Self::Export { selection, as_of, stale, format, output: target } => {
                 // A CSV file has no place for warnings.
                 let first = [selection.query(), vec![("limit", Some("1"))]].concat();
                 let page: SamplePage = client.get(&address(&under(&selection.project, "samples"), &first)).await?;
                 output::warn(if as_of.is_some() { &[] } else { &page.warnings });
-                let query =
-                    [selection.query(), vec![("as_of", as_of.as_deref()), ("stale", stale.then_some("true"))]].concat();
+                let is_named_xlsx =
+                    target.as_ref().is_some_and(|file| location::extension(&file.to_string_lossy()) == "xlsx");
+                let is_xlsx = format.map_or(is_named_xlsx, |format| format == ExportFormat::Xlsx);
+                let mut query = selection.query();
+                query.extend([
+                    ("as_of", as_of.as_deref()),
+                    ("stale", stale.then_some("true")),
+                    ("format", is_xlsx.then_some("xlsx")),
+                ]);
                 let export = address(&under(&selection.project, "export"), &query);
-                output.content("csv", &client.bytes(&export).await?)
+                if !is_xlsx && target.is_none() {
+                    return output.content("csv", &client.bytes(&export).await?);
+                }
+                download(client, &export, target, if is_xlsx { "samples.xlsx" } else { "samples.csv" }, output).await
             }
             Self::Search { text, mut criteria, paging } => {
                 criteria.search = criteria.search.or(text);

@@ -432,6 +432,7 @@ difference-count =
         [one] { $count } difference in the results
        *[other] { $count } differences in the results
     }
+export-xlsx = Export XLSX
 export-csv = Export CSV
 samples-only-here = Samples of its own
 how-launched = How they were launched
@@ -713,6 +714,7 @@ is-less = is less than
 is-at-most = is at most
 is-more = is more than
 is-at-least = is at least
+is-under = is under
 is-containing = contains
 is-among = is one of
 is-outside = is none of
@@ -749,6 +751,10 @@ try-again = Try again
 settle-doubt = Say how to read the names
 reading = Reading…
 import-of = Import { $name }
+date-order = Dates such as 03/04/2026 have
+day-first = the day first
+month-first = the month first
+no-dates = no order, since they are no dates
 name-column = The column that names the samples
 
 ## Uploads

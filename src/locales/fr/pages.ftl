@@ -444,6 +444,7 @@ difference-count =
         [one] { $count } différence dans les résultats
        *[other] { $count } différences dans les résultats
     }
+export-xlsx = Exporter en XLSX
 export-csv = Exporter en CSV
 samples-only-here = Échantillons propres
 how-launched = Leur lancement
@@ -729,6 +730,7 @@ is-less = est inférieur à
 is-at-most = vaut au plus
 is-more = est supérieur à
 is-at-least = vaut au moins
+is-under = est sous
 is-containing = contient
 is-among = est parmi
 is-outside = n’est pas parmi
@@ -765,6 +767,10 @@ try-again = Réessayer
 settle-doubt = Indiquer comment lire les noms
 reading = Lecture…
 import-of = Importer { $name }
+date-order = Les dates comme 03/04/2026 ont
+day-first = le jour en premier
+month-first = le mois en premier
+no-dates = aucun ordre, car ce ne sont pas des dates
 name-column = La colonne qui nomme les échantillons
 
 ## Uploads

@@ -2,7 +2,6 @@
 
 use std::{borrow::Cow, fmt, ops::Range, sync::LazyLock};
 
-use chrono::NaiveDate;
 use indexmap::IndexMap;
 use regex::{Captures, Regex};
 use serde::{Deserialize, Serialize};
@@ -12,21 +11,22 @@ use utoipa::ToSchema;
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::samples::lineage::{DISPUTED, STALE};
+use crate::model::samples::rank;
+use crate::model::samples::span::{Span, united};
 use crate::model::{samples::field, text};
 
 pub const MOST_CONDITIONS: usize = 20;
 const MOST_CHOICES: usize = 200;
-/// The first and the last of the numbers that may be days.
-const COMPACT_DAYS: (&str, &str) = ("19000101", "20991231");
 
 static WITH_SIGN: LazyLock<Regex> = LazyLock::new(|| {
     text::pattern(r#"(?s)^(?<field>"[^"]+"|[^=<>~]+?)\s*(?<operator>!=|<=|>=|=|<|>|~)\s*(?<value>.*)$"#)
 });
 static WITH_WORD: LazyLock<Regex> = LazyLock::new(|| {
-    text::pattern(r#"(?is)^(?<field>"[^"]+"|.+?)\s+(?:(?<operator>missing|present)|(?<not>not\s+)?in\s+(?<value>.+))$"#)
+    text::pattern(
+        r#"(?is)^(?<field>"[^"]+"|.+?)\s+(?:(?<operator>missing|present)|(?:(?<under>under)|(?<not>not\s+)?in)\s+(?<value>.+))$"#,
+    )
 });
 static CHOICE: LazyLock<Regex> = LazyLock::new(|| text::pattern(r#"\s*"[^"]*"|[^,]+"#));
-static YEAR: LazyLock<Regex> = LazyLock::new(|| text::pattern(r"^(19|20)[0-9]{2}$"));
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Condition {
@@ -43,114 +43,32 @@ pub enum Test {
     Among(Vec<Span>),
     /// There is a value, and it lies in none of these.
     Outside(Vec<Span>),
-    /// The value holds this text, whatever the case of its ASCII letters.
+    /// The value holds this text, whatever its case and accents.
     Contains(String),
+    /// The value is this address, or goes on from it with a dot.
+    Under(String),
     Missing,
-}
-
-/// Some values that are next to each other in the order of `field::rank`.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Span {
-    pub ranks: Range<String>,
-    /// Where `007` must not find `7`, the one spelling that counts.
-    pub spelling: Option<String>,
-}
-
-impl Span {
-    fn between(start: &str, end: &str) -> Self {
-        Self { ranks: start.to_owned()..end.to_owned(), spelling: None }
-    }
-
-    fn of_rank(rank: &str) -> Self {
-        Self::between(rank, &field::rank_after(rank))
-    }
-
-    /// Every value but a blank one.
-    pub fn of_all() -> Self {
-        Self::between("1", "4")
-    }
-
-    fn holds(&self, term: &str, rank: &String) -> bool {
-        self.ranks.contains(rank) && self.spelling.as_ref().is_none_or(|spelling| spelling == term)
-    }
-
-    /// What is equal to `value`. A day stands for all its times, and a month or a year for all its days.
-    fn equal_to(value: &str) -> Vec<Self> {
-        let rank = field::rank(&field::term(value));
-        let period = |start: &str| Self::between(start, &format!("{start}~"));
-        if rank.starts_with(&field::date_rank("")) {
-            return vec![period(&rank)];
-        }
-        let mut spans = vec![Self::of_rank(&rank)];
-        if YEAR.is_match(value) {
-            spans.push(period(&field::date_rank(value)));
-        } else if value.len() == COMPACT_DAYS.0.len()
-            && Self::of_compact_days().ranks.contains(&rank)
-            && let Ok(day) = NaiveDate::parse_from_str(value, "%Y%m%d")
-        {
-            spans.push(period(&field::date_rank(&day.to_string())));
-        }
-        spans
-    }
-
-    fn of_numbers(first: &str, last: &str) -> Self {
-        Self::between(&field::rank(first), &field::rank_after(&field::rank(last)))
-    }
-
-    fn of_compact_days() -> Self {
-        Self::of_numbers(COMPACT_DAYS.0, COMPACT_DAYS.1)
-    }
-
-    /// The numbers that spell the day `value`, or the days of that month, without dashes.
-    fn of_compact_spelling(value: &str) -> Option<Self> {
-        let rank = field::rank(&field::term(value));
-        let digits = rank.strip_prefix(&field::date_rank(""))?.replace('-', "");
-        let span = match digits.len() {
-            6 => Self::of_numbers(&format!("{digits}01"), &format!("{digits}31")),
-            8 => Self::of_numbers(&digits, &digits),
-            _ => return None,
-        };
-        Self::of_compact_days().ranks.contains(&span.ranks.start).then_some(span)
-    }
-
-    /// What lies on the side of `value` that `operator` names.
-    fn compared_with(value: &str, operator: &str) -> Vec<Self> {
-        let mut spans: Vec<_> = Self::equal_to(value).iter().map(|equal| equal.beyond(operator)).collect();
-        if let Some(compact) = Self::of_compact_spelling(value) {
-            let (days, side) = (Self::of_compact_days().ranks, compact.beyond(operator).ranks);
-            spans.push(Self::between(&days.start.max(side.start), &days.end.min(side.end)));
-        }
-        spans
-    }
-
-    /// In quotes, or with a zero in front, a value is text to be matched letter for letter.
-    fn matching(written: &str) -> Vec<Self> {
-        let value = unquoted(written);
-        let is_padded = value.len() > 1 && value.starts_with('0') && value.bytes().all(|byte| byte.is_ascii_digit());
-        if value == written && !is_padded {
-            return Self::equal_to(value).into_iter().chain(Self::of_compact_spelling(value)).collect();
-        }
-        let term = field::term(value);
-        vec![Self { spelling: Some(term.clone()), ..Self::of_rank(&field::rank(&term)) }]
-    }
-
-    /// The values of the same kind on one side of this span.
-    fn beyond(&self, operator: &str) -> Self {
-        let Range { start, end } = &self.ranks;
-        let kind = start.chars().next().unwrap_or_default();
-        let first = kind.to_string();
-        let past_last = char::from(kind as u8 + 1).to_string();
-        match operator {
-            "<" => Self::between(&first, start),
-            "<=" => Self::between(&first, end),
-            ">" => Self::between(end, &past_last),
-            _ => Self::between(start, &past_last),
-        }
-    }
 }
 
 pub fn unquoted(text: &str) -> &str {
     text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(text)
+}
+
+fn matching(key: &str, written: &str) -> Vec<Span> {
+    Span::matching(key, unquoted(written), unquoted(written) != written)
+}
+
+/// Where a field does not say that it holds addresses, those with up to two parts have the ranks of numbers.
+fn ranks_under(address: &str) -> Vec<Range<String>> {
+    let last_below = format!("{address}.{}", char::MAX);
+    let numbers = rank::number(address).map(|number| {
+        rank::of_number(number)..rank::after(&rank::of_number(if address.contains('.') {
+            number
+        } else {
+            number + 1.0
+        }))
+    });
+    numbers.into_iter().chain([rank::of_text(address)..rank::of_text(&last_below)]).collect()
 }
 
 /// A sign comes before a word, unless it stands in a list, as in `ct in >40,<10`.
@@ -168,7 +86,7 @@ fn split(written: &str) -> Option<Captures<'_>> {
 pub struct Parts {
     /// With its quotes, if it has any.
     pub field: String,
-    /// A sign, or `in`, `not in`, `missing` or `present`.
+    /// A sign, or `in`, `not in`, `under`, `missing` or `present`.
     pub operator: String,
     pub value: String,
 }
@@ -178,6 +96,7 @@ impl Parts {
         let found = split(text::trim(written))?;
         let operator = match found.name("operator") {
             Some(operator) => operator.as_str().to_lowercase(),
+            None if found.name("under").is_some() => "under".to_owned(),
             None if found.name("not").is_some() => "not in".to_owned(),
             None => "in".to_owned(),
         };
@@ -237,7 +156,8 @@ impl Condition {
             "in" | "not in" => CHOICE.find_iter(value).map(|choice| text::trim(choice.as_str())).collect(),
             _ => Vec::new(),
         };
-        let spans = || values.iter().copied().flat_map(Span::matching).collect();
+        let key = unquoted(field);
+        let spans = || values.iter().flat_map(|value| matching(key, value)).collect();
         let test = match operator {
             "missing" | "present" | "in" | "not in" if field.ends_with(" is") || field.ends_with(" not") => {
                 return Err(fault(msg!("condition-forms")));
@@ -251,14 +171,16 @@ impl Condition {
             "=" | "in" => Test::Among(spans()),
             _ if unquoted(value).is_empty() => return Err(fault(msg!("condition-value", operator))),
             "~" => Test::Contains(unquoted(value).to_owned()),
+            "under" if value.chars().count() >= field::TERM_CHARS => return Err(fault(msg!("condition-forms"))),
+            "under" => Test::Under(unquoted(value).trim_end_matches('.').to_owned()),
             _ if value.starts_with(['<', '>', '=']) => return Err(fault(msg!("condition-forms"))),
-            _ if field::is_miswritten_quantity(value) => {
+            _ if rank::is_miswritten_quantity(value) && !(field::holds_addresses(key) && field::is_address(value)) => {
                 return Err(fault(msg!("condition-quantity")));
             }
-            _ => Test::Among(Span::compared_with(unquoted(value), operator)),
+            _ => Test::Among(Span::compared_with(key, unquoted(value), operator)),
         };
         let values = values.into_iter().map(str::to_owned).collect();
-        let condition = Self { field: unquoted(field).to_owned(), test, values, written: written.to_owned() };
+        let condition = Self { field: key.to_owned(), test, values, written: written.to_owned() };
         if condition.is_on_doubts() && !matches!(operator, "missing" | "present") {
             return Err(fault(msg!("condition-on-doubts", field = condition.field)));
         }
@@ -275,13 +197,7 @@ impl Condition {
         if values.len() > MOST_CHOICES {
             return Err(Problem::new(Rule::Condition, msg!("too-many-choices", most = MOST_CHOICES)));
         }
-        let span = |value: &String| {
-            let term = field::term(value);
-            let rank = field::rank(&term);
-            let spelling = if field::text_ranks().contains(&rank) { None } else { Some(term) };
-            Span { spelling, ..Span::of_rank(&rank) }
-        };
-        let spans = values.iter().map(span).collect();
+        let spans = values.iter().map(|value| Span::spelt(field, value)).collect();
         let written = format!("{field} in {}", values.join(","));
         Ok(Self { field: field.to_owned(), test: Test::Among(spans), values, written })
     }
@@ -293,7 +209,7 @@ impl Condition {
         if !self.values.is_empty() || spans[..] == [Span::of_all()] || compares('3') {
             return Vec::new();
         }
-        let numbers = field::number_ranks();
+        let numbers = rank::numbers();
         let compares_numbers =
             spans.iter().any(|span| span.ranks.start == numbers.start || span.ranks.end == numbers.end);
         let mut others = match (compares_numbers, Span::of_compact_days().ranks) {
@@ -302,9 +218,9 @@ impl Condition {
             (false, _) => vec![numbers],
         };
         if !compares('2') {
-            others.push(Span::between("2", "3").ranks);
+            others.push(rank::dates());
         }
-        others.push(Span::between("30", "3:").ranks);
+        others.push(rank::texts_beginning_with_digits());
         others
     }
 
@@ -312,51 +228,45 @@ impl Condition {
     pub fn holds(&self, value: Option<&str>) -> bool {
         let Some(value) = value else { return self.test == Test::Missing };
         let term = &field::term(value);
-        let rank = field::rank(term);
+        let rank = rank::of(&self.field, term);
         let is_among = |spans: &[Span]| spans.iter().any(|span| span.holds(term, &rank));
         match &self.test {
             Test::Among(spans) => is_among(spans),
-            Test::Outside(spans) => rank != field::BLANK && !is_among(spans),
-            Test::Contains(part) => value.to_ascii_lowercase().contains(&part.to_ascii_lowercase()),
-            Test::Missing => rank == field::BLANK,
+            Test::Outside(spans) => rank != rank::BLANK && !is_among(spans),
+            Test::Contains(part) => text::has_part(value, part),
+            Test::Under(address) => {
+                term.strip_prefix(address).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+            }
+            Test::Missing => rank == rank::BLANK,
         }
     }
 
     /// Ranges of ranks, apart and in order, outside of which it never holds. `None` if ranks do not narrow it down.
     pub fn ranks(&self) -> Option<Vec<Range<String>>> {
         match &self.test {
-            Test::Among(spans) => Some(united(spans.iter())),
+            Test::Among(spans) => {
+                Some(united(spans.iter().flat_map(|span| span.fringes().chain([span.ranks.clone()]))))
+            }
             Test::Outside(spans) => {
                 let Range { mut start, end } = Span::of_all().ranks;
                 let mut gaps = Vec::new();
-                for excluded in united(spans.iter().filter(|span| span.spelling.is_none())) {
+                for excluded in
+                    united(spans.iter().filter(|span| span.spelling.is_none()).map(|span| span.ranks.clone()))
+                {
                     gaps.push(start.clone()..excluded.start);
                     start = start.max(excluded.end);
                 }
                 gaps.push(start..end);
-                gaps.retain(|gap| !gap.is_empty());
-                Some(gaps)
+                Some(united(gaps.into_iter().filter(|gap| !gap.is_empty()).chain(spans.iter().flat_map(Span::fringes))))
             }
-            Test::Contains(_) | Test::Missing => None,
+            Test::Under(address) if field::is_address(address) => Some(ranks_under(address)),
+            Test::Under(_) | Test::Contains(_) | Test::Missing => None,
         }
     }
 
     pub fn has_one_rank(&self) -> bool {
         matches!(&self.test, Test::Among(spans) if spans.len() == 1 && spans[0].ranks == Span::of_rank(&spans[0].ranks.start).ranks)
     }
-}
-
-fn united<'s>(spans: impl Iterator<Item = &'s Span>) -> Vec<Range<String>> {
-    let mut ranges: Vec<_> = spans.map(|span| span.ranks.clone()).collect();
-    ranges.sort_by(|a, b| a.start.cmp(&b.start));
-    let mut united: Vec<Range<String>> = Vec::new();
-    for range in ranges {
-        match united.last_mut() {
-            Some(last) if range.start <= last.end => last.end = range.end.max(last.end.clone()),
-            _ => united.push(range),
-        }
-    }
-    united
 }
 
 impl fmt::Display for Condition {
@@ -394,7 +304,7 @@ impl Conditions {
             Self::Equal(values) => {
                 let equal = |(field, value): (&String, &String)| Condition {
                     field: field.clone(),
-                    test: Test::Among(Span::matching(text::trim(value))),
+                    test: Test::Among(matching(field, text::trim(value))),
                     values: vec![text::trim(value).to_owned()],
                     written: format!("{field}={value}"),
                 };
@@ -433,6 +343,23 @@ mod tests {
             ("f in MB, \"a,b\",3", &["MB", "a,b", "3.0"], &["ON", "a"]),
             ("f not in FAIL,WARN", &["PASS"], &["FAIL", "WARN", ""]),
             ("f in >40,<10", &[">40", "<10"], &["50"]),
+            ("f~quebec", &["QUÉBEC", "Que\u{301}bec"], &["Quebe"]),
+            ("f>50%", &["50.5%", "51"], &["9.5%"]),
+            ("f under 1.1", &["1.1", "1.1.2", "1.1.10.x"], &["1.10", "1.10.2", "1", "11.1", "1.2"]),
+            ("f under 1", &["1", "1.10", "1.99999", "1.1.2"], &["10", "2", "01.1"]),
+            ("f under BA.2", &["BA.2", "BA.2.75"], &["BA.20"]),
+            (
+                "f=2026-03",
+                &["2026-03-XX", "Mar-2026", "2026-03-31T23:30-06:00", "2026-03-01T01:00+09:00"],
+                &["2026-04-01T01:00+09:00"],
+            ),
+            ("f!=2026-03-31", &["2026-04-01T01:00+09:00"], &["2026-03-31T23:30-06:00"]),
+            (
+                "f=2026-01-02T12:00Z",
+                &["2026-01-02T06:00:00-06:00", "2026-01-02 12:00:00 UTC"],
+                &["2026-01-02T12:00:00-06:00"],
+            ),
+            ("f>2026-01-02T12:00+01:00", &["2026-01-02T08:00-06:00"], &["2026-01-02T19:00+09:00"]),
             ("f present", &["x", "0"], &[""]),
             ("f MISSING", &[""], &["x"]),
         ];
@@ -442,7 +369,7 @@ mod tests {
             for value in *matches {
                 assert!(condition.holds(Some(value)), "{written} for {value}");
                 let is_in_reach =
-                    |ranges: Vec<Range<String>>| ranges.iter().any(|ranks| ranks.contains(&field::rank(value)));
+                    |ranges: Vec<Range<String>>| ranges.iter().any(|ranks| ranks.contains(&rank::of("f", value)));
                 assert!(condition.ranks().is_none_or(is_in_reach), "{written} for {value}");
             }
             for value in *others {
@@ -476,7 +403,6 @@ mod tests {
             "st in ,",
             "a~",
             "n50>30k",
-            "pct>50%",
             "day>2026-11-31",
             "day>01/11/2026",
             "qc is missing",

@@ -20,6 +20,20 @@ pub fn split_fastq(file_name: &str) -> Option<(&str, &str)> {
     Some((stem, extension))
 }
 
+/// The same for a BAM file too.
+pub fn split_reads(file_name: &str) -> Option<(&str, &str)> {
+    split_fastq(file_name).or_else(|| is_bam(file_name).then(|| file_name.split_at(file_name.len() - ".bam".len())))
+}
+
+pub fn is_bam(file: &str) -> bool {
+    file.rsplit_once('.').is_some_and(|(_, ending)| ending.eq_ignore_ascii_case("bam"))
+}
+
+/// A BAM file may also hold an alignment.
+pub fn may_hold_reads(file: &str) -> bool {
+    is_fastq(file) || is_bam(file)
+}
+
 pub fn is_fastq(file: &str) -> bool {
     FASTQ.is_match(location::file_name(file))
 }

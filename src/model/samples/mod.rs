@@ -3,10 +3,14 @@
 pub mod about;
 pub mod condition;
 pub mod data_files;
+pub mod dates;
 pub mod field;
+pub mod layout;
 pub mod lineage;
 pub mod outliers;
+pub mod rank;
 pub mod reads;
 pub mod results;
 pub mod sample_names;
 pub mod sheet;
+pub mod span;

@@ -26,6 +26,10 @@ static DAMAGE: LazyLock<[(Regex, Message); 3]> = LazyLock::new(|| {
 
 /// How a spreadsheet may have damaged `name`.
 pub fn damage(name: &str) -> Option<Message> {
+    // Few names pass this, and a sheet may have a million.
+    if !name.starts_with(|c: char| c.is_ascii_digit()) && name.find('-') != Some(3) {
+        return None;
+    }
     let (_, what) = DAMAGE.iter().find(|(looks, _)| looks.is_match(name))?;
     Some(msg!("damaged-name", name, what))
 }

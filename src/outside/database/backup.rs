@@ -157,9 +157,9 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
     }
     super::migrations::complete_runs(transaction).await?;
     super::migrations::mark_members_text(transaction).await?;
-    super::samples::fields::upgrade(transaction).await?;
-    super::samples::derived::upgrade(transaction).await?;
+    super::upgrade::complete_samples(transaction).await?;
     super::runs::run_index::add_all(transaction).await?;
+    super::upgrade::fold_runs(transaction).await?;
     Ok(reader.count)
 }
 

@@ -16,6 +16,7 @@ pub mod runs;
 pub mod samples;
 mod sought;
 pub mod tables;
+mod upgrade;
 pub mod waking;
 
 use sea_orm::ConnectionTrait;

@@ -6,10 +6,8 @@ use sea_orm::sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sea_orm::sqlx::sqlite::{SqliteJournalMode, SqliteSynchronous};
 use sea_orm::sqlx::{self, AssertSqlSafe, ConnectOptions as _, Executor};
 use sea_orm::{ConnectOptions, ConnectionTrait, DatabaseConnection, DbBackend, Statement, TransactionOptions};
-use sea_orm_migration::MigratorTrait;
 
-use super::samples::{derived, fields};
-use super::{Database, Pool, migrations::Migrator};
+use super::{Database, Pool, upgrade};
 use crate::model::error::{Error, Result};
 use crate::model::message::msg;
 use crate::outside::host::{mounts, privacy};
@@ -109,9 +107,7 @@ async fn open_sqlite(path: &Path) -> Result<Database, Cause> {
         readers: connect_sqlite(path, 4, &[]).await?,
     };
     let transaction = database.writers.begin(TransactionOptions::default()).await?;
-    Migrator::up(&transaction.inner, None).await?;
-    fields::upgrade(&transaction).await?;
-    derived::upgrade(&transaction).await?;
+    upgrade::migrate(&transaction).await?;
     transaction.commit().await?;
     Ok(database)
 }
@@ -152,9 +148,7 @@ async fn open_postgres(url: &str, timeout: Duration) -> Result<Database, Cause> 
     let pool = connect_postgres(url, timeout)?;
     let transaction = pool.begin_writing().await?.unhurried().await?;
     transaction.execute_unprepared(&format!("SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")).await?;
-    Migrator::up(&transaction.inner, None).await?;
-    fields::upgrade(&transaction).await?;
-    derived::upgrade(&transaction).await?;
+    upgrade::migrate(&transaction).await?;
     transaction.commit().await?;
     Ok(Database { readers: pool.clone(), writers: pool })
 }

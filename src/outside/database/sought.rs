@@ -1,77 +1,40 @@
-//! A text to look for, in any case.
+//! A text to look for, whatever its case and accents.
 //!
-//! Both databases are sure to fold only ASCII. So each other letter that is sought is folded by name where a text is
-//! compared, and is a wildcard where an index is asked.
+//! The databases agree on `lower` only for ASCII, so any other text is stored in its folded form too.
 
-use indexmap::IndexMap;
 use sea_orm::ExprTrait;
 use sea_orm::sea_query::{Expr, LikeExpr};
 
-/// Each makes the SQL one level deeper. Any further ones must match in case.
-const MOST_FOLDED_LETTERS: usize = 40;
+use crate::model::text;
 
-pub(super) struct Sought {
-    /// With its letters folded.
-    text: String,
-    /// The small letter of each capital, for its letters beyond ASCII.
-    small_letters: IndexMap<char, char>,
-}
+/// Stands between texts that are stored as one, so that no match spans two.
+pub(super) const BETWEEN_TEXTS: char = '\u{1f}';
 
-/// The capital and the small form of a letter beyond ASCII. `ß` and `İ` have no such pair.
-fn forms_of(letter: char) -> Option<(char, char)> {
-    let capital: char = letter.to_uppercase().to_string().parse().ok()?;
-    let small: char = letter.to_lowercase().to_string().parse().ok()?;
-    (capital != small && !capital.is_ascii() && !small.is_ascii()).then_some((capital, small))
-}
-
-fn escape_for_like(text: &str) -> String {
-    text.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_")
-}
+pub(super) struct Sought(String);
 
 impl Sought {
     pub fn new(part: &str) -> Self {
-        let mut small_letters: IndexMap<_, _> = part.chars().filter_map(forms_of).collect();
-        small_letters.truncate(MOST_FOLDED_LETTERS);
-        let fold = |letter: char| small_letters.get(&letter).copied().unwrap_or(letter.to_ascii_lowercase());
-        Self { text: part.chars().map(fold).collect(), small_letters }
+        Self(text::folded(part).replace(BETWEEN_TEXTS, " "))
     }
 
-    /// With this, only the letters A to Z match in any case.
-    pub fn folding_only_ascii(part: &str) -> Self {
-        Self { text: part.to_ascii_lowercase(), small_letters: IndexMap::new() }
+    pub fn is_long_enough_for_trigrams(&self) -> bool {
+        self.0.chars().count() >= 3
     }
 
-    /// The SQL that makes the text `sql` fit for `pattern`. Only letters go into it, which need no escaping.
-    pub fn folded(&self, sql: &str) -> String {
-        let mut folded = format!("lower({sql})");
-        for (capital, small) in &self.small_letters {
-            folded = format!("replace({folded}, '{capital}', '{small}')");
-        }
-        folded
+    pub fn for_like(&self) -> String {
+        like_containing(&self.0)
     }
 
-    /// For LIKE.
-    pub fn pattern(&self) -> String {
-        format!("%{}%", escape_for_like(&self.text))
+    pub fn for_glob(&self) -> String {
+        format!("*{}*", self.0.replace('[', "[[]").replace('*', "[*]").replace('?', "[?]"))
     }
 
-    /// Whether the text `sql` holds it.
+    /// Whether the folded text `sql` holds it.
     pub fn is_in(&self, sql: &str) -> Expr {
-        Expr::cust(self.folded(sql)).like(LikeExpr::new(self.pattern()).escape('\\'))
+        Expr::cust(sql.to_owned()).like(LikeExpr::new(self.for_like()).escape('\\'))
     }
+}
 
-    fn with_wildcards(&self, pattern: &str, wildcard: &str) -> String {
-        pattern.replace(|letter| self.small_letters.values().any(|small| *small == letter), wildcard)
-    }
-
-    /// For LIKE on an index's text. It may match more.
-    pub fn like_candidates(&self) -> String {
-        self.with_wildcards(&self.pattern(), "_")
-    }
-
-    /// The same for GLOB.
-    pub fn glob_candidates(&self) -> String {
-        let escaped = self.text.replace('[', "[[]").replace('*', "[*]").replace('?', "[?]");
-        self.with_wildcards(&format!("*{escaped}*"), "?")
-    }
+pub(super) fn like_containing(text: &str) -> String {
+    format!("%{}%", text.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_"))
 }

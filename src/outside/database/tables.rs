@@ -278,6 +278,9 @@ entity! {
         pub size: Option<i64>,
         /// The sample, as the sheet names it.
         pub sample: Option<String>,
+        /// Its path as a search sees it, unless that is ASCII.
+        #[serde(skip)]
+        pub folded: Option<String>,
         /// Set for a file that stays where the engine put it, outside our storage.
         pub url: Option<String>,
     }
@@ -374,6 +377,9 @@ guarded_entity! {
         pub stale: Option<String>,
         /// JSON: a list of `Dispute`, unless that is empty.
         pub disputed: Option<String>,
+        /// Its name's place among texts. `None` only until `upgrade` has seen the row.
+        #[serde(skip)]
+        pub name_rank: Option<String>,
     }
 }
 
@@ -395,9 +401,12 @@ guarded_entity! {
         pub updated_at: i64,
         /// Whether a member wrote it, rather than an operator. `None` if a run did, or if that was not yet recorded.
         pub by_member: Option<bool>,
-        /// Its place among values: `model::field::rank`. `None` only until `fields::upgrade` has seen the row.
+        /// Its place among values: `model::samples::rank`. `None` only until `fields::upgrade` has seen the row.
         #[serde(skip)]
         pub rank: Option<String>,
+        /// The whole value as a search sees it, unless that is its term in lower case.
+        #[serde(skip)]
+        pub folded: Option<String>,
         /// JSON: a list of `fields::Merged`.
         pub merged: Option<String>,
     }

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::model::error::{Error, Result};
-use crate::model::location;
 use crate::model::{input_problem::Rule, limits, message::msg};
+use crate::model::{location, text};
 use crate::outside::database::Window;
 use crate::service::access::{Caller, DataRoots};
 use crate::service::context::Context;
@@ -60,7 +60,7 @@ fn list_folder(path: &str, search: &str, roots: Option<&DataRoots>, window: &Win
     let mut names = Vec::new();
     for found in folder.read_dir().map_err(unreadable)?.flatten().take(limits::FOLDER_ENTRIES) {
         let (Ok(name), Ok(kind)) = (found.file_name().into_string(), found.file_type()) else { continue };
-        let is_wanted = !name.starts_with('.') && name.to_lowercase().contains(&search.to_lowercase());
+        let is_wanted = !name.starts_with('.') && text::has_part(&name, search);
         if is_wanted && is_allowed(&found.path()) {
             let is_folder = kind.is_dir() || (kind.is_symlink() && found.path().is_dir());
             names.push((!is_folder, name));

@@ -1,5 +1,7 @@
 //! The work that lies before an automation: what a folder holds when a watch is added, or what has come during a pause.
 
+use std::collections::HashSet;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -9,6 +11,7 @@ use super::{marks, prices};
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
 use crate::model::runs::batching;
+use crate::model::samples::layout::Tree;
 use crate::model::{input_problem::Rule, money::Cents, samples::reads::Pattern};
 use crate::outside::clock;
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
@@ -110,7 +113,11 @@ async fn count_launches(context: &Context, spec: &Spec, files: Vec<Sighting>) ->
     let (basis, choices) = spec.basis(context, &pipeline).await?;
     let pattern = pattern.as_deref().map(Pattern::parse).transpose()?;
     let count = move || {
-        let origin = Origin { root: &path, pattern: pattern.as_ref(), roots: None };
+        let origin = Origin {
+            tree: Tree { root: &path, is_root_named: true, known: &HashSet::new() },
+            pattern: pattern.as_ref(),
+            roots: None,
+        };
         Ok(count_sequencings(&plan::filler(&basis, &pipeline, &choices)?, &files, origin))
     };
     tokio::task::spawn_blocking(count).await?

@@ -9,6 +9,7 @@ use super::history::note;
 use crate::model::history::{Actor, Source};
 use crate::model::message::Arg;
 use crate::model::message::{Message, msg};
+use crate::model::samples::layout::Tree;
 use crate::model::samples::reads::{self, Learnt, Pattern};
 use crate::model::{error::Result, input_problem::Problem, location, samples::data_files, text};
 use crate::outside::clock::{self, Millis, SECOND};
@@ -18,7 +19,7 @@ use crate::outside::disk::{self, Sighting};
 use crate::outside::{database, database::automation::automations};
 use crate::service::samples::found::{self, Found};
 use crate::service::samples::import::run_end::{self, SequencingRun};
-use crate::service::samples::import::{Arrivals, Origin, Saved};
+use crate::service::samples::import::{self, Arrivals, Origin, Saved};
 use crate::service::{context::Context, samples::Author};
 
 /// A lone forward read waits this many settling times for its mate, before it counts as single-end.
@@ -179,7 +180,7 @@ impl Memory {
         if folder.marker.is_none() {
             self.look_for_ends(context, &automation.id, &finished_before).await?;
         }
-        let arrivals = self.sort(folder).await?;
+        let arrivals = self.sort(context, &automation.project_id, folder).await?;
         let (arrivals, done) = self.settled(folder, arrivals);
         if !done.is_empty() {
             import(context, automation, owner, arrivals, &done).await?;
@@ -310,28 +311,41 @@ impl Memory {
         }
     }
 
-    /// Sorts the data files into samples. Only those with news in their folder or the one above are looked into.
-    async fn sort(&mut self, folder: &Folder) -> Result<Arrivals> {
+    /// Sorts into samples the files that have news in their folder or the one above, and those that are named as the news is.
+    async fn sort(&mut self, context: &Context, project: &str, folder: &Folder) -> Result<Arrivals> {
         let above = |location: &str| reads::folder_of(reads::folder_of(location)).to_owned();
-        let with_news: HashSet<_> =
-            self.offered(folder).filter(|(_, seen)| !seen.handled).map(|(location, _)| above(location)).collect();
+        let news = self.offered(folder).filter(|(_, seen)| !seen.handled);
+        let (with_news, names): (HashSet<_>, HashSet<_>) =
+            news.map(|(location, _)| (above(location), location::file_name(location))).unzip();
         let mut files = Vec::new();
-        for (location, seen) in self.offered(folder).filter(|(_, seen)| is_data(&seen.sighting)) {
-            if with_news.contains(&above(location)) {
+        for (location, seen) in self.offered(folder).filter(|(_, seen)| !seen.sighting.is_hidden()) {
+            if with_news.contains(&above(location)) || names.contains(location::file_name(location)) {
                 files.push(Found { learnt: seen.learnt.clone(), ..Found::unread(seen.sighting.clone()) });
             }
         }
         files.sort_by(|a, b| a.location().cmp(b.location()));
         let Folder { path, pattern, .. } = folder.clone();
+        let known = import::known_names(context.database.read(), project, &files).await?;
         let sort = move || {
             found::look_inside_wanted(&mut files);
-            (Arrivals::of_files(files.clone(), Origin { root: &path, pattern: pattern.as_ref(), roots: None }), files)
+            (
+                Arrivals::of_files(
+                    files.clone(),
+                    Origin {
+                        tree: Tree { root: &path, is_root_named: true, known: &known },
+                        pattern: pattern.as_ref(),
+                        roots: None,
+                    },
+                ),
+                files,
+            )
         };
         let (mut arrivals, files) = tokio::task::spawn_blocking(sort).await?;
         // A sample may have its reads in a part of the run that was not looked into.
         arrivals.listed_in_vain.retain(|(run, _)| {
             let in_run = self.files.iter().filter(|(location, seen)| is_data(&seen.sighting) && lies_in(run, location));
-            in_run.count() == files.iter().filter(|file| lies_in(run, file.location())).count()
+            in_run.count()
+                == files.iter().filter(|file| is_data(&file.sighting) && lies_in(run, file.location())).count()
         });
         for Found { sighting, learnt, .. } in files {
             self.files.entry(sighting.location).and_modify(|seen| seen.learnt = learnt);
@@ -406,6 +420,7 @@ async fn import(
         let listed = |names: &[String]| text::shorten(&names.join(", "), NAMES_CHARS).into_owned();
         parts.extend((!report.added.is_empty()).then(|| msg!("new-samples", names = %listed(&report.added))));
         parts.extend((!report.changed.is_empty()).then(|| msg!("changed-samples", names = %listed(&report.changed))));
+        parts.extend(report.named_by.clone().filter(|_| !report.added.is_empty()));
         parts.extend(report.warnings.iter().map(Problem::with_place));
         note(&transaction, id, "imported", Message::each_of(parts), None).await?;
     }

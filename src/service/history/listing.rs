@@ -205,11 +205,12 @@ impl Query {
                 let Some(rows) = pages.next(&db).await? else { return Ok(None) };
                 let mut lines = Vec::new();
                 for row in &rows {
-                    lines.extend(sheet::spreadsheet_csv(query.changes_in(row, usize::MAX)?.map(cells)));
+                    lines.extend(sheet::spreadsheet_rows(query.changes_in(row, usize::MAX)?.map(cells)));
                 }
                 Ok(Some((lines, (query, pages, db))))
             });
-        stream::iter([Ok(sheet::spreadsheet_csv([Vec::from(COLUMNS.map(str::to_owned))]))]).chain(lines)
+        stream::iter([Ok([sheet::BYTE_ORDER_MARK, &sheet::spreadsheet_rows([COLUMNS.map(str::to_owned)])].concat())])
+            .chain(lines)
     }
 }
 

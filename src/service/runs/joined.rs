@@ -4,7 +4,8 @@
 //!
 //! A plan names them under `runs/RUN_ID`, and the run's first step makes them, so a check writes nothing.
 
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufReader, BufWriter, Read, Write};
+use std::path::PathBuf;
 
 use bytes::Bytes;
 use flate2::{Compression, read::GzEncoder, read::MultiGzDecoder};
@@ -17,9 +18,11 @@ use crate::model::error::{Error, Result};
 use crate::model::input_problem::Rule;
 use crate::model::location;
 use crate::model::message::msg;
-use crate::outside::fastq;
+use crate::model::samples::data_files;
+use crate::outside::disk::Sighting;
 use crate::outside::fastq_lines::WholeRecords;
 use crate::outside::storage::Storage;
+use crate::outside::{bam, fastq};
 use crate::service::samples::fill::Join;
 
 const PIECE_BYTES: usize = 1 << 20;
@@ -71,17 +74,16 @@ pub async fn make(storage: &Storage, first_run: &str, joins: &[Join]) -> Result<
 
 async fn make_one(storage: &Storage, key: &str, join: &Join) -> Result<()> {
     let (sender, receiver) = mpsc::channel(2);
+    let size = join.parts.iter().map(|part| Sighting::of(part).size.map(i64::unsigned_abs)).sum();
     let join = join.clone();
     let reading = tokio::task::spawn_blocking(move || {
-        let outcome = join.parts.iter().try_for_each(|part| {
-            open_part(part, &join).and_then(|reader| send(reader, &sender)).map_err(|cause| unreadable(part, &cause))
-        });
+        let outcome = write_parts(&join, Sending(&sender));
         // A failure ends the stream with an error, so that half a file is never kept.
         let is_heard = outcome.is_ok() || sender.blocking_send(Err(io::Error::other("a part cannot be read"))).is_ok();
         if is_heard { outcome } else { Ok(()) }
     });
     let pieces = stream::unfold(receiver, |mut receiver| async { Some((receiver.recv().await?, receiver)) });
-    let written = storage.put(key, pieces.boxed()).await;
+    let written = storage.put_about(key, pieces.boxed(), size).await;
     reading.await??;
     written.map(drop)
 }
@@ -97,7 +99,7 @@ fn unreadable(part: &str, cause: &io::Error) -> Error {
 
 /// Gzip members are put one after another as they are, unless their text needs mending.
 fn open_part(part: &str, join: &Join) -> io::Result<Box<dyn Read>> {
-    let path = location::local_path(part).ok_or_else(|| io::Error::other("it is not on this host"))?;
+    let path = path_of(part)?;
     let records = || {
         let (file, is_gzipped) = fastq::open_raw(&path)?;
         let text: Box<dyn Read> = if is_gzipped { Box::new(MultiGzDecoder::new(file)) } else { Box::new(file) };
@@ -107,7 +109,7 @@ fn open_part(part: &str, join: &Join) -> io::Result<Box<dyn Read>> {
     let needs_mending = || records().map(|mut text| io::copy(&mut text, &mut io::sink()).is_ok() && text.has_mended);
     let (file, is_gzipped) = fastq::open_raw(&path)?;
     let as_gzip = location::extension(&join.path) == "gz";
-    Ok(if join.original().is_some() || (is_gzipped && as_gzip && !needs_mending()?) {
+    Ok(if join.original().is_some() || data_files::is_bam(part) || (is_gzipped && as_gzip && !needs_mending()?) {
         Box::new(file)
     } else if as_gzip {
         Box::new(GzEncoder::new(records()?, Compression::fast()))
@@ -116,12 +118,37 @@ fn open_part(part: &str, join: &Join) -> io::Result<Box<dyn Read>> {
     })
 }
 
-fn send(mut reader: impl Read, sender: &mpsc::Sender<io::Result<Bytes>>) -> io::Result<()> {
-    loop {
-        let mut piece = Vec::with_capacity(PIECE_BYTES);
-        if reader.by_ref().take(PIECE_BYTES as u64).read_to_end(&mut piece)? == 0 {
-            return Ok(());
-        }
-        sender.blocking_send(Ok(piece.into())).map_err(|_| io::Error::other("the run has stopped waiting for it"))?;
+/// Hands what is written to it on to the storage.
+struct Sending<'s>(&'s mpsc::Sender<io::Result<Bytes>>);
+
+impl Write for Sending<'_> {
+    fn write(&mut self, piece: &[u8]) -> io::Result<usize> {
+        self.0
+            .blocking_send(Ok(Bytes::copy_from_slice(piece)))
+            .map_err(|_| io::Error::other("the run has stopped waiting for it"))?;
+        Ok(piece.len())
     }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn write_parts(join: &Join, out: impl Write) -> Result<()> {
+    let mut out = BufWriter::with_capacity(PIECE_BYTES, out);
+    if data_files::is_bam(&join.path) && join.parts.len() > 1 {
+        let open = |part: &str| Ok(fastq::open_raw(&path_of(part)?)?.0);
+        bam::join(&join.parts, open, &mut out).map_err(|(part, cause)| unreadable(part, &cause))?;
+    } else {
+        for part in &join.parts {
+            open_part(part, join)
+                .and_then(|mut reader| io::copy(&mut reader, &mut out))
+                .map_err(|cause| unreadable(part, &cause))?;
+        }
+    }
+    out.flush().map_err(|cause| unreadable(&join.path, &cause))
+}
+
+fn path_of(part: &str) -> io::Result<PathBuf> {
+    location::local_path(part).ok_or_else(|| io::Error::other("it is not on this host"))
 }

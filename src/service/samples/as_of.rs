@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::model::error::Result;
 use crate::model::history::{Kind, Source};
-use crate::model::{document, samples::field};
+use crate::model::{document, samples::field, text};
 use crate::outside::clock::Millis;
 use crate::outside::database::Db;
 use crate::outside::database::history::{self, Item};
@@ -106,7 +106,7 @@ impl Pages {
         let sample::Model { id, name, .. } = &record.sample;
         let finds = |part: &String| {
             let mut texts = record.fields.iter().map(|field| document::plain(&field.json())).chain([name.clone()]);
-            id == part || texts.any(|text| text.to_lowercase().contains(&part.to_lowercase()))
+            id == part || texts.any(|each| text::has_part(&each, part))
         };
         (self.keys.is_empty() || self.keys.contains(id) || self.keys.contains(name))
             && name_prefix.as_ref().is_none_or(|prefix| name.starts_with(prefix))

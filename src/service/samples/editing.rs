@@ -101,7 +101,7 @@ pub async fn save(
     let project = projects::find(context, caller, project).await?.id;
     let author = Author::of(caller, Source::Edit, reason.as_deref())?;
     let name = name.or(key.is_none().then(String::new));
-    let name = name.map(|name| names::checked(msg!("the-samples-name"), &name)).transpose()?;
+    let name = name.map(|name| names::of_sample(&name)).transpose()?;
     let fields = flatten(&metadata.into())?;
     for key in fields.keys() {
         names::checked(msg!("the-metadata-key"), key).map_err(|problem| problem.column(key))?;

@@ -1,8 +1,12 @@
-//! Samples' metadata as CSV, safe to open in a spreadsheet and fit to import again.
+//! Samples' metadata as CSV or XLSX, safe to open in a spreadsheet and fit to import again.
 
 use std::collections::{HashMap, HashSet};
+use std::io::Seek;
 
-use futures::{Stream, StreamExt, stream};
+use futures::{Stream, StreamExt, TryStreamExt, stream};
+use serde::Deserialize;
+use tokio_util::io::ReaderStream;
+use utoipa::ToSchema;
 
 use super::as_of;
 use crate::model::error::{Error, Result};
@@ -11,6 +15,7 @@ use crate::model::{limits, location, message::msg};
 use crate::outside::clock::Millis;
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort, SortKey};
 use crate::outside::database::{Db, IDS_PER_QUERY, samples::Record};
+use crate::outside::storage::ByteStream;
 use crate::service::{access::Caller, context::Context, samples::projects};
 
 pub const OWN_COLUMNS: [&str; 2] = ["sample_id", "sample_name"];
@@ -59,14 +64,29 @@ impl Source {
     }
 }
 
+#[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum ExportFormat {
+    #[default]
+    Csv,
+    Xlsx,
+}
+
+struct Table<Rows> {
+    header: Vec<String>,
+    is_ascii: bool,
+    /// A page of rows at a time.
+    rows: Rows,
+}
+
 /// The samples are read twice, once for the header, so that a project of any size takes little memory.
-pub async fn export(
+async fn table(
     context: &Context,
     caller: &Caller,
     project: &str,
     filter: &Filter,
     layout: Layout,
-) -> Result<impl Stream<Item = Result<Vec<u8>>> + use<>> {
+) -> Result<Table<impl Stream<Item = Result<Vec<Vec<String>>>> + use<>>> {
     let db = context.database.read();
     let project = projects::find(context, caller, project).await?.id;
     let is_sorted = layout.sort.key != SortKey::Creation || layout.sort.is_descending;
@@ -77,9 +97,15 @@ pub async fn export(
     }
     // Over time, one field may have had several spellings.
     let mut spellings = HashMap::new();
+    let mut is_ascii = true;
     let unsorted = Layout { before: layout.before, ..Layout::default() };
     let mut pages = Source::of(db, &project, filter, &unsorted, IDS_PER_QUERY).await?;
     while let Some(page) = pages.next(db).await? {
+        is_ascii &= page.iter().all(|record| {
+            record.sample.name.is_ascii()
+                && record.sample.stale.as_ref().is_none_or(|stale| stale.is_ascii())
+                && record.fields.iter().all(|field| field.key.is_ascii() && field.value.is_ascii())
+        });
         let keys: HashSet<_> = page.into_iter().flat_map(|record| record.fields).map(|field| field.key).collect();
         spellings.extend(keys.into_iter().map(|key| (field::fold(&key), key)));
     }
@@ -92,10 +118,48 @@ pub async fn export(
     let pages = Source::of(db, &project, filter, &layout, limits::PAGE_BYTES / header.len()).await?;
     let rows = stream::try_unfold((pages, db.clone(), keys), |(mut pages, db, keys)| async move {
         let Some(page) = pages.next(&db).await? else { return Ok(None) };
-        let lines = sheet::spreadsheet_csv(page.iter().map(|record| row(record, &keys)));
-        Ok(Some((lines, (pages, db, keys))))
+        let rows = page.iter().map(|record| row(record, &keys)).collect();
+        Ok(Some((rows, (pages, db, keys))))
     });
-    Ok(stream::iter([Ok(sheet::spreadsheet_csv([header]))]).chain(rows))
+    Ok(Table { header, is_ascii, rows })
+}
+
+pub async fn csv(
+    context: &Context,
+    caller: &Caller,
+    project: &str,
+    filter: &Filter,
+    layout: Layout,
+) -> Result<impl Stream<Item = Result<Vec<u8>>> + use<>> {
+    let Table { header, is_ascii, rows } = table(context, caller, project, filter, layout).await?;
+    let start = [if is_ascii { &[] } else { sheet::BYTE_ORDER_MARK }, &sheet::spreadsheet_rows([header])].concat();
+    Ok(stream::iter([Ok(start)]).chain(rows.map_ok(sheet::spreadsheet_rows)))
+}
+
+/// A workbook is written whole before any of it is sent.
+pub async fn xlsx(
+    context: &Context,
+    caller: &Caller,
+    project: &str,
+    filter: &Filter,
+    layout: Layout,
+) -> Result<ByteStream> {
+    let Table { header, rows, .. } = table(context, caller, project, filter, layout).await?;
+    let (mut rows, runtime) = (Box::pin(rows), tokio::runtime::Handle::current());
+    let write = move || {
+        let unwritable = |cause: std::io::Error| Error::Unavailable(msg!("no-workbook", %cause));
+        let mut file = tempfile::tempfile().map_err(unwritable)?;
+        let mut workbook =
+            sheet::Xlsx::new(header, |column| !OWN_COLUMNS.contains(&column) && !field::holds_addresses(column))?;
+        while let Some(page) = runtime.block_on(rows.try_next())? {
+            page.iter().try_for_each(|row| workbook.push(row))?;
+        }
+        workbook.finish(&mut file)?;
+        file.rewind().map_err(unwritable)?;
+        Ok::<_, Error>(file)
+    };
+    let file = context.memory.for_light_work().await?.during(write).await?.0?;
+    Ok(ReaderStream::new(tokio::fs::File::from_std(file)).boxed())
 }
 
 fn row(record: &Record, keys: &[String]) -> Vec<String> {

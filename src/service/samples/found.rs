@@ -99,7 +99,7 @@ impl Found {
 pub async fn recall_all(db: &impl Db, project: &str, files: &mut [Found]) -> Result<()> {
     for files in files.chunks_mut(database::IDS_PER_QUERY) {
         let locations: Vec<_> =
-            files.iter().map(Found::location).filter(|location| data_files::is_fastq(location)).collect();
+            files.iter().map(Found::location).filter(|location| data_files::may_hold_reads(location)).collect();
         let held = database::samples::files_among(db, project, &locations).await?;
         let held: HashMap<_, _> = held.iter().map(|file| (file.location.as_str(), file)).collect();
         for file in files {
@@ -176,9 +176,9 @@ fn with_content(held: sample_file::Model) -> Option<sample_file::Model> {
     Some(sample_file::Model { likeness: now.likenesses().pop(), content: now.content, ..held })
 }
 
-/// Reads the start of each FASTQ file of which nothing has been learnt. This blocks.
+/// Reads the start of each FASTQ or BAM file of which nothing has been learnt. This blocks.
 pub fn look_inside<'f>(files: impl IntoIterator<Item = &'f mut Found>) {
-    let is_unread = |file: &&mut Found| file.learnt.start.is_none() && data_files::is_fastq(file.location());
+    let is_unread = |file: &&mut Found| file.learnt.start.is_none() && data_files::may_hold_reads(file.location());
     let unread: Vec<_> = files.into_iter().filter(is_unread).collect();
     let starts = disk::look_at_each(&unread.iter().map(|file| file.location()).collect::<Vec<_>>(), fastq::start_of);
     for (file, start) in unread.into_iter().zip(starts) {

@@ -2,7 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::model::{error::Result, limits, samples::field, samples::outliers::Fences};
+use crate::model::samples::rank;
+use crate::model::{error::Result, limits, samples::outliers::Fences};
 use crate::outside::database::samples::sample_lists::{Filter, Listing};
 use crate::outside::{database, database::samples::fields, database::tables::sample::Column};
 use crate::service::context::Context;
@@ -37,7 +38,7 @@ pub async fn numeric_fields(context: &Context, project: &str) -> Result<Vec<Stri
     let db = context.database.read();
     let mut numeric = Vec::new();
     for key in fields::keys(db, project, limits::SHEET_COLUMNS).await? {
-        if fields::first_within(db, project, &key, &field::number_ranks()).await?.is_some() {
+        if fields::first_within(db, project, &key, &rank::numbers()).await?.is_some() {
             numeric.push(key);
         }
     }

@@ -15,6 +15,7 @@ use crate::model::links::{self, Links};
 use crate::model::message::{Message, msg};
 use crate::model::samples::lineage::FILE;
 use crate::model::samples::lineage::{Because, Dispute, Stale};
+use crate::model::text;
 use crate::outside::database::runs::{run_index, run_lists};
 use crate::outside::database::samples::Record;
 use crate::outside::database::tables::{run, sample::Column, sample_field};
@@ -205,6 +206,7 @@ impl From<Record> for Sample {
 
 /// The samples that `keys` name by id or name, in that order, and the keys that name none.
 pub async fn resolve(db: &impl Db, project: &str, keys: &[String]) -> Result<(Vec<Record>, Vec<String>)> {
+    let keys: Vec<_> = keys.iter().map(|key| text::composed(key).into_owned()).collect();
     let wanted: Vec<_> = keys.iter().map(String::as_str).collect();
     let mut found: IndexMap<_, _> = database::samples::find(db, project, Column::Id, &wanted)
         .await?
@@ -220,7 +222,7 @@ pub async fn resolve(db: &impl Db, project: &str, keys: &[String]) -> Result<(Ve
     );
     let unknown = keys.iter().filter(|key| !found.contains_key(*key)).cloned().collect();
     let mut by_id = IndexMap::new();
-    for key in keys {
+    for key in &keys {
         if let Some(record) = found.swap_remove(key) {
             by_id.entry(record.sample.id.clone()).or_insert(record);
         }

@@ -4,6 +4,7 @@ use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::samples::condition::Test;
 use crate::model::samples::condition::{self, Condition};
+use crate::model::samples::rank;
 use crate::model::text;
 use crate::model::{error::Result, limits, samples::field};
 use crate::outside::{database::Db, database::samples::fields, database::samples::sample_lists::Listing};
@@ -72,6 +73,11 @@ async fn miswritten_value(
     let key = &condition.field;
     let value = condition::unquoted(written);
     let hint = condition::hint_for(written);
+    if written.matches('.').count() == 1 && field::is_address(written) && !field::holds_addresses(key) {
+        let first = fields::first_within(db, project, key, &rank::texts_beginning_with_digits()).await?;
+        let address = first.map(|(_, held)| held).filter(|held| field::is_address(held));
+        return Ok(address.map(|address| msg!("number-among-addresses", value, address)));
+    }
     let is_word = !value.is_empty() && value.chars().all(|c| c.is_alphabetic() || " _-".contains(c));
     if hint.is_none() && !is_word {
         return Ok(None);
@@ -89,8 +95,8 @@ async fn miswritten_value(
 }
 
 async fn is_held(db: &impl Db, project: &str, key: &str, value: &str) -> Result<bool> {
-    let rank = field::rank(&field::term(value));
-    Ok(fields::first_within(db, project, key, &(rank.clone()..field::rank_after(&rank))).await?.is_some())
+    let rank = rank::of(key, &field::term(value));
+    Ok(fields::first_within(db, project, key, &(rank.clone()..rank::after(&rank))).await?.is_some())
 }
 
 /// `FAIL` or `Fail` for `fail`, if a sample has that.
@@ -113,13 +119,13 @@ async fn near_value(db: &impl Db, project: &str, condition: &Condition, value: &
         matches!(condition.test, Test::Outside(_)) && both[0].len() >= 4 && both[1].starts_with(&both[0])
     };
     let key = &condition.field;
-    let mut ranks = field::text_ranks();
+    let mut ranks = rank::texts();
     for _ in 0..MOST_VALUES_COMPARED {
         let Some((rank, held)) = fields::first_within(db, project, key, &ranks).await? else { break };
         if value.len() <= field::TERM_CHARS && (text::is_slip_for(value, &held) || is_cut_short(&held)) {
             return Ok(Some(held));
         }
-        ranks.start = field::rank_after(&rank);
+        ranks.start = rank::after(&rank);
     }
     Ok(None)
 }

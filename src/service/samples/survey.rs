@@ -2,8 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::model::samples::condition::{Condition, Span};
-use crate::model::{error::Result, limits, samples::about::About, samples::field};
+use crate::model::samples::condition::Condition;
+use crate::model::samples::rank;
+use crate::model::samples::span::Span;
+use crate::model::{error::Result, limits, samples::about::About, samples::field, text};
 use crate::outside::{
     database, database::samples::fields, database::samples::sample_lists::Filter, database::tables::project,
 };
@@ -33,11 +35,11 @@ pub async fn projects(context: &Context, caller: &Caller, wanted: Wanted) -> Res
     let db = context.database.read();
     let least = wanted.least_samples.max(u64::from(!wanted.conditions.is_empty()));
     let filter = Filter { conditions: wanted.conditions, ..Filter::default() };
-    let words = wanted.text.to_lowercase();
+    let words = text::folded(&wanted.text);
     let mut matches = Vec::new();
     for project in database::samples::projects::list(db, caller.visible_projects()).await? {
         let about = projects::about(&project)?;
-        let texts: Vec<_> = about.texts().chain([&project.name]).map(|text| text.to_lowercase()).collect();
+        let texts: Vec<_> = about.texts().chain([&project.name]).map(|each| text::folded(each)).collect();
         if !words.split_whitespace().all(|word| texts.iter().any(|text| text.contains(word))) {
             continue;
         }
@@ -68,7 +70,7 @@ impl Field {
 /// The metadata fields of all the caller's projects. Names that differ only in case are one field.
 pub async fn fields(context: &Context, caller: &Caller) -> Result<Vec<Field>> {
     let db = context.database.read();
-    let other_than_numbers = field::number_ranks().end..Span::of_all().ranks.end;
+    let other_than_numbers = rank::numbers().end..Span::of_all().ranks.end;
     let mut fields = BTreeMap::new();
     for project in database::samples::projects::list(db, caller.visible_projects()).await? {
         for key in fields::keys(db, &project.id, limits::SHEET_COLUMNS).await? {
@@ -82,7 +84,7 @@ pub async fn fields(context: &Context, caller: &Caller) -> Result<Vec<Field>> {
             }
             if field.values.len() <= FEW_VALUES {
                 let values = fields::values(db, &project.id, &key, FEW_VALUES + 1).await?;
-                field.values.extend(values.into_iter().map(|value| (field::rank(&value), value)));
+                field.values.extend(values.into_iter().map(|value| (rank::of(&key, &value), value)));
             }
         }
     }

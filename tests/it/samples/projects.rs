@@ -30,7 +30,7 @@ fn reads_are_paired_with_their_true_mates() {
         lab.fastq(&format!("r/{name}"), 1);
     }
     let report = lab.json("samples import lab r");
-    assert_eq!(report["added"], json!(["A", "B", "C_R1_x", "D", "D_10", "E", "F", "G", "I", "K.contigs"]));
+    assert_eq!(report["added"], json!(["A", "B", "C_R1_x", "D", "D_10", "E", "F", "G", "I", "K"]));
     let skipped: Vec<_> =
         each(&report["skipped"], "item").iter().map(|item| item.replace(&lab.path("r/"), "")).collect();
     assert_eq!(
@@ -50,8 +50,8 @@ fn reads_are_paired_with_their_true_mates() {
     ];
     assert_eq!(filled(&lab, "--sample A B C_R1_x D E --sample F I"), expected);
     assert_has!(
-        lab.run("validate read-stats --project lab --sample K.contigs Z").exits(1).out,
-        "sample `K.contigs`: `fastq_1` is required",
+        lab.run("validate read-stats --project lab --sample K Z").exits(1).out,
+        "sample `K`: `fastq_1` is required",
         "no sample `Z`"
     );
 

@@ -89,7 +89,7 @@ fn a_pattern_settles_what_names_leave_in_doubt() {
         assert_has!(lab.refused(&format!("samples import lab r --pattern {pattern}"))["errors"], "file-pattern", fault);
     }
     assert_has!(
-        lab.json("samples import lab r --pattern (?<sample>[^/]+)/./")["skipped"],
+        lab.json("samples import lab r --pattern (?<sample>[^/]+)/(?<lane>.)/")["skipped"],
         "the same sample, lane, chunk and read"
     );
     lab.write_reads("r/stray.fq", illumina("C", 1, 2, 60));

@@ -19,7 +19,7 @@ use std::time::{Duration, Instant};
 pub use fast_clock::on_a_fast_clock;
 pub use lab::{Lab, faults, new_postgres_database, new_postgres_database_with};
 pub use nextflow::id_of;
-pub use reads::{fastq_column, illumina};
+pub use reads::{fastq_column, illumina, unaligned_bam};
 pub use server::{Reply, Server, http_client, send};
 
 /// Generous, because it only bounds how long a failing test takes.

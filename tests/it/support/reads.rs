@@ -62,3 +62,16 @@ impl Lab {
 pub fn fastq_column() -> Value {
     json!({"type": "string", "format": "file-path", "pattern": r"\.f(ast)?q(\.gz)?$"})
 }
+
+/// BAM with one read of four bases that is not aligned.
+pub fn unaligned_bam(name: &str, read_group: &str) -> Vec<u8> {
+    let sized = |bytes: &[u8]| [&(bytes.len() as u32).to_le_bytes(), bytes].concat();
+    let (nowhere, unmapped) = ([0xff; 8], 4);
+    let counts = [name.len() as u8 + 1, 0xff, 0x48, 0x12, 0, 0, unmapped, 0, 4, 0, 0, 0];
+    let tag = format!("RGZ{read_group}\0");
+    let record =
+        [&nowhere[..], &counts, &nowhere, &[0; 4], name.as_bytes(), &[0, 0x12, 0x48], &[30; 4], tag.as_bytes()]
+            .concat();
+    let header = format!("@HD\tVN:1.6\n@RG\tID:{read_group}\n");
+    gzip([b"BAM\x01".to_vec(), sized(header.as_bytes()), vec![0; 4], sized(&record)].concat())
+}

@@ -32,10 +32,10 @@ pub fn pair(text: &str) -> Result<Pair, String> {
 }
 
 pub const WHERE_HELP: &str = "Only samples whose metadata meets this: FIELD=VALUE (or !=, <, <=, >, >=, ~ for contains), \
-                              'FIELD in A,B', 'FIELD not in A,B', 'FIELD missing' or 'FIELD present'";
+                              'FIELD in A,B', 'FIELD not in A,B', 'FIELD under 1.2', 'FIELD missing' or 'FIELD present'";
 
 pub const PATTERN_HELP: &str =
-    "Read the names of FASTQ files with this regular expression; its named groups are sample, read, lane and chunk";
+    "Read the names or paths of files with this regular expression; its named groups are sample, read, lane and chunk";
 
 fn condition(text: &str) -> Result<String, Message> {
     Condition::parse(text).map(|_| text.to_owned()).map_err(|fault| fault.message)

@@ -19,6 +19,7 @@ use crate::service::runs::launching::backfill::{self, Backfill, BackfillRequest}
 use crate::service::samples::download::{Download, DownloadSummary};
 use crate::service::samples::editing::{self, SampleChange};
 use crate::service::samples::everywhere::{self, FoundSamples};
+use crate::service::samples::export::ExportFormat;
 use crate::service::samples::import::{self, ImportReport, ImportRequest};
 use crate::service::samples::listing::{self, SamplePage};
 use crate::service::samples::record::{self, Sample};
@@ -54,7 +55,7 @@ pub fn sample_query(pairs: &[(String, String)]) -> Result<(Filter, Option<Sort>)
         match name.as_str() {
             "q" => filter.search = Some(text::shorten(value, limits::NAME_CHARS).into_owned()),
             "name" => filter.name_prefix = Some(value.clone()),
-            "sample" => filter.keys.push(value.clone()),
+            "sample" => filter.keys.push(text::composed(value).into_owned()),
             "where" => conditions.push(value.clone()),
             "sort" => sort = Some(sort_by(value)),
             _ => {}
@@ -195,10 +196,13 @@ pub struct ExportQuery {
     as_of: Option<String>,
     /// Whether to add the column `stale_results`, which names each sample's stale fields and files.
     stale: Option<bool>,
+    /// `csv`, which is the default, or `xlsx`.
+    #[param(inline)]
+    format: Option<ExportFormat>,
 }
 
 /// The matching samples' metadata, safe to open in a spreadsheet.
-#[utoipa::path(get, path = "/api/v1/projects/{id}/export", tag = "samples", params(ProjectPath, FilterQuery, ExportQuery), responses((status = 200, description = "CSV.", body = Binary, content_type = "text/csv")))]
+#[utoipa::path(get, path = "/api/v1/projects/{id}/export", tag = "samples", params(ProjectPath, FilterQuery, ExportQuery), responses((status = 200, description = "CSV, or a workbook.", content((Binary = "text/csv"), (Binary = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
 pub async fn export(
     State(context): State<Context>,
     Extension(caller): Who,
@@ -214,8 +218,18 @@ pub async fn export(
         has_stale: query.stale == Some(true),
         before: then.map(|then| then.end),
     };
-    let csv = export::export(&context, &caller, &path.id, &filter, layout).await?;
-    Ok(reply::file("samples.csv", false, axum::body::Body::from_stream(csv)))
+    Ok(match query.format.unwrap_or_default() {
+        ExportFormat::Csv => reply::file(
+            "samples.csv",
+            false,
+            axum::body::Body::from_stream(export::csv(&context, &caller, &path.id, &filter, layout).await?),
+        ),
+        ExportFormat::Xlsx => reply::file(
+            "samples.xlsx",
+            false,
+            axum::body::Body::from_stream(export::xlsx(&context, &caller, &path.id, &filter, layout).await?),
+        ),
+    })
 }
 
 /// The matching samples of all the caller's projects. They cannot be sorted.

@@ -162,6 +162,7 @@ fn condition_in_words(written: &str) -> String {
         "~" => t!("is-containing"),
         "in" => t!("is-among"),
         "not in" => t!("is-outside"),
+        "under" => t!("is-under"),
         "missing" => t!("is-missing"),
         "present" => t!("is-present"),
         _ => operator,

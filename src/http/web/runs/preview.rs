@@ -6,7 +6,8 @@ use maud::{Markup, html};
 
 use crate::http::web::parts::widgets::{self, Pairs};
 use crate::http::{common::extract::Who, web::parts::layout, web::parts::words::t};
-use crate::model::{error::Result, limits, links, location, samples::field, text, text_file};
+use crate::model::samples::rank;
+use crate::model::{error::Result, limits, links, location, text, text_file};
 use crate::service::{context::Context, runs, runs::finding::view};
 
 const BYTES_READ: usize = 4 * limits::MIB;
@@ -138,7 +139,9 @@ fn table(content: &str, is_whole: bool, separator: u8, query: &Pairs) -> Markup 
     let header = rows.remove(0);
     let sort = widgets::value_of(query, "sort");
     if let Ok(position) = sort.trim_start_matches('-').parse::<usize>() {
-        rows.sort_by_cached_key(|row| field::rank(row.get(position).unwrap_or_default()));
+        rows.sort_by_cached_key(|row| {
+            rank::of(header.get(position).unwrap_or_default(), row.get(position).unwrap_or_default())
+        });
         if sort.starts_with('-') {
             rows.reverse();
         }

@@ -33,9 +33,11 @@ pub async fn show(
     let query = table::with_conditions_apart(query);
     let table = Table::of(&context, &project, &query, paging.window()?).await?;
     let link = &project.links["self"];
+    let export = format!("{link}/export?{}", widgets::query_without(&query, &["cursor", "column"]));
     let can_change = caller.role >= Role::Member;
     let actions = html! {
-        a #export.button href={ (link) "/export?" (widgets::query_without(&query, &["cursor", "column"])) } download { (t!("export-csv")) }
+        a #export.button href=(export) data-export download { (t!("export-csv")) }
+        a #export-xlsx.button href={ (export) "format=xlsx" } data-export="xlsx" download { (t!("export-xlsx")) }
         button #download type="button" { (t!("download-files")) }
         @if can_change {
             a.button href={ "/automations/new?project=" (project.id) } { (t!("mode-automation")) }

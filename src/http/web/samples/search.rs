@@ -22,7 +22,7 @@ pub fn form(text: &str) -> Markup {
 /// The fields that hold the text come first.
 fn metadata(sample: &Sample, wanted: &str) -> String {
     let mut fields: Vec<_> = sample.metadata.iter().map(|(key, value)| (key, document::plain(value))).collect();
-    fields.sort_by_key(|(_, value)| !value.to_lowercase().contains(&wanted.to_lowercase()));
+    fields.sort_by_key(|(_, value)| !text::has_part(value, wanted));
     let parts: Vec<_> =
         fields.into_iter().take(8).map(|(key, value)| t!("placed", place = key, message = value)).collect();
     text::shorten(&parts.join(" · "), 160).into_owned()

@@ -9,9 +9,10 @@ mod proposal;
 mod start;
 #[cfg(test)]
 mod tests;
+pub mod words;
 
 pub use mates::fault_of_pair;
-pub use name::{folder_of, sample_named_by_folder, says_nothing};
+pub use name::{folder_of, is_mark_or_lane};
 pub use nanopore::reason_to_leave_out;
 pub use pairing::{Pairing, Reads, other_libraries, pair};
 pub use pattern::{Pattern, Placed};
@@ -20,6 +21,7 @@ use serde_with::skip_serializing_none;
 pub use start::{FirstReads, Record, Start};
 
 use crate::model::message;
+use crate::model::samples::data_files;
 
 /// What is known of a FASTQ file besides its name. It is stored as JSON, so a new field needs a default.
 #[skip_serializing_none]
@@ -56,8 +58,20 @@ pub struct File<'a> {
 }
 
 impl<'a> File<'a> {
-    fn first_reads(self) -> Option<&'a FirstReads> {
+    pub fn first_reads(self) -> Option<&'a FirstReads> {
         self.learnt.first_reads()
+    }
+
+    /// The nanopore run or the flow cell that has given it.
+    pub fn run(self) -> Option<&'a str> {
+        let first = self.first_reads();
+        nanopore::run_in_name(self.location).or_else(|| first?.run.as_deref().or(first?.flow_cell.as_deref()))
+    }
+
+    /// Whether it is FASTQ, or BAM that is not aligned.
+    pub fn holds_reads(self) -> bool {
+        let is_unaligned = || self.first_reads().is_some() || nanopore::run_in_name(self.location).is_some();
+        data_files::is_fastq(self.location) || (data_files::is_bam(self.location) && is_unaligned())
     }
 
     /// The read number in its headers.
@@ -70,7 +84,7 @@ impl<'a> File<'a> {
 pub fn family(location: &str) -> String {
     let Some(name) = name::Name::of(location) else { return location.to_owned() };
     match nanopore::chunk(File { location, learnt: &Learnt::default() }, &name) {
-        Some(Ok(chunk)) => chunk.sample,
+        Some(Ok(chunk)) => words::sample_or_folder(&chunk.sample, name.folder).to_owned(),
         _ => name.sample_without_marks(),
     }
 }

@@ -5,93 +5,18 @@ use std::{ops::Range, sync::LazyLock};
 use regex::Regex;
 
 use super::FirstReads;
+use super::words::{self, SEPARATORS, is_step};
 use crate::model::{location, samples::data_files, text::pattern};
-
-const SEPARATORS: [char; 4] = ['_', '.', '-', ' '];
-/// What tools add to the names of the reads that they write.
-const STEPS: [&str; 28] = [
-    "clean",
-    "cleaned",
-    "clumped",
-    "combined",
-    "cor",
-    "corrected",
-    "cutadapt",
-    "dedup",
-    "dehosted",
-    "downsampled",
-    "fastp",
-    "filt",
-    "filtered",
-    "merged",
-    "orphan",
-    "orphans",
-    "paired",
-    "qc",
-    "raw",
-    "singleton",
-    "singletons",
-    "sorted",
-    "sub",
-    "subsampled",
-    "trim",
-    "trimmed",
-    "unpaired",
-    "val",
-];
-/// Words that any sample's file or folder may be called.
-const GENERIC: [&str; 34] = [
-    "all",
-    "assembly",
-    "basecalls",
-    "calls",
-    "consensus",
-    "contigs",
-    "data",
-    "fastq",
-    "fastqs",
-    "final",
-    "fq",
-    "gridion",
-    "hiseq",
-    "illumina",
-    "long",
-    "minion",
-    "miseq",
-    "nanopore",
-    "nextseq",
-    "novaseq",
-    "ont",
-    "out",
-    "output",
-    "pacbio",
-    "pass",
-    "promethion",
-    "read",
-    "reads",
-    "scaffolds",
-    "seq",
-    "sequence",
-    "sequences",
-    "short",
-    "wgs",
-];
 
 static WORD: LazyLock<Regex> = LazyLock::new(|| pattern(r"[^_. -]+"));
 /// Trim Galore repeats the mate's number, as in `a_R1_val_1`.
 static REPEATED_NUMBER: LazyLock<Regex> = LazyLock::new(|| pattern(r"^(.*[_.-][Rr]?[12](?:_[0-9]{3})?_val)_[12]$"));
-static BEFORE_MARK: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(
-        r"^(?<sample>.*?)(?<number>_S[0-9]+)?(?:(?:^|[_.-])(?<lane>L[1-8]|(?i:L00[0-9]|lane_?[1-8]))(?<late_number>_S[0-9]+)?)?$",
-    )
-});
-static WITHOUT_MARK: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(
-        r"^(?<sample>.+?)(?:(?<number>_S[0-9]+)?_(?<lane>L00[0-9]))?(?:[_.-](?i:part|chunk)_?(?<chunk>[0-9]{1,6}))?$",
-    )
-});
+static LANE: LazyLock<Regex> =
+    LazyLock::new(|| pattern(r"(?:^|[_. -])(?<lane>(?i:l0{0,2}|lane[_. -]?0{0,2})(?<number>[0-9]))(?:$|[_. -])"));
+static SAMPLE_NUMBER: LazyLock<Regex> = LazyLock::new(|| pattern(r"_S[0-9]+$"));
+static FLOW_CELL: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[AB]?[0-9CH][0-9A-Z]{4}[A-Z]{2}[A-Z0-9][X-Y0-9]$"));
+static LAST_PART: LazyLock<Regex> = LazyLock::new(|| pattern(r"[_.-](?i:part|chunk)_?([0-9]{1,6})$"));
 static PART: LazyLock<Regex> = LazyLock::new(|| pattern(r"^(?i:part|chunk)([0-9]{1,6})$"));
-static MINKNOW_RUN_FOLDER: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[0-9]{8}_[0-9]{4}_.+_[0-9a-f]{8}$"));
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Role {
@@ -143,25 +68,14 @@ pub fn read_mark(word: &str) -> Option<(Role, &'static str, bool)> {
     Some((role, family, is_sure))
 }
 
-fn is_step(word: &str) -> bool {
-    STEPS.iter().any(|step| step.eq_ignore_ascii_case(word))
+/// Whether a word is of the kind that follows the sample in the name of a file of reads.
+pub fn is_mark_or_lane(word: &str) -> bool {
+    read_mark(word).is_some_and(|(_, _, is_sure)| is_sure)
+        || lane_in(word, None).is_some_and(|(_, lane)| lane.len() > 3)
 }
 
 fn is_chunk(word: &str) -> bool {
     word.len() == 3 && word.bytes().all(|byte| byte.is_ascii_digit())
-}
-
-/// `L1` and `L01` are as often part of a sample's name, so the headers must have that lane.
-fn is_lane_of(word: &str, first: Option<&FirstReads>) -> bool {
-    let number = word.strip_prefix(['L', 'l']).and_then(|digits| digits.parse().ok());
-    number.is_some() && number == first.and_then(|first| first.lane)
-}
-
-/// Whether `name` has only words that any sample's file or folder may have.
-pub fn says_nothing(name: &str) -> bool {
-    let is_generic =
-        |word: &str| word.is_empty() || is_step(word) || GENERIC.iter().any(|known| known.eq_ignore_ascii_case(word));
-    name.split(SEPARATORS).all(is_generic)
 }
 
 pub fn folder_of(file: &str) -> &str {
@@ -169,16 +83,12 @@ pub fn folder_of(file: &str) -> &str {
     file[..name_at].trim_end_matches('/')
 }
 
-/// The name of the nearest folder that may be a sample's.
-pub fn sample_named_by_folder(folder: &str) -> Option<&str> {
-    folder.rsplit('/').find(|name| !says_nothing(name) && !MINKNOW_RUN_FOLDER.is_match(name))
-}
-
 pub struct Name<'a> {
     /// Where its mate lies too: its folder, or the one above a folder such as `R1`.
     pub folder: &'a str,
     pub stem: &'a str,
     pub is_gzipped: bool,
+    pub is_bam: bool,
     /// The likeliest first.
     pub marks: Vec<Mark>,
 }
@@ -186,7 +96,10 @@ pub struct Name<'a> {
 /// What is left of a name without its mark.
 #[derive(Debug, Default)]
 pub struct Parts {
+    /// It may say nothing, and leave that to a folder.
     pub sample: String,
+    /// Whether an instrument has written it, from what someone had called the sample.
+    pub is_given: bool,
     /// Tells apart the times that a sample was sequenced: Illumina's sample number, and the flow cell.
     pub sequencing: String,
     /// Tells apart what tools have made of one sequencing.
@@ -197,9 +110,9 @@ pub struct Parts {
 }
 
 impl<'a> Name<'a> {
-    /// `None` if it is not named as a FASTQ file is.
+    /// `None` if it is not named as a FASTQ or a BAM file is.
     pub fn of(file: &'a str) -> Option<Self> {
-        let (mut stem, extension) = data_files::split_fastq(location::file_name(file))?;
+        let (mut stem, extension) = data_files::split_reads(location::file_name(file))?;
         if let Some(shorter) = REPEATED_NUMBER.captures(stem).and_then(|found| found.get(1)) {
             stem = shorter.as_str();
         }
@@ -207,7 +120,8 @@ impl<'a> Name<'a> {
             folder: folder_of(file),
             stem,
             is_gzipped: extension.to_ascii_lowercase().ends_with(".gz"),
-            marks: marks_in(stem),
+            is_bam: data_files::is_bam(file),
+            marks: if data_files::is_bam(file) { Vec::new() } else { marks_in(stem) },
         };
         if let Some((above, own)) = name.folder.rsplit_once('/')
             && let Some((role @ Role::Read(_), family, true)) = read_mark(own)
@@ -247,15 +161,22 @@ impl<'a> Name<'a> {
 
     /// A name may repeat the flow cell and the lane of the file's `first` reads.
     pub fn parts(&self, mark: Option<&Mark>, first: Option<&FirstReads>) -> Parts {
-        let mut parts = match mark {
+        match mark {
             Some(mark) => self.parts_around(mark, first),
-            None => self.parts_of_whole(),
+            None => self.parts_of_whole(first),
+        }
+    }
+
+    fn parts_of_whole(&self, first: Option<&FirstReads>) -> Parts {
+        let (head, chunk) = match LAST_PART.captures(self.stem) {
+            Some(found) => (&self.stem[..self.stem.len() - found[0].len()], found[1].parse().unwrap_or(0)),
+            None => (self.stem, 0),
         };
-        if says_nothing(&parts.sample)
-            && let Some(sample) = sample_named_by_folder(self.folder)
-        {
-            parts.step.push_str(&parts.sample);
-            parts.sample = sample.to_owned();
+        let mut parts = Parts { chunk, ..Parts::default() };
+        parts.read_head(head, first, false);
+        // A bare `L1` may be a well or a stage.
+        if parts.lane.len() == 2 && (parts.sample.is_empty() || !is_borne_out(&parts.lane[1..], first)) {
+            parts = Parts { sample: head.to_owned(), chunk, ..Parts::default() };
         }
         parts
     }
@@ -263,33 +184,21 @@ impl<'a> Name<'a> {
     /// Only the content can tell which of several marks counts, so none is left in it.
     pub fn sample_without_marks(&self) -> String {
         let sample = self.parts(self.marks.first(), None).sample;
+        let sample = words::sample_or_folder(&sample, self.folder).to_owned();
         if self.marks.len() < 2 {
             return sample;
         }
         sample.split(SEPARATORS).filter(|word| read_mark(word).is_none()).collect::<Vec<_>>().join("_")
     }
 
-    fn parts_of_whole(&self) -> Parts {
-        let Some(found) = WITHOUT_MARK.captures(self.stem) else { return Parts::default() };
-        let group = |name| found.name(name).map_or("", |part| part.as_str());
-        Parts {
-            sample: group("sample").to_owned(),
-            sequencing: group("number").to_owned(),
-            step: String::new(),
-            lane: group("lane").to_owned(),
-            chunk: group("chunk").parse().unwrap_or(0),
-        }
-    }
-
     fn parts_around(&self, mark: &Mark, first: Option<&FirstReads>) -> Parts {
-        let flow_cell = first.and_then(|first| first.flow_cell.as_deref());
         let mut head = self.stem[..mark.place.start].trim_end_matches(SEPARATORS);
         let mut tail = &self.stem[mark.place.end..];
         if head.is_empty() && !mark.is_last {
             head = tail.trim_matches(SEPARATORS);
             tail = "";
         }
-        let is_flow_cell = |word: &str| flow_cell.is_some_and(|cell| cell.len() >= 5 && word.ends_with(cell));
+
         let mut parts = Parts::default();
         let mut rest_of_name = String::new();
         let mut has_chunk = false;
@@ -303,9 +212,9 @@ impl<'a> Name<'a> {
                 parts.chunk = word.parse().unwrap_or(0);
             } else if let Some(part) = PART.captures(word) {
                 parts.chunk = part[1].parse().unwrap_or(0);
-            } else if word.strip_prefix(['L', 'l']).is_some_and(is_chunk) || is_lane_of(word, first) {
+            } else if lane_in(word, first).is_some_and(|(_, lane)| lane.len() > 2 || is_borne_out(&lane[1..], first)) {
                 parts.lane = word.to_owned();
-            } else if is_flow_cell(word) || (has_chunk && is_code) {
+            } else if is_flow_cell(word, first) || (has_chunk && is_code) {
                 parts.sequencing.push_str(word);
             } else if is_step(word) || (separator == "." && word.bytes().all(|byte| byte.is_ascii_lowercase())) {
                 parts.step.extend(["_", word]);
@@ -314,33 +223,64 @@ impl<'a> Name<'a> {
             }
         }
 
-        let Some(found) = BEFORE_MARK.captures(head) else { return Parts { sample: head.to_owned(), ..parts } };
-        let group = |name| found.name(name).map_or("", |part| part.as_str());
-        parts.lane.push_str(group("lane"));
-        parts.sample = group("sample").to_owned();
-        // Only Illumina's full form has a sample number; in `E_S2_R1` it is part of the name.
-        if parts.lane.is_empty() && !has_chunk {
-            parts.sample.push_str(group("number"));
-        } else {
-            parts.sequencing.push_str(group("number"));
-        }
-        parts.sequencing.push_str(group("late_number"));
-        if let Some((sample, last)) = parts.sample.clone().rsplit_once('_')
-            && parts.lane.is_empty()
-            && is_lane_of(last, first)
-        {
-            parts.lane = last.to_owned();
-            parts.sample = sample.to_owned();
-        }
-        if let Some((sample, last)) = parts.sample.clone().rsplit_once('_')
-            && is_flow_cell(last)
-        {
-            parts.sequencing.push_str(last);
-            parts.sample = sample.to_owned();
-        }
+        parts.read_head(head, first, has_chunk);
         parts.sample.push_str(&rest_of_name);
         parts
     }
+}
+
+impl Parts {
+    /// Takes the lane, the flow cell and Illumina's sample number out of what stands before a mate's mark.
+    fn read_head(&mut self, head: &str, first: Option<&FirstReads>, has_chunk: bool) {
+        let mut sample = head.to_owned();
+        let is_last =
+            |rest: &str| rest.is_empty() || SAMPLE_NUMBER.find(rest).is_some_and(|number| number.start() == 0);
+        if let Some((place, lane)) = lane_in(head, first)
+            .filter(|(place, lane)| self.lane.is_empty() && (lane.len() > 2 || is_last(&head[place.end..])))
+        {
+            lane.clone_into(&mut self.lane);
+            sample = [head[..place.start].trim_end_matches(SEPARATORS), &head[place.end..]]
+                .concat()
+                .trim_start_matches(SEPARATORS)
+                .to_owned();
+        }
+        // Only Illumina's full form has a sample number; in `E_S2_R1` it is part of the name.
+        if let Some(number) = SAMPLE_NUMBER.find(&sample).filter(|_| has_chunk || !self.lane.is_empty()) {
+            self.sequencing.push_str(number.as_str());
+            self.is_given = true;
+            sample.truncate(number.start());
+        }
+        if let Some((rest, last)) = sample.rsplit_once('_')
+            && (is_flow_cell(last, first) || (!self.lane.is_empty() && FLOW_CELL.is_match(last) && last.contains('X')))
+        {
+            self.sequencing.push_str(last);
+            sample.truncate(rest.len());
+        }
+        self.sample = sample;
+    }
+}
+
+fn is_flow_cell(word: &str, first: Option<&FirstReads>) -> bool {
+    first.and_then(|first| first.flow_cell.as_deref()).is_some_and(|cell| cell.len() >= 5 && word.ends_with(cell))
+}
+
+/// False if the headers name another lane, or are those of a flow cell that has none.
+fn is_borne_out(number: &str, first: Option<&FirstReads>) -> bool {
+    first.is_none_or(|first| first.run.is_none() && first.lane.is_none_or(|lane| number.parse() == Ok(lane)))
+}
+
+/// The place and the spelling of a name's last lane. `L02` is as often part of a sample's name, so the headers have a say.
+pub fn lane_in<'n>(name: &'n str, first: Option<&FirstReads>) -> Option<(Range<usize>, &'n str)> {
+    let (mut last, mut from) = (None, 0);
+    while let Some(found) = LANE.captures_at(name, from) {
+        let lane = found.name("lane")?;
+        let is_in_range = lane.len() > 3 || !["0", "9"].contains(&&found["number"]);
+        if is_in_range && (lane.len() != 3 || is_borne_out(&found["number"], first)) {
+            last = Some((lane.range(), lane.as_str()));
+        }
+        from = lane.end();
+    }
+    last
 }
 
 fn marks_in(stem: &str) -> Vec<Mark> {

@@ -4,9 +4,10 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::File;
 use super::name::{self, Name};
+use super::{File, words};
 use crate::model::message::{Message, msg};
+use crate::model::samples::data_files;
 use crate::model::{location, text::pattern};
 
 /// MinKNOW's `FLOWCELL_pass_BARCODE_RUN_ACQUISITION_N`, and Guppy's `fastq_runid_RUN_N_N`.
@@ -24,15 +25,24 @@ fn nearest_folders(file: &str) -> (&str, &str) {
     (folders.next().unwrap_or_default(), folders.next().unwrap_or_default())
 }
 
-/// Why an import passes a FASTQ file of a nanopore run over, if it does.
+/// The start of the run's id, if MinKNOW has named the file.
+pub fn run_in_name(file: &str) -> Option<&str> {
+    Some(INSTRUMENTS_NAME.captures(location::file_name(file).split('.').next()?)?.name("run")?.as_str())
+}
+
+/// Why an import passes a file of a nanopore run's reads over, if it does.
 pub fn reason_to_leave_out(file: &str) -> Option<Message> {
     let (own, above) = nearest_folders(file);
-    let file_name = location::file_name(file);
-    let is_instruments = INSTRUMENTS_NAME.is_match(file_name.split('.').next().unwrap_or_default());
+    let (stem, _) = data_files::split_reads(location::file_name(file))?;
+    let is_instruments = run_in_name(file).is_some();
     let is_in = |folder: &str| own == folder || above == folder;
-    if is_in("fastq_fail") || (is_instruments && (is_in("fail") || file_name.contains("_fail_"))) {
+    let is_demultiplexed = || {
+        stem.strip_suffix("unclassified")
+            .is_some_and(|start| words::bare_barcode(&format!("{start}barcode00"), true).is_some())
+    };
+    if is_in("fastq_fail") || is_in("bam_fail") || (is_instruments && (is_in("fail") || stem.contains("_fail_"))) {
         Some(msg!("reads-failed-filter"))
-    } else if own == "unclassified" || (is_instruments && file_name.contains("_unclassified_")) {
+    } else if own == "unclassified" || (is_instruments && stem.contains("_unclassified_")) || is_demultiplexed() {
         Some(msg!("reads-without-barcode"))
     } else {
         None
@@ -41,10 +51,9 @@ pub fn reason_to_leave_out(file: &str) -> Option<Message> {
 
 /// One of the files of a sample's reads.
 pub struct Chunk {
+    /// Empty for a run without barcodes, unless its headers name the sample.
     pub sample: String,
     pub number: u32,
-    /// For a sample that has only a barcode for its name, what tells it from that barcode in another run.
-    pub run: Option<String>,
     /// False for a file that someone has named, and so may have joined from the others.
     pub is_instruments: bool,
 }
@@ -62,7 +71,8 @@ pub fn chunk(file: File<'_>, name: &Name<'_>) -> Option<Result<Chunk, Message>> 
     let is_nanopore = first.is_some_and(|first| first.run.is_some());
     let named = INSTRUMENTS_NAME.captures(name.stem);
     let is_short_read = file.read_number().is_some() || name.marks.iter().any(|mark| mark.is_sure);
-    let has_own_folder = BARCODE.is_match(own) || above == "fastq_pass" || (is_nanopore && above == "pass");
+    let has_own_folder =
+        BARCODE.is_match(own) || matches!(above, "fastq_pass" | "bam_pass") || (is_nanopore && above == "pass");
     if named.is_none() && (!has_own_folder || (is_short_read && !is_nanopore)) {
         return None;
     }
@@ -79,18 +89,11 @@ pub fn chunk(file: File<'_>, name: &Name<'_>) -> Option<Result<Chunk, Message>> 
     let sample = match label {
         Some(barcode) if BARCODE.is_match(barcode) && in_header.is_some() => alias.unwrap_or(barcode),
         Some(label) => label,
-        None => alias.or_else(|| name::sample_named_by_folder(name.folder)).unwrap_or(name.stem),
+        None => alias.unwrap_or_default(),
     };
-    let mut run = None;
-    if BARCODE.is_match(sample) {
-        let known = group("run").or(first.and_then(|first| first.run.as_deref()));
-        let run_folder =
-            name.folder.rsplit('/').find(|folder| !BARCODE.is_match(folder) && !name::says_nothing(folder));
-        run = known.or(run_folder).map(str::to_owned);
-    }
     let number = match group("chunk") {
         Some(number) => number.parse().unwrap_or(0),
         None => split_chunk_number(name.stem).map_or(0, |(_, number)| number),
     };
-    Some(Ok(Chunk { sample: sample.to_owned(), number, run, is_instruments: named.is_some() }))
+    Some(Ok(Chunk { sample: sample.to_owned(), number, is_instruments: named.is_some() }))
 }

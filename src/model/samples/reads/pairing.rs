@@ -7,13 +7,21 @@ use indexmap::IndexMap;
 use super::mates::{self, Kinship, shown};
 use super::name::{self, Mark, Name, Parts, Role};
 use super::proposal::{Proposal, Verdict, unsettled};
+use super::words::{self, Says};
 use super::{File, Placed, nanopore};
+use crate::model::location;
 use crate::model::message::{Message, msg};
+use crate::model::samples::data_files;
+
+const LONGEST_SHORT_READ: usize = 1_000;
 
 /// One lane or chunk of one sample: a pair, or a single file. Files are named by their position in the list given.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Reads {
+    /// What its files' names call the sample. That may say nothing, as `reads` does.
     pub sample: String,
+    /// Whether an instrument has written that, from what someone had called the sample.
+    pub is_name_given: bool,
     pub forward: usize,
     pub reverse: Option<usize>,
     /// The folder of its set.
@@ -29,8 +37,9 @@ pub struct Reads {
     pub is_short: bool,
     /// Whether the name says that a mate may yet come.
     pub may_get_mate: bool,
-    /// For a sample that has only a barcode for its name, what tells it from that barcode in another run.
-    pub run: Option<String>,
+    /// Whether it is named as a forward read, and nothing is named as its mate.
+    pub lacks_mate: bool,
+    pub is_bam: bool,
 }
 
 impl Reads {
@@ -38,16 +47,25 @@ impl Reads {
         [self.forward].into_iter().chain(self.reverse)
     }
 
-    fn new(folder: &str, parts: Parts, forward: usize) -> Self {
-        // BaseSpace gives each lane a folder of its own.
+    fn new(folder: &str, mut parts: Parts, forward: usize) -> Self {
+        // BaseSpace gives each lane a folder of its own, and so do many people.
         let place = match folder.rsplit_once('/') {
             Some((above, own)) if parts.lane.len() > 2 && own.contains(&parts.lane) => above,
+            Some((above, own))
+                if parts.lane.is_empty()
+                    && own.len() > 3
+                    && name::lane_in(own, None).is_some_and(|(_, lane)| lane == own) =>
+            {
+                own.clone_into(&mut parts.lane);
+                above
+            }
             _ => folder,
         };
         let sequencing = format!("{place}/{}/{}", parts.sample, parts.sequencing);
         Self {
             set: format!("{sequencing}/{}", parts.step),
             sample: parts.sample,
+            is_name_given: parts.is_given,
             place: place.to_owned(),
             lane: parts.lane,
             chunk: parts.chunk,
@@ -77,14 +95,15 @@ struct Sorter<'a> {
     pairing: Pairing,
 }
 
-/// Sorts the FASTQ files among `files`.
+/// Sorts those of `files` that hold reads.
 pub fn pair(files: &[File<'_>]) -> Pairing {
-    let open =
-        files.iter().enumerate().filter_map(|(position, file)| Some((position, Name::of(file.location)?))).collect();
+    let of_reads = files.iter().enumerate().filter(|(_, file)| file.holds_reads());
+    let open = of_reads.filter_map(|(position, file)| Some((position, Name::of(file.location)?))).collect();
     let mut sorter = Sorter { files, open, refuted: IndexMap::new(), pairing: Pairing::default() };
     sorter.drop_copies();
     sorter.take_placed();
     sorter.take_nanopore_chunks();
+    sorter.take_counted_chunks();
     sorter.take_marked_pairs();
     sorter.take_unmarked_pairs();
     sorter.take_numbered_chunks();
@@ -111,7 +130,11 @@ impl<'a> Sorter<'a> {
         self.pairing.unusable.push((position, why));
     }
 
-    fn accept(&mut self, reads: Reads) {
+    fn accept(&mut self, mut reads: Reads) {
+        if data_files::is_bam(self.files[reads.forward].location) {
+            reads.is_bam = true;
+            reads.set.push_str(".bam");
+        }
         for position in reads.files() {
             self.open.swap_remove(&position);
         }
@@ -140,7 +163,9 @@ impl<'a> Sorter<'a> {
 
     /// Where a file is there both plain and gzipped, the gzipped one is taken.
     fn drop_copies(&mut self) {
-        for mut copies in self.group(|file, name| Some((name::folder_of(file.location), name.stem))).into_values() {
+        for mut copies in
+            self.group(|file, name| Some((name::folder_of(file.location), name.stem, name.is_bam))).into_values()
+        {
             copies.sort_by_key(|position| !self.open[position].is_gzipped);
             let kept = self.files[copies[0]];
             for &copy in &copies[1..] {
@@ -187,7 +212,10 @@ impl<'a> Sorter<'a> {
                     Verdict::Unusable(why) => self.refuse(position, why),
                     Verdict::StrangerTo(other) => self.refuse(position, self.not_mates(position, other)),
                     Verdict::Open if number > 1 => self.refuse(position, msg!("lone-reverse")),
-                    Verdict::Open | Verdict::Single => self.accept(Reads { may_get_mate: is_short, ..reads(position) }),
+                    Verdict::Open => {
+                        self.accept(Reads { may_get_mate: is_short, lacks_mate: is_short, ..reads(position) })
+                    }
+                    Verdict::Single => self.accept(Reads { may_get_mate: is_short, ..reads(position) }),
                 }
             }
         }
@@ -207,15 +235,51 @@ impl<'a> Sorter<'a> {
         for (position, chunk) in chunks {
             let folder = self.open[&position].folder;
             let first = self.files[position].first_reads();
-            let is_repeat =
-                first.is_some_and(|first| first.has_telling_ids() && !first_ids.insert((folder, &first.id)));
+            let is_repeat = first.is_some_and(|first| {
+                first.has_telling_ids() && !first_ids.insert((folder, self.open[&position].is_bam, &first.id))
+            });
             if is_repeat && !chunk.is_instruments {
                 self.refuse(position, msg!("repeated-chunk"));
                 continue;
             }
-            let sequencing = chunk.run.clone().unwrap_or_default();
-            let parts = Parts { sample: chunk.sample, sequencing, chunk: chunk.number, ..Parts::default() };
-            self.accept(Reads { run: chunk.run, ..Reads::new(folder, parts, position) });
+            let is_barcode = Says::of_file(&chunk.sample) == Says::Barcode;
+            let sequencing = self.files[position].run().filter(|_| is_barcode).unwrap_or_default().to_owned();
+            let is_given = chunk.is_instruments && !chunk.sample.is_empty();
+            let parts = Parts { sample: chunk.sample, is_given, sequencing, chunk: chunk.number, ..Parts::default() };
+            self.accept(Reads::new(folder, parts, position));
+        }
+    }
+
+    /// `reads1` and `reads2` are mates as a rule. They are chunks if the count goes from 0 or beyond 2, or if the reads are long.
+    fn take_counted_chunks(&mut self) {
+        let count =
+            |_, name: &Name<'a>| {
+                let (start, _) = nanopore::split_chunk_number(name.stem)?;
+                (words::counts_chunks(start) || start.is_empty() || start == location::file_name(name.folder))
+                    .then_some((name.folder, start, name.is_bam))
+            };
+        for ((folder, start, _), positions) in self.group(count) {
+            let number = |position: &usize| {
+                nanopore::split_chunk_number(self.open[position].stem).map_or(0, |(_, number)| number)
+            };
+            let numbers: Vec<_> = positions.iter().map(number).collect();
+            let firsts: Vec<_> = positions.iter().filter_map(|position| self.files[*position].first_reads()).collect();
+            let mut ids = HashSet::new();
+            let has_mates =
+                firsts.iter().any(|first| first.read > Some(1) || (first.has_telling_ids() && !ids.insert(&first.id)));
+            let are_long = firsts.iter().any(|first| first.run.is_some() || first.longest > LONGEST_SHORT_READ);
+            let goes_beyond_mates = numbers.iter().any(|number| *number > 2) && firsts.len() == positions.len();
+            if has_mates || !(numbers.contains(&0) || (words::counts_chunks(start) && (are_long || goes_beyond_mates)))
+            {
+                continue;
+            }
+            for (position, chunk) in positions.into_iter().zip(numbers) {
+                self.accept(Reads::new(
+                    folder,
+                    Parts { sample: start.to_owned(), chunk, ..Parts::default() },
+                    position,
+                ));
+            }
         }
     }
 
@@ -328,8 +392,7 @@ impl<'a> Sorter<'a> {
             if positions.len() < 2 {
                 continue;
             }
-            let sample =
-                if name::says_nothing(start) { name::sample_named_by_folder(folder).unwrap_or(barcode) } else { start };
+            let sample = if words::says_nothing(words::sample_or_folder(start, folder)) { barcode } else { start };
             let is_taken = self.pairing.reads.iter().any(|reads| reads.sample == sample && reads.place == folder);
             for position in positions {
                 if is_taken {
@@ -381,8 +444,8 @@ impl<'a> Sorter<'a> {
             let before_mark = &self.open[&position].stem[..mark.place.start];
             let is_reverse =
                 file.read_number().map_or(is_sure || (number == 2 && before_mark.ends_with('_')), |read| read > 1);
-            if number == 1 && (is_sure || name::says_nothing(before_mark)) {
-                self.accept(Reads { may_get_mate: true, ..self.named(position, Some(&mark)) });
+            if number == 1 && (is_sure || words::says_nothing(before_mark)) {
+                self.accept(Reads { may_get_mate: true, lacks_mate: true, ..self.named(position, Some(&mark)) });
             } else if number > 1 && is_reverse {
                 self.refuse(position, msg!("lone-reverse"));
             } else {
@@ -402,12 +465,14 @@ impl<'a> Sorter<'a> {
             let file = self.files[reads.forward];
             let (Some(own), None) = (file.first_reads(), &file.learnt.placed) else { continue };
             let first = firsts.entry(reads.set.clone()).or_insert(own);
-            if own.is_other_library_than(first) || (reads.lane.len() == 2 && own.has_other_index_than(first)) {
+            if own.is_other_library_than(first)
+                || (matches!(reads.lane.len(), 2 | 3) && own.has_other_index_than(first))
+            {
                 mixed.insert(reads.set.clone());
             }
         }
         for reads in self.pairing.reads.extract_if(.., |reads| mixed.contains(&reads.set)) {
-            let why = other_libraries(&reads.sample);
+            let why = other_libraries(words::sample_or_folder(&reads.sample, &reads.place));
             self.pairing.unusable.extend(reads.files().map(|position| (position, why.clone())));
         }
     }

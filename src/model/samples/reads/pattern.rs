@@ -48,6 +48,11 @@ impl Pattern {
         Ok(Self(regex))
     }
 
+    /// Whether it leaves mates, lanes and chunks to the usual rules.
+    pub fn only_names_samples(&self) -> bool {
+        self.0.capture_names().flatten().all(|group| group == "sample")
+    }
+
     /// The pattern is tried on the file's name, and then on its path below `root`. An error says why it has no place.
     pub fn place(&self, root: &str, file: &str) -> Result<Placed, Message> {
         let file_name = location::file_name(file);
@@ -55,9 +60,12 @@ impl Pattern {
         let (found, set) = match self.0.captures(file_name) {
             Some(found) => (found, name::folder_of(file)),
             None => {
-                let found = self.0.captures(below_root).ok_or(msg!("pattern-unmatched"))?;
+                // A pattern that begins with a slash may name the imported folder itself.
+                let path =
+                    if self.0.as_str().starts_with('/') && !self.0.is_match(below_root) { file } else { below_root };
+                let found = self.0.captures(path).ok_or(msg!("pattern-unmatched"))?;
                 // The set is the folder that holds all that the pattern looks at.
-                let start = file.len() - below_root.len() + found.get(0).map_or(0, |whole| whole.start());
+                let start = file.len() - path.len() + found.get(0).map_or(0, |whole| whole.start());
                 (found, file[..start].rsplit_once('/').map_or("", |(folder, _)| folder))
             }
         };
@@ -74,7 +82,7 @@ impl Pattern {
             }
         };
         Ok(Placed {
-            sample: group("sample").to_owned(),
+            sample: group("sample").replace('/', "_"),
             set: set.to_owned(),
             lane: group("lane").to_owned(),
             chunk: group("chunk").to_owned(),

@@ -28,13 +28,17 @@ fn paired(files: &str) -> String {
     let described: Vec<_> = files.split_whitespace().map(learnt).collect();
     let files: Vec<_> = described.iter().map(|(location, learnt)| File { location, learnt }).collect();
     let pairing = pair(&files);
-    let mut words = Vec::new();
+    let mut found = Vec::new();
     for set in pairing.reads.chunk_by(|a, b| a.set == b.set) {
         let lane = |reads: &Reads| reads.files().map(|position| position.to_string()).collect::<Vec<_>>().join("+");
-        words.push(format!("{}={}", set[0].sample, set.iter().map(lane).collect::<Vec<_>>().join(",")));
+        found.push(format!(
+            "{}={}",
+            words::sample_or_folder(&set[0].sample, &set[0].place),
+            set.iter().map(lane).collect::<Vec<_>>().join(",")
+        ));
     }
-    words.extend(pairing.unusable.iter().map(|(position, _)| format!("!{position}")));
-    words.join(" ")
+    found.extend(pairing.unusable.iter().map(|(position, _)| format!("!{position}")));
+    found.join(" ")
 }
 
 #[track_caller]
@@ -73,6 +77,12 @@ fn a_mates_mark_may_have_any_spelling_and_place() {
         "x_R#_L001",
         "x_R#_L1",
         "x_L01_#",
+        "x_lane1_R#",
+        "x-Lane-1.#",
+        "lane1_x_R#",
+        "x.L01.R#",
+        "x_HXXXXDSX7_L1_#",
+        "lab/lane1/x_R#",
         "x_l001_R#",
         "x_L001_S1_R#",
         "x_R#.part1",
@@ -99,6 +109,9 @@ fn without_content_names_decide() {
     check(&[
         ("a_R2.fq a_R1.fq", "a=1+0"),
         ("a_L001_R1.fq a_L002_R1.fq", "a=0,1"),
+        ("a_lane1.fq a_lane2.fq b_L01.fq b_L02.fq L1.fq", "a=0,1 b=2,3 L1=4"),
+        ("r/L001/a_R1.fq r/L002/a_R1.fq", "a=0,1"),
+        ("x/reads0.fq x/reads2.fq x/reads1.fq", "x=0,2,1"),
         ("E_S2_R1.fq E_S2_R2.fq", "E_S2=0+1"),
         ("s_1_R1.fq s_1_R2.fq s_2_R1.fq s_2_R2.fq", "s_1=0+1 s_2=2+3"),
         ("WT_R1_1.fq WT_R1_2.fq WT_R2_1.fq WT_R2_2.fq", "WT_R1=0+1 WT_R2=2+3"),

@@ -7,40 +7,20 @@ use regex::Regex;
 
 use crate::model::text;
 
-/// Formats from here up are written out in the file. Those below depend on the reader's locale.
-const FIRST_CUSTOM_FORMAT: u32 = 164;
-
-static FORMAT_PART: LazyLock<Regex> = LazyLock::new(|| text::pattern(r#"(?i)y+|m+|d+|\[[^\]]*\]|"[^"]*"|\\.|."#));
-
-const MONTHS: [&str; 12] = [
-    "January",
-    "February",
-    "March",
-    "April",
-    "May",
-    "June",
-    "July",
-    "August",
-    "September",
-    "October",
-    "November",
-    "December",
-];
+static FORMAT_PART: LazyLock<Regex> = LazyLock::new(|| text::pattern(r#"\[[^\]]*\]|"[^"]*"|\\.|."#));
 
 pub fn as_shown(value: &DataRef<'_>, format: Option<&NumberFormat>) -> String {
     let code = format.and_then(|format| format.format_code.split(';').next()).unwrap_or_default();
     match value {
-        DataRef::Empty | DataRef::Error(_) => String::new(),
+        DataRef::Empty => String::new(),
+        DataRef::Error(error) => error.to_string(),
         DataRef::SharedString(text) => text::trim(text).to_owned(),
         DataRef::String(text) | DataRef::DurationIso(text) => text::trim(text).to_owned(),
         DataRef::DateTimeIso(text) => text.trim_end_matches("T00:00:00").to_owned(),
         DataRef::Bool(flag) => flag.to_string().to_uppercase(),
         DataRef::Int(whole) => number(*whole as f64, code),
         DataRef::Float(float) => number(*float, code),
-        DataRef::DateTime(time) => {
-            let custom = format.and_then(|format| format.format_id).is_none_or(|id| id >= FIRST_CUSTOM_FORMAT);
-            date_time(time, custom.then_some(code))
-        }
+        DataRef::DateTime(time) => date_time(time, code),
     }
 }
 
@@ -87,36 +67,15 @@ fn spelled_id(digits: &str, code: &str) -> Option<String> {
     applies.then(|| parts.iter().enumerate().map(spell).collect())
 }
 
-fn date_time(time: &ExcelDateTime, code: Option<&str>) -> String {
+/// In ISO 8601's spelling, since the order of a format's day and month would be lost in text.
+fn date_time(time: &ExcelDateTime, code: &str) -> String {
     if time.is_duration() || time.as_f64() < 1.0 {
         let seconds = (time.as_f64() * 86_400.0).round() as i64;
         return format!("{:02}:{:02}:{:02}", seconds / 3_600, seconds % 3_600 / 60, seconds % 60);
     }
     let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
-    let date = code
-        .and_then(|code| custom_date(code, year, month, day))
-        .unwrap_or_else(|| format!("{year:04}-{month:02}-{day:02}"));
+    let shows = |letter: char| FORMAT_PART.find_iter(code).any(|part| part.as_str().to_lowercase().starts_with(letter));
+    let is_a_month = day == 1 && shows('y') && shows('m') && !shows('d');
+    let date = if is_a_month { format!("{year:04}-{month:02}") } else { format!("{year:04}-{month:02}-{day:02}") };
     if (hour, minute, second) == (0, 0, 0) { date } else { format!("{date} {hour:02}:{minute:02}:{second:02}") }
-}
-
-/// `None` for formats with a time, a weekday or the system's locale: those become ISO 8601.
-fn custom_date(code: &str, year: u16, month: u8, day: u8) -> Option<String> {
-    let month_name = MONTHS.get(usize::from(month).checked_sub(1)?)?;
-    let part = |found: regex::Match<'_>| {
-        Some(match found.as_str().to_lowercase().as_str() {
-            "y" | "yy" => format!("{:02}", year % 100),
-            "yyyy" => format!("{year:04}"),
-            "m" => month.to_string(),
-            "mm" => format!("{month:02}"),
-            "mmm" => month_name[..3].to_owned(),
-            "mmmm" => (*month_name).to_owned(),
-            "d" => day.to_string(),
-            "dd" => format!("{day:02}"),
-            "[$-f800]" | "[$-x-sysdate]" => return None,
-            locale if locale.starts_with('[') => String::new(),
-            other if other.starts_with(|c: char| c.is_ascii_alphabetic()) => return None,
-            _ => found.as_str().trim_start_matches('\\').trim_matches('"').to_owned(),
-        })
-    };
-    FORMAT_PART.find_iter(code).map(part).collect::<Option<String>>().filter(|date| !date.is_empty())
 }

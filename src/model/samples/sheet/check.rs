@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use super::format::{Format, Reader};
 use super::row::{Pass, Scope, SeenRow, Slot};
 use super::table::{Content, Expected, Table};
-use super::{doubts::Comments, open, readback::Readback, write::Writer};
+use super::{asides::Asides, open, readback::Readback, write::Writer};
 use crate::model::findings::Findings;
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::{Message, msg};
@@ -119,9 +119,9 @@ impl Checker<'_> {
                 column: rows.columns.iter().find(|column| column.name == *name),
             })
             .collect();
-        let first_column = table.header.first().map_or("", String::as_str);
+
         let identity = rows.identity().map_or("sample", |column| &column.name);
-        let comments = Comments::of(table, rows.headerless || identity.eq_ignore_ascii_case(first_column));
+        let asides = Asides::of(table, if rows.headerless { Some(0) } else { table.position_of(identity) });
         let mut pass_as = |format: Format, findings: &mut Findings| {
             let mut readback = Readback::new(reader, format, self.formats, !rows.columns.is_empty());
             for slot in &slots {
@@ -134,8 +134,8 @@ impl Checker<'_> {
             let header = (!rows.headerless).then(|| slots.iter().map(|slot| slot.name).collect());
             let mut writer = self.keep.then(|| Writer::new(format, reader, header));
             let read = table.for_each_row(&mut |line, cells| {
-                if has_comments && let Some(comment) = comments.check(line, cells) {
-                    pass.warn_of_line(comment);
+                if has_comments && let Some(aside) = asides.check(line, cells) {
+                    pass.warn_of_line(aside);
                     return Ok(());
                 }
                 pass.check_row(line, cells, writer.as_mut(), &mut on_row)

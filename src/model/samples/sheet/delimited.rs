@@ -3,7 +3,7 @@
 use std::{borrow::Cow, io::Read};
 
 use super::table::{Body, Cell, Expected, Line, Table, Visitor, too_wide};
-use super::{header, illumina};
+use super::{header, illumina, quotes};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::{limits, text};
@@ -22,7 +22,7 @@ pub fn read<'a>(
     let is_instruments = section.is_some();
     let text = section.map_or(text, Cow::Owned);
     let separator = declared.unwrap_or_else(|| detect_separator(&text, extension, expected));
-    let text = tidy_quotes(text, separator)?;
+    let text = quotes::tidy(text, separator)?;
     let (header, header_line) = if expected.headerless {
         (vec![String::new()], 0)
     } else {
@@ -30,7 +30,7 @@ pub fn read<'a>(
         let (found, _) =
             header::find(&lines, expected).ok_or_else(|| Problem::new(Rule::Empty, msg!("no-header-or-rows")))?;
         header::check_above(&lines, found, expected, warnings)?;
-        (found.1.clone(), found.0)
+        (header::names(&found.1, expected), found.0)
     };
     Ok(Table { header, header_line: Some(header_line), body: Body::Delimited { text, separator }, is_instruments })
 }
@@ -125,43 +125,4 @@ fn unwrap_formula_text(cell: &str) -> &str {
         .and_then(|rest| rest.strip_suffix('"'))
         .filter(|inner| !inner.contains('"'))
         .unwrap_or(cell)
-}
-
-/// The csv crate never fails: after a stray quote it takes whole rows for one cell, and after
-/// `, "` it splits inside the quotes. This refuses the first and removes the spaces of the second.
-fn tidy_quotes(text: Cow<'_, str>, separator: u8) -> Result<Cow<'_, str>, Problem> {
-    let bytes = text.as_bytes();
-    let ends_cell = |byte: Option<&u8>| byte.is_none_or(|&byte| byte == separator || byte == b'\n');
-    let is_space = |byte: &&u8| **byte == b' ' && separator != b' ';
-    let mut tidy = String::new();
-    let mut copied = 0;
-    // Titles above the first line with a separator may hold any quotes that pair up.
-    let titles = &text[..text.find(char::from(separator)).and_then(|at| text[..at].rfind('\n')).unwrap_or(0)];
-    let mut from = if titles.lines().all(|title| title.matches('"').count() % 2 == 0) { titles.len() } else { 0 };
-    while let Some(open) = text[from..].find('"').map(|found| from + found) {
-        from = open + 1;
-        let start = open - bytes[..open].iter().rev().take_while(is_space).count();
-        if !ends_cell(bytes[..start].last()) {
-            continue;
-        }
-        let fault = |message| Problem::new(Rule::Syntax, message).line(text::line_at(bytes, open));
-        loop {
-            from += text[from..].find('"').ok_or_else(|| fault(msg!("quote-unclosed")))? + 1;
-            if bytes.get(from) != Some(&b'"') {
-                break;
-            }
-            from += 1;
-        }
-        if !ends_cell(bytes[from..].iter().find(|byte| !is_space(byte))) {
-            return Err(fault(msg!("quote-closes-early")));
-        }
-        if start < open {
-            tidy.push_str(&text[copied..start]);
-            copied = open;
-        }
-    }
-    if copied == 0 {
-        return Ok(text);
-    }
-    Ok((tidy + &text[copied..]).into())
 }

@@ -1,15 +1,16 @@
 //! What is amiss in a row of any sheet, whether it lists a launch's samples or their metadata.
 
-use std::cell::OnceCell;
+use serde_json::Value;
 
-use super::table::{Cell, Table};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::msg;
+use crate::model::samples::field;
+use crate::model::text;
 
 /// What spreadsheets show for a formula that failed, in English and French.
-const ERROR_VALUES: [&str; 12] = [
+const ERROR_VALUES: [&str; 13] = [
     "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!", "#NOM?", "#NOMBRE!",
-    "#VALEUR!",
+    "#VALEUR!", "#DATA!",
 ];
 
 pub fn is_error_value(cell: &str) -> bool {
@@ -28,37 +29,22 @@ pub fn may_group_thousands(cell: &str) -> bool {
     is_digits && (1..=3).contains(&high.len()) && !high.starts_with('0') && low.len() == 3
 }
 
-/// Tells the rows that someone has put out of use with a `#`.
-pub struct Comments<'t> {
-    table: &'t Table<'t>,
-    first_column_names_samples: bool,
-    every_row_has_one: OnceCell<bool>,
-}
-
-fn starts_with_hash(cells: &[Cell<'_>]) -> bool {
-    matches!(cells.first(), Some(Cell::Text(first)) if first.starts_with('#') && !is_error_value(first))
-}
-
-impl<'t> Comments<'t> {
-    pub fn of(table: &'t Table<'t>, first_column_names_samples: bool) -> Self {
-        Self { table, first_column_names_samples, every_row_has_one: OnceCell::new() }
-    }
-
-    /// The warning for a row that is to be left out.
-    pub fn check(&self, line: usize, cells: &[Cell<'_>]) -> Option<Problem> {
-        if !starts_with_hash(cells) || (!self.first_column_names_samples && self.is_how_values_begin()) {
-            return None;
-        }
-        let first = cells[0].text().unwrap_or_default();
-        Some(Problem::new(Rule::Comment, msg!("comment-row", first)).line(line))
-    }
-
-    /// As in a column of colours, or of tubes from `#1` up.
-    fn is_how_values_begin(&self) -> bool {
-        *self.every_row_has_one.get_or_init(|| {
-            let look =
-                &mut |_, cells: &[Cell<'_>]| if starts_with_hash(cells) { Ok(()) } else { Err(Problem::blank()) };
-            self.table.for_each_row(look).is_ok()
-        })
-    }
+/// The doubt for a `word` that says more than the number which it has become: an id, a version, or more digits than a number holds.
+pub fn change_of_meaning(name: &str, word: &str, typed: &Value) -> Option<Problem> {
+    let number = typed.as_number()?;
+    let word = text::trim(word);
+    let digits = |text: &str| {
+        text.split(['e', 'E']).next().unwrap_or_default().replace(['.', '-', '+'], "").trim_matches('0').to_owned()
+    };
+    let is_padded =
+        word.len() > 2 && word.starts_with('0') && word.bytes().all(|byte| byte.is_ascii_digit()) && name != "lane";
+    let is_a_code = !number.is_f64()
+        && word.len() > 3
+        && word.contains('E')
+        && word.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    let has_lost_digits =
+        word.len() > 15 && !word.contains(['.', 'e', 'E']) && digits(word) != digits(&number.to_string());
+    let is_a_version = word.contains('.') && field::holds_addresses(name) && word != number.to_string();
+    let message = || msg!("value-changed-by-type", value = word, typed = %number);
+    (is_padded || is_a_code || has_lost_digits || is_a_version).then(|| Problem::risk(Rule::ChangedValue, message()))
 }

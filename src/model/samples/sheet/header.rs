@@ -6,6 +6,7 @@ use super::table::{Expected, Line, Table};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::samples::data_files;
+use crate::model::text;
 
 /// How far down a header may stand.
 pub const LINES_SEARCHED: usize = 25;
@@ -17,9 +18,32 @@ pub struct Fit {
     pub cells: usize,
 }
 
+/// Whether two names of a column differ only in case and punctuation, as `#SampleID` and `sample_id` do.
+pub fn is_spelling_of(written: &str, name: &str) -> bool {
+    fn letters(text: &str) -> impl Iterator<Item = char> {
+        text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase)
+    }
+    !name.is_empty() && letters(&text::composed(written)).eq(letters(name))
+}
+
+/// The columns' names, each on one line, and without the marks of a template. Only a known name shows that `*` or `#` is one.
+pub fn names(cells: &[String], expected: Expected<'_>) -> Vec<String> {
+    let is_known = |cell: &str| expected.columns.iter().any(|name| is_spelling_of(cell, name));
+    let has_stars = cells.iter().any(|cell| (cell.starts_with('*') || cell.ends_with('*')) && is_known(cell));
+    let has_known = cells.iter().any(|cell| is_known(cell));
+    let name = |(at, cell): (usize, &String)| {
+        let mut name = if has_stars { cell.trim_matches('*') } else { cell };
+        if at == 0 && (is_known(name) || (has_known && !name.starts_with("# "))) {
+            name = name.trim_start_matches('#');
+        }
+        name.lines().map(text::trim).filter(|line| !line.is_empty()).collect::<Vec<_>>().join(" ")
+    };
+    cells.iter().enumerate().map(name).collect()
+}
+
 fn fit(cells: &[String], expected: Expected<'_>) -> Fit {
     let filled = cells.iter().filter(|cell| !cell.is_empty());
-    let known = |cell: &&String| expected.columns.iter().any(|name| name.eq_ignore_ascii_case(cell));
+    let known = |cell: &&String| expected.columns.iter().any(|name| is_spelling_of(cell, name));
     Fit { known_names: filled.clone().filter(known).count(), cells: filled.count() }
 }
 

@@ -46,6 +46,18 @@ pub(super) fn data_section(text: &str) -> Option<String> {
     Some(kept)
 }
 
+/// Version 1 has a length for each read, and version 2 names the second's cycles.
+pub fn has_paired_reads(text: &str) -> bool {
+    let is_of_reads = |line: &&str| section(line).is_some_and(|name| name.eq_ignore_ascii_case("reads"));
+    let lines = text.lines().skip_while(|line| !is_of_reads(line)).skip(1).take_while(|line| section(line).is_none());
+    let is_a_read = |line: &&str| {
+        let line = line.trim_matches(PADDING);
+        let cycles = ["Read1Cycles", "Read2Cycles"].iter().find_map(|key| line.strip_prefix(key)).unwrap_or(line);
+        cycles.trim_matches(PADDING).parse::<u32>().is_ok_and(|cycles| cycles > 0)
+    };
+    lines.filter(is_a_read).count() > 1
+}
+
 impl Table<'_> {
     /// Whether it is the list of samples from an Illumina instrument's sheet.
     pub fn is_instruments(&self) -> bool {

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use indexmap::IndexSet;
 use serde_json::{Map, Value};
 
+use super::agreement::Agreement;
 use super::readback::{self, Readback};
 use super::table::{self, Cell, Table};
 use super::{doubts, repeats::Repeats, write::Writer};
@@ -16,6 +17,7 @@ use crate::model::registry::schema::Place;
 use crate::model::registry::schema::{
     self, Column, Dialect, PathKind, PathRule, Paths, Purpose, Rows, SheetSchema, pattern_advice,
 };
+use crate::model::samples::sample_names;
 use crate::model::{limits, samples::data_files};
 
 /// A cell is held against so many of the paths before it, so that a very wide row stays quick.
@@ -86,6 +88,7 @@ pub struct Pass<'a> {
     unnamed: Vec<usize>,
     identity: Option<usize>,
     repeats: Repeats<'a>,
+    agreement: Agreement<'a>,
     row: usize,
     line: usize,
     samples: IndexSet<Box<str>>,
@@ -122,6 +125,7 @@ impl<'a> Pass<'a> {
             unnamed: (0..table.header.len()).filter(|at| slots.iter().all(|slot| slot.position != *at)).collect(),
             identity: header.iter().position(|name| *name == rows.identity().map_or("sample", |column| &column.name)),
             repeats: Repeats::new(&rows.unique, &header),
+            agreement: Agreement::new(rows, &header),
             row: 0,
             line: 0,
             samples: IndexSet::new(),
@@ -189,9 +193,7 @@ impl<'a> Pass<'a> {
         }
         self.check_repeats(&texts);
         match self.identity.map(|at| &*texts[at]).filter(|sample| !sample.is_empty()) {
-            Some(sample) => {
-                self.samples.insert(sample.into());
-            }
+            Some(sample) => self.check_sample(sample, &texts),
             None => self.rows_without_sample += 1,
         }
         self.bytes += texts.iter().map(|text| text.len()).sum::<usize>();
@@ -207,6 +209,19 @@ impl<'a> Pass<'a> {
             self.hold(row).map_err(|problem| problem.line(line))?;
         }
         Ok(())
+    }
+
+    fn check_sample(&mut self, name: &str, texts: &[Cow<'_, str>]) {
+        let (number, is_new) = self.samples.insert_full(name.into());
+        if let Some(doubt) = self.agreement.check(self.row, (number, name), texts) {
+            self.warn(doubt);
+        }
+        if is_new
+            && let Some(why) = sample_names::damage(name)
+            && let Some(at) = self.identity
+        {
+            self.warn(Problem::new(Rule::DamagedId, why).column(self.slots[at].name));
+        }
     }
 
     fn blame_folder(&self, column: &str, cells: &[Cell<'_>], texts: &[Cow<'_, str>]) -> Option<Message> {
@@ -289,6 +304,9 @@ impl<'a> Pass<'a> {
             (_, Some(text), Some(property)) => schema::cast_text(text, property),
             (Cell::Text(text), ..) => text.into(),
         };
+        if let Some(doubt) = written.as_ref().and_then(|word| doubts::change_of_meaning(slot.name, word, &value)) {
+            self.warn(doubt.column(slot.name));
+        }
         let mut found = Vec::new();
         // With no schema at all, only its ending says that a cell is a path.
         let by_ending = self.rows.columns.is_empty() && value.as_str().is_some_and(data_files::is_data_file);

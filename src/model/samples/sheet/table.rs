@@ -87,6 +87,10 @@ impl Table<'_> {
         matches!(self.body, Body::Delimited { separator: b';', .. })
     }
 
+    pub fn is_workbook(&self) -> bool {
+        matches!(self.body, Body::Cells(_))
+    }
+
     pub fn has_nested_values(&self) -> bool {
         let Body::Nodes(rows) = &self.body else { return false };
         rows.iter().filter_map(Node::members).flatten().any(|(_, value)| Cell::Node(value).text().is_none())

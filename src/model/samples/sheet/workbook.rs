@@ -29,7 +29,7 @@ pub fn read<'a>(bytes: &[u8], expected: Expected<'_>, warnings: &mut ProblemList
     let (header_line, header) = match header::find(&lines, expected) {
         Some((found, _)) if !expected.headerless => {
             header::check_above(&lines, found, expected, warnings)?;
-            found.clone()
+            (found.0, header::names(&found.1, expected))
         }
         _ => (0, vec![String::new()]),
     };
@@ -151,7 +151,7 @@ struct Cells {
     has_valueless: bool,
 }
 
-/// With `preview`, stops after that many lines and passes over faults in cells.
+/// With `preview`, stops after that many lines .
 fn read_lines(workbook: &mut Workbook<'_>, name: &str, preview: Option<usize>) -> Result<Cells, Problem> {
     let mut reader = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
     let mut lines: Vec<Line> = Vec::new();
@@ -161,14 +161,7 @@ fn read_lines(workbook: &mut Workbook<'_>, name: &str, preview: Option<usize>) -
         let line = cell.get_position().0 as usize + 1;
         let column = cell.get_position().1 as usize;
         let format = reader.styles().get(style).and_then(|style| style.number_format.as_ref());
-        let shown = match cell.get_value() {
-            DataRef::Error(error) if preview.is_none() => {
-                return Err(
-                    Problem::new(Rule::Cell, msg!("workbook-error-cell", column = column + 1, %error)).line(line)
-                );
-            }
-            value => cell_format::as_shown(value, format),
-        };
+        let shown = cell_format::as_shown(cell.get_value(), format);
         if shown.contains('\0') {
             return Err(Problem::new(Rule::Cell, msg!("workbook-nul-cell", column = column + 1)).line(line));
         }

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::format::{Format, Reader};
 use crate::model::registry::schema::SheetSchema;
+use crate::model::samples::rank;
 
 /// Collects a clean sheet, row by row.
 pub(super) enum Writer {
@@ -115,12 +116,21 @@ pub(crate) fn without_formula_guard(cell: &str) -> &str {
     cell.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(cell)
 }
 
-/// CSV for people to open in a spreadsheet, where a cell that could run as a formula gets a leading `'`.
+/// Without it, Excel takes a file for its system's code page. ASCII needs none, and some programs stumble over it.
+pub const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+
+/// A whole CSV file for people to open in a spreadsheet.
 pub fn spreadsheet_csv<Row: IntoIterator<Item = String>>(rows: impl IntoIterator<Item = Row>) -> Vec<u8> {
-    let defuse = |cell: String| {
-        let formula = cell.starts_with(FORMULA_STARTS) && cell.parse::<serde_json::Number>().is_err();
-        if formula { format!("'{cell}") } else { cell }
-    };
+    let lines = spreadsheet_rows(rows);
+    if lines.is_ascii() { lines } else { [BYTE_ORDER_MARK, &lines].concat() }
+}
+
+/// Some lines of one. A cell that could run as a formula gets a leading `'`, which a number or a result such as `+/-` cannot.
+pub fn spreadsheet_rows<Row: IntoIterator<Item = String>>(rows: impl IntoIterator<Item = Row>) -> Vec<u8> {
+    let is_harmless =
+        |cell: &str| rank::number(cell).is_some() && !cell.starts_with('+') || cell.chars().all(|c| "+-/".contains(c));
+    let defuse =
+        |cell: String| if cell.starts_with(FORMULA_STARTS) && !is_harmless(&cell) { format!("'{cell}") } else { cell };
     let mut writer = delimited_writer(b',');
     for row in rows {
         write_record(&mut writer, row.into_iter().map(defuse));

@@ -5,18 +5,18 @@ mod notes;
 
 use std::collections::HashSet;
 
-use sea_orm::sea_query::{Expr, ExprTrait};
+use sea_orm::sea_query::{Expr, ExprTrait, LikeExpr};
 use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
 
 pub use self::item::{Earlier, Item, Winner};
 pub use self::notes::{Entry, Membership, Recorded, note, note_past};
-use super::sought::Sought;
 use super::tables::change::{Column, Entity as Changes, Model as Change};
 use super::tables::user;
 use super::{Db, IDS_PER_QUERY, Window, first_id_at};
 use crate::model::error::Result;
 use crate::model::history::{Actor, Kind, Source};
 use crate::outside::clock::Millis;
+use crate::outside::database::sought;
 
 /// Makes ids that sort by a tick, and within it as they were made.
 #[derive(Clone)]
@@ -94,7 +94,7 @@ impl Filter {
             .add_option(self.since.map(|since| Column::At.gte(since)))
             // No tick lies before its time, so the index can stop there.
             .add_option(self.since.map(|since| Column::Id.gte(first_id_at(since))))
-            .add_option(self.holding.as_ref().map(|text| Sought::new(text).is_in("items")))
+            .add_option(self.holding.as_deref().map(may_hold))
             .add_option(self.only_with_losses.then(|| Column::HasLosses.eq(true)));
         Changes::find().filter(all)
     }
@@ -193,4 +193,10 @@ pub async fn unrecorded_users(db: &impl Db) -> Result<Vec<user::Model>> {
     let of_user = Expr::col((Changes, Column::SubjectId)).equals((user::Entity, user::Column::Id));
     let own = Changes::find().filter(Column::ProjectId.is_null()).filter(of_user).select_only().column(Column::Id);
     Ok(user::Entity::find().filter(Expr::exists(own.into_query()).not()).all(db).await?)
+}
+
+/// `lower` is sure only of ASCII, so any other letter matches every one. Whoever asks looks at the items again.
+fn may_hold(text: &str) -> Expr {
+    let pattern = sought::like_containing(&text.to_ascii_lowercase()).replace(|c: char| !c.is_ascii(), "%");
+    Expr::cust("lower(items)").like(LikeExpr::new(pattern).escape('\\'))
 }

@@ -55,12 +55,8 @@ impl Results<'_> {
 
     /// The files with `part` in their path, each under its whole path.
     pub async fn matching(&self, db: &impl Db, part: &str, window: &Window) -> Result<(Vec<Entry>, Option<String>)> {
-        let sought = Sought::new(part);
-        let path = sought.folded("path");
-        let sql = format!(
-            r"SELECT path AS name, CAST(1 AS BIGINT) AS files, size AS bytes, url FROM run_outputs
-            WHERE run_id = $1 AND position < $2 AND {path} LIKE $3 ESCAPE '\' ORDER BY position"
-        );
-        self.page(db, &sql, sought.pattern(), window).await
+        let sql = r"SELECT path AS name, CAST(1 AS BIGINT) AS files, size AS bytes, url FROM run_outputs
+            WHERE run_id = $1 AND position < $2 AND coalesce(folded, lower(path)) LIKE $3 ESCAPE '\' ORDER BY position";
+        self.page(db, sql, Sought::new(part).for_like(), window).await
     }
 }

@@ -1,13 +1,13 @@
 //! What finds a run by its name or by one of its samples. It is made from the runs, and is not in a backup.
 //!
-//! `run_texts` holds each name in lower case, with a trigram index. `run_sample_keys` holds a key for each of a run's
+//! `run_texts` holds each name in its folded form, with a trigram index. `run_sample_keys` holds a key for each of a run's
 //! samples: its id if it is a project's, and otherwise the name that the sheet gave it. Both lie apart from `runs`, since
 //! PostgreSQL writes to every index of a table whenever a poll changes a row.
 
 use sea_orm::sea_query::{Expr, ExprTrait, Query};
 use sea_orm::{ColumnTrait, DbBackend, EntityTrait, Order, QueryFilter, QueryTrait, Statement};
 
-use crate::model::{error::Result, limits};
+use crate::model::{error::Result, limits, text};
 use crate::outside::database::{Db, IDS_PER_QUERY};
 use crate::outside::{database::sought::Sought, database::tables::deleted_sample_run};
 
@@ -38,7 +38,7 @@ pub async fn add(db: &impl Db, id: &str, name: &str) -> Result<()> {
         &[id],
     )
     .await?;
-    execute(db, "INSERT INTO run_texts (run_id, text) VALUES ($1, $2)", &[id, &name.to_ascii_lowercase()]).await
+    execute(db, "INSERT INTO run_texts (run_id, text) VALUES ($1, $2)", &[id, &text::folded(name)]).await
 }
 
 pub async fn add_all(db: &impl Db) -> Result<()> {
@@ -48,8 +48,8 @@ pub async fn add_all(db: &impl Db) -> Result<()> {
     execute(db, "INSERT INTO run_texts (run_id, text) SELECT id, lower(name) FROM runs ORDER BY id", &[]).await
 }
 
-pub(super) async fn set_name(db: &impl Db, id: &str, name: &str) -> Result<()> {
-    execute(db, "UPDATE run_texts SET text = $1 WHERE run_id = $2", &[&name.to_ascii_lowercase(), id]).await
+pub async fn set_name(db: &impl Db, id: &str, name: &str) -> Result<()> {
+    execute(db, "UPDATE run_texts SET text = $1 WHERE run_id = $2", &[&text::folded(name), id]).await
 }
 
 /// Call it while the run's samples are still there.
@@ -66,12 +66,12 @@ pub(super) async fn named_with(db: &impl Db, part: &str, limit: usize) -> Result
         DbBackend::Postgres => (
             "WITH named AS MATERIALIZED (SELECT run_id FROM run_texts WHERE text LIKE $1 AND text || '' LIKE $2) \
              SELECT run_id FROM named",
-            |part| Sought::new(part).like_candidates(),
+            |part| Sought::new(part).for_like(),
         ),
         _ => (
             "SELECT (SELECT run_id FROM run_texts WHERE id = run_trigrams.rowid) FROM run_trigrams \
              WHERE text GLOB $1 AND +text GLOB $2",
-            |part| Sought::new(part).glob_candidates(),
+            |part| Sought::new(part).for_glob(),
         ),
     };
     let for_the_index: String = telling_pieces(db, part).await?.into_iter().map(pattern).collect();
@@ -94,7 +94,7 @@ async fn telling_pieces<'p>(db: &impl Db, part: &'p str) -> Result<Vec<&'p str>>
     let names: Vec<String> =
         db.query_all(&newest).await?.iter().map(|row| row.try_get_by_index(0)).collect::<Result<_, _>>()?;
     let is_rare = |word: &&str| {
-        let word = word.to_ascii_lowercase();
+        let word = text::folded(word);
         names.iter().filter(|name| name.contains(&word)).count() < IN_MANY
     };
     let rare: Vec<_> = words.iter().copied().filter(is_rare).collect();

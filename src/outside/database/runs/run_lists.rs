@@ -146,7 +146,7 @@ impl<D: Db> Walk<'_, D> {
         let Filter { pipeline, search, launched_by, since, before, waiting, labels, .. } = self.filter;
         // The sum keeps the database off the index of times, whose order is not the list's.
         let time = || Expr::cust("runs.created_at + 0");
-        let has_part = |part: &String| Sought::new(part).is_in("runs.name");
+        let has_part = |part: &String| Sought::new(part).is_in("(SELECT text FROM run_texts WHERE run_id = runs.id)");
         let mut all = Condition::all()
             .add_option(pipeline.as_ref().map(|pipeline| Column::Pipeline.eq(pipeline)))
             .add_option(launched_by.as_ref().map(|name| Column::LaunchedBy.eq(name)))

@@ -7,7 +7,8 @@ use sea_orm::sea_query::{Asterisk, Expr, Query, SelectStatement};
 use sea_orm::{ExprTrait, Order, Statement};
 use sha2::{Digest, Sha256};
 
-use crate::model::{error::Result, samples::field};
+use crate::model::error::Result;
+use crate::model::samples::rank;
 use crate::outside::database::Db;
 use crate::outside::database::tables::sample_field;
 use crate::outside::database::tables::sample_field_set::{Column, Entity as Sets};
@@ -33,7 +34,7 @@ const EACH_SET: &str = "
 
 /// Of the names of the filled ones among `fields`.
 pub(super) fn digest<'f>(fields: impl Iterator<Item = &'f sample_field::Model>) -> i64 {
-    let filled = fields.filter(|field| field.rank.as_deref() != Some(field::BLANK));
+    let filled = fields.filter(|field| field.rank.as_deref() != Some(rank::BLANK));
     let mut names: Vec<_> = filled.map(|field| &field.key).collect();
     names.sort();
     // With its length before each name, no two lists read alike.
@@ -58,7 +59,7 @@ impl Lacking {
         }
         let mut sets = Vec::new();
         for row in rows {
-            if row.try_get_by_index::<Option<String>>(1)?.is_none_or(|rank| rank == field::BLANK) {
+            if row.try_get_by_index::<Option<String>>(1)?.is_none_or(|rank| rank == rank::BLANK) {
                 sets.push(row.try_get_by_index(0)?);
             }
         }

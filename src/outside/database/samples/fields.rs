@@ -11,7 +11,8 @@ use sea_orm::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::model::{error::Result, samples::condition::Span, samples::field, text};
+use crate::model::samples::rank;
+use crate::model::{error::Result, samples::field, samples::span::Span, text};
 use crate::outside::clock::Millis;
 use crate::outside::database::tables::field_rank::{Column as Ranked, Entity as Ranks};
 use crate::outside::database::tables::sample_field::{Column, Entity as Fields, Model as Field};
@@ -101,14 +102,14 @@ pub async fn values(db: &impl Db, project: &str, key: &str, most: usize) -> Resu
     let mut values = Vec::new();
     while values.len() < most {
         let Some((rank, term)) = first_within(db, project, key, &ranks).await? else { break };
-        ranks.start = field::rank_after(&rank);
+        ranks.start = rank::after(&rank);
         values.push(term);
     }
     if values.len() == most {
         return Ok(values);
     }
     // The index does not tell `1.10` from `1.1`.
-    let quantities = within(project, key, &(field::number_ranks().start..field::text_ranks().start));
+    let quantities = within(project, key, &(rank::numbers().start..rank::texts().start));
     let terms = quantities.expr(term_in("field_ranks")).distinct().limit(most as u64);
     let mut spellings: Vec<String> = terms.into_tuple().all(db).await?;
     spellings.retain(|spelling| !values.contains(spelling));
@@ -157,13 +158,10 @@ pub async fn upgrade(db: &impl Db) -> Result<()> {
     let mut from = String::new();
     loop {
         let next = unranked().filter(Column::SampleId.gte(&from)).order_by_asc(Column::SampleId);
-        let mut fields = next.limit(UPGRADED_AT_ONCE).all(db).await?;
+        let fields = next.limit(UPGRADED_AT_ONCE).all(db).await?;
         let Some(last) = fields.last() else { return Ok(()) };
         from.clone_from(&last.sample_id);
-        for field in &mut fields {
-            field.rank = Some(field::rank(&field.term));
-        }
-        upsert_guarded(db, fields).await?;
+        upsert_guarded(db, fields.into_iter().map(Field::ranked).collect()).await?;
     }
 }
 

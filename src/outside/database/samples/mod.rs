@@ -13,6 +13,7 @@ pub mod store;
 pub mod uploads;
 pub mod verdicts;
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use sea_orm::{
@@ -25,6 +26,7 @@ use super::tables::{project, removed_file, sample_field, sample_file};
 use super::{Db, IDS_PER_QUERY, Window};
 use crate::model::samples::condition::Condition;
 use crate::model::samples::lineage::{DISPUTED, Dispute, Input, STALE, Stale, What};
+use crate::model::samples::rank;
 use crate::model::{document, error::Result, limits, location, samples::field, text};
 use crate::outside::clock::Millis;
 
@@ -89,6 +91,24 @@ impl Record {
 impl sample_field::Model {
     pub fn json(&self) -> serde_json::Value {
         self.value.parse().unwrap_or_default()
+    }
+
+    /// The term of a long value is only its start.
+    pub fn whole_text(&self) -> Cow<'_, str> {
+        if self.term.chars().count() > field::TERM_CHARS {
+            document::plain(&self.json()).into()
+        } else {
+            self.term.as_str().into()
+        }
+    }
+
+    /// With what follows from its key and its value.
+    pub fn ranked(self) -> Self {
+        let whole = self.whole_text();
+        // JSON's escapes stand in the stored text of a long one.
+        let folded =
+            if matches!(whole, Cow::Owned(_)) { Some(text::folded(&whole)) } else { text::folded_unless_ascii(&whole) };
+        Self { rank: Some(rank::of(&self.key, &self.term)), folded, ..self }
     }
 }
 
@@ -212,10 +232,15 @@ pub async fn identify(db: &impl Db, project: &str, column: Column, keys: &[&str]
 pub async fn identify_keys(db: &impl Db, project: &str, keys: &[&str]) -> Result<HashMap<String, (String, String)>> {
     let by_id = identify(db, project, Column::Id, keys).await?;
     let mut known: HashMap<_, _> = by_id.into_iter().map(|(id, name)| (id.clone(), (id, name))).collect();
-    let names: Vec<_> = keys.iter().copied().filter(|key| !known.contains_key(*key)).collect();
-    known.extend(
-        identify(db, project, Column::Name, &names).await?.into_iter().map(|(id, name)| (name.clone(), (id, name))),
-    );
+    let rest: Vec<_> =
+        keys.iter().filter(|key| !known.contains_key(**key)).map(|key| (*key, text::composed(key))).collect();
+    let named = identify(db, project, Column::Name, &Vec::from_iter(rest.iter().map(|(_, name)| &**name))).await?;
+    let ids: HashMap<_, _> = named.into_iter().map(|(id, name)| (name, id)).collect();
+    for (key, name) in rest {
+        if let Some(id) = ids.get(&*name) {
+            known.insert(key.to_owned(), (id.clone(), name.into_owned()));
+        }
+    }
     Ok(known)
 }
 
@@ -279,7 +304,7 @@ pub async fn ids_named(db: &impl Db, projects: Option<&[String]>, name: &str) ->
         projects.map_or_else(|| Column::ProjectId.in_subquery(all_projects), |ids| Column::ProjectId.is_in(ids));
     Ok(Samples::find()
         .filter(is_seen)
-        .filter(Column::Name.eq(name))
+        .filter(Column::Name.eq(&*text::composed(name)))
         .select_only()
         .column(Column::Id)
         .into_tuple()

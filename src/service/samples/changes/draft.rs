@@ -7,9 +7,9 @@ use serde_json::Value;
 
 use crate::model::error::Result;
 use crate::model::history::Kind;
-use crate::model::samples::field;
 use crate::model::samples::lineage::{Dispute, Stale};
 use crate::model::samples::results::{self, Said, Word, Words};
+use crate::model::samples::{field, rank};
 use crate::outside::clock::Millis;
 use crate::outside::database;
 use crate::outside::database::history::{Earlier, Item};
@@ -166,6 +166,7 @@ impl Draft {
             if items.iter().any(Item::is_applied) {
                 self.sample.updated_at = self.stamp.now;
             }
+            self.sample.name_rank = Some(rank::of_text(&self.sample.name));
             let list = if self.was_stored { &mut rows.changed_samples } else { &mut rows.new_samples };
             list.push(self.sample);
         }

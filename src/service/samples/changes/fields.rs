@@ -102,17 +102,16 @@ impl Draft {
     }
 
     fn row(&self, key: &str, value: &Value) -> Field {
-        let term = field::term(&document::plain(value));
-        Field {
+        let row = Field {
             sample_id: self.sample.id.clone(),
             key: key.to_owned(),
             project_id: self.sample.project_id.clone(),
             value: value.to_string(),
-            rank: Some(field::rank(&term)),
-            term,
+            term: field::term(&document::plain(value)),
             updated_at: self.stamp.now,
             ..Field::default()
-        }
+        };
+        row.ranked()
     }
 
     /// A run's value is written even if it is the same, to credit that run.
@@ -141,7 +140,7 @@ impl Draft {
     /// As it was stored before its sample was deleted.
     pub(super) fn bring_back_field(&mut self, stored: Field) {
         let folded = field::fold(&stored.key);
-        let item = self.put_row(&folded, Some(Field { rank: Some(field::rank(&stored.term)), ..stored }));
+        let item = self.put_row(&folded, Some(stored.ranked()));
         self.items.extend(item);
     }
 }

@@ -203,7 +203,7 @@ impl Download {
         let share = context.memory.to_send(self.items.len() * zipping::BYTES_PER_ENTRY)?;
         let mut tables = vec![("projects.csv".to_owned(), storage::stream_of(self.project_table()?))];
         for (project, folder, filter) in &self.projects {
-            let csv = export::export(context, caller, &project.id, filter, Default::default()).await?;
+            let csv = export::csv(context, caller, &project.id, filter, Default::default()).await?;
             tables.push((format!("{folder}samples.csv"), csv.map_ok(Into::into).map_err(io::Error::other).boxed()));
         }
         Ok(zipping::stream(move |archive| {

@@ -36,7 +36,7 @@ impl Join {
         let describe = |part: &&sample_file::Model| format!("{}:{:?}:{:?}", part.location, part.size, part.modified_at);
         let digest = text::digest(parts.iter().map(describe));
         let endings =
-            parts.iter().filter_map(|part| Some(data_files::split_fastq(location::file_name(&part.location))?.1));
+            parts.iter().filter_map(|part| Some(data_files::split_reads(location::file_name(&part.location))?.1));
         let ending = endings.max_by_key(|ending| ending.to_lowercase().ends_with(".gz")).unwrap_or(".fastq");
         // Pipelines paste file names into shell commands.
         let plain = |c: char| if c.is_ascii_alphanumeric() { c } else { '_' };

@@ -33,7 +33,11 @@ impl<'a> Filler<'a> {
                 let newest = (0..files.len())
                     .filter(|at| !used.contains(at) && column.pattern.matches(&files[*at].location))
                     .max_by_key(|at| (files[*at].newness(), files[*at].modified_at, files[*at].added_at, *at));
-                return newest.into_iter().collect();
+                // The chunks of unaligned BAM are one file to a pipeline.
+                if !reads.pairing.reads.iter().any(|lane| lane.is_bam && Some(lane.forward) == newest) {
+                    return newest.into_iter().collect();
+                }
+                reads.chosen(&reads.ranked(|lane| lane.is_bam && !used.contains(&lane.forward)), self.choices.reads)
             }
             _ => Vec::new(),
         };

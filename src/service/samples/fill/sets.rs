@@ -76,7 +76,9 @@ impl<'r> SampleReads<'r> {
             for set in
                 ranked.iter().filter(|set| is_paired(set) == is_paired(best) && self.first_file(set).run_id.is_none())
             {
-                let is_like_the_rest = sets.first().is_none_or(|first| first[0].is_short == set[0].is_short);
+                let is_like_the_rest = sets
+                    .first()
+                    .is_none_or(|first| (first[0].is_short, first[0].is_bam) == (set[0].is_short, set[0].is_bam));
                 if is_like_the_rest && !sets.iter().any(|taken| self.are_one_sequencing(taken, set)) {
                     sets.push(set);
                 }
@@ -93,8 +95,9 @@ impl<'r> SampleReads<'r> {
         let in_use = self.ranked(|lane| used.contains(&lane.forward));
         let mut messages = Vec::new();
         for set in self.pairing.reads.chunk_by(|a, b| a.set == b.set) {
-            let of_its_kind = in_use.iter().find(|taken| taken[0].is_short == set[0].is_short);
-            let Some(taken) = of_its_kind.or(in_use.first()) else { break };
+            let of_its_format = || in_use.iter().filter(|taken| taken[0].is_bam == set[0].is_bam);
+            let of_its_kind = of_its_format().find(|taken| taken[0].is_short == set[0].is_short);
+            let Some(taken) = of_its_kind.or(of_its_format().next()) else { continue };
             if self.first_file(set).run_id.is_some() || self.first_file(taken).run_id.is_some() {
                 continue;
             }

@@ -4,6 +4,7 @@ use serde_json::{Map, Value};
 
 use super::Filler;
 use crate::model::message::{Message, msg};
+use crate::model::samples::data_files;
 use crate::model::{location, registry::schema::Column};
 use crate::outside::database::samples::Record;
 
@@ -22,7 +23,9 @@ impl Filler<'_> {
     }
 
     pub(super) fn takes_reads(&self, column: &Column, reads: &str) -> bool {
-        column.pattern.matches(reads) || self.needs_copy(column, reads)
+        // A column that would take any file is for FASTQ.
+        let is_of_its_format = !data_files::is_bam(reads) || !column.pattern.matches("/a/b");
+        is_of_its_format && (column.pattern.matches(reads) || self.needs_copy(column, reads))
     }
 
     /// Names a file that would fill an empty column which must have one, if its path had no space.

@@ -4,12 +4,13 @@ use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
+use super::columns::Reading;
 use super::report::{ImportReport, Skipped};
 use crate::model::allowance::Allowed;
+use crate::model::samples::layout::Barcoded;
 use crate::model::samples::reads;
 use crate::model::{error::Result, input_problem::Problem, message::Message};
 use crate::outside::{database::Db, disk::Sighting};
-use crate::service::samples::Draft;
 use crate::service::samples::found::{self, Found};
 
 /// What a source says about one sample.
@@ -25,28 +26,10 @@ pub struct Arrival {
     /// Whether one of its files is a forward read without a mate.
     pub may_get_mate: bool,
     pub(super) barcoded: Option<Barcoded>,
+    /// Whether its name may as well be a kind of file.
+    pub(super) is_plain_word: bool,
     /// About its files. They are reported if it is saved.
     pub(super) warnings: Vec<Problem>,
-}
-
-/// A sample that has only a barcode for its name. The next run has that barcode too, for another sample.
-pub struct Barcoded {
-    pub barcode: String,
-    pub run: String,
-}
-
-impl Barcoded {
-    pub fn full_name(&self) -> String {
-        format!("{}_{}", self.barcode, self.run)
-    }
-
-    /// Whether the sample that is named by the bare barcode is this one.
-    pub(super) fn is(&self, held: &Draft) -> bool {
-        let files: Vec<_> = held.files().cloned().collect();
-        let (pairing, _) = found::pair_held(&files);
-        let imported: Vec<_> = pairing.reads.iter().filter(|reads| files[reads.forward].run_id.is_none()).collect();
-        imported.is_empty() || imported.iter().any(|reads| reads.run.as_ref() == Some(&self.run))
-    }
 }
 
 /// Arrivals by sample name, and the report so far.
@@ -62,6 +45,8 @@ pub struct Arrivals {
     pub(super) base_dir: Option<String>,
     /// Whether `samples export` wrote the sheet, and so has guarded its formulas.
     pub(super) is_export: bool,
+    /// By column, what its cells mean.
+    pub(super) readings: HashMap<String, Reading>,
     pub(super) allowed: Allowed,
 }
 

@@ -1,36 +1,24 @@
 //! Reading a sheet of metadata, with the tolerance and the warnings of a samplesheet.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
 use serde_json::Value;
 
-use super::ImportRequest;
 use super::arrivals::{Arrival, Arrivals};
+use super::columns::{self, Survey};
+use super::{ImportRequest, name_column};
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
-use crate::model::message::{Arg, msg};
-use crate::model::samples::sheet::{self, Cell, Content, Expected, Table, doubts};
+use crate::model::message::msg;
+use crate::model::samples::sheet::{self, Asides, Cell, Content, Expected, Table, doubts};
 use crate::model::samples::{data_files, field, sample_names};
-use crate::model::{limits, location, names, text};
+use crate::model::{limits, location, names};
 use crate::outside::disk::Sighting;
 use crate::service::{
     access::DataRoots, samples::export::OWN_COLUMNS, samples::export::STALE_COLUMN, samples::flatten,
 };
 
-/// The columns that may name a row's sample, the likeliest first.
-const NAME_COLUMNS: [&str; 10] = [
-    "sample_name",
-    "sample name",
-    "sample",
-    "sample_id",
-    "sample id",
-    "sampleID",
-    "name",
-    "id",
-    "Échantillon",
-    "échantillon",
-];
 const ID_COLUMNS: [&str; 2] = ["sample_id", "sample"];
 
 struct Reader<'a> {
@@ -46,9 +34,10 @@ struct Reader<'a> {
     arrivals: Arrivals,
     warnings: ProblemList,
     bytes: usize,
-    first_decimal_comma: Option<usize>,
-    first_grouping_point: Option<Problem>,
-    first_grouping_comma: Option<Problem>,
+    /// By position.
+    surveys: Vec<Survey>,
+    /// Each is warned of once.
+    columns_with_lost_files: HashSet<String>,
 }
 
 impl Arrivals {
@@ -58,17 +47,17 @@ impl Arrivals {
         request: &ImportRequest,
         roots: Option<&DataRoots>,
     ) -> Result<Self> {
-        let wanted: Vec<_> = request.name_column.as_deref().map_or(NAME_COLUMNS.to_vec(), |column| vec![column]);
+        let wanted = name_column::telling_names(request.name_column.as_deref());
         let mut warnings = ProblemList::default();
         let expected = Expected { columns: &wanted, headerless: false, document: false };
         let Content::Table(table) = sheet::read(file_name, bytes, expected, &mut warnings)? else {
             return Err(Error::refused(Rule::Type, msg!("expected-rows")));
         };
-        let mut reader = Reader::new(&table, &wanted, request, roots, warnings)?;
-        let comments = doubts::Comments::of(&table, reader.name_at == 0);
-        table.for_each_row(&mut |line, cells| match comments.check(line, cells) {
-            Some(comment) => {
-                reader.warnings.push(comment);
+        let mut reader = Reader::new(&table, request, roots, warnings)?;
+        let asides = Asides::of(&table, Some(reader.name_at));
+        table.for_each_row(&mut |line, cells| match asides.check(line, cells) {
+            Some(aside) => {
+                reader.warnings.push(aside);
                 Ok(())
             }
             None => reader.read_row(line, cells).map_err(|problem| problem.line(line)),
@@ -78,8 +67,8 @@ impl Arrivals {
 }
 
 /// The named columns, no two of which may be one field.
-fn distinct_columns(table: &Table<'_>, known: &[&str]) -> Result<Vec<(String, usize)>> {
-    let columns = table.named_columns(known).map_err(|errors| Error::Refused { errors, warnings: Vec::new() })?;
+fn distinct_columns(table: &Table<'_>) -> Result<Vec<(String, usize)>> {
+    let columns = table.named_columns(&[]).map_err(|errors| Error::Refused { errors, warnings: Vec::new() })?;
     let mut seen = HashMap::new();
     for (key, position) in &columns {
         if let Some(first) = seen.insert(field::fold(key), position) {
@@ -108,26 +97,15 @@ fn refuse_respelt_keys(fields: &IndexMap<String, Value>) -> Result<(), Problem> 
 impl<'a> Reader<'a> {
     fn new(
         table: &'a Table<'a>,
-        wanted: &[&str],
+
         request: &'a ImportRequest,
         roots: Option<&'a DataRoots>,
         mut warnings: ProblemList,
     ) -> Result<Self> {
-        let mut columns = distinct_columns(table, wanted)?;
-        let position_of = |names: &[&str]| {
-            let found = names.iter().find_map(|name| columns.iter().find(|(column, _)| column == name));
-            found.map(|(_, position)| *position)
-        };
-        let Some(name_at) = position_of(wanted) else {
-            let near = wanted.iter().find_map(|name| text::nearest(name, table.header.iter().map(String::as_str)));
-            let what = msg!("no-name-column", names = Arg::list(wanted));
-            let message = match near {
-                Some(near) => msg!("is-it", what, near),
-                None => what,
-            };
-            return Err(Error::refused(Rule::Required, message));
-        };
-        let id_at = position_of(&ID_COLUMNS);
+        let mut columns = distinct_columns(table)?;
+        let (name_at, doubt) = name_column::find(&table.header, request.name_column.as_deref())?;
+        warnings.extend(doubt);
+        let id_at = ID_COLUMNS.iter().find_map(|name| name_column::position_of(&table.header, name));
         columns.retain(|(key, position)| *position != name_at && key != STALE_COLUMN);
         let is_export = table.header.starts_with(&OWN_COLUMNS.map(str::to_owned));
         for (key, _) in &mut columns {
@@ -135,11 +113,9 @@ impl<'a> Reader<'a> {
                 *key = own.to_owned();
             }
         }
-        if table.header[name_at] == "name" && table.position_of("id").is_some() && request.name_column.is_none() {
-            warnings.push(Problem::new(Rule::Header, msg!("name-column")));
-        }
+
         let mut illumina_names = IndexMap::new();
-        if table.is_instruments() && request.name_column.is_none() {
+        if table.is_instruments() && request.name_column.is_none() && table.position_of("Sample_ID").is_some() {
             illumina_names = table.illumina_names()?;
             // A sample has a row for each lane.
             columns.retain(|(key, _)| !key.eq_ignore_ascii_case("lane"));
@@ -158,9 +134,8 @@ impl<'a> Reader<'a> {
             illumina_names,
             warnings,
             bytes: 0,
-            first_decimal_comma: None,
-            first_grouping_point: None,
-            first_grouping_comma: None,
+            surveys: table.header.iter().map(|_| Survey::default()).collect(),
+            columns_with_lost_files: HashSet::new(),
         })
     }
 
@@ -177,7 +152,7 @@ impl<'a> Reader<'a> {
         let written_id = self.id_at.map(text_at);
         let id = written_id.filter(|id| id.parse::<uuid::Uuid>().is_ok());
         let name = written_id.and_then(|id| self.illumina_names.get(id)).map_or(text_at(self.name_at), String::as_str);
-        let name = match names::checked(msg!("the-samples-name"), self.unguarded(name)) {
+        let name = match names::of_sample(self.unguarded(name)) {
             Ok(name) if doubts::is_error_value(&name) => Err(msg!("name-is-error", name)),
             name => name.map_err(|problem| problem.message),
         };
@@ -187,6 +162,7 @@ impl<'a> Reader<'a> {
             let is_own_id = id.is_some() && Some(position) == self.id_at;
             // An empty cell says nothing.
             if let Some(cell) = cells.get(position).filter(|cell| !cell.is_empty() && !is_own_id) {
+                self.surveys[position].note(line, cell.text().unwrap_or_default());
                 self.read_cell(line, key, *cell, &mut fields)?;
             }
         }
@@ -268,62 +244,36 @@ impl<'a> Reader<'a> {
             self.warnings.extend(doubts::line_break(written).map(here));
         }
         let written = self.unguarded(written);
-        let value = if data_files::is_data_file(written) {
-            self.read_path(written, here)?
-        } else {
-            self.with_decimal_point(line, written, here)
-        };
+        let value =
+            if data_files::is_data_file(written) { self.read_path(written, &key, here)? } else { written.to_owned() };
         fields.insert(key, value.into());
         Ok(())
     }
 
-    /// A cell that names a sequence file is made absolute. A bare name may be only a name, as of a reference.
-    fn read_path(&mut self, written: &str, here: impl Fn(Problem) -> Problem) -> Result<String, Problem> {
+    /// A cell that names a sequence file which exists is made absolute. Any other may be only a name, or another host's path.
+    fn read_path(&mut self, written: &str, key: &str, here: impl Fn(Problem) -> Problem) -> Result<String, Problem> {
         let ImportRequest { base_dir, home_dir, .. } = self.request;
         let file = location::resolve(base_dir.as_deref(), &location::with_home(home_dir.as_deref(), written));
-        let may_look = self.roots.is_none_or(|roots| roots.check(&file).is_ok());
-        let is_bare = !written.contains(['/', '\\']);
-        if is_bare && may_look && Sighting::of(&file).size.is_none() {
-            return Ok(written.to_owned());
-        }
+        let is_there = self.roots.is_none_or(|roots| roots.check(&file).is_ok()) && Sighting::of(&file).size.is_some();
+        let stored = if is_there { file } else { written.to_owned() };
         if let Some(roots) = self.roots {
-            roots.check_text(&file).map_err(&here)?;
+            roots.check_text(&stored).map_err(&here)?;
         }
-        self.warnings.extend(location::why_unusable(&file).map(here));
-        Ok(file)
-    }
-
-    /// In a file with semicolons, `91,5` is ninety-one and a half.
-    fn with_decimal_point(&mut self, line: usize, written: &str, here: impl Fn(Problem) -> Problem) -> String {
-        if !self.table.has_semicolons() {
-            return written.to_owned();
+        let is_lost = !is_there && written.contains(['/', '\\']) && !location::is_url(written);
+        if is_lost && self.columns_with_lost_files.insert(key.to_owned()) {
+            let lost = || Problem::new(Rule::Exists, msg!("file-not-there", value = written));
+            self.warnings.push(here(location::why_unusable(written).unwrap_or_else(lost)));
         }
-        let pointed = written.replacen(',', ".", 1);
-        if pointed != written && !written.starts_with(',') && !written.ends_with(',') && pointed.parse::<f64>().is_ok()
-        {
-            if !doubts::may_group_thousands(&pointed) {
-                self.first_decimal_comma.get_or_insert(line);
-            } else if self.first_grouping_comma.is_none() {
-                let message = msg!("maybe-thousands", value = written, stored = pointed);
-                self.first_grouping_comma = Some(here(Problem::new(Rule::AmbiguousNumber, message)));
-            }
-            return pointed;
-        }
-        if self.first_grouping_point.is_none() && doubts::may_group_thousands(written) {
-            let message = msg!("thousands-or-fraction", value = written);
-            self.first_grouping_point = Some(here(Problem::new(Rule::AmbiguousNumber, message)));
-        }
-        written.to_owned()
+        Ok(stored)
     }
 
     fn finish(mut self) -> Arrivals {
-        if let (Some(line), Some(doubt)) = (self.first_decimal_comma, self.first_grouping_point) {
-            let message = msg!("decimals-kept", what = doubt.message, line);
-            self.warnings.push(Problem { message, ..doubt });
-        }
-        if self.first_decimal_comma.is_none() {
-            self.warnings.extend(self.first_grouping_comma);
-        }
+        let order = self.request.date_order;
+        let surveys: Vec<_> =
+            self.columns.iter().map(|(key, at)| (key.as_str(), std::mem::take(&mut self.surveys[*at]))).collect();
+        self.arrivals.readings =
+            surveys.iter().map(|(key, survey)| ((*key).to_owned(), survey.reading(key, self.table, order))).collect();
+        self.warnings.extend(columns::warnings(&surveys, self.table, order));
         self.warnings.extend(self.arrivals.samples.keys().last().and_then(|name| sheet::summary_row(name)));
         self.arrivals.report.warnings = self.warnings.finish();
         self.arrivals

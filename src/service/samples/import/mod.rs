@@ -1,27 +1,33 @@
 //! Bringing files and metadata into a project. Importing the same again changes nothing.
 
 mod arrivals;
+mod columns;
 pub mod folder;
 mod metadata;
+mod name_column;
 mod recognition;
 mod report;
 pub mod run_end;
 mod run_folder;
+mod run_sheets;
 mod saving;
+mod sorting;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use self::arrivals::{Arrival, Arrivals};
-pub use self::folder::Origin;
 pub use self::report::{ImportReport, SampleChanges};
 pub use self::run_folder::{are_worth_uploading, describes_a_run, sheets_among};
 pub use self::saving::Saved;
+pub use self::sorting::{Origin, known_names};
 use super::{Author, found, similar_names};
 use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
+use crate::model::samples::dates::DateOrder;
+use crate::model::samples::layout::Tree;
 use crate::model::{history, input_problem::Rule, limits, samples::reads::Pattern};
 use crate::outside::disk;
 use crate::outside::storage::scanned;
@@ -33,14 +39,17 @@ use crate::service::{context::Context, context::memory::Share, samples::projects
 pub struct ImportRequest {
     /// A folder of files, or a metadata sheet, on the server's host. Not needed with an upload.
     pub path: Option<String>,
-    /// The sheet's column that names the sample. Default: `sample_name`, `sample`, `sample_id`, `name` or `id`.
+    /// The sheet's column that names the sample. By default it is found by its name, such as `sample_name` or `sample`.
     pub name_column: Option<String>,
+    /// For a column of dates such as `03/04/2026` that does not show it, which comes first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub date_order: Option<DateOrder>,
     /// Where relative file paths in an uploaded sheet start.
     pub base_dir: Option<String>,
     /// What `~` stands for in the sheet's file paths.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub home_dir: Option<String>,
-    /// For a folder, a regular expression that reads the names of its FASTQ files. Its named groups are `sample` and, as
+    /// For a folder, a regular expression that reads the names of its files. Its named groups are `sample` and, as
     /// needed, `read`, `lane` and `chunk`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pattern: Option<String>,
@@ -115,11 +124,16 @@ async fn gather(
         Source::Sheet(arrivals) => Ok((*arrivals, memory)),
         Source::Folder { root, mut files, faults, roots } => {
             found::recall_all(context.database.read(), project, &mut files).await?;
+            let known = known_names(context.database.read(), project, &files).await?;
             let sort = move || {
                 found::look_inside_wanted(&mut files);
                 let mut arrivals = Arrivals::of_files(
                     files,
-                    Origin { root: &root, pattern: pattern.as_ref(), roots: roots.as_deref() },
+                    Origin {
+                        tree: Tree { root: &root, is_root_named: true, known: &known },
+                        pattern: pattern.as_ref(),
+                        roots: roots.as_deref(),
+                    },
                 );
                 for fault in faults {
                     arrivals.skip(&root, fault);

@@ -16,6 +16,10 @@ pub struct ImportReport {
     pub unchanged: usize,
     pub skipped: Vec<Skipped>,
     pub warnings: Vec<Problem>,
+    /// For files, how their samples' names were found, as in "named by their folders".
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    pub named_by: Option<Message>,
     /// What names it in the history, and takes it back. Null if it has changed nothing.
     pub change: Option<String>,
     /// Whether nothing was stored.

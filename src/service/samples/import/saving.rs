@@ -1,19 +1,22 @@
 //! Writing arrivals to a project.
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::{HashMap, VecDeque};
 
 use indexmap::{IndexMap, IndexSet};
 use serde_json::Value;
 
-use super::arrivals::{Arrival, Arrivals, Barcoded};
+use super::arrivals::{Arrival, Arrivals};
 use super::recognition::{Fate, Known};
 use super::report::{ImportReport, SampleChanges};
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::message::Message;
+use crate::model::samples::layout::{self, Barcoded, Sequencing};
+use crate::model::samples::reads::Learnt;
 use crate::model::samples::{reads, sheet};
 use crate::model::{document, limits, location, message::msg, text};
 use crate::outside::database::samples::{self, reports::Spent};
-use crate::outside::database::tables::{sample::Column, sample_field};
+use crate::outside::database::tables::{sample::Column, sample_field, sample_file};
 use crate::outside::database::{self, Db};
 use crate::service::samples::{Author, Changes, Draft, found::Found};
 
@@ -32,8 +35,6 @@ struct Saver<'a, D> {
     warnings: ProblemList,
     refusals: ProblemList,
     with_files: IndexSet<String>,
-    /// The bare barcodes that this import has given out as names.
-    barcodes_taken: HashSet<String>,
 }
 
 /// The samples that some arrivals may concern.
@@ -51,6 +52,10 @@ impl Concerned {
         self.ids_by_name.insert(draft.name().to_owned(), id.clone());
         self.drafts.insert(id.clone(), draft);
         id
+    }
+
+    fn named(&self, name: &str) -> Option<&Draft> {
+        self.drafts.get(self.ids_by_name.get(name)?)
     }
 
     fn name_of(&self, id: &str) -> String {
@@ -71,7 +76,6 @@ impl Arrivals {
             warnings: ProblemList::default(),
             refusals: ProblemList::default(),
             with_files: IndexSet::new(),
-            barcodes_taken: HashSet::new(),
         };
         while !left.is_empty() {
             // Both what a batch brings and what its samples hold already must fit in memory.
@@ -113,8 +117,9 @@ impl<D: Db> Saver<'_, D> {
         let mut concerned = Concerned::default();
         let files: Vec<_> = batch.iter().flat_map(|(_, arrival)| &arrival.files).collect();
         let mut known = Known::of(self.db, self.project, &files, &self.arrivals.allowed).await?;
-        let mut names: Vec<_> = batch.iter().map(|(name, _)| name.as_str()).collect();
-        names.extend(batch.iter().filter_map(|(_, arrival)| Some(arrival.barcoded.as_ref()?.barcode.as_str())));
+        let of_barcodes: Vec<_> =
+            batch.iter().filter_map(|(_, arrival)| arrival.barcoded.as_ref()).flat_map(Barcoded::names).collect();
+        let names: Vec<_> = batch.iter().map(|(name, _)| name).chain(&of_barcodes).map(String::as_str).collect();
         self.open(&mut concerned, Column::Name, &names).await?;
         let ids = batch.iter().filter_map(|(_, arrival)| arrival.id.as_deref()).chain(known.holders());
         let ids: IndexSet<_> = ids.filter(|id| !concerned.drafts.contains_key(*id)).collect();
@@ -126,9 +131,9 @@ impl<D: Db> Saver<'_, D> {
     async fn save_batch(&mut self, batch: Vec<(String, Arrival)>) -> Result<()> {
         let mut concerned = self.concerned_by(&batch).await?;
         for (named, arrival) in batch {
-            let name = match &arrival.barcoded {
-                Some(barcoded) => self.name_for(barcoded, &concerned),
-                None => named.clone(),
+            let (name, named) = match &arrival.barcoded {
+                Some(barcoded) => (self.name_for(barcoded, &concerned), barcoded.names()[1].clone()),
+                None => (named.clone(), named),
             };
             let by_id = arrival.id.clone().filter(|id| concerned.drafts.contains_key(id));
             let target = by_id.or_else(|| concerned.ids_by_name.get(&name).cloned());
@@ -163,7 +168,15 @@ impl<D: Db> Saver<'_, D> {
         target: Option<&str>,
         concerned: &Concerned,
     ) -> IndexMap<Option<String>, Vec<(&'f Found, Fate)>> {
-        let fate_of = |file| concerned.known.fate(file, named, target, |id| concerned.name_of(id));
+        let fate_of = |file| match concerned.known.fate(file, named, target, |id| concerned.name_of(id)) {
+            Fate::Arrives { original: None }
+                if arrival.is_plain_word
+                    && let Some(why) = namesake_elsewhere(file, concerned.named(named)) =>
+            {
+                Fate::KeptOut(why)
+            }
+            fate => fate,
+        };
         let fates: Vec<_> = arrival.files.iter().map(fate_of).collect();
         let holder_of =
             |fate: &Fate| if let Fate::Held { held, .. } = fate { Some(held.sample_id.clone()) } else { None };
@@ -194,17 +207,23 @@ impl<D: Db> Saver<'_, D> {
 
     /// The bare barcode, unless that is the name of another run's sample.
     fn name_for(&mut self, barcoded: &Barcoded, concerned: &Concerned) -> String {
-        let full_name = barcoded.full_name();
-        if concerned.ids_by_name.contains_key(&full_name) {
-            return full_name;
+        let names = barcoded.names();
+        let is_of_its_run = |held: &sample_file::Model| {
+            let learnt = Learnt::from_stored(held.reads.as_deref());
+            Sequencing::of(reads::File { location: &held.location, learnt: &learnt }, &barcoded.barcode)
+                .is_same_as(&barcoded.sequencing)
+        };
+        let imported = |name: &String| {
+            concerned.named(name).into_iter().flat_map(Draft::files).filter(|held| held.run_id.is_none())
+        };
+        if let Some(own) = names.iter().find(|name| imported(name).any(is_of_its_run)) {
+            return own.clone();
         }
-        let is_free = concerned.ids_by_name.get(&barcoded.barcode).is_none_or(|id| barcoded.is(&concerned.drafts[id]));
-        if is_free && self.barcodes_taken.insert(barcoded.barcode.clone()) {
-            return barcoded.barcode.clone();
+        let name = names.iter().find(|name| imported(name).next().is_none()).unwrap_or(&names[2]);
+        if *name != barcoded.barcode {
+            self.warnings.push(Problem::new(Rule::Reads, msg!("barcode-taken", barcode = barcoded.barcode, name)));
         }
-        let message = msg!("barcode-taken", barcode = barcoded.barcode, name = full_name);
-        self.warnings.push(Problem::new(Rule::Reads, message));
-        full_name
+        name.clone()
     }
 
     /// Where this import names a file otherwise than the one that brought it, or gives a second sample the same reads.
@@ -233,18 +252,44 @@ impl<D: Db> Saver<'_, D> {
         if arrival.fields.is_empty() {
             return Ok(());
         }
-        for (key, value) in serde_json::from_str::<IndexMap<String, Value>>(&arrival.fields)? {
-            match draft.field(&key).filter(|held| reads_the_same(held, &value, self.arrivals.base_dir.as_deref())) {
-                // That may be an export which nobody has read, so a run's value stays the run's.
-                Some(held) if held.run_id.is_some() => {}
-                Some(_) => draft.vouch_for(&key),
-                None => {
-                    self.refusals.extend(self.outdated_cell(draft, &key, &value));
-                    draft.set_field(&key, &value);
+        for (key, written) in serde_json::from_str::<IndexMap<String, Value>>(&arrival.fields)? {
+            let base = self.arrivals.base_dir.as_deref();
+            let is_held = |value: &Value| draft.field(&key).is_some_and(|held| reads_the_same(held, value, base));
+            // An export has each value as it is stored, also one that an import would spell otherwise.
+            let reading = self.arrivals.readings.get(&key).filter(|_| !(self.arrivals.is_export && is_held(&written)));
+            let value = match reading.zip(written.as_str()).map(|(reading, cell)| reading.read(cell)) {
+                Some(Err(fault)) => {
+                    self.refusals.push(fault);
+                    self.arrivals.readings.remove(&key);
+                    continue;
                 }
+                Some(Ok(Some(meant))) => meant.into(),
+                _ => written,
+            };
+            if is_held(&value) {
+                // That may be an export which nobody has read, so a run's value stays the run's.
+                if draft.field(&key).is_some_and(|held| held.run_id.is_none()) {
+                    draft.vouch_for(&key);
+                }
+            } else if let Some(warning) = self.respelt_cell(draft, &key, &value) {
+                self.warnings.push(warning);
+            } else {
+                self.refusals.extend(self.outdated_cell(draft, &key, &value));
+                draft.set_field(&key, &value);
             }
         }
         Ok(())
+    }
+
+    /// An export that a spreadsheet has saved again has `7` for `007`, `1.1` for `1.10` and `2.61E+11` for a long number.
+    fn respelt_cell(&self, draft: &Draft, key: &str, value: &Value) -> Option<Problem> {
+        let held = &draft.field(key).filter(|_| self.arrivals.is_export)?.term;
+        let (cell, was) = (value.as_str()?, held.parse::<f64>().ok()?);
+        let number = cell.parse::<f64>().ok()?;
+        let is_rounded = cell.contains("E+") && (number - was).abs() <= was.abs() / 100.0;
+        let is_shortened = number == was && (cell.len() < held.len() || held.contains(['e', 'E']));
+        let message = || msg!("cell-respelt", value = cell, held, name = draft.name());
+        (is_rounded || is_shortened).then(|| Problem::new(Rule::DamagedId, message()).column(key))
     }
 
     /// An export that is older than a sample's value would put back what a run once reported, and as a correction.
@@ -256,6 +301,17 @@ impl<D: Db> Saver<'_, D> {
         let message = msg!("outdated-export", name = draft.name(), value = %document::plain(value), id);
         Some(Problem::risk(Rule::Stale, message).column(key))
     }
+}
+
+/// An earlier import has taken `snv` for a sample, since `isoA/snv.vcf` was alone. `isoB/snv.vcf` must not join it.
+fn namesake_elsewhere(file: &Found, sample: Option<&Draft>) -> Option<Message> {
+    let (sample, own) = (sample.filter(|sample| sample.file(file.location()).is_none())?, file.location());
+    let mut namesakes = sample
+        .files()
+        .filter(|held| held.run_id.is_none() && location::file_name(&held.location) == location::file_name(own));
+    let folder = namesakes.find_map(|held| layout::folder_apart(own, &held.location, sample.name()))?;
+    let pattern = format!("/(?<sample>{})/", regex::escape(folder));
+    Some(msg!("settle-with-pattern", why = msg!("name-in-several-folders", name = sample.name()), pattern))
 }
 
 fn apply_files(draft: &mut Draft, named: &str, files: Vec<(&Found, Fate)>) {

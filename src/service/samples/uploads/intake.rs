@@ -10,6 +10,7 @@ use super::{kin, placing};
 use super::{removal, verdicts};
 use crate::model::error::{Error, Result};
 use crate::model::history::{Actor, Source};
+use crate::model::samples::layout::Tree;
 use crate::model::samples::reads::Start;
 use crate::model::samples::reads::{self, Pattern};
 use crate::model::{location, message::msg};
@@ -28,7 +29,7 @@ const WAIT_FOR_MATE: Millis = 600 * SECOND;
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct SetImport {
-    /// As for a folder: a regular expression that reads the names of the FASTQ files.
+    /// As for a folder: a regular expression that reads the names of the files.
     pub pattern: Option<String>,
 }
 
@@ -132,10 +133,19 @@ async fn sort_into_samples(
     for (file, path) in files.iter_mut().zip(paths) {
         file.sighting.location = path;
     }
-    let root = context.landing.path_of(&format!("uploads/{project}")).display().to_string();
+    let generation = landed.values().find_map(|row| row.generation).unwrap_or_default();
+    let root = context.landing.path_of(&record::folder_key(project, generation)).display().to_string();
+    let known = import::known_names(context.database.read(), project, &files).await?;
     let sort = move || {
         found::look_inside_wanted(&mut files);
-        Arrivals::of_files(files, Origin { root: &root, pattern: pattern.as_ref(), roots: None })
+        Arrivals::of_files(
+            files,
+            Origin {
+                tree: Tree { root: &root, is_root_named: false, known: &known },
+                pattern: pattern.as_ref(),
+                roots: None,
+            },
+        )
     };
     Ok(context.memory.for_light_work().await?.during(sort).await?.0)
 }

@@ -110,19 +110,22 @@ fn a_phrase_is_found_among_many_names_that_share_a_word_of_it() {
 }
 
 #[test]
-fn a_run_and_its_results_are_found_whatever_the_case_of_their_accented_letters() {
+fn a_run_and_its_results_are_found_whatever_their_case_and_accents() {
     let lab = Lab::local(json!({}));
     let script = lab.write("script.sh", "touch Évaluation.txt évaluation-2.txt Èvaluation.txt");
     let launch =
         |name: &str| lab.json(&format!("launch probe --input sheet.csv --param script={script} --name {name}"));
     let runs = ["Éclosion", "Montérégie", "Eclosion"].map(launch);
-    for (part, expected) in
-        [("éclosion", "Éclosion"), ("ÉCL", "Éclosion"), ("MONTÉRÉGIE", "Montérégie"), ("éré", "Montérégie")]
-    {
+    for (part, expected) in [
+        ("éclosion", "Eclosion, Éclosion"),
+        ("ECL", "Eclosion, Éclosion"),
+        ("MONTÉRÉGIE", "Montérégie"),
+        ("éré", "Montérégie"),
+    ] {
         assert_eq!(names(&lab, &format!("--search {part}")), expected, "{part}");
     }
     let files = lab.serve("").get(&format!("/runs/{}/results?q=%C3%89VAL", id_of(&runs[0]))).text;
-    assert_eq!([">Évaluation", ">évaluation", ">Èvaluation"].map(|name| files.contains(name)), [true, true, false]);
+    assert_eq!([">Évaluation", ">évaluation", ">Èvaluation"].map(|name| files.contains(name)), [true; 3]);
 }
 
 #[test]

@@ -3,12 +3,13 @@
 import { listenForActions } from "./actions.js";
 import { all, one } from "./dom.js";
 import { localiseTimes, stayLive } from "./live.js";
+import { folded } from "./words.js";
 
 /** @param {HTMLInputElement} search */
 function filterCards(search) {
-  const words = search.value.toLowerCase().split(/\s+/);
+  const words = folded(search.value).split(/\s+/);
   const cards = all(search.dataset.filter ?? "", HTMLElement);
-  for (const card of cards) card.hidden = !words.every((word) => card.textContent?.toLowerCase().includes(word));
+  for (const card of cards) card.hidden = !words.every((word) => folded(card.textContent ?? "").includes(word));
   one("[data-filter-empty]", HTMLElement).hidden = cards.some((card) => !card.hidden);
 }
 

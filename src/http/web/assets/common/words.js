@@ -70,3 +70,11 @@ export function duration(seconds) {
 export function placed(place, message) {
   return t("placed", { place, message });
 }
+
+/**
+ * Without case and accents, for searching.
+ * @param {string} text
+ */
+export function folded(text) {
+  return text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+}

@@ -13,6 +13,7 @@ const OPERATORS = new Map([
   ["~", t("is-containing")],
   ["in", t("is-among")],
   ["not in", t("is-outside")],
+  ["under", t("is-under")],
   ["missing", t("is-missing")],
   ["present", t("is-present")],
 ]);

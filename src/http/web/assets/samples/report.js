@@ -13,6 +13,7 @@ import { placed, t } from "../common/words.js";
  * @property {number} unchanged
  * @property {{ item: string, reason: string }[]} skipped
  * @property {import("../common/api.js").Problem[]} warnings
+ * @property {string} [named_by]
  * @property {boolean} dry_run
  * @property {Changes[]} [changes]
  */
@@ -56,6 +57,7 @@ export function drawReport(report) {
     ? [t("would-import", counts)]
     : [t("imported", counts)];
   if (!report.dry_run && added.length > 0) summary.push(t("new-names", { names: withRest(added.slice(0, MOST_NAMED), added.length).join(", ") }));
+  if (report.named_by) summary.push(report.named_by);
   const named = skipped.slice(0, MOST_NAMED);
   const leftOut = named.map(({ item, reason }) => placed(item, reason));
   const parts = [notice(report.dry_run ? "" : "good", summary), notice("warn", [...withRest(leftOut, skipped.length), ...warnings.map(describe)])];

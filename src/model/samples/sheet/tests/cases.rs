@@ -132,7 +132,7 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_cause() {
         ("a.yaml", "- ".repeat(100_000).into(), "nested more than 64"),
         ("a.yaml", aliases.into(), "aliases expand"),
         ("a.yaml", "- isolate: A\n---\n- isolate: B\n".into(), "a second YAML document"),
-        ("a.xlsx", xlsx::workbook(&[&[&["isolate"], &["#N/A"]]]), "line 2: the cell in column 1 holds the error #N/A"),
+        ("a.xlsx", xlsx::workbook(&[&[&["isolate"], &["#N/A"]]]), "#N/A"),
         ("a.xlsx", xlsx::workbook(&[&[&["isolate", "coverage"], &["A", "=0.5|0%"]]]), "expected a number, found `50%`"),
         ("a.xlsx", b"PK\x03\x04 cut short".into(), "cannot read the file as an XLSX workbook"),
     ];
@@ -150,7 +150,7 @@ fn a_workbook_that_unpacks_too_far_is_refused() {
 }
 
 #[test]
-fn xlsx_dates_and_whole_numbers_read_as_they_were_shown() {
+fn xlsx_dates_are_dates_and_whole_numbers_are_whole() {
     let book = xlsx::workbook(&[&[
         &["isolate", "collected"],
         &["=2611|General", "=45322|locale-date"],
@@ -159,7 +159,7 @@ fn xlsx_dates_and_whole_numbers_read_as_they_were_shown() {
     ]]);
     assert_eq!(
         check("a.xlsx", &book).sheet,
-        "isolate,collected\n2611,2024-01-31\n123456789012345,31/01/2024\nC,2024-01-31 12:00:00\n"
+        "isolate,collected\n2611,2024-01-31\n123456789012345,2024-01-31\nC,2024-01-31 12:00:00\n"
     );
     let book = xlsx::workbook(&[&[
         &["isolate", "site", "lane"],

@@ -7,8 +7,10 @@ use sea_orm::{ColumnTrait, ExprTrait, Order as Direction, QueryFilter, QueryOrde
 
 use super::{Listing, own_rank};
 use crate::model::error::{Error, Result};
-use crate::model::samples::condition::{Condition, Span};
-use crate::model::{message::msg, samples::field};
+use crate::model::message::msg;
+use crate::model::samples::condition::Condition;
+use crate::model::samples::rank;
+use crate::model::samples::span::Span;
 use crate::outside::database::tables::sample::{Column, Model as Sample};
 use crate::outside::database::tables::{field_rank, sample_field::Column as Field};
 use crate::outside::database::{Db, Window};
@@ -56,7 +58,7 @@ impl Listing {
         after: Option<Place>,
         wanted: u64,
     ) -> Result<Vec<Place>> {
-        let rank = own_rank(key).filter(Field::Rank.ne(field::BLANK)).into_query();
+        let rank = own_rank(key).filter(Field::Rank.ne(rank::BLANK)).into_query();
         let rows = self.matching(Some(ids)).select_only().column(Column::Id).expr(Expr::from(rank));
         let mut places: Vec<_> =
             rows.into_tuple().all(db).await?.into_iter().map(|(id, rank)| Place { rank, id }).collect();
@@ -96,7 +98,7 @@ impl Listing {
         {
             return lacking.walk(db, self.lead_matches(), Direction::Asc, Some(after), wanted).await;
         }
-        let has_none = Expr::from(own_rank(key).filter(Field::Rank.ne(field::BLANK)).into_query()).is_null();
+        let has_none = Expr::from(own_rank(key).filter(Field::Rank.ne(rank::BLANK)).into_query()).is_null();
         let rest = self.matching(None).filter(has_none).filter(Column::Id.gt(after));
         Ok(rest.select_only().column(Column::Id).order_by_asc(Column::Id).limit(wanted).into_tuple().all(db).await?)
     }

@@ -17,9 +17,11 @@ use sea_orm::{
 use self::by_field::Place;
 pub use self::pages::Pages;
 use super::{Record, field_sets::Lacking, fields, search};
-use crate::model::samples::condition::{Condition, Span, Test};
+use crate::model::samples::condition::{Condition, Test};
 use crate::model::samples::lineage::STALE;
-use crate::model::{error::Result, samples::field};
+use crate::model::samples::rank;
+use crate::model::samples::span::Span;
+use crate::model::{error::Result, samples::field, text};
 use crate::outside::database::sought::Sought;
 use crate::outside::database::tables::field_rank::{Column as Ranked, Entity as Ranks};
 use crate::outside::database::tables::sample::{Column, Entity as Samples, Model as Sample};
@@ -30,6 +32,8 @@ use crate::outside::database::{Db, IDS_PER_QUERY, Window, samples};
 const FEW: u64 = 1_000;
 /// Each condition is counted only this far, which tells a rare one from a common one at little cost.
 const COMMON: u64 = 5_000;
+/// Begins the cursor of a list whose names are in the order of their bytes. No rank begins with it.
+const BY_BYTES: &str = "b";
 
 #[derive(Debug, Clone, Default)]
 pub struct Filter {
@@ -77,8 +81,12 @@ pub struct Listing {
 
 fn is_in_spans(spans: &[Span]) -> Sql {
     let mut any = Sql::any();
-    for Span { ranks, spelling } in spans {
-        let ranked = Sql::all().add(Field::Rank.gte(&ranks.start)).add(Field::Rank.lt(&ranks.end));
+    let day_at = rank::INSTANT_CHARS + 1;
+    let by_day =
+        format!("CASE WHEN length(rank) > {day_at} AND rank < '3' THEN '2' || substr(rank, {day_at}) ELSE rank END");
+    for Span { ranks, spelling, is_by_day } in spans {
+        let rank = || if *is_by_day { Expr::cust(by_day.clone()) } else { Expr::col((Fields, Field::Rank)) };
+        let ranked = Sql::all().add(rank().gte(&ranks.start)).add(rank().lt(&ranks.end));
         any = any.add(ranked.add_option(spelling.as_ref().map(|spelling| Field::Term.eq(spelling))));
     }
     any
@@ -90,13 +98,23 @@ fn own_rank(key: &str) -> Select<Fields> {
     own.filter(Field::Key.eq(key)).select_only().column(Field::Rank)
 }
 
+fn name_begins_with(prefix: &str) -> Expr {
+    let prefix = text::composed(prefix);
+    Column::Name.gte(&*prefix).and(Column::Name.lt(format!("{prefix}{}", char::MAX)))
+}
+
 fn holds(condition: &Condition) -> Expr {
-    let is_filled = Field::Rank.ne(field::BLANK);
+    let is_filled = Field::Rank.ne(rank::BLANK);
     let own = own_rank(&condition.field);
     let matching = match &condition.test {
         Test::Among(spans) => own.filter(is_in_spans(spans)),
         Test::Outside(spans) => own.filter(is_filled).filter(is_in_spans(spans).not()),
-        Test::Contains(part) => own.filter(search::value_holds(&Sought::folding_only_ascii(part))),
+        Test::Contains(part) => own.filter(search::value_holds(&Sought::new(part))),
+        Test::Under(address) => own.filter(
+            Field::Term
+                .eq(address)
+                .or(Field::Term.gte(format!("{address}.")).and(Field::Term.lt(format!("{address}/")))),
+        ),
         Test::Missing => return Expr::from(own.filter(is_filled).into_query()).is_null(),
     };
     Expr::from(matching.into_query()).is_not_null()
@@ -218,10 +236,10 @@ impl Listing {
 
     /// The id and value of up to `limit` matching samples whose field `key` is a number.
     pub async fn numbers(&self, db: &impl Db, key: &str, limit: u64) -> Result<Vec<(String, f64)>> {
-        let mut query = self.matching_holders(key, &field::number_ranks());
+        let mut query = self.matching_holders(key, &rank::numbers());
         let mut numbers = Vec::new();
         for row in db.query_all(query.column(Ranked::SampleId).expr(fields::term_in("lead")).limit(limit)).await? {
-            let number = row.try_get_by_index::<String>(1)?.trim().parse().unwrap_or_default();
+            let number = rank::number(row.try_get_by_index::<String>(1)?.trim()).unwrap_or_default();
             numbers.push((row.try_get_by_index(0)?, number));
         }
         Ok(numbers)
@@ -281,7 +299,7 @@ impl Listing {
                 }
                 _ => self.by_column(db, Column::Id, candidates, window).await,
             },
-            (SortKey::Name, _) => self.by_column(db, Column::Name, candidates, window).await,
+            (SortKey::Name, _) => self.by_name(db, candidates, window).await,
         }
     }
 
@@ -308,7 +326,7 @@ impl Listing {
             all = all.add(if condition.test == Test::Missing { column.is_null() } else { column.is_not_null() });
         }
         if let Some(prefix) = &self.filter.name_prefix {
-            all = all.add(Column::Name.gte(prefix)).add(Column::Name.lt(format!("{prefix}{}", char::MAX)));
+            all = all.add(name_begins_with(prefix));
         }
         let keys = &self.filter.keys;
         if !keys.is_empty() {
@@ -329,10 +347,41 @@ impl Listing {
     /// Text that the search index can find for us.
     fn text_to_find(&self) -> Option<&str> {
         let contained = self.filter.conditions.iter().find_map(|condition| match &condition.test {
-            Test::Contains(part) => Some(part.as_str()),
+            Test::Contains(part) | Test::Under(part) => Some(part.as_str()),
             _ => None,
         });
         self.filter.search.as_deref().or(contained)
+    }
+
+    /// The names that begin alike do not lie together in a dictionary's order, as `S1`, `S2` and `S10` show. Where they are
+    /// many and nobody has asked for an order, they come in that of their bytes.
+    async fn by_name(
+        &self,
+        db: &impl Db,
+        mut candidates: Option<Vec<String>>,
+        window: &Window,
+    ) -> Result<Vec<(Sample, String)>> {
+        let by_bytes = window.cursor.as_deref().map(|cursor| cursor.strip_prefix(BY_BYTES));
+        if candidates.is_none()
+            && let Some(prefix) = &self.filter.name_prefix
+        {
+            let alike = Samples::find().filter(Column::ProjectId.eq(&self.project)).filter(name_begins_with(prefix));
+            let ids: Vec<String> = alike
+                .select_only()
+                .column(Column::Id)
+                .order_by_asc(Column::Name)
+                .limit(FEW + 1)
+                .into_tuple()
+                .all(db)
+                .await?;
+            let are_many = ids.len() as u64 > FEW;
+            if by_bytes.map_or(are_many && self.is_any_order, |name| name.is_some()) {
+                let window = Window { cursor: by_bytes.flatten().map(str::to_owned), limit: window.limit };
+                return self.by_column(db, Column::Name, None, &window).await;
+            }
+            candidates = (!are_many).then_some(ids);
+        }
+        self.by_column(db, Column::NameRank, candidates, window).await
     }
 
     async fn by_column(
@@ -342,7 +391,7 @@ impl Listing {
         candidates: Option<Vec<String>>,
         window: &Window,
     ) -> Result<Vec<(Sample, String)>> {
-        let is_by_name = matches!(column, Column::Name);
+        let is_by_name = !matches!(column, Column::Id);
         let found = match self.text_to_find() {
             Some(part) if candidates.is_none() && !is_by_name && !self.sort.is_descending => {
                 search::page(db, &self.project, part, self.matches(), window).await?
@@ -355,7 +404,11 @@ impl Listing {
             }
         };
         let with_cursor = |sample: Sample| {
-            let cursor = if is_by_name { sample.name.clone() } else { sample.id.clone() };
+            let cursor = match column {
+                Column::NameRank => sample.name_rank.clone().unwrap_or_default(),
+                Column::Name => format!("{BY_BYTES}{}", sample.name),
+                _ => sample.id.clone(),
+            };
             (sample, cursor)
         };
         Ok(found.into_iter().map(with_cursor).collect())

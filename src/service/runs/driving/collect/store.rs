@@ -10,6 +10,7 @@ use super::write_back::{self, Queue};
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, ProblemList};
 use crate::model::message::msg;
+use crate::model::text;
 use crate::outside::clock;
 use crate::outside::database::runs::work;
 use crate::outside::database::tables::run_sample;
@@ -49,7 +50,12 @@ impl Results {
         for piece in outputs.pieces()? {
             let own = |output: run_output::Model| {
                 let sample = labelled.remove(&output.path).and_then(|labelled| labelled.sample);
-                run_output::Model { run_id: run.id.clone(), sample, ..output }
+                run_output::Model {
+                    run_id: run.id.clone(),
+                    sample,
+                    folded: text::folded_unless_ascii(&output.path),
+                    ..output
+                }
             };
             let rows = piece?.into_iter().map(own);
             if are_few {

@@ -130,6 +130,15 @@ fn placed(problem: Problem, path: &[String], given: &Given) -> Problem {
     Problem { line, param: (!path.is_empty()).then(|| path.join(".")), ..problem }
 }
 
+/// Each value within `node` that has changed its meaning in becoming `typed`, with its path.
+fn changed_values(path: Vec<String>, node: &Node, typed: &Value) -> Vec<(Vec<String>, Problem)> {
+    let within = |(key, member): (&String, &Node)| {
+        changed_values([&path[..], std::slice::from_ref(key)].concat(), member, &typed[key])
+    };
+    let own = node.scalar().zip(path.last()).and_then(|(word, name)| doubts::change_of_meaning(name, word, typed));
+    node.members().into_iter().flatten().flat_map(within).chain(own.map(|doubt| (path.clone(), doubt))).collect()
+}
+
 /// Drops, and reports, what this caller may not set or the pipeline does not know.
 pub fn screen(pipeline: &Pipeline, given: &mut Given, is_operator: bool, findings: &mut Findings) {
     let schema = &pipeline.params;
@@ -233,6 +242,9 @@ pub fn values(
     let mut add = |name: &String, node: &Node, paths: Paths<'_>, home: Option<&str>| {
         let property = pipeline.params.property(name);
         let Some(mut value) = schema::cast(node, property, Purpose::Param) else { return };
+        for (path, doubt) in changed_values(vec![name.clone()], node, &value) {
+            findings.doubt(placed(doubt, &path, given));
+        }
         // Older schemas give `input` no format, though it is always a path.
         let input = (*name == pipeline.input).then_some(PathRule { kind: PathKind::Either, exists: None });
         let rule = property.and_then(|property| property.path).or(input);
@@ -243,8 +255,10 @@ pub fn values(
     };
     // The operator's own paths are not confined, and a relative one is the engine's business.
     let look = |value: &str, place: Place| {
-        let found = || inspector.look(value, place.path.filter(|_| !place.is_listed && !location::is_relative(value))?);
-        inspector.misread_as_glob(value, place).or_else(found)
+        if inspector.misread_as_glob(value, place).is_some() {
+            return inspector.inspect(value, place, Supplier::Config);
+        }
+        inspector.look(value, place.path.filter(|_| !place.is_listed && !location::is_relative(value))?)
     };
     for (name, default) in defaults.iter().filter(|(name, default)| default.is_object() || !given.contains_key(*name)) {
         add(name, &default.into(), Paths { base: None, inspect: &look }, None);

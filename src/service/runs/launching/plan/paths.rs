@@ -152,7 +152,7 @@ impl Inspector {
         Some(if on_disk().is_some_and(|path| path.is_file()) { staged() } else { PathFinding::Doubt(risk) })
     }
 
-    /// A folder, a default or a listed choice cannot be staged under another name.
+    /// A folder or a listed choice cannot be staged under another name.
     pub fn misread_as_glob(&self, value: &str, place: Place) -> Option<PathFinding> {
         let may_be = self.reads_globs && place.path.is_some() && location::may_be_pattern(value);
         location::local_path(value).filter(|path| may_be && path.is_absolute() && path.exists())?;

@@ -1,9 +1,11 @@
 //! Looking inside the FASTQ files that a launch names. It reads only their start, and recalls what is known of the rest.
 
 use std::hash::{BuildHasher, RandomState};
+use std::sync::LazyLock;
 use std::{collections::HashMap, rc::Rc};
 
 use indexmap::{IndexMap, IndexSet};
+use regex::Regex;
 use serde_json::{Map, Value};
 
 use super::{paths::Inspector, trust::Supplier};
@@ -13,7 +15,7 @@ use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::samples::reads::Start;
 use crate::model::samples::reads::{self, FirstReads};
-use crate::model::{document, location, samples::data_files, samples::sheet::SeenRow};
+use crate::model::{document, location, samples::data_files, samples::sheet::SeenRow, text};
 use crate::outside::database::tables::sample_file;
 use crate::outside::disk::{self, Sighting};
 use crate::service::context::whole_reads::{Unread, WholeReads};
@@ -26,6 +28,17 @@ const FILES_AT_ONCE: usize = 1_024;
 /// Several samples may well have one control.
 pub fn is_shared(column: &str) -> bool {
     ["control", "normal", "background", "reference"].iter().any(|word| column.to_lowercase().contains(word))
+}
+
+/// Whether it is an assembly, an alignment or the like that one sample has given. Reads are looked into, and checked then.
+fn is_a_samples_own(column: &str, file: &str) -> bool {
+    static FOR_ALL: LazyLock<Regex> = LazyLock::new(|| {
+        text::pattern(r"(?i)ref|genome|host|db|database|annot|g[ft]f|primer|index|known|target|panel")
+    });
+    !data_files::is_fastq(file)
+        && data_files::is_data_file(file)
+        && !location::may_be_pattern(file)
+        && !FOR_ALL.is_match(column)
 }
 
 /// Any other folder may be a cache or a scratch disk, full of files that the run never opens.
@@ -102,7 +115,7 @@ pub struct ReadChecks<'a> {
     input: &'a str,
     /// Only a deep check does, since a folder may hold a million files.
     pub opens_folders: bool,
-    pending: Vec<(Place, Vec<Cell>)>,
+    pending: Vec<(Rc<Place>, Vec<Cell>)>,
     files_pending: usize,
     /// Where each file of the sheet was first named. The key is its device and inode, or the hash of its URL.
     first_uses: HashMap<(u64, u64), Rc<Place>>,
@@ -160,6 +173,7 @@ impl<'a> ReadChecks<'a> {
         named: impl Iterator<Item = (&'v str, &'v str, Supplier)>,
         has_paths: impl Fn(&str) -> bool,
     ) {
+        let place = Rc::new(place);
         let mut cells = Vec::<Cell>::new();
         for (column, value, supplier) in named {
             let is_file_to_read = data_files::shows_damage(value);
@@ -171,6 +185,9 @@ impl<'a> ReadChecks<'a> {
             if may_stand_for_files && disk::is_folder_or_pattern(value) {
                 self.add_folder(place.file(column, value, None), supplier);
                 continue;
+            }
+            if place.row.is_some() && is_a_samples_own(column, value) && self.inspector.may_read(value, supplier) {
+                self.check_for_sharing(&place, column, value);
             }
             let locations = if is_file_to_read { self.inspector.files_behind(value) } else { continue };
             // A member must not learn what lies outside the data roots.
@@ -230,7 +247,6 @@ impl<'a> ReadChecks<'a> {
         found::look_inside(files.filter(|file| file.sighting.size.is_some()));
         let mut to_read = Vec::new();
         for (place, cells) in rows {
-            let place = Rc::new(place);
             for cell in &cells {
                 let forward = cells.iter().find(|other| place.are_mates(&other.column, &cell.column));
                 for (lane, file) in cell.files.iter().enumerate() {
@@ -287,32 +303,32 @@ impl<'a> ReadChecks<'a> {
     }
 
     fn check_file(&mut self, place: &Rc<Place>, column: &str, file: &Found) {
-        let shown = file.location();
-        let identity = if location::local_path(file.location()).is_none() {
-            self.findings.out_of_reach += 1;
-            Some((u64::MAX, self.hasher.hash_one(file.location())))
-        } else {
-            disk::identity(file.location())
-        };
-        if let Some(identity) = identity
-            && !is_shared(column)
-        {
-            let first = self.first_uses.entry(identity).or_insert_with(|| place.clone()).clone();
-            if first.sample != place.sample {
-                for (here, there) in [(&first, place), (place, &first)] {
-                    let message = msg!("shared-file", file = shown, name = there.sample);
-                    self.report(here.problem(Rule::SharedFile, column, message));
-                }
-            }
+        self.findings.out_of_reach += usize::from(location::local_path(file.location()).is_none());
+        if let Some(identity) = self.check_for_sharing(place, column, file.location()) {
             self.check_for_copy(place, column, file, identity);
         }
-
         if let Some(start) = &file.learnt.start
-            && let Some(fault) = start.fault(shown)
+            && let Some(fault) = start.fault(file.location())
         {
             // A negative control may well have no reads.
             self.report(place.problem(Rule::BadReads, column, fault).risky_if(matches!(start, Start::NotFastq { .. })));
         }
+    }
+
+    /// Gives the file's identity, unless several samples may have it.
+    fn check_for_sharing(&mut self, place: &Rc<Place>, column: &str, file: &str) -> Option<(u64, u64)> {
+        let identity = match location::local_path(file) {
+            _ if is_shared(column) => return None,
+            Some(_) => disk::identity(file)?,
+            None => (u64::MAX, self.hasher.hash_one(file)),
+        };
+        let first = self.first_uses.entry(identity).or_insert_with(|| place.clone()).clone();
+        if first.sample != place.sample {
+            for (here, there) in [(&first, place), (place, &first)] {
+                self.report(here.problem(Rule::SharedFile, column, msg!("shared-file", file, name = there.sample)));
+            }
+        }
+        Some(identity)
     }
 
     fn check_for_copy(&mut self, place: &Rc<Place>, column: &str, file: &Found, identity: (u64, u64)) {

@@ -54,7 +54,7 @@ fn a_cell_that_no_format_of_the_pipeline_can_hold_is_refused_by_name() {
 
     let lab = Lab::of("trial", json!({}));
     lab.write("sheet.csv", "sample,\"a\nb\"\nS1,x\n");
-    assert_eq!(faults(&lab.refused("validate trial --input sheet.csv")["errors"]), ["a\nb:unreadable-cell"]);
+    assert_has!(lab.json("validate trial --input sheet.csv --print-sheet")["sheet"], "sample,a b\n");
 }
 
 #[test]

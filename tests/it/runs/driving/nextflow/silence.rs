@@ -122,12 +122,13 @@ fn a_file_whose_name_is_a_glob_is_the_one_that_is_read() {
     let run = lab.json(&format!("launch p -p 'reads={}'", lab.write("S[1].txt", "meant")));
     assert_eq!(lab.result(&run, "seen"), "meant");
 
-    for setting in [json!({"default": lab.path("S[1].txt")}), json!({"enum": [lab.path("S[1].txt")]})] {
-        let flag =
-            if setting["enum"].is_null() { String::new() } else { format!("-p 'reads={}'", lab.path("S[1].txt")) };
-        lab.configure(&json!({"p": Lab::entry("../../own", json!({"overrides": {"properties": {"reads": setting}}}))}));
-        assert_has!(lab.run(&format!("--json validate p {flag}")).out, "as a pattern");
-    }
+    let offer = |setting: Value| {
+        lab.configure(&json!({"p": Lab::entry("../../own", json!({"overrides": {"properties": {"reads": setting}}}))}))
+    };
+    offer(json!({"default": lab.path("S[1].txt")}));
+    assert_eq!(lab.result(&lab.json("launch p"), "seen"), "meant");
+    offer(json!({"enum": [lab.path("S[1].txt")]}));
+    assert_has!(lab.refused(&format!("validate p -p 'reads={}'", lab.path("S[1].txt")))["errors"], "as a pattern");
 }
 
 #[test]

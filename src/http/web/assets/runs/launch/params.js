@@ -1,7 +1,7 @@
 // The parameter fields: what the user changed, what is wrong with it, and finding one among many.
 
 import { all, one, said } from "../../common/dom.js";
-import { placed, t } from "../../common/words.js";
+import { folded, placed, t } from "../../common/words.js";
 
 /** @typedef {import("../../common/api.js").Problem} Problem */
 /** @typedef {HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement} Control */
@@ -57,7 +57,7 @@ export class Params {
   #fields = new Map(
     all("[data-param]", HTMLElement).map((box) => {
       const control = /** @type {Control} */ (one("input, select, textarea", HTMLElement, box));
-      return [box.dataset.param ?? "", { box, control, usual: usualOf(control), words: `${box.dataset.param} ${box.textContent}`.toLowerCase() }];
+      return [box.dataset.param ?? "", { box, control, usual: usualOf(control), words: folded(`${box.dataset.param} ${box.textContent}`) }];
     }),
   );
   /** Values that have no field, such as an imported hidden parameter. @type {Record<string, unknown>} */
@@ -177,7 +177,7 @@ export class Params {
   }
 
   #filter() {
-    const wanted = this.#search.value.toLowerCase().split(/\s+/).filter(Boolean);
+    const wanted = folded(this.#search.value).split(/\s+/).filter(Boolean);
     for (const { box, words } of this.#fields.values()) {
       box.hidden = !wanted.every((word) => words.includes(word)) || (this.#changedOnly.checked && !box.classList.contains("changed"));
     }

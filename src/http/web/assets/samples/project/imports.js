@@ -7,7 +7,19 @@ import { refresh } from "../../common/live.js";
 import { t } from "../../common/words.js";
 import { drawReport, patternToRetry, settingToRetry } from "../report.js";
 
-/** @typedef {{ path?: string, pattern?: string, name_column?: string, allow?: string[] }} Request */
+/** @typedef {{ path?: string, pattern?: string, name_column?: string, date_order?: string, allow?: string[] }} Request */
+
+/**
+ * @param {string | undefined} chosen
+ * @param {(order: string) => unknown} choose
+ */
+function dateOrders(chosen, choose) {
+  const orders = [["dmy", t("day-first")], ["mdy", t("month-first")], ["text", t("no-dates")]].map(([value = "", label = ""]) => {
+    const radio = make("input", { type: "radio", name: "date-order", value, checked: value === chosen, onchange: () => choose(value) });
+    return make("label", { className: "check" }, radio, label);
+  });
+  return make("fieldset", {}, make("legend", {}, t("date-order")), ...orders);
+}
 
 /**
  * Resolves when its dialog has closed.
@@ -38,8 +50,11 @@ export function previewImport(link, source) {
     allowed.offer(answer.ok ? [] : answer.errors);
     tickHost.onchange = () => preview(settings);
     body.append(tickHost);
+    if (settings.date_order || (!answer.ok && answer.errors.some(({ rule }) => rule === "date-order"))) {
+      body.append(dateOrders(settings.date_order, (order) => preview({ ...settings, date_order: order })));
+    }
     if (source instanceof File) {
-      body.append(settingToRetry(t("name-column"), "sample", (name) => preview({ name_column: name || undefined })));
+      body.append(settingToRetry(t("name-column"), "sample", (name) => preview({ ...settings, name_column: name || undefined })));
     } else {
       body.append(patternToRetry((pattern) => preview({ path: source, pattern: pattern || undefined })));
     }

@@ -1,6 +1,6 @@
 // A project's page.
 
-import { make, onClick, onFiles, one } from "../../common/dom.js";
+import { all, make, onClick, onFiles, one } from "../../common/dom.js";
 import { browse } from "../../common/files.js";
 import { fetchPart, refresh } from "../../common/live.js";
 import { acceptFiles } from "../drop.js";
@@ -76,13 +76,14 @@ onClick("#download", () => {
   const conditions = JSON.parse(document.getElementById("conditions")?.dataset.conditions ?? "[]");
   offerDownload(link, new URLSearchParams(ticked.length > 0 ? ticked : [...shown, ...conditions.map((/** @type {string} */ each) => ["where", each])]));
 });
-const exporting = one("#export", HTMLAnchorElement);
-const exportOfMatching = exporting.href;
-exporting.addEventListener("click", () => {
-  const ticked = tickedPairs();
-  const order = pairsInAddress("sort");
-  exporting.href = ticked.length > 0 ? `${link}/export?${new URLSearchParams([...ticked, ...order])}` : exportOfMatching;
-});
+for (const exporting of all("[data-export]", HTMLAnchorElement)) {
+  const exportOfMatching = exporting.href;
+  exporting.addEventListener("click", () => {
+    const ticked = tickedPairs();
+    const layout = [...pairsInAddress("sort"), ["format", exporting.dataset.export || "csv"]];
+    exporting.href = ticked.length > 0 ? `${link}/export?${new URLSearchParams([...ticked, ...layout])}` : exportOfMatching;
+  });
+}
 document.addEventListener("redrawn", prepareTable);
 addEventListener("pageshow", () => selection.show());
 prepareTable();
