@@ -264,3 +264,25 @@ test("a project is described, and its samples are found from the list of all pro
   assert.deepEqual(await page.locator("tbody :is(th, td)").allTextContents(), ["isolate-a", "outbreak", "host: cattle · province: MB"]);
   await site.visit(page.url(), "samples-everywhere");
 });
+
+test("dropped folders are named as an import names them, and a table's dates are asked about", async (t) => {
+  const site = new Site(t);
+  site.run("projects", "create", "outbreak");
+  const reads = ["k10/reads0.fastq", "k10/reads1.fastq", "k2/reads0.fastq", "run1/barcode01.fastq", "run2/barcode01.fastq"];
+  for (const file of reads) site.write(`delivery/${file}`, `@${file}\nACGT\n+\nIIII\n`);
+  for (const file of ["k2/contigs.fasta", "k10/contigs.fasta"]) site.write(`delivery/${file}`, `>${file}\nACGT\n`);
+  const page = await site.open();
+  await page.goto("/projects/outbreak");
+  await drop(page, [`${site.root}/delivery`]);
+  await page.getByText("4 added").waitFor();
+  const held = site.run("samples", "list", "outbreak").items.map(({ name, files }) => [name, files.length]);
+  assert.deepEqual(Object.fromEntries(held), { barcode01: 1, barcode01_run2: 1, k2: 2, k10: 3 });
+
+  await drop(page, [site.write("days.csv", "sample,day\nk2,05/06/2026\n")]);
+  await page.getByRole("radio", { name: /day first/ }).check();
+  await site.inspect("import-date-order");
+  await button(page, "Import").click();
+  await page.getByText("2026-06-05").first().waitFor();
+  assert.equal(site.run("samples", "show", "outbreak", "k2").metadata.day, "2026-06-05");
+  assert.ok((await downloaded(page, () => link(page, "Export XLSX").click())).startsWith("PK"));
+});

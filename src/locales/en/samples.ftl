@@ -237,6 +237,7 @@ date-orders-mixed = `{ $value }` has the month first, but `{ $other }` in line {
     .page = `{ $value }` has the month first, but `{ $other }` in line { $line } has the day first; mend one, or say that they are no dates
 date-order-refuted = `{ $value }` is no date in the order that was given
 date-kept-as-text = `{ $value }` and its like are stored as text; a date needs a day that exists, and four digits for its year
+number-kept-as-text = `{ $value }` and its like are stored as text; to compare as a number, a value needs a decimal point and no thousands separator
 cell-respelt = `{ $value }` is what a spreadsheet makes of `{ $held }`, which the sample `{ $name }` keeps; edit the sample if you mean to change it
 file-not-there = `{ $value }` names no file that can be found, and is stored as it is written
 settle-with-pattern = { $why }; rename the files, or import them with a pattern such as --pattern '{ $pattern }'

@@ -224,6 +224,7 @@ date-order-needed = rien dans la colonne n’indique si `{ $value }` commence pa
 date-orders-mixed = `{ $value }` commence par le mois, mais `{ $other }`, à la ligne { $line }, commence par le jour ; corrigez l’une des deux, ou indiquez que ce ne sont pas des dates
 date-order-refuted = `{ $value }` n’est pas une date dans l’ordre indiqué
 date-kept-as-text = `{ $value }` et ses semblables sont gardés comme texte ; une date exige un jour qui existe et une année à quatre chiffres
+number-kept-as-text = `{ $value }` et ses semblables sont gardés comme texte ; pour se comparer comme un nombre, une valeur exige un point décimal et aucun séparateur de milliers
 cell-respelt = `{ $value }` est ce qu’un tableur fait de `{ $held }`, que l’échantillon `{ $name }` conserve ; modifiez l’échantillon si le changement est voulu
 file-not-there = `{ $value }` ne désigne aucun fichier trouvable, et est enregistré tel quel
 settle-with-pattern = { $why } ; renommez les fichiers, ou importez-les avec un motif comme `{ $pattern }`

@@ -71,6 +71,15 @@ fn a_column_is_read_as_a_whole_and_a_header_without_its_marks() {
 }
 
 #[test]
+fn a_number_that_stays_text_is_warned_of_once_for_its_column() {
+    let lab = with_project();
+    lab.write("sheet.tsv", "sample\tct\treads\tH\na\t21,5\t1,234.5\t1,5\nb\t22,5\t1,234,567\t1,2,7\n");
+    let report = lab.json("samples import lab sheet.tsv");
+    assert_eq!(faults(&report["warnings"]), ["ct:ambiguous-number", "reads:ambiguous-number"]);
+    assert_eq!(table(&lab, "lab")["a"], json!({"ct": "21,5", "reads": "1,234.5", "H": "1,5"}));
+}
+
+#[test]
 fn what_a_sheet_leaves_open_is_asked_for() {
     let lab = with_project();
     let refusal = |sheet: &str, flags: &str| {

@@ -15,6 +15,7 @@ static DECIMAL_COMMA: LazyLock<Regex> =
     LazyLock::new(|| pattern(r"^[+-]?([0-9]+|[0-9]{1,3}([.\s][0-9]{3})+),[0-9]+([eE][+-]?[0-9]+)?\s?%?$"));
 /// As in `1,4,12` and `O:4,[5],12`, but not in a sentence or in `<0,5`.
 static LIST: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[^<>≤≥].*,\S"));
+static GROUPED: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[+-]?[0-9]{1,3}(,[0-9]{3})+(,[0-9]{3}|\.[0-9]+)$"));
 static SHORT_YEAR: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[0-3]?[0-9]/[0-3]?[0-9]/[0-9]{2}$"));
 
 /// A cell, and its line.
@@ -32,6 +33,8 @@ pub struct Survey {
     /// Such as `1,234`.
     grouping_comma: Example,
     grouping_point: Example,
+    /// Such as `1,234.5`.
+    grouped: Example,
     list: Example,
 }
 
@@ -68,6 +71,7 @@ impl Survey {
                     &mut self.grouping_comma
                 }
                 true => &mut self.decimal_comma,
+                false if GROUPED.is_match(cell) => &mut self.grouped,
                 false if LIST.is_match(cell) => &mut self.list,
                 false => return,
             }
@@ -120,6 +124,14 @@ pub fn warnings(surveys: &[(&str, Survey)], table: &Table<'_>, given: Option<Dat
     for (column, survey) in surveys.iter().filter(|_| given != Some(DateOrder::Text)) {
         for cell in [&survey.no_date, &survey.short_year].into_iter().flatten() {
             warnings.push(at(cell, column, Problem::new(Rule::DateOrder, msg!("date-kept-as-text", value = cell.1))));
+        }
+    }
+    for (column, survey) in surveys.iter().filter(|(_, survey)| survey.list.is_none()) {
+        let unread_comma =
+            survey.decimal_comma.iter().chain(&survey.grouping_comma).filter(|_| !table.has_semicolons());
+        if let Some(cell) = survey.grouped.iter().chain(unread_comma).next() {
+            let message = msg!("number-kept-as-text", value = cell.1);
+            warnings.push(at(cell, column, Problem::new(Rule::AmbiguousNumber, message)));
         }
     }
     let of_numbers = || surveys.iter().filter(|(_, survey)| table.has_semicolons() && survey.list.is_none());
