@@ -253,3 +253,5 @@ by-folders = their folders
 by-barcodes = their barcodes or places
 by-sheet = their run's sheet
 by-pattern = the pattern
+id-may-be-several = `{ $name }` has several files of this kind, which may be as many samples
+lane-by-name = `{ $lane }` in `{ $file }` is taken for a lane, though its headers name none; if it is part of the sample's name, undo this and give a pattern

@@ -239,3 +239,5 @@ by-folders = leurs dossiers
 by-barcodes = leurs codes-barres ou positions
 by-sheet = la feuille de leur séquençage
 by-pattern = le motif
+id-may-be-several = `{ $name }` a plusieurs fichiers de ce type, qui peuvent être autant d’échantillons
+lane-by-name = `{ $lane }` dans `{ $file }` est pris pour une piste, bien que ses en-têtes n’en nomment aucune ; s’il fait partie du nom de l’échantillon, annulez et donnez un motif

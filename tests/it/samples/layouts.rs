@@ -10,7 +10,18 @@ use crate::{assert_has, support::*};
 type Samples = BTreeMap<String, BTreeSet<String>>;
 
 /// Each is `NAME=PATH,PATH …`, where `#` stands for both mates. Files after `!=` are left out.
-const LAYOUTS: [&str; 17] = [
+const LAYOUTS: [&str; 28] = [
+    "barcode01_Q9=run1/barcode01_Q9.fq barcode02_Q9=run1/barcode02_Q9.fq barcode01_Q9_run2=run2/barcode01_Q9.fq barcode03_Q9=run2/barcode03_Q9.fq",
+    "bc1001--bc1050=bc1001--bc1050.hifi_reads.fq bc1001--bc1051=bc1001--bc1051.hifi_reads.fq !=Unassigned_R#.fq,fail_reads/x.bam",
+    "barcode01=gridion/barcode01.fq barcode01_minion=minion/barcode01.fq",
+    "P24=plate1/P24_R#.fq P24_plate2=plate2/P24_R#.fq",
+    "k1=k1/barcode01.fq,k1/k1_R#.fq k2=k2/barcode02.fq",
+    "R1=R1/reads_R#.fq R2=R2/reads_R#.fq",
+    "k1=k1_chunk1_R#.fq,k1_chunk2_R#.fq k2=k2_R#_lane_1.fq,k2_R#_lane_2.fq k3=k3_Ln1_R#.fq,k3_Ln2_R#.fq",
+    "k1=reads/k1_R#.fq,k1_spades/contigs.fasta,reads/k1_hg38.vcf k2=reads/k2_R#.fq,spades_k2/contigs.fasta",
+    "!=wildtype/mouse1.fq,knockout/mouse1.fq",
+    "!=k1/mytool/cluster_001/final.fasta,k2/mytool/cluster_001/final.fasta",
+    "A_H1=k2/A_H1.fasta A_H3=k1/A_H3.fasta !=k1/A_MP.fasta,k2/A_MP.fasta",
     "k1=k1/reads0.fastq,k1/reads1.fastq,k1/reads2.fastq k2=k2/reads0.fastq",
     "k1=k1/contigs.fasta,k1/mystery.fasta,k1/K21/final_contigs.fasta k2=k2/contigs.fasta,k2/mystery.fasta",
     "k1=k1/mytool/scaffolds.fa,k1/snv.vcf k2=k2/mytool/scaffolds.fa,k2/snv.vcf",
@@ -131,6 +142,7 @@ fn the_pattern_that_a_doubt_proposes_settles_it() {
     for layout in [
         "mouse1_liver=mouse1/liver_R#.fq mouse1_lung=mouse1/lung_R#.fq mouse2_liver=mouse2/liver_R#.fq mouse2_lung=mouse2/lung_R#.fq",
         "k1=k1/foo.fasta,k1/bar.fasta k2=k2/foo.fasta,k2/bar.fasta",
+        "P01.pre=P01.pre.vcf P01.post=P01.post.vcf",
         "run1=run1/reads.fastq run2=run2/reads.fastq",
         "g1=g1/E100000007_L01_5_#.fq,g1/E100000007_L01_6_#.fq g2=g2/E100000007_L01_7_#.fq,g2/E100000007_L01_8_#.fq",
     ] {
@@ -158,6 +170,8 @@ fn what_comes_later_joins_a_sample_only_on_evidence() {
         "other folders have `snv` too",
         "--pattern '/(?<sample>k2)/'"
     );
+    write_files(&lab, "other", &parse("worm=worm_L1_R#.fq,worm_L2_R#.fq"));
+    assert_has!(lab.run("samples import lab other --dry-run").out, "`L2` in `worm_L2_R1.fq` is taken for a lane");
     assert_has!(lab.run("samples import lab incoming/2026").out, "named by their barcodes");
     lab.json("samples import lab incoming/b");
     let all = "k1=a/k1_R#.fq,b/k1_draft.fasta,b/k1.notes.txt snv=k1/snv.vcf barcode01=2025/run1/barcode01.fastq barcode01_run1=2026/run1/barcode01.fastq";

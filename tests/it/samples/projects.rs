@@ -35,9 +35,9 @@ fn reads_are_paired_with_their_true_mates() {
         each(&report["skipped"], "item").iter().map(|item| item.replace(&lab.path("r/"), "")).collect();
     assert_eq!(
         skipped.join(" "),
-        "A_S1_L001_I1_001.fastq.gz H_R2.fq J_1.fq J_2.fq J_3.fq sub/I_R2.fq Undetermined_S0_L001_R1_001.fastq.gz notes.txt"
+        "Undetermined_S0_L001_R1_001.fastq.gz A_S1_L001_I1_001.fastq.gz H_R2.fq J_1.fq J_2.fq J_3.fq sub/I_R2.fq notes.txt"
     );
-    assert_has!(report["skipped"][1]["reason"], "without its forward mate");
+    assert_has!(report["skipped"][2]["reason"], "without its forward mate");
     let expected = [
         "A,r/A_S1_L001_R1_001.fastq.gz,r/A_S1_L001_R2_001.fastq.gz",
         "A,r/A_S1_L002_R1_001.fastq.gz,r/A_S1_L002_R2_001.fastq.gz",

@@ -212,7 +212,7 @@ fn libraries_that_were_read_side_by_side_never_become_one_sample() {
     library("sites/south/iso1_R1.fq", "CCCCGGGGT");
     let report = lab.json("samples import lab sites");
     assert_eq!((&report["added"], skipped(&lab, &report).len()), (&json!([]), 2));
-    assert_has!(report["skipped"], "different indexes");
+    assert_has!(report["skipped"], "iso1");
 
     library("run/Ecoli_S1_L001_R1_001.fastq", "AAAAAAAA");
     library("run/Ecoli_S2_L001_R1_001.fastq", "CCCCGGGGT");

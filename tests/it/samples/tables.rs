@@ -56,6 +56,8 @@ fn a_column_is_read_as_a_whole_and_a_header_without_its_marks() {
             "Checklist\tERC000028\tA checklist\ntax_id\tsample_alias\tdepth\thost\n#units\t\tm\t\n562\ta\t2\t",
             json!({"a": {"tax_id": "562", "depth": "2"}}),
         ),
+        ("#Organism group\tStrain\nE.coli\ta", json!({"a": {"#Organism group": "E.coli"}})),
+        ("sample;H\na;4,12\nb;1, 4, 12", json!({"a": {"H": "4,12"}, "b": {"H": "1, 4, 12"}})),
         ("Run,Sample,SampleName\nSRR1,SRS1,a", json!({"a": {"Run": "SRR1", "Sample": "SRS1"}})),
         ("strain,host\nSample A,host unknown", json!({"Sample A": {"host": "host unknown"}})),
         (

@@ -2,8 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::node::Node;
-use crate::model::samples::reads::words::Says;
+use super::node::{Label, Node};
+use crate::model::samples::reads::words::{self, Says};
 use crate::model::samples::reads::{self, File};
 use crate::model::{location, text};
 
@@ -18,8 +18,10 @@ impl Sequencing {
     /// `name` is what the file's sample is called within its run.
     pub fn of(file: File<'_>, name: &str) -> Self {
         let mut folder = reads::folder_of(file.location);
-        let is_within_a_run =
-            |own: &str| own == name || Says::of_folder(own) == Says::Nothing || reads::is_mark_or_lane(own);
+        let is_within_a_run = |own: &str| {
+            let says_nothing = Says::of_folder(own) == Says::Nothing && !words::of(own).any(words::is_platform);
+            own == name || says_nothing || reads::is_mark_or_lane(own)
+        };
         while let Some((above, _)) = folder.rsplit_once('/').filter(|(_, own)| is_within_a_run(own)) {
             folder = above;
         }
@@ -44,6 +46,31 @@ impl Barcoded {
         let with_run = format!("{}_{}", self.barcode, run.as_deref().unwrap_or(location::file_name(folder)));
         let unique = format!("{with_run}_{}", &text::digest([run.as_ref().unwrap_or(folder)])[..6]);
         [self.barcode.clone(), with_run, unique]
+    }
+}
+
+/// Finds, by the names beside them, those that tell samples apart only within their folder.
+pub fn find_among_siblings(nodes: &mut [Node<'_>]) {
+    let mut by_rest = HashMap::<_, HashSet<_>>::new();
+    let mut rows = HashMap::<_, HashSet<_>>::new();
+    for node in nodes.iter().filter(|node| node.is_open()) {
+        let Label { text, path, .. } = &node.own;
+        if let Some(rest) = words::beside_barcode(text) {
+            by_rest.entry((*path, rest)).or_default().insert(text.clone());
+        }
+        rows.entry(*path).or_default().insert(text.chars().next().filter(|_| words::may_be_well(text)));
+    }
+    for node in nodes.iter_mut().filter(|node| node.is_open() && node.own.says == Says::Id) {
+        let Label { text, path, .. } = &node.own;
+        let is_on_a_plate = || {
+            let has_only_wells = rows[path].len() > 2 && !rows[path].contains(&None);
+            has_only_wells || node.folders.iter().any(|folder| folder.text.to_lowercase().contains("plate"))
+        };
+        if words::beside_barcode(text).is_some_and(|rest| by_rest[&(*path, rest)].len() > 1) {
+            node.own.says = Says::Barcode;
+        } else if words::may_be_well(text) && is_on_a_plate() {
+            node.own.says = Says::Place;
+        }
     }
 }
 

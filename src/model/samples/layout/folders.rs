@@ -62,6 +62,25 @@ pub fn climb_from_silent_names(nodes: &mut [Node<'_>]) {
     }
 }
 
+/// Gives `isoA/barcode01.fastq` to its folder, if that has no other barcode and stands among others like it.
+pub fn climb_from_lone_barcodes(nodes: &mut [Node<'_>]) {
+    let siblings = Siblings::of(nodes);
+    let is_barcoded = |node: &Node<'_>| node.is_open() && node.own.says == Says::Barcode;
+    let mut barcodes = HashMap::<_, HashSet<_>>::new();
+    let mut folders = HashMap::<_, HashSet<_>>::new();
+    for node in nodes.iter().filter(|node| is_barcoded(node)) {
+        barcodes.entry(node.own.path).or_default().insert(node.own.text.clone());
+        folders.entry(node.own.text.clone()).or_default().insert(node.own.path);
+    }
+    for node in nodes.iter_mut().filter(|node| is_barcoded(node)) {
+        let is_a_samples =
+            node.folders.first().is_some_and(|folder| folder.says == Says::Id && siblings.has_any(folder));
+        if is_a_samples && barcodes[node.own.path].len() == 1 && folders[&node.own.text].len() == 1 {
+            node.at = Some(0);
+        }
+    }
+}
+
 /// The run that a file has in its path below the folder that names it, with the position of that run's folder.
 fn run_below<'n>(node: &'n Node<'_>) -> Option<(&'n str, Option<usize>)> {
     let below = node.folders[..node.at?].iter().enumerate();

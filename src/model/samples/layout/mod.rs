@@ -71,9 +71,12 @@ pub enum Owner {
 pub fn owners(items: &[Item<'_>], tree: Tree<'_>) -> Vec<Owner> {
     let mut nodes = node::of_items(items, tree);
     suffixes::trim(&mut nodes, tree.known);
+    barcoded::find_among_siblings(&mut nodes);
     folders::climb_from_silent_names(&mut nodes);
+    folders::climb_from_lone_barcodes(&mut nodes);
     repeats::settle(&mut nodes);
     folders::check(&mut nodes);
+    repeats::doubt_namesakes(&mut nodes);
     let barcodes = barcoded::of_nodes(&nodes);
     let mut owners: Vec<_> =
         nodes.iter().zip(barcodes).map(|(node, barcoded)| owner_of(node, barcoded, tree)).collect();
@@ -83,18 +86,29 @@ pub fn owners(items: &[Item<'_>], tree: Tree<'_>) -> Vec<Owner> {
         _ => node.item.given,
     });
     let known: HashSet<_> = named.map(str::to_owned).chain(tree.known.iter().cloned()).collect();
-    for (item, owner) in items.iter().zip(&mut owners).filter(|(item, _)| item.content == Content::Other) {
-        if let Some(name) =
-            suffixes::known_start(item.name, |name| known.contains(name)).filter(|_| item.given.is_none())
-        {
-            *owner = Owner::ByFile { name, is_plain_word: false };
+    for (item, owner) in items.iter().zip(&mut owners) {
+        let is_known = |name: &str| known.contains(name);
+        match (item.content, &mut *owner) {
+            (Content::Other, _)
+                if item.given.is_none()
+                    && let Some(name) = suffixes::known_start(item.name, is_known) =>
+            {
+                *owner = Owner::ByFile { name, is_plain_word: false };
+            }
+            (Content::Data, Owner::ByFolder { name, .. })
+                if let Some(bare) = suffixes::known_among_kinds(name, is_known) =>
+            {
+                *name = bare;
+            }
+            _ => {}
         }
     }
     owners
 }
 
 fn owner_of(node: &Node<'_>, barcoded: Option<Barcoded>, tree: Tree<'_>) -> Owner {
-    let (name, is_plain_word) = (node.label().text.clone(), node.label().says == Says::Word);
+    let name = node.label().text.clone();
+    let is_plain_word = node.label().says == Says::Word || (node.at.is_some() && name.chars().all(char::is_lowercase));
     match (&node.state, barcoded) {
         (State::Given, _) => Owner::Given,
         (State::Aside, _) => Owner::Nobody,

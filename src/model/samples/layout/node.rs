@@ -24,6 +24,8 @@ pub enum Doubt {
     /// The folder at this position would name it, but may be more than one sample's.
     Crowded(usize),
     Nameless,
+    /// Another file of its kind has the same id, with another word after it.
+    Suffixed,
 }
 
 pub enum State {
@@ -114,6 +116,11 @@ impl<'a> Node<'a> {
         self.item.file.first_reads()
     }
 
+    /// Its format, packed or not.
+    pub fn ending(&self) -> String {
+        location::extension(self.item.file.location.trim_end_matches(".gz"))
+    }
+
     /// The name that it goes by.
     pub fn label(&self) -> &Label<'a> {
         self.at.map_or(&self.own, |at| &self.folders[at])
@@ -139,8 +146,18 @@ impl Doubt {
             depth => format!("^{}(?<sample>[^/]+", "[^/]+/".repeat(depth - 1)),
         };
         let name = &node.label().text;
+        let own = regex::escape(&node.own.text);
         let (why, pattern) = match *self {
-            Self::Nameless => (msg!("name-says-nothing"), "(?<sample>^[^.]+)".to_owned()),
+            Self::Nameless if node.own.path.len() > root.len() => {
+                (msg!("name-says-nothing"), format!("(?<sample>[^/]+)/{own}"))
+            }
+            Self::Nameless if own.is_empty() => {
+                (msg!("name-says-nothing"), format!("/(?<sample>{})/", regex::escape(location::file_name(root))))
+            }
+            Self::Nameless => (msg!("name-says-nothing"), format!("^(?<sample>{own})")),
+            Self::Suffixed => {
+                (msg!("id-may-be-several", name), format!("^(?<sample>.+)[.]{}", regex::escape(&node.ending())))
+            }
             Self::Crowded(at) => (msg!("folder-may-be-several", folder = node.folders[at].text), start(at) + ")/"),
             Self::Repeated(at) => {
                 let rest = match node.at {
@@ -149,7 +166,7 @@ impl Doubt {
                     None => format!(
                         "{}/[^/._ -]+{})",
                         "/[^/]+".repeat(at),
-                        "[._ -][^/._ -]+".repeat(words::of(name).count().saturating_sub(1))
+                        "[._ -]+[^/._ -]+".repeat(words::of(name).count().saturating_sub(1))
                     ),
                 };
                 (msg!("name-in-several-folders", name), start(at) + &rest)

@@ -3,9 +3,9 @@
 use std::collections::{HashMap, HashSet};
 
 use super::Content;
-use super::node::{Doubt, Node, State};
+use super::node::{Doubt, Label, Node, State};
 use crate::model::location;
-use crate::model::samples::reads::words::Says;
+use crate::model::samples::reads::words::{self, Says};
 
 enum Verdict {
     OneSample,
@@ -36,9 +36,7 @@ fn contents<'a>(nodes: &[Node<'a>]) -> HashMap<&'a str, Contents> {
         if node.has_reads() {
             contents.of_reads.insert(label.text.clone());
         } else {
-            contents
-                .of_data
-                .insert((label.text.clone(), location::extension(node.item.file.location.trim_end_matches(".gz"))));
+            contents.of_data.insert((label.text.clone(), node.ending()));
         }
     }
     by_folder
@@ -140,6 +138,39 @@ pub fn settle(nodes: &mut [Node<'_>]) {
         }
         if !has_climbed {
             return;
+        }
+    }
+}
+
+/// The last guard: files of one name that lie below different samples' folders never end on one sample unproven.
+pub fn doubt_namesakes(nodes: &mut [Node<'_>]) {
+    let mut groups = HashMap::<_, Vec<_>>::new();
+    for (position, node) in nodes.iter().enumerate().filter(|(_, node)| node.is_open()) {
+        let Label { text, says, .. } = node.label();
+        let is_telling = node.has_reads() && *says == Says::Id && !words::may_be_of_any_group(text);
+        if *says > Says::Place && !is_telling {
+            groups.entry((text.clone(), location::file_name(node.item.file.location))).or_default().push(position);
+        }
+    }
+    for group in groups.into_values().filter(|group| group.len() > 1) {
+        let members: Vec<_> = group.iter().map(|at| &nodes[*at]).collect();
+        let mut counts = HashMap::<_, usize>::new();
+        for folders in members.iter().map(|node| HashSet::<_>::from_iter(node.folders.iter().map(|each| &each.text))) {
+            folders.into_iter().for_each(|name| *counts.entry(name).or_default() += 1);
+        }
+        let parting = |node: &&Node<'_>| {
+            let is_its_own =
+                |folder: &Label<'_>| counts[&folder.text] < group.len() && folder.text != node.label().text;
+            let above = node.folders.iter().enumerate().skip(node.at.map_or(0, |at| at + 1));
+            above.filter(|(_, folder)| folder.says > Says::Run && is_its_own(folder)).map(|(at, _)| at).next()
+        };
+        let partings: Vec<_> = members.iter().map(parting).collect();
+        let names = members.iter().zip(&partings).filter_map(|(node, at)| Some(&node.folders[(*at)?].text));
+        if names.collect::<HashSet<_>>().len() < 2 || is_vouched_for(&members) {
+            continue;
+        }
+        for (position, at) in group.into_iter().zip(partings) {
+            at.into_iter().for_each(|at| nodes[position].state = State::InDoubt(Doubt::Repeated(at)));
         }
     }
 }

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use super::Content;
-use super::node::{Node, State};
+use super::node::{Doubt, Node, State};
 use crate::model::samples::data_files;
 use crate::model::samples::reads::is_mark_or_lane;
 use crate::model::samples::reads::words::{self, SEPARATORS, Says};
@@ -14,6 +14,8 @@ use crate::model::{location, text};
 
 /// A library's code or an index, as a facility adds them to a sample's name.
 static CODE: LazyLock<Regex> = LazyLock::new(|| text::pattern(r"^[_-](?:[ACGT]{6,}|[A-Z]{3,}[0-9]{6,})"));
+static TOOL_OR_GENOME: LazyLock<Regex> =
+    LazyLock::new(|| text::pattern(r"^(?i:bowtie2|minimap2|hisat2|(?:hg|mm|grc[hm])[0-9]{2})$"));
 static SAMPLE_NUMBER: LazyLock<Regex> = LazyLock::new(|| text::pattern(r"^(?:S[0-9]+|00[0-9])$"));
 
 /// Each way to cut a name before a separator, the longest start first.
@@ -46,6 +48,7 @@ fn names_a_kind(suffix: &str) -> bool {
     words::of(before_dot).all(|word| {
         (is_word(word) && word.chars().all(char::is_lowercase))
             || words::is_generic(word)
+            || TOOL_OR_GENOME.is_match(word)
             || is_mark_or_lane(word)
             || (is_of_reads && SAMPLE_NUMBER.is_match(word))
     })
@@ -56,6 +59,13 @@ pub fn known_start(name: &str, is_known: impl Fn(&str) -> bool) -> Option<String
     let name = text::composed(name);
     let (start, suffix) = cuts(&name).find(|(start, _)| is_known(start) && !words::says_nothing(start))?;
     names_a_kind(suffix).then(|| start.to_owned())
+}
+
+/// The known name that `name` is between words for kinds of files, as `spades_isoA` and `isoA_spades` are `isoA`.
+pub fn known_among_kinds(name: &str, is_known: impl Fn(&str) -> bool) -> Option<String> {
+    let after_kind = name.split_once(SEPARATORS).filter(|(first, _)| words::is_generic(first));
+    let bare = without_generic_end(after_kind.map_or(name, |(_, rest)| rest));
+    is_known(bare).then(|| bare.to_owned())
 }
 
 /// Without the words at its end that any sample's file may have.
@@ -80,7 +90,7 @@ fn trim_reads(nodes: &mut [Node<'_>], of_project: &HashSet<String>) {
         let name = node.own.text.clone();
         let of_kind = cuts(&name).take_while(|(_, suffix)| words::of(suffix).all(words::is_generic));
         let of_folder =
-            node.next_folder().filter(|(_, folder)| folder.says == Says::Id).map(|(_, folder)| folder.text.clone());
+            node.next_folder().filter(|(_, folder)| folder.says > Says::Run).map(|(_, folder)| folder.text.clone());
         let start = of_kind
             .map(|(start, _)| start)
             .find(|start| known.contains(*start) && !words::says_nothing(start))
@@ -93,34 +103,44 @@ fn trim_reads(nodes: &mut [Node<'_>], of_project: &HashSet<String>) {
     }
 }
 
+/// The id that a name such as `P1.filtered` begins with, though no sample has it.
+fn id_before_words(name: &str) -> Option<&str> {
+    let is_id = |(start, suffix): &(&str, &str)| {
+        suffix.starts_with('.') && names_a_kind(suffix) && start.len() > 2 && Says::of_file(start) == Says::Id
+    };
+    let (start, suffix) = cuts(name).filter(is_id).last()?;
+    (!suffix.contains(|c: char| c.is_ascii_digit() || c.is_uppercase())).then(|| without_generic_end(start))
+}
+
 /// The shortest names come first, so that each is known before those that go on from it.
 fn trim_data(nodes: &mut [Node<'_>], of_project: &HashSet<String>) {
     let (mut data, others): (Vec<_>, Vec<_>) = nodes.iter_mut().partition(|node| node.is_open() && !node.has_reads());
     let mut known: HashSet<_> =
         others.iter().map(|node| node.own.text.clone()).chain(of_project.iter().cloned()).collect();
     data.sort_by_key(|node| node.own.text.len());
+    let mut guessed = HashMap::<_, Vec<_>>::new();
     for node in data {
         let name = node.own.text.clone();
-        if !known.contains(&name) {
-            let after_id = || {
-                cuts(&name)
-                    .filter(|(start, suffix)| {
-                        suffix.starts_with('.')
-                            && names_a_kind(suffix)
-                            && start.len() > 2
-                            && Says::of_file(start) == Says::Id
-                    })
-                    .last()
-            };
-            let has_words_after_id =
-                || after_id().filter(|(_, suffix)| !suffix.contains(|c: char| c.is_ascii_digit() || c.is_uppercase()));
-            let bare = || {
-                has_words_after_id()
-                    .map_or(without_generic_end(&name), |(start, _)| without_generic_end(start))
-                    .to_owned()
-            };
-            node.rename(&known_start(&name, |start| known.contains(start)).unwrap_or_else(bare));
-            known.insert(node.own.text.clone());
+        if known.contains(&name) {
+            continue;
+        }
+        let bare = without_generic_end(&name);
+        match (known_start(&name, |start| known.contains(start)), id_before_words(&name)) {
+            (Some(start), _) => node.rename(&start),
+            (None, Some(id)) if id != bare => {
+                node.rename(id);
+                guessed.entry((id.to_owned(), node.ending())).or_default().push((bare.to_owned(), node));
+            }
+            (None, _) => {
+                node.rename(bare);
+                known.insert(node.own.text.clone());
+            }
+        }
+    }
+    // `P1.tumor.bam` and `P1.normal.bam` are one sample's only if something shows that `P1` is a sample.
+    for ((id, _), alike) in guessed {
+        if !known.contains(&id) && alike.iter().any(|(name, _)| *name != alike[0].0) {
+            alike.into_iter().for_each(|(_, node)| node.state = State::InDoubt(Doubt::Suffixed));
         }
     }
 }

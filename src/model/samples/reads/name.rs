@@ -8,11 +8,12 @@ use super::FirstReads;
 use super::words::{self, SEPARATORS, is_step};
 use crate::model::{location, samples::data_files, text::pattern};
 
-static WORD: LazyLock<Regex> = LazyLock::new(|| pattern(r"[^_. -]+"));
+static WORD: LazyLock<Regex> = LazyLock::new(|| pattern(r"\B(?i:lane)_[0-9]+\b|[^_. -]+"));
 /// Trim Galore repeats the mate's number, as in `a_R1_val_1`.
 static REPEATED_NUMBER: LazyLock<Regex> = LazyLock::new(|| pattern(r"^(.*[_.-][Rr]?[12](?:_[0-9]{3})?_val)_[12]$"));
-static LANE: LazyLock<Regex> =
-    LazyLock::new(|| pattern(r"(?:^|[_. -])(?<lane>(?i:l0{0,2}|lane[_. -]?0{0,2})(?<number>[0-9]))(?:$|[_. -])"));
+static LANE: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(r"(?:^|[_. -])(?<lane>(?i:l0{0,2}|ln0{0,2}|lane[_. -]?0{0,2})(?<number>[0-9]))(?:$|[_. -])")
+});
 static SAMPLE_NUMBER: LazyLock<Regex> = LazyLock::new(|| pattern(r"_S[0-9]+$"));
 static FLOW_CELL: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[AB]?[0-9CH][0-9A-Z]{4}[A-Z]{2}[A-Z0-9][X-Y0-9]$"));
 static LAST_PART: LazyLock<Regex> = LazyLock::new(|| pattern(r"[_.-](?i:part|chunk)_?([0-9]{1,6})$"));
@@ -112,24 +113,36 @@ pub struct Parts {
 impl<'a> Name<'a> {
     /// `None` if it is not named as a FASTQ or a BAM file is.
     pub fn of(file: &'a str) -> Option<Self> {
+        let mut name = Self::in_plain_folder(file)?;
+        if let Some((above, own)) = name.folder.rsplit_once('/')
+            && let Some((role @ Role::Read(_), family, true)) = read_mark(own)
+        {
+            let end = name.stem.len();
+            name.folder = above;
+            name.marks.push(Mark { place: end..end, role, family, is_sure: true, is_last: true });
+        }
+        Some(name)
+    }
+
+    /// Whether it says that it is another mate than its folder does. `R2` is then a replicate.
+    pub fn belies_its_folder(&self) -> bool {
+        let of_folder = self.marks.last().filter(|mark| mark.place.is_empty());
+        of_folder.zip(self.marks.first()).is_some_and(|(of_folder, own)| own.is_sure && own.role != of_folder.role)
+    }
+
+    /// The same for a file whose folder's name marks no mate.
+    pub fn in_plain_folder(file: &'a str) -> Option<Self> {
         let (mut stem, extension) = data_files::split_reads(location::file_name(file))?;
         if let Some(shorter) = REPEATED_NUMBER.captures(stem).and_then(|found| found.get(1)) {
             stem = shorter.as_str();
         }
-        let mut name = Self {
+        Some(Self {
             folder: folder_of(file),
             stem,
             is_gzipped: extension.to_ascii_lowercase().ends_with(".gz"),
             is_bam: data_files::is_bam(file),
             marks: if data_files::is_bam(file) { Vec::new() } else { marks_in(stem) },
-        };
-        if let Some((above, own)) = name.folder.rsplit_once('/')
-            && let Some((role @ Role::Read(_), family, true)) = read_mark(own)
-        {
-            name.folder = above;
-            name.marks.push(Mark { place: stem.len()..stem.len(), role, family, is_sure: true, is_last: true });
-        }
-        Some(name)
+        })
     }
 
     /// What the names of mates have in common.
@@ -223,6 +236,9 @@ impl<'a> Name<'a> {
             }
         }
 
+        if let Some(found) = LAST_PART.captures(head).filter(|_| !has_chunk) {
+            (head, parts.chunk) = (&head[..head.len() - found[0].len()], found[1].parse().unwrap_or(0));
+        }
         parts.read_head(head, first, has_chunk);
         parts.sample.push_str(&rest_of_name);
         parts

@@ -16,6 +16,9 @@ static INSTRUMENTS_NAME: LazyLock<Regex> = LazyLock::new(|| {
         r"^(?:[A-Za-z0-9]+_(?:pass|fail)(?:_(?<barcode>.+?))??|fastq_runid)_(?<run>[0-9a-f]{8})[0-9a-f]*(?:_[0-9a-f]{8})?_(?<chunk>[0-9]+)(?:_[0-9]+)?$",
     )
 });
+/// What other makers' demultiplexers call the reads that they could give to no sample.
+static NOBODYS: LazyLock<Regex> =
+    LazyLock::new(|| pattern(r"^(?:Undetermined|Unassigned|nomatch)(?:_|$)|_undecoded|\.unassigned$"));
 static BARCODE: LazyLock<Regex> = LazyLock::new(|| pattern(r"^barcode[0-9]+$"));
 static NUMBERED: LazyLock<Regex> = LazyLock::new(|| pattern(r"^(?<start>.*?)[_.-]?(?<chunk>[0-9]{1,9})$"));
 
@@ -30,7 +33,7 @@ pub fn run_in_name(file: &str) -> Option<&str> {
     Some(INSTRUMENTS_NAME.captures(location::file_name(file).split('.').next()?)?.name("run")?.as_str())
 }
 
-/// Why an import passes a file of a nanopore run's reads over, if it does.
+/// Why an import passes a file of reads over, if it does.
 pub fn reason_to_leave_out(file: &str) -> Option<Message> {
     let (own, above) = nearest_folders(file);
     let (stem, _) = data_files::split_reads(location::file_name(file))?;
@@ -40,10 +43,16 @@ pub fn reason_to_leave_out(file: &str) -> Option<Message> {
         stem.strip_suffix("unclassified")
             .is_some_and(|start| words::bare_barcode(&format!("{start}barcode00"), true).is_some())
     };
-    if is_in("fastq_fail") || is_in("bam_fail") || (is_instruments && (is_in("fail") || stem.contains("_fail_"))) {
+    if is_in("fastq_fail")
+        || is_in("bam_fail")
+        || is_in("fail_reads")
+        || (is_instruments && (is_in("fail") || stem.contains("_fail_")))
+    {
         Some(msg!("reads-failed-filter"))
     } else if own == "unclassified" || (is_instruments && stem.contains("_unclassified_")) || is_demultiplexed() {
         Some(msg!("reads-without-barcode"))
+    } else if NOBODYS.is_match(stem) {
+        Some(msg!("nobodys-reads"))
     } else {
         None
     }

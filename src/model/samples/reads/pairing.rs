@@ -98,7 +98,14 @@ struct Sorter<'a> {
 /// Sorts those of `files` that hold reads.
 pub fn pair(files: &[File<'_>]) -> Pairing {
     let of_reads = files.iter().enumerate().filter(|(_, file)| file.holds_reads());
-    let open = of_reads.filter_map(|(position, file)| Some((position, Name::of(file.location)?))).collect();
+    let mut open: IndexMap<_, _> =
+        of_reads.filter_map(|(position, file)| Some((position, Name::of(file.location)?))).collect();
+    let folder = |position: &usize| name::folder_of(files[*position].location);
+    let of_replicates: HashSet<_> =
+        open.iter().filter(|(_, name)| name.belies_its_folder()).map(|(position, _)| folder(position)).collect();
+    for (position, name) in open.iter_mut().filter(|(position, _)| of_replicates.contains(folder(position))) {
+        Name::in_plain_folder(files[*position].location).into_iter().for_each(|plain| *name = plain);
+    }
     let mut sorter = Sorter { files, open, refuted: IndexMap::new(), pairing: Pairing::default() };
     sorter.drop_copies();
     sorter.take_placed();
@@ -469,6 +476,8 @@ impl<'a> Sorter<'a> {
                 || (matches!(reads.lane.len(), 2 | 3) && own.has_other_index_than(first))
             {
                 mixed.insert(reads.set.clone());
+            } else if matches!(reads.lane.len(), 2 | 3) && own.lane.is_none() && !std::ptr::eq(own, *first) {
+                self.pairing.doubts.push((reads.forward, msg!("lane-by-name", file = shown(file), lane = reads.lane)));
             }
         }
         for reads in self.pairing.reads.extract_if(.., |reads| mixed.contains(&reads.set)) {

@@ -21,11 +21,12 @@ static PLATFORMS: Words = LazyLock::new(|| {
 });
 /// Kinds of files, the tools that make them, and the folders that hold them.
 static KINDS: Words = LazyLock::new(|| {
-    set("aligned alignment alignments all aln analysis annotation annotations assemblies assembly bakta bam bams basecalled basecalls
-        before calls cleandata consensus contig contigs data demultiplexed demux dorado downloads fasta fastas fastq fastqs files final
-        flye fq genome genomes genomic graph hac intensities k21 k33 k55 k77 k99 k127 mapped mapping medaka megahit out output outputs
-        outs pass pilon polished prokka rawdata rawlib read reads ref reference result results rr scaffolds seq seqs sequence sequences
-        shovill skesa snippy snps spades sup unaligned unicycler unmapped variants vcf vcfs")
+    set("adapters aligned alignment alignments all aln analysis annotation annotations assemblies assembly bakta bam bams barcodes
+        basecalled basecaller basecalls before bowtie bwa calls cleandata consensus contig contigs core data demultiplex demultiplexed demux
+        dorado downloads draft fasta fastas fastq fastqs files final flye fq genome genomes genomic graph hac input inputs intensities
+        k21 k33 k55 k77 k99 k127 mapped mapping medaka megahit misc out output outputs outs pass pilon polished possorted prokka racon
+        rawdata rawlib read reads ref reference result results rr scaffolds seq seqs sequence sequences shovill skesa snippy snps
+        sortedbycoord spades sup transcripts trycycler unaligned unicycler unmapped variants vcf vcfs")
 });
 /// With a number, these count the parts of one sample's reads.
 static CHUNKS: Words = LazyLock::new(|| set("basecalls calls chunk fastq part pass read reads"));
@@ -51,12 +52,12 @@ static RUN_FOLDER: LazyLock<Regex> = LazyLock::new(|| {
 /// BGI's flow cell and barcode, and PacBio's movie.
 static OF_A_MACHINE: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
-        r"^(?:[A-Z]{1,2}[0-9]{9,10}(?:_L0[1-4])?(?:_[A-Za-z]*-?[0-9]+)?|m[0-9]{5}[a-z]?_[0-9]{6}_[0-9]{6}(?:_s[1-4])?)$",
+        r"^(?:[A-Z]{1,2}[0-9]{9,10}(?:_L0[1-4])?(?:_[A-Za-z]*[_-]?[0-9]+)?|m[0-9]{5}[a-z]?_[0-9]{6}_[0-9]{6}(?:_s[1-4])?)$",
     )
 });
 static BARCODE: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
-        r"(?:^|[_. -])(?<barcode>(?i:barcode_?[0-9]+|(?:bc|nb|rb)[0-9]{2,4}|IonXpress_[0-9]+|IonCode_[0-9]+))(?:--bc[0-9]+)?(?:$|[_. -])",
+        r"(?:^|[_. -])(?<barcode>(?i:barcode_?[0-9]+|(?:bc|nb|rb)[0-9]{2,4}|IonXpress_[0-9]+|IonCode_[0-9]+|UD[IP][0-9]{4})(?:--bc[0-9]+)?)(?:$|[_. -])",
     )
 });
 /// What a demultiplexer writes beside a barcode: its kit, and the run's id.
@@ -66,6 +67,11 @@ static BESIDE_BARCODE: LazyLock<Regex> =
 static PLACE: LazyLock<Regex> = LazyLock::new(|| {
     pattern(r"^(?:[A-H](?:0[1-9]|1[0-2])|[0-9]{1,2}|(?i:day|week|rep|replicate|well|tube|bin)[_.-]?[0-9]+)$")
 });
+
+/// Such as `A1` and `P24`. By itself it may as well be a strain, as `K12` is.
+static MAY_BE_WELL: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[A-P](?:0?[1-9]|1[0-9]|2[0-4])$"));
+/// Such as `mouse1`, `S2` and `DNA`, which every group of an experiment may have.
+static OF_ANY_GROUP: LazyLock<Regex> = LazyLock::new(|| pattern(r"^(?:[A-Za-z]+[_.-]?[0-9]{1,2}|[A-Z]{2,})$"));
 
 fn set(words: &'static str) -> HashSet<&'static str> {
     words.split_whitespace().collect()
@@ -99,6 +105,19 @@ pub fn is_generic(word: &str) -> bool {
 /// Whether it is such a word, a number, or both.
 fn is_vague(word: &str) -> bool {
     is_generic(without_number(word)) || without_number(word).is_empty()
+}
+
+pub fn may_be_well(name: &str) -> bool {
+    MAY_BE_WELL.is_match(name)
+}
+
+pub fn may_be_of_any_group(name: &str) -> bool {
+    OF_ANY_GROUP.is_match(name)
+}
+
+/// What a name has besides its barcode, if it has one.
+pub fn beside_barcode(name: &str) -> Option<String> {
+    Some(name.replacen(BARCODE.find(name)?.as_str(), "_", 1))
 }
 
 pub fn counts_chunks(word: &str) -> bool {
@@ -154,9 +173,8 @@ impl Says {
         };
         if says_nothing(name) {
             Self::Nothing
-        } else if let Some(found) = BARCODE.find(name) {
-            let rest = name.replacen(found.as_str(), "_", 1);
-            if Self::of_file(&BESIDE_BARCODE.replace_all(&rest, "")) <= Self::Run { Self::Barcode } else { Self::Id }
+        } else if let Some(rest) = beside_barcode(name) {
+            if Self::of_file(&BESIDE_BARCODE.replace_all(&rest, "")) <= Self::Word { Self::Barcode } else { Self::Id }
         } else if names_a_run() {
             Self::Run
         } else if PLACE.is_match(name) || (name.starts_with(char::is_alphabetic) && of(name).all(is_vague)) {

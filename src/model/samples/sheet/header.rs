@@ -54,12 +54,14 @@ pub fn find<'l>(lines: &'l [Line], expected: Expected<'_>) -> Option<(&'l Line, 
     let mut widest_above = 0;
     let filled = lines.iter().map(|line| (line, fit(&line.1, expected))).filter(|(_, fit)| fit.cells > 0);
     for (line, fit) in filled.take(LINES_SEARCHED) {
-        let replaces = |above: Fit| {
+        let replaces = |(above_line, above): (&Line, Fit)| {
             let by_names = fit.known_names > above.known_names
                 && (widest_above < fit.cells || widest_above == 1 || fit.known_names > 1);
-            by_names || (above.known_names == 0 && widest_above == 1 && fit.cells > 1)
+            let is_marked_header =
+                above.cells >= fit.cells && above_line.1.first().is_some_and(|cell| !cell.starts_with("# "));
+            by_names || (above.known_names == 0 && widest_above == 1 && fit.cells > 1 && !is_marked_header)
         };
-        if best.is_none_or(|(_, above)| replaces(above)) {
+        if best.is_none_or(replaces) {
             best = Some((line, fit));
         }
         if !line.1.first().is_some_and(|cell| cell.starts_with('#')) {

@@ -18,7 +18,7 @@ use crate::model::registry::schema::{
     self, Column, Dialect, PathKind, PathRule, Paths, Purpose, Rows, SheetSchema, pattern_advice,
 };
 use crate::model::samples::sample_names;
-use crate::model::{limits, samples::data_files};
+use crate::model::{limits, samples::data_files, text};
 
 /// A cell is held against so many of the paths before it, so that a very wide row stays quick.
 const PATHS_COMPARED: usize = 16;
@@ -298,7 +298,10 @@ impl<'a> Pass<'a> {
     /// The cell as the engine will read it, and as a typed value.
     fn read_cell<'c>(&mut self, slot: &Slot<'_>, cell: Cell<'c>) -> (Cow<'c, str>, Value) {
         let property = slot.column.map(|column| &column.property);
-        let written = cell.text().map(|text| self.with_decimal_point(slot, text));
+        let is_name = self.identity.is_some_and(|at| self.slots[at].position == slot.position)
+            && slot.column.is_some_and(|column| column.path.is_none());
+        let written =
+            cell.text().map(|text| if is_name { text::composed(text) } else { self.with_decimal_point(slot, text) });
         let mut value = match (cell, &written, property) {
             (Cell::Node(node), ..) => schema::cast(node, property, Purpose::Cell).unwrap_or_default(),
             (_, Some(text), Some(property)) => schema::cast_text(text, property),

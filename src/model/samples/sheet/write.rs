@@ -111,9 +111,14 @@ pub fn template(schema: &SheetSchema, format: Format) -> Vec<u8> {
 
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
+/// One that has a `'` of its own gets another, so that taking one off gives it back.
+fn may_be_formula(cell: &str) -> bool {
+    cell.trim_start_matches('\'').starts_with(FORMULA_STARTS)
+}
+
 /// A cell of `spreadsheet_csv` as it was before.
 pub(crate) fn without_formula_guard(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(cell)
+    cell.strip_prefix('\'').filter(|rest| may_be_formula(rest)).unwrap_or(cell)
 }
 
 /// Without it, Excel takes a file for its system's code page. ASCII needs none, and some programs stumble over it.
@@ -129,8 +134,7 @@ pub fn spreadsheet_csv<Row: IntoIterator<Item = String>>(rows: impl IntoIterator
 pub fn spreadsheet_rows<Row: IntoIterator<Item = String>>(rows: impl IntoIterator<Item = Row>) -> Vec<u8> {
     let is_harmless =
         |cell: &str| rank::number(cell).is_some() && !cell.starts_with('+') || cell.chars().all(|c| "+-/".contains(c));
-    let defuse =
-        |cell: String| if cell.starts_with(FORMULA_STARTS) && !is_harmless(&cell) { format!("'{cell}") } else { cell };
+    let defuse = |cell: String| if may_be_formula(&cell) && !is_harmless(&cell) { format!("'{cell}") } else { cell };
     let mut writer = delimited_writer(b',');
     for row in rows {
         write_record(&mut writer, row.into_iter().map(defuse));

@@ -14,7 +14,7 @@ use crate::model::text::pattern;
 static DECIMAL_COMMA: LazyLock<Regex> =
     LazyLock::new(|| pattern(r"^[+-]?([0-9]+|[0-9]{1,3}([.\s][0-9]{3})+),[0-9]+([eE][+-]?[0-9]+)?\s?%?$"));
 /// As in `1,4,12` and `O:4,[5],12`, but not in a sentence or in `<0,5`.
-static LIST: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[^<>≤≥].*,\S"));
+static LIST: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[^<>≤≥].*,\S|^[0-9]+, [0-9]"));
 static GROUPED: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[+-]?[0-9]{1,3}(,[0-9]{3})+(,[0-9]{3}|\.[0-9]+)$"));
 static SHORT_YEAR: LazyLock<Regex> = LazyLock::new(|| pattern(r"^[0-3]?[0-9]/[0-3]?[0-9]/[0-9]{2}$"));
 

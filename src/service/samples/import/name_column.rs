@@ -48,13 +48,19 @@ pub fn find(header: &[String], chosen: Option<&str>) -> Result<(usize, Option<Pr
         return Ok((position_of(header, name).ok_or_else(|| Problem::new(Rule::Required, lacking()))?, None));
     }
     let among = |names: &[&str]| Vec::from_iter(names.iter().filter_map(|name| position_of(header, name)));
-    if let Some(sure) = among(&SURE).first() {
-        return Ok((*sure, None));
-    }
+
     let taken = |at: usize, others: &[usize]| {
         let message = msg!("names-taken-from", name = header[at]);
         Ok((at, (!others.is_empty()).then(|| Problem::new(Rule::Header, message))))
     };
+    if let Some((sure, others)) = among(&SURE).split_first() {
+        return match SURE.into_iter().find(|name| is_spelling_of(&header[*sure], name)) {
+            Some("sample") => taken(*sure, others),
+            // An archive's id of a sample may stand beside the lab's name for it.
+            Some("sample_id") => taken(*sure, &[among(&ALSO_VALUES), among(&["name"])].concat()),
+            _ => taken(*sure, &[]),
+        };
+    }
     match (&among(&OF_PLATFORMS)[..], &among(&ALSO_VALUES)[..], &among(&VAGUE)[..]) {
         ([only], others, _) => taken(*only, others),
         ([], [only], []) => taken(*only, &[]),

@@ -39,8 +39,7 @@ pub fn are_worth_uploading(paths: &[&str]) -> Vec<bool> {
             return false;
         }
         let is_in_a_run = run_folders.contains("") || holding(&run_folders, file).is_some();
-        let is_nobodys =
-            location::file_name(file).starts_with("Undetermined_") || reads::reason_to_leave_out(file).is_some();
+        let is_nobodys = reads::reason_to_leave_out(file).is_some();
         !is_in_a_run || describes_a_run(file) || (data_files::is_data_file(file) && !is_raw_data(file) && !is_nobodys)
     };
     files.iter().map(is_wanted).collect()

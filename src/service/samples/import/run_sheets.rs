@@ -258,7 +258,7 @@ impl<'a> RunSheets<'a> {
 
     /// What the nearest sheet calls the sample of `file`, whose own name calls it `sample`.
     pub fn name_for(&mut self, sample: &str, file: &str) -> Naming {
-        let Some(sheet) = self.nearest(file).filter(|_| sample != "Undetermined") else { return Naming::ByFiles };
+        let Some(sheet) = self.nearest(file) else { return Naming::ByFiles };
         let sample = words::sample_or_folder(sample, reads::folder_of(file));
         let sample = words::bare_barcode(sample, true).unwrap_or(sample);
 

@@ -310,7 +310,11 @@ fn namesake_elsewhere(file: &Found, sample: Option<&Draft>) -> Option<Message> {
         .files()
         .filter(|held| held.run_id.is_none() && location::file_name(&held.location) == location::file_name(own));
     let folder = namesakes.find_map(|held| layout::folder_apart(own, &held.location, sample.name()))?;
-    let pattern = format!("/(?<sample>{})/", regex::escape(folder));
+    // A folder's other reads may be other samples, and its other files are the same one's.
+    let [folder, name] = [folder, sample.name()].map(regex::escape);
+    let is_named_reads = file.as_file().holds_reads() && location::file_name(own).starts_with(sample.name());
+    let pattern =
+        if is_named_reads { format!("/(?<sample>{folder}/(?:.+/)?{name})") } else { format!("/(?<sample>{folder})/") };
     Some(msg!("settle-with-pattern", why = msg!("name-in-several-folders", name = sample.name()), pattern))
 }
 

@@ -43,7 +43,7 @@ fn checked_name(sample: &str, files: &[&Found], makes_sample: bool) -> Result<St
     };
     let why = match names::of_sample(sample) {
         Err(problem) => problem.message,
-        Ok(name) if name == "Undetermined" => msg!("nobodys-reads"),
+
         Ok(_) if files.iter().any(is_partial) => msg!("still-copied"),
         Ok(_) if makes_sample && files.iter().any(|file| file.sighting.size == Some(0)) => msg!("it-is-empty"),
         Ok(_) if files.iter().any(|file| file.location().len() > limits::LOCATION_BYTES) => msg!("path-too-long"),
