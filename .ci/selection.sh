@@ -4,6 +4,7 @@
 # Tests with real servers that wait for --full. Most start Nextflow several times, for a case that seldom changes.
 slow_tests=(
   buckets::a_download_of_six_minutes
+  docs::two_run_folders
   filling::nextflow_reads_
   nextflow::code::a_private_self_hosted_repository
   nextflow::code::a_repository_behind_ssh
@@ -41,7 +42,7 @@ slow_tests=(
 database_tests=(
   api:: backfill:: catalogues:: databases:: lists:: metadata:: samples::order:: pages:: projects:: search::
   record::history record::shuffled record::stale::newer_reads record::files::importing_a_folder
-  files_in_use:: backups::what_only backups::doctor tokens::rotating lost_rights::her_queued
+  surveillance:: files_in_use:: backups::what_only backups::doctor tokens::rotating lost_rights::her_queued
   leaks::what_another_project_holds
   read_checks::a_run_reads_its_files
   trust::a_sample_whose_part
@@ -68,4 +69,4 @@ database_tests=(
 nextflow_on_postgres=(nextflow::example nextflow::resume)
 
 # Browser tests that wait for --full, as do those of the corpus.
-slow_pages=(tests/browser/{again,charts,drafts,french,people}.test.js)
+slow_pages=(tests/browser/{again,charts,drafts,french,people,surveillance}.test.js)

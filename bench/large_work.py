@@ -124,6 +124,27 @@ def schedule(folder: Path) -> Iterator[Row]:
     yield Row("A member's schedule over 10,000 samples", measured, "", "2 s, linear", holds)
 
 
+def references(folder: Path) -> Iterator[Row]:
+    count = 100_000
+    (folder / "profiles").mkdir(parents=True)
+    for n in range(count + 1):
+        (folder / "profiles" / f"S{n:07}.mlst.json").write_text(f'{{"S{n}": {{"locus": "{n}"}}}}')
+    known = "".join(f"S{n:07},1.{n % 100 + 1}.{n}\n" for n in range(1, count + 1))
+    (folder / "known.csv").write_text(f"sample,genomic_address_name\nS0000000,\n{known}")
+    lab = Lab(folder, {"addresses": (str(READ_STATS.with_name("addresses")), "1")})
+    lab.json("projects", "create", "lab")
+    for source in ("known.csv", "profiles"):
+        lab.json("samples", "import", "lab", str(folder / source))
+    lab.database.settle()
+    flags = ["--where", "genomic_address_name missing", "--reference-where", "genomic_address_name present"]
+    command = lab.command("--json", "validate", "addresses", "--project", "lab", *flags)
+    seconds, mebibytes, printed = sorted(rig.timed(command) for _ in range(3))[1]
+    if json.loads(printed)["references"]["count"] != count:
+        raise RuntimeError("some references were left out")
+    measured = f"{seconds:.1f} s, {mebibytes:.0f} MiB"
+    yield Row("Fill and check 100,000 references", measured, "", "5 s, 300 MiB", seconds <= 5 and mebibytes <= 300)
+
+
 def patch(folder: Path) -> Iterator[Row]:
     lab = Lab.of_rnaseq(folder)
     lab.json("projects", "create", "lab")

@@ -15,20 +15,23 @@ pub enum Type {
     MaybeFlag,
     /// Text that refers to the `id` of another table, and is deleted with that row.
     Owner(&'static str),
+    MaybeOwner(&'static str),
 }
 
 fn definition(manager: &SchemaManager<'_>, column: &'static str, kind: Type) -> ColumnDef {
     let mut definition = ColumnDef::new(column);
     match kind {
         // Byte order, as in SQLite, so that cursors and prefix searches agree.
-        Type::Text | Type::MaybeText | Type::Owner(_) if manager.get_database_backend() == DbBackend::Postgres => {
+        Type::Text | Type::MaybeText | Type::Owner(_) | Type::MaybeOwner(_)
+            if manager.get_database_backend() == DbBackend::Postgres =>
+        {
             definition.custom(r#"text COLLATE "C""#)
         }
-        Type::Text | Type::MaybeText | Type::Owner(_) => definition.text(),
+        Type::Text | Type::MaybeText | Type::Owner(_) | Type::MaybeOwner(_) => definition.text(),
         Type::Number | Type::MaybeNumber => definition.big_integer(),
         Type::Flag | Type::MaybeFlag => definition.boolean(),
     };
-    if !matches!(kind, Type::MaybeText | Type::MaybeNumber | Type::MaybeFlag) {
+    if !matches!(kind, Type::MaybeText | Type::MaybeNumber | Type::MaybeFlag | Type::MaybeOwner(_)) {
         definition.not_null();
     }
     definition
@@ -53,7 +56,7 @@ pub async fn table(
     let mut table = Table::create().table(name).to_owned();
     for &(column, kind) in columns {
         table.col(definition(manager, column, kind));
-        if let Type::Owner(owner) = kind {
+        if let Type::Owner(owner) | Type::MaybeOwner(owner) = kind {
             table.foreign_key(
                 ForeignKey::create().from(name, column).to(owner, "id").on_delete(ForeignKeyAction::Cascade),
             );

@@ -20,7 +20,9 @@ impl MigrationTrait for Migration {
         add_column(manager, "sample_fields", "folded", MaybeText).await?;
         add_column(manager, "run_outputs", "folded", MaybeText).await?;
         add_column(manager, "samples", "name_rank", MaybeText).await?;
-        index(manager, "samples", "by_name_rank", &mut over(&["project_id", "name_rank"])).await?;
+        // Partial, so that SQLite takes it only for a query that names the rank.
+        let is_ranked = Expr::col("name_rank").is_not_null();
+        index(manager, "samples", "by_name_rank", over(&["project_id", "name_rank"]).and_where(is_ranked)).await?;
         index(manager, "samples", "unranked", over(&["id"]).and_where(Expr::col("name_rank").is_null())).await?;
         manager.get_connection().execute_unprepared(FORGET_RANKS).await.map(drop)
     }

@@ -17,6 +17,7 @@ mod m0013_history;
 mod m0014_field_ranks;
 mod m0015_uses_and_rights;
 mod m0016_order_and_tally;
+mod m0017_surveillance;
 
 pub use m0011_complete_runs::complete_runs;
 pub use m0015_uses_and_rights::mark_members_text;
@@ -43,6 +44,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0014_field_ranks::Migration),
             Box::new(m0015_uses_and_rights::Migration),
             Box::new(m0016_order_and_tally::Migration),
+            Box::new(m0017_surveillance::Migration),
         ]
     }
 }

@@ -12,6 +12,7 @@ use tower::ServiceExt;
 
 use super::keeper::Keeper;
 use super::output::Failure;
+use crate::http::api::Page;
 use crate::http::common::{self, Gate, ProblemDetails};
 use crate::http::{api, api::samples::tus};
 use crate::model::{error::with_causes, limits, links, message::Message, text};
@@ -226,6 +227,19 @@ impl Client {
 
     pub async fn get<T: DeserializeOwned>(&self, address: &str) -> Result<T, Failure> {
         self.call(Method::GET, address, None, None).await
+    }
+
+    /// All the pages of a list, as one.
+    pub async fn every<T: DeserializeOwned>(&self, path: &str) -> Result<Page<T>, Failure> {
+        let mut all = Page { items: Vec::new(), next_cursor: None };
+        loop {
+            let page: Page<T> = self.get(&address(path, &[("cursor", all.next_cursor.as_deref())])).await?;
+            all.items.extend(page.items);
+            all.next_cursor = page.next_cursor;
+            if all.next_cursor.is_none() {
+                return Ok(all);
+            }
+        }
     }
 
     pub async fn bytes(&self, address: &str) -> Result<Vec<u8>, Failure> {

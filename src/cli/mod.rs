@@ -13,6 +13,7 @@ mod output;
 mod registry;
 mod runs;
 mod samples;
+mod surveillance;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -133,6 +134,12 @@ enum ClientCommand {
     /// Launches that need nobody at the keyboard
     #[command(subcommand)]
     Automations(automations::Command),
+    /// The runs of instruments, with their controls
+    #[command(subcommand)]
+    SequencingRuns(surveillance::sequencing::Command),
+    /// Messages when samples form a cluster
+    #[command(subcommand)]
+    Alerts(surveillance::alerts::Command),
     #[command(flatten)]
     Operator(operator::Command),
     #[command(flatten)]
@@ -184,7 +191,8 @@ pub fn main() -> ExitCode {
         Command::Supervise { .. } | Command::SapporoRun { .. } => {
             tokio::runtime::Builder::new_current_thread().enable_all().build()
         }
-        _ => tokio::runtime::Runtime::new(),
+        // Planning a launch nests deeply, and a build without optimisation takes more than the usual 2 MiB for that.
+        _ => tokio::runtime::Builder::new_multi_thread().thread_stack_size(4 << 20).enable_all().build(),
     };
     let outcome = runtime.map_err(|cause| Failure::usage(format!("cannot start: {cause}"))).and_then(|runtime| {
         let outcome = runtime.block_on(Box::pin(run(cli, keeper, output)));
@@ -280,6 +288,8 @@ async fn run(cli: Cli, keeper: Keeper, output: Output) -> Outcome {
         ClientCommand::Samples(command) => command.run(client, output).await,
         ClientCommand::History(command) => command.run(client, output).await,
         ClientCommand::Automations(command) => command.run(client, output).await,
+        ClientCommand::SequencingRuns(command) => command.run(client, output).await,
+        ClientCommand::Alerts(command) => command.run(client, output).await,
         ClientCommand::Operator(command) => command.run(client, output).await,
         ClientCommand::Users(command) => command.run(client, output).await,
         ClientCommand::Tokens(command) => command.run(client, output).await,

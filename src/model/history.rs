@@ -23,6 +23,17 @@ impl Actor {
     }
 }
 
+/// A person's word that ends a review or a hold. Stored as JSON.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Decision {
+    pub by: Actor,
+    pub at: chrono::DateTime<chrono::Utc>,
+    pub reason: Option<String>,
+    /// The names of the samples that an approval has left out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub except: Vec<String>,
+}
+
 /// By what way a change came.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema, IntoStaticStr, EnumString)]
 #[serde(rename_all = "lowercase")]
@@ -57,6 +68,11 @@ pub enum Kind {
     Preset,
     Automation,
     Run,
+    Review,
+    #[serde(rename = "sequencing_run")]
+    #[strum(serialize = "sequencing_run")]
+    SequencingRun,
+    Alert,
     /// An entry of `pipelines.json`.
     Pipeline,
 }

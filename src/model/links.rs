@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 
+use super::text;
 use crate::model::text::{url_path, url_segment};
 
 pub const API: &str = "/api/v1";
@@ -48,4 +49,12 @@ pub fn preset(project_id: &str, pipeline: &str, name: &str) -> String {
 
 pub fn upload(id: &str) -> String {
     format!("{API}/uploads/{}", url_segment(id))
+}
+
+pub fn sequencing_run(id: &str) -> String {
+    format!("{API}/sequencing-runs/{}", text::url_segment(id))
+}
+
+pub fn alert(id: &str) -> String {
+    format!("{API}/alerts/{}", text::url_segment(id))
 }

@@ -102,6 +102,9 @@ rules! {
     Allow = "allow",
     Shell = "shell",
     Stale = "stale",
+    Held = "held",
+    References = "references",
+    NotApproved = "not-approved",
 
     // A warning on a run.
     Revision = "revision",
@@ -143,6 +146,8 @@ rules! {
     ExpiresInDays = "expires_in_days",
     WesRunId = "wes_run_id",
     Backup = "backup",
+    Control = "control",
+    Alert = "alert",
 }
 
 impl Rule {

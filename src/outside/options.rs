@@ -4,8 +4,8 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, ValueEnum};
 
-use crate::model::location;
 use crate::model::{error::Error, message::Message, registry::config};
+use crate::model::{links, location};
 
 #[derive(Clone, Args)]
 #[command(next_help_heading = "Service options")]
@@ -191,6 +191,11 @@ fn profile(text: &str) -> Result<String, Message> {
 }
 
 impl Options {
+    /// The address of the page that shows what `link` leads to, for a message.
+    pub fn public_page(&self, link: &str) -> Option<String> {
+        Some(self.public_url.as_ref()?.join(link.strip_prefix(links::API).unwrap_or(link)).ok()?.into())
+    }
+
     /// The data folder's absolute path, once it exists.
     pub fn prepared_data_dir(&self) -> Result<PathBuf, Error> {
         let real = std::fs::create_dir_all(&self.data_dir).and_then(|()| self.data_dir.canonicalize());

@@ -14,3 +14,4 @@ pub mod presets;
 pub mod registry;
 pub mod runs;
 pub mod samples;
+pub mod surveillance;

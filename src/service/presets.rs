@@ -6,17 +6,19 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, value::RawValue};
 use utoipa::ToSchema;
 
+use super::runs::plan::reference_sources;
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::registry::config::{self, SettingsView};
+use crate::model::runs::references::References;
 use crate::model::{limits, location, names};
 use crate::outside::database::history;
 use crate::outside::{
     clock, database, database::automation::automations, database::registry::presets, database::tables::preset,
 };
 use crate::service::registry::{Pipeline, Version};
-use crate::service::runs::launching::plan::{SavedChoices, saved};
+use crate::service::runs::plan::{SavedChoices, saved};
 use crate::service::{access::Caller, automation, context::Context, samples::fill::WhichReads, samples::projects};
 
 const MOST_OF_A_PROJECT: usize = 200;
@@ -35,6 +37,8 @@ pub struct Preset {
     pub columns: IndexMap<String, String>,
     pub set: IndexMap<String, String>,
     pub reads: Option<WhichReads>,
+    #[serde(default)]
+    pub references: References,
     /// Where its runs go, and at what limits and price.
     pub target: String,
     pub settings: SettingsView,
@@ -60,6 +64,8 @@ pub struct NewPreset {
     pub columns: IndexMap<String, String>,
     pub set: IndexMap<String, String>,
     pub reads: Option<WhichReads>,
+    #[serde(skip_serializing_if = "References::is_empty")]
+    pub references: References,
 }
 
 fn of_operator(pipeline: &Pipeline, name: &str, preset: &config::Preset, languages: &[String]) -> Preset {
@@ -73,6 +79,7 @@ fn of_operator(pipeline: &Pipeline, name: &str, preset: &config::Preset, languag
         columns: IndexMap::new(),
         set: IndexMap::new(),
         reads: None,
+        references: References::default(),
         target: preset.setup.target.clone(),
         settings: preset.setup.settings.view(),
         saved_by: None,
@@ -96,6 +103,7 @@ fn of_project(context: &Context, pipeline: &Pipeline, row: preset::Model) -> Res
         columns: choices.columns,
         set: choices.set,
         reads: choices.reads,
+        references: choices.references,
         target: setup.target.clone(),
         settings: setup.settings.view(),
         saved_by: Some(row.saved_by),
@@ -123,6 +131,21 @@ pub async fn list(
     Ok(all)
 }
 
+/// Its id. What the project has approved by name must not change under that name.
+async fn project_to_change(
+    context: &Context,
+    caller: &Caller,
+    key: &str,
+    pipeline: &str,
+    preset: &str,
+) -> Result<String> {
+    let project = projects::find(context, caller, key).await?;
+    if project.rules()?.names_preset(pipeline, preset) && !projects::may_choose_members(caller, &project) {
+        return Err(Error::Forbidden(msg!("rules-by-owner")));
+    }
+    Ok(project.id)
+}
+
 /// Replaces the project's preset of that name, if it has one.
 pub async fn save(
     context: &Context,
@@ -132,8 +155,8 @@ pub async fn save(
     name: &str,
     new: NewPreset,
 ) -> Result<Preset> {
-    let project = projects::find(context, caller, project).await?.id;
     let name = names::checked(msg!("the-presets-name"), name)?;
+    let project = project_to_change(context, caller, project, pipeline, &name).await?;
     let pipeline = context.registry.version(pipeline, new.version.as_deref()).await?.pipeline()?;
     let id = &pipeline.declaration.id;
     let snapshot = context.registry.snapshot().await?;
@@ -152,13 +175,15 @@ pub async fn save(
         return Err(Error::refused(Rule::BaseDir, msg!("bad-base-dir")));
     }
 
-    let NewPreset { preset, params, base_dir, columns, set, reads, .. } = new;
+    let NewPreset { preset, params, base_dir, columns, set, reads, references, .. } = new;
+    let references = reference_sources::resolved(context, caller, &project, references).await?;
     let services = context.clone();
     let saver = caller.clone();
     let checked = pipeline.clone();
     let read = move || saved::read_params(&services, &saver, &checked, params.as_deref(), base_dir.as_deref());
     let (params, _memory) = context.memory.for_light_work().await?.during(read).await?;
-    let choices = SavedChoices { preset, params: params?, columns, set, reads, by_member: !caller.is_operator() };
+    let choices =
+        SavedChoices { preset, params: params?, columns, set, reads, references, by_member: !caller.is_operator() };
     let errors = saved::faults(context, &pipeline, &name, &choices)?;
     if !errors.is_empty() {
         return Err(Error::Refused { errors, warnings: Vec::new() });
@@ -190,7 +215,7 @@ async fn store(context: &Context, caller: &Caller, row: &preset::Model) -> Resul
 
 pub async fn remove(context: &Context, caller: &Caller, project: &str, pipeline: &str, name: &str) -> Result<()> {
     let db = context.database.read();
-    let project = projects::find(context, caller, project).await?.id;
+    let project = project_to_change(context, caller, project, pipeline, name).await?;
     let Some(row) = presets::find(db, &project, pipeline, name).await? else {
         return Err(Error::NotFound(msg!("no-project-preset", name, pipeline)));
     };

@@ -9,4 +9,5 @@ mod registry;
 mod runs;
 mod samples;
 mod support;
+mod surveillance;
 mod whole;

@@ -48,6 +48,9 @@ pub struct Add {
     marker: Option<String>,
     #[arg(long, value_name = "REGEX", requires = "watch", help = inputs::PATTERN_HELP)]
     pattern: Option<String>,
+    /// Send each sample to the project that its run's sheet names in Sample_Project
+    #[arg(long, requires = "watch")]
+    by_sheet_project: bool,
     /// What to do with the files that the folder holds already [default: ask; without a terminal it is needed]
     #[arg(long, value_name = "ACTION", requires = "watch")]
     existing: Option<Existing>,
@@ -63,6 +66,9 @@ pub struct Add {
     /// Launch on the outputs of each completed run of this pipeline
     #[arg(long, value_name = "ID", group = "trigger")]
     after: Option<String>,
+    /// After the first arrival, wait so long for more, and launch all at once; as in 10m or 2h
+    #[arg(long, value_name = "DURATION", value_parser = inputs::seconds)]
+    gather: Option<u32>,
     #[command(flatten)]
     choices: Choices,
     /// Leave the samples' metadata and files as they are
@@ -143,6 +149,7 @@ impl Add {
                 settle_seconds: self.settle_seconds,
                 marker: self.marker,
                 pattern: self.pattern,
+                by_sheet_project: self.by_sheet_project,
             },
             (_, Some(cron), _) => Trigger::Schedule { cron, timezone: self.timezone, all_samples: self.all_samples },
             (.., Some(pipeline)) => Trigger::After { pipeline },
@@ -161,6 +168,9 @@ impl Add {
             columns: settings.columns()?,
             set: settings.constants()?,
             reads: settings.reads,
+            references: settings.references()?,
+            review: self.choices.review,
+            gather_seconds: self.gather.filter(|seconds| *seconds > 0),
             update_samples: !self.no_update_samples,
             notify: self.choices.notify(),
             pipeline: version.id,

@@ -30,8 +30,17 @@ pub struct Edit {
     /// How a watch reads the names of FASTQ files; an empty one removes it
     #[arg(long, value_name = "REGEX")]
     pattern: Option<String>,
+    /// After the first arrival, wait so long for more, and launch all at once; as in 10m or 2h, or 0s for no wait
+    #[arg(long, value_name = "DURATION", value_parser = inputs::seconds)]
+    gather: Option<u32>,
     #[command(flatten)]
     choices: Choices,
+    /// Take no references
+    #[arg(long, conflicts_with_all = ["reference_project", "reference_where", "reference_set"])]
+    no_references: bool,
+    /// Write results without a review, unless the project demands one
+    #[arg(long, conflicts_with = "review")]
+    no_review: bool,
     /// Use no preset
     #[arg(long, conflicts_with = "preset")]
     no_preset: bool,
@@ -64,12 +73,15 @@ impl Edit {
                 timezone: self.timezone.clone().unwrap_or(timezone.clone()),
                 all_samples: *all_samples,
             })),
-            (Trigger::Folder { path, settle_seconds, marker, pattern }, false, true) => Ok(Some(Trigger::Folder {
-                path: path.clone(),
-                settle_seconds: self.settle_seconds.unwrap_or(*settle_seconds),
-                marker: replaced(marker, &self.marker),
-                pattern: replaced(pattern, &self.pattern),
-            })),
+            (Trigger::Folder { path, settle_seconds, marker, pattern, by_sheet_project }, false, true) => {
+                Ok(Some(Trigger::Folder {
+                    path: path.clone(),
+                    settle_seconds: self.settle_seconds.unwrap_or(*settle_seconds),
+                    marker: replaced(marker, &self.marker),
+                    pattern: replaced(pattern, &self.pattern),
+                    by_sheet_project: *by_sheet_project,
+                }))
+            }
             _ => Err(Failure::invalid(format!(
                 "this automation launches {}; for another kind of trigger, add a new one",
                 held.describe()
@@ -78,7 +90,8 @@ impl Edit {
     }
 
     pub async fn change(self, client: &Client, held: &Automation) -> Result<AutomationChange, Failure> {
-        let Choices { settings, filter, email, webhook, allow } = &self.choices;
+        let Choices { settings, filter, email, webhook, allow, review } = &self.choices;
+        let references = settings.references()?;
         let mut params = None;
         if !settings.params.is_empty() || !settings.params_file.is_empty() {
             params =
@@ -92,6 +105,13 @@ impl Edit {
             columns: settings.columns()?,
             set: settings.constants()?,
             reads: settings.reads,
+            references: if self.no_references {
+                Some(Default::default())
+            } else {
+                (!references.is_empty()).then(|| references.over(&held.references))
+            },
+            review: (*review || self.no_review).then_some(*review),
+            gather_seconds: self.gather,
             notify: (self.no_notify || !email.is_empty() || !webhook.is_empty()).then(|| self.choices.notify()),
             allow: (self.no_allow || !allow.rules.is_empty()).then(|| allow.rules.clone()),
             update_samples: self.update_samples,

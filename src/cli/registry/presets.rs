@@ -61,6 +61,7 @@ impl Command {
                     columns: settings.columns()?,
                     set: settings.constants()?,
                     reads: settings.reads,
+                    references: settings.references()?,
                     preset: settings.preset,
                     version: Some(version.version),
                 };

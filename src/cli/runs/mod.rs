@@ -5,6 +5,7 @@ pub mod download;
 pub mod finding;
 mod follow;
 pub mod launching;
+mod review;
 mod tasks;
 
 use std::path::PathBuf;
@@ -85,6 +86,8 @@ pub enum Command {
         #[arg(long)]
         dry_run: bool,
     },
+    #[command(flatten)]
+    Review(review::Command),
     /// Rename a run
     Rename { id: String, name: String },
     /// Add labels to a run, or remove some
@@ -218,6 +221,7 @@ impl Command {
                     }
                 }
             }
+            Self::Review(command) => command.run(client, output).await,
             Self::Rename { id, name } => {
                 edit(client, &id, RunChange { name: Some(name), ..RunChange::default() }, output).await
             }
@@ -372,6 +376,14 @@ fn show(run: &Run, events: &[RunEvent]) -> Vec<String> {
                 .iter()
                 .map(|each| format!("{} by {}", each.rule, each.by))
                 .reduce(|all, each| all + ", " + &each),
+        ),
+        ("References", run.references.as_ref().map(|references| references.counts.describe().to_string())),
+        (
+            "Review",
+            run.review.as_ref().map(|review| {
+                review.state.as_str().to_owned()
+                    + &review.decision.as_ref().map(|decision| format!(" by {}", decision.by.name)).unwrap_or_default()
+            }),
         ),
         ("Runtime", run.runtime.map(output::duration)),
         ("Usage", tasks::usage_line(&run.usage)),

@@ -17,6 +17,7 @@ use super::runs::launching::inputs::{self, Attachment, Pair};
 use super::{history, runs::Paging, runs::download::download, runs::finding};
 use crate::model::samples::dates::DateOrder;
 use crate::model::{links, location};
+use crate::service::samples::counting::Counts;
 use crate::service::samples::editing::SampleChange;
 use crate::service::samples::export::ExportFormat;
 use crate::service::samples::import::ImportRequest;
@@ -80,6 +81,47 @@ pub struct Why {
     /// Why, for the history
     #[arg(long, value_name = "TEXT")]
     reason: Option<String>,
+}
+
+#[derive(Args)]
+pub struct Count {
+    project: String,
+    /// More projects, whose samples count too
+    #[arg(value_name = "MORE")]
+    others: Vec<String>,
+    /// The field whose values make the groups
+    #[arg(long, value_name = "FIELD")]
+    by: String,
+    /// Only so many first parts of an address such as 1.2.3
+    #[arg(long, value_name = "N", conflicts_with = "per")]
+    level: Option<usize>,
+    /// For a field of dates
+    #[arg(long, value_name = "PERIOD", value_parser = ["week", "month"])]
+    per: Option<String>,
+    #[command(flatten)]
+    criteria: Criteria,
+}
+
+impl Count {
+    async fn run(self, client: &Client, output: Output) -> Outcome {
+        let level = self.level.map(|level| level.to_string());
+        let mut query = self.criteria.query();
+        query.extend([("by", Some(self.by.as_str())), ("level", level.as_deref()), ("per", self.per.as_deref())]);
+        query.extend(self.others.iter().map(|project| ("project", Some(project.as_str()))));
+        let counts: Counts = client.get(&address(&format!("{}/counts", links::project(&self.project)), &query)).await?;
+        output::warn(&counts.warnings);
+        output.show(&counts, |counts| {
+            let rest = [("(none)", counts.without), ("(controls and held)", counts.left_out)]
+                .into_iter()
+                .filter(|(_, count)| *count > 0);
+            let rows = counts.groups.iter().map(|group| (group.value.as_str(), group.count)).chain(rest);
+            output::table(
+                [self.by.as_str(), "samples"],
+                rows.map(|(value, count)| [value.to_owned(), count.to_string()]),
+                "No samples.",
+            )
+        })
+    }
 }
 
 #[derive(Subcommand)]
@@ -174,6 +216,12 @@ pub enum Command {
     Export {
         #[command(flatten)]
         selection: Selection,
+        /// More projects, whose samples follow
+        #[arg(value_name = "MORE")]
+        others: Vec<String>,
+        /// Only these fields, in this order; @sequencing_run and @updated are among them
+        #[arg(long, value_name = "FIELDS", value_delimiter = ',')]
+        columns: Vec<String>,
         /// The table as it stood at this time, or at the end of this day or month
         #[arg(long, value_name = "TIME", value_parser = finding::end_of)]
         as_of: Option<String>,
@@ -187,6 +235,11 @@ pub enum Command {
         #[arg(long, short, value_name = "FILE")]
         output: Option<PathBuf>,
     },
+    /// Count samples by cluster, or by week
+    #[command(
+        after_help = "Examples:\n  pipeyard samples count outbreak --by address --level 2\n  pipeyard samples count outbreak --by collection_date --per week"
+    )]
+    Count(Count),
     /// Find samples in all of your projects
     #[command(after_help = "Examples:\n  pipeyard samples search enteritidis\n  pipeyard samples search --where st=11")]
     Search {
@@ -296,7 +349,7 @@ impl Command {
                     .await?;
                 output.done(format!("Removed the sample {sample}"))
             }
-            Self::Export { selection, as_of, stale, format, output: target } => {
+            Self::Export { selection, others, columns, as_of, stale, format, output: target } => {
                 // A CSV file has no place for warnings.
                 let first = [selection.query(), vec![("limit", Some("1"))]].concat();
                 let page: SamplePage = client.get(&address(&under(&selection.project, "samples"), &first)).await?;
@@ -310,12 +363,15 @@ impl Command {
                     ("stale", stale.then_some("true")),
                     ("format", is_xlsx.then_some("xlsx")),
                 ]);
+                query.extend(others.iter().map(|project| ("project", Some(project.as_str()))));
+                query.extend(columns.iter().map(|column| ("column", Some(column.trim()))));
                 let export = address(&under(&selection.project, "export"), &query);
                 if !is_xlsx && target.is_none() {
                     return output.content("csv", &client.bytes(&export).await?);
                 }
                 download(client, &export, target, if is_xlsx { "samples.xlsx" } else { "samples.csv" }, output).await
             }
+            Self::Count(count) => count.run(client, output).await,
             Self::Search { text, mut criteria, paging } => {
                 criteria.search = criteria.search.or(text);
                 let found: FoundSamples = client.get(&paging.address("/samples", &criteria.query())).await?;

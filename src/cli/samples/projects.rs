@@ -51,8 +51,25 @@ pub struct Details {
     /// Demand a reason for changing what a sample holds; =false ends that
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     require_reason: Option<bool>,
+    /// Which names are controls, and what each must meet, as in 'NTC*:reads<1000'. Repeat it; `none` removes all
+    #[arg(long, value_name = "NAMES:CONDITION")]
+    control: Vec<String>,
+    /// The pipeline that measures the controls, and that held samples may go through. Repeat it
+    #[arg(long, value_name = "PIPELINE")]
+    measured_by: Vec<String>,
+    /// Hold every run's results for a review; =false ends that
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    require_review: Option<bool>,
+    /// Let only this version, or this preset of it, write to samples. Repeat it; `none` lets all
+    #[arg(long, value_name = "PIPELINE@VERSION[:PRESET]")]
+    approve: Vec<String>,
     #[command(flatten)]
     limits: Limits,
+}
+
+/// The values of a flag that replace a list, if it was given.
+fn replacing(values: Vec<String>) -> Option<Vec<String>> {
+    (!values.is_empty()).then(|| values.into_iter().filter(|value| value != "none").collect())
 }
 
 impl Details {
@@ -66,6 +83,10 @@ impl Details {
             max_active_runs: self.limits.max_active_runs.map(|limit| limit.0),
             upload_quota: self.limits.upload_quota.map(|limit| limit.0.map(|size| size.as_u64())),
             require_reason: self.require_reason,
+            controls: replacing(self.control),
+            measured_by: replacing(self.measured_by),
+            require_review: self.require_review,
+            approved: replacing(self.approve),
             ..ProjectChange::default()
         }
     }
@@ -143,6 +164,12 @@ fn one(project: &Project) -> Vec<String> {
     }
     lines.extend(about.accessions.iter().map(|(database, accession)| format!("{database}: {accession}")));
     lines.extend(project.require_reason.then(|| "Changing what a sample holds needs a reason.".to_owned()));
+    let rules = &project.rules;
+    lines.extend(rules.require_review.then(|| "Every run's results are held for a review.".to_owned()));
+    let lists = [("Controls", &rules.controls), ("Measured by", &rules.measured_by), ("Approved", &rules.approved)];
+    lines.extend(
+        lists.iter().filter(|(_, list)| !list.is_empty()).map(|(label, list)| format!("{label}: {}", list.join(", "))),
+    );
     lines
 }
 

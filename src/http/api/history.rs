@@ -8,6 +8,7 @@ use super::samples::projects::ProjectPath;
 use crate::http::common::extract::{Body, Who};
 use crate::http::common::voice::Json;
 use crate::model::error::Result;
+use crate::service::history::feed::{self, Feed};
 use crate::service::history::listing::{self, Change, Criteria};
 use crate::service::history::trace::{self, Trace};
 use crate::service::history::undo::{self, Undo, UndoRequest};
@@ -91,4 +92,23 @@ pub async fn trace(
     Query(query): Query<TraceQuery>,
 ) -> Result<Json<Trace>> {
     Ok(Json(trace::trace(&context, &caller, &id, &sample, &query.field).await?))
+}
+
+#[derive(serde::Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct FeedQuery {
+    /// The `next_cursor` of the last answer. Without it, the history is given from its start.
+    after: Option<String>,
+    /// Default 50.
+    limit: Option<u64>,
+}
+
+/// The history of the caller's projects, in the order in which it was committed. No change is ever skipped.
+#[utoipa::path(get, path = "/api/v1/changes", tag = "history", params(FeedQuery), responses((status = 200, description = "The next changes.", body = Feed)))]
+pub async fn changes(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Query(query): Query<FeedQuery>,
+) -> Result<Json<Feed>> {
+    Ok(Json(feed::after(&context, &caller, &Paging { limit: query.limit, cursor: query.after }.window()?).await?))
 }

@@ -11,6 +11,7 @@ mod reply;
 mod runs;
 pub mod samples;
 mod service;
+mod surveillance;
 
 use std::collections::BTreeSet;
 
@@ -26,6 +27,7 @@ use utoipa_axum::router::{OpenApiRouter, UtoipaMethodRouter};
 use utoipa_axum::routes;
 
 use self::registry::{pipelines, presets};
+use self::runs::review;
 pub use self::samples::catalogues::with_errors_of_doors;
 use self::samples::catalogues::{self, gmi, respire};
 use self::samples::{files, projects, tus};
@@ -86,6 +88,11 @@ fn routes() -> Routes {
         (RouteRule::VIEWER, routes!(results::archive)),
         (RouteRule::VIEWER, routes!(results::compare)),
         (RouteRule::VIEWER, routes!(results::usage)),
+        (RouteRule::VIEWER, routes!(results::references)),
+        (RouteRule::VIEWER, routes!(review::pending)),
+        (RouteRule::VIEWER, routes!(review::review)),
+        (RouteRule::MEMBER, routes!(review::approve)),
+        (RouteRule::MEMBER, routes!(review::reject)),
         (RouteRule::VIEWER, routes!(projects::list)),
         (RouteRule::MEMBER, routes!(projects::create)),
         (RouteRule::VIEWER, routes!(projects::show)),
@@ -101,6 +108,7 @@ fn routes() -> Routes {
         (RouteRule::VIEWER, routes!(samples::fields)),
         (RouteRule::MEMBER, routes!(samples::import)),
         (RouteRule::VIEWER, routes!(samples::export)),
+        (RouteRule::VIEWER, routes!(samples::count)),
         (RouteRule::VIEWER, routes!(samples::search)),
         (RouteRule::VIEWER, routes!(samples::download)),
         (RouteRule::VIEWER, routes!(samples::download_summary)),
@@ -111,6 +119,7 @@ fn routes() -> Routes {
         (RouteRule::OPERATOR, routes!(history::export_server)),
         (RouteRule::MEMBER, routes!(history::undo)),
         (RouteRule::VIEWER, routes!(history::trace)),
+        (RouteRule::VIEWER, routes!(history::changes)),
         (RouteRule::MEMBER, routes!(files::browse)),
         (RouteRule::VIEWER, routes!(files::list)),
         (RouteRule::MEMBER, routes!(files::announce)),
@@ -133,6 +142,16 @@ fn routes() -> Routes {
         (RouteRule::MEMBER, routes!(automations::resume)),
         (RouteRule::VIEWER, routes!(automations::history)),
         (RouteRule::MEMBER, routes!(automations::held)),
+        (RouteRule::VIEWER, routes!(surveillance::sequencing_runs)),
+        (RouteRule::VIEWER, routes!(surveillance::sequencing_run)),
+        (RouteRule::VIEWER, routes!(surveillance::list_alerts)),
+        (RouteRule::VIEWER, routes!(surveillance::show_alert)),
+        (RouteRule::VIEWER, routes!(surveillance::messages)),
+        (RouteRule::MEMBER, routes!(surveillance::release)),
+        (RouteRule::MEMBER, routes!(surveillance::recall)),
+        (RouteRule::MEMBER, routes!(surveillance::add_alert)),
+        (RouteRule::MEMBER, routes!(surveillance::check_alert)),
+        (RouteRule::MEMBER, routes!(surveillance::remove_alert)),
         (RouteRule::OPERATOR, routes!(users::list)),
         (RouteRule::OPERATOR, routes!(users::add)),
         (RouteRule::OPERATOR, routes!(users::change)),

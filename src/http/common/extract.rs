@@ -14,7 +14,7 @@ use super::route_rules::cookie;
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
 use crate::model::{document, input_problem::Rule, limits, text};
-use crate::service::{access::Caller, runs::launching::plan::Upload};
+use crate::service::{access::Caller, runs::plan::Upload};
 
 const MOST_PARTS: usize = 32;
 

@@ -115,6 +115,7 @@ pub async fn serve(context: Context, options: ServeOptions) -> Result<()> {
     tokio::spawn(background::tend_uploads(context.clone()));
     tokio::spawn(background::identify_earlier_files(context.clone()));
     tokio::spawn(automation::worker::run(context.clone()));
+    tokio::spawn(crate::service::surveillance::lookout::run(context.clone()));
     let driver = tokio::spawn(driver::run(context.clone()));
     let requests = tokio::spawn(listen::serve(listener, routes, context.shutdown.clone()));
 

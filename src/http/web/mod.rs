@@ -10,6 +10,7 @@ mod parts;
 mod registry;
 mod runs;
 mod samples;
+mod surveillance;
 
 pub use self::access::sign_in::OIDC_CALLBACK;
 use axum::routing::{MethodRouter, get, post};
@@ -49,6 +50,10 @@ fn pages() -> Vec<(RouteRule, &'static str, MethodRouter<Gate>)> {
         (RouteRule::VIEWER, "/automations", get(automations::list)),
         (RouteRule::MEMBER, "/automations/new", get(pipelines::for_automation)),
         (RouteRule::VIEWER, "/automations/{id}", get(automations::show)),
+        (RouteRule::VIEWER, "/surveillance", get(surveillance::overview::show)),
+        (RouteRule::VIEWER, "/sequencing-runs/{id}", get(surveillance::sequencing::show)),
+        (RouteRule::VIEWER, "/alerts/{id}", get(surveillance::alert::show)),
+        (RouteRule::VIEWER, "/projects/{id}/clusters", get(surveillance::clusters::show)),
         (RouteRule::VIEWER, "/usage", get(usage::show)),
         (RouteRule::OPERATOR, "/operator", get(operator::overview::show)),
         (RouteRule::OPERATOR, "/operator/waiting", get(operator::waiting::show)),

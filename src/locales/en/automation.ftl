@@ -81,3 +81,22 @@ upstream-outdated = the results that it would take are stale already: { $why }
 left-to-later-run = `{ $name }` waits no longer, since a later run has done it again
 owner-no-operator = `{ $name }`, who saved it, is no longer an operator; an operator takes it over by editing it
 owner-may-not = `{ $name }`, who saved it, may no longer launch this: { $what }; whoever edits it takes it over
+gathers-more = it waits { $wait } for more samples
+gathers-behind = it gathers samples until the run { $id } has written its results
+gathers-too-few = it has gathered { $count } of the { $least } samples that a launch needs
+is-a-control = it is a control
+waits-for-project = the sheet gives { $names } to the project `{ $name }`, which does not exist; they are imported once it does
+group-reached = the group `{ $group }` has { $count ->
+    [one] one sample
+   *[other] { $count } samples
+}: { $names }
+group-grew = the group `{ $group }` has grown to { $count }, with { $names }
+group-dissolved = after a correction, the group `{ $group }` is down to { $count }, and is a cluster no more
+no-alert = there is no alert `{ $id }`
+alert-exists = you have an alert named `{ $name }` already
+alert-incomplete = an alert needs a project, a field to group by, and a count of at least 1
+alert-field-unknown = no sample of these projects has a field `{ $field }` yet
+alert-undated = samples without a date in `{ $field }` do not count, and there are { $count }
+alert-tells-nobody = it has no address or webhook, so its messages are only shown here
+alert-webhook = only an operator may give an alert a webhook
+the-alerts-name = the alert's name

@@ -71,3 +71,22 @@ upstream-outdated = les résultats qu’il prendrait sont déjà périmés : { 
 left-to-later-run = `{ $name }` n’attend plus, car une exécution ultérieure l’a traité de nouveau
 owner-no-operator = `{ $name }`, qui l’a enregistrée, n’est plus administrateur ; un administrateur la reprend en la modifiant
 owner-may-not = `{ $name }`, qui l’a enregistrée, ne peut plus lancer ceci : { $what } ; la personne qui la modifie la reprend
+gathers-more = elle attend d’autres échantillons pendant { $wait }
+gathers-behind = elle rassemble des échantillons jusqu’à ce que l’exécution { $id } ait écrit ses résultats
+gathers-too-few = elle a rassemblé { $count } des { $least } échantillons qu’exige un lancement
+is-a-control = c’est un témoin
+waits-for-project = la feuille attribue { $names } au projet `{ $name }`, qui n’existe pas ; l’import aura lieu dès qu’il existera
+group-reached = le groupe `{ $group }` compte { $count ->
+    [one] un échantillon
+   *[other] { $count } échantillons
+} : { $names }
+group-grew = le groupe `{ $group }` est passé à { $count }, avec { $names }
+group-dissolved = après une correction, le groupe `{ $group }` est réduit à { $count }, et n’est plus un agrégat
+no-alert = il n’y a pas d’alerte `{ $id }`
+alert-exists = vous avez déjà une alerte nommée `{ $name }`
+alert-incomplete = une alerte exige un projet, un champ de regroupement, et un nombre d’au moins 1
+alert-field-unknown = aucun échantillon de ces projets n’a encore de champ `{ $field }`
+alert-undated = les échantillons sans date dans `{ $field }` ne comptent pas, et il y en a { $count }
+alert-tells-nobody = elle n’a ni adresse ni webhook, donc ses messages ne s’affichent qu’ici
+alert-webhook = seul un opérateur peut donner un webhook à une alerte
+the-alerts-name = le nom de l’alerte

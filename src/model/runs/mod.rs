@@ -5,4 +5,5 @@ pub mod batching;
 pub mod labels;
 pub mod nextflow;
 pub mod provenance;
+pub mod references;
 pub mod shell;

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
-use crate::model::samples::lineage::{DISPUTED, STALE};
+use crate::model::samples::lineage::{DISPUTED, SEQUENCING_RUN, STALE, UPDATED};
 use crate::model::samples::rank;
 use crate::model::samples::span::{Span, united};
 use crate::model::{samples::field, text};
@@ -167,6 +167,7 @@ impl Condition {
             "in" | "not in" if values.is_empty() || values.len() > MOST_CHOICES => {
                 return Err(fault(msg!("condition-choices", most = MOST_CHOICES)));
             }
+            _ if key == UPDATED => Test::Among(Vec::new()),
             "!=" | "not in" => Test::Outside(spans()),
             "=" | "in" => Test::Among(spans()),
             _ if unquoted(value).is_empty() => return Err(fault(msg!("condition-value", operator))),
@@ -181,15 +182,15 @@ impl Condition {
         };
         let values = values.into_iter().map(str::to_owned).collect();
         let condition = Self { field: key.to_owned(), test, values, written: written.to_owned() };
-        if condition.is_on_doubts() && !matches!(operator, "missing" | "present") {
+        if [STALE, DISPUTED].contains(&key) && !matches!(operator, "missing" | "present") {
             return Err(fault(msg!("condition-on-doubts", field = condition.field)));
         }
         Ok(condition)
     }
 
-    /// Whether it asks if a sample has stale or disputed results.
-    pub fn is_on_doubts(&self) -> bool {
-        self.field == STALE || self.field == DISPUTED
+    /// Whether it asks about the sample itself, and not about its metadata.
+    pub fn is_on_sample(&self) -> bool {
+        [STALE, DISPUTED, SEQUENCING_RUN, UPDATED].contains(&self.field.as_str())
     }
 
     /// That the field has one of these values. No sign or quote in them means anything, and `1.10` is not `1.1`.

@@ -33,7 +33,11 @@ pub fn is_same_name(a: &str, b: &str) -> bool {
 }
 
 pub fn holds_addresses(name: &str) -> bool {
-    let mut words = name.rsplit(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
+    // As in `genomic_address_name`.
+    let mut words = name
+        .rsplit(|c: char| !c.is_alphabetic())
+        .filter(|word| !word.is_empty())
+        .skip_while(|word| word.eq_ignore_ascii_case("name") && name.to_lowercase().contains("address"));
     words.next().is_some_and(|last| ADDRESSES.iter().any(|word| word.eq_ignore_ascii_case(last)))
 }
 

@@ -12,6 +12,10 @@ use crate::model::message::{Message, msg};
 /// What conditions call the list of a sample's stale results, and that of its disputed ones.
 pub const STALE: &str = "@stale";
 pub const DISPUTED: &str = "@disputed";
+
+/// And the runs of instruments that its reads are from, and the time of its last change.
+pub const SEQUENCING_RUN: &str = "@sequencing_run";
+pub const UPDATED: &str = "@updated";
 /// What stands for a file where a field would be named.
 pub const FILE: &str = "@file";
 
@@ -84,6 +88,7 @@ pub enum Because {
     FieldChanged,
     StaleInput,
     NotReported,
+    Recalled,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -102,6 +107,7 @@ impl Cause {
             Because::FieldChanged => msg!("stale-field-changed", name),
             Because::StaleInput => msg!("stale-input", name),
             Because::NotReported => msg!("stale-not-reported", id = name),
+            Because::Recalled => msg!("stale-recalled", name),
         }
     }
 }

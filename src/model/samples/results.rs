@@ -43,6 +43,9 @@ pub struct Results {
     /// Whether its write-back has been undone.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub is_withdrawn: bool,
+    /// Whether a reviewer has let them through.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_approved: bool,
 }
 
 impl Results {

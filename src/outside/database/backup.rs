@@ -24,7 +24,8 @@ macro_rules! each_table {
         each_table!($model $body: source_ref source_file user token project member sample sample_field sample_file file_verdict
             sample_result sample_word removed_file change
             run run_spec run_sample run_input run_file run_event run_result run_output run_activity run_task message
-            run_label deleted_run deleted_sample_run preset upload automation inbox_item mark history_entry)
+            run_label deleted_run deleted_sample_run preset upload automation inbox_item mark history_entry
+            run_reference held_result sequencing_run sample_wait alert alert_group alert_message)
     };
     ($model:ident $body:block: $($table:ident)*) => { $({ type $model = tables::$table::Model; $body })* };
 }

@@ -102,7 +102,7 @@ entity! {
         pub saved_at: Option<i64>,
         #[serde(default = "crate::model::registry::config::default_target")]
         pub target: String,
-        /// Whether the place that it lacks is one on its target, and not one in its project.
+        /// The queue that it stands in: see `Queue::mark`.
         pub awaits_target: Option<bool>,
         /// The operator's preset that it ran with.
         pub preset: Option<String>,
@@ -112,6 +112,12 @@ entity! {
         pub launcher_id: Option<String>,
         /// Whether it stands in no queue, since its launcher has lost a right that it needs.
         pub is_paused: Option<bool>,
+        /// Whether its version runs `one_at_a_time`.
+        pub takes_turns: Option<bool>,
+        /// A `ReviewState`, if its results have been held for a review.
+        pub review: Option<String>,
+        /// JSON: the `Decision` of that review.
+        pub decision: Option<String>,
     }
 }
 
@@ -291,7 +297,9 @@ entity! {
     message = "outbox" {
         #[sea_orm(primary_key, auto_increment = false)]
         pub id: String,
-        pub run_id: String,
+        pub run_id: Option<String>,
+        /// For one that is about no run, JSON: an `AskedBy`.
+        pub asked_by: Option<String>,
         pub channel: String,
         pub target: String,
         pub payload: String,
@@ -329,6 +337,8 @@ entity! {
         pub has_members_text: Option<bool>,
         /// In bytes. Deleting an upload does not lower it, so it is counted anew before it refuses one.
         pub uploaded_at_most: Option<i64>,
+        /// JSON: a `model::samples::rules::Rules`.
+        pub rules: Option<String>,
     }
 }
 
@@ -512,6 +522,10 @@ guarded_entity! {
         pub tick: Option<i64>,
         /// Whether the sample has the same file from a run of a higher rank.
         pub superseded: Option<bool>,
+        /// The row of the sequencing run that its reads are from.
+        pub sequencing_run: Option<String>,
+        /// Whether that run has been recalled.
+        pub recalled: Option<bool>,
     }
 }
 
@@ -540,6 +554,8 @@ guarded_entity! {
         pub has_losses: bool,
         /// JSON: a list of `history::Item`.
         pub items: String,
+        /// Its place in the feed of changes, which it gets after it has been committed.
+        pub position: Option<i64>,
     }
 }
 
@@ -701,5 +717,105 @@ entity! {
         pub user_id: String,
         #[sea_orm(primary_key, auto_increment = false)]
         pub project_id: String,
+    }
+}
+
+entity! {
+    /// The references that a run got as it started.
+    run_reference = "run_references" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        /// The whole samplesheet. `run_files` has it with the queries alone.
+        pub sheet: String,
+        /// JSON: a list of `Reference`.
+        pub chosen: String,
+    }
+}
+
+entity! {
+    /// What a run would write to one sample, until a review decides.
+    held_result = "held_results" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub run_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub sample_id: String,
+        /// JSON: a `WriteBack`.
+        pub results: String,
+    }
+}
+
+entity! {
+    /// One run of an instrument. Its samples are those whose files name it.
+    sequencing_run = "sequencing_runs" {
+        /// Its own id, `@`, and that of the project that imported it.
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        pub project_id: String,
+        /// JSON: a `sequencing::Facts`.
+        pub facts: String,
+        pub created_at: i64,
+        /// A `sequencing::State`.
+        pub state: String,
+        /// Why its samples are held.
+        pub why: Option<String>,
+        /// JSON: the `Decision` that has released or recalled it.
+        pub decision: Option<String>,
+        /// How often its samples have changed, and how many of those times its state has taken in.
+        pub changes: i64,
+        pub changes_judged: i64,
+    }
+}
+
+entity! {
+    /// A sample that an automation comes back to when it changes.
+    sample_wait = "automation_waits" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub automation_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub sample_id: String,
+        /// What then goes into the inbox.
+        pub subject: String,
+        pub queued_at: i64,
+    }
+}
+
+entity! {
+    /// A watch on the groups that samples form.
+    alert = "alerts" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        pub name: String,
+        /// JSON.
+        pub spec: String,
+        /// Its owner's id. `None` for whoever holds the database.
+        pub created_by: Option<String>,
+        pub created_at: i64,
+        /// The day and its projects' ticks when it last looked.
+        pub seen: String,
+        /// The first day that counted then.
+        pub counts_from: Option<String>,
+    }
+}
+
+entity! {
+    /// A group that has reached an alert's count.
+    alert_group = "alert_groups" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub alert_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub value: String,
+        /// JSON: the ids of all that have been reported in it.
+        pub samples: String,
+    }
+}
+
+entity! {
+    /// What an alert has said.
+    alert_message = "alert_messages" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        pub alert_id: String,
+        /// JSON: an `AlertMessage`.
+        pub content: String,
     }
 }

@@ -61,6 +61,11 @@ pub struct Caller {
 }
 
 impl Caller {
+    /// Nobody approves her own run. With no users, whoever holds the database is the launcher too.
+    pub fn may_approve(&self, launcher_id: Option<&str>) -> bool {
+        self.role >= Role::Member && self.user_id.as_deref() != launcher_id
+    }
+
     pub fn local_operator() -> Self {
         Self { user_id: None, name: "operator".to_owned(), role: Role::Operator, projects: Vec::new(), token_id: None }
     }

@@ -7,6 +7,7 @@ use serde_json::Value;
 use tokio::runtime::Handle;
 
 use super::Caller;
+use crate::model::document;
 use crate::model::error::Result;
 use crate::model::location::{self, lies_in};
 use crate::outside::database::automation::automations;
@@ -124,7 +125,14 @@ impl Claims {
             return Ok(self.own_uploads.iter().any(|uploads| lies_in(real, uploads)));
         };
         let run = Handle::current().block_on(database::runs::find(context.database.read(), id))?;
-        Ok(run.and_then(|run| run.project_id).is_some_and(|project| self.projects.contains(&project)))
+        if !run.and_then(|run| run.project_id).is_some_and(|project| self.projects.contains(&project)) {
+            return Ok(false);
+        }
+        // Its sheet and its results may hold the rows of its references.
+        let spec = Handle::current().block_on(database::runs::specs(context.database.read(), &[id]))?.pop();
+        let spec: Value = spec.map_or(Ok(Value::Null), |row| row.spec.parse())?;
+        let of_references = document::texts_in(&spec["references"]["asked"]["projects"]);
+        Ok(of_references.iter().all(|project| self.projects.iter().any(|own| own == project)))
     }
 
     /// With `below`, also of every place whose real path begins so.

@@ -17,10 +17,10 @@ use crate::outside::clock;
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
 use crate::outside::database::{self, Db, automation::automations, tables::automation};
 use crate::outside::{database::samples::Record, database::tables::sample, disk::Sighting};
-use crate::service::runs::launching::plan::chains::Chains;
+use crate::service::runs::plan::chains::Chains;
 use crate::service::samples::found::{self, Found};
 use crate::service::samples::import::{Arrivals, Origin};
-use crate::service::{context::Context, runs::launching::plan, samples::fill::Filler};
+use crate::service::{context::Context, runs::plan, samples::fill::Filler};
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 pub struct Backlog {

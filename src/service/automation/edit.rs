@@ -13,13 +13,12 @@ use super::spec::{Spec, Trigger};
 use crate::model::allowance::Allowed;
 use crate::model::document::{self, Kind, Node};
 use crate::model::error::{Error, Result};
+use crate::model::runs::references::References;
 use crate::model::{input_problem::Rule, message::msg, names, samples::condition::Conditions};
 use crate::outside::database;
 use crate::outside::database::automation::automations::{self, Switch};
 use crate::outside::{clock, database::samples::projects, database::tables::automation};
-use crate::service::{
-    access::Caller, context::Context, notify::Notify, runs::launching::plan::saved, samples::fill::WhichReads,
-};
+use crate::service::{access::Caller, context::Context, notify::Notify, runs::plan::saved, samples::fill::WhichReads};
 
 /// What is left out stays as it is.
 #[skip_serializing_none]
@@ -47,6 +46,11 @@ pub struct AutomationChange {
     /// The same for the values that every row gets.
     pub set: IndexMap<String, String>,
     pub reads: Option<WhichReads>,
+    /// They replace its references.
+    pub references: Option<References>,
+    pub review: Option<bool>,
+    /// With 0 it gathers no more.
+    pub gather_seconds: Option<u32>,
     pub update_samples: Option<bool>,
     /// It replaces its addresses and webhooks.
     pub notify: Option<Notify>,
@@ -95,6 +99,9 @@ impl AutomationChange {
         spec.preset = self.preset.unwrap_or(spec.preset.take());
         spec.filter = self.filter.unwrap_or(spec.filter.clone());
         spec.reads = self.reads.or(spec.reads);
+        spec.references = self.references.unwrap_or(spec.references.clone());
+        spec.review = self.review.unwrap_or(spec.review);
+        spec.gather_seconds = self.gather_seconds.or(spec.gather_seconds).filter(|seconds| *seconds > 0);
         spec.update_samples = self.update_samples.unwrap_or(spec.update_samples);
         spec.notify = self.notify.unwrap_or(spec.notify.clone());
         if let Some(emails) = self.emails {

@@ -14,8 +14,8 @@ use crate::service::runs::launching::batches::{Batcher, Launches, Purpose};
 use crate::service::runs::launching::past_runs::{PastRun, PastRuns};
 use crate::service::samples::selection::{self, Selection};
 use crate::service::{
-    access::Caller, context::Context, runs, runs::launching::launch::NewRun, runs::launching::plan,
-    samples::fill::Filler, samples::projects,
+    access::Caller, context::Context, runs, runs::launching::launch::NewRun, runs::plan, samples::fill::Filler,
+    samples::projects,
 };
 
 /// One failed run, and those of its samples that nothing has made up for.

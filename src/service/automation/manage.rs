@@ -17,6 +17,7 @@ use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::links::{self, Links};
 use crate::model::message::{Message, msg};
+use crate::model::runs::references::{ReferenceCounts, References};
 use crate::model::{history::Actor, ids, names, samples::reads::Pattern, text};
 use crate::outside::database::automation::automations::{self, Switch};
 use crate::outside::database::tables::{automation, mark};
@@ -24,7 +25,7 @@ use crate::outside::{clock, database, database::samples::sample_lists::Filter, d
 use crate::service::access::Caller;
 use crate::service::samples::import::folder;
 use crate::service::samples::{listing, projects};
-use crate::service::{context::Context, registry::Snapshot, runs::launching::plan, samples::fill::WhichReads};
+use crate::service::{context::Context, registry::Snapshot, runs::plan, samples::fill::WhichReads};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct Automation {
@@ -45,6 +46,14 @@ pub struct Automation {
     pub columns: IndexMap<String, String>,
     pub set: IndexMap<String, String>,
     pub reads: Option<WhichReads>,
+    #[serde(default, skip_serializing_if = "References::is_empty")]
+    pub references: References,
+    /// Whether its runs' results are held for a review.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub review: bool,
+    /// How long it waits for more after the first arrival, to launch all at once.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gather_seconds: Option<u32>,
     /// Who hears of its runs. Webhooks are left out, since their URLs may be secrets.
     pub emails: Vec<String>,
     pub update_samples: bool,
@@ -161,6 +170,9 @@ pub async fn view(context: &Context, row: automation::Model) -> Result<Automatio
         columns: spec.columns,
         set: spec.set,
         reads: spec.reads,
+        references: spec.references,
+        review: spec.review,
+        gather_seconds: spec.gather_seconds,
         emails: spec.notify.emails,
         update_samples: spec.update_samples,
         allowed: spec.allowed,
@@ -205,7 +217,12 @@ async fn launch_problems(context: &Context, caller: &Caller, spec: &mut Spec) ->
         Ok(filler) if per_sample && !filler.takes_files() => {
             problems.push(Problem::new(Rule::Trigger, msg!("sheet-takes-no-files")))
         }
-        Ok(_) if per_sample && settings.min_samples > 1 => {
+        Ok(_)
+            if per_sample
+                && settings.min_samples > 1
+                && !spec.gathers(settings)
+                && basis.references(&spec.references).is_empty() =>
+        {
             problems.push(Problem::new(Rule::Trigger, msg!("trigger-one-sample")));
         }
         Ok(_) => {}
@@ -223,7 +240,7 @@ async fn trigger_problem(context: &Context, caller: &Caller, trigger: &mut Trigg
             Ok(_) => None,
             Err(unknown) => fault(unknown.message()),
         },
-        Trigger::Folder { path, settle_seconds, marker, pattern } => {
+        Trigger::Folder { path, settle_seconds, marker, pattern, .. } => {
             caller.require_operator(msg!("act-watch"))?;
             pattern.as_deref().map(Pattern::parse).transpose()?;
             let (services, named) = (context.clone(), path.clone());
@@ -261,6 +278,10 @@ fn closes_a_cycle(pipeline: &str, upstream: &str, others: &[automation::Model]) 
 pub(super) async fn refuse_faults(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<()> {
     spec.project = projects::find(context, caller, &spec.project).await?.id;
     spec.filter.parse()?;
+    if !spec.references.projects.is_empty() {
+        spec.references =
+            plan::reference_sources::resolved(context, caller, &spec.project, spec.references.clone()).await?;
+    }
     let trigger = trigger_problem(context, caller, &mut spec.trigger).await?;
     let slips = doubts_about(context, spec).await?.into_iter().filter(|doubt| spec.allowed.is_stopped_by(doubt));
     let others: Vec<_> = trigger.into_iter().chain(slips).collect();
@@ -427,4 +448,12 @@ pub async fn remove(context: &Context, caller: &Caller, id: &str) -> Result<()> 
     database::history::note(&transaction, &caller.actor(), Some(&row), None).await?;
     automations::delete(&transaction, &row.id).await?;
     Ok(transaction.commit().await?)
+}
+
+/// How many references a launch would get today, if it asks for any.
+pub async fn reference_counts(context: &Context, caller: &Caller, spec: &Spec) -> Result<Option<ReferenceCounts>> {
+    if spec.references.is_empty() && spec.preset.is_none() {
+        return Ok(None);
+    }
+    Ok(plan::plan(context, caller, spec.order(None, Vec::new())).await?.report.references)
 }

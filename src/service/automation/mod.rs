@@ -7,6 +7,7 @@ pub mod backlog;
 pub mod edit;
 pub mod failures;
 pub mod history;
+mod intake;
 mod launcher;
 pub mod manage;
 mod marks;

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::spec::{Spec, Trigger};
 use crate::model::{error::Result, money::Cents, registry::config::Settings, runs::batching};
 use crate::outside::database::samples::sample_lists::Filter;
-use crate::service::runs::launching::plan::chains::Chains;
+use crate::service::runs::plan::chains::Chains;
 use crate::service::samples::{listing, projects};
 use crate::service::{access::Caller, context::Context};
 

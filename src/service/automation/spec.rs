@@ -10,9 +10,11 @@ use utoipa::ToSchema;
 
 use crate::model::allowance::Allowed;
 use crate::model::location;
+use crate::model::registry::config::Settings;
+use crate::model::runs::references::References;
 use crate::model::{error::Result, samples::condition::Conditions};
 use crate::outside::{database::automation::automations::News, database::samples::Record};
-use crate::service::runs::launching::plan::{Basis, LaunchRequest, Order};
+use crate::service::runs::plan::{Basis, LaunchRequest, Order};
 use crate::service::samples::fill::{Choices, WhichReads};
 use crate::service::{context::Context, notify::Notify, registry::Pipeline};
 
@@ -44,6 +46,9 @@ pub enum Trigger {
         /// As for an import: a regular expression that reads the names of the FASTQ files.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         pattern: Option<String>,
+        /// Whether samples go to the projects that their run's sheet names in `Sample_Project`.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        by_sheet_project: bool,
     },
     /// A crontab schedule.
     Schedule {
@@ -136,6 +141,14 @@ pub struct Spec {
     /// Default: each sample's newest reads.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reads: Option<WhichReads>,
+    #[serde(default, skip_serializing_if = "References::is_empty")]
+    pub references: References,
+    /// Whether its runs' results are held for a review.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub review: bool,
+    /// How long it waits for more after the first arrival, to launch all at once.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gather_seconds: Option<u32>,
     #[serde(default = "yes")]
     #[schema(default = true)]
     pub update_samples: bool,
@@ -158,6 +171,11 @@ impl Spec {
         Ok((basis, choices))
     }
 
+    /// Whether all that has arrived makes one launch. A schedule's does anyway.
+    pub fn gathers(&self, settings: &Settings) -> bool {
+        settings.one_at_a_time || self.gather_seconds.is_some()
+    }
+
     pub fn needs_an_operator(&self) -> bool {
         !self.notify.webhooks.is_empty() || matches!(self.trigger, Trigger::Folder { .. })
     }
@@ -174,6 +192,8 @@ impl Spec {
             columns: self.columns.clone(),
             set: self.set.clone(),
             reads: self.reads,
+            references: self.references.clone(),
+            review: self.review,
             update_samples: self.update_samples,
             notify: self.notify.clone(),
             file_checks: true,
@@ -202,6 +222,7 @@ impl Spec {
                 params,
                 conditions,
                 spec.request().choices(),
+                serde_json::json!(spec.references),
             )
         };
         work(self) == work(other)

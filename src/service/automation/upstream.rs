@@ -133,7 +133,9 @@ pub async fn outdated(context: &Context, project: &str, run_id: &str) -> Result<
 pub async fn overtaken(context: &Context, run_id: &str, ids: &[&str]) -> Result<HashSet<String>> {
     let db = context.database.read();
     let Some(run) = database::runs::find(db, run_id).await? else { return Ok(HashSet::new()) };
-    let is_later = |other: &Arc<PastRun>| other.state == runs::State::Completed && other.id > run.id;
+    let is_later = |other: &Arc<PastRun>| {
+        matches!(other.state, runs::State::Completing | runs::State::Completed) && other.id > run.id
+    };
     let by_sample = PastRuns::of_pipeline(&run.pipeline).of_samples(db, ids).await?;
     Ok(by_sample.into_iter().filter(|(_, runs)| runs.iter().any(is_later)).map(|(id, _)| id).collect())
 }

@@ -3,29 +3,25 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::Path;
 
-use indexmap::IndexMap;
-
 use super::history::note;
-use crate::model::history::{Actor, Source};
+use super::intake::Intake;
 use crate::model::message::Arg;
 use crate::model::message::{Message, msg};
 use crate::model::samples::layout::Tree;
 use crate::model::samples::reads::{self, Learnt, Pattern};
-use crate::model::{error::Result, input_problem::Problem, location, samples::data_files, text};
+use crate::model::{error::Result, location, samples::data_files, text};
 use crate::outside::clock::{self, Millis, SECOND};
 use crate::outside::database::Db;
-use crate::outside::database::tables::{automation, mark};
+use crate::outside::database::tables::mark;
 use crate::outside::disk::{self, Sighting};
 use crate::outside::{database, database::automation::automations};
+use crate::service::context::Context;
 use crate::service::samples::found::{self, Found};
 use crate::service::samples::import::run_end::{self, SequencingRun};
-use crate::service::samples::import::{self, Arrivals, Origin, Saved};
-use crate::service::{context::Context, samples::Author};
+use crate::service::samples::import::{self, Arrivals, Origin};
 
 /// A lone forward read waits this many settling times for its mate, before it counts as single-end.
 const MATE_PATIENCE: Millis = 10;
-/// Of the names in one entry of the history. A plate of 384 samples fits.
-const NAMES_CHARS: usize = 10_000;
 
 #[derive(Clone)]
 pub struct Folder {
@@ -153,13 +149,8 @@ async fn note_wait(context: &Context, id: &str, run: &SequencingRun) -> Result<(
 
 impl Memory {
     /// Imports the samples whose files have settled, and puts them in the automation's inbox.
-    pub async fn scan(
-        &mut self,
-        context: &Context,
-        automation: &automation::Model,
-        owner: Actor,
-        folder: &Folder,
-    ) -> Result<()> {
+    pub async fn scan(&mut self, intake: &Intake<'_>, folder: &Folder) -> Result<()> {
+        let Intake { context, automation, .. } = *intake;
         let path = folder.path.to_owned();
         let (files, faults) = tokio::task::spawn_blocking(move || disk::scan(path.as_ref())).await?;
         let fault = faults.into_iter().next();
@@ -181,9 +172,11 @@ impl Memory {
             self.look_for_ends(context, &automation.id, &finished_before).await?;
         }
         let arrivals = self.sort(context, &automation.project_id, folder).await?;
-        let (arrivals, done) = self.settled(folder, arrivals);
+        let (mut arrivals, mut done) = self.settled(folder, arrivals);
+        let (sent, waiting) = intake.send_on(&mut arrivals).await?;
+        done.retain(|file| !waiting.contains(&file.location));
         if !done.is_empty() {
-            import(context, automation, owner, arrivals, &done).await?;
+            intake.import(arrivals, sent, done.iter().map(mark_of).collect()).await?;
             self.set_handled(done.iter());
         }
         Ok(())
@@ -394,51 +387,4 @@ impl Memory {
         let done = taken.chain(skipped).chain(passed_over).collect();
         (arrivals, done)
     }
-}
-
-async fn import(
-    context: &Context,
-    automation: &automation::Model,
-    owner: Actor,
-    mut arrivals: Arrivals,
-    done: &[Sighting],
-) -> Result<()> {
-    let id = &automation.id;
-    let project = &automation.project_id;
-    arrivals.identify_files(context.database.read(), project).await?;
-    let author = Author::new(owner, Source::Watch, Some(false));
-    let transaction = context.database.begin().await?;
-    let Saved { report, with_files } = arrivals.save(&transaction, project, author).await?;
-    automations::enqueue(&transaction, id, &with_files, clock::now()).await?;
-    database::upsert(
-        &transaction,
-        done.iter().map(|file| mark::Model { automation_id: id.clone(), mark: mark_of(file) }).collect(),
-    )
-    .await?;
-    if !with_files.is_empty() {
-        let mut parts = vec![msg!("files-of-samples", count = with_files.len())];
-        let listed = |names: &[String]| text::shorten(&names.join(", "), NAMES_CHARS).into_owned();
-        parts.extend((!report.added.is_empty()).then(|| msg!("new-samples", names = %listed(&report.added))));
-        parts.extend((!report.changed.is_empty()).then(|| msg!("changed-samples", names = %listed(&report.changed))));
-        parts.extend(report.named_by.clone().filter(|_| !report.added.is_empty()));
-        parts.extend(report.warnings.iter().map(Problem::with_place));
-        note(&transaction, id, "imported", Message::each_of(parts), None).await?;
-    }
-    let mut by_reason = IndexMap::<_, Vec<_>>::new();
-    for skipped in report.skipped {
-        by_reason.entry(skipped.reason).or_default().push(skipped.item);
-    }
-    for (reason, files) in by_reason {
-        note(
-            &transaction,
-            id,
-            "skipped",
-            msg!("placed", place = %text::shorten(&files.join(", "), NAMES_CHARS), what = reason),
-            None,
-        )
-        .await?;
-    }
-    transaction.commit().await?;
-    context.wake();
-    Ok(())
 }

@@ -4,7 +4,8 @@ use std::{collections::HashMap, sync::Arc};
 
 use tokio::{sync::Mutex, task::JoinSet};
 
-use super::launcher::{Launcher, Verdict};
+use super::intake::Intake;
+use super::launcher::{Gathering, Launcher, Verdict};
 use super::spec::{Spec, Trigger};
 use super::watch::{self, Folder};
 use super::{history::note, manage, marks};
@@ -20,6 +21,8 @@ use crate::service::context::{Context, lease};
 /// The one subject in a schedule's inbox, so that missed or held times collapse into one.
 const SCHEDULED: &str = "scheduled";
 const RETRY_HELD_EVERY: Millis = 30 * SECOND;
+/// In case the run that had the turn ended just as the inbox was held.
+const LOOK_FOR_TURN_EVERY: Millis = 5 * SECOND;
 const LOOKING: &str = "running automations";
 
 /// What one process remembers of one automation between passes.
@@ -160,9 +163,21 @@ async fn empty_inbox(launcher: &Launcher<'_>, memory: &mut Memory) -> Result<Opt
     if retry_held {
         memory.retry_held_at = clock::steady() + RETRY_HELD_EVERY;
     }
+    let inbox = automations::inbox(db, id).await?;
+    let at_once = match launcher.gathering(&inbox).await? {
+        Gathering::OneByOne => 1,
+        Gathering::AllNow => inbox.len(),
+        Gathering::Later(why, end) => {
+            for item in inbox.iter().filter(|item| item.held.is_none()) {
+                settle(launcher, item, Verdict::Held(why.clone())).await?;
+            }
+            memory.retry_held_at = 0;
+            return Ok(Some(end.unwrap_or(clock::now() + LOOK_FOR_TURN_EVERY)));
+        }
+    };
     let mut holds_any = false;
-    for item in automations::inbox(db, id).await? {
-        if item.held.is_some() && !retry_held {
+    for items in inbox.chunks(at_once) {
+        if items.iter().all(|item| item.held.is_some()) && !retry_held {
             holds_any = true;
             continue;
         }
@@ -171,7 +186,9 @@ async fn empty_inbox(launcher: &Launcher<'_>, memory: &mut Memory) -> Result<Opt
         if !is_unchanged || launcher.context.shutdown.is_cancelled() {
             return Ok(Some(clock::now()));
         }
-        holds_any |= settle(launcher, &item).await?;
+        for (item, verdict) in items.iter().zip(launcher.handle(items).await?) {
+            holds_any |= settle(launcher, item, verdict).await?;
+        }
     }
     Ok(holds_any.then(|| clock::now() + memory.retry_held_at - clock::steady()))
 }
@@ -185,10 +202,13 @@ async fn look_for_news(
     memory: &mut Memory,
 ) -> Result<Option<Millis>> {
     match (&spec.trigger, automation.next_fire_at) {
-        (Trigger::Folder { path, settle_seconds, marker, pattern }, _) => {
+        (Trigger::Folder { path, settle_seconds, marker, pattern, by_sheet_project }, _) => {
             let folder =
                 Folder::new(path, (settle_seconds * SECOND as f64) as Millis, marker.as_deref(), pattern.as_deref())?;
-            memory.folder.scan(context, automation, owner.actor(), &folder).await?;
+            memory
+                .folder
+                .scan(&Intake { context, automation, owner, by_sheet_project: *by_sheet_project }, &folder)
+                .await?;
             Ok(Some(clock::now() + folder.scan_interval()))
         }
         (trigger, Some(due)) if due <= clock::now() => {
@@ -213,10 +233,10 @@ async fn look_for_news(
     }
 }
 
-/// Acts on one item, and says whether it is held.
-async fn settle(launcher: &Launcher<'_>, item: &database::tables::inbox_item::Model) -> Result<bool> {
+/// Stores what became of an item, and says whether it is held.
+async fn settle(launcher: &Launcher<'_>, item: &database::tables::inbox_item::Model, verdict: Verdict) -> Result<bool> {
     let db = launcher.context.database.write();
-    match launcher.handle(item).await? {
+    match verdict {
         Verdict::Done => automations::finish_item(db, item).await.map(|()| false),
         Verdict::Held(why) if item.held == Some(why.to_column()) => Ok(true),
         Verdict::Held(why) => {

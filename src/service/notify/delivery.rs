@@ -5,7 +5,7 @@ use std::time::Duration;
 use futures::future::try_join_all;
 use tokio::task::JoinSet;
 
-use super::message::{EMAIL, OPERATORS_WEBHOOK, Undelivered, WEBHOOK};
+use super::message::{AskedBy, EMAIL, OPERATORS_WEBHOOK, Undelivered, WEBHOOK};
 use super::{mail, webhook};
 use crate::model::{error::Result, text};
 use crate::outside::clock::{self, DAY, Millis, SECOND};
@@ -100,14 +100,25 @@ async fn claim_due(context: &Context, wanted: &[&str], run: Option<&str>, most: 
 
 /// Why whoever asked for the message may no longer have it sent. It is tried again, like any that fails.
 async fn lack_of_rights(context: &Context, message: &message::Model) -> Result<Option<String>> {
-    let run = database::runs::find(context.database.read(), &message.run_id).await?;
-    let Some(run) = run.filter(|_| message.channel != OPERATORS_WEBHOOK) else { return Ok(None) };
-    let name = &run.launched_by;
-    Ok(match Caller::behind(&context.database, run.launcher_id.as_deref()).await? {
-        Some(launcher) if launcher.is_operator() => None,
-        Some(_) if message.channel == WEBHOOK => Some(format!("paused, since `{name}` is no longer an operator")),
-        Some(launcher) if launcher.sees(run.project_id.as_deref()) => None,
-        _ => Some(format!("paused, since `{name}` may no longer see this run")),
+    let run = match &message.run_id {
+        Some(id) => database::runs::find(context.database.read(), id).await?,
+        None => None,
+    };
+    let (who, what, user, projects) = match (run, &message.asked_by) {
+        (Some(run), _) if message.channel != OPERATORS_WEBHOOK => {
+            (format!("`{}`", run.launched_by), "this run", run.launcher_id, vec![run.project_id])
+        }
+        (_, Some(asked_by)) => {
+            let AskedBy { user, projects } = serde_json::from_str(asked_by)?;
+            ("whoever asked for it".to_owned(), "what it tells of", user, projects.into_iter().map(Some).collect())
+        }
+        _ => return Ok(None),
+    };
+    Ok(match Caller::behind(&context.database, user.as_deref()).await? {
+        Some(asker) if asker.is_operator() => None,
+        Some(_) if message.channel == WEBHOOK => Some(format!("paused, since {who} is no longer an operator")),
+        Some(asker) if projects.iter().all(|project| asker.sees(project.as_deref())) => None,
+        _ => Some(format!("paused, since {who} may no longer see {what}")),
     })
 }
 

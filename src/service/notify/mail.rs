@@ -7,7 +7,7 @@ use lettre::{
     transport::smtp::extension::ClientId,
 };
 
-use super::message::{Ended, Undelivered};
+use super::message::{Ended, Notice, Undelivered};
 use crate::model::{names, text};
 use crate::outside::{database::tables::message, options::Options};
 
@@ -37,10 +37,16 @@ fn own_name(options: &Options, from: &Mailbox) -> String {
     names.find(|name| name.contains('.')).unwrap_or(&host).to_owned()
 }
 
-pub async fn send(options: &Options, message: &message::Model) -> Result<(), Undelivered> {
-    let (transport, from) =
-        mailer(options.smtp_url.as_deref().unwrap_or_default(), options).map_err(Undelivered::for_now)?;
-    let run: Ended = serde_json::from_str(&message.payload).map_err(Undelivered::for_now)?;
+/// Its subject and its body.
+fn wording(message: &message::Model) -> serde_json::Result<(String, String)> {
+    if message.run_id.is_none() {
+        let Notice { subject, text, url, .. } = serde_json::from_str(&message.payload)?;
+        return Ok((
+            subject,
+            [Some(text), url].into_iter().flatten().map(|line| format!("{}\n", text::printable(&line))).collect(),
+        ));
+    }
+    let run: Ended = serde_json::from_str(&message.payload)?;
     let outcome = if run.state == "error" { "failed" } else { &run.state };
     let facts = [
         ("Run", Some(run.id)),
@@ -50,15 +56,21 @@ pub async fn send(options: &Options, message: &message::Model) -> Result<(), Und
         ("Link", run.url),
         ("Reason", run.message.or(run.reason)),
     ];
-    let lines: Vec<_> =
-        facts.into_iter().filter_map(|(label, fact)| Some(format!("{label}: {}\n", text::printable(&fact?)))).collect();
+    let lines = facts.into_iter().filter_map(|(label, fact)| Some(format!("{label}: {}\n", text::printable(&fact?))));
+    Ok((format!("{} {outcome}", run.name), lines.collect()))
+}
+
+pub async fn send(options: &Options, message: &message::Model) -> Result<(), Undelivered> {
+    let (transport, from) =
+        mailer(options.smtp_url.as_deref().unwrap_or_default(), options).map_err(Undelivered::for_now)?;
+    let (subject, body) = wording(message).map_err(Undelivered::for_now)?;
     let mail = lettre::Message::builder()
         .message_id(Some(format!("<{}@{}>", message.id, from.email.domain())))
         .from(from)
         .to(names::email_address(&message.target).map_err(Undelivered::for_now)?.into())
-        .subject(format!("[pipeyard] {} {outcome}", text::one_line(&run.name)))
+        .subject(format!("[pipeyard] {}", text::one_line(&subject)))
         .header(lettre::message::header::ContentType::TEXT_PLAIN)
-        .body(lines.concat());
+        .body(body);
     match transport.send(mail.map_err(Undelivered::for_now)?).await {
         Ok(_) => Ok(()),
         Err(cause) => Err(Undelivered { is_final: is_final(&cause), ..Undelivered::for_now(cause) }),

@@ -26,6 +26,24 @@ pub struct Ended {
     pub url: Option<String>,
 }
 
+/// The same for news that is about no run.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Notice {
+    pub event: String,
+    pub subject: String,
+    pub text: String,
+    pub url: Option<String>,
+    #[serde(flatten)]
+    pub details: serde_json::Value,
+}
+
+/// Whose rights a notice is sent with, and the projects that it tells of. Stored as JSON.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct AskedBy {
+    pub user: Option<String>,
+    pub projects: Vec<String>,
+}
+
 pub struct Undelivered {
     pub cause: String,
     /// Whether the receiver has said that it will never take the message.

@@ -1,4 +1,4 @@
-//! Telling people and systems that a run has ended: email and signed webhooks, through an outbox.
+//! Telling people and systems that a run has ended, or other news: email and signed webhooks, through an outbox.
 //!
 //! A message is stored with the run's end and sent at least once. Its id lets a receiver drop repeats.
 
@@ -9,7 +9,7 @@ mod webhook;
 
 pub use delivery::{deliver_due, run};
 
-pub use message::Ended;
+pub use message::{AskedBy, Ended, Notice};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 pub use webhook::secret_warning;
@@ -49,6 +49,14 @@ fn is_web_url(url: &str) -> bool {
 }
 
 impl Notify {
+    /// Each as its channel and its address.
+    fn targets(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.emails
+            .iter()
+            .map(|address| (EMAIL, address.as_str()))
+            .chain(self.webhooks.iter().map(|url| (WEBHOOK, url.as_str())))
+    }
+
     pub fn errors(&self) -> Vec<Problem> {
         let bad_urls = self
             .webhooks
@@ -83,23 +91,38 @@ pub fn check_options(options: &Options) -> Result<()> {
     options.smtp_url.as_ref().map_or(Ok(()), |url| mail::mailer(url, options).map(drop)).map_err(Error::Config)
 }
 
+fn new_message(payload: &str, (channel, target): (&str, &str)) -> Message {
+    let now = Some(clock::now());
+    Message {
+        id: database::new_id(),
+        channel: channel.to_owned(),
+        target: target.to_owned(),
+        payload: payload.to_owned(),
+        wake_at: now,
+        saved_at: now,
+        ..Default::default()
+    }
+}
+
 /// The server's own webhook gets a message whatever this process knows of it, for whichever process has its URL.
 pub async fn enqueue(db: &impl Db, notify: &Notify, ended: &Ended) -> Result<()> {
     let payload = serde_json::to_string(ended)?;
-    let emails = notify.emails.iter().map(|address| (EMAIL, address.as_str()));
-    let webhooks = notify.webhooks.iter().map(|url| (WEBHOOK, url.as_str())).chain([(OPERATORS_WEBHOOK, "")]);
-    let now = clock::now();
-    let row = |(channel, target): (&str, &str)| Message {
-        id: database::new_id(),
-        run_id: ended.id.clone(),
-        channel: channel.to_owned(),
-        target: target.to_owned(),
-        payload: payload.clone(),
-        wake_at: Some(now),
-        saved_at: Some(now),
-        ..Default::default()
-    };
-    database::insert(db, emails.chain(webhooks).map(row).collect()).await
+    let row = |target| Message { run_id: Some(ended.id.clone()), ..new_message(&payload, target) };
+    database::insert(db, notify.targets().chain([(OPERATORS_WEBHOOK, "")]).map(row).collect()).await
+}
+
+/// Each address gets it once. The server's own webhook is for runs alone, since its receiver expects nothing else.
+pub async fn enqueue_notice(db: &impl Db, notice: &Notice, audiences: &[(Notify, AskedBy)]) -> Result<()> {
+    let payload = serde_json::to_string(notice)?;
+    let mut rows = std::collections::BTreeMap::new();
+    for (notify, asked_by) in audiences {
+        let asked_by = Some(serde_json::to_string(asked_by)?);
+        for target in notify.targets() {
+            rows.entry(target)
+                .or_insert_with(|| Message { asked_by: asked_by.clone(), ..new_message(&payload, target) });
+        }
+    }
+    database::insert(db, rows.into_values().collect()).await
 }
 
 pub async fn deliveries(context: &Context, run: &str) -> Result<Vec<Delivery>> {

@@ -23,7 +23,7 @@ use crate::service::access::Caller;
 use crate::service::context::Context;
 use crate::service::registry::{Pipeline, Version};
 use crate::service::runs::driving::submission;
-use crate::service::runs::launching::plan::{self, Basis, LaunchRequest, Order, Plan};
+use crate::service::runs::plan::{self, Basis, LaunchRequest, Order, Plan};
 use crate::service::runs::remote_images;
 
 const NOTES: &str = "prepared";

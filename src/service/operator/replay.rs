@@ -14,8 +14,8 @@ use crate::outside::database::runs::run_lists::{self, Filter};
 use crate::outside::database::tables::run;
 use crate::outside::{database::Window, database::automation::automations, database::samples::projects};
 use crate::service::presets::{self, BrokenPreset};
-use crate::service::runs::launching::{again, plan};
 use crate::service::runs::spec::{self, Spec};
+use crate::service::runs::{launching::again, plan};
 use crate::service::{
     access::Caller, automation, context::Context, operator::check, registry::finding::Finding, runs::Progress,
 };

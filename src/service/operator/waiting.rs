@@ -14,7 +14,7 @@ const MOST_LISTED: u64 = 200;
 /// The newest runs that wait, each with what an operator can do about it, and whether there are more.
 pub async fn runs(context: &Context, caller: &Caller) -> Result<(Vec<(Run, Vec<Remedy>)>, bool)> {
     let filter = Criteria { waiting: Some(true), ..Criteria::default() }.filter(context, caller).await?;
-    let (runs, more) = view::list(context, &filter, &Window::first(MOST_LISTED)).await?;
+    let (runs, more) = view::list(context, caller, &filter, &Window::first(MOST_LISTED)).await?;
     let ids: Vec<_> = runs.iter().map(|run| run.id.clone()).collect();
     let rows = database::runs::find_all(context.database.read(), &ids).await?;
     let mut waiting = Vec::new();

@@ -11,6 +11,7 @@ use crate::model::error::{Error, Result};
 use crate::model::money::Cents;
 use crate::model::registry::config::{EngineSpec, Estimate, SettingsView};
 use crate::model::runs::provenance::ReferenceData;
+use crate::model::runs::references::RunReferences;
 use crate::model::samples::{lineage::Read, results::Rank};
 use crate::model::{input_problem::Problem, location};
 use crate::outside::database::tables::{run, run_file};
@@ -66,6 +67,10 @@ pub struct Spec {
     /// Whether sheets travel with the request.
     pub attached: bool,
     pub update_samples: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub needs_review: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub references: Option<RunReferences>,
     pub notify: Notify,
     pub warnings: Vec<Problem>,
     #[serde(default, skip_serializing_if = "Allowed::is_empty")]

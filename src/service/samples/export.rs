@@ -1,6 +1,6 @@
 //! Samples' metadata as CSV or XLSX, safe to open in a spreadsheet and fit to import again.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
 use std::io::Seek;
 
 use futures::{Stream, StreamExt, TryStreamExt, stream};
@@ -10,6 +10,8 @@ use utoipa::ToSchema;
 
 use super::as_of;
 use crate::model::error::{Error, Result};
+use crate::model::input_problem::Rule;
+use crate::model::samples::lineage::{SEQUENCING_RUN, UPDATED};
 use crate::model::samples::{condition::Condition, field, lineage::STALE, sheet};
 use crate::model::{limits, location, message::msg};
 use crate::outside::clock::Millis;
@@ -23,11 +25,15 @@ pub const OWN_COLUMNS: [&str; 2] = ["sample_id", "sample_name"];
 /// A spreadsheet would take `@stale` for a formula. An import passes this column over.
 pub const STALE_COLUMN: &str = "stale_results";
 
+const PROJECT_COLUMN: &str = "sample_project";
+
 pub fn column_of(field: &str) -> String {
     if OWN_COLUMNS.contains(&field) {
         format!("metadata.{field}")
     } else if field == STALE {
         STALE_COLUMN.to_owned()
+    } else if [SEQUENCING_RUN, UPDATED].contains(&field) {
+        field.replace('@', "sample_")
     } else {
         field.to_owned()
     }
@@ -41,6 +47,10 @@ pub struct Layout {
     pub has_stale: bool,
     /// For the table as it stood then, the first moment whose changes do not count.
     pub before: Option<Millis>,
+    /// Projects whose samples follow, by id or name. A column then names each sample's.
+    pub other_projects: Vec<String>,
+    /// Only these fields, in this order.
+    pub columns: Vec<String>,
 }
 
 enum Source {
@@ -79,6 +89,19 @@ struct Table<Rows> {
     rows: Rows,
 }
 
+/// `spellings` are the samples' fields, by their folded names. One that is asked for and that none has would be an empty column.
+fn chosen(spellings: HashMap<String, String>, asked: &[String]) -> Result<Vec<String>> {
+    if asked.is_empty() {
+        return Ok(BTreeSet::from_iter(spellings.into_values()).into_iter().collect());
+    }
+    let spelt = |name: &String| match spellings.get(&field::fold(name)) {
+        Some(key) => Ok(key.clone()),
+        None if spellings.is_empty() || [STALE, SEQUENCING_RUN, UPDATED].contains(&name.as_str()) => Ok(name.clone()),
+        None => Err(Error::refused(Rule::Condition, msg!("no-column-to-export", name))),
+    };
+    asked.iter().filter(|name| !OWN_COLUMNS.contains(&name.as_str())).map(spelt).collect()
+}
+
 /// The samples are read twice, once for the header, so that a project of any size takes little memory.
 async fn table(
     context: &Context,
@@ -88,10 +111,11 @@ async fn table(
     layout: Layout,
 ) -> Result<Table<impl Stream<Item = Result<Vec<Vec<String>>>> + use<>>> {
     let db = context.database.read();
-    let project = projects::find(context, caller, project).await?.id;
+    let projects =
+        projects::find_each(context, caller, &[&[project.to_owned()], &layout.other_projects[..]].concat()).await?;
     let is_sorted = layout.sort.key != SortKey::Creation || layout.sort.is_descending;
     if layout.before.is_some()
-        && (is_sorted || layout.has_stale || filter.conditions.iter().any(Condition::is_on_doubts))
+        && (is_sorted || layout.has_stale || filter.conditions.iter().any(Condition::is_on_sample))
     {
         return Err(Error::Malformed(msg!("as-of-plain")));
     }
@@ -99,27 +123,41 @@ async fn table(
     let mut spellings = HashMap::new();
     let mut is_ascii = true;
     let unsorted = Layout { before: layout.before, ..Layout::default() };
-    let mut pages = Source::of(db, &project, filter, &unsorted, IDS_PER_QUERY).await?;
-    while let Some(page) = pages.next(db).await? {
-        is_ascii &= page.iter().all(|record| {
-            record.sample.name.is_ascii()
-                && record.sample.stale.as_ref().is_none_or(|stale| stale.is_ascii())
-                && record.fields.iter().all(|field| field.key.is_ascii() && field.value.is_ascii())
-        });
-        let keys: HashSet<_> = page.into_iter().flat_map(|record| record.fields).map(|field| field.key).collect();
-        spellings.extend(keys.into_iter().map(|key| (field::fold(&key), key)));
+    for project in &projects {
+        is_ascii &= projects.len() == 1 || project.name.is_ascii();
+        let mut pages = Source::of(db, &project.id, filter, &unsorted, IDS_PER_QUERY).await?;
+        while let Some(page) = pages.next(db).await? {
+            is_ascii &= page.iter().all(|record| {
+                record.sample.name.is_ascii()
+                    && record.sample.stale.as_ref().is_none_or(|stale| stale.is_ascii())
+                    && record.fields.iter().all(|field| field.key.is_ascii() && field.value.is_ascii())
+            });
+            let keys: HashSet<_> = page.into_iter().flat_map(|record| record.fields).map(|field| field.key).collect();
+            spellings.extend(keys.into_iter().map(|key| (field::fold(&key), key)));
+        }
     }
-    let mut keys: Vec<_> = spellings.into_values().collect();
-    keys.sort();
+    let mut keys = chosen(spellings, &layout.columns)?;
     keys.extend(layout.has_stale.then(|| STALE.to_owned()));
     let mut header = Vec::from(OWN_COLUMNS.map(str::to_owned));
+    let names_projects = projects.len() > 1;
+    header.extend(names_projects.then(|| PROJECT_COLUMN.to_owned()));
     header.extend(keys.iter().map(|key| column_of(key)));
-
-    let pages = Source::of(db, &project, filter, &layout, limits::PAGE_BYTES / header.len()).await?;
-    let rows = stream::try_unfold((pages, db.clone(), keys), |(mut pages, db, keys)| async move {
-        let Some(page) = pages.next(&db).await? else { return Ok(None) };
-        let rows = page.iter().map(|record| row(record, &keys)).collect();
-        Ok(Some((rows, (pages, db, keys))))
+    let mut sources = VecDeque::new();
+    for project in projects {
+        sources.push_back((
+            Source::of(db, &project.id, filter, &layout, limits::PAGE_BYTES / header.len()).await?,
+            names_projects.then_some(project.name),
+        ));
+    }
+    let rows = stream::try_unfold((sources, db.clone(), keys), |(mut sources, db, keys)| async move {
+        while let Some((pages, project)) = sources.front_mut() {
+            if let Some(page) = pages.next(&db).await? {
+                let rows = page.iter().map(|record| row(record, project.as_ref(), &keys)).collect();
+                return Ok(Some((rows, (sources, db, keys))));
+            }
+            sources.pop_front();
+        }
+        Ok(None)
     });
     Ok(Table { header, is_ascii, rows })
 }
@@ -162,8 +200,9 @@ pub async fn xlsx(
     Ok(ReaderStream::new(tokio::fs::File::from_std(file)).boxed())
 }
 
-fn row(record: &Record, keys: &[String]) -> Vec<String> {
+fn row(record: &Record, project: Option<&String>, keys: &[String]) -> Vec<String> {
     let mut cells = vec![record.sample.id.clone(), record.sample.name.clone()];
+    cells.extend(project.cloned());
     for key in keys {
         cells.push(location::unsigned(&record.text_of(key).unwrap_or_default()).into_owned());
     }

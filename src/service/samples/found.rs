@@ -19,11 +19,13 @@ pub struct Found {
     pub learnt: Learnt,
     /// Its `disk::content_digest`, once `identify` has been able to take it.
     pub content: Option<String>,
+    /// The row of its sequencing run, once that has one.
+    pub sequencing_run: Option<String>,
 }
 
 impl Found {
     pub fn unread(sighting: Sighting) -> Self {
-        Self { sighting, learnt: Learnt::default(), content: None }
+        Self { sighting, learnt: Learnt::default(), content: None, sequencing_run: None }
     }
 
     pub fn location(&self) -> &str {
@@ -45,6 +47,7 @@ impl Found {
             reads: self.learnt.to_stored(),
             identity: self.content.clone(),
             content: self.content,
+            sequencing_run: self.sequencing_run,
             ..Default::default()
         }
     }

@@ -2,6 +2,8 @@
 
 pub mod as_of;
 pub mod changes;
+pub mod controls;
+pub mod counting;
 pub mod download;
 pub mod editing;
 pub mod everywhere;
@@ -9,6 +11,7 @@ pub mod export;
 pub mod fill;
 pub mod flatten;
 pub mod found;
+pub mod holds;
 pub mod import;
 pub mod listing;
 pub mod lookalikes;

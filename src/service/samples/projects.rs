@@ -11,10 +11,11 @@ use crate::model::error::{Error, Result};
 use crate::model::links::{self, Links};
 use crate::model::message::Arg;
 use crate::model::samples::about::{self, About};
+use crate::model::samples::rules::Rules;
 use crate::model::{input_problem::Rule, message::msg, money::Cents, names};
 use crate::outside::database::history::{self, Membership};
 use crate::outside::database::runs::places::{self, Queue};
-use crate::outside::database::samples::{projects, uploads};
+use crate::outside::database::samples::{projects, sequencing_runs, uploads};
 use crate::outside::database::tables::{member, project};
 use crate::outside::database::{self, Db};
 use crate::outside::{clock, database::automation::automations, database::runs::spending};
@@ -40,6 +41,8 @@ pub struct Project {
     pub uploaded_bytes: u64,
     /// Whether changing what a sample holds needs a reason.
     pub require_reason: bool,
+    #[serde(flatten)]
+    pub rules: Rules,
     pub sample_count: u64,
     pub members: Vec<String>,
     pub created_at: DateTime<Utc>,
@@ -74,6 +77,11 @@ pub struct ProjectChange {
     pub upload_quota: Option<Option<u64>>,
     /// Only for whoever chooses its members. Whether changing what a sample holds needs a reason.
     pub require_reason: Option<bool>,
+    /// These four are for the same people, and each replaces what the project has: see `Rules`.
+    pub controls: Option<Vec<String>>,
+    pub measured_by: Option<Vec<String>>,
+    pub require_review: Option<bool>,
+    pub approved: Option<Vec<String>>,
 }
 
 /// People type this into a form. serde's errors are text, so the message travels in its stored form.
@@ -119,6 +127,7 @@ pub async fn view(context: &Context, row: project::Model) -> Result<Project> {
     let db = context.database.read();
     Ok(Project {
         about: about(&row)?,
+        rules: row.rules()?,
         monthly_budget: row.monthly_budget_cents.map(Cents),
         max_active_runs: row.max_active_runs,
         spent_this_month: Cents(spending::cents_spent(db, &row.id, &clock::month(clock::now())).await?),
@@ -180,6 +189,20 @@ fn apply(context: &Context, caller: &Caller, mut row: project::Model, change: Pr
         }
         row.requires_reason = change.require_reason;
     }
+    let old = row.rules()?;
+    let rules = Rules {
+        controls: change.controls.unwrap_or(old.controls.clone()),
+        measured_by: change.measured_by.unwrap_or(old.measured_by.clone()),
+        require_review: change.require_review.unwrap_or(old.require_review),
+        approved: change.approved.unwrap_or(old.approved.clone()),
+    };
+    if rules != old {
+        if !may_choose_members(caller, &row) {
+            return Err(Error::Forbidden(msg!("rules-by-owner")));
+        }
+        rules.check()?;
+        row.rules = Some(serde_json::to_string(&rules)?);
+    }
     let ProjectChange { title, description, accessions, properties, .. } = change;
     let described = about(&row)?.patched(about::Patch { title, description, accessions, properties })?;
     row.about = Some(serde_json::to_string(&described)?);
@@ -191,6 +214,17 @@ fn apply(context: &Context, caller: &Caller, mut row: project::Model, change: Pr
         row.upload_quota = quota.map(|bytes| bytes.min(LARGEST_QUOTA) as i64);
     }
     Ok(row)
+}
+
+/// A misspelt pipeline would hold every sample, or refuse every launch.
+async fn require_registered(context: &Context, change: &ProjectChange) -> Result<()> {
+    for named in change.measured_by.iter().flatten() {
+        context.registry.snapshot().await?.find(named, None)?;
+    }
+    for (pipeline, rest) in change.approved.iter().flatten().filter_map(|each| each.split_once('@')) {
+        context.registry.snapshot().await?.find(pipeline, rest.split(':').next())?;
+    }
+    Ok(())
 }
 
 async fn save(db: &impl Db, caller: &Caller, old: Option<&project::Model>, row: &project::Model) -> Result<()> {
@@ -236,6 +270,7 @@ pub async fn create(context: &Context, caller: &Caller, new: ProjectChange) -> R
     if context.options.require_project {
         caller.require_operator(msg!("act-create-project"))?;
     }
+    require_registered(context, &new).await?;
     let named = ProjectChange { name: Some(new.name.unwrap_or_default()), ..new };
     insert_new(context, caller, apply(context, caller, made_by(caller), named)?).await
 }
@@ -246,10 +281,14 @@ async fn lock(db: &impl Db, id: &str) -> Result<project::Model> {
 
 pub async fn change(context: &Context, caller: &Caller, key: &str, change: ProjectChange) -> Result<project::Model> {
     let id = find(context, caller, key).await?.id;
+    require_registered(context, &change).await?;
     let transaction = context.database.begin().await?;
     let old = lock(&transaction, &id).await?;
     let row = apply(context, caller, old.clone(), change)?;
     save(&transaction, caller, Some(&old), &row).await?;
+    if row.rules != old.rules {
+        sequencing_runs::note_change_of_rules(&transaction, &id).await?;
+    }
     // A higher limit may free what was waiting on the old one.
     let places = row.max_active_runs.map_or(1_000, i64::unsigned_abs);
     places::wake_first(&transaction, Queue::Project(&id), clock::now(), places).await?;
@@ -314,4 +353,14 @@ pub async fn personal(context: &Context, caller: &Caller) -> Result<project::Mod
         .await?
         .contains(&project.id);
     if own { Ok(project) } else { Err(choose()) }
+}
+
+/// Each once, however often and by whatever key it is named.
+pub async fn find_each(context: &Context, caller: &Caller, keys: &[String]) -> Result<Vec<project::Model>> {
+    let mut found = indexmap::IndexMap::new();
+    for key in keys {
+        let project = find(context, caller, key).await?;
+        found.insert(project.id.clone(), project);
+    }
+    Ok(found.into_values().collect())
 }

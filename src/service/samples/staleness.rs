@@ -93,7 +93,9 @@ impl<'a> Assessment<'a> {
 
     fn change_of(&self, input: &Input) -> Option<Because> {
         match &input.what {
-            What::File { file, .. } => (!self.files.contains_key(file)).then_some(Because::FileRemoved),
+            What::File { file, .. } => {
+                self.files.get(file).map_or(Some(Because::FileRemoved), |file| file.recalled.map(|_| Because::Recalled))
+            }
             What::Field { field, value } => {
                 let now = self.record.field(field).map_or(Value::Null, |field| field.json());
                 (!results::read_alike(&now, value)).then_some(Because::FieldChanged)

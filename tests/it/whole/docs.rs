@@ -105,7 +105,7 @@ fn the_readmes_nextflow_example_prints_what_it_shows() {
 #[test]
 #[ignore = "needs scripts/with-services"]
 fn the_docs_commands_work() {
-    for page in pages() {
+    for page in pages().filter(|page| page != SURVEILLANCE) {
         let mut lab = Lab::empty();
         lab.set("PIPEYARD_GITHUB_API_URL", &service("GITHUB")).set("SLURM_CONF", &service("SLURM"));
         lab.use_real_nextflow();
@@ -116,6 +116,29 @@ fn the_docs_commands_work() {
             assert_prints_blocks(&printed, &page, 1..=2);
         }
     }
+}
+
+const SURVEILLANCE: &str = "docs/surveillance.md";
+
+#[test]
+#[ignore = "needs Nextflow"]
+fn two_run_folders_go_through_controls_and_reviews_to_one_alert() {
+    let mut lab = Lab::empty();
+    lab.use_real_nextflow();
+    let kill = ("pkill -KILL -f 'pipeyard serve'", "kill -KILL $server; wait $server || true; server=".to_owned());
+    // What the page waits for must come in the end.
+    let wait = ("sleep ", "((SECONDS < 400)); sleep ".to_owned());
+    let end = ("pipeyard samples count", "pipeyard runs list | sed 's/^/run: /'; pipeyard samples count".to_owned());
+    let printed = follow(SURVEILLANCE, lab, &[kill, wait, end]);
+    assert_prints_blocks(&printed, SURVEILLANCE, 1..=2);
+    assert_eq!(printed.matches("the group").count(), 1, "{printed}");
+    let rows = printed.split("sample_id,").last().unwrap().lines().map(|row| row.split(',').collect::<Vec<_>>());
+    let mut addresses: Vec<_> = rows.filter(|cells| cells[1].starts_with('L')).map(|cells| cells[2]).collect();
+    addresses.sort_unstable();
+    assert_eq!(addresses, ["1.1.1", "1.1.2", "1.1.3", "2.1.1"], "{printed}");
+    let runs: Vec<_> = printed.lines().filter(|line| line.starts_with("run: ")).skip(1).collect();
+    assert!(runs.iter().all(|run| run.contains("completed")), "{printed}");
+    assert_eq!(runs.iter().filter(|run| run.contains("read-qc@")).count(), 6, "{printed}");
 }
 
 #[test]

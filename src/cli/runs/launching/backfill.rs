@@ -50,6 +50,8 @@ impl Command {
             columns: settings.columns()?,
             set: settings.constants()?,
             reads: settings.reads,
+            references: settings.references()?,
+            review: self.choices.review,
             notify: self.choices.notify(),
             allow: self.choices.allow.rules.clone(),
             batch_size: self.batch_size,

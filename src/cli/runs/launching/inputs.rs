@@ -14,6 +14,7 @@ use crate::cli::client::{Client, Payload};
 use crate::cli::output::Failure;
 use crate::model::document::{self, Kind, Node};
 use crate::model::message::{Message, msg};
+use crate::model::runs::references::References;
 use crate::model::samples::condition::{Condition, Conditions};
 use crate::model::{
     error::Error, input_problem::Problem, limits, links, location, registry::schema::ParamsSchema, samples::sheet,
@@ -21,7 +22,7 @@ use crate::model::{
 };
 use crate::outside::{disk, storage};
 use crate::service::registry::view::{self, PipelineVersion};
-use crate::service::{notify::Notify, runs::launching::plan::LaunchRequest, samples::fill::WhichReads};
+use crate::service::{notify::Notify, runs::plan::LaunchRequest, samples::fill::WhichReads};
 
 pub type Pair = (String, String);
 
@@ -37,7 +38,7 @@ pub const WHERE_HELP: &str = "Only samples whose metadata meets this: FIELD=VALU
 pub const PATTERN_HELP: &str =
     "Read the names or paths of files with this regular expression; its named groups are sample, read, lane and chunk";
 
-fn condition(text: &str) -> Result<String, Message> {
+pub fn condition(text: &str) -> Result<String, Message> {
     Condition::parse(text).map(|_| text.to_owned()).map_err(|fault| fault.message)
 }
 
@@ -150,6 +151,15 @@ pub struct Settings {
     /// Which reads to use of a sample that was sequenced several times [default: the newest, with a warning]
     #[arg(long, value_name = "WHICH")]
     pub reads: Option<WhichReads>,
+    /// Add this project's samples to the sheet as references, which get no results; repeat it
+    #[arg(long, value_name = "PROJECT")]
+    reference_project: Vec<String>,
+    /// Only references that meet this, as for --where
+    #[arg(long, value_name = "CONDITION", value_parser = condition)]
+    reference_where: Vec<String>,
+    /// Give a column this value in every reference's row; --set is for the queries
+    #[arg(long, value_name = "COL=VALUE", value_parser = pair)]
+    reference_set: Vec<Pair>,
 }
 
 impl Settings {
@@ -177,6 +187,14 @@ impl Settings {
         };
         members.extend(param_nodes(client, pipeline, version, &self.params).await?);
         Ok(raw_params(*members))
+    }
+
+    pub fn references(&self) -> Result<References, Failure> {
+        Ok(References {
+            projects: self.reference_project.clone(),
+            filter: Conditions::Written(self.reference_where.clone()),
+            set: distinct("--reference-set", &self.reference_set)?,
+        })
     }
 
     pub fn columns(&self) -> Result<IndexMap<String, String>, Failure> {
@@ -208,6 +226,9 @@ pub struct Choices {
     /// Post a signed message here when a run ends (operators only)
     #[arg(long, value_name = "URL")]
     pub webhook: Vec<String>,
+    /// Hold the results until someone else approves them
+    #[arg(long)]
+    pub review: bool,
     #[command(flatten)]
     pub allow: Allow,
 }
@@ -257,7 +278,7 @@ pub fn raw_params(params: IndexMap<String, Node>) -> Option<Box<RawValue>> {
 }
 
 #[derive(Args)]
-#[command(group = clap::ArgGroup::new("of_samples").args(["filter", "columns", "set", "reads"]).multiple(true).requires("project"))]
+#[command(group = clap::ArgGroup::new("of_samples").args(["filter", "columns", "set", "reads", "reference_project", "reference_where", "reference_set", "review"]).multiple(true).requires("project"))]
 pub struct Inputs {
     /// ID or ID@VERSION
     #[arg(value_name = "PIPELINE")]
@@ -345,6 +366,8 @@ impl Inputs {
             allow: self.choices.allow.rules.clone(),
             home_dir: home_dir(),
             reads: self.choices.settings.reads,
+            references: self.choices.settings.references()?,
+            review: self.choices.review,
             base_dir: Some(absolute(".")?),
             sheet_dirs: files
                 .iter()
@@ -386,4 +409,12 @@ impl Prepared {
         }
         Ok(Payload::multipart(form))
     }
+}
+
+/// A span of time such as `90s`, `10m`, `2h`, `60d` or `8w`.
+pub fn seconds(text: &str) -> Result<u32, String> {
+    let units = [('s', 1), ('m', 60), ('h', 3_600), ('d', 86_400), ('w', 604_800)];
+    let seconds =
+        units.into_iter().find_map(|(unit, length)| text.strip_suffix(unit)?.parse::<u32>().ok()?.checked_mul(length));
+    seconds.ok_or_else(|| "expected a number and s, m, h, d or w, as in 10m or 60d".to_owned())
 }

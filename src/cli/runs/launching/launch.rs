@@ -10,7 +10,7 @@ use crate::cli::client::{Client, Payload, address};
 use crate::cli::output::{self, Failure, Outcome, Output};
 use crate::cli::runs::follow::{self, Interrupt};
 use crate::model::{document, registry::config::DEFAULT_TARGET, text};
-use crate::service::{runs::finding::view::Run, runs::launching::plan::Report};
+use crate::service::{runs::finding::view::Run, runs::plan::Report};
 
 const SENDS: u32 = 3;
 

@@ -7,6 +7,7 @@ use utoipa::{IntoParams, ToSchema};
 use crate::http::api::reply::{self, OptionalPaging, Page, Paging};
 use crate::http::common::extract::{Body, OptionalBody, Who};
 use crate::http::common::voice::Json;
+use crate::model::runs::references::ReferenceCounts;
 use crate::model::{error::Result, money::Cents};
 use crate::service::automation::edit::{self, AutomationChange};
 use crate::service::automation::history::{self, HistoryEntry};
@@ -45,6 +46,9 @@ pub async fn add(State(context): State<Context>, Extension(caller): Who, Body(sp
 
 #[derive(Serialize, Deserialize, ToSchema)]
 pub struct AutomationCheck {
+    /// What a launch would get today.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub references: Option<ReferenceCounts>,
     /// What a watched folder holds already; null for other triggers.
     pub existing: Option<Backlog>,
     /// The price of a launch of one sample; null if the version has none.
@@ -64,6 +68,7 @@ pub async fn check(
 ) -> Result<Json<AutomationCheck>> {
     let existing = manage::check(&context, &caller, &mut spec).await?.map(|(backlog, _)| backlog);
     Ok(Json(AutomationCheck {
+        references: manage::reference_counts(&context, &caller, &spec).await?,
         existing,
         cost_of_one: prices::of_one(&context, &spec).await?,
         chained_cost_of_one: prices::chained_to_one(&context, &spec).await?,

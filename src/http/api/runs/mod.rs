@@ -1,5 +1,6 @@
 mod download;
 pub mod results;
+pub mod review;
 
 use axum::Extension;
 use axum::extract::{Path, Query, State};
@@ -16,11 +17,12 @@ use crate::http::common::voice::Json;
 use crate::model::error::{Error, Result};
 use crate::model::message::msg;
 use crate::outside::database::tables::run;
+use crate::service::access::Caller;
 use crate::service::runs::finding::view::{self, Run};
-use crate::service::runs::launching::plan::{self, LaunchRequest, Order, Report, Upload, Uploads};
 use crate::service::runs::launching::quote::{self, QuoteRequest, RunQuote};
 use crate::service::runs::launching::resume::{self, ResumeRequest};
 use crate::service::runs::launching::{deep_check, launch, retry};
+use crate::service::runs::plan::{self, LaunchRequest, Order, Report, Upload, Uploads};
 use crate::service::runs::tending::cancel::{self, BulkCancel, Canceled};
 use crate::service::runs::tending::delete::{self, Deleted};
 use crate::service::runs::tending::edit::{self, RunChange};
@@ -51,8 +53,8 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<&str>> {
     key.map(|key| key.ok_or_else(|| Error::Malformed(msg!("bad-idempotency-key")))).transpose()
 }
 
-async fn created(context: &Context, row: run::Model) -> Result<Response> {
-    let run = view::show(context, row).await?;
+async fn created(context: &Context, caller: &Caller, row: run::Model) -> Result<Response> {
+    let run = view::show(context, caller, row).await?;
     Ok(reply::created(&run.links, &run))
 }
 
@@ -113,8 +115,12 @@ pub async fn launch(
     headers: HeaderMap,
     WithFiles(request, files): WithFiles<LaunchRequest>,
 ) -> Result<Response> {
-    created(&context, launch::launch(&context, &caller, order(request, files, true), idempotency_key(&headers)?).await?)
-        .await
+    created(
+        &context,
+        &caller,
+        launch::launch(&context, &caller, order(request, files, true), idempotency_key(&headers)?).await?,
+    )
+    .await
 }
 
 /// Runs, the newest first.
@@ -125,13 +131,13 @@ pub async fn list(
     Query(query): Query<Criteria>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<Page<Run>>> {
-    Ok(Page::of(view::list(&context, &query.filter(&context, &caller).await?, &paging.window()?).await?))
+    Ok(Page::of(view::list(&context, &caller, &query.filter(&context, &caller).await?, &paging.window()?).await?))
 }
 
 /// One run. Here and below, `id` may be any beginning or end of an id that only one run has; 409 if several have it.
 #[utoipa::path(get, path = "/api/v1/runs/{id}", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "The run.", body = Run)))]
 pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(id): Path<String>) -> Result<Json<Run>> {
-    Ok(Json(view::show(&context, runs::find(&context, &caller, &id).await?).await?))
+    Ok(Json(view::show(&context, &caller, runs::find(&context, &caller, &id).await?).await?))
 }
 
 /// Cancels a run. 409 if it has finished on its engine.
@@ -141,7 +147,7 @@ pub async fn cancel(
     Extension(caller): Who,
     Path(id): Path<String>,
 ) -> Result<Json<Run>> {
-    Ok(Json(view::show(&context, cancel::cancel(&context, &caller, &id).await?).await?))
+    Ok(Json(view::show(&context, &caller, cancel::cancel(&context, &caller, &id).await?).await?))
 }
 
 /// Cancels several runs, by their ids or by a filter.
@@ -162,7 +168,7 @@ pub async fn change(
     Path(id): Path<String>,
     Body(change): Body<RunChange>,
 ) -> Result<Json<Run>> {
-    Ok(Json(view::show(&context, edit::edit(&context, &caller, &id, change).await?).await?))
+    Ok(Json(view::show(&context, &caller, edit::edit(&context, &caller, &id, change).await?).await?))
 }
 
 /// Deletes an ended run, with its logs and the results that no sample holds. Its cost stays in its month. A member may
@@ -186,7 +192,7 @@ pub async fn retry(
     headers: HeaderMap,
     OptionalBody(request): OptionalBody<retry::RunRetry>,
 ) -> Result<Response> {
-    created(&context, retry::retry(&context, &caller, &id, request, idempotency_key(&headers)?).await?).await
+    created(&context, &caller, retry::retry(&context, &caller, &id, request, idempotency_key(&headers)?).await?).await
 }
 
 /// Launches an ended Nextflow run again, repeating only the tasks that are left. 409 where that cannot work.
@@ -200,7 +206,7 @@ pub async fn resume(
     headers: HeaderMap,
     OptionalBody(request): OptionalBody<ResumeRequest>,
 ) -> Result<Response> {
-    created(&context, resume::resume(&context, &caller, &id, request, idempotency_key(&headers)?).await?).await
+    created(&context, &caller, resume::resume(&context, &caller, &id, request, idempotency_key(&headers)?).await?).await
 }
 
 /// Checks and prices a retry or a resume, and stores nothing.
@@ -222,5 +228,5 @@ pub async fn resolve(
     Path(id): Path<String>,
     Body(resolution): Body<Resolution>,
 ) -> Result<Json<Run>> {
-    Ok(Json(view::show(&context, resolve::resolve(&context, &caller, &id, resolution).await?).await?))
+    Ok(Json(view::show(&context, &caller, resolve::resolve(&context, &caller, &id, resolution).await?).await?))
 }

@@ -7,6 +7,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::download;
 use crate::http::api::reply::{self, Binary, OptionalPaging, Page, Paging};
 use crate::http::{common::Gate, common::extract::Who, common::voice::Json};
+use crate::model::runs::references::Reference;
 use crate::model::{error::Result, runs::agreement::Tolerances, runs::nextflow::task::TaskState};
 use crate::outside::database::tables::run;
 use crate::service::notify::{self, Delivery};
@@ -16,7 +17,7 @@ use crate::service::runs::finding::usage::{self, Usage};
 use crate::service::runs::finding::view::{self, Logs, Output, RunEvent};
 use crate::service::{context::Context, runs, runs::finding::archive};
 
-/// The run that the path names, if the caller may see it.
+/// The run that the path names, if the caller may see it with all its files.
 pub struct Visible(run::Model);
 
 impl FromRequestParts<Gate> for Visible {
@@ -24,7 +25,7 @@ impl FromRequestParts<Gate> for Visible {
 
     async fn from_request_parts(parts: &mut Parts, gate: &Gate) -> Result<Self, Response> {
         let (Extension(caller), Path(id)) = <(Who, Path<String>)>::from_request_parts(parts, gate).await?;
-        runs::find(&gate.context, &caller, &id).await.map(Self).map_err(IntoResponse::into_response)
+        runs::find_with_files(&gate.context, &caller, &id).await.map(Self).map_err(IntoResponse::into_response)
     }
 }
 
@@ -32,10 +33,11 @@ impl FromRequestParts<Gate> for Visible {
 #[utoipa::path(get, path = "/api/v1/runs/{id}/events", tag = "runs", params(("id" = String, Path), OptionalPaging), responses((status = 200, description = "The oldest first.", body = Page<RunEvent>)))]
 pub async fn events(
     State(context): State<Context>,
-    Visible(run): Visible,
+    Extension(caller): Who,
+    Path(id): Path<String>,
     Query(paging): Query<OptionalPaging>,
 ) -> Result<Json<Page<RunEvent>>> {
-    paging.by_position(view::events(&context, &run).await?)
+    paging.by_position(view::events(&context, &caller, &runs::find(&context, &caller, &id).await?).await?)
 }
 
 /// The last MiB of the engine's stdout and stderr, and of `.nextflow.log` if the run did not complete.
@@ -67,10 +69,11 @@ pub async fn tasks(
 #[utoipa::path(get, path = "/api/v1/runs/{id}/notifications", tag = "runs", params(("id" = String, Path), OptionalPaging), responses((status = 200, description = "One entry for each.", body = Page<Delivery>)))]
 pub async fn notifications(
     State(context): State<Context>,
-    Visible(run): Visible,
+    Extension(caller): Who,
+    Path(id): Path<String>,
     Query(paging): Query<OptionalPaging>,
 ) -> Result<Json<Page<Delivery>>> {
-    paging.by_position(notify::deliveries(&context, &run.id).await?)
+    paging.by_position(notify::deliveries(&context, &runs::find(&context, &caller, &id).await?.id).await?)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -80,15 +83,27 @@ pub struct SheetQuery {
     param: Option<String>,
 }
 
-/// A run's sheet, exactly as the engine got it.
+/// A run's sheet, exactly as the engine got it. A caller who may not read all its references gets the queries' rows alone.
 #[utoipa::path(get, path = "/api/v1/runs/{id}/sheet", tag = "runs", params(("id" = String, Path), SheetQuery), responses((status = 200, description = "The file.", body = Binary, content_type = "*/*")))]
 pub async fn sheet(
     State(context): State<Context>,
-    Visible(run): Visible,
+    Extension(caller): Who,
+    Path(id): Path<String>,
     Query(query): Query<SheetQuery>,
 ) -> Result<Response> {
-    let (name, content) = view::sheet(&context, &run, query.param.as_deref()).await?;
+    let run = runs::find(&context, &caller, &id).await?;
+    let (name, content) = view::sheet(&context, &caller, &run, query.param.as_deref()).await?;
     Ok(reply::file(&name, false, content))
+}
+
+/// The references that a run got as it started.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/references", tag = "runs", params(("id" = String, Path), OptionalPaging), responses((status = 200, description = "In the sheet's order.", body = Page<Reference>)))]
+pub async fn references(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(paging): Query<OptionalPaging>,
+) -> Result<Json<Page<Reference>>> {
+    paging.by_position(runs::references::of_run(&context, &run).await?)
 }
 
 /// A run's result files.
@@ -167,8 +182,16 @@ pub async fn compare(
 
 /// An ended run's results, inputs and logs, with checksums and a Workflow Run RO-Crate.
 #[utoipa::path(get, path = "/api/v1/runs/{id}/archive", tag = "runs", params(("id" = String, Path)), responses((status = 200, description = "A streamed ZIP.", body = Binary, content_type = "application/zip")))]
-pub async fn archive(State(context): State<Context>, Visible(run): Visible) -> Result<Response> {
-    Ok(reply::file(&format!("run-{}.zip", run.id), false, Body::from_stream(archive::stream(&context, run).await?)))
+pub async fn archive(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Visible(run): Visible,
+) -> Result<Response> {
+    Ok(reply::file(
+        &format!("run-{}.zip", run.id),
+        false,
+        Body::from_stream(archive::stream(&context, &caller, run).await?),
+    ))
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -16,6 +16,7 @@ use crate::model::{limits, message::msg, samples::condition::Conditions, text};
 use crate::outside::clock;
 use crate::outside::database::samples::sample_lists::{Filter, Sort, SortKey};
 use crate::service::runs::launching::backfill::{self, Backfill, BackfillRequest};
+use crate::service::samples::counting::{self, Counting, Counts};
 use crate::service::samples::download::{Download, DownloadSummary};
 use crate::service::samples::editing::{self, SampleChange};
 use crate::service::samples::everywhere::{self, FoundSamples};
@@ -41,7 +42,7 @@ struct FilterQuery {
     name: Option<String>,
     /// Only these, by id or name. At most 1,000.
     sample: Option<Vec<String>>,
-    /// `FIELD=VALUE` (or `!=`, `<`, `<=`, `>`, `>=`, `~`), `FIELD in A,B`, `FIELD missing` or `FIELD present`, and `@stale present`. All must hold.
+    /// `FIELD=VALUE` (or `!=`, `<`, `<=`, `>`, `>=`, `~`), `FIELD in A,B`, `FIELD missing` or `FIELD present`, `@stale present`, `@sequencing_run=ID` and `@updated>7d`. All must hold.
     r#where: Option<Vec<String>>,
     /// A metadata field, `@name` or `@created`. With `-` in front, from the highest down.
     sort: Option<String>,
@@ -202,7 +203,7 @@ pub struct ExportQuery {
 }
 
 /// The matching samples' metadata, safe to open in a spreadsheet.
-#[utoipa::path(get, path = "/api/v1/projects/{id}/export", tag = "samples", params(ProjectPath, FilterQuery, ExportQuery), responses((status = 200, description = "CSV, or a workbook.", content((Binary = "text/csv"), (Binary = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
+#[utoipa::path(get, path = "/api/v1/projects/{id}/export", tag = "samples", params(ProjectPath, FilterQuery, ExportQuery, OtherProjects, ("column" = Option<Vec<String>>, Query, description = "Only these fields, in this order.")), responses((status = 200, description = "CSV, or a workbook.", content((Binary = "text/csv"), (Binary = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
 pub async fn export(
     State(context): State<Context>,
     Extension(caller): Who,
@@ -217,6 +218,8 @@ pub async fn export(
         sort: sort.unwrap_or_default(),
         has_stale: query.stale == Some(true),
         before: then.map(|then| then.end),
+        other_projects: values_of(&pairs, "project"),
+        columns: values_of(&pairs, "column"),
     };
     Ok(match query.format.unwrap_or_default() {
         ExportFormat::Csv => reply::file(
@@ -230,6 +233,31 @@ pub async fn export(
             axum::body::Body::from_stream(export::xlsx(&context, &caller, &path.id, &filter, layout).await?),
         ),
     })
+}
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+#[expect(dead_code, reason = "the type only describes what `values_of` reads")]
+struct OtherProjects {
+    /// More projects to take in, by id or name.
+    project: Option<Vec<String>>,
+}
+
+fn values_of(pairs: &[(String, String)], key: &str) -> Vec<String> {
+    pairs.iter().filter(|(name, value)| name == key && !value.is_empty()).map(|(_, value)| value.clone()).collect()
+}
+
+/// How many of the matching samples there are in each cluster, week or month.
+#[utoipa::path(get, path = "/api/v1/projects/{id}/counts", tag = "samples", params(ProjectPath, Counting, FilterQuery, OtherProjects), responses((status = 200, description = "The groups.", body = Counts)))]
+pub async fn count(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(path): Path<ProjectPath>,
+    Query(pairs): Pairs,
+    Query(asked): Query<Counting>,
+) -> Result<Json<Counts>> {
+    let projects = [vec![path.id], values_of(&pairs, "project")].concat();
+    Ok(Json(counting::count(&context, &caller, &projects, &sample_query(&pairs)?.0, &asked).await?))
 }
 
 /// The matching samples of all the caller's projects. They cannot be sorted.
@@ -261,9 +289,7 @@ async fn plan_download(
     pairs: Vec<(String, String)>,
 ) -> Result<Download> {
     let (filter, _) = sample_query(&pairs)?;
-    let globs: Vec<_> =
-        pairs.into_iter().filter(|(name, glob)| name == "files" && !glob.is_empty()).map(|(_, glob)| glob).collect();
-    Download::of_samples(context, caller, project, filter, &globs).await
+    Download::of_samples(context, caller, project, filter, &values_of(&pairs, "files")).await
 }
 
 /// The matching samples' files, with their metadata and checksums. Files that are known only by URL are listed, and not fetched.

@@ -6,6 +6,7 @@ use maud::{Markup, Render, html};
 
 use super::schedule;
 use crate::http::web::parts::widgets::{self, Pairs, column};
+use crate::http::web::parts::words;
 use crate::http::{api::Paging, common::extract::Who, web::parts::layout, web::parts::words::t};
 use crate::model::samples::condition::{self, Parts};
 use crate::model::{document, error::Result, links, money::Cents};
@@ -185,6 +186,13 @@ fn about(automation: &Automation, project: &project::Model) -> Markup {
             lines(params.map(|(name, value)| t!("placed", place = name, message = document::plain(value)))),
         ),
         (t!("notifications"), lines(&automation.emails)),
+        (
+            t!("references"),
+            (!automation.references.is_empty())
+                .then(|| t!("reference-projects-count", count = automation.references.projects.len().max(1)).render()),
+        ),
+        (t!("hold-for-review"), automation.review.then(|| t!("yes").render())),
+        (t!("gathers-for"), automation.gather_seconds.map(|seconds| words::duration(seconds.into()).render())),
         (t!("writes-back"), Some(widgets::yes_or_no(automation.update_samples).render())),
     ])
 }

@@ -89,7 +89,7 @@ async fn undelivered(context: &Context) -> Result<Option<Markup>> {
     let rows = html! {
         @for message in &messages {
             tr {
-                th scope="row" { a href=(widgets::page_of(&links::run(&message.run_id))) { (words::name_of("channel", &message.channel)) } }
+                th scope="row" { a href=[message.run_id.as_ref().map(|id| widgets::page_of(&links::run(id)).to_owned())] { (words::name_of("channel", &message.channel)) } }
                 td.number data-heading=(t!("attempts")) { (message.attempts) }
                 td.wrap.own-line { (widgets::with_code(message.last_error.as_ref().unwrap_or(&untried))) }
             }

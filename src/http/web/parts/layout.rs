@@ -61,6 +61,7 @@ fn navigation(caller: &Caller, section: &str) -> Markup {
         (t!("runs"), "/runs"),
         (t!("projects"), "/projects"),
         (t!("automations"), "/automations"),
+        (t!("surveillance"), "/surveillance"),
         (t!("usage"), "/usage"),
     ];
     if caller.is_operator() {

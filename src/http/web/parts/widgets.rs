@@ -5,6 +5,7 @@ use maud::{Markup, Render, html};
 
 use super::words::{self, t};
 use crate::http::common::voice;
+use crate::model::history::Decision;
 use crate::model::message::{Message, msg};
 use crate::model::runs::provenance::{ReferenceData, Software};
 use crate::model::{input_problem::Problem, links, money::Cents, registry::config::Settings, text};
@@ -41,9 +42,11 @@ pub fn script(name: &str) -> Markup {
 
 pub fn badge(word: &str) -> Markup {
     let tone = match word {
-        "completed" | "ready" | "active" | "launched" | "delivered" | "ok" => "good",
-        "error" | "unavailable" | "failed" | "fault" => "bad",
-        "stale" | "warning" | "held" | "paused" | "canceling" => "warn",
+        "completed" | "ready" | "active" | "launched" | "delivered" | "ok" | "passed" | "released" | "approved" => {
+            "good"
+        }
+        "error" | "unavailable" | "failed" | "fault" | "missing" | "recalled" | "rejected" => "bad",
+        "stale" | "warning" | "held" | "paused" | "canceling" | "waiting" => "warn",
         "running" | "submitted" | "completing" => "busy",
         _ => "plain",
     };
@@ -211,4 +214,31 @@ pub fn provenance(software: &Software, reference_data: &[ReferenceData]) -> Vec<
         .filter(|(_, items)| !items.is_empty())
         .map(|(title, items): (_, indexmap::IndexMap<String, String>)| (title, list(items)))
         .collect()
+}
+
+/// A button that sends `request` with a reason.
+pub fn with_reason(label: &str, request: String, confirm: Option<&str>) -> Markup {
+    html! {
+        form.stack autocomplete="off" data-api=(request) data-confirm=[confirm] {
+            div.row {
+                label.grow { (t!("reason-for", action = label)) input type="text" name="reason" required; }
+                button.danger[confirm.is_some()] { (label) }
+            }
+            div data-problems role="alert" {}
+        }
+    }
+}
+
+pub fn decision(decision: &Decision) -> Markup {
+    html! { (decision.by.name) ", " (time(decision.at)) @if let Some(reason) = &decision.reason { div { (reason) } } }
+}
+
+/// Links to samples, each given as its project's id, its own and its name.
+pub fn sample_links<'s>(samples: impl Iterator<Item = [&'s String; 3]>) -> Markup {
+    html! {
+        @for (position, [project, id, name]) in samples.enumerate() {
+            @if position > 0 { ", " }
+            a href=(page_of(&links::sample(project, id))) { (name) }
+        }
+    }
 }

@@ -26,7 +26,7 @@ pub async fn show(
     Path(id): Path<String>,
     Query(query): Query<Pairs>,
 ) -> Result<Response> {
-    let first = runs::find(&context, &caller, &id).await?;
+    let first = runs::find_with_files(&context, &caller, &id).await?;
     let mut others = compare::candidates(&context, &caller, &first).await?;
     let tolerance = widgets::value_of(&query, "tolerance");
     let tolerances: Vec<_> = tolerance
@@ -39,7 +39,7 @@ pub async fn show(
     let mut outcome = html! {};
     let with = widgets::value_of(&query, "with");
     if !with.is_empty() {
-        let second = runs::find(&context, &caller, with).await?;
+        let second = runs::find_with_files(&context, &caller, with).await?;
         outcome = match Tolerances::parse(tolerances.iter().map(String::as_str)) {
             Ok(parsed) => {
                 report(&compare::compare(&context, &caller, [&first.id, &second.id], parsed).await?, &tolerances)

@@ -34,7 +34,8 @@ pub async fn show(
     Query(query): Query<Pairs>,
 ) -> Result<Response> {
     let criteria = with_days_in_zone(criteria, widgets::value_of(&query, "zone"));
-    let (runs, next) = view::list(&context, &criteria.filter(&context, &caller).await?, &paging.window()?).await?;
+    let (runs, next) =
+        view::list(&context, &caller, &criteria.filter(&context, &caller).await?, &paging.window()?).await?;
     let projects = projects::visible(&context, &caller).await?;
     let snapshot = context.registry.snapshot().await?;
     let pipelines: IndexSet<_> = snapshot.versions.iter().map(|version| version.declaration.id.clone()).collect();

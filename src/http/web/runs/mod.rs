@@ -5,6 +5,7 @@ pub mod launch;
 pub mod list;
 pub mod preview;
 mod results;
+mod review;
 pub mod run;
 mod status;
 pub mod tree;

@@ -51,7 +51,7 @@ pub async fn show(
     Path(id): Path<String>,
     Query(query): Query<Pairs>,
 ) -> Result<Response> {
-    let run = runs::find(&context, &caller, &id).await?;
+    let run = runs::find_with_files(&context, &caller, &id).await?;
     let path = widgets::value_of(&query, "path");
     let download = links::output(&run.id, path);
     let kind = Kind::of(path).unwrap_or(Kind::Text);

@@ -2,14 +2,16 @@
 
 use std::collections::HashMap;
 
-use axum::extract::{Path, State};
+use axum::extract::{Path, Query, State};
 use axum::{Extension, response::Response};
 use maud::{Markup, Render, html};
 
-use super::{results, status};
+use super::{results, review, status};
+use crate::http::api::Paging;
 use crate::http::web::parts::widgets::{self, column};
 use crate::http::web::parts::words::{self, t};
 use crate::http::{common::extract::Who, web::parts::layout, web::samples};
+use crate::model::message::msg;
 use crate::model::text::short_commit;
 use crate::model::{document, error::Result, links, location, registry::config::DEFAULT_TARGET, samples::sheet};
 use crate::outside::{database::Window, database::tables::project};
@@ -21,9 +23,15 @@ use crate::service::{context::Context, runs, runs::driving::tasks};
 
 const ROWS_SHOWN: usize = 100;
 
-pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(id): Path<String>) -> Result<Response> {
+pub async fn show(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Query(paging): Query<Paging>,
+    Query(query): Query<widgets::Pairs>,
+) -> Result<Response> {
     let row = runs::find(&context, &caller, &id).await?;
-    let events = view::events(&context, &row).await?;
+    let events = view::events(&context, &caller, &row).await?;
     let deliveries = notify::deliveries(&context, &row.id).await?;
     let sheet = view::sheet_start(&context, &row).await?;
     let project = match &row.project_id {
@@ -38,9 +46,11 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
         Some(project) => samples::people::list(&context, &caller, project).await?,
         None => html! { p.muted { (t!("run-without-project")) } },
     };
-    let processes = tasks::list(&context, &row, None, &Window::first(1)).await?.processes;
-    let run = view::show(&context, row).await?;
-    let has_results = run.state == runs::State::Completed || run.output_count > 0;
+    let mut processes = tasks::list(&context, &row, None, &Window::first(1)).await?.processes;
+    let (changes, next) = runs::review::changes(&context, &row, &paging.window()?).await?;
+    let run = view::show(&context, &caller, row).await?;
+    processes.retain(|_| !run.files_withheld);
+    let has_results = !run.files_withheld && (run.state == runs::State::Completed || run.output_count > 0);
     let results = if has_results {
         results::section(&context, &run).await?
     } else {
@@ -54,6 +64,8 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
             (widgets::warnings(&[run.errors.get(1..).unwrap_or_default(), &run.warnings].concat()))
             div.split {
                 div.stack.loose {
+                    (review::section(&run, &changes, widgets::pager(&query, next.as_deref()), can_change))
+                    @if run.files_withheld { p.notice { (widgets::sentence(&msg!("references-unseen"))) } }
                     (results)
                     @if !processes.is_empty() { (status::tasks(&processes)) }
                     (status::timeline(&run, &events))
@@ -66,7 +78,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
             details.group { summary { span.title { (t!("parameters")) } } (parameters(&run)) }
             @for (title, items) in widgets::provenance(&run.software, &run.reference_data) { details.group { summary { span.title { (title) } } (items) } }
             @if let Some((name, start, size)) = &sheet { details.group { summary { span.title { (t!("samplesheet")) } } (samplesheet(&run, name, start, *size, &names)) } }
-            details #logs.group data-logs=(run.links["logs"]) { summary { span.title { (t!("logs")) } } div {} }
+            @if !run.files_withheld { details #logs.group data-logs=(run.links["logs"]) { summary { span.title { (t!("logs")) } } div {} } }
             @if can_change { details.group { summary { span.title { (t!("tend-run")) } } (tending(&run, &caller)) } }
         }
         (sharing(people))
@@ -78,7 +90,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(i
 fn actions(run: &Run, can_change: bool) -> Markup {
     html! {
         button #share type="button" { (t!("share")) }
-        @if run.state.has_ended() { a #archive.button href=(run.links["archive"]) download { (t!("download-all")) } }
+        @if run.state.has_ended() && !run.files_withheld { a #archive.button href=(run.links["archive"]) download { (t!("download-all")) } }
         @if run.state == runs::State::Completed { a #compare.button href={ "/runs/" (run.id) "/compare" } { (t!("compare")) } }
         @if can_change {
             a #again.button href=(status::form_address(run, "from")) { (t!("launch-again")) }
@@ -110,6 +122,7 @@ fn about(run: &Run, project: Option<&project::Model>, deliveries: &[Delivery]) -
             project.map(|project| html! { a href=(widgets::page_of(&links::project(&project.id))) { (project.name) } }),
         ),
         (t!("samples"), Some(run.sample_count.render())),
+        (t!("references"), run.references.as_ref().map(|references| widgets::sentence(&references.counts.describe()))),
         (t!("estimated-cost"), Some(widgets::dollars(run.estimate.cost).render())),
         (t!("launched-by"), Some(launcher)),
         (t!("canceled-by"), run.canceled_by.as_ref().map(Render::render)),

@@ -37,7 +37,7 @@ pub async fn branch(
     Path(id): Path<String>,
     Query(branch): Query<Branch>,
 ) -> Result<Response> {
-    let run = runs::find(&context, &caller, &id).await?;
+    let run = runs::find_with_files(&context, &caller, &id).await?;
     let results = Results { run_id: &run.id, count: Progress::of(&run)?.output_count };
     Ok(layout::part(items(&context, &results, branch).await?))
 }

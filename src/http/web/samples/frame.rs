@@ -20,6 +20,7 @@ pub fn spending(project: &Project) -> Markup {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Tab {
     Samples,
+    Clusters,
     Changes,
     Settings,
 }
@@ -37,6 +38,7 @@ pub fn tabs(project: &Project, open: Tab) -> Markup {
         nav.tabs aria-label=(t!("project")) {
             a href=(page) aria-current=[if_open(Tab::Samples)] { (t!("samples")) }
             a href={ "/runs?project=" (project.id) } { (t!("runs")) }
+            a href={ (page) "/clusters" } aria-current=[if_open(Tab::Clusters)] { (t!("clusters")) }
             a href={ (page) "/history" } aria-current=[if_open(Tab::Changes)] { (t!("changes-tab")) }
             a href={ (page) "/settings" } aria-current=[if_open(Tab::Settings)] { (t!("project-settings")) }
         }

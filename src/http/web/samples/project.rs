@@ -40,6 +40,7 @@ pub async fn show(
         a #export-xlsx.button href={ (export) "format=xlsx" } data-export="xlsx" download { (t!("export-xlsx")) }
         button #download type="button" { (t!("download-files")) }
         @if can_change {
+            a #alert.button href={ (widgets::page_of(link)) "/clusters?" (widgets::query_without(&query, &["cursor", "column", "sort", "q", "name", "sample"])) } { (t!("make-alert")) }
             a.button href={ "/automations/new?project=" (project.id) } { (t!("mode-automation")) }
             a.button data-with-selection href={ "/?mode=backfill&project=" (project.id) } { (t!("mode-backfill")) }
             a.button.primary data-with-selection href={ "/?project=" (project.id) } { (t!("launch-a-pipeline")) }

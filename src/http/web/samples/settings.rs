@@ -44,6 +44,7 @@ pub async fn show(
                 section.card.stack { h2 { (t!("limits")) } (figures) @if caller.is_operator() { (limits(&project, own_quota)) } }
             }
             (reasons(&project, may_ask_reasons))
+            (rules(&project, may_ask_reasons))
             section.card.stack {
                 h2 { (t!("unused-uploads")) }
                 @if unused.is_empty() { p.muted { (t!("there-are-none")) } } @else { (uploads(&unused, caller.role >= Role::Member)) }
@@ -68,6 +69,26 @@ fn reasons(project: &Project, can_change: bool) -> Markup {
                     button type="button" data-api={ "PATCH " (project.links["self"]) } data-json=(json!({"require_reason": !project.require_reason})) { (action) }
                 }
             }
+        }
+    }
+}
+
+fn rules(project: &Project, can_change: bool) -> Markup {
+    let lines = |label: String, name: &str, values: &[String], example: &str| {
+        html! {
+            label { (label) textarea name=(name) data-as="lines" placeholder=(example) disabled[!can_change] { (values.join("\n")) } }
+        }
+    };
+    let rules = &project.rules;
+    html! {
+        form #rules.card.stack autocomplete="off" data-api={ "PATCH " (project.links["self"]) } {
+            h2 { (t!("project-rules")) }
+            (lines(t!("rules-controls"), "controls", &rules.controls, "NTC*:reads<1000"))
+            (lines(t!("rules-measured-by"), "measured_by", &rules.measured_by, "read-qc"))
+            (lines(t!("rules-approved"), "approved", &rules.approved, "read-qc@1.0.0"))
+            label.check { input type="checkbox" name="require_review" checked[rules.require_review] disabled[!can_change]; span { (t!("hold-for-review")) } }
+            @if can_change { div.actions { button { (t!("save-rules")) } } }
+            div data-problems role="alert" {}
         }
     }
 }

@@ -6,6 +6,7 @@ use serde_json::{Number, Value};
 use utoipa::ToSchema;
 
 use crate::model::input_problem::{Problem, Rule};
+use crate::model::registry::formula::Counts;
 use crate::model::{document, message::msg, money::Cents, registry::formula::Formula, text};
 
 const DEFAULT_INTERVAL_SECONDS: u32 = 30;
@@ -32,6 +33,8 @@ pub struct SettingsLayer {
     /// Dollars, as a formula of SAMPLE_COUNT.
     #[schemars(schema_with = "number_or_formula", default = "Value::default")]
     estimated_cost_formula: Option<Amount>,
+    /// Whether each run waits until the one before has ended and written its results. Default false.
+    one_at_a_time: Option<bool>,
 }
 
 fn number_or_formula(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
@@ -100,6 +103,9 @@ pub struct Settings {
     max_runtime: Option<Amount>,
     interval_seconds: Number,
     cost: Option<Amount>,
+    pub one_at_a_time: bool,
+    /// How many references stand beside the samples that it is asked about.
+    references: u64,
 }
 
 /// Effective settings, spelled as in `pipelines.json`.
@@ -117,6 +123,8 @@ pub struct SettingsView {
     pub status_check_interval: Number,
     /// A formula, or null.
     pub estimated_cost_formula: Value,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub one_at_a_time: bool,
 }
 
 /// The price and runtime limits for a number of samples; null where the operator set none.
@@ -138,6 +146,22 @@ impl Settings {
             max_runtime: layer.max_runtime,
             interval_seconds: layer.status_check_interval.map_or(DEFAULT_INTERVAL_SECONDS.into(), |given| given.0),
             cost: layer.estimated_cost_formula,
+            one_at_a_time: layer.one_at_a_time == Some(true),
+            references: 0,
+        }
+    }
+
+    /// The limits and the price for queries, of a launch that also has so many references.
+    pub fn beside(&self, references: u64) -> Self {
+        if references == 0 {
+            return self.clone();
+        }
+        let left = |limit: u64| limit.saturating_sub(references).max(1);
+        Self {
+            min_samples: left(self.min_samples),
+            max_samples: self.max_samples.map(left),
+            references,
+            ..self.clone()
         }
     }
 
@@ -155,11 +179,13 @@ impl Settings {
 
     pub fn estimate(&self, samples: u64) -> Result<Estimate, Problem> {
         let mut estimate = Estimate::default();
+        let counts = Counts { queries: samples, references: self.references };
+        let samples = samples + self.references;
         for (name, formula) in self.formulas() {
             let outcome = match name {
-                "min_runtime" => formula.seconds(samples).map(|seconds| estimate.min_runtime = Some(seconds)),
-                "max_runtime" => formula.seconds(samples).map(|seconds| estimate.max_runtime = Some(seconds)),
-                _ => formula.cost(samples).map(|cost| estimate.cost = Some(cost)),
+                "min_runtime" => formula.seconds(counts).map(|seconds| estimate.min_runtime = Some(seconds)),
+                "max_runtime" => formula.seconds(counts).map(|seconds| estimate.max_runtime = Some(seconds)),
+                _ => formula.cost(counts).map(|cost| estimate.cost = Some(cost)),
             };
             outcome.map_err(|cause| {
                 Problem::new(Rule::Formula, msg!("formula-fails", name, formula = formula.source(), samples, %cause))
@@ -189,6 +215,7 @@ impl Settings {
             max_runtime: written(&self.max_runtime),
             status_check_interval: self.interval_seconds.clone(),
             estimated_cost_formula: written(&self.cost),
+            one_at_a_time: self.one_at_a_time,
         }
     }
 }

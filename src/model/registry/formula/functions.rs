@@ -1,15 +1,29 @@
-//! The variable and the functions that formulas can use.
+//! The variables and the functions that formulas can use.
 
 use evalexpr::{Context, EvalexprError, EvalexprResult, Value};
 use rust_decimal::{Decimal, RoundingStrategy, prelude::ToPrimitive};
 
 pub struct Scope {
-    pub sample_count: Value,
+    sample_count: Value,
+    query_count: Value,
+    reference_count: Value,
+}
+
+impl Scope {
+    pub fn of(queries: u64, references: u64) -> Self {
+        let [sample_count, query_count, reference_count] =
+            [queries + references, queries, references].map(|count| Value::Float(count as f64));
+        Self { sample_count, query_count, reference_count }
+    }
 }
 
 impl Context for Scope {
-    fn get_value(&self, _name: &str) -> Option<&Value> {
-        Some(&self.sample_count)
+    fn get_value(&self, name: &str) -> Option<&Value> {
+        Some(match name {
+            "query_count" => &self.query_count,
+            "reference_count" => &self.reference_count,
+            _ => &self.sample_count,
+        })
     }
 
     fn call_function(&self, name: &str, argument: &Value) -> EvalexprResult<Value> {

@@ -17,6 +17,19 @@ use crate::model::money::Cents;
 /// Results from here up are mistakes, and would overflow sums and deadlines.
 const TOO_LARGE: f64 = 1e12;
 
+/// The samples of a launch.
+#[derive(Debug, Clone, Copy)]
+pub struct Counts {
+    pub queries: u64,
+    pub references: u64,
+}
+
+impl From<u64> for Counts {
+    fn from(queries: u64) -> Self {
+        Self { queries, references: 0 }
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Formula {
     source: String,
@@ -29,9 +42,14 @@ impl Formula {
         let tree = evalexpr::build_operator_tree(&translate::translate(source)?).map_err(|e| e.to_string())?;
         let formula = Self { source: source.to_owned(), tree };
         // Failing at some counts is for `check` to report; failing at all of them is no formula.
-        match [1, 2, 3, 10, 97, 1_000].into_iter().find_map(|count| formula.number(count).ok()) {
+        match [1, 2, 3, 10, 97, 1_000]
+            .map(Counts::from)
+            .into_iter()
+            .chain([Counts { queries: 1, references: 1 }])
+            .find_map(|counts| formula.number(counts).ok())
+        {
             Some(_) => Ok(formula),
-            None => formula.number(1).map(|_| formula),
+            None => formula.number(1.into()).map(|_| formula),
         }
     }
 
@@ -44,18 +62,18 @@ impl Formula {
     }
 
     /// Dollars, to the cent, half away from zero.
-    pub fn cost(&self, sample_count: u64) -> Result<Cents, String> {
-        let dollars = self.amount(sample_count)?.round_dp_with_strategy(2, RoundingStrategy::MidpointAwayFromZero);
+    pub fn cost(&self, counts: impl Into<Counts>) -> Result<Cents, String> {
+        let dollars = self.amount(counts.into())?.round_dp_with_strategy(2, RoundingStrategy::MidpointAwayFromZero);
         Ok(Cents((dollars * Decimal::ONE_HUNDRED).to_i64().unwrap_or(i64::MAX)))
     }
 
     /// Whole seconds, truncated.
-    pub fn seconds(&self, sample_count: u64) -> Result<i64, String> {
-        Ok(self.amount(sample_count)?.trunc().to_i64().unwrap_or(i64::MAX))
+    pub fn seconds(&self, counts: impl Into<Counts>) -> Result<i64, String> {
+        Ok(self.amount(counts.into())?.trunc().to_i64().unwrap_or(i64::MAX))
     }
 
-    fn amount(&self, sample_count: u64) -> Result<Decimal, String> {
-        let number = self.number(sample_count)?;
+    fn amount(&self, counts: Counts) -> Result<Decimal, String> {
+        let number = self.number(counts)?;
         if number >= TOO_LARGE {
             return Err(format!("the result, {number:e}, is too large"));
         }
@@ -66,8 +84,8 @@ impl Formula {
         Ok(amount)
     }
 
-    fn number(&self, sample_count: u64) -> Result<f64, String> {
-        let scope = Scope { sample_count: Value::Float(sample_count as f64) };
+    fn number(&self, counts: Counts) -> Result<f64, String> {
+        let scope = Scope::of(counts.queries, counts.references);
         evaluate(&self.tree, &scope)?.as_number().map_err(|error| error.to_string())
     }
 }

@@ -155,7 +155,7 @@ impl<'a> Parser<'a> {
                 let inner = expect(self.expression(NEGATION_RANK)?, Type::Number)?;
                 compound(format!("(-({}))", inner.code), Type::Number, &[inner])
             }
-            "sample_count" => leaf(token.to_owned(), Type::Number),
+            "sample_count" | "query_count" | "reference_count" => leaf(token.to_owned(), Type::Number),
             "true" | "false" => leaf(token.to_owned(), Type::Condition),
             _ if token.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') => self.call(token),
             _ => match token.parse::<f64>() {
@@ -170,7 +170,9 @@ impl<'a> Parser<'a> {
     fn call(&mut self, name: &str) -> Result<Term, String> {
         let shown = name.to_uppercase();
         if !self.accept("(") {
-            return Err(format!("unknown name `{shown}`; the only variable is SAMPLE_COUNT"));
+            return Err(format!(
+                "unknown name `{shown}`; the variables are SAMPLE_COUNT, QUERY_COUNT and REFERENCE_COUNT"
+            ));
         }
         let Some(&(_, least, most)) = FUNCTIONS.iter().find(|known| known.0 == name) else {
             let known: Vec<_> = FUNCTIONS.iter().map(|known| known.0.to_uppercase()).collect();

@@ -10,7 +10,7 @@ use sea_orm::{
 use crate::model::{error::Result, history::Actor};
 use crate::outside::clock::Millis;
 use crate::outside::database::tables::automation::{Column, Entity as Automations, Model as Automation};
-use crate::outside::database::tables::{history_entry, inbox_item, mark, run};
+use crate::outside::database::tables::{history_entry, inbox_item, mark, run, sample_wait};
 use crate::outside::database::{Db, IDS_PER_QUERY, Window, first_id_at, history, waking};
 
 /// Something that happened in a project.
@@ -255,6 +255,38 @@ pub async fn retry_held_batches(db: &impl Db, project: &str) -> Result<()> {
     let ids =
         Automations::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project)).filter(of_batches);
     release().filter(inbox_item::Column::AutomationId.in_subquery(ids.into_query())).exec(db).await?;
+    Ok(())
+}
+
+/// The same for those that launch a pipeline whose turn has become free.
+pub async fn retry_held_of_pipeline(db: &impl Db, pipeline: &str) -> Result<()> {
+    let ids = Automations::find().select_only().column(Column::Id).filter(Column::Pipeline.eq(pipeline));
+    release().filter(inbox_item::Column::AutomationId.in_subquery(ids.into_query())).exec(db).await?;
+    Ok(())
+}
+
+/// Puts back into their inboxes the items that wait for a change of these samples. The project is locked.
+pub async fn end_waits(db: &impl Db, project: &str, samples: &[String]) -> Result<()> {
+    let of_project = Automations::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project));
+    let automations: Vec<String> = of_project.into_tuple().all(db).await?;
+    for samples in samples.chunks(IDS_PER_QUERY).filter(|_| !automations.is_empty()) {
+        let theirs =
+            sample_wait::Column::AutomationId.is_in(&automations).and(sample_wait::Column::SampleId.is_in(samples));
+        let waits = sample_wait::Entity::find()
+            .filter(theirs.clone())
+            .order_by_asc(sample_wait::Column::QueuedAt)
+            .all(db)
+            .await?;
+        let items: std::collections::BTreeMap<_, _> =
+            waits.into_iter().map(|wait| ((wait.automation_id, wait.subject), wait.queued_at)).collect();
+        if !items.is_empty() {
+            sample_wait::Entity::delete_many().filter(theirs).exec(db).await?;
+        }
+        // With another time, a pass that is just ending does not take it for the item that it has done.
+        for ((id, subject), queued_at) in items {
+            enqueue(db, &id, &[subject], queued_at + 1).await?;
+        }
+    }
     Ok(())
 }
 

@@ -1,5 +1,6 @@
 //! The history of changes. Nothing here edits or removes a row.
 
+pub mod feed;
 mod item;
 mod notes;
 
@@ -9,7 +10,7 @@ use sea_orm::sea_query::{Expr, ExprTrait, LikeExpr};
 use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
 
 pub use self::item::{Earlier, Item, Winner};
-pub use self::notes::{Entry, Membership, Recorded, note, note_past};
+pub use self::notes::{Decided, Entry, Membership, Recorded, note, note_past};
 use super::tables::change::{Column, Entity as Changes, Model as Change};
 use super::tables::user;
 use super::{Db, IDS_PER_QUERY, Window, first_id_at};

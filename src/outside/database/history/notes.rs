@@ -3,10 +3,10 @@
 use serde_json::{Value, json};
 
 use super::{Ids, Item};
-use crate::model::history::{Actor, Kind, Source};
+use crate::model::history::{Actor, Decision, Kind, Source};
 use crate::model::{error::Result, message::Message, money::Cents};
 use crate::outside::clock::{self, Millis};
-use crate::outside::database::tables::{automation, change, deleted_run, preset, project, token, user};
+use crate::outside::database::tables::{alert, automation, change, deleted_run, preset, project, token, user};
 use crate::outside::database::{Db, inserts::insert_guarded, new_id};
 
 /// Something as the history shows it.
@@ -56,7 +56,7 @@ fn row<T: Recorded>(actor: &Actor, old: Option<&T>, new: Option<&T>) -> Result<O
         project_id: subject.project.map(str::to_owned),
         subject: subject.kind.as_str().to_owned(),
         subject_name: subject.name.to_owned(),
-        run_id: (subject.kind == Kind::Run).then(|| subject.id.clone()),
+        run_id: matches!(subject.kind, Kind::Run | Kind::Review).then(|| subject.id.clone()),
         subject_id: subject.id,
         actor_id: actor.id.clone(),
         actor_name: actor.name.clone(),
@@ -86,8 +86,41 @@ impl Recorded for project::Model {
             "upload_quota": self.upload_quota,
             "require_reason": self.requires_reason.filter(|is_required| *is_required),
         });
-        let description = with_members(own, self.about.as_deref());
+        let description = with_members(with_members(own, self.about.as_deref()), self.rules.as_deref());
         Entry { kind: Kind::Project, project: Some(&self.id), id: self.id.clone(), name: &self.name, description }
+    }
+}
+
+/// What has been decided of a review or a sequencing run.
+pub struct Decided<'a> {
+    pub kind: Kind,
+    pub project: &'a str,
+    pub id: &'a str,
+    pub name: &'a str,
+    pub state: &'a str,
+    pub decision: &'a Decision,
+}
+
+impl Recorded for Decided<'_> {
+    fn entry(&self) -> Entry<'_> {
+        let own = json!({"state": self.state, "reason": self.decision.reason, "except": self.decision.except});
+        Entry {
+            kind: self.kind,
+            project: Some(self.project),
+            id: self.id.to_owned(),
+            name: self.name,
+            description: with_members(own, None),
+        }
+    }
+}
+
+/// An alert, in the history of one of its projects.
+impl Recorded for (&alert::Model, &String) {
+    fn entry(&self) -> Entry<'_> {
+        let (alert, project) = self;
+        let description =
+            with_members(json!({"name": alert.name, "projects": null, "notify": null}), Some(&alert.spec));
+        Entry { kind: Kind::Alert, project: Some(project), id: alert.id.clone(), name: &alert.name, description }
     }
 }
 

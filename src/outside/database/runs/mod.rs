@@ -2,7 +2,9 @@
 
 pub mod outbox;
 pub mod places;
+pub mod references;
 pub mod result_tree;
+pub mod reviews;
 pub mod run_index;
 pub mod run_labels;
 pub mod run_lists;
@@ -285,6 +287,7 @@ pub async fn purge(db: &impl Db, id: &str) -> Result<()> {
     use run_result::Column::{EngineLog, RunId, Stderr, Stdout};
     run_file::Entity::delete_many().filter(run_file::Column::RunId.eq(id)).exec(db).await?;
     run_input::Entity::delete_by_id(id).exec(db).await?;
+    references::purge(db, id).await?;
     run_result::Entity::update_many()
         .col_expr(Stdout, "".into())
         .col_expr(Stderr, "".into())

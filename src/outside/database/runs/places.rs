@@ -1,6 +1,6 @@
 //! The places that projects and targets have for active runs, and the queues for them.
 //!
-//! A run takes both of its places at once, and until then stands in one queue: that for the place which it lacks. So a
+//! A run takes all of its places at once, and until then stands in one queue: that for the place which it lacks. So a
 //! full target holds up no run of the project that goes elsewhere, and a full project none of the target.
 
 use sea_orm::sea_query::{Expr, LockBehavior, LockType};
@@ -9,6 +9,7 @@ use sea_orm::{
     QueryTrait, Select, Statement,
 };
 
+use super::reviews;
 use crate::model::error::Result;
 use crate::outside::database::tables::run::{Column, Entity as Runs};
 use crate::outside::{clock::Millis, database::Db, database::waking::wake_at};
@@ -18,6 +19,8 @@ pub enum Queue<'a> {
     /// By its id.
     Project(&'a str),
     Target(&'a str),
+    /// The one place of a pipeline whose versions run `one_at_a_time`.
+    Turn(&'a str),
 }
 
 impl Queue<'_> {
@@ -25,14 +28,21 @@ impl Queue<'_> {
         match self {
             Self::Project(id) => Column::ProjectId.eq(id),
             Self::Target(name) => Column::Target.eq(name),
+            Self::Turn(pipeline) => Column::Pipeline.eq(pipeline).and(Column::TakesTurns.eq(true)),
+        }
+    }
+
+    /// What a run that stands in it has as `awaits_target`.
+    pub fn mark(self) -> Option<bool> {
+        match self {
+            Self::Project(_) => None,
+            Self::Target(_) => Some(true),
+            Self::Turn(_) => Some(false),
         }
     }
 
     fn is_awaited(self) -> Expr {
-        match self {
-            Self::Project(_) => Column::AwaitsTarget.is_null(),
-            Self::Target(_) => Column::AwaitsTarget.eq(true),
-        }
+        self.mark().map_or(Column::AwaitsTarget.is_null(), |mark| Column::AwaitsTarget.eq(mark))
     }
 
     /// The first in line comes first.
@@ -68,7 +78,37 @@ pub async fn count_ahead(db: &impl Db, queue: Queue<'_>, id: &str, active_states
     let is_ahead = Condition::any()
         .add(Column::Admitted.eq(true))
         .add(Column::Id.lt(id).and(queue.is_awaited()).and(Column::IsPaused.is_null()));
-    Ok(active.filter(Column::Id.ne(id)).filter(is_ahead).count(db).await?)
+    let mut count = active.filter(Column::Id.ne(id)).filter(is_ahead).count(db).await?;
+    // The next run must see what this one will write.
+    if matches!(queue, Queue::Turn(_)) {
+        count += Runs::find().filter(queue.has_owner()).filter(reviews::is_pending()).count(db).await?;
+    }
+    Ok(count)
+}
+
+/// A run that has the pipeline's turn or waits for it, and that is the project's or was launched by `time`.
+pub async fn turn_taken(
+    db: &impl Db,
+    pipeline: &str,
+    project: &str,
+    time: Millis,
+    active_states: &[&str],
+) -> Result<Option<String>> {
+    let is_active = Column::State.is_in(active_states.iter().copied()).and(Column::IsPaused.is_null());
+    for is_unfinished in [is_active, reviews::is_pending()] {
+        let runs = Runs::find().filter(Queue::Turn(pipeline).has_owner()).filter(is_unfinished);
+        let ahead = runs.filter(Column::ProjectId.eq(project).or(Column::CreatedAt.lte(time)));
+        if let Some(id) = ahead.select_only().column(Column::Id).into_tuple().one(db).await? {
+            return Ok(Some(id));
+        }
+    }
+    Ok(None)
+}
+
+/// The pipelines whose turn a run on this target waits for.
+pub async fn pipelines_with_queue(db: &impl Db, target: &str) -> Result<Vec<String>> {
+    let ours = queued().filter(Column::Target.eq(target)).filter(Queue::Turn("").is_awaited());
+    Ok(ours.select_only().column(Column::Pipeline).distinct().into_tuple().all(db).await?)
 }
 
 pub async fn admit(db: &impl Db, id: &str) -> Result<()> {
@@ -89,8 +129,7 @@ pub async fn rejoin(db: &impl Db, id: &str) -> Result<()> {
 }
 
 pub async fn move_to(db: &impl Db, id: &str, queue: Queue<'_>) -> Result<()> {
-    let awaits_target = matches!(queue, Queue::Target(_)).then_some(true);
-    Runs::update_many().col_expr(Column::AwaitsTarget, awaits_target.into()).filter(Column::Id.eq(id)).exec(db).await?;
+    Runs::update_many().col_expr(Column::AwaitsTarget, queue.mark().into()).filter(Column::Id.eq(id)).exec(db).await?;
     Ok(())
 }
 

@@ -4,6 +4,8 @@
 //! samples: its id if it is a project's, and otherwise the name that the sheet gave it. Both lie apart from `runs`, since
 //! PostgreSQL writes to every index of a table whenever a poll changes a row.
 
+use std::collections::BTreeSet;
+
 use sea_orm::sea_query::{Expr, ExprTrait, Query};
 use sea_orm::{ColumnTrait, DbBackend, EntityTrait, Order, QueryFilter, QueryTrait, Statement};
 
@@ -133,4 +135,20 @@ pub async fn deleted_runs_of_samples(
         );
     }
     Ok(rows)
+}
+
+/// The ids of the runs that have had any of these samples, the oldest first.
+pub async fn runs_of(db: &impl Db, samples: &BTreeSet<&str>) -> Result<BTreeSet<String>> {
+    let mut ids = BTreeSet::new();
+    for keys in Vec::from_iter(samples.iter().copied()).chunks(IDS_PER_QUERY) {
+        let query = Query::select()
+            .column("run_id")
+            .from("run_sample_keys")
+            .and_where(Expr::col("key").is_in(keys.iter().copied()))
+            .to_owned();
+        for row in db.query_all(&query).await? {
+            ids.insert(row.try_get_by_index(0)?);
+        }
+    }
+    Ok(ids)
 }

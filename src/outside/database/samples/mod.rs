@@ -1,14 +1,17 @@
 //! Samples with their metadata and files.
 
+pub mod alerts;
 pub mod derived;
 pub mod field_sets;
 pub mod fields;
 pub mod holders;
+pub mod own_tests;
 pub mod projects;
 pub mod ranks;
 pub mod reports;
 pub mod sample_lists;
 pub mod search;
+pub mod sequencing_runs;
 pub mod store;
 pub mod uploads;
 pub mod verdicts;
@@ -21,14 +24,15 @@ use sea_orm::{
     sea_query::{Expr, SelectStatement},
 };
 
+use self::own_tests::OwnTest;
 use super::tables::sample::{self, Column, Entity as Samples};
 use super::tables::{project, removed_file, sample_field, sample_file};
 use super::{Db, IDS_PER_QUERY, Window};
 use crate::model::samples::condition::Condition;
-use crate::model::samples::lineage::{DISPUTED, Dispute, Input, STALE, Stale, What};
-use crate::model::samples::rank;
+use crate::model::samples::lineage::{DISPUTED, Dispute, Input, SEQUENCING_RUN, STALE, Stale, UPDATED, What};
+use crate::model::samples::{data_files, rank, sequencing};
 use crate::model::{document, error::Result, limits, location, samples::field, text};
-use crate::outside::clock::Millis;
+use crate::outside::clock::{self, Millis};
 
 /// A sample and all that belongs to it.
 #[derive(Debug, Clone)]
@@ -52,11 +56,18 @@ impl Record {
         match key {
             STALE => self.stale_names(),
             DISPUTED => self.sample.disputed.clone(),
+            SEQUENCING_RUN => {
+                Some(sequencing::name_in(newest_sequencing(&self.files)?.sequencing_run.as_ref()?).to_owned())
+            }
+            UPDATED => Some(clock::datetime(self.sample.updated_at).to_rfc3339()),
             _ => Some(document::plain(&self.field(key)?.json())),
         }
     }
 
     pub fn meets(&self, condition: &Condition) -> bool {
+        if condition.is_on_sample() {
+            return OwnTest::of(condition).is_ok_and(|test| test.holds(&self.sample, &self.files));
+        }
         condition.holds(self.text_of(&condition.field).as_deref())
     }
 
@@ -86,6 +97,14 @@ impl Record {
         let files = self.files.iter().map(|file| file.location.len() + file.reads.as_ref().map_or(0, String::len));
         fields.chain(files).chain([self.sample.name.len()]).map(|text| text + limits::ENTRY_BYTES).sum()
     }
+}
+
+/// The last file of reads that has been imported.
+pub fn newest_sequencing<'f>(
+    files: impl IntoIterator<Item = &'f sample_file::Model>,
+) -> Option<&'f sample_file::Model> {
+    let reads = files.into_iter().filter(|file| file.run_id.is_none() && data_files::may_hold_reads(&file.location));
+    reads.max_by_key(|file| (file.newness(), file.modified_at))
 }
 
 impl sample_field::Model {
@@ -152,7 +171,7 @@ pub(super) async fn metadata_bytes(db: &impl Db, ids: &[&str]) -> Result<HashMap
     Ok(sizes.into_tuple::<(String, i64)>().all(db).await?.into_iter().map(|(id, size)| (id, size as usize)).collect())
 }
 
-pub(super) async fn rows_by_id(db: &impl Db, ids: &[&str]) -> Result<HashMap<String, sample::Model>> {
+pub async fn rows_by_id(db: &impl Db, ids: &[&str]) -> Result<HashMap<String, sample::Model>> {
     let rows = Samples::find().filter(Column::Id.is_in(ids.iter().copied())).all(db).await?;
     Ok(rows.into_iter().map(|sample| (sample.id.clone(), sample)).collect())
 }

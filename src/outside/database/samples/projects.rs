@@ -3,6 +3,7 @@
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, sea_query::Expr};
 
 use crate::model::error::Result;
+use crate::model::samples::rules::Rules;
 use crate::outside::clock::{self, Millis};
 use crate::outside::database::Db;
 use crate::outside::database::tables::project::{Column, Entity as Projects, Model as Project};
@@ -93,4 +94,10 @@ pub async fn has_member_with_role(db: &impl Db, project: &str, role: &str) -> Re
 pub async fn remove_member(db: &impl Db, project: &str, user: &str) -> Result<()> {
     member::Entity::delete_by_id((user.to_owned(), project.to_owned())).exec(db).await?;
     Ok(())
+}
+
+impl Project {
+    pub fn rules(&self) -> Result<Rules> {
+        Ok(serde_json::from_str(self.rules.as_deref().unwrap_or("{}"))?)
+    }
 }

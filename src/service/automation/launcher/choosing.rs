@@ -20,6 +20,7 @@ use crate::service::automation::marks::{self, Marks};
 use crate::service::automation::spec::Trigger;
 use crate::service::automation::upstream;
 use crate::service::samples::fill::{Filled, Filler};
+use crate::service::samples::holds::Holds;
 use crate::service::samples::selection::Selection;
 use crate::service::samples::staleness;
 
@@ -86,23 +87,40 @@ impl Launcher<'_> {
             outdated = upstream::outdated(self.context, &self.automation.project_id, &item.subject).await?;
         }
         let takes_files = filler.takes_files();
+        let holds = Holds::of_project(self.context, &self.automation.project_id).await?;
+        let (mut may_change, mut refusals) = (Vec::new(), Vec::new());
         for record in records {
             let filled = filler.fill(&record);
             let wait = staleness::reason_to_wait(&record, &self.automation.pipeline, filler, &filled, &self.conditions)
                 .filter(|_| !takes_stale && filled.lack.is_none());
             // A stale value decides nothing, and so leaves no sample out.
-            let reason = || self.reason_to_skip(item, &record, &filled, takes_files).filter(|_| wait.is_none());
-            if let Some(why) = outdated.remove(&record.sample.id).or_else(reason) {
+            let is_control = holds.is_control(&record) && !holds.measures(&self.automation.pipeline);
+            let for_good = outdated.remove(&record.sample.id).or(is_control.then(|| msg!("is-a-control")));
+            let unmet = self
+                .unmet_conditions(&record)
+                .next()
+                .filter(|_| wait.is_none())
+                .map(|unmet| msg!("filter-unmet", condition = unmet.to_string()));
+            let for_now = unmet.or_else(|| holds.against(&self.automation.pipeline, &record.sample.id, None).cloned());
+            // A schedule comes back to it anyway.
+            if for_good.is_none() && for_now.is_some() && !matches!(self.spec.trigger, Trigger::Schedule { .. }) {
+                may_change.push(record.sample.clone());
+                refusals.extend(self.is_chain().then(|| self.mark(self.marks(item, &record, &[]).of_refusal())));
+            }
+            let reason = || self.reason_to_skip(item, &filled, takes_files).filter(|_| wait.is_none());
+            if let Some(why) = for_good.or(for_now).or_else(reason) {
                 unfit.push(msg!("placed", place = record.sample.name, what = why));
                 continue;
             }
             waits.extend(wait.map(|why| (record.sample.id.clone(), why)));
             let mut marks = self.marks(item, &record, &filled.files);
             if self.spec.trigger.is_per_sample() && !filler.uses_all_reads() {
-                candidates.extend(self.earlier_sequencings(&record, &filled, &mut marks).await?);
+                candidates.extend(self.earlier_sequencings(item, &record, &filled, &mut marks).await?);
             }
-            candidates.push(Candidate { record, marks });
+            candidates.push(Candidate { record, marks, subject: item.subject.clone() });
         }
+        database::upsert(self.context.database.write(), refusals).await?;
+        self.await_change(item, &may_change, &holds).await?;
         let marks: Vec<_> = candidates.iter().flat_map(|candidate| candidate.marks.names().cloned()).collect();
         for id in twins.iter().chain(&[self.automation.id.as_str()]) {
             let launched = automations::marked(self.context.database.read(), id, &marks).await?;
@@ -158,24 +176,13 @@ impl Launcher<'_> {
         self.conditions.iter().filter(|condition| !record.meets(condition))
     }
 
-    fn reason_to_skip(
-        &self,
-        item: &inbox_item::Model,
-        record: &Record,
-        filled: &Filled,
-        takes_files: bool,
-    ) -> Option<Message> {
-        if let Some(unmet) = self.unmet_conditions(record).next() {
-            return Some(msg!("filter-unmet", condition = unmet.to_string()));
-        }
+    fn reason_to_skip(&self, item: &inbox_item::Model, filled: &Filled, takes_files: bool) -> Option<Message> {
         if filled.lack.is_some() {
             return filled.lack.clone();
         }
         let uses_outputs = filled.files.iter().any(|file| file.run_id.as_ref() == Some(&item.subject));
-        // A run that only judges samples, as quality control does, hands on its verdict and no file.
-        let mut tested = self.conditions.iter().filter_map(|condition| record.field(&condition.field));
-        let uses_verdict = tested.any(|field| field.run_id.as_ref() == Some(&item.subject));
-        if matches!(self.spec.trigger, Trigger::After { .. }) && takes_files && !uses_outputs && !uses_verdict {
+        // With a condition, the run may only have judged samples, or be no more than the moment to look at the lab's own fields.
+        if self.is_chain() && takes_files && !uses_outputs && self.conditions.is_empty() {
             return Some(msg!("no-file-made"));
         }
         if self.spec.trigger.is_per_sample() && filled.files.is_empty() {
@@ -195,7 +202,7 @@ impl Launcher<'_> {
             return Ok(None);
         }
         let name = &record.sample.name;
-        let is_open = |condition: &&Condition| !condition.is_on_doubts() && record.field(&condition.field).is_none();
+        let is_open = |condition: &&Condition| !condition.is_on_sample() && record.field(&condition.field).is_none();
         if let Some(open) = self.unmet_conditions(record).find(is_open) {
             return Ok(Some(msg!("waits-for-value", name, field = open.field)));
         }
@@ -216,6 +223,7 @@ impl Launcher<'_> {
     /// newest one's reads to what `newest` covers, so that it is not taken for one of them later.
     async fn earlier_sequencings(
         &self,
+        item: &inbox_item::Model,
         record: &Record,
         filled: &Filled,
         newest: &mut Marks,
@@ -233,7 +241,11 @@ impl Launcher<'_> {
             }
             let marks = Marks::of_set(id, &files);
             files.extend(record.files.iter().filter(|file| !data_files::is_fastq(&file.location)).cloned());
-            candidates.push(Candidate { record: Record { files, ..record.clone() }, marks });
+            candidates.push(Candidate {
+                record: Record { files, ..record.clone() },
+                marks,
+                subject: item.subject.clone(),
+            });
         }
         Ok(candidates)
     }

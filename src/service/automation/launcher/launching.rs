@@ -12,7 +12,7 @@ use crate::outside::database::tables::{inbox_item, mark};
 use crate::outside::{database, database::automation::automations};
 use crate::service::automation::spec::Trigger;
 use crate::service::automation::{history::note, upstream};
-use crate::service::runs::launching::plan::{self, Plan};
+use crate::service::runs::plan::{self, Plan};
 use crate::service::{runs::launching::batches, runs::launching::launch::NewRun};
 
 /// By name, the samples of a plan that are not to be launched, each with the cause.
@@ -70,6 +70,26 @@ impl Launcher<'_> {
         Ok(first_few(waiting))
     }
 
+    /// A sample that has arrived twice is launched once, as it came last.
+    pub(super) async fn launch_gathered(
+        &self,
+        item: &inbox_item::Model,
+        candidates: Vec<Candidate>,
+        settings: &Settings,
+    ) -> Result<Option<Message>> {
+        let mut by_sample = IndexMap::<_, Candidate>::new();
+        for mut candidate in candidates {
+            if let Some(earlier) = by_sample.get(&candidate.record.sample.id) {
+                candidate.marks.covers.extend(earlier.marks.names().chain(&earlier.marks.covers).cloned());
+            }
+            by_sample.insert(candidate.record.sample.id.clone(), candidate);
+        }
+        if (by_sample.len() as u64) < settings.min_samples {
+            return Ok(Some(msg!("gathers-too-few", count = by_sample.len(), least = settings.min_samples)));
+        }
+        self.launch_sound_samples(item, by_sample.into_values().collect(), settings).await
+    }
+
     /// Leaves out the samples whose rows are refused or whose reads are empty, so that one bad sample holds up no batch.
     pub(super) async fn launch_sound_samples(
         &self,
@@ -77,10 +97,6 @@ impl Launcher<'_> {
         mut candidates: Vec<Candidate>,
         settings: &Settings,
     ) -> Result<Option<Message>> {
-        let is_chain = matches!(self.spec.trigger, Trigger::After { .. });
-        if is_chain {
-            self.give_up_overtaken(item, &mut candidates).await?;
-        }
         if candidates.is_empty() {
             return Ok(None);
         }
@@ -96,7 +112,8 @@ impl Launcher<'_> {
         candidates.retain(|candidate| !faults.has(&candidate.record.sample.name));
         let left = self.launch_in_batches(item, &candidates, settings).await?;
         // A schedule comes back to them by itself.
-        let can_wait = is_chain && (refusals.len() + left) as u64 >= settings.min_samples;
+        let can_wait = !matches!(self.spec.trigger, Trigger::Schedule { .. })
+            && (refusals.len() + left) as u64 >= settings.min_samples;
         if can_wait {
             database::upsert(self.context.database.write(), refusals).await?;
         }
@@ -104,7 +121,11 @@ impl Launcher<'_> {
     }
 
     /// A later run of the followed pipeline is the usual way to mend a refused sample, and triggers a launch of its own.
-    async fn give_up_overtaken(&self, item: &inbox_item::Model, candidates: &mut Vec<Candidate>) -> Result<()> {
+    pub(super) async fn give_up_overtaken(
+        &self,
+        item: &inbox_item::Model,
+        candidates: &mut Vec<Candidate>,
+    ) -> Result<()> {
         let refusals: Vec<_> = candidates.iter().map(|candidate| candidate.marks.of_refusal()).collect();
         let refused = automations::marked(self.context.database.read(), &self.automation.id, &refusals).await?;
         let waiting = candidates.iter().filter(|candidate| refused.contains(&candidate.marks.of_refusal()));
@@ -117,7 +138,7 @@ impl Launcher<'_> {
         }
     }
 
-    fn mark(&self, mark: String) -> mark::Model {
+    pub(super) fn mark(&self, mark: String) -> mark::Model {
         mark::Model { automation_id: self.automation.id.clone(), mark }
     }
 
@@ -153,7 +174,8 @@ impl Launcher<'_> {
         let mut run = NewRun::of_plan(self.context, plan, self.caller).await?;
         let id = &self.automation.id;
         run.spec.automation = Some(id.clone());
-        run.spec.follows = matches!(self.spec.trigger, Trigger::After { .. }).then(|| item.subject.clone());
+        run.spec.follows = Some(item.subject.clone())
+            .filter(|subject| self.is_chain() && batch.iter().all(|each| each.subject == *subject));
         let transaction = self.context.database.begin().await?;
         let row = |mark: &String| self.mark(mark.clone());
         database::insert(&transaction, batch.iter().map(|candidate| row(&candidate.marks.own)).collect()).await?;

@@ -71,6 +71,7 @@ pub async fn catch_up(context: &Context, id: &str) -> Result<Vec<String>> {
     let own = drivers.iter().find(|driver| driver.target.name == run.target);
     if !run.admitted && run.ended_at.is_none() {
         driven.extend(match (own, &run.project_id) {
+            _ if run.takes_turns.is_some() => drive_all(&drivers, None).await?,
             (Some(own), _) if run.awaits_target.is_some() => own.drive_all(None).await?,
             (_, project) => drive_all(&drivers, project.as_deref()).await?,
         });
@@ -129,7 +130,8 @@ impl Driver {
         }
         let projects = places::projects_with_queue(db, &self.target.name, project).await?;
         let queues = projects.iter().map(|project| Queue::Project(project)).chain([Queue::Target(&self.target.name)]);
-        for queue in queues {
+        let pipelines = places::pipelines_with_queue(db, &self.target.name).await?;
+        for queue in queues.chain(pipelines.iter().map(|pipeline| Queue::Turn(pipeline))) {
             let mut last = None;
             while let Some(first) = places::first_in(db, queue).await?
                 && last.as_ref() != Some(&first)

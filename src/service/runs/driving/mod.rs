@@ -4,9 +4,10 @@ pub mod collect;
 pub mod driver;
 pub mod keeping;
 pub mod lifecycle;
-mod places;
+pub(super) mod places;
 pub mod receipt;
 pub mod record;
+mod references;
 mod rights;
 #[cfg(test)]
 mod simulation;

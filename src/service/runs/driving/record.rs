@@ -7,9 +7,9 @@ use super::collect::{Results, write_back};
 use super::lifecycle::{self, Observation};
 use super::places;
 use crate::model::error::{Error, Result};
-use crate::model::location;
 use crate::model::message::{self, msg};
 use crate::model::text;
+use crate::model::{links, location};
 use crate::outside::clock::{self, Millis};
 use crate::outside::database::automation::automations::{self, News};
 use crate::outside::database::runs::work;
@@ -119,7 +119,8 @@ async fn apply(
         database::insert(transaction, event_rows).await?;
     }
     if has_just_ended {
-        announce_end(context, transaction, &run, &progress).await?;
+        let is_held = update.results.as_ref().is_some_and(|results| results.is_held);
+        announce_end(context, transaction, &run, &progress, is_held).await?;
     }
     Ok((run, !quiet))
 }
@@ -174,26 +175,38 @@ fn updated_row(
     })
 }
 
+/// Sets the chains going that follow a completed run.
+pub async fn announce_results(transaction: &Transaction, run: &run::Model) -> Result<()> {
+    let Some(project) = &run.project_id else { return Ok(()) };
+    automations::announce(
+        transaction,
+        project,
+        News::Completed(&run.pipeline),
+        std::slice::from_ref(&run.id),
+        clock::now(),
+    )
+    .await?;
+    // A batch may have waited for its results.
+    automations::retry_held_batches(transaction, project).await
+}
+
 /// All that follows from a run's end is stored with it, so that a crash cannot come between.
 async fn announce_end(
     context: &Context,
     transaction: &Transaction,
     run: &run::Model,
     progress: &Progress,
+    is_held: bool,
 ) -> Result<()> {
     let now = clock::now();
     places::wake_next(context, transaction, run).await?;
     database::file_uses::release_run(transaction, &run.id).await?;
-    if let Some(project) = &run.project_id
-        && progress.state == State::Completed
-    {
-        let news = News::Completed(&run.pipeline);
-        automations::announce(transaction, project, news, std::slice::from_ref(&run.id), now).await?;
-        // A batch may have waited for its results.
-        automations::retry_held_batches(transaction, project).await?;
+    if progress.state == State::Completed && !is_held {
+        announce_results(transaction, run).await?;
     }
     let message =
         progress.message.clone().or((progress.not_done > 0).then(|| msg!("collected-but", count = progress.not_done)));
+    let message = message.or(is_held.then(|| msg!("awaits-review")));
     let ended = notify::Ended {
         event: "run.ended".to_owned(),
         id: run.id.clone(),
@@ -206,12 +219,7 @@ async fn announce_end(
         project: run.project_id.clone(),
         sample_count: run.sample_count,
         ended_at: clock::datetime(now),
-        url: context
-            .options
-            .public_url
-            .as_ref()
-            .and_then(|base| base.join(&format!("/runs/{}", run.id)).ok())
-            .map(String::from),
+        url: context.options.public_page(&links::run(&run.id)),
     };
     notify::enqueue(transaction, &spec::load(transaction, &run.id).await?.notify, &ended).await
 }

@@ -15,7 +15,7 @@ use crate::service::access::{Caller, DataRoots};
 use crate::service::context::Context;
 use crate::service::file_uses;
 use crate::service::runs::spec::{self, Spec};
-use crate::service::runs::{inputs, joined};
+use crate::service::runs::{inputs, joined, references};
 
 /// A run that lacks a right gives its places up, and asks for new ones when it has the right again.
 pub async fn obstacle(context: &Context, run: &run::Model) -> Result<Option<Observation>> {
@@ -43,6 +43,9 @@ async fn lack(context: &Context, run: &run::Model, launcher: &Caller) -> Result<
     }
     let db = context.database.read();
     let (spec, inputs) = (spec::load(db, &run.id).await?, inputs::load(db, &run.id).await?);
+    if !references::are_seen_by(&spec, launcher) {
+        return Ok(Some(msg!("may-no-longer-read-references", name)));
+    }
     let has_operators_options =
         spec.sets_hidden || !spec.asked.engine_parameters.is_empty() || !spec.notify.webhooks.is_empty();
     let has_shell_text = spec.allowed.has(Rule::Shell) || !inputs.operators_texts.is_empty();

@@ -6,11 +6,13 @@ use std::time::Duration;
 use super::lifecycle::Observation;
 use crate::model::error::Result;
 use crate::model::findings::Findings;
+use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::{Arg, msg};
 use crate::outside::clock::SECOND;
 use crate::outside::database::tables::run;
 use crate::service::context::{Context, whole_reads::Job};
-use crate::service::runs::{inputs, spec::Spec};
+use crate::service::runs::{inputs, spec, spec::Spec};
+use crate::service::samples::holds::Holds;
 
 /// Small files are read within the step that finds them. Others are left to the background, and looked at each second.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -21,11 +23,30 @@ fn still_reading(job: &Job) -> Observation {
     Observation::Waits { why: msg!("reading-files", read, all), wait: SECOND }
 }
 
+/// A sequencing run may have failed its controls, or have been recalled, while the run was queued.
+async fn held_samples(context: &Context, run: &run::Model, spec: &Spec) -> Result<Vec<Problem>> {
+    let Some(project) = run.project_id.as_ref().filter(|_| spec.update_samples) else { return Ok(Vec::new()) };
+    let holds = Holds::of_project(context, project).await?;
+    if holds.is_empty() {
+        return Ok(Vec::new());
+    }
+    let mut problems = ProblemList::default();
+    for sample in spec::load_samples(context.database.read(), &run.id).await? {
+        let why = sample.id().and_then(|id| holds.against(&run.pipeline, id, sample.read.as_ref()));
+        problems.extend(why.map(|why| Problem::new(Rule::Held, msg!("of-sample", name = sample.name(), what = why))));
+    }
+    Ok(problems.finish())
+}
+
 /// What keeps the run from starting, for now or for good.
 pub async fn obstacle(context: &Context, run: &run::Model, spec: &Spec) -> Result<Option<Observation>> {
     if let Some(job) = context.whole_reads.job_of(&run.id) {
         let Some(outcome) = job.outcome(Duration::ZERO).await else { return Ok(Some(still_reading(&job))) };
         outcome?;
+    }
+    let held = held_samples(context, run, spec).await?;
+    if !held.is_empty() {
+        return Ok(Some(Observation::Unfit(held)));
     }
     let inputs::Inputs { mut files, folders, members, .. } = inputs::load(context.database.read(), &run.id).await?;
     if let Some(members) = members

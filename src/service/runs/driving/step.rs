@@ -17,7 +17,7 @@ use crate::outside::database::tables::{run, run_spec};
 use crate::outside::engine::{EngineState, Search, Setback};
 use crate::outside::{database, database::runs::work, storage, targets::Target};
 use crate::service::context::Context;
-use crate::service::runs::{Progress, joined, reference_data, spec};
+use crate::service::runs::{Progress, joined, reference_data, references, spec};
 
 /// How long an engine gets to stop by itself before it is made to.
 const CANCEL_GRACE: Millis = 30 * SECOND;
@@ -191,8 +191,9 @@ async fn stage(context: &Context, target: &Target, run: &run::Model) -> Result<O
     }
     let work_storage = context.targets.work_storage(spec.storage_url.as_deref(), target.is_this_host())?;
     joined::make(&work_storage, run.first_of_line(), &spec.joins).await?;
+    super::references::choose(context, run, &mut spec, &work_storage).await?;
     if !spec.attached {
-        let (files, _share) = spec::load_files(context, &run.id).await?;
+        let (files, _share) = references::whole_files(context, &run.id, &spec).await?;
         for file in files.into_iter().filter(|file| spec.sheets.values().any(|name| *name == file.name)) {
             storage
                 .put(&format!("{}/{}", spec::input_key(&run.id), file.name), storage::stream_of(file.content))

@@ -7,6 +7,7 @@ use crate::model::{location, message::msg, text};
 use crate::outside::engine::{COMMIT_TAG, REVISION_TAG, Setback, Submission};
 use crate::outside::source::{Checkout, SourceError};
 use crate::outside::{database::tables::run, targets::Target};
+use crate::service::runs::references;
 use crate::service::runs::spec::{self, Spec};
 use crate::service::{context::Context, context::memory::Share};
 
@@ -29,7 +30,7 @@ pub async fn prepare(context: &Context, target: &Target, run: &run::Model) -> Re
     let mut attachments = Vec::new();
     let mut memory = Share::default();
     if spec.attached || spec.workflow_name().is_some() {
-        let (files, share) = spec::load_files(context, &run.id).await.map_err(Setback::from)?;
+        let (files, share) = references::whole_files(context, &run.id, &spec).await.map_err(Setback::from)?;
         memory = share;
         for file in files {
             let is_workflow = Some(file.name.as_str()) == spec.workflow_name();

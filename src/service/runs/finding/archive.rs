@@ -11,12 +11,14 @@ use crate::model::location;
 use crate::model::{message::msg, text};
 use crate::outside::storage::{self, ByteStream};
 use crate::outside::{database::tables::run, zipping};
+use crate::service::access::Caller;
 use crate::service::context::Context;
+use crate::service::runs::references;
 use crate::service::runs::spec::{self, Spec};
 
 const WORKFLOW_WAIT: Duration = Duration::from_secs(20);
 
-pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
+pub async fn stream(context: &Context, caller: &Caller, row: run::Model) -> Result<ByteStream> {
     if row.ended_at.is_none() {
         return Err(Error::Conflict(msg!("run-not-ended", state = row.state)));
     }
@@ -26,10 +28,10 @@ pub async fn stream(context: &Context, row: run::Model) -> Result<ByteStream> {
     let spec = spec::load(db, &row.id).await?;
     let logs = view::logs(context, &row).await?;
     let outputs = view::outputs(context, &row, 0..i64::MAX).await?;
-    let (files, share) = spec::load_files(context, &row.id).await?;
+    let (files, share) = references::whole_files(context, &row.id, &spec).await?;
     let mut texts: Vec<_> = files.into_iter().map(|file| (format!("inputs/{}", file.name), file.content)).collect();
     let mut main_workflow = if row.purged { None } else { spec.workflow_name().map(|name| format!("inputs/{name}")) };
-    let run = view::without_metadata(context, row.clone()).await?;
+    let run = view::without_metadata(context, caller, row.clone()).await?;
     if main_workflow.is_none()
         && run.commit == spec.commit
         && let Some((name, content)) = fetch_workflow(context, &row, &spec).await

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use self::view::STRANDED_AFTER;
-use super::{Lane, State};
+use super::{Lane, State, references};
 use crate::model::error::{Error, Result};
 use crate::model::{ids, message::msg, runs::labels, text};
 use crate::outside::clock::{self, Millis};
@@ -33,6 +33,12 @@ pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<run::M
     }
     let whole = ids::the_only(id, matches, msg!("no-run", id))?;
     seen(database::runs::find(db, &whole).await?).ok_or_else(|| Error::NotFound(msg!("run-deleted")))
+}
+
+/// The same for its files, logs and tasks.
+pub async fn find_with_files(context: &Context, caller: &Caller, id: &str) -> Result<run::Model> {
+    let run = find(context, caller, id).await?;
+    references::require_sight(context, caller, &run).await.map(|()| run)
 }
 
 /// Which runs are meant. All that is given must hold. An empty value, as a form sends it, is no condition.

@@ -11,23 +11,28 @@ use utoipa::ToSchema;
 
 use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
+use crate::model::history::Decision;
+use crate::model::input_problem::Rule;
 use crate::model::links::{self, Links};
 use crate::model::message::{Message, msg};
 use crate::model::money::Cents;
 use crate::model::registry::config::{DEFAULT_TARGET, Estimate, SettingsView};
 use crate::model::runs::provenance::{ReferenceData, Software};
+use crate::model::runs::references::RunReferences;
 use crate::model::{input_problem::Problem, limits, runs::nextflow::failure::Failure};
 use crate::outside::clock::{self, Millis, SECOND};
 use crate::outside::database::runs::result_tree::{Entry, Results};
+use crate::outside::database::runs::reviews::ReviewState;
 use crate::outside::database::runs::run_lists::{self, Filter};
 use crate::outside::database::runs::{run_labels, tasks};
 use crate::outside::database::tables::{run, run_output};
 use crate::outside::database::{self, Window};
 use crate::outside::{storage::Storage, targets::ANY_WES_SERVER};
+use crate::service::access::Caller;
 use crate::service::context::Context;
 use crate::service::runs::driving::tasks::{Activity, RunUsage};
 use crate::service::runs::spec::{self, Spec};
-use crate::service::runs::{Progress, State};
+use crate::service::runs::{Progress, State, references};
 
 /// How long a run may be overdue before we say that no process drives it.
 pub(super) const STRANDED_AFTER: Millis = 5 * SECOND;
@@ -70,7 +75,15 @@ pub struct Run {
     pub project: Option<String>,
     /// Null for a local run, and until a WES server has taken it.
     pub wes_run_id: Option<String>,
+    /// With its references.
     pub sample_count: i64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub references: Option<RunReferences>,
+    /// Whether its files, logs and tasks are kept from the caller, who may not read all its references.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub files_withheld: bool,
+    /// Null unless its results have been held for a review.
+    pub review: Option<Review>,
     pub estimate: Estimate,
     /// The most that the runs cost which were to follow it by chains, as it was known at the launch.
     pub chained_cost: Option<Cents>,
@@ -115,7 +128,35 @@ pub struct Run {
     pub links: Links,
 }
 
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct Review {
+    pub state: ReviewState,
+    pub decision: Option<Decision>,
+    /// Whether it is pending, and the caller is someone who may approve it.
+    pub may_approve: bool,
+}
+
 impl Run {
+    /// Without all that the engine has said or written.
+    fn withholding_files(mut self) -> Self {
+        let is_the_engines = |warning: &Problem| {
+            [Rule::IgnoredTask, Rule::Manifest, Rule::Outputs, Rule::Plugin].iter().any(|rule| warning.rule == *rule)
+        };
+        self.warnings.retain(|warning| !is_the_engines(warning));
+        let message =
+            self.message.map(|message| if self.state == State::Error { msg!("references-unseen") } else { message });
+        let failure = self.failure.map(|_| Failure::default());
+        Self {
+            files_withheld: true,
+            outputs: Vec::new(),
+            reports: Vec::new(),
+            errors: Vec::new(),
+            message,
+            failure,
+            ..self
+        }
+    }
+
     /// The metadata of the first `most` samples, or of fewer if that is long, and whether there are more.
     pub fn first_metadata(&self, most: usize) -> (Vec<(String, Value)>, bool) {
         let json = self.metadata.as_ref().map_or("{}", |metadata| metadata.get());
@@ -193,6 +234,7 @@ fn who_could_drive(row: &run::Model) -> Message {
 
 fn assemble(
     context: &Context,
+    caller: &Caller,
     row: run::Model,
     spec: Spec,
     activity: Activity,
@@ -207,7 +249,16 @@ fn assemble(
         && row.ended_at.is_none()
         && context.targets.of_run(&row).is_none();
     let storage = spec.storage(context)?;
-    Ok(Run {
+    let sees_all = references::are_seen_by(&spec, caller);
+    let decision = row.decision.as_deref().map(serde_json::from_str).transpose()?;
+    let run = Run {
+        review: row.review_state().map(|state| Review {
+            state,
+            decision,
+            may_approve: state == ReviewState::Pending && caller.may_approve(row.launcher_id.as_deref()),
+        }),
+        references: spec.references,
+        files_withheld: false,
         links: links::under(
             &links::run(&row.id),
             &[
@@ -222,6 +273,8 @@ fn assemble(
                 "tasks",
                 "resume",
                 "compare",
+                "references",
+                "review",
             ],
         ),
         state: progress.state,
@@ -272,10 +325,16 @@ fn assemble(
         sample_count: row.sample_count,
         launched_by: row.launched_by,
         launcher_id: row.launcher_id,
-    })
+    };
+    Ok(if sees_all { run } else { run.withholding_files() })
 }
 
-async fn assemble_all(context: &Context, rows: Vec<run::Model>, most_outputs: i64) -> Result<Vec<Run>> {
+async fn assemble_all(
+    context: &Context,
+    caller: &Caller,
+    rows: Vec<run::Model>,
+    most_outputs: i64,
+) -> Result<Vec<Run>> {
     let db = context.database.read();
     let ids: Vec<_> = rows.iter().map(|row| row.id.as_str()).collect();
     let specs: HashMap<_, _> =
@@ -295,20 +354,20 @@ async fn assemble_all(context: &Context, rows: Vec<run::Model>, most_outputs: i6
         let outputs = outputs.remove(&row.id).unwrap_or_default();
         let activity = Activity::decode(activities.get(&row.id).map(String::as_str))?;
         let labels = labels.remove(&row.id).unwrap_or_default();
-        assemble(context, row, spec, activity, labels, outputs)
+        assemble(context, caller, row, spec, activity, labels, outputs)
     };
     // A run that has no spec has just been deleted.
     rows.into_iter().filter(|row| specs.contains_key(&row.id)).map(one).collect()
 }
 
-pub async fn without_metadata(context: &Context, row: run::Model) -> Result<Run> {
-    let mut runs = assemble_all(context, vec![row], OUTPUTS_OF_ONE_RUN).await?;
+pub async fn without_metadata(context: &Context, caller: &Caller, row: run::Model) -> Result<Run> {
+    let mut runs = assemble_all(context, caller, vec![row], OUTPUTS_OF_ONE_RUN).await?;
     runs.pop().ok_or_else(|| Error::NotFound(msg!("run-deleted")))
 }
 
-pub async fn show(context: &Context, row: run::Model) -> Result<Run> {
+pub async fn show(context: &Context, caller: &Caller, row: run::Model) -> Result<Run> {
     let db = context.database.read();
-    let run = without_metadata(context, row).await?;
+    let run = without_metadata(context, caller, row).await?;
     let mut metadata = None;
     if run.ended_at.is_some() {
         let _share = context.memory.to_hold(database::runs::metadata_bytes(db, &run.id).await?).await?;
@@ -317,14 +376,29 @@ pub async fn show(context: &Context, row: run::Model) -> Result<Run> {
     Ok(Run { metadata: Some(RawValue::from_string(metadata.unwrap_or_else(|| "{}".to_owned()))?), ..run })
 }
 
-pub async fn list(context: &Context, filter: &Filter, window: &Window) -> Result<(Vec<Run>, Option<String>)> {
+pub async fn list(
+    context: &Context,
+    caller: &Caller,
+    filter: &Filter,
+    window: &Window,
+) -> Result<(Vec<Run>, Option<String>)> {
     let (rows, next) = run_lists::page(context.database.read(), filter, window).await?;
-    let runs = assemble_all(context, rows, OUTPUTS_IN_A_LIST).await?;
-    Ok((runs.into_iter().map(|run| Run { software: Software::default(), ..run }).collect(), next))
+    Ok((of_rows(context, caller, rows).await?, next))
 }
 
-pub async fn events(context: &Context, run: &run::Model) -> Result<Vec<RunEvent>> {
-    let rows = database::runs::events(context.database.read(), &run.id).await?;
+/// As a list has them.
+pub async fn of_rows(context: &Context, caller: &Caller, rows: Vec<run::Model>) -> Result<Vec<Run>> {
+    let runs = assemble_all(context, caller, rows, OUTPUTS_IN_A_LIST).await?;
+    Ok(runs.into_iter().map(|run| Run { software: Software::default(), ..run }).collect())
+}
+
+pub async fn events(context: &Context, caller: &Caller, run: &run::Model) -> Result<Vec<RunEvent>> {
+    let mut rows = database::runs::events(context.database.read(), &run.id).await?;
+    if let Some(failure) = rows.iter_mut().find(|row| row.state == State::Error.as_str())
+        && let Err(withheld) = references::require_sight(context, caller, run).await
+    {
+        failure.reason = withheld.message().to_column();
+    }
     Ok(rows
         .into_iter()
         .map(|row| RunEvent {
@@ -375,10 +449,18 @@ pub async fn logs(context: &Context, run: &run::Model) -> Result<Logs> {
 }
 
 /// The name and content of the clean sheet for `param`; by default, the samplesheet.
-pub async fn sheet(context: &Context, run: &run::Model, param: Option<&str>) -> Result<(String, String)> {
+pub async fn sheet(
+    context: &Context,
+    caller: &Caller,
+    run: &run::Model,
+    param: Option<&str>,
+) -> Result<(String, String)> {
     let spec = spec::load(context.database.read(), &run.id).await?;
     let name = spec.sheets.get(param.unwrap_or(&spec.input));
-    let (files, _share) = spec::load_files(context, &run.id).await?;
+    let (files, _share) = match references::are_seen_by(&spec, caller) {
+        true => references::whole_files(context, &run.id, &spec).await?,
+        false => spec::load_files(context, &run.id).await?,
+    };
     let file = files.into_iter().find(|file| Some(&file.name) == name);
     let why = if run.purged { msg!("sheets-pruned") } else { msg!("no-such-sheet") };
     file.map(|file| (file.name, file.content)).ok_or(Error::NotFound(why))

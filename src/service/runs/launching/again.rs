@@ -8,13 +8,13 @@ use std::sync::Arc;
 use serde_json::{Map, Value, value::RawValue};
 
 use super::launch::NewRun;
-use super::plan::{Basis, LaunchRequest, Order, Upload, Uploads};
 use crate::model::document::{Kind, Node};
 use crate::model::error::{Error, Result};
 use crate::model::{input_problem::Rule, location, message::msg, registry::merge::merge};
 use crate::outside::database::runs::run_labels;
 use crate::outside::database::tables::{run, run_file};
 use crate::service::runs::inputs::{self, Inputs};
+use crate::service::runs::plan::{self, Basis, LaunchRequest, Order, Upload, Uploads};
 use crate::service::runs::spec::{self, Asked, Spec};
 use crate::service::{access::Caller, context::Context, context::memory::Share, registry::Pipeline, runs::joined};
 
@@ -87,6 +87,10 @@ pub async fn plan(
     if earlier.project_id.is_some() && uploads.sheets.contains_key(&stored.input) {
         earlier_samples = Some(spec::load_samples(context.database.read(), &earlier.id).await?);
     }
+    // The references' rows are filled anew, from the same fields.
+    if stored.references.is_some() {
+        (request.columns, request.reads) = (stored.asked.columns.clone(), stored.asked.reads);
+    }
     let place = stored.place_among_runs(earlier);
     let allowed = caller.inherit(stored.allowed);
     let Inputs { members, operators_texts, .. } = inputs::load(context.database.read(), &earlier.id).await?;
@@ -98,7 +102,7 @@ pub async fn plan(
         earlier_code: Some(Arc::new(pipeline)),
         ..Order::new(request, true)
     };
-    let mut new = NewRun::of_plan(context, super::plan::plan(context, caller, order).await?, caller).await?;
+    let mut new = NewRun::of_plan(context, plan::plan(context, caller, order).await?, caller).await?;
     // The paths that a member gave stay hers, though an operator repeats her run.
     if let Some(earlier) = members.filter(|_| caller.is_operator()) {
         new.inputs.members = Some(earlier.and(new.inputs.members.take()));
@@ -124,6 +128,8 @@ pub async fn as_asked(
         preset: earlier.preset.clone(),
         project: None,
         update_samples: false,
+        review: false,
+        references: Default::default(),
         file_checks: false,
         notify: Default::default(),
         engine_parameters: Default::default(),
@@ -185,6 +191,8 @@ fn request(earlier: &run::Model, stored: &Spec, params: &Node) -> Result<LaunchR
         file_checks: !asked.no_file_checks,
         sample_count: u32::try_from(earlier.sample_count).ok().filter(|count| *count > 0),
         update_samples: stored.update_samples,
+        review: stored.needs_review,
+        references: stored.references.as_ref().map(|used| used.asked.clone()).unwrap_or_default(),
         engine_parameters: asked.engine_parameters,
         notify: stored.notify.clone(),
         ..LaunchRequest::default()

@@ -3,9 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::plan::chains::Chains;
-use super::plan::{self, LaunchRequest, Order, Plan};
-use super::{budget, launch::NewRun, past_runs::PastRuns};
+use super::{launch::NewRun, past_runs::PastRuns};
 use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
@@ -15,6 +13,9 @@ use crate::model::{money::Cents, registry::config::Settings, text};
 use crate::outside::database::Transaction;
 use crate::outside::database::samples::{Record, projects};
 use crate::outside::database::tables::{project, run};
+use crate::service::runs::plan::budget;
+use crate::service::runs::plan::chains::Chains;
+use crate::service::runs::plan::{self, LaunchRequest, Order, Plan};
 use crate::service::{access::Caller, context::Context};
 
 /// What has been launched, or would be.
@@ -182,7 +183,8 @@ impl Batcher<'_> {
 
     async fn drop_faulty(&self, records: &mut Vec<Record>, launches: &mut Launches) -> Result<()> {
         let Plan { report, refused_samples, empty_samples: mut faults, .. } = self.plan(records, false).await?;
-        let of_size = [Rule::MinSamples, Rule::MaxSamples, Rule::Budget, Rule::Formula, Rule::More].map(Rule::as_str);
+        let of_size =
+            [Rule::MinSamples, Rule::MaxSamples, Rule::Budget, Rule::Formula, Rule::More, Rule::Held].map(Rule::as_str);
         let is_of_all = |problem: &Problem| {
             let rule = problem.rule.as_str();
             problem.row.is_none() && problem.omitted.is_none() && !of_size.contains(&rule) && !rule.ends_with("Items")

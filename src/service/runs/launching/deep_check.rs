@@ -6,8 +6,8 @@ use std::{sync::Arc, time::Duration};
 use futures::{Stream, stream};
 use serde::{Deserialize, Serialize};
 
-use super::plan::{self, Order};
 use crate::model::error::Result;
+use crate::service::runs::plan::{self, Order};
 use crate::service::{access::Caller, context::Context};
 
 const REPORT_EVERY: Duration = Duration::from_millis(250);

@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use super::budget;
-use super::plan::{self, Order, Plan};
 use crate::model::error::{Error, Result};
 use crate::model::message::{self, msg};
 use crate::model::{input_problem::Rule, text};
 use crate::outside::clock::{self, Millis, SECOND};
+use crate::outside::database::runs::places::Queue;
 use crate::outside::database::runs::{run_index, run_labels, spending, work};
 use crate::outside::database::tables::{run, run_event, run_file, run_sample, run_spec};
 use crate::outside::database::tables::{run_input, run_path};
@@ -15,6 +14,8 @@ use crate::outside::database::{self, Transaction};
 use crate::outside::targets::Target;
 use crate::service::runs::driving::receipt;
 use crate::service::runs::inputs::Inputs;
+use crate::service::runs::plan::budget;
+use crate::service::runs::plan::{self, Order, Plan};
 use crate::service::runs::spec::{NO_ID_YET, RunSample, Spec};
 use crate::service::runs::{Progress, State, joined};
 use crate::service::{
@@ -123,7 +124,12 @@ impl NewRun {
         }
         if row.admitted && target.max_active_runs.is_some() {
             row.admitted = false;
-            row.awaits_target = Some(true);
+            row.awaits_target = Queue::Target(&row.target).mark();
+        }
+        if spec.settings.one_at_a_time {
+            row.takes_turns = Some(true);
+            row.admitted = false;
+            row.awaits_target = Queue::Turn(&row.pipeline).mark();
         }
         if let (Some(earlier), Some(first)) = (&spec.resume_of, &row.session) {
             claim_session(transaction, earlier, first).await?;

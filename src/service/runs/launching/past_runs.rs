@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::error::Result;
 use crate::model::samples::{lineage::Read, results::Rank};
+use crate::outside::database::runs::reviews::ReviewState;
 use crate::outside::database::tables::{deleted_sample_run, run, sample};
 use crate::outside::database::{self, Db};
 use crate::outside::{clock::Millis, database::runs::run_index};
@@ -64,13 +65,19 @@ impl PastRun {
     async fn of(db: &impl Db, row: run::Model) -> Result<Self> {
         let spec = spec::load(db, &row.id).await?;
         let progress = Progress::of(&row)?;
+        let (state, ended_at) = match row.review_state() {
+            // Its results are on their way, or will never come.
+            Some(ReviewState::Pending) => (State::Completing, None),
+            Some(ReviewState::Rejected) => (State::Canceled, row.ended_at),
+            _ => (progress.state, row.ended_at),
+        };
         let (mut not_done, mut reading) = (HashSet::new(), HashMap::new());
-        if progress.not_done > 0 || row.ended_at.is_none() {
+        if progress.not_done > 0 || ended_at.is_none() || row.review.is_some() {
             for sample in spec::load_samples(db, &row.id).await? {
                 let Some((id, _)) = sample.in_project else { continue };
                 if sample.is_not_done {
                     not_done.insert(id);
-                } else if let (Some(read), None) = (sample.read, row.ended_at) {
+                } else if let (Some(read), None) = (sample.read, ended_at) {
                     let rank = spec.rank(&row, &read);
                     reading.insert(id, (read, rank));
                 }
@@ -78,10 +85,10 @@ impl PastRun {
         }
         Ok(Self {
             reading,
-            state: progress.state,
+            state,
             is_worth_repeating: !progress.faults.is_empty(),
             not_done,
-            ended_at: row.ended_at,
+            ended_at,
             writes_back: spec.update_samples,
             is_backfill: spec.is_backfill,
             is_retry_or_resume: spec.retry_of.is_some() || spec.resume_of.is_some(),

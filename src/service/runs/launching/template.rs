@@ -2,11 +2,11 @@
 
 use serde_json::{Map, Value};
 
-use super::plan::Basis;
 use crate::model::error::{Error, Result};
 use crate::model::{document, limits, message::msg};
 use crate::outside::database::tables::{run, run_file};
 use crate::outside::{database, database::runs::run_labels};
+use crate::service::runs::plan::Basis;
 use crate::service::runs::spec::{self, RunSample, Spec};
 use crate::service::{context::Context, registry::Pipeline, runs::joined, samples::fill::Choices};
 

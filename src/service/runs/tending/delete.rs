@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
+use crate::outside::database::runs::reviews::ReviewState;
 use crate::outside::database::tables::{deleted_run, run};
 use crate::outside::database::{self, Db};
 use crate::outside::{clock, database::automation::automations, database::runs::work};
@@ -63,6 +64,11 @@ pub async fn delete(context: &Context, caller: &Caller, id: &str) -> Result<Dele
 async fn require_unneeded(db: &impl Db, run: &run::Model) -> Result<()> {
     if let Some(resume) = database::runs::any_resume(db, &run.id).await? {
         return Err(Error::Conflict(msg!("delete-resume-first", id = resume.id)));
+    }
+    match database::runs::find(db, &run.id).await?.and_then(|now| now.review_state()) {
+        Some(ReviewState::Approved) => return Err(Error::Conflict(msg!("approved-run-stays"))),
+        Some(ReviewState::Pending) => return Err(Error::Conflict(msg!("review-it-first"))),
+        _ => {}
     }
     if automations::is_pending(db, &run.id).await? {
         return Err(Error::Conflict(msg!("automation-needs-run")));

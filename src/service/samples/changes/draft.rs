@@ -38,6 +38,10 @@ pub struct Draft {
     pub(super) words: Words,
     pub(super) items: Vec<Item>,
     pub(super) dirty: Dirty,
+    /// The keys and locations of what approved runs had written when it was opened.
+    approved: BTreeSet<String>,
+    /// Those that it was in then.
+    sequencing_runs: BTreeSet<String>,
 }
 
 /// What must be written, or removed if the draft no longer has it.
@@ -63,7 +67,14 @@ pub(super) struct Finished {
 
 impl Draft {
     pub(super) fn of(record: Record, said: Stored, words: Words, stamp: Stamp) -> Self {
+        let is_approved = |run: &Option<String>| {
+            run.as_deref().and_then(|run| said.reports.of_run(run)).is_some_and(|report| report.results.is_approved)
+        };
+        let fields = record.fields.iter().filter(|field| is_approved(&field.run_id)).map(|field| field.key.clone());
+        let files = record.files.iter().filter(|file| is_approved(&file.run_id)).map(|file| file.location.clone());
         Self {
+            approved: fields.chain(files).collect(),
+            sequencing_runs: record.files.iter().filter_map(|file| file.sequencing_run.clone()).collect(),
             fields: record.fields.into_iter().map(|field| (field::fold(&field.key), field)).collect(),
             files: record.files.into_iter().map(|file| (file.location.clone(), file)).collect(),
             sample: record.sample,
@@ -124,6 +135,25 @@ impl Draft {
         let earlier = Some(Box::new(Earlier::Sample { sample: self.sample.clone(), fields, files }));
         self.items.push(Item { earlier, ..Item::new(Kind::Sample, self.name(), Value::Null) });
         self.exists = false;
+    }
+
+    pub(super) fn changes_what_is_approved(&self) -> bool {
+        let is_on_approved = |item: &Item| match item.kind {
+            Kind::Sample => !self.approved.is_empty(),
+            _ => item
+                .field
+                .as_deref()
+                .or(item.old.as_str().filter(|_| item.kind == Kind::File))
+                .is_some_and(|name| self.approved.contains(name)),
+        };
+        self.items
+            .iter()
+            .any(|item| item.is_applied() && is_on_approved(item) && !results::read_alike(&item.old, &item.new))
+    }
+
+    /// Those that it is in, or was when it was opened.
+    pub(super) fn sequencing_runs(&self) -> impl Iterator<Item = String> {
+        self.sequencing_runs.iter().chain(self.files.values().filter_map(|file| file.sequencing_run.as_ref())).cloned()
     }
 
     /// Each as its folded name and its key.

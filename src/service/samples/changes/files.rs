@@ -42,11 +42,20 @@ impl Draft {
             reads: seen.reads.or(held.reads.clone()),
             content: seen.content.or(held.content.clone()),
             likeness: seen.likeness.or(held.likeness.clone()),
+            sequencing_run: held.sequencing_run.clone().or(seen.sequencing_run),
             ..held.clone()
         };
         if known != held {
             self.dirty.files.insert(known.location.clone());
             self.files.insert(known.location.clone(), known);
+        }
+    }
+
+    /// All that has been made from these reads becomes stale.
+    pub fn recall(&mut self, sequencing_run: &str) {
+        for file in self.files.values_mut().filter(|file| file.sequencing_run.as_deref() == Some(sequencing_run)) {
+            file.recalled = Some(true);
+            self.dirty.files.insert(file.location.clone());
         }
     }
 

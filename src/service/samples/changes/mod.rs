@@ -6,14 +6,14 @@ mod fields;
 mod files;
 mod reports;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use indexmap::{IndexMap, IndexSet};
 
 pub use self::draft::Draft;
 use self::draft::{Finished, Stamp};
 use crate::model::error::{Error, Result};
-use crate::model::history::{Actor, Kind, Source};
+use crate::model::history::{Actor, Decision, Kind, Source};
 use crate::model::input_problem::Rule;
 use crate::model::{limits, message::msg, samples::results, text};
 use crate::outside::clock::{self, Millis};
@@ -21,7 +21,7 @@ use crate::outside::database::automation::automations::{self, News};
 use crate::outside::database::history::{Ids, Item};
 use crate::outside::database::samples::reports::Spent;
 use crate::outside::database::samples::store::{Rows, Statements};
-use crate::outside::database::samples::{self, Record, projects};
+use crate::outside::database::samples::{self, Record, projects, sequencing_runs};
 use crate::outside::database::tables::{change, run, sample};
 use crate::outside::database::{self, Db, DbBackend};
 use crate::outside::disk;
@@ -37,11 +37,13 @@ pub struct Author {
     /// The run that writes, or whose write-back is undone.
     pub run: Option<String>,
     pub reason: Option<String>,
+    /// Whether it is a run's write-back that a reviewer lets through.
+    pub is_approval: bool,
 }
 
 impl Author {
     pub fn new(actor: Actor, source: Source, is_member: Option<bool>) -> Self {
-        Self { actor, source, is_member, run: None, reason: None }
+        Self { actor, source, is_member, run: None, reason: None, is_approval: false }
     }
 
     pub fn of(caller: &Caller, source: Source, reason: Option<&str>) -> Result<Self> {
@@ -50,6 +52,14 @@ impl Author {
             return Err(Error::refused(Rule::Reason, msg!("bad-reason", most = limits::REASON_CHARS)));
         }
         Ok(Self { reason: reason.map(str::to_owned), ..Self::new(caller.actor(), source, Some(!caller.is_operator())) })
+    }
+
+    /// A word of the caller's that needs a reason.
+    pub fn deciding(caller: &Caller, reason: &str) -> Result<Decision> {
+        let reason = Self::of(caller, Source::Edit, Some(reason))?
+            .reason
+            .ok_or_else(|| Error::refused(Rule::Reason, msg!("give-a-reason")))?;
+        Ok(Decision { by: caller.actor(), at: clock::datetime(clock::now()), reason: Some(reason), except: Vec::new() })
     }
 
     pub fn of_run(run: &run::Model) -> Self {
@@ -69,6 +79,8 @@ pub struct Changes {
     /// By folded name, how the project spells the fields that have been written so far.
     spellings: HashMap<String, String>,
     lacks_reason: bool,
+    /// Even a project that asks for no reasons needs one to change what has been approved.
+    guards_approved: bool,
     /// How many rows the history has got.
     pub saved: usize,
 }
@@ -91,6 +103,7 @@ impl Changes {
             ids: Ids::default(),
             spellings: HashMap::new(),
             lacks_reason: can_be_asked && row.requires_reason == Some(true) && author.reason.is_none(),
+            guards_approved: (can_be_asked || author.is_approval) && author.reason.is_none(),
             saved: 0,
             author,
         })
@@ -98,7 +111,11 @@ impl Changes {
 
     /// For a dry run, whose user will be asked when it counts.
     pub fn without_asking_why(self) -> Self {
-        Self { lacks_reason: false, ..self }
+        Self { lacks_reason: false, guards_approved: false, ..self }
+    }
+
+    pub fn is_approval(&self) -> bool {
+        self.author.is_approval
     }
 
     pub fn add_sample(&self, name: &str) -> Draft {
@@ -164,8 +181,13 @@ impl Changes {
     /// This blocks.
     fn finish(&mut self, drafts: Vec<Draft>, backend: DbBackend) -> Result<Prepared> {
         let mut rows = Rows::default();
+        let mut sequencing_runs = BTreeSet::new();
         let (mut changed, mut with_new_files) = (Vec::new(), Vec::new());
         for mut draft in drafts {
+            if self.guards_approved && draft.changes_what_is_approved() {
+                return Err(Error::refused(Rule::Reason, msg!("approved-needs-reason", name = draft.name())));
+            }
+            sequencing_runs.extend(draft.sequencing_runs());
             draft.respell(&self.spellings);
             let id = self.ids.next_at(self.stamp.tick);
             let Finished { sample_id, name, items, has_new_files } = draft.finish(&id, &mut rows)?;
@@ -181,7 +203,15 @@ impl Changes {
             file.real_path.get_or_insert_with(|| disk::real_path(&file.location));
         }
         let (project, at, deletes_any) = (self.project.clone(), self.stamp.now, !rows.deleted_samples.is_empty());
-        Ok(Prepared { statements: rows.into_statements(backend), project, at, changed, with_new_files, deletes_any })
+        Ok(Prepared {
+            statements: rows.into_statements(backend),
+            project,
+            at,
+            changed,
+            with_new_files,
+            deletes_any,
+            sequencing_runs,
+        })
     }
 
     fn require_reason(&self, name: &str, items: &[Item]) -> Result<()> {
@@ -210,6 +240,7 @@ impl Changes {
             reason: reason.clone(),
             has_losses: items.iter().any(|item| !item.is_applied() && !results::read_alike(&item.old, &item.new)),
             items: serde_json::to_string(items)?,
+            position: None,
         })
     }
 
@@ -236,6 +267,8 @@ pub struct Prepared {
     changed: Vec<String>,
     with_new_files: Vec<String>,
     deletes_any: bool,
+    /// Those that its samples are in, or were.
+    sequencing_runs: BTreeSet<String>,
 }
 
 impl Prepared {
@@ -245,6 +278,8 @@ impl Prepared {
         if self.deletes_any {
             projects::touch(db, &self.project, self.at).await?;
         }
+        sequencing_runs::note_change(db, &self.sequencing_runs).await?;
+        automations::end_waits(db, &self.project, &self.changed).await?;
         automations::announce(db, &self.project, News::Files, &self.with_new_files, self.at).await?;
         automations::release_held(db, &self.project, &self.changed).await
     }

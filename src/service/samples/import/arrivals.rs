@@ -1,6 +1,7 @@
 //! What a folder or a sheet says about samples.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 
@@ -9,12 +10,13 @@ use super::report::{ImportReport, Skipped};
 use crate::model::allowance::Allowed;
 use crate::model::samples::layout::Barcoded;
 use crate::model::samples::reads;
+use crate::model::samples::sequencing::Facts;
 use crate::model::{error::Result, input_problem::Problem, message::Message};
 use crate::outside::{database::Db, disk::Sighting};
 use crate::service::samples::found::{self, Found};
 
 /// What a source says about one sample.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Arrival {
     /// Matched before the name, so that an export can be edited and brought back.
     pub(super) id: Option<String>,
@@ -48,6 +50,11 @@ pub struct Arrivals {
     /// By column, what its cells mean.
     pub(super) readings: HashMap<String, Reading>,
     pub(super) allowed: Allowed,
+    /// By the location of each file of reads, its sequencing run, and the project that the run's sheet names for it.
+    pub(super) runs: HashMap<String, Arc<Facts>>,
+    pub(super) sheet_projects: HashMap<String, String>,
+    /// The project whose watch has sent them, if it is another.
+    pub(super) importer: Option<String>,
 }
 
 impl Arrivals {

@@ -11,6 +11,7 @@ pub mod run_end;
 mod run_folder;
 mod run_sheets;
 mod saving;
+mod sequencing;
 mod sorting;
 
 use bytes::Bytes;

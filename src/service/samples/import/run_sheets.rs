@@ -34,6 +34,8 @@ struct Sheet {
     names: Vec<String>,
     /// The names that have been given to reads.
     used: HashSet<String>,
+    /// By sample, its `Sample_Project`.
+    projects: HashMap<String, String>,
 }
 
 struct Entry {
@@ -110,7 +112,15 @@ impl Sheet {
 
     fn add_illumina_names(&mut self, table: &Table<'_>) -> Result<(), Problem> {
         let written = table.written_illumina_names()?;
+        let columns = ["Sample_ID", "Sample_Project"].map(|column| table.position_of(column));
+        let mut projects = HashMap::new();
+        table.for_each_row(&mut |_, cells| {
+            let [id, project] = columns.map(|at| at.and_then(|at| cells.get(at)?.text()).unwrap_or_default());
+            projects.extend((!project.is_empty()).then(|| (id.to_owned(), project.to_owned())));
+            Ok(())
+        })?;
         for ((id, name), number) in table.illumina_names()?.into_iter().zip(1..) {
+            self.projects.extend(projects.remove(&id).map(|project| (name.clone(), project)));
             self.add(&id, &name, "");
             // Where rows share a `Sample_Name`, only the row's number tells their files apart.
             if written[&id] != name {
@@ -238,6 +248,14 @@ impl<'a> RunSheets<'a> {
             }
         }
         None
+    }
+
+    pub fn folder_over(&mut self, file: &str) -> Option<&str> {
+        Some(reads::folder_of(&self.nearest(file)?.path))
+    }
+
+    pub fn project_of(&mut self, sample: &str, file: &str) -> Option<String> {
+        self.nearest(file)?.projects.get(sample).cloned()
     }
 
     /// For a file that the nearest sheet names itself.

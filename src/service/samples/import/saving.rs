@@ -66,8 +66,9 @@ impl Concerned {
 impl Arrivals {
     /// Locks the project. The caller commits.
     pub async fn save(mut self, db: &impl Db, project: &str, author: Author) -> Result<Saved> {
-        let mut left: VecDeque<_> = std::mem::take(&mut self.samples).into_iter().collect();
         let changes = Changes::begin(db, project, author).await?;
+        self.place_in_runs(db, project).await?;
+        let mut left: VecDeque<_> = std::mem::take(&mut self.samples).into_iter().collect();
         let mut saver = Saver {
             db,
             project,

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use indexmap::IndexSet;
 
 use super::arrivals::{Arrival, Arrivals};
-use super::run_folder;
 use super::run_sheets::{Naming, RunSheets};
+use super::{run_folder, sequencing};
 use crate::model::error::Result;
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Arg, Message, msg};
@@ -121,6 +121,7 @@ impl Arrivals {
             .into_iter()
             .partition(|file| file.as_file().holds_reads() || reads::reason_to_leave_out(file.location()).is_some());
         let (of_reads, namings) = arrivals.place_reads(of_reads, origin, &mut sheets);
+        arrivals.runs = sequencing::runs_of(&of_reads, &mut sheets, origin.roots);
         let pairing = reads::pair(&of_reads.iter().map(Found::as_file).collect::<Vec<_>>());
         for (position, why) in pairing.unusable {
             arrivals.skip(of_reads[position].location(), why);
@@ -139,6 +140,11 @@ impl Arrivals {
                 .filter(|lane| lane.lacks_mate)
                 .find_map(|lane| sheets.wait_for_mate(of_reads[lane.forward].location()));
             waiting.extend(lone.map(|why| (groups.len(), why)));
+            if let Some(project) = naming.name().and_then(|name| sheets.project_of(name, first.location())) {
+                arrivals.sheet_projects.extend(
+                    lanes.iter().flat_map(Reads::files).map(|at| (of_reads[at].location().to_owned(), project.clone())),
+                );
+            }
             groups.push(Group { lanes, first, naming });
         }
 

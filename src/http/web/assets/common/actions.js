@@ -30,6 +30,9 @@ function valueOf(control) {
   const text = control.value.trim();
   const { as, nullable } = control.dataset;
   if (as === "list") return list(text);
+  if (as === "addresses") return { emails: list(text) };
+  if (as === "lines") return text.split("\n").map((line) => line.trim()).filter(Boolean);
+  if (control.type === "checkbox") return control.checked;
   if (text === "") return nullable === undefined ? undefined : null;
   if (as === "dollars") return dollars(text);
   if (as === "gigabytes") return Math.round(Number(text) * 1e9);

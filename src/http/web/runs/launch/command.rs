@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::http::common::extract::{Who, WithFiles};
 use crate::http::common::voice::Json;
 use crate::model::{document, error::Result, text_file};
-use crate::service::{context::Context, runs::launching::plan::LaunchRequest, samples::projects};
+use crate::service::{context::Context, runs::plan::LaunchRequest, samples::projects};
 
 #[derive(Deserialize)]
 pub struct Address {
@@ -32,7 +32,7 @@ pub async fn write(
     let written = |(name, value): (&String, &document::Node)| {
         format!("{name}={}", value.scalar().map_or_else(|| value.to_json(), str::to_owned))
     };
-    let flags: [(&str, Vec<String>); 11] = [
+    let flags: [(&str, Vec<String>); 14] = [
         ("--server", vec![server]),
         ("--project", project.into_iter().collect()),
         ("--name", request.name.into_iter().collect()),
@@ -40,6 +40,9 @@ pub async fn write(
         ("--samples", request.sample_count.iter().map(u32::to_string).collect()),
         ("--allow", request.allow),
         ("--label", request.labels),
+        ("--reference-project", request.references.projects),
+        ("--reference-where", request.references.filter.parse()?.iter().map(ToString::to_string).collect()),
+        ("--reference-set", request.references.set.iter().map(|(column, value)| format!("{column}={value}")).collect()),
         ("--email", request.notify.emails),
         ("--column", request.columns.iter().map(|(column, field)| format!("{column}={field}")).collect()),
         ("--param", files.iter().map(|(param, file)| format!("{param}={}", file.file_name)).collect()),
@@ -51,6 +54,7 @@ pub async fn write(
         flags.iter().flat_map(|(flag, values)| values.iter().map(move |value| format!("{flag} {}", shell_word(value)))),
     );
     lines.extend(request.update_samples.then(|| "--update-samples".to_owned()));
+    lines.extend(request.review.then(|| "--review".to_owned()));
     if let Some(sheet) = samplesheet {
         lines.push(format!("--input - {}", here_document(&text_file::decode(&sheet.bytes)?.text)));
     }

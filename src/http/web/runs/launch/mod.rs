@@ -2,6 +2,7 @@
 
 pub mod command;
 mod fields;
+mod references;
 mod samples;
 mod start;
 mod trigger;
@@ -48,6 +49,9 @@ pub async fn show(
         form #launch.split.loading novalidate autocomplete="off" data-setup=(setup) {
             div.stack.loose {
                 (samples::section(&form, &projects, &start))
+                @if form.samplesheet.is_some() && start.mode != Mode::Resume && !projects.is_empty() {
+                    (references::section(&projects, start.has_references))
+                }
                 @if start.mode == Mode::Automation { (trigger::section(&declarations, caller.is_operator(), start.trigger.as_ref())) }
                 (parameters(&form, start.mode, can_launch))
             }
@@ -160,6 +164,7 @@ fn summary(declaration: &Declaration, mode: Mode, caller: &Caller) -> Markup {
                 label { (t!("labels")) input #labels data-keep type="text" placeholder=(t!("labels-advice")); }
             }
             @if mode == Mode::Automation { label { (t!("name")) input #automation-name data-keep type="text" maxlength="200" placeholder=(optional); } }
+            @if mode != Mode::Resume { label.check { input #review data-keep type="checkbox"; span { (t!("hold-for-review")) } } }
             @if mode != Mode::Resume { label { (t!("email-when")) input #email data-keep type="email" multiple placeholder=(optional); } }
             p #verdict.muted role="status" tabindex="-1" { @if !can_launch { (t!("viewers-cannot")) } }
             ul #problems.problems {}

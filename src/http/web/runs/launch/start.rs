@@ -3,11 +3,12 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::references;
 use crate::http::web::automation::schedule::Simple;
 use crate::model::{error::Result, samples::condition::Parts, samples::sheet};
 use crate::service::{
     access::Caller, automation::manage, automation::spec::Trigger, context::Context, registry::Pipeline, runs,
-    runs::launching::plan::SheetSample, runs::launching::template::Template, samples::projects,
+    runs::launching::template::Template, runs::plan::SheetSample, samples::projects,
 };
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -44,6 +45,7 @@ pub struct Start {
     /// Whether it brings content of its own, which an unfinished draft must not stand in for.
     pub is_fresh: bool,
     pub draft: Value,
+    pub has_references: bool,
 }
 
 impl Start {
@@ -64,7 +66,7 @@ impl Start {
             return Ok(Self { mode: Mode::Resume, subject: Some(template.run.id), draft, ..Self::default() });
         }
         add_sheets(context, pipeline, &template, &mut draft).await?;
-        Ok(Self { is_fresh: true, draft, ..Self::default() })
+        Ok(Self { is_fresh: true, draft, has_references: template.spec.references.is_some(), ..Self::default() })
     }
 
     async fn of_automation(context: &Context, caller: &Caller, id: &str) -> Result<Self> {
@@ -75,11 +77,21 @@ impl Start {
         }
         controls["email"] = held.emails.join(", ").into();
         controls["update-samples"] = held.update_samples.into();
+        controls["review"] = held.review.into();
+        controls["gather"] = held.gather_seconds.map(|seconds| f64::from(seconds) / 60.0).into();
+        references::fill(&mut controls, &held.references);
         let conditions: Vec<_> = held.conditions.iter().map(|written| Parts::for_a_form(written)).collect();
         let choices = json!({"conditions": conditions, "columns": held.columns, "set": held.set, "reads": held.reads});
         let allow: Vec<_> = held.allowed.iter().map(|each| &each.rule).collect();
         let draft = json!({"project": held.project, "allow": allow, "preset": held.preset, "params": held.params, "controls": controls, "choices": choices});
-        Ok(Self { mode: Mode::Automation, subject: Some(held.id), trigger: Some(held.trigger), is_fresh: false, draft })
+        Ok(Self {
+            mode: Mode::Automation,
+            subject: Some(held.id),
+            trigger: Some(held.trigger),
+            is_fresh: false,
+            draft,
+            has_references: !held.references.is_empty(),
+        })
     }
 }
 
@@ -88,8 +100,8 @@ fn controls_of_trigger(trigger: &Trigger) -> Value {
     match trigger {
         Trigger::Files => json!({"trigger": "files"}),
         Trigger::After { pipeline } => json!({"trigger": "after", "upstream": pipeline}),
-        Trigger::Folder { path, settle_seconds, marker, pattern } => {
-            json!({"trigger": "folder", "folder": path, "settle": settle_seconds, "marker": marker, "pattern": pattern})
+        Trigger::Folder { path, settle_seconds, marker, pattern, by_sheet_project } => {
+            json!({"trigger": "folder", "folder": path, "settle": settle_seconds, "marker": marker, "pattern": pattern, "by-sheet-project": by_sheet_project})
         }
         Trigger::Schedule { cron, timezone, all_samples } => {
             let mut controls = json!({"trigger": "schedule", "frequency": "crontab", "cron": cron, "zone": timezone, "every-sample": all_samples});
@@ -106,10 +118,13 @@ fn controls_of_trigger(trigger: &Trigger) -> Value {
 fn draft_of(Template { run, spec, labels, given, params, choices }: &Template) -> Value {
     let preset = spec.preset.as_ref().map(|used| &used.name);
     let choices = json!({"columns": choices.columns, "set": choices.set, "reads": choices.reads});
-    let controls = json!({
-        "name": run.name, "labels": labels.join(", "), "email": spec.notify.emails.join(", "), "update-samples": spec.update_samples,
+    let mut controls = json!({
+        "review": spec.needs_review, "name": run.name, "labels": labels.join(", "), "email": spec.notify.emails.join(", "), "update-samples": spec.update_samples,
         "sample-count": (run.sample_count > 0).then_some(run.sample_count),
     });
+    if let Some(taken) = &spec.references {
+        references::fill(&mut controls, &taken.asked);
+    }
     json!({"project": run.project_id, "preset": preset, "params": params, "given": given, "controls": controls, "choices":choices})
 }
 

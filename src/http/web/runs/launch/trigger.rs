@@ -24,6 +24,7 @@ pub fn section(all: &[&Declaration], is_operator: bool, held: Option<&Trigger>) 
                     @if is_operator || is_fixed { option value="folder" { (t!("trigger-folder")) } }
                 }
             }
+            label data-when="files folder after" { (t!("gather-minutes")) input #gather data-keep type="number" min="0" step="any" placeholder=(t!("optional")); }
             div.inset.stack data-when="schedule" hidden { (schedule(is_fixed)) }
             div.inset.stack data-when="folder" hidden { (folder(is_fixed)) }
             div.inset.stack data-when="after" hidden {
@@ -70,6 +71,7 @@ fn folder(is_fixed: bool) -> Markup {
             label.grow { (t!("marker")) input #marker data-keep type="text" placeholder="CopyComplete.txt"; }
         }
         label { (t!("pattern")) input #pattern data-keep type="text" placeholder="(?<sample>.+)-(?<read>[AB])[.]fq"; }
+        label.check { input #by-sheet-project data-keep type="checkbox"; span { (t!("by-sheet-project")) } }
         label hidden[is_fixed] {
             (t!("existing"))
             select #existing data-keep {

@@ -16,9 +16,11 @@ use sea_orm::{
 
 use self::by_field::Place;
 pub use self::pages::Pages;
+use super::own_tests::OwnTest;
 use super::{Record, field_sets::Lacking, fields, search};
+use crate::model::error::Error;
+use crate::model::input_problem::Rule;
 use crate::model::samples::condition::{Condition, Test};
-use crate::model::samples::lineage::STALE;
 use crate::model::samples::rank;
 use crate::model::samples::span::Span;
 use crate::model::{error::Result, samples::field, text};
@@ -73,8 +75,7 @@ pub struct Listing {
     sort: Sort,
     /// Whether nobody asked for the order, so that a field's own may stand in where that is faster.
     is_any_order: bool,
-    /// The conditions on `@stale` and `@disputed`, which are no fields.
-    on_doubts: Vec<Condition>,
+    own_tests: Vec<OwnTest>,
     /// The fields that were named, and that no sample has.
     pub unknown_fields: Vec<String>,
 }
@@ -148,8 +149,13 @@ impl Listing {
         let is_by_name = filter.name_prefix.is_some() && filter.conditions.is_empty();
         let usual = if is_by_name { SortKey::Name } else { SortKey::Creation };
         let mut sort = sort.unwrap_or(Sort { key: usual, is_descending: false });
-        let (on_doubts, mut conditions): (Vec<_>, Vec<_>) =
-            filter.conditions.iter().cloned().partition(Condition::is_on_doubts);
+        let (on_sample, mut conditions): (Vec<_>, Vec<_>) =
+            filter.conditions.iter().cloned().partition(Condition::is_on_sample);
+        let own_tests = on_sample
+            .iter()
+            .map(OwnTest::of)
+            .collect::<Result<_, _>>()
+            .map_err(|why| Error::refused(Rule::Condition, why))?;
 
         let mut named: Vec<_> = conditions.iter_mut().map(|condition| &mut condition.field).collect();
         if let SortKey::Field(key) = &mut sort.key {
@@ -183,7 +189,7 @@ impl Listing {
             is_read_whole: false,
             sort,
             is_any_order,
-            on_doubts,
+            own_tests,
             unknown_fields,
         })
     }
@@ -321,9 +327,8 @@ impl Listing {
         for condition in &self.filter.conditions {
             all = all.add(holds(condition));
         }
-        for condition in &self.on_doubts {
-            let column = if condition.field == STALE { Column::Stale } else { Column::Disputed };
-            all = all.add(if condition.test == Test::Missing { column.is_null() } else { column.is_not_null() });
+        for test in &self.own_tests {
+            all = all.add(test.sql());
         }
         if let Some(prefix) = &self.filter.name_prefix {
             all = all.add(name_begins_with(prefix));
@@ -400,7 +405,11 @@ impl Listing {
                 let past =
                     |cursor: &String| if self.sort.is_descending { column.lt(cursor) } else { column.gt(cursor) };
                 let rest = self.matching(candidates).filter(Sql::all().add_option(window.cursor.as_ref().map(past)));
-                rest.order_by(column, self.direction()).limit(window.limit + 1).all(db).await?
+                rest.filter(column.is_not_null())
+                    .order_by(column, self.direction())
+                    .limit(window.limit + 1)
+                    .all(db)
+                    .await?
             }
         };
         let with_cursor = |sample: Sample| {

@@ -39,7 +39,7 @@ pub struct Manifest {
 }
 
 /// One sample's.
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct Metadata {
     /// A JSON map.
     pub flat: Box<RawValue>,

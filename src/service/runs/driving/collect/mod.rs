@@ -6,6 +6,7 @@
 //! A collection is counted before it begins, so that a run that makes the process crash is found.
 
 mod copy;
+mod held;
 mod manifest;
 mod outputs;
 mod provenance;
@@ -34,7 +35,7 @@ use crate::outside::{clock, disk, storage::Storage, targets::Target};
 use crate::service::context::Context;
 use crate::service::runs::driving::submission;
 use crate::service::runs::spec::{self, Spec};
-use crate::service::runs::{Progress, State};
+use crate::service::runs::{Progress, State, references};
 
 /// Tries after which a run ends without its logs, if they are all that is missing.
 const TRIES_FOR_LOGS: u32 = 3;
@@ -100,6 +101,9 @@ pub async fn collect(
     if writes_back || !(manifest.files.is_empty() && manifest.metadata.is_empty() && manifest.broken.is_empty()) {
         samples = spec::load_samples(context.database.read(), &run.id).await?;
     }
+    if spec.references.is_some() {
+        samples::drop_references(&mut manifest, &references::of_run(context, run).await?);
+    }
     samples::undo_numbering(&mut manifest, &samples, &mut warnings);
     let mut labelled = manifest.find_files(&mut outputs)?;
     let locate = |path: &str| storage.locate(&format!("{folder}/{path}"));
@@ -111,8 +115,9 @@ pub async fn collect(
     let write_back =
         write_back::of_samples(samples.into_iter().filter(|_| writes_back), reported, &manifest, &mut warnings);
 
+    let is_held = writes_back && held::needs_review(context.database.read(), run, &spec, &write_back).await?;
     let mut results =
-        Results { result, outputs: Vec::new(), samples: marked_samples, write_back, spec, _memory: memory };
+        Results { is_held, result, outputs: Vec::new(), samples: marked_samples, write_back, spec, _memory: memory };
     results.store_most(context, run, outputs, labelled, &mut warnings).await?;
     if receipt.is_none() {
         collected.warnings = warnings.finish();

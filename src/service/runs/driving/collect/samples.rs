@@ -12,6 +12,7 @@ use super::{manifest::Manifest, write_back::WriteBack};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::Message;
 use crate::model::runs::nextflow::task;
+use crate::model::runs::references::Reference;
 use crate::model::{error::Result, limits, message::msg, samples::results::ResultFile, text};
 use crate::service::runs::driving::tasks::MOST_IGNORED;
 use crate::service::runs::spec::RunSample;
@@ -171,4 +172,11 @@ pub fn undo_numbering(manifest: &mut Manifest, samples: &[RunSample], warnings: 
             *sample = (*key).to_owned();
         }
     }
+}
+
+/// Nothing that a pipeline reports for a reference is kept as a sample's.
+pub fn drop_references(manifest: &mut Manifest, references: &[Reference]) {
+    let keys: HashSet<_> = references.iter().flat_map(|each| [each.id.as_str(), &each.name]).collect();
+    manifest.metadata.retain(|(key, _)| !keys.contains(key.as_str()));
+    manifest.files.retain(|(key, _)| key.as_deref().is_none_or(|key| !keys.contains(key)));
 }

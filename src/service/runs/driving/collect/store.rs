@@ -5,6 +5,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::held;
 use super::outputs::{ByPath, Outputs, ROWS_AT_ONCE};
 use super::write_back::{self, Queue};
 use crate::model::error::{Error, Result};
@@ -12,11 +13,13 @@ use crate::model::input_problem::{Problem, ProblemList};
 use crate::model::message::msg;
 use crate::model::text;
 use crate::outside::clock;
+use crate::outside::database::runs::reviews::{self, ReviewState};
 use crate::outside::database::runs::work;
 use crate::outside::database::tables::run_sample;
 use crate::outside::database::tables::{run, run_output, run_result};
 use crate::outside::database::{self, Database, Transaction, samples::ranks};
 use crate::service::runs::spec::{RunSample, Spec};
+use crate::service::samples::Author;
 use crate::service::{context::Context, context::memory::Share};
 
 /// The lease is renewed between two turns.
@@ -30,6 +33,8 @@ pub struct Results {
     /// The run's samples, if some have been marked as not done.
     pub(super) samples: Option<Vec<RunSample>>,
     pub(super) write_back: Queue,
+    /// Whether they wait for a review.
+    pub is_held: bool,
     pub(super) spec: Spec,
     pub(super) _memory: Share,
 }
@@ -66,9 +71,22 @@ impl Results {
             }
         }
         drop(labelled);
+        if self.is_held {
+            for rows in held::rows(run, std::mem::take(&mut self.write_back))?.chunks(ROWS_AT_ONCE) {
+                database::upsert(&writer.turn().await?.transaction, rows.to_vec()).await?;
+            }
+        }
         while write_back::batch_size(&self.write_back) < self.write_back.len() {
             let Turn { transaction, ends_at } = writer.turn().await?;
-            let write = write_back::write(transaction, run, &self.spec, &mut self.write_back, Some(*ends_at), warnings);
+            let write = write_back::write(
+                transaction,
+                run,
+                &self.spec,
+                Author::of_run(run),
+                &mut self.write_back,
+                Some(*ends_at),
+                warnings,
+            );
             ranks::unsorted_during(transaction, write).await?;
         }
         if let Some(Turn { transaction, .. }) = writer.turn {
@@ -87,7 +105,19 @@ impl Results {
             database::upsert(transaction, vec![row]).await?;
         }
         let mut warnings = ProblemList::default();
-        write_back::write(transaction, run, &self.spec, &mut self.write_back.clone(), None, &mut warnings).await?;
+        if self.is_held {
+            reviews::set(transaction, &run.id, ReviewState::Pending, None).await?;
+        }
+        write_back::write(
+            transaction,
+            run,
+            &self.spec,
+            Author::of_run(run),
+            &mut self.write_back.clone(),
+            None,
+            &mut warnings,
+        )
+        .await?;
         let losses = if self.spec.update_samples { write_back::losses(transaction, run).await? } else { Vec::new() };
         Ok([warnings.finish(), losses].concat())
     }

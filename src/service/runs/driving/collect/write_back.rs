@@ -23,10 +23,10 @@ const ROWS_AT_ONCE: usize = 3_000;
 /// What to write to each sample, by its id.
 pub type Queue = VecDeque<(String, WriteBack)>;
 
-/// What one sample of the project gets.
-#[derive(Clone, Default)]
+/// What one sample of the project gets. It is stored as JSON while it awaits a review.
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct WriteBack {
-    name: String,
+    pub name: String,
     read: Option<Read>,
     /// The manifest may know a sample by its id and by its name.
     pub metadata: Vec<Metadata>,
@@ -74,6 +74,7 @@ pub async fn write(
     transaction: &Transaction,
     run: &run::Model,
     spec: &Spec,
+    author: Author,
     left: &mut Queue,
     deadline: Option<Instant>,
     warnings: &mut ProblemList,
@@ -86,7 +87,7 @@ pub async fn write(
         warnings.extend(left.drain(..).map(|(_, own)| deleted(&own)));
         return Ok(());
     }
-    let mut changes = Changes::begin(transaction, project, Author::of_run(run)).await?;
+    let mut changes = Changes::begin(transaction, project, author).await?;
     let mut prepared = Prepared::default();
     loop {
         let batch = open_batch(transaction, &changes, run, spec, left, warnings).await?;
@@ -133,7 +134,15 @@ async fn open_batch(
         warnings.extend((!draft.exists()).then(|| deleted(&own)));
         let read = own.read.unwrap_or_default();
         let (run, pipeline, rank) = (run.id.clone(), run.pipeline.clone(), spec.rank(run, &read));
-        let results = Results { run, pipeline, rank, read, files: own.files, ..Results::default() };
+        let results = Results {
+            run,
+            pipeline,
+            rank,
+            read,
+            files: own.files,
+            is_approved: changes.is_approval(),
+            ..Results::default()
+        };
         opened.push(Opened { draft, results, metadata: own.metadata });
     }
     Ok(opened)

@@ -10,7 +10,6 @@ use utoipa::ToSchema;
 
 pub use self::launches::InputDifference;
 pub use self::results::{Difference, FieldAgreement};
-use super::find;
 use super::view::{self, Run};
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
@@ -102,7 +101,7 @@ pub async fn candidates(context: &Context, caller: &Caller, run: &run::Model) ->
 impl Side {
     async fn load(context: &Context, caller: &Caller, id: &str) -> Result<Self> {
         let db = context.database.read();
-        let row = find(context, caller, id).await?;
+        let row = super::find_with_files(context, caller, id).await?;
         if row.ended_at.is_none() {
             return Err(Error::Conflict(msg!("named-run-not-ended", id = row.id, state = row.state)));
         }
@@ -112,7 +111,7 @@ impl Side {
             first_of_line: row.first_of_line().to_owned(),
             samples: spec::load_samples(db, &row.id).await?,
             metadata: database::runs::metadata(db, &row.id).await?.unwrap_or_else(|| "{}".to_owned()),
-            run: view::without_metadata(context, row).await?,
+            run: view::without_metadata(context, caller, row).await?,
         })
     }
 }

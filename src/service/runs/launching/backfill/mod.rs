@@ -18,15 +18,17 @@ use self::standing::{Judge, StaleSample, Standing};
 use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
+use crate::model::runs::references::References;
 use crate::model::{message::msg, money::Cents, samples::condition::Conditions};
 use crate::outside::database::IDS_PER_QUERY;
 use crate::outside::database::samples::reports::{self, Spent};
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
 use crate::service::runs::launching::batches::{Batcher, Launches, Purpose};
 use crate::service::runs::launching::past_runs::PastRuns;
-use crate::service::runs::launching::plan::{self, Basis, LaunchRequest, Order};
+use crate::service::runs::plan::{self, Basis, LaunchRequest, Order};
 use crate::service::runs::reference_data;
 use crate::service::samples::fill::WhichReads;
+use crate::service::samples::holds::Holds;
 use crate::service::samples::selection::{self, Selection};
 use crate::service::samples::{listing, projects};
 use crate::service::{access::Caller, context::Context, notify::Notify, runs::launching::launch::NewRun};
@@ -56,6 +58,11 @@ pub struct BackfillRequest {
     #[serde(default)]
     pub set: IndexMap<String, String>,
     pub reads: Option<WhichReads>,
+    #[serde(default, skip_serializing_if = "References::is_empty")]
+    pub references: References,
+    /// Whether the results are held for a review.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub review: bool,
     #[serde(default)]
     pub notify: Notify,
     /// The rules to let pass, as for a launch.
@@ -111,6 +118,8 @@ impl BackfillRequest {
             columns: self.columns.clone(),
             set: self.set.clone(),
             reads: self.reads,
+            references: self.references.clone(),
+            review: self.review,
             notify: self.notify.clone(),
             file_checks: true,
             update_samples: true,
@@ -125,6 +134,7 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
     let pipeline = context.registry.version(&request.pipeline, request.version.as_deref()).await?.pipeline()?;
     let declaration = &pipeline.declaration;
     let basis = Basis::of(context, &pipeline, Some(&project.id), request.preset.as_deref()).await?;
+    let basis = basis.beside_references(context, caller, &project.id, &request.references).await?;
     let settings = &basis.setup.settings;
     let batch_size = request.batch_size.map(u64::from);
     if batch_size.is_some_and(|size| size < settings.min_samples.max(1)) {
@@ -166,6 +176,7 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
     if !allowed.has(Rule::DuplicateAutomation) {
         awaited = Awaited::of(db, &project.id, &declaration.id).await?;
     }
+    let holds = Holds::of_project(context, &project.id).await?;
     let mut stale = Selection::default();
     let mut pages = Pages::of(db, &project.id, &filter, Sort::default(), IDS_PER_QUERY).await?;
     while let Some(page) = pages.next(db).await? {
@@ -173,7 +184,7 @@ pub async fn backfill(context: &Context, caller: &Caller, project: &str, request
         // In this order, so that a run which ends in between is not missed by both.
         let mut runs = past_runs.of_samples(db, &ids).await?;
         let mut said = reports::of_samples(db, &ids, Spent::NONE).await?;
-        for record in page {
+        for record in page.into_iter().filter(|record| holds.measures(&declaration.id) || !holds.is_control(record)) {
             let runs = runs.remove(&record.sample.id).unwrap_or_default();
             let reports = said.remove(&record.sample.id).unwrap_or_default().reports;
             let automation = awaited.by(&record, &runs);

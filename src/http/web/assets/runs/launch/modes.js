@@ -7,6 +7,7 @@ import { askToLaunch, askToSpend, chainsInWords, launchedNow, leftBehind, priceI
 import { t } from "../../common/words.js";
 import { allowed } from "./allowed.js";
 import { asText } from "./params.js";
+import { references, showReferenceCounts } from "./references.js";
 import { isTicked, setup, textOf, version } from "./setup.js";
 import { trigger } from "./trigger.js";
 
@@ -66,6 +67,8 @@ export function launchContent({ params, sheets, choices, samplesheet }) {
     columns: filling?.columns ?? {},
     reads: filling?.reads,
     update_samples: Boolean(project) && isTicked("update-samples"),
+    references: references(),
+    review: isTicked("review"),
     sample_count: sampleCount && Number(sampleCount),
     notify: { emails: emails() },
     allow: allowed.ticked(),
@@ -80,6 +83,7 @@ export function launchContent({ params, sheets, choices, samplesheet }) {
 async function launch(parts) {
   const content = launchContent(parts);
   const { ok, body, errors } = await call("POST", `${API}/runs/validate`, content);
+  showReferenceCounts(ok ? body.references : null);
   if (!ok) return { errors };
   const count = body.sample_count;
   const isPriced = count > 0 || !setup.sheet || body.valid;
@@ -132,7 +136,8 @@ async function resume({ params }) {
  * @param {Parts} parts
  */
 function standingOrder({ params, choices }) {
-  return { version: setup.version, preset: textOf("preset") ?? null, params: params.values(), where: choices?.saved().conditions, allow: allowed.ticked(), ...choices?.filling() };
+  const comparing = { references: references(), review: isTicked("review") };
+  return { ...comparing, version: setup.version, preset: textOf("preset") ?? null, params: params.values(), where: choices?.saved().conditions, allow: allowed.ticked(), ...choices?.filling() };
 }
 
 /** @param {{ sample_count: number, cost: string | null, chained_cost: string | null }} matching */
@@ -154,15 +159,17 @@ async function automation(parts) {
     return { errors: [{ rule: "required", param: t("time-of-day").toLowerCase(), message: t("fill-in") }] };
   }
   const shared = { ...standingOrder(parts), name: textOf("automation-name"), trigger: trigger(), update_samples: isTicked("update-samples") };
+  const gathers = Math.round(Number(textOf("gather") ?? 0) * 60);
   const existing = shared.trigger.type === "folder" && !setup.subject ? textOf("existing") : undefined;
-  const json = { ...shared, project, pipeline: setup.pipeline, existing, notify: { emails: emails() } };
+  const json = { ...shared, project, pipeline: setup.pipeline, existing, gather_seconds: gathers || undefined, notify: { emails: emails() } };
   const { ok, body, errors } = await call("POST", `${API}/automations/check`, { json });
+  showReferenceCounts(ok ? body.references : null);
   if (!ok) return { errors };
   const cost = body.cost_of_one;
   const question = t("save-automation-question");
   const remarks = [...chainsInWords(cost, body.chained_cost_of_one), ...(body.matching ? [scheduleInWords(body.matching)] : [])];
   if (setup.subject) {
-    const change = { ...shared, emails: emails(), replace: true };
+    const change = { ...shared, gather_seconds: gathers, emails: emails(), replace: true };
     return { errors: [], cost, ask: () => askToSpend(question, cost, remarks), send: () => call("PATCH", `${API}/automations/${setup.subject}`, { json: change }) };
   }
   const proviso = parts.choices?.saved().conditions.length ? ` ${t("backlog-filtered")}` : "";

@@ -3,6 +3,7 @@
 import { API, call, describe } from "../../common/api.js";
 import { make, one, showLines } from "../../common/dom.js";
 import { t } from "../../common/words.js";
+import { references } from "./references.js";
 import { setup } from "./setup.js";
 
 /**
@@ -94,6 +95,7 @@ export class Presets {
       columns: { ...unchosen(own?.columns), ...columns },
       set: { ...unchosen(own?.set), ...set },
       reads: reads ?? own?.reads,
+      references: Object.values(references()).some((part) => Object.keys(part).length > 0) ? references() : own?.references,
     };
     const { ok, errors } = await call("PUT", this.#address(name), { json });
     showLines(this.#notes, errors.map(describe));

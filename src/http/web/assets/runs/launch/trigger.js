@@ -20,7 +20,14 @@ export function trigger() {
     case "schedule":
       return { type, cron: crontab(), timezone: textOf("zone"), all_samples: isTicked("every-sample") };
     case "folder":
-      return { type, path: textOf("folder") ?? "", settle_seconds: Number(textOf("settle") ?? 60), marker: textOf("marker"), pattern: textOf("pattern") };
+      return {
+        type,
+        path: textOf("folder") ?? "",
+        settle_seconds: Number(textOf("settle") ?? 60),
+        marker: textOf("marker"),
+        pattern: textOf("pattern"),
+        by_sheet_project: isTicked("by-sheet-project"),
+      };
     case "after":
       return { type, pipeline: textOf("upstream") };
     default:

@@ -1,0 +1,4 @@
+//! Sequencing runs and alerts.
+
+pub mod alerts;
+pub mod sequencing;

@@ -1,0 +1,234 @@
+//! Adding references to a checked sheet of queries. A plan does so for its verdict and its price, and the run again as it starts.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+
+use super::paths::Inspector;
+use super::sheets::{self, Source, Watchers};
+use super::trust::{Supplier, Trust};
+use super::{price, selection};
+use crate::model::error::{Error, Result};
+use crate::model::findings::Findings;
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::msg;
+use crate::model::registry::config::{Estimate, Settings};
+use crate::model::runs::references::{Reference, ReferenceCounts, References};
+use crate::model::samples::sheet;
+use crate::model::{document, limits, location};
+use crate::outside::database::IDS_PER_QUERY;
+use crate::outside::database::samples::Record;
+use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
+use crate::outside::database::tables::project;
+use crate::service::access::{Caller, DataRoots};
+use crate::service::context::Context;
+use crate::service::registry::Pipeline;
+use crate::service::runs::spec::{RunSample, Spec};
+use crate::service::samples::fill::{Choices, Filler, Join};
+use crate::service::samples::holds::Holds;
+use crate::service::samples::{listing, projects};
+
+pub struct Addition<'a> {
+    pub context: &'a Context,
+    pub caller: &'a Caller,
+    pub project: &'a str,
+    pub pipeline: &'a Arc<Pipeline>,
+    pub settings: &'a Settings,
+    pub spec: &'a Spec,
+    pub asked: &'a References,
+    /// Where the sheet is to say that joined files lie.
+    pub joined_folder: String,
+    pub queries: &'a [RunSample],
+    /// The clean sheet of the queries.
+    pub sheet: &'a str,
+}
+
+#[derive(Default)]
+pub struct Added {
+    pub errors: Vec<Problem>,
+    pub warnings: Vec<Problem>,
+    pub sheet: String,
+    pub chosen: Vec<Reference>,
+    pub counts: ReferenceCounts,
+    pub joins: Vec<Join>,
+    pub estimate: Estimate,
+    pub is_lenient: bool,
+}
+
+/// The whole sheet while it is written.
+struct Rows {
+    header: Vec<String>,
+    writer: csv::Writer<Vec<u8>>,
+    /// For each row, the position of its reference, unless it is a query's.
+    owners: Vec<Option<usize>>,
+    names: HashSet<String>,
+    trust: Trust,
+    added: Added,
+}
+
+impl Rows {
+    fn push<'c>(&mut self, owner: Option<usize>, cells: impl Iterator<Item = std::borrow::Cow<'c, str>>) -> Result<()> {
+        self.owners.push(owner);
+        let written = self.writer.write_record(cells.map(|cell| cell.into_owned()));
+        written.map_err(|cause| Error::Internal(cause.to_string()))?;
+        if self.writer.get_ref().len() > limits::UPLOAD_BYTES {
+            return Err(Error::refused(
+                Rule::Limit,
+                msg!("filled-sheet-too-large", most = limits::in_mib(limits::UPLOAD_BYTES)),
+            ));
+        }
+        Ok(())
+    }
+
+    /// Its own name, unless an earlier row has that.
+    fn free_name(&self, record: &Record, project: &project::Model) -> String {
+        let (name, id) = (&record.sample.name, &record.sample.id);
+        let of_project = || format!("{name}_{}", project.name.replace(|c: char| !c.is_ascii_alphanumeric(), "_"));
+        let free = |name: String| Some(name).filter(|name| !self.names.contains(name));
+        free(name.clone()).or_else(|| free(of_project())).unwrap_or_else(|| format!("{name}_{id}"))
+    }
+
+    fn add(&mut self, filler: &Filler<'_>, mut record: Record, project: &project::Model) -> Result<()> {
+        record.sample.name = self.free_name(&record, project);
+        let filled = filler.fill(&record);
+        if filled.lack.is_some() {
+            self.added.counts.incomplete += 1;
+            return Ok(());
+        }
+        record.fields.retain(|field| filler.uses_field(&field.key));
+        record.files = filled.files;
+        self.trust.add(&record, None)?;
+        self.added.joins.extend(filled.joins);
+        for row in &filled.rows {
+            let cell = |column: &String| {
+                row.get(column).filter(|value| !value.is_null()).map(document::plain).unwrap_or_default()
+            };
+            let cells: Vec<_> = self.header.iter().map(cell).collect();
+            self.push(Some(self.added.chosen.len()), cells.into_iter().map(Into::into))?;
+        }
+        self.names.insert(record.sample.name.clone());
+        self.added.chosen.push(Reference {
+            id: record.sample.id,
+            name: record.sample.name,
+            project: project.id.clone(),
+        });
+        Ok(())
+    }
+}
+
+impl Addition<'_> {
+    /// The caller holds a share of memory for heavy work.
+    pub async fn make(&self) -> Result<Added> {
+        let (pipeline, spec) = (self.pipeline, self.spec);
+        let staged = spec.sheets.get(&spec.input).filter(|_| !pipeline.takes_rows_inline(&spec.input));
+        let table = staged.and_then(|name| sheet::clean_table(name, self.sheet, false));
+        let (Some(staged), Some(table), Some(schema)) = (staged, table, selection::rows_to_fill(pipeline)) else {
+            return Err(Error::refused(Rule::References, msg!("references-need-sheet")));
+        };
+        let choices =
+            Choices { columns: spec.asked.columns.clone(), set: self.asked.set.clone(), reads: spec.asked.reads };
+        let filler = Filler::new(schema, &choices, self.joined_folder.clone())?;
+
+        let mut rows = self.begin(&table, schema.columns.iter().map(|column| &column.name))?;
+        for id in &self.asked.projects {
+            self.add_project(&mut rows, &filler, id).await?;
+        }
+        let mut added = self.check(rows, table.into_iter().flatten().collect(), location::extension(staged)).await?;
+
+        let (queries, references) = (self.queries.len() as u64, added.chosen.len() as u64);
+        added.counts.count = references;
+        let beside = self.settings.beside(references);
+        added.errors.extend(
+            self.settings
+                .check_sample_count(queries + references)
+                .or_else(|| price::fault_of_formulas(&beside, queries)),
+        );
+        added.estimate = beside.estimate(queries).unwrap_or_default();
+        Ok(added)
+    }
+
+    /// With the queries' rows. They may lack columns that references fill.
+    fn begin<'c>(&self, table: &'c [Vec<String>], columns: impl Iterator<Item = &'c String>) -> Result<Rows> {
+        let header: IndexSet<_> = table.first().into_iter().flatten().chain(columns).cloned().collect();
+        let mut rows = Rows {
+            header: header.into_iter().collect(),
+            writer: csv::Writer::from_writer(Vec::new()),
+            owners: Vec::new(),
+            names: self.queries.iter().flat_map(|query| [query.key.clone(), query.name().to_owned()]).collect(),
+            trust: Trust::without_project(self.caller),
+            added: Added::default(),
+        };
+        let width = rows.header.len();
+        // So the header has the place 0 among the owners, and each row that of its number.
+        for cells in [&rows.header.clone()].into_iter().chain(table.iter().skip(1)) {
+            rows.push(None, (0..width).map(|at| cells.get(at).map_or("", String::as_str).into()))?;
+        }
+        Ok(rows)
+    }
+
+    async fn add_project(&self, rows: &mut Rows, filler: &Filler<'_>, id: &str) -> Result<()> {
+        let db = self.context.database.read();
+        let project = projects::find(self.context, self.caller, id).await?;
+        let filter = Filter { conditions: self.asked.filter.parse()?, ..Filter::default() };
+        rows.added.warnings.extend(listing::doubts_about(db, id, &filter).await?);
+        rows.trust.add_project(db, id).await?;
+        let holds = Holds::of_project(self.context, id).await?;
+        let queries: HashSet<_> = self.queries.iter().filter_map(RunSample::id).collect();
+
+        let mut pages = Pages::of(db, id, &filter, Sort::default(), IDS_PER_QUERY).await?;
+        while let Some(page) = pages.next(db).await? {
+            for record in page.into_iter().filter(|record| !queries.contains(record.sample.id.as_str())) {
+                if holds.on(&record).is_some() || holds.is_control(&record) {
+                    rows.added.counts.held += 1;
+                } else if record.sample.stale.is_some() {
+                    rows.added.counts.stale += 1;
+                } else {
+                    rows.add(filler, record, &project)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Holds the whole sheet against the schema, the disk and the caller's rights, and writes it in the queries' format.
+    async fn check(&self, rows: Rows, queries_cells: HashSet<String>, format: String) -> Result<Added> {
+        let Rows { writer, owners, trust, mut added, .. } = rows;
+        let content = writer.into_inner().map_err(|cause| Error::Internal(cause.to_string()))?;
+        let source = Source {
+            file_name: "references.csv".to_owned(),
+            supplier: Supplier::Samples,
+            format: Some(format),
+            ..Source::rows(content, None)
+        };
+        let roots = DataRoots::of(self.context, self.caller, Some(self.project));
+        let (pipeline, folder) = (self.pipeline.clone(), self.joined_folder.clone());
+        let (mut findings, file_checks) =
+            (Findings::allowing(self.spec.allowed.clone()), !self.spec.asked.no_file_checks);
+        let reads_globs = self.spec.engine.is_nextflow();
+        (added.errors, added.warnings) =
+            added.warnings.drain(..).partition(|doubt| self.spec.allowed.is_stopped_by(doubt));
+        let check = move || {
+            let mut inspector = Inspector::new(roots, trust, folder);
+            (inspector.file_checks, inspector.reads_globs, inspector.passed) =
+                (file_checks, reads_globs, queries_cells);
+            inspector.joins.allow(std::mem::take(&mut added.joins));
+            let watchers = Watchers { read_checks: None, rows: None };
+            let checked = sheets::check(&pipeline, &pipeline.input, &source, &inspector, true, watchers, &mut findings);
+            added.sheet = checked.and_then(|checked| String::from_utf8(checked.clean).ok()).unwrap_or_default();
+            added.joins = inspector.joins.used();
+
+            let (errors, warnings) = findings.finish();
+            added.is_lenient = warnings.iter().any(|warning| warning.rule == Rule::LooksLikeNumber);
+            for error in errors {
+                // Without a row, nobody takes it for a fault of one of the queries.
+                let owner = error.row.and_then(|row| *owners.get(row)?).map(|at| &added.chosen[at].name);
+                let message =
+                    owner.map_or(error.message.clone(), |name| msg!("of-reference", name, what = error.message));
+                added.errors.push(Problem { message, row: error.row.filter(|_| owner.is_none()), ..error });
+            }
+            added
+        };
+        Ok(tokio::task::spawn_blocking(check).await?)
+    }
+}

@@ -1,0 +1,140 @@
+//! Queries beside references, and runs that take turns.
+
+use serde_json::json;
+
+use super::{add_samples, assign, is_idle, lab_with, table};
+use crate::{assert_has, support::*};
+
+#[test]
+fn references_follow_the_queries_get_no_results_and_are_priced() {
+    let lab = lab_with(
+        json!({"estimated_cost_formula": "SAMPLE_COUNT * 100 + QUERY_COUNT * 10 + REFERENCE_COUNT", "max_samples": 4}),
+    );
+    lab.json("projects create other");
+    add_samples(&lab, "lab", "sample,address,new\nQ,,yes\nR,1,no\nU,,no\n");
+    add_samples(&lab, "other", "sample,address\nQ,2\nR,3\n");
+    let asked = format!(
+        "{} --where new=yes --set category=query --reference-project lab --reference-project other --reference-set category=reference",
+        assign(&lab)
+    );
+    assert_has!(lab.refused(&format!("validate {asked}")).to_string(), "max_samples");
+    let run = lab.json(&format!("launch {asked} --reference-where address>0 --update-samples"));
+    assert_eq!(
+        (&run["sample_count"], &run["estimate"]["cost"], &run["references"]["count"]),
+        (&json!(4), &json!("413.00"), &json!(3))
+    );
+    assert_eq!(table(&lab, "lab other --columns address"), ["Q lab 4", "R lab 1", "U lab", "Q other 2", "R other 3"]);
+    let mut server = lab.serve("");
+    let path = format!("runs/{}", id_of(&run));
+    assert_eq!(each(&server.get(&format!("{path}/references")).json["items"], "name"), ["R", "Q_other", "R_other"]);
+    let sheet = server.get(&format!("{path}/sheet")).text;
+    assert_eq!(
+        (sheet.lines().nth(1).unwrap().contains("query"), sheet.matches("reference").count()),
+        (true, 3),
+        "{sheet}"
+    );
+    add_samples(&lab, "other", "sample,address\nlater,7\n");
+    assert!(table(&lab, "lab --where '@stale present'").is_empty());
+
+    let token = lab.user("mia", "member");
+    lab.json("projects add-member lab mia");
+    let server = server.as_user(&token);
+    assert_eq!(server.get(&format!("{path}/sheet")).is(200).text.lines().count(), 2);
+    for part in ["outputs/seen.csv", "archive", "logs", "references"] {
+        server.get(&format!("{path}/{part}")).is(403);
+    }
+    assert!(!server.get(&format!("/{path}")).is(200).text.contains("Q_other"));
+    server
+        .post("runs/validate", json!({"pipeline": "probe", "project": "lab", "references": {"projects": ["other"]}}))
+        .is(404);
+}
+
+#[test]
+fn runs_that_take_turns_give_out_no_address_twice() {
+    let lab = lab_with(json!({"one_at_a_time": true}));
+    lab.json("projects create other");
+    add_samples(&lab, "lab", "sample,batch\nA,1\nB,2\n");
+    add_samples(&lab, "other", "sample,batch\nC,1\n");
+    std::fs::remove_file(lab.path("go")).unwrap();
+    let servers = [lab.serve(""), lab.serve("")];
+    let launch = |server: &Server, project: &str, batch: &str| {
+        let references = json!({"projects": ["lab", "other"], "where": ["address>0"]});
+        let request = json!({"pipeline": "probe", "project": project, "where": {"batch": batch}, "params": {"script": lab.path("assign.sh")}, "update_samples": true, "references": references});
+        id_of(&server.post("runs", request).is(201).json).to_owned()
+    };
+    let first = launch(&servers[0], "lab", "1");
+    servers[0].run_in(&first, "running");
+    let later = [launch(&servers[1], "other", "1"), launch(&servers[0], "lab", "2")];
+    for id in &later {
+        servers[0].run_where(id, |run| run["waiting"].is_string() && run["state"] != "running");
+    }
+    lab.write("go", "");
+    for id in &later {
+        servers[1].run_in(id, "completed");
+    }
+    assert_eq!(table(&lab, "lab other --columns address"), ["A lab 1", "B lab 3", "C other 2"]);
+}
+
+#[test]
+fn an_automation_gathers_what_arrives_during_a_turn() {
+    let lab = lab_with(json!({"one_at_a_time": true}));
+    lab.json("automations add read-stats --project lab --on-files");
+    lab.json(&format!("automations add {} --after read-stats --reference-where address>0", assign(&lab)));
+    std::fs::remove_file(lab.path("go")).unwrap();
+    let server = lab.serve("");
+    let add = |name: &str| {
+        lab.mates(&format!("{name}/{name}_R#.fastq"), name, 2);
+        lab.json(&format!("samples import lab {name}"))
+    };
+    add("A");
+    wait_until("the first turn", || server.runs("pipeline=probe&state=running").len() == 1);
+    add("B");
+    add("C");
+    wait_until("the others' reads", || server.runs("pipeline=read-stats&state=completed").len() == 3);
+    lab.write("go", "");
+    wait_until("the end", || server.runs("pipeline=probe&state=completed").len() >= 2 && is_idle(&server));
+    let counts: Vec<_> = server
+        .runs("pipeline=probe")
+        .iter()
+        .map(|run| json!([run["sample_count"], run["references"]["count"]]))
+        .collect();
+    assert_eq!(counts, [json!([3, 1]), json!([1, 0])]);
+    assert_eq!(
+        table(&lab, "lab --columns address --sort address").iter().map(|row| &row[2..]).collect::<Vec<_>>(),
+        ["1", "2", "3"]
+    );
+}
+
+#[test]
+fn gather_waits_for_more_and_a_condition_that_comes_true_launches_once() {
+    let lab = lab_with(json!({}));
+    lab.json("automations add read-stats --project lab --name first --on-files --where approved=yes --gather 1s");
+    lab.json(&format!("automations add {} --name second --after read-stats --where organism=Listeria", assign(&lab)));
+    for (name, approved, organism) in [("A", "yes", "Listeria"), ("B", "yes", "unsure"), ("C", "pending", "Listeria")] {
+        lab.mates(&format!("{name}_R#.fastq"), name, 2);
+        lab.json(&format!("samples add lab {name} --set approved={approved} --set organism={organism} --file {name}_R1.fastq --file {name}_R2.fastq"));
+    }
+    let server = lab.serve("");
+    let launched = |pipeline: &str| {
+        server
+            .runs(&format!("pipeline={pipeline}"))
+            .iter()
+            .rev()
+            .map(|run| run["sample_count"].as_u64().unwrap())
+            .collect::<Vec<_>>()
+    };
+    wait_until("the chain", || launched("probe").len() == 1 && is_idle(&server));
+    assert_eq!(
+        (launched("read-stats"), table(&lab, "lab --columns address")),
+        (vec![2], vec!["A 1".to_owned(), "B".to_owned(), "C".to_owned()])
+    );
+    for edit in ["C --set note=1", "C --set approved=yes", "B --set organism=Listeria"] {
+        lab.json(&format!("samples edit lab {edit}"));
+    }
+    wait_until("both", || launched("probe").len() >= 3 && is_idle(&server));
+    for edit in ["C --set approved=pending", "C --set approved=yes", "B --set note=1"] {
+        lab.json(&format!("samples edit lab {edit}"));
+    }
+    wait_until("the end", || is_idle(&server));
+    assert_eq!((launched("read-stats"), launched("probe")), (vec![2, 1], vec![1, 1, 1]));
+}
