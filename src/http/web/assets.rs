@@ -26,7 +26,7 @@ const ASSETS: &[(&str, &str)] = assets![
     "runs/launch/form.js" "runs/launch/grid.js" "runs/launch/modes.js" "runs/launch/params-file.js"
     "runs/launch/params.js" "runs/launch/picker.js" "runs/launch/presets.js" "runs/launch/refill.js"
     "runs/launch/rows.js" "runs/launch/samplesheet.js" "runs/launch/setup.js" "runs/launch/sheets.js"
-    "runs/launch/summary.js" "runs/launch/allowed.js" "runs/launch/trigger.js"
+    "runs/launch/summary.js" "runs/launch/allowed.js" "runs/launch/references.js" "runs/launch/trigger.js"
     "samples/drop.js" "samples/filter.js" "samples/report.js" "samples/upload.js"
     "samples/project/cells.js" "samples/project/download.js" "samples/project/imports.js" "samples/project/page.js"
     "samples/project/selection.js"

@@ -106,6 +106,7 @@ pub async fn retry(
     let project = &projects::find(context, owner, &row.project_id).await?;
     let pipeline = context.registry.version(&row.pipeline, Some(&row.version)).await?.pipeline()?;
     let (basis, choices) = spec.basis(context, &pipeline).await?;
+
     let filler = plan::filler(&basis, &pipeline, &choices)?;
 
     let _memory = selection::memory_for_project(context, &project.id).await?;

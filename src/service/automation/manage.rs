@@ -23,6 +23,7 @@ use crate::outside::database::automation::automations::{self, Switch};
 use crate::outside::database::tables::{automation, mark};
 use crate::outside::{clock, database, database::samples::sample_lists::Filter, disk::Sighting};
 use crate::service::access::Caller;
+use crate::service::samples::fill::Choices;
 use crate::service::samples::import::folder;
 use crate::service::samples::{listing, projects};
 use crate::service::{context::Context, registry::Snapshot, runs::plan, samples::fill::WhichReads};
@@ -452,8 +453,14 @@ pub async fn remove(context: &Context, caller: &Caller, id: &str) -> Result<()> 
 
 /// How many references a launch would get today, if it asks for any.
 pub async fn reference_counts(context: &Context, caller: &Caller, spec: &Spec) -> Result<Option<ReferenceCounts>> {
-    if spec.references.is_empty() && spec.preset.is_none() {
+    let pipeline = context.registry.version(&spec.pipeline, spec.version.as_deref()).await?.pipeline()?;
+    let (basis, choices) = spec.basis(context, &pipeline).await?;
+    let asked =
+        plan::reference_sources::resolved(context, caller, &spec.project, basis.references(&spec.references)).await?;
+    if asked.is_empty() {
         return Ok(None);
     }
-    Ok(plan::plan(context, caller, spec.order(None, Vec::new())).await?.report.references)
+    let choices = Choices { set: asked.set.clone(), ..choices };
+    let filler = plan::filler(&basis, &pipeline, &choices)?;
+    Ok(Some(plan::reference_sources::count_today(context, &asked, &filler).await?))
 }

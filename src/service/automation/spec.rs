@@ -14,6 +14,7 @@ use crate::model::registry::config::Settings;
 use crate::model::runs::references::References;
 use crate::model::{error::Result, samples::condition::Conditions};
 use crate::outside::{database::automation::automations::News, database::samples::Record};
+use crate::service::access::Caller;
 use crate::service::runs::plan::{Basis, LaunchRequest, Order};
 use crate::service::samples::fill::{Choices, WhichReads};
 use crate::service::{context::Context, notify::Notify, registry::Pipeline};
@@ -167,6 +168,9 @@ impl Spec {
     /// What its launches start from, and how they fill their sheets.
     pub async fn basis(&self, context: &Context, pipeline: &Pipeline) -> Result<(Basis, Choices)> {
         let basis = Basis::of(context, pipeline, Some(&self.project), self.preset.as_deref()).await?;
+        // Only their number is used here. Each launch is checked with its owner's rights.
+        let basis =
+            basis.beside_references(context, &Caller::local_operator(), &self.project, &self.references).await?;
         let choices = basis.choices(self.request().choices());
         Ok((basis, choices))
     }

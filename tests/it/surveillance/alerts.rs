@@ -105,3 +105,17 @@ fn an_alert_shows_only_what_its_owner_may_see() {
     assert_eq!(server.get("alerts/types").json["projects_lost"], 1);
     server.as_user(&tom).get("alerts/types").is(404);
 }
+
+#[test]
+fn a_group_that_only_grows_too_old_ends_in_silence() {
+    let lab = lab_with(json!({}));
+    add_samples(&lab, "lab", "sample,st,collection_date\nA,5,2020-01-01\nB,5,2020-01-02\n");
+    lab.json("alerts add lab --name types --group-by st --within 9999d --webhook http://127.0.0.1:1/secret");
+    assert!(!lab.json("history --project lab").to_string().contains("secret"));
+    assert_eq!(lab.sql("SELECT value FROM alert_groups").len(), 1);
+    // As if years had passed since its last look.
+    lab.sql("UPDATE alerts SET spec = replace(spec, '\"within_days\":9999', '\"within_days\":1')");
+    let _server = lab.serve("");
+    wait_until("a look", || lab.sql("SELECT value FROM alert_groups").is_empty());
+    assert_eq!(lab.json("alerts messages types")["items"], json!([]));
+}

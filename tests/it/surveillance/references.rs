@@ -25,6 +25,9 @@ fn references_follow_the_queries_get_no_results_and_are_priced() {
     );
     assert_eq!(table(&lab, "lab other --columns address"), ["Q lab 4", "R lab 1", "U lab", "Q other 2", "R other 3"]);
     let mut server = lab.serve("");
+    let automation = json!({"project": "lab", "pipeline": "probe", "trigger": {"type": "after", "pipeline": "read-stats"}, "references": {"projects": ["other"]}});
+    let check = server.post("automations/check", automation).is(200).json;
+    assert_eq!(json!([check["references"]["count"], check["cost_of_one"]]), json!([2, "312.00"]));
     let path = format!("runs/{}", id_of(&run));
     assert_eq!(each(&server.get(&format!("{path}/references")).json["items"], "name"), ["R", "Q_other", "R_other"]);
     let sheet = server.get(&format!("{path}/sheet")).text;
@@ -40,13 +43,13 @@ fn references_follow_the_queries_get_no_results_and_are_priced() {
     lab.json("projects add-member lab mia");
     let server = server.as_user(&token);
     assert_eq!(server.get(&format!("{path}/sheet")).is(200).text.lines().count(), 2);
-    for part in ["outputs/seen.csv", "archive", "logs", "references"] {
+    for part in ["file?path=seen.csv", "archive", "logs", "references"] {
         server.get(&format!("{path}/{part}")).is(403);
     }
     assert!(!server.get(&format!("/{path}")).is(200).text.contains("Q_other"));
     server
         .post("runs/validate", json!({"pipeline": "probe", "project": "lab", "references": {"projects": ["other"]}}))
-        .is(404);
+        .is(422);
 }
 
 #[test]
@@ -137,4 +140,40 @@ fn gather_waits_for_more_and_a_condition_that_comes_true_launches_once() {
     }
     wait_until("the end", || is_idle(&server));
     assert_eq!((launched("read-stats"), launched("probe")), (vec![2, 1], vec![1, 1, 1]));
+}
+
+#[test]
+fn a_preset_and_a_backfill_take_references_without_the_stale_and_the_held() {
+    let lab = lab_with(json!({"max_samples": 6}));
+    lab.json("projects create known");
+    for name in ["fresh", "stale", "held"] {
+        lab.mates(&format!("in/{name}_R#.fastq"), name, 2);
+    }
+    lab.json("samples import known in");
+    lab.json("launch read-stats --project known --update-samples");
+    lab.mates("again/stale_R#.fastq", "again", 2);
+    lab.json("samples import known again");
+    lab.json("sequencing-runs recall M07_12_HFLOWheld --reason mixed");
+    add_samples(&lab, "lab", "sample\nA\nB\n");
+    lab.json(&format!("presets save {} compare --reference-project known --reference-set category=old", assign(&lab)));
+    let counts = &lab.json("validate probe --project lab --preset compare")["references"];
+    assert_eq!(counts, &json!({"count": 1, "stale": 1, "held": 1, "incomplete": 0}));
+    let id = lab.json("backfill probe --project lab --preset compare")["runs"][0].as_str().unwrap().to_owned();
+    let run = lab.json(&format!("runs follow {id}"));
+    assert_eq!(json!([run["sample_count"], run["references"]["count"]]), json!([3, 1]));
+    assert_eq!(each(&lab.json("sequencing-runs recall M07_12_HFLOWfresh --reason mixed")["compared"], "id"), [id]);
+}
+
+#[test]
+fn an_automation_whose_reference_project_is_gone_holds_its_samples() {
+    let lab = lab_with(json!({}));
+    lab.json("projects create known");
+    lab.json("automations add read-stats --project lab --name each --on-files --reference-project known");
+    lab.json("projects edit known --name renamed");
+    lab.json("automations edit each --review");
+    lab.json("projects delete renamed --yes");
+    lab.json(&format!("samples add lab A --file {}", lab.fastq("A.fq", 2)));
+    let server = lab.serve("");
+    wait_until("the hold", || lab.run("automations history each").out.contains("no project"));
+    assert!(server.runs("").is_empty());
 }

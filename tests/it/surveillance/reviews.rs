@@ -63,3 +63,18 @@ fn a_project_demands_review_and_limits_what_writes_back() {
     assert_eq!(lab.json("runs review")["items"].as_array().unwrap().len(), 1);
     assert_eq!(table(&lab, "lab"), ["A 1"]);
 }
+
+#[test]
+fn a_recall_stops_an_approval_and_names_what_was_approved() {
+    let lab = lab_with(json!({}));
+    lab.mates("in/A_R#.fastq", "A", 2);
+    lab.json("samples import lab in");
+    let token = lab.user("ben", "operator");
+    let [first, second] = [0, 1].map(|length| {
+        id_of(&lab.json(&format!("launch read-stats --project lab --review --param min_length={length}"))).to_owned()
+    });
+    let mut server = lab.serve("");
+    server.as_user(&token).post(&format!("runs/{first}/approve"), json!({})).is(200);
+    assert_eq!(each(&lab.json("sequencing-runs recall M07_12_HFLOWA --reason mixed")["released"], "id"), [first]);
+    assert_has!(server.post(&format!("runs/{second}/approve"), json!({"reason": "newer"})).is(422).text, "recalled");
+}

@@ -100,7 +100,7 @@ impl Launcher<'_> {
         }
         let pipeline = self.pipeline().await?;
         let (basis, choices) = self.spec.basis(self.context, &pipeline).await?;
-        let basis = basis.beside_references(self.context, self.caller, project, &self.spec.references).await?;
+
         let (filler, settings) = (plan::filler(&basis, &pipeline, &choices)?, &basis.setup.settings);
         // A batch holds its samples, which may be a whole project's, through all its launches.
         let _memory = if self.spec.trigger.is_per_sample() {

@@ -22,13 +22,14 @@ pub enum Gathering {
 
 impl Launcher<'_> {
     pub async fn gathering(&self, items: &[inbox_item::Model]) -> Result<Gathering> {
+        let Some(oldest) = items.first() else { return Ok(Gathering::OneByOne) };
         // Whatever is wrong here will hold each item, and say so.
         let Ok(pipeline) = self.pipeline().await else { return Ok(Gathering::OneByOne) };
         let Ok((basis, _)) = self.spec.basis(self.context, &pipeline).await else { return Ok(Gathering::OneByOne) };
         let settings = &basis.setup.settings;
-        let Some(oldest) = items.first().filter(|_| self.spec.gathers(settings)) else {
+        if !self.spec.gathers(settings) {
             return Ok(Gathering::OneByOne);
-        };
+        }
         if let Some(seconds) = self.spec.gather_seconds.map(Millis::from) {
             let why = msg!("gathers-more", wait = Arg::Seconds { seconds });
             let first = items.iter().find(|item| item.held.as_ref().is_none_or(|held| *held == why.to_column()));

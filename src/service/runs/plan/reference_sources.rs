@@ -1,10 +1,15 @@
 //! The projects that references come from.
 
-use crate::model::error::Result;
-use crate::model::runs::references::References;
-use crate::outside::database::samples::sample_lists::Filter;
+use crate::model::error::{Error, Result};
+use crate::model::input_problem::Rule;
+use crate::model::runs::references::{ReferenceCounts, References};
+use crate::outside::database::IDS_PER_QUERY;
+use crate::outside::database::samples::Record;
+use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
 use crate::service::access::Caller;
 use crate::service::context::Context;
+use crate::service::samples::fill::Filler;
+use crate::service::samples::holds::Holds;
 use crate::service::samples::{listing, projects};
 
 /// `asked` with its projects' ids, if the caller may read them all. `own` is the launch's project.
@@ -13,7 +18,11 @@ pub async fn resolved(context: &Context, caller: &Caller, own: &str, mut asked: 
     if asked.projects.is_empty() && !asked.is_empty() {
         asked.projects.push(own.to_owned());
     }
-    let projects = projects::find_each(context, caller, &asked.projects).await?;
+    // As a refusal, it holds an automation and ends a run, with the reason.
+    let projects = match projects::find_each(context, caller, &asked.projects).await {
+        Err(Error::NotFound(why)) => return Err(Error::refused(Rule::References, why)),
+        found => found?,
+    };
     Ok(References { projects: projects.into_iter().map(|project| project.id).collect(), ..asked })
 }
 
@@ -25,4 +34,37 @@ pub async fn count_at_most(context: &Context, asked: &References) -> Result<u64>
         count += listing::count(context, project, &filter).await?;
     }
     Ok(count)
+}
+
+/// Whether the sample can be a reference. One that cannot is counted.
+pub fn is_usable(record: &Record, holds: &Holds, counts: &mut ReferenceCounts) -> bool {
+    if holds.on(record).is_some() || holds.is_control(record) {
+        counts.held += 1;
+    } else if record.sample.stale.is_some() {
+        counts.stale += 1;
+    } else {
+        return true;
+    }
+    false
+}
+
+/// What a launch would get today, before it has any queries. `asked` has been resolved.
+pub async fn count_today(context: &Context, asked: &References, filler: &Filler<'_>) -> Result<ReferenceCounts> {
+    let (db, mut counts) = (context.database.read(), ReferenceCounts::default());
+    let filter = Filter { conditions: asked.filter.parse()?, ..Filter::default() };
+    for project in &asked.projects {
+        let holds = Holds::of_project(context, project).await?;
+        let mut pages = Pages::of(db, project, &filter, Sort::default(), IDS_PER_QUERY).await?;
+        while let Some(page) = pages.next(db).await? {
+            for record in &page {
+                if is_usable(record, &holds, &mut counts) {
+                    match filler.fill(record).lack {
+                        Some(_) => counts.incomplete += 1,
+                        None => counts.count += 1,
+                    }
+                }
+            }
+        }
+    }
+    Ok(counts)
 }

@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 use super::paths::Inspector;
 use super::sheets::{self, Source, Watchers};
 use super::trust::{Supplier, Trust};
-use super::{price, selection};
+use super::{price, reference_sources, selection};
 use crate::model::error::{Error, Result};
 use crate::model::findings::Findings;
 use crate::model::input_problem::{Problem, Rule};
@@ -179,11 +179,7 @@ impl Addition<'_> {
         let mut pages = Pages::of(db, id, &filter, Sort::default(), IDS_PER_QUERY).await?;
         while let Some(page) = pages.next(db).await? {
             for record in page.into_iter().filter(|record| !queries.contains(record.sample.id.as_str())) {
-                if holds.on(&record).is_some() || holds.is_control(&record) {
-                    rows.added.counts.held += 1;
-                } else if record.sample.stale.is_some() {
-                    rows.added.counts.stale += 1;
-                } else {
+                if reference_sources::is_usable(&record, &holds, &mut rows.added.counts) {
                     rows.add(filler, record, &project)?;
                 }
             }

@@ -21,8 +21,9 @@ use crate::service::samples::found::Found;
 
 /// This blocks.
 fn run_info_in(folder: &str, roots: Option<&DataRoots>) -> Option<Facts> {
-    let path = format!("{folder}/RunInfo.xml");
-    let bytes = disk::read(path.as_ref()).ok().filter(|_| roots.is_none_or(|roots| roots.check(&path).is_ok()))?;
+    let path =
+        Some(format!("{folder}/RunInfo.xml")).filter(|path| roots.is_none_or(|roots| roots.check(path).is_ok()))?;
+    let bytes = disk::read(path.as_ref()).ok()?;
     Some(Facts::of_run_info(folder, &text_file::decode(&bytes).map(|decoded| decoded.text).unwrap_or_default()))
 }
 

@@ -10,7 +10,7 @@ use crate::outside::database::tables::project;
 pub fn section(projects: &[project::Model], is_open: bool) -> Markup {
     html! {
         details #references.card open[is_open] {
-            summary { (t!("references")) }
+            summary { strong { (t!("references")) } }
             div.stack {
                 p.muted { (t!("references-advice")) }
                 div.row role="group" aria-label=(t!("projects")) {

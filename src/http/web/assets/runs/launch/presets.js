@@ -14,6 +14,7 @@ import { setup } from "./setup.js";
  * @property {string | null} builds_on
  * @property {Record<string, unknown>} params
  * @property {Record<string, string>} columns
+ * @property {object} [references]
  * @property {Record<string, string>} set
  * @property {string | null} reads
  */
