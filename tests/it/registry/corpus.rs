@@ -170,6 +170,8 @@ fn nf_schemas_cases_give_the_listed_verdicts_and_places() {
             "samplesheet_no_required.csv" => {
                 expected = vec!["sample:required".to_owned(), "2:strandedness:required".to_owned()]
             }
+            // Upstream would take either value for the sample.
+            "samplesheet_non_unique.csv" => expected.push("3:strandedness:rows-differ".to_owned()),
             // A row of separators is read as the clean file: it is no row, and the next takes its number.
             "nf-validation-1.1.3/errorsBeforeConversion.csv" => {
                 expected = expected

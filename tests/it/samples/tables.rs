@@ -197,3 +197,15 @@ fn a_launchs_sheet_gets_the_same_care() {
     assert_has!(lab.refused("validate probe --input sheet.csv -p db_version=1.10")["errors"], "as the number 1.1");
     lab.json("validate probe --input sheet.csv -p db_version=1.10 --allow changed-value");
 }
+
+#[test]
+fn a_first_row_without_a_name_or_with_files_is_no_row_of_labels() {
+    let lab = Lab::local(json!({}));
+    lab.fastq("a.fastq", 1);
+    lab.write("nameless.csv", "sample,sample_name,fastq_1\n,Sample name,fastq file\nS2,,a.fastq\n");
+    assert!(
+        faults(&lab.refused("validate read-stats -i nameless.csv")["errors"]).contains(&"1:sample:required".to_owned())
+    );
+    lab.write("plain.csv", "sample,fastq_1\nisolate,a.fastq\n");
+    assert_eq!(lab.json("validate read-stats -i plain.csv")["sample_count"], 1);
+}

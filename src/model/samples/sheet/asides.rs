@@ -6,6 +6,7 @@ use super::doubts::is_error_value;
 use super::table::{Cell, Table};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::msg;
+use crate::model::samples::data_files;
 use crate::model::text;
 
 /// What any template's label for its column of names may say.
@@ -71,7 +72,8 @@ impl<'t> Asides<'t> {
     /// The row's cell in the column of names, if that and at least half of the row only say what their columns hold.
     fn label_of_names<'c>(&self, cells: &[Cell<'c>]) -> Option<&'c str> {
         let (label, column) = (cells.get(self.name_at?)?.text()?, words(self.table.header.get(self.name_at?)?));
-        let is_label = words(label).iter().all(|word| column.contains(word) || OF_NAMES.contains(&word.as_str()));
+        let is_label = !words(label).is_empty()
+            && words(label).iter().all(|word| column.contains(word) || OF_NAMES.contains(&word.as_str()));
         let filled = cells
             .iter()
             .zip(&self.table.header)
@@ -79,7 +81,9 @@ impl<'t> Asides<'t> {
         let others: Vec<_> =
             filled.filter(|(text, _)| *text != label).map(|(text, column)| spells_out(text, column)).collect();
         let labels = 1 + others.iter().filter(|is_label| **is_label).count();
-        let has_value = |cell: &Cell<'_>| cell.text().is_none_or(|text| text.starts_with(|c: char| c.is_ascii_digit()));
+        // A file's name may well spell out its column, as `a_1.fastq` does.
+        let is_value = |text: &str| text.starts_with(|c: char| c.is_ascii_digit()) || data_files::is_data_file(text);
+        let has_value = |cell: &Cell<'_>| cell.text().is_none_or(is_value);
         let is_sure = labels * 2 > others.len() && !cells.iter().any(has_value);
         (is_label && is_sure && (labels > 1 || words(label).len() > 1)).then_some(label)
     }
