@@ -65,7 +65,7 @@ pub fn name_in(row_id: &str) -> &str {
 
 /// It becomes part of samples' names and of addresses.
 fn plain(name: &str) -> String {
-    text::trim(name)
+    text::composed(text::trim(name))
         .chars()
         .take(NAME_CHARS)
         .map(|c| if c.is_alphanumeric() || "-.".contains(c) { c } else { '_' })

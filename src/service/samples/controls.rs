@@ -9,7 +9,6 @@ use utoipa::ToSchema;
 use crate::model::error::Result;
 use crate::model::links;
 use crate::model::message::{Message, msg};
-use crate::model::samples::field;
 use crate::model::samples::reads::Learnt;
 use crate::model::samples::rules::Control;
 use crate::model::samples::sequencing::State;
@@ -38,8 +37,10 @@ pub struct ControlResult {
     pub why: Option<Message>,
 }
 
-/// A run's samples, by their projects' ids.
-pub async fn samples_of(db: &impl Db, id: &str) -> Result<BTreeMap<String, Vec<String>>> {
+/// The ids of a run's samples, by those of their projects.
+pub type Members = BTreeMap<String, Vec<String>>;
+
+pub async fn samples_of(db: &impl Db, id: &str) -> Result<Members> {
     let mut by_project = BTreeMap::<_, Vec<_>>::new();
     for (project, sample) in sequencing_runs::samples(db, id).await? {
         by_project.entry(project).or_default().push(sample);
@@ -58,8 +59,8 @@ fn has_no_reads(record: &Record) -> bool {
 
 fn result_of(run: &sequencing_run::Model, rule: &str, control: &Control, record: &Record) -> ControlResult {
     let (name, field) = (&record.sample.name, &control.condition.field);
-    let is_stale = record.stale().iter().flat_map(|stale| &stale.fields).any(|key| field::is_same_name(key, field));
-    let value = record.text_of(field).filter(|_| !is_stale);
+
+    let value = record.text_of(field).filter(|_| !record.is_stale(field));
     let (state, why) = match &value {
         Some(_) if record.meets(&control.condition) => (State::Passed, None),
         Some(value) => {
@@ -82,11 +83,7 @@ fn result_of(run: &sequencing_run::Model, rule: &str, control: &Control, record:
 }
 
 /// The rules of each project that has a part in the run hold for all of it, since its samples share their controls.
-pub async fn results(
-    db: &impl Db,
-    run: &sequencing_run::Model,
-    members: &BTreeMap<String, Vec<String>>,
-) -> Result<Vec<ControlResult>> {
+pub async fn results(db: &impl Db, run: &sequencing_run::Model, members: &Members) -> Result<Vec<ControlResult>> {
     let concerned: Vec<_> = members.keys().chain([&run.project_id]).cloned().collect();
     let mut rules = BTreeSet::new();
     for project in projects::list(db, Some(&concerned)).await? {
@@ -139,7 +136,7 @@ pub async fn change_state(
     db: &impl Db,
     old: &sequencing_run::Model,
     new: &sequencing_run::Model,
-    members: &BTreeMap<String, Vec<String>>,
+    members: &Members,
 ) -> Result<bool> {
     for (project, ids) in members.iter().filter(|_| new.state != old.state) {
         projects::tick(db, project).await?;

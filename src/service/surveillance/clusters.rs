@@ -9,9 +9,8 @@ use utoipa::ToSchema;
 use crate::model::error::Result;
 use crate::model::message::{Message, msg};
 use crate::model::samples::condition::Conditions;
-use crate::model::samples::{field, grouping};
+use crate::model::samples::grouping;
 use crate::outside::database::IDS_PER_QUERY;
-use crate::outside::database::samples::Record;
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
 use crate::service::context::Context;
 use crate::service::notify::Notify;
@@ -115,15 +114,8 @@ impl Groups {
     /// Of the samples whose date is `from` or later.
     pub async fn of(context: &Context, spec: &Spec, projects: &[String], from: Option<NaiveDate>) -> Result<Self> {
         let (db, filter) = (context.database.read(), spec.sample_filter()?);
-        let decides = |key: &String| {
-            filter
-                .conditions
-                .iter()
-                .map(|condition| &condition.field)
-                .chain([&spec.group_by])
-                .any(|used| field::is_same_name(used, key))
-        };
-        let is_stale = |record: &Record| record.stale().iter().flat_map(|stale| &stale.fields).any(decides);
+        let deciding: Vec<_> =
+            filter.conditions.iter().map(|condition| &condition.field).chain([&spec.group_by]).collect();
         let mut groups = Self::default();
         for project in projects {
             let holds = Holds::of_project(context, project).await?;
@@ -145,7 +137,7 @@ impl Groups {
                         .map(|[_, last]| last);
                     groups.undated += usize::from(from.is_some() && last_day.is_none());
                     if last_day >= from {
-                        let is_in_doubt = hold.is_some() || is_stale(&record);
+                        let is_in_doubt = hold.is_some() || deciding.iter().any(|key| record.is_stale(key));
                         let case = Case { id: record.sample.id, name: record.sample.name, project: project.clone() };
                         groups.members.entry(group).or_default().push(Member { case, last_day, is_in_doubt });
                     }

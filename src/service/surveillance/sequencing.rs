@@ -1,7 +1,5 @@
 //! Showing sequencing runs, and releasing one that is held.
 
-use std::collections::BTreeMap;
-
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -20,7 +18,7 @@ use crate::outside::database::tables::{sample, sequencing_run};
 use crate::service::access::Caller;
 use crate::service::context::Context;
 use crate::service::samples::changes::Author;
-use crate::service::samples::controls::{self, ControlResult};
+use crate::service::samples::controls::{self, ControlResult, Members};
 use crate::service::samples::projects;
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -44,8 +42,6 @@ pub struct SequencingRun {
     pub controls: Vec<ControlResult>,
     pub links: Links,
 }
-
-pub(super) type Members = BTreeMap<String, Vec<String>>;
 
 fn in_short(caller: &Caller, row: &sequencing_run::Model, members: &Members) -> Result<SequencingRun> {
     let mut facts: Facts = serde_json::from_str(&row.facts)?;

@@ -75,6 +75,11 @@ impl Record {
         self.sample.stale.as_deref().and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default()
     }
 
+    /// Whether a run has written the field, and its results hold no longer.
+    pub fn is_stale(&self, key: &str) -> bool {
+        self.stale().iter().flat_map(|stale| &stale.fields).any(|stale| field::is_same_name(stale, key))
+    }
+
     pub fn disputes(&self) -> Vec<Dispute> {
         self.sample.disputed.as_deref().and_then(|json| serde_json::from_str(json).ok()).unwrap_or_default()
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::model::error::{Error, Result};
-use crate::model::input_problem::{Problem, Rule};
+use crate::model::input_problem::Problem;
 use crate::model::message::msg;
 use crate::model::registry::config::Estimate;
 use crate::model::runs::references::RunReferences;
@@ -45,10 +45,7 @@ pub async fn choose(context: &Context, run: &run::Model, spec: &mut Spec, work_s
     let joined_folder = joined::planned_folder(work_storage);
     let addition =
         Addition { context, caller, project, pipeline, settings, spec, asked: &asked, joined_folder, queries, sheet };
-    let Added { errors, mut sheet, chosen, counts, joins, estimate, is_lenient, .. } = match addition.make().await {
-        Err(Error::NotFound(why)) => return Err(Error::refused(Rule::References, why)),
-        added => added?,
-    };
+    let Added { errors, mut sheet, chosen, counts, joins, estimate, is_lenient, .. } = addition.make().await?;
     refuse_any(errors)?;
     joined::move_paths([&mut sheet], &mut Default::default(), NO_ID_YET, run.first_of_line())?;
     (spec.references, spec.estimate) = (Some(RunReferences { asked, counts }), estimate);

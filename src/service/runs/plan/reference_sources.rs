@@ -6,11 +6,20 @@ use crate::model::runs::references::{ReferenceCounts, References};
 use crate::outside::database::IDS_PER_QUERY;
 use crate::outside::database::samples::Record;
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
+use crate::outside::database::tables::project;
 use crate::service::access::Caller;
 use crate::service::context::Context;
 use crate::service::samples::fill::Filler;
 use crate::service::samples::holds::Holds;
 use crate::service::samples::{listing, projects};
+
+/// One that is gone or closed is a refusal, which holds an automation and ends a run with the reason.
+pub async fn projects_of(context: &Context, caller: &Caller, asked: &References) -> Result<Vec<project::Model>> {
+    match projects::find_each(context, caller, &asked.projects).await {
+        Err(Error::NotFound(why)) => Err(Error::refused(Rule::References, why)),
+        found => found,
+    }
+}
 
 /// `asked` with its projects' ids, if the caller may read them all. `own` is the launch's project.
 pub async fn resolved(context: &Context, caller: &Caller, own: &str, mut asked: References) -> Result<References> {
@@ -18,11 +27,7 @@ pub async fn resolved(context: &Context, caller: &Caller, own: &str, mut asked: 
     if asked.projects.is_empty() && !asked.is_empty() {
         asked.projects.push(own.to_owned());
     }
-    // As a refusal, it holds an automation and ends a run, with the reason.
-    let projects = match projects::find_each(context, caller, &asked.projects).await {
-        Err(Error::NotFound(why)) => return Err(Error::refused(Rule::References, why)),
-        found => found?,
-    };
+    let projects = projects_of(context, caller, &asked).await?;
     Ok(References { projects: projects.into_iter().map(|project| project.id).collect(), ..asked })
 }
 

@@ -27,7 +27,7 @@ use crate::service::registry::Pipeline;
 use crate::service::runs::spec::{RunSample, Spec};
 use crate::service::samples::fill::{Choices, Filler, Join};
 use crate::service::samples::holds::Holds;
-use crate::service::samples::{listing, projects};
+use crate::service::samples::listing;
 
 pub struct Addition<'a> {
     pub context: &'a Context,
@@ -131,8 +131,8 @@ impl Addition<'_> {
         let filler = Filler::new(schema, &choices, self.joined_folder.clone())?;
 
         let mut rows = self.begin(&table, schema.columns.iter().map(|column| &column.name))?;
-        for id in &self.asked.projects {
-            self.add_project(&mut rows, &filler, id).await?;
+        for project in reference_sources::projects_of(self.context, self.caller, self.asked).await? {
+            self.add_project(&mut rows, &filler, project).await?;
         }
         let mut added = self.check(rows, table.into_iter().flatten().collect(), location::extension(staged)).await?;
 
@@ -167,9 +167,8 @@ impl Addition<'_> {
         Ok(rows)
     }
 
-    async fn add_project(&self, rows: &mut Rows, filler: &Filler<'_>, id: &str) -> Result<()> {
-        let db = self.context.database.read();
-        let project = projects::find(self.context, self.caller, id).await?;
+    async fn add_project(&self, rows: &mut Rows, filler: &Filler<'_>, project: project::Model) -> Result<()> {
+        let (db, id) = (self.context.database.read(), &project.id);
         let filter = Filter { conditions: self.asked.filter.parse()?, ..Filter::default() };
         rows.added.warnings.extend(listing::doubts_about(db, id, &filter).await?);
         rows.trust.add_project(db, id).await?;
