@@ -10,7 +10,9 @@ use crate::{assert_has, support::*};
 type Samples = BTreeMap<String, BTreeSet<String>>;
 
 /// Each is `NAME=PATH,PATH …`, where `#` stands for both mates. Files after `!=` are left out.
-const LAYOUTS: [&str; 28] = [
+const LAYOUTS: [&str; 30] = [
+    "K21=K21/contigs.fasta K33=K33/contigs.fasta",
+    "P14=P14.fasta,P14_draft.fasta !=P14_mutant.fasta",
     "barcode01_Q9=run1/barcode01_Q9.fq barcode02_Q9=run1/barcode02_Q9.fq barcode01_Q9_run2=run2/barcode01_Q9.fq barcode03_Q9=run2/barcode03_Q9.fq",
     "bc1001--bc1050=bc1001--bc1050.hifi_reads.fq bc1001--bc1051=bc1001--bc1051.hifi_reads.fq !=Unassigned_R#.fq,fail_reads/x.bam",
     "barcode01=gridion/barcode01.fq barcode01_minion=minion/barcode01.fq",
@@ -155,6 +157,30 @@ fn the_pattern_that_a_doubt_proposes_settles_it() {
             (held(&lab, "lab"), &report["named_by"]),
             (parse(layout), &json!("named by the pattern")),
             "{reason}"
+        );
+    }
+}
+
+#[test]
+fn so_does_that_for_parts_with_different_indexes() {
+    for (first, second, names) in [
+        ("worm_L1", "worm_L2", ["worm_L1", "worm_L2"]),
+        ("lake1/raw/reads", "lake1/filtered/reads", ["lake1_filtered", "lake1_raw"]),
+    ] {
+        let lab = lab_with("");
+        for (stem, index) in [(first, "ACGTACGT"), (second, "TTGGCCAA")] {
+            for read in [1, 2] {
+                let record =
+                    format!("@M1:7:FC123:1:1101:{}:5 {read}:N:0:{index}\nACGT\n+\nIIII\n", index.as_bytes()[0]);
+                lab.write(&format!("incoming/{stem}_R{read}.fq"), record);
+            }
+        }
+        let report = lab.json("samples import lab incoming");
+        let reason = report["skipped"][0]["reason"].as_str().unwrap();
+        lab.json(&format!("samples import lab incoming {}", &reason[reason.find("--pattern").unwrap()..]));
+        assert_eq!(
+            Vec::from_iter(held(&lab, "lab").into_iter().map(|(name, files)| (name, files.len()))),
+            names.map(|name| (name.to_owned(), 2))
         );
     }
 }

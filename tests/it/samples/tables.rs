@@ -209,3 +209,31 @@ fn a_first_row_without_a_name_or_with_files_is_no_row_of_labels() {
     lab.write("plain.csv", "sample,fastq_1\nisolate,a.fastq\n");
     assert_eq!(lab.json("validate read-stats -i plain.csv")["sample_count"], 1);
 }
+
+#[test]
+#[ignore = "needs the corpus"]
+fn each_table_in_the_corpus_gives_its_right_result() {
+    let lab = Lab::local(json!({}));
+    for (n, (file, field, expected)) in [
+        ("formatted-cells.xlsx", "collected", "A1=2026-04-03 A2=2026-03-04"),
+        ("one-error-cell.xlsx", "ratio", "A1=1.8 A2="),
+        ("ditto-marks.tsv", "ct", "A1=21.5 A2=30.1 A3=18.2"),
+        ("quoted-word.tsv", "lab", "A1=\"North\" Institute A2=Central"),
+        ("day-first.csv", "collected", "A1=2026-04-03 A2=2026-04-13"),
+        ("antigens.csv", "O_antigen", "A1=4,12 A2=1,4,12"),
+        ("second-header.csv", "none", "A1= A2="),
+        ("starred-header.tsv", "organism", "A1=Salmonella enterica"),
+        ("wrapped-header.csv", "Conc. (ng/µL)", "A1=12.5"),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        lab.json(&format!("projects create p{n}"));
+        lab.json(&format!("samples import p{n} {}/cases/inputs/{file}", service("SHARED")));
+        let page = lab.json(&format!("samples list p{n} --sort @name"));
+        let pair = |sample: &serde_json::Value| {
+            format!("{}={}", sample["name"].as_str().unwrap(), sample["metadata"][field].as_str().unwrap_or_default())
+        };
+        assert_eq!(Vec::from_iter(page["items"].as_array().unwrap().iter().map(pair)).join(" "), expected, "{file}");
+    }
+}

@@ -1,13 +1,18 @@
 //! A file among the names that may be its sample's, and what has been made of them so far.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
+use std::sync::LazyLock;
+
+use regex::Regex;
 
 use super::{Content, Item, Tree};
 use crate::model::message::{Message, msg};
 use crate::model::samples::reads::words::{self, Says};
 use crate::model::samples::reads::{self, FirstReads};
 use crate::model::{location, text};
+
+static KMER: LazyLock<Regex> = LazyLock::new(|| text::pattern(r"^K[0-9]{1,2}[13579]$"));
 
 #[derive(Clone)]
 pub struct Label<'a> {
@@ -47,7 +52,7 @@ pub struct Node<'a> {
 }
 
 /// Above the root they go on only until one may be a sample's, as for an import of `isoA/fastq`.
-fn folders_above<'a>(folder: &'a str, tree: Tree<'_>) -> Rc<[Label<'a>]> {
+fn folders_above<'a>(folder: &'a str, tree: Tree<'_>, with_data: &HashSet<&str>) -> Rc<[Label<'a>]> {
     let mut paths: Vec<_> = location::folders_of(folder)
         .chain([folder])
         .filter(|path| !path.is_empty() && !path.ends_with(['/', ':']))
@@ -60,7 +65,9 @@ fn folders_above<'a>(folder: &'a str, tree: Tree<'_>) -> Rc<[Label<'a>]> {
             break;
         }
         let name = text::composed(location::file_name(path));
-        let says = Says::of_folder(&name);
+        // An assembler keeps its tries beside its result. Elsewhere, `K21` is a strain.
+        let is_a_try = KMER.is_match(&name) && with_data.contains(reads::folder_of(path));
+        let says = if is_a_try { Says::Nothing } else { Says::of_folder(&name) };
         // CASAVA's folders.
         let text =
             name.strip_prefix("Sample_").filter(|rest| Says::of_folder(rest) == Says::Id).unwrap_or(&name).to_owned();
@@ -74,9 +81,11 @@ fn folders_above<'a>(folder: &'a str, tree: Tree<'_>) -> Rc<[Label<'a>]> {
 
 pub fn of_items<'a>(items: &'a [Item<'a>], tree: Tree<'_>) -> Vec<Node<'a>> {
     let mut by_folder = HashMap::new();
+    let of_data = items.iter().filter(|item| item.content == Content::Data);
+    let with_data: HashSet<_> = of_data.map(|item| reads::folder_of(item.file.location)).collect();
     let node = |item: &'a Item<'a>| {
         let path = reads::folder_of(item.file.location);
-        let folders = by_folder.entry(path).or_insert_with(|| folders_above(path, tree)).clone();
+        let folders = by_folder.entry(path).or_insert_with(|| folders_above(path, tree, &with_data)).clone();
         let state = match item.content {
             _ if item.given.is_some() => State::Given,
             Content::Other => State::Aside,

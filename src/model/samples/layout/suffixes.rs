@@ -118,6 +118,9 @@ fn trim_data(nodes: &mut [Node<'_>], of_project: &HashSet<String>) {
     let mut known: HashSet<_> =
         others.iter().map(|node| node.own.text.clone()).chain(of_project.iter().cloned()).collect();
     data.sort_by_key(|node| node.own.text.len());
+    let with_reads: HashSet<_> = others.iter().filter(|node| node.has_reads()).map(|node| &node.own.text).collect();
+    let mut without_reads: HashSet<_> = data.iter().map(|node| (node.own.text.clone(), node.ending())).collect();
+    without_reads.retain(|(name, _)| !with_reads.contains(name));
     let mut guessed = HashMap::<_, Vec<_>>::new();
     for node in data {
         let name = node.own.text.clone();
@@ -126,7 +129,14 @@ fn trim_data(nodes: &mut [Node<'_>], of_project: &HashSet<String>) {
         }
         let bare = without_generic_end(&name);
         match (known_start(&name, |start| known.contains(start)), id_before_words(&name)) {
-            (Some(start), _) => node.rename(&start),
+            (Some(start), _) => {
+                // `PAO1_mutant.fasta` beside `PAO1.fasta` may be another strain.
+                let is_unknown_word = bare != start && !name[start.len()..].starts_with('.');
+                if is_unknown_word && without_reads.contains(&(start.clone(), node.ending())) {
+                    node.state = State::InDoubt(Doubt::Suffixed);
+                }
+                node.rename(&start);
+            }
             (None, Some(id)) if id != bare => {
                 node.rename(id);
                 guessed.entry((id.to_owned(), node.ending())).or_default().push((bare.to_owned(), node));

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use super::mates::{self, Kinship, shown};
 use super::name::{self, Mark, Name, Parts, Role};
-use super::proposal::{Proposal, Verdict, unsettled};
+use super::proposal::{Proposal, Verdict, other_libraries, unsettled};
 use super::words::{self, Says};
 use super::{File, Placed, nanopore};
 use crate::model::location;
@@ -97,6 +97,11 @@ struct Sorter<'a> {
 
 /// Sorts those of `files` that hold reads.
 pub fn pair(files: &[File<'_>]) -> Pairing {
+    pair_named(files, &|_| None)
+}
+
+/// `name_of` gives, by position, the sample that someone has said a file to be of.
+pub fn pair_named<'n>(files: &[File<'_>], name_of: &dyn Fn(usize) -> Option<&'n str>) -> Pairing {
     let of_reads = files.iter().enumerate().filter(|(_, file)| file.holds_reads());
     let mut open: IndexMap<_, _> =
         of_reads.filter_map(|(position, file)| Some((position, Name::of(file.location)?))).collect();
@@ -115,7 +120,7 @@ pub fn pair(files: &[File<'_>]) -> Pairing {
     sorter.take_unmarked_pairs();
     sorter.take_numbered_chunks();
     sorter.take_singles();
-    sorter.refuse_false_lanes();
+    sorter.refuse_false_lanes(name_of);
 
     let mut pairing = sorter.pairing;
     pairing.reads.sort_by_key(|reads| reads.forward);
@@ -465,29 +470,23 @@ impl<'a> Sorter<'a> {
     }
 
     /// Lanes and chunks of one sample have one index. `L1` and `L2` may be stages of a larva, on whatever lanes they ran.
-    fn refuse_false_lanes(&mut self) {
-        let mut firsts = IndexMap::new();
-        let mut mixed = HashSet::new();
+    fn refuse_false_lanes<'n>(&mut self, name_of: &dyn Fn(usize) -> Option<&'n str>) {
+        let key = |reads: &Reads| (reads.set.clone(), name_of(reads.forward));
+        let (mut firsts, mut mixed) = (IndexMap::new(), IndexMap::new());
         for reads in &self.pairing.reads {
             let file = self.files[reads.forward];
             let (Some(own), None) = (file.first_reads(), &file.learnt.placed) else { continue };
-            let first = firsts.entry(reads.set.clone()).or_insert(own);
-            if own.is_other_library_than(first)
-                || (matches!(reads.lane.len(), 2 | 3) && own.has_other_index_than(first))
-            {
-                mixed.insert(reads.set.clone());
-            } else if matches!(reads.lane.len(), 2 | 3) && own.lane.is_none() && !std::ptr::eq(own, *first) {
+            let (first, other) = *firsts.entry(key(reads)).or_insert((own, file.location));
+            let is_lane_in_doubt = matches!(reads.lane.len(), 2 | 3);
+            if own.is_other_library_than(first) || (is_lane_in_doubt && own.has_other_index_than(first)) {
+                let sample = words::sample_or_folder(&reads.sample, &reads.place);
+                mixed.insert(key(reads), other_libraries(sample, file.location, other));
+            } else if is_lane_in_doubt && own.lane.is_none() && other != file.location {
                 self.pairing.doubts.push((reads.forward, msg!("lane-by-name", file = shown(file), lane = reads.lane)));
             }
         }
-        for reads in self.pairing.reads.extract_if(.., |reads| mixed.contains(&reads.set)) {
-            let why = other_libraries(words::sample_or_folder(&reads.sample, &reads.place));
-            self.pairing.unusable.extend(reads.files().map(|position| (position, why.clone())));
+        for reads in self.pairing.reads.extract_if(.., |reads| mixed.contains_key(&key(reads))) {
+            self.pairing.unusable.extend(reads.files().map(|position| (position, mixed[&key(&reads)].clone())));
         }
     }
-}
-
-/// Why files are not imported whose names make them one sample, and whose headers do not.
-pub fn other_libraries(sample: &str) -> Message {
-    unsettled(msg!("other-libraries", sample))
 }

@@ -1,12 +1,30 @@
 //! Whether files that their names propose as mates are mates, by what they hold.
 
-use super::File;
 use super::mates::{self, Kinship};
+use super::{File, name, words};
+use crate::model::location;
 use crate::model::message::{Message, msg};
 
 /// With the advice for any file whose place its name leaves in doubt.
 pub fn unsettled(why: Message) -> Message {
     msg!("settle-by-pattern", why)
+}
+
+/// Why files are not imported whose names make them one sample, and whose headers do not. The pattern that it proposes
+/// names samples up to where the paths of two of them differ.
+pub fn other_libraries(sample: &str, one: &str, other: &str) -> Message {
+    let why = msg!("other-libraries", sample);
+    let [own, theirs] = [one, other].map(|file| words::of(location::file_name(file)));
+    let alike: Vec<_> = own.zip(theirs).take_while(|(own, theirs)| own == theirs).map(|(word, _)| word).collect();
+    let pattern = if name::folder_of(one) != name::folder_of(other) {
+        "^(?<sample>.+)/".to_owned()
+    } else if alike.iter().any(|word| name::read_mark(word).is_some_and(|(.., is_sure)| is_sure)) {
+        // Such a name would part the mates.
+        return unsettled(why);
+    } else {
+        format!("^(?<sample>[^._ -]+{})", "[._ -]+[^._ -]+".repeat(alike.len()))
+    };
+    msg!("settle-with-pattern", why, pattern)
 }
 
 /// Files whose names differ only in a mate's mark.

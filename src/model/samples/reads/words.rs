@@ -24,7 +24,7 @@ static KINDS: Words = LazyLock::new(|| {
     set("adapters aligned alignment alignments all aln analysis annotation annotations assemblies assembly bakta bam bams barcodes
         basecalled basecaller basecalls before bowtie bwa calls cleandata consensus contig contigs core data demultiplex demultiplexed demux
         dorado downloads draft fasta fastas fastq fastqs files final flye fq genome genomes genomic graph hac input inputs intensities
-        k21 k33 k55 k77 k99 k127 mapped mapping medaka megahit misc out output outputs outs pass pilon polished possorted prokka racon
+        mapped mapping medaka megahit misc out output outputs outs pass pilon polished possorted prokka racon
         rawdata rawlib read reads ref reference result results rr scaffolds seq seqs sequence sequences shovill skesa snippy snps
         sortedbycoord spades sup transcripts trycycler unaligned unicycler unmapped variants vcf vcfs")
 });

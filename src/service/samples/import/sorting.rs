@@ -12,7 +12,7 @@ use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Arg, Message, msg};
 use crate::model::samples::data_files;
 use crate::model::samples::layout::{self, Content, Item, Owner, Tree};
-use crate::model::samples::reads::{self, FirstReads, Pattern, Reads};
+use crate::model::samples::reads::{self, Pattern, Reads};
 use crate::model::{limits, location, names};
 use crate::outside::database::tables::sample::Column;
 use crate::outside::database::{self, Db};
@@ -91,7 +91,7 @@ type Keys = Vec<Result<(String, Message), Message>>;
 
 /// Takes back a name that paths alone give to sets which were sequenced side by side, and that of a sample which must wait.
 fn withhold(groups: &[Group<'_>], keys: &mut Keys, waiting: &HashMap<usize, Message>) {
-    let mut firsts = HashMap::<_, &FirstReads>::new();
+    let mut firsts = HashMap::new();
     let mut withheld = HashMap::new();
     for (at, (group, key)) in groups.iter().zip(keys.iter()).enumerate() {
         let Ok((sample, _)) = key else { continue };
@@ -99,9 +99,11 @@ fn withhold(groups: &[Group<'_>], keys: &mut Keys, waiting: &HashMap<usize, Mess
             withheld.insert(sample.clone(), why.clone());
         } else if let Some(own) = group.first.learnt.first_reads()
             && group.naming.name().is_none()
-            && own.is_other_library_than(firsts.entry((sample, &own.flow_cell, own.lane, &own.run)).or_insert(own))
+            && let place = (sample, &own.flow_cell, own.lane, &own.run)
+            && let (first, other) = *firsts.entry(place).or_insert((own, group.first.location()))
+            && own.is_other_library_than(first)
         {
-            withheld.insert(sample.clone(), reads::other_libraries(sample));
+            withheld.insert(sample.clone(), reads::other_libraries(sample, group.first.location(), other));
         }
     }
     for key in keys {
@@ -122,7 +124,8 @@ impl Arrivals {
             .partition(|file| file.as_file().holds_reads() || reads::reason_to_leave_out(file.location()).is_some());
         let (of_reads, namings) = arrivals.place_reads(of_reads, origin, &mut sheets);
         arrivals.runs = sequencing::runs_of(&of_reads, &mut sheets, origin.roots);
-        let pairing = reads::pair(&of_reads.iter().map(Found::as_file).collect::<Vec<_>>());
+        let pairing =
+            reads::pair_named(&Vec::from_iter(of_reads.iter().map(Found::as_file)), &|at| namings.get(&at)?.name());
         for (position, why) in pairing.unusable {
             arrivals.skip(of_reads[position].location(), why);
         }
