@@ -24,6 +24,10 @@ test("a table's filter leads to its clusters, their samples and an alert", async
   await toNextPage(page, () => button(page, "Show").click());
   assert.deepEqual(await page.locator("#clusters h2").allInnerTexts(), ["1.1"]);
   assert.equal(await page.locator(".curve rect").count(), 2);
+  await page.getByText("1.1 (2): isolate-a, isolate-b").waitFor();
+  await page.locator("[name=min_count]").fill("3");
+  await page.keyboard.press("Tab");
+  await page.getByText("No group has that count today.").waitFor();
   await site.inspect("clusters");
   await toNextPage(page, () => link(page, "2 samples").click());
   assert.equal(await page.locator("#samples tbody tr").count(), 2);
@@ -65,4 +69,22 @@ test("the Automate tab counts references, and saves them", async (t) => {
   await toNextPage(page, () => page.locator("#submit").click());
   const [{ references, review }] = site.run("automations", "list").items;
   assert.deepEqual([references.where, references.projects.length, review], [["address under 1"], 1, true]);
+});
+
+test("a reviewer sees old beside new, and approves all but one sample", async (t) => {
+  const site = withSamples(t);
+  site.run("samples", "edit", "outbreak", "isolate-a", "--set", "reads=1");
+  const { id } = site.run("launch", "read-stats", "--project", "outbreak", "--all", "--update-samples", "--review");
+  site.tokenFor("operator", "operator");
+  const { token } = site.tokenFor("lead", "member");
+  site.run("projects", "add-member", "outbreak", "lead");
+  const page = await site.open();
+  await site.signIn(token, "/surveillance");
+  await toNextPage(page, () => page.locator(`a[href*="${id}"]`).click());
+  assert.match(await page.locator("#review tbody").innerText(), /isolate-a\s+reads\s+1\s+\d+/);
+  await site.inspect("review");
+  await page.locator("#approval [name=except]").fill("isolate-c");
+  await toNextPage(page, () => page.locator("#approval button").click());
+  assert.match(await page.locator("#review h2").innerText(), /approved/i);
+  assert.deepEqual(site.run("samples", "list", "outbreak", "--where", "bases present").items.map(({ name }) => name), ["isolate-a", "isolate-b"]);
 });

@@ -30,6 +30,7 @@ const ASSETS: &[(&str, &str)] = assets![
     "samples/drop.js" "samples/filter.js" "samples/report.js" "samples/upload.js"
     "samples/project/cells.js" "samples/project/download.js" "samples/project/imports.js" "samples/project/page.js"
     "samples/project/selection.js"
+    "surveillance/alert.js"
     "styles/app.css" "styles/data.css" "styles/launch.css"
     "vendor/LICENSES.txt" "vendor/fluent-bundle.js" "vendor/tus.min.js"
 ];

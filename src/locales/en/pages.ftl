@@ -914,7 +914,6 @@ no-clusters = No clusters
 clusters-advice = Choose a field that samples share, such as an address or a sequence type.
 date-field = Date of a case
 show-clusters = Show
-alert-advice = The groups below are what it sees today. It sends a message when a group reaches the count, grows or dissolves.
 alert-emails = Email its messages to
 cluster-samples = { $count ->
     [one] { $count } sample
@@ -960,3 +959,9 @@ state-rejected = rejected
 changed-review = review
 changed-sequencing_run = sequencing run
 changed-alert = alert
+alert-advice = It sends a message when a group reaches the count, grows or dissolves.
+alert-today = { $count ->
+    [0] No group has that count today.
+    [one] Today it would report one group.
+   *[other] Today it would report { $count } groups.
+}

@@ -930,7 +930,6 @@ no-clusters = Aucun agrégat
 clusters-advice = Choisissez un champ commun à des échantillons, comme une adresse ou un type de séquence.
 date-field = Date d’un cas
 show-clusters = Afficher
-alert-advice = Les groupes ci-dessous sont ce qu’elle voit aujourd’hui. Elle envoie un message quand un groupe atteint le nombre, grandit ou se dissout.
 alert-emails = Envoyer ses messages à
 cluster-samples = { $count ->
     [one] { $count } échantillon
@@ -976,3 +975,9 @@ state-rejected = rejetée
 changed-review = révision
 changed-sequencing_run = séquençage
 changed-alert = alerte
+alert-advice = Elle envoie un message quand un groupe atteint le nombre, grandit ou se dissout.
+alert-today = { $count ->
+    [0] Aucun groupe n’atteint ce nombre aujourd’hui.
+    [one] Aujourd’hui, elle signalerait un groupe.
+   *[other] Aujourd’hui, elle signalerait { $count } groupes.
+}

@@ -22,7 +22,7 @@ use crate::service::{
 struct Failure {
     automation: String,
     run: String,
-    /// The run whose outputs it took.
+    /// The run whose outputs it took, unless it has gathered those of several.
     follows: Option<String>,
     samples: Vec<String>,
 }
@@ -52,10 +52,13 @@ impl Failure {
 
     async fn records(&self, context: &Context, spec: &Spec, filler: &Filler<'_>) -> Result<Vec<Record>> {
         let is_used = |key: &str| filler.uses_field(key);
-        if let (Trigger::After { .. }, Some(upstream)) = (&spec.trigger, &self.follows) {
-            if database::runs::find(context.database.read(), upstream).await?.is_none() {
-                return upstream::samples_as_read(context, &spec.project, upstream, &self.run, &self.samples).await;
-            }
+        if matches!(spec.trigger, Trigger::After { .. }) {
+            let upstream = match self.follows.as_deref() {
+                Some(upstream) if database::runs::find(context.database.read(), upstream).await?.is_some() => upstream,
+                follows => {
+                    return upstream::samples_as_read(context, &spec.project, follows, &self.run, &self.samples).await;
+                }
+            };
             let wanted: HashSet<_> = self.samples.iter().collect();
             let mut records = upstream::samples(context, &spec.project, upstream, is_used).await?;
             records.retain(|record| wanted.contains(&record.sample.id));

@@ -71,11 +71,11 @@ pub async fn samples(
     Ok(records)
 }
 
-/// The same once that run has been deleted, from what the run `follower` has read of it.
+/// The same from what the run `follower` has read: of a run that has been deleted or, without `run_id`, of any.
 pub async fn samples_as_read(
     context: &Context,
     project: &str,
-    run_id: &str,
+    run_id: Option<&str>,
     follower: &str,
     ids: &[String],
 ) -> Result<Vec<Record>> {
@@ -83,8 +83,12 @@ pub async fn samples_as_read(
     let reads = runs::spec::load_reads(db, follower).await?;
     let (mut records, _deleted) = Selection::of_keys(db, project, ids, |_| true).await?;
     for record in &mut records {
-        let inputs = reads.get(&record.sample.id).into_iter().flat_map(|read| &read.inputs);
-        for input in inputs.filter(|input| input.run.as_deref() == Some(run_id)) {
+        let mut makers = HashSet::new();
+        for input in reads.get(&record.sample.id).into_iter().flat_map(|read| &read.inputs) {
+            let Some(maker) = input.run.as_deref().filter(|maker| run_id.is_none_or(|id| id == *maker)) else {
+                continue;
+            };
+            makers.insert(maker);
             match &input.what {
                 What::File { location, .. } if record.file(location).is_none() => {
                     let file = sample_file::Model {
@@ -94,11 +98,13 @@ pub async fn samples_as_read(
                     };
                     record.files.insert(record.files.partition_point(|held| held.location < *location), file);
                 }
-                What::Field { field, value } if input.is_handed_on => lay_over(record, run_id, field.clone(), value),
+                What::Field { field, value } if input.is_handed_on => lay_over(record, maker, field.clone(), value),
                 _ => {}
             }
         }
-        for file in record.files.iter_mut().filter(|file| file.run_id.as_deref() == Some(run_id)) {
+        for file in
+            record.files.iter_mut().filter(|file| file.run_id.as_deref().is_some_and(|run| makers.contains(run)))
+        {
             file.tick = Some(HANDED_ON);
         }
     }

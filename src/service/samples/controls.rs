@@ -89,13 +89,17 @@ pub async fn results(db: &impl Db, run: &sequencing_run::Model, members: &Member
     for project in projects::list(db, Some(&concerned)).await? {
         rules.extend(project.rules()?.controls);
     }
+    let mut names = Vec::new();
+    for (project, ids) in members.iter().filter(|_| !rules.is_empty()) {
+        names.push((
+            project,
+            samples::identify(db, project, sample::Column::Id, &Vec::from_iter(ids.iter().map(String::as_str))).await?,
+        ));
+    }
     let mut results = Vec::new();
     for rule in rules.iter().filter(|_| !members.is_empty()) {
         let (control, before) = (Control::parse(rule)?, results.len());
-        for (project, ids) in members {
-            let named =
-                samples::identify(db, project, sample::Column::Id, &Vec::from_iter(ids.iter().map(String::as_str)))
-                    .await?;
+        for (project, named) in &names {
             let ids: Vec<_> = named
                 .iter()
                 .filter(|(_, name)| control.is_named(name, run.name()))

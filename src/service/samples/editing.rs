@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 
 use super::flatten::{flatten, too_much_metadata};
 use super::found::{self, Found};
+use super::import::{self, RunsByFile};
 use super::record::{self, Sample};
 use super::{Author, Changes, Draft, projects, similar_names};
 use crate::model::error::{Error, Result};
@@ -69,24 +70,25 @@ fn sight(location: &str, roots: Option<&DataRoots>) -> Result<Found, Problem> {
     }
 }
 
-/// What is found at each location.
+/// What is found at each location, and the sequencing runs of the reads among that.
 async fn look_at(
     context: &Context,
     caller: &Caller,
     project: &str,
     locations: Vec<String>,
-) -> Result<IndexMap<String, Result<Found, Problem>>> {
+) -> Result<(IndexMap<String, Result<Found, Problem>>, RunsByFile)> {
     let (services, caller) = (context.clone(), caller.clone());
     let look = move || {
         let roots = DataRoots::confining(&services, &caller);
         let mut seen: IndexMap<_, _> =
             locations.into_iter().map(|location| (location.clone(), sight(&location, roots.as_ref()))).collect();
         found::look_inside(seen.values_mut().flatten());
-        seen
+        let runs = import::runs_of_loose(seen.values().flatten(), roots.as_ref());
+        (seen, runs)
     };
-    let mut seen = tokio::task::spawn_blocking(look).await?;
+    let (mut seen, runs) = tokio::task::spawn_blocking(look).await?;
     found::identify(context.database.read(), project, seen.values_mut().flatten().collect()).await?;
-    Ok(seen)
+    Ok((seen, runs))
 }
 
 /// Changes the sample `key`, or creates one if there is no key.
@@ -106,10 +108,13 @@ pub async fn save(
     for key in fields.keys() {
         names::checked(msg!("the-metadata-key"), key).map_err(|problem| problem.column(key))?;
     }
-    let seen = look_at(context, caller, &project, files.clone().unwrap_or_default()).await?;
+    let (mut seen, runs) = look_at(context, caller, &project, files.clone().unwrap_or_default()).await?;
 
     let transaction = context.database.begin().await?;
     let mut changes = Changes::begin(&transaction, &project, author).await?;
+    if !runs.is_empty() {
+        import::register_runs(&transaction, &project, &project, &runs, seen.values_mut().flatten().collect()).await?;
+    }
     let held = match key {
         Some(key) => Some(record::one(&transaction, &project, key).await?),
         None => None,

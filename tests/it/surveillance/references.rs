@@ -177,3 +177,30 @@ fn an_automation_whose_reference_project_is_gone_holds_its_samples() {
     wait_until("the hold", || lab.run("automations history each").out.contains("no project"));
     assert!(server.runs("").is_empty());
 }
+
+#[test]
+fn the_retry_of_a_gathered_chain_takes_what_each_run_before_it_had_handed_on() {
+    let lab = lab_with(json!({}));
+    let column = json!({"properties": {"reads": {"type": "string"}}});
+    lab.reconfigure(json!({"probe": {"samplesheet_schema_overrides": {"items": column}}}));
+    let script = lab.write("fail.sh", "exit 1");
+    lab.json(&format!(
+        "automations add probe --param script={script} --project lab --name chain --after read-stats --gather 1s"
+    ));
+    for (name, reads) in [("A", 2), ("B", 3)] {
+        lab.mates(&format!("{name}/{name}_R#.fastq"), name, reads);
+        lab.json(&format!("samples import lab {name}"));
+        lab.json(&format!("launch read-stats --project lab --sample {name}"));
+    }
+    let server = lab.serve("");
+    wait_until("the failure", || server.runs("pipeline=probe&state=error").len() == 1 && is_idle(&server));
+    lab.json("automations retry chain");
+    let sheets = Vec::from_iter(
+        server
+            .runs("pipeline=probe")
+            .iter()
+            .map(|run| server.get(&format!("runs/{}/samplesheet", run["id"].as_str().unwrap())).is(200).text),
+    );
+    assert_eq!((sheets.len(), &sheets[0]), (2, &sheets[1]));
+    assert_has!(sheets[0], ",4", ",6");
+}

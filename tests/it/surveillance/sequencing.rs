@@ -50,6 +50,9 @@ fn each_run_has_its_facts_and_its_own_control() {
 
     lab.json("projects edit lab --control NTC*:reads<4 --measured-by read-stats");
     assert_eq!(states(&lab), ["M07_12_HFLOWC missing", "one waiting", "two waiting"]);
+    lab.mates("in/one/Fastq/D_R#.fastq", "D", 2);
+    lab.json("samples add lab D --file in/one/Fastq/D_R1.fastq --file in/one/Fastq/D_R2.fastq");
+    assert_has!(lab.refused(&format!("launch {} --sample D --update-samples", assign(&lab))).to_string(), "NTC");
     lab.sql("UPDATE sequencing_runs SET created_at = 1");
     let _server = lab.serve("");
     wait_until("the wait to end", || states(&lab)[1..] == ["one missing", "two missing"]);

@@ -99,8 +99,10 @@ fn new_alert(project: &str, counting: &Counting, conditions: &[String]) -> Marku
                 label.grow { (t!("alert-emails")) input type="email" name="notify" multiple data-as="addresses"; }
                 button.primary { (t!("save")) }
             }
+            div #alert-preview role="status" {}
             div data-problems role="alert" {}
         }
+        (widgets::script("surveillance/alert"))
     }
 }
 

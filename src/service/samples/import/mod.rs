@@ -22,6 +22,7 @@ pub use self::arrivals::{Arrival, Arrivals};
 pub use self::report::{ImportReport, SampleChanges};
 pub use self::run_folder::{are_worth_uploading, describes_a_run, sheets_among};
 pub use self::saving::Saved;
+pub use self::sequencing::{RunsByFile, register_runs, runs_of_loose};
 pub use self::sorting::{Origin, known_names};
 use super::{Author, found, similar_names};
 use crate::model::allowance::Allowed;

@@ -27,12 +27,11 @@ fn run_info_in(folder: &str, roots: Option<&DataRoots>) -> Option<Facts> {
     Some(Facts::of_run_info(folder, &text_file::decode(&bytes).map(|decoded| decoded.text).unwrap_or_default()))
 }
 
-/// By the location of each file. This blocks.
-pub(super) fn runs_of(
-    files: &[Found],
-    sheets: &mut RunSheets<'_>,
-    roots: Option<&DataRoots>,
-) -> HashMap<String, Arc<Facts>> {
+/// By the location of each file.
+pub type RunsByFile = HashMap<String, Arc<Facts>>;
+
+/// This blocks.
+pub(super) fn runs_of(files: &[Found], sheets: &mut RunSheets<'_>, roots: Option<&DataRoots>) -> RunsByFile {
     /// Illumina's programs write reads no deeper below a run's folder.
     const DEPTH: usize = 8;
     let (mut by_folder, mut by_name, mut by_file) = (HashMap::new(), HashMap::new(), HashMap::new());
@@ -54,29 +53,47 @@ pub(super) fn runs_of(
     by_file
 }
 
+/// The same for files that someone names one by one. This blocks.
+pub fn runs_of_loose<'f>(files: impl Iterator<Item = &'f Found>, roots: Option<&DataRoots>) -> RunsByFile {
+    let of_reads: Vec<_> = files.filter(|file| file.as_file().holds_reads()).cloned().collect();
+    runs_of(&of_reads, &mut RunSheets::under("/", roots), roots)
+}
+
+/// Gives each file its run, and each run its row as one of the project `owner`. Gives the controls that count.
+pub async fn register_runs(
+    db: &impl Db,
+    project: &str,
+    owner: &str,
+    runs: &RunsByFile,
+    files: Vec<&mut Found>,
+) -> Result<Vec<Control>> {
+    let mut controls = Vec::new();
+    for project in projects::list(db, Some(&[project.to_owned(), owner.to_owned()])).await? {
+        controls.extend(project.rules()?.parsed_controls()?);
+    }
+    let mut registered = HashSet::new();
+    for file in files {
+        // Where controls count, no sample may slip past them for want of a run.
+        let Some(facts) = runs.get(file.location()).filter(|facts| !(facts.is_guess && controls.is_empty())) else {
+            continue;
+        };
+        file.sequencing_run = Some(sequencing::row_id(&facts.name, owner));
+        if registered.insert(&facts.name) {
+            sequencing_runs::register(db, owner, facts).await?;
+        }
+    }
+    Ok(controls)
+}
+
 impl Arrivals {
     /// Gives each sequencing run its row, and its own controls. The project is locked.
     pub(super) async fn place_in_runs(&mut self, db: &impl Db, project: &str) -> Result<()> {
         if self.runs.is_empty() {
             return Ok(());
         }
-        let owner = self.importer.clone().unwrap_or_else(|| project.to_owned());
-        let mut controls = Vec::new();
-        for project in projects::list(db, Some(&[project.to_owned(), owner.clone()])).await? {
-            controls.extend(project.rules()?.parsed_controls()?);
-        }
-        let mut registered = HashSet::new();
-        for file in self.samples.values_mut().flat_map(|arrival| &mut arrival.files) {
-            // Where controls count, no sample may slip past them for want of a run.
-            let Some(facts) = self.runs.get(file.location()).filter(|facts| !(facts.is_guess && controls.is_empty()))
-            else {
-                continue;
-            };
-            file.sequencing_run = Some(sequencing::row_id(&facts.name, &owner));
-            if registered.insert(&facts.name) {
-                sequencing_runs::register(db, &owner, facts).await?;
-            }
-        }
+        let owner = self.importer.as_deref().unwrap_or(project);
+        let files = self.samples.values_mut().flat_map(|arrival| &mut arrival.files).collect();
+        let controls = register_runs(db, project, owner, &self.runs, files).await?;
         let is_control = |name: &&String| {
             rules::is_usual_control(name) || controls.iter().any(|control: &Control| control.is_named(name, ""))
         };

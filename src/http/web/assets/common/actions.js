@@ -43,7 +43,7 @@ function valueOf(control) {
  * @param {HTMLElement} source
  * @returns {Record<string, unknown>}
  */
-function contentOf(source) {
+export function contentOf(source) {
   const json = JSON.parse(source.dataset.json ?? "{}");
   for (const element of source.querySelectorAll("[name]:enabled")) {
     const control = /** @type {HTMLInputElement} */ (element);
