@@ -18,6 +18,7 @@ mod m0014_field_ranks;
 mod m0015_uses_and_rights;
 mod m0016_order_and_tally;
 mod m0017_surveillance;
+mod m0018_failed_controls;
 
 pub use m0011_complete_runs::complete_runs;
 pub use m0015_uses_and_rights::mark_members_text;
@@ -45,6 +46,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0015_uses_and_rights::Migration),
             Box::new(m0016_order_and_tally::Migration),
             Box::new(m0017_surveillance::Migration),
+            Box::new(m0018_failed_controls::Migration),
         ]
     }
 }

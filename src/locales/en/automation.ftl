@@ -100,3 +100,6 @@ alert-undated = samples without a date in `{ $field }` do not count, and there a
 alert-tells-nobody = it has no address or webhook, so its messages are only shown here
 alert-webhook = only an operator may give an alert a webhook
 the-alerts-name = the alert's name
+reference-refused = a reference is refused; `validate` with the same references says which, to those who may read them
+    .page = a reference is refused; the launch form with the same references says which, to those who may read them
+follows-unapproved = the run { $id } is of a version that the project has not approved, so nothing is made from its results

@@ -310,3 +310,4 @@ reviewed-already = its results have been approved or rejected already
 nothing-to-review = it holds no results for a review
 not-among-runs-samples = the run has no sample `{ $name }`
 own-run-unapprovable = whoever has launched a run cannot approve it; another user must
+waits-ended-with-run = samples that a chain would have launched from it once they met its conditions, and now will not: { $count }

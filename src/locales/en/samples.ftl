@@ -281,3 +281,6 @@ no-sequencing-run = there is no sequencing run `{ $id }`
 run-in-other-projects = this sequencing run also has samples in a project that you are not a member of; ask an operator
 sequencing-run-changed = the sequencing run has changed just now; look at it, and try again
 nothing-to-release = `{ $name }` cannot be released, since its state is `{ $state }`
+control-of-later-run = the control `{ $name }` also has the reads of a later run, so its value says nothing of this one
+no-undo-for-it = an undo does not take back this kind of change
+project-has-review = the run { $id } awaits its review; approve or reject it first

@@ -90,3 +90,5 @@ alert-undated = les échantillons sans date dans `{ $field }` ne comptent pas, e
 alert-tells-nobody = elle n’a ni adresse ni webhook, donc ses messages ne s’affichent qu’ici
 alert-webhook = seul un opérateur peut donner un webhook à une alerte
 the-alerts-name = le nom de l’alerte
+reference-refused = une référence est refusée ; le formulaire de lancement, avec les mêmes références, dit laquelle à qui peut les lire
+follows-unapproved = l’exécution { $id } est d’une version que le projet n’a pas approuvée, et rien n’est donc tiré de ses résultats

@@ -249,3 +249,4 @@ reviewed-already = ses résultats ont déjà été approuvés ou rejetés
 nothing-to-review = elle ne retient aucun résultat à réviser
 not-among-runs-samples = l’exécution n’a aucun échantillon `{ $name }`
 own-run-unapprovable = qui a lancé une exécution ne peut pas l’approuver ; une autre personne doit le faire
+waits-ended-with-run = échantillons qu’un enchaînement aurait lancés à partir d’elle une fois ses conditions remplies, et ne lancera plus : { $count }

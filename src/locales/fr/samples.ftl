@@ -265,3 +265,6 @@ no-sequencing-run = il n’y a pas de séquençage `{ $id }`
 run-in-other-projects = ce séquençage a aussi des échantillons dans un projet dont vous n’êtes pas membre ; demandez à un opérateur
 sequencing-run-changed = le séquençage vient de changer ; consultez-le, et réessayez
 nothing-to-release = `{ $name }` ne peut pas être libéré, car son état est `{ $state }`
+control-of-later-run = le témoin `{ $name }` a aussi les lectures d’un séquençage ultérieur, et sa valeur ne dit donc rien de celui-ci
+no-undo-for-it = une annulation ne reprend pas ce genre de changement
+project-has-review = l’exécution { $id } attend sa révision ; approuvez-la ou rejetez-la d’abord

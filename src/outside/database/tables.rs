@@ -758,6 +758,8 @@ entity! {
         pub state: String,
         /// Why its samples are held.
         pub why: Option<String>,
+        /// JSON: the rule and the id of each control that has failed, and has not been measured anew.
+        pub failures: Option<String>,
         /// JSON: the `Decision` that has released or recalled it.
         pub decision: Option<String>,
         /// How often its samples have changed, and how many of those times its state has taken in.

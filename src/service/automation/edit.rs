@@ -183,6 +183,7 @@ pub async fn edit(context: &Context, caller: &Caller, id: &str, change: Automati
     if !automations::save_edit(&transaction, &row, &old.spec, clock::now()).await? {
         return Err(Error::Conflict(msg!("edited-meanwhile")));
     }
+    automations::end_waits_of(&transaction, &row.id).await?;
     if has_new_trigger {
         automations::set_next_fire(&transaction, &row.id, manage::next_fire(&spec.trigger)?).await?;
     }

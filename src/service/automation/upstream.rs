@@ -135,13 +135,23 @@ pub async fn outdated(context: &Context, project: &str, run_id: &str) -> Result<
     Ok(outdated)
 }
 
+/// Whether its project would not let the run write to samples. Nor may a chain do so with what it hands on.
+pub async fn is_unapproved(context: &Context, project: &str, run_id: &str) -> Result<bool> {
+    let db = context.database.read();
+    let rules = database::samples::projects::find(db, project).await?.unwrap_or_default().rules()?;
+    let Some(run) = database::runs::find(db, run_id).await?.filter(|_| !rules.approved.is_empty()) else {
+        return Ok(false);
+    };
+    let spec = runs::spec::load(db, run_id).await?;
+    Ok(!spec.update_samples
+        && !rules.approves(&run.pipeline, &run.version, spec.preset.as_ref().map(|used| used.name.as_str())))
+}
+
 /// Those of the samples with these ids that a later run of the same pipeline has done.
 pub async fn overtaken(context: &Context, run_id: &str, ids: &[&str]) -> Result<HashSet<String>> {
     let db = context.database.read();
     let Some(run) = database::runs::find(db, run_id).await? else { return Ok(HashSet::new()) };
-    let is_later = |other: &Arc<PastRun>| {
-        matches!(other.state, runs::State::Completing | runs::State::Completed) && other.id > run.id
-    };
+    let is_later = |other: &Arc<PastRun>| other.state == runs::State::Completed && other.id > run.id;
     let by_sample = PastRuns::of_pipeline(&run.pipeline).of_samples(db, ids).await?;
     Ok(by_sample.into_iter().filter(|(_, runs)| runs.iter().any(is_later)).map(|(id, _)| id).collect())
 }

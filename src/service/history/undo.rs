@@ -203,7 +203,8 @@ impl Undoer<'_> {
                     .map(|()| draft.put_back(file))
             }
             (Kind::File, _) => take_back_file(draft, item),
-            (_, earlier) => take_back_field(draft, row, item, earlier),
+            (Kind::Field, earlier) => take_back_field(draft, row, item, earlier),
+            _ => Err(msg!("no-undo-for-it")),
         })
     }
 

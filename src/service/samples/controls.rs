@@ -35,6 +35,11 @@ pub struct ControlResult {
     pub state: State,
     #[schema(value_type = Option<String>)]
     pub why: Option<Message>,
+    /// The sample's id, and whether a run has written its value.
+    #[serde(skip)]
+    id: String,
+    #[serde(skip)]
+    is_measured: bool,
 }
 
 /// The ids of a run's samples, by those of their projects.
@@ -60,12 +65,17 @@ fn has_no_reads(record: &Record) -> bool {
 fn result_of(run: &sequencing_run::Model, rule: &str, control: &Control, record: &Record) -> ControlResult {
     let (name, field) = (&record.sample.name, &control.condition.field);
 
-    let value = record.text_of(field).filter(|_| !record.is_stale(field));
+    // One sample may have the reads of two runs' controls, and a value then speaks for the later alone.
+    let is_later_runs = samples::newest_sequencing(&record.files)
+        .and_then(|file| file.sequencing_run.as_ref())
+        .is_some_and(|newest| *newest != run.id);
+    let value = record.text_of(field).filter(|_| !record.is_stale(field) && !is_later_runs);
     let (state, why) = match &value {
         Some(_) if record.meets(&control.condition) => (State::Passed, None),
         Some(value) => {
             (State::Failed, Some(msg!("control-failed", name, field, value, condition = control.condition.to_string())))
         }
+        None if is_later_runs => (State::Missing, Some(msg!("control-of-later-run", name))),
         None if has_no_reads(record) => (State::Missing, Some(msg!("control-empty", name, field))),
         None if clock::now() - run.created_at > PATIENCE => {
             (State::Missing, Some(msg!("control-overdue", name, field)))
@@ -76,6 +86,8 @@ fn result_of(run: &sequencing_run::Model, rule: &str, control: &Control, record:
         rule: rule.to_owned(),
         name: Some(name.clone()),
         project: Some(record.sample.project_id.clone()),
+        id: record.sample.id.clone(),
+        is_measured: record.field(field).is_some_and(|field| field.run_id.is_some()),
         value,
         state,
         why,
@@ -121,6 +133,8 @@ pub async fn results(db: &impl Db, run: &sequencing_run::Model, members: &Member
                 value: None,
                 state: State::Missing,
                 why,
+                id: String::new(),
+                is_measured: false,
             });
         }
     }
@@ -133,6 +147,20 @@ fn verdict(results: &[ControlResult]) -> (State, Option<Message>) {
         .into_iter()
         .find_map(|state| results.iter().find(|result| result.state == state));
     worst.map_or((State::Unchecked, None), |result| (result.state, result.why.clone()))
+}
+
+/// Each as its rule and its sample's id. Only a new measurement or the end of its rule clears a failure: to edit, rename or
+/// delete a control would release the run without a reason.
+fn failures(old: &sequencing_run::Model, results: &[ControlResult]) -> Result<BTreeSet<(String, String)>> {
+    let mut failures: BTreeSet<(String, String)> = serde_json::from_str(old.failures.as_deref().unwrap_or("[]"))?;
+    failures.retain(|(rule, id)| {
+        let mut of_rule = results.iter().filter(|result| result.rule == *rule).peekable();
+        of_rule.peek().is_some()
+            && !of_rule.any(|result| result.id == *id && result.is_measured && result.state == State::Passed)
+    });
+    let failed = results.iter().filter(|result| result.state == State::Failed);
+    failures.extend(failed.map(|result| (result.rule.clone(), result.id.clone())));
+    Ok(failures)
 }
 
 /// Stores a run's next state, and lets automations and alerts come back to its samples. False if someone else was first.
@@ -189,8 +217,12 @@ async fn judge(context: &Context, old: sequencing_run::Model) -> Result<()> {
     let members = samples_of(context.database.read(), &old.id).await?;
     let mut new = old.clone();
     if !old.is_decided() {
-        let (state, why) = verdict(&results(context.database.read(), &old, &members).await?);
-        (new.state, new.why) = (state.as_str().to_owned(), why.map(|why| why.to_column()));
+        let results = results(context.database.read(), &old, &members).await?;
+        let ((state, why), failures) = (verdict(&results), failures(&old, &results)?);
+        if failures.is_empty() || state == State::Failed {
+            (new.state, new.why) = (state.as_str().to_owned(), why.map(|why| why.to_column()));
+        }
+        new.failures = Some(serde_json::to_string(&failures)?);
     }
     let transaction = context.database.begin().await?;
     if !change_state(&transaction, &old, &new, &members).await? {

@@ -15,9 +15,10 @@ use crate::model::samples::rules::Rules;
 use crate::model::{input_problem::Rule, message::msg, money::Cents, names};
 use crate::outside::database::history::{self, Membership};
 use crate::outside::database::runs::places::{self, Queue};
+use crate::outside::database::runs::reviews;
 use crate::outside::database::samples::{projects, sequencing_runs, uploads};
 use crate::outside::database::tables::{member, project};
-use crate::outside::database::{self, Db};
+use crate::outside::database::{self, Db, Window};
 use crate::outside::{clock, database::automation::automations, database::runs::spending};
 use crate::service::access::{self, Caller, Role};
 use crate::service::context::Context;
@@ -302,6 +303,10 @@ pub async fn change(context: &Context, caller: &Caller, key: &str, change: Proje
 pub async fn delete(context: &Context, caller: &Caller, key: &str, is_confirmed: bool) -> Result<()> {
     let project::Model { id, name, .. } = find(context, caller, key).await?;
     let db = context.database.read();
+    // A run keeps its pipeline's turn until its review ends, and no member could end it any more.
+    if let Some(run) = reviews::pending(db, Some(std::slice::from_ref(&id)), &Window::first(1)).await?.0.pop() {
+        return Err(Error::Conflict(msg!("project-has-review", id = run.id)));
+    }
     let samples = database::samples::count(db, &id).await?;
     let automations = automations::list(db, Some(std::slice::from_ref(&id))).await?.len();
     let presets = database::registry::presets::list(db, Some(&id), None).await?.len();

@@ -87,9 +87,13 @@ pub async fn view(context: &Context, row: alert::Model) -> Result<Alert> {
     })
 }
 
-pub(super) async fn visible(db: &impl Db, caller: &Caller) -> Result<Vec<alert::Model>> {
+pub(super) fn is_seen_by(row: &alert::Model, caller: &Caller) -> bool {
+    caller.is_operator() || row.created_by == caller.user_id
+}
+
+async fn visible(db: &impl Db, caller: &Caller) -> Result<Vec<alert::Model>> {
     let mut all = alerts::list(db).await?;
-    all.retain(|row| caller.is_operator() || row.created_by == caller.user_id);
+    all.retain(|row| is_seen_by(row, caller));
     Ok(all)
 }
 

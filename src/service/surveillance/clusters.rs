@@ -111,13 +111,13 @@ impl Spec {
 }
 
 impl Groups {
-    /// Of the samples whose date is `from` or later.
-    pub async fn of(context: &Context, spec: &Spec, projects: &[String], from: Option<NaiveDate>) -> Result<Self> {
+    /// Of the samples whose date is `from` or later. Those outside the `watched` projects are in doubt.
+    pub async fn of(context: &Context, spec: &Spec, watched: &[String], from: Option<NaiveDate>) -> Result<Self> {
         let (db, filter) = (context.database.read(), spec.sample_filter()?);
         let deciding: Vec<_> =
             filter.conditions.iter().map(|condition| &condition.field).chain([&spec.group_by]).collect();
         let mut groups = Self::default();
-        for project in projects {
+        for project in &spec.projects {
             let holds = Holds::of_project(context, project).await?;
             let mut pages = Pages::of(db, project, &filter, Sort::default(), IDS_PER_QUERY).await?;
             while let Some(page) = pages.next(db).await? {
@@ -137,7 +137,9 @@ impl Groups {
                         .map(|[_, last]| last);
                     groups.undated += usize::from(from.is_some() && last_day.is_none());
                     if last_day >= from {
-                        let is_in_doubt = hold.is_some() || deciding.iter().any(|key| record.is_stale(key));
+                        let is_in_doubt = !watched.contains(project)
+                            || hold.is_some()
+                            || deciding.iter().any(|key| record.is_stale(key));
                         let case = Case { id: record.sample.id, name: record.sample.name, project: project.clone() };
                         groups.members.entry(group).or_default().push(Member { case, last_day, is_in_doubt });
                     }

@@ -100,15 +100,21 @@ pub async fn touched_by(context: &Context, caller: &Caller, sequencing_run: Sequ
     let readers = readers(db, &ids, &files).await?;
     let compared = runs::references::having_any(db, &ids, sequencing_run.imported_at.timestamp_millis()).await?;
     let mut alerts = Vec::new();
-    for alert in alerts::visible(db, caller).await? {
+    for alert in database::samples::alerts::list(db).await? {
         let has_any = |reported: &BTreeSet<String>| reported.iter().any(|id| ids.contains(id.as_str()));
         let groups = database::samples::alerts::ever_reported(db, &alert.id)
             .await?
             .into_iter()
             .filter(|(_, reported)| has_any(reported));
-        alerts.extend(
-            groups.map(|(group, _)| Touched { id: alert.id.clone(), name: format!("{}: {group}", alert.name) }),
-        );
+        // Another's alert may say more than the caller is to know.
+        let name = |group| {
+            if alerts::is_seen_by(&alert, caller) {
+                format!("{}: {group}", alert.name)
+            } else {
+                "(someone else's)".to_owned()
+            }
+        };
+        alerts.extend(groups.map(|(group, _)| Touched { id: alert.id.clone(), name: name(group) }));
     }
     Ok(Recall {
         runs: readers.iter().filter_map(named).collect(),

@@ -199,8 +199,34 @@ fn the_retry_of_a_gathered_chain_takes_what_each_run_before_it_had_handed_on() {
         server
             .runs("pipeline=probe")
             .iter()
-            .map(|run| server.get(&format!("runs/{}/samplesheet", run["id"].as_str().unwrap())).is(200).text),
+            .map(|run| server.get(&format!("runs/{}/sheet", run["id"].as_str().unwrap())).is(200).text),
     );
     assert_eq!((sheets.len(), &sheets[0]), (2, &sheets[1]));
     assert_has!(sheets[0], ",4", ",6");
+}
+
+#[test]
+fn a_query_has_the_address_that_the_turn_before_has_given_it() {
+    let lab = lab_with(json!({"one_at_a_time": true}));
+    add_samples(&lab, "lab", "sample\nB\nA\n");
+    std::fs::remove_file(lab.path("go")).unwrap();
+    let server = lab.serve("");
+    for samples in ["--sample A", "--sample B --sample A"] {
+        lab.detach(&format!("{} {samples} --update-samples --reference-where address>0", assign(&lab)));
+    }
+    lab.write("go", "");
+    wait_until("both", || server.runs("state=completed").len() == 2);
+    assert_eq!(table(&lab, "lab --sample B --columns address"), ["B 2"]);
+}
+
+#[test]
+fn an_edit_of_an_automation_comes_back_to_the_samples_that_it_had_left() {
+    let lab = lab_with(json!({}));
+    lab.json("automations add read-stats --project lab --name first --on-files --where n>10");
+    lab.mates("A_R#.fastq", "A", 2);
+    lab.json("samples add lab A --set n=5 --file A_R1.fastq --file A_R2.fastq");
+    let server = lab.serve("");
+    wait_until("the skip", || lab.run("automations history first").out.contains("n>10") && is_idle(&server));
+    lab.json("automations edit first --where n>1");
+    wait_until("the launch", || server.runs("").len() == 1);
 }

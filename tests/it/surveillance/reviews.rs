@@ -40,6 +40,7 @@ fn held_results_are_written_by_another_member_and_then_guarded() {
     wait_until("the chain", || lab.json("automations history next")["items"] != json!([]));
     assert_has!(lab.run(&format!("runs delete {id} --yes")).exits(1).err, "approved");
     assert_has!(lab.run("samples edit lab A --set address=5").exits(1).err, "reason");
+    assert_has!(lab.run(r#"samples edit lab A --patch {"metadata":{"address":1}}"#).exits(1).err, "reason");
     lab.json("samples edit lab A --set n=5");
 
     // Nor does a run replace it unseen.
@@ -62,6 +63,20 @@ fn a_project_demands_review_and_limits_what_writes_back() {
     assert_eq!(lab.json(&launch)["review"]["state"], "pending");
     assert_eq!(lab.json("runs review")["items"].as_array().unwrap().len(), 1);
     assert_eq!(table(&lab, "lab"), ["A 1"]);
+    assert_has!(lab.run("projects delete lab --yes").exits(1).err, "awaits its review");
+}
+
+#[test]
+fn no_chain_follows_a_version_that_is_not_approved() {
+    let lab = lab_with(json!({}));
+    lab.mates("in/A_R#.fastq", "A", 2);
+    lab.json("samples import lab in");
+    lab.json("projects edit lab --approve probe@1.0");
+    lab.json(&format!("automations add {} --name next --after read-stats", assign(&lab)));
+    lab.json("launch read-stats --project lab");
+    let server = lab.serve("");
+    wait_until("the skip", || lab.run("automations history next").out.contains("has not approved"));
+    assert_eq!(server.runs("").len(), 1);
 }
 
 #[test]

@@ -126,3 +126,27 @@ fn a_watch_sends_samples_to_the_projects_that_the_sheet_names() {
     wait_until("the last sample", || table(&lab, "water") == ["C"]);
     assert_eq!(lab.json("sequencing-runs list")["items"][0]["sample_count"], 3);
 }
+
+#[test]
+fn no_edit_clears_a_failed_control_and_no_undo_a_recall() {
+    let lab = lab_with(json!({}));
+    run_folder(&lab, "one", &[("A", 5), ("NTC1", 1), ("NTC2", 9), ("H2O", 9)]);
+    lab.json("samples import lab in");
+    run_folder(&lab, "two", &[("H2O", 1)]);
+    lab.json("samples import lab in");
+    lab.json("launch read-stats --project lab --update-samples");
+    lab.json("projects edit lab --control H2O:reads<4 --measured-by read-stats");
+    assert_eq!(states(&lab), ["one missing", "two passed"]);
+    lab.json("projects edit lab --control NTC*:reads<4");
+    for edit in ["show lab A", "edit lab NTC2 --set reads=0", "delete lab NTC2"] {
+        lab.json(&format!("samples {edit}"));
+        assert_eq!(states(&lab)[0], "one failed", "{edit}");
+    }
+
+    lab.json("samples delete lab A");
+    let deletion = lab.json("history --project lab --sample A")["items"][0]["batch"].as_str().unwrap().to_owned();
+    lab.json("sequencing-runs recall one --reason contaminated");
+    lab.json(&format!("history undo {deletion}"));
+    assert_eq!(table(&lab, "lab --where '@stale present' --columns reads --sort @name"), ["A 10", "NTC1 2"]);
+    assert_eq!(lab.json("history --project lab --sample NTC1")["items"][0]["new"], json!({"name": "one", "state": "recalled"}));
+}

@@ -270,24 +270,38 @@ pub async fn end_waits(db: &impl Db, project: &str, samples: &[String]) -> Resul
     let of_project = Automations::find().select_only().column(Column::Id).filter(Column::ProjectId.eq(project));
     let automations: Vec<String> = of_project.into_tuple().all(db).await?;
     for samples in samples.chunks(IDS_PER_QUERY).filter(|_| !automations.is_empty()) {
-        let theirs =
-            sample_wait::Column::AutomationId.is_in(&automations).and(sample_wait::Column::SampleId.is_in(samples));
-        let waits = sample_wait::Entity::find()
-            .filter(theirs.clone())
-            .order_by_asc(sample_wait::Column::QueuedAt)
-            .all(db)
-            .await?;
-        let items: std::collections::BTreeMap<_, _> =
-            waits.into_iter().map(|wait| ((wait.automation_id, wait.subject), wait.queued_at)).collect();
-        if !items.is_empty() {
-            sample_wait::Entity::delete_many().filter(theirs).exec(db).await?;
-        }
-        // With another time, a pass that is just ending does not take it for the item that it has done.
-        for ((id, subject), queued_at) in items {
-            enqueue(db, &id, &[subject], queued_at + 1).await?;
-        }
+        requeue(
+            db,
+            sample_wait::Column::AutomationId.is_in(&automations).and(sample_wait::Column::SampleId.is_in(samples)),
+        )
+        .await?;
     }
     Ok(())
+}
+
+/// The same for all of one automation, whose conditions may have changed.
+pub async fn end_waits_of(db: &impl Db, id: &str) -> Result<()> {
+    requeue(db, sample_wait::Column::AutomationId.eq(id)).await
+}
+
+async fn requeue(db: &impl Db, which: sea_orm::sea_query::Expr) -> Result<()> {
+    let waits =
+        sample_wait::Entity::find().filter(which.clone()).order_by_asc(sample_wait::Column::QueuedAt).all(db).await?;
+    let items: std::collections::BTreeMap<_, _> =
+        waits.into_iter().map(|wait| ((wait.automation_id, wait.subject), wait.queued_at)).collect();
+    if !items.is_empty() {
+        sample_wait::Entity::delete_many().filter(which).exec(db).await?;
+    }
+    // With another time, a pass that is just ending does not take it for the item that it has done.
+    for ((id, subject), queued_at) in items {
+        enqueue(db, &id, &[subject], queued_at + 1).await?;
+    }
+    Ok(())
+}
+
+/// Gives how many samples have waited to follow this run.
+pub async fn drop_waits_on(db: &impl Db, run: &str) -> Result<u64> {
+    Ok(sample_wait::Entity::delete_many().filter(sample_wait::Column::Subject.eq(run)).exec(db).await?.rows_affected)
 }
 
 /// Those of `marks` that are set.

@@ -98,6 +98,14 @@ pub async fn unjudged(db: &impl Db, projects: Option<&[String]>) -> Result<Vec<R
     Ok(within(projects).filter(Expr::col(Column::Changes).gt(Expr::col(Column::ChangesJudged))).all(db).await?)
 }
 
+pub async fn recalled_among(db: &impl Db, ids: &BTreeSet<String>) -> Result<Vec<String>> {
+    if ids.is_empty() {
+        return Ok(Vec::new());
+    }
+    let recalled = Runs::find().filter(Column::State.eq(State::Recalled.as_str())).select_only().column(Column::Id);
+    Ok(recalled.into_tuple::<String>().all(db).await?.into_iter().filter(|id| ids.contains(id)).collect())
+}
+
 /// Those that hold samples of the project.
 pub async fn holding(db: &impl Db, project: &str) -> Result<Vec<Run>> {
     let holding = Runs::find().filter(Column::State.is_in(State::HOLDING.map(State::as_str)));
@@ -123,6 +131,7 @@ pub async fn save(db: &impl Db, old: &Run, new: &Run) -> Result<bool> {
     let change = Runs::update_many()
         .col_expr(Column::State, new.state.as_str().into())
         .col_expr(Column::Why, new.why.clone().into())
+        .col_expr(Column::Failures, new.failures.clone().into())
         .col_expr(Column::Decision, new.decision.clone().into())
         .col_expr(Column::ChangesJudged, old.changes.into());
     let is_unchanged = Column::State.eq(&old.state).and(Column::ChangesJudged.eq(old.changes_judged));

@@ -8,10 +8,10 @@ use std::sync::Arc;
 
 use super::history::note;
 use super::marks::Marks;
-use super::repeats;
 use super::spec::{Spec, Trigger};
+use super::{repeats, upstream};
 use crate::model::error::{Error, Result};
-use crate::model::input_problem::Rule;
+use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Message, msg};
 use crate::model::samples::condition::Condition;
 use crate::outside::database::automation::automations;
@@ -64,8 +64,20 @@ impl Launcher<'_> {
                 | Error::UnknownPipeline(_)
                 | Error::Unavailable(_)
                 | Error::Internal(_)),
-            ) => Ok(vec![Verdict::Held(error.message()); items.len()]),
+            ) => Ok(vec![Verdict::Held(self.fit_for_its_project(&error)); items.len()]),
             outcome => outcome,
+        }
+    }
+
+    /// The automation's members may not read the other projects that its references come from.
+    fn fit_for_its_project(&self, error: &Error) -> Message {
+        let tells_of_reference = |problem: &Problem| ["of-reference", "in-condition"].contains(&problem.message.id());
+        let has_others = self.spec.references.projects.iter().any(|project| *project != self.automation.project_id);
+        match error {
+            Error::Refused { errors, .. } if has_others && errors.iter().any(tells_of_reference) => {
+                msg!("reference-refused")
+            }
+            error => error.message(),
         }
     }
 
@@ -139,6 +151,10 @@ impl Launcher<'_> {
         filler: &Filler<'_>,
         twins: &[&str],
     ) -> Result<(Vec<Candidate>, Option<Message>)> {
+        if self.is_chain() && upstream::is_unapproved(self.context, &self.automation.project_id, &item.subject).await? {
+            self.skip(item, msg!("follows-unapproved", id = item.subject)).await?;
+            return Ok((Vec::new(), None));
+        }
         let records = self.records(item, filler).await?;
         if let Some(slip) = self.slip_among(&records) {
             return Ok((Vec::new(), Some(msg!("waits-for-condition", rule = Rule::Condition.as_str(), slip))));

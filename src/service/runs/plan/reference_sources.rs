@@ -3,6 +3,7 @@
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::Rule;
 use crate::model::runs::references::{ReferenceCounts, References};
+use crate::model::samples::{condition::Condition, field, lineage::Because};
 use crate::outside::database::IDS_PER_QUERY;
 use crate::outside::database::samples::Record;
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
@@ -41,11 +42,30 @@ pub async fn count_at_most(context: &Context, asked: &References) -> Result<u64>
     Ok(count)
 }
 
+/// Whether its reads have changed under its results, or the sheet or the conditions would use a stale value. Any other is no
+/// reason to drop a reference, whose address might then be given again.
+fn is_stale(record: &Record, filler: &Filler<'_>, conditions: &[Condition]) -> bool {
+    let is_used =
+        |key: &String| filler.uses_field(key) || conditions.iter().any(|each| field::is_same_name(&each.field, key));
+    record.stale().iter().any(|stale| {
+        matches!(stale.cause.because, Because::NewerReads | Because::FileRemoved | Because::Recalled)
+            || stale.fields.iter().any(is_used)
+            || (!stale.files.is_empty()
+                && filler.fill(record).files.iter().any(|file| stale.files.contains(&file.location)))
+    })
+}
+
 /// Whether the sample can be a reference. One that cannot is counted.
-pub fn is_usable(record: &Record, holds: &Holds, counts: &mut ReferenceCounts) -> bool {
+pub fn is_usable(
+    record: &Record,
+    holds: &Holds,
+    filler: &Filler<'_>,
+    filter: &Filter,
+    counts: &mut ReferenceCounts,
+) -> bool {
     if holds.on(record).is_some() || holds.is_control(record) {
         counts.held += 1;
-    } else if record.sample.stale.is_some() {
+    } else if is_stale(record, filler, &filter.conditions) {
         counts.stale += 1;
     } else {
         return true;
@@ -62,7 +82,7 @@ pub async fn count_today(context: &Context, asked: &References, filler: &Filler<
         let mut pages = Pages::of(db, project, &filter, Sort::default(), IDS_PER_QUERY).await?;
         while let Some(page) = pages.next(db).await? {
             for record in &page {
-                if is_usable(record, &holds, &mut counts) {
+                if is_usable(record, &holds, filler, &filter, &mut counts) {
                     match filler.fill(record).lack {
                         Some(_) => counts.incomplete += 1,
                         None => counts.count += 1,

@@ -1,6 +1,6 @@
 //! Adding references to a checked sheet of queries. A plan does so for its verdict and its price, and the run again as it starts.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use indexmap::IndexSet;
@@ -15,12 +15,13 @@ use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::msg;
 use crate::model::registry::config::{Estimate, Settings};
 use crate::model::runs::references::{Reference, ReferenceCounts, References};
+use crate::model::samples::lineage::{Input, What};
 use crate::model::samples::sheet;
 use crate::model::{document, limits, location};
 use crate::outside::database::IDS_PER_QUERY;
-use crate::outside::database::samples::Record;
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
-use crate::outside::database::tables::project;
+use crate::outside::database::samples::{self, Record};
+use crate::outside::database::tables::{project, sample};
 use crate::service::access::{Caller, DataRoots};
 use crate::service::context::Context;
 use crate::service::registry::Pipeline;
@@ -123,18 +124,22 @@ impl Addition<'_> {
         let (pipeline, spec) = (self.pipeline, self.spec);
         let staged = spec.sheets.get(&spec.input).filter(|_| !pipeline.takes_rows_inline(&spec.input));
         let table = staged.and_then(|name| sheet::clean_table(name, self.sheet, false));
-        let (Some(staged), Some(table), Some(schema)) = (staged, table, selection::rows_to_fill(pipeline)) else {
+        let (Some(staged), Some(mut table), Some(schema)) = (staged, table, selection::rows_to_fill(pipeline)) else {
             return Err(Error::refused(Rule::References, msg!("references-need-sheet")));
         };
         let choices =
             Choices { columns: spec.asked.columns.clone(), set: self.asked.set.clone(), reads: spec.asked.reads };
         let filler = Filler::new(schema, &choices, self.joined_folder.clone())?;
 
+        let queries_cells = table.iter().flatten().cloned().collect();
+        if let Some(identity) = schema.identity().filter(|_| self.settings.one_at_a_time) {
+            self.catch_up(&mut table, &identity.name, &filler).await?;
+        }
         let mut rows = self.begin(&table, schema.columns.iter().map(|column| &column.name))?;
         for project in reference_sources::projects_of(self.context, self.caller, self.asked).await? {
             self.add_project(&mut rows, &filler, project).await?;
         }
-        let mut added = self.check(rows, table.into_iter().flatten().collect(), location::extension(staged)).await?;
+        let mut added = self.check(rows, queries_cells, location::extension(staged)).await?;
 
         let (queries, references) = (self.queries.len() as u64, added.chosen.len() as u64);
         added.counts.count = references;
@@ -146,6 +151,43 @@ impl Addition<'_> {
         );
         added.estimate = beside.estimate(queries).unwrap_or_default();
         Ok(added)
+    }
+
+    /// Fills the cells of queries that were empty at the launch, and that a run has written since. `identity` is a column.
+    async fn catch_up(&self, table: &mut [Vec<String>], identity: &str, filler: &Filler<'_>) -> Result<()> {
+        let Some((header, rows)) = table.split_first_mut() else { return Ok(()) };
+        let position = |column: &str| header.iter().position(|name| name == column);
+        let Some(key_at) = position(identity) else { return Ok(()) };
+        let mut written = HashMap::<_, Vec<_>>::new();
+        for queries in self.queries.chunks(IDS_PER_QUERY) {
+            let by_id: HashMap<_, _> = queries.iter().filter_map(|query| Some((query.id()?, query))).collect();
+            for record in samples::find(
+                self.context.database.read(),
+                self.project,
+                sample::Column::Id,
+                &Vec::from_iter(by_id.keys().copied()),
+            )
+            .await?
+            {
+                let query = by_id[record.sample.id.as_str()];
+                for (column, key, _) in filler.field_columns() {
+                    let lacked_it = |input: &Input| matches!(&input.what, What::Field { field, value } if value.is_null() && field == key);
+                    let field = record.field(key).filter(|field| {
+                        field.run_id.is_some() && query.read.iter().flat_map(|read| &read.inputs).any(lacked_it)
+                    });
+                    written
+                        .entry(&query.key)
+                        .or_default()
+                        .extend(position(column).zip(field.map(|field| document::plain(&field.json()))));
+                }
+            }
+        }
+        for row in rows {
+            for (at, value) in written.get(&row[key_at]).into_iter().flatten() {
+                row[*at].clone_from(value);
+            }
+        }
+        Ok(())
     }
 
     /// With the queries' rows. They may lack columns that references fill.
@@ -178,7 +220,7 @@ impl Addition<'_> {
         let mut pages = Pages::of(db, id, &filter, Sort::default(), IDS_PER_QUERY).await?;
         while let Some(page) = pages.next(db).await? {
             for record in page.into_iter().filter(|record| !queries.contains(record.sample.id.as_str())) {
-                if reference_sources::is_usable(&record, &holds, &mut rows.added.counts) {
+                if reference_sources::is_usable(&record, &holds, filler, &filter, &mut rows.added.counts) {
                     rows.add(filler, record, &project)?;
                 }
             }

@@ -50,14 +50,16 @@ pub async fn delete(context: &Context, caller: &Caller, id: &str) -> Result<Dele
     database::history::note(&transaction, &caller.actor(), Some(&remainder), None).await?;
     database::insert(&transaction, vec![remainder]).await?;
     past_runs::keep(&transaction, &run).await?;
+    let waiting = automations::drop_waits_on(&transaction, &run.id).await?;
     database::runs::delete(&transaction, &run.id).await?;
     transaction.commit().await?;
     tracing::info!(run_id = run.id, by = caller.name, "deleted");
 
     // Files go last: a crash then leaves some that nothing names, and never a run without its results.
-    let notes = remove_files(context, &run, &spec)
+    let mut notes = remove_files(context, &run, &spec)
         .await
         .unwrap_or_else(|error| vec![msg!("files-left", why = error.message())]);
+    notes.extend((waiting > 0).then(|| msg!("waits-ended-with-run", count = waiting)));
     Ok(Deleted { id: run.id, notes })
 }
 

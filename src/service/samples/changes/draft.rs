@@ -137,7 +137,8 @@ impl Draft {
         self.exists = false;
     }
 
-    pub(super) fn changes_what_is_approved(&self) -> bool {
+    /// Only an approval may confirm a value. Anything else would take the approval off it.
+    pub(super) fn changes_what_is_approved(&self, is_approval: bool) -> bool {
         let is_on_approved = |item: &Item| match item.kind {
             Kind::Sample => !self.approved.is_empty(),
             _ => item
@@ -146,9 +147,9 @@ impl Draft {
                 .or(item.old.as_str().filter(|_| item.kind == Kind::File))
                 .is_some_and(|name| self.approved.contains(name)),
         };
-        self.items
-            .iter()
-            .any(|item| item.is_applied() && is_on_approved(item) && !results::read_alike(&item.old, &item.new))
+        self.items.iter().any(|item| {
+            item.is_applied() && is_on_approved(item) && !(is_approval && results::read_alike(&item.old, &item.new))
+        })
     }
 
     /// Those that it is in, or was when it was opened.

@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::draft::Draft;
 use crate::model::history::Kind;
 use crate::model::samples::results::Slot;
+use crate::model::samples::sequencing::{self, State};
 use crate::outside::database::history::{Earlier, Item};
 use crate::outside::database::tables::sample_file::Model as File;
 use crate::service::samples::found::Found;
@@ -53,9 +54,17 @@ impl Draft {
 
     /// All that has been made from these reads becomes stale.
     pub fn recall(&mut self, sequencing_run: &str) {
-        for file in self.files.values_mut().filter(|file| file.sequencing_run.as_deref() == Some(sequencing_run)) {
-            file.recalled = Some(true);
+        let is_of_it =
+            |file: &&mut File| file.sequencing_run.as_deref() == Some(sequencing_run) && file.recalled.is_none();
+        let mut has_any = false;
+        for file in self.files.values_mut().filter(is_of_it) {
+            (file.recalled, has_any) = (Some(true), true);
             self.dirty.files.insert(file.location.clone());
+        }
+        if has_any {
+            let recall =
+                serde_json::json!({"name": sequencing::name_in(sequencing_run), "state": State::Recalled.as_str()});
+            self.items.push(Item::new(Kind::SequencingRun, Value::Null, recall));
         }
     }
 

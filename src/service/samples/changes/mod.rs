@@ -167,7 +167,13 @@ impl Changes {
     }
 
     /// All of saving but the writing, which can go on while other samples are prepared.
-    pub async fn prepare(&mut self, db: &impl Db, drafts: Vec<Draft>) -> Result<Prepared> {
+    pub async fn prepare(&mut self, db: &impl Db, mut drafts: Vec<Draft>) -> Result<Prepared> {
+        // Reads may come back to a sample after their run's recall.
+        let sequenced =
+            drafts.iter().filter(|draft| draft.dirty.has_new_files).flat_map(Draft::sequencing_runs).collect();
+        for run in sequencing_runs::recalled_among(db, &sequenced).await? {
+            drafts.iter_mut().for_each(|draft| draft.recall(&run));
+        }
         let written = drafts.iter().flat_map(Draft::written_keys);
         let unknown = written.filter(|(folded, _)| !self.spellings.contains_key(*folded));
         let keys: IndexSet<_> = unknown.map(|(_, key)| key).collect();
@@ -184,7 +190,7 @@ impl Changes {
         let mut sequencing_runs = BTreeSet::new();
         let (mut changed, mut with_new_files) = (Vec::new(), Vec::new());
         for mut draft in drafts {
-            if self.guards_approved && draft.changes_what_is_approved() {
+            if self.guards_approved && draft.changes_what_is_approved(self.author.is_approval) {
                 return Err(Error::refused(Rule::Reason, msg!("approved-needs-reason", name = draft.name())));
             }
             sequencing_runs.extend(draft.sequencing_runs());

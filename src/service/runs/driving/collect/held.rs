@@ -9,6 +9,7 @@ use crate::model::error::Result;
 use crate::model::samples::field;
 use crate::outside::database::runs::reviews;
 use crate::outside::database::samples::projects;
+use crate::outside::database::samples::reports::{self, Spent, Stored};
 use crate::outside::database::tables::{held_result, run};
 use crate::outside::database::{Db, IDS_PER_QUERY};
 use crate::service::runs::spec::Spec;
@@ -22,13 +23,19 @@ pub async fn needs_review(db: &impl Db, run: &run::Model, spec: &Spec, queue: &Q
     Ok(spec.needs_review
         || rules.require_review
         || !rules.approves(&run.pipeline, &run.version, preset)
-        || (reviews::has_approved(db, &project.id).await? && replaces_approved(db, &project.id, queue).await?))
+        || (reviews::has_approved(db, &project.id).await?
+            && replaces_approved(db, &project.id, &run.pipeline, queue).await?))
 }
 
 /// A run can give no reason, and would take the approval off even a value that it confirms.
-async fn replaces_approved(db: &impl Db, project: &str, queue: &Queue) -> Result<bool> {
+async fn replaces_approved(db: &impl Db, project: &str, pipeline: &str, queue: &Queue) -> Result<bool> {
     let by_id: HashMap<_, _> = queue.iter().map(|(id, own)| (id.as_str(), own)).collect();
     for ids in Vec::from_iter(by_id.keys().copied()).chunks(IDS_PER_QUERY) {
+        let is_approved =
+            |stored: &Stored| stored.reports.best_of_pipeline(pipeline).is_some_and(|results| results.is_approved);
+        if reports::of_samples(db, ids, Spent::NONE).await?.values().any(is_approved) {
+            return Ok(true);
+        }
         for held in reviews::approved_fields(db, project, ids).await? {
             for metadata in &by_id[held.sample_id.as_str()].metadata {
                 let reported: Map<String, Value> = serde_json::from_str(metadata.flat.get())?;
