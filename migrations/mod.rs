@@ -19,9 +19,11 @@ mod m0015_uses_and_rights;
 mod m0016_order_and_tally;
 mod m0017_surveillance;
 mod m0018_failed_controls;
+mod m0019_moving_in;
 
 pub use m0011_complete_runs::complete_runs;
 pub use m0015_uses_and_rights::mark_members_text;
+pub use m0019_moving_in::complete_roles;
 use sea_orm_migration::{MigrationTrait, MigratorTrait};
 
 pub struct Migrator;
@@ -47,6 +49,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0016_order_and_tally::Migration),
             Box::new(m0017_surveillance::Migration),
             Box::new(m0018_failed_controls::Migration),
+            Box::new(m0019_moving_in::Migration),
         ]
     }
 }

@@ -24,8 +24,18 @@ use crate::service::{
 const JSON: &str = "application/json";
 
 pub enum Client {
-    InProcess { context: Context, router: common::Service, keeper: Keeper },
-    Remote { http: reqwest::Client, base: String, token: Option<HeaderValue> },
+    InProcess {
+        context: Context,
+        router: common::Service,
+        keeper: Keeper,
+    },
+    /// `patient` waits for an answer however long that takes.
+    Remote {
+        http: reqwest::Client,
+        patient: reqwest::Client,
+        base: String,
+        token: Option<HeaderValue>,
+    },
 }
 
 /// A request's body.
@@ -106,14 +116,17 @@ impl Client {
                 format!("Bearer {}", token.trim()).parse().map_err(|_| Failure::usage("--token is not a token"))
             })
             .transpose()?;
-        let builder = reqwest::Client::builder()
-            .redirect(reqwest::redirect::Policy::none())
-            .connect_timeout(Duration::from_secs(10));
-        let http = builder
+        let builder = || {
+            reqwest::Client::builder()
+                .redirect(reqwest::redirect::Policy::none())
+                .connect_timeout(Duration::from_secs(10))
+        };
+        let patient = builder().build().map_err(|cause| unreachable(&cause))?;
+        let http = builder()
             .read_timeout(Duration::from_secs(limits::REQUEST_SECONDS + 10))
             .build()
             .map_err(|cause| unreachable(&cause))?;
-        Ok(Self::Remote { http, base: server.trim_end_matches('/').to_owned(), token })
+        Ok(Self::Remote { http, patient, base: server.trim_end_matches('/').to_owned(), token })
     }
 
     pub fn context(&self) -> Option<&Context> {
@@ -184,7 +197,8 @@ impl Client {
                 let Ok(response) = router.clone().oneshot(request).await;
                 (response.status(), response.into_body().into_data_stream().map_err(std::io::Error::other).boxed())
             }
-            Self::Remote { http, base, token } => {
+            Self::Remote { http, patient, base, token } => {
+                let http = if links::may_take_long(address) { patient } else { http };
                 if let Some(token) = token {
                     request = request.header(header::AUTHORIZATION, token);
                 }

@@ -3,8 +3,9 @@
 use std::io::{self, IsTerminal};
 
 use clap::Args;
+use http::Method;
 
-use super::client::{Client, address};
+use super::client::{Client, Payload, address};
 use super::output::{self, Failure, Outcome};
 use crate::model::error::Error;
 use crate::model::{input_problem::Rule, message::Message};
@@ -21,15 +22,25 @@ pub fn can_ask() -> bool {
 }
 
 impl Consent {
-    /// Deletes what is at `path`. Where the server wants that confirmed, it says what would go.
-    pub async fn delete(self, client: &Client, path: &str) -> Outcome {
-        match client.delete(path).await {
+    /// Where the server wants the request confirmed, it says what would follow.
+    pub async fn call<T: serde::de::DeserializeOwned>(
+        self,
+        client: &Client,
+        method: Method,
+        path: &str,
+        payload: impl Fn() -> Option<Payload>,
+    ) -> Result<T, Failure> {
+        match client.call(method.clone(), path, payload(), None).await {
             Err(Failure::Problem(refusal)) if refusal.errors.iter().any(|error| error.rule == Rule::Confirm) => {
                 self.to(&refusal.detail)?;
-                client.delete(&address(path, &[("yes", Some("true"))])).await
+                client.call(method, &address(path, &[("yes", Some("true"))]), payload(), None).await
             }
             outcome => outcome,
         }
+    }
+
+    pub async fn delete(self, client: &Client, path: &str) -> Outcome {
+        self.call(client, Method::DELETE, path, || None).await
     }
 
     /// Says what would go, and fails unless there is a yes.
@@ -48,6 +59,6 @@ impl Consent {
         }
         output::aside("Type yes to go ahead:");
         let is_yes = io::stdin().lines().next().is_some_and(|answer| answer.is_ok_and(|answer| answer.trim() == "yes"));
-        if is_yes { Ok(()) } else { Err(Failure::invalid("the answer was not yes, so nothing was deleted")) }
+        if is_yes { Ok(()) } else { Err(Failure::invalid("the answer was not yes, so nothing was changed")) }
     }
 }

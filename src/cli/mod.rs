@@ -129,6 +129,9 @@ enum ClientCommand {
     /// A project's samples
     #[command(subcommand)]
     Samples(samples::Command),
+    /// Move in from another system
+    #[command(subcommand)]
+    Import(samples::irida_next::Command),
     /// Who changed what, and taking a change back
     History(history::Command),
     /// Launches that need nobody at the keyboard
@@ -163,6 +166,7 @@ impl ClientCommand {
     fn may_make_database(&self, options: &Options) -> bool {
         match self {
             Self::Projects(command) => matches!(command, projects::Command::Create { .. }),
+            Self::Import(_) => true,
             Self::Users(command) => matches!(command, users::Users::Add { .. }),
             // They keep the schemas that they fetch.
             Self::Pipelines(_)
@@ -286,6 +290,7 @@ async fn run(cli: Cli, keeper: Keeper, output: Output) -> Outcome {
         ClientCommand::Runs(command) => command.run(client, output).await,
         ClientCommand::Projects(command) => command.run(client, output).await,
         ClientCommand::Samples(command) => command.run(client, output).await,
+        ClientCommand::Import(command) => command.run(client, output).await,
         ClientCommand::History(command) => command.run(client, output).await,
         ClientCommand::Automations(command) => command.run(client, output).await,
         ClientCommand::SequencingRuns(command) => command.run(client, output).await,

@@ -73,6 +73,18 @@ pub enum Kind {
     #[strum(serialize = "sequencing_run")]
     SequencingRun,
     Alert,
+    /// A sample's id in IRIDA Next.
+    Puid,
+    /// These stand beside the changes that they have caused in a sample.
+    Move,
+    Share,
+    Merge,
+    Swap,
+    Withdrawal,
+    Erasure,
+    #[serde(rename = "field_name")]
+    #[strum(serialize = "field_name")]
+    FieldName,
     /// An entry of `pipelines.json`.
     Pipeline,
 }
@@ -84,6 +96,11 @@ impl Source {
 }
 
 impl Kind {
+    /// Whether it is more than its changes to one sample, so that an undo of those would leave half of it.
+    pub fn is_beyond_undo(self) -> bool {
+        matches!(self, Self::Move | Self::Share | Self::Merge | Self::Swap | Self::Erasure | Self::FieldName)
+    }
+
     pub fn as_str(self) -> &'static str {
         self.into()
     }

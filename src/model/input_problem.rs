@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 
 use crate::model::limits;
 use crate::model::message::{self, Arg, Message, msg};
+use crate::model::money::Cents;
 pub use crate::model::rule::Rule;
 
 /// One fault or warning in a launch, a sheet or an import.
@@ -178,4 +179,11 @@ impl Extend<Problem> for ProblemList {
             self.push(problem);
         }
     }
+}
+
+/// People type this into a form. serde's errors are text, so the message travels in its stored form.
+pub fn typed_dollars<'de, D: serde::Deserializer<'de>>(given: D) -> Result<Option<Option<Cents>>, D::Error> {
+    let read =
+        |value: String| value.parse().map_err(|_| serde::de::Error::custom(msg!("not-dollars", value).to_column()));
+    Option::deserialize(given)?.map(read).transpose().map(Some)
 }

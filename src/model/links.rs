@@ -58,3 +58,9 @@ pub fn sequencing_run(id: &str) -> String {
 pub fn alert(id: &str) -> String {
     format!("{API}/alerts/{}", text::url_segment(id))
 }
+
+/// Whether a request to this path may copy or destroy so many files that no time limit holds for it.
+pub fn may_take_long(path: &str) -> bool {
+    let steps: Vec<_> = path.strip_prefix(API).unwrap_or_default().split('/').collect();
+    matches!(steps[..], ["", "imports", _] | ["", "projects", _, "move" | "withdraw"])
+}

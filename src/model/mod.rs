@@ -20,6 +20,7 @@ pub mod names;
 #[cfg(test)]
 mod random_inputs;
 pub mod registry;
+pub mod rights;
 mod rule;
 pub mod runs;
 pub mod samples;

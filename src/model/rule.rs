@@ -148,6 +148,9 @@ rules! {
     Backup = "backup",
     Control = "control",
     Alert = "alert",
+    FieldType = "field-type",
+    Withdrawn = "withdrawn",
+    Export = "export",
 }
 
 impl Rule {

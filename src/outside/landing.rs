@@ -157,6 +157,21 @@ impl Landing {
         moved.await.map_err(failure(&target))
     }
 
+    /// Gives a file a second name, in the place of whatever a crash has left there.
+    pub async fn link(&self, from: &Path, key: &str) -> Result<()> {
+        let target = self.path_of(key);
+        remove_file(&target).await?;
+        let linked = async {
+            tokio::fs::create_dir_all(target.with_file_name("")).await?;
+            // Not every file system has links.
+            if tokio::fs::hard_link(from, &target).await.is_err() {
+                tokio::fs::copy(from, &target).await?;
+            }
+            tokio::fs::File::open(&target).await?.sync_all().await
+        };
+        linked.await.map_err(failure(from))
+    }
+
     /// The ids of the partial files that nothing has written to for `age`.
     pub async fn partials_older_than(&self, age: Duration) -> Result<Vec<String>> {
         let mut ids = Vec::new();

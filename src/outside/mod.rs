@@ -8,6 +8,7 @@ pub mod clock;
 pub mod database;
 pub mod disk;
 pub mod engine;
+pub mod exports;
 pub mod fastq;
 pub mod fastq_lines;
 pub mod fingerprint;

@@ -4,6 +4,7 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, ValueEnum};
 
+use crate::model::money::Cents;
 use crate::model::{error::Error, message::Message, registry::config};
 use crate::model::{links, location};
 
@@ -114,7 +115,10 @@ pub struct Options {
         hide_short_help = true
     )]
     pub default_upload_quota: bytesize::ByteSize,
-    /// Keep members to the projects that operators make, so that budgets bind them
+    /// Dollars a month for all the projects that one member makes, unless she has a budget of her own
+    #[arg(long, env = "PIPEYARD_MEMBER_BUDGET", value_name = "DOLLARS", hide_short_help = true)]
+    pub member_budget: Option<Cents>,
+    /// Keep members to the projects that operators make
     #[arg(long, env = "PIPEYARD_REQUIRE_PROJECT", hide_short_help = true, value_parser = clap::builder::FalseyValueParser::new())]
     pub require_project: bool,
     /// The address at which people reach this service, for links and sign-in

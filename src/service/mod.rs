@@ -6,8 +6,11 @@
 pub mod access;
 pub mod automation;
 pub mod context;
+pub mod custody;
+pub mod fields;
 pub mod file_uses;
 pub mod history;
+pub mod irida_next;
 pub mod notify;
 pub mod operator;
 pub mod presets;

@@ -140,7 +140,7 @@ async fn project_to_change(
     preset: &str,
 ) -> Result<String> {
     let project = projects::find(context, caller, key).await?;
-    if project.rules()?.names_preset(pipeline, preset) && !projects::may_choose_members(caller, &project) {
+    if project.rules()?.names_preset(pipeline, preset) && !projects::may_manage(caller, &project) {
         return Err(Error::Forbidden(msg!("rules-by-owner")));
     }
     Ok(project.id)

@@ -5,7 +5,10 @@ use clap::Subcommand;
 use crate::cli::client::{Client, Payload, address};
 use crate::cli::confirm::Consent;
 use crate::cli::output::{self, Outcome, Output};
+use crate::cli::samples::projects::{OrNone, or_none};
 use crate::http::api::Page;
+use crate::model::money::Cents;
+use crate::model::rights::ProjectRole;
 use crate::model::text;
 use crate::service::access::Role;
 use crate::service::access::tokens::{NewToken, Rotation, Token};
@@ -31,7 +34,7 @@ pub enum Users {
     },
     /// List users
     List,
-    /// Change a user's role, email or subject
+    /// Change a user's role, email, budget or subject
     Edit {
         name: String,
         /// The new role
@@ -40,6 +43,9 @@ pub enum Users {
         /// The new email
         #[arg(long)]
         email: Option<String>,
+        /// Dollars a month for all the projects that they make, or `none` for the server's default
+        #[arg(long, value_name = "DOLLARS", value_parser = or_none::<Cents>)]
+        budget: Option<OrNone<Cents>>,
         /// The provider's `sub` for the user; '' removes it
         #[arg(long, value_name = "SUBJECT")]
         oidc_subject: Option<String>,
@@ -58,6 +64,12 @@ pub enum Tokens {
     Create {
         /// The user's name
         name: String,
+        /// The one project that it is good for
+        #[arg(long)]
+        project: Option<String>,
+        /// The role that it has there at most
+        #[arg(long)]
+        role: Option<ProjectRole>,
         /// What it is for
         #[arg(long)]
         label: Option<String>,
@@ -88,8 +100,15 @@ fn one_of(collection: &str, key: &str) -> String {
 }
 
 fn list_users(users: &[User]) -> Vec<String> {
-    let row = |user: &User| [user.name.clone(), user.role.as_str().to_owned(), user.email.clone().unwrap_or_default()];
-    output::table(["user", "role", "email"], users.iter().map(row), "No users.")
+    let row = |user: &User| {
+        [
+            user.name.clone(),
+            user.role.as_str().to_owned(),
+            user.email.clone().unwrap_or_default(),
+            user.monthly_budget.map(|budget| format!("${budget}")).unwrap_or_default(),
+        ]
+    };
+    output::table(["user", "role", "email", "budget"], users.iter().map(row), "No users.")
 }
 
 impl Users {
@@ -105,8 +124,15 @@ impl Users {
             Self::List => {
                 output.show(&client.get::<Page<User>>(&address("/users", &[])).await?, |page| list_users(&page.items))
             }
-            Self::Edit { name, role, email, oidc_subject } => output
-                .show(&client.patch(&one_of("users", &name), &UserChange { role, email, oidc_subject }).await?, one),
+            Self::Edit { name, role, email, budget, oidc_subject } => output.show(
+                &client
+                    .patch(
+                        &one_of("users", &name),
+                        &UserChange { role, email, oidc_subject, monthly_budget: budget.map(|limit| limit.0) },
+                    )
+                    .await?,
+                one,
+            ),
             Self::Remove { name, consent } => {
                 consent.delete(client, &one_of("users", &name)).await?;
                 output.done(format!("Removed the user {name}"))
@@ -124,17 +150,27 @@ fn tell_secret(token: &Token) -> Vec<String> {
 impl Tokens {
     pub async fn run(self, client: &Client, output: Output) -> Outcome {
         match self {
-            Self::Create { name, label, expires_in_days } => {
-                let new = NewToken { user: Some(name), label, expires_in_days: Some(expires_in_days) };
+            Self::Create { name, project, role, label, expires_in_days } => {
+                let new = NewToken { user: Some(name), project, role, label, expires_in_days: Some(expires_in_days) };
                 output.show(&client.post::<Token>(&address("/tokens", &[]), Payload::json(&new)).await?, tell_secret)
             }
             Self::List => output.show(&client.get::<Page<Token>>(&address("/tokens", &[])).await?, |page| {
                 let row = |token: &Token| {
                     let until =
                         token.revoked_at.map_or_else(|| output::time(token.expires_at), |_| "revoked".to_owned());
-                    [token.id.clone(), token.user.clone(), until, token.label.clone().unwrap_or_default()]
+                    let limit = token
+                        .project
+                        .iter()
+                        .zip(token.role)
+                        .map(|(project, role)| format!("{} in {project}", role.as_str()))
+                        .collect();
+                    [token.id.clone(), token.user.clone(), until, token.label.clone().unwrap_or_default(), limit]
                 };
-                output::table(["id", "user", "good until", "label"], page.items.iter().map(row), "No tokens.")
+                output::table(
+                    ["id", "user", "good until", "label", "limited to"],
+                    page.items.iter().map(row),
+                    "No tokens.",
+                )
             }),
             Self::Rotate { id, expires_in_days } => {
                 let path = format!("{}/rotate", one_of("tokens", id.as_deref().unwrap_or("current")));

@@ -109,7 +109,20 @@ pub fn show(sample: &Sample) -> Vec<String> {
             file.run.clone().unwrap_or_default() + if file.superseded { ", superseded" } else { "" },
         ]
     };
-    let mut lines = vec![format!("{} ({})\n", sample.name, sample.id)];
+    let ids = Vec::from_iter([&sample.id].into_iter().chain(&sample.puid).map(String::as_str)).join(", ");
+    let mut lines = vec![format!("{} ({ids})", sample.name)];
+    let others = [
+        ("formerly", &sample.former_names),
+        ("shared with", &sample.shared_with),
+        ("shared from", &Vec::from_iter(sample.shared_from.clone())),
+    ];
+    lines.extend(
+        others
+            .iter()
+            .filter(|(_, names)| !names.is_empty())
+            .map(|(label, names)| format!("{label}: {}", names.join(", "))),
+    );
+    lines.push(String::new());
     lines.extend(output::table(
         ["field", "value", "before", "written by run"],
         sample.metadata.iter().map(field),

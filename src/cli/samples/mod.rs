@@ -1,5 +1,8 @@
 //! `samples …`.
 
+mod custody;
+mod fields;
+pub mod irida_next;
 mod lines;
 pub mod projects;
 mod upload;
@@ -55,6 +58,9 @@ pub struct Selection {
     project: String,
     #[command(flatten)]
     criteria: Criteria,
+    /// One of the project's views, with its columns, conditions and order
+    #[arg(long, value_name = "VIEW")]
+    view: Option<String>,
     /// Sort by this metadata field, or by @name or @created; with - in front, from the highest down
     #[arg(long, value_name = "FIELD", allow_hyphen_values = true)]
     sort: Option<String>,
@@ -62,7 +68,7 @@ pub struct Selection {
 
 impl Selection {
     fn query(&self) -> Vec<(&str, Option<&str>)> {
-        [self.criteria.query(), vec![("sort", self.sort.as_deref())]].concat()
+        [self.criteria.query(), vec![("sort", self.sort.as_deref()), ("view", self.view.as_deref())]].concat()
     }
 }
 
@@ -212,6 +218,8 @@ pub enum Command {
         #[command(flatten)]
         why: Why,
     },
+    #[command(flatten)]
+    Custody(custody::Command),
     /// Print samples' metadata as CSV, or write it as a workbook
     Export {
         #[command(flatten)]
@@ -219,7 +227,7 @@ pub enum Command {
         /// More projects, whose samples follow
         #[arg(value_name = "MORE")]
         others: Vec<String>,
-        /// Only these fields, in this order; @sequencing_run and @updated are among them
+        /// Only these fields, in this order; @puid, @sequencing_run and @updated are among them
         #[arg(long, value_name = "FIELDS", value_delimiter = ',')]
         columns: Vec<String>,
         /// The table as it stood at this time, or at the end of this day or month
@@ -299,14 +307,15 @@ impl Command {
                     home_dir: inputs::home_dir(),
                     ..Default::default()
                 };
-                let payload = if path.exists() && !path.is_dir() {
-                    request.base_dir = Some(inputs::folder_of(&path)?);
-                    let sheet = Attachment::of(path).await?.part().await?;
-                    Payload::multipart(Form::new().text("request", json!(request).to_string()).part("input", sheet))
-                } else {
-                    request.path = Some(inputs::absolute(&path)?);
-                    Payload::json(&request)
-                };
+                let payload =
+                    if path.exists() && !path.is_dir() && location::extension(&path.to_string_lossy()) != "zip" {
+                        request.base_dir = Some(inputs::folder_of(&path)?);
+                        let sheet = Attachment::of(path).await?.part().await?;
+                        Payload::multipart(Form::new().text("request", json!(request).to_string()).part("input", sheet))
+                    } else {
+                        request.path = Some(inputs::absolute(&path)?);
+                        Payload::json(&request)
+                    };
                 output.show(&client.post(&under(&project, "import"), payload).await?, imported)
             }
             Self::Upload { project, files, pattern } => output
@@ -371,6 +380,7 @@ impl Command {
                 }
                 download(client, &export, target, if is_xlsx { "samples.xlsx" } else { "samples.csv" }, output).await
             }
+            Self::Custody(command) => command.run(client, output).await,
             Self::Count(count) => count.run(client, output).await,
             Self::Search { text, mut criteria, paging } => {
                 criteria.search = criteria.search.or(text);

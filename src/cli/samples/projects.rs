@@ -1,6 +1,5 @@
 //! `projects …`.
 
-use axum::http::Method;
 use bytesize::ByteSize;
 use clap::{Args, Subcommand};
 
@@ -9,14 +8,16 @@ use crate::cli::confirm::Consent;
 use crate::cli::output::{self, Outcome, Output};
 use crate::cli::runs::launching::inputs::{self, Pair};
 use crate::http::api::Page;
+use crate::model::rights::ProjectRole;
 use crate::model::{links, money::Cents, text};
+use crate::service::access::members::{Member, MemberChange};
 use crate::service::samples::projects::{Project, ProjectChange};
 
 /// A limit, or its removal.
 #[derive(Clone)]
-pub struct OrNone<T>(Option<T>);
+pub struct OrNone<T>(pub Option<T>);
 
-fn or_none<T: std::str::FromStr<Err: ToString>>(text: &str) -> Result<OrNone<T>, String> {
+pub fn or_none<T: std::str::FromStr<Err: ToString>>(text: &str) -> Result<OrNone<T>, String> {
     if text == "none" {
         return Ok(OrNone(None));
     }
@@ -63,6 +64,9 @@ pub struct Details {
     /// Let only this version, or this preset of it, write to samples. Repeat it; `none` lets all
     #[arg(long, value_name = "PIPELINE@VERSION[:PRESET]")]
     approve: Vec<String>,
+    /// The fields that the role line-list sees; `none` removes all
+    #[arg(long, value_name = "FIELDS", value_delimiter = ',')]
+    line_list: Vec<String>,
     #[command(flatten)]
     limits: Limits,
 }
@@ -87,6 +91,7 @@ impl Details {
             measured_by: replacing(self.measured_by),
             require_review: self.require_review,
             approved: replacing(self.approve),
+            line_list: replacing(self.line_list),
             ..ProjectChange::default()
         }
     }
@@ -120,8 +125,30 @@ pub enum Command {
         #[command(flatten)]
         consent: Consent,
     },
-    /// Let a user into a project, by their name or email
-    AddMember { project: String, user: String },
+    /// Define a project's fields, or list them
+    #[command(
+        after_help = "Examples:\n  pipeyard projects fields outbreak collected --type date --required\n  pipeyard projects fields outbreak province --choices MB,ON,QC\n  pipeyard projects fields food --copy-from outbreak"
+    )]
+    Fields(super::fields::Fields),
+    /// Save a view of a project's table, or list them
+    Views(super::fields::Views),
+    /// Let a user into a project, by their name or email, or change their role there
+    AddMember {
+        project: String,
+        user: String,
+        /// What they may do there [default: member, or the role that they have]
+        #[arg(long)]
+        role: Option<ProjectRole>,
+        /// Their last day, or `none`
+        #[arg(long, value_name = "DATE")]
+        until: Option<String>,
+        /// For the role line-list, their fields in the place of the project's; `none` removes them
+        #[arg(long, value_name = "FIELDS", value_delimiter = ',')]
+        fields: Vec<String>,
+        /// Show what they would be, and change nothing
+        #[arg(long)]
+        dry_run: bool,
+    },
     /// Take a user out of a project
     RemoveMember { project: String, user: String },
 }
@@ -144,9 +171,16 @@ impl Command {
                 consent.delete(client, &links::project(&project)).await?;
                 output.done(format!("Removed the project {project}"))
             }
-            Self::AddMember { project, user } => {
-                client.call::<()>(Method::PUT, &membership(&project, &user), None, None).await?;
-                output.done(format!("{user} is a member of {project}"))
+            Self::Fields(command) => command.run(client, output).await,
+            Self::Views(command) => command.run(client, output).await,
+            Self::AddMember { project, user, role, until, fields, dry_run } => {
+                let change = MemberChange { role, until, fields: replacing(fields), dry_run };
+                match client.put::<Option<Member>>(&membership(&project, &user), &change).await? {
+                    Some(member) => {
+                        output.show(&member, |member| vec![format!("{} would be in {project}", in_short(member))])
+                    }
+                    None => output.done(format!("{user} is a member of {project}")),
+                }
             }
             Self::RemoveMember { project, user } => {
                 client.delete(&membership(&project, &user)).await?;
@@ -154,6 +188,11 @@ impl Command {
             }
         }
     }
+}
+
+fn in_short(member: &Member) -> String {
+    let until = member.until.map(|end| format!(" until {}", output::time(end))).unwrap_or_default();
+    format!("{} ({}{until})", member.user, member.role.as_str())
 }
 
 fn one(project: &Project) -> Vec<String> {
@@ -166,7 +205,12 @@ fn one(project: &Project) -> Vec<String> {
     lines.extend(project.require_reason.then(|| "Changing what a sample holds needs a reason.".to_owned()));
     let rules = &project.rules;
     lines.extend(rules.require_review.then(|| "Every run's results are held for a review.".to_owned()));
-    let lists = [("Controls", &rules.controls), ("Measured by", &rules.measured_by), ("Approved", &rules.approved)];
+    let lists = [
+        ("Controls", &rules.controls),
+        ("Measured by", &rules.measured_by),
+        ("Approved", &rules.approved),
+        ("Line list", &rules.line_list),
+    ];
     lines.extend(
         lists.iter().filter(|(_, list)| !list.is_empty()).map(|(label, list)| format!("{label}: {}", list.join(", "))),
     );
@@ -185,7 +229,7 @@ fn list(projects: &[Project]) -> Vec<String> {
             format!("${}{budget}", project.spent_this_month),
             cap,
             format!("{uploaded} of {quota}"),
-            project.members.join(", "),
+            Vec::from_iter(project.roles.iter().map(in_short)).join(", "),
         ]
     };
     output::table(

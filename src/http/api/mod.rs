@@ -20,7 +20,7 @@ pub use self::registry::pipelines::Quote;
 use axum::Router;
 pub use registry::ReplayRequest;
 pub use reply::{Page, Paging};
-pub use samples::sample_query;
+pub use samples::{sample_query, with_view};
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 use utoipa_axum::router::{OpenApiRouter, UtoipaMethodRouter};
@@ -41,7 +41,7 @@ fn routes() -> Routes {
     vec![
         (RouteRule::Open, routes!(service::healthz)),
         (RouteRule::Open, routes!(service::readyz)),
-        (RouteRule::VIEWER, routes!(service::openapi)),
+        (RouteRule::ANY_ROLE, routes!(service::openapi)),
         (RouteRule::OPERATOR, routes!(service::metrics)),
         (RouteRule::OPERATOR, routes!(service::doctor)),
         (RouteRule::VIEWER, routes!(pipelines::list)),
@@ -93,43 +93,55 @@ fn routes() -> Routes {
         (RouteRule::VIEWER, routes!(review::review)),
         (RouteRule::MEMBER, routes!(review::approve)),
         (RouteRule::MEMBER, routes!(review::reject)),
-        (RouteRule::VIEWER, routes!(projects::list)),
+        (RouteRule::ANY_ROLE, routes!(projects::list)),
         (RouteRule::MEMBER, routes!(projects::create)),
-        (RouteRule::VIEWER, routes!(projects::show)),
+        (RouteRule::ANY_ROLE, routes!(projects::show)),
         (RouteRule::MEMBER, routes!(projects::change)),
-        (RouteRule::OPERATOR, routes!(projects::delete)),
-        (RouteRule::MEMBER, routes!(projects::add_member)),
-        (RouteRule::MEMBER, routes!(projects::remove_member)),
-        (RouteRule::VIEWER, routes!(samples::list)),
+        (RouteRule::OWNER, routes!(projects::delete)),
+        (RouteRule::OWNER, routes!(projects::add_member)),
+        (RouteRule::OWNER, routes!(projects::remove_member)),
+        (RouteRule::LINE_LIST, routes!(samples::list)),
         (RouteRule::MEMBER, routes!(samples::create)),
-        (RouteRule::VIEWER, routes!(samples::show)),
+        (RouteRule::LINE_LIST, routes!(samples::show)),
         (RouteRule::MEMBER, routes!(samples::change)),
         (RouteRule::MEMBER, routes!(samples::delete)),
-        (RouteRule::VIEWER, routes!(samples::fields)),
+        (RouteRule::LINE_LIST, routes!(samples::fields)),
         (RouteRule::MEMBER, routes!(samples::import)),
-        (RouteRule::VIEWER, routes!(samples::export)),
-        (RouteRule::VIEWER, routes!(samples::count)),
-        (RouteRule::VIEWER, routes!(samples::search)),
+        (RouteRule::LINE_LIST, routes!(samples::export)),
+        (RouteRule::LINE_LIST, routes!(samples::count)),
+        (RouteRule::LINE_LIST, routes!(samples::search)),
         (RouteRule::VIEWER, routes!(samples::download)),
         (RouteRule::VIEWER, routes!(samples::download_summary)),
         (RouteRule::MEMBER, routes!(samples::backfill)),
-        (RouteRule::VIEWER, routes!(history::of_project)),
-        (RouteRule::VIEWER, routes!(history::export_project)),
+        (RouteRule::OWNER, routes!(samples::custody::move_samples)),
+        (RouteRule::OWNER, routes!(samples::custody::share)),
+        (RouteRule::MEMBER, routes!(samples::custody::merge)),
+        (RouteRule::MEMBER, routes!(samples::custody::swap)),
+        (RouteRule::OWNER, routes!(samples::custody::withdraw)),
+        (RouteRule::MEMBER, routes!(samples::custody::import_irida_next)),
+        (RouteRule::LINE_LIST, routes!(samples::fields::definitions)),
+        (RouteRule::OWNER, routes!(samples::fields::define_field)),
+        (RouteRule::OWNER, routes!(samples::fields::undefine_field)),
+        (RouteRule::OWNER, routes!(samples::fields::copy_fields)),
+        (RouteRule::MEMBER, routes!(samples::fields::save_view)),
+        (RouteRule::MEMBER, routes!(samples::fields::remove_view)),
+        (RouteRule::LINE_LIST, routes!(history::of_project)),
+        (RouteRule::LINE_LIST, routes!(history::export_project)),
         (RouteRule::OPERATOR, routes!(history::of_server)),
         (RouteRule::OPERATOR, routes!(history::export_server)),
         (RouteRule::MEMBER, routes!(history::undo)),
         (RouteRule::VIEWER, routes!(history::trace)),
         (RouteRule::VIEWER, routes!(history::changes)),
         (RouteRule::MEMBER, routes!(files::browse)),
-        (RouteRule::VIEWER, routes!(files::list)),
-        (RouteRule::MEMBER, routes!(files::announce)),
-        (RouteRule::MEMBER, routes!(files::import)),
-        (RouteRule::MEMBER, routes!(tus::describe)),
-        (RouteRule::MEMBER, routes!(tus::create)),
-        (RouteRule::MEMBER, routes!(tus::offset)),
-        (RouteRule::MEMBER, routes!(tus::append)),
-        (RouteRule::MEMBER, routes!(tus::terminate)),
-        (RouteRule::MEMBER, routes!(tus::override_method)),
+        (RouteRule::ANY_ROLE, routes!(files::list)),
+        (RouteRule::UPLOADER, routes!(files::announce)),
+        (RouteRule::UPLOADER, routes!(files::import)),
+        (RouteRule::UPLOADER, routes!(tus::describe)),
+        (RouteRule::UPLOADER, routes!(tus::create)),
+        (RouteRule::UPLOADER, routes!(tus::offset)),
+        (RouteRule::UPLOADER, routes!(tus::append)),
+        (RouteRule::UPLOADER, routes!(tus::terminate)),
+        (RouteRule::UPLOADER, routes!(tus::override_method)),
         (RouteRule::VIEWER, routes!(automations::list)),
         (RouteRule::MEMBER, routes!(automations::add)),
         (RouteRule::MEMBER, routes!(automations::check)),
@@ -144,22 +156,22 @@ fn routes() -> Routes {
         (RouteRule::MEMBER, routes!(automations::held)),
         (RouteRule::VIEWER, routes!(surveillance::sequencing_runs)),
         (RouteRule::VIEWER, routes!(surveillance::sequencing_run)),
-        (RouteRule::VIEWER, routes!(surveillance::list_alerts)),
-        (RouteRule::VIEWER, routes!(surveillance::show_alert)),
-        (RouteRule::VIEWER, routes!(surveillance::messages)),
+        (RouteRule::LINE_LIST, routes!(surveillance::list_alerts)),
+        (RouteRule::LINE_LIST, routes!(surveillance::show_alert)),
+        (RouteRule::LINE_LIST, routes!(surveillance::messages)),
         (RouteRule::MEMBER, routes!(surveillance::release)),
         (RouteRule::MEMBER, routes!(surveillance::recall)),
-        (RouteRule::MEMBER, routes!(surveillance::add_alert)),
-        (RouteRule::MEMBER, routes!(surveillance::check_alert)),
-        (RouteRule::MEMBER, routes!(surveillance::remove_alert)),
+        (RouteRule::ALERTING, routes!(surveillance::add_alert)),
+        (RouteRule::ALERTING, routes!(surveillance::check_alert)),
+        (RouteRule::ALERTING, routes!(surveillance::remove_alert)),
         (RouteRule::OPERATOR, routes!(users::list)),
         (RouteRule::OPERATOR, routes!(users::add)),
         (RouteRule::OPERATOR, routes!(users::change)),
         (RouteRule::OPERATOR, routes!(users::remove)),
-        (RouteRule::VIEWER, routes!(users::list_tokens)),
-        (RouteRule::VIEWER, routes!(users::create_token)),
-        (RouteRule::VIEWER, routes!(users::revoke_token)),
-        (RouteRule::VIEWER, routes!(users::rotate_token)),
+        (RouteRule::ANY_ROLE, routes!(users::list_tokens)),
+        (RouteRule::ANY_ROLE, routes!(users::create_token)),
+        (RouteRule::ANY_ROLE, routes!(users::revoke_token)),
+        (RouteRule::ANY_ROLE, routes!(users::rotate_token)),
     ]
 }
 
@@ -207,7 +219,7 @@ pub fn router(gate: &Gate) -> Router<Gate> {
 #[openapi(
     info(
         title = "pipeyard",
-        description = "A pipeline registry and launch orchestrator for genomics labs. `x-role` on each operation is the least role that may call it."
+        description = "A pipeline registry and launch orchestrator for genomics labs. `x-role` on each operation is the least role that may call it, and `x-right` what it needs in a project."
     ),
     components(schemas(ProblemDetails))
 )]
@@ -233,6 +245,7 @@ fn openapi(catalogues: &BTreeSet<Catalogue>) -> Served {
         let tag = operation["tags"][0].as_str().unwrap_or_default().to_owned();
         operation["operationId"] = format!("{tag}_{}", operation["operationId"].as_str().unwrap_or_default()).into();
         operation["x-role"] = rule.as_str().into();
+        operation["x-right"] = rule.right().map(|right| right.as_str()).into();
         operation["security"] = if rule == RouteRule::Open { json!([]) } else { json!([{"token": []}]) };
         if method == "get" {
             operation["responses"]["304"] = json!({"description": "The `If-None-Match` tag is still current."});

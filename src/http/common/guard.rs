@@ -61,8 +61,11 @@ async fn override_method(mut request: Request, next: Next) -> Response {
 async fn guard(State(gate): State<Gate>, request: Request, next: Next) -> Response {
     let reads = matches!(*request.method(), Method::GET | Method::HEAD);
     let known = request.headers().typed_get::<IfNoneMatch>();
-    let allowed =
-        if metering::streams_to_disk(&request) { Duration::MAX } else { Duration::from_secs(limits::REQUEST_SECONDS) };
+    let allowed = if metering::streams_to_disk(&request) || links::may_take_long(request.uri().path()) {
+        Duration::MAX
+    } else {
+        Duration::from_secs(limits::REQUEST_SECONDS)
+    };
     let answer = async {
         let (head, body) = request.into_parts();
         screen(&gate, &head.headers, head.uri.path_and_query().map_or("", |target| target.as_str()), reads).await?;

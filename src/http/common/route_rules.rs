@@ -14,28 +14,40 @@ use headers::{Authorization, Cookie, HeaderMapExt, authorization::Bearer};
 use super::{Gate, metering};
 use crate::model::error::{Error, Result};
 use crate::model::message::msg;
+use crate::model::rights::Right;
 use crate::outside::host::peer::Connection;
 use crate::service::access::{Caller, Role};
 
 pub const SESSION_COOKIE: &str = "pipeyard_session";
 
-/// Who may call a route. Which projects they see there is for the services to say.
+/// Who may call a route. The right goes along with the caller, and is asked for wherever a service finds the project.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum RouteRule {
     /// Anyone, without a credential.
     Open,
-    AtLeast(Role),
+    /// The role that a user needs, and the right that she needs in the project.
+    AtLeast(Role, Right),
 }
 
 impl RouteRule {
-    pub const VIEWER: Self = Self::AtLeast(Role::Viewer);
-    pub const MEMBER: Self = Self::AtLeast(Role::Member);
-    pub const OPERATOR: Self = Self::AtLeast(Role::Operator);
+    pub const ANY_ROLE: Self = Self::AtLeast(Role::Viewer, Right::Enter);
+    pub const UPLOADER: Self = Self::AtLeast(Role::Member, Right::Upload);
+    pub const LINE_LIST: Self = Self::AtLeast(Role::Viewer, Right::LineList);
+    /// An alert sends mail, and changes nothing in its projects.
+    pub const ALERTING: Self = Self::AtLeast(Role::Member, Right::LineList);
+    pub const VIEWER: Self = Self::AtLeast(Role::Viewer, Right::Read);
+    pub const MEMBER: Self = Self::AtLeast(Role::Member, Right::Work);
+    pub const OWNER: Self = Self::AtLeast(Role::Member, Right::Manage);
+    pub const OPERATOR: Self = Self::AtLeast(Role::Operator, Right::Manage);
+
+    pub fn right(self) -> Option<Right> {
+        if let Self::AtLeast(_, right) = self { Some(right) } else { None }
+    }
 
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Open => "open",
-            Self::AtLeast(role) => role.as_str(),
+            Self::AtLeast(role, _) => role.as_str(),
         }
     }
 }
@@ -69,14 +81,16 @@ impl Peer {
 pub fn protect(gate: &Gate, rule: RouteRule, route: MethodRouter<Gate>) -> MethodRouter<Gate> {
     match rule {
         RouteRule::Open => route,
-        RouteRule::AtLeast(role) => route.route_layer(middleware::from_fn_with_state((gate.clone(), role), admit)),
+        RouteRule::AtLeast(role, right) => {
+            route.route_layer(middleware::from_fn_with_state((gate.clone(), role, right), admit))
+        }
     }
 }
 
 /// Answers for addresses that have no route. Only a caller may learn which those are.
 pub fn nothing_here(gate: &Gate) -> MethodRouter {
     let missing = any(async || Error::NotFound(msg!("nothing-here")));
-    missing.layer(middleware::from_fn_with_state((gate.clone(), Role::Viewer), admit))
+    missing.layer(middleware::from_fn_with_state((gate.clone(), Role::Viewer, Right::Enter), admit))
 }
 
 pub fn cookie(headers: &HeaderMap, name: &str) -> Option<String> {
@@ -88,7 +102,11 @@ fn credential(headers: &HeaderMap) -> Option<String> {
     bearer.map(|bearer| bearer.token().to_owned()).or_else(|| cookie(headers, SESSION_COOKIE))
 }
 
-async fn admit(State((gate, least)): State<(Gate, Role)>, mut request: Request, next: Next) -> Result<Response> {
+async fn admit(
+    State((gate, least, right)): State<(Gate, Role, Right)>,
+    mut request: Request,
+    next: Next,
+) -> Result<Response> {
     let secret = credential(request.headers());
     let caller = match &gate.authenticator {
         Some(authenticator) => authenticator.identify(secret.as_deref()).await?,
@@ -106,11 +124,10 @@ async fn admit(State((gate, least)): State<(Gate, Role)>, mut request: Request, 
     {
         peer.require_our_account()?;
     }
-    let mut response = if caller.role < least {
-        let why = msg!("role-too-low", least = least.as_str(), name = caller.name, role = caller.role.as_str());
-        Error::Forbidden(why).into_response()
+    let mut response = if let Err(refusal) = caller.require_anywhere(least, right) {
+        refusal.into_response()
     } else {
-        request.extensions_mut().insert(Arc::clone(&caller));
+        request.extensions_mut().insert(Arc::new(caller.asking(right)));
         metering::run(&gate.context.memory, request, next).await.into_response()
     };
     // The page that shows a failure says who is signed in.

@@ -311,3 +311,5 @@ nothing-to-review = it holds no results for a review
 not-among-runs-samples = the run has no sample `{ $name }`
 own-run-unapprovable = whoever has launched a run cannot approve it; another user must
 waits-ended-with-run = samples that a chain would have launched from it once they met its conditions, and now will not: { $count }
+sample-of-other-project = `{ $name }` belongs to another project, whose roles or rules do not let this run write to it
+results-unfit = for `{ $name }`, the results for { $fields } do not fit the types of those fields, and stand only in the history

@@ -250,3 +250,5 @@ nothing-to-review = elle ne retient aucun résultat à réviser
 not-among-runs-samples = l’exécution n’a aucun échantillon `{ $name }`
 own-run-unapprovable = qui a lancé une exécution ne peut pas l’approuver ; une autre personne doit le faire
 waits-ended-with-run = échantillons qu’un enchaînement aurait lancés à partir d’elle une fois ses conditions remplies, et ne lancera plus : { $count }
+sample-of-other-project = `{ $name }` appartient à un autre projet, dont les rôles ou les règles ne laissent pas cette exécution y écrire
+results-unfit = pour `{ $name }`, les résultats pour { $fields } ne conviennent pas aux types de ces champs, et ne figurent que dans l’historique

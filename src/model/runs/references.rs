@@ -45,11 +45,21 @@ pub struct ReferenceCounts {
     pub held: u64,
     /// They lack a file that the sheet needs.
     pub incomplete: u64,
+    /// All that have been withdrawn from their projects, whatever their metadata was.
+    #[serde(default)]
+    pub withdrawn: u64,
 }
 
 impl ReferenceCounts {
     pub fn describe(&self) -> Message {
-        msg!("reference-counts", count = self.count, stale = self.stale, held = self.held, incomplete = self.incomplete)
+        msg!(
+            "reference-counts",
+            count = self.count,
+            stale = self.stale,
+            held = self.held,
+            incomplete = self.incomplete,
+            withdrawn = self.withdrawn
+        )
     }
 }
 
@@ -60,6 +70,8 @@ pub struct Reference {
     /// As the sheet has it.
     pub name: String,
     pub project: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub puid: Option<String>,
 }
 
 /// What a run has asked for, with its projects' ids, and what it has got.

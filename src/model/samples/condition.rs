@@ -35,6 +35,8 @@ pub struct Condition {
     /// The values of `=`, `!=` or `in`, as they are written.
     pub values: Vec<String>,
     written: String,
+    /// Whether its field holds addresses, whatever that is called.
+    is_on_addresses: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -147,6 +149,17 @@ pub fn hint_for(value: &str) -> Option<Message> {
 
 impl Condition {
     pub fn parse(given: &str) -> Result<Self, Problem> {
+        Self::read(given, false)
+    }
+
+    /// The same for a field whose type is `address`.
+    pub fn on_addresses(&self) -> Self {
+        Self::read(&self.written, true)
+            .ok()
+            .map_or_else(|| self.clone(), |read| Self { field: self.field.clone(), ..read })
+    }
+
+    fn read(given: &str, is_on_addresses: bool) -> Result<Self, Problem> {
         let written = &*spelled_out(text::trim(given));
         let fault = |expected| Problem::new(Rule::Condition, msg!("expected-but-found", expected, value = written));
         let parts = Parts::of(written).ok_or_else(|| fault(msg!("condition-forms")))?;
@@ -157,7 +170,8 @@ impl Condition {
             _ => Vec::new(),
         };
         let key = unquoted(field);
-        let spans = || values.iter().flat_map(|value| matching(key, value)).collect();
+        let ranked_as = if is_on_addresses { field::OF_ADDRESSES } else { key };
+        let spans = || values.iter().flat_map(|value| matching(ranked_as, value)).collect();
         let test = match operator {
             "missing" | "present" | "in" | "not in" if field.ends_with(" is") || field.ends_with(" not") => {
                 return Err(fault(msg!("condition-forms")));
@@ -178,10 +192,10 @@ impl Condition {
             _ if rank::is_miswritten_quantity(value) && !(field::holds_addresses(key) && field::is_address(value)) => {
                 return Err(fault(msg!("condition-quantity")));
             }
-            _ => Test::Among(Span::compared_with(key, unquoted(value), operator)),
+            _ => Test::Among(Span::compared_with(ranked_as, unquoted(value), operator)),
         };
         let values = values.into_iter().map(str::to_owned).collect();
-        let condition = Self { field: key.to_owned(), test, values, written: written.to_owned() };
+        let condition = Self { field: key.to_owned(), test, values, written: written.to_owned(), is_on_addresses };
         if [STALE, DISPUTED].contains(&key) && !matches!(operator, "missing" | "present") {
             return Err(fault(msg!("condition-on-doubts", field = condition.field)));
         }
@@ -200,7 +214,7 @@ impl Condition {
         }
         let spans = values.iter().map(|value| Span::spelt(field, value)).collect();
         let written = format!("{field} in {}", values.join(","));
-        Ok(Self { field: field.to_owned(), test: Test::Among(spans), values, written })
+        Ok(Self { field: field.to_owned(), test: Test::Among(spans), values, written, is_on_addresses: false })
     }
 
     /// For `<` or `>` with a number or a date, the ranks of values that begin with a digit and yet cannot be compared.
@@ -229,7 +243,7 @@ impl Condition {
     pub fn holds(&self, value: Option<&str>) -> bool {
         let Some(value) = value else { return self.test == Test::Missing };
         let term = &field::term(value);
-        let rank = rank::of(&self.field, term);
+        let rank = rank::of(if self.is_on_addresses { field::OF_ADDRESSES } else { &self.field }, term);
         let is_among = |spans: &[Span]| spans.iter().any(|span| span.holds(term, &rank));
         match &self.test {
             Test::Among(spans) => is_among(spans),
@@ -308,6 +322,7 @@ impl Conditions {
                     test: Test::Among(matching(field, text::trim(value))),
                     values: vec![text::trim(value).to_owned()],
                     written: format!("{field}={value}"),
+                    is_on_addresses: false,
                 };
                 Ok(values.iter().map(equal).collect())
             }

@@ -2,12 +2,17 @@
 
 use std::cmp::Ordering;
 
-use crate::model::text;
+use crate::model::input_problem::{Problem, Rule};
+use crate::model::message::msg;
+use crate::model::{limits, names, text};
 
 /// PostgreSQL cannot index long text.
 pub const TERM_CHARS: usize = 300;
 /// A field whose name ends in one of these words has values such as `1.10`, which are no numbers.
 const ADDRESSES: [&str; 7] = ["address", "adresse", "cluster", "clade", "lineage", "genotype", "version"];
+
+/// A name under which any field's values are ranked as addresses.
+pub const OF_ADDRESSES: &str = ADDRESSES[0];
 
 /// What all spellings of a field's name have in common.
 pub fn fold(name: &str) -> String {
@@ -30,6 +35,14 @@ pub fn compare_names(a: &str, b: &str) -> Ordering {
 
 pub fn is_same_name(a: &str, b: &str) -> bool {
     compare_names(a, b).is_eq()
+}
+
+/// For a list that someone has chosen.
+pub fn check_names(names: &[String]) -> Result<(), Problem> {
+    if names.len() > limits::SHEET_COLUMNS {
+        return Err(Problem::new(Rule::Limit, msg!("too-many-rules", most = limits::SHEET_COLUMNS)));
+    }
+    names.iter().try_for_each(|name| names::checked(msg!("the-metadata-key"), name).map(drop))
 }
 
 pub fn holds_addresses(name: &str) -> bool {

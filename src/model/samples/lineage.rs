@@ -16,6 +16,8 @@ pub const DISPUTED: &str = "@disputed";
 /// And the runs of instruments that its reads are from, and the time of its last change.
 pub const SEQUENCING_RUN: &str = "@sequencing_run";
 pub const UPDATED: &str = "@updated";
+/// What an export calls the sample's id in IRIDA Next.
+pub const PUID: &str = "@puid";
 /// What stands for a file where a field would be named.
 pub const FILE: &str = "@file";
 
@@ -89,6 +91,8 @@ pub enum Because {
     StaleInput,
     NotReported,
     Recalled,
+    /// What a line list has in the place of any other.
+    Unseen,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -108,6 +112,7 @@ impl Cause {
             Because::StaleInput => msg!("stale-input", name),
             Because::NotReported => msg!("stale-not-reported", id = name),
             Because::Recalled => msg!("stale-recalled", name),
+            Because::Unseen => msg!("stale-unseen"),
         }
     }
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::condition::Condition;
+use super::field;
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::msg;
 use crate::model::{limits, text};
@@ -26,6 +27,9 @@ pub struct Rules {
     pub require_review: bool,
     /// If there are any, only these may write back. Each is `PIPELINE@VERSION`, or that and `:PRESET`.
     pub approved: Vec<String>,
+    /// The fields that the role `line-list` sees.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub line_list: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -72,6 +76,7 @@ impl Rules {
 
     pub fn check(&self) -> Result<(), Problem> {
         let lists = [&self.controls, &self.measured_by, &self.approved];
+        field::check_names(&self.line_list)?;
         if lists.iter().any(|list| {
             list.len() > MOST_OF_EACH
                 || list.iter().any(|text| text.len() > limits::REASON_CHARS || text.contains('\0'))

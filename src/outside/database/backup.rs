@@ -25,7 +25,7 @@ macro_rules! each_table {
             sample_result sample_word removed_file change
             run run_spec run_sample run_input run_file run_event run_result run_output run_activity run_task message
             run_label deleted_run deleted_sample_run preset upload automation inbox_item mark history_entry
-            run_reference held_result sequencing_run sample_wait alert alert_group alert_message)
+            run_reference held_result sequencing_run sample_wait alert alert_group alert_message sample_share departure)
     };
     ($model:ident $body:block: $($table:ident)*) => { $({ type $model = tables::$table::Model; $body })* };
 }
@@ -158,7 +158,9 @@ pub async fn load(transaction: &Transaction, backup: impl BufRead) -> Result<u64
     }
     super::migrations::complete_runs(transaction).await?;
     super::migrations::mark_members_text(transaction).await?;
+    super::migrations::complete_roles(transaction).await?;
     super::upgrade::complete_samples(transaction).await?;
+    super::upgrade::rank_typed_addresses(transaction).await?;
     super::runs::run_index::add_all(transaction).await?;
     super::upgrade::fold_runs(transaction).await?;
     Ok(reader.count)
@@ -190,7 +192,7 @@ mod tests {
         let database = Database::in_folder(folder.path()).await;
         // What is worked out from other rows is not in a backup, and is built again.
         let query = "SELECT name FROM sqlite_master WHERE type = 'table' AND name != 'seaql_migrations' \
-                     AND name NOT IN ('sample_texts', 'sample_field_sets', 'field_names', 'run_texts', 'run_sample_keys', 'field_paths', 'run_paths') \
+                     AND name NOT IN ('sample_texts', 'sample_field_sets', 'field_names', 'run_texts', 'run_sample_keys', 'field_paths', 'run_paths', 'sample_aliases') \
                      AND name NOT LIKE '%_trigrams%' AND name NOT LIKE '%sorted_ranks' AND name != 'sorting_put_off'";
         let rows = database.readers.query_all_raw(Statement::from_string(DbBackend::Sqlite, query)).await.unwrap();
         let made: BTreeSet<String> = rows.iter().map(|row| row.try_get("", "name").unwrap()).collect();

@@ -118,6 +118,8 @@ entity! {
         pub review: Option<String>,
         /// JSON: the `Decision` of that review.
         pub decision: Option<String>,
+        /// The id of the user who made its project, and whose budget it counts against.
+        pub payer_id: Option<String>,
     }
 }
 
@@ -148,6 +150,7 @@ entity! {
         pub deleted_at: i64,
         /// JSON: its `Making`.
         pub making: Option<String>,
+        pub payer_id: Option<String>,
     }
 }
 
@@ -339,6 +342,10 @@ entity! {
         pub uploaded_at_most: Option<i64>,
         /// JSON: a `model::samples::rules::Rules`.
         pub rules: Option<String>,
+        /// Its id in IRIDA Next.
+        pub puid: Option<String>,
+        /// JSON: a `model::samples::definitions::Definitions`.
+        pub fields: Option<String>,
     }
 }
 
@@ -390,6 +397,10 @@ guarded_entity! {
         /// Its name's place among texts. `None` only until `upgrade` has seen the row.
         #[serde(skip)]
         pub name_rank: Option<String>,
+        /// Its id in IRIDA Next.
+        pub puid: Option<String>,
+        /// JSON: a `model::samples::past::Former`, unless that is empty.
+        pub past: Option<String>,
     }
 }
 
@@ -687,6 +698,8 @@ entity! {
         pub role: String,
         pub email: Option<String>,
         pub oidc_subject: Option<String>,
+        /// For the projects that she has made. `None` for the server's default.
+        pub monthly_budget_cents: Option<i64>,
         pub created_at: i64,
     }
 }
@@ -707,6 +720,9 @@ entity! {
         pub revoked_at: Option<i64>,
         /// When it would end, were it not for its parent.
         pub asked_until: Option<i64>,
+        /// The one project that it is good for, and the `ProjectRole` that it has there at most.
+        pub project_id: Option<String>,
+        pub role: Option<String>,
     }
 }
 
@@ -717,6 +733,11 @@ entity! {
         pub user_id: String,
         #[sea_orm(primary_key, auto_increment = false)]
         pub project_id: String,
+        /// A `ProjectRole`.
+        pub role: Option<String>,
+        pub ends_at: Option<i64>,
+        /// JSON: the fields of her line list, if they are not the project's usual ones.
+        pub fields: Option<String>,
     }
 }
 
@@ -819,5 +840,41 @@ entity! {
         pub alert_id: String,
         /// JSON: an `AlertMessage`.
         pub content: String,
+    }
+}
+
+guarded_entity! {
+    /// Another id of a sample, or a name that it once had. It is worked out from the sample.
+    sample_alias = "sample_aliases" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub sample_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub alias: String,
+        pub is_id: bool,
+    }
+}
+
+guarded_entity! {
+    /// A project that may read and launch another's sample.
+    sample_share = "sample_shares" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub project_id: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub sample_id: String,
+    }
+}
+
+guarded_entity! {
+    /// One thing by which a project knows a sample that has left it, so that no import brings that back.
+    departure = "departures" {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub project_id: String,
+        /// A digest, since an erased sample leaves no name.
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub key: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub sample_id: String,
+        /// A `model::samples::past::Way`.
+        pub way: String,
     }
 }

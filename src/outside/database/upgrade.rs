@@ -11,6 +11,7 @@ use super::samples::{self, derived, fields};
 use super::tables::{run, run_output, sample};
 use super::{Db, IDS_PER_QUERY, Transaction};
 use crate::model::error::Result;
+use crate::model::samples::definitions::FieldType;
 use crate::model::samples::rank;
 use crate::model::text;
 
@@ -54,6 +55,16 @@ async fn rank_names(db: &impl Db) -> Result<()> {
         }
         upsert_guarded(db, rows).await?;
     }
+}
+
+/// A restore has ranked every field by its name.
+pub(super) async fn rank_typed_addresses(db: &impl Db) -> Result<()> {
+    for project in samples::projects::list(db, None).await? {
+        for each in project.definitions()?.fields.iter().filter(|each| each.r#type == Some(FieldType::Address)) {
+            fields::rank_again(db, &project.id, &each.name, true).await?;
+        }
+    }
+    Ok(())
 }
 
 fn has_more_than_ascii(column: &str) -> Expr {

@@ -13,9 +13,13 @@ use crate::model::error::{Error, Result};
 use crate::model::history::Actor;
 use crate::model::input_problem::Rule;
 use crate::model::message::{Message, msg};
+use crate::model::rights::{ProjectRole, Right};
+use crate::model::samples::sight::Sight;
 use crate::model::text;
-use crate::outside::database::tables::{token, user};
-use crate::outside::{clock, database::Database, database::access::users, database::samples::projects};
+use crate::outside::database::Db;
+use crate::outside::database::access::members;
+use crate::outside::database::tables::{member, project, run, token, user};
+use crate::outside::{clock, database::Database, database::access::users};
 use crate::service::context::Context;
 
 /// How long a looked-up caller is reused. Whoever changes access waits this out before
@@ -49,51 +53,152 @@ impl Role {
     }
 }
 
+/// Her standing in one project.
+#[derive(Debug, Clone, PartialEq)]
+struct Place {
+    project: String,
+    rights: Vec<Right>,
+    /// Those of her own line list, if she has one.
+    fields: Option<Vec<String>>,
+}
+
+impl Place {
+    /// Whom an operator has made a viewer, no owner lets launch.
+    fn of(row: member::Model, own: Role) -> Result<Self> {
+        let role = ProjectRole::stored(row.role.as_deref());
+        let role = if own == Role::Viewer && role.has(Right::Work) { ProjectRole::Viewer } else { role };
+        let fields = row.fields.as_deref().map(serde_json::from_str).transpose()?;
+        Ok(Self { project: row.project_id, rights: role.rights().to_vec(), fields })
+    }
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct Caller {
     /// `None` for whoever holds the database, or uses a server that has no users.
     pub user_id: Option<String>,
     pub name: String,
     pub role: Role,
-    projects: Vec<String>,
+    places: Vec<Place>,
+    /// The ids of the projects that she may read.
+    readable: Vec<String>,
+    /// What her token is limited to: a project's id, and a role.
+    pub limit: Option<(String, ProjectRole)>,
+    /// What her request needs of the project that it is about.
+    asks: Right,
     /// The API token that the caller has shown, or opened their session with.
     pub token_id: Option<String>,
 }
 
 impl Caller {
     /// Nobody approves her own run. With no users, whoever holds the database is the launcher too.
-    pub fn may_approve(&self, launcher_id: Option<&str>) -> bool {
-        self.role >= Role::Member && self.user_id.as_deref() != launcher_id
+    pub fn may_approve(&self, run: &run::Model) -> bool {
+        self.works_in(run.project_id.as_deref()) && self.user_id != run.launcher_id
     }
 
     pub fn local_operator() -> Self {
-        Self { user_id: None, name: "operator".to_owned(), role: Role::Operator, projects: Vec::new(), token_id: None }
+        Self {
+            user_id: None,
+            name: "operator".to_owned(),
+            role: Role::Operator,
+            places: Vec::new(),
+            readable: Vec::new(),
+            limit: None,
+            asks: Right::Read,
+            token_id: None,
+        }
     }
 
     /// The user with their rights as they are now; `None` if they have been removed.
-    pub async fn of_user(database: &Database, id: &str) -> Result<Option<Self>> {
-        let Some(user) = users::find(database.read(), user::Column::Id, id).await? else { return Ok(None) };
-        let projects = projects::of_user(database.read(), id).await?;
-        Ok(Some(Self {
-            user_id: Some(user.id),
-            name: user.name,
-            role: Role::stored(&user.role),
-            projects,
-            token_id: None,
-        }))
+    pub async fn of_user(db: &impl Db, id: &str) -> Result<Option<Self>> {
+        let Some(user) = users::find(db, user::Column::Id, id).await? else { return Ok(None) };
+        let role = Role::stored(&user.role);
+        let memberships = members::of_user(db, id).await?.into_iter().filter(member::Model::is_in_force);
+        let places = memberships.map(|row| Place::of(row, role)).collect::<Result<_>>()?;
+        Ok(Some(Self { user_id: Some(user.id), name: user.name, role, ..Self::local_operator() }.with_places(places)))
+    }
+
+    fn with_places(self, places: Vec<Place>) -> Self {
+        let readable = places.iter().filter(|place| place.rights.contains(&Right::Read));
+        Self { readable: readable.map(|place| place.project.clone()).collect(), places, ..self }
+    }
+
+    /// With no right that she lacks herself, and none of an operator's.
+    fn limited_to(mut self, project: String, role: ProjectRole) -> Self {
+        let mut places = std::mem::take(&mut self.places);
+        if self.is_operator() {
+            places = vec![Place { project: project.clone(), rights: role.rights().to_vec(), fields: None }];
+        }
+        places.retain(|place| place.project == project);
+        places.iter_mut().for_each(|place| place.rights.retain(|right| role.has(*right)));
+        let most = if role.has(Right::Work) { Role::Member } else { Role::Viewer };
+        Self { role: self.role.min(most), limit: Some((project, role)), ..self }.with_places(places)
+    }
+
+    /// The same caller, for a request that needs `right`.
+    pub fn asking(&self, right: Right) -> Self {
+        Self { asks: right, ..self.clone() }
+    }
+
+    /// What can be told before the request's project is known. `least` is the role that a user needs.
+    pub fn require_anywhere(&self, least: Role, right: Right) -> Result<()> {
+        let is_uploader = right == Right::Upload && self.places.iter().any(|place| place.rights.contains(&right));
+        match &self.limit {
+            Some((_, role)) if !role.has(right) || least == Role::Operator => self.require_no_limit(),
+            _ if self.role < least && !is_uploader => Err(Error::Forbidden(msg!(
+                "role-too-low",
+                least = least.as_str(),
+                name = self.name,
+                role = self.role.as_str()
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn require_no_limit(&self) -> Result<()> {
+        self.limit
+            .as_ref()
+            .map_or(Ok(()), |(_, role)| Err(Error::Forbidden(msg!("token-is-limited", role = role.as_str()))))
+    }
+
+    pub fn may(&self, right: Right, project: Option<&str>) -> bool {
+        self.is_operator()
+            || self.places.iter().any(|place| Some(place.project.as_str()) == project && place.rights.contains(&right))
+    }
+
+    /// That she has there what her request needs.
+    pub fn require_in(&self, project: Option<&str>) -> Result<()> {
+        if self.may(self.asks, project) {
+            Ok(())
+        } else {
+            Err(Error::Forbidden(msg!("role-there-too-low", least = self.asks.role().as_str())))
+        }
+    }
+
+    /// The projects in which she has what her request needs; `None` for all.
+    pub fn scope(&self) -> Option<Vec<String>> {
+        let open = self.places.iter().filter(|place| place.rights.contains(&self.asks));
+        (!self.is_operator()).then(|| open.map(|place| place.project.clone()).collect())
+    }
+
+    pub fn sight(&self, project: &project::Model) -> Result<Sight> {
+        if self.sees(Some(&project.id)) {
+            return Ok(Sight::All);
+        }
+        let own = self.places.iter().find(|place| place.project == project.id).and_then(|place| place.fields.clone());
+        Ok(Sight::LineList(own.unwrap_or(project.rules()?.line_list)))
     }
 
     /// Whoever something acts for later, as she is now. No id stands for whoever holds the database.
-    pub async fn behind(database: &Database, user_id: Option<&str>) -> Result<Option<Self>> {
+    pub async fn behind(db: &impl Db, user_id: Option<&str>) -> Result<Option<Self>> {
         match user_id {
-            Some(id) => Self::of_user(database, id).await,
+            Some(id) => Self::of_user(db, id).await,
             None => Ok(Some(Self::local_operator())),
         }
     }
 
     /// Whether she may launch, upload and edit there.
     pub fn works_in(&self, project: Option<&str>) -> bool {
-        self.role >= Role::Member && self.sees(project)
+        self.may(Right::Work, project)
     }
 
     pub fn actor(&self) -> Actor {
@@ -111,11 +216,11 @@ impl Caller {
 
     /// The projects that the caller sees; `None` for all, and for runs outside any.
     pub fn visible_projects(&self) -> Option<&[String]> {
-        (!self.is_operator()).then_some(&self.projects)
+        (!self.is_operator()).then_some(&self.readable)
     }
 
     pub fn sees(&self, project: Option<&str>) -> bool {
-        self.is_operator() || self.projects.iter().any(|own| Some(own.as_str()) == project)
+        self.may(Right::Read, project)
     }
 
     /// `earlier`, and the `rules` that the caller lets pass.
@@ -181,9 +286,13 @@ impl Authenticator {
                 return Ok(None);
             }
             let token_id = if token.session { token.parent_id } else { Some(token.id) };
-            return Ok(Caller::of_user(&self.database, &token.user_id)
-                .await?
-                .map(|caller| Caller { token_id, ..caller }));
+            let with_token = |caller: Caller| match token.project_id {
+                Some(project) => {
+                    Caller { token_id, ..caller }.limited_to(project, ProjectRole::stored(token.role.as_deref()))
+                }
+                None => Caller { token_id, ..caller },
+            };
+            return Ok(Caller::of_user(self.database.read(), &token.user_id).await?.map(with_token));
         }
         let open = self.open_without_users && !users::any(self.database.read()).await?;
         Ok(open.then(Caller::local_operator))

@@ -3,6 +3,7 @@
 pub mod browsing;
 mod caller;
 mod claims;
+pub mod members;
 pub mod oidc;
 mod roots;
 pub mod tokens;

@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 
 use super::{Caller, await_effect, users};
 use crate::model::error::{Error, Result};
+use crate::model::rights::{ProjectRole, Right};
 use crate::model::{history::Actor, input_problem::Rule, message::msg, names, text};
 use crate::outside::clock::{self, DAY, Millis};
 use crate::outside::database::tables::{token, user};
@@ -22,6 +23,12 @@ pub struct NewToken {
     /// Whose token it is. Default: the caller's.
     pub user: Option<String>,
     pub label: Option<String>,
+    /// The one project that it is good for, by id or name. One that is made with a limited token is limited too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub project: Option<String>,
+    /// The role that it has there at most.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub role: Option<ProjectRole>,
     /// Default 90. A token that is made with another ends no later than that one.
     #[schema(exclusive_minimum = 0, maximum = 3650)]
     pub expires_in_days: Option<f64>,
@@ -43,6 +50,9 @@ pub struct Token {
     pub id: String,
     pub user: String,
     pub label: Option<String>,
+    /// The id of the one project that it is good for, and the role that it has there at most.
+    pub project: Option<String>,
+    pub role: Option<ProjectRole>,
     /// The id of the token that it was made with, and ends with.
     pub made_with: Option<String>,
     pub created_at: DateTime<Utc>,
@@ -57,6 +67,8 @@ fn view(row: token::Model, user: &str, secret: Option<String>) -> Token {
         user: user.to_owned(),
         label: row.label,
         made_with: row.parent_id,
+        role: row.project_id.is_some().then(|| ProjectRole::stored(row.role.as_deref())),
+        project: row.project_id,
         created_at: clock::datetime(row.created_at),
         expires_at: clock::datetime(row.expires_at),
         revoked_at: row.revoked_at.map(clock::datetime),
@@ -100,15 +112,52 @@ async fn issue(transaction: &Transaction, mut row: token::Model) -> Result<(toke
     Ok((row, secret))
 }
 
+/// The limit of a new token of the user with this id.
+async fn limit_of(
+    context: &Context,
+    caller: &Caller,
+    user_id: &str,
+    new: &NewToken,
+) -> Result<Option<(String, ProjectRole)>> {
+    let db = context.database.read();
+    let Some(key) = new.project.as_ref().or(caller.limit.as_ref().map(|(project, _)| project)) else {
+        return if new.role.is_some() {
+            Err(Error::refused(Rule::Project, msg!("token-role-needs-project")))
+        } else {
+            Ok(None)
+        };
+    };
+    let project =
+        database::samples::projects::find(db, key).await?.filter(|project| caller.may(Right::Enter, Some(&project.id)));
+    let project = project.ok_or_else(|| Error::NotFound(msg!("no-project", name = key)))?.id;
+    let user = Caller::of_user(db, user_id).await?;
+    let is_hers = |role: &ProjectRole| {
+        role.rights().iter().all(|right| {
+            caller.may(*right, Some(&project)) && user.as_ref().is_some_and(|user| user.may(*right, Some(&project)))
+        })
+    };
+    let role = new.role.or(ProjectRole::ALL.into_iter().rfind(is_hers)).filter(is_hers);
+    Ok(Some((project.clone(), role.ok_or_else(|| Error::Forbidden(msg!("token-role-too-high")))?)))
+}
+
+/// A limited token knows only itself and what was made with it.
+fn is_within_reach(caller: &Caller, token: &token::Model) -> bool {
+    caller.limit.is_none() || caller.token_id.as_ref() == Some(&token.id) || caller.token_id == token.parent_id
+}
+
 pub async fn create(context: &Context, caller: &Caller, new: NewToken) -> Result<Token> {
     let database = &context.database;
-    let name = new.user.unwrap_or_else(|| caller.name.clone());
+    let name = new.user.clone().unwrap_or_else(|| caller.name.clone());
     if name != caller.name {
         caller.require_operator(msg!("act-token"))?;
     }
     let expires_at = end_after(new.expires_in_days.unwrap_or(DEFAULT_DAYS))?;
+    let user_id = users::find(database, &name).await?.id;
+    let (project_id, role) = limit_of(context, caller, &user_id, &new).await?.unzip();
     let row = token::Model {
-        user_id: users::find(database, &name).await?.id,
+        user_id,
+        project_id,
+        role: role.map(|role| role.as_str().to_owned()),
         label: new.label.map(|label| names::checked(msg!("the-label"), &label)).transpose()?,
         parent_id: caller.token_id.clone(),
         expires_at,
@@ -129,14 +178,15 @@ pub async fn list(context: &Context, caller: &Caller) -> Result<Vec<Token>> {
     let tokens = database::access::users::tokens(database.read(), owner).await?;
     let named =
         |row: token::Model| users.iter().find(|user| user.id == row.user_id).map(|user| view(row, &user.name, None));
-    Ok(tokens.into_iter().filter_map(named).collect())
+    Ok(tokens.into_iter().filter(|token| is_within_reach(caller, token)).filter_map(named).collect())
 }
 
 /// `current` is the one that the caller has come with.
 async fn find(context: &Context, caller: &Caller, id: &str) -> Result<token::Model> {
     let key = caller.token_id.as_deref().filter(|_| id == "current").unwrap_or(id);
     let found = database::access::users::find_token(context.database.read(), token::Column::Id, key).await?;
-    let own = found.filter(|token| caller.is_operator() || caller.is(Some(&token.user_id)));
+    let own = found
+        .filter(|token| caller.is_operator() || (caller.is(Some(&token.user_id)) && is_within_reach(caller, token)));
     own.ok_or_else(|| Error::NotFound(msg!("no-token", id)))
 }
 
@@ -205,9 +255,11 @@ async fn by_secret(database: &Database, secret: &str) -> Result<Option<token::Mo
 }
 
 /// A session's secret, for a cookie.
-pub(super) async fn open_session(database: &Database, user_id: String, parent_id: Option<String>) -> Result<String> {
+pub(super) async fn open_session(database: &Database, user_id: String, parent: Option<token::Model>) -> Result<String> {
     let expires_at = clock::now() + SESSION_LIFE;
-    let row = token::Model { user_id, session: true, parent_id, expires_at, ..Default::default() };
+    let (parent_id, project_id, role) =
+        parent.map_or_else(Default::default, |token| (Some(token.id), token.project_id, token.role));
+    let row = token::Model { user_id, session: true, parent_id, project_id, role, expires_at, ..Default::default() };
     let transaction = database.begin().await?;
     let (_, secret) = issue(&transaction, row).await?;
     transaction.commit().await?;
@@ -220,7 +272,7 @@ pub async fn sign_in(context: &Context, secret: &str) -> Result<String> {
     let usable = |token: &token::Model| !token.session && token.is_live();
     let token = by_secret(database, secret.trim()).await?.filter(usable);
     let token = token.ok_or_else(|| Error::Unauthenticated(msg!("bad-token")))?;
-    open_session(database, token.user_id, Some(token.id)).await
+    open_session(database, token.user_id.clone(), Some(token)).await
 }
 
 pub async fn sign_out(context: &Context, secret: &str) -> Result<()> {

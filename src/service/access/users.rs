@@ -9,8 +9,9 @@ use utoipa::ToSchema;
 
 use super::{Caller, Role, await_effect};
 use crate::model::error::{Error, Result};
-use crate::model::input_problem::Rule;
+use crate::model::input_problem::{Rule, self};
 use crate::model::message::Arg;
+use crate::model::money::{self, Cents};
 use crate::model::{history::Actor, message::msg, names};
 use crate::outside::database::history::{self, Membership};
 use crate::outside::database::{self, Database, Db, Transaction};
@@ -25,6 +26,8 @@ pub struct User {
     pub role: Role,
     /// Lets the user sign in with OpenID Connect, if the provider has verified it.
     pub email: Option<String>,
+    /// For all the projects that she has made, together. Null for the server's default.
+    pub monthly_budget: Option<Cents>,
     /// The provider's `sub` for the user; set at the first sign-in, if not before.
     pub oidc_subject: Option<String>,
     pub created_at: DateTime<Utc>,
@@ -45,6 +48,9 @@ pub struct NewUser {
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct UserChange {
+    /// Null gives her the server's default.
+    #[serde(default, deserialize_with = "input_problem::typed_dollars", skip_serializing_if = "Option::is_none")]
+    pub monthly_budget: Option<Option<Cents>>,
     pub role: Option<Role>,
     pub email: Option<String>,
     /// The provider's `sub` for the user. Empty text removes it, so that their email finds them again.
@@ -59,6 +65,7 @@ impl From<user::Model> for User {
             id,
             name,
             role: Role::stored(&role),
+            monthly_budget: row.monthly_budget_cents.map(Cents),
             email,
             oidc_subject,
             created_at: clock::datetime(created_at),
@@ -107,6 +114,10 @@ async fn save(database: &Database, actor: &Actor, row: user::Model) -> Result<Us
         Some(_) => {}
     }
     database::waking::wake_work_of(&transaction, &row.id).await?;
+    // A higher budget may free what was waiting on the old one.
+    for project in database::samples::projects::made_by(&transaction, &row.id).await? {
+        database::automation::automations::retry_held(&transaction, &project.id).await?;
+    }
     history::note(&transaction, actor, old.as_ref(), Some(&row)).await?;
     if Role::stored(&row.role) != Role::Operator {
         keep_an_operator(&transaction, &row).await?;
@@ -165,6 +176,7 @@ pub async fn add(context: &Context, caller: &Caller, new: NewUser) -> Result<Use
         email: checked_email(new.email)?,
         oidc_subject: new.oidc_subject.map(|subject| names::checked(msg!("the-subject"), &subject)).transpose()?,
         created_at: clock::now(),
+        monthly_budget_cents: None,
     };
     save(database, &caller.actor(), row).await
 }
@@ -173,7 +185,9 @@ pub async fn change(context: &Context, caller: &Caller, name: &str, change: User
     let database = &context.database;
     let mut row = find(database, name).await?;
     row.role = change.role.map_or(row.role, |role| role.as_str().to_owned());
-    row.email = checked_email(change.email)?.or(row.email);
+    row.email = if change.email.as_deref() == Some("") { None } else { checked_email(change.email)?.or(row.email) };
+    row.monthly_budget_cents =
+        change.monthly_budget.map_or(row.monthly_budget_cents, |budget| budget.map(|cents| cents.0));
     match change.oidc_subject.as_deref() {
         None => {}
         Some("") => row.oidc_subject = None,
@@ -198,9 +212,8 @@ pub async fn remove(context: &Context, caller: &Caller, name: &str, is_confirmed
     database::waking::wake_work_of(&transaction, &user.id).await?;
     let actor = &caller.actor();
     users::revoke(&transaction, actor, own, clock::now()).await?;
-    for project in &database::samples::projects::of_user(&transaction, &user.id).await? {
-        history::note(&transaction, actor, Some(&Membership { project, user_id: &user.id, user: &user.name }), None)
-            .await?;
+    for place in &database::access::members::of_user(&transaction, &user.id).await? {
+        history::note(&transaction, actor, Some(&Membership { place, user: &user.name }), None).await?;
     }
     history::note(&transaction, actor, Some(&user), None).await?;
     users::delete(&transaction, &user.id).await?;

@@ -95,19 +95,20 @@ pub(super) fn withdrawal(snapshot: &Snapshot, pipeline: &str, version: &str) -> 
 pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<automation::Model> {
     let db = context.database.read();
     if let Some(row) = automations::find(db, id).await?.filter(|row| caller.sees(Some(&row.project_id))) {
-        return Ok(row);
+        return caller.require_in(Some(&row.project_id)).map(|()| row);
     }
     let part = ids::as_part(id);
     let mut rows = automations::list(db, caller.visible_projects()).await?;
     rows.retain(|row| part.as_ref().is_some_and(|part| row.id.starts_with(part) || row.id.ends_with(part)));
     ids::the_only(id, rows.iter().map(|row| row.id.clone()).collect(), msg!("no-automation", id))?;
+    caller.require_in(Some(&rows[0].project_id))?;
     Ok(rows.remove(0))
 }
 
 /// Whoever saved the automation, if she may still do all that it does; else why not.
 pub(super) async fn owner(context: &Context, automation: &automation::Model) -> Result<Result<Caller, Message>> {
     let user_id = Some(automation.created_by.as_str()).filter(|id| !id.is_empty());
-    let caller = Caller::behind(&context.database, user_id).await?;
+    let caller = Caller::behind(context.database.read(), user_id).await?;
     let Some(caller) = caller.filter(|caller| caller.works_in(Some(&automation.project_id))) else {
         return Ok(Err(msg!("owner-lost-rights")));
     };

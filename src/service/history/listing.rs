@@ -1,5 +1,7 @@
 //! Lists of changes, the newest first.
 
+use std::collections::BTreeSet;
+
 use chrono::{DateTime, Utc};
 use futures::{Stream, StreamExt, stream};
 use serde::{Deserialize, Serialize};
@@ -9,6 +11,7 @@ use utoipa::{IntoParams, ToSchema};
 use crate::model::error::{Error, Result};
 use crate::model::history::{Actor, Kind, Source};
 use crate::model::message::{Message, msg};
+use crate::model::samples::sight::Sight;
 use crate::model::samples::{field, sheet};
 use crate::model::{document, location, text};
 use crate::outside::clock;
@@ -53,6 +56,7 @@ impl Change {
             Winner::Person => msg!("lost-to-person"),
             Winner::Run(id) => msg!("lost-to-run", id),
             Winner::Deletion => msg!("lost-to-deletion"),
+            Winner::Type => msg!("lost-to-type"),
         });
         Self {
             id: format!("{}.{position}", row.id),
@@ -112,6 +116,7 @@ pub struct Query {
     field: Option<String>,
     /// The id and the location of the one file that is meant.
     file: Option<(String, String)>,
+    sight: Sight,
 }
 
 fn given(value: &Option<String>) -> Option<&str> {
@@ -122,15 +127,21 @@ impl Query {
     /// Without a project, it is the whole server's history.
     pub async fn of(context: &Context, caller: &Caller, project: Option<&str>, criteria: &Criteria) -> Result<Self> {
         let db = context.database.read();
-        let project = match project {
-            Some(id) if caller.is_operator() && history::knows_project(db, id).await? => Some(id.to_owned()),
-            Some(key) => Some(projects::find(context, caller, key).await?.id),
-            None => caller.require_operator(msg!("act-servers-history")).map(|()| None)?,
+        let (project, sight) = match project {
+            Some(id) if caller.is_operator() && history::knows_project(db, id).await? => {
+                (Some(id.to_owned()), Sight::All)
+            }
+            Some(key) => {
+                let row = projects::find(context, caller, key).await?;
+                let sight = caller.sight(&row)?;
+                (Some(row.id), sight)
+            }
+            None => caller.require_operator(msg!("act-servers-history")).map(|()| (None, Sight::All))?,
         };
-        let subject_id = match (given(&criteria.sample), &project) {
-            (Some(key), Some(project)) => Some(sample_id(db, project, key).await?),
+        let places = match (given(&criteria.sample), &project) {
+            (Some(key), Some(project)) => places_of(db, project, key).await?,
             (Some(_), None) => return Err(Error::Malformed(msg!("history-of-sample-needs-project"))),
-            (None, _) => None,
+            (None, _) => BTreeSet::new(),
         };
         let since = given(&criteria.since).map(|written| clock::period(written, &Utc)).transpose();
         let since = since.map_err(|why| Error::Malformed(msg!("in-filter-part", name = "since", why)))?;
@@ -141,20 +152,27 @@ impl Query {
                 None => format!(r#""field":{}"#, Value::from(field)),
             });
         let rows = Filter {
-            project,
-            subject_id,
+            project: project.filter(|_| places.is_empty()),
+            subject_id: None,
+            places,
             batch: given(&criteria.batch).map(str::to_owned),
             actor: given(&criteria.by).map(str::to_owned),
             since: since.map(|period| period.start),
             holding,
             only_with_losses: false,
         };
-        Ok(Self { rows, field, file: None })
+        Ok(Self { rows, field, file: None, sight })
     }
 
     /// Only the changes to this file, wherever it has lain, and to others at its location.
     pub fn of_file(self, file: &sample_file::Model) -> Self {
         Self { file: Some((file.id(), file.location.clone())), ..self }
+    }
+
+    fn shows(&self, item: &Item) -> bool {
+        let is_listed =
+            item.field.as_ref().map_or(matches!(item.kind, Kind::Name | Kind::Sample), |key| self.sight.shows(key));
+        self.sight == Sight::All || (item.is_applied() && is_listed)
     }
 
     /// Those of its changes that come before the one at `end`, the last first.
@@ -165,10 +183,22 @@ impl Query {
             };
             self.file.as_ref().is_none_or(is_it)
         };
-        let items = row.items()?.into_iter().enumerate().take(end).rev().filter(is_of_file);
+        let items = row
+            .items()?
+            .into_iter()
+            .enumerate()
+            .take(end)
+            .rev()
+            .filter(is_of_file)
+            .filter(|(_, item)| self.shows(item));
         let is_wanted =
             |change: &Change| self.field.as_ref().is_none_or(|field| field::is_same_name(field, &change.field));
-        Ok(items.map(|(position, item)| Change::of(row, position, item)).filter(is_wanted))
+        let as_seen = |change: Change| match self.sight {
+            Sight::All => change,
+            // A reason may speak of any field.
+            Sight::LineList(_) => Change { run: None, reason: None, ..change },
+        };
+        Ok(items.map(|(position, item)| Change::of(row, position, item)).filter(is_wanted).map(as_seen))
     }
 
     pub async fn page(&self, context: &Context, window: &Window) -> Result<(Vec<Change>, Option<String>)> {
@@ -220,11 +250,17 @@ pub(super) fn split_id(id: &str) -> Option<(&str, usize)> {
     Some((row, position.parse().ok()?))
 }
 
-async fn sample_id(db: &impl Db, project: &str, key: &str) -> Result<String> {
-    if let Some((id, _)) = database::samples::identify_keys(db, project, &[key]).await?.remove(key) {
-        return Ok(id);
+/// Where the history has a sample. It follows one that is in the project to wherever it was before.
+async fn places_of(db: &impl Db, project: &str, key: &str) -> Result<BTreeSet<(String, String)>> {
+    if let Some((id, _)) = database::samples::identify_keys(db, project, &[key]).await?.remove(key)
+        && let Some(sample) = database::samples::rows_by_id(db, &[&id]).await?.remove(&id)
+    {
+        return Ok(sample.places());
     }
-    history::sample_once_known_as(db, project, key).await?.ok_or_else(|| Error::NotFound(msg!("no-sample", name = key)))
+    let id = history::sample_once_known_as(db, project, key)
+        .await?
+        .ok_or_else(|| Error::NotFound(msg!("no-sample", name = key)))?;
+    Ok([(project.to_owned(), id)].into())
 }
 
 const COLUMNS: [&str; 15] = [

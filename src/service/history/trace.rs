@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 
 use super::listing::Change;
 use crate::model::error::{Error, Result};
-use crate::model::history::{Actor, Source};
+use crate::model::history::{Actor, Kind, Source};
 use crate::model::message::{Message, msg};
 use crate::model::samples::lineage::{FILE, Input, What};
 use crate::model::samples::results::Reports;
@@ -134,11 +134,16 @@ async fn changes_behind(db: &impl Db, record: &Record, found: &[Found]) -> Resul
         wanted.entry(key).or_default().push(position);
     }
     let mut changes = HashMap::new();
-    let of_sample = Filter::of_subject(Some(&record.sample.project_id), &record.sample.id);
+    let of_sample = Filter::of_places(record.sample.places());
     let mut pages = Pages::of(of_sample, Window::first(IDS_PER_QUERY as u64));
     while let Some(rows) = pages.next(db).await? {
         for row in rows {
-            for (at, item) in row.items()?.into_iter().enumerate().filter(|(_, item)| item.is_applied()) {
+            let items = row.items()?;
+            // A move or a merge only carries what was given before.
+            if items.iter().any(|item| matches!(item.kind, Kind::Move | Kind::Merge)) {
+                continue;
+            }
+            for (at, item) in items.into_iter().enumerate().filter(|(_, item)| item.is_applied()) {
                 let key = item.file.clone().or(item.field.as_deref().map(field::fold)).unwrap_or_default();
                 for &position in wanted.get(&key).into_iter().flatten() {
                     let (_, input, read_at) = &found[position];

@@ -10,6 +10,7 @@ use super::listing::{self, Change};
 use crate::model::error::{Error, Result};
 use crate::model::history::{Kind, Source};
 use crate::model::message::{Message, msg};
+use crate::model::rights::{ProjectRole, Right};
 use crate::model::samples::results::Word;
 use crate::outside::database::history::{self, Earlier, Filter, Item, Pages};
 use crate::outside::database::samples::{self, reports::Spent};
@@ -71,7 +72,7 @@ fn unless_changed(is_as_it_was_left: bool) -> Outcome {
 pub async fn undo(context: &Context, caller: &Caller, id: &str, request: UndoRequest) -> Result<Undo> {
     let db = context.database.read();
     let (row_id, position) = listing::split_id(id).map_or((id, None), |(row, position)| (row, Some(position)));
-    let scope = projects::scope(context, caller, request.project.as_deref()).await?;
+    let scope = projects::scope(context, &caller.asking(Right::Read), request.project.as_deref()).await?;
     let is_seen = |row: &change::Model| {
         scope.as_ref().is_none_or(|projects| row.project_id.as_ref().is_some_and(|project| projects.contains(project)))
     };
@@ -82,6 +83,7 @@ pub async fn undo(context: &Context, caller: &Caller, id: &str, request: UndoReq
     };
     let not_found = || Error::NotFound(msg!("no-change", id));
     let first = first.filter(is_seen).ok_or_else(not_found)?;
+    caller.require_in(first.project_id.as_deref())?;
     if position >= Some(first.items()?.len()) {
         return Err(not_found());
     }
@@ -95,7 +97,15 @@ pub async fn undo(context: &Context, caller: &Caller, id: &str, request: UndoReq
     let changes = Changes::begin(&transaction, project, author).await?;
     let changes = if request.dry_run { changes.without_asking_why() } else { changes };
     let report = Undo { dry_run: request.dry_run, ..Undo::default() };
-    let mut undoer = Undoer { db: &transaction, project, position, write_back, changes, report };
+    let mut undoer = Undoer {
+        db: &transaction,
+        project,
+        position,
+        write_back,
+        may_manage: caller.may(Right::Manage, Some(project)),
+        changes,
+        report,
+    };
     if one.is_some() {
         undoer.take_back(vec![first.clone()]).await?;
     } else {
@@ -120,6 +130,7 @@ struct Undoer<'a> {
     position: Option<usize>,
     /// The run whose whole write-back, or its undo, is meant.
     write_back: Option<String>,
+    may_manage: bool,
     changes: Changes,
     report: Undo,
 }
@@ -127,6 +138,7 @@ struct Undoer<'a> {
 impl Undoer<'_> {
     /// `rows` are the newest first.
     async fn take_back(&mut self, rows: Vec<change::Model>) -> Result<()> {
+        let rows = self.leave_those_out_of_reach(rows).await?;
         let ids: Vec<_> = rows.iter().map(|row| row.subject_id.as_str()).collect();
         let records = samples::find(self.db, self.project, Column::Id, &ids).await?;
         let wanted = rows.iter().map(|row| (row.subject_id.as_str(), row.subject_name.as_str()));
@@ -138,9 +150,40 @@ impl Undoer<'_> {
         self.changes.save(self.db, drafts.into_values().collect()).await
     }
 
+    /// Notes them, and gives the others.
+    async fn leave_those_out_of_reach(&mut self, rows: Vec<change::Model>) -> Result<Vec<change::Model>> {
+        let today =
+            samples::successors(self.db, &Vec::from_iter(rows.iter().map(|row| row.subject_id.as_str()))).await?;
+        let mut within_reach = Vec::new();
+        for row in rows {
+            let items = row.items()?;
+            let has_left = today
+                .get(&row.subject_id)
+                .is_some_and(|sample| sample.id != row.subject_id || sample.project_id != self.project);
+            let why = if items.is_empty() || items.iter().any(|item| item.kind.is_beyond_undo()) {
+                msg!("no-undo-for-it")
+            } else if has_left {
+                msg!("moved-or-merged-since")
+            } else if !self.may_manage && items.iter().any(|item| item.kind == Kind::Withdrawal) {
+                msg!("role-there-too-low", least = ProjectRole::Owner.as_str())
+            } else {
+                within_reach.push(row);
+                continue;
+            };
+            for (position, item) in
+                items.into_iter().enumerate().filter(|(at, _)| self.position.is_none_or(|only| only == *at))
+            {
+                self.report.add(Change::of(&row, position, item), Err(why.clone()));
+            }
+        }
+        Ok(within_reach)
+    }
+
     async fn take_back_row(&mut self, draft: &mut Draft, row: &change::Model, is_last: bool) -> Result<()> {
         let mut items: Vec<_> = row.items()?.into_iter().enumerate().collect();
-        items.retain(|(position, _)| self.position.is_none_or(|only| only == *position));
+        // A withdrawal is its deletion, which stands first.
+        let only = if items.iter().any(|(_, item)| item.kind == Kind::Withdrawal) { Some(0) } else { self.position };
+        items.retain(|(position, _)| only.is_none_or(|only| only == *position));
         let has_made_it = items.first().is_some_and(|(_, item)| item.kind == Kind::Sample && item.old.is_null());
         let mut outcomes = Vec::new();
         if let Some(run) = &self.write_back {

@@ -7,6 +7,7 @@ use tokio::task::JoinSet;
 
 use super::message::{AskedBy, EMAIL, OPERATORS_WEBHOOK, Undelivered, WEBHOOK};
 use super::{mail, webhook};
+use crate::model::rights::Right;
 use crate::model::{error::Result, text};
 use crate::outside::clock::{self, DAY, Millis, SECOND};
 use crate::outside::{
@@ -114,10 +115,12 @@ async fn lack_of_rights(context: &Context, message: &message::Model) -> Result<O
         }
         _ => return Ok(None),
     };
-    Ok(match Caller::behind(&context.database, user.as_deref()).await? {
+    // A notice holds only what its reader could see as it was made.
+    let right = if message.run_id.is_none() { Right::LineList } else { Right::Read };
+    Ok(match Caller::behind(context.database.read(), user.as_deref()).await? {
         Some(asker) if asker.is_operator() => None,
         Some(_) if message.channel == WEBHOOK => Some(format!("paused, since {who} is no longer an operator")),
-        Some(asker) if projects.iter().all(|project| asker.sees(project.as_deref())) => None,
+        Some(asker) if projects.iter().all(|project| asker.may(right, project.as_deref())) => None,
         _ => Some(format!("paused, since {who} may no longer see {what}")),
     })
 }

@@ -145,7 +145,7 @@ impl Audit {
         for project in database::samples::projects::list(db, None).await? {
             let mut window = Some(Window::first(ROWS_AT_ONCE));
             while let Some(page) = window {
-                let (rows, next) = uploads::page(db, &project.id, false, &page).await?;
+                let (rows, next) = uploads::page(db, &project.id, None, false, &page).await?;
                 let expected = rows.iter().filter_map(|row| Some((row.location.as_ref()?, row.length)));
                 for storage in storages {
                     let within = expected.clone().filter(|(location, _)| storage.key_at(location).is_some());

@@ -116,7 +116,7 @@ pub async fn replay(context: &Context, file: &str, content: &[u8], days: u16) ->
 
 /// With the rights that they have today. A user who is gone tells nothing about who launches next.
 async fn launcher(context: &Context, id: Option<&str>) -> Result<Caller> {
-    Ok(Caller::of_user(&context.database, id.unwrap_or_default()).await?.unwrap_or_else(Caller::local_operator))
+    Ok(Caller::of_user(context.database.read(), id.unwrap_or_default()).await?.unwrap_or_else(Caller::local_operator))
 }
 
 /// The launch's estimate under the proposal, or why it would be refused.

@@ -14,6 +14,7 @@ pub mod remote_images;
 pub mod review;
 pub mod spec;
 pub mod tending;
+pub mod withdrawn;
 
 pub use self::progress::{Progress, State};
 pub use self::{driving::lifecycle::Lane, finding::find, finding::find_with_files, tending::resolve::Resolution};

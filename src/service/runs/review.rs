@@ -149,7 +149,7 @@ fn leave_out(samples: &mut [RunSample], keys: &[String]) -> Result<Vec<String>> 
 
 pub async fn approve(context: &Context, caller: &Caller, id: &str, approval: Approval) -> Result<run::Model> {
     let run = &find(context, caller, id).await?;
-    if !caller.may_approve(run.launcher_id.as_deref()) {
+    if !caller.may_approve(run) {
         return Err(Error::Forbidden(msg!("own-run-unapprovable")));
     }
     let reason = Author::of(caller, Source::Run, approval.reason.as_deref())?.reason;

@@ -6,11 +6,12 @@ use serde_json::Value;
 
 use crate::model::error::Result;
 use crate::model::history::{Kind, Source};
+use crate::model::samples::past::Way;
 use crate::model::{document, samples::field, text};
 use crate::outside::clock::Millis;
 use crate::outside::database::Db;
 use crate::outside::database::history::{self, Item};
-use crate::outside::database::samples::{Record, sample_lists::Filter};
+use crate::outside::database::samples::{Record, departures, sample_lists::Filter};
 use crate::outside::database::tables::{change, sample, sample_field};
 
 /// One sample, while its changes are played again.
@@ -97,8 +98,10 @@ impl Pages {
         } else {
             self.replay = Some(replay);
         }
-        records.retain(|record| self.matches(record));
-        Ok(Some(records))
+        let ids: Vec<_> = records.iter().map(|record| record.sample.id.as_str()).collect();
+        let withdrawn = departures::among(db, &ids, &Way::WITHDRAWALS).await?;
+        let seen = records.into_iter().map(|record| record.within(&self.filter.sight));
+        Ok(Some(seen.filter(|record| !withdrawn.contains(&record.sample.id) && self.matches(record)).collect()))
     }
 
     fn matches(&self, record: &Record) -> bool {

@@ -9,11 +9,13 @@ use utoipa::ToSchema;
 use crate::model::error::Result;
 use crate::model::links;
 use crate::model::message::{Message, msg};
+use crate::model::rights::Right;
 use crate::model::samples::reads::Learnt;
 use crate::model::samples::rules::Control;
 use crate::model::samples::sequencing::State;
 use crate::outside::clock::{self, Millis};
 use crate::outside::database::Db;
+use crate::outside::database::access::members;
 use crate::outside::database::automation::automations;
 use crate::outside::database::samples::{self, Record, projects, sequencing_runs};
 use crate::outside::database::tables::{sample, sequencing_run};
@@ -195,7 +197,10 @@ async fn tell(
     for project in concerned {
         let asked_by =
             |user: String| AskedBy { user: Some(user).filter(|id| !id.is_empty()), projects: vec![project.clone()] };
-        for member in projects::members(db, project).await? {
+        for (member, place) in members::of_project(db, project).await? {
+            if !place.is_in_force() || !place.project_role().has(Right::Read) {
+                continue;
+            }
             audiences
                 .push((Notify { emails: Vec::from_iter(member.email), webhooks: Vec::new() }, asked_by(member.id)));
         }

@@ -68,12 +68,16 @@ pub async fn count(
     check_level(counting.level)?;
     let db = context.database.read();
     let (mut counts, mut groups) = (Counts::default(), HashMap::<_, GroupCount>::new());
-    for project in projects::find_each(context, caller, keys).await? {
+    let projects = projects::find_each(context, caller, keys).await?;
+    let ids: Vec<_> = projects.iter().map(|project| project.id.clone()).collect();
+    for project in projects {
+        let filter = &Filter { sight: caller.sight(&project)?, ..filter.clone() };
+        filter.sight.require(counting.date_field.iter().chain([&counting.by]))?;
         let holds = Holds::of_project(context, &project.id).await?;
         counts.warnings.extend(listing::doubts_about(db, &project.id, filter).await?);
         let mut pages = Pages::of(db, &project.id, filter, Sort::default(), IDS_PER_QUERY).await?;
         while let Some(page) = pages.next(db).await? {
-            for record in page {
+            for record in page.into_iter().filter(|record| record.counts_in(&project.id, &ids)) {
                 if holds.on(&record).is_some() || holds.is_control(&record) {
                     counts.left_out += 1;
                     continue;

@@ -129,6 +129,13 @@ pub async fn save(
     {
         return Err(Error::Conflict(msg!("sample-exists", name)));
     }
+    if let (Some(name), Some(held)) = (&new_name, &held) {
+        for share in database::samples::shares::of_samples(&transaction, &[&held.sample.id]).await? {
+            if !database::samples::identify(&transaction, &share.project_id, Column::Name, &[name]).await?.is_empty() {
+                return Err(Error::Conflict(msg!("name-taken-where-shared", name)));
+            }
+        }
+    }
     let mut draft = match held {
         Some(held) if files.is_some() || !remove_files.is_empty() => {
             changes.open_one(&transaction, held, Spent::All).await?

@@ -37,7 +37,7 @@ pub async fn search(context: &Context, caller: &Caller, filter: &Filter, window:
         Some(None) => return Err(Error::Malformed(msg!("bad-cursor"))),
         None => ("", None),
     };
-    let mut projects = projects::list(db, caller.visible_projects()).await?;
+    let mut projects = projects::list(db, caller.scope().as_deref()).await?;
     projects.retain(|project| project.id.as_str() >= first);
     projects.sort_by(|a, b| a.id.cmp(&b.id));
 
@@ -45,6 +45,11 @@ pub async fn search(context: &Context, caller: &Caller, filter: &Filter, window:
     let mut unknown: Vec<_> = filter.conditions.iter().map(|condition| &condition.field).collect();
     let mut bytes = 0;
     for project in projects {
+        let filter = &Filter { sight: caller.sight(&project)?, ..filter.clone() };
+        // To her, a project whose line list lacks a field has no sample that has it.
+        if filter.sight.require(filter.conditions.iter().map(|condition| &condition.field)).is_err() {
+            continue;
+        }
         let listing = Listing::of(db, &project.id, filter, None).await?;
         unknown.retain(|field| listing.unknown_fields.contains(field));
         if window.cursor.is_none() && found.warnings.len() < ENOUGH_SLIPS {
@@ -63,7 +68,7 @@ pub async fn search(context: &Context, caller: &Caller, filter: &Filter, window:
             return Ok(FoundSamples { next_cursor: Some(format!("{}/", project.id)), ..found });
         }
         bytes += records.iter().map(Record::bytes).sum::<usize>();
-        found.items.extend(records.into_iter().map(Sample::from));
+        found.items.extend(records.into_iter().map(|record| Sample::seen(record, &project.id, &filter.sight)));
         found.projects.insert(project.id.clone(), project.name);
         if let Some(next) = next {
             return Ok(FoundSamples { next_cursor: Some(format!("{}/{next}", project.id)), ..found });

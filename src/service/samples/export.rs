@@ -8,14 +8,15 @@ use serde::Deserialize;
 use tokio_util::io::ReaderStream;
 use utoipa::ToSchema;
 
-use super::as_of;
+use super::{as_of, listing};
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::Rule;
-use crate::model::samples::lineage::{SEQUENCING_RUN, UPDATED};
+use crate::model::samples::lineage::{PUID, SEQUENCING_RUN, UPDATED};
 use crate::model::samples::{condition::Condition, field, lineage::STALE, sheet};
 use crate::model::{limits, location, message::msg};
 use crate::outside::clock::Millis;
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort, SortKey};
+use crate::outside::database::tables::project;
 use crate::outside::database::{Db, IDS_PER_QUERY, samples::Record};
 use crate::outside::storage::ByteStream;
 use crate::service::{access::Caller, context::Context, samples::projects};
@@ -32,7 +33,7 @@ pub fn column_of(field: &str) -> String {
         format!("metadata.{field}")
     } else if field == STALE {
         STALE_COLUMN.to_owned()
-    } else if [SEQUENCING_RUN, UPDATED].contains(&field) {
+    } else if [SEQUENCING_RUN, UPDATED, PUID].contains(&field) {
         field.replace('@', "sample_")
     } else {
         field.to_owned()
@@ -68,7 +69,10 @@ impl Source {
 
     async fn next(&mut self, db: &impl Db) -> Result<Option<Vec<Record>>> {
         match self {
-            Self::Now(pages) => pages.next(db).await,
+            Self::Now(pages) => {
+                let page = pages.next(db).await?;
+                Ok(page.map(|page| page.into_iter().map(|record| record.within(pages.listing.sight())).collect()))
+            }
             Self::Then(pages) => pages.next(db).await,
         }
     }
@@ -96,7 +100,9 @@ fn chosen(spellings: HashMap<String, String>, asked: &[String]) -> Result<Vec<St
     }
     let spelt = |name: &String| match spellings.get(&field::fold(name)) {
         Some(key) => Ok(key.clone()),
-        None if spellings.is_empty() || [STALE, SEQUENCING_RUN, UPDATED].contains(&name.as_str()) => Ok(name.clone()),
+        None if spellings.is_empty() || [STALE, SEQUENCING_RUN, UPDATED, PUID].contains(&name.as_str()) => {
+            Ok(name.clone())
+        }
         None => Err(Error::refused(Rule::Condition, msg!("no-column-to-export", name))),
     };
     asked.iter().filter(|name| !OWN_COLUMNS.contains(&name.as_str())).map(spelt).collect()
@@ -123,9 +129,15 @@ async fn table(
     let mut spellings = HashMap::new();
     let mut is_ascii = true;
     let unsorted = Layout { before: layout.before, ..Layout::default() };
+    let filter_in = |project: &project::Model| {
+        let sight = caller.sight(project)?;
+        let asked = layout.columns.iter().filter(|name| !OWN_COLUMNS.contains(&name.as_str()) && *name != PUID);
+        sight.require(asked.chain(filter.conditions.iter().map(|condition| &condition.field)))?;
+        Ok::<_, Error>(Filter { sight, ..filter.clone() })
+    };
     for project in &projects {
         is_ascii &= projects.len() == 1 || project.name.is_ascii();
-        let mut pages = Source::of(db, &project.id, filter, &unsorted, IDS_PER_QUERY).await?;
+        let mut pages = Source::of(db, &project.id, &filter_in(project)?, &unsorted, IDS_PER_QUERY).await?;
         while let Some(page) = pages.next(db).await? {
             is_ascii &= page.iter().all(|record| {
                 record.sample.name.is_ascii()
@@ -134,6 +146,13 @@ async fn table(
             });
             let keys: HashSet<_> = page.into_iter().flat_map(|record| record.fields).map(|field| field.key).collect();
             spellings.extend(keys.into_iter().map(|key| (field::fold(&key), key)));
+        }
+    }
+    for project in projects.iter().filter(|_| !layout.columns.is_empty()) {
+        // A field that none of these samples has may yet be the project's.
+        let known = listing::field_names(context, &project.id, &caller.sight(project)?).await?;
+        for key in known.into_iter().chain(project.definitions()?.fields.into_iter().map(|each| each.name)) {
+            spellings.entry(field::fold(&key)).or_insert(key);
         }
     }
     let mut keys = chosen(spellings, &layout.columns)?;
@@ -145,7 +164,7 @@ async fn table(
     let mut sources = VecDeque::new();
     for project in projects {
         sources.push_back((
-            Source::of(db, &project.id, filter, &layout, limits::PAGE_BYTES / header.len()).await?,
+            Source::of(db, &project.id, &filter_in(&project)?, &layout, limits::PAGE_BYTES / header.len()).await?,
             names_projects.then_some(project.name),
         ));
     }

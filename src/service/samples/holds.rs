@@ -39,7 +39,19 @@ pub struct Holds {
 }
 
 impl Holds {
+    /// A sample that is shared with it is held as it is in its own.
     pub async fn of_project(context: &Context, id: &str) -> Result<Self> {
+        let mut holds = Self::of_own(context, id).await?;
+        for home in samples::shares::homes(context.database.read(), id).await? {
+            let Self { controls, by_sample, by_file, .. } = Self::of_own(context, &home).await?;
+            holds.controls.extend(controls);
+            holds.by_sample.extend(by_sample);
+            holds.by_file.extend(by_file);
+        }
+        Ok(holds)
+    }
+
+    async fn of_own(context: &Context, id: &str) -> Result<Self> {
         let db = context.database.read();
         Box::pin(controls::judge_changed(context, Some(&[id.to_owned()]))).await?;
         let rules = projects::find(db, id).await?.map(|project| project.rules()).transpose()?.unwrap_or_default();
@@ -70,7 +82,7 @@ impl Holds {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.runs.is_empty()
+        self.by_file.is_empty()
     }
 
     /// Whether a run has been held or let go since.

@@ -9,6 +9,7 @@ use super::{record::Sample, slips};
 use crate::model::allowance::Allowed;
 use crate::model::error;
 use crate::model::findings::Findings;
+use crate::model::samples::{field, sight::Sight};
 use crate::model::{error::Result, input_problem::Problem, limits};
 use crate::outside::database::samples::sample_lists::{Filter, Listing, Sort};
 use crate::outside::database::samples::{self, fields};
@@ -41,7 +42,12 @@ pub async fn page(
     let listing = Listing::of(db, project, filter, sort).await?;
     let (records, next_cursor) = listing.page(db, window).await?;
     let warnings = slips::in_listing(db, project, &listing).await?;
-    Ok(SamplePage { items: records.into_iter().map(Sample::from).collect(), next_cursor, total: None, warnings })
+    Ok(SamplePage {
+        items: records.into_iter().map(|record| Sample::seen(record, project, &filter.sight)).collect(),
+        next_cursor,
+        total: None,
+        warnings,
+    })
 }
 
 pub async fn count(context: &Context, project: &str, filter: &Filter) -> Result<u64> {
@@ -49,9 +55,17 @@ pub async fn count(context: &Context, project: &str, filter: &Filter) -> Result<
     Listing::of(db, project, filter, None).await?.count(db).await
 }
 
-/// The names of the metadata fields that the project's samples have.
-pub async fn field_names(context: &Context, project: &str) -> Result<Vec<String>> {
-    fields::keys(context.database.read(), project, limits::SHEET_COLUMNS).await
+/// The names of the metadata fields that the project's samples have, and those shared with it.
+pub async fn field_names(context: &Context, project: &str, sight: &Sight) -> Result<Vec<String>> {
+    let db = context.database.read();
+    let mut keys = fields::keys(db, project, limits::SHEET_COLUMNS).await?;
+    for key in samples::shares::field_keys(db, project).await? {
+        if !keys.iter().any(|own| field::is_same_name(own, &key)) {
+            keys.insert(keys.partition_point(|own| *own < key), key);
+        }
+    }
+    keys.retain(|key| sight.shows(key));
+    Ok(keys)
 }
 
 /// The present names of those of `ids` that are samples of the project.

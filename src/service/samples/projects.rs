@@ -2,35 +2,44 @@
 
 use chrono::{DateTime, Utc};
 use indexmap::IndexMap;
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use serde_with::{rust::double_option, skip_serializing_none};
 use utoipa::ToSchema;
 
+
 use crate::model::error::{Error, Result};
 use crate::model::links::{self, Links};
 use crate::model::message::Arg;
+use crate::model::rights::{ProjectRole, Right};
 use crate::model::samples::about::{self, About};
 use crate::model::samples::rules::Rules;
-use crate::model::{input_problem::Rule, message::msg, money::Cents, names};
-use crate::outside::database::history::{self, Membership};
+use crate::model::{input_problem::Rule, message::msg, money, money::Cents, names, input_problem};
+use crate::outside::database::history::{self};
 use crate::outside::database::runs::places::{self, Queue};
 use crate::outside::database::runs::reviews;
+use crate::outside::database::samples::sample_lists::{Filter, Listing};
 use crate::outside::database::samples::{projects, sequencing_runs, uploads};
 use crate::outside::database::tables::{member, project};
 use crate::outside::database::{self, Db, Window};
 use crate::outside::{clock, database::automation::automations, database::runs::spending};
-use crate::service::access::{self, Caller, Role};
+use crate::service::access::members::{self, Member};
+use crate::service::access::{self, Caller};
 use crate::service::context::Context;
 
 /// Begins the name of the project that takes a member's launches when they name none.
 const PERSONAL: char = '~';
 const LARGEST_QUOTA: u64 = 1 << 60;
 
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Project {
     pub id: String,
     pub name: String,
+    /// Its id in IRIDA Next, if it came from there.
+    pub puid: Option<String>,
+    /// What the caller is there. One who may not read it gets no members, limits or rules.
+    pub role: Option<ProjectRole>,
+
     #[serde(flatten)]
     pub about: About,
     pub monthly_budget: Option<Cents>,
@@ -46,6 +55,8 @@ pub struct Project {
     pub rules: Rules,
     pub sample_count: u64,
     pub members: Vec<String>,
+    /// The same people, with their roles.
+    pub roles: Vec<Member>,
     pub created_at: DateTime<Utc>,
     pub links: Links,
 }
@@ -68,7 +79,7 @@ pub struct ProjectChange {
     #[serde(skip_serializing_if = "Map::is_empty")]
     pub properties: Map<String, Value>,
     /// Operators only. Past it, launches are refused.
-    #[serde(deserialize_with = "typed_dollars")]
+    #[serde(deserialize_with = "input_problem::typed_dollars")]
     pub monthly_budget: Option<Option<Cents>>,
     /// Operators only. Past it, launches wait.
     #[serde(deserialize_with = "double_option::deserialize")]
@@ -76,33 +87,30 @@ pub struct ProjectChange {
     /// Operators only. In bytes; null for the server's default.
     #[serde(deserialize_with = "double_option::deserialize")]
     pub upload_quota: Option<Option<u64>>,
-    /// Only for whoever chooses its members. Whether changing what a sample holds needs a reason.
+    /// Only for its owners. Whether changing what a sample holds needs a reason.
     pub require_reason: Option<bool>,
-    /// These four are for the same people, and each replaces what the project has: see `Rules`.
+    /// These five are for the same people, and each replaces what the project has: see `Rules`.
     pub controls: Option<Vec<String>>,
     pub measured_by: Option<Vec<String>>,
     pub require_review: Option<bool>,
     pub approved: Option<Vec<String>>,
+    pub line_list: Option<Vec<String>>,
 }
 
-/// People type this into a form. serde's errors are text, so the message travels in its stored form.
-fn typed_dollars<'de, D: Deserializer<'de>>(given: D) -> Result<Option<Option<Cents>>, D::Error> {
-    let read =
-        |value: String| value.parse().map_err(|_| serde::de::Error::custom(msg!("not-dollars", value).to_column()));
-    Option::deserialize(given)?.map(read).transpose().map(Some)
-}
-
-/// By id or name. One that the caller may not see does not exist.
+/// By id or name, if the caller has there what her request needs. One that she is not in does not exist.
 pub async fn find(context: &Context, caller: &Caller, key: &str) -> Result<project::Model> {
-    let found = projects::find(context.database.read(), key).await?.filter(|project| caller.sees(Some(&project.id)));
-    found.ok_or_else(|| Error::NotFound(msg!("no-project", name = key)))
+    let found = projects::find(context.database.read(), key)
+        .await?
+        .filter(|project| caller.may(Right::Enter, Some(&project.id)));
+    let project = found.ok_or_else(|| Error::NotFound(msg!("no-project", name = key)))?;
+    caller.require_in(Some(&project.id)).map(|()| project)
 }
 
-/// The ids that a list should keep to: one project if `key` names it, else all that the caller sees.
+/// The ids that a list should keep to: one project if `key` names it, else all in which the caller has what her request needs.
 pub async fn scope(context: &Context, caller: &Caller, key: Option<&str>) -> Result<Option<Vec<String>>> {
     match key {
         Some(key) => Ok(Some(vec![find(context, caller, key).await?.id])),
-        None => Ok(caller.visible_projects().map(<[_]>::to_vec)),
+        None => Ok(caller.scope()),
     }
 }
 
@@ -111,36 +119,52 @@ pub fn upload_quota(context: &Context, project: &project::Model) -> u64 {
     project.upload_quota.map_or(context.options.default_upload_quota.as_u64().min(LARGEST_QUOTA), i64::unsigned_abs)
 }
 
-/// Whether the caller may let others in, and take them out.
-pub fn may_choose_members(caller: &Caller, project: &project::Model) -> bool {
-    caller.is_operator() || (caller.role == Role::Member && project.created_by == caller.user_id)
+/// A project that is just being made has no id yet.
+pub fn may_manage(caller: &Caller, project: &project::Model) -> bool {
+    project.id.is_empty() || caller.may(Right::Manage, Some(&project.id))
 }
 
 pub fn may_rename(caller: &Caller, project: &project::Model) -> bool {
-    may_choose_members(caller, project) && !project.name.starts_with(PERSONAL)
+    may_manage(caller, project) && !project.name.starts_with(PERSONAL)
 }
 
 pub fn about(row: &project::Model) -> Result<About> {
     Ok(serde_json::from_str(row.about.as_deref().unwrap_or("{}"))?)
 }
 
-pub async fn view(context: &Context, row: project::Model) -> Result<Project> {
-    let db = context.database.read();
-    Ok(Project {
+/// Whoever may not read the project gets its name and its description.
+pub async fn view(context: &Context, caller: &Caller, row: project::Model) -> Result<Project> {
+    let (db, may) = (context.database.read(), |right| caller.may(right, Some(&row.id)));
+    let outline = Project {
+        id: row.id.clone(),
+        name: row.name.clone(),
+        puid: row.puid.clone(),
         about: about(&row)?,
+        role: ProjectRole::ALL.into_iter().rfind(|role| role.rights().iter().all(|right| may(*right))),
+        sample_count: if may(Right::LineList) {
+            Listing::of(db, &row.id, &Filter::default(), None).await?.count(db).await?
+        } else {
+            0
+        },
+        created_at: clock::datetime(row.created_at),
+        links: links::under(&links::project(&row.id), &["samples", "history"]),
+        ..Project::default()
+    };
+    if !may(Right::Read) {
+        return Ok(outline);
+    }
+    let roles = members::list(db, &row.id).await?;
+    Ok(Project {
         rules: row.rules()?,
         monthly_budget: row.monthly_budget_cents.map(Cents),
         max_active_runs: row.max_active_runs,
-        spent_this_month: Cents(spending::cents_spent(db, &row.id, &clock::month(clock::now())).await?),
+        spent_this_month: Cents(spending::cents_spent(db, "project_id", &row.id, &clock::month(clock::now())).await?),
         upload_quota: upload_quota(context, &row),
         uploaded_bytes: uploads::bytes_of_project(db, &row.id).await?.unsigned_abs(),
         require_reason: row.requires_reason == Some(true),
-        sample_count: database::samples::count(db, &row.id).await?,
-        members: projects::member_names(db, &row.id).await?,
-        created_at: clock::datetime(row.created_at),
-        links: links::under(&links::project(&row.id), &["samples", "history"]),
-        name: row.name,
-        id: row.id,
+        members: roles.iter().map(|member| member.user.clone()).collect(),
+        roles,
+        ..outline
     })
 }
 
@@ -149,14 +173,15 @@ pub async fn visible(context: &Context, caller: &Caller) -> Result<Vec<project::
     projects::list(context.database.read(), caller.visible_projects()).await
 }
 
-pub async fn member_names(context: &Context, project: &project::Model) -> Result<Vec<String>> {
-    projects::member_names(context.database.read(), &project.id).await
+/// The same for those in which she has what her request needs.
+pub async fn list_rows(context: &Context, caller: &Caller) -> Result<Vec<project::Model>> {
+    projects::list(context.database.read(), caller.scope().as_deref()).await
 }
 
 pub async fn list(context: &Context, caller: &Caller) -> Result<Vec<Project>> {
     let mut projects = Vec::new();
-    for row in visible(context, caller).await? {
-        projects.push(view(context, row).await?);
+    for row in list_rows(context, caller).await? {
+        projects.push(view(context, caller, row).await?);
     }
     Ok(projects)
 }
@@ -166,7 +191,7 @@ fn apply(context: &Context, caller: &Caller, mut row: project::Model, change: Pr
         caller.require_operator(msg!("act-limits"))?;
     }
     if let Some(name) = change.name.filter(|name| *name != row.name || name.is_empty()) {
-        if row.created_by != caller.user_id {
+        if !may_manage(caller, &row) {
             caller.require_operator(msg!("act-rename-project"))?;
         }
         let name = names::checked(msg!("the-projects-name"), &name)?;
@@ -185,7 +210,7 @@ fn apply(context: &Context, caller: &Caller, mut row: project::Model, change: Pr
         row.name = name;
     }
     if change.require_reason.is_some_and(|is_required| is_required != (row.requires_reason == Some(true))) {
-        if !may_choose_members(caller, &row) {
+        if !may_manage(caller, &row) {
             return Err(Error::Forbidden(msg!("reasons-by-owner")));
         }
         row.requires_reason = change.require_reason;
@@ -196,9 +221,10 @@ fn apply(context: &Context, caller: &Caller, mut row: project::Model, change: Pr
         measured_by: change.measured_by.unwrap_or(old.measured_by.clone()),
         require_review: change.require_review.unwrap_or(old.require_review),
         approved: change.approved.unwrap_or(old.approved.clone()),
+        line_list: change.line_list.unwrap_or(old.line_list.clone()),
     };
     if rules != old {
-        if !may_choose_members(caller, &row) {
+        if !may_manage(caller, &row) {
             return Err(Error::Forbidden(msg!("rules-by-owner")));
         }
         rules.check()?;
@@ -228,26 +254,12 @@ async fn require_registered(context: &Context, change: &ProjectChange) -> Result
     Ok(())
 }
 
-async fn save(db: &impl Db, caller: &Caller, old: Option<&project::Model>, row: &project::Model) -> Result<()> {
+pub async fn save(db: &impl Db, caller: &Caller, old: Option<&project::Model>, row: &project::Model) -> Result<()> {
     database::upsert(db, vec![row.clone()]).await.map_err(|error| match error {
         Error::Conflict(_) => Error::Conflict(msg!("project-exists", name = row.name)),
         other => other,
     })?;
     history::note(db, &caller.actor(), old, Some(row)).await
-}
-
-/// The caller has locked the project, or has just made it.
-async fn put_member(db: &impl Db, caller: &Caller, member: Membership<'_>, belongs: bool) -> Result<()> {
-    let Membership { project, user_id, .. } = member;
-    let belonged = projects::of_user(db, user_id).await?.iter().any(|id| id == project);
-    if belongs {
-        database::upsert(db, vec![member::Model { user_id: user_id.to_owned(), project_id: project.to_owned() }])
-            .await?;
-    } else {
-        projects::remove_member(db, project, user_id).await?;
-    }
-    database::waking::wake_work_of(db, user_id).await?;
-    history::note(db, &caller.actor(), belonged.then_some(&member), belongs.then_some(&member)).await
 }
 
 fn made_by(caller: &Caller) -> project::Model {
@@ -259,24 +271,36 @@ async fn insert_new(context: &Context, caller: &Caller, row: project::Model) -> 
     let transaction = context.database.begin().await?;
     save(&transaction, caller, None, &row).await?;
     if let Some(user_id) = &caller.user_id {
-        put_member(&transaction, caller, Membership { project: &row.id, user_id, user: &caller.name }, true).await?;
+        let role = Some(ProjectRole::Owner.as_str().to_owned());
+        let place = member::Model { user_id: user_id.clone(), project_id: row.id.clone(), role, ..Default::default() };
+        members::put(&transaction, caller, &caller.name, None, Some(&place)).await?;
     }
     transaction.commit().await?;
     access::await_effect().await;
     Ok(row)
 }
 
-/// Whoever creates a project is its first member.
-pub async fn create(context: &Context, caller: &Caller, new: ProjectChange) -> Result<project::Model> {
+pub fn require_right_to_create(context: &Context, caller: &Caller) -> Result<()> {
     if context.options.require_project {
         caller.require_operator(msg!("act-create-project"))?;
     }
-    require_registered(context, &new).await?;
-    let named = ProjectChange { name: Some(new.name.unwrap_or_default()), ..new };
-    insert_new(context, caller, apply(context, caller, made_by(caller), named)?).await
+    caller.require_no_limit()
 }
 
-async fn lock(db: &impl Db, id: &str) -> Result<project::Model> {
+/// Whoever creates a project owns it. `puid` is its id in IRIDA Next.
+pub async fn create(
+    context: &Context,
+    caller: &Caller,
+    new: ProjectChange,
+    puid: Option<String>,
+) -> Result<project::Model> {
+    require_right_to_create(context, caller)?;
+    require_registered(context, &new).await?;
+    let named = ProjectChange { name: Some(new.name.unwrap_or_default()), ..new };
+    insert_new(context, caller, apply(context, caller, project::Model { puid, ..made_by(caller) }, named)?).await
+}
+
+pub async fn lock(db: &impl Db, id: &str) -> Result<project::Model> {
     projects::lock(db, id).await?.ok_or_else(|| Error::NotFound(msg!("project-removed")))
 }
 
@@ -322,26 +346,10 @@ pub async fn delete(context: &Context, caller: &Caller, key: &str, is_confirmed:
     Ok(transaction.commit().await?)
 }
 
-/// `user` is a name or an email.
-pub async fn set_member(context: &Context, caller: &Caller, key: &str, user: &str, belongs: bool) -> Result<()> {
-    let project = find(context, caller, key).await?;
-    if !may_choose_members(caller, &project) {
-        return Err(Error::Forbidden(msg!("members-by-owner")));
-    }
-    let user = access::users::find_by_name_or_email(&context.database, user).await?;
-    let transaction = context.database.begin().await?;
-    lock(&transaction, &project.id).await?;
-    put_member(&transaction, caller, Membership { project: &project.id, user_id: &user.id, user: &user.name }, belongs)
-        .await?;
-    transaction.commit().await?;
-    access::await_effect().await;
-    Ok(())
-}
-
 /// The caller's personal project, made on first use.
 pub async fn personal(context: &Context, caller: &Caller) -> Result<project::Model> {
     let choose = || Error::refused(Rule::Project, msg!("choose-project"));
-    if context.options.require_project {
+    if context.options.require_project || caller.limit.is_some() {
         return Err(choose());
     }
     let name = format!("{PERSONAL}{}", caller.name);
@@ -353,11 +361,10 @@ pub async fn personal(context: &Context, caller: &Caller) -> Result<project::Mod
             made => return made,
         },
     };
+    // She may have made it since her rights were read.
+    let now = Caller::behind(context.database.read(), caller.user_id.as_deref()).await?;
     // It may be that of an earlier user of the same name.
-    let own = projects::of_user(context.database.read(), caller.user_id.as_deref().unwrap_or_default())
-        .await?
-        .contains(&project.id);
-    if own { Ok(project) } else { Err(choose()) }
+    if now.is_some_and(|caller| caller.works_in(Some(&project.id))) { Ok(project) } else { Err(choose()) }
 }
 
 /// Each once, however often and by whatever key it is named.

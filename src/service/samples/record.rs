@@ -15,9 +15,10 @@ use crate::model::links::{self, Links};
 use crate::model::message::{Message, msg};
 use crate::model::samples::lineage::FILE;
 use crate::model::samples::lineage::{Because, Dispute, Stale};
+use crate::model::samples::sight::Sight;
 use crate::model::text;
 use crate::outside::database::runs::{run_index, run_lists};
-use crate::outside::database::samples::Record;
+use crate::outside::database::samples::{Record, shares};
 use crate::outside::database::tables::{run, sample::Column, sample_field};
 use crate::outside::database::{self, Db, Window};
 use crate::outside::{clock, database::samples::fields::Merged};
@@ -28,6 +29,17 @@ pub struct Sample {
     pub id: String,
     pub project: String,
     pub name: String,
+    /// Its id in IRIDA Next, which works wherever its id does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub puid: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub former_names: Vec<String>,
+    /// The id of its own project, if it is only shared with this one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shared_from: Option<String>,
+    /// Only where one sample is asked for in its own project: the names of the projects that it is shared with.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub shared_with: Vec<String>,
     pub metadata: IndexMap<String, Value>,
     /// For each field of `metadata`, who wrote it and what it held before.
     pub provenance: IndexMap<String, Provenance>,
@@ -190,6 +202,10 @@ impl From<Record> for Sample {
             links,
             stale,
             disputed,
+            former_names: sample.former().names.into_iter().filter(|name| *name != sample.name).collect(),
+            puid: sample.puid,
+            shared_from: None,
+            shared_with: Vec::new(),
             metadata: fields.iter().map(|field| (field.key.clone(), json(&field.value))).collect(),
             provenance: fields.iter().map(|field| (field.key.clone(), Provenance::of(field))).collect(),
             files: files.iter().enumerate().map(file).collect(),
@@ -204,7 +220,15 @@ impl From<Record> for Sample {
     }
 }
 
-/// The samples that `keys` name by id or name, in that order, and the keys that name none.
+impl Sample {
+    /// As someone with this sight sees it in `project`.
+    pub fn seen(mut record: Record, project: &str, sight: &Sight) -> Self {
+        let home = std::mem::replace(&mut record.sample.project_id, project.to_owned());
+        Self { shared_from: Some(home).filter(|home| home != project), ..record.within(sight).into() }
+    }
+}
+
+/// The samples that `keys` name by id, name or alias, in that order, and the keys that name none.
 pub async fn resolve(db: &impl Db, project: &str, keys: &[String]) -> Result<(Vec<Record>, Vec<String>)> {
     let keys: Vec<_> = keys.iter().map(|key| text::composed(key).into_owned()).collect();
     let wanted: Vec<_> = keys.iter().map(String::as_str).collect();
@@ -220,6 +244,12 @@ pub async fn resolve(db: &impl Db, project: &str, keys: &[String]) -> Result<(Ve
             .into_iter()
             .map(|record| (record.sample.name.clone(), record)),
     );
+    let rest: Vec<_> = wanted.iter().copied().filter(|key| !found.contains_key(*key)).collect();
+    let aliases = database::samples::identify_aliases(db, project, &rest).await?;
+    let ids: Vec<_> = aliases.values().map(|(id, _)| id.as_str()).collect();
+    let records = database::samples::find(db, project, Column::Id, &ids).await?;
+    let by_id: HashMap<_, _> = records.iter().map(|record| (&record.sample.id, record)).collect();
+    found.extend(aliases.iter().filter_map(|(key, (id, _))| Some((key.clone(), (*by_id.get(id)?).clone()))));
     let unknown = keys.iter().filter(|key| !found.contains_key(*key)).cloned().collect();
     let mut by_id = IndexMap::new();
     for key in &keys {
@@ -243,8 +273,20 @@ pub async fn record(context: &Context, caller: &Caller, project: &str, key: &str
 pub async fn get(context: &Context, caller: &Caller, project: &str, key: &str) -> Result<Sample> {
     const RUNS_SHOWN: u64 = 1_000;
     let db = context.database.read();
-    let record = record(context, caller, project, key).await?;
-    let filter = run_lists::Filter::of_sample(&record.sample);
+    let project = projects::find(context, caller, project).await?;
+    let (record, sight) = (one(db, &project.id, key).await?, caller.sight(&project)?);
+    if sight != Sight::All {
+        return Ok(Sample::seen(record, &project.id, &sight));
+    }
+    let mut shared_with = Vec::new();
+    if record.sample.project_id == project.id {
+        let ids = Vec::from_iter(
+            shares::of_samples(db, &[&record.sample.id]).await?.into_iter().map(|share| share.project_id),
+        );
+        shared_with
+            .extend(database::samples::projects::list(db, Some(&ids)).await?.into_iter().map(|project| project.name));
+    }
+    let filter = run_lists::Filter::of_sample(&record.sample, caller.visible_projects());
     let shown = |run: run::Model| SampleRun {
         created_at: clock::datetime(run.created_at),
         id: run.id,
@@ -254,16 +296,19 @@ pub async fn get(context: &Context, caller: &Caller, project: &str, key: &str) -
         state: run.state,
     };
     let (runs, _) = run_lists::page(db, &filter, &Window::first(RUNS_SHOWN)).await?;
-    Ok(Sample { runs: Some(runs.into_iter().map(shown).collect()), ..record.into() })
+    Ok(Sample {
+        runs: Some(runs.into_iter().map(shown).collect()),
+        shared_with,
+        ..Sample::seen(record, &project.id, &sight)
+    })
 }
 
 /// One of the runs that the sample was in.
-pub async fn run_of(context: &Context, record: &Record, id: &str) -> Result<run::Model> {
+pub async fn run_of(context: &Context, caller: &Caller, record: &Record, id: &str) -> Result<run::Model> {
     let db = context.database.read();
     let not_found = || Error::NotFound(msg!("sample-not-in-run", id));
     let run = database::runs::find(db, id).await?.ok_or_else(not_found)?;
     let pairs = run_index::runs_of_samples(db, &run.pipeline, &[&record.sample.id]).await?;
-    let is_its_own =
-        run.project_id.as_ref() == Some(&record.sample.project_id) && pairs.iter().any(|(_, run)| run == id);
+    let is_its_own = caller.sees(run.project_id.as_deref()) && pairs.iter().any(|(_, run)| run == id);
     if is_its_own { Ok(run) } else { Err(not_found()) }
 }

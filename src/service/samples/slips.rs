@@ -43,7 +43,8 @@ async fn unknown_fields(db: &impl Db, project: &str, listing: &Listing) -> Resul
     if unknown.is_empty() {
         return Ok(Vec::new());
     }
-    let known = fields::keys(db, project, limits::SHEET_COLUMNS).await?;
+    let mut known = fields::keys(db, project, limits::SHEET_COLUMNS).await?;
+    known.retain(|key| listing.sight().shows(key));
     // A field that is like no other may be one that a run has yet to write.
     let warning = |name: &String| {
         let near = text::nearest(name, known.iter().map(String::as_str));

@@ -11,11 +11,13 @@ use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::links::{self, Links};
 use crate::model::message::msg;
+use crate::model::rights::Right;
 use crate::model::samples::field;
 use crate::model::{names, text};
 use crate::outside::clock;
+use crate::outside::database::samples::sample_lists::Filter;
 use crate::outside::database::samples::{alerts, fields};
-use crate::outside::database::tables::alert;
+use crate::outside::database::tables::{alert, project};
 use crate::outside::database::{self, Db, Window};
 use crate::service::access::Caller;
 use crate::service::context::Context;
@@ -54,15 +56,20 @@ pub struct AlertMessage {
     pub finding: Finding,
 }
 
+fn may_watch(caller: &Caller, project: &project::Model, spec: &Spec) -> bool {
+    caller.may(Right::LineList, Some(&project.id))
+        && caller.sight(project).and_then(|sight| spec.require_within(&sight)).is_ok()
+}
+
 /// Those of its projects that its owner may see now.
 pub(super) async fn watched(
     context: &Context,
     row: &alert::Model,
     spec: &Spec,
 ) -> Result<Vec<database::tables::project::Model>> {
-    let owner = Caller::behind(&context.database, row.created_by.as_deref()).await?;
+    let owner = Caller::behind(context.database.read(), row.created_by.as_deref()).await?;
     let mut all = database::samples::projects::list(context.database.read(), Some(&spec.projects)).await?;
-    all.retain(|project| owner.as_ref().is_some_and(|owner| owner.sees(Some(&project.id))));
+    all.retain(|project| owner.as_ref().is_some_and(|owner| may_watch(owner, project, spec)));
     Ok(all)
 }
 
@@ -88,7 +95,10 @@ pub async fn view(context: &Context, row: alert::Model) -> Result<Alert> {
 }
 
 pub(super) fn is_seen_by(row: &alert::Model, caller: &Caller) -> bool {
-    caller.is_operator() || row.created_by == caller.user_id
+    let is_within_limit = caller.limit.as_ref().is_none_or(|(project, _)| {
+        serde_json::from_str(&row.spec).is_ok_and(|spec: Spec| spec.projects == [project.as_str()])
+    });
+    caller.is_operator() || (row.created_by == caller.user_id && is_within_limit)
 }
 
 async fn visible(db: &impl Db, caller: &Caller) -> Result<Vec<alert::Model>> {
@@ -127,13 +137,15 @@ async fn check(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<Ve
     if !errors.is_empty() {
         return Err(Error::Refused { errors, warnings: Vec::new() });
     }
-    spec.projects =
-        projects::find_each(context, caller, &spec.projects).await?.into_iter().map(|project| project.id).collect();
+    let projects = projects::find_each(context, caller, &spec.projects).await?;
+    spec.projects = projects.iter().map(|project| project.id.clone()).collect();
     let db = context.database.read();
     let mut warnings = spec.notify.warnings(&context.options);
     let mut is_known = false;
-    for project in &spec.projects {
-        warnings.extend(listing::doubts_about(db, project, &spec.sample_filter()?).await?);
+    for row in &projects {
+        let (project, sight) = (&row.id, caller.sight(row)?);
+        spec.require_within(&sight)?;
+        warnings.extend(listing::doubts_about(db, project, &Filter { sight, ..spec.sample_filter()? }).await?);
         is_known |= !fields::spellings(db, project, &[field::fold(&spec.group_by)]).await?.is_empty();
     }
     let unknown = (!is_known).then(|| msg!("alert-field-unknown", field = spec.group_by));
@@ -215,10 +227,13 @@ pub async fn messages(
     window: &Window,
 ) -> Result<(Vec<AlertMessage>, Option<String>)> {
     let (rows, next) = alerts::messages(context.database.read(), &row.id, window).await?;
+    let spec: Spec = serde_json::from_str(&row.spec)?;
+    let mut open = database::samples::projects::list(context.database.read(), Some(&spec.projects)).await?;
+    open.retain(|project| may_watch(caller, project, &spec));
     let mut messages = Vec::new();
     for row in rows {
         let mut message: AlertMessage = serde_json::from_str(&row.content)?;
-        message.finding.newcomers.retain(|case| caller.sees(Some(&case.project)));
+        message.finding.newcomers.retain(|case| open.iter().any(|project| project.id == case.project));
         messages.push(message);
     }
     Ok((messages, next))

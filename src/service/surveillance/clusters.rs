@@ -10,6 +10,7 @@ use crate::model::error::Result;
 use crate::model::message::{Message, msg};
 use crate::model::samples::condition::Conditions;
 use crate::model::samples::grouping;
+use crate::model::samples::sight::Sight;
 use crate::outside::database::IDS_PER_QUERY;
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
 use crate::service::context::Context;
@@ -105,6 +106,14 @@ impl Spec {
         Utc::now().date_naive().checked_sub_days(Days::new(self.within_days?.into()))
     }
 
+    /// Whether someone with this sight may have the alert.
+    pub fn require_within(&self, sight: &Sight) -> Result<()> {
+        let mut fields: Vec<_> = self.filter.parse()?.into_iter().map(|condition| condition.field).collect();
+        fields.push(self.group_by.clone());
+        fields.extend(self.within_days.map(|_| self.date_field().to_owned()));
+        sight.require(&fields)
+    }
+
     pub fn sample_filter(&self) -> Result<Filter> {
         Ok(Filter { conditions: self.filter.parse()?, ..Filter::default() })
     }
@@ -121,7 +130,7 @@ impl Groups {
             let holds = Holds::of_project(context, project).await?;
             let mut pages = Pages::of(db, project, &filter, Sort::default(), IDS_PER_QUERY).await?;
             while let Some(page) = pages.next(db).await? {
-                for record in page {
+                for record in page.into_iter().filter(|record| record.counts_in(project, &spec.projects)) {
                     let hold = holds.on(&record);
                     let is_no_case = holds.is_control(&record) || hold.is_some_and(|hold| hold.is_recall);
                     let Some(group) = record

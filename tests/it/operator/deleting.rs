@@ -18,7 +18,7 @@ fn a_project_that_holds_anything_goes_only_after_a_yes() {
         let command = format!("{} projects delete lab", env!("CARGO_BIN_EXE_pipeyard"));
         lab.shell(&format!("echo {answer} | script --quiet --command '{command}' /dev/null | tr -d '\\r\\n'"))
     };
-    assert_has!(typing("y"), "1 sample", "nothing was deleted");
+    assert_has!(typing("y"), "1 sample", "nothing was changed");
     assert_has!(typing("yes"), "Removed the project");
     lab.json("projects delete empty");
     assert_eq!(server.get("projects").json["items"], json!([]));

@@ -157,7 +157,7 @@ fn a_preset_and_a_backfill_take_references_without_the_stale_and_the_held() {
     add_samples(&lab, "lab", "sample\nA\nB\n");
     lab.json(&format!("presets save {} compare --reference-project known --reference-set category=old", assign(&lab)));
     let counts = &lab.json("validate probe --project lab --preset compare")["references"];
-    assert_eq!(counts, &json!({"count": 1, "stale": 1, "held": 1, "incomplete": 0}));
+    assert_eq!(counts, &json!({"count": 1, "stale": 1, "held": 1, "incomplete": 0, "withdrawn": 0}));
     let id = lab.json("backfill probe --project lab --preset compare")["runs"][0].as_str().unwrap().to_owned();
     let run = lab.json(&format!("runs follow {id}"));
     assert_eq!(json!([run["sample_count"], run["references"]["count"]]), json!([3, 1]));

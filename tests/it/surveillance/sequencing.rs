@@ -148,5 +148,8 @@ fn no_edit_clears_a_failed_control_and_no_undo_a_recall() {
     lab.json("sequencing-runs recall one --reason contaminated");
     lab.json(&format!("history undo {deletion}"));
     assert_eq!(table(&lab, "lab --where '@stale present' --columns reads --sort @name"), ["A 10", "NTC1 2"]);
-    assert_eq!(lab.json("history --project lab --sample NTC1")["items"][0]["new"], json!({"name": "one", "state": "recalled"}));
+    assert_eq!(
+        lab.json("history --project lab --sample NTC1")["items"][0]["new"],
+        json!({"name": "one", "state": "recalled"})
+    );
 }

@@ -32,7 +32,8 @@ pub async fn add(
 ) -> Result<(StatusCode, Json<User>)> {
     let mut user = users::add(&context, &caller, new).await?;
     if query.token == Some(true) {
-        let request = NewToken { user: Some(user.name.clone()), label: None, expires_in_days: None };
+        let request =
+            NewToken { user: Some(user.name.clone()), label: None, expires_in_days: None, project: None, role: None };
         user.token = tokens::create(&context, &caller, request).await?.token;
     }
     Ok((StatusCode::CREATED, Json(user)))

@@ -1,4 +1,6 @@
 pub mod catalogues;
+pub mod custody;
+pub mod fields;
 pub mod files;
 pub mod projects;
 pub mod tus;
@@ -15,6 +17,8 @@ use crate::model::error::{Error, Result};
 use crate::model::{limits, message::msg, samples::condition::Conditions, text};
 use crate::outside::clock;
 use crate::outside::database::samples::sample_lists::{Filter, Sort, SortKey};
+use crate::outside::database::tables::project;
+use crate::service::fields::views;
 use crate::service::runs::launching::backfill::{self, Backfill, BackfillRequest};
 use crate::service::samples::counting::{self, Counting, Counts};
 use crate::service::samples::download::{Download, DownloadSummary};
@@ -69,6 +73,31 @@ pub fn sample_query(pairs: &[(String, String)]) -> Result<(Filter, Option<Sort>)
     Ok((filter, sort))
 }
 
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+#[expect(dead_code, reason = "the type only describes what `with_view` reads")]
+struct ViewQuery {
+    /// One of the project's views. Its conditions are added, and its columns and its order hold unless others are given.
+    view: Option<String>,
+}
+
+/// The query, with what its `view` stands for in the place of that.
+pub fn with_view(
+    caller: &Caller,
+    project: &project::Model,
+    mut pairs: Vec<(String, String)>,
+) -> Result<Vec<(String, String)>> {
+    let Some(name) = values_of(&pairs, "view").pop() else { return Ok(pairs) };
+    let view = views::find(caller, project, &name)?;
+    pairs.retain(|(name, _)| name != "view");
+    for (key, values) in [("where", view.r#where), ("column", view.columns), ("sort", Vec::from_iter(view.sort))] {
+        if key == "where" || values_of(&pairs, key).is_empty() {
+            pairs.extend(values.into_iter().map(|value| (key.to_owned(), value)));
+        }
+    }
+    Ok(pairs)
+}
+
 fn sort_by(written: &str) -> Sort {
     let key = match written.strip_prefix('-').unwrap_or(written) {
         "@name" => SortKey::Name,
@@ -86,7 +115,7 @@ pub struct TotalQuery {
 }
 
 /// A project's samples.
-#[utoipa::path(get, path = "/api/v1/projects/{id}/samples", tag = "samples", params(ProjectPath, FilterQuery, TotalQuery, Paging), responses((status = 200, description = "A page of samples.", body = SamplePage)))]
+#[utoipa::path(get, path = "/api/v1/projects/{id}/samples", tag = "samples", params(ProjectPath, FilterQuery, ViewQuery, TotalQuery, Paging), responses((status = 200, description = "A page of samples.", body = SamplePage)))]
 pub async fn list(
     State(context): State<Context>,
     Extension(caller): Who,
@@ -96,7 +125,8 @@ pub async fn list(
     Query(paging): Query<Paging>,
 ) -> Result<Json<SamplePage>> {
     let project = samples::projects::find(&context, &caller, &path.id).await?;
-    let (filter, sort) = sample_query(&pairs)?;
+    let (filter, sort) = sample_query(&with_view(&caller, &project, pairs)?)?;
+    let filter = Filter { sight: caller.sight(&project)?, ..filter };
     let mut page = listing::page(&context, &project.id, &filter, sort, &paging.window()?).await?;
     if asked.total == Some(true) {
         page.total = Some(listing::count(&context, &project.id, &filter).await?);
@@ -164,7 +194,7 @@ pub async fn fields(
     Query(paging): Query<OptionalPaging>,
 ) -> Result<Json<Page<String>>> {
     let project = samples::projects::find(&context, &caller, &path.id).await?;
-    let keys = listing::field_names(&context, &project.id).await?;
+    let keys = listing::field_names(&context, &project.id, &caller.sight(&project)?).await?;
     Ok(Page::of(paging.by_key(keys, |key| key)?))
 }
 
@@ -203,7 +233,7 @@ pub struct ExportQuery {
 }
 
 /// The matching samples' metadata, safe to open in a spreadsheet.
-#[utoipa::path(get, path = "/api/v1/projects/{id}/export", tag = "samples", params(ProjectPath, FilterQuery, ExportQuery, OtherProjects, ("column" = Option<Vec<String>>, Query, description = "Only these fields, in this order.")), responses((status = 200, description = "CSV, or a workbook.", content((Binary = "text/csv"), (Binary = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
+#[utoipa::path(get, path = "/api/v1/projects/{id}/export", tag = "samples", params(ProjectPath, FilterQuery, ViewQuery, ExportQuery, OtherProjects, ("column" = Option<Vec<String>>, Query, description = "Only these fields, in this order.")), responses((status = 200, description = "CSV, or a workbook.", content((Binary = "text/csv"), (Binary = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
 pub async fn export(
     State(context): State<Context>,
     Extension(caller): Who,
@@ -211,6 +241,7 @@ pub async fn export(
     Query(pairs): Pairs,
     Query(query): Query<ExportQuery>,
 ) -> Result<Response> {
+    let pairs = with_view(&caller, &samples::projects::find(&context, &caller, &path.id).await?, pairs)?;
     let (filter, sort) = sample_query(&pairs)?;
     let then = query.as_of.map(|written| clock::period(&written, &chrono::Utc)).transpose();
     let then = then.map_err(|why| Error::Malformed(msg!("in-filter-part", name = "as_of", why)))?;

@@ -1,12 +1,14 @@
 use axum::extract::{Path, Query, State};
+use axum::response::IntoResponse;
 use axum::{Extension, http::StatusCode, response::Response};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
 use crate::http::api::reply::{self, OptionalPaging, Page};
-use crate::http::common::extract::{Body, Who};
+use crate::http::common::extract::{Body, OptionalBody, Who};
 use crate::http::common::voice::Json;
 use crate::model::error::Result;
+use crate::service::access::members::{self, Member, MemberChange};
 use crate::service::context::Context;
 use crate::service::samples::projects::{self, Project, ProjectChange};
 
@@ -28,14 +30,14 @@ pub async fn list(
     Ok(Page::of(paging.by_key(projects::list(&context, &caller).await?, |project| &project.name)?))
 }
 
-/// Creates a project, with the caller as its first member.
+/// Creates a project, which the caller owns.
 #[utoipa::path(post, path = "/api/v1/projects", tag = "projects", request_body = ProjectChange, responses((status = 201, description = "The project.", body = Project, headers(("Location" = String)))))]
 pub async fn create(
     State(context): State<Context>,
     Extension(caller): Who,
     Body(new): Body<ProjectChange>,
 ) -> Result<Response> {
-    let project = projects::view(&context, projects::create(&context, &caller, new).await?).await?;
+    let project = projects::view(&context, &caller, projects::create(&context, &caller, new, None).await?).await?;
     Ok(reply::created(&project.links, &project))
 }
 
@@ -46,7 +48,7 @@ pub async fn show(
     Extension(caller): Who,
     Path(path): Path<ProjectPath>,
 ) -> Result<Json<Project>> {
-    Ok(Json(projects::view(&context, projects::find(&context, &caller, &path.id).await?).await?))
+    Ok(Json(projects::view(&context, &caller, projects::find(&context, &caller, &path.id).await?).await?))
 }
 
 /// Renames a project or sets its limits, as a JSON merge patch.
@@ -57,7 +59,7 @@ pub async fn change(
     Path(path): Path<ProjectPath>,
     Body(change): Body<ProjectChange>,
 ) -> Result<Json<Project>> {
-    Ok(Json(projects::view(&context, projects::change(&context, &caller, &path.id, change).await?).await?))
+    Ok(Json(projects::view(&context, &caller, projects::change(&context, &caller, &path.id, change).await?).await?))
 }
 
 #[derive(serde::Deserialize, IntoParams)]
@@ -78,22 +80,28 @@ pub async fn delete(
     projects::delete(&context, &caller, &path.id, query.yes == Some(true)).await.map(|()| StatusCode::NO_CONTENT)
 }
 
-/// Lets a user into a project, by their name or email. A member may do so only in a project that they made.
-#[utoipa::path(put, path = "/api/v1/projects/{id}/members/{user}", tag = "projects", params(ProjectPath, ("user" = String, Path)), responses((status = 204, description = "They are a member.")))]
+/// Lets a user into a project, by their name or email, or changes their role there.
+#[utoipa::path(put, path = "/api/v1/projects/{id}/members/{user}", tag = "projects", params(ProjectPath, ("user" = String, Path)),
+    request_body = Option<MemberChange>, responses((status = 204, description = "They are a member."), (status = 200, description = "In a dry run, what they would be.", body = Member)))]
 pub async fn add_member(
     State(context): State<Context>,
     Extension(caller): Who,
     Path((id, user)): Path<(String, String)>,
-) -> Result<StatusCode> {
-    projects::set_member(&context, &caller, &id, &user, true).await.map(|()| StatusCode::NO_CONTENT)
+    OptionalBody(change): OptionalBody<MemberChange>,
+) -> Result<Response> {
+    let (project, is_dry_run) = (projects::find(&context, &caller, &id).await?, change.dry_run);
+    let member = members::set(&context, &caller, &project.id, &user, Some(change)).await?;
+    Ok(if is_dry_run { Json(member).into_response() } else { StatusCode::NO_CONTENT.into_response() })
 }
 
 /// Takes a user out of a project.
-#[utoipa::path(delete, path = "/api/v1/projects/{id}/members/{user}", tag = "projects", params(ProjectPath, ("user" = String, Path)), responses((status = 204, description = "They are no member.")))]
+#[utoipa::path(delete, path = "/api/v1/projects/{id}/members/{user}", tag = "projects", params(ProjectPath, ("user" = String, Path)),
+    responses((status = 204, description = "They are no member.")))]
 pub async fn remove_member(
     State(context): State<Context>,
     Extension(caller): Who,
     Path((id, user)): Path<(String, String)>,
 ) -> Result<StatusCode> {
-    projects::set_member(&context, &caller, &id, &user, false).await.map(|()| StatusCode::NO_CONTENT)
+    let project = projects::find(&context, &caller, &id).await?;
+    members::set(&context, &caller, &project.id, &user, None).await.map(|_| StatusCode::NO_CONTENT)
 }

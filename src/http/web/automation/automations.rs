@@ -91,7 +91,7 @@ pub async fn show(
         }
     };
     let title = t!("history");
-    let actions = if caller.role >= Role::Member {
+    let actions = if caller.works_in(Some(&project.id)) {
         actions(&context, &automation, price).await
     } else {
         html! {}

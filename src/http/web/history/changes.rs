@@ -12,7 +12,7 @@ use crate::http::{api::Paging, common::extract::Who};
 use crate::model::error::{Error, Result};
 use crate::model::{history::Source, links};
 use crate::service::history::listing::{self, Criteria};
-use crate::service::{access::Role, context::Context, samples::projects};
+use crate::service::{context::Context, samples::projects};
 
 pub async fn show(
     State(context): State<Context>,
@@ -22,14 +22,15 @@ pub async fn show(
     Query(paging): Query<Paging>,
     Query(query): Query<Pairs>,
 ) -> Result<Response> {
-    let project = projects::view(&context, projects::find(&context, &caller, &id).await?).await?;
+    let row = projects::find(&context, &caller, &id).await?;
+    let project = projects::view(&context, &caller, row).await?;
     let (mut changes, mut next, mut fault) = (Vec::new(), None, None);
     match listing::Query::of(&context, &caller, Some(&project.id), &criteria).await {
         Ok(wanted) => (changes, next) = wanted.page(&context, &paging.window()?).await?,
         Err(Error::NotFound(why) | Error::Malformed(why)) => fault = Some(why),
         Err(error) => return Err(error),
     }
-    let can_change = caller.role >= Role::Member;
+    let can_change = caller.works_in(Some(&project.id));
     let export =
         format!("{}/export?{}", project.links["history"], widgets::query_without(&query, &["cursor", "limit"]));
     let of_batch = changes.first().filter(|change| Some(&change.batch) == criteria.batch.as_ref());

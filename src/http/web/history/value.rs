@@ -11,12 +11,14 @@ use crate::http::web::parts::{layout, words, words::t};
 use crate::http::web::samples::sample::disputes;
 use crate::http::{api::Paging, common::extract::Who};
 use crate::model::error::{Error, Result};
+use crate::model::samples::sight::Sight;
 use crate::model::{document, links, location, samples::field, samples::lineage::FILE, text};
+use crate::service::context::Context;
 use crate::service::history::listing::{self, Criteria};
 use crate::service::history::trace::{self, Step};
 use crate::service::runs::making::Making;
+use crate::service::samples::projects;
 use crate::service::samples::record::{self, Sample};
-use crate::service::{access::Role, context::Context};
 
 #[derive(Deserialize)]
 pub struct Which {
@@ -45,10 +47,10 @@ pub async fn show(
     if let Some(file) = file {
         wanted = wanted.of_file(file);
     }
-    let mut sample = Sample::from(record);
+    let mut sample = Sample::seen(record, &projects::find(&context, &caller, &project).await?.id, &Sight::All);
     sample.disputed.retain(|dispute| field::is_same_name(&dispute.field, &key));
     let (changes, next) = wanted.page(&context, &paging.window()?).await?;
-    let can_change = caller.role >= Role::Member;
+    let can_change = caller.works_in(Some(&sample.project)) && sample.shared_from.is_none();
     let title = if is_file { location::file_name(&key) } else { &key };
     let content = html! {
         (widgets::crumb(widgets::page_of(&sample.links["self"]), &sample.name))

@@ -8,14 +8,18 @@ use super::frame;
 use crate::http::common::extract::Who;
 use crate::http::web::parts::widgets::{self, column};
 use crate::http::web::parts::words::{self, t};
+use crate::model::rights::ProjectRole;
 use crate::model::{error::Result, links, text};
+use crate::outside::database::tables::project;
 use crate::service::access::Caller;
 use crate::service::access::tokens::{self, Token};
 use crate::service::access::users::{self, User};
+use crate::service::samples::projects;
 use crate::service::{access::Role, context::Context};
 
 pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
     let users = users::list(&context).await?;
+    let projects = projects::visible(&context, &caller).await?;
     let mut tokens = tokens::list(&context, &caller).await?;
     tokens.retain(|token| token.revoked_at.is_none() && token.expires_at > Utc::now());
     let content = html! {
@@ -27,7 +31,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Res
             (new_user(users.is_empty()))
         }
         @if !users.is_empty() {
-            section.card.stack { h2 { (t!("tokens")) } @if !tokens.is_empty() { (token_table(&caller, &tokens)) } (new_token(&users)) }
+            section.card.stack { h2 { (t!("tokens")) } @if !tokens.is_empty() { (token_table(&caller, &tokens, &projects)) } (new_token(&users, &projects)) }
         }
         (widgets::script("access/users"))
     };
@@ -50,7 +54,8 @@ fn user_table(users: &[User]) -> Markup {
                 td {
                     form.row.unbroken autocomplete="off" data-api={ "PATCH " (link) } {
                         select name="role" aria-label=(about(t!("role"))) { (roles(&ROLES, user.role)) }
-                        input type="email" name="email" value=[&user.email] aria-label=(about(t!("email"))) placeholder=(t!("email"));
+                        input type="email" name="email" value=[&user.email] aria-label=(about(t!("email"))) placeholder=(t!("email")) data-as="text";
+                        input type="text" inputmode="decimal" name="monthly_budget" value=[user.monthly_budget] aria-label=(about(t!("member-budget"))) placeholder=(t!("member-budget")) data-as="dollars" data-nullable;
                         button { (t!("save")) }
                     }
                 }
@@ -82,13 +87,19 @@ fn new_user(is_first: bool) -> Markup {
     }
 }
 
-fn token_table(caller: &Caller, tokens: &[Token]) -> Markup {
+fn token_table(caller: &Caller, tokens: &[Token], projects: &[project::Model]) -> Markup {
     let question = t!("revoke-question");
     let rows = html! {
         @for token in tokens {
             tr {
                 th scope="row" { (token.user) }
-                td { (token.label.as_deref().unwrap_or_default()) }
+                td {
+                    (token.label.as_deref().unwrap_or_default())
+                    @if let Some((id, role)) = token.project.as_ref().zip(token.role) {
+                        @let name = projects.iter().find(|project| project.id == *id).map_or(id, |project| &project.name);
+                        div.muted.fine { (t!("placed", place = name, message = words::name_of("role", role.as_str()))) }
+                    }
+                }
                 td { (widgets::time(token.created_at)) }
                 td { (widgets::time(token.expires_at)) }
                 td {
@@ -107,12 +118,16 @@ fn token_table(caller: &Caller, tokens: &[Token]) -> Markup {
     widgets::table(&t!("tokens"), columns.into_iter().chain([widgets::unseen_column(t!("actions"))]), rows)
 }
 
-fn new_token(users: &[User]) -> Markup {
+fn new_token(users: &[User], projects: &[project::Model]) -> Markup {
+    let or_none = || [(String::new(), t!("no-such-limit"))].into_iter();
+    let roles = ProjectRole::ALL.map(|role| (role.as_str().to_owned(), words::name_of("role", role.as_str())));
     html! {
         form.inset.stack autocomplete="off" data-api={ "POST " (links::API) "/tokens" } data-then="tell" {
             div.row {
                 (widgets::select(&t!("token-for"), "user", "", users.iter().map(|user| (user.name.clone(), user.name.clone()))))
                 label.grow { (t!("label")) input type="text" name="label" placeholder=(t!("optional")); }
+                (widgets::select(&t!("only-project"), "project", "", or_none().chain(projects.iter().map(|project| (project.id.clone(), project.name.clone())))))
+                (widgets::select(&t!("role-at-most"), "role", "", or_none().chain(roles)))
                 label { (t!("days")) input type="number" name="expires_in_days" min="1" max="3650" value="90"; }
                 button { (t!("make-token")) }
             }

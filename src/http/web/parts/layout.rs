@@ -12,8 +12,9 @@ use super::widgets;
 use super::words::{self, t};
 use crate::http::common::{Gate, ProblemDetails};
 use crate::model::message::{Language, Message, msg};
+use crate::model::rights::Right;
 use crate::model::text;
-use crate::service::access::Caller;
+use crate::service::access::{Caller, Role};
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; \
     form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
@@ -64,6 +65,8 @@ fn navigation(caller: &Caller, section: &str) -> Markup {
         (t!("surveillance"), "/surveillance"),
         (t!("usage"), "/usage"),
     ];
+    sections
+        .retain(|(_, address)| *address == "/projects" || caller.require_anywhere(Role::Viewer, Right::Read).is_ok());
     if caller.is_operator() {
         sections.push((t!("operator"), "/operator"));
     }

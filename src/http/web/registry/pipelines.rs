@@ -1,13 +1,16 @@
 //! `/`: the pipelines on offer.
 
 use axum::extract::{Query, State};
+use axum::response::{IntoResponse, Redirect};
 use axum::{Extension, response::Response};
 use maud::{Markup, html};
 
 use crate::http::common::extract::{Languages, Who};
 use crate::http::web::parts::widgets::{self, Pairs};
 use crate::http::{web::parts::layout, web::parts::words::t};
+use crate::model::rights::Right;
 use crate::model::{error::Result, links};
+use crate::service::access::Role;
 use crate::service::context::Context;
 use crate::service::registry::{Status, Version};
 
@@ -28,6 +31,9 @@ pub async fn show(
     Query(query): Query<Pairs>,
     Languages(languages): Languages,
 ) -> Result<Response> {
+    if caller.require_anywhere(Role::Viewer, Right::Read).is_err() {
+        return Ok(Redirect::to("/projects").into_response());
+    }
     let mode = widgets::value_of(&query, "mode");
     let (section, title, verb) = match mode {
         "automation" => ("/automations", t!("choose-to-automate"), t!("choose")),

@@ -15,7 +15,7 @@ use crate::model::message::msg;
 use crate::model::text::short_commit;
 use crate::model::{document, error::Result, links, location, registry::config::DEFAULT_TARGET, samples::sheet};
 use crate::outside::{database::Window, database::tables::project};
-use crate::service::access::{Caller, Role};
+use crate::service::access::Caller;
 use crate::service::notify::{self, Delivery};
 use crate::service::runs::finding::view::{self, Run};
 use crate::service::samples::{listing, projects};
@@ -43,7 +43,7 @@ pub async fn show(
         _ => HashMap::new(),
     };
     let people = match &project {
-        Some(project) => samples::people::list(&context, &caller, project).await?,
+        Some(project) => samples::people::list(&caller, &projects::view(&context, &caller, project.clone()).await?),
         None => html! { p.muted { (t!("run-without-project")) } },
     };
     let mut processes = tasks::list(&context, &row, None, &Window::first(1)).await?.processes;
@@ -56,7 +56,7 @@ pub async fn show(
     } else {
         html! {}
     };
-    let can_change = caller.role >= Role::Member;
+    let can_change = caller.works_in(run.project.as_deref());
     let content = html! {
         div #run data-live[!run.state.has_ended()] data-link=(run.links["self"]) {
             div.heading { h1 { (run.name) " " (widgets::badge(run.state.as_str())) } div.actions { (actions(&run, can_change)) } }

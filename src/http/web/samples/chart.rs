@@ -11,6 +11,7 @@ use crate::http::web::parts::widgets::{self, Pairs};
 use crate::http::web::parts::words::{self, t};
 use crate::http::{api, web::parts::layout};
 use crate::model::{error::Result, links};
+use crate::outside::database::samples::sample_lists::Filter;
 use crate::service::samples::numbers::{self, Measure, Spread};
 use crate::service::{context::Context, samples::projects};
 
@@ -31,8 +32,9 @@ pub async fn draw(
     Query(query): Query<Pairs>,
     Body(chosen): Body<Chosen>,
 ) -> Result<Response> {
-    let project = projects::find(&context, &caller, &id).await?.id;
-    let (filter, _) = api::sample_query(&query)?;
+    let row = projects::find(&context, &caller, &id).await?;
+    let filter = Filter { sight: caller.sight(&row)?, ..api::sample_query(&query)?.0 };
+    let project = row.id;
     let content = match numbers::spread(&context, &project, &filter, &chosen.samples, &chosen.field).await? {
         Some(spread) => chart(&project, &chosen.field, &spread),
         None => html! { p.muted { (t!("no-numbers")) } },

@@ -4,6 +4,7 @@ use maud::{Markup, html};
 
 use crate::http::web::parts::widgets;
 use crate::http::web::parts::words::{self, t};
+use crate::model::rights::Right;
 use crate::model::text;
 use crate::service::samples::projects::Project;
 
@@ -22,6 +23,7 @@ pub enum Tab {
     Samples,
     Clusters,
     Changes,
+    Fields,
     Settings,
 }
 
@@ -32,15 +34,17 @@ pub fn value_page(sample: &str, field: &str) -> String {
 
 pub fn tabs(project: &Project, open: Tab) -> Markup {
     let page = widgets::page_of(&project.links["self"]);
+    let may = |right| project.role.is_some_and(|role| role.has(right));
     let if_open = |tab: Tab| (tab == open).then_some("page");
     html! {
         @if let Some(title) = &project.about.title { p.subtitle.muted { (title) } }
         nav.tabs aria-label=(t!("project")) {
             a href=(page) aria-current=[if_open(Tab::Samples)] { (t!("samples")) }
-            a href={ "/runs?project=" (project.id) } { (t!("runs")) }
+            @if may(Right::Read) { a href={ "/runs?project=" (project.id) } { (t!("runs")) } }
             a href={ (page) "/clusters" } aria-current=[if_open(Tab::Clusters)] { (t!("clusters")) }
             a href={ (page) "/history" } aria-current=[if_open(Tab::Changes)] { (t!("changes-tab")) }
-            a href={ (page) "/settings" } aria-current=[if_open(Tab::Settings)] { (t!("project-settings")) }
+            a href={ (page) "/fields" } aria-current=[if_open(Tab::Fields)] { (t!("fields-tab")) }
+            @if may(Right::Read) { a href={ (page) "/settings" } aria-current=[if_open(Tab::Settings)] { (t!("project-settings")) } }
         }
     }
 }

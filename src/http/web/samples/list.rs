@@ -12,7 +12,8 @@ use crate::service::{access::Role, context::Context, samples::projects};
 
 pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
     let projects = projects::list(&context, &caller).await?;
-    let may_create = caller.is_operator() || (caller.role == Role::Member && !context.options.require_project);
+    let may_create = caller.is_operator()
+        || (caller.role == Role::Member && projects::require_right_to_create(&context, &caller).is_ok());
     let prompt = t!("new-project-name");
     let create = html! {
         @if may_create {
@@ -27,7 +28,7 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Res
             tr {
                 th scope="row" { a href=(widgets::page_of(&project.links["self"])) { (project.name) } @if let Some(title) = &project.about.title { div.muted.fine.wrap { (title) } } }
                 td.number { (words::number(project.sample_count as f64)) }
-                td { (spending(project)) }
+                td { @if caller.sees(Some(&project.id)) { (spending(project)) } }
                 td.wrap { (project.members.join(", ")) }
             }
         }
@@ -37,11 +38,16 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Res
         [column(t!("project")), number_column(t!("samples")), column(t!("this-month")), column(t!("members"))];
     let content = html! {
         (widgets::heading(&title, create))
-        @if projects.is_empty() {
+        div.stack.loose {
+            div #projects data-refresh {
+                @if projects.is_empty() {
             (widgets::empty(&t!("no-projects"), t!("no-projects-advice")))
         } @else {
             (search::form(""))
             div.card.flush { (widgets::table(&title, columns, rows)) }
+        }
+            }
+            @if caller.role >= Role::Member { (super::custody::irida_next()) }
         }
     };
     Ok(layout::page(Some(&caller), "/projects", &title, content))

@@ -1,6 +1,8 @@
 //! Projects, their samples and their people.
 
 pub mod chart;
+mod custody;
+pub mod fields;
 pub mod frame;
 pub mod intake;
 pub mod list;
@@ -10,5 +12,6 @@ pub mod sample;
 pub mod search;
 pub mod settings;
 mod table;
+mod uploads;
 
 pub use frame::spending;

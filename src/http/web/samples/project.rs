@@ -5,12 +5,14 @@ use axum::extract::{Path, Query, State};
 use axum::response::{IntoResponse, Redirect, Response};
 use maud::{Markup, html};
 
-use super::frame;
 use super::table::{self, Table};
+use super::{custody, fields, frame, uploads};
 use crate::http::web::parts::widgets::{self, Pairs};
-use crate::http::{api::Paging, common::extract::Who, web::parts::layout, web::parts::words::t};
+use crate::http::{api, api::Paging, common::extract::Who, web::parts::layout, web::parts::words::t};
+use crate::model::rights::Right;
+use crate::model::samples::sight::Sight;
 use crate::model::{error::Result, samples::condition};
-use crate::service::{access::Role, context::Context, samples::projects};
+use crate::service::{context::Context, samples::projects};
 
 pub async fn show(
     State(context): State<Context>,
@@ -19,26 +21,33 @@ pub async fn show(
     Query(paging): Query<Paging>,
     Query(query): Query<Pairs>,
 ) -> Result<Response> {
-    let project = projects::view(&context, projects::find(&context, &caller, &id).await?).await?;
+    let row = projects::find(&context, &caller, &id).await?;
+    let sight = caller.sight(&row)?;
+    let project = projects::view(&context, &caller, row.clone()).await?;
+    if !caller.may(Right::LineList, Some(&project.id)) {
+        return uploads::page(&context, &caller, &project, &query, paging.window()?).await;
+    }
     // The filter's form sends conditions in parts, and an address that people pass on should be readable.
     let spell = |(name, value): &(String, String)| {
         (name.clone(), if name == "where" { condition::spelled_out(value).into_owned() } else { value.clone() })
     };
-    let spelled: Pairs = query.iter().map(spell).collect();
+    let spelled = api::with_view(&caller, &row, query.iter().map(spell).collect())?;
     if spelled != query {
         return Ok(
             Redirect::to(&format!("?{}", widgets::query_without(&spelled, &[]).trim_end_matches('&'))).into_response()
         );
     }
     let query = table::with_conditions_apart(query);
-    let table = Table::of(&context, &project, &query, paging.window()?).await?;
+    let table = Table::of(&context, &project, &sight, &query, paging.window()?).await?;
     let link = &project.links["self"];
-    let export = format!("{link}/export?{}", widgets::query_without(&query, &["cursor", "column"]));
-    let can_change = caller.role >= Role::Member;
+    let export = format!("{link}/export?{}", widgets::query_without(&query, &["cursor"]));
+    let views = row.definitions()?.within(&sight).views;
+    let others = projects::list_rows(&context, &caller.asking(Right::Work)).await?;
+    let can_change = caller.works_in(Some(&project.id));
     let actions = html! {
         a #export.button href=(export) data-export download { (t!("export-csv")) }
         a #export-xlsx.button href={ (export) "format=xlsx" } data-export="xlsx" download { (t!("export-xlsx")) }
-        button #download type="button" { (t!("download-files")) }
+        @if sight == Sight::All { button #download type="button" { (t!("download-files")) } }
         @if can_change {
             a #alert.button href={ (widgets::page_of(link)) "/clusters?" (widgets::query_without(&query, &["cursor", "column", "sort", "q", "name", "sample"])) } { (t!("make-alert")) }
             a.button href={ "/automations/new?project=" (project.id) } { (t!("mode-automation")) }
@@ -51,7 +60,9 @@ pub async fn show(
         (frame::tabs(&project, frame::Tab::Samples))
         div #project.stack.loose data-id=(project.id) data-link=(link) {
             @if can_change { (intake()) }
+            (fields::views(&project, &views, &query, can_change))
             (table.draw(&project, &query, can_change))
+            @if can_change { (custody::section(&project, &others)) }
         }
         (widgets::script("samples/project/page"))
     };

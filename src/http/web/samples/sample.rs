@@ -12,7 +12,7 @@ use crate::http::web::parts::widgets::{self, column, number_column};
 use crate::http::{common::extract::Who, web::parts::layout, web::parts::words::t};
 use crate::model::{document, error::Result, links, location, message::Message, samples::lineage::Dispute};
 use crate::service::samples::record::{self, Sample, SampleRun};
-use crate::service::{access::Role, context::Context, samples::projects};
+use crate::service::{context::Context, samples::projects};
 
 pub async fn show(
     State(context): State<Context>,
@@ -23,7 +23,14 @@ pub async fn show(
     let project = projects::find(&context, &caller, &project).await?;
     let link = &sample.links["self"];
     let back = links::project(&project.id);
-    let can_change = caller.role >= Role::Member;
+    let can_change = caller.works_in(Some(&project.id)) && sample.shared_from.is_none();
+    let is_whole = caller.sees(Some(&project.id));
+    let listed = |names: &[String]| (!names.is_empty()).then(|| html! { (names.join(", ")) });
+    let facts = [
+        (t!("changed-puid"), listed(sample.puid.as_slice())),
+        (t!("former-names"), listed(&sample.former_names)),
+        (t!("shared-with"), listed(&sample.shared_with)),
+    ];
     let question = t!("delete-sample-question");
     let actions = html! {
         a.button href={ (widgets::page_of(&back)) "/history?sample=" (sample.id) } { (t!("history")) }
@@ -38,14 +45,18 @@ pub async fn show(
         (widgets::crumb(widgets::page_of(&back), &project.name))
         (widgets::heading(&sample.name, actions))
         div.stack.loose {
+            @if sample.shared_from.is_some() { p.notice { (t!("shared-advice")) } }
+            @if facts.iter().any(|(_, value)| value.is_some()) { section.card { (widgets::facts(facts)) } }
             (disputes(&sample, can_change))
             section.card.stack {
                 h2 { (t!("metadata")) }
-                @if sample.metadata.is_empty() { (none) } @else { (metadata(&sample)) }
+                @if sample.metadata.is_empty() { (none) } @else { (metadata(&sample, is_whole)) }
                 @if can_change { (field_form(link)) }
             }
+            @if is_whole {
             section.card.stack { h2 { (t!("files")) } @if sample.files.is_empty() { (none) } @else { (files(&sample, can_change)) } }
             section.card.stack { h2 { (t!("runs")) } @if runs.is_empty() { (none) } @else { (run_table(runs)) } }
+            }
         }
     };
     Ok(layout::page(Some(&caller), "/projects", &sample.name, content))
@@ -94,16 +105,16 @@ fn field_form(link: &str) -> Markup {
     }
 }
 
-fn metadata(sample: &Sample) -> Markup {
+fn metadata(sample: &Sample, is_whole: bool) -> Markup {
     let stale: HashMap<_, _> = sample.stale.iter().map(|stale| (&stale.field, &stale.message)).collect();
     let rows = html! {
         @for (key, value) in &sample.metadata {
             @let origin = &sample.provenance[key];
             tr {
                 th scope="row" { (key) }
-                td.wrap { a.value href=(frame::value_page(&sample.links["self"], key)) title=(t!("history-and-trace")) { (document::plain(value)) } (stale_mark(stale.get(key))) }
+                td.wrap { @if is_whole { a.value href=(frame::value_page(&sample.links["self"], key)) title=(t!("history-and-trace")) { (document::plain(value)) } } @else { (document::plain(value)) } (stale_mark(stale.get(key))) }
                 td.wrap.muted { @if !origin.previous.is_null() { (document::plain(&origin.previous)) } }
-                td { (author(sample, origin.run.as_ref())) }
+                td { @if is_whole { (author(sample, origin.run.as_ref())) } @else { "–" } }
                 td { (widgets::time(origin.at)) }
             }
         }

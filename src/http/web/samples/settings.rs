@@ -5,14 +5,14 @@ use axum::{Extension, response::Response};
 use maud::{Markup, Render, html};
 use serde_json::json;
 
-use super::{frame, people};
-use crate::http::web::parts::widgets::{self, Pairs, column, number_column};
+use super::{frame, people, uploads};
+use crate::http::web::parts::widgets::{self, Pairs};
 use crate::http::web::parts::words::{self, t};
 use crate::http::{api::Paging, common::extract::Who, web::parts::layout};
 use crate::model::{error::Result, samples::about};
+use crate::service::context::Context;
 use crate::service::samples::projects::{self, Project};
-use crate::service::samples::uploads::record::{self, Upload};
-use crate::service::{access::Role, context::Context};
+use crate::service::samples::uploads::record::{self};
 
 pub async fn show(
     State(context): State<Context>,
@@ -22,12 +22,13 @@ pub async fn show(
     Query(query): Query<Pairs>,
 ) -> Result<Response> {
     let row = projects::find(&context, &caller, &id).await?;
-    let people = people::list(&context, &caller, &row).await?;
+
     let (unused, next) = record::list(&context, &caller, &row.id, true, &paging.window()?).await?;
     let own_quota = row.upload_quota;
     let may_rename = projects::may_rename(&caller, &row);
-    let may_ask_reasons = projects::may_choose_members(&caller, &row);
-    let project = projects::view(&context, row).await?;
+    let may_ask_reasons = projects::may_manage(&caller, &row);
+    let project = projects::view(&context, &caller, row).await?;
+    let people = people::list(&caller, &project);
     let uploaded = t!("done-of", done = words::size(project.uploaded_bytes), total = words::size(project.upload_quota));
     let figures = widgets::facts([
         (t!("this-month"), Some(frame::spending(&project))),
@@ -35,10 +36,12 @@ pub async fn show(
         (t!("uploaded"), Some(uploaded.render())),
     ]);
     let content = html! {
-        (widgets::heading(&project.name, html! { @if may_rename { (widgets::renaming(&project.links["self"], &project.name)) } }))
+        (widgets::heading(&project.name, html! { @if may_rename { (widgets::renaming(&project.links["self"], &project.name)) }
+            @if may_ask_reasons { (widgets::action(&t!("delete"), format!("DELETE {}", project.links["self"]), Some(&t!("delete-project-question")), Some("/projects"))) }
+        }))
         (frame::tabs(&project, frame::Tab::Settings))
         div.stack.loose {
-            (description(&project, caller.role >= Role::Member))
+            (description(&project, caller.works_in(Some(&project.id))))
             div.cards.halves {
                 section.card.stack { h2 { (t!("members")) } (people) }
                 section.card.stack { h2 { (t!("limits")) } (figures) @if caller.is_operator() { (limits(&project, own_quota)) } }
@@ -47,7 +50,7 @@ pub async fn show(
             (rules(&project, may_ask_reasons))
             section.card.stack {
                 h2 { (t!("unused-uploads")) }
-                @if unused.is_empty() { p.muted { (t!("there-are-none")) } } @else { (uploads(&unused, caller.role >= Role::Member)) }
+                @if unused.is_empty() { p.muted { (t!("there-are-none")) } } @else { p.muted { (t!("unused-advice")) } (uploads::table(&t!("unused-uploads"), &unused, caller.works_in(Some(&project.id)))) }
                 (widgets::pager(&query, next.as_deref()))
             }
         }
@@ -86,6 +89,7 @@ fn rules(project: &Project, can_change: bool) -> Markup {
             (lines(t!("rules-controls"), "controls", &rules.controls, "NTC*:reads<1000"))
             (lines(t!("rules-measured-by"), "measured_by", &rules.measured_by, "read-qc"))
             (lines(t!("rules-approved"), "approved", &rules.approved, "read-qc@1.0.0"))
+            (lines(t!("rules-line-list"), "line_list", &rules.line_list, "collection_date"))
             label.check { input type="checkbox" name="require_review" checked[rules.require_review] disabled[!can_change]; span { (t!("hold-for-review")) } }
             @if can_change { div.actions { button { (t!("save-rules")) } } }
             div data-problems role="alert" {}
@@ -153,36 +157,5 @@ fn limits(project: &Project, own_quota: Option<i64>) -> Markup {
             }
             div data-problems role="alert" {}
         }
-    }
-}
-
-fn uploads(unused: &[Upload], can_change: bool) -> Markup {
-    let rows = html! {
-        @for upload in unused {
-            tr {
-                th.wrap.own-line scope="row" {
-                    (upload.path)
-                    @if let Some(why) = &upload.paused { p.muted.fine { (widgets::sentence(why)) } }
-                }
-                td.number { @if upload.received < upload.size { (t!("done-of", done = words::size(upload.received), total = words::size(upload.size))) } @else { (words::size(upload.size)) } }
-                td { (upload.uploaded_by) }
-                td { (widgets::time(upload.created_at)) }
-                td { @if can_change {
-                    @let question = t!("delete-upload-question", name = &upload.path);
-                    (widgets::action(&t!("delete"), format!("DELETE {}", upload.links["self"]), Some(&question), None))
-                } }
-            }
-        }
-    };
-    let columns = [
-        column(t!("file")),
-        number_column(t!("size")),
-        column(t!("added-by")),
-        column(t!("date")),
-        widgets::unseen_column(t!("actions")),
-    ];
-    html! {
-        p.muted { (t!("unused-advice")) }
-        (widgets::table(&t!("unused-uploads"), columns, rows))
     }
 }

@@ -9,8 +9,10 @@ use crate::http::web::parts::widgets::{self, Pairs};
 use crate::http::{api, web::parts::words::t};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::samples::lineage::{DISPUTED, STALE};
+use crate::model::samples::{field, sight::Sight};
 use crate::model::{document, error::Result, samples::condition::Parts, text};
 use crate::outside::database::Window;
+use crate::outside::database::samples::sample_lists::Filter;
 use crate::service::samples::listing::{self, SamplePage};
 use crate::service::{context::Context, samples::numbers, samples::projects::Project, samples::record::Sample};
 
@@ -45,11 +47,20 @@ pub struct Table {
     fields: Vec<String>,
     numeric_fields: Vec<String>,
     columns: IndexSet<String>,
+    /// Whether the reader sees more than a line list.
+    is_whole: bool,
 }
 
 impl Table {
-    pub async fn of(context: &Context, project: &Project, query: &Pairs, window: Window) -> Result<Self> {
-        let page = match api::sample_query(query) {
+    pub async fn of(
+        context: &Context,
+        project: &Project,
+        sight: &Sight,
+        query: &Pairs,
+        window: Window,
+    ) -> Result<Self> {
+        let seen = api::sample_query(query).map(|(filter, sort)| (Filter { sight: sight.clone(), ..filter }, sort));
+        let page = match seen {
             Ok((filter, sort)) => SamplePage {
                 total: Some(listing::count(context, &project.id, &filter).await?),
                 ..listing::page(context, &project.id, &filter, sort, &window).await?
@@ -58,13 +69,15 @@ impl Table {
                 SamplePage { warnings: vec![Problem::new(Rule::Condition, fault.message())], ..SamplePage::default() }
             }
         };
-        let mut fields = listing::field_names(context, &project.id).await?;
+        let mut fields = listing::field_names(context, &project.id, sight).await?;
         fields.sort_by_cached_key(|name| reading_order(name));
         let mut columns: IndexSet<_> = all_of(query, "column").cloned().collect();
         if columns.is_empty() {
             columns = fields.iter().take(USUAL_COLUMNS).cloned().collect();
         }
-        Ok(Self { page, fields, columns, numeric_fields: numbers::numeric_fields(context, &project.id).await? })
+        let mut numeric_fields = numbers::numeric_fields(context, &project.id).await?;
+        numeric_fields.retain(|name| sight.shows(name));
+        Ok(Self { page, fields, columns, numeric_fields, is_whole: *sight == Sight::All })
     }
 
     pub fn draw(&self, project: &Project, query: &Pairs, can_change: bool) -> Markup {
@@ -111,7 +124,7 @@ impl Table {
                     label.grow { (t!("search-samples")) input type="search" name="q" value=(widgets::value_of(query, "q")) placeholder=(t!("name-or-value")); }
                     button { (t!("search")) }
                 }
-                div #conditions data-fields=(json!(self.fields.iter().map(String::as_str).chain([STALE, DISPUTED]).collect::<Vec<_>>())) data-conditions=(json!(conditions)) {}
+                div #conditions data-fields=(json!(self.fields.iter().map(String::as_str).chain([STALE, DISPUTED].into_iter().filter(|_| self.is_whole)).collect::<Vec<_>>())) data-conditions=(json!(conditions)) {}
                 @if !self.fields.is_empty() {
                     details.help {
                         summary {
@@ -131,7 +144,7 @@ impl Table {
         let own = [
             html! { th.pick scope="col" { input #pick-page type="checkbox" autocomplete="off" aria-label=(t!("select-page")); } },
             widgets::sorting_column(&t!("sample"), "@name", query),
-            widgets::column(t!("files")),
+            html! { @if self.is_whole { (widgets::column(t!("files"))) } },
         ];
         let columns =
             own.into_iter().chain(self.columns.iter().map(|field| widgets::sorting_column(field, field, query)));
@@ -143,18 +156,23 @@ impl Table {
     }
 
     fn row(&self, sample: &Sample, can_change: bool) -> Markup {
+        let can_change = can_change && sample.shared_from.is_none();
         html! {
             tr data-link=(sample.links["self"]) {
                 td.pick { input type="checkbox" data-pick value=(sample.id) autocomplete="off" aria-label=(t!("select-one", name = &sample.name)); }
-                th scope="row" { a href=(widgets::page_of(&sample.links["self"])) { (sample.name) } }
-                td {
-                    (sample.files.len())
-                    @if sample.stale.iter().any(|stale| stale.file.is_some()) { a.badge.warn href=(widgets::page_of(&sample.links["self"])) { (t!("is-stale")) } }
+                th scope="row" { a href=(widgets::page_of(&sample.links["self"])) { (sample.name) }
+                    @if sample.shared_from.is_some() { " " span.badge.plain { (t!("is-shared")) } }
+                }
+                @if self.is_whole {
+                    td {
+                        (sample.files.len())
+                        @if sample.stale.iter().any(|stale| stale.file.is_some()) { a.badge.warn href=(widgets::page_of(&sample.links["self"])) { (t!("is-stale")) } }
+                    }
                 }
                 @for field in &self.columns {
-                    @let value = sample.metadata.get(field).map(document::plain).unwrap_or_default();
+                    @let value = value_in(sample, field).map(document::plain).unwrap_or_default();
                     td data-field=[can_change.then_some(field)] data-value=[can_change.then_some(&value)] {
-                        span { (text::shorten(&value, CHARS_SHOWN)) } (mark(sample, field, &value))
+                        span { (text::shorten(&value, CHARS_SHOWN)) } (mark(sample, field, &value, self.is_whole))
                     }
                 }
             }
@@ -162,12 +180,24 @@ impl Table {
     }
 }
 
+/// A shared sample spells its fields as its own project does.
+fn value_in<'s>(sample: &'s Sample, name: &str) -> Option<&'s serde_json::Value> {
+    sample
+        .metadata
+        .get(name)
+        .or_else(|| sample.metadata.iter().find(|(key, _)| field::is_same_name(key, name)).map(|(_, value)| value))
+}
+
 /// The way to a value's history and trace, which also says if it is stale or disputed.
-fn mark(sample: &Sample, field: &str, value: &str) -> Markup {
-    let page = frame::value_page(&sample.links["self"], field);
+fn mark(sample: &Sample, field: &str, value: &str, has_trace: bool) -> Markup {
+    let page = if has_trace {
+        frame::value_page(&sample.links["self"], field)
+    } else {
+        widgets::page_of(&sample.links["self"]).to_owned()
+    };
     html! {
         @if sample.disputed.iter().any(|dispute| dispute.field == field) { a.badge.warn href=(page) { (t!("is-disputed")) } }
         @else if sample.stale.iter().any(|stale| stale.field == field) { a.badge.warn href=(page) { (t!("is-stale")) } }
-        @else if !value.is_empty() { a.origin href=(page) tabindex="-1" title=(t!("history-and-trace")) aria-hidden="true" {} }
+        @else if has_trace && !value.is_empty() { a.origin href=(page) tabindex="-1" title=(t!("history-and-trace")) aria-hidden="true" {} }
     }
 }

@@ -30,8 +30,10 @@ pub async fn show(
     Path(id): Path<String>,
     Query(query): Query<Pairs>,
 ) -> Result<Response> {
-    let project = projects::view(&context, projects::find(&context, &caller, &id).await?).await?;
-    let fields = listing::field_names(&context, &project.id).await?;
+    let row = projects::find(&context, &caller, &id).await?;
+    let sight = caller.sight(&row)?;
+    let project = projects::view(&context, &caller, row).await?;
+    let fields = listing::field_names(&context, &project.id, &sight).await?;
     let (filter, _) = api::sample_query(&query)?;
     let chosen = |name: &str| Some(widgets::value_of(&query, name).to_owned()).filter(|value| !value.is_empty());
     let counting = Counting {

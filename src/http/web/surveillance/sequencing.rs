@@ -11,7 +11,6 @@ use crate::http::web::parts::words::t;
 use crate::model::error::Result;
 use crate::model::links;
 use crate::model::samples::sequencing::State as Standing;
-use crate::service::access::Role;
 use crate::service::context::Context;
 use crate::service::surveillance::recall::{self, Recall, Touched};
 use crate::service::surveillance::sequencing::{self, SequencingRun};
@@ -19,7 +18,7 @@ use crate::service::surveillance::sequencing::{self, SequencingRun};
 pub async fn show(State(context): State<Context>, Extension(caller): Who, Path(id): Path<String>) -> Result<Response> {
     let run = sequencing::show(&context, &caller, &id).await?;
     let (name, state) = (run.facts.name.clone(), run.state);
-    let own = own_part(&run, caller.role >= Role::Member);
+    let own = own_part(&run, run.samples.iter().all(|case| caller.works_in(Some(&case.project))));
     let recall =
         if state == Standing::Recalled { Some(recall::touched_by(&context, &caller, run).await?) } else { None };
     let content = html! {

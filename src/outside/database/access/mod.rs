@@ -1,3 +1,4 @@
 //! What is stored of those who may sign in.
 
+pub mod members;
 pub mod users;

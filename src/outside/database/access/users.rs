@@ -111,3 +111,8 @@ impl token::Model {
         self.revoked_at.is_none() && self.expires_at > clock::now()
     }
 }
+
+pub async fn lock(db: &impl Db, id: &str) -> Result<()> {
+    user::Entity::find_by_id(id).lock(sea_orm::sea_query::LockType::NoKeyUpdate).one(db).await?;
+    Ok(())
+}

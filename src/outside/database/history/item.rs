@@ -40,6 +40,8 @@ pub enum Winner {
     Run(String),
     /// The sample had been deleted.
     Deletion,
+    /// It does not fit its field's type.
+    Type,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -1,10 +1,10 @@
-//! The history of changes. Nothing here edits or removes a row.
+//! The history of changes. Nothing edits or removes a row, but `samples::erasure`.
 
 pub mod feed;
 mod item;
 mod notes;
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use sea_orm::sea_query::{Expr, ExprTrait, LikeExpr};
 use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
@@ -61,6 +61,8 @@ pub struct Filter {
     pub project: Option<String>,
     /// A sample's id, or that of any other subject. Without a project, it is one of the server's own.
     pub subject_id: Option<String>,
+    /// In the place of those two, each project and id that one sample has had.
+    pub places: BTreeSet<(String, String)>,
     pub batch: Option<String>,
     /// A user's id or name.
     pub actor: Option<String>,
@@ -75,6 +77,10 @@ impl Filter {
         Self { project: project.map(str::to_owned), subject_id: Some(id.to_owned()), ..Self::default() }
     }
 
+    pub fn of_places(places: BTreeSet<(String, String)>) -> Self {
+        Self { places, ..Self::default() }
+    }
+
     pub fn of_batch(batch: &str) -> Self {
         Self { batch: Some(batch.to_owned()), ..Self::default() }
     }
@@ -87,7 +93,9 @@ impl Filter {
             None => self.subject_id.as_ref().map(|_| Column::ProjectId.is_null()),
         };
         let is_by = |actor: &String| Column::ActorId.eq(actor).or(Column::ActorName.eq(actor));
+        let is_at = |(project, id): &(String, String)| Column::ProjectId.eq(project).and(Column::SubjectId.eq(id));
         let all = sea_orm::Condition::all()
+            .add_option(self.places.iter().map(is_at).reduce(Expr::or))
             .add_option(of_project)
             .add_option(self.subject_id.as_ref().map(|id| Column::SubjectId.eq(id)))
             .add_option(self.batch.as_ref().map(|batch| Column::Batch.eq(batch)))

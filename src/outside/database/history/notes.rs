@@ -6,7 +6,7 @@ use super::{Ids, Item};
 use crate::model::history::{Actor, Decision, Kind, Source};
 use crate::model::{error::Result, message::Message, money::Cents};
 use crate::outside::clock::{self, Millis};
-use crate::outside::database::tables::{alert, automation, change, deleted_run, preset, project, token, user};
+use crate::outside::database::tables::{alert, automation, change, deleted_run, member, preset, project, token, user};
 use crate::outside::database::{Db, inserts::insert_guarded, new_id};
 
 /// Something as the history shows it.
@@ -86,7 +86,9 @@ impl Recorded for project::Model {
             "upload_quota": self.upload_quota,
             "require_reason": self.requires_reason.filter(|is_required| *is_required),
         });
-        let description = with_members(with_members(own, self.about.as_deref()), self.rules.as_deref());
+        let description = [&self.about, &self.rules, &self.fields]
+            .into_iter()
+            .fold(own, |own, stored| with_members(own, stored.as_deref()));
         Entry { kind: Kind::Project, project: Some(&self.id), id: self.id.clone(), name: &self.name, description }
     }
 }
@@ -125,21 +127,29 @@ impl Recorded for (&alert::Model, &String) {
 }
 
 pub struct Membership<'a> {
-    pub project: &'a str,
-    pub user_id: &'a str,
+    pub place: &'a member::Model,
+    /// Her name.
     pub user: &'a str,
 }
 
 impl Recorded for Membership<'_> {
     fn entry(&self) -> Entry<'_> {
-        let (id, description) = (self.user_id.to_owned(), json!({"id": self.user_id, "name": self.user}));
-        Entry { kind: Kind::Member, project: Some(self.project), id, name: self.user, description }
+        let Self { place, user } = self;
+        let fields = place.fields.as_deref().and_then(|json| json.parse::<Value>().ok());
+        let own = json!({"id": place.user_id, "name": user, "role": place.role, "until": place.ends_at.map(clock::datetime), "fields": fields});
+        Entry {
+            kind: Kind::Member,
+            project: Some(&place.project_id),
+            id: place.user_id.clone(),
+            name: user,
+            description: with_members(own, None),
+        }
     }
 }
 
 impl Recorded for user::Model {
     fn entry(&self) -> Entry<'_> {
-        let own = json!({"name": self.name, "role": self.role, "email": self.email, "oidc_subject": self.oidc_subject});
+        let own = json!({"name": self.name, "role": self.role, "email": self.email, "oidc_subject": self.oidc_subject, "monthly_budget": self.monthly_budget_cents.map(Cents)});
         Entry {
             kind: Kind::User,
             project: None,
@@ -154,7 +164,7 @@ impl Recorded for user::Model {
 impl Recorded for (&token::Model, &str) {
     fn entry(&self) -> Entry<'_> {
         let (token, user) = self;
-        let own = json!({"id": token.id, "user": user, "label": token.label, "expires_at": clock::datetime(token.expires_at)});
+        let own = json!({"id": token.id, "user": user, "label": token.label, "expires_at": clock::datetime(token.expires_at), "project": token.project_id, "role": token.role});
         Entry {
             kind: Kind::Token,
             project: None,

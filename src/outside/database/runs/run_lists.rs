@@ -41,13 +41,10 @@ pub struct Filter {
 }
 
 impl Filter {
-    /// The runs that a sample was in.
-    pub fn of_sample(sample: &crate::outside::database::tables::sample::Model) -> Self {
-        Self {
-            sample_keys: Some(vec![sample.id.clone()]),
-            projects: Some(vec![sample.project_id.clone()]),
-            ..Self::default()
-        }
+    /// The runs that a sample was in, among those of `projects`.
+    pub fn of_sample(sample: &crate::outside::database::tables::sample::Model, projects: Option<&[String]>) -> Self {
+        let ids = sample.places().into_iter().map(|(_, id)| id);
+        Self { sample_keys: Some(ids.collect()), projects: projects.map(<[_]>::to_vec), ..Self::default() }
     }
 }
 

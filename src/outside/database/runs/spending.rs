@@ -18,11 +18,12 @@ fn select_from(table: &'static str) -> SelectStatement {
     Query::select().from(table).to_owned()
 }
 
-pub async fn cents_spent(db: &impl Db, project: &str, month: &str) -> Result<i64> {
+/// `by` is the column `project_id` or `payer_id`.
+pub async fn cents_spent(db: &impl Db, by: &'static str, id: &str, month: &str) -> Result<i64> {
     let mut cents = 0;
     for table in TABLES {
         let mut query = select_from(table);
-        query.expr(sum("cost_cents")).and_where(Expr::col("project_id").eq(project));
+        query.expr(sum("cost_cents")).and_where(Expr::col(by).eq(id));
         query.and_where(Expr::col("month").eq(month)).and_where(Expr::col("billable").eq(true));
         if let Some(row) = db.query_one(&query).await? {
             cents += row.try_get_by_index::<i64>(0)?;

@@ -7,7 +7,7 @@ use crate::model::document;
 use crate::model::error::Result;
 use crate::outside::database::inserts::{self, upserting};
 use crate::outside::database::tables::sample::{self, Column, Entity as Samples};
-use crate::outside::database::tables::{field_path, sample_field, sample_field_set, sample_text};
+use crate::outside::database::tables::{field_path, sample_alias, sample_field, sample_field_set, sample_text};
 use crate::outside::database::{Db, IDS_PER_QUERY};
 use crate::outside::disk;
 
@@ -16,16 +16,18 @@ pub struct Derived {
     texts: Vec<sample_text::Model>,
     field_sets: Vec<sample_field_set::Model>,
     paths: Vec<field_path::Model>,
+    aliases: Vec<sample_alias::Model>,
 }
 
 impl Derived {
     /// For a sample that is new, or has another name or other fields. `fields` are all that it has. This blocks.
     pub fn add<'f>(&mut self, sample: &sample::Model, fields: impl Iterator<Item = &'f sample_field::Model> + Clone) {
         let (sample_id, project_id) = (sample.id.clone(), sample.project_id.clone());
-        self.texts.push(sample_text::Model {
-            sample_id: sample_id.clone(),
-            text: search::text_of(&sample.name, fields.clone()),
-        });
+        let aliases = sample.aliases();
+        let names = [&sample.name].into_iter().chain(aliases.iter().map(|alias| &alias.alias));
+        self.texts
+            .push(sample_text::Model { sample_id: sample_id.clone(), text: search::text_of(names, fields.clone()) });
+        self.aliases.extend(aliases);
         let values = Vec::from_iter(fields.clone().filter(|field| field.value.contains('/')).map(|field| field.json()));
         let paths = disk::places_named(values.iter().flat_map(document::texts_in));
         self.paths.extend(paths.into_iter().map(|path| field_path::Model { sample_id: sample_id.clone(), path }));
@@ -39,6 +41,7 @@ impl Derived {
         };
         let mut all: Vec<_> = self.texts.chunks(IDS_PER_QUERY).map(forget).collect();
         all.extend(upserting(backend, self.paths));
+        all.extend(upserting(backend, self.aliases));
         all.into_iter().chain(upserting(backend, self.texts)).chain(upserting(backend, self.field_sets))
     }
 }

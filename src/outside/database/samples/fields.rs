@@ -208,3 +208,17 @@ fn merge(held: Field, other: Field) -> Result<Field> {
     let previous = merged.iter().rev().nth(1).map(|older| older.value.clone());
     Ok(Field { previous, merged: Some(serde_json::to_string(&merged)?), ..newest })
 }
+
+/// Ranks a field's values again, when its type has become `address` or has ceased to be that. The caller has locked the project.
+pub async fn rank_again(db: &impl Db, project: &str, name: &str, as_addresses: bool) -> Result<()> {
+    let Some(key) = spellings(db, project, &[field::fold(name)]).await?.into_values().next() else { return Ok(()) };
+    let holders = Ranks::find().filter(Ranked::ProjectId.eq(project)).filter(Ranked::Key.eq(&key));
+    let ids: Vec<String> = holders.select_only().column(Ranked::SampleId).into_tuple().all(db).await?;
+    for ids in ids.chunks(UPGRADED_AT_ONCE as usize) {
+        let rows = Fields::find().filter(Column::SampleId.is_in(ids)).filter(Column::Key.eq(&key)).all(db).await?;
+        let mut rows: Vec<_> = rows.into_iter().map(Field::ranked).collect();
+        rows.iter_mut().filter(|_| as_addresses).for_each(Field::rank_as_address);
+        upsert_guarded(db, rows).await?;
+    }
+    Ok(())
+}

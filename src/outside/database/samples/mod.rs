@@ -1,7 +1,10 @@
 //! Samples with their metadata and files.
 
 pub mod alerts;
+pub mod aliases;
+pub mod departures;
 pub mod derived;
+pub mod erasure;
 pub mod field_sets;
 pub mod fields;
 pub mod holders;
@@ -12,6 +15,7 @@ pub mod reports;
 pub mod sample_lists;
 pub mod search;
 pub mod sequencing_runs;
+pub mod shares;
 pub mod store;
 pub mod uploads;
 pub mod verdicts;
@@ -29,7 +33,10 @@ use super::tables::sample::{self, Column, Entity as Samples};
 use super::tables::{project, removed_file, sample_field, sample_file};
 use super::{Db, IDS_PER_QUERY, Window};
 use crate::model::samples::condition::Condition;
-use crate::model::samples::lineage::{DISPUTED, Dispute, Input, SEQUENCING_RUN, STALE, Stale, UPDATED, What};
+use crate::model::samples::lineage::{
+    Because, Cause, DISPUTED, Dispute, Input, PUID, SEQUENCING_RUN, STALE, Stale, UPDATED, What,
+};
+use crate::model::samples::sight::Sight;
 use crate::model::samples::{data_files, rank, sequencing};
 use crate::model::{document, error::Result, limits, location, samples::field, text};
 use crate::outside::clock::{self, Millis};
@@ -55,6 +62,7 @@ impl Record {
     pub fn text_of(&self, key: &str) -> Option<String> {
         match key {
             STALE => self.stale_names(),
+            PUID => self.sample.puid.clone(),
             DISPUTED => self.sample.disputed.clone(),
             SEQUENCING_RUN => {
                 Some(sequencing::name_in(newest_sequencing(&self.files)?.sequencing_run.as_ref()?).to_owned())
@@ -68,7 +76,41 @@ impl Record {
         if condition.is_on_sample() {
             return OwnTest::of(condition).is_ok_and(|test| test.holds(&self.sample, &self.files));
         }
-        condition.holds(self.text_of(&condition.field).as_deref())
+        let value = self.text_of(&condition.field);
+        let is_typed_address =
+            |field: &sample_field::Model| field.rank >= Some(rank::texts().start) && field::is_address(&field.term);
+        if self.field(&condition.field).is_some_and(is_typed_address) {
+            return condition.on_addresses().holds(value.as_deref());
+        }
+        condition.holds(value.as_deref())
+    }
+
+    /// Whether to take it among the samples of `project`, where `all` are gone through. A shared one counts once.
+    pub fn counts_in(&self, project: &str, all: &[String]) -> bool {
+        self.sample.project_id == project || !all.contains(&self.sample.project_id)
+    }
+
+    /// With only what `sight` shows. That a value is stale stays, without its cause and its run.
+    pub fn within(mut self, sight: &Sight) -> Self {
+        if *sight == Sight::All {
+            return self;
+        }
+        let hide = |stale: Stale| Stale {
+            fields: stale.fields.into_iter().filter(|key| sight.shows(key)).collect(),
+            cause: Cause { because: Because::Unseen, name: String::new() },
+            run: String::new(),
+            pipeline: String::new(),
+            files: Vec::new(),
+        };
+        let stale: Vec<_> = self.stale().into_iter().map(hide).filter(|stale| !stale.fields.is_empty()).collect();
+        self.sample.stale = serde_json::to_string(&stale).ok().filter(|_| !stale.is_empty());
+        self.sample.disputed = None;
+        self.files.clear();
+        self.fields.retain(|field| sight.shows(&field.key));
+        self.fields.iter_mut().for_each(|field| (field.run_id, field.merged) = (None, None));
+        self.sample.updated_at =
+            self.fields.iter().map(|field| field.updated_at).max().unwrap_or(self.sample.created_at);
+        self
     }
 
     pub fn stale(&self) -> Vec<Stale> {
@@ -126,6 +168,11 @@ impl sample_field::Model {
         }
     }
 
+    /// For a field whose type is `address`.
+    pub fn rank_as_address(&mut self) {
+        self.rank = Some(rank::of(field::OF_ADDRESSES, &self.term));
+    }
+
     /// With what follows from its key and its value.
     pub fn ranked(self) -> Self {
         let whole = self.whole_text();
@@ -181,14 +228,41 @@ pub async fn rows_by_id(db: &impl Db, ids: &[&str]) -> Result<HashMap<String, sa
     Ok(rows.into_iter().map(|sample| (sample.id.clone(), sample)).collect())
 }
 
-/// The project's samples whose `column`, the id or the name, is among `keys`.
-pub async fn find(db: &impl Db, project: &str, column: Column, keys: &[&str]) -> Result<Vec<Record>> {
+/// Those of the project's samples, and of the samples that are shared with it, whose `column` is among `keys`.
+async fn rows_with(db: &impl Db, project: &str, column: Column, keys: &[&str]) -> Result<Vec<sample::Model>> {
     let mut samples = Vec::new();
     for keys in keys.chunks(IDS_PER_QUERY) {
-        let of_project = Samples::find().filter(Column::ProjectId.eq(project));
-        samples.extend(of_project.filter(column.is_in(keys.iter().copied())).all(db).await?);
+        let named = || Samples::find().filter(column.is_in(keys.iter().copied()));
+        let own = named().filter(Column::ProjectId.eq(project)).all(db).await?;
+        let lacks_any = own.len() < keys.len();
+        samples.extend(own);
+        if lacks_any {
+            samples.extend(named().filter(shares::is_shared_with(project)).all(db).await?);
+        }
     }
-    complete(db, samples).await
+    Ok(samples)
+}
+
+/// The samples whose `column`, the id or the name, is among `keys`: the project's own, and those shared with it.
+pub async fn find(db: &impl Db, project: &str, column: Column, keys: &[&str]) -> Result<Vec<Record>> {
+    complete(db, rows_with(db, project, column, keys).await?).await
+}
+
+/// By each of `ids`, the sample that it is today, in whichever project. One that was merged is the sample that took it in.
+pub async fn successors(db: &impl Db, ids: &[&str]) -> Result<HashMap<String, sample::Model>> {
+    let mut found = HashMap::new();
+    for ids in ids.chunks(IDS_PER_QUERY) {
+        found.extend(rows_by_id(db, ids).await?);
+    }
+    let rest: Vec<_> = ids.iter().copied().filter(|id| !found.contains_key(*id)).collect();
+    found.extend(
+        aliases::find(db, &rest)
+            .await?
+            .into_iter()
+            .filter(|(alias, _)| alias.is_id)
+            .map(|(alias, sample)| (alias.alias, sample)),
+    );
+    Ok(found)
 }
 
 /// The project's samples among the first of `ids`, as many as fit `PAGE_BYTES` together, and how many of `ids` that covers.
@@ -240,19 +314,22 @@ pub(super) async fn complete(db: &impl Db, samples: Vec<sample::Model>) -> Resul
     Ok(records)
 }
 
-/// Id and name of the project's samples whose `column`, the id or the name, is among `keys`.
+/// Id and name of the samples that `find` gives.
 pub async fn identify(db: &impl Db, project: &str, column: Column, keys: &[&str]) -> Result<Vec<(String, String)>> {
-    let mut found = Vec::new();
-    for keys in keys.chunks(IDS_PER_QUERY) {
-        let query = Samples::find().filter(Column::ProjectId.eq(project)).filter(column.is_in(keys.iter().copied()));
-        found.extend(
-            query.select_only().columns([Column::Id, Column::Name]).into_tuple::<(String, String)>().all(db).await?,
-        );
-    }
-    Ok(found)
+    Ok(rows_with(db, project, column, keys).await?.into_iter().map(|sample| (sample.id, sample.name)).collect())
 }
 
-/// The same by key, for keys that are ids or else names.
+/// The same by key, for keys that are PUIDs or the ids of merged samples.
+pub async fn identify_aliases(db: &impl Db, project: &str, keys: &[&str]) -> Result<HashMap<String, (String, String)>> {
+    let mut found = aliases::find(db, keys).await?;
+    found.retain(|(alias, _)| alias.is_id);
+    let ids: Vec<_> = found.iter().map(|(_, sample)| sample.id.as_str()).collect();
+    let names: HashMap<_, _> = identify(db, project, Column::Id, &ids).await?.into_iter().collect();
+    let within_reach = found.into_iter().filter(|(_, sample)| names.contains_key(&sample.id));
+    Ok(within_reach.map(|(alias, sample)| (alias.alias, (sample.id, sample.name))).collect())
+}
+
+/// The same by key, for keys that are ids, or else names, or else aliases.
 pub async fn identify_keys(db: &impl Db, project: &str, keys: &[&str]) -> Result<HashMap<String, (String, String)>> {
     let by_id = identify(db, project, Column::Id, keys).await?;
     let mut known: HashMap<_, _> = by_id.into_iter().map(|(id, name)| (id.clone(), (id, name))).collect();
@@ -265,6 +342,8 @@ pub async fn identify_keys(db: &impl Db, project: &str, keys: &[&str]) -> Result
             known.insert(key.to_owned(), (id.clone(), name.into_owned()));
         }
     }
+    let rest: Vec<_> = keys.iter().copied().filter(|key| !known.contains_key(*key)).collect();
+    known.extend(identify_aliases(db, project, &rest).await?);
     Ok(known)
 }
 
@@ -274,7 +353,9 @@ fn ids_in(project: &str) -> SelectStatement {
 
 /// The location and the real path of every file on the project's samples.
 pub async fn locations(db: &impl Db, project: &str) -> Result<Vec<(String, Option<String>)>> {
-    let files = sample_file::Entity::find().filter(sample_file::Column::SampleId.in_subquery(ids_in(project)));
+    let mut ids = ids_in(project);
+    ids.union(sea_orm::sea_query::UnionType::All, shares::ids_shared_with(project));
+    let files = sample_file::Entity::find().filter(sample_file::Column::SampleId.in_subquery(ids));
     Ok(files
         .select_only()
         .columns([sample_file::Column::Location, sample_file::Column::RealPath])
@@ -321,19 +402,15 @@ pub async fn removed_files_with(
     Ok(found)
 }
 
-/// The ids of the samples of this name, in `projects` or in any.
+/// All the ids of the samples of this name, in `projects` or in any, or with this alias.
 pub async fn ids_named(db: &impl Db, projects: Option<&[String]>, name: &str) -> Result<Vec<String>> {
     let all_projects = project::Entity::find().select_only().column(project::Column::Id).into_query();
     let is_seen =
         projects.map_or_else(|| Column::ProjectId.in_subquery(all_projects), |ids| Column::ProjectId.is_in(ids));
-    Ok(Samples::find()
-        .filter(is_seen)
-        .filter(Column::Name.eq(&*text::composed(name)))
-        .select_only()
-        .column(Column::Id)
-        .into_tuple()
-        .all(db)
-        .await?)
+    let named = Samples::find().filter(is_seen).filter(Column::Name.eq(&*text::composed(name)));
+    let mut samples = named.all(db).await?;
+    samples.extend(successors(db, &[name]).await?.into_values());
+    Ok(samples.iter().flat_map(sample::Model::places).map(|(_, id)| id).collect())
 }
 
 /// The next names of the project's samples, in order.

@@ -3,17 +3,29 @@
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, sea_query::Expr};
 
 use crate::model::error::Result;
+use crate::model::samples::definitions::Definitions;
 use crate::model::samples::rules::Rules;
 use crate::outside::clock::{self, Millis};
 use crate::outside::database::Db;
 use crate::outside::database::tables::project::{Column, Entity as Projects, Model as Project};
 use crate::outside::database::tables::{member, user};
 
-/// By id, else by name.
+pub async fn with_puid(db: &impl Db, puid: &str) -> Result<Option<Project>> {
+    Ok(Projects::find().filter(Column::Puid.eq(puid)).one(db).await?)
+}
+
+pub async fn made_by(db: &impl Db, user: &str) -> Result<Vec<Project>> {
+    Ok(Projects::find().filter(Column::CreatedBy.eq(user)).all(db).await?)
+}
+
+/// By id, else by name, else by its PUID.
 pub async fn find(db: &impl Db, id_or_name: &str) -> Result<Option<Project>> {
     match Projects::find_by_id(id_or_name).one(db).await? {
         Some(project) => Ok(Some(project)),
-        None => Ok(Projects::find().filter(Column::Name.eq(id_or_name)).one(db).await?),
+        None => match Projects::find().filter(Column::Name.eq(id_or_name)).one(db).await? {
+            Some(project) => Ok(Some(project)),
+            None => with_puid(db, id_or_name).await,
+        },
     }
 }
 
@@ -45,6 +57,13 @@ pub async fn list(db: &impl Db, ids: Option<&[String]>) -> Result<Vec<Project>> 
         .await?)
 }
 
+/// Puts its clock no earlier than `tick`, so that what comes from another project lies in its past.
+pub async fn catch_up(db: &impl Db, id: &str, tick: Millis) -> Result<()> {
+    let behind = Projects::update_many().filter(Column::Id.eq(id)).filter(Column::Clock.lt(tick));
+    behind.col_expr(Column::Clock, Expr::val(tick)).exec(db).await?;
+    Ok(())
+}
+
 pub async fn touch(db: &impl Db, id: &str, now: Millis) -> Result<()> {
     Projects::update_many().col_expr(Column::ChangedAt, Expr::val(now)).filter(Column::Id.eq(id)).exec(db).await?;
     Ok(())
@@ -65,38 +84,17 @@ pub async fn delete(db: &impl Db, id: &str) -> Result<()> {
     Ok(())
 }
 
-pub async fn of_user(db: &impl Db, user: &str) -> Result<Vec<String>> {
-    let memberships = member::Entity::find().filter(member::Column::UserId.eq(user)).all(db).await?;
-    Ok(memberships.into_iter().map(|membership| membership.project_id).collect())
-}
-
-pub async fn member_names(db: &impl Db, project: &str) -> Result<Vec<String>> {
-    Ok(members(db, project).await?.into_iter().map(|user| user.name).collect())
-}
-
-pub async fn members(db: &impl Db, project: &str) -> Result<Vec<user::Model>> {
-    let members = member::Entity::find()
-        .select_only()
-        .column(member::Column::UserId)
-        .filter(member::Column::ProjectId.eq(project));
-    let users = user::Entity::find()
-        .filter(user::Column::Id.in_subquery(members.into_query()))
-        .order_by_asc(user::Column::Name);
-    Ok(users.all(db).await?)
-}
-
 pub async fn has_member_with_role(db: &impl Db, project: &str, role: &str) -> Result<bool> {
     let holders = user::Entity::find().select_only().column(user::Column::Id).filter(user::Column::Role.eq(role));
     let members = member::Entity::find().filter(member::Column::ProjectId.eq(project));
     Ok(members.filter(member::Column::UserId.in_subquery(holders.into_query())).one(db).await?.is_some())
 }
 
-pub async fn remove_member(db: &impl Db, project: &str, user: &str) -> Result<()> {
-    member::Entity::delete_by_id((user.to_owned(), project.to_owned())).exec(db).await?;
-    Ok(())
-}
-
 impl Project {
+    pub fn definitions(&self) -> Result<Definitions> {
+        Ok(serde_json::from_str(self.fields.as_deref().unwrap_or("{}"))?)
+    }
+
     pub fn rules(&self) -> Result<Rules> {
         Ok(serde_json::from_str(self.rules.as_deref().unwrap_or("{}"))?)
     }

@@ -5,13 +5,14 @@
 
 use sea_orm::sea_query::Expr;
 use sea_orm::{
-    ColumnTrait, Condition, DbBackend, EntityTrait, QueryFilter, QueryOrder, QuerySelect, Select, Statement,
+    ColumnTrait, Condition, DbBackend, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select, Statement,
 };
 
 use crate::model::error::Result;
 use crate::model::text;
 use crate::outside::database::sought::BETWEEN_TEXTS;
 use crate::outside::database::tables::sample::{Column, Entity as Samples, Model as Sample};
+use crate::outside::database::tables::sample_alias;
 use crate::outside::database::{Db, Window};
 use crate::outside::{database::sought::Sought, database::tables::sample_field};
 
@@ -27,6 +28,21 @@ pub(super) fn value_holds(sought: &Sought) -> Expr {
 pub fn finds(part: &str) -> Condition {
     let has_it = Sought::new(part).is_in("(SELECT text FROM sample_texts WHERE sample_id = samples.id)");
     Condition::any().add(Column::Id.eq(part)).add(has_it)
+}
+
+/// The same for its names, and only the fields with these keys.
+pub(super) fn finds_within(part: &str, keys: &[String]) -> Condition {
+    let sought = Sought::new(part);
+    let own = sample_field::Entity::find()
+        .filter(Expr::cust("sample_id = samples.id"))
+        .filter(sample_field::Column::Key.is_in(keys));
+    let aliases =
+        sample_alias::Entity::find().filter(Expr::cust("sample_id = samples.id")).filter(sought.is_in("lower(alias)"));
+    Condition::any()
+        .add(Column::Id.eq(part))
+        .add(sought.is_in("lower(name)"))
+        .add(Expr::exists(aliases.into_query()))
+        .add(Expr::exists(own.filter(value_holds(&sought)).into_query()))
 }
 
 /// The samples in `window` that are `wanted`, and one more, in the order of their ids. Each of them has `part`.
@@ -62,8 +78,11 @@ fn is_candidate(backend: DbBackend, part: &str, after: &str) -> Expr {
     Expr::cust_with_values(sql, [&Sought::new(part).for_glob(), after, own_id])
 }
 
-pub(super) fn text_of<'f>(name: &str, fields: impl Iterator<Item = &'f sample_field::Model>) -> String {
-    let mut all = text::folded(name);
+pub(super) fn text_of<'n, 'f>(
+    names: impl Iterator<Item = &'n String>,
+    fields: impl Iterator<Item = &'f sample_field::Model>,
+) -> String {
+    let mut all = Vec::from_iter(names.map(|name| text::folded(name))).join(&BETWEEN_TEXTS.to_string());
     for field in fields {
         all.push(BETWEEN_TEXTS);
         all.push_str(field.folded.as_ref().unwrap_or(&field.term));

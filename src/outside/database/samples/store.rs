@@ -6,7 +6,7 @@ use super::derived::Derived;
 use crate::model::error::Result;
 use crate::outside::database::inserts::{self, inserting, upserting};
 use crate::outside::database::tables::{
-    change, removed_file, sample, sample_field, sample_file, sample_result, sample_word,
+    change, departure, removed_file, sample, sample_field, sample_file, sample_result, sample_share, sample_word,
 };
 use crate::outside::database::{Db, IDS_PER_QUERY};
 
@@ -29,6 +29,11 @@ pub struct Rows {
     pub results: Vec<sample_result::Model>,
     pub words: Vec<sample_word::Model>,
     pub derived: Derived,
+    pub departures: Vec<departure::Model>,
+    /// The project and the id of each sample that has come back to it.
+    pub returns: Vec<(String, String)>,
+    pub shares: Vec<sample_share::Model>,
+    pub ended_shares: Vec<sample_share::Model>,
 }
 
 /// Rows that need only be sent.
@@ -62,6 +67,17 @@ impl Rows {
         all.extend(upserting(backend, self.results));
         all.extend(upserting(backend, self.words));
         all.extend(self.derived.into_statements(backend));
+        for (project, id) in &self.returns {
+            let of_sample = departure::Entity::delete_many().filter(departure::Column::SampleId.eq(id));
+            all.push(of_sample.filter(departure::Column::ProjectId.eq(project)).build(backend));
+        }
+        all.extend(upserting(backend, self.departures));
+        all.extend(upserting(backend, self.shares));
+        all.extend(
+            self.ended_shares
+                .into_iter()
+                .map(|share| sample_share::Entity::delete_by_id((share.project_id, share.sample_id)).build(backend)),
+        );
         Statements(all)
     }
 }

@@ -1,5 +1,7 @@
 //! Uploaded files, and those on their way.
 
+use std::collections::HashSet;
+
 use sea_orm::{
     ColumnTrait, EntityTrait, ExprTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select,
     sea_query::Expr,
@@ -29,11 +31,14 @@ pub async fn find(db: &impl Db, id: &str) -> Result<Option<Upload>> {
 pub async fn page(
     db: &impl Db,
     project: &str,
+    uploader: Option<&str>,
     only_unused: bool,
     window: &Window,
 ) -> Result<(Vec<Upload>, Option<String>)> {
     let all = if only_unused { of_project(project).filter(is_held().not()) } else { of_project(project) };
-    let rest = all.apply_if(window.cursor.as_ref(), |query, cursor| query.filter(Column::Id.gt(cursor)));
+    let rest = all
+        .apply_if(uploader, |query, id| query.filter(Column::UploaderId.eq(id)))
+        .apply_if(window.cursor.as_ref(), |query, cursor| query.filter(Column::Id.gt(cursor)));
     Ok(window.close(rest.order_by_asc(Column::Id).limit(window.limit + 1).all(db).await?, |row| row.id.clone()))
 }
 
@@ -67,6 +72,15 @@ pub async fn placed_with_paths(db: &impl Db, project: &str, paths: &[&str]) -> R
     for paths in paths.chunks(IDS_PER_QUERY) {
         let named = of_project(project).filter(Column::Path.is_in(paths.iter().copied()));
         rows.extend(named.filter(Column::Generation.is_not_null()).all(db).await?);
+    }
+    Ok(rows)
+}
+
+/// Those that lie at these locations.
+pub async fn at(db: &impl Db, project: &str, locations: &HashSet<String>) -> Result<Vec<Upload>> {
+    let mut rows = Vec::new();
+    for locations in Vec::from_iter(locations).chunks(IDS_PER_QUERY) {
+        rows.extend(of_project(project).filter(Column::Location.is_in(locations.iter().copied())).all(db).await?);
     }
     Ok(rows)
 }

@@ -67,8 +67,8 @@ async fn seed_project(db: &impl Db, project: &project::Model) -> Result<()> {
     let named = |name: &str| Actor { id: None, name: name.to_owned() };
     let maker = actor_with_id(db, project.created_by.as_deref().unwrap_or_default()).await?;
     history::note_past(db, &maker, project.created_at, None, Some(project)).await?;
-    for user in projects::members(db, id).await? {
-        let membership = Membership { project: id, user_id: &user.id, user: &user.name };
+    for (user, place) in database::access::members::of_project(db, id).await? {
+        let membership = Membership { place: &place, user: &user.name };
         let at = project.created_at.max(user.created_at);
         history::note_past(db, &Actor::unknown(), at, None, Some(&membership)).await?;
     }

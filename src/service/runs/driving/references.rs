@@ -17,8 +17,9 @@ use crate::outside::storage::Storage;
 use crate::service::access::Caller;
 use crate::service::context::Context;
 use crate::service::file_uses;
+use crate::service::runs::plan::Basis;
+use crate::service::runs::plan::budget::Budgets;
 use crate::service::runs::plan::references::{Added, Addition};
-use crate::service::runs::plan::{Basis, budget};
 use crate::service::runs::spec::{self, NO_ID_YET, Spec};
 use crate::service::runs::{Progress, joined};
 
@@ -31,7 +32,7 @@ pub async fn choose(context: &Context, run: &run::Model, spec: &mut Spec, work_s
     let (Some(RunReferences { asked, .. }), Some(project)) = (spec.references.clone(), &run.project_id) else {
         return Ok(());
     };
-    let launcher = Caller::behind(&context.database, run.launcher_id.as_deref()).await?;
+    let launcher = Caller::behind(context.database.read(), run.launcher_id.as_deref()).await?;
     let caller = &launcher.ok_or_else(|| Error::Unavailable(msg!("launcher-removed", name = run.launched_by)))?;
     let pipeline =
         &Arc::new(context.registry.pipeline_at(&run.pipeline, &run.version, &spec.source, &spec.commit).await?);
@@ -57,7 +58,7 @@ pub async fn choose(context: &Context, run: &run::Model, spec: &mut Spec, work_s
     let ((paths, sheet), memory) = memory.during(find_paths).await?;
 
     let transaction = context.database.begin().await?;
-    resize(&transaction, run, project, queries.len() + chosen.len(), estimate).await?;
+    resize(&transaction, &Budgets::of(&context.options), run, project, queries.len() + chosen.len(), estimate).await?;
     database::upsert(
         &transaction,
         vec![run_reference::Model { run_id: run.id.clone(), sheet, chosen: serde_json::to_string(&chosen)? }],
@@ -75,16 +76,21 @@ pub async fn choose(context: &Context, run: &run::Model, spec: &mut Spec, work_s
 }
 
 /// A price that has risen must fit the budget too.
-async fn resize(db: &impl Db, run: &run::Model, project: &str, sample_count: usize, estimate: Estimate) -> Result<()> {
+async fn resize(
+    db: &impl Db,
+    budgets: &Budgets,
+    run: &run::Model,
+    project: &str,
+    sample_count: usize,
+    estimate: Estimate,
+) -> Result<()> {
     let locked = work::lock(db, &[&run.id]).await?.pop().filter(|now| now.lease == run.lease && now.ended_at.is_none());
     let old = locked.ok_or_else(|| Error::Conflict(msg!("lease-lost")))?;
     let rise = estimate.cost.map_or(0, |cost| cost.0) - old.cost_cents.unwrap_or(0);
     if rise > 0
         && let Some(project) = projects::lock(db, project).await?
     {
-        refuse_any(Vec::from_iter(
-            budget::check(db, &project, &Estimate { cost: Some(Cents(rise)), ..estimate }).await?,
-        ))?;
+        budgets.require(db, &project, Some(Cents(rise))).await?;
     }
     let [min_runtime, max_runtime] =
         [estimate.min_runtime, estimate.max_runtime].map(|limit| limit.map(|seconds| seconds * SECOND));

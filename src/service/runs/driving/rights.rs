@@ -20,7 +20,7 @@ use crate::service::runs::{inputs, joined, references};
 /// A run that lacks a right gives its places up, and asks for new ones when it has the right again.
 pub async fn obstacle(context: &Context, run: &run::Model) -> Result<Option<Observation>> {
     let name = &run.launched_by;
-    let Some(launcher) = Caller::behind(&context.database, run.launcher_id.as_deref()).await? else {
+    let Some(launcher) = Caller::behind(context.database.read(), run.launcher_id.as_deref()).await? else {
         return Ok(Some(Observation::CannotRun(msg!("launcher-removed", name))));
     };
     let Some(why) = lack(context, run, &launcher).await? else { return Ok(None) };

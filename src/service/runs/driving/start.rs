@@ -9,9 +9,10 @@ use crate::model::findings::Findings;
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::{Arg, msg};
 use crate::outside::clock::SECOND;
+use crate::outside::database::samples::departures;
 use crate::outside::database::tables::run;
 use crate::service::context::{Context, whole_reads::Job};
-use crate::service::runs::{inputs, spec, spec::Spec};
+use crate::service::runs::{inputs, spec, spec::Spec, withdrawn};
 use crate::service::samples::holds::Holds;
 
 /// Small files are read within the step that finds them. Others are left to the background, and looked at each second.
@@ -44,7 +45,13 @@ pub async fn obstacle(context: &Context, run: &run::Model, spec: &Spec) -> Resul
         let Some(outcome) = job.outcome(Duration::ZERO).await else { return Ok(Some(still_reading(&job))) };
         outcome?;
     }
-    let held = held_samples(context, run, spec).await?;
+    let mut held = held_samples(context, run, spec).await?;
+    let db = context.database.read();
+    if let Some(project) = &run.project_id
+        && departures::any_withdrawn(db).await?
+    {
+        held.extend(withdrawn::problems(db, project, &spec::load_samples(db, &run.id).await?).await?);
+    }
     if !held.is_empty() {
         return Ok(Some(Observation::Unfit(held)));
     }

@@ -24,15 +24,16 @@ use crate::service::{access::Caller, context::Context, samples::projects};
 pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<run::Model> {
     let db = context.database.read();
     let seen = |run: Option<run::Model>| run.filter(|run| caller.sees(run.project_id.as_deref()));
+    let admitted = |run: run::Model| caller.require_in(run.project_id.as_deref()).map(|()| run);
     if let Some(run) = seen(database::runs::find(db, id).await?) {
-        return Ok(run);
+        return admitted(run);
     }
     let mut matches = Vec::new();
     if let Some(part) = ids::as_part(id) {
         matches = run_lists::with_id_part(db, &part, caller.visible_projects()).await?;
     }
     let whole = ids::the_only(id, matches, msg!("no-run", id))?;
-    seen(database::runs::find(db, &whole).await?).ok_or_else(|| Error::NotFound(msg!("run-deleted")))
+    admitted(seen(database::runs::find(db, &whole).await?).ok_or_else(|| Error::NotFound(msg!("run-deleted")))?)
 }
 
 /// The same for its files, logs and tasks.

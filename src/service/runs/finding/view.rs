@@ -255,7 +255,7 @@ fn assemble(
         review: row.review_state().map(|state| Review {
             state,
             decision,
-            may_approve: state == ReviewState::Pending && caller.may_approve(row.launcher_id.as_deref()),
+            may_approve: state == ReviewState::Pending && caller.may_approve(&row),
         }),
         references: spec.references,
         files_withheld: false,

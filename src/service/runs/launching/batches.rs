@@ -13,7 +13,7 @@ use crate::model::{money::Cents, registry::config::Settings, text};
 use crate::outside::database::Transaction;
 use crate::outside::database::samples::{Record, projects};
 use crate::outside::database::tables::{project, run};
-use crate::service::runs::plan::budget;
+use crate::service::runs::plan::budget::Budgets;
 use crate::service::runs::plan::chains::Chains;
 use crate::service::runs::plan::{self, LaunchRequest, Order, Plan};
 use crate::service::{access::Caller, context::Context};
@@ -158,7 +158,9 @@ impl Batcher<'_> {
         if size == 0 {
             return Ok(Err(msg!("too-few-left", least)));
         }
-        let Some(mut money) = budget::left(self.context.database.read(), self.project).await? else {
+        let Some(mut money) =
+            Budgets::of(&self.context.options).left(self.context.database.read(), self.project).await?
+        else {
             return Ok(Ok(size));
         };
         if launches.dry_run {

@@ -14,7 +14,7 @@ use crate::outside::database::{self, Transaction};
 use crate::outside::targets::Target;
 use crate::service::runs::driving::receipt;
 use crate::service::runs::inputs::Inputs;
-use crate::service::runs::plan::budget;
+use crate::service::runs::plan::budget::Budgets;
 use crate::service::runs::plan::{self, Order, Plan};
 use crate::service::runs::spec::{NO_ID_YET, RunSample, Spec};
 use crate::service::runs::{Progress, State, joined};
@@ -36,6 +36,7 @@ pub struct NewRun {
     samples: Vec<RunSample>,
     pub(super) inputs: Inputs,
     paths: Vec<run_path::Model>,
+    budgets: Budgets,
     memory: Share,
 }
 
@@ -100,13 +101,34 @@ impl NewRun {
             (file_uses::rows_of_run(&id, &texts), files)
         };
         let ((paths, files), memory) = memory.during(find_paths).await?;
-        Ok(Self { row, spec, labels, target, files, samples, inputs, paths, memory })
+        Ok(Self {
+            row,
+            spec,
+            labels,
+            target,
+            files,
+            samples,
+            inputs,
+            paths,
+            budgets: Budgets::of(&context.options),
+            memory,
+        })
     }
 
     /// The budget is checked again here, under the project's lock, so that two launches cannot both fit.
     pub async fn insert(self, transaction: &Transaction) -> Result<run::Model> {
-        let Self { mut row, mut spec, labels, target, mut files, samples, inputs, paths, memory: _kept_until_stored } =
-            self;
+        let Self {
+            mut row,
+            mut spec,
+            labels,
+            target,
+            mut files,
+            samples,
+            inputs,
+            paths,
+            budgets,
+            memory: _kept_until_stored,
+        } = self;
         if !spec.joins.is_empty() {
             let sheets = files.iter_mut().map(|(_, content)| content);
             joined::move_paths(sheets, &mut spec.params, NO_ID_YET, row.first_of_line())?;
@@ -116,9 +138,8 @@ impl NewRun {
             let (project, tick) = database::samples::projects::tick(transaction, id)
                 .await?
                 .ok_or_else(|| Error::NotFound(msg!("runs-project-removed")))?;
-            if let Some(overrun) = budget::check(transaction, &project, &spec.estimate).await? {
-                return Err(overrun.into());
-            }
+            budgets.require(transaction, &project, spec.estimate.cost).await?;
+            row.payer_id = project.created_by;
             spec.tick = Some(tick);
             row.admitted = project.max_active_runs.is_none();
         }

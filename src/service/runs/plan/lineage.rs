@@ -66,7 +66,14 @@ impl<D: Db> Linker<'_, D> {
             return Ok(earlier.into_iter().map(|sample| RunSample { is_not_done: false, ..sample }).collect());
         }
         // Before the samples are read, so that whatever comes meanwhile is newer.
-        let now = projects::find(self.db, self.project).await?.and_then(|project| project.clock).unwrap_or_default();
+        let mut concerned = samples::shares::homes(self.db, self.project).await?;
+        concerned.push(self.project.to_owned());
+        let now = projects::list(self.db, Some(&concerned))
+            .await?
+            .iter()
+            .filter_map(|project| project.clock)
+            .max()
+            .unwrap_or_default();
         let keys = std::mem::take(&mut sheet.keys);
         let by_name: HashMap<_, _> = sheet.records.iter().map(|record| (&record.sample.name, record)).collect();
         let filled_from = |key: &str| {

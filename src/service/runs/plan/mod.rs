@@ -249,7 +249,7 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
     if let Some(asked) = asked_references {
         Box::pin(add_references(context, caller, &mut plan, asked, &settings, joined_folder)).await?;
     }
-    complete_from_database(context, plan, queries).await
+    complete_from_database(context, caller, plan, queries).await
 }
 
 async fn add_references(
@@ -318,14 +318,19 @@ async fn link_samples(context: &Context, plan: &mut Plan, sheet: SeenSheet, is_s
 }
 
 /// Adds what earlier runs and the project have to say: the typical runtime, the budget, and the runs that would follow.
-async fn complete_from_database(context: &Context, mut plan: Plan, queries: u64) -> Result<Plan> {
+async fn complete_from_database(context: &Context, caller: &Caller, mut plan: Plan, queries: u64) -> Result<Plan> {
     let preset = plan.spec.preset.as_ref().and_then(|used| used.operators.as_deref());
     let typical = context.typical_runtime(&plan.pipeline.declaration.id, preset, plan.report.sample_count);
     plan.report.typical_runtime = typical.await?;
     plan.spec.typical_runtime = plan.report.typical_runtime;
+    // A launch without a project goes to the launcher's personal one.
+    let personal = project::Model { created_by: caller.user_id.clone(), ..Default::default() };
+    let payer = plan.project.as_ref().unwrap_or(&personal);
+    plan.report.errors.extend(
+        budget::Budgets::of(&context.options).check(context.database.read(), payer, plan.spec.estimate.cost).await?,
+    );
+    plan.report.valid = plan.report.errors.is_empty();
     if let Some(project) = &plan.project {
-        plan.report.errors.extend(budget::check(context.database.read(), project, &plan.spec.estimate).await?);
-        plan.report.valid = plan.report.errors.is_empty();
         let chains = chains::Chains::of_project(context, &project.id).await?;
         plan.spec.chained_cost = chains.price(&plan.pipeline.declaration.id, [queries as usize]);
         plan.report.chained_cost = plan.spec.chained_cost;

@@ -5,6 +5,7 @@ use crate::model::error::Result;
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::{Arg, msg};
 use crate::service::context::Context;
+use crate::service::runs::withdrawn;
 use crate::service::samples::holds::Holds;
 
 pub async fn check(context: &Context, plan: &mut Plan) -> Result<()> {
@@ -18,6 +19,7 @@ pub async fn check(context: &Context, plan: &mut Plan) -> Result<()> {
     plan.spec.needs_review |= plan.spec.update_samples && rules.require_review;
     plan.report.notes.extend(plan.spec.needs_review.then(|| msg!("results-will-be-held")));
 
+    plan.report.errors.extend(withdrawn::problems(context.database.read(), &project.id, &plan.samples).await?);
     let holds = Holds::of_project(context, &project.id).await?;
     let mut problems = ProblemList::default();
     for sample in &plan.samples {

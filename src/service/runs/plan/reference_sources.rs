@@ -2,11 +2,12 @@
 
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::Rule;
+use crate::model::rights::Right;
 use crate::model::runs::references::{ReferenceCounts, References};
 use crate::model::samples::{condition::Condition, field, lineage::Because};
 use crate::outside::database::IDS_PER_QUERY;
-use crate::outside::database::samples::Record;
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
+use crate::outside::database::samples::{Record, departures};
 use crate::outside::database::tables::project;
 use crate::service::access::Caller;
 use crate::service::context::Context;
@@ -16,8 +17,8 @@ use crate::service::samples::{listing, projects};
 
 /// One that is gone or closed is a refusal, which holds an automation and ends a run with the reason.
 pub async fn projects_of(context: &Context, caller: &Caller, asked: &References) -> Result<Vec<project::Model>> {
-    match projects::find_each(context, caller, &asked.projects).await {
-        Err(Error::NotFound(why)) => Err(Error::refused(Rule::References, why)),
+    match projects::find_each(context, &caller.asking(Right::Read), &asked.projects).await {
+        Err(Error::NotFound(why) | Error::Forbidden(why)) => Err(Error::refused(Rule::References, why)),
         found => found,
     }
 }
@@ -79,9 +80,10 @@ pub async fn count_today(context: &Context, asked: &References, filler: &Filler<
     let filter = Filter { conditions: asked.filter.parse()?, ..Filter::default() };
     for project in &asked.projects {
         let holds = Holds::of_project(context, project).await?;
+        counts.withdrawn += departures::count_withdrawn(db, project).await?;
         let mut pages = Pages::of(db, project, &filter, Sort::default(), IDS_PER_QUERY).await?;
         while let Some(page) = pages.next(db).await? {
-            for record in &page {
+            for record in page.iter().filter(|record| record.counts_in(project, &asked.projects)) {
                 if is_usable(record, &holds, filler, &filter, &mut counts) {
                     match filler.fill(record).lack {
                         Some(_) => counts.incomplete += 1,

@@ -113,6 +113,7 @@ impl Rows {
             id: record.sample.id,
             name: record.sample.name,
             project: project.id.clone(),
+            puid: record.sample.puid,
         });
         Ok(())
     }
@@ -215,11 +216,14 @@ impl Addition<'_> {
         rows.added.warnings.extend(listing::doubts_about(db, id, &filter).await?);
         rows.trust.add_project(db, id).await?;
         let holds = Holds::of_project(self.context, id).await?;
+        rows.added.counts.withdrawn += samples::departures::count_withdrawn(db, id).await?;
         let queries: HashSet<_> = self.queries.iter().filter_map(RunSample::id).collect();
 
         let mut pages = Pages::of(db, id, &filter, Sort::default(), IDS_PER_QUERY).await?;
         while let Some(page) = pages.next(db).await? {
-            for record in page.into_iter().filter(|record| !queries.contains(record.sample.id.as_str())) {
+            for record in page.into_iter().filter(|record| {
+                !queries.contains(record.sample.id.as_str()) && record.counts_in(id, &self.asked.projects)
+            }) {
                 if reference_sources::is_usable(&record, &holds, filler, &filter, &mut rows.added.counts) {
                     rows.add(filler, record, &project)?;
                 }

@@ -46,12 +46,7 @@ pub async fn delete(context: &Context, caller: &Caller, id: &str) -> Result<Dele
         return Err(Error::NotFound(msg!("run-deleted")));
     }
     require_unneeded(&transaction, &run).await?;
-    let remainder = remainder(&run, &spec, caller)?;
-    database::history::note(&transaction, &caller.actor(), Some(&remainder), None).await?;
-    database::insert(&transaction, vec![remainder]).await?;
-    past_runs::keep(&transaction, &run).await?;
-    let waiting = automations::drop_waits_on(&transaction, &run.id).await?;
-    database::runs::delete(&transaction, &run.id).await?;
+    let waiting = remove_rows(&transaction, caller, &run, &spec).await?;
     transaction.commit().await?;
     tracing::info!(run_id = run.id, by = caller.name, "deleted");
 
@@ -61,6 +56,35 @@ pub async fn delete(context: &Context, caller: &Caller, id: &str) -> Result<Dele
         .unwrap_or_else(|error| vec![msg!("files-left", why = error.message())]);
     notes.extend((waiting > 0).then(|| msg!("waits-ended-with-run", count = waiting)));
     Ok(Deleted { id: run.id, notes })
+}
+
+/// Gives how many samples have waited to follow it.
+async fn remove_rows(db: &impl Db, caller: &Caller, run: &run::Model, spec: &Spec) -> Result<u64> {
+    let remainder = remainder(run, spec, caller)?;
+    database::history::note(db, &caller.actor(), Some(&remainder), None).await?;
+    database::insert(db, vec![remainder]).await?;
+    past_runs::keep(db, run).await?;
+    database::runs::delete(db, &run.id).await?;
+    automations::drop_waits_on(db, &run.id).await
+}
+
+/// For a run that has ended, and whose samples are all being erased. Whoever launched or approved it has no say. Its files go
+/// first, since nothing would name them afterwards.
+pub async fn erase(context: &Context, caller: &Caller, run: &run::Model) -> Result<()> {
+    let spec = spec::load(context.database.read(), &run.id).await?;
+    receipt::leave_if_missing(context, run, &spec).await?;
+    remove_files(context, run, &spec).await?;
+    let transaction = context.database.begin().await?;
+    if !work::lock(&transaction, &[&run.id]).await?.is_empty() {
+        database::samples::erasure::forget_runs_name(
+            &transaction,
+            run.project_id.as_deref().unwrap_or_default(),
+            &run.id,
+        )
+        .await?;
+        remove_rows(&transaction, caller, &run::Model { name: run.pipeline.clone(), ..run.clone() }, &spec).await?;
+    }
+    Ok(transaction.commit().await?)
 }
 
 async fn require_unneeded(db: &impl Db, run: &run::Model) -> Result<()> {
@@ -91,6 +115,7 @@ fn remainder(run: &run::Model, spec: &Spec, caller: &Caller) -> Result<deleted_r
         idempotency_key: run.idempotency_key.clone(),
         deleted_by: caller.name.clone(),
         deleted_at: clock::now(),
+        payer_id: run.payer_id.clone(),
         making: Some(serde_json::to_string(&Making { deleted: true, ..Making::of(run, spec)? })?),
     })
 }

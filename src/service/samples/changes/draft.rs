@@ -8,6 +8,7 @@ use serde_json::Value;
 use crate::model::error::Result;
 use crate::model::history::Kind;
 use crate::model::samples::lineage::{Dispute, Stale};
+use crate::model::samples::past::{Key, Way};
 use crate::model::samples::results::{self, Said, Word, Words};
 use crate::model::samples::{field, rank};
 use crate::outside::clock::Millis;
@@ -15,7 +16,9 @@ use crate::outside::database;
 use crate::outside::database::history::{Earlier, Item};
 use crate::outside::database::samples::reports::Stored;
 use crate::outside::database::samples::{Record, store::Rows};
-use crate::outside::database::tables::{removed_file, sample, sample_field, sample_file, sample_result, sample_word};
+use crate::outside::database::tables::{
+    departure, removed_file, sample, sample_field, sample_file, sample_result, sample_word,
+};
 use crate::service::samples::staleness::Assessment;
 
 #[derive(Clone, Copy)]
@@ -56,6 +59,10 @@ pub(super) struct Dirty {
     pub taken_off: Vec<sample_file::Model>,
     /// Whether a person has given it a file that it did not have.
     pub has_new_files: bool,
+    pub departures: Vec<departure::Model>,
+    pub has_returned: bool,
+    /// By project, whether it is now shared with that.
+    pub shares: BTreeMap<String, bool>,
 }
 
 pub(super) struct Finished {
@@ -124,11 +131,15 @@ impl Draft {
     /// The caller has made sure that the name is free.
     pub fn rename(&mut self, name: &str) {
         let old = std::mem::replace(&mut self.sample.name, name.to_owned());
+        self.remember(|former| former.names.extend([old.clone()]));
         self.items.push(Item::new(Kind::Name, old, name));
     }
 
     /// With `is_for_good`, no import brings its files back.
     pub fn delete(&mut self, is_for_good: bool) {
+        if let Some(puid) = self.sample.puid.clone().filter(|_| is_for_good) {
+            self.note_departure(Way::Deleted, [Key::Id(&puid).digest()]);
+        }
         let fields = std::mem::take(&mut self.fields).into_values().collect();
         let files: Vec<_> = std::mem::take(&mut self.files).into_values().collect();
         self.dirty.taken_off.extend(files.iter().filter(|file| is_for_good && file.run_id.is_none()).cloned());
@@ -183,6 +194,7 @@ impl Draft {
     pub(super) fn finish(mut self, change_id: &str, rows: &mut Rows) -> Result<Finished> {
         self.add_reports_to(rows)?;
         self.add_removed_files_to(change_id, rows);
+        self.add_custody_to(rows);
         let (sample_id, name) = (self.sample.id.clone(), self.sample.name.clone());
         let has_new_files = self.dirty.has_new_files;
         let items = std::mem::take(&mut self.items);

@@ -115,7 +115,7 @@ impl Draft {
     }
 
     /// A run's value is written even if it is the same, to credit that run.
-    fn put_row(&mut self, folded: &str, new: Option<Field>) -> Option<Item> {
+    pub(super) fn put_row(&mut self, folded: &str, new: Option<Field>) -> Option<Item> {
         let held = self.fields.get(folded);
         let is_same = |(held, new): (&Field, &Field)| {
             (&held.value, &held.run_id) == (&new.value, &new.run_id)

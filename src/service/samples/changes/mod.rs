@@ -1,12 +1,15 @@
 //! The one way in which samples are written. A `Draft` gathers what happens to one sample, and `Changes` saves drafts
 //! with their history, in its caller's transaction.
 
+mod custody;
 mod draft;
 mod fields;
 mod files;
 mod reports;
+mod types;
 
 use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
 
@@ -14,7 +17,9 @@ pub use self::draft::Draft;
 use self::draft::{Finished, Stamp};
 use crate::model::error::{Error, Result};
 use crate::model::history::{Actor, Decision, Kind, Source};
-use crate::model::input_problem::Rule;
+use crate::model::input_problem::{ProblemList, Rule};
+use crate::model::samples::definitions::Definitions;
+use crate::model::samples::field;
 use crate::model::{limits, message::msg, samples::results, text};
 use crate::outside::clock::{self, Millis};
 use crate::outside::database::automation::automations::{self, News};
@@ -22,7 +27,7 @@ use crate::outside::database::history::{Ids, Item};
 use crate::outside::database::samples::reports::Spent;
 use crate::outside::database::samples::store::{Rows, Statements};
 use crate::outside::database::samples::{self, Record, projects, sequencing_runs};
-use crate::outside::database::tables::{change, run, sample};
+use crate::outside::database::tables::{change, field_name, run, sample};
 use crate::outside::database::{self, Db, DbBackend};
 use crate::outside::disk;
 use crate::service::access::Caller;
@@ -73,6 +78,7 @@ pub struct Changes {
     project: String,
     author: Author,
     stamp: Stamp,
+    pub definitions: Arc<Definitions>,
     /// What names them all in the history.
     pub batch: String,
     ids: Ids,
@@ -101,6 +107,7 @@ impl Changes {
             stamp: Stamp { now, tick, is_member: author.is_member },
             batch: author.run.clone().filter(|_| author.source == Source::Run).unwrap_or_else(database::new_id),
             ids: Ids::default(),
+            definitions: Arc::new(row.definitions()?),
             spellings: HashMap::new(),
             lacks_reason: can_be_asked && row.requires_reason == Some(true) && author.reason.is_none(),
             guards_approved: (can_be_asked || author.is_approval) && author.reason.is_none(),
@@ -114,6 +121,14 @@ impl Changes {
         Self { lacks_reason: false, guards_approved: false, ..self }
     }
 
+    /// From now on the project spells a field so.
+    pub async fn respell(&mut self, db: &impl Db, key: &str) -> Result<()> {
+        let folded = field::fold(key);
+        self.spellings.insert(folded.clone(), key.to_owned());
+        database::upsert(db, vec![field_name::Model { project_id: self.project.clone(), folded, key: key.to_owned() }])
+            .await
+    }
+
     pub fn is_approval(&self) -> bool {
         self.author.is_approval
     }
@@ -124,6 +139,9 @@ impl Changes {
 
     /// One for each record, in their order.
     pub async fn open(&self, db: &impl Db, records: Vec<Record>, spent: Spent<'_>) -> Result<Vec<Draft>> {
+        if let Some(guest) = records.iter().find(|record| record.sample.project_id != self.project) {
+            return Err(Error::Forbidden(msg!("shared-read-only", name = guest.sample.name)));
+        }
         let ids: Vec<_> = records.iter().map(|record| record.sample.id.as_str()).collect();
         let mut reports = samples::reports::of_samples(db, &ids, spent).await?;
         let mut words = samples::reports::words(db, &ids).await?;
@@ -189,12 +207,20 @@ impl Changes {
         let mut rows = Rows::default();
         let mut sequencing_runs = BTreeSet::new();
         let (mut changed, mut with_new_files) = (Vec::new(), Vec::new());
+        if matches!(self.author.source, Source::Edit | Source::Import) {
+            let mut faults = ProblemList::default();
+            faults.extend(drafts.iter().flat_map(|draft| draft.faults(&self.definitions, self.author.source)));
+            if !faults.is_empty() {
+                return Err(Error::Refused { errors: faults.finish(), warnings: Vec::new() });
+            }
+        }
         for mut draft in drafts {
             if self.guards_approved && draft.changes_what_is_approved(self.author.is_approval) {
                 return Err(Error::refused(Rule::Reason, msg!("approved-needs-reason", name = draft.name())));
             }
             sequencing_runs.extend(draft.sequencing_runs());
             draft.respell(&self.spellings);
+            draft.rank_addresses(&self.definitions);
             let id = self.ids.next_at(self.stamp.tick);
             let Finished { sample_id, name, items, has_new_files } = draft.finish(&id, &mut rows)?;
             with_new_files.extend(has_new_files.then(|| sample_id.clone()));

@@ -5,6 +5,7 @@ use serde_json::Value;
 
 use super::draft::Draft;
 use crate::model::history::Kind;
+use crate::model::samples::definitions::Definitions;
 use crate::model::samples::field;
 use crate::model::samples::results::{Reports, Results, Said, Slot, Word};
 use crate::outside::database::history::{Earlier, Item, Winner};
@@ -16,15 +17,16 @@ impl Draft {
     }
 
     /// Doing so again changes nothing. The draft must have been opened with the run's spent results.
-    pub fn add_results(&mut self, results: Results) {
+    pub fn add_results(&mut self, mut results: Results, definitions: &Definitions) {
         let run = results.run.clone();
         if self.said.reports.of_run(&run).is_some() {
             return;
         }
+        let unfit = self.fit_to(&mut results, definitions);
         self.keep_results(results);
         self.settle_all_of(&run);
         let losses = self.losses_of(&run);
-        self.items.extend(losses);
+        self.items.extend(losses.into_iter().chain(unfit));
     }
 
     /// Stores them, and leaves the fields and files as they are.
@@ -78,6 +80,7 @@ impl Draft {
         self.items.push(Item::new(Kind::Sample, Value::Null, sample.name.as_str()));
         self.sample = sample;
         self.exists = true;
+        self.dirty.has_returned = true;
         fields.into_iter().for_each(|field| self.bring_back_field(field));
         for file in files {
             if !lost.contains(&file.location) {
@@ -108,7 +111,7 @@ impl Draft {
         self.said.reports.of_run(run).into_iter().flat_map(|report| report.slots()).collect()
     }
 
-    fn settle_all_of(&mut self, run: &str) {
+    pub(super) fn settle_all_of(&mut self, run: &str) {
         if !self.exists {
             return;
         }

@@ -129,7 +129,7 @@ impl Download {
     ) -> Result<()> {
         let db = context.database.read();
         let _memory = context.memory.for_light_work().await?;
-        let mut finder = Finder::new(context, caller, &project.id);
+        let mut finder = Finder::new(context, caller);
         let mut pages = Pages::of(db, &project.id, &filter, Sort::default(), IDS_PER_QUERY).await?;
         while let Some(page) = pages.next(db).await? {
             for record in page {
@@ -157,7 +157,7 @@ impl Download {
         }
         let folder = self.names.folder(&format!("{parent}files/"), &sample.name);
         for file in files {
-            let (place, size) = finder.find(file).await?;
+            let (place, size) = finder.find(&sample.project_id, file).await?;
             match place {
                 Place::Elsewhere => self.summary.listed_only += 1,
                 Place::Missing => self.summary.missing += 1,

@@ -43,15 +43,14 @@ impl Place {
 
 pub struct Finder<'a> {
     context: &'a Context,
-    project: &'a str,
     roots: Option<Arc<DataRoots>>,
     /// Where each run's results may lie.
     storages: HashMap<String, Vec<Storage>>,
 }
 
 impl<'a> Finder<'a> {
-    pub fn new(context: &'a Context, caller: &Caller, project: &'a str) -> Self {
-        Self { context, project, roots: DataRoots::confining(context, caller).map(Arc::new), storages: HashMap::new() }
+    pub fn new(context: &'a Context, caller: &Caller) -> Self {
+        Self { context, roots: DataRoots::confining(context, caller).map(Arc::new), storages: HashMap::new() }
     }
 
     /// A run that was deleted has left its results in the storage of one of the targets.
@@ -66,11 +65,11 @@ impl<'a> Finder<'a> {
         targets.iter().map(|target| targets.storage(target.storage_url.as_deref())).collect()
     }
 
-    async fn find_on_disk(&self, file: &sample_file::Model, path: &Path) -> io::Result<(Place, u64)> {
+    async fn find_on_disk(&self, project: &str, file: &sample_file::Model, path: &Path) -> io::Result<(Place, u64)> {
         let real = tokio::fs::canonicalize(path).await?;
         // Whoever gave any other file may have made it a link since it was checked.
         let is_ours = file.run_id.is_some()
-            || (path.starts_with(self.context.landing.path_of(&format!("uploads/{}", self.project)))
+            || (path.starts_with(self.context.landing.path_of(&format!("uploads/{project}")))
                 && path.components().all(|part| part != Component::ParentDir));
         if let Some(roots) = self.roots.clone().filter(|_| !is_ours && real != path) {
             let real = real.display().to_string();
@@ -90,17 +89,17 @@ impl<'a> Finder<'a> {
         Ok((Place::Disk(real), found.len()))
     }
 
-    /// With its size, where that is known.
-    pub async fn find(&mut self, file: &sample_file::Model) -> Result<(Place, u64)> {
+    /// With its size, where that is known. `project` is its sample's own.
+    pub async fn find(&mut self, project: &str, file: &sample_file::Model) -> Result<(Place, u64)> {
         // Our own copy of a result has a path. A `file:` URL is one that an engine has listed, and kept.
         let is_with_engine = file.run_id.is_some() && !file.location.starts_with('/');
         if let Some(path) = location::local_path(&file.location).filter(|path| path.is_absolute() && !is_with_engine) {
-            return Ok(self.find_on_disk(file, &path).await.unwrap_or((Place::Missing, 0)));
+            return Ok(self.find_on_disk(project, file, &path).await.unwrap_or((Place::Missing, 0)));
         }
         // A member may give any URL under a data root, so our credentials open only what we wrote for this project.
         let own_folder = match &file.run_id {
             Some(run) => format!("runs/{run}/"),
-            None => format!("uploads/{}/", self.project),
+            None => format!("uploads/{project}/"),
         };
         if !self.storages.contains_key(&own_folder) {
             self.storages.insert(own_folder.clone(), self.storages_of(file.run_id.as_deref()).await?);

@@ -231,8 +231,9 @@ impl<'a> Filler<'a> {
         let record = reads.record;
         let is_pair_column = self.column(source).is_some_and(|first| first.name == column.name);
         let (files, suffix): (Vec<_>, _) = match source {
-            Source::Id => return record.sample.id.as_str().into(),
-            Source::Name => return record.sample.name.as_str().into(),
+            Source::Key { .. } if let Some(puid) = &record.sample.puid => return puid.as_str().into(),
+            Source::Id | Source::Key { is_id: true } => return record.sample.id.as_str().into(),
+            Source::Name | Source::Key { is_id: false } => return record.sample.name.as_str().into(),
             Source::Constant(value) => return value.into(),
             Source::Field("lane") => return lane_cell(reads, lanes),
             Source::Field(key) => return field(record, key),

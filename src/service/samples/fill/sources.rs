@@ -31,6 +31,10 @@ pub struct Choices {
 pub enum Source<'a> {
     Id,
     Name,
+    /// Its PUID if it has one, and else its id or its name.
+    Key {
+        is_id: bool,
+    },
     Constant(&'a str),
     Field(&'a str),
     ForwardReads,
@@ -56,8 +60,8 @@ impl<'a> Source<'a> {
             (_, Some(FILE), _) if takes_folder(column) => Self::ReadsFolder,
             (_, Some(FILE), _) => of_files(column).unwrap_or(Self::File),
             (_, Some(field), _) => Self::Field(field),
-            (.., "sample") if has_name_column => Self::Id,
-            (.., "sample" | "sampleID" | "sample_id") => Self::Name,
+            (.., "sample") => Self::Key { is_id: has_name_column },
+            (.., "sampleID" | "sample_id") => Self::Name,
             _ if rows.identity().is_some_and(|identity| identity.name == column.name) => Self::Name,
             (.., name) => match column.property.keyword("x-irida-next-selected").as_str() {
                 Some(field) => Self::Field(field),
@@ -75,7 +79,7 @@ impl<'a> Source<'a> {
 pub fn fixed_columns(rows: &Rows) -> Vec<&str> {
     let usual = Choices::default();
     let is_fixed = |column: &&Column| match Source::of(column, rows, &usual) {
-        Source::Id | Source::Name | Source::ForwardReads | Source::ReverseReads => true,
+        Source::Id | Source::Name | Source::Key { .. } | Source::ForwardReads | Source::ReverseReads => true,
         source => source.is_file() && column.required,
     };
     rows.columns.iter().filter(is_fixed).map(|column| column.name.as_str()).collect()

@@ -12,7 +12,7 @@ use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::msg;
 use crate::model::samples::sheet::{self, Asides, Cell, Content, Expected, Table, doubts};
-use crate::model::samples::{data_files, field, sample_names};
+use crate::model::samples::{data_files, field, past, sample_names};
 use crate::model::{limits, location, names};
 use crate::outside::disk::Sighting;
 use crate::service::{
@@ -53,6 +53,9 @@ impl Arrivals {
         let Content::Table(table) = sheet::read(file_name, bytes, expected, &mut warnings)? else {
             return Err(Error::refused(Rule::Type, msg!("expected-rows")));
         };
+        if table.position_of("SAMPLE PUID").and(table.position_of("PROJECT PUID")).is_some() {
+            return Err(Error::refused(Rule::Export, msg!("is-irida-line-list")));
+        }
         let mut reader = Reader::new(&table, request, roots, warnings)?;
         let asides = Asides::of(&table, Some(reader.name_at));
         table.for_each_row(&mut |line, cells| match asides.check(line, cells) {
@@ -179,7 +182,12 @@ impl<'a> Reader<'a> {
             Ok(name) => self.add(
                 line,
                 name,
-                Arrival { id: id.map(str::to_owned), makes_sample: true, fields, ..Arrival::default() },
+                Arrival {
+                    id: id.or(written_id.filter(|id| past::is_puid(id, "SAM"))).map(str::to_owned),
+                    makes_sample: true,
+                    fields,
+                    ..Arrival::default()
+                },
             ),
             Err(why) => {
                 self.arrivals.skip(format!("line {line}"), why);

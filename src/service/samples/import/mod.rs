@@ -13,6 +13,7 @@ mod run_sheets;
 mod saving;
 mod sequencing;
 mod sorting;
+mod whereabouts;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
@@ -24,13 +25,15 @@ pub use self::run_folder::{are_worth_uploading, describes_a_run, sheets_among};
 pub use self::saving::Saved;
 pub use self::sequencing::{RunsByFile, register_runs, runs_of_loose};
 pub use self::sorting::{Origin, known_names};
+pub use self::whereabouts::why_gone;
 use super::{Author, found, similar_names};
 use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
 use crate::model::samples::dates::DateOrder;
 use crate::model::samples::layout::Tree;
-use crate::model::{history, input_problem::Rule, limits, samples::reads::Pattern};
+use crate::model::samples::{data_files, past};
+use crate::model::{history, input_problem::Rule, limits, location, samples::reads::Pattern};
 use crate::outside::disk;
 use crate::outside::storage::scanned;
 use crate::service::access::{Caller, DataRoots};
@@ -101,7 +104,14 @@ fn open(
 
     if let Some(root) = folder::real(&context.options, &path)? {
         let (files, faults) = folder::scan(&root, roots.as_ref());
+        let mut data = files.iter().filter(|file| data_files::is_data_file(file.location())).peekable();
+        if data.peek().is_some() && data.all(|file| past::lies_in_export(file.location())) {
+            return Err(Error::refused(Rule::Export, msg!("is-irida-export")));
+        }
         return Ok(Source::Folder { root, files, faults, roots: roots.map(Box::new) });
+    }
+    if location::extension(&path) == "zip" {
+        return Err(Error::refused(Rule::Export, msg!("zip-not-imported")));
     }
     request.base_dir = path.rsplit_once('/').map(|(folder, _)| folder.to_owned());
     of_sheet(&path, &disk::read_sheet(path.as_ref())?, &request)

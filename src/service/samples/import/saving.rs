@@ -11,6 +11,7 @@ use super::report::{ImportReport, SampleChanges};
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::Message;
+use crate::model::samples::definitions::FieldType;
 use crate::model::samples::layout::{self, Barcoded, Sequencing};
 use crate::model::samples::reads::Learnt;
 use crate::model::samples::{reads, sheet};
@@ -68,6 +69,7 @@ impl Arrivals {
     pub async fn save(mut self, db: &impl Db, project: &str, author: Author) -> Result<Saved> {
         let changes = Changes::begin(db, project, author).await?;
         self.place_in_runs(db, project).await?;
+        Box::pin(self.find_whereabouts(db, project)).await?;
         let mut left: VecDeque<_> = std::mem::take(&mut self.samples).into_iter().collect();
         let mut saver = Saver {
             db,
@@ -106,7 +108,9 @@ impl Arrivals {
 impl<D: Db> Saver<'_, D> {
     async fn open(&self, concerned: &mut Concerned, column: Column, keys: &[&str]) -> Result<()> {
         let mut records = samples::find(self.db, self.project, column, keys).await?;
-        records.retain(|record| !concerned.drafts.contains_key(&record.sample.id));
+        records.retain(|record| {
+            record.sample.project_id == self.project && !concerned.drafts.contains_key(&record.sample.id)
+        });
         let spent = if self.arrivals.is_export { Spent::All } else { Spent::NONE };
         for draft in self.changes.open(self.db, records, spent).await? {
             concerned.add(draft);
@@ -257,7 +261,15 @@ impl<D: Db> Saver<'_, D> {
             let base = self.arrivals.base_dir.as_deref();
             let is_held = |value: &Value| draft.field(&key).is_some_and(|held| reads_the_same(held, value, base));
             // An export has each value as it is stored, also one that an import would spell otherwise.
-            let reading = self.arrivals.readings.get(&key).filter(|_| !(self.arrivals.is_export && is_held(&written)));
+            let is_text = matches!(
+                self.changes.definitions.type_of(&key),
+                Some(FieldType::Text | FieldType::Choice | FieldType::Address)
+            );
+            let reading = self
+                .arrivals
+                .readings
+                .get(&key)
+                .filter(|_| !(is_text || (self.arrivals.is_export && is_held(&written))));
             let value = match reading.zip(written.as_str()).map(|(reading, cell)| reading.read(cell)) {
                 Some(Err(fault)) => {
                     self.refusals.push(fault);

@@ -10,9 +10,9 @@ use super::{run_folder, sequencing};
 use crate::model::error::Result;
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::message::{Arg, Message, msg};
-use crate::model::samples::data_files;
 use crate::model::samples::layout::{self, Content, Item, Owner, Tree};
 use crate::model::samples::reads::{self, Pattern, Reads};
+use crate::model::samples::{data_files, past};
 use crate::model::{limits, location, names};
 use crate::outside::database::tables::sample::Column;
 use crate::outside::database::{self, Db};
@@ -117,6 +117,10 @@ impl Arrivals {
     /// This blocks, since it reads the instruments' sample sheets.
     pub fn of_files(files: Vec<Found>, origin: Origin<'_>) -> Self {
         let mut arrivals = Self::default();
+        let (exported, files): (Vec<_>, Vec<_>) = files
+            .into_iter()
+            .partition(|file| file.location().contains("_ATT_") && past::lies_in_export(file.location()));
+        exported.iter().for_each(|file| arrivals.skip(file.location(), msg!("is-irida-export")));
         let mut sheets = RunSheets::under(origin.tree.root, origin.roots);
         let run_folders = run_folder::among(files.iter().map(Found::location));
         let (of_reads, others): (Vec<_>, Vec<_>) = files

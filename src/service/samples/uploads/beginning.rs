@@ -77,7 +77,7 @@ fn check_paths(files: &[FileToSend]) -> Result<(), Problem> {
     Ok(())
 }
 
-fn new_row(caller: &Caller, project: &str, set_id: Option<&String>, file: &FileToSend) -> upload::Model {
+pub(super) fn new_row(caller: &Caller, project: &str, set_id: Option<&String>, file: &FileToSend) -> upload::Model {
     upload::Model {
         id: database::new_id(),
         project_id: project.to_owned(),
@@ -95,10 +95,20 @@ fn new_row(caller: &Caller, project: &str, set_id: Option<&String>, file: &FileT
 }
 
 /// Stores `rows`, if the quota has room for all of them. Under lock, so that two uploads cannot both take the last of it.
-async fn reserve(context: &Context, transaction: &Transaction, project: &str, rows: Vec<upload::Model>) -> Result<()> {
+pub(super) async fn reserve(
+    context: &Context,
+    caller: &Caller,
+    transaction: &Transaction,
+    project: &str,
+    rows: Vec<upload::Model>,
+) -> Result<()> {
     let Some(project) = database::samples::projects::lock(transaction, project).await? else {
         return Err(Error::NotFound(msg!("project-removed")));
     };
+    // The import goes by the user, whose limited token must not name samples as an operator does.
+    if caller.limit.is_some() {
+        database::samples::projects::note_members_text(transaction, &project.id).await?;
+    }
     let wanted = rows.iter().fold(0, |sum: u64, row| sum.saturating_add(row.length.unsigned_abs()));
     let quota = projects::upload_quota(context, &project);
     let used = match project.uploaded_at_most.map(i64::unsigned_abs) {
@@ -161,7 +171,7 @@ pub async fn begin_one(
     let store = async |idle| {
         remove_abandoned(context, &row, idle).await?;
         let transaction = context.database.begin().await?;
-        reserve(context, &transaction, &project, vec![row.clone()]).await?;
+        reserve(context, caller, &transaction, &project, vec![row.clone()]).await?;
         Ok::<_, Error>(transaction.commit().await?)
     };
     // One that is still under way may be another plate's, and goes only if the quota has no room for both.
@@ -212,7 +222,7 @@ pub async fn begin_set(
     }
     let begun_paths: HashSet<_> = begun.iter().map(|row| &row.path).collect();
     new.retain(|row| !begun_paths.contains(&row.path));
-    reserve(context, &transaction, &project, new).await?;
+    reserve(context, caller, &transaction, &project, new).await?;
     if let Some(row) = begun.first() {
         uploads::renew(&transaction, row, clock::now() + LIFE).await?;
     }

@@ -10,6 +10,7 @@ use super::{kin, placing};
 use super::{removal, verdicts};
 use crate::model::error::{Error, Result};
 use crate::model::history::{Actor, Source};
+use crate::model::input_problem::Rule;
 use crate::model::samples::layout::Tree;
 use crate::model::samples::reads::Start;
 use crate::model::samples::reads::{self, Pattern};
@@ -53,17 +54,24 @@ pub async fn import_set(
     let pattern = request.pattern.as_deref().map(Pattern::parse).transpose()?;
     let context = context.clone();
     let set = set.to_owned();
+    let (caller, is_reader) = (caller.clone(), caller.sees(Some(&project)));
     let work = async move {
         let _lock = context.landing.lock_project(&project).await?;
         kin::complete(&context, &project).await?;
         let rows = uploads::of_set(context.database.read(), &project, &set).await?;
-        if rows.is_empty() {
+        if !rows.first().is_some_and(|row| record::is_seen_by(row, &caller)) {
             return Err(Error::NotFound(msg!("no-upload-set")));
         }
         if !record::are_whole(&context, &rows).await? {
             return Err(Error::Conflict(msg!("uploads-incomplete")));
         }
         let Saved { mut report, with_files } = import(&context, &project, rows, pattern).await?;
+        if !is_reader {
+            // These name samples that others have added.
+            report.warnings.retain(|warning| warning.rule != Rule::SharedFile);
+            report.change = None;
+            return Ok(ImportedSet { samples: Vec::new(), report });
+        }
         import::warn_of_similar_names(&context, &project, &mut report).await?;
         Ok(ImportedSet { samples: with_files, report })
     };
@@ -263,8 +271,9 @@ pub(super) async fn import(
         row.expires_at = None;
     }
 
-    let is_member =
-        !Caller::behind(&context.database, sender.id.as_deref()).await?.is_some_and(|sender| sender.is_operator());
+    let is_member = !Caller::behind(context.database.read(), sender.id.as_deref())
+        .await?
+        .is_some_and(|sender| sender.is_operator());
     let transaction = context.database.begin().await?;
     let mut saved = arrivals.save(&transaction, project, Author::new(sender, Source::Upload, Some(is_member))).await?;
     database::upsert(&transaction, landed.values().cloned().collect()).await?;

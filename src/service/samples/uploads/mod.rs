@@ -1,5 +1,6 @@
 //! Files that people send us. They are received in parts, placed in the project's folder, and imported like any others.
 
+pub mod adoption;
 pub mod beginning;
 pub mod intake;
 mod kin;

@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 use crate::model::error::{Error, Result};
 use crate::model::links::{self, Links};
 use crate::model::message::Message;
+use crate::model::rights::Right;
 use crate::model::{message::msg, registry::config::DEFAULT_TARGET};
 use crate::outside::clock::{self, DAY, Millis};
 use crate::outside::{database::Window, database::samples::uploads, database::tables::upload, storage::Storage};
@@ -84,7 +85,10 @@ pub(super) async fn are_whole(context: &Context, rows: &[upload::Model]) -> Resu
 pub(super) async fn have_rightful_senders(context: &Context, rows: &[upload::Model]) -> Result<bool> {
     let senders: HashSet<_> = rows.iter().map(|row| (row.uploader_id.as_deref(), row.project_id.as_str())).collect();
     for (id, project) in senders {
-        if !Caller::behind(&context.database, id).await?.is_some_and(|sender| sender.works_in(Some(project))) {
+        if !Caller::behind(context.database.read(), id)
+            .await?
+            .is_some_and(|sender| sender.may(Right::Upload, Some(project)))
+        {
             return Ok(false);
         }
     }
@@ -118,10 +122,17 @@ pub(super) async fn view_all(context: &Context, rows: Vec<upload::Model>) -> Res
     Ok(uploads)
 }
 
+pub(super) fn is_seen_by(row: &upload::Model, caller: &Caller) -> bool {
+    caller.sees(Some(&row.project_id))
+        || (caller.may(Right::Upload, Some(&row.project_id)) && caller.is(row.uploader_id.as_deref()))
+}
+
 /// One that has expired, or that the caller may not see, does not exist.
 pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<upload::Model> {
     match uploads::find(context.database.read(), id).await? {
-        Some(row) if caller.sees(Some(&row.project_id)) && !has_expired(&row) => Ok(row),
+        Some(row) if is_seen_by(&row, caller) && !has_expired(&row) => {
+            caller.require_in(Some(&row.project_id)).map(|()| row)
+        }
         _ => Err(Error::NotFound(msg!("no-upload", id))),
     }
 }
@@ -135,7 +146,11 @@ pub async fn list(
     window: &Window,
 ) -> Result<(Vec<Upload>, Option<String>)> {
     let project = projects::find(context, caller, project).await?;
-    let (rows, next) = uploads::page(context.database.read(), &project.id, only_unused, window).await?;
+    let only_of = caller.user_id.as_deref().filter(|_| !caller.sees(Some(&project.id)));
+    if only_of.is_some() {
+        caller.asking(Right::Upload).require_in(Some(&project.id))?;
+    }
+    let (rows, next) = uploads::page(context.database.read(), &project.id, only_of, only_unused, window).await?;
     let mut holders = vec![None; rows.len()];
     if only_unused {
         let locations = rows

@@ -240,7 +240,7 @@ pub async fn create_study(
     let Body::<Object>(study) = Body::from_request(request, &()).await?;
     let described = study.get("description").unwrap_or(&Value::Null);
     let is_named_by_title = described["internal-name"].is_null() && !described["title"].is_null();
-    let project = projects::create(&context, &caller, as_project(study)?)
+    let project = projects::create(&context, &caller, as_project(study)?, None)
         .await
         .map_err(|error| blaming(error, if is_named_by_title { "title" } else { "internal-name" }))?;
     Ok(exchange.created("study", &study_path(&project.id), &show_study(&exchange, &project)?))
@@ -351,7 +351,7 @@ pub async fn analyses(
     Query(Onward { cursor }): Query<Onward>,
 ) -> Result<Response> {
     let record = record::record(&context, &caller, &path.study, &path.sample).await?;
-    let filter = RunFilter::of_sample(&record.sample);
+    let filter = RunFilter::of_sample(&record.sample, caller.visible_projects());
     let (runs, next) = finding::page(&context, &filter, &Window { cursor, limit: PAGE }).await?;
     let analyses = runs.iter().map(|run| show_analysis(&exchange, &record, run)).collect();
     let own = format!("{}/analyses", sample_path(&record.sample.project_id, &record.sample.id));
@@ -367,7 +367,7 @@ pub async fn analysis(
     Path(path): Path<PartPath>,
 ) -> Result<Response> {
     let record = record::record(&context, &caller, &path.study, &path.sample).await?;
-    let run = record::run_of(&context, &record, &path.id).await?;
+    let run = record::run_of(&context, &caller, &record, &path.id).await?;
     let modified = run.ended_at.map(|time| time.max(record.sample.updated_at));
     Ok(exchange.reply("analysis", modified, &show_analysis(&exchange, &record, &run)))
 }

@@ -28,7 +28,9 @@ export function list(text) {
  */
 function valueOf(control) {
   const text = control.value.trim();
-  const { as, nullable } = control.dataset;
+  const { as, nullable, optional } = control.dataset;
+  if (optional !== undefined && text === "") return undefined;
+  if (as === "text") return text;
   if (as === "list") return list(text);
   if (as === "addresses") return { emails: list(text) };
   if (as === "lines") return text.split("\n").map((line) => line.trim()).filter(Boolean);
@@ -59,7 +61,11 @@ async function act(source) {
   if (question && !confirm(question)) return;
   const json = contentOf(source);
   const [method = "", template = ""] = api.split(" ");
-  const path = template.replace(/\{(\w+)\}/, (_, name) => encodeURIComponent(String(json[name])));
+  const path = template.replace(/\{(\w+)\}/, (_, name) => {
+    const step = encodeURIComponent(String(json[name]));
+    delete json[name];
+    return step;
+  });
   const { ok, body, errors } = await call(method, path, { json });
   if (!ok) return report(source, "bad", errors.map(describe));
   source.ariaBusy = String(then !== "refresh");

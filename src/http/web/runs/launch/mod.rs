@@ -35,6 +35,8 @@ pub async fn show(
     let snapshot = context.registry.snapshot().await?;
     let declarations: Vec<_> = snapshot.versions.iter().map(|each| &*each.declaration).collect();
     let can_launch = caller.role >= Role::Member;
+    let own: Vec<_> =
+        projects.iter().filter(|project| !can_launch || caller.works_in(Some(&project.id))).cloned().collect();
     let rows = pipeline.samplesheet().and_then(|sheet| sheet.schema.rows.as_ref());
     let setup = voice::current().speaking(|| json!({"pipeline": id, "version": version, "name": form.name, "link": links::version(&id, &version), "input": form.input,
         "sheet": form.samplesheet, "otherSheets": form.other_sheets, "canLaunch": can_launch,
@@ -48,7 +50,7 @@ pub async fn show(
         // A browser that restores controls by their position may tick the wrong one. The draft restores them by name.
         form #launch.split.loading novalidate autocomplete="off" data-setup=(setup) {
             div.stack.loose {
-                (samples::section(&form, &projects, &start))
+                (samples::section(&form, &own, &start))
                 @if form.samplesheet.is_some() && start.mode != Mode::Resume && !projects.is_empty() {
                     (references::section(&projects, start.has_references))
                 }

@@ -27,7 +27,14 @@ impl Place {
         format!("{}:{}", self.id, self.rank.as_deref().unwrap_or_default())
     }
 
-    fn of_cursor(cursor: &str) -> Result<Self> {
+    pub(super) fn order(&self, other: &Self, is_descending: bool) -> std::cmp::Ordering {
+        match (&self.rank, &other.rank) {
+            (Some(_), Some(_)) if is_descending => (&other.rank, &other.id).cmp(&(&self.rank, &self.id)),
+            _ => (self.rank.is_none(), &self.rank, &self.id).cmp(&(other.rank.is_none(), &other.rank, &other.id)),
+        }
+    }
+
+    pub(super) fn of_cursor(cursor: &str) -> Result<Self> {
         let (id, rank) = cursor.split_once(':').ok_or_else(|| Error::Malformed(msg!("bad-cursor")))?;
         Ok(Self { rank: if rank.is_empty() { None } else { Some(rank.to_owned()) }, id: id.to_owned() })
     }
@@ -62,10 +69,7 @@ impl Listing {
         let rows = self.matching(Some(ids)).select_only().column(Column::Id).expr(Expr::from(rank));
         let mut places: Vec<_> =
             rows.into_tuple().all(db).await?.into_iter().map(|(id, rank)| Place { rank, id }).collect();
-        let order = |a: &Place, b: &Place| match (&a.rank, &b.rank) {
-            (Some(_), Some(_)) if self.sort.is_descending => (&b.rank, &b.id).cmp(&(&a.rank, &a.id)),
-            _ => (a.rank.is_none(), &a.rank, &a.id).cmp(&(b.rank.is_none(), &b.rank, &b.id)),
-        };
+        let order = |a: &Place, b: &Place| a.order(b, self.sort.is_descending);
         places.retain(|place| after.as_ref().is_none_or(|after| order(place, after).is_gt()));
         places.sort_by(order);
         places.truncate(wanted as usize);

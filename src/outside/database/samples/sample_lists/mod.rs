@@ -4,6 +4,7 @@
 //! conditions are subqueries that give one value, which neither database turns into a join of its own choosing.
 
 mod by_field;
+mod guests;
 mod pages;
 
 use std::ops::Range;
@@ -17,13 +18,15 @@ use sea_orm::{
 use self::by_field::Place;
 pub use self::pages::Pages;
 use super::own_tests::OwnTest;
-use super::{Record, field_sets::Lacking, fields, search};
+use super::{field_sets::Lacking, fields, search};
 use crate::model::error::Error;
 use crate::model::input_problem::Rule;
 use crate::model::samples::condition::{Condition, Test};
 use crate::model::samples::rank;
 use crate::model::samples::span::Span;
+use crate::model::samples::{definitions::FieldType, sight::Sight};
 use crate::model::{error::Result, samples::field, text};
+use crate::outside::database::samples::{aliases, projects, shares};
 use crate::outside::database::sought::Sought;
 use crate::outside::database::tables::field_rank::{Column as Ranked, Entity as Ranks};
 use crate::outside::database::tables::sample::{Column, Entity as Samples, Model as Sample};
@@ -46,6 +49,8 @@ pub struct Filter {
     pub conditions: Vec<Condition>,
     /// Only the samples with these ids or names, if there are any.
     pub keys: Vec<String>,
+    /// The fields that may be tested, sorted by and searched. It is for the caller to leave the others out of the samples.
+    pub sight: Sight,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -78,6 +83,12 @@ pub struct Listing {
     own_tests: Vec<OwnTest>,
     /// The fields that were named, and that no sample has.
     pub unknown_fields: Vec<String>,
+    /// For a line list, the project's spellings of its fields.
+    shown_keys: Option<Vec<String>>,
+    /// One for each project that shares samples with this one.
+    guests: Vec<Self>,
+    /// For such a listing, the project that they are shared with.
+    shared_with: Option<String>,
 }
 
 fn is_in_spans(spans: &[Span]) -> Sql {
@@ -144,7 +155,7 @@ async fn count_holders(db: &impl Db, project: &str, condition: &Condition) -> Re
 impl Listing {
     /// Without a `sort`, samples come in the order of creation, or by name when the filter is a prefix of the name alone.
     /// Where a range of a field holds many, they come in that field's order.
-    pub async fn of(db: &impl Db, project: &str, filter: &Filter, sort: Option<Sort>) -> Result<Self> {
+    async fn of_own(db: &impl Db, project: &str, filter: &Filter, sort: Option<Sort>) -> Result<Self> {
         let is_any_order = sort.is_none();
         let is_by_name = filter.name_prefix.is_some() && filter.conditions.is_empty();
         let usual = if is_by_name { SortKey::Name } else { SortKey::Creation };
@@ -157,6 +168,23 @@ impl Listing {
             .collect::<Result<_, _>>()
             .map_err(|why| Error::refused(Rule::Condition, why))?;
 
+        if !conditions.is_empty() {
+            let definitions = projects::find(db, project).await?.unwrap_or_default().definitions()?;
+            for condition in
+                conditions.iter_mut().filter(|each| definitions.type_of(&each.field) == Some(FieldType::Address))
+            {
+                *condition = condition.on_addresses();
+            }
+        }
+        let shown_keys = match &filter.sight {
+            Sight::All => None,
+            Sight::LineList(names) => Some(
+                fields::spellings(db, project, &Vec::from_iter(names.iter().map(|name| field::fold(name))))
+                    .await?
+                    .into_values()
+                    .collect(),
+            ),
+        };
         let mut named: Vec<_> = conditions.iter_mut().map(|condition| &mut condition.field).collect();
         if let SortKey::Field(key) = &mut sort.key {
             named.push(key);
@@ -191,7 +219,14 @@ impl Listing {
             is_any_order,
             own_tests,
             unknown_fields,
+            shown_keys,
+            guests: Vec::new(),
+            shared_with: None,
         })
+    }
+
+    pub fn sight(&self) -> &Sight {
+        &self.filter.sight
     }
 
     pub fn conditions(&self) -> &[Condition] {
@@ -211,17 +246,7 @@ impl Listing {
         }
     }
 
-    pub async fn page(&self, db: &impl Db, window: &Window) -> Result<(Vec<Record>, Option<String>)> {
-        let found = self.find(db, window).await?;
-        let ids: Vec<_> = found.iter().map(|(sample, _)| sample.id.as_str()).collect();
-        let sizes = samples::metadata_bytes(db, &ids).await?;
-        let window = window.within_page_size(&found, |(sample, _)| sizes.get(&sample.id).copied().unwrap_or(0));
-        let (found, next) = window.close(found, |(_, cursor)| cursor.clone());
-        Ok((samples::complete(db, found.into_iter().map(|(sample, _)| sample).collect()).await?, next))
-    }
-
-    /// How many samples match in all.
-    pub async fn count(&self, db: &impl Db) -> Result<u64> {
+    async fn count_own(&self, db: &impl Db) -> Result<u64> {
         if self.lead_count.is_none_or(|count| count >= COMMON)
             && let Some(lacking) = self.lacking_by_filter(db).await?
         {
@@ -240,8 +265,7 @@ impl Listing {
         Ok(count)
     }
 
-    /// The id and value of up to `limit` matching samples whose field `key` is a number.
-    pub async fn numbers(&self, db: &impl Db, key: &str, limit: u64) -> Result<Vec<(String, f64)>> {
+    async fn own_numbers(&self, db: &impl Db, key: &str, limit: u64) -> Result<Vec<(String, f64)>> {
         let mut query = self.matching_holders(key, &rank::numbers());
         let mut numbers = Vec::new();
         for row in db.query_all(query.column(Ranked::SampleId).expr(fields::term_in("lead")).limit(limit)).await? {
@@ -335,9 +359,15 @@ impl Listing {
         }
         let keys = &self.filter.keys;
         if !keys.is_empty() {
-            all = all.add(Sql::any().add(Column::Id.is_in(keys)).add(Column::Name.is_in(keys)));
+            all = all.add(
+                Sql::any().add(Column::Id.is_in(keys)).add(Column::Name.is_in(keys)).add(aliases::has_id_among(keys)),
+            );
         }
-        all.add_option(self.filter.search.as_deref().map(search::finds))
+        let finds = |part| {
+            self.shown_keys.as_ref().map_or_else(|| search::finds(part), |keys| search::finds_within(part, keys))
+        };
+        all.add_option(self.filter.search.as_deref().map(finds))
+            .add_option(self.shared_with.as_deref().map(shares::is_shared_with))
     }
 
     /// `candidates` are of the project already, and naming it would lead the database to another index.

@@ -176,7 +176,11 @@ pub fn undo_numbering(manifest: &mut Manifest, samples: &[RunSample], warnings: 
 
 /// Nothing that a pipeline reports for a reference is kept as a sample's.
 pub fn drop_references(manifest: &mut Manifest, references: &[Reference]) {
-    let keys: HashSet<_> = references.iter().flat_map(|each| [each.id.as_str(), &each.name]).collect();
+    let keys: HashSet<_> = references
+        .iter()
+        .flat_map(|each| [&each.id, &each.name].into_iter().chain(&each.puid))
+        .map(String::as_str)
+        .collect();
     manifest.metadata.retain(|(key, _)| !keys.contains(key.as_str()));
     manifest.files.retain(|(key, _)| key.as_deref().is_none_or(|key| !keys.contains(key)));
 }

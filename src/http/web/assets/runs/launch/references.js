@@ -18,7 +18,7 @@ export function references() {
   return { projects, where: partsOf("reference-where"), set: Object.fromEntries(pairs.map(([column = "", ...value]) => [column.trim(), value.join("=")])) };
 }
 
-/** @param {{ count: number, stale: number, held: number, incomplete: number } | null | undefined} counts */
+/** @param {{ count: number, stale: number, held: number, incomplete: number, withdrawn: number } | null | undefined} counts */
 export function showReferenceCounts(counts) {
   document.getElementById("reference-counts")?.replaceChildren(counts ? t("references-today", counts) : "");
 }

@@ -7,6 +7,7 @@ import { acceptFiles } from "../drop.js";
 import { Filter } from "../filter.js";
 import { upload } from "../upload.js";
 import { listenToCells, prepareCells } from "./cells.js";
+import { prepareCustody } from "./custody.js";
 import { offerDownload } from "./download.js";
 import { previewImport } from "./imports.js";
 import { Selection } from "./selection.js";
@@ -80,7 +81,7 @@ for (const exporting of all("[data-export]", HTMLAnchorElement)) {
   const exportOfMatching = exporting.href;
   exporting.addEventListener("click", () => {
     const ticked = tickedPairs();
-    const layout = [...pairsInAddress("sort"), ["format", exporting.dataset.export || "csv"]];
+    const layout = [...pairsInAddress("sort"), ...pairsInAddress("column"), ["format", exporting.dataset.export || "csv"]];
     exporting.href = ticked.length > 0 ? `${link}/export?${new URLSearchParams([...ticked, ...layout])}` : exportOfMatching;
   });
 }
@@ -89,3 +90,4 @@ addEventListener("pageshow", () => selection.show());
 prepareTable();
 listenToCells(drawChart);
 if (document.querySelector("#drop")) prepareIntake();
+if (document.querySelector("#custody")) prepareCustody(link, selection);

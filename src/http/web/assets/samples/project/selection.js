@@ -41,6 +41,11 @@ export class Selection {
     return [...this.#ids];
   }
 
+  clear() {
+    this.#ids.clear();
+    this.#save();
+  }
+
   /**
    * @param {HTMLInputElement[]} boxes
    * @param {boolean} isTicked
@@ -78,14 +83,10 @@ export class Selection {
     const boxes = all("[data-pick]", HTMLInputElement);
     for (const box of boxes) box.checked = this.#ids.has(box.value);
     for (const box of all("#pick-page", HTMLInputElement)) box.checked = boxes.every(({ checked }) => checked);
-    const clear = () => {
-      this.#ids.clear();
-      this.#save();
-    };
     const words = t("selected-count", { count: this.#ids.size });
     const unseen = this.#ids.size - boxes.filter(({ checked }) => checked).length;
     const remark = unseen > 0 ? ` ${t("selected-unseen", { count: unseen })}` : "";
-    const parts = this.#ids.size > 0 ? [words + remark, button(t("clear-selection"), clear, { className: "small" })] : [];
+    const parts = this.#ids.size > 0 ? [words + remark, button(t("clear-selection"), () => this.clear(), { className: "small" })] : [];
     one("#selection", HTMLElement).replaceChildren(...parts);
   }
 }

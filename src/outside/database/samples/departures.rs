@@ -1,0 +1,56 @@
+//! The samples that have left a project.
+
+use std::collections::{HashMap, HashSet};
+
+use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QuerySelect, Select};
+
+use crate::model::error::Result;
+use crate::model::samples::past::Way;
+use crate::outside::database::tables::departure::{Column, Entity as Departures, Model as Departure};
+use crate::outside::database::{Db, IDS_PER_QUERY};
+
+impl Departure {
+    pub fn way(&self) -> Way {
+        self.way.parse().unwrap_or(Way::Withdrawn)
+    }
+}
+
+fn by_ways(ways: &[Way]) -> Select<Departures> {
+    Departures::find().filter(Column::Way.is_in(ways.iter().map(|way| way.as_str())))
+}
+
+pub async fn any(db: &impl Db, project: &str) -> Result<bool> {
+    Ok(Departures::find().filter(Column::ProjectId.eq(project)).one(db).await?.is_some())
+}
+
+pub async fn any_withdrawn(db: &impl Db) -> Result<bool> {
+    Ok(by_ways(&Way::WITHDRAWALS).one(db).await?.is_some())
+}
+
+/// By key, which is the digest of a `past::Key`. Several samples may have left under one name.
+pub async fn with_keys(db: &impl Db, project: &str, keys: &[String]) -> Result<HashMap<String, Vec<Departure>>> {
+    let mut found = HashMap::<_, Vec<_>>::new();
+    for keys in keys.chunks(IDS_PER_QUERY) {
+        for row in
+            Departures::find().filter(Column::ProjectId.eq(project)).filter(Column::Key.is_in(keys)).all(db).await?
+        {
+            found.entry(row.key.clone()).or_default().push(row);
+        }
+    }
+    Ok(found)
+}
+
+/// Those of `ids` that have left any project in one of these ways.
+pub async fn among(db: &impl Db, ids: &[&str], ways: &[Way]) -> Result<HashSet<String>> {
+    let mut found = HashSet::new();
+    for ids in ids.chunks(IDS_PER_QUERY) {
+        let rows = Departures::find().filter(Column::SampleId.is_in(ids.iter().copied())).all(db).await?;
+        found.extend(rows.into_iter().filter(|row| ways.contains(&row.way())).map(|row| row.sample_id));
+    }
+    Ok(found)
+}
+
+pub async fn count_withdrawn(db: &impl Db, project: &str) -> Result<u64> {
+    let of_project = by_ways(&Way::WITHDRAWALS).filter(Column::ProjectId.eq(project));
+    Ok(of_project.select_only().column(Column::SampleId).distinct().into_tuple::<String>().count(db).await?)
+}
