@@ -7,6 +7,7 @@ import random
 import subprocess
 import time
 import urllib.request
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -143,6 +144,36 @@ def references(folder: Path) -> Iterator[Row]:
         raise RuntimeError("some references were left out")
     measured = f"{seconds:.1f} s, {mebibytes:.0f} MiB"
     yield Row("Fill and check 100,000 references", measured, "", "5 s, 300 MiB", seconds <= 5 and mebibytes <= 300)
+
+
+def irida_next(folder: Path) -> Iterator[Row]:
+    count, project, samples = 50_000, "INXT_PRJ_AAAAAAAAAA", []
+    rows = ["SAMPLE PUID,SAMPLE NAME,PROJECT PUID," + ",".join(f"FIELD_{n}" for n in range(10))]
+    with zipfile.ZipFile(folder / "export.zip", "w") as archive:
+        for n in range(count):
+            sample, attachment, files = f"INXT_SAM_{n:010}", f"INXT_ATT_{n:010}", []
+            for mate, direction in ((1, "forward"), (2, "reverse")):
+                name = f"S{n}_R{mate}.fastq"
+                archive.writestr(f"{project}/{sample}/{attachment}/{name}", f"@r{n}/{mate}\nACGT\n+\nIIII\n")
+                files.append({"name": name, "metadata": {"format": "fastq", "direction": direction}})
+            held = [{"name": attachment, "children": files}]
+            samples.append({"name": sample, "irida-next-name": f"S{n}", "children": held})
+            rows.append(f"{sample},S{n},{project}," + ",".join(f"value {n % (7 + k)}" for k in range(10)))
+        projects = [{"name": project, "irida-next-name": "lab", "children": samples}]
+        archive.writestr("manifest.json", json.dumps({"type": "Samples Export", "children": projects}))
+    (folder / "list.csv").write_text("\n".join(rows))
+    copying = rig.timed(["unzip", "-q", str(folder / "export.zip"), "-d", str(folder / "unpacked")])[0]
+    for export, allowance in (("unpacked", 0.0), ("export.zip", copying)):
+        (folder / f"{export}-lab").mkdir()
+        lab = Lab(folder / f"{export}-lab", {"read-stats": (str(READ_STATS), "1")})
+        arguments = ["import", "irida-next", str(folder / export), "--line-list", str(folder / "list.csv")]
+        seconds, mebibytes, printed = rig.timed(lab.command("--json", *arguments))
+        if json.loads(printed)["projects"][0]["files"]["held"] != 2 * count:
+            raise RuntimeError("some files were not imported")
+        name = f"Import 50,000 samples from IRIDA Next, {'as a ZIP' if allowance else 'unpacked'}"
+        beside = f"unzip: {copying:.0f} s" if allowance else ""
+        holds = seconds - allowance <= 60 and mebibytes <= 400
+        yield Row(name, f"{seconds:.0f} s, {mebibytes:.0f} MiB", beside, "60 s beside the copying, 400 MiB", holds)
 
 
 def patch(folder: Path) -> Iterator[Row]:

@@ -329,7 +329,7 @@ def idle(folder: Path) -> Iterator[Row]:
 Benchmark = Callable[[Path], Iterator[Row]]
 ON_BOTH_DATABASES: list[Benchmark] = [
     *(sync, polling, launches, run_lists, sample_lists, history, large_work.imports),
-    *(large_work.collect, large_work.schedule, large_work.references),
+    *(large_work.collect, large_work.schedule, large_work.references, large_work.irida_next),
     *(large_work.patch, large_work.results, on_this_host.tasks),
     *(growth.many_uploads, growth.many_files),
 ]

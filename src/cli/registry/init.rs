@@ -20,6 +20,7 @@ const FILES: &[(&str, &[u8])] = bundled![
     "examples/addresses/make-runs",
     "examples/addresses/nextflow.config",
     "examples/addresses/nextflow_schema.json",
+    "examples/irida-next/make-export",
     "examples/toy-typing/assets/schema_input.json",
     "examples/toy-typing/bin/write-profiles",
     "examples/toy-typing/main.nf",

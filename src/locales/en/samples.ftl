@@ -354,3 +354,4 @@ values-kept = values in `{ $project }` that differ from the line list's, and hav
 not-in-export = the manifest lists it, but it cannot be read: { $cause }
 not-unpacked = it could not be unpacked: { $cause }
 name-was-taken = the project has another sample `{ $other }`, so this one is named `{ $name }`
+file-withdrawn = `{ $path }` is a file of a sample that has been withdrawn

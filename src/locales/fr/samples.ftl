@@ -333,3 +333,4 @@ values-kept = valeurs de `{ $project }` qui diffèrent de celles de la liste de 
 not-in-export = le manifeste le mentionne, mais il est illisible : { $cause }
 not-unpacked = il n’a pas pu être décompressé : { $cause }
 name-was-taken = le projet a un autre échantillon `{ $other }`, et celui-ci s’appelle donc `{ $name }`
+file-withdrawn = `{ $path }` est un fichier d’un échantillon qui a été retiré

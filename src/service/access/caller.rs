@@ -134,6 +134,12 @@ impl Caller {
         Self { role: self.role.min(most), limit: Some((project, role)), ..self }.with_places(places)
     }
 
+    /// The same caller, once she has made the project with this id.
+    pub fn owning(&self, project: &str) -> Self {
+        let own = Place { project: project.to_owned(), rights: ProjectRole::Owner.rights().to_vec(), fields: None };
+        self.clone().with_places(self.places.iter().cloned().chain([own]).collect())
+    }
+
     /// The same caller, for a request that needs `right`.
     pub fn asking(&self, right: Right) -> Self {
         Self { asks: right, ..self.clone() }

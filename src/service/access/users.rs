@@ -9,9 +9,9 @@ use utoipa::ToSchema;
 
 use super::{Caller, Role, await_effect};
 use crate::model::error::{Error, Result};
-use crate::model::input_problem::{Rule, self};
+use crate::model::input_problem::{self, Rule};
 use crate::model::message::Arg;
-use crate::model::money::{self, Cents};
+use crate::model::money::Cents;
 use crate::model::{history::Actor, message::msg, names};
 use crate::outside::database::history::{self, Membership};
 use crate::outside::database::{self, Database, Db, Transaction};

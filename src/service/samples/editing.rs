@@ -88,6 +88,13 @@ async fn look_at(
     };
     let (mut seen, runs) = tokio::task::spawn_blocking(look).await?;
     found::identify(context.database.read(), project, seen.values_mut().flatten().collect()).await?;
+    for sighted in seen.values_mut() {
+        if let Ok(found) = sighted
+            && let Some(problem) = import::withdrawal_of(context.database.read(), project, found).await?
+        {
+            *sighted = Err(problem);
+        }
+    }
     Ok((seen, runs))
 }
 

@@ -7,14 +7,13 @@ use serde_json::{Map, Value};
 use serde_with::{rust::double_option, skip_serializing_none};
 use utoipa::ToSchema;
 
-
 use crate::model::error::{Error, Result};
 use crate::model::links::{self, Links};
 use crate::model::message::Arg;
 use crate::model::rights::{ProjectRole, Right};
 use crate::model::samples::about::{self, About};
 use crate::model::samples::rules::Rules;
-use crate::model::{input_problem::Rule, message::msg, money, money::Cents, names, input_problem};
+use crate::model::{input_problem, input_problem::Rule, message::msg, money::Cents, names};
 use crate::outside::database::history::{self};
 use crate::outside::database::runs::places::{self, Queue};
 use crate::outside::database::runs::reviews;

@@ -4,6 +4,8 @@ mod browsing;
 mod host;
 mod leaks;
 mod lost_rights;
+mod project_roles;
 mod providers;
 mod roles;
 mod tokens;
+mod walk;

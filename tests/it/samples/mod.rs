@@ -1,8 +1,11 @@
 //! Projects and their samples: bringing them in, finding them and handing them on.
 
 mod catalogues;
+mod custody;
 mod downloads;
+mod fields;
 mod filling;
+mod irida_next;
 mod layouts;
 mod metadata;
 mod order;

@@ -8,7 +8,7 @@ use crate::support::{wes::FakeWes, *};
 /// Commands that build or test the project, which `.ci/run` and `scripts/bench` are; Docker's; and Sapporo's, which
 /// `scripts/with-services` gives.
 const NOT_RUN_HERE: [&str; 8] =
-    ["cargo install", "pip install", "cargo test", ".ci/run", "scripts/", "docker ", "UPDATE_SNAPSHOTS", "sapporo --"];
+    ["cargo install", "pip install", "cargo test", ".ci/run", "scripts/", "docker ", "UPDATE_EXPECT", "sapporo --"];
 
 /// `serve` goes to the background, as if into another terminal, and takes the place of the last one.
 const PRELUDE: &str = r#"

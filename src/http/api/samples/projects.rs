@@ -37,7 +37,8 @@ pub async fn create(
     Extension(caller): Who,
     Body(new): Body<ProjectChange>,
 ) -> Result<Response> {
-    let project = projects::view(&context, &caller, projects::create(&context, &caller, new, None).await?).await?;
+    let row = projects::create(&context, &caller, new, None).await?;
+    let project = projects::view(&context, &caller.owning(&row.id), row).await?;
     Ok(reply::created(&project.links, &project))
 }
 

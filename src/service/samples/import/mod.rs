@@ -25,7 +25,7 @@ pub use self::run_folder::{are_worth_uploading, describes_a_run, sheets_among};
 pub use self::saving::Saved;
 pub use self::sequencing::{RunsByFile, register_runs, runs_of_loose};
 pub use self::sorting::{Origin, known_names};
-pub use self::whereabouts::why_gone;
+pub use self::whereabouts::{why_gone, withdrawal_of};
 use super::{Author, found, similar_names};
 use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};

@@ -25,6 +25,13 @@ fn keys_of(file: &Found) -> Vec<String> {
     file.likenesses().iter().map(String::as_str).chain([file.location()]).map(|key| Key::File(key).digest()).collect()
 }
 
+/// Why nobody may give the project this file again, not even by hand.
+pub async fn withdrawal_of(db: &impl Db, project: &str, file: &Found) -> Result<Option<Problem>> {
+    let mut gone = departures::with_keys(db, project, &keys_of(file)).await?.into_values().flatten();
+    let is_withdrawn = gone.any(|departure| Way::WITHDRAWALS.contains(&departure.way()));
+    Ok(is_withdrawn.then(|| Problem::new(Rule::Withdrawn, msg!("file-withdrawn", path = file.location()))))
+}
+
 /// The next run has a barcode's or a control's name again, for another sample.
 fn names_of(name: &str, arrival: &Arrival) -> Vec<String> {
     let is_any_runs = arrival.barcoded.is_some() || (!arrival.files.is_empty() && rules::is_usual_control(name));
