@@ -74,7 +74,7 @@ test("the Automate tab counts references, and saves them", async (t) => {
 test("a reviewer sees old beside new, and approves all but one sample", async (t) => {
   const site = withSamples(t);
   site.run("samples", "edit", "outbreak", "isolate-a", "--set", "reads=1");
-  const { id } = site.run("launch", "read-stats", "--project", "outbreak", "--all", "--update-samples", "--review");
+  const { id } = site.run("launch", "read-stats", "--project", "outbreak", "--update-samples", "--review");
   site.tokenFor("operator", "operator");
   const { token } = site.tokenFor("lead", "member");
   site.run("projects", "add-member", "outbreak", "lead");

@@ -78,7 +78,7 @@ impl Walk {
         let query = match last {
             "trace" | "value" => "?field=patient".to_owned(),
             "counts" => "?by=town".to_owned(),
-            "file" => "?path=summary.csv".to_owned(),
+            "file" | "preview" => "?path=summary.csv".to_owned(),
             "compare" => format!("?with={id}"),
             _ => String::new(),
         };
@@ -88,11 +88,10 @@ impl Walk {
 
     /// All that is stored about `lab`, as far as a request could change it.
     fn state(&self) -> [Value; 5] {
-        let mut all =
-            ["history --project lab", "runs list", "automations list", "alerts list", "projects show lab"]
-                .map(|command| self.lab.json(command));
+        let mut all = ["history --project lab", "runs list", "automations list", "alerts list", "projects show lab"]
+            .map(|command| self.lab.json(command));
         // An alert is its author's own, and whoever reads may have one.
-all[3] = all[3]["items"][0].take();
+        all[3] = all[3]["items"][0].take();
         all[0]["items"].as_array_mut().unwrap().retain(|change| change["kind"] != "alert");
         all
     }
@@ -107,7 +106,8 @@ fn body(first: &str, last: &str) -> Value {
         }
         ("alerts", "alerts" | "check") => json!({"projects": ["lab"], "group_by": "patient"}),
         ("projects", "{id}") => json!({"name": "renamed"}),
-        (_, "backfill") => json!({"pipeline": "probe"}),
+        ("projects", "uploads") => json!({"files": [{"path": "new.fastq", "size": 9}]}),
+(_, "backfill") => json!({"pipeline": "probe"}),
         (_, "samples" | "{sample}") => json!({"name": "new"}),
         (_, "reject" | "release" | "recall") => json!({"reason": "why"}),
         (_, "move") => json!({"samples": [SAMPLE], "to": "other"}),
@@ -118,7 +118,7 @@ fn body(first: &str, last: &str) -> Value {
         (_, "copy-fields") => json!({"from": "other"}),
         (_, "{field}") => json!({"description": "new"}),
         (_, "{view}") => json!({"columns": ["town"]}),
-        (_, "chart") => json!({"field": "town"}),
+        (_, "chart") => json!({"field": "town", "samples": []}),
         _ => json!({}),
     }
 }
@@ -152,13 +152,13 @@ fn each_role_may_do_what_its_row_says_and_no_more() {
     }
     let listed = |open: &BTreeSet<String>| Vec::from_iter(open.iter().cloned()).join(", ");
     assert_eq!(listed(&allowed[0]), "GET , GET /projects/{id}, GET /uploads, POST /uploads");
-    assert_eq!(listed(&allowed[1]), "LINE");
-    let reads = walk.routes().into_iter().filter(|(method, path)| method == "GET" && is_about_the_project(path));
-    let closed: Vec<_> = reads
-        .map(|(method, path)| (walk.call(&method, &path).status, path))
-        .filter(|(status, _)| *status != 200)
-        .collect();
-    assert_eq!(json!(closed), json!([]));
+    assert_eq!(listed(&allowed[1]), "GET , GET /counts, GET /definitions, GET /export, GET /fields, GET /history, GET /history/export, \
+         GET /projects/{id}, GET /projects/{id}/clusters, GET /projects/{id}/fields, GET /projects/{id}/history, \
+         GET /projects/{id}/samples/{sample}, GET /samples, GET /samples/{sample}, POST /projects/{id}/chart");
+    // A viewer reads all but another's alert, and what a resume would launch.
+let mut closed = walk.routes();
+closed.retain(|(method, path)| method == "GET" && is_about_the_project(path) && !path.contains("/alerts/") && walk.call(method, path).status != 200);
+assert_eq!(json!(closed), json!([["GET", "/api/v1/automations/{id}/held"]]));
 
     let mut refused = |role: &str| {
         walk.enter(role);
@@ -170,6 +170,9 @@ fn each_role_may_do_what_its_row_says_and_no_more() {
         Vec::from_iter(routes.iter().map(|(method, path)| format!("{method} {}", path.replace("/api/v1", ""))))
             .join(", ")
     };
-    assert_eq!(refused("member"), "MEMBER");
-    assert_eq!(refused("owner"), "OWNER");
+    assert_eq!(refused("member"), "POST /projects/{id}/copy-fields, PATCH /projects/{id}/fields/{field}, PUT /projects/{id}/members/{user}, \
+         POST /projects/{id}/move, POST /projects/{id}/share, POST /projects/{id}/withdraw, POST /runs/{id}/resolve, \
+         DELETE /projects/{id}/fields/{field}, DELETE /projects/{id}/members/{user}, DELETE /runs/{id}, \
+         PATCH /projects/{id}, DELETE /projects/{id}");
+    assert_eq!(refused("owner"), "POST /runs/{id}/resolve, DELETE /runs/{id}");
 }
