@@ -62,6 +62,7 @@ impl MigrationTrait for Migration {
             &[project, ("key", Text), ("sample_id", Text), ("way", Text)],
         )
         .await?;
+        index(manager, "departures", "by_key", &mut over(&["key"])).await?;
         index(manager, "departures", "by_sample", &mut over(&["sample_id"])).await?;
         index(manager, "departures", "by_way", &mut over(&["way", "project_id"])).await?;
         complete_roles(manager.get_connection()).await

@@ -20,6 +20,7 @@ mod m0016_order_and_tally;
 mod m0017_surveillance;
 mod m0018_failed_controls;
 mod m0019_moving_in;
+mod m0020_drafts_and_repeats;
 
 pub use m0011_complete_runs::complete_runs;
 pub use m0015_uses_and_rights::mark_members_text;
@@ -50,6 +51,7 @@ impl MigratorTrait for Migrator {
             Box::new(m0017_surveillance::Migration),
             Box::new(m0018_failed_controls::Migration),
             Box::new(m0019_moving_in::Migration),
+            Box::new(m0020_drafts_and_repeats::Migration),
         ]
     }
 }

@@ -29,6 +29,9 @@ pub struct Problem {
     pub column: Option<String>,
     /// How many more problems of this kind were left out.
     pub omitted: Option<usize>,
+    /// Their rows, where only a page's grid needs them. They are never stored.
+    #[serde(skip)]
+    pub omitted_rows: Vec<usize>,
     /// Whether a launch is refused for it only until `allow` names its rule.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub allowable: bool,
@@ -37,7 +40,17 @@ pub struct Problem {
 impl Problem {
     pub fn new(rule: impl Into<String>, message: Message) -> Self {
         let rule = rule.into();
-        Self { rule, message, param: None, row: None, line: None, column: None, omitted: None, allowable: false }
+        Self {
+            rule,
+            message,
+            param: None,
+            row: None,
+            line: None,
+            column: None,
+            omitted: None,
+            omitted_rows: Vec::new(),
+            allowable: false,
+        }
     }
 
     /// A doubt that may well end in a wrong result, a loss or a leak. Its rule is one of `Rule::ALLOWABLE`.
@@ -118,6 +131,7 @@ type Kind = (String, Option<String>, Option<String>, bool);
 struct Tally {
     kept: usize,
     omitted: usize,
+    rows: Vec<usize>,
 }
 
 impl ProblemList {
@@ -146,6 +160,7 @@ impl ProblemList {
         let tally = self.kinds.entry(kind).or_default();
         if full || tally.kept >= limits::PROBLEMS_OF_A_KIND {
             tally.omitted += 1;
+            tally.rows.extend(problem.row.filter(|_| tally.omitted <= limits::MARKED_ROWS));
         } else {
             tally.kept += 1;
             self.kept.push(problem);
@@ -159,10 +174,17 @@ impl ProblemList {
     /// The kept problems, then one line for each kind that was cut short.
     pub fn finish(self) -> Vec<Problem> {
         let mut problems = self.kept;
-        for ((rule, param, column, allowable), Tally { omitted, .. }) in self.kinds {
+        for ((rule, param, column, allowable), Tally { omitted, rows, .. }) in self.kinds {
             if omitted > 0 {
                 let summary = Problem::new(rule.clone(), msg!("more-of-rule", omitted, rule));
-                problems.push(Problem { param, column, allowable, omitted: Some(omitted), ..summary });
+                problems.push(Problem {
+                    param,
+                    column,
+                    allowable,
+                    omitted: Some(omitted),
+                    omitted_rows: rows,
+                    ..summary
+                });
             }
         }
         if self.beyond_all_kinds > 0 {

@@ -64,6 +64,8 @@ pub const REASON_CHARS: usize = 1_000;
 pub const LOCATION_BYTES: usize = 2_000;
 /// Problems listed for one rule and column; the rest are counted.
 pub const PROBLEMS_OF_A_KIND: usize = 20;
+/// Beyond those, the rows that are still named for each kind.
+pub const MARKED_ROWS: usize = 10_000;
 /// Problems listed in all; the rest are counted.
 pub const PROBLEMS: usize = 200;
 

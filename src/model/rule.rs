@@ -149,6 +149,7 @@ rules! {
     Control = "control",
     Alert = "alert",
     FieldType = "field-type",
+    ChangedMeanwhile = "changed-meanwhile",
     Withdrawn = "withdrawn",
     Export = "export",
 }

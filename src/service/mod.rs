@@ -7,6 +7,7 @@ pub mod access;
 pub mod automation;
 pub mod context;
 pub mod custody;
+pub mod digest;
 pub mod fields;
 pub mod file_uses;
 pub mod history;

@@ -65,7 +65,7 @@ test("reads that are dropped on it take the place of the run's, and those that c
   assert.equal(await cell(page, "fastq_1", 1).inputValue(), site.reads("isolate-c.fastq"));
   await site.inspect("form-again");
   await button(page, "Remove row 1").click();
-  await page.locator("#fill").click();
+  await field(page, "isolate-c").check();
   await page.locator("#notes", { hasText: "sequenced again" }).waitFor();
   assert.equal(fs.readFileSync(await cell(page, "fastq_1", 1).inputValue(), "utf8"), ONE_READ);
 });

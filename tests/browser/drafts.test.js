@@ -15,7 +15,7 @@ async function filledForm(site) {
   const page = await site.open();
   await page.goto(`${FORM}?project=outbreak`);
   for (const name of ["isolate-a", "isolate-b"]) await field(page, name).check();
-  await page.locator("#fill").click();
+  await page.locator("#count", { hasText: "2" }).waitFor();
   await verdict(page, "Ready to launch");
   return page;
 }
@@ -64,12 +64,10 @@ test("an unticked sample leaves the sheet, and filling it in again brings back i
   await page.locator("#count", { hasText: "1" }).waitFor();
   assert.deepEqual(await notes(page), []);
   await page.getByLabel("Select all that match").check();
-  await page.locator("#fill").click();
   await page.locator("#count", { hasText: "3" }).waitFor();
   assert.deepEqual([await cell(page, "sample", 2).inputValue(), await cell(page, "note", 2).inputValue(), await notes(page)], ["isolate-b", "of b", ["of b"]]);
   await page.getByLabel("Select all that match").uncheck();
-  await page.locator("#count", { hasText: "1" }).waitFor();
-  assert.equal(await cell(page, "sample", 1).inputValue(), "isolate-a");
+  await verdict(page, "Still needed: samples");
 });
 
 test("a sample that is unticked while the sheet is being filled stays out of it", async (t) => {
@@ -78,7 +76,6 @@ test("a sample that is unticked while the sheet is being filled stays out of it"
   const unticked = new Promise((resolve) => (answer = resolve));
   await page.route("**/validate?include=table", (route) => unticked.then(() => route.continue()));
   await field(page, "isolate-c").check();
-  await page.locator("#fill").click();
   await field(page, "isolate-b").uncheck();
   await page.locator("#count", { hasText: "1" }).waitFor();
   answer();
@@ -149,14 +146,58 @@ test("a removed row stays away when the sheet is filled again by itself", async 
   assert.deepEqual([await cell(page, "sample", 1).inputValue(), await cell(page, "sample", 2).inputValue()], ["isolate-b", ""]);
 });
 
-test("with another project, the sheet sends the names that it shows", async (t) => {
+test("another project's sample of the same name never gets the first one's reads", async (t) => {
   const site = new Site(t);
   site.run("projects", "create", "other");
+  site.run("samples", "add", "other", "isolate-a", "--file", site.write("own.fastq", "@r\nACGT\n+\nIIII\n"));
   const page = await filledForm(site);
+  await cell(page, "note", 1).fill("typed");
   await choice(page, "Project").selectOption({ label: "other" });
-  await page.locator("#update-samples").uncheck();
+  await page.getByText("come back if you choose it again: 2").waitFor();
+  await verdict(page, "Still needed: samples");
+  await field(page, "isolate-a").check();
   await verdict(page, "Ready to launch");
-  assert.deepEqual((await launched(page)).rows.map(({ sample }) => sample), ["isolate-a", "isolate-b"]);
+  assert.match(await cell(page, "fastq_1", 1).inputValue(), /own.fastq$/);
+  await choice(page, "Project").selectOption({ label: "outbreak" });
+  await page.locator("#count", { hasText: "2" }).waitFor();
+  assert.deepEqual((await launched(page)).rows.map(({ note }) => note), ["typed", ""]);
+});
+
+test("a draft outlives its tab, and follows what has changed in the project", async (t) => {
+  const site = new Site(t);
+  const page = await filledForm(site);
+  await Promise.all([page.waitForResponse((response) => response.request().postData()?.includes("hazy") && response.url().includes("/drafts/")), cell(page, "note", 1).fill("hazy")]);
+  await page.goto("/runs");
+  await page.evaluate(() => sessionStorage.clear());
+  site.run("samples", "edit", "outbreak", "isolate-a", "--patch", '{"name": "renamed"}');
+  site.run("samples", "delete", "outbreak", "isolate-b");
+  await page.goto(FORM);
+  await page.getByText(/brought up to date: isolate-a/).waitFor();
+  await page.getByText("have been left out: 1").waitFor();
+  await site.inspect("changed-draft");
+
+  site.run("samples", "edit", "outbreak", "renamed", "--patch", '{"name": "again"}');
+  await button(page, "Launch").click();
+  await page.getByText(/brought up to date: renamed/).waitFor();
+  assert.deepEqual((await launched(page)).rows.map(({ sample_name: name, note }) => [name, note]), [["again", "hazy"]]);
+});
+
+test("someone else who signs in through the dialog finds nothing of the first user's", async (t) => {
+  const site = new Site(t);
+  const [first, second] = ["ana", "ben"].map((name) => site.tokenFor(name, "operator"));
+  const page = await site.open();
+  await site.signIn(first.token, FORM);
+  await cell(page, "sample", 1).fill("private");
+  await cell(page, "fastq_1", 1).fill(site.reads("isolate-c.fastq"));
+  await verdict(page, "Ready to launch");
+  site.run("tokens", "revoke", first.id);
+  await button(page, "Launch").click();
+  await field(page, "Token").fill(second.token);
+  await page.keyboard.press("Enter");
+  await page.waitForURL("/");
+  await page.goto(FORM);
+  await verdict(page, "Still needed: samples");
+  assert.deepEqual([await cell(page, "sample", 1).inputValue(), (await site.api("runs")).items], ["", []]);
 });
 
 test("Back after a launch says that it was launched", async (t) => {
@@ -183,15 +224,21 @@ test("saving an automation leaves the sheet of the other tab to be launched, and
   assert.deepEqual((await launched(page)).rows.map(({ note }) => note), ["typed", ""]);
 });
 
-test("a dropped sheet replaces the rows only when the user agrees", async (t) => {
+test("a sheet that comes to a filled grid is added, fills its columns or replaces it, as she chooses", async (t) => {
   const site = new Site(t);
   const page = await filledForm(site);
-  const sheet = site.write("other.csv", `sample,fastq_1\nother,${site.reads("isolate-c.fastq")}\n`);
-  site.answer = false;
-  await Promise.all([page.waitForEvent("dialog"), drop(page, [sheet])]);
-  assert.equal(await page.textContent("#count"), "2");
-  site.answer = true;
-  await drop(page, [sheet]);
-  await page.locator("#count", { hasText: "1" }).waitFor();
-  assert.deepEqual(site.questions, Array(2).fill("Replace the samples in the sheet with those of other.csv?"));
+  const other = site.write("other.csv", `sample,fastq_1\nother,${site.reads("isolate-c.fastq")}\n`);
+  const steps = [
+    [other, "Close", "2", []],
+    [site.write("notes.csv", "sample,note\nisolate-b,of b\nnobody,lost\n"), "Fill those columns", "2", ["of b"]],
+    [other, "Add its rows", "3", ["of b"]],
+    [other, "Replace the sheet", "1", []],
+  ];
+  for (const [sheet, answer, count, expected] of steps) {
+    await drop(page, [sheet]);
+    await button(page, answer).click();
+    await page.locator("dialog").waitFor({ state: "detached" });
+    await page.locator("#count", { hasText: count }).waitFor();
+    assert.deepEqual(await notes(page), expected);
+  }
 });

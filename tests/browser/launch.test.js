@@ -93,6 +93,7 @@ test("10,000 pasted rows stay a few rows of the page", async (t) => {
   await page.locator("#count", { hasText: "9,999" }).waitFor();
   await cell(page, "sample", 9000).focus();
   await paste(page, `FASTQ_1\tSample\n${site.reads("isolate-c.fastq")}\tonly\n`);
+  await button(page, "Replace the sheet").click();
   await page.locator("#count", { hasText: /^1$/ }).waitFor();
   assert.equal(await cell(page, "sample", 1).inputValue(), "only");
 });

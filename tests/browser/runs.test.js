@@ -63,6 +63,12 @@ test("a Nextflow run shows its tasks and the one that failed, and is resumed by 
   await state(page, "failed");
   assert.match(await page.locator(".notice").first().textContent(), /\(late\)/);
   await site.visit(page.url(), "run-failed-task");
+  const address = page.url();
+  await site.visit(await page.locator("#failed-tasks a").getAttribute("href"), "failed-tasks");
+  assert.match(await page.locator("#tasks tbody").innerText(), /^COUNT\s+late\s+failed/);
+  await page.goto(`${address}/tasks?search=count+(LATE`);
+  assert.equal(await page.locator("#tasks tbody tr").count(), 1);
+  await page.goto(address);
 
   site.write("late.fastq", "@read\nACGT\n+\nIIII\n");
   await site.tabTo(button(page, "Resume"), "Enter");

@@ -82,6 +82,8 @@ fn routes() -> Routes {
         (RouteRule::VIEWER, routes!(results::logs)),
         (RouteRule::VIEWER, routes!(results::tasks)),
         (RouteRule::VIEWER, routes!(results::notifications)),
+        (RouteRule::OPERATOR, routes!(results::retry_notification)),
+        (RouteRule::OPERATOR, routes!(results::drop_notification)),
         (RouteRule::VIEWER, routes!(results::sheet)),
         (RouteRule::VIEWER, routes!(results::outputs)),
         (RouteRule::VIEWER, routes!(results::file)),

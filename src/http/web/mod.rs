@@ -4,6 +4,7 @@
 mod access;
 mod assets;
 mod automation;
+mod digest;
 mod history;
 mod operator;
 mod parts;
@@ -34,8 +35,11 @@ fn pages() -> Vec<(RouteRule, &'static str, MethodRouter<Gate>)> {
         (RouteRule::VIEWER, "/forms/command", post(launch::command::write)),
         (RouteRule::ANY_ROLE, "/forms/drop", post(samples::intake::sheets_in_drop)),
         (RouteRule::VIEWER, "/forms/paste", post(samples::intake::header_in_paste)),
+        (RouteRule::LINE_LIST, "/forms/present/{id}", post(samples::intake::present)),
+        (RouteRule::VIEWER, "/forms/drafts/{id}", post(launch::drafts::save)),
         (RouteRule::VIEWER, "/runs", get(runs::list::show)),
         (RouteRule::VIEWER, "/runs/{id}", get(runs::run::show)),
+        (RouteRule::VIEWER, "/runs/{id}/tasks", get(runs::tasks::show)),
         (RouteRule::VIEWER, "/runs/{id}/results", get(runs::tree::branch)),
         (RouteRule::VIEWER, "/runs/{id}/preview", get(runs::preview::show)),
         (RouteRule::VIEWER, "/runs/{id}/compare", get(runs::compare::show)),

@@ -202,7 +202,6 @@ range-to = up to { $most }
 default-choice = Default: { $value }
 path-or-url = Full path or URL
 draft-back = This is the draft that you left unfinished. “Start over” empties it.
-draft-too-large = This draft is too large for the browser to keep. Launch it before you leave the page.
 preset-choice = Preset: { $value }
 field-count =
     { $count ->
@@ -220,14 +219,7 @@ newest-file = The newest file that fits
 same-name = Field of the same name
 no-sample-matches = No sample matches.
 select-matching = Select all that match ({ $count })
-fill-with =
-    Fill the sheet with { $count ->
-        [one] { $count } sample
-       *[other] { $count } samples
-    }
-fill-sheet = Fill the sheet
 files-of = The files of { $name }
-choose-samples-first = Choose some samples first.
 project-first = Choose the project that the reads belong to, and drop them again. A project is made under Projects.
 sheet-not-read = `{ $name }` was not read, since the reads have filled the sheet.
 files-kept =
@@ -276,7 +268,6 @@ sheets-unsent = This form has no place for the sheet of { $names }, so it is not
 only-conditions = Here only the conditions count, not the samples that you ticked or searched for.
 start-over-question = Throw away everything that you have entered here?
 preset-without-sheets = A preset holds paths, but no tables, so it lacks that of { $names }.
-replace-sheet-question = Replace the samples in the sheet with those of { $name }?
 schedule-takes-all =
     It launches all that match each time, and you pay each time. Today { $count ->
         [one] { $count } sample matches
@@ -1037,3 +1028,44 @@ member-budget = Budget of their projects, $
 only-project = Only for the project
 role-at-most = Role at most
 no-such-limit = no limit
+write-a-point = `{ $value }` could be read in two ways. Write a decimal point, and no separator of thousands.
+page-is-behind = This page shows how things stood at { $time }.
+reload-to-sign-in = Your session has ended. Reload the page to sign in.
+no-answer = The server does not answer.
+newer-release = This is version { $version }, and { $newest } is newer.
+make-default = Make it the default
+too-many-ticked = At most { $most } ticked samples can be exported or downloaded at once. Clear the selection, and choose them by conditions.
+samples-gone = Chosen samples that are no longer in this project, and have been left out: { $count }.
+would-overwrite = Values that this would replace or clear: { $count }. Their samples come first.
+as-above = the same kind of mistake as in earlier rows
+join-question = The sheet has rows already. What should become of these?
+join-add = Add its rows
+join-columns = Fill those columns
+join-replace = Replace the sheet
+join-unmatched = Rows that name no sample of the sheet, or name one twice, and were left out: { $count }.
+changed-in-project = The project has changed since these rows were filled, and the cells that you did not type have been brought up to date: { $changes }.
+rows-left = Rows that belong to the other project, and come back if you choose it again: { $count }.
+fill-sheet = Fill the sheet again
+draft-too-large = This draft is too large to keep. Launch it before you leave the page.
+was-resumed = This run has been resumed:
+was-retried = This run has been retried:
+all-tasks = All tasks
+process = Process
+task-tag = Sample or tag
+peak-memory = Peak memory
+work-folder = Work folder
+exit-code = exit status { $code }
+state-cached = reused
+state-aborted = stopped
+look-for-tag = On the WES server, look for the tag `pipeyard_run_id` with the value `{ $id }`.
+limits-of = The project { $name } and its limits
+drop-notification-question = Never send this notification?
+needs-me = What needs you
+running-now = Running now
+this-week = New in the last seven days
+digest-nothing = Nothing.
+digest-review = awaits your review
+digest-held = is held by its controls
+digest-alert = has reported the group { $group }
+digest-disputed = samples with a disputed value: { $count }
+digest-new = new samples: { $count }

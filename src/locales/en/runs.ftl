@@ -313,3 +313,7 @@ own-run-unapprovable = whoever has launched a run cannot approve it; another use
 waits-ended-with-run = samples that a chain would have launched from it once they met its conditions, and now will not: { $count }
 sample-of-other-project = `{ $name }` belongs to another project, whose roles or rules do not let this run write to it
 results-unfit = for `{ $name }`, the results for { $fields } do not fit the types of those fields, and stand only in the history
+draft-of-another = this draft is not yours
+cannot-adopt-id = the run `{ $id }` cannot be adopted: { $why }
+    .page = the compute server gave no state for a run `{ $id }`; check that id, and that the server answers
+no-waiting-notification = no notification `{ $id }` is waiting

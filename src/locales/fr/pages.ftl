@@ -202,7 +202,6 @@ range-to = jusqu’à { $most }
 default-choice = Par défaut : { $value }
 path-or-url = Chemin complet ou URL
 draft-back = Voici le brouillon que vous n’aviez pas terminé. « Recommencer » le vide.
-draft-too-large = Ce brouillon est trop gros pour que le navigateur le conserve. Lancez-le avant de quitter la page.
 preset-choice = Préréglage : { $value }
 field-count =
     { $count ->
@@ -224,14 +223,7 @@ newest-file = Le plus récent des fichiers qui conviennent
 same-name = Le champ du même nom
 no-sample-matches = Aucun échantillon ne correspond.
 select-matching = Sélectionner tous ceux qui correspondent ({ $count })
-fill-with =
-    Remplir la feuille avec { $count ->
-        [one] { $count } échantillon
-       *[other] { $count } échantillons
-    }
-fill-sheet = Remplir la feuille
 files-of = Les fichiers de { $name }
-choose-samples-first = Choisissez d’abord des échantillons.
 project-first = Choisissez le projet auquel appartiennent les lectures, puis déposez-les de nouveau. Un projet se crée sous Projets.
 sheet-not-read = `{ $name }` n’a pas été lu, car les lectures ont rempli la feuille.
 files-kept =
@@ -280,7 +272,6 @@ sheets-unsent = Ce formulaire n’a pas de place pour la feuille de { $names } 
 only-conditions = Ici, seules comptent les conditions, et non les échantillons cochés ou recherchés.
 start-over-question = Abandonner tout ce que vous avez saisi ici ?
 preset-without-sheets = Un préréglage contient des chemins, mais pas de tableaux ; il lui manque donc celui de { $names }.
-replace-sheet-question = Remplacer les échantillons de la feuille par ceux de { $name } ?
 schedule-takes-all =
     Elle lance chaque fois tous ceux qui correspondent, et vous payez chaque fois. Aujourd’hui, { $count ->
         [one] { $count } échantillon correspond
@@ -1053,3 +1044,44 @@ member-budget = Budget de ses projets, $
 only-project = Seulement pour le projet
 role-at-most = Rôle au plus
 no-such-limit = aucune limite
+write-a-point = `{ $value }` peut se lire de deux façons. N’écrivez pas de séparateur de milliers.
+page-is-behind = Cette page montre l’état des choses à { $time }.
+reload-to-sign-in = Votre session a pris fin. Rechargez la page pour vous connecter.
+no-answer = Le serveur ne répond pas.
+newer-release = Ceci est la version { $version }, et la { $newest } est plus récente.
+make-default = En faire la version par défaut
+too-many-ticked = On peut exporter ou télécharger au plus { $most } échantillons cochés à la fois. Effacez la sélection, et choisissez-les par des conditions.
+samples-gone = Échantillons choisis qui ne sont plus dans ce projet, et ont été écartés : { $count }.
+would-overwrite = Valeurs que cela remplacerait ou effacerait : { $count }. Leurs échantillons viennent en premier.
+as-above = le même genre d’erreur que dans des lignes précédentes
+join-question = La feuille a déjà des lignes. Que faire de celles-ci ?
+join-add = Ajouter ses lignes
+join-columns = Remplir ces colonnes
+join-replace = Remplacer la feuille
+join-unmatched = Lignes qui ne nomment aucun échantillon de la feuille, ou en nomment un deux fois, et ont été écartées : { $count }.
+changed-in-project = Le projet a changé depuis que ces lignes ont été remplies, et les cellules que vous n’avez pas saisies ont été mises à jour : { $changes }.
+rows-left = Lignes qui appartiennent à l’autre projet, et reviennent si vous le choisissez de nouveau : { $count }.
+fill-sheet = Remplir de nouveau la feuille
+draft-too-large = Ce brouillon est trop volumineux pour être conservé. Lancez-le avant de quitter la page.
+was-resumed = Cette exécution a été reprise :
+was-retried = Cette exécution a été relancée :
+all-tasks = Toutes les tâches
+process = Processus
+task-tag = Échantillon ou étiquette
+peak-memory = Mémoire maximale
+work-folder = Dossier de travail
+exit-code = code de sortie { $code }
+state-cached = réutilisée
+state-aborted = arrêtée
+look-for-tag = Sur le serveur WES, cherchez l’étiquette `pipeyard_run_id` avec la valeur `{ $id }`.
+limits-of = Le projet { $name } et ses limites
+drop-notification-question = Ne jamais envoyer cette notification ?
+needs-me = Ce qui vous attend
+running-now = En cours
+this-week = Nouveau depuis sept jours
+digest-nothing = Rien.
+digest-review = attend votre examen
+digest-held = est retenu par ses contrôles
+digest-alert = a signalé le groupe { $group }
+digest-disputed = échantillons avec une valeur contestée : { $count }
+digest-new = nouveaux échantillons : { $count }

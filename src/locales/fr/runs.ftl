@@ -252,3 +252,6 @@ own-run-unapprovable = qui a lancé une exécution ne peut pas l’approuver ; u
 waits-ended-with-run = échantillons qu’un enchaînement aurait lancés à partir d’elle une fois ses conditions remplies, et ne lancera plus : { $count }
 sample-of-other-project = `{ $name }` appartient à un autre projet, dont les rôles ou les règles ne laissent pas cette exécution y écrire
 results-unfit = pour `{ $name }`, les résultats pour { $fields } ne conviennent pas aux types de ces champs, et ne figurent que dans l’historique
+draft-of-another = ce brouillon n’est pas le vôtre
+cannot-adopt-id = le serveur de calcul n’a donné aucun état pour une exécution `{ $id }` ; vérifiez cet identifiant, et que le serveur répond
+no-waiting-notification = aucune notification `{ $id }` n’est en attente

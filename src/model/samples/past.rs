@@ -48,7 +48,7 @@ impl Way {
 pub enum Key<'a> {
     Id(&'a str),
     Name(&'a str),
-    /// A likeness or, for a file without one, its location.
+    /// A file's likeness, or its location.
     File(&'a str),
 }
 

@@ -25,7 +25,8 @@ macro_rules! each_table {
             sample_result sample_word removed_file change
             run run_spec run_sample run_input run_file run_event run_result run_output run_activity run_task message
             run_label deleted_run deleted_sample_run preset upload automation inbox_item mark history_entry
-            run_reference held_result sequencing_run sample_wait alert alert_group alert_message sample_share departure)
+            run_reference held_result sequencing_run sample_wait alert alert_group alert_message sample_share departure
+            form_draft)
     };
     ($model:ident $body:block: $($table:ident)*) => { $({ type $model = tables::$table::Model; $body })* };
 }

@@ -878,3 +878,20 @@ guarded_entity! {
         pub way: String,
     }
 }
+
+entity! {
+    /// What someone has entered into the launch form.
+    form_draft = "form_drafts" {
+        /// The id of a user, or of a limited token. Empty on a server without users.
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub owner: String,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: String,
+        /// A digest of the form that takes it up. Null once it is finished.
+        pub form: Option<String>,
+        pub revision: i64,
+        /// JSON.
+        pub content: String,
+        pub saved_at: i64,
+    }
+}

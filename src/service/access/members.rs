@@ -120,6 +120,13 @@ pub async fn set(
     let place =
         old.clone().map_or(fresh, |old| member::Model { ends_at: old.ends_at.filter(|_| old.is_in_force()), ..old });
     let new = change.map(|change| changed(&user, place, change)).transpose()?;
+    let is_owner = |place: &Option<member::Model>| {
+        place.as_ref().is_some_and(|place| place.project_role() == ProjectRole::Owner && place.ends_at.is_none())
+    };
+    let owners = list(&transaction, project).await?.iter().filter(|member| member.role == ProjectRole::Owner).count();
+    if is_owner(&old) && !is_owner(&new) && owners == 1 && !caller.is_operator() {
+        return Err(Error::Conflict(msg!("last-owner")));
+    }
     if !is_dry_run {
         put(&transaction, caller, &user.name, old.as_ref(), new.as_ref()).await?;
         transaction.commit().await?;

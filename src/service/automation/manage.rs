@@ -465,3 +465,17 @@ pub async fn reference_counts(context: &Context, caller: &Caller, spec: &Spec) -
     let filler = plan::filler(&basis, &pipeline, &choices)?;
     Ok(Some(plan::reference_sources::count_today(context, &asked, &filler).await?))
 }
+
+/// Everybody's that are paused or held, or whose author has lost her rights, or whose last act was to skip samples. Each says why.
+pub async fn troubled(context: &Context) -> Result<Vec<Automation>> {
+    let (db, mut all) = (context.database.read(), Vec::new());
+    for row in automations::list(db, None).await? {
+        let last = automations::history(db, &row.id, &database::Window::first(1)).await?.0.pop();
+        let skip = last.filter(|entry| entry.outcome == "skipped").map(|entry| Message::from_column(&entry.message));
+        let why = owner(context, &row).await?.err().or(skip);
+        let automation = view(context, row).await?;
+        let automation = Automation { held: automation.held.or(why), ..automation };
+        all.extend((automation.paused.is_some() || automation.held.is_some()).then_some(automation));
+    }
+    Ok(all)
+}

@@ -10,6 +10,7 @@ use serde_json::value::RawValue;
 use super::work::{Chosen, Outcome, Work};
 use crate::model::error::{Error, Result};
 use crate::model::history::Kind;
+use crate::model::location;
 use crate::model::message::{Arg, Message, msg};
 use crate::model::samples::past::Way;
 use crate::outside::database::history::{Earlier, Filter, Pages};
@@ -39,6 +40,8 @@ pub(super) struct Erasure {
     own_runs: Vec<run::Model>,
     shared_runs: Vec<run::Model>,
     compared: Vec<run::Model>,
+    /// The ids of the samples that they have exchanged reads with.
+    partners: BTreeSet<String>,
 }
 
 fn some_of<'t>(texts: impl ExactSizeIterator<Item = &'t String>) -> Message {
@@ -59,6 +62,12 @@ impl Erasure {
         }
         let sent: HashSet<_> = this.uploads.iter().filter_map(|row| row.location.as_ref()).collect();
         this.imported.retain(|location| !sent.contains(location) && !this.results.contains(location));
+        // A swap has given some to another sample, and a move has removed the old places of uploads.
+        let held =
+            database::samples::files_among(db, project, &Vec::from_iter(this.imported.iter().map(String::as_str)))
+                .await?;
+        let is_gone = |location: &str| location::local_path(location).is_some_and(|path| !path.exists());
+        this.imported.retain(|location| !is_gone(location) && held.iter().all(|file| file.location != *location));
         this.find_runs(db).await?;
         Ok(this)
     }
@@ -83,7 +92,14 @@ impl Erasure {
         let mut pages = Pages::of(Filter::of_places(sample.places()), Window::first(IDS_PER_QUERY as u64));
         while let Some(rows) = pages.next(db).await? {
             for row in rows {
-                let of_files = row.items()?.into_iter().filter(|item| item.kind == Kind::File && item.is_applied());
+                let items = row.items()?;
+                self.partners.extend(
+                    items
+                        .iter()
+                        .filter(|item| item.kind == Kind::Swap)
+                        .filter_map(|item| item.new.as_str().map(str::to_owned)),
+                );
+                let of_files = items.into_iter().filter(|item| item.kind == Kind::File && item.is_applied());
                 let locations = of_files.filter_map(|item| item.new.as_str().map(str::to_owned));
                 if row.run_id.is_some() { &mut self.results } else { &mut self.imported }.extend(locations);
             }
@@ -175,6 +191,7 @@ impl Erasure {
         let db = &work.transaction;
         for (project, id) in &self.places {
             erasure::forget_sample(db, project, id).await?;
+            database::runs::drafts::forget_sample(db, id).await?;
             for row in erasure::alert_messages_naming(db, id).await? {
                 let mut message: AlertMessage = serde_json::from_str(&row.content)?;
                 message.finding.newcomers.retain(|case| case.id != *id);
@@ -197,6 +214,7 @@ impl Erasure {
             (!kept.is_empty()).then(|| msg!("remain-used", files = some_of(kept.iter()))),
             (!self.shared_runs.is_empty()).then(|| msg!("remain-shared-runs", runs = runs(&self.shared_runs))),
             (!self.compared.is_empty()).then(|| msg!("remain-compared", runs = runs(&self.compared))),
+            (!self.partners.is_empty()).then(|| msg!("remain-swapped", samples = some_of(self.partners.iter()))),
             Some(msg!("remain-copies")),
         ];
         all.into_iter().flatten().collect()

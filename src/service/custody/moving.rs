@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::sharing::{other_project, require_free_names};
+use super::sharing::{other_project, require_a_place};
 use super::work::{Chosen, Outcome, Work};
 use crate::model::error::{Error, Result};
 use crate::model::message::msg;
@@ -80,7 +80,7 @@ impl Move {
             self.uploads.iter().filter_map(|(old, new)| old.location.clone().zip(new.location.clone())).collect();
         let mut left = &self.ids[..];
         while let Some(records) = work.next(&mut left).await? {
-            require_free_names(&work.transaction, to, &records).await?;
+            require_a_place(&work.transaction, to, &records).await?;
             let shared = shares::of_samples(
                 &work.transaction,
                 &Vec::from_iter(records.iter().map(|record| record.sample.id.as_str())),

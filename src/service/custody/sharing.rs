@@ -8,9 +8,10 @@ use utoipa::ToSchema;
 use super::work::{Chosen, Outcome, Work};
 use crate::model::error::{Error, Result};
 use crate::model::message::{Arg, msg};
+use crate::model::samples::past::{Key, Way};
 use crate::model::{input_problem::Rule, rights::Right};
 use crate::outside::database::Db;
-use crate::outside::database::samples::{self, Record, shares};
+use crate::outside::database::samples::{self, Record, departures, shares};
 use crate::outside::database::tables::{project, sample::Column};
 use crate::service::{access::Caller, context::Context, samples::projects};
 
@@ -37,8 +38,17 @@ pub(super) async fn other_project(
     if other.id == own.id { Err(Error::refused(Rule::Project, msg!("same-project"))) } else { Ok(other) }
 }
 
-/// No project has two samples of one name or PUID.
-pub(super) async fn require_free_names(db: &impl Db, project: &project::Model, records: &[Record]) -> Result<()> {
+/// No project has two samples of one name or PUID, or gets back what it has withdrawn.
+pub(super) async fn require_a_place(db: &impl Db, project: &project::Model, records: &[Record]) -> Result<()> {
+    let files = records.iter().flat_map(|record| &record.files).filter(|file| file.run_id.is_none());
+    let keys: Vec<_> =
+        files.clone().map(|file| Key::File(file.likeness.as_ref().unwrap_or(&file.location)).digest()).collect();
+    let gone = departures::with_keys(db, &project.id, &keys).await?;
+    let is_withdrawn =
+        |key: &String| gone.get(key).is_some_and(|rows| rows.iter().any(|row| Way::WITHDRAWALS.contains(&row.way())));
+    if let Some((file, _)) = files.zip(&keys).find(|(_, key)| is_withdrawn(key)) {
+        return Err(Error::refused(Rule::Withdrawn, msg!("file-withdrawn", path = file.location)));
+    }
     let ids: HashSet<_> = records.iter().map(|record| &record.sample.id).collect();
     let mut taken = samples::identify(
         db,
@@ -94,7 +104,7 @@ pub async fn share(
             all.into_iter().filter(|share| share.project_id == other.id).map(|share| share.sample_id).collect();
         records.retain(|record| shared.contains(&record.sample.id) == stop);
         if !stop {
-            require_free_names(&work.transaction, &other, &records).await?;
+            require_a_place(&work.transaction, &other, &records).await?;
         }
         let mut drafts = work.open(records).await?;
         for draft in &mut drafts {

@@ -8,7 +8,7 @@ use super::work::{Chosen, Outcome, Work};
 use crate::model::error::{Error, Result};
 use crate::model::samples::past::{Key, Way};
 use crate::model::{input_problem::Rule, message::msg, text};
-use crate::outside::database::{Db, samples::departures};
+use crate::outside::database::{Db, history, samples::departures};
 use crate::service::samples::{changes::Author, projects};
 use crate::service::{access::Caller, context::Context};
 
@@ -31,7 +31,9 @@ async fn withdrawn_before(db: &impl Db, project: &str, keys: Vec<&str>) -> Resul
         let mut rows: Vec<_> = departures::with_keys(db, project, &digests).await?.into_values().flatten().collect();
         rows.retain(|row| Way::WITHDRAWALS.contains(&row.way()));
         if rows.is_empty() {
-            return Err(Error::refused(Rule::UnknownSample, msg!("no-sample", name = key)));
+            let was_here = history::sample_once_known_as(db, project, key).await?.is_some();
+            let why = if was_here { msg!("withdraw-needs-sample", name = key) } else { msg!("no-sample", name = key) };
+            return Err(Error::refused(Rule::UnknownSample, why));
         }
         rows.retain(|row| row.way() == Way::Withdrawn);
         if !rows.is_empty() {
@@ -56,6 +58,12 @@ pub async fn withdraw(
     Author::deciding(caller, chosen.reason.as_deref().unwrap_or_default())?;
     let (ids, unknown) = chosen.find(db, &project).await?;
     let earlier = withdrawn_before(db, &project, unknown).await?;
+    if erase && !earlier.is_empty() && !chosen.r#where.is_empty() {
+        return Err(Error::refused(Rule::Request, msg!("conditions-miss-withdrawn")));
+    }
+    let is_partial =
+        erase && !chosen.r#where.is_empty() && departures::count(db, &project, &[Way::Withdrawn]).await? > 0;
+    let remark = is_partial.then(|| msg!("conditions-miss-withdrawn"));
     let mut work = Work::begin(context, caller, &project, None, &chosen).await?;
     let mut left = &ids[..];
     while let Some(records) = work.next(&mut left).await? {
@@ -66,6 +74,9 @@ pub async fn withdraw(
         }
         work.save(drafts).await?;
     }
+    if let Some(why) = remark.clone().filter(|_| ids.is_empty()) {
+        return Err(Error::refused(Rule::Request, why));
+    }
     if !erase || (ids.is_empty() && earlier.is_empty()) {
         work.outcome
             .notes
@@ -75,5 +86,8 @@ pub async fn withdraw(
     let erasure = Erasure::plan(&work.transaction, &project, [ids, earlier].concat()).await?;
     work.end(context).await?;
     let (context, caller) = (context.clone(), caller.clone());
-    tokio::spawn(async move { erasure.carry_out(&context, &caller, &project, &chosen).await }).await?
+    let mut outcome =
+        tokio::spawn(async move { erasure.carry_out(&context, &caller, &project, &chosen).await }).await??;
+    outcome.notes.extend(remark);
+    Ok(outcome)
 }

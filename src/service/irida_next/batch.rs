@@ -9,10 +9,11 @@ use super::contents::{ListedFile, ListedSample};
 use super::report::ProjectReport;
 use crate::model::error::Result;
 use crate::model::input_problem::{Problem, ProblemList, Rule};
+use crate::model::location;
 use crate::model::message::{Message, msg};
-use crate::model::samples::{definitions::Definitions, past::Key, reads::Placed, results};
+use crate::model::samples::{definitions::Definitions, past, past::Key, reads::Placed, results};
 use crate::outside::database::samples::{self, departures, reports::Spent};
-use crate::outside::database::tables::{project, sample::Column, upload};
+use crate::outside::database::tables::{project, sample::Column, sample_file, upload};
 use crate::outside::database::{self, Db};
 use crate::outside::{disk::Sighting, exports::Export};
 use crate::service::access::{Caller, DataRoots};
@@ -58,12 +59,11 @@ impl Importer<'_> {
     async fn sift(&mut self, listed: &mut Vec<(String, ListedSample)>) -> Result<Vec<(String, ListedFile)>> {
         let db = self.context.database.read();
         let known = samples::successors(db, &Vec::from_iter(listed.iter().map(|(puid, _)| puid.as_str()))).await?;
-        let gone = departures::with_keys(
-            db,
-            &self.project.id,
-            &Vec::from_iter(listed.iter().map(|(puid, _)| Key::Id(puid).digest())),
-        )
-        .await?;
+        let keys = Vec::from_iter(listed.iter().map(|(puid, _)| Key::Id(puid).digest()));
+        let mut gone = departures::with_keys(db, &self.project.id, &keys).await?;
+        // IRIDA Next may have transferred it to another project since.
+        gone.extend(departures::withdrawn_anywhere(db, &keys).await?.into_iter().map(|(key, row)| (key, vec![row])));
+        self.find_lost(&Vec::from_iter(known.values().map(|sample| sample.id.as_str()))).await?;
         let mut lacking = Vec::new();
         listed.retain_mut(|(puid, sample)| {
             self.report.samples.listed += 1;
@@ -89,6 +89,22 @@ impl Importer<'_> {
             false
         });
         Ok(lacking)
+    }
+
+    /// An unpacked export may have been removed since it was imported.
+    async fn find_lost(&mut self, samples: &[&str]) -> Result<()> {
+        let files =
+            samples::files_with(self.context.database.read(), &self.project.id, sample_file::Column::SampleId, samples)
+                .await?;
+        let is_lost = |location: &String| {
+            past::lies_in_export(location) && location::local_path(location).is_some_and(|path| !path.exists())
+        };
+        let lost: Vec<_> =
+            tokio::task::spawn_blocking(move || files.into_iter().map(|file| file.location).filter(is_lost).collect())
+                .await?;
+        self.report.files.lost += lost.len();
+        lost.iter().for_each(|path| self.warn(&self.report.puid.clone(), msg!("path-missing", path)));
+        Ok(())
     }
 
     /// Does `work` for each file, off the runtime. Those for which it fails are reported, and dropped.
@@ -223,14 +239,16 @@ impl Importer<'_> {
     }
 
     /// What a person or a run has said here is newer than any export.
-    fn set_fields(&mut self, draft: &mut Draft, definitions: &Definitions, fields: &str) {
+    fn set_fields(&mut self, draft: &mut Draft, definitions: &Definitions, puid: &str, fields: &str) {
+        // Of a sample that was merged into this one, someone has chosen the values already.
+        let overwrites = self.overwrites && draft.puid() == Some(puid);
         for (key, value) in serde_json::from_str::<Map<String, Value>>(fields).unwrap_or_default() {
             let key = definitions.renamed(&key).map_or(key, str::to_owned);
             let held = draft.field(&key).map(|held| held.json());
             if held.as_ref().is_some_and(|held| results::read_alike(held, &value)) {
                 continue;
             }
-            if self.overwrites || (held.is_none() && draft.word_tick(&key).is_none()) {
+            if overwrites || (held.is_none() && draft.word_tick(&key).is_none()) {
                 draft.set_field(&key, &value);
                 self.report.values_set += 1;
             } else {
@@ -280,8 +298,8 @@ impl Importer<'_> {
             draft.remember(|former| former.attachments.extend([file.key]));
             self.report.files.added += 1;
         }
-        for ((_, sample), at) in listed.iter().zip(&positions) {
-            self.set_fields(&mut drafts[*at], &changes.definitions, &sample.fields);
+        for ((puid, sample), at) in listed.iter().zip(&positions) {
+            self.set_fields(&mut drafts[*at], &changes.definitions, puid, &sample.fields);
         }
         changes.save(&transaction, drafts).await?;
         self.count_held(&transaction, &listed).await?;

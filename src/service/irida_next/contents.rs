@@ -113,7 +113,10 @@ fn files_of(sample: &Node, export: usize) -> Result<Vec<ListedFile>, Problem> {
 
 impl Contents {
     fn sample(&mut self, project: &str, id: &str, name: &str) -> Result<&mut ListedSample, Problem> {
-        let project = self.projects.entry(puid(project, "PRJ")?.to_owned()).or_default();
+        // One that was transferred between two exports stays in the project that lists it first.
+        let first =
+            self.projects.iter().find(|(_, listed)| listed.samples.contains_key(id)).map(|(first, _)| first.clone());
+        let project = self.projects.entry(first.unwrap_or(puid(project, "PRJ")?.to_owned())).or_default();
         let sample = project.samples.entry(puid(id, "SAM")?.to_owned()).or_default();
         sample.name = names::of_sample(if name.is_empty() { id } else { name })?;
         Ok(sample)

@@ -15,6 +15,8 @@ pub struct Tally {
     pub added: usize,
     /// Of samples that have since been moved, withdrawn or deleted here.
     pub left_out: usize,
+    /// Of the files that it has got, how many are no longer where they were imported from.
+    pub lost: usize,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -46,6 +48,6 @@ pub struct Report {
 
 impl Tally {
     pub fn missing(&self) -> usize {
-        self.listed.saturating_sub(self.held + self.left_out)
+        self.listed.saturating_sub(self.held + self.left_out) + self.lost
     }
 }

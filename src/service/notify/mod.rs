@@ -137,3 +137,22 @@ pub async fn deliveries(context: &Context, run: &str) -> Result<Vec<Delivery>> {
     let rows = outbox::of_run(context.database.read(), run, context.options.webhook_url.is_some()).await?;
     Ok(rows.into_iter().map(view).collect())
 }
+
+/// An email's address, or only a webhook's host, since its URL may hold a secret.
+pub fn recipient(message: &Message) -> String {
+    match url::Url::parse(&message.target) {
+        _ if message.channel == EMAIL => message.target.clone(),
+        url => url.ok().and_then(|url| url.host_str().map(str::to_owned)).unwrap_or_default(),
+    }
+}
+
+/// Has a notification that waits tried at once, or never again.
+pub async fn settle(context: &Context, id: &str, is_retried: bool) -> Result<()> {
+    let transaction = context.database.begin().await?;
+    if !outbox::reschedule(&transaction, id, is_retried.then_some(0)).await? {
+        return Err(Error::NotFound(msg!("no-waiting-notification", id)));
+    }
+    transaction.commit().await?;
+    context.wake();
+    Ok(())
+}

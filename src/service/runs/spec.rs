@@ -111,6 +111,9 @@ pub struct Spec {
     /// Whether it was checked with an operator's rights.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub as_operator: bool,
+    /// Whether it was launched with a token for its project alone, and so writes to no other's samples.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_limited: bool,
     /// Whether it was given a parameter that only an operator may set.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub sets_hidden: bool,

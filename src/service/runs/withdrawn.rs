@@ -1,10 +1,12 @@
 //! Keeping withdrawn samples out of runs, however a sheet comes to have them.
 
+use std::collections::HashMap;
+
 use super::spec::RunSample;
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::samples::past::{Key, Way};
 use crate::model::{error::Result, message::msg, text};
-use crate::outside::database::{Db, samples::departures};
+use crate::outside::database::{Db, samples, samples::departures};
 
 /// One for each of `samples` that has been withdrawn since it was chosen, or that is none of the project's and is
 /// named as a withdrawn one.
@@ -28,5 +30,28 @@ pub async fn problems(db: &impl Db, project: &str, samples: &[RunSample]) -> Res
             .filter(is_withdrawn)
             .map(|sample| Problem::new(Rule::Withdrawn, msg!("sample-withdrawn", name = sample.name()))),
     );
+    Ok(problems.finish())
+}
+
+/// One for each path in `sheets` that was a withdrawn sample's file, and is no other sample's.
+pub async fn in_sheets<'s>(
+    db: &impl Db,
+    project: &str,
+    sheets: impl Iterator<Item = &'s String>,
+) -> Result<Vec<Problem>> {
+    if departures::count(db, project, &Way::WITHDRAWALS).await? == 0 {
+        return Ok(Vec::new());
+    }
+    let cells = sheets.flat_map(|sheet| sheet.split([',', '\t', '\n', '"']));
+    let mut paths: HashMap<_, _> =
+        cells.filter(|cell| cell.contains('/')).map(|path| (Key::File(path).digest(), path)).collect();
+    let gone = departures::with_keys(db, project, &Vec::from_iter(paths.keys().cloned())).await?;
+    paths.retain(|key, _| {
+        gone.get(key).is_some_and(|rows| rows.iter().any(|row| Way::WITHDRAWALS.contains(&row.way())))
+    });
+    let held = samples::files_among(db, project, &Vec::from_iter(paths.values().copied())).await?;
+    let mut problems = ProblemList::default();
+    let orphans = paths.into_values().filter(|path| held.iter().all(|file| file.location != *path));
+    problems.extend(orphans.map(|path| Problem::new(Rule::Withdrawn, msg!("file-withdrawn", path))));
     Ok(problems.finish())
 }

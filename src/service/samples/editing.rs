@@ -16,9 +16,9 @@ use crate::model::error::{Error, Result};
 use crate::model::history::Source;
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::samples::{field, sample_names};
-use crate::model::{limits, location, message::msg, names};
+use crate::model::{document, limits, location, message::msg, names};
 use crate::outside::database::samples::{Record, reports::Spent};
-use crate::outside::database::{self, Db, tables::sample::Column};
+use crate::outside::database::{self, Db, Window, history, tables::sample::Column};
 use crate::outside::disk::Sighting;
 use crate::service::access::{Caller, DataRoots};
 use crate::service::context::Context;
@@ -31,6 +31,9 @@ pub struct SampleChange {
     /// Null removes a field, and no other. Nested values are flattened with dots.
     #[schema(value_type = Object)]
     pub metadata: Map<String, Value>,
+    /// By field, the value that the caller has seen, as text. If the sample has another now, nothing is changed.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub expect: IndexMap<String, String>,
     /// Absolute paths or URLs. The list replaces the sample's files.
     pub files: Option<Vec<String>>,
     /// Files to take off the sample, by their locations. They stay where they are.
@@ -98,6 +101,25 @@ async fn look_at(
     Ok((seen, runs))
 }
 
+async fn require_unchanged(db: &impl Db, held: &Record, expected: &IndexMap<String, String>) -> Result<()> {
+    for (key, seen) in expected {
+        let present = held.field(key);
+        let value = present.map(|field| document::plain(&field.json())).unwrap_or_default();
+        if value.lines().ne(seen.lines()) {
+            let holding = Some(format!(r#""field":{}"#, Value::from(present.map_or(key, |field| &field.key).as_str())));
+            let changes = history::Filter {
+                holding,
+                ..history::Filter::of_subject(Some(&held.sample.project_id), &held.sample.id)
+            };
+            let name = changes.page(db, &Window::first(1)).await?.0.pop().map(|row| row.actor_name).unwrap_or_default();
+            return Err(Problem::new(Rule::ChangedMeanwhile, msg!("changed-meanwhile", name, value))
+                .column(key)
+                .into());
+        }
+    }
+    Ok(())
+}
+
 /// Changes the sample `key`, or creates one if there is no key.
 pub async fn save(
     context: &Context,
@@ -106,7 +128,7 @@ pub async fn save(
     key: Option<&str>,
     change: SampleChange,
 ) -> Result<Sample> {
-    let SampleChange { name, metadata, files, remove_files, accept, reason } = change;
+    let SampleChange { name, metadata, expect, files, remove_files, accept, reason } = change;
     let project = projects::find(context, caller, project).await?.id;
     let author = Author::of(caller, Source::Edit, reason.as_deref())?;
     let name = name.or(key.is_none().then(String::new));
@@ -126,6 +148,9 @@ pub async fn save(
         Some(key) => Some(record::one(&transaction, &project, key).await?),
         None => None,
     };
+    if let Some(held) = &held {
+        require_unchanged(&transaction, held, &expect).await?;
+    }
     let most_bytes = limits::SAMPLE_BYTES.max(held.as_ref().map_or(0, Record::bytes));
     let stale =
         held.iter().flat_map(Record::stale).flat_map(|stale| stale.fields).map(|key| field::fold(&key)).collect();

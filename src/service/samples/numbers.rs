@@ -2,9 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
+use crate::model::samples::definitions::FieldType;
 use crate::model::samples::rank;
 use crate::model::{error::Result, limits, samples::outliers::Fences};
 use crate::outside::database::samples::sample_lists::{Filter, Listing};
+use crate::outside::database::tables::project;
 use crate::outside::{database, database::samples::fields, database::tables::sample::Column};
 use crate::service::context::Context;
 
@@ -93,4 +95,17 @@ pub async fn spread(
         measure.name = names.remove(&measure.id).unwrap_or_default();
     }
     Ok(Some(Spread { count, is_cut, without_number, fences, outlier_count, shown }))
+}
+
+/// The fields in which what a person types is meant as a number: those of that type, and those without a type that hold only numbers.
+pub async fn fields_of_numbers(context: &Context, project: &project::Model) -> Result<Vec<String>> {
+    let definitions = project.definitions()?;
+    let mut names = Vec::new();
+    for name in numeric_fields(context, &project.id).await? {
+        let has_text =
+            fields::first_within(context.database.read(), &project.id, &name, &rank::texts()).await?.is_some();
+        names.extend((!has_text && definitions.type_of(&name).is_none()).then_some(name));
+    }
+    let typed = definitions.fields.into_iter().filter(|each| each.r#type == Some(FieldType::Number));
+    Ok(names.into_iter().chain(typed.map(|each| each.name)).collect())
 }

@@ -108,6 +108,7 @@ fn whoever_makes_a_project_owns_it_and_a_membership_ends() {
     lab.sql("UPDATE project_members SET ends_at = 1 WHERE ends_at IS NOT NULL");
     wait_until("the end", || server.get("projects/lab").status == 404);
     assert_eq!(lab.json("projects show lab")["members"], json!(["lead"]));
+    send(server.as_user(&lead).request("DELETE", "projects/lab/members/lead")).is(409);
     as_lead("projects delete lab --yes");
 }
 

@@ -92,6 +92,8 @@ impl Walk {
             .map(|command| self.lab.json(command));
         // An alert is its author's own, and whoever reads may have one.
         all[3] = all[3]["items"][0].take();
+        // An upload that has begun counts against the quota.
+        all[4]["uploaded_bytes"] = Value::Null;
         all[0]["items"].as_array_mut().unwrap().retain(|change| change["kind"] != "alert");
         all
     }
@@ -107,7 +109,7 @@ fn body(first: &str, last: &str) -> Value {
         ("alerts", "alerts" | "check") => json!({"projects": ["lab"], "group_by": "patient"}),
         ("projects", "{id}") => json!({"name": "renamed"}),
         ("projects", "uploads") => json!({"files": [{"path": "new.fastq", "size": 9}]}),
-(_, "backfill") => json!({"pipeline": "probe"}),
+        (_, "backfill") => json!({"pipeline": "probe"}),
         (_, "samples" | "{sample}") => json!({"name": "new"}),
         (_, "reject" | "release" | "recall") => json!({"reason": "why"}),
         (_, "move") => json!({"samples": [SAMPLE], "to": "other"}),
@@ -152,13 +154,21 @@ fn each_role_may_do_what_its_row_says_and_no_more() {
     }
     let listed = |open: &BTreeSet<String>| Vec::from_iter(open.iter().cloned()).join(", ");
     assert_eq!(listed(&allowed[0]), "GET , GET /projects/{id}, GET /uploads, POST /uploads");
-    assert_eq!(listed(&allowed[1]), "GET , GET /counts, GET /definitions, GET /export, GET /fields, GET /history, GET /history/export, \
+    assert_eq!(
+        listed(&allowed[1]),
+        "GET , GET /counts, GET /definitions, GET /export, GET /fields, GET /history, GET /history/export, \
          GET /projects/{id}, GET /projects/{id}/clusters, GET /projects/{id}/fields, GET /projects/{id}/history, \
-         GET /projects/{id}/samples/{sample}, GET /samples, GET /samples/{sample}, POST /projects/{id}/chart");
+         GET /projects/{id}/samples/{sample}, GET /samples, GET /samples/{sample}, POST /projects/{id}/chart"
+    );
     // A viewer reads all but another's alert, and what a resume would launch.
-let mut closed = walk.routes();
-closed.retain(|(method, path)| method == "GET" && is_about_the_project(path) && !path.contains("/alerts/") && walk.call(method, path).status != 200);
-assert_eq!(json!(closed), json!([["GET", "/api/v1/automations/{id}/held"]]));
+    let mut closed = walk.routes();
+    closed.retain(|(method, path)| {
+        method == "GET"
+            && is_about_the_project(path)
+            && !path.contains("/alerts/")
+            && walk.call(method, path).status != 200
+    });
+    assert_eq!(json!(closed), json!([["GET", "/api/v1/automations/{id}/held"]]));
 
     let mut refused = |role: &str| {
         walk.enter(role);
@@ -170,9 +180,12 @@ assert_eq!(json!(closed), json!([["GET", "/api/v1/automations/{id}/held"]]));
         Vec::from_iter(routes.iter().map(|(method, path)| format!("{method} {}", path.replace("/api/v1", ""))))
             .join(", ")
     };
-    assert_eq!(refused("member"), "POST /projects/{id}/copy-fields, PATCH /projects/{id}/fields/{field}, PUT /projects/{id}/members/{user}, \
+    assert_eq!(
+        refused("member"),
+        "POST /projects/{id}/copy-fields, PATCH /projects/{id}/fields/{field}, PUT /projects/{id}/members/{user}, \
          POST /projects/{id}/move, POST /projects/{id}/share, POST /projects/{id}/withdraw, POST /runs/{id}/resolve, \
          DELETE /projects/{id}/fields/{field}, DELETE /projects/{id}/members/{user}, DELETE /runs/{id}, \
-         PATCH /projects/{id}, DELETE /projects/{id}");
+         PATCH /projects/{id}, DELETE /projects/{id}"
+    );
     assert_eq!(refused("owner"), "POST /runs/{id}/resolve, DELETE /runs/{id}");
 }

@@ -97,6 +97,8 @@ fn a_renamed_field_keeps_its_origin_and_gets_what_runs_report_under_its_old_name
     lab.json("samples import lab later");
     lab.json("launch read-stats --project lab --update-samples");
     assert_eq!(exported(&lab, "--view deep")[1], "A,6");
+    lab.json(&format!("samples import lab {}", lab.write("old.csv", "sample,reads\nA,7\n")));
+    assert_eq!(exported(&lab, "--view deep")[1], "A,7");
     assert_eq!(lab.json("samples show lab A")["metadata"].get("reads"), None);
 }
 

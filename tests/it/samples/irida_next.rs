@@ -191,3 +191,23 @@ fn a_member_imports_from_her_data_roots_into_projects_that_are_hers() {
     assert_eq!([import(&ana, &outside), import(&ana, &inside), import(&ben, &inside)], [422, 200, 403]);
     assert_eq!(lab.json("projects show South")["members"], json!(["ana"]));
 }
+
+#[test]
+fn a_sample_is_known_by_its_puid_in_whichever_project_an_export_has_it() {
+    let lab = lab();
+    let folder = unpacked(&lab, "export", &export(&SIX[3..]));
+    let list = line_list(&lab, &[(4, "S1", "Typhi"), (5, "s2", "Agona")]);
+    let import = format!("import irida-next {folder} --line-list {list}");
+    assert_eq!(added(&lab.json(&import)), json!([["South", 3, 6]]));
+    lab.json("samples merge South s2 --into S1 --prefer S1");
+    lab.json(&format!("{import} --overwrite"));
+    assert_eq!(lab.json("samples show South S1")["metadata"]["serovar"], "Typhi");
+
+    lab.json("samples withdraw South 'S 6' --reason consent --erase");
+    let transferred = packed(&lab, "later.zip", &export(&[("North", 6, "S 6")]));
+    assert_eq!(added(&lab.json(&format!("import irida-next {transferred}"))), json!([["North", 0, 0]]));
+
+    std::fs::remove_dir_all(folder).unwrap();
+    let again = lab.run(&format!("import irida-next {}", packed(&lab, "export.zip", &export(&SIX[3..]))));
+    assert_has!(again.exits(1).out, "missing files: 4");
+}

@@ -376,3 +376,15 @@ fn values_are_stored_as_they_were_meant() {
     lab.write("nested.json", r#"[{"sample": "a", "z": {"A": 1, "a": 2}}]"#);
     assert_eq!(faults(&lab.refused("samples import lab nested.json")["errors"]), ["z.a:duplicate-column"]);
 }
+
+#[test]
+fn whoever_edits_a_value_that_has_changed_is_told_by_whom() {
+    let lab = Lab::local(json!({}));
+    lab.json("projects create lab");
+    lab.json("samples add lab A --set host=cow");
+    let edit = |seen: &str| {
+        format!("samples edit lab A --patch {}", json!({"metadata": {"host": "pig"}, "expect": {"host": seen}}))
+    };
+    assert_has!(lab.refused(&edit("hen"))["errors"][0].to_string(), "changed-meanwhile", "operator", "cow");
+    lab.json(&edit("cow"));
+}

@@ -2,13 +2,15 @@ mod download;
 pub mod results;
 pub mod review;
 
+use std::collections::BTreeMap;
+
 use axum::Extension;
 use axum::extract::{Path, Query, State};
 use axum::http::{HeaderMap, header};
 use axum::response::{IntoResponse, Response};
 use futures::StreamExt;
 use indexmap::IndexMap;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::reply::{self, Binary, Page, Paging};
@@ -65,6 +67,16 @@ enum Include {
     Table,
 }
 
+#[derive(Serialize, ToSchema)]
+pub struct Validation {
+    #[serde(flatten)]
+    report: Report,
+    /// The rows of the problems that were left out, by the position of the entry that counts them, in `errors` and then `warnings`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[schema(required = false)]
+    omitted_rows: BTreeMap<String, Vec<usize>>,
+}
+
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct ValidateQuery {
@@ -78,15 +90,23 @@ pub struct ValidateQuery {
 /// Checks and prices a launch, and stores nothing.
 #[utoipa::path(post, path = "/api/v1/runs/validate", tag = "runs", params(ValidateQuery),
     request_body(content((LaunchRequest = "application/json"), (LaunchParts = "multipart/form-data"))),
-    responses((status = 200, description = "The report, whether or not the launch is valid.", body = Report)))]
+    responses((status = 200, description = "The report, whether or not the launch is valid.", body = Validation)))]
 pub async fn validate(
     State(context): State<Context>,
     Extension(caller): Who,
     Query(query): Query<ValidateQuery>,
     WithFiles(request, files): WithFiles<LaunchRequest>,
-) -> Result<Json<Report>> {
+) -> Result<Json<Validation>> {
     let plan = plan::plan(&context, &caller, order(request, files, query.include.is_some())).await?;
-    Ok(Json(plan.into_report(query.include == Some(Include::Table), query.sheet.as_deref())))
+    let mut report = plan.into_report(query.include == Some(Include::Table), query.sheet.as_deref());
+    let rows =
+        report.errors.iter_mut().chain(&mut report.warnings).map(|problem| std::mem::take(&mut problem.omitted_rows));
+    let omitted_rows = rows
+        .enumerate()
+        .filter(|(_, rows)| !rows.is_empty())
+        .map(|(position, rows)| (position.to_string(), rows))
+        .collect();
+    Ok(Json(Validation { report, omitted_rows }))
 }
 
 /// Reads a launch's files to their end, however long that takes, and keeps the verdicts. Any check of a launch then

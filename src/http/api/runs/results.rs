@@ -1,4 +1,5 @@
 use axum::extract::{FromRequestParts, Path, Query, State};
+use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, body::Body, http::HeaderMap, http::request::Parts};
 use serde::Deserialize;
@@ -8,7 +9,7 @@ use super::download;
 use crate::http::api::reply::{self, Binary, OptionalPaging, Page, Paging};
 use crate::http::{common::Gate, common::extract::Who, common::voice::Json};
 use crate::model::runs::references::Reference;
-use crate::model::{error::Result, runs::agreement::Tolerances, runs::nextflow::task::TaskState};
+use crate::model::{error::Result, runs::agreement::Tolerances};
 use crate::outside::database::tables::run;
 use crate::service::notify::{self, Delivery};
 use crate::service::runs::driving::tasks::{self, TaskPage};
@@ -46,23 +47,15 @@ pub async fn logs(State(context): State<Context>, Visible(run): Visible) -> Resu
     Ok(Json(view::logs(&context, &run).await?))
 }
 
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct TasksQuery {
-    /// Only tasks in this state.
-    #[param(inline)]
-    state: Option<TaskState>,
-}
-
 /// A Nextflow run's tasks, also while it goes on.
-#[utoipa::path(get, path = "/api/v1/runs/{id}/tasks", tag = "runs", params(("id" = String, Path), TasksQuery, Paging), responses((status = 200, description = "A page of tasks.", body = TaskPage)))]
+#[utoipa::path(get, path = "/api/v1/runs/{id}/tasks", tag = "runs", params(("id" = String, Path), tasks::Wanted, Paging), responses((status = 200, description = "A page of tasks.", body = TaskPage)))]
 pub async fn tasks(
     State(context): State<Context>,
     Visible(run): Visible,
-    Query(query): Query<TasksQuery>,
+    Query(query): Query<tasks::Wanted>,
     Query(paging): Query<Paging>,
 ) -> Result<Json<TaskPage>> {
-    Ok(Json(tasks::list(&context, &run, query.state, &paging.window()?).await?))
+    Ok(Json(tasks::list(&context, &run, &query, &paging.window()?).await?))
 }
 
 /// How the notifications of a run's end fare.
@@ -217,4 +210,16 @@ pub async fn usage(
     paging.by_position(
         usage::report(&context, &caller, query.project.as_deref(), query.from.as_deref(), query.to.as_deref()).await?,
     )
+}
+
+/// Tries a notification that waits at once.
+#[utoipa::path(post, path = "/api/v1/notifications/{id}/retry", tag = "runs", params(("id" = String, Path)), responses((status = 204, description = "It is due.")))]
+pub async fn retry_notification(State(context): State<Context>, Path(id): Path<String>) -> Result<StatusCode> {
+    notify::settle(&context, &id, true).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Gives up a notification that waits.
+#[utoipa::path(delete, path = "/api/v1/notifications/{id}", tag = "runs", params(("id" = String, Path)), responses((status = 204, description = "It is never sent.")))]
+pub async fn drop_notification(State(context): State<Context>, Path(id): Path<String>) -> Result<StatusCode> {
+    notify::settle(&context, &id, false).await.map(|()| StatusCode::NO_CONTENT)
 }

@@ -91,14 +91,22 @@ pub async fn show(
         }
     };
     let title = t!("history");
+    let newer = widgets::newer_release(
+        &*context.registry.snapshot().await?,
+        &automation.pipeline,
+        &automation.version,
+        &format!("?automation={}", automation.id),
+    );
     let actions = if caller.works_in(Some(&project.id)) {
         actions(&context, &automation, price).await
     } else {
         html! {}
     };
     let content = html! {
-        (widgets::heading(&name_of(&automation), actions))
+        div data-problems role="alert" {}
         div #automation data-live {
+            div.heading { h1 { (name_of(&automation)) } div.actions { (actions) } }
+            (newer)
             @if let Some(why) = automation.paused.as_ref().or(automation.held.as_ref()) {
                 p.notice.warn {
                     (widgets::sentence(why))

@@ -28,7 +28,7 @@ pub async fn section(context: &Context, version: &Version, query: &Pairs) -> Res
                 h2 { (t!("calibration")) }
                 form.row action="#calibration" autocomplete="off" {
                     @if !presets.is_empty() { (widgets::select(&t!("preset"), "preset", preset, options)) }
-                    label { (t!("cpu-hour-price")) input type="number" name="price" min="0" max="1000" step="any" value=(price); }
+                    label { (t!("cpu-hour-price")) input type="text" inputmode="decimal" name="price" value=(price); }
                     button { (t!("show")) }
                 }
             }

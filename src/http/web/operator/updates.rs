@@ -28,9 +28,11 @@ fn card(item: &Outdated) -> Markup {
             div.row.between {
                 h2 { (pipeline) " " (current) @if let Some(newest) = newest { " → " (newest) } }
                 @if let Some(newest) = newest {
-                    button type="button" data-api={ "POST " (links::API) "/registry/versions" } data-json=(json!({"url": pipeline, "version": newest}))
-                        data-confirm=(t!("add-version-question", version = newest))
-                        data-then=(frame::version_address(pipeline, newest)) { (t!("add-version", version = newest)) }
+                    form.row data-api={ "POST " (links::API) "/registry/versions" } data-json=(json!({"url": pipeline, "version": newest}))
+                        data-confirm=(t!("add-version-question", version = newest)) data-then=(frame::version_address(pipeline, newest)) {
+                        label.check { input type="checkbox" name="default"; span { (t!("make-default")) } }
+                        button { (t!("add-version", version = newest)) }
+                    }
                 }
             }
             @if let Some(why) = &item.error { p.notice.bad { (widgets::with_code(why)) } }

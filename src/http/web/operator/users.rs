@@ -128,7 +128,7 @@ fn new_token(users: &[User], projects: &[project::Model]) -> Markup {
                 label.grow { (t!("label")) input type="text" name="label" placeholder=(t!("optional")); }
                 (widgets::select(&t!("only-project"), "project", "", or_none().chain(projects.iter().map(|project| (project.id.clone(), project.name.clone())))))
                 (widgets::select(&t!("role-at-most"), "role", "", or_none().chain(roles)))
-                label { (t!("days")) input type="number" name="expires_in_days" min="1" max="3650" value="90"; }
+                label { (t!("days")) input type="text" inputmode="decimal" name="expires_in_days" value="90"; }
                 button { (t!("make-token")) }
             }
             p.muted.fine { (t!("token-parent")) }

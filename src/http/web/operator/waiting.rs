@@ -10,7 +10,7 @@ use crate::http::web::parts::words::{self, t};
 use crate::http::{common::extract::Who, web::automation::automations};
 use crate::model::{error::Result, links};
 use crate::service::{
-    access::Caller, automation::manage, context::Context, operator::waiting, registry::Status,
+    access::Caller, automation::manage, context::Context, notify, operator::waiting, registry::Status,
     runs::finding::view::Run, runs::tending::resolve::Remedy, samples::projects,
 };
 
@@ -37,13 +37,19 @@ fn table_of(label: &str, columns: impl IntoIterator<Item = Markup>, rows: Markup
 
 async fn waiting_runs(context: &Context, caller: &Caller) -> Result<Option<Markup>> {
     let (runs, has_more) = waiting::runs(context, caller).await?;
+    let projects = projects::visible(context, caller).await?;
     let mut rows = Vec::new();
     for (run, remedies) in &runs {
+        let project = projects.iter().find(|project| Some(&project.id) == run.project.as_ref());
         rows.push(html! {
             tr {
                 th.wrap scope="row" { a href=(widgets::page_of(&run.links["self"])) { (run.name) } div.muted.fine { (run.launched_by) " · " (run.target) " · " (widgets::time(run.created_at)) } }
                 td { (widgets::badge(run.state.as_str())) }
-                td.wrap.own-line { (t!("waiting-for")) " " @if let Some(why) = &run.waiting { (widgets::with_code(&why.to_string())) } (buttons(run, remedies)) }
+                td.wrap.own-line { (t!("waiting-for")) " " @if let Some(why) = &run.waiting { (widgets::with_code(&why.to_string())) } 
+                    @if remedies.contains(&Remedy::Adopt) { p.muted { (widgets::with_code(&t!("look-for-tag", id = &run.id))) } }
+                    @if let Some(project) = project { p { a href={ (widgets::page_of(&links::project(&project.id))) "/settings" } { (t!("limits-of", name = &project.name)) } } }
+                    (buttons(run, remedies))
+                }
             }
         });
     }
@@ -77,8 +83,7 @@ fn buttons(run: &Run, remedies: &[Remedy]) -> Markup {
 }
 
 async fn held_automations(context: &Context, caller: &Caller) -> Result<Option<Markup>> {
-    let mut held = manage::list(context, caller, None).await?;
-    held.retain(|automation| automation.paused.is_some() || automation.held.is_some());
+    let held = manage::troubled(context).await?;
     let projects = projects::visible(context, caller).await?;
     Ok((!held.is_empty()).then(|| automations::table(&held, &projects)))
 }
@@ -89,9 +94,19 @@ async fn undelivered(context: &Context) -> Result<Option<Markup>> {
     let rows = html! {
         @for message in &messages {
             tr {
-                th scope="row" { a href=[message.run_id.as_ref().map(|id| widgets::page_of(&links::run(id)).to_owned())] { (words::name_of("channel", &message.channel)) } }
+                th.wrap scope="row" {
+                    (words::name_of("channel", &message.channel)) " " (notify::recipient(message))
+                    @if let Some(id) = &message.run_id { div.fine { a href=(widgets::page_of(&links::run(id))) { (t!("run")) " " (id) } } }
+                }
                 td.number data-heading=(t!("attempts")) { (message.attempts) }
-                td.wrap.own-line { (widgets::with_code(message.last_error.as_ref().unwrap_or(&untried))) }
+                td.wrap.own-line {
+                    (widgets::with_code(message.last_error.as_ref().unwrap_or(&untried)))
+                    @let link = format!("{}/notifications/{}", links::API, message.id);
+                    div.actions.helpers {
+                        (widgets::action(&t!("try-again"), format!("POST {link}/retry"), None, None))
+                        (widgets::action(&t!("delete"), format!("DELETE {link}"), Some(&t!("drop-notification-question")), None))
+                    }
+                }
             }
         }
     };

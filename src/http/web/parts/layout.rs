@@ -51,6 +51,8 @@ pub fn part(content: Markup) -> Response {
     let headers = [
         (header::CONTENT_SECURITY_POLICY, POLICY),
         (header::REFERRER_POLICY, "same-origin"),
+        // Back must show what is true now.
+        (header::CACHE_CONTROL, "private, no-store"),
         (header::VARY, "accept-language, cookie"),
     ];
     (headers, content).into_response()

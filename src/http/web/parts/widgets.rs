@@ -7,8 +7,10 @@ use super::words::{self, t};
 use crate::http::common::voice;
 use crate::model::history::Decision;
 use crate::model::message::{Message, msg};
+use crate::model::registry::releases;
 use crate::model::runs::provenance::{ReferenceData, Software};
 use crate::model::{input_problem::Problem, links, money::Cents, registry::config::Settings, text};
+use crate::service::registry::Snapshot;
 
 /// The names and values of an address's query.
 pub type Pairs = Vec<(String, String)>;
@@ -239,6 +241,17 @@ pub fn sample_links<'s>(samples: impl Iterator<Item = [&'s String; 3]>) -> Marku
         @for (position, [project, id, name]) in samples.enumerate() {
             @if position > 0 { ", " }
             a href=(page_of(&links::sample(project, id))) { (name) }
+        }
+    }
+}
+
+/// Says so if a later release of the pipeline is on offer, and leads to its form with `query`.
+pub fn newer_release(snapshot: &Snapshot, pipeline: &str, version: &str, query: &str) -> Markup {
+    let declared = snapshot.versions.iter().map(|each| &each.declaration);
+    let offered = declared.filter(|each| each.id == pipeline && each.executable).map(|each| each.version.as_str());
+    html! {
+        @if let Some(newest) = releases::newest(&Vec::from_iter(offered)).filter(|newest| releases::is_later_release(newest, version)) {
+            p.notice { a data-with-draft href={ (page_of(&links::version(pipeline, newest))) (query) } { (t!("newer-release", newest = newest, version = version)) } }
         }
     }
 }

@@ -6,8 +6,10 @@ use axum::{Extension, response::Response};
 use maud::{Markup, html};
 
 use crate::http::common::extract::{Languages, Who};
+use crate::http::web::digest;
 use crate::http::web::parts::widgets::{self, Pairs};
 use crate::http::{web::parts::layout, web::parts::words::t};
+use crate::model::registry::releases;
 use crate::model::rights::Right;
 use crate::model::{error::Result, links};
 use crate::service::access::Role;
@@ -47,23 +49,33 @@ pub async fn show(
         snapshot.versions.iter().map(|version| &**version).filter(|version| is_offered(version)).collect();
     let carried = widgets::query_without(&query, &[]);
     let carried = if carried.is_empty() { carried } else { format!("?{}", carried.trim_end_matches('&')) };
+    let digest = if query.is_empty() {
+        digest::section(&context, &caller).await?
+    } else {
+        html! {}
+    };
     let prompt = t!("search-pipelines");
     let search = html! { label.search { span.hidden { (prompt) } input type="search" placeholder=(prompt) autocomplete="off" data-filter=".pipeline"; } };
     let advice = if mode == "automation" { t!("no-automatable") } else { t!("no-pipeline-advice") };
     let content = html! {
+        (digest)
         (widgets::heading(&title, search))
-        div.cards { @for pipeline in versions.chunk_by(|a, b| a.declaration.id == b.declaration.id) { (card(pipeline, &languages, &carried, &verb)) } }
+        div.cards { @for pipeline in versions.chunk_by(|a, b| a.declaration.id == b.declaration.id) { (card(pipeline, &languages, &carried, &verb, mode == "backfill")) } }
         div data-filter-empty hidden[!versions.is_empty()] { (widgets::empty(&t!("no-pipeline"), advice)) }
     };
     Ok(layout::page(Some(&caller), section, &title, content))
 }
 
-fn card(versions: &[&Version], languages: &[String], query: &str, verb: &str) -> Markup {
+fn card(versions: &[&Version], languages: &[String], query: &str, verb: &str, leads_to_newest: bool) -> Markup {
     let usable = |version: &Version| version.status().0 != Status::Unavailable;
     let address = |version: &Version| {
         format!("{}{query}", widgets::page_of(&links::version(&version.declaration.id, &version.declaration.version)))
     };
-    let main = versions.iter().copied().find(|version| usable(version)).unwrap_or(versions[0]);
+    let offered: Vec<_> = versions.iter().copied().filter(|version| usable(version)).collect();
+    let newest = releases::newest(&Vec::from_iter(offered.iter().map(|version| version.declaration.version.as_str())))
+        .filter(|_| leads_to_newest);
+    let is_main = |version: &&Version| newest.is_none_or(|newest| version.declaration.version == newest);
+    let main = offered.iter().copied().find(is_main).unwrap_or(versions[0]);
     let declaration = &main.declaration;
     let name = declaration.name.pick(languages);
     let mut reasons = indexmap::IndexMap::<_, Vec<_>>::new();

@@ -38,6 +38,13 @@ pub async fn show(
     let mut chosen = String::new();
     let mut outcome = html! {};
     let with = widgets::value_of(&query, "with");
+    if with.is_empty()
+        && let Some(origin) = compare::origin(&context, &caller, &first).await?
+    {
+        chosen.clone_from(&origin.id);
+        others.retain(|other| other.id != origin.id);
+        others.insert(0, origin);
+    }
     if !with.is_empty() {
         let second = runs::find_with_files(&context, &caller, with).await?;
         outcome = match Tolerances::parse(tolerances.iter().map(String::as_str)) {

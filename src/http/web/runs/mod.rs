@@ -8,5 +8,6 @@ mod results;
 mod review;
 pub mod run;
 mod status;
+pub mod tasks;
 pub mod tree;
 pub mod usage;

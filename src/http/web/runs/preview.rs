@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use crate::http::web::parts::widgets::{self, Pairs};
 use crate::http::{common::extract::Who, web::parts::layout, web::parts::words::t};
-use crate::model::samples::rank;
+use crate::model::samples::{rank, sheet};
 use crate::model::{error::Result, limits, links, location, text, text_file};
 use crate::service::{context::Context, runs, runs::finding::view};
 
@@ -20,9 +20,7 @@ pub enum Kind {
     /// It opens by itself, in a sandbox.
     Page,
     Image,
-    Table {
-        separator: u8,
-    },
+    Table,
     Json,
     Text,
 }
@@ -36,8 +34,7 @@ impl Kind {
         match location::extension(path).as_str() {
             "html" | "htm" => Some(Self::Page),
             "png" | "jpg" | "jpeg" | "gif" | "svg" | "webp" => Some(Self::Image),
-            "csv" => Some(Self::Table { separator: b',' }),
-            "tsv" | "tab" => Some(Self::Table { separator: b'\t' }),
+            "csv" | "tsv" | "tab" => Some(Self::Table),
             "json" => Some(Self::Json),
             other => TEXTS.contains(&other).then_some(Self::Text),
         }
@@ -65,7 +62,7 @@ pub async fn show(
     let shown = match kind {
         _ if decoded.is_err() => html! { p.notice.warn { (t!("preview-not-text")) } },
         Kind::Image => html! { img.result src={ (download) "&inline=true" } alt=(path); },
-        Kind::Table { separator } => table(content, is_whole, separator, &query),
+        Kind::Table => table(content, is_whole, sheet::separator_of(path, content), &query),
         Kind::Json if content.trim_end().lines().nth(1).is_none() => {
             as_text(&indented(&text::shorten(content, CHARS_SHOWN)), is_whole)
         }

@@ -12,6 +12,7 @@ use crate::http::web::parts::widgets::{self, column};
 use crate::http::web::parts::words::{self, t};
 use crate::http::{common::extract::Who, web::parts::layout, web::samples};
 use crate::model::message::msg;
+use crate::model::runs::nextflow::task::TaskState;
 use crate::model::text::short_commit;
 use crate::model::{document, error::Result, links, location, registry::config::DEFAULT_TARGET, samples::sheet};
 use crate::outside::{database::Window, database::tables::project};
@@ -22,6 +23,7 @@ use crate::service::samples::{listing, projects};
 use crate::service::{context::Context, runs, runs::driving::tasks};
 
 const ROWS_SHOWN: usize = 100;
+const FAILURES_SHOWN: u64 = 20;
 
 pub async fn show(
     State(context): State<Context>,
@@ -46,10 +48,12 @@ pub async fn show(
         Some(project) => samples::people::list(&caller, &projects::view(&context, &caller, project.clone()).await?),
         None => html! { p.muted { (t!("run-without-project")) } },
     };
-    let mut processes = tasks::list(&context, &row, None, &Window::first(1)).await?.processes;
+    let failed = tasks::Wanted { state: Some(TaskState::Failed), search: None };
+    let mut tasks = tasks::list(&context, &row, &failed, &Window::first(FAILURES_SHOWN)).await?;
+    let repeats = runs::finding::repeats(&context, &caller, &row.id).await?;
     let (changes, next) = runs::review::changes(&context, &row, &paging.window()?).await?;
     let run = view::show(&context, &caller, row).await?;
-    processes.retain(|_| !run.files_withheld);
+    tasks.processes.retain(|_| !run.files_withheld);
     let has_results = !run.files_withheld && (run.state == runs::State::Completed || run.output_count > 0);
     let results = if has_results {
         results::section(&context, &run).await?
@@ -60,6 +64,7 @@ pub async fn show(
     let content = html! {
         div #run data-live[!run.state.has_ended()] data-link=(run.links["self"]) {
             div.heading { h1 { (run.name) " " (widgets::badge(run.state.as_str())) } div.actions { (actions(&run, can_change)) } }
+            (status::repeats(&repeats))
             (status::cause(&run, can_change))
             (widgets::warnings(&[run.errors.get(1..).unwrap_or_default(), &run.warnings].concat()))
             div.split {
@@ -67,7 +72,7 @@ pub async fn show(
                     (review::section(&run, &changes, widgets::pager(&query, next.as_deref()), can_change))
                     @if run.files_withheld { p.notice { (widgets::sentence(&msg!("references-unseen"))) } }
                     (results)
-                    @if !processes.is_empty() { (status::tasks(&processes)) }
+                    @if !tasks.processes.is_empty() { (status::tasks(&run, &tasks)) }
                     (status::timeline(&run, &events))
                 }
                 aside.card.list aria-label=(t!("about-run")) { (about(&run, project.as_ref(), &deliveries)) }

@@ -5,6 +5,8 @@ use maud::{Markup, html};
 use crate::http::web::parts::words::{self, t};
 use crate::http::{common::voice, web::parts::widgets};
 use crate::model::{links, message::Message, text};
+use crate::outside::database::tables::run;
+use crate::service::runs::driving::tasks::TaskPage;
 use crate::service::runs::finding::view::{Run, RunEvent};
 use crate::service::{runs::State, runs::driving::tasks::ProcessCounts};
 
@@ -57,11 +59,30 @@ fn counts_in_words(counts: &ProcessCounts) -> String {
     parts.join(", ")
 }
 
-pub fn tasks(processes: &[ProcessCounts]) -> Markup {
+/// The runs that retry or resume this one.
+pub fn repeats(runs: &[run::Model]) -> Markup {
+    html! {
+        @for run in runs {
+            p.notice {
+                @if run.session.is_some() { (t!("was-resumed")) } @else { (t!("was-retried")) }
+                " " a href=(widgets::page_of(&links::run(&run.id))) { (run.name) } " " (widgets::badge(&run.state))
+            }
+        }
+    }
+}
+
+/// `page` has the first of those that have failed.
+pub fn tasks(run: &Run, page: &TaskPage) -> Markup {
     html! {
         section.card.stack {
-            h2 { (t!("tasks")) }
-            @for counts in processes {
+            div.row.between { h2 { (t!("tasks")) } a href={ "/runs/" (run.id) "/tasks" } { (t!("all-tasks")) } }
+            @if !page.items.is_empty() {
+                p #failed-tasks.notice.bad {
+                    a href={ "/runs/" (run.id) "/tasks?state=failed" } { (words::name_of("state", "failed")) } " "
+                    (Vec::from_iter(page.items.iter().map(|task| task.name.as_str())).join(", ")) @if page.next_cursor.is_some() { " …" }
+                }
+            }
+            @for counts in &page.processes {
                 div.bad[counts.failed > 0] {
                     div.row.between { code { (counts.process) } span.muted { (counts_in_words(counts)) } }
                     progress max=(counts.total()) value=(counts.done()) aria-label=(counts.process) {}

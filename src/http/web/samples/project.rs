@@ -4,6 +4,7 @@ use axum::Extension;
 use axum::extract::{Path, Query, State};
 use axum::response::{IntoResponse, Redirect, Response};
 use maud::{Markup, html};
+use serde_json::json;
 
 use super::table::{self, Table};
 use super::{custody, fields, frame, uploads};
@@ -12,6 +13,7 @@ use crate::http::{api, api::Paging, common::extract::Who, web::parts::layout, we
 use crate::model::rights::Right;
 use crate::model::samples::sight::Sight;
 use crate::model::{error::Result, samples::condition};
+use crate::service::samples::numbers;
 use crate::service::{context::Context, samples::projects};
 
 pub async fn show(
@@ -44,6 +46,7 @@ pub async fn show(
     let views = row.definitions()?.within(&sight).views;
     let others = projects::list_rows(&context, &caller.asking(Right::Work)).await?;
     let can_change = caller.works_in(Some(&project.id));
+    let numbers = if can_change { numbers::fields_of_numbers(&context, &row).await? } else { Vec::new() };
     let actions = html! {
         a #export.button href=(export) data-export download { (t!("export-csv")) }
         a #export-xlsx.button href={ (export) "format=xlsx" } data-export="xlsx" download { (t!("export-xlsx")) }
@@ -58,7 +61,7 @@ pub async fn show(
     let content = html! {
         (widgets::heading(&project.name, actions))
         (frame::tabs(&project, frame::Tab::Samples))
-        div #project.stack.loose data-id=(project.id) data-link=(link) {
+        div #project.stack.loose data-id=(project.id) data-link=(link) data-numbers=(json!(numbers)) {
             @if can_change { (intake()) }
             (fields::views(&project, &views, &query, can_change))
             (table.draw(&project, &query, can_change))

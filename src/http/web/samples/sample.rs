@@ -11,6 +11,7 @@ use super::frame;
 use crate::http::web::parts::widgets::{self, column, number_column};
 use crate::http::{common::extract::Who, web::parts::layout, web::parts::words::t};
 use crate::model::{document, error::Result, links, location, message::Message, samples::lineage::Dispute};
+use crate::service::samples::numbers;
 use crate::service::samples::record::{self, Sample, SampleRun};
 use crate::service::{context::Context, samples::projects};
 
@@ -39,6 +40,7 @@ pub async fn show(
             (widgets::action(&t!("delete"), format!("DELETE {link}"), Some(&question), Some(widgets::page_of(&back))))
         }
     };
+    let numbers = if can_change { numbers::fields_of_numbers(&context, &project).await? } else { Vec::new() };
     let none = html! { p.muted { (t!("none-yet")) } };
     let runs = sample.runs.as_deref().unwrap_or_default();
     let content = html! {
@@ -51,7 +53,7 @@ pub async fn show(
             section.card.stack {
                 h2 { (t!("metadata")) }
                 @if sample.metadata.is_empty() { (none) } @else { (metadata(&sample, is_whole)) }
-                @if can_change { (field_form(link)) }
+                @if can_change { (field_form(&sample, &numbers)) }
             }
             @if is_whole {
             section.card.stack { h2 { (t!("files")) } @if sample.files.is_empty() { (none) } @else { (files(&sample, can_change)) } }
@@ -92,16 +94,18 @@ fn author(sample: &Sample, run: Option<&String>) -> Markup {
     }
 }
 
-fn field_form(link: &str) -> Markup {
+fn field_form(sample: &Sample, numbers: &[String]) -> Markup {
+    let values = sample.metadata.iter().map(|(key, value)| (key.to_lowercase(), document::plain(value)));
     html! {
-        form.stack autocomplete="off" data-api={ "PATCH " (link) } {
+        form #set-field.stack autocomplete="off" data-link=(sample.links["self"]) data-values=(json!(Vec::from_iter(values))) data-numbers=(json!(numbers)) {
             div.row {
                 label.grow { (t!("field")) input #field-key type="text" required; }
-                label.grow { (t!("value")) input type="text" name="metadata" data-key-from="field-key" data-nullable placeholder=(t!("empty-removes")); }
+                label.grow { (t!("value")) input #field-value type="text" placeholder=(t!("empty-removes")); }
                 button { (t!("set")) }
             }
             div data-problems role="alert" {}
         }
+        (widgets::script("samples/sample"))
     }
 }
 

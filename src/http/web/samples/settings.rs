@@ -148,10 +148,10 @@ fn limits(project: &Project, own_quota: Option<i64>) -> Markup {
         form.stack autocomplete="off" data-api={ "PATCH " (project.links["self"]) } {
             div.row {
                 label.grow { (t!("monthly-budget")) input type="text" inputmode="decimal" name="monthly_budget" value=[project.monthly_budget] placeholder=(none) data-as="dollars" data-nullable; }
-                label.grow { (t!("active-runs")) input type="number" min="0" max="1000000" name="max_active_runs" value=[project.max_active_runs] placeholder=(none) data-nullable; }
+                label.grow { (t!("active-runs")) input type="text" inputmode="decimal" name="max_active_runs" value=[project.max_active_runs] placeholder=(none) data-nullable; }
                 label.grow {
                     (t!("upload-quota"))
-                    input type="number" min="0" max="1000000" step="any" name="upload_quota" value=[own_quota.map(|bytes| bytes as f64 / 1e9)] placeholder=(t!("usual-quota")) data-as="gigabytes" data-nullable;
+                    input type="text" inputmode="decimal" name="upload_quota" value=[own_quota.map(|bytes| bytes as f64 / 1e9)] placeholder=(t!("usual-quota")) data-as="gigabytes" data-nullable;
                 }
                 button { (t!("save")) }
             }

@@ -78,7 +78,7 @@ fn choices(fields: &[String], counting: &Counting, conditions: &[String]) -> Mar
         form #grouping.card.stack autocomplete="off" {
             div.row {
                 (widgets::select(&t!("group-by"), "by", &counting.by, options()))
-                label { (t!("address-level")) input type="number" name="level" min="1" max="50" value=[counting.level]; }
+                label { (t!("address-level")) input type="text" inputmode="decimal" name="level" value=[counting.level]; }
                 (widgets::select(&t!("date-field"), "date_field", counting.date_field.as_deref().unwrap_or_default(), options()))
                 button { (t!("show-clusters")) }
             }
@@ -96,8 +96,8 @@ fn new_alert(project: &str, counting: &Counting, conditions: &[String]) -> Marku
             p.muted { (t!("alert-advice")) }
             div.row {
                 label.grow { (t!("name")) input type="text" name="name" maxlength="200" placeholder=(t!("optional")); }
-                label { (t!("least-count")) input type="number" name="min_count" min="1" value="2" required; }
-                @if counting.date_field.is_some() { label { (t!("within-days")) input type="number" name="within_days" min="0" max="65000"; } }
+                label { (t!("least-count")) input type="text" inputmode="decimal" name="min_count" value="2" required; }
+                @if counting.date_field.is_some() { label { (t!("within-days")) input type="text" inputmode="decimal" name="within_days"; } }
                 label.grow { (t!("alert-emails")) input type="email" name="notify" multiple data-as="addresses"; }
                 button.primary { (t!("save")) }
             }

@@ -6,8 +6,10 @@ mod notes;
 
 use std::collections::{BTreeSet, HashSet};
 
-use sea_orm::sea_query::{Expr, ExprTrait, LikeExpr};
-use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
+use sea_orm::sea_query::{Expr, Func, LikeExpr};
+use sea_orm::{
+    ColumnTrait, EntityTrait, ExprTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select,
+};
 
 pub use self::item::{Earlier, Item, Winner};
 pub use self::notes::{Decided, Entry, Membership, Recorded, note, note_past};
@@ -208,4 +210,12 @@ pub async fn unrecorded_users(db: &impl Db) -> Result<Vec<user::Model>> {
 fn may_hold(text: &str) -> Expr {
     let pattern = sought::like_containing(&text.to_ascii_lowercase()).replace(|c: char| !c.is_ascii(), "%");
     Expr::cust("lower(items)").like(LikeExpr::new(pattern).escape('\\'))
+}
+
+/// The ids of some samples that have or had this name, in any case. They may have been deleted.
+pub async fn samples_ever_named(db: &impl Db, projects: Option<&[String]>, name: &str) -> Result<Vec<String>> {
+    let has_name = Expr::from(Func::lower(Expr::col(Column::SubjectName))).eq(Func::lower(Expr::val(name)));
+    let named = Changes::find().filter(Column::Subject.eq(Kind::Sample.as_str())).filter(has_name);
+    let seen = named.apply_if(projects, |rows, projects| rows.filter(Column::ProjectId.is_in(projects)));
+    Ok(seen.select_only().column(Column::SubjectId).distinct().limit(100).into_tuple().all(db).await?)
 }

@@ -1,5 +1,6 @@
 //! Reading runs and what belongs to them. `work` has the queries that drive them.
 
+pub mod drafts;
 pub mod outbox;
 pub mod places;
 pub mod references;

@@ -86,3 +86,11 @@ pub async fn pending(db: &impl Db, limit: u64, has_webhook: bool) -> Result<Vec<
         .all(db)
         .await?)
 }
+
+/// Without a `wait`, it is given up. False if it has been delivered or given up already.
+pub async fn reschedule(db: &impl Db, id: &str, wait: Option<Millis>) -> Result<bool> {
+    // An attempt that is under way then sets no later time.
+    let counted =
+        wake_in::<Outbox>(wait).col_expr(Column::Attempts, Expr::col(Column::Attempts).add(i64::from(wait.is_none())));
+    Ok(counted.filter(Column::Id.eq(id)).filter(Column::WakeAt.is_not_null()).exec(db).await?.rows_affected == 1)
+}

@@ -13,7 +13,10 @@ use crate::model::{error::Result, limits, text};
 use crate::outside::database::{Db, IDS_PER_QUERY};
 use crate::outside::{database::sought::Sought, database::tables::deleted_sample_run};
 
-/// The key and the run of each sample in `run_samples`. PostgreSQL's JSON cannot hold a NUL.
+/// Before a run's id, it makes the key of the runs that retry or resume that one.
+pub(super) const REPEATS: &str = "repeats ";
+
+/// The key and the run of each sample in `run_samples`, and of each run that is repeated. PostgreSQL's JSON cannot hold a NUL.
 fn sample_keys(backend: DbBackend) -> String {
     let (key, samples) = match backend {
         DbBackend::Postgres => (
@@ -22,7 +25,13 @@ fn sample_keys(backend: DbBackend) -> String {
         ),
         _ => ("coalesce(each.value ->> '$.in_project[0]', each.value ->> '$.key')", "json_each(samples)"),
     };
-    format!("SELECT substr({key}, 1, {}), run_id FROM run_samples, {samples} AS each", limits::NAME_CHARS)
+    let spec = if backend == DbBackend::Postgres { r"replace(spec, '\u0000', '\u0020')::json" } else { "spec" };
+    let origin = format!("coalesce({spec} ->> 'retry_of', {spec} ->> 'resume_of')");
+    format!(
+        "SELECT key, run_id FROM (SELECT substr({key}, 1, {}) AS key, run_id FROM run_samples, {samples} AS each \
+         UNION ALL SELECT '{REPEATS}' || {origin}, run_id FROM run_specs WHERE {origin} IS NOT NULL) AS keys",
+        limits::NAME_CHARS
+    )
 }
 
 async fn execute(db: &impl Db, sql: &str, values: &[&str]) -> Result<()> {
@@ -54,7 +63,7 @@ pub async fn set_name(db: &impl Db, id: &str, name: &str) -> Result<()> {
     execute(db, "UPDATE run_texts SET text = $1 WHERE run_id = $2", &[&text::folded(name), id]).await
 }
 
-/// Call it while the run's samples are still there.
+/// Call it while the run's samples and its spec are still there.
 pub(super) async fn remove(db: &impl Db, id: &str) -> Result<()> {
     let keys = sample_keys(db.get_database_backend());
     execute(db, &format!("DELETE FROM run_sample_keys WHERE (key, run_id) IN ({keys} WHERE run_id = $1)"), &[id]).await

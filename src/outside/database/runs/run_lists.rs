@@ -41,6 +41,15 @@ pub struct Filter {
 }
 
 impl Filter {
+    /// The retries and resumes of a run, among those of `projects`.
+    pub fn repeating(run: &str, projects: Option<&[String]>) -> Self {
+        Self {
+            sample_keys: Some(vec![format!("{}{run}", run_index::REPEATS)]),
+            projects: projects.map(<[_]>::to_vec),
+            ..Self::default()
+        }
+    }
+
     /// The runs that a sample was in, among those of `projects`.
     pub fn of_sample(sample: &crate::outside::database::tables::sample::Model, projects: Option<&[String]>) -> Self {
         let ids = sample.places().into_iter().map(|(_, id)| id);

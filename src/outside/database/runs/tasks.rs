@@ -1,12 +1,13 @@
 //! A run's tasks, and how far they have been read.
 
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
+use sea_orm::sea_query::{Expr, Func, LikeExpr};
+use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
 
 use crate::model::error::{Error, Result};
 use crate::model::message::msg;
 use crate::outside::database::tables::run_activity;
 use crate::outside::database::tables::run_task::{Column, Entity as Tasks, Model as Task};
-use crate::outside::database::{Db, IDS_PER_QUERY};
+use crate::outside::database::{Db, IDS_PER_QUERY, sought};
 
 pub async fn activities(db: &impl Db, run_ids: &[&str]) -> Result<Vec<run_activity::Model>> {
     Ok(run_activity::Entity::find().filter(run_activity::Column::RunId.is_in(run_ids.iter().copied())).all(db).await?)
@@ -52,8 +53,20 @@ pub async fn untraced(db: &impl Db, run_id: &str, names: &[&str]) -> Result<Vec<
 }
 
 /// Up to `limit` tasks from the position `start` on, in the order in which they began.
-pub async fn list(db: &impl Db, run_id: &str, state: Option<&str>, start: i64, limit: u64) -> Result<Vec<Task>> {
+pub async fn list(
+    db: &impl Db,
+    run_id: &str,
+    state: Option<&str>,
+    part: Option<&str>,
+    start: i64,
+    limit: u64,
+) -> Result<Vec<Task>> {
     let wanted = of_run(run_id).apply_if(state, |query, state| query.filter(Column::State.eq(state)));
+    let has_part = |part: &str| {
+        let pattern = LikeExpr::new(sought::like_containing(&part.replace('\0', "").to_ascii_lowercase())).escape('\\');
+        Expr::from(Func::lower(Expr::col(Column::Name))).like(pattern)
+    };
+    let wanted = wanted.apply_if(part, |query, part| query.filter(has_part(part)));
     Ok(wanted.filter(Column::Position.gte(start)).order_by_asc(Column::Position).limit(limit).all(db).await?)
 }
 

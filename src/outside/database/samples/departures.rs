@@ -50,7 +50,17 @@ pub async fn among(db: &impl Db, ids: &[&str], ways: &[Way]) -> Result<HashSet<S
     Ok(found)
 }
 
-pub async fn count_withdrawn(db: &impl Db, project: &str) -> Result<u64> {
-    let of_project = by_ways(&Way::WITHDRAWALS).filter(Column::ProjectId.eq(project));
+/// By key, those that any project has withdrawn.
+pub async fn withdrawn_anywhere(db: &impl Db, keys: &[String]) -> Result<HashMap<String, Departure>> {
+    let mut found = HashMap::new();
+    for keys in keys.chunks(IDS_PER_QUERY) {
+        let rows = Departures::find().filter(Column::Key.is_in(keys)).all(db).await?.into_iter();
+        found.extend(rows.filter(|row| Way::WITHDRAWALS.contains(&row.way())).map(|row| (row.key.clone(), row)));
+    }
+    Ok(found)
+}
+
+pub async fn count(db: &impl Db, project: &str, ways: &[Way]) -> Result<u64> {
+    let of_project = by_ways(ways).filter(Column::ProjectId.eq(project));
     Ok(of_project.select_only().column(Column::SampleId).distinct().into_tuple::<String>().count(db).await?)
 }

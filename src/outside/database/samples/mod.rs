@@ -435,6 +435,12 @@ pub async fn count(db: &impl Db, project: &str) -> Result<u64> {
     Ok(Samples::find().filter(Column::ProjectId.eq(project)).count(db).await?)
 }
 
+pub async fn count_since(db: &impl Db, project: &str, since: i64) -> Result<u64> {
+    // Ids begin with their time, and the project's index has them in order.
+    let first_id = format!("{:08x}-{:04x}", since >> 16, since & 0xffff);
+    Ok(Samples::find().filter(Column::ProjectId.eq(project)).filter(Column::Id.gte(first_id)).count(db).await?)
+}
+
 pub async fn has_any_file(db: &impl Db, project: &str) -> Result<bool> {
     Ok(sample_file::Entity::find()
         .filter(sample_file::Column::SampleId.in_subquery(ids_in(project)))

@@ -74,6 +74,11 @@ pub async fn page(context: &Context, filter: &Filter, window: &Window) -> Result
     run_lists::page(context.database.read(), filter, window).await
 }
 
+/// Its newest retries and resumes.
+pub async fn repeats(context: &Context, caller: &Caller, id: &str) -> Result<Vec<run::Model>> {
+    Ok(page(context, &Filter::repeating(id, caller.visible_projects()), &Window::first(20)).await?.0)
+}
+
 fn given(value: &Option<String>) -> Option<&str> {
     value.as_deref().map(text::trim).filter(|value| !value.is_empty())
 }
@@ -111,6 +116,9 @@ impl Criteria {
         };
         if let Some(sample) = given(&self.sample) {
             let mut keys = database::samples::ids_named(db, filter.projects.as_deref(), sample).await?;
+            if keys.is_empty() {
+                keys = database::history::samples_ever_named(db, filter.projects.as_deref(), sample).await?;
+            }
             keys.push(sample.to_owned());
             filter.sample_keys = Some(keys);
         }

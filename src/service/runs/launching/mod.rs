@@ -4,6 +4,7 @@ pub mod again;
 pub mod backfill;
 pub mod batches;
 pub mod deep_check;
+pub mod drafts;
 pub mod launch;
 pub mod past_runs;
 pub mod quote;

@@ -466,6 +466,7 @@ impl Draft<'_> {
             warnings: Vec::new(),
             automation: None,
             as_operator: self.is_operator,
+            is_limited: false,
             sets_hidden: false,
             retry_of: None,
             resume_of: None,

@@ -244,6 +244,7 @@ async fn plan_with_what_is_known(context: &Context, caller: &Caller, mut order: 
         plan.files.clear();
     }
     link_samples(context, &mut plan, sheet, is_strict).await?;
+    plan.spec.is_limited = caller.limit.is_some();
     Box::pin(permission::check(context, &mut plan)).await?;
     let queries = plan.report.sample_count;
     if let Some(asked) = asked_references {

@@ -4,6 +4,7 @@ use crate::model::error::{Error, Result};
 use crate::model::input_problem::Rule;
 use crate::model::rights::Right;
 use crate::model::runs::references::{ReferenceCounts, References};
+use crate::model::samples::past::Way;
 use crate::model::samples::{condition::Condition, field, lineage::Because};
 use crate::outside::database::IDS_PER_QUERY;
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
@@ -80,7 +81,7 @@ pub async fn count_today(context: &Context, asked: &References, filler: &Filler<
     let filter = Filter { conditions: asked.filter.parse()?, ..Filter::default() };
     for project in &asked.projects {
         let holds = Holds::of_project(context, project).await?;
-        counts.withdrawn += departures::count_withdrawn(db, project).await?;
+        counts.withdrawn += departures::count(db, project, &Way::WITHDRAWALS).await?;
         let mut pages = Pages::of(db, project, &filter, Sort::default(), IDS_PER_QUERY).await?;
         while let Some(page) = pages.next(db).await? {
             for record in page.iter().filter(|record| record.counts_in(project, &asked.projects)) {

@@ -16,6 +16,7 @@ use crate::model::message::msg;
 use crate::model::registry::config::{Estimate, Settings};
 use crate::model::runs::references::{Reference, ReferenceCounts, References};
 use crate::model::samples::lineage::{Input, What};
+use crate::model::samples::past::Way;
 use crate::model::samples::sheet;
 use crate::model::{document, limits, location};
 use crate::outside::database::IDS_PER_QUERY;
@@ -216,7 +217,7 @@ impl Addition<'_> {
         rows.added.warnings.extend(listing::doubts_about(db, id, &filter).await?);
         rows.trust.add_project(db, id).await?;
         let holds = Holds::of_project(self.context, id).await?;
-        rows.added.counts.withdrawn += samples::departures::count_withdrawn(db, id).await?;
+        rows.added.counts.withdrawn += samples::departures::count(db, id, &Way::WITHDRAWALS).await?;
         let queries: HashSet<_> = self.queries.iter().filter_map(RunSample::id).collect();
 
         let mut pages = Pages::of(db, id, &filter, Sort::default(), IDS_PER_QUERY).await?;

@@ -54,7 +54,8 @@ fn obstacle(remedy: Remedy, run: &run::Model, progress: &Progress) -> Option<Mes
 pub fn remedies(run: &run::Model) -> Result<Vec<Remedy>> {
     let progress = Progress::of(run)?;
     let is_called_for = |remedy: Remedy| match remedy {
-        Remedy::Adopt => progress.doubt.is_some(),
+        // An engine that has forgotten a run may know it by another id.
+        Remedy::Adopt => progress.doubt.is_some() || progress.lasting_setbacks > 0,
         // One that was never sent can simply be canceled.
         Remedy::Abandon => progress.attempts > 0,
         Remedy::Resubmit | Remedy::Collect => true,
@@ -79,7 +80,9 @@ pub async fn resolve(context: &Context, caller: &Caller, id: &str, resolution: R
     if let Observation::Adopt(wes_run_id) = &observation {
         let target = context.targets.named(&run.target).filter(|target| !target.is_this_host());
         let target = target.ok_or_else(|| Error::Conflict(msg!("no-wes-for-target", name = run.target)))?;
-        target.engine.status(wes_run_id).await.map_err(|setback| Error::refused(Rule::WesRunId, setback.cause))?;
+        target.engine.status(wes_run_id).await.map_err(|setback| {
+            Error::refused(Rule::WesRunId, msg!("cannot-adopt-id", id = wes_run_id, why = setback.cause))
+        })?;
     }
     let run = record_one(context, &run, Authority::Override, observation).await?;
     receipt::leave_for_ended(context, vec![run.clone()]).await;

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::draft::Draft;
 use crate::model::history::Kind;
 use crate::model::samples::past::{Former, Key, Way};
-use crate::model::samples::results;
+use crate::model::samples::{field, results};
 use crate::outside::database::history::Item;
 use crate::outside::database::samples::{Record, store::Rows};
 use crate::outside::database::tables::sample_field::Model as Field;
@@ -19,6 +19,10 @@ impl Draft {
         let mut former = self.sample.former();
         change(&mut former);
         self.sample.past = serde_json::to_string(&former).ok();
+    }
+
+    pub fn puid(&self) -> Option<&str> {
+        self.sample.puid.as_deref()
     }
 
     pub fn set_puid(&mut self, puid: &str) {
@@ -43,7 +47,7 @@ impl Draft {
         let of_aliases =
             aliases.iter().map(|each| if each.is_id { Key::Id(&each.alias) } else { Key::Name(&each.alias) });
         let given = self.files.values().filter(|file| file.run_id.is_none());
-        let of_files = given.map(|file| Key::File(file.likeness.as_ref().unwrap_or(&file.location)));
+        let of_files = given.flat_map(|file| file.likeness.iter().chain([&file.location])).map(|key| Key::File(key));
         let keys = [Key::Id(self.id()), Key::Name(self.name())].into_iter().chain(of_aliases).chain(of_files);
         let keys: std::collections::BTreeSet<_> = keys.map(Key::digest).collect();
         self.note_departure(way, keys);
@@ -181,11 +185,20 @@ impl Draft {
         other.go_on_elsewhere(how);
     }
 
-    /// Gives a field the value of `winner`, which one of the merged samples had, as a person's word unless a run says so.
+    /// Gives a field the value of `winner`, which one of the merged samples had. A run's value stays that run's, so that it can be traced,
+    /// becomes stale and yields to a later run.
     pub fn settle_merged(&mut self, winner: &Field) {
         let has_it = |draft: &Self| {
             draft.field(&winner.key).is_some_and(|held| results::read_alike(&held.json(), &winner.json()))
         };
+        if let Some(run) = winner.run_id.as_ref().filter(|_| !has_it(self)) {
+            for mut results in Vec::from_iter(self.reports().all().iter().map(|report| report.results.clone())) {
+                results.fields.retain(|key, _| !field::is_same_name(key, &winner.key));
+                results.fields.extend((results.run == *run).then(|| (winner.key.clone(), winner.json())));
+                self.keep_results(results);
+            }
+            self.put_word(&winner.key, None);
+        }
         if !has_it(self) {
             let word = results::Word::new(&winner.key, winner.json(), self.stamp.tick, winner.by_member);
             self.put_word(&winner.key, Some(word));

@@ -24,11 +24,20 @@ pub struct ImportReport {
     pub change: Option<String>,
     /// Whether nothing was stored.
     pub dry_run: bool,
-    /// In a dry run, what each added or changed sample would get. A very long list ends early.
+    /// How many values that samples had it replaces or clears.
+    #[serde(default)]
+    pub overwrites: usize,
+    /// In a dry run, what each added or changed sample would get. A very long list leaves some out, but has as much room again for
+    /// the samples that would lose a value.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub changes: Vec<SampleChanges>,
+    /// The locations of the skipped files that were an erased sample's.
     #[serde(skip)]
-    bytes_of_changes: usize,
+    pub erased_files: Vec<String>,
+    #[serde(skip)]
+    bytes_of_additions: usize,
+    #[serde(skip)]
+    bytes_of_overwrites: usize,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -79,8 +88,11 @@ impl ImportReport {
         } else {
             self.changed.push(made.sample.clone());
         }
-        if self.dry_run && self.bytes_of_changes < limits::PAGE_BYTES {
-            self.bytes_of_changes += serde_json::to_string(&made).map_or(0, |json| json.len());
+        let overwrites = made.fields.iter().filter(|change| !change.before.is_null()).count();
+        self.overwrites += overwrites;
+        let bytes = if overwrites > 0 { &mut self.bytes_of_overwrites } else { &mut self.bytes_of_additions };
+        if self.dry_run && *bytes < limits::PAGE_BYTES {
+            *bytes += serde_json::to_string(&made).map_or(0, |json| json.len());
             self.changes.push(made);
         }
     }

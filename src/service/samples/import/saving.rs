@@ -258,6 +258,8 @@ impl<D: Db> Saver<'_, D> {
             return Ok(());
         }
         for (key, written) in serde_json::from_str::<IndexMap<String, Value>>(&arrival.fields)? {
+            let column = key;
+            let key = self.changes.definitions.renamed(&column).unwrap_or(&column).to_owned();
             let base = self.arrivals.base_dir.as_deref();
             let is_held = |value: &Value| draft.field(&key).is_some_and(|held| reads_the_same(held, value, base));
             // An export has each value as it is stored, also one that an import would spell otherwise.
@@ -268,7 +270,7 @@ impl<D: Db> Saver<'_, D> {
             let reading = self
                 .arrivals
                 .readings
-                .get(&key)
+                .get(&column)
                 .filter(|_| !(is_text || (self.arrivals.is_export && is_held(&written))));
             let value = match reading.zip(written.as_str()).map(|(reading, cell)| reading.read(cell)) {
                 Some(Err(fault)) => {

@@ -134,6 +134,11 @@ impl Arrivals {
             let whole =
                 arrival.files.iter().find_map(|file| first(keys_of(file))).or_else(|| first(names_of(name, arrival)));
             let Some(departure) = whole else { continue };
+            let is_erased =
+                |file: &&Found| first(keys_of(file)).is_some_and(|departure| departure.way() == Way::Erased);
+            self.report
+                .erased_files
+                .extend(arrival.files.iter().filter(is_erased).map(|file| file.location().to_owned()));
             let is_present = present.contains_key(name);
             let had_files = !arrival.files.is_empty();
             let files = arrival.files.extract_if(.., |file| !is_present || first(keys_of(file)).is_some());

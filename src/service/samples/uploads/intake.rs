@@ -286,6 +286,16 @@ pub(super) async fn import(
         let imported: Vec<_> = landed.values().filter(|row| new.contains(&row.id)).collect();
         removal::set_aside_halves(context, project, &imported).await?;
     }
+    // An instrument that sends its folder again must not undo an erasure.
+    for row in landed
+        .values()
+        .filter(|row| row.location.as_ref().is_some_and(|location| saved.report.erased_files.contains(location)))
+    {
+        match removal::discard(context, row).await {
+            Err(Error::Conflict(_)) => {}
+            done => done?,
+        }
+    }
     name_as_sent(&mut saved.report, &landed);
 
     Ok(saved)

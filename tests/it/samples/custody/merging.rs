@@ -67,3 +67,17 @@ fn a_swap_exchanges_reads_for_good_and_makes_results_stale() {
     );
     assert_eq!(names(&lab, "x --where '@stale present'"), [""; 0]);
 }
+
+#[test]
+fn a_runs_value_that_wins_a_merge_stays_that_runs() {
+    for samples in [["--sample A", "--sample B"], ["--sample B", "--sample A"], ["", ""]] {
+        let lab = two_projects();
+        let runs = samples.map(|which| lab.json(&format!("launch read-stats --project x {which} --update-samples")));
+        lab.json("samples merge x B --into A --prefer B");
+        let merged = lab.json("samples show x A");
+        assert_eq!(merged["metadata"]["reads"], 4);
+        assert!(runs.iter().any(|run| run["id"] == merged["provenance"]["reads"]["run"]), "{merged}");
+        lab.json("launch read-stats --project x --update-samples --reads all");
+        assert_eq!(value(&lab, "x A", "reads"), 6);
+    }
+}

@@ -96,6 +96,11 @@ fn a_shared_sample_is_read_and_launched_in_the_other_project_and_edited_at_home(
     server.run_in(id_of(&run), "completed");
     assert_eq!(value(&lab, "x A", "done"), json!(null));
     lab.json("projects add-member x guest");
+    let limited = lab.json("tokens create guest --project y --role member");
+    let run = server.as_user(limited["token"].as_str().unwrap()).post("runs", slow_launch(&lab, "y")).is(201).json;
+    server.run_in(id_of(&run), "completed");
+    assert_eq!(value(&lab, "x A", "done"), json!(null));
+    server.as_user(&token);
     let run = server.post("runs", slow_launch(&lab, "y")).is(201).json;
     server.run_in(id_of(&run), "completed");
     assert_eq!(value(&lab, "x A", "done"), "yes");

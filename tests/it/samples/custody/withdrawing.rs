@@ -22,6 +22,17 @@ fn a_withdrawn_sample_is_nowhere_and_no_import_brings_it_back() {
         assert_eq!(names(&lab, "x"), ["B"], "{command}");
     }
     assert_has!(lab.refused("samples add x again --file in/A_R1.fastq").to_string(), "withdrawn");
+    let sheet = lab.write("own.csv", format!("sample,fastq_1\nzz,{}\n", lab.path("in/A_R1.fastq")));
+    assert_has!(lab.refused(&format!("launch read-stats --project x --input {sheet}")).to_string(), "withdrawn");
+    for which in ["A --where town=Hull", "--where town=Laval"] {
+        assert_has!(
+            lab.refused(&format!("samples withdraw x {which} --reason consent --erase --yes")).to_string(),
+            "names alone"
+        );
+    }
+    lab.json("projects create z");
+    lab.json("samples import z in");
+    assert_has!(lab.refused("samples move z A --to x").to_string(), "withdrawn");
     lab.json("samples add y Q");
     let run = lab.json("launch probe --project y --reference-project x");
     assert_eq!(json!([run["references"]["count"], run["references"]["withdrawn"]]), json!([1, 1]), "{run}");
@@ -87,6 +98,7 @@ fn an_erasure_leaves_only_who_when_and_why_and_lists_what_remains() {
     assert_has!(last.to_string(), "erasure", "consent", "operator");
     lab.refused(&format!("history undo {}", last["batch"].as_str().unwrap()));
     lab.run("samples upload x sent");
+    assert_eq!(lab.serve("").get("projects/x/uploads").is(200).json["items"], json!([]));
     assert_eq!(names(&lab, "x"), ["A", "B"]);
 }
 
@@ -104,4 +116,15 @@ fn an_erasure_takes_a_samples_results_out_of_a_run_that_it_shared() {
     assert!(!backup(&lab).contains("Laval"));
     assert_eq!((value(&lab, "x B", "reads"), names(&lab, "x --where '@stale present'").len()), (json!(4), 0));
     lab.json(&format!("runs show {}", id_of(&run)));
+}
+
+#[test]
+fn an_erasure_names_the_sample_that_had_its_reads_and_a_deleted_sample_gets_a_remedy() {
+    let lab = two_projects();
+    lab.json("samples swap x A B");
+    let remains = lab.json("samples withdraw x A --reason consent --erase")["remains"].to_string();
+    assert_has!(remains, id_of(&lab.json("samples show x B")), "B_R1.fastq");
+    assert!(!remains.contains("A_R1.fastq"), "{remains}");
+    lab.json("samples delete x B");
+    assert_has!(lab.refused("samples withdraw x B --reason consent --erase").to_string(), "undo its deletion");
 }

@@ -3,7 +3,7 @@
 import { call, describe, pageOf } from "./api.js";
 import { leave, onClick, one, report, whileBusy } from "./dom.js";
 import { refresh } from "./live.js";
-import { language } from "./words.js";
+import { asNumber, language } from "./words.js";
 
 /**
  * As people write an amount: `$1,200.50`, or `1 200,50 $`. What stays unclear is left for the server to refuse.
@@ -37,8 +37,8 @@ function valueOf(control) {
   if (control.type === "checkbox") return control.checked;
   if (text === "") return nullable === undefined ? undefined : null;
   if (as === "dollars") return dollars(text);
-  if (as === "gigabytes") return Math.round(Number(text) * 1e9);
-  return control.type === "number" ? Number(text) : text;
+  if (as === "gigabytes") return asNumber(text, 1e9);
+  return ["decimal", "numeric"].includes(control.inputMode) ? asNumber(text) : text;
 }
 
 /**

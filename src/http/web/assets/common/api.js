@@ -12,6 +12,8 @@ import { placed, t } from "./words.js";
  * @property {number} [line]
  * @property {string} [column]
  * @property {number} [omitted]
+ * @property {number[]} [omitted_rows]
+ * @property {Record<string, unknown>} [args]
  * @property {boolean} [allowable] Whether `allow` can let its rule pass.
  */
 
@@ -28,7 +30,7 @@ export const API = "/api/v1";
 export const FROM_A_PAGE = { "Pipeyard-Page": "true", "Accept-Language": document.documentElement.lang };
 
 /**
- * @param {{ json?: unknown, files?: Record<string, File>, key?: string }} content
+ * @param {{ json?: unknown, files?: Record<string, File>, key?: string, isFile?: boolean }} content
  * @returns {RequestInit}
  */
 function requestOf({ json, files = {}, key }) {
@@ -50,7 +52,7 @@ function requestOf({ json, files = {}, key }) {
  * Never throws: a failure of any kind comes back as problems to show. It asks for a reason or a yes that is needed.
  * @param {string} method
  * @param {string} path
- * @param {{ json?: unknown, files?: Record<string, File>, key?: string }} [content]
+ * @param {{ json?: unknown, files?: Record<string, File>, key?: string, isFile?: boolean }} [content]
  * @returns {Promise<Answer>}
  */
 export async function call(method, path, content = {}) {
@@ -66,19 +68,31 @@ export async function call(method, path, content = {}) {
 /**
  * @param {string} method
  * @param {string} path
- * @param {{ json?: unknown, files?: Record<string, File>, key?: string }} content
+ * @param {{ json?: unknown, files?: Record<string, File>, key?: string, isFile?: boolean }} content
  * @returns {Promise<Answer>}
  */
 async function callOnce(method, path, content) {
   try {
     const response = await send(path, { method, ...requestOf(content) });
     if (response.status === 401) return { ok: false, body: {}, errors: [{ rule: "session", message: t("session-ended") }] };
+    if (response.ok && content.isFile) return { ok: true, body: await response.blob(), errors: [] };
     const body = response.status === 204 ? {} : await response.json();
     if (!response.ok && !body.errors?.length) body.errors = [{ rule: body.code, message: body.detail }];
     return { ok: response.ok, body, errors: response.ok ? [] : body.errors };
   } catch {
     return { ok: false, body: {}, errors: [{ rule: "network", message: t("unreachable") }] };
   }
+}
+
+/**
+ * Those of the ids that the project still has. All of them if the server cannot say.
+ * @param {string} project
+ * @param {string[]} ids
+ * @returns {Promise<string[]>}
+ */
+export async function presentSamples(project, ids) {
+  const answer = ids.length > 0 ? await call("POST", `/forms/present/${project}`, { json: { samples: ids } }) : null;
+  return answer?.ok ? answer.body : ids;
 }
 
 /** A key that makes a repeated request the same launch. */

@@ -1,8 +1,9 @@
 // What every page has.
 
 import { listenForActions } from "./actions.js";
-import { all, one } from "./dom.js";
+import { all, onClick, one } from "./dom.js";
 import { localiseTimes, stayLive } from "./live.js";
+import { recall, remember } from "./session.js";
 import { folded } from "./words.js";
 
 /** @param {HTMLInputElement} search */
@@ -13,11 +14,23 @@ function filterCards(search) {
   one("[data-filter-empty]", HTMLElement).hidden = cards.some((card) => !card.hidden);
 }
 
+/** A sort or a filter loads the page anew, and she should still see the table. */
+function keepPlace() {
+  const name = `place ${location.pathname}`;
+  const note = () => remember(name, scrollY);
+  onClick("a.sort", note);
+  document.addEventListener("submit", ({ target }) => target instanceof HTMLElement && target.matches("#filter, .filters") && note());
+  const top = recall(name);
+  remember(name, null);
+  if (top) addEventListener("load", () => scrollTo({ top }));
+}
+
 for (const search of all("[data-filter]", HTMLInputElement)) search.addEventListener("input", () => filterCards(search));
 // The next person at a shared computer must not find this one's drafts.
 document.querySelector("#sign-out")?.addEventListener("submit", () => sessionStorage.clear());
-// A page that was left by acting comes back from the browser's cache as it was before the action.
-addEventListener("pageshow", ({ persisted }) => persisted && document.querySelector("[aria-busy=true]") && location.reload());
+// From the browser's cache, a page is as it was when she left it.
+addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
+keepPlace();
 listenForActions();
 localiseTimes(document);
 stayLive();

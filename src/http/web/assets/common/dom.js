@@ -73,7 +73,7 @@ export function debounced(action) {
 
 /**
  * @param {string} name
- * @param {string} content
+ * @param {string | Blob} content
  */
 export function download(name, content) {
   const href = URL.createObjectURL(new Blob([content]));
@@ -124,6 +124,7 @@ export function onFiles(input, take) {
 export async function whileBusy(source, work) {
   if (source.ariaBusy === "true") return;
   source.ariaBusy = "true";
+  clearReports();
   try {
     await work();
   } finally {
@@ -165,6 +166,11 @@ export function notice(tone, lines) {
   const list = make("ul", { className: `notice ${tone}` });
   showLines(list, lines);
   return list;
+}
+
+/** What was said of an earlier action must not pass for the outcome of the next. */
+export function clearReports() {
+  for (const place of all("[data-problems]", HTMLElement)) place.replaceChildren();
 }
 
 /**

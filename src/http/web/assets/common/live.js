@@ -9,7 +9,7 @@ const LIVE_EVERY = 2000;
 /** @param {ParentNode} root */
 export function localiseTimes(root) {
   for (const time of all("time", HTMLTimeElement, root)) {
-    time.textContent = new Date(time.dateTime).toLocaleString(locale, { dateStyle: "medium", timeStyle: "medium" });
+    time.textContent = new Date(time.dateTime).toLocaleString(locale, { dateStyle: "medium", timeStyle: "long" });
   }
 }
 
@@ -57,6 +57,21 @@ function swap(old, region) {
   region.dispatchEvent(new Event("redrawn", { bubbles: true }));
 }
 
+let drawnAt = new Date();
+
+/** @param {string | null} cause Why the page is behind, or null if it is up to date. */
+function showAge(cause) {
+  const shown = document.getElementById("behind");
+  if (!cause) {
+    drawnAt = new Date();
+    return shown?.remove();
+  }
+  const text = `${cause} ${t("page-is-behind", { time: drawnAt.toLocaleTimeString(locale, { timeStyle: "long" }) })}`;
+  if (shown?.textContent === text) return;
+  shown?.remove();
+  document.querySelector("main")?.prepend(make("p", { id: "behind", className: "notice warn", role: "status" }, text));
+}
+
 /**
  * Draws the matching regions again. False if that can no longer be done, as when the session has ended for good.
  * @param {string} selector
@@ -69,6 +84,8 @@ export async function refresh(selector) {
     return false;
   }
   const fresh = response?.ok ? await parse(response).catch(() => null) : null;
+  const cause = response?.status === 401 ? t("reload-to-sign-in") : t("no-answer");
+  showAge(fresh ? null : cause);
   // The end of an edit may change what the server would draw.
   if (document.querySelector(`${selector} td textarea`)) {
     await new Promise((resolve) => setTimeout(resolve, LIVE_EVERY / 4));

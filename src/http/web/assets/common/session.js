@@ -1,6 +1,6 @@
 // What a tab remembers, and signing in again without leaving the page.
 
-import { make, notice, showDialog } from "./dom.js";
+import { leave, make, notice, showDialog } from "./dom.js";
 import { t } from "./words.js";
 
 /**
@@ -29,6 +29,7 @@ export function recall(name) {
  * @param {unknown} value Null forgets it.
  */
 export function remember(name, value) {
+  if ("forsaken" in document.documentElement.dataset) return true;
   try {
     sessionStorage.removeItem(keyOf(name));
     if (value !== null) sessionStorage.setItem(keyOf(name), JSON.stringify(value));
@@ -47,6 +48,11 @@ export function offerSignIn() {
   return offer;
 }
 
+async function signedInUser() {
+  const page = await fetch("/projects").then((response) => response.text(), () => "");
+  return new DOMParser().parseFromString(page, "text/html").body.dataset.user;
+}
+
 /** @returns {Promise<boolean>} */
 function askForToken() {
   const token = make("input", { type: "password", required: true, autocomplete: "current-password", autofocus: true });
@@ -60,8 +66,13 @@ function askForToken() {
     event.preventDefault();
     const body = new URLSearchParams({ token: token.value.trim() });
     const response = await fetch("/signin", { method: "POST", body, redirect: "manual" }).catch(() => null);
-    if (response?.type === "opaqueredirect") dialog.close("signed in");
-    else fault.replaceChildren(notice("bad", [response ? t("token-refused") : t("unreachable")]));
+    if (response?.type !== "opaqueredirect") return fault.replaceChildren(notice("bad", [response ? t("token-refused") : t("unreachable")]));
+    if ((await signedInUser()) === document.body.dataset.user) return dialog.close("signed in");
+    // Someone else must neither see this page nor finish what it was doing.
+    sessionStorage.clear();
+    document.documentElement.dataset.forsaken = "";
+    document.body.hidden = true;
+    await leave("/");
   });
   return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue === "signed in")));
 }

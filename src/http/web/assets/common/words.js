@@ -35,6 +35,17 @@ export function withDecimalPoint(text) {
   return language === "fr" && /^-?\d+,\d+$/.test(text) ? text.replace(",", ".") : text;
 }
 
+/**
+ * What is no number in the page's language stays text, for the server to refuse.
+ * @param {string} text
+ * @param {number} [scale] What one unit of the text is worth. The result is then whole.
+ */
+export function asNumber(text, scale) {
+  const value = Number(withDecimalPoint(text));
+  if (!Number.isFinite(value)) return text;
+  return scale ? Math.round(value * scale) : value;
+}
+
 /** @param {string} dollars As the API writes them. */
 export function money(dollars) {
   return t("money", { amount: Number(dollars).toLocaleString(language, { minimumFractionDigits: 2 }) });

@@ -11,6 +11,7 @@ import { placed, t } from "../common/words.js";
  * @property {string[]} added
  * @property {string[]} changed
  * @property {number} unchanged
+ * @property {number} overwrites
  * @property {{ item: string, reason: string }[]} skipped
  * @property {import("../common/api.js").Problem[]} warnings
  * @property {string} [named_by]
@@ -34,19 +35,36 @@ export function withRest(lines, total) {
   return total > lines.length ? [...lines, t("and-more", { count: total - lines.length })] : lines;
 }
 
-/** @param {Report} report */
+/** @param {Changes} changes */
+function overwrites({ fields }) {
+  return fields.some(({ before }) => before !== null);
+}
+
+/**
+ * The samples that would lose a value come first.
+ * @param {Report} report
+ */
 function table({ changes = [], added, changed }) {
   const isNew = new Set(added);
-  const rows = changes.slice(0, MOST_ROWS).map(({ sample, fields, files }) => {
+  const row = (/** @type {Changes} */ { sample, fields, files }) => {
     const values = fields.map(({ field, before, after }) => placed(field, before === null ? String(after) : `${before} → ${after ?? "–"}`));
     const name = make("th", { scope: "row" }, sample, " ", isNew.has(sample) ? make("span", { className: "badge good" }, t("new-sample")) : "");
     return make("tr", {}, name, make("td", { className: "wrap own-line" }, [...files.map(fileName), ...values].join(" · ")));
-  });
-  const rest = added.length + changed.length - rows.length;
-  if (rest > 0) rows.push(make("tr", {}, make("td", { colSpan: 2, className: "muted" }, t("and-more", { count: rest }))));
+  };
+  const waiting = [...changes.filter(overwrites), ...changes.filter((each) => !overwrites(each))];
+  const [body, rest] = [make("tbody"), make("span", { className: "muted" })];
+  const showMore = () => {
+    body.append(...waiting.splice(0, MOST_ROWS).map(row));
+    const count = added.length + changed.length - body.rows.length;
+    rest.textContent = count > 0 ? t("and-more", { count }) : "";
+    more.hidden = waiting.length === 0;
+  };
+  const more = button(t("show-more"), showMore, { className: "small" });
+  showMore();
   const gains = t("would-get");
   const head = make("thead", {}, make("tr", {}, make("th", { scope: "col" }, t("sample")), make("th", { scope: "col" }, gains)));
-  return make("div", { className: "scroll short", role: "region", ariaLabel: gains, tabIndex: 0 }, make("table", {}, head, make("tbody", {}, ...rows)));
+  const region = make("div", { className: "scroll short", role: "region", ariaLabel: gains, tabIndex: 0 }, make("table", {}, head, body));
+  return make("div", { className: "stack tight" }, region, make("div", { className: "row" }, rest, more));
 }
 
 /** @param {Report} report */
@@ -60,7 +78,8 @@ export function drawReport(report) {
   if (report.named_by) summary.push(report.named_by);
   const named = skipped.slice(0, MOST_NAMED);
   const leftOut = named.map(({ item, reason }) => placed(item, reason));
-  const parts = [notice(report.dry_run ? "" : "good", summary), notice("warn", [...withRest(leftOut, skipped.length), ...warnings.map(describe)])];
+  const losses = report.dry_run && report.overwrites > 0 ? [t("would-overwrite", { count: report.overwrites })] : [];
+  const parts = [notice(report.dry_run ? "" : "good", summary), notice("warn", [...losses, ...withRest(leftOut, skipped.length), ...warnings.map(describe)])];
   return report.changes?.length ? [...parts, table(report)] : parts;
 }
 
@@ -73,6 +92,7 @@ export function drawReport(report) {
 export function settingToRetry(label, example, retry) {
   const input = make("input", { type: "text", placeholder: example, spellcheck: false });
   const again = button(t("try-again"), () => retry(input.value.trim()));
+  input.addEventListener("keydown", ({ key }) => key === "Enter" && again.click());
   const row = make("div", { className: "row" }, make("label", { className: "grow" }, label, input), again);
   return make("details", { className: "help" }, make("summary", {}, t("settle-doubt")), row);
 }

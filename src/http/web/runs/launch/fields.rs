@@ -109,7 +109,7 @@ fn control(field: &Field, id: &str) -> Markup {
             },
             "boolean" => input.switch type="checkbox" role="switch" id=(id) checked[default.as_deref() == Some("true")] data-always[field.required] aria-describedby=(described_by);,
             "integer" | "number" if !field.takes_flag => {
-                input type="number" id=(id) min=[field.minimum] max=[field.maximum] step=(if field.kind == "integer" { "1" } else { "any" }) placeholder=[default] aria-describedby=(described_by);
+                input type="text" inputmode="decimal" id=(id) placeholder=[default] aria-describedby=(described_by);
                 @if let Some(bounds) = bounds { span.muted.bounds { (bounds) } }
             },
             "object" | "array" => textarea id=(id) rows="1" spellcheck="false" placeholder=(default.unwrap_or_else(|| if field.kind == "array" { r#"["a", "b"]"# } else { r#"{"key": "value"}"# }.to_owned())) aria-describedby=(described_by) {},

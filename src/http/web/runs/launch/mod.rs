@@ -1,6 +1,7 @@
 //! The launch form. It also resumes a run with changes, sets up an automation and backfills a project.
 
 pub mod command;
+pub mod drafts;
 mod fields;
 mod references;
 mod samples;
@@ -18,6 +19,7 @@ use crate::http::web::parts::{layout, widgets};
 use crate::http::{common::voice, web::parts::words::t};
 use crate::model::{error::Result, links, registry::config::Declaration, text};
 use crate::service::access::Caller;
+use crate::service::runs::launching;
 use crate::service::samples::{fill, projects};
 use crate::service::{access::Role, context::Context, registry::view::Form};
 
@@ -30,7 +32,11 @@ pub async fn show(
 ) -> Result<Response> {
     let pipeline = context.registry.version(&id, Some(&version)).await?.pipeline()?;
     let form = Form::of(&pipeline, &languages);
+    let draft = asked.draft.clone();
     let start = Start::of(&context, &caller, &pipeline, asked).await?;
+    let mode = json!(start.mode).as_str().unwrap_or_default().to_owned();
+    let own_form = launching::drafts::Form { pipeline: id.clone(), mode, subject: start.subject.clone() };
+    let kept = launching::drafts::find(&context, &caller, draft.as_deref(), &own_form).await?;
     let projects = projects::visible(&context, &caller).await?;
     let snapshot = context.registry.snapshot().await?;
     let declarations: Vec<_> = snapshot.versions.iter().map(|each| &*each.declaration).collect();
@@ -41,10 +47,11 @@ pub async fn show(
     let setup = voice::current().speaking(|| json!({"pipeline": id, "version": version, "name": form.name, "link": links::version(&id, &version), "input": form.input,
         "sheet": form.samplesheet, "otherSheets": form.other_sheets, "canLaunch": can_launch,
             "fixedColumns": rows.map(fill::fixed_columns).unwrap_or_default(),
-        "mode": start.mode, "subject": start.subject, "isFresh": start.is_fresh, "start": start.draft}));
+        "mode": start.mode, "subject": start.subject, "isFresh": start.is_fresh, "start": start.draft, "kept": kept}));
     let content = html! {
         div.heading { div { h1 { (form.name) } p.muted { (form.description) } } (versions(&declarations, &pipeline.declaration, &start)) }
         @if can_launch && start.subject.is_none() && form.samplesheet.is_some() { (modes(&pipeline.declaration, start.mode)) }
+        @if start.mode == Mode::Backfill { (widgets::newer_release(&snapshot, &id, &version, "?mode=backfill")) }
         noscript { p.notice.warn { (t!("needs-script")) } }
         p #draft-note.notice role="status" hidden {}
         // A browser that restores controls by their position may tick the wrong one. The draft restores them by name.

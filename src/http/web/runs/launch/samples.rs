@@ -26,7 +26,7 @@ pub fn section(form: &Form, projects: &[project::Model], start: &Start) -> Marku
                 }
                 Mode::Launch if form.samplesheet.is_none() => {
                     p.muted { (t!("no-sheet-schema")) }
-                    div.row { (project) label { (t!("sample-count")) input #sample-count data-keep type="number" min="0"; } }
+                    div.row { (project) label { (t!("sample-count")) input #sample-count data-keep type="text" inputmode="decimal"; } }
                 }
                 Mode::Launch => (sheet(form, project)),
                 Mode::Automation | Mode::Backfill => {
@@ -66,7 +66,7 @@ fn sheet(form: &Form, project: Markup) -> Markup {
             }
             div #sample-list.choices role="group" aria-label=(t!("samples")) {}
             (choices())
-            div.row.between { (write_back()) button #fill.primary type="button" {} }
+            div.row.between { (write_back()) button #fill type="button" { (t!("fill-sheet")) } }
         }
         ul #notes.notice.warn hidden {}
         div #grid.stack.tight {}

@@ -33,6 +33,7 @@ pub struct Asked {
     resume: Option<String>,
     /// An automation to edit.
     automation: Option<String>,
+    pub draft: Option<String>,
 }
 
 #[derive(Default)]
@@ -119,7 +120,8 @@ fn draft_of(Template { run, spec, labels, given, params, choices }: &Template) -
     let preset = spec.preset.as_ref().map(|used| &used.name);
     let choices = json!({"columns": choices.columns, "set": choices.set, "reads": choices.reads});
     let mut controls = json!({
-        "review": spec.needs_review, "name": run.name, "labels": labels.join(", "), "email": spec.notify.emails.join(", "), "update-samples": spec.update_samples,
+        "review": spec.needs_review, // A name that only says the version would be untrue of a launch of another.
+    "name": (!run.name.contains(&format!("{}@{}", run.pipeline, run.version))).then_some(&run.name), "labels": labels.join(", "), "email": spec.notify.emails.join(", "), "update-samples": spec.update_samples,
         "sample-count": (run.sample_count > 0).then_some(run.sample_count),
     });
     if let Some(taken) = &spec.references {

@@ -24,7 +24,7 @@ pub fn section(all: &[&Declaration], is_operator: bool, held: Option<&Trigger>) 
                     @if is_operator || is_fixed { option value="folder" { (t!("trigger-folder")) } }
                 }
             }
-            label data-when="files folder after" { (t!("gather-minutes")) input #gather data-keep type="number" min="0" step="any" placeholder=(t!("optional")); }
+            label data-when="files folder after" { (t!("gather-minutes")) input #gather data-keep type="text" inputmode="decimal" placeholder=(t!("optional")); }
             div.inset.stack data-when="schedule" hidden { (schedule(is_fixed)) }
             div.inset.stack data-when="folder" hidden { (folder(is_fixed)) }
             div.inset.stack data-when="after" hidden {
@@ -67,7 +67,7 @@ fn folder(is_fixed: bool) -> Markup {
             @if !is_fixed { button type="button" data-browse="folder" data-folders { (t!("browse")) } }
         }
         div.row {
-            label.grow { (t!("settle")) input #settle data-keep type="number" value="60" min="0.1" step="any"; }
+            label.grow { (t!("settle")) input #settle data-keep type="text" inputmode="decimal" value="60"; }
             label.grow { (t!("marker")) input #marker data-keep type="text" placeholder="CopyComplete.txt"; }
         }
         label { (t!("pattern")) input #pattern data-keep type="text" placeholder="(?<sample>.+)-(?<read>[AB])[.]fq"; }

@@ -116,7 +116,8 @@ impl Writer<'_> {
         let Self { transaction: db, run, spec, .. } = *self;
         let launcher = Caller::behind(db, run.launcher_id.as_deref()).await?;
         let rules = projects::find(db, home).await?.unwrap_or_default().rules()?;
-        let may_write = launcher.is_some_and(|launcher| launcher.works_in(Some(home)))
+        let may_write = !spec.is_limited
+            && launcher.is_some_and(|launcher| launcher.works_in(Some(home)))
             && !rules.require_review
             && rules.approves(&run.pipeline, &run.version, spec.preset.as_ref().map(|used| used.name.as_str()));
         let said =

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 pub use activity::{Activity, MOST_IGNORED, ProcessCounts, RunUsage};
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 
 use self::reader::Reader;
 use crate::model::error::Result;
@@ -51,6 +51,16 @@ pub struct TaskPage {
     pub note: Option<Message>,
 }
 
+#[derive(Default, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Wanted {
+    /// Only tasks in this state.
+    #[param(inline)]
+    pub state: Option<TaskState>,
+    /// Part of a task's name, in any case.
+    pub search: Option<String>,
+}
+
 fn in_seconds(millis: i64) -> f64 {
     millis as f64 / 1_000.0
 }
@@ -70,14 +80,22 @@ impl From<run_task::Model> for Task {
     }
 }
 
-pub async fn list(context: &Context, run: &run::Model, state: Option<TaskState>, window: &Window) -> Result<TaskPage> {
+pub async fn list(context: &Context, run: &run::Model, wanted: &Wanted, window: &Window) -> Result<TaskPage> {
     let start = window.start_position()?;
     let refreshed = tokio::time::timeout(PATIENCE, refresh(context, run)).await;
     let setback = refreshed.unwrap_or_else(|_| Err(Setback::new(msg!("engine-slow")))).err();
 
     let db = context.database.read();
     let activity = Activity::load(db, &run.id).await?;
-    let mut rows = tasks::list(db, &run.id, state.map(TaskState::as_str), start, window.limit + 1).await?;
+    let mut rows = tasks::list(
+        db,
+        &run.id,
+        wanted.state.map(TaskState::as_str),
+        wanted.search.as_deref(),
+        start,
+        window.limit + 1,
+    )
+    .await?;
     let next = if rows.len() as u64 > window.limit { rows.pop() } else { None };
     let note = match setback {
         Some(setback) => Some(msg!("maybe-outdated", why = setback.cause)),

@@ -98,6 +98,15 @@ pub async fn candidates(context: &Context, caller: &Caller, run: &run::Model) ->
     Ok(others)
 }
 
+/// The run that this one retries or resumes, if that is still there.
+pub async fn origin(context: &Context, caller: &Caller, run: &run::Model) -> Result<Option<run::Model>> {
+    let spec = spec::load(context.database.read(), &run.id).await?;
+    let Some(id) = spec.retry_of.or(spec.resume_of) else { return Ok(None) };
+    Ok(database::runs::find(context.database.read(), &id)
+        .await?
+        .filter(|origin| caller.sees(origin.project_id.as_deref())))
+}
+
 impl Side {
     async fn load(context: &Context, caller: &Caller, id: &str) -> Result<Self> {
         let db = context.database.read();

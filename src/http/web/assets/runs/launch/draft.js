@@ -1,4 +1,5 @@
-// What the user has entered, kept in the tab. The address names it, so that reload and Back find the same one.
+// What the user has entered. The server keeps it, and so does the tab, for what a reload cuts off.
+// The address names it, so that reload and Back find the same one.
 
 import { newKey } from "../../common/api.js";
 import { all, one } from "../../common/dom.js";
@@ -22,8 +23,13 @@ import { setup } from "./setup.js";
  * @property {string[]} [allow] The rules that an automation lets pass.
  * @property {string} [basis] The automation as it was when its editing began.
  * @property {import("./setup.js").Setup["mode"]} [doneAs] How it has been launched or saved.
+ * @property {number} [revision] Of two copies, the one with the higher is the later.
  * @property {string} [key] Makes a launch that is sent twice one run, across a reload too.
  */
+
+/** A browser finishes only small requests after their page has gone. */
+const KEPT_ALIVE = 20_000;
+const LARGEST_SENT = 1_000_000;
 
 const note = one("#draft-note", HTMLElement);
 /** @type {Set<string>} */
@@ -31,17 +37,29 @@ const told = new Set();
 const asked = new URLSearchParams(location.search);
 const latest = `latest ${JSON.stringify([setup.pipeline, setup.mode, setup.subject])}`;
 
+/**
+ * @param {string | null} own
+ * @returns {Draft | null}
+ */
+function stored(own) {
+  /** @type {Draft | null} */
+  const inTab = recall(`draft ${own}`);
+  const onServer = setup.kept && setup.kept.id === own ? setup.kept.draft : null;
+  return onServer && (onServer.revision ?? 0) > (inTab?.revision ?? -1) ? onServer : inTab;
+}
+
 /** The draft that the user left unfinished, unless she has come with something else in mind. */
 function unfinishedId() {
-  const id = recall(latest);
-  const project = setup.start.project;
-  const isWanted = !setup.isFresh && !asked.has("selection") && (!project || recall(`draft ${id}`)?.project === project);
-  return isWanted && recall(`draft ${id}`)?.key ? id : null;
+  const own = recall(latest) ?? setup.kept?.id;
+  const [draft, project] = [stored(own), setup.start.project];
+  const isWanted = !setup.isFresh && !asked.has("selection") && (!project || draft?.project === project);
+  return isWanted && draft?.key && !draft.doneAs ? own : null;
 }
 
 const unfinished = asked.has("draft") ? null : unfinishedId();
 const id = asked.get("draft") ?? unfinished ?? newKey();
 const basis = setup.mode === "automation" && setup.subject ? JSON.stringify(setup.start) : undefined;
+let present = stored(id);
 let isUnkept = false;
 
 /** @param {string} text Stands after what has been told already. */
@@ -65,8 +83,7 @@ export function openDraft() {
   history.replaceState(null, "", withDraft(location.href));
   for (const link of all("a[data-with-draft]", HTMLAnchorElement)) link.href = withDraft(link.href);
   addEventListener("beforeunload", (event) => isUnkept && event.preventDefault());
-  /** @type {Draft | null} */
-  const draft = recall(`draft ${id}`);
+  const draft = present?.key || present?.doneAs ? present : null;
   // Only a draft that still has something to launch has a key.
   if (draft?.doneAs && (draft.doneAs === setup.mode || !draft.key)) {
     tell(draft.doneAs === "automation" ? t("draft-saved") : t("draft-done"));
@@ -80,26 +97,42 @@ export function openDraft() {
   return draft;
 }
 
-/** @param {Draft} draft */
-export function keepDraft(draft) {
-  remember(latest, id);
-  isUnkept = !remember(`draft ${id}`, { ...draft, basis, doneAs: undefined });
+/**
+ * @param {Draft} draft
+ * @param {boolean} isUnfinished
+ */
+async function store(draft, isUnfinished) {
+  const revision = Math.max((present?.revision ?? 0) + 1, Date.now());
+  present = { ...draft, revision };
+  remember(latest, isUnfinished ? id : null);
+  isUnkept = !remember(`draft ${id}`, present);
+  const form = isUnfinished ? { pipeline: setup.pipeline, mode: setup.mode, subject: setup.subject } : null;
+  const { user } = document.body.dataset;
+  const whole = new Blob([JSON.stringify({ user, form, revision, draft: present })]);
+  const isTooLarge = whole.size > LARGEST_SENT;
+  // The server must not go on offering an earlier revision.
+  const body = isTooLarge ? new Blob([JSON.stringify({ user, form: null, revision, draft: {} })]) : whole;
+  // An ended session is for the next check to bring up.
+  const request = { method: "POST", headers: { "Content-Type": "application/json" }, body, keepalive: body.size < KEPT_ALIVE };
+  const response = await fetch(`/forms/drafts/${encodeURIComponent(id)}`, request).catch(() => null);
+  if (present.revision !== revision) return;
+  isUnkept &&= isTooLarge || !response?.ok;
   if (isUnkept) tell(t("draft-too-large"));
 }
 
+/** @param {Draft} draft */
+export function keepDraft(draft) {
+  void store({ ...draft, basis, doneAs: undefined }, true);
+}
+
 export function dropDraft() {
-  remember(`draft ${id}`, null);
-  isUnkept = false;
+  return store({}, false);
 }
 
 /** An automation or a backfill has not used the sheet of the form's other tab, which therefore stays to be launched. */
 export function finishDraft() {
-  /** @type {Draft | null} */
-  const draft = recall(`draft ${id}`);
-  const hasUnusedSheet = setup.mode !== "launch" && draft?.sheet?.rows?.some(({ cells }) => cells.some(Boolean));
-  remember(`draft ${id}`, { ...(hasUnusedSheet ? draft : {}), doneAs: setup.mode });
-  remember(latest, null);
-  isUnkept = false;
+  const hasUnusedSheet = setup.mode !== "launch" && present?.sheet?.rows?.some(({ cells }) => cells.some(Boolean));
+  return store({ ...(hasUnusedSheet ? present : {}), doneAs: setup.mode }, false);
 }
 
 /**

@@ -99,6 +99,8 @@ async function settle() {
 
 async function carryOut() {
   hasTried = true;
+  // What has just changed under her rows, she sees before it is launched.
+  if (await samplesheet?.refresh()) return one("#notes", HTMLElement).scrollIntoView({ block: "center" });
   // The key must be in the draft before it is sent.
   isUnsaved = true;
   const checked = await settle();
@@ -109,7 +111,7 @@ async function carryOut() {
   changes++;
   if (ok) {
     isUnsaved = false;
-    finishDraft();
+    await finishDraft();
     await leave(pageAfter(checked, body));
   }
   // She has now been told that an earlier try did launch, so the next one is meant as a second run.
@@ -130,9 +132,8 @@ function load(draft) {
   params.load(draft.params ?? {});
   sheets.load(draft);
   choices?.load(draft.choices ?? {});
-  samplesheet?.picker.load(draft.picked ?? {});
-  samplesheet?.grid.restore(draft.sheet ?? {});
-  if (choices && !samplesheet && (draft.picked?.samples?.length || draft.picked?.search)) tell(t("only-conditions"));
+  samplesheet?.load(project.value, draft);
+  if (choices && !samplesheet && (draft.sheet?.rows?.some(({ origin }) => origin) || draft.picked?.search)) tell(t("only-conditions"));
   const unsent = sheets.unsent();
   if (unsent.length > 0) tell(t("sheets-unsent", { names: unsent.join(", ") }));
 }
@@ -141,10 +142,10 @@ function load(draft) {
 async function takeSelection({ samples, search, conditions }) {
   const isFiltered = samples.length === 0;
   choices?.load({ conditions: isFiltered || !samplesheet ? conditions : [] });
-  samplesheet?.picker.load(isFiltered ? { search, isAll: true } : { samples });
+  samplesheet?.picker.load(isFiltered ? { search } : {});
   if (!samplesheet && (samples.length > 0 || search)) tell(t("only-conditions"));
   changed();
-  await samplesheet?.fill();
+  await (isFiltered ? samplesheet?.picker.addAll() : samplesheet?.add(samples));
 }
 
 function listen() {
@@ -159,9 +160,9 @@ function listen() {
   form.addEventListener("input", ({ target }) => target instanceof HTMLElement && "keep" in target.dataset && changed());
   one("#allow", HTMLElement).addEventListener("input", changed);
   project.addEventListener("change", () => {
-    samplesheet?.leaveProject();
+    samplesheet?.changeProject(project.value);
     changed();
-    void openProject();
+    void openProject().then(() => samplesheet?.refresh());
   });
   onClick("[data-browse]", async ({ dataset }) => {
     const input = one(`[id="${dataset.browse}"]`, HTMLInputElement);
@@ -179,14 +180,12 @@ function listen() {
     changed();
   });
   addEventListener("pagehide", save);
-  // From the browser's cache, the page may be behind its draft, which another version's form has gone on with.
-  addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
 }
 
-function startOver() {
+async function startOver() {
   if (!confirm(t("start-over-question"))) return;
   isUnsaved = false;
-  dropDraft();
+  await dropDraft();
   const address = new URL(location.href);
   for (const name of ["from", "selection"]) address.searchParams.delete(name);
   history.replaceState(null, "", address);
@@ -210,6 +209,7 @@ async function start() {
   isUnsaved = setup.isFresh;
   const selection = kept ? null : carriedSelection();
   await Promise.all([selection && takeSelection(selection), openProject(), settle()]);
+  if (kept) await samplesheet?.refresh();
 }
 
 void start();

@@ -133,7 +133,8 @@ export class Grid {
   mark(problems) {
     const filled = this.rows.filled();
     this.#faults.clear();
-    for (const problem of problems.filter(({ row }) => row)) {
+    const eachRow = (/** @type {Problem & { tone: string }} */ problem) => problem.omitted_rows?.map((row) => ({ ...problem, row, message: t("as-above") })) ?? problem;
+    for (const problem of problems.flatMap(eachRow).filter(({ row }) => row)) {
       const { row, column } = this.#placeOf(problem, filled);
       const earlier = this.#faults.get(`${row}:${column}`);
       const text = earlier ? `${earlier.text}\n${problem.message}` : problem.message;
@@ -327,13 +328,14 @@ export class Grid {
   /** @param {ClipboardEvent} event */
   async #paste(event) {
     const text = event.clipboardData?.getData("text/plain") ?? "";
-    if (!/[\t\n]/.test(text.trimEnd())) return;
-    event.preventDefault();
     const { row, column } = this.#active;
+    const cells = parsePasted(text, this.rows.columns.length - column, column === 0);
+    if (cells.flat().length < 2) return;
+    event.preventDefault();
     const json = { text: text.slice(0, START_OF_A_PASTE), columns: this.rows.columns.map(({ name }) => name) };
     const { ok, body } = await call("POST", "/forms/paste", { json });
     // Without an answer it is sent as a sheet, which reports the failure, so that a header never lands among the rows.
     if (!ok || body.has_header) this.#owner.pastedSheet(text);
-    else this.#changeHere((rows) => rows.paste(row, column, parsePasted(text)));
+    else this.#changeHere((rows) => rows.paste(row, column, cells));
   }
 }

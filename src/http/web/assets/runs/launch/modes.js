@@ -4,7 +4,7 @@ import { list } from "../../common/actions.js";
 import { API, call, pageOf } from "../../common/api.js";
 import { make, notice, one } from "../../common/dom.js";
 import { askToLaunch, askToSpend, chainsInWords, launchedNow, leftBehind, priceInWords } from "../../common/prices.js";
-import { t } from "../../common/words.js";
+import { asNumber, t } from "../../common/words.js";
 import { allowed } from "./allowed.js";
 import { asText } from "./params.js";
 import { references, showReferenceCounts } from "./references.js";
@@ -69,7 +69,7 @@ export function launchContent({ params, sheets, choices, samplesheet }) {
     update_samples: Boolean(project) && isTicked("update-samples"),
     references: references(),
     review: isTicked("review"),
-    sample_count: sampleCount && Number(sampleCount),
+    sample_count: sampleCount && asNumber(sampleCount),
     notify: { emails: emails() },
     allow: allowed.ticked(),
   };
@@ -85,6 +85,7 @@ async function launch(parts) {
   const { ok, body, errors } = await call("POST", `${API}/runs/validate`, content);
   showReferenceCounts(ok ? body.references : null);
   if (!ok) return { errors };
+  [...body.errors, ...body.warnings].forEach((problem, position) => (problem.omitted_rows = body.omitted_rows?.[position]));
   const count = body.sample_count;
   const isPriced = count > 0 || !setup.sheet || body.valid;
   const question = count > 0 ? t("launch-question", { name: setup.name, count }) : t("launch-bare-question", { name: setup.name });
@@ -159,7 +160,7 @@ async function automation(parts) {
     return { errors: [{ rule: "required", param: t("time-of-day").toLowerCase(), message: t("fill-in") }] };
   }
   const shared = { ...standingOrder(parts), name: textOf("automation-name"), trigger: trigger(), update_samples: isTicked("update-samples") };
-  const gathers = Math.round(Number(textOf("gather") ?? 0) * 60);
+  const gathers = asNumber(textOf("gather") ?? "0", 60);
   const existing = shared.trigger.type === "folder" && !setup.subject ? textOf("existing") : undefined;
   const json = { ...shared, project, pipeline: setup.pipeline, existing, gather_seconds: gathers || undefined, notify: { emails: emails() } };
   const { ok, body, errors } = await call("POST", `${API}/automations/check`, { json });

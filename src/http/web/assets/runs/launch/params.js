@@ -1,7 +1,7 @@
 // The parameter fields: what the user changed, what is wrong with it, and finding one among many.
 
 import { all, one, said } from "../../common/dom.js";
-import { folded, placed, t } from "../../common/words.js";
+import { folded, placed, t, withDecimalPoint } from "../../common/words.js";
 
 /** @typedef {import("../../common/api.js").Problem} Problem */
 /** @typedef {HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement} Control */
@@ -38,9 +38,8 @@ function valueOf(control) {
   if (control instanceof HTMLInputElement && control.type === "checkbox") {
     return control.checked !== control.defaultChecked || "always" in control.dataset || "given" in control.dataset ? control.checked : undefined;
   }
-  // A number field hides what it cannot read, which must not pass for leaving it out.
-  if (control.validity.badInput) return "not a number";
   if (control.value.trim() === "") return undefined;
+  if (control.inputMode === "decimal") return withDecimalPoint(control.value.trim());
   try {
     return control instanceof HTMLTextAreaElement ? JSON.parse(control.value) : control.value;
   } catch {
@@ -69,7 +68,10 @@ export class Params {
   constructor(changed) {
     this.#section.addEventListener("input", ({ target }) => {
       if (target === this.#search || target === this.#changedOnly) return this.#filter();
-      if (!(target instanceof Element && target.closest("[data-param]")) || target.closest("[data-sheet]")) return;
+      const box = target instanceof Element && !target.closest("[data-sheet]") && target.closest("[data-param]");
+      if (!(box instanceof HTMLElement)) return;
+      // What she enters takes the place of a value that the field could not show.
+      delete this.#extras[box.dataset.param ?? ""];
       this.#showChanges();
       changed();
     });
@@ -146,6 +148,7 @@ export class Params {
    */
   #set(name, value) {
     const control = this.#fields.get(name)?.control;
+    delete this.#extras[name];
     if (isMap(value) && control) {
       const members = Object.entries(value);
       const rest = members.filter(([key]) => !this.#fields.has(`${name}.${key}`));

@@ -1,10 +1,19 @@
-// Choosing samples from a project.
+// Choosing samples from a project. It keeps no ticks: a sample is ticked if the sheet has it, or is about to.
 
 import { API, call, describe } from "../../common/api.js";
 import { all, debounced, make, one, said } from "../../common/dom.js";
 import { t } from "../../common/words.js";
 
-/** @typedef {{ samples?: string[], search?: string, isAll?: boolean }} Picked */
+/** @typedef {{ search?: string }} Picked */
+/** @typedef {{ search?: string, where: string[] }} Matching */
+
+/**
+ * @typedef {object} Sheet
+ * @property {() => { ids: Set<string>, names: Set<string> }} chosen
+ * @property {(ids: string[]) => unknown} add
+ * @property {(matching: Matching) => Promise<string[]>} addMatching Gives their ids.
+ * @property {(ids: Set<string>, names?: Set<string>) => unknown} drop
+ */
 
 const LISTED = 200;
 
@@ -13,55 +22,63 @@ export class Picker {
   #everything = one("#all-samples", HTMLInputElement);
   #untickAll = one("#untick-all", HTMLElement);
   #list = one("#sample-list", HTMLElement);
-  /** Kept across searches. @type {Set<string>} */
-  #chosen = new Set();
   #project = "";
   #listings = 0;
   #total = 0;
+  /** By id, the names of those that are listed. @type {Map<string, string>} */
+  #listed = new Map();
+  /** All that match, once they have been asked for. @type {string[] | null} */
+  #matching = null;
+  #isAddingAll = false;
   #conditions;
+  #sheet;
   listSoon = debounced(() => this.list());
 
   /**
    * @param {() => string[]} conditions
-   * @param {{ changed: () => void, unticked: (isAffected: (id: string) => boolean) => void }} events
+   * @param {Sheet} sheet
    */
-  constructor(conditions, { changed, unticked }) {
+  constructor(conditions, sheet) {
     this.#conditions = conditions;
+    this.#sheet = sheet;
     this.#search.addEventListener("input", this.listSoon);
     this.#untickAll.addEventListener("click", () => {
-      this.load({ search: this.#search.value });
-      unticked(() => true);
-      changed();
+      sheet.drop(sheet.chosen().ids);
       this.#everything.focus();
     });
-    for (const part of [this.#search, this.#everything, this.#list]) {
-      part.addEventListener("input", ({ target }) => {
-        if (part === this.#list && target instanceof HTMLInputElement) this.#chosen[target.checked ? "add" : "delete"](target.value);
-        if (part !== this.#search && target instanceof HTMLInputElement && !target.checked) {
-          unticked((id) => (part === this.#list ? id === target.value : !this.#chosen.has(id)));
-        }
-        this.#showChoice();
-        changed();
-      });
-    }
+    this.#everything.addEventListener("input", () => {
+      if (this.#everything.checked) void this.addAll();
+      else sheet.drop(new Set(this.#matching ?? this.#listed.keys()), new Set(this.#listed.values()));
+    });
+    this.#list.addEventListener("input", ({ target }) => {
+      if (!(target instanceof HTMLInputElement)) return;
+      if (target.checked) sheet.add([target.value]);
+      else sheet.drop(new Set([target.value]), new Set([this.#listed.get(target.value) ?? ""]));
+    });
+  }
+
+  async addAll() {
+    this.#isAddingAll = true;
+    this.#matching = await this.#sheet.addMatching({ search: this.#search.value.trim() || undefined, where: this.#conditions() });
+    this.#isAddingAll = false;
+    this.showTicks();
   }
 
   /** @param {Picked} picked */
-  load({ samples = [], search = "", isAll = false }) {
-    this.#chosen = new Set(samples);
+  load({ search = "" }) {
     this.#search.value = search;
-    this.#everything.checked = isAll;
-    this.#showChoice();
   }
 
   /** @returns {Picked} */
   saved() {
-    return { samples: [...this.#chosen], search: this.#search.value, isAll: this.#everything.checked };
+    return { search: this.#search.value };
   }
 
   /** @param {string} project Its id, or empty. */
   async open(project) {
     this.#project = project;
+    // The last project's samples must not be ticked meanwhile.
+    this.#list.replaceChildren();
     await this.list();
   }
 
@@ -79,25 +96,19 @@ export class Picker {
     if (ok && samples.length === 0) notes.push(t("no-sample-matches"));
     if (body.next_cursor) notes.push(t("first-shown", { count: LISTED }));
     this.#list.replaceChildren(...boxes, ...notes.map((note) => make("p", { className: "muted" }, ...said(note))));
+    this.#listed = new Map(samples.map(({ id, name }) => [id, name]));
     this.#total = body.total ?? 0;
-    this.#showChoice();
+    this.#matching = null;
+    this.showTicks();
   }
 
-  #showChoice() {
-    const isAll = this.#everything.checked;
-    for (const box of all("input", HTMLInputElement, this.#list)) {
-      box.checked = isAll || this.#chosen.has(box.value);
-      box.disabled = isAll;
-    }
-    const count = isAll ? this.#total : this.#chosen.size;
-    this.#untickAll.hidden = isAll || count === 0;
+  showTicks() {
+    const { ids, names } = this.#sheet.chosen();
+    const isChosen = (/** @type {string} */ id) => ids.has(id) || names.has(this.#listed.get(id) ?? "");
+    for (const box of all("input", HTMLInputElement, this.#list)) box.checked = isChosen(box.value);
+    const known = this.#matching ?? [...this.#listed.keys()];
+    this.#everything.checked = this.#isAddingAll || (this.#total > 0 && known.length >= this.#total && known.every(isChosen));
+    this.#untickAll.hidden = ids.size === 0;
     one("#all-samples-label", HTMLElement).textContent = t("select-matching", { count: this.#total });
-    one("#fill", HTMLElement).textContent = count > 0 ? t("fill-with", { count }) : t("fill-sheet");
-  }
-
-  /** The part of a launch request that selects the samples. Null if none is chosen. */
-  selection() {
-    if (this.#everything.checked) return { search: this.#search.value.trim() || undefined, where: this.#conditions() };
-    return this.#chosen.size > 0 ? { samples: [...this.#chosen] } : null;
   }
 }

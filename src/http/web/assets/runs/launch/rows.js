@@ -1,5 +1,6 @@
 // A sheet's content. It knows which cells the user has typed, so that filling the sheet again keeps them.
 
+import { withDecimalPoint } from "../../common/words.js";
 import { refill, sampleOfOrigin } from "./refill.js";
 
 /** @typedef {import("./setup.js").Column} Column */
@@ -91,7 +92,8 @@ export class Rows {
 
   /** The header and the filled rows, without optional columns that are empty throughout. */
   table() {
-    const rows = this.#rows.filter(isFilled).map(({ cells }) => cells);
+    const asSent = (/** @type {string} */ cell, /** @type {number} */ column) => (this.columns[column]?.type === "number" ? withDecimalPoint(cell) : cell);
+    const rows = this.#rows.filter(isFilled).map(({ cells }) => cells.map(asSent));
     const used = this.columns.map(({ required }, column) => required || rows.some((cells) => cells[column]));
     return [this.columns.map(({ name }) => name), ...rows].map((cells) => cells.filter((_, column) => used[column]));
   }
@@ -110,15 +112,79 @@ export class Rows {
     return new Set(this.#rows.flatMap(({ origin }) => sampleOfOrigin(origin) ?? []));
   }
 
+  /** What each filled row calls its sample. */
+  names() {
+    return new Set(this.filled().map((row) => this.#nameOf(row)));
+  }
+
+  /** The ids of the project's samples that have rows, however those came there. */
+  sampleIds() {
+    return new Set(this.#rows.flatMap((_, row) => this.sampleOf(row)?.id ?? []));
+  }
+
+  /** @param {number} row */
+  #nameOf(row) {
+    return this.shown(row, Math.max(this.#keyColumn, 0)).trim();
+  }
+
   /**
-   * Takes out the rows that the project has filled for these samples. Typed cells come back with the next fill.
+   * Takes out the rows of these samples. What she has typed into filled rows comes back with the next fill.
    * @param {Set<string>} ids
+   * @param {Set<string>} [names] For rows that she has typed whole.
    */
-  dropSamples(ids) {
-    const isDropped = (/** @type {Row} */ { origin }) => ids.has(sampleOfOrigin(origin) ?? "");
-    this.#aside.push(...this.#rows.filter((row) => isDropped(row) && row.typed));
-    this.#rows = this.#rows.filter((row) => !isDropped(row));
+  dropSamples(ids, names = new Set()) {
+    const isOfThem = (/** @type {number} */ row) => ids.has(this.sampleOf(row)?.id ?? "") || (!this.sampleOf(row) && names.has(this.#nameOf(row)));
+    const dropped = new Set(this.#rows.filter((_, row) => isOfThem(row)));
+    this.#aside.push(...[...dropped].filter(({ origin, typed }) => origin && typed));
+    this.#rows = this.#rows.filter((row) => !dropped.has(row));
     this.#pad();
+  }
+
+  /** @param {Saved} saved Its rows come after the present ones. */
+  add(saved) {
+    const other = new Rows(this.#known);
+    other.load(saved);
+    const header = [...new Set([...this.columns, ...other.columns].map(({ name }) => name))];
+    const arranged = (/** @type {Rows} */ sheet, /** @type {Row[]} */ rows) => {
+      const positions = header.map((name) => sheet.columns.findIndex((column) => column.name === name));
+      return rows.filter(isFilled).map((row) => ({ ...row, cells: positions.map((position) => row.cells[position] ?? "") }));
+    };
+    const rows = [...arranged(this, this.#rows), ...arranged(other, other.#rows)];
+    const aside = [...arranged(this, this.#aside), ...arranged(other, other.#aside)];
+    this.load({ header, rows, aside, removed: this.#removed, samples: [...this.#samples.values(), ...other.#samples.values()] });
+  }
+
+  /**
+   * Types another sheet's cells into the rows of the same names. Gives how many of its rows have no such place.
+   * @param {Saved} saved
+   */
+  fillColumns(saved) {
+    const other = new Rows(this.#known);
+    other.load(saved);
+    const own = Map.groupBy(this.filled(), (row) => this.#nameOf(row));
+    let unmatched = 0;
+    for (const [name, sources] of Map.groupBy(other.filled(), (row) => other.#nameOf(row))) {
+      const targets = name && sources.length === 1 ? (own.get(name) ?? []) : [];
+      if (targets.length === 0) unmatched += sources.length;
+      other.columns.forEach((source, at) => {
+        const text = other.shown(sources[0] ?? 0, at);
+        if (!text || targets.length === 0) return;
+        const column = this.#columnNamed(source.name);
+        for (const row of targets.filter((target) => this.shown(target, column) !== text)) this.type(row, column, text);
+      });
+    }
+    return unmatched;
+  }
+
+  /**
+   * Its position. It is added if the sheet lacks it.
+   * @param {string} name
+   */
+  #columnNamed(name) {
+    const position = this.columns.findIndex((column) => column.name === name);
+    if (position >= 0) return position;
+    for (const { cells } of [...this.#rows, ...this.#aside]) cells.push("");
+    return this.columns.push({ name }) - 1;
   }
 
   /** @param {number} row */
@@ -146,6 +212,8 @@ export class Rows {
     if (!target) return;
     const named = column === this.#keyColumn ? [...this.#samples.values()].find(({ name }) => name === text) : undefined;
     target.cells[column] = named?.key ?? text;
+    // With another name it is her own row, and no fill may take it for the first sample's.
+    if (column === this.#keyColumn && named?.id !== sampleOfOrigin(target.origin)) target.origin = undefined;
     target.typed = [...new Set([...(target.typed ?? []), this.columns[column]?.name ?? ""])];
     this.#pad();
   }
@@ -207,27 +275,51 @@ export class Rows {
    */
   paste(row, column, pasted) {
     const width = pasted.reduce((widest, cells) => Math.max(widest, column + cells.findLastIndex(Boolean) + 1), this.columns.length);
-    while (this.columns.length < width) {
-      this.columns.push({ name: `column_${this.columns.length + 1}` });
-      for (const { cells } of [...this.#rows, ...this.#aside]) cells.push("");
-    }
+    while (this.columns.length < width) this.#columnNamed(`column_${this.columns.length + 1}`);
     pasted.forEach((cells, down) => cells.slice(0, width - column).forEach((text, across) => this.type(row + down, column + across, text)));
   }
 
-  /** The rows stay as they are shown, and become the user's own: another project knows nothing of these ids. */
+  /**
+   * Takes out all that the project has given, since another may have other samples of the same names.
+   * @returns {Saved} What `add` brings back.
+   */
   leaveProject() {
-    const rows = this.#rows.map(({ cells }, row) => ({ cells: cells.map((_, column) => this.shown(row, column)) }));
-    this.load({ header: this.columns.map(({ name }) => name), rows });
+    const { header, rows = [], aside, samples } = this.saved();
+    const isTied = rows.map(({ origin }, row) => Boolean(origin || this.sampleOf(row)));
+    this.load({ header, rows: rows.filter((row, at) => !isTied[at] && isFilled(row)) });
     this.#earlier = [];
     this.#undone = [];
+    return { header, rows: rows.filter((_, at) => isTied[at]), aside, samples };
   }
 
   /**
+   * What the sheet would hold after a fill.
    * @param {import("./refill.js").Filled} filled
-   * @param {boolean} restoresRemoved Whether the rows that the user has removed come back.
+   * @param {(id: string) => boolean} isRestored Whether the rows come back that the user has removed of this sample.
    */
-  fill(filled, restoresRemoved) {
-    const before = this.saved();
-    this.load(refill(restoresRemoved ? { ...before, removed: [] } : before, filled, this.#known));
+  refilled(filled, isRestored) {
+    const removed = this.#removed.filter((origin) => !isRestored(sampleOfOrigin(origin) ?? ""));
+    const after = new Rows(this.#known);
+    after.load(refill({ ...this.saved(), removed }, filled, this.#known));
+    return after;
+  }
+
+  /**
+   * Each sample's name, with the columns in which `other` has something else for it.
+   * @param {Rows} other
+   */
+  differences(other) {
+    const bySample = (/** @type {Rows} */ sheet) => Map.groupBy(sheet.filled(), (row) => sheet.sampleOf(row)?.id ?? sheet.#rows[row]?.origin);
+    const [own, theirs] = [bySample(this), bySample(other)];
+    const names = [...new Set([...this.columns, ...other.columns].map(({ name }) => name))];
+    const cellsOf = (/** @type {Rows} */ sheet, /** @type {number[]} */ rows, /** @type {string} */ name) => {
+      const column = sheet.columns.findIndex((each) => each.name === name);
+      return rows.map((row) => sheet.shown(row, column)).join("\n").trim();
+    };
+    const found = [...own].map(([id, rows]) => ({
+      name: this.#nameOf(rows[0] ?? 0),
+      columns: id ? names.filter((name) => cellsOf(this, rows, name) !== cellsOf(other, theirs.get(id) ?? [], name)) : [],
+    }));
+    return found.filter(({ columns }) => columns.length > 0);
   }
 }

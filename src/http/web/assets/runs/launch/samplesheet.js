@@ -1,15 +1,16 @@
 // The sheet of the samples, and the ways to fill it: a file, a project, or reads that are dropped on the page.
 
 import { AllowTicks } from "../../common/allow.js";
-import { API, call, describe } from "../../common/api.js";
+import { API, call, describe, presentSamples } from "../../common/api.js";
 import { make, onFiles, one, showLines, whileBusy } from "../../common/dom.js";
 import { browse } from "../../common/files.js";
-import { t } from "../../common/words.js";
+import { placed, t } from "../../common/words.js";
 import { acceptFiles } from "../../samples/drop.js";
 import { fileName, withRest } from "../../samples/report.js";
 import { upload } from "../../samples/upload.js";
 import { allowed } from "./allowed.js";
 import { Grid } from "./grid.js";
+import { join } from "./joining.js";
 import { Picker } from "./picker.js";
 import { adopt, keepingOtherFiles } from "./refill.js";
 import { setup, textOf, version } from "./setup.js";
@@ -82,9 +83,15 @@ function withFilesKept(notes, names) {
 
 export class Samplesheet {
   #notes = one("#notes", HTMLElement);
-  #readings = 0;
-  /** What has been unticked since the last fill was asked for. @type {((id: string) => boolean)[]} */
-  #unticked = [];
+  /** Ticked, and not yet in the sheet. @type {Set<string>} */
+  #coming = new Set();
+  /** Whatever asks the server for rows takes its turn here. @type {Promise<unknown>} */
+  #queue = Promise.resolve();
+  /** Counts the changes that make an answer under way worthless. */
+  #upsets = 0;
+  /** The rows of the projects that she has left, by their ids. @type {Map<string, import("./rows.js").Saved>} */
+  #left = new Map();
+  #project = "";
   #choices;
 
   /**
@@ -95,104 +102,196 @@ export class Samplesheet {
   constructor(columns, choices, changed) {
     this.#choices = choices;
     const pastedSheet = (/** @type {string} */ text) => this.#read(new File([text], "pasted.txt"));
-    this.grid = new Grid(one("#grid", HTMLElement), columns, { changed, pastedSheet, chooseFile });
-    const unticked = (/** @type {(id: string) => boolean} */ isAffected) => {
-      this.#unticked.push(isAffected);
-      this.#drop(isAffected);
+    const rowsChanged = () => {
+      this.picker.showTicks();
+      changed();
     };
-    this.picker = new Picker(() => choices.saved().conditions, { changed, unticked });
+    this.grid = new Grid(one("#grid", HTMLElement), columns, { changed: rowsChanged, pastedSheet, chooseFile });
+    /** @type {Picker} */
+    this.picker = new Picker(() => choices.saved().conditions, {
+      chosen: () => ({ ids: this.#chosen(), names: this.grid.rows.names() }),
+      add: (ids) => this.add(ids),
+      addMatching: (matching) => this.#addMatching(matching),
+      drop: (ids, names) => this.#drop(ids, names),
+    });
     const fill = one("#fill", HTMLElement);
-    fill.addEventListener("click", () => whileBusy(fill, () => this.fill()));
+    fill.addEventListener("click", () => whileBusy(fill, () => this.#inTurn(() => this.#fill(true))));
     onFiles(one("#upload", HTMLElement), (file) => this.#read(file));
     acceptFiles((data, sheets) => this.#takeDropped(data, sheets));
   }
 
+  #chosen() {
+    return new Set([...this.grid.rows.sampleIds(), ...this.#coming]);
+  }
+
   /**
-   * The server's answer, if it is still the latest.
+   * @template T
+   * @param {() => Promise<T>} work
+   */
+  #inTurn(work) {
+    const done = this.#queue.then(work);
+    this.#queue = done;
+    return done;
+  }
+
+  /**
+   * Null if she has chosen another project meanwhile.
    * @param {object} request
    * @param {Record<string, File>} [files]
    */
   async #askForTable(request, files) {
-    const turn = ++this.#readings;
+    const upsets = this.#upsets;
     const json = { ...version, project: textOf("project"), preset: textOf("preset"), allow: allowed.ticked(), ...request };
     const answer = await call("POST", `${API}/runs/validate?include=table`, { json, files });
-    return turn === this.#readings ? answer : null;
+    return upsets === this.#upsets ? answer : null;
   }
 
   /** @param {File} file */
-  async #read(file) {
-    const answer = await this.#askForTable({}, { input: file });
-    if (!answer) return;
-    showLines(this.#notes, notesOnReading(answer, setup.input));
-    if (isHeldBack(answer, setup.input, this.#notes, () => this.#read(file))) return;
-    const { table, samples } = answer.body;
-    if (table) this.grid.change((rows) => rows.load({ table, samples }));
+  #read(file) {
+    return this.#inTurn(async () => {
+      const answer = await this.#askForTable({}, { input: file });
+      if (!answer) return;
+      const notes = notesOnReading(answer, setup.input);
+      showLines(this.#notes, notes);
+      if (isHeldBack(answer, setup.input, this.#notes, () => this.#read(file))) return;
+      const { table, samples } = answer.body;
+      if (table) showLines(this.#notes, [...notes, ...(await join(this.grid, { table, samples }, file.name))]);
+    });
   }
 
-  /** Ticks the samples of an earlier run's rows, which then follow the project as those of a fill do. */
+  /** An earlier run's rows then follow the project as those of a fill do. */
   async adoptRows() {
     const sheet = this.grid.rows.saved();
-    const samples = sheet.samples?.map(({ id }) => id) ?? [];
-    if (samples.length === 0 || !textOf("project")) return;
-    const answer = await this.#askForTable({ samples, ...this.#choices.filling() });
-    if (!answer?.body.table) return;
-    this.grid.restore(adopt(sheet, answer.body));
-    this.picker.load({ samples: [...this.grid.rows.filledSamples()] });
+    const samples = await presentSamples(this.#project, sheet.samples?.map(({ id }) => id) ?? []);
+    const answer = samples.length > 0 && this.#project ? await this.#askForTable({ samples, ...this.#choices.filling() }) : null;
+    if (answer?.body.table) this.grid.restore(adopt(sheet, answer.body));
   }
 
-  async fill() {
-    const selection = this.picker.selection();
-    if (!selection) return showLines(this.#notes, [t("choose-samples-first")]);
-    await this.#fillWith(selection, true);
+  /** @param {string[]} ids */
+  add(ids) {
+    for (const id of ids) this.#coming.add(id);
+    this.picker.showTicks();
+    return this.#inTurn(async () => this.#coming.size > 0 && this.#fill(false));
   }
 
   /**
-   * With the samples that the sheet has, whichever are ticked.
-   * @param {string[]} [more]
+   * @param {import("./picker.js").Matching} matching
+   * @returns {Promise<string[]>}
    */
-  async fillAgain(more = []) {
-    const { rows } = this.grid;
-    const samples = [...new Set([...rows.filled().flatMap((row) => rows.sampleOf(row)?.id ?? []), ...more])];
-    if (samples.length > 0) await this.#fillWith({ samples }, false);
-    return samples;
+  #addMatching(matching) {
+    const upsets = this.#upsets;
+    return this.#inTurn(async () => {
+      const answer = upsets === this.#upsets ? await this.#askForTable({ ...matching, ...this.#choices.filling() }) : null;
+      if (!answer) return [];
+      showLines(this.#notes, notesOnReading(answer, setup.input));
+      if (isHeldBack(answer, setup.input, this.#notes, () => this.picker.addAll()) || !answer.body.table) return [];
+      /** @type {Set<string>} */
+      const ids = new Set(answer.body.samples.map((/** @type {import("./rows.js").Sample} */ { id }) => id));
+      for (const id of ids) this.#coming.add(id);
+      if (this.#chosen().size === ids.size) this.#take(answer, ids, false);
+      else await this.#fill(false);
+      return [...ids];
+    });
+  }
+
+  /** After she has chosen other columns or reads. */
+  fillAgain() {
+    return this.#inTurn(() => this.#fill(false));
+  }
+
+  /** Waits for what is under way, and brings the cells that she has not typed up to date. True if that has changed any. */
+  refresh() {
+    return this.#inTurn(() => this.#fill(false, true));
   }
 
   /**
-   * @param {object} selection
+   * @param {boolean} restoresRemoved Whether the rows that she has removed of the chosen samples come back.
+   * @param {boolean} [isUnasked] Whether she has done nothing, and is told of all that changes.
+   * @returns {Promise<boolean>} Whether the sheet has changed.
+   */
+  async #fill(restoresRemoved, isUnasked = false) {
+    const [upsets, { rows }] = [this.#upsets, this.grid];
+    const held = isUnasked ? [...rows.filledSamples(), ...this.#coming] : [...this.#chosen()];
+    const samples = await presentSamples(this.#project, held);
+    if (upsets !== this.#upsets) return false;
+    const asked = new Set(samples);
+    const gone = new Set(held.filter((id) => !asked.has(id)));
+    const remarks = gone.size > 0 ? [t("samples-gone", { count: gone.size })] : [];
+    if (gone.size > 0) {
+      this.#drop(gone);
+      showLines(this.#notes, remarks);
+    }
+    const answer = samples.length > 0 ? await this.#askForTable({ samples, ...this.#choices.filling() }) : null;
+    if (!answer) return gone.size > 0;
+    // An Undo or a paste has brought others meanwhile, which this answer would take out.
+    if ([...rows.filledSamples()].some((id) => !asked.has(id))) return this.#fill(restoresRemoved, isUnasked);
+    const coming = [...this.#coming].filter((id) => asked.has(id));
+    const notes = [...remarks, ...notesOnReading(answer, setup.input)];
+    if (!isUnasked) showLines(this.#notes, notes);
+    const isHeld = !isUnasked && isHeldBack(answer, setup.input, this.#notes, () => this.add(coming).then(() => this.fillAgain()));
+    if (isHeld || !answer.body.table) {
+      for (const id of coming) this.#coming.delete(id);
+      this.picker.showTicks();
+      return gone.size > 0;
+    }
+    return this.#take(answer, asked, restoresRemoved, { remarks, isUnasked }) || gone.size > 0;
+  }
+
+  /**
+   * @param {import("../../common/api.js").Answer} answer
+   * @param {Set<string>} asked
    * @param {boolean} restoresRemoved
+   * @param {{ remarks?: string[], isUnasked?: boolean }} [telling]
    */
-  async #fillWith(selection, restoresRemoved) {
-    this.#unticked = [];
-    const answer = await this.#askForTable({ ...selection, ...this.#choices.filling() });
-    if (!answer) return;
-    const notes = notesOnReading(answer, setup.input);
-    showLines(this.#notes, notes);
-    if (isHeldBack(answer, setup.input, this.#notes, () => this.#fillWith(selection, restoresRemoved)) || !answer.body.table) return;
-    this.grid.change((rows) => rows.fill(answer.body, restoresRemoved));
-    this.#drop((id) => this.#unticked.some((isAffected) => isAffected(id)));
-    showLines(this.#notes, withFilesKept(notes, keepingOtherFiles(this.grid.rows.saved(), answer.body, this.grid.rows.columns)));
+  #take(answer, asked, restoresRemoved, { remarks = [], isUnasked = false } = {}) {
+    const [{ rows }, chosen] = [this.grid, this.#chosen()];
+    const after = rows.refilled(answer.body, (id) => restoresRemoved || this.#coming.has(id));
+    after.dropSamples(new Set([...asked].filter((id) => !chosen.has(id))));
+    for (const id of asked) this.#coming.delete(id);
+    const differences = rows.differences(after);
+    if (isUnasked && differences.length === 0) return false;
+    if (differences.length > 0 || after.filled().length !== rows.filled().length || after.sampleIds().size !== rows.sampleIds().size) {
+      this.grid.change((own) => own.load(after.saved()));
+    }
+    this.picker.showTicks();
+    const named = differences.slice(0, SAMPLES_NAMED).map(({ name, columns }) => placed(name, columns.join(", ")));
+    const changes = isUnasked ? [t("changed-in-project", { changes: withRest(named, differences.length).join("; ") })] : [];
+    const notes = withFilesKept(notesOnReading(answer, setup.input), keepingOtherFiles(rows.saved(), answer.body, rows.columns));
+    showLines(this.#notes, [...changes, ...remarks, ...notes]);
+    return true;
   }
 
   /**
-   * A sample that is no longer ticked must not be launched.
-   * @param {(id: string) => boolean} isAffected
+   * @param {Set<string>} ids
+   * @param {Set<string>} [names]
    */
-  #drop(isAffected) {
-    const ids = new Set([...this.grid.rows.filledSamples()].filter(isAffected));
-    if (ids.size > 0) this.grid.change((rows) => rows.dropSamples(ids));
+  #drop(ids, names) {
+    for (const id of ids) this.#coming.delete(id);
+    this.grid.change((rows) => rows.dropSamples(ids, names));
   }
 
-  leaveProject() {
-    this.#readings++;
-    showLines(this.#notes, []);
+  /**
+   * @param {string} project Its id, or empty.
+   * @param {import("./draft.js").Draft} draft
+   */
+  load(project, { project: own, sheet = {}, picked = {} }) {
+    this.#project = own ?? "";
+    this.picker.load(picked);
+    this.grid.restore(sheet);
+    if (this.#project !== project) this.changeProject(project);
+  }
+
+  /** @param {string} project */
+  changeProject(project) {
+    this.#upsets++;
+    this.#coming.clear();
     this.picker.load({});
-    this.grid.change((rows) => rows.leaveProject());
-  }
-
-  /** @param {File} sheet */
-  #takeDroppedSheet(sheet) {
-    const isEmpty = this.grid.rows.filled().length === 0;
-    if (isEmpty || confirm(t("replace-sheet-question", { name: sheet.name }))) void this.#read(sheet);
+    const left = this.grid.rows.leaveProject();
+    this.#left.set(this.#project, left);
+    this.#project = project;
+    this.grid.rows.add(this.#left.get(project) ?? {});
+    this.grid.restore(this.grid.rows.saved());
+    showLines(this.#notes, left.rows?.length ? [t("rows-left", { count: left.rows.length })] : []);
   }
 
   /**
@@ -201,14 +300,14 @@ export class Samplesheet {
    */
   async #takeDropped(data, [sheet]) {
     const project = textOf("project");
-    if (data.length === 0) return sheet && this.#takeDroppedSheet(sheet);
+    if (data.length === 0) return sheet && this.#read(sheet);
     if (!project) {
       one("#project", HTMLElement).focus();
       return showLines(this.#notes, [t("project-first")]);
     }
     await upload(project, data, async (samples) => {
       if (project !== textOf("project") || samples.length === 0) return;
-      this.picker.load({ samples: await this.fillAgain(samples) });
+      await this.add(samples);
       await this.picker.list();
       if (sheet) showLines(this.#notes, [t("sheet-not-read", { name: sheet.name })]);
     });

@@ -5,6 +5,7 @@ import { one } from "../../common/dom.js";
 /**
  * @typedef {object} Column
  * @property {string} name
+ * @property {string} [type]
  * @property {boolean} [required]
  * @property {boolean} [is_path]
  * @property {string | null} [format]
@@ -30,6 +31,7 @@ import { one } from "../../common/dom.js";
  * @property {string | null} subject The run to resume, or the automation to edit.
  * @property {boolean} isFresh Whether `start` is content that the user has asked for.
  * @property {import("./draft.js").Draft} start
+ * @property {{ id: string, draft: import("./draft.js").Draft } | null} kept The draft that the server has for this address.
  */
 
 export const form = one("#launch", HTMLFormElement);

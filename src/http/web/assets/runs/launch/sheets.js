@@ -6,6 +6,7 @@ import { t } from "../../common/words.js";
 import { allowed } from "./allowed.js";
 import { asCsv } from "./clipboard.js";
 import { Grid } from "./grid.js";
+import { join } from "./joining.js";
 import { chooseFile, isHeldBack, notesOnReading } from "./samplesheet.js";
 import { setup, textOf, version } from "./setup.js";
 
@@ -84,8 +85,10 @@ class OtherSheet {
     showLines(this.#notes, notes);
     if (isHeldBack(answer, this.param, this.#notes, () => this.#read(file))) return;
     if (table) {
+      const wasTable = this.isTable;
       this.#show("table");
-      return this.grid.change((rows) => rows.load({ table }));
+      if (!wasTable) return this.grid.change((rows) => rows.load({ table }));
+      return showLines(this.#notes, [...notes, ...(await join(this.grid, { table }, file.name))]);
     }
     this.#host.hidden = false;
     if (!answer.ok || !/\.(json|ya?ml)$/i.test(file.name)) return;

@@ -2,7 +2,7 @@
 
 import { API, call, describe } from "../../common/api.js";
 import { all, debounced, make, one, said } from "../../common/dom.js";
-import { locale, t } from "../../common/words.js";
+import { asNumber, locale, t } from "../../common/words.js";
 import { isTicked, textOf } from "./setup.js";
 
 function crontab() {
@@ -23,7 +23,7 @@ export function trigger() {
       return {
         type,
         path: textOf("folder") ?? "",
-        settle_seconds: Number(textOf("settle") ?? 60),
+        settle_seconds: asNumber(textOf("settle") ?? "60"),
         marker: textOf("marker"),
         pattern: textOf("pattern"),
         by_sheet_project: isTicked("by-sheet-project"),

@@ -1,8 +1,9 @@
 // Editing a sample's metadata in the table.
 
-import { call, describe } from "../../common/api.js";
-import { all, make, report } from "../../common/dom.js";
-import { placed, withDecimalPoint } from "../../common/words.js";
+import { describe } from "../../common/api.js";
+import { all, clearReports, make, report } from "../../common/dom.js";
+import { placed } from "../../common/words.js";
+import { saveValue } from "../values.js";
 
 const CELL = "td[data-field]";
 
@@ -24,15 +25,6 @@ function neighbour(cell, key) {
 }
 
 /**
- * In any other column, `4,12` may be a list.
- * @param {string} field
- */
-function isOfNumbers(field) {
-  const cells = all(CELL, HTMLElement).filter(({ dataset }) => dataset.field === field && dataset.value);
-  return cells.length > 0 && cells.every(({ dataset }) => Number.isFinite(Number(dataset.value)));
-}
-
-/**
  * @param {HTMLElement} cell
  * @param {() => unknown} saved
  */
@@ -40,7 +32,7 @@ function edit(cell, saved) {
   if (cell.querySelector("textarea")) return;
   const { field = "", value = "" } = cell.dataset;
   const row = cell.closest("tr");
-  const shown = [...cell.childNodes];
+  let shown = [...cell.childNodes];
   const input = make("textarea", { value, rows: 1, ariaLabel: placed(row?.querySelector("th")?.textContent ?? "", field) });
   // The control may have changed the line breaks, which is no edit.
   const untouched = input.value;
@@ -53,12 +45,17 @@ function edit(cell, saved) {
     if (input.value === untouched) return close(shown);
     if (input.readOnly) return;
     input.readOnly = true;
-    const text = isOfNumbers(field) ? withDecimalPoint(input.value.trim()) : input.value.trim();
-    const { ok, errors } = await call("PATCH", row?.dataset.link ?? "", { json: { metadata: { [field]: text || null } } });
+    clearReports();
+    const { errors, value: text } = await saveValue(row?.dataset.link ?? "", field, input.value, cell.dataset.value ?? "");
     input.readOnly = false;
-    input.ariaInvalid = String(!ok);
-    if (!ok) return report(cell, "bad", errors.map(describe));
+    input.ariaInvalid = String(errors.length > 0);
+    if (text !== cell.dataset.value) shown = [make("span", {}, text)];
     cell.dataset.value = text;
+    if (errors.length > 0) {
+      // Now that she has been told of another's value, only Enter replaces it.
+      input.onblur = null;
+      return report(cell, "bad", errors.map(describe));
+    }
     cell.classList.add("saved");
     // Its mark spoke of the old value.
     const origin = make("a", { className: "origin", href: `${row?.querySelector("th a")?.getAttribute("href")}/value?field=${encodeURIComponent(field)}`, tabIndex: -1, ariaHidden: "true" });

@@ -1,8 +1,10 @@
 // A project's page.
 
-import { all, make, onClick, onFiles, one } from "../../common/dom.js";
+import { call, describe } from "../../common/api.js";
+import { download, make, onClick, onFiles, one, report, whileBusy } from "../../common/dom.js";
 import { browse } from "../../common/files.js";
 import { fetchPart, refresh } from "../../common/live.js";
+import { t } from "../../common/words.js";
 import { acceptFiles } from "../drop.js";
 import { Filter } from "../filter.js";
 import { upload } from "../upload.js";
@@ -12,6 +14,10 @@ import { offerDownload } from "./download.js";
 import { previewImport } from "./imports.js";
 import { Selection } from "./selection.js";
 
+const METADATA = /^metadata\.(csv|tsv|xlsx)$/i;
+/** The API takes no more by name. */
+const MOST_TICKED = 1000;
+
 const { id = "", link = "" } = one("#project", HTMLElement).dataset;
 const selection = new Selection(id, drawChart);
 let charts = 0;
@@ -20,6 +26,9 @@ async function drawChart() {
   const field = document.querySelector("#chart-field");
   if (!(field instanceof HTMLSelectElement)) return;
   const turn = ++charts;
+  const address = new URL(location.href);
+  address.hash = field.value ? `chart=${encodeURIComponent(field.value)}` : "";
+  history.replaceState(null, "", address);
   const samples = selection.ids();
   const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify({ field: field.value, samples }) };
   // Samples that are ticked count, even those that the present filter hides.
@@ -45,7 +54,12 @@ function prepareFilter(form) {
 function prepareTable() {
   const form = document.querySelector("#filter");
   if (form instanceof HTMLFormElement) prepareFilter(form);
-  document.querySelector("#chart-field")?.addEventListener("change", drawChart);
+  const chartField = document.querySelector("#chart-field");
+  if (chartField instanceof HTMLSelectElement) {
+    chartField.addEventListener("change", drawChart);
+    chartField.value = new URLSearchParams(location.hash.slice(1)).get("chart") ?? "";
+    if (chartField.value) void drawChart();
+  }
   prepareCells();
   selection.show();
 }
@@ -53,7 +67,8 @@ function prepareTable() {
 function prepareIntake() {
   acceptFiles(async (data, sheets) => {
     if (data.length > 0) await upload(id, data, () => refresh("[data-refresh]"));
-    for (const sheet of sheets) await previewImport(link, sheet);
+    const inFolders = data.filter(({ file }) => METADATA.test(file.name)).map(({ file }) => file);
+    for (const sheet of [...sheets, ...inFolders]) await previewImport(link, sheet);
   });
   onFiles(document.querySelector("#metadata"), (sheet) => previewImport(link, sheet));
   onClick("#import-folder", async () => {
@@ -62,8 +77,16 @@ function prepareIntake() {
   });
 }
 
-function tickedPairs() {
-  return selection.ids().map((sample) => ["sample", sample]);
+/**
+ * Null, and a message, if the ticked samples cannot be asked for as they are.
+ * @param {HTMLElement} source
+ */
+async function tickedPairs(source) {
+  const gone = await selection.dropGone();
+  const ids = selection.ids();
+  if (gone === 0 && ids.length <= MOST_TICKED) return ids.map((sample) => ["sample", sample]);
+  report(source, "warn", [gone > 0 ? t("samples-gone", { count: gone }) : t("too-many-ticked", { most: MOST_TICKED })]);
+  return null;
 }
 
 /** @param {string} wanted */
@@ -71,20 +94,28 @@ function pairsInAddress(wanted) {
   return [...new URLSearchParams(location.search)].filter(([name]) => name === wanted);
 }
 
-onClick("#download", () => {
-  const ticked = tickedPairs();
+/** @param {HTMLElement} source Its address is that of the export of all that match. */
+async function exportSamples(source) {
+  const ticked = await tickedPairs(source);
+  if (!ticked) return;
+  const format = source.dataset.export || "csv";
+  const query = new URLSearchParams([...ticked, ...pairsInAddress("sort"), ...pairsInAddress("column"), ["format", format]]);
+  const { body, errors } = await call("GET", ticked.length > 0 ? `${link}/export?${query}` : (source.getAttribute("href") ?? ""), { isFile: true });
+  if (errors.length > 0) report(source, "bad", errors.map(describe));
+  else download(`samples.${format}`, body);
+}
+
+onClick("#download", async (source) => {
+  const ticked = await tickedPairs(source);
+  if (!ticked) return;
   const shown = pairsInAddress("q");
   const conditions = JSON.parse(document.getElementById("conditions")?.dataset.conditions ?? "[]");
   offerDownload(link, new URLSearchParams(ticked.length > 0 ? ticked : [...shown, ...conditions.map((/** @type {string} */ each) => ["where", each])]));
 });
-for (const exporting of all("[data-export]", HTMLAnchorElement)) {
-  const exportOfMatching = exporting.href;
-  exporting.addEventListener("click", () => {
-    const ticked = tickedPairs();
-    const layout = [...pairsInAddress("sort"), ...pairsInAddress("column"), ["format", exporting.dataset.export || "csv"]];
-    exporting.href = ticked.length > 0 ? `${link}/export?${new URLSearchParams([...ticked, ...layout])}` : exportOfMatching;
-  });
-}
+onClick("[data-export]", (source, event) => {
+  event.preventDefault();
+  void whileBusy(source, () => exportSamples(source));
+});
 document.addEventListener("redrawn", prepareTable);
 addEventListener("pageshow", () => selection.show());
 prepareTable();

@@ -1,6 +1,6 @@
 // The samples that are ticked, across pages and filters, and their way into the launch form.
 
-import { newKey } from "../../common/api.js";
+import { newKey, presentSamples } from "../../common/api.js";
 import { all, button, one } from "../../common/dom.js";
 import { recall, remember } from "../../common/session.js";
 import { t } from "../../common/words.js";
@@ -16,6 +16,7 @@ export class Selection {
   /** @type {Set<string>} */
   #ids;
   #name;
+  #project;
   #changed;
 
   /**
@@ -28,6 +29,7 @@ export class Selection {
     const tickedEarly = all("[data-pick]:checked", HTMLInputElement).map(({ value }) => value);
     this.#ids = new Set([...(recall(this.#name) ?? []), ...tickedEarly]);
     remember(this.#name, this.ids());
+    this.#project = project;
     this.#changed = changed;
     document.addEventListener("input", ({ target }) => {
       if (!(target instanceof HTMLInputElement)) return;
@@ -39,6 +41,16 @@ export class Selection {
 
   ids() {
     return [...this.#ids];
+  }
+
+  /** Unticks those that have left the project, and gives their number. */
+  async dropGone() {
+    const asked = this.ids();
+    const present = new Set(await presentSamples(this.#project, asked));
+    const gone = asked.filter((id) => !present.has(id));
+    for (const id of gone) this.#ids.delete(id);
+    if (gone.length > 0) this.#save();
+    return gone.length;
   }
 
   clear() {
