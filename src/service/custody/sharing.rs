@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::work::{Chosen, Outcome, Work};
 use crate::model::error::{Error, Result};
 use crate::model::message::{Arg, msg};
-use crate::model::samples::past::{Key, Way};
+use crate::model::samples::past::Key;
 use crate::model::{input_problem::Rule, rights::Right};
 use crate::outside::database::Db;
 use crate::outside::database::samples::{self, Record, departures, shares};
@@ -43,10 +43,8 @@ pub(super) async fn require_a_place(db: &impl Db, project: &project::Model, reco
     let files = records.iter().flat_map(|record| &record.files).filter(|file| file.run_id.is_none());
     let keys: Vec<_> =
         files.clone().map(|file| Key::File(file.likeness.as_ref().unwrap_or(&file.location)).digest()).collect();
-    let gone = departures::with_keys(db, &project.id, &keys).await?;
-    let is_withdrawn =
-        |key: &String| gone.get(key).is_some_and(|rows| rows.iter().any(|row| Way::WITHDRAWALS.contains(&row.way())));
-    if let Some((file, _)) = files.zip(&keys).find(|(_, key)| is_withdrawn(key)) {
+    let gone = departures::withdrawn(db, Some(&project.id), &keys).await?;
+    if let Some((file, _)) = files.zip(&keys).find(|(_, key)| gone.contains_key(*key)) {
         return Err(Error::refused(Rule::Withdrawn, msg!("file-withdrawn", path = file.location)));
     }
     let ids: HashSet<_> = records.iter().map(|record| &record.sample.id).collect();

@@ -62,7 +62,7 @@ impl Importer<'_> {
         let keys = Vec::from_iter(listed.iter().map(|(puid, _)| Key::Id(puid).digest()));
         let mut gone = departures::with_keys(db, &self.project.id, &keys).await?;
         // IRIDA Next may have transferred it to another project since.
-        gone.extend(departures::withdrawn_anywhere(db, &keys).await?.into_iter().map(|(key, row)| (key, vec![row])));
+        gone.extend(departures::withdrawn(db, None, &keys).await?.into_iter().map(|(key, row)| (key, vec![row])));
         self.find_lost(&Vec::from_iter(known.values().map(|sample| sample.id.as_str()))).await?;
         let mut lacking = Vec::new();
         listed.retain_mut(|(puid, sample)| {

@@ -18,8 +18,7 @@ pub async fn problems(db: &impl Db, project: &str, samples: &[RunSample]) -> Res
         departures::among(db, &Vec::from_iter(samples.iter().filter_map(RunSample::id)), &Way::WITHDRAWALS).await?;
     let keys_of = |sample: &RunSample| [Key::Id(&sample.key), Key::Name(&text::composed(&sample.key))].map(Key::digest);
     let keys: Vec<_> = samples.iter().filter(|sample| sample.id().is_none()).flat_map(keys_of).collect();
-    let mut by_key = departures::with_keys(db, project, &keys).await?;
-    by_key.retain(|_, rows| rows.iter().any(|row| Way::WITHDRAWALS.contains(&row.way())));
+    let by_key = departures::withdrawn(db, Some(project), &keys).await?;
     let is_withdrawn = |sample: &&RunSample| {
         sample.id().map_or_else(|| keys_of(sample).iter().any(|key| by_key.contains_key(key)), |id| by_id.contains(id))
     };
@@ -45,10 +44,8 @@ pub async fn in_sheets<'s>(
     let cells = sheets.flat_map(|sheet| sheet.split([',', '\t', '\n', '"']));
     let mut paths: HashMap<_, _> =
         cells.filter(|cell| cell.contains('/')).map(|path| (Key::File(path).digest(), path)).collect();
-    let gone = departures::with_keys(db, project, &Vec::from_iter(paths.keys().cloned())).await?;
-    paths.retain(|key, _| {
-        gone.get(key).is_some_and(|rows| rows.iter().any(|row| Way::WITHDRAWALS.contains(&row.way())))
-    });
+    let gone = departures::withdrawn(db, Some(project), &Vec::from_iter(paths.keys().cloned())).await?;
+    paths.retain(|key, _| gone.contains_key(key));
     let held = samples::files_among(db, project, &Vec::from_iter(paths.values().copied())).await?;
     let mut problems = ProblemList::default();
     let orphans = paths.into_values().filter(|path| held.iter().all(|file| file.location != *path));

@@ -105,7 +105,7 @@ fn the_readmes_nextflow_example_prints_what_it_shows() {
 #[test]
 #[ignore = "needs scripts/with-services"]
 fn the_docs_commands_work() {
-    for page in pages().filter(|page| page != SURVEILLANCE) {
+    for page in pages().filter(|page| page != SURVEILLANCE && page != IRIDA_NEXT) {
         let mut lab = Lab::empty();
         lab.set("PIPEYARD_GITHUB_API_URL", &service("GITHUB")).set("SLURM_CONF", &service("SLURM"));
         lab.use_real_nextflow();
@@ -116,6 +116,17 @@ fn the_docs_commands_work() {
             assert_prints_blocks(&printed, &page, 1..=2);
         }
     }
+}
+
+const IRIDA_NEXT: &str = "docs/irida-next.md";
+
+#[test]
+#[ignore = "needs Nextflow"]
+fn a_lab_comes_from_irida_next_to_a_first_automated_run() {
+    let mut lab = Lab::empty();
+    lab.use_real_nextflow();
+    let wait = ("sleep ", "((SECONDS < 200)); sleep ".to_owned());
+    assert_prints_blocks(&follow(IRIDA_NEXT, lab, &[wait]), IRIDA_NEXT, 1..=2);
 }
 
 const SURVEILLANCE: &str = "docs/surveillance.md";

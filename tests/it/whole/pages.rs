@@ -149,3 +149,68 @@ fn a_forms_condition_is_spelled_out_by_the_server() {
     let page = server.get(&format!("/projects/lab?q=a&where={}", conditions[1])).is(303);
     assert_eq!(page.header("location"), "?q=a&where=ct%3D%22%3E40%22");
 }
+
+#[test]
+fn a_csv_with_semicolons_is_previewed_by_its_columns() {
+    let lab = Lab::local(json!({}));
+    let id = run_of(&lab, r"printf 'name;ct\na;21,5\n' >t.csv");
+    assert_eq!(
+        found("<td>([^<]*)</td>", &lab.serve("").get(&format!("/runs/{id}/preview?path=t.csv")).text),
+        ["a", "21,5"]
+    );
+}
+
+#[test]
+fn what_waits_has_a_remedy_for_a_forgotten_run_a_stuck_notification_and_a_lost_right() {
+    let (mut lab, wes) = Lab::on_wes(json!({"versions": [{"name": "1.0", "automatable": true}]}));
+    lab.set("PIPEYARD_WEBHOOK_SECRET", "whsec_c2l4dGVlbiBieXRlcyBsb25n");
+    let [operator, member] = ["operator", "member"].map(|role| lab.user(role, role));
+    lab.json("projects create lab");
+    lab.json("projects add-member lab member");
+    let mut server = lab.serve("");
+    let automation = json!({"project": "lab", "pipeline": "probe", "name": "orphan", "trigger": {"type": "schedule", "cron": "@yearly"}});
+    server.as_user(&member).post("automations", automation).is(201);
+    lab.json("projects remove-member lab member");
+    let launch = json!({"pipeline": "probe", "project": "lab", "rows": [{"sample": "a"}], "notify": {"webhooks": ["http://127.0.0.1:9/secret"]}});
+    let run = server.as_user(&operator).post("runs", launch).is(201).json;
+    let id = id_of(&run);
+    server.run_in(id, "running");
+    wes.world().jobs.clear();
+    server.run_waiting_for(id, "does not know");
+    assert_has!(
+        server.get("/operator/waiting").text,
+        "does not know",
+        "pipeyard_run_id",
+        "wes_run_id",
+        "/settings",
+        "orphan"
+    );
+    let adopt = json!({"action": "adopt", "wes_run_id": "mistyped"});
+    assert_has!(server.post(&format!("runs/{id}/resolve"), adopt).is(422).text, "`mistyped` cannot be adopted");
+
+    server.post(&format!("runs/{id}/resolve"), json!({"action": "abandon"})).is(200);
+    let delivery = || server.get(&format!("runs/{id}/notifications")).json["items"][0].clone();
+    wait_until("the first attempt", || delivery()["last_error"].is_string());
+    let page = server.get("/operator/waiting").text;
+    assert!(page.contains("127.0.0.1") && !page.contains("/secret"), "{page}");
+    let link = &found(r#""DELETE (/api/v1/notifications/[^"]*)""#, &page)[0];
+    let attempts = delivery()["attempts"].as_i64();
+    server.post(&format!("{link}/retry"), json!({})).is(204);
+    wait_until("another attempt", || delivery()["attempts"].as_i64() > attempts);
+    assert_eq!([204, 404], [(); 2].map(|()| send(server.request("DELETE", link)).status));
+    assert_eq!(delivery()["state"], "failed");
+}
+
+#[test]
+fn bringing_results_up_to_date_leads_to_the_newest_release() {
+    let lab = Lab::local(json!({}));
+    lab.reconfigure(json!({"probe": {"versions": [{"name": "1.9"}, {"name": "1.10"}]}}));
+    let server = lab.serve("");
+    let main =
+        |address: &str| found(r#"primary" href="/pipelines/probe/versions/([0-9.]*)"#, &server.get(address).text);
+    assert_eq!([main("/"), main("/?mode=backfill")], [["1.9"], ["1.10"]]);
+    assert_has!(
+        server.get("/pipelines/probe/versions/1.9?mode=backfill").text,
+        "This is version 1.9, and 1.10 is newer."
+    );
+}

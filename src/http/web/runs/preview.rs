@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use crate::http::web::parts::widgets::{self, Pairs};
 use crate::http::{common::extract::Who, web::parts::layout, web::parts::words::t};
-use crate::model::samples::{rank, sheet};
+use crate::model::samples::rank;
 use crate::model::{error::Result, limits, links, location, text, text_file};
 use crate::service::{context::Context, runs, runs::finding::view};
 
@@ -62,7 +62,7 @@ pub async fn show(
     let shown = match kind {
         _ if decoded.is_err() => html! { p.notice.warn { (t!("preview-not-text")) } },
         Kind::Image => html! { img.result src={ (download) "&inline=true" } alt=(path); },
-        Kind::Table => table(content, is_whole, sheet::separator_of(path, content), &query),
+        Kind::Table => table(content, is_whole, separator_of(path, content), &query),
         Kind::Json if content.trim_end().lines().nth(1).is_none() => {
             as_text(&indented(&text::shorten(content, CHARS_SHOWN)), is_whole)
         }
@@ -76,6 +76,16 @@ pub async fn show(
         } }
     };
     Ok(layout::page(Some(&caller), "/runs", path, page))
+}
+
+/// A CSV file's is the one that its header has more of.
+fn separator_of(path: &str, content: &str) -> u8 {
+    let count = |separator: char| content.lines().next().unwrap_or_default().matches(separator).count();
+    match location::extension(path).as_str() {
+        "csv" if count(';') > count(',') => b';',
+        "csv" => b',',
+        _ => b'\t',
+    }
 }
 
 fn as_text(content: &str, is_whole: bool) -> Markup {

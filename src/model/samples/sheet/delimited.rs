@@ -6,7 +6,7 @@ use super::table::{Body, Cell, Expected, Line, Table, Visitor, too_wide};
 use super::{header, illumina, quotes};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::{Message, msg};
-use crate::model::{limits, location, text};
+use crate::model::{limits, text};
 
 /// Enough for any header and the lines above it.
 const HEAD_BYTES: usize = 256 * 1024;
@@ -54,14 +54,6 @@ fn take_separator_line(text: Cow<'_, str>) -> (Cow<'_, str>, Option<u8>) {
             (text[first.len()..].to_owned().into(), Some(*separator))
         }
         _ => (text, None),
-    }
-}
-
-/// That of a table whose columns are not known. Only CSV is written in several ways.
-pub fn separator_of(name: &str, text: &str) -> u8 {
-    match location::extension(name).as_str() {
-        "csv" => detect_separator(text, "csv", Expected { columns: &[], headerless: false, document: false }),
-        _ => b'\t',
     }
 }
 

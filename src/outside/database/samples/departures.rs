@@ -50,12 +50,15 @@ pub async fn among(db: &impl Db, ids: &[&str], ways: &[Way]) -> Result<HashSet<S
     Ok(found)
 }
 
-/// By key, those that any project has withdrawn.
-pub async fn withdrawn_anywhere(db: &impl Db, keys: &[String]) -> Result<HashMap<String, Departure>> {
+/// Those of the keys by which the project, or without one any project, knows a sample that it has withdrawn.
+pub async fn withdrawn(db: &impl Db, project: Option<&str>, keys: &[String]) -> Result<HashMap<String, Departure>> {
     let mut found = HashMap::new();
     for keys in keys.chunks(IDS_PER_QUERY) {
-        let rows = Departures::find().filter(Column::Key.is_in(keys)).all(db).await?.into_iter();
-        found.extend(rows.filter(|row| Way::WITHDRAWALS.contains(&row.way())).map(|row| (row.key.clone(), row)));
+        let mut rows = Departures::find().filter(Column::Key.is_in(keys)).all(db).await?;
+        rows.retain(|row| {
+            Way::WITHDRAWALS.contains(&row.way()) && project.is_none_or(|project| row.project_id == project)
+        });
+        found.extend(rows.into_iter().map(|row| (row.key.clone(), row)));
     }
     Ok(found)
 }

@@ -27,8 +27,7 @@ fn keys_of(file: &Found) -> Vec<String> {
 
 /// Why nobody may give the project this file again, not even by hand.
 pub async fn withdrawal_of(db: &impl Db, project: &str, file: &Found) -> Result<Option<Problem>> {
-    let mut gone = departures::with_keys(db, project, &keys_of(file)).await?.into_values().flatten();
-    let is_withdrawn = gone.any(|departure| Way::WITHDRAWALS.contains(&departure.way()));
+    let is_withdrawn = !departures::withdrawn(db, Some(project), &keys_of(file)).await?.is_empty();
     Ok(is_withdrawn.then(|| Problem::new(Rule::Withdrawn, msg!("file-withdrawn", path = file.location()))))
 }
 
