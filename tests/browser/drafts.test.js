@@ -166,7 +166,9 @@ test("another project's sample of the same name never gets the first one's reads
 test("a draft outlives its tab, and follows what has changed in the project", async (t) => {
   const site = new Site(t);
   const page = await filledForm(site);
-  await Promise.all([page.waitForResponse((response) => response.request().postData()?.includes("hazy") && response.url().includes("/drafts/")), cell(page, "note", 1).fill("hazy")]);
+  await cell(page, "note", 1).fill("hazy");
+  await page.waitForFunction(() => JSON.stringify(sessionStorage).includes("hazy"));
+  await page.waitForLoadState("networkidle");
   await page.goto("/runs");
   await page.evaluate(() => sessionStorage.clear());
   site.run("samples", "edit", "outbreak", "isolate-a", "--patch", '{"name": "renamed"}');
