@@ -2,9 +2,10 @@
 //!
 //! Only Linux lists them. Elsewhere none is found, and a signal to the run's process group is all that there is.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{HashMap, VecDeque};
 use std::fs;
 
+use indexmap::IndexSet;
 use rustix::process::{Pid, Signal, kill_process};
 
 pub struct Process {
@@ -31,18 +32,19 @@ impl Process {
     }
 }
 
-/// The ids of the processes that are wanted, and of all that descend from those.
-pub fn families(is_wanted: impl Fn(&Process) -> bool) -> HashSet<i32> {
+/// The ids of the processes that are wanted, and then of all that descend from those, parents first. A shell whose child
+/// got a signal before it did would go on to its next step.
+pub fn families(is_wanted: impl Fn(&Process) -> bool) -> IndexSet<i32> {
     let ids =
         fs::read_dir("/proc").into_iter().flatten().filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
     let mut children = HashMap::<_, Vec<_>>::new();
-    let mut open = Vec::new();
+    let mut open = VecDeque::new();
     for process in ids.filter_map(Process::of) {
         children.entry(process.parent).or_default().push(process.id);
         open.extend(is_wanted(&process).then_some(process.id));
     }
-    let mut found = HashSet::new();
-    while let Some(id) = open.pop() {
+    let mut found = IndexSet::new();
+    while let Some(id) = open.pop_front() {
         found.insert(id);
         open.extend(children.remove(&id).unwrap_or_default());
     }

@@ -20,6 +20,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::{collections::HashSet, ffi::OsString, os::unix::fs::PermissionsExt, process::Stdio};
 
 use async_trait::async_trait;
+use indexmap::IndexSet;
 use rustix::process::Signal;
 use tokio::sync::oneshot;
 
@@ -183,7 +184,7 @@ impl Local {
     }
 
     /// Those that bear the run's mark or are in `group`, and their descendants.
-    fn processes(&self, id: &str, group: Option<i32>) -> HashSet<i32> {
+    fn processes(&self, id: &str, group: Option<i32>) -> IndexSet<i32> {
         let mark = [MARK.as_bytes(), b"=", self.folder(id).as_os_str().as_encoded_bytes()].concat();
         processes::families(|process| Some(process.group) == group || process.has_variable(&mark))
     }
@@ -249,15 +250,15 @@ impl Local {
     }
 
     fn tail(&self, id: &str, log: &str) -> String {
-        let read = || {
-            let mut file = File::open(self.folder(id).join(log))?;
-            let dropped =
-                file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(limits::LOG_BYTES as u64)))?;
-            let mut bytes = Vec::new();
-            file.take(limits::LOG_BYTES as u64).read_to_end(&mut bytes).map(|_| log_tail(&bytes, dropped))
-        };
-        read().unwrap_or_default()
+        tail_of(&self.folder(id).join(log)).unwrap_or_default()
     }
+}
+
+fn tail_of(log: &Path) -> io::Result<String> {
+    let mut file = File::open(log)?;
+    let dropped = file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(limits::LOG_BYTES as u64)))?;
+    let mut bytes = Vec::new();
+    file.take(limits::LOG_BYTES as u64).read_to_end(&mut bytes).map(|_| log_tail(&bytes, dropped))
 }
 
 /// Linux keeps it within reach even when an upgrade has replaced the file.
