@@ -19,7 +19,10 @@ const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(8);
 const PING_IF_IDLE_FOR: Duration = Duration::from_secs(1);
 /// Large writes touch the same index pages again and again. With 64 MiB of cache, and a log that grows as large before
 /// it is copied into the database, each page is written far less often.
-const SQLITE_WRITER: &[(&str, &str)] = &[("cache_size", "-65536"), ("wal_autocheckpoint", "16384")];
+const SQLITE_WRITER: &[(&str, &str)] =
+    &[("cache_size", "-65536"), ("wal_autocheckpoint", "16384"), ("journal_size_limit", "134217728")];
+/// A log that has outgrown `journal_size_limit`, as by an upgrade, is searched for each page that is read.
+const LONGEST_LOG: u64 = 128 << 20;
 
 type Cause = Box<dyn std::error::Error + Send + Sync>;
 
@@ -109,6 +112,9 @@ async fn open_sqlite(path: &Path) -> Result<Database, Cause> {
     let transaction = database.writers.begin(TransactionOptions::default()).await?;
     upgrade::migrate(&transaction).await?;
     transaction.commit().await?;
+    if std::fs::metadata(format!("{}-wal", path.display())).is_ok_and(|log| log.len() > LONGEST_LOG) {
+        database.writers.execute_unprepared("PRAGMA wal_checkpoint(TRUNCATE)").await?;
+    }
     Ok(database)
 }
 
