@@ -42,7 +42,7 @@ slow_tests=(
 database_tests=(
   api:: backfill:: catalogues:: databases:: lists:: metadata:: samples::order:: pages:: projects:: search::
   record::history record::shuffled record::stale::newer_reads record::files::importing_a_folder
-  custody:: samples::fields:: irida_next:: project_roles::
+  by_hand:: custody:: samples::fields:: irida_next:: project_roles::
   surveillance:: files_in_use:: backups::what_only backups::doctor tokens::rotating lost_rights::her_queued
   leaks::what_another_project_holds
   read_checks::a_run_reads_its_files
@@ -70,4 +70,4 @@ database_tests=(
 nextflow_on_postgres=(nextflow::example nextflow::resume)
 
 # Browser tests that wait for --full, as do those of the corpus.
-slow_pages=(tests/browser/{again,charts,drafts,french,moving-in,people,random,surveillance,truth}.test.js)
+slow_pages=(tests/browser/{again,charts,consequences,drafts,french,moving-in,people,random,surveillance,truth}.test.js)

@@ -68,6 +68,15 @@ def polls_so_far(server: Process) -> int:
     return int(metrics.split("pipeyard_poll_lateness_seconds_count ")[1].split()[0])
 
 
+def milliseconds_of_page(server: Process, path: str) -> float:
+    def once() -> float:
+        start = time.perf_counter()
+        rig.fetch(server.port, path)
+        return (time.perf_counter() - start) * 1000
+
+    return statistics.median(once() for _ in range(5))
+
+
 def tasks(folder: Path) -> Iterator[Row]:
     total, backlog, each_second = 100_000, 90_000, 250
     standin = folder / "bin" / "nextflow"
@@ -102,7 +111,11 @@ def tasks(folder: Path) -> Iterator[Row]:
         await_tasks(server, run_id, total)
         each_poll = (server.cpu_seconds() - cpu) * 1000 / (polls_so_far(server) - polls)
         peak = server.mebibytes("VmHWM")
+        pages = {"the page": "", "a state that none has": "?state=aborted", "a search": "?search=99999"}
+        times = {what: milliseconds_of_page(server, f"/runs/{run_id}/tasks{query}") for what, query in pages.items()}
     more = peak - memory_before
     measured = f"{each_poll:.0f} ms a poll; {more:.0f} MiB, which takes the server to {peak:.0f} MiB"
     yield Row("A run of 100,000 tasks", measured, "", "50 ms a poll, 50 MiB", each_poll <= 50 and more <= 50)
+    measured = ", ".join(f"{what} {taken:.0f} ms" for what, taken in times.items())
+    yield Row("The table of those tasks", measured, "", "500 ms each", max(times.values()) <= 500)
     print(f"  {backlog:,} tasks at once took {catching_up:.1f} s", file=sys.stderr)

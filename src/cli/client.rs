@@ -276,6 +276,11 @@ impl Client {
         self.call(Method::DELETE, address, None, None).await
     }
 
+    /// Deletes it, or only finds out whether that can be done.
+    pub async fn delete_unless(&self, is_dry_run: bool, path: &str) -> Result<(), Failure> {
+        self.delete(&address(path, &[("dry_run", is_dry_run.then_some("true"))])).await
+    }
+
     /// The version that `ID` or `ID@VERSION` names. Its source is not waited for here.
     pub async fn version(&self, selector: &str) -> Result<PipelineVersion, Failure> {
         self.get(&address(&format!("/pipelines/{}", text::url_segment(selector)), &[("sync", Some("false"))])).await

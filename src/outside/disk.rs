@@ -298,3 +298,8 @@ pub fn holds(folder: &Path, pattern: &str) -> bool {
         names_in(folder).into_iter().filter(|name| glob::Pattern::new(own).is_ok_and(|own| own.matches(name)));
     matches.any(|name| rest.is_none_or(|rest| holds(&folder.join(name), rest)))
 }
+
+/// Whether `location` is on this host, and nothing is there.
+pub fn is_gone(location: &str) -> bool {
+    location::local_path(location).is_some_and(|path| !path.exists())
+}

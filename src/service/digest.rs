@@ -4,11 +4,11 @@ use crate::model::error::Result;
 use crate::model::samples::condition::Conditions;
 use crate::outside::clock::{self, DAY};
 use crate::outside::database::samples::sample_lists::Filter;
-use crate::outside::database::tables::{project, run};
+use crate::outside::database::tables::{alert, project, run};
 use crate::outside::database::{self, Window};
 use crate::service::runs::finding::{self, Criteria, view::Run};
 use crate::service::samples::{listing, projects};
-use crate::service::surveillance::alerts::{self, Alert};
+use crate::service::surveillance::alerts;
 use crate::service::surveillance::sequencing::{self, SequencingRun};
 use crate::service::{access::Caller, context::Context, runs::review};
 
@@ -25,7 +25,7 @@ pub struct Digest {
     /// The projects that she works in, with how many samples have a disputed value.
     pub disputed: Vec<(project::Model, u64)>,
     /// Her alerts that have reported lately, each with its last group.
-    pub alerts: Vec<(Alert, String)>,
+    pub alerts: Vec<(alert::Model, String)>,
     pub running: Vec<run::Model>,
     /// Projects, with how many samples they have got lately.
     pub arrivals: Vec<(project::Model, u64)>,
@@ -39,30 +39,30 @@ async fn runs(context: &Context, caller: &Caller, state: &str, since: Option<&st
 pub async fn of(context: &Context, caller: &Caller) -> Result<Digest> {
     let since = clock::now() - 7 * DAY;
     let mut digest = Digest {
-        reviews: review::pending(context, caller, None, &Window::first(100)).await?.0,
-        held: sequencing::list(context, caller, None).await?,
+        reviews: review::awaiting(context, caller).await?,
+        held: sequencing::held(context, caller).await?,
         running: runs(context, caller, "active", None).await?,
         ..Digest::default()
     };
-    digest.reviews.retain(|run| run.review.as_ref().is_some_and(|review| review.may_approve));
-    digest.held.retain(|run| run.state.can_be_released());
+
     for run in runs(context, caller, "error", Some("7d")).await? {
         if finding::repeats(context, caller, &run.id).await?.is_empty() {
             digest.failed.push(run);
         }
     }
-    for alert in alerts::list(context, caller).await? {
-        let row = alerts::find(context, caller, &alert.id).await?;
+    for row in alerts::visible(context.database.read(), caller).await? {
         let last = alerts::messages(context, caller, &row, &Window::first(1)).await?.0.pop();
-        digest
-            .alerts
-            .extend(last.filter(|last| last.at > clock::datetime(since)).map(|last| (alert, last.finding.group)));
+        if let Some(last) = last.filter(|last| last.at > clock::datetime(since)) {
+            digest.alerts.push((row, last.finding.group));
+        }
     }
     let conditions = Conditions::Written(vec!["@disputed present".to_owned()]).parse()?;
     let disputed = Filter { conditions, ..Filter::default() };
     for project in projects::visible(context, caller).await? {
-        let count = listing::count(context, &project.id, &disputed).await?;
-        digest.disputed.extend((count > 0 && caller.works_in(Some(&project.id))).then(|| (project.clone(), count)));
+        if caller.works_in(Some(&project.id)) {
+            let count = listing::count(context, &project.id, &disputed).await?;
+            digest.disputed.extend((count > 0).then(|| (project.clone(), count)));
+        }
         let count = database::samples::count_since(context.database.read(), &project.id, since).await?;
         digest.arrivals.extend((count > 0).then_some((project, count)));
     }

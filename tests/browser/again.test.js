@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { test } from "node:test";
 
-import { FORM, Site, button, cell, drop, field, link, state, verdict } from "./site.js";
+import { button, cell, drop, dropFolder, field, FORM, link, Site, state, verdict } from "./site.js";
 
 const ONE_READ = "@again\nACGT\n+\nIIII\n";
 
@@ -81,7 +81,7 @@ test("a member launches reads from a folder with a space on a pipeline that forb
   const page = await site.open();
   await site.signIn(token, `${FORM}?project=outbreak`);
   await verdict(page, "Still needed");
-  await drop(page, [`${site.root}/run 42`]);
+  await dropFolder(page, `${site.root}/run 42`);
   const launch = async () => {
     await verdict(page, "Ready to launch");
     await button(page, "Launch").click();

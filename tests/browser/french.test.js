@@ -5,7 +5,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
 
-import { FORM, Site, button, drop, field, link, repo, state, verdict } from "./site.js";
+import { FORM, Site, button, drop, field, link, repo, state, verdict, THROTTLING } from "./site.js";
 
 const FRENCH = { locale: "fr-CA" };
 
@@ -65,7 +65,7 @@ test("the form in French, from empty to its results", async (t) => {
   await site.inspect("french-download");
 });
 
-test("getting reads in, in French", async (t) => {
+test("getting reads in, in French", THROTTLING, async (t) => {
   const site = new Site(t);
   site.expected = /status of 413/;
   site.options.env.PIPEYARD_DATA_ROOT = site.reads("");

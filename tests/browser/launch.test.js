@@ -232,7 +232,7 @@ test("a backfill that passes the budget asks with the price of what it launches,
   assert.deepEqual([await page.textContent("#count"), await page.textContent("#cost")], ["1", "$0.07"]);
   await button(page, "Launch").click();
   await state(page, "completed");
-  assert.match(site.questions[0], /^Launch 1 sample in 1 run\?\s+The estimated cost is \$0\.07\.\s+2 more samples are not launched now.*\$0\.11\.$/s);
+  assert.match(site.questions[0], /^Launch 1 sample in 1 run\?\s+The estimated cost is \$0\.07\.\s+The results will come from 1\.0\.0\.\s+2 more samples are not launched now.*\$0\.11\.$/s);
 });
 
 test("a backfill says which samples are behind and at what price, and launches only those", async (t) => {
@@ -247,7 +247,7 @@ test("a backfill says which samples are behind and at what price, and launches o
   await site.visit(page.url(), "form-backfill");
   await button(page, "Launch").click();
   await state(page, "completed");
-  assert.deepEqual(site.questions, ["Launch 2 samples in 1 run?\n\nThe estimated cost is $0.09."]);
+  assert.deepEqual(site.questions, ["Launch 2 samples in 1 run?\n\nThe estimated cost is $0.09.\n\nThe results will come from 1.0.0."]);
   assert.deepEqual(await page.locator("tbody th:visible").allTextContents(), ["isolate-b", "isolate-c"]);
 });
 

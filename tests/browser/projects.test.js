@@ -6,7 +6,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
 
-import { addCondition, button, cell, choice, downloaded, drop, field, FORM, link, Site, state, toNextPage, verdict } from "./site.js";
+import { addCondition, button, cell, choice, downloaded, drop, dropFolder, field, FORM, link, Site, state, THROTTLING, toNextPage, verdict } from "./site.js";
 
 const names = (page) => page.locator("#samples tbody th").allTextContents();
 
@@ -32,7 +32,7 @@ test("a folder on the server is browsed, and its import is shown before it is do
   assert.deepEqual(await names(page), ["isolate-a", "isolate-b", "isolate-c"]);
 });
 
-test("an upload goes on where it was after the server is killed, and half of it makes no sample", async (t) => {
+test("an upload goes on where it was after the server is killed, and half of it makes no sample", THROTTLING, async (t) => {
   const site = new Site(t);
   site.expected = /ERR_|status of 409/;
   site.run("projects", "create", "outbreak");
@@ -54,6 +54,7 @@ test("an upload goes on where it was after the server is killed, and half of it 
   const resumed = page.waitForRequest((request) => request.method() === "PATCH", { timeout: 60_000 });
   await site.startServer();
   assert.ok(Number((await resumed).headers()["upload-offset"]) > 0);
+  await button(page, "Import").click();
   await page.getByText("1 added").waitFor();
   assert.ok(fs.readFileSync(site.run("samples", "show", "outbreak", "big").files[0].location).equals(fs.readFileSync(reads)));
 });
@@ -273,7 +274,7 @@ test("dropped folders are named as an import names them, and a table's dates are
   for (const file of ["k2/contigs.fasta", "k10/contigs.fasta"]) site.write(`delivery/${file}`, `>${file}\nACGT\n`);
   const page = await site.open();
   await page.goto("/projects/outbreak");
-  await drop(page, [`${site.root}/delivery`]);
+  await dropFolder(page, `${site.root}/delivery`);
   await page.getByText("4 added").waitFor();
   const held = site.run("samples", "list", "outbreak").items.map(({ name, files }) => [name, files.length]);
   assert.deepEqual(Object.fromEntries(held), { barcode01: 1, barcode01_run2: 1, k2: 2, k10: 3 });

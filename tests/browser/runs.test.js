@@ -68,6 +68,9 @@ test("a Nextflow run shows its tasks and the one that failed, and is resumed by 
   assert.match(await page.locator("#tasks tbody").innerText(), /^COUNT\s+late\s+failed/);
   await page.goto(`${address}/tasks?search=count+(LATE`);
   assert.equal(await page.locator("#tasks tbody tr").count(), 1);
+  await page.locator("#tasks tbody a").click();
+  await page.locator("#log", { hasText: /FASTQ|@/ }).waitFor();
+  await site.visit(page.url(), "task-log");
   await page.goto(address);
 
   site.write("late.fastq", "@read\nACGT\n+\nIIII\n");
@@ -141,4 +144,35 @@ test("results are searched, opened and sorted in place, and none of them can act
   assert.deepEqual(await page.locator("dialog td:first-child").allTextContents(), [act, "a", "c"]);
   await site.inspect("run-table");
   assert.deepEqual((await site.api("projects")).items, []);
+});
+
+test("a report has the stylesheet, images, scripts and pages beside it, and its address opens nothing else", async (t) => {
+  const site = new Site(t);
+  const probe = { url: path.join(repo, "tests/fixtures/pipelines/probe"), name: "Probe", description: "Runs a script.", versions: [{ name: "1" }] };
+  site.configure((config) => void (config.probe = { ...probe, engine: { name: "script", workflow: "probe.sh" } }));
+  site.write("made/report.html", '<link rel="stylesheet" href="css/look.css"><img src="plots/a b.svg"><script src="app.js"></script><a href="more/detail.html">Detail</a>');
+  site.write("made/css/look.css", "a { color: rgb(1, 2, 3) }");
+  site.write("made/app.js", "document.title = 'ran'");
+  site.write("made/plots/a b.svg", '<svg xmlns="http://www.w3.org/2000/svg" width="200" height="90"/>');
+  site.write("made/more/detail.html", '<link rel="stylesheet" href="../css/look.css"><a href="../report.html">Back</a>');
+  const launch = () => site.run("launch", "probe", "--input", site.write("s.csv", "sample\na\n"), "--param", `script=${site.write("make.sh", `cp -r ${site.root}/made/* .`)}`).id;
+  const [run, other] = [launch(), launch()];
+  const { token, id } = site.tokenFor("operator", "operator");
+  site.run("tokens", "create", "operator");
+  const page = await site.open();
+  await site.signIn(token, `/runs/${run}`);
+  await page.goto(await link(page, "Open report.html").getAttribute("href"));
+  const look = () => page.evaluate(() => [origin, document.title, getComputedStyle(document.querySelector("a")).color, document.images[0]?.naturalWidth ?? 0]);
+  assert.deepEqual(await look(), ["null", "ran", "rgb(1, 2, 3)", 200]);
+  const image = new URL("plots/a b.svg", page.url()).href;
+  await toNextPage(page, () => link(page, "Detail").click());
+  assert.deepEqual(await look(), ["null", "", "rgb(1, 2, 3)", 0]);
+
+  const status = async (address, headers) => (await fetch(address, { headers })).status;
+  const asBearer = { authorization: `Bearer ${image.split("/")[5]}` };
+  assert.deepEqual([await status(image), await status(image.replace(run, other)), await status(`${site.url}/api/v1/runs`, asBearer)], [200, 401, 401]);
+  assert.equal(await status(image, { "sec-fetch-dest": "document" }), 401);
+  assert.match((await fetch(new URL("../app.js", page.url()), { headers: { "sec-fetch-site": "same-origin" } })).headers.get("content-type"), /^text\/plain/);
+  site.run("tokens", "revoke", id);
+  assert.equal(await status(image), 401);
 });

@@ -1,7 +1,9 @@
-// A real server in a scratch folder, and a page of headless Chromium on it.
+// A real server in a scratch folder, and a page of a headless browser on it.
+// TEST_BROWSER=firefox takes Firefox for Chromium, and TEST_DATABASE a PostgreSQL server for SQLite.
 
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import fs from "node:fs";
 import os from "node:os";
@@ -10,7 +12,7 @@ import { createInterface } from "node:readline";
 import { after, before } from "node:test";
 
 import axe from "axe-core";
-import { chromium } from "playwright-core";
+import { chromium, firefox } from "playwright-core";
 
 import { flaws } from "./flaws.js";
 
@@ -28,20 +30,38 @@ export function service(name) {
   return process.env[`TEST_${name}`] ?? assert.fail(`TEST_${name} is not set; run this under scripts/with-services`);
 }
 
+const isFirefox = process.env.TEST_BROWSER === "firefox";
 let browser;
 before(async () => (browser = await startBrowser()));
 after(() => browser.close());
 
+function onPath(program) {
+  return process.env.PATH.split(":").map((folder) => path.join(folder, program)).find(fs.existsSync);
+}
+
 function startBrowser() {
-  const onPath = process.env.PATH.split(":").map((folder) => path.join(folder, "chromium"));
+  if (isFirefox) {
+    // All but loopback goes to a proxy that is not there.
+    const firefoxUserPrefs = { "network.proxy.type": 1, "network.proxy.socks": "127.0.0.1", "network.proxy.socks_port": 9, "network.proxy.socks_remote_dns": true, "network.proxy.failover_direct": false, "network.proxy.allow_bypass": false, "dom.events.testing.asyncClipboard": true };
+    return firefox.launch({ channel: "moz-firefox", executablePath: process.env.FIREFOX ?? onPath("firefox-esr"), firefoxUserPrefs });
+  }
   return chromium.launch({
-    executablePath: process.env.CHROMIUM ?? onPath.find(fs.existsSync),
+    executablePath: process.env.CHROMIUM ?? onPath("chromium"),
     args: ["--disable-quic", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
   });
 }
 
+function newDatabase(server) {
+  const name = `test_${randomUUID().replaceAll("-", "")}`;
+  execFileSync("psql", [`${server}/postgres`, "--quiet", "--command", `CREATE DATABASE ${name}`]);
+  return `${server}/${name}`;
+}
+
+/** Options for a test that slows the network down, which only Chromium lets a test do. */
+export const THROTTLING = { skip: isFirefox && "Firefox cannot be throttled" };
+
 export const FORM = "/pipelines/read-stats/versions/1.0.0";
-export const CLIPBOARD = { permissions: ["clipboard-read", "clipboard-write"] };
+export const CLIPBOARD = isFirefox ? {} : { permissions: ["clipboard-read", "clipboard-write"] };
 
 export const button = (page, name) => page.getByRole("button", { name, exact: true });
 export const link = (page, name) => page.getByRole("link", { name, exact: true });
@@ -63,12 +83,19 @@ export async function addCondition(page, name, comparison, value) {
   await button(page, "Add the condition").click();
 }
 
-/** Drops files and folders on the page, as from a file manager. */
+/** Drops files, or a folder, on the page, as from a file manager. Firefox lets no test do that, so there they are chosen. */
 export async function drop(page, files) {
   await page.waitForLoadState();
+  if (isFirefox) return page.setInputFiles(fs.statSync(files[0]).isDirectory() ? "#drop-folder" : "#drop-files", files);
   const session = await page.context().newCDPSession(page);
   const data = { items: [], files, dragOperationsMask: 1 };
   for (const type of ["dragEnter", "dragOver", "drop"]) await session.send("Input.dispatchDragEvent", { type, x: 600, y: 90, data });
+}
+
+/** Drops a folder, and agrees to its preview. */
+export async function dropFolder(page, folder) {
+  await drop(page, [folder]);
+  await button(page.locator("#drop"), "Import").click();
 }
 
 /** Does `act`, and waits for the page that it leads to. The present page loads first, or its load would be taken for that one's. */
@@ -103,6 +130,7 @@ export class Site {
   constructor(t) {
     this.t = t;
     this.options = { cwd: this.root, env: { PATH: process.env.PATH, PIPEYARD_GITHUB_API_URL: service("GITHUB"), ...LOCAL_GIT } };
+    if (process.env.TEST_DATABASE) this.options.env.PIPEYARD_DATABASE_URL = newDatabase(process.env.TEST_DATABASE);
     this.run("init");
   }
 

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { Site, addCondition, button, drop, field, link, state, verdict } from "./site.js";
+import { addCondition, button, drop, dropFolder, field, link, Site, state, verdict } from "./site.js";
 
 test("a member with only a browser gets from reads to a shared report, on real Nextflow", async (t) => {
   const site = new Site(t);
@@ -24,7 +24,7 @@ test("a member with only a browser gets from reads to a shared report, on real N
   await page.getByPlaceholder("New project's name").fill("Outbreak 7");
   await button(page, "Create").click();
   await page.getByText("No samples here").waitFor();
-  await drop(page, [site.reads("")]);
+  await dropFolder(page, site.reads(""));
   await page.getByText("3 added").waitFor();
   await picture("uploaded");
 

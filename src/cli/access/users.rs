@@ -76,6 +76,9 @@ pub enum Tokens {
         /// How long it lasts
         #[arg(long, value_name = "DAYS", default_value_t = 90.0)]
         expires_in_days: f64,
+        /// Check it, and make none
+        #[arg(long)]
+        dry_run: bool,
     },
     /// List tokens, without their secrets
     List,
@@ -143,6 +146,10 @@ impl Users {
 
 fn tell_secret(token: &Token) -> Vec<String> {
     let until = output::time(token.expires_at);
+    if token.token.is_none() {
+        let role = token.role.map(|role| format!(", as {} in one project", role.as_str())).unwrap_or_default();
+        return vec![format!("A token for {} would be good until {until}{role}. None was made.", token.user)];
+    }
     output::aside(format!("Token {} for {}, good until {until}. It is shown only this once:", token.id, token.user));
     token.token.iter().cloned().collect()
 }
@@ -150,8 +157,15 @@ fn tell_secret(token: &Token) -> Vec<String> {
 impl Tokens {
     pub async fn run(self, client: &Client, output: Output) -> Outcome {
         match self {
-            Self::Create { name, project, role, label, expires_in_days } => {
-                let new = NewToken { user: Some(name), project, role, label, expires_in_days: Some(expires_in_days) };
+            Self::Create { name, project, role, label, expires_in_days, dry_run } => {
+                let new = NewToken {
+                    user: Some(name),
+                    project,
+                    role,
+                    label,
+                    expires_in_days: Some(expires_in_days),
+                    dry_run,
+                };
                 output.show(&client.post::<Token>(&address("/tokens", &[]), Payload::json(&new)).await?, tell_secret)
             }
             Self::List => output.show(&client.get::<Page<Token>>(&address("/tokens", &[])).await?, |page| {

@@ -157,6 +157,7 @@ impl Add {
         };
         let settings = &self.choices.settings;
         Ok(Spec {
+            is_limited: false,
             name: self.name,
             existing: self.existing,
             project: self.project,

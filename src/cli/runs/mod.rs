@@ -20,6 +20,7 @@ use super::output::{self, Failure, Outcome, Output};
 use crate::cli::confirm::Consent;
 use crate::http::api::Page;
 use crate::model::{links, location, message::Message, runs::nextflow::task::TaskState};
+use crate::service::runs::driving::tasks::TaskLog;
 use crate::service::runs::finding::view::{Logs, Run, RunEvent};
 use crate::service::runs::launching::retry::RunRetry;
 use crate::service::{
@@ -72,7 +73,12 @@ pub enum Command {
         paging: Paging,
     },
     /// Print the end of the engine's stdout and stderr, and of a failed run's .nextflow.log
-    Logs { id: String },
+    Logs {
+        id: String,
+        /// Print the log of the task with this hash instead
+        #[arg(long, value_name = "HASH")]
+        task: Option<String>,
+    },
     /// Cancel a run, several, or every active one that meets a filter
     #[command(
         after_help = "Examples:\n  pipeyard runs cancel RUN\n  pipeyard runs cancel --label backfill --project outbreak --dry-run"
@@ -205,7 +211,15 @@ impl Command {
                 let path = format!("{}/tasks", client.current_run(&id).await?.links["self"]);
                 output.show(&client.get(&paging.address(&path, &[("state", state.as_deref())])).await?, tasks::table)
             }
-            Self::Logs { id } => output.show(&client.get(&client.current_run(&id).await?.links["logs"]).await?, logs),
+            Self::Logs { id, task: Some(hash) } => {
+                let path = format!("{}/task-log", client.current_run(&id).await?.links["self"]);
+                output.show(&client.get::<TaskLog>(&address(&path, &[("hash", Some(&hash))])).await?, |task| {
+                    vec![task.log.trim_end().to_owned()]
+                })
+            }
+            Self::Logs { id, task: None } => {
+                output.show(&client.get(&client.current_run(&id).await?.links["logs"]).await?, logs)
+            }
             Self::Cancel { ids, filter, dry_run } => {
                 let criteria = filter.criteria();
                 match &ids[..] {

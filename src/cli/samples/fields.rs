@@ -37,7 +37,7 @@ pub struct Fields {
     #[arg(long, value_name = "TEXT")]
     reason: Option<String>,
     /// Remove its definition; its values stay
-    #[arg(long, requires = "field", conflicts_with_all = ["definition", "dry_run"])]
+    #[arg(long, requires = "field", conflicts_with = "definition")]
     remove: bool,
     /// Take over another project's definitions
     #[arg(long, value_name = "PROJECT", conflicts_with = "field")]
@@ -95,8 +95,8 @@ impl Fields {
         };
         let path = format!("{project}/fields/{}", text::url_segment(&field));
         if self.remove {
-            client.delete(&path).await?;
-            return output.done(format!("{field} takes any value"));
+            client.delete_unless(dry_run, &path).await?;
+            return output.done(format!("{field} {} any value", if dry_run { "would take" } else { "takes" }));
         }
         let only_asks =
             kind.is_none() && choices.is_none() && description.is_none() && required.is_none() && rename.is_none();
@@ -129,7 +129,7 @@ pub struct Views {
     #[arg(long, value_name = "FIELD", allow_hyphen_values = true, group = "content")]
     sort: Option<String>,
     /// Remove the view
-    #[arg(long, group = "content", conflicts_with_all = ["columns", "filter", "sort", "dry_run"])]
+    #[arg(long, group = "content", conflicts_with_all = ["columns", "filter", "sort"])]
     remove: bool,
     /// Check it, and save nothing
     #[arg(long)]
@@ -153,8 +153,8 @@ impl Views {
         };
         let path = format!("{project}/views/{}", text::url_segment(&name));
         if self.remove {
-            client.delete(&path).await?;
-            return output.done(format!("Removed the view {name}"));
+            client.delete_unless(self.dry_run, &path).await?;
+            return output.done(format!("{} the view {name}", if self.dry_run { "Would remove" } else { "Removed" }));
         }
         let columns = self.columns.iter().map(|column| column.trim().to_owned()).collect();
         let new = NewView { columns, r#where: self.filter, sort: self.sort, dry_run: self.dry_run };

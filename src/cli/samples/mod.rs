@@ -145,6 +145,9 @@ pub enum Command {
         /// For a column of dates such as 03/04/2026 that does not show it, which comes first
         #[arg(long, value_enum, value_name = "ORDER")]
         date_order: Option<DateOrder>,
+        /// Give each sample the name that the row with its id has
+        #[arg(long)]
+        rename: bool,
         #[arg(long, value_name = "REGEX", help = inputs::PATTERN_HELP)]
         pattern: Option<String>,
         /// Show what would be added and changed, and store nothing
@@ -296,10 +299,11 @@ impl Command {
     pub async fn run(self, client: &Client, output: Output) -> Outcome {
         let under = |project: &str, part: &str| format!("{}/{part}", links::project(project));
         match self {
-            Self::Import { project, path, name_column, date_order, pattern, dry_run, allow, why } => {
+            Self::Import { project, path, name_column, date_order, rename, pattern, dry_run, allow, why } => {
                 let mut request = ImportRequest {
                     name_column,
                     date_order,
+                    rename,
                     pattern,
                     dry_run,
                     allow,

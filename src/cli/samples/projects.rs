@@ -150,7 +150,13 @@ pub enum Command {
         dry_run: bool,
     },
     /// Take a user out of a project
-    RemoveMember { project: String, user: String },
+    RemoveMember {
+        project: String,
+        user: String,
+        /// Check it, and change nothing
+        #[arg(long)]
+        dry_run: bool,
+    },
 }
 
 impl Command {
@@ -182,9 +188,9 @@ impl Command {
                     None => output.done(format!("{user} is a member of {project}")),
                 }
             }
-            Self::RemoveMember { project, user } => {
-                client.delete(&membership(&project, &user)).await?;
-                output.done(format!("{user} is not a member of {project}"))
+            Self::RemoveMember { project, user, dry_run } => {
+                client.delete_unless(dry_run, &membership(&project, &user)).await?;
+                output.done(format!("{user} {} a member of {project}", if dry_run { "would not be" } else { "is not" }))
             }
         }
     }

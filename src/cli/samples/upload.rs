@@ -14,8 +14,8 @@ use crate::outside::disk::{self, Sighting};
 use crate::outside::storage;
 use crate::service::samples::import;
 use crate::service::samples::uploads::beginning::{Announcement, FileToSend, UploadSet};
-use crate::service::samples::uploads::intake::{ImportedSet, SetImport};
 use crate::service::samples::uploads::record::Upload;
+use crate::service::samples::uploads::sets::{ImportedSet, SetImport};
 
 const TEMPLATE: &str = "Uploading {wide_bar} {bytes}/{total_bytes}, {eta} left";
 /// Between tries that bring nothing. Together they outlast a server's restart.
@@ -95,7 +95,7 @@ pub async fn upload(
     output: Output,
 ) -> Result<ImportedSet, Failure> {
     let files = gather(arguments)?;
-    let announcement = Announcement { files: describe(&files)? };
+    let announcement = Announcement { files: describe(&files)?, awaits_import: false };
     let files: HashMap<_, _> = files.into_iter().collect();
     let address = format!("{}/uploads", links::project(project));
     let announce = async || client.post::<UploadSet>(&address, Payload::json(&announcement)).await;
@@ -112,7 +112,7 @@ pub async fn upload(
     let style = ProgressStyle::with_template(TEMPLATE).unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = ProgressBar::new(first.files.iter().map(|file| file.size).sum()).with_style(style);
 
-    let import = SetImport { pattern };
+    let import = SetImport { pattern, ..SetImport::default() };
     let mut most_received = 0;
     let mut vain_tries = 0;
     loop {

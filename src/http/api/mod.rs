@@ -17,6 +17,7 @@ use std::collections::BTreeSet;
 
 pub use self::automation::automations::{AutomationCheck, RetryRequest};
 pub use self::registry::pipelines::Quote;
+pub use self::runs::download::send as send_stored;
 use axum::Router;
 pub use registry::ReplayRequest;
 pub use reply::{Page, Paging};
@@ -81,6 +82,7 @@ fn routes() -> Routes {
         (RouteRule::VIEWER, routes!(results::events)),
         (RouteRule::VIEWER, routes!(results::logs)),
         (RouteRule::VIEWER, routes!(results::tasks)),
+        (RouteRule::VIEWER, routes!(results::task_log)),
         (RouteRule::VIEWER, routes!(results::notifications)),
         (RouteRule::OPERATOR, routes!(results::retry_notification)),
         (RouteRule::OPERATOR, routes!(results::drop_notification)),

@@ -16,7 +16,7 @@ use crate::model::error::{Error, Result};
 use crate::model::message::msg;
 use crate::model::rights::Right;
 use crate::outside::host::peer::Connection;
-use crate::service::access::{Caller, Role};
+use crate::service::access::{Caller, Role, tokens};
 
 pub const SESSION_COOKIE: &str = "pipeyard_session";
 
@@ -102,12 +102,20 @@ fn credential(headers: &HeaderMap) -> Option<String> {
     bearer.map(|bearer| bearer.token().to_owned()).or_else(|| cookie(headers, SESSION_COOKIE))
 }
 
+/// It stands in for the cookie where a report loads what lies beside it. An address that someone passes on opens no page.
+fn ticket(request: &Request) -> Option<String> {
+    let mut steps = request.uri().path().strip_prefix("/reports/")?.split('/');
+    let is_for_a_tab = request.headers().get("sec-fetch-dest").is_some_and(|kind| kind == "document");
+    let (run, ticket) = steps.next().zip(steps.next()).filter(|_| !is_for_a_tab)?;
+    Some(tokens::secret_of_ticket(run, ticket))
+}
+
 async fn admit(
     State((gate, least, right)): State<(Gate, Role, Right)>,
     mut request: Request,
     next: Next,
 ) -> Result<Response> {
-    let secret = credential(request.headers());
+    let secret = credential(request.headers()).or_else(|| ticket(&request));
     let caller = match &gate.authenticator {
         Some(authenticator) => authenticator.identify(secret.as_deref()).await?,
         None => Some(Arc::new(Caller::local_operator())),

@@ -27,7 +27,7 @@ pub async fn section(context: &Context, caller: &Caller) -> Result<Markup> {
     let needs = html! {
         @for run in &reviews { (item(&run.links["self"], "", &run.name, html! { (t!("digest-review")) })) }
         @for run in &held { (item(&run.links["self"], "", &run.facts.name, html! { (t!("digest-held")) })) }
-        @for (alert, group) in &alerts { (item(&alert.links["self"], "", &alert.name, html! { (t!("digest-alert", group = group)) })) }
+        @for (alert, group) in &alerts { (item(&links::alert(&alert.id), "", &alert.name, html! { (t!("digest-alert", group = group)) })) }
         @for run in &failed { (run_item(run)) }
         @for (project, count) in &disputed { (project_item(project, "?where=%40disputed%20present", t!("digest-disputed", count = *count))) }
     };

@@ -40,6 +40,8 @@ fn pages() -> Vec<(RouteRule, &'static str, MethodRouter<Gate>)> {
         (RouteRule::VIEWER, "/runs", get(runs::list::show)),
         (RouteRule::VIEWER, "/runs/{id}", get(runs::run::show)),
         (RouteRule::VIEWER, "/runs/{id}/tasks", get(runs::tasks::show)),
+        (RouteRule::VIEWER, "/runs/{id}/task-log", get(runs::tasks::log)),
+        (RouteRule::VIEWER, "/reports/{id}/{ticket}/{*path}", get(runs::report::show)),
         (RouteRule::VIEWER, "/runs/{id}/results", get(runs::tree::branch)),
         (RouteRule::VIEWER, "/runs/{id}/preview", get(runs::preview::show)),
         (RouteRule::VIEWER, "/runs/{id}/compare", get(runs::compare::show)),

@@ -317,3 +317,5 @@ draft-of-another = this draft is not yours
 cannot-adopt-id = the run `{ $id }` cannot be adopted: { $why }
     .page = the compute server gave no state for a run `{ $id }`; check that id, and that the server answers
 no-waiting-notification = no notification `{ $id }` is waiting
+no-task = the run has no task `{ $hash }`
+no-task-log = the task's log is `.command.log` in the work folder that begins with `{ $hash }`; the task has not started, or that folder has been removed or is not on this host

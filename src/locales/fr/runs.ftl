@@ -255,3 +255,5 @@ results-unfit = pour `{ $name }`, les résultats pour { $fields } ne conviennent
 draft-of-another = ce brouillon n’est pas le vôtre
 cannot-adopt-id = le serveur de calcul n’a donné aucun état pour une exécution `{ $id }` ; vérifiez cet identifiant, et que le serveur répond
 no-waiting-notification = aucune notification `{ $id }` n’est en attente
+no-task = l’exécution n’a pas de tâche `{ $hash }`
+no-task-log = le journal de la tâche est `.command.log` dans le dossier de travail qui commence par `{ $hash }` ; la tâche n’a pas démarré, ou ce dossier a été supprimé ou n’est pas sur cet hôte

@@ -123,7 +123,7 @@ impl Caller {
     }
 
     /// With no right that she lacks herself, and none of an operator's.
-    fn limited_to(mut self, project: String, role: ProjectRole) -> Self {
+    pub fn limited_to(mut self, project: String, role: ProjectRole) -> Self {
         let mut places = std::mem::take(&mut self.places);
         if self.is_operator() {
             places = vec![Place { project: project.clone(), rights: role.rights().to_vec(), fields: None }];

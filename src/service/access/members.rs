@@ -108,9 +108,9 @@ pub async fn set(
     project: &str,
     user: &str,
     change: Option<MemberChange>,
+    is_dry_run: bool,
 ) -> Result<Option<Member>> {
     let user = users::find_by_name_or_email(&context.database, user).await?;
-    let is_dry_run = change.as_ref().is_some_and(|change| change.dry_run);
     let transaction = context.database.begin().await?;
     projects::lock(&transaction, project).await?.ok_or_else(|| Error::NotFound(msg!("project-removed")))?;
     let old = members::find(&transaction, project, &user.id).await?;

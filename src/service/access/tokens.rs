@@ -16,8 +16,9 @@ use crate::service::context::Context;
 const DEFAULT_DAYS: f64 = 90.0;
 const MOST_DAYS: f64 = 3_650.0;
 pub const SESSION_LIFE: Millis = DAY / 2;
+const TICKET_LIFE: Millis = DAY / 24;
 
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewToken {
     /// Whose token it is. Default: the caller's.
@@ -32,6 +33,9 @@ pub struct NewToken {
     /// Default 90. A token that is made with another ends no later than that one.
     #[schema(exclusive_minimum = 0, maximum = 3650)]
     pub expires_in_days: Option<f64>,
+    /// Whether only to say what it would be. It then has no secret.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub dry_run: bool,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -101,15 +105,14 @@ async fn end_with_parent(transaction: &Transaction, row: &mut token::Model, aske
     Ok(())
 }
 
-async fn issue(transaction: &Transaction, mut row: token::Model) -> Result<(token::Model, String)> {
-    let secret = new_secret()?;
+async fn issue(transaction: &Transaction, mut row: token::Model, secret: &str) -> Result<token::Model> {
     row.id = database::new_id();
-    row.digest = text::digest([&secret]);
+    row.digest = text::digest([secret]);
     row.created_at = clock::now();
     let asked_until = row.expires_at;
     end_with_parent(transaction, &mut row, asked_until).await?;
     database::insert(transaction, vec![row.clone()]).await?;
-    Ok((row, secret))
+    Ok(row)
 }
 
 /// The limit of a new token of the user with this id.
@@ -164,7 +167,11 @@ pub async fn create(context: &Context, caller: &Caller, new: NewToken) -> Result
         ..Default::default()
     };
     let transaction = database.begin().await?;
-    let (row, secret) = issue(&transaction, row).await?;
+    let secret = new_secret()?;
+    let row = issue(&transaction, row, &secret).await?;
+    if new.dry_run {
+        return Ok(view(row, &name, None));
+    }
     history::note(&transaction, &caller.actor(), None, Some(&(&row, name.as_str()))).await?;
     transaction.commit().await?;
     Ok(view(row, &name, Some(secret)))
@@ -261,9 +268,29 @@ pub(super) async fn open_session(database: &Database, user_id: String, parent: O
         parent.map_or_else(Default::default, |token| (Some(token.id), token.project_id, token.role));
     let row = token::Model { user_id, session: true, parent_id, project_id, role, expires_at, ..Default::default() };
     let transaction = database.begin().await?;
-    let (_, secret) = issue(&transaction, row).await?;
+    let secret = new_secret()?;
+    issue(&transaction, row, &secret).await?;
     transaction.commit().await?;
     Ok(secret)
+}
+
+/// What a ticket for a run's reports is known by. No header can hold a line break, so it opens nothing else.
+pub fn secret_of_ticket(run: &str, ticket: &str) -> String {
+    format!("{run}\n{ticket}")
+}
+
+/// A new ticket, unless `ticket` is good or the server has no users. It is a session that ends with the caller's token.
+pub async fn renew_ticket(context: &Context, caller: &Caller, run: &str, ticket: &str) -> Result<Option<String>> {
+    let database = &context.database;
+    let is_good = by_secret(database, &secret_of_ticket(run, ticket)).await?.is_some_and(|token| token.is_live());
+    let Some(user_id) = caller.user_id.clone().filter(|_| !is_good) else { return Ok(None) };
+    let (project_id, role) = caller.limit.clone().map(|(project, role)| (project, role.as_str().to_owned())).unzip();
+    let (ticket, parent_id, expires_at) = (new_secret()?, caller.token_id.clone(), clock::now() + TICKET_LIFE);
+    let row = token::Model { user_id, session: true, parent_id, project_id, role, expires_at, ..Default::default() };
+    let transaction = database.begin().await?;
+    issue(&transaction, row, &secret_of_ticket(run, &ticket)).await?;
+    transaction.commit().await?;
+    Ok(Some(ticket))
 }
 
 /// Trades an API token for a session that ends no later than the token does.

@@ -17,6 +17,7 @@ use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::links::{self, Links};
 use crate::model::message::{Message, msg};
+use crate::model::rights::ProjectRole;
 use crate::model::runs::references::{ReferenceCounts, References};
 use crate::model::{history::Actor, ids, names, samples::reads::Pattern, text};
 use crate::outside::database::automation::automations::{self, Switch};
@@ -108,11 +109,14 @@ pub async fn find(context: &Context, caller: &Caller, id: &str) -> Result<automa
 /// Whoever saved the automation, if she may still do all that it does; else why not.
 pub(super) async fn owner(context: &Context, automation: &automation::Model) -> Result<Result<Caller, Message>> {
     let user_id = Some(automation.created_by.as_str()).filter(|id| !id.is_empty());
-    let caller = Caller::behind(context.database.read(), user_id).await?;
+    let spec: Spec = serde_json::from_str(&automation.spec)?;
+    let mut caller = Caller::behind(context.database.read(), user_id).await?;
+    if spec.is_limited {
+        caller = caller.map(|caller| caller.limited_to(automation.project_id.clone(), ProjectRole::Member));
+    }
     let Some(caller) = caller.filter(|caller| caller.works_in(Some(&automation.project_id))) else {
         return Ok(Err(msg!("owner-lost-rights")));
     };
-    let spec: Spec = serde_json::from_str(&automation.spec)?;
     if !caller.is_operator() && (spec.needs_an_operator() || spec.allowed.has(Rule::Shell)) {
         return Ok(Err(msg!("owner-no-operator", name = caller.name)));
     }
@@ -277,7 +281,9 @@ fn closes_a_cycle(pipeline: &str, upstream: &str, others: &[automation::Model]) 
     reached.contains(upstream)
 }
 
+/// `caller` is whom it will act for.
 pub(super) async fn refuse_faults(context: &Context, caller: &Caller, spec: &mut Spec) -> Result<()> {
+    spec.is_limited = caller.limit.is_some();
     spec.project = projects::find(context, caller, &spec.project).await?.id;
     spec.filter.parse()?;
     if !spec.references.projects.is_empty() {

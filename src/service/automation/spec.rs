@@ -162,6 +162,10 @@ pub struct Spec {
     #[serde(default, skip_serializing_if = "Allowed::is_empty")]
     #[schema(ignore)]
     pub allowed: Allowed,
+    /// Whether it was saved with a token that is limited to its project. A request's own is not believed.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[schema(ignore)]
+    pub is_limited: bool,
 }
 
 impl Spec {

@@ -12,11 +12,10 @@ use crate::model::{document, error::Result, samples::field, text};
 use crate::outside::database::samples::reports::{self, Spent};
 use crate::outside::database::tables::{sample_field, sample_file};
 use crate::outside::database::{self, samples::Record};
+use crate::service::runs::finding::outputs;
 use crate::service::runs::launching::past_runs::{PastRun, PastRuns};
 use crate::service::samples::staleness::Assessment;
-use crate::service::{
-    context::Context, runs, runs::finding::view, samples::fill::HANDED_ON, samples::selection::Selection,
-};
+use crate::service::{context::Context, runs, samples::fill::HANDED_ON, samples::selection::Selection};
 
 /// The samples that the run has done, with its outputs as their newest files and its metadata among their fields, whether or not it
 /// wrote them back.
@@ -32,7 +31,7 @@ pub async fn samples(
     let samples: Vec<_> = done.filter_map(|sample| sample.in_project).collect();
     let ids: HashMap<_, _> = samples.iter().map(|(id, name)| (name.as_str(), id.as_str())).collect();
     let mut outputs = HashMap::<_, Vec<_>>::new();
-    for output in view::outputs(context, &run, 0..i64::MAX).await? {
+    for output in outputs::list(context, &run, 0..i64::MAX).await? {
         let Some(id) = output.sample.and_then(|name| ids.get(name.as_str())) else { continue };
         let file = sample_file::Model {
             location: output.location,

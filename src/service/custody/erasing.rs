@@ -5,21 +5,22 @@
 use std::collections::{BTreeSet, HashSet};
 
 use indexmap::IndexMap;
-use serde_json::value::RawValue;
 
 use super::work::{Chosen, Outcome, Work};
 use crate::model::error::{Error, Result};
 use crate::model::history::Kind;
-use crate::model::location;
 use crate::model::message::{Arg, Message, msg};
 use crate::model::samples::past::Way;
+use crate::model::samples::sheet;
 use crate::outside::database::history::{Earlier, Filter, Pages};
 use crate::outside::database::runs::{references, reviews::ReviewState, run_index};
 use crate::outside::database::samples::{departures, erasure, reports::Spent, uploads};
 use crate::outside::database::tables::{alert_message, run, run_sample, upload};
 use crate::outside::database::{self, Db, IDS_PER_QUERY, Window};
+use crate::outside::disk;
+use crate::service::runs::finding::outputs;
 use crate::service::runs::spec::{self, RunSample};
-use crate::service::runs::{finding::view, tending::delete};
+use crate::service::runs::{tending::delete, withdrawn};
 use crate::service::samples::uploads::adoption;
 use crate::service::surveillance::alerts::AlertMessage;
 use crate::service::{access::Caller, context::Context, file_uses::Uses};
@@ -40,6 +41,8 @@ pub(super) struct Erasure {
     own_runs: Vec<run::Model>,
     shared_runs: Vec<run::Model>,
     compared: Vec<run::Model>,
+    /// The other runs whose sheets name one of their files.
+    readers: BTreeSet<String>,
     /// The ids of the samples that they have exchanged reads with.
     partners: BTreeSet<String>,
 }
@@ -66,8 +69,8 @@ impl Erasure {
         let held =
             database::samples::files_among(db, project, &Vec::from_iter(this.imported.iter().map(String::as_str)))
                 .await?;
-        let is_gone = |location: &str| location::local_path(location).is_some_and(|path| !path.exists());
-        this.imported.retain(|location| !is_gone(location) && held.iter().all(|file| file.location != *location));
+
+        this.imported.retain(|location| !disk::is_gone(location) && held.iter().all(|file| file.location != *location));
         this.find_runs(db).await?;
         Ok(this)
     }
@@ -131,6 +134,25 @@ impl Erasure {
         Ok(())
     }
 
+    /// As after a swap, or by a sheet that someone has written. It looks through all sheets, so no lock should be held.
+    async fn find_readers(&mut self, db: &impl Db) -> Result<()> {
+        let uploaded = self.uploads.iter().filter_map(|row| row.location.as_ref());
+        let files: HashSet<_> = uploaded.chain(&self.imported).chain(&self.results).map(String::as_str).collect();
+        let folders = files.iter().filter_map(|file| Some(file.rsplit_once('/')?.0)).collect();
+        let mut candidates = erasure::runs_with_sheets_naming(db, folders).await?;
+        for run in self.own_runs.iter().chain(&self.shared_runs).chain(&self.compared) {
+            candidates.remove(&run.id);
+        }
+        for id in candidates {
+            let mut has_read = false;
+            for file in database::runs::files(db, &id).await? {
+                sheet::for_each_text(&file.name, &file.content, &mut |text| has_read |= files.contains(text));
+            }
+            self.readers.extend(has_read.then_some(id));
+        }
+        Ok(())
+    }
+
     /// Takes the samples' own results and names out of a run that others were in too. Gives those of its files that stay.
     async fn leave_run(&self, context: &Context, uses: &Uses<'_>, run: &run::Model) -> Result<Vec<String>> {
         let (db, ids) = (context.database.read(), self.ids());
@@ -141,20 +163,18 @@ impl Erasure {
                 *sample = RunSample { is_not_done: true, ..RunSample::new(Some((id.clone(), id.clone())), id) };
             }
         }
-        let mut outputs = view::outputs(context, run, 0..i64::MAX).await?;
-        outputs.retain(|output| output.sample.as_ref().is_some_and(|name| names.contains(name)));
+        let mut outputs = outputs::stored(context, run, 0..i64::MAX).await?;
+        outputs.retain(|output| output.is_of(&names));
         let kept =
             remove_results(context, uses, outputs.iter().map(|output| output.location.clone()).collect()).await?;
         outputs.retain(|output| !kept.contains(&output.location));
-        let stored = database::runs::metadata(db, &run.id).await?;
-        let mut metadata: IndexMap<String, &RawValue> = serde_json::from_str(stored.as_deref().unwrap_or("{}"))?;
-        metadata.retain(|name, _| !names.contains(name));
+        let metadata = withdrawn::metadata_without(db, &run.id, &names).await?;
         let transaction = context.database.begin().await?;
         erasure::forget_results(
             &transaction,
             &run.id,
             &Vec::from_iter(outputs.iter().map(|output| output.path.as_str())),
-            serde_json::to_string(&metadata)?,
+            metadata,
         )
         .await?;
         database::upsert(
@@ -214,6 +234,7 @@ impl Erasure {
             (!kept.is_empty()).then(|| msg!("remain-used", files = some_of(kept.iter()))),
             (!self.shared_runs.is_empty()).then(|| msg!("remain-shared-runs", runs = runs(&self.shared_runs))),
             (!self.compared.is_empty()).then(|| msg!("remain-compared", runs = runs(&self.compared))),
+            (!self.readers.is_empty()).then(|| msg!("remain-readers", runs = some_of(self.readers.iter()))),
             (!self.partners.is_empty()).then(|| msg!("remain-swapped", samples = some_of(self.partners.iter()))),
             Some(msg!("remain-copies")),
         ];
@@ -221,12 +242,13 @@ impl Erasure {
     }
 
     pub async fn carry_out(
-        self,
+        mut self,
         context: &Context,
         caller: &Caller,
         project: &str,
         chosen: &Chosen,
     ) -> Result<Outcome> {
+        self.find_readers(context.database.read()).await?;
         let kept = if chosen.dry_run { BTreeSet::new() } else { self.destroy_files_and_runs(context, caller).await? };
         let mut work = Work::begin(context, caller, project, None, chosen).await?;
         if !chosen.dry_run {

@@ -58,12 +58,12 @@ pub async fn withdraw(
     Author::deciding(caller, chosen.reason.as_deref().unwrap_or_default())?;
     let (ids, unknown) = chosen.find(db, &project).await?;
     let earlier = withdrawn_before(db, &project, unknown).await?;
-    if erase && !earlier.is_empty() && !chosen.r#where.is_empty() {
-        return Err(Error::refused(Rule::Request, msg!("conditions-miss-withdrawn")));
-    }
     let is_partial =
         erase && !chosen.r#where.is_empty() && departures::count(db, &project, &[Way::Withdrawn]).await? > 0;
     let remark = is_partial.then(|| msg!("conditions-miss-withdrawn"));
+    if let Some(why) = remark.clone().filter(|_| ids.is_empty() || !earlier.is_empty()) {
+        return Err(Error::refused(Rule::Request, why));
+    }
     let mut work = Work::begin(context, caller, &project, None, &chosen).await?;
     let mut left = &ids[..];
     while let Some(records) = work.next(&mut left).await? {
@@ -74,9 +74,7 @@ pub async fn withdraw(
         }
         work.save(drafts).await?;
     }
-    if let Some(why) = remark.clone().filter(|_| ids.is_empty()) {
-        return Err(Error::refused(Rule::Request, why));
-    }
+
     if !erase || (ids.is_empty() && earlier.is_empty()) {
         work.outcome
             .notes

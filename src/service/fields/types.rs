@@ -220,7 +220,7 @@ pub async fn change(
 }
 
 /// Its values stay.
-pub async fn remove(context: &Context, caller: &Caller, project: &str, field: &str) -> Result<()> {
+pub async fn remove(context: &Context, caller: &Caller, project: &str, field: &str, is_dry_run: bool) -> Result<()> {
     let project = projects::find(context, caller, project).await?;
     let transaction = context.database.begin().await?.unhurried().await?;
     let take_out = |all: &mut Definitions| {
@@ -229,7 +229,10 @@ pub async fn remove(context: &Context, caller: &Caller, project: &str, field: &s
         Ok(())
     };
     rewrite(&transaction, caller, &project.id, take_out).await?;
-    Ok(transaction.commit().await?)
+    if !is_dry_run {
+        transaction.commit().await?;
+    }
+    Ok(())
 }
 
 pub async fn copy(

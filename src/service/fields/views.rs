@@ -56,7 +56,7 @@ pub async fn save(context: &Context, caller: &Caller, project: &str, name: &str,
     Ok(view)
 }
 
-pub async fn remove(context: &Context, caller: &Caller, project: &str, name: &str) -> Result<()> {
+pub async fn remove(context: &Context, caller: &Caller, project: &str, name: &str, is_dry_run: bool) -> Result<()> {
     let project = projects::find(context, caller, project).await?;
     let transaction = context.database.begin().await?;
     let take_out = |all: &mut Definitions| {
@@ -65,5 +65,8 @@ pub async fn remove(context: &Context, caller: &Caller, project: &str, name: &st
         Ok(())
     };
     rewrite(&transaction, caller, &project.id, take_out).await?;
-    Ok(transaction.commit().await?)
+    if !is_dry_run {
+        transaction.commit().await?;
+    }
+    Ok(())
 }

@@ -9,13 +9,12 @@ use super::contents::{ListedFile, ListedSample};
 use super::report::ProjectReport;
 use crate::model::error::Result;
 use crate::model::input_problem::{Problem, ProblemList, Rule};
-use crate::model::location;
 use crate::model::message::{Message, msg};
 use crate::model::samples::{definitions::Definitions, past, past::Key, reads::Placed, results};
 use crate::outside::database::samples::{self, departures, reports::Spent};
 use crate::outside::database::tables::{project, sample::Column, sample_file, upload};
 use crate::outside::database::{self, Db};
-use crate::outside::{disk::Sighting, exports::Export};
+use crate::outside::{disk, disk::Sighting, exports::Export};
 use crate::service::access::{Caller, DataRoots};
 use crate::service::context::Context;
 use crate::service::samples::changes::{Author, Changes, Draft};
@@ -96,9 +95,7 @@ impl Importer<'_> {
         let files =
             samples::files_with(self.context.database.read(), &self.project.id, sample_file::Column::SampleId, samples)
                 .await?;
-        let is_lost = |location: &String| {
-            past::lies_in_export(location) && location::local_path(location).is_some_and(|path| !path.exists())
-        };
+        let is_lost = |location: &String| past::lies_in_export(location) && disk::is_gone(location);
         let lost: Vec<_> =
             tokio::task::spawn_blocking(move || files.into_iter().map(|file| file.location).filter(is_lost).collect())
                 .await?;

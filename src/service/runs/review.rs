@@ -15,6 +15,7 @@ use crate::model::error::{Error, Result};
 use crate::model::history::{Decision, Kind, Source};
 use crate::model::input_problem::{ProblemList, Rule};
 use crate::model::message::msg;
+use crate::model::rights::Right;
 use crate::outside::clock;
 use crate::outside::database::history::{self, Decided};
 use crate::outside::database::runs::reviews::{self, ReviewState};
@@ -59,6 +60,14 @@ pub async fn pending(
     let scope = projects::scope(context, caller, project).await?;
     let (rows, next) = reviews::pending(context.database.read(), scope.as_deref(), window).await?;
     Ok((view::of_rows(context, caller, rows).await?, next))
+}
+
+/// The first of those that the caller may approve.
+pub async fn awaiting(context: &Context, caller: &Caller) -> Result<Vec<Run>> {
+    let scope = caller.asking(Right::Work).scope();
+    let (mut rows, _) = reviews::pending(context.database.read(), scope.as_deref(), &Window::first(100)).await?;
+    rows.retain(|row| caller.may_approve(row));
+    view::of_rows(context, caller, rows).await
 }
 
 fn queue_of(rows: Vec<held_result::Model>) -> Result<Queue> {

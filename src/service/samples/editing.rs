@@ -11,14 +11,14 @@ use super::flatten::{flatten, too_much_metadata};
 use super::found::{self, Found};
 use super::import::{self, RunsByFile};
 use super::record::{self, Sample};
-use super::{Author, Changes, Draft, projects, similar_names};
+use super::{Author, Changes, Draft, naming, projects, similar_names};
 use crate::model::error::{Error, Result};
 use crate::model::history::Source;
 use crate::model::input_problem::{Problem, Rule};
 use crate::model::samples::{field, sample_names};
 use crate::model::{document, limits, location, message::msg, names};
 use crate::outside::database::samples::{Record, reports::Spent};
-use crate::outside::database::{self, Db, Window, history, tables::sample::Column};
+use crate::outside::database::{self, Db, Window, history};
 use crate::outside::disk::Sighting;
 use crate::service::access::{Caller, DataRoots};
 use crate::service::context::Context;
@@ -157,16 +157,10 @@ pub async fn save(
     let mut warnings = held.as_ref().map_or(Vec::new(), |held| cleared_in_vain(held, &fields));
     let new_name = name.filter(|name| held.as_ref().is_none_or(|held| held.sample.name != *name));
     if let Some(name) = &new_name
-        && !database::samples::identify(&transaction, &project, Column::Name, &[name]).await?.is_empty()
+        && let Some(why) =
+            naming::obstacle(&transaction, &project, held.as_ref().map(|held| &*held.sample.id), name).await?
     {
-        return Err(Error::Conflict(msg!("sample-exists", name)));
-    }
-    if let (Some(name), Some(held)) = (&new_name, &held) {
-        for share in database::samples::shares::of_samples(&transaction, &[&held.sample.id]).await? {
-            if !database::samples::identify(&transaction, &share.project_id, Column::Name, &[name]).await?.is_empty() {
-                return Err(Error::Conflict(msg!("name-taken-where-shared", name)));
-            }
-        }
+        return Err(Error::Conflict(why));
     }
     let mut draft = match held {
         Some(held) if files.is_some() || !remove_files.is_empty() => {

@@ -55,7 +55,7 @@ impl Holds {
         let db = context.database.read();
         Box::pin(controls::judge_changed(context, Some(&[id.to_owned()]))).await?;
         let rules = projects::find(db, id).await?.map(|project| project.rules()).transpose()?.unwrap_or_default();
-        let runs = sequencing_runs::holding(db, id).await?;
+        let runs = sequencing_runs::holding(db, Some(&[id.to_owned()])).await?;
         let holds: HashMap<_, _> = runs.iter().map(|run| (run.id.as_str(), Hold::of(run))).collect();
         let hold_of = |file: &sample_file::Model| holds.get(file.sequencing_run.as_deref()?).cloned();
         let held =
@@ -87,7 +87,7 @@ impl Holds {
 
     /// Whether a run has been held or let go since.
     pub async fn is_outdated(&self, db: &impl Db) -> Result<bool> {
-        Ok(!sequencing_runs::holding(db, &self.project)
+        Ok(!sequencing_runs::holding(db, Some(std::slice::from_ref(&self.project)))
             .await?
             .iter()
             .map(|run| &run.id)

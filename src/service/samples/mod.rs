@@ -15,6 +15,7 @@ pub mod holds;
 pub mod import;
 pub mod listing;
 pub mod lookalikes;
+mod naming;
 pub mod numbers;
 pub mod projects;
 pub mod read_sets;

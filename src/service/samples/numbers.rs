@@ -97,11 +97,12 @@ pub async fn spread(
     Ok(Some(Spread { count, is_cut, without_number, fences, outlier_count, shown }))
 }
 
-/// The fields in which what a person types is meant as a number: those of that type, and those without a type that hold only numbers.
-pub async fn fields_of_numbers(context: &Context, project: &project::Model) -> Result<Vec<String>> {
+/// The fields in which what a person types is meant as a number: those of that type, and those of its `numeric_fields` that
+/// have no type and hold only numbers.
+pub async fn fields_of_numbers(context: &Context, project: &project::Model, numeric: &[String]) -> Result<Vec<String>> {
     let definitions = project.definitions()?;
     let mut names = Vec::new();
-    for name in numeric_fields(context, &project.id).await? {
+    for name in numeric.iter().cloned() {
         let has_text =
             fields::first_within(context.database.read(), &project.id, &name, &rank::texts()).await?.is_some();
         names.extend((!has_text && definitions.type_of(&name).is_none()).then_some(name));

@@ -12,13 +12,14 @@ use crate::model::links::{self, Links};
 use crate::model::message::Arg;
 use crate::model::rights::{ProjectRole, Right};
 use crate::model::samples::about::{self, About};
+use crate::model::samples::past::Way;
 use crate::model::samples::rules::Rules;
 use crate::model::{input_problem, input_problem::Rule, message::msg, money::Cents, names};
 use crate::outside::database::history::{self};
 use crate::outside::database::runs::places::{self, Queue};
 use crate::outside::database::runs::reviews;
 use crate::outside::database::samples::sample_lists::{Filter, Listing};
-use crate::outside::database::samples::{projects, sequencing_runs, uploads};
+use crate::outside::database::samples::{departures, projects, sequencing_runs, uploads};
 use crate::outside::database::tables::{member, project};
 use crate::outside::database::{self, Db, Window};
 use crate::outside::{clock, database::automation::automations, database::runs::spending};
@@ -334,9 +335,13 @@ pub async fn delete(context: &Context, caller: &Caller, key: &str, is_confirmed:
     let automations = automations::list(db, Some(std::slice::from_ref(&id))).await?.len();
     let presets = database::registry::presets::list(db, Some(&id), None).await?.len();
     let bytes = uploads::bytes_of_project(db, &id).await?.unsigned_abs();
-    if !is_confirmed && (samples, automations, presets, bytes) != (0, 0, 0, 0) {
-        let what =
+    let withdrawn = departures::count(db, &id, &[Way::Withdrawn]).await?;
+    if !is_confirmed && (samples, automations, presets, bytes, withdrawn) != (0, 0, 0, 0, 0) {
+        let mut what =
             msg!("project-would-go", name, count = samples, automations, presets, uploads = Arg::Bytes { bytes });
+        if withdrawn > 0 {
+            what = msg!("withdrawn-beyond-reach", what, count = withdrawn);
+        }
         return Err(Error::refused(Rule::Confirm, what));
     }
     let transaction = context.database.begin().await?.unhurried().await?;

@@ -101,7 +101,7 @@ pub(super) fn is_seen_by(row: &alert::Model, caller: &Caller) -> bool {
     caller.is_operator() || (row.created_by == caller.user_id && is_within_limit)
 }
 
-async fn visible(db: &impl Db, caller: &Caller) -> Result<Vec<alert::Model>> {
+pub async fn visible(db: &impl Db, caller: &Caller) -> Result<Vec<alert::Model>> {
     let mut all = alerts::list(db).await?;
     all.retain(|row| is_seen_by(row, caller));
     Ok(all)

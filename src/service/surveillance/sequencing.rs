@@ -9,6 +9,7 @@ use crate::model::error::{Error, Result};
 use crate::model::history::{Decision, Kind};
 use crate::model::links::{self, Links};
 use crate::model::message::{Message, msg};
+use crate::model::rights::Right;
 use crate::model::samples::sequencing::{Facts, State};
 use crate::outside::clock;
 use crate::outside::database::Db;
@@ -61,16 +62,29 @@ fn in_short(caller: &Caller, row: &sequencing_run::Model, members: &Members) -> 
     })
 }
 
-/// The newest first.
-pub async fn list(context: &Context, caller: &Caller, project: Option<&str>) -> Result<Vec<SequencingRun>> {
-    let (db, scope) = (context.database.read(), projects::scope(context, caller, project).await?);
-    controls::judge_changed(context, scope.as_deref()).await?;
+async fn in_brief(db: &impl Db, caller: &Caller, rows: Vec<sequencing_run::Model>) -> Result<Vec<SequencingRun>> {
     let mut all = Vec::new();
-    for row in sequencing_runs::list(db, scope.as_deref()).await? {
+    for row in rows {
         all.push(in_short(caller, &row, &controls::samples_of(db, &row.id).await?)?);
     }
     all.retain(|run| run.sample_count > 0);
     Ok(all)
+}
+
+/// The newest first.
+pub async fn list(context: &Context, caller: &Caller, project: Option<&str>) -> Result<Vec<SequencingRun>> {
+    let (db, scope) = (context.database.read(), projects::scope(context, caller, project).await?);
+    controls::judge_changed(context, scope.as_deref()).await?;
+    in_brief(db, caller, sequencing_runs::list(db, scope.as_deref()).await?).await
+}
+
+/// Those that wait for someone to release them, in the projects that the caller works in.
+pub async fn held(context: &Context, caller: &Caller) -> Result<Vec<SequencingRun>> {
+    let (db, scope) = (context.database.read(), caller.asking(Right::Work).scope());
+    controls::judge_changed(context, scope.as_deref()).await?;
+    let mut rows = sequencing_runs::holding(db, scope.as_deref()).await?;
+    rows.retain(|row| row.state().can_be_released());
+    in_brief(db, caller, rows).await
 }
 
 /// By id or name.

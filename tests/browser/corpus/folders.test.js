@@ -5,7 +5,7 @@ import fs from "node:fs";
 import { test } from "node:test";
 import zlib from "node:zlib";
 
-import { Site, drop, service } from "../site.js";
+import { dropFolder, service, Site } from "../site.js";
 
 /** Mates have the same ids. BAM is an empty header, since MinKNOW's names say that it holds reads. */
 function contentOf(path) {
@@ -24,7 +24,7 @@ test("each layout of the corpus gives its samples through a drop", async (t) => 
     for (const path of [...Object.values(expected).flat(), ...leftOut.split(" ").filter(Boolean)]) site.write(`${name}/incoming/${path}`, contentOf(path));
     site.run("projects", "create", name);
     await page.goto(`/projects/${name}`);
-    await drop(page, [`${site.root}/${name}/incoming`]);
+    await dropFolder(page, `${site.root}/${name}/incoming`);
     await page.getByText(`${Object.keys(expected).length} added`).waitFor();
     const held = site.run("samples", "list", name).items.map((sample) => [sample.name, sample.files.map(({ location }) => location.split("/incoming/").pop()).sort()]);
     assert.deepEqual(Object.fromEntries(held), expected, name);

@@ -84,6 +84,18 @@ fn an_uploader_sees_her_own_uploads_and_nothing_else() {
     }
     assert_eq!(["HEAD", "DELETE"].map(|method| send(tus::tus(&server, method, &theirs)).status), [404, 404]);
 
+    // Her report is the same whether a sample is new, known or renamed, and does not say that one was withdrawn.
+    lab.json(r#"samples edit lab C --patch {"name":"Tremblay"}"#);
+    lab.json("samples withdraw lab D --reason consent");
+    let upload = |folder: &str| lab.json(&format!("--server {} --token {own} samples upload lab {folder}", server.url));
+    lab.mates("C/A_R#.fastq", "A", 2);
+    lab.mates("C/D_R#.fastq", "D2", 2);
+    lab.mates("C/N_R#.fastq", "N", 2);
+    let report = upload("C");
+    assert_eq!(json!([report["changed"], each(&report["skipped"], "item").len()]), json!([[], 2]), "{report}");
+    assert_has!(report["added"], "A", "N");
+    assert!(!["Tremblay", "withdrawn"].iter().any(|word| report.to_string().contains(word)), "{report}");
+
     let sheet = lab.write("C/metadata.csv", "sample,town\nA,Elsewhere\n");
     lab.run(&format!("--server {} --token {own} samples upload lab {sheet}", server.url));
     assert_eq!(lab.json("samples show lab A")["metadata"]["town"], "Laval");
@@ -109,6 +121,17 @@ fn whoever_makes_a_project_owns_it_and_a_membership_ends() {
     wait_until("the end", || server.get("projects/lab").status == 404);
     assert_eq!(lab.json("projects show lab")["members"], json!(["lead"]));
     send(server.as_user(&lead).request("DELETE", "projects/lab/members/lead")).is(409);
+    as_lead("projects add-member lab student");
+    as_lead("projects fields lab town --type text");
+    as_lead("projects views lab short --columns town");
+    let stored = || json!(["history --project lab", "tokens list"].map(|line| lab.json(line)));
+    let before = stored();
+    for line in ["remove-member lab student", "fields lab town --remove", "views lab short --remove"] {
+        as_lead(&format!("projects {line} --dry-run"));
+    }
+    assert_eq!(as_lead("tokens create lead --project lab --dry-run")["role"], "owner");
+    send(server.request("DELETE", "projects/lab/members/lead?dry_run=true")).is(409);
+    assert_eq!(stored(), before);
     as_lead("projects delete lab --yes");
 }
 
@@ -147,6 +170,24 @@ fn a_limited_token_has_one_project_and_no_more_than_its_role() {
     server.as_user(child["token"].as_str().unwrap()).get("projects/other").is(404);
     lab.json("projects add-member lab member --role viewer");
     server.post("projects/lab/samples", json!({"name": "late"})).is(403);
+}
+
+#[test]
+fn an_automation_that_is_made_with_a_limited_token_writes_to_no_other_project() {
+    let lab = lab_with_samples();
+    lab.json("projects create home");
+    lab.mates("in/G_R#.fastq", "G", 2);
+    lab.json("samples import home in");
+    lab.json("samples share home G --with lab");
+    let made = lab.json("tokens create operator --project lab --role member");
+    let mut server = lab.serve("");
+    server.as_user(made["token"].as_str().unwrap());
+    let trigger = json!({"type": "schedule", "cron": "0 0 1 1 *"});
+    let spec = json!({"project": "lab", "pipeline": "read-stats", "trigger": trigger, "is_limited": false});
+    server.post("automations", spec).is(201);
+    lab.miss_a_day();
+    let run = wait_for("the run", || server.runs("state=completed").pop());
+    assert_eq!((&run["sample_count"], &lab.json("samples show home G")["metadata"]), (&json!(1), &json!({})), "{run}");
 }
 
 #[test]

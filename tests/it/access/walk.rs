@@ -69,11 +69,15 @@ impl Walk {
 
     fn call(&self, method: &str, template: &str) -> Reply {
         let first = template.trim_start_matches("/api/v1").split('/').nth(1).unwrap();
-        let id = self.ids[first].as_str().unwrap_or("lab");
+        let id = self.ids[if first == "reports" { "runs" } else { first }].as_str().unwrap_or("lab");
         let parts = [("id", id), ("sample", SAMPLE), ("version", "1.0"), ("pipeline", "read-stats"), ("user", "guest")];
         let path =
             parts.iter().fold(template.to_owned(), |path, (name, value)| path.replace(&format!("{{{name}}}"), value));
-        let path = path.replace("{field}", "patient").replace("{view}", "private").replace(['{', '}'], "");
+        let path = path
+            .replace("{field}", "patient")
+            .replace("{view}", "private")
+            .replace("{*path}", "summary.csv")
+            .replace(['{', '}'], "");
         let last = template.rsplit('/').next().unwrap();
         let query = match last {
             "trace" | "value" => "?field=patient".to_owned(),
@@ -160,13 +164,13 @@ fn each_role_may_do_what_its_row_says_and_no_more() {
          GET /projects/{id}, GET /projects/{id}/clusters, GET /projects/{id}/fields, GET /projects/{id}/history, \
          GET /projects/{id}/samples/{sample}, GET /samples, GET /samples/{sample}, POST /projects/{id}/chart"
     );
-    // A viewer reads all but another's alert, and what a resume would launch.
+    // A viewer reads all but another's alert, and what a resume would launch. This run has no task to have a log.
     let mut closed = walk.routes();
     closed.retain(|(method, path)| {
         method == "GET"
             && is_about_the_project(path)
             && !path.contains("/alerts/")
-            && walk.call(method, path).status != 200
+            && walk.call(method, path).status != if path.ends_with("/task-log") { 404 } else { 200 }
     });
     assert_eq!(json!(closed), json!([["GET", "/api/v1/automations/{id}/held"]]));
 

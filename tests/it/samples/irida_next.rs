@@ -10,7 +10,7 @@ use crate::{assert_has, support::*};
 /// Each sample's project, number and name. Its files have names that tell neither mates nor samples.
 type Listed<'a> = &'a [(&'a str, u32, &'a str)];
 
-const SIX: Listed = &[
+pub const SIX: Listed = &[
     ("North", 1, "S1"),
     ("North", 2, "S2"),
     ("North", 3, "S3"),
@@ -23,7 +23,7 @@ fn puid(kind: &str, of: impl ToString) -> String {
     format!("INXT_{kind}_{:A>10}", of.to_string().to_uppercase())
 }
 
-fn export(samples: Listed) -> Vec<(String, String)> {
+pub fn export(samples: Listed) -> Vec<(String, String)> {
     let (mut files, mut projects) = (Vec::new(), Vec::new());
     for group in samples.chunk_by(|one, other| one.0 == other.0) {
         let (project, mut children) = (puid("PRJ", group[0].0), Vec::new());
@@ -43,7 +43,7 @@ fn export(samples: Listed) -> Vec<(String, String)> {
     files
 }
 
-fn packed(lab: &Lab, name: &str, files: &[(String, String)]) -> String {
+pub fn packed(lab: &Lab, name: &str, files: &[(String, String)]) -> String {
     lab.write(name, zip(&Vec::from_iter(files.iter().map(|(path, content)| (path.as_str(), content.as_bytes())))))
 }
 

@@ -1,11 +1,12 @@
 //! Projects and their samples: bringing them in, finding them and handing them on.
 
+mod by_hand;
 mod catalogues;
 mod custody;
 mod downloads;
 mod fields;
 mod filling;
-mod irida_next;
+pub mod irida_next;
 mod layouts;
 mod metadata;
 mod order;

@@ -32,8 +32,7 @@ pub async fn add(
 ) -> Result<(StatusCode, Json<User>)> {
     let mut user = users::add(&context, &caller, new).await?;
     if query.token == Some(true) {
-        let request =
-            NewToken { user: Some(user.name.clone()), label: None, expires_in_days: None, project: None, role: None };
+        let request = NewToken { user: Some(user.name.clone()), ..NewToken::default() };
         user.token = tokens::create(&context, &caller, request).await?.token;
     }
     Ok((StatusCode::CREATED, Json(user)))
@@ -79,13 +78,14 @@ pub async fn list_tokens(
 }
 
 /// Makes a token. Only an operator may make one for someone else.
-#[utoipa::path(post, path = "/api/v1/tokens", tag = "users", request_body = NewToken, responses((status = 201, description = "The token, with its secret.", body = Token)))]
+#[utoipa::path(post, path = "/api/v1/tokens", tag = "users", request_body = NewToken, responses((status = 201, description = "The token, with its secret.", body = Token), (status = 200, description = "In a dry run, what it would be.", body = Token)))]
 pub async fn create_token(
     State(context): State<Context>,
     Extension(caller): Who,
     Body(new): Body<NewToken>,
 ) -> Result<(StatusCode, Json<Token>)> {
-    Ok((StatusCode::CREATED, Json(tokens::create(&context, &caller, new).await?)))
+    let status = if new.dry_run { StatusCode::OK } else { StatusCode::CREATED };
+    Ok((status, Json(tokens::create(&context, &caller, new).await?)))
 }
 
 /// Revokes a token, and the tokens and browser sessions that were made with it.

@@ -1,4 +1,4 @@
-mod download;
+pub(super) mod download;
 pub mod results;
 pub mod review;
 

@@ -12,10 +12,11 @@ use crate::model::runs::references::Reference;
 use crate::model::{error::Result, runs::agreement::Tolerances};
 use crate::outside::database::tables::run;
 use crate::service::notify::{self, Delivery};
-use crate::service::runs::driving::tasks::{self, TaskPage};
+use crate::service::runs::driving::tasks::{self, TaskLog, TaskPage};
 use crate::service::runs::finding::compare::{self, Comparison};
+use crate::service::runs::finding::outputs::{self, Output};
 use crate::service::runs::finding::usage::{self, Usage};
-use crate::service::runs::finding::view::{self, Logs, Output, RunEvent};
+use crate::service::runs::finding::view::{self, Logs, RunEvent};
 use crate::service::{context::Context, runs, runs::finding::archive};
 
 /// The run that the path names, if the caller may see it with all its files.
@@ -56,6 +57,24 @@ pub async fn tasks(
     Query(paging): Query<Paging>,
 ) -> Result<Json<TaskPage>> {
     Ok(Json(tasks::list(&context, &run, &query, &paging.window()?).await?))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct TaskQuery {
+    /// As the list of tasks has it.
+    #[param(example = "38/c7d0b9")]
+    hash: String,
+}
+
+/// One task's log, while its work folder is on this host.
+#[utoipa::path(get, path = "/api/v1/runs/{id}/task-log", tag = "runs", params(("id" = String, Path), TaskQuery), responses((status = 200, description = "The log.", body = TaskLog)))]
+pub async fn task_log(
+    State(context): State<Context>,
+    Visible(run): Visible,
+    Query(query): Query<TaskQuery>,
+) -> Result<Json<TaskLog>> {
+    Ok(Json(tasks::log(&context, &run, &query.hash).await?))
 }
 
 /// How the notifications of a run's end fare.
@@ -106,13 +125,7 @@ pub async fn outputs(
     Visible(run): Visible,
     Query(paging): Query<Paging>,
 ) -> Result<Json<Page<Output>>> {
-    let window = paging.window()?;
-    let start = window.start_position()?;
-    let end = start + window.limit as i64;
-    let mut items = view::outputs(&context, &run, start..end + 1).await?;
-    let next = (items.len() as u64 > window.limit).then(|| end.to_string());
-    items.truncate(window.limit as usize);
-    Ok(Page::of((items, next)))
+    Ok(Page::of(outputs::page(&context, &run, &paging.window()?).await?))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -132,7 +145,7 @@ pub async fn file(
     Query(query): Query<FileQuery>,
     headers: HeaderMap,
 ) -> Result<Response> {
-    let (storage, key) = view::output_key(&context, &run, &query.path).await?;
+    let (storage, key) = outputs::key(&context, &run, &query.path).await?;
     download::send(&storage, &key, query.inline == Some(true), &headers).await
 }
 

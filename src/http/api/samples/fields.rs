@@ -4,7 +4,7 @@ use axum::extract::{Path, Query, State};
 use axum::{Extension, Json, http::StatusCode};
 use utoipa::IntoParams;
 
-use super::projects::ProjectPath;
+use super::projects::{DryRun, ProjectPath};
 use crate::http::common::extract::{Body, Who};
 use crate::model::error::Result;
 use crate::model::samples::definitions::{Definitions, View};
@@ -44,14 +44,14 @@ pub async fn define_field(
 }
 
 /// Removes a field's definition. Its values stay.
-#[utoipa::path(delete, path = "/api/v1/projects/{id}/fields/{field}", tag = "projects", params(ProjectPath, ("field" = String, Path)),
-    responses((status = 204, description = "It takes anything again.")))]
+#[utoipa::path(delete, path = "/api/v1/projects/{id}/fields/{field}", tag = "projects", params(ProjectPath, ("field" = String, Path), DryRun), responses((status = 204, description = "It takes anything again.")))]
 pub async fn undefine_field(
     State(context): State<Context>,
     Extension(caller): Who,
     Path((id, field)): Path<(String, String)>,
+    Query(query): Query<DryRun>,
 ) -> Result<StatusCode> {
-    types::remove(&context, &caller, &id, &field).await.map(|()| StatusCode::NO_CONTENT)
+    types::remove(&context, &caller, &id, &field, query.is_asked()).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// Takes over another project's definitions of fields.
@@ -80,12 +80,12 @@ pub async fn save_view(
 }
 
 /// Removes a view.
-#[utoipa::path(delete, path = "/api/v1/projects/{id}/views/{view}", tag = "projects", params(ProjectPath, ("view" = String, Path)),
-    responses((status = 204, description = "It is removed.")))]
+#[utoipa::path(delete, path = "/api/v1/projects/{id}/views/{view}", tag = "projects", params(ProjectPath, ("view" = String, Path), DryRun), responses((status = 204, description = "It is removed.")))]
 pub async fn remove_view(
     State(context): State<Context>,
     Extension(caller): Who,
     Path((id, view)): Path<(String, String)>,
+    Query(query): Query<DryRun>,
 ) -> Result<StatusCode> {
-    views::remove(&context, &caller, &id, &view).await.map(|()| StatusCode::NO_CONTENT)
+    views::remove(&context, &caller, &id, &view, query.is_asked()).await.map(|()| StatusCode::NO_CONTENT)
 }

@@ -13,8 +13,8 @@ use crate::model::error::Result;
 use crate::service::access::browsing::{self, FolderListing};
 use crate::service::context::Context;
 use crate::service::samples::uploads::beginning::{self, Announcement, UploadSet};
-use crate::service::samples::uploads::intake::{self, ImportedSet, SetImport};
 use crate::service::samples::uploads::record::{self, Upload};
+use crate::service::samples::uploads::sets::{self, ImportedSet, SetImport};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -75,5 +75,5 @@ pub async fn import(
     Path((id, set)): Path<(String, String)>,
     OptionalBody(request): OptionalBody<SetImport>,
 ) -> Result<Json<ImportedSet>> {
-    Ok(Json(intake::import_set(&context, &caller, &id, &set, request).await?))
+    Ok(Json(sets::import(&context, &caller, &id, &set, request).await?))
 }

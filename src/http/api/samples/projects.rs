@@ -63,6 +63,19 @@ pub async fn change(
     Ok(Json(projects::view(&context, &caller, projects::change(&context, &caller, &path.id, change).await?).await?))
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct DryRun {
+    /// Whether only to check that it can be done.
+    dry_run: Option<bool>,
+}
+
+impl DryRun {
+    pub fn is_asked(&self) -> bool {
+        self.dry_run == Some(true)
+    }
+}
+
 #[derive(serde::Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct DeleteQuery {
@@ -91,18 +104,18 @@ pub async fn add_member(
     OptionalBody(change): OptionalBody<MemberChange>,
 ) -> Result<Response> {
     let (project, is_dry_run) = (projects::find(&context, &caller, &id).await?, change.dry_run);
-    let member = members::set(&context, &caller, &project.id, &user, Some(change)).await?;
+    let member = members::set(&context, &caller, &project.id, &user, Some(change), is_dry_run).await?;
     Ok(if is_dry_run { Json(member).into_response() } else { StatusCode::NO_CONTENT.into_response() })
 }
 
 /// Takes a user out of a project.
-#[utoipa::path(delete, path = "/api/v1/projects/{id}/members/{user}", tag = "projects", params(ProjectPath, ("user" = String, Path)),
-    responses((status = 204, description = "They are no member.")))]
+#[utoipa::path(delete, path = "/api/v1/projects/{id}/members/{user}", tag = "projects", params(ProjectPath, ("user" = String, Path), DryRun), responses((status = 204, description = "They are no member, or could be taken out.")))]
 pub async fn remove_member(
     State(context): State<Context>,
     Extension(caller): Who,
     Path((id, user)): Path<(String, String)>,
+    Query(query): Query<DryRun>,
 ) -> Result<StatusCode> {
     let project = projects::find(&context, &caller, &id).await?;
-    members::set(&context, &caller, &project.id, &user, None).await.map(|_| StatusCode::NO_CONTENT)
+    members::set(&context, &caller, &project.id, &user, None, query.is_asked()).await.map(|_| StatusCode::NO_CONTENT)
 }

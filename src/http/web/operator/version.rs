@@ -3,6 +3,7 @@
 use axum::extract::{Path, Query, State};
 use axum::{Extension, response::Response};
 use maud::{Markup, html};
+use serde_json::json;
 
 use super::{calibration, frame};
 use crate::http::web::parts::widgets::{self, Pairs};
@@ -24,9 +25,17 @@ pub async fn show(
     let overrides = inspect::diff(version, None).map(|difference| difference.changes).unwrap_or_default();
     let calibration = calibration::section(&context, version, &query).await?;
     let schema = html! { @if version.pipeline().is_ok() { a.button href={ (links::version(&id, &name)) "/schema" } { (t!("effective-schema")) } } };
+    let is_default = snapshot.find(&id, None).is_ok_and(|first| first.declaration.version == name);
+    let actions = html! {
+        (schema)
+        @if is_default { span.badge.good { (t!("is-default-version")) } } @else if declaration.executable {
+            button type="button" data-api={ "POST " (links::API) "/registry/versions" } data-json=(json!({"url": id, "version": name, "default": true}))
+                data-confirm=(t!("make-default-question", version = &name)) { (t!("make-default")) }
+        }
+    };
     let content = html! {
         (widgets::crumb("/operator", &t!("operator")))
-        (widgets::heading(&declaration.label(), schema))
+        (widgets::heading(&declaration.label(), actions))
         div.stack.loose {
             section.card.stack aria-label=(t!("state")) {
                 (widgets::facts([

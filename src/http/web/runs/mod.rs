@@ -4,6 +4,7 @@ pub mod compare;
 pub mod launch;
 pub mod list;
 pub mod preview;
+pub mod report;
 mod results;
 mod review;
 pub mod run;

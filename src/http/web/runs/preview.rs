@@ -8,7 +8,8 @@ use crate::http::web::parts::widgets::{self, Pairs};
 use crate::http::{common::extract::Who, web::parts::layout, web::parts::words::t};
 use crate::model::samples::rank;
 use crate::model::{error::Result, limits, links, location, text, text_file};
-use crate::service::{context::Context, runs, runs::finding::view};
+use crate::service::runs::finding::outputs;
+use crate::service::{context::Context, runs};
 
 const BYTES_READ: usize = 4 * limits::MIB;
 const CHARS_SHOWN: usize = 200_000;
@@ -54,7 +55,7 @@ pub async fn show(
     let kind = Kind::of(path).unwrap_or(Kind::Text);
     let _memory = context.memory.for_light_work().await?;
     let (start, is_whole) =
-        view::output_start(&context, &run, path, if kind == Kind::Image { 0 } else { BYTES_READ }).await?;
+        outputs::start(&context, &run, path, if kind == Kind::Image { 0 } else { BYTES_READ }).await?;
     // The cut may have fallen inside a letter.
     let end = if is_whole { start.len() } else { start.iter().rposition(u8::is_ascii).map_or(0, |at| at + 1) };
     let decoded = text_file::decode(&start[..end]);

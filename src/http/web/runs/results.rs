@@ -35,7 +35,7 @@ fn report(run: &Run, path: &str, is_main: bool) -> Markup {
     let label = t!("open-report", name = text::shorten(location::file_name(path), 60));
     // Browsers show no PDF within a sandbox.
     let is_page = location::extension(path) != "pdf";
-    let address = links::output(&run.id, path) + if is_page { "&inline=true" } else { "" };
+    let address = if is_page { super::report::address(&run.id, path) } else { links::output(&run.id, path) };
     html! { a.button.primary[is_main] href=(address) title=(path) target=[is_page.then_some("_blank")] rel="noopener" { (label) } }
 }
 

@@ -12,9 +12,9 @@ use crate::http::web::parts::{
 };
 use crate::http::{api::Paging, common::extract::Who};
 use crate::model::error::Result;
-use crate::model::links;
 use crate::model::runs::nextflow::task::{self, TaskState};
-use crate::service::runs::driving::tasks::{self, Task, Wanted};
+use crate::model::{links, text};
+use crate::service::runs::driving::tasks::{self, Task, TaskLog, Wanted};
 use crate::service::{context::Context, runs};
 
 pub async fn show(
@@ -32,11 +32,11 @@ pub async fn show(
         TaskState::VARIANTS.iter().map(|state| (state.as_str().to_owned(), words::name_of("state", state.as_str())));
     let columns = [
         column(t!("process")),
-        column(t!("task-tag")),
+        column(t!("sample")),
         column(t!("state")),
         number_column(t!("runtime")),
         number_column(t!("peak-memory")),
-        column(t!("work-folder")),
+        column(t!("task-log")),
     ];
     let title = t!("tasks");
     let content = html! {
@@ -50,7 +50,7 @@ pub async fn show(
         div #tasks.stack data-live[run.ended_at.is_none()] {
             @if let Some(note) = &page.note { p.notice.warn { (widgets::sentence(note)) } }
             @if page.items.is_empty() { p.muted { (t!("there-are-none")) } } @else {
-                div.card.flush { (widgets::table(&title, columns, html! { @for task in &page.items { (row(task)) } })) }
+                div.card.flush { (widgets::table(&title, columns, html! { @for task in &page.items { (row(&run.id, task)) } })) }
             }
             (widgets::pager(&query, page.next_cursor.as_deref()))
         }
@@ -58,15 +58,34 @@ pub async fn show(
     Ok(layout::page(Some(&caller), "/runs", &title, content))
 }
 
-fn row(task: &Task) -> Markup {
+fn row(run: &str, task: &Task) -> Markup {
     html! {
         tr {
             th.wrap scope="row" { (task.process) }
-            td.wrap { (task::tag_of(&task.name).unwrap_or_default()) }
+            td.wrap { @let tag = task::tag_of(&task.name).unwrap_or_default();
+                @if let Some(sample) = &task.sample { span title=(tag) { (sample) } } @else { span.muted { (tag) } } }
             td { (widgets::badge(task.state.as_str())) @if let Some(code) = task.exit_code.filter(|code| *code != 0) { " " span.muted { (t!("exit-code", code = code)) } } }
             td.number { (task.seconds.map(|seconds| words::duration(seconds.ceil() as i64)).unwrap_or_default()) }
             td.number { (widgets::size(task.peak_memory)) }
-            td { code { (task.hash.as_deref().unwrap_or_default()) } }
+            td { @if let Some(hash) = &task.hash { a href={ "/runs/" (run) "/task-log?hash=" (text::url_segment(hash)) } { code { (hash) } } } }
         }
     }
+}
+
+pub async fn log(
+    State(context): State<Context>,
+    Extension(caller): Who,
+    Path(id): Path<String>,
+    Query(query): Query<Pairs>,
+) -> Result<Response> {
+    let run = runs::find_with_files(&context, &caller, &id).await?;
+    let TaskLog { name, log } = tasks::log(&context, &run, widgets::value_of(&query, "hash")).await?;
+    let content = html! {
+        (widgets::crumb(&format!("/runs/{}/tasks", run.id), &t!("tasks")))
+        (widgets::heading(&name, html! {}))
+        div #log.card data-live[run.ended_at.is_none()] {
+            @if log.is_empty() { p.muted { (t!("task-wrote-nothing")) } } @else { pre tabindex="0" { (text::printable(&log)) } }
+        }
+    };
+    Ok(layout::page(Some(&caller), "/runs", &name, content))
 }

@@ -6,13 +6,15 @@ use maud::{Markup, html};
 use serde::Deserialize;
 
 use super::preview::Kind;
+use super::report;
 use crate::http::web::parts::{layout, widgets};
 use crate::http::{common::extract::Who, web::parts::words::t};
 use crate::model::{error::Result, links, text};
 use crate::outside::database::Window;
-use crate::outside::database::runs::result_tree::{Entry, Results};
+use crate::outside::database::runs::result_tree::Entry;
 use crate::service::context::Context;
-use crate::service::runs::finding::view::{self, Run};
+use crate::service::runs::finding::outputs;
+use crate::service::runs::finding::view::Run;
 use crate::service::runs::{self, Progress};
 
 const AT_ONCE: u64 = 200;
@@ -28,7 +30,7 @@ pub struct Branch {
 }
 
 pub async fn top(context: &Context, run: &Run) -> Result<Markup> {
-    items(context, &Results { run_id: &run.id, count: run.output_count }, Branch::default()).await
+    items(context, &run.id, run.output_count, Branch::default()).await
 }
 
 pub async fn branch(
@@ -38,14 +40,15 @@ pub async fn branch(
     Query(branch): Query<Branch>,
 ) -> Result<Response> {
     let run = runs::find_with_files(&context, &caller, &id).await?;
-    let results = Results { run_id: &run.id, count: Progress::of(&run)?.output_count };
-    Ok(layout::part(items(&context, &results, branch).await?))
+
+    Ok(layout::part(items(&context, &run.id, Progress::of(&run)?.output_count, branch).await?))
 }
 
-async fn items(context: &Context, results: &Results<'_>, Branch { folder, q, cursor }: Branch) -> Result<Markup> {
-    let (entries, next) = view::browse(context, results, &folder, &q, &Window { cursor, limit: AT_ONCE }).await?;
+async fn items(context: &Context, run: &str, count: i64, Branch { folder, q, cursor }: Branch) -> Result<Markup> {
+    let (entries, next) =
+        outputs::browse(context, (run, count), &folder, &q, &Window { cursor, limit: AT_ONCE }).await?;
     let address = |folder: &str| {
-        format!("/runs/{}/results?folder={}&q={}", results.run_id, text::url_segment(folder), text::url_segment(&q))
+        format!("/runs/{}/results?folder={}&q={}", run, text::url_segment(folder), text::url_segment(&q))
     };
     Ok(html! {
         @for entry in &entries {
@@ -56,7 +59,7 @@ async fn items(context: &Context, results: &Results<'_>, Branch { folder, q, cur
                     ul.tree {}
                 } }
             } @else {
-                li.leaf { (file(results.run_id, &path, entry)) }
+                li.leaf { (file(run, &path, entry)) }
             }
         }
         @if entries.is_empty() { li.muted { (t!("no-file-matches")) } }
@@ -71,7 +74,7 @@ fn file(run: &str, path: &str, entry: &Entry) -> Markup {
     let download = links::output(run, path);
     html! {
         @match Kind::of(path) {
-            Some(Kind::Page) => a href={ (download) "&inline=true" } target="_blank" rel="noopener" { (entry.name) },
+            Some(Kind::Page) => a href=(report::address(run, path)) target="_blank" rel="noopener" { (entry.name) },
             Some(_) => a data-preview href={ "/runs/" (run) "/preview?path=" (text::url_segment(path)) } { (entry.name) },
             None => span { (entry.name) },
         }

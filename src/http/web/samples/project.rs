@@ -46,7 +46,8 @@ pub async fn show(
     let views = row.definitions()?.within(&sight).views;
     let others = projects::list_rows(&context, &caller.asking(Right::Work)).await?;
     let can_change = caller.works_in(Some(&project.id));
-    let numbers = if can_change { numbers::fields_of_numbers(&context, &row).await? } else { Vec::new() };
+    let numbers =
+        if can_change { numbers::fields_of_numbers(&context, &row, &table.numeric_fields).await? } else { Vec::new() };
     let actions = html! {
         a #export.button href=(export) data-export download { (t!("export-csv")) }
         a #export-xlsx.button href={ (export) "format=xlsx" } data-export="xlsx" download { (t!("export-xlsx")) }

@@ -40,7 +40,8 @@ pub async fn show(
             (widgets::action(&t!("delete"), format!("DELETE {link}"), Some(&question), Some(widgets::page_of(&back))))
         }
     };
-    let numbers = if can_change { numbers::fields_of_numbers(&context, &project).await? } else { Vec::new() };
+    let numeric = if can_change { numbers::numeric_fields(&context, &project.id).await? } else { Vec::new() };
+    let numbers = if can_change { numbers::fields_of_numbers(&context, &project, &numeric).await? } else { Vec::new() };
     let none = html! { p.muted { (t!("none-yet")) } };
     let runs = sample.runs.as_deref().unwrap_or_default();
     let content = html! {
@@ -52,11 +53,15 @@ pub async fn show(
             (disputes(&sample, can_change))
             section.card.stack {
                 h2 { (t!("metadata")) }
-                @if sample.metadata.is_empty() { (none) } @else { (metadata(&sample, is_whole)) }
+                div #metadata { @if sample.metadata.is_empty() { (none) } @else { (metadata(&sample, is_whole)) } }
                 @if can_change { (field_form(&sample, &numbers)) }
             }
             @if is_whole {
-            section.card.stack { h2 { (t!("files")) } @if sample.files.is_empty() { (none) } @else { (files(&sample, can_change)) } }
+            section #files.card.stack data-project=(project.id) data-sample=(sample.id) {
+                    h2 { (t!("files")) }
+                    @if sample.files.is_empty() { (none) } @else { (files(&sample, can_change)) }
+                    @if can_change { (widgets::drop_zone(&t!("drop-on-sample"))) }
+                }
             section.card.stack { h2 { (t!("runs")) } @if runs.is_empty() { (none) } @else { (run_table(runs)) } }
             }
         }
@@ -144,11 +149,14 @@ fn files(sample: &Sample, can_change: bool) -> Markup {
                 td.number { (widgets::size(file.size)) }
                 td { (author(sample, file.run.as_ref())) }
                 td { (widgets::time(file.added_at)) }
-                td { @if can_change {
+                td { @if can_change { div.actions {
+                    @if file.run.is_none() {
+                        label.button.small.file { (t!("replace-file")) input.hidden type="file" data-replaces=(file.location) aria-label=(t!("replace-one", name = name)); }
+                    }
                     button.small.danger type="button" data-api={ "PATCH " (sample.links["self"]) } data-json=(json!({"remove_files": [file.location]}))
                         data-confirm=(t!("take-off-question", name = name))
                         aria-label=(t!("remove-one", name = name)) { (t!("remove")) }
-                } }
+                } } }
             }
         }
     };

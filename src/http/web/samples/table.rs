@@ -45,7 +45,7 @@ fn reading_order(name: &str) -> (String, usize, String) {
 pub struct Table {
     page: SamplePage,
     fields: Vec<String>,
-    numeric_fields: Vec<String>,
+    pub numeric_fields: Vec<String>,
     columns: IndexSet<String>,
     /// Whether the reader sees more than a line list.
     is_whole: bool,

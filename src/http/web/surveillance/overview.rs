@@ -9,7 +9,6 @@ use crate::http::web::parts::layout;
 use crate::http::web::parts::widgets::{self, column, number_column};
 use crate::http::web::parts::words::t;
 use crate::model::error::Result;
-use crate::outside::database::Window;
 use crate::service::context::Context;
 use crate::service::runs::finding::view::Run;
 use crate::service::runs::review;
@@ -19,8 +18,7 @@ use crate::service::surveillance::sequencing::{self, SequencingRun};
 const MOST_SHOWN: usize = 100;
 
 pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Result<Response> {
-    let (mut waiting, _) = review::pending(&context, &caller, None, &Window::first(MOST_SHOWN as u64)).await?;
-    waiting.retain(|run| run.review.as_ref().is_some_and(|review| review.may_approve));
+    let waiting = review::awaiting(&context, &caller).await?;
     let mut sequenced = sequencing::list(&context, &caller, None).await?;
     sequenced.sort_by_key(|run| !run.state.can_be_released());
     sequenced.truncate(MOST_SHOWN);

@@ -44,6 +44,18 @@ pub fn with_version(text: &str, id: &str, version: &Node, is_first: bool) -> Res
     })
 }
 
+/// `text` with `version`, which stands at `position` among those of the pipeline `id`, as its first.
+pub fn with_first(text: &str, id: &str, position: usize, version: &Node) -> Result<String, String> {
+    edited(text, |pipelines| {
+        let versions = pipelines.object_value(id)?.array_value("versions")?;
+        if position > 0 {
+            versions.elements().into_iter().nth(position)?.remove();
+            versions.insert(0, input(version));
+        }
+        Some(())
+    })
+}
+
 /// A version named `name`, with all that `model` sets for itself but whether it is executable.
 pub fn version_like(model: Option<&Node>, name: &str) -> IndexMap<String, Node> {
     let mut version = IndexMap::from([("name".to_owned(), Node::new(Kind::Text(name.to_owned())))]);

@@ -32,6 +32,9 @@ pub struct Learnt {
     /// `None` where the content cannot be reached.
     pub start: Option<Start>,
     pub placed: Option<Placed>,
+    /// For a file that was given by hand, the location that it is paired as: that of the file which it has replaced, or one
+    /// beside its mate.
+    pub stands_at: Option<String>,
 }
 
 impl Learnt {
@@ -73,6 +76,12 @@ impl<'a> File<'a> {
     pub fn holds_reads(self) -> bool {
         let is_unaligned = || self.first_reads().is_some() || nanopore::run_in_name(self.location).is_some();
         data_files::is_fastq(self.location) || (data_files::is_bam(self.location) && is_unaligned())
+    }
+
+    /// Whether their first reads prove it.
+    pub fn is_mate_of(self, other: Self) -> bool {
+        mates::by_content(self, other) == mates::Kinship::Mates
+            && self.first_reads().is_some_and(FirstReads::has_telling_ids)
     }
 
     /// The read number in its headers.

@@ -95,6 +95,17 @@ struct Sorter<'a> {
     pairing: Pairing,
 }
 
+/// A file that stands elsewhere follows its mate, whose folder may have moved since.
+fn place_for(file: File<'_>, files: &[File<'_>]) -> Option<String> {
+    let place = file.learnt.stands_at.as_ref()?;
+    let mut mates = files.iter().filter(|other| other.learnt.stands_at.is_none() && file.is_mate_of(**other));
+    let mate =
+        mates.clone().find(|mate| name::folder_of(mate.location) == name::folder_of(place)).or_else(|| mates.next());
+    Some(
+        mate.map_or(place.clone(), |mate| format!("{}/{}", name::folder_of(mate.location), location::file_name(place))),
+    )
+}
+
 /// Sorts those of `files` that hold reads.
 pub fn pair(files: &[File<'_>]) -> Pairing {
     pair_named(files, &|_| None)
@@ -102,6 +113,13 @@ pub fn pair(files: &[File<'_>]) -> Pairing {
 
 /// `name_of` gives, by position, the sample that someone has said a file to be of.
 pub fn pair_named<'n>(files: &[File<'_>], name_of: &dyn Fn(usize) -> Option<&'n str>) -> Pairing {
+    let places: Vec<_> = files.iter().map(|file| place_for(*file, files)).collect();
+    let files = &Vec::from_iter(
+        files
+            .iter()
+            .zip(&places)
+            .map(|(file, place)| File { location: place.as_deref().unwrap_or(file.location), ..*file }),
+    );
     let of_reads = files.iter().enumerate().filter(|(_, file)| file.holds_reads());
     let mut open: IndexMap<_, _> =
         of_reads.filter_map(|(position, file)| Some((position, Name::of(file.location)?))).collect();

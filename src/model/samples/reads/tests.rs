@@ -20,7 +20,7 @@ fn learnt(description: &str) -> (&str, Learnt) {
         },
     };
     let first = FirstReads::of(&[record(1), record(2)]).unwrap();
-    (location, Learnt { start: Some(Start::Reads(first)), placed: None })
+    (location, Learnt { start: Some(Start::Reads(first)), ..Learnt::default() })
 }
 
 /// Each set as `sample=file+mate,file+mate`, then each unusable file as `!file`.

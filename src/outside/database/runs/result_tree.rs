@@ -1,5 +1,7 @@
 //! A run's result files as folders, however many there are.
 
+use std::collections::HashSet;
+
 use sea_orm::{DbBackend, FromQueryResult, Statement, Value};
 
 use crate::model::error::Result;
@@ -20,10 +22,21 @@ pub struct Entry {
 pub struct Results<'a> {
     pub run_id: &'a str,
     pub count: i64,
+    /// By name, those whose files are left out.
+    pub hidden_samples: HashSet<String>,
 }
 
 impl Results<'_> {
-    /// `sql` takes the run, the count and `wanted` as its first three values.
+    /// Which rows of `run_outputs` count.
+    fn condition(db: &impl Db) -> String {
+        let hidden = match db.get_database_backend() {
+            DbBackend::Postgres => "SELECT json_array_elements_text(CAST($4 AS json))",
+            _ => "SELECT value FROM json_each($4)",
+        };
+        format!("run_id = $1 AND position < $2 AND (sample IS NULL OR sample NOT IN ({hidden}))")
+    }
+
+    /// `sql` has the `condition`, and takes `wanted` as its third value.
     async fn page(
         &self,
         db: &impl Db,
@@ -33,7 +46,8 @@ impl Results<'_> {
     ) -> Result<(Vec<Entry>, Option<String>)> {
         let start = window.start_position()?;
         let sql = format!("{sql} LIMIT {} OFFSET {start}", window.limit + 1);
-        let values: [Value; 3] = [self.run_id.into(), self.count.into(), wanted.into()];
+        let hidden = serde_json::to_string(&self.hidden_samples)?;
+        let values: [Value; 4] = [self.run_id.into(), self.count.into(), wanted.into(), hidden.into()];
         let entries = Entry::find_by_statement(Statement::from_sql_and_values(db.get_database_backend(), sql, values));
         Ok(window.close(entries.all(db).await?, |_| (start + window.limit as i64).to_string()))
     }
@@ -41,12 +55,12 @@ impl Results<'_> {
     /// The folders and then the files that lie right in `folder`, which is empty or ends in `/`.
     pub async fn in_folder(&self, db: &impl Db, folder: &str, window: &Window) -> Result<(Vec<Entry>, Option<String>)> {
         let find = if db.get_database_backend() == DbBackend::Postgres { "strpos" } else { "instr" };
-        let length = folder.chars().count();
+        let (length, counted) = (folder.chars().count(), Self::condition(db));
         let sql = format!(
             "SELECT name, COUNT(*) AS files, CAST(SUM(size) AS BIGINT) AS bytes, MAX(url) AS url FROM (
                 SELECT CASE {find}(rest, '/') WHEN 0 THEN rest ELSE substr(rest, 1, {find}(rest, '/')) END AS name, size, url FROM (
                     SELECT substr(path, {length} + 1) AS rest, size, url FROM run_outputs
-                    WHERE run_id = $1 AND position < $2 AND substr(path, 1, {length}) = $3
+                    WHERE {counted} AND substr(path, 1, {length}) = $3
                 ) AS below
             ) AS named GROUP BY name ORDER BY name NOT LIKE '%/', name"
         );
@@ -55,8 +69,11 @@ impl Results<'_> {
 
     /// The files with `part` in their path, each under its whole path.
     pub async fn matching(&self, db: &impl Db, part: &str, window: &Window) -> Result<(Vec<Entry>, Option<String>)> {
-        let sql = r"SELECT path AS name, CAST(1 AS BIGINT) AS files, size AS bytes, url FROM run_outputs
-            WHERE run_id = $1 AND position < $2 AND coalesce(folded, lower(path)) LIKE $3 ESCAPE '\' ORDER BY position";
-        self.page(db, sql, Sought::new(part).for_like(), window).await
+        let counted = Self::condition(db);
+        let sql = format!(
+            r"SELECT path AS name, CAST(1 AS BIGINT) AS files, size AS bytes, url FROM run_outputs
+            WHERE {counted} AND coalesce(folded, lower(path)) LIKE $3 ESCAPE '\' ORDER BY position"
+        );
+        self.page(db, &sql, Sought::new(part).for_like(), window).await
     }
 }

@@ -52,12 +52,12 @@ pub async fn untraced(db: &impl Db, run_id: &str, names: &[&str]) -> Result<Vec<
     Ok(tasks)
 }
 
-/// Up to `limit` tasks from the position `start` on, in the order in which they began.
+/// Up to `limit` tasks from the position `start` on, in the order in which they began. With `parts`, those whose names have any.
 pub async fn list(
     db: &impl Db,
     run_id: &str,
     state: Option<&str>,
-    part: Option<&str>,
+    parts: &[&str],
     start: i64,
     limit: u64,
 ) -> Result<Vec<Task>> {
@@ -66,7 +66,7 @@ pub async fn list(
         let pattern = LikeExpr::new(sought::like_containing(&part.replace('\0', "").to_ascii_lowercase())).escape('\\');
         Expr::from(Func::lower(Expr::col(Column::Name))).like(pattern)
     };
-    let wanted = wanted.apply_if(part, |query, part| query.filter(has_part(part)));
+    let wanted = wanted.apply_if(parts.iter().map(|part| has_part(part)).reduce(Expr::or), QueryFilter::filter);
     Ok(wanted.filter(Column::Position.gte(start)).order_by_asc(Column::Position).limit(limit).all(db).await?)
 }
 

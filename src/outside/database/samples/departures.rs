@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QuerySelect, Select};
+use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QuerySelect, QueryTrait, Select};
 
 use crate::model::error::Result;
 use crate::model::samples::past::Way;
@@ -23,8 +23,10 @@ pub async fn any(db: &impl Db, project: &str) -> Result<bool> {
     Ok(Departures::find().filter(Column::ProjectId.eq(project)).one(db).await?.is_some())
 }
 
-pub async fn any_withdrawn(db: &impl Db) -> Result<bool> {
-    Ok(by_ways(&Way::WITHDRAWALS).one(db).await?.is_some())
+/// In the project, or without one in any.
+pub async fn any_withdrawn(db: &impl Db, project: Option<&str>) -> Result<bool> {
+    let rows = by_ways(&Way::WITHDRAWALS).apply_if(project, |rows, project| rows.filter(Column::ProjectId.eq(project)));
+    Ok(rows.one(db).await?.is_some())
 }
 
 /// By key, which is the digest of a `past::Key`. Several samples may have left under one name.

@@ -1,13 +1,16 @@
 //! Destroying what is stored of a withdrawn sample. Nothing else ever edits the history.
 
+use std::collections::BTreeSet;
+
 use sea_orm::sea_query::Expr;
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter, QuerySelect};
 
 use crate::model::error::Result;
 use crate::model::history::Kind;
 use crate::model::samples::past::Way;
 use crate::outside::database::tables::{
-    alert_message, change, departure, history_entry, removed_file, run_output, run_result, sample_result, sample_word,
+    alert_message, change, departure, history_entry, removed_file, run_file, run_output, run_result, sample_result,
+    sample_word,
 };
 use crate::outside::database::{Db, IDS_PER_QUERY};
 
@@ -55,4 +58,17 @@ pub async fn forget_results(db: &impl Db, run: &str, paths: &[&str], metadata: S
 
 pub async fn alert_messages_naming(db: &impl Db, id: &str) -> Result<Vec<alert_message::Model>> {
     Ok(alert_message::Entity::find().filter(alert_message::Column::Content.contains(id)).all(db).await?)
+}
+
+/// The ids of the runs that have a sheet with any of these texts in it, and perhaps of some others.
+pub async fn runs_with_sheets_naming(db: &impl Db, mut texts: BTreeSet<&str>) -> Result<BTreeSet<String>> {
+    // Each text costs a search of every sheet, so many give way to the beginning that they share.
+    const MOST_TEXTS: usize = 20;
+    while texts.len() > MOST_TEXTS {
+        texts = texts.into_iter().map(|text| text.rsplit_once('/').map_or("", |(folder, _)| folder)).collect();
+    }
+    let holds = |text: &str| run_file::Column::Content.like(format!("%{}%", text.replace('\\', "%")));
+    let any = texts.into_iter().map(holds).fold(Condition::any(), Condition::add);
+    let runs = run_file::Entity::find().filter(any).select_only().column(run_file::Column::RunId);
+    Ok(runs.into_tuple::<String>().all(db).await?.into_iter().collect())
 }

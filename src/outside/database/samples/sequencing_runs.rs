@@ -106,10 +106,14 @@ pub async fn recalled_among(db: &impl Db, ids: &BTreeSet<String>) -> Result<Vec<
     Ok(recalled.into_tuple::<String>().all(db).await?.into_iter().filter(|id| ids.contains(id)).collect())
 }
 
-/// Those that hold samples of the project.
-pub async fn holding(db: &impl Db, project: &str) -> Result<Vec<Run>> {
+/// Those that hold samples of the projects.
+pub async fn holding(db: &impl Db, projects: Option<&[String]>) -> Result<Vec<Run>> {
     let holding = Runs::find().filter(Column::State.is_in(State::HOLDING.map(State::as_str)));
-    Ok(holding.filter(has_samples_in(&[project.to_owned()])).order_by_asc(Column::Id).all(db).await?)
+    Ok(holding
+        .apply_if(projects, |runs, projects| runs.filter(has_samples_in(projects)))
+        .order_by_asc(Column::Id)
+        .all(db)
+        .await?)
 }
 
 /// Each as its project's id and its own, in that order.

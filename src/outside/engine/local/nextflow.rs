@@ -137,6 +137,18 @@ impl Local {
         self.named_in_log(id, debug_log::work_dir)
     }
 
+    /// The end of what the task has written.
+    pub fn task_log(&self, id: &str, hash: &str) -> Option<String> {
+        let work_dir = location::local_path(&self.work_dir_of(id)?)?;
+        let (group, start) = hash.split_once('/').filter(|_| !hash.contains('.'))?;
+        let set_aside =
+            Some(work_dir.join(group).join(format!("killed-{id}-{start}"))).filter(|folder| folder.is_dir());
+        let log = set_aside.or_else(|| task_folder(&work_dir, hash))?.join(".command.log");
+        // A task in a container could leave a pipe, or a link to what only we may read.
+        let log = log.canonicalize().ok().filter(|real| real.is_file())?;
+        super::tail_of(&log).ok().filter(|_| work_dir.canonicalize().is_ok_and(|work_dir| log.starts_with(work_dir)))
+    }
+
     /// Renames the folders of tasks that a killed Nextflow never saw end. It has no record of them, so a resume would
     /// use them again, and take an old exit code or half a file there for the new attempt's.
     pub(super) fn set_tasks_aside(&self, id: &str, unfinished: &Unfinished) -> io::Result<()> {

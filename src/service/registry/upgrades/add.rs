@@ -30,7 +30,7 @@ pub struct Addition {
     pub id: Option<String>,
     #[serde(default)]
     pub automatable: bool,
-    /// Whether to list the version first, which makes it the one that launches get when they name none.
+    /// Whether to list the version first, which makes it the one that launches get when they name none. It may be listed already.
     #[serde(default)]
     pub default: bool,
 }
@@ -144,8 +144,21 @@ pub async fn add(registry: &Registry, targets: &Targets, request: Addition) -> R
         None => newest_release(registry, &origin).await?,
     };
     origin.check_version_name(&name).map_err(refused)?;
-    if file.config.versions.iter().any(|version| version.id == id && version.version == name) {
-        return Err(Error::Conflict(msg!("version-listed", id, version = name)));
+    let mut own = file.config.versions.iter().filter(|version| version.id == id).enumerate();
+    if let Some((position, version)) = own.find(|(_, version)| version.version == name) {
+        if !request.default || request.automatable {
+            return Err(Error::Conflict(msg!("version-listed", id, version = name)));
+        }
+        if !version.executable {
+            return Err(Error::Conflict(msg!("not-executable", version = version.label())));
+        }
+        let entry = file
+            .config
+            .document
+            .at(&version.version_path())
+            .ok_or_else(|| uneditable(registry, "it has no such entry"))?;
+        let text = edit::with_first(&file.text, &id, position, entry).map_err(|cause| uneditable(registry, cause))?;
+        return write(registry, targets, &file, &text, id, name).await;
     }
 
     let model = file.newest_listed(&id).or(listed);
@@ -167,12 +180,24 @@ pub async fn add(registry: &Registry, targets: &Targets, request: Addition) -> R
         with_entry(unnamed.version(&id, Some(&name)).await?.documents()?.params.upstream())?
     };
 
-    let snapshot = try_out(registry, &text, &id, &name).await?.snapshot().await?;
+    Ok(Added { copied_from, ..write(registry, targets, &file, &text, id, name).await? })
+}
+
+/// Puts `text` in the file's place, if the version `name` can be used by it.
+async fn write(
+    registry: &Registry,
+    targets: &Targets,
+    file: &File,
+    text: &str,
+    id: String,
+    name: String,
+) -> Result<Added> {
+    let snapshot = try_out(registry, text, &id, &name).await?.snapshot().await?;
     let mut report = lint::check(&snapshot, targets);
     for findings in [&mut report.errors, &mut report.warnings] {
         findings.retain(|finding| finding.pipeline == id && finding.versions.contains(&name));
     }
-    replace(&registry.file, &file.text, &text).map_err(|cause| uneditable(registry, cause.to_string()))?;
+    replace(&registry.file, &file.text, text).map_err(|cause| uneditable(registry, cause.to_string()))?;
     if registry.syncs_behind.load(Relaxed) {
         registry.reload().await?;
     }
@@ -183,7 +208,7 @@ pub async fn add(registry: &Registry, targets: &Targets, request: Addition) -> R
         errors: report.errors,
         warnings: report.warnings,
         version: name,
-        copied_from,
+        copied_from: None,
         id,
     })
 }

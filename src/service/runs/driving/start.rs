@@ -48,7 +48,7 @@ pub async fn obstacle(context: &Context, run: &run::Model, spec: &Spec) -> Resul
     let mut held = held_samples(context, run, spec).await?;
     let db = context.database.read();
     if let Some(project) = &run.project_id
-        && departures::any_withdrawn(db).await?
+        && departures::any_withdrawn(db, None).await?
     {
         held.extend(withdrawn::problems(db, project, &spec::load_samples(db, &run.id).await?).await?);
     }

@@ -5,7 +5,7 @@ use std::{io, time::Duration};
 
 use serde_json::json;
 
-use super::{ro_crate, view};
+use super::{outputs, ro_crate, view};
 use crate::model::error::{Error, Result};
 use crate::model::location;
 use crate::model::{message::msg, text};
@@ -27,7 +27,7 @@ pub async fn stream(context: &Context, caller: &Caller, row: run::Model) -> Resu
     let db = context.database.read();
     let spec = spec::load(db, &row.id).await?;
     let logs = view::logs(context, &row).await?;
-    let outputs = view::outputs(context, &row, 0..i64::MAX).await?;
+    let outputs = outputs::list(context, &row, 0..i64::MAX).await?;
     let (files, share) = references::whole_files(context, &row.id, &spec).await?;
     let mut texts: Vec<_> = files.into_iter().map(|file| (format!("inputs/{}", file.name), file.content)).collect();
     let mut main_workflow = if row.purged { None } else { spec.workflow_name().map(|name| format!("inputs/{name}")) };

@@ -2,6 +2,7 @@
 
 pub mod archive;
 pub mod compare;
+pub mod outputs;
 mod ro_crate;
 pub mod usage;
 pub mod view;

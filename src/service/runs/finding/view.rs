@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use chrono::{DateTime, Utc};
-use futures::TryStreamExt;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, value::RawValue};
 use utoipa::ToSchema;
 
+use super::outputs::{self, Output};
 use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::history::Decision;
@@ -21,18 +21,17 @@ use crate::model::runs::provenance::{ReferenceData, Software};
 use crate::model::runs::references::RunReferences;
 use crate::model::{input_problem::Problem, limits, runs::nextflow::failure::Failure};
 use crate::outside::clock::{self, Millis, SECOND};
-use crate::outside::database::runs::result_tree::{Entry, Results};
 use crate::outside::database::runs::reviews::ReviewState;
 use crate::outside::database::runs::run_lists::{self, Filter};
 use crate::outside::database::runs::{run_labels, tasks};
 use crate::outside::database::tables::{run, run_output};
 use crate::outside::database::{self, Window};
-use crate::outside::{storage::Storage, targets::ANY_WES_SERVER};
+use crate::outside::targets::ANY_WES_SERVER;
 use crate::service::access::Caller;
 use crate::service::context::Context;
 use crate::service::runs::driving::tasks::{Activity, RunUsage};
 use crate::service::runs::spec::{self, Spec};
-use crate::service::runs::{Progress, State, references};
+use crate::service::runs::{Progress, State, references, withdrawn};
 
 /// How long a run may be overdue before we say that no process drives it.
 pub(super) const STRANDED_AFTER: Millis = 5 * SECOND;
@@ -176,18 +175,6 @@ impl Run {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
-pub struct Output {
-    /// Relative to `outdir`.
-    pub path: String,
-    pub size: Option<i64>,
-    pub sample: Option<String>,
-    /// Where to download it; null for a file that stays with the engine.
-    pub href: Option<String>,
-    /// Its path or URL in storage, or with the engine.
-    pub location: String,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 pub struct RunEvent {
     pub at: DateTime<Utc>,
     pub state: String,
@@ -204,18 +191,6 @@ pub struct Logs {
     /// Why the logs are empty or partial.
     #[schema(value_type = Option<String>)]
     pub note: Option<Message>,
-}
-
-fn output(storage: &Storage, row: run_output::Model, copied: bool) -> Output {
-    Output {
-        href: row.url.is_none().then(|| links::output(&row.run_id, &row.path)),
-        location: row
-            .url
-            .unwrap_or_else(|| storage.locate(&format!("{}/{}", spec::output_key(&row.run_id, copied), row.path))),
-        path: row.path,
-        size: row.size,
-        sample: row.sample,
-    }
 }
 
 fn who_could_drive(row: &run::Model) -> Message {
@@ -280,7 +255,7 @@ fn assemble(
         state: progress.state,
         waiting: progress.waiting.clone().or_else(|| is_stranded.then(|| who_could_drive(&row))),
         wes_run_id: if row.is_on_a_host_of_ours() { None } else { progress.engine_run_id.clone() },
-        outputs: outputs.into_iter().map(|row| output(&storage, row, progress.outputs_copied)).collect(),
+        outputs: outputs.into_iter().map(|row| Output::of(&storage, row, progress.outputs_copied)).collect(),
         output_count: progress.output_count,
         metadata: None,
         created_at: clock::datetime(row.created_at),
@@ -362,18 +337,23 @@ async fn assemble_all(
 
 pub async fn without_metadata(context: &Context, caller: &Caller, row: run::Model) -> Result<Run> {
     let mut runs = assemble_all(context, caller, vec![row], OUTPUTS_OF_ONE_RUN).await?;
-    runs.pop().ok_or_else(|| Error::NotFound(msg!("run-deleted")))
+    let mut run = runs.pop().ok_or_else(|| Error::NotFound(msg!("run-deleted")))?;
+    let withdrawn = withdrawn::names_in(context.database.read(), &run.id).await?;
+    for hidden in run.outputs.extract_if(.., |output| output.is_of(&withdrawn)) {
+        run.reports.retain(|path| *path != hidden.path);
+    }
+    Ok(run)
 }
 
 pub async fn show(context: &Context, caller: &Caller, row: run::Model) -> Result<Run> {
     let db = context.database.read();
     let run = without_metadata(context, caller, row).await?;
-    let mut metadata = None;
+    let mut metadata = "{}".to_owned();
     if run.ended_at.is_some() {
         let _share = context.memory.to_hold(database::runs::metadata_bytes(db, &run.id).await?).await?;
-        metadata = database::runs::metadata(db, &run.id).await?;
+        metadata = outputs::metadata(db, &run.id).await?;
     }
-    Ok(Run { metadata: Some(RawValue::from_string(metadata.unwrap_or_else(|| "{}".to_owned()))?), ..run })
+    Ok(Run { metadata: Some(RawValue::from_string(metadata)?), ..run })
 }
 
 pub async fn list(
@@ -406,20 +386,6 @@ pub async fn events(context: &Context, caller: &Caller, run: &run::Model) -> Res
             state: row.state,
             reason: Message::from_column(&row.reason),
         })
-        .collect())
-}
-
-/// The outputs at `positions`.
-pub async fn outputs(context: &Context, run: &run::Model, positions: std::ops::Range<i64>) -> Result<Vec<Output>> {
-    let progress = Progress::of(run)?;
-    let copied = progress.outputs_copied;
-    let storage = spec::load(context.database.read(), &run.id).await?.storage(context)?;
-    // Rows beyond the count belong to a collection that has not ended.
-    let positions = positions.start..positions.end.min(progress.output_count);
-    Ok(database::runs::outputs(context.database.read(), &[&run.id], positions)
-        .await?
-        .into_iter()
-        .map(|row| output(&storage, row, copied))
         .collect())
 }
 
@@ -474,51 +440,4 @@ pub async fn sheet_start(context: &Context, run: &run::Model) -> Result<Option<(
     let Some(name) = spec.sheets.get(&spec.input) else { return Ok(None) };
     let start = database::runs::file_start(db, &run.id, name, CHARS).await?;
     Ok(start.map(|(start, size)| (name.clone(), start, size as usize)))
-}
-
-/// Up to `most` bytes of an output, and whether that is all of it.
-pub async fn output_start(context: &Context, run: &run::Model, path: &str, most: usize) -> Result<(Vec<u8>, bool)> {
-    let (storage, key) = output_key(context, run, path).await?;
-    let size = storage.size(&key).await?;
-    let wanted = size.min(most as u64);
-    let mut start = Vec::new();
-    if wanted > 0 {
-        let chunks: Vec<_> = storage
-            .get_range(&key, Some(0..wanted))
-            .await?
-            .try_collect()
-            .await
-            .map_err(|cause| Error::Unavailable(msg!("file-unreadable", %cause)))?;
-        start = chunks.concat();
-    }
-    Ok((start, wanted == size))
-}
-
-/// An output's storage and key. Only what was listed when the run ended has one, so a path cannot reach anything else.
-/// One folder of a run's results, or with `search` all files that have it in their path.
-pub async fn browse(
-    context: &Context,
-    results: &Results<'_>,
-    folder: &str,
-    search: &str,
-    window: &Window,
-) -> Result<(Vec<Entry>, Option<String>)> {
-    let db = context.database.read();
-    if search.is_empty() {
-        results.in_folder(db, folder, window).await
-    } else {
-        results.matching(db, search, window).await
-    }
-}
-
-pub async fn output_key(context: &Context, run: &run::Model, path: &str) -> Result<(Storage, String)> {
-    let progress = Progress::of(run)?;
-    match database::runs::output(context.database.read(), &run.id, path, progress.output_count).await? {
-        None => Err(Error::NotFound(msg!("no-output", path))),
-        Some(run_output::Model { url: Some(url), .. }) => Err(Error::NotFound(msg!("output-with-engine", %url))),
-        Some(row) => {
-            let storage = spec::load(context.database.read(), &run.id).await?.storage(context)?;
-            Ok((storage, format!("{}/{}", spec::output_key(&run.id, progress.outputs_copied), row.path)))
-        }
-    }
 }

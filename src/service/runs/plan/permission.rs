@@ -20,8 +20,8 @@ pub async fn check(context: &Context, plan: &mut Plan) -> Result<()> {
     plan.report.notes.extend(plan.spec.needs_review.then(|| msg!("results-will-be-held")));
 
     plan.report.errors.extend(withdrawn::problems(context.database.read(), &project.id, &plan.samples).await?);
-    let sheets = plan.files.iter().map(|(_, content)| content);
-    plan.report.errors.extend(withdrawn::in_sheets(context.database.read(), &project.id, sheets).await?);
+
+    plan.report.errors.extend(withdrawn::in_sheets(context.database.read(), &project.id, &plan.files).await?);
     let holds = Holds::of_project(context, &project.id).await?;
     let mut problems = ProblemList::default();
     for sample in &plan.samples {

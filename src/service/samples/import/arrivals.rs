@@ -30,8 +30,19 @@ pub struct Arrival {
     pub(super) barcoded: Option<Barcoded>,
     /// Whether its name may as well be a kind of file.
     pub(super) is_plain_word: bool,
+    /// Set for files that someone has given to this very sample.
+    pub(super) by_hand: Option<ByHand>,
     /// About its files. They are reported if it is saved.
     pub(super) warnings: Vec<Problem>,
+}
+
+/// The one sample that someone gives files to.
+#[derive(Clone)]
+pub struct ByHand {
+    /// The sample's id and name.
+    pub sample: (String, String),
+    /// The location of the file that is to go.
+    pub replaces: Option<String>,
 }
 
 /// Arrivals by sample name, and the report so far.
@@ -50,6 +61,8 @@ pub struct Arrivals {
     /// By column, what its cells mean.
     pub(super) readings: HashMap<String, Reading>,
     pub(super) allowed: Allowed,
+    /// Whether a sample takes the name that a row with its id gives it.
+    pub(super) renames: bool,
     /// By the location of each file of reads, its sequencing run, and the project that the run's sheet names for it.
     pub(super) runs: HashMap<String, Arc<Facts>>,
     pub(super) sheet_projects: HashMap<String, String>,

@@ -1,10 +1,12 @@
 //! Bringing files and metadata into a project. Importing the same again changes nothing.
 
 mod arrivals;
+mod by_hand;
 mod columns;
 pub mod folder;
 mod metadata;
 mod name_column;
+mod own_view;
 mod recognition;
 mod report;
 pub mod run_end;
@@ -19,7 +21,8 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use self::arrivals::{Arrival, Arrivals};
+pub use self::arrivals::{Arrival, Arrivals, ByHand};
+pub use self::own_view::OwnView;
 pub use self::report::{ImportReport, SampleChanges};
 pub use self::run_folder::{are_worth_uploading, describes_a_run, sheets_among};
 pub use self::saving::Saved;
@@ -61,6 +64,9 @@ pub struct ImportRequest {
     /// Whether only to say what would be added and changed.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub dry_run: bool,
+    /// Whether a row that has a sample's id and another name renames it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub rename: bool,
     /// The rules to let pass: a sheet's, and for a folder `removed-file` and `shared-file`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub allow: Vec<String>,
@@ -170,10 +176,12 @@ pub async fn import(
         return Err(Error::refused(Rule::BaseDir, msg!("dirs-too-long", most = limits::LOCATION_BYTES)));
     }
     let author = Author::of(caller, history::Source::Import, request.reason.as_deref())?;
-    let (is_dry_run, allowed) = (request.dry_run, Allowed::default().and(&request.allow, &caller.name)?);
+    let (is_dry_run, renames, allowed) =
+        (request.dry_run, request.rename, Allowed::default().and(&request.allow, &caller.name)?);
     let (mut arrivals, _memory) = gather(context, caller, &project, request, upload, allowed.clone()).await?;
     arrivals.report.dry_run = is_dry_run;
     arrivals.allowed = allowed;
+    arrivals.renames = renames;
     arrivals.identify_files(context.database.read(), &project).await?;
 
     // A dry run does all the same and then rolls back, so that it cannot differ from the real one.

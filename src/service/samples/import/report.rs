@@ -9,7 +9,7 @@ use crate::outside::database::history::Item;
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct ImportReport {
-    /// The names of new samples.
+    /// The names of new samples. An uploader gets those of all that her files name, and no `changed`.
     pub added: Vec<String>,
     /// The names of samples that gained or changed a file or a field.
     pub changed: Vec<String>,
@@ -31,13 +31,22 @@ pub struct ImportReport {
     /// the samples that would lose a value.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub changes: Vec<SampleChanges>,
+    /// The samples that a row with their id calls otherwise. With `rename`, they take that name.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub renames: Vec<Renaming>,
     /// The locations of the skipped files that were an erased sample's.
     #[serde(skip)]
     pub erased_files: Vec<String>,
     #[serde(skip)]
-    bytes_of_additions: usize,
+    pub(super) bytes_of_additions: usize,
     #[serde(skip)]
-    bytes_of_overwrites: usize,
+    pub(super) bytes_of_overwrites: usize,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Renaming {
+    pub from: String,
+    pub to: String,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -54,6 +63,11 @@ pub struct SampleChanges {
     pub fields: Vec<FieldChange>,
     /// Those that are new to it, or have changed or moved on disk.
     pub files: Vec<String>,
+    /// The file that it loses, for one that takes its place.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub replaced: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub former_name: Option<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -70,8 +84,18 @@ impl SampleChanges {
             Some(FieldChange { field: item.field.clone()?, before: item.old.clone(), after: item.new.clone() })
         };
         let files = items.iter().filter(|item| item.kind == Kind::File).filter_map(|item| item.new.as_str());
+        let lost = |kind: Kind| {
+            items
+                .iter()
+                .find(|item| item.kind == kind && (kind == Kind::Name || item.new.is_null()))?
+                .old
+                .as_str()
+                .map(str::to_owned)
+        };
         Self {
             sample: sample.to_owned(),
+            replaced: lost(Kind::File),
+            former_name: lost(Kind::Name),
             fields: items.iter().filter_map(field).collect(),
             files: files.map(str::to_owned).collect(),
         }
@@ -82,7 +106,7 @@ impl ImportReport {
     pub(super) fn note(&mut self, is_new: bool, made: SampleChanges) {
         if is_new {
             self.added.push(made.sample.clone());
-        } else if made.fields.is_empty() && made.files.is_empty() {
+        } else if made.fields.is_empty() && made.files.is_empty() && made.former_name.is_none() {
             self.unchanged += 1;
             return;
         } else {

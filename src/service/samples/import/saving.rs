@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::arrivals::{Arrival, Arrivals};
 use super::recognition::{Fate, Known};
-use super::report::{ImportReport, SampleChanges};
+use super::report::{ImportReport, Renaming, SampleChanges};
 use crate::model::error::{Error, Result};
 use crate::model::input_problem::{Problem, ProblemList, Rule};
 use crate::model::message::Message;
@@ -19,7 +19,7 @@ use crate::model::{document, limits, location, message::msg, text};
 use crate::outside::database::samples::{self, reports::Spent};
 use crate::outside::database::tables::{sample::Column, sample_field, sample_file};
 use crate::outside::database::{self, Db};
-use crate::service::samples::{Author, Changes, Draft, found::Found};
+use crate::service::samples::{Author, Changes, Draft, found::Found, naming};
 
 /// What saving has come to.
 pub struct Saved {
@@ -155,14 +155,45 @@ impl<D: Db> Saver<'_, D> {
                 let id = id.unwrap_or_else(|| concerned.add(self.changes.add_sample(&name)));
                 self.warn_of_shared_files(&id, &named, &files, &concerned);
                 self.with_files.extend((!files.is_empty()).then(|| id.clone()));
+                let items_before = concerned.drafts[&id].items().len();
+                if !is_new && arrival.files.is_empty() {
+                    self.follow_name(&mut concerned.drafts[&id], &name).await?;
+                }
                 let draft = &mut concerned.drafts[&id];
-                let items_before = draft.items().len();
                 self.apply_fields(draft, &arrival)?;
-                apply_files(draft, &named, files);
+                match &arrival.by_hand {
+                    Some(by_hand) if arrival.id.as_ref() == Some(&id) => {
+                        self.refusals.extend(by_hand.apply(draft, files))
+                    }
+                    _ => apply_files(draft, &named, files),
+                }
                 self.arrivals.report.note(is_new, SampleChanges::of(draft.name(), &draft.items()[items_before..]));
             }
         }
         self.changes.save(self.db, concerned.drafts.into_values().collect()).await
+    }
+
+    /// For a row that has found its sample, perhaps by its id. A name that the sample once had is only an older export's.
+    async fn follow_name(&mut self, draft: &mut Draft, name: &str) -> Result<()> {
+        if draft.is_known_as(name) {
+            return Ok(());
+        }
+        let from = draft.name().to_owned();
+        match (naming::obstacle(self.db, self.project, Some(draft.id()), name).await?, self.arrivals.renames) {
+            (Some(why), true) => self.refusals.push(Problem::new(Rule::Name, why)),
+            (Some(_), false) => {
+                self.warnings.push(Problem::new(Rule::Name, msg!("row-has-others-name", name = from, other = name)))
+            }
+            (None, renames) => {
+                if renames {
+                    draft.rename(name);
+                } else {
+                    self.warnings.push(Problem::new(Rule::Name, msg!("row-has-new-name", name = from, other = name)));
+                }
+                self.arrivals.report.renames.push(Renaming { from, to: name.to_owned() });
+            }
+        }
+        Ok(())
     }
 
     /// The arrival's files by the id of their sample, which is `None` if that has yet to be made.

@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 
 use super::beginning::{self, FileToSend};
+use super::kin;
 use super::record::{self, key_in};
 pub use super::removal::discard;
 use crate::model::error::{Error, Result};
@@ -16,8 +17,6 @@ use crate::outside::{landing, storage};
 use crate::service::{access::Caller, context::Context};
 
 const GENERATION: i64 = 1;
-/// No file that someone sends is of this kin, so none is imported again with it.
-const KIN: &str = "/";
 
 /// The folders in a generation that hold them.
 pub const MOVED: &str = "moved";
@@ -31,7 +30,7 @@ pub fn row(context: &Context, caller: &Caller, project: &str, path: String, size
     upload::Model {
         location,
         generation: Some(GENERATION),
-        kin: Some(KIN.to_owned()),
+        kin: Some(kin::NONE.to_owned()),
         expires_at: None,
         was_taken: true,
         ..sent
@@ -52,7 +51,7 @@ pub async fn in_the_way(
     let earlier = uploads::placed_with_paths(context.database.read(), project, &paths).await?;
     let mut found = HashMap::new();
     for row in earlier.into_iter().filter(|row| row.generation == Some(GENERATION)) {
-        if row.kin.as_deref() != Some(KIN) {
+        if row.kin.as_deref() != Some(kin::NONE) {
             return Err(Error::Conflict(msg!("upload-in-the-way", path = row.path)));
         }
         found.insert(row.path.clone(), row);

@@ -40,6 +40,9 @@ pub struct FileToSend {
 #[serde(deny_unknown_fields)]
 pub struct Announcement {
     pub files: Vec<FileToSend>,
+    /// Whether it is imported only on request. Otherwise the server imports it a minute after it has come whole.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub awaits_import: bool,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -205,6 +208,7 @@ pub async fn begin_set(
         .iter()
         .map(|file| format!("{}:{}:{}", file.size, file.path, file.digest.as_ref().unwrap_or(&file.version)));
     let id = text::digest([caller.user_id.clone().unwrap_or_default()].into_iter().chain(descriptions));
+    let id = if announcement.awaits_import { format!("{}{id}", record::AWAITING) } else { id };
 
     let transaction = context.database.begin().await?;
     database::samples::projects::lock(&transaction, &project).await?;

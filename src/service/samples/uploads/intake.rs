@@ -2,15 +2,10 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-
 use super::record::{self, key_of};
-use super::{kin, placing};
-use super::{removal, verdicts};
+use super::{kin, placing, removal, verdicts};
 use crate::model::error::{Error, Result};
 use crate::model::history::{Actor, Source};
-use crate::model::input_problem::Rule;
 use crate::model::samples::layout::Tree;
 use crate::model::samples::reads::Start;
 use crate::model::samples::reads::{self, Pattern};
@@ -19,63 +14,20 @@ use crate::outside::clock::{self, Millis, SECOND};
 use crate::outside::{
     database, database::samples::uploads, database::tables::upload, disk::Sighting, landing, storage,
 };
+use crate::service::samples::Author;
 use crate::service::samples::found::{self, Found};
-use crate::service::samples::import::Arrival;
-use crate::service::samples::import::{self, Arrivals, ImportReport, Origin, Saved};
-use crate::service::samples::{Author, projects};
+use crate::service::samples::import::{self, Arrival, Arrivals, ByHand, ImportReport, Origin, OwnView, Saved};
 use crate::service::{access::Caller, context::Context};
 
 const WAIT_FOR_MATE: Millis = 600 * SECOND;
 
-#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct SetImport {
-    /// As for a folder: a regular expression that reads the names of the files.
-    pub pattern: Option<String>,
-}
-
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
-pub struct ImportedSet {
-    /// The ids of the samples that its files belong to, whether or not they were there before.
-    pub samples: Vec<String>,
-    #[serde(flatten)]
-    pub report: ImportReport,
-}
-
-/// Work that has begun goes on if its request does not wait for it, as when a bucket takes long.
-pub async fn import_set(
-    context: &Context,
-    caller: &Caller,
-    project: &str,
-    set: &str,
-    request: SetImport,
-) -> Result<ImportedSet> {
-    let project = projects::find(context, caller, project).await?.id;
-    let pattern = request.pattern.as_deref().map(Pattern::parse).transpose()?;
-    let context = context.clone();
-    let set = set.to_owned();
-    let (caller, is_reader) = (caller.clone(), caller.sees(Some(&project)));
-    let work = async move {
-        let _lock = context.landing.lock_project(&project).await?;
-        kin::complete(&context, &project).await?;
-        let rows = uploads::of_set(context.database.read(), &project, &set).await?;
-        if !rows.first().is_some_and(|row| record::is_seen_by(row, &caller)) {
-            return Err(Error::NotFound(msg!("no-upload-set")));
-        }
-        if !record::are_whole(&context, &rows).await? {
-            return Err(Error::Conflict(msg!("uploads-incomplete")));
-        }
-        let Saved { mut report, with_files } = import(&context, &project, rows, pattern).await?;
-        if !is_reader {
-            // These name samples that others have added.
-            report.warnings.retain(|warning| warning.rule != Rule::SharedFile);
-            report.change = None;
-            return Ok(ImportedSet { samples: Vec::new(), report });
-        }
-        import::warn_of_similar_names(&context, &project, &mut report).await?;
-        Ok(ImportedSet { samples: with_files, report })
-    };
-    tokio::spawn(work).await?
+/// The default is for an import that nobody waits for.
+#[derive(Default)]
+pub(super) struct Manner {
+    pub pattern: Option<Pattern>,
+    pub is_dry_run: bool,
+    pub is_for_reader: bool,
+    pub by_hand: Option<(ByHand, Author)>,
 }
 
 /// Imports the files of one kin that came by themselves, for each sample of which nothing more is on its way.
@@ -94,7 +46,7 @@ pub async fn import_loose(context: &Context, project: &str, own_kin: String) -> 
             for group in groups {
                 if record::are_whole(&context, &group).await? && record::have_rightful_senders(&context, &group).await?
                 {
-                    import(&context, &project, group, None).await?;
+                    import(&context, &project, group, Manner::default()).await?;
                 }
             }
             if is_all {
@@ -124,12 +76,7 @@ async fn with_kin(
 /// The project's uploads by their paths in the landing folder, also those that have gone on to a bucket.
 type Landed = HashMap<String, upload::Model>;
 
-async fn sort_into_samples(
-    context: &Context,
-    project: &str,
-    landed: &Landed,
-    pattern: Option<Pattern>,
-) -> Result<Arrivals> {
+async fn sort_into_samples(context: &Context, project: &str, landed: &Landed, manner: &Manner) -> Result<Arrivals> {
     let mut paths: Vec<_> = landed.keys().cloned().collect();
     paths.sort();
     let sighting = |path: &String| match &landed[path].location {
@@ -144,7 +91,11 @@ async fn sort_into_samples(
     let generation = landed.values().find_map(|row| row.generation).unwrap_or_default();
     let root = context.landing.path_of(&record::folder_key(project, generation)).display().to_string();
     let known = import::known_names(context.database.read(), project, &files).await?;
+    let (pattern, by_hand) = (manner.pattern.clone(), manner.by_hand.clone());
     let sort = move || {
+        if let Some((by_hand, _)) = by_hand {
+            return by_hand.arrivals(files);
+        }
         found::look_inside_wanted(&mut files);
         Arrivals::of_files(
             files,
@@ -185,7 +136,12 @@ fn in_bucket(url: &str, row: &upload::Model) -> Sighting {
 }
 
 /// Notes which files samples take, and sends those on if storage is a bucket. Gives the paths of those that it has sent.
-async fn store_taken(context: &Context, arrivals: &mut Arrivals, landed: &mut Landed) -> Result<Vec<String>> {
+async fn store_taken(
+    context: &Context,
+    arrivals: &mut Arrivals,
+    landed: &mut Landed,
+    is_dry_run: bool,
+) -> Result<Vec<String>> {
     let storage = record::storage(context)?;
     let mut sent = Vec::new();
     let taken = arrivals.samples.values().flat_map(|arrival| &arrival.files);
@@ -203,7 +159,7 @@ async fn store_taken(context: &Context, arrivals: &mut Arrivals, landed: &mut La
         if let Some(whole) = verdicts.get(&path) {
             context.whole_reads.remember(&url, whole).await?;
         }
-        if row.location.as_ref() != Some(&url) {
+        if row.location.as_ref() != Some(&url) && !is_dry_run {
             let content = storage::stream_file(path.as_ref()).await;
             let content = content.map_err(|cause| Error::Unavailable(msg!("cannot-read", path, %cause)))?;
             storage.put_about(&key, content, Some(row.length.unsigned_abs())).await?;
@@ -221,8 +177,7 @@ fn name_as_sent(report: &mut ImportReport, landed: &Landed) {
     report.skipped.retain(|skipped| landed.contains_key(&skipped.item) && !import::describes_a_run(&skipped.item));
     for skipped in &mut report.skipped {
         let row = &landed[&skipped.item];
-        // Its mate may lie in an earlier folder, beside another file of its own name.
-        if row.generation > Some(1) && skipped.reason == msg!("lone-reverse") {
+        if skipped.reason == msg!("lone-reverse") {
             skipped.reason = msg!("upload-together", what = skipped.reason);
         }
         skipped.item = row.path.clone();
@@ -248,7 +203,7 @@ pub(super) async fn import(
     context: &Context,
     project: &str,
     mut rows: Vec<upload::Model>,
-    pattern: Option<Pattern>,
+    manner: Manner,
 ) -> Result<Saved> {
     placing::place(context, project, &mut rows).await?;
     let is_loose = rows.iter().all(|row| row.set_id.is_none());
@@ -256,16 +211,22 @@ pub(super) async fn import(
     let sender = sender.unwrap_or_else(Actor::unknown);
     let mut landed = Landed::new();
     let new: HashSet<_> = rows.iter().map(|row| row.id.clone()).collect();
-    for row in with_kin(context, project, rows, &new).await? {
+    if manner.by_hand.is_some() {
+        rows.iter_mut().for_each(|row| row.kin = Some(kin::NONE.to_owned()));
+    } else {
+        rows = with_kin(context, project, rows, &new).await?;
+    }
+    for row in rows {
         landed.insert(context.landing.path_of(&key_of(&row).unwrap_or_default()).display().to_string(), row);
     }
-    let mut arrivals = sort_into_samples(context, project, &landed, pattern).await?;
+    let mut arrivals = sort_into_samples(context, project, &landed, &manner).await?;
+    arrivals.report.dry_run = manner.is_dry_run;
     leave_earlier(context, project, &mut arrivals, &landed, &new).await?;
     if is_loose && arrivals.samples.values().any(awaits_mate) {
         return Ok(Saved { report: ImportReport::default(), with_files: Vec::new() });
     }
     arrivals.identify_files(context.database.read(), project).await?;
-    let sent = store_taken(context, &mut arrivals, &mut landed).await?;
+    let sent = store_taken(context, &mut arrivals, &mut landed, manner.is_dry_run).await?;
     for (path, row) in &mut landed {
         row.location.get_or_insert_with(|| path.clone());
         row.expires_at = None;
@@ -274,29 +235,38 @@ pub(super) async fn import(
     let is_member = !Caller::behind(context.database.read(), sender.id.as_deref())
         .await?
         .is_some_and(|sender| sender.is_operator());
+    let own_view = (!manner.is_for_reader).then(|| OwnView::of(&arrivals));
     let transaction = context.database.begin().await?;
-    let mut saved = arrivals.save(&transaction, project, Author::new(sender, Source::Upload, Some(is_member))).await?;
-    database::upsert(&transaction, landed.values().cloned().collect()).await?;
-    transaction.commit().await?;
-    context.wake();
-    for path in sent {
-        landing::remove_file(path.as_ref()).await?;
+    let author =
+        manner.by_hand.map_or_else(|| Author::new(sender, Source::Upload, Some(is_member)), |(_, author)| author);
+    let mut saved = arrivals.save(&transaction, project, author).await?;
+    if !manner.is_dry_run {
+        database::upsert(&transaction, landed.values().cloned().collect()).await?;
+        transaction.commit().await?;
+        context.wake();
+        for path in sent {
+            landing::remove_file(path.as_ref()).await?;
+        }
+        if is_loose {
+            let imported: Vec<_> = landed.values().filter(|row| new.contains(&row.id)).collect();
+            removal::set_aside_halves(context, project, &imported).await?;
+        }
+        discard_erased(context, &landed, &saved.report).await?;
     }
-    if is_loose {
-        let imported: Vec<_> = landed.values().filter(|row| new.contains(&row.id)).collect();
-        removal::set_aside_halves(context, project, &imported).await?;
+    if let Some(own_view) = own_view {
+        saved.report = own_view.onto(saved.report);
     }
-    // An instrument that sends its folder again must not undo an erasure.
-    for row in landed
-        .values()
-        .filter(|row| row.location.as_ref().is_some_and(|location| saved.report.erased_files.contains(location)))
-    {
+    name_as_sent(&mut saved.report, &landed);
+    Ok(saved)
+}
+
+/// An instrument that sends its folder again must not undo an erasure.
+async fn discard_erased(context: &Context, landed: &Landed, report: &ImportReport) -> Result<()> {
+    for row in landed.values().filter(|row| row.location.as_ref().is_some_and(|at| report.erased_files.contains(at))) {
         match removal::discard(context, row).await {
             Err(Error::Conflict(_)) => {}
             done => done?,
         }
     }
-    name_as_sent(&mut saved.report, &landed);
-
-    Ok(saved)
+    Ok(())
 }

@@ -11,6 +11,9 @@ use crate::outside::database::samples::uploads;
 use crate::outside::database::tables::upload;
 use crate::service::context::Context;
 
+/// No file that someone sends is of this kin, so one that has it is never imported again with others.
+pub const NONE: &str = "/";
+
 /// A late mate is looked for among this many of the newest files of its kin.
 const NEIGHBOURS: u64 = 5_000;
 

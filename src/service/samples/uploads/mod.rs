@@ -2,11 +2,12 @@
 
 pub mod adoption;
 pub mod beginning;
-pub mod intake;
+mod intake;
 mod kin;
 mod placing;
 pub mod record;
 mod removal;
+pub mod sets;
 pub mod transfer;
 pub mod upkeep;
 mod verdicts;

@@ -101,6 +101,10 @@ async fn choose_generation(context: &Context, project: &str, rows: &mut [upload:
             row.generation = Some(generation);
             if let Some(original) = originals.get(&row.id) {
                 row.location.clone_from(&original.location);
+                // The original stays imported, also if this set never is.
+                if record::awaits_request(row) {
+                    (row.expires_at, row.was_taken) = (original.expires_at, original.was_taken);
+                }
             }
         }
         let transaction = context.database.begin().await?;

@@ -18,6 +18,8 @@ use crate::service::{access::Caller, context::Context, samples::projects};
 
 /// How long an upload is kept after anyone last worked on it, unless it has been imported.
 pub(super) const LIFE: Millis = 7 * DAY;
+/// Begins the id of a set that is imported only on request.
+pub(super) const AWAITING: &str = "awaiting-";
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = UploadedFile)]
@@ -95,6 +97,10 @@ pub(super) async fn have_rightful_senders(context: &Context, rows: &[upload::Mod
     Ok(true)
 }
 
+pub(super) fn awaits_request(row: &upload::Model) -> bool {
+    row.expires_at.is_some() && row.set_id.as_ref().is_some_and(|id| id.starts_with(AWAITING))
+}
+
 pub(super) fn has_expired(row: &upload::Model) -> bool {
     row.expires_at.is_some_and(|time| time <= clock::now())
 }
@@ -162,6 +168,7 @@ pub async fn list(
     for (row, _) in rows.into_iter().zip(holders).filter(|(_, holder)| holder.is_none()) {
         let is_paused = row.expires_at.is_some() && !have_rightful_senders(context, std::slice::from_ref(&row)).await?;
         let paused = is_paused.then(|| msg!("upload-paused", name = row.uploaded_by));
+        let paused = paused.or_else(|| awaits_request(&row).then(|| msg!("upload-awaits-yes")));
         uploads.push(Upload { paused, ..view(context, row).await? });
     }
     Ok((uploads, next))

@@ -26,9 +26,12 @@ async fn sweep_project(context: &Context, project: &str) -> Result<()> {
     kin::complete(context, project).await?;
     let pending = uploads::pending(context.database.read(), project).await?;
     for group in kin::groups(removal::without_repeated(context, pending).await?) {
-        if record::are_whole(context, &group).await? && record::have_rightful_senders(context, &group).await? {
+        if !group.iter().any(record::awaits_request)
+            && record::are_whole(context, &group).await?
+            && record::have_rightful_senders(context, &group).await?
+        {
             if has_rested(context, &group).await? {
-                intake::import(context, project, group, None).await?;
+                intake::import(context, project, group, intake::Manner::default()).await?;
             }
         } else if group.iter().any(record::has_expired) {
             removal::expire(context, project, group).await?;

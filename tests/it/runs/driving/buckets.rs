@@ -9,7 +9,7 @@ use axum::{extract::Request, http::request::Parts};
 use futures::StreamExt;
 use serde_json::json;
 
-use crate::{assert_has, support::*};
+use crate::{assert_has, samples::irida_next, support::*};
 
 const MIB: usize = 1 << 20;
 
@@ -218,6 +218,34 @@ fn uploads_go_on_to_the_bucket_of_a_wes_server_and_a_late_mate_finds_its_pair_th
     lab.json("projects create other");
     lab.json(&format!("samples add other A --file {}", forward["location"].as_str().unwrap()));
     assert_eq!(lab.json("samples download other --dry-run")["listed_only"], 1);
+}
+
+#[test]
+#[ignore = "needs MinIO"]
+fn an_export_is_unpacked_into_the_bucket_where_its_samples_move_and_are_erased() {
+    let bucket = new_bucket();
+    let lab = on_s3(Lab::on_wes(json!({})).0, &bucket);
+    irida_next::packed(&lab, "six.zip", &irida_next::export(irida_next::SIX));
+    lab.json("import irida-next six.zip");
+    let status_of = |locations: &[String]| Vec::from_iter(locations.iter().map(|url| send(object("GET", url)).status));
+    let locations = |sample: &str| each(&lab.json(&format!("samples show {sample}"))["files"], "location");
+    let unpacked = locations("North S3");
+    assert!(unpacked[0].starts_with(&format!("s3://{bucket}/")), "{unpacked:?}");
+    let content = send(object("GET", &unpacked[0])).is(200).text;
+
+    lab.json("samples move North S3 --to South");
+    let moved = locations("South S3");
+    assert_eq!((status_of(&unpacked), status_of(&moved)), (vec![404, 404], vec![200, 200]));
+    assert_eq!(send(object("GET", &moved[0])).text, content);
+    lab.json("samples download South --sample S3");
+    assert!(
+        archive::unpack(&std::fs::read(lab.path("samples.zip")).unwrap())
+            .values()
+            .any(|file| *file == content.as_bytes())
+    );
+
+    lab.json("samples withdraw South S3 --reason consent --erase");
+    assert_eq!((status_of(&moved), status_of(&locations("South S1"))), (vec![404, 404], vec![200, 200]));
 }
 
 /// Calls Azurite with its documented account.

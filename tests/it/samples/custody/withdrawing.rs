@@ -47,6 +47,43 @@ fn a_withdrawn_sample_is_nowhere_and_no_import_brings_it_back() {
 }
 
 #[test]
+fn a_run_gives_nobody_the_results_of_a_withdrawn_sample() {
+    let lab = two_projects();
+    let run = lab.json("launch read-stats --project x --update-samples");
+    let path_of = |sample: &str| {
+        let own = run["outputs"].as_array().unwrap().iter().find(|output| output["sample"] == sample);
+        own.unwrap()["path"].as_str().unwrap().to_owned()
+    };
+    let (id, gone, kept) = (id_of(&run), path_of("A"), path_of("B"));
+    lab.json("samples add x C");
+    lab.json("samples merge x A --into C");
+    let change = lab.json("samples withdraw x C --reason consent")["change"].clone();
+    assert_has!(lab.refused("projects delete x").to_string(), "could no longer be erased");
+
+    let server = lab.serve("");
+    assert_eq!(Vec::from_iter(server.get(&format!("runs/{id}")).json["metadata"].as_object().unwrap().keys()), ["B"]);
+    for list in [format!("runs/{id}"), format!("runs/{id}/outputs"), format!("/runs/{id}/results?q=.")] {
+        let text = server.get(&list).is(200).text;
+        assert!(text.contains(&kept) && !text.contains(&gone), "{list}: {text}");
+    }
+    assert_has!(server.get(&format!("runs/{id}/file?path={gone}")).is(404).text, "withdrawn");
+    lab.json(&format!("runs download {id} -o all.zip"));
+    let archived = archive::unpack(&fs::read(lab.path("all.zip")).unwrap());
+    assert_eq!([&gone, &kept].map(|path| archived.contains_key(&format!("results/{path}"))), [false, true]);
+
+    let (mut paged, mut cursor) = (Vec::new(), Some("0".to_owned()));
+    while let Some(position) = cursor {
+        let page = server.get(&format!("runs/{id}/outputs?limit=1&cursor={position}")).is(200).json;
+        paged.extend(each(&page["items"], "path"));
+        cursor = page["next_cursor"].as_str().map(str::to_owned);
+    }
+    assert_eq!(paged, each(&server.get(&format!("runs/{id}/outputs")).json["items"], "path"));
+
+    lab.json(&format!("history undo {}", change.as_str().unwrap()));
+    server.get(&format!("runs/{id}/file?path={gone}")).is(200);
+}
+
+#[test]
 fn a_run_under_way_writes_nothing_to_a_withdrawn_sample_and_keeps_it_from_being_erased() {
     let lab = two_projects();
     let server = lab.serve("");
@@ -121,9 +158,10 @@ fn an_erasure_takes_a_samples_results_out_of_a_run_that_it_shared() {
 #[test]
 fn an_erasure_names_the_sample_that_had_its_reads_and_a_deleted_sample_gets_a_remedy() {
     let lab = two_projects();
+    let [_, of_b] = ["A", "B"].map(|name| lab.json(&format!("launch read-stats --project x --sample {name}")));
     lab.json("samples swap x A B");
     let remains = lab.json("samples withdraw x A --reason consent --erase")["remains"].to_string();
-    assert_has!(remains, id_of(&lab.json("samples show x B")), "B_R1.fastq");
+    assert_has!(remains, id_of(&lab.json("samples show x B")), "B_R1.fastq", id_of(&of_b));
     assert!(!remains.contains("A_R1.fastq"), "{remains}");
     lab.json("samples delete x B");
     assert_has!(lab.refused("samples withdraw x B --reason consent --erase").to_string(), "undo its deletion");

@@ -3,6 +3,7 @@
 import { listenForActions } from "./actions.js";
 import { all, onClick, one } from "./dom.js";
 import { localiseTimes, stayLive } from "./live.js";
+import { keepClicks } from "./presses.js";
 import { recall, remember } from "./session.js";
 import { folded } from "./words.js";
 
@@ -31,6 +32,7 @@ document.querySelector("#sign-out")?.addEventListener("submit", () => sessionSto
 // From the browser's cache, a page is as it was when she left it.
 addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
 keepPlace();
+keepClicks();
 listenForActions();
 localiseTimes(document);
 stayLive();

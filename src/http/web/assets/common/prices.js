@@ -48,13 +48,16 @@ export function launchedNow({ sample_count: count, batches, cost, postponed }) {
   return { count: count - postponed, cost: cost && (cents / 100).toFixed(2) };
 }
 
-/** @param {Launches} launches */
-export function askToLaunch(launches) {
+/**
+ * @param {Launches} launches
+ * @param {string[]} [consequences]
+ */
+export function askToLaunch(launches, consequences = []) {
   const { batches, postponed } = launches;
   const { count, cost } = launchedNow(launches);
   const remarks = postponed > 0 ? [t("not-launched-now", { count: postponed })] : [];
   if (postponed > 0 && launches.cost) remarks.push(t("cost-of-all", { price: money(launches.cost) }));
-  return askToSpend(t("launch-batches-question", { count, runs: batches.length }), cost, [...remarks, ...chainsInWords(launches.cost, launches.chained_cost)]);
+  return askToSpend(t("launch-batches-question", { count, runs: batches.length }), cost, [...consequences, ...remarks, ...chainsInWords(launches.cost, launches.chained_cost)]);
 }
 
 /**

@@ -4,7 +4,7 @@ import { describe } from "../common/api.js";
 import { button, make, notice } from "../common/dom.js";
 import { placed, t } from "../common/words.js";
 
-/** @typedef {{ sample: string, fields: { field: string, before: unknown, after: unknown }[], files: string[] }} Changes */
+/** @typedef {{ sample: string, fields: { field: string, before: unknown, after: unknown }[], files: string[], replaced?: string, former_name?: string }} Changes */
 
 /**
  * @typedef {object} Report
@@ -17,6 +17,7 @@ import { placed, t } from "../common/words.js";
  * @property {string} [named_by]
  * @property {boolean} dry_run
  * @property {Changes[]} [changes]
+ * @property {{ from: string, to: string }[]} [renames]
  */
 
 const MOST_NAMED = 20;
@@ -36,8 +37,8 @@ export function withRest(lines, total) {
 }
 
 /** @param {Changes} changes */
-function overwrites({ fields }) {
-  return fields.some(({ before }) => before !== null);
+function overwrites({ fields, former_name: formerName }) {
+  return Boolean(formerName) || fields.some(({ before }) => before !== null);
 }
 
 /**
@@ -46,8 +47,10 @@ function overwrites({ fields }) {
  */
 function table({ changes = [], added, changed }) {
   const isNew = new Set(added);
-  const row = (/** @type {Changes} */ { sample, fields, files }) => {
+  const row = (/** @type {Changes} */ { sample, fields, files, replaced, former_name: formerName }) => {
     const values = fields.map(({ field, before, after }) => placed(field, before === null ? String(after) : `${before} → ${after ?? "–"}`));
+    if (replaced) values.push(t("takes-place-of", { name: fileName(replaced) }));
+    if (formerName) values.unshift(t("was-called", { name: formerName }));
     const name = make("th", { scope: "row" }, sample, " ", isNew.has(sample) ? make("span", { className: "badge good" }, t("new-sample")) : "");
     return make("tr", {}, name, make("td", { className: "wrap own-line" }, [...files.map(fileName), ...values].join(" · ")));
   };

@@ -1,7 +1,11 @@
-// A sample's page: setting one field.
+// A sample's page: setting one field, and adding or replacing files.
 
 import { describe } from "../common/api.js";
-import { leave, one, report, whileBusy } from "../common/dom.js";
+import { all, leave, onFiles, one, report, whileBusy } from "../common/dom.js";
+import { refresh } from "../common/live.js";
+import { acceptFiles } from "./drop.js";
+import { watchEdits } from "./edits.js";
+import { upload } from "./upload.js";
 import { saveValue } from "./values.js";
 
 const form = one("#set-field", HTMLFormElement);
@@ -21,3 +25,17 @@ form.addEventListener("submit", (event) => {
   event.preventDefault();
   void whileBusy(form, save);
 });
+
+/**
+ * @param {import("./drop.js").Dropped[]} dropped
+ * @param {string} [replaces]
+ */
+function give(dropped, replaces) {
+  const { project = "", sample = "" } = one("#files", HTMLElement).dataset;
+  return upload(project, dropped, { destination: { sample, replaces }, imported: () => leave() });
+}
+
+const asDropped = (/** @type {File} */ file) => ({ path: file.name, file });
+acceptFiles((data, sheets) => give([...data, ...sheets.map(asDropped)]));
+for (const input of all("[data-replaces]", HTMLInputElement)) onFiles(input, (file) => give([asDropped(file)], input.dataset.replaces));
+watchEdits(({ link }) => link === form.dataset.link && refresh("#metadata"));

@@ -3,10 +3,11 @@
 import { API, call, describe } from "../common/api.js";
 import { button, make, notice, one } from "../common/dom.js";
 import { size, t } from "../common/words.js";
-import { drawReport, patternToRetry } from "./report.js";
+import { Decision } from "./decision.js";
 
 /** @typedef {import("./drop.js").Dropped} Dropped */
-/** @typedef {{ path: string, size: number, received: number, links: { self: string } }} Wanted */
+/** @typedef {{ path: string, size: number, received: number, expires_at: string | null, links: { self: string } }} Wanted */
+/** @typedef {import("./decision.js").Purpose} Purpose */
 
 const AT_ONCE = 3;
 /** Small enough for a proxy that limits bodies, and large enough that the pauses between parts cost nothing. */
@@ -50,19 +51,22 @@ class Transfer {
   #receivedInAll = 0;
   #address;
   #files;
-  #imported;
+  #purpose;
+  /** Loose files say by their names what they are. A folder, or a change to one sample, she sees first. */
+  #isPreviewed;
   #startAnew;
 
   /**
    * @param {string} project
    * @param {Dropped[]} dropped
-   * @param {(samples: string[]) => unknown} imported
+   * @param {Purpose} purpose
    */
-  constructor(project, dropped, imported) {
+  constructor(project, dropped, purpose) {
     this.#address = `${API}/projects/${project}/uploads`;
     this.#files = new Map(dropped.map(({ path, file }) => [path, file]));
-    this.#imported = imported;
-    this.#startAnew = () => upload(project, dropped, imported);
+    this.#purpose = purpose;
+    this.#isPreviewed = Boolean(purpose.destination) || dropped.some(({ path }) => path.includes("/"));
+    this.#startAnew = () => upload(project, dropped, purpose);
     one("#drop", HTMLElement).append(this.#panel);
   }
 
@@ -133,22 +137,6 @@ class Transfer {
     return null;
   }
 
-  /**
-   * @param {string} set
-   * @param {string[]} remarks
-   * @param {string} [pattern]
-   */
-  async #import(set, remarks, pattern) {
-    this.#state.textContent = t("pairing");
-    const { ok, body, errors } = await call("POST", `${this.#address}/${set}/import`, { json: { pattern: pattern || undefined } });
-    const again = patternToRetry((given) => this.#import(set, remarks, given));
-    if (!ok && pattern) return this.#panel.replaceChildren(notice("bad", errors.map(describe)), again);
-    if (!ok) return this.#halt(errors.map(describe));
-    this.#panel.replaceChildren(...drawReport(body), notice("", remarks), body.skipped.length > 0 ? again : "");
-    this.#panel.role = "status";
-    await this.#imported(body.samples);
-  }
-
   /** @param {string[]} lines Why it has stopped. */
   #halt(lines) {
     const goOn = () => {
@@ -169,7 +157,7 @@ class Transfer {
       contents.set(file, content);
       files.push({ path, size: file.size, ...content });
     }
-    return { files };
+    return { files, awaits_import: this.#isPreviewed };
   }
 
   /** Each round asks the server what it has, so it also goes on after a restart. */
@@ -190,7 +178,10 @@ class Transfer {
         if (this.#receivedInAll > mostReceived) vainTries = 0;
         mostReceived = this.#receivedInAll;
         const remarks = body.left_out > 0 ? [t("left-out", { count: body.left_out })] : [];
-        if (await this.#sendAll(files)) return this.#import(body.id, remarks);
+        if (await this.#sendAll(files)) {
+          this.#state.textContent = t("pairing");
+          return new Decision(this.#panel, { address: `${this.#address}/${body.id}/import`, files, remarks }, this.#purpose, this.#isPreviewed).begin();
+        }
         if (this.#refusal) return this.#halt([t("upload-refused", { status: String(this.#refusal) })]);
         const path = await this.#unreadablePath();
         if (path) return this.#panel.replaceChildren(notice("bad", [t("file-changed", { path })]));
@@ -207,14 +198,14 @@ class Transfer {
  * Resolves when the upload has ended, well or not. Until then, leaving the page asks first.
  * @param {string} project
  * @param {Dropped[]} dropped
- * @param {(samples: string[]) => unknown} imported Gets the ids of the samples that the files belong to.
+ * @param {Purpose} purpose
  */
-export async function upload(project, dropped, imported) {
+export async function upload(project, dropped, purpose) {
   const hold = (/** @type {Event} */ event) => event.preventDefault();
   addEventListener("beforeunload", hold);
   try {
     await import("../vendor/tus.min.js");
-    await new Transfer(project, dropped, imported).run();
+    await new Transfer(project, dropped, purpose).run();
   } finally {
     removeEventListener("beforeunload", hold);
   }

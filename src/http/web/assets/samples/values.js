@@ -3,6 +3,7 @@
 import { call } from "../common/api.js";
 import { one } from "../common/dom.js";
 import { placed, t, withDecimalPoint } from "../common/words.js";
+import { noteEdit } from "./edits.js";
 
 /**
  * In a field that does not hold numbers, `4,12` may be a list.
@@ -27,6 +28,7 @@ export async function saveValue(link, field, typed, seen) {
   const text = isNumber ? withDecimalPoint(typed.trim()) : typed.trim();
   if (isNumber && /^-?\d+,\d+$/.test(text)) return { errors: [{ rule: "ambiguous-number", message: placed(field, t("write-a-point", { value: text })) }], value: seen };
   const { ok, errors } = await call("PATCH", link, { json: { metadata: { [field]: text || null }, expect: { [field]: seen } } });
+  if (ok) noteEdit(link, field, text);
   const theirs = errors.find(({ rule }) => rule === "changed-meanwhile")?.args?.value;
   return { errors, value: ok ? text : String(theirs ?? seen) };
 }

@@ -4,6 +4,7 @@ mod activity;
 mod merge;
 pub mod reader;
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 pub use activity::{Activity, MOST_IGNORED, ProcessCounts, RunUsage};
@@ -11,12 +12,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use self::reader::Reader;
-use crate::model::error::Result;
+use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
 use crate::model::runs::nextflow::task::{self, TaskState};
+use crate::model::text;
 use crate::outside::database::tables::{run, run_task};
 use crate::outside::{clock, database::Window, database::runs::tasks, engine::Setback};
 use crate::service::context::Context;
+use crate::service::runs::spec::RunSample;
 use crate::service::runs::{Progress, State, spec};
 
 /// How long a request waits for a WES server's logs before it shows what we hold.
@@ -27,6 +30,9 @@ pub struct Task {
     pub process: String,
     /// As `COUNT (A)`. A task that is tried again stands once for each attempt.
     pub name: String,
+    /// The run's sample that its tag names, if it names one.
+    #[serde(default)]
+    pub sample: Option<String>,
     /// The start of its work folder's name.
     pub hash: Option<String>,
     pub state: TaskState,
@@ -57,7 +63,7 @@ pub struct Wanted {
     /// Only tasks in this state.
     #[param(inline)]
     pub state: Option<TaskState>,
-    /// Part of a task's name, in any case.
+    /// Part of the name of a task or of its sample, in any case.
     pub search: Option<String>,
 }
 
@@ -65,9 +71,21 @@ fn in_seconds(millis: i64) -> f64 {
     millis as f64 / 1_000.0
 }
 
-impl From<run_task::Model> for Task {
-    fn from(row: run_task::Model) -> Self {
+/// What a task has written to its stdout and stderr.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct TaskLog {
+    pub name: String,
+    /// Its last MiB.
+    pub log: String,
+}
+
+impl Task {
+    /// `samples` has their names by their keys in the sheet.
+    fn of(row: run_task::Model, samples: &HashMap<&str, &str>) -> Self {
+        // A process without a tag numbers its tasks.
+        let tag = task::tag_of(&row.name).filter(|tag| tag.parse::<u64>().is_err());
         Self {
+            sample: tag.and_then(|tag| task::sample_in(tag, |part| samples.get(part))).map(|name| (*name).to_owned()),
             process: task::process_of(&row.name).to_owned(),
             hash: Some(row.hash).filter(|hash| !hash.is_empty()),
             state: TaskState::named(&row.state).unwrap_or_default(),
@@ -80,6 +98,27 @@ impl From<run_task::Model> for Task {
     }
 }
 
+/// A pipeline that gets ids tags its tasks with those, and people search by name.
+fn with_keys_of_samples<'a>(search: &'a str, samples: &'a [RunSample]) -> Vec<&'a str> {
+    const MOST_KEYS: usize = 50;
+    let sought = text::folded(search);
+    let mut found: Vec<_> = samples
+        .iter()
+        .filter(|sample| sample.key != sample.name() && text::folded(sample.name()).contains(&*sought))
+        .collect();
+    found.sort_by_key(|sample| sample.name().len());
+    [search].into_iter().chain(found.into_iter().take(MOST_KEYS).map(|sample| &*sample.key)).collect()
+}
+
+/// Only a work folder on this host can be read.
+pub async fn log(context: &Context, run: &run::Model, hash: &str) -> Result<TaskLog> {
+    let task = tasks::with_hashes(context.database.read(), &run.id, &[hash]).await?.pop();
+    let task = task.ok_or_else(|| Error::NotFound(msg!("no-task", hash)))?;
+    let local = context.targets.of_run(run).and_then(|target| target.engine.on_this_host());
+    let log = local.zip(Progress::of(run)?.engine_run_id).and_then(|(local, id)| local.task_log(&id, hash));
+    Ok(TaskLog { name: task.name, log: log.ok_or_else(|| Error::NotFound(msg!("no-task-log", hash)))? })
+}
+
 pub async fn list(context: &Context, run: &run::Model, wanted: &Wanted, window: &Window) -> Result<TaskPage> {
     let start = window.start_position()?;
     let refreshed = tokio::time::timeout(PATIENCE, refresh(context, run)).await;
@@ -87,15 +126,12 @@ pub async fn list(context: &Context, run: &run::Model, wanted: &Wanted, window: 
 
     let db = context.database.read();
     let activity = Activity::load(db, &run.id).await?;
-    let mut rows = tasks::list(
-        db,
-        &run.id,
-        wanted.state.map(TaskState::as_str),
-        wanted.search.as_deref(),
-        start,
-        window.limit + 1,
-    )
-    .await?;
+    let samples = spec::load_samples(db, &run.id).await?;
+    let parts = wanted.search.as_deref().map(|search| with_keys_of_samples(search, &samples)).unwrap_or_default();
+    let mut rows =
+        tasks::list(db, &run.id, wanted.state.map(TaskState::as_str), &parts, start, window.limit + 1).await?;
+    let names =
+        samples.iter().flat_map(|sample| [(&*sample.key, sample.name()), (sample.name(), sample.name())]).collect();
     let next = if rows.len() as u64 > window.limit { rows.pop() } else { None };
     let note = match setback {
         Some(setback) => Some(msg!("maybe-outdated", why = setback.cause)),
@@ -103,7 +139,7 @@ pub async fn list(context: &Context, run: &run::Model, wanted: &Wanted, window: 
         None => None,
     };
     Ok(TaskPage {
-        items: rows.into_iter().map(Task::from).collect(),
+        items: rows.into_iter().map(|row| Task::of(row, &names)).collect(),
         next_cursor: next.map(|row| row.position.to_string()),
         processes: activity.processes,
         note,

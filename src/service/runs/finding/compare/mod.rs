@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 
 pub use self::launches::InputDifference;
 pub use self::results::{Difference, FieldAgreement};
+use super::outputs;
 use super::view::{self, Run};
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
@@ -119,7 +120,7 @@ impl Side {
             files: database::runs::files(db, &row.id).await?,
             first_of_line: row.first_of_line().to_owned(),
             samples: spec::load_samples(db, &row.id).await?,
-            metadata: database::runs::metadata(db, &row.id).await?.unwrap_or_else(|| "{}".to_owned()),
+            metadata: outputs::metadata(db, &row.id).await?,
             run: view::without_metadata(context, caller, row).await?,
         })
     }

@@ -32,6 +32,8 @@ pub struct StaleSample {
     pub message: Message,
     /// The run that gave its present results.
     pub run: Option<String>,
+    /// That run's version.
+    pub version: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -172,10 +174,9 @@ impl Judge<'_> {
             return Standing::Skipped(obstacle);
         }
         let (id, name) = (record.sample.id.clone(), record.sample.name.clone());
-        Standing::Stale(
-            StaleSample { id, name, reason, message, run: source.map(|source| source.run.clone()) },
-            Box::new(to_launch),
-        )
+        let run = source.map(|source| source.run.clone());
+        let version = run.as_ref().map(|run| self.makings[run].0.clone());
+        Standing::Stale(StaleSample { id, name, reason, message, run, version }, Box::new(to_launch))
     }
 
     /// Newer files count only if a launch would take them, and with `--reads all` older ones do too.

@@ -46,14 +46,20 @@ fn the_operators_config_and_the_pipelines_own_trace_keep_working() {
     lab.write("own/nextflow.config", lab.read("own/nextflow.config") + trace);
     let config = lab.write("site.config", "process.errorStrategy = 'retry'\nenv.SITE = 'north'");
     lab.reconfigure(json!({"trial": {"engine": {"parameters": {"-c": config}}}}));
-    let once = lab
-        .task_doing(&format!("echo $SITE >$SAMPLE.site; [ $SAMPLE = A ] || ! mkdir {} || exit 7", lab.path("tried")));
+    let once = lab.task_doing(&format!(
+        "echo working on $SAMPLE; echo $SITE >$SAMPLE.site; [ $SAMPLE = A ] || ! mkdir {} || exit 7",
+        lab.path("tried")
+    ));
     let run = lab.json(&format!("launch trial --input sheet.csv {once}"));
     assert_eq!(lab.result(&run, "A.site"), "north\n");
     assert_has!(lab.result(&run, "pipeline_info/trace.csv"), "name,status,exit,realtime\n", "WORK (B),FAILED,7,");
     assert_eq!(lab.tasks(&run), ["WORK (A) completed", "WORK (B) completed", "WORK (B) failed"]);
     let failed = &lab.json(&format!("runs tasks {} --state failed", id_of(&run)))["items"][0];
     assert!(failed["exit_code"] == 7 && failed["seconds"].is_number(), "{failed}");
+    assert_eq!(failed["sample"], "B");
+    let log_of = |hash: &str| lab.run(&format!("runs logs {} --task {hash}", id_of(&run)));
+    assert_has!(log_of(failed["hash"].as_str().unwrap()).exits(0).out, "working on B");
+    assert_has!(log_of("../..").exits(1).err, "has no task");
 }
 
 #[test]

@@ -18,6 +18,7 @@ import { setup } from "./setup.js";
  * @property {import("./choices.js").Chosen} [choices]
  * @property {import("./picker.js").Picked} [picked]
  * @property {import("./rows.js").Saved} [sheet]
+ * @property {Record<string, import("./rows.js").Saved>} [left] The rows of the projects that she has left, by their ids.
  * @property {Record<string, import("./rows.js").Saved>} [sheets] Those of other parameters.
  * @property {Record<string, { name: string, content: string | number[] }>} [files] Sheets that no table can hold.
  * @property {string[]} [allow] The rules that an automation lets pass.

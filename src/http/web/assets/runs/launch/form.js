@@ -56,7 +56,7 @@ function save() {
     params: params.values(),
     controls: { ...opened.controls, ...controlValues() },
     ...(choices && { choices: choices.saved() }),
-    ...(samplesheet && { sheet: samplesheet.grid.rows.saved(), picked: samplesheet.picker.saved() }),
+    ...samplesheet?.saved(),
     ...sheets.saved(),
     key,
   });

@@ -54,7 +54,7 @@ export function launchContent({ params, sheets, choices, samplesheet }) {
   const rows = samplesheet?.rows();
   const sampleCount = textOf("sample-count");
   // The rows are filled already. The run keeps these for when it is launched again.
-  const filling = project && samplesheet?.grid.rows.hasSamples() ? choices?.filling() : undefined;
+  const filling = project && samplesheet?.grid.rows.sampleIds().size ? choices?.filling() : undefined;
   const json = {
     ...version,
     name: textOf("name"),
@@ -192,6 +192,12 @@ function showStale(plan) {
   one("#stale", HTMLElement).replaceChildren(make("strong", {}, tally), table, rest, notice("warn", leftBehind(plan)));
 }
 
+/** @param {{ version: string, samples: { version: string | null }[] }} plan */
+function versionsInWords({ version, samples }) {
+  const old = [...new Set(samples.flatMap((sample) => sample.version || []))];
+  return old.length > 0 ? t("backfill-replaces", { old: old.join(", "), new: version }) : t("backfill-gives", { new: version });
+}
+
 /**
  * @param {Parts} parts
  * @returns {Promise<Checked>}
@@ -211,7 +217,7 @@ async function backfill(parts) {
     ...launchedNow(body),
     errors: body.batches.length > 0 ? [] : [{ rule: "required", message: t("nothing-to-launch") }],
     warnings: body.warnings,
-    ask: () => askToLaunch(body),
+    ask: () => askToLaunch(body, [versionsInWords(body)]),
     send: async () => {
       const answer = await call("POST", link, { json: { ...json, max_cost: body.cost } });
       if (!answer.ok || answer.body.runs.length > 0) return answer;

@@ -102,11 +102,6 @@ export class Rows {
     return this.#rows.some(({ origin }) => origin);
   }
 
-  /** Whether any row names a sample of the project, however it came there. */
-  hasSamples() {
-    return this.#rows.some((_, row) => this.sampleOf(row));
-  }
-
   /** The ids of the samples whose rows the project has filled. */
   filledSamples() {
     return new Set(this.#rows.flatMap(({ origin }) => sampleOfOrigin(origin) ?? []));

@@ -211,11 +211,11 @@ export class Samplesheet {
    */
   async #fill(restoresRemoved, isUnasked = false) {
     const [upsets, { rows }] = [this.#upsets, this.grid];
-    const held = isUnasked ? [...rows.filledSamples(), ...this.#coming] : [...this.#chosen()];
-    const samples = await presentSamples(this.#project, held);
+    const held = new Set([...rows.filledSamples(), ...(isUnasked ? this.#coming : this.#chosen())]);
+    const samples = await presentSamples(this.#project, [...held]);
     if (upsets !== this.#upsets) return false;
     const asked = new Set(samples);
-    const gone = new Set(held.filter((id) => !asked.has(id)));
+    const gone = new Set([...held].filter((id) => !asked.has(id)));
     const remarks = gone.size > 0 ? [t("samples-gone", { count: gone.size })] : [];
     if (gone.size > 0) {
       this.#drop(gone);
@@ -224,7 +224,7 @@ export class Samplesheet {
     const answer = samples.length > 0 ? await this.#askForTable({ samples, ...this.#choices.filling() }) : null;
     if (!answer) return gone.size > 0;
     // An Undo or a paste has brought others meanwhile, which this answer would take out.
-    if ([...rows.filledSamples()].some((id) => !asked.has(id))) return this.#fill(restoresRemoved, isUnasked);
+    if ([...rows.filledSamples()].some((id) => !held.has(id))) return this.#fill(restoresRemoved, isUnasked);
     const coming = [...this.#coming].filter((id) => asked.has(id));
     const notes = [...remarks, ...notesOnReading(answer, setup.input)];
     if (!isUnasked) showLines(this.#notes, notes);
@@ -270,11 +270,16 @@ export class Samplesheet {
     this.grid.change((rows) => rows.dropSamples(ids, names));
   }
 
+  saved() {
+    return { sheet: this.grid.rows.saved(), picked: this.picker.saved(), left: Object.fromEntries(this.#left) };
+  }
+
   /**
    * @param {string} project Its id, or empty.
    * @param {import("./draft.js").Draft} draft
    */
-  load(project, { project: own, sheet = {}, picked = {} }) {
+  load(project, { project: own, sheet = {}, picked = {}, left = {} }) {
+    this.#left = new Map(Object.entries(left));
     this.#project = own ?? "";
     this.picker.load(picked);
     this.grid.restore(sheet);
@@ -290,6 +295,7 @@ export class Samplesheet {
     this.#left.set(this.#project, left);
     this.#project = project;
     this.grid.rows.add(this.#left.get(project) ?? {});
+    this.#left.delete(project);
     this.grid.restore(this.grid.rows.saved());
     showLines(this.#notes, left.rows?.length ? [t("rows-left", { count: left.rows.length })] : []);
   }
@@ -305,12 +311,13 @@ export class Samplesheet {
       one("#project", HTMLElement).focus();
       return showLines(this.#notes, [t("project-first")]);
     }
-    await upload(project, data, async (samples) => {
+    const imported = async (/** @type {string[]} */ samples) => {
       if (project !== textOf("project") || samples.length === 0) return;
       await this.add(samples);
       await this.picker.list();
       if (sheet) showLines(this.#notes, [t("sheet-not-read", { name: sheet.name })]);
-    });
+    };
+    await upload(project, data, { imported });
   }
 
   /** As a launch request has them. */

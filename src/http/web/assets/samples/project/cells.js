@@ -74,6 +74,15 @@ function edit(cell, saved) {
   input.select();
 }
 
+/** @param {import("../edits.js").Edit} edit */
+export function showOthersEdit({ link, field, value }) {
+  const cell = all(CELL, HTMLElement).find((each) => each.dataset.field === field && each.closest("tr")?.dataset.link === link);
+  if (!cell || cell.querySelector("textarea")) return;
+  cell.dataset.value = value;
+  cell.classList.remove("saved");
+  cell.querySelector("span")?.replaceChildren(value);
+}
+
 /** @param {() => unknown} saved */
 export function listenToCells(saved) {
   document.addEventListener("click", ({ target }) => {

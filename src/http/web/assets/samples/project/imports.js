@@ -5,9 +5,11 @@ import { call, describe } from "../../common/api.js";
 import { button, make, notice, one, showDialog, whileBusy } from "../../common/dom.js";
 import { refresh } from "../../common/live.js";
 import { t } from "../../common/words.js";
-import { drawReport, patternToRetry, settingToRetry } from "../report.js";
+import { drawReport, patternToRetry, settingToRetry, withRest } from "../report.js";
 
-/** @typedef {{ path?: string, pattern?: string, name_column?: string, date_order?: string, allow?: string[] }} Request */
+/** @typedef {{ path?: string, pattern?: string, name_column?: string, date_order?: string, rename?: boolean, allow?: string[] }} Request */
+
+const RENAMES_NAMED = 10;
 
 /**
  * @param {string | undefined} chosen
@@ -19,6 +21,16 @@ function dateOrders(chosen, choose) {
     return make("label", { className: "check" }, radio, label);
   });
   return make("fieldset", {}, make("legend", {}, t("date-order")), ...orders);
+}
+
+/**
+ * @param {{ from: string, to: string }[]} renames
+ * @param {boolean} checked
+ * @param {(isWanted: boolean) => unknown} choose
+ */
+function renameOffer(renames, checked, choose) {
+  const names = withRest(renames.slice(0, RENAMES_NAMED).map(({ from, to }) => `${from} → ${to}`), renames.length).join(", ");
+  return make("label", { className: "check" }, make("input", { type: "checkbox", checked, onchange: () => choose(!checked) }), make("span", {}, t("rename-offer", { names })));
 }
 
 /**
@@ -52,6 +64,9 @@ export function previewImport(link, source) {
     body.append(tickHost);
     if (settings.date_order || (!answer.ok && answer.errors.some(({ rule }) => rule === "date-order"))) {
       body.append(dateOrders(settings.date_order, (order) => preview({ ...settings, date_order: order })));
+    }
+    if (settings.rename || answer.body.renames) {
+      body.append(renameOffer(answer.body.renames ?? [], Boolean(settings.rename), (rename) => preview({ ...settings, rename })));
     }
     if (source instanceof File) {
       body.append(settingToRetry(t("name-column"), "sample", (name) => preview({ ...settings, name_column: name || undefined })));

@@ -6,9 +6,10 @@ import { browse } from "../../common/files.js";
 import { fetchPart, refresh } from "../../common/live.js";
 import { t } from "../../common/words.js";
 import { acceptFiles } from "../drop.js";
+import { watchEdits } from "../edits.js";
 import { Filter } from "../filter.js";
 import { upload } from "../upload.js";
-import { listenToCells, prepareCells } from "./cells.js";
+import { listenToCells, prepareCells, showOthersEdit } from "./cells.js";
 import { prepareCustody } from "./custody.js";
 import { offerDownload } from "./download.js";
 import { previewImport } from "./imports.js";
@@ -66,9 +67,12 @@ function prepareTable() {
 
 function prepareIntake() {
   acceptFiles(async (data, sheets) => {
-    if (data.length > 0) await upload(id, data, () => refresh("[data-refresh]"));
     const inFolders = data.filter(({ file }) => METADATA.test(file.name)).map(({ file }) => file);
-    for (const sheet of [...sheets, ...inFolders]) await previewImport(link, sheet);
+    const offerSheets = async () => {
+      for (const sheet of [...sheets, ...inFolders]) await previewImport(link, sheet);
+    };
+    if (data.length > 0) await upload(id, data, { imported: () => refresh("[data-refresh]").then(offerSheets) });
+    else await offerSheets();
   });
   onFiles(document.querySelector("#metadata"), (sheet) => previewImport(link, sheet));
   onClick("#import-folder", async () => {
@@ -120,5 +124,6 @@ document.addEventListener("redrawn", prepareTable);
 addEventListener("pageshow", () => selection.show());
 prepareTable();
 listenToCells(drawChart);
+watchEdits(showOthersEdit);
 if (document.querySelector("#drop")) prepareIntake();
 if (document.querySelector("#custody")) prepareCustody(link, selection);
