@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { Site, addCondition, button, choice, field, link, verdict } from "./site.js";
+import { Site, addCondition, button, choice, field, link, toNextPage, verdict } from "./site.js";
 
 async function newAutomation(site, contextOptions) {
   site.withSamples();
@@ -52,7 +52,7 @@ test("an automation is paused, and resumed after its price is shown", async (t) 
   const page = await site.open();
   await page.goto("/automations");
   await link(page, "new reads").click();
-  await site.tabTo(button(page, "Pause"), "Enter");
+  await toNextPage(page, () => site.tabTo(button(page, "Pause"), "Enter"));
   await page.getByText("paused by operator").first().waitFor();
   await site.visit("/automations", "automations");
   await site.visit("/operator/waiting", "operator-waiting-automation");

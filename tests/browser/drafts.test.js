@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { FORM, Site, button, cell, choice, drop, field, link, state, verdict } from "./site.js";
+import { FORM, sent, Site, button, cell, choice, drop, field, link, state, verdict } from "./site.js";
 
 /** A form that a project has filled, with a column of notes and a second version. */
 async function filledForm(site) {
@@ -21,9 +21,9 @@ async function filledForm(site) {
 }
 
 async function launched(page) {
-  const [request] = await Promise.all([page.waitForRequest("**/api/v1/runs"), button(page, "Launch").click()]);
+  await button(page, "Launch").click();
   await state(page, "completed");
-  return request.postDataJSON();
+  return sent(page, "runs");
 }
 
 const notes = (page) => page.getByLabel(/^note, row/).evaluateAll((all) => all.map((input) => input.value).filter(Boolean));
@@ -114,9 +114,11 @@ test("when the session has ended, the form offers to sign in and goes on", async
 
 test("a launch whose answer is lost is not made twice, even after a reload", async (t) => {
   const site = new Site(t);
-  site.expected = /ERR_FAILED/;
   const page = await filledForm(site);
-  await page.route("**/api/v1/runs", (route) => route.fetch().then(() => route.abort()), { times: 1 });
+  await page.evaluate(() => {
+    const { fetch } = globalThis;
+    globalThis.fetch = (address, request) => fetch(address, request).then((answer) => (address.endsWith("/runs") ? Promise.reject(new TypeError()) : answer));
+  });
   await button(page, "Launch").click();
   await page.getByText("The server cannot be reached").waitFor();
   await page.reload();

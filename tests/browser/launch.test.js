@@ -5,7 +5,7 @@ import { execFileSync } from "node:child_process";
 import path from "node:path";
 import { test } from "node:test";
 
-import { button, cell, choice, CLIPBOARD, downloaded, drop, field, FORM, link, paste, repo, Site, state, toNextPage, verdict } from "./site.js";
+import { button, cell, choice, CLIPBOARD, downloaded, drop, field, FORM, link, paste, repo, sent, Site, state, toNextPage, verdict } from "./site.js";
 
 test("by keyboard alone: launch read-stats, see it complete, download a result, and launch it again", async (t) => {
   const site = new Site(t);
@@ -28,10 +28,9 @@ test("by keyboard alone: launch read-stats, see it complete, download a result, 
   await verdict(page, "Ready to launch");
   assert.deepEqual([await page.textContent("#cost"), await page.textContent("#limit")], ["$0.07", "20 min"]);
   assert.equal((await site.api("runs")).items.length, 0, "Enter in a field launches nothing");
-  const [request] = await Promise.all([page.waitForRequest("**/api/v1/runs"), site.tabTo(button(page, "Launch"), "Enter")]);
-  assert.deepEqual(request.postDataJSON().params, { min_length: "5", skip_report: true });
-
+  await site.tabTo(button(page, "Launch"), "Enter");
   await state(page, "completed");
+  assert.deepEqual((await sent(page, "runs")).params, { min_length: "5", skip_report: true });
   assert.deepEqual(site.questions, ["Launch Read statistics on 1 sample?\n\nThe estimated cost is $0.07."]);
   assert.match(await downloaded(page, () => site.tabTo(link(page, "Download summary.csv"), "Enter")), /^isolate-c,12,1841,/m);
   await site.tabTo(link(page, "Edit and launch again"), "Enter");
@@ -139,9 +138,9 @@ test("samples that are picked by keyboard fill the sheet under their names, and 
   assert.deepEqual([await cell(page, "sample", 1).inputValue(), await cell(page, "metadata_1", 1).inputValue()], ["isolate-a", "cattle"]);
   await page.getByLabel("Run name").fill("Manitoba isolates, week 51");
   await site.inspect("form-project");
-  const [request] = await Promise.all([page.waitForRequest("**/api/v1/runs"), button(page, "Launch").click()]);
-  assert.equal(request.postDataJSON().rows[0].sample, site.run("samples", "show", "outbreak", "isolate-a").id);
+  await button(page, "Launch").click();
   await state(page, "completed");
+  assert.equal((await sent(page, "runs")).rows[0].sample, site.run("samples", "show", "outbreak", "isolate-a").id);
   for (const part of ["Parameters", "Samplesheet", "Logs"]) await page.locator("summary", { hasText: part }).click();
   await page.getByText("isolate-a: reading").waitFor();
   await site.inspect("run-completed");

@@ -6,7 +6,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { test } from "node:test";
 
-import { addCondition, button, cell, choice, downloaded, drop, dropFolder, field, FORM, link, Site, state, THROTTLING, toNextPage, verdict } from "./site.js";
+import { addCondition, button, cell, choice, download, downloaded, drop, dropFolder, field, FORM, link, Site, state, THROTTLING, toNextPage, verdict } from "./site.js";
 
 const names = (page) => page.locator("#samples tbody th").allTextContents();
 
@@ -187,8 +187,8 @@ test("the files of the samples that match are downloaded, once their number is s
   await page.keyboard.type("*_R1*");
   await page.getByText("2 files of 2 samples").waitFor();
   await site.inspect("download");
-  const [download] = await Promise.all([page.waitForEvent("download"), link(page, "Download").click()]);
-  const listing = execFileSync("python3", ["-m", "zipfile", "--list", await download.path()], { encoding: "utf8" });
+  const zip = await download(page, () => link(page, "Download").click());
+  const listing = execFileSync("python3", ["-m", "zipfile", "--list", zip], { encoding: "utf8" });
   assert.deepEqual(listing.match(/^files\/\S+/gm), ["files/isolate-a/isolate-a_R1.fastq.gz", "files/isolate-b/isolate-b_R1.fastq.gz"]);
 });
 

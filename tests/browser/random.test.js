@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 
-import { CLIPBOARD, FORM, Site, button, cell, choice, field, paste, state } from "./site.js";
+import { CLIPBOARD, FORM, Site, button, cell, choice, field, paste, sent, state } from "./site.js";
 
 const NAMES = ["S1", "S2", "S3", "S4"];
 const STEPS = 30;
@@ -37,21 +37,17 @@ for (const seed of [11, 2024]) {
     }
     const page = await site.open(CLIPBOARD);
     const open = new Set();
-    let checked = null;
     let lastActive;
-    page.on("request", (request) => {
-      open.add(request);
-      if (request.url().endsWith("/runs/validate")) checked = request.postDataJSON();
-    });
+    page.on("request", (request) => open.add(request));
     const close = (request) => open.delete(request) && (lastActive = Date.now());
     page.on("requestfinished", close).on("requestfailed", close).on("framenavigated", () => open.clear());
 
-    const assertSentIsShown = async (sent, steps) => {
+    const assertSentIsShown = async (request, steps) => {
       const { project, rows, ticked } = await shownIn(page);
       const filled = (row) => Object.fromEntries(Object.entries(row).filter(([, value]) => value));
-      const named = sent.rows.map((row) => filled({ ...row, sample: samples.get(row.sample)?.name ?? row.sample }));
+      const named = request.rows.map((row) => filled({ ...row, sample: samples.get(row.sample)?.name ?? row.sample }));
       assert.deepEqual(named, rows.map(filled).filter((row) => Object.keys(row).length > 0), steps);
-      const chosen = sent.rows.filter(({ sample }) => samples.has(sample));
+      const chosen = request.rows.filter(({ sample }) => samples.has(sample));
       assert.deepEqual(chosen.map(({ sample }) => samples.get(sample).name).sort(), ticked, steps);
       for (const row of chosen) assert.deepEqual([samples.get(row.sample).project, samples.get(row.sample).file], [project, row.fastq_1], steps);
     };
@@ -80,13 +76,13 @@ for (const seed of [11, 2024]) {
       await acts[steps.at(-1)]();
       // The form checks a quarter of a second after its last change.
       for (lastActive = Date.now(); open.size > 0 || Date.now() - lastActive < 600; ) await sleep(50);
-      await assertSentIsShown(checked, steps.join(" "));
+      await assertSentIsShown(await sent(page, "runs/validate"), steps.join(" "));
     }
 
     await button(page, "Clear").click();
     await field(page, "S2").check();
-    const [launch] = await Promise.all([page.waitForRequest("**/api/v1/runs"), button(page, "Launch").click()]);
-    assert.deepEqual(launch.postDataJSON().rows.map(({ sample }) => samples.get(sample).name), ["S2"]);
+    await button(page, "Launch").click();
     await state(page, "completed");
+    assert.deepEqual((await sent(page, "runs")).rows.map(({ sample }) => samples.get(sample).name), ["S2"]);
   });
 }

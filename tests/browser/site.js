@@ -10,6 +10,7 @@ import os from "node:os";
 import path from "node:path";
 import { createInterface } from "node:readline";
 import { after, before } from "node:test";
+import { setTimeout } from "node:timers/promises";
 
 import axe from "axe-core";
 import { chromium, firefox } from "playwright-core";
@@ -31,9 +32,13 @@ export function service(name) {
 }
 
 const isFirefox = process.env.TEST_BROWSER === "firefox";
+const downloadsPath = fs.mkdtempSync(path.join(os.tmpdir(), "downloads-"));
 let browser;
 before(async () => (browser = await startBrowser()));
-after(() => browser.close());
+after(async () => {
+  await browser.close();
+  fs.rmSync(downloadsPath, { recursive: true, force: true });
+});
 
 function onPath(program) {
   return process.env.PATH.split(":").map((folder) => path.join(folder, program)).find(fs.existsSync);
@@ -43,7 +48,7 @@ function startBrowser() {
   if (isFirefox) {
     // All but loopback goes to a proxy that is not there.
     const firefoxUserPrefs = { "network.proxy.type": 1, "network.proxy.socks": "127.0.0.1", "network.proxy.socks_port": 9, "network.proxy.socks_remote_dns": true, "network.proxy.failover_direct": false, "network.proxy.allow_bypass": false, "dom.events.testing.asyncClipboard": true };
-    return firefox.launch({ channel: "moz-firefox", executablePath: process.env.FIREFOX ?? onPath("firefox-esr"), firefoxUserPrefs });
+    return firefox.launch({ channel: "moz-firefox", executablePath: process.env.FIREFOX ?? onPath("firefox-esr"), firefoxUserPrefs, downloadsPath });
   }
   return chromium.launch({
     executablePath: process.env.CHROMIUM ?? onPath("chromium"),
@@ -83,10 +88,25 @@ export async function addCondition(page, name, comparison, value) {
   await button(page, "Add the condition").click();
 }
 
+/** Firefox's driver cannot choose a folder, so a script gives the input what the browser would. */
+function chooseFolder(page, folder) {
+  const paths = fs.readdirSync(folder, { recursive: true }).map((name) => path.join(folder, name)).filter((file) => fs.statSync(file).isFile());
+  const files = paths.map((file) => [path.relative(path.dirname(folder), file), fs.readFileSync(file, "latin1")]);
+  return page.locator("#drop-folder").evaluate((input, all) => {
+    const chosen = new DataTransfer();
+    for (const [value, content] of all) {
+      const file = new File([Uint8Array.from(content, (byte) => byte.charCodeAt(0))], value.split("/").at(-1));
+      chosen.items.add(Object.defineProperty(file, "webkitRelativePath", { value }));
+    }
+    input.files = chosen.files;
+    input.dispatchEvent(new Event("change", { bubbles: true }));
+  }, files);
+}
+
 /** Drops files, or a folder, on the page, as from a file manager. Firefox lets no test do that, so there they are chosen. */
 export async function drop(page, files) {
   await page.waitForLoadState();
-  if (isFirefox) return page.setInputFiles(fs.statSync(files[0]).isDirectory() ? "#drop-folder" : "#drop-files", files);
+  if (isFirefox) return fs.statSync(files[0]).isDirectory() ? chooseFolder(page, files[0]) : page.setInputFiles("#drop-files", files);
   const session = await page.context().newCDPSession(page);
   const data = { items: [], files, dragOperationsMask: 1 };
   for (const type of ["dragEnter", "dragOver", "drop"]) await session.send("Input.dispatchDragEvent", { type, x: 600, y: 90, data });
@@ -104,10 +124,20 @@ export async function toNextPage(page, act) {
   await Promise.all([page.waitForEvent("load"), act()]);
 }
 
-export async function downloaded(page, act) {
-  const [download] = await Promise.all([page.waitForEvent("download"), act()]);
-  return fs.readFileSync(await download.path(), "utf8");
+/** The path of the file that `act` downloads. Firefox's driver tells of no download from a link, so there its folder is watched. */
+export async function download(page, act) {
+  if (!isFirefox) return (await Promise.all([page.waitForEvent("download"), act()]))[0].path();
+  const earlier = fs.readdirSync(downloadsPath);
+  await act();
+  for (let tries = 0; tries < 200; tries++) {
+    const files = fs.readdirSync(downloadsPath).filter((name) => !earlier.includes(name)).map((name) => path.join(downloadsPath, name));
+    if (files.length === 1 && !files[0].endsWith(".part") && fs.statSync(files[0], { throwIfNoEntry: false })?.size) return files[0];
+    await setTimeout(100);
+  }
+  return assert.fail("nothing was downloaded");
 }
+
+export const downloaded = async (page, act) => fs.readFileSync(await download(page, act), "utf8");
 
 /** Playwright is quicker than any user, and would press a button that has no listener yet. */
 function holdClicksUntilScriptsHaveRun() {
@@ -116,6 +146,18 @@ function holdClicksUntilScriptsHaveRun() {
   document.adoptedStyleSheets = [hold];
   addEventListener("DOMContentLoaded", () => (document.adoptedStyleSheets = []));
 }
+
+/** Firefox does not tell its driver what a request holds, so the page keeps the last body that it has sent to each address. */
+function keepSentBodies() {
+  const { fetch } = globalThis;
+  globalThis.fetch = (address, request) => {
+    if (typeof request?.body === "string" && request.body.length < 100_000) localStorage.setItem(address, request.body);
+    return fetch(address, request);
+  };
+}
+
+/** The JSON that the page has last sent to this address of the API. */
+export const sent = async (page, address) => JSON.parse(await page.evaluate((key) => localStorage.getItem(key), `/api/v1/${address}`));
 
 export class Site {
   root = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), "lab-")));
@@ -210,6 +252,7 @@ export class Site {
     const context = await browser.newContext({ baseURL: this.url, viewport: { width: 1280, height: 800 }, ...contextOptions });
     context.setDefaultTimeout(20_000);
     await context.addInitScript(holdClicksUntilScriptsHaveRun);
+    await context.addInitScript(keepSentBodies);
     this.t.after(async () => {
       if (process.env.SCREENSHOTS && !this.t.passed) await this.page.screenshot({ path: `${process.env.SCREENSHOTS}/failed.png`, fullPage: true });
       await context.close();
@@ -233,20 +276,22 @@ export class Site {
     return (await this.page.request.get(`/api/v1/${address}`)).json();
   }
 
-  /** Presses Tab until `target` has the focus, then each of `keys`. */
+  /** Presses Tab, or Shift+Tab, until `target` has the focus, then each of `keys`. */
   async tabTo(target, ...keys) {
     const handle = await target.elementHandle();
     await this.page.waitForLoadState();
     for (let presses = 0; !(await handle.evaluate((element) => element === document.activeElement)); presses++) {
       assert.ok(presses < 120, `Tab never reaches ${target}`);
-      await this.page.keyboard.press("Tab");
+      // Past the page's end, Firefox goes on through its own toolbars.
+      const isAbove = await handle.evaluate((element) => document.activeElement.compareDocumentPosition(element) === Node.DOCUMENT_POSITION_PRECEDING);
+      await this.page.keyboard.press(isAbove ? "Shift+Tab" : "Tab");
     }
     for (const key of keys) await this.page.keyboard.press(key);
   }
 
-  /** With SCREENSHOTS set, saves the page there. */
+  /** With SCREENSHOTS set, saves the page there. For that, Firefox's driver would add a style that the pages forbid. */
   async #look(name) {
-    if (process.env.SCREENSHOTS) await this.page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png`, fullPage: true });
+    if (process.env.SCREENSHOTS && !isFirefox) await this.page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png`, fullPage: true });
     assert.deepEqual((await this.page.evaluate(flaws)).map((flaw) => `${name}: ${flaw}`), []);
   }
 
