@@ -1,5 +1,6 @@
 // What the user has entered. The server keeps it, and so does the tab, for what a reload cuts off.
-// The address names it, so that reload and Back find the same one.
+// The address names it, so that reload and Back find the same one. A tab that takes up another's draft goes on with a copy,
+// so that neither overwrites the other.
 
 import { newKey } from "../../common/api.js";
 import { all, one } from "../../common/dom.js";
@@ -58,9 +59,11 @@ function unfinishedId() {
 }
 
 const unfinished = asked.has("draft") ? null : unfinishedId();
-const id = asked.get("draft") ?? unfinished ?? newKey();
+const found = asked.get("draft") ?? unfinished;
 const basis = setup.mode === "automation" && setup.subject ? JSON.stringify(setup.start) : undefined;
-let present = stored(id);
+let present = stored(found);
+const original = present && !recall(`draft ${found}`) ? found : null;
+const id = (!original && found) || newKey();
 let isUnkept = false;
 
 /** @param {string} text Stands after what has been told already. */
@@ -85,6 +88,7 @@ export function openDraft() {
   for (const link of all("a[data-with-draft]", HTMLAnchorElement)) link.href = withDraft(link.href);
   addEventListener("beforeunload", (event) => isUnkept && event.preventDefault());
   const draft = present?.key || present?.doneAs ? present : null;
+  if (original && draft) void takeOver(original, draft);
   // Only a draft that still has something to launch has a key.
   if (draft?.doneAs && (draft.doneAs === setup.mode || !draft.key)) {
     tell(draft.doneAs === "automation" ? t("draft-saved") : t("draft-done"));
@@ -99,6 +103,26 @@ export function openDraft() {
 }
 
 /**
+ * Resolves to whether the server has it.
+ * @param {string} own Its id.
+ * @param {Draft} draft
+ * @param {boolean} isUnfinished
+ */
+async function send(own, draft, isUnfinished) {
+  const form = isUnfinished ? { pipeline: setup.pipeline, mode: setup.mode, subject: setup.subject } : null;
+  const [{ user }, { revision }] = [document.body.dataset, draft];
+  const whole = new Blob([JSON.stringify({ user, form, revision, draft })]);
+  const isTooLarge = whole.size > LARGEST_SENT;
+  // The server must not go on offering an earlier revision.
+  const body = isTooLarge ? new Blob([JSON.stringify({ user, form: null, revision, draft: {} })]) : whole;
+  // An ended session is for the next check to bring up.
+  const request = { method: "POST", headers: { "Content-Type": "application/json" }, body, keepalive: body.size < KEPT_ALIVE };
+  const response = await fetch(`/forms/drafts/${encodeURIComponent(own)}`, request).catch(() => null);
+  return !isTooLarge && Boolean(response?.ok);
+}
+
+/**
+ * Resolves to whether the server has it.
  * @param {Draft} draft
  * @param {boolean} isUnfinished
  */
@@ -107,18 +131,21 @@ async function store(draft, isUnfinished) {
   present = { ...draft, revision };
   remember(latest, isUnfinished ? id : null);
   isUnkept = !remember(`draft ${id}`, present);
-  const form = isUnfinished ? { pipeline: setup.pipeline, mode: setup.mode, subject: setup.subject } : null;
-  const { user } = document.body.dataset;
-  const whole = new Blob([JSON.stringify({ user, form, revision, draft: present })]);
-  const isTooLarge = whole.size > LARGEST_SENT;
-  // The server must not go on offering an earlier revision.
-  const body = isTooLarge ? new Blob([JSON.stringify({ user, form: null, revision, draft: {} })]) : whole;
-  // An ended session is for the next check to bring up.
-  const request = { method: "POST", headers: { "Content-Type": "application/json" }, body, keepalive: body.size < KEPT_ALIVE };
-  const response = await fetch(`/forms/drafts/${encodeURIComponent(id)}`, request).catch(() => null);
-  if (present.revision !== revision) return;
-  isUnkept &&= isTooLarge || !response?.ok;
-  if (isUnkept) tell(t("draft-too-large"));
+  const isOnServer = await send(id, present, isUnfinished);
+  if (present.revision === revision) {
+    isUnkept &&= !isOnServer;
+    if (isUnkept) tell(t("draft-too-large"));
+  }
+  return isOnServer;
+}
+
+/**
+ * Once the copy is safe, the server no longer offers the original, unless its own tab goes on with it.
+ * @param {string} own The original's id.
+ * @param {Draft} draft
+ */
+async function takeOver(own, draft) {
+  if (await store(draft, !draft.doneAs)) await send(own, { ...draft, revision: (draft.revision ?? 0) + 1 }, false);
 }
 
 /** @param {Draft} draft */
