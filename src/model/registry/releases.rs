@@ -21,6 +21,10 @@ pub fn newest_first<'n>(names: impl IntoIterator<Item = &'n str>) -> Vec<&'n str
     releases
 }
 
+pub fn newest_release<'n>(names: impl IntoIterator<Item = &'n str>) -> Option<&'n str> {
+    newest_first(names).into_iter().next()
+}
+
 /// A pre-release such as `2.0-rc1` or `2.0dev` comes just before its release.
 fn place(name: &str) -> Option<(Vec<u64>, bool)> {
     if let Some(number) = number(name) {
@@ -33,7 +37,7 @@ fn place(name: &str) -> Option<(Vec<u64>, bool)> {
 
 /// The newest of the releases and pre-releases among `names`.
 pub fn newest<'n>(names: &[&'n str]) -> Option<&'n str> {
-    let release = newest_first(names.iter().copied()).into_iter().next();
+    let release = newest_release(names.iter().copied());
     let pre_releases = names.iter().copied().filter(|name| place(name).is_some_and(|(_, is_release)| !is_release));
     pre_releases.chain(release).max_by_key(|name| place(name))
 }

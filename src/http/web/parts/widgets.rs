@@ -250,7 +250,7 @@ pub fn newer_release(snapshot: &Snapshot, pipeline: &str, version: &str, query: 
     let declared = snapshot.versions.iter().map(|each| &each.declaration);
     let offered = declared.filter(|each| each.id == pipeline && each.executable).map(|each| each.version.as_str());
     html! {
-        @if let Some(newest) = releases::newest(&Vec::from_iter(offered)).filter(|newest| releases::is_later_release(newest, version)) {
+        @if let Some(newest) = releases::newest_release(offered).filter(|newest| releases::is_later_release(newest, version)) {
             p.notice { a data-with-draft href={ (page_of(&links::version(pipeline, newest))) (query) } { (t!("newer-release", newest = newest, version = version)) } }
         }
     }

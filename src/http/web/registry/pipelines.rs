@@ -72,7 +72,7 @@ fn card(versions: &[&Version], languages: &[String], query: &str, verb: &str, le
         format!("{}{query}", widgets::page_of(&links::version(&version.declaration.id, &version.declaration.version)))
     };
     let offered: Vec<_> = versions.iter().copied().filter(|version| usable(version)).collect();
-    let newest = releases::newest(&Vec::from_iter(offered.iter().map(|version| version.declaration.version.as_str())))
+    let newest = releases::newest_release(offered.iter().map(|version| version.declaration.version.as_str()))
         .filter(|_| leads_to_newest);
     let is_main = |version: &&Version| newest.is_none_or(|newest| version.declaration.version == newest);
     let main = offered.iter().copied().find(is_main).unwrap_or(versions[0]);
