@@ -150,11 +150,11 @@ test("a report has the stylesheet, images, scripts and pages beside it, and its 
   const site = new Site(t);
   const probe = { url: path.join(repo, "tests/fixtures/pipelines/probe"), name: "Probe", description: "Runs a script.", versions: [{ name: "1" }] };
   site.configure((config) => void (config.probe = { ...probe, engine: { name: "script", workflow: "probe.sh" } }));
-  site.write("made/report.html", '<link rel="stylesheet" href="css/look.css"><img src="plots/a b.svg"><script src="app.js"></script><a href="more/detail.html">Detail</a>');
+  site.write("made/report.html", '<link rel="stylesheet" href="css/look.css"><img src="plots/a b.svg"><script src="app.js"></script><a href="more/">Detail</a>');
   site.write("made/css/look.css", "a { color: rgb(1, 2, 3) }");
   site.write("made/app.js", "document.title = 'ran'");
   site.write("made/plots/a b.svg", '<svg xmlns="http://www.w3.org/2000/svg" width="200" height="90"/>');
-  site.write("made/more/detail.html", '<link rel="stylesheet" href="../css/look.css"><a href="../report.html">Back</a>');
+  site.write("made/more/index.html", '<link rel="stylesheet" href="../css/look.css"><a href="../report.html">Back</a>');
   const launch = () => site.run("launch", "probe", "--input", site.write("s.csv", "sample\na\n"), "--param", `script=${site.write("make.sh", `cp -r ${site.root}/made/* .`)}`).id;
   const [run, other] = [launch(), launch()];
   const { token, id } = site.tokenFor("operator", "operator");

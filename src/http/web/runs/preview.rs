@@ -7,6 +7,7 @@ use maud::{Markup, html};
 use crate::http::web::parts::widgets::{self, Pairs};
 use crate::http::{common::extract::Who, web::parts::layout, web::parts::words::t};
 use crate::model::samples::rank;
+use crate::model::samples::sheet;
 use crate::model::{error::Result, limits, links, location, text, text_file};
 use crate::service::runs::finding::outputs;
 use crate::service::{context::Context, runs};
@@ -63,7 +64,7 @@ pub async fn show(
     let shown = match kind {
         _ if decoded.is_err() => html! { p.notice.warn { (t!("preview-not-text")) } },
         Kind::Image => html! { img.result src={ (download) "&inline=true" } alt=(path); },
-        Kind::Table => table(content, is_whole, separator_of(path, content), &query),
+        Kind::Table => table(path, content, is_whole, &query),
         Kind::Json if content.trim_end().lines().nth(1).is_none() => {
             as_text(&indented(&text::shorten(content, CHARS_SHOWN)), is_whole)
         }
@@ -79,14 +80,22 @@ pub async fn show(
     Ok(layout::page(Some(&caller), "/runs", path, page))
 }
 
-/// A CSV file's is the one that its header has more of.
+/// A CSV file has semicolons if each of its first lines has as many, or its header has more of them than of commas.
 fn separator_of(path: &str, content: &str) -> u8 {
-    let count = |separator: char| content.lines().next().unwrap_or_default().matches(separator).count();
+    let first: Vec<_> = content.lines().filter(|line| !line.is_empty()).take(20).collect();
+    let in_header = |separator: char| first.first().map_or(0, |line| line.matches(separator).count());
+    let are_alike = in_header(';') > 0 && first.iter().all(|line| line.matches(';').count() == in_header(';'));
     match location::extension(path).as_str() {
-        "csv" if count(';') > count(',') => b';',
+        "csv" if are_alike || in_header(';') > in_header(',') => b';',
         "csv" => b',',
         _ => b'\t',
     }
+}
+
+/// The remarks that a tool has written above its header, and the rest. A header may begin with `#` too, but has cells.
+fn split_remarks(content: &str) -> (&str, &str) {
+    let is_remark = |line: &&str| line.trim().is_empty() || (line.starts_with('#') && !line.contains([',', ';', '\t']));
+    content.split_at(content.split_inclusive('\n').take_while(is_remark).map(str::len).sum())
 }
 
 fn as_text(content: &str, is_whole: bool) -> Markup {
@@ -130,8 +139,11 @@ fn indented(json: &str) -> String {
     lines
 }
 
-fn table(content: &str, is_whole: bool, separator: u8, query: &Pairs) -> Markup {
+fn table(path: &str, whole_text: &str, is_whole: bool, query: &Pairs) -> Markup {
     const MOST_SORTED: usize = 100_000;
+    let (content, declared) = sheet::take_separator_line(whole_text.into());
+    let (remarks, content) = split_remarks(&content);
+    let separator = declared.unwrap_or_else(|| separator_of(path, content));
     let content =
         if is_whole { content } else { content.rsplit_once('\n').map_or(content, |(whole_lines, _)| whole_lines) };
     let mut reader = csv::ReaderBuilder::new();
@@ -139,7 +151,7 @@ fn table(content: &str, is_whole: bool, separator: u8, query: &Pairs) -> Markup 
     reader.delimiter(separator).quoting(separator != b'\t').flexible(true).has_headers(false);
     let mut rows: Vec<_> = reader.from_reader(content.as_bytes()).into_records().flatten().take(MOST_SORTED).collect();
     if rows.is_empty() {
-        return as_text(content, is_whole);
+        return as_text(whole_text, is_whole);
     }
     let is_whole = is_whole && rows.len() < MOST_SORTED;
     let widest = rows.iter().map(csv::StringRecord::len).max().unwrap_or(0);
@@ -148,7 +160,10 @@ fn table(content: &str, is_whole: bool, separator: u8, query: &Pairs) -> Markup 
     let sort = widgets::value_of(query, "sort");
     if let Ok(position) = sort.trim_start_matches('-').parse::<usize>() {
         rows.sort_by_cached_key(|row| {
-            rank::of(header.get(position).unwrap_or_default(), row.get(position).unwrap_or_default())
+            let cell = row.get(position).unwrap_or_default();
+            let decimal =
+                Some(cell.replace(',', ".")).filter(|number| separator == b';' && number.parse::<f64>().is_ok());
+            rank::of(header.get(position).unwrap_or_default(), decimal.as_deref().unwrap_or(cell))
         });
         if sort.starts_with('-') {
             rows.reverse();
@@ -158,6 +173,7 @@ fn table(content: &str, is_whole: bool, separator: u8, query: &Pairs) -> Markup 
     let columns = (0..width).map(|position| widgets::sorting_column(name(position), &position.to_string(), query));
     let body = html! { @for row in rows.iter().take(ROWS_SHOWN) { tr { @for cell in row.iter().take(width) { td { (text::shorten(cell, 200)) } } } } };
     html! {
+        @if !remarks.trim().is_empty() { (as_text(remarks.trim(), true)) }
         p.muted {
             (t!("row-count", count = rows.len()))
             @if !is_whole { " " (t!("only-start-sorted")) }

@@ -16,7 +16,7 @@ use crate::service::context::Context;
 use crate::service::runs::{self, finding::outputs};
 
 /// It can load from this server, and send to none.
-const SANDBOX: &str = "sandbox allow-scripts allow-downloads; default-src 'none'; \
+const SANDBOX: &str = "sandbox allow-scripts allow-downloads allow-popups; default-src 'none'; \
     script-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; style-src 'self' 'unsafe-inline'; \
     img-src 'self' data: blob:; font-src 'self' data:; frame-src 'self'; form-action 'none'";
 
@@ -47,6 +47,7 @@ pub async fn show(
     asked: HeaderMap,
 ) -> Result<Response> {
     let run = runs::find_with_files(&context, &caller, &id).await?;
+    let path = if path.ends_with('/') { format!("{path}index.html") } else { path };
     let (storage, key) = outputs::key(&context, &run, &path).await?;
     if Kind::of(&path) == Some(Kind::Page)
         && let Some(fresh) = tokens::renew_ticket(&context, &caller, &run.id, &ticket).await?

@@ -43,7 +43,7 @@ pub fn has_header(text: &str, columns: &[&str]) -> bool {
 }
 
 /// Excel's `sep=;` first line. It is blanked, not removed, so that line numbers stay true.
-fn take_separator_line(text: Cow<'_, str>) -> (Cow<'_, str>, Option<u8>) {
+pub fn take_separator_line(text: Cow<'_, str>) -> (Cow<'_, str>, Option<u8>) {
     let first = text.lines().next().unwrap_or_default();
     match first.trim_matches('"').as_bytes() {
         [s, e, p, b'=', separator, padding @ ..]

@@ -24,7 +24,7 @@ mod xlsx;
 
 pub use asides::Asides;
 pub use check::{Checked, Checker};
-pub use delimited::has_header;
+pub use delimited::{has_header, take_separator_line};
 pub use format::{Format, Reader};
 pub use header::is_spelling_of;
 pub use illumina::has_paired_reads;
