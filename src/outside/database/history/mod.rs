@@ -6,7 +6,7 @@ mod notes;
 
 use std::collections::{BTreeSet, HashSet};
 
-use sea_orm::sea_query::{Expr, Func, LikeExpr};
+use sea_orm::sea_query::{Expr, LikeExpr};
 use sea_orm::{
     ColumnTrait, EntityTrait, ExprTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select,
 };
@@ -18,6 +18,7 @@ use super::tables::user;
 use super::{Db, IDS_PER_QUERY, Window, first_id_at};
 use crate::model::error::Result;
 use crate::model::history::{Actor, Kind, Source};
+use crate::model::samples::field;
 use crate::outside::clock::Millis;
 use crate::outside::database::sought;
 
@@ -105,7 +106,7 @@ impl Filter {
             .add_option(self.since.map(|since| Column::At.gte(since)))
             // No tick lies before its time, so the index can stop there.
             .add_option(self.since.map(|since| Column::Id.gte(first_id_at(since))))
-            .add_option(self.holding.as_deref().map(may_hold))
+            .add_option(self.holding.as_deref().map(|text| may_hold("items", text)))
             .add_option(self.only_with_losses.then(|| Column::HasLosses.eq(true)));
         Changes::find().filter(all)
     }
@@ -206,16 +207,20 @@ pub async fn unrecorded_users(db: &impl Db) -> Result<Vec<user::Model>> {
     Ok(user::Entity::find().filter(Expr::exists(own.into_query()).not()).all(db).await?)
 }
 
-/// `lower` is sure only of ASCII, so any other letter matches every one. Whoever asks looks at the items again.
-fn may_hold(text: &str) -> Expr {
+/// `lower` is sure only of ASCII, so any other letter matches every one. Whoever asks looks at the text again.
+fn may_hold(column: &str, text: &str) -> Expr {
     let pattern = sought::like_containing(&text.to_ascii_lowercase()).replace(|c: char| !c.is_ascii(), "%");
-    Expr::cust("lower(items)").like(LikeExpr::new(pattern).escape('\\'))
+    Expr::cust(format!("lower({column})")).like(LikeExpr::new(pattern).escape('\\'))
 }
 
 /// The ids of some samples that have or had this name, in any case. They may have been deleted.
 pub async fn samples_ever_named(db: &impl Db, projects: Option<&[String]>, name: &str) -> Result<Vec<String>> {
-    let has_name = Expr::from(Func::lower(Expr::col(Column::SubjectName))).eq(Func::lower(Expr::val(name)));
+    let name = field::fold(name);
+    let has_name =
+        may_hold("subject_name", &name).and(Expr::cust("length(subject_name)").eq(name.chars().count() as i64));
     let named = Changes::find().filter(Column::Subject.eq(Kind::Sample.as_str())).filter(has_name);
     let seen = named.apply_if(projects, |rows, projects| rows.filter(Column::ProjectId.is_in(projects)));
-    Ok(seen.select_only().column(Column::SubjectId).distinct().limit(100).into_tuple().all(db).await?)
+    let likely = seen.select_only().columns([Column::SubjectId, Column::SubjectName]).distinct().limit(1_000);
+    let likely = likely.into_tuple::<(String, String)>().all(db).await?;
+    Ok(likely.into_iter().filter(|(_, own)| field::fold(own) == name).map(|(id, _)| id).collect())
 }
