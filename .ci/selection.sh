@@ -70,4 +70,4 @@ database_tests=(
 nextflow_on_postgres=(nextflow::example nextflow::resume)
 
 # Browser tests that wait for --full, as do those of the corpus.
-slow_pages=(tests/browser/{again,charts,consequences,drafts,french,moving-in,people,random,surveillance,truth}.test.js)
+slow_pages=(tests/browser/{again,charts,consequences,drafts,french,meanwhile,moving-in,people,random,surveillance,truth}.test.js)

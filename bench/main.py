@@ -187,6 +187,16 @@ def slowest(server: Process, queries: list[Callable[[int], str]], repeats: int) 
     return max(p99(query) for query in queries)
 
 
+def first_page(server: Process, among: str) -> Row:
+    def once() -> float:
+        start = time.perf_counter()
+        rig.fetch(server.port, "/")
+        return (time.perf_counter() - start) * 1000
+
+    median = statistics.median(once() for _ in range(9))
+    return Row(f"The first page, with 1,000,000 {among}", f"{median:.0f} ms", "", "500 ms", median <= 500)
+
+
 def run_lists(folder: Path) -> Iterator[Row]:
     lab, count = Lab.of_rnaseq(folder), 1_000_000
     with rig.stub_wes(folder) as wes:
@@ -228,6 +238,7 @@ def run_lists(folder: Path) -> Iterator[Row]:
         ]
         worst = slowest(server, searches, 300)
         yield Row("Search their names", f"p99 {worst:.1f} ms", "", "20 ms", worst <= 20)
+        yield first_page(server, "runs")
         others: list[Callable[[int], str]] = [
             lambda n: f"runs?sample=S{n}b",
             lambda n: f"runs?sample=NTC&project=p{n % 20}",
@@ -295,6 +306,7 @@ def sample_lists(folder: Path) -> Iterator[Row]:
         ]
         worst = slowest(server, searches, 100)
         yield Row("Free-text search among 1,000,000 samples", f"p99 {worst:.1f} ms", "", "50 ms", worst <= 50)
+        yield first_page(server, "samples")
 
 
 def history(folder: Path) -> Iterator[Row]:

@@ -27,13 +27,13 @@ test("stale and disputed values are marked, and open their trace and their histo
   await toNextPage(page, () => valueCell(page, "isolate-c", "reads").getByRole("link", { name: "stale" }).click());
   await page.getByText("which has since been replaced or taken off").waitFor();
   assert.match(await page.locator(".trace .trace").innerText(), /isolate-c\.fastq[\s\S]*operator · by an import/);
-  await site.inspect("stale-value");
+  await site.visit(page.url(), "stale-value");
 
   await page.goto("/projects/outbreak");
   await toNextPage(page, () => valueCell(page, "isolate-a", "reads").getByRole("link", { name: "disputed" }).click());
   await page.getByText(`A run says “${counted}”`).waitFor();
   assert.match(await page.locator("tr[data-change]").first().innerText(), /<b>7\s+counted again/);
-  await site.inspect("disputed-value");
+  await site.visit(page.url(), "disputed-value");
   await toNextPage(page, () => button(page, "Take the run's value").click());
   assert.equal(readsOf(site, "isolate-a"), counted);
 
@@ -60,7 +60,7 @@ test("a project's changes are listed, need a reason where it says so, and a whol
 
   await toNextPage(page, () => link(page, "Changes").click());
   assert.match(await page.locator("tr[data-change]").first().innerText(), /isolate-b · reads[\s\S]*a slip of the pen/);
-  await site.inspect("changes");
+  await site.visit(page.url(), "changes");
   await toNextPage(page, () => link(page, "by a run").first().click());
   await button(page, "Undo them all").click();
   await page.getByText("This one is left alone").waitFor();

@@ -26,15 +26,15 @@ test("a table's filter leads to its clusters, their samples and an alert", async
   assert.equal(await page.locator(".curve rect").count(), 2);
   await page.getByText("1.1 (2): isolate-a, isolate-b").waitFor();
   await page.locator("[name=min_count]").fill("3");
-  await page.keyboard.press("Tab");
   await page.getByText("No group has that count today.").waitFor();
-  await site.inspect("clusters");
+  await site.visit(page.url(), "clusters");
+  await page.locator("[name=min_count]").fill("3");
   await toNextPage(page, () => link(page, "2 samples").click());
   assert.equal(await page.locator("#samples tbody tr").count(), 2);
   await page.goBack();
   await page.getByLabel("Email its messages to").fill("epi@example.org");
   await toNextPage(page, () => button(page, "Save").click());
-  await site.inspect("alert");
+  await site.visit(page.url(), "alert");
   const [{ conditions, level, emails }] = site.run("alerts", "list").items;
   assert.deepEqual([conditions, level, emails], [["address under 1"], 2, ["epi@example.org"]]);
 });
@@ -50,7 +50,7 @@ test("a project's rule holds a sequencing run, which its page releases", async (
   await site.visit("/surveillance", "surveillance");
   await toNextPage(page, () => page.locator("#sequencing a").first().click());
   assert.match(await page.locator("#why").innerText(), /no control named NTC\*/);
-  await site.inspect("held-sequencing-run");
+  await site.visit(page.url(), "held-sequencing-run");
   await page.getByLabel("Reason (Release)").fill("It had none");
   await toNextPage(page, () => button(page, "Release").click());
   assert.match(await page.locator("h1").innerText(), /released/i);
@@ -82,7 +82,7 @@ test("a reviewer sees old beside new, and approves all but one sample", async (t
   await site.signIn(token, "/surveillance");
   await toNextPage(page, () => page.locator(`a[href*="${id}"]`).click());
   assert.match(await page.locator("#review tbody").innerText(), /isolate-a\s+reads\s+1\s+\d+/);
-  await site.inspect("review");
+  await site.visit(page.url(), "review");
   await page.locator("#approval [name=except]").fill("isolate-c");
   await toNextPage(page, () => page.locator("#approval button").click());
   assert.match(await page.locator("#review h2").innerText(), /approved/i);

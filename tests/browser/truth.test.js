@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { CLIPBOARD, FORM, Site, button, cell, downloaded, drop, field, link, paste, toNextPage, verdict } from "./site.js";
+import { CLIPBOARD, FORM, Site, button, cell, downloaded, drop, field, link, paste, sent, toNextPage, verdict } from "./site.js";
 
 const valueOf = (page, sample, name) => page.locator("tr", { has: link(page, sample) }).locator(`td[data-field=${name}]`);
 
@@ -20,8 +20,9 @@ test("a decimal comma is never dropped, and is read by the page's language", asy
   site.run("samples", "edit", "outbreak", "isolate-a", "--set", "ct=20");
   const page = await site.open();
   await page.goto(FORM);
-  const [request] = await Promise.all([page.waitForRequest((each) => each.postData()?.includes("min_length")), field(page, "min_length").pressSequentially("2,5")]);
-  assert.match(request.postData(), /"min_length":"2,5"/);
+  await field(page, "min_length").pressSequentially("2,5");
+  await page.locator(".fault", { hasText: "2,5" }).waitFor();
+  assert.equal((await sent(page, "runs/validate")).params.min_length, "2,5");
   await page.goto("/projects/outbreak");
   await edit(page, "isolate-a", "ct", "22,5");
   await page.getByText("could be read in two ways").waitFor();
@@ -113,8 +114,8 @@ test("the first page has what needs her, and a run links to those that repeat it
   site.run("samples", "delete", "outbreak", "isolate-b");
   const page = await site.open();
   await site.visit("/", "first-page");
-  assert.match(await page.locator("#needs-me").innerText(), /outbreak samples with a disputed value: 1/);
-  assert.match(await page.locator("#arrivals").innerText(), /outbreak new samples: 2/);
+  assert.match(await page.locator("#needs-me").innerText(), /outbreak has 1 sample with a disputed value/);
+  assert.match(await page.locator("#arrivals").innerText(), /outbreak has gained 2 samples/);
   await site.visit(`/runs/${first.id}`, "retried");
   await page.getByText("This run has been retried").waitFor();
   await page.goto("/runs?sample=ISOLATE-B");

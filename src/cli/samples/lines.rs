@@ -20,7 +20,7 @@ pub fn imported(report: &ImportReport) -> Vec<String> {
         lines.extend(names.chunks(NAMES_IN_A_LINE).map(|names| format!("{would}{verb}: {}", names.join(", "))));
     }
     lines.extend(report.named_by.iter().map(ToString::to_string));
-    for SampleChanges { sample, fields, files, .. } in &report.changes {
+    for SampleChanges { sample, fields, files, superseded, .. } in &report.changes {
         for change in fields {
             let before = if change.before.is_null() {
                 "nothing".to_owned()
@@ -34,6 +34,7 @@ pub fn imported(report: &ImportReport) -> Vec<String> {
             ));
         }
         lines.extend(files.iter().map(|file| format!("  {sample}: {}", text::one_line(file))));
+        lines.extend(superseded.iter().map(|file| format!("  {sample}: these supersede {}", text::one_line(file))));
     }
     let mut by_reason = IndexMap::<_, Vec<_>>::new();
     for skipped in &report.skipped {

@@ -103,3 +103,4 @@ reference-refused = a reference is refused; `validate` with the same references 
     .page = a reference is refused; the launch form with the same references says which, to those who may read them
 follows-unapproved = the run { $id } is of a version that the project has not approved, so nothing is made from its results
 in-place-of = { $name }, in the place of the failed run { $id }
+skipped-lately = in the last seven days it has skipped this: { $why }

@@ -1065,8 +1065,14 @@ digest-nothing = Nothing.
 digest-review = awaits your review
 digest-held = is held by its controls
 digest-alert = has reported the group { $group }
-digest-disputed = samples with a disputed value: { $count }
-digest-new = new samples: { $count }
+digest-disputed = has { $count ->
+        [one] { $count } sample
+       *[other] { $count } samples
+    } with a disputed value
+digest-new = has gained { $count ->
+        [one] { $count } sample
+       *[other] { $count } samples
+    }
 task-log = Log
 task-wrote-nothing = The task has written nothing to its log.
 is-default-version = the default
@@ -1082,3 +1088,7 @@ was-called = renamed from { $name }
 rename-offer = Rename the samples whose names the table has changed: { $names }
 edit-overtaken = { $name } has changed { $field } of { $sample } to “{ $value }”, after you set it.
 takes-place-of = in the place of { $name }
+would-supersede = Samples whose present reads would give way to these, which makes their results stale: { $count }. They come first.
+supersedes = newer than { $name }
+offered-next = `{ $name }` is offered for import afterwards.
+not-saved-yet = These values have not been saved: { $places }. Press Enter in each to try again.

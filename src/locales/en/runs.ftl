@@ -319,3 +319,13 @@ cannot-adopt-id = the run `{ $id }` cannot be adopted: { $why }
 no-waiting-notification = no notification `{ $id }` is waiting
 no-task = the run has no task `{ $hash }`
 no-task-log = the task's log is `.command.log` in the work folder that begins with `{ $hash }`; the task has not started, or that folder has been removed or is not on this host
+calibration-too-few = there are too few runs to propose formulas: { $count } completed, and it takes { $least }
+calibration-sizes = from { $fewest } to { $most } samples
+calibration-range = these runs had { $sizes }; for other numbers, the formulas are a guess
+calibration-canceled = the limit has canceled { $count ->
+        [one] { $count } run
+       *[other] { $count } runs
+    }, whose time is unknown; unless they hung, allow more than is proposed
+calibration-no-cpu = too few runs have CPU times to propose a price: { $count } have, and it takes { $least }
+calibration-no-price = --cpu-hour-price adds a formula for the cost
+    .page = the price of a CPU hour adds a formula for the cost

@@ -92,3 +92,4 @@ the-alerts-name = le nom de l’alerte
 reference-refused = une référence est refusée ; le formulaire de lancement, avec les mêmes références, dit laquelle à qui peut les lire
 follows-unapproved = l’exécution { $id } est d’une version que le projet n’a pas approuvée, et rien n’est donc tiré de ses résultats
 in-place-of = { $name }, à la place de l’exécution échouée { $id }
+skipped-lately = ces sept derniers jours, elle a ignoré ceci : { $why }

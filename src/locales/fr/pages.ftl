@@ -8,7 +8,7 @@ pipelines = Pipelines
 runs = Exécutions
 projects = Projets
 automations = Automatisations
-usage = Consommation
+usage = Utilisation
 operator = Administration
 main-navigation = Principale
 sign-out = Se déconnecter
@@ -1081,8 +1081,14 @@ digest-nothing = Rien.
 digest-review = attend votre examen
 digest-held = est retenu par ses contrôles
 digest-alert = a signalé le groupe { $group }
-digest-disputed = échantillons avec une valeur contestée : { $count }
-digest-new = nouveaux échantillons : { $count }
+digest-disputed = a { $count ->
+        [one] { $count } échantillon
+       *[other] { $count } échantillons
+    } avec une valeur contestée
+digest-new = a reçu { $count ->
+        [one] { $count } échantillon
+       *[other] { $count } échantillons
+    }
 task-log = Journal
 task-wrote-nothing = La tâche n’a rien écrit dans son journal.
 is-default-version = par défaut
@@ -1098,3 +1104,7 @@ was-called = renommé depuis { $name }
 rename-offer = Renommer les échantillons dont le tableau a changé le nom : { $names }
 edit-overtaken = { $name } a remplacé { $field } de { $sample } par « { $value } », après votre saisie.
 takes-place-of = à la place de { $name }
+would-supersede = Échantillons dont les lectures actuelles céderaient la place à celles-ci, ce qui périme leurs résultats : { $count }. Ils viennent en premier.
+supersedes = plus récent que { $name }
+offered-next = L’importation de `{ $name }` sera proposée ensuite.
+not-saved-yet = Ces valeurs n’ont pas été enregistrées : { $places }. Appuyez sur Entrée dans chacune pour réessayer.

@@ -110,6 +110,15 @@ impl Message {
         }
     }
 
+    /// The messages among its arguments.
+    pub fn parts(&self) -> Vec<&Self> {
+        let items = self.args.iter().flat_map(|(_, arg)| match arg {
+            Arg::List(items) | Arg::Joined { items, .. } => items.as_slice(),
+            arg => std::slice::from_ref(arg),
+        });
+        items.filter_map(|arg| if let Arg::Message(message) = arg { Some(message) } else { None }).collect()
+    }
+
     /// The same message with every text in it changed, as to hide a secret.
     pub fn map_texts(mut self, change: &impl Fn(&str) -> String) -> Self {
         self.args.iter_mut().for_each(|(_, arg)| arg.change_texts(change));

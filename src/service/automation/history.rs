@@ -4,7 +4,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::model::{error::Result, message::Message, text};
+use crate::model::{error::Result, message::Message, message::msg, text};
 use crate::outside::database::{self, Db, Window};
 use crate::outside::{clock, database::automation::automations, database::tables::history_entry};
 use crate::service::context::Context;
@@ -52,4 +52,22 @@ pub async fn list(context: &Context, id: &str, window: &Window) -> Result<(Vec<H
             .collect(),
         next,
     ))
+}
+
+/// Whether a skip is what the automation's author has asked for, or loses nothing.
+fn is_harmless(why: &Message) -> bool {
+    match why.id() {
+        "each-of" | "placed" => !why.parts().is_empty() && why.parts().into_iter().all(is_harmless),
+        "filter-unmet" | "is-a-control" | "nobody-concerned" | "nothing-new" | "left-to-twin" | "left-to-later-run" => {
+            true
+        }
+        id => id == "more",
+    }
+}
+
+/// The last skip of the past week that someone should know of, whatever has been launched since.
+pub(super) async fn last_loss(db: &impl Db, id: &str) -> Result<Option<Message>> {
+    let skips = automations::skips(db, id, clock::now() - 7 * clock::DAY).await?;
+    let last = skips.iter().map(|column| Message::from_column(column)).find(|why| !is_harmless(why));
+    Ok(last.map(|why| msg!("skipped-lately", why)))
 }

@@ -472,12 +472,11 @@ pub async fn reference_counts(context: &Context, caller: &Caller, spec: &Spec) -
     Ok(Some(plan::reference_sources::count_today(context, &asked, &filler).await?))
 }
 
-/// Everybody's that are paused or held, or whose author has lost her rights, or whose last act was to skip samples. Each says why.
+/// Everybody's that are paused or held, or whose author has lost her rights, or that have lately skipped samples. Each says why.
 pub async fn troubled(context: &Context) -> Result<Vec<Automation>> {
     let (db, mut all) = (context.database.read(), Vec::new());
     for row in automations::list(db, None).await? {
-        let last = automations::history(db, &row.id, &database::Window::first(1)).await?.0.pop();
-        let skip = last.filter(|entry| entry.outcome == "skipped").map(|entry| Message::from_column(&entry.message));
+        let skip = super::history::last_loss(db, &row.id).await?;
         let why = owner(context, &row).await?.err().or(skip);
         let automation = view(context, row).await?;
         let automation = Automation { held: automation.held.or(why), ..automation };

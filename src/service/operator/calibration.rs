@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::model::error::{Error, Result};
+use crate::model::message::{Message, msg};
+use crate::model::money::Cents;
 use crate::model::registry::config::{Settings, SettingsView};
 use crate::model::registry::runtime_fit::{self, Curve, LEAST_RUNS, Point};
-use crate::model::{message::msg, money::Cents, text};
 use crate::outside::database::runs::run_lists::{self, Filter};
 use crate::outside::database::runs::{Timing, tasks};
 use crate::outside::database::{self, Db, Window};
@@ -47,7 +48,8 @@ pub struct Calibration {
     /// To paste into `settings`.
     pub proposed: Option<Proposed>,
     /// What to know before you do.
-    pub notes: Vec<String>,
+    #[schema(value_type = Vec<String>)]
+    pub notes: Vec<Message>,
     pub runs: Vec<Measured>,
 }
 
@@ -194,29 +196,19 @@ fn judge(settings: &Settings, runs: &[Measured], price: Option<f64>) -> Present 
     }
 }
 
-fn notes(wall: &[Point], with_cpu_times: usize, price: Option<f64>, canceled_at_limit: usize) -> Vec<String> {
+fn notes(wall: &[Point], with_cpu_times: usize, price: Option<f64>, canceled_at_limit: usize) -> Vec<Message> {
     if wall.len() < LEAST_RUNS {
-        return vec![format!(
-            "there are too few runs to propose formulas: {} completed, and it takes {LEAST_RUNS}",
-            wall.len()
-        )];
+        return vec![msg!("calibration-too-few", count = wall.len(), least = LEAST_RUNS)];
     }
     let (fewest, most) = runtime_fit::range_of(wall);
-    let sizes =
-        if fewest == most { text::count(most as usize, "sample") } else { format!("from {fewest} to {most} samples") };
-    let mut notes = vec![format!("these runs had {sizes}; for other numbers, the formulas are a guess")];
-    if canceled_at_limit > 0 {
-        let canceled = text::count(canceled_at_limit, "run");
-        notes.push(format!(
-            "the limit has canceled {canceled}, whose time is unknown; unless they hung, allow more than is proposed"
-        ));
-    }
+    let (fewest, most) = (fewest as u64, most as u64);
+    let sizes = if fewest == most { msg!("n-samples", count = most) } else { msg!("calibration-sizes", fewest, most) };
+    let mut notes = vec![msg!("calibration-range", sizes)];
+    notes.extend((canceled_at_limit > 0).then(|| msg!("calibration-canceled", count = canceled_at_limit)));
     if with_cpu_times < LEAST_RUNS {
-        notes.push(format!(
-            "too few runs have CPU times to propose a price: {with_cpu_times} have, and it takes {LEAST_RUNS}"
-        ));
+        notes.push(msg!("calibration-no-cpu", count = with_cpu_times, least = LEAST_RUNS));
     } else if price.is_none() {
-        notes.push("--cpu-hour-price adds a formula for the cost".to_owned());
+        notes.push(msg!("calibration-no-price"));
     }
     notes
 }

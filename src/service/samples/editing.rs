@@ -42,6 +42,9 @@ pub struct SampleChange {
     /// Fields that are to have what the runs say, in the place of a person's value.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub accept: Vec<String>,
+    /// By field, the value that the caller means it to end with, as for one in `accept`. If it would get another, nothing is changed.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub expect_after: IndexMap<String, String>,
     /// Why, for the history.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
@@ -120,6 +123,16 @@ async fn require_unchanged(db: &impl Db, held: &Record, expected: &IndexMap<Stri
     Ok(())
 }
 
+fn require_outcome(draft: &Draft, expected: &IndexMap<String, String>) -> Result<()> {
+    for (key, meant) in expected {
+        let value = draft.field(key).map(|field| document::plain(&field.json())).unwrap_or_default();
+        if value != *meant {
+            return Err(Problem::new(Rule::ChangedMeanwhile, msg!("would-end-otherwise", value)).column(key).into());
+        }
+    }
+    Ok(())
+}
+
 /// Changes the sample `key`, or creates one if there is no key.
 pub async fn save(
     context: &Context,
@@ -128,7 +141,7 @@ pub async fn save(
     key: Option<&str>,
     change: SampleChange,
 ) -> Result<Sample> {
-    let SampleChange { name, metadata, expect, files, remove_files, accept, reason } = change;
+    let SampleChange { name, metadata, expect, files, remove_files, accept, expect_after, reason } = change;
     let project = projects::find(context, caller, project).await?.id;
     let author = Author::of(caller, Source::Edit, reason.as_deref())?;
     let name = name.or(key.is_none().then(String::new));
@@ -173,6 +186,7 @@ pub async fn save(
         draft.rename(&name);
     }
     edit_fields(&mut draft, &fields, &accept, &stale)?;
+    require_outcome(&draft, &expect_after)?;
     edit_files(&mut draft, files.map(|_| seen), &remove_files)?;
     let id = draft.id().to_owned();
     changes.save(&transaction, vec![draft]).await?;

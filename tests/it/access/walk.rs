@@ -80,6 +80,7 @@ impl Walk {
             .replace(['{', '}'], "");
         let last = template.rsplit('/').next().unwrap();
         let query = match last {
+            "task-log" => "?hash=ab/cdef".to_owned(),
             "trace" | "value" => "?field=patient".to_owned(),
             "counts" => "?by=town".to_owned(),
             "file" | "preview" => "?path=summary.csv".to_owned(),

@@ -40,6 +40,15 @@ fn a_replaced_mate_stays_in_its_lane_wherever_the_folder_goes() {
     let stranger = send_awaiting(&server, "other.fastq", &illumina("else", 2, 3, 60));
     assert_has!(server.post(&stranger, json!({"sample": "A", "replaces": cut})).is(422).text, "would be of no use");
     server.post(&stranger, json!({"replaces": cut})).is(422);
+    let first_lane = lab.read("in/A_S1_L001_R1_001.fastq");
+    for (name, content, why) in [
+        ("r2.fastq.md5", "d41d8", "no file of reads"),
+        ("r2.fastq", "%PDF", "FASTQ"),
+        ("own.fastq", &first_lane, "does not pair"),
+    ] {
+        let import = send_awaiting(&server, name, content);
+        assert_has!(server.post(&import, json!({"sample": "A", "replaces": cut})).is(422).text, why);
+    }
     let right = send_awaiting(&server, "resent.fastq", &whole);
     let request = |is_dry_run: bool| json!({"sample": "A", "replaces": cut, "dry_run": is_dry_run});
     assert_eq!(server.post(&right, request(true)).is(200).json["changes"][0]["replaced"], cut);
@@ -90,7 +99,7 @@ fn a_table_renames_only_when_asked_and_never_back_or_onto_another_sample() {
         (&json!([{"from": "Aa1", "to": "Cc3"}]), vec!["Aa1".into(), "Bb2".into()])
     );
     import(exported.replace("Aa1", "Cc3"), "--rename").exits(0);
-    import(exported.clone(), "--rename").exits(0);
-    assert_has!(import(exported.replace("Bb2", "Cc3"), "--rename").exits(1).out, "Cc3");
+    assert_has!(import(exported.clone(), "--rename").exits(0).out, "its former name");
+    assert_has!(import(exported.replace("Bb2", "Cc3"), "--rename").exits(0).out, "the name of another sample");
     assert_eq!(names(), ["Cc3", "Bb2"]);
 }

@@ -153,11 +153,14 @@ fn a_forms_condition_is_spelled_out_by_the_server() {
 #[test]
 fn a_csv_with_semicolons_is_previewed_by_its_columns() {
     let lab = Lab::local(json!({}));
-    let id = run_of(&lab, r"printf 'name;ct\na;21,5\n' >t.csv");
-    assert_eq!(
-        found("<td>([^<]*)</td>", &lab.serve("").get(&format!("/runs/{id}/preview?path=t.csv")).text),
-        ["a", "21,5"]
-    );
+    let files =
+        [("t", "name;ct"), ("u", "name;ct (mean, x)"), ("v", r"# made today\nname;ct"), ("w", r"sep=;\nname;ct")];
+    let write = |(name, top): (&str, &str)| format!(r"printf '{top}\na;10,25\nb;9,5\nc;10,5\n' >{name}.csv");
+    let (id, server) = (run_of(&lab, &files.map(write).join("; ")), lab.serve(""));
+    for (name, _) in files {
+        let page = server.get(&format!("/runs/{id}/preview?path={name}.csv&sort=1")).text;
+        assert_eq!(found("<td>([^<]*)</td>", &page), ["b", "9,5", "a", "10,25", "c", "10,5"], "{name}");
+    }
 }
 
 #[test]
@@ -204,7 +207,7 @@ fn what_waits_has_a_remedy_for_a_forgotten_run_a_stuck_notification_and_a_lost_r
 #[test]
 fn bringing_results_up_to_date_leads_to_the_newest_release() {
     let lab = Lab::local(json!({}));
-    lab.reconfigure(json!({"probe": {"versions": [{"name": "1.9"}, {"name": "1.10"}]}}));
+    lab.reconfigure(json!({"probe": {"versions": [{"name": "1.9"}, {"name": "1.10"}, {"name": "2.0-rc1"}]}}));
     let server = lab.serve("");
     let main =
         |address: &str| found(r#"primary" href="/pipelines/probe/versions/([0-9.]*)"#, &server.get(address).text);
@@ -213,4 +216,44 @@ fn bringing_results_up_to_date_leads_to_the_newest_release() {
         server.get("/pipelines/probe/versions/1.9?mode=backfill").text,
         "This is version 1.9, and 1.10 is newer."
     );
+}
+
+#[test]
+fn the_first_page_finds_a_failure_behind_many_that_have_been_retried() {
+    let lab = Lab::local(json!({}));
+    let script = lab.write("fail.sh", "exit 1");
+    let sheet = lab.write("s.csv", "sample\na\n");
+    let fail = |name: &str| {
+        let launch = format!("--json launch probe --input {sheet} --param script={script} --name {name}");
+        id_of(&lab.run(&launch).exits(1).json()).to_owned()
+    };
+    fail("forgotten");
+    let retried: Vec<_> = (0..11).map(|number| fail(&format!("retried{number}"))).collect();
+    let server = lab.serve("");
+    assert_has!(server.get("/").text, "/runs?state=error&amp;since=7d");
+    lab.write("fail.sh", "true");
+    retried.iter().for_each(|id| drop(lab.json(&format!("runs retry {id}"))));
+    assert_eq!(
+        found(">(forgotten|retried[0-9]*)</a> <span class=\"muted\"><span[^>]*>failed", &server.get("/").text),
+        ["forgotten"]
+    );
+}
+
+#[test]
+fn what_waits_keeps_a_skipped_sample_when_others_launch_and_not_one_that_a_condition_leaves_out() {
+    let lab = Lab::local(json!({}));
+    lab.json("projects create lab");
+    lab.json("automations add read-stats --project lab --name every --on-files");
+    lab.json("automations add read-stats --project lab --name choosy --on-files --where town=Hull");
+    let server = lab.serve("");
+    lab.json(&format!("samples add lab bad --file {}", lab.write("bad_R2.fastq", illumina("bad", 2, 2, 60))));
+    wait_until("the skip", || server.get("/operator/waiting").text.contains("bad"));
+    lab.json("samples add lab Québec --set town=Laval");
+    lab.mates("in/Québec_R#.fastq", "good", 2);
+    lab.json("samples import lab in");
+    let runs = |sample: &str| server.get(&format!("runs?sample={sample}")).json["items"].as_array().unwrap().len();
+    wait_until("the launch", || runs("Qu%C3%A9bec") == 1);
+    assert_eq!([runs("QU%C3%89BEC"), runs("Quebec")], [1, 0]);
+    let page = server.get("/operator/waiting").text;
+    assert!(page.contains("skipped this: bad") && !page.contains("choosy"), "{page}");
 }

@@ -1,5 +1,7 @@
 //! Changes as a table, each with its Undo.
 
+use std::collections::HashSet;
+
 use maud::{Markup, html};
 
 use crate::http::web::parts::widgets::{self, column};
@@ -18,13 +20,16 @@ fn undo_button(id: &str, label: &str, description: &str) -> Markup {
 pub fn draw(changes: &[Change], can_change: bool) -> Markup {
     let columns = [t!("date"), t!("change-of"), t!("before"), t!("change-after"), t!("change-by")].map(column);
     let columns = columns.into_iter().chain([widgets::unseen_column(t!("actions"))]);
+    let write_of = |change: &Change| change.id.split('.').next().map(str::to_owned);
+    let lasting: HashSet<_> = changes.iter().filter(|change| change.kind.is_beyond_undo()).map(write_of).collect();
+    let can_undo = |change: &Change| can_change && !lasting.contains(&write_of(change));
     html! {
-        (widgets::table(&t!("changes-tab"), columns, html! { @for change in changes { (row(change, can_change)) } }))
+        (widgets::table(&t!("changes-tab"), columns, html! { @for change in changes { (row(change, can_undo(change))) } }))
         (widgets::script("history/undo"))
     }
 }
 
-fn row(change: &Change, can_change: bool) -> Markup {
+fn row(change: &Change, can_undo: bool) -> Markup {
     let [old, new] = change.in_short().map(|value| text::shorten(&value, CHARS_SHOWN).into_owned());
     let what =
         if change.kind == Kind::Field { change.field.clone() } else { words::name_of("changed", change.kind.as_str()) };
@@ -51,7 +56,7 @@ fn row(change: &Change, can_change: bool) -> Markup {
                 (change.actor.name) " "
                 @if change.sample.is_some() && change.source != Source::Upgrade { a.fine href=(list("batch", &change.batch)) { (how) } } @else { span.muted.fine { (how) } }
             }
-            td { @if can_change && change.applied && change.sample.is_some() {
+            td { @if can_undo && change.applied && change.sample.is_some() {
                 (undo_button(&change.id, &t!("undo"), &format!("{} · {what}", change.name)))
             } }
         }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::http::web::parts::plot::{Dot, Line, Plot};
 use crate::http::web::parts::widgets::{self, Pairs};
 use crate::http::web::parts::words::{self, t};
-use crate::model::{document, error::Result, message::Message, registry::formula::Formula};
+use crate::model::{document, error::Result, registry::formula::Formula};
 use crate::service::operator::calibration::{self, Calibration, CalibrationRequest, Measured};
 use crate::service::{context::Context, registry::Version};
 
@@ -37,7 +37,7 @@ pub async fn section(context: &Context, version: &Version, query: &Pairs) -> Res
                 p { (widgets::with_code(&t!("to-paste"))) }
                 pre tabindex="0" { (format!("{:#}", json!(proposed))) }
             }
-            @for note in &calibration.notes { p.muted { (widgets::sentence(&Message::verbatim(note))) } }
+            @for note in &calibration.notes { p.muted { (widgets::sentence(note)) } }
         }
     })
 }

@@ -8,6 +8,7 @@ use super::frame;
 use crate::http::web::parts::widgets::{self, column, number_column};
 use crate::http::web::parts::words::{self, t};
 use crate::http::{common::extract::Who, web::automation::automations};
+use crate::model::message::{Language, Message, Voice};
 use crate::model::{error::Result, links};
 use crate::service::{
     access::Caller, automation::manage, context::Context, notify, operator::waiting, registry::Status,
@@ -22,12 +23,12 @@ pub async fn show(State(context): State<Context>, Extension(caller): Who) -> Res
         (t!("versions"), unready_versions(&context).await?),
         (t!("unfinished-uploads"), unfinished_uploads(&context).await?),
     ];
-    let content = html! {
+    let content = html! { div #waiting.stack.loose data-live="10" {
         @for (title, table) in &sections { @if let Some(table) = table { section.card.stack { h2 { (title) } (table) } } }
         @if sections.iter().all(|(_, table)| table.is_none()) {
             (widgets::empty(&t!("nothing-waits"), t!("nothing-waits-advice")))
         }
-    };
+    } };
     Ok(frame::page(&caller, "/operator/waiting", html! {}, content))
 }
 
@@ -45,7 +46,7 @@ async fn waiting_runs(context: &Context, caller: &Caller) -> Result<Option<Marku
             tr {
                 th.wrap scope="row" { a href=(widgets::page_of(&run.links["self"])) { (run.name) } div.muted.fine { (run.launched_by) " · " (run.target) " · " (widgets::time(run.created_at)) } }
                 td { (widgets::badge(run.state.as_str())) }
-                td.wrap.own-line { (t!("waiting-for")) " " @if let Some(why) = &run.waiting { (widgets::with_code(&why.to_string())) } 
+                td.wrap.own-line { (t!("waiting-for")) " " @if let Some(why) = &run.waiting { (with_cause(why)) }
                     @if remedies.contains(&Remedy::Adopt) { p.muted { (widgets::with_code(&t!("look-for-tag", id = &run.id))) } }
                     @if let Some(project) = project { p { a href={ (widgets::page_of(&links::project(&project.id))) "/settings" } { (t!("limits-of", name = &project.name)) } } }
                     (buttons(run, remedies))
@@ -58,6 +59,12 @@ async fn waiting_runs(context: &Context, caller: &Caller) -> Result<Option<Marku
         @if has_more { tr { td colspan="3" { a href="/runs?waiting=true" { (t!("show-more")) } } } }
     };
     Ok(table_of(&t!("runs"), [t!("run"), t!("state"), t!("why")].map(column), rows))
+}
+
+/// The pages' words are for members, and may leave out the cause that a terminal gives.
+fn with_cause(why: &Message) -> Markup {
+    let cause = Some(why.to_string()).filter(|cause| *cause != Voice::Pages(Language::English).say(why));
+    html! { (widgets::said(why)) @if let Some(cause) = cause { p lang="en" { (widgets::with_code(&cause)) } } }
 }
 
 fn buttons(run: &Run, remedies: &[Remedy]) -> Markup {

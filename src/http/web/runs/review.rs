@@ -5,6 +5,7 @@ use maud::{Markup, Render, html};
 use crate::http::web::parts::widgets::{self, column};
 use crate::http::web::parts::words::t;
 use crate::model::document;
+use crate::model::location;
 use crate::outside::database::runs::reviews::ReviewState;
 use crate::service::runs::finding::view::Run;
 use crate::service::runs::review::HeldChange;
@@ -32,14 +33,18 @@ pub fn section(run: &Run, changes: &[HeldChange], pager: Markup, can_change: boo
 }
 
 fn table(changes: &[HeldChange]) -> Markup {
-    let cell = |value: &serde_json::Value| html! { td.wrap { @if value.is_null() { "–" } @else { (document::plain(value)) } } };
+    let is_file = |change: &HeldChange| change.field == "@file";
+    let cell = |change: &HeldChange, value: &serde_json::Value| {
+        let text = if value.is_null() { "–".to_owned() } else { document::plain(value) };
+        html! { td.wrap { @if is_file(change) { span title=(text) { (location::file_name(&text)) } } @else { (text) } } }
+    };
     let rows = html! {
         @for change in changes {
             tr {
                 th scope="row" { (change.name) }
-                td { (change.field) @if !change.applied { " " (widgets::badge("skipped")) } }
-                (cell(&change.old))
-                (cell(&change.new))
+                td { @if is_file(change) { (t!("changed-file")) } @else { (change.field) } @if !change.applied { " " (widgets::badge("skipped")) } }
+                (cell(change, &change.old))
+                (cell(change, &change.new))
             }
         }
     };

@@ -66,7 +66,7 @@ fn row(run: &str, task: &Task) -> Markup {
                 @if let Some(sample) = &task.sample { span title=(tag) { (sample) } } @else { span.muted { (tag) } } }
             td { (widgets::badge(task.state.as_str())) @if let Some(code) = task.exit_code.filter(|code| *code != 0) { " " span.muted { (t!("exit-code", code = code)) } } }
             td.number { (task.seconds.map(|seconds| words::duration(seconds.ceil() as i64)).unwrap_or_default()) }
-            td.number { (widgets::size(task.peak_memory)) }
+            td.number { (widgets::size(task.peak_memory.filter(|bytes| *bytes > 0))) }
             td { @if let Some(hash) = &task.hash { a href={ "/runs/" (run) "/task-log?hash=" (text::url_segment(hash)) } { code { (hash) } } } }
         }
     }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use axum::extract::{Path, State};
 use axum::{Extension, response::Response};
 use maud::{Markup, html};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::frame;
 use crate::http::web::parts::widgets::{self, column, number_column};
@@ -72,6 +72,8 @@ pub async fn show(
 /// Where a run disagrees with a person.
 pub fn disputes(sample: &Sample, can_change: bool) -> Markup {
     let link = &sample.links["self"];
+    let shown = |value: Option<&Value>| value.filter(|value| !value.is_null()).map(document::plain).unwrap_or_default();
+    let acceptance = |field: &str, value: &Value| json!({"accept": [field], "expect": {field: shown(sample.metadata.get(field))}, "expect_after": {field: shown(Some(value))}});
     html! {
         @for Dispute { field, value, .. } in &sample.disputed {
             div.notice.warn.row.between data-dispute=(field) {
@@ -80,7 +82,7 @@ pub fn disputes(sample: &Sample, can_change: bool) -> Markup {
                     @if value.is_null() { (t!("run-would-clear")) } @else { (t!("run-disagrees", value = document::plain(value))) }
                 }
                 @if can_change {
-                    button.small type="button" data-api={ "PATCH " (link) } data-json=(json!({"accept": [field]})) { (t!("accept-runs")) }
+                    button.small type="button" data-api={ "PATCH " (link) } data-json=(acceptance(field, value)) { (t!("accept-runs")) }
                 }
             }
         }

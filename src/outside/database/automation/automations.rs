@@ -332,6 +332,14 @@ pub async fn has_noted(db: &impl Db, id: &str, message: &str, since: Millis) -> 
     Ok(recent.filter(Message.eq(message)).one(db).await?.is_some())
 }
 
+/// The messages of its last skips since then, the newest first.
+pub async fn skips(db: &impl Db, id: &str, since: Millis) -> Result<Vec<String>> {
+    use history_entry::Column::{AutomationId, Id, Message, Outcome};
+    let recent = history_entry::Entity::find().filter(AutomationId.eq(id)).filter(Id.gte(first_id_at(since)));
+    let skips = recent.filter(Outcome.eq("skipped")).order_by_desc(Id).limit(1_000);
+    Ok(skips.select_only().column(Message).into_tuple().all(db).await?)
+}
+
 /// Newest first.
 pub async fn history(db: &impl Db, id: &str, window: &Window) -> Result<(Vec<history_entry::Model>, Option<String>)> {
     use history_entry::Column::{AutomationId, Id};

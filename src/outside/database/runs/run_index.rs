@@ -63,6 +63,13 @@ pub async fn set_name(db: &impl Db, id: &str, name: &str) -> Result<()> {
     execute(db, "UPDATE run_texts SET text = $1 WHERE run_id = $2", &[&text::folded(name), id]).await
 }
 
+/// Those of the runs that another retries or resumes.
+pub async fn repeated(db: &impl Db, ids: impl Iterator<Item = &str>) -> Result<BTreeSet<String>> {
+    let is_wanted = Expr::col("key").is_in(ids.map(|id| format!("{REPEATS}{id}")));
+    let rows = db.query_all(Query::select().column("key").from("run_sample_keys").and_where(is_wanted)).await?;
+    rows.iter().map(|row| Ok(row.try_get_by_index::<String>(0)?[REPEATS.len()..].to_owned())).collect()
+}
+
 /// Call it while the run's samples and its spec are still there.
 pub(super) async fn remove(db: &impl Db, id: &str) -> Result<()> {
     let keys = sample_keys(db.get_database_backend());

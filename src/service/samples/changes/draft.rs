@@ -128,11 +128,15 @@ impl Draft {
         &self.items
     }
 
-    /// The caller has made sure that the name is free.
     pub fn is_known_as(&self, key: &str) -> bool {
         key == self.name() || key == self.id() || self.sample.aliases().iter().any(|each| each.alias == key)
     }
 
+    pub fn had_name(&self, name: &str) -> bool {
+        name != self.name() && self.sample.aliases().iter().any(|each| each.alias == name && !each.is_id)
+    }
+
+    /// The caller has made sure that the name is free.
     pub fn rename(&mut self, name: &str) {
         let old = std::mem::replace(&mut self.sample.name, name.to_owned());
         self.remember(|former| former.names.extend([old.clone()]));

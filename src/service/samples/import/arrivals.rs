@@ -61,6 +61,8 @@ pub struct Arrivals {
     /// By column, what its cells mean.
     pub(super) readings: HashMap<String, Reading>,
     pub(super) allowed: Allowed,
+    /// The digest of the preview that the caller has agreed to.
+    pub expected: Option<String>,
     /// Whether a sample takes the name that a row with its id gives it.
     pub(super) renames: bool,
     /// By the location of each file of reads, its sequencing run, and the project that the run's sheet names for it.

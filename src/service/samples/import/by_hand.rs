@@ -24,6 +24,23 @@ fn unusable(draft: &Draft) -> HashMap<String, Message> {
     found::pair_held(&files).0.unusable.into_iter().map(|(at, why)| (files[at].location.clone(), why)).collect()
 }
 
+fn is_paired(draft: &Draft, location: &str) -> bool {
+    let files = given_files(draft);
+    let mut pairs = found::pair_held(&files).0.reads.into_iter().filter(|reads| reads.reverse.is_some());
+    pairs.any(|reads| reads.files().any(|at| files[at].location == location))
+}
+
+/// Only reads can take the place of reads.
+fn misfit(old: &sample_file::Model, new: &Found) -> Option<Message> {
+    let learnt = Learnt::from_stored(old.reads.as_deref());
+    if !(reads::File { location: &old.location, learnt: &learnt }).holds_reads() {
+        return None;
+    }
+    let no_reads = || msg!("replacement-has-no-reads", file = location::file_name(new.location()));
+    let fault = new.learnt.start.as_ref().and_then(|start| start.fault(new.location()));
+    fault.or_else(|| (!new.as_file().holds_reads()).then(no_reads))
+}
+
 /// So that it joins the lanes and the mate that `old` had.
 fn in_place_of(old: &sample_file::Model, mut file: Found) -> Found {
     let Learnt { placed, stands_at, .. } = Learnt::from_stored(old.reads.as_deref());
@@ -34,12 +51,10 @@ fn in_place_of(old: &sample_file::Model, mut file: Found) -> Found {
 /// If the sample has its mate, and that has none yet.
 fn beside_mate(draft: &Draft, mut file: Found) -> Found {
     let held = given_files(draft);
-    let (pairing, learnt) = found::pair_held(&held);
-    let is_paired =
-        |at: usize| pairing.reads.iter().any(|reads| reads.reverse.is_some() && reads.files().any(|own| own == at));
+    let learnt = found::pair_held(&held).1;
     let is_mate = |at: &usize| {
-        !is_paired(*at)
-            && file.as_file().is_mate_of(reads::File { location: &held[*at].location, learnt: &learnt[*at] })
+        let location = &held[*at].location;
+        file.as_file().is_mate_of(reads::File { location, learnt: &learnt[*at] }) && !is_paired(draft, location)
     };
     if let Some(at) = (0..held.len()).find(is_mate) {
         let folder = reads::folder_of(learnt[at].stands_at.as_ref().unwrap_or(&held[at].location));
@@ -65,6 +80,8 @@ impl ByHand {
     /// Gives why the sample must not be left so.
     pub(super) fn apply(&self, draft: &mut Draft, mut files: Vec<(&Found, Fate)>) -> Vec<Problem> {
         let unusable_before = unusable(draft);
+        let needs_mate = self.replaces.as_ref().is_some_and(|old| is_paired(draft, old));
+        let mut lone = None;
         files.retain(|(_, fate)| matches!(fate, Fate::Arrives { .. }));
         for (file, _) in files {
             if draft.file(file.location()).is_some() {
@@ -76,16 +93,25 @@ impl ByHand {
                     let Some(old) = draft.file(location).filter(|old| old.run_id.is_none()).cloned() else {
                         return vec![Problem::new(Rule::Exists, msg!("sample-lacks-file", location))];
                     };
+                    if let Some(why) = misfit(&old, file) {
+                        return vec![Problem::new(Rule::Reads, why)];
+                    }
                     draft.take_off(location);
                     in_place_of(&old, file.clone())
                 }
             };
             draft.add_file(&file, Some(&self.sample.1), None);
+            lone = (needs_mate && !is_paired(draft, file.location()))
+                .then(|| (file.location().to_owned(), msg!("is-not-the-mate")));
+        }
+        if self.replaces.as_ref().is_some_and(|old| draft.file(old).is_some()) {
+            return vec![Problem::new(Rule::Exists, msg!("replacement-is-held"))];
         }
         let spoilt = unusable(draft).into_iter().filter(|(location, _)| !unusable_before.contains_key(location));
         let problem = |(file, why): (String, Message)| {
             Problem::new(Rule::Reads, msg!("would-be-unusable", file = location::file_name(&file), why))
         };
-        spoilt.map(problem).collect()
+        let spoilt: Vec<_> = spoilt.map(problem).collect();
+        if spoilt.is_empty() { Vec::from_iter(lone.map(problem)) } else { spoilt }
     }
 }

@@ -64,6 +64,9 @@ pub struct ImportRequest {
     /// Whether only to say what would be added and changed.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub dry_run: bool,
+    /// The `digest` of a dry run. If the import would now do anything else, it is refused.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expect: Option<String>,
     /// Whether a row that has a sample's id and another name renames it.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub rename: bool,
@@ -168,7 +171,7 @@ pub async fn import(
     context: &Context,
     caller: &Caller,
     project: &str,
-    request: ImportRequest,
+    mut request: ImportRequest,
     upload: Option<(String, Bytes)>,
 ) -> Result<ImportReport> {
     let project = projects::find(context, caller, project).await?.id;
@@ -178,10 +181,12 @@ pub async fn import(
     let author = Author::of(caller, history::Source::Import, request.reason.as_deref())?;
     let (is_dry_run, renames, allowed) =
         (request.dry_run, request.rename, Allowed::default().and(&request.allow, &caller.name)?);
+    let expected = request.expect.take();
     let (mut arrivals, _memory) = gather(context, caller, &project, request, upload, allowed.clone()).await?;
     arrivals.report.dry_run = is_dry_run;
     arrivals.allowed = allowed;
     arrivals.renames = renames;
+    arrivals.expected = expected;
     arrivals.identify_files(context.database.read(), &project).await?;
 
     // A dry run does all the same and then rolls back, so that it cannot differ from the real one.

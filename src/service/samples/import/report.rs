@@ -1,11 +1,14 @@
 //! What an import has done, or would do.
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use crate::model::{history::Kind, input_problem::Problem, limits, message::Message};
-use crate::outside::database::history::Item;
+use crate::model::{
+    history::Kind, input_problem::Problem, limits, location, message::Message, samples::reads::Reads, text,
+};
+use crate::outside::database::{history::Item, samples::newest_sequencing};
+use crate::service::samples::{Draft, found};
 
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct ImportReport {
@@ -27,6 +30,12 @@ pub struct ImportReport {
     /// How many values that samples had it replaces or clears.
     #[serde(default)]
     pub overwrites: usize,
+    /// How many samples get reads that launches would take in the place of those that they have.
+    #[serde(default)]
+    pub superseding: usize,
+    /// In a dry run, a digest of all that it would change. Give it as `expect` to import just that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub digest: Option<String>,
     /// In a dry run, what each added or changed sample would get. A very long list leaves some out, but has as much room again for
     /// the samples that would lose a value.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -68,6 +77,9 @@ pub struct SampleChanges {
     pub replaced: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub former_name: Option<String>,
+    /// The first file of the reads that its new ones supersede.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub superseded: Option<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -78,12 +90,38 @@ pub struct FieldChange {
     pub after: Value,
 }
 
+/// The older reads of the same kind, if the draft's newest are a whole set among the `new` files.
+fn superseded(draft: &Draft, new: &[String]) -> Option<String> {
+    let given = || draft.files().filter(|file| file.run_id.is_none());
+    if given().all(|file| new.contains(&file.location)) || !new.contains(&newest_sequencing(given())?.location) {
+        return None;
+    }
+    let files: Vec<_> = given().cloned().collect();
+    let lanes = found::pair_held(&files).0.reads;
+    let is_new = |set: &&[Reads]| set.iter().flat_map(Reads::files).all(|at| new.contains(&files[at].location));
+    let (fresh, older): (Vec<_>, Vec<_>) = lanes.chunk_by(|a, b| a.set == b.set).partition(is_new);
+    let yields =
+        |old: &Reads, new: &Reads| old.is_short == new.is_short && (new.reverse.is_some() || old.reverse.is_none());
+    let old = older.iter().find(|old| fresh.iter().any(|new| yields(&old[0], &new[0])))?;
+    Some(files[old[0].forward].location.clone())
+}
+
 impl SampleChanges {
-    pub(super) fn of(sample: &str, items: &[Item]) -> Self {
+    /// A file counts by its name, since an upload's place is settled only as it is imported.
+    fn digest_onto(&self, earlier: &str, is_new: bool) -> String {
+        let files = self.files.iter().chain(&self.replaced).chain(&self.superseded);
+        let files: Vec<_> = files.map(|file| location::file_name(file)).collect();
+        text::digest([earlier, &json!([is_new, self.sample, self.former_name, self.fields, files]).to_string()])
+    }
+
+    /// What the draft's items say, from this position on.
+    pub(super) fn of(draft: &Draft, start: usize) -> Self {
+        let items = &draft.items()[start..];
         let field = |item: &Item| {
             Some(FieldChange { field: item.field.clone()?, before: item.old.clone(), after: item.new.clone() })
         };
         let files = items.iter().filter(|item| item.kind == Kind::File).filter_map(|item| item.new.as_str());
+        let files: Vec<_> = files.map(str::to_owned).collect();
         let lost = |kind: Kind| {
             items
                 .iter()
@@ -93,11 +131,12 @@ impl SampleChanges {
                 .map(str::to_owned)
         };
         Self {
-            sample: sample.to_owned(),
+            sample: draft.name().to_owned(),
+            superseded: superseded(draft, &files).filter(|_| lost(Kind::File).is_none()),
             replaced: lost(Kind::File),
             former_name: lost(Kind::Name),
             fields: items.iter().filter_map(field).collect(),
-            files: files.map(str::to_owned).collect(),
+            files,
         }
     }
 }
@@ -112,9 +151,15 @@ impl ImportReport {
         } else {
             self.changed.push(made.sample.clone());
         }
+        self.digest = self.digest.take().map(|earlier| made.digest_onto(&earlier, is_new));
+        self.superseding += usize::from(made.superseded.is_some());
         let overwrites = made.fields.iter().filter(|change| !change.before.is_null()).count();
         self.overwrites += overwrites;
-        let bytes = if overwrites > 0 { &mut self.bytes_of_overwrites } else { &mut self.bytes_of_additions };
+        let bytes = if overwrites > 0 || made.superseded.is_some() {
+            &mut self.bytes_of_overwrites
+        } else {
+            &mut self.bytes_of_additions
+        };
         if self.dry_run && *bytes < limits::PAGE_BYTES {
             *bytes += serde_json::to_string(&made).map_or(0, |json| json.len());
             self.changes.push(made);

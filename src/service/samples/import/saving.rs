@@ -70,6 +70,7 @@ impl Arrivals {
         let changes = Changes::begin(db, project, author).await?;
         self.place_in_runs(db, project).await?;
         Box::pin(self.find_whereabouts(db, project)).await?;
+        self.report.digest = (self.report.dry_run || self.expected.is_some()).then(String::new);
         let mut left: VecDeque<_> = std::mem::take(&mut self.samples).into_iter().collect();
         let mut saver = Saver {
             db,
@@ -98,6 +99,10 @@ impl Arrivals {
             return Err(Error::Refused { errors: saver.refusals.finish(), warnings: Vec::new() });
         }
         let mut report = saver.arrivals.report;
+        if saver.arrivals.expected.is_some() && saver.arrivals.expected != report.digest {
+            return Err(Error::refused(Rule::ChangedMeanwhile, msg!("preview-outdated")));
+        }
+        report.digest.take_if(|_| !report.dry_run);
         report.change = (saver.changes.saved > 0 && !report.dry_run).then_some(saver.changes.batch);
         report.warnings.extend(saver.warnings.finish());
         report.warnings.extend(saver.arrivals.listed_in_vain.into_iter().map(|(_, warning)| warning));
@@ -157,7 +162,7 @@ impl<D: Db> Saver<'_, D> {
                 self.with_files.extend((!files.is_empty()).then(|| id.clone()));
                 let items_before = concerned.drafts[&id].items().len();
                 if !is_new && arrival.files.is_empty() {
-                    self.follow_name(&mut concerned.drafts[&id], &name).await?;
+                    self.follow_name(&mut concerned.drafts[&id], &name, &arrival).await?;
                 }
                 let draft = &mut concerned.drafts[&id];
                 self.apply_fields(draft, &arrival)?;
@@ -167,32 +172,32 @@ impl<D: Db> Saver<'_, D> {
                     }
                     _ => apply_files(draft, &named, files),
                 }
-                self.arrivals.report.note(is_new, SampleChanges::of(draft.name(), &draft.items()[items_before..]));
+                self.arrivals.report.note(is_new, SampleChanges::of(draft, items_before));
             }
         }
         self.changes.save(self.db, concerned.drafts.into_values().collect()).await
     }
 
-    /// For a row that has found its sample, perhaps by its id. A name that the sample once had is only an older export's.
-    async fn follow_name(&mut self, draft: &mut Draft, name: &str) -> Result<()> {
+    /// For a row that has found its sample, perhaps by its id. A name that the sample once had may be only an older export's.
+    async fn follow_name(&mut self, draft: &mut Draft, name: &str, arrival: &Arrival) -> Result<()> {
+        let from = draft.name().to_owned();
         if draft.is_known_as(name) {
+            let is_back = arrival.id.as_deref().is_some_and(|id| id != name) && draft.had_name(name);
+            self.warnings.extend(
+                is_back.then(|| Problem::new(Rule::Name, msg!("row-has-former-name", name = from, other = name))),
+            );
             return Ok(());
         }
-        let from = draft.name().to_owned();
-        match (naming::obstacle(self.db, self.project, Some(draft.id()), name).await?, self.arrivals.renames) {
-            (Some(why), true) => self.refusals.push(Problem::new(Rule::Name, why)),
-            (Some(_), false) => {
-                self.warnings.push(Problem::new(Rule::Name, msg!("row-has-others-name", name = from, other = name)))
-            }
-            (None, renames) => {
-                if renames {
-                    draft.rename(name);
-                } else {
-                    self.warnings.push(Problem::new(Rule::Name, msg!("row-has-new-name", name = from, other = name)));
-                }
-                self.arrivals.report.renames.push(Renaming { from, to: name.to_owned() });
-            }
+        if naming::obstacle(self.db, self.project, Some(draft.id()), name).await?.is_some() {
+            self.warnings.push(Problem::new(Rule::Name, msg!("row-has-others-name", name = from, other = name)));
+            return Ok(());
         }
+        if self.arrivals.renames {
+            draft.rename(name);
+        } else {
+            self.warnings.push(Problem::new(Rule::Name, msg!("row-has-new-name", name = from, other = name)));
+        }
+        self.arrivals.report.renames.push(Renaming { from, to: name.to_owned() });
         Ok(())
     }
 

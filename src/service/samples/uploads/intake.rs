@@ -26,6 +26,7 @@ const WAIT_FOR_MATE: Millis = 600 * SECOND;
 pub(super) struct Manner {
     pub pattern: Option<Pattern>,
     pub is_dry_run: bool,
+    pub expected: Option<String>,
     pub is_for_reader: bool,
     pub by_hand: Option<(ByHand, Author)>,
 }
@@ -221,6 +222,7 @@ pub(super) async fn import(
     }
     let mut arrivals = sort_into_samples(context, project, &landed, &manner).await?;
     arrivals.report.dry_run = manner.is_dry_run;
+    arrivals.expected.clone_from(&manner.expected);
     leave_earlier(context, project, &mut arrivals, &landed, &new).await?;
     if is_loose && arrivals.samples.values().any(awaits_mate) {
         return Ok(Saved { report: ImportReport::default(), with_files: Vec::new() });

@@ -19,6 +19,9 @@ pub struct SetImport {
     pub pattern: Option<String>,
     /// Whether only to say what would be added and changed. Announce the set with `awaits_import` for this.
     pub dry_run: bool,
+    /// The `digest` of a dry run. If the import would now do anything else, it is refused.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expect: Option<String>,
     /// The sample that all its files go to, by id or name, whatever they are called. This needs the role `member`.
     pub sample: Option<String>,
     /// The location of that sample's file whose place the set's one file takes.
@@ -44,7 +47,10 @@ async fn manner_of(context: &Context, caller: &Caller, project: &str, request: S
         by_hand = Some((ByHand { sample: (sample.id, sample.name), replaces: request.replaces }, author));
     }
     let pattern = request.pattern.as_deref().map(Pattern::parse).transpose()?;
-    Ok(Manner { pattern, is_dry_run: request.dry_run, is_for_reader: caller.sees(Some(project)), by_hand })
+    let is_for_reader = caller.sees(Some(project));
+    // An uploader must not be able to try out what the project holds.
+    let expected = request.expect.filter(|_| is_for_reader);
+    Ok(Manner { pattern, is_dry_run: request.dry_run, expected, is_for_reader, by_hand })
 }
 
 /// Work that has begun goes on if its request does not wait for it, as when a bucket takes long.

@@ -95,15 +95,17 @@ export async function refresh(selector) {
     const region = fresh?.getElementById(old.id);
     const selection = getSelection();
     const isBeingRead = selection && !selection.isCollapsed && selection.containsNode(old, true) && "live" in old.dataset;
-    const isActing = old.querySelector("button[aria-busy=true]");
+    const isActing = old.querySelector("button[aria-busy=true]") ?? all("[data-live] [type=text]", HTMLInputElement, old).find((input) => input.value !== input.defaultValue);
     if (region && !isBeingRead && !isActing && region.outerHTML !== old.outerHTML) swap(old, region);
   }
   return response?.status !== 401;
 }
 
+/** `data-live` may give the seconds between two drawings. */
 export function stayLive() {
-  if (!document.querySelector("[data-live]")) return;
+  const seconds = document.querySelector("[data-live]")?.getAttribute("data-live");
+  if (seconds === undefined) return;
   setTimeout(async () => {
     if (document.hidden || (await refresh("[data-live]"))) stayLive();
-  }, LIVE_EVERY);
+  }, Number(seconds) * 1000 || LIVE_EVERY);
 }

@@ -32,7 +32,8 @@ export function number(value) {
  * @param {string} text
  */
 export function withDecimalPoint(text) {
-  return language === "fr" && /^-?\d+,\d+$/.test(text) ? text.replace(",", ".") : text;
+  const isFrench = language === "fr" && /^-?(\d{1,3}(\s\d{3})+(,\d+)?|\d*,\d+)$/.test(text);
+  return isFrench ? text.replace(/\s/g, "").replace(/^(-?),/, (_, sign) => `${sign}0,`).replace(",", ".") : text;
 }
 
 /**

@@ -15,6 +15,7 @@ import { drawReport, patternToRetry } from "./report.js";
 /**
  * @typedef {object} Purpose
  * @property {(samples: string[]) => unknown} imported Gets the ids of the samples that the files belong to.
+ * @property {string[]} [remarks] For its preview.
  * @property {{ sample: string, replaces?: string }} [destination] For files that go to one sample.
  */
 
@@ -45,16 +46,22 @@ export class Decision {
   /**
    * @param {object} request
    * @param {boolean} isDryRun
+   * @param {string} [expect] The digest of the preview that she has agreed to.
+   * @returns {Promise<unknown>}
    */
-  async #ask(request, isDryRun) {
-    const { ok, body, errors } = await call("POST", this.#arrived.address, { json: { ...request, dry_run: isDryRun } });
+  async #ask(request, isDryRun, expect) {
+    const { ok, body, errors } = await call("POST", this.#arrived.address, { json: { ...request, dry_run: isDryRun, expect } });
+    if (errors[0]?.rule === "changed-meanwhile") {
+      await this.#ask(request, true);
+      return this.#panel.prepend(notice("bad", errors.map(describe)));
+    }
     const isInDoubt = !this.#purpose.destination && (ok ? body.skipped.length > 0 : true);
     const doubt = isInDoubt ? patternToRetry((pattern) => this.begin(pattern)) : "";
     this.#panel.role = ok ? "status" : "alert";
-    if (!ok) return this.#panel.replaceChildren(notice("bad", errors.map(describe)), doubt, this.#choice(t("try-again"), () => this.#ask(request, isDryRun)));
+    if (!ok) return this.#panel.replaceChildren(notice("bad", errors.map(describe)), doubt, this.#choice(t("try-again"), () => this.#ask(request, isDryRun, expect)));
     this.#panel.replaceChildren(...drawReport(body), notice("", this.#arrived.remarks), doubt);
-    if (isDryRun) this.#panel.append(this.#choice(t("import"), () => this.#ask(request, false)));
-    else await this.#purpose.imported(body.samples);
+    if (!isDryRun) return this.#purpose.imported(body.samples);
+    return this.#panel.append(notice("", this.#purpose.remarks ?? []), this.#choice(t("import"), () => this.#ask(request, false, body.digest)));
   }
 
   /**
@@ -74,5 +81,6 @@ export class Decision {
       if (!ok && ![404, 409].includes(body.status)) return this.#panel.prepend(notice("bad", errors.map(describe)));
     }
     this.#panel.replaceChildren(notice("", [t("upload-discarded")]));
+    this.#panel.classList.add("discarded");
   }
 }

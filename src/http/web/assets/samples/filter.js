@@ -2,6 +2,7 @@
 
 import { button, make } from "../common/dom.js";
 import { t, withDecimalPoint } from "../common/words.js";
+import { holdsNumbers } from "./values.js";
 
 const OPERATORS = new Map([
   ["=", t("is-equal")],
@@ -91,7 +92,8 @@ export class Filter {
     const name = this.#field.value.trim();
     const operator = this.#operator.value;
     const typed = this.#value.value.trim();
-    const value = /[<>]/.test(operator) ? withDecimalPoint(typed) : typed;
+    const isNumber = /[<>]/.test(operator) || (operator.endsWith("=") && holdsNumbers(name));
+    const value = isNumber ? withDecimalPoint(typed) : typed;
     if (name && WITHOUT_VALUE.includes(operator)) return JSON.stringify([name, operator, ""]);
     return name && value ? JSON.stringify([name, operator, value]) : null;
   }

@@ -4,7 +4,7 @@ import { describe } from "../common/api.js";
 import { button, make, notice } from "../common/dom.js";
 import { placed, t } from "../common/words.js";
 
-/** @typedef {{ sample: string, fields: { field: string, before: unknown, after: unknown }[], files: string[], replaced?: string, former_name?: string }} Changes */
+/** @typedef {{ sample: string, fields: { field: string, before: unknown, after: unknown }[], files: string[], replaced?: string, former_name?: string, superseded?: string }} Changes */
 
 /**
  * @typedef {object} Report
@@ -12,6 +12,7 @@ import { placed, t } from "../common/words.js";
  * @property {string[]} changed
  * @property {number} unchanged
  * @property {number} overwrites
+ * @property {number} superseding
  * @property {{ item: string, reason: string }[]} skipped
  * @property {import("../common/api.js").Problem[]} warnings
  * @property {string} [named_by]
@@ -37,8 +38,8 @@ export function withRest(lines, total) {
 }
 
 /** @param {Changes} changes */
-function overwrites({ fields, former_name: formerName }) {
-  return Boolean(formerName) || fields.some(({ before }) => before !== null);
+function overwrites({ fields, former_name: formerName, superseded }) {
+  return Boolean(formerName ?? superseded) || fields.some(({ before }) => before !== null);
 }
 
 /**
@@ -47,9 +48,10 @@ function overwrites({ fields, former_name: formerName }) {
  */
 function table({ changes = [], added, changed }) {
   const isNew = new Set(added);
-  const row = (/** @type {Changes} */ { sample, fields, files, replaced, former_name: formerName }) => {
+  const row = (/** @type {Changes} */ { sample, fields, files, replaced, superseded, former_name: formerName }) => {
     const values = fields.map(({ field, before, after }) => placed(field, before === null ? String(after) : `${before} → ${after ?? "–"}`));
     if (replaced) values.push(t("takes-place-of", { name: fileName(replaced) }));
+    if (superseded) values.push(t("supersedes", { name: fileName(superseded) }));
     if (formerName) values.unshift(t("was-called", { name: formerName }));
     const name = make("th", { scope: "row" }, sample, " ", isNew.has(sample) ? make("span", { className: "badge good" }, t("new-sample")) : "");
     return make("tr", {}, name, make("td", { className: "wrap own-line" }, [...files.map(fileName), ...values].join(" · ")));
@@ -78,10 +80,11 @@ export function drawReport(report) {
     ? [t("would-import", counts)]
     : [t("imported", counts)];
   if (!report.dry_run && added.length > 0) summary.push(t("new-names", { names: withRest(added.slice(0, MOST_NAMED), added.length).join(", ") }));
-  if (report.named_by) summary.push(report.named_by);
+  if (report.named_by) summary.push(`${report.named_by.replace(/^./, (first) => first.toUpperCase())}.`);
   const named = skipped.slice(0, MOST_NAMED);
   const leftOut = named.map(({ item, reason }) => placed(item, reason));
   const losses = report.dry_run && report.overwrites > 0 ? [t("would-overwrite", { count: report.overwrites })] : [];
+  if (report.dry_run && report.superseding > 0) losses.push(t("would-supersede", { count: report.superseding }));
   const parts = [notice(report.dry_run ? "" : "good", summary), notice("warn", [...losses, ...withRest(leftOut, skipped.length), ...warnings.map(describe)])];
   return report.changes?.length ? [...parts, table(report)] : parts;
 }

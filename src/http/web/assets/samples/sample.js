@@ -38,4 +38,8 @@ function give(dropped, replaces) {
 const asDropped = (/** @type {File} */ file) => ({ path: file.name, file });
 acceptFiles((data, sheets) => give([...data, ...sheets.map(asDropped)]));
 for (const input of all("[data-replaces]", HTMLInputElement)) onFiles(input, (file) => give([asDropped(file)], input.dataset.replaces));
-watchEdits(({ link }) => link === form.dataset.link && refresh("#metadata"));
+watchEdits(({ link, field, value }) => {
+  if (link !== form.dataset.link) return;
+  seen.set(field.toLowerCase(), value);
+  void refresh("#metadata");
+});

@@ -67,6 +67,7 @@ class Transfer {
     this.#purpose = purpose;
     this.#isPreviewed = Boolean(purpose.destination) || dropped.some(({ path }) => path.includes("/"));
     this.#startAnew = () => upload(project, dropped, purpose);
+    document.querySelector("#drop .discarded")?.remove();
     one("#drop", HTMLElement).append(this.#panel);
   }
 

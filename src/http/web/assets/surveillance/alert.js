@@ -2,7 +2,7 @@
 
 import { contentOf } from "../common/actions.js";
 import { call, describe } from "../common/api.js";
-import { make, one } from "../common/dom.js";
+import { debounced, make, one } from "../common/dom.js";
 import { t } from "../common/words.js";
 
 /** @typedef {{ group: string, count: number, newcomers: { name: string }[] }} Finding */
@@ -26,5 +26,5 @@ async function preview() {
   one("#alert-preview", HTMLElement).replaceChildren(...today, ...remarks);
 }
 
-form.addEventListener("change", preview);
+form.addEventListener("input", debounced(preview));
 await preview();

@@ -16,6 +16,7 @@ use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
 use crate::model::runs::nextflow::task::{self, TaskState};
 use crate::model::text;
+use crate::outside::database::samples::ids_named;
 use crate::outside::database::tables::{run, run_task};
 use crate::outside::{clock, database::Window, database::runs::tasks, engine::Setback};
 use crate::service::context::Context;
@@ -98,13 +99,16 @@ impl Task {
     }
 }
 
-/// A pipeline that gets ids tags its tasks with those, and people search by name.
-fn with_keys_of_samples<'a>(search: &'a str, samples: &'a [RunSample]) -> Vec<&'a str> {
+/// A pipeline that gets ids tags its tasks with those, and people search by name. `named` are the ids of the samples that have that name today.
+fn with_keys_of_samples<'a>(search: &'a str, named: &[String], samples: &'a [RunSample]) -> Vec<&'a str> {
     const MOST_KEYS: usize = 50;
     let sought = text::folded(search);
     let mut found: Vec<_> = samples
         .iter()
-        .filter(|sample| sample.key != sample.name() && text::folded(sample.name()).contains(&*sought))
+        .filter(|sample| {
+            let had_it = sample.key != sample.name() && text::folded(sample.name()).contains(&*sought);
+            had_it || sample.in_project.as_ref().is_some_and(|(id, _)| named.contains(id))
+        })
         .collect();
     found.sort_by_key(|sample| sample.name().len());
     [search].into_iter().chain(found.into_iter().take(MOST_KEYS).map(|sample| &*sample.key)).collect()
@@ -127,7 +131,13 @@ pub async fn list(context: &Context, run: &run::Model, wanted: &Wanted, window: 
     let db = context.database.read();
     let activity = Activity::load(db, &run.id).await?;
     let samples = spec::load_samples(db, &run.id).await?;
-    let parts = wanted.search.as_deref().map(|search| with_keys_of_samples(search, &samples)).unwrap_or_default();
+    let parts = match wanted.search.as_deref().filter(|search| !search.is_empty()) {
+        Some(search) => {
+            let named = ids_named(db, Some(run.project_id.as_slice()), search).await?;
+            with_keys_of_samples(search, &named, &samples)
+        }
+        None => Vec::new(),
+    };
     let mut rows =
         tasks::list(db, &run.id, wanted.state.map(TaskState::as_str), &parts, start, window.limit + 1).await?;
     let names =

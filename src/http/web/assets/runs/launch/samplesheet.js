@@ -6,6 +6,7 @@ import { make, onFiles, one, showLines, whileBusy } from "../../common/dom.js";
 import { browse } from "../../common/files.js";
 import { placed, t } from "../../common/words.js";
 import { acceptFiles } from "../../samples/drop.js";
+import { previewImport, setMetadataApart } from "../../samples/project/imports.js";
 import { fileName, withRest } from "../../samples/report.js";
 import { upload } from "../../samples/upload.js";
 import { allowed } from "./allowed.js";
@@ -301,23 +302,26 @@ export class Samplesheet {
   }
 
   /**
-   * @param {import("../../samples/drop.js").Dropped[]} data
+   * @param {import("../../samples/drop.js").Dropped[]} dropped
    * @param {File[]} sheets
    */
-  async #takeDropped(data, [sheet]) {
+  async #takeDropped(dropped, [sheet]) {
     const project = textOf("project");
-    if (data.length === 0) return sheet && this.#read(sheet);
+    if (dropped.length === 0) return sheet && this.#read(sheet);
     if (!project) {
       one("#project", HTMLElement).focus();
       return showLines(this.#notes, [t("project-first")]);
     }
+    const { data, metadata, remarks } = setMetadataApart(dropped);
     const imported = async (/** @type {string[]} */ samples) => {
+      for (const file of metadata) await previewImport(`${API}/projects/${project}`, file);
       if (project !== textOf("project") || samples.length === 0) return;
       await this.add(samples);
       await this.picker.list();
       if (sheet) showLines(this.#notes, [t("sheet-not-read", { name: sheet.name })]);
     };
-    await upload(project, data, { imported });
+    if (data.length > 0) await upload(project, data, { imported, remarks });
+    else await imported([]);
   }
 
   /** As a launch request has them. */

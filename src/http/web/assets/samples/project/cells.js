@@ -2,7 +2,7 @@
 
 import { describe } from "../../common/api.js";
 import { all, clearReports, make, report } from "../../common/dom.js";
-import { placed } from "../../common/words.js";
+import { placed, t } from "../../common/words.js";
 import { saveValue } from "../values.js";
 
 const CELL = "td[data-field]";
@@ -60,6 +60,8 @@ function edit(cell, saved) {
     // Its mark spoke of the old value.
     const origin = make("a", { className: "origin", href: `${row?.querySelector("th a")?.getAttribute("href")}/value?field=${encodeURIComponent(field)}`, tabIndex: -1, ariaHidden: "true" });
     close([make("span", {}, text), origin]);
+    const unsaved = all(`${CELL} textarea[aria-invalid=true]`, HTMLElement).map(({ ariaLabel }) => ariaLabel);
+    if (unsaved.length > 0) report(cell, "bad", [t("not-saved-yet", { places: unsaved.join(", ") })]);
     saved();
   };
   input.onblur = save;

@@ -2,14 +2,24 @@
 
 import { AllowTicks } from "../../common/allow.js";
 import { call, describe } from "../../common/api.js";
-import { button, make, notice, one, showDialog, whileBusy } from "../../common/dom.js";
-import { refresh } from "../../common/live.js";
+import { button, make, notice, showDialog, whileBusy } from "../../common/dom.js";
 import { t } from "../../common/words.js";
 import { drawReport, patternToRetry, settingToRetry, withRest } from "../report.js";
 
 /** @typedef {{ path?: string, pattern?: string, name_column?: string, date_order?: string, rename?: boolean, allow?: string[] }} Request */
 
 const RENAMES_NAMED = 10;
+const METADATA = /^metadata\.(csv|tsv|xlsx)$/i;
+
+/**
+ * What is to be uploaded of a dropped folder, and its sheets of metadata, which are offered after that.
+ * @param {import("../drop.js").Dropped[]} dropped
+ */
+export function setMetadataApart(dropped) {
+  const metadata = dropped.map(({ file }) => file).filter(({ name }) => METADATA.test(name));
+  const remarks = metadata.map(({ name }) => t("offered-next", { name }));
+  return { data: dropped.filter(({ file }) => !metadata.includes(file)), metadata, remarks };
+}
 
 /**
  * @param {string | undefined} chosen
@@ -34,9 +44,10 @@ function renameOffer(renames, checked, choose) {
 }
 
 /**
- * Resolves when its dialog has closed.
+ * Resolves when its dialog has closed, to the report of the import if there has been one.
  * @param {string} link The project's.
  * @param {File | string} source A sheet, or a path on the server.
+ * @returns {Promise<import("../report.js").Report | undefined>}
  */
 export function previewImport(link, source) {
   /** @type {Record<string, File>} */
@@ -47,11 +58,18 @@ export function previewImport(link, source) {
   const tickHost = make("div", { className: "stack tight" });
   const allowed = new AllowTicks(tickHost);
 
-  const carryOut = async (/** @type {Request} */ json) => {
-    const answer = await call("POST", `${link}/import`, { json, files });
+    /** @type {import("../report.js").Report | undefined} */
+  let imported;
+
+  /**
+   * @param {Request} json
+   * @param {string} expect The digest of the preview that she has agreed to.
+   */
+  const carryOut = async (json, expect) => {
+    const answer = await call("POST", `${link}/import`, { json: { ...json, expect }, files });
+    if (answer.errors[0]?.rule === "changed-meanwhile") await preview(json);
     if (!answer.ok) return body.prepend(notice("bad", answer.errors.map(describe)));
-    await refresh("[data-refresh]");
-    one("#imported", HTMLElement).replaceChildren(make("div", { className: "stack tight" }, ...drawReport(answer.body)));
+    imported = answer.body;
     dialog.close();
   };
 
@@ -74,11 +92,11 @@ export function previewImport(link, source) {
       body.append(patternToRetry((pattern) => preview({ path: source, pattern: pattern || undefined })));
     }
     if (!answer.ok || answer.body.added.length + answer.body.changed.length === 0) return;
-    const confirmation = button(t("import"), () => whileBusy(confirmation, () => carryOut(json)), { className: "primary" });
+    const confirmation = button(t("import"), () => whileBusy(confirmation, () => carryOut(json, answer.body.digest)), { className: "primary" });
     body.append(make("div", { className: "actions" }, confirmation));
     confirmation.focus();
   };
 
   void preview(source instanceof File ? {} : { path: source });
-  return new Promise((resolve) => dialog.addEventListener("close", resolve));
+  return new Promise((resolve) => dialog.addEventListener("close", () => resolve(imported)));
 }

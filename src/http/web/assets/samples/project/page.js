@@ -8,14 +8,14 @@ import { t } from "../../common/words.js";
 import { acceptFiles } from "../drop.js";
 import { watchEdits } from "../edits.js";
 import { Filter } from "../filter.js";
+import { drawReport } from "../report.js";
 import { upload } from "../upload.js";
 import { listenToCells, prepareCells, showOthersEdit } from "./cells.js";
 import { prepareCustody } from "./custody.js";
 import { offerDownload } from "./download.js";
-import { previewImport } from "./imports.js";
+import { previewImport, setMetadataApart } from "./imports.js";
 import { Selection } from "./selection.js";
 
-const METADATA = /^metadata\.(csv|tsv|xlsx)$/i;
 /** The API takes no more by name. */
 const MOST_TICKED = 1000;
 
@@ -65,19 +65,27 @@ function prepareTable() {
   selection.show();
 }
 
+/** @param {File | string} source */
+async function offerImport(source) {
+  const imported = await previewImport(link, source);
+  if (!imported) return;
+  await refresh("[data-refresh]");
+  one("#imported", HTMLElement).replaceChildren(make("div", { className: "stack tight" }, ...drawReport(imported)));
+}
+
 function prepareIntake() {
-  acceptFiles(async (data, sheets) => {
-    const inFolders = data.filter(({ file }) => METADATA.test(file.name)).map(({ file }) => file);
+  acceptFiles(async (dropped, sheets) => {
+    const { data, metadata, remarks } = setMetadataApart(dropped);
     const offerSheets = async () => {
-      for (const sheet of [...sheets, ...inFolders]) await previewImport(link, sheet);
+      for (const sheet of [...sheets, ...metadata]) await offerImport(sheet);
     };
-    if (data.length > 0) await upload(id, data, { imported: () => refresh("[data-refresh]").then(offerSheets) });
+    if (data.length > 0) await upload(id, data, { remarks, imported: () => refresh("[data-refresh]").then(offerSheets) });
     else await offerSheets();
   });
-  onFiles(document.querySelector("#metadata"), (sheet) => previewImport(link, sheet));
+  onFiles(document.querySelector("#metadata"), offerImport);
   onClick("#import-folder", async () => {
     const path = await browse({ takesFolders: true });
-    if (path) await previewImport(link, path);
+    if (path) await offerImport(path);
   });
 }
 
