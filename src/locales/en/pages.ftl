@@ -1092,3 +1092,4 @@ would-supersede = Samples whose present reads would give way to these, which mak
 supersedes = newer than { $name }
 offered-next = `{ $name }` is offered for import afterwards.
 not-saved-yet = These values have not been saved: { $places }. Press Enter in each to try again.
+draft-in-other-tab = Another tab has since changed or launched this draft. Here it is as you left it in this tab.

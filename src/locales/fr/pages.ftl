@@ -1108,3 +1108,4 @@ would-supersede = Échantillons dont les lectures actuelles céderaient la place
 supersedes = plus récent que { $name }
 offered-next = L’importation de `{ $name }` sera proposée ensuite.
 not-saved-yet = Ces valeurs n’ont pas été enregistrées : { $places }. Appuyez sur Entrée dans chacune pour réessayer.
+draft-in-other-tab = Un autre onglet a depuis modifié ou lancé ce brouillon. Le voici tel que vous l’aviez laissé dans cet onglet.

@@ -27,6 +27,8 @@ pub struct Revision {
     /// `None` once it has been launched or dropped.
     form: Option<Form>,
     revision: i64,
+    /// The revision that the page began with.
+    base: i64,
     draft: Value,
 }
 
@@ -41,8 +43,8 @@ fn owner(caller: &Caller) -> String {
     caller.limit.as_ref().and(caller.token_id.clone()).or(caller.user_id.clone()).unwrap_or_default()
 }
 
-/// One that comes after a later revision changes nothing.
-pub async fn save(context: &Context, caller: &Caller, id: &str, given: Revision) -> Result<()> {
+/// One that comes after a later revision changes nothing. False if another page has written to the draft since this one began.
+pub async fn save(context: &Context, caller: &Caller, id: &str, given: Revision) -> Result<bool> {
     if given.user != caller.name || id.len() > 100 || id.contains(char::is_control) {
         return Err(Error::Conflict(msg!("draft-of-another")));
     }
@@ -55,9 +57,16 @@ pub async fn save(context: &Context, caller: &Caller, id: &str, given: Revision)
         saved_at: clock::now(),
     };
     let transaction = context.database.begin().await?;
+    if let Some(stored) = drafts::find(&transaction, &row.owner, Some(id), "").await?
+        && stored.revision > given.base
+        && stored.content.parse::<Value>()?["writer"] != given.draft["writer"]
+    {
+        return Ok(false);
+    }
     drafts::prune(&transaction, &row.owner, MOST_OF_A_USER, clock::now() - LIFE).await?;
     drafts::put(&transaction, row).await?;
-    Ok(transaction.commit().await?)
+    transaction.commit().await?;
+    Ok(true)
 }
 
 /// The one with this id, or else the last that she left unfinished in `form`. Not one of a project that she can no longer read.

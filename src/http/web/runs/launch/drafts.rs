@@ -14,5 +14,6 @@ pub async fn save(
     Path(id): Path<String>,
     Body(revision): Body<Revision>,
 ) -> Result<StatusCode> {
-    drafts::save(&context, &caller, &id, revision).await.map(|()| StatusCode::NO_CONTENT)
+    let is_own = drafts::save(&context, &caller, &id, revision).await?;
+    Ok(if is_own { StatusCode::NO_CONTENT } else { StatusCode::PRECONDITION_FAILED })
 }

@@ -1,6 +1,5 @@
 // What the user has entered. The server keeps it, and so does the tab, for what a reload cuts off.
-// The address names it, so that reload and Back find the same one. A tab that takes up another's draft goes on with a copy,
-// so that neither overwrites the other.
+// The address names it, so that reload and Back find the same one. Where two tabs change one draft, the later goes on with a copy.
 
 import { newKey } from "../../common/api.js";
 import { all, one } from "../../common/dom.js";
@@ -26,12 +25,14 @@ import { setup } from "./setup.js";
  * @property {string} [basis] The automation as it was when its editing began.
  * @property {import("./setup.js").Setup["mode"]} [doneAs] How it has been launched or saved.
  * @property {number} [revision] Of two copies, the one with the higher is the later.
+ * @property {string} [writer] The page that has made this revision.
  * @property {string} [key] Makes a launch that is sent twice one run, across a reload too.
  */
 
 /** A browser finishes only small requests after their page has gone. */
 const KEPT_ALIVE = 20_000;
 const LARGEST_SENT = 1_000_000;
+const [STORED, WRITTEN_BY_ANOTHER] = [204, 412];
 
 const note = one("#draft-note", HTMLElement);
 /** @type {Set<string>} */
@@ -43,11 +44,17 @@ const latest = `latest ${JSON.stringify([setup.pipeline, setup.mode, setup.subje
  * @param {string | null} own
  * @returns {Draft | null}
  */
+function onServer(own) {
+  return setup.kept && setup.kept.id === own ? setup.kept.draft : null;
+}
+
+/**
+ * The tab's own comes first, even if another tab has gone on with it.
+ * @param {string | null} own
+ * @returns {Draft | null}
+ */
 function stored(own) {
-  /** @type {Draft | null} */
-  const inTab = recall(`draft ${own}`);
-  const onServer = setup.kept && setup.kept.id === own ? setup.kept.draft : null;
-  return onServer && (onServer.revision ?? 0) > (inTab?.revision ?? -1) ? onServer : inTab;
+  return recall(`draft ${own}`) ?? onServer(own);
 }
 
 /** The draft that the user left unfinished, unless she has come with something else in mind. */
@@ -59,12 +66,11 @@ function unfinishedId() {
 }
 
 const unfinished = asked.has("draft") ? null : unfinishedId();
-const found = asked.get("draft") ?? unfinished;
+let id = asked.get("draft") ?? unfinished ?? newKey();
 const basis = setup.mode === "automation" && setup.subject ? JSON.stringify(setup.start) : undefined;
-let present = stored(found);
-const original = present && !recall(`draft ${found}`) ? found : null;
-const id = (!original && found) || newKey();
+let present = stored(id);
 let isUnkept = false;
+const [writer, base] = [newKey(), present?.revision ?? 0];
 
 /** @param {string} text Stands after what has been told already. */
 export function tell(text) {
@@ -73,11 +79,8 @@ export function tell(text) {
   note.hidden = false;
 }
 
-/**
- * Puts the draft's id into the address and into the links to other versions. Gives the draft, if there is one.
- * @returns {Draft | null}
- */
-export function openDraft() {
+/** Puts the draft's id into the address and into the links to other versions. */
+function showId() {
   const withDraft = (/** @type {string} */ href) => {
     const address = new URL(href);
     address.searchParams.set("draft", id);
@@ -86,9 +89,13 @@ export function openDraft() {
   };
   history.replaceState(null, "", withDraft(location.href));
   for (const link of all("a[data-with-draft]", HTMLAnchorElement)) link.href = withDraft(link.href);
+}
+
+/** @returns {Draft | null} */
+export function openDraft() {
+  showId();
   addEventListener("beforeunload", (event) => isUnkept && event.preventDefault());
   const draft = present?.key || present?.doneAs ? present : null;
-  if (original && draft) void takeOver(original, draft);
   // Only a draft that still has something to launch has a key.
   if (draft?.doneAs && (draft.doneAs === setup.mode || !draft.key)) {
     tell(draft.doneAs === "automation" ? t("draft-saved") : t("draft-done"));
@@ -99,58 +106,55 @@ export function openDraft() {
     return null;
   }
   if (unfinished) tell(t("draft-back"));
+  if (draft && (onServer(id)?.revision ?? 0) > base) tell(t("draft-in-other-tab"));
   return draft;
 }
 
 /**
- * Resolves to whether the server has it.
- * @param {string} own Its id.
+ * The status of the answer, or 0 if the server does not have all of it.
  * @param {Draft} draft
  * @param {boolean} isUnfinished
  */
-async function send(own, draft, isUnfinished) {
+async function send(draft, isUnfinished) {
   const form = isUnfinished ? { pipeline: setup.pipeline, mode: setup.mode, subject: setup.subject } : null;
-  const [{ user }, { revision }] = [document.body.dataset, draft];
-  const whole = new Blob([JSON.stringify({ user, form, revision, draft })]);
+  const about = { user: document.body.dataset.user, revision: draft.revision, base };
+  const whole = new Blob([JSON.stringify({ ...about, form, draft })]);
   const isTooLarge = whole.size > LARGEST_SENT;
   // The server must not go on offering an earlier revision.
-  const body = isTooLarge ? new Blob([JSON.stringify({ user, form: null, revision, draft: {} })]) : whole;
+  const body = isTooLarge ? new Blob([JSON.stringify({ ...about, form: null, draft: { writer } })]) : whole;
   // An ended session is for the next check to bring up.
   const request = { method: "POST", headers: { "Content-Type": "application/json" }, body, keepalive: body.size < KEPT_ALIVE };
-  const response = await fetch(`/forms/drafts/${encodeURIComponent(own)}`, request).catch(() => null);
-  return !isTooLarge && Boolean(response?.ok);
+  const response = await fetch(`/forms/drafts/${encodeURIComponent(id)}`, request).catch(() => null);
+  return response && !(isTooLarge && response.ok) ? response.status : 0;
 }
 
 /**
- * Resolves to whether the server has it.
  * @param {Draft} draft
  * @param {boolean} isUnfinished
+ * @returns {Promise<void>}
  */
 async function store(draft, isUnfinished) {
   const revision = Math.max((present?.revision ?? 0) + 1, Date.now());
-  present = { ...draft, revision };
+  present = { ...draft, revision, writer };
   remember(latest, isUnfinished ? id : null);
   isUnkept = !remember(`draft ${id}`, present);
-  const isOnServer = await send(id, present, isUnfinished);
-  if (present.revision === revision) {
-    isUnkept &&= !isOnServer;
-    if (isUnkept) tell(t("draft-too-large"));
+  const status = await send(present, isUnfinished);
+  if (present.revision !== revision) return;
+  if (status === WRITTEN_BY_ANOTHER) {
+    id = newKey();
+    showId();
+    return store(draft, isUnfinished);
   }
-  return isOnServer;
-}
-
-/**
- * Once the copy is safe, the server no longer offers the original, unless its own tab goes on with it.
- * @param {string} own The original's id.
- * @param {Draft} draft
- */
-async function takeOver(own, draft) {
-  if (await store(draft, !draft.doneAs)) await send(own, { ...draft, revision: (draft.revision ?? 0) + 1 }, false);
+  isUnkept &&= status !== STORED;
+  if (isUnkept) tell(t("draft-too-large"));
 }
 
 /** @param {Draft} draft */
 export function keepDraft(draft) {
-  void store({ ...draft, basis, doneAs: undefined }, true);
+  const contentOf = (/** @type {Draft | null} */ own) => JSON.stringify({ ...own, revision: undefined, writer: undefined });
+  const next = { ...draft, basis, doneAs: undefined };
+  // A look at a draft must not take it from the tab that works on it.
+  if (present?.writer === writer || contentOf(next) !== contentOf(present)) void store(next, true);
 }
 
 export function dropDraft() {
