@@ -67,6 +67,7 @@ test("a folder's preview says whose reads it supersedes, and the launch form off
 
 test("two tabs on one draft each keep their own work", async (t) => {
   const site = new Site(t);
+  site.expected = /status of (412|422)/;
   site.withSamples();
   const first = await site.open();
   const isKept = (page) => page.waitForResponse("**/forms/drafts/*");
@@ -75,7 +76,6 @@ test("two tabs on one draft each keep their own work", async (t) => {
   await verdict(first, "Ready to launch");
   await Promise.all([isKept(first), first.getByLabel("Run name").fill("Mine")]);
   const second = await first.context().newPage();
-  second.on("dialog", (dialog) => dialog.accept());
   await second.goto(FORM);
   await field(second, "isolate-a").uncheck();
   await field(second, "isolate-b").check();
@@ -87,8 +87,53 @@ test("two tabs on one draft each keep their own work", async (t) => {
     await verdict(page, "Ready to launch");
     assert.equal(await cell(page, "sample", 1).inputValue(), name);
   }
-  await button(second, "Launch").click();
-  await state(second, "completed");
+  await first.getByText("Another tab has since changed").waitFor();
+  const shared = new URL(first.url()).searchParams.get("draft");
+  await Promise.all([first.waitForURL((address) => address.searchParams.get("draft") !== shared), first.getByLabel("Run name").fill("Still mine")]);
+  await second.reload();
+  await verdict(second, "Ready to launch");
+  assert.equal(await second.getByLabel("Run name").inputValue(), "Another");
+});
+
+test("a draft that another tab has only looked at is gone once it is launched", async (t) => {
+  const site = new Site(t);
+  site.withSamples();
+  const page = await site.open();
+  await page.goto(`${FORM}?project=outbreak`);
+  await field(page, "isolate-a").check();
+  await verdict(page, "Ready to launch");
+  await Promise.all([page.waitForResponse("**/forms/drafts/*"), page.getByLabel("Run name").fill("Mine")]);
+  const look = async (words) => {
+    const other = await page.context().newPage();
+    await other.goto(FORM);
+    await verdict(other, words);
+    await other.close();
+  };
+  await look("Ready to launch");
+  await page.getByLabel("Run name").fill("Mine at last");
+  await button(page, "Launch").click();
+  await state(page, "completed");
+  await look("Still needed");
+});
+
+test("a merge is shown again if a value has changed since its preview", async (t) => {
+  const site = new Site(t);
+  site.withSamples();
+  const page = await site.open();
+  await page.goto("/projects/outbreak");
+  await page.locator("#custody summary").click();
+  await page.locator("#custody-action").selectOption("merge");
+  await page.locator("#custody [name=samples]").fill("isolate-b");
+  await page.locator("#custody [name=into]").fill("isolate-a");
+  await button(page, "Show what would happen").click();
+  await page.getByLabel("isolate-b: human").check();
+  site.run("samples", "edit", "outbreak", "isolate-b", "--set", "host=swine");
+  await button(page, "Go ahead").click();
+  await page.getByText("changed since the preview").waitFor();
+  await page.getByLabel("isolate-b: swine").check();
+  await button(page, "Go ahead").click();
+  await link(page, "isolate-b").waitFor({ state: "detached" });
+  assert.equal(metadata(site, "isolate-a").host, "swine");
 });
 
 test("the first of a dozen edits is watched, and the word of its change is in view", async (t) => {

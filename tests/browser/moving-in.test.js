@@ -51,11 +51,19 @@ test("samples are merged, moved and erased after a preview", async (t) => {
   assert.equal(site.run("samples", "show", "outbreak", "isolate-a").metadata.host, "human");
   assert.equal(await page.locator("#samples tbody tr").count(), 2);
 
-  // A sample that comes to meet the condition after the preview was not shown, and stays.
+  // A sample that comes to meet the condition after the preview was not shown, so nothing moves until she has seen what would.
   await page.goto("/projects/outbreak?where=province%3DON");
   await page.locator("#custody summary").click();
   await choice(page, "Action").selectOption("move");
-  await previewAndGo(page, async () => site.run("samples", "add", "outbreak", "late", "--set", "province=ON"));
+  await previewAndGo(page, async () => {
+    site.run("samples", "add", "outbreak", "late", "--set", "province=ON");
+    await button(page, "Go ahead").click();
+    await page.locator("#custody").getByText("isolate-c, late").waitFor();
+    site.run("samples", "edit", "outbreak", "late", "--set", "province=MB");
+    await button(page, "Go ahead").click();
+    await page.locator("#custody").getByText("isolate-c, late").waitFor({ state: "detached" });
+    await button(page, "Go ahead").waitFor();
+  });
   assert.deepEqual([names(site, "outbreak"), names(site, "archive")], [["isolate-a", "late"], ["isolate-c"]]);
 
   await choice(page, "Action").selectOption("withdraw");

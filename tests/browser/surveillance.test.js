@@ -83,6 +83,10 @@ test("a reviewer sees old beside new, and approves all but one sample", async (t
   await toNextPage(page, () => page.locator(`a[href*="${id}"]`).click());
   assert.match(await page.locator("#review tbody").innerText(), /isolate-a\s+reads\s+1\s+\d+/);
   await site.visit(page.url(), "review");
+  site.run("samples", "edit", "outbreak", "isolate-b", "--set", "reads=2");
+  await page.locator("#approval button").click();
+  await page.getByText("has changed since this table was drawn").waitFor();
+  await page.reload();
   await page.locator("#approval [name=except]").fill("isolate-c");
   await toNextPage(page, () => page.locator("#approval button").click());
   assert.match(await page.locator("#review h2").innerText(), /approved/i);

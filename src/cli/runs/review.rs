@@ -78,7 +78,10 @@ impl Command {
             ),
             Self::Approve { id, except, reason } => {
                 let run: Run = client
-                    .post(&format!("{}/approve", links::run(&id)), Payload::json(&Approval { except, reason }))
+                    .post(
+                        &format!("{}/approve", links::run(&id)),
+                        Payload::json(&Approval { except, reason, seen_at: None }),
+                    )
                     .await?;
                 output.show(&run, |run| vec![format!("Approved the run {}, and wrote its results", run.id)])
             }

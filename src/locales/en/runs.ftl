@@ -329,3 +329,5 @@ calibration-canceled = the limit has canceled { $count ->
 calibration-no-cpu = too few runs have CPU times to propose a price: { $count } have, and it takes { $least }
 calibration-no-price = --cpu-hour-price adds a formula for the cost
     .page = the price of a CPU hour adds a formula for the cost
+changed-under-review = `{ $name }` has changed since you looked, so nothing was approved; look at the changes again
+    .page = `{ $name }` has changed since this table was drawn, so nothing was approved; reload the page

@@ -263,3 +263,4 @@ calibration-range = ces exécutions avaient { $sizes } ; pour d’autres nombres
 calibration-canceled = exécutions annulées par la limite, dont la durée est inconnue : { $count } ; sauf si elles étaient bloquées, accordez plus que ce qui est proposé
 calibration-no-cpu = trop peu d’exécutions ont des temps de processeur pour proposer un prix : { $count }, alors qu’il en faut { $least }
 calibration-no-price = le prix d’une heure de processeur ajoute une formule pour le coût
+changed-under-review = `{ $name }` a changé depuis l’affichage de ce tableau, donc rien n’a été approuvé ; rechargez la page

@@ -93,6 +93,7 @@ pub async fn merge(context: &Context, caller: &Caller, project: &str, request: R
     while let Some(next) = work.next(&mut left).await? {
         records.extend(next);
     }
+    records.iter().flat_map(|record| &record.fields).for_each(|held| work.outcome.depends_on([&held.key, &held.value]));
     let (winners, conflicts) = request.winners(&records)?;
     if !conflicts.is_empty() && !request.chosen.dry_run {
         return Err(Error::Refused { errors: conflicts.iter().map(unsettled).collect(), warnings: Vec::new() });

@@ -82,10 +82,10 @@ pub async fn withdraw(
         return work.end(context).await;
     }
     let erasure = Erasure::plan(&work.transaction, &project, [ids, earlier].concat()).await?;
-    work.end(context).await?;
-    let (context, caller) = (context.clone(), caller.clone());
+    let digest = work.end(context).await?.digest;
+    let (context, caller, chosen) = (context.clone(), caller.clone(), Chosen { expect: None, ..chosen });
     let mut outcome =
         tokio::spawn(async move { erasure.carry_out(&context, &caller, &project, &chosen).await }).await??;
     outcome.notes.extend(remark);
-    Ok(outcome)
+    Ok(Outcome { digest, ..outcome })
 }

@@ -9,7 +9,7 @@ use crate::model::allowance::Allowed;
 use crate::model::error::{Error, Result};
 use crate::model::message::{Message, msg};
 use crate::model::samples::condition::Conditions;
-use crate::model::{history::Source, input_problem::Rule};
+use crate::model::{history::Source, input_problem::Rule, text};
 use crate::outside::database::samples::sample_lists::{Filter, Pages, Sort};
 use crate::outside::database::samples::{self, Record, reports::Spent};
 use crate::outside::database::{Db, IDS_PER_QUERY, Transaction};
@@ -31,6 +31,9 @@ pub struct Chosen {
     pub reason: Option<String>,
     /// Whether only to say what would happen.
     pub dry_run: bool,
+    /// The `digest` of a dry run. If other samples or values are concerned by now, it is refused.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expect: Option<String>,
     /// What the request has, and its route does not know. A misspelt `dry_run` must not pass.
     #[serde(flatten)]
     #[schema(ignore)]
@@ -43,6 +46,9 @@ pub struct Outcome {
     pub dry_run: bool,
     /// What names it in the history. Null if nothing was stored.
     pub change: Option<String>,
+    /// It stands for the samples, and for a merge their values too. Give a dry run's as `expect` to do just what that showed.
+    #[serde(default)]
+    pub digest: String,
     /// How many samples it has changed, and the names of the first 1,000.
     pub count: usize,
     pub samples: Vec<String>,
@@ -68,6 +74,10 @@ pub struct Conflict {
 }
 
 impl Outcome {
+    pub(super) fn depends_on(&mut self, texts: [&str; 2]) {
+        self.digest = text::digest([&self.digest, texts[0], texts[1]]);
+    }
+
     pub(super) fn add(&mut self, name: &str) {
         self.count += 1;
         self.samples.extend((self.count <= MOST_NAMED).then(|| name.to_owned()));
@@ -119,6 +129,7 @@ pub(super) struct Work<'a> {
     pub changes: Changes,
     pub outcome: Outcome,
     author: Author,
+    expected: Option<String>,
 }
 
 impl<'a> Work<'a> {
@@ -143,6 +154,7 @@ impl<'a> Work<'a> {
             changes,
             outcome: Outcome { dry_run: chosen.dry_run, ..Outcome::default() },
             author,
+            expected: chosen.expect.clone(),
         })
     }
 
@@ -154,7 +166,7 @@ impl<'a> Work<'a> {
     }
 
     /// Takes as many samples off `left` as fit in memory together, in their order.
-    pub async fn next(&self, left: &mut &[String]) -> Result<Option<Vec<Record>>> {
+    pub async fn next(&mut self, left: &mut &[String]) -> Result<Option<Vec<Record>>> {
         if left.is_empty() {
             return Ok(None);
         }
@@ -165,6 +177,7 @@ impl<'a> Work<'a> {
         }
         records.sort_by_cached_key(|record| ids.iter().position(|id| *id == record.sample.id));
         *left = &left[count..];
+        records.iter().for_each(|record| self.outcome.depends_on([&record.sample.id, &record.sample.name]));
         Ok(Some(records))
     }
 
@@ -173,7 +186,7 @@ impl<'a> Work<'a> {
     }
 
     /// All of a few.
-    pub async fn open_all(&self, mut ids: &[String]) -> Result<Vec<Draft>> {
+    pub async fn open_all(&mut self, mut ids: &[String]) -> Result<Vec<Draft>> {
         let mut drafts = Vec::new();
         while let Some(records) = self.next(&mut ids).await? {
             drafts.extend(self.open(records).await?);
@@ -186,6 +199,9 @@ impl<'a> Work<'a> {
     }
 
     pub async fn end(mut self, context: &Context) -> Result<Outcome> {
+        if self.expected.is_some_and(|expected| expected != self.outcome.digest) {
+            return Err(Error::refused(Rule::ChangedMeanwhile, msg!("preview-outdated")));
+        }
         if !self.outcome.dry_run {
             self.outcome.change = (self.changes.saved > 0).then_some(self.changes.batch);
             self.transaction.commit().await?;

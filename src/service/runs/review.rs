@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
@@ -34,6 +35,9 @@ pub struct Approval {
     pub except: Vec<String>,
     /// It is needed where an approved value would change.
     pub reason: Option<String>,
+    /// When the caller looked at what it would change. If one of its samples has changed since, it is refused.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seen_at: Option<DateTime<Utc>>,
 }
 
 /// One thing that approving would do to a sample.
@@ -156,6 +160,23 @@ fn leave_out(samples: &mut [RunSample], keys: &[String]) -> Result<Vec<String>> 
     Ok(names)
 }
 
+/// Another project's samples go by its own clock.
+async fn require_unchanged(
+    db: &Transaction,
+    run: &run::Model,
+    held: &[held_result::Model],
+    seen_at: DateTime<Utc>,
+) -> Result<()> {
+    let ids: Vec<_> = held.iter().map(|row| row.sample_id.as_str()).collect();
+    let mut samples = database::samples::rows_by_id(db, &ids).await?.into_values();
+    match samples.find(|sample| {
+        Some(&sample.project_id) == run.project_id.as_ref() && clock::datetime(sample.updated_at) > seen_at
+    }) {
+        Some(sample) => Err(Error::refused(Rule::ChangedMeanwhile, msg!("changed-under-review", name = sample.name))),
+        None => Ok(()),
+    }
+}
+
 pub async fn approve(context: &Context, caller: &Caller, id: &str, approval: Approval) -> Result<run::Model> {
     let run = &find(context, caller, id).await?;
     if !caller.may_approve(run) {
@@ -179,6 +200,9 @@ pub async fn approve(context: &Context, caller: &Caller, id: &str, approval: App
     while let Some(page) = window {
         let (mut rows, next) = reviews::held(&transaction, &run.id, &page).await?;
         rows.retain(|row| !left_out.contains(row.sample_id.as_str()));
+        if let Some(seen_at) = approval.seen_at {
+            require_unchanged(&transaction, run, &rows, seen_at).await?;
+        }
         write_back::write(
             &transaction,
             run,

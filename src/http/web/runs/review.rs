@@ -1,16 +1,18 @@
 //! The part of a run's page that shows its review.
 
 use maud::{Markup, Render, html};
+use serde_json::json;
 
 use crate::http::web::parts::widgets::{self, column};
 use crate::http::web::parts::words::t;
-use crate::model::document;
-use crate::model::location;
+use crate::model::{document, location};
+use crate::outside::clock::{self, Millis};
 use crate::outside::database::runs::reviews::ReviewState;
 use crate::service::runs::finding::view::Run;
 use crate::service::runs::review::HeldChange;
 
-pub fn section(run: &Run, changes: &[HeldChange], pager: Markup, can_change: bool) -> Markup {
+/// `seen_at` is the time of the project's last change before `changes` were worked out.
+pub fn section(run: &Run, changes: &[HeldChange], seen_at: Option<Millis>, pager: Markup, can_change: bool) -> Markup {
     let Some(review) = &run.review else { return html! {} };
     let link = &run.links["self"];
     html! {
@@ -25,7 +27,7 @@ pub fn section(run: &Run, changes: &[HeldChange], pager: Markup, can_change: boo
             @if review.state == ReviewState::Pending {
                 (table(changes))
                 (pager)
-                @if review.may_approve { (approval(link)) } @else { p.muted { (t!("someone-else-approves")) } }
+                @if review.may_approve { (approval(link, seen_at)) } @else { p.muted { (t!("someone-else-approves")) } }
                 @if can_change { (widgets::with_reason(&t!("reject-run"), format!("POST {link}/reject"), Some(&t!("reject-question")))) }
             }
         }
@@ -55,9 +57,9 @@ fn table(changes: &[HeldChange]) -> Markup {
     )
 }
 
-fn approval(link: &str) -> Markup {
+fn approval(link: &str, seen_at: Option<Millis>) -> Markup {
     html! {
-        form #approval.stack autocomplete="off" data-api={ "POST " (link) "/approve" } {
+        form #approval.stack autocomplete="off" data-api={ "POST " (link) "/approve" } data-json=(json!({"seen_at": seen_at.map(clock::datetime)})) {
             div.row {
                 label.grow { (t!("review-left-out")) input type="text" name="except" data-as="list" placeholder=(t!("optional")); }
                 label.grow { (t!("reason-for", action = t!("approve-run"))) input type="text" name="reason" placeholder=(t!("optional")); }

@@ -69,7 +69,7 @@ pub async fn show(
             (widgets::warnings(&[run.errors.get(1..).unwrap_or_default(), &run.warnings].concat()))
             div.split {
                 div.stack.loose {
-                    (review::section(&run, &changes, widgets::pager(&query, next.as_deref()), can_change))
+                    (review::section(&run, &changes, project.as_ref().and_then(|project| project.clock), widgets::pager(&query, next.as_deref()), can_change))
                     @if run.files_withheld { p.notice { (widgets::sentence(&msg!("references-unseen"))) } }
                     (results)
                     @if !tasks.processes.is_empty() { (status::tasks(&run, &tasks)) }

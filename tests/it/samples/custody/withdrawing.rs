@@ -2,7 +2,7 @@
 
 use std::{fs, path::Path};
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{locations, names, slow_launch, two_projects, value};
 use crate::{assert_has, support::*};
@@ -165,4 +165,24 @@ fn an_erasure_names_the_sample_that_had_its_reads_and_a_deleted_sample_gets_a_re
     assert!(!remains.contains("A_R1.fastq"), "{remains}");
     lab.json("samples delete x B");
     assert_has!(lab.refused("samples withdraw x B --reason consent --erase").to_string(), "undo its deletion");
+}
+
+#[test]
+fn a_withdrawal_that_expects_its_preview_takes_no_other_sample() {
+    let lab = two_projects();
+    let server = lab.serve("");
+    let withdraw = |mut request: Value| {
+        request["reason"] = "consent".into();
+        request["samples"] = json!(["A"]);
+        request["erase"] = true.into();
+        server.post("projects/x/withdraw", request)
+    };
+    let digest = || withdraw(json!({"dry_run": true})).is(200).json["digest"].clone();
+    let before = digest();
+    lab.json(r#"samples edit x A --patch {"name":"Z"}"#);
+    lab.json(r#"samples edit x B --patch {"name":"A"}"#);
+    assert_has!(withdraw(json!({"expect": before})).is(422).text, "changed-meanwhile");
+    assert_eq!(names(&lab, "x").len(), 2);
+    withdraw(json!({"expect": digest()})).is(200);
+    assert_eq!(names(&lab, "x"), ["Z"]);
 }

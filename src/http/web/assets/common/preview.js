@@ -1,4 +1,5 @@
 // A form that first shows what it would do. What is then sent is what was shown, whatever she has changed since.
+// If the server finds that it would now do something else, she is shown that.
 
 import { call, describe } from "./api.js";
 import { button, make, notice, one, whileBusy } from "./dom.js";
@@ -30,6 +31,7 @@ export function withPreview(form, { request, draw, done }) {
    */
   async function carryOut(path, json) {
     const { ok, body, errors } = await call("POST", path, { json });
+    if (errors[0]?.rule === "changed-meanwhile") await show();
     if (!ok) return place.prepend(notice("bad", errors.map(describe)));
     done?.();
     await refresh("[data-refresh]");
@@ -45,7 +47,7 @@ export function withPreview(form, { request, draw, done }) {
     if (own !== turn) return;
     if (!ok) return place.replaceChildren(notice("bad", errors.map(describe)));
     const { parts, isOpen } = draw(body, asked.json);
-    const go = button(t("go-ahead"), () => whileBusy(go, () => carryOut(asked.path, asked.json)), { className: "primary" });
+    const go = button(t("go-ahead"), () => whileBusy(go, () => carryOut(asked.path, { ...asked.json, expect: body.digest })), { className: "primary" });
     place.replaceChildren(...parts, ...(isOpen ? [make("div", { className: "actions" }, go)] : []));
   }
 

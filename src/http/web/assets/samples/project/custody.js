@@ -28,8 +28,6 @@ function draw({ dry_run: isDryRun, count, samples, notes, conflicts = [], remain
   /** @type {Record<string, string>} */
   const keep = {};
   if (conflicts.length > 0) json.keep = keep;
-  // Others may come to meet the conditions while she reads this.
-  if (samples.length === count) json.samples = samples;
   const summary = isDryRun ? t("would-concern", { count }) : t("has-concerned", { count });
   const parts = [notice("", [summary, samples.join(", "), ...notes].filter(Boolean)), ...conflicts.map((conflict) => question(conflict, keep))];
   return { parts: remains.length > 0 ? [...parts, notice("warn", [t("beyond-reach"), ...remains])] : parts, isOpen: count > 0 };
