@@ -149,6 +149,8 @@ function holdClicksUntilScriptsHaveRun() {
 
 /** Firefox does not tell its driver what a request holds, so the page keeps the last body that it has sent to each address. */
 function keepSentBodies() {
+  // A report in its sandbox has no storage.
+  if (globalThis.origin === "null") return;
   const { fetch } = globalThis;
   globalThis.fetch = (address, request) => {
     if (typeof request?.body === "string" && request.body.length < 100_000) localStorage.setItem(address, request.body);
