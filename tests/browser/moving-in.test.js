@@ -66,6 +66,7 @@ test("samples are merged, moved and erased after a preview", async (t) => {
   });
   assert.deepEqual([names(site, "outbreak"), names(site, "archive")], [["isolate-a", "late"], ["isolate-c"]]);
 
+  site.run("samples", "edit", "outbreak", "late", "--set", "province=ON");
   await choice(page, "Action").selectOption("withdraw");
   await page.getByLabel("Also erase").check();
   await page.locator("#custody").getByLabel("Reason").fill("consent");
