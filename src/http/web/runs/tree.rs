@@ -40,16 +40,14 @@ pub async fn branch(
     Query(branch): Query<Branch>,
 ) -> Result<Response> {
     let run = runs::find_with_files(&context, &caller, &id).await?;
-
     Ok(layout::part(items(&context, &run.id, Progress::of(&run)?.output_count, branch).await?))
 }
 
 async fn items(context: &Context, run: &str, count: i64, Branch { folder, q, cursor }: Branch) -> Result<Markup> {
     let (entries, next) =
         outputs::browse(context, (run, count), &folder, &q, &Window { cursor, limit: AT_ONCE }).await?;
-    let address = |folder: &str| {
-        format!("/runs/{}/results?folder={}&q={}", run, text::url_segment(folder), text::url_segment(&q))
-    };
+    let address =
+        |folder: &str| format!("/runs/{run}/results?folder={}&q={}", text::url_segment(folder), text::url_segment(&q));
     Ok(html! {
         @for entry in &entries {
             @let path = format!("{folder}{}", entry.name);

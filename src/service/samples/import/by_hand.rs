@@ -51,7 +51,7 @@ fn in_place_of(old: &sample_file::Model, mut file: Found) -> Found {
 /// If the sample has its mate, and that has none yet.
 fn beside_mate(draft: &Draft, mut file: Found) -> Found {
     let held = given_files(draft);
-    let learnt = found::pair_held(&held).1;
+    let learnt: Vec<_> = held.iter().map(|file| Learnt::from_stored(file.reads.as_deref())).collect();
     let is_mate = |at: &usize| {
         let location = &held[*at].location;
         file.as_file().is_mate_of(reads::File { location, learnt: &learnt[*at] }) && !is_paired(draft, location)

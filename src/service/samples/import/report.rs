@@ -1,5 +1,7 @@
 //! What an import has done, or would do.
 
+use std::collections::HashSet;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
@@ -92,8 +94,12 @@ pub struct FieldChange {
 
 /// The older reads of the same kind, if the draft's newest are a whole set among the `new` files.
 fn superseded(draft: &Draft, new: &[String]) -> Option<String> {
+    let new: HashSet<_> = new.iter().collect();
     let given = || draft.files().filter(|file| file.run_id.is_none());
-    if given().all(|file| new.contains(&file.location)) || !new.contains(&newest_sequencing(given())?.location) {
+    if new.is_empty()
+        || given().all(|file| new.contains(&file.location))
+        || !new.contains(&newest_sequencing(given())?.location)
+    {
         return None;
     }
     let files: Vec<_> = given().cloned().collect();
