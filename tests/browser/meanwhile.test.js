@@ -3,16 +3,10 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { button, cell, drop, field, FORM, link, sent, Site, state, toNextPage, verdict } from "./site.js";
+import { button, cell, drop, edit, field, FORM, link, sent, Site, state, toNextPage, verdict } from "./site.js";
 
 const metadata = (site, name) => site.run("samples", "show", "outbreak", name).metadata;
 const reads = (cell, end) => `@M1:7:${cell}:1:1101:1:1 ${end}:N:0:1\nACGT\n+\nIIII\n`;
-
-async function edit(page, sample, name, text) {
-  await page.locator("tr", { has: link(page, sample) }).locator(`td[data-field=${name}]`).click({ position: { x: 4, y: 4 } });
-  await page.keyboard.insertText(text);
-  await page.keyboard.press("Enter");
-}
 
 test("the run's value is taken only if it is still the one that she sees", async (t) => {
   const site = new Site(t);

@@ -73,12 +73,20 @@ export const link = (page, name) => page.getByRole("link", { name, exact: true }
 export const field = (page, name) => page.getByLabel(name, { exact: true });
 export const choice = (page, name) => page.getByRole("combobox", { name, exact: true });
 export const cell = (page, column, row) => field(page, `${column}, row ${row}`);
+export const valueOf = (page, sample, name) => page.locator("tr", { has: link(page, sample) }).locator(`td[data-field=${name}]`);
 export const state = (page, word) => page.locator("h1 .badge", { hasText: word }).waitFor();
 export const verdict = (page, words) => page.locator("#verdict", { hasText: words }).waitFor();
 
 export async function paste(page, text) {
   await page.evaluate((content) => navigator.clipboard.writeText(content), text);
   await page.keyboard.press("ControlOrMeta+v");
+}
+
+/** Sets a value in a project's table. */
+export async function edit(page, sample, name, text) {
+  await valueOf(page, sample, name).click({ position: { x: 4, y: 4 } });
+  await page.keyboard.type(text);
+  await page.keyboard.press("Enter");
 }
 
 export async function addCondition(page, name, comparison, value) {

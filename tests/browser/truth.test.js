@@ -3,15 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { CLIPBOARD, FORM, Site, button, cell, downloaded, drop, field, link, paste, sent, toNextPage, verdict } from "./site.js";
-
-const valueOf = (page, sample, name) => page.locator("tr", { has: link(page, sample) }).locator(`td[data-field=${name}]`);
-
-async function edit(page, sample, name, text) {
-  await valueOf(page, sample, name).click({ position: { x: 4, y: 4 } });
-  await page.keyboard.type(text);
-  await page.keyboard.press("Enter");
-}
+import { CLIPBOARD, FORM, Site, button, cell, downloaded, drop, edit, field, link, paste, sent, toNextPage, valueOf, verdict } from "./site.js";
 
 test("a decimal comma is never dropped, and is read by the page's language", async (t) => {
   const site = new Site(t);
